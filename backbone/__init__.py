@@ -1,0 +1,1 @@
+"""What every app stands on: leases, wake-ups, alerts and secrets."""

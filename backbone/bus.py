@@ -1,0 +1,51 @@
+"""Wake-ups between processes, over the channel layer.
+
+A wake-up says only that a topic changed. Its listener reads the change from the database or from a snapshot, and
+also looks by itself every so often, so a wake-up that Redis loses costs time and never data.
+"""
+
+import logging
+from functools import cache
+from typing import Any
+
+import redis
+from channels.layers import get_channel_layer
+from django.conf import settings
+from django.db import transaction
+
+logger = logging.getLogger(__name__)
+
+STATUS_TOPIC = "status"
+"""The state of a port or a feed, a lockout, or an alert."""
+
+_TIMEOUT_SECONDS = 0.5
+
+
+@cache
+def _client(url: str) -> redis.Redis:
+    return redis.Redis.from_url(
+        url, socket_timeout=_TIMEOUT_SECONDS, socket_connect_timeout=_TIMEOUT_SECONDS, retry=None
+    )
+
+
+def redis_client() -> redis.Redis:
+    """The process's blocking client. Its calls fail quickly, with redis.RedisError, when Redis is away."""
+    return _client(settings.REDIS_URL)
+
+
+def wake(*topics: str) -> None:
+    """Wake the topics' listeners once the current transaction commits, or now if there is none."""
+    transaction.on_commit(lambda: publish(*topics))
+
+
+def publish(*topics: str) -> None:
+    """Wake the topics' listeners now. It never raises, and does not touch the database."""
+    # group_send from blocking code would open an event loop and a connection for every call.
+    layer: Any = get_channel_layer()
+    try:
+        with redis_client().pipeline(transaction=False) as pipeline:
+            for topic in topics:
+                pipeline.publish(f"asgi__group__{topic}", layer.serialize({"type": "wake", "topic": topic}))
+            pipeline.execute()
+    except redis.RedisError as error:
+        logger.debug("A wake-up was lost: %s", error)

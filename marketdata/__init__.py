@@ -1,0 +1,1 @@
+"""Products, instruments and feeds, and the feed handler."""

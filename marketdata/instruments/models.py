@@ -1,0 +1,67 @@
+from django.db import models
+
+from protocols.calendar import DayKind
+from protocols.values import PRICE_SCALE
+
+
+class Product(models.Model):
+    """The rules of a product that the feed does not carry."""
+
+    class Kind(models.TextChoices):
+        FUTURE = "future", "Future"
+        TAS = "tas", "Trade at settlement"
+        VARIANCE = "variance", "Variance"
+
+    code = models.CharField(max_length=6, unique=True)
+    kind = models.CharField(max_length=10, choices=Kind, default=Kind.FUTURE)
+    lowest_price = models.BigIntegerField(default=1)
+    highest_price = models.BigIntegerField(default=100_000 * PRICE_SCALE - 1)
+    takes_market_orders = models.BooleanField(default=True)
+    takes_stop_orders = models.BooleanField(default=True)
+    takes_gtc_and_gtd = models.BooleanField("takes GTC and GTD", default=True)
+
+    def __str__(self) -> str:
+        return self.code
+
+
+class Instrument(models.Model):
+    """A future or a spread. With no product, it is a symbol that was seen but never defined, and takes no orders."""
+
+    class ListingState(models.TextChoices):
+        ACTIVE = "A", "Active"
+        INACTIVE = "I", "Inactive"
+        TEST = "T", "Test"
+
+    symbol = models.CharField(max_length=8)
+    name = models.CharField(max_length=80, db_index=True)
+    product = models.ForeignKey(Product, models.PROTECT, null=True, related_name="instruments")
+    unit = models.PositiveSmallIntegerField()
+    expiration = models.DateField(null=True)
+    tick = models.BigIntegerField(null=True)
+    contract_size = models.PositiveIntegerField(null=True)
+    listing_state = models.CharField(max_length=1, choices=ListingState, default=ListingState.ACTIVE)
+    legs = models.JSONField(default=list, blank=True, help_text='[{"symbol": "0003i4", "ratio": -1}, ...]')
+    retired = models.BooleanField(default=False, help_text="The exchange has given its symbol to another contract.")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["symbol"], condition=models.Q(retired=False), name="one_current_per_symbol")
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def is_spread(self) -> bool:
+        return bool(self.legs)
+
+    @property
+    def is_test(self) -> bool:
+        return self.listing_state == self.ListingState.TEST
+
+
+class Holiday(models.Model):
+    """A day on which CFE departs from its usual calendar."""
+
+    day = models.DateField(unique=True)
+    kind = models.CharField(max_length=10, choices=[(kind.value, kind.value) for kind in DayKind])

@@ -1,0 +1,1 @@
+"""Accounts, ports, orders, quotes, executions and positions, and the gateway."""

@@ -1,0 +1,96 @@
+from django.contrib.auth.models import AbstractUser
+from django.core.validators import MaxValueValidator
+from django.db import models
+from simple_history.models import HistoricalRecords
+
+from orders import fields
+
+
+class Account(models.Model):
+    """A trading account, with the defaults that its orders carry and its limits. An empty limit is not checked."""
+
+    name = models.CharField(max_length=16, unique=True, validators=[fields.validate_account_name])
+    efid = models.CharField(
+        "EFID", max_length=4, blank=True, validators=[fields.validate_efid], help_text="Empty uses the port's default."
+    )
+    capacity = models.CharField(max_length=1, choices=fields.CAPACITIES, default="F")
+    cti_code = models.CharField("CTI code", max_length=1, choices=fields.CTI_CODES, default="2")
+    clearing_account = models.CharField(max_length=4, blank=True, validators=[fields.validate_clearing_account])
+    cmta_number = models.PositiveBigIntegerField(
+        "CMTA number", null=True, blank=True, validators=[MaxValueValidator(2**32 - 1)]
+    )
+    open_close = models.CharField("open/close", max_length=1, choices=fields.OPEN_CLOSE, blank=True)
+    custom_group = models.PositiveIntegerField(null=True, blank=True, validators=[MaxValueValidator(2**16 - 1)])
+    frequent_trader_id = models.CharField(max_length=6, blank=True, validators=[fields.validate_frequent_trader_id])
+    handling_instruction = models.CharField(
+        max_length=1, choices=fields.HANDLING_INSTRUCTIONS, blank=True, help_text="Empty uses the port's default."
+    )
+    prevent_match = models.CharField(
+        "match trade prevention",
+        max_length=3,
+        blank=True,
+        validators=[fields.validate_prevent_match],
+        help_text="Such as NF. Empty uses the port's default.",
+    )
+    max_order_size = models.PositiveIntegerField(
+        null=True, blank=True, help_text="Contracts in one order or quote. A spread counts its largest leg."
+    )
+    max_position = models.PositiveIntegerField(
+        null=True, blank=True, help_text="For each product: the position if every open order on one side filled."
+    )
+    history = HistoricalRecords()
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Role(models.TextChoices):
+    TRADER = "trader", "Trader"
+    OPS = "ops", "Ops"
+    ADMIN = "admin", "Admin"
+
+
+class User(AbstractUser):
+    role = models.CharField(max_length=6, choices=Role, default=Role.TRADER)
+    operator_id = models.CharField(
+        max_length=18,
+        blank=True,
+        validators=[fields.validate_operator_id],
+        help_text="The OEOID on all that this user sends. It is never shared.",
+    )
+    country = models.CharField(max_length=2, default="US", validators=[fields.validate_country])
+    accounts = models.ManyToManyField(Account, blank=True, related_name="traders")
+
+    class Meta:
+        ordering = ["username"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["operator_id"],
+                condition=~models.Q(operator_id=""),
+                name="operator_id_is_never_shared",
+                violation_error_message="Another user has this operator id, and CFE forbids sharing one.",
+            )
+        ]
+
+    @property
+    def is_trader(self) -> bool:
+        return self.role == Role.TRADER
+
+    @property
+    def is_admin(self) -> bool:
+        return self.role == Role.ADMIN
+
+    def visible_accounts(self) -> models.QuerySet[Account]:
+        """Traders see their own accounts. Ops and admins see all."""
+        return self.accounts.all() if self.is_trader else Account.objects.all()
+
+
+class ApiToken(models.Model):
+    """Only a token's hash is kept."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    digest = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(auto_now_add=True)

@@ -1,0 +1,1 @@
+"""Wire formats: bytes in, messages out. No Django, no sockets and no clocks."""

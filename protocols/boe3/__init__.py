@@ -1,0 +1,1 @@
+"""Binary Order Entry, version 3."""

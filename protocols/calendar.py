@@ -1,0 +1,112 @@
+"""CFE's calendar: business days, trade dates, the daily restart and expiries. The caller passes the time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from enum import StrEnum
+from functools import cache
+from zoneinfo import ZoneInfo
+
+from dateutil.easter import easter
+from dateutil.relativedelta import FR, MO, TH, relativedelta
+
+CHICAGO = ZoneInfo("America/Chicago")
+MONTH_CODES = "FGHJKMNQUVXZ"
+
+RESTART_EARLIEST = time(16, 5)
+RESTART_LATEST = time(16, 45)
+SUNDAY_START = time(10, 30)
+
+_DAY = timedelta(days=1)
+_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
+
+
+class DayKind(StrEnum):
+    BUSINESS = "business"
+    HOLIDAY = "holiday"
+    """A morning segment trades, and belongs to the next business day."""
+    CLOSED = "closed"
+
+
+@cache
+def standard_holidays(year: int) -> Mapping[date, DayKind]:
+    """The holidays that follow a rule. CFE announces the exceptions, which a Calendar takes as overrides."""
+    new_year = date(year, 1, 1)
+    closed = [easter(year) - 2 * _DAY, _observed(date(year, 12, 25))]
+    if new_year.weekday() != _SATURDAY:  # Then the Friday before stays a business day.
+        closed.append(_observed(new_year))
+    partial = [
+        new_year + relativedelta(weekday=MO(3)),
+        date(year, 2, 1) + relativedelta(weekday=MO(3)),
+        date(year, 5, 31) + relativedelta(weekday=MO(-1)),
+        _observed(date(year, 7, 4)),
+        date(year, 9, 1) + relativedelta(weekday=MO(1)),
+        date(year, 11, 1) + relativedelta(weekday=TH(4)),
+    ]
+    if year >= 2022:
+        partial.append(_observed(date(year, 6, 19)))
+    return dict.fromkeys(closed, DayKind.CLOSED) | dict.fromkeys(partial, DayKind.HOLIDAY)
+
+
+def _observed(day: date) -> date:
+    return day + {_SATURDAY: -_DAY, _SUNDAY: _DAY}.get(day.weekday(), timedelta())
+
+
+@dataclass(frozen=True)
+class Calendar:
+    overrides: Mapping[date, DayKind] = field(default_factory=dict)
+
+    def kind_of(self, day: date) -> DayKind:
+        usual = DayKind.CLOSED if day.weekday() > _FRIDAY else DayKind.BUSINESS
+        return self.overrides.get(day) or standard_holidays(day.year).get(day, usual)
+
+    def is_business_day(self, day: date) -> bool:
+        return self.kind_of(day) is DayKind.BUSINESS
+
+    def next_business_day(self, day: date) -> date:
+        return self._business_day_from(day + _DAY, _DAY)
+
+    def previous_business_day(self, day: date) -> date:
+        return self._business_day_from(day - _DAY, -_DAY)
+
+    def trade_date(self, moment: datetime) -> date:
+        """The business day that a moment belongs to. It turns when the daily restart may begin."""
+        return self._business_day_from(_segment_day(moment), _DAY)
+
+    def sessions_are_up(self, moment: datetime) -> bool:
+        """Whether order ports take logins: not over the weekend, nor through a closed holiday."""
+        local = moment.astimezone(CHICAGO)
+        today_trades = self.kind_of(local.date()) is not DayKind.CLOSED
+        tomorrow_trades = self.kind_of(local.date() + _DAY) is not DayKind.CLOSED
+        if today_trades:
+            return tomorrow_trades or local.time() < RESTART_LATEST
+        return tomorrow_trades and local.time() >= SUNDAY_START
+
+    def vx_expiry(self, year: int, month: int) -> date:
+        """The Wednesday 30 days before the next month's third Friday, or the business day before it."""
+        friday = date(year, month, 1) + relativedelta(months=1, weekday=FR(3))
+        wednesday = friday - 30 * _DAY
+        if self.is_business_day(friday) and self.is_business_day(wednesday):
+            return wednesday
+        return self.previous_business_day(wednesday)
+
+    def va_expiry(self, year: int, month: int) -> date:
+        """The third Friday, or the business day before it."""
+        return self._business_day_from(date(year, month, 1) + relativedelta(weekday=FR(3)), -_DAY)
+
+    def _business_day_from(self, day: date, step: timedelta) -> date:
+        while not self.is_business_day(day):
+            day += step
+        return day
+
+
+def restart_may_lie_between(earlier: datetime, later: datetime) -> bool:
+    """Whether any part of a daily restart window falls between two moments."""
+    start = earlier.astimezone(CHICAGO)
+    in_window = RESTART_EARLIEST <= start.time() <= RESTART_LATEST
+    return in_window or _segment_day(earlier) != _segment_day(later)
+
+
+def _segment_day(moment: datetime) -> date:
+    local = moment.astimezone(CHICAGO)
+    return local.date() + _DAY if local.time() >= RESTART_EARLIEST else local.date()

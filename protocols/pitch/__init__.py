@@ -1,0 +1,1 @@
+"""Multicast PITCH, the depth-of-book feed."""

@@ -1,0 +1,19 @@
+"""The desk's settings, with a scratch data folder, for tests and static checks."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+_scratch = tempfile.mkdtemp(prefix="desk-tests-")
+atexit.register(shutil.rmtree, _scratch, ignore_errors=True)
+os.environ["DESK_DATA_DIR"] = _scratch
+for _variable in ("DATABASE_URL", "REDIS_URL", "DESK_DEMO"):
+    os.environ.pop(_variable, None)
+
+from desk.settings import *  # noqa: E402, F403
+from desk.settings import DATA_DIR, DATABASES  # noqa: E402
+
+# A file, as in use, so that threads share it.
+DATABASES["default"]["TEST"] = {"NAME": str(DATA_DIR / "desk.sqlite3")}
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
