@@ -1,5 +1,18 @@
 """Django looks for models here. Each lives with its subject."""
 
-from marketdata.instruments.models import Holiday, Instrument, Product
+from marketdata.feeds.models import Feed, FeedUnit
+from marketdata.history.models import DaySummary, MinuteBar, OpenInterest, Settlement
+from marketdata.instruments.models import AnnouncedTradeDate, Holiday, Instrument, Product
 
-__all__ = ["Holiday", "Instrument", "Product"]
+__all__ = [
+    "AnnouncedTradeDate",
+    "DaySummary",
+    "Feed",
+    "FeedUnit",
+    "Holiday",
+    "Instrument",
+    "MinuteBar",
+    "OpenInterest",
+    "Product",
+    "Settlement",
+]

@@ -19,6 +19,7 @@ class Product(models.Model):
     takes_market_orders = models.BooleanField(default=True)
     takes_stop_orders = models.BooleanField(default=True)
     takes_gtc_and_gtd = models.BooleanField("takes GTC and GTD", default=True)
+    two_digit_year = models.BooleanField(default=False, help_text="Its contracts are named like PBT/Z35.")
 
     def __str__(self) -> str:
         return self.code
@@ -32,6 +33,17 @@ class Instrument(models.Model):
         INACTIVE = "I", "Inactive"
         TEST = "T", "Test"
 
+    class Source(models.TextChoices):
+        FEED = "feed", "Feed"
+        CONFIG = "config", "Configuration"
+        REPLAY = "replay", "Replayed capture"
+
+    class TradingStatus(models.TextChoices):
+        SUSPENDED = "S", "Suspended"
+        QUEUING = "Q", "Queuing"
+        TRADING = "T", "Trading"
+        HALTED = "H", "Halted"
+
     symbol = models.CharField(max_length=8)
     name = models.CharField(max_length=80, db_index=True)
     product = models.ForeignKey(Product, models.PROTECT, null=True, related_name="instruments")
@@ -42,6 +54,11 @@ class Instrument(models.Model):
     listing_state = models.CharField(max_length=1, choices=ListingState, default=ListingState.ACTIVE)
     legs = models.JSONField(default=list, blank=True, help_text='[{"symbol": "0003i4", "ratio": -1}, ...]')
     retired = models.BooleanField(default=False, help_text="The exchange has given its symbol to another contract.")
+    source = models.CharField(max_length=6, choices=Source, blank=True)
+    report_symbol = models.CharField(max_length=6, blank=True, help_text="VX, or VX47 for a weekly.")
+    contract_date = models.DateField(null=True, help_text="It names the contract, where it differs from expiration.")
+    variance = models.JSONField(default=dict, blank=True, help_text="A variance future's parameters, from the feed.")
+    trading_status = models.CharField(max_length=1, choices=TradingStatus, blank=True)
 
     class Meta:
         constraints = [
@@ -59,9 +76,25 @@ class Instrument(models.Model):
     def is_test(self) -> bool:
         return self.listing_state == self.ListingState.TEST
 
+    @property
+    def from_replay(self) -> bool:
+        return self.source == self.Source.REPLAY
+
+    @property
+    def takes_orders(self) -> bool:
+        """An old capture's symbol may mean another contract today, so a replayed definition is only for looking at."""
+        return self.product_id is not None and not self.retired and not self.from_replay
+
 
 class Holiday(models.Model):
     """A day on which CFE departs from its usual calendar."""
 
     day = models.DateField(unique=True)
     kind = models.CharField(max_length=10, choices=[(kind.value, kind.value) for kind in DayKind])
+
+
+class AnnouncedTradeDate(models.Model):
+    """The trade date in a unit's last Time Reference on a live feed."""
+
+    unit = models.PositiveSmallIntegerField(primary_key=True)
+    trade_date = models.DateField()

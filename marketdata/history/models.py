@@ -1,0 +1,70 @@
+from django.db import models
+
+from marketdata.instruments.models import Instrument
+
+
+class Settlement(models.Model):
+    """The latest price of each kind that was issued for a trade date."""
+
+    class Issue(models.TextChoices):
+        """In rising order of authority."""
+
+        PERIODIC = "i", "Periodic indicative"
+        INDICATIVE = "I", "Indicative"
+        INITIAL = "S", "Initial"
+        REISSUED = "R", "Reissued"
+
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="settlements")
+    trade_date = models.DateField()
+    issue = models.CharField(max_length=1, choices=Issue)
+    price = models.BigIntegerField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["instrument", "trade_date", "issue"], name="one_settlement_of_each_kind")
+        ]
+
+
+class OpenInterest(models.Model):
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="open_interests")
+    trade_date = models.DateField()
+    contracts = models.PositiveBigIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["instrument", "trade_date"], name="one_open_interest_a_day")]
+
+
+class DaySummary(models.Model):
+    """The exchange's End of Day Summary. A price that it marked as not valid is empty."""
+
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="summaries")
+    trade_date = models.DateField()
+    open = models.BigIntegerField(null=True)
+    high = models.BigIntegerField(null=True)
+    low = models.BigIntegerField(null=True)
+    close = models.BigIntegerField(null=True)
+    high_is_bid = models.BooleanField()
+    low_is_offer = models.BooleanField()
+    volume = models.PositiveBigIntegerField()
+    block_volume = models.PositiveBigIntegerField()
+    ecrp_volume = models.PositiveBigIntegerField()
+    open_interest = models.PositiveBigIntegerField(help_text="That of the trade date before.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["instrument", "trade_date"], name="one_summary_a_day")]
+
+
+class MinuteBar(models.Model):
+    """A minute's trades. One with only block or ECRP trades has volume and no prices."""
+
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="bars")
+    start = models.DateTimeField()
+    trade_date = models.DateField(db_index=True)
+    open = models.BigIntegerField(null=True)
+    high = models.BigIntegerField(null=True)
+    low = models.BigIntegerField(null=True)
+    close = models.BigIntegerField(null=True)
+    volume = models.PositiveBigIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["instrument", "start"], name="one_bar_a_minute")]

@@ -1,0 +1,136 @@
+"""Finding an instrument by its feed symbol, or by its name as people type it."""
+
+import re
+from datetime import date
+
+from django.db import transaction
+
+from marketdata.instruments.definitions import has_expired, retire
+from marketdata.instruments.models import Instrument, Product
+from protocols.calendar import MONTH_CODES
+
+_LONGEST_TYPED = 100
+_DASHES = str.maketrans("−–", "--")
+_CBOE_LEG = re.compile(r"([A-Z0-9/]+):([0-9]+):([BS])")
+_SIGNED_LEG = re.compile(r"([+-])\s*(?:([0-9]{1,4})\s*[ *×]\s*)?([^+-]+)")
+
+
+class UnknownInstrument(ValueError):
+    """What was typed names no instrument, or more than one."""
+
+
+def find_instrument(typed: str) -> Instrument:
+    """By feed symbol, else by name: VX/F7, vxf7, VX F27, VX47/X6, -VX/F7 +VX/G7, VXF7-VXG7 or VX F7/G7."""
+    text = typed.strip().translate(_DASHES)
+    if not text or len(text) > _LONGEST_TYPED or not text.isprintable():
+        raise UnknownInstrument("Name an instrument, like VX/F7, or give its feed symbol.")
+    current = Instrument.objects.filter(retired=False).select_related("product")
+    if exact := current.filter(symbol=text).first():
+        return exact
+    found = list(current.filter(name=text.upper())) or _named(text.upper())
+    found = [each for each in found if not each.from_replay] or found
+    found = [each for each in found if not has_expired(each)] or _latest(found)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        choices = "; ".join(f"{each.symbol} ({each.name}, expiring {each.expiration})" for each in found[:5])
+        raise UnknownInstrument(f"'{text}' could be more than one instrument. Give a feed symbol: {choices}.")
+    # Symbols are base 62: one that differs only by case is another contract, so suggest it and never assume it.
+    if near := current.filter(symbol__iexact=text).first():
+        raise UnknownInstrument(f"No instrument is called '{text}'. Letter case counts in a symbol: try {near.symbol}.")
+    raise UnknownInstrument(f"No instrument is called '{text}'. Write a name like VX/F7, or a feed symbol.")
+
+
+def instrument_for(symbol: str, unit: int) -> Instrument:
+    """What the exchange means by a symbol now. One that it has not defined gets a placeholder."""
+    instrument, _ = Instrument.objects.select_related("product").get_or_create(
+        symbol=symbol, retired=False, defaults={"name": symbol, "unit": unit}
+    )
+    if not instrument.from_replay:
+        return instrument
+    with transaction.atomic():
+        retire(instrument)
+        return instrument_for(symbol, unit)
+
+
+def legs_of(instrument: Instrument) -> list[tuple[Instrument, int]]:
+    """Each leg with its ratio, which is positive where buying the spread buys the leg."""
+    return [(_leg(instrument, leg["symbol"]), leg["ratio"]) for leg in instrument.legs]
+
+
+def price_range(instrument: Instrument) -> tuple[int, int]:
+    """The lowest and highest price allowed. A spread's are those that its legs' prices can make."""
+    lowest = highest = 0
+    for leg, ratio in legs_of(instrument) or [(instrument, 1)]:
+        rules = leg.product or instrument.product or Product()
+        ends = (ratio * rules.lowest_price, ratio * rules.highest_price)
+        lowest, highest = lowest + min(ends), highest + max(ends)
+    return lowest, highest
+
+
+def _leg(spread: Instrument, symbol: str) -> Instrument:
+    rows = Instrument.objects.filter(symbol=symbol).select_related("product")
+    if spread.retired:
+        then = rows.filter(expiration__gte=spread.expiration or date.min).order_by("expiration").first()
+        return then or instrument_for(symbol, spread.unit)
+    if spread.from_replay:
+        return rows.filter(retired=False).first() or Instrument(symbol=symbol, name=symbol, unit=spread.unit)
+    return instrument_for(symbol, spread.unit)
+
+
+def _latest(expired: list[Instrument]) -> list[Instrument]:
+    last = max((each.expiration or date.min for each in expired), default=None)
+    return [each for each in expired if each.expiration == last]
+
+
+def _named(text: str) -> list[Instrument]:
+    defined = Instrument.objects.filter(retired=False, product__isnull=False).select_related("product")
+    outrights = list(defined.filter(legs=[]))
+    if found := [each for each in outrights if re.fullmatch(_spellings(each), _bare(text))]:
+        return found
+    by_symbol = {each.symbol: each for each in outrights}
+    stated = _stated_legs(text)
+    return [
+        spread
+        for spread in defined.exclude(legs=[])
+        if all(leg["symbol"] in by_symbol for leg in spread.legs)
+        and _is_spread_meant([(by_symbol[leg["symbol"]], leg["ratio"]) for leg in spread.legs], text, stated)
+    ]
+
+
+def _stated_legs(text: str) -> list[tuple[str, int]]:
+    """The legs, where the text says which way each one goes."""
+    if in_cboe_style := _CBOE_LEG.findall(text):
+        return [(name, int(ratio) * (1 if side == "B" else -1)) for name, ratio, side in in_cboe_style]
+    if "+" in text or text.startswith("-"):
+        signed = _SIGNED_LEG.findall(text if text[0] in "+-" else f"+{text}")
+        return [(name, int(sign + (ratio or "1"))) for sign, ratio, name in signed]
+    return []
+
+
+def _is_spread_meant(legs: list[tuple[Instrument, int]], text: str, stated: list[tuple[str, int]]) -> bool:
+    if stated:
+        return len(stated) == len(legs) and all(
+            any(ratio == meant and re.fullmatch(_spellings(leg), _bare(name)) for name, meant in stated)
+            for leg, ratio in legs
+        )
+    # With no signs, it can only be the standard spread, which sells the near leg and buys the far one.
+    near_first = sorted(legs, key=lambda leg: leg[0].expiration or date.max)
+    if [ratio for _, ratio in near_first] != [-1, 1]:
+        return False
+    near, far = (leg for leg, _ in near_first)
+    pattern = _spellings(near) + _spellings(far, root_optional=far.report_symbol == near.report_symbol)
+    return re.fullmatch(pattern, _bare(text)) is not None
+
+
+def _spellings(outright: Instrument, *, root_optional: bool = False) -> str:
+    """A pattern for its bare name, with a year of one, two or four digits."""
+    day = outright.contract_date or outright.expiration
+    if day is None or not outright.report_symbol:
+        return re.escape(_bare(outright.name))
+    root = f"(?:{re.escape(outright.report_symbol)}){'?' if root_optional else ''}"
+    return f"{root}{MONTH_CODES[day.month - 1]}(?:{day.year % 10}|{day.year % 100:02d}|{day.year})"
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\s/:._-]", "", name)

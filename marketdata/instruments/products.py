@@ -1,0 +1,48 @@
+"""The rules that each product starts with. Once its row exists, the row is the truth."""
+
+import re
+from typing import Any
+
+from django.forms import model_to_dict
+
+from marketdata.instruments.models import Product
+from protocols.values import parse_price
+
+_TAS = {
+    "kind": Product.Kind.TAS,
+    "lowest_price": parse_price("-0.50"),
+    "highest_price": parse_price("0.50"),
+    "takes_market_orders": False,
+    "takes_stop_orders": False,
+    "takes_gtc_and_gtd": False,
+}
+_STARTING_RULES: dict[str, dict[str, Any]] = {
+    "VX": {},
+    "VXM": {},
+    "VXT": _TAS,
+    "VXMT": _TAS,
+    "IBHY": {"takes_market_orders": False},
+    "IBIG": {"takes_market_orders": False},
+    "VA": {"kind": Product.Kind.VARIANCE},
+    "VAO": {"kind": Product.Kind.VARIANCE},
+    "PBT": {"two_digit_year": True},
+    "PET": {"two_digit_year": True},
+}
+_WEEK_NUMBER = re.compile(r"(?<=[A-Z])[0-9]{2}\Z")
+_TEST_PREFIX = "Z"
+
+
+def product_for(report_symbol: str) -> Product:
+    """VX47 is a week of VX. ZVX is a product of its own, so that test trades never net against real ones."""
+    root = _WEEK_NUMBER.sub("", report_symbol)
+    code = root if _rules_of(root) is not None else report_symbol
+    return Product.objects.get_or_create(code=code, defaults=_rules_of(code))[0]
+
+
+def _rules_of(code: str) -> dict[str, Any] | None:
+    for model in (code, code.removeprefix(_TEST_PREFIX)):
+        if stored := Product.objects.filter(code=model).first():
+            return model_to_dict(stored, exclude=["id", "code"])
+        if model in _STARTING_RULES:
+            return _STARTING_RULES[model]
+    return None
