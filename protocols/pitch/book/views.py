@@ -1,0 +1,37 @@
+"""What the books hand back. Each is a copy, which later packets do not change."""
+
+from typing import NamedTuple
+
+
+class Execution(NamedTuple):
+    """An Order Executed message, with what only the book knows of it."""
+
+    symbol: str
+    price: int
+    quantity: int
+    side: str
+    """That of the resting order: B or S."""
+    order_id: int
+    execution_id: int
+    trade_condition: str
+    time_offset: int
+
+
+class QueuedOrder(NamedTuple):
+    order_id: int
+    quantity: int
+
+
+class Level(NamedTuple):
+    price: int
+    quantity: int
+    order_count: int
+    orders: tuple[QueuedOrder, ...]
+    """In queue order. Empty unless they were asked for."""
+
+
+class Depth(NamedTuple):
+    """Best first."""
+
+    bids: list[Level]
+    asks: list[Level]
