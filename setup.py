@@ -1,12 +1,25 @@
-"""What pyproject.toml cannot say: templates/ and static/ install inside the desk package."""
+"""What pyproject.toml cannot say: templates/ and static/ install inside the desk package, and the book is compiled."""
 
-from setuptools import find_packages, setup
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
 
 CODE = ["backbone", "desk", "marketdata", "orders", "protocols", "simulator"]
 ASSETS = {"desk.templates": "templates", "desk.static": "static"}
+
+[book_core] = cythonize(
+    Extension("protocols.pitch.book._compiled", ["protocols/pitch/book/engine.py"]),
+    build_dir="build",
+    force=True,
+    quiet=True,
+    # The annotations are for mypy. The C types are in _compiled.pxd.
+    compiler_directives={"language_level": 3, "annotation_typing": False},
+)
+# Without a compiler the install still succeeds, and Python runs engine.py itself.
+book_core.optional = True
 
 setup(
     packages=[*find_packages(include=[f"{name}*" for name in CODE]), *ASSETS],
     package_dir=ASSETS,
     package_data={package: ["**/*"] for package in ASSETS},
+    ext_modules=[book_core],
 )

@@ -29,8 +29,9 @@ _LEAST_SIZES = bytes(
 
 def check_packet(packet: bytes) -> tuple[int, int, int]:
     """The unit, sequence and message count of a packet that is safe to apply. DecodeError for any other."""
-    _check(packet, len(packet))
-    return packet[3], _u32(packet, 4), packet[2]
+    data = packet
+    _check(data, len(packet))
+    return data[3], _u32(data, 4), data[2]
 
 
 def _check(data: bytes, size: int) -> None:
@@ -198,7 +199,7 @@ class UnitBooks:
         It returns, in order, the executions and the still encoded messages that are not the books' alone: all but
         adds, reductions, modifies, deletes and transaction marks. The execution of an unknown order stays encoded.
         """
-        data = packet
+        data = packet  # Compiled, this is a pointer.
         _check(data, len(packet))
         events: list[Execution | bytes] = []
         at = _HEADER_SIZE
@@ -233,12 +234,12 @@ class UnitBooks:
 
     def depth(self, symbol: str, levels: int | None = None, *, orders: bool = False) -> Depth:
         """The best `levels` prices of each side, or all of them. With `orders`, each level lists its queue."""
-        book = self._by_symbol.get(symbol)
-        if book is None:
-            return Depth([], [])
+        return self._depth(self._by_symbol.get(symbol) or _Book(symbol), levels, orders)
+
+    def _depth(self, book: _Book, levels: int | None, with_orders: bool) -> Depth:
         return Depth(
-            [self._level(book.bids[price], orders) for price in sorted(book.bids, reverse=True)[:levels]],
-            [self._level(book.asks[price], orders) for price in sorted(book.asks)[:levels]],
+            [self._level(book.bids[price], with_orders) for price in sorted(book.bids, reverse=True)[:levels]],
+            [self._level(book.asks[price], with_orders) for price in sorted(book.asks)[:levels]],
         )
 
     def _level(self, queue: _Queue, with_orders: bool) -> Level:

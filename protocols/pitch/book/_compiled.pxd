@@ -1,0 +1,125 @@
+# The C types with which engine.py is compiled. There is no logic here.
+#
+# Arrays and lists keep their bounds checks. Packets are read through bare pointers, after _check has passed them.
+
+cimport cython
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+
+ctypedef const uint8_t* wire
+
+cdef Py_ssize_t _HEADER_SIZE
+cdef uint8_t _ADD, _ADD_SHORT, _MODIFY, _MODIFY_SHORT, _REDUCE, _REDUCE_SHORT, _EXECUTED, _DELETE
+cdef uint8_t _BEGIN, _END, _UNIT_CLEAR, _BUY, _SELL
+cdef const uint8_t[::1] _LEAST_SIZES
+
+@cython.locals(data=wire)
+cpdef tuple check_packet(bytes packet)
+
+@cython.locals(length=Py_ssize_t, count=Py_ssize_t, at=Py_ssize_t, index=Py_ssize_t, kind=uint8_t)
+cdef _check(wire data, Py_ssize_t size)
+
+cdef int64_t _u16(wire data, Py_ssize_t at) noexcept
+
+@cython.locals(top=int64_t)
+cdef int64_t _u32(wire data, Py_ssize_t at) noexcept
+
+@cython.locals(high=uint64_t, low=uint64_t)
+cdef uint64_t _u64(wire data, Py_ssize_t at) noexcept
+
+@cython.locals(high=int64_t)
+cdef int64_t _price(wire data, Py_ssize_t at) noexcept
+
+@cython.locals(cents=int64_t)
+cdef int64_t _short_price(wire data, Py_ssize_t at) noexcept
+
+
+@cython.final
+cdef class _Book:
+    cdef str symbol
+    cdef dict bids, asks
+    cdef bint changed
+
+
+@cython.final
+cdef class _Queue:
+    cdef _Book book
+    cdef bint buying
+    cdef int64_t price, quantity
+    cdef uint32_t order_count, first, last
+
+
+@cython.final
+cdef class _Orders:
+    cdef uint64_t[::1] ids
+    cdef uint32_t[::1] quantities, ahead, behind, chain, buckets
+    cdef list queues
+    cdef uint32_t live, free, bucket_count
+
+    @cython.locals(slot=uint32_t)
+    cdef uint32_t find(self, uint64_t order_id) except? 0xFFFFFFFF
+
+    @cython.locals(slot=uint32_t)
+    cdef uint32_t claim(self, uint64_t order_id) except? 0xFFFFFFFF
+
+    @cython.locals(bucket=uint32_t, before=uint32_t)
+    cdef release(self, uint32_t slot)
+
+    @cython.locals(bucket=uint32_t)
+    cdef _index(self, uint32_t slot)
+
+    @cython.locals(used=Py_ssize_t, slot=Py_ssize_t)
+    cdef _grow(self)
+
+
+@cython.final
+cdef class UnitBooks:
+    cdef _Orders _orders
+    cdef dict _by_wire_symbol, _by_symbol
+    cdef list _changed
+    cdef readonly bint in_transaction
+    cdef readonly int64_t unknown_references, contradictions
+
+    @cython.locals(data=wire, events=list, at=Py_ssize_t, index=Py_ssize_t)
+    cpdef list apply(self, bytes packet, Py_ssize_t skip=*)
+
+    @cython.locals(book=_Book)
+    cpdef clear(self)
+
+    @cython.locals(book=_Book)
+    cpdef list take_changed(self)
+
+    cdef _depth(self, _Book book, levels, bint with_orders)
+
+    @cython.locals(slot=uint32_t)
+    cdef _level(self, _Queue queue, bint with_orders)
+
+    @cython.locals(kind=uint8_t)
+    cdef bint _absorb(self, wire data, Py_ssize_t at, list events) except -1
+
+    @cython.locals(slot=uint32_t)
+    cdef uint32_t _find(self, wire data, Py_ssize_t at) except? 0xFFFFFFFF
+
+    @cython.locals(book=_Book)
+    cdef _Book _book(self, wire data, Py_ssize_t at)
+
+    @cython.locals(order_id=uint64_t, slot=uint32_t)
+    cdef _add(self, wire data, Py_ssize_t at, int64_t quantity, _Book book, int64_t price)
+
+    @cython.locals(queue=_Queue)
+    cdef _modify(self, uint32_t slot, int64_t quantity, int64_t price)
+
+    @cython.locals(slot=uint32_t, queue=_Queue, quantity=int64_t)
+    cdef bint _execute(self, wire data, Py_ssize_t at, list events) except -1
+
+    @cython.locals(left=int64_t, queue=_Queue)
+    cdef _reduce(self, uint32_t slot, int64_t quantity)
+
+    cdef _delete(self, uint32_t slot)
+
+    @cython.locals(orders=_Orders, side=dict, queue=_Queue)
+    cdef _join_queue(self, uint32_t slot, _Book book, bint buying, int64_t price, int64_t quantity)
+
+    @cython.locals(orders=_Orders, queue=_Queue, ahead=uint32_t, behind=uint32_t)
+    cdef _Queue _leave_queue(self, uint32_t slot)
+
+    cdef _touch(self, _Book book)
