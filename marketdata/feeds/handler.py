@@ -1,0 +1,129 @@
+"""The receive loop of a feed, and the threads that keep Redis and the disk away from it."""
+
+import contextlib
+import selectors
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from marketdata.feeds.models import SIDE_NAMES
+from marketdata.feeds.plan import Plan
+from marketdata.feeds.publisher import Publication, Writer
+from marketdata.feeds.recorder import Recorder
+from marketdata.feeds.reports import Reporter
+from marketdata.feeds.sockets import Connection, Listener
+from protocols.pitch.feed import Feed
+from protocols.pitch.market import News
+
+_TICK_SECONDS = 0.005
+_IDLE_TICK_SECONDS = 0.02
+_BEHIND_SECONDS = 1.0
+_NEWS_EVERY_SECONDS = 0.1
+# The loop gives up the interpreter at every read. At the usual 5 ms, a busy neighbour would hold it to 200 a second.
+_SWITCH_SECONDS = 0.0001
+
+
+class Handler:
+    def __init__(self, plan: Plan, may_publish: Callable[[], bool]) -> None:
+        self._plan = plan
+        self.feed = Feed(
+            {unit.number: unit.spin_server.credentials if unit.spin_server else None for unit in plan.units},
+            plan.gap_proxy.credentials if plan.gap_proxy else None,
+        )
+        self._recorder = Recorder(plan.recording) if plan.recording else None
+        self._writer = Writer(may_publish)
+        self._stop = threading.Event()
+        self._threads: list[Future[None]] = []
+        self._news = {unit.number: News() for unit in plan.units}
+        self._news_lock = threading.Lock()
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        """Raises CannotListen."""
+        with contextlib.ExitStack() as stack:
+            selector = stack.enter_context(selectors.DefaultSelector())
+            listeners = self._listen(selector, stack)
+            connections = self._connections(selector)
+            for connection in connections:
+                stack.callback(connection.close)
+            publications = [
+                Publication(
+                    self.feed.units[unit.number], Reporter(self._plan, unit, self.feed, listeners, self._recorder)
+                )
+                for unit in self._plan.units
+            ]
+            stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(_SWITCH_SECONDS)
+            pool = stack.enter_context(ThreadPoolExecutor(3, "feed"))
+            stack.callback(self._writer.batches.put, None)
+            stack.callback(self._stop.set)
+            self._threads = [pool.submit(self._receive, selector, connections, publications)]
+            self._threads.append(pool.submit(self._writer.run))
+            if self._recorder:
+                self._threads.append(pool.submit(self._recorder.run, self._stop))
+            yield
+
+    def raise_if_failed(self) -> None:
+        for thread in self._threads:
+            if thread.done():
+                thread.result()
+
+    def take_news(self) -> dict[int, News]:
+        with self._news_lock:
+            news, self._news = self._news, {number: News() for number in self._news}
+        return news
+
+    def _listen(self, selector: selectors.BaseSelector, stack: contextlib.ExitStack) -> dict[str, Listener]:
+        listeners: dict[str, Listener] = {}
+        for planned in self._plan.units:
+            unit = self.feed.units[planned.number]
+            sides = dict(zip(planned.addresses, SIDE_NAMES, strict=False))
+            for address in (*planned.addresses, *planned.gap_addresses):
+                if address not in listeners:
+                    listener = listeners[address] = Listener(address, self._plan.interface, self._recorder)
+                    selector.register(stack.enter_context(listener.socket), selectors.EVENT_READ, listener)
+                listeners[address].channel.carry(unit, unit.arbiter.side(sides[address]) if address in sides else None)
+        return listeners
+
+    def _connections(self, selector: selectors.BaseSelector) -> list[Connection]:
+        connections = [
+            Connection(self.feed.spin_links[unit.number], unit.spin_server.address, selector)
+            for unit in self._plan.units
+            if unit.spin_server
+        ]
+        if self.feed.gap_link and self._plan.gap_proxy:
+            connections.append(Connection(self.feed.gap_link, self._plan.gap_proxy.address, selector))
+        return connections
+
+    def _receive(
+        self, selector: selectors.BaseSelector, connections: list[Connection], publications: list[Publication]
+    ) -> None:
+        emptied_at = ticked_at = news_at = time.monotonic()
+        while not self._stop.is_set():
+            ready = selector.select(_IDLE_TICK_SECONDS)
+            now = time.monotonic()
+            behind = now - emptied_at > _BEHIND_SECONDS
+            if all([key.data.read(now) for key, _ in ready]):  # noqa: C419 - every socket is read
+                emptied_at = now
+                if behind:  # The kernel may have dropped the newest packets, and only a fresh one can show that.
+                    for unit in self.feed.units.values():
+                        unit.lose_touch()
+            if now - ticked_at >= _TICK_SECONDS:
+                ticked_at = now
+                self.feed.poll(now)
+                for connection in connections:
+                    connection.poll(now)
+            for publication in publications:
+                if batch := publication.take_batch(now, behind=behind):
+                    self._writer.batches.put(batch)
+            if now - news_at >= _NEWS_EVERY_SECONDS:
+                news_at = now
+                self._hand_over_news()
+        self._hand_over_news()
+
+    def _hand_over_news(self) -> None:
+        with self._news_lock:
+            for number, unit in self.feed.units.items():
+                self._news[number].add(unit.market.take_news())

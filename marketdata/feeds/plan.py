@@ -1,0 +1,70 @@
+"""A feed's settings as plain values, which threads that never touch the database can use."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from django.conf import settings
+
+from backbone import secrets
+from marketdata.feeds.models import Feed
+from protocols.pitch.recovery import Credentials
+
+
+@dataclass(frozen=True)
+class Server:
+    address: str
+    credentials: Credentials
+
+
+@dataclass(frozen=True)
+class UnitPlan:
+    number: int
+    addresses: tuple[str, ...]
+    gap_addresses: tuple[str, ...] = ()
+    spin_server: Server | None = None
+
+
+@dataclass(frozen=True)
+class Recording:
+    folder: Path
+    file_bytes: int
+    files: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    feed_id: int
+    interface: str
+    units: tuple[UnitPlan, ...]
+    gap_proxy: Server | None = None
+    recording: Recording | None = None
+    fault: str = ""
+    """Why it cannot be run."""
+
+
+def load_plan(feed_id: int) -> Plan | None:
+    """None for a feed that is disabled or deleted."""
+    feed = Feed.objects.filter(pk=feed_id, enabled=True).first()
+    if feed is None:
+        return None
+    try:
+        password, fault = secrets.decrypt(feed.encrypted_password), ""
+    except secrets.UnreadableSecret as error:
+        password, fault = "", str(error)
+    login = Credentials(feed.session_sub_id, feed.username, password)
+    units = []
+    for unit in feed.units.all():
+        spin_login = replace(login, session_sub_id=unit.spin_session_sub_id or login.session_sub_id)
+        spin_server = Server(unit.spin_server, spin_login) if unit.spin_server else None
+        units.append(UnitPlan(unit.unit, tuple(unit.addresses), tuple(unit.gap_addresses), spin_server))
+    recording = Recording(
+        settings.DATA_DIR / "captures" / feed.name, feed.record_file_megabytes << 20, feed.record_files
+    )
+    return Plan(
+        feed_id=feed.pk,
+        interface=feed.interface,
+        units=tuple(units),
+        gap_proxy=Server(feed.gap_proxy, login) if feed.gap_proxy else None,
+        recording=recording if feed.record else None,
+        fault=fault,
+    )

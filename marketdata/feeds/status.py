@@ -1,0 +1,55 @@
+"""How each feed is, as far as its handler has lately said."""
+
+from dataclasses import dataclass
+
+import redis
+
+from marketdata.feeds.models import Feed
+from marketdata.snapshots.reading import NO_HANDLER, NO_REDIS, read_reports
+from marketdata.snapshots.shapes import UnitReport
+from protocols.pitch.unit import State
+
+DISABLED, STOPPED, UNKNOWN = "disabled", "stopped", "unknown"
+_GOOD_STATES = (State.LIVE, State.CLOSED)
+
+
+@dataclass(frozen=True)
+class FeedLight:
+    name: str
+    state: str
+    """That of its worst unit."""
+    detail: str
+    good: bool
+    feed_id: int
+    units: list[UnitReport]
+
+
+def feed_lights() -> list[FeedLight]:
+    feeds = list(Feed.objects.prefetch_related("units"))
+    numbers = {unit.unit for feed in feeds for unit in feed.units.all()}
+    try:
+        reports = read_reports(numbers) if numbers else {}
+    except redis.RedisError:
+        reports = None
+    return [_light(feed, [_report(feed, unit.unit, reports) for unit in feed.units.all()]) for feed in feeds]
+
+
+def _report(feed: Feed, unit: int, reports: dict[int, UnitReport] | None) -> UnitReport:
+    if not feed.enabled:
+        state, detail = DISABLED, "An administrator has turned this feed off."
+    elif reports is None:
+        state, detail = UNKNOWN, NO_REDIS
+    elif unit in reports and reports[unit].feed_id == feed.pk:
+        return reports[unit]
+    else:
+        state, detail = STOPPED, NO_HANDLER
+    return UnitReport(feed_id=feed.pk, unit=unit, state=state, detail=detail)
+
+
+def _light(feed: Feed, units: list[UnitReport]) -> FeedLight:
+    if not units:
+        return FeedLight(feed.name, STOPPED, "The feed has no units.", False, feed.pk, units)
+    worst = max(units, key=lambda unit: (unit.state not in _GOOD_STATES, unit.state != State.LIVE, len(unit.warnings)))
+    place = f"Unit {worst.unit}: " if any(unit.state != worst.state for unit in units) else ""
+    detail = " ".join([place + worst.detail, *worst.warnings])
+    return FeedLight(feed.name, worst.state, detail, worst.state in _GOOD_STATES, feed.pk, units)

@@ -1,0 +1,107 @@
+import time
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import redis
+
+from backbone import bus
+from marketdata.snapshots.keys import WATCHED, report_key, snapshot_key
+from marketdata.snapshots.shapes import LIVE, MARKET, QUEUES, REPORT, SALES, Market, UnitReport
+from protocols.pitch.statistics import Sale
+
+NO_HANDLER = "The feed's handler is not running."
+NO_REDIS = "Redis is not answering."
+_NO_SNAPSHOT = "No feed has sent a book for this instrument."
+_EARLIER_RUN = "The feed has not sent this instrument since its handler started again."
+_NO_QUEUES = "The feed's handler has not sent the whole book yet."
+_QUEUES_WAIT_SECONDS = 2.0
+
+
+def read_market(symbol: str, *, replay: bool = False) -> Market:
+    """The best ten levels and the day's figures. A replay is shown where no feed is, or when asked for."""
+    return _read([symbol], replay=replay)[0][0]
+
+
+def read_markets(symbols: Sequence[str], *, replay: bool = False) -> dict[str, Market]:
+    return {market.symbol: market for market, _ in _read(symbols, replay=replay)}
+
+
+def read_sales(symbol: str, *, replay: bool = False) -> tuple[Market, list[Sale]]:
+    """With the latest sales, newest first."""
+    market, sales = _read([symbol], "sales", replay=replay)[0]
+    return market, SALES.validate_json(sales)[::-1] if sales else []
+
+
+def read_queues(symbol: str, *, replay: bool = False, wait: float = _QUEUES_WAIT_SECONDS) -> Market:
+    """With every level and its queue. A handler sends those only on request, so the first call waits for it."""
+    deadline = time.monotonic() + wait
+    try:
+        client = bus.redis_client()
+        client.zadd(WATCHED, {symbol: client.time()[0]})
+    except redis.RedisError:
+        return Market(symbol=symbol, why_stale=NO_REDIS)
+    while True:
+        market, queues = _read([symbol], "queues", replay=replay)[0]
+        if queues:
+            market.bids, market.asks = QUEUES.validate_json(queues)
+            return market
+        if not (market.bids or market.asks):
+            return market
+        if market.why_stale in (NO_HANDLER, _EARLIER_RUN) or time.monotonic() >= deadline:
+            market.why_stale = market.why_stale or _NO_QUEUES
+            return market
+        time.sleep(0.02)
+
+
+def read_reports(units: Iterable[int]) -> dict[int, UnitReport]:
+    """Those of the units that have a handler. Raises redis.RedisError."""
+    return _reports(bus.redis_client().mget([report_key(unit) for unit in units]))
+
+
+def _reports(stored: Iterable[Any]) -> dict[int, UnitReport]:
+    return {report.unit: report for report in map(REPORT.validate_json, filter(None, stored))}
+
+
+def _read(symbols: Sequence[str], part: str = "unit", *, replay: bool) -> list[tuple[Market, bytes | None]]:
+    """Each symbol's market, and one more part of its snapshot."""
+    try:
+        pipeline = bus.redis_client().pipeline(transaction=False)
+        for symbol in symbols:
+            pipeline.hget(snapshot_key(symbol, replay=False), "unit")
+        units = {int(unit) for unit in pipeline.execute() if unit}
+        # In one transaction, or an old book could be paired with the report that came with its repair.
+        pipeline = bus.redis_client().pipeline(transaction=True)
+        for symbol in symbols:
+            pipeline.hmget(snapshot_key(symbol, replay=False), ["unit", "market", part])
+            pipeline.hmget(snapshot_key(symbol, replay=True), ["market", part])
+        for unit in units:
+            pipeline.get(report_key(unit))
+        answers = pipeline.execute()
+    except redis.RedisError:
+        return [(Market(symbol=symbol, why_stale=NO_REDIS), None) for symbol in symbols]
+    reports = _reports(answers[2 * len(symbols) :])
+    return [
+        _choose(symbol, (None, None, None) if replay else answers[2 * index], answers[2 * index + 1], reports)
+        for index, symbol in enumerate(symbols)
+    ]
+
+
+def _choose(symbol: str, live: Any, replayed: Any, reports: dict[int, UnitReport]) -> tuple[Market, bytes | None]:
+    unit, stored, part = live
+    market = MARKET.validate_json(stored) if stored else Market(symbol=symbol, why_stale=_NO_SNAPSHOT)
+    report = reports.get(int(unit)) if unit else None
+    if report is None and replayed[0]:
+        replay = MARKET.validate_json(replayed[0])
+        if (replay.time or 0) > (market.time or 0):
+            return replay, replayed[1]
+    if stored:
+        market.why_stale = _why_stale(market, report)
+    return market, part
+
+
+def _why_stale(market: Market, report: UnitReport | None) -> str:
+    if report is None:
+        return NO_HANDLER
+    if report.state != LIVE:
+        return report.detail
+    return "" if report.run == market.run else _EARLIER_RUN

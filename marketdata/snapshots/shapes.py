@@ -1,0 +1,150 @@
+"""Snapshots and reports, as they are stored and as pages get them."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+from pydantic import TypeAdapter
+
+from protocols.pitch.book import Depth, Level
+from protocols.pitch.market import Facts, UnitMarket
+from protocols.pitch.statistics import Bar, Sale, Trading
+from protocols.values import date_from_wire
+
+DEPTH_LEVELS = 10
+LIVE = "live"
+
+
+@dataclass(frozen=True, slots=True)
+class SettlementPrice:
+    trade_date: date
+    issue: str
+    price: int
+
+
+@dataclass(slots=True, kw_only=True)
+class Market:
+    """One instrument at one moment, never from inside a transaction block."""
+
+    symbol: str
+    why_stale: str = ""
+    """A sentence, whenever the book may be wrong."""
+    replay: bool = False
+    run: str = ""
+    """Which run of a handler wrote it."""
+    time: int | None = None
+    """When it was taken, in nanoseconds since 1970."""
+    bids: list[Level] = field(default_factory=list)
+    asks: list[Level] = field(default_factory=list)
+    status: str = ""
+    trade_date: date | None = None
+    day: Bar = field(default_factory=Bar)
+    trades_missed: bool = False
+    """The day's figures may lack trades, which a spin does not bring back."""
+    lower_limit: int | None = None
+    upper_limit: int | None = None
+    open_interest: int | None = None
+    settlements: list[SettlementPrice] = field(default_factory=list)
+    """Oldest first."""
+
+    @property
+    def stale(self) -> bool:
+        return bool(self.why_stale)
+
+    @property
+    def last(self) -> int | None:
+        return self.day.close
+
+    @property
+    def previous_settlement(self) -> int | None:
+        earlier = [each for each in self.settlements if each.trade_date < (self.trade_date or date.max)]
+        return max(reversed(earlier), key=lambda each: each.trade_date).price if earlier else None
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    market: Market
+    sales: list[Sale]
+    queues: Depth | None
+
+
+@dataclass(frozen=True, slots=True)
+class SideReport:
+    name: str
+    address: str
+    hearing: bool
+    packets: int
+    packets_a_second: float
+    bits_a_second: float
+    first: int
+    first_a_second: float
+    malformed: int
+    kernel_drops: int | None
+    """None where the system does not tell."""
+    buffer_bytes: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class UnitReport:
+    feed_id: int
+    unit: int
+    state: str
+    detail: str
+    run: str = ""
+    warnings: list[str] = field(default_factory=list)
+    """Faults that leave the books right, for now."""
+    core: str = ""
+    trade_date: date | None = None
+    sequence: int = 0
+    messages_a_second: float = 0
+    orders: int = 0
+    gaps: int = 0
+    missing: int = 0
+    held_bytes: int = 0
+    retransmitted: int = 0
+    gap_requests: int = 0
+    spins: int = 0
+    lost: int = 0
+    restarts: int = 0
+    anomalies: int = 0
+    sides: list[SideReport] = field(default_factory=list)
+
+    @property
+    def side_ahead(self) -> str:
+        """The side that has lately been first with the most messages."""
+        leader = max(self.sides, key=lambda side: (side.first_a_second, side.first), default=None)
+        return leader.name if leader and leader.first else ""
+
+
+MARKET = TypeAdapter(Market)
+SALES = TypeAdapter(list[Sale])
+QUEUES = TypeAdapter(Depth)
+REPORT = TypeAdapter(UnitReport)
+
+_NO_FACTS = Facts()
+_NO_TRADING = Trading()
+
+
+def take_snapshot(unit: UnitMarket, symbol: str, *, run: str, time: int, queues: bool) -> Snapshot:
+    facts = unit.facts.get(symbol, _NO_FACTS)
+    trading = unit.tape.instruments.get(symbol, _NO_TRADING)
+    bids, asks = unit.books.depth(symbol, DEPTH_LEVELS)
+    market = Market(
+        symbol=symbol,
+        run=run,
+        time=time,
+        bids=bids,
+        asks=asks,
+        status=facts.status,
+        trade_date=unit.trade_date,
+        day=replace(trading.day),
+        trades_missed=unit.trades_missed,
+        lower_limit=facts.limits.lower_price_limit if facts.limits else None,
+        upper_limit=facts.limits.upper_price_limit if facts.limits else None,
+        open_interest=facts.open_interest,
+        settlements=[
+            SettlementPrice(day, issue, price)
+            for (yyyymmdd, issue), price in facts.settlements.items()
+            if (day := date_from_wire(yyyymmdd))
+        ],
+    )
+    return Snapshot(market, list(trading.recent), unit.books.depth(symbol, orders=True) if queues else None)

@@ -1,0 +1,22 @@
+from collections.abc import Iterable
+
+from redis.client import Pipeline
+
+from marketdata.snapshots.keys import WATCHLIST_TOPIC, market_topic, snapshot_key
+from marketdata.snapshots.shapes import MARKET, QUEUES, SALES, Snapshot
+
+
+def write_snapshots(pipeline: Pipeline, unit: int, snapshots: Iterable[Snapshot]) -> list[str]:
+    """Add the writes to a pipeline. Returns the topics to wake once it has run."""
+    topics = []
+    for snapshot in snapshots:
+        market = snapshot.market
+        parts: dict[str, int | bytes] = {
+            "unit": unit,
+            "market": MARKET.dump_json(market),
+            "sales": SALES.dump_json(snapshot.sales),
+            "queues": b"" if snapshot.queues is None else QUEUES.dump_json(snapshot.queues),
+        }
+        pipeline.hset(snapshot_key(market.symbol, replay=market.replay), mapping=parts)
+        topics.append(market_topic(market.symbol))
+    return [*topics, WATCHLIST_TOPIC] if topics else []
