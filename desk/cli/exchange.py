@@ -1,0 +1,216 @@
+"""`desk exchange`: run the paper exchange, or tell a running one what to do."""
+
+import asyncio
+import json
+import logging
+import signal
+from pathlib import Path
+from typing import Any
+
+import click
+import tomli_w
+
+from desk import datadir
+from simulator.config import ExchangeConfig, load_config
+from simulator.control.socket import send_command
+from simulator.errors import ExchangeError
+from simulator.exchange import Exchange
+from simulator.standard import desk_config, multicast_works, standard_config
+
+_SIDES = click.Choice(["A", "B"], case_sensitive=False)
+_CHANCE = click.FloatRange(0, 1)
+
+
+class ExchangeCommands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except ExchangeError as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(cls=ExchangeCommands, invoke_without_command=True)
+@click.option("--config", "file", type=click.Path(dir_okay=False, path_type=Path), help="Ports and feeds, in TOML.")
+@click.option("--quiet-market", is_flag=True, help="Leave the books empty.")
+@click.option("--desk-config", "for_desk", is_flag=True, help="Print the matching file for `desk config apply`.")
+@click.pass_context
+def exchange(context: click.Context, file: Path | None, quiet_market: bool, for_desk: bool) -> None:
+    """Run the paper exchange, or send a command to the one that is running."""
+    config = load_config(file) if file else ExchangeConfig()
+    folder = datadir.data_dir(demo=True)
+    context.obj = config.control_socket or datadir.socket_dir(folder) / "exchange.sock"
+    if context.invoked_subcommand:
+        return
+    if not config.ports and not config.feeds:
+        standard = standard_config(multicast=multicast_works())
+        config = config.model_copy(update={"ports": standard.ports, "feeds": standard.feeds})
+    if for_desk:
+        click.echo(tomli_w.dumps(desk_config(config)), nl=False)
+        return
+    if not config.control_socket:
+        datadir.make_private(datadir.socket_dir(folder))
+    if not config.state_dir:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    places = {"state_dir": config.state_dir or folder / "exchange", "control_socket": context.obj}
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
+    asyncio.run(_serve(config.model_copy(update=places | {"quiet_market": quiet_market or config.quiet_market})))
+
+
+async def _serve(config: ExchangeConfig) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    async with Exchange(config) as running:
+        for port in config.ports:
+            sites = "  ".join(f"{site} {address}" for site, address in port.sites.items())
+            click.echo(f"{port.name:14}unit {port.unit}  {port.session_id}/{port.session_sub_id}  {sites}")
+        for feed in config.feeds:
+            places = {
+                "feed": " ".join(feed.addresses),
+                "gaps": " ".join(feed.gap_addresses),
+                "gap proxy": feed.gap_proxy_address,
+                "spin server": feed.spin_address,
+            }
+            for what, addresses in places.items():
+                if addresses:
+                    click.echo(f"{what:14}unit {feed.unit}  {addresses}")
+        click.echo("The paper exchange is ready.")
+        await running.serve_until(stop)
+
+
+def _send(command: str, /, **arguments: Any) -> dict[str, Any]:
+    given = {name: value for name, value in arguments.items() if value is not None}
+    return send_command(click.get_current_context().obj, command, **given)
+
+
+@exchange.command()
+@click.option("--json", "as_json", is_flag=True, help="Print all of it, as JSON.")
+def status(as_json: bool) -> None:
+    """Show the trade date, products, ports, feeds and lockouts."""
+    state = _send("status")
+    if as_json:
+        click.echo(json.dumps(state, indent=2))
+        return
+    click.echo(f"Trade date {state['trade_date']}")
+    click.echo(", ".join(f"{code} {word}" for code, word in state["products"].items()))
+    for port in state["ports"]:
+        link = "connected" if port["connected"] else "not connected"
+        counts = f"{port['received_sequence']} in, {port['sent_sequence']} out, {port['live_orders']} live"
+        click.echo(f"{port['name']}: {link}, active at {port['active']}, {counts}")
+    for feed in state["feeds"]:
+        faulty = "".join(f", faults on {side}" for side, faults in feed["faults"].items() if any(faults.values()))
+        click.echo(f"Feed of unit {feed['unit']}: sequence {feed['sequence']}{faulty}")
+    for lockout in state["lockouts"]:
+        scope = lockout["product"] or (f"group {lockout['custom_group']}" if lockout["custom_group"] else "everything")
+        click.echo(f"Locked out on unit {lockout['unit']}: {lockout['efid']}, {scope}")
+
+
+@exchange.command()
+def instruments() -> None:
+    """List what trades."""
+    for each in _send("instruments")["instruments"]:
+        click.echo(f"{each['symbol']}  unit {each['unit']}  {each['expiration']}  tick {each['tick']}  {each['name']}")
+
+
+@exchange.command()
+def record() -> None:
+    """Print the ports' orders, quotes, executions and positions, as JSON."""
+    click.echo(json.dumps(_send("record"), indent=2))
+
+
+@exchange.command(context_settings={"ignore_unknown_options": True})  # A price may start with a minus sign.
+@click.argument("side", type=click.Choice(["buy", "sell"], case_sensitive=False))
+@click.argument("quantity", type=int)
+@click.argument("symbol")
+@click.argument("price", required=False)
+@click.option("--time-in-force", type=click.Choice(["day", "gtc", "ioc", "fok"], case_sensitive=False))
+def order(**arguments: Any) -> None:
+    """Enter an order as another firm. With no price, it is a market order."""
+    answer = _send("order", **arguments)
+    click.echo(f"Order {answer['order_id']}: {answer['filled']} filled, {answer['leaves']} working.")
+
+
+@exchange.command()
+@click.argument("symbol", required=False)
+def cancel_outside(symbol: str | None) -> None:
+    """Cancel the orders entered with `order`."""
+    click.echo(f"Orders cancelled: {_send('cancel_outside', symbol=symbol)['cancelled']}.")
+
+
+@exchange.command()
+@click.argument("port")
+@click.option("--seconds", type=float, help="Refuse connections for this long.")
+def drop(port: str, seconds: float | None) -> None:
+    """Cut a port's connection."""
+    was_connected = _send("drop", port=port, seconds=seconds)["was_connected"]
+    click.echo("The connection was cut." if was_connected else "Nobody was connected.")
+
+
+@exchange.command()
+@click.argument("port", required=False)
+@click.option("--to", type=_SIDES, help="By default, the address that is on standby.")
+def failover(port: str | None, to: str | None) -> None:
+    """Fail one port, or all, over between addresses A and B."""
+    for name, site in _send("failover", port=port, to=to)["active"].items():
+        click.echo(f"{name} is active at {site}.")
+
+
+@exchange.command()
+@click.option("--undo", is_flag=True, help="Go back to the main site.")
+def promote_dr(undo: bool) -> None:
+    """Make the disaster-recovery site the primary."""
+    _send("promote_dr", promoted=not undo)
+    click.echo(f"The {'main' if undo else 'disaster-recovery'} site is the primary.")
+
+
+@exchange.command()
+@click.option("--holiday", is_flag=True, help="Start the next segment of the same trade date.")
+def restart(holiday: bool) -> None:
+    """Close, and restart for the next trade date."""
+    click.echo(f"Restarted for trade date {_send('restart', holiday=holiday)['trade_date']}.")
+
+
+@exchange.command()
+@click.argument("efid")
+@click.option("--product", help="Only this product.")
+@click.option("--custom-group", type=int, help="Only this custom group.")
+@click.option("--unit", type=int, help="Only this unit.")
+def trip_risk(**arguments: Any) -> None:
+    """Cancel a firm's orders, and lock it out until it resets its risk."""
+    click.echo(f"Locked out. Orders cancelled: {_send('trip_risk', **arguments)['cancelled']}.")
+
+
+def _add_status_command(name: str, new_status: str, summary: str) -> None:
+    @exchange.command(name, help=summary)
+    @click.argument("product", required=False)
+    def set_status(product: str | None) -> None:
+        _send("set_status", product=product, status=new_status)
+        click.echo(f"{product.upper() if product else 'Every product'} is {new_status}.")
+
+
+_add_status_command("queue", "queuing", "Take orders in a product, or all, without matching them.")
+_add_status_command("open", "trading", "Open a product, or all, with a trade at one price.")
+_add_status_command("halt", "halted", "Halt a product, or all.")
+_add_status_command("close", "closed", "Close a product, or all, for the day.")
+
+
+@exchange.command()
+@click.argument("state", type=click.Choice(["lost", "back"], case_sensitive=False))
+@click.argument("port", required=False)
+def drop_port(state: str, port: str | None) -> None:
+    """Lose or restore the DROP port that watches one port, or all."""
+    _send("drop_port", connected=state == "back", port=port)
+    click.echo(f"The DROP port is {state}.")
+
+
+@exchange.command()
+@click.option("--lose", type=_CHANCE, default=0.0, help="The share of packets to lose.")
+@click.option("--repeat", type=_CHANCE, default=0.0, help="The share to send twice.")
+@click.option("--reorder", type=_CHANCE, default=0.0, help="The share to send late.")
+@click.option("--side", type=_SIDES, help="Only this side.")
+@click.option("--unit", type=int, help="Only this unit.")
+@click.option("--seed", type=int, help="Makes the faults repeatable.")
+def feed_faults(**arguments: Any) -> None:
+    """Spoil the feed. With no shares given, mend it."""
+    _send("feed_faults", **arguments)
+    click.echo(", ".join(f"{fault} {arguments[fault] * 100:g}%" for fault in ("lose", "repeat", "reorder")))

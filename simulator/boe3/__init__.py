@@ -1,0 +1,1 @@
+"""The BOEv3 front end."""

@@ -1,0 +1,205 @@
+"""Quote Update."""
+
+from protocols.boe3 import messages
+from protocols.boe3.codec import encode
+from simulator.boe3.fields import SIDES, invalid_field, printable
+from simulator.boe3.request import Context
+from simulator.matching.instruments import Instrument, ProductKind, Status
+from simulator.matching.orders import Change, Order, PriceRefusal, Reason, Refusal, require
+from simulator.matching.rules import MAX_QUANTITY
+
+MAX_QUOTES = 20
+
+_FIELD_REASONS = {
+    "quote_update_id": "Q",
+    "capacity": "c",
+    "cti_code": "i",
+    "manual_order_indicator": "O",
+    "oeoid": "e",
+    "size_modifier": "z",
+    "side": "s",
+    "open_close": "o",
+}
+_REFUSAL_RESULTS = {
+    Reason.FIRM_RISK: "f",
+    Reason.PRODUCT_RISK: "s",
+    Reason.HALTED: "P",
+    Reason.SESSION_END: "P",
+}
+_ATTRIBUTES = ("clearing_account", "cmta_number", "capacity", "cti_code", "manual_order_indicator", "oeoid")
+
+
+def option_quote_update(context: Context, request: messages.QuoteUpdateOption) -> None:
+    context.within_rate()
+    _reject(context, request.quote_update_id, "S")
+
+
+def quote_update(context: Context, request: messages.QuoteUpdate) -> None:
+    update = _Update(context, request)
+    if reason := update.rejection():
+        _reject(context, request.quote_update_id, reason)
+        return
+    # The acknowledgement goes ahead of the executions that it announces, though it is known only after them.
+    place = len(context.client.outbox)
+    with context.venue.engine.transaction():
+        results = {index: update.apply(request.quotes[index]) for index in update.order_of_work()}
+    acknowledgement = messages.QuoteUpdateAcknowledgement(
+        transaction_time=context.port.transaction_time,
+        quote_update_id=request.quote_update_id,
+        request_received_time=context.port.received_time,
+        quotes=tuple(results[index] for index in range(len(results))),
+    )
+    context.client.send(encode(acknowledgement))
+    context.client.outbox.insert(place, context.client.outbox.pop())
+
+
+def _reject(context: Context, update_id: str, reason: str) -> None:
+    context.answer(
+        messages.QuoteUpdateRejected(
+            transaction_time=context.port.transaction_time,
+            quote_update_id=printable(update_id),
+            quote_reject_reason=reason,
+        )
+    )
+
+
+def _result(code: str, quote: Order | None = None) -> messages.QuoteResult:
+    return messages.QuoteResult(order_id=quote.order_id if quote else 0, quote_result=code)
+
+
+class _Update:
+    def __init__(self, context: Context, request: messages.QuoteUpdate) -> None:
+        self._context = context
+        self._port = context.port
+        self._engine = context.venue.engine
+        self._request = request
+        self._efid = context.efid(request.clearing_firm)
+
+    def rejection(self) -> str:
+        """The reason to reject the whole update, if there is one."""
+        context, config, entries = self._context, self._port.config, self._request.quotes
+        within_rate = context.within_rate([entry.quote_symbol for entry in entries])
+        if not context.at_active_site:
+            return "I"
+        if context.client.in_replay:
+            return "y"
+        if config.kind != "quote":
+            return "F"
+        if not 0 < len(entries) <= MAX_QUOTES:
+            return "L"
+        if not self._port.allows(self._efid):
+            return "C"
+        if name := next(filter(None, map(invalid_field, (self._request, *entries))), None):
+            return _FIELD_REASONS.get(name, "a")
+        instruments = {instrument for entry in entries if (instrument := self._instrument(entry))}
+        products = {instrument.product for instrument in instruments}
+        if any(product.unit != config.unit for product in products):
+            return "M"
+        if len(products) > 1:
+            return "R"
+        if len(instruments) > 1 and any(
+            product.kind is ProductKind.TAS and self._engine.statuses[product.code] is Status.QUEUING
+            for product in products
+        ):
+            return "a"
+        if not self._request.size_modifier and any(entry.order_qty > config.max_order_size for entry in entries):
+            return "x"
+        if all(self._cancels(entry) for entry in entries):
+            return ""
+        return "K" if not within_rate else "a" if self._port.lacks_drop_port else ""
+
+    def order_of_work(self) -> list[int]:
+        """An update is one step: its quotes that back away go first, so that a moving market cannot hit itself."""
+        entries = self._request.quotes
+        if len({(entry.quote_symbol, entry.side) for entry in entries}) < len(entries):
+            return list(range(len(entries)))
+
+        def advances(index: int) -> bool:
+            entry = entries[index]
+            resting = self._resting(entry)
+            return not self._cancels(entry) and (not resting or (entry.price - resting.price) * resting.side.sign > 0)
+
+        return sorted(range(len(entries)), key=advances)
+
+    def apply(self, entry: messages.QuoteEntry) -> messages.QuoteResult:
+        if self._instrument(entry) is None:
+            return _result("S")
+        resting = self._resting(entry)
+        if resting and not self._context.may_cancel(resting):
+            return _result("P", resting)
+        if resting is None and (self._cancels(entry) or self._request.size_modifier):
+            return _result("O" if self._port.config.revision == "1.1" else "U" if self._cancels(entry) else "u")
+        if resting and self._cancels(entry):
+            self._withdraw(resting, Reason.USER)
+            return _result("U", resting)
+        try:
+            return self._replace(resting, self._quote(entry)) if resting else self._enter(self._quote(entry))
+        except Refusal as refusal:
+            if resting and resting.leaves:
+                self._withdraw(resting, refusal.reason)
+            code = "p" if isinstance(refusal, PriceRefusal) else _REFUSAL_RESULTS.get(refusal.reason, "u")
+            return _result(code, resting)
+
+    def _instrument(self, entry: messages.QuoteEntry) -> Instrument | None:
+        book = self._engine.books.get(entry.quote_symbol)
+        return book.instrument if book and not book.instrument.legs else None
+
+    def _resting(self, entry: messages.QuoteEntry) -> Order | None:
+        return self._port.quotes.get((self._efid, entry.quote_symbol, SIDES[entry.side]))
+
+    def _size(self, entry: messages.QuoteEntry) -> int:
+        if not self._request.size_modifier:
+            return entry.order_qty
+        resting = self._resting(entry)
+        return max(resting.leaves - entry.order_qty, 0) if resting else 0
+
+    def _cancels(self, entry: messages.QuoteEntry) -> bool:
+        instrument = self._instrument(entry)
+        zero_is_a_price = instrument is not None and instrument.product.kind is ProductKind.TAS
+        return not self._size(entry) or not (entry.price or zero_is_a_price)
+
+    def _quote(self, entry: messages.QuoteEntry) -> Order:
+        request, config = self._request, self._port.config
+        details = {name: getattr(request, name) for name in _ATTRIBUTES}
+        details |= {"symbol": entry.quote_symbol, "open_close": entry.open_close, "country_code": config.quote_country}
+        return Order(
+            symbol=entry.quote_symbol,
+            side=SIDES[entry.side],
+            quantity=self._size(entry),
+            price=entry.price,
+            prevent_match=config.default_prevent_match,
+            port=config.name,
+            efid=self._efid,
+            account=request.account,
+            custom_group=request.custom_group_id,
+            client_id=request.quote_update_id,
+            is_quote=True,
+            details=details,
+        )
+
+    def _withdraw(self, quote: Order, reason: Reason) -> None:
+        self._port.cancel(quote, reason, received_time=None)
+
+    def _enter(self, quote: Order) -> messages.QuoteResult:
+        may_trade = self._engine.would_trade(quote)
+        self._engine.enter(quote, self._context.venue.clock.now)
+        return _result("D" if may_trade else "A", quote)
+
+    def _replace(self, resting: Order, quote: Order) -> messages.QuoteResult:
+        require(quote.details["capacity"] == resting.details["capacity"], "Capacity cannot change")
+        self._engine.check(quote)
+        lost_priority = "d" if self._engine.would_trade(quote) else "L"
+        total = resting.filled + quote.quantity
+        same = ("details", "account", "custom_group", "prevent_match")
+        if total > MAX_QUANTITY or any(getattr(quote, name) != getattr(resting, name) for name in same):
+            self._withdraw(resting, Reason.USER)
+            self._enter(quote)
+            return _result(lost_priority, quote)
+        if (quote.price, quote.quantity) == (resting.price, resting.leaves):
+            resting.client_id = quote.client_id
+            self._context.venue.ledger.note(resting)
+            return _result("N", resting)
+        change = Change(total, quote.price, client_id=quote.client_id, details=quote.details)
+        code = "R" if change.only_reduces(resting) else lost_priority
+        self._engine.modify(resting, change)
+        return _result(code, resting)

@@ -1,0 +1,170 @@
+"""The exchange's configuration file."""
+
+import codecs
+import ipaddress
+import re
+import tomllib
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+import tomli_w
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from simulator.errors import ExchangeError
+
+MAX_CONFIG_BYTES = 1 << 20
+PREVENT_MATCH = r"^([NOB][FM][0-9A-Za-z]?|[NOB]?N)?$"
+_PRIVATE_GROUPS = ipaddress.ip_network("239.0.0.0/8")
+_HIGHEST_RATE = {"order": 3_000, "quote": 10_000, "purge": 3_000}
+
+
+def split_address(address: str) -> tuple[str, int]:
+    match = re.fullmatch(r"([A-Za-z0-9_-]{1,63}(?:\.[A-Za-z0-9_-]{1,63})*):([0-9]{1,5})", address)
+    if match is None or not 0 < int(match[2]) < 65536:
+        raise ValueError(f"{address[:60]!r} is not an address: write host:port, like 127.0.0.1:19001")
+    return match[1], int(match[2])
+
+
+def _address(address: str) -> str:
+    host, _ = split_address(address)
+    try:
+        number = ipaddress.ip_address(host)
+    except ValueError:
+        return address
+    if number.is_multicast and number not in _PRIVATE_GROUPS:
+        raise ValueError(f"{host} is not a private multicast group: choose one in {_PRIVATE_GROUPS}")
+    return address
+
+
+Address = Annotated[str, AfterValidator(_address)]
+OptionalAddress = Annotated[str, AfterValidator(lambda address: address and _address(address))]
+Efid = Annotated[str, Field(pattern=r"^[A-Za-z0-9]{1,4}$")]
+LoginName = Annotated[str, Field(pattern=r"^[!-~]{1,4}$")]
+Password = Annotated[str, Field(pattern=r"^[ -~]{1,10}$", repr=False)]
+CancelScope = Literal["all", "day", "none"]
+Unit = Literal[1, 2]
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class PortConfig(Model):
+    """A BOEv3 port and its attributes, with the specification's defaults."""
+
+    name: str = Field(pattern=r"^[^\x00-\x1f\x7f-\x9f]{1,64}$")
+    kind: Literal["order", "quote", "purge"] = "order"
+    unit: Unit = 1
+    revision: Literal["1.1", "1.0"] = "1.1"
+    addresses: tuple[Address, ...] = Field(min_length=1, max_length=2)
+    dr_address: OptionalAddress = ""
+    session_id: LoginName
+    session_sub_id: LoginName
+    password: Password
+    enabled: bool = True
+    allowed_efids: tuple[Efid, ...] = ()
+    default_efid: str = Field("", pattern=r"^[A-Za-z0-9]{0,4}$")
+    cancel_on_disconnect: CancelScope = "all"
+    cancel_on_reject: bool = False
+    cancel_on_me_disconnect: CancelScope = "all"
+    cancel_on_drop_disconnect: CancelScope = "none"
+    carried_order_restatements: bool = True
+    default_prevent_match: str = Field("", pattern=PREVENT_MATCH)
+    default_handling_instruction: Literal["W", "Y", "C", "G", "H", "D"] = "Y"
+    max_order_size: int = Field(25_000, ge=1, le=999_999)
+    reject_on_drop_disconnect: bool = False
+    drop_timeout: float = Field(30, ge=0, le=86_400)
+    message_rate: int | None = Field(None, ge=1)
+    quote_country: str = Field("US", pattern=r"^[A-Z]{2}$")
+    keep_day_orders_on_holidays: bool = True
+
+    @model_validator(mode="after")
+    def _follows_the_rules(self) -> Self:
+        if self.kind == "quote" and "none" in (self.cancel_on_disconnect, self.cancel_on_me_disconnect):
+            raise ValueError("a quote port must cancel all or day orders on a disconnect")
+        if self.rate_limit > _HIGHEST_RATE[self.kind]:
+            raise ValueError(f"message_rate is at most {_HIGHEST_RATE[self.kind]} on {self.kind} ports")
+        return self
+
+    @property
+    def rate_limit(self) -> int:
+        return self.message_rate or _HIGHEST_RATE[self.kind]
+
+    @property
+    def sites(self) -> dict[str, str]:
+        """Its addresses, by their letters."""
+        return dict(zip("AB", self.addresses, strict=False)) | ({"C": self.dr_address} if self.dr_address else {})
+
+
+class FeedConfig(Model):
+    unit: Unit
+    addresses: tuple[Address, ...] = Field(min_length=1, max_length=2)
+    gap_addresses: tuple[Address, ...] = Field((), max_length=2)
+    spin_address: OptionalAddress = ""
+    gap_proxy_address: OptionalAddress = ""
+    username: LoginName = "TEST"
+    session_sub_id: LoginName = "0001"
+    password: Password = "TESTING"
+    variance_block: bool = False
+
+    @model_validator(mode="after")
+    def _can_retransmit(self) -> Self:
+        if self.gap_proxy_address and not self.gap_addresses:
+            raise ValueError("a gap_proxy_address needs gap_addresses to send to")
+        return self
+
+
+class ExchangeConfig(Model):
+    state_dir: Path | None = None
+    """With none, nothing outlives the exchange."""
+    control_socket: Path | None = None
+    quiet_market: bool = False
+    seed: int | None = None
+    ports: tuple[PortConfig, ...] = ()
+    feeds: tuple[FeedConfig, ...] = ()
+
+    @model_validator(mode="after")
+    def _nothing_is_given_twice(self) -> Self:
+        servers = [address for port in self.ports for address in port.sites.values()]
+        servers += [address for feed in self.feeds for address in (feed.spin_address, feed.gap_proxy_address)]
+        named = [f"the port {port.name}" for port in self.ports]
+        named += [f"the feed of unit {feed.unit}" for feed in self.feeds]
+        named += [f"the address {address}" for address in servers if address]
+        if repeated := [name for name, count in Counter(named).items() if count > 1]:
+            raise ValueError(f"{repeated[0]} is given twice")
+        return self
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps(self.model_dump(mode="json", exclude_none=True))
+
+
+M = TypeVar("M", bound=BaseModel)
+
+
+def validated(model: type[M], values: Any) -> M:
+    """Build a model, or name the first thing wrong. Values are left out of the message, since one may be a password."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as invalid:
+        first = invalid.errors()[0]
+        place = ".".join(str(part + 1) if isinstance(part, int) else repr(part[:40])[1:-1] for part in first["loc"])
+        cause = "there is no such key" if first["type"] == "extra_forbidden" else first["msg"]
+        raise ExchangeError(f"{place}: {cause.removeprefix('Value error, ')}".removeprefix(": ")) from None
+
+
+def load_config(path: Path) -> ExchangeConfig:
+    """Read a file. The paths in it are taken from its own folder."""
+    with path.open("rb") as file:
+        raw = file.read(MAX_CONFIG_BYTES + 1)
+    if len(raw) > MAX_CONFIG_BYTES:
+        raise ExchangeError(f"{path} is larger than a configuration may be (1 MB)")
+    encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        config = validated(ExchangeConfig, tomllib.loads(raw.decode(encoding)))
+    except UnicodeDecodeError:
+        raise ExchangeError(f"{path} is not UTF-8 text") from None
+    except (tomllib.TOMLDecodeError, RecursionError, ExchangeError) as error:
+        raise ExchangeError(f"{path}: {error}") from None
+    paths = {"state_dir": config.state_dir, "control_socket": config.control_socket}
+    return config.model_copy(update={key: path.parent / given.expanduser() for key, given in paths.items() if given})

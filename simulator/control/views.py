@@ -1,0 +1,69 @@
+"""What the exchange says of itself."""
+
+from itertools import groupby
+from typing import Any
+
+from protocols.values import format_price
+from simulator.boe3.port import Port
+from simulator.matching.book import Book, BookSide
+from simulator.matching.orders import Side
+from simulator.venue import Venue
+
+
+def status(venue: Venue) -> dict[str, Any]:
+    return {
+        "trade_date": venue.trade_date.isoformat(),
+        "disaster_recovery": venue.disaster_recovery,
+        "products": {code: status.value for code, status in venue.engine.statuses.items()},
+        "lockouts": [dict(vars(lockout)) for lockout in sorted(venue.engine.lockouts)],
+        "ports": [_port(port) for port in venue.ports.values()],
+        "feeds": [
+            {
+                "unit": feed.unit,
+                "sequence": feed.sequence,
+                "faults": {channel.side: dict(vars(channel.faults)) for channel in feed.channels},
+            }
+            for feed in venue.feeds.values()
+            if feed.channels
+        ],
+    }
+
+
+def _port(port: Port) -> dict[str, Any]:
+    return port.config.model_dump(mode="json", include={"name", "kind", "unit", "addresses", "dr_address"}) | {
+        "active": port.active_site,
+        "connected": any(session.client for session in port.sessions),
+        "received_sequence": port.session.received,
+        "sent_sequence": port.session.sent,
+        "live_orders": len(port.orders) + len(port.quotes),
+        "drop_port_connected": port.drop_port_lost_at is None,
+    }
+
+
+def instrument(book: Book) -> dict[str, Any]:
+    listed = book.instrument
+    return {
+        "symbol": listed.symbol,
+        "name": listed.name,
+        "product": listed.product.code,
+        "unit": listed.product.unit,
+        "expiration": listed.expiration.isoformat(),
+        "tick": format_price(listed.tick),
+        "contract_size": listed.product.contract_size,
+        "weekly": listed.is_weekly,
+        "test": listed.product.is_test,
+        "legs": [{"symbol": leg.instrument.symbol, "ratio": leg.ratio} for leg in listed.legs],
+        "settlement": format_price(book.day.previous_settlement),
+    }
+
+
+def depth(book: Book) -> dict[str, Any]:
+    return {"bids": _levels(book.sides[Side.BUY]), "asks": _levels(book.sides[Side.SELL])}
+
+
+def _levels(side: BookSide) -> list[dict[str, Any]]:
+    levels = []
+    for price, queue in groupby(side, key=lambda order: order.price):
+        orders = [{"order_id": order.order_id, "quantity": order.leaves} for order in queue]
+        levels.append({"price": format_price(price), "quantity": sum(o["quantity"] for o in orders), "orders": orders})
+    return levels

@@ -1,0 +1,2 @@
+class ExchangeError(Exception):
+    """The exchange cannot do what it was asked. The message is fit to show."""

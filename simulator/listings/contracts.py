@@ -1,0 +1,82 @@
+"""The contracts and spreads listed on a trade date."""
+
+import string
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from itertools import combinations, count, islice, pairwise
+
+from dateutil.relativedelta import WE, relativedelta
+
+from protocols.calendar import MONTH_CODES, Calendar
+from simulator.listings.products import IBHY, PRODUCTS, VA, VAO, VX, VXM, VXMT, VXT, ZVXT
+from simulator.matching.instruments import Instrument, Leg, Product
+
+CALENDAR = Calendar()
+
+_BASE62 = string.digits + string.ascii_uppercase + string.ascii_lowercase
+_FIRST_DAY = date(2000, 1, 1)
+_CALENDAR_SPREAD, _BUTTERFLY, _CONDOR = (-1, 1), (1, -2, 1), (1, -1, -1, 1)
+
+
+def listed_on(day: date) -> list[Instrument]:
+    """Futures first, then spreads. Whatever is listed stays listed until it expires."""
+    vx = _monthlies(VX, CALENDAR.vx_expiry, day, 8)
+    vxm = _monthlies(VXM, CALENDAR.vx_expiry, day, 4)
+    vxt = _monthlies(VXT, CALENDAR.vx_expiry, day, 3)
+    return [
+        *vx,
+        *_weeklies(day, 2),
+        *vxm,
+        *vxt,
+        *_monthlies(VXMT, CALENDAR.vx_expiry, day, 2),
+        *_monthlies(ZVXT, CALENDAR.vx_expiry, day, 2),
+        *_monthlies(IBHY, _first_business_day, day, 3),
+        *_monthlies(VA, CALENDAR.va_expiry, day, 3),
+        *_monthlies(VAO, CALENDAR.va_expiry, day, 3),
+        *(_spread(pair, _CALENDAR_SPREAD) for pair in (*combinations(vx, 2), *pairwise(vxm), *pairwise(vxt))),
+        _spread(vx[:3], _BUTTERFLY),
+        _spread(vx[:4], _CONDOR),
+    ]
+
+
+def _first_business_day(year: int, month: int) -> date:
+    return CALENDAR.next_business_day(date(year, month, 1) - timedelta(days=1))
+
+
+def _monthlies(product: Product, expiry: Callable[[int, int], date], day: date, how_many: int) -> list[Instrument]:
+    months = (day + relativedelta(months=ahead) for ahead in count())
+    expiries = (expiry(month.year, month.month) for month in months)
+    return [_future(product, product.code, each) for each in islice((e for e in expiries if e >= day), how_many)]
+
+
+def _weeklies(day: date, how_many: int) -> list[Instrument]:
+    weeklies: list[Instrument] = []
+    wednesday = day + relativedelta(weekday=WE)
+    while len(weeklies) < how_many:
+        expiry = wednesday if CALENDAR.is_business_day(wednesday) else CALENDAR.previous_business_day(wednesday)
+        monthly = CALENDAR.vx_expiry(wednesday.year, wednesday.month)
+        if expiry >= day and abs((wednesday - monthly).days) > 3:
+            week = (wednesday.timetuple().tm_yday + 6) // 7
+            weeklies.append(_future(VX, f"VX{week:02d}", expiry))
+        wednesday += timedelta(weeks=1)
+    return weeklies
+
+
+def _future(product: Product, report_symbol: str, expiry: date) -> Instrument:
+    name = f"{report_symbol}/{MONTH_CODES[expiry.month - 1]}{expiry.year % 10}"
+    return Instrument(_feed_symbol(product, [expiry]), name, report_symbol, product, expiry)
+
+
+def _spread(futures: Sequence[Instrument], ratios: Sequence[int]) -> Instrument:
+    legs = tuple(Leg(future, ratio) for future, ratio in zip(futures, ratios, strict=True))
+    name = " ".join({1: "+", -1: "-"}.get(leg.ratio, f"{leg.ratio:+d}*") + leg.instrument.name for leg in legs)
+    product, expiries = futures[0].product, [future.expiration for future in futures]
+    return Instrument(_feed_symbol(product, expiries), name, product.code, product, expiries[0], legs)
+
+
+def _feed_symbol(product: Product, expiries: Sequence[date]) -> str:
+    """Made from what the instrument is, so that it is the same at every start and never serves another."""
+    span = relativedelta(expiries[-1].replace(day=1), expiries[0].replace(day=1)).months
+    number = (((expiries[0] - _FIRST_DAY).days * 32 + list(PRODUCTS).index(product.code)) * 4 + len(expiries) - 1) * 12
+    number += span
+    return "".join(_BASE62[number // 62**place % 62] for place in reversed(range(6)))

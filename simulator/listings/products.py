@@ -1,0 +1,22 @@
+from protocols.values import parse_price
+from simulator.matching.instruments import CENT, Product, ProductKind
+
+_NICKEL = 5 * CENT
+_TAS_RANGE = parse_price("0.50")
+
+
+def _tas(code: str, contract_size: int) -> Product:
+    return Product(code, 1, contract_size, CENT, ProductKind.TAS, -_TAS_RANGE, _TAS_RANGE, price_band_percent=None)
+
+
+VX = Product("VX", 1, 1000, _NICKEL, takes_market_orders=True)
+VXM = Product("VXM", 1, 100, CENT, takes_market_orders=True)
+VXT = _tas("VXT", 1000)
+VXMT = _tas("VXMT", 100)
+ZVXT = Product("ZVXT", 1, 1000, _NICKEL, takes_market_orders=True, is_test=True)
+IBHY = Product("IBHY", 2, 1000, CENT, price_band_percent=1)
+VA = Product("VA", 2, 1, _NICKEL, ProductKind.VARIANCE)
+VAO = Product("VAO", 2, 1, _NICKEL, ProductKind.VARIANCE)
+
+# Feed symbols are made from a product's place here, so add new ones at the end.
+PRODUCTS = {product.code: product for product in (VX, VXM, VXT, VXMT, ZVXT, IBHY, VA, VAO)}

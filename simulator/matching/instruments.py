@@ -1,0 +1,94 @@
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+from functools import cached_property
+
+from protocols.values import PRICE_SCALE
+
+CENT = PRICE_SCALE // 100
+"""The tick of every spread, and of the prices that its legs are given."""
+
+
+class Status(StrEnum):
+    QUEUING = "queuing"
+    TRADING = "trading"
+    HALTED = "halted"
+    CLOSED = "closed"
+
+
+class ProductKind(StrEnum):
+    FUTURE = "future"
+    TAS = "tas"
+    VARIANCE = "variance"
+
+
+@dataclass(frozen=True)
+class Product:
+    code: str
+    unit: int
+    contract_size: int
+    tick: int
+    kind: ProductKind = ProductKind.FUTURE
+    lowest_price: int = CENT
+    highest_price: int = 100_000 * PRICE_SCALE - CENT
+    takes_market_orders: bool = False
+    price_band_percent: int | None = 10
+    """How far through the far side of the book a limit order may be priced."""
+    is_test: bool = False
+
+    @property
+    def is_restated(self) -> bool:
+        """Whether its executions are pending until the settlement."""
+        return self.kind is not ProductKind.FUTURE
+
+
+@dataclass(frozen=True)
+class Leg:
+    instrument: "Instrument"
+    ratio: int
+    """Negative for a leg that the spread's buyer sells."""
+
+
+@dataclass(frozen=True)
+class Instrument:
+    symbol: str
+    name: str
+    report_symbol: str
+    product: Product
+    expiration: date
+    legs: tuple[Leg, ...] = ()
+
+    @property
+    def tick(self) -> int:
+        return CENT if self.legs else self.product.tick
+
+    @property
+    def is_weekly(self) -> bool:
+        return self.report_symbol != self.product.code
+
+    @cached_property
+    def price_range(self) -> tuple[int, int]:
+        """The lowest and highest prices. A spread's are those that its legs' allow."""
+        ends = self.product.lowest_price, self.product.highest_price
+        parts = [sorted(ratio * end for end in ends) for ratio in [leg.ratio for leg in self.legs] or [1]]
+        return sum(low for low, _ in parts), sum(high for _, high in parts)
+
+    @property
+    def largest_ratio(self) -> int:
+        return max((abs(leg.ratio) for leg in self.legs), default=1)
+
+
+def leg_prices(spread: Instrument, price: int, references: list[int]) -> list[int]:
+    """Prices for the legs, near their references and within their range, that add up to the spread's price."""
+    lowest, highest = spread.product.lowest_price, spread.product.highest_price
+    ratios = [leg.ratio for leg in spread.legs]
+    prices = [min(max(reference // CENT * CENT, lowest), highest) for reference in references]
+    single = [index for index in reversed(range(len(ratios))) if abs(ratios[index]) == 1]
+    multiple = [index for index in range(len(ratios)) if index not in single]
+    # A leg of several lots moves only if the single ones run out of room, and they then take back its overshoot.
+    for index in single + multiple + single:
+        missing = price - sum(ratio * each for ratio, each in zip(ratios, prices, strict=True))
+        cents = -(-abs(missing) // (abs(ratios[index]) * CENT))
+        direction = 1 if missing * ratios[index] > 0 else -1
+        prices[index] = min(max(prices[index] + direction * cents * CENT, lowest), highest)
+    return prices

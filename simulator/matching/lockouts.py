@@ -1,0 +1,25 @@
+from dataclasses import dataclass
+
+from simulator.matching.instruments import Product
+from simulator.matching.orders import Order, Reason
+
+
+@dataclass(frozen=True, order=True)
+class Lockout:
+    """A risk trip or a self-imposed lockout: of a whole EFID, or of one of its products or custom groups."""
+
+    unit: int
+    efid: str
+    product: str = ""
+    custom_group: int = 0
+
+    @property
+    def reason(self) -> Reason:
+        return Reason.PRODUCT_RISK if self.product else Reason.FIRM_RISK
+
+    def covers(self, order: Order, product: Product) -> bool:
+        return (
+            (self.unit, self.efid) == (product.unit, order.efid)
+            and self.product in ("", product.code)
+            and self.custom_group in (0, order.custom_group)
+        )

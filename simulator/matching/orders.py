@@ -1,0 +1,152 @@
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+
+class Side(StrEnum):
+    BUY = "buy"
+    SELL = "sell"
+
+    @property
+    def sign(self) -> int:
+        return 1 if self is Side.BUY else -1
+
+    @property
+    def opposite(self) -> "Side":
+        return Side.SELL if self is Side.BUY else Side.BUY
+
+
+class OrderType(StrEnum):
+    LIMIT = "limit"
+    MARKET = "market"
+    STOP_LIMIT = "stop_limit"
+
+
+class TimeInForce(StrEnum):
+    DAY = "day"
+    GTC = "gtc"
+    GTD = "gtd"
+    IOC = "ioc"
+    FOK = "fok"
+
+
+class Reason(StrEnum):
+    """Why an order was refused or cancelled. All of CFE's order-entry protocols share these letters."""
+
+    ADMIN = "A"
+    UNKNOWN_MATURITY = "B"
+    UNKNOWN_PRODUCT = "C"
+    DUPLICATE = "D"
+    HALTED = "H"
+    WRONG_DATA_CENTER = "I"
+    RATE = "K"
+    NO_LIQUIDITY = "N"
+    UNKNOWN_ORDER = "O"
+    USER = "U"
+    WASH = "V"
+    EXPIRED = "X"
+    UNKNOWN_SYMBOL = "Y"
+    OTHER = "Z"
+    FIRM_RISK = "f"
+    PERSISTED = "h"
+    SIZE_LIMIT = "m"
+    PRODUCT_RISK = "s"
+    IN_REPLAY = "y"
+    SESSION_END = "z"
+
+
+class Refusal(Exception):
+    def __init__(self, reason: Reason, text: str) -> None:
+        super().__init__(text)
+        self.reason = reason
+        self.text = text
+
+
+class PriceRefusal(Refusal):
+    def __init__(self, text: str) -> None:
+        super().__init__(Reason.OTHER, text)
+
+
+def require(condition: object, text: str, reason: Reason = Reason.OTHER) -> None:
+    if not condition:
+        raise Refusal(reason, text)
+
+
+@dataclass(eq=False, kw_only=True)
+class Order:
+    """An order, or one side of a quote. Its fields are its stored form."""
+
+    symbol: str
+    side: Side
+    quantity: int
+    price: int = 0
+    """Zero, and unused, in a market order."""
+    type: OrderType = OrderType.LIMIT
+    time_in_force: TimeInForce = TimeInForce.DAY
+    min_quantity: int = 0
+    stop_price: int = 0
+    expire_time: int = 0
+    prevent_match: str = ""
+    port: str = ""
+    """Empty for the orders of other firms. All ports belong to one firm."""
+    efid: str = ""
+    account: str = ""
+    custom_group: int = 0
+    client_id: str = ""
+    is_quote: bool = False
+    details: dict[str, Any] = field(default_factory=dict)
+    """What its front end must remember."""
+    carried_attributes: dict[str, str] = field(default_factory=dict)
+    """Its port's cancel attributes when it was first carried to a new day. Later changes pass it by."""
+
+    order_id: int = 0
+    priority: int = 0
+    leaves: int = 0
+    filled: int = 0
+    elected: bool = False
+    cancel_reason: str = ""
+
+    @property
+    def awaits_election(self) -> bool:
+        return self.type is OrderType.STOP_LIMIT and not self.elected
+
+    @property
+    def is_immediate(self) -> bool:
+        return self.type is OrderType.MARKET or self.time_in_force in (TimeInForce.IOC, TimeInForce.FOK)
+
+    @property
+    def outlives_the_day(self) -> bool:
+        return self.time_in_force in (TimeInForce.GTC, TimeInForce.GTD)
+
+    @property
+    def status(self) -> str:
+        if self.leaves:
+            return "working"
+        return {"": "filled", Reason.EXPIRED: "expired"}.get(self.cancel_reason, "cancelled")
+
+    def reaches(self, price: int) -> bool:
+        return self.type is OrderType.MARKET or (self.price - price) * self.side.sign >= 0
+
+    def would_wash(self, other: "Order") -> bool:
+        """Whether match trade prevention keeps the two apart."""
+        level = self.prevent_match[1:2]
+        if level not in ("F", "M") or level != other.prevent_match[1:2]:
+            return False
+        groups = {self.prevent_match[2:], other.prevent_match[2:]} - {""}
+        return len(groups) < 2 and (level == "F" or self.efid == other.efid)
+
+
+@dataclass(frozen=True)
+class Change:
+    """What a modify asks for. The quantity is a new total."""
+
+    quantity: int
+    price: int
+    type: OrderType = OrderType.LIMIT
+    stop_price: int = 0
+    client_id: str = ""
+    details: dict[str, Any] = field(default_factory=dict)
+
+    def only_reduces(self, order: Order) -> bool:
+        same = (self.price, self.type, self.stop_price) == (order.price, order.type, order.stop_price)
+        return same and self.quantity < order.quantity

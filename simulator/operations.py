@@ -1,0 +1,137 @@
+"""What the exchange's own staff and schedule do: openings, closes, restarts and failovers."""
+
+import logging
+from collections.abc import Collection
+from datetime import date, timedelta
+
+from simulator.boe3.port import CANCEL_ATTRIBUTES, Port
+from simulator.listings.contracts import CALENDAR
+from simulator.listings.products import PRODUCTS
+from simulator.matching.instruments import Status
+from simulator.matching.orders import Order, Reason
+from simulator.pitch import content
+from simulator.venue import Venue
+
+log = logging.getLogger(__name__)
+
+HISTORY_KEPT = timedelta(days=7)
+
+
+def resume(venue: Venue) -> None:
+    """Take up where the last process ended, however it ended and however long ago."""
+    for port in venue.ports.values():
+        if port.session.was_connected:
+            port.cancel_by_attribute("cancel_on_disconnect")
+    if day := overdue_trade_date(venue):
+        close_day(venue, day)
+    if venue.reopening:
+        open_day(venue, venue.reopening)
+    else:
+        for feed in venue.feeds.values():
+            feed.start(from_one=False)
+
+
+def overdue_trade_date(venue: Venue) -> date | None:
+    today = CALENDAR.trade_date(venue.clock.moment)
+    return today if today > (venue.reopening or venue.trade_date) else None
+
+
+def set_status(venue: Venue, products: Collection[str], status: Status) -> None:
+    engine = venue.engine
+    changing = [code for code in products if engine.statuses[code] is not status]
+    for code in changing:
+        engine.set_status(code, status)
+    if status is Status.CLOSED:
+        engine.cancel_all(
+            lambda order: engine.product_of(order).code in changing and not order.outlives_the_day, Reason.EXPIRED
+        )
+        for book in engine.books.values():
+            if book.instrument.product.code in changing:
+                venue.feeds[book.instrument.product.unit].publish([content.summary(book, venue.trade_date)])
+    all_closed = set(engine.statuses.values()) == {Status.CLOSED}
+    venue.all_closed_at = (venue.all_closed_at or venue.clock.now) if all_closed else None
+
+
+def close_day(venue: Venue, next_trade_date: date) -> None:
+    """The first half of a restart. If the trade date stays, this is the end of a holiday's segment."""
+    engine = venue.engine
+    if next_trade_date == venue.trade_date:
+        for code in PRODUCTS:
+            engine.set_status(code, Status.CLOSED)
+    else:
+        set_status(venue, PRODUCTS, Status.CLOSED)
+
+    def survives(order: Order) -> bool:
+        if not order.port or engine.books[order.symbol].instrument.expiration < next_trade_date:
+            return False
+        keeps_day_orders = venue.ports[order.port].config.keep_day_orders_on_holidays
+        return order.outlives_the_day or (next_trade_date == venue.trade_date and keeps_day_orders)
+
+    engine.cancel_all(lambda order: not survives(order), Reason.EXPIRED)
+    for port in venue.ports.values():
+        port.log_out("Daily restart")
+    for feed in venue.feeds.values():
+        feed.end()
+    venue.reopening = next_trade_date
+    venue.state_changed()
+
+
+def open_day(venue: Venue, trade_date: date) -> None:
+    """The second half of a restart."""
+    engine = venue.engine
+    figures = {symbol: book.day for symbol, book in engine.books.items()}
+    if trade_date != venue.trade_date:
+        figures.clear()
+        engine.lockouts.clear()
+    venue.trade_date, venue.reopening = trade_date, None
+    engine.load(venue.empty_books(figures), dict.fromkeys(PRODUCTS, Status.QUEUING), engine.orders.values())
+    venue.store.prune(trade_date - HISTORY_KEPT, engine.books)
+    for port in venue.ports.values():
+        for session in port.sessions:
+            session.reset()
+        for order in port.live():
+            _carry(venue, port, order)
+        port.restate_carried()
+    for feed in venue.feeds.values():
+        feed.start(from_one=True)
+    set_status(venue, PRODUCTS, Status.TRADING)
+    venue.state_changed()
+    log.info("restarted for trade date %s", trade_date)
+
+
+def _carry(venue: Venue, port: Port, order: Order) -> None:
+    order.details.pop("modifies", None)
+    if order.outlives_the_day and not order.carried_attributes:
+        order.carried_attributes = {name: getattr(port.config, name) for name in CANCEL_ATTRIBUTES}
+    venue.ledger.note(order)
+
+
+def fail_over(port: Port, site: str) -> None:
+    if port.main_session.client:
+        port.main_session.client.cut()
+    if port.active_site != "C":
+        port.cancel_by_attribute("cancel_on_me_disconnect")
+    port.primary = site
+
+
+def move_site(venue: Venue, *, disaster_recovery: bool) -> None:
+    """Make the other site the primary. What becomes of each order is reported there, where its owner will look."""
+    abandoned = [(port, port.session.client) for port in venue.ports.values()]
+    venue.disaster_recovery = disaster_recovery
+    for port, client in abandoned:
+        if client:
+            client.cut()
+            port.cancel_by_attribute("cancel_on_disconnect")
+        port.cancel_by_attribute("cancel_on_me_disconnect")
+        port.restate_carried()
+    for feed in venue.feeds.values():
+        feed.start(from_one=False)
+
+
+def set_drop_port(venue: Venue, port: Port, *, connected: bool) -> None:
+    if connected:
+        port.drop_port_lost_at = None
+    elif port.drop_port_lost_at is None:
+        port.drop_port_lost_at = venue.clock.now
+        if port.config.reject_on_drop_disconnect:
+            port.cancel_by_attribute("cancel_on_drop_disconnect")

@@ -1,0 +1,1 @@
+"""The PITCH feed, its spin servers and its gap request proxies."""

@@ -1,0 +1,100 @@
+"""Every TCP address that the exchange holds."""
+
+import logging
+from functools import partial
+
+from simulator.boe3.connection import Connection
+from simulator.boe3.port import Port
+from simulator.config import ExchangeConfig, PortConfig
+from simulator.errors import ExchangeError
+from simulator.listener import Link, Listener
+from simulator.matching.orders import Reason
+from simulator.pitch.recovery import GapLink, RecoveryServer, SpinLink
+from simulator.venue import Venue
+
+log = logging.getLogger(__name__)
+
+MAX_PORTS = 100
+_SESSION_KEYS = ("kind", "unit", "revision", "sites", "session_id", "session_sub_id", "password", "enabled")
+
+
+class Servers:
+    def __init__(self, venue: Venue) -> None:
+        self._venue = venue
+        self._listeners: dict[str, Listener] = {}
+        self._sites: dict[str, tuple[Port, str]] = {}
+        self._feed_addresses: set[str] = set()
+
+    def bind(self, config: ExchangeConfig) -> None:
+        for feed in config.feeds:
+            for address, link in ((feed.spin_address, SpinLink), (feed.gap_proxy_address, GapLink)):
+                if address:
+                    self._feed_addresses.add(address)
+                    self._listeners[address] = Listener(address, partial(link, RecoveryServer(self._venue, feed)))
+        for port in config.ports:
+            self._bind_port(self._venue.port(port.name), port)
+        for added in [port for port in self._venue.ports.values() if port.added_while_running]:
+            try:
+                self._bind_port(added, added.config)
+            except ExchangeError as error:
+                log.warning("%s: %s", added.config.name, error)
+
+    def _bind_port(self, port: Port, config: PortConfig) -> None:
+        """Move a port to the addresses of `config`: to all of them or, if one is taken, to none."""
+        held = {address for address, (owner, _) in self._sites.items() if owner is port}
+        wanted = list(config.sites.values())
+        fresh: dict[str, Listener] = {}
+        try:
+            for address in wanted:
+                if wanted.count(address) > 1 or (address in self._listeners and address not in held):
+                    raise ExchangeError(f"the paper exchange already uses {address}")
+                if address not in held:
+                    fresh[address] = Listener(address, partial(self._connection, address))
+        except ExchangeError:
+            for listener in fresh.values():
+                listener.close()
+            raise
+        for address in held.difference(wanted):
+            del self._sites[address]
+        self._listeners |= fresh
+        self._sites |= {address: (port, site) for site, address in config.sites.items()}
+
+    def _connection(self, address: str) -> Link:
+        return Connection(self._venue, *self._sites[address])
+
+    def set_port(self, config: PortConfig) -> None:
+        venue = self._venue
+        if config.name not in venue.ports and len(venue.ports) >= MAX_PORTS:
+            raise ExchangeError(f"the paper exchange takes at most {MAX_PORTS} ports")
+        port = venue.ports.get(config.name) or Port(venue, config, added_while_running=True)
+        self._bind_port(port, config)
+        if (config.kind, config.unit) != (port.config.kind, port.config.unit):
+            venue.engine.cancel_all(lambda order: order.port == config.name, Reason.ADMIN)
+        if any(getattr(config, key) != getattr(port.config, key) for key in _SESSION_KEYS):
+            port.log_out("The port was changed")
+        if config.unit != port.config.unit:
+            for session in port.sessions:
+                session.reset()
+        port.config = config
+        port.primary = port.primary if port.primary in config.sites else "A"
+        venue.ports[config.name] = port
+
+    def remove_port(self, port: Port) -> None:
+        self._venue.remove_port(port)
+        self._sites = {address: held for address, held in self._sites.items() if held[0] is not port}
+
+    def open_and_close_doors(self) -> None:
+        """Call it between turns, so that a port's last words have left before its address is given up."""
+        for address in self._listeners.keys() - self._sites.keys() - self._feed_addresses:
+            self._listeners.pop(address).close()
+        for address, listener in self._listeners.items():
+            held = self._sites.get(address)
+            listener.set_accepting(held is None or held[0].accepts_at(held[1]))
+
+    def tick(self) -> None:
+        for listener in self._listeners.values():
+            listener.tick()
+
+    def close(self) -> None:
+        for listener in self._listeners.values():
+            listener.close()

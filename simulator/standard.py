@@ -1,0 +1,117 @@
+"""The ports and feeds of an exchange that is told nothing else, and the desk configuration that matches an exchange."""
+
+import contextlib
+import itertools
+import socket
+from pathlib import Path
+from typing import Any
+
+from simulator.config import ExchangeConfig, FeedConfig, PortConfig
+from simulator.pitch.channels import LOOPBACK, open_sender
+
+FIRST_PORT = 19001
+_GROUPS = "239.255.19"
+_PORT_NAMES = {"order": "orders", "quote": "quotes", "purge": "purge"}
+_UNIT_NAMES = {1: "vx", 2: "unit2"}
+
+
+def standard_config(
+    *,
+    free_ports: bool = False,
+    multicast: bool = False,
+    state_dir: Path | None = None,
+    control_socket: Path | None = None,
+    quiet_market: bool = False,
+    seed: int | None = None,
+) -> ExchangeConfig:
+    """An order, a quote and a purge port and a feed for each unit: from 127.0.0.1:19001 up, or on free ports."""
+    numbers = itertools.count(FIRST_PORT)
+    with contextlib.ExitStack() as held:
+
+        def address(host: str = LOOPBACK, kind: socket.SocketKind = socket.SOCK_STREAM) -> str:
+            if not free_ports:
+                return f"{host}:{next(numbers)}"
+            probe = held.enter_context(socket.socket(socket.AF_INET, kind))
+            probe.bind((LOOPBACK, 0))
+            return f"{host}:{probe.getsockname()[1]}"
+
+        def channels(*groups: int) -> list[str]:
+            return [address(f"{_GROUPS}.{group}" if multicast else LOOPBACK, socket.SOCK_DGRAM) for group in groups]
+
+        ports = [
+            {
+                "name": f"{_UNIT_NAMES[unit]}-{_PORT_NAMES[kind]}",
+                "kind": kind,
+                "unit": unit,
+                "addresses": [address(), address()],
+                "dr_address": address(),
+                "session_id": "TEST",
+                "session_sub_id": f"{number:04d}",
+                "password": "TESTING",
+            }
+            for number, (unit, kind) in enumerate(itertools.product(_UNIT_NAMES, _PORT_NAMES), 1)
+        ]
+        feeds = [
+            {
+                "unit": unit,
+                "addresses": channels(1, 2),
+                "gap_addresses": channels(3, 4),
+                "spin_address": address(),
+                "gap_proxy_address": address(),
+            }
+            for unit in _UNIT_NAMES
+        ]
+    return ExchangeConfig(
+        state_dir=state_dir,
+        control_socket=control_socket,
+        quiet_market=quiet_market,
+        seed=seed,
+        ports=tuple(map(PortConfig.model_validate, ports)),
+        feeds=tuple(map(FeedConfig.model_validate, feeds)),
+    )
+
+
+def multicast_works() -> bool:
+    """Whether a datagram sent to a group on the loopback interface comes back."""
+    group = f"{_GROUPS}.255"
+    try:
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as receiver, open_sender(multicast=True) as sender:
+            receiver.bind((group, 0))
+            membership = socket.inet_aton(group) + socket.inet_aton(LOOPBACK)
+            receiver.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
+            receiver.settimeout(0.5)
+            sender.sendto(b"probe", (group, receiver.getsockname()[1]))
+            return receiver.recv(16) == b"probe"
+    except OSError:
+        return False
+
+
+def desk_config(config: ExchangeConfig) -> dict[str, Any]:
+    """Tables for `desk config apply`."""
+    efids = (efid for port in config.ports for efid in (port.default_efid, *port.allowed_efids) if efid)
+    return {
+        "accounts": [{"name": "ACC1", "efid": next(efids, "TEST"), "capacity": "F", "cti_code": "2"}],
+        "ports": [_desk_port(port) for port in config.ports],
+        "feeds": _desk_feeds(config.feeds),
+    }
+
+
+def _desk_port(port: PortConfig) -> dict[str, Any]:
+    chosen = port.model_dump(mode="json", exclude_defaults=True)
+    always = {"name": port.name, "protocol": "boe3", "kind": port.kind, "unit": port.unit, "schedule": "always"}
+    return always | chosen
+
+
+def _desk_feeds(feeds: tuple[FeedConfig, ...]) -> list[dict[str, Any]]:
+    """The desk has one login for each of its feeds, and any gap proxy here serves every unit."""
+    tables: dict[tuple[str, str, str], dict[str, Any]] = {}
+    for feed in feeds:
+        name = f"paper-{feed.unit}" if tables else "paper"
+        login = {"session_sub_id": feed.session_sub_id, "username": feed.username, "password": feed.password}
+        key = feed.session_sub_id, feed.username, feed.password
+        table = tables.setdefault(key, {"name": name, "interface": LOOPBACK, **login, "units": []})
+        unit = feed.model_dump(mode="json", include={"unit", "addresses", "gap_addresses"})
+        table["units"].append(unit | ({"spin_server": feed.spin_address} if feed.spin_address else {}))
+        if feed.gap_proxy_address:
+            table.setdefault("gap_proxy", feed.gap_proxy_address)
+    return list(tables.values())

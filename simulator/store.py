@@ -1,0 +1,114 @@
+"""The state folder: one SQLite file. Whatever a message says is committed here before the message leaves."""
+
+import json
+import sqlite3
+from collections.abc import Collection
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from simulator.errors import ExchangeError
+from simulator.matching.orders import Order, OrderType, Side, TimeInForce
+
+FORMAT_VERSION = 1
+FILE_NAME = "exchange.sqlite3"
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE journal (stream TEXT, sequence INTEGER, message BLOB NOT NULL, PRIMARY KEY (stream, sequence))
+    WITHOUT ROWID;
+CREATE TABLE orders (order_id INTEGER PRIMARY KEY, ended_on TEXT, value TEXT NOT NULL);
+CREATE TABLE executions (trade_date TEXT NOT NULL, value TEXT NOT NULL);
+CREATE TABLE positions (efid TEXT, account TEXT, symbol TEXT, quantity INTEGER, PRIMARY KEY (efid, account, symbol));
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+class Store:
+    def __init__(self, folder: Path | None) -> None:
+        path = folder / FILE_NAME if folder else None
+        if path:
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            path.touch(mode=0o600)
+        self._db = sqlite3.connect(path or ":memory:", timeout=0)
+        try:
+            self._prepare(path)
+        except sqlite3.Error as error:
+            self._db.close()
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                raise ExchangeError(f"another paper exchange is using {folder}") from None
+            raise ExchangeError(f"{path} cannot be read ({error}): move it away to start afresh") from None
+
+    def _prepare(self, path: Path | None) -> None:
+        self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+        self._db.execute("PRAGMA journal_mode = WAL")
+        self._db.execute("PRAGMA synchronous = NORMAL")
+        (version,) = self._db.execute("PRAGMA user_version").fetchone()
+        if version == 0:
+            self._db.executescript(_SCHEMA)
+        elif version != FORMAT_VERSION:
+            self._db.close()
+            raise ExchangeError(f"{path} has format {version}, and this version reads format {FORMAT_VERSION}")
+
+    def commit(self) -> None:
+        self._db.commit()
+
+    def close(self) -> None:
+        self._db.close()
+
+    def fact(self, name: str) -> Any:
+        row = self._db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
+        return json.loads(row[0]) if row else None
+
+    def set_fact(self, name: str, value: Any) -> None:
+        self._db.execute("REPLACE INTO facts VALUES (?, ?)", (name, json.dumps(value)))
+
+    def append(self, stream: str, sequence: int, message: bytes) -> None:
+        self._db.execute("INSERT INTO journal VALUES (?, ?, ?)", (stream, sequence, message))
+
+    def messages_after(self, stream: str, sequence: int, limit: int) -> list[bytes]:
+        query = "SELECT message FROM journal WHERE stream = ? AND sequence > ? ORDER BY sequence LIMIT ?"
+        return [message for (message,) in self._db.execute(query, (stream, sequence, limit))]
+
+    def forget_stream(self, stream: str) -> None:
+        self._db.execute("DELETE FROM journal WHERE stream = ?", (stream,))
+        self._db.execute("DELETE FROM facts WHERE name = ?", (stream,))
+
+    def save_order(self, order: Order, trade_date: date) -> None:
+        ended_on = None if order.leaves else trade_date.isoformat()
+        self._db.execute("REPLACE INTO orders VALUES (?, ?, ?)", (order.order_id, ended_on, json.dumps(vars(order))))
+
+    def orders(self, *, live_only: bool) -> list[Order]:
+        query = "SELECT value FROM orders WHERE ended_on IS NULL OR NOT ? ORDER BY order_id"
+        return [_order(json.loads(value)) for (value,) in self._db.execute(query, (live_only,))]
+
+    def add_execution(self, execution: dict[str, Any]) -> None:
+        self._db.execute("INSERT INTO executions VALUES (?, ?)", (execution["trade_date"], json.dumps(execution)))
+
+    def executions(self) -> list[dict[str, Any]]:
+        return [json.loads(value) for (value,) in self._db.execute("SELECT value FROM executions ORDER BY rowid")]
+
+    def add_to_position(self, efid: str, account: str, symbol: str, quantity: int) -> None:
+        self._db.execute(
+            "INSERT INTO positions VALUES (?, ?, ?, ?)"
+            " ON CONFLICT (efid, account, symbol) DO UPDATE SET quantity = quantity + excluded.quantity",
+            (efid, account, symbol, quantity),
+        )
+
+    def positions(self) -> list[dict[str, Any]]:
+        rows = self._db.execute("SELECT * FROM positions WHERE quantity ORDER BY efid, account, symbol")
+        return [dict(zip(("efid", "account", "symbol", "quantity"), row, strict=True)) for row in rows]
+
+    def prune(self, before: date, listed: Collection[str]) -> None:
+        """Forget old history, and positions in contracts that have expired."""
+        self._db.execute("DELETE FROM orders WHERE ended_on < ?", (before.isoformat(),))
+        self._db.execute("DELETE FROM executions WHERE trade_date < ?", (before.isoformat(),))
+        self._db.execute(f"DELETE FROM positions WHERE symbol NOT IN ({','.join('?' * len(listed))})", list(listed))
+
+
+def _order(values: dict[str, Any]) -> Order:
+    for name, kind in (("side", Side), ("type", OrderType), ("time_in_force", TimeInForce)):
+        values[name] = kind(values[name])
+    return Order(**values)

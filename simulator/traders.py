@@ -1,0 +1,151 @@
+"""Background traders: makers who keep a ladder of orders around each fair value, and takers who trade with them."""
+
+import contextlib
+import math
+import random
+from dataclasses import dataclass, field
+
+from simulator.listings.products import IBHY, VX, VXM
+from simulator.listings.values import fair_value
+from simulator.matching.instruments import Instrument, ProductKind, Status
+from simulator.matching.orders import Change, Order, Reason, Refusal, Side, TimeInForce
+from simulator.venue import Venue
+
+STEP_SECONDS = 0.1
+_STRESS_STEP = 0.00016
+_STRESS_PULL = STEP_SECONDS / 7_200
+_CHANGES_A_STEP = 2
+_LONGEST_QUEUE = 7
+
+
+@dataclass
+class _Market:
+    instrument: Instrument
+    size: float
+    """Of a usual order."""
+    trades_a_second: float
+    depth: int = 5
+    margin: int = 0
+    """Ticks left empty on each side of the fair value."""
+    queue: int = 2
+    """Orders at a new price."""
+    centre: int | None = None
+    """The fair value in whole ticks, rounded down."""
+    orders: list[Order] = field(default_factory=list)
+
+    def prices(self, side: Side) -> list[int]:
+        if self.centre is None:
+            return []
+        best = self.centre - self.margin if side is Side.BUY else self.centre + 1 + self.margin
+        return [(best - level * side.sign) * self.instrument.tick for level in range(self.depth)]
+
+
+def _market(instrument: Instrument, days_left: int) -> _Market:
+    product = instrument.product
+    interest = math.exp(-days_left / 75)
+    if product.is_test:
+        return _Market(instrument, 5, 0, depth=2, queue=1)
+    if product.kind is ProductKind.TAS:
+        return _Market(instrument, 20 + 150 * interest, 0.02 * interest, depth=3)
+    if instrument.legs:
+        months_apart = (instrument.legs[-1].instrument.expiration - instrument.expiration).days // 28
+        if months_apart > 1:
+            return _Market(instrument, 8, 0.002, depth=2, margin=2, queue=1)
+        return _Market(instrument, 15 + 90 * interest, 0.12 * interest, depth=4)
+    if instrument.is_weekly:
+        return _Market(instrument, 4, 0.01, depth=3, margin=2, queue=1)
+    if product is VX:
+        return _Market(instrument, 5 + 60 * interest, 0.02 + 0.9 * interest, depth=10, queue=4)
+    if product is VXM:
+        return _Market(instrument, 4 + 15 * interest, 0.2 * interest, depth=6, margin=1, queue=1)
+    return _Market(instrument, 12, 0.03 * interest, margin=3 if product is IBHY else 2, queue=1)
+
+
+class Traders:
+    def __init__(self, venue: Venue, seed: int | None) -> None:
+        self._venue = venue
+        self._engine = venue.engine
+        self._random = random.Random(seed)
+        self._markets: list[_Market] = []
+        self._books: object = None
+
+    def step(self) -> None:
+        venue = self._venue
+        if self._books is not self._engine.books:
+            self._books = self._engine.books
+            listed = (book.instrument for book in self._engine.books.values())
+            self._markets = [_market(each, (each.expiration - venue.trade_date).days) for each in listed]
+        venue.stress += self._random.gauss(0, _STRESS_STEP) - venue.stress * _STRESS_PULL
+        trading = {code for code, status in self._engine.statuses.items() if status is Status.TRADING}
+        taking_orders = trading | {code for code, status in self._engine.statuses.items() if status is Status.QUEUING}
+        values: dict[str, float] = {}
+        markets = [market for market in self._markets if market.instrument.product.code in taking_orders]
+        for market in markets:
+            instrument = market.instrument
+            value = values[instrument.symbol] = (
+                sum(leg.ratio * values[leg.instrument.symbol] for leg in instrument.legs)
+                if instrument.legs
+                else fair_value(instrument, venue.trade_date, venue.stress)
+            )
+            self._follow(market, value / instrument.tick)
+            if instrument.product.code in trading and self._random.random() < market.trades_a_second * STEP_SECONDS:
+                self._take(market)
+        if markets:
+            weights = [0.02 + market.trades_a_second for market in markets]
+            for market in self._random.choices(markets, weights, k=_CHANGES_A_STEP):
+                self._stir(market)
+
+    def _follow(self, market: _Market, ticks: float) -> None:
+        # A little slack keeps a value that sits on a tick from flipping the whole ladder back and forth.
+        if market.centre is None or not -0.1 < ticks - market.centre < 1.1:
+            market.centre = math.floor(ticks)
+            self._mend(market)
+        elif market.orders and not market.orders[0].leaves:
+            self._mend(market)
+
+    def _mend(self, market: _Market) -> None:
+        """Cancel what lies off the ladder, and fill its empty rungs."""
+        ladder = {side: market.prices(side) for side in Side}
+        for order in market.orders:
+            if order.leaves and order.price not in ladder[order.side]:
+                self._engine.cancel(order, Reason.USER)
+        market.orders = [order for order in market.orders if order.leaves]
+        filled = {order.price for order in market.orders}
+        for side, prices in ladder.items():
+            for price in prices:
+                for _ in range(0 if price in filled else market.queue):
+                    self._make(market, side, price)
+
+    def _stir(self, market: _Market) -> None:
+        """One maker adds, cancels, shrinks or grows an order, most often near the top."""
+        side = self._random.choice(list(Side))
+        price = market.prices(side)[min(int(self._random.expovariate(0.6)), market.depth - 1)]
+        queue = [order for order in market.orders if order.leaves and order.price == price]
+        if self._random.random() > len(queue) / min(2 * market.queue, _LONGEST_QUEUE):
+            self._make(market, side, price)
+        elif queue and self._random.random() < 0.5:
+            self._engine.cancel(self._random.choice(queue), Reason.USER)
+        elif queue:
+            order = self._random.choice(queue)
+            with contextlib.suppress(Refusal):
+                self._engine.modify(order, Change(order.filled + self._size(market.size), price))
+        self._mend(market)
+
+    def _make(self, market: _Market, side: Side, price: int) -> None:
+        order = Order(symbol=market.instrument.symbol, side=side, quantity=self._size(market.size), price=price)
+        self._enter(order)
+        market.orders.append(order)
+
+    def _take(self, market: _Market) -> None:
+        side = self._random.choice(list(Side))
+        # Now and then a large order works through the queue, and reaches those who joined it late.
+        quantity = self._size(market.size * (4 if self._random.random() < 0.08 else 0.2))
+        price, symbol = market.prices(side.opposite)[0], market.instrument.symbol
+        self._enter(Order(symbol=symbol, side=side, quantity=quantity, price=price, time_in_force=TimeInForce.IOC))
+
+    def _enter(self, order: Order) -> None:
+        with contextlib.suppress(Refusal):
+            self._engine.enter(order, self._venue.clock.now)
+
+    def _size(self, usual: float) -> int:
+        return max(1, round(usual * self._random.lognormvariate(-0.3, 0.8)))

@@ -1,0 +1,175 @@
+"""The exchange without its servers: the core, the ports and the feeds, and what of them outlives the process."""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, date, datetime
+from typing import Any
+
+from protocols.values import time_to_wire
+from simulator.boe3.limits import RateWindows
+from simulator.boe3.port import Port
+from simulator.clock import Clock
+from simulator.config import ExchangeConfig, FeedConfig, PortConfig
+from simulator.errors import ExchangeError
+from simulator.ledger import Ledger
+from simulator.listings.contracts import CALENDAR, listed_on
+from simulator.listings.products import PRODUCTS
+from simulator.listings.values import fair_value, open_interest
+from simulator.matching.book import Book, DayFigures
+from simulator.matching.engine import Engine
+from simulator.matching.instruments import Status
+from simulator.matching.lockouts import Lockout
+from simulator.matching.orders import Reason
+from simulator.pitch.publisher import Publisher
+from simulator.pitch.unit import UnitFeed
+from simulator.store import Store
+
+_NUMBERS_START = time_to_wire(datetime(2020, 1, 1, tzinfo=UTC))
+# Other firms' activity is not stored. Ids and feed sequences are reserved ahead instead, and a crash skips the rest.
+_NUMBERS_RESERVED, _SEQUENCES_RESERVED = 10_000, 1_000
+
+
+class Venue:
+    def __init__(self, config: ExchangeConfig, store: Store, clock: Clock) -> None:
+        self.store = store
+        self.clock = clock
+        saved: dict[str, Any] = store.fact("venue") or {}
+        self.trade_date = date.fromisoformat(saved["trade_date"]) if saved else CALENDAR.trade_date(clock.moment)
+        self.reopening = date.fromisoformat(saved["reopening"]) if saved.get("reopening") else None
+        """Between the two halves of a restart, the trade date that comes next."""
+        self.disaster_recovery: bool = saved.get("disaster_recovery", False)
+        self.all_closed_at: int | None = saved.get("all_closed_at")
+        self.stress: float = saved.get("stress", 0.0)
+        self.failure: ExchangeError | None = None
+        self.risk_resets = RateWindows()
+        # Starting from the time keeps ids new even to a desk that outlives this state folder.
+        self._number: int = max(saved.get("number", 0), (clock.now - _NUMBERS_START) // 10_000)
+        self._reserved_number = 0
+        self._reserved_sequences: dict[int, int] = {}
+        self._state_has_changed = True
+        self._after_commit: dict[Callable[[], None], None] = {}
+
+        configured: dict[int, FeedConfig] = {feed.unit: feed for feed in config.feeds}
+        self.feeds = {
+            unit: UnitFeed(self, unit, configured.get(unit), saved.get("sequences", {}).get(str(unit), 0))
+            for unit in sorted({product.unit for product in PRODUCTS.values()})
+        }
+        self.ports = self._load_ports(config, saved.get("ports", []))
+        self.ledger = Ledger(store, self.ports, lambda: self.trade_date)
+        self.engine = Engine(self.ledger, Publisher(self.feeds), self._next_number)
+        self._load_engine(saved)
+
+    def _load_ports(self, config: ExchangeConfig, saved: list[dict[str, Any]]) -> dict[str, Port]:
+        configured = {port.name: port for port in config.ports}
+        ports = {name: Port(self, port, added_while_running=False) for name, port in configured.items()}
+        for row in saved:
+            stored = PortConfig.model_validate(row["config"])
+            added = row["added_while_running"] and stored.name not in configured
+            current = configured.get(stored.name, stored)
+            ports[stored.name] = Port(self, current, added_while_running=added, primary=row["primary"])
+        return ports
+
+    def _load_engine(self, saved: dict[str, Any]) -> None:
+        figures = {symbol: DayFigures(**values) for symbol, values in saved.get("figures", {}).items()}
+        statuses = {code: Status(saved.get("statuses", {}).get(code, Status.TRADING)) for code in PRODUCTS}
+        orders = self.store.orders(live_only=True)
+        self.engine.load(self.empty_books(figures), statuses, orders)
+        self.engine.lockouts = {Lockout(**values) for values in saved.get("lockouts", [])}
+        for order in orders:
+            self.ports[order.port].adopt(order)
+
+    def empty_books(self, figures: dict[str, DayFigures]) -> list[Book]:
+        """A book for all that is listed. One with no figures yet starts its day from yesterday's value."""
+        books, yesterday = [], CALENDAR.previous_business_day(self.trade_date)
+        for instrument in listed_on(self.trade_date):
+            settlement = round(fair_value(instrument, yesterday, self.stress))
+            fresh = DayFigures(settlement, open_interest(instrument, self.trade_date))
+            books.append(Book(instrument, figures.get(instrument.symbol, fresh)))
+        return books
+
+    def port(self, name: str) -> Port:
+        if name not in self.ports:
+            raise ExchangeError(f"there is no port {name[:64]!r}: the ports are {', '.join(self.ports) or 'none'}")
+        return self.ports[name]
+
+    def remove_port(self, port: Port) -> None:
+        self.engine.cancel_all(lambda order: order.port == port.config.name, Reason.ADMIN)
+        port.log_out("The port was removed")
+        for session in port.sessions:
+            session.reset()
+        del self.ports[port.config.name]
+        self.state_changed()
+
+    def _next_number(self) -> int:
+        self._number += 1
+        return self._number
+
+    def state_changed(self) -> None:
+        self._state_has_changed = True
+
+    def after_commit(self, send: Callable[[], None]) -> None:
+        self._after_commit[send] = None
+
+    @contextmanager
+    def turn(self, *, is_last: bool = False) -> Iterator[None]:
+        """Handle one event. What it changed is committed before anything that it says is sent."""
+        self.clock.advance()
+        try:
+            try:
+                self.engine.expire(self.clock.now)
+                yield
+            except sqlite3.Error as error:
+                self._fail(error)
+            finally:
+                if not self.failure:
+                    self._commit(is_last=is_last)
+                    self._send()
+        except sqlite3.Error as error:
+            self._fail(error)
+
+    def _fail(self, error: sqlite3.Error) -> None:
+        self.failure = self.failure or ExchangeError(f"the paper exchange cannot store its state: {error}")
+
+    def _commit(self, *, is_last: bool) -> None:
+        self.ledger.save()
+        for port in self.ports.values():
+            for session in port.sessions:
+                session.save()
+        outrun = any(feed.sequence > self._reserved_sequences.get(unit, 0) for unit, feed in self.feeds.items())
+        if is_last or outrun or self._state_has_changed or self._number > self._reserved_number:
+            self._reserved_number = self._number + _NUMBERS_RESERVED
+            spare = 0 if is_last else _SEQUENCES_RESERVED
+            self._reserved_sequences = {unit: feed.sequence + spare for unit, feed in self.feeds.items()}
+            self.store.set_fact("venue", self._state())
+            self._state_has_changed = False
+        self.store.commit()
+
+    def _send(self) -> None:
+        for feed in self.feeds.values():
+            feed.flush()
+        senders, self._after_commit = self._after_commit, {}
+        for send in senders:
+            send()
+
+    def _state(self) -> dict[str, Any]:
+        return {
+            "trade_date": self.trade_date.isoformat(),
+            "reopening": self.reopening.isoformat() if self.reopening else None,
+            "disaster_recovery": self.disaster_recovery,
+            "all_closed_at": self.all_closed_at,
+            "stress": self.stress,
+            "number": self._reserved_number,
+            "sequences": self._reserved_sequences,
+            "statuses": self.engine.statuses,
+            "lockouts": [vars(lockout) for lockout in self.engine.lockouts],
+            "figures": {symbol: vars(book.day) for symbol, book in self.engine.books.items()},
+            "ports": [
+                {
+                    "config": port.config.model_dump(mode="json"),
+                    "added_while_running": port.added_while_running,
+                    "primary": port.primary,
+                }
+                for port in self.ports.values()
+            ],
+        }
