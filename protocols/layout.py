@@ -3,7 +3,7 @@
     @record
     class Example(Record):
         symbol: str = text(8)
-        limit: int = price()
+        limit: int = binary_price()
 
 Fields are little-endian and follow one another in the order declared. Values keep their wire meaning: a price is
 an integer in ten-thousandths, a date is YYYYMMDD, and a time is nanoseconds since 1970.
@@ -150,7 +150,7 @@ def signed(length: int, *, decimals: int = 0) -> int:
     return declared
 
 
-def price() -> int:
+def binary_price() -> int:
     declared: int = _field(Kind("q", show=format_price), 0)
     return declared
 

@@ -7,7 +7,7 @@ from protocols.layout import (
     Record,
     at_offset,
     binary,
-    price,
+    binary_price,
     record,
     reserved,
     short_price,
@@ -73,9 +73,9 @@ class VarianceBlock(Record):
     realized_variance: int = signed(8, decimals=8)
     num_expected_prices: int = binary(2)
     num_elapsed_returns: int = binary(2)
-    previous_settlement: int = price()
+    previous_settlement: int = binary_price()
     discount_factor: int = signed(8, decimals=16)
-    initial_strike: int = price()
+    initial_strike: int = binary_price()
     previous_armvm: int = signed(8, decimals=6)
     fed_funds_rate: int = signed(8, decimals=6)
 
@@ -92,7 +92,7 @@ class FuturesInstrumentDefinition(Message):
     expiration_date: int = yyyymmdd()
     contract_size: int = binary(2)
     listing_state: str = spaced(1)
-    price_increment: int = price()
+    price_increment: int = binary_price()
     leg_count: int = binary(1)
     leg_offset: int = binary(1)
     variance_block_offset: int = binary(1)
@@ -116,8 +116,8 @@ class FuturesVarianceSymbolMapping(Message):
 class PriceLimits(Message):
     time_offset: int = binary(4)
     symbol: str = spaced(6)
-    upper_price_limit: int = price()
-    lower_price_limit: int = price()
+    upper_price_limit: int = binary_price()
+    lower_price_limit: int = binary_price()
 
 
 @message(0x21)
@@ -127,7 +127,7 @@ class AddOrder(Message):
     side_indicator: str = spaced(1)
     quantity: int = binary(4)
     symbol: str = spaced(6)
-    price: int = price()
+    price: int = binary_price()
 
 
 @message(0x22)
@@ -162,7 +162,7 @@ class ModifyOrder(Message):
     time_offset: int = binary(4)
     order_id: int = binary(8)
     quantity: int = binary(4)
-    price: int = price()
+    price: int = binary_price()
 
 
 @message(0x28)
@@ -184,7 +184,7 @@ class Trade(Message):
     side_indicator: str = spaced(1)
     quantity: int = binary(4)
     symbol: str = spaced(6)
-    price: int = price()
+    price: int = binary_price()
     execution_id: int = binary(8)
     trade_condition: str = spaced(1)
 
@@ -216,7 +216,7 @@ class Settlement(Message):
     time_offset: int = binary(4)
     symbol: str = spaced(6)
     trade_date: int = yyyymmdd()
-    settlement_price: int = price()
+    settlement_price: int = binary_price()
     issue: str = spaced(1)
 
 
@@ -234,10 +234,10 @@ class EndOfDaySummary(Message):
     symbol: str = spaced(6)
     trade_date: int = yyyymmdd()
     open_interest: int = binary(4)
-    high_price: int = price()
-    low_price: int = price()
-    open_price: int = price()
-    close_price: int = price()
+    high_price: int = binary_price()
+    low_price: int = binary_price()
+    open_price: int = binary_price()
+    close_price: int = binary_price()
     total_volume: int = binary(4)
     block_volume: int = binary(4)
     ecrp_volume: int = binary(4)

@@ -1,7 +1,7 @@
 """Orders and instruments in options on futures, from revision 1.1."""
 
 from protocols.boe3.message import Message, message
-from protocols.layout import Record, binary, group, nanoseconds, price, record, text, yyyymmdd
+from protocols.layout import Record, binary, binary_price, group, nanoseconds, record, text, yyyymmdd
 
 
 @record
@@ -16,7 +16,7 @@ class NewOrderOption(Message):
     order_qty: int = binary(4)
     clearing_firm: str = text(4)
     clearing_account: str = text(4)
-    price: int = price()
+    price: int = binary_price()
     ord_type: str = text(1)
     time_in_force: str = text(1)
     symbol: str = text(8)
@@ -57,7 +57,7 @@ class OrderAcknowledgementOption(Message):
     cl_ord_id: str = text(20)
     order_id: int = binary(8)
     side: str = text(1)
-    price: int = price()
+    price: int = binary_price()
     ord_type: str = text(1)
     time_in_force: str = text(1)
     symbol: str = text(8)
@@ -91,7 +91,7 @@ class OrderExecutionOption(Message):
     cl_ord_id: str = text(20)
     exec_id: int = binary(8)
     last_shares: int = binary(4)
-    last_px: int = price()
+    last_px: int = binary_price()
     leaves_qty: int = binary(4)
     base_liquidity_indicator: str = text(1)
     sub_liquidity_indicator: str = text(1)

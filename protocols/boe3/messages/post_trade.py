@@ -1,7 +1,7 @@
 """What the exchange says of a trade afterwards: busts, corrections and restatements."""
 
 from protocols.boe3.message import Message, message
-from protocols.layout import binary, nanoseconds, price, text, yyyymmdd
+from protocols.layout import binary, binary_price, nanoseconds, text, yyyymmdd
 
 
 @message(1512, sequenced=True)
@@ -14,8 +14,8 @@ class TradeCancelOrCorrect(Message):
     clearing_firm: str = text(4)
     clearing_account: str = text(4)
     last_shares: int = binary(4)
-    last_px: int = price()
-    corrected_price: int = price()
+    last_px: int = binary_price()
+    corrected_price: int = binary_price()
     orig_time: int = nanoseconds()
     symbol: str = text(8)
     capacity: str = text(1)
@@ -31,14 +31,14 @@ class TasRestatement(Message):
     clearing_firm: str = text(4)
     exec_id: int = binary(8)
     side: str = text(1)
-    price: int = price()
+    price: int = binary_price()
     symbol: str = text(8)
     maturity_date: int = yyyymmdd()
     last_shares: int = binary(4)
-    last_px: int = price()
+    last_px: int = binary_price()
     fee_code: str = text(2)
     trade_date: int = yyyymmdd()
-    clearing_price: int = price()
+    clearing_price: int = binary_price()
     clearing_symbol: str = text(8)
     multileg_reporting_type: str = text(1)
     secondary_exec_id: int = binary(8)
@@ -53,14 +53,14 @@ class VarianceRestatement(Message):
     clearing_firm: str = text(4)
     exec_id: int = binary(8)
     side: str = text(1)
-    price: int = price()
+    price: int = binary_price()
     symbol: str = text(8)
     maturity_date: int = yyyymmdd()
     last_shares: int = binary(4)
-    last_px: int = price()
+    last_px: int = binary_price()
     fee_code: str = text(2)
     trade_date: int = yyyymmdd()
-    clearing_price: int = price()
+    clearing_price: int = binary_price()
     clearing_size: int = binary(4)
     clearing_symbol: str = text(8)
     multileg_reporting_type: str = text(1)
@@ -74,7 +74,7 @@ class TasQuoteRestatement(Message):
     exec_id: int = binary(8)
     quote_symbol: str = text(6)
     clearing_symbol: str = text(8)
-    clearing_price: int = price()
+    clearing_price: int = binary_price()
 
 
 @message(1521, sequenced=True)
@@ -86,7 +86,7 @@ class VarianceQuoteRestatement(Message):
     exec_id: int = binary(8)
     quote_symbol: str = text(6)
     clearing_symbol: str = text(8)
-    clearing_price: int = price()
+    clearing_price: int = binary_price()
     clearing_size: int = binary(4)
 
 
@@ -100,8 +100,8 @@ class TradeCancelCorrectOption(Message):
     clearing_firm: str = text(4)
     clearing_account: str = text(4)
     last_shares: int = binary(4)
-    last_px: int = price()
-    corrected_price: int = price()
+    last_px: int = binary_price()
+    corrected_price: int = binary_price()
     orig_time: int = nanoseconds()
     symbol: str = text(8)
     capacity: str = text(1)

@@ -1,7 +1,7 @@
 """Quotes, and their answers."""
 
 from protocols.boe3.message import Message, message
-from protocols.layout import Record, binary, group, nanoseconds, price, record, text
+from protocols.layout import Record, binary, binary_price, group, nanoseconds, record, text
 
 
 @record
@@ -9,7 +9,7 @@ class QuoteEntry(Record):
     quote_symbol: str = text(6)
     side: str = text(1)
     open_close: str = text(1)
-    price: int = price()
+    price: int = binary_price()
     order_qty: int = binary(4)
 
 
@@ -73,7 +73,7 @@ class QuoteRestated(Message):
     quote_update_id: str = text(16)
     order_id: int = binary(8)
     leaves_qty: int = binary(4)
-    working_price: int = price()
+    working_price: int = binary_price()
     quote_symbol: str = text(6)
     side: str = text(1)
     restatement_reason: str = text(1)
@@ -88,7 +88,7 @@ class QuoteExecution(Message):
     quote_symbol: str = text(6)
     clearing_firm: str = text(4)
     last_shares: int = binary(4)
-    last_px: int = price()
+    last_px: int = binary_price()
     leaves_qty: int = binary(4)
     side: str = text(1)
     base_liquidity_indicator: str = text(1)
