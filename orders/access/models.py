@@ -46,6 +46,11 @@ class Account(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def topic(self) -> str:
+        """Wakes the pages that show it."""
+        return f"account.{self.pk}"
+
 
 class Role(models.TextChoices):
     TRADER = "trader", "Trader"

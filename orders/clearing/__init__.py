@@ -1,0 +1,1 @@
+"""Executions and positions."""

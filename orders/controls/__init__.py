@@ -1,0 +1,1 @@
+"""Mass cancels, purges, lockouts and risk resets."""

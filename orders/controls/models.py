@@ -1,0 +1,21 @@
+from django.db import models
+
+from orders.lifecycle.models import Request
+
+
+class Lockout(models.Model):
+    """The exchange refuses a firm's orders on a unit, until a risk reset at the same level."""
+
+    unit = models.PositiveSmallIntegerField()
+    efid = models.CharField(max_length=4)
+    level = models.CharField(max_length=12)
+    product = models.CharField(max_length=6, blank=True)
+    custom_group = models.PositiveIntegerField(default=0)
+    imposed_by = models.ForeignKey(Request, models.PROTECT, null=True, related_name="+", help_text="Empty for a trip.")
+    reason = models.TextField()
+    since = models.DateTimeField(auto_now_add=True)
+    cleared_at = models.DateTimeField(null=True, db_index=True)
+
+    @property
+    def cause(self) -> str:
+        return "lockout" if self.imposed_by_id else "risk_trip"

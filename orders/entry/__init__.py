@@ -1,0 +1,1 @@
+"""Where pages and the API hand in their requests."""

@@ -1,0 +1,1 @@
+"""The worker that holds a port: requests out, answers in."""

@@ -1,0 +1,1 @@
+"""Orders and requests, and what each answer does to them."""

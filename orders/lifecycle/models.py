@@ -1,0 +1,165 @@
+import secrets
+import time
+from datetime import timedelta
+from functools import cached_property
+
+from django.db import models
+from django.utils import timezone
+
+from marketdata.models import Instrument
+from orders.access.models import Account, User
+from orders.ports.models import Port
+from orders.vocabulary.commands import COMMAND, Command, Instructions, Terms
+from orders.vocabulary.states import State
+from orders.vocabulary.terms import OrderType, TimeInForce
+from protocols.values import base36
+
+MUST_LEAVE_WITHIN = timedelta(seconds=2)
+
+
+def new_client_id() -> str:
+    """16 characters: the millisecond, then chance. Unlike a row's id, it cannot repeat after a restored backup."""
+    return base36(time.time_ns() // 1_000_000 * 36**8 + secrets.randbelow(36**8))[-16:]
+
+
+class Exposed(models.Model):
+    """What orders and quotes share: they can fill, so they count against the position limit."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="%(class)ss")
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")
+    side = models.CharField(max_length=4)
+    leaves = models.PositiveIntegerField(default=0)
+    filled = models.PositiveIntegerField(default=0)
+    exchange_id = models.CharField(max_length=13, blank=True, db_index=True, help_text="In base 36.")
+    instructions = models.JSONField()
+    unanswered = models.JSONField(default=list, help_text="Changes asked for and not yet answered, oldest first.")
+    at_risk = models.PositiveIntegerField(default=0, help_text="Its share of its account's Exposure.")
+    reason = models.TextField(blank=True)
+    version = models.PositiveIntegerField(default=0)
+    updated_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def handling(self) -> Instructions:
+        return Instructions.model_validate(self.instructions)
+
+    def could_still_fill(self) -> int:
+        """The most contracts that may yet trade, whichever of its unanswered changes the exchange accepts."""
+        return max([self.leaves, *(change["quantity"] for change in self.unanswered)])
+
+    def forget_change(self, client_id: str) -> None:
+        self.unanswered = [change for change in self.unanswered if change["client_id"] != client_id]
+
+
+class Order(Exposed):
+    port = models.ForeignKey(Port, models.PROTECT, null=True, related_name="orders")
+    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", help_text="Empty if it was adopted.")
+    type = models.CharField(max_length=10)
+    time_in_force = models.CharField(max_length=3)
+    quantity = models.PositiveIntegerField(help_text="The total, fills included.")
+    price = models.BigIntegerField(null=True)
+    stop_price = models.BigIntegerField(null=True)
+    min_quantity = models.PositiveIntegerField(default=0)
+    expire_time = models.DateTimeField(null=True)
+    state = models.CharField(max_length=10, default=State.QUEUED.value)
+    is_open = models.BooleanField(default=True)
+    cancelling = models.BooleanField(default=False)
+    client_id = models.CharField(max_length=20, help_text="The last one that the exchange accepted.")
+    epoch = models.PositiveIntegerField(default=0, help_text="The port's epoch in which it was last sent or carried.")
+    trade_date = models.DateField(null=True, help_text="That epoch's trade date.")
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["account", "-id"], condition=models.Q(is_open=True), name="open_orders_by_account"),
+            models.Index(fields=["port", "state"], condition=models.Q(is_open=True), name="open_orders_by_port"),
+            models.Index(fields=["account", "-updated_at"], condition=models.Q(is_open=False), name="ended_orders"),
+        ]
+
+    @property
+    def status(self) -> str:
+        return State(self.state).status
+
+    @property
+    def is_gtc(self) -> bool:
+        return TimeInForce(self.time_in_force).outlives_the_day
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(type=OrderType(self.type), quantity=self.quantity, price=self.price, stop_price=self.stop_price)
+
+    @terms.setter
+    def terms(self, terms: Terms) -> None:
+        self.type, self.quantity = terms.type, terms.quantity
+        self.price, self.stop_price = terms.price, terms.stop_price
+
+    @property
+    def latest_terms(self) -> Terms:
+        """What the order will be once its modifies are accepted."""
+        return Terms.model_validate(self.unanswered[-1]) if self.unanswered else self.terms
+
+    @property
+    def last_sent_id(self) -> str:
+        sent = [change["client_id"] for change in self.unanswered if change["sent"]]
+        return str(sent[-1]) if sent else self.client_id
+
+    def could_still_fill(self) -> int:
+        if not self.is_open:
+            return 0
+        return max([self.leaves, *(change["quantity"] - self.filled for change in self.unanswered)])
+
+
+class Request(models.Model):
+    """One command on its way to the exchange, and what became of it. The queued ones are the gateway's work."""
+
+    class Outcome(models.TextChoices):
+        QUEUED = "queued"
+        SENT = "sent"
+        ACCEPTED = "accepted"
+        REJECTED = "rejected"
+        DENIED = "denied"
+        UNANSWERED = "unanswered"
+
+    kind = models.CharField(max_length=12)
+    payload = models.JSONField()
+    client_id = models.CharField(max_length=20, unique=True, default=new_client_id)
+    named_id = models.CharField(max_length=20, blank=True, help_text="The id by which it named its order.")
+    port = models.ForeignKey(Port, models.PROTECT, null=True, related_name="requests")
+    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="+")
+    order = models.ForeignKey(Order, models.PROTECT, null=True, related_name="requests")
+    key = models.CharField(max_length=80, blank=True, help_text="The sender's one-use key, hashed.")
+    digest = models.CharField(max_length=64, blank=True, help_text="Of what was asked under that key.")
+    cancels = models.BooleanField(default=False, help_text="It only lowers risk: it goes first and never goes stale.")
+    on_test_product = models.BooleanField(default=False)
+    outcome = models.CharField(max_length=10, choices=Outcome, default=Outcome.QUEUED)
+    reason = models.TextField(blank=True)
+    sequence = models.PositiveBigIntegerField(default=0)
+    epoch = models.PositiveIntegerField(default=0)
+    created_at = models.DateTimeField(default=timezone.now)
+    answered_at = models.DateTimeField(null=True)
+
+    class Meta:
+        indexes = [
+            models.Index(
+                fields=["port", "-cancels", "id"], condition=models.Q(outcome="queued"), name="requests_queue"
+            ),
+            models.Index(fields=["port", "id"], condition=models.Q(outcome="sent"), name="requests_in_flight"),
+            models.Index(fields=["kind", "-id"], name="requests_by_kind"),
+            models.Index(fields=["user", "key"], name="requests_by_key"),
+        ]
+        constraints = [models.UniqueConstraint(fields=["user", "key"], condition=~models.Q(key=""), name="one_use_key")]
+
+    @cached_property
+    def command(self) -> Command:
+        return COMMAND.validate_python(self.payload)
+
+    @classmethod
+    def of(cls, command: Command, **fields: object) -> "Request":
+        return cls(kind=command.kind, payload=command.model_dump(mode="json"), **fields)
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.outcome in (self.Outcome.QUEUED, self.Outcome.SENT)

@@ -1,0 +1,1 @@
+"""Ports, their sessions and their journals."""

@@ -1,0 +1,53 @@
+"""What state each port is in. A port whose worker has died is never ready, whatever its session last said."""
+
+from dataclasses import dataclass
+
+from backbone import leases
+from orders.ports.models import Port, PortState, Session
+
+
+@dataclass(frozen=True)
+class PortStatus:
+    port: Port
+    session: Session | None
+    state: PortState
+    detail: str
+
+    @property
+    def is_ready(self) -> bool:
+        return self.state is PortState.READY
+
+    @property
+    def is_resting(self) -> bool:
+        """Not connected, and not meant to be."""
+        return self.state in (PortState.DISABLED, PortState.CLOSED)
+
+
+def port_statuses() -> list[PortStatus]:
+    held = leases.held_names()
+    return [_status(port, held) for port in Port.objects.select_related("session")]
+
+
+def port_status(port: Port) -> PortStatus:
+    return _status(Port.objects.select_related("session").get(pk=port.pk), leases.held_names())
+
+
+def ports_lacking_a_holder() -> list[int]:
+    held = leases.held_names()
+    return [port.pk for port in Port.objects.filter(enabled=True) if port.lease_name not in held]
+
+
+def desk_environment() -> Port.Environment:
+    """The most serious environment that an enabled port is in."""
+    in_use = set(Port.objects.filter(enabled=True).values_list("environment", flat=True))
+    in_use = in_use or {Port().environment}
+    return next(environment for environment in Port.Environment if environment in in_use)
+
+
+def _status(port: Port, held: set[str]) -> PortStatus:
+    session: Session | None = getattr(port, "session", None)
+    if not port.enabled:
+        return PortStatus(port, session, PortState.DISABLED, "An admin has disabled it.")
+    if session is None or port.lease_name not in held:
+        return PortStatus(port, session, PortState.NO_WORKER, "No worker holds it yet.")
+    return PortStatus(port, session, PortState(session.state), session.detail)

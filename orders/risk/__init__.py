@@ -1,0 +1,1 @@
+"""The checks that an order or a quote must pass before it leaves."""

@@ -1,0 +1,1 @@
+"""The commands, events and order states that every protocol shares. Nothing here knows Django."""

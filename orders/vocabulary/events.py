@@ -1,0 +1,156 @@
+"""What an exchange tells the desk, whatever the protocol. A client id is the id that we gave a request."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from orders.vocabulary.commands import Instructions, Terms
+from orders.vocabulary.terms import FillKind, RiskLevel, Side, TimeInForce
+
+
+@dataclass(frozen=True, slots=True)
+class Reason:
+    words: str
+    risk_level: RiskLevel | None = None
+    """Set when the exchange's own risk controls acted."""
+    expired: bool = False
+    no_such_order: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Acknowledged:
+    """It holds the whole order, so that one which we do not know can be adopted."""
+
+    client_id: str
+    exchange_id: int
+    symbol: str
+    maturity: date | None
+    """When set, `symbol` may be a product's code."""
+    side: Side
+    terms: Terms
+    time_in_force: TimeInForce
+    min_quantity: int
+    expire_time: datetime | None
+    instructions: Instructions
+    leaves: int
+    filled: int
+    carried: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Modified:
+    client_id: str
+    previous_client_id: str
+    exchange_id: int
+    terms: Terms
+    leaves: int
+
+
+@dataclass(frozen=True, slots=True)
+class Cancelled:
+    client_id: str
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class Rejected:
+    """The request with this id was refused: an order, a modify, a quote update, a mass cancel or a risk reset."""
+
+    client_id: str
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class CancelRejected:
+    """A cancel has no id of its own: `client_id` is the one that it named."""
+
+    client_id: str
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class Filled:
+    client_id: str
+    exec_id: int
+    symbol: str
+    maturity: date | None
+    side: Side
+    quantity: int
+    price: int
+    leaves: int
+    at: datetime
+    trade_date: date | None
+    efid: str
+    liquidity: str
+    fee_code: str
+    of_quote: bool = False
+    kind: FillKind = FillKind.OUTRIGHT
+    spread_exec_id: int = 0
+    pending: bool = False
+    clearing_quantity: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class QuoteOutcome:
+    exchange_id: int
+    is_live: bool
+    reason: Reason | None = None
+    """Set when the exchange refused the change, which also cancels the resting quote."""
+
+
+@dataclass(frozen=True, slots=True)
+class QuotesAnswered:
+    client_id: str
+    outcomes: tuple[QuoteOutcome, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class QuoteRestated:
+    client_id: str
+    symbol: str
+    side: Side
+    exchange_id: int
+    price: int
+    leaves: int
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class QuoteCancelled:
+    client_id: str
+    symbol: str
+    side: Side
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class MassCancelled:
+    client_id: str
+    count: int
+
+
+@dataclass(frozen=True, slots=True)
+class RiskWasReset:
+    client_id: str
+
+
+@dataclass(frozen=True, slots=True)
+class ForOps:
+    """A message that the desk journals but does not act on."""
+
+    what: str
+
+
+Event = (
+    Acknowledged
+    | Modified
+    | Cancelled
+    | Rejected
+    | CancelRejected
+    | Filled
+    | QuotesAnswered
+    | QuoteRestated
+    | QuoteCancelled
+    | MassCancelled
+    | RiskWasReset
+    | ForOps
+)

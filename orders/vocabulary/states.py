@@ -1,0 +1,92 @@
+"""The one table that decides an order's state."""
+
+from enum import StrEnum, auto
+
+
+class State(StrEnum):
+    QUEUED = auto()
+    SENT = auto()
+    WORKING = auto()
+    IN_DOUBT = auto()
+    """It may be live. It counts against limits and can be cancelled."""
+    FILLED = auto()
+    CANCELLED = auto()
+    EXPIRED = auto()
+    DENIED = auto()
+    """We said no."""
+    REJECTED = auto()
+    """The exchange said no."""
+    UNANSWERED = auto()
+    """No answer came, and the exchange has since shown that it is not live."""
+
+    @property
+    def is_open(self) -> bool:
+        return self in (State.QUEUED, State.SENT, State.WORKING, State.IN_DOUBT)
+
+    @property
+    def status(self) -> str:
+        """The name that pages and the API show."""
+        return _STATUSES.get(self, self.value)
+
+
+_STATUSES = {State.QUEUED: "pending", State.SENT: "pending", State.IN_DOUBT: "unknown", State.UNANSWERED: "unknown"}
+
+
+class Trigger(StrEnum):
+    SEND = auto()
+    DENY = auto()
+    WITHDRAW = auto()
+    ACKNOWLEDGE = auto()
+    CARRY = auto()
+    REJECT = auto()
+    MODIFY = auto()
+    PART_FILL = auto()
+    FILL = auto()
+    CANCEL = auto()
+    EXPIRE = auto()
+    DOUBT = auto()
+    RULE_OUT = auto()
+
+
+_AT_THE_EXCHANGE = {
+    Trigger.ACKNOWLEDGE: State.WORKING,
+    Trigger.CARRY: State.WORKING,
+    Trigger.MODIFY: State.WORKING,
+    Trigger.PART_FILL: State.WORKING,
+    Trigger.FILL: State.FILLED,
+    Trigger.CANCEL: State.CANCELLED,
+    Trigger.EXPIRE: State.EXPIRED,
+    Trigger.DOUBT: State.IN_DOUBT,
+}
+
+
+def _ended_early(state: State) -> dict[Trigger, State]:
+    return {
+        # A purge is confirmed on its own port, and may overtake a fill on the order's. The fill still counts.
+        Trigger.PART_FILL: state,
+        Trigger.FILL: State.FILLED,
+        Trigger.CANCEL: state,
+        Trigger.EXPIRE: state,
+        # Between the close and the restart, the exchange disowns orders that it then carries into the next day.
+        Trigger.CARRY: State.WORKING,
+    }
+
+
+TRANSITIONS: dict[State, dict[Trigger, State]] = {
+    State.QUEUED: {Trigger.SEND: State.SENT, Trigger.DENY: State.DENIED, Trigger.WITHDRAW: State.CANCELLED},
+    State.SENT: {**_AT_THE_EXCHANGE, Trigger.REJECT: State.REJECTED},
+    State.WORKING: _AT_THE_EXCHANGE,
+    State.IN_DOUBT: {**_AT_THE_EXCHANGE, Trigger.REJECT: State.REJECTED, Trigger.RULE_OUT: State.UNANSWERED},
+    # Should the exchange speak of it after all, the exchange is right.
+    State.UNANSWERED: {**_AT_THE_EXCHANGE, Trigger.REJECT: State.REJECTED},
+    State.CANCELLED: _ended_early(State.CANCELLED),
+    State.EXPIRED: _ended_early(State.EXPIRED),
+    State.FILLED: {},
+    State.DENIED: {},
+    State.REJECTED: {},
+}
+
+
+def next_state(state: State, trigger: Trigger) -> State | None:
+    """None when the trigger makes no sense in that state."""
+    return TRANSITIONS[state].get(trigger)
