@@ -1,0 +1,77 @@
+"""Setting Django up for a command. Import models only afterwards."""
+
+import contextlib
+import fcntl
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+import django
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import call_command
+from django.db import Error as DatabaseError
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+
+from desk import datadir
+from desk.supervisor.folder import Kind, is_running, kind_of
+
+demo_option = click.option("--demo", is_flag=True, help="Act on the demo's data folder.")
+
+
+def set_up_django(*, demo: bool = False, or_running_demo: bool = False, owns_folder: bool = False) -> Path:
+    """Make the database ready for the rest of this command, whether or not its desk runs, and return the data folder.
+
+    `or_running_demo` chooses the demo while it is the only desk running. DESK_DATA_DIR outranks both choices.
+    """
+    folder = datadir.data_dir(demo=demo or (or_running_demo and only_the_demo_runs()))
+    kind = kind_of(folder)
+    is_demo = kind is Kind.DEMO or (demo and kind is None)
+    os.environ.update(DESK_DATA_DIR=str(folder), DESK_DEMO=str(int(is_demo)), DJANGO_SETTINGS_MODULE="desk.settings")
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    _check_addresses()
+    click.get_current_context().with_resource(_database_faults_as_one_line())
+    django.setup()
+    _migrate(folder, owns_folder)
+    return folder
+
+
+def only_the_demo_runs() -> bool:
+    return is_running(datadir.data_dir(demo=True)) and not is_running(datadir.data_dir())
+
+
+def _check_addresses() -> None:
+    """The addresses themselves stay out of the messages, since they may hold passwords."""
+    import dj_database_url
+    from redis.connection import parse_url
+
+    examples = {
+        "DATABASE_URL": (dj_database_url.parse, "postgres://user:password@host/database"),
+        "REDIS_URL": (parse_url, "redis://host:6379/0"),
+    }
+    for variable, (parse, example) in examples.items():
+        try:
+            if address := os.environ.get(variable):
+                parse(address)
+        except ValueError:
+            raise click.ClickException(f"{variable} cannot be read: write it like {example}") from None
+
+
+@contextlib.contextmanager
+def _database_faults_as_one_line() -> Iterator[None]:
+    try:
+        yield
+    except (DatabaseError, ImproperlyConfigured) as error:
+        raise click.ClickException(f"the database cannot be used: {error}") from None
+
+
+def _migrate(folder: Path, owns_folder: bool) -> None:
+    with (folder / "migrate.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        executor = MigrationExecutor(connection)
+        if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            return
+        if executor.loader.applied_migrations and not owns_folder and is_running(folder):
+            raise click.ClickException("an older version of the desk is running on this database: restart it first")
+        call_command("migrate", interactive=False, verbosity=0, skip_checks=True)

@@ -1,0 +1,1 @@
+"""Running a whole desk on one machine: its processes, and the data folder that they share."""
