@@ -1,0 +1,55 @@
+"""What all routes share: the caller, lists, and prices as text."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, Generic, TypeVar
+
+from django.db.models import Model, QuerySet
+from django.http import HttpRequest
+from ninja import Field, Schema
+
+from orders.models import User
+from protocols.values import format_price
+
+M = TypeVar("M", bound=Model)
+T = TypeVar("T")
+
+LARGEST_ID = 2**63 - 1
+
+
+class Call(HttpRequest):
+    """A request that bore a token."""
+
+    auth: User
+
+
+class Problem(Schema):
+    detail: str
+
+
+class Page(Schema, Generic[T]):
+    items: list[T]
+    next: str | None
+
+
+class Paging(Schema):
+    after: int = Field(0, ge=0, le=LARGEST_ID, description="Follow `next` rather than setting this.")
+    limit: int = Field(500, ge=1, le=1000)
+
+
+def page_of(request: HttpRequest, paging: Paging, rows: QuerySet[M], show: Callable[[M], Any]) -> dict[str, Any]:
+    """Oldest first, by id, so that rows which arrive between two pages neither repeat nor hide others."""
+    found = list(rows.filter(pk__gt=paging.after).order_by("pk")[: paging.limit + 1])
+    following = None
+    if len(found) > paging.limit:
+        query = request.GET.copy()
+        query["after"] = str(found[paging.limit - 1].pk)
+        following = request.build_absolute_uri(f"{request.path}?{query.urlencode()}")
+    return {"items": [show(row) for row in found[: paging.limit]], "next": following}
+
+
+def whole_list(items: Iterable[Any]) -> dict[str, Any]:
+    return {"items": list(items), "next": None}
+
+
+def price_text(price: int | None) -> str | None:
+    return None if price is None else format_price(price)

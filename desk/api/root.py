@@ -1,0 +1,57 @@
+"""The API's routes, its sign-in, and the shape of its errors."""
+
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from ninja import NinjaAPI
+from ninja.errors import AuthenticationError, ValidationError
+from ninja.security import HttpBearer
+
+from desk.api import clearing, controls, market, orders, ports, quotes
+from desk.pages.guards import for_anyone
+from orders.access.tokens import token_owner
+from orders.entry.refusals import Refused, in_words
+from orders.models import User
+
+
+class Token(HttpBearer):
+    def authenticate(self, request: HttpRequest, token: str) -> User | None:
+        return token_owner(token)
+
+
+api = NinjaAPI(
+    title="CFE Desk",
+    version="1",
+    description="Send `Authorization: Bearer TOKEN`. `desk token USER` prints a token. Prices are decimal strings.",
+    auth=Token(),
+    docs_decorator=for_anyone,
+)
+for routes in (orders, clearing, quotes, controls, ports, market):
+    api.add_router("", routes.router)
+
+
+def _problem(request: HttpRequest, status: int, detail: str) -> HttpResponse:
+    return api.create_response(request, {"detail": detail}, status=status)
+
+
+@api.exception_handler(AuthenticationError)
+def _no_token(request: HttpRequest, error: AuthenticationError) -> HttpResponse:
+    response = _problem(request, 401, "Send a valid token, as `Authorization: Bearer TOKEN`.")
+    response["WWW-Authenticate"] = "Bearer"
+    return response
+
+
+@api.exception_handler(PermissionDenied)
+def _forbidden(request: HttpRequest, error: PermissionDenied) -> HttpResponse:
+    return _problem(request, 403, str(error) or "Your role may not do this.")
+
+
+@api.exception_handler(ValidationError)
+def _invalid(request: HttpRequest, error: ValidationError) -> HttpResponse:
+    # Ninja's place for a fault starts with where the input came from, and for a body, the argument's name.
+    faults = [{**each, "loc": each["loc"][2 if each["loc"][0] == "body" else 1 :]} for each in error.errors]
+    return _problem(request, 422, in_words(faults))
+
+
+@api.exception_handler(Refused)
+def _refused(request: HttpRequest, error: Refused) -> HttpResponse:
+    return _problem(request, 422, str(error))

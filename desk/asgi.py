@@ -1,0 +1,16 @@
+"""What Daphne serves: the pages and the API over HTTP, and live panels over one websocket."""
+
+import os
+
+from django.core.asgi import get_asgi_application
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "desk.settings")
+_http = get_asgi_application()
+
+# These need Django's apps to be loaded.
+from channels.routing import ProtocolTypeRouter  # noqa: E402
+from channels.sessions import CookieMiddleware  # noqa: E402
+
+from desk.live.consumer import LiveConsumer  # noqa: E402
+
+application = ProtocolTypeRouter({"http": _http, "websocket": CookieMiddleware(LiveConsumer.as_asgi())})

@@ -1,0 +1,1 @@
+"""Live panels: parts of a page that the server redraws over the websocket."""

@@ -1,0 +1,1 @@
+"""The pages. Each module holds one subject's views and routes."""

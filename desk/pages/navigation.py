@@ -1,0 +1,41 @@
+"""The links along the top of every page."""
+
+from dataclasses import dataclass
+
+from django.conf import settings
+
+from orders.models import Role, User
+
+_TRADER, _STAFF, _ADMIN, _ALL = (Role.TRADER,), (Role.OPS, Role.ADMIN), (Role.ADMIN,), tuple(Role)
+_PAPER_EXCHANGE = "/admin/paper-exchange"
+_LINKS = [
+    ("Trade", "/trade", _TRADER),
+    ("Quotes", "/quotes", _TRADER),
+    ("Orders", "/orders", _ALL),
+    ("Controls", "/controls", _ALL),
+    ("Alerts", "/alerts", _STAFF),
+    ("Markets", "/markets", _ALL),
+    ("Feed health", "/feed-health", _ALL),
+    ("Ports", "/admin/ports", _STAFF),
+    ("Feeds", "/admin/feeds", _ADMIN),
+    ("Accounts", "/admin/accounts", _ADMIN),
+    ("Users", "/admin/users", _ADMIN),
+    ("Products", "/admin/products", _ADMIN),
+    ("Paper exchange", _PAPER_EXCHANGE, _ADMIN),
+]
+HOME_PAGES: dict[str, str] = {Role.TRADER: "/trade", Role.OPS: "/orders", Role.ADMIN: "/admin/ports"}
+
+
+@dataclass(frozen=True)
+class Link:
+    label: str
+    path: str
+    current: bool
+
+
+def links_for(user: User, current_path: str) -> list[Link]:
+    return [
+        Link(label, path, f"{current_path}/".startswith(f"{path}/"))
+        for label, path, roles in _LINKS
+        if user.role in roles and (settings.DEMO or path != _PAPER_EXCHANGE)
+    ]

@@ -1,0 +1,11 @@
+"""The answer to a button: a short notice in the corner of the page."""
+
+from typing import Literal
+
+from django.http import HttpResponse
+from django.template.loader import render_to_string
+
+
+def notice(text: str, level: Literal["success", "warning", "error"] = "success") -> HttpResponse:
+    html = render_to_string("shell/notice.html", {"text": text, "level": level})
+    return HttpResponse(html, headers={"HX-Retarget": "#notices", "HX-Reswap": "beforeend"})

@@ -1,0 +1,52 @@
+"""Signing in and out, each role's home, alerts, and the health check."""
+
+from django.contrib.auth.views import LoginView, LogoutView
+from django.db import DatabaseError
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import path
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+
+from backbone import bus
+from backbone.models import Alert, Lease
+from desk.pages.guards import SignedIn, for_anyone, for_staff
+from desk.pages.navigation import HOME_PAGES
+from desk.pages.notices import notice
+
+
+@for_anyone
+def home(request: SignedIn) -> HttpResponse:
+    return redirect(HOME_PAGES[request.user.role])
+
+
+@for_staff
+def alerts(request: SignedIn) -> HttpResponse:
+    return render(request, "shell/alerts.html")
+
+
+@require_POST
+@for_staff
+def acknowledge_alert(request: SignedIn, alert_id: int) -> HttpResponse:
+    waiting = Alert.objects.filter(pk=alert_id, acknowledged_at=None)
+    waiting.update(acknowledged_at=timezone.now(), acknowledged_by=request.user)
+    bus.wake(bus.STATUS_TOPIC)
+    return notice("Acknowledged.")
+
+
+def healthz(request: HttpRequest) -> HttpResponse:
+    try:
+        Lease.objects.exists()
+    except DatabaseError:
+        return HttpResponse("The database is not answering.\n", status=503, content_type="text/plain")
+    return HttpResponse("ok\n", content_type="text/plain")
+
+
+urlpatterns = [
+    path("", home, name="home"),
+    path("sign-in", LoginView.as_view(template_name="shell/sign_in.html"), name="sign-in"),
+    path("sign-out", LogoutView.as_view(), name="sign-out"),
+    path("alerts", alerts, name="alerts"),
+    path("alerts/<int:alert_id>/acknowledge", acknowledge_alert, name="acknowledge-alert"),
+    path("healthz", healthz),
+]

@@ -1,0 +1,74 @@
+"""Tags and filters that every template has."""
+
+import secrets
+import time
+from datetime import datetime
+
+from django import template
+from django.utils import timezone
+from django.utils.safestring import SafeString
+
+from desk.live.panels import Panel
+from desk.pages.navigation import Link, links_for
+from orders.ports.status import desk_environment
+from protocols.values import PRICE_SCALE, format_price, time_from_wire
+
+register = template.Library()
+
+
+@register.simple_tag(takes_context=True)
+def panel(context: template.Context, name: str, /, **arguments: object) -> SafeString:
+    given = {key: str(value) for key, value in arguments.items() if value not in (None, "")}
+    return Panel.named(name, context["user"], given).html()
+
+
+@register.simple_tag(takes_context=True)
+def navigation(context: template.RequestContext) -> list[Link]:
+    return links_for(context["user"], context.request.path)
+
+
+@register.simple_tag
+def environment() -> str:
+    return desk_environment()
+
+
+@register.simple_tag
+def one_use_key() -> str:
+    return secrets.token_urlsafe(16)
+
+
+@register.simple_tag
+def server_time() -> str:
+    return f"{time.time():.3f}"
+
+
+@register.filter
+def price(value: int | str | None) -> str:
+    return format_price(value) if isinstance(value, int) else ""
+
+
+@register.filter
+def count(value: int | str | None) -> str:
+    return f"{value:,}" if isinstance(value, int) else ""
+
+
+@register.filter
+def dollars(ten_thousandths: int | str | None) -> str:
+    if not isinstance(ten_thousandths, int):
+        return ""
+    whole, cents = divmod((abs(ten_thousandths) * 100 + PRICE_SCALE // 2) // PRICE_SCALE, 100)
+    return f"{'-' if ten_thousandths < 0 and (whole or cents) else ''}${whole:,}.{cents:02d}"
+
+
+@register.filter
+def clock(moment: datetime | int | str | None) -> str:
+    """The time in Chicago, from a datetime or nanoseconds, with the date unless it is today's."""
+    if not isinstance(moment, datetime | int):
+        return ""
+    local = timezone.localtime(time_from_wire(moment) if isinstance(moment, int) else moment)
+    return f"{local:%H:%M:%S}" if local.date() == timezone.localdate() else f"{local:%b %d %H:%M:%S}"
+
+
+@register.filter
+def words(code: str) -> str:
+    return code.replace("_", " ")

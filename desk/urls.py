@@ -1,0 +1,14 @@
+from django.urls import include, path
+
+from desk.api.root import api
+
+urlpatterns = [
+    path("api/v1/", api.urls),
+    path("", include("desk.pages.shell")),
+    path("", include("desk.pages.trading")),
+    path("", include("desk.pages.quoting")),
+    path("", include("desk.pages.controls")),
+    path("", include("desk.pages.market")),
+    path("", include("desk.pages.feeds")),
+    path("admin/", include("desk.pages.admin.urls")),
+]

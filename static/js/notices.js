@@ -1,0 +1,34 @@
+// Notices in the corner. Errors stay until they are clicked; the rest fade.
+"use strict";
+
+function deskNotice(text, level) {
+  const notice = document.createElement("p");
+  notice.className = `notice ${level}`;
+  notice.textContent = text;
+  document.getElementById("notices").append(notice);
+}
+
+(() => {
+  const SHOWN_MS = 5000;
+  const MOST = 5;
+  const notices = document.getElementById("notices");
+
+  function age(notice) {
+    if (notice.matches?.(".notice:not(.error)")) setTimeout(() => notice.remove(), SHOWN_MS);
+    while (notices.children.length > MOST) notices.firstElementChild.remove();
+  }
+
+  [...notices.children].forEach(age);
+  new MutationObserver((changes) => changes.forEach((each) => each.addedNodes.forEach(age)))
+    .observe(notices, { childList: true });
+  notices.addEventListener("click", (event) => event.target.closest(".notice")?.remove());
+
+  const unanswered = () => deskNotice("The desk did not answer, so the outcome is unknown. Check before trying again.", "error");
+  document.addEventListener("htmx:sendError", unanswered);
+  document.addEventListener("htmx:timeout", unanswered);
+  document.addEventListener("htmx:responseError", (event) => {
+    const { status } = event.detail.xhr;
+    if (status >= 500) unanswered();
+    else deskNotice(`The desk refused that (${status}). Load the page again.`, "error");
+  });
+})();
