@@ -78,6 +78,7 @@ def close_day(venue: Venue, next_trade_date: date) -> None:
 
 def open_day(venue: Venue, trade_date: date) -> None:
     """The second half of a restart."""
+    venue.ledger.save()  # What the close ended belongs to the old trade date.
     engine = venue.engine
     figures = {symbol: book.day for symbol, book in engine.books.items()}
     if trade_date != venue.trade_date:

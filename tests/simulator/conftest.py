@@ -1,0 +1,97 @@
+import time
+from datetime import datetime
+
+import pytest
+
+from protocols.calendar import CHICAGO
+from protocols.values import NANOSECONDS, time_to_wire
+from tests.simulator.wire import Boe
+from tests.support.exchange import PaperExchange
+
+
+class SetClock:
+    """Stands at a Tuesday morning until a test moves it, or lets it run."""
+
+    def __init__(self):
+        self.now = time_to_wire(datetime(2027, 1, 5, 9, 30, tzinfo=CHICAGO))
+        self._running_since = None
+
+    def __call__(self):
+        return self.now + (time.monotonic_ns() - self._running_since if self._running_since else 0)
+
+    def advance(self, seconds):
+        self.now += round(seconds * NANOSECONDS)
+
+    def run(self):
+        self._running_since = time.monotonic_ns()
+
+
+@pytest.fixture
+def clock():
+    return SetClock()
+
+
+@pytest.fixture
+def make_exchange(tmp_path, clock):
+    """An exchange that is not yet started."""
+    made = []
+
+    def make(**options):
+        made.append(PaperExchange(tmp_path, time_source=clock, **options))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.stop()
+
+
+@pytest.fixture
+def exchange(make_exchange):
+    return make_exchange().__enter__()
+
+
+@pytest.fixture
+def closing():
+    """Closes the socket of each client that it is given, when the test ends."""
+    clients = []
+
+    def keep(client):
+        clients.append(client)
+        return client
+
+    yield keep
+    for client in clients:
+        client.socket.close()
+
+
+@pytest.fixture
+def connect(exchange, closing):
+    def connect(name="vx-orders", site="A", **attributes):
+        if attributes:
+            exchange.command("set_port", port={"name": name, **attributes})
+        return closing(Boe(exchange.port(name), site))
+
+    return connect
+
+
+@pytest.fixture
+def trader(connect):
+    return connect().log_in()
+
+
+@pytest.fixture
+def quoter(connect):
+    return connect("vx-quotes").log_in()
+
+
+@pytest.fixture
+def vx(exchange):
+    return exchange.symbol("VX")
+
+
+@pytest.fixture
+def outside(exchange, vx):
+    def enter(side, quantity, price, symbol=vx, **options):
+        return exchange.command("order", symbol=symbol, side=side, quantity=quantity, price=price, **options)
+
+    return enter

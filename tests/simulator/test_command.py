@@ -1,0 +1,143 @@
+"""`desk exchange` as a real process."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from click.testing import CliRunner
+
+from desk import datadir
+from desk.cli.exchange import exchange as command
+from simulator.config import load_config, split_address
+from simulator.errors import ExchangeError
+from simulator.standard import standard_config
+from tests.simulator.wire import GTC, Boe, Tap, names, new_order
+
+
+@pytest.fixture
+def config(tmp_path, monkeypatch):
+    monkeypatch.setenv("DESK_DATA_DIR", str(tmp_path))
+    config = standard_config(free_ports=True, quiet_market=True)
+    ports = (config.ports[0].model_copy(update={"cancel_on_disconnect": "day"}),)
+    (tmp_path / "exchange.toml").write_text(config.model_copy(update={"ports": ports}).to_toml())
+    yield config
+    sockets = datadir.socket_dir(datadir.data_dir())
+    if sockets.exists():
+        (sockets / "exchange.sock").unlink(missing_ok=True)
+        sockets.rmdir()
+
+
+@pytest.fixture
+def launch(tmp_path, config):
+    started = []
+
+    def launch():
+        arguments = [sys.executable, "-m", "desk", "exchange", "--config", os.fspath(tmp_path / "exchange.toml")]
+        started.append(subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True))
+        any("is ready" in line for line in started[-1].stdout)
+        return started[-1]
+
+    yield launch
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+def tell(words):
+    result = CliRunner().invoke(command, words.split())
+    assert result.exit_code == 0, result.output
+    return result.output
+
+
+def test_killed_exchange_resumes_with_its_sequences_orders_and_new_ids(config, launch, closing):
+    tap, first = closing(Tap(config.feeds[0].addresses[0])), launch()
+    symbol = tell("instruments").split()[0]
+    client = closing(Boe(config.ports[0])).log_in()
+    before = client.ask(new_order("GTC", symbol, time_in_force=GTC), new_order("DAY", symbol))
+    assert "3 filled" in tell(f"order sell 3 {symbol} 18.00")
+    filled = client.ask_one()
+    first.kill()
+    first.wait()
+    second = launch()
+    tell(f"order sell 1 {symbol} 18.00")
+    client = closing(Boe(config.ports[0])).log_in(after=2)
+    assert names(client.replayed) == ["OrderExecution", "OrderCancelled", "OrderExecution"]
+    assert (client.replayed[0], client.replayed[2].leaves_qty) == (filled, 6)
+    assert client.replayed[2].exec_id > filled.exec_id
+    assert client.ask_one(new_order("NEW", symbol)).order_id > before[1].order_id
+    tap.block(lambda block: block.sequence > 1000)
+    sequences = [block.sequence for block in tap.blocks if block.sequence]
+    assert sequences == sorted(sequences)
+    second.send_signal(signal.SIGTERM)
+    assert (names(client.until_closed()), second.wait()) == (["LogoutResponse"], 0)
+
+
+def test_every_subcommand_reaches_the_running_exchange(launch):
+    process = launch()
+    spread = tell("instruments").splitlines()[-1].split()[0]
+    said = {
+        f"order buy 1 {spread} -0.35": "1 working",
+        "cancel-outside": "cancelled: 1",
+        "drop vx-orders": "Nobody was connected",
+        "failover --to b": "active at B",
+        "promote-dr": "disaster-recovery site",
+        "promote-dr --undo": "main site",
+        "restart": "Restarted",
+        "trip-risk TEST --product vx": "Locked out",
+        "queue": "queuing",
+        "open": "trading",
+        "halt vxm": "VXM is halted",
+        "close VXT": "closed",
+        "drop-port lost": "lost",
+        "feed-faults --lose 0.1 --side a": "lose 10%",
+        "record": '"positions": []',
+        "status --json": '"drop_port_connected": false',
+    }
+    for words, answer in said.items():
+        assert answer in tell(words)
+    status = tell("status")
+    assert all(words in status for words in ("VXM halted", "active at B", "faults on A", "unit 1: TEST, VX"))
+    process.send_signal(signal.SIGINT)
+    assert (process.wait(), "Traceback" in process.stderr.read()) == (0, False)
+    assert "no paper exchange is running" in CliRunner().invoke(command, ["status"]).output
+
+
+def test_taken_port_fails_in_one_line(config, launch):
+    address = config.ports[0].addresses[0]
+    with socket.create_server(split_address(address)):
+        process = launch()
+        assert process.wait() == 1
+    assert process.stderr.read() == f"desk: the paper exchange cannot listen on {address}: Address already in use\n"
+
+
+def test_desk_config_starts_with_the_documented_port():
+    port = tomllib.loads(tell("--desk-config"))["ports"][0]
+    assert (port["addresses"][0], port["unit"]) == ("127.0.0.1:19001", 1)
+    assert (port["session_id"], port["session_sub_id"], port["password"]) == ("TEST", "0001", "TESTING")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_configuration_reads_the_same_however_it_was_saved(tmp_path, encoding):
+    config = standard_config(state_dir=tmp_path / "état")
+    (tmp_path / "saved.toml").write_text(config.to_toml(), encoding=encoding, newline="\r\n")
+    assert load_config(tmp_path / "saved.toml") == config
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("quiet = true", "quiet: there is no such key"),
+        ("[[ports]\n", "line 1"),
+        ("[[feeds]]\nunit = 1\naddresses = ['19001']", "feeds.1.addresses.1: '19001' is not an address"),
+        ("[[feeds]]\nunit = 1\naddresses = ['238.0.0.1:1']", "not a private multicast group"),
+        ("[[feeds]]\nunit = 1\naddresses = ['127.0.0.1:1']\n" * 2, "the feed of unit 1 is given twice"),
+    ],
+)
+def test_bad_configuration_names_the_place(tmp_path, text, words):
+    (tmp_path / "bad.toml").write_text(text)
+    with pytest.raises(ExchangeError, match=words):
+        load_config(tmp_path / "bad.toml")
