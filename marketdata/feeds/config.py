@@ -7,6 +7,7 @@ from django.db import models, transaction
 
 from backbone import bus, secrets
 from marketdata.feeds.models import Feed, FeedUnit, validate_password
+from marketdata.tables import check_keys
 
 FEED_KEYS: dict[str, type] = {
     "name": str,
@@ -26,7 +27,6 @@ UNIT_KEYS: dict[str, type] = {
     "spin_server": str,
     "spin_session_sub_id": str,
 }
-_TYPE_NAMES = {str: "text in quotes", bool: "true or false", int: "a whole number", list: "a list"}
 
 
 @transaction.atomic
@@ -67,11 +67,7 @@ def _filled(row: models.Model, keys: dict[str, type]) -> dict[str, Any]:
 def _check_keys(table: object, types: dict[str, type]) -> None:
     if not isinstance(table, dict):
         raise ValidationError("Write each feed as a [[feeds]] table, and each of its units as [[feeds.units]].")
-    for key, value in table.items():
-        if key not in types:
-            raise ValidationError(f"'{key}' is not a key here. The keys are {', '.join(types)}.")
-        if type(value) is not types[key]:
-            raise ValidationError(f"{key}: it must be {_TYPE_NAMES[types[key]]}.")
+    check_keys(table, types)
 
 
 def _set_password(feed: Feed, password: str) -> None:

@@ -28,6 +28,14 @@ _STARTING_RULES: dict[str, dict[str, Any]] = {
     "PBT": {"two_digit_year": True},
     "PET": {"two_digit_year": True},
 }
+_USUAL_TERMS = {
+    "VX": ("0.05", 1000, 1),
+    "VXM": ("0.01", 100, 1),
+    "VXT": ("0.01", 1000, 1),
+    "VXMT": ("0.01", 100, 1),
+    "IBHY": ("0.01", 1000, 2),
+    "IBIG": ("0.01", 1000, 2),
+}
 _WEEK_NUMBER = re.compile(r"(?<=[A-Z])[0-9]{2}\Z")
 _TEST_PREFIX = "Z"
 
@@ -37,6 +45,12 @@ def product_for(report_symbol: str) -> Product:
     root = _WEEK_NUMBER.sub("", report_symbol)
     code = root if _rules_of(root) is not None else report_symbol
     return Product.objects.get_or_create(code=code, defaults=_rules_of(code))[0]
+
+
+def usual_terms(report_symbol: str) -> dict[str, Any]:
+    """What a configured instrument has unless its table says otherwise."""
+    terms = _USUAL_TERMS.get(_WEEK_NUMBER.sub("", report_symbol))
+    return dict(zip(("tick", "contract_size", "unit"), terms, strict=True)) if terms else {"unit": 1}
 
 
 def _rules_of(code: str) -> dict[str, Any] | None:

@@ -196,6 +196,8 @@ class Arbiter:
         same = _repeats(run, self._applied)
         if same is None and self._opening:
             same = _repeats(run, deque([self._opening]))
+        if same:
+            self.doubt_since = None
         if same is not None:
             return not same
         if self.expected == 1:  # We started late, or else the very first packet was overtaken.

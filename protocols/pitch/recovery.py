@@ -1,4 +1,4 @@
-"""The client's side of a Gap Request Proxy and of a Spin Server: bytes in, bytes out, and the caller passes the time."""
+"""The client of a Gap Request Proxy and of a Spin Server: bytes in, bytes out, and the caller passes the time."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -183,7 +183,7 @@ class SpinSession(Session):
                 if message.sequence >= self.wanted or self._images_seen >= _IMAGES_TO_WAIT_FOR:
                     self._requested = True
                     self._send(m.SpinRequest(sequence=message.sequence))
-            case m.SpinResponse():
+            case m.SpinResponse() if not self._response:  # One in mid-spin refuses a second request, not ours.
                 if message.status != _ACCEPTED:
                     raise SessionFailed(f"it refused the spin: {_reason(message.status, _SPIN_REFUSALS)}")
                 self._response = message

@@ -1,0 +1,60 @@
+import itertools
+import json
+from collections.abc import Iterator
+
+import click
+
+from desk.cli.captures import fail_if_empty, fail_on_faults, open_playback, printable
+from protocols.pitch.book import Depth, Level
+from protocols.pitch.display import describe_levels
+from protocols.pitch.playback import Playback
+from protocols.pitch.unit import Unit
+from protocols.values import format_price
+
+_PACKETS_BETWEEN_LOOKS_AT_THE_CLOCK = 1000
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option("--json", "as_json", is_flag=True, help="Print one object, keyed by feed symbol, with every order.")
+def book(files: tuple[str, ...], as_json: bool) -> None:
+    """Print the books at the end of PITCH captures.
+
+    The files are merged by time and their A and B sides arbitrated. A book is stale unless the captures hold every
+    message of its unit since sequence 1 or a Unit Clear.
+    """
+    with open_playback(files) as (playback, progress):
+        for number, (datagram, side) in enumerate(playback.datagrams()):
+            playback.play(datagram, side)
+            if number % _PACKETS_BETWEEN_LOOKS_AT_THE_CLOCK == 0:
+                progress.show()
+        playback.give_up_gaps()
+    fail_if_empty(playback, files)
+    if as_json:
+        books = {
+            symbol: {"stale": not unit.complete, "bids": describe_levels(bids), "asks": describe_levels(asks)}
+            for symbol, unit, (bids, asks) in _books(playback)
+        }
+        click.echo(json.dumps(books))
+    else:
+        click.echo("\n\n".join(itertools.starmap(_table, _books(playback))) or "The captures add no orders.")
+    fail_on_faults(playback)
+
+
+def _books(playback: Playback) -> Iterator[tuple[str, Unit, Depth]]:
+    """Emptied books too, since an empty book can be stale."""
+    for _, unit in sorted(playback.units.items()):
+        for symbol in sorted(unit.market.books.symbols()):
+            yield symbol, unit, unit.market.books.depth(symbol, orders=True)
+
+
+def _table(symbol: str, unit: Unit, depth: Depth) -> str:
+    warning = "" if unit.complete else "  STALE: the captures lack some of this unit's messages"
+    rows = [("Orders", "Size", "Bid", "Ask", "Size", "Orders")]
+    rows += [(*_cells(bid)[::-1], *_cells(ask)) for bid, ask in itertools.zip_longest(depth.bids, depth.asks)]
+    lines = [" ".join(f"{cell:>9}" for cell in row).rstrip() for row in rows] if len(rows) > 1 else ["   No orders."]
+    return "\n".join([f"{printable(symbol)}  unit {unit.number}{warning}", *lines])
+
+
+def _cells(level: Level | None) -> tuple[str, str, str]:
+    return (format_price(level.price), str(level.quantity), str(level.order_count)) if level else ("", "", "")

@@ -1,0 +1,216 @@
+"""The whole handler, on real sockets and a real Redis."""
+
+import random
+import socket
+import threading
+import time
+from datetime import date
+
+import pytest
+from django.db import transaction
+
+from backbone.models import Lease
+from marketdata.feeds.config import apply_feed
+from marketdata.feeds.holder import feeds_lacking_a_holder, hold_feed
+from marketdata.feeds.status import feed_lights
+from marketdata.instruments.calendar import current_trade_date
+from marketdata.models import Feed, Instrument, MinuteBar
+from marketdata.snapshots import market_topic, read_market, read_queues, read_sales
+from protocols.pitch import messages as m
+from protocols.pitch.display import describe_levels
+from simulator.standard import desk_config, multicast_works
+from tests.support.exchange import PaperExchange
+from tests.support.market import SYMBOL, HandFeed, add, definition, free_udp_address, held, trade
+from tests.support.needs import skip_without
+from tests.support.waiting import wait_for
+
+pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("real_redis")]
+
+
+def light():
+    return feed_lights()[0]
+
+
+def wait_for_state(state):
+    wait_for(lambda: light().state == state, f"the feed to be {state}")
+
+
+def live_bids(symbol=SYMBOL):
+    market = read_market(symbol)
+    return None if market.stale else [(level.price, level.quantity) for level in market.bids]
+
+
+def agrees(exchange, symbol):
+    market = read_queues(symbol)
+    ours = {"bids": describe_levels(market.bids), "asks": describe_levels(market.asks)}
+    return not market.stale and ours == exchange.command("books")["books"].get(symbol, {"bids": [], "asks": []})
+
+
+def feed_of(exchange, **changes):
+    return apply_feed(desk_config(exchange.config)["feeds"][0] | changes)
+
+
+@pytest.fixture
+def hand():
+    with HandFeed() as feed, held(feed.row):
+        wait_for_state("live")
+        yield feed
+
+
+@pytest.mark.parametrize("multicast", [False, True])
+def test_late_start_learns_both_units_instruments_and_the_resting_orders(multicast):
+    if multicast and not multicast_works():
+        skip_without("multicast does not work on the loopback interface")
+    with PaperExchange(multicast=multicast) as exchange:
+        symbol = exchange.symbol()
+        exchange.command("order", symbol=symbol, side="buy", quantity=3, price="18.00")
+        with held(feed_of(exchange)):
+            wait_for(lambda: live_bids(symbol) == [(180_000, 3)])
+            listed = {(each["symbol"], each["unit"]) for each in exchange.instruments()}
+            wait_for(lambda: set(Instrument.objects.exclude(product=None).values_list("symbol", "unit")) == listed)
+            wait_for_state("live")
+            assert [(unit.spins, [side.hearing for side in unit.sides]) for unit in light().units] == [
+                (1, [True, True])
+            ] * 2
+
+
+def test_loss_repeats_and_reordering_on_real_sockets_are_mended_by_the_gap_proxy():
+    chance = random.Random(1)
+    with PaperExchange() as exchange, held(feed_of(exchange)):
+        symbol = exchange.symbol()
+        wait_for_state("live")
+        exchange.command("feed_faults", lose=0.4, repeat=0.2, reorder=0.2, seed=1)
+        for _ in range(150):
+            side, price = chance.choice(["buy", "sell"]), f"18.{chance.randint(1, 6)}"
+            exchange.command("order", symbol=symbol, side=side, quantity=chance.randint(1, 9), price=price)
+        exchange.command("feed_faults")
+        wait_for(lambda: agrees(exchange, symbol))
+        assert light().units[0].retransmitted > 0
+
+
+def test_bid_deleted_during_an_outage_is_stale_until_the_spin_and_then_gone():
+    with PaperExchange() as exchange, held(feed_of(exchange)):
+        symbol = exchange.symbol()
+        exchange.command("order", symbol=symbol, side="buy", quantity=3, price="18.00")
+        wait_for(lambda: live_bids(symbol) == [(180_000, 3)])
+        exchange.command("feed_faults", lose=1)
+        wait_for(lambda: "Nothing is arriving" in read_market(symbol).why_stale)
+        exchange.command("cancel_outside")
+        exchange.command("feed_faults")
+        assert wait_for(lambda: not (market := read_market(symbol)).stale and market).bids == []
+
+
+def test_daily_restart_empties_the_book_and_stores_the_new_trade_date():
+    with PaperExchange() as exchange, held(feed_of(exchange)):
+        symbol = exchange.symbol()
+        exchange.command("order", symbol=symbol, side="buy", quantity=1, price="17.95")
+        wait_for(lambda: agrees(exchange, symbol))
+        tomorrow = date.fromisoformat(exchange.command("restart")["trade_date"])
+        exchange.command("order", symbol=symbol, side="buy", quantity=3, price="18.00")
+        wait_for(lambda: read_market(symbol).trade_date == tomorrow and live_bids(symbol) == [(180_000, 3)])
+        wait_for(lambda: current_trade_date(1) == tomorrow)
+        assert light().units[0].restarts == 1
+        assert Instrument.objects.get(symbol=symbol).summaries.count() == 1
+
+
+def test_wrong_password_is_named_in_the_light():
+    with PaperExchange() as exchange, held(feed_of(exchange, password="WRONG")):
+        wait_for(lambda: "spin server failed: it refused the login: wrong username or password" in light().detail)
+        assert not light().good
+
+
+def test_emptied_redis_is_refilled(hand, real_redis):
+    hand.send(add(1))
+    wait_for(live_bids)
+    real_redis.flushall()
+    assert wait_for(live_bids) == [(180_000, 1)]
+
+
+def test_open_transaction_block_is_never_shown_and_turns_the_book_stale_if_it_lasts(hand):
+    hand.send(add(1))
+    wait_for(live_bids)
+    hand.send(m.TransactionBegin(), m.DeleteOrder(order_id=1))
+    wait_for(lambda: read_market(SYMBOL).stale)
+    assert [level.price for level in read_market(SYMBOL).bids] == [180_000]
+    hand.send(add(2, "17.00"), m.TransactionEnd())
+    assert wait_for(live_bids) == [(170_000, 1)]
+
+
+def test_flood_of_changes_wakes_viewers_at_most_ten_times_a_second(hand, real_redis):
+    with real_redis.pubsub(ignore_subscribe_messages=True) as listener:
+        listener.subscribe(f"asgi__group__{market_topic(SYMBOL)}")
+        began = time.monotonic()
+        for order_id in range(1, 301):
+            hand.send(add(order_id))
+            time.sleep(0.002)
+        wait_for(lambda: live_bids() == [(180_000, 300)])
+        wakes = sum(listener.get_message(timeout=0.002) is not None for _ in range(100))
+        assert 1 <= wakes <= (time.monotonic() - began) * 10 + 1
+
+
+def test_book_keeps_moving_while_the_database_is_locked(hand):
+    with transaction.atomic():
+        Feed.objects.update(record_files=20)
+        hand.send(definition(), add(1))
+        assert wait_for(live_bids) == [(180_000, 1)]
+    wait_for(Instrument.objects.filter(name="VX/F7").exists)
+
+
+def test_malformed_packets_are_counted_and_harm_nothing(hand):
+    for junk in (b"", b"\xff" * 9, bytes.fromhex("0b00 01 01 01000000 03 21 00")):
+        hand.send_bytes(junk)
+    hand.send(m.Settlement(symbol=SYMBOL, trade_date=99, issue="?"), definition(), add(1))
+    wait_for(lambda: live_bids() and light().units[0].sides[0].malformed == 3)
+    wait_for(Instrument.objects.filter(name="VX/F7").exists)
+
+
+def test_bars_are_stored_and_a_new_handler_takes_the_days_figures_from_them():
+    with HandFeed() as hand:
+        with held(hand.row):
+            wait_for_state("live")
+            hand.send(m.Time(epoch_time=1_800_000_000), trade(1, "18", 2), trade(2, "19"))
+            wait_for(lambda: len(read_sales(SYMBOL)[1]) == 2)
+        assert (light().state, read_market(SYMBOL).stale) == ("stopped", True)
+        with held(hand.row):
+            wait_for_state("incomplete")
+            hand.send(m.Time(epoch_time=1_800_000_001), trade(3, "17"))
+            wait_for(lambda: read_market(SYMBOL).day.volume == 4)
+    stored = MinuteBar.objects.values_list("open", "high", "low", "close", "volume")
+    assert list(stored) == [(180_000, 190_000, 170_000, 170_000, 4)]
+
+
+def test_second_holder_returns_at_once(hand):
+    assert feeds_lacking_a_holder() == []
+    hold_feed(hand.row.pk, threading.Event().is_set)
+    assert Lease.objects.get().epoch == 1
+
+
+def test_changed_address_takes_effect_and_disabling_ends_the_holder():
+    with HandFeed() as hand, held(hand.row) as thread:
+        wait_for_state("live")
+        hand.address = free_udp_address()
+        apply_feed(hand.table | {"units": [{"unit": 1, "addresses": [hand.address]}]})
+        wait_for(lambda: [side.address for side in light().units[0].sides if side.hearing] == [hand.address])
+        apply_feed(hand.table | {"enabled": False})
+        wait_for(lambda: not thread.is_alive())
+        assert (light().state, feeds_lacking_a_holder()) == ("disabled", [])
+
+
+def test_holder_whose_lease_is_taken_stops_and_its_books_go_stale():
+    with HandFeed() as hand, held(hand.row) as thread:
+        wait_for_state("live")
+        hand.send(add(1))
+        wait_for(live_bids)
+        Lease.objects.update(epoch=99)
+        wait_for(lambda: not thread.is_alive() and read_market(SYMBOL).stale)
+        assert (light().state, light().good) == ("stopped", False)
+
+
+def test_taken_port_is_named_and_the_feed_starts_once_it_is_free():
+    with HandFeed() as hand, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as squatter:
+        squatter.bind(("127.0.0.1", int(hand.address.partition(":")[2])))
+        with held(hand.row):
+            wait_for_state("failed")
+            assert light().detail == f"Cannot listen on {hand.address}: Address already in use."
+            squatter.close()
+            wait_for_state("live")

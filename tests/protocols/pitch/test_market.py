@@ -1,0 +1,98 @@
+from datetime import date
+
+from protocols.pitch import messages as m
+from protocols.pitch.codec import encode, encode_block
+from protocols.pitch.market import UnitMarket
+from protocols.pitch.statistics import Bar, Tape
+from tests.support.market import SYMBOL, add, definition, packet, trade
+
+MINUTE = 28_000_000
+
+
+def at(minute):
+    return m.Time(epoch_time=(MINUTE + minute) * 60)
+
+
+def market_after(*messages, tape=None):
+    market = UnitMarket()
+    market.tape = tape or market.tape
+    market.apply(packet(1, m.TimeReference(trade_date=20270104), at(0), *messages))
+    return market
+
+
+def day(market):
+    return market.tape.instruments[SYMBOL].day
+
+
+def test_execution_trades_at_the_resting_orders_latest_price():
+    market = market_after(
+        add(1, "18.00", 5),
+        m.ModifyOrder(order_id=1, quantity=5, price=181_000),
+        m.OrderExecuted(time_offset=7, order_id=1, executed_quantity=2, execution_id=9, trade_condition="O"),
+    )
+    (sale,) = market.tape.instruments[SYMBOL].recent
+    assert (sale.price, sale.quantity, sale.condition, sale.aggressor) == (181_000, 2, "O", "S")
+    assert sale.time == MINUTE * 60 * 10**9 + 7
+
+
+def test_block_and_ecrp_trades_count_in_volume_only():
+    market = market_after(trade(1, "25", 100, "B"), trade(2, "18"), trade(3, "19"), trade(4, "9", 10, "E"))
+    assert day(market) == Bar(180_000, 190_000, 180_000, 190_000, 112)
+
+
+def test_zero_and_negative_prices_are_real():
+    assert day(market_after(trade(1, "0"), trade(2, "-0.35"))) == Bar(0, 0, -3500, -3500, 2)
+
+
+def test_break_takes_the_trade_out_of_the_day_and_of_its_bar():
+    market = market_after(trade(1, "18"), trade(2, "30", 5), at(1), trade(3, "19"), m.TradeBreak(execution_id=2))
+    assert day(market) == Bar(180_000, 190_000, 180_000, 190_000, 2)
+    assert market.take_news().bars[SYMBOL, MINUTE] == (date(2027, 1, 4), Bar(180_000, 180_000, 180_000, 180_000, 1))
+    assert [sale.standing for sale in market.tape.instruments[SYMBOL].recent] == ["good", "broken", "good"]
+
+
+def test_correction_replaces_the_trade_in_its_place_and_does_not_become_the_last_price():
+    market = market_after(trade(1, "30"), at(5), trade(2, "19"), m.TradeBreak(execution_id=1), trade(1, "18", 3))
+    assert day(market) == Bar(180_000, 190_000, 180_000, 190_000, 4)
+    assert [sale.standing for sale in market.tape.instruments[SYMBOL].recent] == ["corrected", "good", "correction"]
+
+
+def test_break_of_a_trade_no_longer_kept_marks_the_figures_as_doubtful_and_keeps_the_rest():
+    trades = [trade(1, "17"), trade(2, "18"), trade(3, "19"), m.TradeBreak(execution_id=3)]
+    market = market_after(*trades, tape=Tape(breakable_sales=2))
+    assert (day(market), market.trades_missed) == (Bar(170_000, 180_000, 170_000, 180_000, 2), False)
+    market.apply(packet(9, m.TradeBreak(execution_id=1)))
+    assert market.trades_missed
+
+
+def test_new_trade_date_starts_the_figures_again_and_keeps_the_old_days_bars_for_storing():
+    market = market_after(trade(1, "18"), m.TimeReference(trade_date=20270105), at(120), trade(1, "20"))
+    assert day(market) == Bar(200_000, 200_000, 200_000, 200_000, 1)
+    assert [trade_date.day for trade_date, _ in market.take_news().bars.values()] == [4, 5]
+
+
+def test_time_reference_at_midnight_keeps_the_days_figures():
+    assert day(market_after(trade(1, "18"), m.TimeReference(trade_date=20270104))).volume == 1
+
+
+def test_definition_repeated_by_the_loop_is_news_only_once():
+    market = market_after(definition())
+    market.take_news()
+    again = definition()
+    again.unit_timestamp = 5
+    market.apply_unsequenced((encode(again), encode(add(1))))
+    assert not market.take_news()
+    assert market.books.order_count == 0
+
+
+def test_unknown_grown_and_short_messages_are_passed_over():
+    status = encode(m.TradingStatus(symbol=SYMBOL, trading_status="T"))
+    market = UnitMarket()
+    market.apply(encode_block([b"\x04\xee\0\0", b"\x03\xb9\0", bytes([len(status) + 2]) + status[1:] + b"xx"]))
+    assert (market.facts[SYMBOL].status, market.unreadable) == ("T", 1)
+
+
+def test_spin_that_names_no_status_leaves_the_instrument_suspended():
+    market = market_after(m.TradingStatus(symbol=SYMBOL, trading_status="T"))
+    market.load_spin([packet(0, add(1))])
+    assert market.facts[SYMBOL].status == "S"
