@@ -8,9 +8,9 @@ from protocols.capture.files import Frame
 
 Address = tuple[str, int]
 
-ETHERNET = 1
-_ETHER_TYPE_AND_PAYLOAD_AT = {ETHERNET: (12, 14), 113: (14, 16), 276: (0, 20)}  # The others are Linux cooked v1 and v2.
-_IP_AT = {0: 4, 108: 4, 12: 0, 14: 0, 101: 0, 228: 0, 229: 0}  # Two kinds of BSD loopback, then five of raw IP.
+ETHERNET, RAW_IP, LINUX_COOKED, LINUX_COOKED_V2 = 1, 101, 113, 276
+_ETHER_TYPE_AND_PAYLOAD_AT = {ETHERNET: (12, 14), LINUX_COOKED: (14, 16), LINUX_COOKED_V2: (0, 20)}
+_IP_AT = {0: 4, 108: 4, RAW_IP: 0, 12: 0, 14: 0, 228: 0, 229: 0}  # Two kinds of BSD loopback, then five of raw IP.
 LINK_TYPES = frozenset(_ETHER_TYPE_AND_PAYLOAD_AT | _IP_AT)
 
 _VLAN_TYPES = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")

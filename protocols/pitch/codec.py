@@ -31,6 +31,11 @@ def encode_block(messages: Sequence[bytes], *, unit: int = 0, sequence: int = 0)
     return _HEADER.pack(HEADER_SIZE + len(body), len(messages), unit, sequence) + body
 
 
+def block_size(data: bytes | bytearray) -> int | None:
+    """The size of the block that data starts with, or None until its header has come."""
+    return max(int.from_bytes(data[:2], "little"), HEADER_SIZE) if len(data) >= HEADER_SIZE else None
+
+
 def decode_block(data: bytes) -> Block:
     if len(data) < HEADER_SIZE:
         raise DecodeError(f"{len(data)} bytes are too few for a unit header")
@@ -114,10 +119,7 @@ class Framer:
         return self._blocks()
 
     def _blocks(self) -> Iterator[Block]:
-        while len(self._buffer) >= HEADER_SIZE:
-            size = max(int.from_bytes(self._buffer[:2], "little"), HEADER_SIZE)
-            if size > len(self._buffer):
-                return
+        while (size := block_size(self._buffer)) and size <= len(self._buffer):
             block = decode_block(bytes(self._buffer[:size]))
             del self._buffer[:size]
             self.offset += size

@@ -1,0 +1,81 @@
+import json
+import re
+import sys
+from typing import Any
+
+import click
+
+from protocols.capture import CaptureError
+from protocols.capture.source import Source
+from protocols.decoding import DIALECTS, Decoded, Fault, FileDecoder
+
+_PLAIN_WORD = re.compile(r"[!#-~]+")
+
+
+@click.command()
+@click.argument("file")
+@click.option(
+    "--protocol",
+    type=click.Choice(list(DIALECTS), case_sensitive=False),
+    help="Read only this protocol. Without it, each stream is recognised by its content.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one object a line.")
+def decode(file: str, protocol: str | None, as_json: bool) -> None:
+    """Print the messages of a capture, a raw stream or a hex dump.
+
+    FILE may be gzipped, and - is standard input. Passwords are masked. After a fault, all that can still be read
+    is printed, and the exit status is 1.
+    """
+    with Source(file) as source:
+        decoder = FileDecoder(source, [DIALECTS[protocol]] if protocol else list(DIALECTS.values()))
+        failure = _print_all(decoder, source, as_json)
+    if failure:
+        raise click.ClickException(failure)
+    if passed_over := str(decoder.passed_over):
+        click.echo(f"Passed over: {passed_over}", err=True)
+
+
+def _print_all(decoder: FileDecoder, source: Source, as_json: bool) -> str:
+    """Returns what went wrong, in one line however much did."""
+    breakage, first, count = "", "", 0
+    try:
+        for finding in decoder:
+            if isinstance(finding, Fault):
+                first, count = first or str(finding), count + 1
+                line = "" if as_json else f"! {finding}\n"
+            else:
+                line = f"{json.dumps(finding.describe()) if as_json else _as_text(finding)}\n"
+            sys.stdout.write(line)
+            if source.size is None:  # A pipe may be a live capture.
+                sys.stdout.flush()
+    except CaptureError as error:
+        breakage = str(error)
+    sys.stdout.flush()
+    faults = first + (f" (the first of {count:,} faults)" if count > 1 else "")
+    if breakage:
+        return f"{breakage}; also {faults}" if faults else breakage
+    return faults and f"{source.name}, {faults}"
+
+
+def _as_text(decoded: Decoded) -> str:
+    shown = decoded.describe()
+    route = f"{shown['source']} > {shown['destination']}" if "source" in shown else None
+    numbers = f"{shown['protocol']} unit {shown['unit']} seq {shown['sequence']}"
+    return "  ".join(filter(None, [shown.get("time"), route, numbers, shown["type"], _fields(shown["fields"])]))
+
+
+def _fields(fields: dict[str, Any]) -> str:
+    return " ".join(f"{name}={_value(value)}" for name, value in fields.items() if value not in ("", None, []))
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"({_fields(value)})"
+    if isinstance(value, list):
+        return ",".join(map(_value, value))
+    # Quoting also escapes whatever a terminal would obey.
+    return (
+        value
+        if isinstance(value, str) and _PLAIN_WORD.fullmatch(value)
+        else json.dumps(value).replace("\x7f", r"\u007f")
+    )

@@ -1,0 +1,89 @@
+"""What the file decoder must know of each protocol. To add one, add its Dialect to DIALECTS."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from protocols.boe3 import codec as boe3
+from protocols.boe3.message import MESSAGE_TYPES as BOE3_TYPES
+from protocols.decoding.findings import Content
+from protocols.layout import DecodeError
+from protocols.pitch import codec as pitch
+from protocols.pitch.messages import MESSAGE_TYPES as PITCH_TYPES
+from protocols.pitch.messages import FuturesInstrumentDefinition, Time
+
+LONGEST_SIGNATURE = 32
+
+_TIME_WITHOUT_EPOCH = bytes([6, Time.message_type])
+"""The form on Cboe's equities feeds. It can be shown, though a feed handler could not date a trade by it."""
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A frame is what the protocol sends whole: a BOE message, or a PITCH block."""
+
+    name: str
+    frame_size: Callable[[bytearray], int | None]
+    """That of the frame which the bytes start with, None until they show it, or DecodeError."""
+    read: Callable[[bytes], list[Content | DecodeError]]
+    """The messages of one frame. It raises DecodeError if the frame as a whole is unsound."""
+    signature: re.Pattern[bytes]
+    """Finds the start of a frame in the middle of a stream. It may miss some, but must seldom be wrong."""
+
+
+def _unknown(unit: int, sequence: int, message_type: int, raw: bytes) -> Content:
+    # Its bytes are not shown: a type that we do not know may hold a password.
+    return Content(unit, sequence, "Unknown", {"message_type": message_type, "length": len(raw)})
+
+
+def _any_of(choices: Iterable[bytes]) -> bytes:
+    return b"(?:%b)" % b"|".join(map(re.escape, choices))
+
+
+def _read_boe3(raw: bytes) -> list[Content | DecodeError]:
+    frame = boe3.decode(raw)
+    if frame.message is None:
+        return [_unknown(frame.unit, frame.sequence, frame.message_type, raw)]
+    return [Content(frame.unit, frame.sequence, frame.name, frame.message.describe())]
+
+
+def _read_pitch(raw: bytes) -> list[Content | DecodeError]:
+    block = pitch.decode_block(raw)
+    return [
+        _read_pitch_message(block.unit, block.sequence and block.sequence + index, message)
+        for index, message in enumerate(block.messages)
+    ] or [Content(block.unit, block.sequence, "Heartbeat", {})]
+
+
+def _read_pitch_message(unit: int, sequence: int, raw: bytes) -> Content | DecodeError:
+    if raw.startswith(_TIME_WITHOUT_EPOCH):
+        return Content(unit, sequence, Time.type_name, {"time": int.from_bytes(raw[2:], "little")})
+    try:
+        message = pitch.decode(raw)
+    except DecodeError as error:
+        return error
+    if message is None:
+        return _unknown(unit, sequence, raw[1], raw)
+    return Content(unit, sequence, message.type_name, message.describe())
+
+
+def _pitch_signature() -> re.Pattern[bytes]:
+    """PITCH has no start mark. It is known by a header and then a type at its usual length, or by two in a row."""
+    usual = _any_of(bytes([2 + declared.layout.size, kind]) for kind, declared in PITCH_TYPES.items())
+    definition = rb"[\x29-\xff]" + _any_of([bytes([FuturesInstrumentDefinition.message_type])])
+    fits_a_datagram, unsequenced = rb".[\0-\x05][^\0].{5}", rb"..[^\0].\0{4}"
+    block = rb"(?:%b|%b)(?:%b|%b)" % (fits_a_datagram, unsequenced, usual, definition)
+    heartbeat = rb"\x08\0\0.{5}"
+    return re.compile(rb"%b|%b(?:%b|%b)" % (block, heartbeat, heartbeat, block), re.DOTALL)
+
+
+BOE3 = Dialect(
+    "boe3",
+    boe3.message_size,
+    _read_boe3,
+    re.compile(boe3.START_OF_MESSAGE + b".." + _any_of(kind.to_bytes(2, "little") for kind in BOE3_TYPES), re.DOTALL),
+)
+PITCH = Dialect("pitch", pitch.block_size, _read_pitch, _pitch_signature())
+
+# Those with a start mark come first: PITCH would take the mark for a length, and wait for that much.
+DIALECTS = {dialect.name: dialect for dialect in (BOE3, PITCH)}
