@@ -13,6 +13,7 @@ from simulator.control.commands import parse_command
 from simulator.control.socket import control_socket
 from simulator.errors import ExchangeError
 from simulator.servers import Servers
+from simulator.settlements import SettlementSchedule
 from simulator.store import Store
 from simulator.traders import STEP_SECONDS, Traders
 from simulator.venue import Venue
@@ -40,6 +41,7 @@ class Exchange:
             if self.config.control_socket:
                 await undo.enter_async_context(control_socket(self.config.control_socket, self.command))
             self._traders = None if self.config.quiet_market else Traders(venue, self.config.seed)
+            self._settlements = SettlementSchedule(venue)
             self._resume()
             undo.callback(self._log_everybody_out)
             self._ticking = asyncio.create_task(self._tick_for_ever())
@@ -75,7 +77,7 @@ class Exchange:
         venue, configured = self._venue, {port.name for port in self.config.ports}
         with venue.turn():
             for name, port in list(venue.ports.items()):
-                if name not in configured and not port.added_while_running:
+                if name not in configured and port.configured:
                     venue.remove_port(port)
             operations.resume(venue)
             if self._traders:
@@ -110,6 +112,7 @@ class Exchange:
             operations.close_day(venue, trade_date)
         if self._traders:
             self._traders.step()
+            self._settlements.tick()
         self._servers.tick()
         for feed in venue.feeds.values():
             feed.tick()

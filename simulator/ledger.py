@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from datetime import date
-from typing import Any
+from typing import Any, Protocol
 
 from protocols.values import base36, format_price
 from simulator.matching.events import Liquidity, Reports, Trade
@@ -10,10 +10,14 @@ from simulator.matching.orders import Order, OrderType, Side
 from simulator.store import Store
 
 
+class OrderPort(Reports, Protocol):
+    def is_pending(self, trade: Trade) -> bool: ...
+
+
 class Ledger:
     """Stores each report, and passes it to the order's port. Other firms' orders leave no trace."""
 
-    def __init__(self, store: Store, ports: Mapping[str, Reports], trade_date: Callable[[], date]) -> None:
+    def __init__(self, store: Store, ports: Mapping[str, OrderPort], trade_date: Callable[[], date]) -> None:
         self._store = store
         self._ports = ports
         self._trade_date = trade_date
@@ -49,13 +53,13 @@ class Ledger:
                 "price": format_price(trade.price),
                 "trade_date": self._trade_date().isoformat(),
                 "kind": trade.kind,
-                "pending": trade.instrument.product.is_restated,
+                "pending": port.is_pending(trade),
             }
         )
         if not trade.instrument.legs:
             self._store.add_to_position(order.efid, order.account, trade.instrument.symbol, side.sign * trade.quantity)
 
-    def note(self, order: Order) -> Reports | None:
+    def note(self, order: Order) -> OrderPort | None:
         """Have the order stored at the end of this turn, and give its port."""
         if not order.port:
             return None

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Collection
 from datetime import date, timedelta
 
+from simulator import settlements
 from simulator.boe3.port import CANCEL_ATTRIBUTES, Port
 from simulator.listings.contracts import CALENDAR
 from simulator.listings.products import PRODUCTS
@@ -42,6 +43,7 @@ def set_status(venue: Venue, products: Collection[str], status: Status) -> None:
     for code in changing:
         engine.set_status(code, status)
     if status is Status.CLOSED:
+        settlements.settle_the_unsettled(venue, settlements.books_that_settle(venue, changing))
         engine.cancel_all(
             lambda order: engine.product_of(order).code in changing and not order.outlives_the_day, Reason.EXPIRED
         )
@@ -81,10 +83,11 @@ def open_day(venue: Venue, trade_date: date) -> None:
     venue.ledger.save()  # What the close ended belongs to the old trade date.
     engine = venue.engine
     figures = {symbol: book.day for symbol, book in engine.books.items()}
-    if trade_date != venue.trade_date:
-        figures.clear()
+    closed_day, venue.trade_date, venue.reopening = venue.trade_date, trade_date, None
+    if trade_date != closed_day:
+        settled = engine.books.values() if CALENDAR.next_business_day(closed_day) == trade_date else ()
+        figures = {book.instrument.symbol: venue.new_day(book.instrument, book.day.settlement) for book in settled}
         engine.lockouts.clear()
-    venue.trade_date, venue.reopening = trade_date, None
     engine.load(venue.empty_books(figures), dict.fromkeys(PRODUCTS, Status.QUEUING), engine.orders.values())
     venue.store.prune(trade_date - HISTORY_KEPT, engine.books)
     for port in venue.ports.values():
@@ -101,7 +104,7 @@ def open_day(venue: Venue, trade_date: date) -> None:
 
 
 def _carry(venue: Venue, port: Port, order: Order) -> None:
-    order.details.pop("modifies", None)
+    order.modifies = 0
     if order.outlives_the_day and not order.carried_attributes:
         order.carried_attributes = {name: getattr(port.config, name) for name in CANCEL_ATTRIBUTES}
     venue.ledger.note(order)

@@ -31,13 +31,18 @@ class Servers:
                 if address:
                     self._feed_addresses.add(address)
                     self._listeners[address] = Listener(address, partial(link, RecoveryServer(self._venue, feed)))
-        for port in config.ports:
-            self._bind_port(self._venue.port(port.name), port)
-        for added in [port for port in self._venue.ports.values() if port.added_while_running]:
+        moved = []
+        for port in self._venue.ports.values():
+            if port.configured in config.ports and port.configured.sites == port.config.sites:
+                self._bind_port(port, port.config)
+            elif port.configured in (None, *config.ports):
+                moved.append(port)
+        # An address that a command chose must not keep the exchange from starting: only a command can change it.
+        for port in moved:
             try:
-                self._bind_port(added, added.config)
+                self._bind_port(port, port.config)
             except ExchangeError as error:
-                log.warning("%s: %s", added.config.name, error)
+                log.warning("%s: %s", port.config.name, error)
 
     def _bind_port(self, port: Port, config: PortConfig) -> None:
         """Move a port to the addresses of `config`: to all of them or, if one is taken, to none."""
@@ -66,7 +71,7 @@ class Servers:
         venue = self._venue
         if config.name not in venue.ports and len(venue.ports) >= MAX_PORTS:
             raise ExchangeError(f"the paper exchange takes at most {MAX_PORTS} ports")
-        port = venue.ports.get(config.name) or Port(venue, config, added_while_running=True)
+        port = venue.ports.get(config.name) or Port(venue, config, configured=None)
         self._bind_port(port, config)
         if (config.kind, config.unit) != (port.config.kind, port.config.unit):
             venue.engine.cancel_all(lambda order: order.port == config.name, Reason.ADMIN)

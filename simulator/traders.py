@@ -4,11 +4,14 @@ import contextlib
 import math
 import random
 from dataclasses import dataclass, field
+from itertools import islice
 
 from simulator.listings.products import IBHY, VX, VXM
 from simulator.listings.values import fair_value
+from simulator.matching.book import Book
 from simulator.matching.instruments import Instrument, ProductKind, Status
 from simulator.matching.orders import Change, Order, Reason, Refusal, Side, TimeInForce
+from simulator.off_book import report_trade
 from simulator.venue import Venue
 
 STEP_SECONDS = 0.1
@@ -16,6 +19,7 @@ _STRESS_STEP = 0.00016
 _STRESS_PULL = STEP_SECONDS / 7_200
 _CHANGES_A_STEP = 2
 _LONGEST_QUEUE = 7
+_SHARE_OF_BLOCKS, _SMALLEST_BLOCK = 0.002, 200
 
 
 @dataclass
@@ -67,14 +71,11 @@ class Traders:
         self._engine = venue.engine
         self._random = random.Random(seed)
         self._markets: list[_Market] = []
-        self._books: object = None
+        self._first_book: Book | None = None
 
     def step(self) -> None:
         venue = self._venue
-        if self._books is not self._engine.books:
-            self._books = self._engine.books
-            listed = (book.instrument for book in self._engine.books.values())
-            self._markets = [_market(each, (each.expiration - venue.trade_date).days) for each in listed]
+        self._find_markets()
         venue.stress += self._random.gauss(0, _STRESS_STEP) - venue.stress * _STRESS_PULL
         trading = {code for code, status in self._engine.statuses.items() if status is Status.TRADING}
         taking_orders = trading | {code for code, status in self._engine.statuses.items() if status is Status.QUEUING}
@@ -95,12 +96,20 @@ class Traders:
             for market in self._random.choices(markets, weights, k=_CHANGES_A_STEP):
                 self._stir(market)
 
+    def _find_markets(self) -> None:
+        """A restart replaces every book, and a spread that is listed during the day comes last."""
+        books = self._engine.books.values()
+        if self._first_book is not next(iter(books)):
+            self._first_book, self._markets = next(iter(books)), []
+        for book in islice(books, len(self._markets), None):
+            self._markets.append(_market(book.instrument, (book.instrument.expiration - self._venue.trade_date).days))
+
     def _follow(self, market: _Market, ticks: float) -> None:
         # A little slack keeps a value that sits on a tick from flipping the whole ladder back and forth.
         if market.centre is None or not -0.1 < ticks - market.centre < 1.1:
             market.centre = math.floor(ticks)
             self._mend(market)
-        elif market.orders and not market.orders[0].leaves:
+        elif not market.orders[0].leaves:
             self._mend(market)
 
     def _mend(self, market: _Market) -> None:
@@ -142,6 +151,8 @@ class Traders:
         quantity = self._size(market.size * (4 if self._random.random() < 0.08 else 0.2))
         price, symbol = market.prices(side.opposite)[0], market.instrument.symbol
         self._enter(Order(symbol=symbol, side=side, quantity=quantity, price=price, time_in_force=TimeInForce.IOC))
+        if market.instrument.product is VX and market.instrument.settles and self._random.random() < _SHARE_OF_BLOCKS:
+            report_trade(self._venue, self._engine.books[symbol], "block", _SMALLEST_BLOCK + self._size(200), price)
 
     def _enter(self, order: Order) -> None:
         with contextlib.suppress(Refusal):

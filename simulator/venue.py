@@ -13,12 +13,12 @@ from simulator.clock import Clock
 from simulator.config import ExchangeConfig, FeedConfig, PortConfig
 from simulator.errors import ExchangeError
 from simulator.ledger import Ledger
-from simulator.listings.contracts import CALENDAR, listed_on
+from simulator.listings.contracts import CALENDAR, listed_on, requested_spread
 from simulator.listings.products import PRODUCTS
 from simulator.listings.values import fair_value, open_interest
 from simulator.matching.book import Book, DayFigures
 from simulator.matching.engine import Engine
-from simulator.matching.instruments import Status
+from simulator.matching.instruments import Instrument, Leg, Status
 from simulator.matching.lockouts import Lockout
 from simulator.matching.orders import Reason
 from simulator.pitch.publisher import Publisher
@@ -41,6 +41,8 @@ class Venue:
         self.disaster_recovery: bool = saved.get("disaster_recovery", False)
         self.all_closed_at: int | None = saved.get("all_closed_at")
         self.stress: float = saved.get("stress", 0.0)
+        self.requested_spreads: list[dict[str, Any]] = saved.get("requested_spreads", [])
+        """The `number` and the `ratios` by symbol of each spread that was listed on request."""
         self.failure: ExchangeError | None = None
         self.risk_resets = RateWindows()
         # Starting from the time keeps ids new even to a desk that outlives this state folder.
@@ -57,17 +59,19 @@ class Venue:
         }
         self.ports = self._load_ports(config, saved.get("ports", []))
         self.ledger = Ledger(store, self.ports, lambda: self.trade_date)
-        self.engine = Engine(self.ledger, Publisher(self.feeds), self._next_number)
+        self.engine = Engine(self.ledger, Publisher(self.feeds), self.next_number)
         self._load_engine(saved)
 
     def _load_ports(self, config: ExchangeConfig, saved: list[dict[str, Any]]) -> dict[str, Port]:
-        configured = {port.name: port for port in config.ports}
-        ports = {name: Port(self, port, added_while_running=False) for name, port in configured.items()}
+        """What commands changed in a port is kept, until the file says something new about that port."""
+        ports = {port.name: Port(self, port, configured=port) for port in config.ports}
         for row in saved:
             stored = PortConfig.model_validate(row["config"])
-            added = row["added_while_running"] and stored.name not in configured
-            current = configured.get(stored.name, stored)
-            ports[stored.name] = Port(self, current, added_while_running=added, primary=row["primary"])
+            was = PortConfig.model_validate(row["configured"]) if row.get("configured") else None
+            now = ports[stored.name].configured if stored.name in ports else was
+            ports[stored.name] = Port(
+                self, now if now and now != was else stored, configured=now, primary=row["primary"]
+            )
         return ports
 
     def _load_engine(self, saved: dict[str, Any]) -> None:
@@ -76,17 +80,25 @@ class Venue:
         orders = self.store.orders(live_only=True)
         self.engine.load(self.empty_books(figures), statuses, orders)
         self.engine.lockouts = {Lockout(**values) for values in saved.get("lockouts", [])}
+        self.engine.risk_gaps = {(efid, product) for efid, product in saved.get("risk_gaps", [])}
         for order in orders:
             self.ports[order.port].adopt(order)
 
     def empty_books(self, figures: dict[str, DayFigures]) -> list[Book]:
-        """A book for all that is listed. One with no figures yet starts its day from yesterday's value."""
-        books, yesterday = [], CALENDAR.previous_business_day(self.trade_date)
-        for instrument in listed_on(self.trade_date):
-            settlement = round(fair_value(instrument, yesterday, self.stress))
-            fresh = DayFigures(settlement, open_interest(instrument, self.trade_date))
-            books.append(Book(instrument, figures.get(instrument.symbol, fresh)))
-        return books
+        """A book for all that is listed."""
+        listed = {instrument.symbol: instrument for instrument in listed_on(self.trade_date)}
+        self.requested_spreads = [row for row in self.requested_spreads if row["ratios"].keys() <= listed.keys()]
+        spreads = [
+            requested_spread([Leg(listed[symbol], ratio) for symbol, ratio in row["ratios"].items()], row["number"])
+            for row in self.requested_spreads
+        ]
+        return [Book(each, figures.get(each.symbol) or self.new_day(each)) for each in (*listed.values(), *spreads)]
+
+    def new_day(self, instrument: Instrument, settlement: int | None = None) -> DayFigures:
+        """With no settlement from yesterday, the day starts from what the instrument was worth then."""
+        if settlement is None:
+            settlement = round(fair_value(instrument, CALENDAR.previous_business_day(self.trade_date), self.stress))
+        return DayFigures(settlement, open_interest(instrument, self.trade_date))
 
     def port(self, name: str) -> Port:
         if name not in self.ports:
@@ -101,7 +113,7 @@ class Venue:
         del self.ports[port.config.name]
         self.state_changed()
 
-    def _next_number(self) -> int:
+    def next_number(self) -> int:
         self._number += 1
         return self._number
 
@@ -163,11 +175,13 @@ class Venue:
             "sequences": self._reserved_sequences,
             "statuses": self.engine.statuses,
             "lockouts": [vars(lockout) for lockout in self.engine.lockouts],
+            "risk_gaps": list(self.engine.risk_gaps),
+            "requested_spreads": self.requested_spreads,
             "figures": {symbol: vars(book.day) for symbol, book in self.engine.books.items()},
             "ports": [
                 {
                     "config": port.config.model_dump(mode="json"),
-                    "added_while_running": port.added_while_running,
+                    "configured": port.configured and port.configured.model_dump(mode="json"),
                     "primary": port.primary,
                 }
                 for port in self.ports.values()

@@ -19,6 +19,7 @@ from simulator.standard import desk_config, multicast_works, standard_config
 
 _SIDES = click.Choice(["A", "B"], case_sensitive=False)
 _CHANCE = click.FloatRange(0, 1)
+_ISSUES = {"periodic": "i", "indicative": "I", "approved": "S", "reissued": "R"}
 
 
 class ExchangeCommands(click.Group):
@@ -103,6 +104,8 @@ def status(as_json: bool) -> None:
     for lockout in state["lockouts"]:
         scope = lockout["product"] or (f"group {lockout['custom_group']}" if lockout["custom_group"] else "everything")
         click.echo(f"Locked out on unit {lockout['unit']}: {lockout['efid']}, {scope}")
+    for gap in state["risk_gaps"]:
+        click.echo(f"No risk limits: {gap['efid']}, {gap['product']}")
 
 
 @exchange.command()
@@ -135,6 +138,67 @@ def order(**arguments: Any) -> None:
 def cancel_outside(symbol: str | None) -> None:
     """Cancel the orders entered with `order`."""
     click.echo(f"Orders cancelled: {_send('cancel_outside', symbol=symbol)['cancelled']}.")
+
+
+@exchange.command()
+@click.argument("quantity", type=int)
+@click.argument("symbol")
+@click.argument("price")
+@click.option(
+    "--kind", type=click.Choice(["block", "ecrp", "derived"], case_sensitive=False), help="By default, block."
+)
+def block_trade(**arguments: Any) -> None:
+    """Publish a trade that other firms agreed away from the book."""
+    click.echo(f"Published as execution {_send('block_trade', **arguments)['exec_id']}.")
+
+
+@exchange.command()
+@click.option("--product", help="Only this product.")
+@click.option("--symbol", help="Only this future.")
+@click.option("--price", help="With --symbol. By default, the middle of the market.")
+@click.option("--issue", type=click.Choice(list(_ISSUES), case_sensitive=False), default="approved", show_default=True)
+def settle(issue: str, **arguments: Any) -> None:
+    """Publish settlement prices now."""
+    names = {each["symbol"]: each["name"] for each in _send("instruments")["instruments"]}
+    for symbol, price in _send("settle", issue=_ISSUES[issue], **arguments)["settlements"].items():
+        click.echo(f"{names[symbol]:10}{price}")
+
+
+@exchange.command()
+@click.argument("legs", nargs=-1, required=True, metavar="SYMBOL=RATIO...")
+def list_spread(legs: tuple[str, ...]) -> None:
+    """List a new spread, such as VX/F7=-1 VX/G7=2."""
+    answer = _send("list_spread", legs=[{"symbol": symbol, "ratio": ratio} for symbol, ratio in _pairs(legs)])
+    click.echo(f"{answer['symbol']}  {answer['name']}")
+
+
+@exchange.command()
+@click.argument("port")
+@click.argument("settings", nargs=-1, required=True, metavar="KEY=VALUE...")
+def set_port(port: str, settings: tuple[str, ...]) -> None:
+    """Change a port's attributes, or add a port. Separate the items of a list with commas."""
+    values: dict[str, Any] = dict(_pairs(settings))
+    for key in values.keys() & {"addresses", "allowed_efids"}:
+        values[key] = values[key].replace(",", " ").split()
+    if values.get("unit", "").isdecimal():
+        values["unit"] = int(values["unit"])
+    added = _send("set_port", port=values | {"name": port})["added"]
+    click.echo(f"{port} was {'added' if added else 'changed'}.")
+
+
+@exchange.command()
+@click.argument("port")
+def remove_port(port: str) -> None:
+    """Cancel a port's orders, and close it."""
+    _send("remove_port", port=port)
+    click.echo(f"{port} was removed.")
+
+
+def _pairs(words: tuple[str, ...]) -> list[tuple[str, str]]:
+    for word in words:
+        if "=" not in word:
+            raise click.UsageError(f"{word[:40]!r} needs an equals sign and a value")
+    return [(name, value) for name, _, value in (word.partition("=") for word in words)]
 
 
 @exchange.command()
@@ -178,6 +242,16 @@ def restart(holiday: bool) -> None:
 def trip_risk(**arguments: Any) -> None:
     """Cancel a firm's orders, and lock it out until it resets its risk."""
     click.echo(f"Locked out. Orders cancelled: {_send('trip_risk', **arguments)['cancelled']}.")
+
+
+@exchange.command()
+@click.argument("state", type=click.Choice(["missing", "complete"], case_sensitive=False))
+@click.argument("efid")
+@click.option("--product", help="Only this product.")
+def risk_setup(state: str, **arguments: Any) -> None:
+    """Say whether a firm's clearer has set its risk limits. Without them it cannot trade."""
+    _send("risk_setup", complete=state == "complete", **arguments)
+    click.echo(f"The risk limits of {arguments['efid']} are {state}.")
 
 
 def _add_status_command(name: str, new_status: str, summary: str) -> None:

@@ -81,7 +81,7 @@ def modification(order: Order, liquidity: Liquidity, time: int, received: int) -
 
 
 def execution(
-    order: Order, trade: Trade, side: Side, liquidity: Liquidity, time: int, trade_date: date
+    order: Order, trade: Trade, side: Side, liquidity: Liquidity, time: int, trade_date: date, *, pending: bool
 ) -> messages.OrderExecution | messages.QuoteExecution:
     shared: dict[str, Any] = {
         "transaction_time": time,
@@ -98,14 +98,13 @@ def execution(
         return messages.QuoteExecution(
             quote_update_id=order.client_id, order_id=order.order_id, quote_symbol=order.symbol, **shared
         )
-    product = trade.instrument.product
     return messages.OrderExecution(
         cl_ord_id=order.client_id,
         symbol=trade.instrument.symbol if trade.spread_exec_id else order.details["symbol"],
         maturity_date=order.details["maturity_date"],
         trade_date=date_to_wire(trade_date),
-        clearing_size=0 if product.kind is ProductKind.VARIANCE else trade.quantity,
-        pending_status="P" if product.is_restated else "N",
+        clearing_size=0 if pending and trade.instrument.product.kind is ProductKind.VARIANCE else trade.quantity,
+        pending_status="P" if pending else "N",
         multileg_reporting_type=_REPORTING_TYPES[trade.kind],
         secondary_exec_id=trade.exec_id if trade.instrument.legs else trade.spread_exec_id,
         **shared,

@@ -153,7 +153,7 @@ def modify_order(context: Context, request: messages.ModifyOrder) -> None:
             )
         )
         asked = request.cancel_orig_on_reject
-        if order and (asked == "Y" or (asked != "N" and port.config.cancel_on_reject)):
+        if order and (asked == "Y" or (asked != "N" and port.attribute_for(order, "cancel_on_reject"))):
             context.venue.engine.cancel(order, refusal.reason)
 
 
@@ -161,11 +161,10 @@ def _change(context: Context, request: messages.ModifyOrder, order: Order) -> Ch
     context.check_replay_is_over()
     check_fields(request)
     _check_size(context, context.venue.engine.books[order.symbol].instrument, request.order_qty)
-    modifies = order.details.get("modifies", 0) + 1
-    require(modifies <= MAX_MODIFIES_A_DAY, "The order has been modified too often today")
+    require(order.modifies < MAX_MODIFIES_A_DAY, "The order has been modified too often today")
     details = order.details | {name: getattr(request, name) for name in _MODIFIABLE}
     handling = request.cust_order_handling_inst or context.port.config.default_handling_instruction
-    details |= {"cust_order_handling_inst": handling, "orig_cl_ord_id": order.client_id, "modifies": modifies}
+    details |= {"cust_order_handling_inst": handling, "orig_cl_ord_id": order.client_id}
     order_type = ORDER_TYPES[request.ord_type or "2"]
     change = Change(request.order_qty, request.price, order_type, request.stop_px, request.cl_ord_id, details)
     holder = context.port.orders.get(request.cl_ord_id)

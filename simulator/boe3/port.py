@@ -1,6 +1,6 @@
 """A BOEv3 port: its sessions, its live orders and quotes, and the attributes that cancel them."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from protocols.boe3.message import Message
 from protocols.values import NANOSECONDS
@@ -9,20 +9,23 @@ from simulator.boe3.limits import RateWindows
 from simulator.boe3.session import Session
 from simulator.config import PortConfig
 from simulator.matching.events import Liquidity, Trade
-from simulator.matching.instruments import Status
+from simulator.matching.instruments import ProductKind, Status
 from simulator.matching.orders import Order, Reason, Side
 
 if TYPE_CHECKING:
     from simulator.venue import Venue
 
-CANCEL_ATTRIBUTES = ("cancel_on_disconnect", "cancel_on_me_disconnect", "cancel_on_drop_disconnect")
+CANCEL_ATTRIBUTES = ("cancel_on_disconnect", "cancel_on_me_disconnect", "cancel_on_drop_disconnect", "cancel_on_reject")
 
 
 class Port:
-    def __init__(self, venue: "Venue", config: PortConfig, *, added_while_running: bool, primary: str = "A") -> None:
+    def __init__(
+        self, venue: "Venue", config: PortConfig, *, configured: PortConfig | None, primary: str = "A"
+    ) -> None:
         self._venue = venue
         self.config = config
-        self.added_while_running = added_while_running
+        self.configured = configured
+        """As the configuration file has it. None for a port that a command added."""
         self.primary = primary if primary in config.sites else "A"
         """Which of A and B is promoted."""
         self.main_session = Session(venue.store, f"primary:{config.name}")
@@ -84,12 +87,20 @@ class Port:
             if session.client:
                 session.client.log_out("A", text)
 
+    def attribute_for(self, order: Order, attribute: str) -> Any:
+        return order.carried_attributes.get(attribute, getattr(self.config, attribute))
+
+    def is_pending(self, trade: Trade) -> bool:
+        """Whether a restatement is to follow. Revision 1.1 clears variance futures as they trade."""
+        kind = trade.instrument.product.kind
+        return kind is ProductKind.TAS or (kind is ProductKind.VARIANCE and self.config.revision == "1.0")
+
     def cancel_by_attribute(self, attribute: str) -> None:
-        """Obey one of CANCEL_ATTRIBUTES. None of them touches a closed product."""
+        """Obey an attribute that cancels all, day or no orders. None of them touches a closed product."""
         engine = self._venue.engine
         with engine.transaction():
             for order in self.live():
-                scope = order.carried_attributes.get(attribute, getattr(self.config, attribute))
+                scope = self.attribute_for(order, attribute)
                 chosen = scope == "all" or (scope == "day" and not order.outlives_the_day)
                 if chosen and engine.status_of(order.symbol) is not Status.CLOSED:
                     engine.cancel(order, Reason.ADMIN)
@@ -141,7 +152,8 @@ class Port:
         """BOEv3 has no message for it."""
 
     def executed(self, order: Order, trade: Trade, side: Side, liquidity: Liquidity) -> None:
-        self.send(answers.execution(order, trade, side, liquidity, self.transaction_time, self._venue.trade_date))
+        time, trade_date = self.transaction_time, self._venue.trade_date
+        self.send(answers.execution(order, trade, side, liquidity, time, trade_date, pending=self.is_pending(trade)))
         self._release_if_done(order)
 
     def cancelled(self, order: Order) -> None:

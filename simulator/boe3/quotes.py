@@ -9,6 +9,8 @@ from simulator.matching.orders import Change, Order, PriceRefusal, Reason, Refus
 from simulator.matching.rules import MAX_QUANTITY
 
 MAX_QUOTES = 20
+MODIFIES_UNDER_ONE_ID = 1_000
+"""After so many, a change that loses priority also brings a new OrderId."""
 
 _FIELD_REASONS = {
     "quote_update_id": "Q",
@@ -23,10 +25,12 @@ _FIELD_REASONS = {
 _REFUSAL_RESULTS = {
     Reason.FIRM_RISK: "f",
     Reason.PRODUCT_RISK: "s",
-    Reason.HALTED: "P",
+    Reason.RISK_NOT_SET_UP: "n",
+    Reason.HALTED: "a",
     Reason.SESSION_END: "P",
 }
 _ATTRIBUTES = ("clearing_account", "cmta_number", "capacity", "cti_code", "manual_order_indicator", "oeoid")
+_KEPT_UNDER_ONE_ID = ("details", "account", "custom_group", "prevent_match")
 
 
 def option_quote_update(context: Context, request: messages.QuoteUpdateOption) -> None:
@@ -190,16 +194,17 @@ class _Update:
         self._engine.check(quote)
         lost_priority = "d" if self._engine.would_trade(quote) else "L"
         total = resting.filled + quote.quantity
-        same = ("details", "account", "custom_group", "prevent_match")
-        if total > MAX_QUANTITY or any(getattr(quote, name) != getattr(resting, name) for name in same):
+        change = Change(total, quote.price, client_id=quote.client_id, details=quote.details)
+        unchanged = (quote.price, quote.quantity) == (resting.price, resting.leaves)
+        keeps_priority = unchanged or change.only_reduces(resting)
+        worn_out = total > MAX_QUANTITY or (resting.modifies >= MODIFIES_UNDER_ONE_ID and not keeps_priority)
+        if worn_out or any(getattr(quote, name) != getattr(resting, name) for name in _KEPT_UNDER_ONE_ID):
             self._withdraw(resting, Reason.USER)
             self._enter(quote)
             return _result(lost_priority, quote)
-        if (quote.price, quote.quantity) == (resting.price, resting.leaves):
+        if unchanged:
             resting.client_id = quote.client_id
             self._context.venue.ledger.note(resting)
             return _result("N", resting)
-        change = Change(total, quote.price, client_id=quote.client_id, details=quote.details)
-        code = "R" if change.only_reduces(resting) else lost_priority
         self._engine.modify(resting, change)
-        return _result(code, resting)
+        return _result("R" if keeps_priority else lost_priority, resting)

@@ -16,6 +16,7 @@ def status(venue: Venue) -> dict[str, Any]:
         "disaster_recovery": venue.disaster_recovery,
         "products": {code: status.value for code, status in venue.engine.statuses.items()},
         "lockouts": [dict(vars(lockout)) for lockout in sorted(venue.engine.lockouts)],
+        "risk_gaps": [{"efid": efid, "product": product} for efid, product in sorted(venue.engine.risk_gaps)],
         "ports": [_port(port) for port in venue.ports.values()],
         "feeds": [
             {

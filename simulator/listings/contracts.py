@@ -1,5 +1,6 @@
 """The contracts and spreads listed on a trade date."""
 
+import dataclasses
 import string
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
@@ -8,6 +9,7 @@ from itertools import combinations, count, islice, pairwise
 from dateutil.relativedelta import WE, relativedelta
 
 from protocols.calendar import MONTH_CODES, Calendar
+from simulator.errors import ExchangeError
 from simulator.listings.products import IBHY, PRODUCTS, VA, VAO, VX, VXM, VXMT, VXT, ZVXT
 from simulator.matching.instruments import Instrument, Leg, Product
 
@@ -16,6 +18,17 @@ CALENDAR = Calendar()
 _BASE62 = string.digits + string.ascii_uppercase + string.ascii_lowercase
 _FIRST_DAY = date(2000, 1, 1)
 _CALENDAR_SPREAD, _BUTTERFLY, _CONDOR = (-1, 1), (1, -2, 1), (1, -1, -1, 1)
+SPREAD_SHAPES = (
+    _CALENDAR_SPREAD,
+    (1, 1),
+    (-1, 2),
+    (-2, 1),
+    (1, 1, 1),
+    _BUTTERFLY,
+    (1, 1, 1, 1),
+    (1, -1, 1, -1),
+    _CONDOR,
+)
 
 
 def listed_on(day: date) -> list[Instrument]:
@@ -37,6 +50,18 @@ def listed_on(day: date) -> list[Instrument]:
         _spread(vx[:3], _BUTTERFLY),
         _spread(vx[:4], _CONDOR),
     ]
+
+
+def requested_spread(legs: Sequence[Leg], number: int) -> Instrument:
+    """A spread that is listed on request. `number` makes its symbol, apart from those of the standing listings."""
+    legs = sorted(legs, key=lambda leg: leg.instrument.expiration)
+    futures, ratios = [leg.instrument for leg in legs], tuple(leg.ratio for leg in legs)
+    if any(future.legs or future.product != futures[0].product for future in futures) or len(set(futures)) < len(legs):
+        raise ExchangeError("the legs of a spread are different futures of one product")
+    if ratios not in SPREAD_SHAPES:
+        shapes = ", ".join(":".join(map(str, shape)) for shape in SPREAD_SHAPES)
+        raise ExchangeError(f"from the nearest leg out, a spread's ratios are one of {shapes}")
+    return dataclasses.replace(_spread(futures, ratios), symbol="1" + _base62(number, 5))
 
 
 def _first_business_day(year: int, month: int) -> date:
@@ -78,5 +103,8 @@ def _feed_symbol(product: Product, expiries: Sequence[date]) -> str:
     """Made from what the instrument is, so that it is the same at every start and never serves another."""
     span = relativedelta(expiries[-1].replace(day=1), expiries[0].replace(day=1)).months
     number = (((expiries[0] - _FIRST_DAY).days * 32 + list(PRODUCTS).index(product.code)) * 4 + len(expiries) - 1) * 12
-    number += span
-    return "".join(_BASE62[number // 62**place % 62] for place in reversed(range(6)))
+    return _base62(number + span, 6)
+
+
+def _base62(number: int, places: int) -> str:
+    return "".join(_BASE62[number // 62**place % 62] for place in reversed(range(places)))

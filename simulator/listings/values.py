@@ -22,7 +22,7 @@ def fair_value(instrument: Instrument, day: date, stress: float = 0.0) -> float:
 
 
 def open_interest(instrument: Instrument, day: date) -> int:
-    if instrument.legs or instrument.product.kind is ProductKind.TAS or instrument.product.is_test:
+    if not instrument.settles or instrument.product.is_test:
         return 0
     front = 900 if instrument.is_weekly else {VX: 230_000, VXM: 14_000}.get(instrument.product, 4_000)
     return round(front * math.exp(-(instrument.expiration - day).days / 65))

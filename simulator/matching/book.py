@@ -23,6 +23,9 @@ class BookSide:
     def first(self) -> Order | None:
         return next(iter(self), None)
 
+    def best_queue(self) -> list[Order]:
+        return list(self._levels[self._ranks[-1]].values()) if self._ranks else []
+
     def add(self, order: Order) -> None:
         rank = order.price * self._sign
         if rank not in self._levels:
@@ -51,6 +54,11 @@ class DayFigures:
     previous_settlement: int
     open_interest: int = 0
     volume: int = 0
+    """Block and ECRP trades included."""
+    block_volume: int = 0
+    ecrp_volume: int = 0
+    settlement: int | None = None
+    settlement_issue: str = ""
     open: int | None = None
     last: int | None = None
     high: int | None = None

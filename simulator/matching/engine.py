@@ -1,13 +1,15 @@
 """Price-time matching."""
 
 import dataclasses
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from simulator.matching.book import Book
-from simulator.matching.events import Liquidity, MarketData, Reports, Trade
-from simulator.matching.instruments import Product, Status, leg_prices
+from simulator.matching.events import Liquidity, MarketData, Reports
+from simulator.matching.executions import Executions
+from simulator.matching.instruments import Product, Status
+from simulator.matching.legging import Implied, implied_for
 from simulator.matching.lockouts import Lockout
 from simulator.matching.orders import Change, Order, OrderType, Reason, Refusal, Side, TimeInForce, require
 from simulator.matching.rules import check_order
@@ -28,6 +30,11 @@ class Engine:
         self.orders: dict[int, Order] = {}
         """Every live order."""
         self.lockouts: set[Lockout] = set()
+        self.risk_gaps: set[tuple[str, str]] = set()
+        """The EFIDs and products for which no risk limits are set up."""
+        self._executions = Executions(self.books, reports, market_data, next_number, self._forget)
+        self._spreads_by_leg: dict[str, list[Book]] = defaultdict(list)
+        self._spreads_to_check: dict[Book, None] = {}
         self._dated: dict[int, Order] = {}
         self._next_expiry = _NEVER
         self._elected: deque[Order] = deque()
@@ -36,7 +43,10 @@ class Engine:
     def load(self, books: Iterable[Book], statuses: dict[str, Status], orders: Iterable[Order]) -> None:
         """Start from these empty books and surviving orders. No listener is told."""
         surviving = sorted(orders, key=lambda order: order.priority)
-        self.books = {book.instrument.symbol: book for book in books}
+        self.books.clear()
+        self._spreads_by_leg.clear()
+        for book in books:
+            self.add_book(book)
         self.statuses = statuses
         self.orders, self._dated = {}, {}
         for order in surviving:
@@ -47,6 +57,11 @@ class Engine:
             else:
                 book.sides[order.side].add(order)
 
+    def add_book(self, book: Book) -> None:
+        self.books[book.instrument.symbol] = book
+        for leg in book.instrument.legs:
+            self._spreads_by_leg[leg.instrument.symbol].append(book)
+
     def product_of(self, order: Order) -> Product:
         return self.books[order.symbol].instrument.product
 
@@ -55,32 +70,42 @@ class Engine:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """All that happens inside is one event to the market. The stops that it elects run at its end."""
+        """All that happens inside is one event to the market. What it sets off in other orders runs at its end."""
         self._depth += 1
         if self._depth == 1:
             self._feed.begin()
         try:
             yield
-            while self._depth == 1 and self._elected:
-                if (order := self._elected.popleft()).leaves:
-                    self._place(order)
+            if self._depth == 1:
+                self._follow_up()
         finally:
             self._depth -= 1
             if not self._depth:
                 self._feed.end()
 
+    def _follow_up(self) -> None:
+        while self._elected or self._spreads_to_check:
+            if self._elected:
+                self._place(self._elected.popleft())
+            else:
+                book = next(iter(self._spreads_to_check))
+                del self._spreads_to_check[book]
+                self._match_resting_spreads(book)
+
     def check(self, order: Order) -> None:
         """Raise the Refusal that the order would meet."""
         require(order.symbol in self.books, "No such symbol", Reason.UNKNOWN_SYMBOL)
+        product = self.product_of(order)
         for lockout in sorted(self.lockouts):
-            if lockout.covers(order, self.product_of(order)):
+            if lockout.covers(order, product):
                 raise Refusal(lockout.reason, "Locked out until risk is reset")
+        require((order.efid, product.code) not in self.risk_gaps, "No risk limits are set up", Reason.RISK_NOT_SET_UP)
         check_order(order, self.books[order.symbol], self.status_of(order.symbol))
 
     def would_trade(self, order: Order) -> bool:
         far = self.books[order.symbol].sides[order.side.opposite].first
         can_trade = not order.awaits_election and self.status_of(order.symbol) is Status.TRADING
-        return can_trade and far is not None and order.reaches(far.price)
+        return can_trade and bool((far and order.reaches(far.price)) or implied_for(order, self.books))
 
     def enter(self, order: Order, now: int) -> None:
         self.check(order)
@@ -109,6 +134,7 @@ class Engine:
             was_shown = not order.awaits_election if keeps_priority else self._lift(order)
             reduction, order.leaves = order.leaves - leaves, leaves
             vars(order).update(vars(change))
+            order.modifies += 1
             liquidity = self._liquidity(order)
             if not leaves:
                 order.cancel_reason = Reason.USER
@@ -161,6 +187,7 @@ class Engine:
             for book in books:
                 if status is Status.TRADING:
                     self._open(book)
+                    self._leg_moved(book)
                 self._feed.status_changed(book.instrument, status)
 
     def _remember(self, order: Order) -> None:
@@ -187,6 +214,11 @@ class Engine:
         book.sides[order.side].add(order)
         if self.status_of(order.symbol) is Status.TRADING:
             book.day.add_order(order.side, order.price)
+            if (best := book.sides[order.side].first) and best.price == order.price:
+                self._leg_moved(book)
+
+    def _leg_moved(self, book: Book) -> None:
+        self._spreads_to_check |= dict.fromkeys(self._spreads_by_leg.get(book.instrument.symbol, ()))
 
     def _liquidity(self, order: Order) -> Liquidity:
         return Liquidity.REMOVED if order.leaves and self.would_trade(order) else Liquidity.ADDED
@@ -220,16 +252,36 @@ class Engine:
         return needed <= 0
 
     def _match(self, order: Order, book: Book) -> None:
-        far = book.sides[order.side.opposite]
-        while order.leaves and (resting := far.first) and order.reaches(resting.price):
-            if not order.would_wash(resting):
+        """Take the best price each time. At the same price, a spread's own book goes before its legs."""
+        while order.leaves:
+            resting, implied = book.sides[order.side.opposite].first, implied_for(order, self.books)
+            if implied and (not resting or (resting.price - implied.price) * order.side.sign > 0):
+                self._take_legs(order, implied, is_shown=False)
+            elif not resting or not order.reaches(resting.price):
+                return
+            elif order.would_wash(resting):
+                self._prevent_match(order, resting)
+            else:
                 self._trade(book, resting, order, resting.price, is_opening=False)
-                continue
-            # The newer order's modifier decides: cancel Newest, Oldest or Both.
-            if order.prevent_match[0] in "OB":
-                self.cancel(resting, Reason.WASH)
-            if order.prevent_match[0] in "NB":
-                self.cancel(order, Reason.WASH)
+
+    def _prevent_match(self, newer: Order, resting: Order) -> None:
+        """The newer order's modifier decides: cancel Newest, Oldest or Both."""
+        if newer.prevent_match[0] in "OB":
+            self.cancel(resting, Reason.WASH)
+        if newer.prevent_match[0] in "NB":
+            self.cancel(newer, Reason.WASH)
+
+    def _match_resting_spreads(self, book: Book) -> None:
+        for side in book.sides.values():
+            while (order := side.first) and (implied := implied_for(order, self.books)):
+                self._take_legs(order, implied, is_shown=True)
+
+    def _take_legs(self, order: Order, implied: Implied, *, is_shown: bool) -> None:
+        """Whatever its modifier, it is the spread order that match trade prevention cancels."""
+        if any(order.would_wash(resting) for _, resting, _ in implied.fills(min(order.leaves, implied.quantity))):
+            self.cancel(order, Reason.WASH)
+        else:
+            self._executions.against_legs(order, implied, is_shown=is_shown)
 
     def _open(self, book: Book) -> None:
         if (price := book.opening_price()) is None:
@@ -239,45 +291,8 @@ class Engine:
             self._trade(book, bid, offer, price, is_opening=True)
 
     def _trade(self, book: Book, first: Order, second: Order, price: int, *, is_opening: bool) -> None:
-        """Outside an opening, `first` rests and `second` takes."""
-        instrument = book.instrument
-        trade = Trade(self._next_number(), instrument, min(first.leaves, second.leaves), price, is_opening)
-        legs = self._leg_trades(trade)
-        liquidities = [Liquidity.OPENING] * 2 if is_opening else [Liquidity.ADDED, Liquidity.REMOVED]
-        for order, liquidity in zip((first, second), liquidities, strict=True):
-            order.leaves -= trade.quantity
-            order.filled += trade.quantity
-            if not order.leaves:
-                book.sides[order.side].discard(order)
-                self._forget(order)
-            self._reports.executed(order, trade, order.side, liquidity)
-            for leg, leg_trade in zip(instrument.legs, legs, strict=True):
-                self._reports.executed(
-                    order, leg_trade, order.side if leg.ratio > 0 else order.side.opposite, liquidity
-                )
-        self._publish(trade, [first, second] if is_opening else [first])
-        for leg_trade in legs:
-            self._publish(leg_trade, [])
+        self._executions.pair(first, second, price, is_opening=is_opening)
         self._elect(book, price)
-
-    def _leg_trades(self, trade: Trade) -> list[Trade]:
-        legs = trade.instrument.legs
-        references = [self.books[leg.instrument.symbol].reference_price for leg in legs]
-        prices = leg_prices(trade.instrument, trade.price, references)
-        return [
-            Trade(self._next_number(), leg.instrument, trade.quantity * abs(leg.ratio), price, False, trade.exec_id)
-            for leg, price in zip(legs, prices, strict=True)
-        ]
-
-    def _publish(self, trade: Trade, shown: list[Order]) -> None:
-        self.books[trade.instrument.symbol].day.add_trade(trade.price, trade.quantity)
-        priced = next((order for order in shown if order.price == trade.price), None)
-        self._feed.traded(trade, priced)
-        for order in shown:
-            if order is not priced and order.leaves:
-                self._feed.reduced(trade.instrument, order, trade.quantity)
-            elif order is not priced:
-                self._feed.deleted(trade.instrument, order)
 
     def _elect(self, book: Book, price: int) -> None:
         for order in [order for order in book.stops.values() if (price - order.stop_price) * order.side.sign >= 0]:

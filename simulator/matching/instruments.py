@@ -4,6 +4,7 @@ from enum import StrEnum
 from functools import cached_property
 
 from protocols.values import PRICE_SCALE
+from simulator.matching.orders import Side
 
 CENT = PRICE_SCALE // 100
 """The tick of every spread, and of the prices that its legs are given."""
@@ -36,17 +37,15 @@ class Product:
     """How far through the far side of the book a limit order may be priced."""
     is_test: bool = False
 
-    @property
-    def is_restated(self) -> bool:
-        """Whether its executions are pending until the settlement."""
-        return self.kind is not ProductKind.FUTURE
-
 
 @dataclass(frozen=True)
 class Leg:
     instrument: "Instrument"
     ratio: int
     """Negative for a leg that the spread's buyer sells."""
+
+    def side_for(self, spread_side: Side) -> Side:
+        return spread_side if self.ratio > 0 else spread_side.opposite
 
 
 @dataclass(frozen=True)
@@ -65,6 +64,11 @@ class Instrument:
     @property
     def is_weekly(self) -> bool:
         return self.report_symbol != self.product.code
+
+    @property
+    def settles(self) -> bool:
+        """Whether it has a settlement price and open interest of its own."""
+        return not self.legs and self.product.kind is not ProductKind.TAS
 
     @cached_property
     def price_range(self) -> tuple[int, int]:

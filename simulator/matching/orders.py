@@ -50,6 +50,7 @@ class Reason(StrEnum):
     FIRM_RISK = "f"
     PERSISTED = "h"
     SIZE_LIMIT = "m"
+    RISK_NOT_SET_UP = "n"
     PRODUCT_RISK = "s"
     IN_REPLAY = "y"
     SESSION_END = "z"
@@ -96,13 +97,15 @@ class Order:
     is_quote: bool = False
     details: dict[str, Any] = field(default_factory=dict)
     """What its front end must remember."""
-    carried_attributes: dict[str, str] = field(default_factory=dict)
+    carried_attributes: dict[str, Any] = field(default_factory=dict)
     """Its port's cancel attributes when it was first carried to a new day. Later changes pass it by."""
 
     order_id: int = 0
     priority: int = 0
     leaves: int = 0
     filled: int = 0
+    modifies: int = 0
+    """Since the last restart."""
     elected: bool = False
     cancel_reason: str = ""
 

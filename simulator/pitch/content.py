@@ -13,6 +13,7 @@ from simulator.matching.orders import Side
 
 _STATUS_CODES = {Status.QUEUING: "Q", Status.TRADING: "T", Status.HALTED: "H", Status.CLOSED: "S"}
 _HIGH_VALID, _HIGH_IS_BID, _LOW_VALID, _LOW_IS_OFFER, _OPEN_AND_CLOSE_VALID = 1, 2, 4, 8, 16
+_LARGEST_VOLUME = 2**32 - 1
 _VARIANCE_RETURNS = 252
 _CALM_VOLATILITY = 16
 
@@ -25,6 +26,20 @@ def add_order(order_id: int, side: Side, quantity: int, symbol: str, price: int)
     form = messages.AddOrderShort if fits_short_form(quantity, price) else messages.AddOrder
     indicator = "B" if side is Side.BUY else "S"
     return form(order_id=order_id, side_indicator=indicator, quantity=quantity, symbol=symbol, price=price)
+
+
+def trade(instrument: Instrument, exec_id: int, quantity: int, price: int, condition: str) -> Message:
+    """One that executes no order on the book. Only the long form may report an ECRP."""
+    form = messages.TradeShort if fits_short_form(quantity, price) and condition != "E" else messages.Trade
+    return form(
+        order_id=exec_id,  # It must name no real order, and no order's id is this small.
+        side_indicator="B",
+        quantity=quantity,
+        symbol=instrument.symbol,
+        price=price,
+        execution_id=exec_id,
+        trade_condition=condition,
+    )
 
 
 def trading_status(instrument: Instrument, status: Status) -> Message:
@@ -68,27 +83,32 @@ def definitions(book: Book, trade_date: date, second: int, *, variance_block: bo
     return [definition, mapping]
 
 
-def _settles(instrument: Instrument) -> bool:
-    return not instrument.legs and instrument.product.kind is not ProductKind.TAS
+def settlement(instrument: Instrument, trade_date: date, price: int, issue: str) -> Message:
+    day = date_to_wire(trade_date)
+    return messages.Settlement(symbol=instrument.symbol, trade_date=day, settlement_price=price, issue=issue)
 
 
-def settlement_and_limits(book: Book, trade_date: date) -> list[Message]:
-    instrument, price = book.instrument, book.day.previous_settlement
-    if not _settles(instrument):
+def settlements(book: Book, trade_date: date) -> list[Message]:
+    """The previous day's, and the day's own once it is known."""
+    instrument, day = book.instrument, book.day
+    if not instrument.settles:
         return []
-    day_before = date_to_wire(CALENDAR.previous_business_day(trade_date))
-    settlement = messages.Settlement(symbol=instrument.symbol, trade_date=day_before, settlement_price=price, issue="S")
-    if instrument.product not in (VX, VXM):
-        return [settlement]
+    found = [settlement(instrument, CALENDAR.previous_business_day(trade_date), day.previous_settlement, "S")]
+    if day.settlement is not None:
+        found.append(settlement(instrument, trade_date, day.settlement, day.settlement_issue))
+    return found
+
+
+def price_limits(book: Book) -> list[Message]:
+    instrument, price = book.instrument, book.day.previous_settlement
+    if instrument.legs or instrument.product not in (VX, VXM):
+        return []
     upper, lower = (round(price * share / instrument.tick) * instrument.tick for share in (1.7, 0.7))
-    return [
-        settlement,
-        messages.PriceLimits(symbol=instrument.symbol, upper_price_limit=upper, lower_price_limit=lower),
-    ]
+    return [messages.PriceLimits(symbol=instrument.symbol, upper_price_limit=upper, lower_price_limit=lower)]
 
 
 def open_interest(book: Book, trade_date: date) -> list[Message]:
-    if not _settles(book.instrument):
+    if not book.instrument.settles:
         return []
     symbol, day_before = book.instrument.symbol, date_to_wire(CALENDAR.previous_business_day(trade_date))
     return [messages.OpenInterest(symbol=symbol, trade_date=day_before, open_interest=book.day.open_interest)]
@@ -103,7 +123,7 @@ def summary(book: Book, trade_date: date) -> Message:
         _HIGH_IS_BID: high != day.high,
         _LOW_VALID: low is not None,
         _LOW_IS_OFFER: low != day.low,
-        _OPEN_AND_CLOSE_VALID: day.volume > 0,
+        _OPEN_AND_CLOSE_VALID: day.open is not None,
     }
     return messages.EndOfDaySummary(
         symbol=book.instrument.symbol,
@@ -113,6 +133,8 @@ def summary(book: Book, trade_date: date) -> Message:
         low_price=low or 0,
         open_price=day.open or 0,
         close_price=day.last or 0,
-        total_volume=min(day.volume, 2**32 - 1),
+        total_volume=min(day.volume, _LARGEST_VOLUME),
+        block_volume=min(day.block_volume, _LARGEST_VOLUME),
+        ecrp_volume=min(day.ecrp_volume, _LARGEST_VOLUME),
         summary_flags=sum(flag for flag, is_set in flags.items() if is_set),
     )

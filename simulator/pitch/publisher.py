@@ -60,16 +60,7 @@ class Publisher:
                 trade_condition=condition,
             )
         else:
-            form = messages.TradeShort if content.fits_short_form(trade.quantity, trade.price) else messages.Trade
-            message = form(
-                order_id=trade.exec_id,  # It must name no real order, and no order's id is this small.
-                side_indicator="B",
-                quantity=trade.quantity,
-                symbol=instrument.symbol,
-                price=trade.price,
-                execution_id=trade.exec_id,
-                trade_condition=condition,
-            )
+            message = content.trade(instrument, trade.exec_id, trade.quantity, trade.price, condition)
         self._publish(instrument, message)
 
     def status_changed(self, instrument: Instrument, status: Status) -> None:

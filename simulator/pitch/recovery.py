@@ -168,7 +168,7 @@ class SpinLink(RecoveryLink):
         self._send(messages.SpinImageAvailable(sequence=image.sequence))
         awaited, self._awaited = self._awaited, None
         if awaited is not None and awaited <= image.sequence:
-            self._spin(image)
+            self._spin(image, awaited)
         elif awaited is not None:
             self._send(messages.SpinResponse(sequence=awaited, status="O"))
 
@@ -178,12 +178,12 @@ class SpinLink(RecoveryLink):
         if self._awaited is not None or (self.transport and self.transport.get_write_buffer_size()):
             self._send(messages.SpinResponse(sequence=message.sequence, status="S"))
         elif image := next((each for each in self._current_images() if each.sequence >= message.sequence), None):
-            self._spin(image)
+            self._spin(image, message.sequence)
         else:
             self._awaited = message.sequence
         return True
 
-    def _spin(self, image: Image) -> None:
+    def _spin(self, image: Image, requested: int) -> None:
         self._send(messages.SpinResponse(sequence=image.sequence, order_count=len(image.orders), status="A"))
         self._send_encoded(image.encoded())
-        self._send(messages.SpinFinished(sequence=image.sequence))
+        self._send(messages.SpinFinished(sequence=requested))

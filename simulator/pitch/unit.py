@@ -32,9 +32,11 @@ class Image:
     sequence: int
     reference: list[Message]
     orders: list[tuple[int, Side, int, str, int]]
+    time: Message
 
     def encoded(self) -> list[bytes]:
-        return [*map(encode, self.reference), *(encode(content.add_order(*order)) for order in self.orders)]
+        orders = (content.add_order(*order) for order in self.orders)
+        return [encode(message) for message in (*self.reference, *orders, self.time)]
 
 
 class UnitFeed:
@@ -101,24 +103,34 @@ class UnitFeed:
         second = self._venue.clock.now // NANOSECONDS
         return content.definitions(book, self._venue.trade_date, second, variance_block=self._variance_block)
 
-    def _reference(self) -> list[Message]:
-        books, trade_date = self._books(), self._venue.trade_date
+    def _reference(self, books: list[Book]) -> list[Message]:
+        """An instrument with no status is taken to be suspended, so a closed one has its summary instead."""
+        trade_date = self._venue.trade_date
         found = [message for book in books for message in self._definitions(book)]
         for book in books:
-            found += content.settlement_and_limits(book, trade_date)
-            found.append(content.trading_status(book.instrument, self._venue.engine.status_of(book.instrument.symbol)))
+            status = self._venue.engine.status_of(book.instrument.symbol)
+            found += content.settlements(book, trade_date) + content.price_limits(book)
+            if status is Status.CLOSED:
+                found.append(content.summary(book, trade_date))
+            else:
+                found.append(content.trading_status(book.instrument, status))
         return found
+
+    def introduce(self, book: Book) -> None:
+        self.publish(self._reference([book]))
 
     def _publish_open_interest(self) -> None:
         self.publish(each for book in self._books() for each in content.open_interest(book, self._venue.trade_date))
 
     def start(self, *, from_one: bool) -> None:
-        """Tell listeners to forget their books, then tell them everything."""
+        """Tell listeners everything. As at CFE, a day that starts with carried orders has no Unit Clear."""
         if from_one:
             self.history = History(0)
             self._gaps.clear()
         self.is_up, self._second, self._midnight = True, 0, 0
-        self.publish([messages.UnitClear(), *self._reference()])
+        if not (from_one and any(self._resting())):
+            self.publish([messages.UnitClear()])
+        self.publish(self._reference(self._books()))
         self._publish_open_interest()
         self.publish(content.add_order(*order) for order in self._resting())
 
@@ -128,13 +140,16 @@ class UnitFeed:
         self.is_up = False
 
     def image(self) -> Image:
-        return Image(self.sequence, self._time_messages() + self._reference(), list(self._resting()))
+        times = self._time_messages()
+        return Image(self.sequence, times + self._reference(self._books()), list(self._resting()), times[-1])
 
     def flush(self) -> None:
         if self._unsent:
             self._last_sequenced = self._venue.clock.now
             for channel in self.channels:
                 channel.send(self._unsent, self.sequence - len(self._unsent) + 1)
+                if not self.is_up:
+                    channel.release_delayed()  # No packet of the old day may come after the new day's first.
             self._unsent.clear()
 
     def tick(self) -> None:

@@ -5,7 +5,7 @@ import pytest
 
 from protocols.calendar import CHICAGO
 from protocols.values import NANOSECONDS, time_to_wire
-from tests.simulator.wire import Boe
+from tests.simulator.wire import Boe, Recovery, Tap, last_sequence
 from tests.support.exchange import PaperExchange
 
 
@@ -95,3 +95,24 @@ def outside(exchange, vx):
         return exchange.command("order", symbol=symbol, side=side, quantity=quantity, price=price, **options)
 
     return enter
+
+
+@pytest.fixture
+def news(exchange, closing):
+    """Gives what unit 1 has published since it was last called."""
+    tap = closing(Tap(exchange.feed().addresses[0]))
+    return lambda: list(tap.through(last_sequence(exchange)).values())
+
+
+@pytest.fixture
+def proxy(exchange, closing):
+    client = closing(Recovery(exchange.feed().gap_proxy_address))
+    assert client.log_in() == "A"
+    return client
+
+
+@pytest.fixture
+def spinner(exchange, closing):
+    client = closing(Recovery(exchange.feed().spin_address))
+    assert client.log_in() == "A"
+    return client

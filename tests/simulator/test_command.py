@@ -16,6 +16,7 @@ from simulator.config import load_config, split_address
 from simulator.errors import ExchangeError
 from simulator.standard import standard_config
 from tests.simulator.wire import GTC, Boe, Tap, names, new_order
+from tests.support.waiting import free_port
 
 
 @pytest.fixture
@@ -78,10 +79,17 @@ def test_killed_exchange_resumes_with_its_sequences_orders_and_new_ids(config, l
 
 def test_every_subcommand_reaches_the_running_exchange(launch):
     process = launch()
-    spread = tell("instruments").splitlines()[-1].split()[0]
+    future, later, *_, spread = (line.split()[0] for line in tell("instruments").splitlines())
     said = {
         f"order buy 1 {spread} -0.35": "1 working",
         "cancel-outside": "cancelled: 1",
+        f"block-trade 200 {future} 18.02 --kind ecrp": "Published",
+        f"settle --symbol {future} --price 18.1234 --issue reissued": "18.1234",
+        f"list-spread {future}=-1 {later}=2": "+2*VX/",
+        "set-port extra unit=2 session_id=A session_sub_id=1 password=1 cancel_on_reject=true "
+        f"allowed_efids=A,B addresses=127.0.0.1:{free_port()}": "added",
+        "remove-port extra": "removed",
+        "risk-setup missing ELSE --product va": "missing",
         "drop vx-orders": "Nobody was connected",
         "failover --to b": "active at B",
         "promote-dr": "disaster-recovery site",
@@ -100,7 +108,9 @@ def test_every_subcommand_reaches_the_running_exchange(launch):
     for words, answer in said.items():
         assert answer in tell(words)
     status = tell("status")
-    assert all(words in status for words in ("VXM halted", "active at B", "faults on A", "unit 1: TEST, VX"))
+    assert all(
+        words in status for words in ("VXM halted", "active at B", "faults on A", "unit 1: TEST, VX", "ELSE, VA")
+    )
     process.send_signal(signal.SIGINT)
     assert (process.wait(), "Traceback" in process.stderr.read()) == (0, False)
     assert "no paper exchange is running" in CliRunner().invoke(command, ["status"]).output

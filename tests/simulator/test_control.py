@@ -30,6 +30,10 @@ def test_refused_command_names_the_cause(exchange):
         ("set_status", {"product": "ES", "status": "halted"}, "there is no product 'ES'"),
         ("order", {"symbol": "VXF7", "side": "buy", "quantity": 1, "price": "18,05"}, "use a point"),
         ("order", {"symbol": "VXF7", "side": "buy", "quantity": 1, "price": "18.01"}, "tick of 0.05"),
+        ("settle", {"price": "18"}, "needs the one future"),
+        ("settle", {"product": "VXT"}, "no settlement of its own"),
+        ("settle", {"symbol": "VXF7", "price": "-1"}, "must be from 0.01"),
+        ("block_trade", {"symbol": "VXTF7", "quantity": 1, "price": "0"}, "name a future"),
         ("feed_faults", {"lose": 2}, "lose: Input should be less than or equal to 1"),
         ("set_port", {"port": {"name": "vx-quotes", "cancel_on_disconnect": "none"}}, "a quote port must cancel"),
         ("set_port", {"port": {"name": "vx-orders", "message_rate": 3001}}, "at most 3000"),
@@ -66,6 +70,28 @@ def test_changed_attribute_applies_at_once_and_a_changed_password_logs_out(excha
     assert trader.ask_one(new_order("A", vx)).order_reject_reason == "m"
     exchange.command("set_port", port={"name": "vx-orders", "password": "OTHER"})
     assert [each.logout_reason for each in trader.until_closed()] == ["A"]
+
+
+def test_changed_attribute_outlives_a_stop_until_the_file_changes_that_port(exchange, connect, vx):
+    connect(max_order_size=5)
+    exchange.stop()
+    exchange.start()
+    assert connect().log_in().ask_one(new_order("A", vx)).order_reject_reason == "m"
+    exchange.stop()
+    edited = exchange.port().model_copy(update={"cancel_on_reject": True})
+    exchange.config = exchange.config.model_copy(update={"ports": (edited,)})
+    exchange.start()
+    assert connect().log_in().ask_one(new_order("A", vx)).leaves_qty == 10
+
+
+def test_changed_port_whose_address_is_taken_still_fails_the_start(exchange):
+    exchange.command("set_port", port={"name": "vx-orders", "max_order_size": 5})
+    exchange.stop()
+    with (
+        socket.create_server(split_address(exchange.port().addresses[0])),
+        pytest.raises(ExchangeError, match="in use"),
+    ):
+        exchange.start()
 
 
 def test_move_to_a_taken_address_changes_nothing(exchange, trader, vx):

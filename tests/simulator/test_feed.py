@@ -5,34 +5,9 @@ from protocols.pitch import messages as p
 from protocols.values import parse_price
 from simulator.pitch.history import History
 from simulator.standard import multicast_works
-from tests.simulator.wire import GTC, Recovery, Tap, books_from, cancel, modify, names, new_order
+from tests.simulator.wire import GTC, Recovery, Tap, books_from, cancel, last_sequence, modify, names, new_order
 from tests.support.needs import skip_without
 from tests.support.waiting import wait_for
-
-
-def last_sequence(exchange, unit=1):
-    return exchange.command("books")["sequences"][str(unit)]
-
-
-@pytest.fixture
-def news(exchange, closing):
-    """Gives what unit 1 has published since it was last called."""
-    tap = closing(Tap(exchange.feed().addresses[0]))
-    return lambda: list(tap.through(last_sequence(exchange)).values())
-
-
-@pytest.fixture
-def proxy(exchange, closing):
-    client = closing(Recovery(exchange.feed().gap_proxy_address))
-    assert client.log_in() == "A"
-    return client
-
-
-@pytest.fixture
-def spinner(exchange, closing):
-    client = closing(Recovery(exchange.feed().spin_address))
-    assert client.log_in() == "A"
-    return client
 
 
 @pytest.mark.parametrize("multicast", [False, True])
@@ -116,7 +91,7 @@ def test_daily_restart_clears_the_book_ends_the_session_and_starts_at_one(exchan
     ending = tap.block(lambda block: block.messages and block.messages[-1][1] == p.EndOfSession.message_type)
     assert codec.decode(ending.messages[-2]) == p.DeleteOrder(order_id=order_id)
     new_day = tap.through(last_sequence(exchange))
-    assert new_day[1].trade_date == 20270106
+    assert (new_day[1].trade_date, "UnitClear" in names(new_day.values())) == (20270106, False)
     assert books_from(new_day.values()) == exchange.command("books")["books"] != {}
 
 
@@ -163,8 +138,30 @@ def test_spin_is_of_the_image_asked_for_and_one_too_far_ahead_is_refused(spinner
     outside("buy", 1, "18")
     spinner.send(p.SpinRequest(sequence=sequence - 1))
     assert spinner.until(p.SpinResponse)[-1] == p.SpinResponse(sequence=sequence, order_count=0, status="A")
+    *_, time, finished = spinner.until(p.SpinFinished)
+    assert (time, finished.sequence) == (p.Time(time=34200, epoch_time=1799163000), sequence - 1)
     spinner.send(p.SpinRequest(sequence=sequence + 50), p.SpinRequest(sequence=sequence))
     assert [spinner.until(p.SpinResponse)[-1].status for _ in range(2)] == ["S", "O"]
+
+
+def test_spin_gives_a_closed_instrument_its_summary_and_no_status(exchange, spinner, vx):
+    exchange.command("set_status", product="VX", status="closed")
+    spinner.send(p.SpinRequest(sequence=last_sequence(exchange)))
+    ours = [each for each in spinner.until(p.SpinFinished) if getattr(each, "symbol", "") == vx]
+    assert names(ours) == ["FuturesInstrumentDefinition", "Settlement", "Settlement", "PriceLimits", "EndOfDaySummary"]
+
+
+def test_block_ecrp_and_derived_trades_count_in_volume_and_set_no_price(exchange, news, vx):
+    for kind, quantity in (("block", 200), ("ecrp", 30), ("derived", 4)):
+        exchange.command("block_trade", symbol=vx, quantity=quantity, price="18.02", kind=kind)
+    published = news()
+    assert (names(published), [each.trade_condition for each in published]) == (
+        ["TradeShort", "Trade", "TradeShort"],
+        list("BED"),
+    )
+    exchange.command("set_status", product="VX", status="closed")
+    summary = next(each for each in news() if isinstance(each, p.EndOfDaySummary))
+    assert (summary.total_volume, summary.block_volume, summary.ecrp_volume, summary.summary_flags) == (234, 204, 30, 0)
 
 
 @pytest.mark.parametrize("old_form", [False, True])

@@ -109,6 +109,17 @@ def test_risk_trip_cancels_and_locks_out_its_scope(exchange, resting, trader, vx
     assert rejected.order_reject_reason == reason
 
 
+def test_missing_risk_limits_reject_orders_through_a_reset_and_a_stop_until_they_are_set(exchange, connect, vx):
+    exchange.command("risk_setup", efid="TEST", product="VX", complete=False)
+    exchange.stop()
+    exchange.start()
+    client = connect().log_in()
+    _, rejected, mini = client.ask(reset("F"), new_order("A", vx), new_order("B", exchange.symbol("VXM")))
+    assert (rejected.order_reject_reason, mini.leaves_qty) == ("n", 10)
+    exchange.command("risk_setup", efid="TEST", complete=True)
+    assert client.ask_one(new_order("A", vx)).leaves_qty == 10
+
+
 def test_reset_applies_to_its_own_unit_once_a_second(exchange, trader, clock):
     exchange.command("trip_risk", efid="TEST")
     requests = [reset("F"), reset("F"), reset(""), reset("F", clearing_firm=""), reset("S", product_name="NOPE")]

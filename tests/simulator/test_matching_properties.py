@@ -5,14 +5,14 @@ import itertools
 from collections import Counter
 from datetime import date
 
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from simulator.listings.contracts import listed_on
+from simulator.listings.contracts import SPREAD_SHAPES, listed_on, requested_spread
 from simulator.matching.book import Book, DayFigures
 from simulator.matching.engine import Engine
 from simulator.matching.events import Liquidity
-from simulator.matching.instruments import CENT, Status, leg_prices
+from simulator.matching.instruments import CENT, Leg, Status, leg_prices
 from simulator.matching.orders import Change, Order, OrderType, Reason, Refusal, Side, TimeInForce
 
 LISTED = listed_on(date(2027, 1, 5))
@@ -143,8 +143,10 @@ def test_random_trading_keeps_price_time_priority_and_every_quantity(script):
 
 @given(st.data())
 def test_leg_prices_add_up_to_any_allowed_spread_price_within_their_range(data):
-    shapes = {(each.product.code, len(each.legs)): each for each in LISTED if each.legs}
-    spread = data.draw(st.sampled_from(list(shapes.values())))
+    code, shape = data.draw(st.sampled_from(["VX", "VXT"])), data.draw(st.sampled_from(SPREAD_SHAPES))
+    futures = [each for each in LISTED if each.product.code == code and not each.legs]
+    assume(len(futures) >= len(shape))
+    spread = requested_spread(list(map(Leg, futures, shape)), 1)
     lowest, highest = spread.price_range
     price = data.draw(st.integers(lowest // CENT, highest // CENT)) * CENT
     legs = leg_prices(spread, price, [data.draw(st.integers(-10_000, 900_000)) for _ in spread.legs])

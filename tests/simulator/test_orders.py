@@ -3,12 +3,7 @@ import pytest
 from protocols.boe3 import codec
 from protocols.boe3 import messages as m
 from protocols.values import NANOSECONDS, base36
-from tests.simulator.wire import FOK, GTC, GTD, IOC, SELL, cancel, modify, names, new_order
-
-
-def fills(messages):
-    executions = (each for each in messages if isinstance(each, m.OrderExecution))
-    return [(each.cl_ord_id, each.last_shares, each.last_px, each.leaves_qty) for each in executions]
+from tests.simulator.wire import FOK, GTC, GTD, IOC, SELL, cancel, fills, modify, names, new_order
 
 
 def test_order_trades_by_price_then_time_at_the_resting_price(exchange, trader, outside, vx):
@@ -215,12 +210,21 @@ def test_spread_fill_is_followed_by_legs_that_add_up(exchange, trader, outside, 
 
 
 @pytest.mark.parametrize(
-    ("port", "product", "price", "size"), [("vx-orders", "VXT", "0", 10), ("unit2-orders", "VA", "17.05", 0)]
+    ("port", "revision", "product", "price", "status", "size"),
+    [
+        ("vx-orders", "1.1", "VXT", "0", "P", 10),
+        ("unit2-orders", "1.0", "VA", "17.05", "P", 0),
+        ("unit2-orders", "1.1", "VA", "17.05", "N", 10),
+    ],
 )
-def test_tas_and_variance_executions_are_pending(exchange, connect, outside, port, product, price, size):
-    outside("sell", 10, price, exchange.symbol(product))
-    execution = connect(port).log_in().ask(new_order("A", exchange.symbol(product), price=price))[1]
-    assert (execution.pending_status, execution.clearing_size) == ("P", size)
+def test_tas_and_old_variance_executions_are_pending(
+    exchange, connect, outside, port, revision, product, price, status, size
+):
+    symbol, form = exchange.symbol(product), m.NewOrderV1 if revision == "1.0" else m.NewOrderV2
+    outside("sell", 10, price, symbol)
+    execution = connect(port, revision=revision).log_in().ask(new_order("A", symbol, price=price, form=form))[1]
+    assert (execution.pending_status, execution.clearing_size) == (status, size)
+    assert exchange.command("record")["executions"][0]["pending"] == (status == "P")
 
 
 def test_queued_orders_open_at_the_one_price_that_trades_most(exchange, trader, outside, vx):

@@ -18,6 +18,34 @@ def test_each_change_to_a_quote_has_its_result_and_keeps_the_order_id(quoter, vx
     assert len({each.quotes[0].order_id for each in answers[:-1]}) == 1
 
 
+def test_much_changed_quote_gets_a_new_order_id_when_it_next_loses_priority(monkeypatch, quoter, vx):
+    monkeypatch.setattr("simulator.boe3.quotes.MODIFIES_UNDER_ONE_ID", 2)
+    answers = quoter.ask(*(quotes((vx, BUY, size, "18")) for size in (5, 6, 7, 3, 4)))
+    first, *later = (each.quotes[0].order_id for each in answers)
+    assert ("".join(map(results, answers)), [each == first for each in later]) == ("ALLRL", [True, True, True, False])
+
+
+def test_change_that_crosses_may_remove_liquidity(quoter, outside, vx):
+    outside("sell", 4, "18.05")
+    _, changed, _, execution = quoter.ask(quotes((vx, BUY, 5, "18.00")), quotes((vx, BUY, 5, "18.05")))
+    assert (results(changed), execution.leaves_qty) == ("d", 1)
+
+
+@pytest.mark.parametrize(
+    ("command", "arguments", "result"),
+    [
+        ("set_status", {"status": "halted"}, "a"),
+        ("set_status", {"status": "closed"}, "P"),
+        ("trip_risk", {"efid": "TEST"}, "f"),
+        ("trip_risk", {"efid": "TEST", "product": "VX"}, "s"),
+        ("risk_setup", {"efid": "TEST", "complete": False}, "n"),
+    ],
+)
+def test_quote_that_the_market_cannot_take_has_its_own_result(exchange, quoter, vx, command, arguments, result):
+    exchange.command(command, **arguments)
+    assert results(quoter.ask_one(quotes((vx, BUY, 5, "18")))) == result
+
+
 def test_changing_another_attribute_gives_a_new_order_id(quoter, vx):
     first, second = quoter.ask(quotes((vx, BUY, 5, "18")), quotes((vx, BUY, 5, "18"), account="ACC2"))
     assert results(second) == "L"

@@ -21,6 +21,15 @@ def names(messages):
     return [type(message).__name__ for message in messages]
 
 
+def fills(messages):
+    executions = (each for each in messages if isinstance(each, m.OrderExecution))
+    return [(each.cl_ord_id, each.last_shares, each.last_px, each.leaves_qty) for each in executions]
+
+
+def last_sequence(exchange, unit=1):
+    return exchange.command("books")["sequences"][str(unit)]
+
+
 def new_order(name, symbol, side=BUY, quantity=10, price="18.00", *, form=m.NewOrderV2, **fields):
     usual = OPERATOR | ACCOUNT | {"ord_type": "2", "time_in_force": "0"}
     usual |= {"country_code": "US"} if form is m.NewOrderV2 else {}

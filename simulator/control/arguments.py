@@ -1,0 +1,44 @@
+"""What all commands share. Where a port, product or unit may be left out, that means all."""
+
+from typing import Annotated, Any, ClassVar
+
+from pydantic import AfterValidator, BeforeValidator
+
+from protocols.values import parse_price
+from simulator.config import Model
+from simulator.errors import ExchangeError
+from simulator.listings.products import PRODUCTS
+from simulator.servers import Servers
+from simulator.venue import Venue
+
+Answer = dict[str, Any]
+
+
+def _product(code: str) -> str:
+    if code.upper() not in PRODUCTS:
+        raise ValueError(f"there is no product {code[:20]!r}: the products are {', '.join(PRODUCTS)}")
+    return code.upper()
+
+
+ProductCode = Annotated[str, AfterValidator(_product)]
+Price = Annotated[int, BeforeValidator(parse_price)]
+
+
+def symbol_named(venue: Venue, typed: str) -> str:
+    if typed in venue.engine.books:
+        return typed
+
+    def plain(name: str) -> str:
+        return name.upper().replace("/", "").replace(" ", "")
+
+    for symbol, book in venue.engine.books.items():
+        if plain(book.instrument.name) == plain(typed):
+            return symbol
+    raise ExchangeError(f"no instrument is called {typed[:40]!r}")
+
+
+class Command(Model):
+    changes_state: ClassVar[bool] = True
+
+    def run(self, venue: Venue, servers: Servers) -> Answer:
+        raise NotImplementedError

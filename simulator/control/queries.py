@@ -1,0 +1,38 @@
+"""Commands that change nothing."""
+
+from simulator.config import Unit
+from simulator.control import views
+from simulator.control.arguments import Answer, Command
+from simulator.servers import Servers
+from simulator.venue import Venue
+
+
+class Query(Command):
+    changes_state = False
+
+
+class ShowStatus(Query):
+    def run(self, venue: Venue, servers: Servers) -> Answer:
+        return views.status(venue)
+
+
+class ShowInstruments(Query):
+    def run(self, venue: Venue, servers: Servers) -> Answer:
+        return {"instruments": [views.instrument(book) for book in venue.engine.books.values()]}
+
+
+class ShowBooks(Query):
+    unit: Unit | None = None
+
+    def run(self, venue: Venue, servers: Servers) -> Answer:
+        books = [book for book in venue.engine.books.values() if self.unit in (None, book.instrument.product.unit)]
+        depths = {book.instrument.symbol: views.depth(book) for book in books}
+        return {
+            "books": {symbol: depth for symbol, depth in depths.items() if any(depth.values())},
+            "sequences": {str(unit): feed.sequence for unit, feed in venue.feeds.items()},
+        }
+
+
+class ShowRecord(Query):
+    def run(self, venue: Venue, servers: Servers) -> Answer:
+        return venue.ledger.record()

@@ -1,0 +1,42 @@
+"""The market that a spread's legs imply."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from simulator.matching.book import Book
+from simulator.matching.instruments import Leg
+from simulator.matching.orders import Order
+
+
+@dataclass(frozen=True)
+class Implied:
+    """What a spread order could take from the best level of each leg."""
+
+    price: int
+    quantity: int
+    queues: list[tuple[Leg, list[Order]]]
+
+    def fills(self, spreads: int) -> list[tuple[Leg, Order, int]]:
+        """The resting orders that so many spreads would take, and how much of each."""
+        fills = []
+        for leg, queue in self.queues:
+            wanted = spreads * abs(leg.ratio)
+            for resting in queue:
+                if not wanted:
+                    break
+                fills.append((leg, resting, min(wanted, resting.leaves)))
+                wanted -= fills[-1][2]
+        return fills
+
+
+def implied_for(order: Order, books: Mapping[str, Book]) -> Implied | None:
+    """The legs' market, if the order is a spread whose price reaches it."""
+    legs = books[order.symbol].instrument.legs
+    queues = [(leg, books[leg.instrument.symbol].sides[leg.side_for(order.side).opposite].best_queue()) for leg in legs]
+    if not queues or not all(queue for _, queue in queues):
+        return None
+    price = sum(leg.ratio * queue[0].price for leg, queue in queues)
+    if not order.reaches(price):
+        return None
+    quantity = min(sum(resting.leaves for resting in queue) // abs(leg.ratio) for leg, queue in queues)
+    return Implied(price, quantity, queues) if quantity else None
