@@ -40,16 +40,17 @@ def mark(folder: Path, kind: Kind) -> None:
 
 @contextlib.contextmanager
 def claimed(folder: Path) -> Iterator[IO[str]]:
-    """Be the folder's one desk, for as long as any process has the yielded file open."""
+    """Be the folder's one desk, for as long as any process has the yielded file open. Its address may be added."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     began = time.monotonic()
     with (folder / _LOCK).open("a+") as lock:
         while not try_lock(lock):
             lock.seek(0)
-            owner = lock.read().strip()
+            owner, _, address = lock.read().strip().partition("\n")
             if time.monotonic() - began > (_GLANCE_SECONDS if _is_alive(owner) else _LOGOUT_SECONDS):
+                where = f", at {address}" if address else ""
                 raise FolderInUse(
-                    f"the data folder {folder} is in use by another desk (process {owner}). "
+                    f"the data folder {folder} is in use by another desk (process {owner}{where}). "
                     "Stop that one, or set DESK_DATA_DIR to another folder."
                 )
             time.sleep(0.05)

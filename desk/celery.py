@@ -1,0 +1,72 @@
+"""The Celery application. Its tasks are in desk.tasks."""
+
+import os
+import uuid
+from pathlib import Path
+from typing import Any
+
+from celery import Celery, signals
+from django.conf import settings
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "desk.settings")
+
+UPKEEP_SECONDS = 1.0
+MOST_PROCESSES = 256
+_STOP_FILE = "DESK_WORKER_STOP_FILE"
+
+
+def broker_url(redis_url: str) -> str:
+    """Celery spells a Unix socket's address differently from redis-py."""
+    if not redis_url.startswith("unix://"):
+        return redis_url
+    return redis_url.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
+
+
+app = Celery("desk", include=["desk.tasks"])
+app.conf.update(
+    broker_url=broker_url(settings.REDIS_URL),
+    broker_connection_max_retries=None,
+    broker_connection_retry_on_startup=True,
+    task_ignore_result=True,
+    # A task that is acknowledged late is delivered again while it runs, and these run for days.
+    task_acks_late=False,
+    task_default_queue="desk.upkeep",
+    task_queues={name: {} for name in ("desk.upkeep", "desk.ports", "desk.feeds")},
+    task_routes={"desk.tasks.hold_port": {"queue": "desk.ports"}, "desk.tasks.hold_feed": {"queue": "desk.feeds"}},
+    worker_enable_remote_control=False,
+    worker_enable_prefetch_count_reduction=False,
+    worker_cancel_long_running_tasks_on_connection_loss=False,
+    # macOS starts each pool process as a new interpreter, which can take a while on a busy machine.
+    worker_proc_alive_timeout=60,
+    beat_scheduler="celery.beat:Scheduler",
+    beat_schedule={"upkeep": {"task": "desk.tasks.keep_up", "schedule": UPKEEP_SECONDS, "options": {"expires": 5}}},
+)
+
+
+@signals.setup_logging.connect
+def _leave_logging_to_django(**_: Any) -> None:
+    """Celery sets logging up only if nothing receives this signal."""
+
+
+# A warm shutdown waits for running tasks, so they must hear of it. A file reaches forked and spawned processes alike.
+@signals.worker_init.connect
+def _name_stop_file(**_: Any) -> None:
+    os.environ[_STOP_FILE] = str(settings.DATA_DIR / f"worker-{uuid.uuid4().hex}.stop")
+
+
+@signals.worker_shutting_down.connect
+def _tell_tasks_to_stop(**_: Any) -> None:
+    _stop_file().touch()
+
+
+@signals.worker_shutdown.connect
+def _remove_stop_file(**_: Any) -> None:
+    _stop_file().unlink(missing_ok=True)
+
+
+def worker_is_stopping() -> bool:
+    return _stop_file().exists()
+
+
+def _stop_file() -> Path:
+    return Path(os.environ[_STOP_FILE])

@@ -1,0 +1,117 @@
+"""The demo's paper exchange: where it listens, and keeping it and the desk's ports in agreement."""
+
+import logging
+import socket
+from typing import Any
+
+import click
+from django.conf import settings
+
+from backbone.addresses import is_loopback, split_address
+from desk.paper_exchange import PaperExchangeError, command, tell_of_port
+from desk.supervisor.keeper import Service
+from desk.supervisor.processes import python_module
+from marketdata.feeds.models import Feed, FeedUnit
+from orders.ports.actions import retry_now
+from orders.ports.models import Port
+from simulator.config import ExchangeConfig, load_config
+from simulator.errors import ExchangeError
+from simulator.standard import desk_config, multicast_works, standard_config
+
+logger = logging.getLogger(__name__)
+
+
+class PaperExchange:
+    def __init__(self, quiet_market: bool) -> None:
+        self._file = settings.DATA_DIR / "exchange.toml"
+        self.is_new = not self._file.exists()
+        self._config = standard_config(
+            free_ports=True,
+            multicast=multicast_works(),
+            state_dir=settings.DATA_DIR / "exchange",
+            control_socket=settings.PAPER_EXCHANGE_CONTROL,
+            quiet_market=quiet_market,
+        )
+        self._told: dict[int, dict[str, Any]] = {}
+
+    def desk_tables(self) -> dict[str, Any]:
+        return desk_config(self._config)
+
+    def prepare(self) -> None:
+        """Listen where it did last time if it can, and otherwise move the desk's ports and feeds along with it."""
+        if not self.is_new:
+            try:
+                earlier = load_config(self._file)
+            except ExchangeError as error:
+                raise click.ClickException(str(error)) from None
+            if _can_listen(earlier):
+                self._config = self._config.model_copy(update={"ports": earlier.ports, "feeds": earlier.feeds})
+            else:
+                _move_desk(dict(zip(_addresses(earlier), _addresses(self._config), strict=False)))
+        draft = self._file.with_suffix(".new")
+        draft.write_text(self._config.to_toml(), encoding="utf-8")
+        draft.replace(self._file)
+
+    def service(self) -> Service:
+        return Service("paper exchange", python_module("desk", "exchange", "--config", self._file), stops_last=True)
+
+    def follow_ports(self) -> None:
+        """Tell the exchange of each paper port that is new or has changed, as a firm would tell CFE."""
+        for row in Port.objects.filter(environment=Port.Environment.PAPER).values():
+            if row == self._told.get(row["id"]):
+                continue
+            try:
+                command("status", wait_seconds=1)
+            except PaperExchangeError:
+                return  # It is still starting.
+            port = Port(**row)
+            self._told[port.pk] = row
+            try:
+                tell_of_port(port)
+            except PaperExchangeError as error:
+                logger.warning("Port %s: %s", port, error)
+            else:
+                retry_now(port)  # Its gateway may have tried before the exchange knew.
+
+
+def _servers(config: ExchangeConfig) -> list[str]:
+    recovery = [address for feed in config.feeds for address in (feed.spin_address, feed.gap_proxy_address)]
+    return [address for port in config.ports for address in port.sites.values()] + recovery
+
+
+def _channels(config: ExchangeConfig) -> list[str]:
+    return [address for feed in config.feeds for address in (*feed.addresses, *feed.gap_addresses)]
+
+
+def _addresses(config: ExchangeConfig) -> list[str]:
+    return _servers(config) + _channels(config)
+
+
+def _can_listen(config: ExchangeConfig) -> bool:
+    if not all(map(is_loopback, _channels(config))) and not multicast_works():
+        return False
+    try:
+        for address in _servers(config):
+            socket.create_server(split_address(address)).close()
+        for address in _channels(config):
+            with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+                probe.bind(split_address(address))
+    except OSError:
+        return False
+    return True
+
+
+def _move_desk(moves: dict[str, str]) -> None:
+    """Change only the addresses that the demo gave. Those that an admin typed stay."""
+
+    def moved(value: Any) -> Any:
+        return [moved(each) for each in value] if isinstance(value, list) else moves.get(value, value)
+
+    places: dict[Any, list[str]] = {
+        Port: ["addresses", "dr_address"],
+        Feed: ["gap_proxy"],
+        FeedUnit: ["addresses", "gap_addresses", "spin_server"],
+    }
+    for model, names in places.items():
+        for row in model.objects.values("pk", *names):
+            model.objects.filter(pk=row["pk"]).update(**{name: moved(row[name]) for name in names})

@@ -1,0 +1,72 @@
+"""Applying and exporting the whole configuration."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from django.db import transaction
+
+from desk.configuration.errors import ConfigError, at, quoted
+from desk.configuration.market import Feeds, Holidays, Instruments, Products
+from desk.configuration.table import Table
+from desk.configuration.trading import Accounts, Ports, Users
+from desk.configuration.values import Entry, by_known_keys, read_entry
+
+# Each comes after those that it refers to.
+TABLES: tuple[type[Table], ...] = (Accounts, Users, Ports, Products, Instruments, Holidays, Feeds)
+
+
+@dataclass
+class Outcome:
+    changes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def apply_tables(written: dict[str, Any], *, only_new: bool = False, dry_run: bool = False) -> Outcome:
+    """Apply all of it or, with a ConfigError, none. What the tables do not name is left alone."""
+    given = by_known_keys(written, (kind.name for kind in TABLES), "table")
+    tables = [kind() for kind in TABLES if kind.name in given]
+    # Reading comes first, so that a running desk's database is locked for as short a time as can be.
+    entries = {table: _read(table, given[table.name]) for table in tables}
+    outcome = Outcome()
+    with transaction.atomic():
+        for table in tables:
+            outcome.changes += _apply(table, entries[table], only_new)
+            outcome.notes += table.notes
+        transaction.set_rollback(dry_run)
+    return outcome
+
+
+def export_tables() -> dict[str, list[Entry]]:
+    return {kind.name: entries for kind in TABLES if (entries := kind().export())}
+
+
+def _read(table: Table, written: Any) -> list[Entry]:
+    key, entries = table.required[0], {}
+    for number, each in enumerate(written if isinstance(written, list) else [written], 1):
+        name = each.get(key) if isinstance(each, dict) else None
+        with at(f"[[{table.name}]] {quoted(name) if name else f'entry {number}'}"):
+            entry = read_entry(each, table.readers, table.required)
+            if entry[key] in entries:
+                raise ConfigError("it is given twice.")
+            entries[entry[key]] = entry
+    return list(entries.values())
+
+
+def _apply(table: Table, entries: list[Entry], only_new: bool) -> list[str]:
+    key, new_passwords = table.required[0], {}
+    before = {entry[key]: entry for entry in table.export()}
+    for entry in table.in_order(entries):
+        if not (only_new and entry[key] in before):
+            with at(f"[[{table.name}]] {quoted(entry[key])}"):
+                new_passwords[entry[key]] = table.apply(entry)
+    changes = []
+    for new in table.export():
+        if (old := before.get(new[key])) is None:
+            changes.append(f"Added {table.noun} {new[key]}.")
+        elif changed := _differences(old, new) + (["password"] if new_passwords.get(new[key]) else []):
+            changes.append(f"Changed {table.noun} {new[key]}: {', '.join(changed)}.")
+    return changes
+
+
+def _differences(old: Entry, new: Entry) -> list[str]:
+    return [key if key in new else f"{key} (removed)" for key in new | old if old.get(key) != new.get(key)]

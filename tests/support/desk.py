@@ -1,0 +1,184 @@
+"""The real `desk demo` or `desk serve`, in a scratch folder and on a free port."""
+
+import contextlib
+import os
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+import psutil
+import pytest
+import tomli_w
+
+from desk import datadir
+from simulator.control.socket import send_command
+from tests.support.waiting import wait_for
+
+DESK = (sys.executable, "-P", "-m", "desk")
+PASSWORD = "a test's password"
+
+
+def desk_environment(data_dir, **more):
+    """Nothing that the person running the tests has set can lead to a desk of theirs. None unsets a variable."""
+    ours = ("DESK_", "DJANGO_", "CELERY_", "DATABASE_URL", "REDIS_URL")
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
+    chosen = inherited | {"DESK_DATA_DIR": data_dir, "DESK_DEMO_PASSWORD": PASSWORD} | more
+    return {name: str(value) for name, value in chosen.items() if value is not None}
+
+
+class RunningDesk:
+    """`with RunningDesk(tmp_path) as desk:` is a demo with a quiet market, ready to trade.
+
+    `apply`, `run` and `add_user` also work before the start. A restart keeps the address.
+    """
+
+    def __init__(self, folder, *arguments, environment=None, program=DESK):
+        self.folder = Path(folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.data_dir = self.folder.resolve() / "data"
+        self.arguments = arguments or ("demo", "--quiet-market")
+        self.environment = desk_environment(self.data_dir, **(environment or {}))
+        self.program = program
+        self.password = PASSWORD
+        self.port = 0
+        self.process = None
+        self._log = self.folder / "desk.log"
+        self._tokens = {}
+        self._clients = contextlib.ExitStack()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self._clients.close()
+        self.stop()
+        print(self.log())  # pytest shows it with a failure.
+
+    def launch(self):
+        """Start it, and don't wait."""
+        with self._log.open("a") as log:
+            self._log_start = log.tell()
+            self.process = subprocess.Popen(
+                [*self.program, *self.arguments, "--port", str(self.port)],
+                env=self.environment,
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+
+    def start(self):
+        self.launch()
+        try:
+            wait_for(lambda: "Ctrl-C" in self.log() or self.process.poll() is not None, "the desk to start", 120)
+            assert self.process.poll() is None, "the desk did not start"
+        except BaseException as failure:
+            self.stop()
+            failure.add_note(self.log())
+            raise
+        self.url, port = re.search(r"running at (http://\S+:([0-9]+))", self.log()).groups()
+        self.port = int(port)
+        return self
+
+    def stop(self, number=signal.SIGINT):
+        """Signal the desk command, see all its processes gone, and return its exit status."""
+        processes = self.processes()
+        self.process.send_signal(number)
+        status = self.process.wait(60)
+        wait_for(lambda: not any(map(is_alive, processes)), "the desk's processes to end", 60)
+        return status
+
+    def restart(self):
+        self.stop()
+        return self.start()
+
+    def log(self):
+        """All that it has printed since its last start."""
+        return self._log.read_bytes()[self._log_start :].decode(errors="replace")
+
+    def processes(self, *words):
+        """Its processes with these words on their command line, parents first.
+
+        Try "valkey-server", "web_process", "worker", "beat", "exchange" or "keeper".
+        """
+        found = []
+        for process in psutil.Process(self.process.pid).children(recursive=True) if self.process.poll() is None else []:
+            with contextlib.suppress(psutil.Error):
+                parts = {part for word in process.cmdline() for part in re.split(r"[/ ]|desk\.supervisor\.", word)}
+                if "keeper" in parts:  # Its command line quotes all the others'.
+                    parts = {"keeper"}
+                if parts.issuperset(words):
+                    found.append(process)
+        return found
+
+    def run(self, *arguments, input=None, check=True):
+        """Run `desk ...` on its data folder, and return the finished process."""
+        finished = subprocess.run(
+            [*self.program, *map(str, arguments)],
+            env=self.environment,
+            cwd=self.folder,
+            input=input or "",
+            capture_output=True,
+            text=True,
+            timeout=120,
+        )
+        assert not check or finished.returncode == 0, finished.stderr
+        return finished
+
+    def apply(self, tables):
+        """`desk config apply`, of TOML text or of a dictionary of tables."""
+        return self.run("config", "apply", "-", input=tables if isinstance(tables, str) else tomli_w.dumps(tables))
+
+    def add_user(self, name, role="trader", accounts=("ACC1",)):
+        user = {"name": name, "role": role, "operator_id": f"OP-{name}"[:18], "accounts": list(accounts)}
+        self.apply({"users": [user | {"password": self.password}]})
+
+    def token(self, user="trader"):
+        if user not in self._tokens:
+            self._tokens[user] = self.run("token", user).stdout.strip()
+        return self._tokens[user]
+
+    def api(self, user="trader"):
+        """A client whose paths are under /api/v1: `desk.api().get("/orders")`."""
+        return self._client("/api/v1", headers={"Authorization": f"Bearer {self.token(user)}"})
+
+    def signed_in(self, user="trader", password=None):
+        """A client with a session's cookies and its CSRF header, for pages without a browser."""
+        client = self._client("")
+        [csrf_token] = re.findall(r'name="csrfmiddlewaretoken" value="(\w+)"', client.get("/sign-in").text)
+        form = {"username": user, "password": password or self.password, "csrfmiddlewaretoken": csrf_token}
+        assert client.post("/sign-in", data=form).is_redirect, f"{user} could not sign in"
+        client.headers["X-CSRFToken"] = next(value for name, value in client.cookies.items() if "csrf" in name)
+        return client
+
+    def _client(self, path, **options):
+        client = httpx.Client(base_url=self.url + path, timeout=30, trust_env=False, **options)
+        self._clients.callback(client.close)
+        return client
+
+    def exchange(self, command, /, **arguments):
+        """A control command for the demo's paper exchange."""
+        return send_command(datadir.socket_dir(self.data_dir) / "exchange.sock", command, **arguments)
+
+    def symbol(self, product="VX", index=0, *, legs=0):
+        """The feed symbol of a product's monthly future or spread, nearest first."""
+        listed = self.exchange("instruments")["instruments"]
+        chosen = (each for each in listed if each["product"] == product and len(each["legs"]) == legs)
+        return [each["symbol"] for each in chosen if not each["weekly"]][index]
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.fixture(scope="module")
+def demo_desk(tmp_path_factory):
+    """One demo for a whole file of tests, which keep out of each other's way by trading different instruments."""
+    with RunningDesk(tmp_path_factory.mktemp("demo")) as desk:
+        yield desk
