@@ -1,0 +1,51 @@
+# `make run` and `make test` need only Python 3.11 or later. PYTHON=... chooses which.
+VENV ?= .venv
+PYTHON ?= $(shell for each in python3 python3.13 python3.12 python3.11 python3.14 python; do \
+	$$each -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$each && break; done)
+BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
+BUILD_INPUTS = pyproject.toml setup.py protocols/pitch/book/engine.py protocols/pitch/book/_compiled.pxd
+
+.PHONY: run test check lock clean
+
+run: $(VENV)/.desk
+	@exec $(BIN)/desk demo $(ARGS)
+
+test: $(VENV)/.desk $(VENV)/.tools
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+check: $(VENV)/.desk $(VENV)/.tools
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python manage.py makemigrations --check --dry-run --settings tests.settings
+
+# Pins what pyproject.toml asks for. ARGS=--upgrade also moves the pins that still fit.
+LOCK = $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate $(ARGS)
+lock: $(VENV)/.tools
+	$(LOCK) pyproject.toml requirements/build.in --output-file requirements/run.txt
+	$(LOCK) pyproject.toml --extra dev --constraint requirements/run.txt --output-file requirements/dev.txt
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info protocols/pitch/book/*.so
+
+$(VENV)/.made:
+	@test -n "$(PYTHON)" || { echo "CFE Desk needs Python 3.11 or later: name one with PYTHON=..." >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+$(VENV)/.dependencies: requirements/run.txt $(VENV)/.made
+	@echo "Installing the desk's dependencies. The first time, this takes a minute."
+	$(INSTALL) --requirement requirements/run.txt
+	@touch $@
+
+$(VENV)/.tools: requirements/dev.txt $(VENV)/.dependencies
+	$(INSTALL) --requirement requirements/dev.txt
+	@touch $@
+
+# The old compiled book goes first, so that a build without a compiler cannot leave it in use.
+$(VENV)/.desk: $(BUILD_INPUTS) $(VENV)/.dependencies
+	rm -f protocols/pitch/book/_compiled$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_config_var("EXT_SUFFIX"))')
+	$(INSTALL) --no-deps --no-build-isolation --editable .
+	@touch $@
