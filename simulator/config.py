@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import tomli_w
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from simulator.errors import ExchangeError
 
@@ -37,13 +37,22 @@ def _address(address: str) -> str:
     return address
 
 
+def _like(pattern: str, words: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f"write {words}")
+        return text
+
+    return AfterValidator(check)
+
+
 Address = Annotated[str, AfterValidator(_address)]
 OptionalAddress = Annotated[str, AfterValidator(lambda address: address and _address(address))]
-Efid = Annotated[str, Field(pattern=r"^[A-Za-z0-9]{1,4}$")]
-LoginName = Annotated[str, Field(pattern=r"^[!-~]{1,4}$")]
-Password = Annotated[str, Field(pattern=r"^[ -~]{1,10}$", repr=False)]
+Efid = Annotated[str, _like("[A-Za-z0-9]{1,4}", "1 to 4 letters or digits")]
+LoginName = Annotated[str, _like("[!-~]{1,4}", "1 to 4 ASCII characters, with no space")]
+Password = Annotated[str, _like("[ -~]{1,10}", "1 to 10 ASCII characters"), Field(repr=False)]
 CancelScope = Literal["all", "day", "none"]
-Unit = Literal[1, 2]
+Unit = Annotated[Literal[1, 2], BeforeValidator(lambda unit: int(unit) if unit in ("1", "2") else unit)]
 
 
 class Model(BaseModel):
@@ -53,7 +62,7 @@ class Model(BaseModel):
 class PortConfig(Model):
     """A BOEv3 port and its attributes, with the specification's defaults."""
 
-    name: str = Field(pattern=r"^[^\x00-\x1f\x7f-\x9f]{1,64}$")
+    name: Annotated[str, _like(r"[^\x00-\x1f\x7f-\x9f]{1,64}", "1 to 64 printable characters")]
     kind: Literal["order", "quote", "purge"] = "order"
     unit: Unit = 1
     revision: Literal["1.1", "1.0"] = "1.1"
@@ -64,19 +73,19 @@ class PortConfig(Model):
     password: Password
     enabled: bool = True
     allowed_efids: tuple[Efid, ...] = ()
-    default_efid: str = Field("", pattern=r"^[A-Za-z0-9]{0,4}$")
+    default_efid: Annotated[str, _like("[A-Za-z0-9]{0,4}", "up to 4 letters or digits")] = ""
     cancel_on_disconnect: CancelScope = "all"
     cancel_on_reject: bool = False
     cancel_on_me_disconnect: CancelScope = "all"
     cancel_on_drop_disconnect: CancelScope = "none"
     carried_order_restatements: bool = True
-    default_prevent_match: str = Field("", pattern=PREVENT_MATCH)
+    default_prevent_match: Annotated[str, _like(PREVENT_MATCH, "N, O or B, then F or M, then a group if any")] = ""
     default_handling_instruction: Literal["W", "Y", "C", "G", "H", "D"] = "Y"
     max_order_size: int = Field(25_000, ge=1, le=999_999)
     reject_on_drop_disconnect: bool = False
     drop_timeout: float = Field(30, ge=0, le=86_400)
     message_rate: int | None = Field(None, ge=1)
-    quote_country: str = Field("US", pattern=r"^[A-Z]{2}$")
+    quote_country: Annotated[str, _like("[A-Z]{2}", "two capital letters, like US")] = "US"
     keep_day_orders_on_holidays: bool = True
 
     @model_validator(mode="after")

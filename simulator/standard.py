@@ -1,15 +1,18 @@
 """The ports and feeds of an exchange that is told nothing else, and the desk configuration that matches an exchange."""
 
-import contextlib
 import itertools
+import random
 import socket
 from pathlib import Path
 from typing import Any
 
 from simulator.config import ExchangeConfig, FeedConfig, PortConfig
+from simulator.errors import ExchangeError
 from simulator.pitch.channels import LOOPBACK, open_sender
 
 FIRST_PORT = 19001
+# Below the ports that systems give to outgoing sockets, which would take one while nobody is listening on it.
+_FREE_RUNS = range(20_000, 32_736, 32)
 _GROUPS = "239.255.19"
 _PORT_NAMES = {"order": "orders", "quote": "quotes", "purge": "purge"}
 _UNIT_NAMES = {1: "vx", 2: "unit2"}
@@ -25,42 +28,37 @@ def standard_config(
     seed: int | None = None,
 ) -> ExchangeConfig:
     """An order, a quote and a purge port and a feed for each unit: from 127.0.0.1:19001 up, or on free ports."""
-    numbers = itertools.count(FIRST_PORT)
-    with contextlib.ExitStack() as held:
+    numbers = itertools.count(_free_run() if free_ports else FIRST_PORT)
 
-        def address(host: str = LOOPBACK, kind: socket.SocketKind = socket.SOCK_STREAM) -> str:
-            if not free_ports:
-                return f"{host}:{next(numbers)}"
-            probe = held.enter_context(socket.socket(socket.AF_INET, kind))
-            probe.bind((LOOPBACK, 0))
-            return f"{host}:{probe.getsockname()[1]}"
+    def address(host: str = LOOPBACK) -> str:
+        return f"{host}:{next(numbers)}"
 
-        def channels(*groups: int) -> list[str]:
-            return [address(f"{_GROUPS}.{group}" if multicast else LOOPBACK, socket.SOCK_DGRAM) for group in groups]
+    def channels(*groups: int) -> list[str]:
+        return [address(f"{_GROUPS}.{group}" if multicast else LOOPBACK) for group in groups]
 
-        ports = [
-            {
-                "name": f"{_UNIT_NAMES[unit]}-{_PORT_NAMES[kind]}",
-                "kind": kind,
-                "unit": unit,
-                "addresses": [address(), address()],
-                "dr_address": address(),
-                "session_id": "TEST",
-                "session_sub_id": f"{number:04d}",
-                "password": "TESTING",
-            }
-            for number, (unit, kind) in enumerate(itertools.product(_UNIT_NAMES, _PORT_NAMES), 1)
-        ]
-        feeds = [
-            {
-                "unit": unit,
-                "addresses": channels(1, 2),
-                "gap_addresses": channels(3, 4),
-                "spin_address": address(),
-                "gap_proxy_address": address(),
-            }
-            for unit in _UNIT_NAMES
-        ]
+    ports = [
+        {
+            "name": f"{_UNIT_NAMES[unit]}-{_PORT_NAMES[kind]}",
+            "kind": kind,
+            "unit": unit,
+            "addresses": [address(), address()],
+            "dr_address": address(),
+            "session_id": "TEST",
+            "session_sub_id": f"{number:04d}",
+            "password": "TESTING",
+        }
+        for number, (unit, kind) in enumerate(itertools.product(_UNIT_NAMES, _PORT_NAMES), 1)
+    ]
+    feeds = [
+        {
+            "unit": unit,
+            "addresses": channels(1, 2),
+            "gap_addresses": channels(3, 4),
+            "spin_address": address(),
+            "gap_proxy_address": address(),
+        }
+        for unit in _UNIT_NAMES
+    ]
     return ExchangeConfig(
         state_dir=state_dir,
         control_socket=control_socket,
@@ -69,6 +67,23 @@ def standard_config(
         ports=tuple(map(PortConfig.model_validate, ports)),
         feeds=tuple(map(FeedConfig.model_validate, feeds)),
     )
+
+
+def _free_run() -> int:
+    """The first of a run of free ports. Another exchange's servers thus keep us off its feeds' ports too."""
+    for first in random.SystemRandom().sample(_FREE_RUNS, len(_FREE_RUNS)):
+        if all(map(_is_free, range(first, first + _FREE_RUNS.step))):
+            return first
+    raise ExchangeError(f"there are no {_FREE_RUNS.step} free ports in a row for the paper exchange")
+
+
+def _is_free(port: int) -> bool:
+    try:
+        with socket.create_server((LOOPBACK, port)), socket.socket(type=socket.SOCK_DGRAM) as receiver:
+            receiver.bind((LOOPBACK, port))
+    except OSError:
+        return False
+    return True
 
 
 def multicast_works() -> bool:

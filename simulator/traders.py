@@ -148,7 +148,7 @@ class Traders:
     def _take(self, market: _Market) -> None:
         side = self._random.choice(list(Side))
         # Now and then a large order works through the queue, and reaches those who joined it late.
-        quantity = self._size(market.size * (4 if self._random.random() < 0.08 else 0.2))
+        quantity = self._size(market.size * (4 if self._random.random() < 0.03 else 0.06))
         price, symbol = market.prices(side.opposite)[0], market.instrument.symbol
         self._enter(Order(symbol=symbol, side=side, quantity=quantity, price=price, time_in_force=TimeInForce.IOC))
         if market.instrument.product is VX and market.instrument.settles and self._random.random() < _SHARE_OF_BLOCKS:

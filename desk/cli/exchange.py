@@ -180,8 +180,6 @@ def set_port(port: str, settings: tuple[str, ...]) -> None:
     values: dict[str, Any] = dict(_pairs(settings))
     for key in values.keys() & {"addresses", "allowed_efids"}:
         values[key] = values[key].replace(",", " ").split()
-    if values.get("unit", "").isdecimal():
-        values["unit"] = int(values["unit"])
     added = _send("set_port", port=values | {"name": port})["added"]
     click.echo(f"{port} was {'added' if added else 'changed'}.")
 

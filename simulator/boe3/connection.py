@@ -18,7 +18,8 @@ log = logging.getLogger(__name__)
 
 _REPLAY_BATCH = 500
 _RESERVED_BYTE = 7
-_HANDLERS: dict[type[Message], Callable[[Context, Any], None]] = {
+_Handlers = dict[type[Message], Callable[[Context, Any], None]]
+_HANDLERS: _Handlers = {
     messages.ModifyOrder: orders.modify_order,
     messages.CancelOrder: orders.cancel_order,
     messages.MassCancelOrder: controls.mass_cancel,
@@ -29,7 +30,7 @@ _HANDLERS: dict[type[Message], Callable[[Context, Any], None]] = {
     messages.QuoteUpdateOption: quotes.option_quote_update,
     messages.NewComplexInstrument: orders.new_complex_instrument,
 }
-_HANDLERS_BY_REVISION = {
+_HANDLERS_BY_REVISION: dict[str, _Handlers] = {
     "1.0": _HANDLERS | {messages.NewOrderV1: orders.new_order},
     "1.1": _HANDLERS | {messages.NewOrderV2: orders.new_order},
 }

@@ -1,18 +1,22 @@
 """`desk exchange` as a real process."""
 
+import json
 import os
+import re
 import signal
 import socket
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
 from desk import datadir
 from desk.cli.exchange import exchange as command
-from simulator.config import load_config, split_address
+from protocols.boe3 import messages as m
+from simulator.config import PortConfig, load_config, split_address
 from simulator.errors import ExchangeError
 from simulator.standard import standard_config
 from tests.simulator.wire import GTC, Boe, Tap, names, new_order
@@ -77,6 +81,34 @@ def test_killed_exchange_resumes_with_its_sequences_orders_and_new_ids(config, l
     assert (names(client.until_closed()), second.wait()) == (["LogoutResponse"], 0)
 
 
+def test_exchange_killed_in_a_burst_replays_all_that_it_had_said(config, launch, closing):
+    process = launch()
+    symbol = tell("instruments").split()[0]
+    client = closing(Boe(config.ports[0])).log_in()
+    for number in range(600):
+        client.send(new_order(f"O{number}", symbol, "12"[number % 2], 1 + number % 7, time_in_force=GTC))
+    client.until(m.OrderExecution)
+    process.kill()
+    client.until_closed()
+    process.wait()
+    launch()
+    again = closing(Boe(config.ports[0])).log_in()
+    heard, replayed = ([frame.raw for frame in each.frames if frame.sequence] for each in (client, again))
+    assert replayed[: len(heard)] == heard
+    record = json.loads(tell("record"))
+    assert (
+        len(record["orders"]) == again.response.client_sequence == names(again.replayed).count("OrderAcknowledgement")
+    )
+    assert len(record["executions"]) == names(again.replayed).count("OrderExecution")
+
+
+def test_documented_configuration_is_read(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "paper-exchange.md").read_text()
+    (tmp_path / "example.toml").write_text(manual.split("```toml")[1].split("```")[0])
+    assert load_config(tmp_path / "example.toml").state_dir == tmp_path / "state"
+    assert [name for name in (*command.commands, *PortConfig.model_fields) if name not in manual] == []
+
+
 def test_every_subcommand_reaches_the_running_exchange(launch):
     process = launch()
     future, later, *_, spread = (line.split()[0] for line in tell("instruments").splitlines())
@@ -124,6 +156,14 @@ def test_taken_port_fails_in_one_line(config, launch):
     assert process.stderr.read() == f"desk: the paper exchange cannot listen on {address}: Address already in use\n"
 
 
+def test_free_ports_lie_below_those_of_outgoing_sockets_and_clear_of_a_running_exchange(exchange):
+    def numbers(config):
+        return {int(port) for port in re.findall(r':(\d+)"', config.to_toml())}
+
+    chosen = set().union(*(numbers(standard_config(free_ports=True)) for _ in range(200)))
+    assert (max(chosen) < 32_768, chosen & numbers(exchange.config)) == (True, set())
+
+
 def test_desk_config_starts_with_the_documented_port():
     port = tomllib.loads(tell("--desk-config"))["ports"][0]
     assert (port["addresses"][0], port["unit"]) == ("127.0.0.1:19001", 1)
@@ -142,6 +182,7 @@ def test_configuration_reads_the_same_however_it_was_saved(tmp_path, encoding):
     [
         ("quiet = true", "quiet: there is no such key"),
         ("[[ports]\n", "line 1"),
+        ("[[feeds]]\nunit = '1'\naddresses = ['127.0.0.1:1']\nusername = 'TESTER'", "username: write 1 to 4 ASCII"),
         ("[[feeds]]\nunit = 1\naddresses = ['19001']", "feeds.1.addresses.1: '19001' is not an address"),
         ("[[feeds]]\nunit = 1\naddresses = ['238.0.0.1:1']", "not a private multicast group"),
         ("[[feeds]]\nunit = 1\naddresses = ['127.0.0.1:1']\n" * 2, "the feed of unit 1 is given twice"),
