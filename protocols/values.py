@@ -22,6 +22,8 @@ def format_price(price: int) -> str:
 
 def parse_price(typed: str | int | float | Decimal) -> int:
     """Read a price exactly, or raise ValueError. It never rounds."""
+    if isinstance(typed, Decimal) and abs(typed.adjusted()) < 40:
+        typed = f"{typed:f}"  # Arithmetic can leave 20 as 2E+1.
     text = str(typed).strip().replace("−", "-")
     match = _PRICE.fullmatch(text)
     if match is None:
