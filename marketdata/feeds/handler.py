@@ -19,6 +19,8 @@ from protocols.pitch.market import News
 
 _TICK_SECONDS = 0.005
 _IDLE_TICK_SECONDS = 0.02
+_GATHER_SECONDS = 0.0005
+"""A pause for packets to gather in. Waking for each one would cost more than handling it."""
 _BEHIND_SECONDS = 1.0
 _NEWS_EVERY_SECONDS = 0.1
 # The loop gives up the interpreter at every read. At the usual 5 ms, a busy neighbour would hold it to 200 a second.
@@ -121,6 +123,8 @@ class Handler:
             if now - news_at >= _NEWS_EVERY_SECONDS:
                 news_at = now
                 self._hand_over_news()
+            if emptied_at == now:
+                time.sleep(_GATHER_SECONDS)
         self._hand_over_news()
 
     def _hand_over_news(self) -> None:

@@ -5,6 +5,7 @@ from datetime import date
 
 from pydantic import TypeAdapter
 
+from marketdata.instruments.models import Instrument
 from protocols.pitch.book import Depth, Level
 from protocols.pitch.market import Facts, UnitMarket
 from protocols.pitch.statistics import Bar, Sale, Trading
@@ -12,6 +13,7 @@ from protocols.values import date_from_wire
 
 DEPTH_LEVELS = 10
 LIVE = "live"
+_STATUS_NAMES = dict(Instrument.TradingStatus.choices)
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,8 +53,18 @@ class Market:
         return bool(self.why_stale)
 
     @property
+    def status_name(self) -> str:
+        return _STATUS_NAMES.get(self.status, self.status)
+
+    @property
     def last(self) -> int | None:
         return self.day.close
+
+    @property
+    def change(self) -> int | None:
+        """Of the last price, since the previous settlement."""
+        before = self.previous_settlement
+        return None if before is None or self.last is None else self.last - before
 
     @property
     def previous_settlement(self) -> int | None:
@@ -81,6 +93,10 @@ class SideReport:
     kernel_drops: int | None
     """None where the system does not tell."""
     buffer_bytes: int
+
+    @property
+    def megabits_a_second(self) -> float:
+        return self.bits_a_second / 1e6
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -8,6 +8,7 @@ from protocols.values import NANOSECONDS
 
 RECENT_SALES = 50
 BREAKABLE_SALES = 100_000
+_CONDITIONS = {" ": "", "": "", "O": "opening", "S": "spread", "B": "block", "E": "ECRP", "D": "derived"}
 _MINUTE = 60 * NANOSECONDS
 _VOLUME_ONLY_CONDITIONS = frozenset("BE")
 
@@ -31,6 +32,11 @@ class Sale:
     aggressor: str
     """B or S. Empty for a trade that met no resting order."""
     standing: Standing = Standing.GOOD
+
+    @property
+    def condition_name(self) -> str:
+        """Empty for a normal trade, and the code itself for one that we do not know."""
+        return _CONDITIONS.get(self.condition, self.condition)
 
     @property
     def counts(self) -> bool:
