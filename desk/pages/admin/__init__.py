@@ -1,0 +1,1 @@
+"""The admin pages: ports, accounts, users, products and the paper exchange."""

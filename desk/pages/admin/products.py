@@ -1,0 +1,44 @@
+"""Products: the rules that the feed does not carry."""
+
+from typing import Any
+
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.urls import reverse
+
+from desk.pages.admin.editing import EditForm, answer
+from desk.pages.admin.inputs import PriceField
+from desk.pages.guards import SignedIn, for_admins
+from marketdata.models import Product
+
+
+class ProductForm(EditForm[Product]):
+    groups = {
+        "Product": ("kind", "lowest_price", "highest_price", "two_digit_year"),
+        "Orders": ("takes_market_orders", "takes_stop_orders", "takes_gtc_and_gtd"),
+    }
+
+    lowest_price = PriceField(help_text="The desk denies an order below it. It may be zero or negative.")
+    highest_price = PriceField(help_text="The desk denies an order above it. A spread's range follows its legs'.")
+
+    class Meta:
+        model = Product
+        exclude = ("code",)
+        help_texts = {"kind": "A TAS price is a difference from the settlement."}
+
+    def clean(self) -> dict[str, Any] | None:
+        lowest, highest = self.cleaned_data.get("lowest_price"), self.cleaned_data.get("highest_price")
+        if lowest is not None and highest is not None and lowest > highest:
+            self.add_error("highest_price", "It cannot be below the lowest price.")
+        return super().clean()
+
+
+@for_admins
+def product_list(request: SignedIn) -> HttpResponse:
+    return render(request, "admin/products/list.html", {"products": Product.objects.order_by("code")})
+
+
+@for_admins
+def edit_product(request: SignedIn, pk: int) -> HttpResponse:
+    form = ProductForm.handle(request, Product.objects.all(), pk)
+    return answer(request, form, "admin/edit.html", reverse("products"), noun="product")

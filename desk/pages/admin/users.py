@@ -1,0 +1,116 @@
+"""Users, their passwords and their API tokens."""
+
+import logging
+
+from django import forms
+from django.contrib.auth import password_validation, update_session_auth_hash
+from django.db.models import Count
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.views.decorators.debug import sensitive_post_parameters
+from django.views.decorators.http import require_POST
+
+from desk.pages.admin.editing import PASSWORD, EditForm, answer
+from desk.pages.admin.inputs import CapitalsField, password_field
+from desk.pages.guards import SignedIn, for_admins
+from orders.access.tokens import issue_token
+from orders.models import Role, User
+
+logger = logging.getLogger(__name__)
+
+
+class UserForm(EditForm[User]):
+    groups = {
+        "Signing in": ("username", PASSWORD, "role", "is_active"),
+        "Trading": ("operator_id", "country", "accounts"),
+    }
+
+    new_password = password_field("At least 8 characters. Changing it signs the user out elsewhere.", strip=False)
+
+    class Meta:
+        model = User
+        fields = ["username", "role", "is_active", "operator_id", "country", "accounts"]
+        field_classes = {"country": CapitalsField}
+        widgets = {"accounts": forms.CheckboxSelectMultiple, "username": forms.TextInput({"autocomplete": "off"})}
+        help_texts = {
+            "username": "Letters, digits and @ . + - _",
+            "role": "Traders send orders. Ops watch every account. Admins also set the desk up.",
+            "is_active": "An inactive user cannot sign in or use a token. Their orders stay as they are.",
+            "operator_id": "The OEOID on all that this user sends. Without one, they can send nothing.",
+            "country": "Where they enter orders from, as two letters.",
+            "accounts": "What a trader may see and trade.",
+        }
+
+    def prepare(self) -> None:
+        self.fields[PASSWORD].required = self.is_new
+        if can_sign_in(self.instance):
+            self.fields[PASSWORD].widget.attrs["placeholder"] = "Unchanged"
+
+    def stored_password(self) -> str:
+        return self.instance.password
+
+    def clean_username(self) -> str:
+        name: str = self.cleaned_data["username"]
+        others = User.objects.exclude(pk=self.instance.pk)
+        if "username" in self.changed_data and (other := others.filter(username__iexact=name).first()):
+            raise forms.ValidationError(f"There is already a user called {other}.")
+        return name
+
+    def clean_new_password(self) -> str:
+        password: str = self.cleaned_data[PASSWORD]
+        if password:
+            password_validation.validate_password(password)
+        return password
+
+    def store(self) -> None:
+        # Locking every admin keeps two of them from each removing the other.
+        admins = User.objects.filter(role=Role.ADMIN, is_active=True).select_for_update()
+        others_remain = any(can_sign_in(admin) for admin in admins if admin.pk != self.instance.pk)
+        if password := self.cleaned_data[PASSWORD]:
+            self.instance.set_password(password)
+        if not others_remain and not (self.instance.is_admin and can_sign_in(self.instance)):
+            raise forms.ValidationError("This is the last admin who can sign in. Make another admin first.")
+        self.save()
+
+
+def can_sign_in(user: User) -> bool:
+    return user.is_active and bool(user.password) and user.has_usable_password()
+
+
+@for_admins
+def user_list(request: SignedIn) -> HttpResponse:
+    users = User.objects.prefetch_related("accounts").annotate(token_count=Count("tokens")).order_by("username")
+    return render(request, "admin/users/list.html", {"people": [(user, can_sign_in(user)) for user in users]})
+
+
+@sensitive_post_parameters()
+@for_admins
+def edit_user(request: SignedIn, pk: int | None = None) -> HttpResponse:
+    form = UserForm.handle(request, User.objects.all(), pk)
+    person, back = form.instance, reverse("users")
+    if form.saved and form.changes_something:
+        changed = ", ".join(name for name in form.changed_data if name != "seen")
+        logger.info("%s %s the user %s: %s", request.user, "made" if form.is_new else "changed", person, changed)
+        if person == request.user:
+            update_session_auth_hash(request, person)
+            back = back if person.is_admin else reverse("home")
+    return answer(request, form, "admin/users/edit.html", back, noun="user", person=person)
+
+
+@require_POST
+@for_admins
+def new_token(request: SignedIn, pk: int) -> HttpResponse:
+    person = get_object_or_404(User, pk=pk)
+    token = issue_token(person)
+    logger.info("%s issued an API token for %s", request.user, person)
+    return render(request, "admin/users/tokens.html", {"person": person, "issued": token})
+
+
+@require_POST
+@for_admins
+def revoke_token(request: SignedIn, pk: int, token_id: int) -> HttpResponse:
+    person = get_object_or_404(User, pk=pk)
+    if person.tokens.filter(pk=token_id).delete()[0]:
+        logger.info("%s revoked API token %s of %s", request.user, token_id, person)
+    return render(request, "admin/users/tokens.html", {"person": person})
