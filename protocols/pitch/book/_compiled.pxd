@@ -7,7 +7,9 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 ctypedef const uint8_t* wire
 
-cdef Py_ssize_t _HEADER_SIZE
+cdef Py_ssize_t _HEADER_SIZE, _CACHE_BITS
+cdef int64_t _LOW_32, _GOLDEN
+cdef object _new_tuple
 cdef uint8_t _ADD, _ADD_SHORT, _MODIFY, _MODIFY_SHORT, _REDUCE, _REDUCE_SHORT, _EXECUTED, _DELETE
 cdef uint8_t _BEGIN, _END, _UNIT_CLEAR, _BUY, _SELL
 cdef const uint8_t[::1] _LEAST_SIZES
@@ -29,6 +31,11 @@ cdef uint64_t _u64(wire data, Py_ssize_t at) noexcept
 @cython.locals(high=int64_t)
 cdef int64_t _price(wire data, Py_ssize_t at) noexcept
 
+cdef int64_t _wire_symbol(wire data, Py_ssize_t at) noexcept
+
+@cython.locals(key=int64_t)
+cdef Py_ssize_t _cache_index(int64_t wire_symbol, bint buying, int64_t price) noexcept
+
 @cython.locals(cents=int64_t)
 cdef int64_t _short_price(wire data, Py_ssize_t at) noexcept
 
@@ -36,6 +43,7 @@ cdef int64_t _short_price(wire data, Py_ssize_t at) noexcept
 @cython.final
 cdef class _Book:
     cdef str symbol
+    cdef int64_t wire_symbol
     cdef dict bids, asks
     cdef bint changed
 
@@ -75,7 +83,7 @@ cdef class _Orders:
 cdef class UnitBooks:
     cdef _Orders _orders
     cdef dict _by_wire_symbol, _by_symbol
-    cdef list _changed
+    cdef list _changed, _cache
     cdef readonly bint in_transaction
     cdef readonly int64_t unknown_references, contradictions
 
@@ -102,10 +110,10 @@ cdef class UnitBooks:
     @cython.locals(book=_Book)
     cdef _Book _book(self, wire data, Py_ssize_t at)
 
-    @cython.locals(order_id=uint64_t, slot=uint32_t)
-    cdef _add(self, wire data, Py_ssize_t at, int64_t quantity, _Book book, int64_t price)
+    @cython.locals(order_id=uint64_t, buying=bint, slot=uint32_t, queue=_Queue)
+    cdef _add(self, wire data, Py_ssize_t at, int64_t quantity, Py_ssize_t symbol_at, int64_t price)
 
-    @cython.locals(queue=_Queue)
+    @cython.locals(left=_Queue, queue=_Queue)
     cdef _modify(self, uint32_t slot, int64_t quantity, int64_t price)
 
     @cython.locals(slot=uint32_t, queue=_Queue, quantity=int64_t)
@@ -116,8 +124,14 @@ cdef class UnitBooks:
 
     cdef _delete(self, uint32_t slot)
 
-    @cython.locals(orders=_Orders, side=dict, queue=_Queue)
-    cdef _join_queue(self, uint32_t slot, _Book book, bint buying, int64_t price, int64_t quantity)
+    @cython.locals(queue=_Queue)
+    cdef _Queue _cached_queue(self, int64_t wire_symbol, bint buying, int64_t price)
+
+    @cython.locals(side=dict, queue=_Queue)
+    cdef _Queue _queue(self, _Book book, bint buying, int64_t price)
+
+    @cython.locals(orders=_Orders)
+    cdef _join_queue(self, uint32_t slot, _Queue queue, int64_t quantity)
 
     @cython.locals(orders=_Orders, queue=_Queue, ahead=uint32_t, behind=uint32_t)
     cdef _Queue _leave_queue(self, uint32_t slot)

@@ -20,6 +20,8 @@ _EXECUTED, _DELETE = messages.OrderExecuted.message_type, messages.DeleteOrder.m
 _BEGIN, _END = messages.TransactionBegin.message_type, messages.TransactionEnd.message_type
 _UNIT_CLEAR = messages.UnitClear.message_type
 _BUY, _SELL = ord("B"), ord("S")
+_CACHE_BITS, _LOW_32, _GOLDEN = 13, 0xFFFFFFFF, 0x61C88647
+_new_tuple = tuple.__new__  # Several times quicker than a named tuple's own constructor.
 
 _ORDER_MESSAGES = (_ADD, _ADD_SHORT, _MODIFY, _MODIFY_SHORT, _REDUCE, _REDUCE_SHORT, _EXECUTED, _DELETE)
 _LEAST_SIZES = bytes(
@@ -73,14 +75,25 @@ def _price(data: bytes, at: int) -> int:
     return (high - (high >> 31 << 32)) * 65536 * 65536 + _u32(data, at)
 
 
+def _wire_symbol(data: bytes, at: int) -> int:
+    return _u32(data, at) | _u16(data, at + 4) << 32
+
+
 def _short_price(data: bytes, at: int) -> int:
     cents = _u16(data, at)
     return (cents - (cents >> 15 << 16)) * 100
 
 
+def _cache_index(wire_symbol: int, buying: bool, price: int) -> int:
+    """Fibonacci hashing: the top bits of a 32-bit product."""
+    key = ((wire_symbol ^ wire_symbol >> 24) * 7919 + (price & _LOW_32) * 2 + buying) & _LOW_32
+    return (key * _GOLDEN & _LOW_32) >> (32 - _CACHE_BITS)
+
+
 class _Book:
-    def __init__(self, symbol: str) -> None:
+    def __init__(self, symbol: str, wire_symbol: int = 0) -> None:
         self.symbol = symbol
+        self.wire_symbol = wire_symbol
         self.bids: dict[int, _Queue] = {}
         self.asks: dict[int, _Queue] = {}
         self.changed = False
@@ -157,7 +170,7 @@ class _Orders:
         self.chain = _doubled("I", self.chain)
         self.queues.extend([None] * used)
         # A prime spreads ids evenly whatever step the exchange counts them in.
-        self.bucket_count = _prime_from(3 * used)
+        self.bucket_count = _prime_from(8 * used)
         self.buckets = array("I", [0]) * self.bucket_count
         for slot in range(1, used):
             self._index(slot)
@@ -185,6 +198,8 @@ class UnitBooks:
         self._by_wire_symbol: dict[int, _Book] = {}
         self._by_symbol: dict[str, _Book] = {}
         self._changed: list[_Book] = []
+        # Queues lately used. Compiled, a hit spares two dict look-ups, which cost as much as the rest of an add.
+        self._cache: list[Any] = [None] * (1 << _CACHE_BITS)
         self.in_transaction = False
         self.unknown_references = 0
         self.contradictions = 0
@@ -217,6 +232,7 @@ class UnitBooks:
                 book.asks.clear()
                 self._touch(book)
         self._orders = _Orders()
+        self._cache = [None] * (1 << _CACHE_BITS)
         self.in_transaction = False
 
     def symbols(self) -> list[str]:
@@ -254,13 +270,13 @@ class UnitBooks:
         """Apply one message. False if the caller must see it too."""
         kind = data[at + 1]
         if kind == _ADD_SHORT:
-            self._add(data, at, _u16(data, at + 15), self._book(data, at + 17), _short_price(data, at + 23))
+            self._add(data, at, _u16(data, at + 15), at + 17, _short_price(data, at + 23))
         elif kind == _DELETE:
             self._delete(self._find(data, at))
         elif kind == _MODIFY_SHORT:
             self._modify(self._find(data, at), _u16(data, at + 14), _short_price(data, at + 16))
         elif kind == _ADD:
-            self._add(data, at, _u32(data, at + 15), self._book(data, at + 19), _price(data, at + 25))
+            self._add(data, at, _u32(data, at + 15), at + 19, _price(data, at + 25))
         elif kind == _MODIFY:
             self._modify(self._find(data, at), _u32(data, at + 14), _price(data, at + 18))
         elif kind == _REDUCE_SHORT:
@@ -284,27 +300,33 @@ class UnitBooks:
         return slot
 
     def _book(self, data: bytes, at: int) -> _Book:
-        wire_symbol = _u32(data, at) | _u16(data, at + 4) << 32
+        wire_symbol = _wire_symbol(data, at)
         book = self._by_wire_symbol.get(wire_symbol)
         if book is None:
             symbol = data[at : at + 6].rstrip(b" \0").decode("latin-1")
-            book = self._by_symbol.setdefault(symbol, _Book(symbol))
+            book = self._by_symbol.setdefault(symbol, _Book(symbol, wire_symbol))
             self._by_wire_symbol[wire_symbol] = book
         return book
 
-    def _add(self, data: bytes, at: int, quantity: int, book: _Book, price: int) -> None:
-        order_id = _u64(data, at + 6)
+    def _add(self, data: bytes, at: int, quantity: int, symbol_at: int, price: int) -> None:
+        order_id, buying = _u64(data, at + 6), data[at + 14] == _BUY
         slot = self._orders.find(order_id)
         if slot:
             self.contradictions += 1
             self._delete(slot)
         if quantity:
-            self._join_queue(self._orders.claim(order_id), book, data[at + 14] == _BUY, price, quantity)
+            queue = self._cached_queue(_wire_symbol(data, symbol_at), buying, price)
+            if queue is None:
+                queue = self._queue(self._book(data, symbol_at), buying, price)
+            self._join_queue(self._orders.claim(order_id), queue, quantity)
 
     def _modify(self, slot: int, quantity: int, price: int) -> None:
         if slot and quantity:
-            queue = self._leave_queue(slot)
-            self._join_queue(slot, queue.book, queue.buying, price, quantity)
+            left = self._leave_queue(slot)
+            queue = self._cached_queue(left.book.wire_symbol, left.buying, price)
+            if queue is None:
+                queue = self._queue(left.book, left.buying, price)
+            self._join_queue(slot, queue, quantity)
         else:
             self._delete(slot)
 
@@ -315,9 +337,8 @@ class UnitBooks:
         queue, quantity = self._orders.queues[slot], _u32(data, at + 14)
         side, condition = "B" if queue.buying else "S", chr(data[at + 26])
         order_id, execution_id, time_offset = _u64(data, at + 6), _u64(data, at + 18), _u32(data, at + 2)
-        events.append(
-            Execution(queue.book.symbol, queue.price, quantity, side, order_id, execution_id, condition, time_offset)
-        )
+        fields = queue.book.symbol, queue.price, quantity, side, order_id, execution_id, condition, time_offset
+        events.append(_new_tuple(Execution, fields))
         self._reduce(slot, quantity)
         return True
 
@@ -339,14 +360,28 @@ class UnitBooks:
             self._leave_queue(slot)
             self._orders.release(slot)
 
-    def _join_queue(self, slot: int, book: _Book, buying: bool, price: int, quantity: int) -> None:
-        orders, side = self._orders, book.bids if buying else book.asks
+    def _cached_queue(self, wire_symbol: int, buying: bool, price: int) -> _Queue | None:
+        queue: _Queue | None = self._cache[_cache_index(wire_symbol, buying, price)]
+        if queue is None or not queue.order_count:  # An empty one has left its book.
+            return None
+        if queue.price == price and queue.buying == buying and queue.book.wire_symbol == wire_symbol:
+            return queue
+        return None
+
+    def _queue(self, book: _Book, buying: bool, price: int) -> _Queue:
+        side = book.bids if buying else book.asks
         queue = side.get(price)
         if queue is None:
             queue = side[price] = _Queue(book, buying, price)
-            queue.first = slot
-        else:
+        self._cache[_cache_index(book.wire_symbol, buying, price)] = queue
+        return queue
+
+    def _join_queue(self, slot: int, queue: _Queue, quantity: int) -> None:
+        orders = self._orders
+        if queue.last:
             orders.behind[queue.last] = slot
+        else:
+            queue.first = slot
         orders.ahead[slot] = queue.last
         orders.behind[slot] = 0
         orders.quantities[slot] = quantity
@@ -354,7 +389,7 @@ class UnitBooks:
         queue.last = slot
         queue.quantity += quantity
         queue.order_count += 1
-        self._touch(book)
+        self._touch(queue.book)
 
     def _leave_queue(self, slot: int) -> _Queue:
         orders = self._orders

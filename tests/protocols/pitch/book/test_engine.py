@@ -174,3 +174,19 @@ def test_with_the_extension_the_package_uses_it_and_says_so(compiled):
     from protocols.pitch import book
 
     assert (book.CORE, book.UnitBooks) == ("compiled", compiled.UnitBooks)
+
+
+def test_more_queues_than_the_cache_holds_never_share_their_orders(books):
+    prices = 0, 500, 2**32, -(2**32)
+    places = [(f"S{number}", side, price) for number in range(1500) for side in "BS" for price in prices]
+    for order_id, (symbol, side, price) in enumerate(places * 2):
+        books.apply(packet(add(order_id, side, price=price, symbol=symbol)))
+    for order_id, (symbol, side, price) in enumerate(places):
+        [level] = [level for level in books.depth(symbol, orders=True)[side == "S"] if level.price == price]
+        assert level.orders == ((order_id, 10), (order_id + len(places), 10))
+
+
+def test_an_order_at_a_price_that_was_emptied_or_cleared_starts_a_new_queue(books):
+    books.apply(packet(add(1), m.DeleteOrder(order_id=1), add(2), m.UnitClear(), add(3)))
+    books.apply(packet(m.ModifyOrder(order_id=3, quantity=4, price=150_000)))
+    assert bids(books) == [(150_000, [(3, 4)])]
