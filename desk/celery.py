@@ -1,11 +1,12 @@
 """The Celery application. Its tasks are in desk.tasks."""
 
+import gc
 import os
 import uuid
 from pathlib import Path
 from typing import Any
 
-from celery import Celery, signals
+from celery import Celery, bootsteps, signals
 from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "desk.settings")
@@ -48,6 +49,12 @@ def _leave_logging_to_django(**_: Any) -> None:
     """Celery sets logging up only if nothing receives this signal."""
 
 
+@signals.worker_init.connect
+def _freeze_what_is_loaded(**_: Any) -> None:
+    """Pool processes then start sooner, share more memory, and pause for less time to collect garbage."""
+    gc.freeze()
+
+
 # A warm shutdown waits for running tasks, so they must hear of it. A file reaches forked and spawned processes alike.
 @signals.worker_init.connect
 def _name_stop_file(**_: Any) -> None:
@@ -57,6 +64,16 @@ def _name_stop_file(**_: Any) -> None:
 @signals.worker_shutting_down.connect
 def _tell_tasks_to_stop(**_: Any) -> None:
     _stop_file().touch()
+
+
+class _TellTasksToStop(bootsteps.StartStopStep):  # type: ignore[misc]
+    """A worker that stops for an error of its own sends no signal first."""
+
+    def close(self, parent: Any) -> None:
+        _tell_tasks_to_stop()
+
+
+app.steps["worker"].add(_TellTasksToStop)
 
 
 @signals.worker_shutdown.connect

@@ -3,7 +3,7 @@
 import contextlib
 import fcntl
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import click
@@ -46,7 +46,7 @@ def _check_addresses() -> None:
     import dj_database_url
     from redis.connection import parse_url
 
-    examples = {
+    examples: dict[str, tuple[Callable[[str], object], str]] = {
         "DATABASE_URL": (dj_database_url.parse, "postgres://user:password@host/database"),
         "REDIS_URL": (parse_url, "redis://host:6379/0"),
     }

@@ -20,6 +20,10 @@ class Table(ABC):
         self.notes: list[str] = []
         """What the person who applies the file should know."""
 
+    def prepare(self, entry: Entry) -> None:
+        """Do an entry's slow work, before the database is locked."""
+        return
+
     def in_order(self, entries: list[Entry]) -> list[Entry]:
         return entries
 

@@ -1,15 +1,20 @@
 """Applying and exporting the whole configuration."""
 
+import math
+import time
 from dataclasses import dataclass, field
 from typing import Any
 
-from django.db import transaction
+from django.db import connection, transaction
 
 from desk.configuration.errors import ConfigError, at, quoted
 from desk.configuration.market import Feeds, Holidays, Instruments, Products
 from desk.configuration.table import Table
 from desk.configuration.trading import Accounts, Ports, Users
 from desk.configuration.values import Entry, by_known_keys, read_entry
+from orders.ports.status import port_statuses
+
+LONGEST_STALL_SECONDS = 2.5
 
 # Each comes after those that it refers to.
 TABLES: tuple[type[Table], ...] = (Accounts, Users, Ports, Products, Instruments, Holidays, Feeds)
@@ -29,8 +34,9 @@ def apply_tables(written: dict[str, Any], *, only_new: bool = False, dry_run: bo
     entries = {table: _read(table, given[table.name]) for table in tables}
     outcome = Outcome()
     with transaction.atomic():
+        deadline = _deadline()
         for table in tables:
-            outcome.changes += _apply(table, entries[table], only_new)
+            outcome.changes += _apply(table, entries[table], only_new, deadline)
             outcome.notes += table.notes
         transaction.set_rollback(dry_run)
     return outcome
@@ -38,6 +44,13 @@ def apply_tables(written: dict[str, Any], *, only_new: bool = False, dry_run: bo
 
 def export_tables() -> dict[str, list[Entry]]:
     return {kind.name: entries for kind in TABLES if (entries := kind().export())}
+
+
+def _deadline() -> float:
+    """SQLite has one writer at a time, and a port that cannot renew its lease drops its session."""
+    if connection.vendor == "sqlite" and any(status.is_ready for status in port_statuses()):
+        return time.monotonic() + LONGEST_STALL_SECONDS
+    return math.inf
 
 
 def _read(table: Table, written: Any) -> list[Entry]:
@@ -48,15 +61,18 @@ def _read(table: Table, written: Any) -> list[Entry]:
             entry = read_entry(each, table.readers, table.required)
             if entry[key] in entries:
                 raise ConfigError("it is given twice.")
+            table.prepare(entry)
             entries[entry[key]] = entry
     return list(entries.values())
 
 
-def _apply(table: Table, entries: list[Entry], only_new: bool) -> list[str]:
+def _apply(table: Table, entries: list[Entry], only_new: bool, deadline: float) -> list[str]:
     key, new_passwords = table.required[0], {}
     before = {entry[key]: entry for entry in table.export()}
     for entry in table.in_order(entries):
-        if not (only_new and entry[key] in before):
+        if time.monotonic() > deadline:
+            raise ConfigError("applying so much at once would stall the desk's ports: split the file, or stop the desk")
+        if entry != before.get(entry[key]) and not (only_new and entry[key] in before):
             with at(f"[[{table.name}]] {quoted(entry[key])}"):
                 new_passwords[entry[key]] = table.apply(entry)
     changes = []

@@ -1,6 +1,6 @@
 """[[accounts]], [[users]] and [[ports]]."""
 
-from django.contrib.auth.hashers import make_password
+from django.contrib.auth.hashers import check_password, make_password
 from django.contrib.auth.password_validation import validate_password
 
 from backbone.secrets import UnreadableSecret
@@ -40,6 +40,14 @@ class Users(Table):
     }
     _FIELDS = ("role", "operator_id", "country")
 
+    def prepare(self, entry: Entry) -> None:
+        if "password" in entry:
+            stored = User.objects.filter(username=entry["name"]).first()
+            if stored is None or not check_password(entry["password"], stored.password):
+                with at("password"):
+                    validate_password(entry["password"])
+                entry["new_hash"] = make_password(entry["password"])
+
     def export(self) -> list[Entry]:
         return [
             {
@@ -56,17 +64,13 @@ class Users(Table):
         user = User.objects.filter(username=name).first() or User(username=name, password=make_password(None))
         fill(user, entry, self._FIELDS)
         user.is_active = entry.get("enabled", user.is_active)
-        new_password = "password" in entry and not user.check_password(entry["password"])
-        if new_password:
-            with at("password"):
-                validate_password(entry["password"], user)
-            user.set_password(entry["password"])
-        elif user.pk is None:
+        user.password = entry.get("new_hash", user.password)
+        if user.pk is None and not user.has_usable_password():
             self.notes.append(f"User {name} can sign in once `desk user {name}` has set a password.")
         save(user)
         with at("accounts"):
             user.accounts.set([find_account(name) for name in entry.get("accounts", [])])
-        return new_password
+        return "new_hash" in entry
 
 
 def find_account(name: str) -> Account:

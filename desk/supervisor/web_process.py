@@ -33,7 +33,7 @@ class SocketServer(Server):  # type: ignore[misc]
     def _adopt(self) -> None:
         with self._listener as listener:
             listener.setblocking(False)
-            reactor.adoptStreamPort(listener.fileno(), listener.family, self.http_factory)  # type: ignore[attr-defined]
+            reactor.adoptStreamPort(listener.fileno(), listener.family, self.http_factory)
 
 
 def main(host: str, port: str, bound: str = "", gate: str = "") -> None:

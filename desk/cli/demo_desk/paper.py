@@ -32,7 +32,7 @@ class PaperExchange:
             control_socket=settings.PAPER_EXCHANGE_CONTROL,
             quiet_market=quiet_market,
         )
-        self._told: dict[int, dict[str, Any]] = {}
+        self._told: dict[int, object] = {}
 
     def desk_tables(self) -> dict[str, Any]:
         return desk_config(self._config)

@@ -1,0 +1,153 @@
+"""`desk demo`, with all its real processes."""
+
+import contextlib
+import re
+import signal
+import socket
+import sqlite3
+import tomllib
+
+import httpx
+import pytest
+import redis
+
+from backbone.addresses import split_address
+from desk import datadir
+from simulator.errors import ExchangeError
+from tests.support.desk import RunningDesk, is_alive
+from tests.support.waiting import free_port, wait_for
+
+
+@pytest.fixture(scope="module")
+def desk(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo") / "a folder's name, with spaces"
+    with RunningDesk(folder, environment={"DESK_DEMO_PASSWORD": None}) as desk:
+        yield desk
+
+
+def printed_passwords(desk):
+    return dict(re.findall(r"^ +(trader|ops|admin) +(.+)$", desk.log(), re.MULTILINE))
+
+
+def exported(desk):
+    return tomllib.loads(desk.run("config", "export").stdout)
+
+
+def connected(desk):
+    return {port["name"] for port in desk.exchange("status")["ports"] if port["connected"]}
+
+
+def assert_trades(desk):
+    """An order sent this instant reaches the exchange, and comes back on the feed."""
+    client, symbol = desk.api(), desk.symbol()
+    order = {"account": "ACC1", "symbol": symbol, "side": "buy", "quantity": 1, "price": "17.00"}
+    answer = client.post("/orders", json=order)
+    assert answer.status_code == 201, answer.text
+    path = f"/orders/{answer.json()['id']}"
+    wait_for(lambda: client.get(path).json()["status"] == "working", "the acknowledgement")
+    wait_for(lambda: client.get(f"/books/{symbol}").json()["bids"], "the bid")
+    client.delete(path)
+    wait_for(lambda: not client.get(f"/books/{symbol}").json()["bids"], "the cancel")
+
+
+def is_whole(desk):
+    try:
+        client = desk.api()
+        states = {port["state"] for port in client.get("/ports").json()["items"]}
+        return states == {"ready"} and not client.get(f"/books/{desk.symbol()}").json()["stale"]
+    except (httpx.TransportError, ExchangeError):
+        return False
+
+
+def test_starting_prints_three_passwords_that_work_once_the_desk_can_trade(desk):
+    assert is_whole(desk)
+    assert_trades(desk)
+    passwords = printed_passwords(desk)
+    assert len(set(passwords.values())) == 3
+    for user, password in passwords.items():
+        assert desk.signed_in(user, password).get("/", follow_redirects=True).status_code == 200
+    assert not re.search("WARNING|ERROR|Traceback", desk.log())
+
+
+@pytest.mark.parametrize(
+    ("word", "name"),
+    [
+        ("web_process", "web server"),
+        ("valkey-server", "Redis server"),
+        ("beat", "scheduler"),
+        ("exchange", "paper exchange"),
+        ("worker", "worker"),  # Last, since its ports come back only if Redis and the scheduler did.
+    ],
+)
+def test_killing_a_process_brings_it_back_with_a_line_in_the_log(desk, word, name):
+    victims = desk.processes(word)
+
+    victims[0].kill()
+
+    wait_for(lambda: not any(map(is_alive, victims)) and desk.processes(word), "the restart")
+    assert f"The {name} was ended by signal 9. Starting it again." in desk.log()
+    if word in ("worker", "exchange"):
+        wait_for(lambda: len(connected(desk)) == 6 if answers(desk) else False, "the logins", 60)
+    wait_for(lambda: is_whole(desk), "the ports and the feed", 60)
+    assert_trades(desk)
+
+
+def answers(desk):
+    try:
+        return desk.exchange("status")
+    except ExchangeError:
+        return False
+
+
+def test_a_port_added_after_redis_was_emptied_gets_a_worker_and_the_exchange_takes_it_on(desk):
+    with redis.Redis(unix_socket_path=str(datadir.socket_dir(desk.data_dir) / "redis.sock")) as client:
+        client.flushall()
+    login = {"session_id": "TEST", "session_sub_id": "0007", "password": "ANOTHER"}
+
+    desk.apply({"ports": [{"name": "more", "kind": "purge", "addresses": [f"127.0.0.1:{free_port()}"], **login}]})
+
+    wait_for(lambda: "more" in connected(desk), "the login")
+
+
+def test_stopping_logs_out_first_and_the_next_start_finds_everything_even_if_the_exchange_must_move(desk):
+    before = exported(desk)
+    orders_port = next(port for port in before["ports"] if port["name"] == "vx-orders")
+    desk.apply({"ports": [orders_port | {"cancel_on_reject": True}], "accounts": [{"name": "ACC2", "efid": "ABCD"}]})
+    passwords, session = printed_passwords(desk), desk.signed_in("ops", printed_passwords(desk)["ops"])
+    orders = desk.api().get("/orders").json()
+
+    assert desk.stop(signal.SIGINT) == 0
+
+    assert not datadir.socket_dir(desk.data_dir).exists()
+    assert last_messages_sent(desk) == {"LogoutRequest"}
+    with socket.create_server(split_address(orders_port["addresses"][0])):
+        desk.start()
+    after = exported(desk)
+    moved = next(port for port in after["ports"] if port["name"] == "vx-orders")
+    assert moved["addresses"] != orders_port["addresses"]
+    assert moved["cancel_on_reject"]
+    assert after["accounts"][1] == {"name": "ACC2", "efid": "ABCD", "capacity": "F", "cti_code": "2"}
+    assert printed_passwords(desk) == passwords
+    assert session.get("/alerts").status_code == 200
+    assert desk.api().get("/orders").json() == orders
+    assert_trades(desk)
+
+
+def last_messages_sent(desk):
+    with contextlib.closing(sqlite3.connect(desk.data_dir / "desk.sqlite3")) as database:
+        query = "SELECT message_name, max(id) FROM orders_journalentry WHERE direction = 'out' GROUP BY port_id"
+        return {name for name, _ in database.execute(query)}
+
+
+def test_killing_the_command_outright_still_logs_out_and_leaves_no_process(desk):
+    wait_for(lambda: is_whole(desk))
+
+    assert desk.stop(signal.SIGKILL) == -signal.SIGKILL
+
+    assert last_messages_sent(desk) == {"LogoutRequest"}
+    assert "holds a demo" in desk.run("serve", "--port", 0, check=False).stderr
+    desk.environment["DESK_DEMO_PASSWORD"] = desk.password
+    desk.start()
+    assert desk.password not in desk.log()
+    assert desk.signed_in("admin").get("/", follow_redirects=True).status_code == 200
+    assert_trades(desk)

@@ -1,0 +1,36 @@
+import contextlib
+
+import pytest
+from django.conf import settings
+from django.db import connection
+
+from backbone.models import Alert
+from desk import tasks
+from desk.celery import broker_url
+
+pytestmark = pytest.mark.django_db(transaction=True)
+
+
+@pytest.mark.parametrize(
+    ("redis_url", "expected"),
+    [
+        ("redis://127.0.0.1:6379/2", "redis://127.0.0.1:6379/2"),
+        ("unix:///run/redis.sock?db=2", "redis+socket:///run/redis.sock?virtual_host=2"),
+    ],
+)
+def test_a_redis_address_is_spelled_for_celery(redis_url, expected):
+    assert broker_url(redis_url) == expected
+
+
+def test_upkeep_empties_a_long_write_ahead_log_and_keeps_the_data(real_redis):
+    log = settings.DATA_DIR / "desk.sqlite3-wal"
+    # Closing the last connection would empty the log by itself. In a desk, there is always another.
+    with contextlib.closing(connection.copy()) as other, other.cursor() as cursor:
+        cursor.execute("SELECT count(*) FROM backbone_alert").fetchall()
+        Alert.objects.create(subject="long", text="x" * 40_000_000)
+        assert log.stat().st_size > 40_000_000
+
+        tasks.keep_up()
+
+        assert log.stat().st_size == 0
+    assert Alert.objects.count() == 1
