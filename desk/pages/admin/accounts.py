@@ -7,7 +7,7 @@ from django.urls import reverse
 from backbone import bus
 from desk.pages.admin.editing import EditForm, answer
 from desk.pages.admin.history import history_page
-from desk.pages.admin.inputs import PreventMatchField
+from desk.pages.admin.inputs import CapitalsField, PreventMatchField
 from desk.pages.guards import SignedIn, for_admins
 from orders.models import Account
 
@@ -23,7 +23,7 @@ class AccountForm(EditForm[Account]):
     class Meta:
         model = Account
         exclude = ()
-        field_classes = {"prevent_match": PreventMatchField}
+        field_classes = {"efid": CapitalsField, "prevent_match": PreventMatchField}
         help_texts = {
             "name": "Sent as the Account of each order. It is fixed once the account has an order or a quote.",
             "capacity": "Whether it trades for the firm or for a customer.",

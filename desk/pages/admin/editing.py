@@ -30,6 +30,8 @@ class EditForm(forms.ModelForm[M]):
         self.saved = False
         self._conflict = ""
         self.prepare()
+        for field in self.fields.values():
+            field.show_hidden_initial = False  # A change is judged against the row as it is now.
         stored = self._stored_values()
         self.initial["seen"] = signing.dumps(stored, compress=True)
         if data is not None and not self.is_new:

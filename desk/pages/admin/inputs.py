@@ -22,6 +22,11 @@ class ListField(forms.Field):
         return list(dict.fromkeys(re.findall(r"[^\s,;]+", value or "")))
 
 
+class CapitalsListField(ListField):
+    def to_python(self, value: str | None) -> list[str]:
+        return super().to_python((value or "").upper())
+
+
 class PriceField(forms.Field):
     def prepare_value(self, value: Any) -> Any:
         return format_price(value) if isinstance(value, int) else value

@@ -84,6 +84,9 @@ class InstrumentForm(EditForm[Instrument]):
             raise forms.ValidationError(f"It is already the symbol of {other}.")
         return symbol
 
+    def _post_clean(self) -> None:
+        """The model's own validation is skipped: `apply_instruments` checks the table and fills the row."""
+
     def store(self) -> None:
         table = {name: value for name, value in self.cleaned_data.items() if value not in (None, "") and name != "seen"}
         if "tick" in table:

@@ -10,6 +10,7 @@ from django.shortcuts import render
 from django.views.decorators.http import require_POST
 
 from backbone import bus
+from desk.pages.admin.inputs import CapitalsField
 from desk.pages.guards import SignedIn, for_admins
 from desk.pages.notices import notice
 from desk.paper_exchange import PaperExchangeError, command
@@ -73,7 +74,7 @@ class Restart(Rehearsal):
 
 
 class TripRisk(Rehearsal):
-    efid = forms.CharField(label="EFID", max_length=4)
+    efid = CapitalsField(label="EFID", max_length=4)
     product = _name()
     custom_group = forms.IntegerField(min_value=1, max_value=65_535, required=False)
 

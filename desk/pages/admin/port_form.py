@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 
 from desk.pages.admin.editing import PASSWORD, EditForm
-from desk.pages.admin.inputs import CapitalsField, ListField, PreventMatchField, password_field
+from desk.pages.admin.inputs import CapitalsField, CapitalsListField, ListField, PreventMatchField, password_field
 from desk.pages.admin.port_attributes import GROUPS, Attribute
 from orders.fields import validate_session_password
 from orders.models import Port
@@ -34,12 +34,16 @@ class PortForm(EditForm[Port]):
         model = Port
         fields = [name for names in GROUPS.values() for name in names]
         help_texts = _HELP
-        field_classes = {"quote_country": CapitalsField, "default_prevent_match": PreventMatchField}
+        field_classes = {
+            "default_efid": CapitalsField,
+            "quote_country": CapitalsField,
+            "default_prevent_match": PreventMatchField,
+        }
 
     def prepare(self) -> None:
-        for name in ("addresses", "allowed_efids"):
+        for name, kind in (("addresses", ListField), ("allowed_efids", CapitalsListField)):
             given = self.fields[name]
-            self.fields[name] = ListField(label=given.label, help_text=given.help_text, required=given.required)
+            self.fields[name] = kind(label=given.label, help_text=given.help_text, required=given.required)
         self.fields["max_order_size"].disabled = True
         self.fields[PASSWORD].validators.append(validate_session_password)
         self.fields[PASSWORD].required = not self.instance.encrypted_password
