@@ -362,11 +362,9 @@ class UnitBooks:
 
     def _cached_queue(self, wire_symbol: int, buying: bool, price: int) -> _Queue | None:
         queue: _Queue | None = self._cache[_cache_index(wire_symbol, buying, price)]
-        if queue is None or not queue.order_count:  # An empty one has left its book.
+        if queue is None or queue.price != price or queue.buying != buying or queue.book.wire_symbol != wire_symbol:
             return None
-        if queue.price == price and queue.buying == buying and queue.book.wire_symbol == wire_symbol:
-            return queue
-        return None
+        return queue
 
     def _queue(self, book: _Book, buying: bool, price: int) -> _Queue:
         side = book.bids if buying else book.asks
@@ -407,6 +405,7 @@ class UnitBooks:
         queue.order_count -= 1
         if not queue.order_count:
             del (queue.book.bids if queue.buying else queue.book.asks)[queue.price]
+            self._cache[_cache_index(queue.book.wire_symbol, queue.buying, queue.price)] = None
         self._touch(queue.book)
         return queue
 
