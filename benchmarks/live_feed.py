@@ -66,14 +66,17 @@ def frame(side: int, messages: list[bytes], sizes: list[int]) -> Iterator[Packet
 
 def send(packets: list[Packet], count: int, port: int, bits_a_second: float, seconds: float) -> tuple[int, float]:
     """Whole rounds, for at least that long. Returns the last sequence, and the rate of each side."""
-    destinations, sent, first = [(group, port) for group in GROUPS], 0, 1
-    with open_sender(multicast=True) as sender:
-        sender.setblocking(True)
+    sent, first = 0, 1
+    with open_sender(multicast=True) as a, open_sender(multicast=True) as b:
+        senders = a, b
+        for sender, group in zip(senders, GROUPS, strict=True):
+            sender.setblocking(True)
+            sender.connect((group, port))
         began = time.monotonic()
         while sent * 4 < bits_a_second * seconds:
             for index, (side, place, head, body) in enumerate(packets):
                 packet = head + (first + place).to_bytes(4, "little") + body
-                sent += sender.sendto(packet, destinations[side]) + WIRE_OVERHEAD
+                sent += senders[side].send(packet) + WIRE_OVERHEAD
                 if index % 32 == 0 and (early := began + sent * 4 / bits_a_second - time.monotonic()) > 0:
                     time.sleep(early)
             first += count

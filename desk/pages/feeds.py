@@ -61,7 +61,7 @@ class FeedForm(EditForm[Feed]):
                 field.widget.attrs["aria-label"] = field.label
                 self.fields[f"{key}_{row}"] = field
         for row, unit in enumerate(stored, 1):
-            self.initial |= {f"{key}_{row}": value for key, value in unit.items()}
+            self.initial.update({f"{key}_{row}": value for key, value in unit.items()})
 
     def stored_password(self) -> str:
         return self.instance.encrypted_password

@@ -109,6 +109,8 @@ def _check_units(feed: Feed, units: list[FeedUnit]) -> None:
             f"Feed '{rival.feed}' already carries unit {rival.unit}. Disable it, or give one feed all the addresses."
         )
     for unit in units:
+        if shared := set(unit.addresses) & set(unit.gap_addresses):
+            raise ValidationError(f"Unit {unit.unit} has {min(shared)} as both a real-time and a gap address.")
         if feed.gap_proxy and not unit.gap_addresses:
             raise ValidationError(f"Unit {unit.unit} needs gap_addresses, where the gap proxy's answers arrive.")
     logs_in = feed.gap_proxy or any(unit.spin_server for unit in units)

@@ -132,7 +132,7 @@ class Connection:
 
     def close(self) -> None:
         if self._opening:
-            self._opening.add_done_callback(lambda opened: opened.exception() or opened.result().close())
+            self._opening.add_done_callback(_discard)
         if self._socket:
             self._selector.unregister(self._socket)
             self._socket.close()
@@ -147,3 +147,8 @@ class Connection:
     def _fail(self, trouble: str, now: float) -> None:
         self._link.fail(trouble[:1].lower() + trouble[1:], now)
         self.close()
+
+
+def _discard(opening: Future[socket.socket]) -> None:
+    if not opening.exception():
+        opening.result().close()

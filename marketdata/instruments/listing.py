@@ -7,27 +7,28 @@ from django.utils import timezone
 
 from marketdata.instruments.models import Instrument
 
-REPLAYED, UNDEFINED = "Replayed", "Not yet defined"
-
 
 def listed_instruments() -> list[Instrument]:
-    """By unit and product, with test products and replays last. Futures come before spreads, nearest first."""
+    """Futures, then spreads, test products and replays. Within a product: monthlies, then weeklies, nearest first."""
     current = Q(expiration__gte=timezone.localdate()) | Q(expiration=None) | Q(source=Instrument.Source.REPLAY)
     found = list(Instrument.objects.filter(current, retired=False).select_related("product"))
     expirations = {each.symbol: each.expiration or date.max for each in found}
 
     def place(each: Instrument) -> tuple[object, ...]:
         legs = [expirations.get(leg["symbol"], date.max) for leg in each.legs]
-        section = each.from_replay, each.product is None, each.is_test, each.unit, group_of(each)
-        return *section, len(legs), legs, expirations[each.symbol], each.name
+        section = each.from_replay, each.product is None, each.is_test, each.is_spread and not each.from_replay
+        weekly = each.product is not None and each.report_symbol != each.product.code
+        return *section, each.unit, group_of(each), weekly, len(legs), legs, expirations[each.symbol], each.name
 
     return sorted(found, key=place)
 
 
 def group_of(instrument: Instrument) -> str:
     if instrument.from_replay:
-        return REPLAYED
-    return instrument.product.code if instrument.product else UNDEFINED
+        return "Replayed"
+    if instrument.product is None:
+        return "Not yet defined"
+    return f"{instrument.product.code} spreads" if instrument.is_spread else instrument.product.code
 
 
 def named_legs(spread: Instrument) -> list[tuple[str, str, int]]:

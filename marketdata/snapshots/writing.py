@@ -1,6 +1,7 @@
 from collections.abc import Iterable
 
 from redis.client import Pipeline
+from redis.typing import EncodableT, FieldT
 
 from marketdata.snapshots.keys import WATCHLIST_TOPIC, market_topic, snapshot_key
 from marketdata.snapshots.shapes import MARKET, QUEUES, SALES, Snapshot
@@ -11,7 +12,7 @@ def write_snapshots(pipeline: Pipeline, unit: int, snapshots: Iterable[Snapshot]
     topics = []
     for snapshot in snapshots:
         market = snapshot.market
-        parts: dict[str, int | bytes] = {
+        parts: dict[FieldT, EncodableT] = {
             "unit": unit,
             "market": MARKET.dump_json(market),
             "sales": SALES.dump_json(snapshot.sales),

@@ -74,8 +74,7 @@ class UnitMarket:
             if isinstance(event, Execution):
                 symbol, price, quantity, side, _, execution_id, condition, offset = event
                 time = self.second * NANOSECONDS + offset
-                self.tape.record(Sale(symbol, time, price, quantity, execution_id, condition, _OPPOSITE[side]))
-                self._just_broken.clear()
+                self._record(Sale(symbol, time, price, quantity, execution_id, condition, _OPPOSITE[side]))
             else:
                 self._read(event)
 
@@ -87,6 +86,7 @@ class UnitMarket:
 
     def restart(self) -> None:
         self.restarts += 1
+        self.tape.restored.clear()
         self._empty()
 
     def load_spin(self, packets: list[bytes]) -> None:
@@ -180,7 +180,12 @@ class UnitMarket:
                 self._just_broken.remove(original)
                 self.tape.correct(original, sale)
                 return
+        self._record(sale)
+
+    def _record(self, sale: Sale) -> None:
         self._just_broken.clear()
+        if self.tape.restored and not self.trades_missed:  # The gap proxy can bring back the whole session.
+            self.tape.forget_restored(sale)
         self.tape.record(sale)
 
     def _on_time_reference(self, reference: m.TimeReference) -> None:

@@ -93,6 +93,7 @@ class Tape:
     def __init__(self, breakable_sales: int = BREAKABLE_SALES) -> None:
         self.instruments: dict[str, Trading] = {}
         self.changed_bars: set[tuple[str, int]] = set()
+        self.restored: set[tuple[str, int]] = set()
         self._sales: deque[Sale] = deque()
         self._breakable_sales = breakable_sales
 
@@ -102,6 +103,16 @@ class Tape:
         trading.day.extend(bar)
         trading.bars.setdefault(minute, Bar()).extend(bar)
         trading.fixed.setdefault(minute, Bar()).extend(bar)
+        self.restored.add((symbol, minute))
+
+    def forget_restored(self, sale: Sale) -> None:
+        """Drop any stored bar of a sale's minute, because all of that minute's sales are being heard again."""
+        minute = sale.time // _MINUTE
+        if (sale.symbol, minute) in self.restored:
+            self.restored.remove((sale.symbol, minute))
+            trading = self.instruments[sale.symbol]
+            del trading.bars[minute], trading.fixed[minute]
+            trading.total_bars()
 
     def record(self, sale: Sale) -> None:
         trading = self.instruments.get(sale.symbol) or self._trading(sale.symbol)

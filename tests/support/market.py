@@ -8,12 +8,15 @@ from django.db import connection
 
 from marketdata.feeds.config import apply_feed
 from marketdata.feeds.holder import hold_feed
+from marketdata.feeds.status import feed_lights
+from marketdata.models import Instrument
 from protocols.capture import PcapWriter
 from protocols.pitch import messages as m
 from protocols.pitch.codec import encode, encode_block
 from protocols.values import parse_price
+from tests.support.waiting import wait_for
 
-SYMBOL = "0003i4"
+SYMBOL, FAR, SPREAD = "0003i4", "0003i5", "0003i6"
 
 
 def add(order_id, price="18.00", quantity=1, side="B", symbol=SYMBOL):
@@ -43,6 +46,11 @@ def definition(symbol=SYMBOL, report_symbol="VX", expiration=20370121, legs=()):
         price_increment=100 if legs else 500,
         legs=tuple(m.Leg(leg_symbol=leg, leg_ratio=ratio) for leg, ratio in legs),
     )
+
+
+def curve():
+    """VX/F7, VX/G7 and the spread between them."""
+    return [definition(), definition(FAR, expiration=20370218), definition(SPREAD, legs=[(SYMBOL, -1), (FAR, 1)])]
 
 
 def packet(sequence, *messages, unit=1):
@@ -90,14 +98,14 @@ class HandFeed:
     """A one-sided feed with no recovery, whose messages the test writes. It sends heartbeats by itself."""
 
     def __init__(self, **settings):
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.bind(("127.0.0.1", 0))  # Now, or it might later be given the port that it sends to.
         self.address = free_udp_address()
         self.table = {"name": "hand", "units": [{"unit": 1, "addresses": [self.address]}], **settings}
         self.row = apply_feed(self.table)
         self.sequence = 1
-        self.beating = True
         self._lock = threading.Lock()
         self._stop = threading.Event()
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._thread = threading.Thread(target=self._beat)
 
     def __enter__(self):
@@ -114,10 +122,25 @@ class HandFeed:
             self.send_bytes(packet(self.sequence, *messages))
             self.sequence += len(messages)
 
+    def publish(self, *messages):
+        """Send, and wait until the handler has published the messages and stored the definitions among them."""
+        self.send(*messages)
+        wait_for(lambda: feed_lights()[0].units[0].sequence == self.sequence - 1, "the handler to publish")
+        defined = {each.symbol for each in messages if isinstance(each, m.FuturesInstrumentDefinition)}
+        wait_for(lambda: Instrument.objects.filter(symbol__in=defined, source="feed").count() == len(defined))
+
     def send_bytes(self, data):
         self._socket.sendto(data, ("127.0.0.1", int(self.address.partition(":")[2])))
 
     def _beat(self):
         while not self._stop.wait(0.1):
-            if self.beating:
-                self.send()
+            self.send()
+
+
+@contextlib.contextmanager
+def live_feed(*messages, **settings):
+    """A HandFeed with its handler running, once it has published these messages."""
+    with HandFeed(**settings) as feed, held(feed.row):
+        wait_for(lambda: feed_lights()[0].state == "live", "the feed to be live")
+        feed.publish(*messages)
+        yield feed

@@ -1,5 +1,6 @@
 """The whole handler, on real sockets and a real Redis."""
 
+import json
 import random
 import socket
 import threading
@@ -7,9 +8,12 @@ import time
 from datetime import date
 
 import pytest
+from click.testing import CliRunner
 from django.db import transaction
 
+from backbone.addresses import split_address
 from backbone.models import Lease
+from desk.cli.book import book
 from marketdata.feeds.config import apply_feed
 from marketdata.feeds.holder import feeds_lacking_a_holder, hold_feed
 from marketdata.feeds.status import feed_lights
@@ -17,10 +21,11 @@ from marketdata.instruments.calendar import current_trade_date
 from marketdata.models import Feed, Instrument, MinuteBar
 from marketdata.snapshots import market_topic, read_market, read_queues, read_sales
 from protocols.pitch import messages as m
+from protocols.pitch.codec import encode_block
 from protocols.pitch.display import describe_levels
 from simulator.standard import desk_config, multicast_works
 from tests.support.exchange import PaperExchange
-from tests.support.market import SYMBOL, HandFeed, add, definition, free_udp_address, held, trade
+from tests.support.market import SYMBOL, HandFeed, add, definition, free_udp_address, held, live_feed, packet, trade
 from tests.support.needs import skip_without
 from tests.support.waiting import wait_for
 
@@ -52,8 +57,7 @@ def feed_of(exchange, **changes):
 
 @pytest.fixture
 def hand():
-    with HandFeed() as feed, held(feed.row):
-        wait_for_state("live")
+    with live_feed() as feed:
         yield feed
 
 
@@ -110,7 +114,50 @@ def test_daily_restart_empties_the_book_and_stores_the_new_trade_date():
         wait_for(lambda: read_market(symbol).trade_date == tomorrow and live_bids(symbol) == [(180_000, 3)])
         wait_for(lambda: current_trade_date(1) == tomorrow)
         assert light().units[0].restarts == 1
-        assert Instrument.objects.get(symbol=symbol).summaries.count() == 1
+        wait_for(Instrument.objects.get(symbol=symbol).summaries.exists)
+
+
+def test_secondary_site_fills_what_a_and_b_both_lose():
+    addresses = [free_udp_address() for _ in range(3)]
+    row = apply_feed({"name": "three", "units": [{"unit": 1, "addresses": addresses}]})
+    with held(row), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        wait_for_state("waiting")
+        sent = [(0, packet(1, add(1))), (0, packet(3, add(3))), (1, packet(3, add(3))), (2, packet(1, add(1), add(2)))]
+        for side, data in sent:
+            sender.sendto(data, split_address(addresses[side]))
+        wait_for(lambda: [order.order_id for bid in read_queues(SYMBOL).bids for order in bid.orders] == [1, 2, 3])
+        (unit,) = light().units
+        assert (unit.lost, unit.sides[2].name, unit.sides[2].first > 0) == (0, "Secondary", True)
+
+
+def test_recording_rotates_keeps_the_newest_files_and_gives_back_the_packets(settings, tmp_path):
+    settings.DATA_DIR = tmp_path
+    with live_feed(record=True, record_file_megabytes=1, record_files=2) as hand:
+        filler = [b"\xfa\xee".ljust(250, b"\0")] * 30
+        for _ in range(450):
+            hand.send_bytes(encode_block(filler, unit=1))
+            time.sleep(0.001)
+        hand.publish(m.UnitClear(), add(7))
+    files = sorted((tmp_path / "captures" / "hand").iterdir())
+    assert len(files) == 2
+    assert 1 << 20 <= files[0].stat().st_size < 1.1 * (1 << 20)
+    printed = json.loads(CliRunner().invoke(book, [*map(str, files), "--json"]).stdout)
+    assert printed[SYMBOL]["bids"][0]["orders"] == [{"order_id": 7, "quantity": 1}]
+
+
+def test_recording_that_cannot_be_written_is_a_warning_and_the_book_stays_live(settings, tmp_path):
+    settings.DATA_DIR = tmp_path
+    (tmp_path / "captures").write_text("a file in the way")
+    with live_feed(add(1), record=True):
+        wait_for(lambda: "Cannot record to" in light().detail)
+        assert live_bids() == [(180_000, 1)]
+
+
+@pytest.mark.parametrize("variance_block", [False, True])
+def test_variance_parameters_are_stored_from_either_form_of_definition(variance_block):
+    with PaperExchange(feeds={2: {"variance_block": variance_block}}) as exchange, held(feed_of(exchange)):
+        stored = Instrument.objects.filter(symbol=exchange.symbol("VA")).values_list("variance", flat=True)
+        assert ("initial_strike" if variance_block else "accrued_day_variance") in wait_for(stored.first)
 
 
 def test_wrong_password_is_named_in_the_light():

@@ -99,6 +99,13 @@ def test_one_stray_old_packet_is_forgotten_when_the_feed_goes_on():
     assert (feed.heard, feed.arbiter.doubt_since) == ([1, 2], None)
 
 
+def test_side_that_plays_the_whole_session_again_leaves_no_doubt():
+    feed = Listener()
+    for sequence in [*range(1, 3000), *range(1, 3000)]:
+        feed.receive("A", sequence, [sequence])
+    assert (feed.heard, feed.arbiter.doubt_since) == (list(range(1, 3000)), None)
+
+
 def test_restart_during_a_late_start_drops_the_old_sessions_held_packets():
     feed = Listener()
     feed.receive("A", 21_396, [9])

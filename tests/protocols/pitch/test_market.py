@@ -71,6 +71,14 @@ def test_new_trade_date_starts_the_figures_again_and_keeps_the_old_days_bars_for
     assert [trade_date.day for trade_date, _ in market.take_news().bars.values()] == [4, 5]
 
 
+def test_session_heard_again_from_its_start_is_not_added_to_the_bars_stored_from_it():
+    tape = Tape()
+    tape.restore(SYMBOL, MINUTE - 600, Bar(170_000, 170_000, 170_000, 170_000, 7))
+    tape.restore(SYMBOL, MINUTE, Bar(180_000, 180_000, 180_000, 180_000, 2))
+    market = market_after(trade(1, "18", 2), trade(2, "19"), tape=tape)
+    assert day(market) == Bar(170_000, 190_000, 170_000, 190_000, 10)
+
+
 def test_time_reference_at_midnight_keeps_the_days_figures():
     assert day(market_after(trade(1, "18"), m.TimeReference(trade_date=20270104))).volume == 1
 
