@@ -32,20 +32,22 @@ clean:
 
 $(VENV)/.made:
 	@test -n "$(PYTHON)" || { echo "CFE Desk needs Python 3.11 or later: name one with PYTHON=..." >&2; exit 1; }
-	$(PYTHON) -m venv $(VENV)
+	@$(PYTHON) -m venv $(VENV)
 	@touch $@
 
 $(VENV)/.dependencies: requirements/run.txt $(VENV)/.made
 	@echo "Installing the desk's dependencies. The first time, this takes a minute."
-	$(INSTALL) --requirement requirements/run.txt
+	@$(INSTALL) --requirement requirements/run.txt
 	@touch $@
 
 $(VENV)/.tools: requirements/dev.txt $(VENV)/.dependencies
-	$(INSTALL) --requirement requirements/dev.txt
+	@echo "Installing the test tools."
+	@$(INSTALL) --requirement requirements/dev.txt
 	@touch $@
 
 # The old compiled book goes first, so that a build without a compiler cannot leave it in use.
 $(VENV)/.desk: $(BUILD_INPUTS) $(VENV)/.dependencies
-	rm -f protocols/pitch/book/_compiled$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_config_var("EXT_SUFFIX"))')
-	$(INSTALL) --no-deps --no-build-isolation --editable .
+	@echo "Building the desk."
+	@rm -f protocols/pitch/book/_compiled$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_config_var("EXT_SUFFIX"))')
+	@$(INSTALL) --no-deps --no-build-isolation --editable .
 	@touch $@

@@ -30,7 +30,10 @@ def apply(file: BinaryIO, dry_run: bool, demo: bool) -> None:
         outcome = apply_tables(written, dry_run=dry_run)
     except ConfigError as error:
         raise click.ClickException(f"{file.name}: {error}") from None
-    for line in [*(outcome.changes or ["Nothing needed changing."]), *outcome.notes]:
+    for line in [
+        *(outcome.changes or ["Nothing needed changing." if written else "The file has no entries."]),
+        *outcome.notes,
+    ]:
         click.echo(line)
     if dry_run:
         click.echo("This was a dry run: nothing was stored.")

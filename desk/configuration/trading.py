@@ -13,9 +13,15 @@ from orders.ports.actions import port_changed
 from orders.ports.models import Port
 
 
+def _prevent_match(value: object) -> str:
+    """The case of the third character, the trading group, matters."""
+    written = values.text(value)
+    return written[:2].upper() + written[2:]
+
+
 class Accounts(Table):
     name, noun = "accounts", "account"
-    readers = values.field_readers(Account)
+    readers = values.field_readers(Account) | {"efid": values.capitals, "prevent_match": _prevent_match}
 
     def export(self) -> list[Entry]:
         return [filled(account, self.readers) for account in Account.objects.all()]
@@ -82,7 +88,12 @@ def find_account(name: str) -> Account:
 
 class Ports(Table):
     name, noun = "ports", "port"
-    _FIELDS = values.field_readers(Port) | {"quote_country": values.capitals}
+    _FIELDS = values.field_readers(Port) | {
+        "allowed_efids": values.list_of(values.capitals),
+        "default_efid": values.capitals,
+        "default_prevent_match": _prevent_match,
+        "quote_country": values.capitals,
+    }
     readers = _FIELDS | {"password": values.text}
     required = ("name", "addresses", "session_id", "session_sub_id")
 

@@ -24,6 +24,7 @@ def test_a_file_as_other_systems_save_it_reads_the_same(example, encoding, line_
         ("= 5000", "= 5000.0"),
         ('cti_code = "2"', "cti_code = 2"),
         ('"F"', '"f"'),
+        ('efid = "TEST"', 'efid = "test"'),
         ('"US"', '"us"'),
         ('role = "trader"', 'role = "Trader"'),
         ('["ACC1"]', '"ACC1"'),
