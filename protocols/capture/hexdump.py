@@ -10,7 +10,9 @@ from protocols.layout import DecodeError
 MAX_REPEATED_BYTES = 1 << 20
 """The most that one `*` row may stand for."""
 
-_ODD_SPACES = str.maketrans(dict.fromkeys("\ufeff\ufffd\u200b\x1a\0", " "))
+_COLOUR = re.compile(r"\x1b\[[0-9;]*[mK]")
+# One unreadable character by itself is the no-break space of some code page.
+_ODD_SPACE = re.compile(r"[\ufeff\u200b\x1a\0]|(?<!\ufffd)\ufffd(?!\ufffd)")
 _COMMENT = re.compile(r"#.*|//.*|/\*.*?(\*/|$)")
 _PUNCTUATION = re.compile(r"""\b0x|\\x|\bb(?=["'])|[\s,;"'`\[\]{}()]""", re.IGNORECASE)
 _JOINED_PAIRS = re.compile(r"[:-]?[0-9a-f]{2}([:-][0-9a-f]{2}){3,}[:-]?", re.IGNORECASE)
@@ -45,7 +47,7 @@ class HexError(DecodeError):
 
 def read_rows(lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
     """Titles, comments and blank lines are passed over. The first row of bytes decides whether rows have offsets."""
-    numbered = ((number, text.translate(_ODD_SPACES)) for number, text in lines)
+    numbered = ((number, _ODD_SPACE.sub(" ", _COLOUR.sub("", text))) for number, text in lines)
     started = two_sided = False
     for number, text in numbered:
         if not started and _FIRST_OFFSET_ROW.match(text):
@@ -62,8 +64,8 @@ def _bare_row(number: int, text: str) -> bytes:
     if (data := _bare_bytes(text)) is not None:
         return data
     label = _LABEL.match(text)
-    if label and len(data := _bare_bytes(text[label.end() :]) or b"") >= _LEAST_LABELLED_BYTES:
-        return data
+    if label and len(labelled := _bare_bytes(text[label.end() :]) or b"") >= _LEAST_LABELLED_BYTES:
+        return labelled
     if _is_damaged_hex(text):
         raise HexError(number, "this is not whole bytes in hex: each is two of the digits 0-9 and a-f")
     return b""

@@ -14,9 +14,9 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _UNMARKED = {
-    "utf-8": re.compile(rb"[\t-\r -\xff]+"),
-    "utf-16-le": re.compile(rb"([\t-\r -~]\0)+"),
-    "utf-16-be": re.compile(rb"(\0[\t-\r -~])+"),
+    "utf-8": re.compile(rb"[\t-\r\x1b -\xff]+\x1a?"),
+    "utf-16-le": re.compile(rb"([\t-\r -~]\0){6}.*", re.DOTALL),
+    "utf-16-be": re.compile(rb"(\0[\t-\r -~]){6}.*", re.DOTALL),
 }
 _LINE_END = re.compile(r"\r\n|\n|\r(?!\Z)")
 _LAST_BREAK = re.compile(r".+(?=[\s,:\\])", re.DOTALL)
@@ -25,7 +25,7 @@ _LONGEST_PIECE = 1 << 16
 
 def text_encoding(source: Source) -> str | None:
     """None for binary data. Every binary header that we read has a control byte among its first twelve."""
-    head = source.peek(12)
+    head = source.peek(12 if source.size is None else 256)  # A pipe is not waited on for more than is needed.
     marked = (encoding for mark, encoding in _MARKS.items() if head.startswith(mark))
     unmarked = (encoding for encoding, pattern in _UNMARKED.items() if pattern.fullmatch(head))
     return next(marked, None) or next(unmarked, None)

@@ -29,6 +29,8 @@ class Dialect:
     """The messages of one frame. It raises DecodeError if the frame as a whole is unsound."""
     signature: re.Pattern[bytes]
     """Finds the start of a frame in the middle of a stream. It may miss some, but must seldom be wrong."""
+    hint: re.Pattern[bytes] | None = None
+    """Finds more, but also matches other data: good only at the start of a packet, or once the protocol is known."""
 
 
 def _unknown(unit: int, sequence: int, message_type: int, raw: bytes) -> Content:
@@ -67,14 +69,15 @@ def _read_pitch_message(unit: int, sequence: int, raw: bytes) -> Content | Decod
     return Content(unit, sequence, message.type_name, message.describe())
 
 
-def _pitch_signature() -> re.Pattern[bytes]:
-    """PITCH has no start mark. It is known by a header and then a type at its usual length, or by two in a row."""
+def _pitch_patterns() -> tuple[re.Pattern[bytes], re.Pattern[bytes]]:
+    """PITCH has no start mark. A block is known by a type at its usual length, and a heartbeat by what follows."""
     usual = _any_of(bytes([2 + declared.layout.size, kind]) for kind, declared in PITCH_TYPES.items())
     definition = rb"[\x29-\xff]" + _any_of([bytes([FuturesInstrumentDefinition.message_type])])
-    fits_a_datagram, unsequenced = rb".[\0-\x05][^\0].{5}", rb"..[^\0].\0{4}"
+    unit = rb"[\0-\x0f]"
+    fits_a_datagram, unsequenced = rb".[\0-\x05][^\0]%b.{4}" % unit, rb"..[^\0]%b\0{4}" % unit
     block = rb"(?:%b|%b)(?:%b|%b)" % (fits_a_datagram, unsequenced, usual, definition)
-    heartbeat = rb"\x08\0\0.{5}"
-    return re.compile(rb"%b|%b(?:%b|%b)" % (block, heartbeat, heartbeat, block), re.DOTALL)
+    heartbeat = rb"\x08\0\0%b.{4}" % unit
+    return re.compile(block, re.DOTALL), re.compile(rb"%b(?:%b|%b)" % (heartbeat, heartbeat, block), re.DOTALL)
 
 
 BOE3 = Dialect(
@@ -83,7 +86,7 @@ BOE3 = Dialect(
     _read_boe3,
     re.compile(boe3.START_OF_MESSAGE + b".." + _any_of(kind.to_bytes(2, "little") for kind in BOE3_TYPES), re.DOTALL),
 )
-PITCH = Dialect("pitch", pitch.block_size, _read_pitch, _pitch_signature())
+PITCH = Dialect("pitch", pitch.block_size, _read_pitch, *_pitch_patterns())
 
 # Those with a start mark come first: PITCH would take the mark for a length, and wait for that much.
 DIALECTS = {dialect.name: dialect for dialect in (BOE3, PITCH)}

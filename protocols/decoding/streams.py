@@ -10,6 +10,8 @@ from protocols.layout import DecodeError
 MAX_SEARCH = 256 * 1024
 """A stream with no message in its first so many bytes is someone else's, and is looked at no further."""
 
+_LEAST_TELLING_FRAME = 10
+
 
 class StreamDecoder:
     def __init__(self, dialects: Sequence[Dialect], *, from_start: bool) -> None:
@@ -20,9 +22,9 @@ class StreamDecoder:
         self._from_start = from_start
         self._in_step = False
         self._buffer = bytearray()
-        self._offset = self._newest_size = 0
-        self._origins: deque[tuple[int, Origin]] = deque()
-        """For each piece in the buffer, the offset of its end."""
+        self._offset = 0
+        self._origins: deque[tuple[range, Origin]] = deque()
+        """For each piece in the buffer, its offsets in the stream."""
         self._first_origin: Origin | None = None
         self._early_hole: Fault | None = None
 
@@ -34,9 +36,9 @@ class StreamDecoder:
         if self.foreign:
             return
         self._first_origin = self._first_origin or origin
+        start = self._offset + len(self._buffer)
         self._buffer += data
-        self._newest_size = len(data)
-        self._origins.append((self._offset + len(self._buffer), origin))
+        self._origins.append((range(start, start + len(data)), origin))
         yield from self._drain(final=False)
 
     def skip(self, size: int, origin: Origin) -> Iterator[Decoded | Fault]:
@@ -103,33 +105,49 @@ class StreamDecoder:
             start, dialect = found
             self._discard(start)
             sound = _starts_with_frame(dialect, self._buffer)
-            if sound is not False:
-                return dialect if sound or final else None
-            self._discard(1)
-        # A packet or line that is exactly one frame needs no signature: a quiet stream has only heartbeats.
-        newest = self._buffer[-self._newest_size :]
-        for dialect in self._dialects if len(newest) == self._newest_size else ():
-            if _starts_with_frame(dialect, newest) and dialect.frame_size(newest) == len(newest):
-                self._discard(len(self._buffer) - len(newest))
+            if sound is None and not final:
+                return None
+            # A signature with no whole frame behind it is a cut message only where a message was to be expected.
+            if sound or (sound is None and (self.recognised or not self._offset)):
                 return dialect
+            self._discard(1)
+        if dialect_of_newest := self._newest_as_frame(final=final):
+            self._discard(self._origins[-1][0].start - self._offset)
+            return dialect_of_newest
         self._discard(len(self._buffer) if final else max(len(self._buffer) - LONGEST_SIGNATURE, 0))
         return None
 
+    def _newest_as_frame(self, *, final: bool) -> Dialect | None:
+        """A packet or line that is exactly one frame needs no signature, unless it is short enough to be chance."""
+        size = len(self._origins[-1][0]) if self._origins else 0
+        if not 0 < size <= len(self._buffer) or (size < _LEAST_TELLING_FRAME and not final):
+            return None
+        newest = self._buffer[-size:]
+        return next((d for d in self._dialects if _starts_with_frame(d, newest) and d.frame_size(newest) == size), None)
+
     def _next_signature(self) -> tuple[int, Dialect] | None:
-        matches = ((dialect.signature.search(self._buffer), dialect) for dialect in self._dialects)
-        found = [(match.start(), dialect) for match, dialect in matches if match]
+        found = [(start, dialect) for dialect in self._dialects for start in self._likely_starts(dialect)]
         return min(found, key=lambda pair: pair[0], default=None)
+
+    def _likely_starts(self, dialect: Dialect) -> Iterator[int]:
+        matches = [dialect.signature.search(self._buffer)]
+        if dialect.hint and self.recognised:
+            matches.append(dialect.hint.search(self._buffer))
+        elif dialect.hint:
+            piece_starts = (span.start - self._offset for span, _ in self._origins)
+            matches += [dialect.hint.match(self._buffer, at) for at in piece_starts if at >= 0]
+        return (match.start() for match in matches if match)
 
     def _fault(self, cause: str) -> Fault:
         return Fault(cause, self._origin_at(self._offset), self._offset)
 
     def _origin_at(self, offset: int) -> Origin:
-        return next(origin for end, origin in self._origins if end > offset)
+        return next(origin for span, origin in self._origins if offset in span)
 
     def _discard(self, size: int) -> None:
         del self._buffer[:size]
         self._offset += size
-        while self._origins and self._origins[0][0] <= self._offset:
+        while self._origins and self._origins[0][0].stop <= self._offset:
             self._origins.popleft()
 
 
