@@ -13,6 +13,8 @@ from desk import datadir
 from tests.support.needs import skip_without
 from tests.support.waiting import wait_for
 
+pytest_plugins = ["tests.support.browser", "tests.support.desk", "tests.support.exchange"]
+
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[hypothesis.HealthCheck.too_slow]
 )

@@ -1,19 +1,23 @@
 """What all routes share: the caller, lists, and prices as text."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest
-from ninja import Field, Schema
+from ninja import Field, Header, Schema
 
-from orders.models import User
+from orders.models import Execution, Order, Position, Quote, User
 from protocols.values import format_price
 
 M = TypeVar("M", bound=Model)
 T = TypeVar("T")
 
 LARGEST_ID = 2**63 - 1
+
+OneUseKey = Annotated[
+    str, Header(alias="Idempotency-Key", max_length=255, description="A repeat returns what the first request made.")
+]
 
 
 class Call(HttpRequest):
@@ -53,3 +57,12 @@ def whole_list(items: Iterable[Any]) -> dict[str, Any]:
 
 def price_text(price: int | None) -> str | None:
     return None if price is None else format_price(price)
+
+
+def fields_of(row: Model, schema: type[Schema], **worked_out: Any) -> dict[str, Any]:
+    """The schema's fields: those given here, and the rest as the row has them."""
+    return {name: worked_out[name] if name in worked_out else getattr(row, name) for name in schema.model_fields}
+
+
+def where(row: Order | Quote | Execution | Position) -> dict[str, Any]:
+    return {"account": row.account.name, "symbol": row.instrument.symbol, "name": row.instrument.name}

@@ -1,3 +1,48 @@
-from ninja import Router
+"""Mass cancels, purges, lockouts and risk resets."""
 
-router = Router()
+from datetime import datetime
+from typing import Any
+
+from ninja import Field, Router, Schema, Status
+
+from desk.api.base import Call, OneUseKey, Page, Problem, whole_list
+from desk.api.requests import RequestOut, accepted
+from orders.controls.entry import mass_cancel, reset_risk
+from orders.controls.tickets import MassCancelTicket, PurgeTicket, ResetTicket
+from orders.models import Lockout
+
+router = Router(tags=["Mass cancels and lockouts"])
+
+_ANSWERS = {202: Page[RequestOut], 422: Problem}
+
+
+class LockoutOut(Schema):
+    id: int
+    unit: int
+    efid: str
+    level: str
+    product: str
+    custom_group: int
+    cause: str = Field(description="lockout if the desk asked for it, or risk_trip.")
+    reason: str
+    since: datetime
+
+
+@router.post("/mass-cancels", response=_ANSWERS, summary="Cancel what the desk's own ports sent")
+def cancel_many(request: Call, ticket: MassCancelTicket, key: OneUseKey = "") -> Status[Any]:
+    return accepted(mass_cancel(request.auth, ticket, key))
+
+
+@router.post("/purges", response=_ANSWERS, summary="Cancel what any of the firm's sessions sent")
+def purge(request: Call, ticket: PurgeTicket, key: OneUseKey = "") -> Status[Any]:
+    return accepted(mass_cancel(request.auth, ticket, key))
+
+
+@router.get("/lockouts", response=Page[LockoutOut], summary="List active lockouts and risk trips")
+def lockouts(request: Call) -> dict[str, Any]:
+    return whole_list(Lockout.objects.filter(cleared_at=None).order_by("id"))
+
+
+@router.post("/risk-resets", response=_ANSWERS, summary="Clear a lockout or a risk trip")
+def reset(request: Call, ticket: ResetTicket, key: OneUseKey = "") -> Status[Any]:
+    return accepted(reset_risk(request.auth, ticket, key))

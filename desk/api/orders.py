@@ -1,3 +1,153 @@
-from ninja import Router
+"""Entering, listing, modifying and cancelling orders."""
 
-router = Router()
+from datetime import datetime
+from typing import Any, Literal
+
+from django.db.models import QuerySet
+from django.http import Http404
+from ninja import Field, Query, Router, Schema, Status
+
+from desk.api.base import LARGEST_ID, Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text, where
+from orders.entry.cancelling import cancel_orders
+from orders.entry.modifying import modify_order
+from orders.entry.placing import place_order, place_orders
+from orders.entry.refusals import Refused
+from orders.entry.senders import require_trader
+from orders.entry.tickets import ModifyTicket, OrderTicket
+from orders.models import Order, User
+from orders.vocabulary.commands import Instructions
+from orders.vocabulary.states import State
+
+router = Router(tags=["Orders"])
+
+OrderStatus = Literal["pending", "working", "filled", "cancelled", "expired", "denied", "rejected", "unknown"]
+
+
+class OrderOut(Schema):
+    id: int
+    account: str
+    symbol: str
+    name: str
+    side: str
+    type: str
+    time_in_force: str
+    quantity: int = Field(description="The total, fills included.")
+    price: str | None
+    stop_price: str | None
+    min_quantity: int
+    expire_time: datetime | None
+    filled: int
+    leaves: int
+    status: OrderStatus
+    open: bool = Field(description="Whether it may still fill. An unknown order can be either.")
+    modifying: bool
+    cancelling: bool
+    reason: str
+    port: str | None
+    client_id: str
+    exchange_id: str = Field(description="In base 36.")
+    instructions: Instructions
+    created_at: datetime
+    updated_at: datetime
+
+
+class Denial(Problem):
+    order: OrderOut | None = Field(None, description="A denied order is kept. An invalid one is not.")
+
+
+class BatchIn(Schema):
+    orders: list[Any] = Field(max_length=1000, description="Each as for POST /orders.")
+
+
+class Invalid(Problem):
+    id: None = None
+    status: Literal["invalid"] = "invalid"
+    reason: str
+
+
+class Outcomes(Schema):
+    items: list[OrderOut | Invalid]
+    next: None = None
+
+
+class OrderFilter(Paging):
+    account: str = ""
+    status: OrderStatus | None = None
+    open: bool | None = None
+
+
+@router.post("/orders", response={201: OrderOut, 422: Denial}, summary="Enter an order")
+def enter(request: Call, ticket: OrderTicket, key: OneUseKey = "") -> Status[Any]:
+    order = place_order(request.auth, ticket, key)
+    if order.state == State.DENIED:
+        return Status(422, {"detail": order.reason, "order": shown(order)})
+    return Status(201, shown(order))
+
+
+@router.post("/orders/batch", response=Outcomes, summary="Enter up to 1,000 orders, each with its own outcome")
+def enter_batch(request: Call, batch: BatchIn, key: OneUseKey = "") -> dict[str, Any]:
+    require_trader(request.auth)
+    read = [_ticket_or_refusal(given) for given in batch.orders]
+    tickets = [(each, key and f"{key}\n{index}") for index, each in enumerate(read) if isinstance(each, OrderTicket)]
+    placed = iter(place_orders(request.auth, tickets))
+    outcomes = [each if isinstance(each, Refused) else next(placed) for each in read]
+    return {"items": [shown(e) if isinstance(e, Order) else Invalid(detail=str(e), reason=str(e)) for e in outcomes]}
+
+
+@router.get("/orders", response=Page[OrderOut], summary="List orders, oldest first")
+def listing(request: Call, wanted: Query[OrderFilter]) -> dict[str, Any]:
+    orders = _visible(request.auth)
+    if wanted.account:
+        orders = orders.filter(account__name=wanted.account)
+    if wanted.status:
+        orders = orders.filter(state__in=[state for state in State if state.status == wanted.status])
+    if wanted.open is not None:
+        orders = orders.filter(is_open=wanted.open)
+    return page_of(request, wanted, orders, shown)
+
+
+@router.get("/orders/{order_id}", response=OrderOut, summary="One order")
+def one(request: Call, order_id: int) -> dict[str, Any]:
+    return shown(_order(request.auth, order_id))
+
+
+@router.patch("/orders/{order_id}", response={202: OrderOut, 422: Problem}, summary="Modify an order")
+def modify(request: Call, order_id: int, ticket: ModifyTicket, key: OneUseKey = "") -> Status[Any]:
+    return Status(202, shown(modify_order(request.auth, _order(request.auth, order_id), ticket, key)))
+
+
+@router.delete("/orders/{order_id}", response={202: OrderOut}, summary="Cancel an order")
+def cancel(request: Call, order_id: int, manual: bool = False) -> Status[Any]:
+    """Cancelling an order that has ended changes nothing: its status says how it ended."""
+    cancel_orders(request.auth, Order.objects.filter(pk=_order(request.auth, order_id).pk), manual=manual)
+    return Status(202, shown(_order(request.auth, order_id)))
+
+
+def _ticket_or_refusal(given: Any) -> OrderTicket | Refused:
+    try:
+        return OrderTicket.read(given)
+    except Refused as refusal:
+        return refusal
+
+
+def _visible(user: User) -> QuerySet[Order]:
+    return Order.objects.filter(account__in=user.visible_accounts()).select_related("account", "instrument", "port")
+
+
+def _order(user: User, order_id: int) -> Order:
+    if 0 < order_id <= LARGEST_ID and (order := _visible(user).filter(pk=order_id).first()):
+        return order
+    raise Http404
+
+
+def shown(order: Order) -> dict[str, Any]:
+    return fields_of(
+        order,
+        OrderOut,
+        **where(order),
+        price=price_text(order.price),
+        stop_price=price_text(order.stop_price),
+        open=order.is_open,
+        modifying=bool(order.unanswered),
+        port=order.port.name if order.port else None,
+    )

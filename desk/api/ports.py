@@ -1,3 +1,25 @@
-from ninja import Router
+"""The state of each port."""
 
-router = Router()
+from typing import Any
+
+from ninja import Field, Router, Schema
+
+from desk.api.base import Call, Page, fields_of, whole_list
+from orders.ports.status import port_statuses
+
+router = Router(tags=["Ports"])
+
+
+class PortOut(Schema):
+    name: str
+    protocol: str
+    kind: str
+    unit: int
+    environment: str
+    state: str = Field(description="ready when orders can go.")
+    detail: str
+
+
+@router.get("/ports", response=Page[PortOut], summary="List ports")
+def ports(request: Call) -> dict[str, Any]:
+    return whole_list(fields_of(each.port, PortOut, state=each.state, detail=each.detail) for each in port_statuses())

@@ -1,3 +1,58 @@
-from ninja import Router
+"""Quotes."""
 
-router = Router()
+from datetime import datetime
+from typing import Any
+
+from ninja import Field, Query, Router, Schema, Status
+
+from desk.api.base import Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text, where
+from desk.api.requests import RequestOut, accepted
+from orders.models import Quote
+from orders.quotes.entry import move_quotes, pull_quotes, update_quotes
+from orders.quotes.tickets import MoveTicket, PullTicket, QuoteTicket
+
+router = Router(tags=["Quotes"])
+
+_ANSWERS = {202: Page[RequestOut], 422: Problem}
+
+
+class QuoteOut(Schema):
+    id: int
+    account: str
+    symbol: str
+    name: str
+    side: str
+    price: str | None
+    leaves: int
+    filled: int = Field(description="Over all its updates.")
+    status: str = Field(description="pending, working, off or unknown.")
+    reason: str
+    port: str
+    exchange_id: str
+    updated_at: datetime
+
+
+@router.get("/quotes", response=Page[QuoteOut], summary="List quotes")
+def listing(request: Call, paging: Query[Paging]) -> dict[str, Any]:
+    def shown(quote: Quote) -> dict[str, Any]:
+        return fields_of(quote, QuoteOut, **where(quote), price=price_text(quote.price), port=quote.port.name)
+
+    rows = Quote.objects.filter(account__in=request.auth.visible_accounts())
+    return page_of(request, paging, rows.select_related("account", "instrument", "port"), shown)
+
+
+@router.post("/quotes", response=_ANSWERS, summary="Set, reduce or cancel quotes")
+def update(request: Call, ticket: QuoteTicket, key: OneUseKey = "") -> Status[Any]:
+    return accepted(update_quotes(request.auth, ticket, key))
+
+
+@router.post("/quotes/move", response=_ANSWERS, summary="Shift or widen a product's quotes by ticks")
+def move(request: Call, ticket: MoveTicket, key: OneUseKey = "") -> Status[Any]:
+    return accepted(move_quotes(request.auth, ticket, key))
+
+
+@router.delete("/quotes", response=_ANSWERS, summary="Pull quotes")
+def pull(request: Call, account: str = "", product: str = "", manual: bool = False) -> Status[Any]:
+    return accepted(
+        pull_quotes(request.auth, PullTicket.read({"account": account, "product": product, "manual": manual}))
+    )

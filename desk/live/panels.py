@@ -1,8 +1,12 @@
 """A panel is drawn by one piece of code, both into the page and over the websocket."""
 
 import json
+import pkgutil
 import re
 from collections.abc import Collection, Mapping
+from functools import cache
+from importlib import import_module
+from pathlib import Path
 from typing import Any, ClassVar
 
 from django.core.exceptions import PermissionDenied
@@ -37,6 +41,7 @@ class Panel:
 
     @classmethod
     def named(cls, name: str, user: User, arguments: Mapping[str, str]) -> "Panel":
+        _import_panels()
         if name not in cls._kinds:
             raise UnknownPanel(name)
         if user.role not in cls._kinds[name].roles:
@@ -63,6 +68,13 @@ class Panel:
             SafeString(' hx-swap-oob="morph"') if pushed else "",
             self.content(),
         )
+
+
+@cache
+def _import_panels() -> None:
+    """Importing a panel registers it. Only a process that draws one needs to."""
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        import_module(f"{__package__}.{module.name}")
 
 
 def is_topic(text: str) -> bool:

@@ -48,8 +48,12 @@ class Account(models.Model):
 
     @property
     def topic(self) -> str:
-        """Wakes the pages that show it."""
-        return f"account.{self.pk}"
+        return account_topic(self.pk)
+
+
+def account_topic(account_id: int) -> str:
+    """Wakes the pages that show the account."""
+    return f"account.{account_id}"
 
 
 class Role(models.TextChoices):
@@ -64,7 +68,7 @@ class User(AbstractUser):
         max_length=18,
         blank=True,
         validators=[fields.validate_operator_id],
-        help_text="The OEOID on all that this user sends. It is never shared.",
+        help_text="The OEOID on all that this user sends. It is never shared. Empty is DESK and the user's number.",
     )
     country = models.CharField(max_length=2, default="US", validators=[fields.validate_country])
     accounts = models.ManyToManyField(Account, blank=True, related_name="traders")
@@ -79,6 +83,10 @@ class User(AbstractUser):
                 violation_error_message="Another user has this operator id, and CFE forbids sharing one.",
             )
         ]
+
+    @property
+    def oeoid(self) -> str:
+        return self.operator_id or f"DESK{self.pk}"
 
     @property
     def is_trader(self) -> bool:

@@ -37,7 +37,9 @@ class Execution(models.Model):
     class Meta:
         # An id is unique only within a trade date, and both sides of a trade share it.
         constraints = [
-            models.UniqueConstraint(fields=["exec_id", "trade_date", "side", "instrument"], name="each_fill_once")
+            models.UniqueConstraint(
+                fields=["exec_id", "trade_date", "side", "instrument", "client_id"], name="each_fill_once"
+            )
         ]
 
 

@@ -1,6 +1,9 @@
 from django.db import models
+from django.utils import timezone
 
 from orders.lifecycle.models import Request
+from orders.vocabulary.commands import Instructions
+from orders.vocabulary.terms import RiskLevel
 
 
 class Lockout(models.Model):
@@ -13,8 +16,15 @@ class Lockout(models.Model):
     custom_group = models.PositiveIntegerField(default=0)
     imposed_by = models.ForeignKey(Request, models.PROTECT, null=True, related_name="+", help_text="Empty for a trip.")
     reason = models.TextField()
-    since = models.DateTimeField(auto_now_add=True)
+    since = models.DateTimeField(default=timezone.now)
     cleared_at = models.DateTimeField(null=True, db_index=True)
+
+    def covers(self, instructions: Instructions, product: str) -> bool:
+        return self.efid == instructions.efid and (
+            self.level == RiskLevel.FIRM
+            or (self.level == RiskLevel.PRODUCT and self.product == product)
+            or (self.level == RiskLevel.CUSTOM_GROUP and self.custom_group == instructions.custom_group)
+        )
 
     @property
     def cause(self) -> str:

@@ -1,0 +1,159 @@
+"""Holding a port: its lease, its schedule, and one connection after another."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import Callable
+from typing import NoReturn
+
+from channels.layers import get_channel_layer
+from django.utils import timezone
+
+from backbone import bus, leases
+from backbone.addresses import split_address
+from backbone.listening import listen
+from backbone.secrets import UnreadableSecret
+from marketdata.instruments.calendar import desk_calendar
+from orders.gateway.boe3.link import Link
+from orders.gateway.context import Context
+from orders.gateway.dialling import Dialler
+from orders.gateway.records import DATABASE_AWAY, Records
+from orders.gateway.wire import Ended
+from orders.models import Port, PortState
+
+logger = logging.getLogger(__name__)
+
+_CONNECT_SECONDS = 2.0
+_TICK_SECONDS = 0.1
+
+
+def hold_port(port_id: int, should_stop: Callable[[], bool]) -> None:
+    """Run a port until told to stop, or until it is disabled. Returns at once if another worker holds it."""
+    port = Port.objects.filter(pk=port_id, enabled=True).first()
+    holding = leases.acquire(port.lease_name) if port else None
+    if port is None or holding is None:
+        return
+    try:
+        records = Records(port, holding)
+        # The last holder may have died in the middle of anything.
+        records.connection_ended()
+        records.show(PortState.CONNECTING, "Starting.")
+        asyncio.run(Holder(records, should_stop).run())
+    except leases.LeaseLost:
+        logger.warning("Port %s is no longer this worker's.", port)
+    except DATABASE_AWAY as error:
+        logger.error("Port %s has dropped its session, because the journal cannot be written: %s", port, error)
+    finally:
+        with contextlib.suppress(*DATABASE_AWAY):
+            holding.release()
+        bus.publish(bus.STATUS_TOPIC)
+
+
+class Holder:
+    def __init__(self, records: Records, should_stop: Callable[[], bool]) -> None:
+        self._records = records
+        self._context = Context(records)
+        self._should_stop = should_stop
+        self._dialler = Dialler()
+        self._in_hours = True
+        self._dialled_with = _login_settings(records.port)
+
+    async def run(self) -> None:
+        await self._check_in()
+        wake_ups = listen([self._records.port.topic], lambda _: self._context.woken.set())
+        tasks = [asyncio.create_task(work) for work in (self._serve(), self._attend(), wake_ups)]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+            await get_channel_layer().flush()
+            self._context.close()
+
+    def _is_finished(self) -> bool:
+        return self._should_stop() or not self._records.port.enabled
+
+    async def _serve(self) -> None:
+        while not self._is_finished():
+            self._context.leaving = ""
+            if not self._in_hours:
+                await self._show_once(PortState.CLOSED, "The exchange is closed. The port connects when it opens.")
+            elif address := self._dialler.next_address(self._records.port.addresses_in_use, time.monotonic()):
+                await self._connect_once(address)
+                continue
+            await asyncio.sleep(_TICK_SECONDS)
+
+    async def _connect_once(self, address: str) -> None:
+        dialler, began = self._dialler, time.monotonic()
+        try:
+            await self._converse(address)
+        except Ended as ending:
+            dialler.ended(address, ending, began=began, now=time.monotonic())
+            shown = dialler.refusal or ending
+            state = PortState.CONNECTING if shown.at_once else shown.state
+            await self._show_once(state, str(shown), is_error=not shown.at_once)
+
+    async def _converse(self, address: str) -> NoReturn:
+        try:
+            async with asyncio.timeout(_CONNECT_SECONDS):
+                reader, writer = await asyncio.open_connection(*split_address(address))
+        except OSError:
+            tried = " or ".join(self._records.port.addresses_in_use)
+            raise Ended(f"Nothing is answering at {tried}. The desk keeps trying.") from None
+        link = Link(self._context, address, reader, writer)
+        try:
+            self._dialler.refusal = None
+            await link.run()
+        except UnreadableSecret as error:
+            raise Ended(str(error), PortState.REFUSED) from None
+        except Ended:
+            writer.transport.abort()
+            await self._context.stored(self._records.connection_ended)
+            raise
+        finally:
+            writer.transport.abort()
+
+    async def _show_once(self, state: PortState, detail: str, *, is_error: bool = False) -> None:
+        if (self._records.session.state, self._records.session.detail) != (state, detail):
+            await self._context.stored(self._records.show, state, detail, is_error=is_error)
+
+    async def _attend(self) -> NoReturn:
+        checked_at = time.monotonic()
+        while True:
+            await asyncio.sleep(_TICK_SECONDS)
+            if time.monotonic() - checked_at >= leases.RENEW_EVERY_SECONDS:
+                checked_at = time.monotonic()
+                await self._check_in()
+            if self._should_stop():
+                self._leave("The desk is stopping.")
+
+    async def _check_in(self) -> None:
+        retry = await self._context.stored(self._records.check_in)
+        port, refusal = self._records.port, self._dialler.refusal
+        self._in_hours = await self._context.stored(_is_in_hours, port)
+        if refusal and refusal.state is PortState.SEQUENCE_FAULT:
+            retry |= await self._context.stored(self._context.numbering.restart_is_explained)
+        if changed := _login_settings(port) != self._dialled_with:
+            self._dialled_with = _login_settings(port)
+            self._leave("Its settings have changed.")
+        if retry or changed:
+            self._dialler = Dialler()
+        if not port.enabled:
+            self._leave("An admin has disabled it.")
+
+    def _leave(self, why: str) -> None:
+        self._context.leaving = self._context.leaving or why
+        self._context.woken.set()
+
+
+def _login_settings(port: Port) -> tuple[object, ...]:
+    """What a change to needs a new login. Logging out may cancel orders, so nothing else causes one."""
+    return port.identity, port.addresses_in_use, port.encrypted_password, port.protocol
+
+
+def _is_in_hours(port: Port) -> bool:
+    """It decides only whether to connect. The exchange itself ends a session."""
+    return port.schedule == Port.Schedule.ALWAYS or desk_calendar().sessions_are_up(timezone.now())

@@ -9,8 +9,8 @@ from django.utils import timezone
 from marketdata.models import Instrument
 from orders.access.models import Account, User
 from orders.ports.models import Port
-from orders.vocabulary.commands import COMMAND, Command, Instructions, Terms
-from orders.vocabulary.states import State
+from orders.vocabulary.commands import COMMAND, Command, Instructions, MassCancel, Terms
+from orders.vocabulary.states import State, Trigger, next_state
 from orders.vocabulary.terms import OrderType, TimeInForce
 from protocols.values import base36
 
@@ -45,9 +45,17 @@ class Exposed(models.Model):
     def handling(self) -> Instructions:
         return Instructions.model_validate(self.instructions)
 
+    @property
+    def is_gtc(self) -> bool:
+        return False
+
     def could_still_fill(self) -> int:
         """The most contracts that may yet trade, whichever of its unanswered changes the exchange accepts."""
         return max([self.leaves, *(change["quantity"] for change in self.unanswered)])
+
+    def is_reached_by(self, command: MassCancel) -> bool:
+        product = self.instrument.product.code if self.instrument.product else ""
+        return command.reaches(self.handling, product, is_spread=self.instrument.is_spread, is_gtc=self.is_gtc)
 
     def forget_change(self, client_id: str) -> None:
         self.unanswered = [change for change in self.unanswered if change["client_id"] != client_id]
@@ -66,7 +74,7 @@ class Order(Exposed):
     state = models.CharField(max_length=10, default=State.QUEUED.value)
     is_open = models.BooleanField(default=True)
     cancelling = models.BooleanField(default=False)
-    client_id = models.CharField(max_length=20, help_text="The last one that the exchange accepted.")
+    client_id = models.CharField(max_length=20, db_index=True, help_text="The last one that the exchange accepted.")
     epoch = models.PositiveIntegerField(default=0, help_text="The port's epoch in which it was last sent or carried.")
     trade_date = models.DateField(null=True, help_text="That epoch's trade date.")
     created_at = models.DateTimeField(default=timezone.now)
@@ -104,6 +112,18 @@ class Order(Exposed):
     def last_sent_id(self) -> str:
         sent = [change["client_id"] for change in self.unanswered if change["sent"]]
         return str(sent[-1]) if sent else self.client_id
+
+    def move(self, trigger: Trigger, reason: str | None = None) -> bool:
+        """Follow the table of states. False, with nothing changed, when the trigger makes no sense in this one."""
+        state = next_state(State(self.state), trigger)
+        if state is None:
+            return False
+        if reason is not None and (state != self.state or state.is_open):
+            self.reason = reason
+        self.state, self.is_open = state.value, state.is_open
+        if not self.is_open:
+            self.leaves, self.unanswered, self.cancelling = 0, [], False
+        return True
 
     def could_still_fill(self) -> int:
         if not self.is_open:
@@ -160,6 +180,7 @@ class Request(models.Model):
     def of(cls, command: Command, **fields: object) -> "Request":
         return cls(kind=command.kind, payload=command.model_dump(mode="json"), **fields)
 
-    @property
-    def is_waiting(self) -> bool:
-        return self.outcome in (self.Outcome.QUEUED, self.Outcome.SENT)
+    @classmethod
+    def about(cls, order: Order, command: Command, **fields: object) -> "Request":
+        where = {"port_id": order.port_id, "account_id": order.account_id, "on_test_product": order.instrument.is_test}
+        return cls.of(command, order=order, **where, **fields)

@@ -206,11 +206,24 @@ class Port(models.Model):
 
     @property
     def topic(self) -> str:
-        """Wakes its gateway."""
-        return f"port.{self.pk}"
+        return port_topic(self.pk)
+
+    @property
+    def journal_topic(self) -> str:
+        return f"journal.{self.pk}"
+
+    @property
+    def identity(self) -> str:
+        """Whose sequence numbers it follows. Disaster recovery has its own."""
+        return f"{self.environment}/{self.session_id}/{self.session_sub_id}/{self.unit}/{self.site}"
 
     def allows(self, efid: str) -> bool:
         return not self.allowed_efids or efid in self.allowed_efids
+
+
+def port_topic(port_id: int) -> str:
+    """Wakes the port's gateway."""
+    return f"port.{port_id}"
 
 
 class PortState(models.TextChoices):
@@ -244,7 +257,8 @@ class Session(models.Model):
     last_received = models.PositiveBigIntegerField(default=0)
     last_confirmed = models.PositiveBigIntegerField(default=0, help_text="Our last message known to have arrived.")
     heard_at = models.DateTimeField(null=True)
-    settled_epoch = models.PositiveIntegerField(default=0, help_text="The last epoch whose replay was completed.")
+    logged_out = models.BooleanField(default=False, help_text="The exchange ended the last connection in good order.")
+    ended_unheard = models.BooleanField(default=False, help_text="The last epoch may have had messages that we missed.")
 
     retry_ordered = models.BooleanField(default=False)
     new_sequence_allowed = models.BooleanField(default=False)

@@ -1,5 +1,6 @@
 """The rules of port attributes that span more than one field."""
 
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -56,6 +57,8 @@ def _broken_by_addresses(port: "Port") -> Iterator[tuple[str, str]]:
     if not _is_list_of_text(port.addresses) or not 1 <= len(port.addresses) <= 2:
         yield "addresses", "Give one or two addresses: A, then B."
         return
+    if len(set(port.addresses)) < len(port.addresses):
+        yield "addresses", "A and B must differ."
     if port.site == "dr" and not port.dr_address:
         yield "dr_address", "The port is on disaster recovery, so it needs that address."
     if port.dr_address in port.addresses:
@@ -74,7 +77,7 @@ def _broken_by_efids(port: "Port") -> Iterator[tuple[str, str]]:
         yield "allowed_efids", "Give a list of EFIDs."
         return
     for efid in port.allowed_efids:
-        if not validate_efid.regex.match(efid):
+        if not re.search(validate_efid.regex, efid):
             yield "allowed_efids", f"'{efid}' is not an EFID, which is up to 4 letters."
     if port.default_efid and not port.allows(port.default_efid):
         yield "default_efid", "It must be one of the allowed EFIDs."

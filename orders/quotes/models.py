@@ -12,6 +12,7 @@ class Quote(Exposed):
 
     port = models.ForeignKey(Port, models.PROTECT, related_name="quotes")
     price = models.BigIntegerField(null=True)
+    in_doubt = models.BooleanField(default=False, help_text="Its session has ended, and the replay is still to come.")
 
     class Meta:
         constraints = [
@@ -20,6 +21,8 @@ class Quote(Exposed):
 
     @property
     def status(self) -> str:
+        if self.in_doubt:
+            return "unknown"
         if self.unanswered:
             return "pending"
         return "working" if self.leaves else "off"
@@ -27,5 +30,6 @@ class Quote(Exposed):
     @property
     def intended(self) -> tuple[int | None, int]:
         """The price and size that it will have once its updates are accepted."""
-        last = self.unanswered[-1] if self.unanswered else {"price": self.price, "quantity": self.leaves}
-        return last["price"], last["quantity"]
+        if self.unanswered:
+            return self.unanswered[-1]["price"], self.unanswered[-1]["quantity"]
+        return self.price, self.leaves

@@ -93,8 +93,9 @@ class Filled:
 class QuoteOutcome:
     exchange_id: int
     is_live: bool
-    reason: Reason | None = None
-    """Set when the exchange refused the change, which also cancels the resting quote."""
+    reason: Reason
+    refused: bool = False
+    """The exchange refused the change, which also cancels the resting quote."""
 
 
 @dataclass(frozen=True, slots=True)

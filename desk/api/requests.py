@@ -1,0 +1,44 @@
+"""Requests: what was asked of the exchange, and what became of it."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Q
+from django.http import Http404
+from ninja import Field, Router, Schema, Status
+
+from desk.api.base import LARGEST_ID, Call, fields_of, whole_list
+from orders.models import Request
+
+router = Router(tags=["Requests"])
+
+
+class RequestOut(Schema):
+    id: int
+    kind: str
+    port: str | None
+    client_id: str
+    outcome: str = Field(description="queued, sent, accepted, rejected, denied or unanswered.")
+    reason: str
+    created_at: datetime
+    answered_at: datetime | None
+
+
+@router.get("/requests/{request_id}", response=RequestOut, summary="Follow a quote update, mass cancel or reset")
+def one(request: Call, request_id: int) -> dict[str, Any]:
+    user = request.auth
+    rows = (
+        Request.objects.filter(Q(user=user) | Q(account__in=user.accounts.all())) if user.is_trader else Request.objects
+    )
+    if 0 < request_id <= LARGEST_ID and (found := rows.filter(pk=request_id).first()):
+        return _shown(found)
+    raise Http404
+
+
+def accepted(requests: Iterable[Request]) -> Status[Any]:
+    return Status(202, whole_list(map(_shown, requests)))
+
+
+def _shown(request: Request) -> dict[str, Any]:
+    return fields_of(request, RequestOut, port=request.port.name if request.port else None)

@@ -1,0 +1,57 @@
+"""What the answers to mass cancels, purges and risk resets do."""
+
+from datetime import datetime
+
+from orders.controls.lockouts import lift_reset_by
+from orders.controls.reach import within_reach
+from orders.entry.cancelling import cancel
+from orders.lifecycle.batch import Batch
+from orders.models import Request
+from orders.quotes.updates import pull
+from orders.vocabulary import events
+from orders.vocabulary.commands import MassCancel, ResetRisk
+from orders.vocabulary.states import State, Trigger
+from orders.vocabulary.terms import Acknowledgement
+
+_MASS_CANCELLED = "Cancelled by a mass cancel."
+
+
+def mass_cancelled(batch: Batch, event: events.MassCancelled) -> None:
+    request = batch.requests.get(event.client_id)
+    if request is None or not isinstance(request.command, MassCancel):
+        return
+    batch.ledger.conclude(request, Request.Outcome.ACCEPTED, f"{event.count:,} cancelled.")
+    if request.command.acknowledgement is not Acknowledgement.SUMMARY:
+        return
+    # A summary names no orders. On its own port, answers come in order, so a count that agrees says which they were.
+    orders, quotes = within_reach(batch.ledger, batch.port, request.command)
+    orders = [order for order in orders if order.state in (State.WORKING, State.IN_DOUBT)]
+    quotes = [quote for quote in quotes if quote.leaves]
+    if request.kind == "purge" or len(orders) + len(quotes) != event.count:
+        confirm_one_by_one(batch, request, entered_before=batch.ledger.now)
+        return
+    for order in orders:
+        order.move(Trigger.CANCEL, _MASS_CANCELLED)
+    for quote in quotes:
+        quote.leaves, quote.reason = 0, _MASS_CANCELLED
+    batch.ledger.save(*orders, *quotes)
+
+
+def confirm_one_by_one(batch: Batch, request: Request, *, entered_before: datetime) -> None:
+    """Cancel each order and quote that the request may have cancelled: the answers say where each stands."""
+    command = request.command
+    assert isinstance(command, MassCancel)
+    orders, quotes = within_reach(batch.ledger, batch.port, command)
+    orders = [order for order in orders if order.state != State.QUEUED and order.created_at <= entered_before]
+    for order in orders:
+        order.move(Trigger.DOUBT, "A mass cancel did not say which orders it cancelled. The desk is checking.")
+    batch.ledger.save(*orders)
+    cancel(batch.ledger, orders, request.user, command.sender)
+    pull(batch.ledger, quotes, request.user, command.sender)
+
+
+def risk_was_reset(batch: Batch, event: events.RiskWasReset) -> None:
+    request = batch.requests.get(event.client_id)
+    if request and isinstance(request.command, ResetRisk):
+        batch.ledger.conclude(request, Request.Outcome.ACCEPTED)
+        lift_reset_by(batch, request.command)

@@ -1,0 +1,98 @@
+"""Sending mass cancels, purges and risk resets."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+
+from django.core.exceptions import PermissionDenied
+
+from marketdata.models import Instrument
+from orders.controls.reach import within_reach
+from orders.controls.tickets import ControlTicket, MassCancelTicket, PurgeTicket, ResetTicket
+from orders.entry import cancelling
+from orders.entry.keys import Key
+from orders.entry.refusals import Refused
+from orders.entry.routing import Router
+from orders.entry.senders import efid_on, sender_of
+from orders.lifecycle.ledger import open_ledger
+from orders.models import Account, Lockout, Port, Request, User
+from orders.ports.status import PortStatus
+from orders.quotes import updates
+from orders.vocabulary.commands import MassCancel, ResetRisk
+from orders.vocabulary.terms import RiskLevel
+
+Kind = Port.Kind
+
+
+def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Request]:
+    """A mass cancel goes to each order and quote port, and waits for one that is down. A purge goes to one a unit."""
+    one_use, is_purge = Key.of(key, ticket), isinstance(ticket, PurgeTicket)
+    filters = ticket.model_dump(exclude={"port", "unit", "manual"})
+    sender = sender_of(user, manual=ticket.manual)
+    command = MassCancel(kind="purge" if is_purge else "mass_cancel", sender=sender, **filters)
+    with open_ledger() as ledger:
+        if earlier := one_use.repeated(ledger, user):
+            return earlier
+        choices = _choices(ticket, [Kind.PURGE] if is_purge else [Kind.ORDER, Kind.QUOTE], ticket.efid)
+        requests = []
+        for port in _one_for_each_unit(choices) if is_purge else [each.port for each in choices]:
+            orders, quotes = within_reach(ledger, port, command)
+            locked_out = _accounts_of(ticket.efid, port) if ticket.lockout else []
+            _require_right(user, [*(each.account_id for each in (*orders, *quotes)), *locked_out])
+            cancelling.withdraw_queued(ledger, orders)
+            updates.withdraw_queued(ledger, quotes)
+            requests.append(ledger.enqueue(Request.of(command, port=port, user=user, cancels=True)))
+        one_use.mark(requests)
+    return requests
+
+
+def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
+    one_use = Key.of(key, ticket)
+    command = ResetRisk(
+        sender=sender_of(user, manual=ticket.manual), **ticket.model_dump(exclude={"port", "unit", "manual"})
+    )
+    with open_ledger() as ledger:
+        if earlier := one_use.repeated(ledger, user):
+            return earlier
+        ports = _one_for_each_unit(_choices(ticket, list(Kind), ticket.efid))
+        _require_right(user, [account for port in ports for account in _accounts_of(ticket.efid, port)])
+        requests = [ledger.enqueue(Request.of(command, port=port, user=user)) for port in ports]
+        one_use.mark(requests)
+    return requests
+
+
+def reset_for(lockout: Lockout, *, manual: bool) -> ResetTicket:
+    levels = {RiskLevel(lockout.level)} | ({RiskLevel.CUSTOM_GROUP} if lockout.custom_group else set())
+    scope = {name: getattr(lockout, name) for name in ("unit", "efid", "product", "custom_group")}
+    return ResetTicket.read({**scope, "levels": sorted(levels), "manual": manual})
+
+
+def _choices(ticket: ControlTicket, kinds: Collection[Kind], efid: str) -> list[PortStatus]:
+    choices = Router().choices(kinds, ticket.unit or _unit_of(ticket.product), ticket.port)
+    if allowing := [each for each in choices if not efid or each.port.allows(efid)]:
+        return allowing
+    raise Refused(f"EFID: {efid} is not allowed on {' or '.join(each.port.name for each in choices)}.")
+
+
+def _unit_of(product: str) -> int | None:
+    if not product:
+        return None
+    listed = Instrument.objects.filter(product__code=product, retired=False).exclude(source=Instrument.Source.REPLAY)
+    if (newest := listed.order_by("-id").first()) is None:
+        raise Refused(f"Product: none is called '{product}'. Write its code, like VX.")
+    return newest.unit
+
+
+def _one_for_each_unit(choices: Iterable[PortStatus]) -> list[Port]:
+    by_unit = defaultdict(list)
+    for each in choices:
+        by_unit[each.port.unit].append(each)
+    return [Router.ready(on_unit) for on_unit in by_unit.values()]
+
+
+def _accounts_of(efid: str, port: Port) -> list[int]:
+    return [account.pk for account in Account.objects.all() if efid_on(port, account) == efid]
+
+
+def _require_right(user: User, account_ids: Collection[int]) -> None:
+    if not set(account_ids) <= set(user.visible_accounts().values_list("pk", flat=True)):
+        raise PermissionDenied("This would reach accounts that are not yours. Narrow it, or ask ops to send it.")

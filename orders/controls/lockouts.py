@@ -1,0 +1,80 @@
+"""The desk's record of lockouts and risk trips. The exchange never lists them, so they are inferred from answers."""
+
+from orders.lifecycle.batch import Batch
+from orders.lifecycle.models import Exposed
+from orders.models import Lockout, Request
+from orders.vocabulary.commands import MassCancel, ResetRisk
+from orders.vocabulary.events import Reason
+from orders.vocabulary.terms import RiskLevel
+
+
+def impose(batch: Batch, request: Request, command: MassCancel) -> None:
+    level = (
+        RiskLevel.CUSTOM_GROUP if command.custom_groups else RiskLevel.PRODUCT if command.product else RiskLevel.FIRM
+    )
+    known = {(each.efid, each.level, each.product, each.custom_group) for each in batch.lockouts}
+    for group in command.custom_groups or (0,):
+        if (command.efid, level, command.product, group) not in known:
+            reason = f"Asked for by {command.sender.operator_id}."
+            scope = {"efid": command.efid, "level": level, "product": command.product, "custom_group": group}
+            _add(batch, Lockout(**scope, imposed_by=request, reason=reason))
+
+
+def note_trip(batch: Batch, refused: Exposed, reason: Reason) -> None:
+    if reason.risk_level is None or _covering(batch, refused):
+        return
+    handling, by_product = refused.handling, reason.risk_level is RiskLevel.PRODUCT
+    trip = Lockout(efid=handling.efid, level=reason.risk_level, reason=reason.words)
+    # One code stands for the firm and for a custom group, so keep the group, and a reset will name both.
+    trip.product, trip.custom_group = (_product(refused), 0) if by_product else ("", handling.custom_group)
+    _add(batch, trip)
+    batch.tell_ops(f"Risk has tripped at the exchange for {handling.efid} {trip.product}".rstrip() + ".")
+
+
+def note_acceptance(batch: Batch, accepted: Exposed, request: Request) -> None:
+    """A lockout is over once something that it would have refused gets through, as after a reset by CFE."""
+    if batch.lockouts:
+        _clear(batch, [each for each in _covering(batch, accepted) if _began_before(each, request)])
+
+
+def lift_imposed_by(batch: Batch, request: Request) -> None:
+    _clear(batch, [each for each in batch.lockouts if each.imposed_by_id == request.pk])
+
+
+def lift_reset_by(batch: Batch, command: ResetRisk) -> None:
+    def is_reset(lockout: Lockout) -> bool:
+        return (
+            lockout.efid == command.efid
+            and lockout.level in command.levels
+            and (lockout.level != RiskLevel.PRODUCT or lockout.product == command.product)
+            and (lockout.level != RiskLevel.CUSTOM_GROUP or lockout.custom_group == command.custom_group)
+        )
+
+    _clear(batch, list(filter(is_reset, batch.lockouts)))
+
+
+def _began_before(lockout: Lockout, request: Request) -> bool:
+    """Ours is recorded as it is sent. Until it is answered, an order on another port may get there first."""
+    began = lockout.imposed_by.answered_at if lockout.imposed_by else lockout.since
+    return began is not None and began < request.created_at
+
+
+def _covering(batch: Batch, exposed: Exposed) -> list[Lockout]:
+    return [each for each in batch.lockouts if each.covers(exposed.handling, _product(exposed))]
+
+
+def _product(exposed: Exposed) -> str:
+    return exposed.instrument.product.code if exposed.instrument.product else ""
+
+
+def _add(batch: Batch, lockout: Lockout) -> None:
+    lockout.unit = batch.port.unit
+    batch.lockouts.append(lockout)
+    batch.ledger.save(lockout)
+
+
+def _clear(batch: Batch, lockouts: list[Lockout]) -> None:
+    for lockout in lockouts:
+        lockout.cleared_at = batch.ledger.now
+        batch.lockouts[:] = [each for each in batch.lockouts if each is not lockout]
+        batch.ledger.save(lockout)

@@ -1,0 +1,96 @@
+"""Entering orders. The page and the API both come here."""
+
+from collections.abc import Sequence
+from functools import cache
+
+from orders.entry.instruments import tradable
+from orders.entry.keys import Key, used_keys
+from orders.entry.refusals import Refused
+from orders.entry.routing import Router
+from orders.entry.senders import account_among, instructions_for, require_trader, sender_of
+from orders.entry.tickets import OrderTicket
+from orders.lifecycle.endings import fail
+from orders.lifecycle.ledger import Ledger, open_ledger
+from orders.models import Account, Order, Port, Request, User
+from orders.risk.checks import Risk
+from orders.risk.products import check_product_takes
+from orders.vocabulary.commands import NewOrder, Terms
+
+_AT_ONCE = 100
+"""A long batch is many transactions, so that its first orders leave, and fills come in, while the rest are checked."""
+
+
+def place_order(user: User, ticket: OrderTicket, key: str = "") -> Order:
+    """An order that fails a check is stored as denied. Raises Refused when there is not even an order to store."""
+    [outcome] = place_orders(user, [(ticket, key)])
+    if isinstance(outcome, Refused):
+        raise outcome
+    return outcome
+
+
+def place_orders(user: User, tickets: Sequence[tuple[OrderTicket, str]]) -> list[Order | Refused]:
+    require_trader(user)
+    outcomes: list[Order | Refused] = []
+    for start in range(0, len(tickets), _AT_ONCE):
+        keyed = [(ticket, Key.of(key, ticket)) for ticket, key in tickets[start : start + _AT_ONCE]]
+        with open_ledger(list(user.accounts.values_list("pk", flat=True))) as ledger:
+            placing = _Placing(ledger, user, used_keys(ledger, user, [key for _, key in keyed]))
+            outcomes += [placing.outcome(ticket, key) for ticket, key in keyed]
+    return outcomes
+
+
+class _Placing:
+    def __init__(self, ledger: Ledger, user: User, used: dict[str, Request]) -> None:
+        self._ledger = ledger
+        self._user = user
+        self._used = used
+        self._accounts = list(user.accounts.all())
+        self._router = Router()
+        self._risk = Risk(ledger)
+        self._instrument = cache(tradable)
+
+    def outcome(self, ticket: OrderTicket, key: Key) -> Order | Refused:
+        try:
+            if request := self._used.get(key.value):
+                key.check(request)
+            else:
+                request = self._place(ticket, account_among(self._accounts, ticket.account))
+                key.mark([request])
+        except Refused as refusal:
+            return refusal
+        assert request.order
+        return request.order
+
+    def _place(self, ticket: OrderTicket, account: Account) -> Request:
+        instrument = self._instrument(ticket.symbol)
+        terms = Terms(type=ticket.type, quantity=ticket.quantity, price=ticket.price, stop_price=ticket.stop_price)
+        order = Order(account=account, instrument=instrument, user=self._user, side=ticket.side, leaves=terms.quantity)
+        order.terms, order.time_in_force = terms, ticket.lasting
+        order.min_quantity, order.expire_time = ticket.min_quantity, ticket.expire_time
+        try:
+            check_product_takes(order, terms, self._ledger.now)
+            self._risk.check_terms(account, instrument, terms)
+            order.port = self._router.for_order(account, instrument.unit, ticket.port)
+            self._risk.take_room(order, terms.quantity)
+        except Refused as refusal:
+            request = self._request(ticket, order, order.port)
+            fail(self._ledger, request, Request.Outcome.DENIED, str(refusal))
+            return request
+        request = self._ledger.enqueue(self._request(ticket, order, order.port))
+        self._ledger.save(order)
+        return request
+
+    def _request(self, ticket: OrderTicket, order: Order, port: Port | None) -> Request:
+        command = NewOrder(
+            sender=sender_of(self._user, manual=ticket.manual),
+            instructions=instructions_for(order.account, port, ticket),
+            symbol=order.instrument.symbol,
+            side=ticket.side,
+            terms=order.terms,
+            time_in_force=ticket.lasting,
+            min_quantity=ticket.min_quantity,
+            expire_time=ticket.expire_time,
+        )
+        request = Request.about(order, command, user=self._user)
+        order.instructions, order.client_id = command.instructions.model_dump(), request.client_id
+        return request

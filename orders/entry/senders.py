@@ -1,0 +1,58 @@
+"""Who is sending, for which account, and with which instructions."""
+
+from django.core.exceptions import PermissionDenied
+
+from orders.entry.refusals import Refused
+from orders.entry.tickets import Overrides
+from orders.models import Account, Port, User
+from orders.vocabulary.commands import Instructions, Sender
+
+_FROM_THE_ACCOUNT = (
+    "capacity",
+    "cti_code",
+    "clearing_account",
+    "cmta_number",
+    "open_close",
+    "custom_group",
+    "frequent_trader_id",
+    "handling_instruction",
+    "prevent_match",
+)
+
+
+def sender_of(user: User, *, manual: bool) -> Sender:
+    return Sender(operator_id=user.oeoid, country=user.country, manual=manual)
+
+
+def require_trader(user: User) -> None:
+    if not user.is_trader:
+        raise PermissionDenied(f"Only traders may trade, and your role is {user.role}.")
+
+
+def account_among(accounts: list[Account], typed: str) -> Account:
+    """Nothing typed means the user's only account."""
+    exact = [account for account in accounts if account.name == typed]
+    found = exact or [account for account in accounts if typed.casefold() in ("", account.name.casefold())]
+    if len(found) == 1:
+        return found[0]
+    allowed = f"Yours are {', '.join(map(str, accounts))}." if accounts else "Ask an admin to give you one."
+    raise Refused(f"Account: you may not trade '{typed}'. {allowed}" if typed else f"Account: name one. {allowed}")
+
+
+def efid_on(port: Port, account: Account) -> str:
+    return account.efid or port.default_efid
+
+
+def instructions_for(account: Account, port: Port | None, ticket: Overrides) -> Instructions:
+    """The ticket's, else the account's, else the port's."""
+    chosen = {}
+    if port:
+        chosen = {
+            "handling_instruction": port.default_handling_instruction,
+            "prevent_match": port.default_prevent_match,
+        }
+    chosen |= {name: value for name in _FROM_THE_ACCOUNT if (value := getattr(account, name))}
+    chosen |= {name: value for name in _FROM_THE_ACCOUNT if (value := getattr(ticket, name, None)) is not None}
+    return Instructions.model_validate(
+        {"account": account.name, "efid": efid_on(port, account) if port else account.efid, **chosen}
+    )

@@ -1,0 +1,100 @@
+"""What a page's form and the API's body both become."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from orders import fields
+from orders.entry.refusals import Refused, in_words
+from orders.entry.typed import AnyCase, Code, Count, CustomGroup, Moment, Price, Quantity, Text, Whole, matching, one_of
+from orders.vocabulary.terms import OrderType, Side, TimeInForce
+
+
+class Ticket(BaseModel):
+    # A misspelt field must not be dropped in silence: the order would go without it.
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    manual: bool = Field(False, description="Whether a person, and not a program, decided to send it.")
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any]) -> Self:
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise Refused(in_words(error.errors())) from None
+
+
+class Overrides(Ticket):
+    """Each field that is left out takes the account's value, and then the port's."""
+
+    account: Text = Field("", description="It may be left out by a user who has only one.")
+    port: Text = Field("", description="Left out, a ready port on the instrument's unit is chosen.")
+    capacity: Annotated[Code, one_of(fields.CAPACITIES)] | None = None
+    cti_code: Annotated[Code, one_of(fields.CTI_CODES)] | None = None
+    open_close: Annotated[Code, one_of(fields.OPEN_CLOSE)] | None = None
+    clearing_account: Annotated[Text, matching(fields.validate_clearing_account)] | None = None
+    cmta_number: Annotated[int, Field(ge=0, lt=2**32), Whole] | None = None
+    custom_group: CustomGroup | None = None
+
+
+class OrderTicket(Overrides):
+    symbol: Text = Field(description="A feed symbol, or a name such as VX/F7.")
+    side: Annotated[Side, AnyCase]
+    quantity: Quantity
+    price: Price | None = None
+    type: Annotated[OrderType, AnyCase] = OrderType.LIMIT
+    time_in_force: Annotated[TimeInForce, AnyCase] | None = Field(None, description="day, or ioc for a market order.")
+    stop_price: Price | None = None
+    min_quantity: Count = 0
+    expire_time: Moment | None = Field(None, description="For gtd. With no offset, it is Chicago's time.")
+    prevent_match: Annotated[Text, matching(fields.validate_prevent_match)] | None = None
+    frequent_trader_id: Annotated[Text, matching(fields.validate_frequent_trader_id)] | None = None
+    handling_instruction: Annotated[Code, one_of(fields.HANDLING_INSTRUCTIONS)] | None = None
+
+    @property
+    def lasting(self) -> TimeInForce:
+        return self.time_in_force or (TimeInForce.IOC if self.type is OrderType.MARKET else TimeInForce.DAY)
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        check_prices_fit(self.type, self.price, self.stop_price)
+        if self.type is OrderType.MARKET and not self.lasting.is_immediate:
+            raise ValueError("A market order cannot rest: its time in force is ioc or fok")
+        if self.type is OrderType.STOP_LIMIT and self.lasting.is_immediate:
+            raise ValueError("A stop limit order's time in force is day, gtc or gtd")
+        if (self.lasting is TimeInForce.GTD) != (self.expire_time is not None):
+            raise ValueError("A gtd order needs an expire_time, and no other takes one")
+        if self.min_quantity and self.lasting is not TimeInForce.IOC:
+            raise ValueError("A minimum quantity is only for ioc orders")
+        if self.min_quantity > self.quantity:
+            raise ValueError("The minimum quantity is over the quantity")
+        return self
+
+
+class ModifyTicket(Ticket):
+    """Each field that is left out stays as it is."""
+
+    quantity: Quantity | None = Field(None, description="The new total, which includes what has filled.")
+    leaves: Quantity | None = Field(None, description="Instead of the total: how many should be working.")
+    price: Price | None = None
+    stop_price: Price | None = None
+    type: Annotated[OrderType, AnyCase] | None = Field(None, description="A limit order may become a market order.")
+    cancel_on_reject: bool | None = Field(None, description="Left out, the port's attribute decides.")
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if self.quantity and self.leaves:
+            raise ValueError("Give the total quantity or the leaves, not both")
+        if all(value is None for value in (self.quantity, self.leaves, self.price, self.stop_price, self.type)):
+            raise ValueError("Give a new price, quantity, leaves, stop_price or type")
+        return self
+
+
+def check_prices_fit(order_type: OrderType, price: int | None, stop_price: int | None) -> None:
+    if order_type is OrderType.MARKET and price is not None:
+        raise ValueError("A market order takes no price")
+    if order_type is not OrderType.MARKET and price is None:
+        raise ValueError("A price is required, except on a market order")
+    if (order_type is OrderType.STOP_LIMIT) != (stop_price is not None):
+        raise ValueError("A stop limit order needs a stop_price, and no other takes one")

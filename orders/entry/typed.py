@@ -1,0 +1,86 @@
+"""Values as people and programs write them."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from decimal import Decimal
+from typing import Annotated, Any
+
+from django.core.validators import RegexValidator
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, WithJsonSchema
+
+from protocols.calendar import CHICAGO
+from protocols.values import parse_price
+
+_WHOLE_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,12}|[1-9][0-9]{0,2}(?:,[0-9]{3}){1,3})")
+
+
+def _price(typed: Any) -> int:
+    if isinstance(typed, bool) or not isinstance(typed, str | int | float | Decimal):
+        raise ValueError("write a price like 19.35")
+    return parse_price(typed)
+
+
+def _whole_number(typed: Any) -> int:
+    text = str(int(typed) if isinstance(typed, float) and typed.is_integer() else typed).strip()
+    if not _WHOLE_NUMBER.fullmatch(text):
+        raise ValueError(f"'{text[:40]}' is not a whole number")
+    return int(text.replace(",", ""))
+
+
+def _word(typed: Any) -> Any:
+    return re.sub(r"[ -]", "_", typed.strip().lower()) if isinstance(typed, str) else typed
+
+
+def _capitals(typed: Any) -> Any:
+    return str(typed).strip().upper() if isinstance(typed, str | int) else typed
+
+
+def _in_chicago(moment: datetime) -> datetime:
+    if moment.tzinfo:
+        return moment
+    local = moment.replace(tzinfo=CHICAGO)
+    if local.utcoffset() != local.replace(fold=1).utcoffset():
+        raise ValueError("Chicago's clocks change in that hour, so give the offset from UTC")
+    return local
+
+
+def _not_a_number(typed: Any) -> Any:
+    if not isinstance(typed, datetime) and not (
+        isinstance(typed, str) and re.match(r"\s*\d{4}-\d\d-\d\d[T ]\d", typed)
+    ):
+        raise ValueError("write a date and a time, like 2027-01-15T15:00")
+    return typed
+
+
+def one_of(choices: Mapping[str, str]) -> AfterValidator:
+    def check(code: str) -> str:
+        if code not in choices:
+            raise ValueError(f"it is one of {', '.join(choices)}")
+        return code
+
+    return AfterValidator(check)
+
+
+def matching(rule: RegexValidator) -> AfterValidator:
+    """Empty passes: it turns an account's default off."""
+
+    def check(text: str) -> str:
+        if text and not re.search(rule.regex, text):
+            raise ValueError(str(rule.message))
+        return text
+
+    return AfterValidator(check)
+
+
+AnyCase = BeforeValidator(_word)
+Whole = BeforeValidator(_whole_number)
+
+Price = Annotated[int, BeforeValidator(_price), WithJsonSchema({"type": "string", "examples": ["19.35"]})]
+Count = Annotated[int, Field(ge=0, le=999_999), Whole]
+Quantity = Annotated[int, Field(ge=1, le=999_999), Whole]
+CustomGroup = Annotated[int, Field(ge=0, lt=2**16), Whole]
+Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=100, pattern=r"^[^\x00]*$")]
+Code = Annotated[Text, BeforeValidator(_capitals)]
+Moment = Annotated[datetime, BeforeValidator(_not_a_number), AfterValidator(_in_chicago)]
+"""With no offset, it is Chicago's."""

@@ -1,0 +1,17 @@
+"""The vocabulary's words as BOEv3 writes them."""
+
+from orders.vocabulary.terms import Acknowledgement, FillKind, InstrumentFilter, OrderType, RiskLevel, Side, TimeInForce
+
+SIDES = {Side.BUY: "1", Side.SELL: "2"}
+ORDER_TYPES = {OrderType.MARKET: "1", OrderType.LIMIT: "2", OrderType.STOP_LIMIT: "4"}
+TIMES_IN_FORCE = {
+    TimeInForce.DAY: "0",
+    TimeInForce.GTC: "1",
+    TimeInForce.IOC: "3",
+    TimeInForce.FOK: "4",
+    TimeInForce.GTD: "6",
+}
+FILL_KINDS = {FillKind.OUTRIGHT: "1", FillKind.LEG: "2", FillKind.SPREAD: "3"}
+ACKNOWLEDGEMENTS = {Acknowledgement.EACH: "M", Acknowledgement.SUMMARY: "S", Acknowledgement.BOTH: "B"}
+INSTRUMENT_FILTERS = {InstrumentFilter.ALL: "B", InstrumentFilter.OUTRIGHTS: "S", InstrumentFilter.SPREADS: "C"}
+RISK_LEVELS = {RiskLevel.PRODUCT: "S", RiskLevel.FIRM: "F", RiskLevel.CUSTOM_GROUP: "C"}

@@ -1,0 +1,187 @@
+"""BOEv3 messages as events."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeVar
+
+from orders.gateway.boe3 import codes
+from orders.gateway.wire import Wired
+from orders.vocabulary import events
+from orders.vocabulary.commands import Instructions, Terms
+from orders.vocabulary.events import Event, Reason
+from orders.vocabulary.terms import FillKind, OrderType, RiskLevel, TimeInForce
+from protocols.boe3 import messages, reasons
+from protocols.boe3.codec import Frame
+from protocols.values import date_from_wire, time_from_wire
+
+T = TypeVar("T")
+
+_CARRIED, _PENDING, _RESET_DONE = "C", "P", "Y"
+_RISK_CODES = {"f": RiskLevel.FIRM, "s": RiskLevel.PRODUCT}
+_QUOTE_UPDATE_RISK_CODES = {"f": RiskLevel.FIRM, "p": RiskLevel.PRODUCT}
+_QUOTE_RESULTS = reasons.QUOTE_LIVE | reasons.QUOTE_GONE | reasons.QUOTE_REFUSED
+_IDS = ("cl_ord_id", "quote_update_id", "mass_cancel_id", "risk_status_id")
+
+
+def from_wire(frame: Frame) -> Wired:
+    try:
+        event = _event(frame)
+    except ValueError as error:
+        event = events.ForOps(f"{frame.name} {frame.sequence} was journalled but not applied: {error}.")
+    client_id = next((getattr(frame.message, name) for name in _IDS if hasattr(frame.message, name)), "")
+    return Wired(frame.name, frame.raw, frame.sequence, client_id, event)
+
+
+def _event(frame: Frame) -> Event | None:
+    match message := frame.message:
+        case messages.LoginResponse() | messages.ReplayComplete() | messages.LogoutResponse():
+            return None
+        case messages.OrderAcknowledgement():
+            return _acknowledged(message)
+        case messages.OrderModified():
+            return events.Modified(
+                message.cl_ord_id, message.orig_cl_ord_id, message.order_id, _terms(message), message.leaves_qty
+            )
+        case messages.OrderExecution():
+            return _order_filled(message)
+        case messages.OrderCancelled():
+            return events.Cancelled(message.cl_ord_id, _reason(message.cancel_reason))
+        case messages.OrderRejected():
+            return events.Rejected(message.cl_ord_id, _reason(message.order_reject_reason, message.text))
+        case messages.ModifyRejected():
+            return events.Rejected(message.cl_ord_id, _reason(message.modify_reject_reason, message.text))
+        case messages.CancelRejected():
+            return events.CancelRejected(message.cl_ord_id, _reason(message.cancel_reject_reason, message.text))
+        case messages.MassCancelAcknowledgement() | messages.PurgeAcknowledgement():
+            return events.MassCancelled(message.mass_cancel_id, message.cancelled_order_count)
+        case messages.MassCancelRejected():
+            return events.Rejected(message.mass_cancel_id, _reason(message.mass_cancel_reject_reason, message.text))
+        case messages.PurgeRejected():
+            return events.Rejected(message.mass_cancel_id, _reason(message.purge_reject_reason, message.text))
+        case messages.ResetRiskAcknowledgement(risk_reset_result=result):
+            if result == _RESET_DONE:
+                return events.RiskWasReset(message.risk_status_id)
+            return events.Rejected(message.risk_status_id, Reason(reasons.explain(reasons.RISK_RESET, result)))
+        case _:
+            return _quote_event(frame) or events.ForOps(
+                f"The exchange sent {frame.name} (number {frame.sequence}), which is journalled but not acted on."
+            )
+
+
+def _quote_event(frame: Frame) -> Event | None:
+    match message := frame.message:
+        case messages.QuoteUpdateAcknowledgement():
+            return events.QuotesAnswered(message.quote_update_id, tuple(map(_quote_outcome, message.quotes)))
+        case messages.QuoteUpdateRejected(quote_reject_reason=code):
+            reason = Reason(reasons.explain(reasons.QUOTE_UPDATE, code), _QUOTE_UPDATE_RISK_CODES.get(code))
+            return events.Rejected(message.quote_update_id, reason)
+        case messages.QuoteRestated():
+            return events.QuoteRestated(
+                client_id=message.quote_update_id,
+                symbol=message.quote_symbol,
+                side=_word(codes.SIDES, message.side, "side"),
+                exchange_id=message.order_id,
+                price=message.working_price,
+                leaves=message.leaves_qty,
+                reason=Reason(reasons.explain(reasons.QUOTE_RESTATED, message.restatement_reason)),
+            )
+        case messages.QuoteExecution():
+            return _filled(message, message.quote_update_id, message.quote_symbol, of_quote=True)
+        case messages.QuoteCancelled():
+            side, reason = _word(codes.SIDES, message.side, "side"), _reason(message.cancel_reason)
+            return events.QuoteCancelled(message.quote_update_id, message.quote_symbol, side, reason)
+    return None
+
+
+def _acknowledged(message: messages.OrderAcknowledgement) -> Event:
+    terms = _terms(message)
+    usual = TimeInForce.IOC if terms.type is OrderType.MARKET else TimeInForce.DAY
+    return events.Acknowledged(
+        client_id=message.cl_ord_id,
+        exchange_id=message.order_id,
+        symbol=message.symbol,
+        maturity=date_from_wire(message.maturity_date),
+        side=_word(codes.SIDES, message.side, "side"),
+        terms=terms,
+        time_in_force=_word(codes.TIMES_IN_FORCE, message.time_in_force, "time in force", usual),
+        min_quantity=message.min_qty,
+        expire_time=time_from_wire(message.expire_time) if message.expire_time else None,
+        instructions=Instructions(
+            account=message.account,
+            efid=message.clearing_firm,
+            capacity=message.capacity,
+            cti_code=message.cti_code,
+            clearing_account=message.clearing_account,
+            cmta_number=message.cmta_number,
+            open_close=message.open_close,
+            frequent_trader_id=message.frequent_trader_id,
+            handling_instruction=message.cust_order_handling_inst,
+            prevent_match=message.prevent_match,
+        ),
+        leaves=message.leaves_qty,
+        filled=message.cum_qty,
+        carried=message.sub_liquidity_indicator == _CARRIED,
+    )
+
+
+def _order_filled(message: messages.OrderExecution) -> Event:
+    return replace(
+        _filled(message, message.cl_ord_id, message.symbol, of_quote=False),
+        maturity=date_from_wire(message.maturity_date),
+        trade_date=date_from_wire(message.trade_date),
+        kind=_word(codes.FILL_KINDS, message.multileg_reporting_type, "multileg type", FillKind.OUTRIGHT),
+        spread_exec_id=message.secondary_exec_id,
+        pending=message.pending_status == _PENDING,
+        clearing_quantity=message.clearing_size,
+    )
+
+
+def _filled(
+    message: messages.OrderExecution | messages.QuoteExecution, client_id: str, symbol: str, *, of_quote: bool
+) -> events.Filled:
+    return events.Filled(
+        client_id=client_id,
+        exec_id=message.exec_id,
+        symbol=symbol,
+        maturity=None,
+        side=_word(codes.SIDES, message.side, "side"),
+        quantity=message.last_shares,
+        price=message.last_px,
+        leaves=message.leaves_qty,
+        at=time_from_wire(message.transaction_time),
+        trade_date=None,
+        efid=message.clearing_firm,
+        liquidity=message.base_liquidity_indicator,
+        fee_code=message.fee_code,
+        of_quote=of_quote,
+    )
+
+
+def _quote_outcome(result: messages.QuoteResult) -> events.QuoteOutcome:
+    code = result.quote_result
+    reason = Reason(reasons.explain(_QUOTE_RESULTS, code), _RISK_CODES.get(code))
+    # Under a new code, a quote that has an id may be live: it then counts against limits, and can be pulled.
+    is_live = code in reasons.QUOTE_LIVE or (code not in _QUOTE_RESULTS and result.order_id != 0)
+    return events.QuoteOutcome(result.order_id, is_live, reason, refused=not is_live and code not in reasons.QUOTE_GONE)
+
+
+def _terms(message: messages.OrderAcknowledgement | messages.OrderModified) -> Terms:
+    order_type = _word(codes.ORDER_TYPES, message.ord_type, "order type", OrderType.LIMIT)
+    return Terms(
+        type=order_type,
+        quantity=message.order_qty,
+        price=None if order_type is OrderType.MARKET else message.price,
+        stop_price=message.stop_px if order_type is OrderType.STOP_LIMIT else None,
+    )
+
+
+def _reason(code: str, text: str = "") -> Reason:
+    words = reasons.explain(reasons.ORDER, code, text)
+    return Reason(words, _RISK_CODES.get(code), expired=code == "X", no_such_order=code == "O")
+
+
+def _word(known: Mapping[T, str], code: str, field: str, when_empty: T | None = None) -> T:
+    word = next((word for word, written in known.items() if written == code), None if code else when_empty)
+    if word is None:
+        raise ValueError(f"its {field} is {code!r}")
+    return word

@@ -1,0 +1,147 @@
+"""Requests as BOEv3 messages."""
+
+from typing import Any, assert_never
+
+from orders.gateway.boe3 import codes
+from orders.gateway.wire import Wired
+from orders.models import Port, Request
+from orders.vocabulary import commands
+from protocols.boe3 import messages
+from protocols.boe3.codec import encode
+from protocols.boe3.message import Message
+from protocols.values import time_to_wire
+
+
+def to_wire(request: Request, port: Port, sequence: int) -> Wired:
+    message = _message(request, is_current=port.revision != Port.Revision.FIRST)
+    client_id = request.named_id if request.kind == "cancel" else request.client_id
+    return Wired(type(message).__name__, encode(message, sequence=sequence), sequence, client_id)
+
+
+def _message(request: Request, *, is_current: bool) -> Message:
+    match command := request.command:
+        case commands.NewOrder():
+            return _new_order(request.client_id, command, is_current=is_current)
+        case commands.ModifyOrder():
+            return messages.ModifyOrder(
+                cl_ord_id=request.client_id,
+                orig_cl_ord_id=request.named_id,
+                clearing_firm=command.instructions.efid,
+                cancel_orig_on_reject=_yes_or_no(command.cancel_on_reject),
+                **_terms(command),
+                **_sender(command.sender),
+            )
+        case commands.CancelOrder():
+            return messages.CancelOrder(
+                orig_cl_ord_id=request.named_id, clearing_firm=command.efid, **_sender(command.sender)
+            )
+        case commands.UpdateQuotes():
+            return _quote_update(request.client_id, command)
+        case commands.MassCancel():
+            return _mass_cancel(request.client_id, command, is_current=is_current)
+        case commands.ResetRisk():
+            return messages.ResetRisk(
+                risk_status_id=request.client_id,
+                risk_reset="".join(code for level, code in codes.RISK_LEVELS.items() if level in command.levels),
+                clearing_firm=command.efid,
+                product_name=command.product,
+                custom_group_id=command.custom_group,
+            )
+        case _:
+            assert_never(command)
+
+
+def _new_order(client_id: str, order: commands.NewOrder, *, is_current: bool) -> Message:
+    fields = {
+        "cl_ord_id": client_id,
+        "side": codes.SIDES[order.side],
+        "symbol": order.symbol,
+        "time_in_force": codes.TIMES_IN_FORCE[order.time_in_force],
+        "min_qty": order.min_quantity,
+        "expire_time": time_to_wire(order.expire_time),
+        "prevent_match": order.instructions.prevent_match,
+        "open_close": order.instructions.open_close,
+        **_terms(order),
+        **_clearing(order.instructions),
+        **_sender(order.sender),
+    }
+    return (
+        messages.NewOrderV2(**fields, country_code=order.sender.country)
+        if is_current
+        else messages.NewOrderV1(**fields)
+    )
+
+
+def _quote_update(client_id: str, update: commands.UpdateQuotes) -> Message:
+    entries = (
+        messages.QuoteEntry(
+            quote_symbol=change.symbol,
+            side=codes.SIDES[change.side],
+            open_close=update.instructions.open_close,
+            price=change.price,
+            order_qty=change.quantity,
+        )
+        for change in update.changes
+    )
+    return messages.QuoteUpdate(
+        quote_update_id=client_id,
+        size_modifier="R" if update.reduce else "",
+        quotes=tuple(entries),
+        **_clearing(update.instructions),
+        **_sender(update.sender),
+    )
+
+
+def _mass_cancel(client_id: str, command: commands.MassCancel, *, is_current: bool) -> Message:
+    instruction = (
+        "F" if command.efid else "A",
+        codes.ACKNOWLEDGEMENTS[command.acknowledgement],
+        "L" if command.lockout else "N",
+        codes.INSTRUMENT_FILTERS[command.instruments],
+        "P" if command.keep_gtc else "C",
+        # Futures and options. Left out, this would mean one thing on a mass cancel and another on a purge.
+        "A" if is_current else "",
+    )
+    fields = {
+        "mass_cancel_id": client_id,
+        "clearing_firm": command.efid,
+        "product_name": command.product,
+        "mass_cancel_inst": "".join(instruction),
+        **_sender(command.sender),
+    }
+    if command.kind == "mass_cancel":
+        return messages.MassCancelOrder(**fields)
+    groups = tuple(messages.CustomGroup(custom_group_id=group) for group in command.custom_groups)
+    return messages.PurgeOrders(**fields, custom_groups=groups)
+
+
+def _terms(command: commands.NewOrder | commands.ModifyOrder) -> dict[str, Any]:
+    """All that a modify must repeat."""
+    return {
+        "ord_type": codes.ORDER_TYPES[command.terms.type],
+        "order_qty": command.terms.quantity,
+        "price": command.terms.price or 0,
+        "stop_px": command.terms.stop_price or 0,
+        "frequent_trader_id": command.instructions.frequent_trader_id,
+        "cust_order_handling_inst": command.instructions.handling_instruction,
+    }
+
+
+def _clearing(instructions: commands.Instructions) -> dict[str, Any]:
+    return {
+        "account": instructions.account,
+        "clearing_firm": instructions.efid,
+        "clearing_account": instructions.clearing_account,
+        "cmta_number": instructions.cmta_number,
+        "capacity": instructions.capacity,
+        "cti_code": instructions.cti_code,
+        "custom_group_id": instructions.custom_group,
+    }
+
+
+def _sender(sender: commands.Sender) -> dict[str, Any]:
+    return {"manual_order_indicator": _yes_or_no(sender.manual), "oeoid": sender.operator_id}
+
+
+def _yes_or_no(flag: bool) -> str:
+    return "Y" if flag else "N"

@@ -1,0 +1,50 @@
+"""What a port's holder shares with each of its connections."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import ParamSpec, TypeVar
+
+from django.db import connection
+
+from orders.gateway.numbering import Numbering
+from orders.gateway.records import DATABASE_AWAY, Records
+from orders.gateway.throttle import Throttle
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class Context:
+    def __init__(self, records: Records) -> None:
+        self.records = records
+        self.numbering = Numbering(records)
+        self.throttle = Throttle()
+        self.woken = asyncio.Event()
+        self.leaving = ""
+        """Why the present connection should log out, once it should."""
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="records")
+
+    async def stored(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
+        """Run database work away from the event loop, which has heartbeats to keep up, and one piece at a time."""
+
+        def run() -> T:
+            try:
+                return work(*arguments, **named)
+            except DATABASE_AWAY:
+                connection.close()
+                raise
+
+        return await asyncio.get_running_loop().run_in_executor(self._thread, run)
+
+    async def rest(self, seconds: float) -> None:
+        """Until then, or until woken."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self.woken.wait()
+        self.woken.clear()
+
+    def close(self) -> None:
+        self._thread.submit(lambda: connection.close())
+        self._thread.shutdown()

@@ -1,0 +1,159 @@
+"""Everything that a port's gateway stores. It blocks, so it runs on one thread of its own."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from django.db import InterfaceError, OperationalError, transaction
+from django.utils import timezone
+
+from backbone import bus
+from backbone.alerts import tell_ops
+from backbone.leases import Holding, LeaseLost
+from orders.gateway import sending
+from orders.gateway.throttle import Throttle
+from orders.gateway.wire import Encoder, Wired
+from orders.lifecycle import recovery
+from orders.lifecycle.batch import Batch
+from orders.lifecycle.dispatch import apply_events
+from orders.lifecycle.ledger import open_ledger
+from orders.models import JournalEntry, Port, PortState, Session
+from orders.vocabulary.events import ForOps
+
+logger = logging.getLogger(__name__)
+
+Direction = JournalEntry.Direction
+
+DATABASE_AWAY = (OperationalError, InterfaceError)
+_ADMINS_ORDERS = ("retry_ordered", "new_sequence_allowed")
+_OURS = [f.name for f in Session._meta.concrete_fields if not f.primary_key and f.name not in _ADMINS_ORDERS]
+
+
+class Records:
+    def __init__(self, port: Port, holding: Holding) -> None:
+        self.port = port
+        self.holding = holding
+        self.session = Session.objects.get_or_create(port=port)[0]
+        self._counted: Counter[str] = Counter()
+        self._counted_since = time.monotonic()
+
+    @contextmanager
+    def writing(self) -> Iterator[Session]:
+        """A transaction that commits only while the lease is ours. If it fails, the session is as it was."""
+        before = {name: getattr(self.session, name) for name in _OURS}
+        try:
+            with transaction.atomic():
+                self.holding.renew()
+                yield self.session
+                if changed := {name: now for name in _OURS if (now := getattr(self.session, name)) != before[name]}:
+                    Session.objects.filter(port=self.port).update(**changed)
+        except BaseException:
+            vars(self.session).update(before)
+            raise
+
+    def check_in(self) -> bool:
+        """Renew the lease and take up what admins have changed. True if one has ordered a retry."""
+        with self.writing() as session:
+            stored = Session.objects.select_related("port").filter(port=self.port).first()
+            if stored is None:
+                raise LeaseLost("the port is gone")
+            self.port, session.new_sequence_allowed = stored.port, stored.new_sequence_allowed
+            if stored.retry_ordered:
+                Session.objects.filter(port=self.port).update(retry_ordered=False)
+            if (seconds := time.monotonic() - self._counted_since) >= 1:
+                session.sent_per_second = round(self._counted[Direction.OUT] / seconds)
+                session.received_per_second = round(self._counted[Direction.IN] / seconds)
+                self._counted, self._counted_since = Counter(), time.monotonic()
+            if session.state == PortState.READY:
+                session.heard_at = timezone.now()
+        return stored.retry_ordered
+
+    def show(self, state: PortState, detail: str, *, address: str = "", is_error: bool = False) -> None:
+        with self.writing() as session:
+            if (state, detail) != (session.state, session.detail):
+                logger.log(logging.WARNING if is_error else logging.INFO, "Port %s: %s", self.port, detail)
+                bus.wake(bus.STATUS_TOPIC)
+            session.state, session.detail, session.address = state, detail, address
+            if is_error:
+                session.last_error, session.last_error_at = detail, timezone.now()
+            if is_error and state is not PortState.DOWN:
+                tell_ops(self.port.name, detail)
+
+    def connection_ended(self) -> None:
+        with self.writing() as session, open_ledger() as ledger:
+            if session.state in (PortState.READY, PortState.REPLAYING):
+                session.state, session.detail = PortState.DOWN, "The connection has ended."
+            recovery.connection_ended(Batch(ledger, self.port, session))
+
+    def replay_completed(self, last_arrived: int, address: str) -> None:
+        with self.writing() as session, open_ledger() as ledger:
+            recovery.replay_completed(Batch(ledger, self.port, session), last_arrived)
+            self.show(PortState.READY, f"Logged in at {address}.", address=address)
+
+    def take_requests(self, throttle: Throttle, encode: Encoder) -> tuple[bytes, bool]:
+        """Journal what may leave now, and return its bytes. Also whether more may be waiting."""
+        waiting = dict(sending.queue_of(self.port).values_list("pk", "account")[: sending.MOST_AT_ONCE])
+        if not waiting or throttle.room(self.port.rate_limit, time.monotonic()) <= 0:
+            return b"", bool(waiting)
+        with self.writing() as session, open_ledger(set(waiting.values())) as ledger:
+            requests = ledger.requests(sending.queue_of(self.port).filter(pk__in=waiting))
+            leaving = list(sending.number_requests(Batch(ledger, self.port, session), requests, throttle, encode))
+            self._journal(Direction.OUT, leaving, time.time_ns())
+        return b"".join(each.raw for each in leaving), len(leaving) < len(waiting) or len(
+            leaving
+        ) == sending.MOST_AT_ONCE
+
+    def sent(self, message: Wired) -> None:
+        with self.writing():
+            self._journal(Direction.OUT, [message], time.time_ns())
+
+    def received(self, messages: Sequence[Wired], at_ns: int) -> None:
+        """One transaction. A message that cannot be applied is still journalled, and holds up no other."""
+        try:
+            self._take_in(messages, at_ns)
+        except (*DATABASE_AWAY, LeaseLost):
+            raise
+        except Exception as error:
+            if len(messages) > 1:
+                for message in messages:
+                    self.received([message], at_ns)
+                return
+            [message] = messages
+            logger.exception("Port %s: %s %s could not be applied", self.port, message.name, message.sequence)
+            what = f"{message.name} {message.sequence} was journalled but could not be applied: {error!r}."
+            self._take_in([replace(message, event=ForOps(what))], at_ns)
+
+    def _take_in(self, messages: Sequence[Wired], at_ns: int) -> None:
+        with self.writing() as session:
+            fresh = []
+            for message in messages:
+                if message.sequence > session.last_received + 1:
+                    missed = f"{session.last_received + 1} to {message.sequence - 1}"
+                    tell_ops(self.port.name, f"The exchange did not replay messages {missed}. Ask CFE what they were.")
+                if message.sequence > session.last_received or not message.sequence:
+                    session.last_received = message.sequence or session.last_received
+                    fresh.append(message)
+            self._journal(Direction.IN, fresh, at_ns)
+            if happened := [message.event for message in fresh if message.event]:
+                apply_events(self.port, session, happened)
+
+    def _journal(self, direction: Direction, messages: Sequence[Wired], at_ns: int) -> None:
+        if not messages:
+            return
+        shared = {
+            "port": self.port,
+            "protocol": self.port.protocol,
+            "epoch": self.session.epoch,
+            "direction": direction,
+        }
+        JournalEntry.objects.bulk_create(
+            JournalEntry(
+                **shared, at_ns=at_ns, sequence=m.sequence, message_name=m.name, client_id=m.client_id, raw=m.raw
+            )
+            for m in messages
+        )
+        self._counted[direction] += len(messages)
+        bus.wake(self.port.journal_topic)

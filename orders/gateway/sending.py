@@ -1,0 +1,77 @@
+"""Taking requests off a port's queue, cancels first."""
+
+from collections.abc import Iterator
+
+from django.db.models import QuerySet
+
+from orders.controls.lockouts import impose
+from orders.gateway.throttle import Throttle
+from orders.gateway.wire import Encoder, Wired
+from orders.lifecycle.batch import Batch
+from orders.lifecycle.endings import fail
+from orders.lifecycle.lateness import TOO_LATE, is_late
+from orders.models import Port, Request
+from orders.vocabulary.commands import CancelOrder, MassCancel, ModifyOrder, NewOrder
+from orders.vocabulary.states import State, Trigger
+from orders.vocabulary.terms import Acknowledgement
+from protocols.layout import EncodeError
+
+Outcome = Request.Outcome
+
+MOST_AT_ONCE = 300
+
+
+def queue_of(port: Port) -> QuerySet[Request]:
+    return Request.objects.filter(port=port, outcome=Outcome.QUEUED).order_by("-cancels", "id")
+
+
+def number_requests(batch: Batch, requests: list[Request], throttle: Throttle, encode: Encoder) -> Iterator[Wired]:
+    """Those that may leave now, as messages. Each is marked as sent, since its bytes may leave once this commits."""
+    held_back: set[bool] = set()
+    for request in requests:
+        if denial := _denial(batch, request):
+            fail(batch.ledger, request, Outcome.DENIED, denial)
+        # Nothing passes a request that is waiting, except that real products do not wait for test products.
+        elif held_back & {False, request.on_test_product} or not throttle.take(request, batch.port.rate_limit):
+            held_back.add(request.on_test_product)
+        elif wired := _encoded(batch, request, encode):
+            _mark_sent(batch, request)
+            yield wired
+
+
+def _denial(batch: Batch, request: Request) -> str:
+    if request.order and not request.order.is_open:
+        return f"The order was already {request.order.status}."
+    return TOO_LATE if is_late(request, batch.ledger.now) else ""
+
+
+def _encoded(batch: Batch, request: Request, encode: Encoder) -> Wired | None:
+    if request.order and isinstance(request.command, ModifyOrder | CancelOrder):
+        request.named_id = request.order.last_sent_id
+    try:
+        return encode(request, batch.port, batch.session.last_sent + 1)
+    except EncodeError as error:
+        fail(batch.ledger, request, Outcome.DENIED, f"It cannot be written in the port's protocol: {error}.")
+        return None
+
+
+def _mark_sent(batch: Batch, request: Request) -> None:
+    ledger, session, order = batch.ledger, batch.session, request.order
+    session.last_sent += 1
+    request.outcome, request.sequence, request.epoch = Outcome.SENT, session.last_sent, session.epoch
+    ledger.save(request)
+    match command := request.command:
+        case NewOrder() if order:
+            assert order.state == State.QUEUED
+            order.move(Trigger.SEND)
+            order.epoch, order.trade_date = session.epoch, session.trade_date
+            ledger.save(order)
+        case ModifyOrder() if order:
+            for change in order.unanswered:
+                change["sent"] |= change["client_id"] == request.client_id
+            ledger.save(order)
+        case MassCancel():
+            if command.lockout:
+                impose(batch, request, command)
+            if command.acknowledgement is Acknowledgement.EACH:
+                ledger.conclude(request, Outcome.ACCEPTED, "Sent. In this style only the cancels answer it.")

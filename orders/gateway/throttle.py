@@ -1,0 +1,46 @@
+"""Keeping a port under its message rates. Over them, the exchange rejects orders and turns modifies into cancels."""
+
+from collections import Counter, deque
+
+from orders.models import Request
+from orders.ports.rules import MASS_CANCEL_RATE, TEST_PRODUCT_RATE
+from orders.vocabulary.commands import MassCancel, UpdateQuotes
+
+WINDOW_SECONDS = 1.1
+"""Longer than the exchange's second, because the network can bunch messages that left apart."""
+
+_ALL, _TEST_PRODUCTS, _MASS_CANCELS = "all", "test products", "mass cancels"
+
+
+class Throttle:
+    def __init__(self) -> None:
+        self._history: deque[tuple[float, Counter[str]]] = deque()
+        self._used: Counter[str] = Counter()
+        self._taken: Counter[str] = Counter()
+
+    def room(self, rate: int, now: float) -> int:
+        while self._history and now - self._history[0][0] >= WINDOW_SECONDS:
+            self._used -= self._history.popleft()[1]
+        return rate - self._used[_ALL] - self._taken[_ALL]
+
+    def take(self, request: Request, rate: int) -> bool:
+        """Count the request in, if it fits. Each quote in an update is a message."""
+        command = request.command
+        cost = len(command.changes) if isinstance(command, UpdateQuotes) else 1
+        limits = {_ALL: rate}
+        if request.on_test_product:
+            limits[_TEST_PRODUCTS] = TEST_PRODUCT_RATE
+        if isinstance(command, MassCancel):
+            limits[_MASS_CANCELS] = MASS_CANCEL_RATE
+        # An update that is larger than a rate could never leave, so it goes alone.
+        if any(self._used[lane] + self._taken[lane] > max(limit - cost, 0) for lane, limit in limits.items()):
+            return False
+        self._taken.update(dict.fromkeys(limits, cost))
+        return True
+
+    def written(self, now: float) -> None:
+        """The window of all that was taken starts when its bytes leave."""
+        if self._taken:
+            self._history.append((now, self._taken))
+            self._used += self._taken
+            self._taken = Counter()

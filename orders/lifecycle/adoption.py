@@ -1,0 +1,46 @@
+"""An order on our session that the desk does not know is still the firm's order."""
+
+from orders.lifecycle.batch import Batch
+from orders.models import Account, Order
+from orders.vocabulary.events import Acknowledged
+from orders.vocabulary.states import State
+from protocols.values import base36
+
+UNASSIGNED = "UNASSIGNED"
+"""The account for a fill or an order that names none."""
+
+
+def restated_order(batch: Batch, event: Acknowledged) -> Order | None:
+    """Another system may use a client id again, and the exchange may make one up, so its own id has the last word."""
+    exchange_id = base36(event.exchange_id)
+    order = batch.order_named(event.client_id)
+    if order and (order.user_id or order.exchange_id == exchange_id):
+        return order
+    same = Order.objects.filter(port=batch.port, exchange_id=exchange_id, side=event.side)
+    found = batch.ledger.load(same.order_by("-id")[:1]) if event.carried else []
+    return found[0] if found else None
+
+
+def adopt(batch: Batch, event: Acknowledged) -> Order:
+    order = Order(
+        account=account_named(event.instructions.account),
+        instrument=batch.instrument(event.symbol, event.maturity),
+        port=batch.port,
+        side=event.side,
+        instructions=event.instructions.model_dump(),
+        time_in_force=event.time_in_force,
+        min_quantity=event.min_quantity,
+        expire_time=event.expire_time,
+        filled=event.filled,
+        state=State.SENT,
+    )
+    earlier_fills = f" It had {event.filled} filled already, which its position lacks." if event.filled else ""
+    batch.tell_ops(
+        f"The exchange has an order that the desk did not send: {event.side} {event.terms.quantity} "
+        f"{order.instrument.name}, id {event.client_id!r}. It is now listed under {order.account}.{earlier_fills}"
+    )
+    return order
+
+
+def account_named(name: str) -> Account:
+    return Account.objects.get_or_create(name=name.strip() or UNASSIGNED)[0]

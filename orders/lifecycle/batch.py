@@ -1,0 +1,55 @@
+"""What is needed to apply one read's answers, fetched once for all of them."""
+
+from collections.abc import Collection
+from datetime import date
+from functools import cached_property
+
+from backbone.alerts import tell_ops
+from marketdata.instruments.calendar import current_trade_date
+from marketdata.instruments.lookup import instrument_for
+from marketdata.models import Instrument
+from orders.lifecycle.ledger import Ledger
+from orders.models import Lockout, Order, Port, Request, Session
+
+
+class Batch:
+    def __init__(self, ledger: Ledger, port: Port, session: Session, client_ids: Collection[str] = ()) -> None:
+        self.ledger = ledger
+        self.port = port
+        self.session = session
+        named = ledger.requests(Request.objects.filter(client_id__in=client_ids))
+        self.requests = {request.client_id: request for request in named if request.port_id == port.pk}
+        self._instruments: dict[tuple[str, date | None], Instrument] = {}
+
+    def order_named(self, client_id: str) -> Order | None:
+        if request := self.requests.get(client_id):
+            return request.order
+        adopted = self.ledger.load(Order.objects.filter(client_id=client_id).order_by("-id"))
+        return next((order for order in adopted if order.port_id == self.port.pk), None)
+
+    def instrument(self, symbol: str, maturity: date | None = None) -> Instrument:
+        """An order that another system entered may name its future by product and maturity."""
+        if (symbol, maturity) not in self._instruments:
+            futures = Instrument.objects.filter(product__code=symbol, expiration=maturity, legs=[], retired=False)
+            found = futures.select_related("product").first() if maturity else None
+            self._instruments[symbol, maturity] = found or instrument_for(symbol, self.port.unit)
+        return self._instruments[symbol, maturity]
+
+    def tell_ops(self, text: str) -> None:
+        tell_ops(self.port.name, text)
+
+    @cached_property
+    def trade_date(self) -> date:
+        return max(current_trade_date(self.port.unit), self.session.trade_date or date.min)
+
+    @cached_property
+    def cancels_in_flight(self) -> dict[int | None, Request]:
+        """By order. A cancel has no id of its own to be answered by."""
+        sent = Request.objects.filter(port=self.port, outcome=Request.Outcome.SENT, kind="cancel")
+        orders = {request.order_id for request in self.requests.values()}
+        wanted = sent.filter(order__in=orders) | sent.filter(order__user=None)
+        return {request.order_id: request for request in self.ledger.requests(wanted)}
+
+    @cached_property
+    def lockouts(self) -> list[Lockout]:
+        return self.ledger.load(Lockout.objects.filter(unit=self.port.unit, cleared_at=None))

@@ -1,0 +1,92 @@
+"""Each event goes to the subject that it concerns."""
+
+from collections.abc import Collection, Sequence
+from typing import assert_never
+
+from orders.clearing.booking import Booking
+from orders.controls import answers as controls
+from orders.controls.lockouts import lift_imposed_by, note_trip
+from orders.lifecycle import answers as orders
+from orders.lifecycle.batch import Batch
+from orders.lifecycle.endings import fail
+from orders.lifecycle.ledger import open_ledger
+from orders.models import Port, Request, Session
+from orders.quotes import answers as quotes
+from orders.vocabulary import events
+from orders.vocabulary.commands import MassCancel, UpdateQuotes
+from orders.vocabulary.events import Event
+from orders.vocabulary.terms import FillKind
+
+
+def apply_events(port: Port, session: Session, happened: Sequence[Event]) -> None:
+    """Also moves the session's `last_confirmed`, which the caller saves."""
+    client_ids = {event.client_id for event in happened if not isinstance(event, events.ForOps)}
+    client_ids |= {event.previous_client_id for event in happened if isinstance(event, events.Modified)}
+    with open_ledger(_accounts_concerned(client_ids)) as ledger:
+        batch = Batch(ledger, port, session, client_ids)
+        booking = Booking(batch, [event for event in happened if isinstance(event, events.Filled)])
+        for event in happened:
+            _apply(batch, booking, event)
+        answered = (request.sequence for request in batch.requests.values() if request.epoch == session.epoch)
+        session.last_confirmed = max(session.last_confirmed, *answered, 0)
+
+
+def _accounts_concerned(client_ids: Collection[str]) -> set[int | None] | None:
+    accounts = list(Request.objects.filter(client_id__in=client_ids).values_list("account", flat=True))
+    return set(accounts) if len(accounts) == len(client_ids) else None
+
+
+def _apply(batch: Batch, booking: Booking, event: Event) -> None:
+    match event:
+        case events.Acknowledged():
+            orders.acknowledged(batch, event)
+        case events.Modified():
+            orders.modified(batch, event)
+        case events.Filled():
+            _filled(batch, booking, event)
+        case events.Cancelled():
+            orders.cancelled(batch, event)
+        case events.CancelRejected():
+            orders.cancel_rejected(batch, event)
+        case events.Rejected():
+            _rejected(batch, event)
+        case events.QuotesAnswered():
+            quotes.answered(batch, event)
+        case events.QuoteRestated():
+            quotes.restated(batch, event)
+        case events.QuoteCancelled():
+            quotes.cancelled(batch, event)
+        case events.MassCancelled():
+            controls.mass_cancelled(batch, event)
+        case events.RiskWasReset():
+            controls.risk_was_reset(batch, event)
+        case events.ForOps():
+            batch.tell_ops(event.what)
+        case _:
+            assert_never(event)
+
+
+def _filled(batch: Batch, booking: Booking, event: events.Filled) -> None:
+    if event.of_quote:
+        quote = quotes.quote_named(batch, event.client_id, event.symbol, event.side)
+        is_new = booking.book(event, quote)
+        if quote:
+            quotes.filled(batch, quote, event, is_new=is_new)
+    else:
+        order = batch.order_named(event.client_id)
+        is_new = booking.book(event, order)
+        if order and event.kind is not FillKind.LEG:
+            orders.filled(batch, order, event, is_new=is_new)
+
+
+def _rejected(batch: Batch, event: events.Rejected) -> None:
+    if (request := batch.requests.get(event.client_id)) is None:
+        return
+    fail(batch.ledger, request, Request.Outcome.REJECTED, event.reason.words)
+    if request.order:
+        note_trip(batch, request.order, event.reason)
+    elif isinstance(request.command, UpdateQuotes):
+        for quote in quotes.quotes_named_by(batch.ledger, request).values():
+            note_trip(batch, quote, event.reason)
+    elif isinstance(request.command, MassCancel):
+        lift_imposed_by(batch, request)

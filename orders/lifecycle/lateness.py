@@ -1,0 +1,28 @@
+"""Late orders die; cancels don't."""
+
+from datetime import datetime
+
+from django.utils import timezone
+
+from orders.lifecycle.endings import fail
+from orders.lifecycle.ledger import open_ledger
+from orders.lifecycle.models import MUST_LEAVE_WITHIN, Request
+
+TOO_LATE = (
+    f"It could not leave within {MUST_LEAVE_WITHIN.seconds} seconds, because its port was down or at its message rate."
+)
+_MOST_AT_ONCE = 1000
+
+
+def is_late(request: Request, now: datetime) -> bool:
+    return not request.cancels and now - request.created_at > MUST_LEAVE_WITHIN
+
+
+def deny_late_requests() -> None:
+    """For ports that no gateway is serving. A gateway denies its own as it comes to them."""
+    deadline = timezone.now() - MUST_LEAVE_WITHIN
+    late = Request.objects.filter(outcome=Request.Outcome.QUEUED, cancels=False, created_at__lt=deadline)
+    while late.exists():
+        with open_ledger() as ledger:
+            for request in sorted(ledger.requests(late[:_MOST_AT_ONCE]), key=lambda each: each.pk):
+                fail(ledger, request, Request.Outcome.DENIED, TOO_LATE)

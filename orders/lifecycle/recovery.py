@@ -1,0 +1,83 @@
+"""What the end of a connection, and the replay after the next login, say about whatever was open."""
+
+from orders.controls.answers import confirm_one_by_one
+from orders.lifecycle.batch import Batch
+from orders.lifecycle.endings import fail
+from orders.models import Order, Quote, Request
+from orders.vocabulary.commands import CancelOrder, MassCancel, NewOrder
+from orders.vocabulary.states import State, Trigger
+from orders.vocabulary.terms import Acknowledgement
+
+Outcome = Request.Outcome
+
+_NEVER_LIVE = "No answer came, and the exchange's replay shows that it never became live. It was not sent again."
+_NO_ANSWER = "The connection was lost before an answer came. It was not sent again."
+_MOST_NAMED = 20
+
+
+def connection_ended(batch: Batch) -> None:
+    for order in batch.ledger.load(Order.objects.filter(port=batch.port, is_open=True, state=State.SENT)):
+        order.move(Trigger.DOUBT, "The connection was lost before an answer came. The next login will tell.")
+        batch.ledger.save(order)
+    for quote in batch.ledger.load(Quote.objects.filter(port=batch.port, at_risk__gt=0, in_doubt=False)):
+        quote.in_doubt, quote.reason = True, "The connection was lost, which cancels quotes. Fills may be on their way."
+        batch.ledger.save(quote)
+
+
+def replay_completed(batch: Batch, last_arrived: int) -> None:
+    """`last_arrived` is the last of our messages that the exchange had at login."""
+    _settle_earlier_epochs(batch)
+    _settle_requests(batch, last_arrived)
+    for quote in batch.ledger.load(Quote.objects.filter(port=batch.port, in_doubt=True)):
+        quote.in_doubt, quote.leaves, quote.reason = False, 0, "Cancelled on disconnect."
+        batch.ledger.save(quote)
+
+
+def _settle_requests(batch: Batch, last_arrived: int) -> None:
+    ledger, epoch = batch.ledger, batch.session.epoch
+    ours = Request.objects.filter(port=batch.port)
+    # A mass cancel that asks for no acknowledgement was taken as done when it left.
+    unarrived = ours.filter(
+        kind__in=["mass_cancel", "purge"], outcome=Outcome.ACCEPTED, epoch=epoch, sequence__gt=last_arrived
+    )
+    for request in ledger.requests(ours.filter(outcome=Outcome.SENT).order_by("id")) + ledger.requests(unarrived):
+        match request.command:
+            case CancelOrder():
+                ledger.enqueue(request)
+            case MassCancel() if request.epoch == epoch and request.sequence > last_arrived:
+                ledger.enqueue(request)
+            case MassCancel() as command:
+                ledger.conclude(request, Outcome.UNANSWERED, _NO_ANSWER)
+                if command.acknowledgement is Acknowledgement.SUMMARY and request.epoch == epoch:
+                    confirm_one_by_one(batch, request, entered_before=request.created_at)
+            case NewOrder() if request.epoch != epoch:
+                ledger.conclude(request, Outcome.UNANSWERED, _NO_ANSWER)
+            case NewOrder():
+                fail(ledger, request, Outcome.UNANSWERED, _NEVER_LIVE)
+            case _:
+                fail(ledger, request, Outcome.UNANSWERED, _NO_ANSWER)
+
+
+def _settle_earlier_epochs(batch: Batch) -> None:
+    """Orders from before the sequence numbers restarted, which the exchange has not restated."""
+    session, unsure = batch.session, []
+    earlier = Order.objects.filter(port=batch.port, is_open=True, epoch__lt=session.epoch).exclude(state=State.QUEUED)
+    for order in batch.ledger.load(earlier):
+        may_be_live = order.is_gtc or order.trade_date == session.trade_date
+        if may_be_live and (batch.port.carried_order_restatements or session.ended_unheard):
+            order.move(Trigger.DOUBT, "The exchange did not restate it in the new session. Cancel it to be sure.")
+        elif not may_be_live and session.ended_unheard:
+            order.move(Trigger.DOUBT)
+            order.move(Trigger.RULE_OUT, "Its day ended while the desk was away. It is not live, but may have filled.")
+        elif not may_be_live:
+            order.move(Trigger.EXPIRE, "Its trade date ended.")
+        if order.status == "unknown":
+            unsure.append(str(order.pk))
+        order.epoch, order.trade_date = session.epoch, session.trade_date
+        batch.ledger.save(order)
+    if unsure:
+        more = f" and {len(unsure) - _MOST_NAMED} more" if len(unsure) > _MOST_NAMED else ""
+        batch.tell_ops(
+            f"A new session began, and the exchange did not say what became of orders "
+            f"{', '.join(unsure[:_MOST_NAMED])}{more}. Check with CFE for fills that the desk has not seen."
+        )

@@ -1,0 +1,45 @@
+"""What the quoting page and the API ask of quotes."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from orders.entry.tickets import Overrides, Ticket
+from orders.entry.typed import AnyCase, Code, Count, Price, Text, Whole
+from orders.vocabulary.terms import Side
+
+Ticks = Annotated[int, Field(ge=-100, le=100), Whole]
+
+
+class QuoteLine(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    symbol: Text
+    side: Annotated[Side, AnyCase]
+    price: Price | None = Field(None, description="Left out, it stays. Zero cancels the quote, except in TAS.")
+    quantity: Count = Field(description="Zero cancels the quote, unless the size modifier is reduce.")
+
+
+class QuoteTicket(Overrides):
+    quotes: list[QuoteLine] = Field(min_length=1, max_length=200, description="They leave in updates of up to 20.")
+    size_modifier: Annotated[Literal["set", "reduce"], AnyCase] = Field(
+        "set", description="With reduce, each quantity is taken off whatever the quote still has."
+    )
+
+
+class PullTicket(Ticket):
+    account: Text = Field("", description="Left out, all of the user's.")
+    product: Code = Field("", description="Left out, all.")
+
+
+class MoveTicket(Ticket):
+    account: Text = ""
+    product: Code
+    shift: Ticks = Field(0, description="Ticks to add to both sides.")
+    widen: Ticks = Field(0, description="Ticks to take off the bid and add to the offer.")
+
+    @model_validator(mode="after")
+    def _moves(self) -> Self:
+        if not (self.shift or self.widen):
+            raise ValueError("Give the ticks to shift or to widen by")
+        return self

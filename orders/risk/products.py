@@ -1,0 +1,26 @@
+"""The kinds of order that a product takes."""
+
+from datetime import datetime, timedelta
+
+from orders.entry.refusals import Refused
+from orders.models import Order
+from orders.vocabulary.commands import Terms
+from orders.vocabulary.terms import OrderType, TimeInForce
+
+_FURTHEST_EXPIRY = timedelta(days=3660)
+
+
+def check_product_takes(order: Order, terms: Terms, now: datetime) -> None:
+    instrument, product = order.instrument, order.instrument.product
+    if instrument.is_spread and terms.type is not OrderType.LIMIT:
+        raise Refused("Order type: a spread takes limit orders only.")
+    if instrument.is_spread and (order.time_in_force == TimeInForce.FOK or order.min_quantity):
+        raise Refused("Time in force: a spread takes no FOK and no minimum quantity. Use IOC without one.")
+    if product and terms.type is OrderType.MARKET and not product.takes_market_orders:
+        raise Refused(f"Order type: {product} takes no market orders. Use a limit order.")
+    if product and terms.type is OrderType.STOP_LIMIT and not product.takes_stop_orders:
+        raise Refused(f"Order type: {product} takes no stop limit orders. Use a limit order.")
+    if product and order.is_gtc and not product.takes_gtc_and_gtd:
+        raise Refused(f"Time in force: {product} takes Day, IOC and FOK only.")
+    if order.expire_time and not now < order.expire_time < now + _FURTHEST_EXPIRY:
+        raise Refused("Expire time: it must be in the future, and within ten years.")
