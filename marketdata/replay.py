@@ -20,6 +20,7 @@ from protocols.values import NANOSECONDS
 LONGEST_PAUSE_SECONDS = 2.0
 """A running feed is never quiet for longer, so a longer pause is time between recordings."""
 _OTHER_SIDE_SECONDS = 1.0
+_PLAY_FOR_EACH_SECOND_OF_PUBLISHING = 3
 _KEPT_SECONDS = 12 * 3600
 _COMPLETE = "This is a replayed capture, not the market."
 _INCOMPLETE = "This is a replayed capture, not the market, and the capture lacks some of the day's messages."
@@ -30,7 +31,7 @@ class Replay:
         self.symbols: set[str] = set()
         self._playback = playback
         self._complete: dict[int, bool] = {}
-        self._published_at = 0.0
+        self._publish_at = 0.0
 
     def run(self, speed: float, on_progress: Callable[[], None]) -> None:
         """`speed` is 1 for as recorded, and may be infinite. Raises redis.RedisError if the desk goes away."""
@@ -41,7 +42,7 @@ class Replay:
             due += 0 if recorded is None else min(max(now - recorded, 0), LONGEST_PAUSE_SECONDS) / speed
             recorded = max(now, recorded or now)
             while True:
-                if time.monotonic() - self._published_at >= PUBLISH_EVERY_SECONDS:
+                if time.monotonic() >= self._publish_at:
                     self._playback.give_up_gaps(seen_before=now - _OTHER_SIDE_SECONDS)
                     self._publish(finished=False)
                     on_progress()
@@ -53,10 +54,12 @@ class Replay:
         self._publish(finished=True)
 
     def _publish(self, *, finished: bool) -> None:
+        began = time.monotonic()
         for unit in self._playback.units.values():
             if finished or not unit.market.books.in_transaction:
                 self._publish_unit(unit)
-        self._published_at = time.monotonic()
+        ended = time.monotonic()
+        self._publish_at = ended + max(PUBLISH_EVERY_SECONDS, (ended - began) * _PLAY_FOR_EACH_SECOND_OF_PUBLISHING)
 
     def _publish_unit(self, unit: Unit) -> None:
         market = unit.market

@@ -180,16 +180,21 @@ def test_any_packets_at_all_raise_nothing(packets):
 
 
 @pytest.fixture(scope="module")
-def session():
+def sessions():
+    """Two days. The second is the shorter, as the start of a day always is."""
+    return record_session(seed=4, orders=150), record_session(seed=5, orders=40)
+
+
+def record_session(seed, orders):
     """What the paper exchange sent in a burst of trading, and its own books at each sequence where it paused."""
-    chance, stream, books_at = random.Random(4), {}, {}
+    chance, stream, books_at = random.Random(seed), {}, {}
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
         listener.bind(("127.0.0.1", 0))
         listener.settimeout(30)
         with PaperExchange(feeds={1: {"addresses": (f"127.0.0.1:{listener.getsockname()[1]}",)}}) as exchange:
             symbols = [exchange.symbol("VX", index) for index in range(2)]
-            for _ in range(150):
+            for _ in range(orders):
                 if chance.random() < 0.03:
                     exchange.command("cancel_outside", symbol=chance.choice(symbols))
                 order = {"side": chance.choice(["buy", "sell"]), "quantity": chance.randint(1, 9)}
@@ -225,12 +230,12 @@ def mangled(stream, start, chance, lose, repeat, reorder):
 CHANCES = st.tuples(*[st.sampled_from([0, 0.05, 0.3, 0.7, 1])] * 3)
 
 
-@settings(max_examples=200)
-@given(a=CHANCES, b=CHANCES, late=st.booleans(), proxy_loss=st.sampled_from([0, 0.3, 1]), seed=st.integers(0, 2**32))
-def test_loss_repeats_and_reordering_on_both_sides_converge_to_the_exchanges_own_book(
-    session, a, b, late, proxy_loss, seed
-):
-    (stream, books_at), chance, rig = session, random.Random(seed), Rig()
+PROXY_LOSS, SEEDS = st.sampled_from([0, 0.3, 1]), st.integers(0, 2**32)
+
+
+def play_mangled(rig, session, chance, a, b, proxy_loss, start=0):
+    """Yields the exchange's books whenever ours claim to be live at a sequence where those are known."""
+    stream, books_at = session
 
     def retransmit(request):
         if chance.random() >= proxy_loss:
@@ -238,8 +243,7 @@ def test_loss_repeats_and_reordering_on_both_sides_converge_to_the_exchanges_own
             rig.gap.receive(encode_block(wanted, unit=1, sequence=request.sequence), rig.now)
         return chance.choice("AAAAAAAO")
 
-    rig.on_gap_request = retransmit
-    start = chance.randrange(len(stream)) if late else 0
+    rig.on_gap_request, rig.image = retransmit, (0, [])
     sides = {rig.a: mangled(stream, start, chance, *a), rig.b: mangled(stream, start, chance, *b)}
     arrivals = [(place, side, data) for side, packets in sides.items() for place, data in packets]
     for place, side, data in sorted(arrivals, key=lambda arrival: arrival[0]):
@@ -249,11 +253,34 @@ def test_loss_repeats_and_reordering_on_both_sides_converge_to_the_exchanges_own
         side.receive(data, rig.now)
         rig.wait(chance.choice([0, 0, 0.01, 0.05]))
         if rig.state == "live" and rig.unit.arbiter.expected - 1 in books_at:
-            assert rig.books() == books_at[rig.unit.arbiter.expected - 1]
+            yield books_at[rig.unit.arbiter.expected - 1]
     rig.image = (len(stream), as_orders(books_at[len(stream)]))
-    for _ in range(4):
+    for _ in range(6):
         rig.wait(0.9)
         rig.send(len(stream) + 1)
     rig.wait(0.2)
-    assert rig.state == "live"
-    assert rig.books() == books_at[len(stream)] != {}
+    assert (rig.state, rig.unit.arbiter.expected) == ("live", len(stream) + 1)
+    yield books_at[len(stream)]
+
+
+@settings(max_examples=150)
+@given(a=CHANCES, b=CHANCES, late=st.booleans(), proxy_loss=PROXY_LOSS, seed=SEEDS)
+def test_loss_repeats_and_reordering_on_both_sides_converge_to_the_exchanges_own_book(
+    sessions, a, b, late, proxy_loss, seed
+):
+    chance, rig = random.Random(seed), Rig()
+    start = chance.randrange(len(sessions[0][0])) if late else 0
+    for books in play_mangled(rig, sessions[0], chance, a, b, proxy_loss, start):
+        assert rig.books() == books
+    assert rig.books()
+
+
+@settings(max_examples=50)
+@given(a=CHANCES, b=CHANCES, pause=st.sampled_from([0.5, 4]), proxy_loss=PROXY_LOSS, seed=SEEDS)
+def test_daily_restart_amid_the_same_faults_converges_to_the_new_days_book(sessions, a, b, pause, proxy_loss, seed):
+    chance, rig = random.Random(seed), Rig()
+    for session in sessions:
+        for books in play_mangled(rig, session, chance, a, b, proxy_loss):
+            assert rig.books() == books
+        rig.wait(pause)
+    assert rig.books()
