@@ -3,16 +3,19 @@
 import gc
 import os
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from celery import Celery, bootsteps, signals
+from celery.worker import autoscale, state
 from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "desk.settings")
 
 UPKEEP_SECONDS = 1.0
 MOST_PROCESSES = 256
+_UPKEEP = "desk.tasks.keep_up"
 _STOP_FILE = "DESK_WORKER_STOP_FILE"
 
 
@@ -21,6 +24,23 @@ def broker_url(redis_url: str) -> str:
     if not redis_url.startswith("unix://"):
         return redis_url
     return redis_url.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
+
+
+class HolderScaler(autoscale.Autoscaler):  # type: ignore[misc]
+    """A process for each port and feed, and one to spare.
+
+    Celery would add one for every task that waits. Where a process is slow to start, rounds of upkeep and repeated
+    requests pile up meanwhile, and the processes started for them make the machine slower still.
+    """
+
+    @property
+    def qty(self) -> int:
+        held = _subjects(state.active_requests)
+        return len(held) + len(set(_subjects(state.reserved_requests)).difference(held)) + 1
+
+
+def _subjects(requests: Iterable[Any]) -> list[tuple[str, int]]:
+    return [(request.name, *request.args) for request in list(requests) if request.name != _UPKEEP]
 
 
 app = Celery("desk", include=["desk.tasks"])
@@ -34,13 +54,14 @@ app.conf.update(
     task_default_queue="desk.upkeep",
     task_queues={name: {} for name in ("desk.upkeep", "desk.ports", "desk.feeds")},
     task_routes={"desk.tasks.hold_port": {"queue": "desk.ports"}, "desk.tasks.hold_feed": {"queue": "desk.feeds"}},
+    worker_autoscaler="desk.celery:HolderScaler",
     worker_enable_remote_control=False,
     worker_enable_prefetch_count_reduction=False,
     worker_cancel_long_running_tasks_on_connection_loss=False,
     # macOS starts each pool process as a new interpreter, which can take a while on a busy machine.
     worker_proc_alive_timeout=60,
     beat_scheduler="celery.beat:Scheduler",
-    beat_schedule={"upkeep": {"task": "desk.tasks.keep_up", "schedule": UPKEEP_SECONDS, "options": {"expires": 5}}},
+    beat_schedule={"upkeep": {"task": _UPKEEP, "schedule": UPKEEP_SECONDS, "options": {"expires": 5}}},
 )
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import signal
 from collections.abc import Callable
 from typing import Any
 
@@ -72,9 +73,13 @@ def _start_missing_holders() -> None:
 
 def _hold(task: Any, hold: Callable[[int, Callable[[], bool]], None], subject_id: int) -> None:
     worker = os.getppid()
+    # A service manager signals every process at once, and a port must still log out.
+    signals: list[int] = []
+    usual_handler = signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
     try:
-        hold(subject_id, lambda: worker_is_stopping() or os.getppid() != worker)
+        hold(subject_id, lambda: bool(signals) or worker_is_stopping() or os.getppid() != worker)
     finally:
+        signal.signal(signal.SIGTERM, usual_handler)
         with contextlib.suppress(redis.RedisError):
             bus.redis_client().delete(_starting_key(task, subject_id))
 

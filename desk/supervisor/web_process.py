@@ -1,10 +1,13 @@
 """Daphne, as `HOST PORT`, or as `HOST PORT SOCKET GATE` to take a bound socket and serve once the gate is closed."""
 
+import json
 import os
 import socket
 import sys
+from typing import Any
 
-from daphne.server import Server  # It chooses Twisted's reactor, so it comes first.
+from daphne.http_protocol import HTTPFactory, WebRequest
+from daphne.server import Server  # It chooses Twisted's reactor, so it comes before that.
 from django.conf import settings
 from django.urls import get_resolver
 from django.utils.module_loading import import_string
@@ -14,6 +17,41 @@ from desk.supervisor.listening import listen
 
 # Browsers send nothing over the websocket but what they want to watch.
 MAX_WEBSOCKET_MESSAGE_BYTES = 16 * 1024
+MAX_REQUEST_BYTES = 16 * 1024 * 1024
+
+
+class BoundedRequest(WebRequest):  # type: ignore[misc]
+    """Daphne stores a whole body, however long, before Django can refuse it."""
+
+    _is_refused = False
+
+    def gotLength(self, length: int | None) -> None:
+        super().gotLength(length)
+        self._refuse_past_limit(length or 0)
+
+    def handleContentChunk(self, data: bytes) -> None:
+        self._refuse_past_limit(self.content.tell() + len(data))
+        if not self._is_refused:
+            super().handleContentChunk(data)
+
+    def requestReceived(self, *request_line: bytes) -> None:
+        if not self._is_refused:
+            super().requestReceived(*request_line)
+
+    def _refuse_past_limit(self, length: int) -> None:
+        if length > MAX_REQUEST_BYTES and not self._is_refused:
+            self._is_refused = True
+            body = json.dumps({"detail": f"A request is at most {MAX_REQUEST_BYTES >> 20} MB."})
+            headers = f"Content-Type: application/json\r\nContent-Length: {len(body)}\r\nConnection: close"
+            self.channel.write(f"HTTP/1.1 413 Content Too Large\r\n{headers}\r\n\r\n{body}".encode())
+            self.channel.loseConnection()
+
+
+class BoundedFactory(HTTPFactory):  # type: ignore[misc]
+    def buildProtocol(self, address: object) -> Any:
+        protocol = super().buildProtocol(address)
+        protocol.requestFactory = BoundedRequest
+        return protocol
 
 
 class SocketServer(Server):  # type: ignore[misc]
@@ -33,7 +71,7 @@ class SocketServer(Server):  # type: ignore[misc]
     def _adopt(self) -> None:
         with self._listener as listener:
             listener.setblocking(False)
-            reactor.adoptStreamPort(listener.fileno(), listener.family, self.http_factory)
+            reactor.adoptStreamPort(listener.fileno(), listener.family, BoundedFactory(self))
 
 
 def main(host: str, port: str, bound: str = "", gate: str = "") -> None:

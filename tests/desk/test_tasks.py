@@ -1,4 +1,5 @@
 import contextlib
+from types import SimpleNamespace
 
 import pytest
 from django.conf import settings
@@ -6,9 +7,7 @@ from django.db import connection
 
 from backbone.models import Alert
 from desk import tasks
-from desk.celery import broker_url
-
-pytestmark = pytest.mark.django_db(transaction=True)
+from desk.celery import HolderScaler, broker_url
 
 
 @pytest.mark.parametrize(
@@ -22,6 +21,19 @@ def test_a_redis_address_is_spelled_for_celery(redis_url, expected):
     assert broker_url(redis_url) == expected
 
 
+def test_tasks_that_pile_up_get_one_process_for_each_port_and_feed_and_one_to_spare(monkeypatch):
+    def request(task, *arguments):
+        return SimpleNamespace(name=task.name, args=list(arguments))
+
+    running = [request(tasks.hold_port, 1), request(tasks.keep_up)]
+    waiting = [request(tasks.hold_port, 1), request(tasks.hold_port, 2), request(tasks.hold_feed, 1), running[1]]
+    monkeypatch.setattr("celery.worker.state.active_requests", running)
+    monkeypatch.setattr("celery.worker.state.reserved_requests", running + waiting * 5)
+
+    assert HolderScaler(pool=None, max_concurrency=100).qty == 4
+
+
+@pytest.mark.django_db(transaction=True)
 def test_upkeep_empties_a_long_write_ahead_log_and_keeps_the_data(real_redis):
     log = settings.DATA_DIR / "desk.sqlite3-wal"
     # Closing the last connection would empty the log by itself. In a desk, there is always another.

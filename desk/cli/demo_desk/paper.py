@@ -53,7 +53,8 @@ class PaperExchange:
         draft.replace(self._file)
 
     def service(self) -> Service:
-        return Service("paper exchange", python_module("desk", "exchange", "--config", self._file), stops_last=True)
+        program = python_module("desk.cli.quiet_process", "exchange", "--config", self._file)
+        return Service("paper exchange", program, stops_last=True)
 
     def follow_ports(self) -> None:
         """Tell the exchange of each paper port that is new or has changed, as a firm would tell CFE."""

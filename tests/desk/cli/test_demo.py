@@ -92,6 +92,14 @@ def test_killing_a_process_brings_it_back_with_a_line_in_the_log(desk, word, nam
     assert_trades(desk)
 
 
+def test_a_signal_to_each_ports_own_process_logs_it_out_and_another_holder_takes_over(desk):
+    for process in desk.processes("worker")[0].children():
+        process.terminate()
+
+    wait_for(lambda: desk.log().count("The desk is stopping.") >= 6, "the logouts")
+    wait_for(lambda: len(connected(desk)) == 6 and is_whole(desk), "the logins", 60)
+
+
 def answers(desk):
     try:
         return desk.exchange("status")

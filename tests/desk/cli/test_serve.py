@@ -1,5 +1,8 @@
 """`desk serve`, and the commands that set a desk up."""
 
+import contextlib
+import http.client
+import json
 import socket
 
 import httpx
@@ -79,6 +82,14 @@ def test_a_websocket_message_past_the_limit_closes_the_socket(desk):
                 websocket.recv(timeout=20)
 
     assert closed.value.rcvd is None or closed.value.rcvd.code == 1009
+
+
+def test_a_request_past_the_limit_is_refused_before_its_body_is_sent(desk):
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", desk.port, timeout=20)) as web:
+        web.request("POST", "/sign-in", headers={"Content-Length": str(1 << 30)})
+        answer = web.getresponse()
+
+        assert (answer.status, json.load(answer)) == (413, {"detail": "A request is at most 16 MB."})
 
 
 def test_starting_in_a_folder_that_is_in_use_says_by_whom(desk):
