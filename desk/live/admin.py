@@ -61,7 +61,7 @@ class MessageLog(PortPanel, name="port-log"):
         return LogTail(self.port_id, self._filter)
 
     def topics(self) -> Collection[str]:
-        return [f"journal.{self.port_id}"]
+        return [] if "before" in self._filter.chosen else [Port(pk=self.port_id).journal_topic]
 
     def context(self) -> dict[str, Any]:
         logged, has_older = self._tail.look()

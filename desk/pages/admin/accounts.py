@@ -9,6 +9,7 @@ from desk.pages.admin.editing import EditForm, answer
 from desk.pages.admin.history import history_page
 from desk.pages.admin.inputs import CapitalsField, PreventMatchField
 from desk.pages.guards import SignedIn, for_admins
+from orders import fields
 from orders.models import Account
 
 
@@ -36,6 +37,8 @@ class AccountForm(EditForm[Account]):
         }
 
     def prepare(self) -> None:
+        self.fields["open_close"].widget.choices = {"": "Not given", **fields.OPEN_CLOSE}
+        self.fields["handling_instruction"].widget.choices = {"": "The port's default", **fields.HANDLING_INSTRUCTIONS}
         # The exchange's messages name an account, so a new name would part it from its own fills.
         account = self.instance
         self.fields["name"].disabled = not self.is_new and (account.orders.exists() or account.quotes.exists())

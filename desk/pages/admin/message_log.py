@@ -7,15 +7,39 @@ from django import forms
 from django.db.models import QuerySet
 from django.utils.http import urlencode
 
+from orders.gateway.boe3 import codes
 from orders.models import JournalEntry
-from protocols.boe3 import codec
+from protocols.boe3 import codec, reasons
 from protocols.boe3.message import MESSAGE_TYPES
 from protocols.layout import DecodeError
 from protocols.values import NANOSECONDS, base36
 
 PAGE_SIZE = 50
 _EXCHANGE_IDS = ("order_id", "exec_id", "secondary_exec_id")
-_SIDES = {"1": "buy", "2": "sell"}
+_WORDS = {
+    name: {code: str(word).replace("_", " ") for word, code in table.items()}
+    for name, table in (
+        ("side", codes.SIDES),
+        ("ord_type", codes.ORDER_TYPES),
+        ("time_in_force", codes.TIMES_IN_FORCE),
+        ("multileg_reporting_type", codes.FILL_KINDS),
+    )
+}
+_REASONS = {
+    "login_response_status": reasons.LOGIN,
+    "logout_reason": reasons.LOGOUT,
+    "order_reject_reason": reasons.ORDER,
+    "modify_reject_reason": reasons.ORDER,
+    "cancel_reason": reasons.ORDER,
+    "cancel_reject_reason": reasons.ORDER,
+    "mass_cancel_reject_reason": reasons.ORDER,
+    "purge_reject_reason": reasons.ORDER,
+    "reject_reason": reasons.ORDER,
+    "quote_reject_reason": reasons.QUOTE_UPDATE,
+    "quote_result": reasons.QUOTE_LIVE | reasons.QUOTE_GONE | reasons.QUOTE_REFUSED,
+    "restatement_reason": reasons.QUOTE_RESTATED,
+    "risk_reset_result": reasons.RISK_RESET,
+}
 _GIST = {
     "side": "{}",
     "order_qty": "{:,}",
@@ -26,9 +50,9 @@ _GIST = {
     "leaves_qty": "({:,} left)",
     "quote_cnt": "quotes: {}",
     "cancelled_order_count": "cancelled: {:,}",
-    "login_response_text": "{}",
-    "logout_reason_text": "{}",
-    "text": "{}",
+    **dict.fromkeys(_REASONS, "{}"),
+    "logout_reason_text": "“{}”",
+    "text": "“{}”",
 }
 
 
@@ -71,7 +95,7 @@ class LoggedMessage:
 
     @property
     def gist(self) -> str:
-        values = self.values | ({"side": _SIDES[self.values["side"]]} if self.values.get("side") in _SIDES else {})
+        values = {name: _meaning(name, value) or value for name, value in self.values.items()}
         parts = [shape.format(values[name]) for name, shape in _GIST.items() if values.get(name, "") != ""]
         return self.problem or " ".join(parts)
 
@@ -113,7 +137,9 @@ def _meaning(name: str, value: Any) -> str:
         return f"{base36(value)} in base 36"
     if name == "password":
         return "never stored"
-    return _SIDES.get(value, "") if name == "side" else ""
+    if name in _REASONS:
+        return reasons.explain(_REASONS[name], value)
+    return _WORDS[name].get(value, "") if name in _WORDS else ""
 
 
 class LogTail:

@@ -51,11 +51,11 @@ class Drop(Rehearsal):
 
 
 class Failover(Rehearsal):
-    port = _name()
+    port = _name(required=True)
     to = forms.ChoiceField(choices={"A": "A", "B": "B"})
 
     def outcome(self, answer: dict[str, Any]) -> str:
-        return f"{self.cleaned_data['to']} is now the primary of {self.cleaned_data['port'] or 'every port'}."
+        return f"{self.cleaned_data['to']} is now the primary of {self.cleaned_data['port']}."
 
 
 class PromoteDisasterRecovery(Rehearsal):

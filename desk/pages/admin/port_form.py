@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 
+from backbone.secrets import UnreadableSecret
 from desk.pages.admin.editing import PASSWORD, EditForm
 from desk.pages.admin.inputs import CapitalsField, CapitalsListField, ListField, PreventMatchField, password_field
 from desk.pages.admin.port_attributes import GROUPS, Attribute
@@ -22,6 +23,13 @@ _HELP = {
 def live_count(port: Port) -> int:
     """Its open orders and working quotes."""
     return port.orders.filter(is_open=True).count() + port.quotes.filter(leaves__gt=0).count()
+
+
+def _has_password(port: Port, password: str) -> bool:
+    try:
+        return port.password() == password
+    except UnreadableSecret:
+        return False
 
 
 class PortForm(EditForm[Port]):
@@ -74,7 +82,8 @@ class PortForm(EditForm[Port]):
         return super().clean()
 
     def store(self) -> None:
-        if password := self.cleaned_data[PASSWORD]:
+        # The same password encrypts differently each time, and the gateway would log out for it.
+        if (password := self.cleaned_data[PASSWORD]) and not _has_password(self.instance, password):
             self.instance.set_password(password)
             if not self.is_new:
                 self.instance._change_reason = "Password changed"  # type: ignore[attr-defined]

@@ -132,6 +132,17 @@ def test_an_empty_password_keeps_the_stored_one(admin, port):
     assert "Password" not in history(admin, port)
 
 
+def test_typing_the_same_password_again_does_not_log_the_port_out(admin, port):
+    editing(admin, port).save(new_password="TESTING")
+    assert Port.objects.get().encrypted_password == port.encrypted_password
+
+
+def test_a_password_encrypted_with_a_lost_key_can_be_entered_again(admin, port, settings):
+    settings.ENCRYPTION_KEY = "another key"
+    editing(admin, port).save(new_password="TESTING")
+    assert Port.objects.get().password() == "TESTING"
+
+
 def test_a_password_is_never_shown_stored_plain_or_logged(admin, port, caplog):
     caplog.set_level(logging.DEBUG)
     back = editing(admin, port).refused(new_password=SECRET, unit="0")

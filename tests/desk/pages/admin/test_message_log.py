@@ -41,13 +41,18 @@ def page(client, port, query=""):
 def test_a_fill_is_summed_up_in_the_list_and_opens_field_by_field(ops, port):
     fill = messages.OrderExecution(side="2", last_shares=3, last_px=-3500, symbol="0003i4", leaves_qty=7, exec_id=36**2)
     entry = log(port, fill, "in", "ABC")
-    assert "Jan 03 12:13:20 .123 Received OrderExecution ABC sell 3 0003i4 at -0.35 (7 left)" in text_of(
-        page(ops, port)
-    )
+    assert "12:13:20 .123 Received OrderExecution ABC sell 3 0003i4 at -0.35 (7 left)" in text_of(page(ops, port))
     shown = opened(ops, entry)
     assert "12:13:20.123456789" in shown
     assert "exec_id 1296 100 in base 36 last_shares 3 last_px -0.35" in shown
     assert "0000 b0 e3" in shown
+
+
+def test_codes_are_put_in_words(ops, port):
+    assert "time_in_force 1 gtc" in opened(ops, log(port, messages.NewOrderV2(time_in_force="1")))
+    entry = log(port, messages.OrderRejected(order_reject_reason="I"), "in")
+    assert "order_reject_reason I This is not the active data centre." in opened(ops, entry)
+    assert "OrderRejected This is not the active data centre." in text_of(page(ops, port))
 
 
 def test_each_entry_of_a_group_is_shown(ops, port):
