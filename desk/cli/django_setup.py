@@ -15,7 +15,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from desk import datadir
-from desk.supervisor.folder import Kind, is_running, kind_of
+from desk.supervisor.folder import Kind, has_same_database, is_running, kind_of
 
 demo_option = click.option("--demo", is_flag=True, help="Act on the demo's data folder.")
 
@@ -25,12 +25,19 @@ def set_up_django(*, demo: bool = False, or_running_demo: bool = False, owns_fol
 
     `or_running_demo` chooses the demo while it is the only desk running. DESK_DATA_DIR outranks both choices.
     """
-    folder = datadir.data_dir(demo=demo or (or_running_demo and only_the_demo_runs()))
+    demo = demo or (or_running_demo and only_the_demo_runs())
+    folder = datadir.data_dir(demo=demo)
+    if demo and not os.environ.get("DESK_DATA_DIR"):
+        # They may be set for a real desk on this machine, which the demo must keep apart from.
+        for variable in ("DATABASE_URL", "REDIS_URL"):
+            os.environ.pop(variable, None)
     kind = kind_of(folder)
     is_demo = kind is Kind.DEMO or (demo and kind is None)
     os.environ.update(DESK_DATA_DIR=str(folder), DESK_DEMO=str(int(is_demo)), DJANGO_SETTINGS_MODULE="desk.settings")
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     _check_addresses()
+    if kind is Kind.DEMO and not has_same_database(folder):
+        raise click.ClickException(f"the demo in {folder} was made with another DATABASE_URL than the present one")
     click.get_current_context().with_resource(_database_faults_as_one_line())
     django.setup()
     _migrate(folder, owns_folder)

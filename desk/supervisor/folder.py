@@ -9,6 +9,8 @@ from enum import StrEnum
 from pathlib import Path
 from typing import IO
 
+from desk import datadir
+
 _LOCK = "desk.lock"
 _KIND = "kind"
 # Another command may be looking at the lock, or the processes of a killed desk may still be logging out.
@@ -28,14 +30,23 @@ class FolderInUse(Exception):
 def kind_of(folder: Path) -> Kind | None:
     """None until a desk has been started in it."""
     try:
-        return Kind.DEMO if (folder / _KIND).read_bytes().strip() == Kind.DEMO.encode() else Kind.REAL
+        return Kind.DEMO if (folder / _KIND).read_bytes().startswith(Kind.DEMO.encode()) else Kind.REAL
     except FileNotFoundError:
         return None
 
 
 def mark(folder: Path, kind: Kind) -> None:
     if kind_of(folder) is not kind:
-        (folder / _KIND).write_text(f"{kind}\n")
+        (folder / _KIND).write_text(f"{kind} {_database()}")
+
+
+def has_same_database(folder: Path) -> bool:
+    """As when it was marked."""
+    return (folder / _KIND).read_bytes().strip().endswith(_database().encode())
+
+
+def _database() -> str:
+    return datadir.fingerprint(os.environ.get("DATABASE_URL", ""))
 
 
 @contextlib.contextmanager

@@ -147,6 +147,23 @@ def last_messages_sent(desk):
         return {name for name, _ in database.execute(query)}
 
 
+def test_a_demos_folder_is_refused_with_a_database_other_than_its_own(desk, tmp_path):
+    real = tmp_path / "real.sqlite3"
+    mistaken = RunningDesk(desk.folder, environment={"DATABASE_URL": f"sqlite:///{real}"})
+
+    assert "made with another DATABASE_URL" in mistaken.run("token", "admin", check=False).stderr
+    assert not real.exists()
+
+
+def test_a_demo_in_its_own_folder_keeps_away_from_a_real_desks_database(tmp_path):
+    real = tmp_path / "real.sqlite3"
+    home = {"HOME": tmp_path, "XDG_DATA_HOME": None, "DESK_DATA_DIR": None, "DATABASE_URL": f"sqlite:///{real}"}
+
+    RunningDesk(tmp_path, environment=home).run("config", "export", "--demo")
+
+    assert [path.parent.name for path in tmp_path.rglob("*.sqlite3")] == ["cfe-desk-demo"]
+
+
 def test_killing_the_command_outright_still_logs_out_and_leaves_no_process(desk):
     wait_for(lambda: is_whole(desk))
 
