@@ -12,13 +12,13 @@ from django.conf import settings
 from django.db import Error as DatabaseError
 from django.db import connection
 from kombu.exceptions import OperationalError as BrokerError
-from orders.lifecycle.lateness import deny_late_requests
 
 from backbone import bus
 from desk.celery import app, worker_is_stopping
 from desk.supervisor.folder import try_lock
 from marketdata.feeds import holder as feeds
 from orders.gateway import holder as gateway
+from orders.lifecycle.lateness import deny_late_requests
 from orders.ports.status import ports_lacking_a_holder
 
 logger = logging.getLogger(__name__)
