@@ -11,8 +11,14 @@ ASSETS = {"desk.templates": "templates", "desk.static": "static"}
     build_dir="build",
     force=True,
     quiet=True,
-    # The annotations are for mypy. The C types are in _compiled.pxd.
-    compiler_directives={"language_level": 3, "annotation_typing": False},
+    compiler_directives={
+        "language_level": 3,
+        "annotation_typing": False,  # The annotations are for mypy. The C types are in _compiled.pxd.
+        "boundscheck": False,
+        "initializedcheck": False,
+        "wraparound": False,
+        "cdivision": True,
+    },
 )
 # Without a compiler the install still succeeds, and Python runs engine.py itself.
 book_core.optional = True

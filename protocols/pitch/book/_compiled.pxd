@@ -1,43 +1,37 @@
 # The C types with which engine.py is compiled. There is no logic here.
 #
-# Arrays and lists keep their bounds checks. Packets are read through bare pointers, after _check has passed them.
+# Nothing is bounds-checked once compiled. Packets are read only after _check has passed them, and no slot comes
+# from a packet. The Python core makes the same reads with checks, and the tests fuzz both.
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-ctypedef const uint8_t* wire
+from protocols.pitch.book cimport native
+from protocols.pitch.book.native cimport pointer
 
 cdef Py_ssize_t _HEADER_SIZE, _CACHE_BITS
 cdef int64_t _LOW_32, _GOLDEN
-cdef object _new_tuple
+cdef object _EXECUTION
 cdef uint8_t _ADD, _ADD_SHORT, _MODIFY, _MODIFY_SHORT, _REDUCE, _REDUCE_SHORT, _EXECUTED, _DELETE
-cdef uint8_t _BEGIN, _END, _UNIT_CLEAR, _BUY, _SELL
-cdef const uint8_t[::1] _LEAST_SIZES
+cdef uint8_t _BEGIN, _END, _UNIT_CLEAR, _BUY
+cdef const uint8_t[::1] _LEAST_SIZES, _IS_ADD, _IS_SIDE
 
-@cython.locals(data=wire)
+@cython.locals(data=pointer)
 cpdef tuple check_packet(bytes packet)
 
 @cython.locals(length=Py_ssize_t, count=Py_ssize_t, at=Py_ssize_t, index=Py_ssize_t, kind=uint8_t)
-cdef _check(wire data, Py_ssize_t size)
-
-cdef int64_t _u16(wire data, Py_ssize_t at) noexcept
-
-@cython.locals(top=int64_t)
-cdef int64_t _u32(wire data, Py_ssize_t at) noexcept
-
-@cython.locals(high=uint64_t, low=uint64_t)
-cdef uint64_t _u64(wire data, Py_ssize_t at) noexcept
+cdef _check(pointer data, Py_ssize_t size)
 
 @cython.locals(high=int64_t)
-cdef int64_t _price(wire data, Py_ssize_t at) noexcept
+cdef int64_t _price(pointer data, Py_ssize_t at) noexcept
 
-cdef int64_t _wire_symbol(wire data, Py_ssize_t at) noexcept
+cdef int64_t _wire_symbol(pointer data, Py_ssize_t at) noexcept
 
 @cython.locals(key=int64_t)
 cdef Py_ssize_t _cache_index(int64_t wire_symbol, bint buying, int64_t price) noexcept
 
 @cython.locals(cents=int64_t)
-cdef int64_t _short_price(wire data, Py_ssize_t at) noexcept
+cdef int64_t _short_price(pointer data, Py_ssize_t at) noexcept
 
 
 @cython.final
@@ -58,8 +52,10 @@ cdef class _Queue:
 
 @cython.final
 cdef class _Orders:
-    cdef uint64_t[::1] ids
-    cdef uint32_t[::1] quantities, ahead, behind, chain, buckets
+    cdef bytearray records
+    cdef uint64_t[:] ids
+    cdef uint32_t[:] quantities, ahead, behind, chain
+    cdef uint32_t[::1] buckets
     cdef list queues
     cdef uint32_t live, free, bucket_count
 
@@ -87,7 +83,7 @@ cdef class UnitBooks:
     cdef readonly bint in_transaction
     cdef readonly int64_t unknown_references, contradictions
 
-    @cython.locals(data=wire, events=list, at=Py_ssize_t, index=Py_ssize_t)
+    @cython.locals(data=pointer, events=list, at=Py_ssize_t, index=Py_ssize_t)
     cpdef list apply(self, bytes packet, Py_ssize_t skip=*)
 
     @cython.locals(book=_Book)
@@ -102,22 +98,22 @@ cdef class UnitBooks:
     cdef _level(self, _Queue queue, bint with_orders)
 
     @cython.locals(kind=uint8_t)
-    cdef bint _absorb(self, wire data, Py_ssize_t at, list events) except -1
+    cdef bint _absorb(self, pointer data, Py_ssize_t at, list events) except -1
 
     @cython.locals(slot=uint32_t)
-    cdef uint32_t _find(self, wire data, Py_ssize_t at) except? 0xFFFFFFFF
+    cdef uint32_t _find(self, pointer data, Py_ssize_t at) except? 0xFFFFFFFF
 
     @cython.locals(book=_Book)
-    cdef _Book _book(self, wire data, Py_ssize_t at)
+    cdef _Book _book(self, pointer data, Py_ssize_t at)
 
     @cython.locals(order_id=uint64_t, buying=bint, slot=uint32_t, queue=_Queue)
-    cdef _add(self, wire data, Py_ssize_t at, int64_t quantity, Py_ssize_t symbol_at, int64_t price)
+    cdef _add(self, pointer data, Py_ssize_t at, int64_t quantity, Py_ssize_t symbol_at, int64_t price)
 
     @cython.locals(left=_Queue, queue=_Queue)
     cdef _modify(self, uint32_t slot, int64_t quantity, int64_t price)
 
     @cython.locals(slot=uint32_t, queue=_Queue, quantity=int64_t)
-    cdef bint _execute(self, wire data, Py_ssize_t at, list events) except -1
+    cdef bint _execute(self, pointer data, Py_ssize_t at, list events) except -1
 
     @cython.locals(left=int64_t, queue=_Queue)
     cdef _reduce(self, uint32_t slot, int64_t quantity)

@@ -9,6 +9,7 @@ from typing import Any
 
 from protocols.layout import DecodeError
 from protocols.pitch import messages
+from protocols.pitch.book import native
 from protocols.pitch.book.views import Depth, Execution, Level, QueuedOrder
 from protocols.pitch.codec import HEADER_SIZE
 
@@ -19,28 +20,31 @@ _REDUCE, _REDUCE_SHORT = messages.ReduceSize.message_type, messages.ReduceSizeSh
 _EXECUTED, _DELETE = messages.OrderExecuted.message_type, messages.DeleteOrder.message_type
 _BEGIN, _END = messages.TransactionBegin.message_type, messages.TransactionEnd.message_type
 _UNIT_CLEAR = messages.UnitClear.message_type
-_BUY, _SELL = ord("B"), ord("S")
+_BUY = ord("B")
+_RECORD_SIZE = 24
 _CACHE_BITS, _LOW_32, _GOLDEN = 13, 0xFFFFFFFF, 0x61C88647
-_new_tuple = tuple.__new__  # Several times quicker than a named tuple's own constructor.
+_EXECUTION = Execution  # Compiled, this spares a look-up by name.
 
 _ORDER_MESSAGES = (_ADD, _ADD_SHORT, _MODIFY, _MODIFY_SHORT, _REDUCE, _REDUCE_SHORT, _EXECUTED, _DELETE)
 _LEAST_SIZES = bytes(
     2 + (messages.MESSAGE_TYPES[kind].layout.size if kind in _ORDER_MESSAGES else 0) for kind in range(256)
 )
+_IS_ADD = bytes(kind in (_ADD, _ADD_SHORT) for kind in range(256))
+_IS_SIDE = bytes(code in b"BS" for code in range(256))
 
 
 def check_packet(packet: bytes) -> tuple[int, int, int]:
     """The unit, sequence and message count of a packet that is safe to apply. DecodeError for any other."""
     data = packet
     _check(data, len(packet))
-    return data[3], _u32(data, 4), data[2]
+    return data[3], native.u32(data, 4), data[2]
 
 
 def _check(data: bytes, size: int) -> None:
     """Every read that applying a packet makes is shown here to lie inside it."""
     if size < _HEADER_SIZE:
         raise DecodeError(f"{size} bytes are too few for a unit header")
-    length, count, at = _u16(data, 0), data[2], _HEADER_SIZE
+    length, count, at = native.u16(data, 0), data[2], _HEADER_SIZE
     if length < _HEADER_SIZE or length > size:
         raise DecodeError(f"the unit header claims {length} bytes, and there are {size}")
     for index in range(count):
@@ -49,38 +53,25 @@ def _check(data: bytes, size: int) -> None:
         kind = data[at + 1]
         if data[at] < _LEAST_SIZES[kind]:
             raise DecodeError(f"message {index + 1} of {count} is too short for its type, {kind:#04x}")
-        if kind in (_ADD, _ADD_SHORT) and data[at + 14] not in (_BUY, _SELL):
+        # Only an add has a side, at 14. Tables stand in for two branches that no processor could predict.
+        if _IS_ADD[kind] > _IS_SIDE[data[at + 14 * _IS_ADD[kind]]]:
             raise DecodeError(f"message {index + 1} of {count} adds an order that neither buys nor sells")
         at += data[at]
     if at != length:
         raise DecodeError(f"{length - at} bytes follow the block's {count} messages")
 
 
-def _u16(data: bytes, at: int) -> int:
-    return data[at] | data[at + 1] << 8
-
-
-def _u32(data: bytes, at: int) -> int:
-    top = data[at + 3]
-    return data[at] | data[at + 1] << 8 | data[at + 2] << 16 | top << 24
-
-
-def _u64(data: bytes, at: int) -> int:
-    high, low = _u32(data, at + 4), _u32(data, at)
-    return high << 32 | low
-
-
 def _price(data: bytes, at: int) -> int:
-    high = _u32(data, at + 4)
-    return (high - (high >> 31 << 32)) * 65536 * 65536 + _u32(data, at)
+    high = native.u32(data, at + 4)
+    return (high - (high >> 31 << 32)) * 65536 * 65536 + native.u32(data, at)
 
 
 def _wire_symbol(data: bytes, at: int) -> int:
-    return _u32(data, at) | _u16(data, at + 4) << 32
+    return native.u32(data, at) | native.u16(data, at + 4) << 32
 
 
 def _short_price(data: bytes, at: int) -> int:
-    cents = _u16(data, at)
+    cents = native.u16(data, at)
     return (cents - (cents >> 15 << 16)) * 100
 
 
@@ -110,17 +101,13 @@ class _Queue:
 
 
 class _Orders:
-    """Live orders by id, in flat arrays: as objects, a million would be six times the size and stall the collector.
+    """Live orders by id, in one flat buffer: as objects, a million would be six times the size and stall the collector.
 
     An order is known by its slot, and slot 0 means none. `chain` links the slots of one hash bucket, or the free ones.
     """
 
     def __init__(self) -> None:
-        self.ids = array("Q", [0])
-        self.quantities = array("I", [0])
-        self.ahead = array("I", [0])
-        self.behind = array("I", [0])
-        self.chain = array("I", [0])
+        self.records = bytearray(_RECORD_SIZE)
         self.queues: list[Any] = [None]
         self.live = self.free = 0
         self._grow()
@@ -163,25 +150,20 @@ class _Orders:
     def _grow(self) -> None:
         """Double the slots, all of which are in use."""
         used = len(self.queues)
-        self.ids = _doubled("Q", self.ids)
-        self.quantities = _doubled("I", self.quantities)
-        self.ahead = _doubled("I", self.ahead)
-        self.behind = _doubled("I", self.behind)
-        self.chain = _doubled("I", self.chain)
+        self.records = self.records + bytes(len(self.records))
+        # Each field is a strided view, so that one order's fields lie together and are fetched together.
+        longs, words = memoryview(self.records).cast("Q"), memoryview(self.records).cast("I")
+        self.ids = longs[0::3]
+        self.quantities, self.ahead, self.behind, self.chain = words[2::6], words[3::6], words[4::6], words[5::6]
         self.queues.extend([None] * used)
         # A prime spreads ids evenly whatever step the exchange counts them in.
-        self.bucket_count = _prime_from(8 * used)
+        self.bucket_count = _prime_from(4 * used)
         self.buckets = array("I", [0]) * self.bucket_count
         for slot in range(1, used):
             self._index(slot)
         for slot in range(used, 2 * used - 1):
             self.chain[slot] = slot + 1
         self.free = used
-
-
-def _doubled(code: str, values: "array[int]") -> "array[int]":
-    content = bytes(values)
-    return array(code, content.ljust(2 * len(content), b"\0"))
 
 
 def _prime_from(number: int) -> int:
@@ -270,19 +252,19 @@ class UnitBooks:
         """Apply one message. False if the caller must see it too."""
         kind = data[at + 1]
         if kind == _ADD_SHORT:
-            self._add(data, at, _u16(data, at + 15), at + 17, _short_price(data, at + 23))
+            self._add(data, at, native.u16(data, at + 15), at + 17, _short_price(data, at + 23))
         elif kind == _DELETE:
             self._delete(self._find(data, at))
         elif kind == _MODIFY_SHORT:
-            self._modify(self._find(data, at), _u16(data, at + 14), _short_price(data, at + 16))
+            self._modify(self._find(data, at), native.u16(data, at + 14), _short_price(data, at + 16))
         elif kind == _ADD:
-            self._add(data, at, _u32(data, at + 15), at + 19, _price(data, at + 25))
+            self._add(data, at, native.u32(data, at + 15), at + 19, _price(data, at + 25))
         elif kind == _MODIFY:
-            self._modify(self._find(data, at), _u32(data, at + 14), _price(data, at + 18))
+            self._modify(self._find(data, at), native.u32(data, at + 14), _price(data, at + 18))
         elif kind == _REDUCE_SHORT:
-            self._reduce(self._find(data, at), _u16(data, at + 14))
+            self._reduce(self._find(data, at), native.u16(data, at + 14))
         elif kind == _REDUCE:
-            self._reduce(self._find(data, at), _u32(data, at + 14))
+            self._reduce(self._find(data, at), native.u32(data, at + 14))
         elif kind == _EXECUTED:
             return self._execute(data, at, events)
         elif kind in (_BEGIN, _END):
@@ -294,7 +276,7 @@ class UnitBooks:
         return True
 
     def _find(self, data: bytes, at: int) -> int:
-        slot = self._orders.find(_u64(data, at + 6))
+        slot = self._orders.find(native.u64(data, at + 6))
         if not slot:
             self.unknown_references += 1
         return slot
@@ -309,7 +291,7 @@ class UnitBooks:
         return book
 
     def _add(self, data: bytes, at: int, quantity: int, symbol_at: int, price: int) -> None:
-        order_id, buying = _u64(data, at + 6), data[at + 14] == _BUY
+        order_id, buying = native.u64(data, at + 6), data[at + 14] == _BUY
         slot = self._orders.find(order_id)
         if slot:
             self.contradictions += 1
@@ -334,11 +316,15 @@ class UnitBooks:
         slot = self._find(data, at)
         if not slot:
             return False
-        queue, quantity = self._orders.queues[slot], _u32(data, at + 14)
+        queue, quantity = self._orders.queues[slot], native.u32(data, at + 14)
         side, condition = "B" if queue.buying else "S", chr(data[at + 26])
-        order_id, execution_id, time_offset = _u64(data, at + 6), _u64(data, at + 18), _u32(data, at + 2)
+        order_id, execution_id, time_offset = (
+            native.u64(data, at + 6),
+            native.u64(data, at + 18),
+            native.u32(data, at + 2),
+        )
         fields = queue.book.symbol, queue.price, quantity, side, order_id, execution_id, condition, time_offset
-        events.append(_new_tuple(Execution, fields))
+        events.append(native.named_tuple(_EXECUTION, fields))
         self._reduce(slot, quantity)
         return True
 

@@ -1,0 +1,26 @@
+# native.py for the compiled core. A C compiler merges bytes read through one pointer into one load.
+
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+
+ctypedef const uint8_t* pointer
+
+cdef inline int64_t u16(pointer data, Py_ssize_t at) noexcept:
+    data += at
+    return data[0] | data[1] << 8
+
+cdef inline int64_t u32(pointer data, Py_ssize_t at) noexcept:
+    data += at
+    return <uint32_t>data[0] | <uint32_t>data[1] << 8 | <uint32_t>data[2] << 16 | <uint32_t>data[3] << 24
+
+cdef inline uint64_t u64(pointer data, Py_ssize_t at) noexcept:
+    data += at
+    return <uint64_t>u32(data, 0) | <uint64_t>u32(data, 4) << 32
+
+cdef extern from *:
+    """
+    #define new_tuple_of_type(declared, arguments) PyTuple_Type.tp_new((PyTypeObject *)(declared), arguments, NULL)
+    """
+    object new_tuple_of_type(object declared, tuple arguments)
+
+cdef inline object named_tuple(object declared, tuple fields):
+    return new_tuple_of_type(declared, (fields,))

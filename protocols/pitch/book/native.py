@@ -1,0 +1,19 @@
+"""The few steps that C does far faster than compiled Python. The compiled core takes them from native.pxd."""
+
+from typing import Any
+
+
+def u16(data: bytes, at: int) -> int:
+    return data[at] | data[at + 1] << 8
+
+
+def u32(data: bytes, at: int) -> int:
+    return data[at] | data[at + 1] << 8 | data[at + 2] << 16 | data[at + 3] << 24
+
+
+def u64(data: bytes, at: int) -> int:
+    return u32(data, at) | u32(data, at + 4) << 32
+
+
+def named_tuple(declared: type[tuple[Any, ...]], fields: tuple[Any, ...]) -> Any:
+    return tuple.__new__(declared, fields)
