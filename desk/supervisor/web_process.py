@@ -8,6 +8,7 @@ from typing import Any
 
 from daphne.http_protocol import HTTPFactory, WebRequest
 from daphne.server import Server  # It chooses Twisted's reactor, so it comes before that.
+from daphne.ws_protocol import WebSocketProtocol
 from django.conf import settings
 from django.urls import get_resolver
 from django.utils.module_loading import import_string
@@ -54,6 +55,16 @@ class BoundedFactory(HTTPFactory):  # type: ignore[misc]
         return protocol
 
 
+class BoundedWebSocket(WebSocketProtocol):  # type: ignore[misc]
+    def sendMessage(self, *arguments: Any, **named: Any) -> None:
+        """Autobahn's one limit holds both ways, and a blotter is far larger than anything a browser may send."""
+        self.maxMessagePayloadSize = 0
+        try:
+            super().sendMessage(*arguments, **named)
+        finally:
+            self.maxMessagePayloadSize = MAX_WEBSOCKET_MESSAGE_BYTES
+
+
 class SocketServer(Server):  # type: ignore[misc]
     """Daphne's own way to adopt a socket takes IPv4 only."""
 
@@ -69,6 +80,7 @@ class SocketServer(Server):  # type: ignore[misc]
         self._listener = listener
 
     def _adopt(self) -> None:
+        self.ws_factory.protocol = BoundedWebSocket
         with self._listener as listener:
             listener.setblocking(False)
             reactor.adoptStreamPort(listener.fileno(), listener.family, BoundedFactory(self))
