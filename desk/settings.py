@@ -131,5 +131,9 @@ LOGGING = {
     "formatters": {"line": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {name: {"level": "INFO"} for name in ("backbone", "desk", "marketdata", "orders")},
+    "loggers": {
+        **{name: {"level": "INFO"} for name in ("backbone", "desk", "marketdata", "orders")},
+        # While Redis is away it logs a traceback for each listener each second. The lights already say so.
+        "channels_redis.pubsub": {"level": "CRITICAL"},
+    },
 }

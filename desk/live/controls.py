@@ -1,0 +1,24 @@
+"""Lockouts, and the latest mass cancels, purges and risk resets."""
+
+from typing import Any
+
+from desk.live.status import StatusPanel
+from orders.models import Lockout, Request
+
+_MOST_SHOWN = 30
+
+
+class Lockouts(StatusPanel, name="lockouts"):
+    template = "controls/lockouts.html"
+
+    def context(self) -> dict[str, Any]:
+        return {"lockouts": Lockout.objects.filter(cleared_at=None).order_by("id")}
+
+
+class ControlLog(StatusPanel, name="control-log"):
+    template = "controls/log.html"
+
+    def context(self) -> dict[str, Any]:
+        requests = Request.objects.filter(kind__in=["mass_cancel", "purge", "reset_risk"])
+        requests = requests.filter(user=self.user) if self.user.is_trader else requests
+        return {"requests": requests.select_related("port", "user").order_by("-id")[:_MOST_SHOWN]}

@@ -1,1 +1,68 @@
-urlpatterns = []
+"""The controls page: mass cancels, purges, lockouts and risk resets."""
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import path
+
+from desk.pages.commands import command, filled_in, fresh_key
+from desk.pages.guards import SignedIn, for_anyone
+from desk.pages.notices import notice
+from marketdata.models import Product
+from orders.controls.entry import mass_cancel, reset_for, reset_risk
+from orders.controls.tickets import MassCancelTicket, PurgeTicket, ResetTicket
+from orders.models import Lockout, Port, Request
+
+
+@for_anyone
+def controls(request: SignedIn) -> HttpResponse:
+    ports = Port.objects.filter(enabled=True)
+    context = {
+        "products": Product.objects.filter(instruments__retired=False).distinct().order_by("code"),
+        "ports": ports,
+        "order_ports": ports.exclude(kind=Port.Kind.PURGE),
+        "purge_ports": ports.filter(kind=Port.Kind.PURGE),
+    }
+    return render(request, "controls/page.html", context)
+
+
+@for_anyone
+@command
+def cancel_many(request: SignedIn) -> HttpResponse:
+    ticket = MassCancelTicket.read(filled_in(request))
+    return _on_its_way("Mass cancel", mass_cancel(request.user, ticket, request.POST.get("key", "")))
+
+
+@for_anyone
+@command
+def purge(request: SignedIn) -> HttpResponse:
+    ticket = PurgeTicket.read(filled_in(request, custom_groups=lambda typed: " ".join(typed).replace(",", " ").split()))
+    return _on_its_way("Purge", mass_cancel(request.user, ticket, request.POST.get("key", "")))
+
+
+@for_anyone
+@command
+def reset(request: SignedIn) -> HttpResponse:
+    ticket = ResetTicket.read(filled_in(request, levels=list))
+    return _on_its_way("Risk reset", reset_risk(request.user, ticket, fresh_key(request)))
+
+
+@for_anyone
+@command
+def reset_lockout(request: SignedIn, lockout_id: int) -> HttpResponse:
+    lockout = get_object_or_404(Lockout, pk=lockout_id)
+    if lockout.cleared_at:
+        return notice("That lockout has already been cleared.", "warning")
+    return _on_its_way("Risk reset", reset_risk(request.user, reset_for(lockout, manual=True)))
+
+
+def _on_its_way(what: str, requests: list[Request]) -> HttpResponse:
+    return notice(f"{what} on its way to {', '.join(str(each.port) for each in requests)}.")
+
+
+urlpatterns = [
+    path("controls", controls, name="controls"),
+    path("controls/mass-cancel", cancel_many, name="mass-cancel"),
+    path("controls/purge", purge, name="purge"),
+    path("controls/reset", reset, name="reset-risk"),
+    path("controls/lockouts/<int:lockout_id>/reset", reset_lockout, name="reset-lockout"),
+]

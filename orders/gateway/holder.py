@@ -18,7 +18,7 @@ from marketdata.instruments.calendar import desk_calendar
 from orders.gateway.boe3.link import Link
 from orders.gateway.context import Context
 from orders.gateway.dialling import Dialler
-from orders.gateway.records import DATABASE_AWAY, Records
+from orders.gateway.records import DATABASE_AWAY, STARTING, Records
 from orders.gateway.wire import Ended
 from orders.models import Port, PortState
 
@@ -38,7 +38,7 @@ def hold_port(port_id: int, should_stop: Callable[[], bool]) -> None:
         records = Records(port, holding)
         # The last holder may have died in the middle of anything.
         records.connection_ended()
-        records.show(PortState.CONNECTING, "Starting.")
+        records.show(PortState.CONNECTING, STARTING)
         asyncio.run(Holder(records, should_stop).run())
     except leases.LeaseLost:
         logger.warning("Port %s is no longer this worker's.", port)

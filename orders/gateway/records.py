@@ -27,6 +27,7 @@ logger = logging.getLogger(__name__)
 
 Direction = JournalEntry.Direction
 
+STARTING = "Starting."
 DATABASE_AWAY = (OperationalError, InterfaceError)
 _ADMINS_ORDERS = ("retry_ordered", "new_sequence_allowed")
 _OURS = [f.name for f in Session._meta.concrete_fields if not f.primary_key and f.name not in _ADMINS_ORDERS]
@@ -37,6 +38,7 @@ class Records:
         self.port = port
         self.holding = holding
         self.session = Session.objects.get_or_create(port=port)[0]
+        self._queue = sending.queue_of(port).values_list("pk", "account")
         self._counted: Counter[str] = Counter()
         self._counted_since = time.monotonic()
 
@@ -74,7 +76,9 @@ class Records:
     def show(self, state: PortState, detail: str, *, address: str = "", is_error: bool = False) -> None:
         with self.writing() as session:
             if (state, detail) != (session.state, session.detail):
-                logger.log(logging.WARNING if is_error else logging.INFO, "Port %s: %s", self.port, detail)
+                passing = state is PortState.REPLAYING or detail == STARTING
+                level = logging.WARNING if is_error else logging.DEBUG if passing else logging.INFO
+                logger.log(level, "Port %s: %s", self.port, detail)
                 bus.wake(bus.STATUS_TOPIC)
             session.state, session.detail, session.address = state, detail, address
             if is_error:
@@ -95,7 +99,7 @@ class Records:
 
     def take_requests(self, throttle: Throttle, encode: Encoder) -> tuple[bytes, bool]:
         """Journal what may leave now, and return its bytes. Also whether more may be waiting."""
-        waiting = dict(sending.queue_of(self.port).values_list("pk", "account")[: sending.MOST_AT_ONCE])
+        waiting = dict(self._queue[: sending.MOST_AT_ONCE])
         if not waiting or throttle.room(self.port.rate_limit, time.monotonic()) <= 0:
             return b"", bool(waiting)
         with self.writing() as session, open_ledger(set(waiting.values())) as ledger:

@@ -15,7 +15,7 @@ from protocols.boe3.client import Client, Violation
 from protocols.boe3.codec import Frame, decode, without_password
 
 _READ_BYTES = 32_768
-_LOOK_SECONDS = 0.25
+_LOOK_SECONDS = 0.5
 """How often the queue is looked at, should a wake-up be lost."""
 _THROTTLED_SECONDS = 0.02
 _LOGOUT_SECONDS = 3.0
@@ -160,7 +160,7 @@ class Link:
 
     async def _beat(self) -> NoReturn:
         while True:
-            await asyncio.sleep(_LOOK_SECONDS / 2)
+            await asyncio.sleep(client.HEARTBEAT_SECONDS / 5)
             if self._records.holding.certain:
                 self._write(self._client.heartbeat(time.monotonic()))
 

@@ -1,0 +1,78 @@
+"""What the pages' trading buttons share. They come by POST, never over the websocket."""
+
+import time
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.http import HttpResponse, HttpResponseBase
+from django.views.decorators.http import require_POST
+
+from desk.pages.guards import SignedIn, View
+from desk.pages.notices import notice
+from orders import fields
+from orders.entry.refusals import Refused
+from orders.entry.tickets import Overrides
+
+OLDEST_SCREEN_SECONDS = 5.0
+_NOT_THE_TICKETS = ("key", "csrfmiddlewaretoken")
+_OVERRIDES = [
+    ("capacity", "Capacity", fields.CAPACITIES),
+    ("cti_code", "CTI code", fields.CTI_CODES),
+    ("open_close", "Open/close", fields.OPEN_CLOSE),
+    ("handling_instruction", "Handling", fields.HANDLING_INSTRUCTIONS),
+    ("prevent_match", "Match prevention", None),
+    ("custom_group", "Custom group", None),
+    ("clearing_account", "Clearing account", None),
+    ("cmta_number", "CMTA number", None),
+    ("frequent_trader_id", "Frequent trader id", None),
+]
+
+
+def command(view: View) -> View:
+    """A refusal becomes a notice."""
+
+    @require_POST
+    @wraps(view)
+    def answered(request: SignedIn, *arguments: Any, **named: Any) -> HttpResponseBase:
+        try:
+            return view(request, *arguments, **named)
+        except (Refused, PermissionDenied) as refusal:
+            return notice(f"Not sent. {refusal}", "error")
+
+    return answered
+
+
+def fresh_key(request: SignedIn) -> str:
+    """The one-use key of a request that adds risk, which must come from a screen that was up to date just now."""
+    try:
+        age = time.time() - float(request.headers.get("X-Desk-Seen", time.time()))
+    except ValueError:
+        age = float("inf")
+    if not age < OLDEST_SCREEN_SECONDS:
+        raise Refused(f"The screen was over {OLDEST_SCREEN_SECONDS:.0f} seconds old when this arrived. Look again.")
+    if not (key := request.POST.get("key")):
+        raise Refused("The form has no one-use key. Load the page again.")
+    return key
+
+
+def filled_in(request: SignedIn, **lists: Callable[[list[str]], object]) -> dict[str, Any]:
+    """The form as a ticket's fields, less the blank ones. Whatever a page sends, a person sent."""
+    given: dict[str, Any] = {
+        name: value for name, value in request.POST.items() if str(value).strip() and name not in _NOT_THE_TICKETS
+    }
+    given |= {name: read(request.POST.getlist(name)) for name, read in lists.items() if name in given}
+    return given | {"manual": True}
+
+
+def sent(text: str) -> HttpResponse:
+    """A notice that also tells the form that it may clear itself."""
+    response = notice(text)
+    response["HX-Trigger"] = "desk:sent"
+    return response
+
+
+def overrides_of(ticket: type[Overrides]) -> list[tuple[str, str, dict[str, str] | None]]:
+    """The name, label and choices of each account default that this ticket can override."""
+    return [each for each in _OVERRIDES if each[0] in ticket.model_fields]

@@ -1,0 +1,22 @@
+// One-use keys. A form keeps its key until the desk has answered, so a retry after a lost answer cannot count twice.
+"use strict";
+
+(() => {
+  const newKey = () => [...crypto.getRandomValues(new Uint32Array(4))].map((part) => part.toString(36)).join("-");
+
+  document.addEventListener("htmx:afterRequest", (event) => {
+    const key = event.detail.elt.closest("form")?.elements.key;
+    if (key && event.detail.successful) key.value = newKey();
+  });
+
+  // The second click of a double click may come after the first was answered.
+  document.addEventListener("click", (event) => {
+    if (event.detail > 1 && event.target.closest("button") && event.target.closest("form")?.elements.key) {
+      event.preventDefault();
+      event.stopPropagation();
+    }
+  }, { capture: true });
+
+  // A page that the Back button restores has old keys and old prices.
+  window.addEventListener("pageshow", (event) => { if (event.persisted) location.reload(); });
+})();
