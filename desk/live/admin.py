@@ -11,6 +11,7 @@ from backbone import bus
 from desk.live.panels import Panel
 from desk.pages.admin import paper_exchange
 from desk.pages.admin.message_log import LogFilter, LogTail
+from desk.pages.admin.port_actions import WAITING_STATES
 from desk.paper_exchange import PaperExchangeError, command
 from orders.models import Port, PortState, Role
 from orders.ports.status import port_status, port_statuses
@@ -46,7 +47,11 @@ class PortSession(PortPanel, name="port-session"):
         if port is None:
             return {}
         status = port_status(port)
-        return {"status": status, "is_logged_in": status.state in (PortState.READY, PortState.REPLAYING)}
+        return {
+            "status": status,
+            "is_logged_in": status.state in (PortState.READY, PortState.REPLAYING),
+            "can_retry": status.state in WAITING_STATES,
+        }
 
 
 class MessageLog(PortPanel, name="port-log"):

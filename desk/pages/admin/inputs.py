@@ -19,12 +19,12 @@ class ListField(forms.Field):
     def to_python(self, value: str | None) -> list[str]:
         if len(value or "") > _LONGEST_LIST:
             raise forms.ValidationError(f"A list takes at most {_LONGEST_LIST:,} characters.")
-        return list(dict.fromkeys(re.findall(r"[^\s,;]+", value or "")))
+        return re.findall(r"[^\s,;]+", value or "")
 
 
 class CapitalsListField(ListField):
     def to_python(self, value: str | None) -> list[str]:
-        return super().to_python((value or "").upper())
+        return list(dict.fromkeys(super().to_python((value or "").upper())))
 
 
 class PriceField(forms.Field):

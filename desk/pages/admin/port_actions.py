@@ -14,6 +14,8 @@ from orders.ports import actions
 from orders.ports.probe import probe_port
 from orders.ports.status import port_status
 
+WAITING_STATES = (PortState.DOWN, PortState.REFUSED, PortState.SEQUENCE_FAULT)
+
 
 @require_POST
 @for_admins
@@ -31,7 +33,7 @@ def set_enabled(request: SignedIn, pk: int, enabled: bool) -> HttpResponse:
 @for_admins
 def retry(request: SignedIn, pk: int) -> HttpResponse:
     status = port_status(get_object_or_404(Port, pk=pk))
-    if status.state not in (PortState.DOWN, PortState.REFUSED, PortState.SEQUENCE_FAULT):
+    if status.state not in WAITING_STATES:
         return notice(f"{status.port} is not waiting to try again. Its state is: {status.state.label}.", "warning")
     actions.retry_now(status.port)
     return notice(f"{status.port} is trying again.")

@@ -37,7 +37,7 @@ class UserForm(EditForm[User]):
             "username": "Letters, digits and @ . + - _",
             "role": "Traders send orders. Ops watch every account. Admins also set the desk up.",
             "is_active": "An inactive user cannot sign in or use a token. Their orders stay as they are.",
-            "operator_id": "The OEOID on all that this user sends. Without one, they can send nothing.",
+            "operator_id": "The OEOID on all that this user sends. Empty sends DESK and their user number.",
             "country": "Where they enter orders from, as two letters.",
             "accounts": "What a trader may see and trade.",
         }

@@ -53,6 +53,7 @@ def test_what_the_specification_allows_is_accepted(attributes):
         ("addresses", [], {}),
         ("addresses", "127.0.0.1:1", {}),
         ("addresses", [19001], {}),
+        ("addresses", ["127.0.0.1:1", "127.0.0.1:1"], {}),
         ("addresses", ["127.0.0.1:1", "127.0.0.1:2", "127.0.0.1:3"], {}),
         ("addresses", ["127.0.0.1:65536"], {}),
         ("dr_address", "127.0.0.1:19001", {}),

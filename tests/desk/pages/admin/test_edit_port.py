@@ -73,6 +73,7 @@ def test_values_as_people_type_them_are_stored_clean(admin, port):
         ({"kind": "quote", "cancel_on_disconnect": "none"}, "cancel_on_disconnect", "must cancel on disconnect"),
         ({"message_rate": "3001"}, "message_rate", "from 1 to 3,000"),
         ({"addresses": "127.0.0.1"}, "addresses", "write host:port"),
+        ({"addresses": "127.0.0.1:1, 127.0.0.1:1"}, "addresses", "differ"),
         ({"addresses": ""}, "addresses", "required"),
         ({"unit": "one"}, "unit", "whole number"),
         ({"drop_timeout": "-1"}, "drop_timeout", "greater than or equal to 0"),
@@ -146,7 +147,7 @@ def test_a_password_encrypted_with_a_lost_key_can_be_entered_again(admin, port, 
 def test_a_password_is_never_shown_stored_plain_or_logged(admin, port, caplog):
     caplog.set_level(logging.DEBUG)
     back = editing(admin, port).refused(new_password=SECRET, unit="0")
-    assert "Type it again" in back.errors["new_password"]
+    assert "Not saved. Unit : A unit is from 1 to 255. Password : Type it again" in back.text
     back.save(new_password=SECRET, unit="1")
     port.refresh_from_db()
     assert port.password() == SECRET

@@ -194,12 +194,12 @@ def test_each_rehearsal_reaches_the_exchange_and_shows_there(open_page, demo_des
 
 def test_a_port_goes_to_disaster_recovery_and_back_only_on_an_admins_order(open_page, open_port):
     exchange, page = open_page("/admin/paper-exchange"), open_port("vx-quotes")
-    exchange.click("#promote")
+    exchange.click("text=Promote disaster recovery")
     expect_state(page, "down")
     confirm(page, "#to-dr", "vx-quotes")
     expect(page.locator("#address")).to_contain_text("(C)")
     expect(exchange.locator("[data-exchange-port] .badge.good")).to_have_count(1)
-    exchange.click("#demote")
+    exchange.click("text=Return to the primary site")
     confirm(page, "#to-primary", "vx-quotes")
     expect(page.locator("#address")).to_contain_text("(A)")
     expect_state(page, "ready")

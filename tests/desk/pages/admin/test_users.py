@@ -16,7 +16,8 @@ def editing(client, user):
 
 def test_a_new_trader_can_sign_in_and_has_their_accounts(admin, outsider, account):
     typed = {"username": "new", "new_password": PASSWORD, "country": "gb", "accounts": [account.pk]}
-    assert "new Trader Active none, so can send nothing GB ACC1" in OpenForm(admin, "/admin/users/new").save(**typed)
+    shown = OpenForm(admin, "/admin/users/new").save(**typed)
+    assert re.search(r"new Trader Active DESK\d+ made by the desk GB ACC1", shown)
     assert outsider.post("/sign-in", {"username": "new", "password": PASSWORD}).status_code == 302
 
 
