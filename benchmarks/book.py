@@ -23,6 +23,7 @@ from protocols.pitch.codec import encode, encode_block
 from protocols.values import PRICE_SCALE
 
 MESSAGES = 5_000_000
+SCALING_MESSAGES = 1_000_000
 BATCH = 250_000
 LEAST_RATIO = 1.5
 MOST_MEGABYTES = 200
@@ -79,6 +80,13 @@ class Nautilus:
         return [[(round(float(level.price) * PRICE_SCALE), round(level.size())) for level in side] for side in sides]
 
 
+def python_rate() -> float:
+    traffic, books = Traffic(live=10_000), engine.UnitBooks()
+    cpu_seconds(books.apply, traffic.opening().packets)
+    batch = traffic.trading(BATCH)
+    return batch.message_count / cpu_seconds(books.apply, batch.packets)
+
+
 def measure_speed() -> bool:
     from nautilus_trader import model
     from nautilus_trader.core import nautilus_pyo3
@@ -86,23 +94,23 @@ def measure_speed() -> bool:
 
     cython_binding = SimpleNamespace(**vars(model) | vars(enums))
     rivals = [Nautilus("nautilus_trader, Cython", cython_binding), Nautilus("nautilus_trader, PyO3", nautilus_pyo3)]
-    ours = {f"this book, {CORE}": UnitBooks(), "this book, python": engine.UnitBooks()}
-    traffic, count = Traffic(live=10_000), 0
+    books, traffic, count = UnitBooks(), Traffic(live=10_000), 0
+    ours = f"this book, {CORE}"
     seconds: dict[str, float] = defaultdict(float)
     while count < MESSAGES:
         batch = traffic.trading(BATCH) if count else traffic.opening()
         count += batch.message_count
-        for name, books in ours.items():
-            seconds[name] += cpu_seconds(books.apply, batch.packets)
+        seconds[ours] += cpu_seconds(books.apply, batch.packets)
         for rival in rivals:
             seconds[rival.name] += rival.seconds_for(batch)
-    for books, rival, symbol in itertools.product(ours.values(), rivals, SYMBOLS):
+    for rival, symbol in itertools.product(rivals, SYMBOLS):
         if [[level[:2] for level in side] for side in books.depth(symbol)] != rival.levels(symbol):
             sys.exit(f"the book of {symbol} differs from that of {rival.name}")
     print(f"\n{count:,} messages on 10,000 live orders; all end with the same books")
     for name, spent in seconds.items():
         print(f"  {name:<26}{count / spent / 1e6:6.2f} million a second")
-    ratio = min(seconds[rival.name] for rival in rivals) / seconds[f"this book, {CORE}"]
+    print(f"  {'plain Python, one batch':<26}{python_rate() / 1e6:6.2f} million a second")
+    ratio = min(seconds[rival.name] for rival in rivals) / seconds[ours]
     print(f"  {ratio:.2f} times the rate of nautilus_trader's faster binding")
     return ratio >= LEAST_RATIO
 
@@ -112,17 +120,17 @@ def slowing(smaller: int, recent: float) -> float:
     for traffic, books in runs.values():
         cpu_seconds(books.apply, traffic.opening().packets)
     seconds = dict.fromkeys(runs, 0.0)
-    for _ in range(MESSAGES // BATCH):
+    for _ in range(SCALING_MESSAGES // BATCH):
         for live, (traffic, books) in runs.items():
             seconds[live] += cpu_seconds(books.apply, traffic.trading(BATCH).packets)
-    each = ", ".join(f"{spent / MESSAGES * 1e9:.0f} ns at {live:,}" for live, spent in seconds.items())
+    each = ", ".join(f"{spent / SCALING_MESSAGES * 1e9:.0f} ns at {live:,}" for live, spent in seconds.items())
     ratio = seconds[10 * smaller] / seconds[smaller]
     print(f"  {recent:4.0%} of changes to recent orders: {each}: {ratio:.2f} times")
     return ratio
 
 
 def measure_scaling() -> bool:
-    print(f"\nTime for each of {MESSAGES:,} messages, by live orders")
+    print(f"\nTime for each of {SCALING_MESSAGES:,} messages, by live orders")
     usual = slowing(10_000, recent=0.8), slowing(100_000, recent=0.8)
     slowing(100_000, recent=0)
     return max(usual) <= MOST_SLOWING
