@@ -9,10 +9,16 @@ class Clock:
 
     def __init__(self, source: Callable[[], int]) -> None:
         self._source = source
+        self.set_back = 0
+        """How far behind it runs, while the exchange lives through a day that is past."""
         self.now = source()
 
     def advance(self) -> None:
-        self.now = self._source()
+        self.now = self._source() - self.set_back
+
+    def run_behind(self, nanoseconds: int) -> None:
+        self.set_back = nanoseconds
+        self.advance()
 
     @property
     def moment(self) -> datetime:

@@ -130,6 +130,8 @@ class ExchangeConfig(Model):
     control_socket: Path | None = None
     quiet_market: bool = False
     seed: int | None = None
+    start_on_previous_day: bool = False
+    """A new exchange then opens on the previous business day, and its first restart brings it to today."""
     ports: tuple[PortConfig, ...] = ()
     feeds: tuple[FeedConfig, ...] = ()
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, Self
 
 from simulator import operations
+from simulator.clearing import restatements
 from simulator.clock import Clock
 from simulator.config import ExchangeConfig
 from simulator.control.commands import parse_command
@@ -113,6 +114,8 @@ class Exchange:
         if self._traders:
             self._traders.step()
             self._settlements.tick()
+        if venue.ledger.has_new_pending:
+            restatements.restate_pending(venue)
         self._servers.tick()
         for feed in venue.feeds.values():
             feed.tick()

@@ -1,17 +1,24 @@
 """The exchange's own record of what the firm behind the ports did."""
 
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date
 from typing import Any, Protocol
 
 from protocols.values import base36, format_price
+from simulator.clearing.fills import Cleared, Fill
 from simulator.matching.events import Liquidity, Reports, Trade
+from simulator.matching.instruments import Instrument
 from simulator.matching.orders import Order, OrderType, Side
 from simulator.store import Store
 
 
 class OrderPort(Reports, Protocol):
-    def is_pending(self, trade: Trade) -> bool: ...
+    @property
+    def transaction_time(self) -> int: ...
+
+    def restates(self, instrument: Instrument) -> bool: ...
 
 
 class Ledger:
@@ -22,6 +29,8 @@ class Ledger:
         self._ports = ports
         self._trade_date = trade_date
         self._changed: set[Order] = set()
+        self.has_new_pending = True
+        """Whether a fill may have come after its settlement, and so be due a restatement at once."""
 
     def accepted(self, order: Order, liquidity: Liquidity) -> None:
         if port := self.note(order):
@@ -43,21 +52,30 @@ class Ledger:
         if not (port := self.note(order)):
             return
         port.executed(order, trade, side, liquidity)
-        self._store.add_execution(
-            _identity(order)
-            | {
-                "exec_id": base36(trade.exec_id),
-                "symbol": trade.instrument.symbol,
-                "side": side,
-                "quantity": trade.quantity,
-                "price": format_price(trade.price),
-                "trade_date": self._trade_date().isoformat(),
-                "kind": trade.kind,
-                "pending": port.is_pending(trade),
-            }
-        )
-        if not trade.instrument.legs:
-            self._store.add_to_position(order.efid, order.account, trade.instrument.symbol, side.sign * trade.quantity)
+        pending = port.restates(trade.instrument)
+        fill = Fill.of(order, trade, side, liquidity, port.transaction_time, self._trade_date(), pending=pending)
+        self.has_new_pending |= pending
+        self._store.save_fill(fill)
+        self._count(fill, 1)
+
+    @contextmanager
+    def amending(self, fill: Fill) -> Iterator[None]:
+        """What the block changes in a fill is stored, and its position follows."""
+        self._count(fill, -1)
+        yield
+        self._store.save_fill(fill)
+        self._count(fill, 1)
+
+    def _count(self, fill: Fill, times: int) -> None:
+        if fill.position and fill.expiration >= self._trade_date():
+            symbol, quantity = fill.position
+            self._store.add_to_position(fill.efid, fill.account, symbol, times * quantity)
+
+    def restated(self, fill: Fill, cleared: Cleared, cause: str) -> None:
+        execution = _execution(fill)
+        shared = {name: execution[name] for name in ("port", "exec_id", "client_id", "side", "trade_date", "symbol")}
+        clearing = {f"clearing_{name}": value for name, value in _cleared(cleared).items()}
+        self._store.add_restatement(shared | clearing | {"cause": cause})
 
     def note(self, order: Order) -> OrderPort | None:
         """Have the order stored at the end of this turn, and give its port."""
@@ -74,15 +92,51 @@ class Ledger:
     def record(self) -> dict[str, Any]:
         self.save()
         orders = self._store.orders(live_only=False)
+        fills = self._store.fills()
         return {
             "orders": [_described(order) for order in orders if not order.is_quote],
             "quotes": [_described(order) for order in orders if order.is_quote],
-            "executions": self._store.executions(),
+            "executions": [_execution(fill) for fill in fills],
+            "restatements": self._store.restatements(),
             "positions": self._store.positions(),
+            "pending_positions": _pending_positions(fills),
         }
 
 
-def _identity(order: Order) -> dict[str, Any]:
+def _pending_positions(fills: list[Fill]) -> list[dict[str, Any]]:
+    totals: Counter[tuple[str, str, str]] = Counter()
+    for fill in fills:
+        if fill.kind != "spread" and fill.standing in ("pending", "withheld"):
+            totals[fill.efid, fill.account, fill.symbol] += fill.side.sign * fill.quantity
+    return [
+        {"efid": efid, "account": account, "symbol": symbol, "quantity": quantity}
+        for (efid, account, symbol), quantity in sorted(totals.items())
+        if quantity
+    ]
+
+
+def _cleared(cleared: Cleared) -> dict[str, Any]:
+    return cleared._asdict() | {"price": format_price(cleared.price)}
+
+
+def _execution(fill: Fill) -> dict[str, Any]:
+    return _identity(fill) | {
+        "exec_id": base36(fill.exec_id),
+        "spread_exec_id": base36(fill.spread_exec_id) if fill.spread_exec_id else None,
+        "symbol": fill.symbol,
+        "side": fill.side,
+        "quantity": fill.quantity,
+        "price": format_price(fill.traded_price),
+        "trade_date": fill.trade_date.isoformat(),
+        "kind": fill.kind,
+        "pending": fill.needs_restating,
+        "standing": fill.standing,
+        "corrected_price": None if fill.corrected_price is None else format_price(fill.corrected_price),
+        "cleared": _cleared(fill.cleared) if fill.cleared else None,
+    }
+
+
+def _identity(order: Order | Fill) -> dict[str, Any]:
     return {
         "port": order.port,
         "order_id": base36(order.order_id),

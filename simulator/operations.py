@@ -4,8 +4,10 @@ import logging
 from collections.abc import Collection
 from datetime import date, timedelta
 
+from protocols.values import time_from_wire
 from simulator import settlements
 from simulator.boe3.port import CANCEL_ATTRIBUTES, Port
+from simulator.clearing import restatements
 from simulator.listings.contracts import CALENDAR
 from simulator.listings.products import PRODUCTS
 from simulator.matching.instruments import Status
@@ -33,8 +35,10 @@ def resume(venue: Venue) -> None:
 
 
 def overdue_trade_date(venue: Venue) -> date | None:
-    today = CALENDAR.trade_date(venue.clock.moment)
-    return today if today > (venue.reopening or venue.trade_date) else None
+    """The real trade date, once the exchange's own clock has passed the end of its day."""
+    if CALENDAR.trade_date(venue.clock.moment) > (venue.reopening or venue.trade_date):
+        return CALENDAR.trade_date(time_from_wire(venue.clock.now + venue.clock.set_back))
+    return None
 
 
 def set_status(venue: Venue, products: Collection[str], status: Status) -> None:
@@ -44,6 +48,7 @@ def set_status(venue: Venue, products: Collection[str], status: Status) -> None:
         engine.set_status(code, status)
     if status is Status.CLOSED:
         settlements.settle_the_unsettled(venue, settlements.books_that_settle(venue, changing))
+        restatements.restate_pending(venue)
         engine.cancel_all(
             lambda order: engine.product_of(order).code in changing and not order.outlives_the_day, Reason.EXPIRED
         )
@@ -88,6 +93,7 @@ def open_day(venue: Venue, trade_date: date) -> None:
         settled = engine.books.values() if CALENDAR.next_business_day(closed_day) == trade_date else ()
         figures = {book.instrument.symbol: venue.new_day(book.instrument, book.day.settlement) for book in settled}
         engine.lockouts.clear()
+        venue.clock.run_behind(0)
     engine.load(venue.empty_books(figures), dict.fromkeys(PRODUCTS, Status.QUEUING), engine.orders.values())
     venue.store.prune(trade_date - HISTORY_KEPT, engine.books)
     for port in venue.ports.values():

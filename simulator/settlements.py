@@ -1,10 +1,12 @@
 """Daily settlement prices. The stand-in for CFE's average is the middle of the market."""
 
 from collections.abc import Collection, Iterable
-from datetime import datetime, time
+from datetime import date, datetime, time
 from typing import Literal
 
 from protocols.calendar import CHICAGO
+from simulator.clearing import restatements
+from simulator.listings.contracts import CALENDAR
 from simulator.listings.products import PRODUCTS
 from simulator.matching.book import Book
 from simulator.pitch import content
@@ -23,13 +25,23 @@ def books_that_settle(venue: Venue, products: Collection[str]) -> list[Book]:
 
 
 def publish(venue: Venue, book: Book, issue: Issue, price: int | None = None) -> int:
-    price = book.reference_price if price is None else price
+    """With no price, it is the market's. An approved settlement that is only sent again keeps its own."""
+    if price is None:
+        price = book.day.settlement if issue == "S" and book.day.settlement is not None else book.reference_price
     if issue in "SR":
         book.day.settlement, book.day.settlement_issue = price, issue
+        venue.store.set_settlement(venue.trade_date, book.instrument.symbol, price)
         venue.state_changed()
     message = content.settlement(book.instrument, venue.trade_date, price, issue)
     venue.feeds[book.instrument.product.unit].publish([message])
     return price
+
+
+def reissue_earlier(venue: Venue, book: Book, trade_date: date, price: int) -> None:
+    venue.store.set_settlement(trade_date, book.instrument.symbol, price)
+    if trade_date == CALENDAR.previous_business_day(venue.trade_date):
+        book.day.previous_settlement = price
+    venue.feeds[book.instrument.product.unit].publish([content.settlement(book.instrument, trade_date, price, "R")])
 
 
 def settle_the_unsettled(venue: Venue, books: Iterable[Book]) -> None:
@@ -57,6 +69,7 @@ class SettlementSchedule:
         books = books_that_settle(venue, PRODUCTS)
         if seconds >= 0:
             settle_the_unsettled(venue, books)
+            restatements.restate_pending(venue)
         for book in books:
             if book.day.settlement is None:
                 publish(venue, book, "i")

@@ -16,6 +16,7 @@ _FREE_RUNS = range(20_000, 32_736, 32)
 _GROUPS = "239.255.19"
 _PORT_NAMES = {"order": "orders", "quote": "quotes", "purge": "purge"}
 _UNIT_NAMES = {1: "vx", 2: "unit2"}
+_REVISIONS = {1: "1.1", 2: "1.0"}  # Only 1.0 restates variance trades.
 
 
 def standard_config(
@@ -26,6 +27,7 @@ def standard_config(
     control_socket: Path | None = None,
     quiet_market: bool = False,
     seed: int | None = None,
+    start_on_previous_day: bool = False,
 ) -> ExchangeConfig:
     """An order, a quote and a purge port and a feed for each unit: from 127.0.0.1:19001 up, or on free ports."""
     numbers = itertools.count(_free_run() if free_ports else FIRST_PORT)
@@ -41,6 +43,7 @@ def standard_config(
             "name": f"{_UNIT_NAMES[unit]}-{_PORT_NAMES[kind]}",
             "kind": kind,
             "unit": unit,
+            "revision": _REVISIONS[unit],
             "addresses": [address(), address()],
             "dr_address": address(),
             "session_id": "TEST",
@@ -64,6 +67,7 @@ def standard_config(
         control_socket=control_socket,
         quiet_market=quiet_market,
         seed=seed,
+        start_on_previous_day=start_on_previous_day,
         ports=tuple(map(PortConfig.model_validate, ports)),
         feeds=tuple(map(FeedConfig.model_validate, feeds)),
     )

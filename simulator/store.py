@@ -7,10 +7,11 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from simulator.clearing.fills import Fill
 from simulator.errors import ExchangeError
 from simulator.matching.orders import Order, OrderType, Side, TimeInForce
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "exchange.sqlite3"
 
 _SCHEMA = f"""
@@ -19,7 +20,12 @@ CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 CREATE TABLE journal (stream TEXT, sequence INTEGER, message BLOB NOT NULL, PRIMARY KEY (stream, sequence))
     WITHOUT ROWID;
 CREATE TABLE orders (order_id INTEGER PRIMARY KEY, ended_on TEXT, value TEXT NOT NULL);
-CREATE TABLE executions (trade_date TEXT NOT NULL, value TEXT NOT NULL);
+CREATE TABLE fills (exec_id INTEGER, order_id INTEGER, spread_exec_id INTEGER, trade_date TEXT, standing TEXT,
+    value TEXT NOT NULL, UNIQUE (exec_id, order_id));
+CREATE INDEX fills_by_spread ON fills (spread_exec_id);
+CREATE INDEX fills_by_standing ON fills (standing);
+CREATE TABLE restatements (trade_date TEXT NOT NULL, value TEXT NOT NULL);
+CREATE TABLE settlements (trade_date TEXT, symbol TEXT, price INTEGER NOT NULL, PRIMARY KEY (trade_date, symbol));
 CREATE TABLE positions (efid TEXT, account TEXT, symbol TEXT, quantity INTEGER, PRIMARY KEY (efid, account, symbol));
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
@@ -84,11 +90,32 @@ class Store:
         query = "SELECT value FROM orders WHERE ended_on IS NULL OR NOT ? ORDER BY order_id"
         return [_order(json.loads(value)) for (value,) in self._db.execute(query, (live_only,))]
 
-    def add_execution(self, execution: dict[str, Any]) -> None:
-        self._db.execute("INSERT INTO executions VALUES (?, ?)", (execution["trade_date"], json.dumps(execution)))
+    def save_fill(self, fill: Fill) -> None:
+        day = fill.trade_date.isoformat()
+        self._db.execute(
+            "INSERT INTO fills VALUES (?, ?, ?, ?, ?, ?)"
+            " ON CONFLICT (exec_id, order_id) DO UPDATE SET standing = excluded.standing, value = excluded.value",
+            (fill.exec_id, fill.order_id, fill.spread_exec_id, day, fill.standing, fill.to_json()),
+        )
 
-    def executions(self) -> list[dict[str, Any]]:
-        return [json.loads(value) for (value,) in self._db.execute("SELECT value FROM executions ORDER BY rowid")]
+    def fills(self, **columns: int | str) -> list[Fill]:
+        """Those with these values, in the order that they were reported."""
+        conditions = " AND ".join(f"{column} = :{column}" for column in columns) or "TRUE"
+        rows = self._db.execute(f"SELECT value FROM fills WHERE {conditions} ORDER BY rowid", columns)
+        return [Fill.from_json(value) for (value,) in rows]
+
+    def add_restatement(self, sent: dict[str, Any]) -> None:
+        self._db.execute("INSERT INTO restatements VALUES (?, ?)", (sent["trade_date"], json.dumps(sent)))
+
+    def restatements(self) -> list[dict[str, Any]]:
+        return [json.loads(value) for (value,) in self._db.execute("SELECT value FROM restatements ORDER BY rowid")]
+
+    def set_settlement(self, trade_date: date, symbol: str, price: int) -> None:
+        self._db.execute("REPLACE INTO settlements VALUES (?, ?, ?)", (trade_date.isoformat(), symbol, price))
+
+    def settlements(self, trade_date: date) -> dict[str, int]:
+        query = "SELECT symbol, price FROM settlements WHERE trade_date = ?"
+        return dict(self._db.execute(query, (trade_date.isoformat(),)))
 
     def add_to_position(self, efid: str, account: str, symbol: str, quantity: int) -> None:
         self._db.execute(
@@ -104,7 +131,8 @@ class Store:
     def prune(self, before: date, listed: Collection[str]) -> None:
         """Forget old history, and positions in contracts that have expired."""
         self._db.execute("DELETE FROM orders WHERE ended_on < ?", (before.isoformat(),))
-        self._db.execute("DELETE FROM executions WHERE trade_date < ?", (before.isoformat(),))
+        for table in ("fills", "restatements", "settlements"):
+            self._db.execute(f"DELETE FROM {table} WHERE trade_date < ?", (before.isoformat(),))
         self._db.execute(f"DELETE FROM positions WHERE symbol NOT IN ({','.join('?' * len(listed))})", list(listed))
 
 

@@ -3,9 +3,10 @@
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, time
 from typing import Any
 
+from protocols.calendar import CHICAGO
 from protocols.values import time_to_wire
 from simulator.boe3.limits import RateWindows
 from simulator.boe3.port import Port
@@ -28,6 +29,7 @@ from simulator.store import Store
 _NUMBERS_START = time_to_wire(datetime(2020, 1, 1, tzinfo=UTC))
 # Other firms' activity is not stored. Ids and feed sequences are reserved ahead instead, and a crash skips the rest.
 _NUMBERS_RESERVED, _SEQUENCES_RESERVED = 10_000, 1_000
+_PREVIOUS_DAY_STARTS = time(13)
 
 
 class Venue:
@@ -35,6 +37,13 @@ class Venue:
         self.store = store
         self.clock = clock
         saved: dict[str, Any] = store.fact("venue") or {}
+        # Starting from the time keeps ids new even to a desk that outlives this state folder.
+        self._number: int = max(saved.get("number", 0), (clock.now - _NUMBERS_START) // 10_000)
+        if saved:
+            clock.run_behind(saved["clock_set_back"])
+        elif config.start_on_previous_day:
+            day = CALENDAR.previous_business_day(CALENDAR.trade_date(clock.moment))
+            clock.run_behind(clock.now - time_to_wire(datetime.combine(day, _PREVIOUS_DAY_STARTS, CHICAGO)))
         self.trade_date = date.fromisoformat(saved["trade_date"]) if saved else CALENDAR.trade_date(clock.moment)
         self.reopening = date.fromisoformat(saved["reopening"]) if saved.get("reopening") else None
         """Between the two halves of a restart, the trade date that comes next."""
@@ -45,8 +54,6 @@ class Venue:
         """The `number` and the `ratios` by symbol of each spread that was listed on request."""
         self.failure: ExchangeError | None = None
         self.risk_resets = RateWindows()
-        # Starting from the time keeps ids new even to a desk that outlives this state folder.
-        self._number: int = max(saved.get("number", 0), (clock.now - _NUMBERS_START) // 10_000)
         self._reserved_number = 0
         self._reserved_sequences: dict[int, int] = {}
         self._state_has_changed = True
@@ -171,6 +178,7 @@ class Venue:
             "disaster_recovery": self.disaster_recovery,
             "all_closed_at": self.all_closed_at,
             "stress": self.stress,
+            "clock_set_back": self.clock.set_back,
             "number": self._reserved_number,
             "sequences": self._reserved_sequences,
             "statuses": self.engine.statuses,

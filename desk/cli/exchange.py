@@ -20,6 +20,7 @@ from simulator.standard import desk_config, multicast_works, standard_config
 _SIDES = click.Choice(["A", "B"], case_sensitive=False)
 _CHANCE = click.FloatRange(0, 1)
 _ISSUES = {"periodic": "i", "indicative": "I", "approved": "S", "reissued": "R"}
+_NEGATIVE_PRICES = {"ignore_unknown_options": True}  # Or a minus sign would start an option.
 
 
 class ExchangeCommands(click.Group):
@@ -33,9 +34,10 @@ class ExchangeCommands(click.Group):
 @click.group(cls=ExchangeCommands, invoke_without_command=True)
 @click.option("--config", "file", type=click.Path(dir_okay=False, path_type=Path), help="Ports and feeds, in TOML.")
 @click.option("--quiet-market", is_flag=True, help="Leave the books empty.")
+@click.option("--previous-day", is_flag=True, help="Start a new exchange on the previous business day.")
 @click.option("--desk-config", "for_desk", is_flag=True, help="Print the matching file for `desk config apply`.")
 @click.pass_context
-def exchange(context: click.Context, file: Path | None, quiet_market: bool, for_desk: bool) -> None:
+def exchange(context: click.Context, file: Path | None, quiet_market: bool, previous_day: bool, for_desk: bool) -> None:
     """Run the paper exchange, or send a command to the one that is running."""
     config = load_config(file) if file else ExchangeConfig()
     folder = datadir.data_dir(demo=True)
@@ -54,7 +56,8 @@ def exchange(context: click.Context, file: Path | None, quiet_market: bool, for_
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     places = {"state_dir": config.state_dir or folder / "exchange", "control_socket": context.obj}
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
-    asyncio.run(_serve(config.model_copy(update=places | {"quiet_market": quiet_market or config.quiet_market})))
+    flags = {"quiet_market": quiet_market, "start_on_previous_day": previous_day}
+    asyncio.run(_serve(config.model_copy(update=places | {key: True for key, is_set in flags.items() if is_set})))
 
 
 async def _serve(config: ExchangeConfig) -> None:
@@ -117,11 +120,11 @@ def instruments() -> None:
 
 @exchange.command()
 def record() -> None:
-    """Print the ports' orders, quotes, executions and positions, as JSON."""
+    """Print the ports' orders, quotes, executions, restatements and positions, as JSON."""
     click.echo(json.dumps(_send("record"), indent=2))
 
 
-@exchange.command(context_settings={"ignore_unknown_options": True})  # A price may start with a minus sign.
+@exchange.command(context_settings=_NEGATIVE_PRICES)
 @click.argument("side", type=click.Choice(["buy", "sell"], case_sensitive=False))
 @click.argument("quantity", type=int)
 @click.argument("symbol")
@@ -153,15 +156,109 @@ def block_trade(**arguments: Any) -> None:
 
 
 @exchange.command()
+@click.argument("prices", nargs=-1, metavar="[SYMBOL=PRICE]...")
 @click.option("--product", help="Only this product.")
 @click.option("--symbol", help="Only this future.")
-@click.option("--price", help="With --symbol. By default, the middle of the market.")
+@click.option("--price", help="With --symbol.")
 @click.option("--issue", type=click.Choice(list(_ISSUES), case_sensitive=False), default="approved", show_default=True)
-def settle(issue: str, **arguments: Any) -> None:
-    """Publish settlement prices now."""
-    names = {each["symbol"]: each["name"] for each in _send("instruments")["instruments"]}
-    for symbol, price in _send("settle", issue=_ISSUES[issue], **arguments)["settlements"].items():
+@click.option("--restate/--no-restate", default=True, help="Whether a new price restates TAS trades again.")
+@click.option("--trade-date", metavar="YYYY-MM-DD", help="Reissue for this earlier day.")
+def settle(prices: tuple[str, ...], issue: str, **arguments: Any) -> None:
+    """Publish settlement prices now, and restate. A future with no price given takes the middle of its market."""
+    names = _names()
+    answer = _send("settle", prices=dict(_pairs(prices)), issue=_ISSUES[issue], **arguments)
+    for symbol, price in answer["settlements"].items():
         click.echo(f"{names[symbol]:10}{price}")
+    if answer["restated"]:
+        _say_restated(answer)
+
+
+def _names() -> dict[str, str]:
+    return {each["symbol"]: each["name"] for each in _send("instruments")["instruments"]}
+
+
+def _say_restated(answer: dict[str, Any]) -> None:
+    click.echo(f"Restatements sent: {answer['restated']}.")
+
+
+@exchange.command()
+def executions() -> None:
+    """List the ports' executions, each with its id and standing."""
+    names = _names()
+
+    def terms(of: dict[str, Any]) -> str:
+        return f"{of['quantity']} {names.get(of['symbol'], of['symbol'])} at {of['price']}"
+
+    for each in _send("record")["executions"]:
+        words = [f"{each['side']} {terms(each)}", each["standing"]]
+        if each["corrected_price"]:
+            words.insert(1, f"corrected to {each['corrected_price']}")
+        if each["standing"] == "restated":
+            words[-1] += f" as {terms(each['cleared'])}"
+        click.echo(f"{each['exec_id']}  {each['trade_date']}  {each['port']}  {each['kind']:6}  {', '.join(words)}")
+
+
+@exchange.command()
+@click.argument("exec_id")
+def bust(exec_id: str) -> None:
+    """Cancel a trade of today or an earlier day. A spread takes its legs with it."""
+    click.echo(f"Executions busted: {_send('bust', exec_id=exec_id)['executions']}.")
+
+
+@exchange.command(context_settings=_NEGATIVE_PRICES)
+@click.argument("exec_id")
+@click.argument("price")
+@click.option("--restate/--no-restate", default=True, help="Whether a restated trade is restated again.")
+def correct(**arguments: Any) -> None:
+    """Change the price of a trade of today or an earlier day."""
+    answer = _send("correct", **arguments)
+    click.echo(f"Executions corrected: {answer['executions']}.")
+    if answer["restated"]:
+        _say_restated(answer)
+
+
+@exchange.command()
+@click.argument("exec_id", required=False)
+def withhold(exec_id: str | None) -> None:
+    """Hold back the restatement of one trade, or of all that are pending."""
+    click.echo(f"Restatements withheld: {_send('withhold', exec_id=exec_id)['withheld']}.")
+
+
+@exchange.command()
+@click.argument("exec_id", required=False)
+def release(exec_id: str | None) -> None:
+    """Let withheld restatements go, or put right the one that is named."""
+    _say_restated(_send("release", exec_id=exec_id))
+
+
+@exchange.command()
+@click.argument("exec_id", required=False)
+@click.option("--trade-date", metavar="YYYY-MM-DD", help="With no id, all of this day. By default, today.")
+def repeat_restatement(**arguments: Any) -> None:
+    """Send one restatement again, or all of a day."""
+    _say_restated(_send("repeat_restatement", **arguments))
+
+
+@exchange.command()
+@click.argument("exec_id")
+@click.option("--by", help="What to add to the clearing price. By default, 0.05.")
+@click.option("--clearing-symbol", help="Clear it into this contract instead.")
+def misprice(**arguments: Any) -> None:
+    """Restate a trade wrongly: now if it has settled, or else when it does."""
+    sent = _send("misprice", **arguments)["restated"]
+    click.echo(f"Wrong restatements sent: {sent}." if sent else "Its next restatement will be wrong.")
+
+
+@exchange.command()
+@click.argument("symbol")
+@click.option("--port", help="By default, the first that can take it.")
+@click.option("--side", type=click.Choice(["buy", "sell"], case_sensitive=False), help="By default, buy.")
+@click.option("--quantity", type=int, help="By default, 1.")
+@click.option("--price", help="As traded. By default, the market's.")
+def stray_restatement(**arguments: Any) -> None:
+    """Restate a TAS or variance trade that was never reported."""
+    answer = _send("stray_restatement", **arguments)
+    click.echo(f"Execution {answer['exec_id']} was restated on {answer['port']}.")
 
 
 @exchange.command()

@@ -25,16 +25,16 @@ ECHOED = (
 )
 """Fields that mean nothing to matching. They are kept in an order's details, to be sent back."""
 
-_REPORTING_TYPES = {"simple": "1", "leg": "2", "spread": "3"}
+REPORTING_TYPES = {"simple": "1", "leg": "2", "spread": "3"}
 
 
 def _echoed(order: Order) -> dict[str, Any]:
     return {name: order.details[name] for name in ECHOED if name in order.details}
 
 
-def _fee_code(order: Order) -> str:
+def fee_code(capacity: str) -> str:
     """A stand-in: P for paper, and the capacity."""
-    return f"P{order.details['capacity']}"
+    return f"P{capacity}"
 
 
 def acknowledgement(order: Order, liquidity: Liquidity, time: int, received: int) -> messages.OrderAcknowledgement:
@@ -92,7 +92,7 @@ def execution(
         "base_liquidity_indicator": liquidity,
         "side": SIDE_CODES[side],
         "clearing_firm": order.efid,
-        "fee_code": _fee_code(order),
+        "fee_code": fee_code(order.details["capacity"]),
     }
     if order.is_quote:
         return messages.QuoteExecution(
@@ -105,7 +105,7 @@ def execution(
         trade_date=date_to_wire(trade_date),
         clearing_size=0 if pending and trade.instrument.product.kind is ProductKind.VARIANCE else trade.quantity,
         pending_status="P" if pending else "N",
-        multileg_reporting_type=_REPORTING_TYPES[trade.kind],
+        multileg_reporting_type=REPORTING_TYPES[trade.kind],
         secondary_exec_id=trade.exec_id if trade.instrument.legs else trade.spread_exec_id,
         **shared,
     )

@@ -9,7 +9,7 @@ from simulator.boe3.limits import RateWindows
 from simulator.boe3.session import Session
 from simulator.config import PortConfig
 from simulator.matching.events import Liquidity, Trade
-from simulator.matching.instruments import ProductKind, Status
+from simulator.matching.instruments import Instrument, ProductKind, Status
 from simulator.matching.orders import Order, Reason, Side
 
 if TYPE_CHECKING:
@@ -90,9 +90,9 @@ class Port:
     def attribute_for(self, order: Order, attribute: str) -> Any:
         return order.carried_attributes.get(attribute, getattr(self.config, attribute))
 
-    def is_pending(self, trade: Trade) -> bool:
-        """Whether a restatement is to follow. Revision 1.1 clears variance futures as they trade."""
-        kind = trade.instrument.product.kind
+    def restates(self, instrument: Instrument) -> bool:
+        """Whether a restatement follows a trade. Revision 1.1 clears variance futures as they trade."""
+        kind = instrument.product.kind
         return kind is ProductKind.TAS or (kind is ProductKind.VARIANCE and self.config.revision == "1.0")
 
     def cancel_by_attribute(self, attribute: str) -> None:
@@ -152,8 +152,8 @@ class Port:
         """BOEv3 has no message for it."""
 
     def executed(self, order: Order, trade: Trade, side: Side, liquidity: Liquidity) -> None:
-        time, trade_date = self.transaction_time, self._venue.trade_date
-        self.send(answers.execution(order, trade, side, liquidity, time, trade_date, pending=self.is_pending(trade)))
+        time, trade_date, pending = self.transaction_time, self._venue.trade_date, self.restates(trade.instrument)
+        self.send(answers.execution(order, trade, side, liquidity, time, trade_date, pending=pending))
         self._release_if_done(order)
 
     def cancelled(self, order: Order) -> None:

@@ -4,10 +4,12 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator
 
-from protocols.values import parse_price
+from protocols.values import format_price, parse_price
 from simulator.config import Model
 from simulator.errors import ExchangeError
 from simulator.listings.products import PRODUCTS
+from simulator.matching.book import Book
+from simulator.matching.instruments import Instrument
 from simulator.servers import Servers
 from simulator.venue import Venue
 
@@ -35,6 +37,20 @@ def symbol_named(venue: Venue, typed: str) -> str:
         if plain(book.instrument.name) == plain(typed):
             return symbol
     raise ExchangeError(f"no instrument is called {typed[:40]!r}")
+
+
+def check_price(instrument: Instrument, price: int | None) -> None:
+    lowest, highest = instrument.price_range
+    if price is not None and not lowest <= price <= highest:
+        raise ExchangeError(f"the price must be from {format_price(lowest)} to {format_price(highest)}")
+
+
+def settling_book(venue: Venue, typed: str, price: int | None) -> Book:
+    book = venue.engine.books[symbol_named(venue, typed)]
+    if not book.instrument.settles:
+        raise ExchangeError(f"{book.instrument.name} is a spread or a TAS contract: name a future")
+    check_price(book.instrument, price)
+    return book
 
 
 class Command(Model):

@@ -1,7 +1,7 @@
 """The commands by name. Each is a model of its arguments."""
 
 from simulator.config import validated
-from simulator.control import market, queries, systems
+from simulator.control import market, post_trade, queries, systems
 from simulator.control.arguments import Command
 from simulator.errors import ExchangeError
 
@@ -13,7 +13,14 @@ COMMANDS: dict[str, type[Command]] = {
     "order": market.OutsideOrder,
     "cancel_outside": market.CancelOutside,
     "block_trade": market.BlockTrade,
-    "settle": market.Settle,
+    "settle": post_trade.Settle,
+    "bust": post_trade.Bust,
+    "correct": post_trade.Correct,
+    "withhold": post_trade.Withhold,
+    "release": post_trade.Release,
+    "repeat_restatement": post_trade.RepeatRestatement,
+    "misprice": post_trade.Misprice,
+    "stray_restatement": post_trade.StrayRestatement,
     "list_spread": market.ListSpread,
     "drop": systems.Drop,
     "failover": systems.Failover,

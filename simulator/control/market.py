@@ -4,10 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from protocols.values import base36, format_price
-from simulator import off_book, operations, settlements
+from protocols.values import base36
+from simulator import off_book, operations
 from simulator.config import Efid, Model, Unit
-from simulator.control.arguments import Answer, Command, Price, ProductCode, symbol_named
+from simulator.control.arguments import Answer, Command, Price, ProductCode, settling_book, symbol_named
 from simulator.errors import ExchangeError
 from simulator.listings.contracts import requested_spread
 from simulator.listings.products import PRODUCTS
@@ -65,37 +65,10 @@ class BlockTrade(Command):
     kind: off_book.Kind = "block"
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
-        book = _settling_book(venue, self.symbol, self.price)
+        book = settling_book(venue, self.symbol, self.price)
         if venue.engine.status_of(book.instrument.symbol) is not Status.TRADING:
             raise ExchangeError(f"{book.instrument.name} is not trading")
         return {"exec_id": base36(off_book.report_trade(venue, book, self.kind, self.quantity, self.price))}
-
-
-class Settle(Command):
-    product: ProductCode | None = None
-    symbol: str | None = None
-    price: Price | None = None
-    issue: settlements.Issue = "S"
-
-    def run(self, venue: Venue, servers: Servers) -> Answer:
-        if self.symbol is not None:
-            books = [_settling_book(venue, self.symbol, self.price)]
-        elif self.price is not None:
-            raise ExchangeError("a settlement price needs the one future that it is for")
-        elif not (books := settlements.books_that_settle(venue, [self.product] if self.product else PRODUCTS)):
-            raise ExchangeError(f"{self.product} has no settlement of its own")
-        prices = {book.instrument.symbol: settlements.publish(venue, book, self.issue, self.price) for book in books}
-        return {"settlements": {symbol: format_price(price) for symbol, price in prices.items()}}
-
-
-def _settling_book(venue: Venue, typed: str, price: int | None) -> Book:
-    book = venue.engine.books[symbol_named(venue, typed)]
-    if not book.instrument.settles:
-        raise ExchangeError(f"{book.instrument.name} is a spread or a TAS contract: name a future")
-    lowest, highest = book.instrument.price_range
-    if price is not None and not lowest <= price <= highest:
-        raise ExchangeError(f"the price must be from {format_price(lowest)} to {format_price(highest)}")
-    return book
 
 
 class RequestedLeg(Model):

@@ -13,6 +13,7 @@ from simulator.venue import Venue
 def status(venue: Venue) -> dict[str, Any]:
     return {
         "trade_date": venue.trade_date.isoformat(),
+        "previous_day": bool(venue.clock.set_back),
         "disaster_recovery": venue.disaster_recovery,
         "products": {code: status.value for code, status in venue.engine.statuses.items()},
         "lockouts": [dict(vars(lockout)) for lockout in sorted(venue.engine.lockouts)],

@@ -10,8 +10,8 @@ from dateutil.relativedelta import WE, relativedelta
 
 from protocols.calendar import MONTH_CODES, Calendar
 from simulator.errors import ExchangeError
-from simulator.listings.products import IBHY, PRODUCTS, VA, VAO, VX, VXM, VXMT, VXT, ZVXT
-from simulator.matching.instruments import Instrument, Leg, Product
+from simulator.listings.products import CLEARS_INTO, IBHY, PRODUCTS, VA, VAO, VX, VXM, VXMT, VXT, ZVXT
+from simulator.matching.instruments import Instrument, Leg, Product, ProductKind
 
 CALENDAR = Calendar()
 
@@ -36,17 +36,19 @@ def listed_on(day: date) -> list[Instrument]:
     vx = _monthlies(VX, CALENDAR.vx_expiry, day, 8)
     vxm = _monthlies(VXM, CALENDAR.vx_expiry, day, 4)
     vxt = _monthlies(VXT, CALENDAR.vx_expiry, day, 3)
+    vxmt = _monthlies(VXMT, CALENDAR.vx_expiry, day, 2)
+    neighbours = (*pairwise(vxm), *pairwise(vxt), *pairwise(vxmt))
     return [
         *vx,
         *_weeklies(day, 2),
         *vxm,
         *vxt,
-        *_monthlies(VXMT, CALENDAR.vx_expiry, day, 2),
+        *vxmt,
         *_monthlies(ZVXT, CALENDAR.vx_expiry, day, 2),
         *_monthlies(IBHY, _first_business_day, day, 3),
         *_monthlies(VA, CALENDAR.va_expiry, day, 3),
         *_monthlies(VAO, CALENDAR.va_expiry, day, 3),
-        *(_spread(pair, _CALENDAR_SPREAD) for pair in (*combinations(vx, 2), *pairwise(vxm), *pairwise(vxt))),
+        *(_spread(pair, _CALENDAR_SPREAD) for pair in (*combinations(vx, 2), *neighbours)),
         _spread(vx[:3], _BUTTERFLY),
         _spread(vx[:4], _CONDOR),
     ]
@@ -62,6 +64,16 @@ def requested_spread(legs: Sequence[Leg], number: int) -> Instrument:
         shapes = ", ".join(":".join(map(str, shape)) for shape in SPREAD_SHAPES)
         raise ExchangeError(f"from the nearest leg out, a spread's ratios are one of {shapes}")
     return dataclasses.replace(_spread(futures, ratios), symbol="1" + _base62(number, 5))
+
+
+def clears_into(instrument: Instrument) -> Instrument:
+    """The future of the same expiry. Of spreads, only a TAS calendar is sure to have a listed counterpart."""
+    product = CLEARS_INTO.get(instrument.product)
+    if product and not instrument.legs:
+        return _future(product, product.code, instrument.expiration)
+    if instrument.product.kind is ProductKind.TAS and tuple(leg.ratio for leg in instrument.legs) == _CALENDAR_SPREAD:
+        return _spread([clears_into(leg.instrument) for leg in instrument.legs], _CALENDAR_SPREAD)
+    return instrument
 
 
 def _first_business_day(year: int, month: int) -> date:

@@ -18,5 +18,7 @@ IBHY = Product("IBHY", 2, 1000, CENT, price_band_percent=1)
 VA = Product("VA", 2, 1, _NICKEL, ProductKind.VARIANCE)
 VAO = Product("VAO", 2, 1, _NICKEL, ProductKind.VARIANCE)
 
+CLEARS_INTO = {VXT: VX, VXMT: VXM, VAO: VA}
+
 # Feed symbols are made from a product's place here, so add new ones at the end.
 PRODUCTS = {product.code: product for product in (VX, VXM, VXT, VXMT, ZVXT, IBHY, VA, VAO)}

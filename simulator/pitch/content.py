@@ -5,6 +5,7 @@ from datetime import date
 from protocols.pitch import messages
 from protocols.pitch.messages import Message
 from protocols.values import PRICE_SCALE, date_to_wire
+from simulator.clearing import variance
 from simulator.listings.contracts import CALENDAR
 from simulator.listings.products import VA, VX, VXM
 from simulator.matching.book import Book
@@ -14,8 +15,6 @@ from simulator.matching.orders import Side
 _STATUS_CODES = {Status.QUEUING: "Q", Status.TRADING: "T", Status.HALTED: "H", Status.CLOSED: "S"}
 _HIGH_VALID, _HIGH_IS_BID, _LOW_VALID, _LOW_IS_OFFER, _OPEN_AND_CLOSE_VALID = 1, 2, 4, 8, 16
 _LARGEST_VOLUME = 2**32 - 1
-_VARIANCE_RETURNS = 252
-_CALM_VOLATILITY = 16
 
 
 def fits_short_form(quantity: int, price: int = 0) -> bool:
@@ -26,6 +25,10 @@ def add_order(order_id: int, side: Side, quantity: int, symbol: str, price: int)
     form = messages.AddOrderShort if fits_short_form(quantity, price) else messages.AddOrder
     indicator = "B" if side is Side.BUY else "S"
     return form(order_id=order_id, side_indicator=indicator, quantity=quantity, symbol=symbol, price=price)
+
+
+def trade_condition(instrument: Instrument, *, is_leg: bool, is_opening: bool) -> str:
+    return "S" if is_leg else "O" if is_opening and not instrument.legs else " "
 
 
 def trade(instrument: Instrument, exec_id: int, quantity: int, price: int, condition: str) -> Message:
@@ -60,15 +63,17 @@ def definitions(book: Book, trade_date: date, second: int, *, variance_block: bo
         contract_date=0 if instrument.legs else date_to_wire(instrument.expiration),
         legs=tuple(messages.Leg(leg_ratio=leg.ratio, leg_symbol=leg.instrument.symbol) for leg in instrument.legs),
     )
-    elapsed = _VARIANCE_RETURNS - (instrument.expiration - trade_date).days * _VARIANCE_RETURNS // 365
-    if product.kind is ProductKind.VARIANCE and variance_block:
+    if product.kind is not ProductKind.VARIANCE or instrument.legs:
+        return [definition]
+    terms = variance.Terms.on(trade_date, instrument.expiration)
+    if variance_block:
         definition.variance = messages.VarianceBlock(
-            realized_variance=_CALM_VOLATILITY**2 * 10**8,
-            num_expected_prices=_VARIANCE_RETURNS + 1,
-            num_elapsed_returns=elapsed,
+            realized_variance=variance.REALIZED_VARIANCE * 10**8,
+            num_expected_prices=variance.FINAL_RETURNS + 1,
+            num_elapsed_returns=terms.elapsed_returns,
             previous_settlement=book.day.previous_settlement,
             discount_factor=10**16,
-            initial_strike=_CALM_VOLATILITY**2 * PRICE_SCALE,
+            initial_strike=variance.REALIZED_VARIANCE * PRICE_SCALE,
         )
     if product is not VA or variance_block:
         return [definition]
@@ -76,9 +81,9 @@ def definitions(book: Book, trade_date: date, second: int, *, variance_block: bo
         unit_timestamp=second,
         feed_symbol=instrument.symbol,
         futures_symbol=f"{product.code:6}{instrument.expiration:%y%m%d}",
-        accrued_day_variance=_CALM_VOLATILITY**2 * 10**12 * elapsed // _VARIANCE_RETURNS,
-        num_final_returns=_VARIANCE_RETURNS,
-        num_elapsed_returns=elapsed,
+        accrued_day_variance=terms.accrued_variance,
+        num_final_returns=variance.FINAL_RETURNS,
+        num_elapsed_returns=terms.elapsed_returns,
     )
     return [definition, mapping]
 

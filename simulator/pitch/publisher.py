@@ -50,7 +50,7 @@ class Publisher:
 
     def traded(self, trade: Trade, resting: Order | None) -> None:
         instrument = trade.instrument
-        condition = "S" if trade.spread_exec_id else "O" if trade.is_opening and not instrument.legs else " "
+        condition = content.trade_condition(instrument, is_leg=trade.kind == "leg", is_opening=trade.is_opening)
         message: Message
         if resting:
             message = messages.OrderExecuted(

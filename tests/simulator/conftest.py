@@ -5,7 +5,7 @@ import pytest
 
 from protocols.calendar import CHICAGO
 from protocols.values import NANOSECONDS, time_to_wire
-from tests.simulator.wire import Boe, Recovery, Tap, last_sequence
+from tests.simulator.wire import Boe, Recovery, Tap, last_sequence, new_order
 from tests.support.exchange import PaperExchange
 
 
@@ -95,6 +95,22 @@ def outside(exchange, vx):
         return exchange.command("order", symbol=symbol, side=side, quantity=quantity, price=price, **options)
 
     return enter
+
+
+@pytest.fixture
+def vxt(exchange):
+    return exchange.symbol("VXT")
+
+
+@pytest.fixture
+def buy(trader, outside):
+    """The trader buys from another firm. Gives the executions."""
+
+    def buy(symbol, price, quantity=10):
+        outside("sell", quantity, price, symbol)
+        return trader.ask(new_order("A", symbol, quantity=quantity, price=price))[1:]
+
+    return buy
 
 
 @pytest.fixture

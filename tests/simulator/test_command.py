@@ -148,6 +148,33 @@ def test_every_subcommand_reaches_the_running_exchange(launch):
     assert "no paper exchange is running" in CliRunner().invoke(command, ["status"]).output
 
 
+def test_trade_is_taken_through_every_post_trade_subcommand(config, launch, closing):
+    launch()
+    listed = {words[-1]: words[0] for words in map(str.split, tell("instruments").splitlines())}
+    tas = next(name for name in listed if name.startswith("VXT/"))
+    future = tas.replace("VXT", "VX")
+    tell(f"order sell 3 {tas} 0.02")
+    client = closing(Boe(config.ports[0])).log_in()
+    client.ask(new_order("TAS", listed[tas], price="0.02"))
+    trade = tell("executions").split()[0].lower()
+    for words, answer in [
+        (f"withhold {trade}", "withheld: 1"),
+        (f"settle {future}=18.10 --product vx", "18.10"),
+        ("executions", f"buy 3 {tas} at 0.02, withheld"),
+        ("release", "sent: 1"),
+        ("repeat-restatement", "sent: 1"),
+        (f"misprice {trade} --by -0.10", "sent: 1"),
+        (f"settle --issue reissued {future}=18.20 --no-restate", "18.20"),
+        (f"correct {trade} -0.01", "corrected: 1"),
+        ("executions", f"corrected to -0.01, restated as 3 {future} at 18.19"),
+        (f"stray-restatement {tas} --price 0.03", "on vx-orders"),
+        (f"bust {trade}", "busted: 1"),
+    ]:
+        assert answer in tell(words)
+    restated = [each.clearing_price for each in client.ask() if isinstance(each, m.TasRestatement)]
+    assert restated == [181200, 181200, 180200, 181900, 182300]
+
+
 def test_taken_port_fails_in_one_line(config, launch):
     address = config.ports[0].addresses[0]
     with socket.create_server(split_address(address)):

@@ -3,7 +3,7 @@ import pytest
 from protocols.boe3 import codec
 from protocols.boe3 import messages as m
 from protocols.values import NANOSECONDS, base36
-from tests.simulator.wire import FOK, GTC, GTD, IOC, SELL, cancel, fills, modify, names, new_order
+from tests.simulator.wire import FOK, GTC, GTD, IOC, SELL, cancel, fills, modify, names, new_order, positions
 
 
 def test_order_trades_by_price_then_time_at_the_resting_price(exchange, trader, outside, vx):
@@ -205,8 +205,8 @@ def test_spread_fill_is_followed_by_legs_that_add_up(exchange, trader, outside, 
     assert {(leg.multileg_reporting_type, leg.secondary_exec_id) for leg in legs} == {("2", spread.exec_id)}
     assert [leg.last_shares * (1 if leg.side == SELL else -1) for leg in legs] == [3 * ratio for ratio in ratios]
     assert sum(ratio * leg.last_px for ratio, leg in zip(ratios, legs, strict=True)) == spread.last_px
-    positions = {each["symbol"]: each["quantity"] for each in exchange.command("record")["positions"]}
-    assert positions == {leg.symbol: -3 * ratio for ratio, leg in zip(ratios, legs, strict=True)}
+    held = positions(exchange, "pending_positions" if product == "VXT" else "positions")
+    assert held == {leg.symbol: -3 * ratio for ratio, leg in zip(ratios, legs, strict=True)}
 
 
 @pytest.mark.parametrize(

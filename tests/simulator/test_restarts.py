@@ -108,9 +108,9 @@ def test_state_of_another_format_or_no_format_is_refused(exchange):
     exchange.stop()
     path = exchange.config.state_dir / "exchange.sqlite3"
     database = sqlite3.connect(path)
-    database.execute("PRAGMA user_version = 2")
+    database.execute("PRAGMA user_version = 99")
     database.close()
-    with pytest.raises(ExchangeError, match="has format 2"):
+    with pytest.raises(ExchangeError, match="has format 99"):
         exchange.start()
     path.write_text("not a database" * 100)
     with pytest.raises(ExchangeError, match="cannot be read"):

@@ -17,7 +17,7 @@ def test_close_settles_at_the_middle_which_the_next_day_starts_from(exchange, ne
 
 
 def test_reissued_settlement_outlives_a_stop_and_the_close_leaves_it(exchange, news, vx):
-    assert exchange.command("settle", symbol=vx, price="18.1234", issue="R") == {"settlements": {vx: "18.1234"}}
+    assert exchange.command("settle", symbol=vx, price="18.1234", issue="R")["settlements"] == {vx: "18.1234"}
     news()
     exchange.stop()
     exchange.start()

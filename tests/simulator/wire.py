@@ -26,6 +26,14 @@ def fills(messages):
     return [(each.cl_ord_id, each.last_shares, each.last_px, each.leaves_qty) for each in executions]
 
 
+def positions(exchange, which="positions"):
+    return {each["symbol"]: each["quantity"] for each in exchange.command("record")[which]}
+
+
+def standings(exchange):
+    return [each["standing"] for each in exchange.command("record")["executions"]]
+
+
 def last_sequence(exchange, unit=1):
     return exchange.command("books")["sequences"][str(unit)]
 

@@ -15,7 +15,17 @@ from simulator.standard import standard_config
 class PaperExchange(ExchangeThread):
     """`ports` and `feeds` change the standard ones: `ports={"vx-orders": {"cancel_on_disconnect": "none"}}`."""
 
-    def __init__(self, folder=None, *, quiet=True, multicast=False, ports=None, feeds=None, time_source=time.time_ns):
+    def __init__(
+        self,
+        folder=None,
+        *,
+        quiet=True,
+        multicast=False,
+        ports=None,
+        feeds=None,
+        time_source=time.time_ns,
+        previous_day=False,
+    ):
         # A Unix socket's path must be short, and pytest's folders are not.
         self._socket_folder = Path(tempfile.mkdtemp(prefix="paper-", dir="/tmp"))
         config = standard_config(
@@ -25,6 +35,7 @@ class PaperExchange(ExchangeThread):
             control_socket=self._socket_folder / "exchange.sock",
             quiet_market=quiet,
             seed=1,
+            start_on_previous_day=previous_day,
         )
         ports, feeds = ports or {}, feeds or {}
         assert set(ports) <= {port.name for port in config.ports}, "no such standard port"

@@ -1,0 +1,59 @@
+"""Restatements, busts and corrections, as BOEv3 messages."""
+
+from typing import Any
+
+from protocols.boe3 import messages
+from protocols.boe3.message import Message
+from protocols.values import date_to_wire
+from simulator.boe3.answers import REPORTING_TYPES, fee_code
+from simulator.boe3.fields import SIDE_CODES
+from simulator.clearing.fills import Cleared, Fill
+
+
+def _trade(fill: Fill) -> dict[str, Any]:
+    return {
+        "cl_ord_id": fill.client_id,
+        "clearing_firm": fill.efid,
+        "side": SIDE_CODES[fill.side],
+        "symbol": fill.symbol,
+        "maturity_date": date_to_wire(fill.expiration),
+        "last_shares": fill.quantity,
+    }
+
+
+def restatement(fill: Fill, cleared: Cleared, time: int, *, is_tas: bool) -> Message:
+    shared: dict[str, Any] = {
+        "transaction_time": time,
+        "exec_id": fill.exec_id,
+        "clearing_symbol": cleared.symbol,
+        "clearing_price": cleared.price,
+    }
+    if not is_tas:
+        shared["clearing_size"] = cleared.quantity
+    if fill.is_quote:
+        quote_form = messages.TasQuoteRestatement if is_tas else messages.VarianceQuoteRestatement
+        return quote_form(quote_update_id=fill.client_id, quote_symbol=fill.symbol, **shared)
+    return (messages.TasRestatement if is_tas else messages.VarianceRestatement)(
+        price=fill.limit_price,
+        last_px=fill.price,
+        fee_code=fee_code(fill.details["capacity"]),
+        trade_date=date_to_wire(fill.trade_date),
+        multileg_reporting_type=REPORTING_TYPES[fill.kind],
+        secondary_exec_id=fill.exec_id if fill.kind == "spread" else fill.spread_exec_id,
+        **_trade(fill),
+        **shared,
+    )
+
+
+def cancel_or_correct(fill: Fill, corrected_price: int, time: int) -> messages.TradeCancelOrCorrect:
+    echoed = ("clearing_account", "capacity", "open_close", "cmta_number")
+    return messages.TradeCancelOrCorrect(
+        transaction_time=time,
+        exec_ref_id=fill.exec_id,
+        base_liquidity_indicator=fill.liquidity,
+        last_px=fill.traded_price,
+        corrected_price=corrected_price,
+        orig_time=fill.time,
+        **_trade(fill),
+        **{name: fill.details[name] for name in echoed if name in fill.details},
+    )

@@ -1,0 +1,1 @@
+"""What follows a trade: restatements, busts and corrections."""
