@@ -1,0 +1,148 @@
+"""Mass cancels, purges, lockouts and risk resets."""
+
+import pytest
+
+from orders.models import Account
+from tests.support.waiting import wait_for
+
+
+@pytest.fixture
+def book(floor):
+    """One order of each kind that a filter tells apart."""
+    floor.open("vx-orders", "vx-purge")
+    Account.objects.filter(name="ACC2").update(efid="ELSE")
+    floor.named = {
+        "day": floor.rest(),
+        "gtc": floor.rest(time_in_force="gtc"),
+        "spread": floor.rest(price="0.10", symbol=floor.symbol("VX", legs=2)),
+        "mini": floor.rest(symbol=floor.symbol("VXM"), custom_group=7),
+        "theirs": floor.rest(by=floor.other),
+    }
+    return floor
+
+
+def still_open(floor):
+    ids = {order["id"] for order in floor.ops.items("/orders?open=true")}
+    return {name for name, order in floor.named.items() if order in ids}
+
+
+def lockouts(floor):
+    return [
+        (each["cause"], each["level"], each["product"], each["custom_group"]) for each in floor.ops.items("/lockouts")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("route", "filters", "spared"),
+    [
+        ("/mass-cancels", {}, set()),
+        ("/mass-cancels", {"efid": "TEST", "acknowledgement": "each"}, {"theirs"}),
+        ("/mass-cancels", {"product": "vxm", "acknowledgement": "summary"}, {"day", "gtc", "spread", "theirs"}),
+        ("/mass-cancels", {"instruments": "outrights", "keep_gtc": True}, {"gtc", "spread"}),
+        ("/purges", {"instruments": "spreads", "acknowledgement": "each"}, {"day", "gtc", "mini", "theirs"}),
+        ("/purges", {"custom_groups": [7, 8]}, {"day", "gtc", "spread", "theirs"}),
+        ("/purges", {"efid": "TEST", "keep_gtc": True, "acknowledgement": "summary"}, {"gtc", "theirs"}),
+    ],
+)
+def test_each_filter_and_style_cancels_the_same_orders_on_both_sides(book, route, filters, spared):
+    book.answer_to(book.ops.ok("post", route, filters))
+    wait_for(lambda: still_open(book) == spared, spared)
+    assert sum(order["status"] == "working" for order in book.at_exchange()) == len(spared)
+    assert {order["status"] for order in book.ops.items("/orders?open=false")} == {"cancelled"}
+
+
+@pytest.mark.parametrize("style", ["both", "summary"])
+@pytest.mark.parametrize("route", ["/mass-cancels", "/purges"])
+def test_quotes_are_cancelled_too(floor, route, style):
+    floor.open("vx-quotes", "vx-purge")
+    floor.answer_to(floor.trader.ok("post", "/quotes", {"quotes": [floor.ticket()]}))
+    assert floor.answer_to(floor.trader.ok("post", route, {"acknowledgement": style}))["reason"] == "1 cancelled."
+    floor.quote("buy", status="off")
+
+
+@pytest.mark.parametrize(
+    ("route", "scope", "reset", "shown"),
+    [
+        ("/mass-cancels", {}, {"levels": ["firm"]}, ("firm", "", 0)),
+        ("/mass-cancels", {"product": "VXM"}, {"levels": ["product"], "product": "VXM"}, ("product", "VXM", 0)),
+        ("/purges", {"custom_groups": [7]}, {"levels": ["custom_group"], "custom_group": 7}, ("custom_group", "", 7)),
+    ],
+)
+def test_a_lockout_is_visible_and_rejects_orders_until_its_reset(book, route, scope, reset, shown):
+    locked = {"symbol": book.symbol("VXM"), "custom_group": 7}
+    book.answer_to(book.trader.ok("post", route, {"efid": "TEST", "lockout": True, **scope}))
+    assert "lockout holds" in book.until(book.enter(**locked), status="rejected")["reason"]
+    assert lockouts(book) == [("lockout", *shown)]
+    book.answer_to(book.trader.ok("post", "/risk-resets", {"efid": "TEST", **reset}))
+    assert lockouts(book) == []
+    book.rest(**locked)
+
+
+def test_a_risk_trip_is_shown_once_and_ops_are_told(book):
+    book.exchange.command("trip_risk", efid="TEST", product="VX")
+    wait_for(lambda: still_open(book) == {"mini", "theirs"})
+    assert lockouts(book) == [("risk_trip", "product", "VX", 0)]
+    assert book.alerts() == ["Risk has tripped at the exchange for TEST VX."]
+    reset = {"efid": "TEST", "levels": ["product"], "product": "VX"}
+    first, second = (book.ops.ok("post", "/risk-resets", reset) for _ in range(2))
+    book.answer_to(first)
+    assert lockouts(book) == []
+    wait_for(lambda: len(book.journal("ResetRiskAcknowledgement")) == 2)
+    ignored = book.journal("ResetRiskAcknowledgement")[1].risk_reset_result == " "
+    book.answer_to(second, outcome="rejected" if ignored else "accepted")
+
+
+def test_a_lockout_that_the_exchange_lifted_goes_when_an_order_gets_through(book):
+    book.exchange.command("trip_risk", efid="TEST")
+    wait_for(lambda: lockouts(book))
+    with book.reconnecting():
+        book.exchange.command("restart")
+    book.rest()
+    assert lockouts(book) == []
+
+
+def test_a_rejected_mass_cancel_leaves_no_lockout(book):
+    book.exchange.command("set_port", port={"name": "vx-orders", "allowed_efids": ["ELSE"]})
+    book.answer_to(book.ops.ok("post", "/mass-cancels", {"efid": "TEST", "lockout": True}), outcome="rejected")
+    assert (lockouts(book), len(still_open(book))) == ([], 5)
+
+
+@pytest.mark.parametrize("style", ["both", "each"])
+def test_a_mass_cancel_lost_on_the_way_is_sent_again(floor, style):
+    order = floor.open(cancel_on_disconnect="none").rest()
+    floor.relay.hold_requests()
+    floor.trader.ok("post", "/mass-cancels", {"acknowledgement": style})
+    floor.wait_until_sent()
+    floor.relay.cut()
+    floor.until(order, status="cancelled")
+
+
+def test_when_a_summary_is_lost_the_desk_asks_about_each_order(floor):
+    order = floor.open(cancel_on_disconnect="none").rest()
+    floor.relay.hold_answers()
+    sent = floor.trader.ok("post", "/mass-cancels", {"acknowledgement": "summary"})
+    wait_for(lambda: floor.at_exchange()[0]["status"] == "cancelled")
+    floor.relay.cut()
+    floor.until(order, status="cancelled")
+    floor.answer_to(sent, outcome="unanswered")
+
+
+def test_a_trader_may_not_reach_anothers_account(book):
+    assert "not yours" in book.trader.refusal("post", "/mass-cancels", {}, status=403)
+    book.trader.refusal("post", "/purges", {"efid": "ELSE", "product": "VXM", "lockout": True}, status=403)
+    book.trader.refusal("post", "/risk-resets", {"efid": "ELSE", "levels": ["firm"]}, status=403)
+    assert len(still_open(book)) == 5
+
+
+def test_a_request_that_cannot_work_is_refused_with_its_cause(floor):
+    floor.open()
+    for route, body, cause in [
+        ("/mass-cancels", {"lockout": True}, "needs an EFID"),
+        ("/mass-cancels", {"product": "NOPE"}, "none is called 'NOPE'"),
+        ("/mass-cancels", {"custom_groups": [1]}, "no such field"),
+        ("/purges", {}, "no purge port is enabled"),
+        ("/purges", {"product": "VX", "custom_groups": [1]}, "not both"),
+        ("/purges", {"custom_groups": list(range(1, 12))}, "at most 10"),
+        ("/risk-resets", {"efid": "TEST", "levels": ["product"]}, "needs a product"),
+    ]:
+        assert cause in floor.ops.refusal("post", route, body)

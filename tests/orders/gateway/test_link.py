@@ -1,0 +1,191 @@
+"""The gateway against a scripted exchange, whose bytes are written out from the specification's tables."""
+
+import contextlib
+import socket
+import struct
+
+import pytest
+
+from marketdata.instruments.config import apply_instruments
+from orders.lifecycle import answers
+from orders.models import Execution, JournalEntry
+from tests.support.waiting import wait_for
+
+NOON = 1_797_876_000 * 10**9
+
+
+def frame(message_type, body=b"", sequence=0):
+    return struct.pack("<2sHHBBI", b"\xb0\xe3", 10 + len(body), message_type, sequence and 1, 0, sequence) + body
+
+
+def login_response(status=b"A", received=0, sent=0):
+    return frame(501, struct.pack("<c60sIBBI", status, b"", received, 1, 1, sent))
+
+
+def execution(client_id, sequence, *, exec_id=2**64 - 1, quantity=3, leaves=7, side=b"1", extra=b""):
+    body = struct.pack("<Q20sQIqI", NOON, client_id, exec_id, quantity, 193_500, leaves)
+    body += b"A\0" + side + struct.pack("<8s4sI2sIIccQ", b"0003i4", b"TEST", 0, b"??", 20261221, 3, b"N", b"1", 0)
+    return frame(1505, body + extra, sequence)
+
+
+class Script:
+    def __init__(self, floor):
+        self.listener = floor.cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
+        self.listener.settimeout(30)
+        self.floor = floor
+        future = {"symbol": "0003i4", "product": "VX", "expiration": "2099-01-21", "tick": "0.05", "unit": 1}
+        apply_instruments([future | {"contract_size": 1000}])
+        floor.vx = "0003i4"
+        floor.add_port(addresses=[f"127.0.0.1:{self.listener.getsockname()[1]}"])
+
+    def accept(self):
+        """Returns the login."""
+        self.connection = self.floor.cleanup.enter_context(self.listener.accept()[0])
+        self.connection.settimeout(30)
+        self._incoming = self.floor.cleanup.enter_context(self.connection.makefile("rb"))
+        self.send = self.connection.sendall
+        return self.read()
+
+    def read(self):
+        head = self._incoming.read(4)
+        message = head + self._incoming.read(int.from_bytes(head[2:], "little") - 2)
+        return self.read() if message == frame(3) else message
+
+    def log_in(self):
+        self.accept()
+        self.send(login_response() + frame(502))
+        self.floor.wait_for_port()
+
+    def order(self):
+        """Returns the order and its ClOrdId."""
+        self.log_in()
+        return self.floor.enter("buy", 10, "19.35"), self.read()[12:32]
+
+    def last_error(self):
+        return wait_for(lambda: self.floor.status().session.last_error)
+
+
+@pytest.fixture
+def script(floor):
+    made = Script(floor)
+    yield made
+    made.listener.close()
+    with contextlib.suppress(OSError):
+        made.connection.shutdown(socket.SHUT_RDWR)
+
+
+def test_the_login_and_a_new_order_are_the_bytes_of_the_specification(script):
+    assert script.accept() == bytes.fromhex(
+        "b0e3 2300 0100 00 00 00000000  54455354 30303031 54455354494e47000000 46 01 01 00000000"
+    )
+    script.send(login_response(received=41) + frame(502))
+    script.floor.wait_for_port()
+    client_id = script.floor.order(script.floor.enter("sell", 10, "19.35", time_in_force="gtc"))["client_id"]
+    assert script.read() == b"".join(
+        [
+            bytes.fromhex("b0e3 8d00 f003 00 00 2a000000"),
+            client_id.encode().ljust(20, b"\0"),
+            b"2" + bytes.fromhex("0a000000") + b"TEST" + bytes(4),
+            bytes.fromhex("dcf3020000000000") + b"21" + bytes(4),
+            b"0003i4\0\0" + b"F" + b"ACC1".ljust(16, b"\0"),
+            bytes(3 + 8 + 4 + 1 + 4 + 8 + 2),
+            b"2N" + b"OP-trader".ljust(18, b"\0") + bytes(6) + b"YUS",
+        ]
+    )
+
+
+def test_nothing_is_sent_before_replay_complete(script):
+    script.accept()
+    script.send(login_response())
+    script.floor.wait_for_port(state="replaying")
+    assert "vx-orders: replaying" in script.floor.trader.refusal("post", "/orders", script.floor.ticket())
+
+
+@pytest.mark.parametrize(
+    ("tail", "words"),
+    [
+        (b"HTTP/1.1 400", "garbage at byte"),
+        (frame(1505, bytes(20), 2), "OrderExecution is cut short"),
+        (execution(b"", 2)[:50], "in the middle of a message, after 50 bytes"),
+        (frame(502), "ReplayComplete out of turn"),
+        (execution(b"", 5), "Message 5 came after 1"),
+    ],
+    ids=["garbage", "too short", "cut", "out of turn", "gap"],
+)
+def test_a_fault_ends_the_connection_with_a_log_line_and_loses_nothing(script, caplog, tail, words):
+    order, client_id = script.order()
+    script.send(execution(client_id, 1) + tail)
+    script.connection.shutdown(socket.SHUT_WR)
+    assert words in script.last_error() and words in caplog.text
+    assert script.floor.order(order)["filled"] == 3
+
+    asked_from = int.from_bytes(script.accept()[-4:], "little")
+    replay = [execution(client_id, 1), execution(client_id, 2, exec_id=5, leaves=4)]
+    script.send(login_response(received=1, sent=2) + b"".join(replay[asked_from:]) + frame(502))
+    script.floor.until(order, filled=6, leaves=4)
+    assert [each["exec_id"] for each in script.floor.trader.items("/executions")] == ["3W5E11264SGSF", "5"]
+
+
+def test_a_silent_exchange_is_dropped_after_five_seconds(script):
+    script.log_in()
+    assert "no whole message for 5 seconds" in script.last_error()
+
+
+def test_a_grown_message_split_byte_by_byte_is_read_and_an_unknown_one_is_kept_for_ops(script):
+    order, client_id = script.order()
+    for byte in frame(1999, b"new", 1) + execution(client_id, 2, extra=b"more fields"):
+        script.send(bytes([byte]))
+    script.floor.until(order, filled=3)
+    assert "Unknown1999" in script.floor.alerts()[0]
+    assert JournalEntry.objects.get(direction="in", sequence=1).raw == frame(1999, b"new", 1)
+
+
+def test_an_unknown_reason_code_is_shown_with_the_exchanges_text(script):
+    order, client_id = script.order()
+    script.send(frame(1502, struct.pack("<Q20s4sc60s", NOON, client_id, b"TEST", b"%", b"<b>No\x07</b>")))
+    assert script.floor.until(order, status="rejected")["reason"] == (
+        "The exchange gave the code '%', which is new to the desk: “<b>No?</b>”."
+    )
+
+
+def test_a_fill_for_an_order_that_we_do_not_know_is_booked_and_ops_are_told_once(script):
+    script.log_in()
+    script.send(execution(b"theirs", 1) + execution(b"theirs", 2))
+    wait_for(lambda: script.floor.status().session.last_received == 2)
+    assert script.floor.positions() == {("UNASSIGNED", "0003i4"): 3}
+    assert len(script.floor.alerts()) == 1
+
+
+def test_a_message_that_cannot_be_applied_is_journalled_and_holds_up_no_other(script, monkeypatch):
+    order, client_id = script.order()
+    monkeypatch.setattr(answers, "cancelled", lambda *_: 1 / 0)
+    cancelled = frame(1506, struct.pack("<Q20s4scQ", NOON, client_id, b"TEST", b"U", 0), 2)
+    bad_side = execution(client_id, 3, side=b"9")
+    script.send(execution(client_id, 1) + cancelled + bad_side + execution(client_id, 4, exec_id=5, leaves=4))
+    script.floor.until(order, filled=6)
+    first, second = script.floor.alerts()
+    assert "OrderCancelled 2 was journalled but could not be applied" in first and "its side is '9'" in second
+    assert (JournalEntry.objects.filter(direction="in", sequence__gt=0).count(), Execution.objects.count()) == (4, 2)
+
+
+def test_messages_missing_from_a_replay_are_reported(script):
+    script.accept()
+    script.send(login_response(sent=3) + execution(b"theirs", 3) + frame(502))
+    script.floor.wait_for_port()
+    assert "did not replay messages 1 to 2" in script.floor.alerts()[0]
+
+
+@pytest.mark.parametrize(
+    ("status", "state", "words"),
+    [
+        (b"B", "down", "already logged in"),
+        (b"D", "refused", "disabled the session"),
+        (b"M", "refused", "could not read the login"),
+        (b"Q", "refused", "fewer messages"),
+        (b"7", "refused", "new to the desk"),
+    ],
+)
+def test_every_login_refusal_is_explained(script, status, state, words):
+    script.accept()
+    script.send(login_response(status))
+    assert words in script.floor.wait_for_port(state=state).detail

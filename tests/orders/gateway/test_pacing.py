@@ -1,0 +1,50 @@
+"""The throttle and the dialler, which are given the time."""
+
+from orders.gateway.dialling import Dialler
+from orders.gateway.throttle import Throttle
+from orders.gateway.wire import Ended
+from orders.models import PortState, Request
+from orders.vocabulary.commands import Instructions, MassCancel, QuoteChange, Sender, UpdateQuotes
+
+SENDER = Sender(operator_id="OP1", country="US", manual=False)
+
+
+def quotes(count):
+    changes = (QuoteChange(symbol="0003i4", side="buy", price=1, quantity=1),) * count
+    instructions = Instructions(account="A", efid="TEST", capacity="F", cti_code="2")
+    return Request.of(UpdateQuotes(sender=SENDER, instructions=instructions, changes=changes))
+
+
+def test_each_quote_counts_as_a_message_until_its_window_has_passed():
+    throttle = Throttle()
+    assert [throttle.take(quotes(count), 30) for count in (20, 11, 10)] == [True, False, True]
+    throttle.written(now=100)
+    assert (throttle.room(30, now=101), throttle.room(30, now=101.2)) == (0, 30)
+
+
+def test_an_update_larger_than_the_rate_goes_alone():
+    throttle = Throttle()
+    assert [throttle.take(quotes(count), 5) for count in (8, 1)] == [True, False]
+
+
+def test_mass_cancels_keep_to_twenty_a_second():
+    throttle, request = Throttle(), Request.of(MassCancel(kind="purge", sender=SENDER))
+    assert sum(throttle.take(request, 3000) for _ in range(25)) == 20
+
+
+def attempts_in_a_minute(endings):
+    dialler, tried = Dialler(), []
+    for tenth in range(600):
+        if address := dialler.next_address(list(endings), tenth / 10):
+            tried.append(address)
+            dialler.ended(address, Ended("", endings[address]), began=tenth / 10, now=tenth / 10)
+    return tried
+
+
+def test_silent_addresses_are_tried_in_turn_about_every_two_seconds():
+    tried = attempts_in_a_minute({"A": PortState.DOWN, "B": PortState.DOWN})
+    assert tried[:4] == ["A", "B", "A", "B"] and 28 <= tried.count("A") <= 34
+
+
+def test_an_address_that_refused_the_login_is_left_alone():
+    assert attempts_in_a_minute({"A": PortState.REFUSED, "B": PortState.DOWN}).count("A") == 1

@@ -1,0 +1,150 @@
+"""Orders from the API to the paper exchange and back."""
+
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from orders.models import Account, Execution
+from tests.support.waiting import wait_for
+
+
+def test_a_limit_order_works_fills_in_parts_and_moves_the_position(floor):
+    order = floor.open().rest("buy", 10, "18.00")
+    floor.outside("sell", 4, "18.00")
+    floor.until(order, status="working", filled=4, leaves=6)
+    floor.outside("sell", 9, "17.95")
+    floor.until(order, status="filled", filled=10, leaves=0, open=False)
+
+    fills = floor.trader.items("/executions")
+    assert [(each["order"], each["quantity"], each["price"], each["status"]) for each in fills] == [
+        (order, 4, "18.00", "final"),
+        (order, 6, "18.00", "final"),
+    ]
+    assert [each["exec_id"] for each in fills] == [each["exec_id"] for each in floor.at_exchange("executions")]
+    assert floor.positions() == {("ACC1", floor.vx): 10}
+
+
+def test_cancelling_twice_sends_one_cancel_under_the_cancellers_own_operator_id(floor):
+    order = floor.open().rest()
+    floor.relay.hold_requests()
+    assert floor.ops.ok("delete", f"/orders/{order}")["cancelling"]
+    floor.trader.ok("delete", f"/orders/{order}")
+    floor.relay.release()
+    floor.until(order, status="cancelled", leaves=0, reason="Cancelled on request.")
+    assert floor.trader.ok("delete", f"/orders/{order}")["status"] == "cancelled"
+    assert [cancel.oeoid for cancel in floor.journal("CancelOrder")] == ["OP-ops"]
+
+
+def test_both_sides_of_a_self_trade_are_kept_under_one_execution_id(floor):
+    buy = floor.open().rest("buy", 3)
+    floor.until(floor.enter("sell", 3), status="filled")
+    floor.until(buy, status="filled")
+    fills = floor.trader.items("/executions")
+    assert sorted(each["side"] for each in fills) == ["buy", "sell"]
+    assert fills[0]["exec_id"] == fills[1]["exec_id"]
+    assert floor.positions() == {("ACC1", floor.vx): 0}
+
+
+def test_match_trade_prevention_cancels_the_newest_and_says_why(floor):
+    resting = floor.open().rest("buy", prevent_match="NF")
+    assert "own order" in floor.until(floor.enter("sell", prevent_match="NF"), status="cancelled")["reason"]
+    assert floor.order(resting)["leaves"] == 10
+
+
+@pytest.mark.parametrize(
+    ("terms", "status", "filled"),
+    [
+        ({"type": "market", "price": None}, "cancelled", 4),
+        ({"time_in_force": "ioc"}, "cancelled", 4),
+        ({"time_in_force": "ioc", "min_quantity": 5}, "cancelled", 0),
+        ({"time_in_force": "fok"}, "cancelled", 0),
+        ({"time_in_force": "fok", "quantity": 4}, "filled", 4),
+        ({"time_in_force": "gtc"}, "working", 4),
+    ],
+)
+def test_each_time_in_force_against_an_offer_of_four(floor, terms, status, filled):
+    floor.open().outside("sell", 4, "18.00")
+    floor.until(floor.enter(**terms), status=status, filled=filled)
+
+
+def test_a_stop_limit_waits_for_a_trade_at_its_stop_price(floor):
+    floor.open().outside("sell", 20, "18.10")
+    order = floor.rest("buy", 5, "18.20", type="stop_limit", stop_price="18.05")
+    floor.trader.ok("patch", f"/orders/{order}", {"stop_price": "18.10"})
+    floor.until(order, stop_price="18.10", filled=0, modifying=False)
+    floor.outside("buy", 1, "18.10")
+    floor.until(order, status="filled")
+
+
+def test_a_gtd_order_expires_at_its_time(floor):
+    floor.open()
+    order = floor.enter(time_in_force="gtd", expire_time=(timezone.now() + timedelta(seconds=3)).isoformat())
+    floor.until(order, status="expired", leaves=0)
+
+
+def test_the_ticket_overrides_the_account_which_overrides_the_port(floor):
+    floor.open(default_prevent_match="OM", default_handling_instruction="W", default_efid="DFLT")
+    Account.objects.filter(name="ACC1").update(
+        efid="", capacity="C", cti_code="4", clearing_account="CLR1", cmta_number=77, handling_instruction="G"
+    )
+    floor.rest(cti_code="1", open_close="c", custom_group=9, frequent_trader_id="FT1")
+    floor.rest(manual=True, cmta_number=0, prevent_match="")
+    first, second = floor.journal("NewOrderV2")
+    assert (first.account, first.clearing_firm, first.capacity, first.cti_code) == ("ACC1", "DFLT", "C", "1")
+    assert (first.clearing_account, first.cmta_number, first.open_close, first.custom_group_id) == ("CLR1", 77, "C", 9)
+    assert (first.prevent_match, first.cust_order_handling_inst, first.frequent_trader_id) == ("OM", "G", "FT1")
+    assert (first.oeoid, first.country_code, first.manual_order_indicator) == ("OP-trader", "US", "N")
+    assert (second.manual_order_indicator, second.cmta_number, second.prevent_match) == ("Y", 0, "")
+
+
+def test_a_port_of_revision_one_sends_new_order_1001(floor):
+    floor.open(revision="1.0").rest()
+    assert (len(floor.journal("NewOrderV1")), floor.journal("NewOrderV2")) == (1, [])
+
+
+def test_an_order_goes_to_a_port_on_its_instruments_unit(floor):
+    floor.open("vx-quotes", "vx-orders", "unit2-orders")
+    assert floor.order(floor.rest(symbol=floor.symbol("IBHY"), price="140.00"))["port"] == "unit2-orders"
+    assert floor.order(floor.rest())["port"] == "vx-orders"
+    assert floor.order(floor.rest(port="vx-quotes"))["port"] == "vx-quotes"
+    assert "Use vx-orders or vx-quotes" in floor.trader.refusal("post", "/orders", floor.ticket(port="unit2-orders"))
+
+
+@pytest.mark.parametrize(("legs", "price"), [(2, "0.97"), (2, "-0.35"), (2, "0.00"), (3, "-0.12"), (4, "0.07")])
+def test_a_spread_follows_its_own_fill_and_positions_follow_its_legs(floor, legs, price):
+    spread = floor.open().symbol("VX", legs=legs)
+    order = floor.rest("buy", 3, price, symbol=spread)
+    floor.outside("sell", 2, price, spread)
+    floor.until(order, filled=2, leaves=1, price=price)
+    wait_for(lambda: Execution.objects.count() == 1 + legs)
+
+    whole, *parts = floor.trader.items("/executions")
+    assert (whole["kind"], whole["symbol"], whole["price"]) == ("spread", spread, price)
+    assert {(each["kind"], each["spread_exec_id"]) for each in parts} == {("leg", whole["exec_id"])}
+    theirs = [(each["symbol"], each["price"]) for each in floor.at_exchange("executions") if each["kind"] == "leg"]
+    assert [(each["symbol"], each["price"]) for each in parts] == theirs
+    [listed] = (each for each in floor.exchange.instruments() if each["symbol"] == spread)
+    assert floor.positions() == {("ACC1", leg["symbol"]): 2 * leg["ratio"] for leg in listed["legs"]}
+
+
+@pytest.mark.parametrize("price", ["0.00", "-0.50"])
+def test_a_tas_fill_at_zero_or_below_is_kept_as_pending(floor, price):
+    tas = floor.open().symbol("VXT")
+    order = floor.rest("buy", 2, price, symbol=tas)
+    floor.outside("sell", 2, price, tas)
+    floor.until(order, status="filled")
+    assert [(each["price"], each["status"]) for each in floor.trader.items("/executions")] == [(price, "pending")]
+
+
+def test_a_variance_fill_on_a_first_revision_port_is_pending(floor):
+    variance = floor.open("unit2-orders", revision="1.0").symbol("VA")
+    order = floor.rest("sell", 2, "19.05", symbol=variance)
+    floor.outside("buy", 2, "19.05", variance)
+    floor.until(order, status="filled")
+    assert floor.trader.items("/executions")[0]["status"] == "pending"
+
+
+def test_a_halted_product_is_still_sent_and_the_exchanges_no_is_a_rejection(floor):
+    floor.open().exchange.command("set_status", status="halted", product="VX")
+    assert floor.until(floor.enter(), status="rejected")["reason"].startswith("Trading is halted")

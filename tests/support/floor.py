@@ -1,0 +1,267 @@
+"""The desk's API, database, Redis and gateways, in the test's process, trading with an exchange over real sockets."""
+
+import contextlib
+import threading
+from datetime import date, timedelta
+
+import pytest
+from django.db import connection
+from django.test import Client
+from django.utils import timezone
+
+from backbone.models import Alert, Lease
+from marketdata.instruments.config import apply_instruments
+from marketdata.models import AnnouncedTradeDate, Instrument
+from orders.access.tokens import issue_token
+from orders.gateway.holder import hold_port
+from orders.models import Account, Exposure, JournalEntry, Order, Port, Quote, Request, Session, User
+from orders.ports.actions import port_changed
+from orders.ports.status import port_status
+from protocols.boe3.codec import decode
+from protocols.calendar import Calendar
+from tests.support.exchange import PaperExchange
+from tests.support.relay import Relay
+from tests.support.waiting import wait_for
+
+
+class Api:
+    def __init__(self, user):
+        self.user = user
+        self._client = Client(headers={"Authorization": f"Bearer {issue_token(user)}"})
+
+    def call(self, method, path, body=None, key=None):
+        headers = {"Idempotency-Key": key} if key else {}
+        options = {} if body is None else {"data": body, "content_type": "application/json"}
+        return getattr(self._client, method)(f"/api/v1{path}", headers=headers, **options)
+
+    def ok(self, method, path, body=None, key=None):
+        response = self.call(method, path, body, key)
+        assert response.status_code < 300, response.content
+        return response.json()
+
+    def refusal(self, method, path, body=None, status=422, key=None):
+        response = self.call(method, path, body, key)
+        assert response.status_code == status, response.content
+        return response.json()["detail"]
+
+    def items(self, path):
+        return self.ok("get", path)["items"]
+
+
+class Gateway:
+    def __init__(self, port):
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._hold, args=(port.pk,), daemon=True)
+        self._thread.start()
+
+    def _hold(self, port_id):
+        """Like the periodic task, it tries again whenever the port lacks a holder."""
+        while not self._stop.is_set():
+            hold_port(port_id, self._stop.is_set)
+            self._stop.wait(0.05)
+        connection.close()
+
+    def stop(self):
+        self._stop.set()
+        self._thread.join(30)
+        assert not self._thread.is_alive()
+
+
+class Floor:
+    """The cast: trader and other (each with an account of one EFID), ops and admin."""
+
+    def __init__(self, folder):
+        self._folder = folder
+        self.cleanup = contextlib.ExitStack()
+        self.gateways, self.relays = {}, {}
+        self.exchange = None
+        self.account = Account.objects.create(name="ACC1", efid="TEST")
+        self.trader = self.add_user("trader", "trader", self.account)
+        self.other = self.add_user("other", "trader", Account.objects.create(name="ACC2", efid="TEST"))
+        self.ops, self.admin = self.add_user("ops", "ops"), self.add_user("admin", "admin")
+
+    def add_user(self, name, role, *accounts):
+        user = User.objects.create(username=name, role=role, operator_id=f"OP-{name}")
+        user.accounts.set(accounts)
+        return Api(user)
+
+    def open(self, *names, **attributes):
+        """Start the paper exchange and connect these ports, through relays. The attributes hold on both sides."""
+        names = names or ("vx-orders",)
+        agreed = dict.fromkeys(names, attributes)
+        self.exchange = self.cleanup.enter_context(PaperExchange(self._folder, ports=agreed))
+        self._list_instruments()
+        for name in names:
+            theirs = self.exchange.port(name)
+            relay = self.relays[name] = self.cleanup.enter_context(contextlib.closing(Relay(theirs.addresses[0])))
+            same = theirs.model_dump(include={"kind", "unit", "revision", "session_sub_id", "dr_address"})
+            self.add_port(name, addresses=[relay.address, theirs.addresses[1]], **same | attributes)
+        for name in names:
+            self.wait_for_port(name)
+        return self
+
+    def add_port(self, name="vx-orders", password="TESTING", **fields):
+        port = Port(name=name, **{"environment": "paper", "session_id": "TEST", "session_sub_id": "0001"} | fields)
+        port.set_password(password)
+        port.save()
+        self.start_gateway(name)
+        return port
+
+    def _list_instruments(self):
+        keys = ("symbol", "product", "expiration", "tick", "contract_size", "unit", "legs")
+        listed = [each for each in self.exchange.instruments() if not each["weekly"]]
+        apply_instruments([{key: each[key] for key in keys if each[key]} for each in listed])
+        Instrument.objects.filter(symbol__in=[each["symbol"] for each in listed if each["test"]]).update(
+            listing_state="T"
+        )
+        self.symbol = self.exchange.symbol
+        self.vx = self.symbol("VX")
+
+    def start_gateway(self, name="vx-orders"):
+        self.gateways[name] = Gateway(self.port(name))
+
+    def stop_gateway(self, name="vx-orders"):
+        self.gateways.pop(name).stop()
+
+    def close(self):
+        for relay in self.relays.values():
+            relay.release()
+        for name in list(self.gateways):
+            self.stop_gateway(name)
+        self.cleanup.close()
+
+    @property
+    def relay(self):
+        return next(iter(self.relays.values()))
+
+    def port(self, name="vx-orders"):
+        return Port.objects.get(name=name)
+
+    def status(self, name="vx-orders"):
+        return port_status(self.port(name))
+
+    def change_port(self, name="vx-orders", **fields):
+        Port.objects.filter(name=name).update(**fields)
+        port_changed(self.port(name))
+
+    def wait_for_port(self, name="vx-orders", state="ready"):
+        return wait_for(lambda: (now := self.status(name)).state == state and now, f"{name} to be {state}")
+
+    @contextlib.contextmanager
+    def reconnecting(self, name="vx-orders"):
+        """Do something that ends the connection, and then wait for the next one to be ready."""
+        before = len(self.journal("ReplayComplete", name))
+        yield
+        wait_for(lambda: len(self.journal("ReplayComplete", name)) > before, f"{name} to log in again")
+        self.wait_for_port(name)
+
+    def announce_next_day(self):
+        """What the feed's Time Reference does at a restart."""
+        today = date.fromisoformat(self.exchange.command("status")["trade_date"])
+        AnnouncedTradeDate.objects.update_or_create(
+            unit=1, defaults={"trade_date": Calendar().next_business_day(today)}
+        )
+
+    def ticket(self, side="buy", quantity=10, price="18.00", **more):
+        return {"symbol": self.vx, "side": side, "quantity": quantity, "price": price} | more
+
+    def enter(self, *terms, by=None, **more):
+        """Returns the order's id."""
+        return (by or self.trader).ok("post", "/orders", self.ticket(*terms, **more))["id"]
+
+    def rest(self, *terms, **more):
+        order = self.enter(*terms, **more)
+        self.until(order, status="working")
+        return order
+
+    def order(self, order_id):
+        return self.ops.ok("get", f"/orders/{order_id}")
+
+    def until(self, order_id, **expected):
+        return self._until(lambda: self.order(order_id), expected)
+
+    def answer_to(self, sent, **expected):
+        """Wait for the one request that a route made to be answered."""
+        [request] = sent["items"]
+        return self._until(
+            lambda: self.ops.ok("get", f"/requests/{request['id']}"), expected or {"outcome": "accepted"}
+        )
+
+    def quote(self, side, symbol=None, **expected):
+        def find():
+            same = (each for each in self.ops.items("/quotes") if each["symbol"] == (symbol or self.vx))
+            return next((each for each in same if each["side"] == side), {})
+
+        return self._until(find, expected)
+
+    def _until(self, fetch, expected):
+        try:
+            return wait_for(lambda: (now := fetch()).items() >= expected.items() and now, expected)
+        except AssertionError as failure:
+            failure.add_note(f"It is {fetch()}")
+            raise
+
+    def outside(self, side, quantity, price, symbol=None):
+        """Another firm's order."""
+        return self.exchange.command("order", symbol=symbol or self.vx, side=side, quantity=quantity, price=price)
+
+    def at_exchange(self, kind="orders"):
+        return self.exchange.command("record")[kind]
+
+    def positions(self):
+        return {(each["account"], each["symbol"]): each["quantity"] for each in self.ops.items("/positions")}
+
+    def journal(self, message_name, name="vx-orders"):
+        entries = JournalEntry.objects.filter(port__name=name, message_name=message_name).order_by("id")
+        return [decode(bytes(entry.raw)).message for entry in entries]
+
+    def wait_until_sent(self):
+        wait_for(lambda: not Request.objects.filter(outcome="queued").exists(), "the queue to empty")
+
+    def alerts(self):
+        return list(Alert.objects.values_list("text", flat=True))
+
+    def check_exposure(self):
+        """The running totals that risk checks use equal the sum over open orders and quotes."""
+        summed = {}
+        for each in (*Order.objects.all(), *Quote.objects.all()):
+            key = (each.account_id, each.instrument_id, each.side)
+            summed[key] = summed.get(key, 0) + each.could_still_fill()
+        for row in Exposure.objects.all():
+            assert row.buying == summed.pop((row.account_id, row.instrument_id, "buy"), 0)
+            assert row.selling == summed.pop((row.account_id, row.instrument_id, "sell"), 0)
+        assert not any(summed.values())
+
+
+@pytest.fixture
+def floor(transactional_db, real_redis, tmp_path):
+    made = Floor(tmp_path)
+    with contextlib.closing(made):
+        yield made
+    made.check_exposure()
+
+
+@pytest.fixture
+def unconnected(db, real_redis, tmp_path):
+    """A desk whose one port seems ready and has no gateway, so whatever passes the checks stays queued."""
+    made = Floor(tmp_path)
+    future = {"expiration": "2099-01-21", "tick": "0.05", "contract_size": 1000, "unit": 1}
+    spread = future | {"product": "VX", "tick": "0.01"}
+    near, far, furthest = ({"symbol": symbol, "ratio": 1} for symbol in ("000VX1", "000VX2", "000VX3"))
+    apply_instruments(
+        [
+            future | {"symbol": "000VX1", "product": "VX"},
+            future | {"symbol": "000VX2", "product": "VX", "expiration": "2099-02-18"},
+            future | {"symbol": "000VX3", "product": "VX", "expiration": "2099-03-18"},
+            future | {"symbol": "00VXM1", "product": "VXM", "tick": "0.01", "contract_size": 100},
+            future | {"symbol": "00VXT1", "product": "VXT", "tick": "0.01"},
+            spread | {"symbol": "SPREAD", "legs": [near | {"ratio": -1}, far]},
+            spread | {"symbol": "000FLY", "legs": [near, far | {"ratio": -2}, furthest]},
+        ]
+    )
+    port = Port.objects.create(name="vx-orders", environment="paper", addresses=["127.0.0.1:1"], session_id="TEST")
+    Session.objects.create(port=port, state="ready")
+    Lease.objects.create(name=port.lease_name, expires_at=timezone.now() + timedelta(hours=1))
+    made.vx = "000VX1"
+    yield made
+    made.check_exposure()

@@ -1,0 +1,67 @@
+"""A TCP relay on loopback that can hold either direction back, or cut the connection, when a test chooses."""
+
+import contextlib
+import socket
+import threading
+
+
+class Relay:
+    def __init__(self, target):
+        self.target = target
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
+        self.requests, self.answers = threading.Event(), threading.Event()
+        self.release()
+        self._sockets = []
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def hold_requests(self):
+        self.requests.clear()
+
+    def hold_answers(self):
+        self.answers.clear()
+
+    def release(self):
+        self.requests.set()
+        self.answers.set()
+
+    def cut(self):
+        """Whatever was held is lost."""
+        ends, self._sockets = self._sockets, []
+        _hang_up(ends)
+        self.release()
+
+    def close(self):
+        _hang_up([self._listener])
+        self.cut()
+        self._listener.close()
+
+    def _accept(self):
+        with contextlib.suppress(OSError):
+            while True:
+                near, _ = self._listener.accept()
+                host, port = self.target.split(":")
+                try:
+                    far = socket.create_connection((host, int(port)))
+                except OSError:
+                    near.close()
+                    continue
+                self._sockets += [near, far]
+                for source, sink, gate in ((near, far, self.requests), (far, near, self.answers)):
+                    source.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    threading.Thread(target=_pass_on, args=(source, sink, gate), daemon=True).start()
+
+
+def _pass_on(source, sink, gate):
+    with contextlib.suppress(OSError):
+        while data := source.recv(65536):
+            gate.wait()
+            sink.sendall(data)
+    _hang_up([source, sink])
+    source.close()
+
+
+def _hang_up(sockets):
+    for each in sockets:
+        with contextlib.suppress(OSError):
+            each.shutdown(socket.SHUT_RDWR)
