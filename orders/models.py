@@ -1,16 +1,19 @@
 """Django looks for models here. Each lives with its subject."""
 
 from orders.access.models import Account, ApiToken, Role, User
-from orders.clearing.models import Execution, Position
+from orders.clearing.models import Adjustment, Correction, Execution, Position
 from orders.controls.models import Lockout
 from orders.lifecycle.models import Order, Request
 from orders.ports.models import JournalEntry, Port, PortState, Session
 from orders.quotes.models import Quote
+from orders.restatements.models import Restatement, SeenSettlement, SignOff, TradeException
 from orders.risk.models import Exposure
 
 __all__ = [
     "Account",
+    "Adjustment",
     "ApiToken",
+    "Correction",
     "Execution",
     "Exposure",
     "JournalEntry",
@@ -21,7 +24,11 @@ __all__ = [
     "Position",
     "Quote",
     "Request",
+    "Restatement",
     "Role",
+    "SeenSettlement",
     "Session",
+    "SignOff",
+    "TradeException",
     "User",
 ]

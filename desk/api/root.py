@@ -6,7 +6,7 @@ from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, ValidationError
 from ninja.security import HttpBearer
 
-from desk.api import clearing, controls, market, orders, ports, quotes, requests
+from desk.api import clearing, controls, imports, market, orders, ports, quotes, records, requests, restatements
 from desk.pages.guards import for_anyone
 from orders.access.tokens import token_owner
 from orders.entry.refusals import Refused, in_words
@@ -25,7 +25,7 @@ api = NinjaAPI(
     auth=Token(),
     docs_decorator=for_anyone,
 )
-for routes in (orders, clearing, quotes, controls, requests, ports, market):
+for routes in (orders, clearing, restatements, imports, records, quotes, controls, requests, ports, market):
     api.add_router("", routes.router)
 
 

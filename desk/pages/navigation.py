@@ -11,7 +11,11 @@ _PAPER_EXCHANGE = "/admin/paper-exchange"
 _LINKS = [
     ("Trade", "/trade", _TRADER),
     ("Quotes", "/quotes", _TRADER),
+    ("Restatements", "/restatements", _ALL),
     ("Orders", "/orders", _ALL),
+    ("Positions", "/positions", _ALL),
+    ("Settlements", "/settlements", _STAFF),
+    ("Records", "/records", _ALL),
     ("Controls", "/controls", _ALL),
     ("Alerts", "/alerts", _STAFF),
     ("Markets", "/markets", _ALL),
@@ -23,7 +27,7 @@ _LINKS = [
     ("Products", "/admin/products", _ADMIN),
     ("Paper exchange", _PAPER_EXCHANGE, _ADMIN),
 ]
-HOME_PAGES: dict[str, str] = {Role.TRADER: "/trade", Role.OPS: "/orders", Role.ADMIN: "/admin/ports"}
+HOME_PAGES: dict[str, str] = {Role.TRADER: "/trade", Role.OPS: "/restatements", Role.ADMIN: "/admin/ports"}
 
 
 @dataclass(frozen=True)

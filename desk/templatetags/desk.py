@@ -11,7 +11,7 @@ from django.utils.safestring import SafeString
 from desk.live.panels import Panel
 from desk.pages.navigation import Link, links_for
 from orders.ports.status import desk_environment
-from protocols.values import PRICE_SCALE, format_price, time_from_wire
+from protocols.values import format_price, time_from_wire
 
 register = template.Library()
 
@@ -53,11 +53,10 @@ def count(value: int | str | None) -> str:
 
 
 @register.filter
-def dollars(ten_thousandths: int | str | None) -> str:
-    if not isinstance(ten_thousandths, int):
+def dollars(cents: int | str | None) -> str:
+    if not isinstance(cents, int):
         return ""
-    whole, cents = divmod((abs(ten_thousandths) * 100 + PRICE_SCALE // 2) // PRICE_SCALE, 100)
-    return f"{'-' if ten_thousandths < 0 and (whole or cents) else ''}${whole:,}.{cents:02d}"
+    return f"{'-' if cents < 0 else ''}${abs(cents) // 100:,}.{abs(cents) % 100:02d}"
 
 
 @register.filter

@@ -17,3 +17,9 @@ def current_trade_date(unit: int) -> date:
     by_calendar = desk_calendar().trade_date(timezone.now())
     announced = AnnouncedTradeDate.objects.filter(unit=unit).first()
     return max(by_calendar, announced.trade_date) if announced else by_calendar
+
+
+def latest_trade_date() -> date:
+    """The same, for the desk as a whole."""
+    announced = AnnouncedTradeDate.objects.values_list("trade_date", flat=True)
+    return max([desk_calendar().trade_date(timezone.now()), *announced])

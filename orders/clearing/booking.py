@@ -2,34 +2,39 @@
 
 from collections.abc import Sequence
 
+from marketdata.models import Instrument, Product
+from orders.clearing.holdings import Holdings
 from orders.lifecycle.adoption import UNASSIGNED, account_named
 from orders.lifecycle.batch import Batch
-from orders.models import Execution, Order, Position, Quote
+from orders.models import Execution, Order, Port, Quote
+from orders.restatements.days import day_changed
+from orders.restatements.receiving import attach_early
 from orders.vocabulary.events import Filled
-from orders.vocabulary.terms import FillKind
+from orders.vocabulary.terms import FillKind, RestatementKind
 from protocols.values import base36, format_price
 
 _IDENTITY = ("exec_id", "trade_date", "side", "instrument_id", "client_id")
 
 
 class Booking:
+    """Call `finish` before the ledger closes."""
+
     def __init__(self, batch: Batch, fills: Sequence[Filled]) -> None:
         self._batch = batch
+        self.holdings = Holdings(batch.ledger)
         known = Execution.objects.filter(exec_id__in={base36(fill.exec_id) for fill in fills})
         self._booked = set(known.values_list(*_IDENTITY))
+        self._new: list[Execution] = []
 
     def book(self, fill: Filled, source: Order | Quote | None) -> bool:
         """False if it was booked before."""
-        ledger, execution = self._batch.ledger, self._execution(fill, source)
+        execution = self._execution(fill, source)
         identity = tuple(getattr(execution, name) for name in _IDENTITY)
         if identity in self._booked:
             return False
         self._booked.add(identity)
-        ledger.save(execution)
-        if fill.kind is not FillKind.SPREAD:
-            position = ledger.tally(Position, execution.account_id, execution.instrument)
-            position.add(fill.side.sign * fill.quantity, fill.price)
-            ledger.save(position)
+        self._new.append(execution)
+        self.holdings.add(execution)
         if source is None:
             self._batch.tell_ops(
                 f"Fill {execution.exec_id} ({fill.side} {fill.quantity} {execution.instrument.name} at "
@@ -38,12 +43,17 @@ class Booking:
             )
         return True
 
+    def finish(self) -> None:
+        if self._new:
+            attach_early(self._batch.ledger, self.holdings, self._new)
+        for trade_date in {execution.trade_date for execution in self._new}:
+            day_changed(trade_date, "A new fill was booked.")
+        self.holdings.finish()
+
     def _execution(self, fill: Filled, source: Order | Quote | None) -> Execution:
         batch = self._batch
         own = source.instrument if source and fill.kind is not FillKind.LEG else None
         instrument = own or batch.instrument(fill.symbol, fill.maturity)
-        # A quote's execution does not say whether it is pending, so its product must.
-        pending = fill.pending or (fill.of_quote and instrument.product and instrument.product.kind != "future")
         return Execution(
             account_id=source.account_id if source else account_named(UNASSIGNED).pk,
             port=batch.port,
@@ -61,7 +71,16 @@ class Booking:
             efid=fill.efid,
             liquidity=fill.liquidity,
             fee_code=fill.fee_code,
-            status=Execution.Status.PENDING if pending else Execution.Status.FINAL,
-            trade_date=fill.trade_date or batch.trade_date,
+            restatement_kind=_restatement_kind(fill, instrument, batch.port),
+            trade_date=fill.trade_date or batch.trade_date_at(fill.at),
             executed_at=fill.at,
         )
+
+
+def _restatement_kind(fill: Filled, instrument: Instrument, port: Port) -> str:
+    kind = instrument.product.kind if instrument.product else None
+    if kind == Product.Kind.VARIANCE:
+        # A quote's execution does not say whether it is pending. Only a port of the first revision restates variance.
+        pending = fill.pending or (fill.of_quote and port.revision == Port.Revision.FIRST)
+        return RestatementKind.VARIANCE if pending else ""
+    return RestatementKind.TAS if fill.pending or kind == Product.Kind.TAS else ""

@@ -1,18 +1,27 @@
+from datetime import date
+
 from django.db import models
+from django.utils import timezone
 
 from marketdata.models import Instrument
-from orders.access.models import Account
+from orders.access.models import Account, User
 from orders.lifecycle.models import Order
 from orders.ports.models import Port
 from orders.quotes.models import Quote
 
+FINE = 1000
+"""A position's money is kept this much finer than a price, so that an average's remainder is far under a cent."""
+
 
 class Execution(models.Model):
-    """A fill, as traded."""
+    """A fill. What was traded is never overwritten: only its status, corrected price and `held_` fields change."""
 
     class Status(models.TextChoices):
         FINAL = "final"
         PENDING = "pending"
+        RESTATED = "restated"
+        CORRECTED = "corrected"
+        BUSTED = "busted"
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="executions")
     port = models.ForeignKey(Port, models.PROTECT, related_name="+")
@@ -26,13 +35,24 @@ class Execution(models.Model):
     side = models.CharField(max_length=4)
     quantity = models.PositiveIntegerField()
     price = models.BigIntegerField()
-    clearing_quantity = models.PositiveBigIntegerField(default=0)
+    clearing_quantity = models.PositiveBigIntegerField(default=0, help_text="As the fill gave it, which may be 0.")
     efid = models.CharField(max_length=4)
     liquidity = models.CharField(max_length=1, blank=True)
     fee_code = models.CharField(max_length=2, blank=True)
-    status = models.CharField(max_length=10, choices=Status)
     trade_date = models.DateField()
-    executed_at = models.DateTimeField()
+    executed_at = models.DateTimeField(db_index=True)
+    booked_at = models.DateTimeField(default=timezone.now)
+
+    status = models.CharField(max_length=10, choices=Status)
+    restatement_kind = models.CharField(max_length=8, blank=True, help_text="tas or variance, if it is to be restated.")
+    corrected_price = models.BigIntegerField(null=True)
+
+    held_in = models.ForeignKey(
+        Instrument, models.PROTECT, null=True, db_index=False, related_name="+", help_text="Empty if it counts nowhere."
+    )
+    held_in_variance_units = models.BooleanField(default=False)
+    held_quantity = models.BigIntegerField(default=0, help_text="Signed.")
+    held_price = models.BigIntegerField(default=0)
 
     class Meta:
         # An id is unique only within a trade date, and both sides of a trade share it.
@@ -41,32 +61,102 @@ class Execution(models.Model):
                 fields=["exec_id", "trade_date", "side", "instrument", "client_id"], name="each_fill_once"
             )
         ]
+        indexes = [
+            models.Index(fields=["account", "held_in", "trade_date", "id"], name="executions_by_position"),
+            models.Index(fields=["trade_date", "restatement_kind", "status"], name="executions_by_day"),
+            models.Index(fields=["trade_date"], condition=models.Q(status="pending"), name="pending_executions"),
+        ]
+
+    @property
+    def agreed_price(self) -> int:
+        """As traded, or as corrected. For TAS it is the differential."""
+        return self.price if self.corrected_price is None else self.corrected_price
+
+
+class Correction(models.Model):
+    """A bust or a change of price, from the exchange, or from ops where the exchange's message was ambiguous."""
+
+    execution = models.ForeignKey(Execution, models.PROTECT, null=True, related_name="corrections")
+    port = models.ForeignKey(Port, models.PROTECT, related_name="+")
+    exec_id = models.CharField(max_length=13, db_index=True)
+    client_id = models.CharField(max_length=20)
+    side = models.CharField(max_length=4)
+    price = models.BigIntegerField(null=True, help_text="Empty for a bust.")
+    made_at = models.DateTimeField()
+    made_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+
+
+class Adjustment(models.Model):
+    """A change to a position that no execution explains. It counts from the start of its trade date."""
+
+    class Kind(models.TextChoices):
+        OPENING = "opening", "Opening position"
+        MANUAL = "manual", "Adjustment"
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="adjustments")
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")
+    in_variance_units = models.BooleanField(default=False)
+    kind = models.CharField(max_length=8, choices=Kind)
+    quantity = models.BigIntegerField(help_text="Signed.")
+    price = models.BigIntegerField()
+    trade_date = models.DateField()
+    reason = models.TextField()
+    made_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    made_at = models.DateTimeField(default=timezone.now)
+    key = models.CharField(max_length=80, blank=True, db_index=True, help_text="The sender's one-use key, hashed.")
 
 
 class Position(models.Model):
-    """Money is in price units times contracts: multiply by the contract size for ten-thousandths of a dollar."""
+    """The sum of an account's executions and adjustments in an instrument, at average cost.
+
+    Money is in prices times contracts times FINE. A restated variance trade is in a row of its own, in variance units.
+    """
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="positions")
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")
+    in_variance_units = models.BooleanField(default=False)
     quantity = models.BigIntegerField(default=0)
     cost = models.BigIntegerField(default=0, help_text="Of the contracts now held, signed like the quantity.")
     realised = models.BigIntegerField(default=0)
+    contracts = models.BigIntegerField(
+        default=0, help_text="What limits count: for variance units, the size as traded."
+    )
+    last_date = models.DateField(null=True, help_text="The latest trade date that moved it.")
+    day_quantity = models.BigIntegerField(default=0, help_text="Its change on that date.")
+    day_cost = models.BigIntegerField(default=0, help_text="What that change cost.")
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["account", "instrument"], name="one_position_an_instrument")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["account", "instrument", "in_variance_units"], name="one_position_an_instrument"
+            )
+        ]
 
     @property
     def average_price(self) -> int | None:
-        return round(self.cost / self.quantity) if self.quantity else None
+        if not self.quantity:
+            return None
+        cost, size = abs(self.cost), abs(self.quantity) * FINE
+        return (1 if self.cost * self.quantity > 0 else -1) * ((2 * cost + size) // (2 * size))
 
-    def add(self, signed_quantity: int, price: int) -> None:
-        """Take in a fill, at average cost. What a division leaves over stays in the cost, so nothing is lost."""
-        if self.quantity * signed_quantity < 0:
-            closed = min(abs(signed_quantity), abs(self.quantity)) * (1 if self.quantity > 0 else -1)
+    def clear(self) -> None:
+        self.quantity = self.cost = self.realised = self.contracts = self.day_quantity = self.day_cost = 0
+        self.last_date = None
+
+    def add(self, trade_date: date, quantity: int, price: int, contracts: int) -> None:
+        """Take in a signed change. What a division leaves over stays in the cost, so nothing is lost."""
+        price *= FINE
+        if trade_date != self.last_date:
+            self.last_date, self.day_quantity, self.day_cost = trade_date, 0, 0
+        self.day_quantity += quantity
+        self.day_cost += quantity * price
+        self.contracts += contracts
+        if self.quantity * quantity < 0:
+            closed = min(abs(quantity), abs(self.quantity)) * (1 if self.quantity > 0 else -1)
             released = self.cost * closed // self.quantity
             self.realised += closed * price - released
             self.cost -= released
             self.quantity -= closed
-            signed_quantity += closed
-        self.quantity += signed_quantity
-        self.cost += signed_quantity * price
+            quantity += closed
+        self.quantity += quantity
+        self.cost += quantity * price

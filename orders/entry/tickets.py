@@ -11,11 +11,9 @@ from orders.entry.typed import AnyCase, Code, Count, CustomGroup, Moment, Price,
 from orders.vocabulary.terms import OrderType, Side, TimeInForce
 
 
-class Ticket(BaseModel):
+class Form(BaseModel):
     # A misspelt field must not be dropped in silence: the order would go without it.
     model_config = ConfigDict(extra="forbid", frozen=True)
-
-    manual: bool = Field(False, description="Whether a person, and not a program, decided to send it.")
 
     @classmethod
     def read(cls, given: Mapping[str, Any]) -> Self:
@@ -23,6 +21,10 @@ class Ticket(BaseModel):
             return cls.model_validate(given)
         except ValidationError as error:
             raise Refused(in_words(error.errors())) from None
+
+
+class Ticket(Form):
+    manual: bool = Field(False, description="Whether a person, and not a program, decided to send it.")
 
 
 class Overrides(Ticket):

@@ -1,15 +1,16 @@
 """What is needed to apply one read's answers, fetched once for all of them."""
 
 from collections.abc import Collection
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 
 from backbone.alerts import tell_ops
-from marketdata.instruments.calendar import current_trade_date
+from marketdata.instruments.calendar import desk_calendar
 from marketdata.instruments.lookup import instrument_for
-from marketdata.models import Instrument
+from marketdata.models import AnnouncedTradeDate, Instrument
 from orders.lifecycle.ledger import Ledger
 from orders.models import Lockout, Order, Port, Request, Session
+from protocols.calendar import Calendar
 
 
 class Batch:
@@ -38,9 +39,15 @@ class Batch:
     def tell_ops(self, text: str) -> None:
         tell_ops(self.port.name, text)
 
+    def trade_date_at(self, moment: datetime) -> date:
+        """For a message that carries none."""
+        calendar, announced = self._calendar
+        return max(calendar.trade_date(moment), announced)
+
     @cached_property
-    def trade_date(self) -> date:
-        return max(current_trade_date(self.port.unit), self.session.trade_date or date.min)
+    def _calendar(self) -> tuple[Calendar, date]:
+        announced = AnnouncedTradeDate.objects.filter(unit=self.port.unit).first()
+        return desk_calendar(), announced.trade_date if announced else date.min
 
     @cached_property
     def cancels_in_flight(self) -> dict[int | None, Request]:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import assert_never
 
 from orders.clearing.booking import Booking
+from orders.clearing.corrections import corrected
 from orders.controls import answers as controls
 from orders.controls.lockouts import lift_imposed_by, note_trip
 from orders.lifecycle import answers as orders
@@ -12,6 +13,7 @@ from orders.lifecycle.endings import fail
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Port, Request, Session
 from orders.quotes import answers as quotes
+from orders.restatements.receiving import Receiving
 from orders.vocabulary import events
 from orders.vocabulary.commands import MassCancel, UpdateQuotes
 from orders.vocabulary.events import Event
@@ -25,8 +27,10 @@ def apply_events(port: Port, session: Session, happened: Sequence[Event]) -> Non
     with open_ledger(_accounts_concerned(client_ids)) as ledger:
         batch = Batch(ledger, port, session, client_ids)
         booking = Booking(batch, [event for event in happened if isinstance(event, events.Filled)])
+        receiving = Receiving(batch, booking.holdings)
         for event in happened:
-            _apply(batch, booking, event)
+            _apply(batch, booking, receiving, event)
+        booking.finish()
         answered = (request.sequence for request in batch.requests.values() if request.epoch == session.epoch)
         session.last_confirmed = max(session.last_confirmed, *answered, 0)
 
@@ -36,7 +40,7 @@ def _accounts_concerned(client_ids: Collection[str]) -> set[int | None] | None:
     return set(accounts) if len(accounts) == len(client_ids) else None
 
 
-def _apply(batch: Batch, booking: Booking, event: Event) -> None:
+def _apply(batch: Batch, booking: Booking, receiving: Receiving, event: Event) -> None:
     match event:
         case events.Acknowledged():
             orders.acknowledged(batch, event)
@@ -44,6 +48,10 @@ def _apply(batch: Batch, booking: Booking, event: Event) -> None:
             orders.modified(batch, event)
         case events.Filled():
             _filled(batch, booking, event)
+        case events.Restated():
+            receiving.restated(event)
+        case events.TradeCorrected():
+            corrected(batch, booking.holdings, event)
         case events.Cancelled():
             orders.cancelled(batch, event)
         case events.CancelRejected():

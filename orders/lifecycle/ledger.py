@@ -29,12 +29,12 @@ class Ledger:
         self.now = timezone.now()
         self.topics: set[str] = set()
         self._rows: dict[tuple[type[Model], int], Any] = {}
-        self._tallies: dict[tuple[type[Model], int, int], Any] = {}
+        self._tallies: dict[tuple[object, ...], Any] = {}
         self._unwritten: dict[type[Model], dict[int, Model]] = {model: {} for model in _PARENTS_FIRST}
 
     def load(self, rows: QuerySet[M]) -> list[M]:
         self.write()
-        if issubclass(rows.model, Exposed | Exposure | Position):
+        if issubclass(rows.model, Exposed | Execution | Exposure | Position):
             rows = rows.select_related("instrument__product")
         return [self._rows.setdefault((rows.model, row.pk), row) for row in rows]
 
@@ -47,11 +47,11 @@ class Ledger:
             request.order = self._rows[Order, request.order_id] if request.order_id else None
         return found
 
-    def tally(self, model: type[Tally], account_id: int, instrument: Instrument) -> Tally:
-        key = (model, account_id, instrument.pk)
+    def tally(self, model: type[Tally], account_id: int, instrument: Instrument, **more: object) -> Tally:
+        key = (model, account_id, instrument.pk, *more.values())
         if key not in self._tallies:
-            stored = model.objects.filter(account_id=account_id, instrument=instrument).first()
-            fresh = model(account_id=account_id, instrument=instrument)
+            stored = model.objects.filter(account_id=account_id, instrument=instrument, **more).first()
+            fresh = model(account_id=account_id, instrument=instrument, **more)
             self._tallies[key] = self._rows.setdefault((model, stored.pk), stored) if stored else fresh
         tally: Tally = self._tallies[key]
         return tally

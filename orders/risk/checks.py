@@ -3,8 +3,11 @@
 from collections import Counter, defaultdict
 from functools import cache
 
+from django.utils import timezone
+
 from marketdata.instruments.lookup import legs_of, price_range
 from marketdata.models import Instrument
+from orders.clearing.valuation import unexpired
 from orders.entry.refusals import Refused
 from orders.lifecycle.ledger import Ledger
 from orders.lifecycle.models import Exposed
@@ -74,9 +77,10 @@ class Risk:
         """How long, and how short, it would be in each product if every open order on that side filled."""
         if account.pk not in self._worst_cases:
             worst = self._worst_cases[account.pk] = Counter()
-            for position in self._ledger.load(Position.objects.filter(account=account).exclude(quantity=0)):
+            held = Position.objects.filter(unexpired(timezone.localdate()), account=account).exclude(contracts=0)
+            for position in self._ledger.load(held):
                 for direction in (LONG, SHORT):
-                    worst[_product(position.instrument), direction] += direction * position.quantity
+                    worst[_product(position.instrument), direction] += direction * position.contracts
             for exposure in self._ledger.load(Exposure.objects.filter(account=account).exclude(buying=0, selling=0)):
                 for side, open_contracts in ((Side.BUY, exposure.buying), (Side.SELL, exposure.selling)):
                     for key, contracts in self._reach_of_one(exposure.instrument, side).items():

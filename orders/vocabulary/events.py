@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from orders.vocabulary.commands import Instructions, Terms
-from orders.vocabulary.terms import FillKind, RiskLevel, Side, TimeInForce
+from orders.vocabulary.terms import FillKind, RestatementKind, RiskLevel, Side, TimeInForce
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +90,39 @@ class Filled:
 
 
 @dataclass(frozen=True, slots=True)
+class Restated:
+    """A quote's restatement lacks all that has a default here."""
+
+    kind: RestatementKind
+    client_id: str
+    exec_id: int
+    symbol: str
+    at: datetime
+    clearing_symbol: str
+    clearing_price: int
+    clearing_quantity: int | None
+    """None where it is the size as traded."""
+    maturity: date | None = None
+    trade_date: date | None = None
+    side: Side | None = None
+    quantity: int | None = None
+    price: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class TradeCorrected:
+    client_id: str
+    exec_id: int
+    symbol: str
+    maturity: date | None
+    side: Side
+    price: int
+    """Zero for a bust."""
+    traded_at: datetime
+    at: datetime
+
+
+@dataclass(frozen=True, slots=True)
 class QuoteOutcome:
     exchange_id: int
     is_live: bool
@@ -148,6 +181,8 @@ Event = (
     | Rejected
     | CancelRejected
     | Filled
+    | Restated
+    | TradeCorrected
     | QuotesAnswered
     | QuoteRestated
     | QuoteCancelled

@@ -42,6 +42,11 @@ class FillKind(StrEnum):
     LEG = "leg"
 
 
+class RestatementKind(StrEnum):
+    TAS = "tas"
+    VARIANCE = "variance"
+
+
 class RiskLevel(StrEnum):
     FIRM = "firm"
     PRODUCT = "product"

@@ -9,12 +9,18 @@ from orders.gateway.wire import Wired
 from orders.vocabulary import events
 from orders.vocabulary.commands import Instructions, Terms
 from orders.vocabulary.events import Event, Reason
-from orders.vocabulary.terms import FillKind, OrderType, RiskLevel, TimeInForce
+from orders.vocabulary.terms import FillKind, OrderType, RestatementKind, RiskLevel, TimeInForce
 from protocols.boe3 import messages, reasons
 from protocols.boe3.codec import Frame
 from protocols.values import date_from_wire, time_from_wire
 
 T = TypeVar("T")
+_Restatement = (
+    messages.TasRestatement
+    | messages.VarianceRestatement
+    | messages.TasQuoteRestatement
+    | messages.VarianceQuoteRestatement
+)
 
 _CARRIED, _PENDING, _RESET_DONE = "C", "P", "Y"
 _RISK_CODES = {"f": RiskLevel.FIRM, "s": RiskLevel.PRODUCT}
@@ -63,8 +69,12 @@ def _event(frame: Frame) -> Event | None:
                 return events.RiskWasReset(message.risk_status_id)
             return events.Rejected(message.risk_status_id, Reason(reasons.explain(reasons.RISK_RESET, result)))
         case _:
-            return _quote_event(frame) or events.ForOps(
-                f"The exchange sent {frame.name} (number {frame.sequence}), which is journalled but not acted on."
+            return (
+                _quote_event(frame)
+                or _post_trade_event(frame)
+                or events.ForOps(
+                    f"The exchange sent {frame.name} (number {frame.sequence}), which is journalled but not acted on."
+                )
             )
 
 
@@ -91,6 +101,47 @@ def _quote_event(frame: Frame) -> Event | None:
             side, reason = _word(codes.SIDES, message.side, "side"), _reason(message.cancel_reason)
             return events.QuoteCancelled(message.quote_update_id, message.quote_symbol, side, reason)
     return None
+
+
+def _post_trade_event(frame: Frame) -> Event | None:
+    match message := frame.message:
+        case messages.TasRestatement() | messages.VarianceRestatement():
+            return replace(
+                _restated(message, message.cl_ord_id, message.symbol),
+                maturity=date_from_wire(message.maturity_date),
+                trade_date=date_from_wire(message.trade_date),
+                side=_word(codes.SIDES, message.side, "side"),
+                quantity=message.last_shares,
+                price=message.last_px,
+            )
+        case messages.TasQuoteRestatement() | messages.VarianceQuoteRestatement():
+            return _restated(message, message.quote_update_id, message.quote_symbol)
+        case messages.TradeCancelOrCorrect():
+            return events.TradeCorrected(
+                client_id=message.cl_ord_id,
+                exec_id=message.exec_ref_id,
+                symbol=message.symbol,
+                maturity=date_from_wire(message.maturity_date),
+                side=_word(codes.SIDES, message.side, "side"),
+                price=message.corrected_price,
+                traded_at=time_from_wire(message.orig_time),
+                at=time_from_wire(message.transaction_time),
+            )
+    return None
+
+
+def _restated(message: _Restatement, client_id: str, symbol: str) -> events.Restated:
+    units: int | None = getattr(message, "clearing_size", None)
+    return events.Restated(
+        kind=RestatementKind.TAS if units is None else RestatementKind.VARIANCE,
+        client_id=client_id,
+        exec_id=message.exec_id,
+        symbol=symbol,
+        at=time_from_wire(message.transaction_time),
+        clearing_symbol=message.clearing_symbol,
+        clearing_price=message.clearing_price,
+        clearing_quantity=units,
+    )
 
 
 def _acknowledged(message: messages.OrderAcknowledgement) -> Event:

@@ -62,7 +62,7 @@ def test_order_size_counts_a_spreads_largest_leg(unconnected):
 def test_the_position_limit_counts_the_position_and_every_open_order_on_that_side(unconnected):
     Account.objects.update(max_position=100)
     Position.objects.create(
-        account=unconnected.account, instrument=Instrument.objects.get(symbol="000VX2"), quantity=30
+        account=unconnected.account, instrument=Instrument.objects.get(symbol="000VX2"), contracts=30
     )
     first = unconnected.enter("buy", 40)
     unconnected.enter("sell", 10, symbol="000FLY")  # It buys 20 of the middle leg, and sells 20 of the others.

@@ -1,0 +1,106 @@
+"""Where each execution counts, and the positions that follow. It counts in one place, so never twice."""
+
+from collections.abc import Iterator
+from datetime import date
+from heapq import merge
+
+from marketdata.models import Instrument
+from orders.lifecycle.ledger import Ledger
+from orders.models import Adjustment, Execution, Position, Restatement
+from orders.vocabulary.terms import FillKind, RestatementKind, Side
+
+Change = tuple[date, int, int, int]
+"""A trade date, a signed quantity, a price, and the signed contracts that limits count."""
+
+
+class Holdings:
+    """Call `finish` before the ledger closes."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._disturbed: dict[int, Position] = {}
+
+    def add(self, execution: Execution) -> None:
+        """A new execution."""
+        _place(execution, None)
+        self._ledger.save(execution)
+        if position := self._position_of(execution):
+            if position.last_date and execution.trade_date < position.last_date:
+                self._disturbed[id(position)] = position
+            else:
+                quantity = execution.held_quantity
+                position.add(execution.trade_date, quantity, execution.held_price, quantity)
+                self._ledger.save(position)
+
+    def move(self, execution: Execution, restatement: Restatement | None, *, busted: bool) -> None:
+        """After a restatement, a correction or a bust. An average cost depends on order, so it is counted afresh."""
+        before = self._position_of(execution)
+        _place(execution, restatement, busted=busted)
+        self._ledger.save(execution)
+        self._disturbed |= {id(each): each for each in (before, self._position_of(execution)) if each}
+
+    def adjust(self, adjustment: Adjustment) -> None:
+        adjustment.save()
+        position = self._position(adjustment.account_id, adjustment.instrument, adjustment.in_variance_units)
+        self._disturbed[id(position)] = position
+
+    def finish(self) -> None:
+        while self._disturbed:
+            self._ledger.write()
+            _, position = self._disturbed.popitem()
+            position.clear()
+            for change in _changes(position):
+                position.add(*change)
+            self._ledger.save(position)
+
+    def _position_of(self, execution: Execution) -> Position | None:
+        held_in = execution.held_in
+        return self._position(execution.account_id, held_in, execution.held_in_variance_units) if held_in else None
+
+    def _position(self, account_id: int, instrument: Instrument, in_variance_units: bool) -> Position:
+        return self._ledger.tally(Position, account_id, instrument, in_variance_units=in_variance_units)
+
+
+def _place(execution: Execution, restatement: Restatement | None, *, busted: bool = False) -> None:
+    held_in, quantity, price = execution.instrument, execution.quantity, execution.agreed_price
+    if restatement:
+        held_in, price = restatement.clearing_instrument, restatement.clearing_price
+        quantity = restatement.clearing_quantity or 0
+        if restatement.kind == RestatementKind.TAS and restatement.based_on is not None:
+            price += execution.agreed_price - restatement.based_on
+    execution.held_in = None if busted or execution.kind == FillKind.SPREAD else held_in
+    execution.held_in_variance_units = restatement is not None and restatement.kind == RestatementKind.VARIANCE
+    execution.held_quantity, execution.held_price = Side(execution.side).sign * quantity, price
+    execution.status = _status(execution, is_restated=restatement is not None, busted=busted)
+
+
+def _status(execution: Execution, *, is_restated: bool, busted: bool) -> Execution.Status:
+    if busted:
+        return Execution.Status.BUSTED
+    if execution.restatement_kind and not is_restated:
+        return Execution.Status.PENDING
+    if execution.corrected_price is not None:
+        return Execution.Status.CORRECTED
+    return Execution.Status.RESTATED if is_restated else Execution.Status.FINAL
+
+
+def _changes(position: Position) -> Iterator[Change]:
+    """By trade date, and in each, the adjustments and then the executions as they came."""
+    account, held_in, in_units = position.account_id, position.instrument_id, position.in_variance_units
+    adjustments = Adjustment.objects.filter(account=account, instrument=held_in, in_variance_units=in_units)
+    executions = Execution.objects.filter(account=account, held_in=held_in, held_in_variance_units=in_units)
+    adjusted = (
+        (day, quantity, price, 0 if in_units else quantity)
+        for day, quantity, price in adjustments.order_by("trade_date", "id").values_list(
+            "trade_date", "quantity", "price"
+        )
+    )
+    columns = ("trade_date", "held_quantity", "held_price", "quantity", "instrument")
+    traded = (
+        # VAO trades in variance units already, and its odd lots are too small to count against VA's limit.
+        (day, held, price, held if not in_units else (1 if held > 0 else -1) * size * (instrument == held_in))
+        for day, held, price, size, instrument in executions.order_by("trade_date", "id")
+        .values_list(*columns)
+        .iterator()
+    )
+    return merge(adjusted, traded, key=lambda change: change[0])

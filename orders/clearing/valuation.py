@@ -1,0 +1,139 @@
+"""Positions with their profit and loss, marked to the market and then to settlement."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from django.db.models import F, OuterRef, Q, QuerySet, Subquery
+
+from marketdata.instruments.calendar import latest_trade_date
+from marketdata.models import Instrument, Product, Settlement
+from marketdata.snapshots import Market, read_markets
+from orders.clearing.models import FINE
+from orders.models import Position
+from orders.restatements.expecting import OFFICIAL
+from protocols.values import PRICE_SCALE
+
+Source = Literal["market", "settlement", "last settlement", "final settlement", "differential"]
+
+
+@dataclass(frozen=True)
+class Valued:
+    """Money is in cents, and None where a price that it needs is not known."""
+
+    position: Position
+    quantity: int
+    """Zero once it has expired."""
+    opening: int
+    """At the start of the trade date."""
+    expired: bool
+    mark: int | None
+    source: Source | None
+    realised: int | None
+    open: int | None
+    day: int | None
+    """Since the last settlement, or since each of today's trades."""
+
+    @property
+    def total(self) -> int | None:
+        return None if self.realised is None or self.open is None else self.realised + self.open
+
+    @property
+    def average_price(self) -> int | None:
+        return self.position.average_price if self.quantity else None
+
+
+def with_settlements(positions: QuerySet[Position], today: date) -> QuerySet[Position]:
+    official = Settlement.objects.filter(instrument=OuterRef("instrument"), issue__in=OFFICIAL)
+    # R sorts before S, and outranks it.
+    newest = official.order_by("-trade_date", "issue").values("price")
+    return positions.select_related("account", "instrument__product").annotate(
+        todays_settlement=Subquery(newest.filter(trade_date=today)[:1]),
+        last_settlement=Subquery(newest.filter(trade_date__lt=today)[:1]),
+        final_settlement=Subquery(newest.filter(trade_date=F("instrument__expiration"))[:1]),
+    )
+
+
+def unexpired(today: date) -> Q:
+    return Q(instrument__expiration=None) | Q(instrument__expiration__gte=today)
+
+
+def value(positions: QuerySet[Position]) -> list[Valued]:
+    today = latest_trade_date()
+    return value_rows(with_settlements(positions, today), today)
+
+
+def value_rows(annotated: Iterable[Position], today: date) -> list[Valued]:
+    rows = list(annotated)
+    markets = read_markets(list({row.instrument.symbol for row in rows if not row.instrument.retired}))
+    return [_valued(row, markets.get(row.instrument.symbol), today) for row in rows]
+
+
+def _valued(position: Position, market: Market | None, today: date) -> Valued:
+    expiration, settled = position.instrument.expiration, vars(position)
+    expired = expiration is not None and expiration < today
+    mark, source = _mark(position, market, expired=expired)
+    traded_today = position.last_date is not None and position.last_date >= today
+    opening = position.quantity - position.day_quantity * traded_today
+    worth = _worth(position.quantity, mark)
+    unrealised = None if worth is None else worth - position.cost
+    if expired:
+        whole = _cents(position, None if unrealised is None else position.realised + unrealised)
+        return Valued(position, 0, 0, True, mark, source, realised=whole, open=0, day=0)
+    opened_at = _worth(
+        opening,
+        mark if source == "differential" else None if position.in_variance_units else settled["last_settlement"],
+    )
+    day = None if worth is None or opened_at is None else worth - opened_at - position.day_cost * traded_today
+    realised = _cents(position, position.realised)
+    # The total is rounded, and not each part, so that the parts add up to it.
+    total = _cents(position, None if unrealised is None else position.realised + unrealised)
+    still_open = None if total is None or realised is None else total - realised
+    return Valued(
+        position, position.quantity, opening, False, mark, source, realised, still_open, _cents(position, day)
+    )
+
+
+def _mark(position: Position, market: Market | None, *, expired: bool) -> tuple[int | None, Source | None]:
+    settled = vars(position)
+    if position.in_variance_units:
+        return None, None  # Feeds and files price variance futures in volatility points.
+    if _is_tas(position.instrument):
+        return 0, "differential"
+    marks: list[tuple[int | None, Source]] = [(settled["final_settlement"], "final settlement")]
+    if not expired:
+        marks += [
+            (settled["todays_settlement"], "settlement"),
+            (_market_price(market), "market"),
+            (settled["last_settlement"], "last settlement"),
+        ]
+    return next(((price, source) for price, source in marks if price is not None), (None, None))
+
+
+def _market_price(market: Market | None) -> int | None:
+    """The last trade, kept within the bid and the offer; or with no trade, midway between them."""
+    if market is None or market.stale:
+        return None
+    bid, ask = (levels[0].price if levels else None for levels in (market.bids, market.asks))
+    if market.last is None:
+        return None if bid is None or ask is None else (bid + ask) // 2
+    raised = market.last if bid is None else max(market.last, bid)
+    return raised if ask is None else min(raised, ask)
+
+
+def _is_tas(instrument: Instrument) -> bool:
+    return instrument.product is not None and instrument.product.kind == Product.Kind.TAS
+
+
+def _worth(quantity: int, price: int | None) -> int | None:
+    return 0 if not quantity else None if price is None else quantity * price * FINE
+
+
+def _cents(position: Position, money: int | None) -> int | None:
+    """Halves round away from zero. A variance unit is worth a dollar a point."""
+    size = 1 if position.in_variance_units else position.instrument.contract_size
+    if money is None or (money and size is None):
+        return None
+    cent = FINE * PRICE_SCALE // 100
+    return (1 if money > 0 else -1) * ((abs(money) * (size or 0) + cent // 2) // cent)

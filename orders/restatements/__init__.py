@@ -1,0 +1,1 @@
+"""Restatements, the checks on them, exceptions, and each day's sign-off."""

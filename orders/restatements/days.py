@@ -1,0 +1,42 @@
+"""A trade date's exceptions come and go, and any change to it reopens its sign-off."""
+
+from datetime import date
+
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from backbone import bus
+from backbone.alerts import tell_ops
+from marketdata.models import Instrument
+from orders.models import Execution, SignOff, TradeException
+
+CLEARING_TOPIC = "clearing"
+_SUBJECT = "Clearing"
+
+
+def day_changed(trade_date: date, what: str) -> None:
+    signed = SignOff.objects.filter(trade_date=trade_date, reopened_at=None)
+    if signed.update(reopened_at=timezone.now(), reopened_because=what):
+        tell_ops(_SUBJECT, f"The sign-off of {trade_date} is reopened. {what}")
+    bus.wake(CLEARING_TOPIC)
+
+
+def raise_exception(
+    kind: TradeException.Kind, about: str, subject: Execution | tuple[date, Instrument], text: str
+) -> None:
+    """Once for each `about`, even after it has been resolved."""
+    execution = subject if isinstance(subject, Execution) else None
+    trade_date, instrument = (subject.trade_date, subject.instrument) if isinstance(subject, Execution) else subject
+    where = {"trade_date": trade_date, "instrument": instrument, "execution": execution}
+    _, is_new = TradeException.objects.get_or_create(
+        about=f"{kind} {about}", defaults={"kind": kind, "text": text, **where}
+    )
+    if is_new:
+        tell_ops(_SUBJECT, f"{trade_date} has an exception to resolve: {kind.label.lower()}.")
+        day_changed(trade_date, text)
+
+
+def mend(exceptions: QuerySet[TradeException], how: str) -> None:
+    """Close exceptions whose cause has gone. They stay in the day's record."""
+    if exceptions.filter(resolved_at=None).update(resolved_at=timezone.now(), note=how):
+        bus.wake(CLEARING_TOPIC)

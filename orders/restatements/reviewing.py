@@ -1,0 +1,47 @@
+"""Running a restatement's checks, and raising or closing its mismatch."""
+
+from backbone import bus
+from orders.models import Execution, Restatement, SeenSettlement, TradeException
+from orders.restatements import checks
+from orders.restatements.days import CLEARING_TOPIC, day_changed, mend, raise_exception
+from orders.restatements.expecting import ClearingDay
+from orders.restatements.words import describe
+from orders.vocabulary.terms import RestatementKind
+
+Kind, Verdict = TradeException.Kind, Restatement.Verdict
+
+
+def review(restatement: Restatement, execution: Execution, day: ClearingDay | None = None) -> None:
+    day = day or ClearingDay(execution.trade_date)
+    found = checks.run_checks(restatement, execution, day)
+    if found == restatement.checks:
+        return
+    results = {check["result"] for check in found}
+    verdict = Verdict.MISMATCH if "failed" in results else Verdict.UNCHECKED if "waiting" in results else Verdict.AGREES
+    is_tas = restatement.kind == RestatementKind.TAS
+    restatement.expected_price = checks.expected_price(execution, day) if is_tas else None
+    if restatement.checks:
+        day_changed(execution.trade_date, f"{describe(execution)} was checked again.")
+    restatement.checks, restatement.verdict = found, verdict
+    restatement.save(update_fields=["checks", "verdict", "expected_price"])
+    bus.wake(CLEARING_TOPIC)
+
+    failed = [check for check in found if check["result"] == "failed"]
+    about = f"{restatement.pk} {restatement.expected_price} {execution.agreed_price}"
+    earlier = execution.exceptions.filter(kind=Kind.MISMATCH).exclude(about=f"{Kind.MISMATCH} {about}")
+    mend(earlier, "Replaced by a later check." if failed else "A later check passed.")
+    only_the_reissue = [check["name"] for check in failed] == [checks.PRICE] and _predates_reissue(restatement)
+    if failed and not only_the_reissue and execution.status != Execution.Status.BUSTED:
+        text = " ".join([f"{describe(execution)}:", *(check["words"] for check in failed)])
+        raise_exception(Kind.MISMATCH, about, execution, text)
+
+
+def _predates_reissue(restatement: Restatement) -> bool:
+    """One open exception for a reissued settlement stands for every trade that cleared on its earlier price."""
+    where = {"instrument": restatement.clearing_instrument, "trade_date": restatement.trade_date}
+    seen = SeenSettlement.objects.filter(**where).first()
+    return (
+        seen is not None
+        and restatement.clearing_price - (restatement.based_on or 0) in seen.earlier_prices
+        and TradeException.objects.filter(**where, kind=Kind.REISSUED, resolved_at=None).exists()
+    )

@@ -1,0 +1,79 @@
+"""What ops do about a trade date: resolve its exceptions, and sign it off."""
+
+from datetime import date
+from typing import Annotated
+
+from django.core.exceptions import PermissionDenied
+from pydantic import Field, StringConstraints
+
+from backbone import bus
+from marketdata.instruments.calendar import latest_trade_date
+from orders.clearing.corrections import apply_correction
+from orders.clearing.holdings import Holdings
+from orders.entry.refusals import Refused
+from orders.entry.tickets import Form
+from orders.lifecycle.ledger import open_ledger
+from orders.models import Correction, Execution, SignOff, TradeException, User
+from orders.restatements.days import CLEARING_TOPIC
+from orders.restatements.standing import Filter, edition, standing
+from orders.restatements.watching import take_up_settlements
+
+Note = Annotated[str, StringConstraints(strip_whitespace=True, max_length=2000, pattern=r"^[^\x00]*$")]
+
+
+class Resolution(Form):
+    note: Note = Field(min_length=1)
+    corrected_to_zero: bool = Field(False, description="For an ambiguous bust: CFE meant a price of 0, not a bust.")
+
+
+class Signature(Form):
+    note: Note = ""
+    edition: str = Field("", max_length=200, description="The day's edition as you saw it. A newer one refuses.")
+
+
+def require_staff(user: User) -> None:
+    if user.is_trader:
+        raise PermissionDenied("This is for ops and admins.")
+
+
+def resolve(user: User, exception_id: int, resolution: Resolution) -> TradeException:
+    """Resolving twice keeps the first note."""
+    require_staff(user)
+    with open_ledger() as ledger:
+        exception = TradeException.objects.get(pk=exception_id)
+        if exception.resolved_at:
+            return exception
+        if resolution.corrected_to_zero:
+            if exception.kind != TradeException.Kind.AMBIGUOUS_BUST:
+                raise Refused("Only an ambiguous bust can be booked as a correction to 0.")
+            [execution] = ledger.load(Execution.objects.filter(pk=exception.execution_id or 0))
+            same = {name: getattr(execution, name) for name in ("port", "exec_id", "client_id", "side")}
+            correction = Correction.objects.create(
+                **same, execution=execution, price=0, made_at=ledger.now, made_by=user
+            )
+            holdings = Holdings(ledger)
+            apply_correction(holdings, execution, correction)
+            holdings.finish()
+        exception.resolved_at, exception.resolved_by, exception.note = ledger.now, user, resolution.note
+        exception.save()
+        bus.wake(CLEARING_TOPIC)
+    return exception
+
+
+def sign_off(user: User, trade_date: date, signature: Signature) -> SignOff:
+    require_staff(user)
+    if trade_date > latest_trade_date():
+        raise Refused(f"{trade_date} has not begun.")
+    take_up_settlements(trade_date, trade_date)
+    with open_ledger():
+        if signed := SignOff.objects.filter(trade_date=trade_date, reopened_at=None).first():
+            return signed
+        if signature.edition not in ("", edition(trade_date)):
+            raise Refused("The day has changed since you looked. Look again, and then sign.")
+        day = standing(user, Filter(trade_date))
+        if day.exceptions or day.awaited:
+            raise Refused(f"Still open: {day.exceptions:,} to resolve and {day.awaited:,} to be restated.")
+        if day.unchecked and not signature.note:
+            raise Refused(f"Without a settlement, {day.unchecked:,} could not be checked. Import it, or give a note.")
+        bus.wake(CLEARING_TOPIC)
+        return SignOff.objects.create(trade_date=trade_date, signed_by=user, note=signature.note)
