@@ -1,8 +1,8 @@
 import contextlib
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from django.conf import settings
 from django.db import connection
 
 from backbone.models import Alert
@@ -35,7 +35,7 @@ def test_tasks_that_pile_up_get_one_process_for_each_port_and_feed_and_one_to_sp
 
 @pytest.mark.django_db(transaction=True)
 def test_upkeep_empties_a_long_write_ahead_log_and_keeps_the_data(real_redis):
-    log = settings.DATA_DIR / "desk.sqlite3-wal"
+    log = Path(f"{connection.settings_dict['NAME']}-wal")
     # Closing the last connection would empty the log by itself. In a desk, there is always another.
     with contextlib.closing(connection.copy()) as other, other.cursor() as cursor:
         cursor.execute("SELECT count(*) FROM backbone_alert").fetchall()
