@@ -83,6 +83,8 @@ class MessageLog(PortPanel, name="port-log"):
 class PaperExchange(Panel, name="paper-exchange"):
     template = "admin/paper_exchange/panel.html"
     roles = (Role.ADMIN,)
+    _last_heard: dict[str, Any] | None = None
+    """Shown greyed while the exchange is silent, so that one slow answer does not take the buttons away."""
 
     def topics(self) -> Collection[str]:
         return [paper_exchange.TOPIC, bus.STATUS_TOPIC]
@@ -93,9 +95,10 @@ class PaperExchange(Panel, name="paper-exchange"):
         try:
             exchange = command("status", wait_seconds=_EXCHANGE_WAIT_SECONDS)
         except PaperExchangeError as error:
-            return {"problem": str(error)}
+            return {"problem": str(error), **(self._last_heard or {})}
         for feed in exchange["feeds"]:
             feed["percentages"] = {
                 side: [faults[name] * 100 for name in paper_exchange.FAULTS] for side, faults in feed["faults"].items()
             }
-        return {"exchange": exchange, "statuses": paper_exchange.STATUSES}
+        self._last_heard = {"exchange": exchange, "statuses": paper_exchange.STATUSES}
+        return self._last_heard

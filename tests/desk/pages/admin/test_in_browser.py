@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 from protocols.calendar import restart_may_lie_between
 from tests.support.waiting import free_port, wait_for
 
+LOGINS = ".log tr:has-text('LoginRequest')"
+
 
 @pytest.fixture
 def open_page(tabs, demo_desk):
@@ -37,6 +39,12 @@ def open_port(open_page):
 
 def expect_state(page, state):
     expect(page.locator(".session .state")).to_have_attribute("data-state", state)
+
+
+def count_logins(page):
+    """All that the journal has now, whether or not the page had been sent them."""
+    page.reload()
+    return page.locator(LOGINS).count()
 
 
 def save(page, **typed):
@@ -68,7 +76,7 @@ def test_an_opened_message_stays_open_while_the_log_moves_on(open_port, demo_des
 
     buy(demo_desk, "vx-orders", quantity=4)
     expect(page.locator(".log tr:has-text('OrderAcknowledgement')")).to_have_count(2)
-    expect(page.locator("#last-received")).to_have_text("2")
+    expect(page.locator("#last-sent")).to_have_text("2")
     expect(page.locator("#message")).to_contain_text(re.compile(r"order_qty\s*3"))
     expect(page.locator("#message pre")).to_be_visible()
 
@@ -78,7 +86,7 @@ def test_an_opened_message_stays_open_while_the_log_moves_on(open_port, demo_des
     page.click("#pause")
     page.wait_for_selector("body[data-link=up] #follow")
     buy(demo_desk, "vx-orders", quantity=5)
-    expect(page.locator("#last-received")).to_have_text("3")
+    expect(page.locator("#last-sent")).to_have_text("3")
     expect(page.locator(".log .gist")).to_have_count(2)
     page.click("#follow")
     expect(page.locator(".log .gist")).to_have_count(3)
@@ -94,11 +102,12 @@ def test_a_new_port_connects_takes_a_change_and_is_disabled_with_no_restart(open
     expect_state(page, "ready")
     assert buy(demo_desk, "extra", "VXM").status_code == 201
 
+    logins = count_logins(page)
     page.click("a:text-is('Edit')")
     save(page, allowed_efids="FIRM")
     expect(page.locator("#notices")).to_contain_text("extra is saved.")
     assert buy(demo_desk, "extra", "VXM").status_code == 422
-    expect(page.locator(".log tr:has-text('LoginRequest')")).to_have_count(1)
+    assert count_logins(page) == logins
 
     page.click("button:text-is('Disable')")
     expect_state(page, "disabled")
@@ -116,9 +125,10 @@ def test_a_failover_is_followed_and_the_connection_test_leaves_the_session_alone
     expect(page.locator("#address")).to_contain_text("(B)")
     expect_state(page, "ready")
     expect(exchange.locator("td.active:text-is('B')")).to_have_count(1)
+    logins = count_logins(page)
     page.click("#test")
     expect(page.locator("#probe .badge")).to_have_text(["refused", "in use", "open"])
-    expect(page.locator(".log tr:has-text('ReplayComplete')")).to_have_count(2)
+    assert count_logins(page) == logins
     exchange.click("[data-exchange-port=unit2-purge] >> text=Fail over to A")
     expect(page.locator("#address")).to_contain_text("(A)")
 
@@ -129,10 +139,9 @@ def test_a_wrong_password_is_explained_tried_again_on_order_and_mended(open_page
     exchange.click("#refuse-login button")
     expect_state(page, "refused")
     expect(page.locator("#last-error")).to_contain_text("password")
-    logins = page.locator(".log tr:has-text('LoginRequest')")
-    expect(logins).to_have_count(2)
+    logins = count_logins(page)
     page.click("#retry")
-    expect(logins).to_have_count(3)
+    expect(page.locator(LOGINS)).to_have_count(logins + 1)
     page.click("a:text-is('Edit')")
     save(page)
     expect_state(page, "ready")

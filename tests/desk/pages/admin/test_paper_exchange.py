@@ -34,7 +34,10 @@ def test_a_command_that_the_page_does_not_offer_is_not_passed_on(admin, exchange
 
 
 def test_an_exchange_that_is_not_running_is_said_so(admin, exchange):
+    panel = Panel.named("paper-exchange", admin.user, {})
+    assert "out of date" not in panel.html()
     exchange.stop()
+    assert "is not running. What is below is out of date. Trade date" in text_of(panel.html())
     assert "The paper exchange is not running." in page(admin)
     assert press(admin, "restart") == "The paper exchange is not running."
 
