@@ -28,7 +28,7 @@ def parse_price(typed: str | int | float | Decimal) -> int:
     match = _PRICE.fullmatch(text)
     if match is None:
         hint = "use a point for decimals and no commas" if "," in text else "write it like 19.35 or -0.05"
-        raise ValueError(f"'{text[:40]}' is not a price: {hint}")
+        raise ValueError(f"{text[:40]!r} is not a price: {hint}")
     sign, whole, decimals = match[1], match[2], (match[3] or "").rstrip("0")
     if len(decimals) > 4:
         raise ValueError(f"'{text}' has more than four decimals")

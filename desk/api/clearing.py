@@ -6,6 +6,7 @@ from typing import Any
 from ninja import Field, Query, Router, Schema
 
 from desk.api.base import LARGEST_ID, Call, Page, Paging, fields_of, page_of, price_text, where
+from orders.entry.typed import Text
 from orders.models import Execution, Position
 
 router = Router(tags=["Executions and positions"])
@@ -40,7 +41,7 @@ class PositionOut(Schema):
 
 
 class PositionFilter(Paging):
-    account: str = ""
+    account: Text = ""
 
 
 class ExecutionFilter(PositionFilter):

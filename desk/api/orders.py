@@ -14,6 +14,7 @@ from orders.entry.placing import place_order, place_orders
 from orders.entry.refusals import Refused
 from orders.entry.senders import require_trader
 from orders.entry.tickets import ModifyTicket, OrderTicket
+from orders.entry.typed import Text
 from orders.models import Order, User
 from orders.vocabulary.commands import Instructions
 from orders.vocabulary.states import State
@@ -71,7 +72,7 @@ class Outcomes(Schema):
 
 
 class OrderFilter(Paging):
-    account: str = ""
+    account: Text = ""
     status: OrderStatus | None = None
     open: bool | None = None
 

@@ -8,6 +8,7 @@ from ninja import Field, Query, Router, Schema, Status
 from desk.api.base import Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text, where
 from desk.api.requests import RequestOut, accepted
 from orders.models import Quote
+from orders.ports.status import ready_port_ids
 from orders.quotes.entry import move_quotes, pull_quotes, update_quotes
 from orders.quotes.tickets import MoveTicket, PullTicket, QuoteTicket
 
@@ -34,8 +35,13 @@ class QuoteOut(Schema):
 
 @router.get("/quotes", response=Page[QuoteOut], summary="List quotes")
 def listing(request: Call, paging: Query[Paging]) -> dict[str, Any]:
+    ready = ready_port_ids()
+
     def shown(quote: Quote) -> dict[str, Any]:
-        return fields_of(quote, QuoteOut, **where(quote), price=price_text(quote.price), port=quote.port.name)
+        status = quote.status(port_is_ready=quote.port_id in ready)
+        return fields_of(
+            quote, QuoteOut, **where(quote), price=price_text(quote.price), port=quote.port.name, status=status
+        )
 
     rows = Quote.objects.filter(account__in=request.auth.visible_accounts())
     return page_of(request, paging, rows.select_related("account", "instrument", "port"), shown)

@@ -8,7 +8,7 @@ from django.utils.safestring import SafeString
 
 from desk.live.panels import Panel
 from orders.models import Execution, Order, Position, User
-from orders.ports.status import port_statuses
+from orders.ports.status import ready_port_ids
 
 MOST_OPEN, MOST_ENDED, MOST_FILLS = 300, 50, 100
 
@@ -36,7 +36,7 @@ class Orders(AccountPanel, name="orders"):
         versions = ours.values_list("pk", "version", "port", "is_open")
         still_open = list(versions.filter(is_open=True).order_by("-id")[: MOST_OPEN + 1])
         ended = versions.filter(is_open=False).order_by("-updated_at")[:MOST_ENDED]
-        ready = {status.port.pk for status in port_statuses() if status.is_ready}
+        ready = ready_port_ids()
         latest = {
             pk: (pk, version, is_open and port not in ready)
             for pk, version, port, is_open in (*still_open[:MOST_OPEN], *ended)

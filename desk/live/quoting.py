@@ -8,6 +8,7 @@ from marketdata.instruments.listing import listed_instruments
 from marketdata.models import Instrument
 from marketdata.snapshots import market_topic, read_markets
 from orders.models import Quote, Role, User
+from orders.ports.status import ready_port_ids
 from orders.vocabulary.terms import Side
 
 
@@ -39,7 +40,14 @@ class Quotes(AccountPanel, name="quotes"):
     def context(self) -> dict[str, Any]:
         rows = Quote.objects.filter(account__in=self.accounts, instrument__in=self._instruments)
         # Of one side's quotes on several ports, a live one is shown.
-        quotes = {(each.instrument_id, str(each.side)): each for each in rows.order_by("at_risk", "updated_at")}
+        ready = ready_port_ids()
+        quotes = {
+            (each.instrument_id, str(each.side)): {
+                **vars(each),
+                "status": each.status(port_is_ready=each.port_id in ready),
+            }
+            for each in rows.order_by("at_risk", "updated_at")
+        }
         markets = read_markets([each.symbol for each in self._instruments])
         return {
             "rows": [

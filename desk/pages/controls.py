@@ -56,7 +56,10 @@ def reset_lockout(request: SignedIn, lockout_id: int) -> HttpResponse:
 
 
 def _on_its_way(what: str, requests: list[Request]) -> HttpResponse:
-    return notice(f"{what} on its way to {', '.join(str(each.port) for each in requests)}.")
+    denied = [each for each in requests if each.outcome == Request.Outcome.DENIED]
+    sent = f"{what} on its way to {', '.join(str(each.port) for each in requests if each not in denied)}."
+    left_out = "".join(f" Not sent to {each.port}. {each.reason}" for each in denied)
+    return notice(sent + left_out, "error" if denied else "success")
 
 
 urlpatterns = [

@@ -1,7 +1,5 @@
 """What the answers to mass cancels, purges and risk resets do."""
 
-from datetime import datetime
-
 from orders.controls.lockouts import lift_reset_by
 from orders.controls.reach import within_reach
 from orders.entry.cancelling import cancel
@@ -13,7 +11,8 @@ from orders.vocabulary.commands import MassCancel, ResetRisk
 from orders.vocabulary.states import State, Trigger
 from orders.vocabulary.terms import Acknowledgement
 
-_MASS_CANCELLED = "Cancelled by a mass cancel."
+MASS_CANCELLED = "Cancelled by a mass cancel."
+MAYBE_MASS_CANCELLED = "A mass cancel did not say which orders it cancelled, and this may be one."
 
 
 def mass_cancelled(batch: Batch, event: events.MassCancelled) -> None:
@@ -21,32 +20,34 @@ def mass_cancelled(batch: Batch, event: events.MassCancelled) -> None:
     if request is None or not isinstance(request.command, MassCancel):
         return
     batch.ledger.conclude(request, Request.Outcome.ACCEPTED, f"{event.count:,} cancelled.")
-    if request.command.acknowledgement is not Acknowledgement.SUMMARY:
+    if request.command.acknowledgement is not Acknowledgement.SUMMARY or not event.count:
         return
     # A summary names no orders. On its own port, answers come in order, so a count that agrees says which they were.
     orders, quotes = within_reach(batch.ledger, batch.port, request.command)
     orders = [order for order in orders if order.state in (State.WORKING, State.IN_DOUBT)]
     quotes = [quote for quote in quotes if quote.leaves]
     if request.kind == "purge" or len(orders) + len(quotes) != event.count:
-        confirm_one_by_one(batch, request, entered_before=batch.ledger.now)
+        confirm_one_by_one(batch, request)
         return
     for order in orders:
-        order.move(Trigger.CANCEL, _MASS_CANCELLED)
+        order.move(Trigger.CANCEL, MASS_CANCELLED)
     for quote in quotes:
-        quote.leaves, quote.reason = 0, _MASS_CANCELLED
+        quote.leaves, quote.reason = 0, MASS_CANCELLED
     batch.ledger.save(*orders, *quotes)
 
 
-def confirm_one_by_one(batch: Batch, request: Request, *, entered_before: datetime) -> None:
+def confirm_one_by_one(batch: Batch, request: Request) -> None:
     """Cancel each order and quote that the request may have cancelled: the answers say where each stands."""
     command = request.command
     assert isinstance(command, MassCancel)
     orders, quotes = within_reach(batch.ledger, batch.port, command)
-    orders = [order for order in orders if order.state != State.QUEUED and order.created_at <= entered_before]
+    orders = [order for order in orders if order.state != State.QUEUED]
     for order in orders:
-        order.move(Trigger.DOUBT, "A mass cancel did not say which orders it cancelled. The desk is checking.")
+        order.move(Trigger.DOUBT, MAYBE_MASS_CANCELLED)
     batch.ledger.save(*orders)
-    cancel(batch.ledger, orders, request.user, command.sender)
+    # An order that was entered later may have raced a purge, but nobody has asked to cancel it.
+    earlier = [order for order in orders if order.created_at <= request.created_at]
+    cancel(batch.ledger, earlier, request.user, command.sender)
     pull(batch.ledger, quotes, request.user, command.sender)
 
 

@@ -1,7 +1,6 @@
 """Sending mass cancels, purges and risk resets."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 
 from django.core.exceptions import PermissionDenied
 
@@ -34,13 +33,22 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
             return earlier
         choices = _choices(ticket, [Kind.PURGE] if is_purge else [Kind.ORDER, Kind.QUOTE], ticket.efid)
         requests = []
-        for port in _one_for_each_unit(choices) if is_purge else [each.port for each in choices]:
+        for status in _purge_ports(choices, ticket.efid) if is_purge else choices:
+            port = status.port
             orders, quotes = within_reach(ledger, port, command)
-            locked_out = _accounts_of(ticket.efid, port) if ticket.lockout else []
-            _require_right(user, [*(each.account_id for each in (*orders, *quotes)), *locked_out])
+            _require_right(user, [each.account_id for each in (*orders, *quotes)])
+            if is_purge or ticket.lockout:
+                _require_firm(user, ticket.efid, port, whole=ticket.lockout)
+            requests.append(request := Request.of(command, port=port, user=user, cancels=True))
+            if is_purge and not status.is_ready:
+                # Hours later it would cancel orders that other ports had sent since.
+                ledger.conclude(
+                    request, Request.Outcome.DENIED, f"The port is not ready: {status.state.label.lower()}."
+                )
+                continue
             cancelling.withdraw_queued(ledger, orders)
             updates.withdraw_queued(ledger, quotes)
-            requests.append(ledger.enqueue(Request.of(command, port=port, user=user, cancels=True)))
+            ledger.enqueue(request)
         one_use.mark(requests)
     return requests
 
@@ -53,8 +61,11 @@ def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
     with open_ledger() as ledger:
         if earlier := one_use.repeated(ledger, user):
             return earlier
-        ports = _one_for_each_unit(_choices(ticket, list(Kind), ticket.efid))
-        _require_right(user, [account for port in ports for account in _accounts_of(ticket.efid, port)])
+        choices = _choices(ticket, list(Kind), ticket.efid)
+        units = {each.port.unit for each in choices}
+        ports = [Router.ready([each for each in choices if each.port.unit == unit]) for unit in sorted(units)]
+        for port in ports:
+            _require_firm(user, ticket.efid, port, whole=True)
         requests = [ledger.enqueue(Request.of(command, port=port, user=user)) for port in ports]
         one_use.mark(requests)
     return requests
@@ -82,15 +93,24 @@ def _unit_of(product: str) -> int | None:
     return newest.unit
 
 
-def _one_for_each_unit(choices: Iterable[PortStatus]) -> list[Port]:
-    by_unit = defaultdict(list)
-    for each in choices:
-        by_unit[each.port.unit].append(each)
-    return [Router.ready(on_unit) for on_unit in by_unit.values()]
+def _purge_ports(choices: Sequence[PortStatus], efid: str) -> list[PortStatus]:
+    """One for each unit, and for each set of firms that its ports allow. One port that is down stops no other."""
+    Router.ready(choices)
+    by_reach = {
+        (each.port.unit, efid or frozenset(each.port.allowed_efids)): each
+        for each in sorted(choices, key=lambda each: each.is_ready)
+    }
+    return sorted(by_reach.values(), key=lambda each: each.port.name)
 
 
-def _accounts_of(efid: str, port: Port) -> list[int]:
-    return [account.pk for account in Account.objects.all() if efid_on(port, account) == efid]
+def _require_firm(user: User, efid: str, port: Port, *, whole: bool) -> None:
+    """What reaches the firm's other systems is for staff, or for a trader who names an EFID of their own."""
+    if not user.is_trader:
+        return
+    if not any(efid and efid_on(port, account) == efid for account in user.accounts.all()):
+        raise PermissionDenied("A trader must name the EFID of one of their own accounts. Ops can send it for any.")
+    if whole:
+        _require_right(user, [account.pk for account in Account.objects.all() if efid_on(port, account) == efid])
 
 
 def _require_right(user: User, account_ids: Collection[int]) -> None:

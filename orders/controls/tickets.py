@@ -9,7 +9,7 @@ from orders.entry.tickets import Ticket
 from orders.entry.typed import AnyCase, Code, CustomGroup, Text, Whole, matching
 from orders.vocabulary.terms import Acknowledgement, InstrumentFilter, RiskLevel
 
-Efid = Annotated[Text, matching(fields.validate_efid)]
+Efid = Annotated[Code, matching(fields.validate_efid)]
 
 
 class ControlTicket(Ticket):

@@ -13,7 +13,9 @@ Kind = Port.Kind
 class Router:
     def __init__(self) -> None:
         self._statuses = port_statuses()
-        self._environment = desk_environment()
+        # Paper fills would net against real ones, so beside a live port no other is used.
+        environment = desk_environment()
+        self._usable = [each for each in self._statuses if each.port.environment == environment]
 
     def for_order(self, account: Account, unit: int, named: str) -> Port:
         # A quote port must cancel on disconnect, so an order goes there only by choice or for want of any other kind.
@@ -30,14 +32,10 @@ class Router:
         return self.ready([each for each in self._statuses if each.port.pk == port_id])
 
     def candidates(self, kinds: Collection[Kind], unit: int | None) -> list[PortStatus]:
-        """Beside a live port, a paper one is used only when it is named."""
         return [
             each
-            for each in self._statuses
-            if each.port.enabled
-            and each.port.environment == self._environment
-            and each.port.kind in kinds
-            and unit in (None, each.port.unit)
+            for each in self._usable
+            if each.port.enabled and each.port.kind in kinds and unit in (None, each.port.unit)
         ]
 
     def choices(self, kinds: Collection[Kind], unit: int | None, named: str) -> list[PortStatus]:
@@ -46,7 +44,7 @@ class Router:
             if found := self.candidates(kinds, unit):
                 return found
             raise Refused(f"Port: no {wanted} is enabled. An admin can set one up.")
-        fitting = [each for each in self._statuses if each.port.kind in kinds and unit in (None, each.port.unit)]
+        fitting = [each for each in self._usable if each.port.kind in kinds and unit in (None, each.port.unit)]
         if found := [each for each in fitting if each.port.name == named]:
             return found
         others = f" Use {' or '.join(each.port.name for each in fitting)}." if fitting else ""

@@ -24,7 +24,7 @@ def _price(typed: Any) -> int:
 def _whole_number(typed: Any) -> int:
     text = str(int(typed) if isinstance(typed, float) and typed.is_integer() else typed).strip()
     if not _WHOLE_NUMBER.fullmatch(text):
-        raise ValueError(f"'{text[:40]}' is not a whole number")
+        raise ValueError(f"{text[:40]!r} is not a whole number")
     return int(text.replace(",", ""))
 
 
@@ -37,6 +37,8 @@ def _capitals(typed: Any) -> Any:
 
 
 def _in_chicago(moment: datetime) -> datetime:
+    if not 2000 <= moment.year <= 2200:
+        raise ValueError(f"{moment.year} is not a year for an order. For one with no end, use gtc")
     if moment.tzinfo:
         return moment
     local = moment.replace(tzinfo=CHICAGO)

@@ -100,6 +100,9 @@ class Records:
     def take_requests(self, throttle: Throttle, encode: Encoder) -> tuple[bytes, bool]:
         """Journal what may leave now, and return its bytes. Also whether more may be waiting."""
         waiting = dict(self._queue[: sending.MOST_AT_ONCE])
+        if len(waiting) == sending.MOST_AT_ONCE:
+            # Test products leave so slowly that they could fill the whole view.
+            waiting |= dict(self._queue.filter(on_test_product=False)[: sending.MOST_AT_ONCE])
         if not waiting or throttle.room(self.port.rate_limit, time.monotonic()) <= 0:
             return b"", bool(waiting)
         with self.writing() as session, open_ledger(set(waiting.values())) as ledger:
@@ -108,7 +111,7 @@ class Records:
             self._journal(Direction.OUT, leaving, time.time_ns())
         return b"".join(each.raw for each in leaving), len(leaving) < len(waiting) or len(
             leaving
-        ) == sending.MOST_AT_ONCE
+        ) >= sending.MOST_AT_ONCE
 
     def sent(self, message: Wired) -> None:
         with self.writing():

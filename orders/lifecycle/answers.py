@@ -1,24 +1,33 @@
 """What the exchange's answers do to orders."""
 
+from orders.controls.answers import MASS_CANCELLED, MAYBE_MASS_CANCELLED
 from orders.controls.lockouts import note_acceptance, note_trip
+from orders.entry.cancelling import cancel
 from orders.lifecycle.adoption import adopt, restated_order
 from orders.lifecycle.batch import Batch
 from orders.lifecycle.endings import fail
 from orders.models import Order, Request
 from orders.quotes.answers import carry_quote
 from orders.vocabulary import events
+from orders.vocabulary.commands import CancelOrder
 from orders.vocabulary.states import State, Trigger
+from orders.vocabulary.terms import TimeInForce
 from protocols.values import base36
 
 Outcome = Request.Outcome
+
+_NOT_THERE = "The exchange does not have it now. It may have filled unseen. If it is carried, the desk will cancel it."
 
 
 def acknowledged(batch: Batch, event: events.Acknowledged) -> None:
     if event.carried and carry_quote(batch, event):
         return
     order = restated_order(batch, event) or adopt(batch, event)
+    had_ended = not order.is_open
     if not order.move(Trigger.CARRY if event.carried else Trigger.ACKNOWLEDGE, ""):
         return
+    if had_ended:
+        batch.tell_ops(f"Order {order.pk} was shown as ended, but the exchange has it live.")
     if event.carried and event.filled > order.filled:
         batch.tell_ops(
             f"Order {order.pk} was carried with {event.filled} filled, but the desk has fills for {order.filled}. "
@@ -30,7 +39,19 @@ def acknowledged(batch: Batch, event: events.Acknowledged) -> None:
     order.epoch, order.trade_date = batch.session.epoch, batch.session.trade_date
     if request := _accept(batch, event.client_id):
         note_acceptance(batch, order, request)
+    if event.carried and order.pk:
+        _cancel_again(batch, order)
+    # An order that cannot rest is acknowledged with nothing left, and its fills or its cancel follow.
+    if not event.leaves and not TimeInForce(order.time_in_force).is_immediate:
+        order.move(Trigger.CANCEL, "The exchange acknowledged it with nothing left to work.")
     batch.ledger.save(order)
+
+
+def _cancel_again(batch: Batch, order: Order) -> None:
+    """From a product's close until the restart, the exchange rejects cancels of the orders that it is carrying."""
+    for last in batch.ledger.requests(Request.objects.filter(order=order).order_by("-id")[:1]):
+        if isinstance(last.command, CancelOrder) and last.outcome == Outcome.REJECTED:
+            cancel(batch.ledger, [order], last.user, last.command.sender)
 
 
 def modified(batch: Batch, event: events.Modified) -> None:
@@ -58,8 +79,8 @@ def filled(batch: Batch, order: Order, event: events.Filled, *, is_new: bool) ->
 def cancelled(batch: Batch, event: events.Cancelled) -> None:
     if (order := batch.order_named(event.client_id)) is None:
         return
-    if order.cancelling and (cancel := batch.cancels_in_flight.pop(order.pk, None)):
-        batch.ledger.conclude(cancel, Outcome.ACCEPTED)
+    if order.cancelling and (request := batch.cancels_in_flight.pop(order.pk, None)):
+        batch.ledger.conclude(request, Outcome.ACCEPTED)
     order.move(Trigger.EXPIRE if event.reason.expired else Trigger.CANCEL, event.reason.words)
     batch.ledger.save(order)
     note_trip(batch, order, event.reason)
@@ -67,21 +88,25 @@ def cancelled(batch: Batch, event: events.Cancelled) -> None:
 
 def cancel_rejected(batch: Batch, event: events.CancelRejected) -> None:
     order = batch.order_named(event.client_id)
-    if order is None or (cancel := batch.cancels_in_flight.pop(order.pk, None)) is None:
+    if order is None or (request := batch.cancels_in_flight.pop(order.pk, None)) is None:
         return
     if not (order.is_open and event.reason.no_such_order):
-        fail(batch.ledger, cancel, Outcome.REJECTED, event.reason.words)
+        fail(batch.ledger, request, Outcome.REJECTED, event.reason.words)
     elif event.client_id != order.last_sent_id:
         # It named a modify that was then rejected, so the order lives on under an earlier id.
-        batch.ledger.enqueue(cancel)
+        batch.ledger.enqueue(request)
     elif order.is_gtc and order.state == State.WORKING:
         # From the close until the restart, CFE says this of orders that it is carrying.
         order.move(Trigger.DOUBT)
-        fail(batch.ledger, cancel, Outcome.REJECTED, f"{event.reason.words} It may be carried into the next session.")
+        fail(batch.ledger, request, Outcome.REJECTED, f"{event.reason.words} It may be carried into the next session.")
     else:
-        order.move(Trigger.CANCEL, "The exchange no longer has this order.")
+        if order.reason == MAYBE_MASS_CANCELLED:
+            order.move(Trigger.CANCEL, MASS_CANCELLED)
+        else:
+            order.move(Trigger.DOUBT)
+            order.move(Trigger.RULE_OUT, _NOT_THERE)
         batch.ledger.save(order)
-        batch.ledger.conclude(cancel, Outcome.REJECTED, event.reason.words)
+        batch.ledger.conclude(request, Outcome.REJECTED, event.reason.words)
 
 
 def _accept(batch: Batch, client_id: str) -> Request | None:

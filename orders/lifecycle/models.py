@@ -51,7 +51,7 @@ class Exposed(models.Model):
 
     def could_still_fill(self) -> int:
         """The most contracts that may yet trade, whichever of its unanswered changes the exchange accepts."""
-        return max([self.leaves, *(change["quantity"] for change in self.unanswered)])
+        raise NotImplementedError
 
     def is_reached_by(self, command: MassCancel) -> bool:
         product = self.instrument.product.code if self.instrument.product else ""

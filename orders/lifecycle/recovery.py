@@ -4,6 +4,7 @@ from orders.controls.answers import confirm_one_by_one
 from orders.lifecycle.batch import Batch
 from orders.lifecycle.endings import fail
 from orders.models import Order, Quote, Request
+from orders.quotes.updates import pull
 from orders.vocabulary.commands import CancelOrder, MassCancel, NewOrder
 from orders.vocabulary.states import State, Trigger
 from orders.vocabulary.terms import Acknowledgement
@@ -12,6 +13,7 @@ Outcome = Request.Outcome
 
 _NEVER_LIVE = "No answer came, and the exchange's replay shows that it never became live. It was not sent again."
 _NO_ANSWER = "The connection was lost before an answer came. It was not sent again."
+_CHECK = "Check with CFE for fills that the desk has not seen."
 _MOST_NAMED = 20
 
 
@@ -20,6 +22,7 @@ def connection_ended(batch: Batch) -> None:
         order.move(Trigger.DOUBT, "The connection was lost before an answer came. The next login will tell.")
         batch.ledger.save(order)
     for quote in batch.ledger.load(Quote.objects.filter(port=batch.port, at_risk__gt=0, in_doubt=False)):
+        quote.doubted_in = batch.session.epoch
         quote.in_doubt, quote.reason = True, "The connection was lost, which cancels quotes. Fills may be on their way."
         batch.ledger.save(quote)
 
@@ -28,9 +31,26 @@ def replay_completed(batch: Batch, last_arrived: int) -> None:
     """`last_arrived` is the last of our messages that the exchange had at login."""
     _settle_earlier_epochs(batch)
     _settle_requests(batch, last_arrived)
-    for quote in batch.ledger.load(Quote.objects.filter(port=batch.port, in_doubt=True)):
-        quote.in_doubt, quote.leaves, quote.reason = False, 0, "Cancelled on disconnect."
+    _settle_quotes(batch)
+
+
+def _settle_quotes(batch: Batch) -> None:
+    """A quote port cancels on disconnect, in messages that are not replayed."""
+    quotes = batch.ledger.load(Quote.objects.filter(port=batch.port, in_doubt=True))
+    unheard = [each for each in quotes if batch.session.ended_unheard and each.doubted_in < batch.session.epoch]
+    for quote in quotes:
+        quote.in_doubt, quote.leaves = False, 0
+        quote.reason = (
+            "Its session ended unheard, and it may have filled." if quote in unheard else "Cancelled on disconnect."
+        )
         batch.ledger.save(quote)
+    if unheard:
+        names = ", ".join(sorted({quote.instrument.name for quote in unheard}))
+        batch.tell_ops(f"A new session began before the desk heard what became of its quotes in {names}. {_CHECK}")
+    # Over a holiday the exchange carries quotes, and without restatements it does not say which.
+    if quotes and not batch.port.carried_order_restatements:
+        last = Request.objects.filter(port=batch.port, kind="quotes").latest("id")
+        pull(batch.ledger, quotes, last.user, last.command.sender)
 
 
 def _settle_requests(batch: Batch, last_arrived: int) -> None:
@@ -49,7 +69,7 @@ def _settle_requests(batch: Batch, last_arrived: int) -> None:
             case MassCancel() as command:
                 ledger.conclude(request, Outcome.UNANSWERED, _NO_ANSWER)
                 if command.acknowledgement is Acknowledgement.SUMMARY and request.epoch == epoch:
-                    confirm_one_by_one(batch, request, entered_before=request.created_at)
+                    confirm_one_by_one(batch, request)
             case NewOrder() if request.epoch != epoch:
                 ledger.conclude(request, Outcome.UNANSWERED, _NO_ANSWER)
             case NewOrder():
@@ -79,5 +99,5 @@ def _settle_earlier_epochs(batch: Batch) -> None:
         more = f" and {len(unsure) - _MOST_NAMED} more" if len(unsure) > _MOST_NAMED else ""
         batch.tell_ops(
             f"A new session began, and the exchange did not say what became of orders "
-            f"{', '.join(unsure[:_MOST_NAMED])}{more}. Check with CFE for fills that the desk has not seen."
+            f"{', '.join(unsure[:_MOST_NAMED])}{more}. {_CHECK}"
         )

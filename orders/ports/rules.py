@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from django.apps import apps
 from django.conf import settings
 from django.core.exceptions import ValidationError
 
@@ -41,6 +42,8 @@ def broken_by(port: "Port") -> Iterator[tuple[str, str]]:
     yield from _broken_by_efids(port)
     if not (isinstance(port.unit, int) and 1 <= port.unit <= 255):
         yield "unit", "A unit is from 1 to 255."
+    if port.environment == "live" and _has_practice_fills():
+        yield "environment", "This desk holds paper or certification fills. Go live in a new data folder."
     if port.kind == "quote":
         for name in ("cancel_on_disconnect", "cancel_on_me_disconnect"):
             if getattr(port, name) == "none":
@@ -51,6 +54,12 @@ def broken_by(port: "Port") -> Iterator[tuple[str, str]]:
         yield "max_order_size", f"CFE fixes this at {MAX_ORDER_SIZE:,}. Set a lower limit on the account."
     if isinstance(port.message_rate, int) and not 1 <= port.message_rate <= highest_rate(port.kind):
         yield "message_rate", f"This kind of port takes from 1 to {highest_rate(port.kind):,} messages a second."
+
+
+def _has_practice_fills() -> bool:
+    """They would count in a live port's positions and limits."""
+    practice = apps.get_model("orders", "Port").objects.exclude(environment="live")
+    return bool(apps.get_model("orders", "Execution").objects.filter(port__in=practice).exists())
 
 
 def _broken_by_addresses(port: "Port") -> Iterator[tuple[str, str]]:

@@ -32,6 +32,10 @@ def port_status(port: Port) -> PortStatus:
     return _status(Port.objects.select_related("session").get(pk=port.pk), leases.held_names())
 
 
+def ready_port_ids() -> set[int]:
+    return {status.port.pk for status in port_statuses() if status.is_ready}
+
+
 def ports_lacking_a_holder() -> list[int]:
     held = leases.held_names()
     return [port.pk for port in Port.objects.filter(enabled=True) if port.lease_name not in held]

@@ -112,17 +112,26 @@ class _Drafting:
 
 def _check_and_send(ledger: Ledger, user: User, changes: Sequence[Change], key: Key, *, manual: bool) -> list[Request]:
     risk = Risk(ledger)
-    for change in changes:
-        if not change.cancels:
-            quote = change.quote
-            risk.check_price(quote.instrument, change.price)
-            if change.size_after > quote.at_risk:
-                check_size(quote.account, quote.instrument, change.size_after)
-            risk.take_room(quote, change.size_after - quote.at_risk)
+    changes = [change if change.cancels else _checked(risk, change) for change in changes]
     requests = updates.send(ledger, changes, user, sender_of(user, manual=manual))
     key.mark(requests)
     _check_not_crossed(ledger, [change.quote for change in changes if not change.cancels])
     return requests
+
+
+def _checked(risk: Risk, change: Change) -> Change:
+    quote, size = change.quote, change.quote.intended[1]
+    risk.check_price(quote.instrument, change.price)
+    if change.size_after > size:
+        check_size(quote.account, quote.instrument, change.size_after)
+    try:
+        risk.take_room(quote, change.renews)
+    except Refused:
+        if change.quantity > size:
+            raise
+        # As a reduction it comes to the same size, and adds nothing should a fill overtake it.
+        return Change(quote, change.price, size - change.quantity, reduce=True)
+    return change
 
 
 def _check_not_crossed(ledger: Ledger, changed: Sequence[Quote]) -> None:

@@ -13,15 +13,19 @@ class Quote(Exposed):
     port = models.ForeignKey(Port, models.PROTECT, related_name="quotes")
     price = models.BigIntegerField(null=True)
     in_doubt = models.BooleanField(default=False, help_text="Its session has ended, and the replay is still to come.")
+    doubted_in = models.PositiveIntegerField(default=0, help_text="The port's epoch when that happened.")
 
     class Meta:
         constraints = [
             models.UniqueConstraint(fields=["port", "account", "instrument", "side"], name="one_quote_a_side")
         ]
 
-    @property
-    def status(self) -> str:
-        if self.in_doubt:
+    def could_still_fill(self) -> int:
+        """An update that sets the size renews it, so what is resting and each such update can all fill."""
+        return self.leaves + sum(int(change["renews"]) for change in self.unanswered)
+
+    def status(self, *, port_is_ready: bool) -> str:
+        if self.in_doubt or (self.at_risk and not port_is_ready):
             return "unknown"
         if self.unanswered:
             return "pending"

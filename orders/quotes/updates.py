@@ -27,6 +27,10 @@ class Change:
         return not (self.quantity or self.reduce)
 
     @property
+    def renews(self) -> int:
+        return 0 if self.reduce else self.quantity
+
+    @property
     def size_after(self) -> int:
         return max(self.quote.intended[1] - self.quantity, 0) if self.reduce else self.quantity
 
@@ -56,7 +60,7 @@ def send(ledger: Ledger, changes: Sequence[Change], user: User | None, sender: S
         request.on_test_product = first.instrument.is_test
         for change in part:
             awaited = {"client_id": request.client_id, "price": change.price, "quantity": change.size_after}
-            change.quote.unanswered = [*change.quote.unanswered, awaited]
+            change.quote.unanswered = [*change.quote.unanswered, awaited | {"renews": change.renews}]
             ledger.save(change.quote)
         requests.append(ledger.enqueue(request))
     return requests
@@ -87,7 +91,7 @@ def withdraw_queued(ledger: Ledger, quotes: Sequence[Quote]) -> None:
 
 def _parts(changes: Sequence[Change]) -> Iterator[list[Change]]:
     alike: dict[object, list[Change]] = defaultdict(list)
-    for change in changes:
+    for change in sorted(changes, key=_advances):
         quote = change.quote
         # While TAS is queuing, an update may hold only one expiry of it.
         root = quote.instrument_id if is_tas(quote) else quote.instrument.product_id

@@ -89,6 +89,12 @@
     if (latest) { order.filled = latest.dataset.filled; explain(); }
   });
   dialog.addEventListener("keydown", (event) => { if (event.key === "Escape") dialog.close(); });
-  form.addEventListener("htmx:configRequest", (event) => { event.detail.path = order.modify; });
+  form.addEventListener("htmx:configRequest", (event) => {
+    event.detail.path = order.modify;
+    // What was not touched is left out, or it would undo a change made elsewhere since the dialog opened.
+    for (const [name, opened] of [["price", order.limit], ["quantity", order.total], ["stop_price", order.stop]]) {
+      if (field[name].value === opened) event.detail.formData.delete(name);
+    }
+  });
   form.addEventListener("desk:sent", () => dialog.close());
 })();

@@ -56,7 +56,10 @@ def test_each_filter_and_style_cancels_the_same_orders_on_both_sides(book, route
 def test_quotes_are_cancelled_too(floor, route, style):
     floor.open("vx-quotes", "vx-purge")
     floor.answer_to(floor.trader.ok("post", "/quotes", {"quotes": [floor.ticket()]}))
-    assert floor.answer_to(floor.trader.ok("post", route, {"acknowledgement": style}))["reason"] == "1 cancelled."
+    assert (
+        floor.answer_to(floor.trader.ok("post", route, {"efid": "test", "acknowledgement": style}))["reason"]
+        == "1 cancelled."
+    )
     floor.quote("buy", status="off")
 
 
@@ -131,7 +134,30 @@ def test_a_trader_may_not_reach_anothers_account(book):
     assert "not yours" in book.trader.refusal("post", "/mass-cancels", {}, status=403)
     book.trader.refusal("post", "/purges", {"efid": "ELSE", "product": "VXM", "lockout": True}, status=403)
     book.trader.refusal("post", "/risk-resets", {"efid": "ELSE", "levels": ["firm"]}, status=403)
+    nobody = book.add_user("nobody", "trader")
+    assert "their own accounts" in nobody.refusal("post", "/purges", {"product": "VXT"}, status=403)
+    nobody.refusal("post", "/risk-resets", {"efid": "NONE", "levels": ["firm"]}, status=403)
     assert len(still_open(book)) == 5
+
+
+def test_a_purge_port_that_is_down_stops_no_other_and_is_named(floor):
+    order = floor.open("vx-orders", "vx-purge", "unit2-purge").rest()
+    floor.stop_gateway("unit2-purge")
+    left_out, _ = floor.ops.ok("post", "/purges", {})["items"]
+    assert (left_out["port"], left_out["outcome"]) == ("unit2-purge", "denied")
+    floor.until(order, status="cancelled")
+
+
+def test_a_summary_purge_does_not_cancel_an_order_entered_after_it(floor):
+    earlier = floor.open("vx-purge", "vx-orders").rest()
+    floor.relay.hold_answers()
+    floor.ops.ok("post", "/purges", {"acknowledgement": "summary"})
+    wait_for(lambda: floor.at_exchange()[0]["status"] == "cancelled")
+    later = floor.rest(by=floor.other)
+    floor.relay.release()
+    floor.until(earlier, status="cancelled")
+    floor.outside("sell", 1, "18.00")
+    floor.until(later, status="working", leaves=9)
 
 
 def test_a_request_that_cannot_work_is_refused_with_its_cause(floor):

@@ -1,6 +1,7 @@
 """Lost connections, restarts and failover."""
 
 import pytest
+from django.core.exceptions import ValidationError
 
 from marketdata.models import AnnouncedTradeDate
 from orders.gateway import numbering
@@ -231,3 +232,36 @@ def test_a_carried_order_that_the_desk_does_not_know_is_adopted_and_can_be_cance
     floor.trader.ok("delete", f"/orders/{adopted['id']}")
     floor.until(adopted["id"], status="cancelled")
     assert not Request.objects.filter(outcome__in=["queued", "sent"]).exists()
+
+
+@pytest.mark.parametrize("cancels", [1, 2])
+def test_a_cancel_that_the_close_turned_away_is_sent_again_when_its_order_is_carried(floor, cancels):
+    order = floor.open(revision="1.0").rest(time_in_force="gtc")
+    floor.exchange.command("set_status", status="closed")
+    for _ in range(cancels):
+        floor.trader.ok("delete", f"/orders/{order}")
+        floor.until(order, status="unknown", cancelling=False)
+    floor.exchange.command("restart")
+    floor.until(order, status="cancelled")
+    assert floor.at_exchange()[0]["status"] == "cancelled"
+
+
+def test_an_order_that_filled_while_the_desk_was_away_is_never_called_cancelled(floor):
+    order = floor.open(**KEEPS_ORDERS).rest(time_in_force="gtc")
+    floor.stop_gateway()
+    floor.outside("sell", 10, "18.00")
+    floor.announce_next_day()
+    floor.exchange.command("restart")
+    floor.start_gateway()
+    floor.until(order, status="unknown", open=True)
+    floor.trader.ok("delete", f"/orders/{order}")
+    assert "may have filled" in floor.until(order, status="unknown", open=False)["reason"]
+
+
+def test_a_desk_with_paper_fills_cannot_go_live(floor):
+    floor.open().outside("sell", 10, "18.00")
+    floor.until(floor.enter(), status="filled")
+    port = floor.port()
+    port.environment = "live"
+    with pytest.raises(ValidationError, match="new data folder"):
+        port.clean()

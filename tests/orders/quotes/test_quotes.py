@@ -1,6 +1,6 @@
 import pytest
 
-from orders.models import Account, Request
+from orders.models import Account, Quote, Request
 from tests.support.waiting import wait_for
 
 
@@ -178,3 +178,33 @@ def test_an_update_repeated_under_one_key_is_sent_once(quoting):
     for _ in range(2):
         quoting.answer_to(quoting.trader.ok("post", "/quotes/move", {"product": "VX", "shift": 1}, key="once"))
     quoting.quote("buy", price="18.05")
+
+
+def test_requotes_that_race_their_fills_cannot_pass_the_position_limit(quoting):
+    Account.objects.update(max_position=10)
+    quoting.outside("sell", 100, "18.00")
+    quoting.relay.hold_answers()
+    sent = [send(quoting, ("buy", "18.00", 10)) for _ in range(4)]
+    quoting.wait_until_sent()
+    quoting.relay.release()
+    quoting.answer_to(sent[-1])
+    assert quoting.positions() == {("ACC1", quoting.vx): 10}
+
+
+def test_quotes_are_unknown_while_their_port_is_away_and_ops_hear_if_the_day_ended_unheard(quoting):
+    market(quoting)
+    quoting.stop_gateway("vx-quotes")
+    Quote.objects.filter(side="sell").update(in_doubt=False)  # As a killed worker leaves it.
+    assert {each["status"] for each in quoting.trader.items("/quotes")} == {"unknown"}
+    quoting.announce_next_day()
+    quoting.exchange.command("restart")
+    quoting.start_gateway("vx-quotes")
+    assert "may have filled" in quoting.quote("buy", status="off")["reason"]
+    assert "what became of its quotes" in quoting.alerts()[0]
+
+
+def test_without_restatements_quotes_that_a_holiday_carried_are_pulled(floor):
+    market(floor.open("vx-quotes", carried_order_restatements=False))
+    with floor.reconnecting("vx-quotes"):
+        floor.exchange.command("restart", holiday=True)
+    wait_for(lambda: live_at_exchange(floor) == set())

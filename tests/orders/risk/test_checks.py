@@ -99,10 +99,10 @@ def test_an_efid_that_the_port_does_not_allow_is_denied(unconnected):
     assert "has no default" in denial(unconnected)
 
 
-def test_a_paper_port_beside_a_live_one_is_used_only_when_named(unconnected):
+def test_a_paper_port_beside_a_live_one_is_never_used(unconnected):
     Port.objects.create(name="real", environment="live", addresses=["127.0.0.1:1"], session_id="LIVE")
     assert denial(unconnected) == "Port: none is ready (real: no worker)."
-    unconnected.enter(port="vx-orders")
+    assert "Use real." in denial(unconnected, port="vx-orders")
 
 
 def test_racing_requests_neither_pass_a_limit_together_nor_share_a_key(floor):
