@@ -13,6 +13,8 @@ from backbone.models import Lease
 
 TERM = timedelta(seconds=4)
 RENEW_EVERY_SECONDS = 1.0
+GRACE = timedelta(seconds=8)
+"""For a holder that is late but alive. On a busy machine, replacing it would only have its orders cancelled."""
 
 
 class LeaseLost(Exception):
@@ -49,12 +51,28 @@ def acquire(name: str) -> Holding | None:
     """Take the lease, unless somebody holds it."""
     with transaction.atomic():
         asked = time.monotonic()
-        Lease.objects.get_or_create(name=name, defaults={"expires_at": Now() - TERM})
-        taken = Lease.objects.filter(name=name, expires_at__lte=Now()).update(
-            epoch=F("epoch") + 1, expires_at=Now() + TERM, holder=f"{socket.gethostname()[:100]}:{os.getpid()}"
+        lease, _ = Lease.objects.get_or_create(name=name, defaults={"expires_at": Now() - TERM})
+        deadline = Now() - GRACE if _is_running_here(lease.holder) else Now()
+        taken = Lease.objects.filter(name=name, expires_at__lte=deadline).update(
+            epoch=F("epoch") + 1, expires_at=Now() + TERM, holder=f"{_host()}:{os.getpid()}"
         )
         return Holding(name, Lease.objects.get(name=name).epoch, asked) if taken else None
 
 
 def held_names() -> set[str]:
     return set(Lease.objects.filter(expires_at__gt=Now()).values_list("name", flat=True))
+
+
+def _host() -> str:
+    return socket.gethostname()[:100]
+
+
+def _is_running_here(holder: str) -> bool:
+    host, _, pid = holder.rpartition(":")
+    if host != _host() or not pid.isdecimal() or int(pid) == os.getpid():
+        return False
+    try:
+        os.kill(int(pid), 0)
+    except OSError:
+        return False
+    return True

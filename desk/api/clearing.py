@@ -6,8 +6,11 @@ from typing import Any
 from ninja import Field, Query, Router, Schema
 
 from desk.api.base import LARGEST_ID, Call, Page, Paging, fields_of, page_of, price_text, where
+from marketdata.instruments.calendar import latest_trade_date
+from orders.clearing.valuation import Valued, value_rows, with_settlements
 from orders.entry.typed import Text
 from orders.models import Execution, Position
+from protocols.values import PRICE_SCALE
 
 router = Router(tags=["Executions and positions"])
 
@@ -27,7 +30,8 @@ class ExecutionOut(Schema):
     price: str
     trade_date: date
     executed_at: datetime
-    status: str
+    status: str = Field(description="final, pending, restated, corrected or busted. The price stays as traded.")
+    corrected_price: str | None
     liquidity: str
     fee_code: str
 
@@ -36,8 +40,16 @@ class PositionOut(Schema):
     account: str
     symbol: str
     name: str
-    quantity: int = Field(description="Negative when short.")
+    quantity: int = Field(description="Negative when short, and 0 once it has expired.")
+    in_variance_units: bool
+    opening_quantity: int = Field(description="At the start of the trade date.")
+    expired: bool
     average_price: str | None
+    mark: str | None
+    marked_to: str | None = Field(description="market, settlement, last settlement, final settlement or differential.")
+    realised_pnl: str | None = Field(description="In dollars, like the other two. Null where a price is not known.")
+    open_pnl: str | None
+    day_pnl: str | None
 
 
 class PositionFilter(Paging):
@@ -53,7 +65,14 @@ class ExecutionFilter(PositionFilter):
 def executions(request: Call, wanted: Query[ExecutionFilter]) -> dict[str, Any]:
     def shown(row: Execution) -> dict[str, Any]:
         links = {"order": row.order_id, "quote": row.quote_id}
-        return fields_of(row, ExecutionOut, **where(row), **links, price=price_text(row.price))
+        return fields_of(
+            row,
+            ExecutionOut,
+            **where(row),
+            **links,
+            price=price_text(row.price),
+            corrected_price=price_text(row.corrected_price),
+        )
 
     rows = Execution.objects.filter(account__in=request.auth.visible_accounts(), **_filters(wanted))
     return page_of(request, wanted, rows.select_related("account", "instrument"), shown)
@@ -61,11 +80,30 @@ def executions(request: Call, wanted: Query[ExecutionFilter]) -> dict[str, Any]:
 
 @router.get("/positions", response=Page[PositionOut], summary="List positions")
 def positions(request: Call, wanted: Query[PositionFilter]) -> dict[str, Any]:
-    def shown(row: Position) -> dict[str, Any]:
-        return fields_of(row, PositionOut, **where(row), average_price=price_text(row.average_price))
-
+    today = latest_trade_date()
     rows = Position.objects.filter(account__in=request.auth.visible_accounts(), **_filters(wanted))
-    return page_of(request, wanted, rows.select_related("account", "instrument"), shown)
+    page = page_of(request, wanted, with_settlements(rows, today), lambda row: row)
+    return page | {"items": [_position(each) for each in value_rows(page["items"], today)]}
+
+
+def _position(valued: Valued) -> dict[str, Any]:
+    return {
+        **where(valued.position),
+        "quantity": valued.quantity,
+        "in_variance_units": valued.position.in_variance_units,
+        "opening_quantity": valued.opening,
+        "expired": valued.expired,
+        "average_price": price_text(valued.average_price),
+        "mark": price_text(valued.mark),
+        "marked_to": valued.source,
+        "realised_pnl": _dollars(valued.realised),
+        "open_pnl": _dollars(valued.open),
+        "day_pnl": _dollars(valued.day),
+    }
+
+
+def _dollars(cents: int | None) -> str | None:
+    return None if cents is None else price_text(cents * PRICE_SCALE // 100)
 
 
 def _filters(wanted: PositionFilter) -> dict[str, Any]:

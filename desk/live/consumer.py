@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
+from autobahn.exception import Disconnected
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.conf import settings
 from django.core.exceptions import PermissionDenied
@@ -82,6 +83,8 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
             await self.close(LOAD_AGAIN)
         except (PermissionDenied, UnknownPanel):
             await self.close(NOT_UNDERSTOOD)
+        except Disconnected:
+            pass
         except Exception:
             logger.exception("A panel could not be drawn")
             await self.close(FAILED)

@@ -7,5 +7,6 @@ from django.template.loader import render_to_string
 
 
 def notice(text: str, level: Literal["success", "warning", "error"] = "success") -> HttpResponse:
+    """notices.js shows it. htmx could not, once a redraw had removed the button."""
     html = render_to_string("shell/notice.html", {"text": text, "level": level})
-    return HttpResponse(html, headers={"HX-Retarget": "#notices", "HX-Reswap": "beforeend"})
+    return HttpResponse(html, headers={"HX-Reswap": "none", "X-Desk-Notice": level})

@@ -1,1 +1,16 @@
-urlpatterns = []
+"""The positions page."""
+
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.urls import path
+
+from desk.pages.guards import SignedIn, for_anyone
+
+
+@for_anyone
+def positions(request: SignedIn) -> HttpResponse:
+    chosen = {"account": request.GET.get("account", "")[:40], "all": "all" in request.GET or None}
+    return render(request, "positions/page.html", {"accounts": request.user.visible_accounts(), **chosen})
+
+
+urlpatterns = [path("positions", positions, name="positions")]

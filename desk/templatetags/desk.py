@@ -2,7 +2,9 @@
 
 import secrets
 import time
+from collections.abc import Mapping
 from datetime import datetime
+from urllib.parse import urlencode
 
 from django import template
 from django.utils import timezone
@@ -71,3 +73,9 @@ def clock(moment: datetime | int | str | None) -> str:
 @register.filter
 def words(code: str) -> str:
     return code.replace("_", " ")
+
+
+@register.filter
+def query(arguments: Mapping[str, str]) -> str:
+    """For a panel, which has no request for Django's querystring tag."""
+    return urlencode(arguments)

@@ -59,9 +59,9 @@ def unexpired(today: date) -> Q:
     return Q(instrument__expiration=None) | Q(instrument__expiration__gte=today)
 
 
-def value(positions: QuerySet[Position]) -> list[Valued]:
+def value(positions: QuerySet[Position], most: int | None = None) -> list[Valued]:
     today = latest_trade_date()
-    return value_rows(with_settlements(positions, today), today)
+    return value_rows(with_settlements(positions, today)[:most], today)
 
 
 def value_rows(annotated: Iterable[Position], today: date) -> list[Valued]:

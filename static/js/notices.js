@@ -24,11 +24,17 @@ function deskNotice(text, level) {
   notices.addEventListener("click", (event) => event.target.closest(".notice")?.remove());
 
   const unanswered = () => deskNotice("The desk did not answer, so the outcome is unknown. Check before trying again.", "error");
-  document.addEventListener("htmx:sendError", unanswered);
-  document.addEventListener("htmx:timeout", unanswered);
-  document.addEventListener("htmx:responseError", (event) => {
-    const { status } = event.detail.xhr;
-    if (status >= 500) unanswered();
-    else deskNotice(`The desk refused that (${status}). Load the page again.`, "error");
+
+  function answered(xhr) {
+    if (xhr.getResponseHeader("X-Desk-Notice")) notices.insertAdjacentHTML("beforeend", xhr.responseText);
+    else if (xhr.status >= 500) unanswered();
+    else if (xhr.status >= 400) deskNotice(`The desk refused that (${xhr.status}). Load the page again.`, "error");
+  }
+
+  // It listens to the request itself, since a redraw may remove the button that htmx would tell.
+  document.addEventListener("htmx:beforeSend", ({ detail: { xhr } }) => {
+    xhr.addEventListener("load", () => answered(xhr));
+    xhr.addEventListener("error", unanswered);
+    xhr.addEventListener("timeout", unanswered);
   });
 })();
