@@ -33,7 +33,7 @@ def read_sales(symbol: str, *, replay: bool = False) -> tuple[Market, list[Sale]
 
 
 def read_queues(symbol: str, *, replay: bool = False, wait: float = _QUEUES_WAIT_SECONDS) -> Market:
-    """With every level and its queue. A handler sends those only on request, so the first call waits for it."""
+    """With every level, queue and price's volume. A handler sends those only on request, so the first call waits."""
     deadline = time.monotonic() + wait
     try:
         client = bus.redis_client()
@@ -43,7 +43,7 @@ def read_queues(symbol: str, *, replay: bool = False, wait: float = _QUEUES_WAIT
     while True:
         market, queues = _read([symbol], "queues", replay=replay)[0]
         if queues:
-            market.bids, market.asks = QUEUES.validate_json(queues)
+            (market.bids, market.asks), market.volume_at = QUEUES.validate_json(queues)
             return market
         if not (market.bids or market.asks):
             return market

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
@@ -47,6 +48,8 @@ class Market:
     open_interest: int | None = None
     settlements: list[SettlementPrice] = field(default_factory=list)
     """Oldest first."""
+    volume_at: dict[int, int] = field(default_factory=dict)
+    """The day's contracts at each price. Only `read_queues` fills it."""
 
     @property
     def stale(self) -> bool:
@@ -72,11 +75,18 @@ class Market:
         return max(reversed(earlier), key=lambda each: each.trade_date).price if earlier else None
 
 
+class WholeBook(NamedTuple):
+    """What is too large to send for every instrument."""
+
+    depth: Depth
+    volume_at: dict[int, int]
+
+
 @dataclass(frozen=True, slots=True)
 class Snapshot:
     market: Market
     sales: list[Sale]
-    queues: Depth | None
+    queues: WholeBook | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,7 +143,7 @@ class UnitReport:
 
 MARKET = TypeAdapter(Market)
 SALES = TypeAdapter(list[Sale])
-QUEUES = TypeAdapter(Depth)
+QUEUES = TypeAdapter(WholeBook)
 REPORT = TypeAdapter(UnitReport)
 
 _NO_FACTS = Facts()
@@ -163,4 +173,5 @@ def take_snapshot(unit: UnitMarket, symbol: str, *, run: str, time: int, queues:
             if (day := date_from_wire(yyyymmdd))
         ],
     )
-    return Snapshot(market, list(trading.recent), unit.books.depth(symbol, orders=True) if queues else None)
+    whole = WholeBook(unit.books.depth(symbol, orders=True), trading.volume_at.copy()) if queues else None
+    return Snapshot(market, list(trading.recent), whole)

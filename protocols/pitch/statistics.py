@@ -82,6 +82,12 @@ class Trading:
     recent: deque[Sale] = field(default_factory=lambda: deque(maxlen=RECENT_SALES))
     fixed: dict[int, Bar] = field(default_factory=dict)
     """The part of each bar whose sales are no longer kept, and so cannot be broken."""
+    volume_at: dict[int, int] = field(default_factory=dict)
+    """Contracts traded at each price, without block and ECRP trades. Restored bars add nothing to it."""
+
+    def count_volume(self, sale: Sale, contracts: int) -> None:
+        if sale.condition not in _VOLUME_ONLY_CONDITIONS:
+            self.volume_at[sale.price] = self.volume_at.get(sale.price, 0) + contracts
 
     def total_bars(self) -> None:
         self.day = Bar()
@@ -120,6 +126,7 @@ class Tape:
         trading.day.add(sale)
         (trading.bars.get(minute) or trading.bars.setdefault(minute, Bar())).add(sale)
         trading.recent.append(sale)
+        trading.count_volume(sale, sale.quantity)
         self.changed_bars.add((sale.symbol, minute))
         self._sales.append(sale)
         if len(self._sales) > self._breakable_sales:
@@ -155,6 +162,8 @@ class Tape:
 
     def _recount(self, changed: Sale) -> None:
         trading, minute = self.instruments[changed.symbol], changed.time // _MINUTE
+        trading.count_volume(changed, changed.quantity if changed.counts else -changed.quantity)
+        trading.volume_at = {price: contracts for price, contracts in trading.volume_at.items() if contracts}
         bar = trading.bars[minute] = Bar()
         bar.extend(trading.fixed.get(minute, Bar()))
         for sale in self._sales:

@@ -104,3 +104,12 @@ def test_spin_that_names_no_status_leaves_the_instrument_suspended():
     market = market_after(m.TradingStatus(symbol=SYMBOL, trading_status="T"))
     market.load_spin([packet(0, add(1))])
     assert market.facts[SYMBOL].status == "S"
+
+
+def test_volume_at_each_price_leaves_out_blocks_breaks_and_what_was_corrected():
+    market = market_after(
+        *(trade(1, "18", 2), trade(2, "18", 3), trade(3, "0", 4), trade(4, "30", 5), trade(5, "25", 100, "B")),
+        *(m.TradeBreak(execution_id=each) for each in (2, 2, 5, 4)),
+        trade(4, "19", 6),
+    )
+    assert market.tape.instruments[SYMBOL].volume_at == {180_000: 2, 0: 4, 190_000: 6}
