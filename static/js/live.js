@@ -38,6 +38,8 @@
   htmx.createWebSocket = (url) => {
     const made = (socket = new WebSocket(url));
     made.addEventListener("open", () => { described = ""; describePanels(); });
+    // The banner says it. The extension would also log each failed try.
+    made.addEventListener("error", (event) => event.stopImmediatePropagation());
     made.addEventListener("close", (event) => {
       if (made !== socket) return;
       hangUp();
