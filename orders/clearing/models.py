@@ -1,6 +1,7 @@
 from datetime import date
 
 from django.db import models
+from django.db.models.functions import Upper
 from django.utils import timezone
 
 from marketdata.models import Instrument
@@ -65,6 +66,7 @@ class Execution(models.Model):
             models.Index(fields=["account", "held_in", "trade_date", "id"], name="executions_by_position"),
             models.Index(fields=["trade_date", "restatement_kind", "status"], name="executions_by_day"),
             models.Index(fields=["trade_date"], condition=models.Q(status="pending"), name="pending_executions"),
+            models.Index(Upper("client_id"), name="executions_by_client_id"),
         ]
 
     @property

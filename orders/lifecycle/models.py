@@ -4,6 +4,7 @@ from datetime import timedelta
 from functools import cached_property
 
 from django.db import models
+from django.db.models.functions import Upper
 from django.utils import timezone
 
 from marketdata.models import Instrument
@@ -84,6 +85,7 @@ class Order(Exposed):
             models.Index(fields=["account", "-id"], condition=models.Q(is_open=True), name="open_orders_by_account"),
             models.Index(fields=["port", "state"], condition=models.Q(is_open=True), name="open_orders_by_port"),
             models.Index(fields=["account", "-updated_at"], condition=models.Q(is_open=False), name="ended_orders"),
+            models.Index(Upper("client_id"), name="orders_by_client_id"),
         ]
 
     @property

@@ -284,7 +284,7 @@ class JournalEntry(models.Model):
     epoch = models.PositiveIntegerField()
     direction = models.CharField(max_length=3, choices=Direction)
     sequence = models.PositiveBigIntegerField(help_text="0 for an unsequenced message.")
-    at_ns = models.BigIntegerField()
+    at_ns = models.BigIntegerField(db_index=True)
     message_name = models.CharField(max_length=40)
     client_id = models.CharField(max_length=20, blank=True, db_index=True)
     raw = models.BinaryField()
