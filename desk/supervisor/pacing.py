@@ -1,0 +1,51 @@
+"""Daphne keeps in memory whatever a client has not yet read. These make a streamed response wait for its reader."""
+
+import asyncio
+from typing import Any
+
+from daphne.http_protocol import WebRequest
+from daphne.server import Server
+
+
+class PacedRequest(WebRequest):  # type: ignore[misc]
+    """A push producer: Twisted pauses it while the socket's buffer is full."""
+
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        self.has_room = asyncio.Event()
+        self.has_room.set()
+
+    def pauseProducing(self) -> None:
+        self.has_room.clear()
+
+    def resumeProducing(self) -> None:
+        self.has_room.set()
+
+    stopProducing = resumeProducing
+
+    def handle_reply(self, message: dict[str, Any]) -> None:
+        if not self.finished and self.channel is not None:
+            if message.get("more_body") and self.producer is None:
+                self.registerProducer(self, streaming=True)
+            elif not message.get("more_body") and self.producer is not None:
+                self.unregisterProducer()
+                self.resumeProducing()
+        super().handle_reply(message)
+
+    def connectionLost(self, reason: object) -> None:
+        self.resumeProducing()
+        super().connectionLost(reason)
+
+    def handle_exception(self, exception: BaseException) -> None:
+        """A download that fails part way must look broken, and not finished."""
+        if not self.startedWriting:
+            super().handle_exception(exception)
+        elif not self.finished and self.channel is not None:
+            self.channel.transport.abortConnection()
+
+
+class PacedServer(Server):  # type: ignore[misc]
+    async def handle_reply(self, protocol: object, message: dict[str, Any]) -> None:
+        await super().handle_reply(protocol, message)
+        if isinstance(protocol, PacedRequest):
+            await protocol.has_room.wait()

@@ -1,0 +1,162 @@
+"""Orders as the journal tells them."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+
+from orders.gateway.boe3 import codes
+from orders.vocabulary import events
+from orders.vocabulary.commands import Terms
+from orders.vocabulary.states import State
+from orders.vocabulary.terms import Acknowledgement, OrderType, TimeInForce
+from protocols.boe3 import messages
+from protocols.boe3.message import Message
+
+_SIDES, _TYPES, _LIFETIMES = (
+    {code: word for word, code in table.items()} for table in (codes.SIDES, codes.ORDER_TYPES, codes.TIMES_IN_FORCE)
+)
+_SUMMARY_ONLY = codes.ACKNOWLEDGEMENTS[Acknowledgement.SUMMARY]
+_ENDED_EARLY = {State.CANCELLED, State.EXPIRED}
+
+
+@dataclass(slots=True, eq=False)
+class ToldOrder:
+    port: int
+    client_id: str
+    account: str
+    symbol: str
+    maturity: date | None
+    side: str
+    time_in_force: TimeInForce
+    epoch: int
+    entry: int
+    """The journal entry that sent it, or last acknowledged it."""
+    new_id: str = ""
+    """The client id that the desk entered it with. Empty if it was adopted."""
+    type: OrderType = OrderType.LIMIT
+    quantity: int = 0
+    price: int | None = None
+    stop_price: int | None = None
+    leaves: int = 0
+    filled: int = 0
+    exchange_id: int = 0
+    state: State = State.SENT
+    disowned: bool = False
+    """The exchange has answered a cancel by saying that it has no such order."""
+    displaced: "ToldOrder | None" = None
+    """An earlier order of another system's, which had the same client id."""
+    row: int = 0
+
+    def take(self, terms: Terms, leaves: int) -> None:
+        self.type, self.quantity, self.price = terms.type, terms.quantity, terms.price
+        self.stop_price, self.leaves = terms.stop_price, leaves
+
+
+@dataclass
+class PortStory:
+    """The orders of one port."""
+
+    named: dict[str, ToldOrder] = field(default_factory=dict)
+    numbered: dict[tuple[int, str], ToldOrder] = field(default_factory=dict)
+    quote_numbers: set[int] = field(default_factory=set)
+    epoch: int = 0
+
+
+class ToldOrders:
+    def __init__(self) -> None:
+        self.all: list[ToldOrder] = []
+        self.ports: dict[int, PortStory] = defaultdict(PortStory)
+        self._summaries_asked: set[str] = set()
+        self._last_summary: dict[int | None, int] = {}
+        """By port. A purge reaches other ports than its own, and is under None."""
+
+    def sent(self, port: int, entry: int, message: Message | None) -> None:
+        story = self.ports[port]
+        match message:
+            case messages.NewOrderV1():
+                side, lifetime = _SIDES[message.side], _LIFETIMES[message.time_in_force]
+                order = ToldOrder(
+                    port, message.cl_ord_id, message.account, message.symbol, None, side, lifetime, story.epoch, entry
+                )
+                order.new_id, order.type = message.cl_ord_id, _TYPES[message.ord_type]
+                order.quantity = order.leaves = message.order_qty
+                order.price = None if order.type is OrderType.MARKET else message.price
+                order.stop_price = message.stop_px if order.type is OrderType.STOP_LIMIT else None
+                self._add(order)
+            case messages.ModifyOrder() if message.orig_cl_ord_id in story.named:
+                story.named[message.cl_ord_id] = story.named[message.orig_cl_ord_id]
+            case messages.MassCancelOrder() | messages.PurgeOrders() if message.mass_cancel_inst[1:2] == _SUMMARY_ONLY:
+                self._summaries_asked.add(message.mass_cancel_id)
+                self._last_summary[None if isinstance(message, messages.PurgeOrders) else port] = entry
+
+    def received(self, port: int, entry: int, event: events.Event) -> None:
+        story = self.ports[port]
+        order = story.named.get(getattr(event, "client_id", ""))
+        match event:
+            case events.Acknowledged():
+                self._acknowledged(port, entry, event)
+            case events.Modified() if order := order or story.named.get(event.previous_client_id):
+                story.named[event.client_id] = order
+                if order.state.is_open:
+                    self._live(order, event)
+                    order.state = State.WORKING if event.leaves else State.CANCELLED
+            case events.Cancelled() if order and order.state.is_open:
+                order.state = State.EXPIRED if event.reason.expired else State.CANCELLED
+            case events.Rejected() if order and order.state is State.SENT and event.client_id == order.new_id:
+                order.state = State.REJECTED
+            case events.CancelRejected() if order and event.reason.no_such_order:
+                order.disowned = True
+            case events.MassCancelled() if event.client_id in self._summaries_asked:
+                self._last_summary[port] = entry
+            case events.QuotesAnswered():
+                story.quote_numbers.update(outcome.exchange_id for outcome in event.outcomes if outcome.is_live)
+            case events.QuoteRestated():
+                story.quote_numbers.add(event.exchange_id)
+
+    def filled(self, order: ToldOrder, fill: events.Filled, *, is_new: bool) -> None:
+        order.filled, order.leaves = order.filled + fill.quantity * is_new, fill.leaves
+        if not fill.leaves:
+            order.state = State.FILLED
+        elif order.state is State.SENT:
+            order.state = State.WORKING
+
+    def possible_states(self, order: ToldOrder) -> set[State]:
+        """The state that its messages give it, and those that the desk may rightly conclude without a message."""
+        endings = set()
+        if max(self._last_summary.get(order.port, 0), self._last_summary.get(None, 0)) > order.entry:
+            endings.add(State.CANCELLED)
+        if self.ports[order.port].epoch > order.epoch and not order.time_in_force.outlives_the_day:
+            endings |= {State.EXPIRED, State.UNANSWERED}
+        if order.disowned or order.state is State.SENT:
+            endings.add(State.UNANSWERED)
+        if order.state.is_open:
+            return {order.state, State.IN_DOUBT, *endings}
+        return {order.state, *(endings & _ENDED_EARLY if order.state in _ENDED_EARLY else ())}
+
+    def _acknowledged(self, port: int, entry: int, event: events.Acknowledged) -> None:
+        story = self.ports[port]
+        order = story.named.get(event.client_id)
+        if order is None or not (order.new_id or order.exchange_id == event.exchange_id):
+            if event.carried and event.exchange_id in story.quote_numbers:
+                return
+            order = story.numbered.get((event.exchange_id, event.side)) if event.carried else None
+        if order is None:
+            what = (event.instructions.account, event.symbol, event.maturity, event.side, event.time_in_force)
+            order = ToldOrder(port, event.client_id, *what, story.epoch, entry, filled=event.filled)
+            self._add(order)
+        story.named[event.client_id] = order
+        if order.state.is_open or (event.carried and order.state in _ENDED_EARLY):
+            self._live(order, event)
+            order.epoch, order.entry, order.disowned = story.epoch, entry, False
+            order.filled = max(order.filled, event.filled) if event.carried else order.filled
+            order.state = State.WORKING if event.leaves or order.time_in_force.is_immediate else State.CANCELLED
+
+    def _live(self, order: ToldOrder, event: events.Acknowledged | events.Modified) -> None:
+        order.take(event.terms, event.leaves)
+        order.client_id, order.exchange_id = event.client_id, event.exchange_id
+        self.ports[order.port].numbered[event.exchange_id, order.side] = order
+
+    def _add(self, order: ToldOrder) -> None:
+        named = self.ports[order.port].named
+        order.displaced, named[order.client_id] = named.get(order.client_id), order
+        self.all.append(order)
