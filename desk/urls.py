@@ -7,6 +7,7 @@ urlpatterns = [
     path("", include("desk.pages.shell")),
     path("", include("desk.pages.trading")),
     path("", include("desk.pages.quoting")),
+    path("", include("desk.pages.preferences")),
     path("", include("desk.pages.controls")),
     path("", include("desk.pages.restatements")),
     path("", include("desk.pages.positions")),

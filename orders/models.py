@@ -5,6 +5,7 @@ from orders.clearing.models import Adjustment, Correction, Execution, Position
 from orders.controls.models import Lockout
 from orders.lifecycle.models import Order, Request
 from orders.ports.models import JournalEntry, Port, PortState, Session
+from orders.preferences.models import SavedPreferences
 from orders.quotes.models import Quote
 from orders.restatements.models import Restatement, SeenSettlement, SignOff, TradeException
 from orders.risk.models import Exposure
@@ -26,6 +27,7 @@ __all__ = [
     "Request",
     "Restatement",
     "Role",
+    "SavedPreferences",
     "SeenSettlement",
     "Session",
     "SignOff",

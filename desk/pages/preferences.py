@@ -1,0 +1,28 @@
+"""Saving a user's preferences."""
+
+import json
+
+from django.http import HttpResponse
+from django.urls import path
+from django.views.decorators.http import require_POST
+
+from desk.pages.guards import SignedIn, for_anyone
+from desk.pages.notices import notice
+from orders.entry.refusals import Refused
+from orders.preferences.document import save_preferences
+
+
+@for_anyone
+@require_POST
+def save(request: SignedIn) -> HttpResponse:
+    """The field `changes` holds a JSON object of the keys to replace."""
+    try:
+        save_preferences(request.user, json.loads(request.POST.get("changes", "")))
+    except (ValueError, RecursionError):
+        return notice("Not saved. The changes are not JSON.", "error")
+    except Refused as refusal:
+        return notice(f"Not saved. {refusal}", "error")
+    return HttpResponse(status=204)
+
+
+urlpatterns = [path("preferences", save, name="save-preferences")]
