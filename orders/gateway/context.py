@@ -8,7 +8,6 @@ from typing import ParamSpec, TypeVar
 
 from django.db import connection
 
-from orders.gateway.numbering import Numbering
 from orders.gateway.records import DATABASE_AWAY, Records
 from orders.gateway.throttle import Throttle
 
@@ -19,7 +18,8 @@ T = TypeVar("T")
 class Context:
     def __init__(self, records: Records) -> None:
         self.records = records
-        self.numbering = Numbering(records)
+        self.dialled = records.port
+        """The port as it was when the present connection began."""
         self.throttle = Throttle()
         self.woken = asyncio.Event()
         self.leaving = ""

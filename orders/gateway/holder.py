@@ -18,6 +18,7 @@ from marketdata.instruments.calendar import desk_calendar
 from orders.gateway.boe3.link import Link
 from orders.gateway.context import Context
 from orders.gateway.dialling import Dialler
+from orders.gateway.numbering import Numbering
 from orders.gateway.records import DATABASE_AWAY, STARTING, Records
 from orders.gateway.wire import Ended
 from orders.models import Port, PortState
@@ -57,7 +58,7 @@ class Holder:
         self._should_stop = should_stop
         self._dialler = Dialler()
         self._in_hours = True
-        self._dialled_with = _login_settings(records.port)
+        self._settings = _login_settings(records.port)
 
     async def run(self) -> None:
         await self._check_in()
@@ -78,10 +79,12 @@ class Holder:
 
     async def _serve(self) -> None:
         while not self._is_finished():
+            # A connection keeps the login settings that it began with. A change to them ends it.
+            port = self._context.dialled = self._records.port
             self._context.leaving = ""
             if not self._in_hours:
                 await self._show_once(PortState.CLOSED, "The exchange is closed. The port connects when it opens.")
-            elif address := self._dialler.next_address(self._records.port.addresses_in_use, time.monotonic()):
+            elif address := self._dialler.next_address(port.addresses_in_use, time.monotonic()):
                 await self._connect_once(address)
                 continue
             await asyncio.sleep(_TICK_SECONDS)
@@ -101,7 +104,7 @@ class Holder:
             async with asyncio.timeout(_CONNECT_SECONDS):
                 reader, writer = await asyncio.open_connection(*split_address(address))
         except OSError:
-            tried = " or ".join(self._records.port.addresses_in_use)
+            tried = " or ".join(self._context.dialled.addresses_in_use)
             raise Ended(f"Nothing is answering at {tried}. The desk keeps trying.") from None
         link = Link(self._context, address, reader, writer)
         try:
@@ -135,12 +138,11 @@ class Holder:
         port, refusal = self._records.port, self._dialler.refusal
         self._in_hours = await self._context.stored(_is_in_hours, port)
         if refusal and refusal.state is PortState.SEQUENCE_FAULT:
-            retry |= await self._context.stored(self._context.numbering.restart_is_explained)
-        if changed := _login_settings(port) != self._dialled_with:
-            self._dialled_with = _login_settings(port)
+            retry |= await self._context.stored(Numbering(self._records, port).restart_is_explained)
+        if _login_settings(port) != _login_settings(self._context.dialled):
             self._leave("Its settings have changed.")
-        if retry or changed:
-            self._dialler = Dialler()
+        if retry or _login_settings(port) != self._settings:
+            self._dialler, self._settings = Dialler(), _login_settings(port)
         if not port.enabled:
             self._leave("An admin has disabled it.")
 

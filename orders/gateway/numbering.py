@@ -8,12 +8,13 @@ from backbone.alerts import tell_ops
 from marketdata.instruments.calendar import current_trade_date
 from orders.gateway.records import Records
 from orders.gateway.wire import Ended
-from orders.models import JournalEntry, PortState, Session
+from orders.models import JournalEntry, Port, PortState, Session
 from protocols.calendar import restart_may_lie_between
 
 
 class Numbering:
-    def __init__(self, records: Records) -> None:
+    def __init__(self, records: Records, port: Port) -> None:
+        self._port = port
         self._records = records
 
     def replay_point(self) -> int:
@@ -24,7 +25,7 @@ class Numbering:
         """
         session = self._records.session
         is_blank = not (session.last_received or session.last_confirmed)
-        if session.identity != self._records.port.identity or (is_blank and self._date_has_turned()):
+        if session.identity != self._port.identity or (is_blank and self._date_has_turned()):
             self._begin_epoch()
         return 0 if self.restart_is_explained() or not session.last_confirmed else session.last_received
 
@@ -54,9 +55,7 @@ class Numbering:
                 PortState.SEQUENCE_FAULT,
             )
         if not (self._restart_was_due() or session.new_sequence_allowed):
-            tell_ops(
-                session.port.name, f"The exchange logged us out and restarted outside the daily window. {reached}."
-            )
+            tell_ops(self._port.name, f"The exchange logged us out and restarted outside the daily window. {reached}.")
         self._begin_epoch()
 
     def logged_in(self, exchange_received: int) -> None:
@@ -64,7 +63,7 @@ class Numbering:
         with self._records.writing() as session:
             if exchange_received > session.last_sent:
                 tell_ops(
-                    self._records.port.name,
+                    self._port.name,
                     f"The exchange has {exchange_received} messages from this session, and the desk sent "
                     f"{session.last_sent}. Another system has used it, or the desk's data is from a backup.",
                 )
@@ -82,11 +81,11 @@ class Numbering:
         return self._date_has_turned() or (heard_at is not None and restart_may_lie_between(heard_at, timezone.now()))
 
     def _date_has_turned(self) -> bool:
-        return current_trade_date(self._records.port.unit) > (self._records.session.trade_date or date.min)
+        return current_trade_date(self._port.unit) > (self._records.session.trade_date or date.min)
 
     def _begin_epoch(self) -> None:
         with self._records.writing() as session:
-            port = self._records.port
+            port = self._port
             session.ended_unheard = not session.logged_out or session.identity != port.identity
             session.epoch, session.identity, session.trade_date = (
                 session.epoch + 1,

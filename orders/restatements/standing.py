@@ -76,10 +76,10 @@ def exceptions(user: User, wanted: Filter) -> QuerySet[TradeException]:
 
 def standing(user: User, wanted: Filter) -> Standing:
     rows = trades(user, wanted)
-    by_status = dict(rows.values_list("status").annotate(Count("*")).order_by())
+    by_status = dict(rows.values_list("status").annotate(count=Count("*")).order_by())
     doubtful = Restatement.objects.filter(trade_date=wanted.trade_date, is_current=True).exclude(verdict=Verdict.AGREES)
     doubtful = doubtful.filter(Exists(rows.filter(_WAS_RESTATED, pk=OuterRef("execution"))))
-    by_verdict = dict(doubtful.values_list("verdict").annotate(Count("*")).order_by())
+    by_verdict = dict(doubtful.values_list("verdict").annotate(count=Count("*")).order_by())
     raised = exceptions(user, wanted).aggregate(
         open=Count("pk", filter=Q(resolved_at=None)),
         given_up=Count(

@@ -178,12 +178,12 @@ class Floor:
         return self.ops.ok("get", f"/orders/{order_id}")
 
     def until(self, order_id, **expected):
-        return self._until(lambda: self.order(order_id), expected)
+        return self.until_seen(lambda: self.order(order_id), expected)
 
     def answer_to(self, sent, **expected):
         """Wait for the one request that a route made to be answered."""
         [request] = sent["items"]
-        return self._until(
+        return self.until_seen(
             lambda: self.ops.ok("get", f"/requests/{request['id']}"), expected or {"outcome": "accepted"}
         )
 
@@ -192,9 +192,9 @@ class Floor:
             same = (each for each in self.ops.items("/quotes") if each["symbol"] == (symbol or self.vx))
             return next((each for each in same if each["side"] == side), {})
 
-        return self._until(find, expected)
+        return self.until_seen(find, expected)
 
-    def _until(self, fetch, expected):
+    def until_seen(self, fetch, expected):
         try:
             return wait_for(lambda: (now := fetch()).items() >= expected.items() and now, expected)
         except AssertionError as failure:

@@ -8,6 +8,7 @@ from typing import NoReturn
 from orders.gateway.boe3.inbound import from_wire
 from orders.gateway.boe3.outbound import to_wire
 from orders.gateway.context import Context
+from orders.gateway.numbering import Numbering
 from orders.gateway.wire import Ended, Wired
 from orders.models import PortState
 from protocols.boe3 import client, messages, reasons
@@ -27,7 +28,11 @@ _IDENTIFYING = slice(12, 36)
 class Link:
     def __init__(self, context: Context, address: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter):
         self._context = context
-        self._records, self._numbering, self._stored = context.records, context.numbering, context.stored
+        self._records, self._numbering, self._stored = (
+            context.records,
+            Numbering(context.records, context.dialled),
+            context.stored,
+        )
         self._address = address
         self._reader, self._writer = reader, writer
         self._replay_point = self._last_arrived = 0
@@ -36,7 +41,7 @@ class Link:
 
     async def run(self) -> NoReturn:
         """Always ends by raising: Ended, unless the database or the lease failed."""
-        port = self._records.port
+        port = self._context.dialled
         self._replay_point = await self._stored(self._numbering.replay_point)
         self._client = Client(unit=port.unit, last_received=self._replay_point, now=time.monotonic())
         await self._send_session_message(self._client.login(port.session_id, port.session_sub_id, port.password()))

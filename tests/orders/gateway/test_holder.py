@@ -90,9 +90,11 @@ def test_a_changed_login_takes_effect_at_once_and_its_refusal_is_in_words(floor,
 
 def test_a_change_that_needs_no_login_keeps_the_session_and_its_orders(floor):
     order = floor.open().rest()
-    floor.change_port(message_rate=100, revision="1.0", default_handling_instruction="W")
-    floor.exchange.command("set_port", port={"name": "vx-orders", "revision": "1.0"})
-    wait_for(lambda: floor.rest() and floor.journal("NewOrderV1"))
+    floor.change_port(message_rate=100, default_handling_instruction="W")
+    changed_at = timezone.now()
+    wait_for(lambda: floor.status().session.heard_at > changed_at + timedelta(seconds=1), "the gateway to check in")
+    floor.rest()
+    assert floor.journal("NewOrderV2")[-1].cust_order_handling_inst == "W"
     assert (floor.order(order)["status"], len(floor.journal("LoginRequest"))) == ("working", 1)
 
 
@@ -154,7 +156,7 @@ def test_test_products_keep_to_ten_a_second_without_holding_up_real_orders(floor
     *_, real = floor.trader.ok("post", "/orders/batch", {"orders": [*[test_order] * 15, floor.ticket()]})["items"]
     wait_for(lambda: not floor.trader.items("/orders?status=pending"))
     assert Request.objects.get(order=real["id"]).sequence == 11
-    assert floor.trader.items("/orders?status=rejected") == []
+    assert [each["reason"] for each in floor.trader.items("/orders?status=rejected")] == []
 
 
 def test_the_periodic_sweep_denies_an_order_that_no_gateway_took(floor):

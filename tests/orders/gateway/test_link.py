@@ -189,3 +189,34 @@ def test_every_login_refusal_is_explained(script, status, state, words):
     script.accept()
     script.send(login_response(status))
     assert words in script.floor.wait_for_port(state=state).detail
+
+
+def tas_restatement(client_id, sequence, exec_id):
+    trade = struct.pack("<Q20s4sQcq8sIIq", NOON, client_id, b"TEST", exec_id, b"1", 193_500, b"0003i4", 0, 3, 193_500)
+    return frame(1513, trade + struct.pack("<2sIq8scQ", b"", 20261221, 375_004, b"0003i5", b"1", 0), sequence)
+
+
+def test_a_restatement_that_comes_before_its_fill_is_tied_to_it(script):
+    _, client_id = script.order()
+    script.send(tas_restatement(client_id, 1, exec_id=77))
+    wait_for(lambda: script.floor.ops.items("/exceptions?open=true"))
+    script.send(execution(client_id, 2, exec_id=77))
+    [fill] = wait_for(lambda: script.floor.ops.items("/executions"))
+    [restatement] = script.floor.ops.items("/restatements")
+    assert (fill["status"], restatement["execution"], restatement["clearing_price"]) == (
+        "restated",
+        fill["id"],
+        "37.5004",
+    )
+    assert script.floor.ops.items("/exceptions")[0]["note"] == "Its fill came."
+    assert script.floor.positions() == {("ACC1", "0003i4"): 0, ("ACC1", "0003i5"): 3}
+
+
+def test_a_bust_of_a_trade_that_we_do_not_know_is_one_exception(script):
+    script.log_in()
+    trade = struct.pack("<Q20sQcc4s4sIq", NOON, b"theirs", 77, b"1", b"A", b"TEST", b"", 3, 193_500)
+    bust = trade + struct.pack("<qQ8scIcI", 0, NOON, b"0003i4", b"F", 0, b"N", 0)
+    script.send(frame(1512, bust, 1) + frame(1512, bust, 2))
+    wait_for(lambda: script.floor.status().session.last_received == 2)
+    [exception] = script.floor.ops.items("/exceptions")
+    assert (exception["kind"], exception["trade_date"]) == ("no_execution", "2026-12-21")

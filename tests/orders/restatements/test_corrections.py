@@ -1,0 +1,79 @@
+"""Busts and price corrections."""
+
+from tests.support.waiting import wait_for
+
+
+def money(floor):
+    [position] = floor.ops.items("/positions")
+    return [position[key] for key in ("quantity", "average_price", "realised_pnl", "open_pnl")]
+
+
+def test_a_bust_and_a_correction_adjust_the_position_and_leave_the_live_order_alone(floor, day):
+    order = floor.rest("buy", 10, "18.00")
+    floor.outside("sell", 4, "18.00")
+    floor.until(order, filled=4)
+    first = floor.ops.items("/executions")[0]["exec_id"]
+    second = day.trade("buy", 6, "18.50", floor.vx)
+    day.trade("sell", 5, "19.00", floor.vx)
+    day.publish("19.20")
+    assert money(floor) == [5, "18.30", "3500.00", "4500.00"]
+
+    day.command("correct", exec_id=second, price="18.25")
+    day.execution(second, status="corrected", price="18.50", corrected_price="18.25")
+    assert money(floor) == [5, "18.15", "4250.00", "5250.00"]
+
+    day.command("bust", exec_id=first)
+    day.execution(first, status="busted")
+    assert money(floor) == [1, "18.25", "3750.00", "950.00"]
+    floor.until(order, status="working", filled=4, leaves=6)
+    assert floor.ops.items("/exceptions") == []
+
+
+def test_an_earlier_days_bust_reopens_that_day(floor, day):
+    trade = day.trade("buy", 3, "18.00", floor.vx)
+    assert day.sign_off().status_code == 200
+    floor.announce_next_day()
+    with floor.reconnecting():
+        day.command("restart")
+    day.trade("buy", 2, "19.00", floor.vx)
+    day.command("bust", exec_id=trade)
+    day.execution(trade, status="busted", trade_date=day.date)
+    assert day.held() == {floor.vx: (2, "19.00")}
+    assert "was busted" in day.standing()["sign_offs"][0]["reopened_because"]
+
+
+def test_a_correction_to_zero_in_tas_is_booked_as_a_bust_until_ops_say_otherwise(floor, day):
+    trade = day.trade("buy", 10, "0.03")
+    day.command("correct", exec_id=trade, price="0")
+    [exception] = day.open_exceptions(1)
+    assert (exception["kind"], day.held()) == ("ambiguous_bust", {})
+    day.resolve(exception, corrected_to_zero=True)
+    day.execution(trade, status="pending", corrected_price="0.00")
+    day.settle("18.00")
+    assert (day.restatements(1)[0]["verdict"], day.held()) == ("agrees", {floor.vx: (10, "18.00")})
+
+
+def test_correcting_a_restated_trade_moves_its_cleared_price_once(floor, day):
+    trade = day.trade("buy", 10, "0.03")
+    day.settle("18.00")
+    day.command("correct", exec_id=trade, price="0.01", restate=False)
+    assert day.open_exceptions(1)[0]["kind"] == "mismatch"
+    assert day.held() == {floor.vx: (10, "18.01")}
+    day.command("release", exec_id=trade)
+    day.open_exceptions(0)
+    assert day.held() == {floor.vx: (10, "18.01")}
+
+
+def test_busting_a_spread_takes_out_its_legs(floor, day):
+    day.command("bust", exec_id=day.trade("buy", 2, "0.97", floor.symbol("VX", legs=2)))
+    wait_for(lambda: [each["status"] for each in floor.ops.items("/executions")] == ["busted"] * 3)
+    assert (day.held(), day.open_exceptions(1)[0]["kind"]) == ({}, "ambiguous_bust")
+
+
+def test_a_quotes_fill_can_be_busted(floor, afternoon_on):
+    day = afternoon_on("vx-quotes")
+    floor.answer_to(floor.trader.ok("post", "/quotes", {"quotes": [floor.ticket()]}))
+    floor.outside("sell", 4, "18.00")
+    day.command("bust", exec_id=wait_for(lambda: floor.ops.items("/executions"))[0]["exec_id"])
+    wait_for(lambda: day.held() == {})
+    floor.quote("buy", leaves=6)
