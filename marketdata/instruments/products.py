@@ -21,6 +21,7 @@ _STARTING_RULES: dict[str, dict[str, Any]] = {
     "VXM": {},
     "VXT": _TAS,
     "VXMT": _TAS,
+    "ZVXT": {},  # CFE's test product. Nothing says that it is TAS, and a guess would refuse its real prices.
     "IBHY": {"takes_market_orders": False},
     "IBIG": {"takes_market_orders": False},
     "VA": {"kind": Product.Kind.VARIANCE},

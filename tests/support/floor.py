@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from backbone.models import Alert, Lease
 from marketdata.instruments.config import apply_instruments
-from marketdata.models import AnnouncedTradeDate, Instrument
+from marketdata.models import AnnouncedTradeDate, Instrument, Product
 from orders.access.tokens import issue_token
 from orders.gateway.holder import hold_port
 from orders.models import Account, Exposure, JournalEntry, Order, Port, Quote, Request, Session, User
@@ -22,6 +22,8 @@ from protocols.calendar import Calendar
 from tests.support.exchange import PaperExchange
 from tests.support.relay import Relay
 from tests.support.waiting import wait_for
+
+_STORED_LISTINGS = {}
 
 
 class Api:
@@ -108,12 +110,17 @@ class Floor:
         return port
 
     def _list_instruments(self):
-        keys = ("symbol", "product", "expiration", "tick", "contract_size", "unit", "legs")
         listed = [each for each in self.exchange.instruments() if not each["weekly"]]
-        apply_instruments([{key: each[key] for key in keys if each[key]} for each in listed])
-        Instrument.objects.filter(symbol__in=[each["symbol"] for each in listed if each["test"]]).update(
-            listing_state="T"
-        )
+        # Storing definitions one by one would be most of each test's time.
+        if rows := _STORED_LISTINGS.get(str(listed)):
+            for model, stored in rows.items():
+                model.objects.bulk_create(stored, ignore_conflicts=True)
+        else:
+            keys = ("symbol", "product", "expiration", "tick", "contract_size", "unit", "legs")
+            apply_instruments([{key: each[key] for key in keys if each[key]} for each in listed])
+            test_symbols = [each["symbol"] for each in listed if each["test"]]
+            Instrument.objects.filter(symbol__in=test_symbols).update(listing_state="T")
+            _STORED_LISTINGS[str(listed)] = {model: list(model.objects.all()) for model in (Product, Instrument)}
         self.symbol = self.exchange.symbol
         self.vx = self.symbol("VX")
 

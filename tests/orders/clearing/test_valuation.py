@@ -64,7 +64,7 @@ def test_a_position_rolls_into_today_and_is_marked_to_the_market_and_then_to_set
     assert book.shows("opening_quantity", "quantity", "average_price") == [3, 2, "18.0333"]
     assert book.shows(*money) == ["last settlement", "18.20", "366.67", "333.33", "200.00"]
 
-    market = Market(symbol="000VX1", bids=[Level(185_000, 1, 1)], day=Bar(close=184_000))
+    market = Market(symbol="000VX1", bids=[Level(185_000, 1, 1, ())], day=Bar(close=184_000))
     monkeypatch.setattr(valuation, "read_markets", lambda symbols: {"000VX1": market})
     book.settle(0, "30.00", issue="I")
     assert book.shows(*money) == ["market", "18.50", "366.67", "933.33", "800.00"]

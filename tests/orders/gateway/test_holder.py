@@ -152,7 +152,7 @@ def test_a_cancel_overtakes_orders_that_wait_for_the_throttle(floor):
 
 
 def test_test_products_keep_to_ten_a_second_without_holding_up_real_orders(floor):
-    test_order = floor.open().ticket(price="0.00", symbol=floor.symbol("ZVXT"))
+    test_order = floor.open().ticket(symbol=floor.symbol("ZVXT"))
     *_, real = floor.trader.ok("post", "/orders/batch", {"orders": [*[test_order] * 15, floor.ticket()]})["items"]
     wait_for(lambda: not floor.trader.items("/orders?status=pending"))
     assert Request.objects.get(order=real["id"]).sequence == 11
