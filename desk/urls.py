@@ -14,6 +14,7 @@ urlpatterns = [
     path("", include("desk.pages.imports")),
     path("", include("desk.pages.records")),
     path("", include("desk.pages.market")),
+    path("", include("desk.pages.watchlists")),
     path("", include("desk.pages.feeds")),
     path("admin/", include("desk.pages.admin.urls")),
 ]

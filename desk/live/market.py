@@ -10,7 +10,6 @@ from typing import Any, Generic, TypeVar
 from django.utils.safestring import SafeString
 
 from backbone import bus
-from desk.live.candles import draw_candles
 from desk.live.panels import Panel
 from marketdata.feeds.status import feed_lights
 from marketdata.history.reading import NO_HISTORY, recent_history
@@ -29,6 +28,7 @@ from marketdata.snapshots import (
 from marketdata.snapshots.implied import Implied, implied_market, leg_symbols
 from marketdata.snapshots.shapes import DEPTH_LEVELS
 from orders.models import User
+from orders.preferences.document import preferences_of
 from protocols.pitch.book import CORE, Level
 from protocols.values import base36
 
@@ -40,7 +40,6 @@ _QUEUES_WAIT_SECONDS = 0.5
 _LONGEST_SYMBOL = 8
 _LEVELS_WITH_QUEUES = 25
 _ORDERS_SHOWN_IN_A_QUEUE = 30
-_BARS_SHOWN = 120
 _SMALL_BUFFER_BYTES = 4 << 20
 
 
@@ -76,10 +75,15 @@ class Row:
         return next(iter(self.market.asks), None)
 
 
-def _read_rows(instruments: list[Instrument], *, replay: bool = False) -> list[Row]:
+def read_rows(instruments: list[Instrument], *, replay: bool = False) -> list[Row]:
     symbols = {symbol for each in instruments for symbol in (each.symbol, *leg_symbols(each))}
     markets = read_markets(list(symbols), replay=replay)
     return [Row.of(instrument, markets) for instrument in instruments]
+
+
+def first_stale(rows: list[Row]) -> Market | None:
+    """Of the books that a live feed has sent."""
+    return next((row.market for row in rows if row.market.stale and row.market.time and not row.market.replay), None)
 
 
 class Board(Panel, name="market-board"):
@@ -89,7 +93,7 @@ class Board(Panel, name="market-board"):
 
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
         super().__init__(user, arguments)
-        self._instruments = Recalled(listed_instruments)
+        self.instruments = Recalled(listed_instruments)
         self._content = Recalled(super().content, _BOARD_EVERY_SECONDS)
 
     def topics(self) -> Collection[str]:
@@ -102,20 +106,36 @@ class Board(Panel, name="market-board"):
         selected = self.arguments.get("selected")
         rows = [
             row
-            for row in _read_rows(self._instruments())
+            for row in read_rows(self.instruments())
             if row.market.replay or not row.instrument.from_replay or row.instrument.symbol == selected
         ]
         groups = itertools.groupby(rows, key=lambda row: group_of(row.instrument))
-        stale = (row.market for row in rows if row.market.stale and row.market.time and not row.market.replay)
         return {
             "groups": [(name, list(members)) for name, members in groups],
             "selected": selected,
-            "first_stale": next(stale, None),
+            "first_stale": first_stale(rows),
         }
 
 
 class Watchlist(Board, name="watchlist"):
+    """The list that the user has chosen, or every instrument."""
+
     template = "market/watchlist.html"
+
+    def context(self) -> dict[str, Any]:
+        preferences, selected = preferences_of(self.user), self.arguments.get("selected", "")
+        name = preferences.watchlist
+        if (symbols := preferences.watchlists.get(name)) is None:
+            return super().context()
+        listed = {each.symbol: each for each in self.instruments()}
+        rows = read_rows([listed[symbol] for symbol in symbols if symbol in listed])
+        return {
+            "own_list": name,
+            "groups": [(name, rows)] if rows else [],
+            "selected": selected,
+            "to_add": None if selected in symbols else listed.get(selected),
+            "first_stale": first_stale(rows),
+        }
 
 
 class InstrumentPanel(Panel):
@@ -147,7 +167,7 @@ class Header(InstrumentPanel, name="instrument"):
         return [market_topic(symbol) for symbol in (self.symbol, *leg_symbols(self.instrument()))]
 
     def context(self) -> dict[str, Any]:
-        (row,) = _read_rows([self.instrument()], replay=self.replay)
+        (row,) = read_rows([self.instrument()], replay=self.replay)
         legs = [{"name": name, "buys": ratio > 0, "size": abs(ratio)} for _, name, ratio in self._legs()]
         return {"instrument": row.instrument, "market": row.market, "implied": row.implied, "legs": legs}
 
@@ -215,23 +235,6 @@ class Figures(InstrumentPanel, name="figures"):
             "open_interest": history.open_interest_for(market),
             "settlements": [(each, kinds.get(each.issue, each.issue)) for each in settlements],
             "summaries": history.summaries,
-        }
-
-
-class Bars(InstrumentPanel, name="bars"):
-    template = "market/bars.html"
-
-    def topics(self) -> Collection[str]:
-        return ()
-
-    def context(self) -> dict[str, Any]:
-        instrument = self.instrument()
-        stored = instrument.pk and not self.replay
-        latest = list(instrument.bars.order_by("-start")[:_BARS_SHOWN]) if stored else []
-        return {
-            "chart": draw_candles(latest[::-1]),
-            "bars": latest[:5],
-            "replay": self.replay or instrument.from_replay,
         }
 
 

@@ -1,5 +1,6 @@
 """The links along the top of every page."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from django.conf import settings
@@ -21,6 +22,8 @@ _LINKS = [
     ("Markets", "/markets", _ALL),
     ("Feed health", "/feed-health", _ALL),
     ("Ports", "/admin/ports", _STAFF),
+]
+_SET_UP = [
     ("Feeds", "/admin/feeds", _ADMIN),
     ("Accounts", "/admin/accounts", _ADMIN),
     ("Users", "/admin/users", _ADMIN),
@@ -37,9 +40,23 @@ class Link:
     current: bool
 
 
-def links_for(user: User, current_path: str) -> list[Link]:
-    return [
-        Link(label, path, f"{current_path}/".startswith(f"{path}/"))
-        for label, path, roles in _LINKS
-        if user.role in roles and (settings.DEMO or path != _PAPER_EXCHANGE)
-    ]
+@dataclass(frozen=True)
+class Navigation:
+    links: list[Link]
+    set_up: list[Link]
+    """Those that are seldom needed, which share a menu."""
+
+    @property
+    def current_set_up(self) -> Link | None:
+        return next((link for link in self.set_up if link.current), None)
+
+
+def navigation_for(user: User, current_path: str) -> Navigation:
+    def allowed(table: Iterable[tuple[str, str, tuple[Role, ...]]]) -> list[Link]:
+        return [
+            Link(label, path, f"{current_path}/".startswith(f"{path}/"))
+            for label, path, roles in table
+            if user.role in roles and (settings.DEMO or path != _PAPER_EXCHANGE)
+        ]
+
+    return Navigation(allowed(_LINKS), allowed(_SET_UP))

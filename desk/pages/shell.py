@@ -1,5 +1,7 @@
 """Signing in and out, each role's home, alerts, and the health check."""
 
+import time
+
 from django.contrib.auth.views import LoginView, LogoutView
 from django.db import DatabaseError
 from django.http import HttpRequest, HttpResponse
@@ -10,14 +12,26 @@ from django.views.decorators.http import require_POST
 
 from backbone import bus
 from backbone.models import Alert, Lease
+from desk.pages.build import build_of_pages
 from desk.pages.guards import SignedIn, for_anyone, for_staff
 from desk.pages.navigation import HOME_PAGES
 from desk.pages.notices import notice
+
+_RENEWED_AT = "shell.renewed_at"
+_RENEW_AFTER_SECONDS = 1800
 
 
 @for_anyone
 def home(request: SignedIn) -> HttpResponse:
     return redirect(HOME_PAGES[request.user.role])
+
+
+@for_anyone
+def check_in(request: SignedIn) -> HttpResponse:
+    """An open tab keeps its session from expiring, and learns whether the desk has been upgraded."""
+    if abs(time.time() - request.session.get(_RENEWED_AT, 0)) > _RENEW_AFTER_SECONDS:
+        request.session[_RENEWED_AT] = time.time()
+    return HttpResponse(status=204, headers={"X-Desk-Build": build_of_pages()})
 
 
 @for_staff
@@ -46,6 +60,7 @@ urlpatterns = [
     path("", home, name="home"),
     path("sign-in", LoginView.as_view(template_name="shell/sign_in.html"), name="sign-in"),
     path("sign-out", LogoutView.as_view(), name="sign-out"),
+    path("check-in", check_in, name="check-in"),
     path("alerts", alerts, name="alerts"),
     path("alerts/<int:alert_id>/acknowledge", acknowledge_alert, name="acknowledge-alert"),
     path("healthz", healthz),

@@ -11,8 +11,10 @@ from django.utils import timezone
 from django.utils.safestring import SafeString
 
 from desk.live.panels import Panel
-from desk.pages.navigation import Link, links_for
+from desk.pages.build import build_of_pages
+from desk.pages.navigation import Navigation, navigation_for
 from orders.ports.status import desk_environment
+from orders.preferences.document import Preferences, preferences_of
 from protocols.values import format_price, time_from_wire
 
 register = template.Library()
@@ -25,8 +27,18 @@ def panel(context: template.Context, name: str, /, **arguments: object) -> SafeS
 
 
 @register.simple_tag(takes_context=True)
-def navigation(context: template.RequestContext) -> list[Link]:
-    return links_for(context["user"], context.request.path)
+def navigation(context: template.RequestContext) -> Navigation:
+    return navigation_for(context["user"], context.request.path)
+
+
+@register.simple_tag(takes_context=True)
+def user_preferences(context: template.Context) -> Preferences:
+    return preferences_of(context["user"])
+
+
+@register.simple_tag
+def build() -> str:
+    return build_of_pages()
 
 
 @register.simple_tag
@@ -68,6 +80,12 @@ def clock(moment: datetime | int | str | None) -> str:
         return ""
     local = timezone.localtime(time_from_wire(moment) if isinstance(moment, int) else moment)
     return f"{local:%H:%M:%S}" if local.date() == timezone.localdate() else f"{local:%b %d %H:%M:%S}"
+
+
+@register.filter
+def month(name: str) -> str:
+    """F7, of VX/F7."""
+    return name.rpartition("/")[2]
 
 
 @register.filter

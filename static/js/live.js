@@ -4,18 +4,35 @@
 (() => {
   const SILENCE_MS = 2500;
   const RETRY_MS = 1000;
-  const GIVE_UP_CONNECTING_MS = 5000;
+  const GIVE_UP_MS = 5000;
+  const CHECK_IN_MS = 3_600_000;
+  const STILL_TYPING_MS = 60_000;
   const LOAD_AGAIN = 4001;
+  const LOST_TITLE = "Offline · ";
 
+  // One clock may stand still while a laptop sleeps, and the other may be set back.
+  const moment = () => ({ steady: performance.now(), wall: Date.now() });
+  const since = (then) => (then ? Math.max(performance.now() - then.steady, Date.now() - then.wall) : Infinity);
+
+  const page = document.body.dataset;
   let socket = null;
   let holder = null;
-  let heardAt = performance.now();
-  let triedAt = -Infinity;
+  let heard = moment();
+  let tried = null;
+  let checkedIn = null;
+  let typed = null;
+  let leaving = false;
   let described = "";
 
-  const setLink = (state) => { document.body.dataset.link = state; };
   const beat = () => document.getElementById("beat").dataset;
   const say = (message) => { if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify(message)); };
+
+  function setLink(state) {
+    if (page.link === state) return;
+    page.link = state;
+    document.title = (state === "lost" ? LOST_TITLE : "") + document.title.replace(LOST_TITLE, "");
+    if (state === "lost") document.dispatchEvent(new Event("desk:lost"));
+  }
 
   function describePanels() {
     const panels = [...new Set([...document.querySelectorAll("[data-panel]")].map((each) => each.dataset.panel))];
@@ -33,24 +50,44 @@
     holder?.remove();
     holder = null;
     old?.close();
+    setLink("lost");
+  }
+
+  function loadAgain() {
+    if (!leaving) location.reload();
+    leaving = true;
+  }
+
+  // It renews the sign-in session, and finds out whether this page is still the desk's present one.
+  async function checkIn() {
+    checkedIn = moment();
+    const answer = await fetch("/check-in", { redirect: "manual" }).catch(() => null);
+    const build = answer?.headers.get("X-Desk-Build");
+    if (!build) setTimeout(() => { checkedIn = null; }, GIVE_UP_MS);
+    else if (build !== page.build) {
+      page.upgraded = "";
+      hangUp();
+      watch();
+    }
   }
 
   htmx.createWebSocket = (url) => {
     const made = (socket = new WebSocket(url));
-    made.addEventListener("open", () => { described = ""; describePanels(); });
+    made.addEventListener("open", () => { described = ""; describePanels(); checkIn(); });
     // The banner says it. The extension would also log each failed try.
     made.addEventListener("error", (event) => event.stopImmediatePropagation());
     made.addEventListener("close", (event) => {
       if (made !== socket) return;
       hangUp();
-      setLink("lost");
-      if (event.code === LOAD_AGAIN) location.reload();
+      if (event.code === LOAD_AGAIN) loadAgain();
+      // A hidden tab's repeating timers may run only once a minute. One that an event sets runs within a second.
+      else setTimeout(watch, RETRY_MS);
     });
     return made;
   };
 
   function connect() {
-    triedAt = performance.now();
+    tried = moment();
     holder = document.body.appendChild(document.createElement("div"));
     holder.setAttribute("hx-ext", "ws");
     holder.setAttribute("ws-connect", "/live");
@@ -58,33 +95,43 @@
   }
 
   function watch() {
-    const now = performance.now();
-    if (now - heardAt > SILENCE_MS) {
-      setLink("lost");
-      if (now - Math.max(heardAt, triedAt) > GIVE_UP_CONNECTING_MS) hangUp();
+    if ("upgraded" in page) {
+      if (since(typed) > STILL_TYPING_MS) loadAgain();
+      return;
     }
-    if (!holder && now - triedAt > RETRY_MS) connect();
+    if (since(heard) > SILENCE_MS) setLink("lost");
+    if (holder && Math.min(since(heard), since(tried)) > GIVE_UP_MS) hangUp();
+    if (!holder && since(tried) >= RETRY_MS) connect();
   }
 
+  // What waited in the socket while the tab slept is old, and must not pass for a sign of life.
+  document.addEventListener("htmx:wsBeforeMessage", (event) => {
+    if (Math.min(since(heard), since(tried)) <= GIVE_UP_MS) return;
+    event.preventDefault();
+    watch();
+  });
   document.addEventListener("htmx:wsAfterMessage", () => {
-    heardAt = performance.now();
+    heard = moment();
     setLink("up");
     say({ read: Number(beat().number) });
+    if (since(checkedIn) > CHECK_IN_MS) checkIn();
     document.dispatchEvent(new Event("desk:redrawn"));
   });
   document.addEventListener("htmx:afterSettle", describePanels);
+  document.addEventListener("input", () => { typed = moment(); });
   document.addEventListener("visibilitychange", watch);
-  window.addEventListener("offline", () => { hangUp(); setLink("lost"); });
+  window.addEventListener("offline", hangUp);
+  window.addEventListener("online", watch);
 
   // The server refuses an order from a screen that was drawn too long ago, however the request was held up.
   document.addEventListener("htmx:configRequest", (event) => { event.detail.headers["X-Desk-Seen"] = beat().drawnAt; });
   document.addEventListener("htmx:beforeRequest", (event) => {
     watch();
-    if (document.body.dataset.link === "lost" && event.detail.elt.closest("[data-needs-link]")) {
+    if (page.link === "lost" && event.detail.elt.closest("[data-needs-link]")) {
       event.preventDefault();
       deskNotice("Not sent: there is no connection to the desk.", "error");
     }
   });
 
-  document.addEventListener("DOMContentLoaded", () => { watch(); setInterval(watch, 200); });
+  document.addEventListener("DOMContentLoaded", () => { heard = moment(); watch(); setInterval(watch, 200); });
 })();

@@ -15,7 +15,10 @@ function deskNotice(text, level) {
 
   function age(notice) {
     if (notice.matches?.(".notice:not(.error)")) setTimeout(() => notice.remove(), SHOWN_MS);
-    while (notices.children.length > MOST) notices.firstElementChild.remove();
+    // A run of fills must not push an unread error away.
+    while (notices.children.length > MOST) {
+      (notices.querySelector(".notice:not(.error, :last-child)") ?? notices.firstElementChild).remove();
+    }
   }
 
   [...notices.children].forEach(age);

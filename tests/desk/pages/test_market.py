@@ -1,35 +1,24 @@
 import re
-from datetime import UTC, datetime
 
 import pytest
-from django.utils.html import strip_tags
 
-from desk.live.candles import draw_candles
-from desk.live.panels import Panel
 from marketdata.models import DaySummary, MinuteBar
 from orders.models import User
 from protocols.pitch import messages as m
 from protocols.pitch.book import CORE
 from tests.support.market import FAR, SPREAD, SYMBOL, add, curve, definition, live_feed, trade
+from tests.support.panels import drawn, words
 from tests.support.waiting import wait_for
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("real_redis")]
 
-INSTRUMENT_PANELS = ["instrument", "depth", "sales", "queues", "figures", "bars"]
+INSTRUMENT_PANELS = ["instrument", "depth", "sales", "queues", "figures", "bars", "chart"]
 
 
 @pytest.fixture
 def ops(client):
     client.force_login(User.objects.create(username="ops", role="ops"))
     return client
-
-
-def drawn(name, **arguments):
-    return Panel.named(name, User(role="trader"), arguments).content()
-
-
-def words(html):
-    return " ".join(strip_tags(html.replace("><", "> <")).split())
 
 
 def clicks(html):
@@ -47,7 +36,7 @@ def test_depth_offers_to_join_or_take_each_price_even_at_zero_and_nothing_once_s
 
 
 def test_every_panel_with_a_price_says_stale_once_the_handler_has_gone():
-    names = ["instrument", "depth", "sales", "queues", "figures", "watchlist", "market-board"]
+    names = ["instrument", "depth", "sales", "queues", "figures", "watchlist", "market-board", "chart", "bars"]
     with live_feed(*curve(), add(1), trade(1, "18")):
         assert [name for name in names if "Stale" in drawn(name, symbol=SYMBOL)] == []
     assert [name for name in names if "Stale" in drawn(name, symbol=SYMBOL)] == names
@@ -115,14 +104,3 @@ def test_health_page_names_the_state_and_the_core_and_needs_signing_in(ops):
     assert f"Book core: {CORE}." in page
     ops.logout()
     assert all(ops.get(path).url.startswith("/sign-in") for path in ("/feed-health", "/markets", "/markets/x"))
-
-
-@pytest.mark.parametrize("prices", [[0], [-3500, 0], [180_000, 180_500], [1, 2**62], list(range(0, 60_000, 500))])
-def test_chart_has_a_few_price_lines_that_take_in_every_bar(prices):
-    start = datetime(2037, 1, 6, tzinfo=UTC)
-    bars = [MinuteBar(start=start, open=at, high=at, low=at, close=at, volume=1) for at in prices]
-    chart = draw_candles([MinuteBar(start=start, volume=9), *bars])
-    lines = [price for price, _ in chart.price_lines]
-    assert lines[0] <= min(prices) <= max(prices) <= lines[-1]
-    assert 2 <= len(lines) <= 7
-    assert all(0 < candle.x < 720 for candle in chart.candles)
