@@ -13,6 +13,7 @@ from protocols.boe3.codec import decode
 from protocols.layout import DecodeError
 
 _AT_ONCE = 5000
+_OF_TRADES = ("Execution", "Restatement", "TradeCancel")
 _COLUMNS = ("id", "epoch", "direction", "at_ns", "raw")
 
 
@@ -54,6 +55,8 @@ class Story:
                 self.trades.restated(event, at_ns)
             case events.TradeCorrected():
                 self.trades.corrected(event, at_ns)
+            case events.ForOps() if any(word in frame.name for word in _OF_TRADES):
+                self.unreadable.append(f"Journal entry {entry} is about a trade, and is in no book. {event.what}")
             case _ if event:
                 self.orders.received(port, entry, event)
 

@@ -1,0 +1,178 @@
+"""Every field of every order message, with who sent it and when. The desk's own denials are in it too."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from heapq import merge
+from typing import Any
+
+from django.db.models import Q
+
+from marketdata.models import Instrument
+from orders.gateway.boe3 import codes
+from orders.models import Account, JournalEntry, Order, Port, Request, User
+from orders.records.criteria import Scope, between
+from orders.records.exports.formats import Cell, Table, price_cell
+from orders.records.journal import fields_in, in_base36
+from orders.records.reading import windows
+from orders.records.search import Search
+from protocols.values import format_time, time_to_wire
+
+_HEADINGS = (
+    *("Time (UTC)", "Direction", "Message", "Port", "Epoch", "Sequence", "Entered (UTC)", "Exchange time (UTC)"),
+    *("Account", "User", "Operator id", "Manual", "Order", "Client id", "Original client id", "Exchange order id"),
+    *("Execution id", "Instrument", "Side", "Size", "Price", "Reason for denial", "Every field", "Bytes"),
+)
+_SIDES = {code: side.value for side, code in codes.SIDES.items()}
+_Timed = tuple[int, Sequence[Cell]]
+
+
+@dataclass(frozen=True)
+class _Owner:
+    """Whose a message is, as far as is known."""
+
+    account: int | None = None
+    order: int | None = None
+    instrument: int | None = None
+    request: Request | None = None
+
+
+def audit_trail(scope: Scope) -> Table:
+    trail = _Trail(scope)
+    timed = merge(trail.messages(), trail.denials(), key=lambda each: each[0])
+    return Table("Audit trail", _HEADINGS, (row for _, row in timed))
+
+
+class _Trail:
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+        self._named = Search(scope).named
+        self._accounts = dict(Account.objects.values_list("pk", "name"))
+        self._users = dict(User.objects.values_list("pk", "username"))
+        self._ports = dict(Port.objects.values_list("pk", "name"))
+        instruments = list(Instrument.objects.order_by("id").values_list("pk", "symbol", "name"))
+        self._by_pk = {pk: (symbol, name) for pk, symbol, name in instruments}
+        self._by_symbol = {symbol: name for _, symbol, name in instruments}
+        self._symbols = {self._by_pk[pk][0] for pk in scope.instruments or ()}
+
+    def messages(self) -> Iterator[_Timed]:
+        scope, condition = self._scope, Q()
+        for start, end in ((scope.since, scope.until), scope.day or (None, None)):
+            condition &= between("at_ns", time_to_wire(start) or None, time_to_wire(end) or None)
+        if named := self._named:
+            adopted = Order.objects.filter(pk__in=named.orders).values_list("client_id", flat=True)
+            asked = Request.objects.filter(order__in=named.orders)
+            condition &= (
+                Q(client_id__in={*named.client_ids, *adopted})
+                | Q(client_id__in=asked.values("client_id"))
+                | Q(client_id__in=asked.values("named_id"))
+            )
+        for window in windows(JournalEntry.objects.filter(condition), condition & ~Q(client_id="")):
+            entries = list(window)
+            owners = _Owners(entries)
+            for entry in entries:
+                fields = fields_in(entry)
+                if self._is_wanted(owner := owners.of(entry), fields):
+                    yield entry.at_ns, self._message(entry, fields, owner)
+
+    def denials(self) -> Iterator[_Timed]:
+        scope = self._scope
+        condition = Q(outcome=Request.Outcome.DENIED) & scope.in_period("created_at")
+        condition &= scope.during_trade_date("created_at")
+        if self._named:
+            condition &= Q(order__in=self._named.orders) | Q(client_id__in=self._named.client_ids)
+        for window in windows(Request.objects.all(), condition):
+            for request in window.select_related("order"):
+                owner = _Owner(
+                    request.account_id, request.order_id, request.order and request.order.instrument_id, request
+                )
+                if self._is_wanted(owner, {}):
+                    yield time_to_wire(request.created_at), self._denial(request, owner)
+
+    def _is_wanted(self, owner: _Owner, fields: dict[str, Any]) -> bool:
+        scope, request = self._scope, owner.request
+        sender = request.user_id if request else None
+        # A mass cancel has no account. It is its sender's to see.
+        is_own = owner.account is None and sender == scope.user.pk and not scope.names_an_account
+        if scope.accounts is not None and owner.account not in scope.accounts and not is_own:
+            return False
+        if scope.operators and sender not in scope.operators:
+            return False
+        if scope.instruments is None or owner.instrument in scope.instruments:
+            return True
+        changes = request.payload.get("changes", ()) if request else ()
+        named = fields.get("quote_symbol") or fields.get("symbol")
+        return bool(self._symbols & ({named} if named else {change["symbol"] for change in changes}))
+
+    def _message(self, entry: JournalEntry, fields: dict[str, Any], owner: _Owner) -> Sequence[Cell]:
+        way = "sent" if entry.direction == JournalEntry.Direction.OUT else "received"
+        exec_id = fields.get("exec_id") or fields.get("exec_ref_id")
+        price = fields.get("last_px") or fields.get("price")
+        return (
+            *(format_time(entry.at_ns), way, entry.message_name, self._ports.get(entry.port_id), entry.epoch),
+            *(entry.sequence or None, _entered(owner), fields.get("transaction_time"), *self._whose(owner, fields)),
+            *(entry.client_id, fields.get("orig_cl_ord_id"), in_base36(fields.get("order_id"))),
+            *(in_base36(exec_id), self._instrument(owner, fields), _SIDES.get(fields.get("side", ""))),
+            *(fields.get("last_shares") or fields.get("order_qty"), price and Decimal(price), None),
+            *(json.dumps(fields), f"0x{bytes(entry.raw).hex()}"),
+        )
+
+    def _denial(self, request: Request, owner: _Owner) -> Sequence[Cell]:
+        terms = request.payload.get("terms", {})
+        return (
+            *(_entered(owner), "denied", type(request.command).__name__, self._ports.get(request.port_id or 0), None),
+            *(None, _entered(owner), None, *self._whose(owner, {}), request.client_id, None, None, None),
+            *(self._instrument(owner, {}), request.payload.get("side"), terms.get("quantity")),
+            *(price_cell(terms.get("price")), request.reason, json.dumps(request.payload), None),
+        )
+
+    def _whose(self, owner: _Owner, fields: dict[str, Any]) -> Sequence[Cell]:
+        sender = owner.request.payload["sender"] if owner.request else {}
+        manual = fields.get("manual_order_indicator") or (("Y" if sender["manual"] else "N") if sender else None)
+        user = self._users.get(owner.request.user_id or 0) if owner.request else None
+        operator = fields.get("oeoid") or sender.get("operator_id")
+        return self._accounts.get(owner.account or 0), user, operator, manual, owner.order
+
+    def _instrument(self, owner: _Owner, fields: dict[str, Any]) -> str | None:
+        symbol, name = self._by_pk.get(owner.instrument or 0, (None, None))
+        named = fields.get("quote_symbol") or fields.get("symbol")
+        return name if not named or named == symbol else self._by_symbol.get(named, name or named)
+
+
+class _Owners:
+    """For one window of the journal."""
+
+    def __init__(self, entries: list[JournalEntry]) -> None:
+        ids = {entry.client_id for entry in entries}
+        self._requests = {each.client_id: each for each in Request.objects.filter(client_id__in=ids)}
+        wanted = Q(pk__in={each.order_id for each in self._requests.values()}) | Q(
+            client_id__in=ids - set(self._requests)
+        )
+        orders = list(Order.objects.filter(wanted).values_list("pk", "account", "instrument", "port", "client_id"))
+        self._instruments = {pk: instrument for pk, _, instrument, _, _ in orders}
+        self._adopted: dict[tuple[int, str], list[_Owner]] = {}
+        for pk, account, instrument, port, client_id in orders:
+            self._adopted.setdefault((port, client_id), []).append(_Owner(account, pk, instrument))
+        self._cancels: dict[int | None, list[Request]] = {}
+        if any(entry.message_name == "CancelOrder" for entry in entries):
+            for each in Request.objects.filter(order__in=self._instruments).exclude(named_id="").order_by("-id"):
+                if each.kind == "cancel":
+                    self._cancels.setdefault(each.order_id, []).append(each)
+
+    def of(self, entry: JournalEntry) -> _Owner:
+        if request := self._requests.get(entry.client_id):
+            owner = _Owner(request.account_id, request.order_id, self._instruments.get(request.order_id or 0), request)
+        else:
+            # Where another system has used one id for two orders, the id alone does not say whose a message is.
+            namesakes = self._adopted.get((entry.port_id, entry.client_id), [])
+            owner = namesakes[0] if len(namesakes) == 1 else _Owner()
+        if entry.message_name != "CancelOrder":
+            return owner
+        # A cancel goes under the id of the order that it names, and may be someone else's.
+        earlier = (each for each in self._cancels.get(owner.order, ()) if time_to_wire(each.created_at) <= entry.at_ns)
+        return _Owner(owner.account, owner.order, owner.instrument, next(earlier, None))
+
+
+def _entered(owner: _Owner) -> str | None:
+    return format_time(time_to_wire(owner.request.created_at)) if owner.request else None

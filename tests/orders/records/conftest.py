@@ -1,0 +1,3 @@
+from tests.support.records import dialogue
+
+__all__ = ["dialogue"]

@@ -1,0 +1,70 @@
+"""More history costs no more queries and no more memory. benchmarks/million.py does the same with a million."""
+
+import tracemalloc
+
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from benchmarks.history import History
+from orders.models import Execution
+from orders.records import reading
+from orders.records.criteria import Criteria, Scope
+from orders.records.exports import export, formats
+from orders.records.verify import differences
+from tests.support.records import csv_rows, signed_in
+
+PAGES = ["", "?id=ORDER00000000001", "?operator=trader&instrument=VX", "/orders/1", "/quotes/1", "/executions/1"]
+
+
+@pytest.fixture
+def history(db, real_redis):
+    made = History()
+    made.add(100)
+    return made
+
+
+def test_each_page_makes_as_many_queries_with_ten_times_the_history(history):
+    clients = [signed_in(history.users[role]) for role in ("trader", "ops")]
+
+    def queries(client, page):
+        with CaptureQueriesContext(connection) as made:
+            assert client.get(f"/records{page}").status_code == 200
+        return len(made)
+
+    few = [queries(client, page) for client in clients for page in PAGES]
+    history.add(900)
+    assert [queries(client, page) for client in clients for page in PAGES] == few
+    assert differences() == []
+
+
+def test_an_export_needs_no_more_memory_for_four_times_the_rows(history, monkeypatch):
+    monkeypatch.setattr(reading, "WINDOW", 20)
+    monkeypatch.setattr(formats, "_PIECE_BYTES", 2000)
+    scope = Scope.of(history.users["ops"], Criteria())
+    files = [("executions", "csv"), ("executions", "xlsx"), ("restatements", "csv"), ("audit-trail", "csv")]
+
+    def peak(name, file_format):
+        tracemalloc.start()
+        try:
+            assert sum(map(len, export(scope, name, file_format).pieces))
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    history.add(200)
+    few = [peak(*each) for each in files]
+    history.add(900)
+    for each, before in zip(files, few, strict=True):
+        assert peak(*each) < 1.5 * before, each
+
+
+def test_an_export_holds_nothing_open_between_pieces_and_ends_where_it_began(history, monkeypatch):
+    monkeypatch.setattr(reading, "WINDOW", 7)
+    monkeypatch.setattr(formats, "_PIECE_BYTES", 1)
+    pieces = export(Scope.of(history.users["ops"], Criteria()), "executions", "csv").pieces
+    start = next(pieces) + next(pieces)
+    history.add(10)
+    Execution.objects.filter(pk=100).update(fee_code="ZZ")
+    rows = csv_rows(start + b"".join(pieces))
+    assert ([int(row["Number"]) for row in rows], rows[-1]["Fee code"]) == (list(range(1, 101)), "ZZ")
