@@ -6,6 +6,7 @@ urlpatterns = [
     path("api/v1/", api.urls),
     path("", include("desk.pages.shell")),
     path("", include("desk.pages.trading")),
+    path("", include("desk.pages.ordering")),
     path("", include("desk.pages.quoting")),
     path("", include("desk.pages.preferences")),
     path("", include("desk.pages.controls")),

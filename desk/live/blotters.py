@@ -1,16 +1,27 @@
-"""Orders, fills and positions."""
+"""Orders, quotes, fills and positions. The browser sorts and filters them."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
+from django.db.models import Q
 from django.template.loader import get_template
 from django.utils.safestring import SafeString
 
+from desk.live.market import Recalled
 from desk.live.panels import Panel
-from orders.models import Execution, Order, Position, User
+from desk.live.places import Place, place_in
+from marketdata.instruments.calendar import latest_trade_date
+from marketdata.instruments.listing import named_legs
+from marketdata.snapshots import Market, read_queues
+from orders.clearing.valuation import unexpired, value
+from orders.models import Execution, Order, Position, Quote, User
 from orders.ports.status import ready_port_ids
+from orders.vocabulary.terms import FillKind, Side
 
-MOST_OPEN, MOST_ENDED, MOST_FILLS = 300, 50, 100
+MOST_OPEN, MOST_ENDED, MOST_FILLS, MOST_POSITIONS = 300, 50, 100, 300
+_QUEUES_EVERY_SECONDS = 0.25
 
 
 class AccountPanel(Panel):
@@ -22,33 +33,87 @@ class AccountPanel(Panel):
         return [account.topic for account in self.accounts]
 
 
-class Orders(AccountPanel, name="orders"):
+class QueuedPanel(AccountPanel):
+    """It shows places in queues."""
+
+    def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
+        super().__init__(user, arguments)
+        self._books: dict[str, Recalled[Market]] = {}
+
+    def books(self, symbols: Collection[str]) -> dict[str, Market]:
+        self._books = {
+            symbol: self._books.get(symbol) or Recalled(partial(read_queues, symbol, wait=0), _QUEUES_EVERY_SECONDS)
+            for symbol in symbols
+        }
+        return {symbol: book() for symbol, book in self._books.items()}
+
+
+class OrderRow(NamedTuple):
+    """While these stay the same, so does the row."""
+
+    pk: int
+    version: int
+    port_is_down: bool = False
+    place: Place | None = None
+
+
+class Orders(QueuedPanel, name="orders"):
     """The newest open orders, and those that ended last. A row keeps its place when its order ends."""
 
     template = "blotters/orders.html"
 
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
         super().__init__(user, arguments)
-        self._drawn: dict[tuple[int, int, bool], SafeString] = {}
+        self._drawn: dict[OrderRow, SafeString] = {}
 
     def context(self) -> dict[str, Any]:
         ours = Order.objects.filter(account__in=self.accounts)
-        versions = ours.values_list("pk", "version", "port", "is_open")
-        still_open = list(versions.filter(is_open=True).order_by("-id")[: MOST_OPEN + 1])
-        ended = versions.filter(is_open=False).order_by("-updated_at")[:MOST_ENDED]
-        ready = ready_port_ids()
+        columns = ("pk", "version", "port", "instrument__symbol", "side", "price", "exchange_id")
+        still_open = list(ours.filter(is_open=True).order_by("-id").values_list(*columns)[: MOST_OPEN + 1])
+        ended = ours.filter(is_open=False).order_by("-updated_at").values_list("pk", "version")[:MOST_ENDED]
+        ready, books = ready_port_ids(), self.books({each[3] for each in still_open})
         latest = {
-            pk: (pk, version, is_open and port not in ready)
-            for pk, version, port, is_open in (*still_open[:MOST_OPEN], *ended)
-        }
-        changed = ours.filter(pk__in=[pk for pk, key in latest.items() if key not in self._drawn])
-        row = get_template("blotters/order.html")
-        for order in changed.select_related("account", "instrument", "port"):
-            key = latest[order.pk]
-            self._drawn[key] = row.render({"order": order, "port_is_down": key[2], "user": self.user})
-        self._drawn = {key: self._drawn[key] for key in sorted(latest.values(), reverse=True)}
+            pk: OrderRow(pk, version, port not in ready, place_in(books[symbol], side, price, exchange_id))
+            for pk, version, port, symbol, side, price, exchange_id in still_open[:MOST_OPEN]
+        } | {pk: OrderRow(pk, version) for pk, version in ended}
+        changed = ours.filter(pk__in=[pk for pk, row in latest.items() if row not in self._drawn])
+        template = get_template("blotters/order.html")
+        for order in changed.select_related("account", "instrument"):
+            row = latest[order.pk]
+            self._drawn[row] = template.render({"order": order, "row": row, "legs": _legs(order), "user": self.user})
+        self._drawn = {latest[pk]: self._drawn[latest[pk]] for pk in sorted(latest, reverse=True)}
         hidden = ours.filter(is_open=True).count() - MOST_OPEN if len(still_open) > MOST_OPEN else 0
         return {"rows": self._drawn.values(), "hidden": hidden}
+
+
+def _legs(order: Order) -> list[dict[str, object]]:
+    return [
+        {
+            "name": name,
+            "side": Side.BUY if ratio * Side(order.side).sign > 0 else Side.SELL,
+            **{column: abs(ratio) * getattr(order, column) for column in ("quantity", "filled", "leaves")},
+        }
+        for _, name, ratio in (named_legs(order.instrument) if order.instrument.is_spread else [])
+    ]
+
+
+class LiveQuotes(QueuedPanel, name="live-quotes"):
+    template = "blotters/quotes.html"
+
+    def context(self) -> dict[str, Any]:
+        live = Quote.objects.filter(Q(at_risk__gt=0) | Q(in_doubt=True), account__in=self.accounts)
+        quotes = list(live.select_related("account", "instrument").order_by("instrument", "side", "pk")[:MOST_OPEN])
+        ready, books = ready_port_ids() if quotes else (), self.books({each.instrument.symbol for each in quotes})
+        return {
+            "rows": [
+                (
+                    each,
+                    each.status(port_is_ready=each.port_id in ready),
+                    place_in(books[each.instrument.symbol], each.side, each.price, each.exchange_id),
+                )
+                for each in quotes
+            ]
+        }
 
 
 class Fills(AccountPanel, name="fills"):
@@ -60,18 +125,32 @@ class Fills(AccountPanel, name="fills"):
         self._fills = Execution.objects.filter(account__in=self.accounts).order_by("-id")
 
     def content(self) -> SafeString:
-        shown = list(self._fills.values_list("pk", "status")[:MOST_FILLS])
+        shown = list(self._fills.values_list("pk", "status", "corrected_price")[:MOST_FILLS])
         if shown != self._drawn[0]:
             self._drawn = shown, super().content()
         return self._drawn[1]
 
     def context(self) -> dict[str, Any]:
-        return {"fills": self._fills.select_related("account", "instrument")[:MOST_FILLS]}
+        """A leg is folded under its spread, unless that is too old to be shown."""
+        fills = list(self._fills.select_related("account", "instrument")[:MOST_FILLS])
+        spreads = {(each.order_id, each.exec_id): each.pk for each in fills if each.kind == FillKind.SPREAD}
+        under: dict[int | None, list[Execution]] = defaultdict(list)
+        for fill in fills:
+            under[spreads.get((fill.order_id, fill.spread_exec_id))].append(fill)
+        return {"fills": [(fill, under[fill.pk][::-1]) for fill in under[None]]}
 
 
 class Positions(AccountPanel, name="positions"):
+    """Those that are open, or that moved today."""
+
     template = "blotters/positions.html"
 
     def context(self) -> dict[str, Any]:
-        rows = Position.objects.filter(account__in=self.accounts).select_related("account", "instrument")
-        return {"positions": rows.order_by("account__name", "instrument__product__code", "instrument__expiration")}
+        today = latest_trade_date()
+        rows = Position.objects.filter(unexpired(today), ~Q(quantity=0) | Q(last_date__gte=today))
+        order = ("account__name", "instrument__product__code", "instrument__expiration", "pk")
+        valued = value(rows.filter(account__in=self.accounts).order_by(*order), most=MOST_POSITIONS + 1)
+        more = len(valued) > MOST_POSITIONS
+        columns = [row.open for row in valued], [row.day for row in valued]
+        sums = [(sum(filter(None, column)), more or None in column) for column in columns]
+        return {"rows": valued[:MOST_POSITIONS], "more": more, "sums": sums}

@@ -7,16 +7,19 @@ from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import render
 from django.views.decorators.http import require_POST
+from django_htmx.http import reswap, retarget
 
 from desk.pages.guards import SignedIn, View
 from desk.pages.notices import notice
 from orders import fields
 from orders.entry.refusals import Refused
 from orders.entry.tickets import Overrides
+from orders.preferences.document import preferences_of
 
 OLDEST_SCREEN_SECONDS = 5.0
-_NOT_THE_TICKETS = ("key", "csrfmiddlewaretoken")
+_NOT_THE_TICKETS = ("key", "csrfmiddlewaretoken", "confirmed", "from_ladder")
 _OVERRIDES = [
     ("capacity", "Capacity", fields.CAPACITIES),
     ("cti_code", "CTI code", fields.CTI_CODES),
@@ -30,8 +33,12 @@ _OVERRIDES = [
 ]
 
 
+class NeedsConfirming(Exception):
+    """Nothing was sent yet. Its text says what would be."""
+
+
 def command(view: View) -> View:
-    """A refusal becomes a notice."""
+    """A refusal becomes a notice, and a request that needs confirming becomes a question."""
 
     @require_POST
     @wraps(view)
@@ -40,8 +47,26 @@ def command(view: View) -> View:
             return view(request, *arguments, **named)
         except (Refused, PermissionDenied) as refusal:
             return notice(f"Not sent. {refusal}", "error")
+        except NeedsConfirming as what:
+            asked = [(name, value) for name, value in request.POST.items() if name != "confirmed"]
+            limit = preferences_of(request.user).confirm_above
+            return question(request, "trading/confirm.html", {"what": what, "asked": asked, "limit": limit})
 
     return answered
+
+
+def question(request: SignedIn, template: str, context: dict[str, object]) -> HttpResponse:
+    """A form for the page's dialog, which confirm.js opens."""
+    return reswap(retarget(render(request, template, context), "#question"), "innerHTML")
+
+
+def confirm_if_large(request: SignedIn, quantity: int, what: str) -> None:
+    if quantity > preferences_of(request.user).confirm_above and not request.POST.get("confirmed"):
+        raise NeedsConfirming(what)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def fresh_key(request: SignedIn) -> str:

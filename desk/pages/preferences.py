@@ -5,6 +5,7 @@ import json
 from django.http import HttpResponse
 from django.urls import path
 from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRefresh
 
 from desk.pages.guards import SignedIn, for_anyone
 from desk.pages.notices import notice
@@ -25,4 +26,20 @@ def save(request: SignedIn) -> HttpResponse:
     return HttpResponse(status=204)
 
 
-urlpatterns = [path("preferences", save, name="save-preferences")]
+@for_anyone
+@require_POST
+def save_trading(request: SignedIn) -> HttpResponse:
+    """The trading screen's dialog."""
+    chosen = {name: request.POST.get(name, "") for name in ("confirm_above", "blotter_height")}
+    sizes = [size for size in request.POST.getlist("sizes") if size.strip()]
+    try:
+        save_preferences(request.user, {**chosen, "sizes": sizes, "sound": "sound" in request.POST})
+    except Refused as refusal:
+        return notice(f"Not saved. {refusal}", "error")
+    return HttpResponseClientRefresh()
+
+
+urlpatterns = [
+    path("preferences", save, name="save-preferences"),
+    path("preferences/trading", save_trading, name="save-trading-preferences"),
+]

@@ -8,12 +8,13 @@ from django.urls import path
 from pydantic import ValidationError
 
 from desk.live.quoting import quotable
-from desk.pages.commands import command, filled_in, fresh_key, overrides_of, sent
+from desk.pages.commands import command, confirm_if_large, counted, filled_in, fresh_key, overrides_of, sent
 from desk.pages.guards import SignedIn, for_anyone, for_traders
 from desk.pages.notices import notice
 from marketdata.models import Instrument
 from orders.entry.refusals import Refused, in_words
 from orders.models import Port, Request
+from orders.preferences.document import preferences_of
 from orders.quotes.entry import move_quotes, pull_quotes, update_quotes
 from orders.quotes.tickets import MoveTicket, PullTicket, QuoteLine, QuoteTicket
 from orders.vocabulary.commands import UpdateQuotes
@@ -25,6 +26,7 @@ def quoting(request: SignedIn) -> HttpResponse:
     product = _chosen(request, "product", list(products))
     instruments = products.get(product, [])
     context = {
+        "preferences": preferences_of(request.user),
         "products": products,
         "product": product,
         "accounts": accounts,
@@ -50,7 +52,10 @@ def update(request: SignedIn) -> HttpResponse:
     if not cells:
         raise Refused("Type a price and a size for at least one side.")
     ticket = QuoteTicket.read({**given, "quotes": list(_lines(cells))})
-    return sent(f"Sent {_count(update_quotes(request.user, ticket, fresh_key(request)))}.")
+    key, largest = fresh_key(request), max(line.quantity for line in ticket.quotes)
+    if ticket.size_modifier == "set":
+        confirm_if_large(request, largest, f"Send {counted(len(ticket.quotes), 'quote')} of up to {largest:,}")
+    return sent(f"Sent {_count(update_quotes(request.user, ticket, key))}.")
 
 
 def _lines(cells: dict[str, str]) -> Iterator[QuoteLine]:
@@ -84,7 +89,7 @@ def pull(request: SignedIn) -> HttpResponse:
 
 def _count(requests: list[Request]) -> str:
     count = sum(len(each.command.changes) for each in requests if isinstance(each.command, UpdateQuotes))
-    return f"{count} quote{'' if count == 1 else 's'}"
+    return counted(count, "quote")
 
 
 urlpatterns = [

@@ -1,25 +1,23 @@
-"""The trading screen, and entering, modifying and cancelling orders from it."""
+"""The trading screen, and the parts of it that are loaded on their own."""
 
 from django.http import Http404, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import redirect, render
 from django.urls import path
 
-from desk.pages.commands import command, filled_in, fresh_key, overrides_of, sent
-from desk.pages.guards import SignedIn, for_anyone, for_traders
+from desk.pages.commands import command, overrides_of
+from desk.pages.guards import SignedIn, for_anyone
 from desk.pages.notices import notice
 from marketdata.instruments.listing import listed_instruments
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.models import Instrument
-from orders.entry.cancelling import cancel_orders
-from orders.entry.modifying import modify_order
-from orders.entry.placing import place_order
-from orders.entry.refusals import Refused
-from orders.entry.tickets import ModifyTicket, OrderTicket
-from orders.models import Order, Port
-from orders.vocabulary.states import State
-from protocols.values import format_price
+from orders.entry.tickets import OrderTicket
+from orders.models import Port
+from orders.preferences.document import MOST_LADDERS, Preferences, preferences_of, save_preferences
 
 _LAST_SYMBOL = "trading.symbol"
+_VIEWS = {"chart": "Chart", "depth": "Depth", "sales": "Sales", "term-structure": "Curve", "spread-matrix": "Spreads"}
+_PANES = {"first": "chart", "second": "sales", "third": "spread-matrix"}
+"""With the view that each starts on. A wider screen has room for more of them."""
 
 
 @for_anyone
@@ -30,7 +28,7 @@ def pick(request: SignedIn) -> HttpResponse:
     last = [each for each in listed if each.symbol == request.session.get(_LAST_SYMBOL)]
     if first := next(iter(last or [each for each in listed if each.takes_orders]), None):
         return redirect("trade", first.symbol)
-    return render(request, "trading/trade.html")
+    return render(request, "trading/trade.html", {"preferences": preferences_of(request.user)})
 
 
 @for_anyone
@@ -39,74 +37,94 @@ def trade(request: SignedIn, symbol: str) -> HttpResponse:
 
 
 def _screen(request: SignedIn, symbol: str) -> HttpResponse:
+    preferences = preferences_of(request.user)
     try:
         instrument = find_instrument(symbol)
     except UnknownInstrument as unknown:
-        return render(request, "trading/trade.html", {"unknown": unknown}, status=404)
+        return render(request, "trading/trade.html", {"unknown": unknown, "preferences": preferences}, status=404)
     if request.session.get(_LAST_SYMBOL) != instrument.symbol:
         request.session[_LAST_SYMBOL] = instrument.symbol
-    return render(request, "trading/trade.html", {"instrument": instrument, **_ticket_choices(request, instrument)})
-
-
-def _ticket_choices(request: SignedIn, instrument: Instrument) -> dict[str, object]:
-    return {
-        "accounts": request.user.accounts.all(),
-        "ports": Port.objects.filter(enabled=True, unit=instrument.unit).exclude(kind=Port.Kind.PURGE),
+    accounts = [account.name for account in request.user.accounts.all()] if request.user.is_trader else []
+    context = {
+        "instrument": instrument,
+        "preferences": preferences,
+        "accounts": accounts,
+        "account": preferences.account if preferences.account in accounts else next(iter(accounts), ""),
+        "ports": Port.objects.filter(enabled=True).exclude(kind=Port.Kind.PURGE),
         "overrides": overrides_of(OrderTicket),
+        "more_ladders": [each for each in _kept_ladders(preferences) if each != instrument],
+        "views": _VIEWS,
+        "panes": {
+            pane: chosen if (chosen := preferences.tabs.get(pane)) in _VIEWS else usual
+            for pane, usual in _PANES.items()
+        },
     }
+    return render(request, "trading/trade.html", context)
+
+
+def _kept_ladders(preferences: Preferences) -> list[Instrument]:
+    listed = {each.symbol: each for each in listed_instruments()} if preferences.ladders else {}
+    return [listed[symbol] for symbol in preferences.ladders if symbol in listed]
 
 
 @for_anyone
 def blotters(request: SignedIn) -> HttpResponse:
-    return render(request, "trading/orders.html")
-
-
-@for_traders
-@command
-def enter(request: SignedIn) -> HttpResponse:
-    order = place_order(request.user, OrderTicket.read(filled_in(request)), fresh_key(request))
-    if order.state == State.DENIED:
-        raise Refused(order.reason)
-    return sent(f"Sent: {describe(order)}.")
-
-
-@for_traders
-@command
-def modify(request: SignedIn, order_id: int) -> HttpResponse:
-    order = get_object_or_404(Order, pk=order_id, account__in=request.user.accounts.all())
-    order = modify_order(request.user, order, ModifyTicket.read(filled_in(request)), fresh_key(request))
-    return sent(f"Modify sent: {describe(order)}, of which {order.filled:,} filled.")
+    return render(request, "trading/orders.html", {"preferences": preferences_of(request.user)})
 
 
 @for_anyone
-@command
-def cancel(request: SignedIn, order_id: int) -> HttpResponse:
-    if not (order := Order.objects.filter(pk=order_id, account__in=request.user.visible_accounts()).first()):
+def view(request: SignedIn, name: str) -> HttpResponse:
+    if name not in _VIEWS:
         raise Http404
-    if not cancel_orders(request.user, Order.objects.filter(pk=order_id), manual=True):
-        return notice(f"Order {order_id} had already ended.", "warning")
-    return notice(f"Cancelling: {describe(order)}.")
+    return render(request, "trading/view.html", {"view": name, "instrument": _asked_for(request)})
+
+
+@for_anyone
+def rungs(request: SignedIn) -> HttpResponse:
+    """A ladder's prices about `centre`, or about the market."""
+    given = {name: request.GET.get(name, "")[:40] for name in ("account", "centre")}
+    return render(request, "ladder/opened.html", {"instrument": _asked_for(request), **given})
+
+
+def _asked_for(request: SignedIn) -> Instrument:
+    try:
+        return find_instrument(request.GET.get("symbol", ""))
+    except UnknownInstrument:
+        raise Http404 from None
 
 
 @for_anyone
 @command
-def cancel_all(request: SignedIn) -> HttpResponse:
-    count = len(cancel_orders(request.user, Order.objects.all(), manual=True))
-    return notice(f"Cancelling {count:,} order{'' if count == 1 else 's'}.")
+def open_ladder(request: SignedIn) -> HttpResponse:
+    try:
+        instrument = find_instrument(request.POST.get("ladder", ""))
+    except UnknownInstrument as unknown:
+        return notice(str(unknown), "error")
+    if instrument.symbol in (shown := request.POST.getlist("shown")):
+        return notice(f"{instrument.name} already has a ladder.", "warning")
+    if len(shown) >= MOST_LADDERS:
+        return notice(f"There is room for {MOST_LADDERS} ladders. Close one first.", "warning")
+    preferences = preferences_of(request.user)
+    kept = [each.symbol for each in _kept_ladders(preferences) if each != instrument]
+    save_preferences(request.user, {"ladders": [*kept, instrument.symbol][1 - MOST_LADDERS :]})
+    context = {"instrument": instrument, "preferences": preferences, "account": request.POST.get("account", "")}
+    return render(request, "ladder/ladder.html", context | {"closes": True})
 
 
-def describe(order: Order) -> str:
-    terms = order.latest_terms
-    price = "the market" if terms.price is None else format_price(terms.price)
-    return f"{order.side} {terms.quantity:,} {order.instrument.name} at {price}"
+@for_anyone
+@command
+def close_ladder(request: SignedIn) -> HttpResponse:
+    kept = [symbol for symbol in preferences_of(request.user).ladders if symbol != request.POST.get("symbol")]
+    save_preferences(request.user, {"ladders": kept})
+    return HttpResponse()
 
 
 urlpatterns = [
     path("trade", pick, name="pick-instrument"),
     path("trade/<path:symbol>", trade, name="trade"),
     path("orders", blotters, name="orders"),
-    path("orders/new", enter, name="enter-order"),
-    path("orders/cancel-all", cancel_all, name="cancel-all"),
-    path("orders/<int:order_id>/modify", modify, name="modify-order"),
-    path("orders/<int:order_id>/cancel", cancel, name="cancel-order"),
+    path("screen/views/<slug:name>", view, name="screen-view"),
+    path("screen/ladders/rungs", rungs, name="ladder-rungs"),
+    path("screen/ladders/open", open_ladder, name="open-ladder"),
+    path("screen/ladders/close", close_ladder, name="close-ladder"),
 ]

@@ -11,9 +11,12 @@ from orders.entry.typed import Quantity, Text
 from orders.models import SavedPreferences, User
 
 MOST_LADDERS = 6
+_CHANGED_IN_PART = {"tabs", "sorts"}
 
 Symbol = Annotated[Text, Field(min_length=1, max_length=8)]
 Name = Annotated[Text, Field(min_length=1, max_length=40)]
+Pane = Literal["first", "second", "third", "blotters"]
+Blotter = Literal["orders", "quotes", "fills", "positions"]
 
 
 class Preferences(Form):
@@ -26,8 +29,8 @@ class Preferences(Form):
     confirm_above: Quantity = 100
     sound: bool = False
     ladders: list[Symbol] = Field([], max_length=MOST_LADDERS - 1, description="Beside the instrument's own.")
-    tabs: dict[Name, Name] = Field({}, max_length=10, description="The tab that is shown in each pane.")
-    sorts: dict[Name, Name] = Field({}, max_length=10, description="Each blotter's column, with a minus to descend.")
+    tabs: dict[Pane, Name] = Field({}, description="The tab that is shown in each pane.")
+    sorts: dict[Blotter, Name] = Field({}, description="Each blotter's column, with a minus to descend.")
     blotter_height: Literal["short", "medium", "tall"] = "medium"
 
 
@@ -42,9 +45,10 @@ def preferences_of(user: User) -> Preferences:
 
 
 def save_preferences(user: User, changes: Mapping[str, Any]) -> None:
-    """Replace these keys and leave the others. Raises Refused, with nothing saved."""
+    """Replace these keys, or these entries of `tabs` and `sorts`. Raises Refused, with nothing saved."""
     checked = Preferences.read(changes).model_dump(mode="json", exclude_unset=True)
     with transaction.atomic():
         saved, _ = SavedPreferences.objects.select_for_update().get_or_create(user=user)
-        saved.document |= checked
+        for key, value in checked.items():
+            saved.document[key] = saved.document.get(key, {}) | value if key in _CHANGED_IN_PART else value
         saved.save()

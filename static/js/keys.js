@@ -1,12 +1,12 @@
 // One-use keys. A form keeps its key until the desk has answered, so a retry after a lost answer cannot count twice.
 "use strict";
 
-(() => {
-  const newKey = () => [...crypto.getRandomValues(new Uint32Array(4))].map((part) => part.toString(36)).join("-");
+const deskNewKey = () => [...crypto.getRandomValues(new Uint32Array(4))].map((part) => part.toString(36)).join("-");
 
+(() => {
   document.addEventListener("htmx:afterRequest", (event) => {
     const key = event.detail.elt.closest("form")?.elements.key;
-    if (key && event.detail.successful) key.value = newKey();
+    if (key && event.detail.successful) key.value = deskNewKey();
   });
 
   // The second click of a double click may come after the first was answered.

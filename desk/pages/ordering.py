@@ -1,0 +1,159 @@
+"""Entering, modifying and cancelling orders from the trading screen, and flattening a position."""
+
+from django.db.models import Q
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import path
+from django.utils.text import capfirst
+
+from desk.pages.commands import command, confirm_if_large, counted, filled_in, fresh_key, question, sent
+from desk.pages.guards import SignedIn, for_anyone, for_traders
+from desk.pages.notices import notice
+from marketdata.models import Instrument
+from marketdata.snapshots import read_market
+from orders.entry.cancelling import cancel_orders
+from orders.entry.flattening import FlattenTicket, flatten, plan_flattening
+from orders.entry.instruments import tradable
+from orders.entry.modifying import modify_order
+from orders.entry.placing import place_order
+from orders.entry.previewing import Draft, preview
+from orders.entry.pulling import pull_chosen, pull_matching
+from orders.entry.refusals import Refused
+from orders.entry.tickets import Form, ModifyTicket, OrderTicket
+from orders.entry.typed import Text
+from orders.models import Order, Quote
+from orders.vocabulary.states import State
+from orders.vocabulary.terms import OrderType, Side
+from protocols.values import format_price
+
+
+class Reach(Form):
+    """Each field that is given narrows a cancel."""
+
+    account: Text = ""
+    symbol: Text = ""
+    side: Side | None = None
+
+
+@for_traders
+def show_preview(request: SignedIn) -> HttpResponse:
+    given = {name: typed for name in Draft.model_fields if (typed := request.GET.get(name, "").strip())}
+    context: dict[str, object] = {}
+    try:
+        context["instrument"] = tradable(given.get("symbol", ""))
+        context["preview"] = preview(request.user, Draft.read(given))
+    except Refused as refusal:
+        context["fault"] = refusal
+    return render(request, "trading/preview.html", context)
+
+
+@for_traders
+@command
+def enter(request: SignedIn) -> HttpResponse:
+    ticket, key = OrderTicket.read(filled_in(request)), fresh_key(request)
+    instrument = tradable(ticket.symbol)
+    _require_live_ladder(request, instrument)
+    terms = _in_words(ticket.side, ticket.quantity, instrument, ticket.price)
+    confirm_if_large(request, ticket.quantity, str(capfirst(terms)))
+    order = place_order(request.user, ticket, key)
+    if order.state == State.DENIED:
+        raise Refused(order.reason)
+    return sent(f"Sent: {_describe(order)}.")
+
+
+@for_traders
+@command
+def modify(request: SignedIn, order_id: int) -> HttpResponse:
+    order = get_object_or_404(Order, pk=order_id, account__in=request.user.accounts.all())
+    ticket, key = ModifyTicket.read(filled_in(request)), fresh_key(request)
+    _require_live_ladder(request, order.instrument)
+    _confirm_modify(request, order, ticket)
+    order = modify_order(request.user, order, ticket, key)
+    return sent(f"Modify sent: {_describe(order)}, of which {order.filled:,} filled.")
+
+
+def _confirm_modify(request: SignedIn, order: Order, ticket: ModifyTicket) -> None:
+    """One that only makes the order smaller needs no confirming."""
+    latest = order.latest_terms
+    working = ticket.leaves or (ticket.quantity or latest.quantity) - order.filled
+    if working > latest.quantity - order.filled or (ticket.price, ticket.stop_price, ticket.type) != (None, None, None):
+        price = None if ticket.type is OrderType.MARKET else latest.price if ticket.price is None else ticket.price
+        terms = _in_words(order.side, working, order.instrument, price)
+        confirm_if_large(request, working, f"Modify to {terms}")
+
+
+def _require_live_ladder(request: SignedIn, instrument: Instrument) -> None:
+    if request.POST.get("from_ladder") and (market := read_market(instrument.symbol)).stale:
+        raise Refused(f"The ladder's book is stale. {market.why_stale}")
+
+
+@for_anyone
+@command
+def cancel(request: SignedIn, order_id: int) -> HttpResponse:
+    if not (order := Order.objects.filter(pk=order_id, account__in=request.user.visible_accounts()).first()):
+        raise Http404
+    if not cancel_orders(request.user, Order.objects.filter(pk=order_id), manual=True):
+        return notice(f"Order {order_id} had already ended.", "warning")
+    return notice(f"Cancelling: {_describe(order)}.")
+
+
+@for_anyone
+@command
+def cancel_all(request: SignedIn) -> HttpResponse:
+    """Orders and quotes: all that the user may see, or those of an account, an instrument or a side."""
+    reach = Reach.read({name: typed for name in Reach.model_fields if (typed := request.POST.get(name))})
+    asked = {"account__name": reach.account, "instrument__symbol": reach.symbol, "side": reach.side}
+    return _cancelling(*pull_matching(request.user, Q(**{name: value for name, value in asked.items() if value})))
+
+
+@for_anyone
+@command
+def cancel_chosen(request: SignedIn) -> HttpResponse:
+    orders, quotes = (
+        [pk for pk in request.POST.get(name, "").split(",") if pk.isascii() and pk.isdecimal() and len(pk) < 19]
+        for name in ("orders", "quotes")
+    )
+    chosen = Order.objects.filter(pk__in=orders), Quote.objects.filter(pk__in=quotes)
+    return _cancelling(*pull_chosen(request.user, *chosen))
+
+
+def _cancelling(orders: int, quotes: int) -> HttpResponse:
+    also = f" and {counted(quotes, 'quote')}" if quotes else ""
+    return notice(f"Cancelling {counted(orders, 'order')}{also}.")
+
+
+@for_traders
+@command
+def ask_to_flatten(request: SignedIn) -> HttpResponse:
+    plan = plan_flattening(request.user, request.POST.get("account", ""), request.POST.get("symbol", ""))
+    price, available = plan.reach()
+    working = Order.objects.filter(plan.working).count() + Quote.objects.filter(plan.working).count()
+    context = {"plan": plan, "price": price, "available": available, "working": working}
+    return question(request, "trading/flatten.html", context | {"left": abs(plan.position) - plan.quantity})
+
+
+@for_traders
+@command
+def send_flatten(request: SignedIn) -> HttpResponse:
+    order = flatten(request.user, FlattenTicket.read(filled_in(request)), fresh_key(request))
+    return sent(f"Flattening: {_describe(order)} or better.")
+
+
+def _describe(order: Order) -> str:
+    return _in_words(order.side, order.latest_terms.quantity, order.instrument, order.latest_terms.price)
+
+
+def _in_words(side: str, quantity: int, instrument: Instrument, price: int | None) -> str:
+    return f"{side} {quantity:,} {instrument.name} at {'the market' if price is None else format_price(price)}"
+
+
+urlpatterns = [
+    path("orders/preview", show_preview, name="preview-order"),
+    path("orders/new", enter, name="enter-order"),
+    path("orders/cancel-all", cancel_all, name="cancel-all"),
+    path("orders/cancel-chosen", cancel_chosen, name="cancel-chosen"),
+    path("orders/<int:order_id>/modify", modify, name="modify-order"),
+    path("orders/<int:order_id>/cancel", cancel, name="cancel-order"),
+    path("orders/flatten/ask", ask_to_flatten, name="ask-to-flatten"),
+    path("orders/flatten", send_flatten, name="flatten"),
+]

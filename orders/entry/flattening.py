@@ -1,0 +1,107 @@
+"""Closing a position: its working orders and quotes are cancelled, and one IOC order trades the other way."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Annotated
+
+from django.db.models import Q
+
+from marketdata.models import Instrument
+from marketdata.snapshots import read_market
+from orders.entry.instruments import tradable
+from orders.entry.keys import Key
+from orders.entry.placing import place_order
+from orders.entry.pulling import pull_matching
+from orders.entry.refusals import Refused
+from orders.entry.senders import account_among, require_trader
+from orders.entry.tickets import OrderTicket, Ticket
+from orders.entry.typed import Price, Text, Whole
+from orders.lifecycle.ledger import open_ledger
+from orders.models import Account, Order, Position, Quote, User
+from orders.ports.rules import MAX_ORDER_SIZE
+from orders.vocabulary.states import State
+from orders.vocabulary.terms import OrderType, Side, TimeInForce
+
+
+class FlattenTicket(Ticket):
+    account: Text = ""
+    symbol: Text
+    position: Annotated[int, Whole]
+    """As the trader saw it. If it has changed since, nothing is sent."""
+    price: Price
+
+
+@dataclass(frozen=True)
+class Flattening:
+    account: Account
+    instrument: Instrument
+    position: int
+
+    @property
+    def side(self) -> Side:
+        return Side.SELL if self.position > 0 else Side.BUY
+
+    @property
+    def quantity(self) -> int:
+        """A position that is too large for one order is closed in parts."""
+        return min(abs(self.position), self.account.max_order_size or MAX_ORDER_SIZE, MAX_ORDER_SIZE)
+
+    @property
+    def working(self) -> Q:
+        return Q(account=self.account, instrument=self.instrument, at_risk__gt=0)
+
+    def reach(self) -> tuple[int | None, int]:
+        """The price that trades as much of it as the best ten levels can, and how much that is."""
+        market = read_market(self.instrument.symbol)
+        opposite = self.working & ~Q(side=self.side)
+        own: Counter[int | None] = Counter()
+        resting = Order.objects.filter(opposite, type=OrderType.LIMIT), Quote.objects.filter(opposite)
+        for each in (*resting[0], *resting[1]):
+            own[each.price] += each.leaves
+        price, found = None, 0
+        for level in [] if market.stale else market.bids if self.side is Side.SELL else market.asks:
+            if found < self.quantity and level.quantity > own[level.price]:
+                price, found = level.price, found + level.quantity - own[level.price]
+        return price, min(found, self.quantity)
+
+
+def plan_flattening(user: User, account_name: str, symbol: str) -> Flattening:
+    require_trader(user)
+    account, instrument = account_among(list(user.accounts.all()), account_name), tradable(symbol)
+    if instrument.is_spread:
+        raise Refused("A spread is held as its legs. Flatten each one from Positions.")
+    held = Position.objects.filter(account=account, instrument=instrument).exclude(quantity=0)
+    if any(each.in_variance_units for each in held):
+        raise Refused(f"{instrument.name} is held in variance units, and trades in vega. Close it from the ticket.")
+    if not held:
+        raise Refused(f"{account} has no position in {instrument.name}.")
+    return Flattening(account, instrument, held[0].quantity)
+
+
+def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
+    """All or nothing: if the closing order is refused, the orders that protect the position stay."""
+    if not ticket.position:
+        raise Refused("There is no position to flatten.")
+    accounts = list(user.accounts.all())
+    seen = Flattening(account_among(accounts, ticket.account), tradable(ticket.symbol), ticket.position)
+    closing = OrderTicket.read(
+        {"account": seen.account.name, "symbol": seen.instrument.symbol, "side": seen.side, "quantity": seen.quantity}
+        | {"price": 0, "time_in_force": TimeInForce.IOC, "manual": ticket.manual}
+    ).model_copy(update={"price": ticket.price})
+    with open_ledger([account.pk for account in accounts]) as ledger:
+        if not Key.of(key, closing).repeated(ledger, user):
+            _require_unchanged(seen, plan_flattening(user, ticket.account, ticket.symbol))
+            pull_matching(user, seen.working)
+        order = place_order(user, closing, key)
+        if order.state == State.DENIED:
+            raise Refused(order.reason)
+    return order
+
+
+def _require_unchanged(seen: Flattening, present: Flattening) -> None:
+    if present.position != seen.position:
+        raise Refused(f"The position is now {present.position:+,}, and no longer {seen.position:+,}. Look again.")
+    # Such an order may already have closed the position, and a second would reverse it.
+    unsettled = Q(time_in_force__in=[TimeInForce.IOC, TimeInForce.FOK]) | Q(state__in=[State.SENT, State.IN_DOUBT])
+    if Order.objects.filter(present.working, unsettled).exists():
+        raise Refused(f"An order in {present.instrument.name} is still unanswered, so the position is not yet known.")

@@ -1,0 +1,23 @@
+"""Taking orders and quotes off the market together."""
+
+from django.db.models import Q, QuerySet
+
+from orders.entry.cancelling import cancel_orders
+from orders.entry.senders import sender_of
+from orders.lifecycle.ledger import open_ledger
+from orders.models import Order, Quote, User
+from orders.quotes import updates
+
+
+def pull_matching(user: User, matching: Q) -> tuple[int, int]:
+    """Cancel the user's orders and quotes that match, and count each."""
+    return pull_chosen(user, Order.objects.filter(matching), Quote.objects.filter(matching))
+
+
+def pull_chosen(user: User, orders: QuerySet[Order], quotes: QuerySet[Quote]) -> tuple[int, int]:
+    cancelled = cancel_orders(user, orders, manual=True)
+    accounts = list(user.visible_accounts().values_list("pk", flat=True))
+    with open_ledger(accounts) as ledger:
+        live = ledger.load(quotes.filter(account__in=accounts, at_risk__gt=0))
+        updates.pull(ledger, live, user, sender_of(user, manual=True))
+    return len(cancelled), len(live)

@@ -1,0 +1,128 @@
+// Trading from a ladder. Armed, a click sends an order and a drag moves one; otherwise each only prepares it.
+// A cancel never needs arming.
+"use strict";
+
+(() => {
+  if (!deskLadder) return;
+  const { all, of, book, cursor, step } = deskLadder;
+  const ladders = document.getElementById("ladders");
+  const account = document.getElementById("account");
+  const DRAG_PIXELS = 5;
+  let grip = null;
+  let carried = null;
+
+  const trades = (ladder) => Boolean(ladder?.querySelector(".arm"));
+  const isArmed = (ladder) => ladder.classList.contains("armed");
+  const isLive = (ladder) => document.body.dataset.link === "up" && book(ladder).stale === "false"
+    && book(ladder).account === account.value;
+  const tell = (target, name, detail) => target.dispatchEvent(new CustomEvent(name, { bubbles: true, detail }));
+
+  function arm(ladder, armed) {
+    ladder.classList.toggle("armed", armed);
+    ladder.querySelector(".arm").setAttribute("aria-pressed", armed);
+    ladder.querySelector(".arm").textContent = armed ? "Armed" : "Arm";
+  }
+
+  function toggle(ladder) {
+    if (isArmed(ladder) || isLive(ladder)) arm(ladder, !isArmed(ladder));
+    else deskNotice("A ladder cannot be armed while its prices are stale.", "warning");
+  }
+
+  const disarmAll = () => all().filter(isArmed).forEach((ladder) => arm(ladder, false));
+
+  function disarmStale() {
+    for (const ladder of all().filter((each) => isArmed(each) && !isLive(each))) {
+      arm(ladder, false);
+      deskNotice(`${ladder.dataset.name} is disarmed: its prices went stale.`, "warning");
+    }
+  }
+
+  function trade(ladder, side, rung) {
+    if (!rung) return;
+    const { symbol, name } = ladder.dataset;
+    const order = { symbol, side, price: rung.dataset.at, quantity: ladder.querySelector(".size").value };
+    if (isArmed(ladder)) deskSend("/orders/new", { ...order, account: book(ladder).account, from_ladder: 1 }, { addsRisk: true });
+    else tell(ladder, "desk:prepare", { ...order, name });
+  }
+
+  function move(ladder, order, rung) {
+    const price = rung.dataset.at;
+    if (isArmed(ladder)) deskSend(`/orders/${order}/modify`, { price, from_ladder: 1 }, { addsRisk: true });
+    else tell(rung, "desk:modify", { order, price });
+  }
+
+  const cancel = ({ kind, pk }) => deskSend("/orders/cancel-chosen", { [kind === "quote" ? "quotes" : "orders"]: pk });
+  const pull = (ladder, side) => deskSend("/orders/cancel-all", { symbol: ladder.dataset.symbol, account: book(ladder).account, side });
+
+  ladders.addEventListener("click", (event) => {
+    const [ladder, asked] = [of(event), event.target.dataset];
+    // The second click of a double click counts for nothing.
+    if (!trades(ladder) || event.detail > 1) return;
+    if (event.target.matches(".arm")) toggle(ladder);
+    else if (asked.trade) trade(ladder, asked.trade, event.target.closest(".rung"));
+    else if ("pull" in asked) pull(ladder, asked.pull);
+  });
+
+  // The order that was pressed is the one that is cancelled or moved, whatever a redraw puts in its place.
+  ladders.addEventListener("pointerdown", (event) => {
+    const own = event.target.closest(".own");
+    if (!own || event.button || !trades(of(event))) return;
+    grip = { ...own.dataset, ladder: of(event), from: own.closest(".rung").dataset.at, x: event.clientX, y: event.clientY };
+  });
+  const rungUnder = (event) => {
+    const rung = document.elementFromPoint(event.clientX, event.clientY)?.closest(".rung");
+    return grip.ladder.contains(rung) && grip.kind === "order" && rung.dataset.at !== grip.from ? rung : null;
+  };
+  function showDrop() {
+    ladders.querySelector(".drop")?.classList.remove("drop");
+    grip?.over?.classList.add("drop");
+  }
+  function letGo() {
+    grip = null;
+    showDrop();
+  }
+  document.addEventListener("pointermove", (event) => {
+    if (!grip) return;
+    grip.dragged ||= Math.hypot(event.clientX - grip.x, event.clientY - grip.y) > DRAG_PIXELS;
+    grip.over = grip.dragged ? rungUnder(event) : null;
+    showDrop();
+  });
+  document.addEventListener("pointerup", () => {
+    if (grip?.over) move(grip.ladder, grip.pk, grip.over);
+    else if (grip && !grip.dragged) cancel(grip);
+    letGo();
+  });
+  document.addEventListener("pointercancel", letGo);
+
+  // Pressed again before the redraw, the key still moves the same order.
+  const nudge = (way) => (ladder) => {
+    const from = cursor(ladder);
+    const newest = [...from?.querySelectorAll("[data-kind=order]") ?? []].at(-1)?.dataset.pk;
+    const order = from && carried?.at === from.id ? carried.order : newest;
+    if (!order) return;
+    step(ladder, way);
+    if (cursor(ladder) === from) return;
+    carried = isArmed(ladder) ? { order, at: cursor(ladder).id } : null;
+    move(ladder, order, cursor(ladder));
+  };
+  const actions = {
+    "Shift+a": toggle,
+    "Shift+b": (ladder) => trade(ladder, "buy", cursor(ladder)),
+    "Shift+s": (ladder) => trade(ladder, "sell", cursor(ladder)),
+    "Shift+ArrowUp": nudge("previousElementSibling"),
+    "Shift+ArrowDown": nudge("nextElementSibling"),
+    Delete: (ladder) => [...cursor(ladder)?.querySelectorAll(".own") ?? []].slice(-1).forEach((own) => cancel(own.dataset)),
+    "Shift+Delete": (ladder) => pull(ladder, ""),
+  };
+  ladders.addEventListener("keydown", deskKeys(Object.fromEntries(Object.entries(actions)
+    .map(([key, action]) => [key, (event) => trades(of(event)) && action(of(event))]))));
+  ladders.addEventListener("keydown", (event) => { if (!event.shiftKey || !event.key.match(/^(Arrow|Shift)/)) carried = null; });
+  ladders.addEventListener("click", () => { carried = null; });
+
+  document.addEventListener("desk:redrawn", () => { disarmStale(); showDrop(); });
+  document.addEventListener("desk:lost", disarmStale);
+  document.addEventListener("visibilitychange", disarmAll);
+  document.addEventListener("keydown", (event) => { if (event.key === "Escape") { disarmAll(); letGo(); } });
+  document.getElementById("cancel-everything").addEventListener("click", disarmAll);
+  account?.addEventListener("change", disarmAll);
+})();

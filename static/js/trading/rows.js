@@ -1,0 +1,125 @@
+// Sorts, filters and unfolds the blotters' rows. Each is a tbody, with any legs. A new drawing is arranged before it is
+// shown, and while the trader is pointing at a blotter none of its rows moves: new ones join at the foot.
+"use strict";
+
+(() => {
+  const blotters = document.getElementById("blotters");
+  if (!blotters) return;
+  const sheets = [...blotters.querySelectorAll("[data-blotter]")];
+  const [filter, openOnly] = ["filter", "open-only"].map((id) => document.getElementById(id));
+  const unfolded = new Set();
+  const drawnOrder = new Map(sheets.map((sheet) => [sheet, rowsOf(sheet).map((row) => row.id)]));
+  const unsettled = new Set();
+
+  function rowsOf(parent) { return [...parent.querySelectorAll("tbody")]; }
+  const isHeld = (sheet) => sheet.matches(":hover, :has(tbody :focus-visible), [data-editing]");
+  const bare = (text) => text.toLowerCase().replace(/[/,]/g, "");
+
+  function isWanted(row) {
+    const text = bare([...row.querySelectorAll("td:not(.actions, .place)")].map((cell) => cell.textContent).join(" "));
+    const words = bare(filter.value).split(/\s+/);
+    return words.every((word) => text.includes(word)) && !(openOnly.checked && row.matches(".ended"));
+  }
+
+  function sorted(sheet, table) {
+    const drawn = drawnOrder.get(sheet);
+    const rows = rowsOf(table).sort((one, other) => drawn.indexOf(one.id) - drawn.indexOf(other.id));
+    const column = [...table.tHead.rows[0].cells].find((each) => each.hasAttribute("aria-sort"));
+    if (!column) return rows;
+    const numeric = column.matches(".num, .time-column");
+    const keys = new Map(rows.map((row) => {
+      const cell = row.rows[0].cells[column.cellIndex];
+      const text = cell.dataset.value ?? cell.textContent.trim();
+      return [row, numeric ? parseFloat(text.replace(/[,→]/g, "")) : text];
+    }));
+    const sign = column.getAttribute("aria-sort") === "descending" ? -1 : 1;
+    const compare = (one, other) => (numeric
+      ? Number.isNaN(one) - Number.isNaN(other) || sign * (one - other) || 0 : sign * one.localeCompare(other));
+    return rows.sort((one, other) => compare(keys.get(one), keys.get(other)));
+  }
+
+  function mark(sheet, table) {
+    for (const column of table.querySelectorAll("[data-column]")) {
+      const direction = { [column.dataset.column]: "ascending", [`-${column.dataset.column}`]: "descending" }[sheet.dataset.sort];
+      if (direction) column.setAttribute("aria-sort", direction);
+      else column.removeAttribute("aria-sort");
+    }
+    for (const button of table.querySelectorAll(".unfold")) {
+      button.setAttribute("aria-expanded", unfolded.has(button.closest("tbody").id));
+    }
+  }
+
+  function put(table, rows) {
+    if (rows.every((row, index) => row === table.tBodies[index])) return;
+    const focused = document.activeElement;
+    for (const row of rows) table.insertBefore(row, table.tFoot);
+    if (table.contains(focused)) focused.focus({ preventScroll: true });
+  }
+
+  function arrange(sheet, table) {
+    mark(sheet, table);
+    const rows = sorted(sheet, table);
+    for (const row of rows) row.hidden = !isWanted(row);
+    put(table, rows);
+  }
+
+  // A row that the desk no longer lists keeps its place, struck out, with nothing to press.
+  function ghostOf(row) {
+    const ghost = row.cloneNode(true);
+    ghost.classList.add("gone", "ended");
+    ghost.querySelectorAll(".pick, .actions button").forEach((each) => each.remove());
+    return ghost;
+  }
+
+  function keepPlaces(sheet, table) {
+    const incoming = new Map(rowsOf(table).map((row) => [row.id, row]));
+    const kept = rowsOf(sheet).filter((row) => !row.hidden)
+      .map((row) => Object.assign(incoming.get(row.id) ?? ghostOf(row), { hidden: false }));
+    put(table, [...new Set([...kept, ...incoming.values()])]);
+    unsettled.add(sheet);
+  }
+
+  function settle(sheet) {
+    unsettled.delete(sheet);
+    sheet.querySelectorAll(".gone").forEach((row) => row.remove());
+    const table = sheet.querySelector("table");
+    if (table) arrange(sheet, table);
+    count();
+    document.dispatchEvent(new Event("desk:arranged"));
+  }
+
+  function count() {
+    const hidden = blotters.querySelectorAll(".shown tbody[hidden]").length;
+    document.getElementById("filtered-out").textContent = hidden ? `${hidden} hidden` : "";
+  }
+
+  blotters.addEventListener("htmx:oobBeforeSwap", ({ detail: { target, fragment } }) => {
+    const sheet = target.closest("[data-blotter]");
+    const table = fragment.querySelector("table");
+    drawnOrder.set(sheet, rowsOf(fragment).map((row) => row.id));
+    for (const id of unfolded) if (!document.getElementById(id)) unfolded.delete(id);
+    if (!table) return;
+    arrange(sheet, table);
+    if (isHeld(sheet)) keepPlaces(sheet, table);
+  });
+  const settleThoseLetGo = () => [...unsettled].filter((sheet) => !isHeld(sheet)).forEach(settle);
+  document.addEventListener("desk:redrawn", () => { settleThoseLetGo(); count(); });
+  document.addEventListener("desk:tab", count);
+
+  for (const input of [filter, openOnly]) input.addEventListener("input", () => sheets.forEach(settle));
+  for (const sheet of sheets) {
+    sheet.addEventListener("click", (event) => {
+      const column = event.target.closest("[data-column]")?.dataset.column;
+      const row = event.target.closest(".unfold")?.closest("tbody");
+      if (row) {
+        if (!unfolded.delete(row.id)) unfolded.add(row.id);
+        mark(sheet, row.parentElement);
+      } else if (column) {
+        sheet.dataset.sort = { [column]: `-${column}`, [`-${column}`]: "none" }[sheet.dataset.sort] ?? column;
+        deskPrefer({ sorts: { [sheet.dataset.blotter]: sheet.dataset.sort } });
+        settle(sheet);
+      }
+    });
+    settle(sheet);
+  }
+})();

@@ -1,0 +1,91 @@
+// The order ticket.
+"use strict";
+
+(() => {
+  const ticket = document.getElementById("ticket");
+  if (!ticket) return;
+  const TYPING_MS = 120;
+  const REFRESH_MS = 2000;
+  const field = ticket.elements;
+  const [instrument, preview] = ["ticket-instrument", "preview"].map((id) => document.getElementById(id));
+  let known = { name: instrument.value };
+  let asked = 0;
+  let timer = null;
+
+  // Only the fields that apply are shown, and only those are sent.
+  function fit() {
+    for (const part of ticket.querySelectorAll("[data-when], [data-needs]")) {
+      const [name, values] = part.dataset.when?.split("=") ?? [];
+      const taken = !part.dataset.needs || (known.takes?.includes(part.dataset.needs) ?? true);
+      part.hidden = !taken || Boolean(name && !values.split(",").includes(field[name].value));
+      (part.control ?? part).disabled = part.hidden;
+      if (part.selected && part.hidden) {
+        const lasting = field.type.value === "market" ? "ioc" : "day";
+        part.parentElement.value = part.parentElement === field.type ? "limit" : lasting;
+        return fit();
+      }
+    }
+    const at = field.type.value === "market" ? "at the market" : field.price.value && `at ${field.price.value}`;
+    const lasting = field.time_in_force.value === "day" ? "" : field.time_in_force.value.toUpperCase();
+    ticket.dataset.side = field.side.value;
+    ticket.querySelector(".send").textContent =
+      [field.side.value === "buy" ? "Buy" : "Sell", field.quantity.value, known.name, at, lasting].filter(Boolean).join(" ");
+  }
+
+  async function askForPreview() {
+    const number = ++asked;
+    timer = setTimeout(askForPreview, REFRESH_MS);
+    if (document.body.dataset.link === "lost" || document.hidden) return;
+    const draft = new URLSearchParams(new FormData(ticket));
+    draft.delete("key");
+    const html = await fetch(`${preview.dataset.from}?${draft}`, { redirect: "manual" })
+      .then((answer) => (answer.ok ? answer.text() : "")).catch(() => "");
+    if (number !== asked) return;
+    preview.innerHTML = html;
+    preview.removeAttribute("aria-busy");
+    known = { ...known, ...preview.firstElementChild?.dataset };
+    fit();
+  }
+
+  function changed() {
+    asked += 1;
+    preview.setAttribute("aria-busy", "true");
+    clearTimeout(timer);
+    timer = setTimeout(askForPreview, TYPING_MS);
+    fit();
+  }
+
+  // A clicked price is a limit. The size is kept unless the click brings one.
+  function fill({ symbol, name, side, price, quantity }) {
+    if (symbol && symbol !== field.symbol.value) {
+      field.symbol.value = symbol;
+      known = { name: (instrument.value = name) };
+    }
+    if (price) [field.price.value, field.type.value] = [price, "limit"];
+    if (quantity) field.quantity.value = quantity;
+    field.side.value = side;
+    changed();
+    field.quantity.select();
+  }
+
+  let typedSinceSending = false;
+  ticket.addEventListener("input", ({ target }) => {
+    typedSinceSending ||= target === field.quantity;
+    if (target === instrument) known = { name: (field.symbol.value = instrument.value) };
+    changed();
+  });
+  field.account.addEventListener("change", changed);
+  ticket.addEventListener("htmx:beforeSend", () => { typedSinceSending = false; });
+  // With the quantity gone, a second press of Enter sends nothing.
+  ticket.addEventListener("desk:sent", () => {
+    if (!typedSinceSending) field.quantity.value = "";
+    changed();
+  });
+  document.addEventListener("desk:prepare", (event) => { typedSinceSending = true; fill(event.detail); });
+  document.addEventListener("click", (event) => {
+    const level = event.target.closest("[data-price][data-side]");
+    if (level) fill({ ...level.closest("[data-symbol][data-name]")?.dataset, ...level.dataset });
+  });
+  document.addEventListener("keydown", deskKeys({ b: () => fill({ side: "buy" }), s: () => fill({ side: "sell" }) }));
+  changed();
+})();
