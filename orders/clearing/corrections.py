@@ -1,5 +1,7 @@
 """Busts and price corrections. They move positions, and leave orders alone."""
 
+from typing import Any
+
 from marketdata.models import Product
 from orders.clearing.holdings import Holdings
 from orders.lifecycle.batch import Batch
@@ -15,7 +17,7 @@ Kind = TradeException.Kind
 
 
 def corrected(batch: Batch, holdings: Holdings, event: TradeCorrected) -> None:
-    ids = {"exec_id": base36(event.exec_id), "client_id": event.client_id, "side": event.side}
+    ids: dict[str, Any] = {"exec_id": base36(event.exec_id), "client_id": event.client_id, "side": event.side}
     instrument = batch.instrument(event.symbol, event.maturity)
     candidates = batch.ledger.load(Execution.objects.filter(**ids))
     candidates = [each for each in candidates if each.instrument.symbol == instrument.symbol] or candidates

@@ -1,5 +1,6 @@
 """Entering orders. The page and the API both come here."""
 
+import time
 from collections.abc import Sequence
 from functools import cache
 
@@ -11,10 +12,12 @@ from orders.entry.senders import account_among, instructions_for, require_trader
 from orders.entry.tickets import OrderTicket
 from orders.lifecycle.endings import fail
 from orders.lifecycle.ledger import Ledger, open_ledger
+from orders.lifecycle.models import MUST_LEAVE_WITHIN
 from orders.models import Account, Order, Port, Request, User
 from orders.risk.checks import Risk
 from orders.risk.products import check_product_takes
 from orders.vocabulary.commands import NewOrder, Terms
+from orders.vocabulary.states import State
 
 _AT_ONCE = 100
 """A long batch is many transactions, so that its first orders leave, and fills come in, while the rest are checked."""
@@ -32,11 +35,20 @@ def place_orders(user: User, tickets: Sequence[tuple[OrderTicket, str]]) -> list
     require_trader(user)
     outcomes: list[Order | Refused] = []
     for start in range(0, len(tickets), _AT_ONCE):
+        _let_leave([each for each in outcomes[-_AT_ONCE:] if isinstance(each, Order)])
         keyed = [(ticket, Key.of(key, ticket)) for ticket, key in tickets[start : start + _AT_ONCE]]
         with open_ledger(list(user.accounts.values_list("pk", flat=True))) as ledger:
             placing = _Placing(ledger, user, used_keys(ledger, user, [key for _, key in keyed]))
             outcomes += [placing.outcome(ticket, key) for ticket, key in keyed]
     return outcomes
+
+
+def _let_leave(orders: Sequence[Order]) -> None:
+    """Keep pace with the gateway, or on a busy machine the rest of a batch would only queue and go late."""
+    waiting = Order.objects.filter(pk__in=[order.pk for order in orders], state=State.QUEUED)
+    deadline = time.monotonic() + MUST_LEAVE_WITHIN.total_seconds() / 2
+    while waiting.exists() and time.monotonic() < deadline:
+        time.sleep(0.01)
 
 
 class _Placing:

@@ -24,7 +24,8 @@ class Receiving:
         self._day = cache(ClearingDay)
 
     def restated(self, event: Restated) -> None:
-        for execution in self._executions(event) or [None]:
+        executions: list[Execution | None] = [*self._executions(event)]
+        for execution in executions or [None]:
             restatement = self._restatement(event, execution)
             if not _is_news(restatement):
                 continue
