@@ -3,6 +3,7 @@
 from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.history.models import DaySummary, MinuteBar, OpenInterest, Settlement
 from marketdata.instruments.models import AnnouncedTradeDate, Holiday, Instrument, Product
+from marketdata.settlements.models import ImportedSettlement
 
 __all__ = [
     "AnnouncedTradeDate",
@@ -10,6 +11,7 @@ __all__ = [
     "Feed",
     "FeedUnit",
     "Holiday",
+    "ImportedSettlement",
     "Instrument",
     "MinuteBar",
     "OpenInterest",

@@ -15,6 +15,7 @@ COMMANDS = {
     "decode": "desk.cli.decode",
     "book": "desk.cli.book",
     "replay": "desk.cli.replay",
+    "settlements": "desk.cli.settlements",
     "verify": "desk.cli.verify",
 }
 

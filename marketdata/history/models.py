@@ -14,10 +14,16 @@ class Settlement(models.Model):
         INITIAL = "S", "Initial"
         REISSUED = "R", "Reissued"
 
+    class Source(models.TextChoices):
+        FEED = "feed", "Feed"
+        FILE = "file", "File"
+
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="settlements")
     trade_date = models.DateField()
     issue = models.CharField(max_length=1, choices=Issue)
     price = models.BigIntegerField()
+    source = models.CharField(max_length=4, choices=Source, default=Source.FEED)
+    overruled_price = models.BigIntegerField(null=True, help_text="The feed's, where a file has replaced it.")
 
     class Meta:
         constraints = [

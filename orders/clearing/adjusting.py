@@ -1,11 +1,69 @@
 """Changing positions by hand."""
 
 from collections.abc import Sequence
+from datetime import date
+from typing import Annotated
 
+from django.db.models import QuerySet
+from pydantic import BeforeValidator, Field
+
+from backbone.sheets.spellings import parse_date
+from marketdata.instruments.calendar import latest_trade_date
+from marketdata.instruments.lookup import UnknownInstrument, find_instrument
+from marketdata.models import Instrument, Product
 from orders.clearing.holdings import Holdings
+from orders.entry.keys import Key
+from orders.entry.refusals import Refused
+from orders.entry.tickets import Form
+from orders.entry.typed import Price, Text, Whole
 from orders.lifecycle.ledger import open_ledger
-from orders.models import Adjustment
+from orders.models import Account, Adjustment, User
 from orders.restatements.days import day_changed
+from orders.restatements.signing import Note, require_staff
+from protocols.values import PRICE_SCALE, format_price
+
+LARGEST_QUANTITY = 99_999_999
+_LARGEST_VALUE = 10**9
+"""Quantity times price. It keeps a position's cost well within its column."""
+_HALF_A_KEY = 40
+
+Day = Annotated[date, BeforeValidator(lambda typed: parse_date(str(typed)))]
+
+
+class AdjustmentForm(Form):
+    account: Text = Field(min_length=1)
+    symbol: Text = Field(description="A feed symbol, or a name such as VX/F7.")
+    quantity: Annotated[int, Whole] = Field(description="What to add to the position. Negative takes away.")
+    price: Price = Field(description="As if it had been bought or sold at this price.")
+    reason: Note = Field(min_length=1)
+    trade_date: Day | None = Field(None, description="Left out, today's.")
+    in_variance_units: bool = Field(False, description="For a variance future's position as cleared.")
+
+
+def adjust_position(user: User, form: AdjustmentForm, key: str = "") -> Adjustment:
+    """A repeat of a key returns the first adjustment. Raises Refused."""
+    require_staff(user)
+    one_use = Key.of(key, form)
+    used, asked = one_use.value[:_HALF_A_KEY], one_use.digest[:_HALF_A_KEY]
+    with open_ledger():
+        if key and (first := Adjustment.objects.filter(made_by=user, key__startswith=used).first()):
+            if first.key != used + asked:
+                raise Refused("This key was already used for a different adjustment. Use a new key for each.")
+            return first
+        if not form.quantity:
+            raise Refused("A quantity of 0 would change nothing.")
+        adjustment = Adjustment(
+            account=account_called(form.account),
+            instrument=future_called(form.symbol),
+            kind=Adjustment.Kind.MANUAL,
+            trade_date=begun(form.trade_date or latest_trade_date()),
+            made_by=user,
+            key=used + asked,
+            **form.model_dump(include={"quantity", "price", "reason", "in_variance_units"}),
+        )
+        check_adjustment(adjustment)
+        book_adjustments([adjustment])
+    return adjustment
 
 
 def book_adjustments(adjustments: Sequence[Adjustment]) -> None:
@@ -17,3 +75,51 @@ def book_adjustments(adjustments: Sequence[Adjustment]) -> None:
         holdings.finish()
         for trade_date in {adjustment.trade_date for adjustment in adjustments}:
             day_changed(trade_date, "A position was adjusted.")
+
+
+def visible_adjustments(user: User) -> QuerySet[Adjustment]:
+    rows = Adjustment.objects.filter(account__in=user.visible_accounts())
+    return rows.select_related("account", "instrument", "made_by")
+
+
+def account_called(typed: str) -> Account:
+    alike = list(Account.objects.filter(name__iexact=typed))
+    found = [account for account in alike if account.name == typed] or alike
+    if len(found) != 1:
+        raise Refused(f"No account is called '{typed[:40]}'.")
+    return found[0]
+
+
+def future_called(typed: str) -> Instrument:
+    try:
+        instrument = find_instrument(typed)
+    except UnknownInstrument as unknown:
+        raise Refused(str(unknown)) from None
+    if instrument.is_spread:
+        raise Refused(f"{instrument.name} is a spread, and positions are held in its legs. Give each leg.")
+    if instrument.from_replay:
+        raise Refused(f"{instrument.name} is known only from a replayed capture.")
+    return instrument
+
+
+def begun(trade_date: date) -> date:
+    if trade_date > latest_trade_date():
+        raise Refused(f"Trade date {trade_date} has not begun.")
+    return trade_date
+
+
+def check_adjustment(adjustment: Adjustment) -> None:
+    """A price need not be on the tick, since averages and settlements are not."""
+    instrument, size, price = adjustment.instrument, abs(adjustment.quantity), adjustment.price
+    rules = instrument.product or Product()
+    if adjustment.in_variance_units and rules.kind != Product.Kind.VARIANCE:
+        raise Refused(f"{instrument.name} is not a variance future, so it has no variance units.")
+    if instrument.expiration and instrument.expiration < adjustment.trade_date:
+        raise Refused(f"{instrument.name} expired on {instrument.expiration}, before {adjustment.trade_date}.")
+    if size and not rules.lowest_price <= price <= rules.highest_price:
+        raise Refused(
+            f"A price of {instrument.name} is from {format_price(rules.lowest_price)} to "
+            f"{format_price(rules.highest_price)}, and this is {format_price(price)}."
+        )
+    if size > LARGEST_QUANTITY or size * abs(price) > _LARGEST_VALUE * PRICE_SCALE:
+        raise Refused(f"A quantity is at most {LARGEST_QUANTITY:,}, and times its price at most {_LARGEST_VALUE:,}.")

@@ -25,6 +25,9 @@ STATUSES = {"trading": "Open", "queuing": "Queue", "halted": "Halt", "closed": "
 class Rehearsal(forms.Form):
     """Its fields are a command's arguments. The exchange checks what they name; one left empty means all."""
 
+    command = ""
+    """The exchange's name for it, where that is not the page's."""
+
     def arguments(self) -> dict[str, Any]:
         return {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
 
@@ -127,6 +130,67 @@ class ChangePassword(Rehearsal):
         return f"The desk's password for {self.cleaned_data['port']} is now wrong. Save that port to put it right."
 
 
+class Settle(Rehearsal):
+    symbol = _name()
+    price = _name()
+    issue = forms.ChoiceField(choices={"I": "Indicative", "S": "Initial"})
+
+    def outcome(self, answer: dict[str, Any]) -> str:
+        if self.cleaned_data["issue"] == "I":
+            return f"Indicative prices published: {len(answer['settlements'])}."
+        return f"Futures settled: {len(answer['settlements'])}. {_restated(answer)}"
+
+
+class Reissue(Rehearsal):
+    command = "settle"
+    symbol = _name(required=True)
+    price = _name(required=True)
+    trade_date = _name()
+    restate = forms.BooleanField(required=False)
+
+    def arguments(self) -> dict[str, Any]:
+        return super().arguments() | {"issue": "R"}
+
+    def outcome(self, answer: dict[str, Any]) -> str:
+        [price] = answer["settlements"].values()
+        return f"{self.cleaned_data['symbol']} is reissued at {price}. {_restated(answer)}"
+
+
+class Bust(Rehearsal):
+    exec_id = CapitalsField(label="Execution", max_length=13)
+
+    def outcome(self, answer: dict[str, Any]) -> str:
+        return f"Execution {self.cleaned_data['exec_id']} is busted."
+
+
+class Correct(Bust):
+    price = _name(required=True)
+
+    def outcome(self, answer: dict[str, Any]) -> str:
+        return f"Execution {self.cleaned_data['exec_id']} is corrected. {_restated(answer)}"
+
+
+class Misprice(Bust):
+    def outcome(self, answer: dict[str, Any]) -> str:
+        return "A wrong restatement has been sent." if answer["restated"] else "Its restatement will be wrong."
+
+
+class Withhold(Rehearsal):
+    exec_id = _name()
+
+    def outcome(self, answer: dict[str, Any]) -> str:
+        return f"Restatements withheld: {answer['withheld']}."
+
+
+class Release(Withhold):
+    def outcome(self, answer: dict[str, Any]) -> str:
+        return _restated(answer) if answer["restated"] else "Nothing was sent: a trade is restated once it has settled."
+
+
+def _restated(answer: dict[str, Any]) -> str:
+    return f"Restatements sent: {answer['restated']}."
+
+
 _COMMANDS: dict[str, type[Rehearsal]] = {
     "drop": Drop,
     "failover": Failover,
@@ -137,6 +201,13 @@ _COMMANDS: dict[str, type[Rehearsal]] = {
     "drop_port": DropPort,
     "feed_faults": FeedFaults,
     "set_port": ChangePassword,
+    "settle": Settle,
+    "reissue": Reissue,
+    "bust": Bust,
+    "correct": Correct,
+    "misprice": Misprice,
+    "withhold": Withhold,
+    "release": Release,
 }
 
 
@@ -161,7 +232,7 @@ def rehearse(request: SignedIn, name: str) -> HttpResponse:
     if not form.is_valid():
         return notice(" ".join(f"{field.label}: {field.errors[0]}" for field in form if field.errors), "error")
     try:
-        answer = command(name, **form.arguments())
+        answer = command(form.command or name, **form.arguments())
     except PaperExchangeError as error:
         return notice(str(error), "error")
     bus.wake(TOPIC)

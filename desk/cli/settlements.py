@@ -1,0 +1,49 @@
+"""`desk settlements`."""
+
+from datetime import date
+from pathlib import Path
+from typing import BinaryIO
+
+import click
+
+from backbone.sheets.grids import MOST_BYTES, BadFile
+from backbone.sheets.previews import Effect
+from backbone.sheets.spellings import parse_date
+from desk.cli.django_setup import demo_option, only_the_demo_runs, set_up_django
+from protocols.values import format_price
+
+
+@click.group()
+def settlements() -> None:
+    """Load Cboe's daily settlement prices."""
+
+
+@settlements.command("import")
+@click.argument("file", type=click.File("rb"))
+@click.option("--trade-date", type=parse_date, metavar="DATE", required=True, help="The day that the prices are for.")
+@click.option("--dry-run", is_flag=True, help="Check the file and count its changes, but make none.")
+@demo_option
+def import_file(file: BinaryIO, trade_date: date, dry_run: bool, demo: bool) -> None:
+    """Import a CSV or XLSX file, all of it or none. A price that differs from the stored one is a reissue."""
+    missed_the_demo = not demo and only_the_demo_runs()
+    content = file.read(MOST_BYTES + 1)
+    folder = set_up_django(demo=demo)
+    from orders.clearing.imports import Upload, import_settlements
+
+    try:
+        preview = import_settlements(None, Upload(content, Path(file.name).name, trade_date), only_preview=dry_run)
+    except BadFile as error:
+        raise click.ClickException(f"{file.name}: {error} Nothing was imported.") from None
+    click.echo(f"Settlements of {trade_date}: {preview.summary}.")
+    for line in preview.lines:
+        if line.effect is Effect.CHANGED and line.earlier_price is not None:
+            change = f"from {format_price(line.earlier_price)} to {format_price(line.given.price)}"
+            click.echo(f"{line.given.name} is reissued, {change}.")
+    if unlisted := sum(not line.official for line in preview.lines):
+        click.echo(f"Prices kept for contracts that the desk does not list: {unlisted:,}.")
+    for warning in preview.warnings:
+        click.echo(f"Warning: {warning}")
+    if dry_run:
+        click.echo("This was a dry run: nothing was stored.")
+    if missed_the_demo:
+        click.echo(f"That was the desk in {folder}. For the demo that is running, add --demo.")

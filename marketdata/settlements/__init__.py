@@ -1,0 +1,1 @@
+"""Daily settlements from Cboe's file, beside those from the feed."""

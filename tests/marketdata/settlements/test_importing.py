@@ -1,0 +1,116 @@
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+
+from marketdata.history.store import store_news
+from marketdata.instruments.config import apply_instruments
+from marketdata.models import ImportedSettlement, Settlement
+from orders.models import SeenSettlement
+from protocols.pitch import messages
+from protocols.pitch.market import News
+from protocols.values import parse_price
+from tests.support.uploads import send_file
+
+DAY = "2026-10-29"
+HEADINGS = "Product,Symbol,Expiration Date,Price\n"
+
+
+def imported(desk, *rows, status=200, query=""):
+    return send_file(desk.ops, f"/settlements/import?trade_date={DAY}{query}", HEADINGS + "\n".join(rows), status)
+
+
+def vx(price):
+    return f"VX,VX/F9,2099-01-21,{price}"
+
+
+def listed(desk, query=""):
+    items = desk.trader.items(f"/settlements?trade_date={DAY}{query}")
+    return {each["name"]: (each["price"], each["kind"], each["source"]) for each in items}
+
+
+def from_the_feed(price, issue):
+    message = messages.Settlement(
+        time_offset=0, symbol="000VX1", trade_date=20261029, settlement_price=parse_price(price), issue=issue
+    )
+    store_news(1, News({(message.message_type,): message}, {}))
+
+
+def everything():
+    return [list(model.objects.values()) for model in (Settlement, ImportedSettlement, SeenSettlement)]
+
+
+def test_cboes_own_file_is_listed_whole_and_a_repeat_changes_nothing(unconnected, reference):
+    apply_instruments([{"symbol": "0003i4", "product": "VX", "expiration": "2027-01-20"}])
+    content = (reference / "samples" / "cfe-settlements-2026-10-29.csv").read_bytes()
+    path = f"/settlements/import?trade_date={DAY}"
+
+    first = send_file(unconnected.ops, path, {"file": SimpleUploadedFile("prices.csv", content)})
+    stored = everything()
+    again = send_file(unconnected.admin, path, content)
+
+    assert (first["new"], first["warnings"], again["unchanged"], everything()) == (58, [], 58, stored)
+    items = {each["name"]: each for each in unconnected.trader.items("/settlements")}
+    assert len(items) == 58
+    assert (items["VX/F7"]["symbol"], items["VX/F7"]["price"], items["VX/F7"]["trade_date"]) == (
+        "0003i4",
+        "19.3715",
+        DAY,
+    )
+    assert (items["PBT/Z35"]["symbol"], items["PBT/Z35"]["price"]) == (None, "80779.00")
+
+
+def test_a_preview_and_a_failed_import_change_nothing(unconnected):
+    assert imported(unconnected, vx("19.35"), query="&preview=true")["rows"][0]["effect"] == "new"
+    refusal = imported(unconnected, vx("19.35"), "VX,VX/G9,2099-02-18,soon", "VX,VIX,2099-03-18,1", status=422)
+    assert "Row 3: Price 'soon'" in refusal["detail"]
+    assert "Row 4: Symbol 'VIX'" in refusal["detail"]
+    assert everything() == [[], [], []]
+
+
+def test_a_contract_twice_counts_once_and_is_refused_at_two_prices(unconnected):
+    assert "Row 3: VX/F9 is also in row 2" in imported(unconnected, vx("19"), vx("20"), status=422)["detail"]
+    two_names = imported(unconnected, vx("19"), "VX,VX/F99,2099-01-21,20", status=422)
+    assert "Row 3: row 2 gives VX/F9 another price" in two_names["detail"]
+    assert imported(unconnected, vx("19"), "vx,vx f9,21 Jan 2099,19.00*")["new"] == 1
+
+
+def test_a_trader_may_not_import(unconnected):
+    send_file(unconnected.trader, f"/settlements/import?trade_date={DAY}", HEADINGS + vx("19"), 403)
+    assert listed(unconnected) == {}
+
+
+def test_a_file_that_agrees_with_the_feed_leaves_it_as_the_source(unconnected):
+    from_the_feed("19.35", "S")
+    assert imported(unconnected, vx("19.35"))["unchanged"] == 1
+    assert listed(unconnected) == {"VX/F9": ("19.35", "initial", "feed")}
+
+
+@pytest.mark.parametrize("issue", "S")
+def test_a_different_price_is_a_reissue_that_a_spin_does_not_undo_and_a_new_reissue_does(unconnected, issue):
+    from_the_feed("19.35", issue)
+    assert imported(unconnected, vx("19.40"))["rows"][0]["earlier_price"] == "19.35"
+    imported(unconnected, vx("19.45"))
+
+    from_the_feed("19.35", issue)
+    assert listed(unconnected) == {"VX/F9": ("19.45", "reissued", "file")}
+    assert SeenSettlement.objects.values_list("price", "earlier_prices").get() == (194_500, [193_500, 194_000])
+
+    from_the_feed("19.50", "R")
+    assert listed(unconnected) == {"VX/F9": ("19.50", "reissued", "feed")}
+
+
+def test_an_indication_is_listed_only_on_request_and_a_file_settles_it(unconnected):
+    from_the_feed("19.30", "I")
+    assert listed(unconnected) == {}
+    assert listed(unconnected, "&indicative=true") == {"VX/F9": ("19.30", "indicative", "feed")}
+    assert imported(unconnected, vx("19.35"))["new"] == 1
+    assert listed(unconnected) == {"VX/F9": ("19.35", "initial", "file")}
+
+
+def test_signs_of_the_wrong_day_are_warned_of(unconnected):
+    file = SimpleUploadedFile("cfe-2026-10-29.csv", f"{HEADINGS}VX,VX/V6,2026-10-21,18".encode())
+    answer = send_file(unconnected.ops, "/settlements/import?trade_date=2026-10-31&preview=true", {"file": file})
+    assert answer["warnings"] == [
+        "The file's name says 2026-10-29, and the trade date given is 2026-10-31.",
+        "Saturday 2026-10-31 is not a trade date in the desk's calendar.",
+        "Contracts that expired before 2026-10-31: 1, such as VX/V6 in row 2.",
+    ]
