@@ -89,6 +89,7 @@ class DayOut(Schema):
     unchecked: int = Field(description="Of the restated: those with no settlement to check against.")
     differing: int = Field(description="Of the restated: those that failed a check.")
     exceptions: int = Field(description="Open ones.")
+    strays: int = Field(description="Restatements with no execution.")
     signed_off: bool
     sign_offs: list[SignOffOut] = Field(description="Newest first.")
     edition: str
@@ -129,7 +130,7 @@ def resolve(request: Call, exception_id: int, resolution: signing.Resolution) ->
 
 @router.get("/days/{trade_date}", response=DayOut, summary="Where a trade date stands")
 def day(request: Call, trade_date: date) -> dict[str, Any]:
-    signed = standing.sign_offs(trade_date)
+    signed = standing.sign_offs(request.auth, trade_date)
     return {
         "edition": standing.edition(trade_date),
         **asdict(standing.standing(request.auth, standing.Filter(trade_date))),

@@ -12,6 +12,7 @@ from django.utils.safestring import SafeString
 
 from desk.live.panels import Panel
 from marketdata.instruments.calendar import latest_trade_date
+from orders.clearing.valuation import VEGA_A_CONTRACT
 from orders.models import Execution, Restatement, TradeException, User
 from orders.restatements import standing
 from orders.restatements.days import CLEARING_TOPIC
@@ -22,7 +23,6 @@ from orders.vocabulary.terms import RestatementKind
 Status = Execution.Status
 
 ROWS_A_PAGE = 200
-VEGA_A_CONTRACT = 1000
 _MOST_EXCEPTIONS = 100
 _MOST_DAYS = 7
 _SHARE_OF_THE_TIME = 0.1
@@ -82,7 +82,8 @@ class Answer(DayPanel, name="day-answer"):
             "day": day,
             "trade_date": trade_date,
             "edition": edition,
-            "sign_offs": standing.sign_offs(trade_date),
+            "sign_offs": standing.sign_offs(self.user, trade_date),
+            "is_with_ops": TradeException.objects.filter(trade_date=trade_date, resolved_at=None).exists(),
             "other_days": elsewhere.values_list("trade_date", flat=True).distinct().order_by("trade_date")[:_MOST_DAYS],
         }
 

@@ -1,15 +1,17 @@
 """A fill becomes one execution, once, and moves its position."""
 
 from collections.abc import Sequence
+from datetime import date
 
 from marketdata.models import Instrument, Product
+from orders.clearing.corrections import attach_early_corrections
 from orders.clearing.holdings import Holdings
 from orders.lifecycle.adoption import UNASSIGNED, account_named
 from orders.lifecycle.batch import Batch
-from orders.models import Execution, Order, Port, Quote
+from orders.models import Correction, Execution, Order, Port, Quote, Restatement
 from orders.restatements.days import day_changed
-from orders.restatements.receiving import attach_early
-from orders.vocabulary.events import Filled
+from orders.restatements.receiving import attach_early_restatements
+from orders.vocabulary.events import Event, Filled, Restated, TradeCorrected
 from orders.vocabulary.terms import FillKind, RestatementKind
 from protocols.values import base36, format_price
 
@@ -19,12 +21,18 @@ _IDENTITY = ("exec_id", "trade_date", "side", "instrument_id", "client_id")
 class Booking:
     """Call `finish` before the ledger closes."""
 
-    def __init__(self, batch: Batch, fills: Sequence[Filled]) -> None:
+    def __init__(self, batch: Batch, happened: Sequence[Event]) -> None:
         self._batch = batch
         self.holdings = Holdings(batch.ledger)
-        known = Execution.objects.filter(exec_id__in={base36(fill.exec_id) for fill in fills})
-        self._booked = set(known.values_list(*_IDENTITY))
-        self._new: list[Execution] = []
+        ids = {base36(event.exec_id) for event in happened if isinstance(event, Filled)}
+        self._booked = set(Execution.objects.filter(exec_id__in=ids).values_list(*_IDENTITY))
+        # The ids that a restatement or a bust may have named before their fill came.
+        self._spoken_of = {base36(event.exec_id) for event in happened if isinstance(event, Restated | TradeCorrected)}
+        for model in (Restatement, Correction):
+            self._spoken_of.update(
+                model.objects.filter(exec_id__in=ids, execution=None).values_list("exec_id", flat=True)
+            )
+        self._dates: set[date] = set()
 
     def book(self, fill: Filled, source: Order | Quote | None) -> bool:
         """False if it was booked before."""
@@ -33,8 +41,12 @@ class Booking:
         if identity in self._booked:
             return False
         self._booked.add(identity)
-        self._new.append(execution)
+        self._dates.add(execution.trade_date)
         self.holdings.add(execution)
+        if execution.exec_id in self._spoken_of:
+            self._batch.ledger.write()
+            attach_early_corrections(self.holdings, execution)
+            attach_early_restatements(self.holdings, execution)
         if source is None:
             self._batch.tell_ops(
                 f"Fill {execution.exec_id} ({fill.side} {fill.quantity} {execution.instrument.name} at "
@@ -44,9 +56,7 @@ class Booking:
         return True
 
     def finish(self) -> None:
-        if self._new:
-            attach_early(self._batch.ledger, self.holdings, self._new)
-        for trade_date in {execution.trade_date for execution in self._new}:
+        for trade_date in self._dates:
             day_changed(trade_date, "A new fill was booked.")
         self.holdings.finish()
 
@@ -78,6 +88,8 @@ class Booking:
 
 
 def _restatement_kind(fill: Filled, instrument: Instrument, port: Port) -> str:
+    if instrument.is_test:
+        return ""  # Nothing clears, so no day should wait for it.
     kind = instrument.product.kind if instrument.product else None
     if kind == Product.Kind.VARIANCE:
         # A quote's execution does not say whether it is pending. Only a port of the first revision restates variance.

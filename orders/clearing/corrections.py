@@ -1,16 +1,21 @@
 """Busts and price corrections. They move positions, and leave orders alone."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from django.db.models import Q
+
+from marketdata.instruments.calendar import desk_calendar
 from marketdata.models import Product
 from orders.clearing.holdings import Holdings
 from orders.lifecycle.batch import Batch
+from orders.lifecycle.ledger import Ledger
 from orders.models import Correction, Execution, TradeException
 from orders.restatements.days import day_changed, mend, raise_exception
-from orders.restatements.reviewing import review
+from orders.restatements.reviewing import LEGS_DIFFER, review
 from orders.restatements.words import describe
 from orders.vocabulary.events import TradeCorrected
-from orders.vocabulary.terms import FillKind
+from orders.vocabulary.terms import FillKind, Side
 from protocols.values import base36, format_price
 
 Kind = TradeException.Kind
@@ -32,11 +37,65 @@ def corrected(batch: Batch, holdings: Holdings, event: TradeCorrected) -> None:
         what = f"corrected it to {format_price(event.price)}" if event.price else "busted it"
         text = f"The desk has no execution {ids['exec_id']} in {instrument.name}, and the exchange has {what}."
         raise_exception(
-            Kind.NO_EXECUTION, f"correction {correction.pk}", (batch.trade_date_at(event.traded_at), instrument), text
+            Kind.NO_EXECUTION,
+            f"correction {correction.pk}",
+            (desk_calendar().trade_date(event.traded_at), instrument),
+            text,
         )
         return
+    _take_in(holdings, execution, correction)
+
+
+def attach_early_corrections(holdings: Holdings, execution: Execution) -> None:
+    ids = {name: getattr(execution, name) for name in ("exec_id", "client_id", "side")}
+    # An id may be used again on another day, and a correction cannot be older than its trade.
+    for correction in Correction.objects.filter(**ids, execution=None, made_at__gte=execution.executed_at).order_by(
+        "id"
+    ):
+        correction.execution = execution
+        correction.save()
+        mend(TradeException.objects.filter(about=f"{Kind.NO_EXECUTION} correction {correction.pk}"), "Its fill came.")
+        _take_in(holdings, execution, correction)
+
+
+def check_spreads(ledger: Ledger, happened: Sequence[TradeCorrected]) -> None:
+    """Positions follow the legs, so a spread's bust or correction moves nothing until its legs' come too."""
+    named = (
+        ledger.load(Execution.objects.filter(exec_id__in={base36(event.exec_id) for event in happened}))
+        if happened
+        else []
+    )
+    for exec_id, client_id, day in {
+        (each.spread_exec_id or each.exec_id, each.client_id, each.trade_date)
+        for each in named
+        if each.kind != FillKind.OUTRIGHT
+    }:
+        same_order = Execution.objects.filter(trade_date=day, order__requests__client_id=client_id)
+        parts = ledger.load(same_order.filter(Q(exec_id=exec_id, kind=FillKind.SPREAD) | Q(spread_exec_id=exec_id)))
+        if spread := next((each for each in parts if each.kind == FillKind.SPREAD), None):
+            _check_legs(spread, [each for each in parts if each is not spread])
+
+
+def _check_legs(spread: Execution, legs: Sequence[Execution]) -> None:
+    live = [each for each in (spread, *legs) if each.status != Execution.Status.BUSTED]
+    paid = sum(
+        (1 if each is spread else -1) * Side(each.side).sign * each.quantity * each.agreed_price for each in live
+    )
+    about = f"{spread.pk} {LEGS_DIFFER}"
+    if paid or 0 < len(live) <= len(legs):
+        text = (
+            f"{describe(spread)} and its legs no longer agree, after a bust or a correction. Positions follow the legs."
+        )
+        raise_exception(Kind.MISMATCH, about, spread, text)
+    else:
+        mend(spread.exceptions.filter(about=f"{Kind.MISMATCH} {about}"), "The spread and its legs agree again.")
+
+
+def _take_in(holdings: Holdings, execution: Execution, correction: Correction) -> None:
     apply_correction(holdings, execution, correction)
-    if not event.price and _may_be_zero(execution):
+    if correction.price is not None:
+        mend(execution.exceptions.filter(kind=Kind.AMBIGUOUS_BUST), "The exchange corrected it again.")
+    elif _may_be_zero(execution):
         text = (
             f"{describe(execution)} was given a corrected price of 0, which means a bust but is also a real price "
             "here. It is booked as a bust. Ask CFE which was meant."
@@ -55,6 +114,7 @@ def apply_correction(holdings: Holdings, execution: Execution, correction: Corre
     if busted:
         mend(execution.exceptions.filter(kind__in=[Kind.OVERDUE, Kind.MISMATCH]), "The trade was busted.")
     elif restatement:
+        mend(execution.exceptions.filter(about__endswith="busted"), "The trade stands after all.")
         review(restatement, execution)
 
 

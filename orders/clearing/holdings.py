@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from heapq import merge
+from itertools import chain
 
 from marketdata.models import Instrument
 from orders.lifecycle.ledger import Ledger
@@ -18,7 +19,7 @@ class Holdings:
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._disturbed: dict[int, Position] = {}
+        self._disturbed: dict[int, tuple[Position, date]] = {}
 
     def add(self, execution: Execution) -> None:
         """A new execution."""
@@ -26,7 +27,7 @@ class Holdings:
         self._ledger.save(execution)
         if position := self._position_of(execution):
             if position.last_date and execution.trade_date < position.last_date:
-                self._disturbed[id(position)] = position
+                self._disturb(position, execution.trade_date)
             else:
                 quantity = execution.held_quantity
                 position.add(execution.trade_date, quantity, execution.held_price, quantity)
@@ -37,21 +38,35 @@ class Holdings:
         before = self._position_of(execution)
         _place(execution, restatement, busted=busted)
         self._ledger.save(execution)
-        self._disturbed |= {id(each): each for each in (before, self._position_of(execution)) if each}
+        for position in filter(None, (before, self._position_of(execution))):
+            self._disturb(position, execution.trade_date)
 
     def adjust(self, adjustment: Adjustment) -> None:
         adjustment.save()
         position = self._position(adjustment.account_id, adjustment.instrument, adjustment.in_variance_units)
-        self._disturbed[id(position)] = position
+        self._disturb(position, adjustment.trade_date)
 
     def finish(self) -> None:
         while self._disturbed:
             self._ledger.write()
-            _, position = self._disturbed.popitem()
-            position.clear()
-            for change in _changes(position):
+            _, (position, earliest) = self._disturbed.popitem()
+            # Usually only its latest day has changed, and the rest of the contract's history need not be read.
+            changes = (
+                _changes(position, since=position.last_date) if earliest >= (position.last_date or date.max) else None
+            )
+            if changes and (first := next(changes, None)):
+                position.rewind_day()
+                changes = chain([first], changes)
+            else:
+                position.clear()
+                changes = _changes(position, since=None)
+            for change in changes:
                 position.add(*change)
             self._ledger.save(position)
+
+    def _disturb(self, position: Position, trade_date: date) -> None:
+        _, earliest = self._disturbed.get(id(position), (position, trade_date))
+        self._disturbed[id(position)] = position, min(earliest, trade_date)
 
     def _position_of(self, execution: Execution) -> Position | None:
         held_in = execution.held_in
@@ -66,8 +81,6 @@ def _place(execution: Execution, restatement: Restatement | None, *, busted: boo
     if restatement:
         held_in, price = restatement.clearing_instrument, restatement.clearing_price
         quantity = restatement.clearing_quantity or 0
-        if restatement.kind == RestatementKind.TAS and restatement.based_on is not None:
-            price += execution.agreed_price - restatement.based_on
     execution.held_in = None if busted or execution.kind == FillKind.SPREAD else held_in
     execution.held_in_variance_units = restatement is not None and restatement.kind == RestatementKind.VARIANCE
     execution.held_quantity, execution.held_price = Side(execution.side).sign * quantity, price
@@ -84,11 +97,13 @@ def _status(execution: Execution, *, is_restated: bool, busted: bool) -> Executi
     return Execution.Status.RESTATED if is_restated else Execution.Status.FINAL
 
 
-def _changes(position: Position) -> Iterator[Change]:
+def _changes(position: Position, since: date | None) -> Iterator[Change]:
     """By trade date, and in each, the adjustments and then the executions as they came."""
     account, held_in, in_units = position.account_id, position.instrument_id, position.in_variance_units
     adjustments = Adjustment.objects.filter(account=account, instrument=held_in, in_variance_units=in_units)
     executions = Execution.objects.filter(account=account, held_in=held_in, held_in_variance_units=in_units)
+    if since:
+        adjustments, executions = adjustments.filter(trade_date__gte=since), executions.filter(trade_date__gte=since)
     adjusted = (
         (day, quantity, price, 0 if in_units else quantity)
         for day, quantity, price in adjustments.order_by("trade_date", "id").values_list(
@@ -103,4 +118,4 @@ def _changes(position: Position) -> Iterator[Change]:
         .values_list(*columns)
         .iterator()
     )
-    return merge(adjusted, traded, key=lambda change: change[0])
+    return iter(merge(adjusted, traded, key=lambda change: change[0]))

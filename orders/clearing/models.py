@@ -65,6 +65,7 @@ class Execution(models.Model):
         indexes = [
             models.Index(fields=["account", "held_in", "trade_date", "id"], name="executions_by_position"),
             models.Index(fields=["trade_date", "restatement_kind", "status"], name="executions_by_day"),
+            models.Index(fields=["restatement_kind", "trade_date"], name="executions_by_kind"),
             models.Index(fields=["trade_date"], condition=models.Q(status="pending"), name="pending_executions"),
             models.Index(Upper("client_id"), name="executions_by_client_id"),
         ]
@@ -126,6 +127,9 @@ class Position(models.Model):
     last_date = models.DateField(null=True, help_text="The latest trade date that moved it.")
     day_quantity = models.BigIntegerField(default=0, help_text="Its change on that date.")
     day_cost = models.BigIntegerField(default=0, help_text="What that change cost.")
+    opening_cost = models.BigIntegerField(default=0, help_text="Like the next two, as it was when that date began.")
+    opening_realised = models.BigIntegerField(default=0)
+    opening_contracts = models.BigIntegerField(default=0)
 
     class Meta:
         constraints = [
@@ -143,13 +147,20 @@ class Position(models.Model):
 
     def clear(self) -> None:
         self.quantity = self.cost = self.realised = self.contracts = self.day_quantity = self.day_cost = 0
+        self.opening_cost = self.opening_realised = self.opening_contracts = 0
         self.last_date = None
+
+    def rewind_day(self) -> None:
+        self.quantity -= self.day_quantity
+        self.cost, self.realised, self.contracts = self.opening_cost, self.opening_realised, self.opening_contracts
+        self.day_quantity = self.day_cost = 0
 
     def add(self, trade_date: date, quantity: int, price: int, contracts: int) -> None:
         """Take in a signed change. What a division leaves over stays in the cost, so nothing is lost."""
         price *= FINE
         if trade_date != self.last_date:
             self.last_date, self.day_quantity, self.day_cost = trade_date, 0, 0
+            self.opening_cost, self.opening_realised, self.opening_contracts = self.cost, self.realised, self.contracts
         self.day_quantity += quantity
         self.day_cost += quantity * price
         self.contracts += contracts

@@ -5,15 +5,18 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from django.db.models import F, OuterRef, Q, QuerySet, Subquery
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
 
-from marketdata.instruments.calendar import latest_trade_date
+from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.models import Instrument, Product, Settlement
 from marketdata.snapshots import Market, read_markets
 from orders.clearing.models import FINE
-from orders.models import Position
+from orders.models import Execution, Position
 from orders.restatements.expecting import OFFICIAL
 from protocols.values import PRICE_SCALE
+
+VEGA_A_CONTRACT = 1000
+_LOWEST_VARIANCE_PRICE = 100 * PRICE_SCALE
 
 Source = Literal["market", "settlement", "last settlement", "final settlement", "differential"]
 
@@ -51,6 +54,15 @@ def with_settlements(positions: QuerySet[Position], today: date) -> QuerySet[Pos
     return positions.select_related("account", "instrument__product").annotate(
         todays_settlement=Subquery(newest.filter(trade_date=today)[:1]),
         last_settlement=Subquery(newest.filter(trade_date__lt=today)[:1]),
+        yesterdays_settlement=Subquery(newest.filter(trade_date=desk_calendar().previous_business_day(today))[:1]),
+        in_volatility=Exists(
+            Execution.objects.filter(
+                account=OuterRef("account"),
+                held_in=OuterRef("instrument"),
+                status="pending",
+                restatement_kind="variance",
+            )
+        ),
         final_settlement=Subquery(newest.filter(trade_date=F("instrument__expiration"))[:1]),
     )
 
@@ -81,10 +93,8 @@ def _valued(position: Position, market: Market | None, today: date) -> Valued:
     if expired:
         whole = _cents(position, None if unrealised is None else position.realised + unrealised)
         return Valued(position, 0, 0, True, mark, source, realised=whole, open=0, day=0)
-    opened_at = _worth(
-        opening,
-        mark if source == "differential" else None if position.in_variance_units else settled["last_settlement"],
-    )
+    yesterday = mark if source == "differential" else _on_its_scale(position, settled["yesterdays_settlement"])
+    opened_at = _worth(opening, yesterday)
     day = None if worth is None or opened_at is None else worth - opened_at - position.day_cost * traded_today
     realised = _cents(position, position.realised)
     # The total is rounded, and not each part, so that the parts add up to it.
@@ -97,8 +107,6 @@ def _valued(position: Position, market: Market | None, today: date) -> Valued:
 
 def _mark(position: Position, market: Market | None, *, expired: bool) -> tuple[int | None, Source | None]:
     settled = vars(position)
-    if position.in_variance_units:
-        return None, None  # Feeds and files price variance futures in volatility points.
     if _is_tas(position.instrument):
         return 0, "differential"
     marks: list[tuple[int | None, Source]] = [(settled["final_settlement"], "final settlement")]
@@ -108,7 +116,16 @@ def _mark(position: Position, market: Market | None, *, expired: bool) -> tuple[
             (_market_price(market), "market"),
             (settled["last_settlement"], "last settlement"),
         ]
-    return next(((price, source) for price, source in marks if price is not None), (None, None))
+    return next(
+        ((price, source) for price, source in marks if _on_its_scale(position, price) is not None), (None, None)
+    )
+
+
+def _on_its_scale(position: Position, price: int | None) -> int | None:
+    """A variance future's price may be in volatility or in variance points, and nothing but its size says which."""
+    if price is None or not (position.in_variance_units or vars(position)["in_volatility"]):
+        return price
+    return price if (price >= _LOWEST_VARIANCE_PRICE) == position.in_variance_units else None
 
 
 def _market_price(market: Market | None) -> int | None:
@@ -131,9 +148,18 @@ def _worth(quantity: int, price: int | None) -> int | None:
 
 
 def _cents(position: Position, money: int | None) -> int | None:
-    """Halves round away from zero. A variance unit is worth a dollar a point."""
-    size = 1 if position.in_variance_units else position.instrument.contract_size
+    """Halves round away from zero."""
+    size = _dollars_a_point(position)
     if money is None or (money and size is None):
         return None
     cent = FINE * PRICE_SCALE // 100
     return (1 if money > 0 else -1) * ((abs(money) * (size or 0) + cent // 2) // cent)
+
+
+def _dollars_a_point(position: Position) -> int | None:
+    if position.in_variance_units:
+        return 1
+    if vars(position)["in_volatility"]:
+        # VAO's size is in variance units and its price in volatility, and their product is not money.
+        return None if str(position.instrument.product).endswith("O") else VEGA_A_CONTRACT
+    return position.instrument.contract_size

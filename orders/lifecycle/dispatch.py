@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import assert_never
 
 from orders.clearing.booking import Booking
-from orders.clearing.corrections import corrected
+from orders.clearing.corrections import check_spreads, corrected
 from orders.controls import answers as controls
 from orders.controls.lockouts import lift_imposed_by, note_trip
 from orders.lifecycle import answers as orders
@@ -26,11 +26,12 @@ def apply_events(port: Port, session: Session, happened: Sequence[Event]) -> Non
     client_ids |= {event.previous_client_id for event in happened if isinstance(event, events.Modified)}
     with open_ledger(_accounts_concerned(client_ids)) as ledger:
         batch = Batch(ledger, port, session, client_ids)
-        booking = Booking(batch, [event for event in happened if isinstance(event, events.Filled)])
+        booking = Booking(batch, happened)
         receiving = Receiving(batch, booking.holdings)
         for event in happened:
             _apply(batch, booking, receiving, event)
         booking.finish()
+        check_spreads(ledger, [event for event in happened if isinstance(event, events.TradeCorrected)])
         answered = (request.sequence for request in batch.requests.values() if request.epoch == session.epoch)
         session.last_confirmed = max(session.last_confirmed, *answered, 0)
 

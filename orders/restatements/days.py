@@ -24,14 +24,17 @@ def day_changed(trade_date: date, what: str) -> None:
 def raise_exception(
     kind: TradeException.Kind, about: str, subject: Execution | tuple[date, Instrument], text: str
 ) -> None:
-    """Once for each `about`, even after it has been resolved."""
+    """Once for each `about`. It comes back if it had closed by itself, but not if ops had resolved it."""
     execution = subject if isinstance(subject, Execution) else None
     trade_date, instrument = (subject.trade_date, subject.instrument) if isinstance(subject, Execution) else subject
     where = {"trade_date": trade_date, "instrument": instrument, "execution": execution}
-    _, is_new = TradeException.objects.get_or_create(
+    exception, is_new = TradeException.objects.get_or_create(
         about=f"{kind} {about}", defaults={"kind": kind, "text": text, **where}
     )
-    if is_new:
+    if has_returned := exception.resolved_at and not exception.resolved_by_id:
+        exception.resolved_at, exception.note, exception.text = None, "", text
+        exception.save()
+    if is_new or has_returned:
         tell_ops(_SUBJECT, f"{trade_date} has an exception to resolve: {kind.label.lower()}.")
         day_changed(trade_date, text)
 

@@ -70,6 +70,7 @@ class SeenSettlement(models.Model):
     trade_date = models.DateField(db_index=True)
     price = models.BigIntegerField()
     earlier_prices = models.JSONField(default=list)
+    is_reviewed = models.BooleanField(default=False)
     first_seen_at = models.DateTimeField(default=timezone.now)
 
     class Meta:

@@ -1,11 +1,9 @@
 """Restatements as they come: repeated, reissued, before their fill, or for a trade that we do not know."""
 
-from collections.abc import Sequence
 from functools import cache
 
 from orders.clearing.holdings import Holdings
 from orders.lifecycle.batch import Batch
-from orders.lifecycle.ledger import Ledger
 from orders.models import Execution, Restatement, TradeException
 from orders.restatements.days import day_changed, mend, raise_exception
 from orders.restatements.expecting import ClearingDay
@@ -67,12 +65,9 @@ class Receiving:
         )
 
 
-def attach_early(ledger: Ledger, holdings: Holdings, new: Sequence[Execution]) -> None:
-    """Give these new executions the restatements that came before them."""
-    early = Restatement.objects.filter(exec_id__in={each.exec_id for each in new}, execution=None)
-    for restatement in early.order_by("id"):
-        ledger.write()
-        if execution := next((each for each in new if _is_for(restatement, each)), None):
+def attach_early_restatements(holdings: Holdings, execution: Execution) -> None:
+    for restatement in Restatement.objects.filter(exec_id=execution.exec_id, execution=None).order_by("id"):
+        if _is_for(restatement, execution):
             restatement.execution, restatement.trade_date = execution, execution.trade_date
             restatement.save()
             mend(TradeException.objects.filter(about=f"{Kind.NO_EXECUTION} {restatement.pk}"), "Its fill came.")
@@ -86,19 +81,28 @@ def _is_for(restatement: Restatement, execution: Execution) -> bool:
 
 
 def _is_news(restatement: Restatement) -> bool:
-    """If so, it takes the place of the one before. If not, that one is marked as repeated."""
-    same = ("exec_id", "client_id", "trade_date", "instrument", "side", "execution")
-    current = Restatement.objects.filter(**{name: getattr(restatement, name) for name in same}, is_current=True).first()
+    """If so, it takes the place of the one before. If not, it is counted as a repeat, or kept as already replaced."""
+    same = {
+        name: getattr(restatement, name) for name in ("exec_id", "client_id", "trade_date", "instrument", "execution")
+    }
+    known = list(Restatement.objects.filter(**same, side__in=["", restatement.side]))
+    current = next((each for each in known if each.is_current), None)
     if current is None:
         return True
-    is_repeat = restatement.restated_at < current.restated_at or (
-        (restatement.clearing_instrument_id, restatement.clearing_price)
-        == (current.clearing_instrument_id, current.clearing_price)
-        and restatement.clearing_quantity in (None, current.clearing_quantity)
-    )
-    current.repeats, current.is_current = current.repeats + is_repeat, is_repeat
-    current.save(update_fields=["repeats", "is_current"])
-    return not is_repeat
+    is_older = restatement.restated_at < current.restated_at
+    if repeated := next((each for each in (known if is_older else [current]) if _agree(each, restatement)), None):
+        repeated.repeats += 1
+        repeated.save(update_fields=["repeats"])
+        return False
+    replaced = restatement if is_older else current
+    replaced.is_current = False
+    replaced.save()
+    return not is_older
+
+
+def _agree(known: Restatement, new: Restatement) -> bool:
+    cleared = (known.clearing_instrument_id, known.clearing_price) == (new.clearing_instrument_id, new.clearing_price)
+    return cleared and new.clearing_quantity in (None, known.clearing_quantity)
 
 
 def _apply(holdings: Holdings, restatement: Restatement, execution: Execution, day: ClearingDay) -> None:

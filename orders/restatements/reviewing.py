@@ -10,6 +10,9 @@ from orders.vocabulary.terms import RestatementKind
 
 Kind, Verdict = TradeException.Kind, Restatement.Verdict
 
+LEGS_DIFFER = "legs"
+"""It ends the `about` of a mismatch between a spread and its legs, which no restatement mends."""
+
 
 def review(restatement: Restatement, execution: Execution, day: ClearingDay | None = None) -> None:
     day = day or ClearingDay(execution.trade_date)
@@ -28,8 +31,11 @@ def review(restatement: Restatement, execution: Execution, day: ClearingDay | No
 
     failed = [check for check in found if check["result"] == "failed"]
     about = f"{restatement.pk} {restatement.expected_price} {execution.agreed_price}"
-    earlier = execution.exceptions.filter(kind=Kind.MISMATCH).exclude(about=f"{Kind.MISMATCH} {about}")
-    mend(earlier, "Replaced by a later check." if failed else "A later check passed.")
+    earlier = execution.exceptions.filter(kind=Kind.MISMATCH).exclude(about__endswith=LEGS_DIFFER)
+    mend(
+        earlier.exclude(about=f"{Kind.MISMATCH} {about}") if failed else earlier,
+        "Replaced by a later check." if failed else "A later check passed.",
+    )
     only_the_reissue = [check["name"] for check in failed] == [checks.PRICE] and _predates_reissue(restatement)
     if failed and not only_the_reissue and execution.status != Execution.Status.BUSTED:
         text = " ".join([f"{describe(execution)}:", *(check["words"] for check in failed)])

@@ -30,6 +30,8 @@ class Standing:
     exceptions: int
     awaited: int
     """Pending, and not given up on by resolving its exception."""
+    strays: int
+    """Restatements with no execution."""
 
     @property
     def total(self) -> int:
@@ -84,7 +86,7 @@ def standing(user: User, wanted: Filter) -> Standing:
         open=Count("pk", filter=Q(resolved_at=None)),
         given_up=Count(
             "pk",
-            filter=Q(kind=TradeException.Kind.OVERDUE, resolved_at__isnull=False, execution__status=Status.PENDING),
+            filter=Q(kind=TradeException.Kind.OVERDUE, resolved_by__isnull=False, execution__status=Status.PENDING),
         ),
     )
     return Standing(
@@ -94,13 +96,19 @@ def standing(user: User, wanted: Filter) -> Standing:
         unchecked=by_verdict.get(Verdict.UNCHECKED, 0),
         differing=by_verdict.get(Verdict.MISMATCH, 0),
         exceptions=raised["open"],
+        strays=0
+        if user.is_trader
+        else Restatement.objects.filter(trade_date=wanted.trade_date, execution=None).count(),
         awaited=by_status.get(Status.PENDING, 0) - raised["given_up"],
     )
 
 
-def sign_offs(trade_date: date) -> list[SignOff]:
-    """Newest first. Only the first can still stand."""
-    return list(SignOff.objects.filter(trade_date=trade_date).select_related("signed_by").order_by("-id"))
+def sign_offs(user: User, trade_date: date) -> list[SignOff]:
+    """Newest first. Only the first can still stand. Their texts may name any account's trades, so traders get none."""
+    found = list(SignOff.objects.filter(trade_date=trade_date).select_related("signed_by").order_by("-id"))
+    for sign_off in found if user.is_trader else []:
+        sign_off.note, sign_off.reopened_because = "", "The day changed." if sign_off.reopened_at else ""
+    return found
 
 
 def edition(trade_date: date) -> str:

@@ -19,9 +19,9 @@ from protocols.values import format_price
 Kind = TradeException.Kind
 
 RESTATED_WITHIN = timedelta(minutes=15)
-"""Of its settlement, for TAS. Variance waits for the index's close, so it has until its trade date ends."""
+"""Of its settlement, for TAS. Variance waits for the index's close, so it has this long after its trade date ends."""
 _WATCHED = timedelta(days=14)
-_AT_ONCE = 200
+_AT_ONCE = 100
 
 
 def watch_clearing() -> None:
@@ -47,7 +47,12 @@ def take_up_settlements(first: date, last: date = date.max) -> None:
         with open_ledger():
             for instrument in Instrument.objects.filter(pk__in=prices):
                 _take_up(day, instrument, prices[instrument.pk])
-            _review_day(day)
+    unreviewed = SeenSettlement.objects.filter(**dates, is_reviewed=False)
+    for day in set(unreviewed.values_list("trade_date", flat=True)):
+        taken_up = list(unreviewed.filter(trade_date=day).values_list("pk", "price"))
+        _review_day(day)
+        for pk, price in taken_up:
+            unreviewed.filter(pk=pk, price=price).update(is_reviewed=True)
 
 
 def _take_up(trade_date: date, instrument: Instrument, price: int) -> None:
@@ -59,6 +64,7 @@ def _take_up(trade_date: date, instrument: Instrument, price: int) -> None:
         f"The settlement of {instrument.name} was reissued, from {format_price(seen.price)} to {format_price(price)}."
     )
     seen.earlier_prices, seen.price = [*seen.earlier_prices, seen.price], price
+    seen.is_reviewed = False
     seen.save()
     day_changed(trade_date, change)
     cleared = _current(trade_date).filter(clearing_instrument=instrument, kind=RestatementKind.TAS)
@@ -68,11 +74,16 @@ def _take_up(trade_date: date, instrument: Instrument, price: int) -> None:
 
 
 def _review_day(trade_date: date) -> None:
-    day = ClearingDay(trade_date)
-    related = ("execution__instrument__product", "clearing_instrument")
-    for restatement in _current(trade_date).select_related(*related).iterator():
-        assert restatement.execution
-        review(restatement, restatement.execution, day)
+    """In short transactions, since orders wait for the same locks."""
+    rows = _current(trade_date).filter(kind=RestatementKind.TAS)
+    ids = list(rows.values_list("pk", flat=True))
+    for start in range(0, len(ids), _AT_ONCE):
+        with open_ledger():
+            day = ClearingDay(trade_date)
+            chunk = rows.filter(pk__in=ids[start : start + _AT_ONCE])
+            for restatement in chunk.select_related("execution__instrument__product", "clearing_instrument"):
+                assert restatement.execution
+                review(restatement, restatement.execution, day)
 
 
 def _current(trade_date: date) -> QuerySet[Restatement]:
@@ -82,8 +93,8 @@ def _current(trade_date: date) -> QuerySet[Restatement]:
 
 def raise_overdue() -> None:
     raised = TradeException.objects.filter(execution=OuterRef("pk"), kind=Kind.OVERDUE)
+    raised = raised.filter(Q(resolved_at=None) | Q(resolved_by__isnull=False))
     pending = Execution.objects.filter(~Exists(raised), status=Execution.Status.PENDING)
-    pending = pending.exclude(instrument__listing_state=Instrument.ListingState.TEST)
     overdue = Q(pk__in=[])
     for trade_date, instrument in pending.values_list("trade_date", "instrument").distinct():
         overdue |= Q(trade_date=trade_date, instrument=instrument) & _overdue(trade_date, instrument)
@@ -100,7 +111,7 @@ def _overdue(trade_date: date, instrument_id: int) -> Q:
     if AnnouncedTradeDate.objects.filter(unit=instrument.unit, trade_date__gt=trade_date).exists():
         return Q()
     waited = Q(booked_at__lt=now - RESTATED_WITHIN)
-    if desk_calendar().trade_date(now) > trade_date:
+    if desk_calendar().trade_date(now - RESTATED_WITHIN) > trade_date:
         return waited
     settled = SeenSettlement.objects.filter(trade_date=trade_date, first_seen_at__lt=now - RESTATED_WITHIN)
     if settled.exists():

@@ -12,6 +12,7 @@ from orders.clearing import valuation
 from orders.clearing.adjusting import book_adjustments
 from orders.clearing.models import FINE
 from orders.models import Account, Adjustment, Position
+from protocols.calendar import Calendar
 from protocols.pitch.book import Level
 from protocols.pitch.statistics import Bar
 from protocols.values import parse_price
@@ -59,7 +60,10 @@ def test_a_position_rolls_into_today_and_is_marked_to_the_market_and_then_to_set
     book.trade(0, -1, "18.40")
     book.trade(3, 1, "18.00")
     book.trade(3, 2, "18.05")
-    book.settle(3, "18.20")
+    book.settle(9, "15.00")
+    assert book.shows("mark", "day_pnl") == ["15.00", None]
+    today = latest_trade_date()
+    book.settle((today - Calendar().previous_business_day(today)).days, "18.20")
     money = ("marked_to", "mark", "realised_pnl", "open_pnl", "day_pnl")
     assert book.shows("opening_quantity", "quantity", "average_price") == [3, 2, "18.0333"]
     assert book.shows(*money) == ["last settlement", "18.20", "366.67", "333.33", "200.00"]
@@ -93,3 +97,19 @@ def test_a_pending_tas_position_is_worth_its_differential(book):
 def test_with_no_price_the_open_profit_is_unknown_and_not_zero(book):
     book.trade(0, 1, "18.00")
     assert book.shows("mark", "realised_pnl", "open_pnl") == [None, "0.00", None]
+
+
+def test_counting_only_the_latest_day_again_gives_what_counting_all_would(book):
+    for days_ago, quantity, price in [
+        (2, 7, "18.00"),
+        (0, -3, "18.35"),
+        (0, 2, "18.10"),
+        (1, -9, "19.00"),
+        (0, 4, "17"),
+    ]:
+        book.trade(days_ago, quantity, price)
+    whole = Position()
+    for each in Adjustment.objects.order_by("trade_date", "id"):
+        whole.add(each.trade_date, each.quantity, each.price, each.quantity)
+    figures = ("quantity", "cost", "realised", "contracts", "day_quantity", "day_cost")
+    assert Position.objects.values_list(*figures).get() == tuple(getattr(whole, name) for name in figures)

@@ -212,11 +212,22 @@ def test_a_restatement_that_comes_before_its_fill_is_tied_to_it(script):
     assert script.floor.positions() == {("ACC1", "0003i4"): 0, ("ACC1", "0003i5"): 3}
 
 
-def test_a_bust_of_a_trade_that_we_do_not_know_is_one_exception(script):
-    script.log_in()
-    trade = struct.pack("<Q20sQcc4s4sIq", NOON, b"theirs", 77, b"1", b"A", b"TEST", b"", 3, 193_500)
+def test_an_early_restatement_and_its_repeat_in_the_fills_own_read_are_one(script):
+    _, client_id = script.order()
+    early, again = (tas_restatement(client_id, sequence, exec_id=77) for sequence in (1, 3))
+    script.send(early + execution(client_id, 2, exec_id=77) + again)
+    wait_for(lambda: script.floor.status().session.last_received == 3)
+    assert [each["repeats"] for each in script.floor.ops.items("/restatements")] == [1]
+
+
+def test_a_bust_of_a_trade_that_we_do_not_know_is_one_exception_and_applies_when_the_fill_comes(script):
+    _, client_id = script.order()
+    trade = struct.pack("<Q20sQcc4s4sIq", NOON, client_id, 77, b"1", b"A", b"TEST", b"", 3, 193_500)
     bust = trade + struct.pack("<qQ8scIcI", 0, NOON, b"0003i4", b"F", 0, b"N", 0)
     script.send(frame(1512, bust, 1) + frame(1512, bust, 2))
     wait_for(lambda: script.floor.status().session.last_received == 2)
     [exception] = script.floor.ops.items("/exceptions")
     assert (exception["kind"], exception["trade_date"]) == ("no_execution", "2026-12-21")
+    script.send(execution(client_id, 3, exec_id=77))
+    assert wait_for(lambda: script.floor.ops.items("/executions"))[0]["status"] == "busted"
+    assert script.floor.ops.items("/exceptions?open=true") == []

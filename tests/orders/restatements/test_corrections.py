@@ -40,6 +40,7 @@ def test_an_earlier_days_bust_reopens_that_day(floor, day):
     day.execution(trade, status="busted", trade_date=day.date)
     assert day.held() == {floor.vx: (2, "19.00")}
     assert "was busted" in day.standing()["sign_offs"][0]["reopened_because"]
+    assert floor.other.ok("get", f"/days/{day.date}")["sign_offs"][0]["reopened_because"] == "The day changed."
 
 
 def test_a_correction_to_zero_in_tas_is_booked_as_a_bust_until_ops_say_otherwise(floor, day):
@@ -58,7 +59,7 @@ def test_correcting_a_restated_trade_moves_its_cleared_price_once(floor, day):
     day.settle("18.00")
     day.command("correct", exec_id=trade, price="0.01", restate=False)
     assert day.open_exceptions(1)[0]["kind"] == "mismatch"
-    assert day.held() == {floor.vx: (10, "18.01")}
+    assert day.held() == {floor.vx: (10, "18.03")}
     day.command("release", exec_id=trade)
     day.open_exceptions(0)
     assert day.held() == {floor.vx: (10, "18.01")}
@@ -77,3 +78,40 @@ def test_a_quotes_fill_can_be_busted(floor, afternoon_on):
     day.command("bust", exec_id=wait_for(lambda: floor.ops.items("/executions"))[0]["exec_id"])
     wait_for(lambda: day.held() == {})
     floor.quote("buy", leaves=6)
+
+
+def test_a_correction_to_zero_confirmed_after_its_restatement_is_held_at_the_exchanges_price(floor, day):
+    day.command("correct", exec_id=day.trade("buy", 10, "0.03"), price="0")
+    day.settle("18.00")
+    ambiguous, _ = day.open_exceptions(2)
+    day.resolve(ambiguous, corrected_to_zero=True)
+    assert (day.held(), day.open_exceptions(0)) == ({floor.vx: (10, "18.00")}, [])
+
+
+def test_a_later_correction_closes_an_ambiguous_bust_so_that_it_cannot_be_put_back_at_zero(floor, day):
+    trade = day.trade("buy", 10, "0.03")
+    day.command("correct", exec_id=trade, price="0")
+    [exception] = day.open_exceptions(1)
+    day.command("correct", exec_id=trade, price="0.02")
+    day.open_exceptions(0)
+    day.resolve(exception, corrected_to_zero=True)
+    assert day.held() == {day.tas: (10, "0.02")}
+
+
+def test_a_mismatch_that_closed_by_itself_comes_back_with_its_cause(floor, day):
+    trade = day.trade("buy", 10, "0.03")
+    day.settle("18.00")
+    for price, count in (("0.01", 1), ("0.03", 0), ("0.01", 1)):
+        day.command("correct", exec_id=trade, price=price, restate=False)
+        day.execution(trade, corrected_price=price)
+        day.open_exceptions(count)
+    assert day.sign_off().status_code == 422
+
+
+def test_a_leg_busted_without_its_spread_is_an_exception_and_a_whole_correction_is_not(floor, day):
+    spread = day.trade("buy", 2, "0.97", floor.symbol("VX", legs=2))
+    day.command("correct", exec_id=spread, price="0.95")
+    wait_for(lambda: [each["status"] for each in floor.ops.items("/executions")].count("corrected") == 2)
+    day.open_exceptions(0)
+    day.command("bust", exec_id=floor.ops.items("/executions")[1]["exec_id"])
+    assert "its legs no longer agree" in day.open_exceptions(1)[0]["text"]

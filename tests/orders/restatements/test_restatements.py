@@ -1,4 +1,5 @@
 from datetime import timedelta
+from decimal import Decimal
 
 from django.utils import timezone
 
@@ -183,6 +184,18 @@ def test_variance_moves_into_variance_units_and_says_which_checks_ran(floor, aft
     assert vega["variance"] == {"num_elapsed_returns": 7}
     [held] = (each for each in floor.ops.items("/positions") if each["quantity"])
     assert (held["symbol"], held["in_variance_units"], held["quantity"]) == (va, True, theirs["quantity"] - 13)
+
+
+def test_variance_is_marked_in_vega_while_pending_and_in_variance_points_after(floor, afternoon_on):
+    day, va = afternoon_on("unit2-orders", revision="1.0"), floor.symbol("VA")
+    day.trade("buy", 10, "20.00", va)
+    day.publish("21.00", symbol=va)
+    assert floor.ops.items("/positions")[0]["open_pnl"] == "10000.00"
+    day.command("settle")
+    [cleared] = day.restatements(1)
+    assert floor.ops.items("/positions")[1]["open_pnl"] is None
+    day.publish(str(Decimal(cleared["clearing_price"]) + 2), issue="R", symbol=va)
+    assert floor.ops.items("/positions")[1]["open_pnl"] == f"{2 * cleared['clearing_quantity']}.00"
 
 
 def test_signing_what_has_changed_since_it_was_seen_is_refused_and_a_new_fill_reopens(floor, day):
