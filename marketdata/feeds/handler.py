@@ -19,7 +19,7 @@ from protocols.pitch.market import News
 
 _TICK_SECONDS = 0.005
 _IDLE_TICK_SECONDS = 0.02
-_GATHER_SECONDS = 0.0005
+_GATHER_SECONDS = 0.001
 """A pause for packets to gather in. Waking for each one would cost more than handling it."""
 _BEHIND_SECONDS = 1.0
 _NEWS_EVERY_SECONDS = 0.1

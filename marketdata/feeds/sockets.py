@@ -16,7 +16,7 @@ from protocols.pitch.recovery import Session
 
 _BUFFER_BYTES = 32 * 1024 * 1024
 _LARGEST_READ = 65_535
-_BURST = 32
+_BURST = 128
 _CONNECT_SECONDS = 5.0
 _ON_LINUX = sys.platform == "linux"
 # Linux's, which the socket module does not name.
@@ -52,18 +52,17 @@ class Listener:
 
     def read(self, now: float) -> bool:
         """Take a few packets, so that the other side gets its turn. True if that emptied the socket."""
-        receive = self.channel.receive
-        try:
+        packets: list[bytes] = []
+        with contextlib.suppress(BlockingIOError):
             for _ in range(_BURST):
                 if self._recorder:
                     packet, source = self.socket.recvfrom(_LARGEST_READ)
                     self._recorder.add(source, self._destination, packet)
                 else:
                     packet = self.socket.recv(_LARGEST_READ)
-                receive(packet, now)
-        except BlockingIOError:
-            return True
-        return False
+                packets.append(packet)
+        self.channel.receive_burst(packets, now)
+        return len(packets) < _BURST
 
     def kernel_drops(self) -> int | None:
         if _ON_LINUX:

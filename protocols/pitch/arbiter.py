@@ -114,6 +114,11 @@ class Arbiter:
             side.first += end - expected
             self.horizon = end
 
+    def level_sides(self) -> None:
+        """After a silence, any side that is behind the stream has gone backwards, however little it had delivered."""
+        for side in self.sides.values():
+            side.reached = self.horizon
+
     def note_asked(self, gap: Gap, until: int, now: float) -> None:
         """Record a request for a gap, or for the start of it."""
         if until < gap.end:

@@ -5,7 +5,8 @@ from typing import Generic, TypeVar
 
 from protocols.layout import DecodeError
 from protocols.pitch.arbiter import Side
-from protocols.pitch.book import check_packet
+from protocols.pitch.book import check_packet, join_packets
+from protocols.pitch.codec import HEADER_SIZE
 from protocols.pitch.recovery import Credentials, GapAllowance, GapSession, Session, SessionFailed, SpinSession
 from protocols.pitch.unit import Unit
 
@@ -62,7 +63,12 @@ class Channel:
     def carry(self, unit: Unit, side: Side | None) -> None:
         self.units.setdefault(unit.number, (unit, side))
 
-    def receive(self, packet: bytes, now: float) -> None:
+    def receive_burst(self, packets: list[bytes], now: float) -> None:
+        """Far quicker than taking each alone: most of what a packet costs does not depend on its size."""
+        for packet, pieces in join_packets(packets):
+            self.receive(packet, now, pieces)
+
+    def receive(self, packet: bytes, now: float, pieces: int = 1) -> None:
         try:
             number, sequence, count = check_packet(packet)
         except DecodeError:
@@ -70,6 +76,9 @@ class Channel:
             return
         if carried := self.units.get(number):
             unit, side = carried
+            counted = side or unit.retransmissions
+            counted.packets += pieces - 1
+            counted.octets += (pieces - 1) * HEADER_SIZE
             if side:
                 unit.receive(packet, sequence, count, side, now)
             else:

@@ -93,11 +93,12 @@ class UnitMarket:
         self._empty()
         for packet in packets:
             self.apply(packet)
-        self.trades_missed = True
+        self._miss_trades()
 
     def note_loss(self) -> None:
         self.whole = False
-        self.trades_missed = True
+        self.books.in_transaction = False  # Its end may be among what was lost.
+        self._miss_trades()
 
     def symbols(self) -> set[str]:
         return {*self.books.symbols(), *self.facts, *self.tape.instruments}
@@ -111,11 +112,17 @@ class UnitMarket:
         news, self._news = self._news, News()
         return news
 
+    def _miss_trades(self) -> None:
+        if not self.trades_missed:
+            self.trades_missed = True
+            self._changed |= self.symbols()
+
     def _empty(self) -> None:
         self._changed |= self.symbols()
         self.books.clear()
         self.whole, self.ended = True, False
         for symbol, facts in self.facts.items():
+            facts.limits = None
             if facts.status != SUSPENDED:
                 self._on(m.TradingStatus(symbol=symbol, trading_status=SUSPENDED))
 
@@ -145,9 +152,10 @@ class UnitMarket:
             case m.TradeBreak():
                 self._just_broken = self.tape.break_trade(message.execution_id)
                 self._changed.update(sale.symbol for sale in self._just_broken)
-                self.trades_missed |= not self._just_broken
+                if not self._just_broken:
+                    self._miss_trades()
             case m.OrderExecuted():  # Of an order that the book never had, so its symbol and price are not known.
-                self.trades_missed = True
+                self._miss_trades()
             case m.UnitClear():
                 self.whole = True
             case m.EndOfSession():
@@ -195,7 +203,7 @@ class UnitMarket:
             return
         if self.trade_date not in (None, announced):
             self._gather_bars()
-            self._changed.update(self.tape.instruments)
+            self._changed |= self.symbols()
             self.tape, self._just_broken, self.trades_missed = Tape(), [], False
         self.trade_date = announced
         self._keep(reference)

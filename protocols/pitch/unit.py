@@ -64,6 +64,7 @@ class Unit:
         if sequence:
             if not self._in_touch:
                 self._in_touch, self._idle, self._outage = True, False, True
+                self.arbiter.level_sides()
             self._sequenced_at = now
             self.arbiter.receive(packet, sequence, count, side, now)
             if self._outage and not self.arbiter.gaps and self.arbiter.doubt_since is None:

@@ -16,5 +16,6 @@ else:
 CORE = "python" if _core is engine else "compiled"
 UnitBooks = _core.UnitBooks
 check_packet = _core.check_packet
+join_packets = _core.join_packets
 
-__all__ = ["CORE", "Depth", "Execution", "Level", "QueuedOrder", "UnitBooks", "check_packet"]
+__all__ = ["CORE", "Depth", "Execution", "Level", "QueuedOrder", "UnitBooks", "check_packet", "join_packets"]

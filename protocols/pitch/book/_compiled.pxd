@@ -9,8 +9,8 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from protocols.pitch.book cimport native
 from protocols.pitch.book.native cimport pointer
 
-cdef Py_ssize_t _HEADER_SIZE, _CACHE_BITS
-cdef int64_t _LOW_32, _GOLDEN
+cdef Py_ssize_t _HEADER_SIZE, _RECORD_WORDS, _JOINED_COUNT, _JOINED_SIZE
+cdef uint64_t _ZERO_PRICE
 cdef object _EXECUTION
 cdef uint8_t _ADD, _ADD_SHORT, _MODIFY, _MODIFY_SHORT, _REDUCE, _REDUCE_SHORT, _EXECUTED, _DELETE
 cdef uint8_t _BEGIN, _END, _UNIT_CLEAR, _BUY
@@ -22,114 +22,137 @@ cpdef tuple check_packet(bytes packet)
 @cython.locals(length=Py_ssize_t, count=Py_ssize_t, at=Py_ssize_t, index=Py_ssize_t, kind=uint8_t)
 cdef _check(pointer data, Py_ssize_t size)
 
-@cython.locals(high=int64_t)
-cdef int64_t _price(pointer data, Py_ssize_t at) noexcept
+@cython.locals(joined=list, run=list, packet=bytes, data=pointer, continues=bint)
+@cython.locals(place=int64_t, following=int64_t, count=Py_ssize_t, size=Py_ssize_t)
+cpdef list join_packets(list packets)
 
-cdef int64_t _wire_symbol(pointer data, Py_ssize_t at) noexcept
+@cython.locals(unit=int64_t, sequence=int64_t)
+cdef int64_t _place(pointer data, Py_ssize_t size) except -1
 
-@cython.locals(key=int64_t)
-cdef Py_ssize_t _cache_index(int64_t wire_symbol, bint buying, int64_t price) noexcept
+cdef tuple _join(list run, Py_ssize_t count)
+
+cdef uint64_t _price(pointer data, Py_ssize_t at) noexcept
 
 @cython.locals(cents=int64_t)
-cdef int64_t _short_price(pointer data, Py_ssize_t at) noexcept
+cdef uint64_t _short_price(pointer data, Py_ssize_t at) noexcept
+
+cdef int64_t _signed(uint64_t price) noexcept
 
 
-@cython.final
-cdef class _Book:
-    cdef str symbol
-    cdef int64_t wire_symbol
-    cdef dict bids, asks
-    cdef bint changed
+cdef class _Table:
+    cdef uint32_t* buckets
+    cdef uint64_t* keys
+    cdef uint32_t* chain
+    cdef uint32_t bucket_count, live, free, size
+    cdef object buffer
 
-
-@cython.final
-cdef class _Queue:
-    cdef _Book book
-    cdef bint buying
-    cdef int64_t price, quantity
-    cdef uint32_t order_count, first, last
-
-
-@cython.final
-cdef class _Orders:
-    cdef bytearray records
-    cdef uint64_t[:] ids
-    cdef uint32_t[:] quantities, ahead, behind, chain
-    cdef uint32_t[::1] buckets
-    cdef list queues
-    cdef uint32_t live, free, bucket_count
+    cdef empty(self)
 
     @cython.locals(slot=uint32_t)
-    cdef uint32_t find(self, uint64_t order_id) except? 0xFFFFFFFF
+    cdef inline uint32_t find(self, uint64_t key) noexcept
 
     @cython.locals(slot=uint32_t)
-    cdef uint32_t claim(self, uint64_t order_id) except? 0xFFFFFFFF
+    cdef inline uint32_t claim(self, uint64_t key) except 0
 
     @cython.locals(bucket=uint32_t, before=uint32_t)
-    cdef release(self, uint32_t slot)
+    cdef inline void release(self, uint32_t slot) noexcept
 
     @cython.locals(bucket=uint32_t)
-    cdef _index(self, uint32_t slot)
+    cdef inline void _index(self, uint32_t slot) noexcept
 
     @cython.locals(used=Py_ssize_t, slot=Py_ssize_t)
     cdef _grow(self)
+
+    cdef _view_fields(self)
+
+
+cdef class _Orders(_Table):
+    cdef uint32_t* quantities
+    cdef uint32_t* ahead
+    cdef uint32_t* behind
+    cdef uint32_t* sides
+    cdef uint32_t* queues
+
+    cdef _view_fields(self)
+
+
+cdef class _Side(_Table):
+    cdef uint32_t* last
+    cdef uint32_t* order_counts
+    cdef uint64_t* quantities
+    cdef uint32_t number
+    cdef bint changed
+    cdef str symbol
+
+    cdef _view_fields(self)
+
+
+cdef class _Symbols(_Table):
+    cdef uint32_t* bids
+
+    cdef _view_fields(self)
 
 
 @cython.final
 cdef class UnitBooks:
     cdef _Orders _orders
-    cdef dict _by_wire_symbol, _by_symbol
-    cdef list _changed, _cache
-    cdef readonly bint in_transaction
+    cdef _Symbols _symbols
+    cdef dict _bids_by_symbol
+    cdef list _sides, _changed
+    cdef public bint in_transaction
     cdef readonly int64_t unknown_references, contradictions
 
     @cython.locals(data=pointer, events=list, at=Py_ssize_t, index=Py_ssize_t)
     cpdef list apply(self, bytes packet, Py_ssize_t skip=*)
 
-    @cython.locals(book=_Book)
+    @cython.locals(side=_Side)
     cpdef clear(self)
 
-    @cython.locals(book=_Book)
+    @cython.locals(side=_Side)
     cpdef list take_changed(self)
 
-    cdef _depth(self, _Book book, levels, bint with_orders)
+    @cython.locals(prices=list, queue=Py_ssize_t)
+    cdef list _levels(self, _Side side, levels, bint with_orders)
 
-    @cython.locals(slot=uint32_t)
-    cdef _level(self, _Queue queue, bint with_orders)
+    @cython.locals(listed=list, queue=uint32_t, slot=uint32_t)
+    cdef _level(self, _Side side, uint64_t price, bint with_orders)
+
+    @cython.locals(orders=_Orders, at=Py_ssize_t, _=Py_ssize_t)
+    cdef inline void _prefetch(self, pointer data) noexcept
 
     @cython.locals(kind=uint8_t)
-    cdef bint _absorb(self, pointer data, Py_ssize_t at, list events) except -1
+    cdef inline bint _absorb(self, pointer data, Py_ssize_t at, list events) except -1
 
     @cython.locals(slot=uint32_t)
-    cdef uint32_t _find(self, pointer data, Py_ssize_t at) except? 0xFFFFFFFF
+    cdef inline uint32_t _find(self, pointer data, Py_ssize_t at) noexcept
 
-    @cython.locals(book=_Book)
-    cdef _Book _book(self, pointer data, Py_ssize_t at)
+    @cython.locals(key=uint64_t, slot=uint32_t, side=_Side)
+    cdef inline _Side _side(self, pointer data, Py_ssize_t at, bint selling)
 
-    @cython.locals(order_id=uint64_t, buying=bint, slot=uint32_t, queue=_Queue)
-    cdef _add(self, pointer data, Py_ssize_t at, int64_t quantity, Py_ssize_t symbol_at, int64_t price)
+    @cython.locals(slot=uint32_t)
+    cdef uint32_t _new_symbol(self, uint64_t key, bytes padded) except 0
 
-    @cython.locals(left=_Queue, queue=_Queue)
-    cdef _modify(self, uint32_t slot, int64_t quantity, int64_t price)
+    @cython.locals(order_id=uint64_t, slot=uint32_t, side=_Side)
+    cdef inline int _add(
+        self, pointer data, Py_ssize_t at, int64_t quantity, Py_ssize_t symbol_at, uint64_t price
+    ) except -1
 
-    @cython.locals(slot=uint32_t, queue=_Queue, quantity=int64_t)
+    @cython.locals(side=_Side)
+    cdef inline int _modify(self, uint32_t slot, int64_t quantity, uint64_t price) except -1
+
+    @cython.locals(slot=uint32_t, side=_Side, quantity=int64_t)
     cdef bint _execute(self, pointer data, Py_ssize_t at, list events) except -1
 
-    @cython.locals(left=int64_t, queue=_Queue)
-    cdef _reduce(self, uint32_t slot, int64_t quantity)
+    @cython.locals(left=int64_t, side=_Side)
+    cdef int _reduce(self, uint32_t slot, int64_t quantity) except -1
 
-    cdef _delete(self, uint32_t slot)
+    @cython.locals(side=_Side)
+    cdef inline int _delete(self, uint32_t slot) except -1
 
-    @cython.locals(queue=_Queue)
-    cdef _Queue _cached_queue(self, int64_t wire_symbol, bint buying, int64_t price)
+    @cython.locals(orders=_Orders, queue=uint32_t, last=uint32_t)
+    cdef inline int _join_queue(self, uint32_t slot, _Side side, uint64_t price, int64_t quantity) except -1
 
-    @cython.locals(side=dict, queue=_Queue)
-    cdef _Queue _queue(self, _Book book, bint buying, int64_t price)
+    @cython.locals(orders=_Orders, queue=uint32_t, ahead=uint32_t, behind=uint32_t)
+    cdef inline void _leave_queue(self, uint32_t slot, _Side side) noexcept
 
-    @cython.locals(orders=_Orders)
-    cdef _join_queue(self, uint32_t slot, _Queue queue, int64_t quantity)
-
-    @cython.locals(orders=_Orders, queue=_Queue, ahead=uint32_t, behind=uint32_t)
-    cdef _Queue _leave_queue(self, uint32_t slot)
-
-    cdef _touch(self, _Book book)
+    cdef inline int _touch(self, _Side side) except -1

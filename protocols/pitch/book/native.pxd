@@ -18,9 +18,23 @@ cdef inline uint64_t u64(pointer data, Py_ssize_t at) noexcept:
 
 cdef extern from *:
     """
+    #if defined(__GNUC__)
+    #define prefetch(view, at) __builtin_prefetch((view) + (at), 1)
+    #else
+    #define prefetch(view, at) ((void)0)
+    #endif
+    #define start_of(buffer) (PyMemoryView_GET_BUFFER(buffer)->buf)
     #define new_tuple_of_type(declared, arguments) PyTuple_Type.tp_new((PyTypeObject *)(declared), arguments, NULL)
     """
+    void prefetch(uint32_t* view, uint32_t at)
+    void* start_of(object buffer)
     object new_tuple_of_type(object declared, tuple arguments)
 
 cdef inline object named_tuple(object declared, tuple fields):
     return new_tuple_of_type(declared, (fields,))
+
+cdef inline uint32_t* words(object buffer, Py_ssize_t first) noexcept:
+    return <uint32_t*>start_of(buffer) + first
+
+cdef inline uint64_t* longs(object buffer, Py_ssize_t first) noexcept:
+    return <uint64_t*>start_of(buffer) + first

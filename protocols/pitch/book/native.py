@@ -17,3 +17,16 @@ def u64(data: bytes, at: int) -> int:
 
 def named_tuple(declared: type[tuple[Any, ...]], fields: tuple[Any, ...]) -> Any:
     return tuple.__new__(declared, fields)
+
+
+def words(buffer: memoryview, first: int) -> memoryview:
+    """Compiled, this is a bare pointer: the caller keeps the buffer alive."""
+    return buffer.cast("I")[first:]
+
+
+def longs(buffer: memoryview, first: int) -> memoryview:
+    return buffer.cast("Q")[first:]
+
+
+def prefetch(view: memoryview, at: int) -> None:
+    """A hint to the processor, which Python cannot give."""

@@ -147,6 +147,26 @@ def test_end_of_session_closes_and_the_restart_starts_from_an_empty_book():
     assert (rig.state, rig.orders) == ("live", [11])
 
 
+def test_restart_heard_only_on_a_side_that_was_down_all_day_starts_from_an_empty_book():
+    rig = Rig()
+    rig.send(1, add(1), add(2))
+    rig.wait(5)
+    for sequence in (1, 2, 3):
+        rig.b.receive(packet(sequence, add(10 + sequence)), rig.now)
+    assert (rig.state, rig.orders) == ("live", [11, 12, 13])
+
+
+def test_burst_counts_every_packet_and_byte_and_a_malformed_one_in_it_is_a_gap():
+    rig = Rig()
+    sound = [packet(sequence, add(sequence)) for sequence in (1, 2, 3, 5, 6, 7)]
+    rig.a.receive_burst([*sound[:3], packet(4, add(4))[:-1], *sound[3:]], rig.now)
+    side = rig.unit.arbiter.sides["A"]
+    assert (side.packets, side.octets, rig.a.malformed) == (6, sum(map(len, sound)), 1)
+    assert (rig.state, rig.orders) == ("recovering", [1, 2, 3])
+    rig.gap.receive_burst([packet(sequence, add(sequence)) for sequence in (2, 3, 4)], rig.now)
+    assert (rig.state, rig.orders, rig.unit.retransmissions.packets) == ("live", [1, 2, 3, 4, 5, 6, 7], 3)
+
+
 def test_heartbeats_without_a_sequence_mean_closed_and_definitions_alone_never_mean_live():
     rig = Rig()
     rig.send(0, m.FuturesInstrumentDefinition(symbol=SYMBOL))
@@ -246,12 +266,18 @@ def play_mangled(rig, session, chance, a, b, proxy_loss, start=0):
     rig.on_gap_request, rig.image = retransmit, (0, [])
     sides = {rig.a: mangled(stream, start, chance, *a), rig.b: mangled(stream, start, chance, *b)}
     arrivals = [(place, side, data) for side, packets in sides.items() for place, data in packets]
+    unread = {side: [] for side in sides}
+    pauses = [0.001, 0.001, 0.01, 0.05] + [0] * chance.choice([0, 30])
     for place, side, data in sorted(arrivals, key=lambda arrival: arrival[0]):
         reached = max((sequence for sequence in books_at if sequence <= place), default=0)
         if reached != rig.image[0]:
             rig.image = (reached, as_orders(books_at[reached]))
-        side.receive(data, rig.now)
-        rig.wait(chance.choice([0, 0, 0.01, 0.05]))
+        unread[side].append(data)
+        if pause := chance.choice(pauses):
+            for channel, burst in unread.items():
+                channel.receive_burst(burst, rig.now)
+                burst.clear()
+            rig.wait(pause)
         if rig.state == "live" and rig.unit.arbiter.expected - 1 in books_at:
             yield books_at[rig.unit.arbiter.expected - 1]
     rig.image = (len(stream), as_orders(books_at[len(stream)]))

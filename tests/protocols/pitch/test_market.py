@@ -1,5 +1,7 @@
 from datetime import date
 
+import pytest
+
 from protocols.pitch import messages as m
 from protocols.pitch.codec import encode, encode_block
 from protocols.pitch.market import UnitMarket
@@ -113,3 +115,31 @@ def test_volume_at_each_price_leaves_out_blocks_breaks_and_what_was_corrected():
         trade(4, "19", 6),
     )
     assert market.tape.instruments[SYMBOL].volume_at == {180_000: 2, 0: 4, 190_000: 6}
+
+
+@pytest.mark.parametrize(
+    "event",
+    [
+        UnitMarket.note_loss,
+        lambda market: market.apply(packet(9, m.TradeBreak(execution_id=77))),
+        lambda market: market.apply(packet(9, m.OrderExecuted(order_id=77))),
+        lambda market: market.apply(packet(9, m.TimeReference(trade_date=20270105))),
+    ],
+)
+def test_missed_trades_or_a_new_trade_date_change_even_a_quiet_instrument(event):
+    market = market_after(add(1))
+    market.take_changed()
+    event(market)
+    assert market.take_changed() == {SYMBOL}
+
+
+def test_price_limits_of_the_last_session_end_with_it():
+    market = market_after(m.PriceLimits(symbol=SYMBOL, upper_price_limit=2, lower_price_limit=1))
+    market.restart()
+    assert market.facts[SYMBOL].limits is None
+
+
+def test_loss_ends_an_open_transaction_so_that_the_stale_book_moves_on():
+    market = market_after(m.TransactionBegin())
+    market.note_loss()
+    assert not market.books.in_transaction

@@ -20,6 +20,7 @@ sys.path.append(sys.argv[1])
 from tests.protocols.pitch.book import test_properties as properties
 assert _compiled.__file__.startswith(sys.argv[2]), _compiled.__file__
 properties.test_thousands_of_orders_through_growth_and_reuse_of_the_table_match_the_model(_compiled)
+properties.test_joining_any_burst_keeps_its_messages_their_sequences_and_its_malformed_packets(_compiled)
 print(sum(1 for _ in properties.outcomes(_compiled, 10_000)))
 """
 

@@ -176,7 +176,7 @@ def test_with_the_extension_the_package_uses_it_and_says_so(compiled):
     assert (book.CORE, book.UnitBooks) == ("compiled", compiled.UnitBooks)
 
 
-def test_more_queues_than_the_cache_holds_never_share_their_orders(books):
+def test_thousands_of_symbols_sides_and_prices_never_share_their_orders(books):
     prices = 0, 500, 2**32, -(2**32)
     places = [(f"S{number}", side, price) for number in range(1500) for side in "BS" for price in prices]
     for order_id, (symbol, side, price) in enumerate(places * 2):
@@ -190,3 +190,23 @@ def test_an_order_at_a_price_that_was_emptied_or_cleared_starts_a_new_queue(book
     books.apply(packet(add(1), m.DeleteOrder(order_id=1), add(2), m.UnitClear(), add(3)))
     books.apply(packet(m.ModifyOrder(order_id=3, quantity=4, price=150_000)))
     assert bids(books) == [(150_000, [(3, 4)])]
+
+
+def test_a_symbol_padded_with_spaces_or_zeros_is_one_book(books):
+    spaced = encode(add(2, symbol="Z"))
+    books.apply(packet(add(1, symbol="Z"), spaced.replace(b"Z     ", b"Z\0\0\0\0\0")))
+    assert (books.symbols(), books.depth("Z").bids) == (["Z"], [Level(150_000, 20, 2, ())])
+
+
+def test_joining_leaves_the_first_of_a_run_alone_and_makes_one_packet_of_the_rest(core):
+    burst = ["0a00 01 07 05000000 02a1", "0c00 02 07 06000000 02a2 02a3", "0b00 01 07 08000000 03a4ff"]
+    assert core.join_packets([bytes.fromhex(each) for each in burst]) == [
+        (bytes.fromhex(burst[0]), 1),
+        (bytes.fromhex("0f00 03 07 06000000 02a2 02a3 03a4ff"), 2),
+    ]
+
+
+@pytest.mark.parametrize(("message", "pieces"), [(b"\x02\xee", [1, 255, 44]), (b"\xf8\xee" + bytes(246), [1, 32, 32])])
+def test_a_joined_packet_holds_at_most_255_messages_and_8_kilobytes(core, message, pieces):
+    burst = [packet(message, sequence=sequence) for sequence in range(1, sum(pieces) + 1)]
+    assert [count for _, count in core.join_packets(burst)] == pieces

@@ -184,3 +184,28 @@ def test_malformed_packets_are_refused_or_applied_and_never_read_past_their_end(
 def test_malformed_packets_have_the_same_outcome_in_both_cores(compiled):
     for plain, fast in zip(outcomes(engine, FUZZ_PACKETS), outcomes(compiled, FUZZ_PACKETS), strict=True):
         assert plain == fast
+
+
+def contents(packets):
+    for packet in packets:
+        try:
+            unit, sequence, _ = engine.check_packet(packet)
+        except DecodeError:
+            yield packet
+        else:
+            messages = decode_block(packet).messages
+            yield from [(unit, *each) for each in enumerate(messages, sequence)] if sequence and messages else [packet]
+
+
+def test_joining_any_burst_keeps_its_messages_their_sequences_and_its_malformed_packets(core):
+    chance, burst, sequence = random.Random(3), [], 1
+    sound_messages = [random_message(chance, 60) for _ in range(100)]
+    for _ in range(2000):
+        messages = chance.sample(sound_messages, chance.randrange(12))
+        sequence = chance.choice([0, 1, sequence + 1, 2**32 - 20]) if chance.random() < 0.05 else sequence
+        sound = encode_block(messages, unit=1 + (chance.random() < 0.03), sequence=sequence % 2**32)
+        burst.append(chance.choice([sound] * 30 + [sound + b"\0", malformed(chance, sound_messages)]))
+        sequence += len(messages)
+    packets, pieces = zip(*core.join_packets(burst), strict=True)
+    assert list(contents(packets)) == list(contents(burst))
+    assert sum(pieces) == len(burst) > 1.5 * len(packets)
