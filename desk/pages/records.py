@@ -25,7 +25,7 @@ _EXPORTS = {
     "executions": "As traded, and where each counts now.",
     "restatements": "As traded and as cleared, with the OCC's field names.",
     "positions": "As they stand now, by account and instrument.",
-    "audit-trail": "Every field of every order message, and our own denials.",
+    "audit-trail": "Every field of every message, and our denials.",
 }
 
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from django.db.models import Q
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -18,6 +18,8 @@ from orders.models import User
 from orders.vocabulary.terms import Side
 from protocols.calendar import CHICAGO, RESTART_EARLIEST
 from protocols.values import base36
+
+D = TypeVar("D", bound=date)
 
 _DAY = timedelta(days=1)
 _SUFFIXES = {".B": Side.BUY, ".S": Side.SELL}
@@ -34,7 +36,7 @@ def _moment(typed: Any, *, ends: bool = False) -> datetime:
     return moment if moment.tzinfo else moment.replace(tzinfo=CHICAGO, fold=ends)
 
 
-def _in_range(day: Any) -> Any:
+def _in_range(day: D) -> D:
     if day.year not in _YEARS:
         raise ValueError(f"give a year from {_YEARS[0]} to {_YEARS[-1]}")
     return day

@@ -30,7 +30,8 @@ class Match:
 
 
 def matches(search: Search, kind: Kind, before: int | None, limit: int) -> Found[Match]:
-    found = {"orders": search.orders, "quotes": search.quotes, "executions": search.executions}[kind](before, limit)
+    find = search.orders if kind == "orders" else search.quotes if kind == "quotes" else search.executions
+    found = find(before, limit)
     ready = ready_port_ids() if kind == "quotes" else set()
     return Found([match_of(row, port_is_ready=row.port_id in ready) for row in found.rows], found.older)
 

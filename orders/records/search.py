@@ -48,7 +48,7 @@ class Search:
         scope = self.scope
         condition = scope.in_accounts() & scope.in_instruments("instrument") & scope.in_period("created_at")
         if scope.operators:
-            condition &= Exists(Request.objects.filter(unindexed(Q(user__in=scope.operators)), order=OuterRef("pk")))
+            condition &= Q(Exists(Request.objects.filter(unindexed(Q(user__in=scope.operators)), order=OuterRef("pk"))))
         if scope.trade_date:
             condition &= scope.during_trade_date("created_at") | scope.on_trade_date()
         rows = Order.objects.filter(pk__in=self.named.orders) if self.named else Order.objects.all()
@@ -60,8 +60,8 @@ class Search:
         by_whom = Q(user__in=scope.operators) if scope.operators else Q()
         if updated := by_whom & scope.in_period("created_at") & scope.during_trade_date("created_at"):
             updates = Request.objects.filter(mentions(OuterRef("instrument__symbol")))
-            condition &= Exists(
-                updates.filter(unindexed(updated & Q(port=OuterRef("port"), account=OuterRef("account"))))
+            condition &= Q(
+                Exists(updates.filter(unindexed(updated & Q(port=OuterRef("port"), account=OuterRef("account")))))
             )
         rows = Quote.objects.filter(pk__in=self.named.quotes) if self.named else Quote.objects.all()
         return _page(rows.select_related("account", "instrument"), condition, before, limit)

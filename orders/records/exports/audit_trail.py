@@ -85,7 +85,10 @@ class _Trail:
         for window in windows(Request.objects.all(), condition):
             for request in window.select_related("order"):
                 owner = _Owner(
-                    request.account_id, request.order_id, request.order and request.order.instrument_id, request
+                    request.account_id,
+                    request.order_id,
+                    request.order.instrument_id if request.order else None,
+                    request,
                 )
                 if self._is_wanted(owner, {}):
                     yield time_to_wire(request.created_at), self._denial(request, owner)

@@ -84,7 +84,13 @@ def _restatement_rows(search: Search) -> Iterator[Sequence[Cell]]:
             fill = row.execution
             traded = fill or row
             yield (
-                *(row.trade_date, _utc(row.restated_at), *_for_the_occ(row, of_quotes), row.kind, fill and fill.kind),
+                *(
+                    row.trade_date,
+                    _utc(row.restated_at),
+                    *_for_the_occ(row, of_quotes),
+                    row.kind,
+                    fill.kind if fill else None,
+                ),
                 *(traded.side, row.instrument.name, row.instrument.symbol, traded.quantity, price_cell(traded.price)),
                 *(price_cell(fill.corrected_price) if fill else None, row.clearing_instrument.name),
                 *(row.clearing_instrument.symbol, row.clearing_quantity, price_cell(row.clearing_price)),

@@ -8,7 +8,7 @@ from typing import Literal
 from django.db.models import Q, QuerySet
 
 from marketdata.models import Instrument
-from orders.models import Correction, Execution, JournalEntry, Request, TradeException
+from orders.models import Correction, Execution, JournalEntry, Request, TradeException, User
 from orders.records.timelines import words
 from orders.records.timelines.words import Tone
 from orders.vocabulary import events
@@ -96,17 +96,15 @@ def of_ops(executions: QuerySet[Execution]) -> Iterator[Step]:
         title = f"Exception: {each.get_kind_display().lower()}"
         yield _by(None, each.raised_at, title, each.text, "bad", each.execution_id)
         if each.resolved_at:
-            who = each.resolved_by and each.resolved_by.username
-            yield _by(who, each.resolved_at, "Exception resolved", each.note, "good", each.execution_id)
+            yield _by(each.resolved_by, each.resolved_at, "Exception resolved", each.note, "good", each.execution_id)
     for made in Correction.objects.filter(about).exclude(made_by=None).select_related("made_by"):
         detail = f"Execution {made.exec_id} is booked at {format_price(made.price or 0)}, and not as a bust."
-        yield _by(
-            made.made_by and made.made_by.username, made.made_at, "Corrected by ops", detail, "warn", made.execution_id
-        )
+        yield _by(made.made_by, made.made_at, "Corrected by ops", detail, "warn", made.execution_id)
 
 
-def _by(who: str | None, at: datetime, title: str, detail: str, tone: Tone, execution: int | None) -> Step:
-    return Step(time_to_wire(at), "user" if who else "desk", title, detail, tone, who or "", execution=execution)
+def _by(user: User | None, at: datetime, title: str, detail: str, tone: Tone, execution: int | None) -> Step:
+    who = user.username if user else ""
+    return Step(time_to_wire(at), "user" if who else "desk", title, detail, tone, who, execution=execution)
 
 
 def narrowed_to(symbol: str, side: str, requests: Iterable[Request], heard: Iterable[Heard]) -> list[Heard]:

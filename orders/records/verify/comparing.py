@@ -150,7 +150,9 @@ class Verification:
         return self._cleared_in(now.restated, traded, stored) if now.restated else traded
 
     def _cleared_in(self, event: Restated, traded: Instrument | None, stored: int | None) -> Instrument | None:
-        return self._names.instrument(event.clearing_symbol or event.symbol, traded and traded.expiration, stored)
+        return self._names.instrument(
+            event.clearing_symbol or event.symbol, traded.expiration if traded else None, stored
+        )
 
     def _restatement(self, row: Restatement) -> Iterator[str]:
         subject = f"The restatement of execution {row.exec_id} (number {row.pk})"

@@ -12,9 +12,9 @@ from orders.vocabulary.terms import Acknowledgement, OrderType, TimeInForce
 from protocols.boe3 import messages
 from protocols.boe3.message import Message
 
-_SIDES, _TYPES, _LIFETIMES = (
-    {code: word for word, code in table.items()} for table in (codes.SIDES, codes.ORDER_TYPES, codes.TIMES_IN_FORCE)
-)
+_SIDES = {code: word for word, code in codes.SIDES.items()}
+_TYPES = {code: word for word, code in codes.ORDER_TYPES.items()}
+_LIFETIMES = {code: word for word, code in codes.TIMES_IN_FORCE.items()}
 _SUMMARY_ONLY = codes.ACKNOWLEDGEMENTS[Acknowledgement.SUMMARY]
 _ENDED_EARLY = {State.CANCELLED, State.EXPIRED}
 

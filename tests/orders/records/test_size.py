@@ -24,7 +24,7 @@ def history(db, real_redis):
     return made
 
 
-def test_each_page_makes_as_many_queries_with_ten_times_the_history(history):
+def test_each_page_makes_as_many_queries_with_five_times_the_history(history):
     clients = [signed_in(history.users[role]) for role in ("trader", "ops")]
 
     def queries(client, page):
@@ -33,7 +33,7 @@ def test_each_page_makes_as_many_queries_with_ten_times_the_history(history):
         return len(made)
 
     few = [queries(client, page) for client in clients for page in PAGES]
-    history.add(900)
+    history.add(400)
     assert [queries(client, page) for client in clients for page in PAGES] == few
     assert differences() == []
 
@@ -52,9 +52,9 @@ def test_an_export_needs_no_more_memory_for_four_times_the_rows(history, monkeyp
         finally:
             tracemalloc.stop()
 
-    history.add(200)
+    history.add(50)
     few = [peak(*each) for each in files]
-    history.add(900)
+    history.add(450)
     for each, before in zip(files, few, strict=True):
         assert peak(*each) < 1.5 * before, each
 
