@@ -22,5 +22,8 @@ class RealDesk:
             lines.append("There are no ports yet. Add them in the admin pages, or with `desk config apply FILE`.")
         return "\n".join(lines)
 
+    def is_prepared(self) -> bool:
+        return True
+
     def attend(self) -> None:
         pass

@@ -42,6 +42,9 @@ class Occasion(Protocol):
     def greeting(self, address: str) -> str:
         """Called once, while the processes start."""
 
+    def is_prepared(self) -> bool:
+        """Asked again and again once ports and feeds are up. The desk serves nobody until it is true."""
+
     def attend(self) -> None:
         """Called a few times a second."""
 
@@ -71,7 +74,7 @@ def run_desk(occasion: Occasion, listener: socket.socket, lock: IO[str], say: Ca
             return not signals
 
         greeting = occasion.greeting(address)
-        if wait_until(readiness.is_reached):
+        if wait_until(readiness.is_reached) and wait_until(occasion.is_prepared):
             gate.close()
             if wait_until(lambda: _answers(place)):
                 say("\n".join([greeting, *troubles(), "Press Ctrl-C to stop."]))

@@ -11,6 +11,7 @@ from marketdata.history.models import DaySummary, MinuteBar, OpenInterest, Settl
 from marketdata.instruments.definitions import Definition, store_definition
 from marketdata.instruments.lookup import instrument_for
 from marketdata.instruments.models import AnnouncedTradeDate, Instrument
+from marketdata.settlements.storing import store_from_feed
 from protocols.pitch import messages as m
 from protocols.pitch.market import BarKey, News
 from protocols.pitch.statistics import Bar
@@ -77,11 +78,8 @@ def _store_message(unit: int, message: m.Message) -> None:
         case m.TradingStatus():
             _update(_instrument(message.symbol, unit), trading_status=Instrument.TradingStatus(message.trading_status))
         case m.Settlement():
-            Settlement.objects.update_or_create(
-                **_subject(message, unit),
-                issue=Settlement.Issue(message.issue),
-                defaults={"price": message.settlement_price},
-            )
+            issue = Settlement.Issue(message.issue)
+            store_from_feed(**_subject(message, unit), issue=issue, price=message.settlement_price)
         case m.OpenInterest():
             OpenInterest.objects.update_or_create(
                 **_subject(message, unit), defaults={"contracts": message.open_interest}

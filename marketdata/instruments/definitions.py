@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from marketdata.instruments.models import Instrument, Product
 from marketdata.instruments.products import product_for
+from marketdata.settlements.storing import attach_imported
 from protocols.calendar import MONTH_CODES
 from protocols.pitch.messages import FuturesInstrumentDefinition
 from protocols.values import date_from_wire
@@ -56,6 +57,7 @@ def store_definition(definition: Definition, source: Instrument.Source) -> Instr
         retire(instrument)
         instrument = None
     instrument = instrument or Instrument(symbol=definition.symbol)
+    earlier_contract = instrument.report_symbol, instrument.expiration
     instrument.source = source
     instrument.product = product
     instrument.report_symbol = definition.report_symbol.upper()
@@ -69,6 +71,8 @@ def store_definition(definition: Definition, source: Instrument.Source) -> Instr
     earlier_name = instrument.name
     instrument.name = _spread_name(instrument) if instrument.is_spread else _outright_name(instrument, product)
     instrument.save()
+    if (instrument.report_symbol, instrument.expiration) != earlier_contract:
+        attach_imported(instrument)
     if instrument.name != earlier_name and not instrument.is_spread:
         for spread in _spreads_over(instrument):
             spread.name = _spread_name(spread)

@@ -31,6 +31,9 @@ class DemoDesk:
         heading = ["", f"CFE Desk is running at {address}", "It trades on a paper exchange. Sign in as:", ""]
         return "\n".join([*heading, *users, "", f"Its data is in {settings.DATA_DIR}"])
 
+    def is_prepared(self) -> bool:
+        return self._exchange.previous_day.go_on()
+
     def attend(self) -> None:
         self._exchange.follow_ports()
 

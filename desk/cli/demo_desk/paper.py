@@ -8,6 +8,7 @@ import click
 from django.conf import settings
 
 from backbone.addresses import is_loopback, split_address
+from desk.cli.demo_desk.previous_day import PreviousDay
 from desk.paper_exchange import PaperExchangeError, command, tell_of_port
 from desk.supervisor.keeper import Service
 from desk.supervisor.processes import python_module
@@ -25,12 +26,15 @@ class PaperExchange:
     def __init__(self, quiet_market: bool) -> None:
         self._file = settings.DATA_DIR / "exchange.toml"
         self.is_new = not self._file.exists()
+        state_dir = settings.DATA_DIR / "exchange"
+        self.previous_day = PreviousDay(state_dir, is_new_demo=self.is_new, quiet_market=quiet_market)
         self._config = standard_config(
             free_ports=True,
             multicast=multicast_works(),
-            state_dir=settings.DATA_DIR / "exchange",
+            state_dir=state_dir,
             control_socket=settings.PAPER_EXCHANGE_CONTROL,
             quiet_market=quiet_market,
+            start_on_previous_day=self.previous_day.is_due,
         )
         self._told: dict[int, object] = {}
 

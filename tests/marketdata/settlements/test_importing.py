@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
@@ -84,7 +86,7 @@ def test_a_file_that_agrees_with_the_feed_leaves_it_as_the_source(unconnected):
     assert listed(unconnected) == {"VX/F9": ("19.35", "initial", "feed")}
 
 
-@pytest.mark.parametrize("issue", "S")
+@pytest.mark.parametrize("issue", "SR")
 def test_a_different_price_is_a_reissue_that_a_spin_does_not_undo_and_a_new_reissue_does(unconnected, issue):
     from_the_feed("19.35", issue)
     assert imported(unconnected, vx("19.40"))["rows"][0]["earlier_price"] == "19.35"
@@ -104,6 +106,16 @@ def test_an_indication_is_listed_only_on_request_and_a_file_settles_it(unconnect
     assert listed(unconnected, "&indicative=true") == {"VX/F9": ("19.30", "indicative", "feed")}
     assert imported(unconnected, vx("19.35"))["new"] == 1
     assert listed(unconnected) == {"VX/F9": ("19.35", "initial", "file")}
+
+
+def test_a_price_attaches_to_a_contract_listed_later_and_leaves_when_that_is_corrected(unconnected):
+    imported(unconnected, "VX,VX47/X8,2098-11-25,18.10", "VX,VX/X8,2098-11-19,18.20")
+    imported(unconnected, "VX,VX47/X8,2098-11-25,18.15")
+    assert listed(unconnected)["VX47/X8"] == ("18.15", "reissued", "file")
+
+    for expiration, prices in [("2098-11-25", [181_500]), ("2098-11-19", [182_000]), ("2088-11-17", [])]:
+        apply_instruments([{"symbol": "LATER", "product": "VX", "expiration": expiration}])
+        assert [each.price for each in Settlement.objects.filter(trade_date=date(2026, 10, 29))] == prices
 
 
 def test_signs_of_the_wrong_day_are_warned_of(unconnected):

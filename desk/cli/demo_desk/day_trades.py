@@ -1,0 +1,73 @@
+"""What the demo's trader did on the previous day, entered as any trader's orders and quotes are."""
+
+import logging
+from typing import Any, NamedTuple
+
+from django.core.exceptions import PermissionDenied
+
+from desk.paper_exchange import command
+from orders.entry.placing import place_order
+from orders.entry.refusals import Refused
+from orders.entry.tickets import OrderTicket
+from orders.models import User
+from orders.quotes.entry import update_quotes
+from orders.quotes.tickets import QuoteTicket
+
+logger = logging.getLogger(__name__)
+
+
+class Trade(NamedTuple):
+    account: str
+    side: str
+    quantity: int
+    product: str
+    month: int = 0
+    is_spread: bool = False
+    by_quote: bool = False
+
+
+TRADES = (
+    Trade("ACC1", "buy", 20, "VX"),
+    Trade("ACC1", "sell", 8, "VX", 1),
+    Trade("ACC2", "buy", 10, "VXM"),
+    Trade("ACC1", "buy", 25, "VXT"),
+    Trade("ACC1", "sell", 15, "VXT", 1),
+    Trade("ACC2", "sell", 12, "VXMT"),
+    Trade("ACC1", "buy", 10, "VXT", is_spread=True),
+    Trade("ACC1", "sell", 5, "VXT", 2, by_quote=True),
+    Trade("ACC1", "buy", 5, "VA", 1),
+    Trade("ACC2", "sell", 4, "VAO", 1),
+)
+
+
+class Trading:
+    def __init__(self) -> None:
+        self._listed = [each for each in command("instruments")["instruments"] if not each["weekly"]]
+        self._books = command("books")["books"]
+
+    @property
+    def has_markets(self) -> bool:
+        """Whether the background traders have put up their ladders."""
+        return all(all(self._books.get(self._symbol(trade), {"bids": []}).values()) for trade in TRADES)
+
+    def enter(self) -> None:
+        """A demo that was configured before its first start may refuse some of the trades."""
+        for trade in TRADES:
+            try:
+                self._enter(trade, User.objects.get(username="trader"))
+            except (Refused, PermissionDenied, User.DoesNotExist) as refusal:
+                logger.info("The previous day goes without a trade in %s: %s", trade.product, refusal)
+
+    def _enter(self, trade: Trade, trader: User) -> None:
+        symbol = self._symbol(trade)
+        # The far end of the ladder, so that a small move does not leave it unfilled. It trades at the best prices.
+        price = self._books[symbol]["asks" if trade.side == "buy" else "bids"][-1]["price"]
+        terms: dict[str, Any] = {"symbol": symbol, "side": trade.side, "quantity": trade.quantity, "price": price}
+        if trade.by_quote:
+            update_quotes(trader, QuoteTicket.read({"account": trade.account, "quotes": [terms]}))
+        else:
+            place_order(trader, OrderTicket.read(terms | {"account": trade.account}))
+
+    def _symbol(self, trade: Trade) -> str:
+        same = (each for each in self._listed if each["product"] == trade.product)
+        return str([each["symbol"] for each in same if bool(each["legs"]) == trade.is_spread][trade.month])

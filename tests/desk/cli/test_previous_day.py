@@ -1,0 +1,149 @@
+"""One demo, with its market, from a first start that is cut short. Its pages are then used as ops and admins would."""
+
+import contextlib
+import sqlite3
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.desk import RunningDesk
+from tests.support.waiting import wait_for
+
+
+def stored(desk, query):
+    with contextlib.closing(sqlite3.connect(f"file:{desk.data_dir}/desk.sqlite3?mode=ro", uri=True)) as database:
+        return database.execute(query).fetchall()
+
+
+def items(desk, path):
+    return desk.api("ops").get(path).json()["items"]
+
+
+@pytest.fixture(scope="module")
+def desk(tmp_path_factory):
+    demo = RunningDesk(tmp_path_factory.mktemp("demo"), "demo")
+    demo.launch()
+    try:
+        wait_for((demo.data_dir / "exchange.toml").exists, "the demo to be set up", 120)
+        wait_for(lambda: stored(demo, "SELECT 1 FROM orders_execution"), "the previous day's first fill", 120)
+    finally:
+        assert demo.stop() == 0
+    assert "running at" not in demo.log()
+    with demo:
+        yield demo
+
+
+def test_it_opens_today_with_a_finished_previous_day_and_one_exception(desk):
+    status, record = desk.exchange("status"), desk.exchange("record")
+    executions = items(desk, "/executions")
+    restated = [each for each in executions if each["status"] == "restated"]
+
+    assert not status["previous_day"]
+    assert max(each["trade_date"] for each in executions) < status["trade_date"]
+    assert sorted(each["exec_id"] for each in executions) == sorted(each["exec_id"] for each in record["executions"])
+    assert {each["status"] for each in executions} == {"final", "restated"}
+    assert {each["name"].split("/")[0] for each in restated} == {"VXT", "VXMT", "-VXT", "VA", "VAO"}
+    assert any(each["quote"] for each in restated)
+    assert [each["status"] for each in items(desk, "/orders")] == ["filled"] * 9
+    assert {each["state"] for each in items(desk, "/ports")} == {"ready"}
+    assert stored(desk, "SELECT kind, resolved_at FROM orders_tradeexception") == [("mismatch", None)]
+    assert stored(desk, "SELECT count(*) FROM orders_restatement WHERE verdict != 'agrees'") == [(1,)]
+    assert stored(desk, "SELECT subject FROM backbone_alert") == [("Clearing",)]
+    assert desk.log().count("WARNING") == 1
+    desk.run("verify")
+
+
+def test_a_later_start_does_not_trade_again(desk):
+    before = items(desk, "/executions")
+    desk.restart()
+    assert items(desk, "/executions") == before
+    assert stored(desk, "SELECT subject FROM backbone_alert") == [("Clearing",)]
+
+
+def upload(page, text):
+    page.set_input_files("[name=file]", {"name": "mine.csv", "mimeType": "text/csv", "buffer": text.encode()})
+    page.get_by_role("button", name="Preview").click()
+
+
+def test_ops_preview_and_import_a_reissue_which_becomes_an_exception(desk, tabs):
+    page = tabs.signed_in(desk, "ops")
+    expect(page.locator("main")).to_contain_text("Mismatch")
+    by_name = {each["name"]: each for each in items(desk, "/settlements")}
+    first, second = [each for name, each in by_name.items() if name.startswith("VX/")][:2]
+    rows = "".join(f"{each['name']},{each['expiration']},{{}}\n" for each in (first, second))
+    text = f"Symbol,Expiration Date,Price\n{rows}PBT/Z35,2035-12-28,80779.00*\n"
+    page.goto("/settlements")
+    page.get_by_label("For trade date").fill(first["trade_date"])
+
+    upload(page, text.format(first["price"], "<b>high</b>"))
+    expect(page.locator("#faults")).to_contain_text("Row 3: Price '<b>high</b>' is not a price")
+    upload(page, text.format(first["price"], "33.3333"))
+    expect(page.locator("#counts")).to_have_text("1 new, 1 changed, 1 unchanged")
+    path = f"/settlements/import?trade_date={first['trade_date']}"
+    desk.api("ops").post(path, content=text.format(first["price"], "33.3333").replace("80779", "80780"))
+    page.get_by_role("button", name="Import").click()
+    expect(page.locator("#faults")).to_contain_text("Something has changed since that preview")
+    page.get_by_role("button", name="Import").click()
+
+    expect(page.locator("#settlements tr", has_text=second["name"])).to_contain_text("33.3333 Reissued File")
+    expect(page.locator("#settlements tr", has_text="PBT/Z35")).to_contain_text("80779.00")
+    assert ("settlement_reissued",) in stored(desk, "SELECT kind FROM orders_tradeexception")
+
+
+def test_ops_import_an_opening_twice_and_adjust_it(desk, tabs):
+    name = next(each["name"] for each in items(desk, "/instruments") if each["product"] == "IBHY")
+    page = tabs.signed_in(desk, "ops", "/positions/import")
+    upload(page, f"Account;Symbol;Quantity;Price\nacc2;{name};25;181,25")
+    page.get_by_role("button", name="Import").click()
+    page.get_by_role("link", name="Import opening positions").click()
+    upload(page, f"Account,Symbol,Quantity,Price\nACC2,{name},25,181.25")
+    expect(page.locator("#preview")).to_contain_text("The desk already has all of this")
+
+    page.goto(f"/positions/adjust?account=ACC2&symbol={name}")
+    for field, typed in {"quantity": "-5", "price": "soon", "reason": "Given up"}.items():
+        page.fill(f"[name={field}]", typed)
+    page.press("[name=reason]", "Enter")
+    expect(page.locator("#faults")).to_contain_text("'soon' is not a price")
+    page.fill("[name=price]", "182")
+    page.get_by_role("button", name="Book the adjustment").dblclick()
+
+    expect(page.locator("#notices")).to_contain_text(f"ACC2 now holds 20 {name}.")
+    expect(page.locator("#made tbody tr")).to_have_count(2)
+    for path in ("/settlements", "/positions/import", "/positions/adjust"):
+        assert desk.signed_in("trader").post(path).status_code == 403
+
+
+def test_an_admin_takes_a_tas_trade_through_every_rehearsal(desk, tabs):
+    page = tabs.signed_in(desk, "admin", "/admin/paper-exchange")
+    page.on("dialog", lambda dialog: dialog.accept())
+    ticket = {"account": "ACC1", "symbol": desk.symbol("VXT"), "side": "buy", "quantity": 1, "price": "0.05"}
+    order = desk.api().post("/orders", json=ticket).json()["id"]
+    [fill] = wait_for(lambda: items(desk, f"/executions?order={order}"), "the fill")
+    row = page.locator(f"[data-exec-id='{fill['exec_id']}']")
+
+    def press(place, button, says, **typed):
+        for field, value in typed.items():
+            place.locator(f"[name={field}]").fill(value)
+        place.get_by_role("button", name=button, exact=True).click()
+        expect(page.locator("#notices")).to_contain_text(says)
+
+    def clears_at(price):
+        query = "SELECT clearing_price - based_on FROM orders_restatement ORDER BY id DESC LIMIT 1"
+        wait_for(lambda: stored(desk, query) == [(price,)], f"a restatement at {price}")
+
+    future = desk.symbol("VX")
+    press(row, "Withhold", "Restatements withheld: 1.")
+    press(page.locator("#settle"), "Publish an indicative", "Indicative prices published")
+    press(page.locator("#settle"), "Settle now", "Futures settled: 1. Restatements sent: 0.", symbol=future, price="20")
+    press(row, "Release", "Restatements sent: 1.")
+    clears_at(200_000)
+    press(row, "Misprice", "A wrong restatement has been sent.")
+    clears_at(200_500)
+    row.get_by_role("button", name="Put right").click()
+    clears_at(200_000)
+    press(page.locator("#reissue"), "Reissue", "is reissued at 20.10.", symbol=future, price="20.1")
+    clears_at(201_000)
+    press(page.locator("#amend"), "Correct", "is corrected.", exec_id=fill["exec_id"].lower(), price="0.04")
+    expect(row).to_contain_text("at 0.04 corrected")
+    press(row, "Bust", "is busted.")
+    expect(row).to_contain_text("busted")
