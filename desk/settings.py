@@ -133,6 +133,8 @@ LOGGING = {
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
         **{name: {"level": "INFO"} for name in ("backbone", "desk", "marketdata", "orders")},
+        # A refusal is an answer, and its sender has it. Only faults are logged.
+        "django.request": {"level": "ERROR"},
         # While Redis is away it logs a traceback for each listener each second. The lights already say so.
         "channels_redis.pubsub": {"level": "CRITICAL"},
     },
