@@ -1,3 +1,4 @@
+import itertools
 import json
 import re
 import sys
@@ -21,7 +22,7 @@ _PLAIN_WORD = re.compile(r"[!#-~]+")
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one object a line.")
 def decode(file: str, protocol: str | None, as_json: bool) -> None:
-    """Print the messages of a capture, a raw stream or a hex dump.
+    """Print the messages of a capture, a raw stream, a hex dump or a FIX log.
 
     FILE may be gzipped, and - is standard input. Passwords are masked. After a fault, all that can still be read
     is printed, and the exit status is 1.
@@ -60,19 +61,24 @@ def _print_all(decoder: FileDecoder, source: Source, as_json: bool) -> str:
 def _as_text(decoded: Decoded) -> str:
     shown = decoded.describe()
     route = f"{shown['source']} > {shown['destination']}" if "source" in shown else None
-    numbers = f"{shown['protocol']} unit {shown['unit']} seq {shown['sequence']}"
-    return "  ".join(filter(None, [shown.get("time"), route, numbers, shown["type"], _fields(shown["fields"])]))
+    unit = "" if decoded.protocol == "fix" else f" unit {shown['unit']}"
+    numbers = f"{decoded.protocol}{unit} seq {shown['sequence']}"
+    fields = _fields(shown["fields"], shown.get("meanings", {}))
+    return "  ".join(filter(None, [shown.get("time") or shown.get("logged"), route, numbers, shown["type"], fields]))
 
 
-def _fields(fields: dict[str, Any]) -> str:
-    return " ".join(f"{name}={_value(value)}" for name, value in fields.items() if value not in ("", None, []))
+def _fields(fields: dict[str, Any], meanings: dict[str, Any]) -> str:
+    filled = ((name, value) for name, value in fields.items() if value not in ("", None, []))
+    return " ".join(f"{name}={_value(value, meanings.get(name))}" for name, value in filled)
 
 
-def _value(value: Any) -> str:
+def _value(value: Any, meaning: Any = None) -> str:
     if isinstance(value, dict):
-        return f"({_fields(value)})"
+        return f"({_fields(value, meaning or {})})"
     if isinstance(value, list):
-        return ",".join(map(_value, value))
+        return ",".join(itertools.starmap(_value, itertools.zip_longest(value, meaning or [])))
+    if meaning:
+        return f"{_value(value)} [{meaning}]"
     # Quoting also escapes whatever a terminal would obey.
     return (
         value

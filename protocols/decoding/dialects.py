@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from protocols.boe3 import codec as boe3
 from protocols.boe3.message import MESSAGE_TYPES as BOE3_TYPES
 from protocols.decoding.findings import Content
+from protocols.fix import codec as fix
+from protocols.fix.display import describe, type_name
+from protocols.fix.message import Message
 from protocols.layout import DecodeError
 from protocols.pitch import codec as pitch
 from protocols.pitch.messages import MESSAGE_TYPES as PITCH_TYPES
@@ -20,7 +23,7 @@ _TIME_WITHOUT_EPOCH = bytes([6, Time.message_type])
 
 @dataclass(frozen=True)
 class Dialect:
-    """A frame is what the protocol sends whole: a BOE message, or a PITCH block."""
+    """A frame is what the protocol sends whole: a BOE or FIX message, or a PITCH block."""
 
     name: str
     frame_size: Callable[[bytearray], int | None]
@@ -47,6 +50,10 @@ def _read_boe3(raw: bytes) -> list[Content | DecodeError]:
     if frame.message is None:
         return [_unknown(frame.unit, frame.sequence, frame.message_type, raw)]
     return [Content(frame.unit, frame.sequence, frame.name, frame.message.describe())]
+
+
+def fix_content(message: Message) -> Content:
+    return Content(0, message.sequence, type_name(message), *describe(message))
 
 
 def _read_pitch(raw: bytes) -> list[Content | DecodeError]:
@@ -86,7 +93,8 @@ BOE3 = Dialect(
     _read_boe3,
     re.compile(boe3.START_OF_MESSAGE + b".." + _any_of(kind.to_bytes(2, "little") for kind in BOE3_TYPES), re.DOTALL),
 )
+FIX = Dialect("fix", fix.message_size, lambda raw: [fix_content(fix.decode(raw))], fix.START)
 PITCH = Dialect("pitch", pitch.block_size, _read_pitch, *_pitch_patterns())
 
 # Those with a start mark come first: PITCH would take the mark for a length, and wait for that much.
-DIALECTS = {dialect.name: dialect for dialect in (BOE3, PITCH)}
+DIALECTS = {dialect.name: dialect for dialect in (BOE3, FIX, PITCH)}

@@ -1,4 +1,4 @@
-"""Tell a capture, a hex dump and a raw stream apart by their content, and decode whichever the file is."""
+"""Tell a capture, a FIX log, a hex dump and a raw stream apart by their content, and decode whichever the file is."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,8 +10,9 @@ from protocols.capture.hexdump import HexError, Row, read_rows
 from protocols.capture.reader import read_packets
 from protocols.capture.source import CaptureError, Source
 from protocols.capture.text import read_lines, text_encoding
-from protocols.decoding.dialects import Dialect
+from protocols.decoding.dialects import FIX, Dialect
 from protocols.decoding.findings import Decoded, Fault, Origin
+from protocols.decoding.fix_log import LogDecoder, is_fix_log
 from protocols.decoding.packets import PacketDecoder, PassedOver
 from protocols.decoding.streams import StreamDecoder
 
@@ -25,7 +26,8 @@ class FileDecoder:
         self.passed_over = PassedOver()
         self._source = source
         self._dialects = dialects
-        self._wanted = " or ".join(dialect.name for dialect in dialects)
+        *others, last = (dialect.name for dialect in dialects)
+        self._wanted = f"{', '.join(others)} or {last}" if others else last
         self._breakage: CaptureError | None = None
 
     def __iter__(self) -> Iterator[Decoded | Fault]:
@@ -34,6 +36,8 @@ class FileDecoder:
             findings = self._capture()
         elif packing := source.other_packing():
             raise source.fault(0, f"this is a {packing} file: unpack it first")
+        elif FIX in self._dialects and is_fix_log(source, presumed=len(self._dialects) == 1):
+            findings = LogDecoder().decode(self._chunks(), text_encoding(source))
         elif encoding := text_encoding(source):
             findings = self._hex_dump(encoding)
         else:
@@ -67,11 +71,14 @@ class FileDecoder:
 
     def _raw_stream(self) -> Iterator[Decoded | Fault]:
         decoder = StreamDecoder(self._dialects, from_start=True)
-        for data in self._until_broken(iter(self._source.read_some, b"")):
+        for data in self._chunks():
             yield from decoder.feed(data, Origin())
             if decoder.foreign:
                 return
         yield from decoder.finish()
+
+    def _chunks(self) -> Iterator[bytes]:
+        return self._until_broken(iter(self._source.read_some, b""))
 
     def _until_broken(self, items: Iterator[T]) -> Iterator[T]:
         """Hold back a reader's error, so that the messages still waiting in buffers come out first."""

@@ -11,6 +11,8 @@ class Origin(NamedTuple):
 
     packet: Packet | None = None
     line: int | None = None
+    logged: str = ""
+    """The time before a message in a log, as written there: its zone is not known."""
 
 
 class Content(NamedTuple):
@@ -18,6 +20,8 @@ class Content(NamedTuple):
     sequence: int
     type: str
     fields: dict[str, Any]
+    meanings: dict[str, Any] | None = None
+    """Words for the codes among the fields, in the same shape. Only FIX has them."""
 
 
 class Decoded(NamedTuple):
@@ -27,6 +31,10 @@ class Decoded(NamedTuple):
 
     def describe(self) -> dict[str, Any]:
         shown = {"protocol": self.protocol, **self.content._asdict()}
+        if self.content.meanings is None:
+            del shown["meanings"]
+        if self.origin.logged:
+            shown["logged"] = self.origin.logged
         if packet := self.origin.packet:
             shown["packet"] = packet.number
             if self.origin.line is None:
@@ -42,7 +50,7 @@ class Fault(NamedTuple):
     """The place in its stream."""
 
     def __str__(self) -> str:
-        packet, line = self.origin
+        packet, line, _ = self.origin
         place = f"line {line}" if line else f"byte {packet.offset if packet else self.offset}"
         if packet:
             place += f" (packet {packet.number}, {_show(packet.source)} > {_show(packet.destination)})"

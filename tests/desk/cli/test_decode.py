@@ -10,6 +10,7 @@ from protocols.boe3 import messages as b
 from protocols.pitch import codec as pitch
 from protocols.pitch import messages as p
 from tests.support.captures import pcap, tcp, udp
+from tests.support.fix import wire
 
 DECODE = [sys.executable, "-m", "desk", "decode"]
 ADD = p.AddOrderShort(order_id=153037166714629361, side_indicator="B", quantity=1, symbol="0002aV", price=148_000)
@@ -99,7 +100,7 @@ def test_many_faults_are_shown_in_their_places_and_make_one_line_of_failure(deco
         (b"", [], "absent", "absent: No such file or directory"),
         (b"PK\3\4", [], "file", "this is a zip file: unpack it first"),
         (LOGIN, ["--protocol", "pitch"], "file", "nor a raw stream or hex dump of pitch messages"),
-        (LOGIN, ["--protocol", "itch"], "file", "'itch' is not one of 'boe3', 'pitch'"),
+        (LOGIN, ["--protocol", "itch"], "file", "'itch' is not one of 'boe3', 'fix', 'pitch'"),
     ],
     ids=["empty", "absent", "zip", "the other protocol", "no such protocol"],
 )
@@ -119,3 +120,34 @@ def test_a_live_pipe_is_printed_as_it_comes_and_a_reader_that_leaves_causes_no_t
         process.stdin.write(pcap([FEED_PACKET]))
         process.stdin.close()
         assert process.stderr.read() == b""
+
+
+FIX_ORDER = wire("35=D|34=7|11=A 1|54=2|44=-.5|555=2|564=O|564=X|554=SECRET|58=\x1b[2J|9999=new").replace(b"\1", b"|")
+
+
+def test_a_fix_log_is_shown_with_its_times_names_and_meanings(decode):
+    line = (
+        '20270115-08:00:00.123  fix seq 7  NewOrderSingle  msg_type=D msg_seq_num=7 cl_ord_id="A 1" side=2 [Sell] '
+        'price=-0.50 no_legs=2 password=******** text="\\u001b[2J" 9999=new '
+        "legs=(leg_position_effect=O [Opens a position]),(leg_position_effect=X)\n"
+    )
+    assert decode(b"20270115-08:00:00.123 : " + FIX_ORDER + b"\n") == (0, line, "")
+
+
+def test_fix_as_json_keeps_codes_as_on_the_wire_and_their_meanings_apart(decode):
+    status, out, _ = decode(FIX_ORDER, "--protocol", "fix", "--json")
+    shown = json.loads(out)
+    assert (status, shown["protocol"], shown["sequence"], shown["type"]) == (0, "fix", 7, "NewOrderSingle")
+    assert (shown["fields"]["side"], shown["meanings"]["side"], "SECRET" in out) == ("2", "Sell", False)
+
+
+def test_a_fix_log_that_is_still_being_written_is_printed_as_it_comes():
+    with subprocess.Popen([*DECODE, "-"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
+        process.stdin.write(b"08:00:00 engine started\n08:00:01 " + FIX_ORDER + b"\n")
+        assert select.select([process.stdout], [], [], 30)[0]
+        assert process.stdout.readline().startswith(b"08:00:01  fix seq 7  NewOrderSingle")
+
+
+def test_naming_fix_finds_a_message_far_down_a_log_and_still_reads_hex(decode):
+    for content in (b"starting up\n" * 10_000 + FIX_ORDER, FIX_ORDER.replace(b"|", b"\1").hex(":").encode()):
+        assert json.loads(decode(content, "--protocol", "fix", "--json")[1])["sequence"] == 7

@@ -169,13 +169,14 @@ def test_an_unknown_type_is_shown_without_its_bytes_even_at_the_start(saved):
         bytes(5000),
         b"\x7fELF\2\1\1\0" + (8).to_bytes(8, "little") * 9,
         "Product,Symbol\nVX,VX/F7\n",
-        "8=FIX.4.2\x019=5\x0135=0\x01",
+        "We speak 8=FIX.4.2 here.\n",
         "\n",
     ],
-    ids=["random", "zeros", "program", "csv", "fix", "blank"],
+    ids=["random", "zeros", "program", "csv", "prose", "blank"],
 )
 def test_a_foreign_file_gives_no_message_and_one_fault(sequences, content):
-    assert sequences(content) == ([], ["byte 0: not a capture, nor a raw stream or hex dump of boe3 or pitch messages"])
+    fault = "byte 0: not a capture, nor a raw stream or hex dump of boe3, fix or pitch messages"
+    assert sequences(content) == ([], [fault])
 
 
 def test_random_damage_to_any_kind_of_file_never_raises_and_spares_most_messages(sequences):

@@ -1,0 +1,51 @@
+"""Numbers, dates and times as FIX writes them. Each reader raises ValueError. Prices are in protocols.values."""
+
+import re
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+from protocols.values import NANOSECONDS, time_from_wire, time_to_wire
+
+_INTEGER = re.compile(r"(-?[0-9]{1,18})(?:\.0*)?")  # A quantity is a float in FIX 4.2, so some engines write 5.0.
+_DECIMAL = re.compile(r"-?(?=\.?[0-9])[0-9]{0,14}(?:\.[0-9]{0,24})?")
+_DATE = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})")
+_TIME = re.compile(_DATE.pattern + r"-([0-9]{2}):([0-9]{2}):([0-5][0-9]|60)(?:\.([0-9]{1,9}))?")
+_UNPRINTABLE = re.compile(r"[^ -~]")
+
+
+def parse_integer(text: str) -> int:
+    if not (match := _INTEGER.fullmatch(text)):
+        raise ValueError("not a whole number")
+    return int(match[1])
+
+
+def parse_decimal(text: str) -> Decimal:
+    if not _DECIMAL.fullmatch(text):
+        raise ValueError("not a decimal number")
+    return Decimal(text)
+
+
+def parse_date(text: str) -> date:
+    if not (match := _DATE.fullmatch(text)):
+        raise ValueError("not a date like 20270115")
+    return date(*map(int, match.groups()))
+
+
+def parse_timestamp(text: str) -> int:
+    """Nanoseconds since the epoch."""
+    if not (match := _TIME.fullmatch(text)):
+        raise ValueError("not a time like 20270115-08:00:00.000")
+    year, month, day, hour, minute, second = map(int, match.groups()[:6])
+    # A leap second is taken for the one before it.
+    whole = time_to_wire(datetime(year, month, day, hour, minute, min(second, 59), tzinfo=UTC))
+    return whole + int((match[7] or "").ljust(9, "0"))
+
+
+def format_timestamp(nanoseconds: int, decimals: int = 3) -> str:
+    fraction = f".{nanoseconds % NANOSECONDS:09d}"[: decimals + 1] if decimals else ""
+    return f"{time_from_wire(nanoseconds):%Y%m%d-%H:%M:%S}{fraction}"
+
+
+def printable(text: str) -> str:
+    """Free text made fit to send. Never use it on an id or an account, which must go as given or not at all."""
+    return _UNPRINTABLE.sub("?", text)
