@@ -41,9 +41,10 @@ def show_preview(request: SignedIn) -> HttpResponse:
     context: dict[str, object] = {}
     try:
         context["instrument"] = tradable(given.get("symbol", ""))
-        context["preview"] = preview(request.user, Draft.read(given))
+        shown = preview(request.user, Draft.read(given))
+        context |= {"preview": shown, "warning": shown.warning}
     except Refused as refusal:
-        context["fault"] = refusal
+        context["warning"] = str(refusal)
     return render(request, "trading/preview.html", context)
 
 

@@ -19,8 +19,10 @@ from orders.entry.typed import Price, Text, Whole
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Account, Order, Position, Quote, User
 from orders.ports.rules import MAX_ORDER_SIZE
+from orders.ports.status import ready_port_ids
 from orders.vocabulary.states import State
 from orders.vocabulary.terms import OrderType, Side, TimeInForce
+from protocols.values import format_price
 
 
 class FlattenTicket(Ticket):
@@ -85,9 +87,16 @@ def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
     accounts = list(user.accounts.all())
     seen = Flattening(account_among(accounts, ticket.account), tradable(ticket.symbol), ticket.position)
     closing = OrderTicket.read(
-        {"account": seen.account.name, "symbol": seen.instrument.symbol, "side": seen.side, "quantity": seen.quantity}
-        | {"price": 0, "time_in_force": TimeInForce.IOC, "manual": ticket.manual}
-    ).model_copy(update={"price": ticket.price})
+        {
+            "account": seen.account.name,
+            "symbol": seen.instrument.symbol,
+            "side": seen.side,
+            "quantity": seen.quantity,
+            "price": format_price(ticket.price),
+            "time_in_force": TimeInForce.IOC,
+            "manual": ticket.manual,
+        }
+    )
     with open_ledger([account.pk for account in accounts]) as ledger:
         if not Key.of(key, closing).repeated(ledger, user):
             _require_unchanged(seen, plan_flattening(user, ticket.account, ticket.symbol))
@@ -103,5 +112,8 @@ def _require_unchanged(seen: Flattening, present: Flattening) -> None:
         raise Refused(f"The position is now {present.position:+,}, and no longer {seen.position:+,}. Look again.")
     # Such an order may already have closed the position, and a second would reverse it.
     unsettled = Q(time_in_force__in=[TimeInForce.IOC, TimeInForce.FOK]) | Q(state__in=[State.SENT, State.IN_DOUBT])
+    name, cut_off = present.instrument.name, present.working & ~Q(port__in=ready_port_ids())
     if Order.objects.filter(present.working, unsettled).exists():
-        raise Refused(f"An order in {present.instrument.name} is still unanswered, so the position is not yet known.")
+        raise Refused(f"An order in {name} is still unanswered, so the position is not yet known.")
+    if Order.objects.filter(cut_off).exists() or Quote.objects.filter(cut_off).exists():
+        raise Refused(f"An order or quote in {name} is on a port that is down, so the position is not known.")

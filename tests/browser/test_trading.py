@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
+from tests.support.screen import fill_ticket, orders_in, row_of, show, trading
 from tests.support.waiting import wait_for
 
 
@@ -18,30 +19,10 @@ def desk(demo_desk):
     return demo_desk
 
 
-def trading(tabs, desk, symbol, user="trader"):
-    page = tabs.signed_in(desk, user, f"/trade/{symbol}")
-    expect(page.locator("body")).to_have_attribute("data-link", "up")
-    return page
-
-
-def fill_ticket(page, side, quantity, price):
-    page.check(f"#ticket [value={side}]")
-    page.fill("#ticket [name=quantity]", quantity)
-    page.fill("#ticket [name=price]", price)
-    return page.locator("#ticket .send")
-
-
-def orders_in(desk, symbol):
-    return [each for each in desk.api().get("/orders").json()["items"] if each["symbol"] == symbol]
-
-
-def row_of(page, desk, symbol):
-    return page.locator(f"#order-{wait_for(lambda: orders_in(desk, symbol))[-1]['id']}")
-
-
 def test_an_order_is_entered_seen_in_the_book_modified_partly_filled_cancelled_and_found_after_a_restart(tabs, desk):
     symbol = desk.symbol("VX", 0)
     page, second = trading(tabs, desk, symbol), trading(tabs, desk, symbol, "second")
+    show(second, "Depth")
     other_tab = page.context.new_page()
     other_tab.goto("/orders")
 
@@ -63,6 +44,7 @@ def test_an_order_is_entered_seen_in_the_book_modified_partly_filled_cancelled_a
     expect(order.locator(".leaves")).to_have_text("7")
     expect(other_tab.locator(".positions tr", has_text="+5")).to_contain_text("18.10")
     expect(second.locator(".positions .quantity")).to_have_text("-5")
+    show(page, "Sales")
     expect(page.locator(".sales tbody tr").first).to_contain_text("18.10")
 
     order.get_by_role("button", name="Modify").click()
@@ -70,6 +52,8 @@ def test_an_order_is_entered_seen_in_the_book_modified_partly_filled_cancelled_a
     page.keyboard.press("Escape")
     order.get_by_role("button", name="Cancel").click()
     expect(order).to_have_attribute("data-status", "cancelled")
+    show(page, "Depth")
+    expect(page.locator("#depth-1")).to_be_visible()
     expect(page.locator("#depth-1 .bid")).to_have_count(0)
 
     tabs.allow_errors("WebSocket")
@@ -81,6 +65,7 @@ def test_an_order_is_entered_seen_in_the_book_modified_partly_filled_cancelled_a
     expect(order).to_have_attribute("data-status", "cancelled")
     expect(order.locator(".filled")).to_have_text("5")
     expect(page.locator(".fills tbody tr").first).to_contain_text("18.10")
+    show(page, "Positions")
     expect(page.locator(".positions tr", has_text="+5")).to_be_visible()
     expect(page.locator("[data-port=vx-orders]")).to_have_attribute("data-state", "ready")
     assert len(orders_in(desk, symbol)) == 1
@@ -90,6 +75,7 @@ def test_the_ticket_shows_a_refusal_and_only_the_fields_that_apply(tabs, desk):
     symbol = desk.symbol("VX", 1)
     page = trading(tabs, desk, symbol)
     fill_ticket(page, "sell", "501", "19.00").click()
+    page.get_by_role("button", name="Confirm").click()
     expect(page.locator(".notice.error")).to_contain_text("ACC1 allows at most 500")
     expect(page.locator("#ticket [name=quantity]")).to_have_value("501")
 
@@ -117,6 +103,8 @@ def test_the_ticket_shows_a_refusal_and_only_the_fields_that_apply(tabs, desk):
 def test_a_silent_link_shows_a_banner_and_a_click_meanwhile_is_never_sent(tabs, desk):
     symbol = desk.symbol("VX", 2)
     page = trading(tabs, desk, symbol)
+    show(page, "Depth")
+    expect(page.locator("#depth-1")).to_be_visible()
     tabs.allow_errors("WebSocket")
     send = fill_ticket(page, "buy", "1", "18.00")
     web = desk.processes("web_process")[0]
@@ -139,6 +127,8 @@ def test_a_tab_that_slept_through_500_book_updates_still_gets_its_fill(tabs, des
     fill_ticket(page, "buy", "2", "20.00").click()
     order = row_of(page, desk, symbol)
     expect(order).to_have_attribute("data-status", "working")
+    show(page, "Depth")
+    expect(page.locator("#depth-1")).to_be_visible()
     debugger = page.context.new_cdp_session(page)
     debugger.send("Debugger.enable")
     debugger.send("Debugger.pause")

@@ -51,7 +51,7 @@
     else tell(rung, "desk:modify", { order, price });
   }
 
-  const cancel = ({ kind, pk }) => deskSend("/orders/cancel-chosen", { [kind === "quote" ? "quotes" : "orders"]: pk });
+  const cancel = ({ kind, pk }) => deskCancel(kind === "quote" ? { quote: pk } : { order: pk });
   const pull = (ladder, side) => deskSend("/orders/cancel-all", { symbol: ladder.dataset.symbol, account: book(ladder).account, side });
 
   ladders.addEventListener("click", (event) => {

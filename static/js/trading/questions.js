@@ -15,6 +15,10 @@
     question.close();
     asker.dispatchEvent(new Event("desk:sent"));
   });
+  // A refusal is mended where the order was typed, unless this dialog has the field.
+  question.addEventListener("htmx:afterRequest", ({ detail }) => {
+    if (detail.successful && !question.querySelector(".field")) question.close();
+  });
   // A key that is still held down from the ticket must not answer.
   question.addEventListener("keydown", (event) => { if (event.repeat && event.key === "Enter") event.preventDefault(); });
   document.addEventListener("desk:lost", () => question.close());

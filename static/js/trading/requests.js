@@ -10,6 +10,11 @@ function deskSend(path, values, { addsRisk = false } = {}) {
   htmx.ajax("POST", path, { source, values: addsRisk ? { ...values, key: deskNewKey() } : values }).then(remove, remove);
 }
 
+function deskCancel({ order, quote }) {
+  if (order) deskSend(`/orders/${order}/cancel`, {});
+  else deskSend("/orders/cancel-chosen", { quotes: quote });
+}
+
 // A preference that is not saved is no reason to alarm a trader, and it must outlive a change of page.
 function deskPrefer(changes) {
   const headers = JSON.parse(document.body.getAttribute("hx-headers"));

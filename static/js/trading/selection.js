@@ -34,7 +34,7 @@
   });
   blotters.addEventListener("click", ({ target }) => {
     if (target === button) cancel(shown(".pick:checked").map(rowOf));
-    if (target.matches("[data-cancel]")) cancel([rowOf(target)]);
+    if (target.matches("[data-cancel]")) deskCancel(rowOf(target).dataset);
   });
 
   const focus = (row) => row?.querySelector(".pick, a")?.focus();
