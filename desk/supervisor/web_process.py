@@ -6,8 +6,8 @@ import socket
 import sys
 from typing import Any
 
-from daphne.http_protocol import HTTPFactory, WebRequest
-from daphne.server import Server  # It chooses Twisted's reactor, so it comes before that.
+import daphne.server  # noqa: F401 - it chooses Twisted's reactor, so it comes before that
+from daphne.http_protocol import HTTPFactory
 from daphne.ws_protocol import WebSocketProtocol
 from django.conf import settings
 from django.urls import get_resolver
@@ -15,13 +15,14 @@ from django.utils.module_loading import import_string
 from twisted.internet import reactor
 
 from desk.supervisor.listening import listen
+from desk.supervisor.pacing import PacedRequest, PacedServer
 
 # Browsers send nothing over the websocket but what they want to watch.
 MAX_WEBSOCKET_MESSAGE_BYTES = 16 * 1024
 MAX_REQUEST_BYTES = 16 * 1024 * 1024
 
 
-class BoundedRequest(WebRequest):  # type: ignore[misc]
+class BoundedRequest(PacedRequest):
     """Daphne stores a whole body, however long, before Django can refuse it."""
 
     _is_refused = False
@@ -65,7 +66,7 @@ class BoundedWebSocket(WebSocketProtocol):  # type: ignore[misc]
             self.maxMessagePayloadSize = MAX_WEBSOCKET_MESSAGE_BYTES
 
 
-class SocketServer(Server):  # type: ignore[misc]
+class SocketServer(PacedServer):
     """Daphne's own way to adopt a socket takes IPv4 only."""
 
     def __init__(self, application: object, listener: socket.socket) -> None:

@@ -103,7 +103,9 @@ class Dialogue:
 
 
 @pytest.fixture
-def dialogue(unconnected):
+def dialogue(unconnected, monkeypatch):
+    # On a busy machine, a test may take over two seconds from entering an order to sending it.
+    monkeypatch.setattr("orders.gateway.sending.is_late", lambda *_: False)
     return Dialogue(unconnected)
 
 

@@ -267,7 +267,11 @@ class Verification:
             yield f"{subject} is not stored, but the journal gives {told.quantity:,}."
             return
         # The desk rounds each closing trade's cost down to its finest unit. Cash is exact either way.
-        cost = row.cost if abs(row.cost - told.cost * FINE) <= told.moves else round(told.cost * FINE)
+        cost, opening_cost = (
+            stored if abs(stored - exact * FINE) <= told.moves else round(exact * FINE)
+            for stored, exact in ((row.cost, told.cost), (row.opening_cost, told.opening_cost))
+        )
+        opening_realised = opening_cost - (told.paid - told.day_paid) * FINE
         yield from unequal(
             subject,
             {
@@ -278,6 +282,9 @@ class Verification:
                 "last trade date": (row.last_date, told.last_date),
                 "change on its last trade date": (row.day_quantity, told.day_quantity),
                 "cost on its last trade date": (_points(row.day_cost), _points(told.day_paid * FINE)),
+                "cost before that date": (_points(row.opening_cost), _points(opening_cost)),
+                "realised profit before that date": (_points(row.opening_realised), _points(opening_realised)),
+                "count towards limits before that date": (row.opening_contracts, told.opening_contracts),
             },
         )
 
@@ -295,7 +302,8 @@ def _status(told: ToldTrade, now: Outcome, traded: Instrument | None, row: Execu
     by_revision = told.fill.of_quote and kind == Product.Kind.VARIANCE and bool(row.restatement_kind)
     if now.busted:
         return Execution.Status.BUSTED
-    if not now.restated and (told.fill.pending or kind == Product.Kind.TAS or by_revision):
+    clears = not (traded and traded.is_test)
+    if clears and not now.restated and (told.fill.pending or kind == Product.Kind.TAS or by_revision):
         return Execution.Status.PENDING
     if now.corrected_price is not None:
         return Execution.Status.CORRECTED

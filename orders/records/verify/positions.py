@@ -30,6 +30,8 @@ class ToldPosition:
     last_date: date | None = None
     day_quantity: int = 0
     day_paid: int = 0
+    opening_cost: Decimal = Decimal(0)
+    opening_contracts: int = 0
 
 
 def add_up(moves: Iterable[Move]) -> ToldPosition:
@@ -37,12 +39,13 @@ def add_up(moves: Iterable[Move]) -> ToldPosition:
     with localcontext(prec=50):
         for move in sorted(moves):
             held, after = total.quantity, total.quantity + move.quantity
+            if move.trade_date != total.last_date:
+                total.last_date, total.day_quantity, total.day_paid = move.trade_date, 0, 0
+                total.opening_cost, total.opening_contracts = average * held, total.contracts
             if held * after <= 0:
                 average = Decimal(move.price)
             elif abs(after) > abs(held):
                 average = (average * held + move.price * move.quantity) / after
-            if move.trade_date != total.last_date:
-                total.last_date, total.day_quantity, total.day_paid = move.trade_date, 0, 0
             total.quantity, total.moves = after, total.moves + 1
             total.contracts += move.contracts
             total.paid += move.quantity * move.price

@@ -54,23 +54,20 @@ class Outcome:
 
 def outcome_of(trade: ToldTrade, by_ops: Sequence[tuple[int, int | None]]) -> Outcome:
     """`by_ops` are the corrections that have no message: each one's time in nanoseconds, and its price."""
-    news: list[tuple[int, Restated | int | None]] = [
-        (each.received_ns, each.event if isinstance(each.event, Restated) else each.event.price or None)
-        for each in trade.sequels
-    ]
-    for correction in by_ops:
-        news.insert(next((i for i, (at, _) in enumerate(news) if at > correction[0]), len(news)), correction)
-    now, agreed = Outcome(trade.fill.quantity, trade.fill.price), trade.fill.price
-    for _, said in news:
-        if isinstance(said, Restated):
+    sent = (each for each in trade.sequels if isinstance(each.event, TradeCorrected))
+    corrections = [(each.received_ns, each.event.price or None) for each in sent]
+    for made in by_ops:
+        corrections.insert(sum(at <= made[0] for at, _ in corrections), made)
+    now = Outcome(trade.fill.quantity, trade.fill.price)
+    for _, price in corrections:
+        now.busted = price is None
+        if price is not None:
+            now.corrected_price = now.price = price
+    # What the exchange last said that it clears as stands, whatever was corrected since.
+    for each in trade.sequels:
+        if each.is_current and isinstance(said := each.event, Restated):
             now.restated, now.price = said, said.clearing_price
             now.quantity = trade.fill.quantity if said.clearing_quantity is None else said.clearing_quantity
-        elif said is None:
-            now.busted = True
-        else:
-            # A TAS price moves with its differential. Only the exchange can convert a new volatility.
-            now.price += 0 if now.in_variance_units else said - agreed
-            now.busted, now.corrected_price, agreed = False, said, said
     return now
 
 
@@ -93,7 +90,7 @@ class ToldTrades:
         self._by_key[key] = (*self.under(*key), trade)
         self.all.append(trade)
         for early in self.sequels_by_key.get(key, ()):
-            if early.trade is None and isinstance(early.event, Restated) and self._restates(early.event, fill):
+            if early.trade is None and self._came_before(early.event, fill):
                 early.trade, trade.sequels = trade, (*trade.sequels, early)
         return True
 
@@ -104,11 +101,12 @@ class ToldTrades:
         for trade in latest or [None]:
             earlier = self._earlier(event, trade)
             current = next((each for each in earlier if each.is_current), None)
-            if current and isinstance(current.event, Restated):
-                if event.at < current.event.at or _cleared_as(event) == _cleared_as(current.event):
-                    continue
+            is_older = current is not None and event.at < current.event.at
+            if any(_cleared_as(each.event) == _cleared_as(event) for each in earlier if is_older or each is current):
+                continue
+            if current and not is_older:
                 current.is_current = False
-            self._add(Sequel(event, received_ns, trade))
+            self._add(Sequel(event, received_ns, trade, is_current=not is_older))
 
     def corrected(self, event: TradeCorrected, received_ns: int) -> None:
         found = [each for each in self.under(event.exec_id, event.client_id) if each.fill.side == event.side]
@@ -121,7 +119,7 @@ class ToldTrades:
         return [
             each
             for each in self.sequels_by_key.get((event.exec_id, event.client_id), ())
-            if each.trade is trade and type(each.event) is type(event) and each.event.side == event.side
+            if each.trade is trade and type(each.event) is type(event) and each.event.side in (None, event.side)
         ]
 
     def _add(self, sequel: Sequel) -> None:
@@ -129,6 +127,11 @@ class ToldTrades:
         self.sequels_by_key[sequel.event.exec_id, sequel.event.client_id].append(sequel)
         if sequel.trade:
             sequel.trade.sequels += (sequel,)
+
+    def _came_before(self, event: Restated | TradeCorrected, fill: Filled) -> bool:
+        if isinstance(event, Restated):
+            return self._restates(event, fill)
+        return event.side == fill.side and event.at >= fill.at
 
     def _restates(self, event: Restated, fill: Filled) -> bool:
         same_day = None in (event.trade_date, fill.trade_date) or event.trade_date == fill.trade_date
@@ -146,5 +149,6 @@ def _identity(fill: Filled) -> tuple[object, ...]:
     return fill.side, fill.symbol, fill.maturity, fill.trade_date or fill.at
 
 
-def _cleared_as(event: Restated) -> tuple[object, ...]:
+def _cleared_as(event: Restated | TradeCorrected) -> tuple[object, ...]:
+    assert isinstance(event, Restated)
     return event.clearing_symbol, event.clearing_price, event.clearing_quantity

@@ -1,6 +1,7 @@
 """The books rebuilt from the journal: clean after every true history, and plain about each spoiled one."""
 
 import threading
+from dataclasses import replace
 
 import pytest
 from django.db import connection
@@ -96,6 +97,17 @@ def test_a_restatement_before_its_fill_and_ops_own_correction_verify_clean(dialo
     assert differences() == []
 
 
+def test_a_bust_before_its_fill_and_an_older_restatement_after_a_newer_verify_clean(dialogue):
+    _, tas = dialogue.order("buy", 10, "0.03", symbol="00VXT1")
+    dialogue.correct(tas, 91, "0")
+    dialogue.fill(tas, 91, 4, "0.03", leaves=6, pending_status="P", transaction_time=1)
+    dialogue.fill(tas, 92, 6, "0.03", pending_status="P")
+    dialogue.restate(tas, 92, "18.03")
+    dialogue.say(*[replace(dialogue.heard[-1], transaction_time=2000, clearing_price=170_000)] * 2)
+    assert (Position.objects.get(quantity=6).average_price, Restatement.objects.count()) == (180_300, 2)
+    assert differences() == []
+
+
 def test_a_renamed_account_is_no_difference(traded):
     account = Account.objects.get(name="ACC1")
     account.name = "RENAMED"
@@ -115,7 +127,7 @@ SPOILINGS = {
         account=Account.objects.get(name="ACC2")
     ),
     "its status is final, but the journal gives busted.": lambda: Execution.objects.update(status="final"),
-    "its position's price is 0.00, but the journal gives 18.16.": lambda: Execution.objects.update(held_price=0),
+    "its position's price is 0.00, but the journal gives 18.18.": lambda: Execution.objects.update(held_price=0),
     "The journal has execution 1Z (buy 4 VX/F9 at 18.00), which is not stored.": lambda: first(Execution).delete(),
     "is stored, but the journal has no such fill.": lambda: first(Execution).update(exec_id="ZZ"),
     "is working with 5 filled, but the journal has no such order.": lambda: first(Order).update(client_id="X"),
