@@ -75,14 +75,12 @@ class LogDecoder:
         yield from self._pass_over(len(self._buffer) - (0 if final else _LONGEST_PREFIX))
 
     def _read(self, text: bytes, separator: bytes, logged: str) -> Iterator[Decoded | Fault]:
-        # A separator that no tag follows is part of a value.
-        raw = re.sub(re.escape(separator) + b"(?=[0-9]+=)", b"\x01", text) + b"\x01"
-        try:
-            decode(raw)
-        except DecodeError as error:
-            # Some programs add up the checksum after putting in their separator.
-            if not _adds_up_as_written(text, raw):
-                yield self._fault(str(error))
+        raw = _with_soh(text, separator)
+        if cause := _unsound(text, raw):
+            text = re.sub(rb"[\r\n]", b"", text)  # A terminal or a mail program may have wrapped the line.
+            raw = _with_soh(text, separator)
+            if _unsound(text, raw):
+                yield self._fault(cause)
         try:
             message = decode(raw, verify=False)
         except DecodeError:
@@ -108,14 +106,20 @@ class LogDecoder:
         del buffer[:size]
 
 
-def _adds_up_as_written(text: bytes, raw: bytes) -> bool:
-    if checksum(text[:-6]) != int(text[-3:]):
-        return False
+def _with_soh(text: bytes, separator: bytes) -> bytes:
+    """A separator that no tag follows is part of a value."""
+    return re.sub(re.escape(separator) + b"(?=[0-9]+=)", b"\x01", text) + b"\x01"
+
+
+def _unsound(text: bytes, raw: bytes) -> str:
+    """Why a message fails its checks, or "". Some programs add up the checksum after putting in their separator."""
+    if checksum(text[:-6]) == int(text[-3:]):
+        raw = b"%b10=%03d\x01" % (raw[:-7], checksum(raw[:-7]))
     try:
-        decode(b"%b10=%03d\x01" % (raw[:-7], checksum(raw[:-7])))
-    except DecodeError:
-        return False
-    return True
+        decode(raw)
+    except DecodeError as error:
+        return str(error)
+    return ""
 
 
 def _logged_time(before: bytearray) -> str:

@@ -21,6 +21,9 @@ _GROUP_KEYS: dict[int, str] = {
     Tag.NoContraBrokers: "contra_brokers",
 }
 _TYPE_NAMES: dict[str, str] = {kind: kind.name for kind in MsgType}
+_MASK = "********"
+_QUOTED_SECRET = re.compile(rf"(?<![0-9])({'|'.join(map(str, SECRETS))})=.*", re.DOTALL)
+"""A Text may quote a Logon, and damage may join two fields."""
 _FRAMING = (Tag.BeginString, Tag.BodyLength, Tag.CheckSum)
 
 
@@ -70,7 +73,7 @@ def _describe(fields: Iterable[tuple[int, str]]) -> Description:
 def _value(tag: int, text: str) -> str | int:
     """A value that is not what its tag should hold is shown as it came."""
     if tag in SECRETS:
-        return text and "********"
+        return text and _MASK
     with suppress(ValueError):
         if tag in INTEGERS:
             return parse_integer(text)
@@ -80,4 +83,4 @@ def _value(tag: int, text: str) -> str | int:
             return format_time(parse_timestamp(text))
         if tag in DATES:
             return parse_date(text).isoformat()
-    return text
+    return _QUOTED_SECRET.sub(rf"\1={_MASK}", text)

@@ -28,7 +28,8 @@ class Restarted:
 class RestartSuspected:
     """The exchange asks for all of ours from 1, though we had heard from it before. A person should know.
 
-    If it has restarted, its first messages were taken for ones that we already had.
+    If it has restarted, its first messages were taken for ones that we already had. If not, the day's first
+    Logon of ours was lost.
     """
 
 

@@ -40,6 +40,7 @@ FORMS = {
     "gzip": gzip.compress(STREAM),
     "hex": STREAM.hex(" "),
     "no last separator": log().replace("|\n", "\n"),
+    "wrapped": log().replace("|554", "|\r\n554").replace("14.8", "14\n.8"),
     "quoted": log(prefix='7,"', end='",sent\r'),
     "after a long preamble": "starting up\n" * 5_000 + log(),
     "capture": pcap([tcp(0, flags=SYN), *(tcp(1 + at, STREAM[at : at + 7]) for at in range(0, len(STREAM), 7))]),
@@ -89,6 +90,11 @@ def test_a_separator_in_a_value_stays_there_and_one_that_forges_a_field_is_a_fau
 def test_a_checksum_that_was_added_up_over_the_pipes_is_accepted(read):
     head = b"8=FIX.4.2|9=10|35=0|34=1|"
     assert read(b"%b10=%03d|" % (head, sum(head) % 256)) == ([{"msg_type": "0", "msg_seq_num": 1}], [])
+
+
+def test_a_password_is_masked_where_a_text_quotes_it_or_damage_joins_it_to_another_field(read):
+    shown, _ = read(wire("35=5|58=bad logon 554=SECRET") + MESSAGES[0].replace(b"\x01554", b" 554"))
+    assert (shown[0]["text"], shown[1]["heartbeat_interval"]) == ("bad logon 554=********", "5 554=********")
 
 
 def test_an_edited_message_is_shown_and_is_a_fault(read):
