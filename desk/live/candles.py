@@ -11,7 +11,7 @@ from protocols.pitch.statistics import Bar
 
 _MINUTES_IN_A_CANDLE = (1, 2, 5, 10, 15, 30, 60)
 _MOST_CANDLES = 72
-_FEWEST_PLACES = 24
+_FEWEST_PLACES = 18
 _MOST_TIMES = 6
 _PRICE_TOP, _PRICE_FOOT, _VOLUME_HEIGHT = 3, 80, 15
 

@@ -66,6 +66,6 @@ def test_deleting_the_shown_list_brings_back_every_instrument(client, user):
 def test_name_stays_text_and_a_contract_that_has_gone_can_be_removed(client, user):
     save_preferences(user, {"watchlists": {"<b>": ["gone"]}, "watchlist": "<b>"})
     assert "Nothing is in &lt;b&gt; yet" in drawn("watchlist", user)
-    assert "&lt;b&gt; Delete list Add Instrument Expires Actions gone No longer listed Remove" in words(
+    assert "&lt;b&gt; Delete list Yes, delete it Add Instrument Expires Actions gone No longer listed Remove" in words(
         client.get("/watchlists").text
     )
