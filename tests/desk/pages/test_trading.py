@@ -1,9 +1,12 @@
+import re
 import time
 
 import pytest
 from django.test import Client
 
-from orders.models import Account, Order
+from marketdata.models import Instrument
+from orders.entry.previewing import Draft, preview
+from orders.models import Account, Order, Port, Position, Request
 
 PAGES = {
     "/trade/000VX1": {"trader", "ops", "admin"},
@@ -77,3 +80,124 @@ def test_text_from_users_and_the_exchange_stays_text(unconnected):
     Order.objects.filter(pk=order).update(reason='"><b>y</b>')
     for page in (client.get("/trade/000VX1"), client.get("/quotes"), client.get("/trade", {"find": "<b>z</b>"})):
         assert "&lt;b&gt;" in page.text and not any(f"<b>{letter}" in page.text for letter in "xyz")
+
+
+def hold(desk, quantity, symbol="000VX1", **more):
+    instrument = Instrument.objects.get(symbol=symbol)
+    Position.objects.create(account=desk.account, instrument=instrument, quantity=quantity, contracts=quantity, **more)
+
+
+def flatten(client, position, key="k", price="18.00"):
+    return client.post("/orders/flatten", {"symbol": "000VX1", "position": position, "price": price, "key": key}).text
+
+
+def open_orders():
+    return list(Order.objects.filter(is_open=True).values_list("side", "quantity", "time_in_force"))
+
+
+def test_flatten_cancels_that_instruments_orders_and_sends_one_closing_order_however_often_it_is_asked(unconnected):
+    hold(unconnected, -7)
+    unconnected.enter("buy", 3)
+    unconnected.enter("sell", 4, symbol="000VX2")
+    client = browser(unconnected.trader)
+    assert flatten(client, -7) == flatten(client, -7)
+    assert "still unanswered" in flatten(client, -7, key="another")
+    assert sorted(open_orders()) == [("buy", 7, "ioc"), ("sell", 4, "day")]
+
+
+@pytest.mark.parametrize(
+    ("seen", "price", "why"), [(6, "18.00", "is now +5"), (-5, "18.00", "is now +5"), (5, "18.01", "Tick")]
+)
+def test_a_flatten_that_is_refused_leaves_the_working_orders(unconnected, seen, price, why):
+    hold(unconnected, 5)
+    unconnected.enter("sell", 3)
+    assert why in flatten(browser(unconnected.trader), seen, price=price)
+    assert open_orders() == [("sell", 3, "day")]
+
+
+def test_flatten_is_refused_while_a_working_order_cannot_be_reached(unconnected):
+    hold(unconnected, 5)
+    unconnected.enter("sell", 5)
+    Order.objects.update(port=Port.objects.create(name="down", environment="paper", addresses=[], session_id="DOWN"))
+    assert "on a port that is down" in flatten(browser(unconnected.trader), 5)
+    assert open_orders() == [("sell", 5, "day")]
+
+
+def test_flatten_with_a_stale_book_asks_for_a_price_and_closes_a_large_position_in_parts(unconnected):
+    Account.objects.update(max_order_size=50)
+    hold(unconnected, 80)
+    client = browser(unconnected.trader)
+    asked = client.post("/orders/flatten/ask", {"symbol": "000VX1"}).text
+    assert 'name="price" value=""' in asked and "Flatten again for the other 30" in asked
+    flatten(client, 80)
+    assert open_orders() == [("sell", 50, "ioc")]
+
+
+def test_flatten_is_refused_for_a_spread_variance_units_and_anothers_account(unconnected):
+    hold(unconnected, 900, in_variance_units=True)
+    trader, ask = browser(unconnected.trader), "/orders/flatten/ask"
+    assert "held as its legs" in trader.post(ask, {"symbol": "SPREAD"}).text
+    assert "variance units" in trader.post(ask, {"symbol": "000VX1"}).text
+    assert "may not trade" in browser(unconnected.other).post(ask, {"symbol": "000VX1", "account": "ACC1"}).text
+
+
+def test_a_ladders_order_or_move_is_refused_while_the_book_is_stale(unconnected):
+    client, order = browser(unconnected.trader), unconnected.enter()
+    from_ladder = {"key": "k", "from_ladder": 1}
+    assert "book is stale" in client.post("/orders/new", unconnected.ticket() | from_ladder).text
+    assert "book is stale" in client.post(f"/orders/{order}/modify", {"price": "19"} | from_ladder).text
+    assert Request.objects.count() == 1
+
+
+@pytest.mark.parametrize(
+    ("change", "asks"),
+    [({"quantity": 201}, True), ({"price": "19"}, True), ({"type": "market"}, True), ({"quantity": 150}, False)],
+)
+def test_a_large_modify_is_confirmed_unless_it_only_makes_the_order_smaller(unconnected, change, asks):
+    client, order = browser(unconnected.trader), unconnected.enter("buy", 200)
+    answer = client.post(f"/orders/{order}/modify", change | {"key": "k"})
+    assert (answer.get("HX-Retarget") == "#question") == asks
+    assert Request.objects.filter(kind="modify").exists() != asks
+
+
+def test_a_cancel_reaches_only_the_side_instrument_or_selection_asked_for_and_never_anothers_order(unconnected):
+    terms = [{"side": "buy"}, {"side": "sell"}, {"side": "buy", "symbol": "000VX2"}]
+    _, sell, _ = (unconnected.enter(**each) for each in terms)
+    client = browser(unconnected.trader)
+    assert "1 order." in client.post("/orders/cancel-all", {"symbol": "000VX1", "side": "buy", "account": "ACC1"}).text
+    assert "Not sent" in client.post("/orders/cancel-all", {"side": "up"}).text
+    assert "0 orders" in browser(unconnected.other).post("/orders/cancel-chosen", {"orders": sell}).text
+    assert "0 orders" in client.post("/orders/cancel-chosen", {"orders": f"x,²,{'9' * 30}"}).text
+    assert "1 order." in client.post("/orders/cancel-chosen", {"orders": sell}).text
+    assert Order.objects.get(is_open=True).instrument.symbol == "000VX2"
+
+
+def test_the_preview_counts_a_butterflys_legs_and_the_room_that_the_limit_check_allows(unconnected):
+    Account.objects.update(max_position=100)
+    hold(unconnected, 10, "000VX2")
+    unconnected.enter("buy", 20)
+    shown = preview(unconnected.trader.user, Draft.read({"symbol": "000FLY", "quantity": 5, "price": "-.5"}))
+    assert [(each.before, each.after) for each in shown.changes] == [(0, 5), (10, 0), (0, 5)]
+    assert (shown.notional, shown.room, shown.warning) == (-250_000, 30, "")
+    assert "room for 35 more" in enter_spread(unconnected, 36)
+    assert "Sent" in enter_spread(unconnected, 35)
+
+
+def enter_spread(desk, quantity):
+    ticket = desk.ticket("buy", quantity, "-.5", symbol="000FLY", key=quantity)
+    return browser(desk.trader).post("/orders/new", ticket).text
+
+
+@pytest.mark.parametrize("centre", ["", "none", "-5", "1e9", "9" * 60, "18.02"])
+def test_a_ladder_opens_on_whole_ticks_within_the_products_range_whatever_centre_is_asked(unconnected, centre):
+    drawn = browser(unconnected.trader).get("/screen/ladders/rungs", {"symbol": "000VX1", "centre": centre}).text
+    prices = re.findall(r'data-at="(.*?)"', drawn)
+    assert prices[:1] + prices[-1:] == (["20.50", "15.50"] if centre == "18.02" else [])
+
+
+@pytest.mark.parametrize(
+    ("draft", "said"),
+    [({}, "Name an instrument"), ({"symbol": "000VX1", "quantity": "1.5"}, "not a whole number")],
+)
+def test_the_preview_of_a_ticket_that_cannot_be_read_says_why(unconnected, draft, said):
+    assert said in browser(unconnected.trader).get("/orders/preview", draft).text
