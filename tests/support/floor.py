@@ -17,6 +17,7 @@ from orders.gateway.holder import hold_port
 from orders.models import Account, Exposure, JournalEntry, Order, Port, Quote, Request, Session, User
 from orders.ports.actions import port_changed
 from orders.ports.status import port_status
+from orders.records.verify import differences
 from protocols.boe3.codec import decode
 from protocols.calendar import Calendar
 from tests.support.exchange import PaperExchange
@@ -77,6 +78,7 @@ class Floor:
         self.cleanup = contextlib.ExitStack()
         self.gateways, self.relays = {}, {}
         self.exchange = None
+        self.books_are_spoiled = False  # A test that sets it is not checked against the journal at its end.
         self.account = Account.objects.create(name="ACC1", efid="TEST")
         self.trader = self.add_user("trader", "trader", self.account)
         self.other = self.add_user("other", "trader", Account.objects.create(name="ACC2", efid="TEST"))
@@ -246,6 +248,7 @@ def floor(transactional_db, real_redis, tmp_path):
     with contextlib.closing(made):
         yield made
     made.check_exposure()
+    assert made.books_are_spoiled or differences() == []
 
 
 @pytest.fixture

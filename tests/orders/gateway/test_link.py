@@ -159,6 +159,7 @@ def test_a_fill_for_an_order_that_we_do_not_know_is_booked_and_ops_are_told_once
 def test_a_message_that_cannot_be_applied_is_journalled_and_holds_up_no_other(script, monkeypatch):
     order, client_id = script.order()
     monkeypatch.setattr(answers, "cancelled", lambda *_: 1 / 0)
+    script.floor.books_are_spoiled = True
     cancelled = frame(1506, struct.pack("<Q20s4scQ", NOON, client_id, b"TEST", b"U", 0), 2)
     bad_side = execution(client_id, 3, side=b"9")
     script.send(execution(client_id, 1) + cancelled + bad_side + execution(client_id, 4, exec_id=5, leaves=4))

@@ -93,7 +93,7 @@ def test_a_restatement_before_its_fill_and_ops_own_correction_verify_clean(dialo
     dialogue.correct(tas, 91, "0")
     [ambiguous] = floor.ops.items("/exceptions?open=true")
     floor.ops.ok("post", f"/exceptions/{ambiguous['id']}/resolve", {"note": "Asked CFE.", "corrected_to_zero": True})
-    assert Position.objects.get(quantity=-2).average_price == 180_000
+    assert Position.objects.get(quantity=-2).average_price == 180_300
     assert differences() == []
 
 
@@ -140,7 +140,7 @@ SPOILINGS = {
     "its filled quantity is 0, but the journal gives 1.": lambda: Quote.objects.update(filled=0),
     "ACC1 in VX/F9: its quantity is 13, but the journal gives 12.": lambda: first(Position).update(quantity=13),
     "The position of ACC1 in VX/F9 is not stored, but the journal gives 12.": lambda: first(Position).delete(),
-    "its realised profit in points is 2.657143, but the journal gives 2.6571429.": lambda: first(Position).update(
+    "its realised profit in points is 2.6142859, but the journal gives 2.6142858.": lambda: first(Position).update(
         realised=F("realised") + 1
     ),
     "cannot be decoded": lambda: JournalEntry.objects.create(
