@@ -6,6 +6,7 @@
   let asker = null;
 
   question.addEventListener("htmx:afterSwap", (event) => {
+    if (event.target !== question) return;
     asker = event.detail.requestConfig.elt;
     // Until htmx has taken the form over, Enter would send it as a plain page.
     htmx.process(question);

@@ -61,6 +61,7 @@
       field.symbol.value = symbol;
       known = { name: (instrument.value = name) };
     }
+    if (price && field.type.value === "market") field.time_in_force.value = "day";
     if (price) [field.price.value, field.type.value] = [price, "limit"];
     if (quantity) field.quantity.value = quantity;
     field.side.value = side;
