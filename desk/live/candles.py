@@ -13,7 +13,7 @@ _MINUTES_IN_A_CANDLE = (1, 2, 5, 10, 15, 30, 60)
 _MOST_CANDLES = 72
 _FEWEST_PLACES = 18
 _MOST_TIMES = 6
-_PRICE_TOP, _PRICE_FOOT, _VOLUME_HEIGHT = 3, 80, 15
+_PRICE_TOP, _PRICE_FOOT, _VOLUME_HEIGHT, _LABEL_HEIGHT = 3, 80, 15, 6
 
 
 class OwnFill(NamedTuple):
@@ -54,6 +54,12 @@ class Chart:
     @property
     def timed(self) -> list[Candle]:
         return self.candles[:: -(max(len(self.candles), _FEWEST_PLACES) // _MOST_TIMES + 1)]
+
+    @property
+    def price_labels(self) -> list[tuple[int, float]]:
+        """Without one that the last price would half cover."""
+        last = self.last
+        return [(price, y) for price, y in self.scale.lines if last is None or abs(y - last[1]) > _LABEL_HEIGHT]
 
     @property
     def last(self) -> tuple[int, float] | None:

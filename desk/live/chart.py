@@ -60,4 +60,4 @@ def _bars(instrument: Instrument, day: date) -> dict[datetime, Bar]:
     """Newest first. A minute whose every trade was broken is left out."""
     stored = instrument.bars.filter(trade_date=day, volume__gt=0).order_by("-start")
     columns = stored.values_list("start", "open", "high", "low", "close", "volume")
-    return {start: Bar(*figures) for start, *figures in columns}
+    return {row[0]: Bar(*row[1:]) for row in columns}

@@ -1,0 +1,178 @@
+"""What every page shares: home pages, themes, menus, and the link to the desk."""
+
+import contextlib
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.relay import Relay
+
+KEEP_THE_SOCKET = """
+  window.WebSocket = class extends WebSocket {
+    constructor(url) { super(url); window.lastSocket = this; }
+  };
+"""
+WHITE = "rgb(255, 255, 255)"
+
+
+@pytest.fixture
+def relay(demo_desk):
+    with contextlib.closing(Relay(f"127.0.0.1:{demo_desk.port}")) as made:
+        yield made
+
+
+def expect_link(page, state):
+    expect(page.locator("body")).to_have_attribute("data-link", state)
+
+
+def linked(page, url):
+    page.goto(url)
+    expect_link(page, "up")
+    return page
+
+
+def best_bid(page, symbol):
+    return page.locator(f".board [data-symbol='{symbol}'] .buy")
+
+
+def stop_the_clock(page):
+    """From here the page's time moves only as the test says, so a busy machine changes nothing."""
+    with page.expect_websocket():
+        page.clock.pause_at(time.time() + 600)
+    expect_link(page, "up")
+
+
+@pytest.mark.parametrize(("role", "home"), [("trader", "Trade"), ("ops", "Restatements"), ("admin", "Ports")])
+def test_each_role_lands_on_its_own_home(tabs, demo_desk, role, home):
+    expect(tabs.signed_in(demo_desk, role).locator("#pages [aria-current]")).to_have_text(home)
+
+
+def test_theme_follows_its_user_to_another_browser_and_is_there_before_any_script_runs(tabs, demo_desk):
+    page = tabs.signed_in(demo_desk, "ops")
+    with page.expect_response("**/preferences"):
+        page.get_by_role("button", name="Light theme").click()
+    expect(page.locator(".top")).to_have_css("background-color", WHITE)
+    without_scripts = tabs.signed_in(demo_desk, "ops", java_script_enabled=False, color_scheme="dark")
+    expect(without_scripts.locator(".top")).to_have_css("background-color", WHITE)
+    expect(tabs.signed_in(demo_desk, "admin").locator(".top")).not_to_have_css("background-color", WHITE)
+
+
+def test_admins_links_fit_one_line_on_a_laptop_and_fold_into_a_menu_on_a_phone(tabs, demo_desk):
+    page = tabs.signed_in(demo_desk, "admin", viewport={"width": 1366, "height": 768})
+    assert page.locator(".top").bounding_box()["height"] < 45
+    page.get_by_text("Set-up", exact=True).click()
+    page.get_by_role("link", name="Accounts").click()
+    expect(page.locator("h1")).to_have_text("Accounts")
+    page.set_viewport_size({"width": 390, "height": 844})
+    expect(page.locator("#pages")).to_be_hidden()
+    page.get_by_role("button", name="Menu").click()
+    page.get_by_role("link", name="Markets").click()
+    for each in (page.locator(".board td.num").first, page.locator("[name=find]")):
+        expect(each).to_have_css("font-variant-numeric", "tabular-nums")
+
+
+def test_silence_shows_the_banner_and_greys_prices_within_3_seconds_and_a_new_link_redraws(tabs, demo_desk, relay):
+    symbol, page = demo_desk.symbol("VX", 0), tabs.signed_in(demo_desk, "ops")
+    page.clock.install()
+    stop_the_clock(linked(page, f"http://{relay.address}/markets"))
+    relay.hold_answers()
+    demo_desk.exchange("order", symbol=symbol, side="buy", quantity=1, price="18.00")
+    page.wait_for_timeout(500)  # For what had already passed the relay.
+    page.clock.run_for(2900)
+    assert page.locator("#offline").is_visible()
+    assert page.title().startswith("Offline")
+    expect(page.locator(".live-market-board")).to_have_css("filter", "grayscale(1)")
+    tabs.allow_errors("/check-in")
+    relay.cut()
+    page.clock.resume()
+    expect(best_bid(page, symbol)).to_have_text("18.00")
+    expect(page.locator("#offline")).to_be_hidden()
+    assert page.title().startswith("Markets")
+
+
+def test_clean_close_shows_the_banner_and_a_tab_whose_repeating_timers_never_run_still_reconnects(tabs, demo_desk):
+    page = tabs.signed_in(demo_desk, "ops")
+    sockets = []
+    page.route_web_socket("**/live", lambda socket: (sockets.append(socket), socket.connect_to_server()))
+    page.add_init_script("""
+      window.setInterval = () => {};
+      document.addEventListener("desk:lost", () => { window.sawBanner = offline.checkVisibility(); });
+    """)
+    linked(page, "/markets")
+    sockets[-1].close(code=1000)
+    page.wait_for_function("window.sawBanner", polling=100)
+    expect_link(page, "up")
+    assert len(sockets) > 1
+
+
+def test_tab_that_wakes_from_sleep_is_grey_at_once_then_reconnects_and_renews_its_session(tabs, demo_desk):
+    page = linked(tabs.signed_in(demo_desk, "ops"), "/markets")
+    with page.expect_response("**/check-in"), page.expect_websocket():
+        on_waking = page.evaluate("""() => {
+          const now = Date.now;
+          Date.now = () => now() + 8 * 3600e3;
+          document.dispatchEvent(new Event("visibilitychange"));
+          return document.body.dataset.link;
+        }""")
+    assert on_waking == "lost"
+    expect_link(page, "up")
+
+
+def test_tab_from_before_an_upgrade_loads_itself_again_but_not_under_someone_who_is_typing(tabs, demo_desk):
+    page = tabs.signed_in(demo_desk, "ops")
+    page.clock.install()
+    linked(page, "/markets").fill("[name=find]", "vx")
+    page.evaluate("document.body.dataset.build = 'earlier'; dispatchEvent(new Event('offline'))")
+    expect(page.locator("#offline .when-upgraded")).to_be_visible()
+    expect(page.locator("[name=find]")).to_have_value("vx")
+    with page.expect_navigation():
+        page.clock.fast_forward(61_000)
+    expect_link(page, "up")
+
+
+# So that it takes seconds, real drawings are played again unseen, and the clock is pushed on.
+WEAR = """async ([redraws, reconnections]) => {
+  const redrawn = () => new Promise((resolve) => document.addEventListener("desk:redrawn", resolve, { once: true }));
+  document.body.hidden = true;
+  for (let count = 0; count < redraws; count++) {
+    lastSocket.dispatchEvent(new MessageEvent("message", { data: drawings[count % drawings.length] }));
+    if (count % 20 === 0) await new Promise((resolve) => setTimeout(resolve));
+  }
+  document.body.hidden = false;
+  for (let count = 0; count < reconnections; count++) {
+    dispatchEvent(new Event("offline"));
+    skipped += 1000;
+    dispatchEvent(new Event("online"));
+    await redrawn();
+  }
+}"""
+
+
+def test_trading_screen_does_not_grow_over_thousands_of_redraws_and_many_reconnections(tabs, demo_desk):
+    symbol, page = demo_desk.symbol("VX", 1), tabs.signed_in(demo_desk)
+    page.add_init_script(KEEP_THE_SOCKET + "window.skipped = 0; const now = Date.now; Date.now = () => now() + skipped")
+    linked(page, f"/trade/{symbol}").evaluate("""() => {
+      window.drawings = [];
+      window.recording = ({ detail }) => drawings.push(detail.message);
+      document.addEventListener("htmx:wsAfterMessage", recording);
+    }""")
+    for side, quantity in [("buy", 9), ("sell", 2), ("sell", 3)]:
+        demo_desk.exchange("order", symbol=symbol, side=side, quantity=quantity, price="19.00")
+        page.wait_for_timeout(400)
+    expect(page.locator(".instrument .last")).to_contain_text("19.00")
+    page.evaluate("document.removeEventListener('htmx:wsAfterMessage', recording)")
+    tools = page.context.new_cdp_session(page)
+    tools.send("Performance.enable")
+
+    def size_after(redraws, reconnections):
+        page.evaluate(WEAR, [redraws, reconnections])
+        tools.send("HeapProfiler.collectGarbage")
+        tools.send("HeapProfiler.collectGarbage")
+        return {each["name"]: each["value"] for each in tools.send("Performance.getMetrics")["metrics"]}
+
+    before, after = size_after(100, 2), size_after(2000, 15)
+    # Under one node or listener for each reconnection, and 300 bytes for each redraw.
+    allowed = {"Nodes": 14, "JSEventListeners": 14, "JSHeapUsedSize": 600_000}
+    growth = {name: after[name] - before[name] for name in allowed}
+    assert all(growth[name] <= allowed[name] for name in allowed), growth
