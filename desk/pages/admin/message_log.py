@@ -26,7 +26,7 @@ _WORDS = {
     )
 }
 _REASONS = {
-    "login_response_status": reasons.LOGIN,
+    "login_response_status": {"A": "The login was accepted", **reasons.LOGIN},
     "logout_reason": reasons.LOGOUT,
     "order_reject_reason": reasons.ORDER,
     "modify_reject_reason": reasons.ORDER,

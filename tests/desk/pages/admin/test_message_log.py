@@ -53,6 +53,7 @@ def test_codes_are_put_in_words(ops, port):
     entry = log(port, messages.OrderRejected(order_reject_reason="I"), "in")
     assert "order_reject_reason I This is not the active data centre." in opened(ops, entry)
     assert "OrderRejected This is not the active data centre." in text_of(page(ops, port))
+    assert "The login was accepted." in opened(ops, log(port, messages.LoginResponse(login_response_status="A"), "in"))
 
 
 def test_each_entry_of_a_group_is_shown(ops, port):
