@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from functools import partial
-from typing import Any, NamedTuple
+from functools import partial, reduce
+from operator import or_
+from typing import Any, NamedTuple, TypeVar
 
-from django.db.models import Q
+from django.db.models import Model, Q, QuerySet
 from django.template.loader import get_template
 from django.utils.safestring import SafeString
 
@@ -20,6 +21,8 @@ from orders.models import Execution, Order, Position, Quote, User
 from orders.ports.status import ready_port_ids
 from orders.vocabulary.terms import FillKind, Side
 
+M = TypeVar("M", bound=Model)
+
 MOST_OPEN, MOST_ENDED, MOST_FILLS, MOST_POSITIONS = 300, 50, 100, 300
 _QUEUES_EVERY_SECONDS = 0.25
 
@@ -31,6 +34,14 @@ class AccountPanel(Panel):
 
     def topics(self) -> Collection[str]:
         return [account.topic for account in self.accounts]
+
+    def newest(self, rows: QuerySet[M], order: str, most: int) -> QuerySet[M]:
+        """Each account's own newest come first, by its index. Sorting them all together would read every row."""
+        rows = rows.order_by(order)
+        if not self.user.is_trader:
+            return rows[:most]
+        of_each = (Q(pk__in=rows.filter(account=account).values("pk")[:most]) for account in self.accounts)
+        return rows.model._default_manager.filter(reduce(or_, of_each, Q(pk__in=[]))).order_by(order)[:most]
 
 
 class QueuedPanel(AccountPanel):
@@ -70,7 +81,7 @@ class Orders(QueuedPanel, name="orders"):
         ours = Order.objects.filter(account__in=self.accounts)
         columns = ("pk", "version", "port", "instrument__symbol", "side", "price", "exchange_id")
         still_open = list(ours.filter(is_open=True).order_by("-id").values_list(*columns)[: MOST_OPEN + 1])
-        ended = ours.filter(is_open=False).order_by("-updated_at").values_list("pk", "version")[:MOST_ENDED]
+        ended = self.newest(Order.objects.filter(is_open=False), "-updated_at", MOST_ENDED).values_list("pk", "version")
         ready, books = ready_port_ids(), self.books({each[3] for each in still_open})
         latest = {
             pk: OrderRow(pk, version, port not in ready, place_in(books[symbol], side, price, exchange_id))
@@ -122,17 +133,17 @@ class Fills(AccountPanel, name="fills"):
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
         super().__init__(user, arguments)
         self._drawn: tuple[object, SafeString] = (None, SafeString())
-        self._fills = Execution.objects.filter(account__in=self.accounts).order_by("-id")
+        self._fills = self.newest(Execution.objects.all(), "-id", MOST_FILLS)
 
     def content(self) -> SafeString:
-        shown = list(self._fills.values_list("pk", "status", "corrected_price")[:MOST_FILLS])
+        shown = list(self._fills.values_list("pk", "status", "corrected_price"))
         if shown != self._drawn[0]:
             self._drawn = shown, super().content()
         return self._drawn[1]
 
     def context(self) -> dict[str, Any]:
         """A leg is folded under its spread, unless that is too old to be shown."""
-        fills = list(self._fills.select_related("account", "instrument")[:MOST_FILLS])
+        fills = list(self._fills.select_related("account", "instrument"))
         spreads = {(each.order_id, each.exec_id): each.pk for each in fills if each.kind == FillKind.SPREAD}
         under: dict[int | None, list[Execution]] = defaultdict(list)
         for fill in fills:

@@ -20,9 +20,9 @@ class News(AccountPanel, name="news"):
     roles = (Role.TRADER,)
 
     def context(self) -> dict[str, Any]:
-        fills = Execution.objects.filter(account__in=self.accounts).exclude(kind=FillKind.LEG).order_by("-id")
+        fills = self.newest(Execution.objects.exclude(kind=FillKind.LEG), "-id", _MOST_TOLD)
         columns = ("pk", "side", "quantity", "price", "instrument__name", "account__name")
-        return {"fills": list(fills.values(*columns)[:_MOST_TOLD])[::-1], "refusals": self._refusals()[::-1]}
+        return {"fills": list(fills.values(*columns))[::-1], "refusals": self._refusals()[::-1]}
 
     def _refusals(self) -> list[dict[str, Any]]:
         newest = Request.objects.aggregate(newest=Max("pk"))["newest"] or 0

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from django.db.models import Exists, F, Max, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, QuerySet
 from django.utils.safestring import SafeString
 
 from desk.live.panels import Panel
@@ -37,18 +37,10 @@ def read_filter(given: Mapping[str, str]) -> Filter:
 
 
 def recent_days(most: int = _MOST_DAYS) -> list[date]:
-    """Those with something to clear, newest first, in a number of queries that does not grow with the rows."""
-    days: list[date] = []
-    traded = Execution.objects.filter(restatement_kind__in=list(RestatementKind))
-    while len(days) < most:
-        before = {"trade_date__lt": days[-1] if days else date.max}
-        found = [
-            rows.filter(**before).aggregate(day=Max("trade_date"))["day"] for rows in (traded, TradeException.objects)
-        ]
-        if not any(found):
-            break
-        days.append(max(filter(None, found)))
-    return days
+    """Those with something to clear, newest first."""
+    sources = [*(Execution.objects.filter(restatement_kind=kind) for kind in RestatementKind), TradeException.objects]
+    latest = (rows.values_list("trade_date", flat=True).distinct().order_by("-trade_date")[:most] for rows in sources)
+    return sorted({day for days in latest for day in days}, reverse=True)[:most]
 
 
 class DayPanel(Panel):

@@ -24,7 +24,7 @@ class Execution(models.Model):
         CORRECTED = "corrected"
         BUSTED = "busted"
 
-    account = models.ForeignKey(Account, models.PROTECT, related_name="executions")
+    account = models.ForeignKey(Account, models.PROTECT, db_index=False, related_name="executions")
     port = models.ForeignKey(Port, models.PROTECT, related_name="+")
     order = models.ForeignKey(Order, models.PROTECT, null=True, related_name="executions")
     quote = models.ForeignKey(Quote, models.PROTECT, null=True, related_name="executions")
@@ -65,7 +65,8 @@ class Execution(models.Model):
         indexes = [
             models.Index(fields=["account", "held_in", "trade_date", "id"], name="executions_by_position"),
             models.Index(fields=["trade_date", "restatement_kind", "status"], name="executions_by_day"),
-            models.Index(fields=["restatement_kind", "trade_date"], name="executions_by_kind"),
+            models.Index(fields=["restatement_kind", "trade_date", "status"], name="executions_by_kind"),
+            models.Index(fields=["account", "-id"], name="newest_executions"),
             models.Index(fields=["trade_date"], condition=models.Q(status="pending"), name="pending_executions"),
             models.Index(Upper("client_id"), name="executions_by_client_id"),
         ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.models import Instrument, Product, Settlement
@@ -51,18 +51,12 @@ def with_settlements(positions: QuerySet[Position], today: date) -> QuerySet[Pos
     official = Settlement.objects.filter(instrument=OuterRef("instrument"), issue__in=OFFICIAL)
     # R sorts before S, and outranks it.
     newest = official.order_by("-trade_date", "issue").values("price")
+    pending_variance = Execution.objects.filter(status=Execution.Status.PENDING, restatement_kind="variance")
     return positions.select_related("account", "instrument__product").annotate(
         todays_settlement=Subquery(newest.filter(trade_date=today)[:1]),
         last_settlement=Subquery(newest.filter(trade_date__lt=today)[:1]),
         yesterdays_settlement=Subquery(newest.filter(trade_date=desk_calendar().previous_business_day(today))[:1]),
-        in_volatility=Exists(
-            Execution.objects.filter(
-                account=OuterRef("account"),
-                held_in=OuterRef("instrument"),
-                status="pending",
-                restatement_kind="variance",
-            )
-        ),
+        in_volatility=Q(instrument__in=pending_variance.values("instrument")),
         final_settlement=Subquery(newest.filter(trade_date=F("instrument__expiration"))[:1]),
     )
 

@@ -85,6 +85,7 @@ class Order(Exposed):
             models.Index(fields=["account", "-id"], condition=models.Q(is_open=True), name="open_orders_by_account"),
             models.Index(fields=["port", "state"], condition=models.Q(is_open=True), name="open_orders_by_port"),
             models.Index(fields=["account", "-updated_at"], condition=models.Q(is_open=False), name="ended_orders"),
+            models.Index(fields=["-updated_at"], condition=models.Q(is_open=False), name="all_ended_orders"),
             models.Index(Upper("client_id"), name="orders_by_client_id"),
         ]
 
@@ -149,7 +150,7 @@ class Request(models.Model):
     client_id = models.CharField(max_length=20, unique=True, default=new_client_id)
     named_id = models.CharField(max_length=20, blank=True, help_text="The id by which it named its order.")
     port = models.ForeignKey(Port, models.PROTECT, null=True, related_name="requests")
-    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    user = models.ForeignKey(User, models.PROTECT, null=True, db_index=False, related_name="+")
     account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="+")
     order = models.ForeignKey(Order, models.PROTECT, null=True, related_name="requests")
     key = models.CharField(max_length=80, blank=True, help_text="The sender's one-use key, hashed.")
@@ -170,6 +171,7 @@ class Request(models.Model):
             ),
             models.Index(fields=["port", "id"], condition=models.Q(outcome="sent"), name="requests_in_flight"),
             models.Index(fields=["kind", "-id"], name="requests_by_kind"),
+            models.Index(fields=["user", "kind", "-id"], name="requests_by_user"),
             models.Index(fields=["user", "key"], name="requests_by_key"),
         ]
         constraints = [models.UniqueConstraint(fields=["user", "key"], condition=~models.Q(key=""), name="one_use_key")]
