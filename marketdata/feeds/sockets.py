@@ -10,6 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from backbone.addresses import split_address
+from marketdata.feeds.bursts import BurstReader
 from marketdata.feeds.recorder import Recorder
 from protocols.pitch.feed import Channel, Link
 from protocols.pitch.recovery import Session
@@ -49,18 +50,11 @@ class Listener:
             action = f"join {address} on interface {interface}" if multicast else f"listen on {address}"
             raise CannotListen(f"Cannot {action}: {error.strerror}.") from None
         self.buffer_bytes = self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+        self._read_burst = BurstReader(self.socket, _BURST).read if _ON_LINUX and not recorder else self._read_singly
 
     def read(self, now: float) -> bool:
         """Take a few packets, so that the other side gets its turn. True if that emptied the socket."""
-        packets: list[bytes] = []
-        with contextlib.suppress(BlockingIOError):
-            for _ in range(_BURST):
-                if self._recorder:
-                    packet, source = self.socket.recvfrom(_LARGEST_READ)
-                    self._recorder.add(source, self._destination, packet)
-                else:
-                    packet = self.socket.recv(_LARGEST_READ)
-                packets.append(packet)
+        packets = self._read_burst()
         self.channel.receive_burst(packets, now)
         return len(packets) < _BURST
 
@@ -70,6 +64,16 @@ class Listener:
                 counters = self.socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO_DROPS.size)
                 return int(_MEMINFO_DROPS.unpack(counters)[0])
         return None
+
+    def _read_singly(self) -> list[bytes]:
+        packets = []
+        with contextlib.suppress(BlockingIOError):
+            for _ in range(_BURST):
+                packet, source = self.socket.recvfrom(_LARGEST_READ)
+                packets.append(packet)
+                if self._recorder:
+                    self._recorder.add(source, self._destination, packet)
+        return packets
 
     def _enlarge_buffer(self) -> None:
         # Linux caps the plain option in silence, unless the process may force it. macOS refuses a size too large.
