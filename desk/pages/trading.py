@@ -12,11 +12,11 @@ from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.models import Instrument
 from orders.entry.tickets import OrderTicket
 from orders.models import Port
-from orders.preferences.document import MOST_LADDERS, Preferences, preferences_of, save_preferences
+from orders.preferences.document import MOST_LADDERS, Pane, Preferences, preferences_of, save_preferences
 
 _LAST_SYMBOL = "trading.symbol"
 _VIEWS = {"chart": "Chart", "depth": "Depth", "sales": "Sales", "term-structure": "Curve", "spread-matrix": "Spreads"}
-_PANES = {"first": "chart", "second": "sales", "third": "spread-matrix"}
+_PANES: dict[Pane, str] = {"first": "chart", "second": "sales", "third": "spread-matrix"}
 """With the view that each starts on. A wider screen has room for more of them."""
 
 

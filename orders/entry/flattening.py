@@ -58,8 +58,9 @@ class Flattening:
         opposite = self.working & ~Q(side=self.side)
         own: Counter[int | None] = Counter()
         resting = Order.objects.filter(opposite, type=OrderType.LIMIT), Quote.objects.filter(opposite)
-        for each in (*resting[0], *resting[1]):
-            own[each.price] += each.leaves
+        for rows in resting:
+            for at, leaves in rows.values_list("price", "leaves"):
+                own[at] += leaves
         price, found = None, 0
         for level in [] if market.stale else market.bids if self.side is Side.SELL else market.asks:
             if found < self.quantity and level.quantity > own[level.price]:

@@ -1,0 +1,297 @@
+"""The ticket, the blotters, the keys and the notices in a real browser, against the demo's real processes."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.axe import axe_faults, load_axe
+from tests.support.screen import (
+    after_a_redraw,
+    fill_ticket,
+    orders_in,
+    outside,
+    prefer,
+    rest,
+    show,
+    start_afresh,
+    trading,
+    working_in,
+)
+from tests.support.waiting import wait_for
+
+COUNT_TONES = """
+window.tones = 0;
+const start = OscillatorNode.prototype.start;
+OscillatorNode.prototype.start = function (...when) { window.tones += 1; return start.apply(this, when); };
+"""
+
+
+@pytest.fixture(scope="module")
+def client(demo_desk):
+    return demo_desk.signed_in()
+
+
+@pytest.fixture
+def desk(demo_desk, client):
+    start_afresh(client)
+    return demo_desk
+
+
+def name_of(desk, symbol):
+    return desk.api().get(f"/instruments/{symbol}").json()["name"]
+
+
+def quote(desk, symbol, side, quantity, price):
+    line = {"symbol": symbol, "side": side, "quantity": quantity, "price": price}
+    assert desk.api().post("/quotes", json={"account": "ACC1", "quotes": [line]}).is_success
+
+
+def prices_shown(page):
+    return page.locator(".orders tbody:visible .price")
+
+
+def test_the_ticket_takes_what_people_type_and_says_what_the_order_would_do(tabs, desk):
+    other = desk.symbol("VXM", 1)
+    name = name_of(desk, other)
+    page = trading(tabs, desk, desk.symbol("VX", 0))
+    preview = page.locator("#preview")
+    page.get_by_label("Instrument", exact=True).fill("vxzz")
+    expect(preview).to_contain_text("No instrument is called 'vxzz'")
+    page.get_by_label("Instrument", exact=True).fill(name.lower().replace("/", ""))
+    fill_ticket(page, "sell", "1,000", "19,5")
+    expect(preview).to_contain_text("use a point for decimals")
+    send = fill_ticket(page, "sell", "1,000", "19.5")
+    expect(preview).to_contain_text("ACC1 allows at most 500")
+    fill_ticket(page, "sell", "120", "19.5")
+    expect(preview.locator("dd")).to_have_text(["flat → short 120", "$234,000.00", "4,880"])
+    expect(send).to_have_text(f"Sell 120 {name} at 19.5")
+
+    page.keyboard.press("Enter")
+    expect(page.locator("#question h2")).to_have_text(f"Sell 120 {name} at 19.50?")
+    assert orders_in(desk, other) == []
+    page.get_by_role("button", name="Confirm").click()
+    expect(page.locator("#ticket [name=quantity]")).to_have_value("")
+    wait_for(lambda: working_in(desk, other) == [("sell", 120, "19.50")])
+
+
+def test_a_click_in_the_matrix_fills_the_ticket_and_the_spread_unfolds_to_its_legs(tabs, desk):
+    near, far, spread = desk.symbol("VX", 0), desk.symbol("VX", 1), desk.symbol("VX", 0, legs=2)
+    outside(desk, spread, "sell", 2, "0.97")
+    page = trading(tabs, desk, near)
+    page.select_option("#ticket [name=type]", "market")
+    show(page, "Spreads")
+    page.locator(f"button[data-symbol='{spread}'][data-price='0.97']").first.click()
+    page.keyboard.type("3")
+    expect(page.locator("#ticket .send")).to_have_text(f"Buy 3 {name_of(desk, spread)} at 0.97")
+    legs = [f"Sell 3 {name_of(desk, near)}", f"Buy 3 {name_of(desk, far)}", "Net value", "Limit left"]
+    expect(page.locator("#preview dt")).to_have_text(legs)
+    expect(page.locator("#ticket option[value=market]")).to_be_disabled()
+    page.keyboard.press("Enter")
+
+    order = page.locator(f"#order-{wait_for(lambda: orders_in(desk, spread))[0]['id']}")
+    expect(order.locator(".filled")).to_have_text("2")
+    expect(order.locator(".leg:visible")).to_have_count(0)
+    order.get_by_role("button", name="Legs").click()
+    order.get_by_role("button", name="Cancel").click()
+    expect(order).to_have_attribute("data-status", "cancelled")
+    expect(order.locator(".leg:visible .side")).to_have_text(["▼ Sell", "▲ Buy"])
+    show(page, "Fills")
+    page.locator(".fills").get_by_role("button", name="Legs").click()
+    expect(page.locator(".fills .leg:visible")).to_have_count(2)
+    page.locator(".fills a").first.click()
+    page.wait_for_url("**/records/executions/*")
+
+
+def test_orders_are_sorted_filtered_and_cancelled_by_selection(tabs, desk):
+    symbol = desk.symbol("VX", 2)
+    for side, price in (("buy", "19.50"), ("sell", "21.00"), ("buy", "19.00")):
+        rest(desk, symbol, side, 1, price)
+    page = trading(tabs, desk, symbol)
+    page.check("#open-only")
+    expect(prices_shown(page)).to_have_text(["19.00", "21.00", "19.50"])
+    for _ in range(2):
+        with page.expect_response("**/preferences"):
+            page.locator(".orders").get_by_role("button", name="Price").click()
+    expect(prices_shown(page)).to_have_text(["21.00", "19.50", "19.00"])
+
+    page.reload()
+    page.fill("#filter", f"BUY {name_of(desk, symbol).replace('/', '')}")
+    expect(prices_shown(page)).to_have_text(["19.50", "19.00"])
+    page.check(".orders .pick-all")
+    page.mouse.move(0, 0)
+    rest(desk, symbol, "buy", 1, "19.25")
+    expect(prices_shown(page)).to_have_text(["19.50", "19.25", "19.00"])
+    page.get_by_role("button", name="Cancel 2 selected").click()
+    wait_for(lambda: working_in(desk, symbol) == [("sell", 1, "21.00"), ("buy", 1, "19.25")])
+    page.locator(".orders tbody:visible a").first.click()
+    page.wait_for_url("**/records/orders/*")
+
+
+def test_updates_move_no_row_under_the_pointer_and_leave_what_is_being_typed(tabs, desk):
+    symbol = desk.symbol("VX", 3)
+    older, newer = rest(desk, symbol, "buy", 10, "20.00"), rest(desk, symbol, "buy", 1, "20.05")
+    page = trading(tabs, desk, symbol)
+    page.check("#open-only")
+    row = page.locator(f"#order-{older}")
+    cancel = row.get_by_role("button", name="Cancel")
+    row.get_by_role("button", name="Modify").click()
+    cancel.hover()
+    page.keyboard.type("19.")
+    before = cancel.bounding_box()
+
+    outside(desk, symbol, "sell", 5, "20.00")
+    rest(desk, symbol, "sell", 1, "22.00")
+    expect(page.locator(f"#order-{newer}")).to_have_attribute("data-status", "filled")
+    expect(prices_shown(page)).to_have_text(["20.05", "20.00", "22.00"])
+    assert cancel.bounding_box() == before
+    page.keyboard.type("9")
+    expect(page.locator("#modify [name=price]")).to_have_value("19.9")
+    expect(page.locator("#modify-sum")).to_have_text("Total 10 = 4 filled + 6 working.")
+    page.keyboard.press("Enter")
+    wait_for(lambda: ("buy", 6, "19.90") in working_in(desk, symbol))
+    page.click("#filter")
+    expect(prices_shown(page)).to_have_text(["22.00", "19.90"])
+
+
+def test_a_position_shows_its_profit_and_is_flattened_past_the_traders_own_bid(tabs, desk):
+    symbol = desk.symbol("VX", 4)
+    outside(desk, symbol, "sell", 5, "20.00")
+    rest(desk, symbol, "buy", 5, "20.00")
+    outside(desk, symbol, "buy", 3, "20.20")
+    outside(desk, symbol, "buy", 9, "20.15")
+    rest(desk, symbol, "buy", 7, "20.25")
+    page = trading(tabs, desk, symbol)
+    show(page, "Positions")
+    position = page.locator(".positions tbody", has_text=name_of(desk, symbol))
+    expect(position).to_contain_text("$1,250.00")
+
+    page.click("#flatten")
+    expect(page.locator("#question [name=price]")).to_have_value("20.15")
+    page.locator("#question").get_by_role("button", name="Sell 5").dblclick()
+    expect(position.locator(".quantity")).to_have_text("0")
+    assert [(each["side"], each["status"]) for each in orders_in(desk, symbol)[1:]] == [
+        ("buy", "cancelled"),
+        ("sell", "filled"),
+    ]
+    page.click("#flatten")
+    expect(page.locator(".notice.error")).to_contain_text("has no position")
+
+
+def test_a_quote_is_modified_at_its_row_and_cancel_everything_pulls_it_with_the_orders(tabs, desk):
+    symbol = desk.symbol("VX", 5)
+    quote(desk, symbol, "buy", 8, "20.00")
+    rest(desk, symbol, "sell", 1, "23.00", account="ACC2")
+    page = trading(tabs, desk, symbol)
+    show(page, "Quotes")
+    row = page.locator(".quotes tbody")
+    expect(row.locator(".place")).to_have_text("#1 · 0 ahead")
+    row.get_by_role("button", name="Modify").click()
+    page.keyboard.type("19.95")
+    outside(desk, symbol, "sell", 3, "20.00")
+    expect(row.locator(".leaves")).to_have_text("5")
+    page.keyboard.press("Enter")
+    expect(row.locator(".price")).to_have_text("19.95")
+    expect(row.locator(".leaves")).to_have_text("5")
+
+    page.get_by_role("button", name="Cancel everything").click()
+    expect(page.locator(".notices")).to_contain_text("Cancelling 1 order and 1 quote.")
+    expect(page.locator("#quotes-blotter")).to_contain_text("No quotes are working")
+    wait_for(lambda: not working_in(desk, symbol))
+
+
+def test_an_order_is_sent_modified_and_cancelled_by_keys_alone(tabs, desk):
+    symbol = desk.symbol("VX", 6)
+    page = trading(tabs, desk, symbol)
+    page.keyboard.press("?")
+    expect(page.get_by_role("dialog", name="Keys")).to_contain_text("Cancel everything")
+    page.keyboard.press("Escape")
+    for price in ("22", "23"):
+        page.keyboard.type("s4")
+        page.keyboard.press("Tab")
+        page.keyboard.type(f"{price}\n")
+        expect(page.locator(".orders tbody").first).to_contain_text(f"{price}.00")
+        expect(page.locator("#ticket [name=quantity]")).to_have_value("")
+        page.keyboard.press("Escape")
+    for key in ("o", "ArrowDown", "m"):
+        page.keyboard.press(key)
+    page.keyboard.type("22.5\n")
+    expect(page.locator("#modify")).to_be_hidden()
+    wait_for(lambda: working_in(desk, symbol) == [("sell", 4, "22.50"), ("sell", 4, "23.00")])
+    page.keyboard.press("Delete")
+    wait_for(lambda: working_in(desk, symbol) == [("sell", 4, "23.00")])
+    page.keyboard.press("Shift+X")
+    wait_for(lambda: not working_in(desk, symbol))
+
+
+def test_a_fill_and_a_rejection_are_told_once_with_sound_whatever_reloads_or_reconnects(tabs, desk, client):
+    symbol = desk.symbol("VX", 7)
+    prefer(client, sound=True)
+    rest(desk, symbol, "buy", 3, "21.00")
+    page = trading(tabs, desk, symbol)
+    page.add_init_script(COUNT_TONES)
+    page.reload()
+    page.click("#filter")
+    outside(desk, symbol, "sell", 2, "21.00")
+    expect(page.locator(".notice")).to_have_text([f"Bought 2 {name_of(desk, symbol)} at 21.00 in ACC1."])
+    outside(desk, symbol, "sell", 1, "22.00")
+    rest(desk, symbol, "buy", 1, "26.00")  # Over 10% through the offer.
+    expect(page.locator(".notice.error")).to_contain_text("Order rejected: buy")
+    assert page.evaluate("tones") == 4
+
+    page.reload()
+    page.click("#filter")
+    expect(page.locator("body")).to_have_attribute("data-link", "up")
+    tabs.allow_errors("WebSocket", "INTERNET_DISCONNECTED")
+    page.context.set_offline(True)
+    expect(page.locator("#offline")).to_be_visible()
+    outside(desk, symbol, "sell", 1, "21.00")
+    page.context.set_offline(False)
+    expect(page.locator(".notice")).to_have_text([f"Bought 1 {name_of(desk, symbol)} at 21.00 in ACC1."])
+    after_a_redraw(page)
+    assert page.evaluate("tones") == 2
+
+
+def test_preferences_and_the_chosen_tabs_follow_the_user_to_another_browser(tabs, desk):
+    symbol = desk.symbol("VX", 0)
+    page = trading(tabs, desk, symbol)
+    for tab in ("Curve", "Fills"):
+        with page.expect_response("**/preferences"):
+            show(page, tab)
+    page.get_by_role("button", name="Preferences").click()
+    page.get_by_label("Size 1").fill("none")
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator(".notice.error")).to_contain_text("not a whole number")
+    page.get_by_label("Size 1").fill("3")
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator(".size")).to_have_value("3")
+
+    elsewhere = trading(tabs, desk, symbol)
+    expect(elsewhere.locator(".size")).to_have_value("3")
+    expect(elsewhere.locator("[role=tab][aria-selected=true]:visible")).to_have_text(["Curve", "Fills"])
+
+
+def test_axe_finds_nothing_serious_in_an_armed_ladder_the_editor_or_the_dialogs(tabs, desk):
+    symbol = desk.symbol("VXM", 3)
+    outside(desk, symbol, "sell", 2, "19.00")
+    order = rest(desk, symbol, "buy", 5, "19.00")
+    page = load_axe(trading(tabs, desk, symbol))
+    page.reload()
+    page.locator(f"#order-{order}").get_by_role("button", name="Modify").click()
+    page.evaluate("document.querySelector('.ladder').classList.add('armed')")
+    page.evaluate("for (const id of ['preferences', 'shortcuts']) document.getElementById(id).show()")
+    assert axe_faults(page) == []
+
+
+@pytest.mark.parametrize(("width", "height"), [(390, 800), (1366, 680), (2560, 1300)])
+def test_at_each_width_nothing_overflows_and_an_order_can_be_seen_and_cancelled(tabs, desk, width, height):
+    symbol = desk.symbol("VXM", 2)
+    order = rest(desk, symbol, "buy", 1, "19.00")
+    page = trading(tabs, desk, symbol, viewport={"width": width, "height": height})
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+    cancel = page.locator(f"#order-{order}").get_by_role("button", name="Cancel")
+    expect(cancel).to_be_in_viewport(ratio=1)
+    expect(page.locator(f"#order-{order} .side")).to_have_text("▲ Buy")
+    cancel.click()
+    wait_for(lambda: not working_in(desk, symbol))
+    page.evaluate("scrollTo(0, document.body.scrollHeight)")
+    for control in ("#flatten", "#cancel-everything"):
+        expect(page.locator(control)).to_be_in_viewport(ratio=1)
