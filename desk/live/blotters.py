@@ -75,7 +75,7 @@ class Orders(QueuedPanel, name="orders"):
 
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
         super().__init__(user, arguments)
-        self._drawn: dict[OrderRow, SafeString] = {}
+        self._drawn: dict[OrderRow, str] = {}
 
     def context(self) -> dict[str, Any]:
         ours = Order.objects.filter(account__in=self.accounts)
