@@ -38,7 +38,8 @@ def read_filter(given: Mapping[str, str]) -> Filter:
 
 def recent_days(most: int = _MOST_DAYS) -> list[date]:
     """Those with something to clear, newest first."""
-    sources = [*(Execution.objects.filter(restatement_kind=kind) for kind in RestatementKind), TradeException.objects]
+    sources: list[QuerySet[Any]] = [Execution.objects.filter(restatement_kind=kind) for kind in RestatementKind]
+    sources.append(TradeException.objects.all())
     latest = (rows.values_list("trade_date", flat=True).distinct().order_by("-trade_date")[:most] for rows in sources)
     return sorted({day for days in latest for day in days}, reverse=True)[:most]
 

@@ -33,6 +33,10 @@ _OVERRIDES = [
 ]
 
 
+class ScreenTooOld(Refused):
+    """It is refused before its key is looked at, so it says nothing of an earlier try whose answer was lost."""
+
+
 class NeedsConfirming(Exception):
     """Nothing was sent yet. Its text says what would be."""
 
@@ -45,18 +49,27 @@ def command(view: View) -> View:
     def answered(request: SignedIn, *arguments: Any, **named: Any) -> HttpResponseBase:
         try:
             return view(request, *arguments, **named)
+        except ScreenTooOld as refusal:
+            return _keeping_key(notice(f"Not sent. {refusal}", "error"))
         except (Refused, PermissionDenied) as refusal:
             return notice(f"Not sent. {refusal}", "error")
         except NeedsConfirming as what:
             asked = [(name, value) for name, value in request.POST.items() if name != "confirmed"]
             limit = preferences_of(request.user).confirm_above
-            return question(request, "trading/confirm.html", {"what": what, "asked": asked, "limit": limit})
+            return _keeping_key(
+                question(request, "trading/confirm.html", {"what": what, "asked": asked, "limit": limit})
+            )
 
     return answered
 
 
+def _keeping_key(response: HttpResponse) -> HttpResponse:
+    response["X-Desk-Keep-Key"] = "1"
+    return response
+
+
 def question(request: SignedIn, template: str, context: dict[str, object]) -> HttpResponse:
-    """A form for the page's dialog, which confirm.js opens."""
+    """A form for the page's dialog, which questions.js opens."""
     return reswap(retarget(render(request, template, context), "#question"), "innerHTML")
 
 
@@ -76,7 +89,9 @@ def fresh_key(request: SignedIn) -> str:
     except ValueError:
         age = float("inf")
     if not age < OLDEST_SCREEN_SECONDS:
-        raise Refused(f"The screen was over {OLDEST_SCREEN_SECONDS:.0f} seconds old when this arrived. Look again.")
+        raise ScreenTooOld(
+            f"The screen was over {OLDEST_SCREEN_SECONDS:.0f} seconds old when this arrived. Look again."
+        )
     if not (key := request.POST.get("key")):
         raise Refused("The form has no one-use key. Load the page again.")
     return key

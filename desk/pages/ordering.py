@@ -55,7 +55,7 @@ def enter(request: SignedIn) -> HttpResponse:
     instrument = tradable(ticket.symbol)
     _require_live_ladder(request, instrument)
     terms = _in_words(ticket.side, ticket.quantity, instrument, ticket.price)
-    confirm_if_large(request, ticket.quantity, str(capfirst(terms)))
+    confirm_if_large(request, ticket.quantity, f"{capfirst(terms)}{ticket.account and f' in {ticket.account}'}")
     order = place_order(request.user, ticket, key)
     if order.state == State.DENIED:
         raise Refused(order.reason)

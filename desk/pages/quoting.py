@@ -48,6 +48,7 @@ def _chosen(request: SignedIn, name: str, choices: list[str]) -> str:
 @command
 def update(request: SignedIn) -> HttpResponse:
     given = filled_in(request)
+    repriced = given.pop("repriced", "")
     cells = {name: given.pop(name) for name in list(given) if ":" in name}
     if not cells:
         raise Refused("Type a price and a size for at least one side.")
@@ -55,6 +56,8 @@ def update(request: SignedIn) -> HttpResponse:
     key, largest = fresh_key(request), max(line.quantity for line in ticket.quotes)
     if ticket.size_modifier == "set":
         confirm_if_large(request, largest, f"Send {counted(len(ticket.quotes), 'quote')} of up to {largest:,}")
+    elif repriced.isascii() and repriced.isdecimal() and len(repriced) < 8:
+        confirm_if_large(request, int(repriced), f"Move a quote of {int(repriced):,}")
     return sent(f"Sent {_count(update_quotes(request.user, ticket, key))}.")
 
 

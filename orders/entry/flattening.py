@@ -1,5 +1,6 @@
 """Closing a position: its working orders and quotes are cancelled, and one IOC order trades the other way."""
 
+import time
 from collections import Counter
 from dataclasses import dataclass
 from typing import Annotated
@@ -13,6 +14,7 @@ from orders.entry.keys import Key
 from orders.entry.placing import place_order
 from orders.entry.pulling import pull_matching
 from orders.entry.refusals import Refused
+from orders.entry.routing import Router
 from orders.entry.senders import account_among, require_trader
 from orders.entry.tickets import OrderTicket, Ticket
 from orders.entry.typed import Price, Text, Whole
@@ -20,9 +22,13 @@ from orders.lifecycle.ledger import open_ledger
 from orders.models import Account, Order, Position, Quote, User
 from orders.ports.rules import MAX_ORDER_SIZE
 from orders.ports.status import ready_port_ids
+from orders.risk.checks import Risk
+from orders.vocabulary.commands import Terms
 from orders.vocabulary.states import State
 from orders.vocabulary.terms import OrderType, Side, TimeInForce
 from protocols.values import format_price
+
+_CANCEL_SECONDS = 3.0
 
 
 class FlattenTicket(Ticket):
@@ -82,7 +88,7 @@ def plan_flattening(user: User, account_name: str, symbol: str) -> Flattening:
 
 
 def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
-    """All or nothing: if the closing order is refused, the orders that protect the position stay."""
+    """The closing order is checked first, so that a refusal leaves the orders that protect the position."""
     if not ticket.position:
         raise Refused("There is no position to flatten.")
     accounts = list(user.accounts.all())
@@ -98,13 +104,35 @@ def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
             "manual": ticket.manual,
         }
     )
-    with open_ledger([account.pk for account in accounts]) as ledger:
+    ours = [account.pk for account in accounts]
+    with open_ledger(ours) as ledger:
+        if Key.of(key, closing).repeated(ledger, user):
+            return _place(user, closing, key)
+        _require_unchanged(seen, plan_flattening(user, ticket.account, ticket.symbol))
+        terms = Terms(type=closing.type, quantity=closing.quantity, price=closing.price)
+        Risk(ledger).check_terms(seen.account, seen.instrument, terms)
+        Router().for_order(seen.account, seen.instrument.unit, "")
+        pull_matching(user, seen.working)
+    _await_cancels(seen)
+    with open_ledger(ours) as ledger:
         if not Key.of(key, closing).repeated(ledger, user):
             _require_unchanged(seen, plan_flattening(user, ticket.account, ticket.symbol))
-            pull_matching(user, seen.working)
-        order = place_order(user, closing, key)
-        if order.state == State.DENIED:
-            raise Refused(order.reason)
+        return _place(user, closing, key)
+
+
+def _await_cancels(seen: Flattening) -> None:
+    """They may leave by other ports. Until they are answered, the closing order could meet them or fill beside them."""
+    deadline = time.monotonic() + _CANCEL_SECONDS
+    while any(model.objects.filter(seen.working).exists() for model in (Order, Quote)):
+        if time.monotonic() > deadline:
+            raise Refused("Its orders are being cancelled, but the exchange has not answered yet. Flatten again.")
+        time.sleep(0.01)
+
+
+def _place(user: User, closing: OrderTicket, key: str) -> Order:
+    order = place_order(user, closing, key)
+    if order.state == State.DENIED:
+        raise Refused(order.reason)
     return order
 
 

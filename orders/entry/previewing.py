@@ -12,7 +12,7 @@ from orders.entry.senders import account_among
 from orders.entry.tickets import Form
 from orders.entry.typed import AnyCase, Price, Quantity, Text
 from orders.lifecycle.ledger import Ledger
-from orders.models import Account, Position, User
+from orders.models import Position, User
 from orders.risk.checks import Risk, check_size
 from orders.vocabulary.terms import Side
 from protocols.values import PRICE_SCALE
@@ -50,17 +50,9 @@ class Preview:
     warning: str
 
 
-class _Headroom(Risk):
-    def room(self, account: Account, instrument: Instrument, side: Side) -> int | None:
-        if (limit := account.max_position) is None:
-            return None
-        worst = self._worst_case(account)
-        return min((limit - worst[key]) // each for key, each in self._reach_of_one(instrument, side).items())
-
-
 def preview(user: User, draft: Draft) -> Preview:
     account, instrument = account_among(list(user.accounts.all()), draft.account), tradable(draft.symbol)
-    legs, risk, quantity = legs_of(instrument) or [(instrument, 1)], _Headroom(Ledger()), draft.quantity or 0
+    legs, risk, quantity = legs_of(instrument) or [(instrument, 1)], Risk(Ledger()), draft.quantity or 0
     held = Position.objects.filter(account=account, instrument__in=[leg for leg, _ in legs])
     before = list(held.values_list("instrument", "contracts"))
     changes = [

@@ -93,6 +93,8 @@ class _Drafting:
         instructions = instructions_for(account, port, self._ticket)
         for other in self._live_in(instrument, side, port):
             name, held = _name(side, instrument), other.handling
+            if self._ticket.keep_instructions and other.account_id == account.pk:
+                instructions = held
             if other.account_id != account.pk and held.efid == instructions.efid:
                 raise Refused(f"Another account has {held.efid}'s {name} on {port}, and CFE keeps one for each EFID.")
             if other.account_id == account.pk and (held.efid, held.capacity) != (

@@ -22,6 +22,7 @@ class QuoteLine(BaseModel):
 
 class QuoteTicket(Overrides):
     quotes: list[QuoteLine] = Field(min_length=1, max_length=200, description="They leave in updates of up to 20.")
+    keep_instructions: bool = Field(False, description="A live quote keeps its own clearing fields and custom group.")
     size_modifier: Annotated[Literal["set", "reduce"], AnyCase] = Field(
         "set", description="With reduce, each quantity is taken off whatever the quote still has."
     )

@@ -73,6 +73,12 @@ class Risk:
                 )
         worst.update({key: more * contracts for key, contracts in each.items()})
 
+    def room(self, account: Account, instrument: Instrument, side: Side) -> int | None:
+        if (limit := account.max_position) is None:
+            return None
+        worst = self._worst_case(account)
+        return min((limit - worst[key]) // each for key, each in self._reach_of_one(instrument, side).items())
+
     def _worst_case(self, account: Account) -> Reach:
         """How long, and how short, it would be in each product if every open order on that side filled."""
         if account.pk not in self._worst_cases:

@@ -3,11 +3,13 @@
 
 const deskNewKey = () => [...crypto.getRandomValues(new Uint32Array(4))].map((part) => part.toString(36)).join("-");
 
+function deskRenewKey(form, { successful, xhr }) {
+  const key = form?.elements?.key;
+  if (key && successful && !xhr.getResponseHeader("X-Desk-Keep-Key")) key.value = deskNewKey();
+}
+
 (() => {
-  document.addEventListener("htmx:afterRequest", (event) => {
-    const key = event.detail.elt.closest("form")?.elements.key;
-    if (key && event.detail.successful) key.value = deskNewKey();
-  });
+  document.addEventListener("htmx:afterRequest", ({ detail }) => deskRenewKey(detail.elt.closest("form"), detail));
 
   // The second click of a double click may come after the first was answered.
   document.addEventListener("click", (event) => {

@@ -135,6 +135,16 @@ def test_the_keys_buy_move_and_cancel_and_a_held_key_trades_once(tabs, desk):
     page.keyboard.press("Delete")
     until_working(desk, symbol)
 
+    rest(desk, symbol, "sell", 1, "21.00")
+    page.keyboard.press("Shift+A")
+    page.locator(".rungs").evaluate("rungs => rungs.scrollBy(0, -1200)")
+    page.keyboard.press("Shift+B")
+    expect(page.locator(".notices")).to_contain_text("out of sight")
+    page.keyboard.press("Shift+Delete")
+    until_working(desk, symbol)
+    page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+    expect(page.locator(".arm")).to_have_attribute("aria-pressed", "false")
+
 
 def test_a_click_or_a_drag_above_the_traders_size_waits_to_be_confirmed(tabs, desk, client):
     symbol = market(desk, 4)

@@ -66,11 +66,51 @@ def test_the_ticket_takes_what_people_type_and_says_what_the_order_would_do(tabs
     expect(send).to_have_text(f"Sell 120 {name} at 19.5")
 
     page.keyboard.press("Enter")
-    expect(page.locator("#question h2")).to_have_text(f"Sell 120 {name} at 19.50?")
+    expect(page.locator("#question h2")).to_have_text(f"Sell 120 {name} at 19.50 in ACC1?")
     assert orders_in(desk, other) == []
     page.get_by_role("button", name="Confirm").click()
     expect(page.locator("#ticket [name=quantity]")).to_have_value("")
     wait_for(lambda: working_in(desk, other) == [("sell", 120, "19.50")])
+
+
+def test_a_large_order_confirmed_again_after_its_answer_was_lost_is_one_order(tabs, desk):
+    symbol = desk.symbol("VXM", 2)
+    page = trading(tabs, desk, symbol)
+    tabs.allow_errors("ERR_FAILED", "htmx:")
+    send, confirm = fill_ticket(page, "buy", "120", ".5"), page.get_by_role("button", name="Confirm")
+    send.click()
+    expect(confirm).to_be_visible()
+    page.route("**/orders/new", lambda route: (route.fetch(), route.abort()), times=1)
+    confirm.click()
+    expect(page.locator(".notice.error")).to_contain_text("outcome is unknown")
+    page.get_by_role("button", name="Go back").click()
+    send.click()
+    confirm.click()
+    expect(page.locator("#ticket [name=quantity]")).to_have_value("")
+    [order] = orders_in(desk, symbol)
+    assert order["price"] == "0.50"
+
+    with page.context.expect_page() as opened:
+        page.locator(f"#order-{order['id']}").get_by_title("Open its timeline").click(modifiers=["Control"])
+    expect(opened.value.locator("main")).to_contain_text(order["client_id"])
+
+
+def test_a_stop_order_never_turns_into_a_limit_at_its_price_and_a_tab_keeps_its_account(tabs, desk):
+    page = trading(tabs, desk, desk.symbol("VX", 0))
+    page.select_option("#ticket [name=type]", "stop_limit")
+    page.fill("#ticket [name=stop_price]", "21.00")
+    expect(fill_ticket(page, "buy", "1", "21.00")).to_contain_text("stop 21.00")
+    page.get_by_label("Instrument", exact=True).fill(desk.symbol("VXT"))
+    expect(page.locator("#ticket [name=type]")).to_have_value("limit")
+    expect(page.locator("#ticket [name=price]")).to_have_value("")
+
+    other_tab = page.context.new_page()
+    other_tab.goto(page.url)
+    with other_tab.expect_response("**/preferences"):
+        other_tab.select_option("#account", "ACC2")
+    page.reload()
+    expect(page.locator("#account")).to_have_value("ACC1")
+    expect(page.locator(".ladder .standing").first).to_contain_text("ACC1")
 
 
 def test_a_click_in_the_matrix_fills_the_ticket_and_the_spread_unfolds_to_its_legs(tabs, desk):
@@ -164,7 +204,7 @@ def test_a_position_shows_its_profit_and_is_flattened_past_the_traders_own_bid(t
     position = page.locator(".positions tbody", has_text=name_of(desk, symbol))
     expect(position).to_contain_text("$1,250.00")
 
-    page.click("#flatten")
+    page.keyboard.press("Shift+F")
     expect(page.locator("#question [name=price]")).to_have_value("20.15")
     page.locator("#question").get_by_role("button", name="Sell 5").dblclick()
     expect(position.locator(".quantity")).to_have_text("0")

@@ -39,6 +39,10 @@
 
   function trade(ladder, side, rung) {
     if (!rung) return;
+    const [at, frame] = [rung, ladder.querySelector(".rungs")].map((each) => each.getBoundingClientRect());
+    if (at.bottom <= frame.top + ladder.querySelector(".standing").offsetHeight || at.top >= frame.bottom) {
+      return deskNotice("Not sent: the cursor is out of sight.", "warning");
+    }
     const { symbol, name } = ladder.dataset;
     const order = { symbol, side, price: rung.dataset.at, quantity: ladder.querySelector(".size").value };
     if (isArmed(ladder)) deskSend("/orders/new", { ...order, account: book(ladder).account, from_ladder: 1 }, { addsRisk: true });
@@ -69,6 +73,8 @@
     if (!own || event.button || !trades(of(event))) return;
     grip = { ...own.dataset, ladder: of(event), from: own.closest(".rung").dataset.at, x: event.clientX, y: event.clientY };
   });
+  // By the second click of a double click, a neighbour may have taken the cancelled order's place.
+  ladders.addEventListener("mousedown", (event) => { if (event.detail > 1) letGo(); });
   const rungUnder = (event) => {
     const rung = document.elementFromPoint(event.clientX, event.clientY)?.closest(".rung");
     return grip.ladder.contains(rung) && grip.kind === "order" && rung.dataset.at !== grip.from ? rung : null;

@@ -59,6 +59,8 @@
     sent.set(`${opened.requote}:quantity`, reduces ? before - asked : field.quantity.value);
     sent.set("size_modifier", reduces ? "reduce" : "set");
     sent.set("account", opened.account);
+    sent.set("keep_instructions", "true");
+    if (field.price.value !== opened.limit) sent.set("repriced", asked ?? before);
   }
 
   document.addEventListener("click", (event) => {

@@ -18,6 +18,8 @@
   });
   // A refusal is mended where the order was typed, unless this dialog has the field.
   question.addEventListener("htmx:afterRequest", ({ detail }) => {
+    // A confirmation is sent under the key of the form that asked.
+    deskRenewKey(asker, detail);
     if (detail.successful && !question.querySelector(".field")) question.close();
   });
   // A key that is still held down from the ticket must not answer.

@@ -20,16 +20,19 @@
       part.hidden = !taken || Boolean(name && !values.split(",").includes(field[name].value));
       (part.control ?? part).disabled = part.hidden;
       if (part.selected && part.hidden) {
-        const lasting = field.type.value === "market" ? "ioc" : "day";
-        part.parentElement.value = part.parentElement === field.type ? "limit" : lasting;
+        // A stop's price must not become a plain limit's, nor an immediate order a resting one.
+        const immediate = field.type.value === "market" || (part.value === "fok" && field.type.value === "limit");
+        if (part.parentElement === field.type) [field.type.value, field.price.value] = ["limit", ""];
+        else part.parentElement.value = immediate ? "ioc" : "day";
         return fit();
       }
     }
     const at = field.type.value === "market" ? "at the market" : field.price.value && `at ${field.price.value}`;
     const lasting = field.time_in_force.value === "day" ? "" : field.time_in_force.value.toUpperCase();
+    const stop = field.type.value === "stop_limit" && `stop ${field.stop_price.value}`;
     ticket.dataset.side = field.side.value;
     ticket.querySelector(".send").textContent =
-      [field.side.value === "buy" ? "Buy" : "Sell", field.quantity.value, known.name, at, lasting].filter(Boolean).join(" ");
+      [field.side.value === "buy" ? "Buy" : "Sell", field.quantity.value, known.name, at, stop, lasting].filter(Boolean).join(" ");
   }
 
   async function askForPreview() {

@@ -208,3 +208,9 @@ def test_without_restatements_quotes_that_a_holiday_carried_are_pulled(floor):
     with floor.reconnecting("vx-quotes"):
         floor.exchange.command("restart", holiday=True)
     wait_for(lambda: live_at_exchange(floor) == set())
+
+
+def test_a_quote_can_be_changed_without_losing_its_own_instructions(quoting):
+    quoting.answer_to(send(quoting, ("buy", "18.00", 10), custom_group=7))
+    quoting.answer_to(send(quoting, ("buy", "17.95", 12), keep_instructions=True))
+    assert [each.custom_group_id for each in quoting.journal("QuoteUpdate", "vx-quotes")] == [7, 7]
