@@ -119,6 +119,7 @@ def test_the_keys_buy_move_and_cancel_and_a_held_key_trades_once(tabs, desk):
     page.keyboard.down("Shift")
     for _ in range(3):
         page.keyboard.down("B")
+    page.keyboard.up("B")
     page.keyboard.up("Shift")
     expect(rung(page, "19.90", ".own.working")).to_be_visible()
     page.keyboard.press("Shift+ArrowDown")

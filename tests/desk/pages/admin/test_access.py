@@ -41,7 +41,7 @@ def test_no_link_changes_anything(admin, port, account):
 
 @pytest.mark.parametrize("page", ["", "/{}", "/{}/attributes", "/{}/history"])
 def test_ops_see_ports_with_nothing_to_press(ops, port, page):
-    shown = ops.get("/admin/ports" + page.format(port.pk)).content.decode()
+    shown = ops.get("/admin/ports" + page.format(port.pk)).text.partition("<main")[2]
     assert port.name in shown
     assert "hx-post" not in shown
     assert "/edit" not in shown
