@@ -331,7 +331,10 @@ def test_at_each_width_nothing_overflows_and_an_order_can_be_seen_and_cancelled(
     expect(cancel).to_be_in_viewport(ratio=1)
     expect(page.locator(f"#order-{order} .side")).to_have_text("▲ Buy")
     cancel.click()
-    wait_for(lambda: not working_in(desk, symbol))
+    expect(cancel).to_have_count(0)
+    assert working_in(desk, symbol) == []
+    instrument = page.locator(f"#order-{order} td", has_text=name_of(desk, symbol))
+    assert instrument.evaluate("cell => cell.scrollWidth <= cell.clientWidth")
     page.evaluate("scrollTo(0, document.body.scrollHeight)")
     for control in ("#flatten", "#cancel-everything"):
         expect(page.locator(control)).to_be_in_viewport(ratio=1)
