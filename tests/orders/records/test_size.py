@@ -14,7 +14,7 @@ from orders.records.exports import export, formats
 from orders.records.verify import differences
 from tests.support.records import csv_rows, signed_in
 
-PAGES = ["", "?id=ORDER00000000001", "?operator=trader&instrument=VX", "/orders/1", "/quotes/1", "/executions/1"]
+PAGES = ["", "?id=ORDER00000000001", "?operator=trader&instrument=VX", "/orders/1", "/quotes/{quote}", "/executions/1"]
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def test_each_page_makes_as_many_queries_with_five_times_the_history(history):
 
     def queries(client, page):
         with CaptureQueriesContext(connection) as made:
-            assert client.get(f"/records{page}").status_code == 200
+            assert client.get(f"/records{page.format(quote=history.quote.pk)}").status_code == 200
         return len(made)
 
     few = [queries(client, page) for client in clients for page in PAGES]
