@@ -1,6 +1,6 @@
 """Django looks for models here. Each lives with its subject."""
 
-from orders.access.models import Account, ApiToken, Role, User
+from orders.access.models import Account, ApiToken, Role, User, WrongGuess
 from orders.clearing.models import Adjustment, Correction, Execution, Position
 from orders.controls.models import Lockout
 from orders.lifecycle.models import Order, Request
@@ -33,4 +33,5 @@ __all__ = [
     "SignOff",
     "TradeException",
     "User",
+    "WrongGuess",
 ]

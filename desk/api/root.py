@@ -1,22 +1,15 @@
 """The API's routes, its sign-in, and the shape of its errors."""
 
-from django.core.exceptions import PermissionDenied
+from django.conf import settings
+from django.core.exceptions import PermissionDenied, RequestDataTooBig
 from django.http import HttpRequest, HttpResponse
 from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, ValidationError
-from ninja.security import HttpBearer
 
 from desk.api import clearing, controls, imports, market, orders, ports, quotes, records, requests, restatements
+from desk.api.base import Token
 from desk.pages.guards import for_anyone
-from orders.access.tokens import token_owner
 from orders.entry.refusals import Refused, in_words
-from orders.models import User
-
-
-class Token(HttpBearer):
-    def authenticate(self, request: HttpRequest, token: str) -> User | None:
-        return token_owner(token)
-
 
 api = NinjaAPI(
     title="CFE Desk",
@@ -43,6 +36,11 @@ def _no_token(request: HttpRequest, error: AuthenticationError) -> HttpResponse:
 @api.exception_handler(PermissionDenied)
 def _forbidden(request: HttpRequest, error: PermissionDenied) -> HttpResponse:
     return _problem(request, 403, str(error) or "Your role may not do this.")
+
+
+@api.exception_handler(RequestDataTooBig)
+def _too_big(request: HttpRequest, error: RequestDataTooBig) -> HttpResponse:
+    return _problem(request, 413, f"A body is at most {settings.DATA_UPLOAD_MAX_MEMORY_SIZE >> 20} MB.")
 
 
 @api.exception_handler(ValidationError)

@@ -36,9 +36,16 @@ class Screen:
         self._sent = {}
         return set().union(*self._topics.values())
 
-    def redraw_all(self) -> str:
+    @property
+    def user_id(self) -> int:
+        return self._user.pk
+
+    def check_rights(self) -> None:
         if _rights(self._signed_in()) != self._rights:
             raise SignedOut
+
+    def redraw_all(self) -> str:
+        self.check_rights()
         return self._changed(self._topics)
 
     def redraw(self, woken: set[str]) -> str:
