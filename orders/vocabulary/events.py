@@ -120,6 +120,13 @@ class TradeCorrected:
     """Zero for a bust."""
     traded_at: datetime
     at: datetime
+    is_bust: bool | None = None
+    """None where the protocol writes a bust as a price of zero, which is also a real price."""
+
+    @property
+    def corrected_price(self) -> int | None:
+        """None for a bust."""
+        return self.price if self.price or self.is_bust is False else None
 
 
 @dataclass(frozen=True, slots=True)

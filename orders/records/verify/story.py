@@ -48,7 +48,7 @@ class Story:
         if direction == JournalEntry.Direction.OUT:
             self.orders.sent(port, entry, frame.message)
             return
-        match event := from_wire(frame).event:
+        match event := next(iter(from_wire(frame).events), None):
             case events.Filled():
                 self._filled(port, event)
             case events.Restated():
