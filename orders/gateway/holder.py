@@ -15,11 +15,12 @@ from backbone.addresses import split_address
 from backbone.listening import listen
 from backbone.secrets import UnreadableSecret
 from marketdata.instruments.calendar import desk_calendar
-from orders.gateway.boe3.link import Link
 from orders.gateway.context import Context
 from orders.gateway.dialling import Dialler
 from orders.gateway.numbering import Numbering
-from orders.gateway.records import DATABASE_AWAY, STARTING, Records
+from orders.gateway.records import DATABASE_AWAY, Records
+from orders.gateway.registry import PROTOCOLS
+from orders.gateway.tasks import first_to_end
 from orders.gateway.wire import Ended
 from orders.models import Port, PortState
 
@@ -39,7 +40,7 @@ def hold_port(port_id: int, should_stop: Callable[[], bool]) -> None:
         records = Records(port, holding)
         # The last holder may have died in the middle of anything.
         records.connection_ended()
-        records.show(PortState.CONNECTING, STARTING)
+        records.show(PortState.CONNECTING, "Starting.", level=logging.DEBUG)
         asyncio.run(Holder(records, should_stop).run())
     except leases.LeaseLost:
         logger.warning("Port %s is no longer this worker's.", port)
@@ -63,14 +64,9 @@ class Holder:
     async def run(self) -> None:
         await self._check_in()
         wake_ups = listen([self._records.port.topic], lambda _: self._context.woken.set())
-        tasks = [asyncio.create_task(work) for work in (self._serve(), self._attend(), wake_ups)]
         try:
-            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            done.pop().result()
+            await first_to_end(self._serve(), self._attend(), wake_ups)
         finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
             await get_channel_layer().flush()
             self._context.close()
 
@@ -97,7 +93,7 @@ class Holder:
             dialler.ended(address, ending, began=began, now=time.monotonic())
             shown = dialler.refusal or ending
             state = PortState.CONNECTING if shown.at_once else shown.state
-            await self._show_once(state, str(shown), is_error=not shown.at_once)
+            await self._show_once(state, str(shown), logging.INFO if shown.at_once else logging.WARNING)
 
     async def _converse(self, address: str) -> NoReturn:
         try:
@@ -106,7 +102,7 @@ class Holder:
         except OSError:
             tried = " or ".join(self._context.dialled.addresses_in_use)
             raise Ended(f"Nothing is answering at {tried}. The desk keeps trying.") from None
-        link = Link(self._context, address, reader, writer)
+        link = PROTOCOLS[self._context.dialled.protocol].link(self._context, address, reader, writer)
         try:
             self._dialler.refusal = None
             await link.run()
@@ -119,9 +115,9 @@ class Holder:
         finally:
             writer.transport.abort()
 
-    async def _show_once(self, state: PortState, detail: str, *, is_error: bool = False) -> None:
+    async def _show_once(self, state: PortState, detail: str, level: int = logging.INFO) -> None:
         if (self._records.session.state, self._records.session.detail) != (state, detail):
-            await self._context.stored(self._records.show, state, detail, is_error=is_error)
+            await self._context.stored(self._records.show, state, detail, level=level)
 
     async def _attend(self) -> NoReturn:
         checked_at = time.monotonic()

@@ -27,7 +27,6 @@ logger = logging.getLogger(__name__)
 
 Direction = JournalEntry.Direction
 
-STARTING = "Starting."
 DATABASE_AWAY = (OperationalError, InterfaceError)
 _ADMINS_ORDERS = ("retry_ordered", "new_sequence_allowed")
 _OURS = [f.name for f in Session._meta.concrete_fields if not f.primary_key and f.name not in _ADMINS_ORDERS]
@@ -73,18 +72,20 @@ class Records:
                 session.heard_at = timezone.now()
         return stored.retry_ordered
 
-    def show(self, state: PortState, detail: str, *, address: str = "", is_error: bool = False) -> None:
+    def show(self, state: PortState, detail: str, *, address: str = "", level: int = logging.INFO) -> None:
+        """A warning is also kept as the port's last error."""
         with self.writing() as session:
             if (state, detail) != (session.state, session.detail):
-                passing = state is PortState.REPLAYING or detail == STARTING
-                level = logging.WARNING if is_error else logging.DEBUG if passing else logging.INFO
                 logger.log(level, "Port %s: %s", self.port, detail)
                 bus.wake(bus.STATUS_TOPIC)
             session.state, session.detail, session.address = state, detail, address
-            if is_error:
+            if level >= logging.WARNING:
                 session.last_error, session.last_error_at = detail, timezone.now()
-            if is_error and state is not PortState.DOWN:
-                tell_ops(self.port.name, detail)
+                if state is not PortState.DOWN:
+                    tell_ops(self.port.name, detail)
+
+    def catching_up(self, address: str) -> None:
+        self.show(PortState.REPLAYING, "Catching up.", address=address, level=logging.DEBUG)
 
     def connection_ended(self) -> None:
         with self.writing() as session, open_ledger() as ledger:
@@ -97,7 +98,9 @@ class Records:
             recovery.replay_completed(Batch(ledger, self.port, session), last_arrived)
             self.show(PortState.READY, f"Logged in at {address}.", address=address)
 
-    def take_requests(self, throttle: Throttle, encode: Encoder) -> tuple[bytes, bool]:
+    def take_requests(
+        self, throttle: Throttle, encode: Encoder, *, modifies_overlap: bool = True
+    ) -> tuple[bytes, bool]:
         """Journal what may leave now, and return its bytes. Also whether more may be waiting."""
         waiting = dict(self._queue[: sending.MOST_AT_ONCE])
         if len(waiting) == sending.MOST_AT_ONCE:
@@ -107,11 +110,11 @@ class Records:
             return b"", bool(waiting)
         with self.writing() as session, open_ledger(set(waiting.values())) as ledger:
             requests = ledger.requests(sending.queue_of(self.port).filter(pk__in=waiting))
-            leaving = list(sending.number_requests(Batch(ledger, self.port, session), requests, throttle, encode))
+            batch = Batch(ledger, self.port, session)
+            leaving = list(sending.number_requests(batch, requests, throttle, encode, modifies_overlap))
             self._journal(Direction.OUT, leaving, time.time_ns())
-        return b"".join(each.raw for each in leaving), len(leaving) < len(waiting) or len(
-            leaving
-        ) >= sending.MOST_AT_ONCE
+        more = len(leaving) < len(waiting) or len(leaving) >= sending.MOST_AT_ONCE
+        return b"".join(each.raw for each in leaving), more
 
     def sent(self, message: Wired) -> None:
         with self.writing():
@@ -131,7 +134,7 @@ class Records:
             [message] = messages
             logger.exception("Port %s: %s %s could not be applied", self.port, message.name, message.sequence)
             what = f"{message.name} {message.sequence} was journalled but could not be applied: {error!r}."
-            self._take_in([replace(message, event=ForOps(what))], at_ns)
+            self._take_in([replace(message, events=(ForOps(what),))], at_ns)
 
     def _take_in(self, messages: Sequence[Wired], at_ns: int) -> None:
         with self.writing() as session:
@@ -144,7 +147,7 @@ class Records:
                     session.last_received = message.sequence or session.last_received
                     fresh.append(message)
             self._journal(Direction.IN, fresh, at_ns)
-            if happened := [message.event for message in fresh if message.event]:
+            if happened := [event for message in fresh for event in message.events]:
                 apply_events(self.port, session, happened)
 
     def _journal(self, direction: Direction, messages: Sequence[Wired], at_ns: int) -> None:

@@ -25,16 +25,20 @@ def queue_of(port: Port) -> QuerySet[Request]:
     return Request.objects.filter(port=port, outcome=Outcome.QUEUED).order_by("-cancels", "id")
 
 
-def number_requests(batch: Batch, requests: list[Request], throttle: Throttle, encode: Encoder) -> Iterator[Wired]:
+def number_requests(
+    batch: Batch, requests: list[Request], throttle: Throttle, encode: Encoder, modifies_overlap: bool
+) -> Iterator[Wired]:
     """Those that may leave now, as messages. Each is marked as sent, since its bytes may leave once this commits."""
     held_back: set[bool] = set()
     for request in requests:
         if denial := _denial(batch, request):
             fail(batch.ledger, request, Outcome.DENIED, denial)
-        # Nothing passes a request that is waiting, except that real products do not wait for test products.
+        elif _awaits_an_answer(request, modifies_overlap):
+            continue
+        # Nothing passes a request that the throttle holds, except that real products do not wait for test products.
         elif held_back & {False, request.on_test_product} or not throttle.take(request, batch.port.rate_limit):
             held_back.add(request.on_test_product)
-        elif wired := _encoded(batch, request, encode):
+        elif wired := _encoded(batch, request, encode, modifies_overlap):
             _mark_sent(batch, request)
             yield wired
 
@@ -45,9 +49,19 @@ def _denial(batch: Batch, request: Request) -> str:
     return TOO_LATE if is_late(request, batch.ledger.now) else ""
 
 
-def _encoded(batch: Batch, request: Request, encode: Encoder) -> Wired | None:
+def _awaits_an_answer(request: Request, modifies_overlap: bool) -> bool:
+    """A cancel is tried at once. It waits only after the exchange has turned it away."""
+    match request.command:
+        case ModifyOrder() if request.order:
+            return not modifies_overlap and request.order.is_in_flight
+        case CancelOrder() if request.order:
+            return bool(request.named_id) and request.order.is_in_flight
+    return False
+
+
+def _encoded(batch: Batch, request: Request, encode: Encoder, modifies_overlap: bool) -> Wired | None:
     if request.order and isinstance(request.command, ModifyOrder | CancelOrder):
-        request.named_id = request.order.last_sent_id
+        request.named_id = request.order.last_sent_id if modifies_overlap else request.order.client_id
     try:
         return encode(request, batch.port, batch.session.last_sent + 1)
     except EncodeError as error:

@@ -1,10 +1,13 @@
 """What a protocol and the rest of the gateway say to each other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 from orders.models import Port, PortState, Request
 from orders.vocabulary.events import Event
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,11 +18,19 @@ class Wired:
     raw: bytes
     sequence: int = 0
     client_id: str = ""
-    event: Event | None = None
+    events: tuple[Event, ...] = ()
 
 
 Encoder = Callable[[Request, Port, int], Wired]
 """From a request and its sequence number."""
+
+
+def word_for(known: Mapping[T, str], code: str, field: str, when_empty: T | None = None) -> T:
+    """The vocabulary's word for a protocol's code, or ValueError."""
+    word = next((word for word, written in known.items() if written == code), None if code else when_empty)
+    if word is None:
+        raise ValueError(f"its {field} is {code!r}")
+    return word
 
 
 class Ended(Exception):

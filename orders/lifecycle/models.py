@@ -116,6 +116,11 @@ class Order(Exposed):
         sent = [change["client_id"] for change in self.unanswered if change["sent"]]
         return str(sent[-1]) if sent else self.client_id
 
+    @property
+    def is_in_flight(self) -> bool:
+        """It, or a modify of it, has been sent and not answered."""
+        return self.state == State.SENT or self.last_sent_id != self.client_id
+
     def move(self, trigger: Trigger, reason: str | None = None) -> bool:
         """Follow the table of states. False, with nothing changed, when the trigger makes no sense in this one."""
         state = next_state(State(self.state), trigger)

@@ -1,11 +1,9 @@
 """BOEv3 messages as events."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import TypeVar
 
 from orders.gateway.boe3 import codes
-from orders.gateway.wire import Wired
+from orders.gateway.wire import Wired, word_for
 from orders.vocabulary import events
 from orders.vocabulary.commands import Instructions, Terms
 from orders.vocabulary.events import Event, Reason
@@ -14,7 +12,6 @@ from protocols.boe3 import messages, reasons
 from protocols.boe3.codec import Frame
 from protocols.values import date_from_wire, time_from_wire
 
-T = TypeVar("T")
 _Restatement = (
     messages.TasRestatement
     | messages.VarianceRestatement
@@ -35,7 +32,7 @@ def from_wire(frame: Frame) -> Wired:
     except ValueError as error:
         event = events.ForOps(f"{frame.name} {frame.sequence} was journalled but not applied: {error}.")
     client_id = next((getattr(frame.message, name) for name in _IDS if hasattr(frame.message, name)), "")
-    return Wired(frame.name, frame.raw, frame.sequence, client_id, event)
+    return Wired(frame.name, frame.raw, frame.sequence, client_id, (event,) if event else ())
 
 
 def _event(frame: Frame) -> Event | None:
@@ -46,7 +43,7 @@ def _event(frame: Frame) -> Event | None:
             return _acknowledged(message)
         case messages.OrderModified():
             return events.Modified(
-                message.cl_ord_id, message.orig_cl_ord_id, message.order_id, _terms(message), message.leaves_qty
+                message.cl_ord_id, message.orig_cl_ord_id, message.order_id, terms_of(message), message.leaves_qty
             )
         case messages.OrderExecution():
             return _order_filled(message)
@@ -89,7 +86,7 @@ def _quote_event(frame: Frame) -> Event | None:
             return events.QuoteRestated(
                 client_id=message.quote_update_id,
                 symbol=message.quote_symbol,
-                side=_word(codes.SIDES, message.side, "side"),
+                side=word_for(codes.SIDES, message.side, "side"),
                 exchange_id=message.order_id,
                 price=message.working_price,
                 leaves=message.leaves_qty,
@@ -98,7 +95,7 @@ def _quote_event(frame: Frame) -> Event | None:
         case messages.QuoteExecution():
             return _filled(message, message.quote_update_id, message.quote_symbol, of_quote=True)
         case messages.QuoteCancelled():
-            side, reason = _word(codes.SIDES, message.side, "side"), _reason(message.cancel_reason)
+            side, reason = word_for(codes.SIDES, message.side, "side"), _reason(message.cancel_reason)
             return events.QuoteCancelled(message.quote_update_id, message.quote_symbol, side, reason)
     return None
 
@@ -110,7 +107,7 @@ def _post_trade_event(frame: Frame) -> Event | None:
                 _restated(message, message.cl_ord_id, message.symbol),
                 maturity=date_from_wire(message.maturity_date),
                 trade_date=date_from_wire(message.trade_date),
-                side=_word(codes.SIDES, message.side, "side"),
+                side=word_for(codes.SIDES, message.side, "side"),
                 quantity=message.last_shares,
                 price=message.last_px,
             )
@@ -122,7 +119,7 @@ def _post_trade_event(frame: Frame) -> Event | None:
                 exec_id=message.exec_ref_id,
                 symbol=message.symbol,
                 maturity=date_from_wire(message.maturity_date),
-                side=_word(codes.SIDES, message.side, "side"),
+                side=word_for(codes.SIDES, message.side, "side"),
                 price=message.corrected_price,
                 traded_at=time_from_wire(message.orig_time),
                 at=time_from_wire(message.transaction_time),
@@ -145,16 +142,16 @@ def _restated(message: _Restatement, client_id: str, symbol: str) -> events.Rest
 
 
 def _acknowledged(message: messages.OrderAcknowledgement) -> Event:
-    terms = _terms(message)
+    terms = terms_of(message)
     usual = TimeInForce.IOC if terms.type is OrderType.MARKET else TimeInForce.DAY
     return events.Acknowledged(
         client_id=message.cl_ord_id,
         exchange_id=message.order_id,
         symbol=message.symbol,
         maturity=date_from_wire(message.maturity_date),
-        side=_word(codes.SIDES, message.side, "side"),
+        side=word_for(codes.SIDES, message.side, "side"),
         terms=terms,
-        time_in_force=_word(codes.TIMES_IN_FORCE, message.time_in_force, "time in force", usual),
+        time_in_force=word_for(codes.TIMES_IN_FORCE, message.time_in_force, "time in force", usual),
         min_quantity=message.min_qty,
         expire_time=time_from_wire(message.expire_time) if message.expire_time else None,
         instructions=Instructions(
@@ -180,7 +177,7 @@ def _order_filled(message: messages.OrderExecution) -> Event:
         _filled(message, message.cl_ord_id, message.symbol, of_quote=False),
         maturity=date_from_wire(message.maturity_date),
         trade_date=date_from_wire(message.trade_date),
-        kind=_word(codes.FILL_KINDS, message.multileg_reporting_type, "multileg type", FillKind.OUTRIGHT),
+        kind=word_for(codes.FILL_KINDS, message.multileg_reporting_type, "multileg type", FillKind.OUTRIGHT),
         spread_exec_id=message.secondary_exec_id,
         pending=message.pending_status == _PENDING,
         clearing_quantity=message.clearing_size,
@@ -195,7 +192,7 @@ def _filled(
         exec_id=message.exec_id,
         symbol=symbol,
         maturity=None,
-        side=_word(codes.SIDES, message.side, "side"),
+        side=word_for(codes.SIDES, message.side, "side"),
         quantity=message.last_shares,
         price=message.last_px,
         leaves=message.leaves_qty,
@@ -216,8 +213,8 @@ def _quote_outcome(result: messages.QuoteResult) -> events.QuoteOutcome:
     return events.QuoteOutcome(result.order_id, is_live, reason, refused=not is_live and code not in reasons.QUOTE_GONE)
 
 
-def _terms(message: messages.OrderAcknowledgement | messages.OrderModified) -> Terms:
-    order_type = _word(codes.ORDER_TYPES, message.ord_type, "order type", OrderType.LIMIT)
+def terms_of(message: messages.OrderAcknowledgement | messages.OrderModified | messages.NewOrderV1) -> Terms:
+    order_type = word_for(codes.ORDER_TYPES, message.ord_type, "order type", OrderType.LIMIT)
     return Terms(
         type=order_type,
         quantity=message.order_qty,
@@ -229,10 +226,3 @@ def _terms(message: messages.OrderAcknowledgement | messages.OrderModified) -> T
 def _reason(code: str, text: str = "") -> Reason:
     words = reasons.explain(reasons.ORDER, code, text)
     return Reason(words, _RISK_CODES.get(code), expired=code == "X", no_such_order=code == "O")
-
-
-def _word(known: Mapping[T, str], code: str, field: str, when_empty: T | None = None) -> T:
-    word = next((word for word, written in known.items() if written == code), None if code else when_empty)
-    if word is None:
-        raise ValueError(f"its {field} is {code!r}")
-    return word

@@ -8,7 +8,7 @@ from django.db.models import Q, QuerySet, Value
 
 from marketdata.models import Instrument
 from orders.models import Execution, JournalEntry, Order, Port, Quote, Request, User
-from orders.records.journal import event_in
+from orders.records.journal import events_in
 from orders.records.reading import unindexed
 from orders.records.search import mentions
 from orders.records.timelines import steps
@@ -128,9 +128,10 @@ def _heard(port_id: int | None, named: Q, user: User, sweeps: Sequence[Request])
     open_to_user = [each.client_id for each in sweeps if not user.is_trader or each.user_id == user.pk]
     entries = JournalEntry.objects.filter(named | Q(client_id__in=open_to_user)).select_related("port")
     return [
-        (entry, event_in(entry))
+        (entry, event)
         for entry in sorted(entries, key=lambda each: each.pk)
         if entry.client_id and (entry.port_id == port_id or entry.client_id in open_to_user)
+        for event in ([None] if entry.direction == JournalEntry.Direction.OUT else events_in(entry))
     ]
 
 

@@ -1,0 +1,127 @@
+"""What every connection does, whatever its protocol: read, send what is queued, and write only under the lease."""
+
+import asyncio
+import contextlib
+import time
+from abc import ABC, abstractmethod
+from typing import NoReturn
+
+from orders.gateway.context import Context
+from orders.gateway.numbering import Numbering
+from orders.gateway.tasks import first_to_end
+from orders.gateway.wire import Ended, Wired
+from orders.models import Port, Request
+
+_READ_BYTES = 32_768
+_LOOK_SECONDS = 0.5
+"""How often the queue is looked at, should a wake-up be lost, and the clock, should nothing come."""
+_BEAT_SECONDS = 0.2
+_WAITING_SECONDS = 0.02
+_LOGOUT_SECONDS = 3.0
+_MOST_UNSENT_BYTES = 256 * 1024
+
+
+class Link(ABC):
+    """One connection, from its login to its end. Each of its steps may raise Ended."""
+
+    modifies_overlap = True
+    """Otherwise a modify waits until all before it about its order has been answered."""
+
+    def __init__(self, context: Context, address: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter):
+        self._context = context
+        self._records, self._stored = context.records, context.stored
+        self._numbering = Numbering(context.records, context.dialled)
+        self._address = address
+        self._reader, self._writer = reader, writer
+        self._is_ready = self._logging_out = False
+
+    async def run(self) -> NoReturn:
+        """Always ends by raising: Ended, unless the database or the lease failed."""
+        await self._log_in()
+        await first_to_end(self._read(), self._send(), self._keep_beating())
+
+    @abstractmethod
+    async def _log_in(self) -> None:
+        """Send the login. Its answer comes through `_take`, which calls `_become_ready` when orders may flow."""
+
+    @abstractmethod
+    async def _take(self, data: bytes) -> None:
+        """Store what was read, and act on it. Empty data is the end of the connection."""
+
+    @abstractmethod
+    async def _check_silence(self, looked_at: float) -> None:
+        """All that had come by that monotonic time has been taken."""
+
+    @abstractmethod
+    async def _beat(self) -> None:
+        """Send a heartbeat, if one is due."""
+
+    @abstractmethod
+    def _encode(self, request: Request, port: Port, sequence: int) -> Wired:
+        """It runs on the port's own thread, within the transaction that journals its result."""
+
+    @abstractmethod
+    async def _log_out(self) -> None: ...
+
+    def _become_ready(self) -> None:
+        self._is_ready = True
+        self._context.woken.set()
+
+    def _logged_out(self) -> Ended:
+        return Ended(f"Logged out. {self._context.leaving}", at_once=True)
+
+    async def _read(self) -> NoReturn:
+        while True:
+            data = None
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_LOOK_SECONDS):
+                    data = await self._read_some()
+            looked_at = time.monotonic()
+            if data is not None:
+                await self._take(data)
+            await self._check_silence(looked_at)
+
+    async def _read_some(self) -> bytes:
+        try:
+            return await self._reader.read(_READ_BYTES)
+        except OSError as error:
+            raise Ended(f"The connection broke: {error.strerror or error}.") from None
+
+    async def _send(self) -> NoReturn:
+        more = False
+        while not self._context.leaving:
+            await self._context.rest(_WAITING_SECONDS if more else _LOOK_SECONDS)
+            # Behind a full socket, an order would go stale where nobody can see it.
+            if self._is_ready and self._writer.transport.get_write_buffer_size() < _MOST_UNSENT_BYTES:
+                more = await self._send_requests()
+        self._logging_out = True
+        await self._log_out()
+        await asyncio.sleep(_LOGOUT_SECONDS)
+        raise Ended(f"The exchange did not answer our logout. {self._context.leaving}", at_once=True)
+
+    async def _send_requests(self) -> bool:
+        """True if more may be waiting."""
+        throttle = self._context.throttle
+        data, more = await self._stored(
+            self._records.take_requests, throttle, self._encode, modifies_overlap=self.modifies_overlap
+        )
+        try:
+            self._write(data)
+        finally:
+            throttle.written(time.monotonic())
+        if data and more:
+            self._context.woken.set()
+        return more
+
+    async def _keep_beating(self) -> NoReturn:
+        while True:
+            await asyncio.sleep(_BEAT_SECONDS)
+            if self._records.holding.certain:
+                await self._beat()
+
+    def _write(self, data: bytes) -> None:
+        if not data:
+            return
+        if not self._records.holding.certain:
+            raise Ended("This worker stalled, and another may have taken the port, so it sent nothing.")
+        self._writer.write(data)

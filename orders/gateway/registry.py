@@ -1,0 +1,18 @@
+"""Each protocol that a port can speak: its link, which also encodes its requests, and the reader of its journal."""
+
+from typing import NamedTuple
+
+from orders.gateway.boe3 import reader as boe3_reader
+from orders.gateway.boe3.link import Boe3Link
+from orders.gateway.link import Link
+from orders.gateway.reading import Reader
+
+
+class Protocol(NamedTuple):
+    link: type[Link]
+    reader: Reader
+
+
+PROTOCOLS: dict[str, Protocol] = {
+    "boe3": Protocol(Boe3Link, boe3_reader.READER),
+}

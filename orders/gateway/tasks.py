@@ -1,0 +1,19 @@
+"""Running a port's coroutines side by side."""
+
+import asyncio
+from collections.abc import Coroutine
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+async def first_to_end(*works: Coroutine[Any, Any, T]) -> T:
+    """Its result or its exception, once the others have been stopped. Of two that end together, the one given first."""
+    tasks = [asyncio.create_task(work) for work in works]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        return next(task for task in tasks if task in done).result()
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
