@@ -4,6 +4,7 @@ from orders.access.models import Account, ApiToken, Role, User, WrongGuess
 from orders.clearing.models import Adjustment, Correction, Execution, Position
 from orders.controls.models import Lockout
 from orders.lifecycle.models import Order, Request
+from orders.options.models import Strategy
 from orders.ports.models import JournalEntry, Port, PortState, Session
 from orders.preferences.models import SavedPreferences
 from orders.quotes.models import Quote
@@ -31,6 +32,7 @@ __all__ = [
     "SeenSettlement",
     "Session",
     "SignOff",
+    "Strategy",
     "TradeException",
     "User",
     "WrongGuess",

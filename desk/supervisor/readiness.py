@@ -63,4 +63,4 @@ def _all_have_connected() -> bool:
     if any(each.state in _ON_THEIR_WAY for each in port_statuses()) or _troubled_feeds():
         return False
     units = set(FeedUnit.objects.filter(feed__enabled=True).values_list("unit", flat=True))
-    return units <= set(Instrument.objects.exclude(product=None).values_list("unit", flat=True))
+    return units <= set(Instrument.objects.filter(is_option=False).exclude(product=None).values_list("unit", flat=True))

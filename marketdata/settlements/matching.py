@@ -23,7 +23,8 @@ def is_same_expiry(one: Contract, other: Contract) -> bool:
 
 
 def is_meant(instrument: Instrument, contract: Contract) -> bool:
-    if instrument.is_spread or instrument.from_replay or not (instrument.product and instrument.expiration):
+    is_future = not (instrument.is_spread or instrument.is_option)
+    if not is_future or instrument.from_replay or not (instrument.product and instrument.expiration):
         return False
     if instrument.name == contract.name:
         return abs(instrument.expiration - contract.expiration) <= MOVED_AT_MOST
@@ -38,7 +39,8 @@ class Futures:
 
     def __init__(self, contracts: Iterable[Contract]) -> None:
         earliest = min((each.expiration for each in contracts), default=date.max) - MOVED_AT_MOST
-        self._listed = list(Instrument.objects.filter(expiration__gte=earliest, legs=[]).select_related("product"))
+        futures = Instrument.objects.filter(expiration__gte=earliest, legs=[], is_option=False)
+        self._listed = list(futures.select_related("product"))
 
     def meant_by(self, contract: Contract) -> list[Instrument]:
         """More than one only where the configuration and the feed gave it different symbols."""

@@ -36,6 +36,10 @@ class Batch:
             self._instruments[symbol, maturity] = found or instrument_for(symbol, self.port.unit)
         return self._instruments[symbol, maturity]
 
+    def forget_instruments(self) -> None:
+        """The exchange has just given a symbol a new meaning."""
+        self._instruments.clear()
+
     def tell_ops(self, text: str) -> None:
         tell_ops(self.port.name, text)
 

@@ -12,6 +12,7 @@ from orders.lifecycle.batch import Batch
 from orders.lifecycle.endings import fail
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Port, Request, Session
+from orders.options.answers import strategy_defined
 from orders.quotes import answers as quotes
 from orders.restatements.receiving import Receiving
 from orders.vocabulary import events
@@ -65,6 +66,8 @@ def _apply(batch: Batch, booking: Booking, receiving: Receiving, event: Event) -
             quotes.restated(batch, event)
         case events.QuoteCancelled():
             quotes.cancelled(batch, event)
+        case events.StrategyDefined():
+            strategy_defined(batch, event)
         case events.MassCancelled():
             controls.mass_cancelled(batch, event)
         case events.RiskWasReset():

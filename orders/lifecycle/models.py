@@ -12,7 +12,7 @@ from orders.access.models import Account, User
 from orders.ports.models import Port
 from orders.vocabulary.commands import COMMAND, Command, Instructions, MassCancel, Terms
 from orders.vocabulary.states import State, Trigger, next_state
-from orders.vocabulary.terms import OrderType, TimeInForce
+from orders.vocabulary.terms import OrderType, Securities, TimeInForce
 from protocols.values import base36
 
 MUST_LEAVE_WITHIN = timedelta(seconds=2)
@@ -54,7 +54,13 @@ class Exposed(models.Model):
         """The most contracts that may yet trade, whichever of its unanswered changes the exchange accepts."""
         raise NotImplementedError
 
+    @property
+    def securities(self) -> Securities:
+        return Securities.of(is_option=self.instrument.is_option)
+
     def is_reached_by(self, command: MassCancel) -> bool:
+        if not command.securities.includes(self.securities):
+            return False
         product = self.instrument.product.code if self.instrument.product else ""
         return command.reaches(self.handling, product, is_spread=self.instrument.is_spread, is_gtc=self.is_gtc)
 

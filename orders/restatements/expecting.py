@@ -28,7 +28,7 @@ class ClearingDay:
     """One trade date's futures and settlements, in two queries however many trades are asked about."""
 
     def __init__(self, trade_date: date) -> None:
-        listed = Instrument.objects.filter(expiration__gte=trade_date, legs=[], product__isnull=False)
+        listed = Instrument.objects.filter(expiration__gte=trade_date, legs=[], product__isnull=False, is_option=False)
         # The nearest expiration wins a symbol that has since been given to another contract.
         futures = list(
             listed.exclude(source=Instrument.Source.REPLAY).select_related("product").order_by("-expiration")

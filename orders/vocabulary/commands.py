@@ -5,7 +5,15 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
-from orders.vocabulary.terms import Acknowledgement, InstrumentFilter, OrderType, RiskLevel, Side, TimeInForce
+from orders.vocabulary.terms import (
+    Acknowledgement,
+    InstrumentFilter,
+    OrderType,
+    RiskLevel,
+    Securities,
+    Side,
+    TimeInForce,
+)
 
 
 class Frozen(BaseModel):
@@ -55,6 +63,9 @@ class NewOrder(Frozen):
     time_in_force: TimeInForce
     min_quantity: int = 0
     expire_time: datetime | None = None
+    is_option: bool = False
+    leg_effects: tuple[str, ...] = ()
+    """For a spread of options: O, C or N for each leg, in the instrument's order."""
 
 
 class ModifyOrder(Frozen):
@@ -85,6 +96,22 @@ class UpdateQuotes(Frozen):
     changes: tuple[QuoteChange, ...]
     reduce: bool = False
     """Each quantity is taken off the quote's size, and not set as its size."""
+    is_option: bool = False
+
+
+class StrategyLeg(Frozen):
+    symbol: str
+    ratio: int
+    """Negative for a leg that is sold."""
+
+
+class DefineStrategy(Frozen):
+    """Ask the exchange for a complex instrument. Its ratios are in their lowest terms."""
+
+    kind: Literal["strategy"] = "strategy"
+    sender: Sender
+    efid: str
+    legs: tuple[StrategyLeg, ...]
 
 
 class MassCancel(Frozen):
@@ -96,6 +123,7 @@ class MassCancel(Frozen):
     product: str = ""
     custom_groups: tuple[int, ...] = ()
     instruments: InstrumentFilter = InstrumentFilter.ALL
+    securities: Securities = Securities.ALL
     keep_gtc: bool = False
     lockout: bool = False
     acknowledgement: Acknowledgement = Acknowledgement.BOTH
@@ -116,10 +144,11 @@ class ResetRisk(Frozen):
     sender: Sender
     efid: str
     levels: tuple[RiskLevel, ...]
+    securities: Securities = Securities.FUTURES
     product: str = ""
     custom_group: int = 0
 
 
-Command = NewOrder | ModifyOrder | CancelOrder | UpdateQuotes | MassCancel | ResetRisk
+Command = NewOrder | ModifyOrder | CancelOrder | UpdateQuotes | DefineStrategy | MassCancel | ResetRisk
 
 COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="kind")])

@@ -164,6 +164,17 @@ class QuoteCancelled:
 
 
 @dataclass(frozen=True, slots=True)
+class StrategyDefined:
+    client_id: str
+    symbol: str
+    legs: tuple[tuple[str, int], ...]
+    """Each one's symbol and signed ratio, as the exchange revised them."""
+    made_today: int | None
+    exchange: str = ""
+    """The US options exchange that it belongs to."""
+
+
+@dataclass(frozen=True, slots=True)
 class MassCancelled:
     client_id: str
     count: int
@@ -193,6 +204,7 @@ Event = (
     | QuotesAnswered
     | QuoteRestated
     | QuoteCancelled
+    | StrategyDefined
     | MassCancelled
     | RiskWasReset
     | ForOps

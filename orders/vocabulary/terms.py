@@ -61,6 +61,21 @@ class Acknowledgement(StrEnum):
     BOTH = "both"
 
 
+class Securities(StrEnum):
+    """What a mass cancel, a lockout or a risk reset concerns. CFE keeps the risk of futures and of options apart."""
+
+    ALL = "all"
+    FUTURES = "futures"
+    OPTIONS = "options"
+
+    @classmethod
+    def of(cls, *, is_option: bool) -> "Securities":
+        return cls.OPTIONS if is_option else cls.FUTURES
+
+    def includes(self, other: "Securities") -> bool:
+        return self in (Securities.ALL, other)
+
+
 class InstrumentFilter(StrEnum):
     ALL = "all"
     OUTRIGHTS = "outrights"

@@ -16,13 +16,16 @@ def asked(command: commands.Command, names: Mapping[str, str]) -> tuple[str, str
     match command:
         case commands.NewOrder():
             what = _terms(command.terms, f" {names.get(command.symbol, command.symbol)}")
-            return "Order entered", f"{command.side.capitalize()} {what}, {command.time_in_force.upper()}."
+            effects = f" Open/close by leg: {', '.join(command.leg_effects)}." if command.leg_effects else ""
+            return "Order entered", f"{command.side.capitalize()} {what}, {command.time_in_force.upper()}.{effects}"
         case commands.ModifyOrder():
             return "Modify asked", f"To {_terms(command.terms)}."
         case commands.CancelOrder():
             return "Cancel asked", ""
         case commands.UpdateQuotes():
             return "Quote update", " ".join(_change(each, names, reduce=command.reduce) for each in command.changes)
+        case commands.DefineStrategy():
+            return "Strategy asked", ", ".join(f"{e.ratio:+d} {names.get(e.symbol, e.symbol)}" for e in command.legs)
         case commands.MassCancel():
             scope = f"{command.product or 'Every product'}, for {command.efid or 'every EFID'}."
             return ("Purge asked" if command.kind == "purge" else "Mass cancel asked"), scope
@@ -68,6 +71,8 @@ def answered(event: events.Event, names: Mapping[str, str]) -> Said:
                 f"Now {event.leaves:,} at {format_price(event.price)}. {event.reason.words}",
                 "warn",
             )
+        case events.StrategyDefined():
+            return "Strategy made", f"Its symbol is {event.symbol}.", ""
         case events.MassCancelled():
             return "Mass cancel acknowledged", f"{event.count:,} cancelled.", ""
         case events.RiskWasReset():
