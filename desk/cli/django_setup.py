@@ -69,7 +69,9 @@ def _check_addresses() -> None:
 def _database_faults_as_one_line() -> Iterator[None]:
     try:
         yield
-    except (DatabaseError, ImproperlyConfigured) as error:
+    except ImproperlyConfigured as error:
+        raise click.ClickException(str(error)) from None
+    except DatabaseError as error:
         raise click.ClickException(f"the database cannot be used: {error}") from None
 
 
