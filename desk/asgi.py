@@ -12,5 +12,9 @@ from channels.routing import ProtocolTypeRouter  # noqa: E402
 from channels.sessions import CookieMiddleware  # noqa: E402
 
 from desk.live.consumer import LiveConsumer  # noqa: E402
+from desk.security.limits import Limited  # noqa: E402
+from desk.security.proxy import BehindProxy  # noqa: E402
 
-application = ProtocolTypeRouter({"http": _http, "websocket": CookieMiddleware(LiveConsumer.as_asgi())})
+application = ProtocolTypeRouter(
+    {"http": BehindProxy(Limited(_http)), "websocket": CookieMiddleware(LiveConsumer.as_asgi())}
+)

@@ -1,5 +1,6 @@
 """The data folder: where a desk keeps its database, its secrets and the address of its embedded servers."""
 
+import contextlib
 import hashlib
 import os
 import secrets
@@ -8,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import platformdirs
+from django.core.exceptions import ImproperlyConfigured
 
 
 def data_dir(*, demo: bool = False) -> Path:
@@ -43,8 +45,29 @@ def stored_secret(folder: Path, name: str) -> str:
             draft.flush()
             os.fsync(draft.fileno())
             # A link fails if another process got there first, where a rename would replace its secret.
-            try:
+            with contextlib.suppress(FileExistsError):
                 os.link(draft.name, path)
-            except FileExistsError:
-                return path.read_text().strip()
-    return path.read_text().strip()
+    _close_to_others(path)
+    if secret := path.read_text().strip():
+        return secret
+    raise ImproperlyConfigured(f"{path} is empty. Restore it, or delete it to have a new one made.")
+
+
+def private_database(path: Path) -> Path:
+    """The folder may have been made open to all. SQLite gives its other files the mode of this one."""
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with contextlib.suppress(FileExistsError):
+        path.touch(mode=0o600, exist_ok=False)
+    for ending in ("", "-wal", "-shm"):
+        with contextlib.suppress(FileNotFoundError):
+            _close_to_others(Path(f"{path}{ending}"))
+    return path
+
+
+def _close_to_others(path: Path) -> None:
+    """Copying a data folder can leave its files readable by all."""
+    if path.stat().st_mode & 0o077:
+        try:
+            path.chmod(0o600)
+        except OSError as error:
+            raise ImproperlyConfigured(f"other users can read {path}, and it cannot be closed: {error}") from None

@@ -1,6 +1,7 @@
 """Django's settings. All that varies between desks comes from the environment: see docs/configuration.md."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import dj_database_url
 import django_stubs_ext
 
 from desk import datadir
+from desk.security.addresses import proxy_networks, public_origin
 
 django_stubs_ext.monkeypatch()
 
@@ -26,13 +28,31 @@ SECRET_KEY = os.environ.get("DESK_SECRET_KEY") or datadir.stored_secret(DATA_DIR
 # Apart from SECRET_KEY, so that changing that one signs people out but leaves port passwords readable.
 ENCRYPTION_KEY = os.environ.get("DESK_ENCRYPTION_KEY") or datadir.stored_secret(DATA_DIR, "encryption-key")
 
+# The address of a TLS proxy in front of the desk. Giving one turns on all that needs HTTPS.
+PUBLIC_URL = public_origin(os.environ.get("DESK_PUBLIC_URL", ""))
+TRUSTED_PROXIES = proxy_networks(_listed("DESK_TRUSTED_PROXIES"))
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *_listed("DESK_ALLOWED_HOSTS")]
 CSRF_TRUSTED_ORIGINS = _listed("DESK_TRUSTED_ORIGINS")
+if PUBLIC_URL:
+    SECURE_SSL_HOST = PUBLIC_URL.removeprefix("https://")
+    ALLOWED_HOSTS.append(re.sub(r":\d+$", "", SECURE_SSL_HOST))
+    CSRF_TRUSTED_ORIGINS.append(PUBLIC_URL)
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_REDIRECT_EXEMPT = [r"^(healthz|readyz|metrics)$"]  # Monitors ask each process directly.
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+
 # Browsers share cookies between ports, so two desks on one host need different names for them.
-_COOKIE_SUFFIX = datadir.fingerprint(SECRET_KEY)
-SESSION_COOKIE_NAME = f"desk-session-{_COOKIE_SUFFIX}"
-CSRF_COOKIE_NAME = f"desk-csrf-{_COOKIE_SUFFIX}"
+# The prefix keeps a neighbouring host from setting them.
+_COOKIE = f"{'__Host-' if PUBLIC_URL else ''}desk-{datadir.fingerprint(SECRET_KEY)}"
+SESSION_COOKIE_NAME = f"{_COOKIE}-session"
+CSRF_COOKIE_NAME = f"{_COOKIE}-csrf"
+BROWSER_COOKIE_NAME = f"{_COOKIE}-browser"
+CSRF_COOKIE_HTTPONLY = True
+SESSION_COOKIE_AGE = 24 * 3600
+
 DATA_UPLOAD_MAX_MEMORY_SIZE = 2 * 1024 * 1024
+DATA_UPLOAD_MAX_NUMBER_FILES = 4
 
 INSTALLED_APPS = [
     "django.contrib.auth",
@@ -51,6 +71,7 @@ INSTALLED_APPS = [
 
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "desk.security.policy.content_security_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -98,7 +119,7 @@ _SQLITE_OPTIONS = {
 _database: dict[str, Any] = (
     dict(dj_database_url.parse(os.environ["DATABASE_URL"]))
     if os.environ.get("DATABASE_URL")
-    else {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "desk.sqlite3"}
+    else {"ENGINE": "django.db.backends.sqlite3", "NAME": datadir.private_database(DATA_DIR / "desk.sqlite3")}
 )
 if _database["ENGINE"].endswith("sqlite3"):
     _database |= {"ENGINE": "backbone.sqlite3", "OPTIONS": _SQLITE_OPTIONS}

@@ -8,7 +8,7 @@ import tempfile
 _scratch = tempfile.mkdtemp(prefix="desk-tests-")
 atexit.register(shutil.rmtree, _scratch, ignore_errors=True)
 os.environ["DESK_DATA_DIR"] = _scratch
-for _variable in ("DATABASE_URL", "REDIS_URL", "DESK_DEMO"):
+for _variable in ("DATABASE_URL", "REDIS_URL", "DESK_DEMO", "DESK_PUBLIC_URL", "DESK_TRUSTED_PROXIES"):
     os.environ.pop(_variable, None)
 
 from desk.settings import *  # noqa: E402, F403

@@ -3,10 +3,14 @@
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Generic, TypeVar
 
+from django.core.exceptions import PermissionDenied
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest
 from ninja import Field, Header, Schema
+from ninja.security import HttpBearer
 
+from desk.security.limits import vouch_for
+from orders.access.tokens import find_token
 from orders.models import Execution, Order, Position, Quote, User
 from protocols.values import format_price
 
@@ -24,6 +28,16 @@ class Call(HttpRequest):
     """A request that bore a token."""
 
     auth: User
+
+
+class Token(HttpBearer):
+    def authenticate(self, request: HttpRequest, token: str) -> User | None:
+        if (found := find_token(token)) is None:
+            return None
+        vouch_for(request)
+        if found.read_only and request.method != "GET":
+            raise PermissionDenied("This token is read-only.")
+        return found.user
 
 
 class Problem(Schema):

@@ -20,8 +20,11 @@ _LONGEST_PASSWORD = 1024
 )
 @click.option("--operator-id", help="The OEOID on all that the user sends.")
 @click.option("--account", "accounts", multiple=True, help="An account that the user may trade. Repeat it for more.")
+@click.option("--reset-two-step", is_flag=True, help="Also forget the user's authenticator app and recovery codes.")
 @demo_option
-def user(name: str, role: str | None, operator_id: str | None, accounts: tuple[str, ...], demo: bool) -> None:
+def user(
+    name: str, role: str | None, operator_id: str | None, accounts: tuple[str, ...], reset_two_step: bool, demo: bool
+) -> None:
     """Create a user, or set a user's password.
 
     The password is asked for, or read as one line from standard input.
@@ -31,7 +34,9 @@ def user(name: str, role: str | None, operator_id: str | None, accounts: tuple[s
     from django.contrib.auth.password_validation import validate_password
 
     from desk.configuration.trading import find_account
+    from orders.access import totp
     from orders.access.models import User
+    from orders.access.throttling import forgive_guesses_at
 
     name = User.normalize_username(_printable(name))
     person = User.objects.filter(username=name).first() or User(username=name, password=make_password(None))
@@ -53,14 +58,18 @@ def user(name: str, role: str | None, operator_id: str | None, accounts: tuple[s
     with transaction.atomic():
         person.save()
         person.accounts.add(*allowed)
+        forgive_guesses_at(name)
+        if reset_two_step:
+            totp.forget(person)
     click.echo(f"{'Created' if is_new else 'Set the password of'} {name}, whose role is {person.role}.{hint}")
 
 
 @click.command()
 @click.argument("name", metavar="USER")
 @click.option("--revoke-others", is_flag=True, help="End the user's earlier tokens.")
+@click.option("--read-only", is_flag=True, help="It can look, but not trade, cancel or change anything.")
 @demo_option
-def token(name: str, revoke_others: bool, demo: bool) -> None:
+def token(name: str, revoke_others: bool, read_only: bool, demo: bool) -> None:
     """Print a new API token for a user."""
     set_up_django(demo=demo, or_running_demo=True)
     from orders.access.models import User
@@ -74,7 +83,7 @@ def token(name: str, revoke_others: bool, demo: bool) -> None:
     with transaction.atomic():
         if revoke_others:
             owner.tokens.all().delete()
-        issued = issue_token(owner)
+        issued = issue_token(owner, read_only=read_only)
     click.echo(issued)
 
 

@@ -4,27 +4,32 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
-from urllib.parse import urlsplit
 
 from autobahn.exception import Disconnected
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.conf import settings
 from django.core.exceptions import PermissionDenied
 from django.db import DatabaseError, InterfaceError, connection
+from django.http.request import split_domain_port, validate_host
 from pydantic import BaseModel, Field, ValidationError
 
 from backbone.listening import listen
 from desk.live.panels import UnknownPanel
 from desk.live.screen import Screen, SignedOut, Wanted
+from desk.security.limits import Allowance, Rate
 
 logger = logging.getLogger(__name__)
 
 PATH = "/live"
-LOAD_AGAIN, NOT_UNDERSTOOD, FAILED = 4001, 4002, 4003
+LOAD_AGAIN, NOT_UNDERSTOOD, FAILED, PAST_A_LIMIT = 4001, 4002, 4003, 4004
 """Close codes."""
+
+MOST_SOCKETS, MOST_SOCKETS_OF_A_USER = 2500, 500
+MESSAGES = Rate(200, burst=1000)
 
 _REDRAW_ALL_SECONDS = 1.0
 _BETWEEN_PUSHES_SECONDS = 0.04
@@ -33,6 +38,7 @@ _MOST_UNREAD = 4
 _LONGEST_MESSAGE = 32_768
 
 _drawing = ThreadPoolExecutor(4, thread_name_prefix="panels")
+_sockets_of: Counter[int] = Counter()
 
 T = TypeVar("T")
 
@@ -40,6 +46,10 @@ T = TypeVar("T")
 class FromBrowser(BaseModel):
     panels: list[Wanted] | None = Field(None, max_length=64)
     read: int = 0
+
+
+class TooManySockets(Exception):
+    pass
 
 
 class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
@@ -52,6 +62,7 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
         self._woken: set[str] = set()
         self._stir = asyncio.Event()
         self._pushed = self._read = 0
+        self._allowance = Allowance(MESSAGES)
         self._tasks: dict[str, asyncio.Task[Any]] = {}
 
     async def connect(self) -> None:
@@ -62,6 +73,9 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
         self._tasks["push"] = asyncio.create_task(self._push_until_closed())
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        if not self._allowance.take():
+            await self.close(PAST_A_LIMIT)
+            return
         try:
             said = FromBrowser.model_validate_json((text_data or "")[:_LONGEST_MESSAGE])
         except ValidationError:
@@ -78,7 +92,11 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     async def _push_until_closed(self) -> None:
         try:
-            await self._push(await _away(Screen, self.scope["cookies"].get(settings.SESSION_COOKIE_NAME, "")))
+            screen = await _away(Screen, self.scope["cookies"].get(settings.SESSION_COOKIE_NAME, ""))
+            with _counted(screen.user_id):
+                await self._push(screen)
+        except TooManySockets:
+            await self.close(PAST_A_LIMIT)
         except SignedOut:
             await self.close(LOAD_AGAIN)
         except (PermissionDenied, UnknownPanel):
@@ -90,10 +108,14 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
             await self.close(FAILED)
 
     async def _push(self, screen: Screen) -> None:
-        all_due = float("inf")
+        all_due, checked_at = float("inf"), time.monotonic()
         while True:
             lagging = self._pushed - self._read >= _MOST_UNREAD
             await self._rest(_REDRAW_ALL_SECONDS if lagging else min(all_due - time.monotonic(), _REDRAW_ALL_SECONDS))
+            # Drawing everything checks the user's rights. A socket that asks for no drawing must end with them too.
+            if time.monotonic() - checked_at > 2 * _REDRAW_ALL_SECONDS:
+                checked_at = time.monotonic()
+                await _away(screen.check_rights)
             if self._pushed - self._read >= _MOST_UNREAD:
                 continue
             if self._wanted is not None:
@@ -102,7 +124,8 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
             woken, self._woken = self._woken, set()
             drawn_at = time.time()
             if time.monotonic() >= all_due:
-                all_due = time.monotonic() + _REDRAW_ALL_SECONDS
+                checked_at = time.monotonic()
+                all_due = checked_at + _REDRAW_ALL_SECONDS
                 await self._send(await _away(screen.redraw_all), drawn_at)
             elif woken and (changed := await _away(screen.redraw, woken)):
                 await self._send(changed, drawn_at)
@@ -130,11 +153,23 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
         self._stir.set()
 
 
+@contextlib.contextmanager
+def _counted(user_id: int) -> Iterator[None]:
+    if _sockets_of[user_id] >= MOST_SOCKETS_OF_A_USER or _sockets_of.total() >= MOST_SOCKETS:
+        raise TooManySockets
+    _sockets_of[user_id] += 1
+    try:
+        yield
+    finally:
+        _sockets_of[user_id] -= 1
+
+
 def _is_same_origin(headers: dict[bytes, bytes]) -> bool:
     origin, host = headers.get(b"origin", b"").decode("latin-1"), headers.get(b"host", b"").decode("latin-1")
-    with contextlib.suppress(ValueError):
-        return origin in settings.CSRF_TRUSTED_ORIGINS or (bool(host) and urlsplit(origin).netloc == host)
-    return False
+    if origin in settings.CSRF_TRUSTED_ORIGINS:
+        return True
+    own_origins = [f"https://{host}"] if settings.PUBLIC_URL else [f"https://{host}", f"http://{host}"]
+    return origin in own_origins and validate_host(split_domain_port(host)[0], settings.ALLOWED_HOSTS)
 
 
 async def _away(work: Callable[..., T], *arguments: Any) -> T:

@@ -40,9 +40,13 @@ class Panel:
         self.arguments = arguments
 
     @classmethod
-    def named(cls, name: str, user: User, arguments: Mapping[str, str]) -> "Panel":
+    def kinds(cls) -> Mapping[str, type["Panel"]]:
         _import_panels()
-        if name not in cls._kinds:
+        return cls._kinds
+
+    @classmethod
+    def named(cls, name: str, user: User, arguments: Mapping[str, str]) -> "Panel":
+        if name not in cls.kinds():
             raise UnknownPanel(name)
         if user.role not in cls._kinds[name].roles:
             raise PermissionDenied

@@ -1,8 +1,5 @@
-"""Signing in and out, each role's home, alerts, and the health check."""
+"""Each role's home, alerts, and the health check."""
 
-import time
-
-from django.contrib.auth.views import LoginView, LogoutView
 from django.db import DatabaseError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -12,13 +9,12 @@ from django.views.decorators.http import require_POST
 
 from backbone import bus
 from backbone.models import Alert, Lease
+from desk.pages import profile, sign_in
 from desk.pages.build import build_of_pages
 from desk.pages.guards import SignedIn, for_anyone, for_staff
 from desk.pages.navigation import HOME_PAGES
 from desk.pages.notices import notice
-
-_RENEWED_AT = "shell.renewed_at"
-_RENEW_AFTER_SECONDS = 1800
+from desk.security import sessions
 
 
 @for_anyone
@@ -29,8 +25,7 @@ def home(request: SignedIn) -> HttpResponse:
 @for_anyone
 def check_in(request: SignedIn) -> HttpResponse:
     """An open tab keeps its session from expiring, and learns whether the desk has been upgraded."""
-    if abs(time.time() - request.session.get(_RENEWED_AT, 0)) > _RENEW_AFTER_SECONDS:
-        request.session[_RENEWED_AT] = time.time()
+    sessions.keep_alive(request.session)
     return HttpResponse(status=204, headers={"X-Desk-Build": build_of_pages()})
 
 
@@ -58,8 +53,8 @@ def healthz(request: HttpRequest) -> HttpResponse:
 
 urlpatterns = [
     path("", home, name="home"),
-    path("sign-in", LoginView.as_view(template_name="shell/sign_in.html"), name="sign-in"),
-    path("sign-out", LogoutView.as_view(), name="sign-out"),
+    *sign_in.urlpatterns,
+    *profile.urlpatterns,
     path("check-in", check_in, name="check-in"),
     path("alerts", alerts, name="alerts"),
     path("alerts/<int:alert_id>/acknowledge", acknowledge_alert, name="acknowledge-alert"),

@@ -1,6 +1,8 @@
 from django.contrib.auth.models import AbstractUser
 from django.core.validators import MaxValueValidator
 from django.db import models
+from django.utils import timezone
+from django.utils.crypto import salted_hmac
 from simple_history.models import HistoricalRecords
 
 from orders import fields
@@ -72,6 +74,10 @@ class User(AbstractUser):
     )
     country = models.CharField(max_length=2, default="US", validators=[fields.validate_country])
     accounts = models.ManyToManyField(Account, blank=True, related_name="traders")
+    totp_required = models.BooleanField("require two-step sign-in", default=False)
+    totp_secret = models.TextField(blank=True, editable=False, help_text="Encrypted.")
+    totp_step = models.PositiveBigIntegerField(default=0, editable=False, help_text="That of the last code used.")
+    recovery_digests = models.JSONField(default=list, blank=True, editable=False)
 
     class Meta:
         ordering = ["username"]
@@ -96,6 +102,19 @@ class User(AbstractUser):
     def is_admin(self) -> bool:
         return self.role == Role.ADMIN
 
+    @property
+    def has_totp(self) -> bool:
+        return bool(self.totp_secret)
+
+    @property
+    def must_enrol(self) -> bool:
+        return self.totp_required and not self.has_totp
+
+    def get_session_auth_hash(self) -> str:
+        """Django ends every sign-in when this changes, so none outlives the checks that it passed."""
+        checks = f"{self.password} {self.totp_secret} {self.must_enrol}"
+        return salted_hmac(__name__, checks, algorithm="sha256").hexdigest()
+
     def visible_accounts(self) -> models.QuerySet[Account]:
         """Traders see their own accounts. Ops and admins see all."""
         return self.accounts.all() if self.is_trader else Account.objects.all()
@@ -106,4 +125,14 @@ class ApiToken(models.Model):
 
     user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
     digest = models.CharField(max_length=64, unique=True)
+    read_only = models.BooleanField(default=False)
     created_at = models.DateTimeField(auto_now_add=True)
+
+
+class WrongGuess(models.Model):
+    """A password or a code that was wrong, or is being checked. It is kept for a day."""
+
+    name = models.CharField(max_length=64, db_index=True)
+    address = models.CharField(max_length=48, db_index=True)
+    browser = models.CharField(max_length=32, blank=True)
+    made_at = models.DateTimeField(default=timezone.now, db_index=True)

@@ -6,14 +6,15 @@ import secrets
 from orders.access.models import ApiToken, User
 
 
-def issue_token(user: User) -> str:
+def issue_token(user: User, *, read_only: bool = False) -> str:
     token = f"desk_{secrets.token_urlsafe(32)}"
-    ApiToken.objects.create(user=user, digest=_digest(token))
+    ApiToken.objects.create(user=user, digest=_digest(token), read_only=read_only)
     return token
 
 
-def token_owner(token: str) -> User | None:
-    return User.objects.filter(tokens__digest=_digest(token), is_active=True).first()
+def find_token(token: str) -> ApiToken | None:
+    """It is looked up at every call, so revoking it or changing its user takes effect at once."""
+    return ApiToken.objects.filter(digest=_digest(token), user__is_active=True).select_related("user").first()
 
 
 def _digest(token: str) -> str:

@@ -8,6 +8,7 @@
   const CHECK_IN_MS = 3_600_000;
   const STILL_TYPING_MS = 60_000;
   const LOAD_AGAIN = 4001;
+  const PAST_A_LIMIT = 4004;
   const LOST_TITLE = "Offline · ";
 
   // One clock may stand still while a laptop sleeps, and the other may be set back.
@@ -79,6 +80,7 @@
     made.addEventListener("close", (event) => {
       if (made !== socket) return;
       hangUp();
+      if (event.code === PAST_A_LIMIT) page.crowded = "";
       if (event.code === LOAD_AGAIN) loadAgain();
       // A hidden tab's repeating timers may run only once a minute. One that an event sets runs within a second.
       else setTimeout(watch, RETRY_MS);
@@ -113,6 +115,7 @@
   document.addEventListener("htmx:wsAfterMessage", () => {
     heard = moment();
     setLink("up");
+    delete page.crowded;
     say({ read: Number(beat().number) });
     if (since(checkedIn) > CHECK_IN_MS) checkIn();
     document.dispatchEvent(new Event("desk:redrawn"));

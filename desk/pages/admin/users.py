@@ -1,4 +1,4 @@
-"""Users, their passwords and their API tokens."""
+"""Users, how they sign in, and their API tokens."""
 
 import logging
 
@@ -14,6 +14,8 @@ from django.views.decorators.http import require_POST
 from desk.pages.admin.editing import PASSWORD, EditForm, answer
 from desk.pages.admin.inputs import CapitalsField, password_field
 from desk.pages.guards import SignedIn, for_admins
+from orders.access import totp
+from orders.access.throttling import forgive_guesses_at, wrong_guesses_at
 from orders.access.tokens import issue_token
 from orders.models import Role, User
 
@@ -22,7 +24,7 @@ logger = logging.getLogger(__name__)
 
 class UserForm(EditForm[User]):
     groups = {
-        "Signing in": ("username", PASSWORD, "role", "is_active"),
+        "Signing in": ("username", PASSWORD, "role", "is_active", "totp_required"),
         "Trading": ("operator_id", "country", "accounts"),
     }
 
@@ -30,13 +32,14 @@ class UserForm(EditForm[User]):
 
     class Meta:
         model = User
-        fields = ["username", "role", "is_active", "operator_id", "country", "accounts"]
+        fields = ["username", "role", "is_active", "totp_required", "operator_id", "country", "accounts"]
         field_classes = {"country": CapitalsField}
         widgets = {"accounts": forms.CheckboxSelectMultiple, "username": forms.TextInput({"autocomplete": "off"})}
         help_texts = {
             "username": "Letters, digits and @ . + - _",
             "role": "Traders send orders. Ops watch every account. Admins also set the desk up.",
             "is_active": "An inactive user cannot sign in or use a token. Their orders stay as they are.",
+            "totp_required": "A user who has no authenticator app is signed out, and sets one up to sign in.",
             "operator_id": "The OEOID on all that this user sends. Empty sends DESK and their user number.",
             "country": "Where they enter orders from, as two letters.",
             "accounts": "What a trader may see and trade.",
@@ -69,6 +72,7 @@ class UserForm(EditForm[User]):
         others_remain = any(can_sign_in(admin) for admin in admins if admin.pk != self.instance.pk)
         if password := self.cleaned_data[PASSWORD]:
             self.instance.set_password(password)
+            forgive_guesses_at(self.instance.username)
         if not others_remain and not (self.instance.is_admin and can_sign_in(self.instance)):
             raise forms.ValidationError("This is the last admin who can sign in. Make another admin first.")
         self.save()
@@ -92,17 +96,37 @@ def edit_user(request: SignedIn, pk: int | None = None) -> HttpResponse:
     if form.saved and form.changes_something:
         changed = ", ".join(name for name in form.changed_data if name != "seen")
         logger.info("%s %s the user %s: %s", request.user, "made" if form.is_new else "changed", person, changed)
-        if person == request.user:
+        if person == request.user and not person.must_enrol:
             update_session_auth_hash(request, person)
             back = back if person.is_admin else reverse("home")
-    return answer(request, form, "admin/users/edit.html", back, noun="user", person=person)
+    guesses = wrong_guesses_at(person.username)
+    return answer(request, form, "admin/users/edit.html", back, noun="user", person=person, wrong_guesses=guesses)
+
+
+@require_POST
+@for_admins
+def reset_totp(request: SignedIn, pk: int) -> HttpResponse:
+    person = get_object_or_404(User, pk=pk)
+    totp.forget(person)
+    forgive_guesses_at(person.username)
+    logger.info("%s reset the two-step sign-in of %s", request.user, person)
+    return render(request, "admin/users/signing_in.html", {"person": person})
+
+
+@require_POST
+@for_admins
+def forgive_guesses(request: SignedIn, pk: int) -> HttpResponse:
+    person = get_object_or_404(User, pk=pk)
+    forgive_guesses_at(person.username)
+    logger.info("%s let %s try to sign in again", request.user, person)
+    return render(request, "admin/users/signing_in.html", {"person": person})
 
 
 @require_POST
 @for_admins
 def new_token(request: SignedIn, pk: int) -> HttpResponse:
     person = get_object_or_404(User, pk=pk)
-    token = issue_token(person)
+    token = issue_token(person, read_only="read_only" in request.POST)
     logger.info("%s issued an API token for %s", request.user, person)
     return render(request, "admin/users/tokens.html", {"person": person, "issued": token})
 

@@ -24,7 +24,7 @@ def ops():
 def test_checking_in_renews_a_session_that_was_about_to_expire_and_then_writes_nothing_for_a_while(ops):
     Session.objects.update(expire_date=timezone.now() + timedelta(minutes=1))
     assert settings.SESSION_COOKIE_NAME in ops.get("/check-in").cookies
-    assert Session.objects.get().expire_date > timezone.now() + timedelta(days=8)
+    assert timedelta(hours=11) < Session.objects.get().expire_date - timezone.now() <= timedelta(days=1)
     assert not ops.get("/check-in").cookies
 
 

@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from orders.access.tokens import issue_token, token_owner
+from orders.access.tokens import find_token, issue_token
 from orders.models import Account, User
 from tests.desk.pages.admin.pages import OpenForm, text_of
 
@@ -58,7 +58,7 @@ def test_an_inactive_user_loses_pages_and_tokens(admin, ops):
     token = issue_token(ops.user)
     editing(admin, ops.user).save(is_active=False)
     assert ops.get("/admin/ports").url.startswith("/sign-in")
-    assert token_owner(token) is None
+    assert find_token(token) is None
 
 
 @pytest.mark.parametrize("change", [{"role": "ops"}, {"is_active": False}])
@@ -91,7 +91,13 @@ def test_a_token_is_shown_once_and_works_until_it_is_revoked(admin, trader, ops)
 
     number = trader.user.tokens.get().pk
     admin.post(f"/admin/users/{ops.user.pk}/tokens/{number}/revoke")
-    assert token_owner(token) == trader.user
+    assert (find_token(token).user, find_token(token).read_only) == (trader.user, False)
     for _ in range(2):
         assert "None." in text_of(admin.post(f"/admin/users/{trader.user.pk}/tokens/{number}/revoke"))
-    assert token_owner(token) is None
+    assert find_token(token) is None
+
+
+def test_an_admin_can_issue_a_read_only_token(admin, trader):
+    shown = text_of(admin.post(f"/admin/users/{trader.user.pk}/tokens", {"read_only": "on"}))
+    assert find_token(re.search(r"desk_\S+", shown)[0]).read_only
+    assert re.search(r"Token \d+ Read-only", shown)
