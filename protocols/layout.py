@@ -11,7 +11,7 @@ an integer in ten-thousandths, a date is YYYYMMDD, and a time is nanoseconds sin
 
 import dataclasses
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, ClassVar, TypeVar, dataclass_transform
@@ -59,25 +59,50 @@ class Record:
         return shown
 
 
+class FieldRun:
+    """Fields that follow one another, as one compiled struct."""
+
+    def __init__(self, fields: Iterable[tuple[str, Kind]]) -> None:
+        self._fields = list(fields)
+        self._names = [name for name, _ in self._fields]
+        self._readers = [(name, kind.read) for name, kind in self._fields if kind.read]
+        self._struct = struct.Struct("<" + "".join(kind.code for _, kind in self._fields))
+        self.size = self._struct.size
+
+    def pack(self, message: object) -> bytes:
+        try:
+            return self._struct.pack(*[wire_value(message, name, kind) for name, kind in self._fields])
+        except struct.error:
+            raise self._name_the_misfit(message) from None
+
+    def unpack(self, data: bytes, start: int) -> dict[str, Any]:
+        values = dict(zip(self._names, self._struct.unpack_from(data, start), strict=True))
+        for name, read in self._readers:
+            values[name] = read(values[name])
+        return values
+
+    def _name_the_misfit(self, message: object) -> EncodeError:
+        for name, kind in self._fields:
+            try:
+                struct.pack("<" + kind.code, wire_value(message, name, kind))
+            except struct.error:
+                return EncodeError(f"{type(message).__name__}.{name}: the value is out of the field's range")
+        return EncodeError(f"{type(message).__name__} cannot be encoded")
+
+
 class Layout:
     """A record's fixed fields, then at most one repeating group with a one-byte count before it."""
 
     def __init__(self, declared: type[Any]) -> None:
         self._declared = declared
         self.fields: list[tuple[str, Kind]] = [(f.name, f.metadata["kind"]) for f in dataclasses.fields(declared)]
-        self._fixed = [(name, kind) for name, kind in self.fields if kind.code]
-        self._names = [name for name, _ in self._fixed]
-        self._readers = [(name, kind.read) for name, kind in self._fixed if kind.read]
+        self._fixed = FieldRun((name, kind) for name, kind in self.fields if kind.code)
         self._group = next(((name, kind.entry) for name, kind in self.fields if kind.entry), None)
-        self._struct = struct.Struct("<" + "".join(kind.code for _, kind in self._fixed))
-        self.size = self._struct.size
+        self.size = self._fixed.size
         """Bytes in the fixed part, which includes a group's count."""
 
     def pack(self, message: Record) -> bytes:
-        try:
-            packed = self._struct.pack(*[_wire_value(message, name, kind) for name, kind in self._fixed])
-        except struct.error:
-            raise self._name_the_misfit(message) from None
+        packed = self._fixed.pack(message)
         if self._group:
             name, entry = self._group
             packed += b"".join(entry.layout.pack(item) for item in getattr(message, name))
@@ -85,14 +110,12 @@ class Layout:
 
     def unpack(self, data: bytes, start: int, end: int) -> Any:
         """Read a record from data[start:end]. Bytes past its known length are a newer revision's, and are ignored."""
-        self._require(self.size, end - start)
-        values = dict(zip(self._names, self._struct.unpack_from(data, start), strict=True))
-        for name, read in self._readers:
-            values[name] = read(values[name])
+        require(self._declared, self.size, end - start)
+        values = self._fixed.unpack(data, start)
         if self._group:
             name, entry = self._group
             step, first = entry.layout.size, start + self.size
-            self._require(self.size + values[name] * step, end - start)
+            require(self._declared, self.size + values[name] * step, end - start)
             values[name] = tuple(entry.layout.unpack(data, first + i * step, end) for i in range(values[name]))
         return self._declared(**values)
 
@@ -102,20 +125,13 @@ class Layout:
         name, entry = self._group
         return self.size + len(getattr(message, name)) * entry.layout.size
 
-    def _require(self, needed: int, present: int) -> None:
-        if present < needed:
-            raise DecodeError(f"{self._declared.__name__} is cut short: {present} bytes of fields, {needed} needed")
 
-    def _name_the_misfit(self, message: Record) -> EncodeError:
-        for name, kind in self._fixed:
-            try:
-                struct.pack("<" + kind.code, _wire_value(message, name, kind))
-            except struct.error:
-                return EncodeError(f"{self._declared.__name__}.{name}: the value is out of the field's range")
-        return EncodeError(f"{self._declared.__name__} cannot be encoded")
+def require(declared: type[Any], needed: int, present: int) -> None:
+    if present < needed:
+        raise DecodeError(f"{declared.__name__} is cut short: {present} bytes of fields, {needed} needed")
 
 
-def _wire_value(message: Record, name: str, kind: Kind) -> Any:
+def wire_value(message: object, name: str, kind: Kind) -> Any:
     value = getattr(message, name)
     try:
         return kind.write(value) if kind.write else value
@@ -150,8 +166,8 @@ def signed(length: int, *, decimals: int = 0) -> int:
     return declared
 
 
-def binary_price() -> int:
-    declared: int = _field(Kind("q", show=format_price), 0)
+def binary_price(length: int = 8) -> int:
+    declared: int = _field(Kind({4: "i", 8: "q"}[length], show=format_price), 0)
     return declared
 
 

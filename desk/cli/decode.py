@@ -8,7 +8,7 @@ import click
 
 from protocols.capture import CaptureError
 from protocols.capture.source import Source
-from protocols.decoding import DIALECTS, Decoded, Fault, FileDecoder
+from protocols.decoding import DIALECTS, RECOGNISED, Decoded, Fault, FileDecoder
 
 _PLAIN_WORD = re.compile(r"[!#-~]+")
 
@@ -17,7 +17,7 @@ _PLAIN_WORD = re.compile(r"[!#-~]+")
 @click.argument("file")
 @click.option(
     "--protocol",
-    type=click.Choice(list(DIALECTS), case_sensitive=False),
+    type=click.Choice(sorted(DIALECTS), case_sensitive=False),
     help="Read only this protocol. Without it, each stream is recognised by its content.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one object a line.")
@@ -28,8 +28,10 @@ def decode(file: str, protocol: str | None, as_json: bool) -> None:
     is printed, and the exit status is 1.
     """
     with Source(file) as source:
-        decoder = FileDecoder(source, [DIALECTS[protocol]] if protocol else list(DIALECTS.values()))
+        decoder = FileDecoder(source, [DIALECTS[protocol]] if protocol else RECOGNISED)
         failure = _print_all(decoder, source, as_json)
+    if decoder.read_in_part:
+        click.echo(f"Warning: messages with an unknown bit, read only up to it: {decoder.read_in_part:,}", err=True)
     if failure:
         raise click.ClickException(failure)
     if passed_over := str(decoder.passed_over):
@@ -64,7 +66,9 @@ def _as_text(decoded: Decoded) -> str:
     unit = "" if decoded.protocol == "fix" else f" unit {shown['unit']}"
     numbers = f"{decoded.protocol}{unit} seq {shown['sequence']}"
     fields = _fields(shown["fields"], shown.get("meanings", {}))
-    return "  ".join(filter(None, [shown.get("time") or shown.get("logged"), route, numbers, shown["type"], fields]))
+    when = shown.get("time") or shown.get("logged")
+    warning = f"(warning: {shown['warning']})" if "warning" in shown else None
+    return "  ".join(filter(None, [when, route, numbers, shown["type"], fields, warning]))
 
 
 def _fields(fields: dict[str, Any], meanings: dict[str, Any]) -> str:

@@ -1,9 +1,13 @@
-"""What the file decoder must know of each protocol. To add one, add its Dialect to DIALECTS."""
+"""What the file decoder must know of each protocol. To add one, add its Dialect to RECOGNISED."""
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
+from protocols.boe2 import codec as boe2
+from protocols.boe2.dialects import CFE, OPTIONS
+from protocols.boe2.telling import likelier_dialect
 from protocols.boe3 import codec as boe3
 from protocols.boe3.message import MESSAGE_TYPES as BOE3_TYPES
 from protocols.decoding.findings import Content
@@ -34,6 +38,8 @@ class Dialect:
     """Finds the start of a frame in the middle of a stream. It may miss some, but must seldom be wrong."""
     hint: re.Pattern[bytes] | None = None
     """Finds more, but also matches other data: good only at the start of a packet, or once the protocol is known."""
+    variant: "Callable[[bytes], Dialect | None] | None" = None
+    """For a family that shares its framing: the member that a frame shows itself to be of, if it does."""
 
 
 def _unknown(unit: int, sequence: int, message_type: int, raw: bytes) -> Content:
@@ -50,6 +56,13 @@ def _read_boe3(raw: bytes) -> list[Content | DecodeError]:
     if frame.message is None:
         return [_unknown(frame.unit, frame.sequence, frame.message_type, raw)]
     return [Content(frame.unit, frame.sequence, frame.name, frame.message.describe())]
+
+
+def _read_boe2(dialect: boe2.Dialect, raw: bytes) -> list[Content | DecodeError]:
+    frame = dialect.decode(raw)
+    if frame.message is None:
+        return [_unknown(frame.unit, frame.sequence, frame.message_type, raw)]
+    return [Content(frame.unit, frame.sequence, frame.name, frame.message.describe(), warning=frame.warning)]
 
 
 def fix_content(message: Message) -> Content:
@@ -93,8 +106,19 @@ BOE3 = Dialect(
     _read_boe3,
     re.compile(boe3.START_OF_MESSAGE + b".." + _any_of(kind.to_bytes(2, "little") for kind in BOE3_TYPES), re.DOTALL),
 )
+_BOE2_TYPES = _any_of(bytes([kind]) for kind in CFE.types | OPTIONS.types)
+BOE2 = Dialect(
+    "boe2",
+    boe2.message_size,
+    lambda raw: _read_boe2(likelier_dialect(raw) or CFE, raw),
+    re.compile(boe2.START_OF_MESSAGE + rb".[\0-\x3f]" + _BOE2_TYPES, re.DOTALL),
+    variant=lambda raw: DIALECTS[told.name] if (told := likelier_dialect(raw)) else None,
+)
+"""Either dialect, for a stream that has not yet shown which."""
+_BOE2_DIALECTS = [replace(BOE2, name=it.name, read=partial(_read_boe2, it), variant=None) for it in (CFE, OPTIONS)]
 FIX = Dialect("fix", fix.message_size, lambda raw: [fix_content(fix.decode(raw))], fix.START)
 PITCH = Dialect("pitch", pitch.block_size, _read_pitch, *_pitch_patterns())
 
 # Those with a start mark come first: PITCH would take the mark for a length, and wait for that much.
-DIALECTS = {dialect.name: dialect for dialect in (BOE3, FIX, PITCH)}
+RECOGNISED = (BOE3, BOE2, FIX, PITCH)
+DIALECTS = {dialect.name: dialect for dialect in (*RECOGNISED, *_BOE2_DIALECTS)}

@@ -24,6 +24,8 @@ class FileDecoder:
 
     def __init__(self, source: Source, dialects: Sequence[Dialect]) -> None:
         self.passed_over = PassedOver()
+        self.read_in_part = 0
+        """Messages so far that came with a warning."""
         self._source = source
         self._dialects = dialects
         *others, last = (dialect.name for dialect in dialects)
@@ -44,6 +46,7 @@ class FileDecoder:
             findings = self._raw_stream()
         for finding in findings:
             found = True
+            self.read_in_part += isinstance(finding, Decoded) and bool(finding.content.warning)
             yield finding
         if self._breakage:
             raise self._breakage

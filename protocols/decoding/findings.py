@@ -22,6 +22,8 @@ class Content(NamedTuple):
     fields: dict[str, Any]
     meanings: dict[str, Any] | None = None
     """Words for the codes among the fields, in the same shape. Only FIX has them."""
+    warning: str = ""
+    """Why some of the fields are missing."""
 
 
 class Decoded(NamedTuple):
@@ -33,6 +35,8 @@ class Decoded(NamedTuple):
         shown = {"protocol": self.protocol, **self.content._asdict()}
         if self.content.meanings is None:
             del shown["meanings"]
+        if not self.content.warning:
+            del shown["warning"]
         if self.origin.logged:
             shown["logged"] = self.origin.logged
         if packet := self.origin.packet:

@@ -19,6 +19,8 @@ class StreamDecoder:
         self.joined_after = 0
         """Bytes before the first message of a stream whose start the file lacks."""
         self._dialects = dialects
+        self._variant: Dialect | None = None
+        """The member of a family that the latest telling frame was of."""
         self._from_start = from_start
         self._in_step = False
         self._buffer = bytearray()
@@ -70,7 +72,11 @@ class StreamDecoder:
                     if not (final and dialect.signature.search(self._buffer, 1)):
                         return
                     raise DecodeError("a length runs past the end of the data")
-                contents = dialect.read(bytes(self._buffer[:size]))
+                raw = bytes(self._buffer[:size])
+                if dialect.variant:
+                    self._variant = dialect.variant(raw) or self._variant
+                dialect = self._variant or dialect
+                contents = dialect.read(raw)
             except DecodeError as error:
                 yield self._fault(str(error))
                 self._discard(1)

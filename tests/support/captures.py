@@ -7,7 +7,7 @@ import subprocess
 
 from protocols.capture import CaptureError
 from protocols.capture.source import Source
-from protocols.decoding import DIALECTS, Decoded, FileDecoder
+from protocols.decoding import RECOGNISED, Decoded, FileDecoder
 from tests.support.needs import skip_without
 
 CLIENT, SERVER, FEED = ("192.0.2.1", 50_000), ("192.0.2.2", 19_001), ("233.252.0.1", 30_001)
@@ -54,7 +54,7 @@ def decode_file(path):
     messages, faults = [], []
     with Source(path) as source:
         try:
-            for finding in FileDecoder(source, list(DIALECTS.values())):
+            for finding in FileDecoder(source, RECOGNISED):
                 messages.append(finding.describe()) if isinstance(finding, Decoded) else faults.append(str(finding))
         except CaptureError as error:
             faults.append(str(error).removeprefix(f"{path}, "))

@@ -8,7 +8,7 @@ import pytest
 from protocols.boe3 import codec as boe3
 from protocols.boe3 import messages as b
 from protocols.capture.source import Source
-from protocols.decoding import DIALECTS, FileDecoder
+from protocols.decoding import RECOGNISED, FileDecoder
 from protocols.pitch import codec as pitch
 from protocols.pitch import messages as p
 from tests.support.captures import CLIENT, FEED, FIN, SERVER, SYN, decode_file, outside, pcap, tcp, udp
@@ -175,7 +175,7 @@ def test_an_unknown_type_is_shown_without_its_bytes_even_at_the_start(saved):
     ids=["random", "zeros", "program", "csv", "prose", "blank"],
 )
 def test_a_foreign_file_gives_no_message_and_one_fault(sequences, content):
-    fault = "byte 0: not a capture, nor a raw stream or hex dump of boe3, fix or pitch messages"
+    fault = "byte 0: not a capture, nor a raw stream or hex dump of boe3, boe2, fix or pitch messages"
     assert sequences(content) == ([], [fault])
 
 
@@ -201,7 +201,7 @@ def test_memory_does_not_grow_with_the_file(saved, form):
         path = saved(form((b"\xb0\xe3\xe6\x03\x63\0" + bytes(994)) * count))
         tracemalloc.start()
         with Source(path) as source:
-            assert sum(1 for _ in FileDecoder(source, list(DIALECTS.values()))) == count
+            assert sum(1 for _ in FileDecoder(source, RECOGNISED)) == count
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return most

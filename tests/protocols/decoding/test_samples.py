@@ -106,12 +106,6 @@ def test_the_equities_feed_is_framed_as_its_headers_say_though_its_messages_diff
     assert (heartbeats, len(messages) - heartbeats + len(faults)) == (counts.count(0), sum(counts))
 
 
-def test_real_boe2_traffic_is_mistaken_for_neither_protocol(reference):
-    messages, [fault] = decode_file(reference / "samples/bats-equities-2014/boe2.pcap")
-    assert messages == []
-    assert fault.endswith("its packets hold no boe3, fix or pitch message (TCP streams of other traffic: 2)")
-
-
 @pytest.mark.parametrize("options", ["-x", "-x -P", "-x -V", "-q -z follow,tcp,hex,0", "-q -z follow,tcp,raw,0"])
 def test_each_way_that_tshark_prints_a_conversation_decodes_as_the_capture_does(reference, saved, options):
     path = reference / "samples/bats-equities-2014/spin.pcap"

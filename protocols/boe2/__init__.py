@@ -1,0 +1,1 @@
+"""Binary Order Entry, version 2: one engine, with CFE and the US options exchanges as its dialects."""
