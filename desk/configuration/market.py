@@ -12,17 +12,27 @@ from desk.configuration.values import Entry
 from marketdata.feeds.config import apply_feed, export_feeds
 from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.instruments.config import apply_instruments, export_instruments
-from marketdata.instruments.models import Holiday, Instrument, Product
+from marketdata.instruments.models import US_PREFIX, Holiday, Instrument, Product
 from marketdata.instruments.products import product_for
+from marketdata.instruments.series import read_osi
 from protocols.values import format_price
 
 _LEG_READERS: dict[str, values.Reader] = {"symbol": values.text, "ratio": values.whole_number}
 
 
 def _code(value: Any) -> str:
-    if not re.fullmatch(r"[A-Z0-9]{1,6}", code := values.capitals(value)):
-        raise ConfigError("it is up to 6 letters and digits.")
+    if not re.fullmatch(f"({US_PREFIX})?[A-Z0-9]{{1,6}}", code := values.capitals(value)):
+        raise ConfigError(f"it is up to 6 letters and digits, after {US_PREFIX} for US options.")
     return code
+
+
+def _symbol(value: Any) -> str:
+    """An OSI symbol is stored without its padding."""
+    try:
+        series = read_osi(symbol := values.text(value))
+        return series.unpadded_osi if series else symbol
+    except ValueError as error:
+        raise ConfigError(f"{error}.") from None
 
 
 class Products(Table):
@@ -52,13 +62,15 @@ class Products(Table):
 class Instruments(Table):
     name, noun = "instruments", "instrument"
     readers = {
-        "symbol": values.text,
+        "symbol": _symbol,
         "product": values.text,
         "expiration": values.day,
         "tick": lambda value: format_price(values.price(value)),
         "contract_size": values.whole_number,
         "unit": values.whole_number,
         "legs": values.list_of(lambda leg: values.read_entry(leg, _LEG_READERS)),
+        "strike": lambda value: format_price(values.price(value)),
+        **dict.fromkeys(("root", "put_call", "underlying", "description", "cboe_symbol"), values.text),
     }
     required = ("symbol",)
 

@@ -1,4 +1,4 @@
-"""Instruments as `[[instruments]]` tables, for a desk without a feed."""
+"""Instruments as `[[instruments]]` tables: options, and futures for a desk without a feed."""
 
 import re
 from collections import Counter
@@ -9,9 +9,18 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from backbone import bus
-from marketdata.instruments.definitions import Definition, store_definition
-from marketdata.instruments.models import Instrument
-from marketdata.instruments.products import usual_terms
+from marketdata.instruments.definitions import Definition, has_expired, store_definition
+from marketdata.instruments.models import US_PREFIX, Instrument, Product
+from marketdata.instruments.options import (
+    FEWEST_LEGS,
+    LARGEST_RATIO,
+    MOST_LEGS,
+    OptionDefinition,
+    store_complex,
+    store_option,
+)
+from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_code, product_for, usual_terms
+from marketdata.instruments.series import Series, read_osi, read_put_call
 from marketdata.tables import check_keys
 from protocols.values import format_price, parse_price
 
@@ -24,12 +33,21 @@ _KEYS: dict[str, type | tuple[type, ...]] = {
     "unit": int,
     "legs": list,
 }
+_SHARED_BY_OPTIONS = ("symbol", "product", "tick", "contract_size")
+_US_OPTION_KEYS = {key: _KEYS[key] for key in _SHARED_BY_OPTIONS} | {"cboe_symbol": str}
+_CFE_OPTION_KEYS = {key: _KEYS[key] for key in (*_SHARED_BY_OPTIONS, "expiration", "unit")} | {
+    "root": str,
+    "strike": (str, int, float),
+    "put_call": str,
+    "underlying": str,
+    "description": str,
+}
 _LEG_KEYS: dict[str, type | tuple[type, ...]] = {"symbol": str, "ratio": int}
 _CODE = re.compile(r"[A-Za-z0-9]{1,6}")
 _YEAR_FIRST = re.compile(r"([0-9]{4})([-/.]?)([0-9]{1,2})\2([0-9]{1,2})")
-_SPREAD_TICK = parse_price("0.01")
 _LARGEST_TICK = parse_price("10000")
-_LARGEST_RATIO = 9999
+_LARGEST_STRIKE = parse_price("99999999")
+_LARGEST_FUTURES_RATIO, _MOST_FUTURES_LEGS = 9999, 4
 
 
 @transaction.atomic
@@ -43,20 +61,20 @@ def apply_instruments(tables: list[Any]) -> None:
             raise ValidationError(f"Instrument '{symbol[:20]}' is given twice.")
     for number, table in sorted(enumerate(tables, 1), key=lambda entry: bool(entry[1].get("legs"))):
         try:
-            store_definition(_definition(table), Instrument.Source.CONFIG)
+            _store(table)
         except ValidationError as error:
-            which = f"'{str(table['symbol'])[:20]}'" if table.get("symbol") else number
+            which = f"'{str(table['symbol'])[:21]}'" if table.get("symbol") else number
             raise ValidationError(f"Instrument {which}: {error.messages[0]}") from None
     bus.wake(bus.STATUS_TOPIC)
 
 
 def export_instruments() -> list[dict[str, Any]]:
     configured = Instrument.objects.filter(source=Instrument.Source.CONFIG, retired=False).order_by("pk")
-    return [_table(instrument) for instrument in configured]
+    return [table_of(instrument) for instrument in configured.select_related("product")]
 
 
-def _table(instrument: Instrument) -> dict[str, Any]:
-    table = {
+def table_of(instrument: Instrument) -> dict[str, Any]:
+    table: dict[str, Any] = {
         "symbol": instrument.symbol,
         "product": instrument.report_symbol,
         "expiration": instrument.expiration,
@@ -65,24 +83,104 @@ def _table(instrument: Instrument) -> dict[str, Any]:
         "unit": instrument.unit,
         "legs": instrument.legs,
     }
+    if series := instrument.series:
+        table |= {
+            "product": instrument.product and instrument.product.root,
+            "root": series.root,
+            "strike": series.strike_name,
+            "put_call": series.put_call,
+            "underlying": instrument.underlying,
+            "description": instrument.description,
+            "cboe_symbol": instrument.cboe_symbol,
+        }
+        keys = _US_OPTION_KEYS if instrument.market == Instrument.Market.US else _CFE_OPTION_KEYS
+        table = {key: value for key, value in table.items() if key in keys}
+    elif instrument.is_option:
+        table = {key: table[key] for key in ("symbol", "legs")}
     return {key: value for key, value in table.items() if value}
 
 
-def _definition(table: dict[str, Any]) -> Definition:
+def option_definition(table: dict[str, Any]) -> OptionDefinition | None:
+    """None for the table of a future or a spread."""
+    try:
+        if series := read_osi(str(table.get("symbol", ""))):
+            return _us_option(table, series)
+    except ValueError as error:
+        raise ValidationError(f"symbol: {error}.") from None
+    return _cfe_option(table) if table.keys() & {"put_call", "strike"} else None
+
+
+def _store(table: dict[str, Any]) -> None:
+    if option := option_definition(table):
+        store_option(option)
+        return
     check_keys(table, _KEYS)
     symbol = _code(table, "symbol")
     legs = _legs(table.get("legs", []), symbol)
+    is_complex = any(leg.is_option for leg, _ in legs)
+    taken = Instrument.objects.filter(symbol=symbol, retired=False).first()
+    is_another_kind = taken and (taken.series or taken.is_option != is_complex)
+    if taken and is_another_kind and taken.takes_orders and not (has_expired(taken) or taken.defined_on):
+        raise ValidationError(f"symbol: {symbol} is already {taken.name}. Remove that first.")
+    if is_complex:
+        store_complex(symbol, legs, None)
+    else:
+        store_definition(_definition(table, symbol, legs), Instrument.Source.CONFIG)
+
+
+def _us_option(table: dict[str, Any], series: Series) -> OptionDefinition:
+    check_keys(table, _US_OPTION_KEYS)
+    named = table.get("product", series.root).strip().upper().removeprefix(US_PREFIX)
+    table = {"tick": format_price(PENNY), "contract_size": US_MULTIPLIER} | table | {"product": named}
+    if not series.strike:
+        raise ValueError("its strike is zero")
+    return OptionDefinition(
+        market=Instrument.Market.US,
+        series=series,
+        wire_symbol=_code(table, "cboe_symbol") if "cboe_symbol" in table else "",
+        product=_code(table, "product"),
+        tick=_price(table, "tick", _LARGEST_TICK),
+        contract_size=_between(table, "contract_size", 2**31 - 1),
+    )
+
+
+def _cfe_option(table: dict[str, Any]) -> OptionDefinition:
+    check_keys(table, _CFE_OPTION_KEYS)
+    root = _code(table, "root" if "root" in table else "product").upper()
+    product = option_product_code(_code(table, "product").upper() if "product" in table else root, is_us=False)
+    table = {"tick": format_price(PENNY)} | usual_terms(product) | table
+    try:
+        put_call = read_put_call(_required(table, "put_call"))
+    except ValueError as error:
+        raise ValidationError(f"put_call: {error}.") from None
+    expiration, strike = _expiration(_required(table, "expiration")), _price(table, "strike", _LARGEST_STRIKE)
+    return OptionDefinition(
+        market=Instrument.Market.CFE,
+        series=Series(root, expiration, strike, put_call),
+        wire_symbol=_code(table, "symbol"),
+        product=product,
+        tick=_price(table, "tick", _LARGEST_TICK),
+        contract_size=_between(table, "contract_size", 2**31 - 1),
+        unit=_between(table, "unit", 255),
+        underlying=_text(table, "underlying", 20),
+        description=_text(table, "description", 16).upper(),
+    )
+
+
+def _definition(table: dict[str, Any], symbol: str, legs: list[tuple[Instrument, int]]) -> Definition:
     if legs:
         nearest = min((leg for leg, _ in legs), key=lambda leg: leg.expiration or date.max)
-        table = _table(nearest) | {"tick": format_price(_SPREAD_TICK)} | table
+        table = table_of(nearest) | {"tick": format_price(PENNY)} | table
     product = _code(table, "product").upper()
+    if product_for(product).kind == Product.Kind.OPTION:
+        raise ValidationError(f"{product} is a product of options, so give its strike and put_call.")
     table = usual_terms(product) | table
     return Definition(
         symbol=symbol,
         report_symbol=product,
         unit=_between(table, "unit", 255),
         expiration=_expiration(_required(table, "expiration")),
-        tick=_tick(_required(table, "tick")),
+        tick=_price(table, "tick", _LARGEST_TICK),
         contract_size=_between(table, "contract_size", 2**31 - 1),
         legs=tuple((leg.symbol, ratio) for leg, ratio in legs),
     )
@@ -98,11 +196,15 @@ def _legs(entries: list[Any], spread: str) -> list[tuple[Instrument, int]]:
         leg = Instrument.objects.filter(symbol=symbol, retired=False).first()
         if leg is None or not leg.takes_orders or leg.is_spread or symbol == spread:
             raise ValidationError(f"legs: '{symbol}' is not a future that this file or the feed defines.")
-        if not 0 < abs(ratio) <= _LARGEST_RATIO:
-            raise ValidationError(f"legs: a ratio is 1 to {_LARGEST_RATIO}, and negative for a leg that is sold.")
+        if not 0 < abs(ratio) <= (largest := LARGEST_RATIO if leg.is_option else _LARGEST_FUTURES_RATIO):
+            raise ValidationError(f"legs: a ratio is 1 to {largest}, and negative for a leg that is sold.")
         legs.append((leg, ratio))
-    if legs and not 2 <= len({leg.symbol for leg, _ in legs}) == len(legs) <= 4:
-        raise ValidationError("legs: a spread has two to four, all different.")
+    of_options = any(leg.is_option for leg, _ in legs)
+    if of_options and len({leg.product_id for leg, _ in legs}) > 1:
+        raise ValidationError("legs: those of a spread of options are all options of one product.")
+    most, in_words = (MOST_LEGS, "sixteen") if of_options else (_MOST_FUTURES_LEGS, "four")
+    if legs and not FEWEST_LEGS <= len({leg.symbol for leg, _ in legs}) == len(legs) <= most:
+        raise ValidationError(f"legs: a spread has two to {in_words}, all different.")
     return legs
 
 
@@ -137,11 +239,18 @@ def _expiration(given: date | str) -> date:
     raise ValidationError("expiration: write the year first, like 2027-01-20.")
 
 
-def _tick(given: str | float) -> int:
+def _price(table: dict[str, Any], key: str, most: int) -> int:
     try:
-        tick = parse_price(given)
+        price = parse_price(_required(table, key))
     except ValueError as error:
-        raise ValidationError(f"tick: {error}.") from None
-    if not 0 < tick <= _LARGEST_TICK:
-        raise ValidationError(f"tick: it is above zero, and at most {format_price(_LARGEST_TICK)}.")
-    return tick
+        raise ValidationError(f"{key}: {error}.") from None
+    if not 0 < price <= most:
+        raise ValidationError(f"{key}: it is above zero, and at most {format_price(most)}.")
+    return price
+
+
+def _text(table: dict[str, Any], key: str, longest: int) -> str:
+    text = " ".join(table.get(key, "").split())
+    if len(text) > longest or not (text.isascii() and text.isprintable()):
+        raise ValidationError(f"{key}: it is up to {longest} plain characters.")
+    return text

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from django.db import transaction
 from django.utils import timezone
 
-from marketdata.instruments.models import Instrument, Product
+from marketdata.instruments.models import NAME_LENGTH, Instrument, Product
 from marketdata.instruments.products import product_for
 from marketdata.settlements.storing import attach_imported
 from protocols.calendar import MONTH_CODES
@@ -15,7 +15,6 @@ from protocols.values import date_from_wire
 
 # A holiday can move an expiration by days. A week or more away, it is another contract.
 _SAME_EXPIRATION = timedelta(days=6)
-_NAME_LENGTH = 80
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,6 +103,8 @@ def _outranks(stored: Instrument, source: Instrument.Source) -> bool:
 def _is_another_contract(stored: Instrument, definition: Definition, product: Product) -> bool:
     if stored.product_id is None:
         return False
+    if stored.is_option:
+        return True
     if stored.source == Instrument.Source.CONFIG and not has_expired(stored):
         return False  # What was typed is being corrected.
     moved = abs((stored.expiration or date.min) - (definition.expiration or date.min))
@@ -129,7 +130,7 @@ def _spread_name(spread: Instrument) -> str:
     for leg in spread.legs:
         ratio = {1: "+", -1: "-"}.get(leg["ratio"], f"{leg['ratio']:+d} ")
         parts.append(ratio + names.get(leg["symbol"], leg["symbol"]))
-    return " ".join(parts)[:_NAME_LENGTH]
+    return " ".join(parts)[:NAME_LENGTH]
 
 
 def _spreads_over(leg: Instrument) -> list[Instrument]:

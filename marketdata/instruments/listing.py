@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from marketdata.instruments.models import Instrument
@@ -11,7 +11,7 @@ from marketdata.instruments.models import Instrument
 def listed_instruments() -> list[Instrument]:
     """Futures, then spreads, test products and replays. Within a product: monthlies, then weeklies, nearest first."""
     current = Q(expiration__gte=timezone.localdate()) | Q(expiration=None) | Q(source=Instrument.Source.REPLAY)
-    found = list(Instrument.objects.filter(current, retired=False).select_related("product"))
+    found = list(Instrument.objects.filter(current, retired=False, is_option=False).select_related("product"))
     expirations = {each.symbol: each.expiration or date.max for each in found}
 
     def place(each: Instrument) -> tuple[object, ...]:
@@ -21,6 +21,12 @@ def listed_instruments() -> list[Instrument]:
         return *section, each.unit, group_of(each), weekly, len(legs), legs, expirations[each.symbol], each.name
 
     return sorted(found, key=place)
+
+
+def listed_options() -> QuerySet[Instrument]:
+    """The series that have not expired, as a chain has them."""
+    current = Instrument.objects.filter(retired=False, strike__isnull=False, expiration__gte=timezone.localdate())
+    return current.select_related("product").order_by("market", "expiration", "report_symbol", "strike", "put_call")
 
 
 def group_of(instrument: Instrument) -> str:

@@ -7,6 +7,7 @@ from django.db import transaction
 
 from marketdata.instruments.definitions import has_expired, retire
 from marketdata.instruments.models import Instrument, Product
+from marketdata.instruments.series import Series, read_osi, read_series
 from protocols.calendar import MONTH_CODES
 
 _LONGEST_TYPED = 100
@@ -20,25 +21,44 @@ class UnknownInstrument(ValueError):
 
 
 def find_instrument(typed: str) -> Instrument:
-    """By feed symbol, else by name: VX/F7, vxf7, VX F27, VX47/X6, -VX/F7 +VX/G7, VXF7-VXG7 or VX F7/G7."""
+    """By feed symbol, else by name: VX/F7, vxf7, VX F27, VX47/X6, -VX/F7 +VX/G7, VXF7-VXG7 or VX F7/G7.
+
+    An option also by OSI symbol, by CFE's description, or like VIX 20Jan27 20 C.
+    """
     text = typed.strip().translate(_DASHES)
     if not text or len(text) > _LONGEST_TYPED or not text.isprintable():
         raise UnknownInstrument("Name an instrument, like VX/F7, or give its feed symbol.")
     current = Instrument.objects.filter(retired=False).select_related("product")
     if exact := current.filter(symbol=text).first():
         return exact
-    found = list(current.filter(name=text.upper())) or _named(text.upper())
+    found = list(current.filter(name=text.upper())) or _options_named(text) or _named(text.upper())
     found = [each for each in found if not each.from_replay] or found
     found = [each for each in found if not has_expired(each)] or _latest(found)
-    if len(found) == 1:
-        return found[0]
     if found:
-        choices = "; ".join(f"{each.symbol} ({each.name}, expiring {each.expiration})" for each in found[:5])
-        raise UnknownInstrument(f"'{text}' could be more than one instrument. Give a feed symbol: {choices}.")
+        return _only(found, text)
     # Symbols are base 62: one that differs only by case is another contract, so suggest it and never assume it.
     if near := current.filter(symbol__iexact=text).first():
         raise UnknownInstrument(f"No instrument is called '{text}'. Letter case counts in a symbol: try {near.symbol}.")
+    try:
+        if series := read_series(text):
+            return find_series(series, Instrument.Market.US if read_osi(text) else None)
+    except ValueError as error:
+        raise UnknownInstrument(f"{str(error).rstrip('.')}.") from None
     raise UnknownInstrument(f"No instrument is called '{text}'. Write a name like VX/F7, or a feed symbol.")
+
+
+def find_series(series: Series, market: str | None = None) -> Instrument:
+    found = Instrument.objects.filter(
+        retired=False,
+        is_option=True,
+        report_symbol=series.root,
+        expiration=series.expiration,
+        strike=series.strike,
+        put_call=series.put_call,
+    ).select_related("product")
+    if chosen := list(found.filter(market=market) if market else found):
+        return _only(chosen, series.name)
+    raise UnknownInstrument(f"The desk does not have the option {series.name}. An admin can import or configure it.")
 
 
 def instrument_for(symbol: str, unit: int) -> Instrument:
@@ -68,6 +88,23 @@ def price_range(instrument: Instrument) -> tuple[int, int]:
     return lowest, highest
 
 
+def _only(found: list[Instrument], text: str) -> Instrument:
+    if len(found) > 1:
+        choices = "; ".join(f"{each.symbol} ({each.name}, expiring {each.expiration})" for each in found[:5])
+        raise UnknownInstrument(f"'{text}' could be more than one instrument. Give a feed symbol: {choices}.")
+    return found[0]
+
+
+def _options_named(text: str) -> list[Instrument]:
+    """By description, or a spread by its name. Of one that was made on several days, the latest."""
+    options = Instrument.objects.filter(retired=False, is_option=True).select_related("product")
+    found = list(options.filter(description=" ".join(text.upper().split())))
+    if not found and ("+" in text or "-" in text):
+        found = list(options.filter(strike=None, name__iexact=" ".join(text.split())))
+    latest = max((each.defined_on or date.max for each in found), default=None)
+    return [each for each in found if (each.defined_on or date.max) == latest]
+
+
 def _leg(spread: Instrument, symbol: str) -> Instrument:
     rows = Instrument.objects.filter(symbol=symbol).select_related("product")
     if spread.retired:
@@ -84,7 +121,7 @@ def _latest(expired: list[Instrument]) -> list[Instrument]:
 
 
 def _named(text: str) -> list[Instrument]:
-    defined = Instrument.objects.filter(retired=False, product__isnull=False).select_related("product")
+    defined = Instrument.objects.filter(retired=False, product__isnull=False, is_option=False).select_related("product")
     outrights = list(defined.filter(legs=[]))
     if found := [each for each in outrights if re.fullmatch(_spellings(each), _bare(text))]:
         return found

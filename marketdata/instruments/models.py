@@ -1,7 +1,12 @@
 from django.db import models
 
+from marketdata.instruments.series import CALL, PUT, Series
 from protocols.calendar import DayKind
 from protocols.values import PRICE_SCALE
+
+NAME_LENGTH = 80
+US_PREFIX = "US:"
+"""Before the code of a US options product, since a stock may have the same letters as a future."""
 
 
 class Product(models.Model):
@@ -11,8 +16,9 @@ class Product(models.Model):
         FUTURE = "future", "Future"
         TAS = "tas", "Trade at settlement"
         VARIANCE = "variance", "Variance"
+        OPTION = "option", "Option"
 
-    code = models.CharField(max_length=6, unique=True)
+    code = models.CharField(max_length=9, unique=True)
     kind = models.CharField(max_length=10, choices=Kind, default=Kind.FUTURE)
     lowest_price = models.BigIntegerField(default=1)
     highest_price = models.BigIntegerField(default=100_000 * PRICE_SCALE - 1)
@@ -20,13 +26,28 @@ class Product(models.Model):
     takes_stop_orders = models.BooleanField(default=True)
     takes_gtc_and_gtd = models.BooleanField("takes GTC and GTD", default=True)
     two_digit_year = models.BooleanField(default=False, help_text="Its contracts are named like PBT/Z35.")
+    checks_spread_prices = models.BooleanField(
+        default=False, help_text="For options: deny a vertical, calendar, diagonal, butterfly or box that CFE would."
+    )
 
     def __str__(self) -> str:
         return self.code
 
+    @property
+    def root(self) -> str:
+        """As its exchange names it."""
+        return self.code.removeprefix(US_PREFIX)
+
 
 class Instrument(models.Model):
-    """A future or a spread. With no product, it is a symbol that was seen but never defined, and takes no orders."""
+    """A future, an option, or a spread of either. With no product, it was seen but never defined, and takes no orders.
+
+    Its symbol is unique across markets: CFE's own, a US series' unpadded OSI symbol, or like C1:00ab12 for a US spread.
+    """
+
+    class Market(models.TextChoices):
+        CFE = "cfe", "CFE"
+        US = "us", "US options"
 
     class ListingState(models.TextChoices):
         ACTIVE = "A", "Active"
@@ -37,6 +58,7 @@ class Instrument(models.Model):
         FEED = "feed", "Feed"
         CONFIG = "config", "Configuration"
         REPLAY = "replay", "Replayed capture"
+        EXCHANGE = "exchange", "Made on request"
 
     class TradingStatus(models.TextChoices):
         SUSPENDED = "S", "Suspended"
@@ -44,8 +66,8 @@ class Instrument(models.Model):
         TRADING = "T", "Trading"
         HALTED = "H", "Halted"
 
-    symbol = models.CharField(max_length=8)
-    name = models.CharField(max_length=80, db_index=True)
+    symbol = models.CharField(max_length=21)
+    name = models.CharField(max_length=NAME_LENGTH, db_index=True)
     product = models.ForeignKey(Product, models.PROTECT, null=True, related_name="instruments")
     unit = models.PositiveSmallIntegerField()
     expiration = models.DateField(null=True)
@@ -54,11 +76,20 @@ class Instrument(models.Model):
     listing_state = models.CharField(max_length=1, choices=ListingState, default=ListingState.ACTIVE)
     legs = models.JSONField(default=list, blank=True, help_text='[{"symbol": "0003i4", "ratio": -1}, ...]')
     retired = models.BooleanField(default=False, help_text="The exchange has given its symbol to another contract.")
-    source = models.CharField(max_length=6, choices=Source, blank=True)
-    report_symbol = models.CharField(max_length=6, blank=True, help_text="VX, or VX47 for a weekly.")
+    source = models.CharField(max_length=8, choices=Source, blank=True)
+    report_symbol = models.CharField(max_length=6, blank=True, help_text="VX, VX47 for a weekly, or an option's root.")
     contract_date = models.DateField(null=True, help_text="It names the contract, where it differs from expiration.")
     variance = models.JSONField(default=dict, blank=True, help_text="A variance future's parameters, from the feed.")
     trading_status = models.CharField(max_length=1, choices=TradingStatus, blank=True)
+    is_option = models.BooleanField(default=False, db_index=True, help_text="A series, or a spread of them.")
+    market = models.CharField(max_length=3, choices=Market, default=Market.CFE)
+    exchange = models.CharField(max_length=4, blank=True, help_text="The US exchange that a spread belongs to.")
+    cboe_symbol = models.CharField(max_length=8, blank=True, db_index=True, help_text="Cboe's own, for a US option.")
+    strike = models.BigIntegerField(null=True)
+    put_call = models.CharField(max_length=4, choices=[(PUT, "Put"), (CALL, "Call")], blank=True)
+    underlying = models.CharField(max_length=20, blank=True)
+    description = models.CharField(max_length=16, blank=True, db_index=True, help_text="CFE's SecurityDesc.")
+    defined_on = models.DateField(null=True, help_text="The trade date on which the exchange made this spread.")
 
     class Meta:
         constraints = [
@@ -71,6 +102,16 @@ class Instrument(models.Model):
     @property
     def is_spread(self) -> bool:
         return bool(self.legs)
+
+    @property
+    def series(self) -> Series | None:
+        if self.strike is None or self.expiration is None:
+            return None
+        return Series(self.report_symbol, self.expiration, self.strike, self.put_call)
+
+    @property
+    def wire_symbol(self) -> str:
+        return self.cboe_symbol if self.market == self.Market.US else self.symbol
 
     @property
     def is_test(self) -> bool:

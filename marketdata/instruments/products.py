@@ -3,11 +3,17 @@
 import re
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.forms import model_to_dict
 
-from marketdata.instruments.models import Product
+from marketdata.instruments.models import US_PREFIX, Product
 from protocols.values import parse_price
 
+PENNY = parse_price("0.01")
+US_MULTIPLIER = 100
+
+_OPTION = {"kind": Product.Kind.OPTION, "lowest_price": PENNY}
+_CFE_OPTION = _OPTION | {"takes_stop_orders": False, "checks_spread_prices": True}
 _TAS = {
     "kind": Product.Kind.TAS,
     "lowest_price": parse_price("-0.50"),
@@ -28,6 +34,9 @@ _STARTING_RULES: dict[str, dict[str, Any]] = {
     "VAO": {"kind": Product.Kind.VARIANCE},
     "PBT": {"two_digit_year": True},
     "PET": {"two_digit_year": True},
+    "UX": _CFE_OPTION,
+    "IBYO": _CFE_OPTION,
+    "IBGO": _CFE_OPTION,
 }
 _USUAL_TERMS = {
     "VX": ("0.05", 1000, 1),
@@ -36,7 +45,12 @@ _USUAL_TERMS = {
     "VXMT": ("0.01", 100, 1),
     "IBHY": ("0.01", 1000, 2),
     "IBIG": ("0.01", 1000, 2),
+    "UX": ("0.01", 1000, 1),
+    "IBYO": ("0.01", 1000, 2),
+    "IBGO": ("0.01", 1000, 2),
 }
+_UX_ROOT = re.compile(r"UX[1-5][A-E]")
+_US_UNDERLYINGS = {"SPXW": "SPX", "VIXW": "VIX", "RUTW": "RUT"}
 _WEEK_NUMBER = re.compile(r"(?<=[A-Z])[0-9]{2}\Z")
 _TEST_PREFIX = "Z"
 
@@ -48,6 +62,21 @@ def product_for(report_symbol: str) -> Product:
     return Product.objects.get_or_create(code=code, defaults=_rules_of(code))[0]
 
 
+def option_product_code(root: str, *, is_us: bool) -> str:
+    """UX3C is the third Wednesday of UX, and SPXW is a root of SPX."""
+    if is_us:
+        return US_PREFIX + _US_UNDERLYINGS.get(root, root)
+    return "UX" if _UX_ROOT.fullmatch(root) else root
+
+
+def option_product_for(root: str, *, is_us: bool) -> Product:
+    code = option_product_code(root, is_us=is_us)
+    product = Product.objects.get_or_create(code=code, defaults=_rules_of(code) or _CFE_OPTION)[0]
+    if product.kind != Product.Kind.OPTION:
+        raise ValidationError(f"product: {code} is a future. Its options are a product of their own, as UX is to VX.")
+    return product
+
+
 def usual_terms(report_symbol: str) -> dict[str, Any]:
     """What a configured instrument has unless its table says otherwise."""
     terms = _USUAL_TERMS.get(_WEEK_NUMBER.sub("", report_symbol))
@@ -55,6 +84,8 @@ def usual_terms(report_symbol: str) -> dict[str, Any]:
 
 
 def _rules_of(code: str) -> dict[str, Any] | None:
+    if code.startswith(US_PREFIX):
+        return _OPTION
     for model in (code, code.removeprefix(_TEST_PREFIX)):
         if stored := Product.objects.filter(code=model).first():
             return model_to_dict(stored, exclude=["id", "code"])

@@ -111,7 +111,7 @@ def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
         _require_unchanged(seen, plan_flattening(user, ticket.account, ticket.symbol))
         terms = Terms(type=closing.type, quantity=closing.quantity, price=closing.price)
         Risk(ledger).check_terms(seen.account, seen.instrument, terms)
-        Router().for_order(seen.account, seen.instrument.unit, "")
+        Router().for_order(seen.account, seen.instrument, "")
         pull_matching(user, seen.working)
     _await_cancels(seen)
     with open_ledger(ours) as ledger:

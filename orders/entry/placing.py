@@ -4,7 +4,8 @@ import time
 from collections.abc import Sequence
 from functools import cache
 
-from orders.entry.instruments import tradable
+from marketdata.models import Instrument
+from orders.entry.instruments import require_current, tradable
 from orders.entry.keys import Key, used_keys
 from orders.entry.refusals import Refused
 from orders.entry.routing import Router
@@ -79,10 +80,12 @@ class _Placing:
         order = Order(account=account, instrument=instrument, user=self._user, side=ticket.side, leaves=terms.quantity)
         order.terms, order.time_in_force = terms, ticket.lasting
         order.min_quantity, order.expire_time = ticket.min_quantity, ticket.expire_time
+        _check_leg_effects(ticket, instrument)
         try:
+            require_current(instrument)
             check_product_takes(order, terms, self._ledger.now)
             self._risk.check_terms(account, instrument, terms)
-            order.port = self._router.for_order(account, instrument.unit, ticket.port)
+            order.port = self._router.for_order(account, instrument, ticket.port)
             self._risk.take_room(order, terms.quantity)
         except Refused as refusal:
             request = self._request(ticket, order, order.port)
@@ -93,16 +96,32 @@ class _Placing:
         return request
 
     def _request(self, ticket: OrderTicket, order: Order, port: Port | None) -> Request:
+        instructions, instrument = instructions_for(order.account, port, ticket), order.instrument
+        leg_effects = tuple(ticket.leg_effects)
+        if instrument.is_option and instrument.is_spread:
+            # The exchange takes a complex order's open or close leg by leg.
+            if instructions.open_close and not leg_effects:
+                leg_effects = (instructions.open_close,) * len(instrument.legs)
+            instructions = instructions.model_copy(update={"open_close": ""})
         command = NewOrder(
             sender=sender_of(self._user, manual=ticket.manual),
-            instructions=instructions_for(order.account, port, ticket),
-            symbol=order.instrument.symbol,
+            instructions=instructions,
+            symbol=instrument.symbol,
             side=ticket.side,
             terms=order.terms,
             time_in_force=ticket.lasting,
             min_quantity=ticket.min_quantity,
             expire_time=ticket.expire_time,
+            is_option=instrument.is_option,
+            leg_effects=leg_effects,
         )
         request = Request.about(order, command, user=self._user)
         order.instructions, order.client_id = command.instructions.model_dump(), request.client_id
         return request
+
+
+def _check_leg_effects(ticket: OrderTicket, instrument: Instrument) -> None:
+    if ticket.leg_effects and not (instrument.is_option and instrument.is_spread):
+        raise Refused(f"leg_effects: they are for a spread of options. For {instrument.name}, give open_close.")
+    if ticket.leg_effects and len(ticket.leg_effects) != len(instrument.legs):
+        raise Refused(f"leg_effects: give one for each of the {len(instrument.legs)} legs of {instrument.name}.")

@@ -6,7 +6,7 @@ from typing import Annotated
 from marketdata.instruments.lookup import legs_of
 from marketdata.models import Instrument, Product
 from marketdata.snapshots import read_market
-from orders.entry.instruments import tradable
+from orders.entry.instruments import require_current, tradable
 from orders.entry.refusals import Refused
 from orders.entry.senders import account_among
 from orders.entry.tickets import Form
@@ -61,6 +61,7 @@ def preview(user: User, draft: Draft) -> Preview:
     ]
     room, warning = risk.room(account, instrument, draft.side), ""
     try:
+        require_current(instrument)
         for name, price in (("price", draft.price), ("stop price", draft.stop_price)):
             if price is not None:
                 risk.check_price(instrument, price, name)

@@ -2,12 +2,25 @@
 
 from collections.abc import Collection, Sequence
 
+from marketdata.models import Instrument
 from orders.entry.refusals import Refused
 from orders.entry.senders import efid_on
 from orders.models import Account, Port
+from orders.ports.features import Feature
 from orders.ports.status import PortStatus, desk_environment, port_statuses
+from orders.ports.terms import Kind, Market, Protocol
 
-Kind = Port.Kind
+
+def features_for(instrument: Instrument) -> list[Feature]:
+    """What a port must have to trade it."""
+    if instrument.market == Instrument.Market.US:
+        return [Feature.US_OPTIONS, *([Feature.COMPLEX_US_OPTIONS] if instrument.is_spread else [])]
+    return [Feature.OPTIONS_ON_FUTURES if instrument.is_option else Feature.FUTURES]
+
+
+def lack_of(port: Port, needs: Sequence[Feature]) -> str:
+    """The sentence for the first that it lacks."""
+    return next(filter(None, map(port.lacks, needs)), "")
 
 
 class Router:
@@ -15,40 +28,38 @@ class Router:
         self._statuses = port_statuses()
         # Paper fills would net against real ones, so beside a live port no other is used.
         environment = desk_environment()
-        self._usable = [each for each in self._statuses if each.port.environment == environment]
+        usable = [each for each in self._statuses if each.port.environment == environment]
+        self._usable = sorted(usable, key=lambda each: each.port.protocol != Protocol.BOE3)
 
-    def for_order(self, account: Account, unit: int, named: str) -> Port:
+    def for_order(self, account: Account, instrument: Instrument, named: str, also: Sequence[Feature] = ()) -> Port:
+        needs = [*features_for(instrument), *also]
         # A quote port must cancel on disconnect, so an order goes there only by choice or for want of any other kind.
-        has_order_port = bool(self.candidates([Kind.ORDER], unit))
+        order_ports = [each.port for each in self._for_instrument([Kind.ORDER], instrument)]
+        has_order_port = any(port.enabled and not lack_of(port, needs) for port in order_ports)
         kinds = [Kind.ORDER] if has_order_port and not named else [Kind.ORDER, Kind.QUOTE]
-        return self.ready(self._open_to(account, self.choices(kinds, unit, named)))
+        return self.ready(self._open_to(account, self._able(kinds, instrument, named, needs)))
 
-    def for_quotes(self, account: Account, unit: int, named: str, quoting_on: Collection[int]) -> Port:
+    def for_quotes(self, account: Account, instrument: Instrument, named: str, quoting_on: Collection[int]) -> Port:
         """An account stays on the port where its quotes are, or it would have two markets."""
-        choices = self._open_to(account, self.choices([Kind.QUOTE], unit, named))
+        needs = [Feature.QUOTES, *features_for(instrument)]
+        choices = self._open_to(account, self._able([Kind.QUOTE], instrument, named, needs))
         return self.ready([each for each in choices if each.port.pk in quoting_on] or choices)
 
     def require_ready(self, port_id: int | None) -> Port:
         return self.ready([each for each in self._statuses if each.port.pk == port_id])
 
-    def candidates(self, kinds: Collection[Kind], unit: int | None) -> list[PortStatus]:
-        return [
-            each
-            for each in self._usable
-            if each.port.enabled and each.port.kind in kinds and unit in (None, each.port.unit)
-        ]
+    def ports_for(self, kinds: Collection[Kind], instrument: Instrument) -> list[Port]:
+        """The enabled ones that can trade it."""
+        ports = [each.port for each in self._for_instrument(kinds, instrument)]
+        return [port for port in ports if port.enabled and not lack_of(port, features_for(instrument))]
 
-    def choices(self, kinds: Collection[Kind], unit: int | None, named: str) -> list[PortStatus]:
-        wanted = f"{' or '.join(kinds)} port{'' if unit is None else f' on unit {unit}'}"
-        if not named:
-            if found := self.candidates(kinds, unit):
-                return found
-            raise Refused(f"Port: no {wanted} is enabled. An admin can set one up.")
-        fitting = [each for each in self._usable if each.port.kind in kinds and unit in (None, each.port.unit)]
-        if found := [each for each in fitting if each.port.name == named]:
-            return found
-        others = f" Use {' or '.join(each.port.name for each in fitting)}." if fitting else ""
-        raise Refused(f"Port: no {wanted} is called '{named}'.{others}")
+    def choices(
+        self, kinds: Collection[Kind], unit: int | None, named: str, needs: Sequence[Feature] = ()
+    ) -> list[PortStatus]:
+        """Among CFE's ports, on one unit or on any. A drop port sends nothing, so it is never one."""
+        kinds = [kind for kind in kinds if kind not in (Kind.DROP, Kind.ODROP)]
+        where = "" if unit is None else f" on unit {unit}"
+        return self._choose(self._at_cfe(kinds, unit), f"{' or '.join(kinds)} port{where}", named, needs)
 
     @staticmethod
     def ready(choices: Sequence[PortStatus]) -> Port:
@@ -56,6 +67,43 @@ class Router:
             return found.port
         states = "; ".join(f"{each.port.name}: {each.state.label.lower()}" for each in choices)
         raise Refused(f"Port: none is ready ({states}).")
+
+    def _able(
+        self, kinds: Collection[Kind], instrument: Instrument, named: str, needs: Sequence[Feature]
+    ) -> list[PortStatus]:
+        if instrument.market == Instrument.Market.CFE:
+            return self.choices(kinds, instrument.unit, named, needs)
+        wanted = f"{' or '.join(kinds)} port for {instrument.exchange or Market.US_OPTIONS.label}"
+        return self._choose(self._for_instrument(kinds, instrument), wanted, named, needs)
+
+    def _for_instrument(self, kinds: Collection[Kind], instrument: Instrument) -> list[PortStatus]:
+        if instrument.market == Instrument.Market.CFE:
+            return self._at_cfe(kinds, instrument.unit)
+        there = self._in(Market.US_OPTIONS, kinds)
+        return [each for each in there if instrument.exchange in ("", each.port.exchange)]
+
+    def _at_cfe(self, kinds: Collection[Kind], unit: int | None) -> list[PortStatus]:
+        return [each for each in self._in(Market.CFE, kinds) if unit is None or each.port.reaches(unit)]
+
+    def _in(self, market: Market, kinds: Collection[Kind]) -> list[PortStatus]:
+        return [each for each in self._usable if each.port.market is market and each.port.kind in kinds]
+
+    def _choose(
+        self, reaching: Sequence[PortStatus], wanted: str, named: str, needs: Sequence[Feature]
+    ) -> list[PortStatus]:
+        able = [each for each in reaching if not lack_of(each.port, needs)]
+        if found := [each for each in able if (each.port.name == named if named else each.port.enabled)]:
+            return found
+        if not named:
+            lacks = (lack_of(each.port, needs) for each in reaching if each.port.enabled)
+            raise Refused(next(lacks, f"Port: no {wanted} is enabled. An admin can set one up."))
+        others = f" Use {' or '.join(each.port.name for each in able)}." if able else ""
+        for port in (each.port for each in self._usable if each.port.name == named):
+            if port.is_drop:
+                raise Refused(f"Port: {port} is a drop port, which only receives.{others}")
+            if lack := lack_of(port, needs):
+                raise Refused(lack)
+        raise Refused(f"Port: no {wanted} is called '{named}'.{others}")
 
     @staticmethod
     def _open_to(account: Account, choices: Sequence[PortStatus]) -> list[PortStatus]:

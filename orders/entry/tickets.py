@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from marketdata.instruments.options import MOST_LEGS
 from orders import fields
 from orders.entry.refusals import Refused, in_words
 from orders.entry.typed import AnyCase, Code, Count, CustomGroup, Moment, Price, Quantity, Text, Whole, matching, one_of
@@ -41,7 +42,7 @@ class Overrides(Ticket):
 
 
 class OrderTicket(Overrides):
-    symbol: Text = Field(description="A feed symbol, or a name such as VX/F7.")
+    symbol: Text = Field(description="A symbol, or a name such as VX/F7 or UX3C 20Jan27 20 C.")
     side: Annotated[Side, AnyCase]
     quantity: Quantity
     price: Price | None = None
@@ -53,6 +54,9 @@ class OrderTicket(Overrides):
     prevent_match: Annotated[Text, matching(fields.validate_prevent_match)] | None = None
     frequent_trader_id: Annotated[Text, matching(fields.validate_frequent_trader_id)] | None = None
     handling_instruction: Annotated[Code, one_of(fields.HANDLING_INSTRUCTIONS)] | None = None
+    leg_effects: list[Annotated[Code, one_of(fields.OPEN_CLOSE)]] = Field(
+        [], max_length=MOST_LEGS, description="For a spread of options: O, C or N for each leg. Left out, open_close."
+    )
 
     @property
     def lasting(self) -> TimeInForce:

@@ -89,7 +89,7 @@ class _Drafting:
     def _quote(self, instrument: Instrument, side: Side) -> Quote:
         account = self._account
         quoting_on = {quote.port_id for quote in self._live if quote.account_id == account.pk}
-        port = self._router.for_quotes(account, instrument.unit, self._ticket.port, quoting_on)
+        port = self._router.for_quotes(account, instrument, self._ticket.port, quoting_on)
         instructions = instructions_for(account, port, self._ticket)
         for other in self._live_in(instrument, side, port):
             name, held = _name(side, instrument), other.handling

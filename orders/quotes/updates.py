@@ -54,7 +54,11 @@ def send(ledger: Ledger, changes: Sequence[Change], user: User | None, sender: S
             for c in part
         )
         command = UpdateQuotes(
-            sender=sender, instructions=first.handling, changes=tuple(entries), reduce=part[0].reduce
+            sender=sender,
+            instructions=first.handling,
+            changes=tuple(entries),
+            reduce=part[0].reduce,
+            is_option=first.instrument.is_option,
         )
         request = Request.of(command, port=first.port, account_id=first.account_id, user=user, cancels=part[0].cancels)
         request.on_test_product = first.instrument.is_test

@@ -12,6 +12,7 @@ from orders.entry.refusals import Refused
 from orders.lifecycle.ledger import Ledger
 from orders.lifecycle.models import Exposed
 from orders.models import Account, Exposure, Position
+from orders.options.prices import Bounds, bounds_of
 from orders.ports.rules import MAX_ORDER_SIZE
 from orders.vocabulary.commands import Terms
 from orders.vocabulary.terms import Side
@@ -29,6 +30,7 @@ class Risk:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._price_range = cache(price_range)
+        self._bounds = cache(spread_bounds)
         self._reach_of_one = cache(_reach_of_one)
         self._worst_cases: dict[int, Reach] = {}
 
@@ -47,6 +49,11 @@ class Risk:
         if not lowest <= price <= highest:
             raise Refused(
                 f"Price range: {instrument.name} trades from {format_price(lowest)} to {format_price(highest)}, "
+                f"and the {name} is {format_price(price)}."
+            )
+        if (bounds := self._bounds(instrument)) and not bounds.allows(price):
+            raise Refused(
+                f"Price check: {instrument.name} is a {bounds.shape}, which CFE takes {bounds.in_words}, "
                 f"and the {name} is {format_price(price)}."
             )
         if tick and price % tick:
@@ -92,6 +99,11 @@ class Risk:
                     for key, contracts in self._reach_of_one(exposure.instrument, side).items():
                         worst[key] += open_contracts * contracts
         return self._worst_cases[account.pk]
+
+
+def spread_bounds(instrument: Instrument) -> Bounds | None:
+    is_checked = instrument.is_spread and instrument.product and instrument.product.checks_spread_prices
+    return bounds_of(legs_of(instrument)) if is_checked else None
 
 
 def check_size(account: Account, instrument: Instrument, quantity: int) -> None:

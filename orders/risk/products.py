@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 
+from marketdata.models import Instrument
 from orders.entry.refusals import Refused
 from orders.models import Order
 from orders.vocabulary.commands import Terms
@@ -12,10 +13,8 @@ _FURTHEST_EXPIRY = timedelta(days=3660)
 
 def check_product_takes(order: Order, terms: Terms, now: datetime) -> None:
     instrument, product = order.instrument, order.instrument.product
-    if instrument.is_spread and terms.type is not OrderType.LIMIT:
-        raise Refused("Order type: a spread takes limit orders only.")
-    if instrument.is_spread and (order.time_in_force == TimeInForce.FOK or order.min_quantity):
-        raise Refused("Time in force: a spread takes no FOK and no minimum quantity. Use IOC without one.")
+    if instrument.market == Instrument.Market.CFE:
+        _check_cfe_takes(order, terms)
     if product and terms.type is OrderType.MARKET and not product.takes_market_orders:
         raise Refused(f"Order type: {product} takes no market orders. Use a limit order.")
     if product and terms.type is OrderType.STOP_LIMIT and not product.takes_stop_orders:
@@ -24,3 +23,15 @@ def check_product_takes(order: Order, terms: Terms, now: datetime) -> None:
         raise Refused(f"Time in force: {product} takes Day, IOC and FOK only.")
     if order.expire_time and not now < order.expire_time < now + _FURTHEST_EXPIRY:
         raise Refused("Expire time: it must be in the future, and within ten years.")
+
+
+def _check_cfe_takes(order: Order, terms: Terms) -> None:
+    instrument = order.instrument
+    if instrument.is_spread and terms.type is not OrderType.LIMIT:
+        raise Refused("Order type: a spread takes limit orders only.")
+    if instrument.is_spread and (order.time_in_force == TimeInForce.FOK or order.min_quantity):
+        raise Refused("Time in force: a spread takes no FOK and no minimum quantity. Use IOC without one.")
+    if instrument.is_option and terms.type is OrderType.STOP_LIMIT:
+        raise Refused("Order type: an option on a future takes no stop limit orders. Use a limit order.")
+    if instrument.is_option and order.min_quantity:
+        raise Refused("Minimum quantity: an option on a future takes none. Use IOC without one, or FOK.")

@@ -1,6 +1,17 @@
 """The vocabulary's words as BOEv3 writes them."""
 
-from orders.vocabulary.terms import Acknowledgement, FillKind, InstrumentFilter, OrderType, RiskLevel, Side, TimeInForce
+from collections.abc import Collection
+
+from orders.vocabulary.terms import (
+    Acknowledgement,
+    FillKind,
+    InstrumentFilter,
+    OrderType,
+    RiskLevel,
+    Securities,
+    Side,
+    TimeInForce,
+)
 
 SIDES = {Side.BUY: "1", Side.SELL: "2"}
 ORDER_TYPES = {OrderType.MARKET: "1", OrderType.LIMIT: "2", OrderType.STOP_LIMIT: "4"}
@@ -14,4 +25,12 @@ TIMES_IN_FORCE = {
 FILL_KINDS = {FillKind.OUTRIGHT: "1", FillKind.LEG: "2", FillKind.SPREAD: "3"}
 ACKNOWLEDGEMENTS = {Acknowledgement.EACH: "M", Acknowledgement.SUMMARY: "S", Acknowledgement.BOTH: "B"}
 INSTRUMENT_FILTERS = {InstrumentFilter.ALL: "B", InstrumentFilter.OUTRIGHTS: "S", InstrumentFilter.SPREADS: "C"}
+SECURITIES = {Securities.ALL: "A", Securities.FUTURES: "F", Securities.OPTIONS: "O"}
 RISK_LEVELS = {RiskLevel.PRODUCT: "S", RiskLevel.FIRM: "F", RiskLevel.CUSTOM_GROUP: "C"}
+OPTIONS_RISK_LEVELS = {RiskLevel.PRODUCT: "R", RiskLevel.FIRM: "I", RiskLevel.CUSTOM_GROUP: "D"}
+
+
+def risk_reset(levels: Collection[RiskLevel], securities: Securities) -> str:
+    tables = {Securities.FUTURES: RISK_LEVELS, Securities.OPTIONS: OPTIONS_RISK_LEVELS}
+    chosen = (table for kind, table in tables.items() if securities.includes(kind))
+    return "".join(code for table in chosen for level, code in table.items() if level in levels)

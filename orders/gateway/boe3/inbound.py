@@ -1,6 +1,7 @@
 """BOEv3 messages as events."""
 
 from dataclasses import replace
+from datetime import date
 
 from orders.gateway.boe3 import codes
 from orders.gateway.wire import Wired, word_for
@@ -10,8 +11,11 @@ from orders.vocabulary.events import Event, Reason
 from orders.vocabulary.terms import FillKind, OrderType, RestatementKind, RiskLevel, TimeInForce
 from protocols.boe3 import messages, reasons
 from protocols.boe3.codec import Frame
+from protocols.boe3.message import Message
 from protocols.values import date_from_wire, time_from_wire
 
+_Acknowledgement = messages.OrderAcknowledgement | messages.OrderAcknowledgementOption
+_Execution = messages.OrderExecution | messages.OrderExecutionOption
 _Restatement = (
     messages.TasRestatement
     | messages.VarianceRestatement
@@ -39,13 +43,13 @@ def _event(frame: Frame) -> Event | None:
     match message := frame.message:
         case messages.LoginResponse() | messages.ReplayComplete() | messages.LogoutResponse():
             return None
-        case messages.OrderAcknowledgement():
+        case messages.OrderAcknowledgement() | messages.OrderAcknowledgementOption():
             return _acknowledged(message)
         case messages.OrderModified():
             return events.Modified(
                 message.cl_ord_id, message.orig_cl_ord_id, message.order_id, terms_of(message), message.leaves_qty
             )
-        case messages.OrderExecution():
+        case messages.OrderExecution() | messages.OrderExecutionOption():
             return _order_filled(message)
         case messages.OrderCancelled():
             return events.Cancelled(message.cl_ord_id, _reason(message.cancel_reason))
@@ -68,6 +72,7 @@ def _event(frame: Frame) -> Event | None:
         case _:
             return (
                 _quote_event(frame)
+                or _strategy_event(frame)
                 or _post_trade_event(frame)
                 or events.ForOps(
                     f"The exchange sent {frame.name} (number {frame.sequence}), which is journalled but not acted on."
@@ -100,12 +105,25 @@ def _quote_event(frame: Frame) -> Event | None:
     return None
 
 
+def _strategy_event(frame: Frame) -> Event | None:
+    match message := frame.message:
+        case messages.NewComplexInstrumentAccepted():
+            legs = tuple(
+                (leg.leg_symbol, word_for(codes.SIDES, leg.leg_side, "leg side").sign * leg.leg_ratio_qty)
+                for leg in message.legs
+            )
+            return events.StrategyDefined(message.cl_ord_id, message.symbol, legs, message.no_of_complex_instruments)
+        case messages.NewComplexInstrumentRejected():
+            return events.Rejected(message.cl_ord_id, _reason(message.reject_reason, message.text))
+    return None
+
+
 def _post_trade_event(frame: Frame) -> Event | None:
     match message := frame.message:
         case messages.TasRestatement() | messages.VarianceRestatement():
             return replace(
                 _restated(message, message.cl_ord_id, message.symbol),
-                maturity=date_from_wire(message.maturity_date),
+                maturity=_maturity(message),
                 trade_date=date_from_wire(message.trade_date),
                 side=word_for(codes.SIDES, message.side, "side"),
                 quantity=message.last_shares,
@@ -113,12 +131,12 @@ def _post_trade_event(frame: Frame) -> Event | None:
             )
         case messages.TasQuoteRestatement() | messages.VarianceQuoteRestatement():
             return _restated(message, message.quote_update_id, message.quote_symbol)
-        case messages.TradeCancelOrCorrect():
+        case messages.TradeCancelOrCorrect() | messages.TradeCancelCorrectOption():
             return events.TradeCorrected(
                 client_id=message.cl_ord_id,
                 exec_id=message.exec_ref_id,
                 symbol=message.symbol,
-                maturity=date_from_wire(message.maturity_date),
+                maturity=_maturity(message),
                 side=word_for(codes.SIDES, message.side, "side"),
                 price=message.corrected_price,
                 traded_at=time_from_wire(message.orig_time),
@@ -141,18 +159,18 @@ def _restated(message: _Restatement, client_id: str, symbol: str) -> events.Rest
     )
 
 
-def _acknowledged(message: messages.OrderAcknowledgement) -> Event:
+def _acknowledged(message: _Acknowledgement) -> Event:
     terms = terms_of(message)
     usual = TimeInForce.IOC if terms.type is OrderType.MARKET else TimeInForce.DAY
     return events.Acknowledged(
         client_id=message.cl_ord_id,
         exchange_id=message.order_id,
         symbol=message.symbol,
-        maturity=date_from_wire(message.maturity_date),
+        maturity=_maturity(message),
         side=word_for(codes.SIDES, message.side, "side"),
         terms=terms,
         time_in_force=word_for(codes.TIMES_IN_FORCE, message.time_in_force, "time in force", usual),
-        min_quantity=message.min_qty,
+        min_quantity=getattr(message, "min_qty", 0),
         expire_time=time_from_wire(message.expire_time) if message.expire_time else None,
         instructions=Instructions(
             account=message.account,
@@ -172,10 +190,10 @@ def _acknowledged(message: messages.OrderAcknowledgement) -> Event:
     )
 
 
-def _order_filled(message: messages.OrderExecution) -> Event:
+def _order_filled(message: _Execution) -> Event:
     return replace(
         _filled(message, message.cl_ord_id, message.symbol, of_quote=False),
-        maturity=date_from_wire(message.maturity_date),
+        maturity=_maturity(message),
         trade_date=date_from_wire(message.trade_date),
         kind=word_for(codes.FILL_KINDS, message.multileg_reporting_type, "multileg type", FillKind.OUTRIGHT),
         spread_exec_id=message.secondary_exec_id,
@@ -185,7 +203,7 @@ def _order_filled(message: messages.OrderExecution) -> Event:
 
 
 def _filled(
-    message: messages.OrderExecution | messages.QuoteExecution, client_id: str, symbol: str, *, of_quote: bool
+    message: _Execution | messages.QuoteExecution, client_id: str, symbol: str, *, of_quote: bool
 ) -> events.Filled:
     return events.Filled(
         client_id=client_id,
@@ -213,14 +231,21 @@ def _quote_outcome(result: messages.QuoteResult) -> events.QuoteOutcome:
     return events.QuoteOutcome(result.order_id, is_live, reason, refused=not is_live and code not in reasons.QUOTE_GONE)
 
 
-def terms_of(message: messages.OrderAcknowledgement | messages.OrderModified | messages.NewOrderV1) -> Terms:
+def terms_of(
+    message: _Acknowledgement | messages.OrderModified | messages.NewOrderV1 | messages.NewOrderOption,
+) -> Terms:
     order_type = word_for(codes.ORDER_TYPES, message.ord_type, "order type", OrderType.LIMIT)
     return Terms(
         type=order_type,
         quantity=message.order_qty,
         price=None if order_type is OrderType.MARKET else message.price,
-        stop_price=message.stop_px if order_type is OrderType.STOP_LIMIT else None,
+        stop_price=getattr(message, "stop_px", None) if order_type is OrderType.STOP_LIMIT else None,
     )
+
+
+def _maturity(message: Message) -> date | None:
+    """An option's messages have none."""
+    return date_from_wire(getattr(message, "maturity_date", 0))
 
 
 def _reason(code: str, text: str = "") -> Reason:

@@ -6,9 +6,11 @@ from orders.gateway.boe3 import codes
 from orders.gateway.wire import Wired
 from orders.models import Port, Request
 from orders.vocabulary import commands
+from orders.vocabulary.terms import Securities, Side
 from protocols.boe3 import messages
 from protocols.boe3.codec import encode
 from protocols.boe3.message import Message
+from protocols.layout import EncodeError
 from protocols.values import time_to_wire
 
 
@@ -37,12 +39,15 @@ def _message(request: Request, *, is_current: bool) -> Message:
             )
         case commands.UpdateQuotes():
             return _quote_update(request.client_id, command)
+        case commands.DefineStrategy():
+            legs = tuple(map(_leg, command.legs))
+            return messages.NewComplexInstrument(cl_ord_id=request.client_id, clearing_firm=command.efid, legs=legs)
         case commands.MassCancel():
             return _mass_cancel(request.client_id, command, is_current=is_current)
         case commands.ResetRisk():
             return messages.ResetRisk(
                 risk_status_id=request.client_id,
-                risk_reset="".join(code for level, code in codes.RISK_LEVELS.items() if level in command.levels),
+                risk_reset=codes.risk_reset(command.levels, _securities(command.securities, is_current=is_current)),
                 clearing_firm=command.efid,
                 product_name=command.product,
                 custom_group_id=command.custom_group,
@@ -65,6 +70,10 @@ def _new_order(client_id: str, order: commands.NewOrder, *, is_current: bool) ->
         **_clearing(order.instructions),
         **_sender(order.sender),
     }
+    if order.is_option:
+        del fields["min_qty"], fields["stop_px"]
+        legs = tuple(messages.LegPositionEffect(leg_position_effect=effect) for effect in order.leg_effects)
+        return messages.NewOrderOption(**fields, country_code=order.sender.country, legs=legs)
     return (
         messages.NewOrderV2(**fields, country_code=order.sender.country)
         if is_current
@@ -83,7 +92,7 @@ def _quote_update(client_id: str, update: commands.UpdateQuotes) -> Message:
         )
         for change in update.changes
     )
-    return messages.QuoteUpdate(
+    return (messages.QuoteUpdateOption if update.is_option else messages.QuoteUpdate)(
         quote_update_id=client_id,
         size_modifier="R" if update.reduce else "",
         quotes=tuple(entries),
@@ -93,14 +102,15 @@ def _quote_update(client_id: str, update: commands.UpdateQuotes) -> Message:
 
 
 def _mass_cancel(client_id: str, command: commands.MassCancel, *, is_current: bool) -> Message:
+    securities = _securities(command.securities, is_current=is_current)
     instruction = (
         "F" if command.efid else "A",
         codes.ACKNOWLEDGEMENTS[command.acknowledgement],
         "L" if command.lockout else "N",
         codes.INSTRUMENT_FILTERS[command.instruments],
         "P" if command.keep_gtc else "C",
-        # Futures and options. Left out, this would mean one thing on a mass cancel and another on a purge.
-        "A" if is_current else "",
+        # Left out, this would mean one thing on a mass cancel and another on a purge.
+        codes.SECURITIES[securities] if is_current else "",
     )
     fields = {
         "mass_cancel_id": client_id,
@@ -113,6 +123,18 @@ def _mass_cancel(client_id: str, command: commands.MassCancel, *, is_current: bo
         return messages.MassCancelOrder(**fields)
     groups = tuple(messages.CustomGroup(custom_group_id=group) for group in command.custom_groups)
     return messages.PurgeOrders(**fields, custom_groups=groups)
+
+
+def _securities(asked: Securities, *, is_current: bool) -> Securities:
+    """Revision 1.0 has no word for options, and would act on futures instead."""
+    if asked is Securities.OPTIONS and not is_current:
+        raise EncodeError("revision 1.0 has no options")
+    return asked if is_current else Securities.FUTURES
+
+
+def _leg(leg: commands.StrategyLeg) -> messages.RequestedLeg:
+    side = codes.SIDES[Side.BUY if leg.ratio > 0 else Side.SELL]
+    return messages.RequestedLeg(leg_symbol=leg.symbol, leg_ratio_qty=abs(leg.ratio), leg_side=side)
 
 
 def _terms(command: commands.NewOrder | commands.ModifyOrder) -> dict[str, Any]:

@@ -21,13 +21,13 @@ def _events(raw: bytes, kind: str, client_id: str) -> tuple[Event, ...]:
 
 def _sent(raw: bytes) -> Sent | None:
     match message := decode(raw).message:
-        case messages.NewOrderV1():
+        case messages.NewOrderV1() | messages.NewOrderOption():
             side = word_for(codes.SIDES, message.side, "side")
             lasting = word_for(codes.TIMES_IN_FORCE, message.time_in_force, "time in force")
             return SentOrder(message.cl_ord_id, message.account, message.symbol, None, side, terms_of(message), lasting)
         case messages.ModifyOrder():
             return SentModify(message.cl_ord_id, message.orig_cl_ord_id)
-        case messages.QuoteUpdate():
+        case messages.QuoteUpdate() | messages.QuoteUpdateOption():
             return SentQuotes(message.quote_update_id, message.account)
         case messages.MassCancelOrder() | messages.PurgeOrders():
             summary_only = message.mass_cancel_inst[1:2] == codes.ACKNOWLEDGEMENTS[Acknowledgement.SUMMARY]
