@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from django.core.exceptions import PermissionDenied
 
-from marketdata.models import Instrument
+from marketdata.models import Instrument, Product
 from orders.controls.reach import within_reach
 from orders.controls.tickets import ControlTicket, MassCancelTicket, PurgeTicket, ResetTicket
 from orders.entry import cancelling
@@ -14,10 +14,11 @@ from orders.entry.routing import Router
 from orders.entry.senders import efid_on, sender_of
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Account, Lockout, Port, Request, User
+from orders.ports.features import Feature
 from orders.ports.status import PortStatus
 from orders.quotes import updates
 from orders.vocabulary.commands import MassCancel, ResetRisk
-from orders.vocabulary.terms import RiskLevel
+from orders.vocabulary.terms import RiskLevel, Securities
 
 Kind = Port.Kind
 
@@ -55,6 +56,7 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
 
 def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
     one_use = Key.of(key, ticket)
+    ticket = ticket.model_copy(update={"securities": _securities_of(ticket)})
     command = ResetRisk(
         sender=sender_of(user, manual=ticket.manual), **ticket.model_dump(exclude={"port", "unit", "manual"})
     )
@@ -73,22 +75,33 @@ def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
 
 def reset_for(lockout: Lockout, *, manual: bool) -> ResetTicket:
     levels = {RiskLevel(lockout.level)} | ({RiskLevel.CUSTOM_GROUP} if lockout.custom_group else set())
-    scope = {name: getattr(lockout, name) for name in ("unit", "efid", "product", "custom_group")}
+    scope = {name: getattr(lockout, name) for name in ("unit", "efid", "product", "custom_group", "securities")}
     return ResetTicket.read({**scope, "levels": sorted(levels), "manual": manual})
 
 
 def _choices(ticket: ControlTicket, kinds: Collection[Kind], efid: str) -> list[PortStatus]:
-    choices = Router().choices(kinds, ticket.unit or _unit_of(ticket.product), ticket.port)
+    needs = [Feature.OPTIONS_ON_FUTURES] if _securities_of(ticket) is Securities.OPTIONS else []
+    choices = Router().choices(kinds, ticket.unit or _unit_of(ticket.product), ticket.port, needs)
     if allowing := [each for each in choices if not efid or each.port.allows(efid)]:
         return allowing
     raise Refused(f"EFID: {efid} is not allowed on {' or '.join(each.port.name for each in choices)}.")
+
+
+def _securities_of(ticket: ControlTicket) -> Securities:
+    """A product is of futures or of options, and the exchange resets each by a code of its own."""
+    if (product := Product.objects.filter(code=ticket.product).first()) is None:
+        return ticket.securities
+    own = Securities.of(is_option=product.kind == Product.Kind.OPTION)
+    if not ticket.securities.includes(own):
+        raise Refused(f"Securities: {product} is a product of {own}, so this would reach nothing.")
+    return own
 
 
 def _unit_of(product: str) -> int | None:
     if not product:
         return None
     listed = Instrument.objects.filter(product__code=product, retired=False).exclude(source=Instrument.Source.REPLAY)
-    if (newest := listed.order_by("-id").first()) is None:
+    if (newest := listed.filter(market=Instrument.Market.CFE).order_by("-id").first()) is None:
         raise Refused(f"Product: none is called '{product}'. Write its code, like VX.")
     return newest.unit
 

@@ -5,26 +5,27 @@ from orders.lifecycle.models import Exposed
 from orders.models import Lockout, Request
 from orders.vocabulary.commands import MassCancel, ResetRisk
 from orders.vocabulary.events import Reason
-from orders.vocabulary.terms import RiskLevel
+from orders.vocabulary.terms import RiskLevel, Securities
 
 
 def impose(batch: Batch, request: Request, command: MassCancel) -> None:
     level = (
         RiskLevel.CUSTOM_GROUP if command.custom_groups else RiskLevel.PRODUCT if command.product else RiskLevel.FIRM
     )
-    known = {(each.efid, each.level, each.product, each.custom_group) for each in batch.lockouts}
+    as_wide = [each for each in batch.lockouts if Securities(each.securities).includes(command.securities)]
+    known = {(each.efid, each.level, each.product, each.custom_group) for each in as_wide}
     for group in command.custom_groups or (0,):
         if (command.efid, level, command.product, group) not in known:
             reason = f"Asked for by {command.sender.operator_id}."
             scope = {"efid": command.efid, "level": level, "product": command.product, "custom_group": group}
-            _add(batch, Lockout(**scope, imposed_by=request, reason=reason))
+            _add(batch, Lockout(**scope, securities=command.securities, imposed_by=request, reason=reason))
 
 
 def note_trip(batch: Batch, refused: Exposed, reason: Reason) -> None:
     if reason.risk_level is None or _covering(batch, refused):
         return
     handling, by_product = refused.handling, reason.risk_level is RiskLevel.PRODUCT
-    trip = Lockout(efid=handling.efid, level=reason.risk_level, reason=reason.words)
+    trip = Lockout(efid=handling.efid, level=reason.risk_level, securities=refused.securities, reason=reason.words)
     # One code stands for the firm and for a custom group, so keep the group, and a reset will name both.
     trip.product, trip.custom_group = (_product(refused), 0) if by_product else ("", handling.custom_group)
     _add(batch, trip)
@@ -50,7 +51,12 @@ def lift_reset_by(batch: Batch, command: ResetRisk) -> None:
             and (lockout.level != RiskLevel.CUSTOM_GROUP or lockout.custom_group == command.custom_group)
         )
 
-    _clear(batch, list(filter(is_reset, batch.lockouts)))
+    for lockout in list(filter(is_reset, batch.lockouts)):
+        if command.securities.includes(Securities(lockout.securities)) or lockout.level == RiskLevel.PRODUCT:
+            _clear(batch, [lockout])
+        elif lockout.securities == Securities.ALL:
+            lockout.securities = Securities.of(is_option=command.securities is Securities.FUTURES)
+            batch.ledger.save(lockout)
 
 
 def _began_before(lockout: Lockout, request: Request) -> bool:
@@ -60,7 +66,8 @@ def _began_before(lockout: Lockout, request: Request) -> bool:
 
 
 def _covering(batch: Batch, exposed: Exposed) -> list[Lockout]:
-    return [each for each in batch.lockouts if each.covers(exposed.handling, _product(exposed))]
+    of_its_kind = (each for each in batch.lockouts if Securities(each.securities).includes(exposed.securities))
+    return [each for each in of_its_kind if each.covers(exposed.handling, _product(exposed))]
 
 
 def _product(exposed: Exposed) -> str:

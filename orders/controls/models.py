@@ -3,7 +3,7 @@ from django.utils import timezone
 
 from orders.lifecycle.models import Request
 from orders.vocabulary.commands import Instructions
-from orders.vocabulary.terms import RiskLevel
+from orders.vocabulary.terms import RiskLevel, Securities
 
 
 class Lockout(models.Model):
@@ -12,6 +12,7 @@ class Lockout(models.Model):
     unit = models.PositiveSmallIntegerField()
     efid = models.CharField(max_length=4)
     level = models.CharField(max_length=12)
+    securities = models.CharField(max_length=7, default=Securities.ALL.value)
     product = models.CharField(max_length=6, blank=True)
     custom_group = models.PositiveIntegerField(default=0)
     imposed_by = models.ForeignKey(Request, models.PROTECT, null=True, related_name="+", help_text="Empty for a trip.")

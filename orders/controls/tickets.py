@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from orders import fields
 from orders.entry.tickets import Ticket
 from orders.entry.typed import AnyCase, Code, CustomGroup, Text, Whole, matching
-from orders.vocabulary.terms import Acknowledgement, InstrumentFilter, RiskLevel
+from orders.vocabulary.terms import Acknowledgement, InstrumentFilter, RiskLevel, Securities
 
 Efid = Annotated[Code, matching(fields.validate_efid)]
 
@@ -16,6 +16,7 @@ class ControlTicket(Ticket):
     port: Text = Field("", description="Left out, it goes to every unit that it concerns.")
     unit: Annotated[int, Field(ge=1, le=255), Whole] | None = None
     product: Code = ""
+    securities: Annotated[Securities, AnyCase] = Field(Securities.ALL, description="futures, options or all.")
 
 
 class MassCancelTicket(ControlTicket):
