@@ -97,11 +97,11 @@ def test_clean_close_shows_the_banner_and_a_tab_whose_repeating_timers_never_run
     page.route_web_socket("**/live", lambda socket: (sockets.append(socket), socket.connect_to_server()))
     page.add_init_script("""
       window.setInterval = () => {};
-      document.addEventListener("desk:lost", () => { window.sawBanner = offline.checkVisibility(); });
+      document.addEventListener("desk:lost", () => { document.body.dataset.sawBanner = offline.checkVisibility(); });
     """)
     linked(page, "/markets")
     sockets[-1].close(code=1000)
-    page.wait_for_function("window.sawBanner", polling=100)
+    expect(page.locator("body")).to_have_attribute("data-saw-banner", "true")
     expect_link(page, "up")
     assert len(sockets) > 1
 
