@@ -1,13 +1,14 @@
 """Django looks for models here. Each lives with its subject."""
 
 from orders.access.models import Account, ApiToken, Role, User, WrongGuess
-from orders.clearing.models import Adjustment, Correction, Execution, Position
+from orders.clearing.models import Adjustment, Assignment, Correction, DropCopy, Execution, Position
 from orders.controls.models import Lockout
 from orders.lifecycle.models import Order, Request
 from orders.options.models import Strategy
 from orders.ports.models import JournalEntry, Port, PortState, Session
 from orders.preferences.models import SavedPreferences
 from orders.quotes.models import Quote
+from orders.reconciliation.models import Match
 from orders.restatements.models import Restatement, SeenSettlement, SignOff, TradeException
 from orders.risk.models import Exposure
 
@@ -15,11 +16,14 @@ __all__ = [
     "Account",
     "Adjustment",
     "ApiToken",
+    "Assignment",
     "Correction",
+    "DropCopy",
     "Execution",
     "Exposure",
     "JournalEntry",
     "Lockout",
+    "Match",
     "Order",
     "Port",
     "PortState",

@@ -84,6 +84,9 @@ class Order(Exposed):
     client_id = models.CharField(max_length=20, db_index=True, help_text="The last one that the exchange accepted.")
     epoch = models.PositiveIntegerField(default=0, help_text="The port's epoch in which it was last sent or carried.")
     trade_date = models.DateField(null=True, help_text="That epoch's trade date.")
+    copied_to = models.PositiveBigIntegerField(
+        null=True, help_text="Set once a drop port has been first with a fill: the last request that one answered."
+    )
     created_at = models.DateTimeField(default=timezone.now)
 
     class Meta:

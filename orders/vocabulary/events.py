@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from orders.vocabulary.commands import Instructions, Terms
+from orders.vocabulary.copies import Copy
 from orders.vocabulary.terms import FillKind, RestatementKind, RiskLevel, Side, TimeInForce
 
 
@@ -87,6 +88,8 @@ class Filled:
     spread_exec_id: int = 0
     pending: bool = False
     clearing_quantity: int = 0
+    copy: Copy | None = None
+    """Set when a drop port reports it."""
 
 
 @dataclass(frozen=True, slots=True)
