@@ -11,6 +11,7 @@ from marketdata.models import Product
 from orders.controls.entry import mass_cancel, reset_for, reset_risk
 from orders.controls.tickets import MassCancelTicket, PurgeTicket, ResetTicket
 from orders.models import Lockout, Port, Request
+from orders.ports.features import Feature
 
 
 @for_anyone
@@ -19,6 +20,7 @@ def controls(request: SignedIn) -> HttpResponse:
     context = {
         "products": Product.objects.filter(instruments__retired=False).distinct().order_by("code"),
         "ports": ports,
+        "resets_ride_on": [port for port in ports.trading() if not port.has(Feature.STANDALONE_RISK_RESET)],
         "order_ports": ports.exclude(kind=Port.Kind.PURGE),
         "purge_ports": ports.filter(kind=Port.Kind.PURGE),
     }
@@ -57,9 +59,12 @@ def reset_lockout(request: SignedIn, lockout_id: int) -> HttpResponse:
 
 def _on_its_way(what: str, requests: list[Request]) -> HttpResponse:
     denied = [each for each in requests if each.outcome == Request.Outcome.DENIED]
-    sent = f"{what} on its way to {', '.join(str(each.port) for each in requests if each not in denied)}."
-    left_out = "".join(f" Not sent to {each.port}. {each.reason}" for each in denied)
-    return notice(sent + left_out, "error" if denied else "success")
+    armed = [each for each in requests if each.outcome == Request.Outcome.ARMED]
+    ports = ", ".join(str(each.port) for each in requests if each not in denied + armed)
+    words = [f"{what} on its way to {ports}."] if ports else []
+    words += [f"{what} armed. {each.reason}" for each in armed]
+    words += [f"Not sent to {each.port}. {each.reason}" for each in denied]
+    return notice(" ".join(words), "error" if denied else "warning" if armed else "success")
 
 
 urlpatterns = [

@@ -54,6 +54,9 @@ class OrderTicket(Overrides):
     prevent_match: Annotated[Text, matching(fields.validate_prevent_match)] | None = None
     frequent_trader_id: Annotated[Text, matching(fields.validate_frequent_trader_id)] | None = None
     handling_instruction: Annotated[Code, one_of(fields.HANDLING_INSTRUCTIONS)] | None = None
+    end_client: Annotated[Text, matching(fields.validate_session_id)] = Field(
+        "", description="A service bureau's id for its client: up to 4 letters and digits. Only a FIX port sends it."
+    )
     leg_effects: list[Annotated[Code, one_of(fields.OPEN_CLOSE)]] = Field(
         [], max_length=MOST_LEGS, description="For a spread of options: O, C or N for each leg. Left out, open_close."
     )

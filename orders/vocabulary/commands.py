@@ -42,6 +42,8 @@ class Instructions(Frozen):
     frequent_trader_id: str = ""
     handling_instruction: str = ""
     prevent_match: str = ""
+    end_client: str = ""
+    """A service bureau's own name for its client. Only FIX carries it."""
 
 
 class Terms(Frozen):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from orders.vocabulary.commands import MassCancel
 from orders.vocabulary.terms import (
     Acknowledgement,
     FillKind,
@@ -26,8 +27,21 @@ FILL_KINDS = {FillKind.OUTRIGHT: "1", FillKind.LEG: "2", FillKind.SPREAD: "3"}
 ACKNOWLEDGEMENTS = {Acknowledgement.EACH: "M", Acknowledgement.SUMMARY: "S", Acknowledgement.BOTH: "B"}
 INSTRUMENT_FILTERS = {InstrumentFilter.ALL: "B", InstrumentFilter.OUTRIGHTS: "S", InstrumentFilter.SPREADS: "C"}
 SECURITIES = {Securities.ALL: "A", Securities.FUTURES: "F", Securities.OPTIONS: "O"}
+RISK_REASONS = {"f": RiskLevel.FIRM, "s": RiskLevel.PRODUCT}
 RISK_LEVELS = {RiskLevel.PRODUCT: "S", RiskLevel.FIRM: "F", RiskLevel.CUSTOM_GROUP: "C"}
 OPTIONS_RISK_LEVELS = {RiskLevel.PRODUCT: "R", RiskLevel.FIRM: "I", RiskLevel.CUSTOM_GROUP: "D"}
+
+
+def mass_cancel_instruction(command: MassCancel) -> str:
+    """Its first five characters. The sixth is from SECURITIES."""
+    letters = (
+        "F" if command.efid else "A",
+        ACKNOWLEDGEMENTS[command.acknowledgement],
+        "L" if command.lockout else "N",
+        INSTRUMENT_FILTERS[command.instruments],
+        "P" if command.keep_gtc else "C",
+    )
+    return "".join(letters)
 
 
 def risk_reset(levels: Collection[RiskLevel], securities: Securities) -> str:

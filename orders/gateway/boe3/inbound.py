@@ -24,7 +24,6 @@ _Restatement = (
 )
 
 _CARRIED, _PENDING, _RESET_DONE = "C", "P", "Y"
-_RISK_CODES = {"f": RiskLevel.FIRM, "s": RiskLevel.PRODUCT}
 _QUOTE_UPDATE_RISK_CODES = {"f": RiskLevel.FIRM, "p": RiskLevel.PRODUCT}
 _QUOTE_RESULTS = reasons.QUOTE_LIVE | reasons.QUOTE_GONE | reasons.QUOTE_REFUSED
 _IDS = ("cl_ord_id", "quote_update_id", "mass_cancel_id", "risk_status_id")
@@ -225,7 +224,7 @@ def _filled(
 
 def _quote_outcome(result: messages.QuoteResult) -> events.QuoteOutcome:
     code = result.quote_result
-    reason = Reason(reasons.explain(_QUOTE_RESULTS, code), _RISK_CODES.get(code))
+    reason = Reason(reasons.explain(_QUOTE_RESULTS, code), codes.RISK_REASONS.get(code))
     # Under a new code, a quote that has an id may be live: it then counts against limits, and can be pulled.
     is_live = code in reasons.QUOTE_LIVE or (code not in _QUOTE_RESULTS and result.order_id != 0)
     return events.QuoteOutcome(result.order_id, is_live, reason, refused=not is_live and code not in reasons.QUOTE_GONE)
@@ -250,4 +249,4 @@ def _maturity(message: Message) -> date | None:
 
 def _reason(code: str, text: str = "") -> Reason:
     words = reasons.explain(reasons.ORDER, code, text)
-    return Reason(words, _RISK_CODES.get(code), expired=code == "X", no_such_order=code == "O")
+    return Reason(words, codes.RISK_REASONS.get(code), expired=code == "X", no_such_order=code == "O")

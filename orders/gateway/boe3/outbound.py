@@ -16,8 +16,7 @@ from protocols.values import time_to_wire
 
 def to_wire(request: Request, port: Port, sequence: int) -> Wired:
     message = _message(request, is_current=port.revision != Port.Revision.FIRST)
-    client_id = request.named_id if request.kind == "cancel" else request.client_id
-    return Wired(type(message).__name__, encode(message, sequence=sequence), sequence, client_id)
+    return Wired(type(message).__name__, encode(message, sequence=sequence), sequence, request.journal_id)
 
 
 def _message(request: Request, *, is_current: bool) -> Message:
@@ -104,11 +103,7 @@ def _quote_update(client_id: str, update: commands.UpdateQuotes) -> Message:
 def _mass_cancel(client_id: str, command: commands.MassCancel, *, is_current: bool) -> Message:
     securities = _securities(command.securities, is_current=is_current)
     instruction = (
-        "F" if command.efid else "A",
-        codes.ACKNOWLEDGEMENTS[command.acknowledgement],
-        "L" if command.lockout else "N",
-        codes.INSTRUMENT_FILTERS[command.instruments],
-        "P" if command.keep_gtc else "C",
+        codes.mass_cancel_instruction(command),
         # Left out, this would mean one thing on a mass cancel and another on a purge.
         codes.SECURITIES[securities] if is_current else "",
     )
