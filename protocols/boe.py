@@ -104,6 +104,9 @@ class ClientSession(ABC, Generic[F]):
         self._splitter, self._heartbeat = splitter, heartbeat
         self._sent_at = self._heard_at = now
 
+    @abstractmethod
+    def logout(self) -> bytes: ...
+
     def sent(self, now: float) -> None:
         self._sent_at = now
 

@@ -36,6 +36,8 @@ class Client(ClientSession[Frame]):
         return self._dialect.encode(session.LogoutRequest())
 
     def _count(self, frame: Frame) -> int:
+        if not frame.unit:
+            return frame.sequence  # It belongs to no series, and so leaves no gap.
         last = self._last_received.get(frame.unit, 0)
         self._last_received[frame.unit] = max(last, frame.sequence)
         return last

@@ -1,0 +1,1 @@
+"""What the gateways of BOEv2 and BOEv3 share."""

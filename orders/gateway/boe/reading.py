@@ -1,0 +1,72 @@
+"""Parts of an answer that both versions mean alike. The words for each code are the caller's."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from orders.gateway.boe3 import codes
+from orders.gateway.wire import word_for
+from orders.vocabulary.commands import Terms
+from orders.vocabulary.events import Event, QuoteOutcome, Reason, Rejected, RiskWasReset
+from orders.vocabulary.terms import Acknowledgement, OrderType, RiskLevel
+from protocols.boe3.reasons import QUOTE_GONE, explain
+from protocols.values import base36
+
+Words = Mapping[str, str]
+
+CARRIED, PENDING = "C", "P"
+_RESET_DONE = "Y"
+_RISK_CODES = codes.RISK_REASONS | {"+": RiskLevel.FIRM}
+_QUOTE_UPDATE_RISK_CODES = {"f": RiskLevel.FIRM, "p": RiskLevel.PRODUCT}
+_CLIENT_IDS = ("cl_ord_id", "quote_update_id", "mass_cancel_id", "risk_status_id", "cross_id")
+_EXCHANGE_IDS = ("order_id", "exec_id", "secondary_exec_id", "exec_ref_id", "secondary_order_id", "auction_id")
+
+
+def client_id_in(message: object) -> str:
+    return next(filter(None, (getattr(message, name, "") for name in _CLIENT_IDS)), "")
+
+
+def order_reason(words: Words, code: str, text: str = "") -> Reason:
+    return Reason(explain(words, code, text), _RISK_CODES.get(code), expired=code == "X", no_such_order=code == "O")
+
+
+def quotes_rejected(words: Words, client_id: str, code: str) -> Event:
+    return Rejected(client_id, Reason(explain(words, code), _QUOTE_UPDATE_RISK_CODES.get(code)))
+
+
+def quote_outcome(live: Words, refused: Words, order_id: int, code: str) -> QuoteOutcome:
+    words = next((each for each in (live, QUOTE_GONE, refused) if code in each), {})
+    # Under a new code, a quote that has an id may be live: it then counts against limits, and can be pulled.
+    is_live = words is live or (not words and order_id != 0)
+    reason = Reason(explain(words, code), _RISK_CODES.get(code))
+    return QuoteOutcome(order_id, is_live, reason, refused=not is_live and code not in QUOTE_GONE)
+
+
+def risk_reset_answer(words: Words, client_id: str, code: str) -> Event:
+    return RiskWasReset(client_id) if code == _RESET_DONE else Rejected(client_id, Reason(explain(words, code)))
+
+
+def read_terms(ord_type: str, quantity: int, price: int, stop_price: int) -> Terms:
+    order_type = word_for(codes.ORDER_TYPES, ord_type, "order type", OrderType.LIMIT)
+    return Terms(
+        type=order_type,
+        quantity=quantity,
+        price=None if order_type is OrderType.MARKET else price,
+        stop_price=stop_price if order_type is OrderType.STOP_LIMIT else None,
+    )
+
+
+def is_summary_only(mass_cancel_inst: str) -> bool:
+    return mass_cancel_inst[1:2] == codes.ACKNOWLEDGEMENTS[Acknowledgement.SUMMARY]
+
+
+def with_ids_as_text(fields: dict[str, Any]) -> dict[str, Any]:
+    for name, value in fields.items():
+        if name in _EXCHANGE_IDS:
+            fields[name] = str(value)
+        elif isinstance(value, list):
+            fields[name] = [with_ids_as_text(each) if isinstance(each, dict) else each for each in value]
+    return fields
+
+
+def in_base36(decimal: str) -> str:
+    return base36(int(decimal))

@@ -1,0 +1,1 @@
+"""BOEv2 ports: one link, and a translator for each dialect."""

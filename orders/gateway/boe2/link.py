@@ -1,0 +1,53 @@
+"""One BOEv2 connection, in either dialect. It reaches every matching unit, and each numbers its own messages."""
+
+import time
+
+from orders.gateway.boe.link import BoeLink, Said
+from orders.gateway.boe2.mass_cancels import MassCancels
+from orders.gateway.boe2.translators import TRANSLATORS
+from orders.gateway.wire import Wired
+from orders.models import Port, Request
+from protocols.boe2 import reasons
+from protocols.boe2.client import Client
+from protocols.boe2.codec import Frame, without_password
+from protocols.boe2.messages import session
+
+
+class Boe2Link(BoeLink[Frame]):
+    modifies_overlap = False
+    identifying = slice(10, 34)
+
+    def _begin(self, port: Port, *, from_the_start: bool) -> bytes:
+        translator = self._translator = TRANSLATORS[port.exchange or "cfe"]
+        self._mass_cancels = MassCancels()
+        last_received = {} if from_the_start else self._heard()
+        client = self._client = Client(translator.dialect, last_received=last_received, now=time.monotonic())
+        return client.login(port.session_id, port.session_sub_id, port.password(), translator.return_bitfields)
+
+    def _encode(self, request: Request, port: Port, sequence: int) -> Wired:
+        message = self._translator.to_wire(request, sequence)
+        if request.kind == "mass_cancel":
+            self._mass_cancels.sent(request.client_id)
+        return message
+
+    def _decode(self, frame: Frame) -> Wired:
+        return self._mass_cancels.placed(self._translator.from_wire(frame))
+
+    def _said(self, frame: Frame) -> Said:
+        message = frame.message
+        if isinstance(message, session.Logout):
+            code = message.logout_reason
+            return Said(code, reasons.explain(reasons.LOGOUT, code, message.logout_reason_text))
+        assert isinstance(message, session.LoginResponse)
+        code, listed = message.login_response_status, {each.unit_number: each.unit_sequence for each in message.units}
+        # The answer lists every unit, so one that it leaves out has gone, and its messages with it.
+        last_sent = {unit: listed.get(unit, 0) for unit in self._heard()} if listed else {}
+        words = reasons.explain(reasons.LOGIN, code, message.login_response_text)
+        return Said(code, words, message.last_received_sequence_number, last_sent)
+
+    def _for_the_journal(self, raw: bytes) -> Wired:
+        frame = self._translator.dialect.decode(raw)
+        return Wired(frame.name, without_password(frame))
+
+    def _heard(self) -> dict[int, int]:
+        return {int(unit): last for unit, last in self._records.session.last_received_by_unit.items()}

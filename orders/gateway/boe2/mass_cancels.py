@@ -1,0 +1,46 @@
+"""Placing the refusal of a mass cancel, which on CFE names nothing."""
+
+from dataclasses import replace
+
+from orders.gateway.wire import Wired
+from orders.vocabulary.events import CancelRejected, ForOps, MassCancelled, Reason, Rejected
+
+
+class MassCancels:
+    """One connection's. A refusal can overtake an acknowledgement, so it is placed only when no doubt is left."""
+
+    def __init__(self) -> None:
+        self._unanswered: list[str] = []
+        self._refusals: list[Reason] = []
+
+    def sent(self, client_id: str) -> None:
+        self._unanswered.append(client_id)
+
+    def placed(self, message: Wired) -> Wired:
+        """The message, with each refusal that it settles under its mass cancel's id."""
+        match message.events:
+            case (Rejected(client_id="", reason=reason), *others) if message.name == "CancelRejected":
+                return self._refused(replace(message, events=tuple(others)), reason)
+            case (CancelRejected(client_id, reason), *others) if client_id in self._unanswered:
+                message = replace(message, events=(Rejected(client_id, reason), *others))
+            case (MassCancelled(client_id) | Rejected(client_id), *_) if client_id in self._unanswered:
+                pass
+            case _:
+                return message
+        self._unanswered.remove(client_id)
+        return replace(message, events=(*message.events, *self._settled()))
+
+    def _refused(self, message: Wired, reason: Reason) -> Wired:
+        if self._unanswered:
+            self._refusals.append(reason)
+        if settled := self._settled():
+            return replace(message, client_id=settled[-1].client_id, events=(*settled, *message.events))
+        doubt = f"The exchange refused a mass cancel and did not say which, of {len(self._unanswered)} unanswered."
+        return replace(message, events=(ForOps(f"{doubt} {reason.words}"), *message.events))
+
+    def _settled(self) -> list[Rejected]:
+        if len(self._refusals) < len(self._unanswered):
+            return []
+        settled = [Rejected(self._unanswered.pop(0), reason) for reason in self._refusals if self._unanswered]
+        self._refusals.clear()
+        return settled

@@ -1,0 +1,32 @@
+"""Journalled BOEv2 messages, read again."""
+
+from dataclasses import replace
+from typing import Any
+
+from orders.gateway.boe.reading import in_base36, with_ids_as_text
+from orders.gateway.boe2.translators import TRANSLATORS
+from orders.gateway.reading import Reader, Sent
+from orders.vocabulary.events import Event, Rejected
+
+
+def reader_for(venue: str) -> Reader:
+    translator = TRANSLATORS[venue]
+    decode = translator.dialect.decode
+
+    def events(raw: bytes, kind: str, client_id: str) -> tuple[Event, ...]:
+        """A refusal that names nothing was journalled under the id of the request that the link found for it."""
+        return tuple(
+            replace(event, client_id=client_id) if isinstance(event, Rejected) and not event.client_id else event
+            for event in translator.from_wire(decode(raw)).events
+        )
+
+    def sent(raw: bytes) -> Sent | None:
+        message = decode(raw).message
+        return translator.sent_in(message) if message else None
+
+    def fields(raw: bytes) -> dict[str, Any]:
+        frame = decode(raw)
+        shown = with_ids_as_text(frame.message.describe()) if frame.message else {}
+        return shown | {"warning": frame.warning} if frame.warning else shown
+
+    return Reader(events, sent, fields, in_base36)

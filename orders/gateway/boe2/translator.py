@@ -1,0 +1,78 @@
+"""Between the vocabulary and one exchange's BOEv2. Each dialect has a subclass, listed in translators.py."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
+
+from orders.gateway.boe.reading import client_id_in
+from orders.gateway.boe2 import inbound
+from orders.gateway.reading import Sent
+from orders.gateway.wire import Wired
+from orders.models import Request
+from orders.vocabulary.events import Event, ForOps
+from protocols.boe2.client import Client
+from protocols.boe2.codec import Frame
+from protocols.boe2.message import Message
+from protocols.boe2.reasons import Reasons
+from protocols.boe2.venues import Venue
+from protocols.layout import EncodeError
+
+
+class Translator(ABC):
+    reasons: ClassVar[Reasons]
+    wanted: ClassVar[Mapping[type[Message], str]]
+    """The optional fields to ask for at login. Those that this exchange lacks are left out."""
+
+    def __init__(self, venue: Venue) -> None:
+        self.venue, self.dialect = venue, venue.dialect
+        self._asked = {each: set(names.split()) for each, names in self.wanted.items()}
+        self.return_bitfields = venue.ask_for(self._asked)
+
+    @abstractmethod
+    def message_for(self, request: Request) -> Message:
+        """EncodeError if the dialect cannot say it."""
+
+    @abstractmethod
+    def sent_in(self, message: Message) -> Sent | None:
+        """What one of our journalled messages asked for."""
+
+    def events_in(self, message: Message) -> tuple[Event, ...]:
+        """Nothing for a message that is not acted on, and ValueError for one that cannot be.
+
+        This much reads the messages that both dialects have.
+        """
+        return inbound.events_in(message, self.reasons)
+
+    def to_wire(self, request: Request, sequence: int) -> Wired:
+        message = self.message_for(request)
+        if objection := self.venue.objection(message):
+            raise EncodeError(objection)
+        client_id = request.named_id if request.kind == "cancel" else request.client_id
+        return Wired(type(message).__name__, self.dialect.encode(message, sequence=sequence), sequence, client_id)
+
+    def from_wire(self, frame: Frame) -> Wired:
+        # A number means something only within its unit.
+        sequence = frame.sequence if frame.unit else 0
+        events = () if type(frame.message) in Client.signals else self._events(frame)
+        unit = frame.unit if sequence else 0
+        return Wired(frame.name, frame.raw, sequence, client_id_in(frame.message), events, unit)
+
+    def _events(self, frame: Frame) -> tuple[Event, ...]:
+        named = f"{frame.name} {frame.sequence} of unit {frame.unit}" if frame.sequence else frame.name
+        try:
+            events = self.events_in(self._whole_enough(frame, frame.message)) if frame.message else ()
+        except ValueError as error:
+            return (ForOps(f"{named} was journalled but not applied: {error}."),)
+        if not events:
+            return (ForOps(f"The exchange sent {named}, which is journalled but not acted on."),)
+        if frame.warning:
+            return (*events, ForOps(f"{named} had all that the desk needs, and was applied, but {frame.warning}."))
+        return events
+
+    def _whole_enough(self, frame: Frame, message: Message) -> Message:
+        """A field that lies behind an unknown bit must not pass for one that is absent."""
+        if frame.unknown_bits:
+            needed = self._asked.get(type(message), set()) & self.venue.fields(type(message))
+            if needed - {name for part in (message, *message.entries()) for name in part.present()}:
+                raise ValueError(frame.warning)
+        return message
