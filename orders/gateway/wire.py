@@ -19,6 +19,8 @@ class Wired:
     sequence: int = 0
     client_id: str = ""
     events: tuple[Event, ...] = ()
+    unit: int = 0
+    """Set only where each matching unit numbers its own messages."""
 
 
 Encoder = Callable[[Request, Port, int], Wired]

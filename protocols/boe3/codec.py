@@ -1,9 +1,9 @@
 """BOEv3 framing: the twelve-byte header, and messages out of a TCP stream."""
 
 import struct
-from collections.abc import Iterator
 from dataclasses import dataclass
 
+from protocols.boe import Splitter, framed_size
 from protocols.boe3 import messages
 from protocols.boe3.message import MESSAGE_TYPES, Message
 from protocols.layout import DecodeError
@@ -50,15 +50,7 @@ def decode(raw: bytes) -> Frame:
 
 
 def message_size(data: bytes | bytearray) -> int | None:
-    """The size of the message that data starts with, or None until enough has come to tell."""
-    if not START_OF_MESSAGE.startswith(data[:2]):
-        raise DecodeError(f"a message must start with b0 e3, not {data[:2].hex(' ')}")
-    if len(data) < 4:
-        return None
-    size = int.from_bytes(data[2:4], "little") + len(START_OF_MESSAGE)
-    if not HEADER_SIZE <= size <= MAX_MESSAGE_SIZE:
-        raise DecodeError(f"a message cannot be {size} bytes long")
-    return size
+    return framed_size(data, START_OF_MESSAGE, HEADER_SIZE, MAX_MESSAGE_SIZE)
 
 
 def without_password(frame: Frame) -> bytes:
@@ -70,27 +62,6 @@ def without_password(frame: Frame) -> bytes:
     return bytes(blanked)
 
 
-class Framer:
-    """Splits one direction of a connection into frames."""
-
+class Framer(Splitter[Frame]):
     def __init__(self) -> None:
-        self._buffer = bytearray()
-        self.offset = 0
-        """Where in the stream the next message starts."""
-
-    @property
-    def waiting(self) -> int:
-        """Bytes held of a message that is not yet whole."""
-        return len(self._buffer)
-
-    def feed(self, data: bytes) -> Iterator[Frame]:
-        """The frames that data completes. At garbage it raises DecodeError, after every sound frame before it."""
-        self._buffer += data
-        return self._frames()
-
-    def _frames(self) -> Iterator[Frame]:
-        while (size := message_size(self._buffer)) and size <= len(self._buffer):
-            frame = decode(bytes(self._buffer[:size]))
-            del self._buffer[:size]
-            self.offset += size
-            yield frame
+        super().__init__(message_size, decode)

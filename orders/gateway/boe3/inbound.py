@@ -3,12 +3,13 @@
 from dataclasses import replace
 from datetime import date
 
+from orders.gateway.boe import reading
 from orders.gateway.boe3 import codes
 from orders.gateway.wire import Wired, word_for
 from orders.vocabulary import events
 from orders.vocabulary.commands import Instructions, Terms
 from orders.vocabulary.events import Event, Reason
-from orders.vocabulary.terms import FillKind, OrderType, RestatementKind, RiskLevel, TimeInForce
+from orders.vocabulary.terms import FillKind, OrderType, RestatementKind, TimeInForce
 from protocols.boe3 import messages, reasons
 from protocols.boe3.codec import Frame
 from protocols.boe3.message import Message
@@ -23,19 +24,13 @@ _Restatement = (
     | messages.VarianceQuoteRestatement
 )
 
-_CARRIED, _PENDING, _RESET_DONE = "C", "P", "Y"
-_QUOTE_UPDATE_RISK_CODES = {"f": RiskLevel.FIRM, "p": RiskLevel.PRODUCT}
-_QUOTE_RESULTS = reasons.QUOTE_LIVE | reasons.QUOTE_GONE | reasons.QUOTE_REFUSED
-_IDS = ("cl_ord_id", "quote_update_id", "mass_cancel_id", "risk_status_id")
-
 
 def from_wire(frame: Frame) -> Wired:
     try:
         event = _event(frame)
     except ValueError as error:
         event = events.ForOps(f"{frame.name} {frame.sequence} was journalled but not applied: {error}.")
-    client_id = next((getattr(frame.message, name) for name in _IDS if hasattr(frame.message, name)), "")
-    return Wired(frame.name, frame.raw, frame.sequence, client_id, (event,) if event else ())
+    return Wired(frame.name, frame.raw, frame.sequence, reading.client_id_in(frame.message), (event,) if event else ())
 
 
 def _event(frame: Frame) -> Event | None:
@@ -65,9 +60,7 @@ def _event(frame: Frame) -> Event | None:
         case messages.PurgeRejected():
             return events.Rejected(message.mass_cancel_id, _reason(message.purge_reject_reason, message.text))
         case messages.ResetRiskAcknowledgement(risk_reset_result=result):
-            if result == _RESET_DONE:
-                return events.RiskWasReset(message.risk_status_id)
-            return events.Rejected(message.risk_status_id, Reason(reasons.explain(reasons.RISK_RESET, result)))
+            return reading.risk_reset_answer(reasons.RISK_RESET, message.risk_status_id, result)
         case _:
             return (
                 _quote_event(frame)
@@ -84,8 +77,7 @@ def _quote_event(frame: Frame) -> Event | None:
         case messages.QuoteUpdateAcknowledgement():
             return events.QuotesAnswered(message.quote_update_id, tuple(map(_quote_outcome, message.quotes)))
         case messages.QuoteUpdateRejected(quote_reject_reason=code):
-            reason = Reason(reasons.explain(reasons.QUOTE_UPDATE, code), _QUOTE_UPDATE_RISK_CODES.get(code))
-            return events.Rejected(message.quote_update_id, reason)
+            return reading.quotes_rejected(reasons.QUOTE_UPDATE, message.quote_update_id, code)
         case messages.QuoteRestated():
             return events.QuoteRestated(
                 client_id=message.quote_update_id,
@@ -185,7 +177,7 @@ def _acknowledged(message: _Acknowledgement) -> Event:
         ),
         leaves=message.leaves_qty,
         filled=message.cum_qty,
-        carried=message.sub_liquidity_indicator == _CARRIED,
+        carried=message.sub_liquidity_indicator == reading.CARRIED,
     )
 
 
@@ -196,7 +188,7 @@ def _order_filled(message: _Execution) -> Event:
         trade_date=date_from_wire(message.trade_date),
         kind=word_for(codes.FILL_KINDS, message.multileg_reporting_type, "multileg type", FillKind.OUTRIGHT),
         spread_exec_id=message.secondary_exec_id,
-        pending=message.pending_status == _PENDING,
+        pending=message.pending_status == reading.PENDING,
         clearing_quantity=message.clearing_size,
     )
 
@@ -223,23 +215,13 @@ def _filled(
 
 
 def _quote_outcome(result: messages.QuoteResult) -> events.QuoteOutcome:
-    code = result.quote_result
-    reason = Reason(reasons.explain(_QUOTE_RESULTS, code), codes.RISK_REASONS.get(code))
-    # Under a new code, a quote that has an id may be live: it then counts against limits, and can be pulled.
-    is_live = code in reasons.QUOTE_LIVE or (code not in _QUOTE_RESULTS and result.order_id != 0)
-    return events.QuoteOutcome(result.order_id, is_live, reason, refused=not is_live and code not in reasons.QUOTE_GONE)
+    return reading.quote_outcome(reasons.QUOTE_LIVE, reasons.QUOTE_REFUSED, result.order_id, result.quote_result)
 
 
 def terms_of(
     message: _Acknowledgement | messages.OrderModified | messages.NewOrderV1 | messages.NewOrderOption,
 ) -> Terms:
-    order_type = word_for(codes.ORDER_TYPES, message.ord_type, "order type", OrderType.LIMIT)
-    return Terms(
-        type=order_type,
-        quantity=message.order_qty,
-        price=None if order_type is OrderType.MARKET else message.price,
-        stop_price=getattr(message, "stop_px", None) if order_type is OrderType.STOP_LIMIT else None,
-    )
+    return reading.read_terms(message.ord_type, message.order_qty, message.price, getattr(message, "stop_px", 0))
 
 
 def _maturity(message: Message) -> date | None:
@@ -248,5 +230,4 @@ def _maturity(message: Message) -> date | None:
 
 
 def _reason(code: str, text: str = "") -> Reason:
-    words = reasons.explain(reasons.ORDER, code, text)
-    return Reason(words, codes.RISK_REASONS.get(code), expired=code == "X", no_such_order=code == "O")
+    return reading.order_reason(reasons.ORDER, code, text)

@@ -2,6 +2,7 @@
 
 from typing import Any, assert_never
 
+from orders.gateway.boe.writing import clearing_fields, sender_fields, yes_or_no
 from orders.gateway.boe3 import codes
 from orders.gateway.wire import Wired
 from orders.models import Port, Request
@@ -28,13 +29,13 @@ def _message(request: Request, *, is_current: bool) -> Message:
                 cl_ord_id=request.client_id,
                 orig_cl_ord_id=request.named_id,
                 clearing_firm=command.instructions.efid,
-                cancel_orig_on_reject=_yes_or_no(command.cancel_on_reject),
+                cancel_orig_on_reject=yes_or_no(command.cancel_on_reject),
                 **_terms(command),
-                **_sender(command.sender),
+                **sender_fields(command.sender),
             )
         case commands.CancelOrder():
             return messages.CancelOrder(
-                orig_cl_ord_id=request.named_id, clearing_firm=command.efid, **_sender(command.sender)
+                orig_cl_ord_id=request.named_id, clearing_firm=command.efid, **sender_fields(command.sender)
             )
         case commands.UpdateQuotes():
             return _quote_update(request.client_id, command)
@@ -66,8 +67,8 @@ def _new_order(client_id: str, order: commands.NewOrder, *, is_current: bool) ->
         "prevent_match": order.instructions.prevent_match,
         "open_close": order.instructions.open_close,
         **_terms(order),
-        **_clearing(order.instructions),
-        **_sender(order.sender),
+        **clearing_fields(order.instructions),
+        **sender_fields(order.sender),
     }
     if order.is_option:
         del fields["min_qty"], fields["stop_px"]
@@ -95,8 +96,8 @@ def _quote_update(client_id: str, update: commands.UpdateQuotes) -> Message:
         quote_update_id=client_id,
         size_modifier="R" if update.reduce else "",
         quotes=tuple(entries),
-        **_clearing(update.instructions),
-        **_sender(update.sender),
+        **clearing_fields(update.instructions),
+        **sender_fields(update.sender),
     )
 
 
@@ -112,7 +113,7 @@ def _mass_cancel(client_id: str, command: commands.MassCancel, *, is_current: bo
         "clearing_firm": command.efid,
         "product_name": command.product,
         "mass_cancel_inst": "".join(instruction),
-        **_sender(command.sender),
+        **sender_fields(command.sender),
     }
     if command.kind == "mass_cancel":
         return messages.MassCancelOrder(**fields)
@@ -142,23 +143,3 @@ def _terms(command: commands.NewOrder | commands.ModifyOrder) -> dict[str, Any]:
         "frequent_trader_id": command.instructions.frequent_trader_id,
         "cust_order_handling_inst": command.instructions.handling_instruction,
     }
-
-
-def _clearing(instructions: commands.Instructions) -> dict[str, Any]:
-    return {
-        "account": instructions.account,
-        "clearing_firm": instructions.efid,
-        "clearing_account": instructions.clearing_account,
-        "cmta_number": instructions.cmta_number,
-        "capacity": instructions.capacity,
-        "cti_code": instructions.cti_code,
-        "custom_group_id": instructions.custom_group,
-    }
-
-
-def _sender(sender: commands.Sender) -> dict[str, Any]:
-    return {"manual_order_indicator": _yes_or_no(sender.manual), "oeoid": sender.operator_id}
-
-
-def _yes_or_no(flag: bool) -> str:
-    return "Y" if flag else "N"

@@ -2,17 +2,14 @@
 
 from typing import Any
 
+from orders.gateway.boe.reading import in_base36, is_summary_only, with_ids_as_text
 from orders.gateway.boe3 import codes
 from orders.gateway.boe3.inbound import from_wire, terms_of
 from orders.gateway.reading import Reader, Sent, SentMassCancel, SentModify, SentOrder, SentQuotes
 from orders.gateway.wire import word_for
 from orders.vocabulary.events import Event
-from orders.vocabulary.terms import Acknowledgement
 from protocols.boe3 import messages
 from protocols.boe3.codec import decode
-from protocols.values import base36
-
-_EXCHANGE_IDS = ("order_id", "exec_id", "secondary_exec_id", "exec_ref_id")
 
 
 def _events(raw: bytes, kind: str, client_id: str) -> tuple[Event, ...]:
@@ -30,23 +27,13 @@ def _sent(raw: bytes) -> Sent | None:
         case messages.QuoteUpdate() | messages.QuoteUpdateOption():
             return SentQuotes(message.quote_update_id, message.account)
         case messages.MassCancelOrder() | messages.PurgeOrders():
-            summary_only = message.mass_cancel_inst[1:2] == codes.ACKNOWLEDGEMENTS[Acknowledgement.SUMMARY]
-            return SentMassCancel(message.mass_cancel_id, summary_only)
+            return SentMassCancel(message.mass_cancel_id, is_summary_only(message.mass_cancel_inst))
     return None
 
 
 def _fields(raw: bytes) -> dict[str, Any]:
     message = decode(raw).message
-    return _with_ids_as_text(message.describe()) if message else {}
+    return with_ids_as_text(message.describe()) if message else {}
 
 
-def _with_ids_as_text(fields: dict[str, Any]) -> dict[str, Any]:
-    for name, value in fields.items():
-        if name in _EXCHANGE_IDS:
-            fields[name] = str(value)
-        elif isinstance(value, list):
-            fields[name] = [_with_ids_as_text(each) for each in value]
-    return fields
-
-
-READER = Reader(_events, _sent, _fields, in_base36=lambda decimal: base36(int(decimal)))
+READER = Reader(_events, _sent, _fields, in_base36)

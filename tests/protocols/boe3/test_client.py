@@ -1,6 +1,7 @@
 import pytest
 
-from protocols.boe3.client import Client, Phase, Violation
+from protocols.boe import Phase, Violation
+from protocols.boe3.client import Client
 
 ACCEPTED = bytes.fromhex("b0e3 5100 f501 00 00 00000000 41" + "00" * 60 + "01000000 01 02 3f150000")
 REPLAY_COMPLETE = bytes.fromhex("b0e3 0a00 f601 00 00 00000000")
