@@ -21,7 +21,7 @@ from orders.models import Adjustment
 router = Router(tags=["Settlements and adjustments"])
 
 _FILE = {"type": "string", "format": "binary"}
-_TAKES_A_FILE = {
+TAKES_A_FILE = {
     "requestBody": {
         "required": True,
         "content": {
@@ -130,11 +130,11 @@ def settlements(request: Call, wanted: Query[SettlementFilter]) -> dict[str, Any
     "/settlements/import",
     response={200: SettlementImportOut, 422: Problem},
     summary="Import Cboe's settlement file",
-    openapi_extra=_TAKES_A_FILE,
+    openapi_extra=TAKES_A_FILE,
 )
 def import_settlement_file(request: Call, asked: Query[SettlementImport]) -> dict[str, Any]:
-    with _refusing_a_bad_file():
-        preview = import_settlements(request.auth, _upload(request, asked.trade_date), only_preview=asked.preview)
+    with refusing_a_bad_file():
+        preview = import_settlements(request.auth, upload_in(request, asked.trade_date), only_preview=asked.preview)
     rows = [
         {
             "row": line.given.row,
@@ -145,18 +145,18 @@ def import_settlement_file(request: Call, asked: Query[SettlementImport]) -> dic
         }
         for line in preview.lines
     ]
-    return _outcome(preview, rows, stored=not asked.preview)
+    return outcome_of(preview, rows, stored=not asked.preview)
 
 
 @router.post(
     "/positions/import",
     response={200: OpeningImportOut, 422: Problem},
     summary="Import opening positions",
-    openapi_extra=_TAKES_A_FILE,
+    openapi_extra=TAKES_A_FILE,
 )
 def import_opening_file(request: Call, asked: Query[OpeningImport]) -> dict[str, Any]:
-    upload = _upload(request, asked.trade_date or latest_trade_date())
-    with _refusing_a_bad_file():
+    upload = upload_in(request, asked.trade_date or latest_trade_date())
+    with refusing_a_bad_file():
         preview = import_openings(request.auth, upload, only_preview=asked.preview)
     rows = [
         {
@@ -172,7 +172,7 @@ def import_opening_file(request: Call, asked: Query[OpeningImport]) -> dict[str,
         }
         for line in preview.lines
     ]
-    return _outcome(preview, rows, stored=not asked.preview)
+    return outcome_of(preview, rows, stored=not asked.preview)
 
 
 @router.get("/adjustments", response=Page[AdjustmentOut], summary="List openings and adjustments, oldest first")
@@ -187,14 +187,14 @@ def adjust(request: Call, form: AdjustmentForm, key: OneUseKey = "") -> Status[A
 
 
 @contextmanager
-def _refusing_a_bad_file() -> Iterator[None]:
+def refusing_a_bad_file() -> Iterator[None]:
     try:
         yield
     except BadFile as bad:
         raise Refused(f"{bad} Nothing was imported.") from None
 
 
-def _upload(request: Call, trade_date: date) -> Upload:
+def upload_in(request: Call, trade_date: date) -> Upload:
     if request.content_type != "multipart/form-data":
         return Upload(request.read(MOST_BYTES + 1), "api-upload", trade_date)
     if len(files := request.FILES.getlist("file")) != 1:
@@ -202,7 +202,7 @@ def _upload(request: Call, trade_date: date) -> Upload:
     return Upload(files[0].read(MOST_BYTES + 1), files[0].name or "", trade_date)
 
 
-def _outcome(preview: Preview[Any], rows: list[Any], *, stored: bool) -> dict[str, Any]:
+def outcome_of(preview: Preview[Any], rows: list[Any], *, stored: bool) -> dict[str, Any]:
     return {
         "trade_date": preview.trade_date,
         "stored": stored,

@@ -6,7 +6,19 @@ from django.http import HttpRequest, HttpResponse
 from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, ValidationError
 
-from desk.api import clearing, controls, imports, market, orders, ports, quotes, records, requests, restatements
+from desk.api import (
+    clearing,
+    controls,
+    imports,
+    market,
+    options,
+    orders,
+    ports,
+    quotes,
+    records,
+    requests,
+    restatements,
+)
 from desk.api.base import Token
 from desk.pages.guards import for_anyone
 from orders.entry.refusals import Refused, in_words
@@ -18,7 +30,7 @@ api = NinjaAPI(
     auth=Token(),
     docs_decorator=for_anyone,
 )
-for routes in (orders, clearing, restatements, imports, records, quotes, controls, requests, ports, market):
+for routes in (orders, clearing, restatements, imports, records, quotes, options, controls, requests, ports, market):
     api.add_router("", routes.router)
 
 

@@ -26,15 +26,15 @@ from orders.clearing.imports import OutdatedPreview, Upload, import_openings, im
 from orders.entry.refusals import Refused
 from orders.models import Account, Adjustment, Position
 
-_LIMITS = f"CSV or XLSX, up to {MOST_BYTES >> 20} MB and {MOST_ROWS:,} rows."
+LIMITS = f"CSV or XLSX, up to {MOST_BYTES >> 20} MB and {MOST_ROWS:,} rows."
 _ADJUSTMENTS_A_PAGE = 100
 
 
 @for_staff
 def settlements(request: SignedIn) -> HttpResponse:
-    context: dict[str, Any] = {"limits": _LIMITS}
+    context: dict[str, Any] = {"limits": LIMITS}
     if request.method == "POST":
-        context |= _take_file(request, import_settlements)
+        context |= take_file(request, import_settlements)
         if done := context.get("done"):
             return redirect(f"{reverse('settlements')}?{urlencode({'trade_date': done.trade_date})}")
     typed = request.POST.get("trade_date") or request.GET.get("trade_date")
@@ -51,9 +51,9 @@ def settlements(request: SignedIn) -> HttpResponse:
 
 @for_staff
 def import_positions(request: SignedIn) -> HttpResponse:
-    context: dict[str, Any] = {"limits": _LIMITS, "day": latest_trade_date()}
+    context: dict[str, Any] = {"limits": LIMITS, "day": latest_trade_date()}
     if request.method == "POST":
-        context |= _take_file(request, import_openings)
+        context |= take_file(request, import_openings)
         if "done" in context:
             return redirect("adjust-position")
     return render(request, "imports/positions.html", context)
@@ -83,7 +83,7 @@ def adjust(request: SignedIn) -> HttpResponse:
     return render(request, "imports/adjust.html", context)
 
 
-def _take_file(request: SignedIn, take: Callable[..., Preview[Any]]) -> dict[str, Any]:
+def take_file(request: SignedIn, take: Callable[..., Preview[Any]]) -> dict[str, Any]:
     """An upload gets a preview, whose form carries the file back here to be imported. Nothing is kept between."""
     context: dict[str, Any] = {}
     try:

@@ -12,6 +12,7 @@ _PAPER_EXCHANGE = "/admin/paper-exchange"
 _LINKS = [
     ("Trade", "/trade", _TRADER),
     ("Quotes", "/quotes", _TRADER),
+    ("Options", "/options", _ALL),
     ("Restatements", "/restatements", _ALL),
     ("Orders", "/orders", _ALL),
     ("Positions", "/positions", _ALL),

@@ -14,6 +14,7 @@ from desk.pages.guards import SignedIn, View, for_anyone
 from desk.pages.notices import notice
 from marketdata.instruments.listing import listed_instruments
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
+from marketdata.instruments.options import NO_FEED
 from orders.entry.refusals import Refused
 from orders.preferences.document import preferences_of, save_preferences
 
@@ -92,6 +93,8 @@ def _add(request: SignedIn, lists: Lists, name: str) -> str:
     if len(typed) > MOST_IN_A_LIST:
         raise too_many
     found = [find_instrument(each) for each in typed or [""]]
+    if option := next((each for each in found if each.is_option), None):
+        raise Refused(f"{option.name} is an option. {NO_FEED}")
     lists[name] = list(dict.fromkeys([*symbols, *(each.symbol for each in found)]))
     if len(lists[name]) > MOST_IN_A_LIST:
         raise too_many
