@@ -2,6 +2,7 @@
 
 from orders.controls.lockouts import lift_reset_by
 from orders.controls.reach import within_reach
+from orders.controls.riding import rider_of
 from orders.entry.cancelling import cancel
 from orders.lifecycle.batch import Batch
 from orders.models import Request
@@ -19,8 +20,9 @@ def mass_cancelled(batch: Batch, event: events.MassCancelled) -> None:
     request = batch.requests.get(event.client_id)
     if request is None or not isinstance(request.command, MassCancel):
         return
+    is_repeat = request.outcome == Request.Outcome.ACCEPTED
     batch.ledger.conclude(request, Request.Outcome.ACCEPTED, f"{event.count:,} cancelled.")
-    if request.command.acknowledgement is not Acknowledgement.SUMMARY or not event.count:
+    if is_repeat or request.command.acknowledgement is not Acknowledgement.SUMMARY or not event.count:
         return
     # A summary names no orders. On its own port, answers come in order, so a count that agrees says which they were.
     orders, quotes = within_reach(batch.ledger, batch.port, request.command)
@@ -52,7 +54,15 @@ def confirm_one_by_one(batch: Batch, request: Request) -> None:
 
 
 def risk_was_reset(batch: Batch, event: events.RiskWasReset) -> None:
-    request = batch.requests.get(event.client_id)
+    _reset(batch, batch.requests.get(event.client_id))
+
+
+def reset_with(batch: Batch, accepted: Request) -> None:
+    """The order's acknowledgement is the only answer that a reset which it carried will get."""
+    _reset(batch, rider_of(batch.ledger, accepted))
+
+
+def _reset(batch: Batch, request: Request | None) -> None:
     if request and isinstance(request.command, ResetRisk):
-        batch.ledger.conclude(request, Request.Outcome.ACCEPTED)
+        batch.ledger.conclude(request, Request.Outcome.ACCEPTED, request.reason)
         lift_reset_by(batch, request.command)

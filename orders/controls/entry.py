@@ -6,6 +6,7 @@ from django.core.exceptions import PermissionDenied
 
 from marketdata.models import Instrument, Product
 from orders.controls.reach import within_reach
+from orders.controls.riding import arm
 from orders.controls.tickets import ControlTicket, MassCancelTicket, PurgeTicket, ResetTicket
 from orders.entry import cancelling
 from orders.entry.keys import Key
@@ -16,11 +17,13 @@ from orders.lifecycle.ledger import open_ledger
 from orders.models import Account, Lockout, Port, Request, User
 from orders.ports.features import Feature
 from orders.ports.status import PortStatus
+from orders.ports.terms import ENTRY_KINDS, EVERY_UNIT
 from orders.quotes import updates
 from orders.vocabulary.commands import MassCancel, ResetRisk
 from orders.vocabulary.terms import RiskLevel, Securities
 
 Kind = Port.Kind
+_STANDALONE = Feature.STANDALONE_RISK_RESET
 
 
 def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Request]:
@@ -33,6 +36,7 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
         if earlier := one_use.repeated(ledger, user):
             return earlier
         choices = _choices(ticket, [Kind.PURGE] if is_purge else [Kind.ORDER, Kind.QUOTE], ticket.efid)
+        _require_unit_is_kept(ticket, choices)
         requests = []
         for status in _purge_ports(choices, ticket.efid) if is_purge else choices:
             port = status.port
@@ -63,12 +67,12 @@ def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
     with open_ledger() as ledger:
         if earlier := one_use.repeated(ledger, user):
             return earlier
-        choices = _choices(ticket, list(Kind), ticket.efid)
-        units = {each.port.unit for each in choices}
-        ports = [Router.ready([each for each in choices if each.port.unit == unit]) for unit in sorted(units)]
+        ports = _reset_ports(_choices(ticket, ENTRY_KINDS, ticket.efid), ticket.unit or _unit_of(ticket.product))
+        requests = []
         for port in ports:
             _require_firm(user, ticket.efid, port, whole=True)
-        requests = [ledger.enqueue(Request.of(command, port=port, user=user)) for port in ports]
+            request = Request.of(command, port=port, user=user)
+            requests.append(ledger.enqueue(request) if port.has(_STANDALONE) else arm(ledger, request))
         one_use.mark(requests)
     return requests
 
@@ -76,7 +80,7 @@ def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
 def reset_for(lockout: Lockout, *, manual: bool) -> ResetTicket:
     levels = {RiskLevel(lockout.level)} | ({RiskLevel.CUSTOM_GROUP} if lockout.custom_group else set())
     scope = {name: getattr(lockout, name) for name in ("unit", "efid", "product", "custom_group", "securities")}
-    return ResetTicket.read({**scope, "levels": sorted(levels), "manual": manual})
+    return ResetTicket.read({**scope, "unit": lockout.unit or None, "levels": sorted(levels), "manual": manual})
 
 
 def _choices(ticket: ControlTicket, kinds: Collection[Kind], efid: str) -> list[PortStatus]:
@@ -104,6 +108,30 @@ def _unit_of(product: str) -> int | None:
     if (newest := listed.filter(market=Instrument.Market.CFE).order_by("-id").first()) is None:
         raise Refused(f"Product: none is called '{product}'. Write its code, like VX.")
     return newest.unit
+
+
+def _require_unit_is_kept(ticket: MassCancelTicket, choices: Sequence[PortStatus]) -> None:
+    if ticket.unit and not ticket.product:
+        for port in (each.port for each in choices if each.port.unit == EVERY_UNIT):
+            raise Refused(
+                f"Unit: port {port} speaks {port.dialect}, which cannot keep to one unit. "
+                "Name a product or another port, or leave the unit out."
+            )
+
+
+def _reset_ports(choices: Sequence[PortStatus], unit: int | None) -> list[Port]:
+    """One for each unit. A port that needs an order to carry the reset is used only for a unit that has no other."""
+    alone = [each for each in choices if each.port.has(_STANDALONE)]
+    riding = [each for each in choices if each not in alone and each.port.takes_orders]
+    if not (alone or riding):
+        raise Refused(f"{choices[0].port.lacks(_STANDALONE)} Use an order port.")
+    units = {each.port.unit for each in alone if each.is_ready or not riding}
+    ports = [Router.ready([each for each in alone if each.port.unit == one]) for one in sorted(units)]
+    listed = Instrument.objects.filter(market=Instrument.Market.CFE, retired=False).exclude(unit=EVERY_UNIT)
+    wanted = {unit} if unit else set(listed.values_list("unit", flat=True).distinct())
+    if riding and EVERY_UNIT not in units and not (units and wanted <= units):
+        ports.append(Router.ready(riding))
+    return ports
 
 
 def _purge_ports(choices: Sequence[PortStatus], efid: str) -> list[PortStatus]:

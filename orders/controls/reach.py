@@ -4,16 +4,21 @@ from typing import Any
 
 from orders.lifecycle.ledger import Ledger
 from orders.models import Order, Port, Quote
+from orders.ports.terms import EVERY_UNIT
 from orders.vocabulary.commands import MassCancel
 
 
 def within_reach(ledger: Ledger, port: Port, command: MassCancel) -> tuple[list[Order], list[Quote]]:
-    purged = {"port__unit": port.unit, "port__environment": port.environment}
+    purged = {"port__in": [each for each in Port.objects.trading() if port.overlaps(each)]}
     ports: dict[str, Any] = purged if command.kind == "purge" else {"port": port}
     orders = ledger.load(Order.objects.filter(is_open=True, **ports))
     quotes = ledger.load(Quote.objects.filter(at_risk__gt=0, **ports))
 
     def is_reached(each: Order | Quote) -> bool:
-        return each.is_reached_by(command) and port.allows(each.handling.efid)
+        return (
+            each.is_reached_by(command)
+            and port.unit in (EVERY_UNIT, each.instrument.unit)
+            and port.allows(each.handling.efid)
+        )
 
     return list(filter(is_reached, orders)), list(filter(is_reached, quotes))

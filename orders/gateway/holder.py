@@ -14,7 +14,6 @@ from backbone import bus, leases
 from backbone.addresses import split_address
 from backbone.listening import listen
 from backbone.secrets import UnreadableSecret
-from marketdata.instruments.calendar import desk_calendar
 from orders.gateway.context import Context
 from orders.gateway.dialling import Dialler
 from orders.gateway.numbering import Numbering
@@ -23,6 +22,8 @@ from orders.gateway.registry import PROTOCOLS
 from orders.gateway.tasks import first_to_end
 from orders.gateway.wire import Ended
 from orders.models import Port, PortState
+from orders.ports.hours import is_scheduled
+from orders.ports.sequences import waiting_order
 
 logger = logging.getLogger(__name__)
 
@@ -132,7 +133,10 @@ class Holder:
     async def _check_in(self) -> None:
         retry = await self._context.stored(self._records.check_in)
         port, refusal = self._records.port, self._dialler.refusal
-        self._in_hours = await self._context.stored(_is_in_hours, port)
+        # It decides only whether to connect. The exchange itself ends a session.
+        self._in_hours = await self._context.stored(is_scheduled, port, timezone.now())
+        if retry and await self._context.stored(waiting_order, port):
+            self._leave("An admin has set its sequence numbers.")
         if refusal and refusal.state is PortState.SEQUENCE_FAULT:
             retry |= await self._context.stored(Numbering(self._records, port).restart_is_explained)
         if _login_settings(port) != _login_settings(self._context.dialled):
@@ -149,9 +153,5 @@ class Holder:
 
 def _login_settings(port: Port) -> tuple[object, ...]:
     """What a change to needs a new login. Logging out may cancel orders, so nothing else causes one."""
-    return port.identity, port.addresses_in_use, port.encrypted_password, port.protocol
-
-
-def _is_in_hours(port: Port) -> bool:
-    """It decides only whether to connect. The exchange itself ends a session."""
-    return port.schedule == Port.Schedule.ALWAYS or desk_calendar().sessions_are_up(timezone.now())
+    of_fix = (port.target_comp_id, port.target_sub_id, port.concatenate_comp_ids, port.heartbeat_interval)
+    return port.identity, port.addresses_in_use, port.encrypted_password, port.protocol, *of_fix

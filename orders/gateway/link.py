@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Coroutine, Iterable
 from typing import NoReturn
 
 from orders.gateway.context import Context
@@ -15,7 +16,6 @@ from orders.models import Port, Request
 _READ_BYTES = 32_768
 _LOOK_SECONDS = 0.5
 """How often the queue is looked at, should a wake-up be lost, and the clock, should nothing come."""
-_BEAT_SECONDS = 0.2
 _WAITING_SECONDS = 0.02
 _LOGOUT_SECONDS = 3.0
 _MOST_UNSENT_BYTES = 256 * 1024
@@ -38,7 +38,7 @@ class Link(ABC):
     async def run(self) -> NoReturn:
         """Always ends by raising: Ended, unless the database or the lease failed."""
         await self._log_in()
-        await first_to_end(self._read(), self._send(), self._keep_beating())
+        await first_to_end(self._read(), self._send(), *self._chores())
 
     @abstractmethod
     async def _log_in(self) -> None:
@@ -50,11 +50,7 @@ class Link(ABC):
 
     @abstractmethod
     async def _check_silence(self, looked_at: float) -> None:
-        """All that had come by that monotonic time has been taken."""
-
-    @abstractmethod
-    async def _beat(self) -> None:
-        """Send a heartbeat, if one is due."""
+        """Called twice a second or more. All that had come by that monotonic time has been taken."""
 
     @abstractmethod
     def _encode(self, request: Request, port: Port, sequence: int) -> Wired:
@@ -62,6 +58,10 @@ class Link(ABC):
 
     @abstractmethod
     async def _log_out(self) -> None: ...
+
+    def _chores(self) -> Iterable[Coroutine[None, None, NoReturn]]:
+        """What else runs for as long as the connection does."""
+        return ()
 
     def _become_ready(self) -> None:
         self._is_ready = True
@@ -112,12 +112,6 @@ class Link(ABC):
         if data and more:
             self._context.woken.set()
         return more
-
-    async def _keep_beating(self) -> NoReturn:
-        while True:
-            await asyncio.sleep(_BEAT_SECONDS)
-            if self._records.holding.certain:
-                await self._beat()
 
     def _write(self, data: bytes) -> None:
         if not data:

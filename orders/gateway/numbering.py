@@ -1,15 +1,16 @@
 """Telling the daily restart of sequence numbers from a fault. Like Records, it runs on the port's own thread."""
 
+from collections.abc import Mapping
 from datetime import date
 
 from django.utils import timezone
 
 from backbone.alerts import tell_ops
-from marketdata.instruments.calendar import current_trade_date
 from orders.gateway.records import Records
 from orders.gateway.wire import Ended
-from orders.models import JournalEntry, Port, PortState, Session
-from protocols.calendar import restart_may_lie_between
+from orders.models import JournalEntry, Order, Port, PortState, Session
+from orders.ports.hours import restart_may_lie_between, trade_date_of
+from orders.ports.sequences import apply_waiting_order, next_numbers
 
 
 class Numbering:
@@ -24,20 +25,25 @@ class Numbering:
         finding that out by logging in twice would have the carried orders cancelled on disconnect.
         """
         session = self._records.session
-        is_blank = not (session.last_received or session.last_confirmed)
-        if session.identity != self._port.identity or (is_blank and self._date_has_turned()):
-            self._begin_epoch()
+        self._begin_if_new()
         return 0 if self.restart_is_explained() or not session.last_confirmed else session.last_received
 
-    def has_restarted(self, *, exchange_sent: int, exchange_received: int) -> bool:
-        session = self._records.session
-        return exchange_sent < session.last_received or exchange_received < session.last_confirmed
+    def resume(self) -> bool:
+        """Before a FIX Logon: take up any numbers set by hand. True if the exchange has probably restarted its own."""
+        self._begin_if_new()
+        return not self._set_by_hand() and self._records.session.last_received > 0 and self.restart_is_explained()
 
-    def journalled(self, sequence: int) -> bytes | None:
+    def has_restarted(self, *, exchange_sent: Mapping[int, int], exchange_received: int) -> bool:
+        """`exchange_sent` is by unit."""
+        session = self._records.session
+        is_behind = any(sent < session.received_from(unit) for unit, sent in exchange_sent.items())
+        return is_behind or exchange_received < session.last_confirmed
+
+    def journalled(self, sequence: int, unit: int) -> bytes | None:
         session = self._records.session
         entry = JournalEntry.objects.filter(
             port=session.port_id, epoch=session.epoch, direction=JournalEntry.Direction.IN, sequence=sequence
-        ).filter(sequence__gt=0)
+        ).filter(sequence__gt=0, unit=unit)
         return next(map(bytes, entry.values_list("raw", flat=True)), None)
 
     def restart_is_explained(self) -> bool:
@@ -46,17 +52,21 @@ class Numbering:
 
     def accept_restart(self) -> None:
         """Begin a new epoch, or raise Ended if nothing explains it."""
-        session = self._records.session
-        reached = f"The desk had received {session.last_received} and sent {session.last_sent}"
-        if not self.restart_is_explained():
-            raise Ended(
-                f"The exchange's sequence numbers have restarted, but the trade date has not changed. {reached}. "
-                "Messages may be missing: check with CFE, then an admin can accept the new sequence.",
-                PortState.SEQUENCE_FAULT,
+        self._require_explanation()
+        if not (self._restart_was_due() or self._records.session.new_sequence_allowed):
+            tell_ops(
+                self._port.name, f"The exchange logged us out and restarted outside the daily window. {self._reached}."
             )
-        if not (self._restart_was_due() or session.new_sequence_allowed):
-            tell_ops(self._port.name, f"The exchange logged us out and restarted outside the daily window. {reached}.")
         self._begin_epoch()
+
+    def expect_restart(self, *, has_our_logon: bool) -> None:
+        """A FIX exchange's numbers are behind ours. It takes a Logon numbered 1, unless it has already had one."""
+        self._require_explanation()
+        if has_our_logon:
+            with self._records.writing() as session:
+                last_sent = session.last_sent
+                self.accept_restart()
+                session.last_sent = last_sent
 
     def logged_in(self, exchange_received: int) -> None:
         """The numbers are now known to be this epoch's."""
@@ -76,12 +86,49 @@ class Numbering:
         with self._records.writing() as session:
             session.logged_out = True
 
+    @property
+    def _reached(self) -> str:
+        session = self._records.session
+        return f"The desk had received {session.last_received} and sent {session.last_sent}"
+
+    def _require_explanation(self) -> None:
+        if not self.restart_is_explained():
+            raise Ended(
+                f"The exchange's sequence numbers have restarted, but the trade date has not changed. {self._reached}. "
+                "Messages may be missing: check with CFE, then an admin can accept the new sequence.",
+                PortState.SEQUENCE_FAULT,
+            )
+
+    def _set_by_hand(self) -> bool:
+        with self._records.writing() as session:
+            epoch, (_, expected) = session.epoch, next_numbers(session)
+            if not apply_waiting_order(self._port, session):
+                return False
+            if session.last_received >= expected:
+                skipped = f"{expected} to {session.last_received}"
+                tell_ops(self._port.name, f"An admin has skipped the exchange's messages {skipped}. Ask CFE for them.")
+            if session.last_sent or session.last_received:
+                # The exchange's session goes on, so it will restate nothing, and its orders are not in doubt.
+                Order.objects.filter(port=self._port, is_open=True, epoch=epoch).update(epoch=session.epoch)
+            else:
+                session.ended_unheard = not session.logged_out
+            session.trade_date, session.heard_at, session.logged_out = trade_date_of(self._port), timezone.now(), False
+        return True
+
+    def _begin_if_new(self) -> None:
+        session = self._records.session
+        is_blank = not (session.last_received or session.last_confirmed)
+        if session.identity != self._port.identity or (is_blank and self._date_has_turned()):
+            self._begin_epoch()
+
     def _restart_was_due(self) -> bool:
         heard_at = self._records.session.heard_at
-        return self._date_has_turned() or (heard_at is not None and restart_may_lie_between(heard_at, timezone.now()))
+        return self._date_has_turned() or (
+            heard_at is not None and restart_may_lie_between(self._port, heard_at, timezone.now())
+        )
 
     def _date_has_turned(self) -> bool:
-        return current_trade_date(self._port.unit) > (self._records.session.trade_date or date.min)
+        return trade_date_of(self._port) > (self._records.session.trade_date or date.min)
 
     def _begin_epoch(self) -> None:
         with self._records.writing() as session:
@@ -90,6 +137,7 @@ class Numbering:
             session.epoch, session.identity, session.trade_date = (
                 session.epoch + 1,
                 port.identity,
-                current_trade_date(port.unit),
+                trade_date_of(port),
             )
             session.last_sent = session.last_received = session.last_confirmed = 0
+            session.last_received_by_unit = {}

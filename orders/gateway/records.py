@@ -93,10 +93,14 @@ class Records:
                 session.state, session.detail = PortState.DOWN, "The connection has ended."
             recovery.connection_ended(Batch(ledger, self.port, session))
 
-    def replay_completed(self, last_arrived: int, address: str) -> None:
+    def replay_completed(self, last_arrived: int | None, address: str) -> None:
         with self.writing() as session, open_ledger() as ledger:
             recovery.replay_completed(Batch(ledger, self.port, session), last_arrived)
             self.show(PortState.READY, f"Logged in at {address}.", address=address)
+
+    def never_arrived(self, first: int, last: int) -> None:
+        with self.writing() as session, open_ledger() as ledger:
+            recovery.never_arrived(Batch(ledger, self.port, session), first, last)
 
     def take_requests(
         self, throttle: Throttle, encode: Encoder, *, modifies_overlap: bool = True
@@ -116,35 +120,39 @@ class Records:
         more = len(leaving) < len(waiting) or len(leaving) >= sending.MOST_AT_ONCE
         return b"".join(each.raw for each in leaving), more
 
-    def sent(self, message: Wired) -> None:
+    def sent(self, *messages: Wired) -> None:
         with self.writing():
-            self._journal(Direction.OUT, [message], time.time_ns())
+            self._journal(Direction.OUT, messages, time.time_ns())
 
-    def received(self, messages: Sequence[Wired], at_ns: int) -> None:
-        """One transaction. A message that cannot be applied is still journalled, and holds up no other."""
+    def received(self, messages: Sequence[Wired], at_ns: int, *, is_gapless: bool = True) -> None:
+        """One transaction. A message that cannot be applied is still journalled, and holds up no other.
+
+        Where heartbeats take numbers too, the messages are not gapless, and finding gaps is the link's work.
+        """
         try:
-            self._take_in(messages, at_ns)
+            self._take_in(messages, at_ns, is_gapless)
         except (*DATABASE_AWAY, LeaseLost):
             raise
         except Exception as error:
             if len(messages) > 1:
                 for message in messages:
-                    self.received([message], at_ns)
+                    self.received([message], at_ns, is_gapless=is_gapless)
                 return
             [message] = messages
             logger.exception("Port %s: %s %s could not be applied", self.port, message.name, message.sequence)
             what = f"{message.name} {message.sequence} was journalled but could not be applied: {error!r}."
-            self._take_in([replace(message, events=(ForOps(what),))], at_ns)
+            self._take_in([replace(message, events=(ForOps(what),))], at_ns, is_gapless)
 
-    def _take_in(self, messages: Sequence[Wired], at_ns: int) -> None:
+    def _take_in(self, messages: Sequence[Wired], at_ns: int, is_gapless: bool) -> None:
         with self.writing() as session:
             fresh = []
             for message in messages:
-                if message.sequence > session.last_received + 1:
-                    missed = f"{session.last_received + 1} to {message.sequence - 1}"
+                last = session.received_from(message.unit)
+                if is_gapless and message.sequence > last + 1:
+                    missed = f"{last + 1} to {message.sequence - 1}{f' of unit {message.unit}' if message.unit else ''}"
                     tell_ops(self.port.name, f"The exchange did not replay messages {missed}. Ask CFE what they were.")
-                if message.sequence > session.last_received or not message.sequence:
-                    session.last_received = message.sequence or session.last_received
+                if message.sequence > last or not message.sequence:
+                    session.note_received(message.unit, message.sequence or last)
                     fresh.append(message)
             self._journal(Direction.IN, fresh, at_ns)
             if happened := [event for message in fresh for event in message.events]:
@@ -161,7 +169,13 @@ class Records:
         }
         JournalEntry.objects.bulk_create(
             JournalEntry(
-                **shared, at_ns=at_ns, sequence=m.sequence, message_name=m.name, client_id=m.client_id, raw=m.raw
+                **shared,
+                at_ns=at_ns,
+                unit=m.unit,
+                sequence=m.sequence,
+                message_name=m.name,
+                client_id=m.client_id,
+                raw=m.raw,
             )
             for m in messages
         )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from django.db.models import QuerySet
 
+from orders.controls import riding
 from orders.controls.lockouts import impose
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Encoder, Wired
@@ -11,7 +12,7 @@ from orders.lifecycle.batch import Batch
 from orders.lifecycle.endings import fail
 from orders.lifecycle.lateness import TOO_LATE, is_late
 from orders.models import Port, Request
-from orders.vocabulary.commands import CancelOrder, MassCancel, ModifyOrder, NewOrder
+from orders.vocabulary.commands import CancelOrder, MassCancel, ModifyOrder, NewOrder, ResetRisk
 from orders.vocabulary.states import State, Trigger
 from orders.vocabulary.terms import Acknowledgement
 from protocols.layout import EncodeError
@@ -30,17 +31,24 @@ def number_requests(
 ) -> Iterator[Wired]:
     """Those that may leave now, as messages. Each is marked as sent, since its bytes may leave once this commits."""
     held_back: set[bool] = set()
+    port, armed = batch.port, riding.armed_for(batch.ledger, batch.port)
     for request in requests:
         if denial := _denial(batch, request):
             fail(batch.ledger, request, Outcome.DENIED, denial)
         elif _awaits_an_answer(request, modifies_overlap):
             continue
         # Nothing passes a request that the throttle holds, except that real products do not wait for test products.
-        elif held_back & {False, request.on_test_product} or not throttle.take(request, batch.port.rate_limit):
+        elif held_back & {False, request.on_test_product} or not throttle.take(
+            request, port.rate_limit, port.symbol_message_rate
+        ):
             held_back.add(request.on_test_product)
-        elif wired := _encoded(batch, request, encode, modifies_overlap):
-            _mark_sent(batch, request)
-            yield wired
+        else:
+            rider = _mount(request, armed)
+            if wired := _encoded(batch, request, encode, modifies_overlap):
+                _mark_sent(batch, request)
+                if rider:
+                    riding.left_with(batch.ledger, rider, request)
+                yield wired
 
 
 def _denial(batch: Batch, request: Request) -> str:
@@ -57,6 +65,14 @@ def _awaits_an_answer(request: Request, modifies_overlap: bool) -> bool:
         case CancelOrder() if request.order:
             return bool(request.named_id) and request.order.is_in_flight
     return False
+
+
+def _mount(request: Request, armed: list[Request]) -> Request | None:
+    """The risk reset that is to go with a new order."""
+    rider = riding.rider_on(request.order, armed) if armed and request.order and request.kind == "new" else None
+    if rider and isinstance(rider.command, ResetRisk):
+        request.carried_reset = rider.command
+    return rider
 
 
 def _encoded(batch: Batch, request: Request, encode: Encoder, modifies_overlap: bool) -> Wired | None:

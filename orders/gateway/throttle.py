@@ -23,11 +23,13 @@ class Throttle:
             self._used -= self._history.popleft()[1]
         return rate - self._used[_ALL] - self._taken[_ALL]
 
-    def take(self, request: Request, rate: int) -> bool:
+    def take(self, request: Request, rate: int, symbol_rate: int | None = None) -> bool:
         """Count the request in, if it fits. Each quote in an update is a message."""
         command = request.command
         cost = len(command.changes) if isinstance(command, UpdateQuotes) else 1
         limits = {_ALL: rate}
+        if symbol_rate and request.order:
+            limits[f"instrument {request.order.instrument_id}"] = symbol_rate
         if request.on_test_product:
             limits[_TEST_PRODUCTS] = TEST_PRODUCT_RATE
         if isinstance(command, MassCancel):

@@ -1,6 +1,6 @@
 """What the exchange's answers do to orders."""
 
-from orders.controls.answers import MASS_CANCELLED, MAYBE_MASS_CANCELLED
+from orders.controls.answers import MASS_CANCELLED, MAYBE_MASS_CANCELLED, reset_with
 from orders.controls.lockouts import note_acceptance, note_trip
 from orders.entry.cancelling import cancel
 from orders.lifecycle.adoption import adopt, restated_order
@@ -38,6 +38,7 @@ def acknowledged(batch: Batch, event: events.Acknowledged) -> None:
     order.terms, order.leaves = event.terms, event.leaves
     order.epoch, order.trade_date = batch.session.epoch, batch.session.trade_date
     if request := _accept(batch, event.client_id):
+        reset_with(batch, request)
         note_acceptance(batch, order, request)
     if event.carried and order.pk:
         _cancel_again(batch, order)
@@ -90,11 +91,11 @@ def cancel_rejected(batch: Batch, event: events.CancelRejected) -> None:
     order = batch.order_named(event.client_id)
     if order is None or (request := batch.cancels_in_flight.pop(order.pk, None)) is None:
         return
-    if not (order.is_open and event.reason.no_such_order):
-        fail(batch.ledger, request, Outcome.REJECTED, event.reason.words)
-    elif event.client_id != order.last_sent_id:
-        # It named a modify that was then rejected, so the order lives on under an earlier id.
+    if order.is_open and (order.is_in_flight or request.named_id != order.client_id):
+        # It crossed the order's own answer or a modify's. It goes again, under the id that the order then has.
         batch.ledger.enqueue(request)
+    elif not (order.is_open and event.reason.no_such_order):
+        fail(batch.ledger, request, Outcome.REJECTED, event.reason.words)
     elif order.is_gtc and order.state == State.WORKING:
         # From the close until the restart, CFE says this of orders that it is carrying.
         order.move(Trigger.DOUBT)

@@ -4,12 +4,15 @@ from collections.abc import Collection
 from datetime import date, datetime
 from functools import cached_property
 
+from django.db.models import Q
+
 from backbone.alerts import tell_ops
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.instruments.lookup import instrument_for
 from marketdata.models import AnnouncedTradeDate, Instrument
 from orders.lifecycle.ledger import Ledger
 from orders.models import Lockout, Order, Port, Request, Session
+from orders.ports.terms import EVERY_UNIT
 from protocols.calendar import Calendar
 
 
@@ -26,7 +29,11 @@ class Batch:
         if request := self.requests.get(client_id):
             return request.order
         adopted = self.ledger.load(Order.objects.filter(client_id=client_id).order_by("-id"))
-        return next((order for order in adopted if order.port_id == self.port.pk), None)
+        if order := next((order for order in adopted if order.port_id == self.port.pk), None):
+            return order
+        # A FIX cancel may name an adopted order by the id that a modify has since replaced.
+        renamed = Order.objects.filter(port=self.port, is_open=True, user=None, requests__named_id=client_id)
+        return next(iter(self.ledger.load(renamed[:1])), None) if client_id else None
 
     def instrument(self, symbol: str, maturity: date | None = None) -> Instrument:
         """An order that another system entered may name its future by product and maturity."""
@@ -50,7 +57,7 @@ class Batch:
 
     @cached_property
     def _calendar(self) -> tuple[Calendar, date]:
-        announced = AnnouncedTradeDate.objects.filter(unit=self.port.unit).first()
+        announced = AnnouncedTradeDate.objects.filter(self._on_its_units).order_by("trade_date").last()
         return desk_calendar(), announced.trade_date if announced else date.min
 
     @cached_property
@@ -63,4 +70,8 @@ class Batch:
 
     @cached_property
     def lockouts(self) -> list[Lockout]:
-        return self.ledger.load(Lockout.objects.filter(unit=self.port.unit, cleared_at=None))
+        return self.ledger.load(Lockout.objects.filter(self._on_its_units, cleared_at=None))
+
+    @property
+    def _on_its_units(self) -> Q:
+        return Q(unit__in=(self.port.unit, EVERY_UNIT)) if self.port.unit else Q()

@@ -1,5 +1,6 @@
 """Requests that end without the exchange accepting them, and what that does to their orders and quotes."""
 
+from orders.controls.riding import rider_of
 from orders.lifecycle.ledger import Ledger
 from orders.models import Request
 from orders.quotes.answers import quotes_named_by
@@ -18,6 +19,8 @@ def fail(ledger: Ledger, request: Request, outcome: Outcome, reason: str) -> Non
         case NewOrder() if order:
             order.move(_NEW_ORDER_TRIGGERS.get(outcome, Trigger.RULE_OUT), reason)
             ledger.save(order)
+            if rider := rider_of(ledger, request):
+                ledger.conclude(rider, outcome, f"Order {order.pk}, which carried it, was {outcome}. {reason}")
         case ModifyOrder() if order and order.is_open:
             order.forget_change(request.client_id)
             order.reason = f"Modify {outcome}. {reason}"

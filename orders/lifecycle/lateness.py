@@ -4,12 +4,14 @@ from datetime import datetime
 
 from django.utils import timezone
 
+from orders.controls import riding
 from orders.lifecycle.endings import fail
 from orders.lifecycle.ledger import open_ledger
 from orders.lifecycle.models import MUST_LEAVE_WITHIN, Request
 
 TOO_LATE = (
-    f"It could not leave within {MUST_LEAVE_WITHIN.seconds} seconds, because its port was down or at its message rate."
+    f"It could not leave within {MUST_LEAVE_WITHIN.seconds} seconds, "
+    "because its port was down, at its message rate, or still waiting for the exchange's last answer about the order."
 )
 _MOST_AT_ONCE = 1000
 
@@ -20,6 +22,7 @@ def is_late(request: Request, now: datetime) -> bool:
 
 def deny_late_requests() -> None:
     """For ports that no gateway is serving. A gateway denies its own as it comes to them."""
+    riding.lapse()
     deadline = timezone.now() - MUST_LEAVE_WITHIN
     late = Request.objects.filter(outcome=Request.Outcome.QUEUED, cancels=False, created_at__lt=deadline)
     while late.exists():

@@ -10,7 +10,7 @@ from django.utils import timezone
 from marketdata.models import Instrument
 from orders.access.models import Account, User
 from orders.ports.models import Port
-from orders.vocabulary.commands import COMMAND, Command, Instructions, MassCancel, Terms
+from orders.vocabulary.commands import COMMAND, Command, Instructions, MassCancel, ResetRisk, Terms
 from orders.vocabulary.states import State, Trigger, next_state
 from orders.vocabulary.terms import OrderType, Securities, TimeInForce
 from protocols.values import base36
@@ -153,6 +153,7 @@ class Request(models.Model):
 
     class Outcome(models.TextChoices):
         QUEUED = "queued"
+        ARMED = "armed"
         SENT = "sent"
         ACCEPTED = "accepted"
         REJECTED = "rejected"
@@ -162,7 +163,9 @@ class Request(models.Model):
     kind = models.CharField(max_length=12)
     payload = models.JSONField()
     client_id = models.CharField(max_length=20, unique=True, default=new_client_id)
-    named_id = models.CharField(max_length=20, blank=True, help_text="The id by which it named its order.")
+    named_id = models.CharField(
+        max_length=20, blank=True, help_text="The id by which it named its order, or that of the reset that it carried."
+    )
     port = models.ForeignKey(Port, models.PROTECT, null=True, related_name="requests")
     user = models.ForeignKey(User, models.PROTECT, null=True, db_index=False, related_name="+")
     account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="+")
@@ -177,6 +180,9 @@ class Request(models.Model):
     epoch = models.PositiveIntegerField(default=0)
     created_at = models.DateTimeField(default=timezone.now)
     answered_at = models.DateTimeField(null=True)
+
+    carried_reset: ResetRisk | None = None
+    """For the encoder of a new order, as it leaves."""
 
     class Meta:
         indexes = [
@@ -193,6 +199,11 @@ class Request(models.Model):
     @cached_property
     def command(self) -> Command:
         return COMMAND.validate_python(self.payload)
+
+    @property
+    def journal_id(self) -> str:
+        """A cancel is journalled under the id that it names."""
+        return self.named_id if self.kind == "cancel" else self.client_id
 
     @classmethod
     def of(cls, command: Command, **fields: object) -> "Request":

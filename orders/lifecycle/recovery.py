@@ -1,5 +1,7 @@
 """What the end of a connection, and the replay after the next login, say about whatever was open."""
 
+from django.db.models import QuerySet
+
 from orders.controls.answers import confirm_one_by_one
 from orders.lifecycle.batch import Batch
 from orders.lifecycle.endings import fail
@@ -27,10 +29,15 @@ def connection_ended(batch: Batch) -> None:
         batch.ledger.save(quote)
 
 
-def replay_completed(batch: Batch, last_arrived: int) -> None:
-    """`last_arrived` is the last of our messages that the exchange had at login."""
+def replay_completed(batch: Batch, last_arrived: int | None) -> None:
+    """`last_arrived` is the last of our messages that the exchange had at login. FIX says it through `never_arrived`.
+
+    BOE never replays a rejection, so there an order with no answer is not live. FIX owes every order an answer.
+    """
     _settle_earlier_epochs(batch)
-    _settle_requests(batch, last_arrived)
+    if last_arrived is not None:
+        never_arrived(batch, last_arrived + 1, batch.session.last_sent)
+    _settle_requests(batch, silence_is_proof=last_arrived is not None)
     _settle_quotes(batch)
 
 
@@ -53,27 +60,46 @@ def _settle_quotes(batch: Batch) -> None:
         pull(batch.ledger, quotes, last.user, last.command.sender)
 
 
-def _settle_requests(batch: Batch, last_arrived: int) -> None:
+def never_arrived(batch: Batch, first: int, last: int) -> None:
+    """The exchange has said that it lacks our messages with these numbers, and has been told to do without them."""
+    ledger = batch.ledger
+    lost = Request.objects.filter(port=batch.port, epoch=batch.session.epoch, sequence__range=(first, last))
+    for request in ledger.requests(lost.filter(outcome=Outcome.SENT).order_by("id")) + _taken_as_done(batch, lost):
+        match request.command:
+            case CancelOrder() | MassCancel():
+                ledger.enqueue(request)
+            case NewOrder() if request.order:
+                request.order.move(Trigger.DOUBT)
+                fail(ledger, request, Outcome.UNANSWERED, _NEVER_LIVE)
+            case _:
+                fail(ledger, request, Outcome.UNANSWERED, _NO_ANSWER)
+
+
+def _taken_as_done(batch: Batch, requests: QuerySet[Request]) -> list[Request]:
+    """A mass cancel that asks for no acknowledgement was taken as done when it left."""
+    return batch.ledger.requests(requests.filter(kind__in=["mass_cancel", "purge"], outcome=Outcome.ACCEPTED))
+
+
+def _settle_requests(batch: Batch, *, silence_is_proof: bool) -> None:
+    """Those that may have arrived, and have had no answer."""
     ledger, epoch = batch.ledger, batch.session.epoch
-    ours = Request.objects.filter(port=batch.port)
-    # A mass cancel that asks for no acknowledgement was taken as done when it left.
-    unarrived = ours.filter(
-        kind__in=["mass_cancel", "purge"], outcome=Outcome.ACCEPTED, epoch=epoch, sequence__gt=last_arrived
-    )
-    for request in ledger.requests(ours.filter(outcome=Outcome.SENT).order_by("id")) + ledger.requests(unarrived):
+    for request in ledger.requests(Request.objects.filter(port=batch.port, outcome=Outcome.SENT).order_by("id")):
         match request.command:
             case CancelOrder():
-                ledger.enqueue(request)
-            case MassCancel() if request.epoch == epoch and request.sequence > last_arrived:
                 ledger.enqueue(request)
             case MassCancel() as command:
                 ledger.conclude(request, Outcome.UNANSWERED, _NO_ANSWER)
                 if command.acknowledgement is Acknowledgement.SUMMARY and request.epoch == epoch:
                     confirm_one_by_one(batch, request)
-            case NewOrder() if request.epoch != epoch:
-                ledger.conclude(request, Outcome.UNANSWERED, _NO_ANSWER)
-            case NewOrder():
+            case NewOrder() if request.epoch == epoch and silence_is_proof:
                 fail(ledger, request, Outcome.UNANSWERED, _NEVER_LIVE)
+            case NewOrder() if order := request.order:
+                ledger.conclude(request, Outcome.UNANSWERED, _NO_ANSWER)
+                if order.state == State.IN_DOUBT and request.epoch == epoch:
+                    order.reason = (
+                        "The exchange has neither answered it nor said that it lacks it. Cancel it to be sure."
+                    )
+                    ledger.save(order)
             case _:
                 fail(ledger, request, Outcome.UNANSWERED, _NO_ANSWER)
 

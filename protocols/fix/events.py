@@ -43,6 +43,13 @@ class Received:
 
 
 @dataclass(frozen=True)
+class Overheard:
+    """A session message other than a Heartbeat or a Reject, as it came. Only for a caller that keeps a log."""
+
+    message: Message
+
+
+@dataclass(frozen=True)
 class Rejected:
     """The other side sent this Reject. Its RefSeqNum names a message of ours that had no effect."""
 
@@ -100,6 +107,7 @@ Event = (
     | Restarted
     | RestartSuspected
     | Received
+    | Overheard
     | Rejected
     | Refused
     | Withdrawn

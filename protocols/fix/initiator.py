@@ -2,8 +2,8 @@
 
 import re
 
-from protocols.fix.codec import Field
-from protocols.fix.events import Cause, Restarted, RestartSuspected, Withdrawn
+from protocols.fix.codec import Field, Garbled
+from protocols.fix.events import Cause, Overheard, Restarted, RestartSuspected, Withdrawn
 from protocols.fix.header import Header
 from protocols.fix.message import Message
 from protocols.fix.messages import SESSION_MESSAGES, MsgType
@@ -16,11 +16,14 @@ from protocols.fix.transitions import OutOfTurn, Phase
 class Initiator(Session):
     """It sends only when ready, never sends a request twice, and hands over every report, however odd."""
 
-    def __init__(self, header: Header, store: Store, *, interval: int = LEAST_INTERVAL) -> None:
+    def __init__(
+        self, header: Header, store: Store, *, interval: int = LEAST_INTERVAL, overhears: bool = False
+    ) -> None:
         if not re.fullmatch("[A-Z]{2}", header.location):
             raise ValueError("CFE needs the sender's country on every message, as two capital letters such as US.")
         super().__init__(header, store)
         self._asked_interval = clamp_interval(interval)
+        self._overhears = overhears
         self._trying_restart = self._resumed = False
         self._prompted_at = 0.0
 
@@ -37,6 +40,12 @@ class Initiator(Session):
             self._write(self._header.write(MsgType.Logon, 1, fields, now))
         else:
             self._say(MsgType.Logon, *fields)
+
+    def _take(self, found: Message | Garbled) -> None:
+        routine = (MsgType.Heartbeat, MsgType.Reject)
+        if self._overhears and isinstance(found, Message) and found.type in SESSION_MESSAGES.keys() - routine:
+            self._events.append(Overheard(found))
+        super()._take(found)
 
     def _take_first(self, message: Message) -> None:
         if message.type == MsgType.Logout:

@@ -42,8 +42,7 @@ class Line:
         return self.session.receive(data, self.now)
 
     def says(self):
-        text = self.session.data_to_send().decode().replace("\x01", "|")
-        return [_ROUTINE.sub("", f"|{each}").strip("|") for each in re.findall(r"8=FIX.*?\|10=\d{3}\|", text)]
+        return in_brief(self.session.data_to_send())
 
     def waits(self, seconds):
         self.now += seconds
@@ -51,3 +50,9 @@ class Line:
 
     def sends(self, msg_type, text):
         return self.session.send(msg_type, fields(text), self.now)
+
+
+def in_brief(data):
+    """Each message in these bytes, without the header's routine fields."""
+    text = data.decode().replace("\x01", "|")
+    return [_ROUTINE.sub("", f"|{each}").strip("|") for each in re.findall(r"8=FIX.*?\|10=\d{3}\|", text)]

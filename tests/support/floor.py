@@ -17,6 +17,7 @@ from orders.gateway.holder import hold_port
 from orders.models import Account, Exposure, JournalEntry, Order, Port, Quote, Request, Session, User
 from orders.ports.actions import port_changed
 from orders.ports.status import port_status
+from orders.records.journal import fields_in
 from orders.records.verify import differences
 from protocols.boe3.codec import decode
 from protocols.calendar import Calendar
@@ -25,6 +26,41 @@ from tests.support.relay import Relay
 from tests.support.waiting import wait_for
 
 _STORED_LISTINGS = {}
+
+MESSAGE_NAMES = {
+    "boe3": {
+        "login": "LoginRequest",
+        "login answer": "LoginResponse",
+        "logout": "LogoutRequest",
+        "logout answer": "LogoutResponse",
+        "new": "NewOrderV2",
+        "modify": "ModifyOrder",
+        "cancel": "CancelOrder",
+    },
+    "fix": {
+        "login": "Logon",
+        "login answer": "Logon",
+        "logout": "Logout",
+        "logout answer": "Logout",
+        "new": "NewOrderSingle",
+        "modify": "OrderCancelReplaceRequest",
+        "cancel": "OrderCancelRequest",
+    },
+}
+"""The protocols that the scenarios run on, and what each calls the messages that they look for."""
+
+on_protocols = pytest.mark.protocols
+"""For a test or a module. A test's own mark wins, and one with none runs on BOEv3."""
+on_every_protocol = on_protocols(*MESSAGE_NAMES)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "protocols(*names): the protocols that the floor's ports speak, a run for each")
+
+
+def pytest_generate_tests(metafunc):
+    if "floor_protocol" in metafunc.fixturenames and (mark := metafunc.definition.get_closest_marker("protocols")):
+        metafunc.parametrize("floor_protocol", mark.args)
 
 
 class Api:
@@ -73,8 +109,9 @@ class Gateway:
 class Floor:
     """The cast: trader and other (each with an account of one EFID), ops and admin."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, protocol="boe3"):
         self._folder = folder
+        self.protocol = protocol
         self.cleanup = contextlib.ExitStack()
         self.gateways, self.relays = {}, {}
         self.exchange = None
@@ -159,9 +196,9 @@ class Floor:
     @contextlib.contextmanager
     def reconnecting(self, name="vx-orders"):
         """Do something that ends the connection, and then wait for the next one to be ready."""
-        before = len(self.journal("ReplayComplete", name))
+        before = self.entries("login answer", name).count()
         yield
-        wait_for(lambda: len(self.journal("ReplayComplete", name)) > before, f"{name} to log in again")
+        wait_for(lambda: self.entries("login answer", name).count() > before, f"{name} to log in again")
         self.wait_for_port(name)
 
     def announce_next_day(self):
@@ -224,6 +261,16 @@ class Floor:
         entries = JournalEntry.objects.filter(port__name=name, message_name=message_name).order_by("id")
         return [decode(bytes(entry.raw)).message for entry in entries]
 
+    def entries(self, what, name="vx-orders"):
+        """The journal's messages of one of the kinds in MESSAGE_NAMES."""
+        port, direction = self.port(name), "in" if what.endswith("answer") else "out"
+        same = {"port": port, "direction": direction, "message_name": MESSAGE_NAMES[port.protocol][what]}
+        return JournalEntry.objects.filter(**same).order_by("id")
+
+    def messages(self, what, name="vx-orders"):
+        """The fields of each."""
+        return [fields_in(entry) for entry in self.entries(what, name)]
+
     def wait_until_sent(self):
         wait_for(lambda: not Request.objects.filter(outcome="queued").exists(), "the queue to empty")
 
@@ -243,8 +290,21 @@ class Floor:
 
 
 @pytest.fixture
-def floor(transactional_db, real_redis, tmp_path):
-    made = Floor(tmp_path)
+def floor_protocol():
+    return "boe3"
+
+
+@pytest.fixture
+def brisk(monkeypatch):
+    """The waits that a real session is meant to have, cut short."""
+    monkeypatch.setattr("protocols.fix.acceptor.SETTLE_SECONDS", 0.01)
+    monkeypatch.setattr("orders.gateway.holder._TICK_SECONDS", 0.02)
+    monkeypatch.setattr("orders.gateway.dialling.FIRST_WAIT_SECONDS", 0.05)
+
+
+@pytest.fixture
+def floor(transactional_db, real_redis, tmp_path, floor_protocol, brisk):
+    made = Floor(tmp_path, floor_protocol)
     with contextlib.closing(made):
         yield made
     made.check_exposure()

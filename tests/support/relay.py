@@ -6,9 +6,9 @@ import threading
 
 
 class Relay:
-    def __init__(self, target):
+    def __init__(self, target, listener=None):
         self.target = target
-        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._listener = listener or socket.create_server(("127.0.0.1", 0))
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         self.requests, self.answers = threading.Event(), threading.Event()
         self.release()

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from heapq import merge
 from typing import Any
 
@@ -25,6 +25,8 @@ _HEADINGS = (
     *("Execution id", "Instrument", "Side", "Size", "Price", "Reason for denial", "Every field", "Bytes"),
 )
 _SIDES = {code: side.value for side, code in codes.SIDES.items()}
+_OF_A_FILL, _OF_AN_ORDER = ("last_shares", "last_px"), ("order_qty", "price")
+_CANCELS = ("CancelOrder", "OrderCancelRequest")
 _Timed = tuple[int, Sequence[Cell]]
 
 
@@ -105,19 +107,21 @@ class _Trail:
         if scope.instruments is None or owner.instrument in scope.instruments:
             return True
         changes = request.payload.get("changes", ()) if request else ()
-        named = fields.get("quote_symbol") or fields.get("symbol")
+        named = _symbol_in(fields)
         return bool(self._symbols & ({named} if named else {change["symbol"] for change in changes}))
 
     def _message(self, entry: JournalEntry, fields: dict[str, Any], owner: _Owner) -> Sequence[Cell]:
         way = "sent" if entry.direction == JournalEntry.Direction.OUT else "received"
-        exec_id = fields.get("exec_id") or fields.get("exec_ref_id")
-        price = fields.get("last_px") or fields.get("price")
+        exec_id = fields.get("exec_ref_id") or fields.get("exec_id")
+        # Over FIX, a report that is no fill has zeros for one.
+        size, price = (fields.get(name) for name in (_OF_A_FILL if fields.get("last_shares") else _OF_AN_ORDER))
+        exchange_time = fields.get("transaction_time") or (fields.get("transact_time") if way == "received" else None)
         return (
             *(format_time(entry.at_ns), way, entry.message_name, self._ports.get(entry.port_id), entry.epoch),
-            *(entry.sequence or None, _entered(owner), fields.get("transaction_time"), *self._whose(owner, fields)),
-            *(entry.client_id, fields.get("orig_cl_ord_id"), in_base36(fields.get("order_id"))),
-            *(in_base36(exec_id), self._instrument(owner, fields), _SIDES.get(fields.get("side", ""))),
-            *(fields.get("last_shares") or fields.get("order_qty"), price and Decimal(price), None),
+            *(entry.sequence or None, _entered(owner), exchange_time, *self._whose(owner, fields)),
+            *(entry.client_id, fields.get("orig_cl_ord_id"), in_base36(fields.get("order_id"), entry.protocol)),
+            *(in_base36(exec_id, entry.protocol), self._instrument(owner, fields), _SIDES.get(fields.get("side", ""))),
+            *(size, _as_number(price), None),
             *(json.dumps(fields), f"0x{bytes(entry.raw).hex()}"),
         )
 
@@ -139,7 +143,7 @@ class _Trail:
 
     def _instrument(self, owner: _Owner, fields: dict[str, Any]) -> str | None:
         symbol, name = self._by_pk.get(owner.instrument or 0, (None, None))
-        named = fields.get("quote_symbol") or fields.get("symbol")
+        named = _symbol_in(fields)
         return name if not named or named == symbol else self._by_symbol.get(named, name or named)
 
 
@@ -158,7 +162,7 @@ class _Owners:
         for pk, account, instrument, port, client_id in orders:
             self._adopted.setdefault((port, client_id), []).append(_Owner(account, pk, instrument))
         self._cancels: dict[int | None, list[Request]] = {}
-        if any(entry.message_name == "CancelOrder" for entry in entries):
+        if any(entry.message_name in _CANCELS for entry in entries):
             for each in Request.objects.filter(order__in=self._instruments).exclude(named_id="").order_by("-id"):
                 if each.kind == "cancel":
                     self._cancels.setdefault(each.order_id, []).append(each)
@@ -170,11 +174,27 @@ class _Owners:
             # Where another system has used one id for two orders, the id alone does not say whose a message is.
             namesakes = self._adopted.get((entry.port_id, entry.client_id), [])
             owner = namesakes[0] if len(namesakes) == 1 else _Owner()
-        if entry.message_name != "CancelOrder":
+        if entry.message_name not in _CANCELS or (request and not request.order_id):
             return owner
         # A cancel goes under the id of the order that it names, and may be someone else's.
         earlier = (each for each in self._cancels.get(owner.order, ()) if time_to_wire(each.created_at) <= entry.at_ns)
         return _Owner(owner.account, owner.order, owner.instrument, next(earlier, None))
+
+
+def _symbol_in(fields: dict[str, Any]) -> str | None:
+    """Beside a maturity, FIX's Symbol is only a product."""
+    symbol = None if "maturity_month" in fields else fields.get("symbol")
+    named = fields.get("quote_symbol") or fields.get("security_id") or symbol
+    return str(named) if named else None
+
+
+def _as_number(price: object) -> Decimal | None:
+    """FIX is text, and may hold anything. The row's other cells keep it as it came."""
+    try:
+        number = Decimal(str(price))
+    except InvalidOperation:
+        return None
+    return number if number.is_finite() else None
 
 
 def _entered(owner: _Owner) -> str | None:

@@ -139,7 +139,7 @@ def _mass_cancels(row: Order | Quote, start: datetime, end: datetime | None) -> 
     """Those that could have reached it while it was open."""
     if (port := row.port) is None:
         return []
-    purges = Q(port__in=Port.objects.filter(unit=port.unit, environment=port.environment), kind="purge")
+    purges = Q(port__in=Port.objects.reaching(row.instrument.unit).filter(environment=port.environment), kind="purge")
     when = Q(created_at__gte=start) & (Q(created_at__lte=end) if end else Q())
     rows = Request.objects.filter(unindexed((Q(port=port) | purges) & when), kind__in=["mass_cancel", "purge"])
     latest = rows.select_related("user").order_by("-id")[:_MOST_MASS_CANCELS]

@@ -54,7 +54,7 @@ def answered(event: events.Event, names: Mapping[str, str]) -> Said:
             return _restated(event, names)
         case events.TradeCorrected():
             trade = f"Execution {base36(event.exec_id)} in {names.get(event.symbol, event.symbol)}"
-            if event.price:
+            if event.corrected_price is not None:
                 return "Price corrected", f"{trade} is now at {format_price(event.price)}.", "warn"
             return "Busted", f"{trade} no longer stands.", "bad"
         case events.QuotesAnswered():

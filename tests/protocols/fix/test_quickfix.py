@@ -1,24 +1,18 @@
 """Logon, orders, fills, a dropped connection with a gap on both sides, a resend and a logout, with real QuickFIX."""
 
-import importlib.util
 import json
 import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-from tests.support.needs import skip_without
-
-IN_NAMESPACE = ["unshare", "--net"]
+from tests.support.quickfix import in_namespace, needs_quickfix
 
 
 @pytest.fixture
 def converse(tmp_path, pytestconfig):
-    if not importlib.util.find_spec("quickfix"):
-        skip_without("quickfix-ssl has no wheel for this Python and machine")
+    needs_quickfix()
 
     def run(its_role, prefix=(), **environment):
         command = [*prefix, sys.executable, "-m", "tests.protocols.fix.witness", its_role, tmp_path]
@@ -40,9 +34,8 @@ def converse(tmp_path, pytestconfig):
 
 
 def test_our_initiator_recovers_a_fill_from_its_acceptor_and_never_resends_an_order(converse):
-    if not shutil.which("unshare") or subprocess.run([*IN_NAMESPACE, "true"], capture_output=True).returncode:
-        skip_without("a network namespace needs root and unshare")
-    outcome = converse("acceptor", IN_NAMESPACE, OUTER_NETWORK=str(Path("/proc/self/ns/net").stat().st_ino))
+    prefix, environment = in_namespace()
+    outcome = converse("acceptor", prefix, **environment)
     assert outcome["it_received"] == ["FIRST", "LAST"]
     assert outcome["we_received"] == [["FIRST", False], ["MISSED", True]]
 

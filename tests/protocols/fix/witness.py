@@ -132,10 +132,14 @@ def fill(name):
     return f"11={name}|20=0|150=2|39=2|17={name}|32=5|31=14.80"
 
 
-def against_its_acceptor(folder):
+def raise_loopback():
     assert Path("/proc/self/ns/net").stat().st_ino != int(os.environ["OUTER_NETWORK"]), "not in a namespace of its own"
     with socket.socket() as control:
         fcntl.ioctl(control, SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", IFF_UP))
+
+
+def against_its_acceptor(folder):
+    raise_loopback()
     address = ("127.0.0.1", 19_001)
     peer, ours = (
         Peer("acceptor", CFE, FIRM, address[1], folder),

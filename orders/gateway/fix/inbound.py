@@ -1,0 +1,260 @@
+"""An order or purge port's FIX messages as events. A message that makes no sense raises ValueError."""
+
+import re
+from datetime import date, datetime
+
+from orders.gateway.boe3 import codes
+from orders.gateway.fix.options import definition_event
+from orders.gateway.wire import word_for
+from orders.vocabulary import events
+from orders.vocabulary.commands import Instructions, Terms
+from orders.vocabulary.events import Event, Reason
+from orders.vocabulary.terms import FillKind, OrderType, RestatementKind, Side, TimeInForce
+from protocols.boe3.reasons import explain
+from protocols.fix.meanings import REASONS, meaning, split_reason
+from protocols.fix.message import Message
+from protocols.fix.messages import MsgType
+from protocols.fix.tags import Tag
+from protocols.fix.values import parse_date, printable
+from protocols.values import time_from_wire
+
+_NEW, _PART_FILL, _FILL, _CANCELLED, _REPLACED, _REJECTED = "0", "1", "2", "4", "5", "8"
+_RESTATED, _MASS_CANCELLED, _PENDING = "D", "M", ("6", "A", "E")
+_BUST, _CORRECTION, _STATUS = "1", "2", "3"
+_REDUCTION, _TO_A_REPLACE = "5", "2"
+_NOT_LIVE = ("O", "J")
+_NOT_LIVE_BY_NUMBER = ("0", "1")
+_EXCHANGE_ID = re.compile(r"([0-9A-Za-z]{1,13})(?:\.[BS])?")
+_LONGEST_ID, _LONGEST_TEXT = 20, 200
+
+
+def events_of(message: Message) -> tuple[Event, ...]:
+    match message.type:
+        case MsgType.ExecutionReport:
+            return () if message[Tag.ExecType] in _PENDING else (_report(message),)
+        case MsgType.CancelReject:
+            return (_cancel_rejected(message),)
+        case MsgType.TradeCancelCorrect:
+            return (_trade_corrected(message),)
+        case MsgType.SecurityDefinition:
+            return (definition_event(message),)
+    raise ValueError(f"the desk does not know MsgType {printable(message.type)[:_LONGEST_ID]!r}")
+
+
+def session_rejected(reject: Message, client_id: str) -> tuple[Event, ...]:
+    """`client_id` is that of the request which had the number that it names, if one did."""
+    why = _with_text(meaning(Tag.SessionRejectReason, reject.get(Tag.SessionRejectReason) or ""), reject)
+    said = events.ForOps(f"The exchange could not read the desk's message {text_of(reject, Tag.RefSeqNum)}. {why}")
+    refusal = events.Rejected(client_id, Reason(f"The exchange could not read it. {why}"))
+    return (refusal, said) if client_id else (said,)
+
+
+def _report(report: Message) -> Event:
+    kind, purpose = report[Tag.ExecType], report.get(Tag.ExecTransType)
+    if kind == _MASS_CANCELLED:
+        return events.MassCancelled(text_of(report, Tag.MassCancelID), report.integer(Tag.CancelledOrderCount))
+    if kind == _RESTATED and purpose == _CORRECTION:
+        return _restated(report)
+    if purpose in (_BUST, _CORRECTION):
+        return _trade_corrected(report)
+    if kind == _RESTATED and purpose == _STATUS and report.get(Tag.ExecRestatementReason) != _REDUCTION:
+        return _acknowledged(report, carried=True)
+    if kind == _NEW:
+        return _acknowledged(report, carried=False)
+    if kind in (_REPLACED, _RESTATED):
+        return _modified(report)
+    if kind in (_PART_FILL, _FILL) and purpose != _STATUS:
+        return filled(report)
+    if kind == _CANCELLED:
+        unsaid = REASONS["U"] if Tag.OrigClOrdID in report else "The exchange cancelled it, and gave no cause"
+        return events.Cancelled(_order_named(report), _reason(report, unsaid))
+    if kind == _REJECTED:
+        unsaid = meaning(Tag.OrdRejReason, report.get(Tag.OrdRejReason) or "")
+        return events.Rejected(text_of(report, Tag.ClOrdID), _reason(report, unsaid))
+    raise ValueError(
+        f"its ExecType is {kind[:_LONGEST_ID]!r} and its ExecTransType {text_of(report, Tag.ExecTransType)!r}"
+    )
+
+
+def _acknowledged(report: Message, *, carried: bool) -> Event:
+    terms, (symbol, maturity) = terms_of(report), instrument_of(report)
+    return events.Acknowledged(
+        client_id=text_of(report, Tag.ClOrdID),
+        exchange_id=exchange_id(report[Tag.OrderID]),
+        symbol=symbol,
+        maturity=maturity,
+        side=side_of(report),
+        terms=terms,
+        time_in_force=time_in_force_of(report, terms),
+        min_quantity=_count(report, Tag.MinQty),
+        expire_time=time_from_wire(report.time(Tag.ExpireTime)) if report.get(Tag.ExpireTime) else None,
+        instructions=Instructions(
+            account=text_of(report, Tag.Account),
+            efid=text_of(report, Tag.DeliverToCompID, 4),
+            end_client=text_of(report, Tag.DeliverToSubID),
+            capacity=text_of(report, Tag.OrderCapacity),
+            cti_code=text_of(report, Tag.CTICode),
+            clearing_account=text_of(report, Tag.ClearingAccount),
+            cmta_number=_count(report, Tag.CMTANumber),
+            open_close=text_of(report, Tag.OpenClose),
+            frequent_trader_id=text_of(report, Tag.FrequentTraderID),
+            handling_instruction=text_of(report, Tag.CustOrderHandlingInst),
+        ),
+        leaves=report.integer(Tag.LeavesQty),
+        filled=_count(report, Tag.CumQty),
+        carried=carried,
+    )
+
+
+def _modified(report: Message) -> Event:
+    terms = terms_of(report)
+    # Only a resting order can be replaced, so one that is now IOC has become a market order.
+    if report.get(Tag.TimeInForce) == codes.TIMES_IN_FORCE[TimeInForce.IOC] and report[Tag.ExecType] == _REPLACED:
+        terms = Terms(type=OrderType.MARKET, quantity=terms.quantity, price=None)
+    client_id, order_id = text_of(report, Tag.ClOrdID), exchange_id(report[Tag.OrderID])
+    return events.Modified(client_id, _order_named(report), order_id, terms, report.integer(Tag.LeavesQty))
+
+
+def filled(report: Message) -> events.Filled:
+    symbol, maturity = instrument_of(report)
+    exec_id, spread_id = exchange_id(report[Tag.ExecID]), exchange_id(report.get(Tag.SecondaryExecID) or "0")
+    by_ids = FillKind.OUTRIGHT if not spread_id else FillKind.SPREAD if spread_id == exec_id else FillKind.LEG
+    kind = word_for(codes.FILL_KINDS, report.get(Tag.MultilegReportingType) or "", "multileg type", by_ids)
+    leaves_is_needed = report[Tag.ExecType] == _PART_FILL and kind is not FillKind.LEG
+    return events.Filled(
+        client_id=text_of(report, Tag.ClOrdID),
+        exec_id=exec_id,
+        symbol=symbol,
+        maturity=maturity,
+        side=side_of(report),
+        quantity=report.integer(Tag.LastShares),
+        price=report.price(Tag.LastPx),
+        leaves=report.integer(Tag.LeavesQty) if leaves_is_needed else _count(report, Tag.LeavesQty),
+        at=_time(report),
+        trade_date=_trade_date(report),
+        efid=text_of(report, Tag.DeliverToCompID, 4),
+        liquidity=text_of(report, Tag.TradeLiquidityIndicator, 1),
+        fee_code=text_of(report, Tag.FeeCode, 2),
+        kind=kind,
+        spread_exec_id=spread_id,
+    )
+
+
+def _restated(report: Message) -> Event:
+    symbol, maturity = instrument_of(report)
+    return events.Restated(
+        kind=RestatementKind.TAS,
+        client_id=text_of(report, Tag.ClOrdID),
+        exec_id=exchange_id(report.get(Tag.ExecRefID) or report[Tag.ExecID]),
+        symbol=symbol,
+        at=_time(report),
+        clearing_symbol=text_of(report, Tag.ClearingSymbol),
+        clearing_price=report.price(Tag.ClearingPrice),
+        clearing_quantity=_count(report, Tag.ClearingSize) or None,
+        maturity=maturity,
+        trade_date=_trade_date(report),
+        side=side_of(report),
+        quantity=report.integer(Tag.LastShares),
+        price=report.price(Tag.LastPx),
+    )
+
+
+def _trade_corrected(message: Message) -> Event:
+    if (purpose := message[Tag.ExecTransType]) not in (_BUST, _CORRECTION):
+        raise ValueError(f"its ExecTransType is {purpose[:_LONGEST_ID]!r}")
+    symbol, maturity = instrument_of(message)
+    # A UCC keeps the old price in LastPx. An Execution Report, as in plain FIX 4.2, has the new one there.
+    price_tag = Tag.CorrectedPrice if message.type == MsgType.TradeCancelCorrect else Tag.LastPx
+    return events.TradeCorrected(
+        client_id=text_of(message, Tag.ClOrdID),
+        exec_id=exchange_id(message[Tag.ExecRefID]),
+        symbol=symbol,
+        maturity=maturity,
+        side=side_of(message),
+        price=0 if purpose == _BUST else message.price(price_tag),
+        traded_at=_time(message, Tag.OrigTime),
+        at=_time(message),
+        is_bust=purpose == _BUST,
+    )
+
+
+def _cancel_rejected(reject: Message) -> Event:
+    reason = _reason(reject, meaning(Tag.CxlRejReason, reject.get(Tag.CxlRejReason) or ""))
+    if reject.get(Tag.MassCancelID):
+        return events.Rejected(text_of(reject, Tag.MassCancelID), reason)
+    if reject.get(Tag.CxlRejResponseTo) == _TO_A_REPLACE or not reject.get(Tag.OrigClOrdID):
+        return events.Rejected(text_of(reject, Tag.ClOrdID), reason)
+    return events.CancelRejected(_order_named(reject), reason)
+
+
+def _reason(message: Message, unsaid: str) -> Reason:
+    """`unsaid` stands in where the Text has no reason code."""
+    code, text = split_reason(text_of(message, Tag.Text, _LONGEST_TEXT))
+    if not code:
+        return Reason(_with_text(unsaid, message), no_such_order=message.get(Tag.CxlRejReason) in _NOT_LIVE_BY_NUMBER)
+    words = explain(REASONS, code, text)
+    return Reason(words, codes.RISK_REASONS.get(code), expired=code == "X", no_such_order=code in _NOT_LIVE)
+
+
+def _with_text(words: str, message: Message) -> str:
+    words, text = words or "The exchange gave no reason code", text_of(message, Tag.Text, _LONGEST_TEXT)
+    return f"{words}: “{text}”." if text else f"{words}."
+
+
+def terms_of(message: Message) -> Terms:
+    """A report has OrdType only if its port is set to echo it."""
+    price, stop_price = (message.price(tag) if message.get(tag) else None for tag in (Tag.Price, Tag.StopPx))
+    by_prices = OrderType.MARKET if price is None else OrderType.STOP_LIMIT if stop_price else OrderType.LIMIT
+    order_type = word_for(codes.ORDER_TYPES, message.get(Tag.OrdType) or "", "order type", by_prices)
+    return Terms(
+        type=order_type,
+        quantity=message.integer(Tag.OrderQty),
+        price=None if order_type is OrderType.MARKET else price,
+        stop_price=stop_price if order_type is OrderType.STOP_LIMIT else None,
+    )
+
+
+def time_in_force_of(message: Message, terms: Terms) -> TimeInForce:
+    usual = TimeInForce.IOC if terms.type is OrderType.MARKET else TimeInForce.DAY
+    return word_for(codes.TIMES_IN_FORCE, message.get(Tag.TimeInForce) or "", "time in force", usual)
+
+
+def instrument_of(message: Message) -> tuple[str, date | None]:
+    """A symbol id, or a product's code and an expiration."""
+    if message.get(Tag.SecurityID):
+        return text_of(message, Tag.SecurityID), None
+    month, day = message.get(Tag.MaturityMonth), message.get(Tag.MaturityDay)
+    return printable(message[Tag.Symbol])[:_LONGEST_ID], parse_date(month + day.zfill(2)) if month and day else None
+
+
+def side_of(message: Message) -> Side:
+    return word_for(codes.SIDES, message[Tag.Side][:_LONGEST_ID], "side")
+
+
+def exchange_id(text: str) -> int:
+    """In base 36, perhaps with a side after it."""
+    if not (match := _EXCHANGE_ID.fullmatch(text)):
+        raise ValueError(f"{text[:_LONGEST_ID]!r} is not an id in base 36")
+    return int(match[1], 36)
+
+
+def text_of(message: Message, tag: int, longest: int = _LONGEST_ID) -> str:
+    """Fit to store, and empty if it is absent."""
+    return printable((message.get(tag) or "")[:longest])
+
+
+def _order_named(message: Message) -> str:
+    return text_of(message, Tag.OrigClOrdID) or text_of(message, Tag.ClOrdID)
+
+
+def _count(message: Message, tag: int) -> int:
+    return message.integer(tag) if message.get(tag) else 0
+
+
+def _time(message: Message, *preferred: int) -> datetime:
+    tag = next((each for each in (*preferred, Tag.TransactTime) if message.get(each)), Tag.SendingTime)
+    return time_from_wire(message.time(tag))
+
+
+def _trade_date(message: Message) -> date | None:
+    return message.date(Tag.TradeDate) if message.get(Tag.TradeDate) else None

@@ -1,0 +1,123 @@
+"""Requests as FIX messages."""
+
+from marketdata.models import Instrument
+from orders.gateway.boe3 import codes
+from orders.gateway.fix import options
+from orders.models import Order, Port, Request
+from orders.vocabulary import commands
+from protocols.fix.codec import Field, group
+from protocols.fix.messages import MsgType
+from protocols.fix.tags import Tag
+from protocols.fix.values import format_timestamp
+from protocols.layout import EncodeError
+from protocols.values import base36, format_price, time_to_wire
+
+
+def message_for(request: Request, port: Port, sequence: int) -> tuple[MsgType, list[Field]]:
+    msg_type, fields = _body(request, port, sequence)
+    sender, made_at = request.command.sender, format_timestamp(time_to_wire(request.created_at))
+    fields += (Tag.SenderLocationID, sender.country), (Tag.TransactTime, made_at)
+    if msg_type is not MsgType.SecurityDefinitionRequest:
+        fields += (Tag.ManualOrderIndicator, sender.manual), (Tag.OEOID, sender.operator_id)
+    return msg_type, fields
+
+
+def _body(request: Request, port: Port, sequence: int) -> tuple[MsgType, list[Field]]:
+    order, reset = request.order, request.carried_reset
+    match command := request.command:
+        case commands.NewOrder() if order:
+            return MsgType.NewOrderSingle, [
+                (Tag.ClOrdID, request.client_id),
+                *(options.order_fields(order, command) if command.is_option else _future(order.instrument, port)),
+                *_new_order(command),
+                *([(Tag.RiskReset, codes.risk_reset(reset.levels, reset.securities))] if reset else []),
+            ]
+        case commands.ModifyOrder() if order:
+            return MsgType.OrderCancelReplaceRequest, [
+                (Tag.ClOrdID, request.client_id),
+                *_naming(order, request.named_id, port),
+                *_terms(command),
+                # A replace must have a price, even when it makes a market order.
+                *([(Tag.Price, "0")] if command.terms.price is None else []),
+                (Tag.CancelOrigOnReject, command.cancel_on_reject),
+            ]
+        case commands.CancelOrder() if order:
+            # A cancel may be sent again, and the exchange rejects an id that it has seen.
+            own_id = request.client_id + base36(sequence)[-4:]
+            return MsgType.OrderCancelRequest, [(Tag.ClOrdID, own_id), *_naming(order, request.named_id, port)]
+        case commands.MassCancel():
+            return MsgType.OrderCancelRequest, _mass_cancel(request.client_id, command)
+        case commands.DefineStrategy():
+            msg_type, fields = options.request_message(request.client_id, command)
+            return msg_type, [*fields, *_given((Tag.OnBehalfOfCompID, command.efid))]
+    raise EncodeError("FIX has no such message")
+
+
+def _future(instrument: Instrument, port: Port) -> list[Field]:
+    if instrument.is_spread:
+        return [(Tag.SecurityType, "MLEG"), (Tag.Symbol, instrument.symbol)]
+    if port.symbology == "expiration" and instrument.product and (day := instrument.expiration):
+        maturity: list[Field] = [(Tag.MaturityMonth, f"{day:%Y%m}"), (Tag.MaturityDay, f"{day:%d}")]
+        return [(Tag.SecurityType, "FUT"), (Tag.Symbol, instrument.product.code), *maturity]
+    return [(Tag.SecurityType, "FUT"), (Tag.Symbol, instrument.symbol)]
+
+
+def _new_order(order: commands.NewOrder) -> list[Field]:
+    handling = order.instructions
+    return [
+        (Tag.Side, codes.SIDES[order.side]),
+        *_terms(order),
+        (Tag.TimeInForce, codes.TIMES_IN_FORCE[order.time_in_force]),
+        (Tag.Account, handling.account),
+        (Tag.OrderCapacity, handling.capacity),
+        (Tag.CTICode, handling.cti_code),
+        *_given(
+            (Tag.OnBehalfOfCompID, handling.efid),
+            (Tag.OnBehalfOfSubID, handling.end_client),
+            (Tag.ExpireTime, format_timestamp(time_to_wire(order.expire_time)) if order.expire_time else ""),
+            (Tag.MinQty, order.min_quantity),
+            (Tag.OpenClose, handling.open_close),
+            (Tag.PreventMatch, handling.prevent_match),
+            (Tag.CMTANumber, handling.cmta_number),
+            (Tag.ClearingAccount, handling.clearing_account),
+            (Tag.CustomGroupID, handling.custom_group),
+        ),
+    ]
+
+
+def _terms(command: commands.NewOrder | commands.ModifyOrder) -> list[Field]:
+    terms, handling = command.terms, command.instructions
+    prices = ((Tag.Price, terms.price), (Tag.StopPx, terms.stop_price))
+    return [
+        (Tag.OrderQty, terms.quantity),
+        (Tag.OrdType, codes.ORDER_TYPES[terms.type]),
+        *((tag, format_price(price)) for tag, price in prices if price is not None),
+        *_given(
+            (Tag.CustOrderHandlingInst, handling.handling_instruction),
+            (Tag.FrequentTraderID, handling.frequent_trader_id),
+        ),
+    ]
+
+
+def _naming(order: Order, named_id: str, port: Port) -> list[Field]:
+    """The exchange's own id outlasts every modify, so with it a cancel can follow one that is unanswered."""
+    handling = order.handling
+    bureau = ((Tag.OnBehalfOfCompID, handling.efid), (Tag.OnBehalfOfSubID, handling.end_client))
+    return _given(
+        (Tag.OrigClOrdID, named_id), (Tag.OrderID, order.exchange_id), *(bureau if port.service_bureau else ())
+    )
+
+
+def _mass_cancel(client_id: str, command: commands.MassCancel) -> list[Field]:
+    return [
+        (Tag.ClOrdID, client_id),
+        (Tag.MassCancelID, client_id),
+        (Tag.MassCancelInst, codes.mass_cancel_instruction(command) + codes.SECURITIES[command.securities]),
+        *_given((Tag.OnBehalfOfCompID, command.efid), (Tag.Symbol, command.product)),
+        *group(Tag.CustomGroupIDCnt, [{Tag.CustomGroupID: each} for each in command.custom_groups]),
+    ]
+
+
+def _given(*fields: Field) -> list[Field]:
+    """FIX has no empty value, so a field that is not set is left out."""
+    return [(tag, value) for tag, value in fields if value]

@@ -1,0 +1,66 @@
+"""FIX messages as the journal keeps them, whether they have just come or are read again."""
+
+from typing import Any
+
+from orders.gateway.boe3 import codes
+from orders.gateway.fix import inbound
+from orders.gateway.fix.inbound import text_of
+from orders.gateway.reading import Reader, Sent, SentMassCancel, SentModify, SentOrder
+from orders.gateway.wire import Wired
+from orders.vocabulary.events import Event, ForOps
+from orders.vocabulary.terms import Acknowledgement
+from protocols.fix.codec import decode
+from protocols.fix.display import describe, type_name
+from protocols.fix.message import Message
+from protocols.fix.messages import SESSION_MESSAGES, MsgType
+from protocols.fix.tags import Tag
+from protocols.fix.values import printable
+
+_LONGEST_ID = 20
+
+
+def from_wire(message: Message, kind: str, rejected_id: str = "") -> Wired:
+    """A Reject names only a number, so `rejected_id` is the client id of the request that had it."""
+    name = type_name(message)
+    if message.type == MsgType.Reject:
+        return Wired(name, message.raw, message.sequence, rejected_id, inbound.session_rejected(message, rejected_id))
+    if message.type in SESSION_MESSAGES:
+        return of_the_session(message)
+    try:
+        happened = inbound.events_of(message)
+    except ValueError as error:
+        happened = (ForOps(f"{name} {message.sequence} was journalled but not applied: {error}."),)
+    named = next((getattr(event, "client_id", "") for event in happened), "")
+    client_id = printable(named[:_LONGEST_ID]) or text_of(message, Tag.ClOrdID)
+    return Wired(name, message.raw, message.sequence, client_id, happened)
+
+
+def of_the_session(message: Message) -> Wired:
+    """It is journalled with no number, since a gap fill or a refused Logon repeats another message's."""
+    return Wired(type_name(message), message.raw)
+
+
+def _events(raw: bytes, kind: str, client_id: str) -> tuple[Event, ...]:
+    return from_wire(decode(raw), kind, client_id).events
+
+
+def _sent(raw: bytes) -> Sent | None:
+    message = decode(raw)
+    client_id = text_of(message, Tag.ClOrdID)
+    match message.type:
+        case MsgType.NewOrderSingle:
+            terms = inbound.terms_of(message)
+            what = (*inbound.instrument_of(message), inbound.side_of(message), terms)
+            return SentOrder(client_id, message[Tag.Account], *what, inbound.time_in_force_of(message, terms))
+        case MsgType.OrderCancelReplaceRequest:
+            return SentModify(client_id, message[Tag.OrigClOrdID])
+        case MsgType.OrderCancelRequest if instruction := message.get(Tag.MassCancelInst):
+            return SentMassCancel(client_id, instruction[1:2] == codes.ACKNOWLEDGEMENTS[Acknowledgement.SUMMARY])
+    return None
+
+
+def _fields(raw: bytes) -> dict[str, Any]:
+    return describe(decode(raw)).fields
+
+
+READER = Reader(_events, _sent, _fields, in_base36=lambda given: str(given).partition(".")[0].upper().lstrip("0"))

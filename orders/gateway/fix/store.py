@@ -1,0 +1,102 @@
+"""Committing what a call to a FIX session did. Like Records, it runs on the port's own thread."""
+
+import logging
+from collections.abc import Sequence
+
+from django.db.models import Q
+
+from backbone.alerts import tell_ops
+from orders.gateway.fix.reader import from_wire, of_the_session
+from orders.gateway.numbering import Numbering
+from orders.gateway.records import Records
+from orders.gateway.wire import Wired
+from orders.models import Request
+from protocols.fix import events as fix
+from protocols.fix.codec import Framer, Garbled
+from protocols.fix.message import FieldError, Message
+from protocols.fix.messages import MsgType
+from protocols.fix.store import MemoryStore
+from protocols.fix.tags import Tag
+
+logger = logging.getLogger(__name__)
+
+_JOURNALLED = (fix.Received, fix.Rejected, fix.Overheard)
+_FORGOTTEN = (
+    "The exchange has asked again for messages of ours that it had before, so it may have restarted its numbers. "
+    "If so, its first messages of the new day were passed over: check with CFE, then an admin can set the next "
+    "expected number to 1."
+)
+
+
+class SessionStore(MemoryStore):
+    """The two numbers, which `commit` keeps in the port's Session row.
+
+    A commit may be several transactions. After a crash between any two, the exchange resends what was not stored, and
+    nothing has been written that the stored numbers do not count.
+    """
+
+    def __init__(self, records: Records, numbering: Numbering, address: str) -> None:
+        super().__init__(next_in=records.session.last_received + 1, next_out=records.session.last_sent + 1)
+        self._records, self._numbering, self._address = records, numbering, address
+
+    @property
+    def is_committed(self) -> bool:
+        session = self._records.session
+        return (session.last_received + 1, session.last_sent + 1) == (self.next_in, self.next_out)
+
+    def commit(self, happened: Sequence[fix.Event], output: bytes, at_ns: int) -> None:
+        for event in happened:
+            self._note(event)
+        if received := [self._wired(each.message) for each in happened if isinstance(each, _JOURNALLED)]:
+            self._records.received(received, at_ns, is_gapless=False)
+        said = [each for each in Framer().feed(output) if isinstance(each, Message) and each.type != MsgType.Heartbeat]
+        turns = [event for event in happened if isinstance(event, fix.LoggedOn | fix.Withdrawn | fix.Ready)]
+        if said or turns or not self.is_committed:
+            with self._records.writing() as session:
+                session.last_received, session.last_sent = self.next_in - 1, self.next_out - 1
+                self._records.sent(*map(of_the_session, said))
+                for event in turns:
+                    self._follow(event, is_suspect=fix.RestartSuspected() in happened)
+
+    def _note(self, event: fix.Event) -> None:
+        """What must be stored before any message that came with it."""
+        port = self._records.port
+        match event:
+            case fix.Restarted():
+                with self._records.writing() as session:
+                    self._numbering.accept_restart()
+                    session.last_sent = 1
+            case fix.Skipped(first, last):
+                tell_ops(port.name, f"The exchange skipped its messages {first} to {last}. Ask CFE what they were.")
+            case fix.Refused(message, flaw):
+                logger.warning("Port %s: rejected the exchange's message %s: %s", port, message.sequence, flaw.text)
+            case Garbled(cause):
+                logger.warning("Port %s: dropped a garbled message, which will be asked for again: %s", port, cause)
+
+    def _follow(self, event: fix.LoggedOn | fix.Withdrawn | fix.Ready, *, is_suspect: bool) -> None:
+        records = self._records
+        match event:
+            case fix.LoggedOn():
+                self._numbering.logged_in(records.session.last_confirmed)
+                records.catching_up(self._address)
+            # An exchange that has forgotten what it had is no witness to what never arrived.
+            case fix.Withdrawn(first) if is_suspect or first <= records.session.last_confirmed:
+                tell_ops(records.port.name, _FORGOTTEN)
+            case fix.Withdrawn(first, last):
+                records.never_arrived(first, last)
+            case fix.Ready():
+                records.replay_completed(None, self._address)
+
+    def _wired(self, message: Message) -> Wired:
+        rejected_id = self._request_rejected_by(message) if message.type == MsgType.Reject else ""
+        return from_wire(message, self._records.port.kind, rejected_id)
+
+    def _request_rejected_by(self, reject: Message) -> str:
+        try:
+            sequence = reject.integer(Tag.RefSeqNum)
+        except FieldError:
+            return ""
+        # A mass cancel that asks for no acknowledgement was taken as done when it left.
+        awaited = Q(outcome=Request.Outcome.SENT) & ~Q(kind="reset_risk") | Q(kind__in=["mass_cancel", "purge"])
+        numbered = {"port": self._records.port, "epoch": self._records.session.epoch, "sequence": sequence}
+        return Request.objects.filter(awaited, **numbered).values_list("client_id", flat=True).first() or ""

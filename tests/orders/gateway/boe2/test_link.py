@@ -1,0 +1,138 @@
+"""A BOEv2 port against a scripted exchange."""
+
+import contextlib
+import socket
+import time
+
+import pytest
+
+from orders.models import JournalEntry, Order, Request
+from tests.support import boe2_answers as cfe
+from tests.support.boe2 import REPLAY_COMPLETE, framed, login_response, logout, number, padded
+from tests.support.script import ScriptedExchange
+
+
+def login(*units):
+    groups = [bytes.fromhex(f"80 00 {len(units):02x}" + "".join(number(unit, 1) + number(at, 4) for unit, at in units))]
+    for message_type, bits in cfe.ASKED.items():
+        groups.append(bytes([0x81, message_type, len(bytes.fromhex(bits))]) + bytes.fromhex(bits))
+    return framed(0x37, padded("0001TESTTESTING", 18), "08", *(number(len(it) + 2, 2) + it.hex() for it in groups))
+
+
+def text_at(message, offset):
+    return message[offset : offset + 20].rstrip(b"\0").decode()
+
+
+class Script(ScriptedExchange):
+    def log_in(self):
+        assert self.accept() == login()
+        self.send(login_response(units=[(1, 0), (2, 0)]) + REPLAY_COMPLETE)
+        self.floor.wait_for_port()
+
+    def rest(self):
+        """Returns an order that unit 1 has acknowledged, and its ClOrdID."""
+        self.log_in()
+        order, client_id = self.floor.enter("buy", 10, "19.35"), text_at(self.read(), 10)
+        self.send(cfe.acknowledgment(client_id, 1, 1))
+        self.floor.until(order, status="working")
+        return order, client_id
+
+    def hang_up(self, last_words=b""):
+        """Returns the next login."""
+        self.send(last_words)
+        self.connection.shutdown(socket.SHUT_WR)
+        return self.accept()
+
+    def journalled(self):
+        entries = JournalEntry.objects.filter(direction="in", sequence__gt=0).order_by("id")
+        return list(entries.values_list("epoch", "unit", "sequence"))
+
+
+@pytest.fixture
+def script(floor):
+    with contextlib.closing(Script(floor, framed(0x03), protocol="boe2-cfe")) as made:
+        yield made
+
+
+def test_each_unit_is_replayed_from_its_own_number_and_nothing_counts_twice(script):
+    order, client_id = script.rest()
+    places = [(2, 1), (1, 2), (2, 2)]
+    fills = [cfe.execution(client_id, unit, at, exec_id=n, leaves=10 - 3 * n) for n, (unit, at) in enumerate(places, 1)]
+    assert script.hang_up(fills[0] + fills[1]) == login((1, 2), (2, 1))
+    script.send(login_response(last_received=1, units=[(1, 2), (2, 2)]) + b"".join(fills) + REPLAY_COMPLETE)
+    script.floor.until(order, filled=9, leaves=1)
+    assert script.journalled() == [(1, 1, 1), *((1, *place) for place in places)]
+    assert (script.floor.positions(), script.floor.alerts()) == ({("ACC1", "0003i4"): 9}, [])
+    assert not any(b"TESTING" in bytes(raw) for raw in JournalEntry.objects.values_list("raw", flat=True))
+
+
+def test_a_gap_on_one_unit_brings_a_new_login_and_one_in_the_replay_goes_to_ops(script):
+    order, client_id = script.rest()
+    script.send(cfe.execution(client_id, 2, 2))
+    assert script.accept() == login((1, 1))
+    script.send(login_response(last_received=1, units=[(1, 1), (2, 2)]) + cfe.execution(client_id, 2, 2))
+    script.floor.until(order, filled=3)
+    assert "did not replay messages 1 to 1 of unit 2" in script.floor.alerts()[0]
+
+
+def test_a_modify_waits_for_the_answer_and_names_the_last_id_that_was_accepted(script):
+    order, first = script.rest()
+    modifies = []
+    for price in ("19.00", "18.50", "18.00"):
+        script.floor.trader.ok("patch", f"/orders/{order}", {"price": price})
+        if modifies:
+            time.sleep(0.1)
+            assert Request.objects.latest("id").outcome == "queued"
+            last = text_at(modifies[-1], 10)
+            script.send(
+                cfe.refusal(0x29, last, "Z") if len(modifies) == 1 else cfe.modified(last, first, 1, 2, price=185_000)
+            )
+        modifies.append(script.read())
+    accepted, last = (text_at(each, 10) for each in modifies[1:])
+    assert [text_at(each, 30) for each in modifies] == [first, first, accepted]
+    script.send(cfe.modified(last, accepted, 1, 3, price=180_000))
+    script.floor.until(order, price="18.00", status="working")
+
+
+def test_after_the_days_end_a_replay_that_begins_on_a_unit_new_to_us_is_still_told_from_the_old_day(script):
+    _, client_id = script.rest()
+    assert script.hang_up(logout("E")) == login()
+    script.send(login_response(last_received=1, units=[(1, 1), (2, 1)]))
+    script.floor.wait_for_port(state="replaying")
+    script.send(cfe.acknowledgment("~2", 2, 1, order_id=2, carried=True))
+    time.sleep(0.1)
+    script.send(cfe.acknowledgment("~1", 1, 1, order_id=1, carried=True) + REPLAY_COMPLETE)
+    script.floor.wait_for_port()
+    assert script.journalled() == [(1, 1, 1), (2, 2, 1), (2, 1, 1)]
+    assert set(Order.objects.values_list("client_id", flat=True)) == {client_id, "~1", "~2"}
+
+
+def test_after_a_logout_a_replay_of_the_same_day_keeps_its_epoch(script):
+    order, client_id = script.rest()
+    assert script.hang_up(logout("A")) == login()
+    replay = cfe.execution(client_id, 2, 1) + cfe.acknowledgment(client_id, 1, 1)
+    script.send(login_response(last_received=1, units=[(1, 1), (2, 1)]) + replay + REPLAY_COMPLETE)
+    script.floor.until(order, filled=3, status="partially_filled")
+    assert script.journalled() == [(1, 1, 1), (1, 2, 1)]
+
+
+def test_one_unit_that_has_gone_back_without_a_reason_is_a_sequence_fault(script):
+    script.rest()
+    script.hang_up()
+    script.send(login_response(last_received=1, units=[(1, 0), (2, 50)]))
+    script.floor.wait_for_port(state="sequence_fault")
+
+
+def test_a_refused_mass_cancel_is_shown_as_rejected_though_the_refusal_does_not_name_it(script):
+    script.log_in()
+    sent = script.floor.ops.ok("post", "/mass-cancels", {"efid": "TEST", "lockout": True, "acknowledgement": "each"})
+    assert script.read()[4] == 0x39
+    script.send(cfe.refusal(0x2B, "", "K"))
+    assert "message rate" in script.floor.answer_to(sent, outcome="rejected")["reason"]
+    assert script.floor.ops.items("/lockouts") == []
+
+
+def test_a_login_refused_for_its_fields_says_so(script):
+    script.accept()
+    script.send(login_response("F", text="byte 16"))
+    assert "does not return a field that the login asked for: “byte 16”" in script.last_error()
