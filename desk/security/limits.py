@@ -28,8 +28,8 @@ MOST_AT_ONCE = 256
 _MOST_REMEMBERED = 10_000
 _VOUCHED = "desk.vouched"
 _MAY_CANCEL = re.compile(
-    r"/api/v1/(mass-cancels|purges|quotes|kill-switch)"
-    r"|/orders/(cancel-all|cancel-chosen|\d+/cancel)|/quotes/(pull|update)|/controls/(mass-cancel|purge|kill-switch)"
+    r"/api/v1/(mass-cancels|purges|quotes)"
+    r"|/orders/(cancel-all|cancel-chosen|\d+/cancel)|/quotes/(pull|update)|/controls/(mass-cancel|purge)"
 )
 
 
@@ -106,7 +106,9 @@ class Limited:
 
 def may_cancel(method: str, path: str) -> bool:
     """Such a request is never refused for its rate."""
-    return method == "DELETE" or (method == "POST" and _MAY_CANCEL.fullmatch(path) is not None)
+    if method == "DELETE":
+        return path.startswith("/api/")
+    return method == "POST" and _MAY_CANCEL.fullmatch(path) is not None
 
 
 def vouch_for(request: HttpRequest) -> None:

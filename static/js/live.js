@@ -22,6 +22,7 @@
   let tried = null;
   let checkedIn = null;
   let typed = null;
+  let posted = null;
   let leaving = false;
   let described = "";
 
@@ -55,6 +56,8 @@
   }
 
   function loadAgain() {
+    // A form may end the sign-in that this socket has. Its answer, which brings the new one, must still arrive.
+    if (since(posted) < GIVE_UP_MS) return;
     if (!leaving) location.reload();
     leaving = true;
   }
@@ -122,6 +125,7 @@
   });
   document.addEventListener("htmx:afterSettle", describePanels);
   document.addEventListener("input", () => { typed = moment(); });
+  document.addEventListener("submit", (event) => { if (!event.defaultPrevented) posted = moment(); });
   document.addEventListener("visibilitychange", watch);
   window.addEventListener("offline", hangUp);
   window.addEventListener("online", watch);
