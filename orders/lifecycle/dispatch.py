@@ -4,7 +4,9 @@ from collections.abc import Collection, Sequence
 from typing import assert_never
 
 from orders.clearing.booking import Booking
+from orders.clearing.copying import Copying
 from orders.clearing.corrections import check_spreads, corrected
+from orders.clearing.overtaking import absorb_if_overtaken, recount_leaves
 from orders.controls import answers as controls
 from orders.controls.lockouts import lift_imposed_by, note_trip
 from orders.lifecycle import answers as orders
@@ -29,8 +31,12 @@ def apply_events(port: Port, session: Session, happened: Sequence[Event]) -> Non
         batch = Batch(ledger, port, session, client_ids)
         booking = Booking(batch, happened)
         receiving = Receiving(batch, booking.holdings)
+        copying = Copying(batch, booking, happened)
         for event in happened:
-            _apply(batch, booking, receiving, event)
+            if isinstance(event, events.Filled) and event.copy:
+                copying.filled(event)
+            else:
+                _apply(batch, booking, receiving, event)
         booking.finish()
         check_spreads(ledger, [event for event in happened if isinstance(event, events.TradeCorrected)])
         answered = (request.sequence for request in batch.requests.values() if request.epoch == session.epoch)
@@ -44,6 +50,8 @@ def _accounts_concerned(client_ids: Collection[str]) -> set[int | None] | None:
 
 def _apply(batch: Batch, booking: Booking, receiving: Receiving, event: Event) -> None:
     match event:
+        case events.Acknowledged() | events.Modified() if absorb_if_overtaken(batch, event):
+            pass
         case events.Acknowledged():
             orders.acknowledged(batch, event)
         case events.Modified():
@@ -89,6 +97,7 @@ def _filled(batch: Batch, booking: Booking, event: events.Filled) -> None:
         is_new = booking.book(event, order)
         if order and event.kind is not FillKind.LEG:
             orders.filled(batch, order, event, is_new=is_new)
+            recount_leaves(batch, order)
 
 
 def _rejected(batch: Batch, event: events.Rejected) -> None:
