@@ -3,10 +3,11 @@
 from typing import Any
 
 from orders.gateway.boe3 import codes
-from orders.gateway.fix import inbound
+from orders.gateway.fix import drops, inbound
 from orders.gateway.fix.inbound import text_of
 from orders.gateway.reading import Reader, Sent, SentMassCancel, SentModify, SentOrder
 from orders.gateway.wire import Wired
+from orders.ports.terms import DROP_KINDS
 from orders.vocabulary.events import Event, ForOps
 from orders.vocabulary.terms import Acknowledgement
 from protocols.fix.codec import decode
@@ -27,7 +28,7 @@ def from_wire(message: Message, kind: str, rejected_id: str = "") -> Wired:
     if message.type in SESSION_MESSAGES:
         return of_the_session(message)
     try:
-        happened = inbound.events_of(message)
+        happened = drops.events_of(message) if kind in DROP_KINDS else inbound.events_of(message)
     except ValueError as error:
         happened = (ForOps(f"{name} {message.sequence} was journalled but not applied: {error}."),)
     named = next((getattr(event, "client_id", "") for event in happened), "")
