@@ -121,4 +121,4 @@ PITCH = Dialect("pitch", pitch.block_size, _read_pitch, *_pitch_patterns())
 
 # Those with a start mark come first: PITCH would take the mark for a length, and wait for that much.
 RECOGNISED = (BOE3, BOE2, FIX, PITCH)
-DIALECTS = {dialect.name: dialect for dialect in (*RECOGNISED, *_BOE2_DIALECTS)}
+DIALECTS: dict[str, Dialect] = {dialect.name: dialect for dialect in (*RECOGNISED, *_BOE2_DIALECTS)}

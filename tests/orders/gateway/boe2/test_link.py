@@ -112,7 +112,7 @@ def test_after_a_logout_a_replay_of_the_same_day_keeps_its_epoch(script):
     assert script.hang_up(logout("A")) == login()
     replay = cfe.execution(client_id, 2, 1) + cfe.acknowledgment(client_id, 1, 1)
     script.send(login_response(last_received=1, units=[(1, 1), (2, 1)]) + replay + REPLAY_COMPLETE)
-    script.floor.until(order, filled=3, status="partially_filled")
+    script.floor.until(order, filled=3, leaves=7)
     assert script.journalled() == [(1, 1, 1), (1, 2, 1)]
 
 
