@@ -6,9 +6,9 @@ import struct
 
 import pytest
 
-from marketdata.instruments.config import apply_instruments
 from orders.lifecycle import answers
 from orders.models import Execution, JournalEntry
+from tests.support.script import ScriptedExchange
 from tests.support.waiting import wait_for
 
 NOON = 1_797_876_000 * 10**9
@@ -28,29 +28,7 @@ def execution(client_id, sequence, *, exec_id=2**64 - 1, quantity=3, leaves=7, s
     return frame(1505, body + extra, sequence)
 
 
-class Script:
-    def __init__(self, floor):
-        self.listener = floor.cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
-        self.listener.settimeout(30)
-        self.floor = floor
-        future = {"symbol": "0003i4", "product": "VX", "expiration": "2099-01-21", "tick": "0.05", "unit": 1}
-        apply_instruments([future | {"contract_size": 1000}])
-        floor.vx = "0003i4"
-        floor.add_port(addresses=[f"127.0.0.1:{self.listener.getsockname()[1]}"])
-
-    def accept(self):
-        """Returns the login."""
-        self.connection = self.floor.cleanup.enter_context(self.listener.accept()[0])
-        self.connection.settimeout(30)
-        self._incoming = self.floor.cleanup.enter_context(self.connection.makefile("rb"))
-        self.send = self.connection.sendall
-        return self.read()
-
-    def read(self):
-        head = self._incoming.read(4)
-        message = head + self._incoming.read(int.from_bytes(head[2:], "little") - 2)
-        return self.read() if message == frame(3) else message
-
+class Script(ScriptedExchange):
     def log_in(self):
         self.accept()
         self.send(login_response() + frame(502))
@@ -61,17 +39,11 @@ class Script:
         self.log_in()
         return self.floor.enter("buy", 10, "19.35"), self.read()[12:32]
 
-    def last_error(self):
-        return wait_for(lambda: self.floor.status().session.last_error)
-
 
 @pytest.fixture
 def script(floor):
-    made = Script(floor)
-    yield made
-    made.listener.close()
-    with contextlib.suppress(OSError):
-        made.connection.shutdown(socket.SHUT_RDWR)
+    with contextlib.closing(Script(floor, frame(3))) as made:
+        yield made
 
 
 def test_the_login_and_a_new_order_are_the_bytes_of_the_specification(script):
