@@ -1,0 +1,53 @@
+"""FIX sequence numbers set by hand: an admin orders them, and the port's gateway applies them between connections."""
+
+from django.utils import timezone
+
+from orders.access.models import User
+from orders.ports import actions
+from orders.ports.hours import trade_date_of
+from orders.ports.models import Port, SequenceOrder, Session
+
+
+def next_numbers(session: Session | None) -> tuple[int, int]:
+    """The next to send, and the next expected."""
+    return (session.last_sent + 1, session.last_received + 1) if session else (1, 1)
+
+
+def order_numbers(port: Port, user: User, *, next_out: int | None, next_in: int | None, reason: str) -> SequenceOrder:
+    """It replaces any order that still waits."""
+    old_next_out, old_next_in = next_numbers(Session.objects.filter(port=port).first())
+    order = port.sequence_orders.create(
+        user=user,
+        reason=reason,
+        identity=port.identity,
+        trade_date=trade_date_of(port),
+        next_out=next_out,
+        next_in=next_in,
+        old_next_out=old_next_out,
+        old_next_in=old_next_in,
+    )
+    actions.retry_now(port)
+    return order
+
+
+def waiting_order(port: Port) -> SequenceOrder | None:
+    latest = port.sequence_orders.first()
+    if latest is None or latest.applied_at or latest.identity != port.identity:
+        return None
+    return latest if latest.trade_date >= trade_date_of(port) else None
+
+
+def apply_waiting_order(port: Port, session: Session) -> bool:
+    """For the gateway, before a logon and within the transaction that stores the session. True if one waited."""
+    order = waiting_order(port)
+    if order is None:
+        return False
+    order.old_next_out, order.old_next_in = next_numbers(session)
+    order.applied_at = timezone.now()
+    order.save()
+    next_out, next_in = order.next_out or order.old_next_out, order.next_in or order.old_next_in
+    if next_out < order.old_next_out or next_in < order.old_next_in:
+        session.epoch += 1  # The journal holds each number once in an epoch.
+    session.last_sent, session.last_received = next_out - 1, next_in - 1
+    session.last_confirmed = min(session.last_confirmed, session.last_sent)
+    return True
