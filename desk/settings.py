@@ -8,6 +8,7 @@ from typing import Any
 import dj_database_url
 import django_stubs_ext
 
+from backbone.postgres import CONNECTION_OPTIONS
 from desk import datadir
 from desk.security.addresses import proxy_networks, public_origin
 
@@ -123,6 +124,8 @@ _database: dict[str, Any] = (
 )
 if _database["ENGINE"].endswith("sqlite3"):
     _database |= {"ENGINE": "backbone.sqlite3", "OPTIONS": _SQLITE_OPTIONS}
+else:
+    _database |= {"OPTIONS": CONNECTION_OPTIONS | _database.get("OPTIONS", {})}
 DATABASES = {"default": _database}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -146,10 +149,17 @@ CHANNEL_LAYERS = {
     "default": {"BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer", "CONFIG": {"hosts": [REDIS_URL]}}
 }
 
+METRICS_TOKEN = os.environ.get("DESK_METRICS_TOKEN", "").strip()
+ALERT_AFTER_SECONDS = 15
+ALERT_WEBHOOK = os.environ.get("DESK_ALERT_WEBHOOK", "").strip()
+ALERT_EMAIL_TO = _listed("DESK_ALERT_EMAIL_TO")
+ALERT_EMAIL_FROM = os.environ.get("DESK_ALERT_EMAIL_FROM", "").strip()
+SMTP_URL = os.environ.get("DESK_SMTP_URL", "").strip()
+
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"line": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "formatters": {"line": {"()": "backbone.logs.formatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {

@@ -13,7 +13,13 @@ from desk import datadir
 from tests.support.needs import skip_without
 from tests.support.waiting import wait_for
 
-pytest_plugins = ["tests.support.browser", "tests.support.desk", "tests.support.exchange", "tests.support.floor"]
+pytest_plugins = [
+    "tests.support.postgres",
+    "tests.support.browser",
+    "tests.support.desk",
+    "tests.support.exchange",
+    "tests.support.floor",
+]
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[hypothesis.HealthCheck.too_slow]

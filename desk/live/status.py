@@ -36,7 +36,7 @@ class Alerts(StatusPanel, name="alerts"):
     roles = (Role.OPS, Role.ADMIN)
 
     def context(self) -> dict[str, Any]:
-        alerts = Alert.objects.select_related("acknowledged_by").order_by("-id")
+        alerts = Alert.objects.select_related("acknowledged_by").prefetch_related("deliveries").order_by("-id")
         waiting = alerts.filter(acknowledged_at=None)
         return {
             "alerts": [*waiting[:_MOST_ALERTS], *alerts.exclude(acknowledged_at=None)[:20]],

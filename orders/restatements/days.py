@@ -11,13 +11,13 @@ from marketdata.models import Instrument
 from orders.models import Execution, SignOff, TradeException
 
 CLEARING_TOPIC = "clearing"
-_SUBJECT = "Clearing"
+CLEARING_SUBJECT = "Clearing"
 
 
 def day_changed(trade_date: date, what: str) -> None:
     signed = SignOff.objects.filter(trade_date=trade_date, reopened_at=None)
     if signed.update(reopened_at=timezone.now(), reopened_because=what):
-        tell_ops(_SUBJECT, f"The sign-off of {trade_date} is reopened. {what}")
+        tell_ops(CLEARING_SUBJECT, f"The sign-off of {trade_date} is reopened. {what}")
     bus.wake(CLEARING_TOPIC)
 
 
@@ -35,8 +35,12 @@ def raise_exception(
         exception.resolved_at, exception.note, exception.text = None, "", text
         exception.save()
     if is_new or has_returned:
-        tell_ops(_SUBJECT, f"{trade_date} has an exception to resolve: {kind.label.lower()}.")
+        tell_ops(CLEARING_SUBJECT, has_exception(trade_date, kind))
         day_changed(trade_date, text)
+
+
+def has_exception(trade_date: date, kind: TradeException.Kind) -> str:
+    return f"{trade_date} has an exception to resolve: {kind.label.lower()}."
 
 
 def mend(exceptions: QuerySet[TradeException], how: str) -> None:

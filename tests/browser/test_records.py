@@ -1,8 +1,6 @@
 """Records in a browser, on a demo desk that is running."""
 
-import contextlib
 import re
-import sqlite3
 
 import pytest
 from playwright.sync_api import expect
@@ -72,8 +70,7 @@ def test_exports_follow_what_is_typed_and_a_mistake_is_explained(demo_desk, rest
 
 def test_desk_verify_passes_while_the_desk_runs_and_fails_once_a_fill_is_altered(demo_desk, restated):
     assert demo_desk.run("verify").stdout.endswith("No differences.\n")
-    with contextlib.closing(sqlite3.connect(demo_desk.data_dir / "desk.sqlite3", timeout=30)) as database, database:
-        database.execute("UPDATE orders_execution SET quantity = 9 WHERE id = ?", [restated["id"]])
+    demo_desk.query(f"UPDATE orders_execution SET quantity = 9 WHERE id = {restated['id']}")
     failed = demo_desk.run("verify", check=False)
     assert (failed.returncode, failed.stderr) == (1, "desk: 1 difference from the journal\n")
     assert "its quantity is 9, but the journal gives 10." in failed.stdout
