@@ -18,7 +18,7 @@ class Boe2Link(BoeLink[Frame]):
     identifying = slice(10, 34)
 
     def _begin(self, port: Port, *, from_the_start: bool) -> bytes:
-        translator = self._translator = TRANSLATORS[port.exchange or "cfe"]
+        translator = self._translator = TRANSLATORS[port.venue.lower()]
         self._mass_cancels = MassCancels()
         last_received = {} if from_the_start else self._heard()
         client = self._client = Client(translator.dialect, last_received=last_received, now=time.monotonic())
