@@ -21,6 +21,7 @@ class LockoutOut(Schema):
     unit: int
     efid: str
     level: str
+    securities: str = Field(description="futures, options or all.")
     product: str
     custom_group: int
     cause: str = Field(description="lockout if the desk asked for it, or risk_trip.")

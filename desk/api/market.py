@@ -14,6 +14,7 @@ from marketdata.history.reading import NO_HISTORY, recent_history
 from marketdata.instruments.calendar import current_trade_date
 from marketdata.instruments.listing import named_legs
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
+from marketdata.instruments.options import NO_FEED
 from marketdata.models import DaySummary, Instrument, MinuteBar, Settlement
 from marketdata.snapshots import Market, read_market, read_markets, read_queues, read_sales
 from marketdata.snapshots.implied import ImpliedPrice, implied_market, leg_symbols
@@ -28,14 +29,15 @@ _AGGRESSORS = {"B": "buy", "S": "sell"}
 
 
 class InstrumentQuery(Paging):
-    product: str = Field("", pattern=r"^[A-Za-z0-9]{0,6}$")
+    product: str = Field("", pattern=r"^([Uu][Ss]:)?[A-Za-z0-9]{0,6}$")
+    options: bool = Field(False, description="With no product given, list options instead of futures.")
 
 
 @router.get("/instruments", response=Page[out.Instrument])
 def list_instruments(request: Call, query: Query[InstrumentQuery]) -> Shown:
-    """All that the feed, the configuration or a replay has named."""
+    """Those that the feed, the configuration, an import or a replay has named."""
     rows = Instrument.objects.filter(retired=False).select_related("product")
-    chosen = rows.filter(product__code=query.product.upper()) if query.product else rows
+    chosen = rows.filter(product__code=query.product.upper()) if query.product else rows.filter(is_option=query.options)
     return page_of(request, query, chosen, _instrument)
 
 
@@ -44,18 +46,18 @@ def get_instrument(request: Call, symbol: str) -> Shown:
     return _instrument(_find(symbol))
 
 
-@router.get("/books/{path:symbol}", response={200: out.Book, 404: Problem})
+@router.get("/books/{path:symbol}", response={200: out.Book, 404: Problem, 422: Problem})
 def get_book(request: Call, symbol: str, replay: bool = False) -> Shown:
     """Every level, best first, with its orders in queue order. `replay` prefers a replayed book to a live one."""
-    instrument = _find(symbol)
+    instrument = _on_the_feed(symbol)
     market = read_queues(instrument.symbol, replay=replay)
     return _about(instrument, market) | {"bids": describe_levels(market.bids), "asks": describe_levels(market.asks)}
 
 
-@router.get("/statistics/{path:symbol}", response={200: out.Statistics, 404: Problem})
+@router.get("/statistics/{path:symbol}", response={200: out.Statistics, 404: Problem, 422: Problem})
 def get_statistics(request: Call, symbol: str, replay: bool = False) -> Shown:
     """The day's figures, and the last few days' settlements and summaries."""
-    instrument = _find(symbol)
+    instrument = _on_the_feed(symbol)
     market = read_market(instrument.symbol, replay=replay)
     history = NO_HISTORY if market.replay else recent_history(instrument)
     return (
@@ -77,18 +79,18 @@ def get_statistics(request: Call, symbol: str, replay: bool = False) -> Shown:
     )
 
 
-@router.get("/sales/{path:symbol}", response={200: out.Sales, 404: Problem})
+@router.get("/sales/{path:symbol}", response={200: out.Sales, 404: Problem, 422: Problem})
 def get_sales(request: Call, symbol: str, replay: bool = False) -> Shown:
     """The latest trades, newest first."""
-    instrument = _find(symbol)
+    instrument = _on_the_feed(symbol)
     market, sales = read_sales(instrument.symbol, replay=replay)
     return _about(instrument, market) | whole_list(map(_sale, sales))
 
 
-@router.get("/bars/{path:symbol}", response={200: Page[out.Bar], 404: Problem})
+@router.get("/bars/{path:symbol}", response={200: Page[out.Bar], 404: Problem, 422: Problem})
 def get_bars(request: Call, symbol: str, trade_date: date | None = None) -> Shown:
     """One trade date's one-minute bars, oldest first: today's unless another is given. A quiet minute has none."""
-    instrument = _find(symbol)
+    instrument = _on_the_feed(symbol)
     bars = instrument.bars.filter(trade_date=trade_date or current_trade_date(instrument.unit)).order_by("start")
     return whole_list({"start": bar.start} | _range(bar) for bar in bars)
 
@@ -96,7 +98,7 @@ def get_bars(request: Call, symbol: str, trade_date: date | None = None) -> Show
 @router.get("/implied/{path:symbol}", response={200: out.Implied, 404: Problem, 422: Problem})
 def get_implied(request: Call, symbol: str, replay: bool = False) -> Shown:
     """The best bid and offer that a spread's legs make."""
-    spread = _find(symbol)
+    spread = _on_the_feed(symbol)
     if not spread.is_spread:
         raise HttpError(422, f"{spread.name} is not a spread, so it has no implied market.")
     implied = implied_market(spread, read_markets(leg_symbols(spread), replay=replay))
@@ -122,6 +124,22 @@ def _find(typed: str) -> Instrument:
         raise HttpError(404, str(unknown)) from None
 
 
+def _on_the_feed(typed: str) -> Instrument:
+    if (instrument := _find(typed)).is_option:
+        raise HttpError(422, NO_FEED)
+    return instrument
+
+
+def _option(option: Instrument) -> Shown:
+    plain = ("market", "exchange", "underlying", "description")
+    return {key: getattr(option, key) for key in plain} | {
+        "root": option.report_symbol,
+        "strike": price_text(option.strike),
+        "put_call": option.put_call or None,
+        "cboe_symbol": option.wire_symbol,
+    }
+
+
 def _instrument(instrument: Instrument) -> Shown:
     plain = ("symbol", "name", "unit", "expiration", "contract_size", "takes_orders", "variance")
     return {key: getattr(instrument, key) for key in plain} | {
@@ -129,6 +147,7 @@ def _instrument(instrument: Instrument) -> Shown:
         "tick": price_text(instrument.tick),
         "listing_state": instrument.get_listing_state_display().lower(),
         "replay": instrument.from_replay,
+        "option": _option(instrument) if instrument.is_option else None,
         "legs": [{"symbol": symbol, "name": name, "ratio": ratio} for symbol, name, ratio in named_legs(instrument)],
     }
 

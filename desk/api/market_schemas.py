@@ -18,6 +18,17 @@ class Leg(Named):
     ratio: int = Field(description="Positive where buying the spread buys the leg.")
 
 
+class Option(Schema):
+    market: str = Field(description="cfe or us.")
+    exchange: str = Field(description="The US exchange that a spread belongs to.")
+    root: str
+    strike: str | None = Field(description="Null for a spread.")
+    put_call: str | None
+    underlying: str
+    description: str
+    cboe_symbol: str
+
+
 class Instrument(Named):
     product: str | None
     tick: str | None
@@ -29,6 +40,7 @@ class Instrument(Named):
     takes_orders: bool
     replay: bool = Field(description="Only a replayed capture has named it.")
     variance: dict[str, Any]
+    option: Option | None
 
 
 class Judged(Named):

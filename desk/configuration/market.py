@@ -14,7 +14,7 @@ from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.instruments.config import apply_instruments, export_instruments
 from marketdata.instruments.models import US_PREFIX, Holiday, Instrument, Product
 from marketdata.instruments.products import product_for
-from marketdata.instruments.series import read_osi
+from marketdata.instruments.series import stored_symbol
 from protocols.values import format_price
 
 _LEG_READERS: dict[str, values.Reader] = {"symbol": values.text, "ratio": values.whole_number}
@@ -27,10 +27,8 @@ def _code(value: Any) -> str:
 
 
 def _symbol(value: Any) -> str:
-    """An OSI symbol is stored without its padding."""
     try:
-        series = read_osi(symbol := values.text(value))
-        return series.unpadded_osi if series else symbol
+        return stored_symbol(values.text(value))
     except ValueError as error:
         raise ConfigError(f"{error}.") from None
 

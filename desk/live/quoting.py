@@ -1,23 +1,33 @@
 """An account's quotes across a product's expiries, beside the market."""
 
 from collections.abc import Collection, Mapping
+from itertools import groupby
 from typing import Any
 
 from desk.live.blotters import AccountPanel
-from marketdata.instruments.listing import listed_instruments
+from marketdata.instruments.listing import listed_instruments, listed_options
 from marketdata.models import Instrument
 from marketdata.snapshots import market_topic, read_markets
 from orders.models import Quote, Role, User
 from orders.ports.status import ready_port_ids
 from orders.vocabulary.terms import Side
+from protocols.values import format_price
+
+_MOST_OPTIONS = 100
 
 
 def quotable() -> dict[str, list[Instrument]]:
-    """By product."""
+    """By product. Options are too many for one page, so they go by expiry, and a long chain in parts."""
     products: dict[str, list[Instrument]] = {}
     for instrument in listed_instruments():
         if instrument.takes_orders and instrument.product and not instrument.is_spread:
             products.setdefault(instrument.product.code, []).append(instrument)
+    chains = listed_options().filter(market=Instrument.Market.CFE)
+    for expiry, alike in groupby(chains, key=lambda option: option.series and option.series.expiry_name):
+        options = list(alike)
+        for start in range(0, len(options), _MOST_OPTIONS):
+            part = f" from {format_price(options[start].strike or 0)}" if start else ""
+            products[f"{expiry}{part}"] = options[start : start + _MOST_OPTIONS]
     return products
 
 

@@ -7,22 +7,25 @@ from django.urls import path
 from desk.pages.commands import command, filled_in, fresh_key
 from desk.pages.guards import SignedIn, for_anyone
 from desk.pages.notices import notice
-from marketdata.models import Product
+from marketdata.models import Instrument, Product
 from orders.controls.entry import mass_cancel, reset_for, reset_risk
 from orders.controls.tickets import MassCancelTicket, PurgeTicket, ResetTicket
 from orders.models import Lockout, Port, Request
 from orders.ports.features import Feature
+from orders.ports.terms import ENTRY_KINDS
 
 
 @for_anyone
 def controls(request: SignedIn) -> HttpResponse:
-    ports = Port.objects.filter(enabled=True)
+    ports = Port.objects.filter(enabled=True).at_cfe().filter(kind__in=ENTRY_KINDS)
+    listed = Product.objects.filter(instruments__retired=False, instruments__market=Instrument.Market.CFE)
     context = {
-        "products": Product.objects.filter(instruments__retired=False).distinct().order_by("code"),
+        "products": listed.distinct().order_by("code"),
         "ports": ports,
         "resets_ride_on": [port for port in ports.trading() if not port.has(Feature.STANDALONE_RISK_RESET)],
-        "order_ports": ports.exclude(kind=Port.Kind.PURGE),
+        "order_ports": ports.trading(),
         "purge_ports": ports.filter(kind=Port.Kind.PURGE),
+        "reset_lacks": [lack for port in ports.trading() if (lack := port.lacks(Feature.STANDALONE_RISK_RESET))],
     }
     return render(request, "controls/page.html", context)
 

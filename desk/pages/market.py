@@ -6,6 +6,7 @@ from django.shortcuts import redirect, render
 from django.urls import path
 
 from desk.pages.guards import SignedIn, for_anyone
+from desk.pages.trading import to_options_screen
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 
 
@@ -27,6 +28,8 @@ def market(request: SignedIn, symbol: str) -> HttpResponse:
     except UnknownInstrument as unknown:
         messages.error(request, str(unknown))
         return render(request, "market/markets.html", {"typed": symbol}, status=404)
+    if instrument.is_option:
+        return to_options_screen(instrument)
     replay = "1" if request.GET.get("replay") else ""
     return render(request, "market/instrument.html", {"instrument": instrument, "replay": replay})
 

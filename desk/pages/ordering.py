@@ -1,5 +1,7 @@
 """Entering, modifying and cancelling orders from the trading screen, and flattening a position."""
 
+from typing import Any
+
 from django.db.models import Q
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -9,6 +11,7 @@ from django.utils.text import capfirst
 from desk.pages.commands import command, confirm_if_large, counted, filled_in, fresh_key, question, sent
 from desk.pages.guards import SignedIn, for_anyone, for_traders
 from desk.pages.notices import notice
+from marketdata.instruments.options import MOST_LEGS
 from marketdata.models import Instrument
 from marketdata.snapshots import read_market
 from orders.entry.cancelling import cancel_orders
@@ -22,6 +25,7 @@ from orders.entry.refusals import Refused
 from orders.entry.tickets import Form, ModifyTicket, OrderTicket
 from orders.entry.typed import Text
 from orders.models import Order, Quote
+from orders.ports.features import Feature
 from orders.vocabulary.states import State
 from orders.vocabulary.terms import OrderType, Side
 from protocols.values import format_price
@@ -51,7 +55,7 @@ def show_preview(request: SignedIn) -> HttpResponse:
 @for_traders
 @command
 def enter(request: SignedIn) -> HttpResponse:
-    ticket, key = OrderTicket.read(filled_in(request)), fresh_key(request)
+    ticket, key = OrderTicket.read(_with_leg_effects(filled_in(request), request)), fresh_key(request)
     instrument = tradable(ticket.symbol)
     _require_live_ladder(request, instrument)
     terms = _in_words(ticket.side, ticket.quantity, instrument, ticket.price)
@@ -62,6 +66,13 @@ def enter(request: SignedIn) -> HttpResponse:
     return sent(f"Sent: {_describe(order)}.")
 
 
+def _with_leg_effects(given: dict[str, Any], request: SignedIn) -> dict[str, Any]:
+    """The form has a field for each leg. Once one is chosen, a blank one means none."""
+    names = [name for number in range(1, MOST_LEGS + 1) if (name := f"leg_effect.{number}") in request.POST]
+    effects = [given.pop(name, "") for name in names]
+    return given | {"leg_effects": [effect or "N" for effect in effects]} if any(effects) else given
+
+
 @for_traders
 @command
 def modify(request: SignedIn, order_id: int) -> HttpResponse:
@@ -70,7 +81,8 @@ def modify(request: SignedIn, order_id: int) -> HttpResponse:
     _require_live_ladder(request, order.instrument)
     _confirm_modify(request, order, ticket)
     order = modify_order(request.user, order, ticket, key)
-    return sent(f"Modify sent: {_describe(order)}, of which {order.filled:,} filled.")
+    waits = order.port.lacks(Feature.OVERLAPPING_MODIFIES) if order.port and len(order.unanswered) > 1 else ""
+    return sent(f"Modify sent: {_describe(order)}, of which {order.filled:,} filled. {waits}".rstrip())
 
 
 def _confirm_modify(request: SignedIn, order: Order, ticket: ModifyTicket) -> None:

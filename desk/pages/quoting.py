@@ -13,6 +13,7 @@ from desk.pages.guards import SignedIn, for_anyone, for_traders
 from desk.pages.notices import notice
 from marketdata.models import Instrument
 from orders.entry.refusals import Refused, in_words
+from orders.entry.routing import Router
 from orders.models import Port, Request
 from orders.preferences.document import preferences_of
 from orders.quotes.entry import move_quotes, pull_quotes, update_quotes
@@ -33,7 +34,8 @@ def quoting(request: SignedIn) -> HttpResponse:
         "account": _chosen(request, "account", accounts),
         "instruments": instruments,
         "symbols": ",".join(each.symbol for each in instruments),
-        "ports": Port.objects.filter(enabled=True, kind=Port.Kind.QUOTE, unit__in={each.unit for each in instruments}),
+        "ports": Port.objects.filter(enabled=True, kind=Port.Kind.QUOTE).reaching(*{each.unit for each in instruments}),
+        "why_no_quotes": Router().why_no_quotes(instruments[0]) if instruments else "",
         "overrides": overrides_of(QuoteTicket),
     }
     return render(request, "quoting/page.html", context)

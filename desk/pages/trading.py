@@ -1,17 +1,20 @@
 """The trading screen, and the parts of it that are loaded on their own."""
 
+from typing import Any
+
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
-from django.urls import path
+from django.urls import path, reverse
 
 from desk.pages.commands import command, overrides_of
 from desk.pages.guards import SignedIn, for_anyone
 from desk.pages.notices import notice
 from marketdata.instruments.listing import listed_instruments
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
+from marketdata.instruments.options import NO_FEED
 from marketdata.models import Instrument
 from orders.entry.tickets import OrderTicket
-from orders.models import Port
+from orders.models import Port, User
 from orders.preferences.document import MOST_LADDERS, Pane, Preferences, preferences_of, save_preferences
 
 _LAST_SYMBOL = "trading.symbol"
@@ -42,16 +45,14 @@ def _screen(request: SignedIn, symbol: str) -> HttpResponse:
         instrument = find_instrument(symbol)
     except UnknownInstrument as unknown:
         return render(request, "trading/trade.html", {"unknown": unknown, "preferences": preferences}, status=404)
+    if instrument.is_option:
+        return to_options_screen(instrument)
     if request.session.get(_LAST_SYMBOL) != instrument.symbol:
         request.session[_LAST_SYMBOL] = instrument.symbol
-    accounts = [account.name for account in request.user.accounts.all()] if request.user.is_trader else []
     context = {
+        **ticket_context(request.user),
         "instrument": instrument,
-        "preferences": preferences,
-        "accounts": accounts,
-        "account": preferences.account if preferences.account in accounts else next(iter(accounts), ""),
-        "ports": Port.objects.filter(enabled=True).exclude(kind=Port.Kind.PURGE),
-        "overrides": overrides_of(OrderTicket),
+        "ports": Port.objects.filter(enabled=True).trading().at_cfe(),
         "more_ladders": [each for each in _kept_ladders(preferences) if each != instrument],
         "views": _VIEWS,
         "panes": {
@@ -60,6 +61,22 @@ def _screen(request: SignedIn, symbol: str) -> HttpResponse:
         },
     }
     return render(request, "trading/trade.html", context)
+
+
+def ticket_context(user: User) -> dict[str, Any]:
+    preferences = preferences_of(user)
+    accounts = [account.name for account in user.accounts.all()] if user.is_trader else []
+    return {
+        "preferences": preferences,
+        "accounts": accounts,
+        "account": preferences.account if preferences.account in accounts else next(iter(accounts), ""),
+        "ports": Port.objects.filter(enabled=True).trading(),
+        "overrides": overrides_of(OrderTicket),
+    }
+
+
+def to_options_screen(option: Instrument) -> HttpResponse:
+    return redirect(reverse("options", query={"symbol": option.symbol}))
 
 
 def _kept_ladders(preferences: Preferences) -> list[Instrument]:
@@ -88,9 +105,12 @@ def rungs(request: SignedIn) -> HttpResponse:
 
 def _asked_for(request: SignedIn) -> Instrument:
     try:
-        return find_instrument(request.GET.get("symbol", ""))
+        instrument = find_instrument(request.GET.get("symbol", ""))
     except UnknownInstrument:
         raise Http404 from None
+    if instrument.is_option:
+        raise Http404(NO_FEED)
+    return instrument
 
 
 @for_anyone
@@ -100,6 +120,8 @@ def open_ladder(request: SignedIn) -> HttpResponse:
         instrument = find_instrument(request.POST.get("ladder", ""))
     except UnknownInstrument as unknown:
         return notice(str(unknown), "error")
+    if instrument.is_option:
+        return notice(f"{instrument.name} can have no ladder. {NO_FEED}", "warning")
     if instrument.symbol in (shown := request.POST.getlist("shown")):
         return notice(f"{instrument.name} already has a ladder.", "warning")
     if len(shown) >= MOST_LADDERS:

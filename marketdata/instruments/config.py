@@ -17,7 +17,7 @@ from marketdata.instruments.options import (
     MOST_LEGS,
     OptionDefinition,
     store_complex,
-    store_option,
+    store_options,
 )
 from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_code, product_for, usual_terms
 from marketdata.instruments.series import Series, read_osi, read_put_call
@@ -112,7 +112,7 @@ def option_definition(table: dict[str, Any]) -> OptionDefinition | None:
 
 def _store(table: dict[str, Any]) -> None:
     if option := option_definition(table):
-        store_option(option)
+        store_options([option])
         return
     check_keys(table, _KEYS)
     symbol = _code(table, "symbol")

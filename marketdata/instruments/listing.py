@@ -1,5 +1,6 @@
 """The instruments that are worth showing, in the order that traders expect."""
 
+from collections.abc import Collection
 from datetime import date
 
 from django.db.models import Q, QuerySet
@@ -39,6 +40,9 @@ def group_of(instrument: Instrument) -> str:
 
 def named_legs(spread: Instrument) -> list[tuple[str, str, int]]:
     """Each leg's symbol, name and ratio. Unlike `legs_of`, it never writes."""
-    symbols = [leg["symbol"] for leg in spread.legs]
-    names = dict(Instrument.objects.filter(symbol__in=symbols, retired=False).values_list("symbol", "name"))
+    names = names_of([leg["symbol"] for leg in spread.legs])
     return [(leg["symbol"], names.get(leg["symbol"], leg["symbol"]), leg["ratio"]) for leg in spread.legs]
+
+
+def names_of(symbols: Collection[str]) -> dict[str, str]:
+    return dict(Instrument.objects.filter(symbol__in=symbols, retired=False).values_list("symbol", "name"))

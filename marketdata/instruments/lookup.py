@@ -58,7 +58,7 @@ def find_series(series: Series, market: str | None = None) -> Instrument:
     ).select_related("product")
     if chosen := list(found.filter(market=market) if market else found):
         return _only(chosen, series.name)
-    raise UnknownInstrument(f"The desk does not have the option {series.name}. An admin can import or configure it.")
+    raise UnknownInstrument(f"The desk does not have the option {series.name}. Ops or an admin can import it.")
 
 
 def instrument_for(symbol: str, unit: int) -> Instrument:

@@ -1,16 +1,17 @@
 """Storing options. No feed defines them: series are configured or imported, and an exchange makes complex ones."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from itertools import groupby
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from marketdata.instruments.definitions import has_expired, retire
-from marketdata.instruments.models import NAME_LENGTH, Instrument, Product
-from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_for
+from marketdata.instruments.models import NAME_LENGTH, Instrument
+from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_code, option_product_for
 from marketdata.instruments.series import Series
 
 NO_FEED = "Options have no feed, so the desk has no price or book for them."
@@ -40,30 +41,56 @@ class OptionDefinition:
     def symbol(self) -> str:
         return self.series.unpadded_osi if self.market == Market.US else self.wire_symbol
 
+    @property
+    def product_code(self) -> str:
+        return option_product_code(self.product or self.series.root, is_us=self.market == Market.US)
+
 
 @transaction.atomic
-def store_option(definition: OptionDefinition) -> Instrument:
-    """Add or correct a series. Raises ValidationError."""
-    series, is_us = definition.series, definition.market == Market.US
-    product = option_product_for(definition.product or series.root, is_us=is_us)
-    option = _row_for(definition.symbol, product, series)
-    option.source, option.market, option.product = Instrument.Source.CONFIG, definition.market, product
-    option.is_option, option.name, option.report_symbol = True, series.name, series.root
-    option.expiration, option.strike, option.put_call = series.expiration, series.strike, series.put_call
-    option.tick, option.contract_size, option.unit = definition.tick, definition.contract_size, definition.unit
-    option.underlying, option.description = definition.underlying, definition.description
-    option.save()
-    if is_us and definition.wire_symbol:
-        _give_cboe_symbol(option, definition.wire_symbol)
-    return option
+def store_options(definitions: Sequence[OptionDefinition]) -> list[Instrument]:
+    """Add or correct series, in a few statements however many there are. Raises ValidationError."""
+    stored, product_for = current_rows([each.symbol for each in definitions]), cache(option_product_for)
+    options = []
+    for definition in definitions:
+        option, series = _row_for(definition, stored.get(definition.symbol)), definition.series
+        option.source, option.market = Instrument.Source.CONFIG, definition.market
+        option.product = product_for(definition.product_code)
+        option.is_option, option.name, option.report_symbol = True, series.name, series.root
+        option.expiration, option.strike, option.put_call = series.expiration, series.strike, series.put_call
+        option.tick, option.contract_size, option.unit = definition.tick, definition.contract_size, definition.unit
+        option.underlying, option.description = definition.underlying, definition.description
+        if definition.market == Market.US:
+            option.cboe_symbol = definition.wire_symbol or option.cboe_symbol
+        options.append(option)
+    _free_cboe_symbols([each.cboe_symbol for each in options if each.cboe_symbol])
+    columns = [field.name for field in Instrument._meta.concrete_fields if not field.primary_key]
+    known, new = [each for each in options if each.pk], [each for each in options if not each.pk]
+    Instrument.objects.bulk_create(known, update_conflicts=True, unique_fields=["id"], update_fields=columns)
+    Instrument.objects.bulk_create(new)
+    return options
+
+
+def current_rows(symbols: Collection[str]) -> dict[str, Instrument]:
+    rows = Instrument.objects.filter(symbol__in=symbols, retired=False).select_related("product")
+    return {row.symbol: row for row in rows}
+
+
+def check_replaces(definition: OptionDefinition, stored: Instrument | None) -> None:
+    """Orders and positions rest on a row, so its symbol goes to another contract only once it is finished with."""
+    if stored is None or _is_kept(stored, definition):
+        return
+    if not (stored.from_replay or has_expired(stored) or stored.source == Instrument.Source.EXCHANGE):
+        raise ValidationError(f"symbol: {stored.symbol} is already {stored.name}, of {stored.product}.")
 
 
 @transaction.atomic
 def us_option(series: Series, cboe_symbol: str = "") -> Instrument:
     """A series that nobody has set up gets the usual terms. Raises ValueError if it can have no OSI symbol."""
-    option = _current(series.unpadded_osi) or store_option(OptionDefinition(market=Market.US, series=series))
-    if cboe_symbol:
-        _give_cboe_symbol(option, cboe_symbol)
+    option = _current(series.unpadded_osi) or store_options([OptionDefinition(market=Market.US, series=series)])[0]
+    if cboe_symbol not in ("", option.cboe_symbol):
+        _free_cboe_symbols([cboe_symbol])
+        option.cboe_symbol = cboe_symbol
+        option.save(update_fields=["cboe_symbol"])
     return option
 
 
@@ -116,29 +143,29 @@ def complex_name(legs: Legs, exchange: str = "") -> str:
     return name + where
 
 
-def _row_for(symbol: str, product: Product, series: Series) -> Instrument:
-    """Orders and positions rest on a row, so one never turns into another contract."""
-    stored = _current(symbol)
-    if stored is None or (stored.product_id is None and not stored.from_replay):
-        return stored or Instrument(symbol=symbol)
-    if stored.series == series and stored.product_id == product.pk:
+def _row_for(definition: OptionDefinition, stored: Instrument | None) -> Instrument:
+    check_replaces(definition, stored)
+    if stored and _is_kept(stored, definition):
         return stored
-    if not (stored.from_replay or has_expired(stored) or stored.source == Instrument.Source.EXCHANGE):
-        raise ValidationError(f"symbol: {symbol} is already {stored.name}, of {stored.product}. Remove that first.")
-    retire(stored)
-    return Instrument(symbol=symbol)
+    if stored:
+        retire(stored)
+    return Instrument(symbol=definition.symbol)
 
 
-def _give_cboe_symbol(option: Instrument, cboe_symbol: str) -> None:
+def _is_kept(stored: Instrument, definition: OptionDefinition) -> bool:
+    """It is the same series, or the placeholder of a symbol that traded before the desk knew it."""
+    if stored.product is None:
+        return not stored.from_replay
+    return (stored.series, stored.product.code) == (definition.series, definition.product_code)
+
+
+def _free_cboe_symbols(symbols: Collection[str]) -> None:
     """Cboe gives a symbol to another series once its last has expired."""
-    if option.cboe_symbol != cboe_symbol:
-        Instrument.objects.filter(cboe_symbol=cboe_symbol, exchange="").update(cboe_symbol="")
-        option.cboe_symbol = cboe_symbol
-        option.save(update_fields=["cboe_symbol"])
+    Instrument.objects.filter(cboe_symbol__in=symbols, exchange="").update(cboe_symbol="")
 
 
 def _current(symbol: str) -> Instrument | None:
-    return Instrument.objects.filter(symbol=symbol, retired=False).select_related("product").first()
+    return current_rows([symbol]).get(symbol)
 
 
 def _symbol_on(exchange: str, wire_symbol: str) -> str:

@@ -69,12 +69,20 @@ def option_product_code(root: str, *, is_us: bool) -> str:
     return "UX" if _UX_ROOT.fullmatch(root) else root
 
 
-def option_product_for(root: str, *, is_us: bool) -> Product:
-    code = option_product_code(root, is_us=is_us)
-    product = Product.objects.get_or_create(code=code, defaults=_rules_of(code) or _CFE_OPTION)[0]
-    if product.kind != Product.Kind.OPTION:
+def is_cfe_option_root(root: str) -> bool:
+    return _STARTING_RULES.get(option_product_code(root, is_us=False)) is _CFE_OPTION
+
+
+def option_product_for(code: str) -> Product:
+    return Product.objects.get_or_create(code=code, defaults=option_rules(code))[0]
+
+
+def option_rules(code: str) -> dict[str, Any]:
+    """Raises ValidationError for a product of futures."""
+    rules = _rules_of(code)
+    if rules is not None and rules.get("kind") != Product.Kind.OPTION:
         raise ValidationError(f"product: {code} is a future. Its options are a product of their own, as UX is to VX.")
-    return product
+    return rules or _CFE_OPTION
 
 
 def usual_terms(report_symbol: str) -> dict[str, Any]:
@@ -84,11 +92,9 @@ def usual_terms(report_symbol: str) -> dict[str, Any]:
 
 
 def _rules_of(code: str) -> dict[str, Any] | None:
-    if code.startswith(US_PREFIX):
-        return _OPTION
     for model in (code, code.removeprefix(_TEST_PREFIX)):
         if stored := Product.objects.filter(code=model).first():
             return model_to_dict(stored, exclude=["id", "code"])
         if model in _STARTING_RULES:
             return _STARTING_RULES[model]
-    return None
+    return _OPTION if code.startswith(US_PREFIX) else None

@@ -68,6 +68,12 @@ def read_osi(typed: str) -> Series | None:
     return Series(osi[1], _expiration(osi[2]), int(osi[4]) * _OSI_STRIKE_STEP, read_put_call(osi[3]))
 
 
+def stored_symbol(typed: str) -> str:
+    """An OSI symbol is stored without its padding, and any other as it is. Raises ValueError."""
+    series = read_osi(typed)
+    return series.unpadded_osi if series else typed
+
+
 def read_series(typed: str) -> Series | None:
     """An OSI symbol, or words like VIX 20Jan27 20 C and vix 2027-01-20 put 17.5. None for text of another shape."""
     text = " ".join(typed.upper().split())

@@ -60,6 +60,8 @@ class Flattening:
 
     def reach(self) -> tuple[int | None, int]:
         """The price that trades as much of it as the best ten levels can, and how much that is."""
+        if self.instrument.is_option:
+            return None, 0
         market = read_market(self.instrument.symbol)
         opposite = self.working & ~Q(side=self.side)
         own: Counter[int | None] = Counter()

@@ -8,11 +8,12 @@ from marketdata.models import Instrument, Product
 from marketdata.snapshots import read_market
 from orders.entry.instruments import require_current, tradable
 from orders.entry.refusals import Refused
+from orders.entry.routing import features_for, lack_of
 from orders.entry.senders import account_among
 from orders.entry.tickets import Form
 from orders.entry.typed import AnyCase, Price, Quantity, Text
 from orders.lifecycle.ledger import Ledger
-from orders.models import Position, User
+from orders.models import Port, Position, User
 from orders.risk.checks import Risk, check_size
 from orders.vocabulary.terms import Side
 from protocols.values import PRICE_SCALE
@@ -20,6 +21,7 @@ from protocols.values import PRICE_SCALE
 
 class Draft(Form):
     account: Text = ""
+    port: Text = ""
     symbol: Text = ""
     side: Annotated[Side, AnyCase] = Side.BUY
     quantity: Quantity | None = None
@@ -62,6 +64,8 @@ def preview(user: User, draft: Draft) -> Preview:
     room, warning = risk.room(account, instrument, draft.side), ""
     try:
         require_current(instrument)
+        if port := Port.objects.filter(name=draft.port).first() if draft.port else None:
+            warning = lack_of(port, features_for(instrument))
         for name, price in (("price", draft.price), ("stop price", draft.stop_price)):
             if price is not None:
                 risk.check_price(instrument, price, name)
@@ -75,7 +79,7 @@ def preview(user: User, draft: Draft) -> Preview:
 
 def _notional(instrument: Instrument, draft: Draft) -> int | None:
     price = draft.price
-    if price is None and not (market := read_market(instrument.symbol)).stale:
+    if price is None and not instrument.is_option and not (market := read_market(instrument.symbol)).stale:
         price = next((level.price for level in (market.asks if draft.side is Side.BUY else market.bids)), None)
     in_vega = instrument.product is not None and instrument.product.kind == Product.Kind.VARIANCE
     if price is None or in_vega or not (draft.quantity and instrument.contract_size):

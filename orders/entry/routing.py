@@ -8,7 +8,7 @@ from orders.entry.senders import efid_on
 from orders.models import Account, Port
 from orders.ports.features import Feature
 from orders.ports.status import PortStatus, desk_environment, port_statuses
-from orders.ports.terms import Kind, Market, Protocol
+from orders.ports.terms import TRADING_KINDS, Kind, Market, Protocol
 
 
 def features_for(instrument: Instrument) -> list[Feature]:
@@ -42,16 +42,19 @@ class Router:
     def for_quotes(self, account: Account, instrument: Instrument, named: str, quoting_on: Collection[int]) -> Port:
         """An account stays on the port where its quotes are, or it would have two markets."""
         needs = [Feature.QUOTES, *features_for(instrument)]
+        if not named and (lack := self.why_no_quotes(instrument)):
+            raise Refused(lack)
         choices = self._open_to(account, self._able([Kind.QUOTE], instrument, named, needs))
         return self.ready([each for each in choices if each.port.pk in quoting_on] or choices)
 
+    def why_no_quotes(self, instrument: Instrument) -> str:
+        """Where the protocol of every port that reaches it is the reason."""
+        ports = [each.port for each in self._for_instrument(TRADING_KINDS, instrument) if each.port.enabled]
+        lacks = [lack_of(port, [Feature.QUOTES, *features_for(instrument)]) for port in ports]
+        return lacks[0] if lacks and all(lacks) else ""
+
     def require_ready(self, port_id: int | None) -> Port:
         return self.ready([each for each in self._statuses if each.port.pk == port_id])
-
-    def ports_for(self, kinds: Collection[Kind], instrument: Instrument) -> list[Port]:
-        """The enabled ones that can trade it."""
-        ports = [each.port for each in self._for_instrument(kinds, instrument)]
-        return [port for port in ports if port.enabled and not lack_of(port, features_for(instrument))]
 
     def choices(
         self, kinds: Collection[Kind], unit: int | None, named: str, needs: Sequence[Feature] = ()

@@ -1,10 +1,11 @@
-"""Instruments set up by hand, for a desk without a feed."""
+"""Instruments set up by hand: options, and futures for a desk without a feed."""
 
 import re
 from typing import Any
 
 from django import forms
 from django.contrib import messages
+from django.core.paginator import Paginator
 from django.db import transaction
 from django.db.models import QuerySet
 from django.http import HttpResponse
@@ -15,19 +16,21 @@ from django.views.decorators.http import require_POST
 from desk.pages.admin.editing import EditForm, answer
 from desk.pages.admin.inputs import CapitalsField, DayField, PriceField
 from desk.pages.guards import SignedIn, for_admins
-from marketdata.instruments.config import apply_instruments
+from marketdata.instruments.config import apply_instruments, table_of
 from marketdata.instruments.definitions import has_expired, retire
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
+from marketdata.instruments.series import CALL, PUT, stored_symbol
 from marketdata.models import Instrument
 from orders.models import Execution, Order, Quote
 from protocols.values import format_price
 
+_A_PAGE = 200
 _LEG = re.compile(r"([+-]?[0-9]{1,4})\s*[ *×]\s*(\S.*)")
 
 
 class LegsField(forms.CharField):
     def to_python(self, value: Any) -> Any:
-        parts = (part.strip() for part in re.split(r"[,;]", (value or "").replace("−", "-")))
+        parts = (part.strip() for part in re.split(r"[,;]", (self.prepare_value(value) or "").replace("−", "-")))
         return [self._leg(part) for part in parts if part]
 
     def prepare_value(self, value: Any) -> Any:
@@ -51,15 +54,28 @@ class InstrumentForm(EditForm[Instrument]):
     groups = {
         "Contract": ("symbol", "product", "expiration", "legs"),
         "Terms: empty takes the usual value for the product": ("tick", "contract_size", "unit"),
+        "Only for an option on a future": ("put_call", "strike", "root", "underlying", "description"),
+        "Only for a US option": ("cboe_symbol",),
     }
 
-    symbol = forms.CharField(max_length=6, help_text="CFE's own, such as 0003i4. Letter case counts.")
+    symbol = forms.CharField(
+        max_length=21, help_text="CFE's own, such as 0003i4, where letter case counts. Or a US option's OSI symbol."
+    )
     product = CapitalsField(max_length=6, required=False, help_text="Such as VX. A spread takes its legs'.")
     expiration = DayField(required=False, help_text="A spread takes its nearest leg's.")
-    legs = LegsField(required=False, help_text="Only for a spread: two to four, like -1 VX/F7, +1 VX/G7.")
+    legs = LegsField(
+        required=False,
+        help_text="Only for a spread: two to four futures, like -1 VX/F7, +1 VX/G7, or up to 16 options.",
+    )
     tick = PriceField(required=False, help_text="The price step, such as 0.05.")
     contract_size = forms.IntegerField(required=False, help_text="Dollars for one point of price.")
     unit = forms.IntegerField(required=False, help_text="The matching unit that trades it.")
+    put_call = forms.ChoiceField(label="Put or call", required=False, choices={"": "", PUT: "Put", CALL: "Call"})
+    strike = PriceField(required=False)
+    root = CapitalsField(max_length=6, required=False, help_text="Such as UX3C. Empty takes the product.")
+    underlying = forms.CharField(max_length=20, required=False, help_text="Its future, such as VX/G7.")
+    description = forms.CharField(max_length=16, required=False, help_text="CFE's SecurityDesc.")
+    cboe_symbol = forms.CharField(max_length=6, required=False, help_text="Cboe's own, which leg fills carry.")
 
     class Meta:
         model = Instrument
@@ -69,16 +85,21 @@ class InstrumentForm(EditForm[Instrument]):
         if self.is_new:
             return
         stored = self.instance
-        names = ("symbol", "expiration", "legs", "tick", "contract_size", "unit")
-        self.initial = {**{name: getattr(stored, name) for name in names}, "product": stored.report_symbol}
-        self.fields["symbol"].disabled = True
+        self.initial = table_of(stored) | {"legs": stored.legs}
+        if "tick" in self.initial:
+            self.initial["tick"] = stored.tick
+        for name in ("symbol", "put_call", "strike", "root", *(("product", "expiration") if stored.series else ())):
+            self.fields[name].disabled = True
         if _has_been_used(stored):
             for name in ("product", "legs"):
                 self.fields[name].disabled = True
                 self.fields[name].help_text = "Fixed, since orders and positions rest on it."
 
     def clean_symbol(self) -> str:
-        symbol: str = self.cleaned_data["symbol"]
+        try:
+            symbol = stored_symbol(self.cleaned_data["symbol"])
+        except ValueError as error:
+            raise forms.ValidationError(f"{error}.") from None
         other = Instrument.objects.filter(symbol=symbol, retired=False).first()
         if self.is_new and other and other.takes_orders and not has_expired(other):
             raise forms.ValidationError(f"It is already the symbol of {other}.")
@@ -88,9 +109,10 @@ class InstrumentForm(EditForm[Instrument]):
         """The model's own validation is skipped: `apply_instruments` checks the table and fills the row."""
 
     def store(self) -> None:
-        table = {name: value for name, value in self.cleaned_data.items() if value not in (None, "") and name != "seen"}
-        if "tick" in table:
-            table["tick"] = format_price(table["tick"])
+        table = {
+            name: value for name, value in self.cleaned_data.items() if value not in (None, "", []) and name != "seen"
+        }
+        table |= {name: format_price(table[name]) for name in ("tick", "strike") if name in table}
         apply_instruments([table])
         self.instance = Instrument.objects.get(symbol=table["symbol"], retired=False)
 
@@ -110,8 +132,9 @@ def _spread_over(leg: Instrument) -> Instrument | None:
 
 @for_admins
 def instrument_list(request: SignedIn) -> HttpResponse:
+    in_order = _configured().order_by("is_option", "report_symbol", "expiration", "strike", "pk")
     context = {
-        "instruments": _configured().order_by("report_symbol", "expiration", "pk"),
+        "instruments": Paginator(in_order, _A_PAGE).get_page(request.GET.get("page")),
         "from_feed": Instrument.objects.filter(source=Instrument.Source.FEED, retired=False).count(),
     }
     return render(request, "admin/products/instruments.html", context)
