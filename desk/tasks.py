@@ -20,6 +20,7 @@ from marketdata.feeds import holder as feeds
 from orders.gateway import holder as gateway
 from orders.lifecycle.lateness import deny_late_requests
 from orders.ports.status import ports_lacking_a_holder
+from orders.reconciliation.matching import reconcile
 from orders.restatements.watching import watch_clearing
 
 logger = logging.getLogger(__name__)
@@ -44,7 +45,7 @@ def keep_up() -> None:
     with (settings.DATA_DIR / "upkeep.lock").open("w") as lock:
         if not try_lock(lock):
             return
-        for chore in (_start_missing_holders, deny_late_requests, checkpoint, watch_clearing):
+        for chore in (_start_missing_holders, deny_late_requests, checkpoint, watch_clearing, reconcile):
             try:
                 chore()
             except (DatabaseError, redis.RedisError, BrokerError) as error:

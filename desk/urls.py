@@ -12,6 +12,7 @@ urlpatterns = [
     path("", include("desk.pages.preferences")),
     path("", include("desk.pages.controls")),
     path("", include("desk.pages.restatements")),
+    path("", include("desk.pages.reconciliation")),
     path("", include("desk.pages.positions")),
     path("", include("desk.pages.imports")),
     path("", include("desk.pages.records")),

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from django.core.exceptions import PermissionDenied
 from django.db.models import Model, QuerySet
-from django.http import HttpRequest
+from django.http import Http404, HttpRequest
 from ninja import Field, Header, Schema
 from ninja.security import HttpBearer
 
@@ -63,6 +63,13 @@ def page_of(request: HttpRequest, paging: Paging, rows: QuerySet[M], show: Calla
         query["after"] = str(found[paging.limit - 1].pk)
         following = request.build_absolute_uri(f"{request.path}?{query.urlencode()}")
     return {"items": [show(row) for row in found[: paging.limit]], "next": following}
+
+
+def row_or_404(rows: QuerySet[M], pk: int) -> M:
+    """An id too large for the database is not found, like any other."""
+    if 0 < pk <= LARGEST_ID and (row := rows.filter(pk=pk).first()):
+        return row
+    raise Http404
 
 
 def whole_list(items: Iterable[Any]) -> dict[str, Any]:

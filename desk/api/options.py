@@ -3,10 +3,9 @@
 from datetime import datetime
 from typing import Any
 
-from django.http import Http404
 from ninja import Field, Query, Router, Schema, Status
 
-from desk.api.base import LARGEST_ID, Call, OneUseKey, Page, Paging, Problem, page_of
+from desk.api.base import Call, OneUseKey, Page, Paging, Problem, page_of, row_or_404
 from desk.api.imports import TAKES_A_FILE, ImportOut, outcome_of, refusing_a_bad_file, upload_in
 from desk.api.market_schemas import Leg
 from marketdata.instruments.calendar import latest_trade_date
@@ -60,9 +59,7 @@ def listing(request: Call, paging: Query[Paging]) -> dict[str, Any]:
 
 @router.get("/strategies/{strategy_id}", response=StrategyOut, summary="One strategy, with the exchange's revisions")
 def one(request: Call, strategy_id: int) -> dict[str, Any]:
-    if 0 < strategy_id <= LARGEST_ID and (found := visible_strategies(request.auth).filter(pk=strategy_id).first()):
-        return _shown(found)
-    raise Http404
+    return _shown(row_or_404(visible_strategies(request.auth), strategy_id))
 
 
 @router.post(

@@ -4,10 +4,9 @@ from datetime import datetime
 from typing import Any, Literal
 
 from django.db.models import QuerySet
-from django.http import Http404
 from ninja import Field, Query, Router, Schema, Status
 
-from desk.api.base import LARGEST_ID, Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text, where
+from desk.api.base import Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text, row_or_404, where
 from orders.entry.cancelling import cancel_orders
 from orders.entry.modifying import modify_order
 from orders.entry.placing import place_order, place_orders
@@ -136,9 +135,7 @@ def _visible(user: User) -> QuerySet[Order]:
 
 
 def _order(user: User, order_id: int) -> Order:
-    if 0 < order_id <= LARGEST_ID and (order := _visible(user).filter(pk=order_id).first()):
-        return order
-    raise Http404
+    return row_or_404(_visible(user), order_id)
 
 
 def shown(order: Order) -> dict[str, Any]:

@@ -5,10 +5,9 @@ from datetime import datetime
 from typing import Any
 
 from django.db.models import Q
-from django.http import Http404
 from ninja import Field, Router, Schema, Status
 
-from desk.api.base import LARGEST_ID, Call, fields_of, whole_list
+from desk.api.base import Call, fields_of, row_or_404, whole_list
 from orders.models import Request
 
 router = Router(tags=["Requests"])
@@ -28,12 +27,8 @@ class RequestOut(Schema):
 @router.get("/requests/{request_id}", response=RequestOut, summary="Follow a quote update, mass cancel or reset")
 def one(request: Call, request_id: int) -> dict[str, Any]:
     user = request.auth
-    rows = (
-        Request.objects.filter(Q(user=user) | Q(account__in=user.accounts.all())) if user.is_trader else Request.objects
-    )
-    if 0 < request_id <= LARGEST_ID and (found := rows.filter(pk=request_id).first()):
-        return _shown(found)
-    raise Http404
+    visible = Q(user=user) | Q(account__in=user.accounts.all()) if user.is_trader else Q()
+    return _shown(row_or_404(Request.objects.filter(visible), request_id))
 
 
 def accepted(requests: Iterable[Request]) -> Status[Any]:

@@ -15,6 +15,7 @@ from desk.api import (
     orders,
     ports,
     quotes,
+    reconciliation,
     records,
     requests,
     restatements,
@@ -30,7 +31,20 @@ api = NinjaAPI(
     auth=Token(),
     docs_decorator=for_anyone,
 )
-for routes in (orders, clearing, restatements, imports, records, quotes, options, controls, requests, ports, market):
+for routes in (
+    orders,
+    clearing,
+    restatements,
+    reconciliation,
+    imports,
+    records,
+    quotes,
+    options,
+    controls,
+    requests,
+    ports,
+    market,
+):
     api.add_router("", routes.router)
 
 

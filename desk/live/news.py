@@ -21,7 +21,7 @@ class News(AccountPanel, name="news"):
 
     def context(self) -> dict[str, Any]:
         fills = self.newest(Execution.objects.exclude(kind=FillKind.LEG), "-id", _MOST_TOLD)
-        columns = ("pk", "side", "quantity", "price", "instrument__name", "account__name")
+        columns = ("pk", "side", "quantity", "price", "instrument__name", "account__name", "origin")
         return {"fills": list(fills.values(*columns))[::-1], "refusals": self._refusals()[::-1]}
 
     def _refusals(self) -> list[dict[str, Any]]:

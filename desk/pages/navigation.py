@@ -14,6 +14,7 @@ _LINKS = [
     ("Quotes", "/quotes", _TRADER),
     ("Options", "/options", _ALL),
     ("Restatements", "/restatements", _ALL),
+    ("Reconciliation", "/reconciliation", _STAFF),
     ("Orders", "/orders", _ALL),
     ("Positions", "/positions", _ALL),
     ("Settlements", "/settlements", _STAFF),

@@ -166,7 +166,12 @@ def _steps(
 ) -> list[Step]:
     known = [instrument, *(each for row in executions for each in (row.instrument, row.held_in) if each)]
     names = steps.names_for(requests, heard, known)
-    return [*steps.of_requests(requests, names), *steps.of_messages(heard, executions, names), *steps.of_ops(fills)]
+    return [
+        *steps.of_requests(requests, names),
+        *steps.of_messages(heard, executions, names),
+        *steps.of_copies(executions, heard),
+        *steps.of_ops(fills),
+    ]
 
 
 def _in_order(found: list[Step]) -> list[Step]:

@@ -89,6 +89,15 @@ def concerns(event: events.Filled | events.Restated | events.TradeCorrected, exe
     )
 
 
+def of_copies(executions: Iterable[Execution], heard: Iterable[Heard]) -> Iterator[Step]:
+    """The fills that only a drop port has told, where its message is not among those heard."""
+    told = {base36(event.exec_id) for _, event in heard if isinstance(event, events.Filled)}
+    for each in executions:
+        if not each.on_order_port and each.exec_id not in told:
+            detail = f"{each.side.capitalize()} {each.quantity:,} {each.instrument.name} at {format_price(each.price)}."
+            yield Step(time_to_wire(each.booked_at), "exchange", "Filled, by a drop copy", detail, execution=each.pk)
+
+
 def of_ops(executions: QuerySet[Execution]) -> Iterator[Step]:
     """Exceptions, their resolutions, and the corrections that came of them."""
     about = Q(execution__in=executions.values("pk"))
