@@ -74,8 +74,8 @@ def sign_in(request: HttpRequest) -> HttpResponse:
 @sensitive_post_parameters()
 @never_cache
 def second_step(request: HttpRequest) -> HttpResponse:
-    halfway = request.session.get(_HALFWAY)
-    user = halfway and User.objects.filter(pk=halfway["user"], is_active=True).first()
+    halfway = request.session.get(_HALFWAY, {})
+    user = User.objects.filter(pk=halfway.get("user"), is_active=True).first()
     if not user or halfway["hash"] != user.get_session_auth_hash():
         return redirect("sign-in")
     if time.time() - halfway["at"] > _SECONDS_FOR_THE_CODE:

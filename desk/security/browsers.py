@@ -14,8 +14,9 @@ _REMEMBERED_FOR = timedelta(days=365)
 
 
 def guesser_of(request: HttpRequest, name: str) -> Guesser:
-    user = User.objects.filter(username=name).first()
-    browser = user and request.get_signed_cookie(_cookie(user), "", salt=user.password, max_age=_REMEMBERED_FOR)
+    browser = None
+    if user := User.objects.filter(username=name).first():
+        browser = request.get_signed_cookie(_cookie(user), "", salt=user.password, max_age=_REMEMBERED_FOR)
     return Guesser(name, network_of(request.META.get("REMOTE_ADDR", "")), browser or "")
 
 

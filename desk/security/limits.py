@@ -69,7 +69,7 @@ class _Callers:
         return name in self._by_name
 
     def meet(self, name: str) -> _Caller:
-        caller = self._by_name[name] = self._by_name.pop(name, None) or _Caller(self._rate)
+        caller = self._by_name[name] = self._by_name.pop(name) if name in self else _Caller(self._rate)
         if len(self._by_name) > _MOST_REMEMBERED:
             self._by_name.popitem(last=False)
         return caller

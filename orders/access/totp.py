@@ -24,7 +24,8 @@ def new_secret() -> str:
 
 
 def enrolment_link(secret: str, label: str) -> str:
-    return _generator(secret).get_provisioning_uri(label, "CFE Desk")
+    # A space would be written as a plus sign in one of the issuer's two places.
+    return _generator(secret).get_provisioning_uri(label, "CFE-Desk")
 
 
 def step_of(secret: str, typed: str) -> int:

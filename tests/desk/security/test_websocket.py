@@ -50,7 +50,7 @@ def session(trader, monkeypatch):
 
 
 def run(test):
-    asyncio.run(test())
+    asyncio.run(asyncio.wait_for(test(), 30))
 
 
 REMOVALS = {

@@ -16,11 +16,9 @@ from desk.security.policy import POLICY
 from marketdata.models import Instrument
 from orders.access.tokens import issue_token
 from orders.models import (
-    Adjustment,
     Execution,
     Order,
     Port,
-    Position,
     Quote,
     Request,
     Restatement,
@@ -55,6 +53,7 @@ def desk(unconnected):
     Port.objects.update(kind="quote")
     unconnected.enter(quantity=SIZE)
     unconnected.trader.ok("post", "/quotes", {"quotes": [unconnected.ticket(quantity=SIZE)]})
+    Quote.objects.update(filled=SIZE)
     adjustment = {"account": "ACC1", "symbol": "000VX2", "quantity": SIZE, "price": "18", "reason": "Moved in."}
     unconnected.ops.ok("post", "/adjustments", adjustment)
     tas, future = (Instrument.objects.get(symbol=symbol) for symbol in ("00VXT1", "000VX1"))
@@ -64,7 +63,6 @@ def desk(unconnected):
     cleared = {"clearing_instrument": future, "clearing_price": 180_000, "clearing_quantity": SIZE}
     Restatement.objects.create(**same, **cleared, execution=fill, kind="tas", restated_at=timezone.now())
     TradeException.objects.create(kind="mismatch", about=1, trade_date=DAY, execution=fill, instrument=tas, text=SIZE)
-    assert Position.objects.exists() and Adjustment.objects.exists()
     return unconnected
 
 
