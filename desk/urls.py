@@ -19,5 +19,6 @@ urlpatterns = [
     path("", include("desk.pages.market")),
     path("", include("desk.pages.watchlists")),
     path("", include("desk.pages.feeds")),
+    path("", include("desk.monitoring.views")),
     path("admin/", include("desk.pages.admin.urls")),
 ]

@@ -17,6 +17,13 @@ COMMANDS = {
     "replay": "desk.cli.replay",
     "settlements": "desk.cli.settlements",
     "verify": "desk.cli.verify",
+    "backup": "desk.cli.backups",
+    "restore": "desk.cli.backups",
+    "move-to-postgres": "desk.cli.backups",
+    "run": "desk.cli.cluster",
+    "migrate": "desk.cli.cluster",
+    "health": "desk.cli.cluster",
+    "test-alert": "desk.cli.alerts",
 }
 
 
@@ -27,7 +34,7 @@ class LazyCommands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = getattr(importlib.import_module(COMMANDS[cmd_name]), cmd_name)
+        command: click.Command = getattr(importlib.import_module(COMMANDS[cmd_name]), cmd_name.replace("-", "_"))
         return command
 
 

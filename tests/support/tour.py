@@ -8,7 +8,7 @@ from tests.support.waiting import wait_for
 
 _CONVERTER = re.compile(r"<(?:(\w+):)?(\w+)>")
 _TRADERS_OWN = ("/trade", "/quotes", "/orders", "/watchlists")
-_NOT_PAGES = ("api/", "screen/", "records/exports/", "admin/ports/<int:pk>/messages/")
+_NOT_PAGES = ("api/", "metrics", "readyz", "screen/", "records/exports/", "admin/ports/<int:pk>/messages/")
 """Fragments and downloads, and the API, whose documentation page is Swagger UI's own."""
 
 

@@ -1,10 +1,8 @@
 """`desk demo`, with all its real processes."""
 
-import contextlib
 import re
 import signal
 import socket
-import sqlite3
 import tomllib
 
 import httpx
@@ -142,9 +140,8 @@ def test_stopping_logs_out_first_and_the_next_start_finds_everything_even_if_the
 
 
 def last_messages_sent(desk):
-    with contextlib.closing(sqlite3.connect(desk.data_dir / "desk.sqlite3")) as database:
-        query = "SELECT message_name, max(id) FROM orders_journalentry WHERE direction = 'out' GROUP BY port_id"
-        return {name for name, _ in database.execute(query)}
+    last = "SELECT max(id) FROM orders_journalentry WHERE direction = 'out' GROUP BY port_id"
+    return {name for (name,) in desk.query(f"SELECT message_name FROM orders_journalentry WHERE id IN ({last})")}
 
 
 def test_a_demos_folder_is_refused_with_a_database_other_than_its_own(desk, tmp_path):

@@ -1,8 +1,5 @@
 """One demo, with its market, from a first start that is cut short. Its pages are then used as ops and admins would."""
 
-import contextlib
-import sqlite3
-
 import pytest
 from playwright.sync_api import expect
 
@@ -11,8 +8,7 @@ from tests.support.waiting import wait_for
 
 
 def stored(desk, query):
-    with contextlib.closing(sqlite3.connect(f"file:{desk.data_dir}/desk.sqlite3?mode=ro", uri=True)) as database:
-        return database.execute(query).fetchall()
+    return desk.query(query)
 
 
 def items(desk, path):
