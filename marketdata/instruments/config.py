@@ -24,7 +24,9 @@ from marketdata.instruments.series import Series, read_osi, read_put_call
 from marketdata.tables import check_keys
 from protocols.values import format_price, parse_price
 
-_KEYS: dict[str, type | tuple[type, ...]] = {
+_Keys = dict[str, type | tuple[type, ...]]
+
+_KEYS: _Keys = {
     "symbol": str,
     "product": str,
     "expiration": (date, datetime, str),
@@ -35,14 +37,14 @@ _KEYS: dict[str, type | tuple[type, ...]] = {
 }
 _SHARED_BY_OPTIONS = ("symbol", "product", "tick", "contract_size")
 _US_OPTION_KEYS = {key: _KEYS[key] for key in _SHARED_BY_OPTIONS} | {"cboe_symbol": str}
-_CFE_OPTION_KEYS = {key: _KEYS[key] for key in (*_SHARED_BY_OPTIONS, "expiration", "unit")} | {
+_CFE_OPTION_KEYS: _Keys = {key: _KEYS[key] for key in (*_SHARED_BY_OPTIONS, "expiration", "unit")} | {
     "root": str,
     "strike": (str, int, float),
     "put_call": str,
     "underlying": str,
     "description": str,
 }
-_LEG_KEYS: dict[str, type | tuple[type, ...]] = {"symbol": str, "ratio": int}
+_LEG_KEYS: _Keys = {"symbol": str, "ratio": int}
 _CODE = re.compile(r"[A-Za-z0-9]{1,6}")
 _YEAR_FIRST = re.compile(r"([0-9]{4})([-/.]?)([0-9]{1,2})\2([0-9]{1,2})")
 _LARGEST_TICK = parse_price("10000")
