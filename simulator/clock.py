@@ -21,5 +21,10 @@ class Clock:
         self.advance()
 
     @property
+    def transaction_time(self) -> int:
+        """In whole microseconds, as order ports give it."""
+        return self.now // 1000 * 1000
+
+    @property
     def moment(self) -> datetime:
         return time_from_wire(self.now)

@@ -16,7 +16,20 @@ from simulator.errors import ExchangeError
 MAX_CONFIG_BYTES = 1 << 20
 PREVENT_MATCH = r"^([NOB][FM][0-9A-Za-z]?|[NOB]?N)?$"
 _PRIVATE_GROUPS = ipaddress.ip_network("239.0.0.0/8")
-_HIGHEST_RATE = {"order": 3_000, "quote": 10_000, "purge": 3_000}
+_KINDS = {"boe3": ("order", "quote", "purge"), "fix": ("order", "purge", "drop", "odrop")}
+_SESSION_KEYS = (
+    "kind",
+    "revision",
+    "sites",
+    "session_id",
+    "session_sub_id",
+    "password",
+    "enabled",
+    "target_comp_id",
+    "target_sub_id",
+    "concatenate_comp_ids",
+    "microsecond_timestamps",
+)
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -37,7 +50,7 @@ def _address(address: str) -> str:
     return address
 
 
-def _like(pattern: str, words: str) -> AfterValidator:
+def like(pattern: str, words: str) -> AfterValidator:
     def check(text: str) -> str:
         if not re.fullmatch(pattern, text):
             raise ValueError(f"write {words}")
@@ -48,9 +61,11 @@ def _like(pattern: str, words: str) -> AfterValidator:
 
 Address = Annotated[str, AfterValidator(_address)]
 OptionalAddress = Annotated[str, AfterValidator(lambda address: address and _address(address))]
-Efid = Annotated[str, _like("[A-Za-z0-9]{1,4}", "1 to 4 letters or digits")]
-LoginName = Annotated[str, _like("[!-~]{1,4}", "1 to 4 ASCII characters, with no space")]
-Password = Annotated[str, _like("[ -~]{1,10}", "1 to 10 ASCII characters"), Field(repr=False)]
+Efid = Annotated[str, like("[A-Za-z0-9]{1,4}", "1 to 4 letters or digits")]
+LoginName = Annotated[str, like("[!-~]{1,4}", "1 to 4 ASCII characters, with no space")]
+CompId = Annotated[str, like("[!-~]{1,16}", "1 to 16 ASCII characters, with no space")]
+PortName = Annotated[str, like(r"[^\x00-\x1f\x7f-\x9f]{1,64}", "1 to 64 printable characters")]
+Password = Annotated[str, like("[ -~]{1,10}", "1 to 10 ASCII characters"), Field(repr=False)]
 CancelScope = Literal["all", "day", "none"]
 Unit = Annotated[Literal[1, 2], BeforeValidator(lambda unit: int(unit) if unit in ("1", "2") else unit)]
 
@@ -60,45 +75,92 @@ class Model(BaseModel):
 
 
 class PortConfig(Model):
-    """A BOEv3 port and its attributes, with the specification's defaults."""
+    """A port and its attributes, with the specifications' defaults. It ignores those that its protocol lacks."""
 
-    name: Annotated[str, _like(r"[^\x00-\x1f\x7f-\x9f]{1,64}", "1 to 64 printable characters")]
-    kind: Literal["order", "quote", "purge"] = "order"
-    unit: Unit = 1
+    name: PortName
+    protocol: Literal["boe3", "fix"] = "boe3"
+    kind: Literal["order", "quote", "purge", "drop", "odrop"] = "order"
+    unit: Annotated[Literal[0, 1, 2], BeforeValidator(lambda unit: int(unit) if unit in ("0", "1", "2") else unit)] = 1
+    """Only a BOEv3 port keeps to one. Any other may have 0."""
     revision: Literal["1.1", "1.0"] = "1.1"
     addresses: tuple[Address, ...] = Field(min_length=1, max_length=2)
     dr_address: OptionalAddress = ""
-    session_id: LoginName
-    session_sub_id: LoginName
-    password: Password
+    session_id: CompId
+    session_sub_id: CompId
+    password: Annotated[str, like("[ -~]{0,10}", "1 to 10 ASCII characters"), Field(repr=False)] = ""
     enabled: bool = True
     allowed_efids: tuple[Efid, ...] = ()
-    default_efid: Annotated[str, _like("[A-Za-z0-9]{0,4}", "up to 4 letters or digits")] = ""
+    default_efid: Annotated[str, like("[A-Za-z0-9]{0,4}", "up to 4 letters or digits")] = ""
     cancel_on_disconnect: CancelScope = "all"
     cancel_on_reject: bool = False
     cancel_on_me_disconnect: CancelScope = "all"
     cancel_on_drop_disconnect: CancelScope = "none"
     carried_order_restatements: bool = True
-    default_prevent_match: Annotated[str, _like(PREVENT_MATCH, "N, O or B, then F or M, then a group if any")] = ""
+    default_prevent_match: Annotated[str, like(PREVENT_MATCH, "N, O or B, then F or M, then a group if any")] = ""
     default_handling_instruction: Literal["W", "Y", "C", "G", "H", "D"] = "Y"
     max_order_size: int = Field(25_000, ge=1, le=999_999)
     reject_on_drop_disconnect: bool = False
     drop_timeout: float = Field(30, ge=0, le=86_400)
     message_rate: int | None = Field(None, ge=1)
-    quote_country: Annotated[str, _like("[A-Z]{2}", "two capital letters, like US")] = "US"
+    quote_country: Annotated[str, like("[A-Z]{2}", "two capital letters, like US")] = "US"
     keep_day_orders_on_holidays: bool = True
+    symbol_message_rate: int | None = Field(None, ge=1)
+    send_trade_breaks: bool = False
+
+    target_comp_id: CompId = "CFE"
+    target_sub_id: Literal["TEST", "PROD"] = "TEST"
+    concatenate_comp_ids: bool = False
+    service_bureau: bool = False
+    unique_wash_exec_ids: bool = False
+    second_liquidity_character: bool = False
+    microsecond_timestamps: bool = False
+    echo_order_type: bool = False
+    echo_capacity: bool = False
+    report_mtp_fields: bool = False
+    heartbeat_interval: int | None = Field(None, ge=5, le=300)
+    symbology: Literal["mapped", "expiration"] | None = None
+    """Like the interval, it is the client's choice, and serves only the desk configuration that is printed."""
+
+    covers: tuple[PortName, ...] = Field((), max_length=100)
+    """The ports that a drop port copies. With none, all of them, and the firm's other systems."""
+    send_orig_comp_ids: bool = False
+    send_account: bool = False
+    send_order_type: bool = False
 
     @model_validator(mode="after")
     def _follows_the_rules(self) -> Self:
         if self.kind == "quote" and "none" in (self.cancel_on_disconnect, self.cancel_on_me_disconnect):
             raise ValueError("a quote port must cancel all or day orders on a disconnect")
-        if self.rate_limit > _HIGHEST_RATE[self.kind]:
-            raise ValueError(f"message_rate is at most {_HIGHEST_RATE[self.kind]} on {self.kind} ports")
+        if self.rate_limit > self._highest_rate:
+            raise ValueError(f"message_rate is at most {self._highest_rate} on {self.kind} ports")
+        if self.kind not in _KINDS[self.protocol]:
+            raise ValueError(f"the kinds of {self.protocol} port are {', '.join(_KINDS[self.protocol])}")
+        if self.protocol == "boe3" and not self.unit:
+            raise ValueError("unit: a boe3 port is on unit 1 or 2")
+        if self.protocol != "fix":
+            for key, most in (("session_id", 4), ("session_sub_id", 4), ("password", 10)):
+                if not 1 <= len(getattr(self, key)) <= most:
+                    raise ValueError(f"{key}: write 1 to {most} ASCII characters")
         return self
 
     @property
+    def _highest_rate(self) -> int:
+        return 10_000 if self.kind == "quote" else 3_000
+
+    @property
+    def is_drop(self) -> bool:
+        return self.kind in ("drop", "odrop")
+
+    def replaces(self, other: "PortConfig") -> bool:
+        """Whether it is another port altogether, which keeps neither the orders nor the sequences."""
+        return self.protocol != other.protocol or (self.protocol == "boe3" and self.unit != other.unit)
+
+    def starts_another_session(self, other: "PortConfig") -> bool:
+        return any(getattr(self, key) != getattr(other, key) for key in _SESSION_KEYS)
+
+    @property
     def rate_limit(self) -> int:
-        return self.message_rate or _HIGHEST_RATE[self.kind]
+        return self.message_rate or self._highest_rate
 
     @property
     def sites(self) -> dict[str, str]:

@@ -81,6 +81,8 @@ class Exchange:
                 if name not in configured and port.configured:
                     venue.remove_port(port)
             operations.resume(venue)
+            for changed in venue.overdue_changes:
+                self._servers.set_port(changed)
             if self._traders:
                 self._traders.step()
         self._check_and_open_doors()
@@ -119,8 +121,10 @@ class Exchange:
         self._servers.tick()
         for feed in venue.feeds.values():
             feed.tick()
-        for windows in (venue.risk_resets, *(port.windows for port in venue.ports.values())):
-            windows.forget_closed(venue.clock.now)
+        for port in venue.ports.values():
+            port.tick()
+        venue.drops.tick()
+        venue.risk_resets.forget_closed(venue.clock.now)
 
     async def _stop_ticking(self) -> None:
         async with self._one_at_a_time:

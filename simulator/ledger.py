@@ -4,28 +4,23 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
-from typing import Any, Protocol
+from typing import Any
 
 from protocols.values import base36, format_price
 from simulator.clearing.fills import Cleared, Fill
-from simulator.matching.events import Liquidity, Reports, Trade
-from simulator.matching.instruments import Instrument
+from simulator.clock import Clock
+from simulator.matching.events import Liquidity, Trade
 from simulator.matching.orders import Order, OrderType, Side
+from simulator.ports.port import Port
 from simulator.store import Store
-
-
-class OrderPort(Reports, Protocol):
-    @property
-    def transaction_time(self) -> int: ...
-
-    def restates(self, instrument: Instrument) -> bool: ...
 
 
 class Ledger:
     """Stores each report, and passes it to the order's port. Other firms' orders leave no trace."""
 
-    def __init__(self, store: Store, ports: Mapping[str, OrderPort], trade_date: Callable[[], date]) -> None:
+    def __init__(self, store: Store, clock: Clock, ports: Mapping[str, Port], trade_date: Callable[[], date]) -> None:
         self._store = store
+        self._clock = clock
         self._ports = ports
         self._trade_date = trade_date
         self._changed: set[Order] = set()
@@ -41,22 +36,23 @@ class Ledger:
             port.modified(order, liquidity)
 
     def elected(self, order: Order) -> None:
-        if port := self.note(order):
-            port.elected(order)
+        """No protocol has a message for it."""
+        self.note(order)
 
     def cancelled(self, order: Order) -> None:
         if port := self.note(order):
             port.cancelled(order)
 
     def executed(self, order: Order, trade: Trade, side: Side, liquidity: Liquidity) -> None:
-        if not (port := self.note(order)):
-            return
-        port.executed(order, trade, side, liquidity)
-        pending = port.restates(trade.instrument)
-        fill = Fill.of(order, trade, side, liquidity, port.transaction_time, self._trade_date(), pending=pending)
+        if port := self.note(order):
+            port.executed(order, self.book(order, trade, side, liquidity, pending=port.restates(trade.instrument)))
+
+    def book(self, order: Order, trade: Trade, side: Side, liquidity: Liquidity, *, pending: bool) -> Fill:
+        fill = Fill.of(order, trade, side, liquidity, self._clock.transaction_time, self._trade_date(), pending=pending)
         self.has_new_pending |= pending
         self._store.save_fill(fill)
         self._count(fill, 1)
+        return fill
 
     @contextmanager
     def amending(self, fill: Fill) -> Iterator[None]:
@@ -77,7 +73,7 @@ class Ledger:
         clearing = {f"clearing_{name}": value for name, value in _cleared(cleared).items()}
         self._store.add_restatement(shared | clearing | {"cause": cause})
 
-    def note(self, order: Order) -> OrderPort | None:
+    def note(self, order: Order) -> Port | None:
         """Have the order stored at the end of this turn, and give its port."""
         if not order.port:
             return None
@@ -129,6 +125,7 @@ def _execution(fill: Fill) -> dict[str, Any]:
         "price": format_price(fill.traded_price),
         "trade_date": fill.trade_date.isoformat(),
         "kind": fill.kind,
+        "trade_type": fill.details.get("trade_type"),
         "pending": fill.needs_restating,
         "standing": fill.standing,
         "corrected_price": None if fill.corrected_price is None else format_price(fill.corrected_price),

@@ -1,23 +1,46 @@
-"""Trades that other firms agree away from the book. They count in the volume, and set no price of the day."""
+"""Trades that none of the ports made: other firms' away from the book, and the firm's own through other systems."""
 
 from typing import Literal
 
 from simulator.matching.book import Book
+from simulator.matching.engine import FIRST_ORDER_ID
+from simulator.matching.events import Liquidity, Trade
+from simulator.matching.instruments import ProductKind
+from simulator.matching.orders import Order, Side
 from simulator.pitch import content
 from simulator.venue import Venue
 
 Kind = Literal["block", "ecrp", "derived"]
-_CONDITIONS = {"block": "B", "ecrp": "E", "derived": "D"}
+CONDITIONS = {"block": "B", "ecrp": "E", "derived": "D"}
 
 
 def report_trade(venue: Venue, book: Book, kind: Kind, quantity: int, price: int) -> int:
-    """Publish one, and give its execution id."""
+    """Publish one, and give its execution id. It counts in the volume, and sets no price of the day."""
     book.day.volume += quantity
     if kind == "ecrp":
         book.day.ecrp_volume += quantity
     else:
         book.day.block_volume += quantity
     exec_id = venue.next_number()
-    message = content.trade(book.instrument, exec_id, quantity, price, _CONDITIONS[kind])
+    message = content.trade(book.instrument, exec_id, quantity, price, CONDITIONS[kind])
     venue.feeds[book.instrument.product.unit].publish([message])
+    return exec_id
+
+
+def report_firm_trade(venue: Venue, order: Order, kind: Kind | None) -> int:
+    """The order trades whole, and only drop ports say so. With no kind, the feed shows an ordinary trade."""
+    order.order_id = FIRST_ORDER_ID + venue.next_number()
+    order.filled, order.filled_value = order.quantity, order.quantity * order.price
+    book, voice = venue.engine.books[order.symbol], venue.drops.elsewhere(off_book=kind is not None)
+
+    def report(trade: Trade, side: Side) -> None:
+        pending = trade.instrument.product.kind is ProductKind.TAS
+        voice.executed(order, venue.ledger.book(order, trade, side, Liquidity.REMOVED, pending=pending))
+
+    if kind is None:
+        with venue.engine.transaction():
+            return venue.engine.executions.unbooked(order, report)
+    order.details["trade_type"] = kind
+    exec_id = report_trade(venue, book, kind, order.quantity, order.price)
+    report(Trade(exec_id, book.instrument, order.quantity, order.price), order.side)
     return exec_id

@@ -6,13 +6,13 @@ from datetime import date, timedelta
 
 from protocols.values import time_from_wire
 from simulator import settlements
-from simulator.boe3.port import CANCEL_ATTRIBUTES, Port
 from simulator.clearing import restatements
 from simulator.listings.contracts import CALENDAR
 from simulator.listings.products import PRODUCTS
 from simulator.matching.instruments import Status
 from simulator.matching.orders import Order, Reason
 from simulator.pitch import content
+from simulator.ports.port import CANCEL_ATTRIBUTES, Port
 from simulator.venue import Venue
 
 log = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ def resume(venue: Venue) -> None:
     """Take up where the last process ended, however it ended and however long ago."""
     for port in venue.ports.values():
         if port.session.was_connected:
-            port.cancel_by_attribute("cancel_on_disconnect")
+            port.client_left()
     if day := overdue_trade_date(venue):
         close_day(venue, day)
     if venue.reopening:
@@ -53,7 +53,7 @@ def set_status(venue: Venue, products: Collection[str], status: Status) -> None:
             lambda order: engine.product_of(order).code in changing and not order.outlives_the_day, Reason.EXPIRED
         )
         for book in engine.books.values():
-            if book.instrument.product.code in changing:
+            if book.instrument.product.code in changing and not book.instrument.is_option:
                 venue.feeds[book.instrument.product.unit].publish([content.summary(book, venue.trade_date)])
     all_closed = set(engine.statuses.values()) == {Status.CLOSED}
     venue.all_closed_at = (venue.all_closed_at or venue.clock.now) if all_closed else None
@@ -76,6 +76,11 @@ def close_day(venue: Venue, next_trade_date: date) -> None:
 
     engine.cancel_all(lambda order: not survives(order), Reason.EXPIRED)
     for port in venue.ports.values():
+        if (limit := port.rules.test_orders_carried) is not None:
+            lasting = [order for order in port.live() if order.outlives_the_day and engine.product_of(order).is_test]
+            for order in sorted(lasting, key=lambda order: order.order_id)[limit:]:
+                engine.cancel(order, Reason.EXPIRED)
+    for port in venue.ports.values():
         port.log_out("Daily restart")
     for feed in venue.feeds.values():
         feed.end()
@@ -93,12 +98,15 @@ def open_day(venue: Venue, trade_date: date) -> None:
         settled = engine.books.values() if CALENDAR.next_business_day(closed_day) == trade_date else ()
         figures = {book.instrument.symbol: venue.new_day(book.instrument, book.day.settlement) for book in settled}
         engine.lockouts.clear()
+        for order in engine.orders.values():
+            order.filled_earlier, order.value_earlier = order.filled, order.filled_value
         venue.clock.run_behind(0)
     engine.load(venue.empty_books(figures), dict.fromkeys(PRODUCTS, Status.QUEUING), engine.orders.values())
     venue.store.prune(trade_date - HISTORY_KEPT, engine.books)
     for port in venue.ports.values():
         for session in port.sessions:
             session.reset()
+    for port in venue.ports.values():
         for order in port.live():
             _carry(venue, port, order)
         port.restate_carried()
@@ -131,17 +139,8 @@ def move_site(venue: Venue, *, disaster_recovery: bool) -> None:
     for port, client in abandoned:
         if client:
             client.cut()
-            port.cancel_by_attribute("cancel_on_disconnect")
+            port.client_left()
         port.cancel_by_attribute("cancel_on_me_disconnect")
         port.restate_carried()
     for feed in venue.feeds.values():
         feed.start(from_one=False)
-
-
-def set_drop_port(venue: Venue, port: Port, *, connected: bool) -> None:
-    if connected:
-        port.drop_port_lost_at = None
-    elif port.drop_port_lost_at is None:
-        port.drop_port_lost_at = venue.clock.now
-        if port.config.reject_on_drop_disconnect:
-            port.cancel_by_attribute("cancel_on_drop_disconnect")

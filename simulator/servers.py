@@ -3,19 +3,18 @@
 import logging
 from functools import partial
 
-from simulator.boe3.connection import Connection
-from simulator.boe3.port import Port
 from simulator.config import ExchangeConfig, PortConfig
 from simulator.errors import ExchangeError
+from simulator.front_ends import make_port
 from simulator.listener import Link, Listener
 from simulator.matching.orders import Reason
 from simulator.pitch.recovery import GapLink, RecoveryServer, SpinLink
+from simulator.ports.port import Port
 from simulator.venue import Venue
 
 log = logging.getLogger(__name__)
 
 MAX_PORTS = 100
-_SESSION_KEYS = ("kind", "unit", "revision", "sites", "session_id", "session_sub_id", "password", "enabled")
 
 
 class Servers:
@@ -46,7 +45,7 @@ class Servers:
 
     def _bind_port(self, port: Port, config: PortConfig) -> None:
         """Move a port to the addresses of `config`: to all of them or, if one is taken, to none."""
-        held = {address for address, (owner, _) in self._sites.items() if owner is port}
+        held = {address for address, (owner, _) in self._sites.items() if owner.config.name == config.name}
         wanted = list(config.sites.values())
         fresh: dict[str, Listener] = {}
         try:
@@ -65,24 +64,27 @@ class Servers:
         self._sites |= {address: (port, site) for site, address in config.sites.items()}
 
     def _connection(self, address: str) -> Link:
-        return Connection(self._venue, *self._sites[address])
+        port, site = self._sites[address]
+        return port.link(site)
 
     def set_port(self, config: PortConfig) -> None:
         venue = self._venue
         if config.name not in venue.ports and len(venue.ports) >= MAX_PORTS:
             raise ExchangeError(f"the paper exchange takes at most {MAX_PORTS} ports")
-        port = venue.ports.get(config.name) or Port(venue, config, configured=None)
-        self._bind_port(port, config)
-        if (config.kind, config.unit) != (port.config.kind, port.config.unit):
+        old = venue.ports.get(config.name)
+        if old is None or config.replaces(old.config):
+            port = make_port(venue, config, configured=old.configured if old else None)
+            self._bind_port(port, config)
+            if old:
+                venue.replace_port(old, port)
+            venue.ports[config.name] = port
+            return
+        self._bind_port(old, config)
+        if config.kind != old.config.kind:
             venue.engine.cancel_all(lambda order: order.port == config.name, Reason.ADMIN)
-        if any(getattr(config, key) != getattr(port.config, key) for key in _SESSION_KEYS):
-            port.log_out("The port was changed")
-        if config.unit != port.config.unit:
-            for session in port.sessions:
-                session.reset()
-        port.config = config
-        port.primary = port.primary if port.primary in config.sites else "A"
-        venue.ports[config.name] = port
+        if config.starts_another_session(old.config):
+            old.log_out("The port was changed")
+        old.configure(config)
 
     def remove_port(self, port: Port) -> None:
         self._venue.remove_port(port)

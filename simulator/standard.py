@@ -3,20 +3,32 @@
 import itertools
 import random
 import socket
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
+from protocols.values import format_price
 from simulator.config import ExchangeConfig, FeedConfig, PortConfig
 from simulator.errors import ExchangeError
+from simulator.listings.contracts import CALENDAR
+from simulator.listings.options import options_on, series_terms
+from simulator.matching.instruments import Instrument
 from simulator.pitch.channels import LOOPBACK, open_sender
 
 FIRST_PORT = 19001
 # Below the ports that systems give to outgoing sockets, which would take one while nobody is listening on it.
-_FREE_RUNS = range(20_000, 32_736, 32)
+_FREE_RUNS = range(20_000, 32_720, 48)
 _GROUPS = "239.255.19"
 _PORT_NAMES = {"order": "orders", "quote": "quotes", "purge": "purge"}
 _UNIT_NAMES = {1: "vx", 2: "unit2"}
 _REVISIONS = {1: "1.1", 2: "1.0"}  # Only 1.0 restates variance trades.
+_FIX_PORTS: dict[str, dict[str, Any]] = {
+    "fix-orders": {"kind": "order", "send_trade_breaks": True},
+    "fix-purge": {"kind": "purge"},
+    "fix-drop": {"kind": "drop", "send_trade_breaks": True, "send_account": True, "send_orig_comp_ids": True},
+    "fix-odrop": {"kind": "odrop", "send_trade_breaks": True, "send_account": True, "send_orig_comp_ids": True},
+}
+_BOE3_ONLY = {"unit", "revision", "quote_country"}
 
 
 def standard_config(
@@ -29,7 +41,7 @@ def standard_config(
     seed: int | None = None,
     start_on_previous_day: bool = False,
 ) -> ExchangeConfig:
-    """An order, a quote and a purge port and a feed for each unit: from 127.0.0.1:19001 up, or on free ports."""
+    """Three BOEv3 ports and a feed for each unit, and four FIX ports: from 127.0.0.1:19001 up, or on free ports."""
     numbers = itertools.count(_free_run() if free_ports else FIRST_PORT)
 
     def address(host: str = LOOPBACK) -> str:
@@ -62,6 +74,10 @@ def standard_config(
         }
         for unit in _UNIT_NAMES
     ]
+    for number, (name, attributes) in enumerate(_FIX_PORTS.items(), len(ports) + 1):
+        sites = {"addresses": [address(), address()], "dr_address": address()}
+        login = {"session_id": "TEST", "session_sub_id": f"{number:04d}"}
+        ports.append({"name": name, "protocol": "fix", "unit": 0, **sites, **login, **attributes})
     return ExchangeConfig(
         state_dir=state_dir,
         control_socket=control_socket,
@@ -105,20 +121,30 @@ def multicast_works() -> bool:
         return False
 
 
-def desk_config(config: ExchangeConfig) -> dict[str, Any]:
-    """Tables for `desk config apply`."""
+def desk_config(config: ExchangeConfig, trade_date: date | None = None) -> dict[str, Any]:
+    """Tables for `desk config apply`. The options are those of the trade date, which is today's unless given."""
+    options = options_on(trade_date or CALENDAR.trade_date(datetime.now(UTC)))
     efids = (efid for port in config.ports for efid in (port.default_efid, *port.allowed_efids) if efid)
     return {
         "accounts": [{"name": "ACC1", "efid": next(efids, "TEST"), "capacity": "F", "cti_code": "2"}],
         "ports": [_desk_port(port) for port in config.ports],
         "feeds": _desk_feeds(config.feeds),
+        "instruments": [_desk_option(option) for option in options],
     }
+
+
+def _desk_option(option: Instrument) -> dict[str, Any]:
+    product = option.product
+    named = {"symbol": option.symbol, "product": product.code, "expiration": option.expiration.isoformat()}
+    terms = {"tick": format_price(option.tick), "contract_size": product.contract_size, "unit": product.unit}
+    return named | series_terms(option) | terms
 
 
 def _desk_port(port: PortConfig) -> dict[str, Any]:
     chosen = port.model_dump(mode="json", exclude_defaults=True)
-    always = {"name": port.name, "protocol": "boe3", "kind": port.kind, "unit": port.unit, "schedule": "always"}
-    return always | chosen
+    always = {"name": port.name, "protocol": port.protocol, "kind": port.kind, "unit": port.unit, "schedule": "always"}
+    lacking = set() if port.protocol == "boe3" else _BOE3_ONLY | ({"password"} if port.protocol == "fix" else set())
+    return {key: value for key, value in (always | chosen).items() if key not in lacking}
 
 
 def _desk_feeds(feeds: tuple[FeedConfig, ...]) -> list[dict[str, Any]]:

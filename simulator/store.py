@@ -11,7 +11,7 @@ from simulator.clearing.fills import Fill
 from simulator.errors import ExchangeError
 from simulator.matching.orders import Order, OrderType, Side, TimeInForce
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FILE_NAME = "exchange.sqlite3"
 
 _SCHEMA = f"""
@@ -78,8 +78,15 @@ class Store:
         query = "SELECT message FROM journal WHERE stream = ? AND sequence > ? ORDER BY sequence LIMIT ?"
         return [message for (message,) in self._db.execute(query, (stream, sequence, limit))]
 
+    def messages_between(self, stream: str, first: int, last: int) -> list[tuple[int, bytes]]:
+        query = "SELECT sequence, message FROM journal WHERE stream = ? AND sequence BETWEEN ? AND ? ORDER BY sequence"
+        return self._db.execute(query, (stream, first, last)).fetchall()
+
+    def forget_messages(self, stream: str, first: int) -> None:
+        self._db.execute("DELETE FROM journal WHERE stream = ? AND sequence >= ?", (stream, first))
+
     def forget_stream(self, stream: str) -> None:
-        self._db.execute("DELETE FROM journal WHERE stream = ?", (stream,))
+        self.forget_messages(stream, 0)
         self._db.execute("DELETE FROM facts WHERE name = ?", (stream,))
 
     def save_order(self, order: Order, trade_date: date) -> None:

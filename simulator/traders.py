@@ -49,6 +49,8 @@ def _market(instrument: Instrument, days_left: int) -> _Market:
     interest = math.exp(-days_left / 75)
     if product.is_test:
         return _Market(instrument, 5, 0, depth=2, queue=1)
+    if product.is_option:
+        return _Market(instrument, 25, 0.002, depth=1, margin=2, queue=1)
     if product.kind is ProductKind.TAS:
         return _Market(instrument, 20 + 150 * interest, 0.02 * interest, depth=3)
     if instrument.legs:
@@ -72,6 +74,7 @@ class Traders:
         self._random = random.Random(seed)
         self._markets: list[_Market] = []
         self._first_book: Book | None = None
+        self._books_seen = 0
 
     def step(self) -> None:
         venue = self._venue
@@ -100,9 +103,11 @@ class Traders:
         """A restart replaces every book, and a spread that is listed during the day comes last."""
         books = self._engine.books.values()
         if self._first_book is not next(iter(books)):
-            self._first_book, self._markets = next(iter(books)), []
-        for book in islice(books, len(self._markets), None):
-            self._markets.append(_market(book.instrument, (book.instrument.expiration - self._venue.trade_date).days))
+            self._first_book, self._markets, self._books_seen = next(iter(books)), [], 0
+        for instrument in (book.instrument for book in islice(books, self._books_seen, None)):
+            if not (instrument.is_option and instrument.legs):  # A strategy trades with its legs' makers.
+                self._markets.append(_market(instrument, (instrument.expiration - self._venue.trade_date).days))
+        self._books_seen = len(books)
 
     def _follow(self, market: _Market, ticks: float) -> None:
         # A little slack keeps a value that sits on a tick from flipping the whole ladder back and forth.

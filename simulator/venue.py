@@ -8,13 +8,15 @@ from typing import Any
 
 from protocols.calendar import CHICAGO
 from protocols.values import time_to_wire
-from simulator.boe3.limits import RateWindows
-from simulator.boe3.port import Port
+from simulator.clearing.fills import Fill
 from simulator.clock import Clock
 from simulator.config import ExchangeConfig, FeedConfig, PortConfig
 from simulator.errors import ExchangeError
+from simulator.fix.drops import Drops
+from simulator.front_ends import make_port
 from simulator.ledger import Ledger
 from simulator.listings.contracts import CALENDAR, listed_on, requested_spread
+from simulator.listings.options import options_on, strategy
 from simulator.listings.products import PRODUCTS
 from simulator.listings.values import fair_value, open_interest
 from simulator.matching.book import Book, DayFigures
@@ -24,6 +26,9 @@ from simulator.matching.lockouts import Lockout
 from simulator.matching.orders import Reason
 from simulator.pitch.publisher import Publisher
 from simulator.pitch.unit import UnitFeed
+from simulator.ports.limits import RateWindows
+from simulator.ports.port import Port
+from simulator.ports.voice import Voice
 from simulator.store import Store
 
 _NUMBERS_START = time_to_wire(datetime(2020, 1, 1, tzinfo=UTC))
@@ -52,6 +57,8 @@ class Venue:
         self.stress: float = saved.get("stress", 0.0)
         self.requested_spreads: list[dict[str, Any]] = saved.get("requested_spreads", [])
         """The `number` and the `ratios` by symbol of each spread that was listed on request."""
+        self.strategies: list[dict[str, Any]] = saved.get("strategies", [])
+        """The same of each options strategy, with the `day` that it was created."""
         self.failure: ExchangeError | None = None
         self.risk_resets = RateWindows()
         self._reserved_number = 0
@@ -64,21 +71,27 @@ class Venue:
             unit: UnitFeed(self, unit, configured.get(unit), saved.get("sequences", {}).get(str(unit), 0))
             for unit in sorted({product.unit for product in PRODUCTS.values()})
         }
+        self.drops = Drops(self)
+        self.overdue_changes: list[PortConfig] = []
         self.ports = self._load_ports(config, saved.get("ports", []))
-        self.ledger = Ledger(store, self.ports, lambda: self.trade_date)
+        self.ledger = Ledger(store, clock, self.ports, lambda: self.trade_date)
         self.engine = Engine(self.ledger, Publisher(self.feeds), self.next_number)
         self._load_engine(saved)
 
     def _load_ports(self, config: ExchangeConfig, saved: list[dict[str, Any]]) -> dict[str, Port]:
         """What commands changed in a port is kept, until the file says something new about that port."""
-        ports = {port.name: Port(self, port, configured=port) for port in config.ports}
+        ports = {port.name: make_port(self, port, configured=port) for port in config.ports}
         for row in saved:
             stored = PortConfig.model_validate(row["config"])
             was = PortConfig.model_validate(row["configured"]) if row.get("configured") else None
             now = ports[stored.name].configured if stored.name in ports else was
-            ports[stored.name] = Port(
-                self, now if now and now != was else stored, configured=now, primary=row["primary"]
-            )
+            # A port that is to be of another protocol or unit must first end its orders as the port that it was.
+            is_changed = now and now != was and not now.replaces(stored)
+            port = ports[stored.name] = make_port(self, now if now and is_changed else stored, configured=now)
+            port.primary = row["primary"] if row["primary"] in port.config.sites else "A"
+            port.drop_port_lost_at = row["drop_port_lost_at"]
+            if now and now != was and not is_changed:
+                self.overdue_changes.append(now)
         return ports
 
     def _load_engine(self, saved: dict[str, Any]) -> None:
@@ -92,14 +105,25 @@ class Venue:
             self.ports[order.port].adopt(order)
 
     def empty_books(self, figures: dict[str, DayFigures]) -> list[Book]:
-        """A book for all that is listed."""
+        """A book for all that is listed. A strategy outlives its trade date only while it has orders."""
         listed = {instrument.symbol: instrument for instrument in listed_on(self.trade_date)}
         self.requested_spreads = [row for row in self.requested_spreads if row["ratios"].keys() <= listed.keys()]
         spreads = [
             requested_spread([Leg(listed[symbol], ratio) for symbol, ratio in row["ratios"].items()], row["number"])
             for row in self.requested_spreads
         ]
-        return [Book(each, figures.get(each.symbol) or self.new_day(each)) for each in (*listed.values(), *spreads)]
+        options = {option.symbol: option for option in options_on(self.trade_date)}
+        in_use = {order.symbol for order in self.store.orders(live_only=True)}
+        strategies = [
+            (row, strategy([Leg(options[symbol], ratio) for symbol, ratio in row["ratios"].items()], row["number"]))
+            for row in self.strategies
+            if row["ratios"].keys() <= options.keys()
+        ]
+        today = self.trade_date.isoformat()
+        strategies = [(row, each) for row, each in strategies if row["day"] == today or each.symbol in in_use]
+        self.strategies = [row for row, _ in strategies]
+        everything = (*listed.values(), *spreads, *options.values(), *(each for _, each in strategies))
+        return [Book(each, figures.get(each.symbol) or self.new_day(each)) for each in everything]
 
     def new_day(self, instrument: Instrument, settlement: int | None = None) -> DayFigures:
         """With no settlement from yesterday, the day starts from what the instrument was worth then."""
@@ -112,12 +136,27 @@ class Venue:
             raise ExchangeError(f"there is no port {name[:64]!r}: the ports are {', '.join(self.ports) or 'none'}")
         return self.ports[name]
 
-    def remove_port(self, port: Port) -> None:
-        self.engine.cancel_all(lambda order: order.port == port.config.name, Reason.ADMIN)
-        port.log_out("The port was removed")
-        for session in port.sessions:
+    def voices_of(self, fill: Fill) -> tuple[Voice, ...]:
+        """Who is told what becomes of a fill."""
+        if not fill.port:
+            return (self.drops.elsewhere(off_book="trade_type" in fill.details),)
+        return self.ports[fill.port].voices if fill.port in self.ports else ()
+
+    def replace_port(self, old: Port, new: Port) -> None:
+        """The old one's orders and sequences end with it. The new one has its place in the list."""
+        self._retire(old, "The port was changed")
+        for session in new.sessions:
             session.reset()
+        self.ports[new.config.name] = new
+
+    def remove_port(self, port: Port) -> None:
+        self._retire(port, "The port was removed")
         del self.ports[port.config.name]
+
+    def _retire(self, port: Port, why: str) -> None:
+        self.engine.cancel_all(lambda order: order.port == port.config.name, Reason.ADMIN)
+        port.log_out(why)
+        port.retire()
         self.state_changed()
 
     def next_number(self) -> int:
@@ -185,12 +224,14 @@ class Venue:
             "lockouts": [vars(lockout) for lockout in self.engine.lockouts],
             "risk_gaps": list(self.engine.risk_gaps),
             "requested_spreads": self.requested_spreads,
+            "strategies": self.strategies,
             "figures": {symbol: vars(book.day) for symbol, book in self.engine.books.items()},
             "ports": [
                 {
                     "config": port.config.model_dump(mode="json"),
                     "configured": port.configured and port.configured.model_dump(mode="json"),
                     "primary": port.primary,
+                    "drop_port_lost_at": port.drop_port_lost_at,
                 }
                 for port in self.ports.values()
             ],

@@ -1,18 +1,18 @@
 """The core's orders and trades, as BOEv3 messages."""
 
-from datetime import date
 from typing import Any
 
 from protocols.boe3 import messages
 from protocols.values import base36, date_to_wire
-from simulator.boe3.fields import ORDER_TYPE_CODES, SIDE_CODES, TIME_IN_FORCE_CODES
-from simulator.matching.events import Liquidity, Trade
-from simulator.matching.instruments import ProductKind
+from simulator.clearing.fills import Fill
+from simulator.listings.products import PRODUCTS
+from simulator.matching.events import Liquidity
+from simulator.matching.instruments import Instrument
 from simulator.matching.orders import Order, Side
+from simulator.ports.fields import ORDER_TYPE_CODES, SIDE_CODES, TIME_IN_FORCE_CODES, fee_code
+from simulator.ports.strategies import Created
 
-ECHOED = (
-    "symbol",
-    "maturity_date",
+_ECHOED = (
     "capacity",
     "clearing_account",
     "open_close",
@@ -23,49 +23,53 @@ ECHOED = (
     "frequent_trader_id",
     "cust_order_handling_inst",
 )
-"""Fields that mean nothing to matching. They are kept in an order's details, to be sent back."""
 
 REPORTING_TYPES = {"simple": "1", "leg": "2", "spread": "3"}
 
 
 def _echoed(order: Order) -> dict[str, Any]:
-    return {name: order.details[name] for name in ECHOED if name in order.details}
+    return {name: order.details[name] for name in _ECHOED if name in order.details}
 
 
-def fee_code(capacity: str) -> str:
-    """A stand-in: P for paper, and the capacity."""
-    return f"P{capacity}"
-
-
-def acknowledgement(order: Order, liquidity: Liquidity, time: int, received: int) -> messages.OrderAcknowledgement:
-    return messages.OrderAcknowledgement(
-        transaction_time=time,
-        cl_ord_id=f"~{base36(order.order_id)}" if order.is_quote else order.client_id,
-        order_id=order.order_id,
-        side=SIDE_CODES[order.side],
-        price=order.price,
-        ord_type=ORDER_TYPE_CODES[order.type],
-        time_in_force=TIME_IN_FORCE_CODES[order.time_in_force],
-        min_qty=order.min_quantity,
-        account=order.account,
-        clearing_firm=order.efid,
-        order_qty=order.quantity,
-        prevent_match=order.prevent_match,
-        leaves_qty=order.leaves,
-        base_liquidity_indicator=liquidity,
-        expire_time=order.expire_time,
-        stop_px=order.stop_price,
-        cum_qty=order.filled,
-        request_received_time=received,
-        **_echoed(order),
-    )
+def acknowledgement(
+    order: Order, instrument: Instrument, liquidity: Liquidity, time: int, received: int
+) -> messages.OrderAcknowledgement | messages.OrderAcknowledgementOption:
+    shared = _echoed(order) | {
+        "transaction_time": time,
+        "cl_ord_id": f"~{base36(order.order_id)}" if order.is_quote else order.client_id,
+        "order_id": order.order_id,
+        "side": SIDE_CODES[order.side],
+        "price": order.price,
+        "ord_type": ORDER_TYPE_CODES[order.type],
+        "time_in_force": TIME_IN_FORCE_CODES[order.time_in_force],
+        "account": order.account,
+        "clearing_firm": order.efid,
+        "order_qty": order.quantity,
+        "prevent_match": order.prevent_match,
+        "leaves_qty": order.leaves,
+        "base_liquidity_indicator": liquidity,
+        "expire_time": order.expire_time,
+        "cum_qty": order.filled,
+        "request_received_time": received,
+    }
+    if instrument.is_option:
+        effects = order.details.get("leg_position_effects", "")
+        return messages.OrderAcknowledgementOption(
+            symbol=order.symbol,
+            security_desc=instrument.description,
+            country_code=order.details["country_code"],
+            legs=tuple(messages.LegPositionEffect(leg_position_effect=effect) for effect in effects),
+            **shared,
+        )
+    named = {"symbol": order.details["symbol"], "maturity_date": order.details.get("maturity_date", 0)}
+    return messages.OrderAcknowledgement(min_qty=order.min_quantity, stop_px=order.stop_price, **named, **shared)
 
 
 def modification(order: Order, liquidity: Liquidity, time: int, received: int) -> messages.OrderModified:
     return messages.OrderModified(
         transaction_time=time,
         cl_ord_id=order.client_id,
-        orig_cl_ord_id=order.details["orig_cl_ord_id"],
+        orig_cl_ord_id=order.former_client_id,
         order_id=order.order_id,
         clearing_firm=order.efid,
         price=order.price,
@@ -81,16 +85,16 @@ def modification(order: Order, liquidity: Liquidity, time: int, received: int) -
 
 
 def execution(
-    order: Order, trade: Trade, side: Side, liquidity: Liquidity, time: int, trade_date: date, *, pending: bool
-) -> messages.OrderExecution | messages.QuoteExecution:
+    order: Order, fill: Fill
+) -> messages.OrderExecution | messages.OrderExecutionOption | messages.QuoteExecution:
     shared: dict[str, Any] = {
-        "transaction_time": time,
-        "exec_id": trade.exec_id,
-        "last_shares": trade.quantity,
-        "last_px": trade.price,
+        "transaction_time": fill.time,
+        "exec_id": fill.exec_id,
+        "last_shares": fill.quantity,
+        "last_px": fill.price,
         "leaves_qty": order.leaves,
-        "base_liquidity_indicator": liquidity,
-        "side": SIDE_CODES[side],
+        "base_liquidity_indicator": fill.liquidity,
+        "side": SIDE_CODES[fill.side],
         "clearing_firm": order.efid,
         "fee_code": fee_code(order.details["capacity"]),
     }
@@ -98,17 +102,18 @@ def execution(
         return messages.QuoteExecution(
             quote_update_id=order.client_id, order_id=order.order_id, quote_symbol=order.symbol, **shared
         )
-    return messages.OrderExecution(
-        cl_ord_id=order.client_id,
-        symbol=trade.instrument.symbol if trade.spread_exec_id else order.details["symbol"],
-        maturity_date=order.details["maturity_date"],
-        trade_date=date_to_wire(trade_date),
-        clearing_size=0 if pending and trade.instrument.product.kind is ProductKind.VARIANCE else trade.quantity,
-        pending_status="P" if pending else "N",
-        multileg_reporting_type=REPORTING_TYPES[trade.kind],
-        secondary_exec_id=trade.exec_id if trade.instrument.legs else trade.spread_exec_id,
-        **shared,
-    )
+    shared |= {
+        "cl_ord_id": order.client_id,
+        "trade_date": date_to_wire(fill.trade_date),
+        "clearing_size": 0 if fill.needs_restating and not fill.is_tas else fill.quantity,
+        "pending_status": "P" if fill.needs_restating else "N",
+        "multileg_reporting_type": REPORTING_TYPES[fill.kind],
+        "secondary_exec_id": fill.exec_id if fill.kind == "spread" else fill.spread_exec_id,
+    }
+    if PRODUCTS[fill.product].is_option:
+        return messages.OrderExecutionOption(symbol=fill.symbol, security_desc=fill.description, **shared)
+    symbol = fill.symbol if fill.spread_exec_id else order.details["symbol"]
+    return messages.OrderExecution(symbol=symbol, maturity_date=order.details["maturity_date"], **shared)
 
 
 def cancellation(order: Order, time: int, received: int) -> messages.OrderCancelled | messages.QuoteCancelled:
@@ -140,4 +145,23 @@ def liquidity_restatement(quote: Order, time: int) -> messages.QuoteRestated:
         quote_symbol=quote.symbol,
         side=SIDE_CODES[quote.side],
         restatement_reason="Q",
+    )
+
+
+def strategy(cl_ord_id: str, created: Created, time: int) -> messages.NewComplexInstrumentAccepted:
+    legs = tuple(
+        messages.AcceptedLeg(
+            leg_symbol=leg.instrument.symbol,
+            security_desc=leg.instrument.description,
+            leg_ratio_qty=abs(leg.ratio),
+            leg_side=SIDE_CODES[leg.side_for(Side.BUY)],
+        )
+        for leg in created.instrument.legs
+    )
+    return messages.NewComplexInstrumentAccepted(
+        transaction_time=time,
+        cl_ord_id=cl_ord_id,
+        symbol=created.instrument.symbol,
+        no_of_complex_instruments=created.count,
+        legs=legs,
     )

@@ -1,54 +1,40 @@
 """One TCP connection to a BOEv3 port: login, replay, sequencing and logout."""
 
 import logging
-from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 from protocols.boe3 import messages
 from protocols.boe3.codec import HEADER_SIZE, Frame, Framer, encode
 from protocols.boe3.message import Message
 from protocols.layout import DecodeError
-from simulator.boe3 import controls, orders, quotes
-from simulator.boe3.port import Port
-from simulator.boe3.request import Context
+from simulator.boe3.reader import Reader
+from simulator.boe3.session import Boe3Session
 from simulator.listener import Link
-from simulator.venue import Venue
+from simulator.ports.context import Context
+
+if TYPE_CHECKING:
+    from simulator.boe3.port import Boe3Port
 
 log = logging.getLogger(__name__)
 
 _REPLAY_BATCH = 500
 _RESERVED_BYTE = 7
-_Handlers = dict[type[Message], Callable[[Context, Any], None]]
-_HANDLERS: _Handlers = {
-    messages.ModifyOrder: orders.modify_order,
-    messages.CancelOrder: orders.cancel_order,
-    messages.MassCancelOrder: controls.mass_cancel,
-    messages.PurgeOrders: controls.purge,
-    messages.ResetRisk: controls.reset_risk,
-    messages.QuoteUpdate: quotes.quote_update,
-    messages.NewOrderOption: orders.new_option_order,
-    messages.QuoteUpdateOption: quotes.option_quote_update,
-    messages.NewComplexInstrument: orders.new_complex_instrument,
-}
-_HANDLERS_BY_REVISION: dict[str, _Handlers] = {
-    "1.0": _HANDLERS | {messages.NewOrderV1: orders.new_order},
-    "1.1": _HANDLERS | {messages.NewOrderV2: orders.new_order},
-}
 
 
 class Connection(Link):
     silence_limit = 5
     heartbeat = encode(messages.ServerHeartbeat())
 
-    def __init__(self, venue: Venue, port: Port, site: str) -> None:
+    def __init__(self, port: "Boe3Port", session: Boe3Session, site: str) -> None:
         super().__init__()
-        self._venue = venue
+        self._venue = port.venue
         self._port = port
         self._site = site
-        self._session = port.session_at(site)
-        self._context = Context(venue, port, self._session, self)
+        self._session = session
+        self._context = Context(port.venue, port, session, self)
         self._framer = Framer()
-        self.outbox: list[bytes] = []
+        self._outbox: list[bytes] = []
+        self._reader = Reader(self._context, lambda message: session.send(message, port.config.unit), self._outbox)
         self.in_replay = False
         self._replayed = 0
         self._is_ending = False
@@ -92,8 +78,11 @@ class Connection(Link):
         super().cut()
 
     def send(self, data: bytes) -> None:
-        self.outbox.append(data)
+        self._outbox.append(data)
         self._venue.after_commit(self._flush)
+
+    def dismiss(self, text: str) -> None:
+        self.log_out("A", text)
 
     def log_out(self, reason: str, text: str) -> None:
         if self.is_logged_in:
@@ -107,12 +96,12 @@ class Connection(Link):
             log.info("%s: logged out (%s)", self._port.config.name, why)
             self._session.client = None
             if self._context.at_active_site:
-                self._port.cancel_by_attribute("cancel_on_disconnect")
+                self._port.client_left()
 
     def _flush(self) -> None:
-        if self.outbox:
-            self.write(b"".join(self.outbox))
-            self.outbox.clear()
+        if self._outbox:
+            self.write(b"".join(self._outbox))
+            self._outbox.clear()
         self._continue_replay()
         if self._is_ending:
             self.close()
@@ -146,7 +135,7 @@ class Connection(Link):
             self._violation("The first message must be a Login Request")
 
     def _receive_in_session(self, frame: Frame, message: Message) -> None:
-        handler = _HANDLERS_BY_REVISION[self._port.config.revision].get(type(message))
+        handler = self._reader.handler_of(message)
         if isinstance(message, messages.ClientHeartbeat):
             return
         if isinstance(message, messages.LogoutRequest):
@@ -157,7 +146,7 @@ class Connection(Link):
             self._violation(f"Sequence {frame.sequence} is not above {self._session.received}")
         else:
             self._session.received = frame.sequence
-            handler(self._context, message)
+            handler(message)
 
     def _log_in(self, request: messages.LoginRequest) -> None:
         session, unit = self._session, self._port.config.unit

@@ -5,35 +5,38 @@ from typing import Any
 from protocols.boe3 import messages
 from protocols.boe3.message import Message
 from protocols.values import date_to_wire
-from simulator.boe3.answers import REPORTING_TYPES, fee_code
-from simulator.boe3.fields import SIDE_CODES
+from simulator.boe3.answers import REPORTING_TYPES
 from simulator.clearing.fills import Cleared, Fill
+from simulator.listings.products import PRODUCTS
+from simulator.ports.fields import SIDE_CODES, fee_code
 
 
 def _trade(fill: Fill) -> dict[str, Any]:
+    named: dict[str, Any] = {"maturity_date": date_to_wire(fill.expiration)}
+    if PRODUCTS[fill.product].is_option:
+        named = {"security_desc": fill.description}
     return {
         "cl_ord_id": fill.client_id,
         "clearing_firm": fill.efid,
         "side": SIDE_CODES[fill.side],
         "symbol": fill.symbol,
-        "maturity_date": date_to_wire(fill.expiration),
         "last_shares": fill.quantity,
-    }
+    } | named
 
 
-def restatement(fill: Fill, cleared: Cleared, time: int, *, is_tas: bool) -> Message:
+def restatement(fill: Fill, cleared: Cleared, time: int) -> Message:
     shared: dict[str, Any] = {
         "transaction_time": time,
         "exec_id": fill.exec_id,
         "clearing_symbol": cleared.symbol,
         "clearing_price": cleared.price,
     }
-    if not is_tas:
+    if not fill.is_tas:
         shared["clearing_size"] = cleared.quantity
     if fill.is_quote:
-        quote_form = messages.TasQuoteRestatement if is_tas else messages.VarianceQuoteRestatement
+        quote_form = messages.TasQuoteRestatement if fill.is_tas else messages.VarianceQuoteRestatement
         return quote_form(quote_update_id=fill.client_id, quote_symbol=fill.symbol, **shared)
-    return (messages.TasRestatement if is_tas else messages.VarianceRestatement)(
+    return (messages.TasRestatement if fill.is_tas else messages.VarianceRestatement)(
         price=fill.limit_price,
         last_px=fill.price,
         fee_code=fee_code(fill.details["capacity"]),
@@ -45,9 +48,10 @@ def restatement(fill: Fill, cleared: Cleared, time: int, *, is_tas: bool) -> Mes
     )
 
 
-def cancel_or_correct(fill: Fill, corrected_price: int, time: int) -> messages.TradeCancelOrCorrect:
+def cancel_or_correct(fill: Fill, corrected_price: int, time: int) -> Message:
     echoed = ("clearing_account", "capacity", "open_close", "cmta_number")
-    return messages.TradeCancelOrCorrect(
+    form = messages.TradeCancelCorrectOption if PRODUCTS[fill.product].is_option else messages.TradeCancelOrCorrect
+    return form(
         transaction_time=time,
         exec_ref_id=fill.exec_id,
         base_liquidity_indicator=fill.liquidity,

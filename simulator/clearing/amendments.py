@@ -2,12 +2,12 @@
 
 from protocols.pitch import messages
 from protocols.values import base36, format_price
-from simulator.boe3 import post_trade
 from simulator.clearing.fills import Fill
 from simulator.errors import ExchangeError
 from simulator.listings.products import PRODUCTS
 from simulator.matching.events import Liquidity
 from simulator.matching.instruments import CENT
+from simulator.off_book import CONDITIONS
 from simulator.pitch import content
 from simulator.venue import Venue
 
@@ -70,10 +70,10 @@ def _amend(venue: Venue, sides: list[Fill], price: int | None) -> list[Fill]:
                 fill.is_busted = True
             else:
                 fill.corrected_price = price
-        if port := venue.ports.get(fill.port):
-            port.send(post_trade.cancel_or_correct(fill, price or 0, port.transaction_time))
+        for voice in venue.voices_of(fill):
+            voice.amended(fill, price)
     # An execution id on the feed means a trade of the feed's own day.
-    if sides[0].trade_date == venue.trade_date:
+    if sides[0].trade_date == venue.trade_date and not PRODUCTS[sides[0].product].is_option:
         _publish(venue, sides, price)
     return sides
 
@@ -81,11 +81,16 @@ def _amend(venue: Venue, sides: list[Fill], price: int | None) -> list[Fill]:
 def _publish(venue: Venue, sides: list[Fill], price: int | None) -> None:
     fill = sides[0]
     book = venue.engine.books[fill.symbol]
+    off_book = fill.details.get("trade_type", "")
     published: list[messages.Message] = [messages.TradeBreak(execution_id=fill.exec_id)]
     if price is None:
         book.day.volume -= fill.quantity
+        book.day.block_volume -= fill.quantity * (off_book == "block")
+        book.day.ecrp_volume -= fill.quantity * (off_book == "ecrp")
     else:
         is_leg, is_opening = any(side.kind == "leg" for side in sides), fill.liquidity is Liquidity.OPENING
-        condition = content.trade_condition(book.instrument, is_leg=is_leg, is_opening=is_opening)
+        condition = CONDITIONS.get(off_book) or content.trade_condition(
+            book.instrument, is_leg=is_leg, is_opening=is_opening
+        )
         published.append(content.trade(book.instrument, fill.exec_id, fill.quantity, price, condition))
     venue.feeds[book.instrument.product.unit].publish(published)

@@ -6,8 +6,10 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from simulator.listings.contracts import clears_into
+from simulator.listings.products import PRODUCTS
 from simulator.matching.events import Liquidity, Trade
-from simulator.matching.orders import Order, Side
+from simulator.matching.instruments import ProductKind
+from simulator.matching.orders import Order, OrderType, Side, TimeInForce
 
 
 class Cleared(NamedTuple):
@@ -35,6 +37,10 @@ class Fill:
     efid: str
     account: str
     is_quote: bool
+    order_side: Side
+    order_type: OrderType
+    time_in_force: TimeInForce
+    turned_market: bool
     limit_price: int
     details: dict[str, Any]
     exec_id: int
@@ -42,6 +48,7 @@ class Fill:
     kind: str
     product: str
     symbol: str
+    description: str
     expiration: date
     clearing_symbol: str
     parts: list[Part]
@@ -75,6 +82,10 @@ class Fill:
             efid=order.efid,
             account=order.account,
             is_quote=order.is_quote,
+            order_side=order.side,
+            order_type=order.type,
+            time_in_force=order.time_in_force,
+            turned_market=order.turned_market,
             limit_price=order.price,
             details=order.details,
             exec_id=trade.exec_id,
@@ -82,6 +93,7 @@ class Fill:
             kind=trade.kind,
             product=instrument.product.code,
             symbol=instrument.symbol,
+            description=instrument.description,
             expiration=instrument.expiration,
             clearing_symbol=clears_into(instrument).symbol,
             parts=[Part(part.symbol, clears_into(part).symbol, ratio) for part, ratio in parts],
@@ -102,9 +114,15 @@ class Fill:
         fill = cls(**(values := json.loads(text)))
         fill.expiration, fill.trade_date = (date.fromisoformat(values[name]) for name in ("expiration", "trade_date"))
         fill.side, fill.liquidity = Side(fill.side), Liquidity(fill.liquidity)
+        fill.order_side, fill.order_type = Side(fill.order_side), OrderType(fill.order_type)
+        fill.time_in_force = TimeInForce(fill.time_in_force)
         fill.parts = [Part(*part) for part in fill.parts]
         fill.cleared = Cleared(*fill.cleared) if fill.cleared else None
         return fill
+
+    @property
+    def is_tas(self) -> bool:
+        return PRODUCTS[self.product].kind is ProductKind.TAS
 
     @property
     def price(self) -> int:

@@ -4,27 +4,22 @@ from collections.abc import Collection, Iterable
 from datetime import date
 from typing import Literal
 
-from simulator.boe3 import post_trade
-from simulator.boe3.port import Port
 from simulator.clearing.fills import Cleared, Fill
 from simulator.clearing.variance import Terms
 from simulator.listings.contracts import clears_into
-from simulator.listings.products import PRODUCTS, VA
+from simulator.listings.products import VA
 from simulator.matching.events import Liquidity, Trade
-from simulator.matching.instruments import Instrument, ProductKind
+from simulator.matching.instruments import Instrument
 from simulator.matching.orders import Order, Side
+from simulator.ports.port import Port
 from simulator.venue import Venue
 
 Cause = Literal["settlement", "reissue", "correction", "release", "repeat", "misprice", "stray"]
 
 
-def _is_tas(fill: Fill) -> bool:
-    return PRODUCTS[fill.product].kind is ProductKind.TAS
-
-
 def _as_cleared(venue: Venue, fill: Fill, settled: dict[str, int]) -> Cleared:
     quantity = fill.quantity
-    if _is_tas(fill):
+    if fill.is_tas:
         price = fill.price + sum(part.ratio * settled[part.future] for part in fill.parts)
     elif fill.kind == "spread":
         legs = {leg.symbol: leg for leg in venue.store.fills(spread_exec_id=fill.exec_id)}
@@ -38,8 +33,9 @@ def _as_cleared(venue: Venue, fill: Fill, settled: dict[str, int]) -> Cleared:
 
 
 def _send(venue: Venue, fill: Fill, cleared: Cleared, cause: Cause) -> None:
-    if port := venue.ports.get(fill.port):
-        port.send(post_trade.restatement(fill, cleared, port.transaction_time, is_tas=_is_tas(fill)))
+    if voices := venue.voices_of(fill):
+        for voice in voices:
+            voice.restated(fill, cleared)
         venue.ledger.restated(fill, cleared, cause)
 
 
@@ -69,7 +65,7 @@ def restate_pending(venue: Venue) -> int:
 
 def reissue(venue: Venue, trade_date: date, futures: Collection[str]) -> int:
     restated = venue.store.fills(standing="restated", trade_date=trade_date.isoformat())
-    moved = (fill for fill in restated if _is_tas(fill) and any(part.future in futures for part in fill.parts))
+    moved = (fill for fill in restated if fill.is_tas and any(part.future in futures for part in fill.parts))
     return restate(venue, moved, "reissue")
 
 
@@ -94,7 +90,7 @@ def send_stray(venue: Venue, port: Port, instrument: Instrument, side: Side, qua
         details={"capacity": "F"},
     )
     trade = Trade(venue.next_number(), instrument, quantity, price)
-    fill = Fill.of(order, trade, side, Liquidity.ADDED, port.transaction_time, venue.trade_date, pending=True)
+    fill = Fill.of(order, trade, side, Liquidity.ADDED, venue.clock.transaction_time, venue.trade_date, pending=True)
     future = venue.engine.books[clears_into(instrument).symbol]
     settled = {fill.clearing_symbol: future.reference_price} | venue.store.settlements(venue.trade_date)
     _send(venue, fill, _as_cleared(venue, fill, settled), "stray")

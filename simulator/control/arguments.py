@@ -48,7 +48,7 @@ def check_price(instrument: Instrument, price: int | None) -> None:
 def settling_book(venue: Venue, typed: str, price: int | None) -> Book:
     book = venue.engine.books[symbol_named(venue, typed)]
     if not book.instrument.settles:
-        raise ExchangeError(f"{book.instrument.name} is a spread or a TAS contract: name a future")
+        raise ExchangeError(f"{book.instrument.name} is a spread, an option or a TAS contract: name a future")
     check_price(book.instrument, price)
     return book
 

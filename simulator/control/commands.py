@@ -1,7 +1,7 @@
 """The commands by name. Each is a model of its arguments."""
 
 from simulator.config import validated
-from simulator.control import market, post_trade, queries, systems
+from simulator.control import drops, market, post_trade, queries, systems
 from simulator.control.arguments import Command
 from simulator.errors import ExchangeError
 
@@ -13,6 +13,9 @@ COMMANDS: dict[str, type[Command]] = {
     "order": market.OutsideOrder,
     "cancel_outside": market.CancelOutside,
     "block_trade": market.BlockTrade,
+    "firm_trade": drops.FirmTrade,
+    "spoil_copies": drops.SpoilCopies,
+    "release_copies": drops.ReleaseCopies,
     "settle": post_trade.Settle,
     "bust": post_trade.Bust,
     "correct": post_trade.Correct,

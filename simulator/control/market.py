@@ -108,6 +108,7 @@ class TripRisk(Command):
     product: ProductCode | None = None
     custom_group: int | None = Field(None, ge=1, le=65_535)
     unit: Unit | None = None
+    options: bool = False
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
         if self.product and self.custom_group:
@@ -115,7 +116,8 @@ class TripRisk(Command):
         if self.product and self.unit not in (None, PRODUCTS[self.product].unit):
             raise ExchangeError(f"{self.product} is not on unit {self.unit}")
         units = [PRODUCTS[self.product].unit] if self.product else [self.unit] if self.unit else list(venue.feeds)
-        lockouts = [Lockout(unit, self.efid, self.product or "", self.custom_group or 0) for unit in units]
+        options = PRODUCTS[self.product].is_option if self.product else self.options
+        lockouts = [Lockout(unit, self.efid, self.product or "", self.custom_group or 0, options) for unit in units]
         return {"cancelled": sum(venue.engine.trip(lockout) for lockout in lockouts)}
 
 

@@ -8,7 +8,6 @@ from pydantic import BeforeValidator, Field
 
 from protocols.values import PRICE_SCALE, base36, format_price
 from simulator import settlements
-from simulator.boe3.port import Port
 from simulator.clearing import amendments, restatements
 from simulator.clearing.fills import Fill
 from simulator.control.arguments import Answer, Command, Price, ProductCode, check_price, settling_book, symbol_named
@@ -19,6 +18,7 @@ from simulator.matching.book import Book
 from simulator.matching.instruments import CENT, Instrument, ProductKind
 from simulator.matching.orders import Side
 from simulator.matching.rules import MAX_QUANTITY
+from simulator.ports.port import Port
 from simulator.servers import Servers
 from simulator.venue import Venue
 
@@ -165,7 +165,7 @@ class StrayRestatement(Command):
     def run(self, venue: Venue, servers: Servers) -> Answer:
         book = venue.engine.books[symbol_named(venue, self.symbol)]
         instrument = book.instrument
-        if instrument.legs or instrument.product.kind is ProductKind.FUTURE:
+        if instrument.legs or instrument.product.kind not in (ProductKind.TAS, ProductKind.VARIANCE):
             raise ExchangeError(f"{instrument.name} is not an outright TAS or variance contract")
         check_price(instrument, self.price)
         price = book.reference_price // instrument.tick * instrument.tick if self.price is None else self.price
@@ -177,8 +177,8 @@ class StrayRestatement(Command):
     def _port(self, venue: Venue, instrument: Instrument) -> Port:
         for port in venue.ports.values() if self.port is None else [venue.port(self.port)]:
             if (
-                port.config.unit == instrument.product.unit
-                and port.config.kind != "purge"
+                instrument.product.unit in port.units
+                and port.config.kind in ("order", "quote")
                 and port.restates(instrument)
             ):
                 return port

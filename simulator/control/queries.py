@@ -18,14 +18,20 @@ class ShowStatus(Query):
 
 class ShowInstruments(Query):
     def run(self, venue: Venue, servers: Servers) -> Answer:
-        return {"instruments": [views.instrument(book) for book in venue.engine.books.values()]}
+        books = venue.engine.books.values()
+        return {
+            "instruments": [views.instrument(book) for book in books if not book.instrument.is_option],
+            "options": [views.instrument(book) for book in books if book.instrument.is_option],
+        }
 
 
 class ShowBooks(Query):
     unit: Unit | None = None
+    options: bool = False
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
         books = [book for book in venue.engine.books.values() if self.unit in (None, book.instrument.product.unit)]
+        books = [book for book in books if book.instrument.is_option == self.options]
         depths = {book.instrument.symbol: views.depth(book) for book in books}
         return {
             "books": {symbol: depth for symbol, depth in depths.items() if any(depth.values())},

@@ -6,12 +6,12 @@ from pydantic import Field
 
 from protocols.values import NANOSECONDS
 from simulator import operations
-from simulator.boe3.port import Port
 from simulator.config import PortConfig, Unit, validated
 from simulator.control.arguments import Answer, Command
 from simulator.errors import ExchangeError
 from simulator.listings.contracts import CALENDAR
 from simulator.pitch.channels import Faults
+from simulator.ports.port import Port
 from simulator.servers import Servers
 from simulator.venue import Venue
 
@@ -73,7 +73,7 @@ class DropPort(Command):
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
         for port in _ports(venue, self.port):
-            operations.set_drop_port(venue, port, connected=self.connected)
+            (port.regain_drop_port if self.connected else port.lose_drop_port)()
         return {}
 
 

@@ -4,9 +4,10 @@ from itertools import groupby
 from typing import Any
 
 from protocols.values import format_price
-from simulator.boe3.port import Port
+from simulator.listings.options import series_terms
 from simulator.matching.book import Book, BookSide
 from simulator.matching.orders import Side
+from simulator.ports.port import Port
 from simulator.venue import Venue
 
 
@@ -19,6 +20,7 @@ def status(venue: Venue) -> dict[str, Any]:
         "lockouts": [dict(vars(lockout)) for lockout in sorted(venue.engine.lockouts)],
         "risk_gaps": [{"efid": efid, "product": product} for efid, product in sorted(venue.engine.risk_gaps)],
         "ports": [_port(port) for port in venue.ports.values()],
+        "held_copies": venue.drops.held(),
         "feeds": [
             {
                 "unit": feed.unit,
@@ -32,7 +34,9 @@ def status(venue: Venue) -> dict[str, Any]:
 
 
 def _port(port: Port) -> dict[str, Any]:
-    return port.config.model_dump(mode="json", include={"name", "kind", "unit", "addresses", "dr_address"}) | {
+    return port.config.model_dump(
+        mode="json", include={"name", "protocol", "kind", "unit", "addresses", "dr_address"}
+    ) | {
         "active": port.active_site,
         "connected": any(session.client for session in port.sessions),
         "received_sequence": port.session.received,
@@ -56,7 +60,7 @@ def instrument(book: Book) -> dict[str, Any]:
         "test": listed.product.is_test,
         "legs": [{"symbol": leg.instrument.symbol, "ratio": leg.ratio} for leg in listed.legs],
         "settlement": format_price(book.day.previous_settlement),
-    }
+    } | (series_terms(listed) if listed.series else {})
 
 
 def depth(book: Book) -> dict[str, Any]:

@@ -58,12 +58,14 @@ def requested_spread(legs: Sequence[Leg], number: int) -> Instrument:
     """A spread that is listed on request. `number` makes its symbol, apart from those of the standing listings."""
     legs = sorted(legs, key=lambda leg: leg.instrument.expiration)
     futures, ratios = [leg.instrument for leg in legs], tuple(leg.ratio for leg in legs)
-    if any(future.legs or future.product != futures[0].product for future in futures) or len(set(futures)) < len(legs):
+    if any(future.legs or future.is_option or future.product != futures[0].product for future in futures) or len(
+        set(futures)
+    ) < len(legs):
         raise ExchangeError("the legs of a spread are different futures of one product")
     if ratios not in SPREAD_SHAPES:
         shapes = ", ".join(":".join(map(str, shape)) for shape in SPREAD_SHAPES)
         raise ExchangeError(f"from the nearest leg out, a spread's ratios are one of {shapes}")
-    return dataclasses.replace(_spread(futures, ratios), symbol="1" + _base62(number, 5))
+    return dataclasses.replace(_spread(futures, ratios), symbol="1" + base62(number, 5))
 
 
 def clears_into(instrument: Instrument) -> Instrument:
@@ -106,17 +108,20 @@ def _future(product: Product, report_symbol: str, expiry: date) -> Instrument:
 
 def _spread(futures: Sequence[Instrument], ratios: Sequence[int]) -> Instrument:
     legs = tuple(Leg(future, ratio) for future, ratio in zip(futures, ratios, strict=True))
-    name = " ".join({1: "+", -1: "-"}.get(leg.ratio, f"{leg.ratio:+d}*") + leg.instrument.name for leg in legs)
     product, expiries = futures[0].product, [future.expiration for future in futures]
-    return Instrument(_feed_symbol(product, expiries), name, product.code, product, expiries[0], legs)
+    return Instrument(_feed_symbol(product, expiries), name_of_legs(legs), product.code, product, expiries[0], legs)
+
+
+def name_of_legs(legs: Sequence[Leg]) -> str:
+    return " ".join({1: "+", -1: "-"}.get(leg.ratio, f"{leg.ratio:+d}*") + leg.instrument.name for leg in legs)
 
 
 def _feed_symbol(product: Product, expiries: Sequence[date]) -> str:
     """Made from what the instrument is, so that it is the same at every start and never serves another."""
     span = relativedelta(expiries[-1].replace(day=1), expiries[0].replace(day=1)).months
     number = (((expiries[0] - _FIRST_DAY).days * 32 + list(PRODUCTS).index(product.code)) * 4 + len(expiries) - 1) * 12
-    return _base62(number + span, 6)
+    return base62(number + span, 6)
 
 
-def _base62(number: int, places: int) -> str:
+def base62(number: int, places: int) -> str:
     return "".join(_BASE62[number // 62**place % 62] for place in reversed(range(places)))

@@ -17,8 +17,9 @@ ZVXT = Product("ZVXT", 1, 1000, _NICKEL, takes_market_orders=True, is_test=True)
 IBHY = Product("IBHY", 2, 1000, CENT, price_band_percent=1)
 VA = Product("VA", 2, 1, _NICKEL, ProductKind.VARIANCE)
 VAO = Product("VAO", 2, 1, _NICKEL, ProductKind.VARIANCE)
+UX = Product("UX", 1, 1000, CENT, ProductKind.OPTION, takes_market_orders=True, price_band_percent=None)
 
 CLEARS_INTO = {VXT: VX, VXMT: VXM, VAO: VA}
 
 # Feed symbols are made from a product's place here, so add new ones at the end.
-PRODUCTS = {product.code: product for product in (VX, VXM, VXT, VXMT, ZVXT, IBHY, VA, VAO)}
+PRODUCTS = {product.code: product for product in (VX, VXM, VXT, VXMT, ZVXT, IBHY, VA, VAO, UX)}

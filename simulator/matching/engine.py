@@ -32,7 +32,7 @@ class Engine:
         self.lockouts: set[Lockout] = set()
         self.risk_gaps: set[tuple[str, str]] = set()
         """The EFIDs and products for which no risk limits are set up."""
-        self._executions = Executions(self.books, reports, market_data, next_number, self._forget)
+        self.executions = Executions(self.books, reports, market_data, next_number, self._forget)
         self._spreads_by_leg: dict[str, list[Book]] = defaultdict(list)
         self._spreads_to_check: dict[Book, None] = {}
         self._dated: dict[int, Order] = {}
@@ -107,12 +107,32 @@ class Engine:
         can_trade = not order.awaits_election and self.status_of(order.symbol) is Status.TRADING
         return can_trade and bool((far and order.reaches(far.price)) or implied_for(order, self.books))
 
+    def would_rest(self, order: Order) -> bool:
+        """Whether some of it will be left on the book, once it has taken what it can reach now."""
+        if not order.leaves or order.is_immediate or not self.would_trade(order):
+            return bool(order.leaves) and not order.is_immediate
+        implied, far = implied_for(order, self.books), self.books[order.symbol].sides[order.side.opposite]
+        within_reach = implied.quantity if implied else 0
+        for resting in far.reached_by(order):
+            if not order.would_wash(resting):
+                within_reach += resting.leaves
+            elif order.prevent_match[0] != "O":
+                return False
+            if within_reach >= order.leaves:
+                break
+        return within_reach < order.leaves
+
+    def _turns_market(self, order: Order) -> bool:
+        best = self.books[order.symbol].sides[order.side].first
+        is_shown = not order.awaits_election and self.status_of(order.symbol) is Status.TRADING
+        return is_shown and (best is None or (order.price - best.price) * order.side.sign > 0)
+
     def enter(self, order: Order, now: int) -> None:
         self.check(order)
         if order.time_in_force is TimeInForce.GTD:
             require(order.expire_time > now, "A GTD order needs an expire time in the future")
         order.order_id = FIRST_ORDER_ID + self._next_number()
-        order.leaves = order.quantity
+        order.leaves, order.turned_market = order.quantity, self._turns_market(order)
         self._remember(order)
         with self.transaction():
             self._reports.accepted(order, self._liquidity(order))
@@ -133,7 +153,9 @@ class Engine:
         with self.transaction():
             was_shown = not order.awaits_election if keeps_priority else self._lift(order)
             reduction, order.leaves = order.leaves - leaves, leaves
+            order.former_client_id = order.client_id
             vars(order).update(vars(change))
+            order.turned_market = order.turned_market if same_place else self._turns_market(order)
             order.modifies += 1
             liquidity = self._liquidity(order)
             if not leaves:
@@ -266,9 +288,12 @@ class Engine:
 
     def _prevent_match(self, newer: Order, resting: Order) -> None:
         """The newer order's modifier decides: cancel Newest, Oldest or Both."""
+        match = [min(newer.leaves, resting.leaves), resting.price]
         if newer.prevent_match[0] in "OB":
+            resting.prevented = [newer.order_id, *match]
             self.cancel(resting, Reason.WASH)
         if newer.prevent_match[0] in "NB":
+            newer.prevented = [resting.order_id, *match]
             self.cancel(newer, Reason.WASH)
 
     def _match_resting_spreads(self, book: Book) -> None:
@@ -281,7 +306,7 @@ class Engine:
         if any(order.would_wash(resting) for _, resting, _ in implied.fills(min(order.leaves, implied.quantity))):
             self.cancel(order, Reason.WASH)
         else:
-            self._executions.against_legs(order, implied, is_shown=is_shown)
+            self.executions.against_legs(order, implied, is_shown=is_shown)
 
     def _open(self, book: Book) -> None:
         if (price := book.opening_price()) is None:
@@ -291,7 +316,7 @@ class Engine:
             self._trade(book, bid, offer, price, is_opening=True)
 
     def _trade(self, book: Book, first: Order, second: Order, price: int, *, is_opening: bool) -> None:
-        self._executions.pair(first, second, price, is_opening=is_opening)
+        self.executions.pair(first, second, price, is_opening=is_opening)
         self._elect(book, price)
 
     def _elect(self, book: Book, price: int) -> None:

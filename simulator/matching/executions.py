@@ -6,7 +6,7 @@ from simulator.matching.book import Book
 from simulator.matching.events import Liquidity, MarketData, Reports, Trade
 from simulator.matching.instruments import leg_prices
 from simulator.matching.legging import Implied
-from simulator.matching.orders import Order
+from simulator.matching.orders import Order, Side
 
 
 class Executions:
@@ -51,9 +51,20 @@ class Executions:
             self._fill(resting, Trade(exec_id, leg.instrument, quantity, resting.price), Liquidity.ADDED)
             self._publish(leg_trade, [resting])
 
+    def unbooked(self, order: Order, report: Callable[[Trade, Side], None]) -> int:
+        """An order trades whole, at its price, with one that the book never showed. It gives the execution id."""
+        instrument = self._books[order.symbol].instrument
+        trade = Trade(self._next_number(), instrument, order.quantity, order.price)
+        sides = [order.side, *(leg.side_for(order.side) for leg in instrument.legs)]
+        for each, side in zip([trade, *self._leg_trades(trade)], sides, strict=True):
+            report(each, side)
+            self._publish(each, [])
+        return trade.exec_id
+
     def _fill(self, order: Order, trade: Trade, liquidity: Liquidity) -> None:
         order.leaves -= trade.quantity
         order.filled += trade.quantity
+        order.filled_value += trade.quantity * trade.price
         if not order.leaves:
             self._books[order.symbol].sides[order.side].discard(order)
             self._forget(order)

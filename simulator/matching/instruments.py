@@ -1,3 +1,4 @@
+import math
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
@@ -21,6 +22,7 @@ class ProductKind(StrEnum):
     FUTURE = "future"
     TAS = "tas"
     VARIANCE = "variance"
+    OPTION = "option"
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,17 @@ class Product:
     price_band_percent: int | None = 10
     """How far through the far side of the book a limit order may be priced."""
     is_test: bool = False
+
+    @property
+    def is_option(self) -> bool:
+        return self.kind is ProductKind.OPTION
+
+
+@dataclass(frozen=True)
+class Series:
+    future: "Instrument"
+    strike: int
+    is_call: bool
 
 
 @dataclass(frozen=True)
@@ -56,6 +69,17 @@ class Instrument:
     product: Product
     expiration: date
     legs: tuple[Leg, ...] = ()
+    series: Series | None = None
+
+    @property
+    def is_option(self) -> bool:
+        """A series, or a strategy of several. No feed carries either."""
+        return self.product.is_option
+
+    @property
+    def description(self) -> str:
+        """The SecurityDesc of a series."""
+        return self.name if self.series else ""
 
     @property
     def tick(self) -> int:
@@ -63,12 +87,12 @@ class Instrument:
 
     @property
     def is_weekly(self) -> bool:
-        return self.report_symbol != self.product.code
+        return self.report_symbol != self.product.code and not self.is_option
 
     @property
     def settles(self) -> bool:
         """Whether it has a settlement price and open interest of its own."""
-        return not self.legs and self.product.kind is not ProductKind.TAS
+        return not self.legs and self.product.kind in (ProductKind.FUTURE, ProductKind.VARIANCE)
 
     @cached_property
     def price_range(self) -> tuple[int, int]:
@@ -95,4 +119,17 @@ def leg_prices(spread: Instrument, price: int, references: list[int]) -> list[in
         cents = -(-abs(missing) // (abs(ratios[index]) * CENT))
         direction = 1 if missing * ratios[index] > 0 else -1
         prices[index] = min(max(prices[index] + direction * cents * CENT, lowest), highest)
+    return _made_exact(ratios, prices, price)
+
+
+def _made_exact(ratios: list[int], prices: list[int], price: int) -> list[int]:
+    """Ratios like 2:3 can leave a remainder. It is shared out in ten-thousandths, most of it to the dearest leg."""
+    order = sorted(range(len(ratios)), key=prices.__getitem__)
+    for place, index in enumerate(order):
+        missing = price - sum(ratio * each for ratio, each in zip(ratios, prices, strict=True))
+        if not (others := math.gcd(*(ratios[each] for each in order[place + 1 :]))):
+            prices[index] += missing // ratios[index]
+        else:
+            shared = math.gcd(others, ratios[index])
+            prices[index] += missing // shared * pow(ratios[index] // shared, -1, others // shared) % (others // shared)
     return prices

@@ -12,6 +12,8 @@ class Lockout:
     efid: str
     product: str = ""
     custom_group: int = 0
+    options: bool = False
+    """Futures and options are locked and reset apart."""
 
     @property
     def reason(self) -> Reason:
@@ -19,7 +21,7 @@ class Lockout:
 
     def covers(self, order: Order, product: Product) -> bool:
         return (
-            (self.unit, self.efid) == (product.unit, order.efid)
+            (self.unit, self.efid, self.options) == (product.unit, order.efid, product.is_option)
             and self.product in ("", product.code)
             and self.custom_group in (0, order.custom_group)
         )

@@ -51,6 +51,7 @@ class Reason(StrEnum):
     PERSISTED = "h"
     SIZE_LIMIT = "m"
     RISK_NOT_SET_UP = "n"
+    TOO_MANY_ORDERS = "o"
     PRODUCT_RISK = "s"
     IN_REPLAY = "y"
     SESSION_END = "z"
@@ -104,6 +105,16 @@ class Order:
     priority: int = 0
     leaves: int = 0
     filled: int = 0
+    filled_value: int = 0
+    """The sum of price times quantity."""
+    filled_earlier: int = 0
+    value_earlier: int = 0
+    """With `filled_earlier`, the part that is of earlier trade dates."""
+    former_client_id: str = ""
+    turned_market: bool = False
+    """Whether it bettered the best price of its side when it came to rest."""
+    prevented: list[int] = field(default_factory=list)
+    """If match trade prevention cancelled it: the other order's id, and the quantity and price that did not trade."""
     modifies: int = 0
     """Since the last restart."""
     elected: bool = False

@@ -4,6 +4,7 @@ from protocols.values import format_price
 from simulator.matching.book import Book
 from simulator.matching.instruments import Instrument, ProductKind, Status
 from simulator.matching.orders import Order, OrderType, PriceRefusal, Reason, TimeInForce, require
+from simulator.matching.strategies import check_strategy_price
 
 MAX_QUANTITY = 999_999
 
@@ -18,6 +19,7 @@ def check_order(order: Order, book: Book, status: Status) -> None:
         require(not order.price, "A market order takes no price")
         return
     _check_price(order.price, book.instrument, "price")
+    check_strategy_price(order.price, book.instrument)
     if order.type is OrderType.STOP_LIMIT:
         _check_price(order.stop_price, book.instrument, "stop price")
     if order.port and status is Status.TRADING and not order.awaits_election:
@@ -30,13 +32,14 @@ def _check_type(order: Order, instrument: Instrument) -> None:
         require(order.type is OrderType.LIMIT, "A spread takes limit orders only")
         require(order.time_in_force is not TimeInForce.FOK, "A spread takes no FOK orders")
         require(not order.min_quantity, "A spread takes no minimum quantity")
+    require(not (order.min_quantity and product.is_option), "An option takes no minimum quantity")
     if order.type is OrderType.MARKET:
         require(product.takes_market_orders, f"{product.code} takes no market orders")
     if order.type is OrderType.STOP_LIMIT:
-        require(product.kind is not ProductKind.TAS, f"{product.code} takes no stop orders")
+        require(product.kind not in (ProductKind.TAS, ProductKind.OPTION), f"{product.code} takes no stop orders")
         require(not order.is_immediate, "A stop order must be Day, GTC or GTD")
     if order.outlives_the_day:
-        require(product.kind is ProductKind.FUTURE, f"{product.code} takes no GTC or GTD orders")
+        require(product.kind in (ProductKind.FUTURE, ProductKind.OPTION), f"{product.code} takes no GTC or GTD orders")
 
 
 def _check_price(price: int, instrument: Instrument, what: str) -> None:

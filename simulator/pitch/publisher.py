@@ -27,6 +27,8 @@ class Publisher:
             self._feeds[unit].publish(marked if len(block) > 1 else block)
 
     def _publish(self, instrument: Instrument, message: Message) -> None:
+        if instrument.is_option:
+            return
         if self._held is None:
             self._feeds[instrument.product.unit].publish([message])
         else:

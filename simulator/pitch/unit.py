@@ -63,7 +63,8 @@ class UnitFeed:
         return self.history.last
 
     def _books(self) -> list[Book]:
-        return [book for book in self._venue.engine.books.values() if book.instrument.product.unit == self.unit]
+        futures = (book for book in self._venue.engine.books.values() if not book.instrument.is_option)
+        return [book for book in futures if book.instrument.product.unit == self.unit]
 
     def _resting(self) -> Iterator[tuple[int, Side, int, str, int]]:
         for book in self._books():

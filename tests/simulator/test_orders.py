@@ -70,7 +70,6 @@ def test_each_invalid_order_is_rejected_with_its_reason(exchange, connect, outsi
         (new_order("A", tas, price="0", ord_type="1"), "Z", "market"),
         (new_order("A", spread, price="1", time_in_force=FOK), "Z", "FOK"),
         (new_order("A", spread, price="1", min_qty=1), "Z", "minimum"),
-        (m.NewOrderOption(cl_ord_id="A"), "Y", "options"),
     ]
     for order, reason, words in cases:
         rejected = client.ask_one(order)
@@ -81,11 +80,6 @@ def test_unprintable_id_is_rejected_with_a_printable_echo(trader, vx):
     trader.sequence = 1
     trader.socket.sendall(codec.encode(new_order("BAD", vx), sequence=1).replace(b"BAD", b"B\xff\x01"))
     assert trader.ask_one().cl_ord_id == "B??"
-
-
-def test_other_option_messages_get_their_own_rejections(quoter):
-    answers = quoter.ask(m.QuoteUpdateOption(quote_update_id="Q"), m.NewComplexInstrument(cl_ord_id="C"))
-    assert names(answers) == ["QuoteUpdateRejected", "NewComplexInstrumentRejected"]
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ def test_each_change_to_a_quote_has_its_result_and_keeps_the_order_id(quoter, vx
 
 
 def test_much_changed_quote_gets_a_new_order_id_when_it_next_loses_priority(monkeypatch, quoter, vx):
-    monkeypatch.setattr("simulator.boe3.quotes.MODIFIES_UNDER_ONE_ID", 2)
+    monkeypatch.setattr("simulator.ports.quotes.MODIFIES_UNDER_ONE_ID", 2)
     answers = quoter.ask(*(quotes((vx, BUY, size, "18")) for size in (5, 6, 7, 3, 4)))
     first, *later = (each.quotes[0].order_id for each in answers)
     assert ("".join(map(results, answers)), [each == first for each in later]) == ("ALLRL", [True, True, True, False])

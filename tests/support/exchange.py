@@ -13,7 +13,10 @@ from simulator.standard import standard_config
 
 
 class PaperExchange(ExchangeThread):
-    """`ports` and `feeds` change the standard ones: `ports={"vx-orders": {"cancel_on_disconnect": "none"}}`."""
+    """`ports` and `feeds` change the standard ones: `ports={"vx-orders": {"cancel_on_disconnect": "none"}}`.
+
+    A port can be made to speak another protocol: `ports={"vx-orders": {"protocol": "fix"}}`.
+    """
 
     def __init__(
         self,
@@ -57,6 +60,10 @@ class PaperExchange(ExchangeThread):
 
     def instruments(self):
         return self.command("instruments")["instruments"]
+
+    def options(self):
+        """Calls and then puts, by rising strike, for each of two expiries. Strategies follow."""
+        return self.command("instruments")["options"]
 
     def symbol(self, product="VX", index=0, *, legs=0):
         """The feed symbol of a product's monthly future or spread, nearest first."""

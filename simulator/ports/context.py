@@ -1,15 +1,18 @@
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from protocols.boe3.message import Message
 from protocols.values import NANOSECONDS
-from simulator.boe3.port import Port
-from simulator.boe3.session import Client, Session
+from simulator.listings.products import PRODUCTS
 from simulator.matching.instruments import Status
 from simulator.matching.orders import Order, Reason, require
-from simulator.venue import Venue
+from simulator.ports.port import Port
+from simulator.ports.session import Client, Session
 
-TEST_PRODUCT_RATE = 10
+if TYPE_CHECKING:
+    from simulator.venue import Venue
+
 _CANCELS_AFTER_THE_CLOSE = 5 * 60 * NANOSECONDS
 
 
@@ -17,13 +20,10 @@ _CANCELS_AFTER_THE_CLOSE = 5 * 60 * NANOSECONDS
 class Context:
     """Where a request came from, and the checks that all kinds of request share."""
 
-    venue: Venue
+    venue: "Venue"
     port: Port
     session: Session
     client: Client
-
-    def answer(self, message: Message) -> None:
-        self.session.send(message, self.port.config.unit)
 
     @property
     def at_active_site(self) -> bool:
@@ -45,17 +45,23 @@ class Context:
         require(self.port.allows(self.efid(given)), "ClearingFirm is missing or not allowed here", Reason.ADMIN)
         return self.efid(given)
 
+    def serves(self, product: str) -> bool:
+        return product in PRODUCTS and PRODUCTS[product].unit in self.port.units
+
     def within_rate(self, symbols: Collection[str] = ("",)) -> bool:
         """Count one message for each symbol, and say whether the limits allow them."""
-        windows, books, now = self.port.windows, self.venue.engine.books, self.venue.clock.now
-        tests = sum(symbol in books and books[symbol].instrument.product.is_test for symbol in symbols)
-        allowed = windows.allow("port", self.port.config.rate_limit, now, len(symbols))
-        return (not tests or windows.allow("test", TEST_PRODUCT_RATE, now, tests)) and allowed
+        port, books, now = self.port, self.venue.engine.books, self.venue.clock.now
+        listed = [symbol for symbol in symbols if symbol in books]
+        verdicts = [port.windows.allow("port", port.config.rate_limit, now, len(symbols))]
+        if tests := sum(books[symbol].instrument.product.is_test for symbol in listed):
+            verdicts.append(port.windows.allow("test", port.rules.test_product_rate, now, tests))
+        if limit := port.config.symbol_message_rate:
+            verdicts += [port.windows.allow(("symbol", each), limit, now, n) for each, n in Counter(listed).items()]
+        return all(verdicts)
 
     def may_cancel(self, order: Order) -> bool:
-        """Revision 1.0 takes no cancels in a closed product; 1.1 does until soon after the last product closes."""
         if self.venue.engine.status_of(order.symbol) is not Status.CLOSED:
             return True
         closed_at = self.venue.all_closed_at
         in_time = closed_at is None or self.venue.clock.now - closed_at < _CANCELS_AFTER_THE_CLOSE
-        return in_time and self.port.config.revision == "1.1"
+        return in_time and self.port.rules.cancels_after_the_close

@@ -2,9 +2,9 @@
 
 import re
 
-from protocols.layout import Record
 from simulator.config import PREVENT_MATCH
 from simulator.matching.orders import OrderType, Side, TimeInForce, require
+from simulator.ports.requests import Request
 
 SIDES = {"1": Side.BUY, "2": Side.SELL}
 ORDER_TYPES = {"1": OrderType.MARKET, "2": OrderType.LIMIT, "4": OrderType.STOP_LIMIT}
@@ -23,44 +23,63 @@ _ID_CHARACTER = r"(?:(?![,;|])[!-~])"
 _PATTERNS = {
     name: re.compile(pattern)
     for name, pattern in {
-        "cl_ord_id": f"(?!~){_ID_CHARACTER}+",
+        "cl_ord_id": f"(?!~){_ID_CHARACTER}{{1,20}}",
         "quote_update_id": f"{_ID_CHARACTER}+",
-        "oeoid": f"{_ID_CHARACTER}{{3,}}",
         "side": "[12]",
+        "leg_side": "[12]",
         "ord_type": "[124]?",
         "time_in_force": "[01346]?",
         "capacity": "[CF]",
-        "account": "[ -~]+",
-        "clearing_account": "[ -~]*",
+        "account": "[ -~]{1,16}",
+        "clearing_account": "[ -~]{0,4}",
         "prevent_match": PREVENT_MATCH,
         "open_close": "[OCN]?",
+        "leg_position_effects": "[OCN]*",
         "cti_code": "[1-4]",
+        "mass_cancel_id": "[ -~]{0,20}",
+        "mass_cancel_inst": "[AF](?:[MSB](?:[NL](?:[BSC](?:[CP][FOA]?)?)?)?)?",
+        "cancel_orig_on_reject": "[YN]?",
         "manual_order_indicator": "[YN]",
-        "frequent_trader_id": "[0-9A-Za-z]*",
+        "oeoid": f"{_ID_CHARACTER}{{3,18}}",
+        "frequent_trader_id": "[0-9A-Za-z]{0,6}",
         "cust_order_handling_inst": "[WYCGHD]?",
         "country_code": "[A-Z]{2}",
-        "cancel_orig_on_reject": "[YN]?",
         "size_modifier": "R?",
-        "mass_cancel_id": "[ -~]*",
-        "mass_cancel_inst": "[AF](?:[MSB](?:[NL](?:[BSC](?:[CP][FOA]?)?)?)?)?",
+        "on_behalf_of_sub_id": "[0-9A-Za-z]{0,4}",
+        "risk_reset": "[SFCRID]{0,6}",
     }.items()
 }
+_LIMITS = {"order_qty": 2**32, "min_qty": 2**32, "cmta_number": 2**32, "custom_group_id": 2**16}
 _UNPRINTABLE = re.compile("[^ -~]")
 
 
-def invalid_field(request: Record) -> str | None:
+def invalid_field(request: Request) -> str | None:
     """The name of the first field that holds what it may not."""
-    for name, _ in request.layout.fields:
-        if (pattern := _PATTERNS.get(name)) and not pattern.fullmatch(getattr(request, name)):
+    given = vars(request)
+    for name, pattern in _PATTERNS.items():
+        if (value := given.get(name)) is not None and not pattern.fullmatch(value):
             return name
-    return None
+    return next((name for name, limit in _LIMITS.items() if not 0 <= given.get(name, 0) < limit), None)
 
 
-def check_fields(request: Record) -> None:
+def _complaint(name: str) -> str:
+    return f"{'OEOID' if name == 'oeoid' else name.title().replace('_', '')} is missing or invalid"
+
+
+def check_fields(request: Request) -> None:
     name = invalid_field(request) or ""
-    require(not name, f"{'OEOID' if name == 'oeoid' else name.title().replace('_', '')} is missing or invalid")
+    require(not name, _complaint(name))
+
+
+def check_field(name: str, value: str) -> None:
+    require(_PATTERNS[name].fullmatch(value), _complaint(name))
 
 
 def printable(text: str) -> str:
     """A client's text, fit to be sent back."""
     return _UNPRINTABLE.sub("?", text)
+
+
+def fee_code(capacity: str) -> str:
+    """A stand-in: P for paper, and the capacity."""
+    return f"P{capacity}"

@@ -1,12 +1,13 @@
-"""Quote Update."""
+"""Quote updates. Their reasons and results are the letters that both versions of BOE use."""
 
-from protocols.boe3 import messages
-from protocols.boe3.codec import encode
-from simulator.boe3.fields import SIDES, invalid_field, printable
-from simulator.boe3.request import Context
+from typing import NamedTuple
+
 from simulator.matching.instruments import Instrument, ProductKind, Status
 from simulator.matching.orders import Change, Order, PriceRefusal, Reason, Refusal, require
 from simulator.matching.rules import MAX_QUANTITY
+from simulator.ports.context import Context
+from simulator.ports.fields import SIDES, invalid_field
+from simulator.ports.requests import Quote, QuoteUpdate
 
 MAX_QUOTES = 20
 MODIFIES_UNDER_ONE_ID = 1_000
@@ -33,46 +34,17 @@ _ATTRIBUTES = ("clearing_account", "cmta_number", "capacity", "cti_code", "manua
 _KEPT_UNDER_ONE_ID = ("details", "account", "custom_group", "prevent_match")
 
 
-def option_quote_update(context: Context, request: messages.QuoteUpdateOption) -> None:
-    context.within_rate()
-    _reject(context, request.quote_update_id, "S")
+class Result(NamedTuple):
+    code: str
+    order_id: int
 
 
-def quote_update(context: Context, request: messages.QuoteUpdate) -> None:
-    update = _Update(context, request)
-    if reason := update.rejection():
-        _reject(context, request.quote_update_id, reason)
-        return
-    # The acknowledgement goes ahead of the executions that it announces, though it is known only after them.
-    place = len(context.client.outbox)
-    with context.venue.engine.transaction():
-        results = {index: update.apply(request.quotes[index]) for index in update.order_of_work()}
-    acknowledgement = messages.QuoteUpdateAcknowledgement(
-        transaction_time=context.port.transaction_time,
-        quote_update_id=request.quote_update_id,
-        request_received_time=context.port.received_time,
-        quotes=tuple(results[index] for index in range(len(results))),
-    )
-    context.client.send(encode(acknowledgement))
-    context.client.outbox.insert(place, context.client.outbox.pop())
+def _result(code: str, quote: Order | None = None) -> Result:
+    return Result(code, quote.order_id if quote else 0)
 
 
-def _reject(context: Context, update_id: str, reason: str) -> None:
-    context.answer(
-        messages.QuoteUpdateRejected(
-            transaction_time=context.port.transaction_time,
-            quote_update_id=printable(update_id),
-            quote_reject_reason=reason,
-        )
-    )
-
-
-def _result(code: str, quote: Order | None = None) -> messages.QuoteResult:
-    return messages.QuoteResult(order_id=quote.order_id if quote else 0, quote_result=code)
-
-
-class _Update:
-    def __init__(self, context: Context, request: messages.QuoteUpdate) -> None:
+class Update:
+    def __init__(self, context: Context, request: QuoteUpdate) -> None:
         self._context = context
         self._port = context.port
         self._engine = context.venue.engine
@@ -97,7 +69,7 @@ class _Update:
             return _FIELD_REASONS.get(name, "a")
         instruments = {instrument for entry in entries if (instrument := self._instrument(entry))}
         products = {instrument.product for instrument in instruments}
-        if any(product.unit != config.unit for product in products):
+        if any(product.unit not in self._port.units for product in products):
             return "M"
         if len(products) > 1:
             return "R"
@@ -112,7 +84,13 @@ class _Update:
             return ""
         return "K" if not within_rate else "a" if self._port.lacks_drop_port else ""
 
-    def order_of_work(self) -> list[int]:
+    def apply(self) -> list[Result]:
+        """A result for each quote. Call it only if there is no rejection."""
+        with self._engine.transaction():
+            results = {index: self._apply(self._request.quotes[index]) for index in self._order_of_work()}
+        return [results[index] for index in range(len(results))]
+
+    def _order_of_work(self) -> list[int]:
         """An update is one step: its quotes that back away go first, so that a moving market cannot hit itself."""
         entries = self._request.quotes
         if len({(entry.quote_symbol, entry.side) for entry in entries}) < len(entries):
@@ -125,14 +103,14 @@ class _Update:
 
         return sorted(range(len(entries)), key=advances)
 
-    def apply(self, entry: messages.QuoteEntry) -> messages.QuoteResult:
+    def _apply(self, entry: Quote) -> Result:
         if self._instrument(entry) is None:
             return _result("S")
         resting = self._resting(entry)
         if resting and not self._context.may_cancel(resting):
             return _result("P", resting)
         if resting is None and (self._cancels(entry) or self._request.size_modifier):
-            return _result("O" if self._port.config.revision == "1.1" else "U" if self._cancels(entry) else "u")
+            return _result("O" if self._port.rules.tells_of_unknown_quotes else "U" if self._cancels(entry) else "u")
         if resting and self._cancels(entry):
             self._withdraw(resting, Reason.USER)
             return _result("U", resting)
@@ -144,25 +122,26 @@ class _Update:
             code = "p" if isinstance(refusal, PriceRefusal) else _REFUSAL_RESULTS.get(refusal.reason, "u")
             return _result(code, resting)
 
-    def _instrument(self, entry: messages.QuoteEntry) -> Instrument | None:
+    def _instrument(self, entry: Quote) -> Instrument | None:
         book = self._engine.books.get(entry.quote_symbol)
-        return book.instrument if book and not book.instrument.legs else None
+        is_quotable = book and not book.instrument.legs and book.instrument.is_option == self._request.for_options
+        return book.instrument if book and is_quotable else None
 
-    def _resting(self, entry: messages.QuoteEntry) -> Order | None:
+    def _resting(self, entry: Quote) -> Order | None:
         return self._port.quotes.get((self._efid, entry.quote_symbol, SIDES[entry.side]))
 
-    def _size(self, entry: messages.QuoteEntry) -> int:
+    def _size(self, entry: Quote) -> int:
         if not self._request.size_modifier:
             return entry.order_qty
         resting = self._resting(entry)
         return max(resting.leaves - entry.order_qty, 0) if resting else 0
 
-    def _cancels(self, entry: messages.QuoteEntry) -> bool:
+    def _cancels(self, entry: Quote) -> bool:
         instrument = self._instrument(entry)
         zero_is_a_price = instrument is not None and instrument.product.kind is ProductKind.TAS
         return not self._size(entry) or not (entry.price or zero_is_a_price)
 
-    def _quote(self, entry: messages.QuoteEntry) -> Order:
+    def _quote(self, entry: Quote) -> Order:
         request, config = self._request, self._port.config
         details = {name: getattr(request, name) for name in _ATTRIBUTES}
         details |= {"symbol": entry.quote_symbol, "open_close": entry.open_close, "country_code": config.quote_country}
@@ -182,14 +161,14 @@ class _Update:
         )
 
     def _withdraw(self, quote: Order, reason: Reason) -> None:
-        self._port.cancel(quote, reason, received_time=None)
+        self._port.cancel(quote, reason, quietly=True)
 
-    def _enter(self, quote: Order) -> messages.QuoteResult:
+    def _enter(self, quote: Order) -> Result:
         may_trade = self._engine.would_trade(quote)
         self._engine.enter(quote, self._context.venue.clock.now)
         return _result("D" if may_trade else "A", quote)
 
-    def _replace(self, resting: Order, quote: Order) -> messages.QuoteResult:
+    def _replace(self, resting: Order, quote: Order) -> Result:
         require(quote.details["capacity"] == resting.details["capacity"], "Capacity cannot change")
         self._engine.check(quote)
         lost_priority = "d" if self._engine.would_trade(quote) else "L"

@@ -1,0 +1,1 @@
+"""The FIX front end: order, purge and drop ports."""

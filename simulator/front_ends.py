@@ -1,0 +1,20 @@
+"""The protocols that a port can speak."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from simulator.boe3.port import Boe3Port
+from simulator.config import PortConfig
+from simulator.fix.port import FixPort
+from simulator.ports.port import Port
+
+if TYPE_CHECKING:
+    from simulator.venue import Venue
+
+_PORTS: dict[str, Callable[["Venue", PortConfig], Port]] = {"boe3": Boe3Port, "fix": FixPort}
+
+
+def make_port(venue: "Venue", config: PortConfig, *, configured: PortConfig | None) -> Port:
+    port = _PORTS[config.protocol](venue, config)
+    port.configured = configured
+    return port

@@ -1,0 +1,218 @@
+"""A port: its sessions, its live orders and quotes, and the attributes that cancel them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from protocols.values import NANOSECONDS
+from simulator.clearing.fills import Fill
+from simulator.config import PortConfig
+from simulator.matching.events import Liquidity
+from simulator.matching.instruments import Instrument, ProductKind, Status
+from simulator.matching.orders import Order, Reason, Side
+from simulator.ports.limits import RateWindows
+from simulator.ports.rules import Rules
+from simulator.ports.session import Session
+from simulator.ports.voice import Voice
+
+if TYPE_CHECKING:
+    from simulator.listener import Link
+    from simulator.venue import Venue
+
+CANCEL_ATTRIBUTES = ("cancel_on_disconnect", "cancel_on_me_disconnect", "cancel_on_drop_disconnect", "cancel_on_reject")
+
+
+class _Cancelling(NamedTuple):
+    order: Order
+    request_id: str | None
+    quietly: bool
+
+
+class Port(ABC):
+    """A protocol's port sets its two sessions and its `voices`, its own first."""
+
+    main_session: Session
+    recovery_session: Session
+    voices: tuple[Voice, ...]
+
+    def __init__(self, venue: "Venue", config: PortConfig) -> None:
+        self.venue = venue
+        self.config = config
+        self.configured: PortConfig | None = None
+        """As the configuration file has it. None for a port that a command added."""
+        self.primary = "A"
+        """Which of A and B is promoted."""
+        self.orders: dict[tuple[str, str], Order] = {}
+        """By EFID and client id."""
+        self.quotes: dict[tuple[str, str, Side], Order] = {}
+        self.windows = RateWindows()
+        self.drop_port_lost_at: int | None = None
+        self.refuses_until = 0
+        self._efids: set[str] = set()
+        self._cancels_for_drop_port = False
+        self._cancelling: _Cancelling | None = None
+
+    @property
+    @abstractmethod
+    def rules(self) -> Rules: ...
+
+    @abstractmethod
+    def link(self, site: str) -> "Link":
+        """Serves a new connection."""
+
+    @property
+    def units(self) -> Collection[int]:
+        return (self.config.unit,)
+
+    def configure(self, config: PortConfig) -> None:
+        self.config = config
+        self.primary = self.primary if self.primary in config.sites else "A"
+
+    @property
+    def sessions(self) -> tuple[Session, Session]:
+        return self.main_session, self.recovery_session
+
+    @property
+    def active_site(self) -> str:
+        return "C" if self.venue.disaster_recovery else self.primary
+
+    @property
+    def session(self) -> Session:
+        """The one that trades."""
+        return self.recovery_session if self.venue.disaster_recovery else self.main_session
+
+    def accepts_at(self, site: str) -> bool:
+        if self.venue.reopening or self.venue.clock.now < self.refuses_until:
+            return False
+        return site in ("C", self.active_site)
+
+    @property
+    def received_time(self) -> int:
+        return self.venue.clock.now if self.active_site == "A" else 0
+
+    def log_out(self, text: str) -> None:
+        for session in self.sessions:
+            if session.client:
+                session.client.dismiss(text)
+
+    def retire(self) -> None:
+        """It has no orders and no client, and takes no more."""
+        self.refuses_until = 2**64
+        for session in self.sessions:
+            session.reset()
+
+    def client_came(self) -> None:
+        """At the active site."""
+        self.venue.drops.port_came(self)
+
+    def client_left(self) -> None:
+        self.cancel_by_attribute("cancel_on_disconnect")
+        self.venue.drops.port_left(self)
+
+    def lose_drop_port(self) -> None:
+        if self.drop_port_lost_at is None:
+            self.drop_port_lost_at, self._cancels_for_drop_port = self.venue.clock.now, True
+            self.venue.state_changed()
+            self._cancel_for_drop_port()
+
+    def regain_drop_port(self) -> None:
+        self.drop_port_lost_at, self._cancels_for_drop_port = None, False
+        self.venue.state_changed()
+
+    @property
+    def lacks_drop_port(self) -> bool:
+        if self.drop_port_lost_at is None or not self.config.reject_on_drop_disconnect:
+            return False
+        return self.venue.clock.now - self.drop_port_lost_at >= self.config.drop_timeout * NANOSECONDS
+
+    def _cancel_for_drop_port(self) -> None:
+        is_due = self.lacks_drop_port or not self.rules.drop_timeout_delays_cancels
+        if self._cancels_for_drop_port and is_due:
+            self._cancels_for_drop_port = False
+            if self.config.reject_on_drop_disconnect:
+                self.cancel_by_attribute("cancel_on_drop_disconnect")
+
+    def tick(self) -> None:
+        self.windows.forget_closed(self.venue.clock.now)
+        self._cancel_for_drop_port()
+
+    def allows(self, efid: str) -> bool:
+        allowed = self.config.allowed_efids
+        return efid in allowed if allowed else efid.isascii() and efid.isalnum() and len(efid) <= 4
+
+    def live(self) -> list[Order]:
+        return [*self.orders.values(), *self.quotes.values()]
+
+    def holder_of(self, efid: str, client_id: str) -> Order | None:
+        """The live order that keeps an id from being used. A service bureau's firms each have their own ids."""
+        efids = [efid] if self.config.service_bureau else self._efids
+        return next(filter(None, (self.orders.get((each, client_id)) for each in efids)), None)
+
+    def attribute_for(self, order: Order, attribute: str) -> Any:
+        return order.carried_attributes.get(attribute, getattr(self.config, attribute))
+
+    def restates(self, instrument: Instrument) -> bool:
+        """Whether a restatement follows a trade."""
+        kind = instrument.product.kind
+        return kind is ProductKind.TAS or (kind is ProductKind.VARIANCE and self.rules.restates_variance)
+
+    def cancel_by_attribute(self, attribute: str) -> None:
+        """Obey an attribute that cancels all, day or no orders. None of them touches a closed product."""
+        engine = self.venue.engine
+        with engine.transaction():
+            for order in self.live():
+                scope = self.attribute_for(order, attribute)
+                chosen = scope == "all" or (scope == "day" and not order.outlives_the_day)
+                if chosen and engine.status_of(order.symbol) is not Status.CLOSED:
+                    engine.cancel(order, Reason.ADMIN)
+
+    def cancel(self, order: Order, reason: Reason, *, request_id: str | None = None, quietly: bool = False) -> None:
+        """Cancel at the client's wish. If quietly, only the drop ports get a message of it."""
+        self._cancelling = _Cancelling(order, request_id, quietly)
+        self.venue.engine.cancel(order, reason)
+        self._cancelling = None
+
+    def restate_carried(self) -> None:
+        if self.config.carried_order_restatements:
+            for order in sorted(self.live(), key=lambda order: order.order_id):
+                for voice in self.voices:
+                    voice.carried(order)
+
+    def adopt(self, order: Order) -> None:
+        if order.is_quote:
+            self.quotes[order.efid, order.symbol, order.side] = order
+        else:
+            self.orders[order.efid, order.client_id] = order
+            self._efids.add(order.efid)
+
+    def _release_if_done(self, order: Order) -> None:
+        if not order.leaves and order.is_quote:
+            self.quotes.pop((order.efid, order.symbol, order.side), None)
+        elif not order.leaves:
+            self.orders.pop((order.efid, order.client_id), None)
+
+    # The ledger's reports.
+
+    def accepted(self, order: Order, liquidity: Liquidity) -> None:
+        self.adopt(order)
+        for voice in self.voices:
+            voice.accepted(order, liquidity)
+
+    def modified(self, order: Order, liquidity: Liquidity) -> None:
+        if not order.is_quote:
+            del self.orders[order.efid, order.former_client_id]
+            self.adopt(order)
+        for voice in self.voices:
+            voice.modified(order, liquidity)
+        self._release_if_done(order)
+
+    def executed(self, order: Order, fill: Fill) -> None:
+        for voice in self.voices:
+            voice.executed(order, fill)
+        self._release_if_done(order)
+
+    def cancelled(self, order: Order) -> None:
+        asked = self._cancelling if self._cancelling and self._cancelling.order is order else None
+        for voice in self.voices[1:] if asked and asked.quietly else self.voices:
+            voice.cancelled(order, asked.request_id if asked else None)
+        self._release_if_done(order)

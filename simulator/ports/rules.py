@@ -1,0 +1,20 @@
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    """Where the specifications of CFE's protocols, and their revisions, differ on what a request means."""
+
+    restates_variance: bool = False
+    cancels_after_the_close: bool = False
+    """Until soon after the last product's."""
+    tells_of_unknown_quotes: bool = False
+    ignores_market_price: bool = False
+    test_product_rate: int = 10
+    test_orders_carried: int | None = None
+    most_open_orders: int | None = None
+    mass_cancel_securities: str = "F"
+    """The sixth character of a MassCancelInst that has none. On a purge it is always F."""
+    rejected_cancel_cancels: bool = False
+    """Whether `cancel_on_reject` covers cancels as well as modifies."""
+    drop_timeout_delays_cancels: bool = False
