@@ -26,4 +26,6 @@ from desk.settings import DATA_DIR, DATABASES  # noqa: E402
 if _chosen == "sqlite":
     # A file, as in use, so that threads share it.
     DATABASES["default"]["TEST"] = {"NAME": str(DATA_DIR / "desk.sqlite3")}
+    # No test in this process loses power, so none need wait for the disk.
+    DATABASES["default"]["OPTIONS"]["init_command"] += ";PRAGMA synchronous=OFF"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
