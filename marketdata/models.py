@@ -1,7 +1,7 @@
 """Django looks for models here. Each lives with its subject."""
 
 from marketdata.feeds.models import Feed, FeedUnit
-from marketdata.history.models import DaySummary, MinuteBar, OpenInterest, Settlement
+from marketdata.history.models import DaySummary, FeedSpan, FeedTrade, MinuteBar, OpenInterest, Settlement
 from marketdata.instruments.models import AnnouncedTradeDate, Holiday, Instrument, Product
 from marketdata.settlements.models import ImportedSettlement
 
@@ -9,6 +9,8 @@ __all__ = [
     "AnnouncedTradeDate",
     "DaySummary",
     "Feed",
+    "FeedSpan",
+    "FeedTrade",
     "FeedUnit",
     "Holiday",
     "ImportedSettlement",

@@ -5,11 +5,14 @@ from typing import Any
 
 from ninja import Field, Query, Router, Schema
 
-from desk.api.base import LARGEST_ID, Call, Page, Paging, fields_of, page_of, price_text, where
+from desk.api.base import LARGEST_ID, Call, Page, Paging, Problem, fields_of, page_of, price_text, row_or_404, where
 from marketdata.instruments.calendar import latest_trade_date
+from orders.clearing import assigning
 from orders.clearing.valuation import Valued, value_rows, with_settlements
 from orders.entry.typed import Text
 from orders.models import Execution, Position
+from orders.restatements.signing import require_staff
+from orders.vocabulary.copies import Origin
 from protocols.values import PRICE_SCALE
 
 router = Router(tags=["Executions and positions"])
@@ -34,6 +37,7 @@ class ExecutionOut(Schema):
     corrected_price: str | None
     liquidity: str
     fee_code: str
+    origin: Origin = Field(description="All but desk come from a drop port. external is another system of the firm's.")
 
 
 class PositionOut(Schema):
@@ -59,23 +63,23 @@ class PositionFilter(Paging):
 class ExecutionFilter(PositionFilter):
     order: int | None = Field(None, ge=0, le=LARGEST_ID)
     trade_date: date | None = None
+    origin: Origin | None = None
 
 
 @router.get("/executions", response=Page[ExecutionOut], summary="List executions, oldest first")
 def executions(request: Call, wanted: Query[ExecutionFilter]) -> dict[str, Any]:
-    def shown(row: Execution) -> dict[str, Any]:
-        links = {"order": row.order_id, "quote": row.quote_id}
-        return fields_of(
-            row,
-            ExecutionOut,
-            **where(row),
-            **links,
-            price=price_text(row.price),
-            corrected_price=price_text(row.corrected_price),
-        )
-
     rows = Execution.objects.filter(account__in=request.auth.visible_accounts(), **_filters(wanted))
-    return page_of(request, wanted, rows.select_related("account", "instrument"), shown)
+    return page_of(request, wanted, rows.select_related("account", "instrument"), execution_out)
+
+
+@router.post(
+    "/executions/{execution_id}/assign",
+    response={200: ExecutionOut, 422: Problem},
+    summary="Move a trade that the desk did not make to an account",
+)
+def assign(request: Call, execution_id: int, form: assigning.AssignmentForm) -> dict[str, Any]:
+    require_staff(request.auth)
+    return execution_out(assigning.assign(request.auth, row_or_404(Execution.objects.all(), execution_id).pk, form))
 
 
 @router.get("/positions", response=Page[PositionOut], summary="List positions")
@@ -84,6 +88,12 @@ def positions(request: Call, wanted: Query[PositionFilter]) -> dict[str, Any]:
     rows = Position.objects.filter(account__in=request.auth.visible_accounts(), **_filters(wanted))
     page = page_of(request, wanted, with_settlements(rows, today), lambda row: row)
     return page | {"items": [_position(each) for each in value_rows(page["items"], today)]}
+
+
+def execution_out(row: Execution) -> dict[str, Any]:
+    links = {"order": row.order_id, "quote": row.quote_id}
+    prices = {"price": price_text(row.price), "corrected_price": price_text(row.corrected_price)}
+    return fields_of(row, ExecutionOut, **where(row), **links, **prices)
 
 
 def _position(valued: Valued) -> dict[str, Any]:

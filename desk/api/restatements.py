@@ -4,10 +4,9 @@ from dataclasses import asdict
 from datetime import date, datetime
 from typing import Any, Literal
 
-from django.http import Http404
 from ninja import Field, Query, Router, Schema
 
-from desk.api.base import LARGEST_ID, Call, Page, Paging, Problem, fields_of, page_of, price_text
+from desk.api.base import Call, Page, Paging, Problem, fields_of, page_of, price_text, row_or_404
 from orders.entry.typed import Code, Text
 from orders.models import Restatement, TradeException
 from orders.restatements import signing, standing
@@ -56,7 +55,7 @@ class RestatementFilter(Paging):
 
 class ExceptionOut(Schema):
     id: int
-    kind: str = Field(description="mismatch, overdue, no_execution, settlement_reissued or ambiguous_bust.")
+    kind: str = Field(description=f"One of {', '.join(TradeException.Kind.values)}.")
     trade_date: date
     execution: int | None
     exec_id: str | None
@@ -123,9 +122,8 @@ def exceptions(request: Call, wanted: Query[ExceptionFilter]) -> dict[str, Any]:
 @router.post("/exceptions/{exception_id}/resolve", response={200: ExceptionOut, 422: Problem}, summary="Resolve one")
 def resolve(request: Call, exception_id: int, resolution: signing.Resolution) -> dict[str, Any]:
     signing.require_staff(request.auth)
-    if not (0 < exception_id <= LARGEST_ID and TradeException.objects.filter(pk=exception_id).exists()):
-        raise Http404
-    return _exception(signing.resolve(request.auth, exception_id, resolution))
+    exception = row_or_404(TradeException.objects.all(), exception_id)
+    return _exception(signing.resolve(request.auth, exception.pk, resolution))
 
 
 @router.get("/days/{trade_date}", response=DayOut, summary="Where a trade date stands")

@@ -44,22 +44,38 @@ def recent_days(most: int = _MOST_DAYS) -> list[date]:
     return sorted({day for days in latest for day in days}, reverse=True)[:most]
 
 
-class DayPanel(Panel):
-    """It takes `date`, `account`, `product` and `kind`. A very large day is redrawn less often."""
+def row_number(text: str) -> int:
+    """0 for what is none."""
+    return int(text) if text.isascii() and text.isdecimal() and len(text) < 19 else 0
 
-    def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
-        super().__init__(user, arguments)
-        self.wanted = read_filter(arguments)
-        self._drawn, self._rests_until = SafeString(), 0.0
 
-    def topics(self) -> Collection[str]:
-        return [CLEARING_TOPIC]
+def listed_exceptions(rows: QuerySet[TradeException]) -> dict[str, Any]:
+    """Open ones first."""
+    found = list(rows.order_by(F("resolved_at").desc(nulls_first=True), "id")[: _MOST_EXCEPTIONS + 1])
+    return {"exceptions": found[:_MOST_EXCEPTIONS], "more": len(found) > _MOST_EXCEPTIONS}
+
+
+class RestingPanel(Panel):
+    """A very large day is redrawn less often."""
+
+    _drawn, _rests_until = SafeString(), 0.0
 
     def content(self) -> SafeString:
         if (began := time.monotonic()) >= self._rests_until:
             self._drawn = super().content()
             self._rests_until = began + min((time.monotonic() - began) / _SHARE_OF_THE_TIME, 5)
         return self._drawn
+
+
+class DayPanel(RestingPanel):
+    """It takes `date`, `account`, `product` and `kind`."""
+
+    def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
+        super().__init__(user, arguments)
+        self.wanted = read_filter(arguments)
+
+    def topics(self) -> Collection[str]:
+        return [CLEARING_TOPIC]
 
 
 class Answer(DayPanel, name="day-answer"):
@@ -85,9 +101,7 @@ class Exceptions(DayPanel, name="day-exceptions"):
     template = "restatements/exceptions.html"
 
     def context(self) -> dict[str, Any]:
-        rows = standing.exceptions(self.user, self.wanted)
-        found = list(rows.order_by(F("resolved_at").desc(nulls_first=True), "id")[: _MOST_EXCEPTIONS + 1])
-        return {"exceptions": found[:_MOST_EXCEPTIONS], "more": len(found) > _MOST_EXCEPTIONS}
+        return listed_exceptions(standing.exceptions(self.user, self.wanted))
 
 
 @dataclass(frozen=True)
@@ -135,9 +149,8 @@ class Trades(DayPanel, name="day-trades"):
     template = "restatements/trades.html"
 
     def context(self) -> dict[str, Any]:
-        after = self.arguments.get("after", "")
         rows = self._shown(standing.trades(self.user, self.wanted)).order_by("id")
-        rows = rows.filter(pk__gt=int(after)) if after.isascii() and after.isdecimal() and len(after) < 19 else rows
+        rows = rows.filter(pk__gt=after) if (after := row_number(self.arguments.get("after", ""))) else rows
         found, day = list(standing.with_restatements(rows)[: ROWS_A_PAGE + 1]), ClearingDay(self.wanted.trade_date)
         return {
             "rows": [Row.of(execution, day) for execution in found[:ROWS_A_PAGE]],

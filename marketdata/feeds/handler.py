@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from marketdata.feeds.hearing import Hearing
 from marketdata.feeds.models import SIDE_NAMES
 from marketdata.feeds.plan import Plan
 from marketdata.feeds.publisher import Publication, Writer
@@ -40,6 +41,9 @@ class Handler:
         self._threads: list[Future[None]] = []
         self._news = {unit.number: News() for unit in plan.units}
         self._news_lock = threading.Lock()
+        self._hearings = {number: Hearing(unit) for number, unit in self.feed.units.items()}
+        for unit in self.feed.units.values():
+            unit.market.reports_trades = True
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
@@ -123,6 +127,8 @@ class Handler:
             if now - news_at >= _NEWS_EVERY_SECONDS:
                 news_at = now
                 self._hand_over_news()
+                if not behind:
+                    self._note_hearing(now)
             if emptied_at == now:
                 time.sleep(_GATHER_SECONDS)
         self._hand_over_news()
@@ -131,3 +137,8 @@ class Handler:
         with self._news_lock:
             for number, unit in self.feed.units.items():
                 self._news[number].add(unit.market.take_news())
+
+    def _note_hearing(self, now: float) -> None:
+        with self._news_lock:
+            for number, hearing in self._hearings.items():
+                self._news[number].spans |= hearing.span(now, time.time())

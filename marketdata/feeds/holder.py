@@ -112,7 +112,7 @@ class Holder:
                     self._holding.renew()
                     store_news(unit, portion)
                 news.remove(portion)
-        if with_bars and not any(news.bars for news in self._unstored.values()):
+        if with_bars and not any(news.bars or news.trades for news in self._unstored.values()):
             self._bars_at = time.monotonic()
 
     def _show_fault(self, plan: Plan, fault: str) -> None:

@@ -1,4 +1,5 @@
 from django.db import models
+from django.utils import timezone
 
 from marketdata.instruments.models import Instrument
 
@@ -74,3 +75,31 @@ class MinuteBar(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["instrument", "start"], name="one_bar_a_minute")]
+
+
+class FeedTrade(models.Model):
+    """The feed's last word on a trade of anybody's. It is kept for a few days, to be matched with the firm's own."""
+
+    trade_date = models.DateField()
+    exec_id = models.CharField(max_length=13, help_text="In base 36.")
+    symbol = models.CharField(max_length=6, blank=True, help_text="Empty if only its break was heard.")
+    quantity = models.PositiveBigIntegerField(null=True)
+    price = models.BigIntegerField(null=True)
+    is_broken = models.BooleanField(default=False)
+    heard_at = models.DateTimeField(default=timezone.now)
+    is_news = models.BooleanField(default=False, help_text="It was broken or corrected since it was last matched.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["trade_date", "exec_id"], name="one_feed_trade_an_id")]
+        indexes = [models.Index(fields=["id"], condition=models.Q(is_news=True), name="amended_feed_trades")]
+
+
+class FeedSpan(models.Model):
+    """A time in which a unit's feed was heard whole, so that a trade which it lacks was never on it."""
+
+    unit = models.PositiveSmallIntegerField()
+    start = models.DateTimeField()
+    end = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["unit", "start"], name="one_feed_span_a_start")]

@@ -8,6 +8,7 @@ from typing import Any
 from django.db import DataError, IntegrityError, transaction
 
 from marketdata.history.models import DaySummary, MinuteBar, OpenInterest, Settlement
+from marketdata.history.trades import store_trades
 from marketdata.instruments.definitions import Definition, store_definition
 from marketdata.instruments.lookup import instrument_for
 from marketdata.instruments.models import AnnouncedTradeDate, Instrument
@@ -21,18 +22,24 @@ logger = logging.getLogger(__name__)
 
 # Orders wait for the same write lock, so a day's worth of definitions goes in short transactions.
 _MESSAGES_AT_ONCE = 25
-_BARS_AT_ONCE = 300
+_BARS_AT_ONCE = _TRADES_AT_ONCE = 300
 _HIGH_VALID, _HIGH_IS_BID, _LOW_VALID, _LOW_IS_OFFER, _OPEN_CLOSE_VALID = 1, 2, 4, 8, 16
 _BAR_FIELDS = ["trade_date", "open", "high", "low", "close", "volume"]
 
 
 def next_portion(news: News, *, with_bars: bool) -> News:
-    """What to store next: the trade date first, and bars only once their instruments are defined."""
+    """What to store next: the trade date first, and bars only once their instruments are defined.
+
+    Trades go with the bars, and what is said of trades only after the last of them.
+    """
     keys = sorted(news.messages, key=lambda key: key[0] != m.TimeReference.message_type)
-    bars = _BARS_AT_ONCE if with_bars and len(keys) <= _MESSAGES_AT_ONCE else 0
-    return News(
-        {key: news.messages[key] for key in keys[:_MESSAGES_AT_ONCE]}, dict(itertools.islice(news.bars.items(), bars))
-    )
+    portion = News({key: news.messages[key] for key in keys[:_MESSAGES_AT_ONCE]})
+    if with_bars and len(keys) <= _MESSAGES_AT_ONCE:
+        portion.bars = dict(itertools.islice(news.bars.items(), _BARS_AT_ONCE))
+        portion.trades = dict(itertools.islice(news.trades.items(), _TRADES_AT_ONCE))
+        if len(news.trades) <= _TRADES_AT_ONCE:
+            portion.breaks, portion.spans = dict(news.breaks), dict(news.spans)
+    return portion
 
 
 def store_news(unit: int, news: News) -> None:
@@ -43,6 +50,7 @@ def store_news(unit: int, news: News) -> None:
         except (DataError, IntegrityError, ValueError) as error:
             logger.warning("Unit %d sent a message that cannot be stored: %r: %s", unit, message, error)
     _store_bars(unit, news.bars)
+    store_trades(unit, news)
 
 
 def stored_bars(unit: int, trade_date: date) -> list[tuple[str, int, Bar]]:

@@ -1,21 +1,31 @@
-"""A fill becomes one execution, once, and moves its position."""
+"""A fill becomes one execution, once, and moves its position, however many ports report it and in whatever order.
 
+Two gateways that book the same fill hold the same account's lock in turn, so the second finds the first one's row.
+"""
+
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
+from functools import cached_property
 
 from marketdata.models import Instrument, Product
+from orders.clearing.accounts import Accounts, raise_unassigned
 from orders.clearing.corrections import attach_early_corrections
 from orders.clearing.holdings import Holdings
 from orders.lifecycle.adoption import UNASSIGNED, account_named
 from orders.lifecycle.batch import Batch
-from orders.models import Correction, Execution, Order, Port, Quote, Restatement
-from orders.restatements.days import day_changed
+from orders.models import Correction, DropCopy, Execution, Order, Port, Quote, Restatement, TradeException
+from orders.restatements.days import day_changed, mend
 from orders.restatements.receiving import attach_early_restatements
+from orders.vocabulary.copies import Copy, Origin, same_moment
 from orders.vocabulary.events import Event, Filled, Restated, TradeCorrected
 from orders.vocabulary.terms import FillKind, RestatementKind
 from protocols.values import base36, format_price
 
-_IDENTITY = ("exec_id", "trade_date", "side", "instrument_id", "client_id")
+_AS_THE_ORDER_PORT_TELLS = (
+    *("port", "order", "quote", "instrument", "client_id", "spread_exec_id", "kind", "quantity", "price"),
+    *("clearing_quantity", "liquidity", "fee_code", "trade_date", "executed_at", "origin", "on_order_port"),
+)
 
 
 class Booking:
@@ -25,7 +35,9 @@ class Booking:
         self._batch = batch
         self.holdings = Holdings(batch.ledger)
         ids = {base36(event.exec_id) for event in happened if isinstance(event, Filled)}
-        self._booked = set(Execution.objects.filter(exec_id__in=ids).values_list(*_IDENTITY))
+        self._booked: dict[tuple[str, str], list[Execution]] = defaultdict(list)
+        for execution in batch.ledger.load(Execution.objects.filter(exec_id__in=ids).order_by("id")):
+            self._booked[execution.exec_id, execution.side].append(execution)
         # The ids that a restatement or a bust may have named before their fill came.
         self._spoken_of = {base36(event.exec_id) for event in happened if isinstance(event, Restated | TradeCorrected)}
         for model in (Restatement, Correction):
@@ -33,39 +45,144 @@ class Booking:
                 model.objects.filter(exec_id__in=ids, execution=None).values_list("exec_id", flat=True)
             )
         self._dates: set[date] = set()
+        self._copies: list[DropCopy] = []
+        self._unassigned: list[tuple[Execution, Copy]] = []
 
     def book(self, fill: Filled, source: Order | Quote | None) -> bool:
-        """False if it was booked before."""
-        execution = self._execution(fill, source)
-        identity = tuple(getattr(execution, name) for name in _IDENTITY)
-        if identity in self._booked:
+        """An order port's report. False if it was booked before, and so is already in its order's `filled`."""
+        told = self._execution(fill, source)
+        known = self._same_trade(told)
+        copied = [each for each in known if not each.on_order_port]
+        if same := _closest(told, known) or next(iter(self._at_cfe(copied)), None):
+            if not same.on_order_port:
+                self._confirm(same, told, fill, source)
             return False
-        self._booked.add(identity)
-        self._dates.add(execution.trade_date)
-        self.holdings.add(execution)
-        if execution.exec_id in self._spoken_of:
-            self._batch.ledger.write()
-            attach_early_corrections(self.holdings, execution)
-            attach_early_restatements(self.holdings, execution)
         if source is None:
+            told.account = account_named(UNASSIGNED)
             self._batch.tell_ops(
-                f"Fill {execution.exec_id} ({fill.side} {fill.quantity} {execution.instrument.name} at "
+                f"Fill {told.exec_id} ({fill.side} {fill.quantity} {told.instrument.name} at "
                 f"{format_price(fill.price)}) is for {fill.client_id!r}, which the desk does not know. "
                 f"It is booked under {UNASSIGNED}."
             )
+        self._add(told)
+        return True
+
+    def book_copy(self, fill: Filled, source: Order | Quote | None) -> bool:
+        """A drop port's report. False if it was booked before."""
+        copy, told = fill.copy, self._execution(fill, source)
+        assert copy
+        # Where the sources disagree even on the client id, it is still one trade. Reconciliation shows the difference.
+        known = self._at_cfe(self._same_trade(told))
+        same = _closest(told, known) or next(iter(known), None)
+        self._copies.append(
+            DropCopy(
+                execution=same or told,
+                port=self._batch.port,
+                instrument=self._batch.instrument(fill.symbol, fill.maturity),
+                **{name: getattr(fill, name) for name in ("client_id", "quantity", "price")},
+                account=copy.account,
+                clearing_account=copy.clearing_account,
+            )
+        )
+        if same:
+            same.to_match = True
+            self._batch.ledger.save(same)
+            return False
+        told.on_order_port = False
+        if source:
+            told.port_id = source.port_id or told.port_id
+        else:
+            told.origin, told.account = copy.off_book or Origin.EXTERNAL, self._accounts.taking(fill.efid, copy)
+            if told.account.name == UNASSIGNED:
+                self._unassigned.append((told, copy))
+        self._add(told)
         return True
 
     def finish(self) -> None:
         for trade_date in self._dates:
             day_changed(trade_date, "A new fill was booked.")
         self.holdings.finish()
+        if self._copies:
+            self._batch.ledger.write()
+            DropCopy.objects.bulk_create(self._copies, ignore_conflicts=True)  # A resend is the only conflict.
+        for execution, copy in self._unassigned:
+            raise_unassigned(execution, copy)
+
+    @cached_property
+    def _accounts(self) -> Accounts:
+        return Accounts()
+
+    def _same_trade(self, told: Execution) -> list[Execution]:
+        """On the same side. A quote's fill has no trade date of its own, so the time may stand in for that."""
+        return [
+            each
+            for each in self._booked[told.exec_id, told.side]
+            if (each.trade_date == told.trade_date or same_moment(each.executed_at, told.executed_at))
+            and (each.kind == FillKind.SPREAD) == (told.kind == FillKind.SPREAD)
+        ]
+
+    def _at_cfe(self, executions: list[Execution]) -> list[Execution]:
+        """Drop ports are CFE's, and another exchange may happen to use the same id."""
+        if self._batch.port.protocol == Port.Protocol.BOE2_OPTIONS:
+            return []
+        return [each for each in executions if each.instrument.market == Instrument.Market.CFE]
+
+    def _add(self, execution: Execution) -> None:
+        self._booked[execution.exec_id, execution.side].append(execution)
+        self._dates.add(execution.trade_date)
+        self.holdings.add(execution)
+        self._attach_early_sequels(execution)
+
+    def _attach_early_sequels(self, execution: Execution) -> None:
+        if execution.exec_id in self._spoken_of:
+            self._batch.ledger.write()
+            attach_early_corrections(self.holdings, execution)
+            attach_early_restatements(self.holdings, execution)
+
+    def _confirm(self, execution: Execution, told: Execution, fill: Filled, source: Order | Quote | None) -> None:
+        """The order port's word replaces the drop's, so the books are the same whichever came first."""
+        was_strange = execution.can_be_assigned
+        self._move_filled(execution, fill, source)
+        with self.holdings.rebooking(execution):
+            for name in _AS_THE_ORDER_PORT_TELLS:
+                setattr(execution, name, getattr(told, name))
+            execution.efid = told.efid or execution.efid
+            execution.restatement_kind = told.restatement_kind or execution.restatement_kind
+            execution.account_id = source.account_id if source else execution.account_id
+            execution.to_match = True
+        if source and was_strange:
+            mend(execution.exceptions.filter(kind=TradeException.Kind.UNASSIGNED), "Its order port reported it.")
+        self._attach_early_sequels(execution)
+
+    def _move_filled(self, execution: Execution, fill: Filled, source: Order | Quote | None) -> None:
+        """Take back what the drop's report added to an order or a quote, and add the order port's."""
+        ledger = self._batch.ledger
+        counted: Sequence[Order | Quote] = []
+        if (
+            source
+            and source.pk
+            and source.pk == (execution.order_id if isinstance(source, Order) else execution.quote_id)
+        ):
+            counted = [source]
+        elif execution.order_id:
+            counted = ledger.load(Order.objects.filter(pk=execution.order_id))
+        elif execution.quote_id:
+            counted = ledger.load(Quote.objects.filter(pk=execution.quote_id))
+        for each in counted if execution.kind != FillKind.LEG else ():
+            each.filled -= execution.quantity
+            ledger.save(each)
+        if source and fill.kind is not FillKind.LEG:
+            source.filled += fill.quantity
+            source.leaves = min(source.leaves, fill.leaves)
+            ledger.save(source)
 
     def _execution(self, fill: Filled, source: Order | Quote | None) -> Execution:
+        """With no source, the caller gives it an account."""
         batch = self._batch
         own = source.instrument if source and fill.kind is not FillKind.LEG else None
         instrument = own or batch.instrument(fill.symbol, fill.maturity)
         return Execution(
-            account_id=source.account_id if source else account_named(UNASSIGNED).pk,
+            **({"account_id": source.account_id} if source else {}),
             port=batch.port,
             order=source if isinstance(source, Order) else None,
             quote=source if isinstance(source, Quote) else None,
@@ -85,6 +202,13 @@ class Booking:
             trade_date=fill.trade_date or batch.trade_date_at(fill.at),
             executed_at=fill.at,
         )
+
+
+def _closest(told: Execution, known: Sequence[Execution]) -> Execution | None:
+    """The one with the same instrument and client id too."""
+    return next(
+        (each for each in known if (each.instrument_id, each.client_id) == (told.instrument_id, told.client_id)), None
+    )
 
 
 def _restatement_kind(fill: Filled, instrument: Instrument, port: Port) -> str:

@@ -1,6 +1,7 @@
 """Where each execution counts, and the positions that follow. It counts in one place, so never twice."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from heapq import merge
 from itertools import chain
@@ -41,6 +42,18 @@ class Holdings:
         for position in filter(None, (before, self._position_of(execution))):
             self._disturb(position, execution.trade_date)
 
+    @contextmanager
+    def rebooking(self, execution: Execution) -> Iterator[None]:
+        """Around a change to whose it is, or to what was traded."""
+        facts, day, before = _facts(execution), execution.trade_date, self._position_of(execution)
+        yield
+        self._ledger.save(execution)
+        if _facts(execution) != facts:
+            if before:
+                self._disturb(before, day)
+            restatement = execution.restatements.filter(is_current=True).first()
+            self.move(execution, restatement, busted=execution.status == Execution.Status.BUSTED)
+
     def adjust(self, adjustment: Adjustment) -> None:
         adjustment.save()
         position = self._position(adjustment.account_id, adjustment.instrument, adjustment.in_variance_units)
@@ -50,17 +63,7 @@ class Holdings:
         while self._disturbed:
             self._ledger.write()
             _, (position, earliest) = self._disturbed.popitem()
-            # Usually only its latest day has changed, and the rest of the contract's history need not be read.
-            changes = (
-                _changes(position, since=position.last_date) if earliest >= (position.last_date or date.max) else None
-            )
-            if changes and (first := next(changes, None)):
-                position.rewind_day()
-                changes = chain([first], changes)
-            else:
-                position.clear()
-                changes = _changes(position, since=None)
-            for change in changes:
+            for change in _wind_back(position, earliest):
                 position.add(*change)
             self._ledger.save(position)
 
@@ -74,6 +77,11 @@ class Holdings:
 
     def _position(self, account_id: int, instrument: Instrument, in_variance_units: bool) -> Position:
         return self._ledger.tally(Position, account_id, instrument, in_variance_units=in_variance_units)
+
+
+def _facts(execution: Execution) -> list[object]:
+    names = ("account_id", "instrument_id", "kind", "quantity", "agreed_price", "trade_date", "restatement_kind")
+    return [getattr(execution, name) for name in names]
 
 
 def _place(execution: Execution, restatement: Restatement | None, *, busted: bool = False) -> None:
@@ -97,6 +105,20 @@ def _status(execution: Execution, *, is_restated: bool, busted: bool) -> Executi
     return Execution.Status.RESTATED if is_restated else Execution.Status.FINAL
 
 
+def _wind_back(position: Position, earliest: date) -> Iterator[Change]:
+    """Take a position back to before a trade date, and return all that must then be added to it again.
+
+    Usually only its latest day has changed, and the rest of the contract's history need not be read.
+    """
+    if position.last_date and earliest >= position.last_date:
+        changes = _changes(position, since=position.last_date)
+        if first := next(changes, None):
+            position.rewind_day()
+            return chain([first], changes)
+    position.clear()
+    return _changes(position, since=None)
+
+
 def _changes(position: Position, since: date | None) -> Iterator[Change]:
     """By trade date, and in each, the adjustments and then the executions as they came."""
     account, held_in, in_units = position.account_id, position.instrument_id, position.in_variance_units
@@ -118,4 +140,4 @@ def _changes(position: Position, since: date | None) -> Iterator[Change]:
         .values_list(*columns)
         .iterator()
     )
-    return iter(merge(adjusted, traded, key=lambda change: change[0]))
+    return merge(adjusted, traded, key=lambda change: change[0])

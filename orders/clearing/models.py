@@ -9,13 +9,17 @@ from orders.access.models import Account, User
 from orders.lifecycle.models import Order
 from orders.ports.models import Port
 from orders.quotes.models import Quote
+from orders.vocabulary.copies import Origin
 
 FINE = 1000
 """A position's money is kept this much finer than a price, so that an average's remainder is far under a cent."""
 
 
 class Execution(models.Model):
-    """A fill. What was traded is never overwritten: only its status, corrected price and `held_` fields change."""
+    """A fill, once however many ports report it: as its order port told it, or until then as a drop port did.
+
+    Restatements and corrections never overwrite what was traded. They change its status and its `held_` fields.
+    """
 
     class Status(models.TextChoices):
         FINAL = "final"
@@ -43,6 +47,9 @@ class Execution(models.Model):
     trade_date = models.DateField()
     executed_at = models.DateTimeField(db_index=True)
     booked_at = models.DateTimeField(default=timezone.now)
+    origin = models.CharField(max_length=8, default=Origin.DESK.value)
+    on_order_port = models.BooleanField(default=True, help_text="False while only drop ports have reported it.")
+    to_match = models.BooleanField(default=True, help_text="It has changed since it was last reconciled.")
 
     status = models.CharField(max_length=10, choices=Status)
     restatement_kind = models.CharField(max_length=8, blank=True, help_text="tas or variance, if it is to be restated.")
@@ -69,12 +76,51 @@ class Execution(models.Model):
             models.Index(fields=["account", "-id"], name="newest_executions"),
             models.Index(fields=["trade_date"], condition=models.Q(status="pending"), name="pending_executions"),
             models.Index(Upper("client_id"), name="executions_by_client_id"),
+            models.Index(fields=["id"], condition=models.Q(to_match=True), name="executions_to_match"),
         ]
 
     @property
     def agreed_price(self) -> int:
         """As traded, or as corrected. For TAS it is the differential."""
         return self.price if self.corrected_price is None else self.corrected_price
+
+    @property
+    def mark(self) -> str:
+        """What pages show beside a trade that the desk did not make."""
+        return "" if self.origin == Origin.DESK else Origin(self.origin).label
+
+    @property
+    def can_be_assigned(self) -> bool:
+        """The fill of an order or a quote is in that one's account."""
+        return not (self.order_id or self.quote_id)
+
+
+class DropCopy(models.Model):
+    """An execution as one drop port told it."""
+
+    execution = models.ForeignKey(Execution, models.PROTECT, db_index=False, related_name="copies")
+    port = models.ForeignKey(Port, models.PROTECT, related_name="+")
+    instrument = models.ForeignKey(Instrument, models.PROTECT, db_index=False, related_name="+")
+    client_id = models.CharField(max_length=20)
+    quantity = models.PositiveIntegerField()
+    price = models.BigIntegerField()
+    account = models.CharField(max_length=16, blank=True)
+    clearing_account = models.CharField(max_length=4, blank=True)
+    received_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["execution", "port"], name="one_copy_a_port")]
+
+
+class Assignment(models.Model):
+    """Ops moved a trade that the desk did not make to another account."""
+
+    execution = models.ForeignKey(Execution, models.PROTECT, related_name="assignments")
+    previous = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    note = models.TextField(blank=True)
+    made_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    made_at = models.DateTimeField(default=timezone.now)
 
 
 class Correction(models.Model):
@@ -86,6 +132,7 @@ class Correction(models.Model):
     client_id = models.CharField(max_length=20)
     side = models.CharField(max_length=4)
     price = models.BigIntegerField(null=True, help_text="Empty for a bust.")
+    is_ambiguous = models.BooleanField(default=False, help_text="Its message wrote a bust as a price of 0.")
     made_at = models.DateTimeField()
     made_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
 

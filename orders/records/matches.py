@@ -7,9 +7,15 @@ from typing import Literal
 from orders.models import Execution, Order, Quote
 from orders.ports.status import ready_port_ids
 from orders.records.search import Found, Search
+from orders.vocabulary.copies import Origin
 
 Kind = Literal["orders", "quotes", "executions"]
 KINDS: tuple[Kind, ...] = ("orders", "quotes", "executions")
+_ORIGINS: dict[str, str] = {
+    Origin.EXTERNAL: "Made through another system.",
+    Origin.BLOCK: "A block trade.",
+    Origin.ECRP: "An ECRP trade.",
+}
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,7 @@ def match_of(row: Order | Quote | Execution, *, port_is_ready: bool) -> Match:
             row.pk, row.updated_at, *what, row.leaves, row.filled, row.price, status, "", row.exchange_id, row.reason
         )
     note = f"A leg of {row.spread_exec_id}." if row.spread_exec_id else "Of a quote." if row.quote_id else ""
+    note = f"{_ORIGINS.get(row.origin, '')} {note}".strip()
     return Match(
         row.pk, row.executed_at, *what, row.quantity, None, row.price, row.status, row.client_id, row.exec_id, note
     )

@@ -48,6 +48,9 @@ class TradeException(models.Model):
         NO_EXECUTION = "no_execution", "No execution"
         REISSUED = "settlement_reissued", "Settlement reissued"
         AMBIGUOUS_BUST = "ambiguous_bust", "Ambiguous bust"
+        MISSING = "missing", "Missing from a source"
+        SOURCES_DIFFER = "sources_differ", "Sources differ"
+        UNASSIGNED = "unassigned", "No account"
 
     kind = models.CharField(max_length=20, choices=Kind)
     about = models.CharField(max_length=80, unique=True, help_text="What raised it, so that it is raised once.")

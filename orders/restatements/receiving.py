@@ -9,6 +9,7 @@ from orders.restatements.days import day_changed, mend, raise_exception
 from orders.restatements.expecting import ClearingDay
 from orders.restatements.reviewing import review
 from orders.restatements.words import describe
+from orders.vocabulary.copies import TIME_PRECISION, same_moment
 from orders.vocabulary.events import Restated
 from protocols.values import base36, format_price
 
@@ -85,19 +86,27 @@ def _is_news(restatement: Restatement) -> bool:
     same = {
         name: getattr(restatement, name) for name in ("exec_id", "client_id", "trade_date", "instrument", "execution")
     }
-    known = list(Restatement.objects.filter(**same, side__in=["", restatement.side]))
+    rows = Restatement.objects.filter(**same)
+    # A quote's restatement has a side on a drop port, and none on its own.
+    known = list(rows.filter(side__in=["", restatement.side]) if restatement.side else rows)
     current = next((each for each in known if each.is_current), None)
     if current is None:
         return True
-    is_older = restatement.restated_at < current.restated_at
-    if repeated := next((each for each in (known if is_older else [current]) if _agree(each, restatement)), None):
-        repeated.repeats += 1
-        repeated.save(update_fields=["repeats"])
+    is_older = restatement.restated_at <= current.restated_at - TIME_PRECISION
+    could_repeat = (each for each in known if is_older or each is current or _is_copy(restatement, each))
+    if repeated := next((each for each in could_repeat if _agree(each, restatement)), None):
+        if repeated.port_id == restatement.port_id:
+            repeated.repeats += 1
+            repeated.save(update_fields=["repeats"])
         return False
     replaced = restatement if is_older else current
     replaced.is_current = False
     replaced.save()
     return not is_older
+
+
+def _is_copy(new: Restatement, known: Restatement) -> bool:
+    return new.port_id != known.port_id and same_moment(new.restated_at, known.restated_at)
 
 
 def _agree(known: Restatement, new: Restatement) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 from protocols.layout import DecodeError
 from protocols.pitch import messages as m
@@ -15,6 +16,8 @@ _OPPOSITE = {"B": "S", "S": "B"}
 
 BarKey = tuple[str, int]
 """A symbol, and minutes since 1970."""
+TradeKey = tuple[date, int]
+"""A trade date and an execution id."""
 
 
 @dataclass(slots=True)
@@ -34,19 +37,26 @@ class News:
 
     messages: dict[tuple[object, ...], m.Message] = field(default_factory=dict)
     bars: dict[BarKey, tuple[date, Bar]] = field(default_factory=dict)
+    trades: dict[TradeKey, Sale] = field(default_factory=dict)
+    breaks: dict[TradeKey, bool] = field(default_factory=dict)
+    """True for a trade that stays broken, and False for one that was then corrected."""
+    spans: dict[float, float] = field(default_factory=dict)
+    """The times in which no trade was missed, each end by its start. The caller has the clock, and adds them."""
 
     def __bool__(self) -> bool:
-        return bool(self.messages or self.bars)
+        return any(self._parts())
 
     def add(self, later: "News") -> None:
-        self.messages |= later.messages
-        self.bars |= later.bars
+        for part, more in zip(self._parts(), later._parts(), strict=True):
+            part.update(more)
 
     def remove(self, stored: "News") -> None:
-        for key in stored.messages:
-            del self.messages[key]
-        for bar in stored.bars:
-            del self.bars[bar]
+        for part, done in zip(self._parts(), stored._parts(), strict=True):
+            for key in done:
+                del part[key]
+
+    def _parts(self) -> tuple[dict[Any, Any], ...]:
+        return self.messages, self.bars, self.trades, self.breaks, self.spans
 
 
 class UnitMarket:
@@ -58,6 +68,10 @@ class UnitMarket:
         self.whole = True
         """Whether the books have had every message since they were last known to be right."""
         self.trades_missed = False
+        self.lapses = 0
+        """How many times trades may have been missed."""
+        self.reports_trades = False
+        """Set by a caller that takes the news, and wants each trade in it."""
         self.ended = False
         self.restarts = 0
         self.unreadable = 0
@@ -67,6 +81,7 @@ class UnitMarket:
         self._definitions: dict[tuple[int, str], m.Message] = {}
         self._news = News()
         self._just_broken: list[Sale] = []
+        self._last_break: int | None = None
 
     def apply(self, packet: bytes, skip: int = 0) -> None:
         self.ended = False
@@ -86,6 +101,7 @@ class UnitMarket:
 
     def restart(self) -> None:
         self.restarts += 1
+        self.lapses += 1
         self.tape.restored.clear()
         self._empty()
 
@@ -113,6 +129,7 @@ class UnitMarket:
         return news
 
     def _miss_trades(self) -> None:
+        self.lapses += 1
         if not self.trades_missed:
             self.trades_missed = True
             self._changed |= self.symbols()
@@ -150,6 +167,7 @@ class UnitMarket:
             case m.Trade():
                 self._on_trade(message)
             case m.TradeBreak():
+                self._report_break(message.execution_id, stands=True)
                 self._just_broken = self.tape.break_trade(message.execution_id)
                 self._changed.update(sale.symbol for sale in self._just_broken)
                 if not self._just_broken:
@@ -183,10 +201,13 @@ class UnitMarket:
         time = self.second * NANOSECONDS + trade.time_offset
         sale = Sale(trade.symbol, time, trade.price, trade.quantity, trade.execution_id, trade.trade_condition, "")
         self._changed.add(trade.symbol)
+        if sale.execution_id == self._last_break:
+            self._report_break(sale.execution_id, stands=False)
         for original in self._just_broken:
             if (original.execution_id, original.symbol) == (sale.execution_id, sale.symbol):
                 self._just_broken.remove(original)
                 self.tape.correct(original, sale)
+                self._report(sale)
                 return
         self._record(sale)
 
@@ -195,6 +216,16 @@ class UnitMarket:
         if self.tape.restored and not self.trades_missed:  # The gap proxy can bring back the whole session.
             self.tape.forget_restored(sale)
         self.tape.record(sale)
+        self._report(sale)
+
+    def _report(self, sale: Sale) -> None:
+        if self.reports_trades and self.trade_date:
+            self._news.trades[self.trade_date, sale.execution_id] = sale
+
+    def _report_break(self, execution_id: int, *, stands: bool) -> None:
+        self._last_break = execution_id if stands else None
+        if self.reports_trades and self.trade_date:
+            self._news.breaks[self.trade_date, execution_id] = stands
 
     def _on_time_reference(self, reference: m.TimeReference) -> None:
         self.second = reference.midnight_reference + reference.time
@@ -205,6 +236,7 @@ class UnitMarket:
             self._gather_bars()
             self._changed |= self.symbols()
             self.tape, self._just_broken, self.trades_missed = Tape(), [], False
+            self._last_break = None
         self.trade_date = announced
         self._keep(reference)
 

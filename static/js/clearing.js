@@ -1,4 +1,4 @@
-// The restatements page: unfolding a trade's workings, and the note that goes with a resolution or a sign-off.
+// The restatements and reconciliation pages: unfolding a trade's workings, and the note that goes with what ops do.
 "use strict";
 
 (() => {
@@ -35,11 +35,13 @@
     form.elements.edition.value = asked.edition ?? "";
     form.elements.note.required = "required" in asked;
     part("zero").hidden = !("zero" in asked);
+    form.elements.account.required = "assign" in asked;
+    part("account").hidden = !("assign" in asked);
     part("title").textContent = asked.title;
     part("about").textContent = asked.about;
     part("send").textContent = asked.verb;
     dialog.show();
-    form.elements.note.focus();
+    form.elements["assign" in asked ? "account" : "note"].focus();
   });
   dialog.addEventListener("keydown", (event) => { if (event.key === "Escape") dialog.close(); });
   form.addEventListener("htmx:configRequest", (event) => { event.detail.path = address; });

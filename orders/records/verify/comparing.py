@@ -6,6 +6,8 @@ that moment, and a desk that is trading meanwhile makes no false difference.
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import datetime
 from decimal import Decimal
 from typing import TypeVar
 
@@ -13,16 +15,18 @@ from django.db.models import Model, QuerySet
 
 from marketdata.models import Instrument, Product
 from orders.clearing.models import FINE
-from orders.models import Adjustment, Correction, Execution, Order, Position, Quote, Restatement
+from orders.models import Adjustment, Assignment, Correction, Execution, Order, Position, Quote, Restatement
 from orders.records.reading import WINDOW, snapshot
+from orders.records.verify.copies import with_copied_fills
 from orders.records.verify.orders import ToldOrder
 from orders.records.verify.positions import Move, ToldPosition, add_up
 from orders.records.verify.story import Story
 from orders.records.verify.trades import Outcome, Sequel, ToldTrade, outcome_of
 from orders.records.verify.words import unequal
+from orders.vocabulary.copies import Origin, same_moment
 from orders.vocabulary.events import Restated, TradeCorrected
 from orders.vocabulary.states import State
-from orders.vocabulary.terms import FillKind, Side
+from orders.vocabulary.terms import FillKind, OrderType, Side
 from protocols.values import PRICE_SCALE, base36, format_price, time_to_wire
 
 M = TypeVar("M", bound=Model)
@@ -40,6 +44,7 @@ class Verification:
         self.checked: Counter[str] = Counter()
         self._names = self.story.names
         self._by_ops: dict[int | None, list[tuple[int, int | None]]] = {}
+        self._assigned: dict[int, int] = {}
 
     def differences(self) -> Iterator[str]:
         story = self.story
@@ -69,6 +74,7 @@ class Verification:
 
     def _catch_up(self) -> None:
         self.story.catch_up()
+        self._assigned = dict(Assignment.objects.order_by("id").values_list("execution", "account"))
         self._by_ops = {}
         for each in Correction.objects.filter(made_by__gt=0):
             self._by_ops.setdefault(each.execution_id, []).append((time_to_wire(each.made_at), each.price))
@@ -79,7 +85,12 @@ class Verification:
             if row.state not in _NEVER_SENT or row.filled or row.exchange_id:
                 yield f"{subject} is {row.status} with {row.filled:,} filled, but the journal has no such order."
             return
-        told.row = row.pk
+        told.row, copied = row.pk, self.story.copies.get(told)
+        told = with_copied_fills(own := told, self.story.orders.ports[told.port], copied or [])
+        if told.client_id != own.client_id:  # A copy repeats a modify's size and price, and no more of it.
+            told.type, told.stop_price = OrderType(row.type), row.stop_price
+        if copied is not None and row.leaves == max(told.quantity - told.filled, 0):
+            told = replace(told, leaves=row.leaves)  # So it is counted, once a drop port has been first.
         state = row.state if row.state in self.story.orders.possible_states(told) else told.state
         names = ("side", "type", "time_in_force", "quantity", "price", "stop_price", "client_id")
         yield from unequal(
@@ -118,19 +129,25 @@ class Verification:
             yield f"{subject} {_UNTOLD} fill."
             return
         told = max(unclaimed, key=lambda each: (each.fill.side == row.side, each.fill.at == row.executed_at))
+        if not told.on_order_port:  # Any of its drop ports may have been the first.
+            first = (each for each in told.copies if (each.quantity, each.price) == (row.quantity, row.price))
+            told.fill = max(first, key=lambda each: each.at == row.executed_at, default=told.fill)
         fill, told.row = told.fill, row.pk
         traded = self._names.instrument(fill.symbol, fill.maturity, row.instrument_id)
-        account = self._names.account(told.account, row.account_id)
+        account = self._account_of(told, row)
         if account and traded:
             told.place = (account, traded.pk, fill.trade_date or row.trade_date)
         now = outcome_of(told, self._by_ops.get(row.pk, ()))
-        names = ("kind", "side", "quantity", "price", "efid", "liquidity", "fee_code", "clearing_quantity")
+        names = ("kind", "side", "quantity", "price", "liquidity", "fee_code", "clearing_quantity")
         pairs: dict[str, tuple[object, object]] = {
             **{name.replace("_", " "): (getattr(row, name), getattr(fill, name)) for name in names},
-            "account": self._accounts(row.account_id, told.account),
+            "efid": (row.efid, fill.efid or (row.efid if row.efid in {each.efid for each in told.copies} else "")),
+            "account": (self._names.accounts[row.account_id], self._names.accounts.get(account or 0, told.account)),
+            "origin": (row.origin, _origin(told)),
+            "mark as told by its order port": (row.on_order_port, told.on_order_port),
             "instrument": self._instruments(row.instrument_id, traded),
             "order": (row.order_id, (told.order.row or row.order_id) if told.order else None),
-            "time": (row.executed_at, fill.at),
+            "time": (row.executed_at, fill.at) if told.on_order_port else _times(row.executed_at, fill.at),
             "trade date": (row.trade_date, fill.trade_date or row.trade_date),
             "spread's id": (row.spread_exec_id, base36(fill.spread_exec_id) if fill.kind is FillKind.LEG else ""),
             "status": (row.status, _status(told, now, traded, row)),
@@ -141,6 +158,15 @@ class Verification:
             "position's price": (row.held_price, now.price),
         }
         yield from unequal(subject, pairs)
+
+    def _account_of(self, told: ToldTrade, row: Execution) -> int | None:
+        """That of its order or quote. For any other: the one that ops gave it, or one that it fitted."""
+        if not told.account:
+            if row.pk in self._assigned:
+                return self._assigned[row.pk]
+            if any(self._names.may_have_taken(row.account_id, each) for each in told.copies):
+                return row.account_id
+        return self._names.account(told.account, row.account_id)
 
     def _held_in(
         self, told: ToldTrade, now: Outcome, traded: Instrument | None, stored: int | None = None
@@ -171,7 +197,7 @@ class Verification:
                 "clearing price": (row.clearing_price, event.clearing_price),
                 # One that came early and was replaced before its fill came never got its size.
                 "clearing size": (row.clearing_quantity, size if told.is_current else row.clearing_quantity and size),
-                "time": (row.restated_at, event.at),
+                "time": _times(row.restated_at, event.at),
                 "mark as current": (row.is_current, told.is_current),
             },
         )
@@ -179,7 +205,7 @@ class Verification:
     def _correction(self, row: Correction) -> Iterator[str]:
         subject = f"The {'bust' if row.price is None else 'correction'} of execution {row.exec_id} (number {row.pk})"
         told = self._told_sequel(row, TradeCorrected)
-        if told is None:
+        if told is None or not isinstance(event := told.event, TradeCorrected):
             yield f"{subject} {_UNTOLD} message."
             return
         execution = told.trade and (told.trade.row or row.execution_id)
@@ -187,8 +213,8 @@ class Verification:
             subject,
             {
                 "execution": (row.execution_id, execution),
-                "price": (row.price, told.event.price or None),
-                "time": (row.made_at, told.event.at),
+                "price": (row.price, event.corrected_price),
+                "time": _times(row.made_at, event.at),
             },
         )
 
@@ -197,7 +223,11 @@ class Verification:
         same_ids = self.story.trades.sequels_by_key.get((_number(row.exec_id), row.client_id), ())
         told = max(
             (each for each in same_ids if isinstance(each.event, kind) and not each.row),
-            key=lambda each: (each.event.at == at, (each.trade and each.trade.row) == row.execution_id),
+            key=lambda each: (
+                each.event.at == at,
+                same_moment(each.event.at, at),
+                (each.trade and each.trade.row) == row.execution_id,
+            ),
             default=None,
         )
         if told:
@@ -243,6 +273,7 @@ class Verification:
             fill, now = told.fill, outcome_of(told, self._by_ops.get(told.row, ()))
             if told.place:
                 account, traded, day = told.place[0], self._names.instruments.get(told.place[1]), told.place[2]
+                account = account if told.account else self._assigned.get(told.row, account)
             else:
                 account, traded = (
                     self._names.account(told.account) or 0,
@@ -296,6 +327,17 @@ class Verification:
         return self._names.instruments.get(stored or 0), told
 
 
+def _origin(told: ToldTrade) -> Origin:
+    if told.fill.copy is None or told.port:
+        return Origin.DESK
+    return told.fill.copy.off_book or Origin.EXTERNAL
+
+
+def _times(stored: datetime, told: datetime) -> tuple[datetime, datetime]:
+    """Either of two ports may have been first, and one gives the time more finely."""
+    return stored, stored if same_moment(stored, told) else told
+
+
 def _status(told: ToldTrade, now: Outcome, traded: Instrument | None, row: Execution) -> str:
     kind = traded.product.kind if traded and traded.product else None
     # A variance quote's fill does not say whether it is pending: that went by the port's revision at the time.
@@ -303,7 +345,8 @@ def _status(told: ToldTrade, now: Outcome, traded: Instrument | None, row: Execu
     if now.busted:
         return Execution.Status.BUSTED
     clears = not (traded and traded.is_test)
-    if clears and not now.restated and (told.fill.pending or kind == Product.Kind.TAS or by_revision):
+    pending = told.fill.pending or (bool(row.restatement_kind) and any(each.pending for each in told.copies))
+    if clears and not now.restated and (pending or kind == Product.Kind.TAS or by_revision):
         return Execution.Status.PENDING
     if now.corrected_price is not None:
         return Execution.Status.CORRECTED
@@ -322,7 +365,7 @@ def _missing_sequel(told: Sequel) -> str:
     if isinstance(event := told.event, Restated):
         what = f"a restatement at {format_price(event.clearing_price)}"
     else:
-        what = f"a correction to {format_price(event.price)}" if event.price else "a bust"
+        what = "a bust" if event.corrected_price is None else f"a correction to {format_price(event.price)}"
     return f"The journal has {what} for execution {base36(event.exec_id)}, which is not stored."
 
 

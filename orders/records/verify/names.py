@@ -6,6 +6,8 @@ from datetime import date
 from marketdata.models import Instrument
 from orders.lifecycle.adoption import UNASSIGNED
 from orders.models import Account
+from orders.vocabulary.copies import Copy
+from orders.vocabulary.events import Filled
 
 
 class Names:
@@ -16,17 +18,23 @@ class Names:
         self.accounts: dict[int, str] = {}
         self._called: dict[str, list[Instrument]] = defaultdict(list)
         self._once_called: set[tuple[int, str]] = set()
+        self._once_were: dict[int, set[tuple[str, str, str]]] = defaultdict(set)
 
     def refresh(self) -> None:
         if Instrument.objects.count() != len(self.instruments):
             self.instruments = Instrument.objects.select_related("product").order_by("id").in_bulk()
             self._called.clear()
             for each in self.instruments.values():
-                self._called[each.symbol].append(each)
-                if each.product and not each.is_spread:
+                for name in {each.symbol, each.wire_symbol, each.description} - {""}:
+                    self._called[name].append(each)
+                if each.product and not (each.is_spread or each.is_option):
                     self._called[f"{each.product.code} {each.expiration}"].append(each)
         self.accounts = dict(Account.objects.values_list("pk", "name"))
-        self._once_called = {*self.accounts.items(), *Account.history.values_list("id", "name")}
+        self._once_were.clear()
+        for rows in (Account.objects, Account.history):
+            for pk, name, efid, clearing_account in rows.values_list("id", "name", "efid", "clearing_account"):
+                self._once_were[pk].add((name, efid, clearing_account))
+        self._once_called = {(pk, name) for pk, were in self._once_were.items() for name, _, _ in were}
 
     def instrument(self, symbol: str, maturity: date | None, stored: int | None = None) -> Instrument | None:
         found = self._called.get(f"{symbol} {maturity}") or self._called.get(symbol, [])
@@ -38,3 +46,11 @@ class Names:
             return stored
         holders = [pk for pk, once in self._once_called if once == name and pk in self.accounts]
         return max(holders, key=lambda pk: self.accounts[pk] == name, default=None)
+
+    def may_have_taken(self, account: int, fill: Filled) -> bool:
+        """Whether the account has ever fitted a trade that the desk did not make. The one for strays fits all."""
+        copy, efid = fill.copy or Copy(), fill.efid.upper()
+        return self.accounts[account] == UNASSIGNED or any(
+            (not efid or own_efid.upper() in ("", efid)) and (name == copy.account or clearing == copy.clearing_account)
+            for name, own_efid, clearing in self._once_were[account]
+        )

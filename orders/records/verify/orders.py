@@ -4,18 +4,13 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 
-from orders.gateway.boe3 import codes
+from orders.gateway.reading import Sent, SentMassCancel, SentModify, SentOrder
+from orders.models import Port
 from orders.vocabulary import events
 from orders.vocabulary.commands import Terms
 from orders.vocabulary.states import State
-from orders.vocabulary.terms import Acknowledgement, OrderType, TimeInForce
-from protocols.boe3 import messages
-from protocols.boe3.message import Message
+from orders.vocabulary.terms import OrderType, TimeInForce
 
-_SIDES = {code: word for word, code in codes.SIDES.items()}
-_TYPES = {code: word for word, code in codes.ORDER_TYPES.items()}
-_LIFETIMES = {code: word for word, code in codes.TIMES_IN_FORCE.items()}
-_SUMMARY_ONLY = codes.ACKNOWLEDGEMENTS[Acknowledgement.SUMMARY]
 _ENDED_EARLY = {State.CANCELLED, State.EXPIRED}
 
 
@@ -45,6 +40,9 @@ class ToldOrder:
     """The exchange has answered a cancel by saying that it has no such order."""
     displaced: "ToldOrder | None" = None
     """An earlier order of another system's, which had the same client id."""
+    carried_entry: int = 0
+    carried_unseen: int = 0
+    """How much of `filled` is known only from the total on a carried order."""
     row: int = 0
 
     def take(self, terms: Terms, leaves: int) -> None:
@@ -58,6 +56,8 @@ class PortStory:
 
     named: dict[str, ToldOrder] = field(default_factory=dict)
     numbered: dict[tuple[int, str], ToldOrder] = field(default_factory=dict)
+    modified_at: dict[str, int] = field(default_factory=dict)
+    """The journal entry that sent each modify, by its client id."""
     quote_numbers: set[int] = field(default_factory=set)
     epoch: int = 0
 
@@ -70,24 +70,28 @@ class ToldOrders:
         self._last_summary: dict[int | None, int] = {}
         """By port. A purge reaches other ports than its own, and is under None."""
 
-    def sent(self, port: int, entry: int, message: Message | None) -> None:
-        story = self.ports[port]
-        match message:
-            case messages.NewOrderV1():
-                side, lifetime = _SIDES[message.side], _LIFETIMES[message.time_in_force]
-                order = ToldOrder(
-                    port, message.cl_ord_id, message.account, message.symbol, None, side, lifetime, story.epoch, entry
-                )
-                order.new_id, order.type = message.cl_ord_id, _TYPES[message.ord_type]
-                order.quantity = order.leaves = message.order_qty
-                order.price = None if order.type is OrderType.MARKET else message.price
-                order.stop_price = message.stop_px if order.type is OrderType.STOP_LIMIT else None
+    def sent(self, port: Port, entry: int, sent: Sent) -> None:
+        story = self.ports[port.pk]
+        match sent:
+            case SentOrder():
+                what = (sent.account, sent.symbol, sent.maturity, sent.side, sent.time_in_force)
+                order = ToldOrder(port.pk, sent.client_id, *what, story.epoch, entry, new_id=sent.client_id)
+                order.take(sent.terms, sent.terms.quantity)
                 self._add(order)
-            case messages.ModifyOrder() if message.orig_cl_ord_id in story.named:
-                story.named[message.cl_ord_id] = story.named[message.orig_cl_ord_id]
-            case messages.MassCancelOrder() | messages.PurgeOrders() if message.mass_cancel_inst[1:2] == _SUMMARY_ONLY:
-                self._summaries_asked.add(message.mass_cancel_id)
-                self._last_summary[None if isinstance(message, messages.PurgeOrders) else port] = entry
+            case SentModify() if sent.named_id in story.named:
+                story.named[sent.client_id], story.modified_at[sent.client_id] = story.named[sent.named_id], entry
+            case SentMassCancel(summary_only=True):
+                self._summaries_asked.add(sent.client_id)
+                self._last_summary[None if port.kind == Port.Kind.PURGE else port.pk] = entry
+
+    def copied(self, client_id: str, exchange_id: int) -> ToldOrder | None:
+        """The order that a drop port names, if it is ours: by an id that the desk made, or by both of its ids."""
+        for story in self.ports.values():
+            if order := story.named.get(client_id):
+                is_our_id = client_id == order.new_id or client_id in story.modified_at
+                if is_our_id or order.exchange_id == exchange_id:
+                    return order
+        return None
 
     def received(self, port: int, entry: int, event: events.Event) -> None:
         story = self.ports[port]
@@ -148,7 +152,10 @@ class ToldOrders:
         if order.state.is_open or (event.carried and order.state in _ENDED_EARLY):
             self._live(order, event)
             order.epoch, order.entry, order.disowned = story.epoch, entry, False
-            order.filled = max(order.filled, event.filled) if event.carried else order.filled
+            if event.carried:
+                unseen = max(event.filled - order.filled, 0)
+                order.filled, order.carried_unseen = order.filled + unseen, order.carried_unseen + unseen
+                order.carried_entry = entry
             order.state = State.WORKING if event.leaves or order.time_in_force.is_immediate else State.CANCELLED
 
     def _live(self, order: ToldOrder, event: events.Acknowledged | events.Modified) -> None:

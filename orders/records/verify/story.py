@@ -1,20 +1,24 @@
 """The journal, read from its start and kept up with."""
 
+from collections import defaultdict
+from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
-from orders.gateway.boe3.inbound import from_wire
+from django.db.models import Max
+
+from orders.gateway.reading import SentQuotes
+from orders.gateway.registry import PROTOCOLS
 from orders.models import JournalEntry, Port
 from orders.records.verify.names import Names
-from orders.records.verify.orders import ToldOrders
+from orders.records.verify.orders import ToldOrder, ToldOrders
 from orders.records.verify.trades import ToldTrade, ToldTrades
 from orders.vocabulary import events
 from orders.vocabulary.terms import FillKind
-from protocols.boe3.codec import decode
-from protocols.layout import DecodeError
 
 _AT_ONCE = 5000
 _OF_TRADES = ("Execution", "Restatement", "TradeCancel")
-_COLUMNS = ("id", "epoch", "direction", "at_ns", "raw")
+_COLUMNS = ("id", "protocol", "epoch", "direction", "at_ns", "message_name", "client_id", "raw")
 
 
 class Story:
@@ -22,58 +26,92 @@ class Story:
         self.names = Names()
         self.orders = ToldOrders()
         self.trades = ToldTrades(self.names.instrument)
+        self.copies: dict[ToldOrder, list[ToldTrade]] = defaultdict(list)
+        """For each order with a fill on a drop port: those that were read there first."""
         self.messages = 0
         self.unreadable: list[str] = []
         self._read_to: dict[int, int] = {}
         self._quoted_for = lru_cache(maxsize=10_000)(_quoted_for)
 
     def catch_up(self) -> None:
-        """Each port has one writer, so its entries commit in order of id. The journal as a whole need not."""
+        """Each port has one writer, so its entries commit in order of id. The journal as a whole need not.
+
+        Drop ports are read last, and only as far as they had come before, so that the orders they name are known.
+        """
+        ports = sorted(Port.objects.all(), key=lambda port: port.is_drop)
+        ends = {port.pk: port.journal.aggregate(end=Max("id"))["end"] or 0 for port in ports if port.is_drop}
         self.names.refresh()
-        for port in Port.objects.values_list("pk", flat=True):
-            entries = JournalEntry.objects.filter(port=port).order_by("id").values_list(*_COLUMNS)
-            while unread := list(entries.filter(id__gt=self._read_to.get(port, 0))[:_AT_ONCE]):
+        for port in ports:
+            entries = JournalEntry.objects.filter(port=port).order_by("id").values_list(*_COLUMNS, named=True)
+            entries = entries.filter(id__lte=ends[port.pk]) if port.is_drop else entries
+            while unread := list(entries.filter(id__gt=self._read_to.get(port.pk, 0))[:_AT_ONCE]):
                 for entry in unread:
-                    self._read(port, *entry)
-                self._read_to[port] = unread[-1][0]
+                    self._read(port, entry)
+                self._read_to[port.pk] = unread[-1].id
                 self.messages += len(unread)
 
-    def _read(self, port: int, entry: int, epoch: int, direction: str, at_ns: int, raw: bytes) -> None:
-        self.orders.ports[port].epoch = epoch
+    def _read(self, port: Port, entry: Any) -> None:
+        self.orders.ports[port.pk].epoch = entry.epoch
+        if entry.protocol not in PROTOCOLS:
+            self.unreadable.append(f"Journal entry {entry.id} cannot be decoded: its protocol is {entry.protocol!r}.")
+            return
+        reader, raw = PROTOCOLS[entry.protocol].reader, bytes(entry.raw)
+        is_sent = entry.direction == JournalEntry.Direction.OUT
         try:
-            frame = decode(bytes(raw))
-        except DecodeError as error:
-            self.unreadable.append(f"Journal entry {entry} cannot be decoded: {error}.")
+            sent = reader.sent(raw) if is_sent else None
+            happened = () if is_sent else reader.events(raw, port.kind, entry.client_id)
+        except ValueError as error:
+            self.unreadable.append(f"Journal entry {entry.id} cannot be decoded: {error}.")
             return
-        if direction == JournalEntry.Direction.OUT:
-            self.orders.sent(port, entry, frame.message)
-            return
-        match event := next(iter(from_wire(frame).events), None):
-            case events.Filled():
-                self._filled(port, event)
-            case events.Restated():
-                self.trades.restated(event, at_ns)
-            case events.TradeCorrected():
-                self.trades.corrected(event, at_ns)
-            case events.ForOps() if any(word in frame.name for word in _OF_TRADES):
-                self.unreadable.append(f"Journal entry {entry} is about a trade, and is in no book. {event.what}")
-            case _ if event:
-                self.orders.received(port, entry, event)
+        if sent:
+            self.orders.sent(port, entry.id, sent)
+        for event in happened:
+            match event:
+                case events.Filled(copy=None):
+                    self._filled(port, entry.id, event)
+                case events.Filled():
+                    self._copied(entry.id, event)
+                case events.Restated():
+                    self.trades.restated(event, port.pk, entry.at_ns)
+                case events.TradeCorrected():
+                    self.trades.corrected(event, port.pk, entry.at_ns)
+                case events.ForOps() if any(word in entry.message_name for word in _OF_TRADES):
+                    self.unreadable.append(
+                        f"Journal entry {entry.id} is about a trade, and is in no book. {event.what}"
+                    )
+                case _:
+                    self.orders.received(port.pk, entry.id, event)
 
-    def _filled(self, port: int, fill: events.Filled) -> None:
-        order = None if fill.of_quote else self.orders.ports[port].named.get(fill.client_id)
-        account = self._quoted_for(port, fill.client_id) if fill.of_quote else order.account if order else ""
-        is_new = self.trades.filled(ToldTrade(fill, port, account, order))
+    def _filled(self, port: Port, entry: int, fill: events.Filled) -> None:
+        order = None if fill.of_quote else self.orders.ports[port.pk].named.get(fill.client_id)
+        quoted_on, account = self._quoted_for(fill.client_id) if fill.of_quote else (0, "")
+        account = order.account if order else account if quoted_on == port.pk else ""
+        at_cfe = port.protocol != Port.Protocol.BOE2_OPTIONS
+        is_new = self.trades.filled(ToldTrade(fill, port.pk, entry, account, order, at_cfe=at_cfe))
         if order and fill.kind is not FillKind.LEG:
             self.orders.filled(order, fill, is_new=is_new)
 
+    def _copied(self, entry: int, fill: events.Filled) -> None:
+        assert fill.copy
+        order = None if fill.copy.off_book else self.orders.copied(fill.client_id, fill.copy.exchange_id)
+        port, account = (order.port, order.account) if order else (0, "")
+        if not (order or fill.copy.off_book):
+            port, account = self._quoted_for(fill.client_id)
+            fill = replace(fill, of_quote=True, kind=FillKind.OUTRIGHT) if port else fill
+        trade = ToldTrade(fill, port, entry, account, order)
+        is_new = self.trades.copied(trade)
+        if order and fill.kind is not FillKind.LEG:
+            self.copies[order] += [trade] if is_new else []
 
-def _quoted_for(port: int, client_id: str) -> str:
-    """The account on a quote update. Few updates ever fill, so they are looked up and not remembered."""
-    for entry in JournalEntry.objects.filter(client_id=client_id, message_name="QuoteUpdate"):
-        if entry.port_id == port:
+
+def _quoted_for(client_id: str) -> tuple[int, str]:
+    """The port and the account of a quote update. Few updates ever fill, so they are looked up and not remembered."""
+    for entry in JournalEntry.objects.filter(client_id=client_id) if client_id else ():
+        if entry.direction == JournalEntry.Direction.OUT:
             try:
-                return str(getattr(decode(bytes(entry.raw)).message, "account", ""))
-            except DecodeError:
+                sent = PROTOCOLS[entry.protocol].reader.sent(bytes(entry.raw))
+            except ValueError:
                 break
-    return ""
+            if isinstance(sent, SentQuotes):
+                return entry.port_id, sent.account
+    return 0, ""

@@ -7,8 +7,9 @@ from datetime import date
 
 from marketdata.models import Instrument
 from orders.records.verify.orders import ToldOrder
+from orders.vocabulary.copies import TIME_PRECISION, same_moment
 from orders.vocabulary.events import Filled, Restated, TradeCorrected
-from orders.vocabulary.terms import RestatementKind
+from orders.vocabulary.terms import FillKind, RestatementKind
 
 Key = tuple[int, str]
 """An execution id and a client id."""
@@ -19,6 +20,7 @@ class Sequel:
     """A restatement, a bust or a correction."""
 
     event: Restated | TradeCorrected
+    port: int
     received_ns: int
     trade: "ToldTrade | None"
     is_current: bool = True
@@ -28,13 +30,22 @@ class Sequel:
 @dataclass(slots=True, eq=False)
 class ToldTrade:
     fill: Filled
+    """As its order port told it, if it has."""
     port: int
+    """That of its order or quote. 0 for another system's."""
+    entry: int
     account: str
     order: ToldOrder | None
+    at_cfe: bool = True
+    copies: tuple[Filled, ...] = ()
     sequels: tuple[Sequel, ...] = ()
     row: int = 0
     place: tuple[int, int, date] | None = None
     """The account's id, the instrument's id and the trade date, where a stored row has settled them."""
+
+    @property
+    def on_order_port(self) -> bool:
+        return self.fill.copy is None
 
 
 @dataclass(slots=True)
@@ -54,8 +65,11 @@ class Outcome:
 
 def outcome_of(trade: ToldTrade, by_ops: Sequence[tuple[int, int | None]]) -> Outcome:
     """`by_ops` are the corrections that have no message: each one's time in nanoseconds, and its price."""
-    sent = (each for each in trade.sequels if isinstance(each.event, TradeCorrected))
-    corrections = [(each.received_ns, each.event.price or None) for each in sent]
+    corrections = [
+        (each.received_ns, each.event.corrected_price)
+        for each in trade.sequels
+        if isinstance(each.event, TradeCorrected)
+    ]
     for made in by_ops:
         corrections.insert(sum(at <= made[0] for at, _ in corrections), made)
     now = Outcome(trade.fill.quantity, trade.fill.price)
@@ -76,77 +90,123 @@ class ToldTrades:
         self.all: list[ToldTrade] = []
         self.sequels: list[Sequel] = []
         self.sequels_by_key: dict[Key, list[Sequel]] = defaultdict(list)
-        self._by_key: dict[Key, tuple[ToldTrade, ...]] = {}
+        self._by_id: dict[int, tuple[ToldTrade, ...]] = {}
         self._resolve = resolve
 
-    def under(self, exec_id: int, client_id: str) -> tuple[ToldTrade, ...]:
-        return self._by_key.get((exec_id, client_id), ())
+    def under(self, exec_id: int, client_id: str) -> list[ToldTrade]:
+        return [each for each in self._by_id.get(exec_id, ()) if each.fill.client_id == client_id]
 
     def filled(self, trade: ToldTrade) -> bool:
-        """False for a fill that the journal already holds, from a day that was replayed under a second epoch."""
-        fill, key = trade.fill, (trade.fill.exec_id, trade.fill.client_id)
-        if any(_identity(each.fill) == _identity(fill) for each in self.under(*key)):
+        """False for a fill that the order port has told before, in a day that was replayed under a second epoch."""
+        same = self._known_as(trade, lambda each: not each.on_order_port)
+        if same is None:
+            self._add_trade(trade)
+        elif same.on_order_port:
             return False
-        self._by_key[key] = (*self.under(*key), trade)
-        self.all.append(trade)
-        for early in self.sequels_by_key.get(key, ()):
-            if early.trade is None and self._came_before(early.event, fill):
-                early.trade, trade.sequels = trade, (*trade.sequels, early)
+        else:
+            same.fill, same.port, same.account, same.order = trade.fill, trade.port, trade.account, trade.order
+            same.row, same.place = 0, None  # Its row has changed too, and is compared again.
+            self._attach_early(same)
         return True
 
-    def restated(self, event: Restated, received_ns: int) -> None:
+    def copied(self, trade: ToldTrade) -> bool:
+        """False for a fill that any port has told before."""
+        if (same := self._known_as(trade, lambda each: True)) is None:
+            self._add_trade(trade)
+        (same or trade).copies += (trade.fill,)
+        return same is None
+
+    def restated(self, event: Restated, port: int, received_ns: int) -> None:
         found = [each for each in self.under(event.exec_id, event.client_id) if self._restates(event, each.fill)]
         # A quote's restatement names no day and no side: it is for the latest trade, on both sides if both are ours.
-        latest: list[ToldTrade | None] = [each for each in found if each.fill.at == found[-1].fill.at]
+        last = max((each.fill.at for each in found), default=event.at)
+        latest: list[ToldTrade | None] = [each for each in found if same_moment(each.fill.at, last)]
         for trade in latest or [None]:
             earlier = self._earlier(event, trade)
             current = next((each for each in earlier if each.is_current), None)
-            is_older = current is not None and event.at < current.event.at
-            if any(_cleared_as(each.event) == _cleared_as(event) for each in earlier if is_older or each is current):
+            is_older = current is not None and event.at <= current.event.at - TIME_PRECISION
+            could_repeat = (each for each in earlier if is_older or each is current or _is_copy(each, event, port))
+            if any(_cleared_as(each.event) == _cleared_as(event) for each in could_repeat):
                 continue
             if current and not is_older:
                 current.is_current = False
-            self._add(Sequel(event, received_ns, trade, is_current=not is_older))
+            self._add(Sequel(event, port, received_ns, trade, is_current=not is_older))
 
-    def corrected(self, event: TradeCorrected, received_ns: int) -> None:
+    def corrected(self, event: TradeCorrected, port: int, received_ns: int) -> None:
         found = [each for each in self.under(event.exec_id, event.client_id) if each.fill.side == event.side]
         found = [each for each in found if self._same_instrument(event, each.fill)] or found
         trade = min(found, key=lambda each: abs(each.fill.at - event.traded_at), default=None)
-        if not any(each.event == event for each in self._earlier(event, trade)):
-            self._add(Sequel(event, received_ns, trade))
+        for each in self._earlier(event, trade):
+            if each.event == event or (_is_copy(each, event, port) and each.event.price == event.price):
+                # Of two reports of one message, that which tells a bust from a price of zero says more.
+                each.event = each.event if event.is_bust is None else event
+                each.received_ns = min(each.received_ns, received_ns)
+                return
+        self._add(Sequel(event, port, received_ns, trade))
+
+    def _known_as(self, trade: ToldTrade, may_differ: Callable[[ToldTrade], bool]) -> ToldTrade | None:
+        """Where `may_differ`, CFE's id, side and day are enough, whatever the client id and the instrument."""
+        fill = trade.fill
+        alike = [each for each in self._by_id.get(fill.exec_id, ()) if _same_side_and_day(each.fill, fill)]
+        exact = (each for each in alike if each.fill.client_id == fill.client_id)
+        exact = (each for each in exact if self._same_instrument(fill, each.fill))
+        loose = (each for each in alike if each.at_cfe and trade.at_cfe and may_differ(each))
+        return next(exact, None) or next(loose, None)
+
+    def _add_trade(self, trade: ToldTrade) -> None:
+        self._by_id[trade.fill.exec_id] = (*self._by_id.get(trade.fill.exec_id, ()), trade)
+        self.all.append(trade)
+        self._attach_early(trade)
+
+    def _attach_early(self, trade: ToldTrade) -> None:
+        for early in self.sequels_by_key.get((trade.fill.exec_id, trade.fill.client_id), ()):
+            if early.trade is None and self._came_before(early.event, trade.fill):
+                _attach(early, trade)
 
     def _earlier(self, event: Restated | TradeCorrected, trade: ToldTrade | None) -> list[Sequel]:
         return [
             each
             for each in self.sequels_by_key.get((event.exec_id, event.client_id), ())
-            if each.trade is trade and type(each.event) is type(event) and each.event.side in (None, event.side)
+            if each.trade is trade and type(each.event) is type(event)
+            if None in (each.event.side, event.side) or each.event.side == event.side
         ]
 
     def _add(self, sequel: Sequel) -> None:
         self.sequels.append(sequel)
         self.sequels_by_key[sequel.event.exec_id, sequel.event.client_id].append(sequel)
         if sequel.trade:
-            sequel.trade.sequels += (sequel,)
+            _attach(sequel, sequel.trade)
 
     def _came_before(self, event: Restated | TradeCorrected, fill: Filled) -> bool:
         if isinstance(event, Restated):
             return self._restates(event, fill)
-        return event.side == fill.side and event.at >= fill.at
+        return event.side == fill.side and event.at > fill.at - TIME_PRECISION
 
     def _restates(self, event: Restated, fill: Filled) -> bool:
         same_day = None in (event.trade_date, fill.trade_date) or event.trade_date == fill.trade_date
         return same_day and event.side in (None, fill.side) and self._same_instrument(event, fill)
 
-    def _same_instrument(self, event: Restated | TradeCorrected, fill: Filled) -> bool:
+    def _same_instrument(self, event: Filled | Restated | TradeCorrected, fill: Filled) -> bool:
         if event.symbol == fill.symbol and (event.maturity == fill.maturity or None in (event.maturity, fill.maturity)):
             return True
         named = self._resolve(event.symbol, event.maturity)
         return named is not None and named == self._resolve(fill.symbol, fill.maturity)
 
 
-def _identity(fill: Filled) -> tuple[object, ...]:
-    """A quote's fill has no trade date, but a replay of it has the same time."""
-    return fill.side, fill.symbol, fill.maturity, fill.trade_date or fill.at
+def _attach(sequel: Sequel, trade: ToldTrade) -> None:
+    """In the order of the exchange's clock, since two ports may each have missed some."""
+    place = sum(each.event.at < sequel.event.at + TIME_PRECISION for each in trade.sequels)
+    sequel.trade, trade.sequels = trade, (*trade.sequels[:place], sequel, *trade.sequels[place:])
+
+
+def _same_side_and_day(one: Filled, other: Filled) -> bool:
+    """A quote's fill has no trade date, but a replay or a copy of it has the same time."""
+    same_day = (one.trade_date is not None and one.trade_date == other.trade_date) or same_moment(one.at, other.at)
+    return same_day and one.side == other.side and (one.kind is FillKind.SPREAD) == (other.kind is FillKind.SPREAD)
+
+
+def _is_copy(known: Sequel, event: Restated | TradeCorrected, port: int) -> bool:
+    return known.port != port and same_moment(known.event.at, event.at)
 
 
 def _cleared_as(event: Restated | TradeCorrected) -> tuple[object, ...]:

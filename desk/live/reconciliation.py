@@ -1,0 +1,66 @@
+"""A trade date's executions across their sources: the answer at a glance, its exceptions, and each execution."""
+
+import contextlib
+from collections.abc import Collection, Mapping
+from datetime import date
+from typing import Any
+
+from desk.live.restatements import ROWS_A_PAGE, RestingPanel, listed_exceptions, row_number
+from marketdata.instruments.calendar import latest_trade_date
+from orders.models import Match, Role, User
+from orders.reconciliation import standing
+from orders.reconciliation.judging import WAIT
+from orders.reconciliation.matching import RECONCILIATION_TOPIC
+from orders.restatements.days import CLEARING_TOPIC
+
+
+def read_date(given: Mapping[str, str]) -> date:
+    """One that cannot be read means today."""
+    with contextlib.suppress(ValueError):
+        return date.fromisoformat(given.get("date", ""))
+    return latest_trade_date()
+
+
+class MatchPanel(RestingPanel):
+    """It takes `date`."""
+
+    roles = (Role.OPS, Role.ADMIN)
+
+    def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
+        super().__init__(user, arguments)
+        self.trade_date = read_date(arguments)
+
+    def topics(self) -> Collection[str]:
+        return [RECONCILIATION_TOPIC, CLEARING_TOPIC]
+
+
+class Answer(MatchPanel, name="match-answer"):
+    template = "reconciliation/answer.html"
+
+    def context(self) -> dict[str, Any]:
+        return {"day": standing.tally(self.trade_date), "trade_date": self.trade_date, "wait": WAIT.seconds}
+
+
+class Exceptions(MatchPanel, name="match-exceptions"):
+    template = "restatements/exceptions.html"
+
+    def context(self) -> dict[str, Any]:
+        return listed_exceptions(standing.exceptions(self.trade_date))
+
+
+class Matches(MatchPanel, name="matches"):
+    """Newest first. It also takes `show`, `id`, and `before`, the last execution of the page before."""
+
+    template = "reconciliation/matches.html"
+
+    def context(self) -> dict[str, Any]:
+        show, exec_id = self.arguments.get("show", ""), self.arguments.get("id", "").replace("\0", "")
+        rows = standing.matches(self.trade_date, show if show in Match.Verdict.values else "", exec_id)
+        if before := row_number(self.arguments.get("before", "")):
+            rows = rows.filter(pk__lt=before)
+        found = list(rows.order_by("-pk")[: ROWS_A_PAGE + 1])
+        return {
+            "matches": found[:ROWS_A_PAGE],
+            "older": found[ROWS_A_PAGE - 1].pk if len(found) > ROWS_A_PAGE else None,
+            "arguments": {name: value for name, value in self.arguments.items() if name != "before"},
+        }

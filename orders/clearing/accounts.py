@@ -1,0 +1,33 @@
+"""Which account takes a trade that the desk did not make."""
+
+from collections.abc import Sequence
+
+from orders.lifecycle.adoption import UNASSIGNED, account_named
+from orders.models import Account, Execution, Port, TradeException
+from orders.restatements.days import raise_exception
+from orders.restatements.words import describe
+from orders.vocabulary.copies import Copy
+
+
+class Accounts:
+    def __init__(self) -> None:
+        self._all: Sequence[Account] = list(Account.objects.exclude(name=UNASSIGNED))
+        self._default_efids = {efid.upper() for efid in Port.objects.values_list("default_efid", flat=True) if efid}
+
+    def taking(self, efid: str, copy: Copy) -> Account:
+        """Of its EFID's accounts: the one that it names, or else the only one with its clearing account."""
+        of_the_firm = [each for each in self._all if self._trades_as(each, efid.upper())]
+        named = [each for each in of_the_firm if each.name == copy.account]
+        fitting = named or [each for each in of_the_firm if efid and each.clearing_account == copy.clearing_account]
+        return fitting[0] if len(fitting) == 1 else account_named(UNASSIGNED)
+
+    def _trades_as(self, account: Account, efid: str) -> bool:
+        """A copy with no EFID rules out no account. An account with none has its port's default."""
+        return not efid or (account.efid.upper() == efid if account.efid else efid in self._default_efids)
+
+
+def raise_unassigned(execution: Execution, copy: Copy) -> None:
+    given = {"EFID": execution.efid, "clearing account": copy.clearing_account, "account": copy.account}
+    says = ", ".join(f"{name} {value or 'none'}" for name, value in given.items())
+    text = f"{describe(execution)} fits no single account ({says}). It counts under {UNASSIGNED} until it is assigned."
+    raise_exception(TradeException.Kind.UNASSIGNED, str(execution.pk), execution, text)

@@ -1,0 +1,57 @@
+"""A drop port's fill: whose it is, and whether it is news."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from orders.clearing import overtaking
+from orders.clearing.booking import Booking
+from orders.lifecycle.batch import Batch
+from orders.models import Order, Quote, Request
+from orders.quotes.answers import quotes_named_by
+from orders.vocabulary.commands import UpdateQuotes
+from orders.vocabulary.events import Event, Filled
+from orders.vocabulary.terms import FillKind
+from protocols.values import base36
+
+
+class Copying:
+    def __init__(self, batch: Batch, booking: Booking, happened: Sequence[Event]) -> None:
+        self._batch = batch
+        self._booking = booking
+        self._client_ids = {event.client_id for event in happened if isinstance(event, Filled)}
+
+    def filled(self, fill: Filled) -> None:
+        request = self._requests.get(fill.client_id)
+        source = self._source(fill, request)
+        if isinstance(source, Quote):
+            fill = replace(fill, of_quote=True, kind=FillKind.OUTRIGHT)
+        if not self._booking.book_copy(fill, source):
+            return
+        if isinstance(source, Quote):
+            overtaking.quote_filled(self._batch, source, fill)
+        elif source and fill.kind is not FillKind.LEG:
+            overtaking.order_filled(self._batch, source, request, fill)
+
+    def _source(self, fill: Filled, request: Request | None) -> Order | Quote | None:
+        """The ids that the desk makes never repeat. Those of an order that it adopted may be another system's too."""
+        assert fill.copy
+        if fill.copy.off_book:
+            return None
+        if request is None:
+            return self._adopted.get((fill.client_id, base36(fill.copy.exchange_id)))
+        if isinstance(request.command, UpdateQuotes):
+            symbol = self._batch.instrument(fill.symbol, fill.maturity).symbol
+            return quotes_named_by(self._batch.ledger, request).get((symbol, fill.side.value))
+        return request.order
+
+    @cached_property
+    def _requests(self) -> dict[str, Request]:
+        """Those of every port."""
+        found = self._batch.ledger.requests(Request.objects.filter(client_id__in=self._client_ids))
+        return {request.client_id: request for request in found}
+
+    @cached_property
+    def _adopted(self) -> dict[tuple[str, str], Order]:
+        rows = Order.objects.filter(client_id__in=self._client_ids - self._requests.keys()).order_by("id")
+        return {(order.client_id, order.exchange_id): order for order in self._batch.ledger.load(rows)}

@@ -1,0 +1,71 @@
+"""A drop port's FIX messages as events. Only what is said of trades is acted on.
+
+An order-by-order drop also copies acknowledgements, modifies, cancels and rejects, of every system in the firm. They
+are journalled and no more: our own come on their order port, and those of others are not ours to adopt.
+"""
+
+from dataclasses import replace
+
+from orders.gateway.fix import inbound
+from orders.vocabulary.copies import Copy, Origin
+from orders.vocabulary.events import Event, Filled, Restated
+from orders.vocabulary.terms import RestatementKind
+from protocols.fix.message import Message
+from protocols.fix.messages import MsgType
+from protocols.fix.tags import Tag
+
+_FILLS = ("1", "2")
+_BUST_OR_CORRECTION = ("1", "2")
+_STATUS = "3"
+_OFF_BOOK = {"1": Origin.BLOCK, "2": Origin.ECRP}
+
+
+def events_of(message: Message) -> tuple[Event, ...]:
+    if not _is_about_a_trade(message):
+        return ()
+    return tuple(_as_copied(event, message) for event in inbound.events_of(message))
+
+
+def _is_about_a_trade(message: Message) -> bool:
+    if message.type != MsgType.ExecutionReport:
+        return message.type == MsgType.TradeCancelCorrect
+    purpose = message.get(Tag.ExecTransType)
+    return purpose in _BUST_OR_CORRECTION or (message[Tag.ExecType] in _FILLS and purpose != _STATUS)
+
+
+def _as_copied(event: Event, report: Message) -> Event:
+    # Only variance trades have a clearing size. FIX no longer takes them, but a drop may copy a BOE port that does.
+    units = _whole(report, Tag.ClearingSize)
+    match event:
+        case Filled():
+            return replace(event, copy=_copy(report), pending=bool(units), clearing_quantity=units)
+        case Restated() if units:
+            return replace(event, kind=RestatementKind.VARIANCE)
+    return event
+
+
+def _copy(report: Message) -> Copy:
+    """None of it is worth losing the fill for, so what cannot be read is left out."""
+    try:
+        exchange_id = inbound.exchange_id(report.get(Tag.OrderID) or "0")
+    except ValueError:
+        exchange_id = 0
+    try:
+        order_price = report.price(Tag.Price)
+    except ValueError:
+        order_price = None
+    return Copy(
+        off_book=_OFF_BOOK.get(report.get(Tag.TrdType) or ""),
+        account=inbound.text_of(report, Tag.Account, 16).strip(),
+        clearing_account=inbound.text_of(report, Tag.ClearingAccount, 4).strip(),
+        exchange_id=exchange_id,
+        order_quantity=_whole(report, Tag.OrderQty),
+        order_price=order_price,
+    )
+
+
+def _whole(report: Message, tag: int) -> int:
+    try:
+        return max(report.integer(tag), 0)
+    except ValueError:
+        return 0

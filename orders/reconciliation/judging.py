@@ -1,0 +1,174 @@
+"""What each source says of an execution, and whether it could have said anything."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cache
+
+from marketdata.history.trades import feed_trades, was_heard_whole
+from marketdata.models import FeedTrade, FeedUnit
+from orders.models import DropCopy, Execution, Match, Port
+from orders.reconciliation.models import Finding
+from orders.vocabulary.copies import Origin
+from orders.vocabulary.terms import FillKind
+from protocols.values import format_price
+
+WAIT = timedelta(seconds=60)
+"""How long a source has to tell what another has told."""
+_SECOND_LOOK = timedelta(minutes=10)
+"""How long a feed that was stale has to catch up."""
+
+
+@dataclass(frozen=True)
+class Word:
+    finding: Finding
+    fault: str = ""
+    """What is missing or different, as the rest of a sentence about the execution."""
+    until: datetime | None = None
+    """When the finding may change with no news."""
+
+
+@dataclass(frozen=True)
+class Judgement:
+    words: dict[str, Word]
+    """By the name of the source's column in Match."""
+    match: Match
+
+
+class Judge:
+    """It reads all that these executions need in a few queries."""
+
+    def __init__(self, executions: Sequence[Execution], now: datetime) -> None:
+        self._now = now
+        self._ports = Port.objects.in_bulk()
+        self._fed_units = set(FeedUnit.objects.filter(feed__enabled=True).values_list("unit", flat=True))
+        self._on_the_feed = feed_trades([(each.trade_date, each.exec_id) for each in executions])
+        self._earlier = Match.objects.in_bulk([each.pk for each in executions])
+        self._was_heard_whole = cache(was_heard_whole)
+        self._copies: dict[int, list[DropCopy]] = {each.pk: [] for each in executions}
+        for copy in DropCopy.objects.filter(execution__in=self._copies).select_related("instrument"):
+            self._copies[copy.execution_id].append(copy)
+
+    def judge(self, execution: Execution) -> Judgement:
+        match = Match(execution=execution, trade_date=execution.trade_date)
+        trade = self._feed_trade(execution)
+        if trade:
+            match.feed_symbol, match.feed_quantity = trade.symbol, trade.quantity
+            match.feed_price, match.feed_broken = trade.price, trade.is_broken
+        words = {
+            "order_port": self._order_port(execution),
+            "drop_copy": self._drop_copy(execution),
+            "feed": self._feed(execution, trade),
+        }
+        for source, word in words.items():
+            setattr(match, source, word.finding)
+        match.verdict = _verdict([word.finding for word in words.values()])
+        match.due_at = min((word.until for word in words.values() if word.until), default=None)
+        match.awaits_feed = trade is None and bool(words["feed"].until or words["feed"].finding == Finding.MISSING)
+        return Judgement(words, match)
+
+    def _order_port(self, execution: Execution) -> Word:
+        if execution.on_order_port:
+            return Word(Finding.AGREES)
+        if execution.origin != Origin.DESK:
+            return Word(Finding.OTHER_SYSTEM if execution.origin == Origin.EXTERNAL else Finding.NO_ORDER)
+        port = self._ports[execution.port_id]
+        return self._absent(execution, f"was not reported on its order port, {port}. It is booked from the drop copy")
+
+    def _drop_copy(self, execution: Execution) -> Word:
+        copies = self._copies[execution.pk]
+        for copy in copies:
+            if differences := list(_copy_differences(execution, copy)):
+                return Word(
+                    Finding.DIFFERS, f"has {' and '.join(differences)} on drop port {self._ports[copy.port_id]}"
+                )
+        if copies:
+            return Word(Finding.AGREES)
+        if covering := [port.name for port in self._ports.values() if self._covers(port, execution)]:
+            return self._absent(execution, f"was not copied on {' or '.join(covering)}")
+        earlier = self._earlier.get(execution.pk)
+        was_missed = earlier and earlier.drop_copy == Finding.MISSING  # Disabling the port does not mend that.
+        return Word(Finding.MISSING, "was not copied") if was_missed else Word(Finding.NO_DROP_PORT)
+
+    def _covers(self, drop: Port, execution: Execution) -> bool:
+        """A drop port that was set up after the trade is not asked for it."""
+        earlier = self._earlier.get(execution.pk)
+        if earlier and earlier.drop_copy == Finding.NO_DROP_PORT:
+            return False
+        is_its_firm = drop.allows(execution.efid) or not execution.efid
+        return drop.enabled and is_its_firm and drop.copies(self._ports[execution.port_id])
+
+    def _feed_trade(self, execution: Execution) -> FeedTrade | None:
+        """Once the feed's own table has forgotten it, as the last match kept it."""
+        if execution.instrument.is_option:
+            return None
+        trade, kept = self._on_the_feed.get((execution.trade_date, execution.exec_id)), self._earlier.get(execution.pk)
+        if trade is None and kept and (kept.feed_symbol or kept.feed_broken):
+            told = {"symbol": kept.feed_symbol, "quantity": kept.feed_quantity, "price": kept.feed_price}
+            return FeedTrade(**told, is_broken=kept.feed_broken, heard_at=execution.booked_at)
+        return trade
+
+    def _feed(self, execution: Execution, trade: FeedTrade | None) -> Word:
+        instrument = execution.instrument
+        if instrument.is_option:
+            return Word(Finding.NOT_CARRIED)
+        if trade:
+            if not (differences := list(_feed_differences(execution, trade))):
+                return Word(Finding.AGREES)
+            # A bust or a correction may reach the feed before it reaches a port.
+            if self._now < trade.heard_at + WAIT:
+                return Word(Finding.WAITING, until=trade.heard_at + WAIT)
+            return Word(Finding.DIFFERS, f"has {' and '.join(differences)} on the feed")
+        earlier = self._earlier.get(execution.pk)
+        if earlier and earlier.feed in (Finding.MISSING, Finding.NO_FEED):
+            return Word(Finding(earlier.feed), "is not on the feed" if earlier.feed == Finding.MISSING else "")
+        if instrument.unit not in self._fed_units:
+            return Word(Finding.NO_FEED)
+        absent = self._absent(execution, "is not on the feed")
+        if absent.finding == Finding.WAITING:
+            return absent
+        if execution.kind == FillKind.LEG:
+            return Word(Finding.NOT_CARRIED)
+        if self._was_heard_whole(instrument.unit, execution.executed_at.replace(microsecond=0)):
+            return absent
+        again = execution.booked_at + _SECOND_LOOK
+        return Word(Finding.STALE, until=again if self._now < again else None)
+
+    def _absent(self, execution: Execution, fault: str) -> Word:
+        until = execution.booked_at + WAIT
+        return Word(Finding.WAITING, until=until) if self._now < until else Word(Finding.MISSING, fault)
+
+
+def _copy_differences(execution: Execution, copy: DropCopy) -> Iterator[str]:
+    if copy.instrument.symbol != execution.instrument.symbol:
+        yield f"instrument {copy.instrument.name}"
+    if copy.quantity != execution.quantity:
+        yield f"size {copy.quantity:,}"
+    if copy.price != execution.price:
+        yield f"price {format_price(copy.price)}"
+    if copy.client_id != execution.client_id:
+        yield f"client id {copy.client_id!r}"
+
+
+def _feed_differences(execution: Execution, trade: FeedTrade) -> Iterator[str]:
+    """The feed carries only the same day's busts and corrections, so its lacking one of ours is no difference."""
+    if trade.is_broken and execution.status != Execution.Status.BUSTED:
+        yield "a break"
+    if trade.symbol not in ("", execution.instrument.symbol):
+        yield f"symbol {trade.symbol}"
+    if trade.quantity not in (None, execution.quantity):
+        yield f"size {trade.quantity:,}"
+    if trade.price is not None and not _was_ever_its_price(execution, trade.price):
+        yield f"price {format_price(trade.price)}"
+
+
+def _was_ever_its_price(execution: Execution, price: int) -> bool:
+    return price in (execution.price, execution.agreed_price) or execution.corrections.filter(price=price).exists()
+
+
+def _verdict(findings: Sequence[Finding]) -> Match.Verdict:
+    if Finding.MISSING in findings or Finding.DIFFERS in findings:
+        return Match.Verdict.UNMATCHED
+    if Finding.WAITING in findings:
+        return Match.Verdict.WAITING
+    return Match.Verdict.MATCHED if findings.count(Finding.AGREES) > 1 else Match.Verdict.ALONE

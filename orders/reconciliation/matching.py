@@ -1,0 +1,86 @@
+"""Looking again at each execution that has news or whose wait is over, and raising or closing its exceptions."""
+
+import time
+from collections.abc import Sequence
+
+from django.db.models import Exists, OuterRef, Q
+from django.utils import timezone
+
+from backbone import bus
+from marketdata.history.trades import KEPT_FOR, forget_old_trades
+from marketdata.models import FeedTrade
+from orders.lifecycle.ledger import open_ledger
+from orders.models import Execution, Match, TradeException
+from orders.reconciliation.judging import Judge, Judgement
+from orders.reconciliation.models import Finding
+from orders.restatements.days import mend, raise_exception
+from orders.restatements.words import describe
+
+Kind = TradeException.Kind
+
+RECONCILIATION_TOPIC = "reconciliation"
+_KINDS = {Finding.MISSING: Kind.MISSING, Finding.DIFFERS: Kind.SOURCES_DIFFER}
+_AT_ONCE = 100
+_LONGEST_ROUND_SECONDS = 0.5
+_COLUMNS = [field.name for field in Match._meta.concrete_fields if not field.primary_key]
+
+
+def reconcile() -> None:
+    """For the periodic task, in short transactions, since orders wait for the same locks. Idle, it only reads."""
+    stop_at = time.monotonic() + _LONGEST_ROUND_SECONDS
+    _take_up_the_feeds_amendments()
+    while ids := _to_look_at():
+        _match(ids)
+        if time.monotonic() > stop_at:
+            break
+    forget_old_trades()
+
+
+def _take_up_the_feeds_amendments() -> None:
+    if amended := list(FeedTrade.objects.filter(is_news=True)[:_AT_ONCE]):
+        with open_ledger():
+            for trade in amended:
+                Execution.objects.filter(exec_id=trade.exec_id, trade_date=trade.trade_date).update(to_match=True)
+                FeedTrade.objects.filter(pk=trade.pk, heard_at=trade.heard_at).update(is_news=False)
+
+
+def _to_look_at() -> set[int]:
+    now = timezone.now()
+    its_trade = FeedTrade.objects.filter(trade_date=OuterRef("trade_date"), exec_id=OuterRef("execution__exec_id"))
+    queues = (
+        Execution.objects.filter(to_match=True).order_by("pk"),
+        Match.objects.filter(Q(due_at__isnull=False), due_at__lte=now),
+        Match.objects.filter(Exists(its_trade), awaits_feed=True, trade_date__gte=(now - KEPT_FOR).date()),
+    )
+    return {pk for queue in queues for pk in queue.values_list("pk", flat=True)[:_AT_ONCE]}
+
+
+def _match(ids: set[int]) -> None:
+    rows = Execution.objects.filter(pk__in=ids)
+    with open_ledger() as ledger:
+        executions = ledger.load(rows)
+        judge = Judge(executions, ledger.now)
+        judgements = [judge.judge(execution) for execution in executions]
+        Match.objects.bulk_create(
+            [each.match for each in judgements],
+            update_conflicts=True,
+            unique_fields=["execution"],
+            update_fields=_COLUMNS,
+        )
+        rows.filter(to_match=True).update(to_match=False)
+        _keep_exceptions(judgements)
+        bus.wake(RECONCILIATION_TOPIC)
+
+
+def _keep_exceptions(judgements: Sequence[Judgement]) -> None:
+    standing = set()
+    for each in judgements:
+        execution = each.match.execution
+        for source, word in each.words.items():
+            if kind := _KINDS.get(word.finding):
+                standing.add(f"{kind} {execution.pk} {source}")
+                raise_exception(kind, f"{execution.pk} {source}", execution, f"{describe(execution)} {word.fault}.")
+    raised = TradeException.objects.filter(execution__in=[each.match.pk for each in judgements])
+    gone = raised.exclude(about__in=standing)
+    mend(gone.filter(kind=Kind.MISSING), "It came late.")
+    mend(gone.filter(kind=Kind.SOURCES_DIFFER), "The sources agree again.")

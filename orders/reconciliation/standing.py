@@ -1,0 +1,55 @@
+"""How a trade date's executions stand with their sources."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from django.db.models import Count, Prefetch, Q, QuerySet
+
+from orders.models import DropCopy, Execution, Match, TradeException
+from orders.records.reading import unindexed
+
+Kind = TradeException.Kind
+
+KINDS = (Kind.MISSING, Kind.SOURCES_DIFFER, Kind.UNASSIGNED)
+
+
+@dataclass(frozen=True)
+class Tally:
+    matched: int
+    one_source: int
+    waiting: int
+    unmatched: int
+    unseen: int
+    """Booked, and not yet looked at."""
+    exceptions: int
+
+    @property
+    def total(self) -> int:
+        return self.matched + self.one_source + self.waiting + self.unmatched
+
+
+def tally(trade_date: date) -> Tally:
+    rows = Match.objects.filter(trade_date=trade_date)
+    counts = dict(rows.values_list("verdict").annotate(count=Count("*")).order_by())
+    unseen = Execution.objects.filter(unindexed(Q(trade_date=trade_date)), to_match=True, match=None)
+    return Tally(
+        **{verdict: counts.get(verdict, 0) for verdict in Match.Verdict.values},
+        unseen=unseen.count(),
+        exceptions=exceptions(trade_date).filter(resolved_at=None).count(),
+    )
+
+
+def exceptions(trade_date: date) -> QuerySet[TradeException]:
+    rows = TradeException.objects.filter(trade_date=trade_date, kind__in=KINDS)
+    return rows.select_related("execution__account", "instrument", "resolved_by")
+
+
+def matches(trade_date: date | None, verdict: str = "", exec_id: str = "") -> QuerySet[Match]:
+    """With all that is shown of each. An id may be as a drop port writes it, with zeros before and a side after."""
+    plain_id = exec_id.strip().upper().partition(".")[0].lstrip("0") or exec_id.strip()
+    narrower = {"trade_date": trade_date, "verdict": verdict, "execution__exec_id": plain_id}
+    rows = Match.objects.filter(**{name: value for name, value in narrower.items() if value})
+    copies = DropCopy.objects.select_related("port", "instrument").order_by("id")
+    return rows.select_related("execution__account", "execution__instrument", "execution__port").prefetch_related(
+        Prefetch("execution__copies", copies)
+    )

@@ -1,0 +1,174 @@
+"""Each execution against its order port, the drop copies and the feed."""
+
+import time
+from datetime import timedelta
+
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
+
+from marketdata.feeds.config import apply_feed
+from marketdata.history.trades import KEPT_FOR, store_trades
+from marketdata.models import FeedSpan, FeedTrade, Instrument
+from orders.models import Match
+from orders.reconciliation.judging import WAIT
+from orders.reconciliation.matching import reconcile
+from protocols.pitch.market import News
+from protocols.pitch.statistics import Sale
+from protocols.values import parse_price
+from tests.support.drops import DropLine, copied_fill
+from tests.support.records import DAY, signed_in
+
+
+@pytest.fixture
+def feed(dialogue):
+    apply_feed({"name": "feed", "units": [{"unit": 1, "addresses": ["127.0.0.1:9"]}]})
+
+
+@pytest.fixture
+def later(monkeypatch):
+    """Move the desk's clock on."""
+
+    def move(by=WAIT):
+        then = timezone.now() + by
+        monkeypatch.setattr(timezone, "now", lambda: then)
+
+    return move
+
+
+def printed(exec_id, quantity, price="18.00"):
+    store_trades(1, News(trades={(DAY, exec_id): Sale("000VX1", 0, parse_price(price), quantity, exec_id, " ", "")}))
+
+
+def heard_whole():
+    store_trades(1, News(spans={time.time() - 600: time.time() + 600}))
+
+
+def findings(floor):
+    reconcile()
+    rows = floor.ops.items("/reconciliation")
+    return [tuple(each[name] for name in ("verdict", "order_port", "drop_copy", "feed")) for each in rows]
+
+
+def raised(floor):
+    return [(each["kind"], each["text"].partition(") ")[2]) for each in floor.ops.items("/exceptions?open=true")]
+
+
+def test_what_is_missing_after_the_wait_is_an_exception_that_clears_when_it_comes(dialogue, drop, feed, later):
+    floor, (_, sent) = dialogue.floor, dialogue.order("buy", 10)
+    heard_whole()
+    dialogue.fill(sent, 71, 4, "18.00", leaves=6)
+    drop.say(copied_fill(sent.cl_ord_id, 72, 6))
+    printed(72, 6)
+    assert findings(floor) == [("waiting", "agrees", "waiting", "waiting"), ("waiting", "waiting", "agrees", "agrees")]
+    assert raised(floor) == []
+
+    later()
+    missing = [("unmatched", "agrees", "missing", "missing"), ("unmatched", "missing", "agrees", "agrees")]
+    assert findings(floor) == missing
+    assert raised(floor) == [
+        ("missing", "was not copied on drop."),
+        ("missing", "is not on the feed."),
+        ("missing", "was not reported on its order port, vx-orders. It is booked from the drop copy."),
+    ]
+    assert floor.ops.call("post", f"/days/{DAY}/sign-off", {}).status_code == 422
+
+    printed(71, 4)
+    assert findings(floor)[0] == ("unmatched", "agrees", "missing", "agrees")
+    drop.say(copied_fill(sent.cl_ord_id, 71, 4, leaves=6))
+    dialogue.fill(sent, 72, 6, "18.00")
+    assert findings(floor) == [("matched", "agrees", "agrees", "agrees")] * 2
+    assert [each["note"] for each in floor.ops.items("/exceptions")] == ["It came late."] * 3
+
+
+def test_a_difference_is_named_and_stays_resolved_once_ops_have_explained_it(dialogue, drop, feed, later):
+    floor, (_, sent) = dialogue.floor, dialogue.order("buy", 4)
+    dialogue.fill(sent, 71, 4, "18.00")
+    drop.say(copied_fill(sent.cl_ord_id, 71, 5, "18.05"))
+    printed(71, 3)
+    later()
+    assert findings(floor) == [("unmatched", "agrees", "differs", "differs")]
+    words = ["has size 5 and price 18.05 on drop port drop.", "has size 3 on the feed."]
+    assert raised(floor) == [("sources_differ", each) for each in words]
+    for each in floor.ops.items("/exceptions"):
+        floor.ops.ok("post", f"/exceptions/{each['id']}/resolve", {"note": "CFE confirms 4."})
+    drop.say(copied_fill(sent.cl_ord_id, 71, 5, "18.05"))
+    assert (findings(floor)[0][0], raised(floor)) == ("unmatched", [])
+    assert "differences that ops have explained" in signed_in(floor.ops.user).get(f"/reconciliation?date={DAY}").text
+
+
+def test_a_break_that_only_the_feed_tells_is_an_exception_until_a_port_busts_the_trade(dialogue, feed, later):
+    floor, (_, sent) = dialogue.floor, dialogue.order("buy", 4)
+    dialogue.fill(sent, 71, 4, "18.00")
+    printed(71, 4)
+    assert findings(floor) == [("matched", "agrees", "no_drop_port", "agrees")]
+    store_trades(1, News(breaks={(DAY, 71): True}))
+    assert findings(floor)[0][3] == "waiting"
+    later()
+    assert (findings(floor)[0][3], raised(floor)) == ("differs", [("sources_differ", "has a break on the feed.")])
+    dialogue.correct(sent, 71, "0")
+    assert (findings(floor)[0][0], raised(floor)) == ("matched", [])
+
+
+def test_a_source_that_cannot_have_it_says_why_and_raises_nothing(dialogue, feed, later):
+    floor, (_, sent) = dialogue.floor, dialogue.order("buy", 4)
+    drop = DropLine(covers=["another"])
+    DropLine("other firm", allowed_efids=["FARR"])
+    Instrument.objects.filter(symbol="000VX2").update(is_option=True)
+    Instrument.objects.filter(symbol="000VX3").update(unit=2)
+    dialogue.fill(sent, 71, 4, "18.00")
+    drop.say(
+        copied_fill("B", 72, 200, t828=1, t1="ACC1"),
+        copied_fill("X", 73, 1, t48="000VX2", t1="ACC1"),
+        copied_fill("X", 74, 1, t48="000VX3", t1="ACC1"),
+        copied_fill("X", 75, 1, t442=2, t527="9", t1="ACC1"),
+    )
+    printed(72, 200)
+    store_trades(1, News(spans={time.time() - 600: time.time() - 30, time.time() + 20: time.time() + 600}))
+    later()
+    assert findings(floor) == [
+        ("one_source", "agrees", "no_drop_port", "stale"),
+        ("matched", "no_order", "agrees", "agrees"),
+        ("one_source", "other_system", "agrees", "not_carried"),
+        ("one_source", "other_system", "agrees", "no_feed"),
+        ("one_source", "other_system", "agrees", "not_carried"),
+    ]
+    assert floor.ops.items("/exceptions") == []
+    assert floor.ops.ok("get", f"/reconciliation/{DAY}").items() >= {"matched": 1, "one_source": 4}.items()
+
+
+def test_the_markets_trades_are_forgotten_and_a_match_keeps_what_the_feed_said(dialogue, drop, feed, later):
+    floor, (_, sent) = dialogue.floor, dialogue.order("buy", 4)
+    heard_whole()
+    dialogue.fill(sent, 71, 4, "18.00")
+    printed(71, 4)
+    printed(99, 1)
+    reconcile()
+    later(max(DAY - timezone.now().date(), timedelta()) + KEPT_FOR + timedelta(days=1))
+    reconcile()
+    assert (FeedTrade.objects.count(), FeedSpan.objects.count()) == (0, 0)
+    drop.say(copied_fill(sent.cl_ord_id, 71, 4))
+    assert (findings(floor), Match.objects.get().feed_quantity) == ([("matched", "agrees", "agrees", "agrees")], 4)
+
+
+def test_the_page_and_the_api_are_for_staff_and_make_as_many_queries_for_more_executions(dialogue, drop, feed):
+    floor, ops = dialogue.floor, signed_in(dialogue.floor.ops.user)
+
+    def queries(exec_ids):
+        drop.say(*(copied_fill("X", each, 1, t1="ACC1" if each % 2 else None) for each in exec_ids))
+        with CaptureQueriesContext(connection) as matching:
+            reconcile()
+        counts = [len(matching)]
+        for read in (lambda: ops.get(f"/reconciliation?date={DAY}"), lambda: floor.ops.call("get", "/reconciliation")):
+            read()
+            with CaptureQueriesContext(connection) as made:
+                assert read().status_code == 200
+            counts.append(len(made))
+        return counts
+
+    assert queries(range(100, 102)) == queries(range(102, 120))
+    assert [each["execution"]["exec_id"] for each in floor.ops.items("/reconciliation?exec_id=0002s.b")] == ["2S"]
+    assert ops.get("/reconciliation?date=x&before=%C2%B2&show=x&id=%00").status_code == 200
+    assert signed_in(floor.trader.user).get("/reconciliation").status_code == 403
+    assert {floor.trader.call("get", f"/reconciliation{end}").status_code for end in ("", f"/{DAY}")} == {403}

@@ -1,0 +1,77 @@
+"""A drop port whose exchange is the test itself. Its messages are literal FIX, and go through the gateway's store."""
+
+import time
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from backbone import leases
+from backbone.models import Lease
+from orders.gateway.fix.reader import from_wire
+from orders.gateway.records import Records
+from orders.models import Port
+from protocols.fix.codec import decode
+from protocols.fix.values import format_timestamp
+from protocols.values import base36
+from tests.support.fix import wire
+
+
+class DropLine:
+    def __init__(self, name="drop", kind="drop", **attributes):
+        same = {"environment": "paper", "addresses": ["127.0.0.1:1"], "session_id": "TEST", "protocol": "fix"}
+        self.port = Port.objects.create(name=name, kind=kind, session_sub_id=name, **same | attributes)
+        self.records = Records(self.port, leases.acquire(self.port.lease_name))
+        self._renew()
+
+    def say(self, *bodies):
+        """As one read."""
+        said = []
+        for sequence, body in enumerate(bodies, self.records.session.last_received + 1):
+            kind, _, rest = body.partition("|")
+            raw = wire(f"{kind}|49=CFE|50=TEST|56=TEST|57=0009|34={sequence}|52=20261221-14:30:00.000|{rest}")
+            said.append(from_wire(decode(raw), self.port.kind))
+        self.records.received(said, time.time_ns())
+        self._renew()
+
+    def restart(self):
+        with self.records.writing() as session:
+            session.epoch, session.last_received = session.epoch + 1, 0
+
+    def _renew(self):
+        Lease.objects.filter(name=self.port.lease_name).update(expires_at=timezone.now() + timedelta(hours=1))
+
+
+def _text(message_type, fields, tags):
+    fields |= {int(tag.removeprefix("t")): value for tag, value in tags.items()}
+    return "|".join([f"35={message_type}", *(f"{tag}={value}" for tag, value in fields.items() if value is not None)])
+
+
+def _trade(client_id, at):
+    when = format_timestamp(at or time.time_ns())
+    return {128: "TEST", 11: client_id, 37: "RS", 54: 1, 55: "VX", 200: "209901", 205: "21", 60: when}
+
+
+def copied_fill(client_id, exec_id, quantity, price="18.00", leaves=0, at=None, **tags):
+    """A buy of the front VX future, as section 4.6.1 lists its tags. Give others as `t54=2`, or drop one with None."""
+    state = 1 if leaves else 2
+    fields = _trade(client_id, at) | {20: 0, 17: base36(exec_id).zfill(9), 150: state, 39: state, 48: "000VX1"}
+    fields |= {32: quantity, 31: price, 44: price, 38: quantity + leaves, 151: leaves, 75: "20261221", 375: "CFE"}
+    return _text("8", fields, tags)
+
+
+def copied_restatement(client_id, exec_id, quantity, price, cleared, at=None, **tags):
+    fields = _trade(client_id, at) | {20: 2, 17: "ZZZ", 19: base36(exec_id), 150: "D", 378: 4, 39: "B"}
+    fields |= {55: "VXT", 48: "00VXT1", 32: quantity, 31: price, 21050: cleared, 21053: "000VX1", 75: "20261221"}
+    return _text("8", fields, tags)
+
+
+def copied_correction(client_id, exec_id, price=None, at=None, **tags):
+    """With no price, a bust."""
+    fields = _trade(client_id, at) | {20: 1 if price is None else 2, 17: "ZZY", 19: base36(exec_id), 9620: price}
+    return _text("UCC", fields | {42: fields[60]}, tags)
+
+
+@pytest.fixture
+def drop(dialogue):
+    return DropLine()
