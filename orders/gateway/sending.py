@@ -31,16 +31,14 @@ def number_requests(
 ) -> Iterator[Wired]:
     """Those that may leave now, as messages. Each is marked as sent, since its bytes may leave once this commits."""
     held_back: set[bool] = set()
-    port, armed = batch.port, riding.armed_for(batch.ledger, batch.port)
+    armed = riding.armed_for(batch.ledger, batch.port)
     for request in requests:
         if denial := _denial(batch, request):
             fail(batch.ledger, request, Outcome.DENIED, denial)
         elif _awaits_an_answer(request, modifies_overlap):
             continue
         # Nothing passes a request that the throttle holds, except that real products do not wait for test products.
-        elif held_back & {False, request.on_test_product} or not throttle.take(
-            request, port.rate_limit, port.symbol_message_rate
-        ):
+        elif held_back & {False, request.on_test_product} or not throttle.take(request, batch.port):
             held_back.add(request.on_test_product)
         else:
             rider = _mount(request, armed)

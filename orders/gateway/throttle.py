@@ -2,13 +2,14 @@
 
 from collections import Counter, deque
 
-from orders.models import Request
+from orders.models import Port, Request
 from orders.ports.rules import MASS_CANCEL_RATE, TEST_PRODUCT_RATE
 from orders.vocabulary.commands import MassCancel, UpdateQuotes
 
 WINDOW_SECONDS = 1.1
 """Longer than the exchange's second, because the network can bunch messages that left apart."""
 
+_FIX_TEST_PRODUCT_RATE = 1
 _ALL, _TEST_PRODUCTS, _MASS_CANCELS = "all", "test products", "mass cancels"
 
 
@@ -23,15 +24,15 @@ class Throttle:
             self._used -= self._history.popleft()[1]
         return rate - self._used[_ALL] - self._taken[_ALL]
 
-    def take(self, request: Request, rate: int, symbol_rate: int | None = None) -> bool:
+    def take(self, request: Request, port: Port) -> bool:
         """Count the request in, if it fits. Each quote in an update is a message."""
         command = request.command
         cost = len(command.changes) if isinstance(command, UpdateQuotes) else 1
-        limits = {_ALL: rate}
-        if symbol_rate and request.order:
-            limits[f"instrument {request.order.instrument_id}"] = symbol_rate
+        limits = {_ALL: port.rate_limit}
+        if port.symbol_message_rate and request.order:
+            limits[f"instrument {request.order.instrument_id}"] = port.symbol_message_rate
         if request.on_test_product:
-            limits[_TEST_PRODUCTS] = TEST_PRODUCT_RATE
+            limits[_TEST_PRODUCTS] = _FIX_TEST_PRODUCT_RATE if port.protocol == Port.Protocol.FIX else TEST_PRODUCT_RATE
         if isinstance(command, MassCancel):
             limits[_MASS_CANCELS] = MASS_CANCEL_RATE
         # An update that is larger than a rate could never leave, so it goes alone.

@@ -20,7 +20,11 @@ def fail(ledger: Ledger, request: Request, outcome: Outcome, reason: str) -> Non
             order.move(_NEW_ORDER_TRIGGERS.get(outcome, Trigger.RULE_OUT), reason)
             ledger.save(order)
             if rider := rider_of(ledger, request):
-                ledger.conclude(rider, outcome, f"Order {order.pk}, which carried it, was {outcome}. {reason}")
+                ledger.conclude(
+                    rider,
+                    outcome,
+                    f"Order {order.pk}, which carried it, was {outcome}, so risk may not be reset. {reason}",
+                )
         case ModifyOrder() if order and order.is_open:
             order.forget_change(request.client_id)
             order.reason = f"Modify {outcome}. {reason}"

@@ -16,7 +16,9 @@ from orders.access.tokens import issue_token
 from orders.gateway.holder import hold_port
 from orders.models import Account, Exposure, JournalEntry, Order, Port, Quote, Request, Session, User
 from orders.ports.actions import port_changed
+from orders.ports.sequences import order_numbers
 from orders.ports.status import port_status
+from orders.ports.terms import KINDS_OF
 from orders.records.journal import fields_in
 from orders.records.verify import differences
 from protocols.boe3.codec import decode
@@ -100,8 +102,11 @@ class Gateway:
             self._stop.wait(0.05)
         connection.close()
 
-    def stop(self):
+    def begin_to_stop(self):
         self._stop.set()
+
+    def stop(self):
+        self.begin_to_stop()
         self._thread.join(30)
         assert not self._thread.is_alive()
 
@@ -129,17 +134,24 @@ class Floor:
     def open(self, *names, **attributes):
         """Start the paper exchange and connect these ports, through relays. The attributes hold on both sides."""
         names = names or ("vx-orders",)
-        agreed = dict.fromkeys(names, attributes)
+        agreed = {name: self._speaking(name) | attributes for name in names}
         self.exchange = self.cleanup.enter_context(PaperExchange(self._folder, ports=agreed))
         self._list_instruments()
         for name in names:
             theirs = self.exchange.port(name)
             relay = self.relays[name] = self.cleanup.enter_context(contextlib.closing(Relay(theirs.addresses[0])))
-            same = theirs.model_dump(include={"kind", "unit", "revision", "session_sub_id", "dr_address"})
-            self.add_port(name, addresses=[relay.address, theirs.addresses[1]], **same | attributes)
+            same = theirs.model_dump(include={"protocol", "kind", "unit", "revision", "session_sub_id", "dr_address"})
+            self.add_port(name, addresses=[relay.address, theirs.addresses[1]], **same | agreed[name])
         for name in names:
             self.wait_for_port(name)
         return self
+
+    def _speaking(self, name):
+        """What turns a standard BOEv3 port into one of the floor's protocol, if that has such a kind of port."""
+        kind = name.rpartition("-")[2].removesuffix("s")
+        if self.protocol == "boe3" or not name.startswith(("vx-", "unit2-")) or kind not in KINDS_OF[self.protocol]:
+            return {}
+        return {"protocol": self.protocol, "send_trade_breaks": kind != "purge"}
 
     def add_port(self, name="vx-orders", password="TESTING", **fields):
         port = Port(name=name, **{"environment": "paper", "session_id": "TEST", "session_sub_id": "0001"} | fields)
@@ -172,6 +184,8 @@ class Floor:
     def close(self):
         for relay in self.relays.values():
             relay.release()
+        for gateway in self.gateways.values():
+            gateway.begin_to_stop()
         for name in list(self.gateways):
             self.stop_gateway(name)
         self.cleanup.close()
@@ -200,6 +214,14 @@ class Floor:
         yield
         wait_for(lambda: self.entries("login answer", name).count() > before, f"{name} to log in again")
         self.wait_for_port(name)
+
+    def have_the_day_replayed(self, name="vx-orders"):
+        self.stop_gateway(name)
+        if (port := self.port(name)).protocol == "fix":
+            order_numbers(port, self.admin.user, next_out=None, next_in=1, reason="To hear it all again.")
+        else:
+            Session.objects.filter(port=port).update(identity="forgotten")
+        self.start_gateway(name)
 
     def announce_next_day(self):
         """What the feed's Time Reference does at a restart."""

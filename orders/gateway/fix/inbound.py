@@ -22,6 +22,7 @@ _NEW, _PART_FILL, _FILL, _CANCELLED, _REPLACED, _REJECTED = "0", "1", "2", "4", 
 _RESTATED, _MASS_CANCELLED, _PENDING = "D", "M", ("6", "A", "E")
 _BUST, _CORRECTION, _STATUS = "1", "2", "3"
 _REDUCTION, _TO_A_REPLACE = "5", "2"
+_ON_REQUEST = "U"
 _NOT_LIVE = ("O", "J")
 _NOT_LIVE_BY_NUMBER = ("0", "1")
 _EXCHANGE_ID = re.compile(r"([0-9A-Za-z]{1,13})(?:\.[BS])?")
@@ -66,7 +67,7 @@ def _report(report: Message) -> Event:
     if kind in (_PART_FILL, _FILL) and purpose != _STATUS:
         return filled(report)
     if kind == _CANCELLED:
-        unsaid = REASONS["U"] if Tag.OrigClOrdID in report else "The exchange cancelled it, and gave no cause"
+        unsaid = REASONS[_ON_REQUEST] if Tag.OrigClOrdID in report else "The exchange cancelled it, and gave no cause"
         return events.Cancelled(_order_named(report), _reason(report, unsaid))
     if kind == _REJECTED:
         unsaid = meaning(Tag.OrdRejReason, report.get(Tag.OrdRejReason) or "")
@@ -192,7 +193,7 @@ def _reason(message: Message, unsaid: str) -> Reason:
     code, text = split_reason(text_of(message, Tag.Text, _LONGEST_TEXT))
     if not code:
         return Reason(_with_text(unsaid, message), no_such_order=message.get(Tag.CxlRejReason) in _NOT_LIVE_BY_NUMBER)
-    words = explain(REASONS, code, text)
+    words = explain(REASONS, code, "" if code == _ON_REQUEST else text)
     return Reason(words, codes.RISK_REASONS.get(code), expired=code == "X", no_such_order=code in _NOT_LIVE)
 
 

@@ -35,7 +35,7 @@ def _body(request: Request, port: Port, sequence: int) -> tuple[MsgType, list[Fi
         case commands.ModifyOrder() if order:
             return MsgType.OrderCancelReplaceRequest, [
                 (Tag.ClOrdID, request.client_id),
-                *_naming(order, request.named_id, port),
+                *_naming(order, request.named_id),
                 *_terms(command),
                 # A replace must have a price, even when it makes a market order.
                 *([(Tag.Price, "0")] if command.terms.price is None else []),
@@ -44,7 +44,7 @@ def _body(request: Request, port: Port, sequence: int) -> tuple[MsgType, list[Fi
         case commands.CancelOrder() if order:
             # A cancel may be sent again, and the exchange rejects an id that it has seen.
             own_id = request.client_id + base36(sequence)[-4:]
-            return MsgType.OrderCancelRequest, [(Tag.ClOrdID, own_id), *_naming(order, request.named_id, port)]
+            return MsgType.OrderCancelRequest, [(Tag.ClOrdID, own_id), *_naming(order, request.named_id)]
         case commands.MassCancel():
             return MsgType.OrderCancelRequest, _mass_cancel(request.client_id, command)
         case commands.DefineStrategy():
@@ -71,9 +71,8 @@ def _new_order(order: commands.NewOrder) -> list[Field]:
         (Tag.Account, handling.account),
         (Tag.OrderCapacity, handling.capacity),
         (Tag.CTICode, handling.cti_code),
+        *_on_behalf_of(handling),
         *_given(
-            (Tag.OnBehalfOfCompID, handling.efid),
-            (Tag.OnBehalfOfSubID, handling.end_client),
             (Tag.ExpireTime, format_timestamp(time_to_wire(order.expire_time)) if order.expire_time else ""),
             (Tag.MinQty, order.min_quantity),
             (Tag.OpenClose, handling.open_close),
@@ -99,13 +98,14 @@ def _terms(command: commands.NewOrder | commands.ModifyOrder) -> list[Field]:
     ]
 
 
-def _naming(order: Order, named_id: str, port: Port) -> list[Field]:
+def _naming(order: Order, named_id: str) -> list[Field]:
     """The exchange's own id outlasts every modify, so with it a cancel can follow one that is unanswered."""
-    handling = order.handling
-    bureau = ((Tag.OnBehalfOfCompID, handling.efid), (Tag.OnBehalfOfSubID, handling.end_client))
-    return _given(
-        (Tag.OrigClOrdID, named_id), (Tag.OrderID, order.exchange_id), *(bureau if port.service_bureau else ())
-    )
+    return [*_given((Tag.OrigClOrdID, named_id), (Tag.OrderID, order.exchange_id)), *_on_behalf_of(order.handling)]
+
+
+def _on_behalf_of(handling: commands.Instructions) -> list[Field]:
+    """A cancel or a replace must repeat its order's."""
+    return _given((Tag.OnBehalfOfCompID, handling.efid), (Tag.OnBehalfOfSubID, handling.end_client))
 
 
 def _mass_cancel(client_id: str, command: commands.MassCancel) -> list[Field]:

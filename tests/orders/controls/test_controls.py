@@ -3,7 +3,11 @@
 import pytest
 
 from orders.models import Account
+from orders.ports.features import Feature
+from tests.support.floor import on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
+
+pytestmark = on_every_protocol
 
 
 @pytest.fixture
@@ -53,6 +57,7 @@ def test_each_filter_and_style_cancels_the_same_orders_on_both_sides(book, route
 
 @pytest.mark.parametrize("style", ["both", "summary"])
 @pytest.mark.parametrize("route", ["/mass-cancels", "/purges"])
+@on_protocols("boe3")
 def test_quotes_are_cancelled_too(floor, route, style):
     floor.open("vx-quotes", "vx-purge")
     floor.answer_to(floor.trader.ok("post", "/quotes", {"quotes": [floor.ticket()]}))
@@ -76,9 +81,13 @@ def test_a_lockout_is_visible_and_rejects_orders_until_its_reset(book, route, sc
     book.answer_to(book.trader.ok("post", route, {"efid": "TEST", "lockout": True, **scope}))
     assert "lockout holds" in book.until(book.enter(**locked), status="rejected")["reason"]
     assert lockouts(book) == [("lockout", *shown)]
-    book.answer_to(book.trader.ok("post", "/risk-resets", {"efid": "TEST", **reset}))
-    assert lockouts(book) == []
+    asked = book.trader.ok("post", "/risk-resets", {"efid": "TEST", **reset})
+    if book.port().has(Feature.STANDALONE_RISK_RESET):
+        book.answer_to(asked)
+        assert lockouts(book) == []
     book.rest(**locked)
+    book.answer_to(asked)
+    assert lockouts(book) == []
 
 
 def test_a_risk_trip_is_shown_once_and_ops_are_told(book):
@@ -87,9 +96,17 @@ def test_a_risk_trip_is_shown_once_and_ops_are_told(book):
     assert lockouts(book) == [("risk_trip", "product", "VX", 0)]
     assert book.alerts() == ["Risk has tripped at the exchange for TEST VX."]
     reset = {"efid": "TEST", "levels": ["product"], "product": "VX"}
+    asked = book.ops.ok("post", "/risk-resets", reset)
+    book.rest()
+    book.answer_to(asked)
+    assert lockouts(book) == []
+
+
+@on_protocols("boe3")
+def test_a_second_reset_within_a_second_is_shown_as_the_exchange_answered_it(book):
+    reset = {"efid": "TEST", "levels": ["product"], "product": "VX"}
     first, second = (book.ops.ok("post", "/risk-resets", reset) for _ in range(2))
     book.answer_to(first)
-    assert lockouts(book) == []
     wait_for(lambda: len(book.journal("ResetRiskAcknowledgement")) == 2)
     ignored = book.journal("ResetRiskAcknowledgement")[1].risk_reset_result == " "
     book.answer_to(second, outcome="rejected" if ignored else "accepted")
@@ -120,16 +137,17 @@ def test_a_mass_cancel_lost_on_the_way_is_sent_again(floor, style):
     floor.until(order, status="cancelled")
 
 
-def test_when_a_summary_is_lost_the_desk_asks_about_each_order(floor):
+def test_when_a_summary_is_lost_it_is_resent_or_the_desk_asks_about_each_order(floor):
     order = floor.open(cancel_on_disconnect="none").rest()
     floor.relay.hold_answers()
     sent = floor.trader.ok("post", "/mass-cancels", {"acknowledgement": "summary"})
     wait_for(lambda: floor.at_exchange()[0]["status"] == "cancelled")
     floor.relay.cut()
     floor.until(order, status="cancelled")
-    floor.answer_to(sent, outcome="unanswered")
+    floor.answer_to(sent, outcome="accepted" if floor.protocol == "fix" else "unanswered")
 
 
+@on_protocols("boe3")
 def test_a_trader_may_not_reach_anothers_account(book):
     assert "not yours" in book.trader.refusal("post", "/mass-cancels", {}, status=403)
     book.trader.refusal("post", "/purges", {"efid": "ELSE", "product": "VXM", "lockout": True}, status=403)
@@ -140,6 +158,7 @@ def test_a_trader_may_not_reach_anothers_account(book):
     assert len(still_open(book)) == 5
 
 
+@on_protocols("boe3")
 def test_a_purge_port_that_is_down_stops_no_other_and_is_named(floor):
     order = floor.open("vx-orders", "vx-purge", "unit2-purge").rest()
     floor.stop_gateway("unit2-purge")
@@ -160,6 +179,7 @@ def test_a_summary_purge_does_not_cancel_an_order_entered_after_it(floor):
     floor.until(later, status="working", leaves=9)
 
 
+@on_protocols("boe3")
 def test_a_request_that_cannot_work_is_refused_with_its_cause(floor):
     floor.open()
     for route, body, cause in [

@@ -131,7 +131,7 @@ def test_a_port_that_concatenates_its_ids_sends_and_expects_them_so(script):
 
 def test_a_second_modify_waits_for_the_firsts_answer_and_holds_up_no_other_order(script, floor, monkeypatch):
     monkeypatch.setattr("orders.gateway.sending.is_late", lambda *_: False)
-    order, client_id = script.resting(service_bureau=True)
+    order, client_id = script.resting()
     floor.trader.ok("patch", f"/orders/{order}", {"price": "19.30"})
     floor.trader.ok("patch", f"/orders/{order}", {"quantity": 7})
     floor.enter()

@@ -15,15 +15,17 @@ from orders.gateway.records import Records
 from orders.lifecycle.lateness import deny_late_requests
 from orders.models import JournalEntry, Port, Request, Session
 from orders.ports.actions import port_changed, retry_now
-from tests.support.floor import Gateway
+from tests.support.floor import Gateway, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
+
+pytestmark = on_every_protocol
 
 
 def test_a_ports_task_on_two_workers_logs_in_once(floor):
     floor.open()
     floor.cleanup.callback(Gateway(floor.port()).stop)
     floor.rest()
-    assert len(floor.journal("LoginRequest")) == 1
+    assert len(floor.messages("login")) == 1
 
 
 def test_a_holder_whose_lease_was_taken_sends_nothing(floor):
@@ -32,7 +34,7 @@ def test_a_holder_whose_lease_was_taken_sends_nothing(floor):
     order = floor.trader.call("post", "/orders", floor.ticket())
     wait_for(lambda: not floor.exchange.command("status")["ports"][0]["connected"])
     assert order.status_code == 201
-    assert (floor.at_exchange(), floor.journal("NewOrderV2")) == ([], [])
+    assert (floor.at_exchange(), floor.messages("new")) == ([], [])
 
 
 def test_when_the_journal_cannot_be_written_nothing_leaves_and_the_session_drops(floor, monkeypatch):
@@ -51,6 +53,7 @@ def test_when_the_journal_cannot_be_written_nothing_leaves_and_the_session_drops
     assert len(floor.at_exchange()) == 1
 
 
+@on_protocols("boe3")
 def test_orders_leave_although_redis_has_forgotten_who_listens(floor, real_redis):
     floor.open()
     real_redis.client_kill_filter(_type="pubsub")
@@ -58,6 +61,7 @@ def test_orders_leave_although_redis_has_forgotten_who_listens(floor, real_redis
     floor.rest()
 
 
+@on_protocols("boe3")
 def test_a_wrong_password_is_explained_tried_once_and_never_stored_or_logged(floor, caplog):
     caplog.set_level(logging.DEBUG, "orders")
     floor.open().stop_gateway()
@@ -67,9 +71,9 @@ def test_a_wrong_password_is_explained_tried_once_and_never_stored_or_logged(flo
     floor.start_gateway()
     assert "The password is wrong" in floor.wait_for_port(state="refused").detail
     time.sleep(1.5)
-    assert (floor.status().state, len(floor.journal("LoginRequest"))) == ("refused", 2)
+    assert (floor.status().state, len(floor.messages("login"))) == ("refused", 2)
     retry_now(port)
-    wait_for(lambda: len(floor.journal("LoginRequest")) == 3)
+    wait_for(lambda: len(floor.messages("login")) == 3)
 
     port.set_password("TESTING")
     port.save()
@@ -82,6 +86,7 @@ def test_a_wrong_password_is_explained_tried_once_and_never_stored_or_logged(flo
 @pytest.mark.parametrize(
     ("change", "words"), [({"session_sub_id": "9999"}, "does not know the session"), ({"unit": 2}, "unit is not")]
 )
+@on_protocols("boe3")
 def test_a_changed_login_takes_effect_at_once_and_its_refusal_is_in_words(floor, change, words):
     floor.open().change_port(**change)
     assert words in floor.wait_for_port(state="refused").detail
@@ -94,18 +99,19 @@ def test_a_change_that_needs_no_login_keeps_the_session_and_its_orders(floor):
     changed_at = timezone.now()
     wait_for(lambda: floor.status().session.heard_at > changed_at + timedelta(seconds=1), "the gateway to check in")
     floor.rest()
-    assert floor.journal("NewOrderV2")[-1].cust_order_handling_inst == "W"
-    assert (floor.order(order)["status"], len(floor.journal("LoginRequest"))) == ("working", 1)
+    assert floor.messages("new")[-1]["cust_order_handling_inst"] == "W"
+    assert (floor.order(order)["status"], len(floor.messages("login"))) == ("working", 1)
 
 
 def test_disabling_a_port_logs_it_out_and_enabling_it_logs_in(floor):
     floor.open().change_port(enabled=False)
-    wait_for(lambda: floor.journal("LogoutResponse"))
+    wait_for(lambda: floor.messages("logout answer"))
     assert floor.trader.items("/ports")[0]["state"] == "disabled"
     floor.change_port(enabled=True)
     floor.wait_for_port()
 
 
+@on_protocols("boe3")
 def test_on_the_exchanges_schedule_a_port_stays_closed_through_a_closed_day(floor):
     floor.open().stop_gateway()
     today = timezone.localdate()
@@ -113,11 +119,12 @@ def test_on_the_exchanges_schedule_a_port_stays_closed_through_a_closed_day(floo
     Port.objects.update(schedule="cfe")
     floor.start_gateway()
     floor.wait_for_port(state="closed")
-    assert len(floor.journal("LoginRequest")) == 1
+    assert len(floor.messages("login")) == 1
     Holiday.objects.update(kind="business")
     floor.wait_for_port()
 
 
+@on_protocols("boe3")
 def test_an_idle_session_lives_on_heartbeats_which_are_not_journalled(floor):
     floor.open()
     time.sleep(6)
@@ -139,6 +146,7 @@ def test_a_burst_over_the_rate_is_never_rejected_and_what_cannot_leave_in_time_i
     assert len(floor.at_exchange()) == len(floor.trader.items("/orders?status=working")) <= 20
 
 
+@on_protocols("boe3")
 def test_a_cancel_overtakes_orders_that_wait_for_the_throttle(floor):
     resting = floor.open(message_rate=1).rest()
     waiting, withdrawn = floor.enter(), floor.enter()
@@ -151,6 +159,7 @@ def test_a_cancel_overtakes_orders_that_wait_for_the_throttle(floor):
     assert list(later) in ([("cancel", resting)], [("cancel", resting), ("new", waiting)])
 
 
+@on_protocols("boe3")
 def test_test_products_keep_to_ten_a_second_without_holding_up_real_orders(floor):
     test_order = floor.open().ticket(symbol=floor.symbol("ZVXT"))
     *_, real = floor.trader.ok("post", "/orders/batch", {"orders": [*[test_order] * 15, floor.ticket()]})["items"]
@@ -159,6 +168,7 @@ def test_test_products_keep_to_ten_a_second_without_holding_up_real_orders(floor
     assert [each["reason"] for each in floor.trader.items("/orders?status=rejected")] == []
 
 
+@on_protocols("boe3")
 def test_the_periodic_sweep_denies_an_order_that_no_gateway_took(floor):
     resting = floor.open(cancel_on_disconnect="none").rest()
     floor.stop_gateway()

@@ -3,8 +3,8 @@
 from orders.gateway.dialling import Dialler
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Ended
-from orders.models import PortState, Request
-from orders.vocabulary.commands import Instructions, MassCancel, QuoteChange, Sender, UpdateQuotes
+from orders.models import Order, Port, PortState, Request
+from orders.vocabulary.commands import CancelOrder, Instructions, MassCancel, QuoteChange, Sender, UpdateQuotes
 
 SENDER = Sender(operator_id="OP1", country="US", manual=False)
 
@@ -17,19 +17,33 @@ def quotes(count):
 
 def test_each_quote_counts_as_a_message_until_its_window_has_passed():
     throttle = Throttle()
-    assert [throttle.take(quotes(count), 30) for count in (20, 11, 10)] == [True, False, True]
+    assert [throttle.take(quotes(count), Port(message_rate=30)) for count in (20, 11, 10)] == [True, False, True]
     throttle.written(now=100)
     assert (throttle.room(30, now=101), throttle.room(30, now=101.2)) == (0, 30)
 
 
 def test_an_update_larger_than_the_rate_goes_alone():
     throttle = Throttle()
-    assert [throttle.take(quotes(count), 5) for count in (8, 1)] == [True, False]
+    assert [throttle.take(quotes(count), Port(message_rate=5)) for count in (8, 1)] == [True, False]
 
 
 def test_mass_cancels_keep_to_twenty_a_second():
     throttle, request = Throttle(), Request.of(MassCancel(kind="purge", sender=SENDER))
-    assert sum(throttle.take(request, 3000) for _ in range(25)) == 20
+    assert sum(throttle.take(request, Port()) for _ in range(25)) == 20
+
+
+def cancel(instrument, **fields):
+    return Request.of(CancelOrder(sender=SENDER, efid="TEST"), order=Order(instrument_id=instrument), **fields)
+
+
+def test_one_symbol_keeps_to_its_own_rate():
+    throttle, port = Throttle(), Port(protocol="fix", symbol_message_rate=2)
+    assert [throttle.take(cancel(instrument), port) for instrument in (1, 1, 1, 2)] == [True, True, False, True]
+
+
+def test_test_products_keep_to_one_a_second_over_fix():
+    throttle, port = Throttle(), Port(protocol="fix")
+    assert [throttle.take(cancel(1, on_test_product=True), port) for _ in range(2)] == [True, False]
 
 
 def attempts_in_a_minute(endings):

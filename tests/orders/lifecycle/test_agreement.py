@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
 from orders.models import Request
-from tests.support.floor import Floor
+from tests.support.floor import Floor, on_every_protocol
 from tests.support.waiting import wait_for
 
 SIDES = st.sampled_from(["buy", "sell"])
@@ -21,10 +21,10 @@ ANY_ORDER = st.integers(0, 5)
 
 
 class Trading(RuleBasedStateMachine):
-    def __init__(self):
+    def __init__(self, protocol):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
-        self.floor = Floor(Path(self.folder.name))
+        self.floor = Floor(Path(self.folder.name), protocol)
         self.orders = []
 
     @initialize(scope=st.sampled_from(["none", "day"]))
@@ -116,6 +116,9 @@ class Trading(RuleBasedStateMachine):
         assert floor.alerts() == []
 
 
-def test_random_orders_fills_modifies_and_disconnects_end_in_agreement(transactional_db, real_redis):
+@on_every_protocol
+def test_random_orders_fills_modifies_and_disconnects_end_in_agreement(
+    transactional_db, real_redis, floor_protocol, brisk
+):
     quick = settings(max_examples=12, stateful_step_count=40, phases=[Phase.generate])
-    run_state_machine_as_test(Trading, settings=quick)
+    run_state_machine_as_test(lambda: Trading(floor_protocol), settings=quick)

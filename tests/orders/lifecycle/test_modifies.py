@@ -1,4 +1,10 @@
+import pytest
+
+from orders.ports.features import Feature
+from tests.support.floor import on_every_protocol
 from tests.support.waiting import wait_for
+
+pytestmark = on_every_protocol
 
 FAR_THROUGH = "25.00"
 """With an offer at 19.00, the exchange rejects a bid this high."""
@@ -26,7 +32,7 @@ def test_asking_for_500_working_after_16_filled_sends_a_total_of_516(floor):
     floor.until(order, filled=16)
     modify(floor, order, leaves=500)
     floor.until(order, quantity=516, leaves=500)
-    assert floor.journal("ModifyOrder")[0].order_qty == 516
+    assert floor.messages("modify")[0]["order_qty"] == 516
 
 
 def test_a_rejected_modify_leaves_the_order_working_at_its_old_price(floor):
@@ -46,30 +52,36 @@ def test_cancel_on_reject_comes_from_the_port_unless_the_modify_says_otherwise(f
     floor.until(kept, status="working", modifying=False)
 
 
-def test_overlapping_modifies_each_name_the_last_one_sent_and_repeat_every_value(floor):
+def test_modifies_asked_before_any_answer_each_name_the_one_before_and_repeat_every_value(floor, monkeypatch):
+    monkeypatch.setattr("orders.gateway.sending.is_late", lambda *_: False)
     floor.open().relay.hold_answers()
     order = floor.enter("buy", 10, "18.00")
     modify(floor, order, price="17.90")
     modify(floor, order, quantity=7)
-    floor.wait_until_sent()
+    early = 2 if floor.port().has(Feature.OVERLAPPING_MODIFIES) else 0
+    floor.enter()
+    wait_for(lambda: len(floor.messages("new")) == 2)
+    assert len(floor.messages("modify")) == early
     floor.relay.release()
     floor.until(order, price="17.90", quantity=7, leaves=7, modifying=False)
-    [new], (first, second) = floor.journal("NewOrderV2"), floor.journal("ModifyOrder")
-    assert (first.orig_cl_ord_id, second.orig_cl_ord_id) == (new.cl_ord_id, first.cl_ord_id)
-    assert (second.price, second.order_qty) == (179_000, 7)
+    (new, _), (first, second) = floor.messages("new"), floor.messages("modify")
+    assert (first["orig_cl_ord_id"], second["orig_cl_ord_id"]) == (new["cl_ord_id"], first["cl_ord_id"])
+    assert (second["price"], second["order_qty"]) == ("17.90", 7)
 
 
-def test_a_cancel_that_named_a_rejected_modify_is_sent_again_and_works(floor):
+@pytest.mark.parametrize("price", [FAR_THROUGH, "17.90"], ids=["rejected", "accepted"])
+def test_a_cancel_behind_an_unanswered_modify_leaves_at_once_and_works(floor, price):
     floor.open().outside("sell", 1, "19.00")
     order = floor.rest()
     floor.relay.hold_answers()
-    modify(floor, order, price=FAR_THROUGH)
+    modify(floor, order, price=price)
     floor.wait_until_sent()
     floor.trader.ok("delete", f"/orders/{order}")
-    wait_for(lambda: floor.journal("CancelOrder"))
+    wait_for(lambda: floor.messages("cancel"))
     floor.relay.release()
     floor.until(order, status="cancelled")
-    assert len(floor.journal("CancelOrder")) == 2
+    named_a_rejected_id = price == FAR_THROUGH and floor.port().has(Feature.OVERLAPPING_MODIFIES)
+    assert len(floor.messages("cancel")) == 1 + named_a_rejected_id
     assert floor.at_exchange()[0]["status"] == "cancelled"
 
 
@@ -105,7 +117,7 @@ def test_a_modify_that_cannot_work_is_refused_with_its_cause(floor):
     floor.trader.ok("delete", f"/orders/{order}")
     floor.until(order, status="cancelled")
     assert "it is cancelled" in floor.trader.refusal("patch", f"/orders/{order}", {"quantity": 9})
-    assert floor.journal("ModifyOrder") == []
+    assert floor.messages("modify") == []
 
 
 def test_a_modify_repeated_under_one_key_is_sent_once(floor):
@@ -113,4 +125,4 @@ def test_a_modify_repeated_under_one_key_is_sent_once(floor):
     for _ in range(2):
         floor.trader.ok("patch", f"/orders/{order}", {"leaves": 12}, key="once")
         floor.until(order, leaves=12)
-    assert len(floor.journal("ModifyOrder")) == 1
+    assert len(floor.messages("modify")) == 1

@@ -6,7 +6,10 @@ import pytest
 from django.utils import timezone
 
 from orders.models import Account, Execution
+from tests.support.floor import on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
+
+pytestmark = on_every_protocol
 
 
 def test_a_limit_order_works_fills_in_parts_and_moves_the_position(floor):
@@ -33,7 +36,7 @@ def test_cancelling_twice_sends_one_cancel_under_the_cancellers_own_operator_id(
     floor.relay.release()
     floor.until(order, status="cancelled", leaves=0, reason="Cancelled on request.")
     assert floor.trader.ok("delete", f"/orders/{order}")["status"] == "cancelled"
-    assert [cancel.oeoid for cancel in floor.journal("CancelOrder")] == ["OP-ops"]
+    assert [cancel["oeoid"] for cancel in floor.messages("cancel")] == ["OP-ops"]
 
 
 def test_both_sides_of_a_self_trade_are_kept_under_one_execution_id(floor):
@@ -90,19 +93,38 @@ def test_the_ticket_overrides_the_account_which_overrides_the_port(floor):
     )
     floor.rest(cti_code="1", open_close="c", custom_group=9, frequent_trader_id="FT1")
     floor.rest(manual=True, cmta_number=0, prevent_match="")
-    first, second = floor.journal("NewOrderV2")
-    assert (first.account, first.clearing_firm, first.capacity, first.cti_code) == ("ACC1", "DFLT", "C", "1")
-    assert (first.clearing_account, first.cmta_number, first.open_close, first.custom_group_id) == ("CLR1", 77, "C", 9)
-    assert (first.prevent_match, first.cust_order_handling_inst, first.frequent_trader_id) == ("OM", "G", "FT1")
-    assert (first.oeoid, first.country_code, first.manual_order_indicator) == ("OP-trader", "US", "N")
-    assert (second.manual_order_indicator, second.cmta_number, second.prevent_match) == ("Y", 0, "")
+    first, second = floor.messages("new")
+    expected = {"account": "ACC1", "cti_code": "1", "clearing_account": "CLR1", "open_close": "C", "custom_group_id": 9}
+    expected |= {"prevent_match": "OM", "cust_order_handling_inst": "G", "frequent_trader_id": "FT1"}
+    expected |= {"oeoid": "OP-trader", "manual_order_indicator": "N"}
+    if floor.protocol == "fix":
+        expected |= {"on_behalf_of_comp_id": "DFLT", "order_capacity": "C", "sender_location_id": "US"}
+    else:
+        expected |= {"clearing_firm": "DFLT", "capacity": "C", "country_code": "US"}
+    assert ({name: first[name] for name in expected}, int(first["cmta_number"])) == (expected, 77)
+    assert second["manual_order_indicator"] == "Y" and not second.get("cmta_number") and not second.get("prevent_match")
 
 
+@on_protocols("fix")
+@pytest.mark.parametrize("symbology", ["mapped", "expiration"])
+def test_one_fix_port_trades_both_units_in_either_symbology(floor, symbology):
+    floor.open(symbology=symbology)
+    bond = floor.symbol("IBHY")
+    for symbol, price in ((floor.vx, "18.00"), (bond, "140.00")):
+        order = floor.rest("buy", 2, price, symbol=symbol)
+        floor.outside("sell", 2, price, symbol)
+        floor.until(order, status="filled")
+    assert floor.positions() == {("ACC1", floor.vx): 2, ("ACC1", bond): 2}
+    assert floor.messages("new")[0]["symbol"] == (floor.vx if symbology == "mapped" else "VX")
+
+
+@on_protocols("boe3")
 def test_a_port_of_revision_one_sends_new_order_1001(floor):
     floor.open(revision="1.0").rest()
-    assert (len(floor.journal("NewOrderV1")), floor.journal("NewOrderV2")) == (1, [])
+    assert (len(floor.journal("NewOrderV1")), floor.messages("new")) == (1, [])
 
 
+@on_protocols("boe3")
 def test_an_order_goes_to_a_port_on_its_instruments_unit(floor):
     floor.open("vx-quotes", "vx-orders", "unit2-orders")
     assert floor.order(floor.rest(symbol=floor.symbol("IBHY"), price="140.00"))["port"] == "unit2-orders"
@@ -137,6 +159,7 @@ def test_a_tas_fill_at_zero_or_below_is_kept_as_pending(floor, price):
     assert [(each["price"], each["status"]) for each in floor.trader.items("/executions")] == [(price, "pending")]
 
 
+@on_protocols("boe3")
 def test_a_variance_fill_on_a_first_revision_port_is_pending(floor):
     variance = floor.open("unit2-orders", revision="1.0").symbol("VA")
     order = floor.rest("sell", 2, "19.05", symbol=variance)

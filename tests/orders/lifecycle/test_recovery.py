@@ -7,7 +7,12 @@ from marketdata.models import AnnouncedTradeDate
 from orders.gateway import numbering
 from orders.models import Execution, JournalEntry, Order, Request, Session
 from orders.ports.actions import allow_new_sequence
+from orders.records.journal import events_in
+from orders.vocabulary.events import Filled
+from tests.support.floor import on_every_protocol
 from tests.support.waiting import wait_for
+
+pytestmark = on_every_protocol
 
 KEEPS_ORDERS = {"cancel_on_disconnect": "none", "cancel_on_me_disconnect": "none"}
 
@@ -15,7 +20,14 @@ KEEPS_ORDERS = {"cancel_on_disconnect": "none", "cancel_on_me_disconnect": "none
 @pytest.fixture
 def at_noon(monkeypatch):
     """Whenever the tests run, it is not the time of the daily restart."""
-    monkeypatch.setattr(numbering, "restart_may_lie_between", lambda earlier, later: False)
+    monkeypatch.setattr(numbering, "restart_may_lie_between", lambda *_: False)
+
+
+def numbered_by_the_session(floor, epoch):
+    """In FIX, a session's own messages take numbers too."""
+    own = JournalEntry.objects.filter(protocol="fix", epoch=epoch, direction="out", sequence=0)
+    # The Logon that finds a restart is journalled in the epoch before it.
+    return own.count() + (floor.protocol == "fix" and floor.port().site == "primary")
 
 
 def test_fills_made_while_the_desk_was_stopped_arrive_once(floor):
@@ -24,7 +36,7 @@ def test_fills_made_while_the_desk_was_stopped_arrive_once(floor):
     floor.until(order, filled=3)
     with floor.reconnecting():
         floor.stop_gateway()
-        assert floor.journal("LogoutRequest") and floor.journal("LogoutResponse")
+        assert floor.messages("logout") and floor.messages("logout answer")
         floor.outside("sell", 2, "18.00")
         floor.start_gateway()
     assert (floor.order(order)["filled"], floor.positions()) == (5, {("ACC1", floor.vx): 5})
@@ -36,10 +48,9 @@ def test_a_whole_day_replayed_again_counts_no_fill_twice(floor):
     floor.outside("sell", 3, "18.00")
     floor.until(order, filled=3)
     with floor.reconnecting():
-        floor.stop_gateway()
-        Session.objects.update(identity="forgotten")
-        floor.start_gateway()
-    assert len(floor.journal("OrderExecution")) == 2
+        floor.have_the_day_replayed()
+    told = (event for entry in JournalEntry.objects.all() for event in events_in(entry))
+    assert sum(isinstance(event, Filled) for event in told) == 2
     assert (Execution.objects.count(), floor.positions()) == (1, {("ACC1", floor.vx): 3})
     floor.until(order, status="working", filled=3, leaves=7)
 
@@ -122,7 +133,7 @@ def test_disaster_recovery_is_used_only_on_an_admins_order_and_starts_from_zero(
     assert (floor.status().session.address, floor.status().session.epoch) == (floor.port().dr_address, 2)
     floor.until(order, status="working")
     floor.rest()
-    assert Request.objects.latest("id").sequence == 1
+    assert Request.objects.latest("id").sequence == 1 + numbered_by_the_session(floor, 2)
 
 
 def test_disaster_recovery_that_is_not_promoted_rejects_in_words(floor):
@@ -143,7 +154,7 @@ def test_the_daily_restart_expires_day_orders_and_carries_the_rest_with_one_logi
         floor.exchange.command("restart")
     floor.until(day, status="expired")
     floor.until(lasting, status="working", leaves=7)
-    assert [answer.login_response_status for answer in floor.journal("LoginResponse")] == ["A", "A"]
+    assert len(floor.messages("login answer")) == 2
 
     floor.outside("sell", 7, "18.00")
     floor.until(lasting, status="filled")
@@ -174,9 +185,10 @@ def test_a_desk_restarted_at_noon_on_the_second_day_resumes_that_days_numbers(fl
         floor.stop_gateway()
         floor.start_gateway()
     floor.rest()
-    sent = JournalEntry.objects.filter(message_name="NewOrderV2").order_by("id")
-    assert list(sent.values_list("epoch", "sequence")) == [(1, 1), (2, 1), (2, 2)]
-    assert floor.journal("LoginRequest")[-1].units[0].unit_sequence == 1
+    assert list(floor.entries("new").values_list("epoch", flat=True)) == [1, 2, 2]
+    assert floor.entries("new").last().sequence == 2 + numbered_by_the_session(floor, 2)
+    if floor.protocol == "boe3":
+        assert floor.journal("LoginRequest")[-1].units[0].unit_sequence == 1
 
 
 def test_a_day_that_ended_while_the_desk_was_away_leaves_its_orders_unknown_and_tells_ops(floor):
@@ -236,7 +248,7 @@ def test_a_carried_order_that_the_desk_does_not_know_is_adopted_and_can_be_cance
 
 @pytest.mark.parametrize("cancels", [1, 2])
 def test_a_cancel_that_the_close_turned_away_is_sent_again_when_its_order_is_carried(floor, cancels):
-    order = floor.open(revision="1.0").rest(time_in_force="gtc")
+    order = floor.open(**{"revision": "1.0"} if floor.protocol == "boe3" else {}).rest(time_in_force="gtc")
     floor.exchange.command("set_status", status="closed")
     for _ in range(cancels):
         floor.trader.ok("delete", f"/orders/{order}")

@@ -1,6 +1,9 @@
 """Busts and price corrections."""
 
+from tests.support.floor import on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
+
+pytestmark = on_every_protocol
 
 
 def money(floor):
@@ -43,6 +46,7 @@ def test_an_earlier_days_bust_reopens_that_day(floor, day):
     assert floor.other.ok("get", f"/days/{day.date}")["sign_offs"][0]["reopened_because"] == "The day changed."
 
 
+@on_protocols("boe3")
 def test_a_correction_to_zero_in_tas_is_booked_as_a_bust_until_ops_say_otherwise(floor, day):
     trade = day.trade("buy", 10, "0.03")
     day.command("correct", exec_id=trade, price="0")
@@ -68,9 +72,19 @@ def test_correcting_a_restated_trade_moves_its_cleared_price_once(floor, day):
 def test_busting_a_spread_takes_out_its_legs(floor, day):
     day.command("bust", exec_id=day.trade("buy", 2, "0.97", floor.symbol("VX", legs=2)))
     wait_for(lambda: [each["status"] for each in floor.ops.items("/executions")] == ["busted"] * 3)
-    assert (day.held(), day.open_exceptions(1)[0]["kind"]) == ({}, "ambiguous_bust")
+    doubts = [] if floor.protocol == "fix" else ["ambiguous_bust"]
+    assert (day.held(), [each["kind"] for each in day.open_exceptions(len(doubts))]) == ({}, doubts)
 
 
+@on_protocols("fix")
+def test_a_protocol_that_tells_a_correction_to_zero_from_a_bust_leaves_ops_nothing_to_ask(floor, day):
+    trade = day.trade("buy", 10, "0.03")
+    day.command("correct", exec_id=trade, price="0")
+    day.execution(trade, status="pending", corrected_price="0.00")
+    assert (day.held(), floor.ops.items("/exceptions")) == ({day.tas: (10, "0.00")}, [])
+
+
+@on_protocols("boe3")
 def test_a_quotes_fill_can_be_busted(floor, afternoon_on):
     day = afternoon_on("vx-quotes")
     floor.answer_to(floor.trader.ok("post", "/quotes", {"quotes": [floor.ticket()]}))
@@ -80,6 +94,7 @@ def test_a_quotes_fill_can_be_busted(floor, afternoon_on):
     floor.quote("buy", leaves=6)
 
 
+@on_protocols("boe3")
 def test_a_correction_to_zero_confirmed_after_its_restatement_is_held_at_the_exchanges_price(floor, day):
     day.command("correct", exec_id=day.trade("buy", 10, "0.03"), price="0")
     day.settle("18.00")
@@ -88,6 +103,7 @@ def test_a_correction_to_zero_confirmed_after_its_restatement_is_held_at_the_exc
     assert (day.held(), day.open_exceptions(0)) == ({floor.vx: (10, "18.00")}, [])
 
 
+@on_protocols("boe3")
 def test_a_later_correction_closes_an_ambiguous_bust_so_that_it_cannot_be_put_back_at_zero(floor, day):
     trade = day.trade("buy", 10, "0.03")
     day.command("correct", exec_id=trade, price="0")

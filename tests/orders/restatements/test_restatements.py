@@ -4,9 +4,12 @@ from decimal import Decimal
 from django.utils import timezone
 
 from marketdata.models import Instrument
-from orders.models import Execution, SeenSettlement, Session
+from orders.models import Execution, SeenSettlement
 from orders.restatements.watching import watch_clearing
+from tests.support.floor import on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
+
+pytestmark = on_every_protocol
 
 
 def results(restatement):
@@ -47,9 +50,7 @@ def test_a_repeat_and_a_whole_replay_after_a_restart_change_nothing(floor, day):
     wait_for(lambda: day.restatements(1)[0]["repeats"] == 1)
     assert day.sign_off().status_code == 200
     with floor.reconnecting():
-        floor.stop_gateway()
-        Session.objects.update(identity="forgotten")
-        floor.start_gateway()
+        floor.have_the_day_replayed()
     assert len(floor.ops.items("/restatements?replaced=true")) == 1
     assert (day.held(), day.standing()["signed_off"]) == ({floor.vx: (10, "18.1804")}, True)
 
@@ -114,6 +115,7 @@ def test_a_withheld_restatement_is_overdue_and_its_late_coming_closes_that(floor
     assert floor.ops.items("/exceptions")[0]["note"] == "Its restatement came."
 
 
+@on_protocols("boe3")
 def test_a_day_can_be_signed_with_a_restatement_given_up_on(floor, day):
     day.trade()
     floor.announce_next_day()
@@ -137,6 +139,7 @@ def test_a_restatement_with_no_execution_moves_nothing_and_only_staff_see_it(flo
     assert floor.admin.ok("post", path, {"note": "Later."})["note"] == "Asked CFE."
 
 
+@on_protocols("boe3")
 def test_both_sides_of_a_self_trade_between_quotes_are_restated(floor, afternoon_on):
     day = afternoon_on("vx-quotes", "vx-orders")
     floor.answer_to(floor.trader.ok("post", "/quotes", {"quotes": [floor.ticket("sell", 5, "0.00", symbol=day.tas)]}))
@@ -163,6 +166,7 @@ def test_a_tas_spread_is_restated_with_its_legs_and_only_they_count(floor, day):
     }
 
 
+@on_protocols("boe3")
 def test_variance_moves_into_variance_units_and_says_which_checks_ran(floor, afternoon_on):
     day = afternoon_on("unit2-orders", revision="1.0")
     va = floor.symbol("VA")
@@ -186,6 +190,7 @@ def test_variance_moves_into_variance_units_and_says_which_checks_ran(floor, aft
     assert (held["symbol"], held["in_variance_units"], held["quantity"]) == (va, True, theirs["quantity"] - 13)
 
 
+@on_protocols("boe3")
 def test_variance_is_marked_in_vega_while_pending_and_in_variance_points_after(floor, afternoon_on):
     day, va = afternoon_on("unit2-orders", revision="1.0"), floor.symbol("VA")
     day.trade("buy", 10, "20.00", va)
@@ -198,6 +203,7 @@ def test_variance_is_marked_in_vega_while_pending_and_in_variance_points_after(f
     assert floor.ops.items("/positions")[1]["open_pnl"] == f"{2 * cleared['clearing_quantity']}.00"
 
 
+@on_protocols("boe3")
 def test_signing_what_has_changed_since_it_was_seen_is_refused_and_a_new_fill_reopens(floor, day):
     seen = day.standing()["edition"]
     day.trade()
