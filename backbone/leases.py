@@ -3,18 +3,24 @@
 import os
 import socket
 import time
+from collections.abc import Collection
 from datetime import timedelta
 
 from django.db import transaction
-from django.db.models import F
+from django.db.models import F, Q
 from django.db.models.functions import Now
 
 from backbone.models import Lease
 
-TERM = timedelta(seconds=4)
+TERM = timedelta(seconds=3.5)
+"""It leaves another worker time to have logged in within 5 seconds of a holder's death."""
 RENEW_EVERY_SECONDS = 1.0
-GRACE = timedelta(seconds=8)
-"""For a holder that is late but alive. On a busy machine, replacing it would only have its orders cancelled."""
+GRACE = timedelta(seconds=5)
+"""For a holder that is late but running, which to replace would only have its orders cancelled.
+
+It sends no heartbeats once its lease has lapsed, so after this long the exchange has dropped its session anyway.
+"""
+WORKER_VARIABLE = "DESK_WORKER"
 
 
 class LeaseLost(Exception):
@@ -51,28 +57,26 @@ def acquire(name: str) -> Holding | None:
     """Take the lease, unless somebody holds it."""
     with transaction.atomic():
         asked = time.monotonic()
-        lease, _ = Lease.objects.get_or_create(name=name, defaults={"expires_at": Now() - TERM})
-        deadline = Now() - GRACE if _is_running_here(lease.holder) else Now()
-        taken = Lease.objects.filter(name=name, expires_at__lte=deadline).update(
-            epoch=F("epoch") + 1, expires_at=Now() + TERM, holder=f"{_host()}:{os.getpid()}"
+        Lease.objects.get_or_create(name=name, defaults={"expires_at": Now() - TERM})
+        taken = Lease.objects.filter(name=name, expires_at__lte=Now()).update(
+            epoch=F("epoch") + 1, expires_at=Now() + TERM, holder=this_process()
         )
         return Holding(name, Lease.objects.get(name=name).epoch, asked) if taken else None
 
 
 def held_names() -> set[str]:
-    return set(Lease.objects.filter(expires_at__gt=Now()).values_list("name", flat=True))
+    return set(holders())
 
 
-def _host() -> str:
-    return socket.gethostname()[:100]
+def holders(or_late_among: Collection[str] = ()) -> dict[str, str]:
+    """The process that holds each lease. Those that are given, and known to be running, have their grace."""
+    held = Q(expires_at__gt=Now()) | Q(expires_at__gt=Now() - GRACE, holder__in=or_late_among)
+    return dict(Lease.objects.filter(held).values_list("name", "holder"))
 
 
-def _is_running_here(holder: str) -> bool:
-    host, _, pid = holder.rpartition(":")
-    if host != _host() or not pid.isdecimal() or int(pid) == os.getpid():
-        return False
-    try:
-        os.kill(int(pid), 0)
-    except OSError:
-        return False
-    return True
+def this_process() -> str:
+    return f"{os.environ.get(WORKER_VARIABLE) or socket.gethostname()[:100]}:{os.getpid()}"
+
+
+def worker_of(holder: str) -> str:
+    return holder.rpartition(":")[0]

@@ -1,5 +1,8 @@
 from django.conf import settings
 from django.db import models
+from django.utils import timezone
+
+UNCLEARED = models.Q(cleared_at=None) & ~models.Q(trouble="")
 
 
 class Lease(models.Model):
@@ -14,8 +17,28 @@ class Lease(models.Model):
 class Alert(models.Model):
     """Something that ops must know, shown until one of them acknowledges it."""
 
-    raised_at = models.DateTimeField(auto_now_add=True)
+    raised_at = models.DateTimeField(auto_now_add=True, db_index=True)
     subject = models.CharField(max_length=64)
     text = models.TextField()
     acknowledged_at = models.DateTimeField(null=True, db_index=True)
     acknowledged_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    trouble = models.CharField(max_length=64, blank=True, help_text="The lasting trouble that it is about, if any.")
+    cleared_at = models.DateTimeField(null=True, db_index=True, help_text="When that trouble ended.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["trouble"], condition=UNCLEARED, name="one_alert_a_trouble")]
+
+
+class Delivery(models.Model):
+    """An alert, or its recovery, on its way out by one channel."""
+
+    alert = models.ForeignKey(Alert, models.CASCADE, related_name="deliveries", db_index=False)
+    channel = models.CharField(max_length=16)
+    is_recovery = models.BooleanField()
+    due_at = models.DateTimeField(default=timezone.now)
+    attempts = models.PositiveIntegerField(default=0)
+    error = models.TextField(blank=True)
+    delivered_at = models.DateTimeField(null=True, db_index=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["alert", "channel", "is_recovery"], name="one_delivery")]

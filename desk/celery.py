@@ -11,10 +11,17 @@ from celery import Celery, bootsteps, signals
 from celery.worker import autoscale, state
 from django.conf import settings
 
+from backbone import presence
+from desk.supervisor import pulse
+from desk.supervisor.health import mark_healthy
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "desk.settings")
 
 UPKEEP_SECONDS = 1.0
 MOST_PROCESSES = 256
+UPKEEP_QUEUE = "desk.upkeep"
+"""Every worker reads it, and a queue of its own name, through which it is given ports and feeds."""
+WORK_VARIABLE = "DESK_WORKER_TAKES"
 _UPKEEP = "desk.tasks.keep_up"
 _STOP_FILE = "DESK_WORKER_STOP_FILE"
 
@@ -51,16 +58,14 @@ app.conf.update(
     task_ignore_result=True,
     # A task that is acknowledged late is delivered again while it runs, and these run for days.
     task_acks_late=False,
-    task_default_queue="desk.upkeep",
-    task_queues={name: {} for name in ("desk.upkeep", "desk.ports", "desk.feeds")},
-    task_routes={"desk.tasks.hold_port": {"queue": "desk.ports"}, "desk.tasks.hold_feed": {"queue": "desk.feeds"}},
+    task_default_queue=UPKEEP_QUEUE,
     worker_autoscaler="desk.celery:HolderScaler",
     worker_enable_remote_control=False,
     worker_enable_prefetch_count_reduction=False,
     worker_cancel_long_running_tasks_on_connection_loss=False,
     # macOS starts each pool process as a new interpreter, which can take a while on a busy machine.
     worker_proc_alive_timeout=60,
-    beat_scheduler="celery.beat:Scheduler",
+    beat_scheduler="desk.scheduler:Scheduler",
     beat_schedule={"upkeep": {"task": _UPKEEP, "schedule": UPKEEP_SECONDS, "options": {"expires": 5}}},
 )
 
@@ -94,7 +99,35 @@ class _TellTasksToStop(bootsteps.StartStopStep):  # type: ignore[misc]
         _tell_tasks_to_stop()
 
 
+class _OfferToWork(bootsteps.StartStopStep):  # type: ignore[misc]
+    """From the loop that takes tasks, and only while it does, so that none is sent where it would wait."""
+
+    requires = ("celery.worker.consumer.tasks:Tasks",)
+    _offering: Any = None
+
+    def start(self, parent: Any) -> None:
+        self._offering = parent.timer.call_repeatedly(presence.EVERY_SECONDS, self._offer, (parent.hostname,))
+
+    def stop(self, parent: Any) -> None:
+        if self._offering:
+            self._offering.cancel()
+            self._offering = None
+            presence.withdraw(parent.hostname)
+
+    close = shutdown = stop
+
+    def _offer(self, name: str) -> None:
+        if not worker_is_stopping() and presence.announce(name, os.environ[WORK_VARIABLE].split()):
+            mark_healthy()
+
+
 app.steps["worker"].add(_TellTasksToStop)
+app.steps["consumer"].add(_OfferToWork)
+
+
+@signals.worker_process_init.connect
+def _start_pulse(**_: Any) -> None:
+    pulse.start()
 
 
 @signals.worker_shutdown.connect

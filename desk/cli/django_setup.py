@@ -14,13 +14,17 @@ from django.db import Error as DatabaseError
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
+from backbone import postgres
 from desk import datadir
+from desk.supervisor import schema
 from desk.supervisor.folder import Kind, has_same_database, is_running, kind_of
 
 demo_option = click.option("--demo", is_flag=True, help="Act on the demo's data folder.")
 
 
-def set_up_django(*, demo: bool = False, or_running_demo: bool = False, owns_folder: bool = False) -> Path:
+def set_up_django(
+    *, demo: bool = False, or_running_demo: bool = False, owns_folder: bool = False, migrate: bool = True
+) -> Path:
     """Make the database ready for the rest of this command, whether or not its desk runs, and return the data folder.
 
     `or_running_demo` chooses the demo while it is the only desk running. DESK_DATA_DIR outranks both choices.
@@ -35,12 +39,13 @@ def set_up_django(*, demo: bool = False, or_running_demo: bool = False, owns_fol
     is_demo = kind is Kind.DEMO or (demo and kind is None)
     os.environ.update(DESK_DATA_DIR=str(folder), DESK_DEMO=str(int(is_demo)), DJANGO_SETTINGS_MODULE="desk.settings")
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    _check_addresses()
+    check_addresses()
     if kind is Kind.DEMO and not has_same_database(folder):
         raise click.ClickException(f"the demo in {folder} was made with another DATABASE_URL than the present one")
     click.get_current_context().with_resource(_database_faults_as_one_line())
     django.setup()
-    _migrate(folder, owns_folder)
+    if migrate:
+        _migrate(folder, owns_folder)
     return folder
 
 
@@ -48,7 +53,7 @@ def only_the_demo_runs() -> bool:
     return is_running(datadir.data_dir(demo=True)) and not is_running(datadir.data_dir())
 
 
-def _check_addresses() -> None:
+def check_addresses() -> None:
     """The addresses themselves stay out of the messages, since they may hold passwords."""
     import dj_database_url
     from redis.connection import parse_url
@@ -79,8 +84,11 @@ def _migrate(folder: Path, owns_folder: bool) -> None:
     with (folder / "migrate.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         executor = MigrationExecutor(connection)
+        if schema.is_newer(executor.loader):
+            raise click.ClickException(schema.NEWER)
         if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
             return
-        if executor.loader.applied_migrations and not owns_folder and is_running(folder):
-            raise click.ClickException("an older version of the desk is running on this database: restart it first")
+        is_in_use = (is_running(folder) and not owns_folder) or postgres.other_sessions()
+        if executor.loader.applied_migrations and is_in_use:
+            raise click.ClickException("an older version of the desk is running on this database: stop it first")
         call_command("migrate", interactive=False, verbosity=0, skip_checks=True)

@@ -13,11 +13,13 @@ from typing import IO, Protocol
 
 import redis
 from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
 from django.db import Error as DatabaseError
 from django.db import connection
 
 from backbone import bus
 from desk import datadir
+from desk.monitoring.channels import configured_channels
 from desk.supervisor.keeper import Service
 from desk.supervisor.listening import web_address
 from desk.supervisor.processes import Processes
@@ -52,6 +54,7 @@ class Occasion(Protocol):
 def run_desk(occasion: Occasion, listener: socket.socket, lock: IO[str], say: Callable[[str], None]) -> None:
     """Return once a signal has stopped the desk and all its processes are gone."""
     _check_redis()
+    _check_alert_channels()
     address, place = web_address(listener), listener.getsockname()[:2]
     readiness = Readiness(occasion.patience)
     with contextlib.ExitStack() as stack:
@@ -107,6 +110,13 @@ def _check_redis() -> None:
             bus.redis_client().ping()
         except redis.RedisError as error:
             raise CannotRun(f"the Redis server in REDIS_URL cannot be used: {error}") from None
+
+
+def _check_alert_channels() -> None:
+    try:
+        configured_channels()
+    except ImproperlyConfigured as error:
+        raise CannotRun(str(error)) from None
 
 
 def _answers(place: tuple[str, int]) -> bool:

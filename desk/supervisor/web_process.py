@@ -10,16 +10,23 @@ import daphne.server  # noqa: F401 - it chooses Twisted's reactor, so it comes b
 from daphne.http_protocol import HTTPFactory
 from daphne.ws_protocol import WebSocketProtocol
 from django.conf import settings
+from django.db import connections
 from django.urls import get_resolver
 from django.utils.module_loading import import_string
-from twisted.internet import reactor
+from twisted.internet import reactor, task
 
-from desk.supervisor.listening import listen
+from backbone import logs
+from desk.supervisor import pulse
+from desk.supervisor.listening import CannotListen, listen
 from desk.supervisor.pacing import PacedRequest, PacedServer
+from desk.supervisor.schema import exit_unless_current
 
 # Browsers send nothing over the websocket but what they want to watch.
 MAX_WEBSOCKET_MESSAGE_BYTES = 16 * 1024
 MAX_REQUEST_BYTES = 16 * 1024 * 1024
+_STUCK_SECONDS = 10
+# Each request has a new thread, and would open a connection. The last option keeps the pool from backing off.
+_POOL = {"min_size": 2, "max_size": 40, "timeout": 5, "max_idle": 60, "reconnect_timeout": 1}
 
 
 class BoundedRequest(PacedRequest):
@@ -88,14 +95,24 @@ class SocketServer(PacedServer):
 
 
 def main(host: str, port: str, bound: str = "", gate: str = "") -> None:
+    pulse.start()
     application = import_string(settings.ASGI_APPLICATION)
+    exit_unless_current()
+    if (database := connections["default"]).vendor == "postgresql":
+        database.settings_dict["OPTIONS"]["pool"], database.settings_dict["CONN_HEALTH_CHECKS"] = _POOL, True
     get_resolver().check()  # It imports every view, which the first request would otherwise wait for.
     if gate:
         os.read(int(gate), 1)
     # After a crash the port stays shut until now, so that no order waits in its backlog and fires late.
-    listener = socket.socket(fileno=int(bound)) if bound else listen(host, int(port))
-    SocketServer(application, listener).run()
+    try:
+        listener = socket.socket(fileno=int(bound)) if bound else listen(host, int(port))
+    except CannotListen as refusal:
+        sys.exit(f"desk: {refusal}")
+    with pulse.vital_loop(_STUCK_SECONDS) as turned:
+        task.LoopingCall(turned).start(1)
+        SocketServer(application, listener).run()
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    with logs.about(role="web"):
+        main(*sys.argv[1:])

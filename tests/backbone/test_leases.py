@@ -1,6 +1,3 @@
-import os
-import subprocess
-import sys
 from datetime import timedelta
 
 import pytest
@@ -10,9 +7,8 @@ from backbone import leases
 from backbone.models import Lease
 
 
-def lapse(seconds, pid=None):
-    holder = {"holder": f"{Lease.objects.get().holder.rpartition(':')[0]}:{pid}"} if pid else {}
-    Lease.objects.update(expires_at=timezone.now() - timedelta(seconds=seconds), **holder)
+def lapse(seconds):
+    Lease.objects.update(expires_at=timezone.now() - timedelta(seconds=seconds))
 
 
 def test_a_lease_has_one_holder_and_the_one_before_is_fenced_off(db):
@@ -28,13 +24,11 @@ def test_a_lease_has_one_holder_and_the_one_before_is_fenced_off(db):
     assert leases.held_names() == set()
 
 
-def test_a_late_holder_that_still_runs_gets_a_grace_and_a_dead_one_does_not(db):
+def test_a_late_holder_that_is_known_to_run_gets_a_grace_and_any_other_does_not(db):
     leases.acquire("port.1")
-    lapse(1, pid=os.getppid())
-    assert leases.acquire("port.1") is None
+    us = leases.this_process()
+    lapse(1)
+    assert leases.holders(or_late_among=[us]) == {"port.1": us}
+    assert leases.holders(or_late_among=["elsewhere:1"]) == leases.holders() == {}
     lapse(leases.GRACE.seconds + 1)
-    assert leases.acquire("port.1")
-    with subprocess.Popen([sys.executable, "-c", ""]) as dead:
-        pass
-    lapse(1, pid=dead.pid)
-    assert leases.acquire("port.1")
+    assert leases.holders(or_late_among=[us]) == {}

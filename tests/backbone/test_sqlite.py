@@ -6,6 +6,8 @@ from django.db import connection, transaction
 
 from backbone.models import Alert
 
+pytestmark = pytest.mark.sqlite_only
+
 
 def test_a_writer_that_never_pauses_lets_a_waiting_one_go_next(transactional_db):
     inside, waited = threading.Event(), threading.Event()

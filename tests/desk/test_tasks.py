@@ -33,6 +33,7 @@ def test_tasks_that_pile_up_get_one_process_for_each_port_and_feed_and_one_to_sp
     assert HolderScaler(pool=None, max_concurrency=100).qty == 4
 
 
+@pytest.mark.sqlite_only
 @pytest.mark.django_db(transaction=True)
 def test_upkeep_empties_a_long_write_ahead_log_and_keeps_the_data(real_redis):
     log = Path(f"{connection.settings_dict['NAME']}-wal")

@@ -4,17 +4,20 @@ import contextlib
 import os
 import re
 import signal
+import sqlite3
 import subprocess
 import sys
 from pathlib import Path
 
 import httpx
 import psutil
+import psycopg
 import pytest
 import tomli_w
 
 from desk import datadir
 from simulator.control.socket import send_command
+from tests.support import postgres
 from tests.support.waiting import wait_for
 
 DESK = (sys.executable, "-P", "-m", "desk")
@@ -35,12 +38,14 @@ class RunningDesk:
     `apply`, `run` and `add_user` also work before the start. A restart keeps the address.
     """
 
-    def __init__(self, folder, *arguments, environment=None, program=DESK):
+    def __init__(self, folder, *arguments, environment=None, program=DESK, on_postgres=postgres.IS_CHOSEN):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.data_dir = self.folder.resolve() / "data"
         self.arguments = arguments or ("demo", "--quiet-market")
-        self.environment = desk_environment(self.data_dir, **(environment or {}))
+        name = f"desk_{datadir.fingerprint(str(self.data_dir))}"
+        database = {"DATABASE_URL": postgres.shared_server().database(name)} if on_postgres else {}
+        self.environment = desk_environment(self.data_dir, **database | (environment or {}))
         self.program = program
         self.password = PASSWORD
         self.port = 0
@@ -127,6 +132,14 @@ class RunningDesk:
         )
         assert not check or finished.returncode == 0, finished.stderr
         return finished
+
+    def query(self, sql):
+        """One statement on its database, whichever kind that is. It returns the rows, if there are any."""
+        address = self.environment.get("DATABASE_URL")
+        link = psycopg.connect(address) if address else sqlite3.connect(self.data_dir / "desk.sqlite3", timeout=30)
+        with contextlib.closing(link), link:
+            cursor = link.execute(sql)
+            return cursor.fetchall() if cursor.description else []
 
     def apply(self, tables):
         """`desk config apply`, of TOML text or of a dictionary of tables."""

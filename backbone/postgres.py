@@ -1,0 +1,50 @@
+"""What the desk asks of PostgreSQL beyond Django's defaults."""
+
+import logging
+
+from django.db import connection
+
+logger = logging.getLogger(__name__)
+
+APPLICATION = "cfe-desk"
+CONNECTION_OPTIONS = {
+    "application_name": APPLICATION,
+    # A server whose machine has vanished is then an error within seconds, where TCP would wait for a quarter hour.
+    "connect_timeout": 5,
+    "keepalives_idle": 5,
+    "keepalives_interval": 1,
+    "keepalives_count": 5,
+    "tcp_user_timeout": 10_000,
+}
+
+# The second interval is short for a frozen process that was queueing for the lock, and has only now been given it.
+_END_STALLED = """
+    SELECT pid, pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE datname = current_database() AND usename = current_user AND application_name = %s
+      AND wait_event IN ('ClientRead', 'ClientWrite')
+      AND query_start < now() - interval '2 seconds' AND state_change < now() - interval '0.5 seconds'
+      AND pid IN (SELECT unnest(pg_blocking_pids(pid)) FROM pg_stat_activity WHERE wait_event_type = 'Lock')
+"""
+
+
+def end_stalled_transactions() -> None:
+    """Roll back any of the desk's transactions whose process has gone quiet while others wait for its locks.
+
+    A process that freezes, or whose machine is cut off, would otherwise keep its lease's row and its accounts' locked.
+    """
+    if connection.vendor != "postgresql":
+        return
+    with connection.cursor() as cursor:
+        cursor.execute(_END_STALLED, [APPLICATION])
+        for backend, _ in cursor.fetchall():
+            logger.warning("A stalled transaction was holding others up, and was rolled back (backend %d).", backend)
+
+
+def other_sessions() -> int:
+    """How many more of the desk's connections this database has, from any machine. SQLite counts none."""
+    if connection.vendor != "postgresql":
+        return 0
+    with connection.cursor() as cursor:
+        others = "datname = current_database() AND application_name = %s AND pid <> pg_backend_pid()"
+        cursor.execute(f"SELECT count(*) FROM pg_stat_activity WHERE {others}", [APPLICATION])
+        return int(cursor.fetchone()[0])

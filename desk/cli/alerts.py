@@ -1,0 +1,40 @@
+"""`desk test-alert`."""
+
+from typing import TYPE_CHECKING
+
+import click
+from django.core.exceptions import ImproperlyConfigured
+from django.utils import timezone
+
+from desk.cli.django_setup import set_up_django
+
+if TYPE_CHECKING:
+    from desk.monitoring.channels import Channel
+
+
+@click.command("test-alert")
+def test_alert() -> None:
+    """Send a trial by e-mail and to the webhook, whichever are configured."""
+    set_up_django(migrate=False)
+    from desk.monitoring.channels import NotDelivered, Notice
+
+    if not (configured := channels()):
+        raise click.ClickException("set DESK_ALERT_EMAIL_TO and DESK_SMTP_URL, or DESK_ALERT_WEBHOOK")
+    now, failures = timezone.now().isoformat(timespec="milliseconds"), []
+    for channel in configured:
+        try:
+            channel.send([Notice(0, "raised", "test", "Test", "This is a trial. Nothing is wrong.", now)])
+            click.echo(f"Sent by {channel.name}.")
+        except NotDelivered as failure:
+            failures.append(f"not sent by {channel.name}: {failure}")
+    if failures:
+        raise click.ClickException("; ".join(failures))
+
+
+def channels() -> list["Channel"]:
+    from desk.monitoring.channels import configured_channels
+
+    try:
+        return configured_channels()
+    except ImproperlyConfigured as error:
+        raise click.ClickException(str(error)) from None

@@ -1,0 +1,128 @@
+"""The ways by which alerts leave the desk. None is on unless it is configured."""
+
+import contextlib
+import http.client
+import json
+import socket
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Protocol
+from urllib.parse import SplitResult, unquote, urlsplit
+
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured, ValidationError
+from django.core.mail import EmailMessage
+from django.core.mail.backends.smtp import EmailBackend
+from django.core.validators import validate_email
+
+_TIMEOUT_SECONDS = 10
+_SMTP_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
+
+
+@dataclass(frozen=True)
+class Notice:
+    id: int
+    """The alert's. With `state`, it lets a receiver drop a repeat."""
+    state: str
+    """raised or cleared."""
+    kind: str
+    subject: str
+    text: str
+    at: str
+
+    def __str__(self) -> str:
+        return f"{'Cleared: ' if self.state == 'cleared' else ''}{self.subject}: {self.text}"
+
+
+class NotDelivered(Exception):
+    """Its text has no address in it, since those hold passwords."""
+
+
+class Channel(Protocol):
+    name: str
+
+    def send(self, notices: Sequence[Notice]) -> None:
+        """All in one message, or raise NotDelivered."""
+
+
+class Webhook:
+    name = "webhook"
+
+    def __init__(self, address: str) -> None:
+        self._url = _url("DESK_ALERT_WEBHOOK", address, ["https", "http"])
+
+    def send(self, notices: Sequence[Notice]) -> None:
+        url = self._url
+        # Chat services show `text`, and would take these characters for markup.
+        text = "\n".join(map(str, notices)).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+        body = json.dumps({"desk": _desk_name(), "text": text, "alerts": [asdict(each) for each in notices]})
+        kind = http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
+        try:
+            with contextlib.closing(kind(url.hostname or "", url.port, timeout=_TIMEOUT_SECONDS)) as web:
+                target = (url.path or "/") + (f"?{url.query}" if url.query else "")
+                web.request("POST", target, body, {"Content-Type": "application/json"})
+                status = web.getresponse().status
+        except (OSError, http.client.HTTPException) as error:
+            raise NotDelivered(_in_words(error)) from None
+        if not 200 <= status < 300:
+            raise NotDelivered(f"it answered {status}")
+
+
+class Email:
+    name = "e-mail"
+
+    def __init__(self, server: str, sender: str, recipients: Sequence[str]) -> None:
+        self._url = _url("DESK_SMTP_URL", server, list(_SMTP_PORTS))
+        self._sender, self._recipients = sender or recipients[0], recipients
+        for address in (self._sender, *recipients):
+            try:
+                validate_email(address)
+            except ValidationError:
+                raise ImproperlyConfigured(f"alerts cannot use {address!r}: it is not an e-mail address") from None
+
+    def send(self, notices: Sequence[Notice]) -> None:
+        url = self._url
+        server = EmailBackend(
+            host=url.hostname,
+            port=url.port or _SMTP_PORTS[url.scheme],
+            username=unquote(url.username or ""),
+            password=unquote(url.password or ""),
+            use_tls=url.scheme == "smtp+starttls",
+            use_ssl=url.scheme == "smtps",
+            timeout=_TIMEOUT_SECONDS,
+        )
+        more = f" (and {len(notices) - 1} more)" if len(notices) > 1 else ""
+        subject = f"[{_desk_name()}] {' '.join(str(notices[0]).split())[:120]}{more}"
+        body = "\n\n".join(f"{each.at}\n{each}" for each in notices)
+        try:
+            EmailMessage(subject, body, self._sender, self._recipients, connection=server).send()
+        except (OSError, UnicodeError) as error:
+            raise NotDelivered(_in_words(error)) from None
+
+
+def configured_channels() -> list[Channel]:
+    """It raises ImproperlyConfigured for one that could never work."""
+    channels: list[Channel] = []
+    if settings.ALERT_EMAIL_TO:
+        channels.append(Email(settings.SMTP_URL, settings.ALERT_EMAIL_FROM, settings.ALERT_EMAIL_TO))
+    if settings.ALERT_WEBHOOK:
+        channels.append(Webhook(settings.ALERT_WEBHOOK))
+    return channels
+
+
+def _url(variable: str, address: str, schemes: list[str]) -> SplitResult:
+    with contextlib.suppress(ValueError):
+        url = urlsplit(address)
+        is_plain = address.isascii() and address.isprintable() and " " not in address
+        if url.scheme in schemes and url.hostname and url.port != 0 and is_plain:
+            return url
+    starts = " or ".join(f"{scheme}://" for scheme in schemes)
+    raise ImproperlyConfigured(f"{variable} must be an address that starts with {starts}")
+
+
+def _desk_name() -> str:
+    return urlsplit(settings.PUBLIC_URL).netloc or socket.gethostname()
+
+
+def _in_words(error: Exception) -> str:
+    return " ".join((getattr(error, "strerror", None) or str(error) or type(error).__name__).split())[:200]

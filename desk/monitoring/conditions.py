@@ -1,0 +1,66 @@
+"""Troubles that last, and then end. Each function gives those that hold now."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from django.utils import timezone
+
+from marketdata.feeds.status import DISABLED, feed_lights
+from marketdata.instruments.calendar import desk_calendar
+from orders.models import Order, PortState, TradeException
+from orders.ports.status import port_statuses
+from orders.restatements.days import CLEARING_SUBJECT, has_exception
+from orders.vocabulary.states import State
+from protocols.pitch.unit import State as FeedState
+
+_MOST_NAMED = 20
+
+
+@dataclass(frozen=True)
+class Trouble:
+    key: str
+    """Its kind, a colon, and what it is about."""
+    subject: str
+    text: str
+
+
+def ports_down() -> Iterator[Trouble]:
+    for status in port_statuses():
+        if not status.is_ready and not status.is_resting:
+            # The gateway has already raised these two, in these words.
+            is_told = status.state in (PortState.REFUSED, PortState.SEQUENCE_FAULT)
+            text = status.detail if is_told else f"The port is down. {status.detail}"
+            yield Trouble(f"port_down:{status.port.pk}", status.port.name, text)
+
+
+def stale_feeds() -> Iterator[Trouble]:
+    for light in feed_lights():
+        if light.good or light.state == DISABLED:
+            continue
+        is_quiet = light.state in (FeedState.WAITING, FeedState.SILENT)
+        if not is_quiet or desk_calendar().sessions_are_up(timezone.now()):
+            yield Trouble(f"feed_stale:{light.feed_id}", light.name, f"The feed's books are stale. {light.detail}")
+
+
+def unknown_orders() -> Iterator[Trouble]:
+    """One for each port, since a lost connection leaves many at once."""
+    found = defaultdict(list)
+    in_doubt = Order.objects.filter(is_open=True, state=State.IN_DOUBT, port__isnull=False).order_by("pk")
+    for port_id, name, order_id in in_doubt.values_list("port", "port__name", "pk"):
+        found[port_id, name].append(str(order_id))
+    for (port_id, name), ids in found.items():
+        more = f" and {len(ids) - _MOST_NAMED:,} more" if len(ids) > _MOST_NAMED else ""
+        text = f"Orders whose state is unknown, and which may be live: {', '.join(ids[:_MOST_NAMED])}{more}."
+        yield Trouble(f"order_unknown:{port_id}", name, text)
+
+
+def overdue_restatements() -> Iterator[Trouble]:
+    kind = TradeException.Kind.OVERDUE
+    overdue = TradeException.objects.filter(kind=kind, resolved_at=None)
+    for day in overdue.values_list("trade_date", flat=True).distinct():
+        yield Trouble(f"restatement_overdue:{day}", CLEARING_SUBJECT, has_exception(day, kind))
+
+
+def troubles() -> list[Trouble]:
+    return [*ports_down(), *stale_feeds(), *unknown_orders(), *overdue_restatements()]

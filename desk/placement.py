@@ -1,0 +1,46 @@
+"""Giving each port and feed that lacks a holder to the worker that has the fewest.
+
+One that has a holder is never moved to even things out, since its logout would cancel its orders.
+"""
+
+from collections import Counter
+from typing import cast
+
+from backbone import bus, leases, presence
+from desk.celery import app
+from marketdata.feeds.models import Feed
+from orders.models import Port
+
+_START_SECONDS = 3
+_SUBJECTS: tuple[tuple[type[Port] | type[Feed], str, str], ...] = (
+    (Port, presence.PORT_WORKERS, "desk.tasks.hold_port"),
+    (Feed, presence.FEED_WORKERS, "desk.tasks.hold_feed"),
+)
+
+
+def place_holders() -> None:
+    held = leases.holders()
+    for model, group, task in _SUBJECTS:
+        wanted = {model(pk=pk).lease_name: pk for pk in model.objects.filter(enabled=True).values_list("pk", flat=True)}
+        if wanted.keys() - held.keys():
+            _place(wanted, presence.present(group), task)
+
+
+def _place(wanted: dict[str, int], workers: set[str], task: str) -> None:
+    client = bus.redis_client()
+    # The lease is what keeps holders single. These keys only save starting a process that would find it taken.
+    asked = cast(list[bytes | None], client.mget(map(_starting_key, wanted)))
+    places = {name: worker.decode() for name, worker in zip(wanted, asked, strict=True) if worker}
+    places = {name: worker for name, worker in places.items() if worker in workers}
+    held = leases.holders(or_late_among=presence.present(presence.HOLDERS))
+    places |= {name: leases.worker_of(holder) for name, holder in held.items() if name in wanted}
+    load = Counter(places.values())
+    for name in sorted(wanted.keys() - places.keys()) if workers else ():
+        worker = min(sorted(workers), key=load.__getitem__)
+        load[worker] += 1
+        client.set(_starting_key(name), worker, ex=_START_SECONDS)
+        app.send_task(task, [wanted[name]], queue=worker, expires=_START_SECONDS, retry=False, ignore_result=True)
+
+
+def _starting_key(lease_name: str) -> str:
+    return f"starting:{lease_name}"

@@ -1,0 +1,62 @@
+import time
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from backbone import presence
+from backbone.models import Lease
+from desk.placement import place_holders
+from orders.models import Port
+
+pytestmark = pytest.mark.postgres
+
+
+@pytest.fixture
+def ports(db, real_redis):
+    made = [Port.objects.create(name=f"p{n}", session_id="TEST", session_sub_id=f"000{n}") for n in range(4)]
+    for worker in ("a@one", "b@two"):
+        announce(real_redis, worker, presence.PORT_WORKERS)
+    return made
+
+
+def announce(client, name, group):
+    """For as long as the test may take."""
+    presence.announce(name, [group])
+    client.set(f"present:{name}", 1)
+
+
+def hold(port, holder, seconds_left):
+    expires_at = timezone.now() + timedelta(seconds=seconds_left)
+    Lease.objects.create(name=port.lease_name, holder=holder, expires_at=expires_at)
+
+
+def sent(client):
+    return [client.llen(worker) for worker in ("a@one", "b@two")]
+
+
+def test_free_ports_go_to_the_worker_with_fewest_and_are_asked_for_once(ports, real_redis):
+    hold(ports[0], "a@one:1", 60)
+    hold(ports[1], "a@one:2", 60)
+    place_holders()
+    place_holders()
+    assert sent(real_redis) == [0, 2]
+
+
+def test_ports_sent_to_a_worker_that_has_since_gone_are_sent_to_another_at_once(ports, real_redis):
+    place_holders()
+    presence.withdraw("a@one")
+    place_holders()
+    assert sent(real_redis) == [2, 4]
+
+
+def test_a_late_holder_keeps_its_port_while_it_runs_and_loses_it_once_it_is_silent(ports, real_redis):
+    Port.objects.exclude(pk=ports[0].pk).update(enabled=False)
+    hold(ports[0], "b@two:7", -0.1)
+    announce(real_redis, "b@two:7", presence.HOLDERS)
+    place_holders()
+    assert sent(real_redis) == [0, 0]
+    real_redis.pexpire("present:b@two:7", 1)
+    time.sleep(0.01)
+    place_holders()
+    assert sent(real_redis) == [1, 0]
