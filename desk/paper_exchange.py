@@ -8,32 +8,10 @@ from django.conf import settings
 
 from backbone.secrets import UnreadableSecret
 from orders.models import Port
+from orders.ports import catalogue
 
-# `enabled` is left out: disabling a port is the desk's own logout, and the exchange goes on allowing it.
-_SHARED_ATTRIBUTES = (
-    "kind",
-    "unit",
-    "revision",
-    "addresses",
-    "dr_address",
-    "session_id",
-    "session_sub_id",
-    "allowed_efids",
-    "default_efid",
-    "cancel_on_disconnect",
-    "cancel_on_reject",
-    "cancel_on_me_disconnect",
-    "reject_on_drop_disconnect",
-    "drop_timeout",
-    "cancel_on_drop_disconnect",
-    "carried_order_restatements",
-    "keep_day_orders_on_holidays",
-    "default_prevent_match",
-    "default_handling_instruction",
-    "quote_country",
-    "max_order_size",
-    "message_rate",
-)
+# Disabling a port is the desk's own logout, and the exchange goes on allowing it.
+_THE_DESKS_OWN = ("name", "enabled", "environment", "schedule", "symbology", "heartbeat_interval")
 
 
 class PaperExchangeError(Exception):
@@ -45,7 +23,7 @@ def command(name: str, /, *, wait_seconds: float = 8, **arguments: Any) -> dict[
         connection.settimeout(wait_seconds)
         try:
             connection.connect(str(settings.PAPER_EXCHANGE_CONTROL))
-            connection.sendall(json.dumps({"command": name, **arguments}).encode() + b"\n")
+            connection.sendall(json.dumps({"command": name, **arguments}, default=str).encode() + b"\n")
             with connection.makefile("rb") as lines:
                 answer: dict[str, Any] = json.loads(lines.readline())
         except (FileNotFoundError, ConnectionRefusedError):
@@ -63,7 +41,11 @@ def tell_of_port(port: Port) -> None:
         password = port.password()
     except UnreadableSecret as error:
         raise PaperExchangeError(str(error)) from None
-    attributes = {name: getattr(port, name) for name in _SHARED_ATTRIBUTES}
+    # The exchange keeps what it is not told, so even a column that the port lacks goes, at its default.
+    columns = [each.key for each in catalogue.ATTRIBUTES.values() if not each.stored and each.key != "exchange"]
+    attributes = {key: getattr(port, key) for key in (*columns, *port.values()) if key not in _THE_DESKS_OWN}
+    if port.is_drop:
+        attributes["covers"] = [_name_at_the_exchange(each) for each in Port.objects.filter(name__in=port.covers)]
     command("set_port", port={"name": _name_at_the_exchange(port), "password": password, **attributes})
 
 

@@ -14,9 +14,10 @@ class PortOut(Schema):
     name: str
     protocol: str
     kind: str
-    unit: int
+    unit: int = Field(description="0 on FIX and BOEv2, which reach every unit.")
+    exchange: str = Field(description="BZX, C1, C2 or EDGX. Empty at CFE.")
     environment: str
-    state: str = Field(description="ready when orders can go.")
+    state: str = Field(description="ready when orders can go, or a drop port is copying.")
     detail: str
 
 

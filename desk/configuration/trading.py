@@ -1,5 +1,7 @@
 """[[accounts]], [[users]] and [[ports]]."""
 
+from decimal import Decimal
+
 from django.contrib.auth.hashers import check_password, make_password
 from django.contrib.auth.password_validation import validate_password
 
@@ -9,14 +11,15 @@ from desk.configuration.errors import ConfigError, at, quoted, suggestion
 from desk.configuration.table import Table, fill, filled, save
 from desk.configuration.values import Entry
 from orders.access.models import Account, Role, User
+from orders.fields import prevent_match_as_meant
+from orders.ports import catalogue
 from orders.ports.actions import port_changed
 from orders.ports.models import Port
+from orders.ports.terms import DROP_KINDS
 
 
 def _prevent_match(value: object) -> str:
-    """The case of the third character, the trading group, matters."""
-    written = values.text(value)
-    return written[:2].upper() + written[2:]
+    return prevent_match_as_meant(values.text(value))
 
 
 class Accounts(Table):
@@ -88,32 +91,58 @@ def find_account(name: str) -> Account:
 
 class Ports(Table):
     name, noun = "ports", "port"
-    _FIELDS = values.field_readers(Port) | {
-        "allowed_efids": values.list_of(values.capitals),
-        "default_efid": values.capitals,
-        "default_prevent_match": _prevent_match,
-        "quote_country": values.capitals,
-    }
+    _FIELDS = (
+        {key: values.field_reader(each.field) for key, each in catalogue.ATTRIBUTES.items()}
+        | values.field_readers(Port)
+        | dict.fromkeys(("allowed_efids", "purge_efids"), values.list_of(values.capitals))
+        | dict.fromkeys(("default_efid", "quote_country", "default_equity_party_id"), values.capitals)
+        | {"default_prevent_match": _prevent_match}
+    )
+    _HARMLESS = ("unit", "revision", "password")
+    """Left over when a BOEv3 entry is turned into another protocol's."""
     readers = _FIELDS | {"password": values.text}
     required = ("name", "addresses", "session_id", "session_sub_id")
 
+    def in_order(self, entries: list[Entry]) -> list[Entry]:
+        """Drop ports come after those that they cover."""
+        return sorted(entries, key=lambda entry: entry.get("kind") in DROP_KINDS)
+
     def export(self) -> list[Entry]:
-        return [filled(port, self._FIELDS) for port in Port.objects.all()]
+        entries = [filled(port, [*port.values(), "site"]) for port in Port.objects.all()]
+        return [{key: f"{v:.2f}" if isinstance(v, Decimal) else v for key, v in entry.items()} for entry in entries]
 
     def apply(self, entry: Entry) -> bool:
         port = Port.objects.filter(name=entry["name"]).first() or Port()
+        before = (port.values(), port.site)
         # An old file must not undo an admin's order to stop a port, or to move it to disaster recovery.
-        changed = fill(port, entry, self._FIELDS, kept=("enabled", "site"))
-        new_password = "password" in entry and not _has_password(port, entry["password"])
+        port.enabled, port.site = entry.get("enabled", port.enabled), entry.get("site", port.site)
+        for key, attribute in catalogue.ATTRIBUTES.items():  # Those that decide a default come before it.
+            if key != "enabled":
+                setattr(port, key, entry.get(key, attribute.default_on(port)))
+        self._check_it_has(port, entry)
+        new_password = port.needs_password and "password" in entry and not _has_password(port, entry["password"])
         if new_password:
             with at("password"):
                 port.set_password(entry["password"])
-        if changed or new_password:
+        if port.pk is None or (port.values(), port.site) != before or new_password:
             save(port, "Password changed" if new_password and port.pk else "")
             port_changed(port)
-        if not port.encrypted_password:
+        if port.needs_password and not port.encrypted_password:
             self.notes.append(f"Port {port} has no password yet.")
         return new_password
+
+    def _check_it_has(self, port: Port, entry: Entry) -> None:
+        """A setting that the port lacks would protect nobody, so it is refused rather than dropped."""
+        if not catalogue.offers(port, "kind", port.kind):
+            return  # Saving it says so, which is the cause.
+        has = {*port.values(), "site", *(["password"] if port.needs_password else [])}
+        for key in (key for key in entry if key not in has):
+            if key in self._HARMLESS:
+                self.notes.append(f"Port {port} speaks {port.get_protocol_display()}, so its {key} is ignored.")
+            elif entry[key] != catalogue.ATTRIBUTES[key].default_on(port):
+                what = f"{port.get_protocol_display()} {port.kind} ports"
+                where = f" on {port.exchange}" if port.exchange and key != "exchange" else ""
+                raise ConfigError(f"{key}: {what}{where} do not have it.")
 
 
 def _has_password(port: Port, password: str) -> bool:

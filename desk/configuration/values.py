@@ -10,7 +10,7 @@ from typing import Any
 from django.db import models
 
 from desk.configuration.errors import ConfigError, at, quoted, suggestion
-from protocols.values import parse_price
+from protocols.values import format_price, parse_price
 
 Reader = Callable[[Any], Any]
 Entry = dict[str, Any]
@@ -60,6 +60,10 @@ def price(value: Any) -> int:
         raise ConfigError(f"{error}.") from None
 
 
+def _amount(value: Any) -> str:
+    return format_price(price(value))
+
+
 def day(value: Any) -> date:
     if isinstance(value, datetime) and value.time() == time.min:
         return value.date()
@@ -71,12 +75,15 @@ def day(value: Any) -> date:
 
 
 def one_of(choices: Iterable[str], *, or_empty: bool = False) -> Reader:
-    allowed = {choice.lower(): choice for choice in choices}
+    exact = list(choices)
+    allowed = {choice.lower(): choice for choice in exact}
 
     def read(value: Any) -> str:
+        if isinstance(value, str) and value.strip() in exact:  # Some codes differ only in case.
+            return value.strip()
         word = str(value).strip().lower() if isinstance(value, str | int | Decimal) else "?"
         if word not in allowed and (word or not or_empty):
-            raise ConfigError(f"{quoted(value)} is not one of {', '.join(allowed.values())}.")
+            raise ConfigError(f"{quoted(value)} is not one of {', '.join(exact)}.")
         return allowed.get(word, "")
 
     return read
@@ -91,18 +98,19 @@ def field_readers(model: type[models.Model], *, leaving_out: Iterable[str] = ())
     """A reader for each plain field that an admin can edit."""
     skipped = set(leaving_out)
     return {
-        field.name: _field_reader(field)
+        field.name: field_reader(field)
         for field in model._meta.fields
         if field.editable and not field.auto_created and not field.is_relation and field.name not in skipped
     }
 
 
-def _field_reader(field: "models.Field[Any, Any]") -> Reader:
+def field_reader(field: "models.Field[Any, Any]") -> Reader:
     if field.choices:
         return one_of((value for value, _ in field.flatchoices), or_empty=field.blank)
     kinds: dict[type, Reader] = {
         models.BooleanField: truth,
         models.IntegerField: whole_number,
+        models.DecimalField: _amount,
         models.DateField: day,
         models.JSONField: list_of(text),
     }

@@ -9,6 +9,15 @@ def port_changed(port: Port) -> None:
     bus.wake(port.topic, bus.STATUS_TOPIC)
 
 
+def follow_rename(old: str, new: str) -> None:
+    """Drop ports know the ports that they cover by name."""
+    for drop in Port.objects.drops().select_for_update():
+        if old in drop.covers:
+            drop.covers = [new if name == old else name for name in drop.covers]
+            drop.save()
+            port_changed(drop)
+
+
 def retry_now(port: Port) -> None:
     """Try a refused or lost connection again without waiting."""
     Session.objects.filter(port=port).update(retry_ordered=True)

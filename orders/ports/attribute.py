@@ -32,7 +32,7 @@ class Attribute:
     ports: Ports
     stored: "models.Field[Any, Any] | None" = None
     """Its label, type, default and choices, if it is kept in `Port.attributes`. Otherwise it has a column."""
-    enforced: bool = False
+    enforced: bool | Ports = False
     """The desk applies it to what it sends. Any other records what was agreed, and only the exchange acts on it."""
     default_by_port: Callable[["Port"], Any] | None = None
     empty_means: str = "None"
@@ -45,6 +45,9 @@ class Attribute:
     def field(self) -> "models.Field[Any, Any]":
         field: models.Field[Any, Any] = self.stored or apps.get_model("orders", "Port")._meta.get_field(self.key)
         return field
+
+    def is_enforced_on(self, port: "Port") -> bool:
+        return port in self.enforced if isinstance(self.enforced, Ports) else self.enforced
 
     def default_on(self, port: "Port") -> Any:
         return self.default_by_port(port) if self.default_by_port else self.field.get_default()

@@ -13,7 +13,7 @@ from orders.ports.terms import DROP_KINDS, ENTRY_KINDS, KINDS_OF, Exchange, Kind
 if TYPE_CHECKING:
     from orders.ports.models import Port
 
-_ALL = Ports()
+EVERY_PORT = Ports()
 _ENTRY = Ports(kinds=ENTRY_KINDS)
 _BOE3 = Ports((Protocol.BOE3,))
 _FIX = Ports((Protocol.FIX,))
@@ -24,21 +24,21 @@ _NOT_BOE3 = (Protocol.FIX, Protocol.BOE2_CFE, Protocol.BOE2_OPTIONS)
 
 CONNECTION_GROUPS = {
     "Port": (
-        Attribute("name", _ALL),
-        Attribute("protocol", _ALL),
-        Attribute("kind", _ALL),
+        Attribute("name", EVERY_PORT),
+        Attribute("protocol", EVERY_PORT),
+        Attribute("kind", EVERY_PORT),
         Attribute("exchange", Ports((Protocol.BOE2_OPTIONS,))),
         Attribute("unit", _BOE3),
         Attribute("revision", _BOE3),
-        Attribute("environment", _ALL),
-        Attribute("schedule", _ALL),
-        Attribute("enabled", _ALL),
+        Attribute("environment", EVERY_PORT),
+        Attribute("schedule", EVERY_PORT),
+        Attribute("enabled", EVERY_PORT),
     ),
     "Connection": (
-        Attribute("addresses", _ALL),
-        Attribute("dr_address", _ALL),
-        Attribute("session_id", _ALL),
-        Attribute("session_sub_id", _ALL),
+        Attribute("addresses", EVERY_PORT),
+        Attribute("dr_address", EVERY_PORT),
+        Attribute("session_id", EVERY_PORT),
+        Attribute("session_sub_id", EVERY_PORT),
         Attribute(
             "target_comp_id",
             _FIX,
@@ -69,7 +69,7 @@ CONNECTION_GROUPS = {
 
 ATTRIBUTE_GROUPS = {
     "Firms and limits": (
-        Attribute("allowed_efids", _ALL, enforced=True, empty_means="All"),
+        Attribute("allowed_efids", EVERY_PORT, enforced=True, empty_means="All"),
         Attribute("default_efid", _ENTRY, enforced=True),
         Attribute(
             "service_bureau",
@@ -88,14 +88,14 @@ ATTRIBUTE_GROUPS = {
             ),
             empty_means="All",
         ),
-        Attribute("max_order_size", _ENTRY, enforced=True),
+        Attribute("max_order_size", _ENTRY, enforced=Ports((Protocol.BOE3, Protocol.FIX, Protocol.BOE2_CFE))),
         Attribute("message_rate", _ENTRY, enforced=True, empty_means="The exchange's highest"),
         Attribute(
             "symbol_message_rate",
             Ports(_NOT_BOE3, ENTRY_KINDS),
             number("message rate for one symbol", "Messages a second, up to the port's own rate.", 1, 100_000),
-            empty_means="The port's rate",
             enforced=True,
+            empty_means="The port's rate",
         ),
         *options.LIMITS,
     ),

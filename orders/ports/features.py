@@ -3,7 +3,7 @@
 from enum import Enum
 from typing import TYPE_CHECKING
 
-from orders.ports.terms import Exchange, Protocol
+from orders.ports.terms import Exchange, Market, Protocol
 
 if TYPE_CHECKING:
     from orders.ports.models import Port
@@ -50,3 +50,12 @@ class Feature(Enum):
 
     def why_not_on(self, port: "Port") -> str:
         return "" if self.is_on(port) else f"Port {port} speaks {port.dialect}, which {self._lack}."
+
+    def is_in(self, market: Market) -> bool:
+        """Whether some port there has it."""
+        return any((dialect in Exchange.values) == (market is Market.US_OPTIONS) for dialect in self._dialects)
+
+
+def features_in_its_market(port: "Port") -> list[Feature]:
+    """Those that a trader might expect of the port."""
+    return [feature for feature in Feature if feature.is_in(port.market)] if port.takes_orders else []

@@ -34,8 +34,11 @@ _MEANINGS = {
     Outcome.UNREACHABLE: "This machine has no way to it. Check its network and routes.",
     Outcome.NOT_TRIED: "The demo connects only to this machine.",
 }
-_STANDBY = "That is normal: of A and B, the standby refuses until CFE promotes it."
-_DISASTER_RECOVERY = "It takes connections. C does so all day, but rejects orders until CFE promotes it."
+_STANDBY = "That is normal: of A and B, the standby refuses until Cboe promotes it."
+_DISASTER_RECOVERY = "It takes connections. C does so all day, but rejects orders until Cboe promotes it."
+_OPEN_TO_FIX = (
+    "It takes connections. CFE drops a logon, without a word, if its ids or this machine's address are not the port's."
+)
 _REACHED = (Outcome.IN_USE, Outcome.OPEN)
 
 
@@ -46,6 +49,7 @@ class ProbeResult:
     outcome: Outcome
     milliseconds: float | None
     is_standby: bool
+    has_password: bool
 
     @property
     def is_healthy(self) -> bool:
@@ -55,6 +59,8 @@ class ProbeResult:
     def meaning(self) -> str:
         if self.is_standby:
             return _STANDBY
+        if self.outcome is Outcome.OPEN and self.letter != "C" and not self.has_password:
+            return _OPEN_TO_FIX
         return _DISASTER_RECOVERY if (self.letter, self.outcome) == ("C", Outcome.OPEN) else _MEANINGS[self.outcome]
 
 
@@ -74,7 +80,12 @@ def probe_port(status: PortStatus) -> list[ProbeResult]:
     has_primary = any(outcome in _REACHED for letter, (outcome, _) in found.items() if letter != "C")
     return [
         ProbeResult(
-            letter, addresses[letter], outcome, took, has_primary and letter != "C" and outcome is Outcome.REFUSED
+            letter,
+            addresses[letter],
+            outcome,
+            took,
+            has_primary and letter != "C" and outcome is Outcome.REFUSED,
+            port.needs_password,
         )
         for letter, (outcome, took) in found.items()
     ]

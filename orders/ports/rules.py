@@ -25,19 +25,6 @@ _UNTHROTTLED_RATE = 100_000
 _LARGEST_OPTIONS_ORDER = 999_999
 _MOST_PURGE_EFIDS = 10
 
-ENFORCED_BY_THE_DESK = frozenset(
-    {
-        "allowed_efids",
-        "default_efid",
-        "cancel_on_reject",
-        "default_prevent_match",
-        "default_handling_instruction",
-        "max_order_size",
-        "message_rate",
-    }
-)
-"""Every other attribute records what was agreed with CFE, and only CFE can act on it."""
-
 
 def highest_rate(port: "Port") -> int:
     if port.market is Market.US_OPTIONS:

@@ -26,6 +26,10 @@ def order_numbers(port: Port, user: User, *, next_out: int | None, next_in: int 
         old_next_out=old_next_out,
         old_next_in=old_next_in,
     )
+    changes = (("send", old_next_out, next_out), ("receive", old_next_in, next_in))
+    told = ", ".join(f"next to {way} {old} → {new}" for way, old, new in changes if new)
+    port._change_reason = f"Set by hand: {told}"  # type: ignore[attr-defined]  # So that the history has it too.
+    port.save()
     actions.retry_now(port)
     return order
 

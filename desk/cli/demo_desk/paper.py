@@ -21,6 +21,8 @@ from simulator.standard import desk_config, multicast_works, standard_config
 
 logger = logging.getLogger(__name__)
 
+_FURTHER_PORTS = ("fix-orders", "fix-drop")
+
 
 class PaperExchange:
     def __init__(self, quiet_market: bool) -> None:
@@ -39,7 +41,10 @@ class PaperExchange:
         self._told: dict[int, object] = {}
 
     def desk_tables(self) -> dict[str, Any]:
-        return desk_config(self._config)
+        """Each port costs a process, so the exchange's other ports wait for an admin to add them."""
+        tables = desk_config(self._config)
+        ports = [port for port in tables["ports"] if port["protocol"] == "boe3" or port["name"] in _FURTHER_PORTS]
+        return tables | {"ports": ports}
 
     def prepare(self) -> None:
         """Listen where it did last time if it can, and otherwise move the desk's ports and feeds along with it."""

@@ -1,6 +1,8 @@
 """Who changed what, and when."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import zip_longest
 from typing import Any
 
@@ -26,16 +28,18 @@ class Revision:
     changes: list[Change]
 
 
-def history_page(row: Port | Account, number: str | None) -> dict[str, Any]:
+def history_page(
+    row: Port | Account, number: str | None, compare: Callable[[Any, Any], list[Change]] | None = None
+) -> dict[str, Any]:
+    """`compare` is given a record and the one before it. By default their columns are compared."""
+    compare = compare or partial(_changes, row)
     records = row.history.select_related("history_user").order_by("-history_id")
     page = Paginator(records, _EACH_PAGE).get_page(number)
     shown = list(page)
     earlier = [*shown[1:], *records[page.end_index() : page.end_index() + 1]]
     return {
         "page": page,
-        "revisions": [
-            Revision(record, _changes(row, record, before)) for record, before in zip_longest(shown, earlier)
-        ],
+        "revisions": [Revision(record, compare(record, before)) for record, before in zip_longest(shown, earlier)],
     }
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from django import forms
 
+from orders.fields import prevent_match_as_meant
 from protocols.values import format_price, parse_price
 
 _LONGEST_LIST = 2000
@@ -45,9 +46,7 @@ class CapitalsField(forms.CharField):
 
 class PreventMatchField(forms.CharField):
     def to_python(self, value: Any) -> str:
-        text = super().to_python(value) or ""
-        # The trading group keeps its case, since "a" and "A" are two groups.
-        return text[:2].upper() + text[2:]
+        return prevent_match_as_meant(super().to_python(value) or "")
 
 
 class DayField(forms.DateField):

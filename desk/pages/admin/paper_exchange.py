@@ -80,6 +80,7 @@ class TripRisk(Rehearsal):
     efid = CapitalsField(label="EFID", max_length=4)
     product = _name()
     custom_group = forms.IntegerField(min_value=1, max_value=65_535, required=False)
+    options = forms.BooleanField(required=False)
 
     def outcome(self, answer: dict[str, Any]) -> str:
         return f"Risk has tripped for {self.cleaned_data['efid']}. Orders and quotes cancelled: {answer['cancelled']}."
@@ -187,6 +188,35 @@ class Release(Withhold):
         return _restated(answer) if answer["restated"] else "Nothing was sent: a trade is restated once it has settled."
 
 
+class FirmTrade(Rehearsal):
+    kind = forms.ChoiceField(choices={"other": "Other system", "block": "Block", "ecrp": "ECRP"})
+    symbol = _name(required=True)
+    side = forms.ChoiceField(choices={"buy": "Buy", "sell": "Sell"})
+    quantity = forms.IntegerField(min_value=1)
+    price = _name(required=True)
+    efid = CapitalsField(label="EFID", max_length=4)
+    account = _name(required=True)
+
+    def outcome(self, answer: dict[str, Any]) -> str:
+        return f"It traded as execution {answer['exec_id']}, which only drop ports report."
+
+
+class SpoilCopies(Rehearsal):
+    action = forms.ChoiceField(choices={each: each for each in ("withhold", "delay", "repeat", "alter")})
+    count = forms.IntegerField(label="Fills", min_value=1, required=False)
+    seconds = forms.IntegerField(min_value=1, required=False)
+    price = _name()
+    quantity = forms.IntegerField(min_value=1, required=False)
+
+    def outcome(self, answer: dict[str, Any]) -> str:
+        return f"The exchange will {self.cleaned_data['action']} the next copies on {', '.join(answer['ports'])}."
+
+
+class ReleaseCopies(Rehearsal):
+    def outcome(self, answer: dict[str, Any]) -> str:
+        return f"Copies released: {answer['released']}."
+
+
 def _restated(answer: dict[str, Any]) -> str:
     return f"Restatements sent: {answer['restated']}."
 
@@ -208,6 +238,9 @@ _COMMANDS: dict[str, type[Rehearsal]] = {
     "misprice": Misprice,
     "withhold": Withhold,
     "release": Release,
+    "firm_trade": FirmTrade,
+    "spoil_copies": SpoilCopies,
+    "release_copies": ReleaseCopies,
 }
 
 
@@ -216,8 +249,8 @@ def paper_exchange_page(request: SignedIn) -> HttpResponse:
     if not settings.DEMO:
         raise Http404
     context = {
-        "efid": Account.objects.exclude(efid="").values_list("efid", flat=True).first(),
-        "ports": Port.objects.all(),
+        "account": Account.objects.exclude(efid="").first(),
+        "ports": [port for port in Port.objects.all() if port.needs_password],
         "products": Product.objects.order_by("code"),
     }
     return render(request, "admin/paper_exchange/page.html", context)

@@ -83,8 +83,12 @@ def accept_new_sequence(request: SignedIn, pk: int) -> HttpResponse:
     return redirect("port", pk)
 
 
+def names_the_port(typed: str, port: Port) -> bool:
+    return typed.strip().casefold() == port.name.strip().casefold()
+
+
 def _is_confirmed(request: SignedIn, port: Port) -> bool:
-    return request.POST.get("name", "").strip().casefold() == port.name.strip().casefold()
+    return names_the_port(request.POST.get("name", ""), port)
 
 
 def _ask(request: SignedIn, template: str, port: Port, **context: object) -> HttpResponse:

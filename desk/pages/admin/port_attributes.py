@@ -3,74 +3,80 @@
 from dataclasses import dataclass
 from typing import Any
 
-from django.db import models
 from django.utils.text import capfirst
 
-from desk.pages.admin.history import in_words
+from desk.pages.admin.history import Change, in_words
 from orders.models import Port
-from orders.ports import rules
+from orders.ports import catalogue
+from orders.ports.attribute import Attribute
 
-CONNECTION_GROUPS = {
-    "Port": ("name", "kind", "unit", "environment", "protocol", "revision", "schedule", "enabled"),
-    "Connection": ("addresses", "dr_address", "session_id", "session_sub_id"),
-}
-ATTRIBUTE_GROUPS = {
-    "Firms and limits": ("allowed_efids", "default_efid", "max_order_size", "message_rate"),
-    "Order defaults": ("default_prevent_match", "default_handling_instruction", "quote_country", "cancel_on_reject"),
-    "Disconnects and new days": (
-        "cancel_on_disconnect",
-        "cancel_on_me_disconnect",
-        "carried_order_restatements",
-        "keep_day_orders_on_holidays",
-    ),
-    "Drop ports": ("reject_on_drop_disconnect", "drop_timeout", "cancel_on_drop_disconnect"),
-}
-GROUPS = CONNECTION_GROUPS | ATTRIBUTE_GROUPS
-
-_EXCHANGE_ATTRIBUTES = {name for names in ATTRIBUTE_GROUPS.values() for name in names}
-_EMPTY_MEANS = {
-    "allowed_efids": "All",
-    "default_efid": "None",
-    "default_prevent_match": "None",
-    "dr_address": "None",
-    "message_rate": "CFE's highest",
+_SET_AT_THE_EXCHANGE = {each.key for group in catalogue.ATTRIBUTE_GROUPS.values() for each in group}
+_LOGIN_LABELS: dict[str, dict[str, str]] = {
+    Port.Protocol.FIX: {"session_id": "SenderCompID", "session_sub_id": "SenderSubID"},
+    Port.Protocol.BOE2_CFE: {"session_id": "Username"},
+    Port.Protocol.BOE2_OPTIONS: {"session_id": "Username"},
 }
 
 
 @dataclass(frozen=True)
-class Attribute:
-    name: str
+class Shown:
+    """An attribute of one port."""
 
-    @property
-    def field(self) -> "models.Field[Any, Any]":
-        return next(field for field in Port._meta.fields if field.name == self.name)
+    attribute: Attribute
+    port: Port
 
     @property
     def label(self) -> str:
-        return str(capfirst(self.field.verbose_name))
+        usual = str(capfirst(self.attribute.field.verbose_name))
+        return _LOGIN_LABELS.get(self.port.protocol, {}).get(self.attribute.key, usual)
+
+    @property
+    def help_text(self) -> str:
+        if self.attribute.key in ("session_id", "session_sub_id"):
+            return f"Given by Cboe: up to {16 if self.port.protocol == Port.Protocol.FIX else 4} letters and digits."
+        return str(self.attribute.field.help_text)
+
+    @property
+    def value(self) -> str:
+        return self._in_words(getattr(self.port, self.attribute.key))
 
     @property
     def default(self) -> str:
         """Empty where a value must be given."""
-        default = self.field.get_default()
-        return "" if default in ("", []) and not self.field.blank else self.show(default)
-
-    @property
-    def is_set_at_cfe(self) -> bool:
-        return self.name in _EXCHANGE_ATTRIBUTES
+        default = self.attribute.default_on(self.port)
+        is_required = not self.attribute.field.blank or self.attribute.key == "exchange"
+        return "" if default in ("", []) and is_required else self._in_words(default)
 
     @property
     def is_enforced(self) -> bool:
-        return self.name in rules.ENFORCED_BY_THE_DESK
+        return self.attribute.is_enforced_on(self.port)
 
-    def show(self, value: Any) -> str:
-        if not value and self.name in _EMPTY_MEANS:
-            return _EMPTY_MEANS[self.name]
-        return in_words(self.field, value)
+    @property
+    def is_set_at_the_exchange(self) -> bool:
+        return self.attribute.key in _SET_AT_THE_EXCHANGE
+
+    def _in_words(self, value: Any) -> str:
+        return self.attribute.empty_means if value in (None, "", []) else in_words(self.attribute.field, value)
 
 
-def described(port: Port) -> dict[str, list[tuple[Attribute, str]]]:
-    return {
-        title: [(Attribute(name), Attribute(name).show(getattr(port, name))) for name in names]
-        for title, names in GROUPS.items()
+def described(port: Port) -> dict[str, list[Shown]]:
+    groups = {
+        title: [Shown(each, port) for each in group if port in each.ports] for title, group in catalogue.GROUPS.items()
     }
+    return {title: shown for title, shown in groups.items() if shown}
+
+
+def port_changes(record: Any, before: Any) -> list[Change]:
+    """Between two records of a port's history. An attribute that is new to the port is compared with its default."""
+    new, old = _as_port(record), before and _as_port(before)
+    changes = []
+    for attribute in (*catalogue.attributes_of(new), Attribute("site", catalogue.EVERY_PORT)):
+        now = Shown(attribute, new)
+        was = Shown(attribute, old).value if old and old in attribute.ports else ""
+        if was != now.value and (was or getattr(new, attribute.key) != attribute.default_on(new)):
+            changes.append(Change(now.label, was, now.value))
+    return changes
+
+
+def _as_port(record: Any) -> Port:
+    return Port(**{field.attname: getattr(record, field.attname) for field in record.tracked_fields})

@@ -10,12 +10,14 @@ from django.views.decorators.debug import sensitive_post_parameters
 from desk import paper_exchange
 from desk.pages.admin.editing import answer
 from desk.pages.admin.history import history_page
-from desk.pages.admin.message_log import LogFilter, read_message
-from desk.pages.admin.port_attributes import described
-from desk.pages.admin.port_form import PortForm
+from desk.pages.admin.message_log import LogFilter
+from desk.pages.admin.message_reading import read_message
+from desk.pages.admin.port_attributes import described, port_changes
+from desk.pages.admin.port_form import REDRAW, PortForm
 from desk.pages.guards import SignedIn, for_admins, for_staff
 from orders.models import JournalEntry, Port
 from orders.ports import actions
+from orders.ports.features import features_in_its_market
 
 
 @for_staff
@@ -26,7 +28,7 @@ def port_list(request: SignedIn) -> HttpResponse:
 @for_staff
 def port_page(request: SignedIn, pk: int) -> HttpResponse:
     port = get_object_or_404(Port, pk=pk)
-    log_filter = LogFilter(request.GET)
+    log_filter = LogFilter(request.GET, port.protocol)
     return render(request, "admin/ports/port.html", {"port": port, "filter": log_filter, "chosen": log_filter.chosen})
 
 
@@ -39,18 +41,24 @@ def port_message(request: SignedIn, pk: int, entry_id: int) -> HttpResponse:
 @for_staff
 def port_attributes(request: SignedIn, pk: int) -> HttpResponse:
     port = get_object_or_404(Port, pk=pk)
-    return render(request, "admin/ports/attributes.html", {"port": port, "groups": described(port)})
+    lacks = [port.lacks(feature) for feature in features_in_its_market(port) if not port.has(feature)]
+    return render(request, "admin/ports/attributes.html", {"port": port, "groups": described(port), "lacks": lacks})
 
 
 @for_staff
 def port_history(request: SignedIn, pk: int) -> HttpResponse:
     port = get_object_or_404(Port, pk=pk)
-    return render(request, "admin/ports/history.html", {"port": port, **history_page(port, request.GET.get("page"))})
+    return render(
+        request, "admin/ports/history.html", {"port": port, **history_page(port, request.GET.get("page"), port_changes)}
+    )
 
 
 @sensitive_post_parameters()
 @for_admins
 def edit_port(request: SignedIn, pk: int | None = None) -> HttpResponse:
+    if REDRAW in request.POST:
+        form = PortForm.redrawn(request.POST, None if pk is None else get_object_or_404(Port, pk=pk))
+        return render(request, "admin/ports/form_fields.html", {"form": form})
     form = PortForm.handle(request, Port.objects.all(), pk)
     port = form.instance
     if form.saved:

@@ -1,7 +1,17 @@
 from django.urls import path
 from django.views.generic import RedirectView
 
-from desk.pages.admin import accounts, holidays, instruments, paper_exchange, port_actions, ports, products, users
+from desk.pages.admin import (
+    accounts,
+    holidays,
+    instruments,
+    paper_exchange,
+    port_actions,
+    port_sequences,
+    ports,
+    products,
+    users,
+)
 from orders.models import Port
 
 urlpatterns = [
@@ -20,6 +30,7 @@ urlpatterns = [
     path("ports/<int:pk>/move-to-dr", port_actions.move_site, {"site": Port.Site.DISASTER_RECOVERY}, name="move-to-dr"),
     path("ports/<int:pk>/move-to-primary", port_actions.move_site, {"site": Port.Site.PRIMARY}, name="move-to-primary"),
     path("ports/<int:pk>/new-sequence", port_actions.accept_new_sequence, name="new-sequence"),
+    path("ports/<int:pk>/sequences", port_sequences.set_sequences, name="port-sequences"),
     path("accounts", accounts.account_list, name="accounts"),
     path("accounts/new", accounts.edit_account, name="new-account"),
     path("accounts/<int:pk>", accounts.edit_account, name="edit-account"),

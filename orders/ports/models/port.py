@@ -1,3 +1,4 @@
+from collections.abc import Collection
 from typing import Any, Self
 
 from django.conf import settings
@@ -91,7 +92,9 @@ class Port(models.Model):
         help_text="Every page says LIVE while any enabled port is live.",
     )
     unit = models.PositiveSmallIntegerField(default=1, help_text="The matching unit that this port reaches.")
-    addresses = models.JSONField(default=list, help_text="host:port of A, then of B. The desk tries them in turn.")
+    addresses = models.JSONField(
+        default=list, help_text="host:port of A, a comma, then that of B. The desk tries them in turn."
+    )
     dr_address = models.CharField(
         "disaster-recovery address",
         max_length=255,
@@ -223,6 +226,10 @@ class Port(models.Model):
         self._drop_what_it_lacks()
         if broken := dict(rules.broken_by(self)):
             raise ValidationError(broken)
+
+    def validate_constraints(self, exclude: Collection[str] | None = None) -> None:
+        """A form leaves out the unit or the exchange where the port has none, and its session must still be unique."""
+        super().validate_constraints(set(exclude or ()) - {"unit", "exchange"})
 
     def _drop_what_it_lacks(self) -> None:
         for attribute in catalogue.ATTRIBUTES.values():

@@ -85,7 +85,7 @@ def test_killing_a_process_brings_it_back_with_a_line_in_the_log(desk, word, nam
     wait_for(lambda: not any(map(is_alive, victims)) and desk.processes(word), "the restart")
     assert f"The {name} was ended by signal 9. Starting it again." in desk.log()
     if word in ("worker", "exchange"):
-        wait_for(lambda: len(connected(desk)) == 6 if answers(desk) else False, "the logins", 60)
+        wait_for(lambda: len(connected(desk)) == 8 if answers(desk) else False, "the logins", 60)
     wait_for(lambda: is_whole(desk), "the ports and the feed", 60)
     assert_trades(desk)
 
@@ -95,7 +95,7 @@ def test_a_signal_to_each_ports_own_process_logs_it_out_and_another_holder_takes
         process.terminate()
 
     wait_for(lambda: desk.log().count("The desk is stopping.") >= 6, "the logouts")
-    wait_for(lambda: len(connected(desk)) == 6 and is_whole(desk), "the logins", 60)
+    wait_for(lambda: len(connected(desk)) == 8 and is_whole(desk), "the logins", 60)
 
 
 def answers(desk):

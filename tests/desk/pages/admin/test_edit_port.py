@@ -1,14 +1,14 @@
 import logging
 import socket
+from pathlib import Path
 
 import pytest
 from django.core import serializers
 
 from backbone.addresses import split_address
-from desk.pages.admin.port_attributes import GROUPS, Attribute
 from marketdata.models import Instrument
 from orders.models import Order, Port
-from orders.ports.rules import ENFORCED_BY_THE_DESK
+from orders.ports.catalogue import ATTRIBUTES
 from protocols.boe3 import codec, messages
 from tests.desk.pages.admin.pages import OpenForm, text_of
 from tests.support.waiting import free_port, wait_for
@@ -25,18 +25,19 @@ def history(client, port, page=1):
     return text_of(client.get(f"/admin/ports/{port.pk}/history", {"page": page}))
 
 
-def test_the_form_has_every_attribute_with_its_help():
-    shown = [name for names in GROUPS.values() for name in names]
-    assert sorted(shown) == sorted({f.name for f in Port._meta.fields if f.editable} - {"id", "site"})
-    assert {name for name in shown if Attribute(name).is_set_at_cfe} >= ENFORCED_BY_THE_DESK
+def test_every_column_is_in_the_catalogue_and_every_attribute_has_help_and_a_line_in_the_manual():
+    columns = [key for key, each in ATTRIBUTES.items() if not each.stored]
+    assert sorted(columns) == sorted({f.name for f in Port._meta.fields if f.editable} - {"id", "site"})
+    assert all(each.field.help_text for each in ATTRIBUTES.values())
+    manual = "".join(page.read_text() for page in (Path(__file__).parents[4] / "docs").glob("port*.md"))
+    assert [key for key in ATTRIBUTES if f"`{key}`" not in manual] == []
 
 
 def test_each_attribute_says_its_default_and_who_acts_on_it(admin):
     form = OpenForm(admin, "/admin/ports/new")
     assert "Empty allows all. Desk enforces Default: All" in form.text
     assert "A quote port cannot have None. Agreed with CFE Default: All: Day, GTC and GTD orders" in form.text
-    assert "It cannot be changed. Desk enforces Default: 25,000" in form.text
-    assert all(field.help_text for _, fields in form.response.context["form"].sections() for field in fields)
+    assert "change it on request. Desk enforces Default: 25,000" in form.text
 
 
 def test_a_new_port_needs_only_its_connection_and_gets_the_specifications_defaults(admin):
@@ -236,7 +237,7 @@ def test_in_the_demo_a_new_port_is_opened_at_the_paper_exchange(admin, exchange)
 
 def test_in_the_demo_a_renamed_port_stays_the_same_port_at_the_paper_exchange(admin, exchange, paper_port):
     assert "Only the desk" not in editing(admin, paper_port).save(name="renamed", new_password=SECRET)
-    assert len(exchange.command("status")["ports"]) == 6
+    assert len(exchange.command("status")["ports"]) == len(exchange.config.ports)
     assert login_status(paper_port.addresses[0], "TEST", "0001", SECRET) == "A"
 
 

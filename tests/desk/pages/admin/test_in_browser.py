@@ -212,3 +212,31 @@ def test_a_port_goes_to_disaster_recovery_and_back_only_on_an_admins_order(open_
     confirm(page, "#to-primary", "vx-quotes")
     expect(page.locator("#address")).to_contain_text("(A)")
     expect_state(page, "ready")
+
+
+def test_the_form_follows_the_chosen_protocol_and_exchange_and_keeps_what_was_typed(open_page):
+    page = open_page("/admin/ports/new")
+    page.fill("[name=name]", "typed")
+    page.fill("[name=new_password]", "SECRET")
+    page.select_option("[name=protocol]", "boe2-options")
+    expect(page.locator("[name=default_floor_routing]")).to_be_visible()
+    expect(page.locator("[name=unit]")).to_have_count(0)
+    page.select_option("[name=exchange]", "BZX")
+    expect(page.locator("[name=default_price_sliding]")).to_have_value("S")
+    expect(page.locator("[name=name]")).to_have_value("typed")
+    expect(page.locator("[name=new_password]")).to_have_value("SECRET")
+
+
+def test_a_fix_port_logs_on_again_with_a_number_set_by_hand(open_port):
+    page = open_port("fix-orders")
+    expect_state(page, "ready")
+    page.click("text=Sequence numbers")
+    for name, value in {"next_out": "5000", "reason": "CFE asked", "name": "fix-orders"}.items():
+        page.fill(f"[name={name}]", value)
+    page.click("text=Set the numbers")
+    expect(page.locator("#sequence-orders")).to_contain_text("5,000")
+    page.click(".subpages >> text=Session")
+    expect(page.locator("#last-sent")).to_contain_text("5,0")
+    expect_state(page, "ready")
+    page.locator(".log tr:has-text('Sent'):has-text('Logon')").first.click()
+    expect(page.locator("#message")).to_contain_text(re.compile(r"34 MsgSeqNum\s*5000"))

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from desk.live.panels import Panel
-from desk.pages.admin.message_log import read_message
+from desk.pages.admin.message_reading import read_message
 from orders.models import JournalEntry
 from protocols.boe3 import codec, messages
 from protocols.boe3.message import MESSAGE_TYPES
@@ -65,7 +65,7 @@ def test_each_entry_of_a_group_is_shown(ops, port):
 
 @pytest.mark.parametrize("declared", MESSAGE_TYPES.values(), ids=lambda declared: declared.__name__)
 def test_every_message_type_can_be_shown(declared):
-    message = read_message(JournalEntry(raw=codec.encode(declared())))
+    message = read_message(JournalEntry(protocol="boe3", raw=codec.encode(declared())))
     assert not message.problem
     assert "{" not in message.gist
     assert len(message.fields) == sum(not kind.hidden for _, kind in declared.layout.fields)

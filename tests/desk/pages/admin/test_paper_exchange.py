@@ -54,7 +54,7 @@ def test_one_products_status_is_set_and_all_are_opened_again(admin, exchange, st
 def test_failing_over_twice_stays_on_b(admin, exchange):
     for _ in range(2):
         assert press(admin, "failover", port="vx-orders", to="B") == "B is now the primary of vx-orders."
-    assert [port["active"] for port in exchange.command("status")["ports"]] == ["B", *"AAAAA"]
+    assert [port["active"] for port in exchange.command("status")["ports"][:6]] == ["B", *"AAAAA"]
 
 
 def test_disaster_recovery_is_promoted_and_stood_down(admin, exchange):

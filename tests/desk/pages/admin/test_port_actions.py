@@ -85,7 +85,7 @@ def test_the_connection_test_explains_each_address(admin, paper_port, exchange):
     shown = press(admin, paper_port, "test")
     assert f"A {a} open" in shown
     assert f"B {b} refused That is normal" in shown
-    assert "rejects orders until CFE promotes it" in shown
+    assert "rejects orders until Cboe promotes it" in shown
     exchange.command("failover", port="vx-orders")
     assert f"A {a} refused That is normal" in press(admin, paper_port, "test")
     exchange.command("promote_dr")
