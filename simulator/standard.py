@@ -143,6 +143,7 @@ def _desk_option(option: Instrument) -> dict[str, Any]:
 def _desk_port(port: PortConfig) -> dict[str, Any]:
     chosen = port.model_dump(mode="json", exclude_defaults=True)
     always = {"name": port.name, "protocol": port.protocol, "kind": port.kind, "unit": port.unit, "schedule": "always"}
+    always["environment"] = "paper"
     lacking = set() if port.protocol == "boe3" else _BOE3_ONLY | ({"password"} if port.protocol == "fix" else set())
     return {key: value for key, value in (always | chosen).items() if key not in lacking}
 
