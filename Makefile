@@ -6,13 +6,17 @@ BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 BUILD_INPUTS = pyproject.toml setup.py protocols/pitch/book/engine.py protocols/pitch/book/_compiled.pxd
 
-.PHONY: run test check lock clean
+.PHONY: run test test-postgres check lock clean
 
 run: $(VENV)/.desk
 	@exec $(BIN)/desk demo $(ARGS)
 
 test: $(VENV)/.desk $(VENV)/.tools
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+# The same tests, on a scratch PostgreSQL that they start themselves. ARGS="-m postgres" is CI's short pass.
+test-postgres:
+	DESK_TEST_DATABASE=postgres $(MAKE) test
 
 check: $(VENV)/.desk $(VENV)/.tools
 	$(BIN)/ruff check

@@ -1,0 +1,178 @@
+"""A desk that trades in this process is backed up, and restored here or by the real commands."""
+
+import contextlib
+import shutil
+import sqlite3
+import stat
+import threading
+import zipfile
+
+import psycopg
+import pytest
+from django.apps import apps
+from django.conf import settings
+from django.core import serializers
+from django.core.management import call_command
+from django.db import connection
+
+from backbone.models import Alert
+from desk.backups import tables
+from desk.backups.archive import BackupError, back_up, opened
+from desk.backups.restoring import restore
+from orders.models import Execution, Order, Port, Request, Session
+from tests.support import postgres
+from tests.support.desk import RunningDesk
+from tests.support.waiting import wait_for
+
+pytestmark = pytest.mark.postgres
+
+AWKWARD = "Zoë \"'%s\\ \n\r\u2028 😀"
+
+
+def everything():
+    """By Django's own serializer, which shares no code with a backup."""
+    return {
+        model._meta.label: serializers.serialize("python", model._base_manager.order_by("pk"))
+        for model in apps.get_models()
+    }
+
+
+def lose_and_restore(file, **options):
+    call_command("flush", interactive=False, verbosity=0)
+    with opened(file) as backup:
+        return restore(backup, **options)
+
+
+def trade(floor):
+    floor.outside("sell", 4, "18.00")
+    floor.until(floor.enter(), filled=4)
+    Alert.objects.create(subject="awkward", text=AWKWARD)
+
+
+def test_a_restore_gives_back_every_row_of_every_table_and_new_rows_get_new_ids(floor, tmp_path):
+    trade(floor.open())
+    floor.stop_gateway()
+    before = everything()
+
+    manifest = back_up(tmp_path / "desk.zip")
+    lose_and_restore(tmp_path / "desk.zip", is_current=True)
+
+    assert everything() == before
+    assert manifest.tables.keys() == set(connection.introspection.table_names()) - {"django_migrations"}
+    assert floor.port().password() == "TESTING"
+    assert Alert.objects.create(subject="new").pk > before["backbone.Alert"][-1]["pk"]
+    assert stat.S_IMODE((tmp_path / "desk.zip").stat().st_mode) == 0o600
+    assert manifest.key == ""
+
+
+def test_a_backup_is_of_one_moment_although_the_desk_trades_between_its_tables(floor, tmp_path, monkeypatch):
+    trade(floor.open())
+    lines = tables.Table.lines
+
+    def trade_first(table):
+        if table.name == "orders_journalentry":
+            trading = threading.Thread(target=lambda: (floor.outside("sell", 6, "18.00"), wait_for_two_fills()))
+            trading.start()
+            trading.join()
+        return lines(table)
+
+    def wait_for_two_fills():
+        wait_for(lambda: Execution.objects.count() == 2)
+        connection.close()
+
+    with monkeypatch.context() as patched:
+        patched.setattr(tables.Table, "lines", trade_first)
+        back_up(tmp_path / "desk.zip")
+    assert Order.objects.get().filled == 10
+    floor.stop_gateway()
+
+    lose_and_restore(tmp_path / "desk.zip")
+
+    assert (Order.objects.get().filled, Execution.objects.count()) == (4, 1)
+
+
+def test_a_restored_desk_catches_up_with_an_exchange_that_is_ahead_and_sends_no_order_twice(floor, tmp_path):
+    resting = floor.open(cancel_on_disconnect="none").rest(quantity=10, price="17.00")
+    with pytest.MonkeyPatch.context() as paused:
+        paused.setattr("orders.gateway.sending.queue_of", lambda port: Request.objects.none())
+        queued = floor.enter(quantity=3, price="16.00")
+        back_up(tmp_path / "desk.zip")
+        Request.objects.filter(order=queued).update(created_at=Session.objects.get().heard_at.replace(year=2099))
+    floor.until(queued, status="working")
+    floor.outside("sell", 4, "17.00")
+    floor.until(later := floor.rest(quantity=5, price="18.00"), leaves=5)
+    floor.outside("sell", 2, "18.00")
+    floor.until(later, filled=2)
+    floor.stop_gateway()
+
+    assert lose_and_restore(tmp_path / "desk.zip") == ["vx-orders"]
+
+    assert (floor.status().state, floor.order(queued)["status"]) == ("disabled", "unknown")
+    Port.objects.update(enabled=True)
+    floor.start_gateway()
+    floor.until(resting, filled=4, leaves=6)
+    floor.until(queued, status="working")
+    wait_for(lambda: floor.positions() == {("ACC1", floor.vx): 6})
+    assert sorted(each["leaves"] for each in floor.trader.items("/orders?open=true")) == [3, 3, 6]
+    floor.wait_for_port()
+    floor.rest(price="15.00")
+    assert len(floor.at_exchange()) == 4
+    assert any("did not send: buy 5" in alert for alert in floor.alerts())
+
+
+@pytest.fixture
+def file(unconnected, tmp_path):
+    back_up(tmp_path / "desk.zip")
+    return tmp_path / "desk.zip"
+
+
+def test_a_backup_never_replaces_a_file_and_a_restore_never_a_desk(file):
+    with pytest.raises(BackupError, match="never replaces a file"):
+        back_up(file)
+    with pytest.raises(BackupError, match="already holds a desk"), opened(file) as backup:
+        restore(backup)
+
+
+def test_a_file_that_is_cut_short_altered_or_something_else_is_refused(file, tmp_path):
+    with zipfile.ZipFile(file) as whole, zipfile.ZipFile(tmp_path / "altered", "w") as altered:
+        for name in whole.namelist():
+            altered.writestr(name, whole.read(name).replace(b"ACC2", b"ACC3"))
+    for content in (file.read_bytes()[:-100], (tmp_path / "altered").read_bytes(), b"", b"text"):
+        file.write_bytes(content)
+        with pytest.raises(BackupError, match="not a backup of a desk, or is damaged"), opened(file):
+            pass
+
+
+def test_a_backup_of_a_newer_version_is_refused(file):
+    with opened(file) as backup, pytest.raises(BackupError, match="newer version"):
+        backup.manifest.migrations.append(("orders", "9999_later"))
+        restore(backup)
+
+
+@pytest.mark.sqlite_only
+def test_the_commands_move_a_desk_to_postgresql_and_restore_its_backup_elsewhere_with_nothing_lost(floor, tmp_path):
+    trade(floor.open())
+    floor.stop_gateway()
+    original = back_up(tmp_path / "original.zip")
+    address = postgres.shared_server().database("moved")
+    desk = RunningDesk(tmp_path / "desk", environment={"DATABASE_URL": address})
+    desk.data_dir.mkdir()
+    shutil.copy(settings.DATA_DIR / "encryption-key", desk.data_dir)
+    with contextlib.closing(sqlite3.connect(desk.data_dir / "desk.sqlite3")) as copy:
+        connection.connection.backup(copy)
+
+    desk.run("move-to-postgres")
+    desk.run("backup", "--with-key", tmp_path / "moved.zip")
+
+    with opened(tmp_path / "moved.zip") as moved:
+        assert moved.manifest.tables == original.tables
+    assert desk.query("SELECT text FROM backbone_alert") == [(AWKWARD,)]
+    assert not (desk.data_dir / "desk.sqlite3").exists()
+    with psycopg.connect(address, application_name="cfe-desk"):
+        assert "a desk is running on this database" in desk.run("restore", tmp_path / "moved.zip", check=False).stderr
+
+    elsewhere = RunningDesk(tmp_path / "elsewhere")
+    assert "encrypted with another key" in elsewhere.run("restore", tmp_path / "original.zip", check=False).stderr
+    assert "enable these ports again: vx-orders." in elsewhere.run("restore", tmp_path / "moved.zip").stdout
+    assert (elsewhere.data_dir / "encryption-key").read_text().strip() == settings.ENCRYPTION_KEY
+    assert elsewhere.run("verify").stdout.endswith("No differences.\n")

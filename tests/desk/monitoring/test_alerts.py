@@ -1,0 +1,204 @@
+"""From a trouble at the desk to a webhook and a mail server."""
+
+import threading
+from datetime import date, timedelta
+
+import pytest
+from aiosmtpd.smtp import AuthResult
+from django.core.exceptions import ImproperlyConfigured
+from django.db import connection
+from django.utils import timezone
+
+from backbone.alerts import tell_ops
+from backbone.models import Alert, Delivery
+from desk.monitoring.channels import Email, Webhook, configured_channels
+from desk.monitoring.courier import MOST_AT_ONCE, Courier
+from desk.monitoring.watcher import Watcher
+from marketdata.feeds.models import Feed
+from marketdata.feeds.publisher import write_report
+from marketdata.models import Instrument
+from marketdata.snapshots.shapes import UnitReport
+from orders.models import Port, Session, TradeException
+from orders.restatements.days import mend, raise_exception
+from tests.support.receivers import MailReceiver, WebhookReceiver
+from tests.support.tls_proxy import _self_signed
+from tests.support.waiting import wait_for
+
+
+class Watched:
+    """The scheduler's rounds, on a clock of the test's."""
+
+    def __init__(self, hook):
+        self.hook, self._now = hook, 0
+        self._watchers = [Watcher(lambda: self._now) for _ in range(2)]  # As with two schedulers.
+        self.courier = Courier(Webhook(hook.url))
+
+    def wait(self, seconds=60):
+        for step in (0, seconds, 0):
+            self._now += step
+            for watcher in self._watchers:
+                watcher.look()
+            self.courier.deliver()
+        return [(each["state"], each["kind"]) for call in self.hook.calls for each in call["alerts"]]
+
+
+@pytest.fixture
+def hook(real_redis):
+    with WebhookReceiver() as receiver:
+        yield receiver
+
+
+@pytest.fixture
+def watched(hook):
+    return Watched(hook)
+
+
+def make_due():
+    Delivery.objects.update(due_at=timezone.now() - timedelta(seconds=1))
+
+
+def test_a_port_that_stays_down_is_told_once_and_so_is_its_recovery_but_a_blip_is_not(unconnected, watched, client):
+    assert watched.wait() == []
+    Session.objects.update(state="down", detail="Nothing is answering.")
+    assert watched.wait(14) == []
+    assert watched.wait(1) == watched.wait() == [("raised", "port_down")]
+    client.force_login(unconnected.ops.user)
+    assert "Ongoing" in client.get("/alerts").text
+
+    Session.objects.update(state="ready")
+    watched.wait(1)
+    Session.objects.update(state="down")
+    assert len(watched.wait()) == 1
+    Session.objects.update(state="ready")
+
+    assert watched.wait() == watched.wait() == [("raised", "port_down"), ("cleared", "port_down")]
+    assert watched.hook.calls[1]["text"] == "Cleared: vx-orders: The port is down. Nothing is answering."
+    assert "Cleared" in client.get("/alerts").text
+    Session.objects.update(state="down")
+    assert watched.wait()[2:] == [("raised", "port_down")]
+
+
+def test_a_port_that_is_disabled_or_out_of_hours_is_no_trouble(unconnected, watched):
+    Session.objects.update(state="closed")
+    assert watched.wait() == []
+    Port.objects.update(enabled=False)
+    assert watched.wait() == []
+
+
+def test_an_order_whose_answer_was_lost_is_told_until_the_replay_settles_it(floor, watched):
+    floor.open(cancel_on_disconnect="none").relay.hold_answers()
+    order = floor.enter()
+    wait_for(floor.at_exchange)
+    floor.stop_gateway()
+    floor.until(order, status="unknown")
+    watched.wait()
+    assert ("raised", "vx-orders", f"Orders whose state is unknown, and which may be live: {order}.") in (
+        watched.hook.notices()
+    )
+
+    floor.relay.cut()
+    floor.start_gateway()
+    floor.until(order, status="working")
+    floor.wait_for_port()
+
+    assert sorted(watched.wait()[2:]) == [("cleared", "order_unknown"), ("cleared", "port_down")]
+
+
+def test_a_feed_with_no_handler_is_told_as_stale_until_it_is_live(db, watched, real_redis):
+    feed = Feed.objects.create(name="main")
+    feed.units.create(unit=1, addresses=["127.0.0.1:1"])
+    assert watched.wait() == [("raised", "feed_stale")]
+    write_report(real_redis, UnitReport(feed_id=feed.pk, unit=1, state="live", detail=""))
+    for key in real_redis.scan_iter():
+        real_redis.persist(key)
+    assert watched.wait()[1:] == [("cleared", "feed_stale")]
+
+
+def test_an_overdue_restatement_is_one_alert_that_clears_when_it_comes(unconnected, watched):
+    raise_exception(TradeException.Kind.OVERDUE, "1", (date(2026, 12, 18), Instrument.objects.first()), "Late.")
+    watched.wait()
+    mend(TradeException.objects.all(), "Its restatement came.")
+    watched.wait()
+    words = ("Clearing", "2026-12-18 has an exception to resolve: restatement overdue.")
+    assert watched.hook.notices() == [("raised", *words), ("cleared", *words)]
+
+
+def test_alerts_that_a_webhook_refuses_wait_in_order_and_go_once_it_takes_them(unconnected, watched, client):
+    watched.hook.status = 503
+    tell_ops("first", "<!channel> & co")
+    watched.courier.deliver()
+    client.force_login(unconnected.ops.user)
+    page = client.get("/alerts").text
+    assert "Not yet sent by webhook: it answered 503" in page
+    assert "SECRET" not in page
+    watched.hook.status = 200
+    Delivery.objects.update(due_at=timezone.now() + timedelta(minutes=1))
+    for number in range(MOST_AT_ONCE):
+        tell_ops("later", str(number))
+    assert watched.wait() == []
+
+    make_due()
+    watched.wait()
+
+    assert [text for _, _, text in watched.hook.notices()] == ["<!channel> & co", *map(str, range(MOST_AT_ONCE))]
+    assert len(watched.hook.calls) == 2
+    assert watched.hook.calls[0]["text"].startswith("first: &lt;!channel&gt; &amp; co\n")
+
+
+def test_while_a_webhook_hangs_orders_trade_and_a_second_scheduler_sends_no_copy(floor, watched):
+    floor.open()
+    watched.hook.answering.clear()
+    tell_ops("A", "B")
+    sending = threading.Thread(target=lambda: (watched.courier.deliver(), connection.close()))
+    sending.start()
+    assert watched.hook.asked.wait(30)
+
+    Courier(Webhook(watched.hook.url)).deliver()
+    floor.rest()
+
+    assert sending.is_alive()
+    watched.hook.answering.set()
+    sending.join()
+    assert watched.hook.notices() == [("raised", "A", "B")]
+
+
+def test_mail_waits_for_its_server_and_then_goes_over_tls_with_its_text_kept_out_of_the_headers(
+    db, real_redis, tmp_path, monkeypatch
+):
+    def sign_in(server, session, envelope, mechanism, given):
+        return AuthResult(success=(given.login, given.password) == (b"desk", b"p@ss"))
+
+    tls = _self_signed(tmp_path / "mail.pem")
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "mail.pem"))
+    mail = MailReceiver(tls_context=tls, require_starttls=True, auth_required=True, authenticator=sign_in)
+    courier = Courier(Email(f"smtp+starttls://desk:p%40ss@localhost:{mail.port}", "", ["ops@example.com"]))
+    tell_ops("vx-orders", "Refusé.\r\nBcc: other@example.com")
+    courier.deliver()
+    assert Delivery.objects.get().error == "Connection refused"
+
+    with mail:
+        for _ in range(2):
+            make_due()
+            courier.deliver()
+
+    [message] = mail.messages
+    assert message["Subject"].endswith("] vx-orders: Refusé. Bcc: other@example.com")
+    assert (message["To"], message["Bcc"]) == ("ops@example.com", None)
+    assert Alert.objects.get().deliveries.get().error == ""
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"ALERT_WEBHOOK": "localhost/SECRET"}, "DESK_ALERT_WEBHOOK must be an address that starts with https://"),
+        ({"ALERT_WEBHOOK": "http://localhost:SECRET/"}, "DESK_ALERT_WEBHOOK must be"),
+        ({"ALERT_EMAIL_TO": ["ops@example.com"], "SMTP_URL": ""}, "DESK_SMTP_URL must be"),
+        ({"ALERT_EMAIL_TO": ["ops"], "SMTP_URL": "smtp://localhost"}, "'ops': it is not an e-mail address"),
+    ],
+)
+def test_a_channel_that_could_never_work_is_refused_without_showing_its_address(settings, given, words):
+    for name, value in given.items():
+        setattr(settings, name, value)
+    with pytest.raises(ImproperlyConfigured, match=words) as refusal:
+        configured_channels()
+    assert "SECRET" not in str(refusal.value)
