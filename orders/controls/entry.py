@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from django.core.exceptions import PermissionDenied
 
 from marketdata.models import Instrument, Product
-from orders.controls.reach import within_reach
+from orders.controls.reach import units_reached, within_reach
 from orders.controls.riding import arm
 from orders.controls.tickets import ControlTicket, MassCancelTicket, PurgeTicket, ResetTicket
 from orders.entry import cancelling
@@ -17,12 +17,11 @@ from orders.lifecycle.ledger import open_ledger
 from orders.models import Account, Lockout, Port, Request, User
 from orders.ports.features import Feature
 from orders.ports.status import PortStatus
-from orders.ports.terms import ENTRY_KINDS, EVERY_UNIT
+from orders.ports.terms import ENTRY_KINDS, EVERY_UNIT, Kind
 from orders.quotes import updates
 from orders.vocabulary.commands import MassCancel, ResetRisk
 from orders.vocabulary.terms import RiskLevel, Securities
 
-Kind = Port.Kind
 _STANDALONE = Feature.STANDALONE_RISK_RESET
 
 
@@ -127,9 +126,10 @@ def _reset_ports(choices: Sequence[PortStatus], unit: int | None) -> list[Port]:
         raise Refused(f"{choices[0].port.lacks(_STANDALONE)} Use an order port.")
     units = {each.port.unit for each in alone if each.is_ready or not riding}
     ports = [Router.ready([each for each in alone if each.port.unit == one]) for one in sorted(units)]
-    listed = Instrument.objects.filter(market=Instrument.Market.CFE, retired=False).exclude(unit=EVERY_UNIT)
-    wanted = {unit} if unit else set(listed.values_list("unit", flat=True).distinct())
-    if riding and EVERY_UNIT not in units and not (units and wanted <= units):
+    if not riding or EVERY_UNIT in units:
+        return ports
+    wanted = {unit} if unit else set(units_reached(riding[0].port))
+    if not units or wanted - units:
         ports.append(Router.ready(riding))
     return ports
 

@@ -1,10 +1,12 @@
 """The desk's record of lockouts and risk trips. The exchange never lists them, so they are inferred from answers."""
 
+import itertools
+
+from orders.controls.reach import units_reached
 from orders.controls.riding import disarm
 from orders.lifecycle.batch import Batch
 from orders.lifecycle.models import Exposed
 from orders.models import Lockout, Request
-from orders.ports.terms import EVERY_UNIT
 from orders.vocabulary.commands import MassCancel, ResetRisk
 from orders.vocabulary.events import Reason
 from orders.vocabulary.terms import RiskLevel, Securities
@@ -15,18 +17,13 @@ def impose(batch: Batch, request: Request, command: MassCancel) -> None:
         RiskLevel.CUSTOM_GROUP if command.custom_groups else RiskLevel.PRODUCT if command.product else RiskLevel.FIRM
     )
     disarm(batch.ledger, command.efid)
-    as_far = (each for each in batch.lockouts if each.unit in (EVERY_UNIT, batch.port.unit))
-    as_wide = [each for each in as_far if Securities(each.securities).includes(command.securities)]
-    known = {(each.efid, each.level, each.product, each.custom_group) for each in as_wide}
-    for group in command.custom_groups or (0,):
-        if (command.efid, level, command.product, group) not in known:
-            reason = f"Asked for by {command.sender.operator_id}."
-            scope = {"efid": command.efid, "level": level, "product": command.product, "custom_group": group}
-            _add(
-                batch,
-                Lockout(**scope, securities=command.securities, imposed_by=request, reason=reason),
-                batch.port.unit,
-            )
+    as_wide = [each for each in batch.lockouts if Securities(each.securities).includes(command.securities)]
+    known = {(each.unit, each.efid, each.level, each.product, each.custom_group) for each in as_wide}
+    reason = f"Asked for by {command.sender.operator_id}."
+    for unit, group in itertools.product(units_reached(batch.port, command.product), command.custom_groups or (0,)):
+        scope = {"unit": unit, "efid": command.efid, "level": level, "product": command.product, "custom_group": group}
+        if tuple(scope.values()) not in known:
+            _add(batch, Lockout(**scope, securities=command.securities, imposed_by=request, reason=reason))
 
 
 def note_trip(batch: Batch, refused: Exposed, reason: Reason) -> None:
@@ -36,7 +33,8 @@ def note_trip(batch: Batch, refused: Exposed, reason: Reason) -> None:
     trip = Lockout(efid=handling.efid, level=reason.risk_level, securities=refused.securities, reason=reason.words)
     # One code stands for the firm and for a custom group, so keep the group, and a reset will name both.
     trip.product, trip.custom_group = (_product(refused), 0) if by_product else ("", handling.custom_group)
-    _add(batch, trip, refused.instrument.unit)
+    trip.unit = batch.port.unit or refused.instrument.unit
+    _add(batch, trip)
     disarm(batch.ledger, handling.efid)
     batch.tell_ops(f"Risk has tripped at the exchange for {handling.efid} {trip.product}".rstrip() + ".")
 
@@ -75,7 +73,7 @@ def _began_before(lockout: Lockout, request: Request) -> bool:
 
 
 def _covering(batch: Batch, exposed: Exposed) -> list[Lockout]:
-    on_its_unit = (each for each in batch.lockouts if each.unit in (EVERY_UNIT, exposed.instrument.unit))
+    on_its_unit = (each for each in batch.lockouts if each.unit == (batch.port.unit or exposed.instrument.unit))
     of_its_kind = (each for each in on_its_unit if Securities(each.securities).includes(exposed.securities))
     return [each for each in of_its_kind if each.covers(exposed.handling, _product(exposed))]
 
@@ -84,8 +82,7 @@ def _product(exposed: Exposed) -> str:
     return exposed.instrument.product.code if exposed.instrument.product else ""
 
 
-def _add(batch: Batch, lockout: Lockout, unit: int) -> None:
-    lockout.unit = unit
+def _add(batch: Batch, lockout: Lockout) -> None:
     batch.lockouts.append(lockout)
     batch.ledger.save(lockout)
 

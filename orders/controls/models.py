@@ -7,7 +7,7 @@ from orders.vocabulary.terms import RiskLevel, Securities
 
 
 class Lockout(models.Model):
-    """The exchange refuses a firm's orders on a unit (0 is every one), until a risk reset at the same level."""
+    """The exchange refuses a firm's orders on a unit, until a risk reset at the same level."""
 
     unit = models.PositiveSmallIntegerField()
     efid = models.CharField(max_length=4)

@@ -2,10 +2,20 @@
 
 from typing import Any
 
+from marketdata.models import Instrument
 from orders.lifecycle.ledger import Ledger
 from orders.models import Order, Port, Quote
-from orders.ports.terms import EVERY_UNIT
+from orders.ports.terms import EVERY_UNIT, Market
 from orders.vocabulary.commands import MassCancel
+
+
+def units_reached(port: Port, product: str = "") -> list[int]:
+    """The US options exchanges count as one unit, 0."""
+    if port.unit or port.market is not Market.CFE:
+        return [port.unit]
+    listed = Instrument.objects.filter(market=Instrument.Market.CFE, retired=False).exclude(unit=EVERY_UNIT)
+    listed = listed.filter(product__code=product) if product else listed
+    return list(listed.order_by("unit").values_list("unit", flat=True).distinct())
 
 
 def within_reach(ledger: Ledger, port: Port, command: MassCancel) -> tuple[list[Order], list[Quote]]:

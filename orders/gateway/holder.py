@@ -135,7 +135,7 @@ class Holder:
         port, refusal = self._records.port, self._dialler.refusal
         # It decides only whether to connect. The exchange itself ends a session.
         self._in_hours = await self._context.stored(is_scheduled, port, timezone.now())
-        if retry and await self._context.stored(waiting_order, port):
+        if retry and await self._context.stored(waiting_order, port) is not None:
             self._leave("An admin has set its sequence numbers.")
         if refusal and refusal.state is PortState.SEQUENCE_FAULT:
             retry |= await self._context.stored(Numbering(self._records, port).restart_is_explained)

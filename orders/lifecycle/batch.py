@@ -74,4 +74,4 @@ class Batch:
 
     @property
     def _on_its_units(self) -> Q:
-        return Q(unit__in=(self.port.unit, EVERY_UNIT)) if self.port.unit else Q()
+        return ~Q(unit=EVERY_UNIT) if self.port.reaches(EVERY_UNIT) else Q(unit=self.port.unit)

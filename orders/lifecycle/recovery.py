@@ -15,13 +15,14 @@ Outcome = Request.Outcome
 
 _NEVER_LIVE = "No answer came, and the exchange's replay shows that it never became live. It was not sent again."
 _NO_ANSWER = "The connection was lost before an answer came. It was not sent again."
+_LOST = "The connection was lost before an answer came. The next login will tell."
 _CHECK = "Check with CFE for fills that the desk has not seen."
 _MOST_NAMED = 20
 
 
 def connection_ended(batch: Batch) -> None:
     for order in batch.ledger.load(Order.objects.filter(port=batch.port, is_open=True, state=State.SENT)):
-        order.move(Trigger.DOUBT, "The connection was lost before an answer came. The next login will tell.")
+        order.move(Trigger.DOUBT, _LOST)
         batch.ledger.save(order)
     for quote in batch.ledger.load(Quote.objects.filter(port=batch.port, at_risk__gt=0, in_doubt=False)):
         quote.doubted_in = batch.session.epoch
@@ -95,7 +96,7 @@ def _settle_requests(batch: Batch, *, silence_is_proof: bool) -> None:
                 fail(ledger, request, Outcome.UNANSWERED, _NEVER_LIVE)
             case NewOrder() if order := request.order:
                 ledger.conclude(request, Outcome.UNANSWERED, _NO_ANSWER)
-                if order.state == State.IN_DOUBT and request.epoch == epoch:
+                if order.reason == _LOST:
                     order.reason = (
                         "The exchange has neither answered it nor said that it lacks it. Cancel it to be sure."
                     )

@@ -321,6 +321,7 @@ def brisk(monkeypatch):
     """The waits that a real session is meant to have, cut short."""
     monkeypatch.setattr("protocols.fix.acceptor.SETTLE_SECONDS", 0.01)
     monkeypatch.setattr("orders.gateway.holder._TICK_SECONDS", 0.02)
+    monkeypatch.setattr("backbone.leases.RENEW_EVERY_SECONDS", 0.3)
     monkeypatch.setattr("orders.gateway.dialling.FIRST_WAIT_SECONDS", 0.05)
 
 

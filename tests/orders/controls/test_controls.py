@@ -1,5 +1,7 @@
 """Mass cancels, purges, lockouts and risk resets."""
 
+import time
+
 import pytest
 
 from orders.models import Account
@@ -30,10 +32,9 @@ def still_open(floor):
     return {name for name, order in floor.named.items() if order in ids}
 
 
-def lockouts(floor):
-    return [
-        (each["cause"], each["level"], each["product"], each["custom_group"]) for each in floor.ops.items("/lockouts")
-    ]
+def lockouts(floor, unit=1):
+    shown = (each for each in floor.ops.items("/lockouts") if each["unit"] == unit)
+    return [(each["cause"], each["level"], each["product"], each["custom_group"]) for each in shown]
 
 
 @pytest.mark.parametrize(
@@ -88,6 +89,22 @@ def test_a_lockout_is_visible_and_rejects_orders_until_its_reset(book, route, sc
     book.rest(**locked)
     book.answer_to(asked)
     assert lockouts(book) == []
+
+
+@on_protocols("boe3")
+def test_beside_a_fix_port_a_reset_goes_at_once_where_it_can_and_is_armed_for_the_other_unit(floor):
+    floor.open("vx-orders", "fix-orders")
+    floor.answer_to(floor.ops.ok("post", "/mass-cancels", {"efid": "TEST", "lockout": True, "port": "fix-orders"}))
+    assert lockouts(floor, 1) == lockouts(floor, 2) == [("lockout", "firm", "", 0)]
+    reset = {"efid": "TEST", "levels": ["firm"], "securities": "all"}
+    floor.answer_to(floor.ops.ok("post", "/risk-resets", reset | {"unit": 1}))
+    assert (len(lockouts(floor, 1)), len(lockouts(floor, 2))) == (0, 1)
+    armed = floor.ops.ok("post", "/risk-resets", reset | {"unit": 2})
+    assert floor.answer_to(armed, outcome="armed")["port"] == "fix-orders"
+    time.sleep(1)  # The exchange takes one reset a second.
+    floor.rest(symbol=floor.symbol("IBHY"), price="140.00")
+    floor.answer_to(armed)
+    assert floor.ops.items("/lockouts") == floor.exchange.command("status")["lockouts"] == []
 
 
 def test_a_risk_trip_is_shown_once_and_ops_are_told(book):

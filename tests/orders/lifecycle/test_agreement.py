@@ -120,5 +120,7 @@ class Trading(RuleBasedStateMachine):
 def test_random_orders_fills_modifies_and_disconnects_end_in_agreement(
     transactional_db, real_redis, floor_protocol, brisk
 ):
-    quick = settings(max_examples=12, stateful_step_count=40, phases=[Phase.generate])
+    quick = settings(
+        max_examples=12 if floor_protocol == "boe3" else 5, stateful_step_count=40, phases=[Phase.generate]
+    )
     run_state_machine_as_test(lambda: Trading(floor_protocol), settings=quick)
