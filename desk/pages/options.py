@@ -12,7 +12,7 @@ from desk.pages.guards import SignedIn, for_anyone, for_staff, for_traders
 from desk.pages.imports import LIMITS, take_file
 from desk.pages.trading import ticket_context
 from marketdata.instruments.calendar import latest_trade_date
-from marketdata.instruments.listing import named_legs
+from marketdata.instruments.listing import listed_options, named_legs
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.instruments.options import MOST_LEGS, NO_FEED
 from marketdata.models import Instrument
@@ -105,12 +105,14 @@ def _chain(instrument: Instrument | None) -> dict[str, Any]:
 
 
 def _lacks(instrument: Instrument | None) -> list[str]:
-    """Why some of the market's ports will not be used."""
+    """Why some of the ports that reach options will not be used."""
     ports = Port.objects.filter(enabled=True).trading()
     if instrument and instrument.market == Instrument.Market.US:
         ports, needs = ports.exclude(exchange=""), features_for(instrument)
     else:
-        ports, needs = ports.at_cfe(), [Feature.OPTIONS_ON_FUTURES]
+        at_cfe = listed_options().filter(market=Instrument.Market.CFE).order_by()
+        units = [instrument.unit] if instrument else at_cfe.values_list("unit", flat=True).distinct()
+        ports, needs = ports.reaching(*units), [Feature.OPTIONS_ON_FUTURES]
     return [lack for port in ports if (lack := lack_of(port, needs))]
 
 

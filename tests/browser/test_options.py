@@ -37,6 +37,7 @@ def test_a_butterfly_is_picked_from_the_chain_revised_by_the_exchange_and_traded
     expect(order).to_have_attribute("data-status", "working")
     outside(demo_desk, symbol, "sell", 3, "0.45")
     expect(order.locator(".leaves")).to_have_text("1")
+    assert order.locator("td:has(> .option)").evaluate("cell => cell.scrollWidth <= cell.clientWidth")
     expect(page.locator("#strike-200000 td").first).to_have_text("-6")
     assert axe_faults(page) == []
     show(page, "Positions")

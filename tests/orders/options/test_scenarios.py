@@ -3,6 +3,7 @@
 from marketdata.instruments.config import apply_instruments
 from marketdata.instruments.listing import listed_options
 from marketdata.models import Product
+from orders.models import DropCopy, Execution
 from simulator.standard import desk_config
 from tests.support.floor import on_protocols
 from tests.support.options import option_table, strategy
@@ -44,8 +45,8 @@ def test_an_option_is_modified_filled_valued_by_its_multiplier_busted_and_cancel
     floor.until(order, status="cancelled")
 
 
-def test_a_strategy_is_revised_and_its_fill_moves_the_order_once_and_each_leg(floor):
-    low, middle, high, *_ = opened(floor)
+def test_a_strategy_is_revised_and_its_fill_counts_once_for_the_order_and_each_leg_though_a_drop_copies_it(floor):
+    low, middle, high, *_ = opened(floor, "vx-orders", "fix-drop")
     fly = answer_to(floor, {high: 2, middle: -4, low: 2})
     assert [(leg["symbol"], leg["ratio"]) for leg in fly["legs"]] == [(low, 1), (middle, -2), (high, 1)]
     assert (fly["side"], fly["quantity"], fly["made_today"], len(fly["revisions"])) == ("buy", 2, 1, 2)
@@ -56,8 +57,12 @@ def test_a_strategy_is_revised_and_its_fill_moves_the_order_once_and_each_leg(fl
     floor.outside("sell", 3, "0.40", fly["symbol"])
     floor.until(order, filled=3, leaves=2)
     legs = {("ACC1", low): 3, ("ACC1", middle): -6, ("ACC1", high): 3}
-    wait_for(lambda: floor.positions() == legs, legs)
-    assert floor.alerts() == []
+    wait_for(
+        lambda: DropCopy.objects.count() == Execution.objects.filter(on_order_port=True).count() == 4, "both ports"
+    )
+    assert (floor.positions(), floor.order(order)["filled"], floor.alerts()) == (legs, 3, [])
+    trail = floor.ops.call("get", "/records/exports/audit-trail.csv").getvalue().decode()
+    assert {"boe3": "NewComplexInstrumentAccepted", "fix": "SecurityDefinition,"}[floor.protocol] in trail
 
 
 def test_sixteen_legs_are_made_and_traded(floor):
