@@ -9,7 +9,7 @@ from django.utils import timezone
 from django.utils.http import urlencode
 
 from desk.downloads import download
-from desk.pages.admin.message_log import read_message
+from desk.pages.admin.message_reading import read_message
 from desk.pages.guards import SignedIn, for_anyone
 from orders.entry.refusals import Refused
 from orders.ports.status import ready_port_ids

@@ -98,3 +98,31 @@ def test_a_tas_order_quote_and_spread_and_a_variance_trade_go_from_entry_to_sign
     expect(ops.locator(".verdict")).to_contain_text("was busted")
     expect(trader.locator(".valued tr", has_text=names[near]).locator(".quantity")).to_have_text("-2")
     assert desk.run("verify", check=False).returncode == 0
+
+
+def test_ops_see_a_copy_that_differs_resolve_it_and_assign_a_strangers_block(tabs, demo_desk):
+    desk, far = demo_desk, demo_desk.symbol("VX", 3)
+    ops = tabs.signed_in(desk, "ops", "/reconciliation")
+    desk.exchange("spoil_copies", action="alter", port="fix-drop", price="21.05")
+    desk.exchange("order", symbol=far, side="sell", quantity=5, price="21.00")
+    ticket = {"account": "ACC1", "symbol": far, "side": "buy", "quantity": 5, "price": "21.00"}
+    desk.api().post("/orders", json=ticket).raise_for_status()
+    expect(ops.locator(".exceptions")).to_contain_text("has price 21.05 on drop port fix-drop")
+    block = {"symbol": far, "side": "sell", "quantity": 200, "price": "21.02", "kind": "block"}
+    desk.exchange("firm_trade", **block, efid="FARR", account="ELSEWHERE")
+    expect(ops.locator(".verdict h2")).to_have_text("2 exceptions to resolve")
+
+    ops.click(".exceptions button:text('Assign…')")
+    ops.select_option("#note [name=account]", "ACC1")
+    ops.click("#note-send")
+    row = ops.locator("tr[data-verdict=matched]", has_text="block")
+    expect(row).to_contain_text("ACC1")
+    expect(row).to_contain_text("200 at 21.02")
+
+    ops.click(".exceptions button:text('Resolve…')")
+    expect(ops.locator("#note [name=account]")).to_be_hidden()
+    ops.fill("#note [name=note]", "CFE confirms 21.00.")
+    ops.click("#note-send")
+    expect(ops.locator(".verdict h2")).to_have_text("Reconciled, with differences that ops have explained")
+    held = {each["symbol"]: each["quantity"] for each in desk.api().get("/positions").json()["items"]}
+    assert held[far] == -195
