@@ -18,6 +18,7 @@ from simulator.exchange import Exchange
 from simulator.standard import desk_config, multicast_works, standard_config
 
 _SIDES = click.Choice(["A", "B"], case_sensitive=False)
+_BUY_OR_SELL = click.Choice(["buy", "sell"], case_sensitive=False)
 _CHANCE = click.FloatRange(0, 1)
 _ISSUES = {"periodic": "i", "indicative": "I", "approved": "S", "reissued": "R"}
 _NEGATIVE_PRICES = {"ignore_unknown_options": True}  # Or a minus sign would start an option.
@@ -67,7 +68,8 @@ async def _serve(config: ExchangeConfig) -> None:
     async with Exchange(config) as running:
         for port in config.ports:
             sites = "  ".join(f"{site} {address}" for site, address in port.sites.items())
-            click.echo(f"{port.name:14}unit {port.unit}  {port.session_id}/{port.session_sub_id}  {sites}")
+            reach = f"unit {port.unit}" if port.protocol == "boe3" else port.protocol
+            click.echo(f"{port.name:14}{reach:6}  {port.session_id}/{port.session_sub_id}  {sites}")
         for feed in config.feeds:
             places = {
                 "feed": " ".join(feed.addresses),
@@ -106,7 +108,10 @@ def status(as_json: bool) -> None:
         click.echo(f"Feed of unit {feed['unit']}: sequence {feed['sequence']}{faulty}")
     for lockout in state["lockouts"]:
         scope = lockout["product"] or (f"group {lockout['custom_group']}" if lockout["custom_group"] else "everything")
-        click.echo(f"Locked out on unit {lockout['unit']}: {lockout['efid']}, {scope}")
+        securities = " (options)" if lockout["options"] else ""
+        click.echo(f"Locked out on unit {lockout['unit']}: {lockout['efid']}, {scope}{securities}")
+    for held in state["held_copies"]:
+        click.echo(f"Copies held back from {held['port']}: {held['copies']}")
     for gap in state["risk_gaps"]:
         click.echo(f"No risk limits: {gap['efid']}, {gap['product']}")
 
@@ -114,7 +119,7 @@ def status(as_json: bool) -> None:
 @exchange.command()
 def instruments() -> None:
     """List what trades."""
-    for each in _send("instruments")["instruments"]:
+    for each in _listed():
         click.echo(f"{each['symbol']}  unit {each['unit']}  {each['expiration']}  tick {each['tick']}  {each['name']}")
 
 
@@ -125,7 +130,7 @@ def record() -> None:
 
 
 @exchange.command(context_settings=_NEGATIVE_PRICES)
-@click.argument("side", type=click.Choice(["buy", "sell"], case_sensitive=False))
+@click.argument("side", type=_BUY_OR_SELL)
 @click.argument("quantity", type=int)
 @click.argument("symbol")
 @click.argument("price", required=False)
@@ -155,6 +160,40 @@ def block_trade(**arguments: Any) -> None:
     click.echo(f"Published as execution {_send('block_trade', **arguments)['exec_id']}.")
 
 
+@exchange.command(context_settings=_NEGATIVE_PRICES)
+@click.argument("side", type=_BUY_OR_SELL)
+@click.argument("quantity", type=int)
+@click.argument("symbol")
+@click.argument("price")
+@click.option("--kind", type=click.Choice(["other", "block", "ecrp"], case_sensitive=False), help="By default, other.")
+@click.option("--efid", help="By default, TEST.")
+@click.option("--account", help="By default, ACC1.")
+def firm_trade(**arguments: Any) -> None:
+    """Report a trade of your own firm's that no port made: through another system, or a block or ECRP."""
+    click.echo(f"Reported to the drop ports as execution {_send('firm_trade', **arguments)['exec_id']}.")
+
+
+@exchange.command()
+@click.argument("action", type=click.Choice(["withhold", "delay", "alter", "repeat"], case_sensitive=False))
+@click.argument("port", required=False)
+@click.option("--count", type=int, help="How many fills. By default, 1.")
+@click.option("--seconds", type=float, help="With delay. By default, 10.")
+@click.option("--price", help="With alter.")
+@click.option("--quantity", type=int, help="With alter.")
+@click.option("--side", type=_BUY_OR_SELL, help="With alter.")
+@click.option("--account", help="With alter.")
+def spoil_copies(**arguments: Any) -> None:
+    """Spoil the copy of the next fill, on one drop port or all."""
+    click.echo(f"The next copies will be spoiled on {', '.join(_send('spoil_copies', **arguments)['ports'])}.")
+
+
+@exchange.command()
+@click.argument("port", required=False)
+def release_copies(port: str | None) -> None:
+    """Send the copies that were withheld or delayed, and spoil no more."""
+    click.echo(f"Copies sent: {_send('release_copies', port=port)['released']}.")
+
+
 @exchange.command()
 @click.argument("prices", nargs=-1, metavar="[SYMBOL=PRICE]...")
 @click.option("--product", help="Only this product.")
@@ -173,8 +212,13 @@ def settle(prices: tuple[str, ...], issue: str, **arguments: Any) -> None:
         _say_restated(answer)
 
 
+def _listed() -> list[dict[str, Any]]:
+    answer = _send("instruments")
+    return [*answer["instruments"], *answer["options"]]
+
+
 def _names() -> dict[str, str]:
-    return {each["symbol"]: each["name"] for each in _send("instruments")["instruments"]}
+    return {each["symbol"]: each["name"] for each in _listed()}
 
 
 def _say_restated(answer: dict[str, Any]) -> None:
@@ -195,7 +239,8 @@ def executions() -> None:
             words.insert(1, f"corrected to {each['corrected_price']}")
         if each["standing"] == "restated":
             words[-1] += f" as {terms(each['cleared'])}"
-        click.echo(f"{each['exec_id']}  {each['trade_date']}  {each['port']}  {each['kind']:6}  {', '.join(words)}")
+        source = each["port"] or each["trade_type"] or "another system"
+        click.echo(f"{each['exec_id']}  {each['trade_date']}  {source}  {each['kind']:6}  {', '.join(words)}")
 
 
 @exchange.command()
@@ -252,7 +297,7 @@ def misprice(**arguments: Any) -> None:
 @exchange.command()
 @click.argument("symbol")
 @click.option("--port", help="By default, the first that can take it.")
-@click.option("--side", type=click.Choice(["buy", "sell"], case_sensitive=False), help="By default, buy.")
+@click.option("--side", type=_BUY_OR_SELL, help="By default, buy.")
 @click.option("--quantity", type=int, help="By default, 1.")
 @click.option("--price", help="As traded. By default, the market's.")
 def stray_restatement(**arguments: Any) -> None:
@@ -275,7 +320,7 @@ def list_spread(legs: tuple[str, ...]) -> None:
 def set_port(port: str, settings: tuple[str, ...]) -> None:
     """Change a port's attributes, or add a port. Separate the items of a list with commas."""
     values: dict[str, Any] = dict(_pairs(settings))
-    for key in values.keys() & {"addresses", "allowed_efids"}:
+    for key in values.keys() & {"addresses", "allowed_efids", "covers"}:
         values[key] = values[key].replace(",", " ").split()
     added = _send("set_port", port=values | {"name": port})["added"]
     click.echo(f"{port} was {'added' if added else 'changed'}.")
@@ -334,6 +379,7 @@ def restart(holiday: bool) -> None:
 @click.option("--product", help="Only this product.")
 @click.option("--custom-group", type=int, help="Only this custom group.")
 @click.option("--unit", type=int, help="Only this unit.")
+@click.option("--options", is_flag=True, help="Its options, and not its futures.")
 def trip_risk(**arguments: Any) -> None:
     """Cancel a firm's orders, and lock it out until it resets its risk."""
     click.echo(f"Locked out. Orders cancelled: {_send('trip_risk', **arguments)['cancelled']}.")
@@ -367,7 +413,7 @@ _add_status_command("close", "closed", "Close a product, or all, for the day.")
 @click.argument("state", type=click.Choice(["lost", "back"], case_sensitive=False))
 @click.argument("port", required=False)
 def drop_port(state: str, port: str | None) -> None:
-    """Lose or restore the DROP port that watches one port, or all."""
+    """Act as if the drop port of one port, or all, were lost or back."""
     _send("drop_port", connected=state == "back", port=port)
     click.echo(f"The DROP port is {state}.")
 

@@ -34,7 +34,7 @@ def _echoed(order: Order) -> dict[str, Any]:
 def acknowledgement(
     order: Order, instrument: Instrument, liquidity: Liquidity, time: int, received: int
 ) -> messages.OrderAcknowledgement | messages.OrderAcknowledgementOption:
-    shared = _echoed(order) | {
+    shared: dict[str, Any] = _echoed(order) | {
         "transaction_time": time,
         "cl_ord_id": f"~{base36(order.order_id)}" if order.is_quote else order.client_id,
         "order_id": order.order_id,
@@ -162,6 +162,6 @@ def strategy(cl_ord_id: str, created: Created, time: int) -> messages.NewComplex
         transaction_time=time,
         cl_ord_id=cl_ord_id,
         symbol=created.instrument.symbol,
-        no_of_complex_instruments=created.count,
+        no_of_complex_instruments=created.created_today,
         legs=legs,
     )

@@ -98,7 +98,7 @@ def definition(request: Message, created: Created) -> Report:
         Tag.Symbol: created.instrument.symbol,
         Tag.SecurityResponseType: "2" if created.is_revised else "1",
         Tag.NoLegs: legs,
-        Tag.NoOfComplexInstruments: created.count,
+        Tag.NoOfComplexInstruments: created.created_today,
     }
     return Report(MsgType.SecurityDefinition, _copied(request, Tag.ClOrdID, Tag.SecurityType) | values)
 

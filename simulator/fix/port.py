@@ -1,6 +1,7 @@
 """A FIX port. It reaches every unit."""
 
 from collections.abc import Collection
+from datetime import date
 from typing import TYPE_CHECKING
 
 from simulator.config import PortConfig
@@ -35,7 +36,7 @@ class FixPort(Port):
         self.main_session = FixSession(venue.store, f"primary:{config.name}", venue.clock, config)
         self.recovery_session = FixSession(venue.store, f"recovery:{config.name}", venue.clock, config)
         self.voices = _OwnVoice(self), venue.drops.copier(self)
-        self._requests: dict[tuple[str, str], None] = {}
+        self._requests: dict[tuple[date, str, str], None] = {}
 
     @property
     def rules(self) -> Rules:
@@ -62,8 +63,8 @@ class FixPort(Port):
         (session or self.session_at(self.active_site)).send(report.type, fields)
 
     def note_request(self, efid: str, client_id: str) -> bool:
-        """Whether its id is one that was seen lately, or that a live order has."""
-        key = efid, client_id[:21]
+        """Whether its id is one that was seen today, or that a live order has."""
+        key = self.venue.trade_date, efid, client_id[:21]
         is_repeat = key in self._requests or self.holder_of(efid, client_id) is not None
         self._requests[key] = None
         if len(self._requests) > _REQUESTS_REMEMBERED:

@@ -73,15 +73,15 @@ def _terms(of: Order | Fill, price: int, order_type: OrderType) -> Values:
 def _name(report: Report, of: Order | Fill, product: str, expiration: date, description: str, *, kind: str) -> Report:
     """An order port names an instrument as the order did. A drop port names a future in both ways."""
     is_option, maturity = PRODUCTS[product].is_option, date_to_wire(expiration)
-    by_expiration = {Tag.MaturityMonth: maturity // 100, Tag.MaturityDay: f"{expiration.day:02d}"}
+    by_expiration: Values = {Tag.MaturityMonth: maturity // 100, Tag.MaturityDay: f"{expiration.day:02d}"}
     report.values |= {Tag.Symbol: of.symbol, Tag.SecurityDesc: description}
     if report.type is MsgType.ExecutionReport:
         report.values[Tag.SecurityType] = (("FUT", "MLEG"), ("OPT", "MLO"))[is_option][kind != "simple"]
     if of.details.get("maturity_date"):
-        report.values |= {Tag.Symbol: of.details["symbol"]} | by_expiration
+        report.values |= {Tag.Symbol: of.details["symbol"], **by_expiration}
     if not is_option:
         report.on_drops[Tag.SecurityID] = of.symbol
-        report.on_drops |= {} if kind == "spread" else {Tag.Symbol: product} | by_expiration
+        report.on_drops |= {} if kind == "spread" else {Tag.Symbol: product, **by_expiration}
     return report
 
 

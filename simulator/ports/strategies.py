@@ -5,7 +5,7 @@ from typing import NamedTuple
 from simulator.listings.options import strategy
 from simulator.matching.book import Book
 from simulator.matching.instruments import Instrument, Leg
-from simulator.matching.orders import Reason, require
+from simulator.matching.orders import Reason, Refusal, require
 from simulator.ports.context import Context
 from simulator.ports.fields import SIDES, check_fields
 from simulator.ports.requests import NewStrategy, WantedLeg
@@ -18,8 +18,8 @@ MAX_STRATEGIES = 1_000
 class Created(NamedTuple):
     instrument: Instrument
     is_revised: bool
-    count: int
-    """How many the firm has created today on the same underlying product."""
+    created_today: int
+    """By the firm, on the same underlying product."""
 
 
 def create(context: Context, request: NewStrategy) -> Created:
@@ -54,8 +54,7 @@ def create(context: Context, request: NewStrategy) -> Created:
 def _leg(context: Context, wanted: WantedLeg) -> Leg:
     check_fields(wanted)
     book = context.venue.engine.books.get(wanted.leg_symbol)
-    is_tradable = book and book.instrument.series and context.serves(book.instrument.product.code)
-    require(is_tradable, "A leg is not an option that is listed on this unit", Reason.UNKNOWN_SYMBOL)
+    if not (book and book.instrument.series and context.serves(book.instrument.product.code)):
+        raise Refusal(Reason.UNKNOWN_SYMBOL, "A leg is not an option that is listed on this unit")
     require(1 <= wanted.leg_ratio_qty <= LARGEST_RATIO, f"A leg's ratio is from 1 to {LARGEST_RATIO}")
-    instrument = context.venue.engine.books[wanted.leg_symbol].instrument
-    return Leg(instrument, wanted.leg_ratio_qty * SIDES[wanted.leg_side].sign)
+    return Leg(book.instrument, wanted.leg_ratio_qty * SIDES[wanted.leg_side].sign)

@@ -5,6 +5,7 @@ import pytest
 
 from protocols.calendar import CHICAGO
 from protocols.values import NANOSECONDS, time_to_wire
+from tests.simulator.fix_wire import Fix
 from tests.simulator.wire import Boe, Recovery, Tap, last_sequence, new_order
 from tests.support.exchange import PaperExchange
 
@@ -72,6 +73,19 @@ def connect(exchange, closing):
         return closing(Boe(exchange.port(name), site))
 
     return connect
+
+
+@pytest.fixture
+def fix(exchange, closing, monkeypatch):
+    """Logs on to a FIX port, with no wait for the first Heartbeat."""
+    monkeypatch.setattr("protocols.fix.acceptor.SETTLE_SECONDS", 0)
+
+    def log_on(name="fix-orders", site="A", sequence=0, **attributes):
+        if attributes:
+            exchange.command("set_port", port={"name": name, **attributes})
+        return closing(Fix(exchange.port(name), site, sequence)).log_on()
+
+    return log_on
 
 
 @pytest.fixture

@@ -27,7 +27,7 @@ from tests.support.waiting import free_port
 def config(tmp_path, monkeypatch):
     monkeypatch.setenv("DESK_DATA_DIR", str(tmp_path))
     config = standard_config(free_ports=True, quiet_market=True)
-    ports = (config.ports[0].model_copy(update={"cancel_on_disconnect": "day"}),)
+    ports = (config.ports[0].model_copy(update={"cancel_on_disconnect": "day"}), *config.ports[-2:])
     (tmp_path / "exchange.toml").write_text(config.model_copy(update={"ports": ports}).to_toml())
     yield config
     sockets = datadir.socket_dir(datadir.data_dir())
@@ -111,7 +111,9 @@ def test_documented_configuration_is_read(tmp_path):
 
 def test_every_subcommand_reaches_the_running_exchange(launch):
     process = launch()
-    future, later, *_, spread = (line.split()[0] for line in tell("instruments").splitlines())
+    lines = tell("instruments").splitlines()
+    future, later, *_, spread = (line.split()[0] for line in lines if " UX" not in line)
+    assert " UX" in lines[-1]
     said = {
         f"order buy 1 {spread} -0.35": "1 working",
         "cancel-outside": "cancelled: 1",
@@ -133,6 +135,10 @@ def test_every_subcommand_reaches_the_running_exchange(launch):
         "halt vxm": "VXM is halted",
         "close VXT": "closed",
         "drop-port lost": "lost",
+        "set-port fix-drop covers=vx-orders,fix-orders": "changed",
+        "spoil-copies withhold fix-odrop --count 2": "spoiled on fix-odrop",
+        "release-copies": "Copies sent: 0",
+        "trip-risk TEST --options": "Locked out",
         "feed-faults --lose 0.1 --side a": "lose 10%",
         "record": '"positions": []',
         "status --json": '"drop_port_connected": false',
@@ -169,6 +175,10 @@ def test_trade_is_taken_through_every_post_trade_subcommand(config, launch, clos
         ("executions", f"corrected to -0.01, restated as 3 {future} at 18.19"),
         (f"stray-restatement {tas} --price 0.03", "on vx-orders"),
         (f"bust {trade}", "busted: 1"),
+        ("spoil-copies withhold fix-drop", "on fix-drop"),
+        (f"firm-trade sell 200 {future} 18.02 --kind block --account HEDGE", "Reported"),
+        ("executions", f"block  simple  sell 200 {future} at 18.02, final"),
+        ("status", "Copies held back from fix-drop: 1"),
     ]:
         assert answer in tell(words)
     restated = [each.clearing_price for each in client.ask() if isinstance(each, m.TasRestatement)]
