@@ -157,6 +157,43 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="FeedSpan",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("unit", models.PositiveSmallIntegerField()),
+                ("start", models.DateTimeField()),
+                ("end", models.DateTimeField()),
+            ],
+            options={
+                "constraints": [models.UniqueConstraint(fields=("unit", "start"), name="one_feed_span_a_start")],
+            },
+        ),
+        migrations.CreateModel(
+            name="FeedTrade",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("trade_date", models.DateField()),
+                ("exec_id", models.CharField(help_text="In base 36.", max_length=13)),
+                ("symbol", models.CharField(blank=True, help_text="Empty if only its break was heard.", max_length=6)),
+                ("quantity", models.PositiveBigIntegerField(null=True)),
+                ("price", models.BigIntegerField(null=True)),
+                ("is_broken", models.BooleanField(default=False)),
+                ("heard_at", models.DateTimeField(default=django.utils.timezone.now)),
+                (
+                    "is_news",
+                    models.BooleanField(
+                        default=False, help_text="It was broken or corrected since it was last matched."
+                    ),
+                ),
+            ],
+            options={
+                "indexes": [
+                    models.Index(condition=models.Q(("is_news", True)), fields=["id"], name="amended_feed_trades")
+                ],
+                "constraints": [models.UniqueConstraint(fields=("trade_date", "exec_id"), name="one_feed_trade_an_id")],
+            },
+        ),
+        migrations.CreateModel(
             name="ImportedSettlement",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
