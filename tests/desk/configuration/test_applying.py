@@ -117,6 +117,7 @@ def test_applying_a_file_whose_last_entry_is_wrong_stores_none_of_it(apply, exam
     assert export_tables() == {}
 
 
+@pytest.mark.sqlite_only
 def test_applying_for_too_long_is_refused_only_while_a_port_is_logged_in(apply, example, monkeypatch):
     monkeypatch.setattr("desk.configuration.tables.LONGEST_STALL_SECONDS", -1)
     apply(example)
