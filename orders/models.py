@@ -11,6 +11,7 @@ from orders.quotes.models import Quote
 from orders.reconciliation.models import Match
 from orders.restatements.models import Restatement, SeenSettlement, SignOff, TradeException
 from orders.risk.models import Exposure
+from orders.us_options.models import FloorNotice
 
 __all__ = [
     "Account",
@@ -21,6 +22,7 @@ __all__ = [
     "DropCopy",
     "Execution",
     "Exposure",
+    "FloorNotice",
     "JournalEntry",
     "Lockout",
     "Match",

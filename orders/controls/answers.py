@@ -10,7 +10,6 @@ from orders.quotes.updates import pull
 from orders.vocabulary import events
 from orders.vocabulary.commands import MassCancel, ResetRisk
 from orders.vocabulary.states import State, Trigger
-from orders.vocabulary.terms import Acknowledgement
 
 MASS_CANCELLED = "Cancelled by a mass cancel."
 MAYBE_MASS_CANCELLED = "A mass cancel did not say which orders it cancelled, and this may be one."
@@ -22,7 +21,7 @@ def mass_cancelled(batch: Batch, event: events.MassCancelled) -> None:
         return
     is_repeat = request.outcome == Request.Outcome.ACCEPTED
     batch.ledger.conclude(request, Request.Outcome.ACCEPTED, f"{event.count:,} cancelled.")
-    if is_repeat or request.command.acknowledgement is not Acknowledgement.SUMMARY or not event.count:
+    if is_repeat or not request.command.acknowledgement.names_no_orders or not event.count:
         return
     # A summary names no orders. On its own port, answers come in order, so a count that agrees says which they were.
     orders, quotes = within_reach(batch.ledger, batch.port, request.command)

@@ -66,7 +66,7 @@ def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
     with open_ledger() as ledger:
         if earlier := one_use.repeated(ledger, user):
             return earlier
-        ports = _reset_ports(_choices(ticket, ENTRY_KINDS, ticket.efid), ticket.unit or _unit_of(ticket.product))
+        ports = _reset_ports(_choices(ticket, ENTRY_KINDS, ticket.efid), _unit_for(ticket))
         requests = []
         for port in ports:
             _require_firm(user, ticket.efid, port, whole=True)
@@ -78,13 +78,18 @@ def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
 
 def reset_for(lockout: Lockout, *, manual: bool) -> ResetTicket:
     levels = {RiskLevel(lockout.level)} | ({RiskLevel.CUSTOM_GROUP} if lockout.custom_group else set())
-    scope = {name: getattr(lockout, name) for name in ("unit", "efid", "product", "custom_group", "securities")}
+    scope = {
+        name: getattr(lockout, name) for name in ("unit", "exchange", "efid", "product", "custom_group", "securities")
+    }
     return ResetTicket.read({**scope, "unit": lockout.unit or None, "levels": sorted(levels), "manual": manual})
 
 
 def _choices(ticket: ControlTicket, kinds: Collection[Kind], efid: str) -> list[PortStatus]:
     needs = [Feature.OPTIONS_ON_FUTURES] if _securities_of(ticket) is Securities.OPTIONS else []
-    choices = Router().choices(kinds, ticket.unit or _unit_of(ticket.product), ticket.port, needs)
+    if ticket.exchange:
+        choices = Router().choices_at(ticket.exchange, kinds, ticket.port)
+    else:
+        choices = Router().choices(kinds, _unit_for(ticket), ticket.port, needs)
     if allowing := [each for each in choices if not efid or each.port.allows(efid)]:
         return allowing
     raise Refused(f"EFID: {efid} is not allowed on {' or '.join(each.port.name for each in choices)}.")
@@ -98,6 +103,10 @@ def _securities_of(ticket: ControlTicket) -> Securities:
     if not ticket.securities.includes(own):
         raise Refused(f"Securities: {product} is a product of {own}, so this would reach nothing.")
     return own
+
+
+def _unit_for(ticket: ControlTicket) -> int | None:
+    return None if ticket.exchange else ticket.unit or _unit_of(ticket.product)
 
 
 def _unit_of(product: str) -> int | None:

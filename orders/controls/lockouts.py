@@ -83,6 +83,7 @@ def _product(exposed: Exposed) -> str:
 
 
 def _add(batch: Batch, lockout: Lockout) -> None:
+    lockout.exchange = batch.port.exchange
     batch.lockouts.append(lockout)
     batch.ledger.save(lockout)
 

@@ -10,10 +10,11 @@ class Lockout(models.Model):
     """The exchange refuses a firm's orders on a unit, until a risk reset at the same level."""
 
     unit = models.PositiveSmallIntegerField()
+    exchange = models.CharField(max_length=4, blank=True, help_text="Empty at CFE.")
     efid = models.CharField(max_length=4)
     level = models.CharField(max_length=12)
     securities = models.CharField(max_length=7, default=Securities.ALL.value)
-    product = models.CharField(max_length=6, blank=True)
+    product = models.CharField(max_length=9, blank=True)
     custom_group = models.PositiveIntegerField(default=0)
     imposed_by = models.ForeignKey(Request, models.PROTECT, null=True, related_name="+", help_text="Empty for a trip.")
     reason = models.TextField()
@@ -22,7 +23,7 @@ class Lockout(models.Model):
 
     def covers(self, instructions: Instructions, product: str) -> bool:
         return self.efid == instructions.efid and (
-            self.level == RiskLevel.FIRM
+            self.level in (RiskLevel.FIRM, RiskLevel.EFID_GROUP)
             or (self.level == RiskLevel.PRODUCT and self.product == product)
             or (self.level == RiskLevel.CUSTOM_GROUP and self.custom_group == instructions.custom_group)
         )

@@ -65,7 +65,7 @@ def rider_of(ledger: Ledger, carrier: Request) -> Request | None:
     """The reset that left with a new order, and whose answer is that order's."""
     if carrier.kind != "new" or not carrier.named_id:
         return None
-    return next(iter(ledger.requests(Request.objects.filter(client_id=carrier.named_id))), None)
+    return next(iter(ledger.requests(Request.objects.filter(client_id=carrier.named_id, kind="reset_risk"))), None)
 
 
 def disarm(ledger: Ledger, efid: str) -> None:

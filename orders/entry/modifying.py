@@ -30,7 +30,7 @@ def modify_order(user: User, order: Order, ticket: ModifyTicket, key: str = "") 
         terms, risk = _new_terms(order, ticket), Risk(ledger)
         if terms.type is not order.terms.type:
             check_product_takes(order, terms, ledger.now)
-        risk.check_terms(order.account, order.instrument, terms, present_quantity=order.quantity)
+        risk.check_terms(order.account, order.instrument, terms, order.quantity, is_cabinet=order.handling.is_cabinet)
         risk.take_room(order, terms.quantity - order.filled - order.at_risk)
         port = Router().require_ready(order.port_id)
         command = ModifyOrder(
@@ -51,6 +51,9 @@ def _require_modifiable(order: Order) -> None:
         raise Refused(f"The order is no longer open: it is {order.status}.")
     if order.cancelling:
         raise Refused("The order is being cancelled.")
+    entered = order.requests.filter(kind="new").first() if order.port and order.port.exchange else None
+    if entered and (entered.payload.get("cross_id") or entered.payload.get("floor")):
+        raise Refused("A side of a cross, or a floor trade, cannot be modified.")
     if len(order.unanswered) >= _MOST_UNANSWERED:
         raise Refused(f"The order has {_MOST_UNANSWERED} modifies unanswered. Wait for the exchange.")
 

@@ -17,6 +17,7 @@ from orders.lifecycle.models import MUST_LEAVE_WITHIN
 from orders.models import Account, Order, Port, Request, User
 from orders.risk.checks import Risk
 from orders.risk.products import check_product_takes
+from orders.us_options.checks import check_us_order
 from orders.vocabulary.commands import NewOrder, Terms
 from orders.vocabulary.states import State
 
@@ -39,7 +40,7 @@ def place_orders(user: User, tickets: Sequence[tuple[OrderTicket, str]]) -> list
         _let_leave([each for each in outcomes[-_AT_ONCE:] if isinstance(each, Order)])
         keyed = [(ticket, Key.of(key, ticket)) for ticket, key in tickets[start : start + _AT_ONCE]]
         with open_ledger(list(user.accounts.values_list("pk", flat=True))) as ledger:
-            placing = _Placing(ledger, user, used_keys(ledger, user, [key for _, key in keyed]))
+            placing = Placing(ledger, user, used_keys(ledger, user, [key for _, key in keyed]))
             outcomes += [placing.outcome(ticket, key) for ticket, key in keyed]
     return outcomes
 
@@ -52,7 +53,7 @@ def _let_leave(orders: Sequence[Order]) -> None:
         time.sleep(0.01)
 
 
-class _Placing:
+class Placing:
     def __init__(self, ledger: Ledger, user: User, used: dict[str, Request]) -> None:
         self._ledger = ledger
         self._user = user
@@ -67,14 +68,14 @@ class _Placing:
             if request := self._used.get(key.value):
                 key.check(request)
             else:
-                request = self._place(ticket, account_among(self._accounts, ticket.account))
+                request = self.place(ticket, account_among(self._accounts, ticket.account))
                 key.mark([request])
         except Refused as refusal:
             return refusal
         assert request.order
         return request.order
 
-    def _place(self, ticket: OrderTicket, account: Account) -> Request:
+    def place(self, ticket: OrderTicket, account: Account) -> Request:
         instrument = self._instrument(ticket.symbol)
         terms = Terms(type=ticket.type, quantity=ticket.quantity, price=ticket.price, stop_price=ticket.stop_price)
         order = Order(account=account, instrument=instrument, user=self._user, side=ticket.side, leaves=terms.quantity)
@@ -84,8 +85,12 @@ class _Placing:
         try:
             require_current(instrument)
             check_product_takes(order, terms, self._ledger.now)
-            self._risk.check_terms(account, instrument, terms)
+            self._risk.check_terms(
+                account, instrument, terms, is_cabinet=instructions_for(account, None, ticket).is_cabinet
+            )
             order.port = self._router.for_order(account, instrument, ticket.port)
+            if order.port.exchange:
+                check_us_order(self._request(ticket, order, order.port))
             self._risk.take_room(order, terms.quantity)
         except Refused as refusal:
             request = self._request(ticket, order, order.port)
@@ -114,6 +119,7 @@ class _Placing:
             expire_time=ticket.expire_time,
             is_option=instrument.is_option,
             leg_effects=leg_effects,
+            **ticket.particulars,
         )
         request = Request.about(order, command, user=self._user)
         order.instructions, order.client_id = command.instructions.model_dump(), request.client_id

@@ -64,6 +64,11 @@ class Router:
         where = "" if unit is None else f" on unit {unit}"
         return self._choose(self._at_cfe(kinds, unit), f"{' or '.join(kinds)} port{where}", named, needs)
 
+    def choices_at(self, exchange: str, kinds: Collection[Kind], named: str) -> list[PortStatus]:
+        """Among the ports of one US options exchange."""
+        there = [each for each in self._in(Market.US_OPTIONS, kinds) if each.port.exchange == exchange]
+        return self._choose(there, f"{' or '.join(kinds)} port for {exchange}", named, ())
+
     @staticmethod
     def ready(choices: Sequence[PortStatus]) -> Port:
         if found := next((each for each in choices if each.is_ready), None):

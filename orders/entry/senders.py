@@ -45,7 +45,7 @@ def efid_on(port: Port, account: Account) -> str:
 
 def instructions_for(account: Account, port: Port | None, ticket: Overrides) -> Instructions:
     """The ticket's, else the account's, else the port's."""
-    chosen = {}
+    chosen: dict[str, object] = {}
     if port:
         chosen = {
             "handling_instruction": port.default_handling_instruction,
@@ -53,6 +53,7 @@ def instructions_for(account: Account, port: Port | None, ticket: Overrides) -> 
         }
     chosen |= {name: value for name in _FROM_THE_ACCOUNT if (value := getattr(account, name))}
     chosen |= {name: value for name in _FROM_THE_ACCOUNT if (value := getattr(ticket, name, None)) is not None}
+    chosen["us"] = getattr(ticket, "us", {})
     chosen["end_client"] = getattr(ticket, "end_client", "")
     return Instructions.model_validate(
         {"account": account.name, "efid": efid_on(port, account) if port else account.efid, **chosen}

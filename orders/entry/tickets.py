@@ -62,15 +62,20 @@ class OrderTicket(Overrides):
     )
 
     @property
+    def particulars(self) -> dict[str, Any]:
+        """What its command has beyond an ordinary order's."""
+        return {}
+
+    @property
     def lasting(self) -> TimeInForce:
         return self.time_in_force or (TimeInForce.IOC if self.type is OrderType.MARKET else TimeInForce.DAY)
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         check_prices_fit(self.type, self.price, self.stop_price)
-        if self.type is OrderType.MARKET and not self.lasting.is_immediate:
+        if self.type is OrderType.MARKET and not (self.lasting.is_immediate or self.lasting.is_for_an_auction):
             raise ValueError("A market order cannot rest: its time in force is ioc or fok")
-        if self.type is OrderType.STOP_LIMIT and self.lasting.is_immediate:
+        if self.type.has_stop and (self.lasting.is_immediate or self.lasting.is_for_an_auction):
             raise ValueError("A stop limit order's time in force is day, gtc or gtd")
         if (self.lasting is TimeInForce.GTD) != (self.expire_time is not None):
             raise ValueError("A gtd order needs an expire_time, and no other takes one")
@@ -101,9 +106,9 @@ class ModifyTicket(Ticket):
 
 
 def check_prices_fit(order_type: OrderType, price: int | None, stop_price: int | None) -> None:
-    if order_type is OrderType.MARKET and price is not None:
-        raise ValueError("A market order takes no price")
-    if order_type is not OrderType.MARKET and price is None:
+    if not order_type.has_price and price is not None:
+        raise ValueError(f"A {order_type} order takes no price")
+    if order_type.has_price and price is None:
         raise ValueError("A price is required, except on a market order")
-    if (order_type is OrderType.STOP_LIMIT) != (stop_price is not None):
+    if order_type.has_stop != (stop_price is not None):
         raise ValueError("A stop limit order needs a stop_price, and no other takes one")

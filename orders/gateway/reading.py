@@ -21,6 +21,11 @@ class SentOrder(NamedTuple):
     time_in_force: TimeInForce
 
 
+class SentCross(NamedTuple):
+    client_id: str
+    sides: tuple[SentOrder, ...]
+
+
 class SentModify(NamedTuple):
     client_id: str
     named_id: str
@@ -38,7 +43,7 @@ class SentMassCancel(NamedTuple):
     summary_only: bool
 
 
-Sent = SentOrder | SentModify | SentQuotes | SentMassCancel
+Sent = SentOrder | SentCross | SentModify | SentQuotes | SentMassCancel
 
 
 @dataclass(frozen=True)

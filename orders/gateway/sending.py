@@ -12,6 +12,7 @@ from orders.lifecycle.batch import Batch
 from orders.lifecycle.endings import fail
 from orders.lifecycle.lateness import TOO_LATE, is_late
 from orders.models import Port, Request
+from orders.us_options.sides import sides_of
 from orders.vocabulary.commands import CancelOrder, MassCancel, ModifyOrder, NewOrder, ResetRisk
 from orders.vocabulary.states import State, Trigger
 from orders.vocabulary.terms import Acknowledgement
@@ -33,6 +34,8 @@ def number_requests(
     held_back: set[bool] = set()
     armed = riding.armed_for(batch.ledger, batch.port)
     for request in requests:
+        if request.outcome != Outcome.QUEUED:
+            continue  # A side of a cross that has just left, or been denied.
         if denial := _denial(batch, request):
             fail(batch.ledger, request, Outcome.DENIED, denial)
         elif _awaits_an_answer(request, modifies_overlap):
@@ -43,7 +46,9 @@ def number_requests(
         else:
             rider = _mount(request, armed)
             if wired := _encoded(batch, request, encode, modifies_overlap):
-                _mark_sent(batch, request)
+                batch.session.last_sent += 1
+                for each in (*sides_of(batch.ledger, request), request):
+                    _mark_sent(batch, each)
                 if rider:
                     riding.left_with(batch.ledger, rider, request)
                 yield wired
@@ -52,12 +57,16 @@ def number_requests(
 def _denial(batch: Batch, request: Request) -> str:
     if request.order and not request.order.is_open:
         return f"The order was already {request.order.status}."
+    if any(side.outcome != Outcome.QUEUED for side in sides_of(batch.ledger, request)):
+        return "One side of its cross was cancelled or denied before it left."
     return TOO_LATE if is_late(request, batch.ledger.now) else ""
 
 
 def _awaits_an_answer(request: Request, modifies_overlap: bool) -> bool:
     """A cancel is tried at once. It waits only after the exchange has turned it away."""
     match request.command:
+        case NewOrder(cross_id=cross_id):
+            return bool(cross_id)  # It leaves within its cross.
         case ModifyOrder() if request.order:
             return not modifies_overlap and request.order.is_in_flight
         case CancelOrder() if request.order:
@@ -85,7 +94,6 @@ def _encoded(batch: Batch, request: Request, encode: Encoder, modifies_overlap: 
 
 def _mark_sent(batch: Batch, request: Request) -> None:
     ledger, session, order = batch.ledger, batch.session, request.order
-    session.last_sent += 1
     request.outcome, request.sequence, request.epoch = Outcome.SENT, session.last_sent, session.epoch
     ledger.save(request)
     match command := request.command:

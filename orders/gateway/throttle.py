@@ -10,6 +10,7 @@ WINDOW_SECONDS = 1.1
 """Longer than the exchange's second, because the network can bunch messages that left apart."""
 
 _FIX_TEST_PRODUCT_RATE = 1
+_US_MASS_CANCEL_RATE = 10
 _ALL, _TEST_PRODUCTS, _MASS_CANCELS = "all", "test products", "mass cancels"
 
 
@@ -34,7 +35,7 @@ class Throttle:
         if request.on_test_product:
             limits[_TEST_PRODUCTS] = _FIX_TEST_PRODUCT_RATE if port.protocol == Port.Protocol.FIX else TEST_PRODUCT_RATE
         if isinstance(command, MassCancel):
-            limits[_MASS_CANCELS] = MASS_CANCEL_RATE
+            limits[_MASS_CANCELS] = _US_MASS_CANCEL_RATE if port.exchange else MASS_CANCEL_RATE
         # An update that is larger than a rate could never leave, so it goes alone.
         if any(self._used[lane] + self._taken[lane] > max(limit - cost, 0) for lane, limit in limits.items()):
             return False

@@ -16,6 +16,7 @@ from protocols.values import base36
 
 Outcome = Request.Outcome
 
+_DONE_FOR_DAY = "Done for the day. The exchange carries it into the next session."
 _NOT_THERE = "The exchange does not have it now. It may have filled unseen. If it is carried, the desk will cancel it."
 
 
@@ -24,7 +25,9 @@ def acknowledged(batch: Batch, event: events.Acknowledged) -> None:
         return
     order = restated_order(batch, event) or adopt(batch, event)
     had_ended = not order.is_open
-    if not order.move(Trigger.CARRY if event.carried else Trigger.ACKNOWLEDGE, ""):
+    if not order.move(
+        Trigger.CARRY if event.carried else Trigger.ACKNOWLEDGE, _DONE_FOR_DAY if event.done_for_day else ""
+    ):
         return
     if had_ended:
         batch.tell_ops(f"Order {order.pk} was shown as ended, but the exchange has it live.")
@@ -61,12 +64,12 @@ def modified(batch: Batch, event: events.Modified) -> None:
         batch.tell_ops(f"The exchange modified order {event.previous_client_id!r}, which the desk does not know.")
         return
     _accept(batch, event.client_id)
-    if order.move(Trigger.MODIFY, ""):
+    if order.move(Trigger.MODIFY, event.restated_because):
         order.client_id, order.exchange_id = event.client_id, base36(event.exchange_id)
         order.terms, order.leaves = event.terms, event.leaves
         order.forget_change(event.client_id)
         if not event.leaves:
-            order.move(Trigger.CANCEL, "The modify left nothing to work.")
+            order.move(Trigger.CANCEL, event.restated_because or "The modify left nothing to work.")
         batch.ledger.save(order)
 
 

@@ -13,6 +13,7 @@ from marketdata.models import AnnouncedTradeDate, Instrument
 from orders.lifecycle.ledger import Ledger
 from orders.models import Lockout, Order, Port, Request, Session
 from orders.ports.terms import EVERY_UNIT
+from orders.us_options.symbols import named_by
 from protocols.calendar import Calendar
 
 
@@ -37,6 +38,8 @@ class Batch:
 
     def instrument(self, symbol: str, maturity: date | None = None) -> Instrument:
         """An order that another system entered may name its future by product and maturity."""
+        if self.port.exchange and (symbol, maturity) not in self._instruments:
+            self._instruments[symbol, maturity] = named_by(self.port.exchange, symbol)
         if (symbol, maturity) not in self._instruments:
             futures = Instrument.objects.filter(product__code=symbol, expiration=maturity, legs=[], retired=False)
             found = futures.select_related("product").first() if maturity else None
@@ -70,7 +73,9 @@ class Batch:
 
     @cached_property
     def lockouts(self) -> list[Lockout]:
-        return self.ledger.load(Lockout.objects.filter(self._on_its_units, cleared_at=None))
+        return self.ledger.load(
+            Lockout.objects.filter(self._on_its_units, exchange=self.port.exchange, cleared_at=None)
+        )
 
     @property
     def _on_its_units(self) -> Q:

@@ -17,6 +17,8 @@ from orders.models import Port, Request, Session
 from orders.options.answers import strategy_defined
 from orders.quotes import answers as quotes
 from orders.restatements.receiving import Receiving
+from orders.us_options import answers as us_options
+from orders.us_options.sides import sides_of
 from orders.vocabulary import events
 from orders.vocabulary.commands import MassCancel, UpdateQuotes
 from orders.vocabulary.events import Event
@@ -80,6 +82,15 @@ def _apply(batch: Batch, booking: Booking, receiving: Receiving, event: Event) -
             controls.mass_cancelled(batch, event)
         case events.RiskWasReset():
             controls.risk_was_reset(batch, event)
+        case events.CrossAccepted():
+            us_options.cross_accepted(batch, event)
+        case events.PurgeNotified():
+            us_options.purge_notified(batch, event)
+        case events.FloorTradeNotified():
+            us_options.floor_trade_notified(batch, event)
+        case events.FloorTradeDeleted():
+            if bust := us_options.floor_trade_deleted(batch, event):
+                corrected(batch, booking.holdings, bust)
         case events.ForOps():
             batch.tell_ops(event.what)
         case _:
@@ -94,6 +105,8 @@ def _filled(batch: Batch, booking: Booking, event: events.Filled) -> None:
             quotes.filled(batch, quote, event, is_new=is_new)
     else:
         order = batch.order_named(event.client_id)
+        if order and batch.port.exchange:
+            us_options.before_booking(batch, order, event)
         is_new = booking.book(event, order)
         if order and event.kind is not FillKind.LEG:
             orders.filled(batch, order, event, is_new=is_new)
@@ -104,8 +117,8 @@ def _rejected(batch: Batch, event: events.Rejected) -> None:
     if (request := batch.requests.get(event.client_id)) is None:
         return
     fail(batch.ledger, request, Request.Outcome.REJECTED, event.reason.words)
-    if request.order:
-        note_trip(batch, request.order, event.reason)
+    if order := next((each.order for each in (request, *sides_of(batch.ledger, request)) if each.order), None):
+        note_trip(batch, order, event.reason)
     elif isinstance(request.command, UpdateQuotes):
         for quote in quotes.quotes_named_by(batch.ledger, request).values():
             note_trip(batch, quote, event.reason)

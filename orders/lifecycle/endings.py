@@ -4,7 +4,8 @@ from orders.controls.riding import rider_of
 from orders.lifecycle.ledger import Ledger
 from orders.models import Request
 from orders.quotes.answers import quotes_named_by
-from orders.vocabulary.commands import CancelOrder, ModifyOrder, NewOrder, UpdateQuotes
+from orders.us_options.sides import sides_of
+from orders.vocabulary.commands import CancelOrder, ModifyOrder, NewCross, NewOrder, UpdateQuotes
 from orders.vocabulary.states import Trigger
 
 Outcome = Request.Outcome
@@ -32,6 +33,10 @@ def fail(ledger: Ledger, request: Request, outcome: Outcome, reason: str) -> Non
         case CancelOrder() if order and order.is_open:
             order.cancelling, order.reason = False, f"Cancel {outcome}. {reason}"
             ledger.save(order)
+        case NewCross() if outcome != Outcome.UNANSWERED:
+            for side in sides_of(ledger, request):
+                if side.answered_at is None or side.outcome == Outcome.UNANSWERED:
+                    fail(ledger, side, outcome, reason)
         case UpdateQuotes():
             for quote in quotes_named_by(ledger, request).values():
                 quote.forget_change(request.client_id)

@@ -9,7 +9,6 @@ from orders.models import Order, Quote, Request
 from orders.quotes.updates import pull
 from orders.vocabulary.commands import CancelOrder, MassCancel, NewOrder
 from orders.vocabulary.states import State, Trigger
-from orders.vocabulary.terms import Acknowledgement
 
 Outcome = Request.Outcome
 
@@ -90,7 +89,7 @@ def _settle_requests(batch: Batch, *, silence_is_proof: bool) -> None:
                 ledger.enqueue(request)
             case MassCancel() as command:
                 ledger.conclude(request, Outcome.UNANSWERED, _NO_ANSWER)
-                if command.acknowledgement is Acknowledgement.SUMMARY and request.epoch == epoch:
+                if command.acknowledgement.names_no_orders and request.epoch == epoch:
                     confirm_one_by_one(batch, request)
             case NewOrder() if request.epoch == epoch and silence_is_proof:
                 fail(ledger, request, Outcome.UNANSWERED, _NEVER_LIVE)

@@ -9,7 +9,6 @@ from pydantic import Field
 from marketdata.instruments.definitions import has_expired
 from marketdata.instruments.options import FEWEST_LEGS, LARGEST_RATIO, MOST_LEGS, Legs, complex_name
 from marketdata.models import Instrument
-from orders.entry.instruments import tradable
 from orders.entry.keys import Key
 from orders.entry.refusals import Refused
 from orders.entry.routing import Router
@@ -19,6 +18,7 @@ from orders.entry.typed import AnyCase, Text, Whole
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Request, Strategy, User
 from orders.ports.features import Feature
+from orders.us_options.symbols import tradable_or_new
 from orders.vocabulary.commands import DefineStrategy, StrategyLeg
 from orders.vocabulary.terms import Side
 
@@ -79,7 +79,7 @@ def _legs(ticket: StrategyTicket) -> Legs:
 
 
 def _leg(typed: str, earlier: list[Instrument]) -> Instrument:
-    leg = tradable(typed)
+    leg = tradable_or_new(typed)
     if leg.series is None:
         raise Refused(f"{leg.name} is not a single option.")
     if has_expired(leg):

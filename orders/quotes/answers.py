@@ -25,6 +25,7 @@ def quote_named(batch: Batch, client_id: str, symbol: str, side: str) -> Quote |
     request = batch.requests.get(client_id)
     if request is None or not isinstance(request.command, UpdateQuotes):
         return None
+    symbol = batch.instrument(symbol).symbol if batch.port.exchange else symbol
     return quotes_named_by(batch.ledger, request).get((symbol, str(side)))
 
 

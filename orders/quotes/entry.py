@@ -14,6 +14,7 @@ from orders.quotes import updates
 from orders.quotes.tickets import MoveTicket, PullTicket, QuoteLine, QuoteTicket
 from orders.quotes.updates import Change
 from orders.risk.checks import Risk, check_size
+from orders.us_options.checks import check_us_quotes
 from orders.vocabulary.terms import Side
 from protocols.values import format_price
 
@@ -115,6 +116,7 @@ class _Drafting:
 def _check_and_send(ledger: Ledger, user: User, changes: Sequence[Change], key: Key, *, manual: bool) -> list[Request]:
     risk = Risk(ledger)
     changes = [change if change.cancels else _checked(risk, change) for change in changes]
+    check_us_quotes(changes)
     requests = updates.send(ledger, changes, user, sender_of(user, manual=manual))
     key.mark(requests)
     _check_not_crossed(ledger, [change.quote for change in changes if not change.cancels])
@@ -129,7 +131,7 @@ def _checked(risk: Risk, change: Change) -> Change:
     try:
         risk.take_room(quote, change.renews)
     except Refused:
-        if change.quantity > size:
+        if change.quantity > size or quote.port.exchange:
             raise
         # As a reduction it comes to the same size, and adds nothing should a fill overtake it.
         return Change(quote, change.price, size - change.quantity, reduce=True)

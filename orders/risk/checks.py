@@ -6,6 +6,7 @@ from functools import cache
 from django.utils import timezone
 
 from marketdata.instruments.lookup import legs_of, price_range
+from marketdata.instruments.products import PENNY
 from marketdata.models import Instrument
 from orders.clearing.valuation import unexpired
 from orders.entry.refusals import Refused
@@ -34,9 +35,19 @@ class Risk:
         self._reach_of_one = cache(_reach_of_one)
         self._worst_cases: dict[int, Reach] = {}
 
-    def check_terms(self, account: Account, instrument: Instrument, terms: Terms, present_quantity: int = 0) -> None:
+    def check_terms(
+        self,
+        account: Account,
+        instrument: Instrument,
+        terms: Terms,
+        present_quantity: int = 0,
+        *,
+        is_cabinet: bool = False,
+    ) -> None:
         for name, price in (("price", terms.price), ("stop price", terms.stop_price)):
-            if price is not None:
+            if is_cabinet and not 0 < (terms.price or 0) <= PENNY:
+                raise Refused("Price range: a cabinet order is priced from 0.0001 to 0.01.")
+            if price is not None and not is_cabinet:
                 self.check_price(instrument, price, name)
         # A limit that was lowered must not stop an order from being repriced or made smaller.
         if terms.quantity > present_quantity:
@@ -108,8 +119,9 @@ def spread_bounds(instrument: Instrument) -> Bounds | None:
 
 def check_size(account: Account, instrument: Instrument, quantity: int) -> None:
     largest_leg = max((abs(leg["ratio"]) for leg in instrument.legs), default=1)
+    venue = "CFE" if instrument.market == Instrument.Market.CFE else "the desk"
     by_account = account.max_order_size is not None and account.max_order_size < MAX_ORDER_SIZE
-    who, limit = (account.name, account.max_order_size or 0) if by_account else ("CFE", MAX_ORDER_SIZE)
+    who, limit = (account.name, account.max_order_size or 0) if by_account else (venue, MAX_ORDER_SIZE)
     if quantity * largest_leg > limit:
         spread = f", which is {limit // largest_leg:,} of this spread by its largest leg" if largest_leg > 1 else ""
         raise Refused(f"Order size: {who} allows at most {limit:,} contracts{spread}, and this is {quantity:,}.")

@@ -17,7 +17,7 @@ def check_product_takes(order: Order, terms: Terms, now: datetime) -> None:
         _check_cfe_takes(order, terms)
     if product and terms.type is OrderType.MARKET and not product.takes_market_orders:
         raise Refused(f"Order type: {product} takes no market orders. Use a limit order.")
-    if product and terms.type is OrderType.STOP_LIMIT and not product.takes_stop_orders:
+    if product and terms.type.has_stop and not product.takes_stop_orders:
         raise Refused(f"Order type: {product} takes no stop limit orders. Use a limit order.")
     if product and order.is_gtc and not product.takes_gtc_and_gtd:
         raise Refused(f"Time in force: {product} takes Day, IOC and FOK only.")
@@ -27,6 +27,8 @@ def check_product_takes(order: Order, terms: Terms, now: datetime) -> None:
 
 def _check_cfe_takes(order: Order, terms: Terms) -> None:
     instrument = order.instrument
+    if terms.type is OrderType.STOP or TimeInForce(order.time_in_force).is_for_an_auction:
+        raise Refused("Order type: CFE takes no stop orders without a limit, and none at the open or the close.")
     if instrument.is_spread and terms.type is not OrderType.LIMIT:
         raise Refused("Order type: a spread takes limit orders only.")
     if instrument.is_spread and (order.time_in_force == TimeInForce.FOK or order.min_quantity):

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from orders.vocabulary.terms import (
     Acknowledgement,
+    CrossType,
     InstrumentFilter,
     OrderType,
     RiskLevel,
@@ -44,6 +45,15 @@ class Instructions(Frozen):
     prevent_match: str = ""
     end_client: str = ""
     """A service bureau's own name for its client. Only FIX carries it."""
+    us: dict[str, str | int] = {}
+    """Those that only the US options exchanges take, by their specification's names."""
+
+    def __hash__(self) -> int:
+        return hash((self.account, self.efid))
+
+    @property
+    def is_cabinet(self) -> bool:
+        return self.us.get("price_type") == "0"
 
 
 class Terms(Frozen):
@@ -53,6 +63,18 @@ class Terms(Frozen):
     quantity: int
     price: int | None
     stop_price: int | None = None
+
+
+class FloorReport(Frozen):
+    """What makes an order the report of a trade already made on C1's floor."""
+
+    traded_at: datetime
+    floor_trader: str
+    contra_trader: str
+    is_leg: bool = False
+    is_combo: bool = False
+    confirms: str = ""
+    """The execution id of the notice that it agrees with, in base 36."""
 
 
 class NewOrder(Frozen):
@@ -68,6 +90,29 @@ class NewOrder(Frozen):
     is_option: bool = False
     leg_effects: tuple[str, ...] = ()
     """For a spread of options: O, C or N for each leg, in the instrument's order."""
+    cross_id: str = ""
+    """Set on a side of a cross, which leaves only within that."""
+    floor: FloorReport | None = None
+
+
+class NewCross(Frozen):
+    kind: Literal["cross"] = "cross"
+    sender: Sender
+    cross_type: CrossType
+    sides: tuple[str, ...]
+    """The client id of each of `orders`. The first is the agency order."""
+    orders: tuple[NewOrder, ...]
+    us: dict[str, str | int] = {}
+
+
+class DeleteFloorTrade(Frozen):
+    kind: Literal["floor_delete"] = "floor_delete"
+    sender: Sender
+    exec_id: str
+    trade_client_id: str
+    symbol: str
+    side: Side
+    executed_at: datetime
 
 
 class ModifyOrder(Frozen):
@@ -147,10 +192,21 @@ class ResetRisk(Frozen):
     efid: str
     levels: tuple[RiskLevel, ...]
     securities: Securities = Securities.FUTURES
+    keep_counters: bool = False
     product: str = ""
     custom_group: int = 0
 
 
-Command = NewOrder | ModifyOrder | CancelOrder | UpdateQuotes | DefineStrategy | MassCancel | ResetRisk
+Command = (
+    NewOrder
+    | ModifyOrder
+    | CancelOrder
+    | UpdateQuotes
+    | DefineStrategy
+    | MassCancel
+    | ResetRisk
+    | NewCross
+    | DeleteFloorTrade
+)
 
 COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="kind")])

@@ -35,6 +35,7 @@ class Acknowledged:
     leaves: int
     filled: int
     carried: bool
+    done_for_day: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +45,8 @@ class Modified:
     exchange_id: int
     terms: Terms
     leaves: int
+    restated_because: str = ""
+    """Set when the exchange changed the order unasked."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +91,8 @@ class Filled:
     spread_exec_id: int = 0
     pending: bool = False
     clearing_quantity: int = 0
+    put_call: str = ""
+    """Where a US exchange says it of a leg."""
     copy: Copy | None = None
     """Set when a drop port reports it."""
 
@@ -189,6 +194,46 @@ class RiskWasReset:
 
 
 @dataclass(frozen=True, slots=True)
+class CrossAccepted:
+    """Each of its sides is acknowledged too."""
+
+    client_id: str
+    auction_id: int
+
+
+@dataclass(frozen=True, slots=True)
+class PurgeNotified:
+    """A purge, perhaps another system's, cancelled so many of this port's orders on one unit."""
+
+    purge_id: str
+    count: int
+    efid: str
+    root: str
+    lockout: bool
+    client_id: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class FloorTradeNotified:
+    exec_id: int
+    symbol: str
+    side: Side
+    quantity: int
+    price: int
+    floor_trader: str
+    contra_trader: str
+    traded_at: datetime
+    traded_through: str
+    client_id: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class FloorTradeDeleted:
+    client_id: str
+    exec_id: int
+
+
+@dataclass(frozen=True, slots=True)
 class ForOps:
     """A message that the desk journals but does not act on."""
 
@@ -210,5 +255,9 @@ Event = (
     | StrategyDefined
     | MassCancelled
     | RiskWasReset
+    | CrossAccepted
+    | PurgeNotified
+    | FloorTradeNotified
+    | FloorTradeDeleted
     | ForOps
 )

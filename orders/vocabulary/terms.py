@@ -16,6 +16,16 @@ class OrderType(StrEnum):
     LIMIT = "limit"
     MARKET = "market"
     STOP_LIMIT = "stop_limit"
+    STOP = "stop"
+    """Only on the US options exchanges."""
+
+    @property
+    def has_price(self) -> bool:
+        return self in (OrderType.LIMIT, OrderType.STOP_LIMIT)
+
+    @property
+    def has_stop(self) -> bool:
+        return self in (OrderType.STOP, OrderType.STOP_LIMIT)
 
 
 class TimeInForce(StrEnum):
@@ -24,6 +34,13 @@ class TimeInForce(StrEnum):
     GTD = "gtd"
     IOC = "ioc"
     FOK = "fok"
+    OPG = "opg"
+    CLS = "cls"
+    """At the open, and at the close. Only on the US options exchanges."""
+
+    @property
+    def is_for_an_auction(self) -> bool:
+        return self in (TimeInForce.OPG, TimeInForce.CLS)
 
     @property
     def outlives_the_day(self) -> bool:
@@ -51,6 +68,8 @@ class RiskLevel(StrEnum):
     FIRM = "firm"
     PRODUCT = "product"
     CUSTOM_GROUP = "custom_group"
+    EFID_GROUP = "efid_group"
+    """Only on the US options exchanges."""
 
 
 class Acknowledgement(StrEnum):
@@ -59,6 +78,12 @@ class Acknowledgement(StrEnum):
     EACH = "each"
     SUMMARY = "summary"
     BOTH = "both"
+    NOTIFY = "notify"
+    """For a purge of US options: a count to its own port, and one to each port that lost orders."""
+
+    @property
+    def names_no_orders(self) -> bool:
+        return self in (Acknowledgement.SUMMARY, Acknowledgement.NOTIFY)
 
 
 class Securities(StrEnum):
@@ -80,3 +105,11 @@ class InstrumentFilter(StrEnum):
     ALL = "all"
     OUTRIGHTS = "outrights"
     SPREADS = "spreads"
+
+
+class CrossType(StrEnum):
+    AIM = "aim"
+    QCC = "qcc"
+    SAM = "sam"
+    PCC = "pcc"
+    RFC = "rfc"

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from orders.vocabulary.commands import MassCancel
 from orders.vocabulary.terms import (
     Acknowledgement,
+    CrossType,
     FillKind,
     InstrumentFilter,
     OrderType,
@@ -15,16 +16,24 @@ from orders.vocabulary.terms import (
 )
 
 SIDES = {Side.BUY: "1", Side.SELL: "2"}
-ORDER_TYPES = {OrderType.MARKET: "1", OrderType.LIMIT: "2", OrderType.STOP_LIMIT: "4"}
+ORDER_TYPES = {OrderType.MARKET: "1", OrderType.LIMIT: "2", OrderType.STOP: "3", OrderType.STOP_LIMIT: "4"}
 TIMES_IN_FORCE = {
     TimeInForce.DAY: "0",
     TimeInForce.GTC: "1",
     TimeInForce.IOC: "3",
     TimeInForce.FOK: "4",
     TimeInForce.GTD: "6",
+    TimeInForce.OPG: "2",
+    TimeInForce.CLS: "7",
 }
 FILL_KINDS = {FillKind.OUTRIGHT: "1", FillKind.LEG: "2", FillKind.SPREAD: "3"}
-ACKNOWLEDGEMENTS = {Acknowledgement.EACH: "M", Acknowledgement.SUMMARY: "S", Acknowledgement.BOTH: "B"}
+ACKNOWLEDGEMENTS = {
+    Acknowledgement.EACH: "M",
+    Acknowledgement.SUMMARY: "S",
+    Acknowledgement.BOTH: "B",
+    Acknowledgement.NOTIFY: "A",
+}
+CROSS_TYPES = {CrossType.AIM: "1", CrossType.QCC: "2", CrossType.SAM: "3", CrossType.PCC: "4", CrossType.RFC: "5"}
 INSTRUMENT_FILTERS = {InstrumentFilter.ALL: "B", InstrumentFilter.OUTRIGHTS: "S", InstrumentFilter.SPREADS: "C"}
 SECURITIES = {Securities.ALL: "A", Securities.FUTURES: "F", Securities.OPTIONS: "O"}
 RISK_REASONS = {"f": RiskLevel.FIRM, "s": RiskLevel.PRODUCT}

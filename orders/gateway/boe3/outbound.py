@@ -52,6 +52,8 @@ def _message(request: Request, *, is_current: bool) -> Message:
                 product_name=command.product,
                 custom_group_id=command.custom_group,
             )
+        case commands.NewCross() | commands.DeleteFloorTrade():
+            raise EncodeError("BOEv3 has no such message")
         case _:
             assert_never(command)
 

@@ -56,6 +56,9 @@ class _Trail:
         instruments = list(Instrument.objects.order_by("id").values_list("pk", "symbol", "name"))
         self._by_pk = {pk: (symbol, name) for pk, symbol, name in instruments}
         self._by_symbol = {symbol: name for _, symbol, name in instruments}
+        self._by_symbol |= dict(
+            Instrument.objects.exclude(cboe_symbol="").order_by("id").values_list("cboe_symbol", "name")
+        )
         self._symbols = {self._by_pk[pk][0] for pk in scope.instruments or ()}
 
     def messages(self) -> Iterator[_Timed]:

@@ -42,6 +42,14 @@ def order_timeline(user: User, order: Order, place: int = 0) -> Timeline:
     named |= Q(client_id__in=own.values("client_id")) | Q(client_id__in=own.exclude(named_id="").values("named_id"))
     sweeps = _mass_cancels(order, order.created_at, None if order.is_open else order.updated_at)
     heard = _heard(order.port_id, named, user, sweeps)
+    # One message answers every side of a cross, and a floor trade's deletion has an id of its own.
+    if any(each.payload.get("cross_id") for each in requests):
+        ids = {each.client_id for each in requests} | {each.named_id for each in requests}
+        heard = [(entry, event) for entry, event in heard if getattr(event, "client_id", order.client_id) in ids]
+    elif any(each.payload.get("floor") for each in requests):
+        deletions = _requests(Request.objects.filter(kind="floor_delete", payload__trade_client_id=order.client_id))
+        heard += _heard(order.port_id, Q(client_id__in=[each.client_id for each in deletions]), user, [])
+        requests += deletions
     if not order.user_id:
         heard = _without_namesakes(order, heard)
     found = _steps([*requests, *sweeps], heard, executions, fills, order.instrument)
@@ -73,7 +81,7 @@ def quote_timeline(user: User, quote: Quote, place: int = 0) -> Timeline:
     if requests:
         ended = None if quote.at_risk and not place else requests[0].created_at if place else quote.updated_at
         sweeps = _mass_cancels(quote, requests[-1].created_at, ended)
-    heard = steps.narrowed_to(symbol, quote.side, requests, _heard(quote.port_id, named, user, sweeps))
+    heard = steps.narrowed_to(quote.instrument, quote.side, requests, _heard(quote.port_id, named, user, sweeps))
     heard = [
         (entry, event)
         for entry, event in heard
@@ -99,7 +107,7 @@ def execution_timeline(user: User, execution: Execution, place: int = 0) -> Time
     requests = _requests(origin)
     heard = _heard(execution.port_id, Q(client_id=execution.client_id), user, [])
     if execution.quote_id:
-        heard = steps.narrowed_to(execution.instrument.symbol, execution.side, requests, heard)
+        heard = steps.narrowed_to(execution.instrument, execution.side, requests, heard)
     elif execution.order and not execution.order.user_id:
         heard = _without_namesakes(execution.order, heard)
     sent = {(each.epoch, each.sequence) for each in requests}
@@ -139,7 +147,8 @@ def _mass_cancels(row: Order | Quote, start: datetime, end: datetime | None) -> 
     """Those that could have reached it while it was open."""
     if (port := row.port) is None:
         return []
-    purges = Q(port__in=Port.objects.reaching(row.instrument.unit).filter(environment=port.environment), kind="purge")
+    near = Port.objects.filter(exchange=port.exchange) if port.exchange else Port.objects.reaching(row.instrument.unit)
+    purges = Q(port__in=near.filter(environment=port.environment), kind="purge")
     when = Q(created_at__gte=start) & (Q(created_at__lte=end) if end else Q())
     rows = Request.objects.filter(unindexed((Q(port=port) | purges) & when), kind__in=["mass_cancel", "purge"])
     latest = rows.select_related("user").order_by("-id")[:_MOST_MASS_CANCELS]

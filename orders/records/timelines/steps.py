@@ -45,7 +45,7 @@ def names_for(requests: Iterable[Request], heard: Iterable[Heard], known: Iterab
     symbols = {getattr(event, name, "") for _, event in heard for name in ("symbol", "clearing_symbol")}
     symbols |= {request.payload.get("symbol", "") for request in requests}
     names = dict(Instrument.objects.filter(symbol__in=symbols | {""}).order_by("id").values_list("symbol", "name"))
-    return names | {each.symbol: each.name for each in known}
+    return names | {symbol: each.name for each in known for symbol in (each.wire_symbol, each.symbol)}
 
 
 def of_requests(requests: Iterable[Request], names: dict[str, str]) -> Iterator[Step]:
@@ -116,9 +116,9 @@ def _by(user: User | None, at: datetime, title: str, detail: str, tone: Tone, ex
     return Step(time_to_wire(at), "user" if who else "desk", title, detail, tone, who, execution=execution)
 
 
-def narrowed_to(symbol: str, side: str, requests: Iterable[Request], heard: Iterable[Heard]) -> list[Heard]:
+def narrowed_to(instrument: Instrument, side: str, requests: Iterable[Request], heard: Iterable[Heard]) -> list[Heard]:
     """A quote update holds many quotes. Cut these requests down to one of them, and return its part of the answers."""
-    places = {}
+    places, symbol = {}, instrument.symbol
     for request in requests:
         if isinstance(update := request.command, UpdateQuotes):
             place = [i for i, each in enumerate(update.changes) if (each.symbol, each.side) == (symbol, side)]
@@ -129,6 +129,9 @@ def narrowed_to(symbol: str, side: str, requests: Iterable[Request], heard: Iter
         if isinstance(event, events.QuotesAnswered):
             own = places.get(event.client_id, [])
             event = replace(event, outcomes=tuple(each for i, each in enumerate(event.outcomes) if i in own))
-        if getattr(event, "symbol", symbol) == symbol and getattr(event, "side", side) in (None, side):
+        if getattr(event, "symbol", symbol) in (symbol, instrument.wire_symbol) and getattr(event, "side", side) in (
+            None,
+            side,
+        ):
             kept.append((entry, event))
     return kept

@@ -17,7 +17,8 @@ def asked(command: commands.Command, names: Mapping[str, str]) -> tuple[str, str
         case commands.NewOrder():
             what = _terms(command.terms, f" {names.get(command.symbol, command.symbol)}")
             effects = f" Open/close by leg: {', '.join(command.leg_effects)}." if command.leg_effects else ""
-            return "Order entered", f"{command.side.capitalize()} {what}, {command.time_in_force.upper()}.{effects}"
+            title = "Floor trade reported" if command.floor else "Crossed" if command.cross_id else "Order entered"
+            return title, f"{command.side.capitalize()} {what}, {command.time_in_force.upper()}.{effects}"
         case commands.ModifyOrder():
             return "Modify asked", f"To {_terms(command.terms)}."
         case commands.CancelOrder():
@@ -31,6 +32,10 @@ def asked(command: commands.Command, names: Mapping[str, str]) -> tuple[str, str
             return ("Purge asked" if command.kind == "purge" else "Mass cancel asked"), scope
         case commands.ResetRisk():
             return "Risk reset asked", f"For {command.efid}."
+        case commands.NewCross():
+            return "Cross entered", f"{command.cross_type.upper()}, with {len(command.sides)} sides."
+        case commands.DeleteFloorTrade():
+            return "Deletion asked", f"Of floor trade {command.exec_id}."
         case _:
             assert_never(command)
 
@@ -39,9 +44,13 @@ def answered(event: events.Event, names: Mapping[str, str]) -> Said:
     match event:
         case events.Acknowledged():
             title = "Carried into a new session" if event.carried else "Acknowledged"
+            title = "Done for the day" if event.done_for_day else title
             return title, f"{_terms(event.terms)}. Exchange order id {base36(event.exchange_id)}.", ""
         case events.Modified():
-            return "Modified", f"Now {_terms(event.terms)}, with {event.leaves:,} working.", ""
+            now = f"Now {_terms(event.terms)}, with {event.leaves:,} working."
+            if event.restated_because:
+                return "Restated by the exchange", f"{event.restated_because} {now}", "warn"
+            return "Modified", now, ""
         case events.Filled():
             return _filled(event, names)
         case events.Cancelled() | events.QuoteCancelled():
@@ -77,6 +86,14 @@ def answered(event: events.Event, names: Mapping[str, str]) -> Said:
             return "Mass cancel acknowledged", f"{event.count:,} cancelled.", ""
         case events.RiskWasReset():
             return "Risk reset", "", ""
+        case events.CrossAccepted():
+            return "Cross accepted", f"Auction {base36(event.auction_id)}." if event.auction_id else "", ""
+        case events.PurgeNotified():
+            return "Purge notified", f"{event.count:,} of this port's orders were cancelled.", ""
+        case events.FloorTradeNotified():
+            return "Floor trade notified", f"Execution {base36(event.exec_id)}.", ""
+        case events.FloorTradeDeleted():
+            return "Floor trade deleted", f"Execution {base36(event.exec_id)} no longer stands.", "bad"
         case events.ForOps():
             return "Not acted on", event.what, "warn"
         case _:

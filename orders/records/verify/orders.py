@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 
-from orders.gateway.reading import Sent, SentMassCancel, SentModify, SentOrder
+from orders.gateway.reading import Sent, SentCross, SentMassCancel, SentModify, SentOrder
 from orders.models import Port
 from orders.vocabulary import events
 from orders.vocabulary.commands import Terms
@@ -67,6 +67,7 @@ class ToldOrders:
         self.all: list[ToldOrder] = []
         self.ports: dict[int, PortStory] = defaultdict(PortStory)
         self._summaries_asked: set[str] = set()
+        self._crosses: dict[str, list[str]] = {}
         self._last_summary: dict[int | None, int] = {}
         """By port. A purge reaches other ports than its own, and is under None."""
 
@@ -78,6 +79,10 @@ class ToldOrders:
                 order = ToldOrder(port.pk, sent.client_id, *what, story.epoch, entry, new_id=sent.client_id)
                 order.take(sent.terms, sent.terms.quantity)
                 self._add(order)
+            case SentCross():
+                self._crosses[sent.client_id] = [side.client_id for side in sent.sides]
+                for side in sent.sides:
+                    self.sent(port, entry, side)
             case SentModify() if sent.named_id in story.named:
                 story.named[sent.client_id], story.modified_at[sent.client_id] = story.named[sent.named_id], entry
             case SentMassCancel(summary_only=True):
@@ -108,6 +113,11 @@ class ToldOrders:
                 order.state = State.EXPIRED if event.reason.expired else State.CANCELLED
             case events.Rejected() if order and order.state is State.SENT and event.client_id == order.new_id:
                 order.state = State.REJECTED
+            case events.Rejected():
+                for side in self._crosses.get(event.client_id, ()):
+                    self.received(port, entry, events.Rejected(side, event.reason))
+            case events.PurgeNotified():
+                self._last_summary[port] = entry
             case events.CancelRejected() if order and event.reason.no_such_order:
                 order.disowned = True
             case events.MassCancelled() if event.client_id in self._summaries_asked:

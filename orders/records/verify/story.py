@@ -9,10 +9,11 @@ from django.db.models import Max
 
 from orders.gateway.reading import SentQuotes
 from orders.gateway.registry import PROTOCOLS
-from orders.models import JournalEntry, Port
+from orders.models import JournalEntry, Port, Request
 from orders.records.verify.names import Names
 from orders.records.verify.orders import ToldOrder, ToldOrders
 from orders.records.verify.trades import ToldTrade, ToldTrades
+from orders.us_options.answers import bust_asked_by
 from orders.vocabulary import events
 from orders.vocabulary.terms import FillKind
 
@@ -75,6 +76,9 @@ class Story:
                     self.trades.restated(event, port.pk, entry.at_ns)
                 case events.TradeCorrected():
                     self.trades.corrected(event, port.pk, entry.at_ns)
+                case events.FloorTradeDeleted():
+                    for request in Request.objects.filter(client_id=event.client_id):
+                        self.trades.corrected(bust_asked_by(request), port.pk, entry.at_ns)
                 case events.ForOps() if any(word in entry.message_name for word in _OF_TRADES):
                     self.unreadable.append(
                         f"Journal entry {entry.id} is about a trade, and is in no book. {event.what}"
