@@ -9,6 +9,7 @@ urlpatterns = [
     path("", include("desk.pages.ordering")),
     path("", include("desk.pages.quoting")),
     path("", include("desk.pages.options")),
+    path("", include("desk.pages.us_options")),
     path("", include("desk.pages.preferences")),
     path("", include("desk.pages.controls")),
     path("", include("desk.pages.restatements")),

@@ -19,6 +19,7 @@ from desk.api import (
     records,
     requests,
     restatements,
+    us_options,
 )
 from desk.api.base import Token
 from desk.pages.guards import for_anyone
@@ -40,6 +41,7 @@ for routes in (
     records,
     quotes,
     options,
+    us_options,
     controls,
     requests,
     ports,

@@ -13,6 +13,7 @@ _LINKS = [
     ("Trade", "/trade", _TRADER),
     ("Quotes", "/quotes", _TRADER),
     ("Options", "/options", _ALL),
+    ("US options", "/us-options", _TRADER),
     ("Restatements", "/restatements", _ALL),
     ("Reconciliation", "/reconciliation", _STAFF),
     ("Orders", "/orders", _ALL),

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
-from django.urls import path
+from django.urls import path, reverse
 
 from desk.live.options import Expiry, expiries
 from desk.pages.commands import command, filled_in, fresh_key, sent
@@ -37,6 +37,8 @@ def options(request: SignedIn) -> HttpResponse:
         return render(request, "options/page.html", context, status=404)
     if instrument and not instrument.is_option:
         return redirect("trade", instrument.symbol)
+    if instrument and instrument.market == Instrument.Market.US and request.user.is_trader:
+        return redirect(f"{reverse('us-options')}?{request.GET.urlencode()}")
     if instrument:
         quantity = request.GET.get("quantity", "")
         context |= {

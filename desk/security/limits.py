@@ -28,8 +28,8 @@ MOST_AT_ONCE = 256
 _MOST_REMEMBERED = 10_000
 _VOUCHED = "desk.vouched"
 _MAY_CANCEL = re.compile(
-    r"/api/v1/(mass-cancels|purges|quotes)"
-    r"|/orders/(cancel-all|cancel-chosen|\d+/cancel)|/quotes/(pull|update)|/controls/(mass-cancel|purge)"
+    r"/api/v1/(mass-cancels|purges|(us-options/)?quotes)"
+    r"|/orders/(cancel-all|cancel-chosen|\d+/cancel)|/quotes/(pull|update)|/us-options/quotes|/controls/(mass-cancel|purge)"
 )
 
 

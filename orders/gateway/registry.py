@@ -20,5 +20,6 @@ class Protocol(NamedTuple):
 PROTOCOLS: dict[str, Protocol] = {
     "boe3": Protocol(Boe3Link, boe3_reader.READER),
     "boe2-cfe": Protocol(Boe2Link, boe2_reader.reader_for("cfe")),
+    "boe2-options": Protocol(Boe2Link, boe2_reader.reader_for("c1")),
     "fix": Protocol(FixLink, fix_reader.READER),
 }
