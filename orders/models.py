@@ -3,6 +3,7 @@
 from orders.access.models import Account, ApiToken, Role, User, WrongGuess
 from orders.clearing.models import Adjustment, Assignment, Correction, DropCopy, Execution, Position
 from orders.controls.models import Lockout
+from orders.halts.models import KillStep, Restriction
 from orders.lifecycle.models import Order, Request
 from orders.options.models import Strategy
 from orders.ports.models import JournalEntry, Port, PortState, Session
@@ -10,7 +11,7 @@ from orders.preferences.models import SavedPreferences
 from orders.quotes.models import Quote
 from orders.reconciliation.models import Match
 from orders.restatements.models import Restatement, SeenSettlement, SignOff, TradeException
-from orders.risk.models import Exposure
+from orders.risk.models import Exposure, Limit, Pace
 from orders.us_options.models import FloorNotice
 
 __all__ = [
@@ -24,15 +25,19 @@ __all__ = [
     "Exposure",
     "FloorNotice",
     "JournalEntry",
+    "KillStep",
+    "Limit",
     "Lockout",
     "Match",
     "Order",
+    "Pace",
     "Port",
     "PortState",
     "Position",
     "Quote",
     "Request",
     "Restatement",
+    "Restriction",
     "Role",
     "SavedPreferences",
     "SeenSettlement",

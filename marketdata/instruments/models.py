@@ -1,3 +1,5 @@
+from django.core.exceptions import ValidationError
+from django.core.validators import MinValueValidator
 from django.db import models
 
 from marketdata.instruments.series import CALL, PUT, Series
@@ -26,6 +28,14 @@ class Product(models.Model):
     takes_stop_orders = models.BooleanField(default=True)
     takes_gtc_and_gtd = models.BooleanField("takes GTC and GTD", default=True)
     two_digit_year = models.BooleanField(default=False, help_text="Its contracts are named like PBT/Z35.")
+    pooled_with = models.CharField(
+        max_length=9, blank=True, help_text="The code of the product in whose position limit it counts, like VX."
+    )
+    pool_ratio = models.PositiveSmallIntegerField(
+        default=1,
+        validators=[MinValueValidator(1)],
+        help_text="How many of its contracts count as one of that product.",
+    )
     checks_spread_prices = models.BooleanField(
         default=False, help_text="For options: deny a vertical, calendar, diagonal, butterfly or box that CFE would."
     )
@@ -37,6 +47,11 @@ class Product(models.Model):
     def root(self) -> str:
         """As its exchange names it."""
         return self.code.removeprefix(US_PREFIX)
+
+    def clean(self) -> None:
+        self.pooled_with = self.pooled_with.upper()
+        if self.pool_ratio != 1 and not self.pooled_with:
+            raise ValidationError({"pool_ratio": "It is 1 unless the product is pooled with another."})
 
 
 class Instrument(models.Model):

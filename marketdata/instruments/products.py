@@ -24,9 +24,9 @@ _TAS = {
 }
 _STARTING_RULES: dict[str, dict[str, Any]] = {
     "VX": {},
-    "VXM": {},
+    "VXM": {"pooled_with": "VX", "pool_ratio": 10},
     "VXT": _TAS,
-    "VXMT": _TAS,
+    "VXMT": _TAS | {"pooled_with": "VXT", "pool_ratio": 10},
     "ZVXT": {},  # CFE's test product. Nothing says that it is TAS, and a guess would refuse its real prices.
     "IBHY": {"takes_market_orders": False},
     "IBIG": {"takes_market_orders": False},

@@ -12,14 +12,14 @@ from backbone import bus
 from marketdata.models import Instrument
 from orders.access.models import account_topic
 from orders.lifecycle.models import Exposed
-from orders.models import Account, Execution, Exposure, Lockout, Order, Position, Quote, Request
+from orders.models import Account, Execution, Exposure, Lockout, Order, Pace, Position, Quote, Request
 from orders.ports.models import port_topic
 from orders.vocabulary.terms import Side
 
 M = TypeVar("M", bound=Model)
 Tally = TypeVar("Tally", Exposure, Position)
 
-_PARENTS_FIRST: tuple[type[Model], ...] = (Order, Quote, Request, Execution, Position, Exposure, Lockout)
+_PARENTS_FIRST: tuple[type[Model], ...] = (Order, Quote, Request, Execution, Position, Exposure, Lockout, Pace)
 
 
 class Ledger:
@@ -88,8 +88,9 @@ class Ledger:
 
     def _count_exposure(self, row: Exposed) -> None:
         if change := row.could_still_fill() - row.at_risk:
-            row.at_risk += change
             exposure = self.tally(Exposure, row.account_id, row.instrument)
+            exposure.count_orders(getattr(row, "user_id", None), bool(row.at_risk + change) - bool(row.at_risk))
+            row.at_risk += change
             if row.side == Side.BUY:
                 exposure.buying += change
             else:

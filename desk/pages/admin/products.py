@@ -16,6 +16,7 @@ class ProductForm(EditForm[Product]):
     groups = {
         "Product": ("kind", "lowest_price", "highest_price", "two_digit_year"),
         "Orders": ("takes_market_orders", "takes_stop_orders", "takes_gtc_and_gtd", "checks_spread_prices"),
+        "Position limits": ("pooled_with", "pool_ratio"),
     }
 
     lowest_price = PriceField(help_text="The desk denies an order below it. It may be zero or negative.")
