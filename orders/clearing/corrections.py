@@ -14,6 +14,7 @@ from orders.clearing.holdings import Holdings
 from orders.lifecycle.batch import Batch
 from orders.lifecycle.ledger import Ledger
 from orders.models import Correction, Execution, TradeException
+from orders.records.reading import unindexed
 from orders.restatements.days import day_changed, mend, raise_exception
 from orders.restatements.reviewing import LEGS_DIFFER, review
 from orders.restatements.words import describe
@@ -110,7 +111,7 @@ def check_spreads(ledger: Ledger, happened: Sequence[TradeCorrected]) -> None:
 
 
 def spread_and_legs(exec_id: str, client_id: str, day: date) -> QuerySet[Execution]:
-    same_order = Execution.objects.filter(Exact(Upper("client_id"), client_id.upper()), trade_date=day)
+    same_order = Execution.objects.filter(Exact(Upper("client_id"), client_id.upper()), unindexed(Q(trade_date=day)))
     return same_order.filter(Q(exec_id=exec_id, kind=FillKind.SPREAD) | Q(spread_exec_id=exec_id), client_id=client_id)
 
 

@@ -110,7 +110,8 @@ class Judge:
 
     def _feed(self, execution: Execution, trade: FeedTrade | None) -> Word:
         instrument = execution.instrument
-        if instrument.is_option:
+        # The feed defines every future. It cannot carry what it has not defined, such as another system's strategy.
+        if instrument.is_option or not (trade or instrument.product_id):
             return Word(Finding.NOT_CARRIED)
         if trade:
             if not (differences := list(_feed_differences(execution, trade))):

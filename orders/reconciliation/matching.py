@@ -56,7 +56,7 @@ def _to_look_at() -> set[int]:
 
 
 def _match(ids: set[int]) -> None:
-    rows = Execution.objects.filter(pk__in=ids)
+    rows = Execution.objects.filter(pk__in=ids).order_by("pk")
     with open_ledger() as ledger:
         executions = ledger.load(rows)
         judge = Judge(executions, ledger.now)

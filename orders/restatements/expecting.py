@@ -17,6 +17,10 @@ class Expectation:
     is_official: bool
 
 
+def is_variance(instrument: Instrument | None) -> bool:
+    return bool(instrument and instrument.product and instrument.product.kind == Product.Kind.VARIANCE)
+
+
 def best_settlements(trade_date: date, instruments: Collection[int] | None = None) -> dict[int, Settlement]:
     """For each instrument, the price of most authority so far."""
     rows = Settlement.objects.filter(trade_date=trade_date)

@@ -6,11 +6,12 @@ from orders.clearing.holdings import Holdings
 from orders.lifecycle.batch import Batch
 from orders.models import Execution, Restatement, TradeException
 from orders.restatements.days import day_changed, mend, raise_exception
-from orders.restatements.expecting import ClearingDay
+from orders.restatements.expecting import ClearingDay, is_variance
 from orders.restatements.reviewing import review
 from orders.restatements.words import describe
 from orders.vocabulary.copies import TIME_PRECISION, same_moment
 from orders.vocabulary.events import Restated
+from orders.vocabulary.terms import RestatementKind
 from protocols.values import base36, format_price
 
 Kind = TradeException.Kind
@@ -23,6 +24,8 @@ class Receiving:
         self._day = cache(ClearingDay)
 
     def restated(self, event: Restated) -> None:
+        if event.kind is RestatementKind.TAS and is_variance(self._batch.instrument(event.symbol, event.maturity)):
+            return  # A drop's copy with no size in variance units. Only the order port's own can be booked.
         executions: list[Execution | None] = [*self._executions(event)]
         for execution in executions or [None]:
             restatement = self._restatement(event, execution)

@@ -197,7 +197,7 @@ class Verification:
                 "clearing price": (row.clearing_price, event.clearing_price),
                 # One that came early and was replaced before its fill came never got its size.
                 "clearing size": (row.clearing_quantity, size if told.is_current else row.clearing_quantity and size),
-                "time": _times(row.restated_at, event.at),
+                "time": _times(row.restated_at, event.at, *told.copied_at),
                 "mark as current": (row.is_current, told.is_current),
             },
         )
@@ -333,9 +333,9 @@ def _origin(told: ToldTrade) -> Origin:
     return told.fill.copy.off_book or Origin.EXTERNAL
 
 
-def _times(stored: datetime, told: datetime) -> tuple[datetime, datetime]:
+def _times(stored: datetime, *told: datetime) -> tuple[datetime, datetime]:
     """Either of two ports may have been first, and one gives the time more finely."""
-    return stored, stored if same_moment(stored, told) else told
+    return stored, stored if any(same_moment(stored, each) for each in told) else told[0]
 
 
 def _status(told: ToldTrade, now: Outcome, traded: Instrument | None, row: Execution) -> str:

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
 from marketdata.models import Instrument
 from orders.records.verify.orders import ToldOrder
+from orders.restatements.expecting import is_variance
 from orders.vocabulary.copies import TIME_PRECISION, same_moment
 from orders.vocabulary.events import Filled, Restated, TradeCorrected
 from orders.vocabulary.terms import FillKind, RestatementKind
@@ -24,6 +25,8 @@ class Sequel:
     received_ns: int
     trade: "ToldTrade | None"
     is_current: bool = True
+    copied_at: tuple[datetime, ...] = ()
+    """Its time on other ports, any of which may have been first."""
     row: int = 0
 
 
@@ -117,6 +120,8 @@ class ToldTrades:
         return same is None
 
     def restated(self, event: Restated, port: int, received_ns: int) -> None:
+        if event.clearing_quantity is None and is_variance(self._resolve(event.symbol, event.maturity)):
+            return  # A drop's copy, which does not say what cleared.
         found = [each for each in self.under(event.exec_id, event.client_id) if self._restates(event, each.fill)]
         # A quote's restatement names no day and no side: it is for the latest trade, on both sides if both are ours.
         last = max((each.fill.at for each in found), default=event.at)
@@ -126,7 +131,8 @@ class ToldTrades:
             current = next((each for each in earlier if each.is_current), None)
             is_older = current is not None and event.at <= current.event.at - TIME_PRECISION
             could_repeat = (each for each in earlier if is_older or each is current or _is_copy(each, event, port))
-            if any(_cleared_as(each.event) == _cleared_as(event) for each in could_repeat):
+            if same := next((each for each in could_repeat if _cleared_as(each.event) == _cleared_as(event)), None):
+                same.copied_at += (event.at,) if same.port != port else ()
                 continue
             if current and not is_older:
                 current.is_current = False
@@ -211,4 +217,4 @@ def _is_copy(known: Sequel, event: Restated | TradeCorrected, port: int) -> bool
 
 def _cleared_as(event: Restated | TradeCorrected) -> tuple[object, ...]:
     assert isinstance(event, Restated)
-    return event.clearing_symbol, event.clearing_price, event.clearing_quantity
+    return event.clearing_symbol or event.symbol, event.clearing_price, event.clearing_quantity

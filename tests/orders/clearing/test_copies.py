@@ -7,6 +7,7 @@ import time
 import pytest
 from django.db import connection
 
+from marketdata.instruments.config import apply_instruments
 from orders.models import Account, Correction, DropCopy, Execution, Exposure, Order, Quote, Request, Restatement
 from orders.records.verify import differences
 from protocols.boe3 import messages
@@ -141,6 +142,25 @@ def test_a_quotes_fill_and_its_restatement_count_once_though_its_port_gives_no_d
 
 
 @either_first
+@pytest.mark.parametrize("size", [40, None])
+def test_a_variance_restatement_counts_once_in_its_units_whether_or_not_its_copy_has_them(dialogue, drop, step, size):
+    future = {"expiration": "2099-01-16", "tick": "0.05", "contract_size": 1, "unit": 1}
+    apply_instruments([future | {"symbol": "000VA1", "product": "VA"}])
+    _, sent = dialogue.order("buy", 2, "20.00", symbol="000VA1")
+    dialogue.fill(sent, 71, 2, "20.00", pending_status="P")
+    traded = {"cl_ord_id": sent.cl_ord_id, "side": "1", "symbol": "000VA1", "last_shares": 2, "last_px": 200_000}
+    cleared = {"clearing_symbol": "000VA1", "clearing_price": 2_588_743, "clearing_size": 40, "trade_date": 20261221}
+    copy = {"t48": "000VA1", "t21053": None, "t21051": size}
+    reports = [
+        lambda: dialogue.say(messages.VarianceRestatement(exec_id=71, **traded, **cleared)),
+        lambda: drop.say(copied_restatement(sent.cl_ord_id, 71, 2, "20", "258.8743", **copy)),
+    ]
+    for report in reports[::step]:
+        report()
+    assert Restatement.objects.values_list("kind", "clearing_quantity").get() == ("variance", 40)
+
+
+@either_first
 def test_corrections_and_a_bust_count_once_and_a_late_old_one_undoes_nothing(dialogue, drop, step):
     _, sent = dialogue.order("buy", 10)
     dialogue.fill(sent, 71, 4, "18.00", leaves=6, transaction_time=NOW)
@@ -248,6 +268,18 @@ def test_ops_assign_a_stray_spread_with_its_legs_and_cannot_move_the_desks_own_f
     Execution.objects.filter(exec_id="1Z").update(account=floor.account)
     assert differences() == [f"Execution 1Z (number {own.pk - 3}): its account is ACC1, but the journal gives ACC2."]
     Execution.objects.filter(exec_id="1Z").update(account=Account.objects.get(name="ACC2"))
+
+
+def test_an_options_spread_of_another_systems_is_held_by_its_legs(dialogue, drop):
+    series = {"product": "UX", "expiration": "2099-01-21", "put_call": "call", "unit": 1}
+    apply_instruments([series | {"symbol": "000u01", "strike": "20"}, series | {"symbol": "000u02", "strike": "25"}])
+    option = {"t48": None, "t200": None, "t205": None, "t527": "1Z", "t1": "ACC1"}
+    drop.say(
+        copied_fill("X1", 71, 3, "0.50", t55="00cx01", t442=3, **option),
+        copied_fill("X1", 72, 3, "1.50", t55="000u01", t442=2, **option),
+        copied_fill("X1", 73, 3, "1.00", t55="000u02", t54=2, t442=2, **option),
+    )
+    assert dialogue.floor.positions() == {("ACC1", "000u01"): 3, ("ACC1", "000u02"): -3}
 
 
 @pytest.mark.postgres

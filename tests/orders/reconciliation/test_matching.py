@@ -123,6 +123,7 @@ def test_a_source_that_cannot_have_it_says_why_and_raises_nothing(dialogue, feed
         copied_fill("X", 73, 1, t48="000VX2", t1="ACC1"),
         copied_fill("X", 74, 1, t48="000VX3", t1="ACC1"),
         copied_fill("X", 75, 1, t442=2, t527="9", t1="ACC1"),
+        copied_fill("X", 76, 1, t48="00cx01", t1="ACC1"),
     )
     printed(72, 200)
     store_trades(1, News(spans={time.time() - 600: time.time() - 30, time.time() + 20: time.time() + 600}))
@@ -132,10 +133,10 @@ def test_a_source_that_cannot_have_it_says_why_and_raises_nothing(dialogue, feed
         ("matched", "no_order", "agrees", "agrees"),
         ("one_source", "other_system", "agrees", "not_carried"),
         ("one_source", "other_system", "agrees", "no_feed"),
-        ("one_source", "other_system", "agrees", "not_carried"),
+        *[("one_source", "other_system", "agrees", "not_carried")] * 2,
     ]
     assert floor.ops.items("/exceptions") == []
-    assert floor.ops.ok("get", f"/reconciliation/{DAY}").items() >= {"matched": 1, "one_source": 4}.items()
+    assert floor.ops.ok("get", f"/reconciliation/{DAY}").items() >= {"matched": 1, "one_source": 5}.items()
 
 
 def test_the_markets_trades_are_forgotten_and_a_match_keeps_what_the_feed_said(dialogue, drop, feed, later):
