@@ -19,6 +19,7 @@ _ANSWERS = {202: Page[RequestOut], 422: Problem}
 class LockoutOut(Schema):
     id: int
     unit: int
+    exchange: str = Field(description="Empty at CFE.")
     efid: str
     level: str
     securities: str = Field(description="futures, options or all.")
