@@ -22,7 +22,6 @@ def controls(request: SignedIn) -> HttpResponse:
     context = {
         "products": listed.distinct().order_by("code"),
         "ports": ports,
-        "resets_ride_on": [port for port in ports.trading() if not port.has(Feature.STANDALONE_RISK_RESET)],
         "order_ports": ports.trading(),
         "purge_ports": ports.filter(kind=Port.Kind.PURGE),
         "reset_lacks": [lack for port in ports.trading() if (lack := port.lacks(Feature.STANDALONE_RISK_RESET))],
