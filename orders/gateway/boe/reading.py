@@ -7,7 +7,7 @@ from orders.gateway.boe3 import codes
 from orders.gateway.wire import word_for
 from orders.vocabulary.commands import Terms
 from orders.vocabulary.events import Event, QuoteOutcome, Reason, Rejected, RiskWasReset
-from orders.vocabulary.terms import Acknowledgement, OrderType, RiskLevel
+from orders.vocabulary.terms import OrderType, RiskLevel
 from protocols.boe3.reasons import QUOTE_GONE, explain
 from protocols.values import base36
 
@@ -15,7 +15,7 @@ Words = Mapping[str, str]
 
 CARRIED, PENDING = "C", "P"
 _RESET_DONE = "Y"
-_RISK_CODES = codes.RISK_REASONS | {"+": RiskLevel.FIRM}
+_RISK_CODES = codes.RISK_REASONS | {"+": RiskLevel.EFID_GROUP}
 _QUOTE_UPDATE_RISK_CODES = {"f": RiskLevel.FIRM, "p": RiskLevel.PRODUCT}
 _CLIENT_IDS = ("cl_ord_id", "quote_update_id", "mass_cancel_id", "risk_status_id", "cross_id")
 _EXCHANGE_IDS = ("order_id", "exec_id", "secondary_exec_id", "exec_ref_id", "secondary_order_id", "auction_id")
@@ -50,13 +50,15 @@ def read_terms(ord_type: str, quantity: int, price: int, stop_price: int) -> Ter
     return Terms(
         type=order_type,
         quantity=quantity,
-        price=None if order_type is OrderType.MARKET else price,
-        stop_price=stop_price if order_type is OrderType.STOP_LIMIT else None,
+        price=price if order_type.has_price else None,
+        stop_price=stop_price if order_type.has_stop else None,
     )
 
 
 def is_summary_only(mass_cancel_inst: str) -> bool:
-    return mass_cancel_inst[1:2] == codes.ACKNOWLEDGEMENTS[Acknowledgement.SUMMARY]
+    return any(
+        style.names_no_orders and mass_cancel_inst[1:2] == code for style, code in codes.ACKNOWLEDGEMENTS.items()
+    )
 
 
 def with_ids_as_text(fields: dict[str, Any]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from orders.gateway.wire import word_for
 from orders.models import Request
 from orders.vocabulary import commands
 from orders.vocabulary.events import Event, Restated
-from orders.vocabulary.terms import Acknowledgement, RestatementKind, Securities
+from orders.vocabulary.terms import RestatementKind, Securities
 from protocols.boe2 import reasons
 from protocols.boe2.message import Message
 from protocols.boe2.messages import cfe, common
@@ -54,7 +54,7 @@ class CfeTranslator(Translator):
                 )
             case commands.MassCancel() if command.securities is not Securities.OPTIONS:
                 declared = cfe.PurgeOrders if command.kind == "purge" else cfe.CancelOrder
-                fields = outbound.mass_cancel_fields(client_id, _always_answered(command))
+                fields = outbound.mass_cancel_fields(client_id, command)
                 return declared(product_name=command.product or None, **fields, **sender)
             case commands.ResetRisk() if command.securities is not Securities.OPTIONS:
                 return cfe.ResetRisk(
@@ -97,13 +97,6 @@ class CfeTranslator(Translator):
             case cfe.CancelOrder() | cfe.PurgeOrders() if message.mass_cancel_inst:
                 return SentMassCancel(given(message, "mass_cancel_id"), is_summary_only(message.mass_cancel_inst))
         return None
-
-
-def _always_answered(command: commands.MassCancel) -> commands.MassCancel:
-    """A mass cancel's refusal does not name it, and can be placed only if each of the others is acknowledged."""
-    if command.kind == "mass_cancel" and command.acknowledgement is Acknowledgement.EACH:
-        return command.model_copy(update={"acknowledgement": Acknowledgement.BOTH})
-    return command
 
 
 def _restated(message: _Restatement, client_id: str) -> Restated:

@@ -10,8 +10,8 @@ from orders.vocabulary import events
 from orders.vocabulary.commands import Instructions, Terms
 from orders.vocabulary.events import Event, Reason
 from orders.vocabulary.terms import FillKind, OrderType, Side, TimeInForce
-from protocols.boe2.message import Message
-from protocols.boe2.messages import cfe, common, options
+from protocols.boe2.message import Entry, Message
+from protocols.boe2.messages import cfe, common, complex_orders, options
 from protocols.boe2.messages.returned import Returned
 from protocols.boe2.reasons import Reasons, explain
 from protocols.values import base36, date_from_wire, time_from_wire
@@ -33,14 +33,14 @@ def wanted_with(more: dict[type[Message], str]) -> dict[type[Message], str]:
     return {declared: f"{WANTED.get(declared, '')} {more.get(declared, '')}" for declared in WANTED | more}
 
 
-def given(message: Message, name: str) -> Any:
+def given(message: Entry, name: str) -> Any:
     """An optional field that the event would be wrong without."""
     if (value := getattr(message, name)) is None:
         raise ValueError(f"it lacks {name}, which the login asked for")
     return value
 
 
-def side_in(message: Message) -> Side:
+def side_in(message: Entry) -> Side:
     return word_for(codes.SIDES, given(message, "side"), "side")
 
 
@@ -107,10 +107,11 @@ def _quote_event(message: Message, words: Reasons) -> Event | None:
     return None
 
 
-def terms_in(message: Returned | common.NewOrder) -> Terms:
+def terms_in(message: Returned | common.NewOrder | complex_orders.NewComplexOrder) -> Terms:
     ord_type, quantity = given(message, "ord_type"), given(message, "order_qty")
-    price = 0 if ord_type == codes.ORDER_TYPES[OrderType.MARKET] else given(message, "price")
-    return reading.read_terms(ord_type, quantity, price, message.stop_px or 0)
+    has_price = word_for(codes.ORDER_TYPES, ord_type, "order type", OrderType.LIMIT).has_price
+    price = given(message, "price") if has_price else 0
+    return reading.read_terms(ord_type, quantity, price, getattr(message, "stop_px", None) or 0)
 
 
 def acknowledged(message: common.OrderAcknowledgment) -> events.Acknowledged:

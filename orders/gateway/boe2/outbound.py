@@ -6,6 +6,7 @@ from orders.gateway.boe.writing import clearing_fields, yes_or_no
 from orders.gateway.boe3 import codes
 from orders.models import Request
 from orders.vocabulary import commands
+from orders.vocabulary.terms import Acknowledgement
 from protocols.boe2.messages import common
 from protocols.values import time_to_wire
 
@@ -48,7 +49,7 @@ def mass_cancel_fields(client_id: str, command: commands.MassCancel) -> dict[str
     fields: dict[str, Any] = {
         "mass_cancel_id": client_id,
         "clearing_firm": command.efid or None,
-        "mass_cancel_inst": codes.mass_cancel_instruction(command),
+        "mass_cancel_inst": codes.mass_cancel_instruction(_always_answered(command)),
     }
     if command.kind == "purge":
         fields["custom_groups"] = tuple(common.CustomGroup(custom_group_id=each) for each in command.custom_groups)
@@ -67,6 +68,13 @@ def quote_entries(update: commands.UpdateQuotes) -> tuple[common.QuoteEntry, ...
         )
         for each in update.changes
     )
+
+
+def _always_answered(command: commands.MassCancel) -> commands.MassCancel:
+    """Unless a mass cancel asks for an acknowledgement, its refusal cannot be told from another's."""
+    if command.kind == "mass_cancel" and command.acknowledgement is Acknowledgement.EACH:
+        return command.model_copy(update={"acknowledgement": Acknowledgement.BOTH})
+    return command
 
 
 def _terms(terms: commands.Terms) -> dict[str, Any]:

@@ -1,0 +1,109 @@
+"""What the answers that only the US options exchanges give do to the desk's records."""
+
+from marketdata.instruments.lookup import legs_of
+from marketdata.instruments.models import US_PREFIX
+from marketdata.instruments.options import us_option
+from marketdata.instruments.series import read_osi
+from marketdata.models import Instrument
+from orders.controls.reach import within_reach
+from orders.lifecycle.batch import Batch
+from orders.models import FloorNotice, Order, Request
+from orders.vocabulary import events
+from orders.vocabulary.commands import DeleteFloorTrade, MassCancel, NewOrder, Sender
+from orders.vocabulary.states import State, Trigger
+from orders.vocabulary.terms import FillKind, Side
+from protocols.values import base36
+
+Outcome = Request.Outcome
+
+PURGED = "Cancelled by a purge."
+MAYBE_PURGED = "A purge did not say which orders it cancelled, and this may be one. Cancel it to be sure."
+_SOMEBODY = Sender(operator_id="", country="", manual=False)
+
+
+def before_booking(batch: Batch, order: Order, fill: events.Filled) -> None:
+    request = batch.requests.get(fill.client_id)
+    # A confirmation has no answer but its fill.
+    if request and request.outcome == Outcome.SENT and isinstance(request.command, NewOrder) and request.command.floor:
+        batch.ledger.conclude(request, Outcome.ACCEPTED)
+    if fill.kind is not FillKind.SPREAD and not read_osi(fill.symbol):
+        _learn_symbol(batch, order, fill)
+
+
+def _learn_symbol(batch: Batch, order: Order, fill: events.Filled) -> None:
+    """A series that was entered by its OSI symbol may be filled under Cboe's own."""
+    if Instrument.objects.filter(cboe_symbol=fill.symbol, exchange="", retired=False).exists():
+        return
+    fitting = [
+        series
+        for leg, ratio in legs_of(order.instrument) or [(order.instrument, 1)]
+        if (series := leg.series) and not leg.cboe_symbol and fill.put_call in ("", series.put_call)
+        if (ratio > 0) == (fill.side == order.side)
+    ]
+    if len(fitting) == 1:
+        us_option(fitting[0], fill.symbol)
+        batch.forget_instruments()
+    elif fill.kind is FillKind.LEG:
+        batch.tell_ops(
+            f"Fill {base36(fill.exec_id)} of order {order.pk} is in {fill.symbol}, and the desk cannot tell which "
+            "leg that is. Its position is held under that symbol."
+        )
+
+
+def cross_accepted(batch: Batch, event: events.CrossAccepted) -> None:
+    if request := batch.requests.get(event.client_id):
+        auction = f"Auction {base36(event.auction_id)}." if event.auction_id else ""
+        batch.ledger.conclude(request, Outcome.ACCEPTED, auction)
+
+
+def purge_notified(batch: Batch, event: events.PurgeNotified) -> None:
+    """It gives only a count. One that equals all that the purge could have reached here says which they were."""
+    ours = Request.objects.filter(client_id=event.purge_id, kind="purge").first()
+    product = US_PREFIX + event.root if event.root else ""
+    purge = ours.command if ours else MassCancel(kind="purge", sender=_SOMEBODY, efid=event.efid, product=product)
+    assert isinstance(purge, MassCancel)
+    orders, quotes = within_reach(batch.ledger, batch.port, purge.model_copy(update={"kind": "mass_cancel"}))
+    orders = [order for order in orders if order.state in (State.WORKING, State.IN_DOUBT)]
+    quotes = [quote for quote in quotes if quote.leaves]
+    is_all = len(orders) + len(quotes) == event.count
+    if is_all:
+        for order in orders:
+            order.move(Trigger.CANCEL, PURGED)
+        for quote in quotes:
+            quote.leaves, quote.reason = 0, PURGED
+    elif not ours:  # Our own purge's acknowledgement has each order confirmed by a cancel.
+        for order in orders:
+            order.move(Trigger.DOUBT, MAYBE_PURGED)
+        for quote in quotes:
+            quote.reason = "A purge may have cancelled it. Pull it, or set it again."
+    batch.ledger.save(*orders, *quotes)
+    if not ours:
+        which = "" if is_all else f" It did not say which of the {len(orders) + len(quotes):,} that it could reach."
+        locked = f" {event.efid} is locked out until a risk reset." if event.lockout else ""
+        batch.tell_ops(f"Another system's purge cancelled {event.count:,} of this port's orders.{which}{locked}")
+
+
+def floor_trade_notified(batch: Batch, event: events.FloorTradeNotified) -> None:
+    same = {"port": batch.port, "exec_id": base36(event.exec_id), "side": event.side, "traded_at": event.traded_at}
+    terms = ("quantity", "price", "floor_trader", "contra_trader", "traded_through")
+    told = {"instrument": batch.instrument(event.symbol), **{name: getattr(event, name) for name in terms}}
+    FloorNotice.objects.get_or_create(**same, defaults=told)
+
+
+def floor_trade_deleted(batch: Batch, event: events.FloorTradeDeleted) -> events.TradeCorrected | None:
+    """Returns the bust that it amounts to."""
+    if (request := batch.requests.get(event.client_id)) is None:
+        batch.tell_ops(f"The exchange deleted floor trade {base36(event.exec_id)}, which the desk had not asked for.")
+        return None
+    batch.ledger.conclude(request, Outcome.ACCEPTED)
+    return bust_asked_by(request)
+
+
+def bust_asked_by(request: Request) -> events.TradeCorrected:
+    """A deletion's acknowledgement names neither the instrument nor the side, and has no time."""
+    asked = request.command
+    assert isinstance(asked, DeleteFloorTrade)
+    ids = asked.trade_client_id, int(asked.exec_id, 36)
+    return events.TradeCorrected(
+        *ids, asked.symbol, None, Side(asked.side), 0, asked.executed_at, request.created_at, is_bust=True
+    )

@@ -1,0 +1,106 @@
+"""Entering US orders, quotes and crosses. Each order and each side of a cross is placed as any other order is."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django.db.models import QuerySet
+
+from marketdata.models import Instrument
+from orders.entry.keys import Key
+from orders.entry.placing import Placing, place_order
+from orders.entry.refusals import Refused
+from orders.entry.routing import Router
+from orders.entry.senders import account_among, require_trader, sender_of
+from orders.gateway.boe3.codes import CROSS_TYPES
+from orders.lifecycle.endings import fail
+from orders.lifecycle.ledger import open_ledger
+from orders.lifecycle.models import new_client_id
+from orders.models import Account, Order, Port, Request, User
+from orders.ports.features import Feature
+from orders.quotes.entry import update_quotes
+from orders.us_options.checks import check_fields
+from orders.us_options.fields import CrossFields, message_of
+from orders.us_options.symbols import us_tradable
+from orders.us_options.tickets import CrossTicket, Part, Party, UsOrderTicket, UsQuoteTicket
+from orders.vocabulary.commands import NewCross, NewOrder
+from orders.vocabulary.terms import CrossType, Side
+from protocols.boe2.venues import VENUES
+
+
+def place_us_order(user: User, ticket: UsOrderTicket, key: str = "") -> Order:
+    require_trader(user)
+    return place_order(user, ticket.model_copy(update={"symbol": us_tradable(ticket.named).symbol}), key)
+
+
+def update_us_quotes(user: User, ticket: UsQuoteTicket, key: str = "") -> list[Request]:
+    require_trader(user)
+    lines = [line.model_copy(update={"symbol": us_tradable(line.symbol).symbol}) for line in ticket.quotes]
+    return update_quotes(user, ticket.model_copy(update={"quotes": lines}), key)
+
+
+def cross_types(exchange: str, *, is_complex: bool) -> list[CrossType]:
+    here = (each for each, code in CROSS_TYPES.items() if VENUES[exchange.lower()].takes_code("cross_type", code))
+    return [each for each in here if is_complex or each is not CrossType.RFC]
+
+
+def place_cross(user: User, ticket: CrossTicket, key: str = "") -> Request:
+    """All of its sides pass their checks, or all are stored as denied."""
+    require_trader(user)
+    one_use, accounts, instrument = Key.of(key, ticket), list(user.accounts.all()), us_tradable(ticket.named)
+    with open_ledger([account.pk for account in accounts]) as ledger:
+        if earlier := one_use.repeated(ledger, user):
+            return earlier[0]
+        port = _port_for(ticket, account_among(accounts, ticket.agency.account), instrument)
+        cross_id, placing = new_client_id(), Placing(ledger, user, {})
+        shared = {"symbol": instrument.symbol, "port": port.name, "price": ticket.price, "cross_id": cross_id}
+        sides = [
+            placing.place(Part.model_construct(**shared, **terms), account_among(accounts, terms["account"]))
+            for terms in _sides(ticket)
+        ]
+        request = Request.of(_command(user, ticket, sides), client_id=cross_id, port=port, user=user)
+        for side in sides:
+            side.named_id, side.created_at = cross_id, request.created_at
+        ledger.save(*sides)
+        one_use.mark([request])
+        for number, side in enumerate(sides):
+            if side.outcome == Request.Outcome.DENIED:
+                who = f"Contra {number}" if number else "The agency order"
+                fail(ledger, request, Request.Outcome.DENIED, f"{who}: {side.reason}")
+                return request
+        return ledger.enqueue(request)
+
+
+def orders_of(cross: Request) -> QuerySet[Order]:
+    """The agency order first."""
+    assert isinstance(cross.command, NewCross)
+    return Order.objects.filter(requests__client_id__in=cross.command.sides).order_by("id")
+
+
+def _port_for(ticket: CrossTicket, account: Account, instrument: Instrument) -> Port:
+    port = Router().for_order(account, instrument, ticket.port, [Feature.CROSSES])
+    if port.kind != Port.Kind.ORDER:
+        raise Refused(f"Port: {port} is a quote port, which takes no crosses.")
+    if ticket.cross_type not in (types := cross_types(port.exchange, is_complex=instrument.is_spread)):
+        raise Refused(f"Cross type: {port.exchange} takes {', '.join(types)} here, and not {ticket.cross_type}.")
+    check_fields(CrossFields, ticket.us, port, message_of(is_complex=instrument.is_spread, is_cross=True))
+    return port
+
+
+def _sides(ticket: CrossTicket) -> list[dict[str, Any]]:
+    def terms(party: Party, side: Side, quantity: int) -> dict[str, Any]:
+        return dict(party) | {"side": side, "quantity": quantity, "manual": ticket.manual}
+
+    other = Side.SELL if ticket.side is Side.BUY else Side.BUY
+    contras = (terms(each, other, size) for each, size in zip(ticket.contras, ticket.contra_sizes, strict=True))
+    return [terms(ticket.agency, ticket.side, ticket.quantity), *contras]
+
+
+def _command(user: User, ticket: CrossTicket, sides: Sequence[Request]) -> NewCross:
+    orders = [side.command for side in sides if isinstance(side.command, NewOrder)]
+    return NewCross(
+        sender=sender_of(user, manual=ticket.manual),
+        cross_type=ticket.cross_type,
+        sides=tuple(side.client_id for side in sides),
+        orders=tuple(orders),
+        us=ticket.us,
+    )

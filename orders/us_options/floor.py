@@ -1,0 +1,114 @@
+"""Trades made on C1's floor. Adding or confirming one is an order, which the exchange fills at once."""
+
+from django.db.models import QuerySet
+
+from marketdata.models import Instrument
+from orders.entry.keys import Key
+from orders.entry.placing import Placing
+from orders.entry.refusals import Refused
+from orders.entry.routing import Router
+from orders.entry.senders import account_among, efid_on, require_trader, sender_of
+from orders.lifecycle.ledger import Ledger, open_ledger
+from orders.models import Account, Execution, FloorNotice, Order, Port, Request, User
+from orders.ports.features import Feature
+from orders.us_options.symbols import us_tradable
+from orders.us_options.tickets import Clearing, ConfirmationTicket, DeletionTicket, FloorTradeTicket, Part
+from orders.vocabulary.commands import DeleteFloorTrade, FloorReport
+from orders.vocabulary.terms import Side
+
+
+def visible_notices(user: User) -> QuerySet[FloorNotice]:
+    """A notice names no account, so it is for every trader who can use its port."""
+    notices = FloorNotice.objects.select_related("port", "instrument", "order")
+    if not user.is_trader:
+        return notices
+    accounts, ports = list(user.accounts.all()), Port.objects.filter(exchange=Port.Exchange.C1)
+    return notices.filter(port__in=[p for p in ports if any(p.allows(efid_on(p, each)) for each in accounts)])
+
+
+def floor_executions(user: User) -> QuerySet[Execution]:
+    ours = Execution.objects.filter(account__in=user.visible_accounts(), instrument__market=Instrument.Market.US)
+    return ours.filter(order__requests__payload__floor__has_key="traded_at").select_related("instrument", "account")
+
+
+def add_floor_trade(user: User, ticket: FloorTradeTicket, key: str = "") -> Order:
+    require_trader(user)
+    one_use, accounts, instrument = Key.of(key, ticket), list(user.accounts.all()), us_tradable(ticket.named)
+    if instrument.is_spread:
+        raise Refused(f"{instrument.name} is a spread. Add each of its legs, marked as a leg.")
+    with open_ledger([account.pk for account in accounts]) as ledger:
+        if not (requests := one_use.repeated(ledger, user)):
+            account = account_among(accounts, ticket.account)
+            port = Router().for_order(account, instrument, ticket.port, [Feature.FLOOR])
+            if (traded_at := ticket.traded_at or ledger.now) > ledger.now:
+                raise Refused("Traded at: it is in the future.")
+            who = ticket.model_dump(include={"floor_trader", "contra_trader", "is_leg", "is_combo"})
+            terms = {name: getattr(ticket, name) for name in (*Clearing.model_fields, "side", "quantity", "price")}
+            part = Part.model_construct(
+                symbol=instrument.symbol,
+                port=port.name,
+                manual=ticket.manual,
+                floor=FloorReport(traded_at=traded_at, **who),
+                **terms,
+            )
+            requests = _placed(ledger, user, part, account, one_use)
+    assert requests[0].order
+    return requests[0].order
+
+
+def confirm_floor_trade(user: User, ticket: ConfirmationTicket, key: str = "") -> Order:
+    require_trader(user)
+    one_use = Key.of(key, ticket)
+    # Every account's lock, since two traders may confirm one notice into different accounts.
+    with open_ledger() as ledger:
+        if not (requests := one_use.repeated(ledger, user)):
+            notice = visible_notices(user).filter(pk=ticket.notice).first()
+            if notice is None or not notice.can_be_confirmed:
+                raise Refused("That floor trade is already confirmed." if notice else "There is no such floor notice.")
+            who = {"floor_trader": notice.floor_trader, "contra_trader": notice.contra_trader}
+            part = Part.model_construct(
+                symbol=notice.instrument.symbol,
+                port=notice.port.name,
+                side=Side(notice.side),
+                quantity=notice.quantity,
+                price=notice.price,
+                manual=ticket.manual,
+                floor=FloorReport(traded_at=notice.traded_at, confirms=notice.exec_id, **who),
+            )
+            account = account_among(list(user.accounts.all()), ticket.account)
+            requests = _placed(ledger, user, part, account, one_use)
+            ledger.write()
+            FloorNotice.objects.filter(pk=notice.pk).update(order=requests[0].order)
+    assert requests[0].order
+    return requests[0].order
+
+
+def delete_floor_trade(user: User, ticket: DeletionTicket, key: str = "") -> Request:
+    require_trader(user)
+    one_use = Key.of(key, ticket)
+    with open_ledger(list(user.accounts.values_list("pk", flat=True))) as ledger:
+        if earlier := one_use.repeated(ledger, user):
+            return earlier[0]
+        if (trade := floor_executions(user).filter(pk=ticket.execution).first()) is None:
+            raise Refused("That is not a floor trade in one of your accounts.")
+        if trade.status == Execution.Status.BUSTED:
+            raise Refused("That floor trade is already deleted.")
+        command = DeleteFloorTrade(
+            sender=sender_of(user, manual=ticket.manual),
+            exec_id=trade.exec_id,
+            trade_client_id=trade.client_id,
+            symbol=trade.instrument.symbol,
+            side=Side(trade.side),
+            executed_at=trade.executed_at,
+        )
+        port = Router().require_ready(trade.port_id)
+        request = Request.of(command, port=port, account_id=trade.account_id, user=user)
+        one_use.mark([request])
+        return ledger.enqueue(request)
+
+
+def _placed(ledger: Ledger, user: User, part: Part, account: Account, one_use: Key) -> list[Request]:
+    requests = [Placing(ledger, user, {}).place(part, account)]
+    one_use.mark(requests)
+    ledger.save(*requests)
+    return requests

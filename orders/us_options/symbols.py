@@ -1,0 +1,41 @@
+"""A US series has two names: its OSI symbol, and Cboe's own, which quotes and the fills of legs go by."""
+
+from marketdata.instruments.definitions import has_expired
+from marketdata.instruments.options import us_instrument_for, us_option
+from marketdata.instruments.series import Series, read_osi, read_series
+from marketdata.models import Instrument
+from orders.entry.instruments import tradable
+from orders.entry.refusals import Refused
+
+
+def named_by(exchange: str, symbol: str) -> Instrument:
+    """What an exchange's message means."""
+    series = read_osi(symbol)
+    return us_option(series) if series else us_instrument_for(exchange, symbol)
+
+
+def us_tradable(typed: str) -> Instrument:
+    """No feed lists US options, so a series is stored when it is first named."""
+    try:
+        series = read_series(typed)
+        instrument = _stored(series) if series else tradable(typed)
+    except ValueError as error:
+        raise Refused(f"Symbol: {str(error).rstrip('.')}.") from None
+    if instrument.market != Instrument.Market.US:
+        raise Refused(f"{instrument.name} trades on CFE, and not on the US options exchanges.")
+    return instrument
+
+
+def tradable_or_new(typed: str) -> Instrument:
+    """Of either market. Only an OSI symbol says for certain that a series is a US one."""
+    try:
+        is_osi = read_osi(typed) is not None
+    except ValueError:
+        is_osi = False
+    return us_tradable(typed) if is_osi else tradable(typed)
+
+
+def _stored(series: Series) -> Instrument:
+    if has_expired(Instrument(expiration=series.expiration)):
+        raise Refused(f"{series.name} has expired.")
+    return us_option(series)

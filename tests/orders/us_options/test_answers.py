@@ -1,0 +1,214 @@
+"""Each of C1's answers, from a scripted exchange. The floor checks the books against the journal at each test's end."""
+
+import contextlib
+import itertools
+import socket
+from collections import Counter
+
+import pytest
+
+from marketdata.models import Instrument
+from orders.models import Execution, Order
+from orders.records.timelines import order_timeline
+from protocols.boe2.dialects import OPTIONS
+from protocols.boe2.messages import common, complex_orders, crosses, floor, options
+from tests.support.boe2 import REPLAY_COMPLETE, framed, login_response, logout
+from tests.support.boe2_answers import NOON
+from tests.support.script import ScriptedExchange
+from tests.support.us_options import CALL, CROSS, FLOOR_TRADE, HIGHER, ORDER, PUT, listed
+from tests.support.waiting import wait_for
+
+SERIES = {"symbol": "VIX", "maturity_date": 20990120, "strike_price": 200_000, "put_or_call": "1"}
+TERMS = {"side": "1", "price": 13_000, "order_qty": 10, "account": "ACC1", "clearing_firm": "TEST"}
+
+
+class C1(ScriptedExchange):
+    def __init__(self, floor, **port):
+        super().__init__(floor, framed(0x03), protocol="boe2-options", exchange="C1", **port)
+        self._ids = itertools.count(1)
+        self.log_in()
+
+    def log_in(self, *replay):
+        groups = OPTIONS.decode(self.accept()).message.param_groups[1:]
+        self._asked, self._sequences = {each.message_type: each.bitfields for each in groups}, Counter()
+        self.send(login_response(units=[(1, len(replay))]))
+        self.say(*replay)
+        self.send(REPLAY_COMPLETE)
+        self.floor.wait_for_port()
+
+    def say(self, *messages):
+        for message in messages:
+            self._sequences[1] += message.sequenced
+            numbers = {"unit": 1, "sequence": self._sequences[1]} if message.sequenced else {}
+            self.send(OPTIONS.encode(message, **numbers, bitfields=self._asked.get(message.message_type, b"")))
+
+    def asked(self, path, body):
+        """Returns the API's answer, and the message that came of it."""
+        return self.floor.trader.ok("post", path, body), self.heard()
+
+    def heard(self):
+        return OPTIONS.decode(self.read()).message
+
+    def ack(self, client_id, **more):
+        fields = {"order_id": next(self._ids), "leaves_qty": 10} | SERIES | TERMS | more
+        return common.OrderAcknowledgment(cl_ord_id=client_id, transaction_time=NOON + next(self._ids), **fields)
+
+    def fill(self, client_id, **more):
+        fields = {"exec_id": next(self._ids), "last_shares": 10, "last_px": 13_000} | SERIES | TERMS | more
+        return common.OrderExecution(cl_ord_id=client_id, transaction_time=NOON, **fields)
+
+    def rest(self, **more):
+        order, message = self.asked("/us-options/orders", ORDER | more)
+        self.say(self.ack(message.cl_ord_id, time_in_force=message.time_in_force))
+        self.floor.until(order["id"], status="working")
+        return order["id"], message.cl_ord_id
+
+    def holds(self, positions):
+        wanted = {("ACC1", symbol): quantity for symbol, quantity in positions.items()}
+        self.floor.until_seen(lambda: dict.fromkeys(wanted, 0) | self.floor.positions(), wanted)
+
+    def story_of(self, order_id):
+        return [step.title for step in order_timeline(self.floor.ops.user, Order.objects.get(pk=order_id)).steps]
+
+
+@pytest.fixture
+def c1(floor, request):
+    with contextlib.closing(C1(floor, **getattr(request, "param", {}))) as made:
+        yield made
+
+
+def test_an_order_is_restated_filled_busted_done_for_the_day_and_carried(c1):
+    order, client_id = c1.rest(time_in_force="gtc")
+    ids = {"cl_ord_id": client_id, "order_id": 1}
+    c1.say(options.OrderRestated(**ids, restatement_reason="W", leaves_qty=6, **TERMS | {"order_qty": 6}))
+    assert "not to trade with the firm's own" in c1.floor.until(order, quantity=6, leaves=6)["reason"]
+    c1.say(c1.fill(client_id, exec_id=77, last_shares=2, leaves_qty=4))
+    c1.holds({CALL: 2})
+    c1.say(common.TradeCancelOrCorrect(**ids, **SERIES, exec_ref_id=77, side="1", last_shares=2, orig_time=NOON))
+    c1.holds({CALL: 0})
+    left = {"order_id": 1, "order_qty": 6, "leaves_qty": 4, "time_in_force": "1"}
+    c1.say(c1.ack(client_id, **left, sub_liquidity_indicator="D"))
+    c1.floor.until(order, status="working", reason="Done for the day. The exchange carries it into the next session.")
+    c1.send(logout("E"))
+    c1.connection.shutdown(socket.SHUT_WR)
+    c1.log_in(c1.ack(client_id, **left, sub_liquidity_indicator="C"))
+    c1.floor.until(order, status="working", leaves=4, reason="")
+    c1.floor.trader.ok("delete", f"/orders/{order}")
+    assert c1.heard().send_time > 0
+    c1.say(common.OrderCancelled(cl_ord_id=client_id, cancel_reason="A", subreason="J"))
+    assert c1.floor.until(order, status="cancelled")["reason"].endswith("The firm disconnected.")
+    assert {"Restated by the exchange", "Done for the day", "Carried into a new session"} < set(c1.story_of(order))
+
+
+def test_a_spread_made_from_osi_symbols_has_its_legs_fills_booked_and_their_cboe_symbols_learnt(c1):
+    legs = [{"symbol": symbol, "side": side} for symbol, side in [(PUT, "buy"), (HIGHER, "sell"), (CALL, "buy")]]
+    strategy, message = c1.asked("/strategies", {"legs": legs})
+    made = tuple(complex_orders.AcceptedLeg(**vars(leg)) for leg in reversed(message.legs))
+    c1.say(complex_orders.ComplexInstrumentAccepted(cl_ord_id=message.cl_ord_id, symbol="00ab12", legs=made))
+    c1.floor.until_seen(lambda: c1.floor.trader.ok("get", f"/strategies/{strategy['id']}"), {"symbol": "C1:00ab12"})
+
+    order, message = c1.asked("/us-options/orders", ORDER | {"symbol": "C1:00ab12"})
+    client_id, by_symbol = message.cl_ord_id, {"maturity_date": 0, "put_or_call": "", "secondary_exec_id": 50}
+    c1.say(c1.ack(client_id, symbol="00ab12", maturity_date=0))
+    c1.say(c1.fill(client_id, symbol="00ab12", exec_id=50, multileg_reporting_type="3", **by_symbol))
+    for symbol, side, right in [("00000p", "1", "OP"), ("00000c", "1", "OC"), ("00000h", "2", "OC")]:
+        c1.say(
+            c1.fill(
+                client_id, symbol=symbol, side=side, exec_leg_cfi_code=right, multileg_reporting_type="2", **by_symbol
+            )
+        )
+    c1.holds({CALL: 10, HIGHER: -10, PUT: 10})
+    assert c1.floor.order(order["id"])["filled"] == 10
+    assert (Instrument.objects.get(symbol=HIGHER).cboe_symbol, c1.floor.alerts()) == ("00000h", [])
+
+
+def test_a_cross_is_acknowledged_filled_and_cancelled_side_by_side_or_rejected_whole(c1):
+    cross, message = c1.asked("/us-options/crosses", CROSS)
+    (agency, contra), start = (each["id"] for each in cross["orders"]), {"cross_id": message.cross_id}
+    sides = tuple(
+        crosses.CrossedOrder(cl_ord_id=each.cl_ord_id, order_id=n, side=each.side, alloc_qty=10, account="ACC1")
+        for n, each in enumerate(message.allocations, 8)
+    )
+    c1.say(crosses.CrossOrderAcknowledgment(**start, **SERIES, auction_id=36, price=13_000, allocations=sides))
+    c1.floor.until(contra, status="working", exchange_id="9")
+    assert c1.floor.trader.ok("get", f"/requests/{cross['request']}")["reason"] == "Auction 10."
+    c1.say(c1.fill(sides[0].cl_ord_id), crosses.CrossOrderCancelled(**start, cancel_reason="N", allocations=sides))
+    c1.floor.until(contra, status="cancelled")
+    assert (c1.floor.order(agency)["status"], c1.floor.positions()) == ("filled", {("ACC1", CALL): 10})
+    assert c1.story_of(contra) == ["Crossed", "Sent", "Cross accepted", "Acknowledged", "Cancelled"]
+
+    cross, message = c1.asked("/us-options/crosses", CROSS)
+    c1.say(crosses.CrossOrderRejected(cross_id=message.cross_id, order_reject_reason="s", text="VIX"))
+    for order in cross["orders"]:
+        assert "for the underlying" in c1.floor.until(order["id"], status="rejected")["reason"]
+    [lockout] = c1.floor.ops.items("/lockouts")
+    assert (lockout["exchange"], lockout["product"]) == ("C1", "US:VIX")
+    c1.floor.ops.ok("post", "/risk-resets", {"exchange": "C1", "efid": "TEST", "levels": ["product"], "product": "VIX"})
+    c1.say(common.ResetRiskAcknowledgment(risk_status_id=c1.heard().risk_status_id, risk_reset_result="Y"))
+    wait_for(lambda: not c1.floor.ops.items("/lockouts"))
+
+
+def test_a_cross_that_the_connection_lost_is_not_sent_again_and_none_of_its_sides_stays_open(c1):
+    cross, _ = c1.asked("/us-options/crosses", CROSS)
+    c1.connection.shutdown(socket.SHUT_WR)
+    c1.log_in()
+    for order in cross["orders"]:
+        c1.floor.until(order["id"], status="unknown", open=False)
+    assert type(c1.asked("/us-options/orders", ORDER)[1]) is common.NewOrder
+
+
+def test_a_floor_trade_is_added_confirmed_and_deleted(c1):
+    added, message = c1.asked("/us-options/floor-trades", FLOOR_TRADE)
+    c1.say(c1.ack(message.cl_ord_id), c1.fill(message.cl_ord_id, exec_id=40))
+    c1.floor.until(added["id"], status="filled")
+
+    told = {"exec_id": 41, "side": "2", "order_qty": 3, "price": 13_000, "trade_time": NOON}
+    c1.say(*[floor.FloorTradeNotification(**SERIES, **told, trade_through_alert_type="1")] * 2)
+    [notice] = wait_for(lambda: c1.floor.trader.items("/us-options/floor-notices"))
+    assert (notice["symbol"], notice["traded_through"]) == (CALL, "the national best price")
+    refused, message = c1.asked("/us-options/floor-confirmations", {"notice": notice["id"]})
+    c1.say(floor.FloorTradeConfirmationRejected(cl_ord_id=message.cl_ord_id, reject_text="Try later"))
+    c1.floor.until(refused["id"], status="rejected", reason="C1 refused it: “Try later”.")
+    confirmed, message = c1.asked("/us-options/floor-confirmations", {"notice": notice["id"]})
+    assert (message.exec_id, message.strike_price) == (41, 200_000)
+    assert "already confirmed" in c1.floor.other.refusal(
+        "post", "/us-options/floor-confirmations", {"notice": notice["id"]}
+    )
+    c1.say(c1.fill(message.cl_ord_id, exec_id=41, side="2", last_shares=3))
+    c1.floor.until(confirmed["id"], status="filled")
+
+    trade = {"execution": Execution.objects.get(order=added["id"]).pk}
+    assert "not a floor trade in one of your" in c1.floor.other.refusal("post", "/us-options/floor-deletions", trade)
+    _, message = c1.asked("/us-options/floor-deletions", trade)
+    assert (message.exec_id, message.side) == (40, "1")
+    c1.say(floor.DeleteFloorTradeAcknowledgement(cl_ord_id=message.cl_ord_id, exec_id=40))
+    c1.holds({CALL: -3})
+    assert c1.story_of(added["id"])[-3:] == ["Deletion asked", "Sent", "Floor trade deleted"]
+
+
+def test_a_purge_notification_ends_orders_only_when_its_count_leaves_no_doubt(c1):
+    orders = [c1.rest()[0] for _ in range(2)]
+    purge = {"mass_cancel_id": "THEIRS", "clearing_firm": "TEST", "risk_root": "VIX"}
+    c1.say(options.PurgeNotification(**purge, cancelled_order_count=1))
+    for order in orders:
+        c1.floor.until(order, status="unknown", open=True)
+    c1.say(options.PurgeNotification(**purge, cancelled_order_count=2, mass_cancel_lock_out="Y"))
+    for order in orders:
+        c1.floor.until(order, status="cancelled")
+    assert any("TEST is locked out" in each for each in c1.floor.alerts())
+
+
+@pytest.mark.parametrize("c1", [{"kind": "quote"}], indirect=True)
+def test_a_short_quote_is_answered_filled_and_cancelled_under_cboes_symbol(c1):
+    listed(CALL, "006ipA")
+    quotes = [{"symbol": CALL, "side": "buy", "quantity": 10, "price": "1.30"}]
+    _, message = c1.asked("/us-options/quotes", {"quotes": quotes, "clearing_account": "MM", "short": True})
+    update = {"quote_update_id": message.quote_update_id, "transaction_time": NOON}
+    quote = update | {"symbol": "006ipA", "side": "1", "order_id": 5}
+    c1.say(options.QuoteUpdateAcknowledgment(**update, quotes=(options.QuoteResult(order_id=5, quote_result="A"),)))
+    c1.say(options.QuoteExecution(**quote, exec_id=1, last_shares=4, last_px=13_000, leaves_qty=6))
+    c1.floor.quote("buy", CALL, filled=4, leaves=6)
+    assert "only set it afresh" in c1.floor.trader.refusal("post", "/quotes/move", {"product": "US:VIX", "shift": 1})
+    c1.say(options.QuoteCancelled(**quote, cancel_reason="U", cancel_subreason="B"))
+    assert "purged the underlying" in c1.floor.quote("buy", CALL, leaves=0)["reason"]
+    c1.holds({CALL: 4})
