@@ -43,8 +43,9 @@ class Attribute:
 
     @property
     def field(self) -> "models.Field[Any, Any]":
-        field: models.Field[Any, Any] = self.stored or apps.get_model("orders", "Port")._meta.get_field(self.key)
-        return field
+        return self.stored or next(
+            each for each in apps.get_model("orders", "Port")._meta.fields if each.name == self.key
+        )
 
     def is_enforced_on(self, port: "Port") -> bool:
         return port in self.enforced if isinstance(self.enforced, Ports) else self.enforced

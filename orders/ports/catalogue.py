@@ -22,6 +22,15 @@ _FIX_REPORTING = Ports((Protocol.FIX,), (Kind.ORDER, *DROP_KINDS))
 _DROP = Ports((Protocol.FIX,), DROP_KINDS)
 _NOT_BOE3 = (Protocol.FIX, Protocol.BOE2_CFE, Protocol.BOE2_OPTIONS)
 
+
+def _system_of(port: "Port") -> str:
+    return "PROD" if port.environment == "live" else "TEST"
+
+
+def _is_at_cfe(port: "Port") -> bool:
+    return port.protocol != Protocol.BOE2_OPTIONS
+
+
 CONNECTION_GROUPS = {
     "Port": (
         Attribute("name", EVERY_PORT),
@@ -48,7 +57,7 @@ CONNECTION_GROUPS = {
             "target_sub_id",
             _FIX,
             choice("TargetSubID", "PROD on a live port, and TEST on any other.", {"TEST": "TEST", "PROD": "PROD"}),
-            default_by_port=lambda port: "PROD" if port.environment == "live" else "TEST",
+            default_by_port=_system_of,
         ),
         Attribute(
             "heartbeat_interval",
@@ -69,7 +78,7 @@ CONNECTION_GROUPS = {
 
 ATTRIBUTE_GROUPS = {
     "Firms and limits": (
-        Attribute("allowed_efids", EVERY_PORT, enforced=True, empty_means="All"),
+        Attribute("allowed_efids", EVERY_PORT, enforced=_ENTRY, empty_means="All"),
         Attribute("default_efid", _ENTRY, enforced=True),
         Attribute(
             "service_bureau",
@@ -111,9 +120,7 @@ ATTRIBUTE_GROUPS = {
         Attribute("cancel_on_disconnect", _ENTRY),
         Attribute("cancel_on_me_disconnect", _ENTRY),
         *options.DISCONNECTS,
-        Attribute(
-            "carried_order_restatements", _ENTRY, default_by_port=lambda port: port.protocol != Protocol.BOE2_OPTIONS
-        ),
+        Attribute("carried_order_restatements", _ENTRY, default_by_port=_is_at_cfe),
         Attribute(
             "keep_day_orders_on_holidays", Ports((Protocol.BOE3, Protocol.BOE2_OPTIONS), exchanges=(Exchange.C1,))
         ),

@@ -1,7 +1,7 @@
 """The attributes that only the US options exchanges have."""
 
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
@@ -10,6 +10,9 @@ from orders import fields
 from orders.ports.attribute import Attribute, Ports
 from orders.ports.field_kinds import choice, flag, number, text
 from orders.ports.terms import TRADING_KINDS, CancelScope, Exchange, Kind, Protocol
+
+if TYPE_CHECKING:
+    from orders.ports.models import Port
 
 _OPTIONS = (Protocol.BOE2_OPTIONS,)
 _ALL = Ports(_OPTIONS, TRADING_KINDS)
@@ -49,6 +52,14 @@ CHOICES_ONLY_ON = {
     for code in _ROUTING_INSTRUCTIONS
     if len(code) == 2 and code != "RS"  # RS is the stated default of all four.
 }
+
+
+def _usual_sliding(port: "Port") -> str:
+    return "S" if port.exchange == Exchange.BZX else "P"
+
+
+def _usual_halt_cancel(port: "Port") -> str:
+    return "all" if port.exchange in (Exchange.BZX, Exchange.EDGX) else "none"
 
 
 def _tolerance(label: str, help_text: str, most: int) -> "models.Field[Any, Any]":
@@ -144,7 +155,7 @@ GROUPS = {
             "default_price_sliding",
             _ALL,
             choice("default price sliding", "For an order that would lock or cross another market.", SLIDING),
-            default_by_port=lambda port: "S" if port.exchange == Exchange.BZX else "P",
+            default_by_port=_usual_sliding,
         ),
         Attribute("allow_iso", _ALL, flag("allow ISOs", "The port takes intermarket sweep orders.", default=True)),
         Attribute(
@@ -248,7 +259,7 @@ DISCONNECTS = (
         "cancel_on_regulatory_halt",
         _ALL,
         choice("cancel on regulatory halt", "What is cancelled in a halted symbol.", dict(CancelScope.choices)),
-        default_by_port=lambda port: "all" if port.exchange in (Exchange.BZX, Exchange.EDGX) else "none",
+        default_by_port=_usual_halt_cancel,
     ),
     Attribute(
         "cancel_on_forced_open",

@@ -143,7 +143,7 @@ def _read_fix(entry: JournalEntry, raw: bytes) -> LoggedMessage:
         (
             f"{tag} {tags.NAMES.get(tag, 'unknown')}",
             "********" if tag in tags.SECRETS else value,
-            meanings.meaning(tag, value),
+            display.type_name(message) if tag == tags.Tag.MsgType else meanings.meaning(tag, value),
         )
         for tag, value in message.fields
     ]

@@ -1,7 +1,7 @@
 """The form of a port. It has only the attributes of the protocol, kind and exchange that are chosen in it."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from django.http import QueryDict
@@ -193,7 +193,8 @@ class PortForm(EditForm[Port]):
             offered = [each for each in declared.flatchoices if catalogue.offers(self.shape, key, each[0])]
             field = forms.ChoiceField(choices=offered, **words)
         else:
-            field = declared.formfield(**words, **({"form_class": _TYPED[key]} if key in _TYPED else {}))  # type: ignore[assignment]
+            words |= {"form_class": _TYPED[key]} if key in _TYPED else {}
+            field = cast("forms.Field", declared.formfield(**words))
         field.disabled = _is_fixed(key, self.shape)
         if key in _SHAPE:
             field.widget.attrs |= _ASKS_TO_REDRAW

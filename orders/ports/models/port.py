@@ -110,7 +110,7 @@ class Port(models.Model):
         max_length=8,
         choices=Schedule,
         default=Schedule.ALWAYS,
-        help_text="Exchange hours leave the port closed over weekends and full holidays.",
+        help_text="Exchange hours leave the port closed while its own exchange is, as over weekends.",
     )
 
     allowed_efids = models.JSONField(

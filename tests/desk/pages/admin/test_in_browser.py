@@ -198,7 +198,11 @@ def test_each_rehearsal_reaches_the_exchange_and_shows_there(open_page, demo_des
     page.click("#restart")
     expect(page.locator("#exchange-day")).not_to_contain_text(today)
     expect(page.locator("#exchange-lockouts")).to_contain_text("None.")
-    wait_for(lambda: all(port["connected"] for port in demo_desk.exchange("status")["ports"]), "every port's login")
+    ours = {port["name"] for port in demo_desk.api().get("/ports").json()["items"] if port["state"] != "disabled"}
+    wait_for(
+        lambda: ours == {port["name"] for port in demo_desk.exchange("status")["ports"] if port["connected"]},
+        "every port's login",
+    )
 
 
 def test_a_port_goes_to_disaster_recovery_and_back_only_on_an_admins_order(open_page, open_port):

@@ -143,7 +143,7 @@ def test_the_paper_exchanges_page_rehearses_drop_copies(admin, exchange):
     symbol = exchange.command("instruments")["instruments"][0]["symbol"]
     trade = {"symbol": symbol, "side": "buy", "quantity": 200, "price": "18", "efid": "test", "account": "ACC1"}
     assert "It traded as execution" in press("firm_trade", kind="block", **trade)
-    assert "Drop copies held back: 1" in text_of(admin.get("/admin/paper-exchange"))
+    assert "Copies held back from fix-drop: 1" in text_of(admin.get("/admin/paper-exchange"))
     assert "Copies released: 1." in press("release_copies")
 
 
@@ -194,6 +194,7 @@ def test_a_fix_message_is_shown_tag_by_tag_with_names_and_meanings(ops, fix_port
     entry = log(fix_port, wire("35=8|34=7|150=1|54=2|55=0003i4|38=10|44=18|32=3|31=18.05|151=7|58=<b>{0}|29999=x"))
     shown = opened(ops, entry)
     assert "54 Side 2 Sell 55 Symbol 0003i4" in shown
+    assert "35 MsgType 8 ExecutionReport" in shown
     assert "29999 unknown x" in shown
     assert "|150=1|54=2|" in shown
     page = text_of(ops.get(f"/admin/ports/{fix_port.pk}"))
