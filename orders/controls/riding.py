@@ -24,7 +24,7 @@ def arm(ledger: Ledger, request: Request) -> Request:
     scope = f" in {reset.product}" * bool(reset.product) + f" in group {reset.custom_group}" * bool(reset.custom_group)
     request.outcome = Outcome.ARMED
     request.reason = (
-        f"{request.port.lacks(Feature.STANDALONE_RISK_RESET)} It goes with the next order for {reset.efid}{scope}, "
+        f"{request.port.lacks(Feature.STANDALONE_RISK_RESET)} It goes with the next FIX order for {reset.efid}{scope}, "
         f"if one is sent within {ARMED_FOR.seconds // 60} minutes."
     )
     ledger.save(request)

@@ -337,7 +337,7 @@ def test_a_logon_refused_for_its_number_says_what_an_admin_can_do(script, floor)
 def test_a_risk_reset_rides_once_on_the_next_order_that_it_covers_and_shares_its_answer(script, floor):
     script.log_on()
     reset = floor.ops.ok("post", "/risk-resets", RESET)
-    assert "goes with the next order for TEST in VX" in floor.answer_to(reset, outcome="armed")["reason"]
+    assert "goes with the next FIX order for TEST in VX" in floor.answer_to(reset, outcome="armed")["reason"]
     for terms in ({"price": "0.00", "symbol": "0003i5"}, {}, {}):
         floor.enter(**terms)
     other, carrier, later = (script.read() for _ in range(3))
@@ -353,7 +353,7 @@ def test_an_armed_reset_lapses_and_never_lifts_a_later_lockout(script, floor):
     deny_late_requests()
     assert "in time" in floor.answer_to(old, outcome="denied")["reason"]
     page = signed_in(floor.ops.user)
-    assert b"FIX has no reset message. On vx-orders" in page.get("/controls").content
+    assert b"a reset is armed for five minutes" in page.get("/controls").content
     overtaken = floor.ops.ok("post", "/risk-resets", RESET)
     floor.ops.ok("post", "/mass-cancels", {"efid": "TEST", "lockout": True, "keep_gtc": True})
     assert field(script.read(), 7700) == "FBLBPA"
