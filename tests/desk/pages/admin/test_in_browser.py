@@ -115,7 +115,7 @@ def test_a_new_port_connects_takes_a_change_and_is_disabled_with_no_restart(open
     page.click("button:text-is('Enable')")
     expect_state(page, "ready")
     page.click("a:text-is('History')")
-    expect(page.locator(".history tbody tr").nth(2)).to_contain_text(re.compile(r"admin\s*Allowed EFIDs: empty → FIRM"))
+    expect(page.locator(".history tbody tr").nth(2)).to_contain_text(re.compile(r"admin\s*Allowed EFIDs: All → FIRM"))
     assert "Zq7secret" not in demo_desk.log() + demo_desk.run("config", "export").stdout
 
 
