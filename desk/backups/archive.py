@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import IO, Literal
 
 from django.conf import settings
 from django.db import connection
@@ -51,7 +51,7 @@ def back_up(path: Path, *, with_key: bool = False) -> Manifest:
         raise BackupError(f"{path} exists, and a backup never replaces a file")
     if not path.parent.is_dir():
         raise BackupError(f"there is no folder {path.parent}")
-    with tempfile.NamedTemporaryFile(dir=path.parent, prefix=f".{path.name}.") as draft:
+    with _appearing_whole(path) as draft:
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive, snapshot():
             taken_at, migrations = timezone.now(), _applied_migrations()
             manifest = Manifest(
@@ -63,13 +63,22 @@ def back_up(path: Path, *, with_key: bool = False) -> Manifest:
                 key=settings.ENCRYPTION_KEY if with_key else "",
             )
             archive.writestr(_MANIFEST, manifest.model_dump_json(indent=1))
-        draft.flush()
-        os.fsync(draft.fileno())
-        os.link(draft.name, path)
+        return manifest
+
+
+@contextlib.contextmanager
+def _appearing_whole(path: Path) -> Iterator[IO[bytes]]:
+    with tempfile.NamedTemporaryFile(dir=path.parent, prefix=f".{path.name}.", delete=False) as draft:
+        try:
+            yield draft
+            draft.flush()
+            os.fsync(draft.fileno())
+            Path(draft.name).rename(path)
+        finally:
+            Path(draft.name).unlink(missing_ok=True)
     folder = os.open(path.parent, os.O_RDONLY)
     os.fsync(folder)
     os.close(folder)
-    return manifest
 
 
 def _applied_migrations() -> list[Migration]:

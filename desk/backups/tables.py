@@ -37,7 +37,7 @@ class Table:
     def __init__(self, model: type[models.Model]) -> None:
         self.model, self.name = model, model._meta.db_table
         self._fields: list[models.Field[Any, Any]] = sorted(model._meta.local_concrete_fields, key=lambda f: f.name)
-        self._rows = models.QuerySet(model)
+        self._rows: models.QuerySet[Any] = models.QuerySet(model)
 
     def is_empty(self) -> bool:
         return not self._rows.exists()
@@ -69,7 +69,7 @@ class Table:
 
 def tables_after(migrations: Iterable[Migration]) -> list[Table]:
     """As those migrations left them, which lets this version back up and restore an earlier one's database."""
-    apps = MigrationLoader(None).project_state(list(migrations)).apps  # type: ignore[arg-type]
+    apps = MigrationLoader(None).project_state(list(migrations)).apps
     found = apps.get_models(include_auto_created=True)
     return sorted((Table(model) for model in found if not model._meta.proxy), key=lambda table: table.name)
 
@@ -87,7 +87,7 @@ def _as_text(value: object) -> str:
     raise TypeError(f"a backup cannot hold a {type(value).__name__}")
 
 
-def _stored(field: "models.Field[Any, Any]", value: object) -> object:
+def _stored(field: "models.Field[Any, Any]", value: object) -> Any:
     if value is None and isinstance(field, models.JSONField) and not field.null:
         return "null"
     return field.get_db_prep_save(None if value is None else field.to_python(value), connection)

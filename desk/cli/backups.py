@@ -24,7 +24,7 @@ from desk.supervisor.processes import python_module
 @demo_option
 def backup(file: Path, with_key: bool, demo: bool) -> None:
     """Write the whole database, as of one moment, to a new file. The desk may go on trading."""
-    folder = set_up_django(demo=demo, or_running_demo=True, migrate=False)
+    folder = set_up_django(demo=demo, migrate=False)
     from desk.backups.archive import back_up
 
     with _refusals():

@@ -1,4 +1,4 @@
-"""The ways by which alerts leave the desk. None is on unless it is configured."""
+"""The ways by which alerts leave the desk. Each is off until it is configured."""
 
 import contextlib
 import http.client

@@ -1,4 +1,4 @@
-"""What monitors ask."""
+"""What monitors ask: readiness and metrics."""
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse

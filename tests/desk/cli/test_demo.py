@@ -125,7 +125,7 @@ def test_stopping_logs_out_first_and_the_next_start_finds_everything_even_if_the
     assert desk.stop(signal.SIGINT) == 0
 
     assert not datadir.socket_dir(desk.data_dir).exists()
-    assert last_messages_sent(desk) == {"LogoutRequest"}
+    assert last_messages_sent(desk) == {"LogoutRequest", "Logout"}
     with socket.create_server(split_address(orders_port["addresses"][0])):
         desk.start()
     after = exported(desk)
@@ -166,7 +166,7 @@ def test_killing_the_command_outright_still_logs_out_and_leaves_no_process(desk)
 
     assert desk.stop(signal.SIGKILL) == -signal.SIGKILL
 
-    assert last_messages_sent(desk) == {"LogoutRequest"}
+    assert last_messages_sent(desk) == {"LogoutRequest", "Logout"}
     assert "holds a demo" in desk.run("serve", "--port", 0, check=False).stderr
     desk.environment["DESK_DEMO_PASSWORD"] = desk.password
     desk.start()
