@@ -107,7 +107,7 @@ def _mark(position: Position, market: Market | None, *, expired: bool) -> tuple[
     if not expired:
         marks += [
             (settled["todays_settlement"], "settlement"),
-            (_market_price(market), "market"),
+            (market_price(market), "market"),
             (settled["last_settlement"], "last settlement"),
         ]
     return next(
@@ -122,7 +122,7 @@ def _on_its_scale(position: Position, price: int | None) -> int | None:
     return price if (price >= _LOWEST_VARIANCE_PRICE) == position.in_variance_units else None
 
 
-def _market_price(market: Market | None) -> int | None:
+def market_price(market: Market | None) -> int | None:
     """The last trade, kept within the bid and the offer; or with no trade, midway between them."""
     if market is None or market.stale:
         return None
