@@ -12,11 +12,13 @@ import tomli_w
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from simulator.errors import ExchangeError
+from simulator.us_options.attributes import EXCHANGES, OptionsAttributes
 
 MAX_CONFIG_BYTES = 1 << 20
 PREVENT_MATCH = r"^([NOB][FM][0-9A-Za-z]?|[NOB]?N)?$"
 _PRIVATE_GROUPS = ipaddress.ip_network("239.0.0.0/8")
-_KINDS = {"boe3": ("order", "quote", "purge"), "fix": ("order", "purge", "drop", "odrop")}
+_BOE_KINDS, _FIX_KINDS = ("order", "quote", "purge"), ("order", "purge", "drop", "odrop")
+_UNLIMITED = 10**9
 _SESSION_KEYS = (
     "kind",
     "revision",
@@ -74,11 +76,11 @@ class Model(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class PortConfig(Model):
+class PortConfig(OptionsAttributes, Model):
     """A port and its attributes, with the specifications' defaults. It ignores those that its protocol lacks."""
 
     name: PortName
-    protocol: Literal["boe3", "fix"] = "boe3"
+    protocol: Literal["boe3", "fix", "boe2-cfe", "boe2-options"] = "boe3"
     kind: Literal["order", "quote", "purge", "drop", "odrop"] = "order"
     unit: Annotated[Literal[0, 1, 2], BeforeValidator(lambda unit: int(unit) if unit in ("0", "1", "2") else unit)] = 1
     """Only a BOEv3 port keeps to one. Any other may have 0."""
@@ -127,14 +129,25 @@ class PortConfig(Model):
     send_account: bool = False
     send_order_type: bool = False
 
+    @model_validator(mode="before")
+    @classmethod
+    def _suits_its_market(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        if values.get("protocol") != "boe2-options":
+            return values | {"exchange": ""}
+        return {"carried_order_restatements": False} | values | {"exchange": str(values.get("exchange", "")).upper()}
+
     @model_validator(mode="after")
     def _follows_the_rules(self) -> Self:
         if self.kind == "quote" and "none" in (self.cancel_on_disconnect, self.cancel_on_me_disconnect):
             raise ValueError("a quote port must cancel all or day orders on a disconnect")
         if self.rate_limit > self._highest_rate:
             raise ValueError(f"message_rate is at most {self._highest_rate} on {self.kind} ports")
-        if self.kind not in _KINDS[self.protocol]:
-            raise ValueError(f"the kinds of {self.protocol} port are {', '.join(_KINDS[self.protocol])}")
+        if self.kind not in (kinds := _FIX_KINDS if self.protocol == "fix" else _BOE_KINDS):
+            raise ValueError(f"the kinds of {self.protocol} port are {', '.join(kinds)}")
+        if self.protocol == "boe2-options" and not self.exchange:
+            raise ValueError(f"exchange: a boe2-options port is at one of {', '.join(EXCHANGES)}")
         if self.protocol == "boe3" and not self.unit:
             raise ValueError("unit: a boe3 port is on unit 1 or 2")
         if self.protocol != "fix":
@@ -145,6 +158,8 @@ class PortConfig(Model):
 
     @property
     def _highest_rate(self) -> int:
+        if self.exchange:
+            return _UNLIMITED if self.kind == "quote" else 5_000
         return 10_000 if self.kind == "quote" else 3_000
 
     @property
@@ -153,7 +168,8 @@ class PortConfig(Model):
 
     def replaces(self, other: "PortConfig") -> bool:
         """Whether it is another port altogether, which keeps neither the orders nor the sequences."""
-        return self.protocol != other.protocol or (self.protocol == "boe3" and self.unit != other.unit)
+        moved = self.exchange != other.exchange or (self.protocol == "boe3" and self.unit != other.unit)
+        return moved or self.protocol != other.protocol
 
     def starts_another_session(self, other: "PortConfig") -> bool:
         return any(getattr(self, key) != getattr(other, key) for key in _SESSION_KEYS)

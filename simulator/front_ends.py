@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from simulator.boe2.cfe import CfePort
 from simulator.boe3.port import Boe3Port
 from simulator.config import PortConfig
 from simulator.fix.port import FixPort
@@ -11,7 +12,11 @@ from simulator.ports.port import Port
 if TYPE_CHECKING:
     from simulator.venue import Venue
 
-_PORTS: dict[str, Callable[["Venue", PortConfig], Port]] = {"boe3": Boe3Port, "fix": FixPort}
+_PORTS: dict[str, Callable[["Venue", PortConfig], Port]] = {
+    "boe3": Boe3Port,
+    "fix": FixPort,
+    "boe2-cfe": CfePort,
+}
 
 
 def make_port(venue: "Venue", config: PortConfig, *, configured: PortConfig | None) -> Port:

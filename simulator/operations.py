@@ -80,11 +80,11 @@ def close_day(venue: Venue, next_trade_date: date) -> None:
             lasting = [order for order in port.live() if order.outlives_the_day and engine.product_of(order).is_test]
             for order in sorted(lasting, key=lambda order: order.order_id)[limit:]:
                 engine.cancel(order, Reason.EXPIRED)
+    venue.reopening = next_trade_date
     for port in venue.ports.values():
         port.log_out("Daily restart")
     for feed in venue.feeds.values():
         feed.end()
-    venue.reopening = next_trade_date
     venue.state_changed()
 
 

@@ -81,7 +81,7 @@ class Servers:
             return
         self._bind_port(old, config)
         if config.kind != old.config.kind:
-            venue.engine.cancel_all(lambda order: order.port == config.name, Reason.ADMIN)
+            old.engine.cancel_all(lambda order: order.port == config.name, Reason.ADMIN)
         if config.starts_another_session(old.config):
             old.log_out("The port was changed")
         old.configure(config)

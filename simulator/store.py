@@ -78,6 +78,10 @@ class Store:
         query = "SELECT message FROM journal WHERE stream = ? AND sequence > ? ORDER BY sequence LIMIT ?"
         return [message for (message,) in self._db.execute(query, (stream, sequence, limit))]
 
+    def last_sequence(self, stream: str) -> int:
+        (last,) = self._db.execute("SELECT max(sequence) FROM journal WHERE stream = ?", (stream,)).fetchone()
+        return last or 0
+
     def messages_between(self, stream: str, first: int, last: int) -> list[tuple[int, bytes]]:
         query = "SELECT sequence, message FROM journal WHERE stream = ? AND sequence BETWEEN ? AND ? ORDER BY sequence"
         return self._db.execute(query, (stream, first, last)).fetchall()

@@ -154,7 +154,7 @@ class Venue:
         del self.ports[port.config.name]
 
     def _retire(self, port: Port, why: str) -> None:
-        self.engine.cancel_all(lambda order: order.port == port.config.name, Reason.ADMIN)
+        port.engine.cancel_all(lambda order: order.port == port.config.name, Reason.ADMIN)
         port.log_out(why)
         port.retire()
         self.state_changed()

@@ -1,123 +1,45 @@
 """One TCP connection to a BOEv3 port: login, replay, sequencing and logout."""
 
-import logging
 from typing import TYPE_CHECKING
 
 from protocols.boe3 import messages
 from protocols.boe3.codec import HEADER_SIZE, Frame, Framer, encode
 from protocols.boe3.message import Message
-from protocols.layout import DecodeError
+from simulator.boe import REPLAY_BATCH, BoeLink
 from simulator.boe3.reader import Reader
 from simulator.boe3.session import Boe3Session
-from simulator.listener import Link
 from simulator.ports.context import Context
 
 if TYPE_CHECKING:
     from simulator.boe3.port import Boe3Port
 
-log = logging.getLogger(__name__)
-
-_REPLAY_BATCH = 500
 _RESERVED_BYTE = 7
 
 
-class Connection(Link):
-    silence_limit = 5
+class Connection(BoeLink[Frame]):
     heartbeat = encode(messages.ServerHeartbeat())
+    replay_complete = encode(messages.ReplayComplete())
+    _session: Boe3Session
 
     def __init__(self, port: "Boe3Port", session: Boe3Session, site: str) -> None:
-        super().__init__()
-        self._venue = port.venue
-        self._port = port
-        self._site = site
-        self._session = session
-        self._context = Context(port.venue, port, session, self)
-        self._framer = Framer()
-        self._outbox: list[bytes] = []
-        self._reader = Reader(self._context, lambda message: session.send(message, port.config.unit), self._outbox)
-        self.in_replay = False
+        super().__init__(port, session, site, Framer())
+        context = Context(port.venue, port, session, self)
+        self._reader = Reader(context, lambda message: session.send(message, port.config.unit), self.outbox)
         self._replayed = 0
-        self._is_ending = False
-        self._is_paused = False
 
-    @property
-    def is_logged_in(self) -> bool:
-        return self._session.client is self
+    def _missed(self) -> list[bytes]:
+        missed = self._session.messages_after(self._replayed, REPLAY_BATCH)
+        self._replayed += len(missed)
+        return missed
 
-    def data_received(self, data: bytes) -> None:
-        if self._is_ending:
-            return
-        super().data_received(data)
-        with self._venue.turn():
-            try:
-                for frame in self._framer.feed(data):
-                    self._receive(frame)
-                    if self._is_ending:
-                        break
-            except DecodeError as error:
-                self._violation(str(error))
+    def _logout(self, reason: str, text: str) -> bytes:
+        return encode(messages.LogoutResponse(logout_reason=reason, logout_reason_text=text))
 
-    def connection_lost(self, exc: Exception | None) -> None:
-        super().connection_lost(exc)
-        if self.is_logged_in:
-            with self._venue.turn():
-                self._leave("the connection was lost")
+    def _refusal(self, status: str, text: str) -> bytes:
+        return encode(messages.LoginResponse(login_response_status=status, login_response_text=text))
 
-    def pause_writing(self) -> None:
-        self._is_paused = True
-
-    def resume_writing(self) -> None:
-        self._is_paused = False
-        self._continue_replay()
-
-    def fell_silent(self) -> None:
-        self.log_out("!", f"Nothing was received for {self.silence_limit} seconds")
-
-    def cut(self) -> None:
-        self._leave("the connection was cut")
-        super().cut()
-
-    def send(self, data: bytes) -> None:
-        self._outbox.append(data)
-        self._venue.after_commit(self._flush)
-
-    def dismiss(self, text: str) -> None:
-        self.log_out("A", text)
-
-    def log_out(self, reason: str, text: str) -> None:
-        if self.is_logged_in:
-            self.send(encode(messages.LogoutResponse(logout_reason=reason, logout_reason_text=text[:60])))
-        self._leave(text)
-        self._venue.after_commit(self._flush)
-
-    def _leave(self, why: str) -> None:
-        self._is_ending, self.in_replay = True, False
-        if self.is_logged_in:
-            log.info("%s: logged out (%s)", self._port.config.name, why)
-            self._session.client = None
-            if self._context.at_active_site:
-                self._port.client_left()
-
-    def _flush(self) -> None:
-        if self._outbox:
-            self.write(b"".join(self._outbox))
-            self._outbox.clear()
-        self._continue_replay()
-        if self._is_ending:
-            self.close()
-
-    def _continue_replay(self) -> None:
-        while self.in_replay and not self._is_paused:
-            missed = self._session.messages_after(self._replayed, _REPLAY_BATCH)
-            self._replayed += len(missed)
-            self.in_replay = bool(missed)
-            self.write(b"".join(missed) or encode(messages.ReplayComplete()))
-
-    def _violation(self, text: str) -> None:
-        if self.is_logged_in:
-            self.log_out("!", text)
-        else:
-            self._refuse("M", text)
+    def _vacate_session(self) -> None:
+        self._session.client = None
 
     def _receive(self, frame: Frame) -> None:
         message = frame.message
@@ -150,13 +72,8 @@ class Connection(Link):
 
     def _log_in(self, request: messages.LoginRequest) -> None:
         session, unit = self._session, self._port.config.unit
-        if not self._port.accepts_at(self._site):
-            self.cut()
+        if not self._admits(request.session_id, request.session_sub_id, request.password, self._fault_in(request)):
             return
-        if refusal := self._login_refusal(request):
-            self._refuse(*refusal)
-            return
-        log.info("%s: logged in at %s", self._port.config.name, self._site)
         session.client, self.in_replay = self, True
         unspecified = 0 if request.replay_unspecified_unit == "R" else session.sent
         self._replayed = request.units[0].unit_sequence if request.units else unspecified
@@ -168,16 +85,8 @@ class Connection(Link):
         )
         self.send(encode(accepted))
 
-    def _login_refusal(self, request: messages.LoginRequest) -> tuple[str, str] | None:
+    def _fault_in(self, request: messages.LoginRequest) -> tuple[str, str] | None:
         config, session = self._port.config, self._session
-        if (request.session_id, request.session_sub_id) != (config.session_id, config.session_sub_id):
-            return "S", "This port has no such session"
-        if request.password != config.password:
-            return "N", "The password is wrong"
-        if not config.enabled:
-            return "D", "The port is disabled"
-        if session.client:
-            return "B", "The session is in use"
         if request.replay_unspecified_unit not in ("F", "R", "S") or len(request.units) > 1:
             return "M", "ReplayUnspecifiedUnit or NumberOfUnits is invalid"
         if any(given.unit_number != config.unit for given in request.units):
@@ -187,8 +96,3 @@ class Connection(Link):
         if not request.units and request.replay_unspecified_unit == "F" and session.sent:
             return "I", f"Unit {config.unit} has messages to replay, and was not specified"
         return None
-
-    def _refuse(self, status: str, text: str) -> None:
-        log.info("%s: login refused (%s)", self._port.config.name, text)
-        self.send(encode(messages.LoginResponse(login_response_status=status, login_response_text=text[:60])))
-        self._is_ending = True

@@ -4,7 +4,7 @@ from protocols.pitch import messages
 from protocols.values import base36, format_price
 from simulator.clearing.fills import Fill
 from simulator.errors import ExchangeError
-from simulator.listings.products import PRODUCTS
+from simulator.listings.products import EVERY_PRODUCT
 from simulator.matching.events import Liquidity
 from simulator.matching.instruments import CENT
 from simulator.off_book import CONDITIONS
@@ -38,7 +38,7 @@ def bust(venue: Venue, exec_id: int) -> list[Fill]:
 
 def correct(venue: Venue, exec_id: int, price: int) -> list[Fill]:
     sides = sides_of(venue, exec_id)
-    fill, product = sides[0], PRODUCTS[sides[0].product]
+    fill, product = sides[0], EVERY_PRODUCT[sides[0].product]
     if price % CENT:
         raise ExchangeError("a corrected price is a multiple of 0.01")
     if price == fill.price:
@@ -52,7 +52,7 @@ def correct(venue: Venue, exec_id: int, price: int) -> list[Fill]:
 
 def _leg_changes(venue: Venue, spread: Fill, price: int) -> list[tuple[list[Fill], int]]:
     """The farthest leg of one lot that has room takes the whole difference."""
-    product, legs = PRODUCTS[spread.product], _legs_of(venue, spread.exec_id)
+    product, legs = EVERY_PRODUCT[spread.product], _legs_of(venue, spread.exec_id)
     for part in reversed(spread.parts):
         move = (price - spread.price) * part.ratio
         changes = [(sides, sides[0].price + move) for sides in legs if sides[0].symbol == part.symbol]
@@ -73,7 +73,7 @@ def _amend(venue: Venue, sides: list[Fill], price: int | None) -> list[Fill]:
         for voice in venue.voices_of(fill):
             voice.amended(fill, price)
     # An execution id on the feed means a trade of the feed's own day.
-    if sides[0].trade_date == venue.trade_date and not PRODUCTS[sides[0].product].is_option:
+    if sides[0].trade_date == venue.trade_date and not EVERY_PRODUCT[sides[0].product].is_option:
         _publish(venue, sides, price)
     return sides
 

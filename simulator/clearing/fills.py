@@ -1,12 +1,12 @@
 """One order's part in a trade. It holds all that later messages need, which may outlive the order and its listing."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
 
 from simulator.listings.contracts import clears_into
-from simulator.listings.products import PRODUCTS
+from simulator.listings.products import EVERY_PRODUCT
 from simulator.matching.events import Liquidity, Trade
 from simulator.matching.instruments import ProductKind
 from simulator.matching.orders import Order, OrderType, Side, TimeInForce
@@ -59,6 +59,12 @@ class Fill:
     time: int
     trade_date: date
     needs_restating: bool
+    former_client_id: str = ""
+    min_quantity: int = 0
+    stop_price: int = 0
+    prevent_match: str = ""
+    contra: list[str] = field(default_factory=list)
+    """The other side's EFID and capacity, if it was one order."""
 
     corrected_price: int | None = None
     is_busted: bool = False
@@ -75,6 +81,7 @@ class Fill:
     ) -> "Fill":
         instrument = trade.instrument
         parts = [(leg.instrument, leg.ratio) for leg in instrument.legs] or [(instrument, 1)]
+        contra = trade.contra_of(order)
         return cls(
             port=order.port,
             order_id=order.order_id,
@@ -104,6 +111,11 @@ class Fill:
             time=time,
             trade_date=day,
             needs_restating=pending,
+            former_client_id=order.former_client_id,
+            min_quantity=order.min_quantity,
+            stop_price=order.stop_price,
+            prevent_match=order.prevent_match,
+            contra=[contra.efid, contra.details.get("capacity", "")] if contra else [],
         )
 
     def to_json(self) -> str:
@@ -122,7 +134,7 @@ class Fill:
 
     @property
     def is_tas(self) -> bool:
-        return PRODUCTS[self.product].kind is ProductKind.TAS
+        return EVERY_PRODUCT[self.product].kind is ProductKind.TAS
 
     @property
     def price(self) -> int:

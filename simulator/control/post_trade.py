@@ -177,12 +177,13 @@ class StrayRestatement(Command):
     def _port(self, venue: Venue, instrument: Instrument) -> Port:
         for port in venue.ports.values() if self.port is None else [venue.port(self.port)]:
             if (
-                instrument.product.unit in port.units
+                port.engine is venue.engine
+                and instrument.product.unit in port.units
                 and port.config.kind in ("order", "quote")
                 and port.restates(instrument)
             ):
                 return port
-        revision = "" if instrument.product.kind is ProductKind.TAS else ", of revision 1.0"
+        revision = "" if instrument.product.kind is ProductKind.TAS else ", of revision 1.0 or BOEv2"
         raise ExchangeError(
             f"{instrument.name} needs an order or quote port on unit {instrument.product.unit}{revision}"
         )

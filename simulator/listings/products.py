@@ -23,3 +23,12 @@ CLEARS_INTO = {VXT: VX, VXMT: VXM, VAO: VA}
 
 # Feed symbols are made from a product's place here, so add new ones at the end.
 PRODUCTS = {product.code: product for product in (VX, VXM, VXT, VXMT, ZVXT, IBHY, VA, VAO, UX)}
+
+
+def _us(underlying: str, unit: int, *, is_test: bool = False) -> Product:
+    """Its code cannot be taken for one of CFE's."""
+    return Product(f"US:{underlying}", unit, 100, CENT, ProductKind.OPTION, is_test=is_test)
+
+
+US_PRODUCTS = {each.code: each for each in (_us("VIX", 1), _us("SPX", 2), _us("SPY", 3), _us("ZVZZT", 3, is_test=True))}
+EVERY_PRODUCT = PRODUCTS | US_PRODUCTS

@@ -100,20 +100,38 @@ class Engine:
             if lockout.covers(order, product):
                 raise Refusal(lockout.reason, "Locked out until risk is reset")
         require((order.efid, product.code) not in self.risk_gaps, "No risk limits are set up", Reason.RISK_NOT_SET_UP)
+        self._check_terms(order)
+
+    def _check_terms(self, order: Order) -> None:
         check_order(order, self.books[order.symbol], self.status_of(order.symbol))
 
+    def _within_reach(self, order: Order) -> Iterator[Order]:
+        """The resting orders that it can trade with, the first in line first."""
+        return self.books[order.symbol].sides[order.side.opposite].reached_by(order)
+
+    def _implied(self, order: Order) -> Implied | None:
+        return implied_for(order, self.books)
+
+    def _least_fill(self, order: Order) -> int:
+        if order.time_in_force is TimeInForce.FOK:
+            return order.leaves
+        return min(order.min_quantity, order.leaves) if order.is_immediate else 0
+
+    def _is_slight(self, order: Order, change: Change) -> bool:
+        """Whether a change that leaves the price and size as they are keeps the order's place."""
+        return order.awaits_election and change.stop_price != order.stop_price
+
     def would_trade(self, order: Order) -> bool:
-        far = self.books[order.symbol].sides[order.side.opposite].first
         can_trade = not order.awaits_election and self.status_of(order.symbol) is Status.TRADING
-        return can_trade and bool((far and order.reaches(far.price)) or implied_for(order, self.books))
+        return can_trade and bool(next(self._within_reach(order), None) or self._implied(order))
 
     def would_rest(self, order: Order) -> bool:
         """Whether some of it will be left on the book, once it has taken what it can reach now."""
         if not order.leaves or order.is_immediate or not self.would_trade(order):
             return bool(order.leaves) and not order.is_immediate
-        implied, far = implied_for(order, self.books), self.books[order.symbol].sides[order.side.opposite]
+        implied = self._implied(order)
         within_reach = implied.quantity if implied else 0
-        for resting in far.reached_by(order):
+        for resting in self._within_reach(order):
             if not order.would_wash(resting):
                 within_reach += resting.leaves
             elif order.prevent_match[0] != "O":
@@ -131,9 +149,8 @@ class Engine:
         self.check(order)
         if order.time_in_force is TimeInForce.GTD:
             require(order.expire_time > now, "A GTD order needs an expire time in the future")
-        order.order_id = FIRST_ORDER_ID + self._next_number()
-        order.leaves, order.turned_market = order.quantity, self._turns_market(order)
-        self._remember(order)
+        order.turned_market = self._turns_market(order)
+        self._admit(order)
         with self.transaction():
             self._reports.accepted(order, self._liquidity(order))
             self._place(order)
@@ -148,8 +165,8 @@ class Engine:
         book = self.books[order.symbol]
         same_place = (change.price, wanted.is_immediate) == (order.price, False)
         smaller = leaves < order.leaves
-        only_stop_moves = order.awaits_election and leaves == order.leaves and change.stop_price != order.stop_price
-        keeps_priority = bool(leaves) and same_place and (smaller or only_stop_moves)
+        is_slight = leaves == order.leaves and self._is_slight(order, change)
+        keeps_priority = bool(leaves) and same_place and (smaller or is_slight)
         with self.transaction():
             was_shown = not order.awaits_election if keeps_priority else self._lift(order)
             reduction, order.leaves = order.leaves - leaves, leaves
@@ -212,6 +229,10 @@ class Engine:
                     self._leg_moved(book)
                 self._feed.status_changed(book.instrument, status)
 
+    def _admit(self, order: Order) -> None:
+        order.order_id, order.leaves = FIRST_ORDER_ID + self._next_number(), order.quantity
+        self._remember(order)
+
     def _remember(self, order: Order) -> None:
         self.orders[order.order_id] = order
         if order.time_in_force is TimeInForce.GTD:
@@ -251,7 +272,7 @@ class Engine:
             order.priority = self._next_number()
             book.stops[order.order_id] = order
             return
-        if self.status_of(order.symbol) is Status.TRADING and self._finds_enough(order, book):
+        if self.status_of(order.symbol) is Status.TRADING and self._finds_enough(order):
             self._match(order, book)
         if order.leaves and order.is_immediate:
             self.cancel(order, Reason.NO_LIQUIDITY)
@@ -259,12 +280,9 @@ class Engine:
             self._queue(order)
             self._feed.added(book.instrument, order)
 
-    def _finds_enough(self, order: Order, book: Book) -> bool:
-        if order.time_in_force is TimeInForce.FOK:
-            needed = order.leaves
-        else:
-            needed = min(order.min_quantity, order.leaves) if order.is_immediate else 0
-        for resting in book.sides[order.side.opposite].reached_by(order):
+    def _finds_enough(self, order: Order) -> bool:
+        needed = self._least_fill(order)
+        for resting in self._within_reach(order):
             if needed <= 0:
                 break
             if not order.would_wash(resting):
@@ -276,10 +294,10 @@ class Engine:
     def _match(self, order: Order, book: Book) -> None:
         """Take the best price each time. At the same price, a spread's own book goes before its legs."""
         while order.leaves:
-            resting, implied = book.sides[order.side.opposite].first, implied_for(order, self.books)
+            resting, implied = next(self._within_reach(order), None), self._implied(order)
             if implied and (not resting or (resting.price - implied.price) * order.side.sign > 0):
                 self._take_legs(order, implied, is_shown=False)
-            elif not resting or not order.reaches(resting.price):
+            elif not resting:
                 return
             elif order.would_wash(resting):
                 self._prevent_match(order, resting)
@@ -298,7 +316,7 @@ class Engine:
 
     def _match_resting_spreads(self, book: Book) -> None:
         for side in book.sides.values():
-            while (order := side.first) and (implied := implied_for(order, self.books)):
+            while (order := side.first) and (implied := self._implied(order)):
                 self._take_legs(order, implied, is_shown=True)
 
     def _take_legs(self, order: Order, implied: Implied, *, is_shown: bool) -> None:
@@ -320,7 +338,11 @@ class Engine:
         self._elect(book, price)
 
     def _elect(self, book: Book, price: int) -> None:
-        for order in [order for order in book.stops.values() if (price - order.stop_price) * order.side.sign >= 0]:
+        stops = (order for order in book.stops.values() if order.trigger in ("", "stop"))
+        self._release(book, [order for order in stops if (price - order.stop_price) * order.side.sign >= 0])
+
+    def _release(self, book: Book, waiting: list[Order]) -> None:
+        for order in waiting:
             del book.stops[order.order_id]
             order.elected = True
             self._reports.elected(order)

@@ -23,6 +23,10 @@ class Trade:
     is_opening: bool = False
     spread_exec_id: int = 0
     """In the trade of a leg, that of its spread."""
+    parties: tuple[Order, ...] = ()
+
+    def contra_of(self, order: Order) -> Order | None:
+        return next((party for party in self.parties if party is not order), None)
 
     @property
     def kind(self) -> str:

@@ -1,12 +1,14 @@
 """Carrying out the trades that matching has decided on, and telling their owners and the market."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from simulator.matching.book import Book
 from simulator.matching.events import Liquidity, MarketData, Reports, Trade
 from simulator.matching.instruments import leg_prices
 from simulator.matching.legging import Implied
 from simulator.matching.orders import Order, Side
+from simulator.matching.rules import MAX_QUANTITY
 
 
 class Executions:
@@ -24,10 +26,11 @@ class Executions:
         self._next_number = next_number
         self._forget = forget
 
-    def pair(self, first: Order, second: Order, price: int, *, is_opening: bool) -> None:
+    def pair(self, first: Order, second: Order, price: int, *, is_opening: bool, most: int = MAX_QUANTITY) -> None:
         """Two orders in one instrument. Outside an opening, `first` rests and `second` takes."""
         instrument = self._books[first.symbol].instrument
-        trade = Trade(self._next_number(), instrument, min(first.leaves, second.leaves), price, is_opening)
+        quantity = min(first.leaves, second.leaves, most)
+        trade = Trade(self._next_number(), instrument, quantity, price, is_opening, parties=(first, second))
         legs = self._leg_trades(trade)
         liquidities = [Liquidity.OPENING] * 2 if is_opening else [Liquidity.ADDED, Liquidity.REMOVED]
         for order, liquidity in zip((first, second), liquidities, strict=True):
@@ -45,10 +48,10 @@ class Executions:
         self._fill(order, trade, Liquidity.REMOVED)
         self._publish(trade, [order] if is_shown else [])
         for leg, resting, quantity in implied.fills(trade.quantity):
-            exec_id = self._next_number()
-            leg_trade = Trade(exec_id, leg.instrument, quantity, resting.price, spread_exec_id=trade.exec_id)
+            simple = Trade(self._next_number(), leg.instrument, quantity, resting.price, parties=(resting, order))
+            leg_trade = replace(simple, spread_exec_id=trade.exec_id)
             self._reports.executed(order, leg_trade, resting.side.opposite, Liquidity.REMOVED)
-            self._fill(resting, Trade(exec_id, leg.instrument, quantity, resting.price), Liquidity.ADDED)
+            self._fill(resting, simple, Liquidity.ADDED)
             self._publish(leg_trade, [resting])
 
     def unbooked(self, order: Order, report: Callable[[Trade, Side], None]) -> int:
@@ -75,7 +78,15 @@ class Executions:
         references = [self._books[leg.instrument.symbol].reference_price for leg in legs]
         prices = leg_prices(trade.instrument, trade.price, references)
         return [
-            Trade(self._next_number(), leg.instrument, trade.quantity * abs(leg.ratio), price, False, trade.exec_id)
+            Trade(
+                self._next_number(),
+                leg.instrument,
+                trade.quantity * abs(leg.ratio),
+                price,
+                False,
+                trade.exec_id,
+                trade.parties,
+            )
             for leg, price in zip(legs, prices, strict=True)
         ]
 

@@ -31,7 +31,7 @@ class TimeInForce(StrEnum):
 
 
 class Reason(StrEnum):
-    """Why an order was refused or cancelled. All of CFE's order-entry protocols share these letters."""
+    """Why an order was refused or cancelled. All of Cboe's order-entry protocols share these letters."""
 
     ADMIN = "A"
     UNKNOWN_MATURITY = "B"
@@ -40,10 +40,14 @@ class Reason(StrEnum):
     HALTED = "H"
     WRONG_DATA_CENTER = "I"
     RATE = "K"
+    WOULD_LOCK = "L"
+    ORDER_SIZE = "M"
     NO_LIQUIDITY = "N"
     UNKNOWN_ORDER = "O"
+    TRADES_THROUGH = "T"
     USER = "U"
     WASH = "V"
+    WOULD_REMOVE = "W"
     EXPIRED = "X"
     UNKNOWN_SYMBOL = "Y"
     OTHER = "Z"
@@ -58,8 +62,9 @@ class Reason(StrEnum):
 
 
 class Refusal(Exception):
-    def __init__(self, reason: Reason, text: str) -> None:
+    def __init__(self, reason: Reason, text: str, subreason: str = "") -> None:
         super().__init__(text)
+        self.subreason = subreason
         self.reason = reason
         self.text = text
 
@@ -87,6 +92,8 @@ class Order:
     time_in_force: TimeInForce = TimeInForce.DAY
     min_quantity: int = 0
     stop_price: int = 0
+    trigger: str = ""
+    """What a US options order other than a stop limit waits for: its stop, the open or the close."""
     expire_time: int = 0
     prevent_match: str = ""
     port: str = ""
@@ -122,7 +129,7 @@ class Order:
 
     @property
     def awaits_election(self) -> bool:
-        return self.type is OrderType.STOP_LIMIT and not self.elected
+        return (self.type is OrderType.STOP_LIMIT or bool(self.trigger)) and not self.elected
 
     @property
     def is_immediate(self) -> bool:

@@ -50,7 +50,7 @@ class Context:
 
     def within_rate(self, symbols: Collection[str] = ("",)) -> bool:
         """Count one message for each symbol, and say whether the limits allow them."""
-        port, books, now = self.port, self.venue.engine.books, self.venue.clock.now
+        port, books, now = self.port, self.port.engine.books, self.venue.clock.now
         listed = [symbol for symbol in symbols if symbol in books]
         verdicts = [port.windows.allow("port", port.config.rate_limit, now, len(symbols))]
         if tests := sum(books[symbol].instrument.product.is_test for symbol in listed):
@@ -60,7 +60,7 @@ class Context:
         return all(verdicts)
 
     def may_cancel(self, order: Order) -> bool:
-        if self.venue.engine.status_of(order.symbol) is not Status.CLOSED:
+        if self.port.rules.cancels_until_the_restart or self.port.engine.status_of(order.symbol) is not Status.CLOSED:
             return True
         closed_at = self.venue.all_closed_at
         in_time = closed_at is None or self.venue.clock.now - closed_at < _CANCELS_AFTER_THE_CLOSE

@@ -49,7 +49,7 @@ def cancel_many(context: Context, request: MassCancel) -> int:
             and context.may_cancel(order)
         )
 
-    ports = venue.ports.values() if is_purge else [port]
+    ports = [each for each in venue.ports.values() if each.engine is port.engine] if is_purge else [port]
     chosen = [(owner, order) for owner in ports for order in owner.live() if is_chosen(order)]
     with venue.engine.transaction():
         for owner, order in chosen:

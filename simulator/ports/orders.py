@@ -35,29 +35,34 @@ _KEPT = (
 
 def enter(context: Context, request: NewOrder, reject: Reject) -> None:
     try:
-        context.venue.engine.enter(_order(context, request), context.venue.clock.now)
+        context.port.engine.enter(_order(context, request), context.venue.clock.now)
     except Refusal as refusal:
         reject(refusal, None)
 
 
-def _order(context: Context, request: NewOrder) -> Order:
-    port, config = context.port, context.port.config
-    named = _named_instrument(context, request)
+def check_port_takes_orders(context: Context, named: Instrument | None) -> None:
+    """It counts the message towards the rate limits."""
+    port, most = context.port, context.port.rules.most_open_orders
     within_rate = context.within_rate([named.symbol if named else ""])
     context.check_site()
     context.check_replay_is_over()
     context.check_port_kind("order", "quote")
     require(within_rate, "Over the message rate limit", Reason.RATE)
     require(not port.lacks_drop_port, "No DROP port is connected", Reason.ADMIN)
+    require(most is None or len(port.orders) < most, f"A port holds at most {most} open orders", Reason.TOO_MANY_ORDERS)
+
+
+def _order(context: Context, request: NewOrder) -> Order:
+    config = context.port.config
+    named = _named_instrument(context, request)
+    check_port_takes_orders(context, named)
     check_fields(request)
     require(request.country_code not in SANCTIONED_COUNTRIES, "That country is under sanctions", Reason.ADMIN)
-    _check_id_is_free(context, request.clearing_firm, request.cl_ord_id)
+    check_id_is_free(context, request.clearing_firm, request.cl_ord_id)
     if named is None:
         raise _unknown_instrument(context, request)
     _check_instrument(context, request, named)
-    _check_size(context, named, request.order_qty)
-    most = port.rules.most_open_orders
-    require(most is None or len(port.orders) < most, f"A port holds at most {most} open orders", Reason.TOO_MANY_ORDERS)
+    check_size(context, named, request.order_qty)
     order_type = ORDER_TYPES[request.ord_type or "2"]
     require(request.time_in_force or order_type is OrderType.MARKET, "TimeInForce is missing or invalid")
     efid = context.checked_efid(request.clearing_firm)
@@ -91,14 +96,14 @@ def _price(context: Context, order_type: OrderType, given: int) -> int:
     return 0 if order_type is OrderType.MARKET and context.port.rules.ignores_market_price else given
 
 
-def _check_id_is_free(context: Context, firm: str, client_id: str) -> None:
+def check_id_is_free(context: Context, firm: str, client_id: str) -> None:
     require(
         not context.port.holder_of(context.efid(firm), client_id), "A live order has this ClOrdId", Reason.DUPLICATE
     )
 
 
 def _named_instrument(context: Context, request: NewOrder) -> Instrument | None:
-    books = context.venue.engine.books
+    books = context.port.engine.books
     if request.security_desc:
         listed = (book.instrument for book in books.values())
         return next((each for each in listed if each.description == request.security_desc), None)
@@ -109,7 +114,7 @@ def _named_instrument(context: Context, request: NewOrder) -> Instrument | None:
 
 
 def _futures_of(context: Context, product: str) -> list[Instrument]:
-    listed = (book.instrument for book in context.venue.engine.books.values())
+    listed = (book.instrument for book in context.port.engine.books.values())
     futures = (each for each in listed if not each.legs and not each.is_option)
     return [each for each in futures if product in (each.product.code, each.report_symbol)]
 
@@ -133,16 +138,18 @@ def _check_instrument(context: Context, request: NewOrder, named: Instrument) ->
     require(effects in (0, len(named.legs) * named.is_option), "Give a position effect for each leg of a strategy")
 
 
-def _check_size(context: Context, instrument: Instrument, quantity: int) -> None:
+def check_size(context: Context, instrument: Instrument, quantity: int) -> None:
     limit = context.port.config.max_order_size
-    require(quantity * instrument.largest_ratio <= limit, f"The maximum order size is {limit}", Reason.SIZE_LIMIT)
+    require(
+        quantity * instrument.largest_ratio <= limit, f"The maximum order size is {limit}", context.port.rules.too_large
+    )
 
 
 def _find(context: Context, request: Cancel) -> Order | None:
     efid, client_id = context.efid(request.clearing_firm), request.orig_cl_ord_id
     if request.order_id is None:
         return context.port.orders.get((efid, client_id))
-    order = context.venue.engine.orders.get(request.order_id)
+    order = context.port.engine.orders.get(request.order_id)
     return order if order and order is context.port.orders.get((efid, order.client_id)) else None
 
 
@@ -163,14 +170,14 @@ def modify(context: Context, request: Modify, reject: Reject) -> None:
     try:
         order = _checked(context, request, found)
         if within_rate:
-            context.venue.engine.modify(order, _change(context, request, order))
+            context.port.engine.modify(order, _change(context, request, order))
         else:
             port.cancel(order, Reason.RATE, request_id=request.cl_ord_id)
     except Refusal as refusal:
         reject(refusal, found)
         asked = request.cancel_orig_on_reject
         if order and (asked == "Y" or (asked != "N" and port.attribute_for(order, "cancel_on_reject"))):
-            context.venue.engine.cancel(order, refusal.reason)
+            context.port.engine.cancel(order, refusal.reason)
 
 
 def _change(context: Context, request: Modify, order: Order) -> Change:
@@ -179,9 +186,9 @@ def _change(context: Context, request: Modify, order: Order) -> Change:
         raise request.flaw
     check_fields(request)
     require(request.side is None or SIDES[request.side] is order.side, "The side cannot change")
-    _check_size(context, context.venue.engine.books[order.symbol].instrument, request.order_qty)
+    check_size(context, context.port.engine.books[order.symbol].instrument, request.order_qty)
     require(order.modifies < MAX_MODIFIES_A_DAY, "The order has been modified too often today")
-    details = order.details | {name: getattr(request, name) for name in _MODIFIABLE}
+    details = order.details | {name: getattr(request, name) for name in _MODIFIABLE} | request.details
     handling = request.cust_order_handling_inst or context.port.config.default_handling_instruction
     details["cust_order_handling_inst"] = handling
     order_type = order.type if request.ord_type is None else ORDER_TYPES[request.ord_type or "2"]
@@ -189,7 +196,7 @@ def _change(context: Context, request: Modify, order: Order) -> Change:
     stop_price = order.stop_price if request.stop_px is None else request.stop_px
     change = Change(request.order_qty, price, order_type, stop_price, client_id, details)
     if client_id != order.client_id or not change.only_reduces(order):
-        _check_id_is_free(context, request.clearing_firm, client_id)
+        check_id_is_free(context, request.clearing_firm, client_id)
     return change
 
 
@@ -200,10 +207,10 @@ def cancel(context: Context, request: Cancel, reject: Reject) -> None:
         order = _checked(context, request, found)
         check_fields(request)
         if request.cl_ord_id:
-            _check_id_is_free(context, request.clearing_firm, request.cl_ord_id)
+            check_id_is_free(context, request.clearing_firm, request.cl_ord_id)
     except Refusal as refusal:
         reject(refusal, found)
         if order and port.rules.rejected_cancel_cancels and port.attribute_for(order, "cancel_on_reject"):
-            context.venue.engine.cancel(order, refusal.reason)
+            context.port.engine.cancel(order, refusal.reason)
     else:
         port.cancel(order, Reason.USER, request_id=request.cl_ord_id or "")

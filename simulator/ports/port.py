@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from protocols.values import NANOSECONDS
 from simulator.clearing.fills import Fill
 from simulator.config import PortConfig
+from simulator.matching.engine import Engine
 from simulator.matching.events import Liquidity
 from simulator.matching.instruments import Instrument, ProductKind, Status
 from simulator.matching.orders import Order, Reason, Side
@@ -59,6 +60,10 @@ class Port(ABC):
     @abstractmethod
     def link(self, site: str) -> "Link":
         """Serves a new connection."""
+
+    @property
+    def engine(self) -> Engine:
+        return self.venue.engine
 
     @property
     def units(self) -> Collection[int]:
@@ -158,7 +163,7 @@ class Port(ABC):
 
     def cancel_by_attribute(self, attribute: str) -> None:
         """Obey an attribute that cancels all, day or no orders. None of them touches a closed product."""
-        engine = self.venue.engine
+        engine = self.engine
         with engine.transaction():
             for order in self.live():
                 scope = self.attribute_for(order, attribute)
@@ -169,7 +174,7 @@ class Port(ABC):
     def cancel(self, order: Order, reason: Reason, *, request_id: str | None = None, quietly: bool = False) -> None:
         """Cancel at the client's wish. If quietly, only the drop ports get a message of it."""
         self._cancelling = _Cancelling(order, request_id, quietly)
-        self.venue.engine.cancel(order, reason)
+        self.engine.cancel(order, reason)
         self._cancelling = None
 
     def restate_carried(self) -> None:

@@ -29,6 +29,8 @@ _REFUSAL_RESULTS = {
     Reason.RISK_NOT_SET_UP: "n",
     Reason.HALTED: "a",
     Reason.SESSION_END: "P",
+    Reason.WOULD_REMOVE: "P",
+    Reason.WOULD_LOCK: "r",
 }
 _ATTRIBUTES = ("clearing_account", "cmta_number", "capacity", "cti_code", "manual_order_indicator", "oeoid")
 _KEPT_UNDER_ONE_ID = ("details", "account", "custom_group", "prevent_match")
@@ -47,7 +49,7 @@ class Update:
     def __init__(self, context: Context, request: QuoteUpdate) -> None:
         self._context = context
         self._port = context.port
-        self._engine = context.venue.engine
+        self._engine = context.port.engine
         self._request = request
         self._efid = context.efid(request.clearing_firm)
 
@@ -65,8 +67,8 @@ class Update:
             return "L"
         if not self._port.allows(self._efid):
             return "C"
-        if name := next(filter(None, map(invalid_field, (self._request, *entries))), None):
-            return _FIELD_REASONS.get(name, "a")
+        if reason := self._fault_in_fields():
+            return reason
         instruments = {instrument for entry in entries if (instrument := self._instrument(entry))}
         products = {instrument.product for instrument in instruments}
         if any(product.unit not in self._port.units for product in products):
@@ -83,6 +85,10 @@ class Update:
         if all(self._cancels(entry) for entry in entries):
             return ""
         return "K" if not within_rate else "a" if self._port.lacks_drop_port else ""
+
+    def _fault_in_fields(self) -> str:
+        name = next(filter(None, map(invalid_field, (self._request, *self._request.quotes))), None)
+        return _FIELD_REASONS.get(name, "a") if name else ""
 
     def apply(self) -> list[Result]:
         """A result for each quote. Call it only if there is no rejection."""

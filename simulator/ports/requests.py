@@ -1,6 +1,6 @@
 """What a client can ask. All of CFE's protocols share these fields and their codes. Blank or zero means not given."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from simulator.matching.orders import Refusal
@@ -19,8 +19,9 @@ class Request:
 
 @dataclass(frozen=True, kw_only=True)
 class ByOperator(Request):
-    manual_order_indicator: str = ""
-    oeoid: str = ""
+    manual_order_indicator: str | None = ""
+    oeoid: str | None = ""
+    """Both are None where the protocol has no such fields."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +83,8 @@ class Modify(Cancel):
     """Like the type, None keeps the order's."""
     flaw: Refusal | None = None
     """What the protocol's reader found wrong. It is refused like any other fault, and may cancel the order."""
+    details: dict[str, Any] = field(default_factory=dict)
+    """What else changes, of the fields that only its protocol has."""
     cancel_orig_on_reject: str = ""
     frequent_trader_id: str = ""
     cust_order_handling_inst: str = ""
@@ -97,7 +100,7 @@ class MassCancel(ByOperator):
 
     @property
     def wants_summary(self) -> bool:
-        return self.mass_cancel_inst[1:2] in ("S", "B")
+        return self.mass_cancel_inst[1:2] in ("S", "B", "A")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,13 +1,17 @@
 from dataclasses import dataclass
 
+from simulator.matching.orders import Reason
+
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
-    """Where the specifications of CFE's protocols, and their revisions, differ on what a request means."""
+    """Where the specifications of the protocols, and their revisions, differ on what a request means."""
 
     restates_variance: bool = False
     cancels_after_the_close: bool = False
     """Until soon after the last product's."""
+    cancels_until_the_restart: bool = False
+    too_large: Reason = Reason.SIZE_LIMIT
     tells_of_unknown_quotes: bool = False
     ignores_market_price: bool = False
     test_product_rate: int = 10
