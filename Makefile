@@ -6,7 +6,7 @@ BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 BUILD_INPUTS = pyproject.toml setup.py protocols/pitch/book/engine.py protocols/pitch/book/_compiled.pxd
 
-.PHONY: run test test-postgres check lock clean
+.PHONY: run test test-postgres faults check lock clean
 
 run: $(VENV)/.desk
 	@exec $(BIN)/desk demo $(ARGS)
@@ -17,6 +17,10 @@ test: $(VENV)/.desk $(VENV)/.tools
 # The same tests, on a scratch PostgreSQL that they start themselves. ARGS="-m postgres" is CI's short pass.
 test-postgres:
 	DESK_TEST_DATABASE=postgres $(MAKE) test
+
+# Trades through seeded faults: see docs/faults.md. ARGS="--seed 7 --faults 100 --database postgres".
+faults: $(VENV)/.desk $(VENV)/.tools
+	$(BIN)/python -m tests.faults $(ARGS)
 
 check: $(VENV)/.desk $(VENV)/.tools
 	$(BIN)/ruff check

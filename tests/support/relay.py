@@ -3,6 +3,14 @@
 import contextlib
 import socket
 import threading
+from typing import NamedTuple
+
+
+class Carried(NamedTuple):
+    """Each read from one connection's two ends, whether or not it was passed on."""
+
+    requests: list
+    answers: list
 
 
 class Relay:
@@ -12,7 +20,7 @@ class Relay:
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         self.requests, self.answers = threading.Event(), threading.Event()
         self.release()
-        self._sockets = []
+        self._sockets, self.connections = [], []
         threading.Thread(target=self._accept, daemon=True).start()
 
     def hold_requests(self):
@@ -47,17 +55,23 @@ class Relay:
                     near.close()
                     continue
                 self._sockets += [near, far]
-                for source, sink, gate in ((near, far, self.requests), (far, near, self.answers)):
+                self.connections.append(carried := Carried([], []))
+                ways = (near, far, self.requests, carried.requests), (far, near, self.answers, carried.answers)
+                for source, sink, gate, kept in ways:
                     source.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                    threading.Thread(target=_pass_on, args=(source, sink, gate), daemon=True).start()
+                    threading.Thread(target=_pass_on, args=(source, sink, gate, kept), daemon=True).start()
 
 
-def _pass_on(source, sink, gate):
+def _pass_on(source, sink, gate, kept):
     with contextlib.suppress(OSError):
         while data := source.recv(65536):
+            kept.append(data)
             gate.wait()
             sink.sendall(data)
     _hang_up([source, sink])
+    with contextlib.suppress(OSError):
+        while lost := source.recv(65536):
+            kept.append(lost)
     source.close()
 
 
