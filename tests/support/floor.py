@@ -21,6 +21,7 @@ from orders.ports.status import port_status
 from orders.ports.terms import KINDS_OF
 from orders.records.journal import fields_in
 from orders.records.verify import differences
+from protocols.boe2.dialects import DIALECTS
 from protocols.boe3.codec import decode
 from protocols.calendar import Calendar
 from tests.support.exchange import PaperExchange
@@ -28,6 +29,8 @@ from tests.support.relay import Relay
 from tests.support.waiting import wait_for
 
 _STORED_LISTINGS = {}
+_SAME_ON_BOTH_SIDES = {"protocol", "kind", "unit", "revision", "session_sub_id", "dr_address"}
+_SAME_IN_US_OPTIONS = {"exchange", "send_trade_breaks", "carried_order_restatements", "done_for_day_restatements"}
 
 MESSAGE_NAMES = {
     "boe3": {
@@ -48,12 +51,23 @@ MESSAGE_NAMES = {
         "modify": "OrderCancelReplaceRequest",
         "cancel": "OrderCancelRequest",
     },
+    "boe2-cfe": {
+        "login": "LoginRequest",
+        "login answer": "LoginResponse",
+        "logout": "LogoutRequest",
+        "logout answer": "Logout",
+        "new": "NewOrder",
+        "modify": "ModifyOrder",
+        "cancel": "CancelOrder",
+    },
 }
 """The protocols that the scenarios run on, and what each calls the messages that they look for."""
 
 on_protocols = pytest.mark.protocols
 """For a test or a module. A test's own mark wins, and one with none runs on BOEv3."""
-on_every_protocol = on_protocols(*MESSAGE_NAMES)
+on_every_protocol = on_protocols("boe3", "fix", "boe2-cfe")
+on_both_boes = on_protocols("boe3", "boe2-cfe")
+MESSAGE_NAMES["boe2-options"] = MESSAGE_NAMES["boe2-cfe"]
 
 
 def pytest_configure(config):
@@ -140,7 +154,7 @@ class Floor:
         for name in names:
             theirs = self.exchange.port(name)
             relay = self.relays[name] = self.cleanup.enter_context(contextlib.closing(Relay(theirs.addresses[0])))
-            same = theirs.model_dump(include={"protocol", "kind", "unit", "revision", "session_sub_id", "dr_address"})
+            same = theirs.model_dump(include=_SAME_ON_BOTH_SIDES | (_SAME_IN_US_OPTIONS if theirs.exchange else set()))
             self.add_port(name, addresses=[relay.address, theirs.addresses[1]], **same | agreed[name])
         for name in names:
             self.wait_for_port(name)
@@ -281,7 +295,8 @@ class Floor:
 
     def journal(self, message_name, name="vx-orders"):
         entries = JournalEntry.objects.filter(port__name=name, message_name=message_name).order_by("id")
-        return [decode(bytes(entry.raw)).message for entry in entries]
+        decoders = {"boe3": decode} | {name: dialect.decode for name, dialect in DIALECTS.items()}
+        return [decoders[entry.protocol](bytes(entry.raw)).message for entry in entries]
 
     def entries(self, what, name="vx-orders"):
         """The journal's messages of one of the kinds in MESSAGE_NAMES."""

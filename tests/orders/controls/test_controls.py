@@ -6,7 +6,7 @@ import pytest
 
 from orders.models import Account
 from orders.ports.features import Feature
-from tests.support.floor import on_every_protocol, on_protocols
+from tests.support.floor import on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 
 pytestmark = on_every_protocol
@@ -58,7 +58,7 @@ def test_each_filter_and_style_cancels_the_same_orders_on_both_sides(book, route
 
 @pytest.mark.parametrize("style", ["both", "summary"])
 @pytest.mark.parametrize("route", ["/mass-cancels", "/purges"])
-@on_protocols("boe3")
+@on_both_boes
 def test_quotes_are_cancelled_too(floor, route, style):
     floor.open("vx-quotes", "vx-purge")
     floor.answer_to(floor.trader.ok("post", "/quotes", {"quotes": [floor.ticket()]}))

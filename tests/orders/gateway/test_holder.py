@@ -15,7 +15,7 @@ from orders.gateway.records import Records
 from orders.lifecycle.lateness import deny_late_requests
 from orders.models import JournalEntry, Port, Request, Session
 from orders.ports.actions import port_changed, retry_now
-from tests.support.floor import Gateway, on_every_protocol, on_protocols
+from tests.support.floor import Gateway, on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 
 pytestmark = on_every_protocol
@@ -61,7 +61,7 @@ def test_orders_leave_although_redis_has_forgotten_who_listens(floor, real_redis
     floor.rest()
 
 
-@on_protocols("boe3")
+@on_both_boes
 def test_a_wrong_password_is_explained_tried_once_and_never_stored_or_logged(floor, caplog):
     caplog.set_level(logging.DEBUG, "orders")
     floor.open().stop_gateway()

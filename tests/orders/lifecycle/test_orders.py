@@ -6,7 +6,7 @@ import pytest
 from django.utils import timezone
 
 from orders.models import Account, Execution
-from tests.support.floor import on_every_protocol, on_protocols
+from tests.support.floor import on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 
 pytestmark = on_every_protocol
@@ -159,7 +159,7 @@ def test_a_tas_fill_at_zero_or_below_is_kept_as_pending(floor, price):
     assert [(each["price"], each["status"]) for each in floor.trader.items("/executions")] == [(price, "pending")]
 
 
-@on_protocols("boe3")
+@on_both_boes
 def test_a_variance_fill_on_a_first_revision_port_is_pending(floor):
     variance = floor.open("unit2-orders", revision="1.0").symbol("VA")
     order = floor.rest("sell", 2, "19.05", symbol=variance)

@@ -1,7 +1,10 @@
 import pytest
 
 from orders.models import Account, Quote, Request
+from tests.support.floor import on_both_boes
 from tests.support.waiting import wait_for
+
+pytestmark = on_both_boes
 
 
 @pytest.fixture

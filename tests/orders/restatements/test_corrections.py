@@ -1,6 +1,6 @@
 """Busts and price corrections."""
 
-from tests.support.floor import on_every_protocol, on_protocols
+from tests.support.floor import on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 
 pytestmark = on_every_protocol
@@ -84,7 +84,7 @@ def test_a_protocol_that_tells_a_correction_to_zero_from_a_bust_leaves_ops_nothi
     assert (day.held(), floor.ops.items("/exceptions")) == ({day.tas: (10, "0.00")}, [])
 
 
-@on_protocols("boe3")
+@on_both_boes
 def test_a_quotes_fill_can_be_busted(floor, afternoon_on):
     day = afternoon_on("vx-quotes")
     floor.answer_to(floor.trader.ok("post", "/quotes", {"quotes": [floor.ticket()]}))

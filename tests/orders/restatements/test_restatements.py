@@ -6,7 +6,7 @@ from django.utils import timezone
 from marketdata.models import Instrument
 from orders.models import Execution, SeenSettlement
 from orders.restatements.watching import watch_clearing
-from tests.support.floor import on_every_protocol, on_protocols
+from tests.support.floor import on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 
 pytestmark = on_every_protocol
@@ -139,7 +139,7 @@ def test_a_restatement_with_no_execution_moves_nothing_and_only_staff_see_it(flo
     assert floor.admin.ok("post", path, {"note": "Later."})["note"] == "Asked CFE."
 
 
-@on_protocols("boe3")
+@on_both_boes
 def test_both_sides_of_a_self_trade_between_quotes_are_restated(floor, afternoon_on):
     day = afternoon_on("vx-quotes", "vx-orders")
     floor.answer_to(floor.trader.ok("post", "/quotes", {"quotes": [floor.ticket("sell", 5, "0.00", symbol=day.tas)]}))
@@ -166,7 +166,7 @@ def test_a_tas_spread_is_restated_with_its_legs_and_only_they_count(floor, day):
     }
 
 
-@on_protocols("boe3")
+@on_both_boes
 def test_variance_moves_into_variance_units_and_says_which_checks_ran(floor, afternoon_on):
     day = afternoon_on("unit2-orders", revision="1.0")
     va = floor.symbol("VA")
