@@ -32,7 +32,9 @@ def before_booking(batch: Batch, order: Order, fill: events.Filled) -> None:
 
 def _learn_symbol(batch: Batch, order: Order, fill: events.Filled) -> None:
     """A series that was entered by its OSI symbol may be filled under Cboe's own."""
-    if Instrument.objects.filter(cboe_symbol=fill.symbol, exchange="", retired=False).exists():
+    # Cboe gives an expired series' symbol to a new one.
+    unexpired = Instrument.objects.filter(exchange="", retired=False, expiration__gte=batch.trade_date_at(fill.at))
+    if unexpired.filter(cboe_symbol=fill.symbol).exists():
         return
     fitting = [
         series

@@ -52,7 +52,12 @@ def place_cross(user: User, ticket: CrossTicket, key: str = "") -> Request:
             return earlier[0]
         port = _port_for(ticket, account_among(accounts, ticket.agency.account), instrument)
         cross_id, placing = new_client_id(), Placing(ledger, user, {})
-        shared = {"symbol": instrument.symbol, "port": port.name, "price": ticket.price, "cross_id": cross_id}
+        shared: dict[str, Any] = {
+            "symbol": instrument.symbol,
+            "port": port.name,
+            "price": ticket.price,
+            "cross_id": cross_id,
+        }
         sides = [
             placing.place(Part.model_construct(**shared, **terms), account_among(accounts, terms["account"]))
             for terms in _sides(ticket)

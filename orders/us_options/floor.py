@@ -65,7 +65,6 @@ def confirm_floor_trade(user: User, ticket: ConfirmationTicket, key: str = "") -
             notice = visible_notices(user).filter(pk=ticket.notice).first()
             if notice is None or not notice.can_be_confirmed:
                 raise Refused("That floor trade is already confirmed." if notice else "There is no such floor notice.")
-            who = {"floor_trader": notice.floor_trader, "contra_trader": notice.contra_trader}
             part = Part.model_construct(
                 symbol=notice.instrument.symbol,
                 port=notice.port.name,
@@ -73,7 +72,12 @@ def confirm_floor_trade(user: User, ticket: ConfirmationTicket, key: str = "") -
                 quantity=notice.quantity,
                 price=notice.price,
                 manual=ticket.manual,
-                floor=FloorReport(traded_at=notice.traded_at, confirms=notice.exec_id, **who),
+                floor=FloorReport(
+                    traded_at=notice.traded_at,
+                    confirms=notice.exec_id,
+                    floor_trader=notice.floor_trader,
+                    contra_trader=notice.contra_trader,
+                ),
             )
             account = account_among(list(user.accounts.all()), ticket.account)
             requests = _placed(ledger, user, part, account, one_use)

@@ -46,7 +46,7 @@ class Naming(BaseModel):
         return self
 
 
-class UsOrderTicket(Naming, OrderFields, OrderTicket):  # type: ignore[misc]
+class UsOrderTicket(Naming, OrderFields, OrderTicket):
     pass
 
 
@@ -88,7 +88,7 @@ class CrossTicket(Naming, CrossFields, Ticket):
     side: Annotated[Side, AnyCase] = Field(description="The agency order's. Every contra takes the other.")
     quantity: Quantity
     price: Price
-    agency: Party = Party()
+    agency: Party = Party.model_construct()
     contras: list[Contra] = Field(min_length=1, max_length=MOST_CONTRAS)
 
     @property
@@ -108,7 +108,7 @@ class CrossTicket(Naming, CrossFields, Ticket):
         return self
 
 
-class UsQuoteTicket(QuoteFields, QuoteTicket):  # type: ignore[misc]
+class UsQuoteTicket(QuoteFields, QuoteTicket):
     size_modifier: Annotated[Literal["set"], AnyCase] = "set"
 
 
@@ -122,6 +122,12 @@ class FloorTradeTicket(Naming, Clearing, Ticket):
     traded_at: Moment | None = Field(None, description="Left out, now. With no offset, it is Chicago's time.")
     is_leg: bool = Field(False, description="It was one leg of a spread.")
     is_combo: bool = False
+
+    @model_validator(mode="after")
+    def _has_room_for_it(self) -> Self:
+        if self.frequent_trader_id:
+            raise ValueError("A floor trade takes no frequent_trader_id")
+        return self
 
 
 class ConfirmationTicket(Ticket):

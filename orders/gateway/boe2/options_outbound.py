@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 from marketdata.instruments.options import current_rows
-from marketdata.instruments.series import CALL, Series, read_osi
+from marketdata.instruments.series import CALL, read_osi
 from orders.gateway.boe.writing import clearing_fields, yes_or_no
 from orders.gateway.boe2 import outbound
 from orders.gateway.boe3 import codes
@@ -63,7 +63,7 @@ def message_for(request: Request, venue: Venue) -> Message:
 def _new_order(client_id: str, order: commands.NewOrder, venue: Venue) -> Message:
     fields = outbound.order_fields(client_id, order) | order.instructions.us | _naming(order.symbol)
     if auction := fields.get("auction_id"):
-        fields["auction_id"] = int(auction, 36)
+        fields["auction_id"] = int(str(auction), 36)
     fields = _less_defaults_it_lacks(fields, venue)
     if read_osi(order.symbol):
         return common.NewOrder(**fields)
@@ -73,7 +73,7 @@ def _new_order(client_id: str, order: commands.NewOrder, venue: Venue) -> Messag
 
 def _cross(cross_id: str, cross: commands.NewCross, venue: Venue) -> Message:
     agency = cross.orders[0]
-    fields = {
+    fields: dict[str, Any] = {
         "cross_id": cross_id,
         "cross_type": codes.CROSS_TYPES[cross.cross_type],
         "cross_prioritization": codes.SIDES[agency.side],
@@ -130,14 +130,16 @@ def _floor_trade(client_id: str, order: commands.NewOrder, report: commands.Floo
 
 def _quote_update(client_id: str, update: commands.UpdateQuotes) -> Message:
     us, known = update.instructions.us, current_rows([each.symbol for each in update.changes])
-    fields = clearing_fields(update.instructions) | {
+    fields: dict[str, Any] = clearing_fields(update.instructions) | {
         "quote_update_id": client_id,
         "send_time": time.time_ns(),
         "posting_instruction": us.get("posting_instruction", "P"),
         "session_eligibility": us.get("session_eligibility", "R"),
     }
     del fields["cti_code"]
-    entries = [vars(each) | {"symbol": known[each.symbol].cboe_symbol} for each in outbound.quote_entries(update)]
+    entries: list[dict[str, Any]] = [
+        vars(each) | {"symbol": known[each.symbol].cboe_symbol} for each in outbound.quote_entries(update)
+    ]
     if us.get("short") != "Y":
         return options.QuoteUpdate(**fields, quotes=tuple(common.QuoteEntry(**each) for each in entries))
     del fields["account"], fields["cmta_number"]
@@ -159,7 +161,7 @@ def _leg(leg: commands.StrategyLeg) -> complex_orders.RequestedLeg:
 
 def _naming(symbol: str) -> dict[str, Any]:
     """A series goes by its OSI parts, which need no reference data. A spread's symbol is like C1:00ab12."""
-    series: Series | None = read_osi(symbol)
+    series = read_osi(symbol)
     if series is None:
         return {"symbol": symbol.rpartition(":")[2]}
     return {

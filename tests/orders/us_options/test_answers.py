@@ -101,6 +101,7 @@ def test_an_order_is_restated_filled_busted_done_for_the_day_and_carried(c1):
 
 
 def test_a_spread_made_from_osi_symbols_has_its_legs_fills_booked_and_their_cboe_symbols_learnt(c1):
+    listed("VIX200120P00020000", "00000p")  # Long expired, so its symbol is free to be used again.
     legs = [{"symbol": symbol, "side": side} for symbol, side in [(PUT, "buy"), (HIGHER, "sell"), (CALL, "buy")]]
     strategy, message = c1.asked("/strategies", {"legs": legs})
     made = tuple(complex_orders.AcceptedLeg(**vars(leg)) for leg in reversed(message.legs))

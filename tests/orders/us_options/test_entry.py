@@ -3,6 +3,10 @@
 import pytest
 
 from orders.gateway.boe2.translators import TRANSLATORS
+from orders.gateway.sending import number_requests, queue_of
+from orders.gateway.throttle import Throttle
+from orders.lifecycle.batch import Batch
+from orders.lifecycle.ledger import open_ledger
 from orders.models import Exposure, Order, Request
 from tests.support.boe2 import framed, number, padded
 from tests.support.options import ready_port
@@ -222,3 +226,20 @@ def test_a_cross_over_a_limit_is_denied_whole_and_a_repeated_one_counts_once(des
     denied = desk.trader.call("post", "/us-options/crosses", CROSS | {"quantity": 25_001}).json()
     assert ([each["status"] for each in denied["orders"]], "Order size" in denied["detail"]) == (["denied"] * 2, True)
     assert Order.objects.filter(is_open=True).count() == 2
+
+
+@pytest.mark.parametrize("cancelled", [None, 0, 1])
+def test_a_cross_leaves_as_one_message_or_not_at_all_if_a_side_was_cancelled_first(desk, cancelled):
+    orders = desk.trader.ok("post", "/us-options/crosses", CROSS | {"port": "c1-order"})["orders"]
+    if cancelled is not None:
+        desk.trader.ok("delete", f"/orders/{orders[cancelled]['id']}")
+    port = desk.port("c1-order")
+    with open_ledger() as ledger:
+        batch, waiting = Batch(ledger, port, port.session), ledger.requests(queue_of(port))
+        leaving = list(
+            number_requests(batch, waiting, Throttle(), lambda it, _, n: TRANSLATORS["c1"].to_wire(it, n), False)
+        )
+    sides = sorted(Order.objects.values_list("state", flat=True))
+    expected = ([("NewOrderCross", 1)], ["sent"] * 2) if cancelled is None else ([], ["cancelled", "denied"])
+    assert ([(each.name, each.sequence) for each in leaving], sides) == expected
+    assert not queue_of(port).exists()
