@@ -69,7 +69,7 @@ def test_ports_and_feeds_applied_to_a_running_desk_connect_and_disabling_one_log
         wait_for(lambda: exchange.symbol() in client.get("/instruments").text, "the feed's instruments")
 
         desk.apply({"ports": [tables["ports"][0] | {"enabled": False}]})
-        wait_for(lambda: connected() == [False, True, True, True, True, True], "the logout")
+        wait_for(lambda: connected() == [False] + [True] * (len(tables["ports"]) - 1), "the logout")
 
 
 def test_a_websocket_message_past_the_limit_closes_the_socket(desk):
