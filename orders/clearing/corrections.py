@@ -103,7 +103,8 @@ def check_spreads(ledger: Ledger, happened: Sequence[TradeCorrected]) -> None:
     for exec_id, client_id, day in {
         (each.spread_exec_id or each.exec_id, each.client_id, each.trade_date)
         for each in named
-        if each.kind != FillKind.OUTRIGHT
+        # The US options exchanges bust and correct only the legs.
+        if each.kind != FillKind.OUTRIGHT and each.instrument.market == each.instrument.Market.CFE
     }:
         parts = ledger.load(spread_and_legs(exec_id, client_id, day))
         if spread := next((each for each in parts if each.kind == FillKind.SPREAD), None):

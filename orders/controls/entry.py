@@ -130,9 +130,12 @@ def _require_unit_is_kept(ticket: MassCancelTicket, choices: Sequence[PortStatus
 def _reset_ports(choices: Sequence[PortStatus], unit: int | None) -> list[Port]:
     """One for each unit. A port that needs an order to carry the reset is used only for a unit that has no other."""
     alone = [each for each in choices if each.port.has(_STANDALONE)]
+    # A BOEv2 purge port takes nothing but purges, and would end the session.
+    alone = [each for each in alone if each.port.takes_orders or each.port.protocol == Port.Protocol.BOE3]
     riding = [each for each in choices if each not in alone and each.port.takes_orders]
     if not (alone or riding):
-        raise Refused(f"{choices[0].port.lacks(_STANDALONE)} Use an order port.")
+        port = choices[0].port
+        raise Refused(f"{port.lacks(_STANDALONE) or f'Port {port} takes only purges.'} Use an order port.")
     units = {each.port.unit for each in alone if each.is_ready or not riding}
     ports = [Router.ready([each for each in alone if each.port.unit == one]) for one in sorted(units)]
     if not riding or EVERY_UNIT in units:
