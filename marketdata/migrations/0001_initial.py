@@ -148,6 +148,22 @@ class Migration(migrations.Migration):
                     models.BooleanField(default=False, help_text="Its contracts are named like PBT/Z35."),
                 ),
                 (
+                    "pooled_with",
+                    models.CharField(
+                        blank=True,
+                        help_text="The code of the product in whose position limit it counts, like VX.",
+                        max_length=9,
+                    ),
+                ),
+                (
+                    "pool_ratio",
+                    models.PositiveSmallIntegerField(
+                        default=1,
+                        help_text="How many of its contracts count as one of that product.",
+                        validators=[django.core.validators.MinValueValidator(1)],
+                    ),
+                ),
+                (
                     "checks_spread_prices",
                     models.BooleanField(
                         default=False,

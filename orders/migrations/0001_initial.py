@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import django.contrib.auth.models
 import django.contrib.auth.validators
 import django.core.serializers.json
@@ -383,14 +385,21 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="KillStep",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+            ],
+        ),
+        migrations.CreateModel(
             name="Lockout",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("unit", models.PositiveSmallIntegerField()),
+                ("exchange", models.CharField(blank=True, help_text="Empty at CFE.", max_length=4)),
                 ("efid", models.CharField(max_length=4)),
                 ("level", models.CharField(max_length=12)),
                 ("securities", models.CharField(default="all", max_length=7)),
-                ("product", models.CharField(blank=True, max_length=6)),
+                ("product", models.CharField(blank=True, max_length=9)),
                 ("custom_group", models.PositiveIntegerField(default=0)),
                 ("reason", models.TextField()),
                 ("since", models.DateTimeField(default=django.utils.timezone.now)),
@@ -814,6 +823,29 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name="Restriction",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[("reducing_only", "Reducing only"), ("halted", "Halted"), ("killed", "Kill switch")],
+                        max_length=13,
+                    ),
+                ),
+                (
+                    "locks_out",
+                    models.BooleanField(
+                        default=False, help_text="A kill that also has the exchange refuse new orders."
+                    ),
+                ),
+                ("reason", models.TextField()),
+                ("set_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("lifted_at", models.DateTimeField(db_index=True, null=True)),
+                ("lift_reason", models.TextField(blank=True)),
+            ],
+        ),
+        migrations.CreateModel(
             name="SeenSettlement",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -1182,6 +1214,12 @@ class Migration(migrations.Migration):
                 ("buying", models.BigIntegerField(default=0)),
                 ("selling", models.BigIntegerField(default=0)),
                 (
+                    "orders",
+                    models.JSONField(
+                        default=dict, help_text="How many orders and quotes those are, by the id of their user."
+                    ),
+                ),
+                (
                     "account",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT, related_name="exposures", to="orders.account"
@@ -1353,6 +1391,164 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "historical account",
                 "verbose_name_plural": "historical accounts",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalLimit",
+            fields=[
+                ("id", models.BigIntegerField(auto_created=True, blank=True, db_index=True, verbose_name="ID")),
+                (
+                    "name",
+                    models.CharField(
+                        db_index=True,
+                        help_text="A refusal quotes it.",
+                        max_length=40,
+                        validators=[
+                            django.core.validators.RegexValidator("\\A[^\\x00-\\x1f]+\\Z", "Use printable characters.")
+                        ],
+                    ),
+                ),
+                (
+                    "efid",
+                    models.CharField(
+                        blank=True,
+                        help_text="The firm. Empty is every firm.",
+                        max_length=4,
+                        validators=[
+                            django.core.validators.RegexValidator("\\A[A-Za-z]{1,4}\\Z", "An EFID is up to 4 letters.")
+                        ],
+                        verbose_name="EFID",
+                    ),
+                ),
+                (
+                    "enabled",
+                    models.BooleanField(
+                        default=True, help_text="A limit is switched off, and not deleted, to keep its past."
+                    ),
+                ),
+                (
+                    "max_order_size",
+                    models.PositiveIntegerField(
+                        blank=True,
+                        help_text="Contracts in one order or quote. A spread counts its largest leg.",
+                        null=True,
+                    ),
+                ),
+                (
+                    "max_notional",
+                    models.PositiveBigIntegerField(
+                        blank=True,
+                        help_text="Dollars in one order or quote. An option counts its strike, and a spread its largest leg.",
+                        null=True,
+                        validators=[django.core.validators.MaxValueValidator(1000000000000)],
+                    ),
+                ),
+                (
+                    "max_position",
+                    models.PositiveIntegerField(
+                        blank=True,
+                        help_text="For each product: the position if every open order on one side filled.",
+                        null=True,
+                    ),
+                ),
+                (
+                    "max_open_orders",
+                    models.PositiveIntegerField(blank=True, help_text="Each side of a quote is one.", null=True),
+                ),
+                (
+                    "max_order_rate",
+                    models.PositiveIntegerField(
+                        blank=True, help_text="Orders, modifies and quotes in any second.", null=True
+                    ),
+                ),
+                (
+                    "price_band",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=2,
+                        help_text="Percent either side of the market. With no live price, the order is denied.",
+                        max_digits=5,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(Decimal("0.01"))],
+                    ),
+                ),
+                (
+                    "max_daily_loss",
+                    models.PositiveBigIntegerField(
+                        blank=True,
+                        help_text="Dollars. At it, or with no live price to tell by, only orders that reduce a position pass.",
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(1000000000000),
+                        ],
+                    ),
+                ),
+                (
+                    "exempts_options",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Options have no feed. Ticked, the band and the loss leave them out. Otherwise those deny them.",
+                    ),
+                ),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                ("history_change_reason", models.CharField(max_length=100, null=True)),
+                (
+                    "history_type",
+                    models.CharField(choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1),
+                ),
+                (
+                    "account",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="orders.account",
+                    ),
+                ),
+                (
+                    "history_user",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "product",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        help_text="VX also covers VXM.",
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="marketdata.product",
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        blank=True,
+                        db_constraint=False,
+                        help_text="Position and loss are those of the accounts that the user trades.",
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "historical limit",
+                "verbose_name_plural": "historical limits",
                 "ordering": ("-history_date", "-history_id"),
                 "get_latest_by": ("history_date", "history_id"),
             },
@@ -1642,6 +1838,141 @@ class Migration(migrations.Migration):
             bases=(simple_history.models.HistoricalChanges, models.Model),
         ),
         migrations.CreateModel(
+            name="Limit",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "name",
+                    models.CharField(
+                        help_text="A refusal quotes it.",
+                        max_length=40,
+                        unique=True,
+                        validators=[
+                            django.core.validators.RegexValidator("\\A[^\\x00-\\x1f]+\\Z", "Use printable characters.")
+                        ],
+                    ),
+                ),
+                (
+                    "efid",
+                    models.CharField(
+                        blank=True,
+                        help_text="The firm. Empty is every firm.",
+                        max_length=4,
+                        validators=[
+                            django.core.validators.RegexValidator("\\A[A-Za-z]{1,4}\\Z", "An EFID is up to 4 letters.")
+                        ],
+                        verbose_name="EFID",
+                    ),
+                ),
+                (
+                    "enabled",
+                    models.BooleanField(
+                        default=True, help_text="A limit is switched off, and not deleted, to keep its past."
+                    ),
+                ),
+                (
+                    "max_order_size",
+                    models.PositiveIntegerField(
+                        blank=True,
+                        help_text="Contracts in one order or quote. A spread counts its largest leg.",
+                        null=True,
+                    ),
+                ),
+                (
+                    "max_notional",
+                    models.PositiveBigIntegerField(
+                        blank=True,
+                        help_text="Dollars in one order or quote. An option counts its strike, and a spread its largest leg.",
+                        null=True,
+                        validators=[django.core.validators.MaxValueValidator(1000000000000)],
+                    ),
+                ),
+                (
+                    "max_position",
+                    models.PositiveIntegerField(
+                        blank=True,
+                        help_text="For each product: the position if every open order on one side filled.",
+                        null=True,
+                    ),
+                ),
+                (
+                    "max_open_orders",
+                    models.PositiveIntegerField(blank=True, help_text="Each side of a quote is one.", null=True),
+                ),
+                (
+                    "max_order_rate",
+                    models.PositiveIntegerField(
+                        blank=True, help_text="Orders, modifies and quotes in any second.", null=True
+                    ),
+                ),
+                (
+                    "price_band",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=2,
+                        help_text="Percent either side of the market. With no live price, the order is denied.",
+                        max_digits=5,
+                        null=True,
+                        validators=[django.core.validators.MinValueValidator(Decimal("0.01"))],
+                    ),
+                ),
+                (
+                    "max_daily_loss",
+                    models.PositiveBigIntegerField(
+                        blank=True,
+                        help_text="Dollars. At it, or with no live price to tell by, only orders that reduce a position pass.",
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(1000000000000),
+                        ],
+                    ),
+                ),
+                (
+                    "exempts_options",
+                    models.BooleanField(
+                        default=False,
+                        help_text="Options have no feed. Ticked, the band and the loss leave them out. Otherwise those deny them.",
+                    ),
+                ),
+                (
+                    "account",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="orders.account",
+                    ),
+                ),
+                (
+                    "product",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="VX also covers VXM.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="marketdata.product",
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="Position and loss are those of the accounts that the user trades.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["name"],
+            },
+        ),
+        migrations.CreateModel(
             name="Order",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -1713,12 +2044,58 @@ class Migration(migrations.Migration):
                 ),
             ],
         ),
+        migrations.CreateModel(
+            name="FloorNotice",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("exec_id", models.CharField(help_text="In base 36.", max_length=13)),
+                ("side", models.CharField(max_length=4)),
+                ("quantity", models.PositiveIntegerField()),
+                ("price", models.BigIntegerField()),
+                ("floor_trader", models.CharField(max_length=3)),
+                ("contra_trader", models.CharField(max_length=4)),
+                ("traded_at", models.DateTimeField()),
+                ("traded_through", models.TextField(blank=True, help_text="What better price it passed over, if any.")),
+                (
+                    "instrument",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="marketdata.instrument"
+                    ),
+                ),
+                (
+                    "order",
+                    models.ForeignKey(
+                        help_text="Its latest confirmation.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="orders.order",
+                    ),
+                ),
+            ],
+        ),
         migrations.AddField(
             model_name="execution",
             name="order",
             field=models.ForeignKey(
                 null=True, on_delete=django.db.models.deletion.PROTECT, related_name="executions", to="orders.order"
             ),
+        ),
+        migrations.CreateModel(
+            name="Pace",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("counts", models.JSONField(default=dict, help_text="By the twentieth of a second since 1970.")),
+                (
+                    "limit",
+                    models.OneToOneField(
+                        db_constraint=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="orders.limit",
+                    ),
+                ),
+            ],
         ),
         migrations.CreateModel(
             name="Session",
@@ -1810,6 +2187,13 @@ class Migration(migrations.Migration):
             name="port",
             field=models.ForeignKey(
                 db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name="journal", to="orders.port"
+            ),
+        ),
+        migrations.AddField(
+            model_name="floornotice",
+            name="port",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT, related_name="floor_notices", to="orders.port"
             ),
         ),
         migrations.AddField(
@@ -1913,6 +2297,13 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AddField(
+            model_name="killstep",
+            name="request",
+            field=models.OneToOneField(
+                on_delete=django.db.models.deletion.PROTECT, related_name="+", to="orders.request"
+            ),
+        ),
+        migrations.AddField(
             model_name="restatement",
             name="clearing_instrument",
             field=models.ForeignKey(
@@ -1943,6 +2334,41 @@ class Migration(migrations.Migration):
             model_name="restatement",
             name="port",
             field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name="+", to="orders.port"),
+        ),
+        migrations.AddField(
+            model_name="restriction",
+            name="account",
+            field=models.ForeignKey(
+                null=True, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="orders.account"
+            ),
+        ),
+        migrations.AddField(
+            model_name="restriction",
+            name="lifted_by",
+            field=models.ForeignKey(
+                null=True, on_delete=django.db.models.deletion.PROTECT, related_name="+", to=settings.AUTH_USER_MODEL
+            ),
+        ),
+        migrations.AddField(
+            model_name="restriction",
+            name="set_by",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT, related_name="+", to=settings.AUTH_USER_MODEL
+            ),
+        ),
+        migrations.AddField(
+            model_name="restriction",
+            name="user",
+            field=models.ForeignKey(
+                null=True, on_delete=django.db.models.deletion.PROTECT, related_name="+", to=settings.AUTH_USER_MODEL
+            ),
+        ),
+        migrations.AddField(
+            model_name="killstep",
+            name="kill",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT, related_name="steps", to="orders.restriction"
+            ),
         ),
         migrations.AddField(
             model_name="seensettlement",
