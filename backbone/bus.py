@@ -5,6 +5,7 @@ also looks by itself every so often, so a wake-up that Redis loses costs time an
 """
 
 import logging
+import time
 from functools import cache
 from typing import Any
 
@@ -19,6 +20,9 @@ STATUS_TOPIC = "status"
 """The state of a port or a feed, a lockout, or an alert."""
 
 _TIMEOUT_SECONDS = 0.5
+_SHUN_SECONDS = 3.0
+"""Wake-ups follow every commit, so waiting each time for a Redis that hangs would hold up orders and fills."""
+_shunned_until: dict[str, float] = {}
 
 
 @cache
@@ -40,6 +44,8 @@ def wake(*topics: str) -> None:
 
 def publish(*topics: str) -> None:
     """Wake the topics' listeners now. It never raises, and does not touch the database."""
+    if time.monotonic() < _shunned_until.get(settings.REDIS_URL, 0):
+        return
     # group_send from blocking code would open an event loop and a connection for every call.
     layer: Any = get_channel_layer()
     try:
@@ -49,3 +55,5 @@ def publish(*topics: str) -> None:
             pipeline.execute()
     except redis.RedisError as error:
         logger.debug("A wake-up was lost: %s", error)
+        if isinstance(error, redis.TimeoutError):
+            _shunned_until[settings.REDIS_URL] = time.monotonic() + _SHUN_SECONDS

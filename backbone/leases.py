@@ -18,7 +18,7 @@ RENEW_EVERY_SECONDS = 1.0
 GRACE = timedelta(seconds=5)
 """For a holder that is late but running, which to replace would only have its orders cancelled.
 
-It sends no heartbeats once its lease has lapsed, so after this long the exchange has dropped its session anyway.
+It sends no heartbeats once its lease has lapsed, and after this long it drops its session.
 """
 WORKER_VARIABLE = "DESK_WORKER"
 
@@ -37,6 +37,10 @@ class Holding:
     def certain(self) -> bool:
         """True while nobody else can have taken over. It needs no database, so ask it right before sending."""
         return time.monotonic() - self._renewed < TERM.total_seconds()
+
+    @property
+    def is_past_grace(self) -> bool:
+        return time.monotonic() - self._renewed >= (TERM + GRACE).total_seconds()
 
     @property
     def due(self) -> bool:

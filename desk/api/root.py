@@ -1,7 +1,10 @@
 """The API's routes, its sign-in, and the shape of its errors."""
 
+import logging
+
 from django.conf import settings
 from django.core.exceptions import PermissionDenied, RequestDataTooBig
+from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse
 from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, ValidationError
@@ -24,6 +27,8 @@ from desk.api import (
 from desk.api.base import Token
 from desk.pages.guards import for_anyone
 from orders.entry.refusals import Refused, in_words
+
+logger = logging.getLogger(__name__)
 
 api = NinjaAPI(
     title="CFE Desk",
@@ -76,6 +81,16 @@ def _invalid(request: HttpRequest, error: ValidationError) -> HttpResponse:
     # Ninja's place for a fault starts with where the input came from, and for a body, the argument's name.
     faults = [{**each, "loc": each["loc"][2 if each["loc"][0] == "body" else 1 :]} for each in error.errors]
     return _problem(request, 422, in_words(faults))
+
+
+@api.exception_handler(OperationalError)
+@api.exception_handler(InterfaceError)
+def _database_away(request: HttpRequest, error: OperationalError | InterfaceError) -> HttpResponse:
+    logger.error("The database failed a request: %s", error)
+    advice = "The request may or may not have been carried out: repeat it under the same Idempotency-Key."
+    response = _problem(request, 503, f"The desk's database is away or cannot be written. {advice}")
+    response["Retry-After"] = "1"
+    return response
 
 
 @api.exception_handler(Refused)
