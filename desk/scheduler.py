@@ -20,6 +20,7 @@ from desk.monitoring.watcher import Watcher
 from desk.placement import place_holders
 from desk.supervisor import pulse
 from desk.supervisor.health import mark_healthy
+from orders.halts.kill_switch import press_on
 
 logger = logging.getLogger(__name__)
 
@@ -35,6 +36,7 @@ class Scheduler(beat.Scheduler):  # type: ignore[misc]
         # A thread each, so that a frozen Redis or a slow mail server holds up nothing else.
         _start("Placing ports and feeds", _place, PLACE_EVERY_SECONDS)
         _start("Looking for stalled transactions", end_stalled_transactions, PLACE_EVERY_SECONDS)
+        _start("Following up the kill switch", press_on, 1)
         _start("Watching for trouble", Watcher().look, 1)
         for channel in configured_channels():
             _start(f"Sending alerts by {channel.name}", Courier(channel).deliver, 1)

@@ -12,6 +12,7 @@ urlpatterns = [
     path("", include("desk.pages.us_options")),
     path("", include("desk.pages.preferences")),
     path("", include("desk.pages.controls")),
+    path("", include("desk.pages.risk")),
     path("", include("desk.pages.restatements")),
     path("", include("desk.pages.reconciliation")),
     path("", include("desk.pages.positions")),

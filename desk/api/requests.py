@@ -28,12 +28,12 @@ class RequestOut(Schema):
 def one(request: Call, request_id: int) -> dict[str, Any]:
     user = request.auth
     visible = Q(user=user) | Q(account__in=user.accounts.all()) if user.is_trader else Q()
-    return _shown(row_or_404(Request.objects.filter(visible), request_id))
+    return shown_request(row_or_404(Request.objects.filter(visible), request_id))
 
 
 def accepted(requests: Iterable[Request]) -> Status[Any]:
-    return Status(202, whole_list(map(_shown, requests)))
+    return Status(202, whole_list(map(shown_request, requests)))
 
 
-def _shown(request: Request) -> dict[str, Any]:
+def shown_request(request: Request) -> dict[str, Any]:
     return fields_of(request, RequestOut, port=request.port.name if request.port else None)

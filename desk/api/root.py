@@ -22,6 +22,7 @@ from desk.api import (
     records,
     requests,
     restatements,
+    risk,
     us_options,
 )
 from desk.api.base import Token
@@ -48,6 +49,7 @@ for routes in (
     options,
     us_options,
     controls,
+    risk,
     requests,
     ports,
     market,

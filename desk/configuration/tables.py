@@ -8,6 +8,7 @@ from typing import Any
 from django.db import connection, transaction
 
 from desk.configuration.errors import ConfigError, at, quoted
+from desk.configuration.limits import Limits
 from desk.configuration.market import Feeds, Holidays, Instruments, Products
 from desk.configuration.table import Table
 from desk.configuration.trading import Accounts, Ports, Users
@@ -17,7 +18,7 @@ from orders.ports.status import port_statuses
 LONGEST_STALL_SECONDS = 2.5
 
 # Each comes after those that it refers to.
-TABLES: tuple[type[Table], ...] = (Accounts, Users, Ports, Products, Instruments, Holidays, Feeds)
+TABLES: tuple[type[Table], ...] = (Accounts, Users, Ports, Products, Instruments, Holidays, Feeds, Limits)
 
 
 @dataclass

@@ -20,6 +20,7 @@ _LINKS = [
     ("Positions", "/positions", _ALL),
     ("Settlements", "/settlements", _STAFF),
     ("Records", "/records", _ALL),
+    ("Risk", "/risk", _ALL),
     ("Controls", "/controls", _ALL),
     ("Alerts", "/alerts", _STAFF),
     ("Markets", "/markets", _ALL),
@@ -29,6 +30,7 @@ _LINKS = [
 _SET_UP = [
     ("Feeds", "/admin/feeds", _ADMIN),
     ("Accounts", "/admin/accounts", _ADMIN),
+    ("Limits", "/admin/limits", _ADMIN),
     ("Users", "/admin/users", _ADMIN),
     ("Products", "/admin/products", _ADMIN),
     ("Paper exchange", _PAPER_EXCHANGE, _ADMIN),

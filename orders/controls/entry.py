@@ -13,6 +13,7 @@ from orders.entry.keys import Key
 from orders.entry.refusals import Refused
 from orders.entry.routing import Router
 from orders.entry.senders import efid_on, sender_of
+from orders.halts.progress import current_kill
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Account, Lockout, Port, Request, User
 from orders.ports.features import Feature
@@ -66,6 +67,8 @@ def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
     with open_ledger() as ledger:
         if earlier := one_use.repeated(ledger, user):
             return earlier
+        if current_kill():
+            raise Refused("The kill switch is on, and no lockout is reset until ops or an admin has released it.")
         ports = _reset_ports(_choices(ticket, ENTRY_KINDS, ticket.efid), _unit_for(ticket))
         requests = []
         for port in ports:

@@ -49,6 +49,8 @@ def fill_with_data(desk):
         "instruments": {"symbol": "byhand", "product": "VXM", "expiration": "2039-01-19"},
     }.items():
         assert admin.post(f"/admin/products/{path}/new", data=form).is_redirect, path
+    limit = {"name": "Desk", "enabled": "on", "max_position": 100_000, "max_open_orders": 10_000}
+    assert admin.post("/admin/limits/new", data=limit).is_redirect
 
 
 def every_page(desk):

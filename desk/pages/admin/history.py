@@ -10,7 +10,7 @@ from django.core.paginator import Paginator
 from django.db import models
 from django.utils.text import capfirst
 
-from orders.models import Account, Port
+from orders.models import Account, Limit, Port
 
 _EACH_PAGE = 25
 
@@ -29,7 +29,7 @@ class Revision:
 
 
 def history_page(
-    row: Port | Account, number: str | None, compare: Callable[[Any, Any], list[Change]] | None = None
+    row: Port | Account | Limit, number: str | None, compare: Callable[[Any, Any], list[Change]] | None = None
 ) -> dict[str, Any]:
     """`compare` is given a record and the one before it. By default their columns are compared."""
     compare = compare or partial(_changes, row)
@@ -60,7 +60,7 @@ def _changes(row: models.Model, record: Any, before: Any) -> list[Change]:
     blank = type(row)()
     changes = []
     for field in record.tracked_fields:
-        old, new = getattr(before or blank, field.attname), getattr(record, field.attname)
+        old, new = getattr(before or blank, field.name), getattr(record, field.name)
         if old != new and not field.primary_key:
             was = in_words(field, old) if before else ""
             changes.append(Change(capfirst(field.verbose_name), was, in_words(field, new)))
