@@ -59,6 +59,8 @@ class Holder:
         self._context = Context(records)
         self._should_stop = should_stop
         self._dialler = Dialler()
+        self._unanswered: set[str] = set()
+        """The addresses that have taken no connection since one last did."""
         self._in_hours = True
         self._settings = _login_settings(records.port)
 
@@ -92,6 +94,9 @@ class Holder:
             await self._converse(address)
         except Ended as ending:
             dialler.ended(address, ending, began=began, now=time.monotonic())
+            # A standby's silence must not hide why the last connection ended.
+            if self._unanswered and not self._unanswered.issuperset(self._context.dialled.addresses_in_use):
+                return
             shown = dialler.refusal or ending
             state = PortState.CONNECTING if shown.at_once else shown.state
             await self._show_once(state, str(shown), logging.INFO if shown.at_once else logging.WARNING)
@@ -101,8 +106,10 @@ class Holder:
             async with asyncio.timeout(_CONNECT_SECONDS):
                 reader, writer = await asyncio.open_connection(*split_address(address))
         except OSError:
+            self._unanswered.add(address)
             tried = " or ".join(self._context.dialled.addresses_in_use)
             raise Ended(f"Nothing is answering at {tried}. The desk keeps trying.") from None
+        self._unanswered.clear()
         link = PROTOCOLS[self._context.dialled.protocol].link(self._context, address, reader, writer)
         try:
             self._dialler.refusal = None

@@ -38,7 +38,7 @@ class Link(ABC):
     async def run(self) -> NoReturn:
         """Always ends by raising: Ended, unless the database or the lease failed."""
         await self._log_in()
-        await first_to_end(self._read(), self._send(), *self._chores())
+        await first_to_end(self._read(), self._send(), self._watch_lease(), *self._chores())
 
     @abstractmethod
     async def _log_in(self) -> None:
@@ -98,6 +98,12 @@ class Link(ABC):
         await self._log_out()
         await asyncio.sleep(_LOGOUT_SECONDS)
         raise Ended(f"The exchange did not answer our logout. {self._context.leaving}", at_once=True)
+
+    async def _watch_lease(self) -> NoReturn:
+        """A database that hangs raises nothing, and a FIX exchange may bear our silence for minutes."""
+        while not self._records.holding.is_past_grace:
+            await asyncio.sleep(_LOOK_SECONDS)
+        raise Ended("The desk could not write its journal in time, so it dropped the session.")
 
     async def _send_requests(self) -> bool:
         """True if more may be waiting."""
