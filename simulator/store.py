@@ -86,11 +86,8 @@ class Store:
         query = "SELECT sequence, message FROM journal WHERE stream = ? AND sequence BETWEEN ? AND ? ORDER BY sequence"
         return self._db.execute(query, (stream, first, last)).fetchall()
 
-    def forget_messages(self, stream: str, first: int) -> None:
-        self._db.execute("DELETE FROM journal WHERE stream = ? AND sequence >= ?", (stream, first))
-
     def forget_stream(self, stream: str) -> None:
-        self.forget_messages(stream, 0)
+        self._db.execute("DELETE FROM journal WHERE stream = ?", (stream,))
         self._db.execute("DELETE FROM facts WHERE name = ?", (stream,))
 
     def save_order(self, order: Order, trade_date: date) -> None:

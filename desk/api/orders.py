@@ -47,6 +47,7 @@ class OrderOut(Schema):
     client_id: str
     exchange_id: str = Field(description="In base 36.")
     instructions: Instructions
+    leg_effects: list[str] = Field(description="For a spread of options that the desk sent: O, C or N for each leg.")
     created_at: datetime
     updated_at: datetime
 
@@ -138,6 +139,12 @@ def _order(user: User, order_id: int) -> Order:
     return row_or_404(_visible(user), order_id)
 
 
+def _leg_effects(order: Order) -> list[str]:
+    is_complex = order.instrument.is_option and order.instrument.is_spread
+    entry = order.requests.filter(kind="new").first() if is_complex else None
+    return list(entry.payload["leg_effects"]) if entry else []
+
+
 def shown(order: Order) -> dict[str, Any]:
     return fields_of(
         order,
@@ -145,6 +152,7 @@ def shown(order: Order) -> dict[str, Any]:
         **where(order),
         price=price_text(order.price),
         stop_price=price_text(order.stop_price),
+        leg_effects=_leg_effects(order),
         open=order.is_open,
         modifying=bool(order.unanswered),
         port=order.port.name if order.port else None,

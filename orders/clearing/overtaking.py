@@ -43,7 +43,7 @@ def absorb_if_overtaken(batch: Batch, answer: Acknowledged | Modified) -> bool:
     """True for an answer that a drop port's fill has made old news. Its request is accepted, and that is all."""
     request = batch.requests.get(answer.client_id)
     order = request.order if request else None
-    is_news = isinstance(answer, Acknowledged) and answer.carried
+    is_news = answer.carried if isinstance(answer, Acknowledged) else bool(answer.restated_because)
     if is_news or request is None or order is None or request.pk > (order.copied_to or 0):
         return False
     if request.outcome != Outcome.ACCEPTED:

@@ -55,7 +55,7 @@ class OrderTicket(Overrides):
     frequent_trader_id: Annotated[Text, matching(fields.validate_frequent_trader_id)] | None = None
     handling_instruction: Annotated[Code, one_of(fields.HANDLING_INSTRUCTIONS)] | None = None
     end_client: Annotated[Text, matching(fields.validate_session_id)] = Field(
-        "", description="A service bureau's id for its client: up to 4 letters and digits. Only a FIX port sends it."
+        "", description="A service bureau's id for its client: up to 4 letters and digits. It needs a FIX port."
     )
     leg_effects: list[Annotated[Code, one_of(fields.OPEN_CLOSE)]] = Field(
         [], max_length=MOST_LEGS, description="For a spread of options: O, C or N for each leg. Left out, open_close."

@@ -26,6 +26,8 @@ class Context:
         """Why the present connection should log out, once it should."""
         self.restart_was_refused = False
         """The last connection found that the exchange had not restarted its numbers, so the next goes on with ours."""
+        self.tried_restart_at: set[str] = set()
+        """The addresses whose last FIX Logon was numbered 1 and was not taken."""
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="records")
 
     async def stored(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:

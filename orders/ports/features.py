@@ -26,6 +26,7 @@ class Feature(Enum):
     QUOTES = "Quotes", "has no quotes. Use a BOE quote port", _BOE
     OVERLAPPING_MODIFIES = "Overlapping modifies", "sends a modify only once the one before it is answered", _BOE3
     STANDALONE_RISK_RESET = "Risk reset without an order", "resets risk only with a new order", _BOE
+    END_CLIENT = "End client", "cannot name an order's end client. Use a FIX port", (Protocol.FIX,)
     VARIANCE_RESTATEMENTS = (
         "Variance restatements",
         "has no variance restatements",

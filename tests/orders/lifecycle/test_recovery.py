@@ -252,7 +252,7 @@ def test_a_cancel_that_the_close_turned_away_is_sent_again_when_its_order_is_car
     floor.exchange.command("set_status", status="closed")
     for _ in range(cancels):
         floor.trader.ok("delete", f"/orders/{order}")
-        floor.until(order, status="unknown", cancelling=False)
+        floor.until(order, status="working" if floor.protocol == "fix" else "unknown", cancelling=False)
     floor.exchange.command("restart")
     floor.until(order, status="cancelled")
     assert floor.at_exchange()[0]["status"] == "cancelled"
