@@ -1,4 +1,4 @@
-"""What every page shows: paper or live, the lights, and alerts."""
+"""What every page shows: paper or live, the lights, halts and alerts."""
 
 from collections.abc import Collection
 from typing import Any
@@ -7,7 +7,7 @@ from backbone import bus
 from backbone.models import Alert
 from desk.live.panels import Panel
 from marketdata.feeds.status import feed_lights
-from orders.models import Lockout, Role
+from orders.models import Lockout, Restriction, Role
 from orders.ports.status import desk_environment, port_statuses
 
 _MOST_ALERTS = 100
@@ -26,6 +26,7 @@ class Lights(StatusPanel, name="lights"):
             "environment": desk_environment(),
             "ports": port_statuses(),
             "feeds": feed_lights(),
+            "restrictions": Restriction.objects.in_force().concerning(self.user).with_names().order_by("-id"),
             "lockouts": Lockout.objects.filter(cleared_at=None).count(),
             "alerts": 0 if self.user.is_trader else Alert.objects.filter(acknowledged_at=None).count(),
         }

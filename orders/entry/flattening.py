@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 from django.db.models import Q
@@ -18,11 +19,13 @@ from orders.entry.routing import Router
 from orders.entry.senders import account_among, require_trader
 from orders.entry.tickets import OrderTicket, Ticket
 from orders.entry.typed import Price, Text, Whole
-from orders.lifecycle.ledger import open_ledger
+from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.models import Account, Order, Position, Quote, User
 from orders.ports.rules import MAX_ORDER_SIZE
 from orders.ports.status import ready_port_ids
 from orders.risk.checks import Risk
+from orders.risk.intents import Intent
+from orders.risk.rules.size import OrderSize
 from orders.vocabulary.commands import Terms
 from orders.vocabulary.states import State
 from orders.vocabulary.terms import OrderType, Side, TimeInForce
@@ -41,6 +44,7 @@ class FlattenTicket(Ticket):
 
 @dataclass(frozen=True)
 class Flattening:
+    user: User
     account: Account
     instrument: Instrument
     position: int
@@ -49,10 +53,12 @@ class Flattening:
     def side(self) -> Side:
         return Side.SELL if self.position > 0 else Side.BUY
 
-    @property
+    @cached_property
     def quantity(self) -> int:
         """A position that is too large for one order is closed in parts."""
-        return min(abs(self.position), self.account.max_order_size or MAX_ORDER_SIZE, MAX_ORDER_SIZE)
+        rules = Risk(Ledger(), self.user).rules_for(self.account, self.instrument)
+        sizes: list[int] = [rule.most for rule in rules if isinstance(rule, OrderSize) and rule.most]
+        return min(abs(self.position), MAX_ORDER_SIZE, *sizes)
 
     @property
     def working(self) -> Q:
@@ -86,7 +92,7 @@ def plan_flattening(user: User, account_name: str, symbol: str) -> Flattening:
         raise Refused(f"{instrument.name} is held in variance units, and trades in vega. Close it from the ticket.")
     if not held:
         raise Refused(f"{account} has no position in {instrument.name}.")
-    return Flattening(account, instrument, held[0].quantity)
+    return Flattening(user, account, instrument, held[0].quantity)
 
 
 def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
@@ -94,7 +100,7 @@ def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
     if not ticket.position:
         raise Refused("There is no position to flatten.")
     accounts = list(user.accounts.all())
-    seen = Flattening(account_among(accounts, ticket.account), tradable(ticket.symbol), ticket.position)
+    seen = Flattening(user, account_among(accounts, ticket.account), tradable(ticket.symbol), ticket.position)
     closing = OrderTicket.read(
         {
             "account": seen.account.name,
@@ -112,7 +118,8 @@ def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
             return _place(user, closing, key)
         _require_unchanged(seen, plan_flattening(user, ticket.account, ticket.symbol))
         terms = Terms(type=closing.type, quantity=closing.quantity, price=closing.price)
-        Risk(ledger).check_terms(seen.account, seen.instrument, terms)
+        intent = Intent(seen.account, seen.instrument, seen.side, terms, more=closing.quantity)
+        Risk(ledger, user).check(intent, beside_open_orders=False)
         Router().for_order(seen.account, seen.instrument, "")
         pull_matching(user, seen.working)
     _await_cancels(seen)

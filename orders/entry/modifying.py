@@ -10,6 +10,7 @@ from orders.entry.tickets import ModifyTicket, check_prices_fit
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Order, Request, User
 from orders.risk.checks import Risk
+from orders.risk.intents import Intent
 from orders.risk.products import check_product_takes
 from orders.vocabulary.commands import ModifyOrder, Terms
 from orders.vocabulary.terms import OrderType
@@ -27,11 +28,10 @@ def modify_order(user: User, order: Order, ticket: ModifyTicket, key: str = "") 
         if one_use.repeated(ledger, user):
             return order
         _require_modifiable(order)
-        terms, risk = _new_terms(order, ticket), Risk(ledger)
+        terms = _new_terms(order, ticket)
         if terms.type is not order.terms.type:
             check_product_takes(order, terms, ledger.now)
-        risk.check_terms(order.account, order.instrument, terms, order.quantity, is_cabinet=order.handling.is_cabinet)
-        risk.take_room(order, terms.quantity - order.filled - order.at_risk)
+        Risk(ledger, user).admit(Intent.to_modify(order, terms))
         port = Router().require_ready(order.port_id)
         command = ModifyOrder(
             sender=sender_of(user, manual=ticket.manual),

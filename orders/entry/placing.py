@@ -15,7 +15,9 @@ from orders.lifecycle.endings import fail
 from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.lifecycle.models import MUST_LEAVE_WITHIN
 from orders.models import Account, Order, Port, Request, User
+from orders.ports.features import Feature
 from orders.risk.checks import Risk
+from orders.risk.intents import Intent
 from orders.risk.products import check_product_takes
 from orders.us_options.checks import check_us_order
 from orders.vocabulary.commands import NewOrder, Terms
@@ -60,7 +62,7 @@ class Placing:
         self._used = used
         self._accounts = list(user.accounts.all())
         self._router = Router()
-        self._risk = Risk(ledger)
+        self._risk = Risk(ledger, user)
         self._instrument = cache(tradable)
 
     def outcome(self, ticket: OrderTicket, key: Key) -> Order | Refused:
@@ -85,13 +87,12 @@ class Placing:
         try:
             require_current(instrument)
             check_product_takes(order, terms, self._ledger.now)
-            self._risk.check_terms(
-                account, instrument, terms, is_cabinet=instructions_for(account, None, ticket).is_cabinet
-            )
-            order.port = self._router.for_order(account, instrument, ticket.port)
+            also = [Feature.END_CLIENT] if ticket.end_client else []
+            order.port = self._router.for_order(account, instrument, ticket.port, also)
             if order.port.exchange:
                 check_us_order(self._request(ticket, order, order.port))
-            self._risk.take_room(order, terms.quantity)
+            is_cabinet = bool(order.port.exchange) and instructions_for(account, None, ticket).is_cabinet
+            self._risk.admit(Intent.to_place(order, is_cabinet=is_cabinet))
         except Refused as refusal:
             request = self._request(ticket, order, order.port)
             fail(self._ledger, request, Request.Outcome.DENIED, str(refusal))

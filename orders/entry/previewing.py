@@ -14,8 +14,12 @@ from orders.entry.tickets import Form
 from orders.entry.typed import AnyCase, Price, Quantity, Text
 from orders.lifecycle.ledger import Ledger
 from orders.models import Port, Position, User
-from orders.risk.checks import Risk, check_size
-from orders.vocabulary.terms import Side
+from orders.risk.checks import Risk
+from orders.risk.intents import Intent
+from orders.risk.rules import RULES, Reading
+from orders.risk.rules.totals import NetPosition
+from orders.vocabulary.commands import Terms
+from orders.vocabulary.terms import OrderType, Side
 from protocols.values import PRICE_SCALE
 
 
@@ -24,6 +28,7 @@ class Draft(Form):
     port: Text = ""
     symbol: Text = ""
     side: Annotated[Side, AnyCase] = Side.BUY
+    type: Annotated[OrderType, AnyCase] = OrderType.LIMIT
     quantity: Quantity | None = None
     price: Price | None = None
     stop_price: Price | None = None
@@ -50,31 +55,47 @@ class Preview:
     room: int | None
     """How many more of the same the position limit would allow after this order. None with no limit."""
     warning: str
+    readings: list[Reading]
+    """Of every limit that covers it, before this order."""
+
+    @property
+    def tightest(self) -> list[Reading]:
+        """One for each rule but that of the position, for which `room` speaks."""
+        loosest_first = sorted(self.readings, key=_slack, reverse=True)
+        by_rule = {type(each.rule): each for each in loosest_first}
+        return [by_rule[kind] for kind in RULES if kind in by_rule and kind is not NetPosition]
 
 
 def preview(user: User, draft: Draft) -> Preview:
     account, instrument = account_among(list(user.accounts.all()), draft.account), tradable(draft.symbol)
-    legs, risk, quantity = legs_of(instrument) or [(instrument, 1)], Risk(Ledger()), draft.quantity or 0
+    legs, risk, quantity = legs_of(instrument) or [(instrument, 1)], Risk(Ledger(), user), draft.quantity or 0
     held = Position.objects.filter(account=account, instrument__in=[leg for leg, _ in legs])
     before = list(held.values_list("instrument", "contracts"))
     changes = [
         Change(leg.name, sum(size for pk, size in before if pk == leg.pk), draft.side.sign * ratio * quantity)
         for leg, ratio in legs
     ]
-    room, warning = risk.room(account, instrument, draft.side), ""
+    terms = Terms(type=draft.type, quantity=quantity, price=draft.price, stop_price=draft.stop_price)
+    intent, warning = Intent(account, instrument, draft.side, terms, more=quantity), ""
     try:
         require_current(instrument)
         if port := Port.objects.filter(name=draft.port).first() if draft.port else None:
             warning = lack_of(port, features_for(instrument))
-        for name, price in (("price", draft.price), ("stop price", draft.stop_price)):
-            if price is not None:
-                risk.check_price(instrument, price, name)
-        check_size(account, instrument, quantity)
+        risk.check(intent)
     except Refused as refusal:
         warning = str(refusal)
-    if room is not None and quantity > max(room, 0):
-        warning = warning or f"Position limit: there is room for {max(room, 0):,}."
-    return Preview(changes, _notional(instrument, draft), None if room is None else max(room - quantity, 0), warning)
+    rules = list(risk.rules_for(account, instrument))
+    rooms = (rule.room(intent) for rule in rules if isinstance(rule, NetPosition))
+    room = min((max(each - quantity, 0) for each in rooms if each is not None), default=None)
+    readings = [reading for rule in rules for reading in rule.readings(intent)]
+    return Preview(changes, _notional(instrument, draft), room, warning, readings)
+
+
+def _slack(reading: Reading) -> float:
+    """A total that cannot be told has none."""
+    if reading.left is None:
+        return float(reading.rule.most) if reading.rule.looks_at_one_order else -1
+    return float(reading.left)
 
 
 def _notional(instrument: Instrument, draft: Draft) -> int | None:

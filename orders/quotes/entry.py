@@ -13,9 +13,11 @@ from orders.models import Account, Port, Quote, Request, User
 from orders.quotes import updates
 from orders.quotes.tickets import MoveTicket, PullTicket, QuoteLine, QuoteTicket
 from orders.quotes.updates import Change
-from orders.risk.checks import Risk, check_size
+from orders.risk.checks import Risk
+from orders.risk.intents import Intent
 from orders.us_options.checks import check_us_quotes
-from orders.vocabulary.terms import Side
+from orders.vocabulary.commands import Terms
+from orders.vocabulary.terms import OrderType, Side
 from protocols.values import format_price
 
 
@@ -114,7 +116,7 @@ class _Drafting:
 
 
 def _check_and_send(ledger: Ledger, user: User, changes: Sequence[Change], key: Key, *, manual: bool) -> list[Request]:
-    risk = Risk(ledger)
+    risk = Risk(ledger, user)
     changes = [change if change.cancels else _checked(risk, change) for change in changes]
     check_us_quotes(changes)
     requests = updates.send(ledger, changes, user, sender_of(user, manual=manual))
@@ -125,17 +127,22 @@ def _check_and_send(ledger: Ledger, user: User, changes: Sequence[Change], key: 
 
 def _checked(risk: Risk, change: Change) -> Change:
     quote, size = change.quote, change.quote.intended[1]
-    risk.check_price(quote.instrument, change.price)
-    if change.size_after > size:
-        check_size(quote.account, quote.instrument, change.size_after)
     try:
-        risk.take_room(quote, change.renews)
+        risk.admit(_intent(change))
     except Refused:
-        if change.quantity > size or quote.port.exchange:
+        if change.reduce or change.quantity > size or quote.port.exchange:
             raise
         # As a reduction it comes to the same size, and adds nothing should a fill overtake it.
-        return Change(quote, change.price, size - change.quantity, reduce=True)
+        change = Change(quote, change.price, size - change.quantity, reduce=True)
+        risk.admit(_intent(change))
     return change
+
+
+def _intent(change: Change) -> Intent:
+    quote, (price, size) = change.quote, change.quote.intended
+    terms = Terms(type=OrderType.LIMIT, quantity=change.size_after, price=change.price)
+    before = Terms(type=OrderType.LIMIT, quantity=size, price=price) if quote.at_risk else None
+    return Intent(quote.account, quote.instrument, Side(quote.side), terms, change.renews, before, quote.port)
 
 
 def _check_not_crossed(ledger: Ledger, changed: Sequence[Quote]) -> None:

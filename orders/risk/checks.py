@@ -1,59 +1,79 @@
-"""Tick, price range, order size and position limit. A refusal names the rule, and what would be allowed."""
+"""The one gate for all that can add risk. A refusal names the rule, and what would be allowed."""
 
-from collections import Counter, defaultdict
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, cached_property
 
-from django.utils import timezone
+from django.db import connection
 
 from marketdata.instruments.lookup import legs_of, price_range
 from marketdata.instruments.products import PENNY
 from marketdata.models import Instrument
-from orders.clearing.valuation import unexpired
 from orders.entry.refusals import Refused
 from orders.lifecycle.ledger import Ledger
-from orders.lifecycle.models import Exposed
-from orders.models import Account, Exposure, Position
+from orders.models import Account, Limit, Restriction, User
 from orders.options.prices import Bounds, bounds_of
 from orders.ports.rules import MAX_ORDER_SIZE
-from orders.vocabulary.commands import Terms
-from orders.vocabulary.terms import Side
+from orders.risk.intents import Intent
+from orders.risk.rules import Rule, rules_of
+from orders.risk.rules.size import check_size
+from orders.risk.standing import limits_in_force
+from orders.risk.survey import Survey
 from protocols.values import format_price
 
-LONG, SHORT = 1, -1
-
-Reach = Counter[tuple[str, int]]
-"""Contracts, by product and by direction."""
+_SHARED_LIMITS_LOCK = 0x5249534B
 
 
 class Risk:
     """It lives as long as its ledger, which holds the accounts' locks, and counts what it has passed."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, ledger: Ledger, user: User) -> None:
+        self._user = user
+        self._survey = Survey(ledger)
         self._price_range = cache(price_range)
         self._bounds = cache(spread_bounds)
-        self._reach_of_one = cache(_reach_of_one)
-        self._worst_cases: dict[int, Reach] = {}
+        self._wait_for_shared_limits = cache(_wait_for_shared_limits)
+        self._own_rules = cache(lambda account: rules_of(Limit.of_account(account), self._survey))
 
-    def check_terms(
-        self,
-        account: Account,
-        instrument: Instrument,
-        terms: Terms,
-        present_quantity: int = 0,
-        *,
-        is_cabinet: bool = False,
-    ) -> None:
-        for name, price in (("price", terms.price), ("stop price", terms.stop_price)):
-            if is_cabinet and not 0 < (terms.price or 0) <= PENNY:
+    def admit(self, intent: Intent) -> None:
+        """Check it, and count it against whatever is checked next."""
+        rules = [] if intent.only_shrinks else list(self.rules_for(intent.account, intent.instrument))
+        if any(rule.is_total and not rule.limit.account_id for rule in rules):
+            self._wait_for_shared_limits()
+        self.check(intent)
+        for rule in rules:
+            rule.count(intent)
+        if reducing := self._survey.contracts_of.get(intent.account.pk):
+            reducing.count(intent)
+
+    def check(self, intent: Intent, *, beside_open_orders: bool = True) -> None:
+        """Count nothing. An order that is to follow the cancelling of others is first checked without them."""
+        restrictions = [each for each in self._restrictions if each.account_id in (None, intent.account.pk)]
+        if stop := next((each for each in restrictions if each.stops_everything), None):
+            raise Refused(f"{stop.in_words}. Only cancels are sent.")
+        for name, price in (("price", intent.terms.price), ("stop price", intent.terms.stop_price)):
+            if intent.is_cabinet and not 0 < (intent.terms.price or 0) <= PENNY:
                 raise Refused("Price range: a cabinet order is priced from 0.0001 to 0.01.")
-            if price is not None and not is_cabinet:
-                self.check_price(instrument, price, name)
-        # A limit that was lowered must not stop an order from being repriced or made smaller.
-        if terms.quantity > present_quantity:
-            check_size(account, instrument, terms.quantity)
+            if price is not None and not intent.is_cabinet:
+                self._check_price(intent.instrument, price, name)
+        if intent.only_shrinks:
+            return
+        if restrictions and beside_open_orders:
+            self._survey.require_reducing(intent, f"{restrictions[0].in_words}.")
+        for rule in self.rules_for(intent.account, intent.instrument):
+            if beside_open_orders or rule.looks_at_one_order:
+                rule.check(intent)
+        if intent.instrument.market == Instrument.Market.CFE:
+            check_size(intent, "CFE", MAX_ORDER_SIZE)
+        elif intent.port:
+            check_size(intent, f"port {intent.port}", intent.port.max_order_size)
 
-    def check_price(self, instrument: Instrument, price: int, name: str = "price") -> None:
+    def rules_for(self, account: Account, instrument: Instrument) -> Iterator[Rule]:
+        yield from self._own_rules(account)
+        for limit, rules in self._stored_rules:
+            if self._survey.covers_account(limit, account) and self._survey.covers(limit, instrument):
+                yield from rules
+
+    def _check_price(self, instrument: Instrument, price: int, name: str) -> None:
         lowest, highest = self._price_range(instrument)
         if tick := instrument.tick:
             lowest, highest = -(-lowest // tick) * tick, highest // tick * tick
@@ -74,42 +94,15 @@ class Risk:
                 f"{format_price(price)}. The nearest are {format_price(below)} and {format_price(below + tick)}."
             )
 
-    def take_room(self, exposed: Exposed, more: int) -> None:
-        """Let an order or a quote work `more` contracts than it could until now."""
-        account = exposed.account
-        if account.max_position is None or more <= 0:
-            return
-        worst, each = self._worst_case(account), self._reach_of_one(exposed.instrument, Side(exposed.side))
-        for (product, direction), contracts in each.items():
-            room = account.max_position - worst[product, direction]
-            if more * contracts > room:
-                raise Refused(
-                    f"Position limit: {account} may be {'long' if direction == LONG else 'short'} "
-                    f"{account.max_position:,} {product}, counting open orders, and this would make "
-                    f"{worst[product, direction] + more * contracts:,}. "
-                    f"There is room for {max(room, 0) // contracts:,} more."
-                )
-        worst.update({key: more * contracts for key, contracts in each.items()})
+    @cached_property
+    def _restrictions(self) -> list[Restriction]:
+        """The newest first. Whoever sets one holds every account's lock, so none can begin during this transaction."""
+        in_force = Restriction.objects.in_force().order_by("-id")
+        return [each for each in in_force if each.user_id in (None, self._user.pk)]
 
-    def room(self, account: Account, instrument: Instrument, side: Side) -> int | None:
-        if (limit := account.max_position) is None:
-            return None
-        worst = self._worst_case(account)
-        return min((limit - worst[key]) // each for key, each in self._reach_of_one(instrument, side).items())
-
-    def _worst_case(self, account: Account) -> Reach:
-        """How long, and how short, it would be in each product if every open order on that side filled."""
-        if account.pk not in self._worst_cases:
-            worst = self._worst_cases[account.pk] = Counter()
-            held = Position.objects.filter(unexpired(timezone.localdate()), account=account).exclude(contracts=0)
-            for position in self._ledger.load(held):
-                for direction in (LONG, SHORT):
-                    worst[_product(position.instrument), direction] += direction * position.contracts
-            for exposure in self._ledger.load(Exposure.objects.filter(account=account).exclude(buying=0, selling=0)):
-                for side, open_contracts in ((Side.BUY, exposure.buying), (Side.SELL, exposure.selling)):
-                    for key, contracts in self._reach_of_one(exposure.instrument, side).items():
-                        worst[key] += open_contracts * contracts
-        return self._worst_cases[account.pk]
+    @cached_property
+    def _stored_rules(self) -> list[tuple[Limit, list[Rule]]]:
+        return [(limit, rules_of(limit, self._survey)) for limit in limits_in_force(self._user)]
 
 
 def spread_bounds(instrument: Instrument) -> Bounds | None:
@@ -117,22 +110,11 @@ def spread_bounds(instrument: Instrument) -> Bounds | None:
     return bounds_of(legs_of(instrument)) if is_checked else None
 
 
-def check_size(account: Account, instrument: Instrument, quantity: int) -> None:
-    largest_leg = max((abs(leg["ratio"]) for leg in instrument.legs), default=1)
-    venue = "CFE" if instrument.market == Instrument.Market.CFE else "the desk"
-    by_account = account.max_order_size is not None and account.max_order_size < MAX_ORDER_SIZE
-    who, limit = (account.name, account.max_order_size or 0) if by_account else (venue, MAX_ORDER_SIZE)
-    if quantity * largest_leg > limit:
-        spread = f", which is {limit // largest_leg:,} of this spread by its largest leg" if largest_leg > 1 else ""
-        raise Refused(f"Order size: {who} allows at most {limit:,} contracts{spread}, and this is {quantity:,}.")
+def _wait_for_shared_limits() -> None:
+    """Requests under a limit that spans accounts take turns until they commit. On SQLite, all writers do.
 
-
-def _reach_of_one(instrument: Instrument, side: Side) -> dict[tuple[str, int], int]:
-    reach: dict[tuple[str, int], int] = defaultdict(int)
-    for leg, ratio in legs_of(instrument) or [(instrument, 1)]:
-        reach[_product(leg), LONG if ratio * side.sign > 0 else SHORT] += abs(ratio)
-    return reach
-
-
-def _product(instrument: Instrument) -> str:
-    return instrument.product.code if instrument.product else instrument.symbol
+    It cannot deadlock: there is one such lock, it is always taken after the accounts', and no gateway takes it.
+    """
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_SHARED_LIMITS_LOCK])

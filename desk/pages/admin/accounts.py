@@ -16,7 +16,10 @@ from orders.models import Account
 class AccountForm(EditForm[Account]):
     groups = {
         "Account": ("name", "efid", "capacity", "cti_code"),
-        "Limits: an empty one is not checked": ("max_order_size", "max_position"),
+        "Its own limits: an empty one is not checked, and there are more under Limits": (
+            "max_order_size",
+            "max_position",
+        ),
         "Clearing": ("clearing_account", "cmta_number", "open_close"),
         "Order defaults": ("prevent_match", "handling_instruction", "custom_group", "frequent_trader_id"),
     }

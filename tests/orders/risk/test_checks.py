@@ -4,14 +4,8 @@ import pytest
 from django.db import connection
 
 from marketdata.models import Instrument
-from orders.models import Account, Order, Port, Position, Request
-
-
-def denial(desk, *terms, **more):
-    answer = desk.trader.call("post", "/orders", desk.ticket(*terms, **more))
-    assert (answer.status_code, answer.json()["order"]["status"]) == (422, "denied")
-    assert Request.objects.get(order=answer.json()["order"]["id"]).outcome == "denied"
-    return answer.json()["detail"]
+from orders.models import Account, Order, Port, Position
+from tests.support.risk import denial
 
 
 def test_every_tick_survives_a_round_trip_even_as_a_float(unconnected):
@@ -69,7 +63,7 @@ def test_the_position_limit_counts_the_position_and_every_open_order_on_that_sid
     assert denial(unconnected, "buy", 11).endswith("this would make 101. There is room for 10 more.")
     assert "may be short 100 VX" in denial(unconnected, "sell", 111)
     unconnected.enter("sell", 110)
-    unconnected.enter("buy", 100, symbol="00VXM1")
+    unconnected.enter("buy", 100, symbol="00VXT1", price="0")
     unconnected.enter("buy", 100, by=unconnected.other)
 
     assert "room for 10 more" in unconnected.trader.refusal("patch", f"/orders/{first}", {"quantity": 51})

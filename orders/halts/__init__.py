@@ -1,0 +1,1 @@
+"""Trading states and the kill switch."""

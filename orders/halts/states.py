@@ -1,0 +1,71 @@
+"""Making trading active, reducing-only or halted. The checks at entry are what enforce it."""
+
+from typing import TypeVar
+
+from django.core.exceptions import PermissionDenied
+from django.db.models import Model, QuerySet
+
+from backbone import bus
+from backbone.alerts import tell_ops
+from orders.entry.refusals import Refused
+from orders.halts.tickets import StateTicket
+from orders.lifecycle.endings import fail
+from orders.lifecycle.ledger import Ledger, open_ledger
+from orders.models import Account, Request, Restriction, User
+
+M = TypeVar("M", bound=Model)
+
+_ADDS_NO_RISK = ("reset_risk", "strategy", "floor_delete")
+
+
+def set_state(user: User, ticket: StateTicket) -> Restriction | None:
+    """Returns what is then in force for that very scope. Asking twice changes nothing."""
+    require_staff(user)
+    scope = {
+        "account": _named(Account.objects.all(), "name", ticket.account),
+        "user": _named(User.objects.all(), "username", ticket.user),
+    }
+    with open_ledger() as ledger:
+        present = Restriction.objects.in_force().filter(**scope).exclude(state=Restriction.State.KILLED).first()
+        if present and present.state == ticket.state:
+            return present
+        if present:
+            lift(ledger, present, user, ticket.reason)
+        if ticket.state == "active":
+            return None
+        return impose(ledger, Restriction(state=ticket.state, reason=ticket.reason, set_by=user, **scope))
+
+
+def impose(ledger: Ledger, restriction: Restriction) -> Restriction:
+    """The ledger holds every account's lock, as entry and gateways do theirs, so nothing slips between the steps."""
+    restriction.save()
+    queued = Request.objects.filter(outcome=Request.Outcome.QUEUED, cancels=False)
+    if not restriction.is_kill:
+        scope = {name: pk for name in ("account", "user") if (pk := getattr(restriction, f"{name}_id"))}
+        queued = queued.filter(**scope).exclude(kind__in=_ADDS_NO_RISK)
+    for request in ledger.requests(queued.order_by("id")):
+        if request.outcome == Request.Outcome.QUEUED:
+            fail(ledger, request, Request.Outcome.DENIED, f"{restriction.in_words}. It had not left yet.")
+    tell_ops("Risk", f"{restriction.in_words}.")
+    ledger.topics.add(bus.STATUS_TOPIC)
+    return restriction
+
+
+def lift(ledger: Ledger, restriction: Restriction, user: User, reason: str) -> None:
+    restriction.lifted_by, restriction.lifted_at, restriction.lift_reason = user, ledger.now, reason
+    restriction.save()
+    ledger.topics.add(bus.STATUS_TOPIC)
+
+
+def require_staff(user: User) -> None:
+    if user.is_trader:
+        raise PermissionDenied("This is for ops and admins.")
+
+
+def _named(rows: QuerySet[M], field: str, typed: str) -> M | None:
+    if not typed:
+        return None
+    found = list(rows.filter(**{field: typed})) or list(rows.filter(**{f"{field}__iexact": typed}))
+    if len(found) != 1:
+        raise Refused(f"There is no {rows.model._meta.model_name} called '{typed}'.")
+    return found[0]

@@ -1,0 +1,49 @@
+"""What the checks are asked about. Orders, modifies, quotes and the sides of a cross all become this."""
+
+from dataclasses import dataclass
+
+from marketdata.models import Instrument
+from orders.models import Account, Order, Port
+from orders.vocabulary.commands import Terms
+from orders.vocabulary.terms import OrderType, Side
+
+
+@dataclass(frozen=True)
+class Intent:
+    account: Account
+    instrument: Instrument
+    side: Side
+    terms: Terms
+    more: int
+    """The contracts that it adds to what could fill."""
+    before: Terms | None = None
+    """Those of the live order or quote that it changes."""
+    port: Port | None = None
+    is_cabinet: bool = False
+
+    @classmethod
+    def to_place(cls, order: Order, *, is_cabinet: bool) -> "Intent":
+        what = (order.account, order.instrument, Side(order.side), order.terms)
+        return cls(*what, more=order.quantity, port=order.port, is_cabinet=is_cabinet)
+
+    @classmethod
+    def to_modify(cls, order: Order, terms: Terms) -> "Intent":
+        what = (order.account, order.instrument, Side(order.side), terms)
+        more = max(terms.quantity - order.filled - order.at_risk, 0)
+        return cls(*what, more=more, before=order.latest_terms, port=order.port, is_cabinet=order.handling.is_cabinet)
+
+    @property
+    def is_unfinished(self) -> bool:
+        """A ticket whose price is still to be typed."""
+        return self.terms.price is None and self.terms.type is not OrderType.MARKET
+
+    @property
+    def grows(self) -> bool:
+        return self.before is None or self.terms.quantity > self.before.quantity
+
+    @property
+    def only_shrinks(self) -> bool:
+        """It is part of a cancel, so no limit stands in its way."""
+        if self.before is None or self.more or self.terms.quantity >= self.before.quantity:
+            return False
+        return self.terms == self.before.model_copy(update={"quantity": self.terms.quantity})

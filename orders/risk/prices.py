@@ -1,0 +1,85 @@
+"""The prices that limits go by. One that is stale, replayed or missing is an error, and never a number."""
+
+import time
+from typing import ClassVar
+
+from marketdata.models import Instrument, Product, Settlement
+from marketdata.snapshots import Market, read_markets
+from marketdata.snapshots.reading import NO_REDIS
+from orders.clearing.valuation import market_price
+from orders.restatements.expecting import OFFICIAL
+
+_LEAVE_REDIS_SECONDS = 2.0
+
+
+class NoPrice(Exception):
+    """Its text says which price, and why."""
+
+
+def is_tas(instrument: Instrument) -> bool:
+    return instrument.product is not None and instrument.product.kind == Product.Kind.TAS
+
+
+def cleared_as(instrument: Instrument) -> str:
+    """The code of the product that a trade in it ends up in: VX, for VXT."""
+    code = instrument.product.code if instrument.product else instrument.symbol
+    return code.removesuffix("T") if is_tas(instrument) else code
+
+
+class Prices:
+    """Each is read once, so it lives no longer than a transaction."""
+
+    _redis_failed_at: ClassVar[float] = float("-inf")
+    """Checks hold locks that gateways need, so they must not each wait for a frozen Redis in turn."""
+
+    def __init__(self) -> None:
+        self._markets: dict[str, Market] = {}
+        self._rough: dict[int, int] = {}
+
+    def read(self, *instruments: Instrument) -> None:
+        if not (unread := list({each.symbol for each in instruments} - self._markets.keys())):
+            return
+        if self.redis_is_away():
+            self._markets |= {symbol: Market(symbol=symbol, why_stale=NO_REDIS) for symbol in unread}
+            return
+        self._markets |= read_markets(unread)
+        if self._markets[unread[0]].why_stale == NO_REDIS:
+            Prices._redis_failed_at = time.monotonic()
+
+    @classmethod
+    def redis_is_away(cls) -> bool:
+        return time.monotonic() - cls._redis_failed_at < _LEAVE_REDIS_SECONDS
+
+    def market(self, instrument: Instrument) -> Market:
+        if instrument.is_option:
+            raise NoPrice(f"{instrument.name} has no live price. Options have no feed.")
+        self.read(instrument)
+        market = self._markets[instrument.symbol]
+        if market.stale or market.replay:
+            raise NoPrice(f"{instrument.name} has no live price. {market.why_stale or 'Its book is a replay.'}")
+        return market
+
+    def live(self, instrument: Instrument) -> int:
+        if (price := market_price(self.market(instrument))) is None:
+            raise NoPrice(f"{instrument.name} has no live price. It has not traded, and lacks a bid or an offer.")
+        return price
+
+    def rough(self, instrument: Instrument) -> int:
+        """Good enough to size an order by: live, or else the last settlement. For TAS, that of its future."""
+        if instrument.pk not in self._rough:
+            future = _future_of(instrument) if is_tas(instrument) else instrument
+            try:
+                self._rough[instrument.pk] = self.live(future)
+            except NoPrice as lack:
+                settled = Settlement.objects.filter(instrument=future, issue__in=OFFICIAL)
+                if (last := settled.order_by("-trade_date", "issue").first()) is None:
+                    raise NoPrice(f"{lack} It has no settlement either.") from None
+                self._rough[instrument.pk] = last.price
+        return self._rough[instrument.pk]
+
+
+def _future_of(tas: Instrument) -> Instrument:
+    same = Instrument.objects.filter(product__code=cleared_as(tas), expiration=tas.expiration, legs=[], retired=False)
+    if (future := same.exclude(pk=tas.pk).first()) is None:
+        raise NoPrice(f"The desk does not have the future that {tas.name} settles into.")
+    return future

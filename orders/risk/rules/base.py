@@ -1,0 +1,83 @@
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, ClassVar
+
+from orders.entry.refusals import Refused
+from orders.models import Limit
+from orders.risk.intents import Intent
+from orders.risk.survey import Survey
+
+Amount = int | Fraction | Decimal
+
+
+def decimal(amount: Amount) -> Decimal:
+    """To two places at most."""
+    hundredths = round(Fraction(amount) * 100)
+    return Decimal(hundredths) / 100
+
+
+def figure(amount: Amount) -> str:
+    return f"{decimal(amount):,f}"
+
+
+def money(dollars: Amount) -> str:
+    return f"${decimal(dollars):,.{0 if dollars == int(dollars) else 2}f}"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How much room one rule of one limit has left."""
+
+    rule: "Rule"
+    subject: str = ""
+    used: Amount | None = None
+    """None for a rule that looks at each order alone, and for a total that cannot be told."""
+    note: str = ""
+
+    @property
+    def left(self) -> Amount | None:
+        return None if self.used is None else max(Fraction(self.rule.most) - Fraction(self.used), 0)
+
+    @property
+    def share(self) -> int:
+        """The percentage that is used."""
+        return min(int(100 * (self.used or 0) / self.rule.most), 100) if self.rule.most else 100
+
+    @property
+    def in_words(self) -> dict[str, str]:
+        amounts = {"allowed": self.rule.most, "used": self.used, "left": self.left}
+        return {name: "" if amount is None else self.rule.written(amount) for name, amount in amounts.items()}
+
+
+class Rule(ABC):
+    """One rule of one limit, for the length of a transaction."""
+
+    field: ClassVar[str]
+    label: ClassVar[str]
+    is_total: ClassVar[bool] = False
+    """Each order uses some of it up, so requests that share it must take turns."""
+    looks_at_one_order: ClassVar[bool] = False
+
+    def __init__(self, limit: Limit, survey: Survey) -> None:
+        self.limit, self.survey = limit, survey
+        self.most: Any = getattr(limit, self.field)
+
+    @abstractmethod
+    def check(self, intent: Intent) -> None:
+        """Raises Refused, with what would be allowed."""
+
+    def count(self, intent: Intent) -> None:
+        """Take in an intent that has passed every check."""
+        return
+
+    def readings(self, intent: Intent | None = None) -> list[Reading]:
+        """As a whole, or as it bears on an order that is being typed."""
+        return [Reading(self)]
+
+    def written(self, amount: Amount) -> str:
+        return figure(amount)
+
+    def refusal(self, words: str) -> Refused:
+        return Refused(f"{self.label}: {self.limit.title} {words}")

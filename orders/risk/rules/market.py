@@ -1,0 +1,143 @@
+"""Rules that need live prices. Without one they refuse, and say which is missing."""
+
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from django.db.models import Q
+
+from marketdata.instruments.calendar import latest_trade_date
+from marketdata.snapshots.reading import NO_REDIS
+from orders.clearing.valuation import Valued, unexpired, value_rows, with_settlements
+from orders.models import Position
+from orders.risk.intents import Intent
+from orders.risk.prices import NoPrice, is_tas
+from orders.risk.rules.base import Amount, Reading, Rule, figure, money
+from orders.vocabulary.terms import Side
+from protocols.values import format_price
+
+_EXEMPT = "Options are not checked: they have no feed."
+_NOT_EXEMPT = "An admin can exempt options from it."
+
+
+class PriceBand(Rule):
+    field, label, looks_at_one_order = "price_band", "Price band", True
+
+    def check(self, intent: Intent) -> None:
+        if intent.is_unfinished or self._why_unchecked(intent):
+            return
+        try:
+            lowest, highest = self._ends(intent)
+            price = self._sweeps_to(intent) if intent.terms.price is None else intent.terms.price
+        except NoPrice as lack:
+            way_out = f" {_NOT_EXEMPT}" * intent.instrument.is_option
+            raise self.refusal(f"keeps orders near the market, and this cannot be checked. {lack}{way_out}") from None
+        if not lowest <= price <= highest:
+            centre = "the market" if intent.terms.stop_price is None else "the stop price"
+            this = "would trade as far as" if intent.terms.price is None else "is at"
+            raise self.refusal(
+                f"allows {self.written(self.most)} either side of {centre}, which is {format_price(lowest)} to "
+                f"{format_price(highest)}, and this {this} {format_price(price)}."
+            )
+
+    def readings(self, intent: Intent | None = None) -> list[Reading]:
+        if intent is None:
+            return [Reading(self, note=_EXEMPT * self.limit.exempts_options)]
+        try:
+            return [
+                Reading(self, note=self._why_unchecked(intent) or " to ".join(map(format_price, self._ends(intent))))
+            ]
+        except NoPrice:
+            return [Reading(self, note="No live price")]
+
+    def written(self, amount: Amount) -> str:
+        return f"{figure(amount)}%"
+
+    def _why_unchecked(self, intent: Intent) -> str:
+        if is_tas(intent.instrument):
+            return "TAS keeps to its own range."
+        return _EXEMPT * (intent.instrument.is_option and self.limit.exempts_options)
+
+    def _ends(self, intent: Intent) -> tuple[int, int]:
+        """A spread's price may be near zero, so its band is as wide as that of its dearest leg."""
+        if (stop := intent.terms.stop_price) is not None:
+            priced = [(stop, 1)]
+        else:
+            priced = [(self.survey.prices.live(leg), ratio) for leg, ratio in self.survey.legs(intent.instrument)]
+        centre, tick = sum(price * ratio for price, ratio in priced), intent.instrument.tick or 1
+        width = int(max(abs(price) for price, _ in priced) * self.most / 100)
+        return -(-(centre - width) // tick) * tick, (centre + width) // tick * tick
+
+    def _sweeps_to(self, intent: Intent) -> int:
+        market, wanted = self.survey.prices.market(intent.instrument), intent.terms.quantity
+        for level in market.asks if intent.side is Side.BUY else market.bids:
+            if (wanted := wanted - level.quantity) <= 0:
+                return level.price
+        raise NoPrice("The book shows too little to fill a market order of this size. Use a limit order.")
+
+
+class _Loss(NamedTuple):
+    dollars: Fraction | None
+    why_unknown: str = ""
+
+
+class DailyLoss(Rule):
+    field, label = "max_daily_loss", "Daily loss"
+
+    def check(self, intent: Intent) -> None:
+        loss, lead = self._loss, f"{self.label}: {self.limit.title} may lose {money(self.most)} a day"
+        if loss.dollars is None:
+            self.survey.require_reducing(intent, f"{lead}, and today's cannot be told. {loss.why_unknown}")
+        elif loss.dollars >= self.most:
+            self.survey.require_reducing(intent, f"{lead}, and has lost {money(loss.dollars)}.")
+        elif not (intent.instrument.is_option and self.limit.exempts_options):
+            # A position that could not be marked would blind the limit as soon as it was opened.
+            try:
+                for leg, _ in self.survey.legs(intent.instrument):
+                    if not is_tas(leg):
+                        self.survey.prices.market(leg)
+            except NoPrice as lack:
+                way_out = f" {_NOT_EXEMPT}" * intent.instrument.is_option
+                self.survey.require_reducing(intent, f"{lead}, and this could not be marked. {lack}{way_out}")
+
+    def readings(self, intent: Intent | None = None) -> list[Reading]:
+        if (loss := self._loss).dollars is None:
+            return [Reading(self, note=f"Unknown, so orders may only reduce. {loss.why_unknown}")]
+        exempt = self.limit.exempts_options and (intent is None or intent.instrument.is_option)
+        return [Reading(self, used=max(loss.dollars, 0), note=_EXEMPT * exempt)]
+
+    def written(self, amount: Amount) -> str:
+        return money(amount)
+
+    @cached_property
+    def _loss(self) -> _Loss:
+        """The Positions page's figure for the day, with its sign turned."""
+        today, survey = latest_trade_date(), self.survey
+        moving = Position.objects.filter(
+            unexpired(today), ~Q(quantity=0) | Q(last_date__gte=today), account__in=survey.accounts_under(self.limit)
+        )
+        rows = [
+            row
+            for row in with_settlements(moving, today)
+            if survey.covers(self.limit, row.instrument)
+            and not (row.instrument.is_option and self.limit.exempts_options)
+        ]
+        if not rows:
+            return _Loss(Fraction(0))
+        survey.prices.read(*(row.instrument for row in rows))
+        if survey.prices.redis_is_away():
+            return _Loss(None, NO_REDIS)
+        try:
+            return _Loss(Fraction(-sum(map(self._cents_made, value_rows(rows, today))), 100))
+        except NoPrice as lack:
+            return _Loss(None, str(lack))
+
+    def _cents_made(self, valued: Valued) -> int:
+        instrument = valued.position.instrument
+        if valued.quantity and valued.source in ("market", "last settlement", None):
+            self.survey.prices.live(instrument)
+            if valued.source != "market":
+                raise NoPrice(f"{instrument.name} has no live price to mark it by.")
+        if valued.day is None:
+            raise NoPrice(f"The day's result in {instrument.name} needs a settlement that the desk lacks.")
+        return valued.day

@@ -1,0 +1,79 @@
+"""Rules about how large one order may be."""
+
+from fractions import Fraction
+
+from marketdata.models import Instrument, Product
+from orders.clearing.valuation import VEGA_A_CONTRACT
+from orders.entry.refusals import Refused
+from orders.risk.intents import Intent
+from orders.risk.prices import NoPrice, is_tas
+from orders.risk.rules.base import Amount, Rule, money
+from orders.vocabulary.commands import Terms
+from orders.vocabulary.terms import Side
+from protocols.values import PRICE_SCALE
+
+
+def check_size(intent: Intent, who: str, most: int) -> None:
+    """A limit that was lowered must not stop an order from being repriced or made smaller."""
+    largest_leg, quantity = max((abs(leg["ratio"]) for leg in intent.instrument.legs), default=1), intent.terms.quantity
+    if intent.grows and quantity * largest_leg > most:
+        spread = f", which is {most // largest_leg:,} of this spread by its largest leg" if largest_leg > 1 else ""
+        raise Refused(f"Order size: {who} allows at most {most:,} contracts{spread}, and this is {quantity:,}.")
+
+
+class OrderSize(Rule):
+    field, label, looks_at_one_order = "max_order_size", "Order size", True
+
+    def check(self, intent: Intent) -> None:
+        check_size(intent, self.limit.title, self.most)
+
+
+class Notional(Rule):
+    field, label, looks_at_one_order = "max_notional", "Notional", True
+
+    def check(self, intent: Intent) -> None:
+        if intent.is_unfinished:
+            return
+        try:
+            each = self._of_one(intent, intent.terms)
+            before = self._of_one(intent, intent.before) * intent.before.quantity if intent.before else 0
+        except NoPrice as lack:
+            raise self.refusal(f"allows {money(self.most)} an order, and this cannot be valued. {lack}") from None
+        if (worth := each * intent.terms.quantity) > max(self.most, before):
+            raise self.refusal(
+                f"allows {money(self.most)} an order, and this is {money(worth)}. "
+                f"The most at this price is {self.most // each:,}."
+            )
+
+    def written(self, amount: Amount) -> str:
+        return money(amount)
+
+    def _of_one(self, intent: Intent, terms: Terms) -> Fraction:
+        """In dollars. A spread counts its largest leg."""
+        own_price = None if intent.instrument.is_spread or is_tas(intent.instrument) else terms.price
+        return max(
+            Fraction(abs(ratio * self._price(leg, intent.side, own_price)) * _multiplier(leg), PRICE_SCALE)
+            for leg, ratio in self.survey.legs(intent.instrument)
+        )
+
+    def _price(self, leg: Instrument, side: Side, own: int | None) -> int:
+        if leg.strike is not None:
+            return max(leg.strike, own or 0)
+        if own is not None and side is Side.BUY:
+            return own
+        try:
+            # However low a sell is priced, it trades at the market.
+            return max(self.survey.prices.rough(leg), own or 0)
+        except NoPrice:
+            if own is None:
+                raise
+            return own
+
+
+def _multiplier(leg: Instrument) -> int:
+    # VAO's size is in variance units, and VA's in thousands of vega.
+    if leg.product and leg.product.kind == Product.Kind.VARIANCE and not leg.product.code.endswith("O"):
+        return VEGA_A_CONTRACT
+    if not leg.contract_size:
+        raise NoPrice(f"The contract size of {leg.name} is not known.")
+    return leg.contract_size

@@ -1,0 +1,114 @@
+"""Rules about what orders add up to. They read running totals, and never the orders."""
+
+import time
+from fractions import Fraction
+from functools import cached_property
+
+from marketdata.models import Instrument
+from orders.models import Exposure, Pace
+from orders.risk.intents import Intent
+from orders.risk.models import NOBODY
+from orders.risk.rules.base import Reading, Rule, figure
+from orders.risk.worst_case import LONG, SHORT, Place, WorstCase
+
+_DIRECTIONS = {LONG: "long", SHORT: "short"}
+_SLOTS_A_SECOND = 20
+
+
+class NetPosition(Rule):
+    field, label, is_total = "max_position", "Position limit", True
+
+    def check(self, intent: Intent) -> None:
+        if breach := self._worst.breach(intent, intent.more, self.most):
+            pool, direction, size = breach
+            raise self.refusal(
+                f"may be {_DIRECTIONS[direction]} {self.most:,} {pool}, counting open orders, "
+                f"and this would make {figure(size)}. There is room for {self.room(intent):,} more."
+            )
+
+    def count(self, intent: Intent) -> None:
+        self._worst.count(intent)
+
+    def room(self, intent: Intent) -> int | None:
+        return self._worst.room(intent, self.most)
+
+    def readings(self, intent: Intent | None = None) -> list[Reading]:
+        pools = self._worst.after(intent, 0) if intent else {key: n for key, n in self._worst.pools.items() if n}
+        found = [Reading(self, f"{_DIRECTIONS[way]} {pool}", size) for (pool, way), size in sorted(pools.items())]
+        return found or [Reading(self, used=0)]
+
+    @cached_property
+    def _worst(self) -> WorstCase:
+        self.survey.ledger.write()
+        return WorstCase(self.survey.accounts_under(self.limit), self.survey.legs, self._place_of)
+
+    def _place_of(self, leg: Instrument) -> Place | None:
+        product, named = leg.product, self.limit.product
+        if product is None:
+            return None if named else Place(leg.symbol, None)
+        # A call is no hedge for a put, nor one strike for another, so each series is a lot of its own.
+        lot = leg.pk if leg.is_option else None
+        if product == named or not (named or product.pooled_with):
+            return Place(product.code, lot)
+        if named and named.code != product.pooled_with:
+            return None
+        return Place(product.pooled_with, lot, Fraction(1, product.pool_ratio))
+
+
+class OpenOrders(Rule):
+    field, label, is_total = "max_open_orders", "Open orders", True
+
+    def check(self, intent: Intent) -> None:
+        if intent.before is None and self._open >= self.most:
+            raise self.refusal(
+                f"allows {self.most:,} open orders and quotes, and has {self._open:,}. Cancel one first."
+            )
+
+    def count(self, intent: Intent) -> None:
+        if intent.before is None:
+            self._open += 1
+
+    def readings(self, intent: Intent | None = None) -> list[Reading]:
+        return [Reading(self, used=self._open)]
+
+    @cached_property
+    def _open(self) -> int:
+        self.survey.ledger.write()
+        limit = self.limit
+        working = Exposure.objects.filter(account__in=self.survey.accounts_under(limit)).exclude(buying=0, selling=0)
+        return sum(
+            count
+            for exposure in working.select_related("instrument__product")
+            if self.survey.covers(limit, exposure.instrument)
+            for whose, count in exposure.orders.items()
+            if not limit.user_id or whose in (NOBODY, str(limit.user_id))
+        )
+
+
+class OrderRate(Rule):
+    field, label, is_total = "max_order_rate", "Order rate", True
+
+    def check(self, intent: Intent) -> None:
+        if self._in_last_second() >= self.most:
+            raise self.refusal(f"allows {self.most:,} orders, modifies and quotes in any second. Wait a moment.")
+
+    def count(self, intent: Intent) -> None:
+        counts, slot = self._pace.counts, str(_slot())
+        counts[slot] = counts.get(slot, 0) + 1
+        self.survey.ledger.save(self._pace)
+
+    def readings(self, intent: Intent | None = None) -> list[Reading]:
+        return [Reading(self, "a second", self._in_last_second())]
+
+    def _in_last_second(self) -> int:
+        oldest = _slot() - _SLOTS_A_SECOND
+        self._pace.counts = {slot: count for slot, count in self._pace.counts.items() if int(slot) >= oldest}
+        return sum(self._pace.counts.values())
+
+    @cached_property
+    def _pace(self) -> Pace:
+        return Pace.objects.filter(limit=self.limit).first() or Pace(limit=self.limit)
+
+
+def _slot() -> int:
+    return int(time.time() * _SLOTS_A_SECOND)

@@ -1,0 +1,67 @@
+"""What the checks of one transaction read. Each thing is read once, and only if a limit needs it."""
+
+from functools import cache, cached_property
+
+from django.db.models import Q
+
+from marketdata.instruments.lookup import legs_of
+from marketdata.models import Instrument
+from orders.entry.refusals import Refused
+from orders.lifecycle.ledger import Ledger
+from orders.models import Account, Limit, Port
+from orders.risk.intents import Intent
+from orders.risk.prices import Prices, cleared_as
+from orders.risk.worst_case import Place, WorstCase
+
+
+class Survey:
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.prices = Prices()
+        self.legs = cache(_legs)
+        self.contracts_of: dict[int, WorstCase] = {}
+        """By account, for those that may only reduce."""
+
+    def covers_account(self, limit: Limit, account: Account) -> bool:
+        """An account with no EFID of its own counts in the firm of each port's default."""
+        is_in_firm = limit.efid in ("", account.efid) or (not account.efid and limit.efid in self._default_efids)
+        return is_in_firm and limit.account_id in (None, account.pk)
+
+    def accounts_under(self, limit: Limit) -> list[int]:
+        if limit.account_id:
+            return [limit.account_id]
+        accounts = Account.objects.filter(Q(traders=limit.user_id) if limit.user_id else Q())
+        return [each.pk for each in accounts if self.covers_account(limit, each)]
+
+    def covers(self, limit: Limit, instrument: Instrument) -> bool:
+        """A spread is covered if any of its legs is."""
+        if limit.product is None:
+            return True
+        products = (leg.product for leg, _ in self.legs(instrument))
+        return any(each and limit.product.code in (each.code, each.pooled_with) for each in products)
+
+    def require_reducing(self, intent: Intent, why: str) -> None:
+        """Each leg must close some of what the account holds in that contract, beyond what its open orders would."""
+        if (account := intent.account.pk) not in self.contracts_of:
+            self.ledger.write()
+            self.contracts_of[account] = WorstCase([account], self.legs, _by_contract)
+        worst = self.contracts_of[account]
+        if any(worst.after(intent, intent.more).values()):
+            raise Refused(
+                f"{why} Only an order that reduces a position may be sent. Counting its open orders, "
+                f"{intent.account} may {intent.side} {worst.room(intent, 0):,} more {intent.instrument.name}."
+            )
+
+    @cached_property
+    def _default_efids(self) -> set[str]:
+        return {port.default_efid for port in Port.objects.trading()}
+
+
+def _legs(instrument: Instrument) -> list[tuple[Instrument, int]]:
+    return legs_of(instrument) or [(instrument, 1)]
+
+
+def _by_contract(leg: Instrument) -> Place:
+    """A TAS order reduces the future that it settles into."""
+    contract = leg.symbol if leg.is_option or not leg.expiration else f"{cleared_as(leg)} {leg.expiration}"
+    return Place(contract, contract)
