@@ -16,6 +16,7 @@ from desk.supervisor import pulse
 from desk.supervisor.folder import try_lock
 from marketdata.feeds import holder as feeds
 from orders.gateway import holder as gateway
+from orders.gateway.records import DATABASE_AWAY
 from orders.lifecycle.lateness import deny_late_requests
 from orders.reconciliation.matching import reconcile
 from orders.restatements.watching import watch_clearing
@@ -77,5 +78,7 @@ def _hold(hold: Callable[[int, Callable[[], bool]], None], subject_id: int) -> N
                 return bool(signals) or worker_is_stopping() or os.getppid() != worker
 
             hold(subject_id, should_stop)
+    except DATABASE_AWAY as error:
+        logger.warning("A holder must wait for the database: %s", error)
     finally:
         signal.signal(signal.SIGTERM, usual_handler)

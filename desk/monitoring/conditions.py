@@ -1,9 +1,12 @@
 """Troubles that last, and then end. Each function gives those that hold now."""
 
+import shutil
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from django.conf import settings
+from django.db import connection
 from django.utils import timezone
 
 from marketdata.feeds.status import DISABLED, feed_lights
@@ -15,6 +18,7 @@ from orders.vocabulary.states import State
 from protocols.pitch.unit import State as FeedState
 
 _MOST_NAMED = 20
+_LEAST_FREE_MEGABYTES = 500
 
 
 @dataclass(frozen=True)
@@ -62,5 +66,12 @@ def overdue_restatements() -> Iterator[Trouble]:
         yield Trouble(f"restatement_overdue:{day}", CLEARING_SUBJECT, has_exception(day, kind))
 
 
+def filling_disk() -> Iterator[Trouble]:
+    """Once it is full, not even an alert can be stored. PostgreSQL's disk may be on another machine."""
+    if connection.vendor == "sqlite" and shutil.disk_usage(settings.DATA_DIR).free >> 20 < _LEAST_FREE_MEGABYTES:
+        text = f"Its disk has under {_LEAST_FREE_MEGABYTES} MB free. When it is full, every session drops. Make room."
+        yield Trouble("disk_low:data", "Data folder", text)
+
+
 def troubles() -> list[Trouble]:
-    return [*ports_down(), *stale_feeds(), *unknown_orders(), *overdue_restatements()]
+    return [*ports_down(), *stale_feeds(), *unknown_orders(), *overdue_restatements(), *filling_disk()]
