@@ -123,6 +123,8 @@ class Exchange:
             feed.tick()
         for port in venue.ports.values():
             port.tick()
+        for market in venue.us_markets.values():
+            market.tick()
         venue.drops.tick()
         venue.risk_resets.forget_closed(venue.clock.now)
 

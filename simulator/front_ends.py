@@ -8,6 +8,7 @@ from simulator.boe3.port import Boe3Port
 from simulator.config import PortConfig
 from simulator.fix.port import FixPort
 from simulator.ports.port import Port
+from simulator.us_options.port import OptionsPort
 
 if TYPE_CHECKING:
     from simulator.venue import Venue
@@ -16,6 +17,7 @@ _PORTS: dict[str, Callable[["Venue", PortConfig], Port]] = {
     "boe3": Boe3Port,
     "fix": FixPort,
     "boe2-cfe": CfePort,
+    "boe2-options": OptionsPort,
 }
 
 

@@ -8,7 +8,7 @@ from protocols.values import time_from_wire
 from simulator import settlements
 from simulator.clearing import restatements
 from simulator.listings.contracts import CALENDAR
-from simulator.listings.products import PRODUCTS
+from simulator.listings.products import PRODUCTS, US_PRODUCTS
 from simulator.matching.instruments import Status
 from simulator.matching.orders import Order, Reason
 from simulator.pitch import content
@@ -61,25 +61,33 @@ def set_status(venue: Venue, products: Collection[str], status: Status) -> None:
 
 def close_day(venue: Venue, next_trade_date: date) -> None:
     """The first half of a restart. If the trade date stays, this is the end of a holiday's segment."""
-    engine = venue.engine
     if next_trade_date == venue.trade_date:
-        for code in PRODUCTS:
-            engine.set_status(code, Status.CLOSED)
+        for engine in venue.engines:
+            for code in engine.statuses:
+                engine.set_status(code, Status.CLOSED)
     else:
         set_status(venue, PRODUCTS, Status.CLOSED)
+        for market in venue.us_markets.values():
+            market.set_status(US_PRODUCTS, Status.CLOSED)
 
-    def survives(order: Order) -> bool:
-        if not order.port or engine.books[order.symbol].instrument.expiration < next_trade_date:
-            return False
-        keeps_day_orders = venue.ports[order.port].config.keep_day_orders_on_holidays
-        return order.outlives_the_day or (next_trade_date == venue.trade_date and keeps_day_orders)
+    def ends(order: Order) -> bool:
+        port = venue.ports.get(order.port)
+        if not port or port.engine.books[order.symbol].instrument.expiration < next_trade_date:
+            return True
+        is_kept = next_trade_date == venue.trade_date and port.config.keep_day_orders_on_holidays
+        return not (order.outlives_the_day or is_kept)
 
-    engine.cancel_all(lambda order: not survives(order), Reason.EXPIRED)
+    for engine in venue.engines:
+        engine.cancel_all(ends, Reason.EXPIRED)
+    for market in venue.us_markets.values():
+        market.save()
     for port in venue.ports.values():
         if (limit := port.rules.test_orders_carried) is not None:
-            lasting = [order for order in port.live() if order.outlives_the_day and engine.product_of(order).is_test]
+            lasting = [
+                order for order in port.live() if order.outlives_the_day and port.engine.product_of(order).is_test
+            ]
             for order in sorted(lasting, key=lambda order: order.order_id)[limit:]:
-                engine.cancel(order, Reason.EXPIRED)
+                port.engine.cancel(order, Reason.EXPIRED)
     venue.reopening = next_trade_date
     for port in venue.ports.values():
         port.log_out("Daily restart")
@@ -97,12 +105,16 @@ def open_day(venue: Venue, trade_date: date) -> None:
     if trade_date != closed_day:
         settled = engine.books.values() if CALENDAR.next_business_day(closed_day) == trade_date else ()
         figures = {book.instrument.symbol: venue.new_day(book.instrument, book.day.settlement) for book in settled}
-        engine.lockouts.clear()
-        for order in engine.orders.values():
-            order.filled_earlier, order.value_earlier = order.filled, order.filled_value
+        for each in venue.engines:
+            each.lockouts.clear()
+            for order in each.orders.values():
+                order.filled_earlier, order.value_earlier = order.filled, order.filled_value
         venue.clock.run_behind(0)
     engine.load(venue.empty_books(figures), dict.fromkeys(PRODUCTS, Status.QUEUING), engine.orders.values())
-    venue.store.prune(trade_date - HISTORY_KEPT, engine.books)
+    venue.us_listings.start_day(trade_date)
+    for market in venue.us_markets.values():
+        market.start_day(is_new_trade_date=trade_date != closed_day)
+    venue.store.prune(trade_date - HISTORY_KEPT, [*engine.books, *venue.us_listings.by_symbol])
     for port in venue.ports.values():
         for session in port.sessions:
             session.reset()
@@ -113,6 +125,8 @@ def open_day(venue: Venue, trade_date: date) -> None:
     for feed in venue.feeds.values():
         feed.start(from_one=True)
     set_status(venue, PRODUCTS, Status.TRADING)
+    for market in venue.us_markets.values():
+        market.set_status(US_PRODUCTS, Status.TRADING)
     venue.state_changed()
     log.info("restarted for trade date %s", trade_date)
 

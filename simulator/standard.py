@@ -14,10 +14,11 @@ from simulator.listings.contracts import CALENDAR
 from simulator.listings.options import options_on, series_terms
 from simulator.matching.instruments import Instrument
 from simulator.pitch.channels import LOOPBACK, open_sender
+from simulator.us_options.listings import standing_series
 
 FIRST_PORT = 19001
 # Below the ports that systems give to outgoing sockets, which would take one while nobody is listening on it.
-_FREE_RUNS = range(20_000, 32_720, 48)
+_FREE_RUNS = range(20_000, 32_700, 64)
 _GROUPS = "239.255.19"
 _PORT_NAMES = {"order": "orders", "quote": "quotes", "purge": "purge"}
 _UNIT_NAMES = {1: "vx", 2: "unit2"}
@@ -27,6 +28,16 @@ _FIX_PORTS: dict[str, dict[str, Any]] = {
     "fix-purge": {"kind": "purge"},
     "fix-drop": {"kind": "drop", "send_trade_breaks": True, "send_account": True, "send_orig_comp_ids": True},
     "fix-odrop": {"kind": "odrop", "send_trade_breaks": True, "send_account": True, "send_orig_comp_ids": True},
+}
+_C1 = {"protocol": "boe2-options", "exchange": "C1"}
+_C1_TRADING = _C1 | dict.fromkeys(
+    ("send_trade_breaks", "carried_order_restatements", "done_for_day_restatements", "efid_risk_reset"), True
+)
+_BOE2_PORTS: dict[str, dict[str, Any]] = {
+    "boe2-orders": {"protocol": "boe2-cfe", "send_trade_breaks": True},
+    "c1-orders": _C1_TRADING | {"floor_trade_notifications": True},
+    "c1-quotes": _C1_TRADING | {"kind": "quote"},
+    "c1-purge": _C1 | {"kind": "purge"},
 }
 _BOE3_ONLY = {"unit", "revision", "quote_country"}
 
@@ -41,7 +52,7 @@ def standard_config(
     seed: int | None = None,
     start_on_previous_day: bool = False,
 ) -> ExchangeConfig:
-    """Three BOEv3 ports and a feed for each unit, and four FIX ports: from 127.0.0.1:19001 up, or on free ports."""
+    """Three BOEv3 ports and a feed for each unit, then FIX and BOEv2 ports: from 127.0.0.1:19001 up, or free."""
     numbers = itertools.count(_free_run() if free_ports else FIRST_PORT)
 
     def address(host: str = LOOPBACK) -> str:
@@ -74,9 +85,10 @@ def standard_config(
         }
         for unit in _UNIT_NAMES
     ]
-    for number, (name, attributes) in enumerate(_FIX_PORTS.items(), len(ports) + 1):
+    for number, (name, attributes) in enumerate((_FIX_PORTS | _BOE2_PORTS).items(), len(ports) + 1):
         sites = {"addresses": [address(), address()], "dr_address": address()}
         login = {"session_id": "TEST", "session_sub_id": f"{number:04d}"}
+        login |= {"password": "TESTING"} if name in _BOE2_PORTS else {}
         ports.append({"name": name, "protocol": "fix", "unit": 0, **sites, **login, **attributes})
     return ExchangeConfig(
         state_dir=state_dir,
@@ -123,13 +135,14 @@ def multicast_works() -> bool:
 
 def desk_config(config: ExchangeConfig, trade_date: date | None = None) -> dict[str, Any]:
     """Tables for `desk config apply`. The options are those of the trade date, which is today's unless given."""
-    options = options_on(trade_date or CALENDAR.trade_date(datetime.now(UTC)))
+    day = trade_date or CALENDAR.trade_date(datetime.now(UTC))
+    us_series = standing_series(day) if any(port.exchange for port in config.ports) else []
     efids = (efid for port in config.ports for efid in (port.default_efid, *port.allowed_efids) if efid)
     return {
         "accounts": [{"name": "ACC1", "efid": next(efids, "TEST"), "capacity": "F", "cti_code": "2"}],
         "ports": [_desk_port(port) for port in config.ports],
         "feeds": _desk_feeds(config.feeds),
-        "instruments": [_desk_option(option) for option in options],
+        "instruments": [*map(_desk_option, options_on(day)), *map(_desk_us_series, us_series)],
     }
 
 
@@ -140,10 +153,18 @@ def _desk_option(option: Instrument) -> dict[str, Any]:
     return named | series_terms(option) | terms
 
 
+def _desk_us_series(series: Instrument) -> dict[str, Any]:
+    return {"symbol": series.name, "cboe_symbol": series.symbol}
+
+
 def _desk_port(port: PortConfig) -> dict[str, Any]:
     chosen = port.model_dump(mode="json", exclude_defaults=True)
     always = {"name": port.name, "protocol": port.protocol, "kind": port.kind, "unit": port.unit, "schedule": "always"}
     always["environment"] = "paper"
+    if port.exchange and port.kind == "purge":
+        chosen.pop("carried_order_restatements", None)
+    elif port.exchange:  # Its default there is not CFE's.
+        always["carried_order_restatements"] = port.carried_order_restatements
     lacking = set() if port.protocol == "boe3" else _BOE3_ONLY | ({"password"} if port.protocol == "fix" else set())
     return {key: value for key, value in (always | chosen).items() if key not in lacking}
 

@@ -30,6 +30,9 @@ from simulator.ports.limits import RateWindows
 from simulator.ports.port import Port
 from simulator.ports.voice import Voice
 from simulator.store import Store
+from simulator.us_options.attributes import EXCHANGES
+from simulator.us_options.listings import Listings
+from simulator.us_options.market import OptionsMarket
 
 _NUMBERS_START = time_to_wire(datetime(2020, 1, 1, tzinfo=UTC))
 # Other firms' activity is not stored. Ids and feed sequences are reserved ahead instead, and a crash skips the rest.
@@ -77,6 +80,9 @@ class Venue:
         self.ledger = Ledger(store, clock, self.ports, lambda: self.trade_date)
         self.engine = Engine(self.ledger, Publisher(self.feeds), self.next_number)
         self._load_engine(saved)
+        self.us_listings = Listings(store, self.trade_date)
+        self.us_markets = {name: OptionsMarket(self, name, is_quiet=config.quiet_market) for name in EXCHANGES}
+        self.engines = (self.engine, *(market.engine for market in self.us_markets.values()))
 
     def _load_ports(self, config: ExchangeConfig, saved: list[dict[str, Any]]) -> dict[str, Port]:
         """What commands changed in a port is kept, until the file says something new about that port."""
@@ -97,7 +103,7 @@ class Venue:
     def _load_engine(self, saved: dict[str, Any]) -> None:
         figures = {symbol: DayFigures(**values) for symbol, values in saved.get("figures", {}).items()}
         statuses = {code: Status(saved.get("statuses", {}).get(code, Status.TRADING)) for code in PRODUCTS}
-        orders = self.store.orders(live_only=True)
+        orders = [order for order in self.store.orders(live_only=True) if not self.ports[order.port].config.exchange]
         self.engine.load(self.empty_books(figures), statuses, orders)
         self.engine.lockouts = {Lockout(**values) for values in saved.get("lockouts", [])}
         self.engine.risk_gaps = {(efid, product) for efid, product in saved.get("risk_gaps", [])}
@@ -175,7 +181,8 @@ class Venue:
         self.clock.advance()
         try:
             try:
-                self.engine.expire(self.clock.now)
+                for engine in self.engines:
+                    engine.expire(self.clock.now)
                 yield
             except sqlite3.Error as error:
                 self._fail(error)

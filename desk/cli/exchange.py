@@ -16,9 +16,15 @@ from simulator.control.socket import send_command
 from simulator.errors import ExchangeError
 from simulator.exchange import Exchange
 from simulator.standard import desk_config, multicast_works, standard_config
+from simulator.us_options.attributes import EXCHANGES
 
 _SIDES = click.Choice(["A", "B"], case_sensitive=False)
 _BUY_OR_SELL = click.Choice(["buy", "sell"], case_sensitive=False)
+_at_exchange = click.option(
+    "--exchange",
+    type=click.Choice(EXCHANGES, case_sensitive=False),
+    help="At this US options exchange, and not at CFE.",
+)
 _CHANCE = click.FloatRange(0, 1)
 _ISSUES = {"periodic": "i", "indicative": "I", "approved": "S", "reissued": "R"}
 _NEGATIVE_PRICES = {"ignore_unknown_options": True}  # Or a minus sign would start an option.
@@ -68,8 +74,8 @@ async def _serve(config: ExchangeConfig) -> None:
     async with Exchange(config) as running:
         for port in config.ports:
             sites = "  ".join(f"{site} {address}" for site, address in port.sites.items())
-            reach = f"unit {port.unit}" if port.protocol == "boe3" else port.protocol
-            click.echo(f"{port.name:14}{reach:6}  {port.session_id}/{port.session_sub_id}  {sites}")
+            reach = f"unit {port.unit}" if port.protocol == "boe3" else port.exchange or port.protocol
+            click.echo(f"{port.name:14}{reach:8}  {port.session_id}/{port.session_sub_id}  {sites}")
         for feed in config.feeds:
             places = {
                 "feed": " ".join(feed.addresses),
@@ -107,18 +113,34 @@ def status(as_json: bool) -> None:
         faulty = "".join(f", faults on {side}" for side, faults in feed["faults"].items() if any(faults.values()))
         click.echo(f"Feed of unit {feed['unit']}: sequence {feed['sequence']}{faulty}")
     for lockout in state["lockouts"]:
-        scope = lockout["product"] or (f"group {lockout['custom_group']}" if lockout["custom_group"] else "everything")
         securities = " (options)" if lockout["options"] else ""
-        click.echo(f"Locked out on unit {lockout['unit']}: {lockout['efid']}, {scope}{securities}")
+        click.echo(f"Locked out on unit {lockout['unit']}: {lockout['efid']}, {_scope(lockout)}{securities}")
+    for name, standing in state["us_options"].items():
+        for code, word in standing["products"].items():
+            if word != "trading":
+                click.echo(f"{name}: {code} {word}")
+        for efid, scope in dict.fromkeys((each["efid"], _scope(each)) for each in standing["lockouts"]):
+            click.echo(f"Locked out at {name}: {efid}, {scope}")
     for held in state["held_copies"]:
         click.echo(f"Copies held back from {held['port']}: {held['copies']}")
     for gap in state["risk_gaps"]:
         click.echo(f"No risk limits: {gap['efid']}, {gap['product']}")
 
 
+def _scope(lockout: dict[str, Any]) -> str:
+    return lockout["product"] or (f"group {lockout['custom_group']}" if lockout["custom_group"] else "everything")
+
+
 @exchange.command()
-def instruments() -> None:
-    """List what trades."""
+@click.argument("symbol", required=False)
+@_at_exchange
+def instruments(**arguments: Any) -> None:
+    """List what trades. At a US options exchange: with its prices, and first the series of this OSI symbol."""
+    if any(arguments.values()):
+        for each in _send("instruments", **arguments | {"exchange": arguments["exchange"] or "C1"})["options"]:
+            bid, ask = (each[side][0]["price"] if each[side] else "none" for side in ("bids", "asks"))
+            click.echo(f"{each['symbol']}  bid {bid:>7}  ask {ask:>7}  {each['name']}")
+        return
     for each in _listed():
         click.echo(f"{each['symbol']}  unit {each['unit']}  {each['expiration']}  tick {each['tick']}  {each['name']}")
 
@@ -135,6 +157,7 @@ def record() -> None:
 @click.argument("symbol")
 @click.argument("price", required=False)
 @click.option("--time-in-force", type=click.Choice(["day", "gtc", "ioc", "fok"], case_sensitive=False))
+@_at_exchange
 def order(**arguments: Any) -> None:
     """Enter an order as another firm. With no price, it is a market order."""
     answer = _send("order", **arguments)
@@ -143,9 +166,10 @@ def order(**arguments: Any) -> None:
 
 @exchange.command()
 @click.argument("symbol", required=False)
-def cancel_outside(symbol: str | None) -> None:
+@_at_exchange
+def cancel_outside(**arguments: Any) -> None:
     """Cancel the orders entered with `order`."""
-    click.echo(f"Orders cancelled: {_send('cancel_outside', symbol=symbol)['cancelled']}.")
+    click.echo(f"Orders cancelled: {_send('cancel_outside', **arguments)['cancelled']}.")
 
 
 @exchange.command()
@@ -171,6 +195,20 @@ def block_trade(**arguments: Any) -> None:
 def firm_trade(**arguments: Any) -> None:
     """Report a trade of your own firm's that no port made: through another system, or a block or ECRP."""
     click.echo(f"Reported to the drop ports as execution {_send('firm_trade', **arguments)['exec_id']}.")
+
+
+@exchange.command()
+@click.argument("side", type=_BUY_OR_SELL)
+@click.argument("quantity", type=int)
+@click.argument("symbol")
+@click.argument("price")
+@click.option("--port", help="By default, the first C1 order port that takes these notifications.")
+@click.option("--contra", help="The other side's EFID. By default, OTHR.")
+@click.option("--acronym", help="The floor trader's. By default, BRK.")
+def floor_trade(**arguments: Any) -> None:
+    """Notify your market maker of a trade on C1's floor, for it to confirm."""
+    answer = _send("floor_trade", **arguments)
+    click.echo(f"Floor trade {answer['exec_id']} was notified on {answer['port']}.")
 
 
 @exchange.command()
@@ -218,7 +256,7 @@ def _listed() -> list[dict[str, Any]]:
 
 
 def _names() -> dict[str, str]:
-    return {each["symbol"]: each["name"] for each in _listed()}
+    return {**{each["symbol"]: each["name"] for each in _listed()}, **_send("instruments")["us_names"]}
 
 
 def _say_restated(answer: dict[str, Any]) -> None:
@@ -320,7 +358,7 @@ def list_spread(legs: tuple[str, ...]) -> None:
 def set_port(port: str, settings: tuple[str, ...]) -> None:
     """Change a port's attributes, or add a port. Separate the items of a list with commas."""
     values: dict[str, Any] = dict(_pairs(settings))
-    for key in values.keys() & {"addresses", "allowed_efids", "covers"}:
+    for key in values.keys() & {"addresses", "allowed_efids", "covers", "purge_efids"}:
         values[key] = values[key].replace(",", " ").split()
     added = _send("set_port", port=values | {"name": port})["added"]
     click.echo(f"{port} was {'added' if added else 'changed'}.")
@@ -380,6 +418,7 @@ def restart(holiday: bool) -> None:
 @click.option("--custom-group", type=int, help="Only this custom group.")
 @click.option("--unit", type=int, help="Only this unit.")
 @click.option("--options", is_flag=True, help="Its options, and not its futures.")
+@_at_exchange
 def trip_risk(**arguments: Any) -> None:
     """Cancel a firm's orders, and lock it out until it resets its risk."""
     click.echo(f"Locked out. Orders cancelled: {_send('trip_risk', **arguments)['cancelled']}.")
@@ -398,8 +437,10 @@ def risk_setup(state: str, **arguments: Any) -> None:
 def _add_status_command(name: str, new_status: str, summary: str) -> None:
     @exchange.command(name, help=summary)
     @click.argument("product", required=False)
-    def set_status(product: str | None) -> None:
-        _send("set_status", product=product, status=new_status)
+    @click.option("--forced", is_flag=True, hidden=new_status != "trading", help="With --exchange: a forced opening.")
+    @_at_exchange
+    def set_status(product: str | None, forced: bool, **place: Any) -> None:
+        _send("set_status", product=product, status=new_status, forced=forced or None, **place)
         click.echo(f"{product.upper() if product else 'Every product'} is {new_status}.")
 
 

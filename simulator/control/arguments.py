@@ -9,6 +9,7 @@ from simulator.config import Model
 from simulator.errors import ExchangeError
 from simulator.listings.products import PRODUCTS
 from simulator.matching.book import Book
+from simulator.matching.engine import Engine
 from simulator.matching.instruments import Instrument
 from simulator.servers import Servers
 from simulator.venue import Venue
@@ -55,6 +56,12 @@ def settling_book(venue: Venue, typed: str, price: int | None) -> Book:
 
 class Command(Model):
     changes_state: ClassVar[bool] = True
+
+    def engine(self, venue: Venue) -> Engine:
+        return venue.engine
+
+    def book(self, venue: Venue, typed: str) -> Book:
+        return venue.engine.books[symbol_named(venue, typed)]
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
         raise NotImplementedError

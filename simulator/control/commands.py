@@ -1,7 +1,7 @@
 """The commands by name. Each is a model of its arguments."""
 
 from simulator.config import validated
-from simulator.control import drops, market, post_trade, queries, systems
+from simulator.control import drops, market, post_trade, queries, systems, us_options
 from simulator.control.arguments import Command
 from simulator.errors import ExchangeError
 
@@ -36,11 +36,22 @@ COMMANDS: dict[str, type[Command]] = {
     "set_port": systems.SetPort,
     "remove_port": systems.RemovePort,
     "feed_faults": systems.FeedFaults,
+    "floor_trade": us_options.FloorTrade,
 }
+AT_US_EXCHANGES: dict[str, type[Command]] = {
+    "instruments": us_options.ShowInstruments,
+    "books": us_options.ShowBooks,
+    "order": us_options.OutsideOrder,
+    "cancel_outside": us_options.CancelOutside,
+    "trip_risk": us_options.TripRisk,
+    "set_status": us_options.SetStatus,
+}
+"""What these names mean when an `exchange` is given."""
 
 
 def parse_command(request: object) -> Command:
     name = request.get("command") if isinstance(request, dict) else None
     if not isinstance(request, dict) or not isinstance(name, str) or name not in COMMANDS:
         raise ExchangeError(f'send an object whose "command" is one of {", ".join(COMMANDS)}')
-    return validated(COMMANDS[name], {key: value for key, value in request.items() if key != "command"})
+    commands = COMMANDS | AT_US_EXCHANGES if "exchange" in request else COMMANDS
+    return validated(commands[name], {key: value for key, value in request.items() if key != "command"})

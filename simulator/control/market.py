@@ -31,7 +31,7 @@ class OutsideOrder(Command):
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
         order = Order(
-            symbol=symbol_named(venue, self.symbol),
+            symbol=self.book(venue, self.symbol).instrument.symbol,
             side=self.side,
             quantity=self.quantity,
             price=self.price or 0,
@@ -40,7 +40,7 @@ class OutsideOrder(Command):
             client_id="outside",
         )
         try:
-            venue.engine.enter(order, venue.clock.now)
+            self.engine(venue).enter(order, venue.clock.now)
         except Refusal as refusal:
             raise ExchangeError(refusal.text) from None
         return {"order_id": base36(order.order_id), "filled": order.filled, "leaves": order.leaves}
@@ -50,12 +50,12 @@ class CancelOutside(Command):
     symbol: str | None = None
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
-        symbol = None if self.symbol is None else symbol_named(venue, self.symbol)
+        symbol = None if self.symbol is None else self.book(venue, self.symbol).instrument.symbol
 
         def is_chosen(order: Order) -> bool:
             return (order.port, order.client_id) == ("", "outside") and symbol in (None, order.symbol)
 
-        return {"cancelled": venue.engine.cancel_all(is_chosen, Reason.USER)}
+        return {"cancelled": self.engine(venue).cancel_all(is_chosen, Reason.USER)}
 
 
 class BlockTrade(Command):

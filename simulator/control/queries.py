@@ -22,6 +22,7 @@ class ShowInstruments(Query):
         return {
             "instruments": [views.instrument(book) for book in books if not book.instrument.is_option],
             "options": [views.instrument(book) for book in books if book.instrument.is_option],
+            "us_names": {symbol: series.name for symbol, series in venue.us_listings.by_symbol.items()},
         }
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from protocols.values import format_price
 from simulator.listings.options import series_terms
 from simulator.matching.book import Book, BookSide
+from simulator.matching.engine import Engine
 from simulator.matching.orders import Side
 from simulator.ports.port import Port
 from simulator.venue import Venue
@@ -16,8 +17,8 @@ def status(venue: Venue) -> dict[str, Any]:
         "trade_date": venue.trade_date.isoformat(),
         "previous_day": bool(venue.clock.set_back),
         "disaster_recovery": venue.disaster_recovery,
-        "products": {code: status.value for code, status in venue.engine.statuses.items()},
-        "lockouts": [dict(vars(lockout)) for lockout in sorted(venue.engine.lockouts)],
+        **_standing(venue.engine),
+        "us_options": {name: _standing(market.engine) for name, market in venue.us_markets.items()},
         "risk_gaps": [{"efid": efid, "product": product} for efid, product in sorted(venue.engine.risk_gaps)],
         "ports": [_port(port) for port in venue.ports.values()],
         "held_copies": venue.drops.held(),
@@ -30,6 +31,13 @@ def status(venue: Venue) -> dict[str, Any]:
             for feed in venue.feeds.values()
             if feed.channels
         ],
+    }
+
+
+def _standing(engine: Engine) -> dict[str, Any]:
+    return {
+        "products": {code: status.value for code, status in engine.statuses.items()},
+        "lockouts": [dict(vars(lockout)) for lockout in sorted(engine.lockouts)],
     }
 
 

@@ -46,15 +46,20 @@ def series_terms(option: Instrument) -> dict[str, str]:
     }
 
 
-def strategy(legs: Sequence[Leg], number: int) -> Instrument:
-    """Ratios are reduced. Calls go before puts, then by expiry, with calls' strikes rising and puts' falling."""
+def in_order(legs: Sequence[Leg]) -> list[Leg]:
+    """Calls go before puts, then by expiry, with calls' strikes rising and puts' falling."""
 
     def place(leg: Leg) -> tuple[bool, date, int]:
         series = leg.instrument.series
         assert series
         return not series.is_call, leg.instrument.expiration, series.strike if series.is_call else -series.strike
 
+    return sorted(legs, key=place)
+
+
+def strategy(legs: Sequence[Leg], number: int) -> Instrument:
+    """Its ratios are reduced, and its legs put in order."""
     divisor = math.gcd(*(leg.ratio for leg in legs))
-    revised = tuple(Leg(leg.instrument, leg.ratio // divisor) for leg in sorted(legs, key=place))
+    revised = tuple(Leg(leg.instrument, leg.ratio // divisor) for leg in in_order(legs))
     expiry = min(leg.instrument.expiration for leg in legs)
     return Instrument("3" + base62(number, 5), name_of_legs(revised), UX.code, UX, expiry, revised)

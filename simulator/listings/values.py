@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 from protocols.values import PRICE_SCALE
 from simulator.listings.products import IBHY, VA, VAO, VX, VXM
-from simulator.matching.instruments import Instrument, ProductKind
+from simulator.matching.instruments import Instrument, ProductKind, Series
 
 _VOLATILITY_OF_VOLATILITY = 0.8
 _LEAST_OPTION_VALUE = 0.15 * PRICE_SCALE
@@ -21,14 +21,17 @@ def fair_value(instrument: Instrument, day: date, stress: float = 0.0) -> float:
         return 0.0
     days = (instrument.expiration - day).days
     if series := instrument.series:
-        future = fair_value(series.future, day, stress)
-        deviation = future * _VOLATILITY_OF_VOLATILITY * math.sqrt((max(days, 0) + 1) / 365)
-        gain = (future - series.strike) * (1 if series.is_call else -1) / deviation
-        return _LEAST_OPTION_VALUE + deviation * (gain * _NORMAL.cdf(gain) + _NORMAL.pdf(gain))
+        return option_value(series, fair_value(series.future, day, stress), _VOLATILITY_OF_VOLATILITY, days)
     if instrument.product is IBHY:
         return (178 + days / 60) * (1 - stress / 25) * PRICE_SCALE
     volatility = (21.8 - 5.2 * math.exp(-days / 95)) * math.exp(stress / (1 + days / 120))
     return (volatility - 0.9 if instrument.product in (VA, VAO) else volatility) * PRICE_SCALE
+
+
+def option_value(series: Series, underlying: float, volatility: float, days: int) -> float:
+    deviation = underlying * volatility * math.sqrt((max(days, 0) + 1) / 365)
+    gain = (underlying - series.strike) * (1 if series.is_call else -1) / deviation
+    return _LEAST_OPTION_VALUE + deviation * (gain * _NORMAL.cdf(gain) + _NORMAL.pdf(gain))
 
 
 def open_interest(instrument: Instrument, day: date) -> int:

@@ -163,7 +163,7 @@ class Engine:
         wanted.quantity = max(change.quantity, 1)  # A total of zero ends the order, and is no fault.
         self.check(wanted)
         book = self.books[order.symbol]
-        same_place = (change.price, wanted.is_immediate) == (order.price, False)
+        same_place = change.price == order.price and (wanted.awaits_election or not wanted.is_immediate)
         smaller = leaves < order.leaves
         is_slight = leaves == order.leaves and self._is_slight(order, change)
         keeps_priority = bool(leaves) and same_place and (smaller or is_slight)

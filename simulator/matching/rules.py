@@ -9,19 +9,24 @@ from simulator.matching.strategies import check_strategy_price
 MAX_QUANTITY = 999_999
 
 
-def check_order(order: Order, book: Book, status: Status) -> None:
+def check_status_and_quantity(order: Order, status: Status) -> None:
     require(status is not Status.HALTED, "The product is halted", Reason.HALTED)
     require(status is not Status.CLOSED, "The product is closed", Reason.SESSION_END)
-    require(status is Status.TRADING or not order.is_immediate, "No market, IOC or FOK orders while queuing")
+    can_wait = bool(order.trigger) or not order.is_immediate
+    require(status is Status.TRADING or can_wait, "No market, IOC or FOK orders while queuing")
     require(0 < order.quantity <= MAX_QUANTITY, f"The quantity must be from 1 to {MAX_QUANTITY}")
+
+
+def check_order(order: Order, book: Book, status: Status) -> None:
+    check_status_and_quantity(order, status)
     _check_type(order, book.instrument)
     if order.type is OrderType.MARKET:
         require(not order.price, "A market order takes no price")
         return
-    _check_price(order.price, book.instrument, "price")
+    check_price(order.price, book.instrument, "price")
     check_strategy_price(order.price, book.instrument)
     if order.type is OrderType.STOP_LIMIT:
-        _check_price(order.stop_price, book.instrument, "stop price")
+        check_price(order.stop_price, book.instrument, "stop price")
     if order.port and status is Status.TRADING and not order.awaits_election:
         _check_band(order, book)
 
@@ -42,7 +47,7 @@ def _check_type(order: Order, instrument: Instrument) -> None:
         require(product.kind in (ProductKind.FUTURE, ProductKind.OPTION), f"{product.code} takes no GTC or GTD orders")
 
 
-def _check_price(price: int, instrument: Instrument, what: str) -> None:
+def check_price(price: int, instrument: Instrument, what: str) -> None:
     lowest, highest = instrument.price_range
     if not lowest <= price <= highest:
         raise PriceRefusal(f"The {what} must be from {format_price(lowest)} to {format_price(highest)}")

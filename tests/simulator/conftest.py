@@ -5,6 +5,7 @@ import pytest
 
 from protocols.calendar import CHICAGO
 from protocols.values import NANOSECONDS, time_to_wire
+from tests.simulator.boe2_wire import Boe2
 from tests.simulator.fix_wire import Fix
 from tests.simulator.wire import Boe, Recovery, Tap, last_sequence, new_order
 from tests.support.exchange import PaperExchange
@@ -86,6 +87,21 @@ def fix(exchange, closing, monkeypatch):
         return closing(Fix(exchange.port(name), site, sequence)).log_on()
 
     return log_on
+
+
+@pytest.fixture
+def boe2(exchange, closing):
+    """Connects to a BOEv2 port. Unless told not to, it logs in and asks for every field."""
+
+    def connect(name, /, log_in=True, **attributes):
+        if attributes:
+            exchange.command("set_port", port={"name": name, **attributes})
+            agreed[name] = agreed.get(name, {}) | attributes
+        client = closing(Boe2(exchange.port(name).model_copy(update=agreed.get(name))))
+        return client.log_in() if log_in else client
+
+    agreed = {}
+    return connect
 
 
 @pytest.fixture

@@ -30,7 +30,7 @@ def option_order(name, symbol, price, **fields):
 
 
 def test_series_are_in_the_desks_configuration_and_never_on_the_feed(exchange, news, outside):
-    listed = desk_config(exchange.config, DAY)["instruments"]
+    listed = [each for each in desk_config(exchange.config, DAY)["instruments"] if "cboe_symbol" not in each]
     assert [each["symbol"] for each in listed] == [each["symbol"] for each in exchange.options()]
     assert (listed[1]["description"], listed[1]["expiration"]) == ("UX3B/F7 C1800", "2027-01-19")
     outside("sell", 1, "1.00", FC18)

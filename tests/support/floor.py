@@ -61,13 +61,13 @@ MESSAGE_NAMES = {
         "cancel": "CancelOrder",
     },
 }
-"""The protocols that the scenarios run on, and what each calls the messages that they look for."""
+"""What each protocol calls the messages that the scenarios look for."""
+MESSAGE_NAMES["boe2-options"] = MESSAGE_NAMES["boe2-cfe"]
 
 on_protocols = pytest.mark.protocols
 """For a test or a module. A test's own mark wins, and one with none runs on BOEv3."""
 on_every_protocol = on_protocols("boe3", "fix", "boe2-cfe")
 on_both_boes = on_protocols("boe3", "boe2-cfe")
-MESSAGE_NAMES["boe2-options"] = MESSAGE_NAMES["boe2-cfe"]
 
 
 def pytest_configure(config):

@@ -95,11 +95,11 @@ def test_a_changed_login_takes_effect_at_once_and_its_refusal_is_in_words(floor,
 
 def test_a_change_that_needs_no_login_keeps_the_session_and_its_orders(floor):
     order = floor.open().rest()
-    floor.change_port(message_rate=100, default_handling_instruction="W")
+    floor.change_port(message_rate=100, default_prevent_match="OM")
     changed_at = timezone.now()
     wait_for(lambda: floor.status().session.heard_at > changed_at + timedelta(seconds=1), "the gateway to check in")
     floor.rest()
-    assert floor.messages("new")[-1]["cust_order_handling_inst"] == "W"
+    assert floor.messages("new")[-1]["prevent_match"] == "OM"
     assert (floor.order(order)["status"], len(floor.messages("login"))) == ("working", 1)
 
 

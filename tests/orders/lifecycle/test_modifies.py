@@ -80,8 +80,9 @@ def test_a_cancel_behind_an_unanswered_modify_leaves_at_once_and_works(floor, pr
     wait_for(lambda: floor.messages("cancel"))
     floor.relay.release()
     floor.until(order, status="cancelled")
-    named_a_rejected_id = price == FAR_THROUGH and floor.port().has(Feature.OVERLAPPING_MODIFIES)
-    assert len(floor.messages("cancel")) == 1 + named_a_rejected_id
+    # BOEv3 names the last id sent, BOEv2 the last accepted, and FIX the order's own number.
+    named_the_wrong_id = floor.protocol == ("boe3" if price == FAR_THROUGH else "boe2-cfe")
+    assert len(floor.messages("cancel")) == 1 + named_the_wrong_id
     assert floor.at_exchange()[0]["status"] == "cancelled"
 
 

@@ -95,12 +95,14 @@ def test_the_ticket_overrides_the_account_which_overrides_the_port(floor):
     floor.rest(manual=True, cmta_number=0, prevent_match="")
     first, second = floor.messages("new")
     expected = {"account": "ACC1", "cti_code": "1", "clearing_account": "CLR1", "open_close": "C", "custom_group_id": 9}
-    expected |= {"prevent_match": "OM", "cust_order_handling_inst": "G", "frequent_trader_id": "FT1"}
+    expected |= {"prevent_match": "OM", "frequent_trader_id": "FT1"}
     expected |= {"oeoid": "OP-trader", "manual_order_indicator": "N"}
     if floor.protocol == "fix":
         expected |= {"on_behalf_of_comp_id": "DFLT", "order_capacity": "C", "sender_location_id": "US"}
     else:
-        expected |= {"clearing_firm": "DFLT", "capacity": "C", "country_code": "US"}
+        expected |= {"clearing_firm": "DFLT", "capacity": "C"}
+    expected |= {"country_code": "US"} if floor.protocol == "boe3" else {}
+    expected |= {} if floor.protocol == "boe2-cfe" else {"cust_order_handling_inst": "G"}
     assert ({name: first[name] for name in expected}, int(first["cmta_number"])) == (expected, 77)
     assert second["manual_order_indicator"] == "Y" and not second.get("cmta_number") and not second.get("prevent_match")
 

@@ -180,7 +180,7 @@ def test_variance_moves_into_variance_units_and_says_which_checks_ran(floor, aft
     assert results(vega) == {
         "Trade": "passed",
         "Symbol": "passed",
-        "Size": "not_run",
+        "Size": "not_run" if floor.protocol == "boe3" else "passed",  # BOEv2 gives the size with the fill.
         "Sign": "passed",
         "Price": "not_run",
     }

@@ -1,0 +1,26 @@
+from simulator.matching.book import Book, BookSide, DayFigures
+from simulator.matching.instruments import Instrument
+from simulator.matching.orders import Order, Side
+from simulator.us_options.handling import Handling
+
+
+class _Side(BookSide):
+    """It keeps cabinet and all-or-none orders apart, out of the sight of openings and of complex orders."""
+
+    def __init__(self, side: Side, apart: BookSide) -> None:
+        super().__init__(side)
+        self._apart = apart
+
+    def add(self, order: Order) -> None:
+        handling = Handling.of(order)
+        (self._apart.add if handling.is_cabinet or handling.is_all_or_none else super().add)(order)
+
+    def discard(self, order: Order) -> bool:
+        return super().discard(order) or self._apart.discard(order)
+
+
+class OptionsBook(Book):
+    def __init__(self, instrument: Instrument, value: int) -> None:
+        super().__init__(instrument, DayFigures(value))
+        self.apart = {side: BookSide(side) for side in Side}
+        self.sides = {side: _Side(side, self.apart[side]) for side in Side}
