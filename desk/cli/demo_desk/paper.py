@@ -21,7 +21,7 @@ from simulator.standard import desk_config, multicast_works, standard_config
 
 logger = logging.getLogger(__name__)
 
-_FURTHER_PORTS = ("fix-orders", "fix-drop")
+_FURTHER_PORTS = ("fix-orders", "fix-drop", "c1-orders")
 
 
 class PaperExchange:
