@@ -15,6 +15,6 @@ from desk.live.consumer import LiveConsumer  # noqa: E402
 from desk.security.limits import Limited  # noqa: E402
 from desk.security.proxy import BehindProxy  # noqa: E402
 
-application = ProtocolTypeRouter(
-    {"http": BehindProxy(Limited(_http)), "websocket": CookieMiddleware(LiveConsumer.as_asgi())}
+application = BehindProxy(
+    Limited(ProtocolTypeRouter({"http": _http, "websocket": CookieMiddleware(LiveConsumer.as_asgi())}))
 )

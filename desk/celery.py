@@ -136,7 +136,8 @@ def _remove_stop_file(**_: Any) -> None:
 
 
 def worker_is_stopping() -> bool:
-    return _stop_file().exists()
+    """Never for a holder that stands in, outside any worker."""
+    return _STOP_FILE in os.environ and _stop_file().exists()
 
 
 def _stop_file() -> Path:

@@ -1,5 +1,6 @@
 """Celery beat, and beside it the work that must go on when no worker does. Any number may run at once."""
 
+import atexit
 import logging
 import threading
 import time
@@ -18,6 +19,7 @@ from desk.monitoring.channels import configured_channels
 from desk.monitoring.courier import Courier
 from desk.monitoring.watcher import Watcher
 from desk.placement import place_holders
+from desk.stand_ins import StandIns
 from desk.supervisor import pulse
 from desk.supervisor.health import mark_healthy
 from orders.halts.kill_switch import press_on
@@ -35,6 +37,9 @@ class Scheduler(beat.Scheduler):  # type: ignore[misc]
             return
         # A thread each, so that a frozen Redis or a slow mail server holds up nothing else.
         _start("Placing ports and feeds", _place, PLACE_EVERY_SECONDS)
+        stand_ins = StandIns()
+        atexit.register(stand_ins.stop)
+        _start("Standing in for workers", stand_ins.look, PLACE_EVERY_SECONDS)
         _start("Looking for stalled transactions", end_stalled_transactions, PLACE_EVERY_SECONDS)
         _start("Following up the kill switch", press_on, 1)
         _start("Watching for trouble", Watcher().look, 1)

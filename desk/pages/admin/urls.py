@@ -40,6 +40,7 @@ urlpatterns = [
     path("limits/<int:pk>", limits.edit_limit, name="edit-limit"),
     path("users", users.user_list, name="users"),
     path("users/new", users.edit_user, name="new-user"),
+    path("users/require-two-step", users.require_totp, name="require-totp"),
     path("users/<int:pk>", users.edit_user, name="edit-user"),
     path("users/<int:pk>/reset-two-step", users.reset_totp, name="reset-totp"),
     path("users/<int:pk>/forgive", users.forgive_guesses, name="forgive-guesses"),
