@@ -4,6 +4,7 @@ The order port's messages then describe a past. So from that fill on, an order's
 fills, and an answer that the fill had already implied changes nothing.
 """
 
+from orders.controls.answers import reset_with
 from orders.controls.lockouts import note_acceptance
 from orders.lifecycle.batch import Batch
 from orders.models import Order, Quote, Request
@@ -66,6 +67,7 @@ def _take_as_accepted(batch: Batch, order: Order, request: Request, fill: Filled
         if each is request or (each.kind == "new" and each.outcome != Outcome.ACCEPTED):
             batch.ledger.conclude(each, Outcome.ACCEPTED)
             if each.kind == "new":
+                reset_with(batch, each)
                 note_acceptance(batch, order, each)
         if each.pk <= request.pk:
             order.forget_change(each.client_id)

@@ -24,8 +24,6 @@ class Context:
         self.woken = asyncio.Event()
         self.leaving = ""
         """Why the present connection should log out, once it should."""
-        self.restart_was_refused = False
-        """The last connection found that the exchange had not restarted its numbers, so the next goes on with ours."""
         self.tried_restart_at: set[str] = set()
         """The addresses whose last FIX Logon was numbered 1 and was not taken."""
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="records")
