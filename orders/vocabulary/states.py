@@ -46,6 +46,7 @@ class Trigger(StrEnum):
     EXPIRE = auto()
     DOUBT = auto()
     RULE_OUT = auto()
+    REOPEN = auto()
 
 
 _AT_THE_EXCHANGE = {
@@ -81,7 +82,8 @@ TRANSITIONS: dict[State, dict[Trigger, State]] = {
     State.UNANSWERED: {**_AT_THE_EXCHANGE, Trigger.REJECT: State.REJECTED},
     State.CANCELLED: _ended_early(State.CANCELLED),
     State.EXPIRED: _ended_early(State.EXPIRED),
-    State.FILLED: {},
+    # A drop copy said that it had filled, and its own port then told that fill with some left.
+    State.FILLED: {Trigger.REOPEN: State.WORKING},
     State.DENIED: {},
     State.REJECTED: {},
 }
