@@ -41,7 +41,7 @@ class Acceptor(Session):
         else:
             self._deliver(message)
 
-    def _take_heartbeat(self) -> None:
+    def _take_heartbeat(self, heartbeat: Message) -> None:
         """Having heard it is enough."""
 
     def _take_passed_over(self, message: Message) -> None:

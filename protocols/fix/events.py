@@ -21,7 +21,7 @@ class Ready:
 
 @dataclass(frozen=True)
 class Restarted:
-    """The exchange took a Logon numbered 1, so both counts have begun again."""
+    """The exchange's counts have begun again. Ours goes on from the Logon that it took."""
 
 
 @dataclass(frozen=True)

@@ -24,17 +24,19 @@ class Initiator(Session):
         super().__init__(header, store)
         self._asked_interval = clamp_interval(interval)
         self._overhears = overhears
-        self._trying_restart = self._resumed = False
+        self._trying_restart = self._restart_possible = self._resumed = False
+        self._logon_sequence = 0
         self._prompted_at = 0.0
 
-    def connect(self, now: float, *, restart_likely: bool = False) -> None:
-        """Where the exchange may have restarted, the Logon is numbered 1, and the store is left as it is.
+    def connect(self, now: float, *, restart_likely: bool = False, restart_possible: bool = False) -> None:
+        """Where a restart is likely, the Logon is numbered 1, and the store is left as it is.
 
-        An exchange that has restarted takes it, and Restarted follows. One that has not refuses it: connect again
-        without restart_likely. Going by the exchange's own number would not do, as carried orders can make it any size.
+        An exchange that has restarted takes it, and Restarted follows. Going by the exchange's own number would not do,
+        as carried orders can make it any size. One that has not refuses it, or hangs up: connect again with
+        restart_possible. The Logon then has the day's own number, and an answer with too low a number is Restarted too.
         """
         super().connect(now)
-        self._trying_restart = restart_likely
+        self._trying_restart, self._restart_possible = restart_likely, restart_possible
         fields: list[Field] = [(Tag.EncryptMethod, 0), (Tag.HeartbeatInterval, self._asked_interval)]
         if restart_likely:
             self._write(self._header.write(MsgType.Logon, 1, fields, now))
@@ -54,10 +56,11 @@ class Initiator(Session):
         elif message.type != MsgType.Logon:
             self._end(Cause.VIOLATION, "The first message was not a Logon")
         else:
-            if self._trying_restart:
-                self._renumber(next_in=1, next_out=2)
+            store = self.store
+            if self._trying_restart or (self._restart_possible and message.sequence < store.next_in):
+                store.next_in, store.next_out = 1, 2 if self._trying_restart else store.next_out
                 self._events.append(Restarted())
-            self._resumed = self.store.next_in > 1
+            self._resumed, self._logon_sequence = store.next_in > 1, message.sequence
             if self._accepts_logon(message):
                 self._prompted_at = self._elapsed
                 self._log_on(message)
@@ -65,8 +68,8 @@ class Initiator(Session):
     def _take_application(self, message: Message) -> None:
         self._deliver(message)
 
-    def _take_heartbeat(self) -> None:
-        if self.phase is Phase.SETTLING:
+    def _take_heartbeat(self, heartbeat: Message) -> None:
+        if self.phase is Phase.SETTLING and heartbeat.sequence > self._logon_sequence:
             self._become_ready()
 
     def _take_passed_over(self, message: Message) -> None:

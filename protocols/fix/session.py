@@ -106,17 +106,6 @@ class Session(ABC):
             self._say_logout(text)
         return self._take_events()
 
-    def restart(self) -> None:
-        """The daily restart, between connections."""
-        self.set_numbers(next_in=1, next_out=1)
-
-    def set_numbers(self, *, next_in: int, next_out: int) -> None:
-        """By hand, between connections. Lowering next_in has messages received a second time."""
-        if not (1 <= next_in <= MAX_SEQUENCE and 1 <= next_out <= MAX_SEQUENCE):
-            raise ValueError(f"A sequence number must be from 1 to {MAX_SEQUENCE:,}.")
-        self._move(Step.RENUMBER)
-        self._renumber(next_in, next_out)
-
     def reset_sequence(self, next_out: int, now: float) -> None:
         """By hand, as a last resort: have the other side give up on all that we numbered below next_out."""
         if not self.store.next_out <= next_out <= MAX_SEQUENCE:
@@ -134,7 +123,7 @@ class Session(ABC):
     def _take_application(self, message: Message) -> None: ...
 
     @abstractmethod
-    def _take_heartbeat(self) -> None: ...
+    def _take_heartbeat(self, heartbeat: Message) -> None: ...
 
     @abstractmethod
     def _take_passed_over(self, message: Message) -> None:
@@ -212,7 +201,7 @@ class Session(ABC):
         """A Logon and a Resend Request were dealt with as they came."""
         match message.type:
             case MsgType.Heartbeat:
-                self._take_heartbeat()
+                self._take_heartbeat(message)
             case MsgType.TestRequest if self._is_sound(message):
                 self._say(MsgType.Heartbeat, (Tag.TestReqID, message[Tag.TestReqID][:_LONGEST_TEXT]))
             case MsgType.SequenceReset if self._is_sound(message):
@@ -328,10 +317,6 @@ class Session(ABC):
         self._move(Step.END)
         self._backlog = Backlog()
         self._events.append(Ended(cause, printable(text[:_LONGEST_TEXT])))
-
-    def _renumber(self, next_in: int, next_out: int) -> None:
-        self.store.forget(next_out)
-        self.store.next_in, self.store.next_out = next_in, next_out
 
     @property
     def _connected(self) -> bool:

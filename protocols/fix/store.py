@@ -21,9 +21,6 @@ class Store(Protocol):
     def kept(self, first: int, last: int) -> Iterable[tuple[int, bytes]]:
         """Those held from first to last inclusive, in order."""
 
-    def forget(self, first: int) -> None:
-        """The outgoing numbers from first on will be used again."""
-
 
 @dataclass
 class MemoryStore:
@@ -36,6 +33,3 @@ class MemoryStore:
 
     def kept(self, first: int, last: int) -> Iterable[tuple[int, bytes]]:
         return [(sequence, raw) for sequence, raw in self.messages.items() if first <= sequence <= last]
-
-    def forget(self, first: int) -> None:
-        self.messages = {sequence: raw for sequence, raw in self.messages.items() if sequence < first}

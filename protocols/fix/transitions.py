@@ -26,13 +26,11 @@ class Step(Enum):
     SETTLE = auto()
     LOG_OUT = auto()
     END = auto()
-    RENUMBER = auto()
     RESET_SEQUENCE = auto()
 
 
 NEXT_PHASE = {
     (Phase.DISCONNECTED, Step.CONNECT): Phase.LOGGING_ON,
-    (Phase.DISCONNECTED, Step.RENUMBER): Phase.DISCONNECTED,
     (Phase.LOGGING_ON, Step.LOG_ON): Phase.SETTLING,
     (Phase.LOGGING_ON, Step.END): Phase.DISCONNECTED,
     (Phase.SETTLING, Step.SETTLE): Phase.READY,

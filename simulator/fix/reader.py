@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _SECURITY_TYPES = {"FUT": (False, False), "MLEG": (False, True), "OPT": (True, False), "MLO": (True, True)}
 _LAST_TIME = 2**63
+_NEVER_RESENT = (MsgType.NewOrderSingle, MsgType.SecurityDefinitionRequest)
 
 
 def _text(message: Message, tag: Tag) -> str:
@@ -159,7 +160,7 @@ class Reader:
     def read(self, message: Message) -> None:
         """The acceptor has checked its form."""
         is_repeat = self._port.note_request(self._efid(message), _text(message, Tag.ClOrdID))
-        if message.flag(Tag.PossResend) and (is_repeat or message.type in "Dc"):
+        if message.flag(Tag.PossResend) and (is_repeat or message.type in _NEVER_RESENT):
             return
         match message.type:
             case MsgType.NewOrderSingle:

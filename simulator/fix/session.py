@@ -80,6 +80,3 @@ class FixSession(Session):
 
     def kept(self, first: int, last: int) -> Iterable[tuple[int, bytes]]:
         return self._store.messages_between(self._stream, first, last)
-
-    def forget(self, first: int) -> None:
-        self._store.forget_messages(self._stream, first)

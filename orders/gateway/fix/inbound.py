@@ -1,10 +1,10 @@
 """An order or purge port's FIX messages as events. A message that makes no sense raises ValueError."""
 
 import re
+from dataclasses import replace
 from datetime import date, datetime
 
 from orders.gateway.boe3 import codes
-from orders.gateway.fix.options import definition_event
 from orders.gateway.wire import word_for
 from orders.vocabulary import events
 from orders.vocabulary.commands import Instructions, Terms
@@ -12,21 +12,26 @@ from orders.vocabulary.events import Event, Reason
 from orders.vocabulary.terms import FillKind, OrderType, RestatementKind, Side, TimeInForce
 from protocols.boe3.reasons import explain
 from protocols.fix.meanings import REASONS, meaning, split_reason
-from protocols.fix.message import Message
+from protocols.fix.message import FieldError, Message
 from protocols.fix.messages import MsgType
 from protocols.fix.tags import Tag
-from protocols.fix.values import parse_date, printable
+from protocols.fix.values import parse_date, parse_integer, printable
 from protocols.values import time_from_wire
 
 _NEW, _PART_FILL, _FILL, _CANCELLED, _REPLACED, _REJECTED = "0", "1", "2", "4", "5", "8"
 _RESTATED, _MASS_CANCELLED, _PENDING = "D", "M", ("6", "A", "E")
 _BUST, _CORRECTION, _STATUS = "1", "2", "3"
-_REDUCTION, _TO_A_REPLACE = "5", "2"
-_ON_REQUEST = "U"
-_NOT_LIVE = ("O", "J")
+_RENEWAL, _REDUCTION = "1", "5"
+_TO_A_REPLACE = "2"
+_DEFINED = ("1", "2")
+_ON_REQUEST, _UNKNOWN_ORDER, _TOO_LATE = "U", "O", "J"
 _NOT_LIVE_BY_NUMBER = ("0", "1")
+_LIVE = ("0", "1", "5", *_PENDING)
+_NOT_NOW = {_UNKNOWN_ORDER: "The exchange has the order, but will not cancel it now"}
 _EXCHANGE_ID = re.compile(r"([0-9A-Za-z]{1,13})(?:\.[BS])?")
 _LONGEST_ID, _LONGEST_TEXT = 20, 200
+_REQUEST_ID_LENGTH = 16
+"""A cancel's ClOrdID is its request's id, and then a mark of that sending."""
 
 
 def events_of(message: Message) -> tuple[Event, ...]:
@@ -38,7 +43,7 @@ def events_of(message: Message) -> tuple[Event, ...]:
         case MsgType.TradeCancelCorrect:
             return (_trade_corrected(message),)
         case MsgType.SecurityDefinition:
-            return (definition_event(message),)
+            return (_defined(message),)
     raise ValueError(f"the desk does not know MsgType {printable(message.type)[:_LONGEST_ID]!r}")
 
 
@@ -58,7 +63,8 @@ def _report(report: Message) -> Event:
         return _restated(report)
     if purpose in (_BUST, _CORRECTION):
         return _trade_corrected(report)
-    if kind == _RESTATED and purpose == _STATUS and report.get(Tag.ExecRestatementReason) != _REDUCTION:
+    cause = report.get(Tag.ExecRestatementReason)
+    if kind == _RESTATED and (cause == _RENEWAL or (purpose == _STATUS and cause != _REDUCTION)):
         return _acknowledged(report, carried=True)
     if kind == _NEW:
         return _acknowledged(report, carried=False)
@@ -71,7 +77,7 @@ def _report(report: Message) -> Event:
         return events.Cancelled(_order_named(report), _reason(report, unsaid))
     if kind == _REJECTED:
         unsaid = meaning(Tag.OrdRejReason, report.get(Tag.OrdRejReason) or "")
-        return events.Rejected(text_of(report, Tag.ClOrdID), _reason(report, unsaid))
+        return events.Rejected(_request_named(report), _reason(report, unsaid))
     raise ValueError(
         f"its ExecType is {kind[:_LONGEST_ID]!r} and its ExecTransType {text_of(report, Tag.ExecTransType)!r}"
     )
@@ -113,7 +119,8 @@ def _modified(report: Message) -> Event:
     if report.get(Tag.TimeInForce) == codes.TIMES_IN_FORCE[TimeInForce.IOC] and report[Tag.ExecType] == _REPLACED:
         terms = Terms(type=OrderType.MARKET, quantity=terms.quantity, price=None)
     client_id, order_id = text_of(report, Tag.ClOrdID), exchange_id(report[Tag.OrderID])
-    return events.Modified(client_id, _order_named(report), order_id, terms, report.integer(Tag.LeavesQty))
+    unasked = "The exchange reduced it." if report.get(Tag.ExecRestatementReason) == _REDUCTION else ""
+    return events.Modified(client_id, _order_named(report), order_id, terms, report.integer(Tag.LeavesQty), unasked)
 
 
 def filled(report: Message) -> events.Filled:
@@ -180,21 +187,52 @@ def _trade_corrected(message: Message) -> Event:
 
 
 def _cancel_rejected(reject: Message) -> Event:
-    reason = _reason(reject, meaning(Tag.CxlRejReason, reject.get(Tag.CxlRejReason) or ""))
+    """Over the rate limit a replace is treated as a cancel, so its ClOrdID says more than CxlRejResponseTo does."""
+    unsaid = meaning(Tag.CxlRejReason, reject.get(Tag.CxlRejReason) or "")
     if reject.get(Tag.MassCancelID):
-        return events.Rejected(text_of(reject, Tag.MassCancelID), reason)
-    if reject.get(Tag.CxlRejResponseTo) == _TO_A_REPLACE or not reject.get(Tag.OrigClOrdID):
-        return events.Rejected(text_of(reject, Tag.ClOrdID), reason)
-    return events.CancelRejected(_order_named(reject), reason)
+        return events.Rejected(text_of(reject, Tag.MassCancelID), _reason(reject, unsaid))
+    if reject.get(Tag.CxlRejResponseTo) == _TO_A_REPLACE or len(text_of(reject, Tag.ClOrdID)) == _REQUEST_ID_LENGTH:
+        return events.Rejected(text_of(reject, Tag.ClOrdID), _reason(reject, unsaid))
+    named = text_of(reject, Tag.OrigClOrdID)
+    return events.CancelRejected(
+        _request_named(reject) if named in ("", "NONE") else named, _not_cancelled(reject, unsaid)
+    )
+
+
+def _not_cancelled(reject: Message, unsaid: str) -> Reason:
+    """From a product's close until the restart, CFE gives the code of an unknown order for one that it is carrying."""
+    code, text = split_reason(text_of(reject, Tag.Text, _LONGEST_TEXT))
+    is_gone = reject.get(Tag.CxlRejReason) in _NOT_LIVE_BY_NUMBER
+    is_known = "order known" in text.lower() or (reject.get(Tag.OrdStatus) in _LIVE and not is_gone)
+    if code == _UNKNOWN_ORDER and is_known:
+        return Reason(explain(_NOT_NOW, code, text))
+    return replace(_reason(reject, unsaid), no_such_order=is_gone or code in (_UNKNOWN_ORDER, _TOO_LATE))
+
+
+def _defined(message: Message) -> Event:
+    client_id, answer = text_of(message, Tag.ClOrdID), message[Tag.SecurityResponseType]
+    if answer not in _DEFINED:
+        return events.Rejected(client_id, _reason(message, meaning(Tag.SecurityResponseType, answer)))
+    made_today = message.integer(Tag.NoOfComplexInstruments) if message.get(Tag.NoOfComplexInstruments) else None
+    legs = tuple(map(_leg, message.group(Tag.NoLegs)))
+    return events.StrategyDefined(client_id, instrument_of(message)[0], legs, made_today)
+
+
+def _leg(entry: dict[int, str]) -> tuple[str, int]:
+    for tag in (Tag.LegSymbol, Tag.LegRatioQty):
+        if not entry.get(tag):
+            raise FieldError(tag, "is missing")
+    side = word_for(codes.SIDES, entry.get(Tag.LegSide, "")[:_LONGEST_ID], "leg side")
+    return printable(entry[Tag.LegSymbol][:_LONGEST_ID]), side.sign * parse_integer(entry[Tag.LegRatioQty])
 
 
 def _reason(message: Message, unsaid: str) -> Reason:
     """`unsaid` stands in where the Text has no reason code."""
     code, text = split_reason(text_of(message, Tag.Text, _LONGEST_TEXT))
     if not code:
-        return Reason(_with_text(unsaid, message), no_such_order=message.get(Tag.CxlRejReason) in _NOT_LIVE_BY_NUMBER)
+        return Reason(_with_text(unsaid, message))
     words = explain(REASONS, code, "" if code == _ON_REQUEST else text)
-    return Reason(words, codes.RISK_REASONS.get(code), expired=code == "X", no_such_order=code in _NOT_LIVE)
+    return Reason(words, codes.RISK_REASONS.get(code), expired=code == "X")
 
 
 def _with_text(words: str, message: Message) -> str:
@@ -246,6 +284,10 @@ def text_of(message: Message, tag: int, longest: int = _LONGEST_ID) -> str:
 
 def _order_named(message: Message) -> str:
     return text_of(message, Tag.OrigClOrdID) or text_of(message, Tag.ClOrdID)
+
+
+def _request_named(message: Message) -> str:
+    return text_of(message, Tag.ClOrdID, _REQUEST_ID_LENGTH)
 
 
 def _count(message: Message, tag: int) -> int:

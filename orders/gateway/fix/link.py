@@ -28,14 +28,16 @@ class FixLink(Link):
     _is_logged_on = _trying_restart = False
 
     async def _log_in(self) -> None:
-        context, port = self._context, self._context.dialled
+        port, tried = self._context.dialled, self._context.tried_restart_at
         # The session is used from two threads, and its messages must leave in the order of their numbers.
         self._turn = asyncio.Lock()
-        self._trying_restart = await self._stored(self._numbering.resume) and not context.restart_was_refused
-        context.restart_was_refused = False
+        may_restart = await self._stored(self._numbering.resume)
+        # An exchange may refuse a number by hanging up, or by silence, so 1 and the day's own number take turns.
+        self._trying_restart = may_restart and self._address not in tried
+        (tried.add if self._trying_restart else tried.discard)(self._address)
         self._store = SessionStore(self._records, self._numbering, self._address)
         self._session = Initiator(_header(port), self._store, interval=port.heartbeat_interval, overhears=True)
-        self._session.connect(time.time(), restart_likely=self._trying_restart)
+        self._session.connect(time.time(), restart_likely=self._trying_restart, restart_possible=may_restart)
         await self._step(lambda _: [])
 
     async def _take(self, data: bytes) -> None:
@@ -68,6 +70,7 @@ class FixLink(Link):
             match event:
                 case fix.LoggedOn():
                     self._is_logged_on = True
+                    self._context.tried_restart_at.clear()
                 case fix.Ready():
                     self._become_ready()
                 case fix.Ended() if self._is_logged_on or event.cause is Cause.LOGGED_OUT:
@@ -94,8 +97,7 @@ class FixLink(Link):
                 # Its numbers have restarted. If it has had a Logon of ours since, only a higher number will do.
                 await self._stored(self._numbering.expect_restart, has_our_logon=self._trying_restart)
                 return Ended("The exchange's sequence numbers have restarted.", at_once=True)
-            case Cause.LOGON_REFUSED if self._trying_restart:
-                self._context.restart_was_refused = True
+            case Cause.LOGON_REFUSED if self._trying_restart and _ABOUT_NUMBERS.search(ended.text):
                 return Ended("The exchange has not restarted its sequence numbers yet.", at_once=True)
             case Cause.LOGON_REFUSED if _ABOUT_NUMBERS.search(ended.text):
                 why = "Another system has used the session, or the desk's data is from a backup"
@@ -107,7 +109,7 @@ class FixLink(Link):
             case Cause.CLOSED:
                 return Ended(
                     "The exchange hung up without answering the Logon. It does so when the session is in use, or when "
-                    "the comp ids or this machine's address are not the ones agreed."
+                    "the comp ids or this machine's address are not the ones agreed. It may when a number is too low."
                 )
         return Ended(f"{ended.text}.")
 

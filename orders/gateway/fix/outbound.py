@@ -2,9 +2,10 @@
 
 from marketdata.models import Instrument
 from orders.gateway.boe3 import codes
-from orders.gateway.fix import options
 from orders.models import Order, Port, Request
 from orders.vocabulary import commands
+from orders.vocabulary.states import State
+from orders.vocabulary.terms import Side
 from protocols.fix.codec import Field, group
 from protocols.fix.messages import MsgType
 from protocols.fix.tags import Tag
@@ -28,7 +29,7 @@ def _body(request: Request, port: Port, sequence: int) -> tuple[MsgType, list[Fi
         case commands.NewOrder() if order:
             return MsgType.NewOrderSingle, [
                 (Tag.ClOrdID, request.client_id),
-                *(options.order_fields(order, command) if command.is_option else _future(order.instrument, port)),
+                *(_option(order.instrument, command) if command.is_option else _future(order.instrument, port)),
                 *_new_order(command),
                 *([(Tag.RiskReset, codes.risk_reset(reset.levels, reset.securities))] if reset else []),
             ]
@@ -48,8 +49,7 @@ def _body(request: Request, port: Port, sequence: int) -> tuple[MsgType, list[Fi
         case commands.MassCancel():
             return MsgType.OrderCancelRequest, _mass_cancel(request.client_id, command)
         case commands.DefineStrategy():
-            msg_type, fields = options.request_message(request.client_id, command)
-            return msg_type, [*fields, *_given((Tag.OnBehalfOfCompID, command.efid))]
+            return MsgType.SecurityDefinitionRequest, _strategy(request.client_id, command)
     raise EncodeError("FIX has no such message")
 
 
@@ -60,6 +60,25 @@ def _future(instrument: Instrument, port: Port) -> list[Field]:
         maturity: list[Field] = [(Tag.MaturityMonth, f"{day:%Y%m}"), (Tag.MaturityDay, f"{day:%d}")]
         return [(Tag.SecurityType, "FUT"), (Tag.Symbol, instrument.product.code), *maturity]
     return [(Tag.SecurityType, "FUT"), (Tag.Symbol, instrument.symbol)]
+
+
+def _option(instrument: Instrument, order: commands.NewOrder) -> list[Field]:
+    effects = group(Tag.NoLegs, [{Tag.LegPositionEffect: effect} for effect in order.leg_effects])
+    return [(Tag.SecurityType, "MLO" if instrument.is_spread else "OPT"), (Tag.Symbol, instrument.symbol), *effects]
+
+
+def _strategy(client_id: str, command: commands.DefineStrategy) -> list[Field]:
+    legs: list[dict[int, str | int]] = [
+        {
+            Tag.LegRefID: number,
+            Tag.LegSymbol: leg.symbol,
+            Tag.LegRatioQty: abs(leg.ratio),
+            Tag.LegSide: codes.SIDES[Side.BUY if leg.ratio > 0 else Side.SELL],
+        }
+        for number, leg in enumerate(command.legs, 1)
+    ]
+    firm = _given((Tag.OnBehalfOfCompID, command.efid))
+    return [*firm, (Tag.ClOrdID, client_id), (Tag.SecurityType, "MLO"), *group(Tag.NoLegs, legs)]
 
 
 def _new_order(order: commands.NewOrder) -> list[Field]:
@@ -99,8 +118,13 @@ def _terms(command: commands.NewOrder | commands.ModifyOrder) -> list[Field]:
 
 
 def _naming(order: Order, named_id: str) -> list[Field]:
-    """The exchange's own id outlasts every modify, so with it a cancel can follow one that is unanswered."""
-    return [*_given((Tag.OrigClOrdID, named_id), (Tag.OrderID, order.exchange_id)), *_on_behalf_of(order.handling)]
+    """The exchange's own id outlasts every modify, so with it a cancel can follow one that is unanswered.
+
+    It overrules the client id, and the desk keeps it without its padding, so it goes only where it is needed.
+    """
+    is_certain = order.state == State.WORKING and not order.is_in_flight and not named_id.startswith("~")
+    ids = _given((Tag.OrigClOrdID, named_id), (Tag.OrderID, "" if is_certain else order.exchange_id))
+    return [*ids, *_on_behalf_of(order.handling)]
 
 
 def _on_behalf_of(handling: commands.Instructions) -> list[Field]:

@@ -65,7 +65,7 @@ class SessionStore(MemoryStore):
             case fix.Restarted():
                 with self._records.writing() as session:
                     self._numbering.accept_restart()
-                    session.last_sent = 1
+                    session.last_sent = self.next_out - 1
             case fix.Skipped(first, last):
                 tell_ops(port.name, f"The exchange skipped its messages {first} to {last}. Ask CFE what they were.")
             case fix.Refused(message, flaw):

@@ -13,6 +13,7 @@ from orders.gateway import numbering
 from orders.lifecycle.lateness import deny_late_requests
 from orders.models import JournalEntry, Request, Session
 from orders.ports.sequences import order_numbers
+from tests.support.drops import DropLine, copied_fill
 from tests.support.fix import in_brief, wire
 from tests.support.records import csv_rows, signed_in
 from tests.support.waiting import wait_for
@@ -136,10 +137,10 @@ def test_a_second_modify_waits_for_the_firsts_answer_and_holds_up_no_other_order
     floor.trader.ok("patch", f"/orders/{order}", {"quantity": 7})
     floor.enter()
     first = script.read()
-    assert f"|115=TEST|11={field(first, 11)}|41={client_id}|37=A1|38=10|40=2|44=19.30|1031=Y|9619=N|" in first
+    assert f"|115=TEST|11={field(first, 11)}|41={client_id}|38=10|40=2|44=19.30|1031=Y|9619=N|" in first
     assert script.read().startswith("35=D")
     script.say(f"35=8|20=0|150=5|39=5|41={client_id}|{standing(field(first, 11), '19.30')}")
-    assert f"|41={field(first, 11)}|37=A1|38=7|40=2|44=19.30|" in script.read()
+    assert f"|41={field(first, 11)}|38=7|40=2|44=19.30|" in script.read()
 
 
 def test_a_cancel_turned_away_behind_a_pending_modify_goes_again_under_a_new_id(script, floor):
@@ -148,6 +149,7 @@ def test_a_cancel_turned_away_behind_a_pending_modify_goes_again_under_a_new_id(
     modify_id = field(script.read(), 11)
     floor.trader.ok("delete", f"/orders/{order}")
     first = script.read()
+    assert field(first, 37) == "A1"
     script.say(f"35=9|11={field(first, 11)}|41={client_id}|37=A1|39=E|434=1|102=3|58=P: Pending")
     script.wait_until_taken()
     assert floor.order(order)["cancelling"]
@@ -156,6 +158,39 @@ def test_a_cancel_turned_away_behind_a_pending_modify_goes_again_under_a_new_id(
     assert (field(second, 41), field(second, 11) != field(first, 11)) == (modify_id, True)
     script.say(f"35=8|20=0|150=4|39=4|11={field(second, 11)}|41={modify_id}|151=0")
     floor.until(order, status="cancelled", reason="Cancelled on request.")
+
+
+def test_a_cancel_does_not_respell_an_order_id_where_the_client_id_is_certain(script, floor):
+    order, client_id = script.order()
+    script.say(f"35=8|20=0|150=0|39=0|{standing(client_id).replace('37=A1', '37=0000000000A1')}")
+    floor.until(order, status="working")
+    floor.trader.ok("delete", f"/orders/{order}")
+    assert "|37=A1|" not in script.read()
+
+
+def test_a_cancel_refused_under_its_own_id_alone_leaves_the_order_free_to_be_cancelled_again(script, floor):
+    order, _ = script.resting()
+    for refusal in ("35=9|37=A1|39=0|434=1|102=2", "35=9|41=NONE|39=0|434=1|102=2", "35=8|20=0|150=8|39=8"):
+        floor.trader.ok("delete", f"/orders/{order}")
+        script.say(f"{refusal}|11={field(script.read(), 11)}|58=Not now")
+        assert "Not now" in floor.until(order, status="working", cancelling=False)["reason"]
+
+
+def test_a_replace_that_was_turned_into_a_cancel_and_refused_holds_up_no_later_one(script, floor):
+    order, client_id = script.resting()
+    floor.trader.ok("patch", f"/orders/{order}", {"price": "19.30"})
+    script.say(f"35=9|11={field(script.read(), 11)}|41={client_id}|37=A1|39=0|434=1|102=2|58=K: Rate exceeded")
+    floor.until(order, status="working", modifying=False)
+
+
+def test_a_day_order_that_the_exchange_knows_but_will_not_cancel_between_segments_stays_working(script, floor):
+    order, client_id = script.resting()
+    known = "58=O: Order known, but cannot be canceled at this time"
+    for more in (f"37=NONE|39=8|102=1|{known}", "37=A1|39=0|102=2|58=O: Not now"):
+        floor.trader.ok("delete", f"/orders/{order}")
+        script.say(f"35=9|11={field(script.read(), 11)}|41={client_id}|434=1|{more}")
+        assert "will not cancel it now" in floor.until(order, cancelling=False)["reason"]
+        assert floor.order(order)["status"] == "working"
 
 
 def test_a_session_reject_rejects_the_request_that_had_its_number_and_no_other(script, floor):
@@ -229,12 +264,20 @@ def test_a_garbled_fill_is_asked_for_again(script, floor):
 def test_a_reduction_a_correction_and_a_bust_in_execution_reports_are_no_fills(script, floor):
     order, client_id = script.resting()
     script.say(f"35=8|20=0|150=D|378=5|39=0|{standing(client_id, quantity=8)}", fill(client_id, "F1", leaves=5))
-    floor.until(order, quantity=8, leaves=5)
+    floor.until(order, quantity=8, leaves=5, reason="The exchange reduced it.")
     script.say(f"35=8|20=2|150=1|11={client_id}|17=F2|19=F1|32=3|31=19.30|151=5|{TRADE}")
     floor.until_seen(lambda: floor.trader.items("/executions")[0], {"corrected_price": "19.30"})
     script.say(f"35=8|20=1|150=1|11={client_id}|17=F3|19=F1|32=3|31=19.35|151=5|{TRADE}".replace(":00.000", ":01.000"))
     floor.until_seen(lambda: floor.trader.items("/executions")[0], {"status": "busted"})
     assert (floor.order(order)["filled"], floor.positions()) == (3, {("ACC1", floor.vx): 0})
+
+
+def test_a_reduction_still_counts_on_an_order_whose_fill_a_drop_port_told_first(script, floor):
+    order, client_id = script.order()
+    DropLine().say(copied_fill(client_id, 7, 3, "19.35", leaves=7, t48="0003i4", t37="A1"))
+    reduced = standing(client_id, quantity=8).replace("151=8|14=0", "151=5|14=3")
+    script.say(f"35=8|20=0|150=0|39=0|{standing(client_id)}", fill(client_id, "7"), f"35=8|20=0|150=D|378=5|{reduced}")
+    floor.until(order, quantity=8, filled=3, leaves=5)
 
 
 def test_a_tas_restatement_in_expiration_symbology_leaves_its_order_alone(script, floor):
@@ -314,13 +357,37 @@ def test_a_logon_numbered_one_that_is_refused_is_followed_by_the_days_own_number
     assert (floor.wait_for_port().session.epoch, floor.order(order)["status"]) == (1, "working")
 
 
+def test_an_exchange_that_hangs_up_on_a_logon_numbered_one_is_offered_the_days_own_number(script, floor):
+    script.log_on()
+    script.say("35=5")
+    script.read()
+    assert [field(script.accept(), 34) for _ in range(4)] == ["1", "3", "1", "4"]
+    script.say("35=A|108=10", "35=0")
+    assert floor.wait_for_port().session.epoch == 1
+
+
+def test_a_restart_that_answers_the_days_own_number_is_followed_with_no_logout_to_cancel_its_orders(script, floor):
+    order, client_id = script.resting()
+    script.say("35=5")
+    script.read()
+    assert [field(script.accept(), 34) for _ in range(2)] == ["1", "4"]
+    script.say("35=A|108=10", "35=2|7=1|16=3", after=1)
+    assert [re.sub(r"\|122=[^|]*", "", script.read()) for _ in range(2)] == [
+        "35=2|34=5|7=1|16=1",
+        "35=4|34=1|43=Y|123=Y|36=4",
+    ]
+    script.say(f"35=8|43=Y|20=3|150=D|378=4|17=0|39=0|{standing(client_id)}", after=0)
+    script.say("35=0", after=3)
+    assert (floor.wait_for_port().session.epoch, floor.order(order)["status"]) == (2, "working")
+
+
 def test_a_restart_whose_first_logon_went_unanswered_is_still_followed(script, floor):
     order, client_id = script.resting()
     script.say("35=5")
     script.read()
-    assert [field(script.accept(), 34) for _ in range(2)] == ["1", "1"]
+    assert [field(script.accept(), 34) for _ in range(3)] == ["1", "4", "1"]
     script.say("35=5|58=MsgSeqNum too low", after=2)
-    assert field(script.accept(), 34) == "4"
+    assert field(script.accept(), 34) == "5"
     script.say("35=A|108=10")
     assert script.read().endswith("|7=1|16=3")
     script.say(f"35=8|43=Y|20=3|150=D|378=4|17=0|39=0|{standing(client_id)}", "35=4|43=Y|123=Y|36=4", after=0)
@@ -344,6 +411,14 @@ def test_a_risk_reset_rides_once_on_the_next_order_that_it_covers_and_shares_its
     assert ("|7692=" in other, field(carrier, 7692), "|7692=" in later) == (False, "S", False)
     script.say(f"35=8|20=0|150=8|39=8|11={field(carrier, 11)}|58=H: Halted")
     assert "which carried it, was rejected" in floor.answer_to(reset, outcome="rejected")["reason"]
+
+
+def test_a_risk_reset_is_accepted_when_a_drop_port_is_first_with_its_orders_fill(script, floor):
+    script.log_on()
+    reset = floor.ops.ok("post", "/risk-resets", RESET)
+    floor.enter("buy", 10, "19.35")
+    DropLine().say(copied_fill(field(script.read(), 11), 7, 10, "19.35", t48="0003i4", t37="A1"))
+    assert floor.ops.ok("get", f"/requests/{reset['items'][0]['id']}")["outcome"] == "accepted"
 
 
 def test_an_armed_reset_lapses_and_never_lifts_a_later_lockout(script, floor):

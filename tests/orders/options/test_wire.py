@@ -6,11 +6,13 @@ import pytest
 
 from orders.gateway.boe3.inbound import from_wire
 from orders.gateway.boe3.outbound import to_wire
-from orders.gateway.fix import options as fix
+from orders.gateway.fix.inbound import events_of
+from orders.gateway.fix.outbound import message_for
 from orders.models import Port, Request
 from orders.vocabulary import events
 from protocols.boe3.codec import decode
 from protocols.fix import codec as fix_codec
+from tests.support.fix import wire
 from tests.support.options import list_options, made, strategy
 
 HEADER = 12
@@ -44,28 +46,30 @@ def received(message_type, body):
     return event
 
 
-def as_text(fields):
-    return "|".join(f"{tag:d}={value}" for tag, value in fields)
+def sent_on_fix():
+    request = last_request()
+    message_type, fields = message_for(request, request.port, 1)
+    return "|".join(f"{tag:d}={value}" for tag, value in [(35, message_type), *fields])
 
 
-def fix_message(text):
-    return fix_codec.decode(fix_codec.encode("d", [(int(f.split("=")[0]), f.split("=")[1]) for f in text.split("|")]))
+def defined_on_fix(text):
+    [event] = events_of(fix_codec.decode(wire(f"35=d|{text}")))
+    return event
 
 
 def test_a_complex_order_carries_each_legs_effect(desk):
     desk.enter("sell", 3, "-0.35", symbol="000RAT", leg_effects=["O", "C"])
+    assert [each["leg_effects"] for each in desk.trader.items("/orders")] == [["O", "C"]]
     message_type, body = sent()
     start = struct.pack("<20scI4s4sqcc8s16s", b"ID1", b"2", 3, b"TEST", b"", -3500, b"2", b"0", b"000RAT", b"")
     assert (message_type, body[: len(start)], body[-5:]) == (1009, start, b"US\x02OC")
-    request = last_request()
-    assert as_text(fix.order_fields(request.order, request.command)) == "167=MLO|55=000RAT|555=2|564=O|564=C"
+    assert sent_on_fix().startswith("35=D|11=ID1|167=MLO|55=000RAT|555=2|564=O|564=C|54=2|38=3|40=2|44=-0.35|")
 
 
 def test_a_simple_order_has_no_legs_and_a_quote_its_own_type(desk):
     desk.enter(symbol="00AC20")
-    request = last_request()
     assert (sent()[0], sent()[1][-3:]) == (1009, b"US\0")
-    assert as_text(fix.order_fields(request.order, request.command)) == "167=OPT|55=00AC20"
+    assert sent_on_fix().startswith("35=D|11=ID1|167=OPT|55=00AC20|54=1|")
     Port.objects.update(kind="quote")
     desk.trader.ok("post", "/quotes", {"quotes": [desk.ticket("sell", 4, "1.25", symbol="00AC20")]})
     assert (sent()[0], sent()[1][-21:]) == (1010, struct.pack("<B6sccqI", 1, b"00AC20", b"2", b"\0", 12_500, 4))
@@ -74,9 +78,8 @@ def test_a_simple_order_has_no_legs_and_a_quote_its_own_type(desk):
 def test_a_strategy_is_asked_for_leg_by_leg(desk):
     desk.trader.ok("post", "/strategies", strategy(RATIO))
     assert sent() == (1011, struct.pack("<20s4sB8sIc8sIc", b"ID1", b"TEST", 2, b"00AC20", 1, b"1", b"00AC25", 2, b"2"))
-    message_type, fields = fix.request_message("ID1", last_request().command)
     legs = "654=1|600=00AC20|623=1|624=1|654=2|600=00AC25|623=2|624=2"
-    assert (message_type, as_text(fields)) == ("c", f"11=ID1|167=MLO|555=2|{legs}")
+    assert sent_on_fix().startswith(f"35=c|115=TEST|11=ID1|167=MLO|555=2|{legs}|142=US|60=")
 
 
 def test_a_definition_and_its_refusal_are_the_same_events_on_both_protocols():
@@ -84,10 +87,10 @@ def test_a_definition_and_its_refusal_are_the_same_events_on_both_protocols():
     legs = struct.pack("<8s16sIc8s16sIc", b"00AC20", b"", 1, b"1", b"00AC25", b"", 2, b"2")
     assert received(1526, struct.pack("<Q20s8sIB", 1, b"ID1", b"000RAT", 9, 2) + legs) == defined
     legs = "654=2|600=00AC20|623=1|624=1|654=1|600=00AC25|623=2|624=2"
-    assert fix.definition_event(fix_message(f"11=ID1|167=MLO|55=000RAT|323=2|555=2|{legs}|8641=9")) == defined
+    assert defined_on_fix(f"11=ID1|167=MLO|55=000RAT|323=2|555=2|{legs}|8641=9") == defined
     for refusal in (
         received(1527, struct.pack("<Q20s4sc60s", 1, b"ID1", b"TEST", b"Y", b"No such leg")),
-        fix.definition_event(fix_message("11=ID1|323=5|58=Y: No such leg")),
+        defined_on_fix("11=ID1|323=5|58=Y: No such leg"),
     ):
         assert (type(refusal), refusal.client_id) == (events.Rejected, "ID1")
         assert "No such leg" in refusal.reason.words

@@ -146,10 +146,9 @@ def test_an_order_that_the_members_gap_fill_passes_over_is_not_acted_on():
     assert ready().hears(f"35=D|34=3|{order('A')}", "35=4|34=2|43=Y|123=Y|36=4") == []
 
 
-def test_the_daily_restart_forgets_the_day_and_counts_carried_orders_into_the_logon():
-    exchange = ready()
-    exchange.sends("8", "17=OLD"), exchange.hears(b"")
-    exchange.session.restart()
+def test_orders_carried_before_a_connection_are_counted_into_the_logon():
+    exchange = connected()
+    exchange.hears(b"")
     exchange.sends("8", "17=0|150=D")
     exchange.session.connect(START)
     exchange.hears("35=A|34=1|108=5")

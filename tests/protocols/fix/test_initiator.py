@@ -6,7 +6,7 @@ from protocols.fix.events import Cause
 from protocols.fix.header import Header, Party
 from protocols.fix.initiator import Initiator
 from protocols.fix.store import MemoryStore
-from protocols.fix.transitions import OutOfTurn, Phase
+from protocols.fix.transitions import OutOfTurn
 from protocols.layout import EncodeError
 from tests.support.fix import CFE, DESK_HEADER, FIRM, START, Line, wire
 
@@ -247,22 +247,23 @@ def test_a_restart_that_has_not_happened_leaves_the_numbers_alone():
     assert desk.session.store == MemoryStore(5, 7)
 
 
+def test_where_a_restart_is_possible_a_low_answer_to_the_days_own_number_is_followed():
+    desk = connected(5, 7, restart_possible=True)
+    assert desk.hears("35=A|34=3|108=5") == [e.Restarted(), e.LoggedOn(5)]
+    assert desk.says() == ["35=A|34=7|98=0|108=5", "35=2|34=8|7=1|16=2"]
+    assert connected(5, 7, restart_possible=True).hears("35=A|34=5|108=5") == [e.LoggedOn(5)]
+
+
+def test_a_resent_heartbeat_of_an_earlier_connection_does_not_end_the_wait():
+    desk = connected(5, 7)
+    assert desk.hears("35=A|34=7|108=5", "35=0|34=5|43=Y") == [e.LoggedOn(5)]
+    assert desk.hears(GAP_FILL(6, 7), "35=0|34=8") == [e.Ready()]
+
+
 def test_an_unforeseen_restart_is_never_silent():
     assert connected(5, 7).hears("35=A|34=1|108=5")[0].cause is Cause.BEHIND
     assert e.RestartSuspected() in connected(5, 7).hears("35=A|34=9|108=5", "35=2|34=10|7=1|16=6")
     assert e.RestartSuspected() not in connected(1, 7).hears("35=A|34=1|108=5", "35=2|34=2|7=1|16=6")
-
-
-def test_numbers_are_set_by_hand_only_between_connections(desk):
-    with pytest.raises(OutOfTurn, match="cannot renumber while ready"):
-        desk.session.set_numbers(next_in=20, next_out=30)
-    desk.hears(b"")
-    with pytest.raises(ValueError, match="from 1"):
-        desk.session.set_numbers(next_in=0, next_out=30)
-    desk.session.set_numbers(next_in=20, next_out=30)
-    desk.session.connect(START)
-    desk.hears("35=A|34=20|108=5")
-    assert (desk.says(), desk.session.phase) == (["35=A|34=30|98=0|108=5"], Phase.SETTLING)
 
 
 def test_a_reset_by_hand_can_only_raise_our_number(desk):
