@@ -5,8 +5,9 @@ from typing import assert_never
 
 from orders.clearing.booking import Booking
 from orders.clearing.copying import Copying
-from orders.clearing.corrections import check_spreads, corrected
-from orders.clearing.overtaking import absorb_if_overtaken, recount_leaves
+from orders.clearing.corrections import corrected
+from orders.clearing.overtaking import absorb_if_overtaken, recount_leaves, with_copied_fills
+from orders.clearing.spreads import check_spreads
 from orders.controls import answers as controls
 from orders.controls.lockouts import lift_imposed_by, note_trip
 from orders.lifecycle import answers as orders
@@ -55,9 +56,9 @@ def _apply(batch: Batch, booking: Booking, receiving: Receiving, event: Event) -
         case events.Acknowledged() | events.Modified() if absorb_if_overtaken(batch, event):
             pass
         case events.Acknowledged():
-            orders.acknowledged(batch, event)
+            orders.acknowledged(batch, with_copied_fills(batch, event))
         case events.Modified():
-            orders.modified(batch, event)
+            orders.modified(batch, with_copied_fills(batch, event))
         case events.Filled():
             _filled(batch, booking, event)
         case events.Restated():
