@@ -782,6 +782,16 @@ class Migration(migrations.Migration):
             name="Restatement",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "told",
+                    models.JSONField(
+                        default=list, help_text="Each report's time and port, and whether that is a drop port."
+                    ),
+                ),
+                (
+                    "received_at",
+                    models.DateTimeField(default=django.utils.timezone.now, help_text="When it was last news."),
+                ),
                 ("kind", models.CharField(max_length=8)),
                 ("exec_id", models.CharField(db_index=True, help_text="In base 36.", max_length=13)),
                 ("client_id", models.CharField(max_length=20)),
@@ -804,7 +814,7 @@ class Migration(migrations.Migration):
                 ("repeats", models.PositiveIntegerField(default=0)),
                 (
                     "based_on",
-                    models.BigIntegerField(help_text="The execution's agreed price when this came.", null=True),
+                    models.BigIntegerField(help_text="The execution's agreed price when it was restated.", null=True),
                 ),
                 (
                     "variance",
@@ -821,6 +831,9 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "abstract": False,
+            },
         ),
         migrations.CreateModel(
             name="Restriction",
@@ -1117,10 +1130,20 @@ class Migration(migrations.Migration):
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("client_id", models.CharField(max_length=20)),
+                ("kind", models.CharField(max_length=8)),
+                ("side", models.CharField(max_length=4)),
                 ("quantity", models.PositiveIntegerField()),
                 ("price", models.BigIntegerField()),
+                ("trade_date", models.DateField(null=True)),
+                ("efid", models.CharField(blank=True, max_length=4)),
                 ("account", models.CharField(blank=True, max_length=16)),
                 ("clearing_account", models.CharField(blank=True, max_length=4)),
+                ("cmta_number", models.PositiveBigIntegerField(default=0)),
+                ("exchange_id", models.CharField(blank=True, help_text="Its order's, in base 36.", max_length=13)),
+                (
+                    "order_filled",
+                    models.PositiveBigIntegerField(default=0, help_text="How much of its order had filled with it."),
+                ),
                 ("received_at", models.DateTimeField(default=django.utils.timezone.now)),
                 (
                     "instrument",
@@ -1146,6 +1169,16 @@ class Migration(migrations.Migration):
             name="Correction",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "told",
+                    models.JSONField(
+                        default=list, help_text="Each report's time and port, and whether that is a drop port."
+                    ),
+                ),
+                (
+                    "received_at",
+                    models.DateTimeField(default=django.utils.timezone.now, help_text="When it was last news."),
+                ),
                 ("exec_id", models.CharField(db_index=True, max_length=13)),
                 ("client_id", models.CharField(max_length=20)),
                 ("side", models.CharField(max_length=4)),
@@ -1174,6 +1207,9 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "abstract": False,
+            },
         ),
         migrations.CreateModel(
             name="Assignment",
@@ -2209,7 +2245,12 @@ class Migration(migrations.Migration):
         migrations.AddField(
             model_name="correction",
             name="port",
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name="+", to="orders.port"),
+            field=models.ForeignKey(
+                help_text="The first to tell it.",
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="orders.port",
+            ),
         ),
         migrations.AddField(
             model_name="position",
@@ -2333,7 +2374,12 @@ class Migration(migrations.Migration):
         migrations.AddField(
             model_name="restatement",
             name="port",
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name="+", to="orders.port"),
+            field=models.ForeignKey(
+                help_text="The first to tell it.",
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="orders.port",
+            ),
         ),
         migrations.AddField(
             model_name="restriction",
