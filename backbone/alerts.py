@@ -36,7 +36,6 @@ def clear_trouble(trouble: str) -> None:
 
 
 def _raise(subject: str, text: str, trouble: str = "") -> None:
-    # The text may quote the exchange, and PostgreSQL stores no NUL.
-    alert = Alert.objects.create(subject=subject, text=text.replace("\0", " "), trouble=trouble)
+    alert = Alert.objects.create(subject=subject, text=text, trouble=trouble)
     logger.warning("%s: %s", subject, text, extra={"alert": alert.pk})
     bus.wake(bus.STATUS_TOPIC)

@@ -120,12 +120,13 @@ _SQLITE_OPTIONS = {
 _database: dict[str, Any] = (
     dict(dj_database_url.parse(os.environ["DATABASE_URL"]))
     if os.environ.get("DATABASE_URL")
-    else {"ENGINE": "django.db.backends.sqlite3", "NAME": datadir.private_database(DATA_DIR / "desk.sqlite3")}
+    else {"ENGINE": "sqlite3", "NAME": DATA_DIR / "desk.sqlite3"}
 )
 if _database["ENGINE"].endswith("sqlite3"):
-    _database |= {"ENGINE": "backbone.sqlite3", "OPTIONS": _SQLITE_OPTIONS}
+    _file = datadir.private_database(Path(_database["NAME"]))
+    _database |= {"ENGINE": "backbone.sqlite3", "NAME": _file, "OPTIONS": _SQLITE_OPTIONS}
 else:
-    _database |= {"OPTIONS": CONNECTION_OPTIONS | _database.get("OPTIONS", {})}
+    _database |= {"ENGINE": "backbone.postgresql", "OPTIONS": CONNECTION_OPTIONS | _database.get("OPTIONS", {})}
 DATABASES = {"default": _database}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 

@@ -6,20 +6,33 @@ a gate, and the one that has just committed must pass that gate too.
 
 import contextlib
 import fcntl
+import os
 import time
 from io import BufferedWriter
-from pathlib import Path
+from typing import Any
 
 from django.db import OperationalError
-from django.db.backends.sqlite3 import base
+from django.db.backends.sqlite3 import base, operations
+
+from backbone.storable import storable, with_storable_parameters
 
 _POLL_SECONDS = 0.001
 _GATE_SECONDS = 3.0
 """The gate only orders the queue, so a process that froze while holding it stops nobody for long."""
 
 
+class DatabaseOperations(operations.DatabaseOperations):
+    def adapt_json_value(self, value: Any, encoder: Any) -> Any:
+        return super().adapt_json_value(storable(value), encoder)
+
+
 class DatabaseWrapper(base.DatabaseWrapper):
+    ops_class = DatabaseOperations
     _turn: BufferedWriter | None = None
+
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        self.execute_wrappers.append(with_storable_parameters)
 
     def _start_transaction_under_autocommit(self) -> None:
         self._take_turn()
@@ -48,8 +61,8 @@ class DatabaseWrapper(base.DatabaseWrapper):
     def _take_turn(self) -> None:
         name, seconds = self.settings_dict["NAME"], self.settings_dict["OPTIONS"]["timeout"]
         try:
-            with contextlib.ExitStack() as on_failure, Path(f"{name}-gate").open("ab") as gate:
-                turn = on_failure.enter_context(Path(f"{name}-turn").open("ab"))
+            with contextlib.ExitStack() as on_failure, _lock_file(f"{name}-gate") as gate:
+                turn = on_failure.enter_context(_lock_file(f"{name}-turn"))
                 _lock(gate, _GATE_SECONDS)
                 if not _lock(turn, seconds):
                     raise OperationalError("database is locked")
@@ -62,6 +75,11 @@ class DatabaseWrapper(base.DatabaseWrapper):
         if self._turn:
             self._turn.close()
             self._turn = None
+
+
+def _lock_file(name: str) -> BufferedWriter:
+    """Any user who could read it could lock it, and so stop the desk."""
+    return os.fdopen(os.open(name, os.O_WRONLY | os.O_CREAT, 0o600), "wb")
 
 
 def _lock(file: BufferedWriter, seconds: float) -> bool:

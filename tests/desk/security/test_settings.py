@@ -1,3 +1,4 @@
+import stat
 import subprocess
 import sys
 
@@ -45,3 +46,11 @@ def test_an_emptied_secret_is_refused_rather_than_used(tmp_path):
     (tmp_path / "key").write_text("\n")
     with pytest.raises(ImproperlyConfigured, match="key is empty"):
         datadir.stored_secret(tmp_path, "key")
+
+
+def test_a_sqlite_file_that_database_url_names_is_closed_to_others_and_so_are_its_locks(tmp_path):
+    environment = desk_environment(tmp_path, DATABASE_URL=f"sqlite:///{tmp_path}/named.db")
+    environment["DJANGO_SETTINGS_MODULE"] = "desk.settings"
+    writing = "from django.db import transaction\nwith transaction.atomic(): pass"
+    subprocess.run([sys.executable, "-c", writing], env=environment, umask=0o022, check=True)
+    assert [stat.S_IMODE(file.stat().st_mode) for file in tmp_path.glob("named.db*")] == [0o600] * 3

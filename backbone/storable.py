@@ -1,0 +1,27 @@
+"""No text can fail to be stored, whoever sent it: a fill must be booked however odd its message.
+
+PostgreSQL refuses NUL, and neither database takes half of a surrogate pair. Each becomes U+FFFD, on both databases and
+in searches too, so that what was stored is found again and a desk can always move from one to the other.
+"""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+_UNSTORABLE = re.compile(r"[\0\ud800-\udfff]")
+_MAY_HOLD_TEXT = (str, list, tuple, dict)
+
+
+def storable(value: Any) -> Any:
+    if isinstance(value, str):
+        return value if value.isprintable() else _UNSTORABLE.sub("\ufffd", value)
+    if isinstance(value, dict):
+        return {storable(key): storable(each) for key, each in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [storable(each) if isinstance(each, _MAY_HOLD_TEXT) else each for each in value]
+    return value
+
+
+def with_storable_parameters(execute: Callable[..., Any], sql: str, parameters: Any, many: bool, context: Any) -> Any:
+    """One of Django's execute wrappers. JSON has been encoded by now, so each backend sees to that itself."""
+    return execute(sql, storable(parameters), many, context)
