@@ -3,7 +3,6 @@
 import sys
 
 import click
-from django.contrib.auth.hashers import make_password
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
@@ -33,13 +32,13 @@ def user(
     set_up_django(demo=demo)
     from django.contrib.auth.password_validation import validate_password
 
-    from desk.configuration.trading import find_account
+    from desk.configuration.trading import find_account, new_user
     from orders.access import totp
     from orders.access.models import User
     from orders.access.throttling import forgive_guesses_at
 
     name = User.normalize_username(_printable(name))
-    person = User.objects.filter(username=name).first() or User(username=name, password=make_password(None))
+    person = User.objects.filter(username=name).first() or new_user(name)
     is_new = person.pk is None
     if is_new and role is None:
         raise click.ClickException(f"{_no_such_user(name)} To create one, give its --role.{hint}")
@@ -56,7 +55,9 @@ def user(
         raise click.ClickException(str(error)) from None
     person.set_password(password)
     with transaction.atomic():
-        person.save()
+        # The prompt may have waited long, and must not undo what an admin did meanwhile.
+        given = {"password": password, "role": role, "operator_id": operator_id}
+        person.save(update_fields=None if is_new else [field for field in given if given[field] is not None])
         person.accounts.add(*allowed)
         forgive_guesses_at(name)
         if reset_two_step:

@@ -10,7 +10,9 @@ from desk.configuration import values
 from desk.configuration.errors import ConfigError, at, quoted, suggestion
 from desk.configuration.table import Table, fill, filled, save
 from desk.configuration.values import Entry
+from orders.access import totp
 from orders.access.models import Account, Role, User
+from orders.access.revoking import revoke_what_has_lapsed
 from orders.fields import prevent_match_as_meant
 from orders.ports import catalogue
 from orders.ports.actions import port_changed
@@ -45,6 +47,7 @@ class Users(Table):
         "country": values.capitals,
         "accounts": values.list_of(values.text),
         "enabled": values.truth,
+        "require_two_step": values.truth,
         "password": values.secret,
     }
     _FIELDS = ("role", "operator_id", "country")
@@ -64,22 +67,29 @@ class Users(Table):
                 **filled(user, self._FIELDS),
                 "accounts": [account.name for account in user.accounts.all()],
                 "enabled": user.is_active,
+                "require_two_step": user.totp_required,
             }
             for user in User.objects.prefetch_related("accounts")
         ]
 
     def apply(self, entry: Entry) -> bool:
         name = entry["name"]
-        user = User.objects.filter(username=name).first() or User(username=name, password=make_password(None))
+        user = User.objects.filter(username=name).first() or new_user(name)
         fill(user, entry, self._FIELDS)
         user.is_active = entry.get("enabled", user.is_active)
+        user.totp_required = entry.get("require_two_step", user.totp_required)
         user.password = entry.get("new_hash", user.password)
         if user.pk is None and not user.has_usable_password():
             self.notes.append(f"User {name} can sign in once `desk user {name}` has set a password.")
         save(user)
+        revoke_what_has_lapsed(user)
         with at("accounts"):
             user.accounts.set([find_account(name) for name in entry.get("accounts", [])])
         return "new_hash" in entry
+
+
+def new_user(name: str) -> User:
+    return User(username=name, password=make_password(None), totp_required=totp.is_required_of_everyone())
 
 
 def find_account(name: str) -> Account:

@@ -14,9 +14,23 @@ from django.db import transaction
 
 from backbone.secrets import UnreadableSecret, decrypt, encrypt
 from orders.access.models import User
+from orders.access.revoking import revoke_what_has_lapsed
 
 _STEP_SECONDS = 30
 _RECOVERY_CODES = 10
+
+
+def is_required_of_everyone() -> bool:
+    """While it is, a new user starts with it required too."""
+    return set(User.objects.filter(is_active=True).values_list("totp_required", flat=True)) == {True}
+
+
+@transaction.atomic
+def require_of_everyone() -> None:
+    for user in User.objects.filter(totp_required=False).select_for_update():
+        user.totp_required = True
+        user.save(update_fields=["totp_required"])
+        revoke_what_has_lapsed(user)
 
 
 def new_secret() -> str:
@@ -40,6 +54,7 @@ def enrol(user: User, secret: str, step: int) -> list[str]:
     user.totp_secret, user.totp_step = encrypt(secret), step
     with transaction.atomic():
         user.save(update_fields=["totp_secret", "totp_step"])
+        revoke_what_has_lapsed(user)
         return renew_recovery_codes(user)
 
 

@@ -3,10 +3,11 @@
 import logging
 
 from django import forms
+from django.contrib import messages
 from django.contrib.auth import password_validation, update_session_auth_hash
 from django.db.models import Count
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_POST
@@ -15,6 +16,7 @@ from desk.pages.admin.editing import PASSWORD, EditForm, answer
 from desk.pages.admin.inputs import CapitalsField, password_field
 from desk.pages.guards import SignedIn, for_admins
 from orders.access import totp
+from orders.access.revoking import revoke_what_has_lapsed
 from orders.access.throttling import forgive_guesses_at, wrong_guesses_at
 from orders.access.tokens import issue_token
 from orders.models import Role, User
@@ -38,7 +40,7 @@ class UserForm(EditForm[User]):
         help_texts = {
             "username": "Letters, digits and @ . + - _",
             "role": "Traders send orders. Ops watch every account. Admins also set the desk up.",
-            "is_active": "An inactive user cannot sign in or use a token. Their orders stay as they are.",
+            "is_active": "An inactive user cannot sign in, and loses their tokens. Their orders stay as they are.",
             "totp_required": "A user who has no authenticator app is signed out, and sets one up to sign in.",
             "operator_id": "The OEOID on all that this user sends. Empty sends DESK and their user number.",
             "country": "Where they enter orders from, as two letters.",
@@ -47,6 +49,8 @@ class UserForm(EditForm[User]):
 
     def prepare(self) -> None:
         self.fields[PASSWORD].required = self.is_new
+        if self.is_new:
+            self.initial["totp_required"] = totp.is_required_of_everyone()
         if can_sign_in(self.instance):
             self.fields[PASSWORD].widget.attrs["placeholder"] = "Unchanged"
 
@@ -75,7 +79,7 @@ class UserForm(EditForm[User]):
             forgive_guesses_at(self.instance.username)
         if not others_remain and not (self.instance.is_admin and can_sign_in(self.instance)):
             raise forms.ValidationError("This is the last admin who can sign in. Make another admin first.")
-        self.save()
+        revoke_what_has_lapsed(self.save())
 
 
 def can_sign_in(user: User) -> bool:
@@ -85,7 +89,17 @@ def can_sign_in(user: User) -> bool:
 @for_admins
 def user_list(request: SignedIn) -> HttpResponse:
     users = User.objects.prefetch_related("accounts").annotate(token_count=Count("tokens")).order_by("username")
-    return render(request, "admin/users/list.html", {"people": [(user, can_sign_in(user)) for user in users]})
+    people = [(user, can_sign_in(user)) for user in users]
+    return render(request, "admin/users/list.html", {"people": people, "all_must": totp.is_required_of_everyone()})
+
+
+@require_POST
+@for_admins
+def require_totp(request: SignedIn) -> HttpResponse:
+    totp.require_of_everyone()
+    logger.info("%s required two-step sign-in of everyone", request.user)
+    messages.success(request, "Two-step sign-in is now required of everyone.")
+    return redirect("users")
 
 
 @sensitive_post_parameters()

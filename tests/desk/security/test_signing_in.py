@@ -12,9 +12,11 @@ from django.db.models import F
 from django.test import Client
 from django.utils import timezone
 
+from desk.configuration.tables import apply_tables, export_tables
 from desk.security.sessions import latest_end
 from orders.access import totp
 from orders.access.throttling import Guesser, TooManyGuesses
+from orders.access.tokens import find_token, issue_token
 from orders.models import User, WrongGuess
 from tests.desk.pages.admin.pages import OpenForm, text_of
 from tests.support.authenticator import code_for
@@ -239,3 +241,52 @@ def test_a_tab_that_keeps_checking_in_cannot_keep_a_sign_in_past_its_end(trader,
         monkeypatch.setattr(timezone, "now", lambda later=later: later)
         assert is_signed_in(own) == (later < latest_end(began))
     assert Session.objects.get().expire_date == latest_end(began)
+
+
+def test_making_a_user_active_again_brings_back_no_sign_in_and_no_token(trader, admin):
+    own, token = signed_in(), issue_token(trader)
+    for is_active in (False, True):
+        OpenForm(admin, f"/admin/users/{trader.pk}").save(is_active=is_active)
+    assert (is_signed_in(own), find_token(token), is_signed_in(admin)) == (False, None, True)
+
+
+def test_nor_does_enabling_them_again_by_a_file(trader):
+    own, token = signed_in(), issue_token(trader)
+    for enabled in (False, True):
+        apply_tables({"users": [{"name": "trader", "enabled": enabled}]})
+    assert (is_signed_in(own), find_token(token)) == (False, None)
+
+
+def test_a_sign_in_that_enrolling_ended_does_not_come_back_when_two_step_is_reset(trader, admin):
+    earlier = signed_in()
+    totp.enrol(trader, RFC_KEY, 1)
+    admin.post(f"/admin/users/{trader.pk}/reset-two-step")
+    assert not is_signed_in(earlier)
+
+
+def test_a_sign_in_that_requiring_two_step_ended_does_not_come_back_when_that_is_lifted(trader, admin):
+    earlier = signed_in()
+    for required in (True, False):
+        OpenForm(admin, f"/admin/users/{trader.pk}").save(totp_required=required)
+    assert not is_signed_in(earlier)
+
+
+def test_a_file_can_require_two_step_and_one_that_is_silent_does_not_lift_it(trader):
+    apply_tables({"users": [{"name": "trader", "require_two_step": True}]})
+    apply_tables({"users": [{"name": "trader", "role": "ops"}]})
+    assert sign_in(browser()).url == "/sign-in/code"
+    assert export_tables()["users"][0]["require_two_step"] is True
+
+
+def test_an_admin_requires_two_step_of_everyone_at_once_and_so_of_users_made_later(trader, admin):
+    own = signed_in()
+    assert "Require two-step of everyone" in admin.get("/admin/users").text
+    admin.post("/admin/users/require-two-step")
+    assert (is_signed_in(own), is_signed_in(admin)) == (False, False)
+
+    apply_tables({"users": [{"name": "by-file"}]})
+    admin.force_login(User.objects.get(username="admin"))
+    OpenForm(admin, "/admin/users/new").save(username="by-page", new_password=PASSWORD)
+
+    assert list(User.objects.values_list("totp_required", flat=True)) == [True] * 4
+    assert "Require two-step of everyone" not in admin.get("/admin/users").text
