@@ -24,6 +24,8 @@ from orders.records.reading import snapshot
 _MANIFEST = "manifest.json"
 _LARGEST_MANIFEST = 1 << 20
 _LONGEST_ROW = 256 << 20
+_SIGN_INS = "django_session"
+"""Left empty: each key is a browser's cookie, and would let in whoever read the backup."""
 
 
 class BackupError(Exception):
@@ -93,7 +95,7 @@ def _applied_migrations() -> list[Migration]:
 def _write(archive: zipfile.ZipFile, table: Table) -> tuple[int, str]:
     tally = Tally()
     with archive.open(f"{table.name}.jsonl", "w", force_zip64=True) as member:
-        for line in table.lines():
+        for line in () if table.name == _SIGN_INS else table.lines():
             tally.add(line)
             member.write(line)
     return tally.rows, tally.checksum

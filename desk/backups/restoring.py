@@ -8,6 +8,7 @@ from django.core.management.color import no_style
 from django.db import DataError, IntegrityError, connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
+from django.utils import timezone
 
 from backbone import secrets
 from desk.backups.archive import Backup, BackupError, Manifest
@@ -58,8 +59,11 @@ def _settle_key(manifest: Manifest) -> None:
                 "the backup's passwords were encrypted with another key. Set DESK_ENCRYPTION_KEY to it, or copy its "
                 f"desk's file encryption-key into {settings.DATA_DIR}. If it is lost, add --without-key"
             ) from None
-        # The database is empty, so the key that this replaces guards nothing.
-        with (settings.DATA_DIR / "encryption-key").open("w") as file:
+        # The folder's own key is kept, since it may be that of another database.
+        path = settings.DATA_DIR / "encryption-key"
+        path.rename(f"{path}.replaced-{timezone.now():%Y%m%d-%H%M%S}")
+        path.touch(mode=0o600)
+        with path.open("w") as file:
             print(manifest.key, file=file, flush=True)
             os.fsync(file.fileno())
 

@@ -16,6 +16,7 @@ from django.core.management import call_command
 from django.db import connection
 
 from backbone.models import Alert
+from desk import datadir
 from desk.backups import tables
 from desk.backups.archive import BackupError, back_up, opened
 from desk.backups.restoring import restore
@@ -124,6 +125,25 @@ def test_a_restored_desk_catches_up_with_an_exchange_that_is_ahead_and_sends_no_
 def file(unconnected, tmp_path):
     back_up(tmp_path / "desk.zip")
     return tmp_path / "desk.zip"
+
+
+def test_a_backup_holds_no_sign_in_since_its_key_would_open_the_desk_to_whoever_read_it(unconnected, client, tmp_path):
+    client.force_login(unconnected.admin.user)
+    back_up(tmp_path / "desk.zip")
+    with zipfile.ZipFile(tmp_path / "desk.zip") as backup:
+        assert client.session.session_key.encode() not in b"".join(map(backup.read, backup.namelist()))
+
+
+def test_a_restore_that_brings_its_own_key_keeps_the_one_that_was_in_the_folder(transactional_db, settings, tmp_path):
+    back_up(tmp_path / "desk.zip", with_key=True)
+    backups_key, settings.DATA_DIR = settings.ENCRYPTION_KEY, tmp_path
+    settings.ENCRYPTION_KEY = datadir.stored_secret(tmp_path, "encryption-key")
+
+    lose_and_restore(tmp_path / "desk.zip")
+
+    keys = sorted(tmp_path.glob("encryption-key*"))
+    assert [key.read_text().strip() for key in keys] == [backups_key, settings.ENCRYPTION_KEY]
+    assert {stat.S_IMODE(key.stat().st_mode) for key in keys} == {0o600}
 
 
 def test_a_backup_never_replaces_a_file_and_a_restore_never_a_desk(file):
