@@ -9,6 +9,7 @@ from django.conf import settings
 from django.db import connection
 from django.utils import timezone
 
+from backbone.models import UNCLEARED, Alert
 from marketdata.feeds.status import DISABLED, feed_lights
 from marketdata.instruments.calendar import desk_calendar
 from orders.models import Order, PortState, TradeException
@@ -48,15 +49,17 @@ def stale_feeds() -> Iterator[Trouble]:
 
 
 def unknown_orders() -> Iterator[Trouble]:
-    """One for each port, since a lost connection leaves many at once."""
+    """One for each port, since a lost connection leaves many at once. Orders newer than its alert get another."""
+    told = list(Alert.objects.filter(UNCLEARED, trouble__startswith="order_unknown:").order_by("pk"))
     found = defaultdict(list)
     in_doubt = Order.objects.filter(is_open=True, state=State.IN_DOUBT, port__isnull=False).order_by("pk")
-    for port_id, name, order_id in in_doubt.values_list("port", "port__name", "pk"):
-        found[port_id, name].append(str(order_id))
-    for (port_id, name), ids in found.items():
+    for name, order_id, created_at in in_doubt.values_list("port__name", "pk", "created_at"):
+        key = next((each.trouble for each in told if each.subject == name and each.raised_at > created_at), "")
+        found[name, key].append(str(order_id))
+    for (name, key), ids in found.items():
         more = f" and {len(ids) - _MOST_NAMED:,} more" if len(ids) > _MOST_NAMED else ""
         text = f"Orders whose state is unknown, and which may be live: {', '.join(ids[:_MOST_NAMED])}{more}."
-        yield Trouble(f"order_unknown:{port_id}", name, text)
+        yield Trouble(key or f"order_unknown:{ids[0]}", name, text)
 
 
 def overdue_restatements() -> Iterator[Trouble]:

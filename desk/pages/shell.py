@@ -1,6 +1,6 @@
 """Each role's home, alerts, and the health check."""
 
-from django.db import DatabaseError
+from django.db import Error as DatabaseError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import path

@@ -87,11 +87,14 @@ class Limited:
         self._known, self._strangers = _Callers(KNOWN_CALLER), _Callers(STRANGERS)
 
     async def __call__(self, scope: Scope, receive: Any, send: Any) -> None:
-        if may_cancel(scope["method"], scope["path"]):
+        if may_cancel(scope.get("method", ""), scope["path"]):
             return await self._application(scope, receive, send)
         credential = _credential(scope)
         is_known = credential in self._known
         caller = self._known.meet(credential) if is_known else self._strangers.meet(network_of(peer_of(scope)))
+        if scope["type"] == "websocket":  # It stays open, so only its opening counts here.
+            is_allowed = caller.allowance.take()
+            return await (self._application(scope, receive, send) if is_allowed else send({"type": "websocket.close"}))
         if caller.waiting >= MOST_AT_ONCE:
             return await _refuse(send, f"{MOST_AT_ONCE} requests at once")
         if not caller.allowance.take():

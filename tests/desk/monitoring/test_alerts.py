@@ -18,7 +18,7 @@ from marketdata.feeds.models import Feed
 from marketdata.feeds.publisher import write_report
 from marketdata.models import Instrument
 from marketdata.snapshots.shapes import UnitReport
-from orders.models import Port, Session, TradeException
+from orders.models import Order, Port, Session, TradeException
 from orders.restatements.days import mend, raise_exception
 from tests.support.receivers import MailReceiver, WebhookReceiver
 from tests.support.tls_proxy import _self_signed
@@ -102,6 +102,19 @@ def test_an_order_whose_answer_was_lost_is_told_until_the_replay_settles_it(floo
     floor.wait_for_port()
 
     assert sorted(watched.wait()[2:]) == [("cleared", "order_unknown"), ("cleared", "port_down")]
+
+
+def test_an_order_that_stays_unknown_does_not_hide_the_next_one_on_its_port(unconnected, watched):
+    def becomes(order, **fields):
+        Order.objects.filter(pk=order).update(port=unconnected.port(), **fields)
+        watched.wait()
+
+    becomes(first := unconnected.enter(), state="in_doubt")
+    becomes(second := unconnected.enter(), state="in_doubt")
+    becomes(second, state="working")
+
+    told = [(state, text.rpartition(" ")[2]) for state, _, text in watched.hook.notices()]
+    assert told == [("raised", f"{first}."), ("raised", f"{second}."), ("cleared", f"{second}.")]
 
 
 def test_a_feed_with_no_handler_is_told_as_stale_until_it_is_live(db, watched, real_redis):

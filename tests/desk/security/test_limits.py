@@ -70,6 +70,20 @@ def test_a_cancel_passes_when_its_caller_is_past_either_limit(clock, cancel):
     assert statuses(limited, 745, then=[scope_of(*cancel)]) == {200: 745, 429: 1}
 
 
+def test_opening_websockets_counts_as_asking_and_open_ones_do_not_count_as_waiting(clock):
+    sent, limited = Counter(), Limited(answering)
+    opening = {key: value for key, value in scope_of(path="/live").items() if key != "method"} | {"type": "websocket"}
+
+    async def send(message):
+        sent.update([message.get("type", "served")])
+
+    async def open_many():
+        await asyncio.gather(*(limited(opening, None, send) for _ in range(1001)))
+
+    asyncio.run(open_many())
+    assert sent == {"served": 1000, "websocket.close": 1}
+
+
 @pytest.mark.parametrize(
     ("peer", "forwarded", "caller", "scheme"),
     [
