@@ -23,6 +23,11 @@ It sends no heartbeats once its lease has lapsed, and after this long it drops i
 WORKER_VARIABLE = "DESK_WORKER"
 
 
+def _seconds() -> float:
+    """Unlike time.monotonic(), it runs on while the machine is suspended, as the database's clock does."""
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+
+
 class LeaseLost(Exception):
     """Another process has taken over. The old holder must stop at once."""
 
@@ -36,19 +41,19 @@ class Holding:
     @property
     def certain(self) -> bool:
         """True while nobody else can have taken over. It needs no database, so ask it right before sending."""
-        return time.monotonic() - self._renewed < TERM.total_seconds()
+        return _seconds() - self._renewed < TERM.total_seconds()
 
     @property
     def is_past_grace(self) -> bool:
-        return time.monotonic() - self._renewed >= (TERM + GRACE).total_seconds()
+        return _seconds() - self._renewed >= (TERM + GRACE).total_seconds()
 
     @property
     def due(self) -> bool:
-        return time.monotonic() - self._renewed >= RENEW_EVERY_SECONDS
+        return _seconds() - self._renewed >= RENEW_EVERY_SECONDS
 
     def renew(self) -> None:
         """Extend the lease, or raise LeaseLost. Inside a transaction, this fences all that the transaction writes."""
-        asked = time.monotonic()
+        asked = _seconds()
         if not self._row.update(expires_at=Now() + TERM):
             raise LeaseLost(self.name)
         transaction.on_commit(lambda: setattr(self, "_renewed", asked))
@@ -60,7 +65,7 @@ class Holding:
 def acquire(name: str) -> Holding | None:
     """Take the lease, unless somebody holds it."""
     with transaction.atomic():
-        asked = time.monotonic()
+        asked = _seconds()
         Lease.objects.get_or_create(name=name, defaults={"expires_at": Now() - TERM})
         taken = Lease.objects.filter(name=name, expires_at__lte=Now()).update(
             epoch=F("epoch") + 1, expires_at=Now() + TERM, holder=this_process()

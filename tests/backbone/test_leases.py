@@ -1,3 +1,4 @@
+import time
 from datetime import timedelta
 
 import pytest
@@ -32,3 +33,10 @@ def test_a_late_holder_that_is_known_to_run_gets_a_grace_and_any_other_does_not(
     assert leases.holders(or_late_among=["elsewhere:1"]) == leases.holders() == {}
     lapse(leases.GRACE.seconds + 1)
     assert leases.holders(or_late_among=[us]) == {}
+
+
+def test_a_holder_whose_machine_was_suspended_is_not_certain_on_waking(db, monkeypatch):
+    holding, clock = leases.acquire("port.1"), time.clock_gettime
+    assert holding.certain
+    monkeypatch.setattr(time, "clock_gettime", lambda which: clock(which) + 60)  # time.monotonic() stood still.
+    assert not holding.certain and holding.is_past_grace

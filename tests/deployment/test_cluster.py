@@ -184,6 +184,10 @@ def test_after_the_database_and_redis_are_killed_and_started_again_the_desk_trad
     cluster["redis"].kill()
     assert "redis missing" in web.get("/readyz").text
     assert_trades(cluster)
+    cluster[holder_and_other(cluster)[0]].kill(psutil.Process(cluster.holders()["vx-orders"][0]))
+    wait_for(lambda: "vx-orders" in cluster.ports_of("scheduler") or time.sleep(0.1), "the scheduler to stand in", 60)
+    cluster.wait_until_whole()
+    assert_trades(cluster)
     logins = len(cluster.tap.connections)
     cluster["postgres"].kill()
     assert web.get("/readyz").status_code == 503

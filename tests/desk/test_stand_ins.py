@@ -1,0 +1,40 @@
+import pytest
+
+from backbone import leases, presence
+from desk.stand_ins import StandIns
+from orders.models import Session
+from tests.support.waiting import wait_for
+
+pytestmark = pytest.mark.sqlite_only  # The stand-in finds the test's database in its data folder.
+
+
+def test_with_redis_down_the_kill_switch_reaches_an_order_whose_port_has_lost_its_holder(
+    floor, real_redis, settings, monkeypatch, tmp_path
+):
+    order = floor.open(cancel_on_disconnect="none").rest()
+    floor.stop_gateway()
+    now, working_redis = [0], settings.REDIS_URL
+    settings.REDIS_URL = f"unix://{tmp_path}/none"
+    monkeypatch.setenv("REDIS_URL", settings.REDIS_URL)
+    monkeypatch.setenv("DJANGO_SETTINGS_MODULE", "desk.settings")
+    stand_ins = StandIns(lambda: now[0])
+    try:
+        floor.ops.ok("post", "/kill-switch", {"reason": "Runaway."})
+        now[0] = 3
+        stand_ins.look()
+        wait_for(lambda: floor.order(order)["status"] == "cancelled", "the cancel", 90)
+        floor.wait_for_port()
+
+        settings.REDIS_URL = working_redis
+        presence.announce("worker", [presence.PORT_WORKERS])
+        real_redis.persist("present:worker")
+        stand_ins.look()
+        heard_at = Session.objects.get().heard_at
+        wait_for(lambda: Session.objects.get().heard_at > heard_at, "the port to go on")
+        assert floor.status().is_ready
+
+        Session.objects.update(state="closed")
+        stand_ins.look()
+        wait_for(lambda: not leases.holders(), "the port to be handed back")
+    finally:
+        stand_ins.stop()
