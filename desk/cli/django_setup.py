@@ -9,7 +9,6 @@ from pathlib import Path
 import click
 import django
 from django.core.exceptions import ImproperlyConfigured
-from django.core.management import call_command
 from django.db import Error as DatabaseError
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
@@ -18,6 +17,7 @@ from backbone import postgres
 from desk import datadir
 from desk.supervisor import schema
 from desk.supervisor.folder import Kind, has_same_database, is_running, kind_of
+from desk.supervisor.loading import loading
 
 demo_option = click.option("--demo", is_flag=True, help="Act on the demo's data folder.")
 
@@ -43,7 +43,8 @@ def set_up_django(
     if kind is Kind.DEMO and not has_same_database(folder):
         raise click.ClickException(f"the demo in {folder} was made with another DATABASE_URL than the present one")
     click.get_current_context().with_resource(_database_faults_as_one_line())
-    django.setup()
+    with loading():
+        django.setup()
     if migrate:
         _migrate(folder, owns_folder)
     return folder
@@ -91,4 +92,4 @@ def _migrate(folder: Path, owns_folder: bool) -> None:
         is_in_use = (is_running(folder) and not owns_folder) or postgres.other_sessions()
         if executor.loader.applied_migrations and is_in_use:
             raise click.ClickException("an older version of the desk is running on this database: stop it first")
-        call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+        schema.migrate(executor.loader)

@@ -5,6 +5,8 @@ import sys
 
 import click
 
+from desk.supervisor.loading import loading
+
 COMMANDS = {
     "demo": "desk.cli.run",
     "serve": "desk.cli.run",
@@ -34,7 +36,9 @@ class LazyCommands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = getattr(importlib.import_module(COMMANDS[cmd_name]), cmd_name.replace("-", "_"))
+        with loading():
+            module = importlib.import_module(COMMANDS[cmd_name])
+        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
         return command
 
 

@@ -13,6 +13,7 @@ from desk import datadir
 from desk.cli.django_setup import set_up_django
 from desk.supervisor.folder import FolderInUse, Kind, claimed, kind_of, mark
 from desk.supervisor.listening import CannotListen, listen, web_address
+from desk.supervisor.loading import loading
 
 if TYPE_CHECKING:
     from desk.supervisor.running import Occasion
@@ -36,7 +37,8 @@ def demo(host: str, port: int, quiet_market: bool) -> None:
         raise click.ClickException(f"{folder} holds a real desk. Give the demo a DESK_DATA_DIR of its own.")
     with _places(folder, host, port) as (listener, lock):
         set_up_django(demo=True, owns_folder=True)
-        from desk.cli.demo_desk import DemoDesk, sign_of_real_use
+        with loading():
+            from desk.cli.demo_desk import DemoDesk, sign_of_real_use
 
         if kind_of(folder) is None and (sign := sign_of_real_use()):
             setting = "DATABASE_URL" if os.environ.get("DATABASE_URL") else "DESK_DATA_DIR"

@@ -1,5 +1,6 @@
 """Celery for the desk, as `beat`, or as `worker` followed by what it takes: ports, feeds or both."""
 
+import importlib
 import os
 import secrets
 import socket
@@ -12,6 +13,7 @@ from celery.exceptions import SecurityWarning
 from backbone import logs
 from desk.celery import MOST_PROCESSES, UPKEEP_QUEUE, WORK_VARIABLE, app
 from desk.supervisor import pulse
+from desk.supervisor.loading import loading
 from desk.supervisor.schema import exit_unless_current
 
 
@@ -36,7 +38,12 @@ def main(command: str, *takes: str) -> None:
     pulse.start()
     # Its warning about running as root names a --uid option that the desk command does not have.
     warnings.simplefilter("ignore", SecurityWarning)
-    django.setup()
+    with loading():
+        django.setup()
+        if takes:
+            importlib.import_module("desk.tasks")
+        else:
+            app.conf.include = []  # Beat sends tasks by name.
     with logs.about(role="worker" if takes else "scheduler"):
         exit_unless_current()
         app.start(["--quiet", "--skip-checks", command, *(_worker_options(list(takes)) if takes else [])])

@@ -1,12 +1,16 @@
-"""Whether the database has the tables that this version expects."""
+"""Whether the database has the tables that this version expects, and making them."""
 
 import contextlib
 import logging
 import sys
 
+from django.apps import apps
+from django.core.management import call_command
+from django.core.management.sql import emit_post_migrate_signal
 from django.db import Error as DatabaseError
 from django.db import connection
 from django.db.migrations.loader import MigrationLoader
+from django.db.migrations.recorder import MigrationRecorder
 
 logger = logging.getLogger(__name__)
 
@@ -15,6 +19,20 @@ NEWER = "the database belongs to a newer version of the desk: upgrade this one"
 
 def is_newer(loader: MigrationLoader) -> bool:
     return any(key[0] in loader.migrated_apps and key not in loader.graph.nodes for key in loader.applied_migrations)
+
+
+def migrate(loader: MigrationLoader) -> None:
+    """An empty database gets its tables straight from the models, in a tenth of the time that migrations take."""
+    if connection.introspection.table_names():
+        call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+        return
+    record = MigrationRecorder.Migration
+    with connection.schema_editor() as editor:
+        for model in (record, *apps.get_models()):
+            if model._meta.can_migrate(connection):
+                editor.create_model(model)
+        record.objects.bulk_create(record(app=app, name=name) for app, name in loader.graph.nodes)
+    emit_post_migrate_signal(verbosity=0, interactive=False, db=connection.alias)
 
 
 def exit_unless_current() -> None:

@@ -18,6 +18,7 @@ from twisted.internet import reactor, task
 from backbone import logs
 from desk.supervisor import pulse
 from desk.supervisor.listening import CannotListen, listen
+from desk.supervisor.loading import loading
 from desk.supervisor.pacing import PacedRequest, PacedServer
 from desk.supervisor.schema import exit_unless_current
 
@@ -96,11 +97,12 @@ class SocketServer(PacedServer):
 
 def main(host: str, port: str, bound: str = "", gate: str = "") -> None:
     pulse.start()
-    application = import_string(settings.ASGI_APPLICATION)
+    with loading():
+        application = import_string(settings.ASGI_APPLICATION)
+        get_resolver().check()  # It imports every view, which the first request would otherwise wait for.
     exit_unless_current()
     if (database := connections["default"]).vendor == "postgresql":
         database.settings_dict["OPTIONS"]["pool"], database.settings_dict["CONN_HEALTH_CHECKS"] = _POOL, True
-    get_resolver().check()  # It imports every view, which the first request would otherwise wait for.
     if gate:
         os.read(int(gate), 1)
     # After a crash the port stays shut until now, so that no order waits in its backlog and fires late.

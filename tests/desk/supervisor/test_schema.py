@@ -1,0 +1,48 @@
+"""A new desk's tables come from the models. The test process's own came from the migrations."""
+
+import pytest
+from django.db import connection
+from django.db.migrations import RunPython, RunSQL
+from django.db.migrations.loader import MigrationLoader
+
+from tests.support.desk import RunningDesk
+
+pytestmark = [pytest.mark.django_db, pytest.mark.postgres]
+
+_DJANGOS = ("auth", "contenttypes", "sessions")
+_SQLITE = (
+    'SELECT t.name, c.name, lower(c.type), c."notnull", c.dflt_value, c.pk'
+    " FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.type = 'table'",
+    'SELECT t.name, k."from", k."table", k."to" FROM sqlite_master t, pragma_foreign_key_list(t.name) k',
+    'SELECT t.name, i."unique", i.partial, (SELECT group_concat(name) FROM pragma_index_info(i.name))'
+    " FROM sqlite_master t, pragma_index_list(t.name) i",
+    "SELECT name, sql FROM sqlite_master WHERE type != 'table' AND sql IS NOT NULL",
+    "SELECT name, length(sql) - length(replace(sql, 'CHECK', '')) FROM sqlite_master WHERE type = 'table'",
+)
+_POSTGRES = (
+    "SELECT table_name, column_name, data_type, is_nullable, column_default, character_maximum_length, is_identity"
+    " FROM information_schema.columns WHERE table_schema = 'public'",
+    "SELECT indexdef FROM pg_indexes WHERE schemaname = 'public'",
+    "SELECT conrelid::regclass::text, conname, pg_get_constraintdef(oid) FROM pg_constraint"
+    " WHERE connamespace = 'public'::regnamespace",
+)
+_ROWS = ("SELECT app, name FROM django_migrations", "SELECT app_label, model FROM django_content_type")
+
+
+def test_a_new_database_is_the_same_as_one_that_ran_every_migration(tmp_path):
+    desk = RunningDesk(tmp_path)
+
+    desk.run("migrate")
+
+    for query in (*(_SQLITE if connection.vendor == "sqlite" else _POSTGRES), *_ROWS):
+        with connection.cursor() as cursor:
+            cursor.execute(query)
+            assert sorted(desk.query(query), key=str) == sorted(cursor.fetchall(), key=str) != []
+
+
+def test_no_migration_does_what_the_models_would_not():
+    """One that does must also be done for an empty database, in desk.supervisor.schema.migrate."""
+    ours = [each for (app, _), each in MigrationLoader(None).graph.nodes.items() if app not in _DJANGOS]
+
+    assert ours
+    assert not [step for each in ours for step in each.operations if isinstance(step, RunSQL | RunPython)]
