@@ -62,7 +62,8 @@ def checkpoint() -> None:
             # Writes that never pause keep the log from starting over. This holds them up, so it must give up soon.
             cursor.execute("PRAGMA busy_timeout=100")
             cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-    connection.close()
+    if pages > _LONG_LOG_PAGES:
+        connection.close()  # The next one is as patient as usual.
 
 
 def _hold(hold: Callable[[int, Callable[[], bool]], None], subject_id: int) -> None:

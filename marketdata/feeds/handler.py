@@ -129,7 +129,7 @@ class Handler:
                 self._hand_over_news()
                 if not behind:
                     self._note_hearing(now)
-            if emptied_at == now:
+            if ready and emptied_at == now:
                 time.sleep(_GATHER_SECONDS)
         self._hand_over_news()
 

@@ -24,7 +24,7 @@ from protocols.pitch.market import News
 logger = logging.getLogger(__name__)
 
 FAILED = "failed"
-_PAUSE_SECONDS = 0.05
+_PAUSE_SECONDS = 0.1
 _BARS_EVERY_SECONDS = 2.0
 _RETRY_SECONDS = 1.0
 

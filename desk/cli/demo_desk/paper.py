@@ -8,6 +8,7 @@ import click
 from django.conf import settings
 
 from backbone.addresses import is_loopback, split_address
+from backbone.prepared import Prepared
 from desk.cli.demo_desk.previous_day import PreviousDay
 from desk.paper_exchange import PaperExchangeError, command, tell_of_port
 from desk.supervisor.keeper import Service
@@ -39,6 +40,9 @@ class PaperExchange:
             start_on_previous_day=self.previous_day.is_due,
         )
         self._told: dict[int, object] = {}
+        self._paper_ports = Port.objects.filter(environment=Port.Environment.PAPER)
+        self._glance = Prepared(self._paper_ports)
+        self._all_told: object = None
 
     def desk_tables(self) -> dict[str, Any]:
         """Each port costs a process, so the exchange's other ports wait for an admin to add them."""
@@ -67,7 +71,10 @@ class PaperExchange:
 
     def follow_ports(self) -> None:
         """Tell the exchange of each paper port that is new or has changed, as a firm would tell CFE."""
-        for row in Port.objects.filter(environment=Port.Environment.PAPER).values():
+        if (seen := self._glance.rows()) == self._all_told:
+            return
+        self._all_told = None
+        for row in self._paper_ports.values():
             if row == self._told.get(row["id"]):
                 continue
             try:
@@ -82,6 +89,8 @@ class PaperExchange:
                 logger.warning("Port %s: %s", port, error)
             else:
                 retry_now(port)  # Its gateway may have tried before the exchange knew.
+        if self._glance.rows() == seen:
+            self._all_told = seen
 
 
 def _servers(config: ExchangeConfig) -> list[str]:
