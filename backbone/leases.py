@@ -5,12 +5,14 @@ import socket
 import time
 from collections.abc import Collection
 from datetime import timedelta
+from functools import cache
 
 from django.db import transaction
 from django.db.models import F, Q
 from django.db.models.functions import Now
 
 from backbone.models import Lease
+from backbone.prepared import Prepared
 
 TERM = timedelta(seconds=3.5)
 """It leaves another worker time to have logged in within 5 seconds of a holder's death."""
@@ -74,7 +76,12 @@ def acquire(name: str) -> Holding | None:
 
 
 def held_names() -> set[str]:
-    return set(holders())
+    return {name for (name,) in _held().rows()}
+
+
+@cache
+def _held() -> Prepared[Lease]:
+    return Prepared(Lease.objects.filter(expires_at__gt=Now()).values_list("name"))
 
 
 def holders(or_late_among: Collection[str] = ()) -> dict[str, str]:

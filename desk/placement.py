@@ -4,9 +4,11 @@ One that has a holder is never moved to even things out, since its logout would 
 """
 
 from collections import Counter
+from functools import cache
 from typing import cast
 
 from backbone import bus, leases, presence
+from backbone.prepared import Prepared
 from desk.celery import app
 from marketdata.feeds.models import Feed
 from orders.models import Port
@@ -19,11 +21,16 @@ _SUBJECTS: tuple[tuple[type[Port] | type[Feed], str, str], ...] = (
 
 
 def place_holders() -> None:
-    held = leases.holders()
+    held = leases.held_names()
     for model, group, task in _SUBJECTS:
-        wanted = {model(pk=pk).lease_name: pk for pk in model.objects.filter(enabled=True).values_list("pk", flat=True)}
-        if wanted.keys() - held.keys():
+        wanted = {model(pk=pk).lease_name: pk for (pk,) in _enabled(model).rows()}
+        if wanted.keys() - held:
             _place(wanted, presence.present(group), task)
+
+
+@cache
+def _enabled(model: type[Port] | type[Feed]) -> Prepared[Port | Feed]:
+    return Prepared(model.objects.filter(enabled=True).values_list("pk"))
 
 
 def _place(wanted: dict[str, int], workers: set[str], task: str) -> None:

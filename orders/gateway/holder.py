@@ -28,7 +28,7 @@ from orders.ports.sequences import waiting_order
 logger = logging.getLogger(__name__)
 
 _CONNECT_SECONDS = 2.0
-_TICK_SECONDS = 0.1
+_TICK_SECONDS = 0.25
 
 
 def hold_port(port_id: int, should_stop: Callable[[], bool]) -> None:

@@ -13,6 +13,7 @@ from django.utils import timezone
 from backbone import bus
 from backbone.alerts import tell_ops
 from backbone.leases import Holding, LeaseLost
+from backbone.prepared import Prepared
 from orders.gateway import sending
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Encoder, Wired
@@ -38,6 +39,9 @@ class Records:
         self.holding = holding
         self.session = Session.objects.get_or_create(port=port)[0]
         self._queue = sending.queue_of(port).values_list("pk", "account")
+        self._front_of_queue = Prepared(self._queue[: sending.MOST_AT_ONCE])
+        self._admins_orders = Prepared(Session.objects.filter(port=port).values_list(*_ADMINS_ORDERS))
+        self._stored_port = Prepared(Port.objects.filter(pk=port.pk))
         self._counted: Counter[str] = Counter()
         self._counted_since = time.monotonic()
 
@@ -58,11 +62,13 @@ class Records:
     def check_in(self) -> bool:
         """Renew the lease and take up what admins have changed. True if one has ordered a retry."""
         with self.writing() as session:
-            stored = Session.objects.select_related("port").filter(port=self.port).first()
-            if stored is None:
+            # In this order, so that a retry is never seen before the change that it was ordered for.
+            ordered, port = self._admins_orders.rows(), self._stored_port.first()
+            if not ordered or port is None:
                 raise LeaseLost("the port is gone")
-            self.port, session.new_sequence_allowed = stored.port, stored.new_sequence_allowed
-            if stored.retry_ordered:
+            self.port = port
+            retry_ordered, session.new_sequence_allowed = map(bool, ordered[0])
+            if retry_ordered:
                 Session.objects.filter(port=self.port).update(retry_ordered=False)
             if (seconds := time.monotonic() - self._counted_since) >= 1:
                 session.sent_per_second = round(self._counted[Direction.OUT] / seconds)
@@ -70,7 +76,7 @@ class Records:
                 self._counted, self._counted_since = Counter(), time.monotonic()
             if session.state == PortState.READY:
                 session.heard_at = timezone.now()
-        return stored.retry_ordered
+        return retry_ordered
 
     def show(self, state: PortState, detail: str, *, address: str = "", level: int = logging.INFO) -> None:
         """A warning is also kept as the port's last error."""
@@ -106,7 +112,7 @@ class Records:
         self, throttle: Throttle, encode: Encoder, *, modifies_overlap: bool = True
     ) -> tuple[bytes, bool]:
         """Journal what may leave now, and return its bytes. Also whether more may be waiting."""
-        waiting = dict(self._queue[: sending.MOST_AT_ONCE])
+        waiting = dict(self._front_of_queue.rows())
         if len(waiting) == sending.MOST_AT_ONCE:
             # Test products leave so slowly that they could fill the whole view.
             waiting |= dict(self._queue.filter(on_test_product=False)[: sending.MOST_AT_ONCE])
