@@ -164,7 +164,7 @@ def _desk_port(port: PortConfig) -> dict[str, Any]:
     if port.exchange and port.kind == "purge":
         chosen.pop("carried_order_restatements", None)
     elif port.exchange:  # Its default there is not CFE's.
-        always["carried_order_restatements"] = port.carried_order_restatements
+        chosen["carried_order_restatements"] = port.carried_order_restatements
     lacking = set() if port.protocol == "boe3" else _BOE3_ONLY | ({"password"} if port.protocol == "fix" else set())
     return {key: value for key, value in (always | chosen).items() if key not in lacking}
 

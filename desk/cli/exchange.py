@@ -417,7 +417,7 @@ def restart(holiday: bool) -> None:
 @click.option("--product", help="Only this product.")
 @click.option("--custom-group", type=int, help="Only this custom group.")
 @click.option("--unit", type=int, help="Only this unit.")
-@click.option("--options", is_flag=True, help="Its options, and not its futures.")
+@click.option("--options", is_flag=True, default=None, help="Its options, and not its futures.")
 @_at_exchange
 def trip_risk(**arguments: Any) -> None:
     """Cancel a firm's orders, and lock it out until it resets its risk."""

@@ -20,7 +20,7 @@ MAX_SERIES = 5_000
 _FACT = "us_series"
 _OSI = re.compile(r"([A-Z0-9]{1,6}) *([0-9]{6})([CP])([0-9]{8})")
 _STRIKE_STEP = PRICE_SCALE // 1_000
-_FIRST_SYMBOL, _SYMBOLS = 10 * 62**5, 52 * 62**5  # They start with a letter, and no other symbol does.
+_FIRST_SYMBOL, _SYMBOLS = 5 * 62**5, 5 * 62**5  # Like Cboe's, they start with a digit: from 5 up, as no others here do.
 
 
 class Underlying(NamedTuple):

@@ -27,7 +27,8 @@ from tests.support.waiting import free_port
 def config(tmp_path, monkeypatch):
     monkeypatch.setenv("DESK_DATA_DIR", str(tmp_path))
     config = standard_config(free_ports=True, quiet_market=True)
-    ports = (config.ports[0].model_copy(update={"cancel_on_disconnect": "day"}), *config.ports[-2:])
+    further = (port for port in config.ports if port.is_drop or port.name == "c1-orders")
+    ports = (config.ports[0].model_copy(update={"cancel_on_disconnect": "day"}), *further)
     (tmp_path / "exchange.toml").write_text(config.model_copy(update={"ports": ports}).to_toml())
     yield config
     sockets = datadir.socket_dir(datadir.data_dir())
@@ -106,6 +107,7 @@ def test_documented_configuration_is_read(tmp_path):
     manual = (Path(__file__).parents[2] / "docs" / "paper-exchange.md").read_text()
     (tmp_path / "example.toml").write_text(manual.split("```toml")[1].split("```")[0])
     assert load_config(tmp_path / "example.toml").state_dir == tmp_path / "state"
+    manual += (Path(__file__).parents[2] / "docs" / "paper-options.md").read_text(encoding="utf-8")
     assert [name for name in (*command.commands, *PortConfig.model_fields) if name not in manual] == []
 
 
@@ -199,6 +201,21 @@ def test_free_ports_lie_below_those_of_outgoing_sockets_and_clear_of_a_running_e
 
     chosen = set().union(*(numbers(standard_config(free_ports=True)) for _ in range(200)))
     assert (max(chosen) < 32_768, chosen & numbers(exchange.config)) == (True, set())
+
+
+def test_commands_reach_a_us_options_exchange(launch):
+    launch()
+    series = "spx991218c06000000"
+    assert "5 working" in tell(f"order buy 5 {series} 12.50 --exchange edgx")
+    assert "bid   12.50  ask    none  SPX991218C06000000" in tell(f"instruments {series} --exchange EDGX")
+    assert "bid    none" in tell(f"instruments {series}").splitlines()[0]
+    assert "cancelled: 1" in tell("cancel-outside --exchange EDGX")
+    assert "notified on c1-orders" in tell(f"floor-trade sell 2 {series} 12.00")
+    tell("halt spx --exchange C2")
+    tell("trip-risk TEST --exchange C2")
+    assert "C2: US:SPX halted\nLocked out at C2: TEST, everything\n" in tell("status")
+    tell("open --forced --exchange C2")
+    assert "halted" not in tell("status")
 
 
 def test_desk_config_starts_with_the_documented_port():
