@@ -23,6 +23,7 @@ class CopyOut(Schema):
     port: str
     symbol: str
     client_id: str
+    side: str
     quantity: int
     price: str
     account: str

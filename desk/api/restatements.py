@@ -89,6 +89,7 @@ class DayOut(Schema):
     differing: int = Field(description="Of the restated: those that failed a check.")
     exceptions: int = Field(description="Open ones.")
     strays: int = Field(description="Restatements with no execution.")
+    reconciling: int = Field(description="Executions that a source still has time to tell. Signing waits for them.")
     signed_off: bool
     sign_offs: list[SignOffOut] = Field(description="Newest first.")
     edition: str

@@ -9,8 +9,8 @@ from desk.live.restatements import ROWS_A_PAGE, RestingPanel, listed_exceptions,
 from marketdata.instruments.calendar import latest_trade_date
 from orders.models import Match, Role, User
 from orders.reconciliation import standing
-from orders.reconciliation.judging import WAIT
 from orders.reconciliation.matching import RECONCILIATION_TOPIC
+from orders.reconciliation.words import WAIT
 from orders.restatements.days import CLEARING_TOPIC
 
 

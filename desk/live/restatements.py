@@ -14,6 +14,7 @@ from desk.live.panels import Panel
 from marketdata.instruments.calendar import latest_trade_date
 from orders.clearing.valuation import VEGA_A_CONTRACT
 from orders.models import Execution, Restatement, TradeException, User
+from orders.reconciliation.matching import RECONCILIATION_TOPIC
 from orders.restatements import standing
 from orders.restatements.days import CLEARING_TOPIC
 from orders.restatements.expecting import ClearingDay
@@ -80,6 +81,9 @@ class DayPanel(RestingPanel):
 
 class Answer(DayPanel, name="day-answer"):
     template = "restatements/answer.html"
+
+    def topics(self) -> Collection[str]:
+        return super().topics() if self.user.is_trader else [*super().topics(), RECONCILIATION_TOPIC]
 
     def context(self) -> dict[str, Any]:
         trade_date = self.wanted.trade_date

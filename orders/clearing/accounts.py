@@ -1,10 +1,12 @@
 """Which account takes a trade that the desk did not make."""
 
 from collections.abc import Sequence
+from functools import cache
 
+from orders.clearing.holdings import Holdings
 from orders.lifecycle.adoption import UNASSIGNED, account_named
 from orders.models import Account, Execution, Port, TradeException
-from orders.restatements.days import raise_exception
+from orders.restatements.days import day_changed, mend, raise_exception
 from orders.restatements.words import describe
 from orders.vocabulary.copies import Copy
 
@@ -12,6 +14,7 @@ from orders.vocabulary.copies import Copy
 class Accounts:
     def __init__(self) -> None:
         self._all: Sequence[Account] = list(Account.objects.exclude(name=UNASSIGNED))
+        self._unassigned = cache(account_named)
         self._default_efids = {efid.upper() for efid in Port.objects.values_list("default_efid", flat=True) if efid}
 
     def taking(self, efid: str, copy: Copy) -> Account:
@@ -19,11 +22,23 @@ class Accounts:
         of_the_firm = [each for each in self._all if self._trades_as(each, efid.upper())]
         named = [each for each in of_the_firm if each.name == copy.account]
         fitting = named or [each for each in of_the_firm if efid and each.clearing_account == copy.clearing_account]
-        return fitting[0] if len(fitting) == 1 else account_named(UNASSIGNED)
+        return fitting[0] if len(fitting) == 1 else self._unassigned(UNASSIGNED)
 
     def _trades_as(self, account: Account, efid: str) -> bool:
         """A copy with no EFID rules out no account. An account with none has its port's default."""
         return not efid or (account.efid.upper() == efid if account.efid else efid in self._default_efids)
+
+
+def reconsider_account(holdings: Holdings, execution: Execution, fitting: Account, copy: Copy) -> None:
+    """Not every drop port sends the account, so a later copy may know better than the first. Ops know best."""
+    if fitting.pk == execution.account_id or fitting.name == UNASSIGNED or execution.assignments.exists():
+        return
+    is_first_to_name = fitting.name == copy.account and not execution.copies.exclude(account="").exists()
+    if is_first_to_name or execution.account.name == UNASSIGNED:
+        with holdings.rebooking(execution):
+            execution.account = fitting
+        mend(execution.exceptions.filter(kind=TradeException.Kind.UNASSIGNED), f"Another drop copy fits {fitting}.")
+        day_changed(execution.trade_date, f"{describe(execution)} moved to {fitting}, by another drop copy.")
 
 
 def raise_unassigned(execution: Execution, copy: Copy) -> None:

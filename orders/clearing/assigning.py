@@ -3,8 +3,8 @@
 from pydantic import Field
 
 from orders.clearing.adjusting import account_called
-from orders.clearing.corrections import spread_and_legs
 from orders.clearing.holdings import Holdings
+from orders.clearing.spreads import spread_and_legs
 from orders.entry.refusals import Refused
 from orders.entry.tickets import Form
 from orders.entry.typed import Text

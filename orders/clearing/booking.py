@@ -7,9 +7,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
+from itertools import chain
 
 from marketdata.models import Instrument, Product
-from orders.clearing.accounts import Accounts, raise_unassigned
+from orders.clearing import overtaking
+from orders.clearing.accounts import Accounts, raise_unassigned, reconsider_account
 from orders.clearing.corrections import attach_early_corrections
 from orders.clearing.holdings import Holdings
 from orders.lifecycle.adoption import UNASSIGNED, account_named
@@ -23,9 +25,11 @@ from orders.vocabulary.terms import FillKind, RestatementKind
 from protocols.values import base36, format_price
 
 _AS_THE_ORDER_PORT_TELLS = (
-    *("port", "order", "quote", "instrument", "client_id", "spread_exec_id", "kind", "quantity", "price"),
-    *("clearing_quantity", "liquidity", "fee_code", "trade_date", "executed_at", "origin", "on_order_port"),
+    *("port", "order", "quote", "instrument", "client_id", "spread_exec_id", "kind", "side", "quantity"),
+    *("price", "clearing_quantity", "liquidity", "fee_code", "executed_at", "origin", "on_order_port"),
 )
+_OF_THE_FILL = ("client_id", "kind", "side", "quantity", "price", "trade_date", "efid")
+_OF_THE_COPY = ("account", "clearing_account", "cmta_number", "order_filled")
 
 
 class Booking:
@@ -35,9 +39,9 @@ class Booking:
         self._batch = batch
         self.holdings = Holdings(batch.ledger)
         ids = {base36(event.exec_id) for event in happened if isinstance(event, Filled)}
-        self._booked: dict[tuple[str, str], list[Execution]] = defaultdict(list)
+        self._booked: dict[str, list[Execution]] = defaultdict(list)
         for execution in batch.ledger.load(Execution.objects.filter(exec_id__in=ids).order_by("id")):
-            self._booked[execution.exec_id, execution.side].append(execution)
+            self._booked[execution.exec_id].append(execution)
         # The ids that a restatement or a bust may have named before their fill came.
         self._spoken_of = {base36(event.exec_id) for event in happened if isinstance(event, Restated | TradeCorrected)}
         for model in (Restatement, Correction):
@@ -51,9 +55,7 @@ class Booking:
     def book(self, fill: Filled, source: Order | Quote | None) -> bool:
         """An order port's report. False if it was booked before, and so is already in its order's `filled`."""
         told = self._execution(fill, source)
-        known = self._same_trade(told)
-        copied = [each for each in known if not each.on_order_port]
-        if same := _closest(told, known) or next(iter(self._at_cfe(copied)), None):
+        if same := self._known_as(told):
             if not same.on_order_port:
                 self._confirm(same, told, fill, source)
             return False
@@ -71,24 +73,24 @@ class Booking:
         """A drop port's report. False if it was booked before."""
         copy, told = fill.copy, self._execution(fill, source)
         assert copy
-        # Where the sources disagree even on the client id, it is still one trade. Reconciliation shows the difference.
-        known = self._at_cfe(self._same_trade(told))
-        same = _closest(told, known) or next(iter(known), None)
+        told.on_order_port = False
+        same = self._known_as(told)
         self._copies.append(
             DropCopy(
                 execution=same or told,
                 port=self._batch.port,
                 instrument=self._batch.instrument(fill.symbol, fill.maturity),
-                **{name: getattr(fill, name) for name in ("client_id", "quantity", "price")},
-                account=copy.account,
-                clearing_account=copy.clearing_account,
+                exchange_id=base36(copy.exchange_id) if copy.exchange_id else "",
+                **{name: getattr(fill, name) for name in _OF_THE_FILL},
+                **{name: getattr(copy, name) for name in _OF_THE_COPY},
             )
         )
         if same:
             same.to_match = True
             self._batch.ledger.save(same)
+            if same.can_be_assigned and same.pk:
+                reconsider_account(self.holdings, same, self._accounts.taking(fill.efid, copy), copy)
             return False
-        told.on_order_port = False
         if source:
             told.port_id = source.port_id or told.port_id
         else:
@@ -106,29 +108,37 @@ class Booking:
             self._batch.ledger.write()
             DropCopy.objects.bulk_create(self._copies, ignore_conflicts=True)  # A resend is the only conflict.
         for execution, copy in self._unassigned:
-            raise_unassigned(execution, copy)
+            if execution.status != Execution.Status.BUSTED:
+                raise_unassigned(execution, copy)
 
     @cached_property
     def _accounts(self) -> Accounts:
         return Accounts()
 
-    def _same_trade(self, told: Execution) -> list[Execution]:
-        """On the same side. A quote's fill has no trade date of its own, so the time may stand in for that."""
-        return [
+    def _known_as(self, told: Execution) -> Execution | None:
+        """A quote's fill has no trade date of its own, so the time may stand in for that."""
+        of_the_day = [
             each
-            for each in self._booked[told.exec_id, told.side]
-            if (each.trade_date == told.trade_date or same_moment(each.executed_at, told.executed_at))
-            and (each.kind == FillKind.SPREAD) == (told.kind == FillKind.SPREAD)
+            for each in self._booked[told.exec_id]
+            if each.trade_date == told.trade_date or same_moment(each.executed_at, told.executed_at)
         ]
-
-    def _at_cfe(self, executions: list[Execution]) -> list[Execution]:
-        """Drop ports are CFE's, and another exchange may happen to use the same id."""
-        if self._batch.port.protocol == Port.Protocol.BOE2_OPTIONS:
-            return []
-        return [each for each in executions if each.instrument.market == Instrument.Market.CFE]
+        # Where a drop port disagrees, it is still one trade, and reconciliation shows the difference.
+        # Drop ports are CFE's, and another exchange may happen to use the same id.
+        copied = [
+            each
+            for each in of_the_day
+            if not (each.on_order_port and told.on_order_port)
+            if each.instrument.market == told.instrument.market == Instrument.Market.CFE
+        ]
+        best_first = chain(
+            (each for each in of_the_day if _agree(each, told, "side", "instrument_id", "client_id")),
+            (each for each in copied if told.order_id and _agree(each, told, "order_id", "instrument_id")),
+            (each for each in copied if each.side == told.side and _is_spread(each) == _is_spread(told)),
+        )
+        return next(best_first, None)
 
     def _add(self, execution: Execution) -> None:
-        self._booked[execution.exec_id, execution.side].append(execution)
+        self._booked[execution.exec_id].append(execution)
         self._dates.add(execution.trade_date)
         self.holdings.add(execution)
         self._attach_early_sequels(execution)
@@ -142,10 +152,11 @@ class Booking:
     def _confirm(self, execution: Execution, told: Execution, fill: Filled, source: Order | Quote | None) -> None:
         """The order port's word replaces the drop's, so the books are the same whichever came first."""
         was_strange = execution.can_be_assigned
-        self._move_filled(execution, fill, source)
+        overtaking.take_back(self._batch.ledger, execution, fill, source)
         with self.holdings.rebooking(execution):
             for name in _AS_THE_ORDER_PORT_TELLS:
                 setattr(execution, name, getattr(told, name))
+            execution.trade_date = fill.trade_date or execution.trade_date
             execution.efid = told.efid or execution.efid
             execution.restatement_kind = told.restatement_kind or execution.restatement_kind
             execution.account_id = source.account_id if source else execution.account_id
@@ -153,28 +164,6 @@ class Booking:
         if source and was_strange:
             mend(execution.exceptions.filter(kind=TradeException.Kind.UNASSIGNED), "Its order port reported it.")
         self._attach_early_sequels(execution)
-
-    def _move_filled(self, execution: Execution, fill: Filled, source: Order | Quote | None) -> None:
-        """Take back what the drop's report added to an order or a quote, and add the order port's."""
-        ledger = self._batch.ledger
-        counted: Sequence[Order | Quote] = []
-        if (
-            source
-            and source.pk
-            and source.pk == (execution.order_id if isinstance(source, Order) else execution.quote_id)
-        ):
-            counted = [source]
-        elif execution.order_id:
-            counted = ledger.load(Order.objects.filter(pk=execution.order_id))
-        elif execution.quote_id:
-            counted = ledger.load(Quote.objects.filter(pk=execution.quote_id))
-        for each in counted if execution.kind != FillKind.LEG else ():
-            each.filled -= execution.quantity
-            ledger.save(each)
-        if source and fill.kind is not FillKind.LEG:
-            source.filled += fill.quantity
-            source.leaves = min(source.leaves, fill.leaves)
-            ledger.save(source)
 
     def _execution(self, fill: Filled, source: Order | Quote | None) -> Execution:
         """With no source, the caller gives it an account."""
@@ -191,7 +180,7 @@ class Booking:
             exec_id=base36(fill.exec_id),
             spread_exec_id=base36(fill.spread_exec_id) if fill.kind is FillKind.LEG else "",
             kind=fill.kind,
-            side=fill.side,
+            side=source.side if source and own and fill.copy else fill.side,
             quantity=fill.quantity,
             price=fill.price,
             clearing_quantity=fill.clearing_quantity,
@@ -204,11 +193,12 @@ class Booking:
         )
 
 
-def _closest(told: Execution, known: Sequence[Execution]) -> Execution | None:
-    """The one with the same instrument and client id too."""
-    return next(
-        (each for each in known if (each.instrument_id, each.client_id) == (told.instrument_id, told.client_id)), None
-    )
+def _agree(one: Execution, other: Execution, *names: str) -> bool:
+    return all(getattr(one, name) == getattr(other, name) for name in names)
+
+
+def _is_spread(execution: Execution) -> bool:
+    return execution.kind == FillKind.SPREAD
 
 
 def _restatement_kind(fill: Filled, instrument: Instrument, port: Port) -> str:

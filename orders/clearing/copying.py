@@ -42,7 +42,9 @@ class Copying:
             return self._adopted.get((fill.client_id, base36(fill.copy.exchange_id)))
         if isinstance(request.command, UpdateQuotes):
             symbol = self._batch.instrument(fill.symbol, fill.maturity).symbol
-            return quotes_named_by(self._batch.ledger, request).get((symbol, fill.side.value))
+            quotes = quotes_named_by(self._batch.ledger, request)
+            either_side = (quote for (named, _), quote in quotes.items() if named == symbol)
+            return quotes.get((symbol, fill.side.value)) or next(either_side, None)
         return request.order
 
     @cached_property

@@ -80,8 +80,8 @@ class Holdings:
 
 
 def _facts(execution: Execution) -> list[object]:
-    names = ("account_id", "instrument_id", "kind", "quantity", "agreed_price", "trade_date", "restatement_kind")
-    return [getattr(execution, name) for name in names]
+    traded = ("instrument_id", "kind", "side", "quantity", "agreed_price", "trade_date", "restatement_kind")
+    return [getattr(execution, name) for name in ("account_id", *traded)]
 
 
 def _place(execution: Execution, restatement: Restatement | None, *, busted: bool = False) -> None:

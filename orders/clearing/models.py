@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, datetime
 
 from django.db import models
 from django.db.models.functions import Upper
@@ -9,7 +9,7 @@ from orders.access.models import Account, User
 from orders.lifecycle.models import Order
 from orders.ports.models import Port
 from orders.quotes.models import Quote
-from orders.vocabulary.copies import Origin
+from orders.vocabulary.copies import Origin, Telling, same_moment
 
 FINE = 1000
 """A position's money is kept this much finer than a price, so that an average's remainder is far under a cent."""
@@ -102,10 +102,17 @@ class DropCopy(models.Model):
     port = models.ForeignKey(Port, models.PROTECT, related_name="+")
     instrument = models.ForeignKey(Instrument, models.PROTECT, db_index=False, related_name="+")
     client_id = models.CharField(max_length=20)
+    kind = models.CharField(max_length=8)
+    side = models.CharField(max_length=4)
     quantity = models.PositiveIntegerField()
     price = models.BigIntegerField()
+    trade_date = models.DateField(null=True)
+    efid = models.CharField(max_length=4, blank=True)
     account = models.CharField(max_length=16, blank=True)
     clearing_account = models.CharField(max_length=4, blank=True)
+    cmta_number = models.PositiveBigIntegerField(default=0)
+    exchange_id = models.CharField(max_length=13, blank=True, help_text="Its order's, in base 36.")
+    order_filled = models.PositiveBigIntegerField(default=0, help_text="How much of its order had filled with it.")
     received_at = models.DateTimeField(default=timezone.now)
 
     class Meta:
@@ -123,11 +130,31 @@ class Assignment(models.Model):
     made_at = models.DateTimeField(default=timezone.now)
 
 
-class Correction(models.Model):
+class Sequel(models.Model):
+    """What the exchange says of a fill afterwards. It is one row, however many ports tell it."""
+
+    port = models.ForeignKey(Port, models.PROTECT, related_name="+", help_text="The first to tell it.")
+    told = models.JSONField(default=list, help_text="Each report's time and port, and whether that is a drop port.")
+    received_at = models.DateTimeField(default=timezone.now, help_text="When it was last news.")
+
+    class Meta:
+        abstract = True
+
+    @property
+    def tellings(self) -> list[Telling]:
+        return [Telling(datetime.fromisoformat(at), port, is_drop) for at, port, is_drop in self.told]
+
+    def note(self, port: Port, at: datetime) -> None:
+        if not any(same_moment(each.at, at) for each in self.tellings):
+            self.received_at = timezone.now()
+        if (report := [at.isoformat(), port.pk, port.is_drop]) not in self.told:
+            self.told.append(report)
+
+
+class Correction(Sequel):
     """A bust or a change of price, from the exchange, or from ops where the exchange's message was ambiguous."""
 
     execution = models.ForeignKey(Execution, models.PROTECT, null=True, related_name="corrections")
-    port = models.ForeignKey(Port, models.PROTECT, related_name="+")
     exec_id = models.CharField(max_length=13, db_index=True)
     client_id = models.CharField(max_length=20)
     side = models.CharField(max_length=4)
@@ -135,6 +162,10 @@ class Correction(models.Model):
     is_ambiguous = models.BooleanField(default=False, help_text="Its message wrote a bust as a price of 0.")
     made_at = models.DateTimeField()
     made_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+
+    def may_mean(self, price: int | None, *, is_ambiguous: bool) -> bool:
+        """One protocol's price of 0 may be another's bust."""
+        return self.price == price or ((self.is_ambiguous or is_ambiguous) and not (self.price or price))
 
 
 class Adjustment(models.Model):

@@ -4,20 +4,30 @@ The order port's messages then describe a past. So from that fill on, an order's
 fills, and an answer that the fill had already implied changes nothing.
 """
 
+from dataclasses import replace
+from typing import TypeVar
+
+from django.db.models import QuerySet, Sum
+
 from orders.controls.answers import reset_with
 from orders.controls.lockouts import note_acceptance
+from orders.lifecycle.adoption import restated_order
 from orders.lifecycle.batch import Batch
-from orders.models import Order, Quote, Request
+from orders.lifecycle.ledger import Ledger
+from orders.models import Execution, Order, Quote, Request
 from orders.vocabulary.commands import ModifyOrder
 from orders.vocabulary.events import Acknowledged, Filled, Modified
-from orders.vocabulary.states import Trigger
+from orders.vocabulary.states import State, Trigger
+from orders.vocabulary.terms import FillKind
 from protocols.values import base36
 
 Outcome = Request.Outcome
+Answer = TypeVar("Answer", Acknowledged, Modified)
 
 
 def order_filled(batch: Batch, order: Order, request: Request | None, fill: Filled) -> None:
-    order.filled, order.copied_to = order.filled + fill.quantity, order.copied_to or 0
+    order.filled += fill.quantity - _in_the_carried_total(batch.ledger, order, fill)
+    order.copied_to = order.copied_to or 0
     if request and request.outcome != Outcome.ACCEPTED:
         _take_as_accepted(batch, order, request, fill)
     if not fill.leaves:
@@ -40,18 +50,79 @@ def quote_filled(batch: Batch, quote: Quote, fill: Filled) -> None:
     batch.ledger.save(quote)
 
 
+def take_back(ledger: Ledger, copied: Execution, fill: Filled, source: Order | Quote | None) -> None:
+    """Take what a drop's report added off an order or a quote, and add the order port's."""
+    counted: list[Order | Quote] = []
+    if source and source.pk and source.pk == (copied.order_id if isinstance(source, Order) else copied.quote_id):
+        counted.append(source)
+    elif copied.order_id:
+        counted += ledger.load(Order.objects.filter(pk=copied.order_id))
+    elif copied.quote_id:
+        counted += ledger.load(Quote.objects.filter(pk=copied.quote_id))
+    for each in counted if copied.kind != FillKind.LEG else ():
+        each.filled -= copied.quantity
+        ledger.save(each)
+    if source is None or fill.kind is FillKind.LEG:
+        return
+    source.filled += fill.quantity
+    source.leaves = min(source.leaves, fill.leaves)
+    ledger.save(source)
+    if isinstance(source, Order) and fill.leaves and _was_wrongly_ended(ledger, source, copied):
+        source.move(Trigger.REOPEN)
+
+
+def with_copied_fills(batch: Batch, answer: Answer) -> Answer:
+    """An answer that is still news, with the fills that a drop port has told and that came after it."""
+    order = restated_order(batch, answer) if isinstance(answer, Acknowledged) else batch.order_named(answer.client_id)
+    if order is None or order.copied_to is None:
+        return answer
+    filled = order.filled
+    if isinstance(answer, Acknowledged):
+        since = _fills(batch.ledger, order).filter(on_order_port=False, copies__order_filled__gt=answer.filled)
+        filled = answer.filled + sum(dict(since.values_list("pk", "quantity")).values())
+        answer = replace(answer, filled=filled)
+    return replace(answer, leaves=min(answer.leaves, max(answer.terms.quantity - filled, 0)))
+
+
 def absorb_if_overtaken(batch: Batch, answer: Acknowledged | Modified) -> bool:
     """True for an answer that a drop port's fill has made old news. Its request is accepted, and that is all."""
     request = batch.requests.get(answer.client_id)
     order = request.order if request else None
-    is_news = answer.carried if isinstance(answer, Acknowledged) else bool(answer.restated_because)
-    if is_news or request is None or order is None or request.pk > (order.copied_to or 0):
+    if request is None or order is None or request.pk > (order.copied_to or 0):
+        return False
+    if isinstance(answer, Acknowledged) and answer.carried:
+        return False
+    is_unasked = isinstance(answer, Modified) and (
+        answer.restated_because or answer.previous_client_id == answer.client_id
+    )
+    if is_unasked and answer.client_id == order.client_id:
         return False
     if request.outcome != Outcome.ACCEPTED:
         batch.ledger.conclude(request, Outcome.ACCEPTED)
     order.epoch, order.trade_date = batch.session.epoch, batch.session.trade_date
     batch.ledger.save(order)
     return True
+
+
+def _in_the_carried_total(ledger: Ledger, order: Order, fill: Filled) -> int:
+    """How much of a newly booked fill the order had from the exchange's total, when that carried it."""
+    assert fill.copy
+    if not 0 < fill.copy.order_filled <= order.filled:
+        return 0
+    others: int = _fills(ledger, order).aggregate(total=Sum("quantity"))["total"] - fill.quantity
+    return min(max(order.filled - others, 0), fill.quantity)
+
+
+def _was_wrongly_ended(ledger: Ledger, order: Order, copied: Execution) -> bool:
+    """It is shown as filled, and neither its total nor a later copy accounts for that."""
+    if order.state != State.FILLED or order.filled >= order.quantity:
+        return False
+    return not _fills(ledger, order).filter(on_order_port=False).exclude(pk=copied.pk).exists()
+
+
+def _fills(ledger: Ledger, order: Order) -> QuerySet[Execution]:
+    ledger.write()
+    return order.executions.exclude(kind=FillKind.LEG)
 
 
 def _take_as_accepted(batch: Batch, order: Order, request: Request, fill: Filled) -> None:

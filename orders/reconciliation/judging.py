@@ -7,30 +7,21 @@ from functools import cache
 
 from marketdata.history.trades import feed_trades, was_heard_whole
 from marketdata.models import FeedTrade, FeedUnit
-from orders.models import DropCopy, Execution, Match, Port
+from orders.models import Correction, DropCopy, Execution, Match, Port
 from orders.reconciliation.models import Finding
+from orders.reconciliation.sequels import Sequels
+from orders.reconciliation.words import WAIT, Word, absent, differs, worst
 from orders.vocabulary.copies import Origin
 from orders.vocabulary.terms import FillKind
 from protocols.values import format_price
 
-WAIT = timedelta(seconds=60)
-"""How long a source has to tell what another has told."""
 _SECOND_LOOK = timedelta(minutes=10)
 """How long a feed that was stale has to catch up."""
 
 
 @dataclass(frozen=True)
-class Word:
-    finding: Finding
-    fault: str = ""
-    """What is missing or different, as the rest of a sentence about the execution."""
-    until: datetime | None = None
-    """When the finding may change with no news."""
-
-
-@dataclass(frozen=True)
 class Judgement:
-    words: dict[str, Word]
+    words: dict[str, list[Word]]
     """By the name of the source's column in Match."""
     match: Match
 
@@ -44,6 +35,7 @@ class Judge:
         self._fed_units = set(FeedUnit.objects.filter(feed__enabled=True).values_list("unit", flat=True))
         self._on_the_feed = feed_trades([(each.trade_date, each.exec_id) for each in executions])
         self._earlier = Match.objects.in_bulk([each.pk for each in executions])
+        self._sequels = Sequels(executions, self._ports, now)
         self._was_heard_whole = cache(was_heard_whole)
         self._copies: dict[int, list[DropCopy]] = {each.pk: [] for each in executions}
         for copy in DropCopy.objects.filter(execution__in=self._copies).select_related("instrument"):
@@ -55,17 +47,28 @@ class Judge:
         if trade:
             match.feed_symbol, match.feed_quantity = trade.symbol, trade.quantity
             match.feed_price, match.feed_broken = trade.price, trade.is_broken
+        on_the_feed = self._feed(execution, trade)
+        own_port = [execution.port_id] if execution.on_order_port else []
+        drops = [copy.port_id for copy in self._copies[execution.pk]]
         words = {
-            "order_port": self._order_port(execution),
-            "drop_copy": self._drop_copy(execution),
-            "feed": self._feed(execution, trade),
+            "order_port": [self._order_port(execution), *self._afterwards(execution, "order_port", own_port)],
+            "drop_copy": [*self._drop_copy(execution), *self._afterwards(execution, "drop_copy", drops)],
+            "feed": [on_the_feed],
         }
-        for source, word in words.items():
-            setattr(match, source, word.finding)
-        match.verdict = _verdict([word.finding for word in words.values()])
-        match.due_at = min((word.until for word in words.values() if word.until), default=None)
-        match.awaits_feed = trade is None and bool(words["feed"].until or words["feed"].finding == Finding.MISSING)
+        for source, said in words.items():
+            setattr(match, source, worst(said))
+        match.verdict = _verdict([worst(said) for said in words.values()])
+        match.due_at = min((word.until for said in words.values() for word in said if word.until), default=None)
+        match.awaits_feed = trade is None and bool(on_the_feed.until or on_the_feed.finding == Finding.MISSING)
         return Judgement(words, match)
+
+    def _afterwards(self, execution: Execution, source: str, told_by: Sequence[int]) -> Iterator[Word]:
+        was_missed = self._was(execution, source, Finding.MISSING)  # Disabling the port does not mend that.
+        asked = [self._ports[pk] for pk in sorted(told_by) if self._ports[pk].enabled or was_missed]
+        return self._sequels.faults(execution, asked, on_drops=source == "drop_copy")
+
+    def _was(self, execution: Execution, source: str, finding: Finding) -> bool:
+        return getattr(self._earlier.get(execution.pk), source, None) == finding
 
     def _order_port(self, execution: Execution) -> Word:
         if execution.on_order_port:
@@ -75,25 +78,22 @@ class Judge:
         port = self._ports[execution.port_id]
         return self._absent(execution, f"was not reported on its order port, {port}. It is booked from the drop copy")
 
-    def _drop_copy(self, execution: Execution) -> Word:
-        copies = self._copies[execution.pk]
-        for copy in copies:
-            if differences := list(_copy_differences(execution, copy)):
-                return Word(
-                    Finding.DIFFERS, f"has {' and '.join(differences)} on drop port {self._ports[copy.port_id]}"
-                )
-        if copies:
-            return Word(Finding.AGREES)
+    def _drop_copy(self, execution: Execution) -> list[Word]:
+        if copies := self._copies[execution.pk]:
+            return [
+                differs(differences, f"drop port {self._ports[copy.port_id]}", copy.port_id)
+                if (differences := list(_copy_differences(execution, copy)))
+                else Word(Finding.AGREES)
+                for copy in copies
+            ]
         if covering := [port.name for port in self._ports.values() if self._covers(port, execution)]:
-            return self._absent(execution, f"was not copied on {' or '.join(covering)}")
-        earlier = self._earlier.get(execution.pk)
-        was_missed = earlier and earlier.drop_copy == Finding.MISSING  # Disabling the port does not mend that.
-        return Word(Finding.MISSING, "was not copied") if was_missed else Word(Finding.NO_DROP_PORT)
+            return [self._absent(execution, f"was not copied on {' or '.join(covering)}")]
+        was_missed = self._was(execution, "drop_copy", Finding.MISSING)
+        return [Word(Finding.MISSING, "was not copied") if was_missed else Word(Finding.NO_DROP_PORT)]
 
     def _covers(self, drop: Port, execution: Execution) -> bool:
         """A drop port that was set up after the trade is not asked for it."""
-        earlier = self._earlier.get(execution.pk)
-        if earlier and earlier.drop_copy == Finding.NO_DROP_PORT:
+        if self._was(execution, "drop_copy", Finding.NO_DROP_PORT):
             return False
         is_its_firm = drop.allows(execution.efid) or not execution.efid
         return drop.enabled and is_its_firm and drop.copies(self._ports[execution.port_id])
@@ -114,44 +114,51 @@ class Judge:
         if instrument.is_option or not (trade or instrument.product_id):
             return Word(Finding.NOT_CARRIED)
         if trade:
-            if not (differences := list(_feed_differences(execution, trade))):
+            if not (differences := list(_feed_differences(execution, self._sequels.corrections[execution.pk], trade))):
                 return Word(Finding.AGREES)
             # A bust or a correction may reach the feed before it reaches a port.
             if self._now < trade.heard_at + WAIT:
                 return Word(Finding.WAITING, until=trade.heard_at + WAIT)
-            return Word(Finding.DIFFERS, f"has {' and '.join(differences)} on the feed")
+            return differs(differences, "the feed")
         earlier = self._earlier.get(execution.pk)
         if earlier and earlier.feed in (Finding.MISSING, Finding.NO_FEED):
             return Word(Finding(earlier.feed), "is not on the feed" if earlier.feed == Finding.MISSING else "")
         if instrument.unit not in self._fed_units:
             return Word(Finding.NO_FEED)
-        absent = self._absent(execution, "is not on the feed")
-        if absent.finding == Finding.WAITING:
-            return absent
+        lacking = self._absent(execution, "is not on the feed")
+        if lacking.finding == Finding.WAITING:
+            return lacking
         if execution.kind == FillKind.LEG:
             return Word(Finding.NOT_CARRIED)
         if self._was_heard_whole(instrument.unit, execution.executed_at.replace(microsecond=0)):
-            return absent
+            return lacking
         again = execution.booked_at + _SECOND_LOOK
         return Word(Finding.STALE, until=again if self._now < again else None)
 
     def _absent(self, execution: Execution, fault: str) -> Word:
-        until = execution.booked_at + WAIT
-        return Word(Finding.WAITING, until=until) if self._now < until else Word(Finding.MISSING, fault)
+        return absent(fault, execution.booked_at, self._now)
 
 
 def _copy_differences(execution: Execution, copy: DropCopy) -> Iterator[str]:
     if copy.instrument.symbol != execution.instrument.symbol:
         yield f"instrument {copy.instrument.name}"
+    if copy.kind != execution.kind:
+        yield f"kind {copy.kind}"
+    if copy.side != execution.side:
+        yield f"side {copy.side}"
     if copy.quantity != execution.quantity:
         yield f"size {copy.quantity:,}"
     if copy.price != execution.price:
         yield f"price {format_price(copy.price)}"
     if copy.client_id != execution.client_id:
         yield f"client id {copy.client_id!r}"
+    if copy.trade_date not in (None, execution.trade_date):
+        yield f"trade date {copy.trade_date}"
+    if copy.efid and execution.efid and copy.efid != execution.efid:
+        yield f"EFID {copy.efid}"
 
 
-def _feed_differences(execution: Execution, trade: FeedTrade) -> Iterator[str]:
+def _feed_differences(execution: Execution, corrections: Sequence[Correction], trade: FeedTrade) -> Iterator[str]:
     """The feed carries only the same day's busts and corrections, so its lacking one of ours is no difference."""
     if trade.is_broken and execution.status != Execution.Status.BUSTED:
         yield "a break"
@@ -159,12 +166,8 @@ def _feed_differences(execution: Execution, trade: FeedTrade) -> Iterator[str]:
         yield f"symbol {trade.symbol}"
     if trade.quantity not in (None, execution.quantity):
         yield f"size {trade.quantity:,}"
-    if trade.price is not None and not _was_ever_its_price(execution, trade.price):
+    if trade.price is not None and trade.price not in (execution.price, *(each.price for each in corrections)):
         yield f"price {format_price(trade.price)}"
-
-
-def _was_ever_its_price(execution: Execution, price: int) -> bool:
-    return price in (execution.price, execution.agreed_price) or execution.corrections.filter(price=price).exists()
 
 
 def _verdict(findings: Sequence[Finding]) -> Match.Verdict:

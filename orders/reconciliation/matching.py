@@ -73,14 +73,20 @@ def _match(ids: set[int]) -> None:
 
 
 def _keep_exceptions(judgements: Sequence[Judgement]) -> None:
-    standing = set()
+    standing, differing = set(), set()
     for each in judgements:
         execution = each.match.execution
-        for source, word in each.words.items():
+        for source, word in ((source, word) for source, said in each.words.items() for word in said):
             if kind := _KINDS.get(word.finding):
-                standing.add(f"{kind} {execution.pk} {source}")
-                raise_exception(kind, f"{execution.pk} {source}", execution, f"{describe(execution)} {word.fault}.")
-    raised = TradeException.objects.filter(execution__in=[each.match.pk for each in judgements])
-    gone = raised.exclude(about__in=standing)
-    mend(gone.filter(kind=Kind.MISSING), "It came late.")
-    mend(gone.filter(kind=Kind.SOURCES_DIFFER), "The sources agree again.")
+                about = f"{execution.pk} {source} {word.point}"
+                standing.add(f"{kind} {about}")
+                raise_exception(kind, about, execution, f"{describe(execution)} {word.fault}.")
+        if Finding.DIFFERS in (each.match.order_port, each.match.drop_copy, each.match.feed):
+            differing.add(execution.pk)
+    raised = TradeException.objects.filter(
+        execution__in=[each.match.pk for each in judgements], kind__in=_KINDS.values()
+    )
+    gone = [each for each in raised if each.resolved_at is None and each.about not in standing]
+    for exception in gone:
+        how = "It now differs otherwise." if exception.execution_id in differing else "The sources agree again."
+        mend(raised.filter(pk=exception.pk), "It came late." if exception.kind == Kind.MISSING else how)

@@ -31,12 +31,16 @@ class Tally:
 def tally(trade_date: date) -> Tally:
     rows = Match.objects.filter(trade_date=trade_date)
     counts = dict(rows.values_list("verdict").annotate(count=Count("*")).order_by())
-    unseen = Execution.objects.filter(unindexed(Q(trade_date=trade_date)), to_match=True, match=None)
     return Tally(
         **{verdict: counts.get(verdict, 0) for verdict in Match.Verdict.values},
-        unseen=unseen.count(),
+        unseen=with_news(trade_date).filter(match=None).count(),
         exceptions=exceptions(trade_date).filter(resolved_at=None).count(),
     )
+
+
+def with_news(trade_date: date) -> QuerySet[Execution]:
+    """Those that have changed since they were last looked at."""
+    return Execution.objects.filter(unindexed(Q(trade_date=trade_date)), to_match=True)
 
 
 def exceptions(trade_date: date) -> QuerySet[TradeException]:

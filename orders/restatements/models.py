@@ -3,12 +3,11 @@ from django.utils import timezone
 
 from marketdata.models import Instrument
 from orders.access.models import User
-from orders.clearing.models import Execution
-from orders.ports.models import Port
+from orders.clearing.models import Execution, Sequel
 
 
-class Restatement(models.Model):
-    """How the exchange says that a TAS or variance trade cleared. A reissue is a new row."""
+class Restatement(Sequel):
+    """How the exchange says that a TAS or variance trade cleared. A reissue with new values is a new row."""
 
     class Verdict(models.TextChoices):
         AGREES = "agrees"
@@ -16,7 +15,6 @@ class Restatement(models.Model):
         MISMATCH = "mismatch"
 
     execution = models.ForeignKey(Execution, models.PROTECT, null=True, related_name="restatements")
-    port = models.ForeignKey(Port, models.PROTECT, related_name="+")
     kind = models.CharField(max_length=8)
     exec_id = models.CharField(max_length=13, db_index=True, help_text="In base 36.")
     client_id = models.CharField(max_length=20)
@@ -32,7 +30,7 @@ class Restatement(models.Model):
 
     is_current = models.BooleanField(default=True)
     repeats = models.PositiveIntegerField(default=0)
-    based_on = models.BigIntegerField(null=True, help_text="The execution's agreed price when this came.")
+    based_on = models.BigIntegerField(null=True, help_text="The execution's agreed price when it was restated.")
     variance = models.JSONField(default=dict, help_text="The feed's variance parameters when this came.")
     expected_price = models.BigIntegerField(null=True)
     checks = models.JSONField(default=list, help_text="Each with its name, result and words.")

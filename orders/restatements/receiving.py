@@ -7,9 +7,9 @@ from orders.lifecycle.batch import Batch
 from orders.models import Execution, Restatement, TradeException
 from orders.restatements.days import day_changed, mend, raise_exception
 from orders.restatements.expecting import ClearingDay, is_variance
-from orders.restatements.reviewing import review
+from orders.restatements.reviewing import review_afresh
 from orders.restatements.words import describe
-from orders.vocabulary.copies import TIME_PRECISION, same_moment
+from orders.vocabulary.copies import last_word
 from orders.vocabulary.events import Restated
 from orders.vocabulary.terms import RestatementKind
 from protocols.values import base36, format_price
@@ -28,14 +28,25 @@ class Receiving:
             return  # A drop's copy with no size in variance units. Only the order port's own can be booked.
         executions: list[Execution | None] = [*self._executions(event)]
         for execution in executions or [None]:
-            restatement = self._restatement(event, execution)
-            if not _is_news(restatement):
-                continue
-            restatement.save()
-            if execution:
-                _apply(self._holdings, restatement, execution, self._day(execution.trade_date))
-            else:
-                _raise_no_execution(restatement)
+            self._receive(self._restatement(event, execution), execution)
+
+    def _receive(self, told: Restatement, execution: Execution | None) -> None:
+        known, port = _of_the_same_trade(told), self._batch.port
+        restatement = next((each for each in known if _agree(each, told)), told)
+        if restatement is told:
+            known.append(told)
+        elif last_word(known, port.pk) is restatement:
+            restatement.repeats += 1
+        restatement.note(port, told.restated_at)
+        restatement.save()
+        news = _choose_current(known)
+        if execution:
+            execution.to_match = True
+            self._batch.ledger.save(execution)
+            if news:
+                _apply(self._holdings, news, execution, self._day(execution.trade_date))
+        elif news:
+            _raise_no_execution(news)
 
     def _executions(self, event: Restated) -> list[Execution]:
         """A quote's restatement has no side and no trade date: it is for its latest day, on either side."""
@@ -66,17 +77,19 @@ class Receiving:
             clearing_quantity=event.clearing_quantity,
             restated_at=event.at,
             variance=cleared.variance,
+            is_current=False,
         )
 
 
 def attach_early_restatements(holdings: Holdings, execution: Execution) -> None:
-    for restatement in Restatement.objects.filter(exec_id=execution.exec_id, execution=None).order_by("id"):
-        if _is_for(restatement, execution):
-            restatement.execution, restatement.trade_date = execution, execution.trade_date
-            restatement.save()
-            mend(TradeException.objects.filter(about=f"{Kind.NO_EXECUTION} {restatement.pk}"), "Its fill came.")
-            if restatement.is_current:
-                _apply(holdings, restatement, execution, ClearingDay(execution.trade_date))
+    strays = Restatement.objects.filter(exec_id=execution.exec_id, execution=None)
+    early = [each for each in strays if _is_for(each, execution)]
+    for each in early:
+        each.execution, each.trade_date, each.is_current = execution, execution.trade_date, False
+        each.save()
+        mend(TradeException.objects.filter(about=f"{Kind.NO_EXECUTION} {each.pk}"), "Its fill came.")
+    if early and (news := _choose_current(list(execution.restatements.order_by("id")))):
+        _apply(holdings, news, execution, ClearingDay(execution.trade_date))
 
 
 def _is_for(restatement: Restatement, execution: Execution) -> bool:
@@ -84,32 +97,30 @@ def _is_for(restatement: Restatement, execution: Execution) -> bool:
     return all(getattr(restatement, name) == getattr(execution, name) for name in same)
 
 
-def _is_news(restatement: Restatement) -> bool:
-    """If so, it takes the place of the one before. If not, it is counted as a repeat, or kept as already replaced."""
-    same = {
-        name: getattr(restatement, name) for name in ("exec_id", "client_id", "trade_date", "instrument", "execution")
-    }
-    rows = Restatement.objects.filter(**same)
-    # A quote's restatement has a side on a drop port, and none on its own.
-    known = list(rows.filter(side__in=["", restatement.side]) if restatement.side else rows)
-    current = next((each for each in known if each.is_current), None)
-    if current is None:
-        return True
-    is_older = restatement.restated_at <= current.restated_at - TIME_PRECISION
-    could_repeat = (each for each in known if is_older or each is current or _is_copy(restatement, each))
-    if repeated := next((each for each in could_repeat if _agree(each, restatement)), None):
-        if repeated.port_id == restatement.port_id:
-            repeated.repeats += 1
-            repeated.save(update_fields=["repeats"])
-        return False
-    replaced = restatement if is_older else current
-    replaced.is_current = False
-    replaced.save()
-    return not is_older
+def _of_the_same_trade(restatement: Restatement) -> list[Restatement]:
+    if restatement.execution:
+        return list(restatement.execution.restatements.order_by("id"))
+    strays = Restatement.objects.filter(exec_id=restatement.exec_id).order_by("id")
+    same = ("execution_id", "client_id", "trade_date", "instrument_id")
+    return [
+        each
+        for each in strays
+        if all(getattr(each, name) == getattr(restatement, name) for name in same)
+        # A quote's restatement has a side on a drop port, and none on its own.
+        if not (each.side and restatement.side) or each.side == restatement.side
+    ]
 
 
-def _is_copy(new: Restatement, known: Restatement) -> bool:
-    return new.port_id != known.port_id and same_moment(new.restated_at, known.restated_at)
+def _choose_current(known: list[Restatement]) -> Restatement | None:
+    """The one that now counts, if it did not before."""
+    current = last_word(known)
+    if current is None or current.is_current:
+        return None
+    Restatement.objects.filter(pk__in=[each.pk for each in known if each.is_current]).update(is_current=False)
+    current.is_current, current.checks = True, []
+    current.restated_at = max(each.at for each in current.tellings)
+    current.save()
+    return current
 
 
 def _agree(known: Restatement, new: Restatement) -> bool:
@@ -118,19 +129,14 @@ def _agree(known: Restatement, new: Restatement) -> bool:
 
 
 def _apply(holdings: Holdings, restatement: Restatement, execution: Execution, day: ClearingDay) -> None:
-    restatement.based_on = execution.agreed_price
     if restatement.clearing_quantity is None:
         restatement.clearing_quantity = execution.quantity
-    restatement.save(update_fields=["based_on", "clearing_quantity"])
+        restatement.save(update_fields=["clearing_quantity"])
     execution.restatement_kind = restatement.kind
-    busted = execution.status == Execution.Status.BUSTED
-    holdings.move(execution, restatement, busted=busted)
+    holdings.move(execution, restatement, busted=execution.status == Execution.Status.BUSTED)
     mend(execution.exceptions.filter(kind=Kind.OVERDUE), "Its restatement came.")
     day_changed(execution.trade_date, f"{describe(execution)} was restated.")
-    review(restatement, execution, day)
-    if busted:
-        text = f"{describe(execution)} was restated after it had been busted. It is still booked as a bust."
-        raise_exception(Kind.MISMATCH, f"{restatement.pk} busted", execution, text)
+    review_afresh(restatement, execution, day)
 
 
 def _raise_no_execution(restatement: Restatement) -> None:

@@ -6,12 +6,29 @@ from orders.restatements import checks
 from orders.restatements.days import CLEARING_TOPIC, day_changed, mend, raise_exception
 from orders.restatements.expecting import ClearingDay
 from orders.restatements.words import describe
+from orders.vocabulary.copies import TIME_PRECISION, last_word
 from orders.vocabulary.terms import RestatementKind
 
 Kind, Verdict = TradeException.Kind, Restatement.Verdict
 
 LEGS_DIFFER = "legs"
 """It ends the `about` of a mismatch between a spread and its legs, which no restatement mends."""
+
+
+def review_afresh(restatement: Restatement, execution: Execution, day: ClearingDay | None = None) -> None:
+    """After a restatement, a bust or a correction. The exchange's clock says which was first, not their arrival."""
+    is_busted = execution.status == Execution.Status.BUSTED
+    corrections = execution.corrections.order_by("id") if is_busted or execution.corrected_price is not None else ()
+    before = [each for each in corrections if each.made_at < restatement.restated_at + TIME_PRECISION]
+    priced = [each for each in before if each.price is not None]
+    repriced = last_word(priced) or next(iter(priced), None)
+    restatement.based_on = repriced.price if repriced else execution.price
+    restatement.save(update_fields=["based_on"])
+    if not is_busted:
+        review(restatement, execution, day)
+    elif last_word(corrections) in before:
+        text = f"{describe(execution)} was restated after it had been busted. It is still booked as a bust."
+        raise_exception(Kind.MISMATCH, f"{restatement.pk} busted", execution, text)
 
 
 def review(restatement: Restatement, execution: Execution, day: ClearingDay | None = None) -> None:

@@ -8,12 +8,14 @@ from pydantic import Field, StringConstraints
 
 from backbone import bus
 from marketdata.instruments.calendar import latest_trade_date
-from orders.clearing.corrections import apply_correction
+from orders.clearing.corrections import apply_corrections
 from orders.clearing.holdings import Holdings
 from orders.entry.refusals import Refused
 from orders.entry.tickets import Form
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Correction, Execution, SignOff, TradeException, User
+from orders.reconciliation.matching import reconcile
+from orders.reconciliation.standing import with_news
 from orders.restatements.days import CLEARING_TOPIC
 from orders.restatements.standing import Filter, edition, standing
 from orders.restatements.watching import take_up_settlements
@@ -48,11 +50,9 @@ def resolve(user: User, exception_id: int, resolution: Resolution) -> TradeExcep
                 raise Refused("Only an ambiguous bust can be booked as a correction to 0.")
             [execution] = ledger.load(Execution.objects.filter(pk=exception.execution_id or 0))
             same = {name: getattr(execution, name) for name in ("port", "exec_id", "client_id", "side")}
-            correction = Correction.objects.create(
-                **same, execution=execution, price=0, made_at=ledger.now, made_by=user
-            )
+            Correction.objects.create(**same, execution=execution, price=0, made_at=ledger.now, made_by=user)
             holdings = Holdings(ledger)
-            apply_correction(holdings, execution, correction)
+            apply_corrections(holdings, execution)
             holdings.finish()
         exception.resolved_at, exception.resolved_by, exception.note = ledger.now, user, resolution.note
         exception.save()
@@ -65,6 +65,7 @@ def sign_off(user: User, trade_date: date, signature: Signature) -> SignOff:
     if trade_date > latest_trade_date():
         raise Refused(f"{trade_date} has not begun.")
     take_up_settlements(trade_date, trade_date)
+    reconcile()
     with open_ledger():
         if signed := SignOff.objects.filter(trade_date=trade_date, reopened_at=None).first():
             return signed
@@ -73,6 +74,8 @@ def sign_off(user: User, trade_date: date, signature: Signature) -> SignOff:
         day = standing(user, Filter(trade_date))
         if day.exceptions or day.awaited:
             raise Refused(f"Still open: {day.exceptions:,} to resolve and {day.awaited:,} to be restated.")
+        if reconciling := max(day.reconciling, with_news(trade_date).count()):
+            raise Refused(f"Executions still being reconciled: {reconciling:,}. Sign again within a minute.")
         if day.unchecked and not signature.note:
             raise Refused(f"Without a settlement, {day.unchecked:,} could not be checked. Import it, or give a note.")
         bus.wake(CLEARING_TOPIC)

@@ -5,7 +5,17 @@ from datetime import date
 
 from django.db.models import Count, Exists, Max, OuterRef, Prefetch, Q, QuerySet
 
-from orders.models import Adjustment, Correction, Execution, Restatement, SeenSettlement, SignOff, TradeException, User
+from orders.models import (
+    Adjustment,
+    Correction,
+    Execution,
+    Match,
+    Restatement,
+    SeenSettlement,
+    SignOff,
+    TradeException,
+    User,
+)
 
 Status, Verdict = Execution.Status, Restatement.Verdict
 _WAS_RESTATED = Q(status__in=[Status.RESTATED, Status.CORRECTED])
@@ -32,6 +42,8 @@ class Standing:
     """Pending, and not given up on by resolving its exception."""
     strays: int
     """Restatements with no execution."""
+    reconciling: int
+    """Executions of any kind that a source still has time to tell. Only staff are told."""
 
     @property
     def total(self) -> int:
@@ -89,6 +101,7 @@ def standing(user: User, wanted: Filter) -> Standing:
             filter=Q(kind=TradeException.Kind.OVERDUE, resolved_by__isnull=False, execution__status=Status.PENDING),
         ),
     )
+    waiting = Match.objects.filter(trade_date=wanted.trade_date, verdict=Match.Verdict.WAITING)
     return Standing(
         pending=by_status.get(Status.PENDING, 0),
         restated=by_status.get(Status.RESTATED, 0) + by_status.get(Status.CORRECTED, 0),
@@ -100,6 +113,7 @@ def standing(user: User, wanted: Filter) -> Standing:
         if user.is_trader
         else Restatement.objects.filter(trade_date=wanted.trade_date, execution=None).count(),
         awaited=by_status.get(Status.PENDING, 0) - raised["given_up"],
+        reconciling=0 if user.is_trader else waiting.count(),
     )
 
 

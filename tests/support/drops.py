@@ -11,10 +11,15 @@ from backbone.models import Lease
 from orders.gateway.fix.reader import from_wire
 from orders.gateway.records import Records
 from orders.models import Port
+from orders.reconciliation.words import WAIT
+from protocols.boe3 import messages
 from protocols.fix.codec import decode
 from protocols.fix.values import format_timestamp
-from protocols.values import base36
+from protocols.values import base36, parse_price
 from tests.support.fix import wire
+
+either_first = pytest.mark.parametrize("step", [1, -1], ids=["order port first", "drop first"])
+NOW = time.time_ns() // 10**9 * 10**9 + 123_456_789
 
 
 class DropLine:
@@ -70,6 +75,24 @@ def copied_correction(client_id, exec_id, price=None, at=None, **tags):
     """With no price, a bust."""
     fields = _trade(client_id, at) | {20: 1 if price is None else 2, 17: "ZZY", 19: base36(exec_id), 9620: price}
     return _text("UCC", fields | {42: fields[60]}, tags)
+
+
+def bust_or_correct(dialogue, sent, exec_id, price, at):
+    fields = {"cl_ord_id": sent.cl_ord_id, "side": sent.side, "symbol": sent.symbol, "orig_time": NOW}
+    message = messages.TradeCancelOrCorrect(exec_ref_id=exec_id, corrected_price=parse_price(price), **fields)
+    message.transaction_time = at
+    dialogue.say(message)
+
+
+@pytest.fixture
+def later(monkeypatch):
+    """Move the desk's clock on."""
+
+    def move(by=WAIT):
+        now = timezone.now
+        monkeypatch.setattr(timezone, "now", lambda: now() + by)
+
+    return move
 
 
 @pytest.fixture

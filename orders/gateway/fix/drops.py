@@ -38,13 +38,13 @@ def _as_copied(event: Event, report: Message) -> Event:
     units = _whole(report, Tag.ClearingSize)
     match event:
         case Filled():
-            return replace(event, copy=_copy(report), pending=bool(units), clearing_quantity=units)
+            return replace(event, copy=_copy(report, event), pending=bool(units), clearing_quantity=units)
         case Restated() if units:
             return replace(event, kind=RestatementKind.VARIANCE)
     return event
 
 
-def _copy(report: Message) -> Copy:
+def _copy(report: Message, fill: Filled) -> Copy:
     """None of it is worth losing the fill for, so what cannot be read is left out."""
     try:
         exchange_id = inbound.exchange_id(report.get(Tag.OrderID) or "0")
@@ -61,11 +61,14 @@ def _copy(report: Message) -> Copy:
         exchange_id=exchange_id,
         order_quantity=_whole(report, Tag.OrderQty),
         order_price=order_price,
+        order_filled=_whole(report, Tag.CumQty) or max(_whole(report, Tag.OrderQty) - fill.leaves, 0),
+        cmta_number=_whole(report, Tag.CMTANumber),
     )
 
 
 def _whole(report: Message, tag: int) -> int:
     try:
-        return max(report.integer(tag), 0)
+        number = report.integer(tag)
     except ValueError:
         return 0
+    return number if 0 <= number < 2**63 else 0

@@ -76,7 +76,7 @@ def _restatement_rows(search: Search) -> Iterator[Sequence[Cell]]:
     for window in windows(Restatement.objects.filter(scope.on_trade_date()), condition):
         rows = list(
             window.select_related("execution__account", "execution__order").prefetch_related(
-                "instrument", "clearing_instrument"
+                "instrument", "clearing_instrument", "execution__copies"
             )
         )
         of_quotes = _quotes_clearing({row.client_id for row in rows if row.execution and row.execution.quote_id})
@@ -107,10 +107,16 @@ def _for_the_occ(row: Restatement, of_quotes: dict[object, Any]) -> Sequence[Cel
     elif fill:
         instructions = of_quotes.get(row.client_id, {})
         exchange_id = of_quotes.get((row.client_id, row.exec_id, fill.side), "")
-    account = instructions.get("account", "")
+    copies = list(fill.copies.all()) if fill else []
+
+    def copied(name: str) -> Any:
+        """All that is known of another system's trade. One drop port may send what another does not."""
+        return next(filter(None, (getattr(each, name) for each in copies)), "")
+
+    account, exchange_id = instructions.get("account") or copied("account"), exchange_id or copied("exchange_id")
     return (
         *(fill.efid if fill else "", account[:_OCC_ACCOUNT_LENGTH], account, row.exec_id, exchange_id, row.client_id),
-        instructions.get("cmta_number") or None,
+        instructions.get("cmta_number") or copied("cmta_number") or None,
     )
 
 

@@ -187,6 +187,7 @@ class Verification:
             yield f"{subject} {_UNTOLD} restatement."
             return
         size = told.trade.fill.quantity if told.trade and event.clearing_quantity is None else event.clearing_quantity
+        is_current = self.story.trades.is_current(told)
         cleared = self._cleared_in(event, self._names.instruments[row.instrument_id], row.clearing_instrument_id)
         yield from unequal(
             subject,
@@ -195,10 +196,10 @@ class Verification:
                 "execution": (row.execution_id, told.trade and (told.trade.row or row.execution_id)),
                 "clearing instrument": self._instruments(row.clearing_instrument_id, cleared),
                 "clearing price": (row.clearing_price, event.clearing_price),
-                # One that came early and was replaced before its fill came never got its size.
-                "clearing size": (row.clearing_quantity, size if told.is_current else row.clearing_quantity and size),
-                "time": _times(row.restated_at, event.at, *told.copied_at),
-                "mark as current": (row.is_current, told.is_current),
+                # One that never counted may never have got its size.
+                "clearing size": (row.clearing_quantity, size if is_current else row.clearing_quantity and size),
+                "time": _times(row.restated_at, *(each.at for each in told.tellings)),
+                "mark as current": (row.is_current, is_current),
             },
         )
 
@@ -224,9 +225,10 @@ class Verification:
         told = max(
             (each for each in same_ids if isinstance(each.event, kind) and not each.row),
             key=lambda each: (
-                each.event.at == at,
-                same_moment(each.event.at, at),
+                any(same_moment(telling.at, at) for telling in each.tellings),
                 (each.trade and each.trade.row) == row.execution_id,
+                _price_in(each.event) == (row.clearing_price if isinstance(row, Restatement) else row.price),
+                each.event.at == at,
             ),
             default=None,
         )
@@ -331,6 +333,10 @@ def _origin(told: ToldTrade) -> Origin:
     if told.fill.copy is None or told.port:
         return Origin.DESK
     return told.fill.copy.off_book or Origin.EXTERNAL
+
+
+def _price_in(event: Restated | TradeCorrected) -> int | None:
+    return event.clearing_price if isinstance(event, Restated) else event.corrected_price
 
 
 def _times(stored: datetime, *told: datetime) -> tuple[datetime, datetime]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from orders.records.verify.orders import PortStory, ToldOrder
 from orders.records.verify.trades import ToldTrade
+from orders.vocabulary.events import Filled
 from orders.vocabulary.states import State
 
 
@@ -12,10 +13,11 @@ def with_copied_fills(order: ToldOrder, story: PortStory, trades: list[ToldTrade
     if not ahead:
         return order
     # The total on a carried order already has the fills that its port missed before.
-    before = sum(each.fill.quantity for each in ahead if each.entry < order.carried_entry)
+    since = [each.fill for each in ahead if not _is_within(each.fill, order.carried_total)]
+    before = sum(each.fill.quantity for each in ahead if _is_within(each.fill, order.carried_total))
     copied = sum(each.fill.quantity for each in ahead) - min(before, order.carried_unseen)
     now = replace(order, filled=order.filled + copied)
-    for fill in (each.fill for each in ahead if each.entry > order.carried_entry):
+    for fill in since:
         assert fill.copy
         now.exchange_id = now.exchange_id or fill.copy.exchange_id
         if story.modified_at.get(fill.client_id, 0) > story.modified_at.get(now.client_id, 0):
@@ -27,3 +29,8 @@ def with_copied_fills(order: ToldOrder, story: PortStory, trades: list[ToldTrade
     elif now.state is State.SENT:
         now.state, now.disowned = State.WORKING, True
     return now
+
+
+def _is_within(fill: Filled, carried_total: int) -> bool:
+    assert fill.copy
+    return carried_total > 0 and fill.copy.order_filled <= carried_total

@@ -40,7 +40,7 @@ class ToldOrder:
     """The exchange has answered a cancel by saying that it has no such order."""
     displaced: "ToldOrder | None" = None
     """An earlier order of another system's, which had the same client id."""
-    carried_entry: int = 0
+    carried_total: int = 0
     carried_unseen: int = 0
     """How much of `filled` is known only from the total on a carried order."""
     row: int = 0
@@ -165,7 +165,7 @@ class ToldOrders:
             if event.carried:
                 unseen = max(event.filled - order.filled, 0)
                 order.filled, order.carried_unseen = order.filled + unseen, order.carried_unseen + unseen
-                order.carried_entry = entry
+                order.carried_total = event.filled
             order.state = State.WORKING if event.leaves or order.time_in_force.is_immediate else State.CANCELLED
 
     def _live(self, order: ToldOrder, event: events.Acknowledged | events.Modified) -> None:

@@ -15,7 +15,9 @@ from orders.records.verify.orders import ToldOrder, ToldOrders
 from orders.records.verify.trades import ToldTrade, ToldTrades
 from orders.us_options.answers import bust_asked_by
 from orders.vocabulary import events
-from orders.vocabulary.terms import FillKind
+from orders.vocabulary.commands import UpdateQuotes
+from orders.vocabulary.copies import Telling
+from orders.vocabulary.terms import FillKind, Side
 
 _AT_ONCE = 5000
 _OF_TRADES = ("Execution", "Restatement", "TradeCancel")
@@ -69,16 +71,17 @@ class Story:
         for event in happened:
             match event:
                 case events.Filled(copy=None):
-                    self._filled(port, entry.id, event)
+                    self._filled(port, event)
                 case events.Filled():
-                    self._copied(entry.id, event)
+                    self._copied(event)
                 case events.Restated():
-                    self.trades.restated(event, port.pk, entry.at_ns)
+                    self.trades.restated(event, Telling(event.at, port.pk, port.is_drop), entry.at_ns)
                 case events.TradeCorrected():
-                    self.trades.corrected(event, port.pk, entry.at_ns)
+                    self.trades.corrected(event, Telling(event.at, port.pk, port.is_drop), entry.at_ns)
                 case events.FloorTradeDeleted():
                     for request in Request.objects.filter(client_id=event.client_id):
-                        self.trades.corrected(bust_asked_by(request), port.pk, entry.at_ns)
+                        bust = bust_asked_by(request)
+                        self.trades.corrected(bust, Telling(bust.at, port.pk, is_drop=False), entry.at_ns)
                 case events.ForOps() if any(word in entry.message_name for word in _OF_TRADES):
                     self.unreadable.append(
                         f"Journal entry {entry.id} is about a trade, and is in no book. {event.what}"
@@ -86,26 +89,37 @@ class Story:
                 case _:
                     self.orders.received(port.pk, entry.id, event)
 
-    def _filled(self, port: Port, entry: int, fill: events.Filled) -> None:
+    def _filled(self, port: Port, fill: events.Filled) -> None:
         order = None if fill.of_quote else self.orders.ports[port.pk].named.get(fill.client_id)
         quoted_on, account = self._quoted_for(fill.client_id) if fill.of_quote else (0, "")
         account = order.account if order else account if quoted_on == port.pk else ""
         at_cfe = port.protocol != Port.Protocol.BOE2_OPTIONS
-        is_new = self.trades.filled(ToldTrade(fill, port.pk, entry, account, order, at_cfe=at_cfe))
+        is_new = self.trades.filled(ToldTrade(fill, port.pk, account, order, at_cfe=at_cfe))
         if order and fill.kind is not FillKind.LEG:
             self.orders.filled(order, fill, is_new=is_new)
 
-    def _copied(self, entry: int, fill: events.Filled) -> None:
+    def _copied(self, fill: events.Filled) -> None:
         assert fill.copy
         order = None if fill.copy.off_book else self.orders.copied(fill.client_id, fill.copy.exchange_id)
         port, account = (order.port, order.account) if order else (0, "")
         if not (order or fill.copy.off_book):
             port, account = self._quoted_for(fill.client_id)
-            fill = replace(fill, of_quote=True, kind=FillKind.OUTRIGHT) if port else fill
-        trade = ToldTrade(fill, port, entry, account, order)
+            fill = replace(fill, of_quote=True, kind=FillKind.OUTRIGHT, side=_quoted_side(fill)) if port else fill
+        elif order and fill.kind is not FillKind.LEG:
+            fill = replace(fill, side=Side(order.side))
+        trade = ToldTrade(fill, port, account, order)
         is_new = self.trades.copied(trade)
         if order and fill.kind is not FillKind.LEG:
             self.copies[order] += [trade] if is_new else []
+
+
+def _quoted_side(fill: events.Filled) -> Side:
+    """The copy's own, unless its update quoted only the other."""
+    for request in Request.objects.filter(client_id=fill.client_id):
+        if isinstance(request.command, UpdateQuotes):
+            sides = [change.side for change in request.command.changes if change.symbol == fill.symbol]
+            return sides[0] if len(sides) == 1 else fill.side
+    return fill.side
 
 
 def _quoted_for(client_id: str) -> tuple[int, str]:

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
+from itertools import chain
 
 from marketdata.models import Instrument
 from orders.records.verify.orders import ToldOrder
 from orders.restatements.expecting import is_variance
-from orders.vocabulary.copies import TIME_PRECISION, same_moment
+from orders.vocabulary.copies import TIME_PRECISION, Telling, last_word, may_correct, same_moment
 from orders.vocabulary.events import Filled, Restated, TradeCorrected
 from orders.vocabulary.terms import FillKind, RestatementKind
 
@@ -21,12 +22,9 @@ class Sequel:
     """A restatement, a bust or a correction."""
 
     event: Restated | TradeCorrected
-    port: int
+    tellings: tuple[Telling, ...]
     received_ns: int
     trade: "ToldTrade | None"
-    is_current: bool = True
-    copied_at: tuple[datetime, ...] = ()
-    """Its time on other ports, any of which may have been first."""
     row: int = 0
 
 
@@ -36,7 +34,6 @@ class ToldTrade:
     """As its order port told it, if it has."""
     port: int
     """That of its order or quote. 0 for another system's."""
-    entry: int
     account: str
     order: ToldOrder | None
     at_cfe: bool = True
@@ -68,23 +65,24 @@ class Outcome:
 
 def outcome_of(trade: ToldTrade, by_ops: Sequence[tuple[int, int | None]]) -> Outcome:
     """`by_ops` are the corrections that have no message: each one's time in nanoseconds, and its price."""
-    corrections = [
-        (each.received_ns, each.event.corrected_price)
-        for each in trade.sequels
-        if isinstance(each.event, TradeCorrected)
-    ]
-    for made in by_ops:
-        corrections.insert(sum(at <= made[0] for at, _ in corrections), made)
     now = Outcome(trade.fill.quantity, trade.fill.price)
+    if not trade.sequels:
+        return now
+    prices = {each: each.event.corrected_price for each in trade.sequels if isinstance(each.event, TradeCorrected)}
+    last_two = last_word(each for each, price in prices.items() if price is not None), last_word(prices)
+    corrections = [(each.received_ns, prices[each]) for each in last_two if each]
+    for made in by_ops:
+        is_latest = not corrections or corrections[-1][0] <= made[0]
+        corrections.insert(len(corrections) if is_latest else int(corrections[0][0] <= made[0]), made)
     for _, price in corrections:
         now.busted = price is None
         if price is not None:
             now.corrected_price = now.price = price
     # What the exchange last said that it clears as stands, whatever was corrected since.
-    for each in trade.sequels:
-        if each.is_current and isinstance(said := each.event, Restated):
-            now.restated, now.price = said, said.clearing_price
-            now.quantity = trade.fill.quantity if said.clearing_quantity is None else said.clearing_quantity
+    current = last_word(each for each in trade.sequels if isinstance(each.event, Restated))
+    if current and isinstance(said := current.event, Restated):
+        now.restated, now.price = said, said.clearing_price
+        now.quantity = trade.fill.quantity if said.clearing_quantity is None else said.clearing_quantity
     return now
 
 
@@ -119,7 +117,7 @@ class ToldTrades:
         (same or trade).copies += (trade.fill,)
         return same is None
 
-    def restated(self, event: Restated, port: int, received_ns: int) -> None:
+    def restated(self, event: Restated, telling: Telling, received_ns: int) -> None:
         if event.clearing_quantity is None and is_variance(self._resolve(event.symbol, event.maturity)):
             return  # A drop's copy, which does not say what cleared.
         found = [each for each in self.under(event.exec_id, event.client_id) if self._restates(event, each.fill)]
@@ -127,37 +125,40 @@ class ToldTrades:
         last = max((each.fill.at for each in found), default=event.at)
         latest: list[ToldTrade | None] = [each for each in found if same_moment(each.fill.at, last)]
         for trade in latest or [None]:
-            earlier = self._earlier(event, trade)
-            current = next((each for each in earlier if each.is_current), None)
-            is_older = current is not None and event.at <= current.event.at - TIME_PRECISION
-            could_repeat = (each for each in earlier if is_older or each is current or _is_copy(each, event, port))
-            if same := next((each for each in could_repeat if _cleared_as(each.event) == _cleared_as(event)), None):
-                same.copied_at += (event.at,) if same.port != port else ()
-                continue
-            if current and not is_older:
-                current.is_current = False
-            self._add(Sequel(event, port, received_ns, trade, is_current=not is_older))
+            agreeing = (each for each in self._earlier(event, trade) if _cleared_as(each.event) == _cleared_as(event))
+            if same := next(agreeing, None):
+                same.tellings += (telling,)
+            else:
+                self._add(Sequel(event, (telling,), received_ns, trade))
 
-    def corrected(self, event: TradeCorrected, port: int, received_ns: int) -> None:
+    def is_current(self, restatement: Sequel) -> bool:
+        return last_word(self._earlier(restatement.event, restatement.trade)) is restatement
+
+    def corrected(self, event: TradeCorrected, telling: Telling, received_ns: int) -> None:
         found = [each for each in self.under(event.exec_id, event.client_id) if each.fill.side == event.side]
+        found = [each for each in found if may_correct(each.fill.at, event.traded_at, event.at)]
         found = [each for each in found if self._same_instrument(event, each.fill)] or found
         trade = min(found, key=lambda each: abs(each.fill.at - event.traded_at), default=None)
         for each in self._earlier(event, trade):
-            if each.event == event or (_is_copy(each, event, port) and each.event.price == event.price):
+            if (telling in each.tellings or _is_copy(each, telling)) and _may_mean(each.event, event):
                 # Of two reports of one message, that which tells a bust from a price of zero says more.
                 each.event = each.event if event.is_bust is None else event
-                each.received_ns = min(each.received_ns, received_ns)
+                each.received_ns, each.tellings = min(each.received_ns, received_ns), (*each.tellings, telling)
                 return
-        self._add(Sequel(event, port, received_ns, trade))
+        self._add(Sequel(event, (telling,), received_ns, trade))
 
     def _known_as(self, trade: ToldTrade, may_differ: Callable[[ToldTrade], bool]) -> ToldTrade | None:
-        """Where `may_differ`, CFE's id, side and day are enough, whatever the client id and the instrument."""
+        """Where `may_differ`, CFE's id and day are enough, with either its order and instrument or its side."""
         fill = trade.fill
-        alike = [each for each in self._by_id.get(fill.exec_id, ()) if _same_side_and_day(each.fill, fill)]
-        exact = (each for each in alike if each.fill.client_id == fill.client_id)
-        exact = (each for each in exact if self._same_instrument(fill, each.fill))
-        loose = (each for each in alike if each.at_cfe and trade.at_cfe and may_differ(each))
-        return next(exact, None) or next(loose, None)
+        alike = [each for each in self._by_id.get(fill.exec_id, ()) if _same_day(each.fill, fill)]
+        named = [each for each in alike if self._same_instrument(fill, each.fill)]
+        loose = [each for each in alike if each.at_cfe and trade.at_cfe and may_differ(each)]
+        best_first = chain(
+            (each for each in named if (each.fill.client_id, each.fill.side) == (fill.client_id, fill.side)),
+            (each for each in named if each in loose and trade.order and each.order is trade.order),
+            (each for each in loose if _side_and_shape(each.fill) == _side_and_shape(fill)),
+        )
+        return next(best_first, None)
 
     def _add_trade(self, trade: ToldTrade) -> None:
         self._by_id[trade.fill.exec_id] = (*self._by_id.get(trade.fill.exec_id, ()), trade)
@@ -200,19 +201,25 @@ class ToldTrades:
 
 
 def _attach(sequel: Sequel, trade: ToldTrade) -> None:
-    """In the order of the exchange's clock, since two ports may each have missed some."""
-    place = sum(each.event.at < sequel.event.at + TIME_PRECISION for each in trade.sequels)
-    sequel.trade, trade.sequels = trade, (*trade.sequels[:place], sequel, *trade.sequels[place:])
+    sequel.trade, trade.sequels = trade, (*trade.sequels, sequel)
 
 
-def _same_side_and_day(one: Filled, other: Filled) -> bool:
+def _same_day(one: Filled, other: Filled) -> bool:
     """A quote's fill has no trade date, but a replay or a copy of it has the same time."""
-    same_day = (one.trade_date is not None and one.trade_date == other.trade_date) or same_moment(one.at, other.at)
-    return same_day and one.side == other.side and (one.kind is FillKind.SPREAD) == (other.kind is FillKind.SPREAD)
+    return (one.trade_date is not None and one.trade_date == other.trade_date) or same_moment(one.at, other.at)
 
 
-def _is_copy(known: Sequel, event: Restated | TradeCorrected, port: int) -> bool:
-    return known.port != port and same_moment(known.event.at, event.at)
+def _side_and_shape(fill: Filled) -> tuple[str, bool]:
+    return fill.side, fill.kind is FillKind.SPREAD
+
+
+def _is_copy(known: Sequel, new: Telling) -> bool:
+    return all(each.port != new.port for each in known.tellings) and same_moment(known.event.at, new.at)
+
+
+def _may_mean(known: Restated | TradeCorrected, new: TradeCorrected) -> bool:
+    assert isinstance(known, TradeCorrected)
+    return known.price == new.price and (None in (known.is_bust, new.is_bust) or known.is_bust == new.is_bust)
 
 
 def _cleared_as(event: Restated | TradeCorrected) -> tuple[object, ...]:

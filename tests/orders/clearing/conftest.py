@@ -1,4 +1,4 @@
-from tests.support.drops import drop
+from tests.support.drops import drop, later
 from tests.support.records import dialogue
 
-__all__ = ["dialogue", "drop"]
+__all__ = ["dialogue", "drop", "later"]

@@ -2,7 +2,6 @@
 
 import random
 import threading
-import time
 
 import pytest
 from django.db import connection
@@ -11,12 +10,17 @@ from marketdata.instruments.config import apply_instruments
 from orders.models import Account, Correction, DropCopy, Execution, Exposure, Order, Quote, Request, Restatement
 from orders.records.verify import differences
 from protocols.boe3 import messages
-from protocols.values import parse_price
-from tests.support.drops import DropLine, copied_correction, copied_fill, copied_restatement
+from protocols.fix.values import format_timestamp
+from tests.support.drops import (
+    NOW,
+    DropLine,
+    bust_or_correct,
+    copied_correction,
+    copied_fill,
+    copied_restatement,
+    either_first,
+)
 from tests.support.records import DAY, csv_rows, signed_in
-
-either_first = pytest.mark.parametrize("step", [1, -1], ids=["order port first", "drop first"])
-NOW = time.time_ns() // 10**9 * 10**9 + 123_456_789
 
 
 @pytest.fixture(autouse=True)
@@ -37,13 +41,6 @@ def worst_case(floor):
 def modified(first, change, leaves):
     same = {name: getattr(change, name) for name in ("cl_ord_id", "order_qty", "price", "ord_type")}
     return messages.OrderModified(orig_cl_ord_id=first.cl_ord_id, order_id=1000, leaves_qty=leaves, **same)
-
-
-def bust_or_correct(dialogue, sent, exec_id, price, at):
-    fields = {"cl_ord_id": sent.cl_ord_id, "side": sent.side, "symbol": sent.symbol, "orig_time": NOW}
-    message = messages.TradeCancelOrCorrect(exec_ref_id=exec_id, corrected_price=parse_price(price), **fields)
-    message.transaction_time = at
-    dialogue.say(message)
 
 
 @either_first
@@ -280,6 +277,102 @@ def test_an_options_spread_of_another_systems_is_held_by_its_legs(dialogue, drop
         copied_fill("X1", 73, 3, "1.00", t55="000u02", t54=2, t442=2, **option),
     )
     assert dialogue.floor.positions() == {("ACC1", "000u01"): 3, ("ACC1", "000u02"): -3}
+
+
+@either_first
+@pytest.mark.parametrize(("copied", "held"), [((71, 4, 6), 4), ((72, 3, 3), 3)], ids=["before it", "after it"])
+def test_a_carried_orders_total_and_a_fill_that_only_the_drop_told_add_up(dialogue, drop, step, copied, held):
+    number, sent = dialogue.order("buy", 10, time_in_force="gtc")
+    dialogue.new_epoch()
+    exec_id, quantity, leaves = copied
+    reports = [
+        lambda: dialogue.acknowledge(sent, 1000, leaves_qty=6, cum_qty=4, sub_liquidity_indicator="C"),
+        lambda: drop.say(copied_fill(sent.cl_ord_id, exec_id, quantity, leaves=leaves, t38=10, t14=10 - leaves)),
+    ]
+    for report in reports[::step]:
+        report()
+    assert (state(number), dialogue.floor.positions()) == (("working", 10 - leaves, leaves), {("ACC1", "000VX1"): held})
+
+
+def test_the_exchanges_own_reduction_counts_though_a_drop_overtook_the_acknowledgement(dialogue, drop):
+    number, sent = dialogue.floor.enter("buy", 10), dialogue.send()
+    drop.say(copied_fill(sent.cl_ord_id, 71, 1, leaves=6))
+    dialogue.acknowledge(sent, 1000)
+    sent.order_qty = 7
+    dialogue.say(modified(sent, sent, 7))
+    assert (state(number), Order.objects.get().quantity) == (("working", 1, 6), 7)
+
+
+@either_first
+def test_a_legs_or_a_quotes_copy_with_the_wrong_side_is_no_self_trade(dialogue, drop, step):
+    _, sent = dialogue.order("buy", 3, "0.50", symbol="SPREAD")
+    update = dialogue.quote({"symbol": "000VX2", "side": "buy", "quantity": 5, "price": "18.00"})
+    leg = {"side": "2", "symbol": "000VX1", "secondary_exec_id": 71, "multileg_reporting_type": "2"}
+    quoted = {"quote_update_id": update.quote_update_id, "quote_symbol": "000VX2", "side": "1", "exec_id": 80}
+    traded = {"last_px": 180_000, "last_shares": 2, "leaves_qty": 3, "transaction_time": NOW}
+    reports = [
+        lambda: (dialogue.fill(sent, 72, 3, "18.00", **leg), dialogue.say(messages.QuoteExecution(**quoted, **traded))),
+        lambda: drop.say(
+            copied_fill(sent.cl_ord_id, 72, 3, t442=2, t527="1Z"),
+            copied_fill(update.quote_update_id, 80, 2, leaves=3, at=NOW, t48="000VX2", t54=2, t75=None),
+        ),
+    ]
+    for report in reports[::step]:
+        report()
+        assert differences() == []
+    assert dialogue.floor.positions() == {("ACC1", "000VX1"): -3, ("ACC1", "000VX2"): 2}
+
+
+def test_a_bust_that_comes_before_its_fill_spares_another_days_trade_with_the_same_ids(dialogue, drop):
+    block, week = {"t828": 1, "t1": "ACC1"}, 7 * 86_400 * 10**9
+    drop.say(copied_fill(None, 71, 200, at=NOW - week, t75="20261214", **block))
+    drop.say(copied_correction(None, 71, None, NOW + 10**9, t42=format_timestamp(NOW)))
+    assert dialogue.floor.positions() == {("ACC1", "000VX1"): 200}
+    drop.say(copied_fill(None, 71, 300, at=NOW, **block))
+    assert [each["status"] for each in dialogue.floor.ops.items("/executions")] == ["final", "busted"]
+
+
+@either_first
+def test_another_systems_trade_goes_to_the_account_that_either_drop_port_names(dialogue, drop, step):
+    other = DropLine("odrop", "odrop")
+    for line, account in [(drop, None), (other, "ACC2")][::step]:
+        line.say(copied_fill("X1", 71, 4, at=NOW, t1=account))
+    held = {key: size for key, size in dialogue.floor.positions().items() if size}
+    assert (held, dialogue.floor.ops.items("/exceptions?open=true")) == ({("ACC2", "000VX1"): 4}, [])
+
+
+def test_a_trade_that_fits_no_account_and_is_busted_in_the_same_read_needs_none(dialogue, drop):
+    drop.say(copied_fill("X1", 71, 4, at=NOW), copied_correction("X1", 71, None, NOW + 10**9))
+    assert dialogue.floor.ops.items("/exceptions?open=true") == []
+
+
+@either_first
+@pytest.mark.parametrize("price", [None, "20.05"], ids=["bust", "correction"])
+@pytest.mark.parametrize("seconds", [1, 3], ids=["before the restatement", "after it"])
+def test_the_exchanges_clock_says_whether_a_restatement_followed_a_correction(dialogue, drop, step, price, seconds):
+    future = {"expiration": "2099-01-16", "tick": "0.05", "contract_size": 1, "unit": 1}
+    apply_instruments([future | {"symbol": "000VA1", "product": "VA"}])
+    _, sent = dialogue.order("buy", 2, "20.00", symbol="000VA1")
+    dialogue.fill(sent, 71, 2, "20.00", pending_status="P", transaction_time=NOW)
+    traded = {"cl_ord_id": sent.cl_ord_id, "side": "1", "symbol": "000VA1", "last_shares": 2, "last_px": 200_000}
+    cleared = {"clearing_symbol": "000VA1", "clearing_price": 2_588_743, "clearing_size": 40, "trade_date": 20261221}
+    restatement = messages.VarianceRestatement(exec_id=71, transaction_time=NOW + 2 * 10**9, **traded, **cleared)
+    correction = copied_correction(sent.cl_ord_id, 71, price, NOW + seconds * 10**9, t48="000VA1")
+    for report in [lambda: dialogue.say(restatement), lambda: drop.say(correction)][::step]:
+        report()
+    is_wrong = seconds == 1 if price is None else seconds == 3
+    assert [each["kind"] for each in dialogue.floor.ops.items("/exceptions?open=true")] == ["mismatch"] * is_wrong
+
+
+def test_the_restatements_export_gives_the_occ_what_the_drop_said_of_another_systems_trade(dialogue, drop):
+    drop.say(
+        copied_fill("X1", 71, 4, "0.03", t48="00VXT1", t1="THEIR-ACCOUNT-7", t37="00ABC", t439=792),
+        copied_restatement("X1", 71, 4, "0.03", "18.03"),
+    )
+    exported = signed_in(dialogue.floor.ops.user).get("/records/exports/restatements.csv")
+    [row] = csv_rows(b"".join(exported.streaming_content))
+    told = [row[name] for name in ("Exec Broker", "Account #", "CM Data", "Exchange Data", "CMTA CM#")]
+    assert told == ["TEST", "THEIR-ACCO", "THEIR-ACCOUNT-7", "ABC", "792"]
 
 
 @pytest.mark.postgres

@@ -12,29 +12,27 @@ from marketdata.feeds.config import apply_feed
 from marketdata.history.trades import KEPT_FOR, store_trades
 from marketdata.models import FeedSpan, FeedTrade, Instrument
 from orders.models import Match
-from orders.reconciliation.judging import WAIT
 from orders.reconciliation.matching import reconcile
+from orders.records.verify import differences
+from protocols.boe3 import messages
 from protocols.pitch.market import News
 from protocols.pitch.statistics import Sale
 from protocols.values import parse_price
-from tests.support.drops import DropLine, copied_fill
+from tests.support.drops import (
+    NOW,
+    DropLine,
+    bust_or_correct,
+    copied_correction,
+    copied_fill,
+    copied_restatement,
+    either_first,
+)
 from tests.support.records import DAY, signed_in
 
 
 @pytest.fixture
 def feed(dialogue):
     apply_feed({"name": "feed", "units": [{"unit": 1, "addresses": ["127.0.0.1:9"]}]})
-
-
-@pytest.fixture
-def later(monkeypatch):
-    """Move the desk's clock on."""
-
-    def move(by=WAIT):
-        then = timezone.now() + by
-        monkeypatch.setattr(timezone, "now", lambda: then)
-
-    return move
 
 
 def printed(exec_id, quantity, price="18.00"):
@@ -173,3 +171,115 @@ def test_the_page_and_the_api_are_for_staff_and_make_as_many_queries_for_more_ex
     assert ops.get("/reconciliation?date=x&before=%C2%B2&show=x&id=%00").status_code == 200
     assert signed_in(floor.trader.user).get("/reconciliation").status_code == 403
     assert {floor.trader.call("get", f"/reconciliation{end}").status_code for end in ("", f"/{DAY}")} == {403}
+
+
+def test_a_day_cannot_be_signed_off_while_a_source_still_has_time_to_tell(dialogue, drop):
+    floor, (_, sent) = dialogue.floor, dialogue.order("buy", 4)
+    dialogue.fill(sent, 71, 4, "18.00")
+    assert "still being reconciled: 1." in floor.ops.refusal("post", f"/days/{DAY}/sign-off", {})
+    assert "Reconciling 1 execution" in signed_in(floor.ops.user).get(f"/restatements?date={DAY}").text
+    drop.say(copied_fill(sent.cl_ord_id, 71, 4))
+    assert floor.ops.ok("post", f"/days/{DAY}/sign-off", {})["signed_off"]
+
+
+def test_a_new_difference_is_raised_though_ops_have_explained_an_earlier_one(dialogue, feed, later):
+    floor, (_, sent) = dialogue.floor, dialogue.order("buy", 4)
+    dialogue.fill(sent, 71, 4, "18.00")
+    printed(71, 3)
+    later()
+    reconcile()
+    floor.ops.ok("post", f"/exceptions/{floor.ops.items('/exceptions')[0]['id']}/resolve", {"note": "It is 4."})
+    store_trades(1, News(breaks={(DAY, 71): True}))
+    later()
+    reconcile()
+    assert raised(floor) == [("sources_differ", "has a break and size 3 on the feed.")]
+
+
+@either_first
+@pytest.mark.parametrize(
+    ("tags", "words"),
+    [
+        ({"t54": 2}, "side sell"),
+        ({"t442": 3}, "kind spread"),
+        ({"t75": "20261222"}, "trade date 2026-12-22"),
+        ({"t128": "FARR"}, "EFID FARR"),
+        ({"t32": 10, "t150": 2, "t151": 0}, "size 10"),
+    ],
+)
+def test_a_copy_that_differs_is_still_that_fill_and_the_order_ports_word_stands(dialogue, drop, step, tags, words):
+    floor, (number, sent) = dialogue.floor, dialogue.order("buy", 10)
+    reports = [
+        lambda: dialogue.fill(sent, 71, 4, "18.00", leaves=6, transaction_time=NOW),
+        lambda: drop.say(copied_fill(sent.cl_ord_id, 71, 4, leaves=6, at=NOW, **tags)),
+    ]
+    for report in reports[::step]:
+        report()
+        assert differences() == []
+    order = floor.trader.ok("get", f"/orders/{number}")
+    assert (order["status"], order["filled"], order["leaves"]) == ("working", 4, 6)
+    assert (floor.positions(), len(findings(floor))) == ({("ACC1", "000VX1"): 4}, 1)
+    assert raised(floor) == [("sources_differ", f"has {words} on drop port drop.")]
+
+
+class Sequels:
+    """A TAS fill that both ports have told, and ways for each to tell what became of it."""
+
+    def __init__(self, dialogue, drop):
+        self.dialogue, self.drop, self.at = dialogue, drop, NOW + 10**9
+        _, self.sent = dialogue.order("buy", 4, "0.03", symbol="00VXT1")
+        dialogue.fill(self.sent, 71, 4, "0.03", transaction_time=NOW)
+        drop.say(copied_fill(self.sent.cl_ord_id, 71, 4, "0.03", at=NOW, t48="00VXT1"))
+
+    def on_port(self, what, price):
+        if what != "restatement":
+            return bust_or_correct(self.dialogue, self.sent, 71, price or "0", self.at)
+        traded = {"cl_ord_id": self.sent.cl_ord_id, "side": "1", "symbol": "00VXT1", "last_shares": 4, "last_px": 300}
+        cleared = {"clearing_symbol": "000VX1", "clearing_price": parse_price(price), "transaction_time": self.at}
+        return self.dialogue.say(messages.TasRestatement(exec_id=71, trade_date=20261221, **traded, **cleared))
+
+    def on_drop(self, what, price):
+        if what == "restatement":
+            return self.drop.say(copied_restatement(self.sent.cl_ord_id, 71, 4, "0.03", price, at=self.at))
+        return self.drop.say(copied_correction(self.sent.cl_ord_id, 71, price, self.at, t55="VXT"))
+
+
+@either_first
+@pytest.mark.parametrize(("what", "price"), [("restatement", "18.03"), ("correction", "0.04")])
+def test_a_restatement_or_correction_that_one_port_lacks_is_missing_until_it_comes(dialogue, later, step, what, price):
+    floor, trade = dialogue.floor, Sequels(dialogue, DropLine(send_trade_breaks=True))
+    first, second = [trade.on_port, trade.on_drop][::step]
+    later()
+    first(what, price)
+    assert (findings(floor)[0][0], raised(floor)) == ("waiting", [])
+    later()
+    where = "its order port, vx-orders," if step < 0 else "drop port drop"
+    said = f"a restatement as VX/F9 at {price}" if what == "restatement" else f"a correction to {price}"
+    assert (findings(floor)[0][0], raised(floor)) == (
+        "unmatched",
+        [("missing", f"has {said} that {where} has not told.")],
+    )
+    second(what, price)
+    assert (findings(floor)[0][0], raised(floor)) == ("matched", [])
+
+
+@either_first
+@pytest.mark.parametrize(
+    ("what", "price", "copied"), [("restatement", "18.03", "18.08"), ("correction", "0.04", "0.05"), ("", "0.04", None)]
+)
+def test_where_the_ports_restate_or_correct_differently_the_order_port_stands(dialogue, step, what, price, copied):
+    floor, trade = dialogue.floor, Sequels(dialogue, DropLine(send_trade_breaks=True))
+    for report in [lambda: trade.on_port(what, price), lambda: trade.on_drop(what, copied)][::step]:
+        report()
+    held = [(each["quantity"], each["average_price"]) for each in floor.ops.items("/positions") if each["quantity"]]
+    assert (held, findings(floor)[0][:3], differences()) == ([(4, price)], ("unmatched", "agrees", "differs"), [])
+    [(kind, words)] = raised(floor)
+    assert (kind, words.endswith(f"{copied or 'a bust'} on drop port drop.")) == ("sources_differ", True)
+
+
+@pytest.mark.parametrize(("sends", "days_later"), [(False, 0), (True, 7)])
+def test_a_drop_port_is_not_asked_for_a_correction_that_it_need_not_send(dialogue, later, sends, days_later):
+    trade = Sequels(dialogue, DropLine(send_trade_breaks=sends))
+    trade.at += days_later * 86_400 * 10**9
+    trade.on_port("correction", "0.04")
+    later()
+    assert (findings(dialogue.floor)[0][0], raised(dialogue.floor)) == ("matched", [])

@@ -1,0 +1,58 @@
+"""A spread's fill and those of its legs, which must stay in step."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from django.db.models import Q, QuerySet
+from django.db.models.functions import Upper
+from django.db.models.lookups import Exact
+
+from orders.lifecycle.ledger import Ledger
+from orders.models import Execution, TradeException
+from orders.records.reading import unindexed
+from orders.restatements.days import mend, raise_exception
+from orders.restatements.reviewing import LEGS_DIFFER
+from orders.restatements.words import describe
+from orders.vocabulary.events import TradeCorrected
+from orders.vocabulary.terms import FillKind, Side
+from protocols.values import base36
+
+Kind = TradeException.Kind
+
+
+def check_spreads(ledger: Ledger, happened: Sequence[TradeCorrected]) -> None:
+    """Positions follow the legs, so a spread's bust or correction moves nothing until its legs' come too."""
+    named = (
+        ledger.load(Execution.objects.filter(exec_id__in={base36(event.exec_id) for event in happened}))
+        if happened
+        else []
+    )
+    for exec_id, client_id, day in {
+        (each.spread_exec_id or each.exec_id, each.client_id, each.trade_date)
+        for each in named
+        # The US options exchanges bust and correct only the legs.
+        if each.kind != FillKind.OUTRIGHT and each.instrument.market == each.instrument.Market.CFE
+    }:
+        parts = ledger.load(spread_and_legs(exec_id, client_id, day))
+        if spread := next((each for each in parts if each.kind == FillKind.SPREAD), None):
+            _check_legs(spread, [each for each in parts if each is not spread])
+
+
+def spread_and_legs(exec_id: str, client_id: str, day: date) -> QuerySet[Execution]:
+    same_order = Execution.objects.filter(Exact(Upper("client_id"), client_id.upper()), unindexed(Q(trade_date=day)))
+    return same_order.filter(Q(exec_id=exec_id, kind=FillKind.SPREAD) | Q(spread_exec_id=exec_id), client_id=client_id)
+
+
+def _check_legs(spread: Execution, legs: Sequence[Execution]) -> None:
+    live = [each for each in (spread, *legs) if each.status != Execution.Status.BUSTED]
+    paid = sum(
+        (1 if each is spread else -1) * Side(each.side).sign * each.quantity * each.agreed_price for each in live
+    )
+    about = f"{spread.pk} {LEGS_DIFFER}"
+    if paid or 0 < len(live) <= len(legs):
+        text = (
+            f"{describe(spread)} and its legs no longer agree, after a bust or a correction. Positions follow the legs."
+        )
+        raise_exception(Kind.MISMATCH, about, spread, text)
+    else:
+        mend(spread.exceptions.filter(about=f"{Kind.MISMATCH} {about}"), "The spread and its legs agree again.")
