@@ -1,0 +1,160 @@
+"""The two ways to run a desk, as real processes, with the parts that faults are aimed at."""
+
+import contextlib
+import shutil
+import sqlite3
+
+import psutil
+
+from backbone.addresses import split_address
+from desk import datadir
+from tests.faults.disk import SmallDisk, can_mount
+from tests.support.cluster import Cluster
+from tests.support.desk import RunningDesk, is_alive
+
+
+class Desk:
+    """A subclass has `tools` (for desk commands), `web_addresses`, `disk`, `processes` and `restart_the_dead`."""
+
+    disk = None
+
+    def __init__(self, folder, market):
+        self.folder, self._market = folder, market
+        self._cleanup = contextlib.ExitStack()
+
+    def __enter__(self):
+        with self._cleanup as cleanup:
+            self._start()
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(self, *_):
+        self._cleanup.close()
+
+    def log(self):
+        return "".join(path.read_text(errors="replace") for path in sorted(self.folder.glob("*.log")))
+
+    def keep_database(self):
+        """As a backup beside the logs, since the small disk goes with the run."""
+        self.tools.run("backup", self.folder / "backup.zip", check=False)
+
+    def gateway(self, port):
+        """Found by its socket, so it is the process that really holds the session."""
+        relay = split_address(self._market.relays[port].address)
+        return self._workers(lambda socket: socket.raddr == relay and socket.status == psutil.CONN_ESTABLISHED)
+
+    def feed_handler(self):
+        feed = split_address(self._market.config.feeds[0].addresses[0])
+        return self._workers(lambda socket: socket.laddr == feed)
+
+    def daphne(self):
+        return self._running("desk.supervisor.web_process")
+
+    def scheduler(self):
+        return self._running("beat")
+
+    def redis(self):
+        return _those(self.processes(), lambda process: process.name() == "valkey-server")
+
+    def _running(self, word):
+        return _those(self.processes(), lambda process: word in process.cmdline())
+
+    def _workers(self, has):
+        return _those(self._running("worker"), lambda process: any(map(has, process.net_connections())))
+
+
+def _those(processes, is_wanted):
+    found = []
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            found += [process] if is_alive(process) and is_wanted(process) else []
+    return found
+
+
+class Embedded(Desk):
+    """`desk serve`, with SQLite and its own Redis."""
+
+    name = "sqlite"
+
+    def _start(self):
+        self.tools = RunningDesk(self.folder, "serve", environment={"TMPDIR": self.folder}, on_postgres=False)
+        self.tools.data_dir.mkdir(mode=0o700)
+        if can_mount():
+            self.disk = self._cleanup.enter_context(contextlib.closing(SmallDisk(self.tools.data_dir, 256)))
+        self._cleanup.callback(shutil.rmtree, datadir.socket_dir(self.tools.data_dir), ignore_errors=True)
+        self.tools.apply(self._market.tables())
+        self.tools.start()
+        self._cleanup.callback(self.tools.stop)
+        self.web_addresses = [f"127.0.0.1:{self.tools.port}"]
+
+    def processes(self):
+        if self.tools.process.poll() is not None:
+            return []
+        return [psutil.Process(self.tools.process.pid), *self.tools.processes()]
+
+    def restart_the_dead(self):
+        """As systemd would. The desk itself replaces any one of its processes."""
+        if self.tools.process.poll() is not None:
+            self.tools.launch()
+
+    def lock_database(self):
+        """Hold SQLite's write lock, until what this returns is closed. None if somebody else has it."""
+        link = sqlite3.connect(self.tools.data_dir / "desk.sqlite3", timeout=0.3)
+        try:
+            link.execute("BEGIN IMMEDIATE")
+        except sqlite3.OperationalError:
+            link.close()
+            return None
+        return link
+
+
+class Clustered(Desk):
+    """The commands of docker-compose.yml: PostgreSQL, two web processes, two gateway workers and the rest."""
+
+    name = "postgres"
+
+    def _start(self):
+        self._cluster = self._cleanup.enter_context(_Cluster(self.folder, self._market))
+        self.tools, self.disk = self._cluster.tools, self._cluster.disk
+        ports = (self._cluster.variables[name] for name in ("WEB_PORT", "SECOND_WEB_PORT"))
+        self.web_addresses = [f"127.0.0.1:{port}" for port in ports]
+
+    def processes(self):
+        return [process for container in self._cluster.containers.values() for process in container.processes()]
+
+    def restart_the_dead(self):
+        """As Docker would."""
+        for container in self._cluster.containers.values():
+            if container.service["restart"] != "no" and container.process.poll() is not None:
+                container.start()
+
+    def database(self):
+        return self._cluster["postgres"].processes()
+
+    def database_backends(self):
+        return _those(self.database(), lambda process: " desk desk 127.0.0.1" in " ".join(process.cmdline()))
+
+
+class _Cluster(Cluster):
+    """With our exchange in place of its own, and PostgreSQL's files on a small disk."""
+
+    disk = None
+
+    def __init__(self, folder, market):
+        super().__init__(folder)
+        del self._services["exchange"]
+        self.paper, self.tables, self.exchange = market.config, market.tables(), market.command
+
+    def _replicas(self, name, service):
+        if name == "postgres" and can_mount():
+            self.disk = SmallDisk(self.postgres.folder / "data", 768)
+        return super()._replicas(name, service)
+
+    def _stop(self):
+        with contextlib.redirect_stdout(None):  # It prints every log.
+            super()._stop()
+        if self.disk:
+            self.disk.close()
+
+
+DESKS = {desk.name: desk for desk in (Embedded, Clustered)}

@@ -1,0 +1,221 @@
+"""Each kind of fault, and a seeded plan of them.
+
+A fault is a function of the bench and an Aim. It returns a Blow, or None while there is nothing for it to strike.
+"""
+
+import contextlib
+import random
+import re
+import signal
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import psutil
+
+from tests.support.desk import is_alive
+
+_DISK_IS_FULL = re.compile("disk is full|No space left|disk I/O error")
+_SECONDS = ((0.1, 1), (0.1, 1), (1, 4), (1, 4), (4, 7), (7, 13))
+"""Around the desk's own limits: 2 s for an order to leave, a lease of 3.5 s, 5 s of silence, 10 s for a hang."""
+
+
+class Aim(NamedTuple):
+    port: str
+    number: int
+    """It chooses among processes or relays, and the moment."""
+
+
+class Blow(NamedTuple):
+    has_landed: Callable[[], bool]
+    """Asked again and again while it lasts. It is not healed until this has been true."""
+    heal: Callable[[], object] = lambda: None
+    keeps_down: bool = False
+    """Whatever is dead is not started again from outside until it is healed."""
+
+
+def _one(processes, aim):
+    return processes and [processes[aim.number % len(processes)]]
+
+
+def _worker(desk, aim):
+    """With every port that it holds."""
+    with contextlib.suppress(psutil.Error):
+        for gateway in desk.gateway(aim.port):
+            return [gateway.parent(), *gateway.parent().children()]
+    return []
+
+
+PARTS = {
+    "the gateway": lambda desk, aim: desk.gateway(aim.port),
+    "a worker": _worker,
+    "the feed handler": lambda desk, aim: desk.feed_handler(),
+    "Daphne": lambda desk, aim: _one(desk.daphne(), aim),
+    "the scheduler": lambda desk, aim: desk.scheduler(),
+    "Redis": lambda desk, aim: desk.redis(),
+    "everything": lambda desk, aim: desk.processes(),
+}
+POSTGRES_PARTS = {
+    "the database": lambda desk, aim: desk.database(),
+    "a database backend": lambda desk, aim: _one(desk.database_backends(), aim),
+}
+
+
+def _signal(processes, number):
+    """Returns those that it reached."""
+    reached = []
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.send_signal(number)
+            reached.append(process)
+    return reached
+
+
+def _is_frozen(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_STOPPED
+    return False
+
+
+def _reads(relays, *directions):
+    return sum(len(getattr(each, way)) for relay in relays for each in list(relay.connections) for way in directions)
+
+
+def _await_bad_moment(bench, aim):
+    """A few milliseconds after a message has passed, from a client or on the port, while it is being dealt with."""
+    relays = bench.web_relays if aim.number % 3 == 0 else [bench.market.relays[aim.port]]
+    before, deadline = _reads(relays, "requests", "answers"), time.monotonic() + 0.5
+    while _reads(relays, "requests", "answers") == before and time.monotonic() < deadline:
+        time.sleep(0.001)
+    time.sleep(aim.number % 20 / 1000)
+
+
+def _stop(find, bench, aim):
+    """Those found, and any that a group of them forked meanwhile."""
+    if found := find():
+        _await_bad_moment(bench, aim)
+    stopped = _signal(found, signal.SIGSTOP)
+    if len(stopped) > 1:
+        stopped += _signal([each for each in find() if each not in stopped], signal.SIGSTOP)
+    return stopped
+
+
+def kill(part, bench, aim):
+    """All are stopped first, so that none has a moment to notice the others' end."""
+    if victims := _signal(_stop(lambda: part(bench.desk, aim), bench, aim), signal.SIGKILL):
+        return Blow(lambda: not any(map(is_alive, victims)), keeps_down=True)
+    return None
+
+
+def freeze(part, bench, aim):
+    if victims := _stop(lambda: [each for each in part(bench.desk, aim) if not _is_frozen(each)], bench, aim):
+        return Blow(lambda: any(map(_is_frozen, victims)), lambda: _signal(reversed(victims), signal.SIGCONT))
+    return None
+
+
+def _ports_relay(bench, aim):
+    return bench.market.relays[aim.port] if aim.port in bench.market.connected() else None
+
+
+def _clients_relay(bench, aim):
+    return _one(bench.web_relays, aim)[0]
+
+
+def cut(bench, aim):
+    if relay := _ports_relay(bench, aim):
+        _await_bad_moment(bench, aim)
+        before = len(relay.connections)
+        relay.cut()
+        return Blow(lambda: aim.port not in bench.market.connected() or len(relay.connections) > before)
+    return None
+
+
+def stall(find, direction, ending, bench, aim):
+    """It has landed when something is being held. Then that is delivered late ("release"), or lost ("cut")."""
+    if not (relay := find(bench, aim)):
+        return None
+    getattr(relay, direction).clear()
+    before = _reads([relay], direction)
+    return Blow(lambda: _reads([relay], direction) > before, getattr(relay, ending))
+
+
+def fill_disk(bench, aim):
+    """It has landed when a write has failed, since both databases first use up the room in their own files."""
+    desk = bench.desk
+    before = len(_DISK_IS_FULL.findall(desk.log()))
+
+    def has_landed():
+        desk.disk.fill()
+        return len(_DISK_IS_FULL.findall(desk.log())) > before
+
+    desk.disk.fill()
+    return Blow(has_landed, desk.disk.free)
+
+
+def lock_database(bench, aim):
+    """SQLite is no process. To the desk, this is what a frozen one would be."""
+    link = bench.desk.lock_database()
+    return link and Blow(lambda: link.in_transaction, link.close)
+
+
+def cut_database(bench, aim):
+    """Each backend hangs up, in the middle of whatever it was doing."""
+    backends = bench.desk.database_backends()
+    _await_bad_moment(bench, aim)
+    if victims := _signal(backends, signal.SIGTERM):
+        return Blow(lambda: not all(map(is_alive, victims)))
+    return None
+
+
+def faults_for(desk):
+    """By name. What follows the verb is its subject, and two faults of one subject never overlap."""
+    on_postgres = desk.name == "postgres"
+    parts = PARTS | (POSTGRES_PARTS if on_postgres else {})
+    faults = {f"{how.__name__} {name}": partial(how, part) for name, part in parts.items() for how in (kill, freeze)}
+    faults["cut a port"] = cut
+    for subject, find in (("a port", _ports_relay), ("a client", _clients_relay)):
+        for direction in ("requests", "answers"):
+            faults[f"delay {subject}'s {direction}"] = partial(stall, find, direction, "release")
+            faults[f"lose {subject}'s {direction}"] = partial(stall, find, direction, "cut")
+    faults |= {"disconnect the database": cut_database} if on_postgres else {"lock the database": lock_database}
+    return faults | ({"fill the disk": fill_disk} if desk.disk else {})
+
+
+_OFTENER = ("kill the gateway", "kill the gateway", "freeze the gateway", "fill the disk")
+
+
+class Planned(NamedTuple):
+    name: str
+    aim: Aim
+    after: float
+    """Seconds from the blow before it in its burst, or from the burst's start."""
+    lasts: float
+
+    @property
+    def subject(self):
+        return self.name.partition(" ")[2].partition("'")[0]
+
+    def __str__(self):
+        where = f" ({self.aim.port})" if self.subject in ("a port", "the gateway", "a worker") else ""
+        return f"{self.name}{where}, {self.lasts:.1f} s"
+
+
+def plan(seed, count, names, ports):
+    """Bursts of one to three faults, which overlap or strike a desk that is still recovering.
+
+    The kinds are dealt like cards, so that none is left out by chance.
+    """
+    chance, deck, bursts = random.Random(seed), [], []
+    cards = [*names, *(name for name in _OFTENER if name in names)]
+    room = 0
+    for _ in range(count):
+        deck = deck or chance.sample(cards, len(cards))
+        aim = Aim(chance.choice(ports), chance.randrange(1000))
+        fault = Planned(deck.pop(), aim, chance.uniform(0, 2), chance.uniform(*chance.choice(_SECONDS)))
+        if not room or any(fault.subject == other.subject for other in bursts[-1]):
+            bursts.append([])
+            room = chance.randint(1, 3)
+        bursts[-1].append(fault)
+        room -= 1
+    return bursts
