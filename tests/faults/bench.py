@@ -132,7 +132,7 @@ class Bench:
                 return
             if time.monotonic() > deadline:
                 self._fail(f"{expectation}, within {seconds:.0f} s", troubles)
-            time.sleep(0.25)
+            time.sleep(0.5)
 
     def _strike(self, burst):
         """One that finds nothing to strike, because of those before it, waits until it does."""
@@ -151,7 +151,7 @@ class Bench:
                         self.struck[fault.name] += 1
                 if not any(blow.keeps_down for blow, _ in lasting.values()):
                     self.desk.restart_the_dead()
-                if now > last_at + PATIENCE_SECONDS:
+                if (lasting or waiting) and now > last_at + PATIENCE_SECONDS:
                     self._fail("Every fault should land", [f"This did not: {each}" for each in (*lasting, *waiting)])
                 time.sleep(0.05)
         finally:

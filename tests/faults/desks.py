@@ -147,7 +147,7 @@ class _Cluster(Cluster):
 
     def _replicas(self, name, service):
         if name == "postgres" and can_mount():
-            self.disk = SmallDisk(self.postgres.folder / "data", 768)
+            self.disk = SmallDisk(self.postgres.folder / "data", 512)
         return super()._replicas(name, service)
 
     def _stop(self):

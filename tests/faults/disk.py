@@ -9,6 +9,8 @@ import sys
 from functools import cache
 
 _CLONE_NEWNS = 0x20000
+_STEP_BYTES = 1 << 20
+"""A step that another writer makes fail is given back whole."""
 NEEDS = "filling a disk needs Linux, and root to mount a tmpfs"
 
 
@@ -37,7 +39,7 @@ class SmallDisk:
         with self._filler.open("ab") as filler:
             while free := (space := os.statvfs(self._folder)).f_bavail * space.f_frsize:
                 try:
-                    os.posix_fallocate(filler.fileno(), os.fstat(filler.fileno()).st_size, free)
+                    os.posix_fallocate(filler.fileno(), os.fstat(filler.fileno()).st_size, min(free, _STEP_BYTES))
                 except OSError as error:
                     if error.errno not in (errno.ENOSPC, errno.EINTR):
                         raise

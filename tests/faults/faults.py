@@ -202,7 +202,7 @@ class Planned(NamedTuple):
 
 
 def plan(seed, count, names, ports):
-    """Bursts of one to three faults, which overlap or strike a desk that is still recovering.
+    """Bursts of one to five faults, which overlap or strike a desk that is still recovering.
 
     The kinds are dealt like cards, so that none is left out by chance.
     """
@@ -215,7 +215,7 @@ def plan(seed, count, names, ports):
         fault = Planned(deck.pop(), aim, chance.uniform(0, 2), chance.uniform(*chance.choice(_SECONDS)))
         if not room or any(fault.subject == other.subject for other in bursts[-1]):
             bursts.append([])
-            room = chance.randint(1, 3)
+            room = chance.randint(1, 5)
         bursts[-1].append(fault)
         room -= 1
     return bursts

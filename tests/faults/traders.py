@@ -58,7 +58,7 @@ class Actor:
 
 
 class OtherFirm(Actor):
-    pause_seconds = 0.03
+    pause_seconds = 0.05
 
     def __init__(self, seed, market):
         self._market = market
@@ -75,7 +75,7 @@ class OtherFirm(Actor):
 class Trader(Actor):
     """It repeats each request under the same one-use key until it has an answer, and remembers what it was told."""
 
-    pause_seconds = 0.2
+    pause_seconds = 0.3
     routes = ""
     order_fields = quote_fields = MappingProxyType({})
 
