@@ -6,23 +6,30 @@ BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 BUILD_INPUTS = pyproject.toml setup.py protocols/pitch/book/engine.py protocols/pitch/book/_compiled.pxd
 
-.PHONY: run test test-postgres faults check lock clean
+# One more than two cores, since tests wait for real processes.
+WORKERS ?= 3
+# A desk is many processes, and each would compile all its code afresh.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run install test test-postgres faults check lock clean
 
 run: $(VENV)/.desk
 	@exec $(BIN)/desk demo $(ARGS)
 
-test: $(VENV)/.desk $(VENV)/.tools
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+install: $(VENV)/.desk $(VENV)/.tools
+
+test: install
+	$(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # The same tests, on a scratch PostgreSQL that they start themselves. ARGS="-m postgres" is CI's short pass.
 test-postgres:
 	DESK_TEST_DATABASE=postgres $(MAKE) test
 
 # Trades through seeded faults: see docs/faults.md. ARGS="--seed 7 --faults 100 --database postgres".
-faults: $(VENV)/.desk $(VENV)/.tools
+faults: install
 	$(BIN)/python -m tests.faults $(ARGS)
 
-check: $(VENV)/.desk $(VENV)/.tools
+check: install
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy

@@ -15,6 +15,7 @@ from tests.support.waiting import wait_for
 
 pytest_plugins = [
     "tests.support.postgres",
+    "tests.support.pace",
     "tests.support.browser",
     "tests.support.desk",
     "tests.support.exchange",

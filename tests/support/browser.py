@@ -10,7 +10,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.needs import skip_without
 
-_NAMES = ("chromium", "chromium-browser", "google-chrome")
+# The shell is the same engine with no window around it, at a quarter of the cost.
+_NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 _STAY_ON_THIS_MACHINE = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -73,12 +74,13 @@ def running_chromium():
     program = next(filter(None, map(shutil.which, _NAMES)), None)
     if program is None:
         skip_without("install Chromium, and put it on PATH, to run the browser tests")
+    options = {"executable_path": program, "args": [*_STAY_ON_THIS_MACHINE, "--disable-gpu"]}
     expect.set_options(timeout=_PATIENCE_MS)
     # Playwright leaves an event loop running in this thread, which Django would take for asynchronous code.
     with (
         mock.patch.dict(os.environ, DJANGO_ALLOW_ASYNC_UNSAFE="1"),
         sync_playwright() as playwright,
-        contextlib.closing(playwright.chromium.launch(executable_path=program, args=_STAY_ON_THIS_MACHINE)) as browser,
+        contextlib.closing(playwright.chromium.launch(**options)) as browser,
     ):
         yield browser
 

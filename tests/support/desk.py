@@ -22,13 +22,15 @@ from tests.support.waiting import wait_for
 
 DESK = (sys.executable, "-P", "-m", "desk")
 PASSWORD = "a test's password"
+_QUICK_PASSWORDS = Path(__file__).with_name("quick_passwords")
 
 
 def desk_environment(data_dir, **more):
     """Nothing that the person running the tests has set can lead to a desk of theirs. None unsets a variable."""
     ours = ("DESK_", "DJANGO_", "CELERY_", "DATABASE_URL", "REDIS_URL")
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
-    chosen = inherited | {"DESK_DATA_DIR": data_dir, "DESK_DEMO_PASSWORD": PASSWORD} | more
+    path = os.pathsep.join(filter(None, [str(_QUICK_PASSWORDS), os.environ.get("PYTHONPATH")]))
+    chosen = inherited | {"DESK_DATA_DIR": data_dir, "DESK_DEMO_PASSWORD": PASSWORD, "PYTHONPATH": path} | more
     return {name: str(value) for name, value in chosen.items() if value is not None}
 
 

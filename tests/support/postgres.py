@@ -108,8 +108,7 @@ def django_db_modify_db_settings(django_db_modify_db_settings_parallel_suffix):
         """TRUNCATE makes new files for every table and index, which takes longer than most tests do."""
         if options.get("allow_cascade"):
             return truncate(self, style, tables, **options)
-        kept = ("django_content_type", "auth_permission")
-        return ["".join(f'DELETE FROM "{table}";' for table in tables if table not in kept)]
+        return ["".join(f'DELETE FROM "{table}";' for table in tables)]
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(DatabaseOperations, "sql_flush", delete)
