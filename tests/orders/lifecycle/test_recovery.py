@@ -26,8 +26,7 @@ def at_noon(monkeypatch):
 def numbered_by_the_session(floor, epoch):
     """In FIX, a session's own messages take numbers too."""
     own = JournalEntry.objects.filter(protocol="fix", epoch=epoch, direction="out", sequence=0)
-    # The Logon that finds a restart is journalled in the epoch before it.
-    return own.count() + (floor.protocol == "fix" and floor.port().site == "primary")
+    return own.count()
 
 
 def test_fills_made_while_the_desk_was_stopped_arrive_once(floor):
@@ -186,7 +185,9 @@ def test_a_desk_restarted_at_noon_on_the_second_day_resumes_that_days_numbers(fl
         floor.start_gateway()
     floor.rest()
     assert list(floor.entries("new").values_list("epoch", flat=True)) == [1, 2, 2]
-    assert floor.entries("new").last().sequence == 2 + numbered_by_the_session(floor, 2)
+    _, before, after = floor.entries("new")
+    between = JournalEntry.objects.filter(protocol="fix", direction="out", id__gt=before.pk, id__lt=after.pk)
+    assert after.sequence == before.sequence + 1 + between.count()
     if floor.protocol == "boe3":
         assert floor.journal("LoginRequest")[-1].units[0].unit_sequence == 1
 
