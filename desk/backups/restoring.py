@@ -70,6 +70,9 @@ def _settle_key(manifest: Manifest) -> None:
 
 def _migrate_to(migrations: list[Migration]) -> None:
     executor = MigrationExecutor(connection)
+    if not executor.loader.applied_migrations and set(migrations) == set(executor.loader.graph.nodes):
+        schema.migrate(executor.loader)
+        return
     if not set(executor.loader.applied_migrations) <= set(migrations):
         executor.migrate([(app, None) for app in executor.loader.migrated_apps])
     executor = MigrationExecutor(connection)
