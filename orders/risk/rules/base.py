@@ -38,7 +38,7 @@ class Reading:
 
     @property
     def left(self) -> Amount | None:
-        return None if self.used is None else max(Fraction(self.rule.most) - Fraction(self.used), 0)
+        return None if self.used is None else max(Fraction(self.rule.most) - Fraction(self.used), Fraction(0))
 
     @property
     def share(self) -> int:

@@ -104,7 +104,7 @@ class DailyLoss(Rule):
         if (loss := self._loss).dollars is None:
             return [Reading(self, note=f"Unknown, so orders may only reduce. {loss.why_unknown}")]
         exempt = self.limit.exempts_options and (intent is None or intent.instrument.is_option)
-        return [Reading(self, used=max(loss.dollars, 0), note=_EXEMPT * exempt)]
+        return [Reading(self, used=max(loss.dollars, Fraction(0)), note=_EXEMPT * exempt)]
 
     def written(self, amount: Amount) -> str:
         return money(amount)

@@ -29,7 +29,7 @@ class OrderSize(Rule):
 
 
 class Notional(Rule):
-    field, label, looks_at_one_order = "max_notional", "Notional", True
+    field, label, looks_at_one_order = "max_notional", "Notional limit", True
 
     def check(self, intent: Intent) -> None:
         if intent.is_unfinished:
