@@ -59,7 +59,6 @@ def check_us_quotes(changes: Sequence[Change]) -> None:
             raise Refused("Clearing account: a quote needs the market maker's registered one.")
         if handling.us.get("short") == "Y" and (handling.cmta_number or change.price >= _SHORT_QUOTE_PRICES):
             raise Refused("Short message: it has no room for a CMTA number, or for so high a price.")
-        _check_size(quote.port, change.quantity)
 
 
 def _check_effects(command: NewOrder) -> None:
@@ -70,7 +69,6 @@ def _check_effects(command: NewOrder) -> None:
 
 
 def _check_port_limits(order: Order, port: Port, us: Mapping[str, object]) -> None:
-    _check_size(port, order.quantity)
     agreed = port.values()
     worth = abs(order.price or 0) * order.quantity * (order.instrument.contract_size or 0) // PRICE_SCALE
     if (most := agreed.get("max_order_value")) and worth > most:
@@ -78,11 +76,6 @@ def _check_port_limits(order: Order, port: Port, us: Mapping[str, object]) -> No
     is_directed = us.get("rout_strategy") == "DIRC"
     if us.get("exec_inst") == "f" and not agreed.get("allow_directed_iso" if is_directed else "allow_iso"):
         raise Refused(f"Execution: port {port} takes no {'directed ' if is_directed else ''}intermarket sweeps.")
-
-
-def _check_size(port: Port, quantity: int) -> None:
-    if quantity > port.max_order_size:
-        raise Refused(f"Order size: port {port} allows at most {port.max_order_size:,}, and this is {quantity:,}.")
 
 
 def _check_together(order: Order, us: Mapping[str, object]) -> None:

@@ -152,7 +152,7 @@ class _SharedFields(Declared):
         return meant or None
 
 
-class OrderFields(PartyFields, _SharedFields):
+class _OwnOrderFields(Declared):
     routing_inst: Text | None = choice("Routing", ROUTE, _COMPLEX_ROUTING | _SIMPLE_ROUTING)
     rout_strategy: Text | None = choice(
         "Strategy", ROUTE, {"SWPA": "Book, then sweep", "ROUT": "Book, then street", "DIRC": "Book, then directed"}
@@ -179,6 +179,10 @@ class OrderFields(PartyFields, _SharedFields):
         {"C": "Conversion", "R": "Reversal", "M": "Merger", "S": "Short stock interest", "J": "Jelly roll"},
     )
     echo_text: Text | None = typed("Note", CLEARING, 64, " -~")
+
+
+class OrderFields(_SharedFields, _OwnOrderFields, PartyFields):
+    """The fields of the last come first."""
 
 
 class CrossFields(_SharedFields):
