@@ -44,12 +44,9 @@ def test_a_limit_a_halt_and_a_kill_are_set_and_seen_on_the_pages(tabs, demo_desk
             redis.resume()
     assert api.get(f"/orders/{order}").json()["status"] == "cancelled"
     assert axe_faults(staff) == []
-    staff.set_viewport_size({"width": 390, "height": 844})
-    staff.screenshot(path="/tmp/risk/7.png")
 
     staff.fill("#release [name=reason]", "It is stopped")
     staff.fill("#release [name=word]", "Release")
     staff.get_by_role("button", name="Release the kill switch").click()
     expect(staff.locator("#notices")).to_contain_text("Orders of TEST are refused until risk is reset")
     expect(trader.locator(".restriction.stopped")).to_have_count(0)
-        staff.goto(path)
