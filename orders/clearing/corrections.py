@@ -51,8 +51,8 @@ def corrected(batch: Batch, holdings: Holdings, event: TradeCorrected) -> None:
 def attach_early_corrections(holdings: Holdings, execution: Execution) -> None:
     ids = {name: getattr(execution, name) for name in ("exec_id", "client_id", "side")}
     # An id may be used again on another day, and a correction cannot be older than its trade.
-    younger = Correction.objects.filter(**ids, made_at__gt=execution.executed_at - TIME_PRECISION)
-    if early := [each.pk for each in younger if each.execution_id is None]:
+    strays = Correction.objects.filter(**ids, execution=None, made_at__gt=execution.executed_at - TIME_PRECISION)
+    if early := list(strays.values_list("pk", flat=True)):
         Correction.objects.filter(pk__in=early).update(execution=execution)
         abouts = [f"{Kind.NO_EXECUTION} correction {pk}" for pk in early]
         mend(TradeException.objects.filter(about__in=abouts), "Its fill came.")

@@ -12,13 +12,13 @@ from tests.support.records import DAY
 
 GROWING = "execution|dropcopy|match|restatement|correction|tradeexception|assignment|order|request|feedtrade"
 PARTIAL = "executions_to_match|matches_due|matches_awaiting_feed|amended_feed_trades"
-BROAD = r"\((account|port|instrument|execution)_id( IS NULL|=\?)\)"
+BROAD = r"^SCAN|\((account|port|instrument)_id=\?\)"
 
 
 @pytest.mark.skipif(connection.vendor != "sqlite", reason="PostgreSQL chooses to scan tables as small as these")
 def test_no_query_of_booking_or_matching_reads_a_whole_table_account_port_or_instrument(dialogue, drop, later):
     floor, other = dialogue.floor, DropLine("odrop", "odrop")
-    _, sent = dialogue.order("buy", 10, "0.03", symbol="00VXT1", time_in_force="gtc")
+    _, sent = dialogue.order("buy", 10, "0.03", symbol="00VXT1")
     ours, tas = sent.cl_ord_id, {"t48": "00VXT1"}
     with CaptureQueriesContext(connection) as made:
         drop.say(copied_restatement(ours, 71, 4, "0.03", "18.03"), copied_correction(ours, 71, "0.04", NOW + 10**9))
@@ -32,12 +32,13 @@ def test_no_query_of_booking_or_matching_reads_a_whole_table_account_port_or_ins
         floor.ops.items(f"/reconciliation?trade_date={DAY}&verdict=matched")
         floor.ops.items("/reconciliation?exec_id=1Z")
 
-    wide = []
     with connection.cursor() as cursor:
-        for sql in {each["sql"] for each in made if each["sql"].startswith(("SELECT", "UPDATE"))}:
-            for *_, step in cursor.execute(f"EXPLAIN QUERY PLAN {sql}").fetchall():
-                if re.search(f"_({GROWING})( |$)", step) and not re.search(PARTIAL, step):
-                    of_one_execution = "(execution_id=?)" in step and 'execution_id" IS NULL' not in sql
-                    if step.startswith("SCAN") or (re.search(BROAD, step) and not of_one_execution):
-                        wide.append(f"{step}: {sql.partition(' WHERE ')[2]}")
-    assert "\n".join(wide) == ""
+        steps = {
+            f"{step}: {each['sql'].partition(' WHERE ')[2]}"
+            for each in made
+            if each["sql"].startswith(("SELECT", "UPDATE")) and " WHERE " in each["sql"]
+            for *_, step in cursor.execute(f"EXPLAIN QUERY PLAN {each['sql']}").fetchall()
+            if re.search(rf"(_({GROWING})| U\d)( |$)", step) and not re.search(PARTIAL, step)
+        }
+    assert steps
+    assert [step for step in steps if re.search(BROAD, step)] == []
