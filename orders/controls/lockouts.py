@@ -20,7 +20,8 @@ def impose(batch: Batch, request: Request, command: MassCancel) -> None:
     as_wide = [each for each in batch.lockouts if Securities(each.securities).includes(command.securities)]
     known = {(each.unit, each.efid, each.level, each.product, each.custom_group) for each in as_wide}
     reason = f"Asked for by {command.sender.operator_id}."
-    for unit, group in itertools.product(units_reached(batch.port, command.product), command.custom_groups or (0,)):
+    units = units_reached(batch.port, command.product, command.securities)
+    for unit, group in itertools.product(units, command.custom_groups or (0,)):
         scope = {"unit": unit, "efid": command.efid, "level": level, "product": command.product, "custom_group": group}
         if tuple(scope.values()) not in known:
             _add(batch, Lockout(**scope, securities=command.securities, imposed_by=request, reason=reason))

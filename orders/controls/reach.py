@@ -7,14 +7,17 @@ from orders.lifecycle.ledger import Ledger
 from orders.models import Order, Port, Quote
 from orders.ports.terms import EVERY_UNIT, Market
 from orders.vocabulary.commands import MassCancel
+from orders.vocabulary.terms import Securities
 
 
-def units_reached(port: Port, product: str = "") -> list[int]:
+def units_reached(port: Port, product: str = "", securities: Securities = Securities.ALL) -> list[int]:
     """The US options exchanges count as one unit, 0."""
     if port.unit or port.market is not Market.CFE:
         return [port.unit]
     listed = Instrument.objects.filter(market=Instrument.Market.CFE, retired=False).exclude(unit=EVERY_UNIT)
     listed = listed.filter(product__code=product) if product else listed
+    if securities is not Securities.ALL:
+        listed = listed.filter(is_option=securities is Securities.OPTIONS)
     return list(listed.order_by("unit").values_list("unit", flat=True).distinct())
 
 
