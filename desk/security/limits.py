@@ -93,8 +93,10 @@ class Limited:
         is_known = credential in self._known
         caller = self._known.meet(credential) if is_known else self._strangers.meet(network_of(peer_of(scope)))
         if scope["type"] == "websocket":  # It stays open, so only its opening counts here.
-            is_allowed = caller.allowance.take()
-            return await (self._application(scope, receive, send) if is_allowed else send({"type": "websocket.close"}))
+            if caller.allowance.take():
+                return await self._application(scope, receive, send)
+            await send({"type": "websocket.close"})
+            return None
         if caller.waiting >= MOST_AT_ONCE:
             return await _refuse(send, f"{MOST_AT_ONCE} requests at once")
         if not caller.allowance.take():
