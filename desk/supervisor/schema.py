@@ -4,7 +4,6 @@ import contextlib
 import logging
 import sys
 
-from django.apps import apps
 from django.core.management import call_command
 from django.core.management.sql import emit_post_migrate_signal
 from django.db import Error as DatabaseError
@@ -22,13 +21,13 @@ def is_newer(loader: MigrationLoader) -> bool:
 
 
 def migrate(loader: MigrationLoader) -> None:
-    """An empty database gets its tables straight from the models, in a tenth of the time that migrations take."""
+    """An empty database gets its tables as the last migration leaves them, far sooner than by taking every step."""
     if connection.introspection.table_names():
         call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
         return
     record = MigrationRecorder.Migration
     with connection.schema_editor() as editor:
-        for model in (record, *apps.get_models()):
+        for model in (record, *loader.project_state().apps.get_models()):
             if model._meta.can_migrate(connection):
                 editor.create_model(model)
         record.objects.bulk_create(record(app=app, name=name) for app, name in loader.graph.nodes)

@@ -35,6 +35,10 @@ def connected(desk):
     return {port["name"] for port in desk.exchange("status")["ports"] if port["connected"]}
 
 
+def ports_of(desk):
+    return {name for (name,) in desk.query("SELECT name FROM orders_port")}
+
+
 def assert_trades(desk):
     """An order sent this instant reaches the exchange, and comes back on the feed."""
     client, symbol = desk.api(), desk.symbol()
@@ -85,7 +89,7 @@ def test_killing_a_process_brings_it_back_with_a_line_in_the_log(desk, word, nam
     wait_for(lambda: not any(map(is_alive, victims)) and desk.processes(word), "the restart")
     assert f"The {name} was ended by signal 9. Starting it again." in desk.log()
     if word in ("worker", "exchange"):
-        wait_for(lambda: len(connected(desk)) == 8 if answers(desk) else False, "the logins", 60)
+        wait_for(lambda: answers(desk) and connected(desk) == ports_of(desk), "the logins", 60)
     wait_for(lambda: is_whole(desk), "the ports and the feed", 60)
     assert_trades(desk)
 
@@ -94,8 +98,8 @@ def test_a_signal_to_each_ports_own_process_logs_it_out_and_another_holder_takes
     for process in desk.processes("worker")[0].children():
         process.terminate()
 
-    wait_for(lambda: desk.log().count("The desk is stopping.") >= 6, "the logouts")
-    wait_for(lambda: len(connected(desk)) == 8 and is_whole(desk), "the logins", 60)
+    wait_for(lambda: desk.log().count("The desk is stopping.") >= len(ports_of(desk)), "the logouts")
+    wait_for(lambda: connected(desk) == ports_of(desk) and is_whole(desk), "the logins", 60)
 
 
 def answers(desk):

@@ -1,4 +1,4 @@
-"""A new desk's tables come from the models. The test process's own came from the migrations."""
+"""A new desk's tables are made in one step. The test process's own came from running each migration."""
 
 import pytest
 from django.db import connection
@@ -40,7 +40,7 @@ def test_a_new_database_is_the_same_as_one_that_ran_every_migration(tmp_path):
             assert sorted(desk.query(query), key=str) == sorted(cursor.fetchall(), key=str) != []
 
 
-def test_no_migration_does_what_the_models_would_not():
+def test_no_migration_runs_code_that_a_new_database_would_miss():
     """One that does must also be done for an empty database, in desk.supervisor.schema.migrate."""
     ours = [each for (app, _), each in MigrationLoader(None).graph.nodes.items() if app not in _DJANGOS]
 
