@@ -9,8 +9,9 @@ from django.conf import settings
 from django.contrib.sessions.models import Session
 from django.db import connection
 
+from desk.asgi import application
 from desk.live import consumer
-from desk.live.consumer import LOAD_AGAIN, NOT_UNDERSTOOD, PAST_A_LIMIT, LiveConsumer
+from desk.live.consumer import LOAD_AGAIN, NOT_UNDERSTOOD, PAST_A_LIMIT
 from desk.security.limits import Rate
 from orders.models import Account, User
 from tests.support.records import signed_in
@@ -22,8 +23,8 @@ class Tab(ApplicationCommunicator):
     @classmethod
     async def open(cls, session, panel="lights", origin="http://localhost:8000", host="localhost:8000"):
         headers = [(b"origin", origin.encode()), (b"host", host.encode())]
-        scope = {"type": "websocket", "path": "/live", "headers": headers}
-        tab = cls(LiveConsumer.as_asgi(), scope | {"cookies": {settings.SESSION_COOKIE_NAME: session}})
+        headers.append((b"cookie", f"{settings.SESSION_COOKIE_NAME}={session}".encode()))
+        tab = cls(application, {"type": "websocket", "path": "/live", "headers": headers})
         await tab.send_input({"type": "websocket.connect"})
         tab.is_accepted = (await tab.receive_output(20))["type"] == "websocket.accept"
         if tab.is_accepted and panel:
