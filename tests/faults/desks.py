@@ -56,11 +56,13 @@ class Desk:
     def redis(self):
         return _those(self.processes(), lambda process: process.name() == "valkey-server")
 
-    def _running(self, word):
-        return _those(self.processes(), lambda process: word in process.cmdline())
+    def _running(self, *words):
+        return _those(self.processes(), lambda process: set(words) & set(process.cmdline()))
 
     def _workers(self, has):
-        return _those(self._running("worker"), lambda process: any(map(has, process.net_connections())))
+        """While Redis is away, a port may be held by a child of the scheduler."""
+        holders = self._running("worker", "desk.supervisor.stand_in_process")
+        return _those(holders, lambda process: any(map(has, process.net_connections())))
 
 
 def _those(processes, is_wanted):

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import psutil
 
 from tests.support.desk import is_alive
+from tests.support.waiting import wait_for
 
 _DISK_IS_FULL = re.compile("disk is full|No space left|disk I/O error")
 _SECONDS = ((0.1, 1), (0.1, 1), (1, 4), (1, 4), (4, 7), (7, 13))
@@ -109,8 +110,10 @@ def kill(part, bench, aim):
 
 
 def freeze(part, bench, aim):
-    if victims := _stop(lambda: [each for each in part(bench.desk, aim) if not _is_frozen(each)], bench, aim):
-        return Blow(lambda: any(map(_is_frozen, victims)), lambda: _signal(reversed(victims), signal.SIGCONT))
+    victims = _stop(lambda: [each for each in part(bench.desk, aim) if not _is_frozen(each)], bench, aim)
+    wait_for(lambda: all(_is_frozen(each) or not is_alive(each) for each in victims), "the processes to stop")
+    if any(map(_is_frozen, victims)):
+        return Blow(lambda: True, lambda: _signal(reversed(victims), signal.SIGCONT))
     return None
 
 

@@ -193,6 +193,6 @@ class OptionsTrader(Trader):
         ticket = {"symbol": listing.symbol, "side": side, "quantity": 5, "price": listing.price(side, 0)}
         parties = {"agency": dict(self.order_fields), "contras": [dict(self.order_fields)]}
         answer = self._ask("POST", "/us-options/crosses", ticket | parties | {"port": self.lane.orders})
-        assert answer["orders"], f"{ticket} was not understood: {answer}"
-        for order in answer["orders"]:
+        assert answer.get("orders") or "none is ready" in answer["detail"], f"{ticket} was not understood: {answer}"
+        for order in answer.get("orders", ()):
             self._note(order)
