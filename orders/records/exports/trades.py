@@ -1,12 +1,13 @@
 """Executions and restatements, a row each."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
 from django.db.models import Q
 
-from orders.models import Execution, JournalEntry, Request, Restatement
+from orders.models import DropCopy, Execution, JournalEntry, Request, Restatement
 from orders.records.criteria import Scope
 from orders.records.exports.formats import Cell, Table, price_cell
 from orders.records.journal import fields_in, in_base36
@@ -76,10 +77,11 @@ def _restatement_rows(search: Search) -> Iterator[Sequence[Cell]]:
     for window in windows(Restatement.objects.filter(scope.on_trade_date()), condition):
         rows = list(
             window.select_related("execution__account", "execution__order").prefetch_related(
-                "instrument", "clearing_instrument", "execution__copies"
+                "instrument", "clearing_instrument"
             )
         )
         of_quotes = _quotes_clearing({row.client_id for row in rows if row.execution and row.execution.quote_id})
+        copied = _copied_clearing({row.execution_id for row in rows if row.execution and not row.execution.order_id})
         for row in rows:
             fill = row.execution
             traded = fill or row
@@ -87,7 +89,7 @@ def _restatement_rows(search: Search) -> Iterator[Sequence[Cell]]:
                 *(
                     row.trade_date,
                     _utc(row.restated_at),
-                    *_for_the_occ(row, of_quotes),
+                    *_for_the_occ(row, of_quotes, copied[row.execution_id]),
                     row.kind,
                     fill.kind if fill else None,
                 ),
@@ -99,7 +101,7 @@ def _restatement_rows(search: Search) -> Iterator[Sequence[Cell]]:
             )
 
 
-def _for_the_occ(row: Restatement, of_quotes: dict[object, Any]) -> Sequence[Cell]:
+def _for_the_occ(row: Restatement, of_quotes: dict[object, Any], copied: dict[str, Any]) -> Sequence[Cell]:
     """As the order or the quote update carried them, since an account's defaults may have changed since."""
     fill, instructions, exchange_id = row.execution, {}, ""
     if fill and fill.order:
@@ -107,17 +109,21 @@ def _for_the_occ(row: Restatement, of_quotes: dict[object, Any]) -> Sequence[Cel
     elif fill:
         instructions = of_quotes.get(row.client_id, {})
         exchange_id = of_quotes.get((row.client_id, row.exec_id, fill.side), "")
-    copies = list(fill.copies.all()) if fill else []
-
-    def copied(name: str) -> Any:
-        """All that is known of another system's trade. One drop port may send what another does not."""
-        return next(filter(None, (getattr(each, name) for each in copies)), "")
-
-    account, exchange_id = instructions.get("account") or copied("account"), exchange_id or copied("exchange_id")
+    told = copied | {name: value for name, value in (instructions | {"exchange_id": exchange_id}).items() if value}
+    account, exchange_id = told.get("account", ""), told.get("exchange_id", "")
     return (
         *(fill.efid if fill else "", account[:_OCC_ACCOUNT_LENGTH], account, row.exec_id, exchange_id, row.client_id),
-        instructions.get("cmta_number") or copied("cmta_number") or None,
+        told.get("cmta_number"),
     )
+
+
+def _copied_clearing(executions: set[int | None]) -> dict[int | None, dict[str, Any]]:
+    """All that is known of another system's trade. One drop port may send what another does not."""
+    found: dict[int | None, dict[str, Any]] = defaultdict(dict)
+    copies = DropCopy.objects.filter(execution__in=executions)
+    for copy in copies.values("execution", "account", "exchange_id", "cmta_number"):
+        found[copy["execution"]] |= {name: value for name, value in copy.items() if value}
+    return found
 
 
 def _quotes_clearing(client_ids: set[str]) -> dict[object, Any]:
