@@ -23,7 +23,7 @@ _REDIS_HAS_SECONDS = 3
 class StandIns:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
-        self._redis_answered = clock()
+        self._away_since: float | None = None
         self._processes: dict[int, subprocess.Popen[bytes]] = {}
 
     def look(self) -> None:
@@ -31,10 +31,13 @@ class StandIns:
         try:
             workers = presence.present(presence.PORT_WORKERS)
         except redis.RedisError:
-            if self._clock() - self._redis_answered >= _REDIS_HAS_SECONDS:
+            # Not from its last answer, or a machine that was paused would count the pause.
+            if self._away_since is None:
+                self._away_since = self._clock()
+            elif self._clock() - self._away_since >= _REDIS_HAS_SECONDS:
                 self._take_up()
             return
-        self._redis_answered = self._clock()
+        self._away_since = None
         if workers and self._processes:
             self._hand_back()
 

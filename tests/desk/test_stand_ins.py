@@ -20,7 +20,10 @@ def test_with_redis_down_the_kill_switch_reaches_an_order_whose_port_has_lost_it
     stand_ins = StandIns(lambda: now[0])
     try:
         floor.ops.ok("post", "/kill-switch", {"reason": "Runaway."})
-        now[0] = 3
+        now[0] = 60
+        stand_ins.look()
+        assert not stand_ins._processes, "a pause of the machine is not Redis's absence"
+        now[0] = 63
         stand_ins.look()
         wait_for(lambda: floor.order(order)["status"] == "cancelled", "the cancel", 90)
         floor.wait_for_port()
