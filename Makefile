@@ -11,7 +11,7 @@ WORKERS ?= 3
 # A desk is many processes, and each would compile all its code afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run install test test-postgres faults check lock clean
+.PHONY: run install test test-postgres faults fuzz check lock clean
 
 run: $(VENV)/.desk
 	@exec $(BIN)/desk demo $(ARGS)
@@ -28,6 +28,11 @@ test-postgres:
 # Trades through seeded faults: see docs/faults.md. ARGS="--seed 7 --faults 100 --database postgres".
 faults: install
 	$(BIN)/python -m tests.faults $(ARGS)
+
+# A minute on each parser. ARGS="boe3 -max_total_time=600" chooses one, and how long.
+fuzz: install
+	@$(INSTALL) atheris==3.0.0
+	$(BIN)/python -m tests.fuzz $(ARGS)
 
 check: install
 	$(BIN)/ruff check

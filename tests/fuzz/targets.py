@@ -1,0 +1,176 @@
+"""Each parser that we wrote, as a function of any bytes. It must take them, or refuse them by its own error."""
+
+import contextlib
+import io
+import json
+import tempfile
+
+from backbone.sheets.grids import BadFile
+from backbone.sheets.spellings import parse_date
+from desk.configuration.errors import ConfigError
+from desk.configuration.reading import read_tables
+from marketdata.instruments.series import read_series
+from marketdata.settlements.files import read_settlement_file
+from orders.entry.refusals import Refused
+from orders.entry.tickets import OrderTicket
+from orders.gateway.fix.reader import from_wire
+from orders.gateway.registry import PROTOCOLS
+from protocols.boe import Violation
+from protocols.boe2.client import Client as Boe2Client
+from protocols.boe2.dialects import DIALECTS as BOE2_DIALECTS
+from protocols.boe2.messages.session import LoginResponse as Boe2LoginResponse
+from protocols.boe3 import codec as boe3_codec
+from protocols.boe3.client import Client as Boe3Client
+from protocols.boe3.messages import LoginResponse as Boe3LoginResponse
+from protocols.capture import CaptureError
+from protocols.capture.source import Source
+from protocols.decoding import DIALECTS, Decoded, FileDecoder
+from protocols.fix.acceptor import Acceptor
+from protocols.fix.codec import Framer, Garbled
+from protocols.fix.display import describe
+from protocols.fix.initiator import Initiator
+from protocols.fix.store import MemoryStore
+from protocols.layout import DecodeError
+from protocols.pitch import book
+from protocols.pitch.book import engine
+from protocols.pitch.codec import encode_block
+from protocols.pitch.feed import Channel, Feed
+from protocols.pitch.recovery import Credentials
+from protocols.values import format_price, parse_price
+from tests.support.fix import DESK_HEADER, EXCHANGE_HEADER, START, Line, wire
+
+BREAK = b"\xfe\xed\xfe"
+"""It divides an input into packets."""
+_LOGIN = Credentials("0001", "TEST", "TESTING")
+
+
+def any_file(data):
+    """pcap, pcapng, gzip, TCP reassembly, hex dumps, FIX logs and raw streams, with every protocol's display."""
+    with tempfile.NamedTemporaryFile() as file:
+        file.write(data)
+        file.flush()
+        with Source(file.name) as source, contextlib.suppress(CaptureError):
+            for finding in FileDecoder(source, list(DIALECTS.values())):
+                json.dumps(finding.describe() if isinstance(finding, Decoded) else str(finding))
+
+
+def _packets(data):
+    """A piece that begins with a zero byte is taken as it is. Any other gets a header, or few would pass the check."""
+    for piece in data.split(BREAK):
+        if piece[:1] in (b"", b"\0"):
+            yield piece[1:]
+            continue
+        sequence, body, messages = piece[0] - 1, piece[1:], []
+        while len(body) >= 2 and len(messages) < 255:
+            messages.append(body[: max(body[0], 2)])
+            body = body[len(messages[-1]) :]
+        yield encode_block(messages, unit=1, sequence=sequence)
+
+
+def _book_outcomes(core, packets):
+    books = core.UnitBooks()
+    yield core.join_packets(packets)
+    for packet in packets:
+        try:
+            yield books.apply(packet), [books.depth(symbol, orders=True) for symbol in sorted(books.take_changed())]
+        except DecodeError as refusal:
+            yield str(refusal)
+
+
+def pitch_book(data):
+    """Both cores come from one source, so coverage of the Python one also steers the compiled one."""
+    packets = list(_packets(data))
+    assert list(_book_outcomes(book, packets)) == list(_book_outcomes(engine, packets))
+
+
+def pitch_feed(data):
+    """Both sides, retransmissions, the gap proxy and the spin server, in turn."""
+    feed, channels = Feed({1: _LOGIN}, _LOGIN), [Channel(), Channel(), Channel()]
+    unit = feed.units[1]
+    for channel, side in zip(channels, (unit.arbiter.side("A"), unit.arbiter.side("B"), None), strict=True):
+        channel.carry(unit, side)
+    receivers = [*channels, feed.gap_link, feed.spin_links[1]]
+    for number, packet in enumerate(_packets(data)):
+        now = 100 + number / 5
+        feed.poll(now)
+        receivers[number % len(receivers)].receive(packet, now)
+        unit.state(now)
+    unit.market.take_news()
+
+
+def _boe(protocol, client, login_response, data):
+    reader = PROTOCOLS[protocol].reader
+    with contextlib.suppress(Violation):
+        for frame in client.receive(login_response + data, 0):
+            reader.events(frame.raw, "order", "")
+            json.dumps(reader.fields(frame.raw))
+
+
+def boe3(data):
+    accepted = boe3_codec.encode(Boe3LoginResponse(login_response_status="A"))
+    _boe("boe3", Boe3Client(unit=1, last_received=0, now=0), accepted, data)
+
+
+def _boe2(protocol, data):
+    dialect = BOE2_DIALECTS[protocol]
+    accepted = dialect.encode(Boe2LoginResponse(login_response_status="A"))
+    _boe(protocol, Boe2Client(dialect, last_received={}, now=0), accepted, data)
+
+
+def boe2_cfe(data):
+    _boe2("boe2-cfe", data)
+
+
+def boe2_options(data):
+    _boe2("boe2-options", data)
+
+
+def _lines(data):
+    """Each is given a sound length and checksum, which no mutation would find."""
+    return data.decode("latin-1").split("\n")
+
+
+def fix_reports(data):
+    for message in Framer().feed(data + b"".join(map(wire, _lines(data)))):
+        if not isinstance(message, Garbled):
+            json.dumps(describe(message))
+            for kind in ("order", "drop", "odrop"):
+                from_wire(message, kind)
+
+
+def fix_sessions(data):
+    desk = Line(Initiator(DESK_HEADER, MemoryStore()), "49=CFE|50=TEST|56=FIRM|57=0001")
+    exchange = Line(Acceptor(EXCHANGE_HEADER, MemoryStore()), "49=FIRM|50=0001|56=CFE|57=TEST|142=US")
+    for end in (desk, exchange):
+        end.session.connect(START)
+        for line in _lines(data):
+            end.hears(line)
+            end.waits(2)
+        assert not any(isinstance(each, Garbled) for each in Framer().feed(end.session.data_to_send()))
+
+
+def spreadsheet(data):
+    with contextlib.suppress(BadFile):
+        read_settlement_file(data)
+
+
+def configuration(data):
+    with contextlib.suppress(ConfigError):
+        read_tables(io.BytesIO(data))
+
+
+def typed_text(data):
+    text = data.decode(errors="replace")
+    with contextlib.suppress(ValueError):
+        price = parse_price(text)
+        assert parse_price(format_price(price)) == price
+    for parse in (parse_date, read_series):
+        with contextlib.suppress(ValueError):
+            parse(text)
+    for field in ("quantity", "price", "expire_time"):
+        with contextlib.suppress(Refused):
+            OrderTicket.read({"symbol": "VX/F7", "side": "buy", "quantity": 1, "price": "1"} | {field: text})
+
+
+_ALL = (any_file, pitch_book, pitch_feed, boe3, boe2_cfe, boe2_options, fix_reports, fix_sessions)
+TARGETS = {target.__name__: target for target in (*_ALL, spreadsheet, configuration, typed_text)}
