@@ -17,6 +17,7 @@ from orders.clearing.holdings import Holdings
 from orders.lifecycle.adoption import UNASSIGNED, account_named
 from orders.lifecycle.batch import Batch
 from orders.models import Correction, DropCopy, Execution, Order, Port, Quote, Restatement, TradeException
+from orders.ports.features import Feature
 from orders.restatements.days import day_changed, mend
 from orders.restatements.receiving import attach_early_restatements
 from orders.vocabulary.copies import Copy, Origin, same_moment
@@ -193,6 +194,13 @@ class Booking:
         )
 
 
+def as_its_order_sees_it(batch: Batch, order: Order | None, fill: Filled) -> Filled:
+    """CFE may mark a simple order's fill as a leg, when it was a spread that traded with it."""
+    if fill.kind is not FillKind.LEG or order is None or order.instrument.is_spread or batch.port.exchange:
+        return fill
+    return fill.as_outright() if batch.instrument(fill.symbol, fill.maturity) == order.instrument else fill
+
+
 def _agree(one: Execution, other: Execution, *names: str) -> bool:
     return all(getattr(one, name) == getattr(other, name) for name in names)
 
@@ -206,7 +214,7 @@ def _restatement_kind(fill: Filled, instrument: Instrument, port: Port) -> str:
         return ""  # Nothing clears, so no day should wait for it.
     kind = instrument.product.kind if instrument.product else None
     if kind == Product.Kind.VARIANCE:
-        # A quote's execution does not say whether it is pending. Only a port of the first revision restates variance.
-        pending = fill.pending or (fill.of_quote and port.revision == Port.Revision.FIRST)
+        # A quote's execution does not say whether it is pending. Only some ports restate variance.
+        pending = fill.pending or (fill.of_quote and port.has(Feature.VARIANCE_RESTATEMENTS))
         return RestatementKind.VARIANCE if pending else ""
     return RestatementKind.TAS if fill.pending or kind == Product.Kind.TAS else ""

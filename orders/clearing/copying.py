@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from orders.clearing import overtaking
-from orders.clearing.booking import Booking
+from orders.clearing.booking import Booking, as_its_order_sees_it
 from orders.lifecycle.batch import Batch
 from orders.models import Order, Quote, Request
 from orders.quotes.answers import quotes_named_by
@@ -26,6 +26,8 @@ class Copying:
         source = self._source(fill, request)
         if isinstance(source, Quote):
             fill = replace(fill, of_quote=True, kind=FillKind.OUTRIGHT)
+        else:
+            fill = as_its_order_sees_it(self._batch, source, fill)
         if not self._booking.book_copy(fill, source):
             return
         if isinstance(source, Quote):

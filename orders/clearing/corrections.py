@@ -22,7 +22,9 @@ Kind = TradeException.Kind
 def corrected(batch: Batch, holdings: Holdings, event: TradeCorrected) -> None:
     ids: dict[str, Any] = {"exec_id": base36(event.exec_id), "client_id": event.client_id, "side": event.side}
     instrument = batch.instrument(event.symbol, event.maturity)
-    named = batch.ledger.load(Execution.objects.filter(**ids))
+    # It may name the order by an id that a modify has given it since.
+    renamed = Execution.objects.filter(exec_id=ids["exec_id"], side=event.side, port=batch.port, instrument=instrument)
+    named = batch.ledger.load(Execution.objects.filter(**ids)) or batch.ledger.load(renamed)
     candidates = [each for each in named if may_correct(each.executed_at, event.traded_at, event.at)]
     candidates = [each for each in candidates if each.instrument.symbol == instrument.symbol] or candidates
     execution = min(candidates, key=lambda each: abs(each.executed_at - event.traded_at), default=None)

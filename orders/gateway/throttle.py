@@ -14,6 +14,12 @@ _US_MASS_CANCEL_RATE = 10
 _ALL, _TEST_PRODUCTS, _MASS_CANCELS = "all", "test products", "mass cancels"
 
 
+def _symbols_in(request: Request) -> list[str]:
+    if isinstance(request.command, UpdateQuotes):
+        return [change.symbol for change in request.command.changes]
+    return [request.order.instrument.symbol] if request.order else []
+
+
 class Throttle:
     def __init__(self) -> None:
         self._history: deque[tuple[float, Counter[str]]] = deque()
@@ -30,16 +36,19 @@ class Throttle:
         command = request.command
         cost = len(command.changes) if isinstance(command, UpdateQuotes) else 1
         limits = {_ALL: port.rate_limit}
-        if port.symbol_message_rate and request.order:
-            limits[f"instrument {request.order.instrument_id}"] = port.symbol_message_rate
         if request.on_test_product:
             limits[_TEST_PRODUCTS] = _FIX_TEST_PRODUCT_RATE if port.protocol == Port.Protocol.FIX else TEST_PRODUCT_RATE
         if isinstance(command, MassCancel):
             limits[_MASS_CANCELS] = _US_MASS_CANCEL_RATE if port.exchange else MASS_CANCEL_RATE
+        costs = Counter(dict.fromkeys(limits, cost))
+        if port.symbol_message_rate:
+            lanes = [f"symbol {symbol}" for symbol in _symbols_in(request)]
+            limits |= dict.fromkeys(lanes, port.symbol_message_rate)
+            costs.update(lanes)
         # An update that is larger than a rate could never leave, so it goes alone.
-        if any(self._used[lane] + self._taken[lane] > max(limit - cost, 0) for lane, limit in limits.items()):
+        if any(self._used[lane] + self._taken[lane] > max(limit - costs[lane], 0) for lane, limit in limits.items()):
             return False
-        self._taken.update(dict.fromkeys(limits, cost))
+        self._taken += costs
         return True
 
     def written(self, now: float) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import assert_never
 
-from orders.clearing.booking import Booking
+from orders.clearing.booking import Booking, as_its_order_sees_it
 from orders.clearing.copying import Copying
 from orders.clearing.corrections import corrected
 from orders.clearing.overtaking import absorb_if_overtaken, recount_leaves, with_copied_fills
@@ -106,6 +106,7 @@ def _filled(batch: Batch, booking: Booking, event: events.Filled) -> None:
             quotes.filled(batch, quote, event, is_new=is_new)
     else:
         order = batch.order_named(event.client_id)
+        event = as_its_order_sees_it(batch, order, event)
         if order and batch.port.exchange:
             us_options.before_booking(batch, order, event)
         is_new = booking.book(event, order)

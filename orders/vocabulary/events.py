@@ -1,6 +1,6 @@
 """What an exchange tells the desk, whatever the protocol. A client id is the id that we gave a request."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from orders.vocabulary.commands import Instructions, Terms
@@ -95,6 +95,9 @@ class Filled:
     """Where a US exchange says it of a leg."""
     copy: Copy | None = None
     """Set when a drop port reports it."""
+
+    def as_outright(self) -> "Filled":
+        return replace(self, kind=FillKind.OUTRIGHT, spread_exec_id=0)
 
 
 @dataclass(frozen=True, slots=True)

@@ -82,7 +82,7 @@ class Story:
                     for request in Request.objects.filter(client_id=event.client_id):
                         bust = bust_asked_by(request)
                         self.trades.corrected(bust, Telling(bust.at, port.pk, is_drop=False), entry.at_ns)
-                case events.ForOps() if any(word in entry.message_name for word in _OF_TRADES):
+                case events.ForOps() if len(happened) == 1 and any(word in entry.message_name for word in _OF_TRADES):
                     self.unreadable.append(
                         f"Journal entry {entry.id} is about a trade, and is in no book. {event.what}"
                     )
@@ -91,6 +91,7 @@ class Story:
 
     def _filled(self, port: Port, fill: events.Filled) -> None:
         order = None if fill.of_quote else self.orders.ports[port.pk].named.get(fill.client_id)
+        fill = self._as_its_order_sees_it(order, fill)
         quoted_on, account = self._quoted_for(fill.client_id) if fill.of_quote else (0, "")
         account = order.account if order else account if quoted_on == port.pk else ""
         at_cfe = port.protocol != Port.Protocol.BOE2_OPTIONS
@@ -98,10 +99,16 @@ class Story:
         if order and fill.kind is not FillKind.LEG:
             self.orders.filled(order, fill, is_new=is_new)
 
+    def _as_its_order_sees_it(self, order: ToldOrder | None, fill: events.Filled) -> events.Filled:
+        own = self.names.instrument(order.symbol, order.maturity) if order and fill.kind is FillKind.LEG else None
+        is_simple = own and not own.is_spread and own == self.names.instrument(fill.symbol, fill.maturity)
+        return fill.as_outright() if is_simple else fill
+
     def _copied(self, fill: events.Filled) -> None:
         assert fill.copy
         order = None if fill.copy.off_book else self.orders.copied(fill.client_id, fill.copy.exchange_id)
         port, account = (order.port, order.account) if order else (0, "")
+        fill = self._as_its_order_sees_it(order, fill)
         if not (order or fill.copy.off_book):
             port, account = self._quoted_for(fill.client_id)
             fill = replace(fill, of_quote=True, kind=FillKind.OUTRIGHT, side=_quoted_side(fill)) if port else fill

@@ -136,6 +136,11 @@ class ToldTrades:
 
     def corrected(self, event: TradeCorrected, telling: Telling, received_ns: int) -> None:
         found = [each for each in self.under(event.exec_id, event.client_id) if each.fill.side == event.side]
+        found = found or [
+            each
+            for each in self._by_id.get(event.exec_id, ())
+            if (each.port, each.fill.side) == (telling.port, event.side) and self._same_instrument(event, each.fill)
+        ]
         found = [each for each in found if may_correct(each.fill.at, event.traded_at, event.at)]
         found = [each for each in found if self._same_instrument(event, each.fill)] or found
         trade = min(found, key=lambda each: abs(each.fill.at - event.traded_at), default=None)

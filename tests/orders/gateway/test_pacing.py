@@ -1,5 +1,6 @@
 """The throttle and the dialler, which are given the time."""
 
+from marketdata.models import Instrument
 from orders.gateway.dialling import Dialler
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Ended
@@ -33,7 +34,14 @@ def test_mass_cancels_keep_to_twenty_a_second():
 
 
 def cancel(instrument, **fields):
-    return Request.of(CancelOrder(sender=SENDER, efid="TEST"), order=Order(instrument_id=instrument), **fields)
+    order = Order(instrument=Instrument(symbol=str(instrument)))
+    return Request.of(CancelOrder(sender=SENDER, efid="TEST"), order=order, **fields)
+
+
+def test_quotes_and_orders_share_their_symbols_rate():
+    throttle, port = Throttle(), Port(protocol="boe2-cfe", kind="quote", symbol_message_rate=3)
+    requests = quotes(2), quotes(2), cancel("0003i4"), quotes(1), cancel("other")
+    assert [throttle.take(request, port) for request in requests] == [True, False, True, False, True]
 
 
 def test_one_symbol_keeps_to_its_own_rate():
