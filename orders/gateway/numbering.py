@@ -82,9 +82,30 @@ class Numbering:
             Session.objects.filter(pk=session.pk).update(new_sequence_allowed=False)
             session.new_sequence_allowed = False
 
-    def logged_out_by_exchange(self) -> None:
+    def replayed(self, promised: Mapping[int, int]) -> None:
+        """No gap shows that the end of a unit's replay is missing. Only the login's answer does."""
+        if missed := self._lacking(promised):
+            tell_ops(self._port.name, f"The exchange did not replay messages {missed}. Ask CFE what they were.")
+
+    def logged_out_by_exchange(self, exchange_sent: Mapping[int, int] | None = None) -> None:
+        """It is in good order only if all that it counts has come."""
+        if missed := self._lacking(exchange_sent or {}):
+            tell_ops(
+                self._port.name,
+                f"The exchange logged us out without sending messages {missed}. "
+                "If it restarts before the next login replays them, ask CFE what they were.",
+            )
+            return
         with self._records.writing() as session:
             session.logged_out = True
+
+    def _lacking(self, exchange_sent: Mapping[int, int]) -> str:
+        received_from = self._records.session.received_from
+        return ", ".join(
+            f"{received_from(unit) + 1} to {sent}{f' of unit {unit}' if unit else ''}"
+            for unit, sent in exchange_sent.items()
+            if sent > received_from(unit)
+        )
 
     @property
     def _reached(self) -> str:

@@ -15,6 +15,7 @@ class Reading(NamedTuple):
     message: Message
     bitfields: bytes
     unknown: tuple[Bit, ...]
+    surplus: int = 0
 
 
 class _Plan(NamedTuple):
@@ -57,7 +58,7 @@ class Body:
         return b"".join(parts)
 
     def unpack(self, data: bytes) -> Reading:
-        """Bytes past its known length are a newer revision's, and are ignored."""
+        """Bytes past its known length are a newer revision's. They are counted only where bits should explain them."""
         shape, bitfields = self._shape, b""
         at = self._through(data, 0, self._fixed.size + bool(shape.bits))
         values = self._fixed.unpack(data, 0)
@@ -70,11 +71,12 @@ class Body:
         if shape.group:
             values[shape.group.name], at = self._entries(data, at, shape.group, plan.entry)
         if plan.optional.size:
-            self._through(data, at, plan.optional.size)
-            values = plan.optional.unpack(data, at) | values
+            start, at = at, self._through(data, at, plan.optional.size)
+            values = plan.optional.unpack(data, start) | values
         if shape.rest and (read := shape.rest[1].read):
             values[shape.rest[0]] = read(data[at:])
-        return Reading(_made(self.declared, values), bitfields, plan.unknown)
+        surplus = len(data) - at if bitfields and not plan.unknown else 0
+        return Reading(_made(self.declared, values), bitfields, plan.unknown, surplus)
 
     def unknown_in(self, bitfields: bytes) -> tuple[Bit, ...]:
         return self._plan(bitfields).unknown

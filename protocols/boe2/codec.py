@@ -27,15 +27,20 @@ class Frame:
     unit: int
     sequence: int
     message: Message | None
-    """None for a type that the dialect does not have."""
+    """None for a type that the dialect does not have, and for one that has a `fault`."""
     raw: bytes
     bitfields: bytes = b""
     unknown_bits: tuple[Bit, ...] = ()
     """If there are any, the message holds only the fields that lie before the first."""
+    surplus: int = 0
+    """Bytes after its optional fields. A field may have grown, and would then have moved those behind it."""
+    fault: str = ""
+    """Why its body could not be read."""
+    unread_name: str = ""
 
     @property
     def name(self) -> str:
-        return type(self.message).__name__ if self.message else f"Unknown{self.message_type}"
+        return type(self.message).__name__ if self.message else self.unread_name or f"Unknown{self.message_type}"
 
     @property
     def warning(self) -> str:
@@ -82,15 +87,20 @@ class Dialect:
             raise EncodeError(f"{type(message).__name__} cannot be {size} bytes long")
         return _HEADER.pack(START_OF_MESSAGE, size - len(START_OF_MESSAGE), message.message_type, unit, sequence) + body
 
-    def decode(self, raw: bytes) -> Frame:
-        """Decode exactly one message."""
+    def decode(self, raw: bytes, *, tolerant: bool = False) -> Frame:
+        """Decode exactly one message. If `tolerant`, a sequenced one whose body is unsound comes with its `fault`."""
         if len(raw) < HEADER_SIZE or message_size(raw) != len(raw):
             raise DecodeError(f"{len(raw)} bytes are not one whole message")
         _, _, message_type, unit, sequence = _HEADER.unpack_from(raw)
         if (body := self.bodies.get(message_type)) is None:
             return Frame(message_type, unit, sequence, None, raw)
-        message, bitfields, unknown = body.unpack(raw[HEADER_SIZE:])
-        return Frame(message_type, unit, sequence, message, raw, bitfields, unknown)
+        try:
+            message, bitfields, unknown, surplus = body.unpack(raw[HEADER_SIZE:])
+        except DecodeError as error:
+            if not (tolerant and unit and sequence):
+                raise
+            return Frame(message_type, unit, sequence, None, raw, fault=str(error), unread_name=body.declared.__name__)
+        return Frame(message_type, unit, sequence, message, raw, bitfields, unknown, surplus)
 
     def framer(self) -> Splitter[Frame]:
         return Splitter(message_size, self.decode)

@@ -15,13 +15,16 @@ def number(value, length):
     return value.to_bytes(length, "little", signed=value < 0).hex()
 
 
+def counted(units):
+    return number(len(units), 1) + "".join(number(unit, 1) + number(sequence, 4) for unit, sequence in units)
+
+
 def login_response(status="A", last_received=0, units=(), text=""):
-    pairs = (number(unit, 1) + number(sequence, 4) for unit, sequence in units)
-    return framed(0x24, padded(status + text, 61), "00", number(last_received, 4), number(len(units), 1), *pairs, "00")
+    return framed(0x24, padded(status + text, 61), "00", number(last_received, 4), counted(units), "00")
 
 
-def logout(reason):
-    return framed(0x08, padded(reason, 61), "00000000 00")
+def logout(reason, units=()):
+    return framed(0x08, padded(reason, 61), "00000000", counted(units))
 
 
 REPLAY_COMPLETE, SERVER_HEARTBEAT = framed(0x13), framed(0x09)

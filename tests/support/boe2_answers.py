@@ -40,10 +40,10 @@ def modified(client_id, previous, unit, sequence, *, price, leaves=10):
     return framed(0x27, fixed, optional, unit=unit, sequence=sequence)
 
 
-def execution(client_id, unit, sequence, *, exec_id=1, leaves=7, kind="1", pending="N", bits=None):
+def execution(client_id, unit, sequence, *, exec_id=1, leaves=7, kind="1", pending="N", bits=None, at=TIME):
     return framed(
         0x2C,
-        TIME + padded(client_id, 20) + number(exec_id, 8) + number(3, 4) + number(193_500, 8) + number(leaves, 4),
+        at + padded(client_id, 20) + number(exec_id, 8) + number(3, 4) + number(193_500, 8) + number(leaves, 4),
         "41 00" + padded("CFE", 4) + (bits or bitfields(0x2C)),
         "31" + SYMBOL + padded("TEST", 8) + "4142" + TRADE_DATE + number(3, 4) + padded(pending + kind, 2),
         number(0 if kind == "1" else 9, 8),

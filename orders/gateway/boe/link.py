@@ -12,6 +12,7 @@ from orders.models import Port, PortState
 from protocols.boe import ACCEPTED, HEARTBEAT_SECONDS, IN_USE, SEQUENCE_AHEAD, ClientSession, F, Signal, Violation
 
 _BEFORE_A_RESTART = ("A", "E")
+_MOST_STORED_AT_ONCE = 500
 
 
 class Said(NamedTuple):
@@ -29,7 +30,9 @@ class BoeLink(Link, Generic[F]):
     """A message's time and id. The rest may differ when it is replayed."""
 
     _client: ClientSession[F]
-    _replay_point = _last_arrived = 0
+    _answer: Said
+    _uncompared: set[int]
+    _replay_point = 0
     _numbers_are_known = False
 
     @abstractmethod
@@ -85,21 +88,23 @@ class BoeLink(Link, Generic[F]):
         run: list[Wired] = []
         if self._numbers_are_known:
             run, self._unstored = self._unstored, []
-        if run or session_messages:
-            await self._stored(self._records.received, [*run, *session_messages], at_ns)
+        run += session_messages
+        for start in range(0, len(run), _MOST_STORED_AT_ONCE):
+            await self._stored(self._records.received, run[start : start + _MOST_STORED_AT_ONCE], at_ns)
 
     async def _follow(self, frame: F, signal: Signal) -> None:
         if signal is Signal.LOGIN_ANSWERED:
             await self._login_answered(self._said(frame))
         elif signal is Signal.REPLAY_COMPLETE:
-            await self._stored(self._records.replay_completed, self._last_arrived, self._address)
+            await self._stored(self._numbering.replayed, self._answer.last_sent)
+            await self._stored(self._records.replay_completed, self._answer.last_arrived, self._address)
             self._become_ready()
         elif self._logging_out:
             raise self._logged_out()
         else:
             logout = self._said(frame)
             if logout.code in _BEFORE_A_RESTART and self._is_ready:
-                await self._stored(self._numbering.logged_out_by_exchange)
+                await self._stored(self._numbering.logged_out_by_exchange, logout.last_sent)
             raise Ended(logout.words)
 
     async def _login_answered(self, answer: Said) -> None:
@@ -110,7 +115,8 @@ class BoeLink(Link, Generic[F]):
             raise Ended(
                 f"Login refused. {answer.words}", PortState.DOWN if answer.code == IN_USE else PortState.REFUSED
             )
-        self._last_arrived = answer.last_arrived
+        self._answer = answer
+        self._uncompared = set(filter(self._records.session.received_from, answer.last_sent))
         if self._numbering.has_restarted(exchange_sent=answer.last_sent, exchange_received=answer.last_arrived):
             await self._restarted()
         if self._replay_point or not self._records.session.last_received:
@@ -118,16 +124,21 @@ class BoeLink(Link, Generic[F]):
         await self._stored(self._records.catching_up, self._address)
 
     async def _compare(self, replayed: Wired) -> None:
-        """Whether a replay from the start is the day that we have, or a new one, shows in its first message.
+        """Whether a replay from the start is the day that we have, or a new one, shows in the messages that we have.
 
-        Only a unit that we have heard from can tell.
+        Two days may begin with the same carried orders, so it is the same day only once each unit's last agrees.
         """
-        if not self._records.session.received_from(replayed.unit):
+        last = self._records.session.received_from(replayed.unit)
+        if not last or replayed.sequence not in (1, last):
             return
         ours = await self._stored(self._numbering.journalled, replayed.sequence, replayed.unit)
         if ours is not None and ours[self.identifying] != replayed.raw[self.identifying]:
             await self._restarted()
-        await self._know_numbers()
+            await self._know_numbers()
+        elif replayed.sequence == last:
+            self._uncompared.discard(replayed.unit)
+            if not self._uncompared:
+                await self._know_numbers()
 
     async def _restarted(self) -> None:
         await self._stored(self._numbering.accept_restart)
@@ -137,7 +148,7 @@ class BoeLink(Link, Generic[F]):
     async def _know_numbers(self) -> None:
         if not self._numbers_are_known:
             self._numbers_are_known = True
-            await self._stored(self._numbering.logged_in, self._last_arrived)
+            await self._stored(self._numbering.logged_in, self._answer.last_arrived)
 
     async def _log_out(self) -> None:
         await self._send_session_message(self._client.logout())

@@ -7,10 +7,14 @@ from orders.gateway.boe2.mass_cancels import MassCancels
 from orders.gateway.boe2.translators import TRANSLATORS
 from orders.gateway.wire import Wired
 from orders.models import Port, Request
+from orders.vocabulary.commands import MassCancel
+from protocols.boe import SEQUENCE_AHEAD
 from protocols.boe2 import reasons
 from protocols.boe2.client import Client
 from protocols.boe2.codec import Frame, without_password
 from protocols.boe2.messages import session
+
+_NO_SUCH_UNIT = "I"
 
 
 class Boe2Link(BoeLink[Frame]):
@@ -26,7 +30,7 @@ class Boe2Link(BoeLink[Frame]):
 
     def _encode(self, request: Request, port: Port, sequence: int) -> Wired:
         message = self._translator.to_wire(request, sequence)
-        if request.kind == "mass_cancel":
+        if isinstance(request.command, MassCancel):
             self._mass_cancels.sent(request.client_id)
         return message
 
@@ -35,14 +39,16 @@ class Boe2Link(BoeLink[Frame]):
 
     def _said(self, frame: Frame) -> Said:
         message = frame.message
+        assert isinstance(message, session.Logout | session.LoginResponse)
+        listed = {each.unit_number: each.unit_sequence for each in message.units if each.unit_number}
         if isinstance(message, session.Logout):
             code = message.logout_reason
-            return Said(code, reasons.explain(reasons.LOGOUT, code, message.logout_reason_text))
-        assert isinstance(message, session.LoginResponse)
-        code, listed = message.login_response_status, {each.unit_number: each.unit_sequence for each in message.units}
-        # The answer lists every unit, so one that it leaves out has gone, and its messages with it.
-        last_sent = {unit: listed.get(unit, 0) for unit in self._heard()} if listed else {}
+            return Said(code, reasons.explain(reasons.LOGOUT, code, message.logout_reason_text), last_sent=listed)
+        code = message.login_response_status
         words = reasons.explain(reasons.LOGIN, code, message.login_response_text)
+        # A unit that the answer refuses or leaves out has gone, and its messages with it.
+        code = SEQUENCE_AHEAD if code == _NO_SUCH_UNIT else code
+        last_sent = dict.fromkeys(self._heard(), 0) | listed if listed else {}
         return Said(code, words, message.last_received_sequence_number, last_sent)
 
     def _for_the_journal(self, raw: bytes) -> Wired:

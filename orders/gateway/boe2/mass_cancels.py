@@ -1,9 +1,11 @@
-"""Placing the refusal of a mass cancel, which on CFE names nothing."""
+"""Placing the refusal of a mass cancel, which on CFE names nothing, or of a purge whose id comes back as zeros."""
 
 from dataclasses import replace
 
 from orders.gateway.wire import Wired
 from orders.vocabulary.events import CancelRejected, ForOps, MassCancelled, Reason, Rejected
+
+_REFUSALS = ("CancelRejected", "PurgeRejected")
 
 
 class MassCancels:
@@ -19,7 +21,7 @@ class MassCancels:
     def placed(self, message: Wired) -> Wired:
         """The message, with each refusal that it settles under its mass cancel's id."""
         match message.events:
-            case (Rejected(client_id="", reason=reason), *others) if message.name == "CancelRejected":
+            case (Rejected(client_id="", reason=reason), *others) if message.name in _REFUSALS:
                 return self._refused(replace(message, events=tuple(others)), reason)
             case (CancelRejected(client_id, reason), *others) if client_id in self._unanswered:
                 message = replace(message, events=(Rejected(client_id, reason), *others))

@@ -71,8 +71,8 @@ def quote_entries(update: commands.UpdateQuotes) -> tuple[common.QuoteEntry, ...
 
 
 def _always_answered(command: commands.MassCancel) -> commands.MassCancel:
-    """Unless a mass cancel asks for an acknowledgement, its refusal cannot be told from another's."""
-    if command.kind == "mass_cancel" and command.acknowledgement is Acknowledgement.EACH:
+    """Unless it asks for an acknowledgement its id is ignored, and its refusal cannot be told from another's."""
+    if command.acknowledgement is Acknowledgement.EACH:
         return command.model_copy(update={"acknowledgement": Acknowledgement.BOTH})
     return command
 

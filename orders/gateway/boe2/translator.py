@@ -60,19 +60,23 @@ class Translator(ABC):
     def _events(self, frame: Frame) -> tuple[Event, ...]:
         named = f"{frame.name} {frame.sequence} of unit {frame.unit}" if frame.sequence else frame.name
         try:
-            events = self.events_in(self._whole_enough(frame, frame.message)) if frame.message else ()
+            self._require_whole(frame)
+            events = self.events_in(frame.message) if frame.message else ()
         except ValueError as error:
             return (ForOps(f"{named} was journalled but not applied: {error}."),)
         if not events:
             return (ForOps(f"The exchange sent {named}, which is journalled but not acted on."),)
-        if frame.warning:
-            return (*events, ForOps(f"{named} had all that the desk needs, and was applied, but {frame.warning}."))
+        longer = f"it is {frame.surplus} bytes longer than its bits account for. Check its values with the exchange"
+        if doubt := longer if frame.surplus else frame.warning:
+            # With no number in it, one alert stands for every message of the same form.
+            return (*events, ForOps(f"{frame.name} had all that the desk needs, and was applied, but {doubt}."))
         return events
 
-    def _whole_enough(self, frame: Frame, message: Message) -> Message:
+    def _require_whole(self, frame: Frame) -> None:
         """A field that lies behind an unknown bit must not pass for one that is absent."""
-        if frame.unknown_bits:
+        if frame.fault:
+            raise ValueError(frame.fault)
+        if frame.unknown_bits and (message := frame.message):
             needed = self._asked.get(type(message), set()) & self.venue.fields(type(message))
             if needed - {name for part in (message, *message.entries()) for name in part.present()}:
                 raise ValueError(frame.warning)
-        return message

@@ -228,6 +228,23 @@ def test_a_fill_is_booked_only_if_all_that_it_needs_was_read(bits, applied, told
     assert (len(booked), told in for_ops.what) == (applied, True)
 
 
+def test_a_strange_bit_or_length_on_every_fill_makes_one_alert_and_not_one_for_each():
+    def told(sequence, bits=None, more=""):
+        body = cfe.execution("R1", 1, sequence, bits=bits)[10:].hex()
+        fill, for_ops = events_in(framed(0x2C, body, more, unit=1, sequence=sequence))
+        assert fill.quantity == 3
+        return for_ops.what
+
+    assert len({told(sequence, bits="00 0f 01010201000000010000 0028a01080") for sequence in (1, 2)}) == 1
+    [longer] = {told(sequence, more="0000") for sequence in (1, 2)}
+    assert "2 bytes longer than its bits account for" in longer
+
+
+def test_a_message_that_may_grow_at_its_end_does_so_without_an_alert():
+    [event] = events_in(framed(0x73, QUOTE_START, "00" * 8, padded("0003i42V", 8), "ffff"))
+    assert isinstance(event, events.QuoteCancelled)
+
+
 def test_a_modify_answered_without_its_leaves_does_not_end_the_order():
     [event] = events_in(framed(0x27, TIME, padded("R2", 20), number(36, 8), "00 05 0000000001", padded("R1", 20)))
     assert "lacks leaves_qty" in event.what

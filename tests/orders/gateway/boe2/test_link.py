@@ -6,14 +6,17 @@ import time
 
 import pytest
 
-from orders.models import JournalEntry, Order, Request
+from marketdata.instruments.config import apply_instruments
+from orders.models import Execution, JournalEntry, Order, Request
+from orders.records.verify import differences
 from tests.support import boe2_answers as cfe
-from tests.support.boe2 import REPLAY_COMPLETE, framed, login_response, logout, number, padded
+from tests.support.boe2 import REPLAY_COMPLETE, counted, framed, login_response, logout, number, padded
 from tests.support.script import ScriptedExchange
+from tests.support.waiting import wait_for
 
 
 def login(*units):
-    groups = [bytes.fromhex(f"80 00 {len(units):02x}" + "".join(number(unit, 1) + number(at, 4) for unit, at in units))]
+    groups = [bytes.fromhex("80 00" + counted(units))]
     for message_type, bits in cfe.ASKED.items():
         groups.append(bytes([0x81, message_type, len(bytes.fromhex(bits))]) + bytes.fromhex(bits))
     return framed(0x37, padded("0001TESTTESTING", 18), "08", *(number(len(it) + 2, 2) + it.hex() for it in groups))
@@ -136,3 +139,97 @@ def test_a_login_refused_for_its_fields_says_so(script):
     script.accept()
     script.send(login_response("F", text="byte 16"))
     assert "does not return a field that the login asked for: “byte 16”" in script.last_error()
+
+
+def test_a_purge_is_answered_in_every_style_and_a_zero_filled_refusal_finds_it(floor):
+    with contextlib.closing(Script(floor, framed(0x03), protocol="boe2-cfe", kind="purge")) as script:
+        script.log_in()
+        sent = floor.ops.ok("post", "/purges", {"efid": "TEST", "lockout": True, "acknowledgement": "each"})
+        purge = script.read()
+        script.send(framed(0x48, cfe.TIME, padded("K", 61), cfe.bitfields(0x48), "00" * 20))
+        assert "message rate" in floor.answer_to(sent, outcome="rejected")["reason"]
+        assert (b"FBLBC" in purge, floor.ops.items("/lockouts")) == (True, [])
+
+
+def test_a_login_refused_for_a_unit_that_has_gone_is_a_sequence_fault_that_an_admin_can_accept(script):
+    script.rest()
+    assert script.hang_up() == login((1, 1))
+    script.send(login_response("I"))
+    script.floor.wait_for_port(state="sequence_fault")
+
+
+def test_a_replay_that_stops_short_of_what_the_login_promised_goes_to_ops(script):
+    script.rest()
+    script.hang_up()
+    script.send(login_response(last_received=1, units=[(1, 3), (2, 0), (3, 1)]) + REPLAY_COMPLETE)
+    [alert] = wait_for(script.floor.alerts)
+    assert "did not replay messages 2 to 3 of unit 1, 1 to 1 of unit 3" in alert
+
+
+def test_a_logout_that_counts_more_than_came_is_no_good_end_to_the_day(script):
+    script.rest()
+    assert script.hang_up(logout("E", units=[(1, 2)])) == login((1, 1))
+    assert "logged us out without sending messages 2 to 2 of unit 1" in script.floor.alerts()[0]
+
+
+def test_a_new_day_that_begins_with_the_same_carried_order_as_the_last_loses_no_fill(script):
+    carried = cfe.acknowledgment("~1", 1, 1, carried=True)
+    script.log_in()
+    for day in (1, 2):
+        script.hang_up(logout("E"))
+        fill = cfe.execution("~1", 1, 2, exec_id=day, leaves=10 - 3 * day, at=number(cfe.NOON + day * 10**9, 8))
+        script.send(login_response(units=[(1, 2), (2, 0)]) + carried + fill + REPLAY_COMPLETE)
+        wait_for(lambda day=day: script.floor.positions() == {("ACC1", "0003i4"): 3 * day})
+    assert script.journalled() == [(1, 1, 1), (1, 1, 2), (2, 1, 1), (2, 1, 2)]
+
+
+def test_a_message_that_is_still_too_short_when_replayed_holds_up_no_fill_behind_it(script):
+    order, client_id = script.rest()
+    # As the specification's own example has it: six bytes for each symbol, where the table gives eight.
+    fields = "00 0c 000100000000000000000050", padded("123abc456def", 12), number(150_100, 8)
+    short = framed(0x49, cfe.TIME, padded(client_id, 20), number(1, 8), *fields, unit=1, sequence=2)
+    script.send(short)
+    assert script.accept() == login((1, 1))
+    script.send(login_response(last_received=1, units=[(1, 3)]) + short + cfe.execution(client_id, 1, 3))
+    script.floor.until(order, filled=3)
+    assert script.journalled() == [(1, 1, 1), (1, 1, 2), (1, 1, 3)]
+    [alert] = script.floor.alerts()
+    assert "2 of unit 1 was journalled but not applied: TasRestatement is cut short" in alert
+    script.floor.books_are_spoiled = True
+    [difference] = differences()
+    assert "cannot be decoded: TasRestatement is cut short" in difference
+
+
+def test_a_fill_that_was_applied_with_a_warning_is_in_the_books(script):
+    order, client_id = script.rest()
+    script.send(cfe.execution(client_id, 1, 2, bits="00 0f 01010201000000010000 0028a01080"))
+    script.floor.until(order, filled=3)
+    assert "bit 128 of bitfield 15 is unknown" in script.floor.alerts()[0]
+    assert differences() == []
+
+
+def test_a_simple_order_that_traded_with_a_spread_is_filled_though_its_fill_is_marked_as_a_leg(script):
+    order, client_id = script.rest()
+    script.send(cfe.execution(client_id, 1, 2, kind="2"))
+    script.floor.until(order, filled=3, leaves=7)
+    assert script.floor.positions() == {("ACC1", "0003i4"): 3}
+
+
+def test_a_bust_finds_its_fill_under_the_id_that_a_later_modify_gave_the_order(script):
+    order, first = script.rest()
+    script.send(cfe.execution(first, 1, 2))
+    script.floor.until(order, filled=3)
+    script.floor.trader.ok("patch", f"/orders/{order}", {"price": "19.00"})
+    second = text_at(script.read(), 10)
+    script.send(cfe.modified(second, first, 1, 3, price=190_000, leaves=7))
+    script.send(cfe.correction(second, 1, 4, price=0, size=0))
+    wait_for(lambda: Execution.objects.get().status == "busted")
+
+
+def test_a_variance_quotes_fill_waits_for_its_restatement(script):
+    future = {"symbol": "0003va", "product": "VA", "expiration": "2099-01-21", "tick": "0.05", "unit": 2}
+    apply_instruments([future | {"contract_size": 1}])
+    script.log_in()
+    traded = number(1, 8), padded("0003vaTEST", 10), number(3, 4), number(200_000, 8), number(7, 4), "31 41 00 4142"
+    script.send(framed(0x74, cfe.TIME, padded("Q1", 16), number(36, 8), *traded, unit=2, sequence=1))
+    assert wait_for(Execution.objects.first).status == "pending"
