@@ -108,11 +108,11 @@ class Story:
         assert fill.copy
         order = None if fill.copy.off_book else self.orders.copied(fill.client_id, fill.copy.exchange_id)
         port, account = (order.port, order.account) if order else (0, "")
-        fill = self._as_its_order_sees_it(order, fill)
         if not (order or fill.copy.off_book):
             port, account = self._quoted_for(fill.client_id)
             fill = replace(fill, of_quote=True, kind=FillKind.OUTRIGHT, side=_quoted_side(fill)) if port else fill
-        elif order and fill.kind is not FillKind.LEG:
+        fill = self._as_its_order_sees_it(order, fill)
+        if order and fill.kind is not FillKind.LEG:
             fill = replace(fill, side=Side(order.side))
         trade = ToldTrade(fill, port, account, order)
         is_new = self.trades.copied(trade)
