@@ -13,11 +13,12 @@ from marketdata.instruments.series import read_series
 from marketdata.settlements.files import read_settlement_file
 from orders.entry.refusals import Refused
 from orders.entry.tickets import OrderTicket
+from orders.gateway.boe2.translators import TRANSLATORS
+from orders.gateway.boe3 import inbound as boe3_inbound
 from orders.gateway.fix.reader import from_wire
 from orders.gateway.registry import PROTOCOLS
 from protocols.boe import Violation
 from protocols.boe2.client import Client as Boe2Client
-from protocols.boe2.dialects import DIALECTS as BOE2_DIALECTS
 from protocols.boe2.messages.session import LoginResponse as Boe2LoginResponse
 from protocols.boe3 import codec as boe3_codec
 from protocols.boe3.client import Client as Boe3Client
@@ -98,31 +99,32 @@ def pitch_feed(data):
     unit.market.take_news()
 
 
-def _boe(protocol, client, login_response, data):
-    reader = PROTOCOLS[protocol].reader
+def _boe(protocol, client, translate, stream):
     with contextlib.suppress(Violation):
-        for frame in client.receive(login_response + data, 0):
-            reader.events(frame.raw, "order", "")
-            json.dumps(reader.fields(frame.raw))
+        for frame in client.receive(stream, 0):
+            translate(frame)
+            if frame.message:
+                json.dumps(PROTOCOLS[protocol].reader.fields(frame.raw))
 
 
 def boe3(data):
     accepted = boe3_codec.encode(Boe3LoginResponse(login_response_status="A"))
-    _boe("boe3", Boe3Client(unit=1, last_received=0, now=0), accepted, data)
+    _boe("boe3", Boe3Client(unit=1, last_received=0, now=0), boe3_inbound.from_wire, accepted + data)
 
 
-def _boe2(protocol, data):
-    dialect = BOE2_DIALECTS[protocol]
+def _boe2(venue, data):
+    translator = TRANSLATORS[venue]
+    dialect = translator.dialect
     accepted = dialect.encode(Boe2LoginResponse(login_response_status="A"))
-    _boe(protocol, Boe2Client(dialect, last_received={}, now=0), accepted, data)
+    _boe(dialect.name, Boe2Client(dialect, last_received={}, now=0), translator.from_wire, accepted + data)
 
 
 def boe2_cfe(data):
-    _boe2("boe2-cfe", data)
+    _boe2("cfe", data)
 
 
 def boe2_options(data):
-    _boe2("boe2-options", data)
+    _boe2("c1", data)
 
 
 def _lines(data):
