@@ -11,7 +11,7 @@ from orders.preferences.models import SavedPreferences
 from orders.quotes.models import Quote
 from orders.reconciliation.models import Match
 from orders.restatements.models import Restatement, SeenSettlement, SignOff, TradeException
-from orders.risk.models import Exposure, Limit, Pace
+from orders.risk.models import AwaitedLeg, Exposure, Limit, Pace
 from orders.us_options.models import FloorNotice
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "Adjustment",
     "ApiToken",
     "Assignment",
+    "AwaitedLeg",
     "Correction",
     "DropCopy",
     "Execution",

@@ -4,13 +4,14 @@ from typing import Any
 
 from django.db.models import Q
 from django.http import Http404, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404
 from django.urls import path
 from django.utils.text import capfirst
 
 from desk.pages.commands import command, confirm_if_large, counted, filled_in, fresh_key, question, sent
 from desk.pages.guards import SignedIn, for_anyone, for_traders
 from desk.pages.notices import notice
+from desk.pages.previews import show_preview
 from marketdata.instruments.options import MOST_LEGS
 from marketdata.models import Instrument
 from marketdata.snapshots import read_market
@@ -19,7 +20,6 @@ from orders.entry.flattening import FlattenTicket, flatten, plan_flattening
 from orders.entry.instruments import tradable
 from orders.entry.modifying import modify_order
 from orders.entry.placing import place_order
-from orders.entry.previewing import Draft, preview
 from orders.entry.pulling import pull_chosen, pull_matching
 from orders.entry.refusals import Refused
 from orders.entry.tickets import Form, ModifyTicket, OrderTicket
@@ -37,19 +37,6 @@ class Reach(Form):
     account: Text = ""
     symbol: Text = ""
     side: Side | None = None
-
-
-@for_traders
-def show_preview(request: SignedIn) -> HttpResponse:
-    given = {name: typed for name in Draft.model_fields if (typed := request.GET.get(name, "").strip())}
-    context: dict[str, object] = {}
-    try:
-        context["instrument"] = tradable(given.get("symbol", ""))
-        shown = preview(request.user, Draft.read(given))
-        context |= {"preview": shown, "warning": shown.warning}
-    except Refused as refusal:
-        context["warning"] = str(refusal)
-    return render(request, "trading/preview.html", context)
 
 
 @for_traders

@@ -9,6 +9,7 @@ from django.urls import path
 
 from desk.pages import us_tickets
 from desk.pages.guards import SignedIn, for_traders
+from desk.pages.previews import show_us_preview
 from desk.pages.trading import ticket_context
 from marketdata.instruments.listing import named_legs
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
@@ -130,6 +131,7 @@ def _folded(controls: Iterable[Control]) -> dict[str, list[Control]]:
 urlpatterns = [
     path("us-options", screen, name="us-options"),
     path("us-options/orders", us_tickets.enter, name="enter-us-order"),
+    path("us-options/preview", show_us_preview, name="preview-us-order"),
     path("us-options/crosses", us_tickets.cross, name="enter-cross"),
     path("us-options/quotes", us_tickets.quote, name="update-us-quotes"),
     path("us-options/floor/add", us_tickets.add, name="add-floor-trade"),

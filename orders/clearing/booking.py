@@ -20,6 +20,7 @@ from orders.models import Correction, DropCopy, Execution, Order, Port, Quote, R
 from orders.ports.features import Feature
 from orders.restatements.days import day_changed, mend
 from orders.restatements.receiving import attach_early_restatements
+from orders.risk.awaited_legs import note_awaited_legs
 from orders.vocabulary.copies import Copy, Origin, same_moment
 from orders.vocabulary.events import Event, Filled, Restated, TradeCorrected
 from orders.vocabulary.terms import FillKind, RestatementKind
@@ -50,12 +51,14 @@ class Booking:
                 model.objects.filter(exec_id__in=ids, execution=None).values_list("exec_id", flat=True)
             )
         self._dates: set[date] = set()
+        self._sources: list[Order | Quote | None] = []
         self._copies: list[DropCopy] = []
         self._unassigned: list[tuple[Execution, Copy]] = []
 
     def book(self, fill: Filled, source: Order | Quote | None) -> bool:
         """An order port's report. False if it was booked before, and so is already in its order's `filled`."""
         told = self._execution(fill, source)
+        self._sources.append(source)
         if same := self._known_as(told):
             if not same.on_order_port:
                 self._confirm(same, told, fill, source)
@@ -75,6 +78,7 @@ class Booking:
         copy, told = fill.copy, self._execution(fill, source)
         assert copy
         told.on_order_port = False
+        self._sources.append(source)
         same = self._known_as(told)
         self._copies.append(
             DropCopy(
@@ -105,6 +109,8 @@ class Booking:
         for trade_date in self._dates:
             day_changed(trade_date, "A new fill was booked.")
         self.holdings.finish()
+        spreads = [each for each in self._sources if isinstance(each, Order) and each.instrument.is_spread]
+        note_awaited_legs(self._batch.ledger, spreads)
         if self._copies:
             self._batch.ledger.write()
             DropCopy.objects.bulk_create(self._copies, ignore_conflicts=True)  # A resend is the only conflict.

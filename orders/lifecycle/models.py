@@ -145,7 +145,9 @@ class Order(Exposed):
     def could_still_fill(self) -> int:
         if not self.is_open:
             return 0
-        return max([self.leaves, *(change["quantity"] - self.filled for change in self.unanswered)])
+        # One that cannot rest may be acknowledged with nothing left, ahead of its fills.
+        leaves = self.quantity - self.filled if TimeInForce(self.time_in_force).is_immediate else 0
+        return max([leaves, self.leaves, *(change["quantity"] - self.filled for change in self.unanswered)])
 
 
 class Request(models.Model):

@@ -11,6 +11,8 @@ from orders.entry.senders import account_among, efid_on, require_trader, sender_
 from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.models import Account, Execution, FloorNotice, Order, Port, Request, User
 from orders.ports.features import Feature
+from orders.risk.checks import Risk
+from orders.risk.intents import Intent
 from orders.us_options.symbols import us_tradable
 from orders.us_options.tickets import Clearing, ConfirmationTicket, DeletionTicket, FloorTradeTicket, Part
 from orders.vocabulary.commands import DeleteFloorTrade, FloorReport
@@ -97,6 +99,7 @@ def delete_floor_trade(user: User, ticket: DeletionTicket, key: str = "") -> Req
             raise Refused("That is not a floor trade in one of your accounts.")
         if trade.status == Execution.Status.BUSTED:
             raise Refused("That floor trade is already deleted.")
+        Risk(ledger, user).check_state(Intent.to_undo(trade))
         command = DeleteFloorTrade(
             sender=sender_of(user, manual=ticket.manual),
             exec_id=trade.exec_id,

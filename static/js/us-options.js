@@ -6,6 +6,7 @@
   if (!ticket) return;
   const field = ticket.elements;
   const send = ticket.querySelector(".send");
+  const preview = deskPreview(ticket);
   const PARTS = ["root", "expiration", "strike", "put_call"];
   const valueOf = (name) => (field[name] && !field[name].disabled ? field[name].value : "");
 
@@ -42,6 +43,7 @@
   function changed() {
     showWhatApplies();
     sayWhatWillBeSent();
+    preview();
   }
 
   // An option is named by its symbol or by its parts, whichever was typed in last.

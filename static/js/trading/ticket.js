@@ -4,13 +4,9 @@
 (() => {
   const ticket = document.getElementById("ticket");
   if (!ticket) return;
-  const TYPING_MS = 120;
-  const REFRESH_MS = 2000;
   const field = ticket.elements;
-  const [instrument, preview] = ["ticket-instrument", "preview"].map((id) => document.getElementById(id));
+  const instrument = document.getElementById("ticket-instrument");
   let known = { name: instrument.value };
-  let asked = 0;
-  let timer = null;
 
   // Only the fields that apply are shown, and only those are sent.
   function fit() {
@@ -35,26 +31,13 @@
       [field.side.value === "buy" ? "Buy" : "Sell", field.quantity.value, known.name, at, stop, lasting].filter(Boolean).join(" ");
   }
 
-  async function askForPreview() {
-    const number = ++asked;
-    timer = setTimeout(askForPreview, REFRESH_MS);
-    if (document.body.dataset.link === "lost" || document.hidden) return;
-    const draft = new URLSearchParams(new FormData(ticket));
-    draft.delete("key");
-    const html = await fetch(`${preview.dataset.from}?${draft}`, { redirect: "manual" })
-      .then((answer) => (answer.ok ? answer.text() : "")).catch(() => "");
-    if (number !== asked) return;
-    preview.innerHTML = html;
-    preview.removeAttribute("aria-busy");
-    known = { ...known, ...preview.firstElementChild?.dataset };
+  const preview = deskPreview(ticket, (told) => {
+    known = { ...known, ...told };
     fit();
-  }
+  });
 
   function changed() {
-    asked += 1;
-    preview.setAttribute("aria-busy", "true");
-    clearTimeout(timer);
-    timer = setTimeout(askForPreview, TYPING_MS);
+    preview();
     fit();
   }
 
