@@ -47,9 +47,7 @@ class Risk:
 
     def check(self, intent: Intent, *, beside_open_orders: bool = True) -> None:
         """Count nothing. An order that is to follow the cancelling of others is first checked without them."""
-        restrictions = [each for each in self._restrictions if each.account_id in (None, intent.account.pk)]
-        if stop := next((each for each in restrictions if each.stops_everything), None):
-            raise Refused(f"{stop.in_words}. Only cancels are sent.")
+        self.check_state(intent, must_reduce=beside_open_orders and not intent.only_shrinks)
         for name, price in (("price", intent.terms.price), ("stop price", intent.terms.stop_price)):
             if intent.is_cabinet and not 0 < (intent.terms.price or 0) <= PENNY:
                 raise Refused("Price range: a cabinet order is priced from 0.0001 to 0.01.")
@@ -57,8 +55,6 @@ class Risk:
                 self._check_price(intent.instrument, price, name)
         if intent.only_shrinks:
             return
-        if restrictions and beside_open_orders:
-            self._survey.require_reducing(intent, f"{restrictions[0].in_words}.")
         for rule in self.rules_for(intent.account, intent.instrument):
             if beside_open_orders or rule.looks_at_one_order:
                 rule.check(intent)
@@ -66,6 +62,13 @@ class Risk:
             check_size(intent, "CFE", MAX_ORDER_SIZE)
         elif intent.port:
             check_size(intent, f"port {intent.port}", intent.port.max_order_size)
+
+    def check_state(self, intent: Intent, *, must_reduce: bool = True) -> None:
+        restrictions = [each for each in self._restrictions if each.account_id in (None, intent.account.pk)]
+        if stop := next((each for each in restrictions if each.stops_everything), None):
+            raise Refused(f"{stop.in_words}. Only cancels are sent.")
+        if restrictions and must_reduce:
+            self._survey.require_reducing(intent, f"{restrictions[0].in_words}.")
 
     def rules_for(self, account: Account, instrument: Instrument) -> Iterator[Rule]:
         yield from self._own_rules(account)

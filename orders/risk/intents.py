@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from marketdata.models import Instrument
-from orders.models import Account, Order, Port
+from orders.models import Account, Execution, Order, Port
 from orders.vocabulary.commands import Terms
 from orders.vocabulary.terms import OrderType, Side
 
@@ -30,12 +30,21 @@ class Intent:
     def to_modify(cls, order: Order, terms: Terms) -> "Intent":
         what = (order.account, order.instrument, Side(order.side), terms)
         more = max(terms.quantity - order.filled - order.at_risk, 0)
-        return cls(*what, more=more, before=order.latest_terms, port=order.port, is_cabinet=order.handling.is_cabinet)
+        # The exchange may yet reject an unanswered modify that made it larger.
+        possible = [*map(Terms.model_validate, reversed(order.unanswered)), order.terms]
+        before = min(possible, key=lambda each: each.quantity)
+        return cls(*what, more=more, before=before, port=order.port, is_cabinet=order.handling.is_cabinet)
+
+    @classmethod
+    def to_undo(cls, trade: Execution) -> "Intent":
+        side = Side.SELL if trade.side == Side.BUY else Side.BUY
+        terms = Terms(type=OrderType.LIMIT, quantity=trade.quantity, price=trade.price)
+        return cls(trade.account, trade.instrument, side, terms, more=trade.quantity)
 
     @property
     def is_unfinished(self) -> bool:
         """A ticket whose price is still to be typed."""
-        return self.terms.price is None and self.terms.type is not OrderType.MARKET
+        return self.terms.price is None and self.terms.type.has_price
 
     @property
     def grows(self) -> bool:

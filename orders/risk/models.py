@@ -8,6 +8,7 @@ from simple_history.models import HistoricalRecords
 from marketdata.models import Instrument, Product
 from orders import fields
 from orders.access.models import Account, User
+from orders.lifecycle.models import Order
 
 NOBODY = ""
 """In Exposure.orders: quotes and adopted orders, which are the whole account's."""
@@ -31,6 +32,15 @@ class Exposure(models.Model):
         whose = str(user_id or NOBODY)
         if (count := self.orders.pop(whose, 0) + change) > 0:
             self.orders[whose] = count
+
+
+class AwaitedLeg(models.Model):
+    """Contracts that a spread's order has traded and no position has yet, since each leg's fill comes by itself."""
+
+    order = models.ForeignKey(Order, models.PROTECT, related_name="+")
+    instrument = models.ForeignKey(Instrument, models.PROTECT, db_index=False, related_name="+")
+    side = models.CharField(max_length=4)
+    quantity = models.PositiveBigIntegerField()
 
 
 class Limit(models.Model):
