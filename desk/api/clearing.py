@@ -35,6 +35,7 @@ class ExecutionOut(Schema):
     executed_at: datetime
     status: str = Field(description="final, pending, restated, corrected or busted. The price stays as traded.")
     corrected_price: str | None
+    corrected_quantity: int | None = Field(description="Null while its size is as traded.")
     liquidity: str
     fee_code: str
     origin: Origin = Field(description="All but desk come from a drop port. external is another system of the firm's.")

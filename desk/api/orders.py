@@ -35,6 +35,7 @@ class OrderOut(Schema):
     price: str | None
     stop_price: str | None
     min_quantity: int
+    max_floor: int | None = Field(description="How much of a US reserve order is shown.")
     expire_time: datetime | None
     filled: int
     leaves: int
@@ -153,6 +154,7 @@ def shown(order: Order) -> dict[str, Any]:
         price=price_text(order.price),
         stop_price=price_text(order.stop_price),
         leg_effects=_leg_effects(order),
+        max_floor=order.instructions.get("us", {}).get("max_floor"),
         open=order.is_open,
         modifying=bool(order.unanswered),
         port=order.port.name if order.port else None,

@@ -43,11 +43,8 @@ class DayChart(InstrumentPanel, name="chart"):
     def _fills(self, instrument: Instrument, day: date) -> list[OwnFill]:
         ours = Execution.objects.filter(account__in=self._accounts, instrument=instrument, trade_date=day)
         standing = ours.exclude(status=Execution.Status.BUSTED).order_by("-id")
-        rows = standing.values_list("executed_at", "side", "price", "corrected_price", "quantity")[: MOST_FILLS + 1]
-        return [
-            OwnFill(at, side, price if corrected is None else corrected, quantity)
-            for at, side, price, corrected, quantity in rows
-        ]
+        rows = standing.only("executed_at", "side", "price", "corrected_price", "quantity", "corrected_quantity")
+        return [OwnFill(it.executed_at, it.side, it.agreed_price, it.agreed_quantity) for it in rows[: MOST_FILLS + 1]]
 
 
 class Bars(DayChart, name="bars"):

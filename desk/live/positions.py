@@ -5,7 +5,7 @@ from typing import Any
 
 from django.db.models import Q
 
-from desk.live.blotters import AccountPanel
+from desk.live.blotters import AccountPanel, total_of
 from marketdata.instruments.calendar import latest_trade_date
 from orders.clearing.valuation import Valued, unexpired, value
 from orders.models import Position
@@ -35,7 +35,6 @@ class ValuedPositions(AccountPanel, name="valued-positions"):
         }
 
 
-def _sums(rows: list[Valued]) -> list[tuple[int, bool]]:
-    """Each column's sum, and whether it leaves out a figure that is not known."""
+def _sums(rows: list[Valued]) -> list[tuple[int | None, bool]]:
     columns = ([getattr(row, name) for row in rows] for name in _MONEY)
-    return [(sum(filter(None, column)), None in column) for column in columns]
+    return [total_of(column) for column in columns]

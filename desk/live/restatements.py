@@ -132,7 +132,7 @@ class Row:
             future.name if future else "",
             expectation.settlement + execution.agreed_price if expectation else None,
             expectation is not None and not expectation.is_official,
-            execution.quantity * VEGA_A_CONTRACT if trades_in_vega else None,
+            execution.agreed_quantity * VEGA_A_CONTRACT if trades_in_vega else None,
         )
 
     @property

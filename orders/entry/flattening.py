@@ -85,6 +85,8 @@ class Flattening:
 def plan_flattening(user: User, account_name: str, symbol: str) -> Flattening:
     require_trader(user)
     account, instrument = account_among(list(user.accounts.all()), account_name), tradable(symbol)
+    if instrument.market == Instrument.Market.US:
+        raise Refused(f"{instrument.name} has no price here, and several exchanges. Close it from its own ticket.")
     if instrument.is_spread:
         raise Refused("A spread is held as its legs. Flatten each one from Positions.")
     held = Position.objects.filter(account=account, instrument=instrument).exclude(quantity=0)

@@ -12,6 +12,7 @@ from orders.models import Order, Request, User
 from orders.risk.checks import Risk
 from orders.risk.intents import Intent
 from orders.risk.products import check_product_takes
+from orders.us_options.modifying import instructions_after
 from orders.vocabulary.commands import ModifyOrder, Terms
 from orders.vocabulary.terms import OrderType
 
@@ -28,14 +29,14 @@ def modify_order(user: User, order: Order, ticket: ModifyTicket, key: str = "") 
         if one_use.repeated(ledger, user):
             return order
         _require_modifiable(order)
-        terms = _new_terms(order, ticket)
+        terms, instructions = _new_terms(order, ticket), instructions_after(order, ticket)
         if terms.type is not order.terms.type:
             check_product_takes(order, terms, ledger.now)
         Risk(ledger, user).admit(Intent.to_modify(order, terms))
         port = Router().require_ready(order.port_id)
         command = ModifyOrder(
             sender=sender_of(user, manual=ticket.manual),
-            instructions=order.handling,
+            instructions=instructions,
             terms=terms,
             cancel_on_reject=port.cancel_on_reject if ticket.cancel_on_reject is None else ticket.cancel_on_reject,
         )

@@ -94,13 +94,17 @@ class ModifyTicket(Ticket):
     price: Price | None = None
     stop_price: Price | None = None
     type: Annotated[OrderType, AnyCase] | None = Field(None, description="A limit order may become a market order.")
+    max_floor: Count | None = Field(None, description="On BZX, C1 and C2: how much to show. 0 shows it all.")
+    frequent_trader_id: Annotated[Text, matching(fields.validate_frequent_trader_id)] | None = Field(
+        None, description="On C1."
+    )
     cancel_on_reject: bool | None = Field(None, description="Left out, the port's attribute decides.")
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
         if self.quantity and self.leaves:
             raise ValueError("Give the total quantity or the leaves, not both")
-        if all(value is None for value in (self.quantity, self.leaves, self.price, self.stop_price, self.type)):
+        if not self.model_dump(exclude={"manual", "cancel_on_reject"}, exclude_none=True):
             raise ValueError("Give a new price, quantity, leaves, stop_price or type")
         return self
 

@@ -63,8 +63,10 @@ def modified(batch: Batch, event: events.Modified) -> None:
     if order is None:
         batch.tell_ops(f"The exchange modified order {event.previous_client_id!r}, which the desk does not know.")
         return
-    _accept(batch, event.client_id)
+    request = _accept(batch, event.client_id)
     if order.move(Trigger.MODIFY, event.restated_because):
+        if request and request.kind == "modify":
+            order.instructions = request.payload["instructions"]
         order.client_id, order.exchange_id = event.client_id, base36(event.exchange_id)
         order.terms, order.leaves = event.terms, event.leaves
         order.forget_change(event.client_id)

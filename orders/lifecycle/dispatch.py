@@ -56,6 +56,8 @@ def _apply(batch: Batch, booking: Booking, receiving: Receiving, event: Event) -
         case events.Acknowledged() | events.Modified() if absorb_if_overtaken(batch, event):
             pass
         case events.Acknowledged():
+            if event.carried and batch.port.exchange:
+                us_options.before_carrying(batch, event)
             orders.acknowledged(batch, with_copied_fills(batch, event))
         case events.Modified():
             orders.modified(batch, with_copied_fills(batch, event))

@@ -7,7 +7,7 @@ from orders.lifecycle.batch import Batch
 from orders.lifecycle.endings import fail
 from orders.models import Order, Quote, Request
 from orders.quotes.updates import pull
-from orders.vocabulary.commands import CancelOrder, MassCancel, NewOrder
+from orders.vocabulary.commands import CancelOrder, DeleteFloorTrade, MassCancel, NewOrder
 from orders.vocabulary.states import State, Trigger
 
 Outcome = Request.Outcome
@@ -91,6 +91,9 @@ def _settle_requests(batch: Batch, *, silence_is_proof: bool) -> None:
                 ledger.conclude(request, Outcome.UNANSWERED, _NO_ANSWER)
                 if command.acknowledgement.names_no_orders and request.epoch == epoch:
                     confirm_one_by_one(batch, request)
+            case DeleteFloorTrade(exec_id=exec_id):
+                fail(ledger, request, Outcome.UNANSWERED, _NO_ANSWER)
+                batch.tell_ops(f"Ask C1 whether floor trade {exec_id} was deleted. Its position still counts it.")
             case NewOrder() if request.epoch == epoch and silence_is_proof:
                 fail(ledger, request, Outcome.UNANSWERED, _NEVER_LIVE)
             case NewOrder() if order := request.order:

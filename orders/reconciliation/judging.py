@@ -164,7 +164,7 @@ def _feed_differences(execution: Execution, corrections: Sequence[Correction], t
         yield "a break"
     if trade.symbol not in ("", execution.instrument.symbol):
         yield f"symbol {trade.symbol}"
-    if trade.quantity not in (None, execution.quantity):
+    if trade.quantity not in (None, execution.quantity, *(each.quantity for each in corrections)):
         yield f"size {trade.quantity:,}"
     if trade.price is not None and trade.price not in (execution.price, *(each.price for each in corrections)):
         yield f"price {format_price(trade.price)}"

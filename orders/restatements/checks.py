@@ -39,11 +39,11 @@ def _same_trade(restatement: Restatement, execution: Execution) -> Iterator[Chec
     if restatement.quantity is not None and restatement.price is not None:
         yield _compared(
             "Trade",
-            restatement.quantity == execution.quantity
+            restatement.quantity == execution.agreed_quantity
             and restatement.price in (execution.price, execution.agreed_price),
             "It repeats the size and the price as traded.",
             f"It says that {restatement.quantity:,} traded at {format_price(restatement.price)}, and the fill "
-            f"was {execution.quantity:,} at {format_price(execution.agreed_price)}.",
+            f"was {execution.agreed_quantity:,} at {format_price(execution.agreed_price)}.",
         )
 
 
@@ -84,8 +84,8 @@ def _variance(restatement: Restatement, execution: Execution, day: ClearingDay) 
     units = restatement.clearing_quantity or 0
     future = day.future_of(execution.instrument)
     if future and future.pk != execution.instrument_id:
-        words = f"{execution.quantity:,} variance units were traded"
-        yield _compared("Size", units == execution.quantity, f"{words}.", f"{words}, and {units:,} cleared.")
+        words = f"{execution.agreed_quantity:,} variance units were traded"
+        yield _compared("Size", units == execution.agreed_quantity, f"{words}.", f"{words}, and {units:,} cleared.")
     elif execution.clearing_quantity and execution.corrected_price is None:
         words = f"The fill gave {execution.clearing_quantity:,} variance units"
         yield _compared("Size", units == execution.clearing_quantity, f"{words}.", f"{words}, and {units:,} cleared.")

@@ -133,6 +133,9 @@ class TradeCorrected:
     at: datetime
     is_bust: bool | None = None
     """None where the protocol writes a bust as a price of zero, which is also a real price."""
+    quantity: int | None = None
+    """The trade's size from now on, where the protocol says it."""
+    is_resized: bool = False
 
     @property
     def corrected_price(self) -> int | None:

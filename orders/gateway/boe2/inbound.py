@@ -1,6 +1,5 @@
 """The answers that both dialects have, as events."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from orders.gateway.boe import reading
@@ -14,7 +13,7 @@ from protocols.boe2.message import Entry, Message
 from protocols.boe2.messages import cfe, common, complex_orders, options
 from protocols.boe2.messages.returned import Returned
 from protocols.boe2.reasons import Reasons, explain
-from protocols.values import base36, date_from_wire, time_from_wire
+from protocols.values import date_from_wire, time_from_wire
 
 TERMS = "ord_type order_qty price stop_px"
 WANTED: dict[type[Message], str] = {
@@ -46,7 +45,7 @@ def side_in(message: Entry) -> Side:
 
 def events_in(message: Message, words: Reasons) -> tuple[Event, ...]:
     if isinstance(message, common.TradeCancelOrCorrect):
-        return tuple(_corrections(message))
+        return (_corrected(message),)
     event = _order_event(message, words) or _quote_event(message, words)
     return (event,) if event else ()
 
@@ -172,24 +171,20 @@ def _fill(message: common.OrderExecution | cfe.QuoteExecution | options.QuoteExe
     }
 
 
-def _corrections(message: common.TradeCancelOrCorrect) -> Iterable[Event]:
+def _corrected(message: common.TradeCancelOrCorrect) -> Event:
     """A bust has neither price nor size. With a new size, a price of zero may only mean that the price stands."""
     size, price = message.corrected_size, message.corrected_price
-    if size and size != message.last_shares:
-        yield events.ForOps(
-            f"The exchange changed the size of execution {base36(message.exec_ref_id)} from {message.last_shares:,} "
-            f"to {size:,}. The desk books only busts and new prices, so its position still counts the old size."
-        )
-        if price in (0, message.last_px):
-            return
-    yield events.TradeCorrected(
+    is_resized = bool(size) and size != message.last_shares
+    return events.TradeCorrected(
         client_id=message.cl_ord_id,
         exec_id=message.exec_ref_id,
         symbol=given(message, "symbol"),
         maturity=date_from_wire(message.maturity_date or 0),
         side=side_in(message),
-        price=price,
+        price=(price or message.last_px) if is_resized else price,
         traded_at=time_from_wire(message.orig_time),
         at=time_from_wire(message.transaction_time),
         is_bust=False if size else None,
+        quantity=size or None,
+        is_resized=is_resized,
     )

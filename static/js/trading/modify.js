@@ -8,6 +8,7 @@
   const field = form.elements;
   const working = document.getElementById("modify-working");
   const whole = (text) => (/^\d+$|^\d{1,3}(,\d{3})+$/.test(text.trim()) ? Number(text.replaceAll(",", "")) : null);
+  const INSTRUCTIONS = ["max_floor", "frequent_trader_id"];
   let opened = null;
 
   // The total is what is sent, so a fill that comes meanwhile lowers what is working and never raises the total.
@@ -40,6 +41,10 @@
     field.quantity.value = opened.total;
     field.stop_price.value = opened.stop;
     field.stop_price.closest("label").hidden = !opened.stop;
+    for (const name of INSTRUCTIONS) {
+      field[name].closest("label").hidden = field[name].disabled = !(name in opened);
+      field[name].value = opened[name] ?? "";
+    }
     field.type.closest("label").hidden = Boolean(opened.stop || opened.requote);
     for (const each of [field.quantity, field.cancel_on_reject]) each.closest("label").hidden = Boolean(opened.requote);
     document.getElementById("modify-about").textContent = `Modify: ${opened.about}`;
@@ -90,6 +95,7 @@
     for (const [name, was] of [["price", opened.limit], ["quantity", opened.total], ["stop_price", opened.stop]]) {
       if (field[name].value === was) detail.formData.delete(name);
     }
+    for (const name of INSTRUCTIONS) if (field[name].value === opened[name]) detail.formData.delete(name);
   });
   form.addEventListener("desk:sent", () => dialog.close());
 })();

@@ -170,20 +170,19 @@ def test_each_of_the_four_restatements_is_told(kind, size):
 
 
 @pytest.mark.parametrize(
-    ("price", "size", "booked", "ops_told"),
+    ("price", "size", "booked"),
     [
-        (0, 0, [None], False),
-        (0, 3, [0], False),
-        (190_000, 0, [190_000], False),
-        (190_000, 2, [190_000], True),
-        (0, 2, [], True),
-        (193_500, 2, [], True),
+        (0, 0, (None, None)),
+        (0, 3, (0, 3)),
+        (190_000, 0, (190_000, None)),
+        (190_000, 2, (190_000, 2)),
+        (0, 2, (193_500, 2)),
+        (193_500, 2, (193_500, 2)),
     ],
 )
-def test_a_bust_is_told_from_a_new_price_and_a_new_size_goes_to_ops(price, size, booked, ops_told):
-    told = events_in(cfe.correction("R1", 1, 1, price=price, size=size))
-    assert [each.corrected_price for each in told if isinstance(each, events.TradeCorrected)] == booked
-    assert any("from 3 to 2" in getattr(each, "what", "") for each in told) == ops_told
+def test_a_bust_a_new_price_and_a_new_size_are_told_apart(price, size, booked):
+    [told] = events_in(cfe.correction("R1", 1, 1, price=price, size=size))
+    assert (told.corrected_price, told.quantity) == booked
 
 
 @pytest.mark.parametrize(

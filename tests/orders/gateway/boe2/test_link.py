@@ -226,6 +226,14 @@ def test_a_bust_finds_its_fill_under_the_id_that_a_later_modify_gave_the_order(s
     wait_for(lambda: Execution.objects.get().status == "busted")
 
 
+def test_a_corrected_size_moves_the_position_and_leaves_the_order(script):
+    order, client_id = script.rest()
+    script.send(cfe.execution(client_id, 1, 2))
+    script.send(cfe.correction(client_id, 1, 3, price=0, size=2))
+    script.floor.until_seen(script.floor.positions, {("ACC1", "0003i4"): 2})
+    assert (script.floor.order(order)["filled"], Execution.objects.get().held_price) == (3, 193_500)
+
+
 def test_a_variance_quotes_fill_waits_for_its_restatement(script):
     future = {"symbol": "0003va", "product": "VA", "expiration": "2099-01-21", "tick": "0.05", "unit": 2}
     apply_instruments([future | {"contract_size": 1}])
