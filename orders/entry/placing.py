@@ -41,9 +41,10 @@ def place_orders(user: User, tickets: Sequence[tuple[OrderTicket, str]]) -> list
     for start in range(0, len(tickets), _AT_ONCE):
         _let_leave([each for each in outcomes[-_AT_ONCE:] if isinstance(each, Order)])
         keyed = [(ticket, Key.of(key, ticket)) for ticket, key in tickets[start : start + _AT_ONCE]]
-        with open_ledger(list(user.accounts.values_list("pk", flat=True))) as ledger:
+        accounts = list(user.accounts.all())
+        with open_ledger([account.pk for account in accounts]) as ledger:
             placing = Placing(ledger, user, used_keys(ledger, user, [key for _, key in keyed]))
-            outcomes += [placing.outcome(ticket, key) for ticket, key in keyed]
+            outcomes += [placing.outcome(ticket, key, accounts) for ticket, key in keyed]
     return outcomes
 
 
@@ -60,17 +61,16 @@ class Placing:
         self._ledger = ledger
         self._user = user
         self._used = used
-        self._accounts = list(user.accounts.all())
         self._router = Router()
         self._risk = Risk(ledger, user)
         self._instrument = cache(tradable)
 
-    def outcome(self, ticket: OrderTicket, key: Key) -> Order | Refused:
+    def outcome(self, ticket: OrderTicket, key: Key, accounts: list[Account]) -> Order | Refused:
         try:
             if request := self._used.get(key.value):
                 key.check(request)
             else:
-                request = self.place(ticket, account_among(self._accounts, ticket.account))
+                request = self.place(ticket, account_among(accounts, ticket.account))
                 key.mark([request])
         except Refused as refusal:
             return refusal

@@ -15,7 +15,7 @@ from orders.models import Account, Request, Restriction, User
 
 M = TypeVar("M", bound=Model)
 
-_ADDS_NO_RISK = ("reset_risk", "strategy", "floor_delete")
+_ADDS_NO_RISK = ("reset_risk", "strategy")
 
 
 def set_state(user: User, ticket: StateTicket) -> Restriction | None:

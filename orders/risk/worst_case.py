@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from marketdata.models import Instrument
 from orders.clearing.valuation import unexpired
-from orders.models import Exposure, Position
+from orders.models import AwaitedLeg, Exposure, Position
 from orders.risk.intents import Intent
 from orders.vocabulary.terms import Side
 
@@ -34,12 +34,16 @@ class WorstCase:
         self._of_one = cache(self._reach_of_one)
         self._lots: dict[tuple[str, Hashable, int], Contracts] = defaultdict(int)
         self.pools: dict[tuple[str, int], Contracts] = defaultdict(int)
-        # Open orders first: should another account's fill commit between the two, it is counted twice and not missed.
+        # In the order that contracts pass through them, so that a fill which commits meanwhile is never missed.
         working = Exposure.objects.filter(account__in=accounts).exclude(buying=0, selling=0)
         for exposure in working.select_related("instrument__product"):
             self._add(exposure.instrument, Side.BUY, exposure.buying)
             self._add(exposure.instrument, Side.SELL, exposure.selling)
-        held = Position.objects.filter(unexpired(timezone.localdate()), account__in=accounts).exclude(contracts=0)
+        current = unexpired(timezone.localdate())
+        awaited = AwaitedLeg.objects.filter(current, order__account__in=accounts)
+        for leg in awaited.select_related("instrument__product"):
+            self._add(leg.instrument, Side(leg.side), leg.quantity)
+        held = Position.objects.filter(current, account__in=accounts).exclude(contracts=0)
         for position in held.select_related("instrument__product"):
             if place := place_of(position.instrument):
                 for direction in (LONG, SHORT):

@@ -27,13 +27,12 @@ class PriceBand(Rule):
         if intent.is_unfinished or self._why_unchecked(intent):
             return
         try:
-            lowest, highest = self._ends(intent)
+            centre, lowest, highest = self._band(intent)
             price = self._sweeps_to(intent) if intent.terms.price is None else intent.terms.price
         except NoPrice as lack:
             way_out = f" {_NOT_EXEMPT}" * intent.instrument.is_option
             raise self.refusal(f"keeps orders near the market, and this cannot be checked. {lack}{way_out}") from None
         if not lowest <= price <= highest:
-            centre = "the market" if intent.terms.stop_price is None else "the stop price"
             this = "would trade as far as" if intent.terms.price is None else "is at"
             raise self.refusal(
                 f"allows {self.written(self.most)} either side of {centre}, which is {format_price(lowest)} to "
@@ -44,11 +43,10 @@ class PriceBand(Rule):
         if intent is None:
             return [Reading(self, note=_EXEMPT * self.limit.exempts_options)]
         try:
-            return [
-                Reading(self, note=self._why_unchecked(intent) or " to ".join(map(format_price, self._ends(intent))))
-            ]
+            note = self._why_unchecked(intent) or " to ".join(map(format_price, self._band(intent)[1:]))
         except NoPrice:
-            return [Reading(self, note="No live price")]
+            note = "No live price"
+        return [Reading(self, note=note)]
 
     def written(self, amount: Amount) -> str:
         return f"{figure(amount)}%"
@@ -58,15 +56,17 @@ class PriceBand(Rule):
             return "TAS keeps to its own range."
         return _EXEMPT * (intent.instrument.is_option and self.limit.exempts_options)
 
-    def _ends(self, intent: Intent) -> tuple[int, int]:
-        """A spread's price may be near zero, so its band is as wide as that of its dearest leg."""
-        if (stop := intent.terms.stop_price) is not None:
-            priced = [(stop, 1)]
-        else:
-            priced = [(self.survey.prices.live(leg), ratio) for leg, ratio in self.survey.legs(intent.instrument)]
+    def _band(self, intent: Intent) -> tuple[str, int, int]:
+        """What it is about, and its ends. A spread's price may be near zero, so its dearest leg gives the width."""
+        about = "the market"
+        priced = [(self.survey.prices.live(leg), ratio) for leg, ratio in self.survey.legs(intent.instrument)]
+        # A stop that the market has reached, before this modify or with it, no longer holds the order back.
+        stops = [each.stop_price for each in (intent.terms, intent.before) if each and each.stop_price is not None]
+        if stops and all((stop - priced[0][0]) * intent.side.sign > 0 for stop in stops):
+            about, priced = "the stop price", [(stops[0], 1)]
         centre, tick = sum(price * ratio for price, ratio in priced), intent.instrument.tick or 1
         width = int(max(abs(price) for price, _ in priced) * self.most / 100)
-        return -(-(centre - width) // tick) * tick, (centre + width) // tick * tick
+        return about, -(-(centre - width) // tick) * tick, (centre + width) // tick * tick
 
     def _sweeps_to(self, intent: Intent) -> int:
         market, wanted = self.survey.prices.market(intent.instrument), intent.terms.quantity

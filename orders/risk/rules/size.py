@@ -61,13 +61,8 @@ class Notional(Rule):
             return max(leg.strike, own or 0)
         if own is not None and side is Side.BUY:
             return own
-        try:
-            # However low a sell is priced, it trades at the market.
-            return max(self.survey.prices.rough(leg), own or 0)
-        except NoPrice:
-            if own is None:
-                raise
-            return own
+        # However low a sell is priced, it trades at the market.
+        return max(self.survey.prices.rough(leg), own or 0)
 
 
 def _multiplier(leg: Instrument) -> int:

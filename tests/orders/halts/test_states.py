@@ -1,10 +1,14 @@
 import pytest
 from django.test import Client
+from django.utils import timezone
 
-from orders.models import Order, Port, Quote, Restriction
+from orders.lifecycle.dispatch import apply_events
+from orders.models import Order, Port, Quote, Request, Restriction
+from orders.vocabulary.events import Filled
+from orders.vocabulary.terms import Side
 from tests.support.options import ready_port
 from tests.support.risk import denial, hold
-from tests.support.us_options import CROSS
+from tests.support.us_options import CALL, CROSS, FLOOR_TRADE
 
 
 def set_state(desk, state, **scope):
@@ -51,6 +55,24 @@ def test_a_halt_of_an_account_denies_the_whole_of_a_queued_cross(unconnected):
     unconnected.trader.ok("post", "/us-options/crosses", CROSS)
     set_state(unconnected, "halted", account="ACC1")
     assert [order.state for order in Order.objects.all()] == ["denied"] * 2
+
+
+def test_deleting_a_floor_trade_counts_as_trading_the_other_way(unconnected):
+    desk, port = unconnected, ready_port("c1", protocol="boe2-options", exchange="C1")
+    order = Order.objects.get(pk=desk.trader.ok("post", "/us-options/floor-trades", FLOOR_TRADE)["id"])
+    Request.objects.update(outcome="sent")
+    Order.objects.update(state="sent")
+    terms = (Side.BUY, 10, 13_000, 0, timezone.now(), None)
+    apply_events(port, port.session, [Filled(order.client_id, 1, CALL, None, *terms, "TEST", "", "")])
+    deleting = "post", "/us-options/floor-deletions", {"execution": order.executions.get().pk}
+    desk.trader.ok(*deleting)
+    set_state(desk, "halted")
+    assert Request.objects.get(kind="floor_delete").outcome == "denied"
+    assert "Only cancels are sent" in desk.trader.refusal(*deleting)
+    set_state(desk, "reducing_only")
+    desk.trader.ok(*deleting)
+    hold(desk.account, CALL, -10)
+    assert "may sell 0 more" in desk.trader.refusal(*deleting)
 
 
 def test_reducing_only_counts_the_orders_that_already_reduce_contract_by_contract(unconnected):

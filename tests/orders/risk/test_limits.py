@@ -3,6 +3,7 @@ from collections import Counter
 
 import pytest
 from django.db import connection
+from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
 from marketdata.models import Instrument, Settlement
@@ -106,6 +107,50 @@ def test_notional_goes_by_the_market_for_a_low_sell_a_spread_and_tas(desk):
     assert "this is $210,000" in denial(desk, "buy", 10, "2", symbol="SPREAD")
     Limit.objects.update(max_notional=1)
     assert modify(desk, order, price="17.00") == ""
+
+
+def test_a_sell_with_no_market_to_value_it_by_does_not_pass_at_its_own_low_price(desk):
+    limit(max_notional=180_000)
+    assert "cannot be valued" in denial(desk, "sell", 1000, "0.05")
+
+
+@pytest.mark.parametrize("prices", [{"type": "stop", "price": None}, {"type": "stop_limit"}])
+@pytest.mark.parametrize(("rule", "words"), [("max_notional", "this is $20,000"), ("price_band", "no feed")])
+def test_a_stop_order_in_an_option_is_checked_like_any_other(us, prices, rule, words):
+    limit(**{rule: 5})
+    assert words in us.trader.refusal("post", "/us-options/orders", ORDER | {"stop_price": "1.30"} | prices)
+
+
+def test_a_stop_is_banded_about_the_market_once_that_has_reached_it_and_needs_a_live_price(desk):
+    limit(price_band=5)
+    stop = {"type": "stop_limit", "stop_price": "21", "price": "21"}
+    assert "no live price" in denial(desk, **stop)
+    book("000VX1", "19.95", "20.05")
+    assert "of the market" in denial(desk, "sell", **stop | {"stop_price": "200", "price": "200"})
+    order = desk.enter(**stop)
+    book("000VX1", "21.95", "22.05")
+    # It has been triggered, so its new limit would trade at once, whatever its new stop.
+    assert "of the market" in modify(desk, order, stop_price="100", price="100")
+
+
+def test_a_modify_is_not_a_reduction_of_one_that_the_exchange_may_yet_reject(desk):
+    order = desk.enter()
+    assert modify(desk, order, quantity=100) == ""
+    limit(max_order_size=20)
+    assert "Order size" in modify(desk, order, quantity=99)
+    assert modify(desk, order, quantity=9) == ""
+
+
+def test_the_ticket_shows_the_room_in_a_us_series_that_is_new_and_does_not_store_it(us):
+    limit(max_position=30, max_notional=1000)
+    client, listed_before = Client(), Instrument.objects.count()
+    client.force_login(us.trader.user)
+    parts = {"root": "vix", "expiration": "2099-01-20", "strike": "21", "put_call": "call"}
+    for naming in (parts, {"symbol": "VIX 20Jan99 21 C"}, {"symbol": CALL}):
+        shown = client.get("/us-options/preview", naming | {"quantity": 10, "price": "1.30"}).text
+        assert "<dt>Limit left</dt><dd>20</dd>" in shown and "Notional limit: " in shown
+    assert Instrument.objects.count() == listed_before
+    assert "callout" not in client.get("/us-options/preview").text
 
 
 def test_open_orders_count_quotes_and_for_a_user_only_their_own_orders(desk):
