@@ -99,9 +99,13 @@ class ClientSession(ABC, Generic[F]):
 
     signals: ClassVar[dict[type, Signal]]
 
-    def __init__(self, splitter: Splitter[F], heartbeat: bytes, now: float) -> None:
+    def __init__(
+        self, message_size: Callable[[bytearray], int | None], decode: Callable[..., F], heartbeat: bytes, now: float
+    ) -> None:
         self.phase = Phase.LOGGING_IN
-        self._splitter, self._heartbeat = splitter, heartbeat
+        # A live message that is unsound ends the connection. So would its replay, and every login after it.
+        self._splitter = Splitter(message_size, lambda raw: decode(raw, tolerant=self.phase is Phase.REPLAYING))
+        self._heartbeat = heartbeat
         self._sent_at = self._heard_at = now
 
     @abstractmethod

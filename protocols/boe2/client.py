@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import ClassVar
 
-from protocols.boe import ClientSession, Phase, Signal, Splitter
+from protocols.boe import ClientSession, Signal
 from protocols.boe2.codec import Dialect, Frame, message_size
 from protocols.boe2.messages import session
 from protocols.boe2.parameters import ReturnBitfields, UnitSequences
@@ -19,7 +19,7 @@ class Client(ClientSession[Frame]):
 
     def __init__(self, dialect: Dialect, *, last_received: Mapping[int, int], now: float) -> None:
         """`last_received` is by matching unit: each numbers its messages by itself."""
-        super().__init__(Splitter(message_size, self._decode), dialect.encode(session.ClientHeartbeat()), now)
+        super().__init__(message_size, dialect.decode, dialect.encode(session.ClientHeartbeat()), now)
         self._dialect = dialect
         self._last_received = dict(last_received)
 
@@ -34,10 +34,6 @@ class Client(ClientSession[Frame]):
 
     def logout(self) -> bytes:
         return self._dialect.encode(session.LogoutRequest())
-
-    def _decode(self, raw: bytes) -> Frame:
-        """A live message that is unsound ends the connection. So would its replay, and every login after it."""
-        return self._dialect.decode(raw, tolerant=self.phase is Phase.REPLAYING)
 
     def _count(self, frame: Frame) -> int:
         if not frame.unit:

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from protocols.boe import ClientSession, Signal
 from protocols.boe3 import messages
-from protocols.boe3.codec import Frame, Framer, encode
+from protocols.boe3.codec import Frame, decode, encode, message_size
 
 
 class Client(ClientSession[Frame]):
@@ -16,7 +16,7 @@ class Client(ClientSession[Frame]):
     }
 
     def __init__(self, *, unit: int, last_received: int, now: float) -> None:
-        super().__init__(Framer(), encode(messages.ClientHeartbeat()), now)
+        super().__init__(message_size, decode, encode(messages.ClientHeartbeat()), now)
         self._unit = unit
         self._last_received = last_received
 

@@ -25,12 +25,14 @@ class Frame:
     unit: int
     sequence: int
     message: Message | None
-    """None for a type that we do not know."""
+    """None for a type that we do not know, and with a fault."""
     raw: bytes
+    fault: str = ""
 
     @property
     def name(self) -> str:
-        return type(self.message).__name__ if self.message else f"Unknown{self.message_type}"
+        declared = MESSAGE_TYPES.get(self.message_type)
+        return declared.__name__ if declared else f"Unknown{self.message_type}"
 
 
 def encode(message: Message, *, sequence: int = 0, unit: int = 0) -> bytes:
@@ -39,13 +41,18 @@ def encode(message: Message, *, sequence: int = 0, unit: int = 0) -> bytes:
     return _HEADER.pack(START_OF_MESSAGE, length, message.message_type, unit, sequence) + body
 
 
-def decode(raw: bytes) -> Frame:
-    """Decode exactly one message."""
+def decode(raw: bytes, *, tolerant: bool = False) -> Frame:
+    """Decode exactly one message. If `tolerant`, a sequenced one whose body is unsound comes with its `fault`."""
     if len(raw) < HEADER_SIZE or message_size(raw) != len(raw):
         raise DecodeError(f"{len(raw)} bytes are not one whole message")
     _, _, message_type, unit, sequence = _HEADER.unpack_from(raw)
     declared = MESSAGE_TYPES.get(message_type)
-    message = declared.layout.unpack(raw, HEADER_SIZE, len(raw)) if declared else None
+    try:
+        message = declared.layout.unpack(raw, HEADER_SIZE, len(raw)) if declared else None
+    except DecodeError as error:
+        if not (tolerant and sequence):
+            raise
+        return Frame(message_type, unit, sequence, None, raw, str(error))
     return Frame(message_type, unit, sequence, message, raw)
 
 

@@ -34,6 +34,8 @@ def from_wire(frame: Frame) -> Wired:
 
 
 def _event(frame: Frame) -> Event | None:
+    if frame.fault:
+        raise ValueError(frame.fault)
     match message := frame.message:
         case messages.LoginResponse() | messages.ReplayComplete() | messages.LogoutResponse():
             return None

@@ -204,3 +204,15 @@ def test_a_bust_of_a_trade_that_we_do_not_know_is_one_exception_and_applies_when
     script.send(execution(client_id, 3, exec_id=77))
     assert wait_for(lambda: script.floor.ops.items("/executions"))[0]["status"] == "busted"
     assert script.floor.ops.items("/exceptions?open=true") == []
+
+
+def test_a_message_that_is_still_too_short_when_replayed_holds_up_no_fill_behind_it(script):
+    order, client_id = script.order()
+    short = frame(1505, bytes(20), 1)
+    script.send(short)
+    script.accept()
+    script.send(login_response(received=1, sent=2) + short + execution(client_id, 2) + frame(502))
+    script.floor.until(order, filled=3)
+    [alert] = script.floor.alerts()
+    assert "OrderExecution 1 was journalled but not applied: OrderExecution is cut short" in alert
+    script.floor.books_are_spoiled = True
