@@ -27,7 +27,8 @@ def migrate(loader: MigrationLoader) -> None:
         return
     record = MigrationRecorder.Migration
     with connection.schema_editor() as editor:
-        for model in (record, *loader.project_state().apps.get_models()):
+        editor.create_model(record)
+        for model in loader.project_state().apps.get_models():
             if model._meta.can_migrate(connection):
                 editor.create_model(model)
         record.objects.bulk_create(record(app=app, name=name) for app, name in loader.graph.nodes)
