@@ -1,9 +1,34 @@
 """An admin sets a limit, a trader sees its room, and ops halt and kill trading while Redis is frozen."""
 
+import contextlib
+
+import psutil
 from playwright.sync_api import expect
 
 from tests.support.axe import axe_faults, load_axe
 from tests.support.waiting import wait_for
+
+
+def test_a_kill_that_nobody_has_answered_outlasts_the_death_of_the_whole_desk_and_is_then_confirmed(demo_desk):
+    desk = demo_desk
+    ticket = {"account": "ACC1", "symbol": desk.symbol("VX"), "side": "buy", "quantity": 1, "price": "17.00"}
+    trader, ops = desk.api(), desk.api("ops")
+    order = trader.post("/orders", json=ticket | {"time_in_force": "gtc"}).json()["id"]
+    wait_for(lambda: trader.get(f"/orders/{order}").json()["status"] == "working")
+    desk.processes("exchange")[0].suspend()
+    thrown = ops.post("/kill-switch", json={"reason": "A fire", "lock_out": False}).json()
+    assert thrown["unconfirmed"].startswith("1 order")
+
+    for process in [psutil.Process(desk.process.pid), *desk.processes()]:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.kill()
+    desk.process.wait()
+    desk.start()
+    assert ops.get("/kill-switch").json()["kill"] == thrown["kill"]
+    wait_for(lambda: not ops.get("/kill-switch").json()["unconfirmed"], "the kill to be confirmed", 60)
+    assert not any(each["leaves"] for each in desk.exchange("record")["orders"])
+    assert "The kill switch is on" in trader.post("/orders", json=ticket).json()["detail"]
+    assert ops.post("/kill-switch/release", json={"id": thrown["kill"]["id"], "reason": "It is out"}).is_success
 
 
 def test_a_limit_a_halt_and_a_kill_are_set_and_seen_on_the_pages(tabs, demo_desk):
@@ -23,6 +48,8 @@ def test_a_limit_a_halt_and_a_kill_are_set_and_seen_on_the_pages(tabs, demo_desk
     expect(staff.locator("main tbody")).to_contain_text("Firm TEST")
     trader = tabs.signed_in(desk, path=f"/trade/{vx}", viewport={"width": 1366, "height": 768})
     expect(trader.locator("#preview")).to_contain_text("3 left")
+    trader.get_by_text("More: port").click()
+    trader.get_by_label("End client").fill("AB12")
 
     staff.get_by_role("link", name="Risk", exact=True).click()
     staff.select_option("[name=scope]", "account:ACC2")
