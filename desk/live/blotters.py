@@ -19,6 +19,7 @@ from marketdata.snapshots import Market, read_queues
 from orders.clearing.valuation import unexpired, value
 from orders.models import Execution, Order, Position, Quote, User
 from orders.ports.status import ready_port_ids
+from orders.us_options.modifying import changeable
 from orders.vocabulary.terms import FillKind, Side
 
 M = TypeVar("M", bound=Model)
@@ -89,9 +90,10 @@ class Orders(QueuedPanel, name="orders"):
         } | {pk: OrderRow(pk, version) for pk, version in ended}
         changed = ours.filter(pk__in=[pk for pk, row in latest.items() if row not in self._drawn])
         template = get_template("blotters/order.html")
-        for order in changed.select_related("account", "instrument"):
+        for order in changed.select_related("account", "instrument", "port"):
             row = latest[order.pk]
-            self._drawn[row] = template.render({"order": order, "row": row, "legs": _legs(order), "user": self.user})
+            about = {"order": order, "row": row, "legs": _legs(order), "changeable": changeable(order)}
+            self._drawn[row] = template.render(about | {"user": self.user})
         self._drawn = {latest[pk]: self._drawn[latest[pk]] for pk in sorted(latest, reverse=True)}
         hidden = ours.filter(is_open=True).count() - MOST_OPEN if len(still_open) > MOST_OPEN else 0
         return {"rows": self._drawn.values(), "hidden": hidden}
@@ -113,7 +115,8 @@ class LiveQuotes(QueuedPanel, name="live-quotes"):
 
     def context(self) -> dict[str, Any]:
         live = Quote.objects.filter(Q(at_risk__gt=0) | Q(in_doubt=True), account__in=self.accounts)
-        quotes = list(live.select_related("account", "instrument").order_by("instrument", "side", "pk")[:MOST_OPEN])
+        live = live.select_related("account", "instrument", "port")
+        quotes = list(live.order_by("instrument", "side", "pk")[:MOST_OPEN])
         ready, books = ready_port_ids() if quotes else (), self.books({each.instrument.symbol for each in quotes})
         return {
             "rows": [
@@ -136,7 +139,7 @@ class Fills(AccountPanel, name="fills"):
         self._fills = self.newest(Execution.objects.all(), "-id", MOST_FILLS)
 
     def content(self) -> SafeString:
-        shown = list(self._fills.values_list("pk", "status", "corrected_price"))
+        shown = list(self._fills.values_list("pk", "status", "corrected_price", "corrected_quantity"))
         if shown != self._drawn[0]:
             self._drawn = shown, super().content()
         return self._drawn[1]
@@ -163,5 +166,12 @@ class Positions(AccountPanel, name="positions"):
         valued = value(rows.filter(account__in=self.accounts).order_by(*order), most=MOST_POSITIONS + 1)
         more = len(valued) > MOST_POSITIONS
         columns = [row.open for row in valued], [row.day for row in valued]
-        sums = [(sum(filter(None, column)), more or None in column) for column in columns]
+        sums = [total_of([*column, None] if more else column) for column in columns]
         return {"rows": valued[:MOST_POSITIONS], "more": more, "sums": sums}
+
+
+def total_of(figures: Collection[int | None]) -> tuple[int | None, bool]:
+    """The sum, and whether it leaves out a figure that is not known. Beside unknowns, zeros alone make no total."""
+    if None in figures and not any(figures):
+        return None, False
+    return sum(filter(None, figures)), None in figures

@@ -57,7 +57,6 @@ def screen(request: SignedIn) -> HttpResponse:
     forms = _forms(ports)
     form = request.GET["form"] if request.GET.get("form") in forms else next(iter(forms))
     legs = [{"name": name, "ratio": ratio} for _, name, ratio in named_legs(instrument)] if instrument else []
-    quantity = request.GET.get("quantity", "")
     context |= {
         "exchange": exchange,
         "forms": {name: label for name, (label, _) in forms.items()},
@@ -68,12 +67,20 @@ def screen(request: SignedIn) -> HttpResponse:
         "legs": legs,
         "spreads": _spreads(exchange),
         "has_spreads": ports[0].has(Feature.COMPLEX_US_OPTIONS),
-        "side": request.GET.get("side"),
-        "quantity": quantity[:6] if quantity.isdecimal() else "",
+        "account": account if (account := request.GET.get("account")) in context["accounts"] else context["account"],
+        **_filled_in(request),
         "effects": fields.OPEN_CLOSE,
         **_controls(form, VENUES[exchange.lower()], is_complex=bool(legs)),
     }
     return render(request, "us_options/page.html", context)
+
+
+def _filled_in(request: SignedIn) -> dict[str, str]:
+    """`closes` is a position, negative when short."""
+    side, quantity, effect = request.GET.get("side", ""), request.GET.get("quantity", ""), ""
+    if closes := request.GET.get("closes"):
+        side, quantity, effect = "buy" if closes.startswith("-") else "sell", closes.removeprefix("-"), "C"
+    return {"side": side, "quantity": quantity[:6] if quantity.isdecimal() else "", "effect": effect}
 
 
 def _instrument(request: SignedIn) -> Instrument | None:

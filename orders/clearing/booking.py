@@ -201,9 +201,11 @@ class Booking:
 
 
 def as_its_order_sees_it(batch: Batch, order: Order | None, fill: Filled) -> Filled:
-    """CFE may mark a simple order's fill as a leg, when it was a spread that traded with it."""
-    if fill.kind is not FillKind.LEG or order is None or order.instrument.is_spread or batch.port.exchange:
+    """A simple order's fill may be marked as a leg: when a spread traded with it, or it was part of one on a floor."""
+    if fill.kind is not FillKind.LEG or order is None or order.instrument.is_spread:
         return fill
+    if batch.port.exchange:
+        return fill.as_outright() if order.instrument.series else fill
     return fill.as_outright() if batch.instrument(fill.symbol, fill.maturity) == order.instrument else fill
 
 

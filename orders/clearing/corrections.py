@@ -1,4 +1,4 @@
-"""Busts and price corrections. They move positions, and leave orders alone."""
+"""Busts, and corrections of price and size. They move positions, and leave orders alone."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -30,12 +30,13 @@ def corrected(batch: Batch, holdings: Holdings, event: TradeCorrected) -> None:
     execution = min(candidates, key=lambda each: abs(each.executed_at - event.traded_at), default=None)
 
     told = Correction(**ids, execution=execution, port=batch.port, price=event.corrected_price, made_at=event.at)
-    told.is_ambiguous = event.is_bust is None and not event.price
+    told.is_ambiguous, told.quantity = event.is_bust is None and not event.price, event.quantity
     correction = next((each for each in Correction.objects.filter(**ids) if _is_same_message(each, told)), told)
     if correction.is_ambiguous and not told.is_ambiguous:
         correction.price, correction.is_ambiguous = told.price, False
         asked = TradeException.objects.filter(about=f"{Kind.AMBIGUOUS_BUST} {correction.pk}")
         mend(asked, f"A drop copy says that it was {'a bust' if event.is_bust else 'a correction to 0'}.")
+    correction.quantity = correction.quantity or told.quantity
     correction.note(batch.port, event.at)
     correction.save()
 
@@ -69,11 +70,14 @@ def apply_corrections(holdings: Holdings, execution: Execution) -> None:
     busted, was_busted = last.price is None, execution.status == Execution.Status.BUSTED
     priced = _standing([each for each in corrections if each.price is not None]) if busted else last
     price = priced.price if priced else None
+    sized = last_word(each for each in corrections if each.quantity)
+    size = sized.quantity if sized and sized.quantity != execution.quantity else None
     restatement = execution.restatements.filter(is_current=True).first()
-    if (busted, price) != (was_busted, execution.corrected_price):
-        execution.corrected_price, execution.to_match = price, True
+    if (busted, price, size) != (was_busted, execution.corrected_price, execution.corrected_quantity):
+        execution.corrected_price, execution.corrected_quantity, execution.to_match = price, size, True
         holdings.move(execution, restatement, busted=busted)
-        what = "was busted" if last.price is None else f"was corrected to {format_price(last.price)}"
+        resized = f"{size:,} at " if size else ""
+        what = "was busted" if last.price is None else f"was corrected to {resized}{format_price(last.price)}"
         day_changed(execution.trade_date, f"{describe(execution)} {what}.")
     if busted and not was_busted:
         moot = execution.exceptions.filter(kind__in=[Kind.OVERDUE, Kind.MISMATCH, Kind.UNASSIGNED])
@@ -91,7 +95,8 @@ def _is_same_message(known: Correction, told: Correction) -> bool:
         return False
     times = [each.at for each in known.tellings if each.port == told.port_id]
     is_then = told.made_at in times if times else same_moment(known.made_at, told.made_at)
-    return is_then and known.may_mean(told.price, is_ambiguous=told.is_ambiguous)
+    sizes = {known.quantity, told.quantity} - {None}
+    return is_then and len(sizes) < 2 and known.may_mean(told.price, is_ambiguous=told.is_ambiguous)
 
 
 def _standing(corrections: Sequence[Correction]) -> Correction | None:

@@ -6,6 +6,8 @@ from datetime import date
 from heapq import merge
 from itertools import chain
 
+from django.db.models.functions import Coalesce
+
 from marketdata.models import Instrument
 from orders.lifecycle.ledger import Ledger
 from orders.models import Adjustment, Execution, Position, Restatement
@@ -85,10 +87,12 @@ def _facts(execution: Execution) -> list[object]:
 
 
 def _place(execution: Execution, restatement: Restatement | None, *, busted: bool = False) -> None:
-    held_in, quantity, price = execution.instrument, execution.quantity, execution.agreed_price
+    held_in, quantity, price = execution.instrument, execution.agreed_quantity, execution.agreed_price
     if restatement:
         held_in, price = restatement.clearing_instrument, restatement.clearing_price
-        quantity = restatement.clearing_quantity or 0
+        # TAS clears contract for contract. Only the exchange can say what a new size is in variance units.
+        if restatement.kind == RestatementKind.VARIANCE or not execution.corrected_quantity:
+            quantity = restatement.clearing_quantity or 0
     execution.held_in = None if busted or execution.kind == FillKind.SPREAD else held_in
     execution.held_in_variance_units = restatement is not None and restatement.kind == RestatementKind.VARIANCE
     execution.held_quantity, execution.held_price = Side(execution.side).sign * quantity, price
@@ -132,7 +136,7 @@ def _changes(position: Position, since: date | None) -> Iterator[Change]:
             "trade_date", "quantity", "price"
         )
     )
-    columns = ("trade_date", "held_quantity", "held_price", "quantity", "instrument")
+    columns = ("trade_date", "held_quantity", "held_price", Coalesce("corrected_quantity", "quantity"), "instrument")
     traded = (
         # VAO trades in variance units already, and its odd lots are too small to count against VA's limit.
         (day, held, price, held if not in_units else (1 if held > 0 else -1) * size * (instrument == held_in))

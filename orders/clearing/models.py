@@ -54,6 +54,7 @@ class Execution(models.Model):
     status = models.CharField(max_length=10, choices=Status)
     restatement_kind = models.CharField(max_length=8, blank=True, help_text="tas or variance, if it is to be restated.")
     corrected_price = models.BigIntegerField(null=True)
+    corrected_quantity = models.PositiveIntegerField(null=True, help_text="Empty while its size is as traded.")
 
     held_in = models.ForeignKey(
         Instrument, models.PROTECT, null=True, db_index=False, related_name="+", help_text="Empty if it counts nowhere."
@@ -83,6 +84,10 @@ class Execution(models.Model):
     def agreed_price(self) -> int:
         """As traded, or as corrected. For TAS it is the differential."""
         return self.price if self.corrected_price is None else self.corrected_price
+
+    @property
+    def agreed_quantity(self) -> int:
+        return self.corrected_quantity or self.quantity
 
     @property
     def mark(self) -> str:
@@ -152,13 +157,14 @@ class Sequel(models.Model):
 
 
 class Correction(Sequel):
-    """A bust or a change of price, from the exchange, or from ops where the exchange's message was ambiguous."""
+    """A bust, or a new price or size, from the exchange, or from ops where the exchange's message was ambiguous."""
 
     execution = models.ForeignKey(Execution, models.PROTECT, null=True, related_name="corrections")
     exec_id = models.CharField(max_length=13, db_index=True)
     client_id = models.CharField(max_length=20)
     side = models.CharField(max_length=4)
     price = models.BigIntegerField(null=True, help_text="Empty for a bust.")
+    quantity = models.PositiveIntegerField(null=True, help_text="Empty if its message gave no size.")
     is_ambiguous = models.BooleanField(default=False, help_text="Its message wrote a bust as a price of 0.")
     made_at = models.DateTimeField()
     made_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")

@@ -46,7 +46,7 @@ def spread_and_legs(exec_id: str, client_id: str, day: date) -> QuerySet[Executi
 def _check_legs(spread: Execution, legs: Sequence[Execution]) -> None:
     live = [each for each in (spread, *legs) if each.status != Execution.Status.BUSTED]
     paid = sum(
-        (1 if each is spread else -1) * Side(each.side).sign * each.quantity * each.agreed_price for each in live
+        (1 if each is spread else -1) * Side(each.side).sign * each.agreed_quantity * each.agreed_price for each in live
     )
     about = f"{spread.pk} {LEGS_DIFFER}"
     if paid or 0 < len(live) <= len(legs):

@@ -1,11 +1,11 @@
 """What the answers that only the US options exchanges give do to the desk's records."""
 
 from marketdata.instruments.lookup import legs_of
-from marketdata.instruments.models import US_PREFIX
 from marketdata.instruments.options import us_option
+from marketdata.instruments.products import option_product_code
 from marketdata.instruments.series import read_osi
-from marketdata.models import Instrument
 from orders.controls.reach import within_reach
+from orders.lifecycle.adoption import restated_order
 from orders.lifecycle.batch import Batch
 from orders.models import FloorNotice, Order, Request
 from orders.vocabulary import events
@@ -21,6 +21,18 @@ MAYBE_PURGED = "A purge did not say which orders it cancelled, and this may be o
 _SOMEBODY = Sender(operator_id="", country="", manual=False)
 
 
+def before_carrying(batch: Batch, event: events.Acknowledged) -> None:
+    """These exchanges do not say how much of a carried order has filled, but what is left of it tells."""
+    if (order := restated_order(batch, event)) is None:
+        return
+    explained = order.quantity - order.leaves if order.is_open else order.filled
+    if (unseen := event.terms.quantity - event.leaves - explained) > 0:
+        batch.tell_ops(
+            f"Order {order.pk} was carried with {unseen:,} fewer left than the desk can explain. "
+            f"If they filled, its position lacks them: ask {batch.port.exchange}."
+        )
+
+
 def before_booking(batch: Batch, order: Order, fill: events.Filled) -> None:
     request = batch.requests.get(fill.client_id)
     # A confirmation has no answer but its fill.
@@ -32,23 +44,23 @@ def before_booking(batch: Batch, order: Order, fill: events.Filled) -> None:
 
 def _learn_symbol(batch: Batch, order: Order, fill: events.Filled) -> None:
     """A series that was entered by its OSI symbol may be filled under Cboe's own."""
-    # Cboe gives an expired series' symbol to a new one.
-    unexpired = Instrument.objects.filter(exchange="", retired=False, expiration__gte=batch.trade_date_at(fill.at))
-    if unexpired.filter(cboe_symbol=fill.symbol).exists():
+    # Only its own legs count: Cboe gives an expired series' symbol to a new one, and an import may be out of date.
+    legs = legs_of(order.instrument) or [(order.instrument, 1)]
+    if any(leg.cboe_symbol == fill.symbol for leg, _ in legs):
         return
     fitting = [
         series
-        for leg, ratio in legs_of(order.instrument) or [(order.instrument, 1)]
+        for leg, ratio in legs
         if (series := leg.series) and not leg.cboe_symbol and fill.put_call in ("", series.put_call)
         if (ratio > 0) == (fill.side == order.side)
     ]
     if len(fitting) == 1:
         us_option(fitting[0], fill.symbol)
         batch.forget_instruments()
-    elif fill.kind is FillKind.LEG:
+    elif fill.kind is FillKind.LEG and (order.instrument.is_spread or not batch.instrument(fill.symbol).series):
         batch.tell_ops(
             f"Fill {base36(fill.exec_id)} of order {order.pk} is in {fill.symbol}, and the desk cannot tell which "
-            "leg that is. Its position is held under that symbol."
+            f"leg that is. Its position is held in {batch.instrument(fill.symbol).name}."
         )
 
 
@@ -61,7 +73,7 @@ def cross_accepted(batch: Batch, event: events.CrossAccepted) -> None:
 def purge_notified(batch: Batch, event: events.PurgeNotified) -> None:
     """It gives only a count. One that equals all that the purge could have reached here says which they were."""
     ours = Request.objects.filter(client_id=event.purge_id, kind="purge").first()
-    product = US_PREFIX + event.root if event.root else ""
+    product = option_product_code(event.root, is_us=True) if event.root else ""
     purge = ours.command if ours else MassCancel(kind="purge", sender=_SOMEBODY, efid=event.efid, product=product)
     assert isinstance(purge, MassCancel)
     orders, quotes = within_reach(batch.ledger, batch.port, purge.model_copy(update={"kind": "mass_cancel"}))

@@ -94,7 +94,7 @@ def _check_together(order: Order, us: Mapping[str, object]) -> None:
             order.handling.is_cabinet and not (is_limit and lasting in (TimeInForce.DAY, TimeInForce.GTC))
         ),
     }
-    for words in (words for words, is_broken in broken.items() if is_broken):
+    if words := next((words for words, is_broken in broken.items() if is_broken), None):
         raise Refused(words)
 
 

@@ -13,7 +13,7 @@ from orders.models import Account, Execution, FloorNotice, Order, Port, Request,
 from orders.ports.features import Feature
 from orders.risk.checks import Risk
 from orders.risk.intents import Intent
-from orders.us_options.symbols import us_tradable
+from orders.us_options.symbols import named_by, us_tradable
 from orders.us_options.tickets import Clearing, ConfirmationTicket, DeletionTicket, FloorTradeTicket, Part
 from orders.vocabulary.commands import DeleteFloorTrade, FloorReport
 from orders.vocabulary.terms import Side
@@ -67,8 +67,9 @@ def confirm_floor_trade(user: User, ticket: ConfirmationTicket, key: str = "") -
             notice = visible_notices(user).filter(pk=ticket.notice).first()
             if notice is None or not notice.can_be_confirmed:
                 raise Refused("That floor trade is already confirmed." if notice else "There is no such floor notice.")
+            series = _series_of(notice)
             part = Part.model_construct(
-                symbol=notice.instrument.symbol,
+                symbol=series.symbol,
                 port=notice.port.name,
                 side=Side(notice.side),
                 quantity=notice.quantity,
@@ -84,7 +85,7 @@ def confirm_floor_trade(user: User, ticket: ConfirmationTicket, key: str = "") -
             account = account_among(list(user.accounts.all()), ticket.account)
             requests = _placed(ledger, user, part, account, one_use)
             ledger.write()
-            FloorNotice.objects.filter(pk=notice.pk).update(order=requests[0].order)
+            FloorNotice.objects.filter(pk=notice.pk).update(order=requests[0].order, instrument=series)
     assert requests[0].order
     return requests[0].order
 
@@ -112,6 +113,15 @@ def delete_floor_trade(user: User, ticket: DeletionTicket, key: str = "") -> Req
         request = Request.of(command, port=port, account_id=trade.account_id, user=user)
         one_use.mark([request])
         return ledger.enqueue(request)
+
+
+def _series_of(notice: FloorNotice) -> Instrument:
+    """A port's notices may go by Cboe's own symbol, which the desk may have learnt only since."""
+    named = notice.instrument
+    series = named if named.series else named_by(named.exchange, named.cboe_symbol)
+    if series.series is None:
+        raise Refused(f"The desk does not know which option Cboe calls {named.cboe_symbol}. Ops can import it.")
+    return series
 
 
 def _placed(ledger: Ledger, user: User, part: Part, account: Account, one_use: Key) -> list[Request]:

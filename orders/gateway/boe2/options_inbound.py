@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from marketdata.instruments.series import CALL, PUT, Series, read_osi
+from marketdata.instruments.series import CALL, PUT, Series
 from orders.gateway.boe import reading
 from orders.gateway.boe2 import inbound
 from orders.gateway.boe2.inbound import given, side_in
@@ -11,7 +11,7 @@ from orders.gateway.wire import word_for
 from orders.vocabulary import events
 from orders.vocabulary.commands import Instructions, Terms
 from orders.vocabulary.events import Event, Reason
-from orders.vocabulary.terms import FillKind, OrderType, TimeInForce
+from orders.vocabulary.terms import OrderType, TimeInForce
 from protocols.boe2 import reasons
 from protocols.boe2.message import Message
 from protocols.boe2.messages import common, complex_orders, crosses, floor, options
@@ -62,11 +62,6 @@ def with_particulars(event: Event, message: Message) -> Event:
     match event, message:
         case events.Acknowledged(), common.OrderAcknowledgment(sub_liquidity_indicator=code):
             return replace(event, symbol=symbol_in(message), maturity=None, done_for_day=code == _DONE_FOR_DAY)
-        case events.Filled(kind=FillKind.LEG, spread_exec_id=0), common.OrderExecution() if read_osi(
-            symbol_in(message)
-        ):
-            # A floor trade that was one leg of a spread is all that its order is.
-            return replace(event, symbol=symbol_in(message), maturity=None, kind=FillKind.OUTRIGHT)
         case events.Filled(), common.OrderExecution(exec_leg_cfi_code=code, put_or_call=right):
             put_call = _RIGHTS.get(code or right or "", "")
             return replace(event, symbol=symbol_in(message), maturity=None, put_call=put_call)
@@ -83,9 +78,12 @@ def events_in(message: Message, exchange: str) -> tuple[Event, ...]:
     match message:
         case options.OrderRestated(cl_ord_id=client_id):
             terms, why = inbound.terms_in(message), reasons.explain(reasons.ORDER_RESTATED, message.restatement_reason)
-            if not terms.quantity:
+            leaves = given(message, "leaves_qty")
+            if terms.quantity:
+                return (events.Modified(client_id, client_id, message.order_id, terms, leaves, why),)
+            if leaves:
                 raise ValueError("it gives no size")
-            return (events.Modified(client_id, client_id, message.order_id, terms, given(message, "leaves_qty"), why),)
+            return (events.Cancelled(client_id, Reason(why)),)
         case options.PurgeNotification(mass_cancel_id=purge_id, clearing_firm=efid, risk_root=root):
             lockout = message.mass_cancel_lock_out in ("Y", "1")  # Its table has the one, and its example the other.
             return (events.PurgeNotified(purge_id, message.cancelled_order_count, efid, root, lockout),)

@@ -1,22 +1,24 @@
 """Every field of every order message, with who sent it and when. The desk's own denials are in it too."""
 
 import json
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal, InvalidOperation
 from heapq import merge
 from typing import Any
 
 from django.db.models import Q
 
+from marketdata.instruments.series import read_series
 from marketdata.models import Instrument
 from orders.gateway.boe3 import codes
-from orders.models import Account, JournalEntry, Order, Port, Request, User
+from orders.models import Account, Execution, JournalEntry, Order, Port, Request, User
 from orders.records.criteria import Scope, between
 from orders.records.exports.formats import Cell, Table, price_cell
 from orders.records.journal import fields_in, in_base36
 from orders.records.reading import windows
 from orders.records.search import Search
+from orders.vocabulary.terms import FillKind
 from protocols.values import format_time, time_to_wire
 
 _HEADINGS = (
@@ -27,6 +29,7 @@ _HEADINGS = (
 _SIDES = {code: side.value for side, code in codes.SIDES.items()}
 _OF_A_FILL, _OF_AN_ORDER = ("last_shares", "last_px"), ("order_qty", "price")
 _CANCELS = ("CancelOrder", "OrderCancelRequest")
+_WITH_NO_CLIENT_ID = ("FloorTradeNotification",)
 _Timed = tuple[int, Sequence[Cell]]
 
 
@@ -38,6 +41,10 @@ class _Owner:
     order: int | None = None
     instrument: int | None = None
     request: Request | None = None
+    contras: tuple[int, ...] = ()
+    """The accounts on the other side of a cross."""
+    legs: Mapping[str, int] = field(default_factory=dict)
+    """The instrument of each fill of a US order's legs, by its execution id."""
 
 
 def audit_trail(scope: Scope) -> Table:
@@ -56,9 +63,8 @@ class _Trail:
         instruments = list(Instrument.objects.order_by("id").values_list("pk", "symbol", "name"))
         self._by_pk = {pk: (symbol, name) for pk, symbol, name in instruments}
         self._by_symbol = {symbol: name for _, symbol, name in instruments}
-        self._by_symbol |= dict(
-            Instrument.objects.exclude(cboe_symbol="").order_by("id").values_list("cboe_symbol", "name")
-        )
+        in_the_us = Instrument.objects.exclude(cboe_symbol="").order_by("id")
+        self._us_symbols: dict[str, str] = dict(in_the_us.values_list("cboe_symbol", "symbol"))
         self._symbols = {self._by_pk[pk][0] for pk in scope.instruments or ()}
 
     def messages(self) -> Iterator[_Timed]:
@@ -73,13 +79,16 @@ class _Trail:
                 | Q(client_id__in=asked.values("client_id"))
                 | Q(client_id__in=asked.values("named_id"))
             )
-        for window in windows(JournalEntry.objects.filter(condition), condition & ~Q(client_id="")):
+        of_orders = ~Q(client_id="") | Q(message_name__in=_WITH_NO_CLIENT_ID)
+        for window in windows(JournalEntry.objects.filter(condition), condition & of_orders):
             entries = list(window)
             owners = _Owners(entries)
             for entry in entries:
-                fields = fields_in(entry)
-                if self._is_wanted(owner := owners.of(entry), fields):
-                    yield entry.at_ns, self._message(entry, fields, owner)
+                fields, owner = fields_in(entry), owners.of(entry)
+                is_us = entry.protocol == Port.Protocol.BOE2_OPTIONS
+                symbol = self._us_symbol_in(fields, owner) if is_us else _symbol_in(fields)
+                if self._is_wanted(owner, symbol):
+                    yield entry.at_ns, self._message(entry, fields, owner, symbol)
 
     def denials(self) -> Iterator[_Timed]:
         scope = self._scope
@@ -95,35 +104,53 @@ class _Trail:
                     request.order.instrument_id if request.order else None,
                     request,
                 )
-                if self._is_wanted(owner, {}):
+                if self._is_wanted(owner, None):
                     yield time_to_wire(request.created_at), self._denial(request, owner)
 
-    def _is_wanted(self, owner: _Owner, fields: dict[str, Any]) -> bool:
+    def _us_symbol_in(self, fields: dict[str, Any], owner: _Owner) -> str | None:
+        """The desk's own. Cboe uses its symbols again, for other series and on CFE, so the order's own come first."""
+        symbol: str | None = fields.get("symbol")
+        if leg := owner.legs.get(in_base36(fields.get("exec_ref_id") or fields.get("exec_id"))):
+            return self._by_pk.get(leg, (symbol,))[0]
+        if owner.instrument or not symbol:
+            return None
+        if not (symbol[0].isalpha() and fields.get("maturity_date")):
+            return self._us_symbols.get(symbol, symbol)
+        right = "C" if fields.get("put_or_call") == "1" else "P"
+        try:
+            series = read_series(f"{symbol} {fields['maturity_date']} {fields.get('strike_price')} {right}")
+            return series.unpadded_osi if series else symbol
+        except ValueError:
+            return symbol
+
+    def _is_wanted(self, owner: _Owner, named: str | None) -> bool:
         scope, request = self._scope, owner.request
         sender = request.user_id if request else None
         # A mass cancel has no account. It is its sender's to see.
         is_own = owner.account is None and sender == scope.user.pk and not scope.names_an_account
-        if scope.accounts is not None and owner.account not in scope.accounts and not is_own:
+        if scope.accounts is not None and {owner.account, *owner.contras}.isdisjoint(scope.accounts) and not is_own:
             return False
         if scope.operators and sender not in scope.operators:
             return False
         if scope.instruments is None or owner.instrument in scope.instruments:
             return True
         changes = request.payload.get("changes", ()) if request else ()
-        named = _symbol_in(fields)
         return bool(self._symbols & ({named} if named else {change["symbol"] for change in changes}))
 
-    def _message(self, entry: JournalEntry, fields: dict[str, Any], owner: _Owner) -> Sequence[Cell]:
+    def _message(
+        self, entry: JournalEntry, fields: dict[str, Any], owner: _Owner, symbol: str | None
+    ) -> Sequence[Cell]:
         way = "sent" if entry.direction == JournalEntry.Direction.OUT else "received"
         exec_id = fields.get("exec_ref_id") or fields.get("exec_id")
         # Over FIX, a report that is no fill has zeros for one.
         size, price = (fields.get(name) for name in (_OF_A_FILL if fields.get("last_shares") else _OF_AN_ORDER))
+        side = fields.get("side") or fields.get("cross_prioritization", "")
         exchange_time = fields.get("transaction_time") or (fields.get("transact_time") if way == "received" else None)
         return (
             *(format_time(entry.at_ns), way, entry.message_name, self._ports.get(entry.port_id), entry.epoch),
             *(entry.sequence or None, _entered(owner), exchange_time, *self._whose(owner, fields)),
             *(entry.client_id, fields.get("orig_cl_ord_id"), in_base36(fields.get("order_id"), entry.protocol)),
-            *(in_base36(exec_id, entry.protocol), self._instrument(owner, fields), _SIDES.get(fields.get("side", ""))),
+            *(in_base36(exec_id, entry.protocol), self._instrument(owner, symbol), _SIDES.get(side)),
             *(size, _as_number(price), None),
             *(json.dumps(fields), f"0x{bytes(entry.raw).hex()}"),
         )
@@ -133,7 +160,7 @@ class _Trail:
         return (
             *(_entered(owner), "denied", type(request.command).__name__, self._ports.get(request.port_id or 0), None),
             *(None, _entered(owner), None, *self._whose(owner, {}), request.client_id, None, None, None),
-            *(self._instrument(owner, {}), request.payload.get("side"), terms.get("quantity")),
+            *(self._instrument(owner, None), request.payload.get("side"), terms.get("quantity")),
             *(price_cell(terms.get("price")), request.reason, json.dumps(request.payload), None),
         )
 
@@ -144,9 +171,8 @@ class _Trail:
         operator = fields.get("oeoid") or sender.get("operator_id")
         return self._accounts.get(owner.account or 0), user, operator, manual, owner.order
 
-    def _instrument(self, owner: _Owner, fields: dict[str, Any]) -> str | None:
+    def _instrument(self, owner: _Owner, named: str | None) -> str | None:
         symbol, name = self._by_pk.get(owner.instrument or 0, (None, None))
-        named = _symbol_in(fields)
         return name if not named or named == symbol else self._by_symbol.get(named, name or named)
 
 
@@ -164,6 +190,15 @@ class _Owners:
         self._adopted: dict[tuple[int, str], list[_Owner]] = {}
         for pk, account, instrument, port, client_id in orders:
             self._adopted.setdefault((port, client_id), []).append(_Owner(account, pk, instrument))
+        self._legs: dict[int | None, dict[str, int]] = {}
+        self._sides: dict[str, tuple[int, int]] = {}
+        if any(entry.protocol == Port.Protocol.BOE2_OPTIONS for entry in entries):
+            legs = Execution.objects.filter(order__in=self._instruments, kind=FillKind.LEG)
+            for order, exec_id, instrument in legs.values_list("order", "exec_id", "instrument"):
+                self._legs.setdefault(order, {})[exec_id] = instrument
+            crossed = [side for each in self._requests.values() for side in each.payload.get("sides", ())]
+            sides = Request.objects.filter(client_id__in=crossed).select_related("order")
+            self._sides = {it.client_id: (it.order.account_id, it.order.instrument_id) for it in sides if it.order}
         self._cancels: dict[int | None, list[Request]] = {}
         if any(entry.message_name in _CANCELS for entry in entries):
             for each in Request.objects.filter(order__in=self._instruments).exclude(named_id="").order_by("-id"):
@@ -171,14 +206,18 @@ class _Owners:
                     self._cancels.setdefault(each.order_id, []).append(each)
 
     def of(self, entry: JournalEntry) -> _Owner:
-        if request := self._requests.get(entry.client_id):
+        request = self._requests.get(entry.client_id)
+        if request and request.kind == "cross":
+            (account, instrument), *contras = (self._sides[each] for each in request.payload["sides"])
+            return _Owner(account, None, instrument, request, tuple(each for each, _ in contras))
+        if request:
             owner = _Owner(request.account_id, request.order_id, self._instruments.get(request.order_id or 0), request)
         else:
             # Where another system has used one id for two orders, the id alone does not say whose a message is.
             namesakes = self._adopted.get((entry.port_id, entry.client_id), [])
             owner = namesakes[0] if len(namesakes) == 1 else _Owner()
         if entry.message_name not in _CANCELS or (request and not request.order_id):
-            return owner
+            return replace(owner, legs=self._legs[owner.order]) if owner.order in self._legs else owner
         # A cancel goes under the id of the order that it names, and may be someone else's.
         earlier = (each for each in self._cancels.get(owner.order, ()) if time_to_wire(each.created_at) <= entry.at_ns)
         return _Owner(owner.account, owner.order, owner.instrument, next(earlier, None))

@@ -19,13 +19,13 @@ _EXECUTION_HEADINGS = (
     *("Number", "Trade date", "Time (UTC)", "Account", "Instrument", "Symbol", "Kind", "Side", "Size", "Price"),
     *("Status", "Corrected price", "Position instrument", "Position size", "Position price", "In variance units"),
     *("Execution id", "Execution id (decimal)", "Spread execution id", "Client id", "Order", "Quote", "EFID", "Port"),
-    *("Liquidity", "Fee code", "Origin"),
+    *("Liquidity", "Fee code", "Origin", "Corrected size"),
 )
 _EXECUTION_FIELDS = (
     *("id", "trade_date", "executed_at", "account__name", "instrument__name", "instrument__symbol", "kind", "side"),
     *("quantity", "price", "status", "corrected_price", "held_in__name", "held_quantity", "held_price"),
     *("held_in_variance_units", "exec_id", "spread_exec_id", "client_id", "order_id", "quote_id", "efid", "port__name"),
-    *("liquidity", "fee_code", "origin"),
+    *("liquidity", "fee_code", "origin", "corrected_quantity"),
 )
 _OCC_HEADINGS = ("Exec Broker", "Account #", "CM Data", "Trade Id", "Exchange Data", "Order Id", "CMTA CM#")
 _RESTATEMENT_HEADINGS = (
@@ -63,7 +63,15 @@ def _execution_rows(search: Search) -> Iterator[Sequence[Cell]]:
                 *(row.instrument__symbol, row.kind, row.side, row.quantity, price_cell(row.price), row.status),
                 *(price_cell(row.corrected_price), *(held if row.held_in__name else (None,) * len(held))),
                 *(row.exec_id, str(int(row.exec_id, 36)), row.spread_exec_id, row.client_id, row.order_id),
-                *(row.quote_id, row.efid, row.port__name, row.liquidity, row.fee_code, row.origin),
+                *(
+                    row.quote_id,
+                    row.efid,
+                    row.port__name,
+                    row.liquidity,
+                    row.fee_code,
+                    row.origin,
+                    row.corrected_quantity,
+                ),
             )
 
 

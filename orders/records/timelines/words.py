@@ -63,6 +63,8 @@ def answered(event: events.Event, names: Mapping[str, str]) -> Said:
             return _restated(event, names)
         case events.TradeCorrected():
             trade = f"Execution {base36(event.exec_id)} in {names.get(event.symbol, event.symbol)}"
+            if event.is_resized:
+                return "Size corrected", f"{trade} is now {event.quantity:,} at {format_price(event.price)}.", "warn"
             if event.corrected_price is not None:
                 return "Price corrected", f"{trade} is now at {format_price(event.price)}.", "warn"
             return "Busted", f"{trade} no longer stands.", "bad"

@@ -152,6 +152,7 @@ class Verification:
             "spread's id": (row.spread_exec_id, base36(fill.spread_exec_id) if fill.kind is FillKind.LEG else ""),
             "status": (row.status, _status(told, now, traded, row)),
             "corrected price": (row.corrected_price, now.corrected_price),
+            "corrected size": (row.corrected_quantity, now.corrected_quantity),
             "position": self._instruments(row.held_in_id, self._held_in(told, now, traded, row.held_in_id)),
             "mark as variance units": (row.held_in_variance_units, now.in_variance_units),
             "quantity in its position": (row.held_quantity, fill.side.sign * now.quantity),
@@ -215,6 +216,7 @@ class Verification:
             {
                 "execution": (row.execution_id, execution),
                 "price": (row.price, event.corrected_price),
+                "size": (row.quantity, event.quantity),
                 "time": _times(row.made_at, event.at),
             },
         )
@@ -286,7 +288,8 @@ class Verification:
                 quoted[told.port, account, traded.pk, fill.side.value] += fill.quantity
             if account and (held_in := self._held_in(told, now, traded)):
                 # Limits count variance as it was traded, and leave out the odd lots.
-                contracts = fill.quantity * (held_in == traded) if now.in_variance_units else now.quantity
+                size = now.corrected_quantity or fill.quantity
+                contracts = size * (held_in == traded) if now.in_variance_units else now.quantity
                 sign = Side(fill.side).sign
                 move = Move(day, True, told.row or _LAST, sign * now.quantity, now.price, sign * contracts)
                 moves[account, held_in.pk, now.in_variance_units].append(move)

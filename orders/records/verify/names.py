@@ -3,6 +3,7 @@
 from collections import defaultdict
 from datetime import date
 
+from marketdata.instruments.series import read_osi
 from marketdata.models import Instrument
 from orders.lifecycle.adoption import UNASSIGNED
 from orders.models import Account
@@ -37,6 +38,9 @@ class Names:
         self._once_called = {(pk, name) for pk, were in self._once_were.items() for name, _, _ in were}
 
     def instrument(self, symbol: str, maturity: date | None, stored: int | None = None) -> Instrument | None:
+        own = self.instruments.get(stored or 0)
+        if own and own.market == own.Market.US and own.series and not (own.cboe_symbol or read_osi(symbol)):
+            return own  # Cboe's symbol for it has since gone to another series.
         found = self._called.get(f"{symbol} {maturity}") or self._called.get(symbol, [])
         return max(found, key=lambda each: (each.pk == stored, each.expiration == maturity, each.pk), default=None)
 

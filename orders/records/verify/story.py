@@ -101,6 +101,8 @@ class Story:
 
     def _as_its_order_sees_it(self, order: ToldOrder | None, fill: events.Filled) -> events.Filled:
         own = self.names.instrument(order.symbol, order.maturity) if order and fill.kind is FillKind.LEG else None
+        if own and own.market == own.Market.US:
+            return fill.as_outright() if own.series else fill
         is_simple = own and not own.is_spread and own == self.names.instrument(fill.symbol, fill.maturity)
         return fill.as_outright() if is_simple else fill
 

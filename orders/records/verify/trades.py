@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import chain
 
@@ -55,6 +55,7 @@ class Outcome:
     quantity: int
     price: int
     corrected_price: int | None = None
+    corrected_quantity: int | None = None
     busted: bool = False
     restated: Restated | None = None
 
@@ -78,11 +79,15 @@ def outcome_of(trade: ToldTrade, by_ops: Sequence[tuple[int, int | None]]) -> Ou
         now.busted = price is None
         if price is not None:
             now.corrected_price = now.price = price
-    # What the exchange last said that it clears as stands, whatever was corrected since.
+    sizes = {each: each.event.quantity for each in prices if each.event.quantity}
+    if (sized := last_word(sizes)) and sizes[sized] != now.quantity:
+        now.corrected_quantity = now.quantity = sizes[sized]
+    # What the exchange last said that it clears as stands, whatever was corrected since, but for the size of TAS.
     current = last_word(each for each in trade.sequels if isinstance(each.event, Restated))
     if current and isinstance(said := current.event, Restated):
         now.restated, now.price = said, said.clearing_price
-        now.quantity = trade.fill.quantity if said.clearing_quantity is None else said.clearing_quantity
+        if said.clearing_quantity is not None and (now.in_variance_units or not now.corrected_quantity):
+            now.quantity = said.clearing_quantity
     return now
 
 
@@ -147,7 +152,8 @@ class ToldTrades:
         for each in self._earlier(event, trade):
             if (telling in each.tellings or _is_copy(each, telling)) and _may_mean(each.event, event):
                 # Of two reports of one message, that which tells a bust from a price of zero says more.
-                each.event = each.event if event.is_bust is None else event
+                fuller = each.event if event.is_bust is None else event
+                each.event = replace(fuller, quantity=each.event.quantity or event.quantity)
                 each.received_ns, each.tellings = min(each.received_ns, received_ns), (*each.tellings, telling)
                 return
         self._add(Sequel(event, (telling,), received_ns, trade))
@@ -224,7 +230,8 @@ def _is_copy(known: Sequel, new: Telling) -> bool:
 
 def _may_mean(known: Restated | TradeCorrected, new: TradeCorrected) -> bool:
     assert isinstance(known, TradeCorrected)
-    return known.price == new.price and (None in (known.is_bust, new.is_bust) or known.is_bust == new.is_bust)
+    told = ((known.is_bust, new.is_bust), (known.quantity, new.quantity))
+    return known.price == new.price and all(None in both or both[0] == both[1] for both in told)
 
 
 def _cleared_as(event: Restated | TradeCorrected) -> tuple[object, ...]:

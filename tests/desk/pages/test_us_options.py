@@ -6,7 +6,7 @@ import pytest
 from django.test import Client
 
 from marketdata.instruments.options import NO_FEED
-from orders.models import Order, Request
+from orders.models import Account, Order, Position, Request
 from tests.support.options import ready_port
 from tests.support.us_options import CALL, FLOOR_TRADE, HIGHER, ORDER, listed, spread
 
@@ -84,3 +84,11 @@ def test_a_floor_trade_is_reported_and_a_notice_that_is_not_there_is_refused(tra
     assert "Floor trade sent to c1-order" in post(trader, "floor/add", **FLOOR_TRADE, is_combo="true")
     assert Request.objects.get().command.floor.is_combo
     assert "no such floor notice" in post(trader, "floor/confirm", notice="5", key="another")
+
+
+def test_a_us_position_is_not_flattened_and_its_orders_are_left(trader):
+    post(trader, "orders", **ORDER)
+    Position.objects.create(account=Account.objects.get(name="ACC1"), instrument=listed(CALL), quantity=5)
+    said = trader.post("/orders/flatten", {"symbol": CALL, "position": 5, "price": "1.00", "key": "f"}).text
+    assert "Close it from its own ticket" in said
+    assert Order.objects.get().is_open

@@ -1,80 +1,17 @@
 """Each of C1's answers, from a scripted exchange. The floor checks the books against the journal at each test's end."""
 
-import contextlib
-import itertools
 import socket
-from collections import Counter
 
 import pytest
 
 from marketdata.models import Instrument
-from orders.models import Execution, Order
-from orders.records.timelines import order_timeline
-from protocols.boe2.dialects import OPTIONS
+from orders.models import Execution
 from protocols.boe2.messages import common, complex_orders, crosses, floor, options
-from tests.support.boe2 import REPLAY_COMPLETE, framed, login_response, logout
+from tests.support.boe2 import framed, logout, number, padded
 from tests.support.boe2_answers import NOON
-from tests.support.script import ScriptedExchange
-from tests.support.us_options import CALL, CROSS, FLOOR_TRADE, HIGHER, ORDER, PUT, listed
+from tests.support.c1 import SERIES, TERMS
+from tests.support.us_options import CALL, CROSS, FLOOR_TRADE, HIGHER, HIGHEST, ORDER, PUT, listed, spread
 from tests.support.waiting import wait_for
-
-SERIES = {"symbol": "VIX", "maturity_date": 20990120, "strike_price": 200_000, "put_or_call": "1"}
-TERMS = {"side": "1", "price": 13_000, "order_qty": 10, "account": "ACC1", "clearing_firm": "TEST"}
-
-
-class C1(ScriptedExchange):
-    def __init__(self, floor, **port):
-        super().__init__(floor, framed(0x03), protocol="boe2-options", exchange="C1", **port)
-        self._ids = itertools.count(1)
-        self.log_in()
-
-    def log_in(self, *replay):
-        groups = OPTIONS.decode(self.accept()).message.param_groups[1:]
-        self._asked, self._sequences = {each.message_type: each.bitfields for each in groups}, Counter()
-        self.send(login_response(units=[(1, len(replay))]))
-        self.say(*replay)
-        self.send(REPLAY_COMPLETE)
-        self.floor.wait_for_port()
-
-    def say(self, *messages):
-        for message in messages:
-            self._sequences[1] += message.sequenced
-            numbers = {"unit": 1, "sequence": self._sequences[1]} if message.sequenced else {}
-            self.send(OPTIONS.encode(message, **numbers, bitfields=self._asked.get(message.message_type, b"")))
-
-    def asked(self, path, body):
-        """Returns the API's answer, and the message that came of it."""
-        return self.floor.trader.ok("post", path, body), self.heard()
-
-    def heard(self):
-        return OPTIONS.decode(self.read()).message
-
-    def ack(self, client_id, **more):
-        fields = {"order_id": next(self._ids), "leaves_qty": 10} | SERIES | TERMS | more
-        return common.OrderAcknowledgment(cl_ord_id=client_id, transaction_time=NOON + next(self._ids), **fields)
-
-    def fill(self, client_id, **more):
-        fields = {"exec_id": next(self._ids), "last_shares": 10, "last_px": 13_000} | SERIES | TERMS | more
-        return common.OrderExecution(cl_ord_id=client_id, transaction_time=NOON, **fields)
-
-    def rest(self, **more):
-        order, message = self.asked("/us-options/orders", ORDER | more)
-        self.say(self.ack(message.cl_ord_id, time_in_force=message.time_in_force))
-        self.floor.until(order["id"], status="working")
-        return order["id"], message.cl_ord_id
-
-    def holds(self, positions):
-        wanted = {("ACC1", symbol): quantity for symbol, quantity in positions.items()}
-        self.floor.until_seen(lambda: dict.fromkeys(wanted, 0) | self.floor.positions(), wanted)
-
-    def story_of(self, order_id):
-        return [step.title for step in order_timeline(self.floor.ops.user, Order.objects.get(pk=order_id)).steps]
-
-
-@pytest.fixture
-def c1(floor, request):
-    with contextlib.closing(C1(floor, **getattr(request, "param", {}))) as made:
-        yield made
 
 
 def test_an_order_is_restated_filled_busted_done_for_the_day_and_carried(c1):
@@ -213,3 +150,103 @@ def test_a_short_quote_is_answered_filled_and_cancelled_under_cboes_symbol(c1):
     c1.say(options.QuoteCancelled(**quote, cancel_reason="U", cancel_subreason="B"))
     assert "purged the underlying" in c1.floor.quote("buy", CALL, leaves=0)["reason"]
     c1.holds({CALL: 4})
+
+
+def test_an_order_that_match_prevention_takes_down_to_nothing_ends(c1):
+    order, client_id = c1.rest()
+    c1.say(options.OrderRestated(cl_ord_id=client_id, order_id=1, restatement_reason="W", **TERMS | {"order_qty": 0}))
+    assert "the firm's own order" in c1.floor.until(order, status="cancelled")["reason"]
+
+
+def test_ops_hear_of_an_order_that_is_carried_with_less_left_than_its_fills_explain(c1):
+    order, client_id = c1.rest(time_in_force="gtc")
+    c1.say(c1.fill(client_id, last_shares=2, leaves_qty=8))
+    c1.floor.until(order, filled=2)
+    c1.send(logout("E"))
+    c1.connection.shutdown(socket.SHUT_WR)
+    c1.log_in(c1.ack(client_id, order_id=1, leaves_qty=5, time_in_force="1", sub_liquidity_indicator="C"))
+    c1.floor.until(order, leaves=5)
+    assert [each for each in c1.floor.alerts() if f"Order {order} was carried with 3 fewer left" in each]
+
+
+@pytest.mark.parametrize("spread_exec_id", [0, 39])
+def test_a_floor_trade_that_was_a_leg_fills_its_order_under_cboes_symbol_too(c1, spread_exec_id):
+    order, message = c1.asked("/us-options/floor-trades", FLOOR_TRADE | {"is_leg": True})
+    leg = {"multileg_reporting_type": "2", "secondary_exec_id": spread_exec_id}
+    c1.say(c1.ack(message.cl_ord_id), c1.fill(message.cl_ord_id, symbol="00000c", maturity_date=0, **leg))
+    c1.holds({CALL: 10})
+    c1.floor.until(order["id"], status="filled", filled=10)
+
+
+def test_a_notice_under_a_symbol_that_the_desk_lacks_can_be_confirmed_once_that_is_imported(c1):
+    c1.say(floor.FloorTradeNotification(symbol="00000c", exec_id=41, side="2", order_qty=3, price=100, trade_time=NOON))
+    [notice] = wait_for(lambda: c1.floor.trader.items("/us-options/floor-notices"))
+    asking = "/us-options/floor-confirmations", {"notice": notice["id"]}
+    assert "Ops can import" in c1.floor.trader.refusal("post", *asking)
+    listed(CALL, "00000c")
+    order, message = c1.asked(*asking)
+    assert (order["symbol"], message.exec_id) == (CALL, 41)
+    assert c1.floor.trader.items("/us-options/floor-notices")[0]["symbol"] == CALL
+
+
+def test_ops_hear_of_a_deletion_whose_answer_was_lost(c1):
+    _, message = c1.asked("/us-options/floor-trades", FLOOR_TRADE)
+    c1.say(c1.ack(message.cl_ord_id), c1.fill(message.cl_ord_id, exec_id=40))
+    c1.asked("/us-options/floor-deletions", {"execution": wait_for(Execution.objects.first).pk})
+    c1.connection.shutdown(socket.SHUT_WR)
+    c1.log_in(last_arrived=2)
+    assert [each for each in c1.floor.alerts() if "whether floor trade 14 was deleted" in each]
+
+
+def test_a_legs_fill_is_never_booked_to_a_series_outside_its_spread_that_once_had_its_symbol(c1):
+    listed(PUT, "00000c")
+    _, message = c1.asked("/us-options/orders", ORDER | {"symbol": spread({CALL: 1, HIGHER: -1})})
+    client_id, by_symbol = message.cl_ord_id, {"maturity_date": 0, "secondary_exec_id": 50}
+    c1.say(c1.ack(client_id, symbol="00ab12", maturity_date=0))
+    c1.say(c1.fill(client_id, symbol="00ab12", exec_id=50, multileg_reporting_type="3", **by_symbol))
+    for symbol, side in [("00000c", "1"), ("00000h", "2")]:
+        c1.say(c1.fill(client_id, symbol=symbol, side=side, multileg_reporting_type="2", **by_symbol))
+    c1.holds({CALL: 10, HIGHER: -10, PUT: 0})
+    listed(HIGHEST, "00000h")  # As when a series has expired. The books must still agree with the journal.
+
+
+def test_another_systems_purge_of_a_weekly_root_reaches_its_whole_underlying(c1):
+    order, _ = c1.rest()
+    c1.say(options.PurgeNotification(mass_cancel_id="THEIRS", risk_root="VIXW", cancelled_order_count=1))
+    c1.floor.until(order, status="cancelled")
+
+
+def test_a_modify_changes_the_reserve_and_the_frequent_trader_id_once_it_is_accepted(c1):
+    order, client_id = c1.rest(max_floor=4)
+    c1.floor.trader.ok("patch", f"/orders/{order}", {"max_floor": 9})
+    c1.say(common.UserModifyRejected(cl_ord_id=c1.heard().cl_ord_id, modify_reject_reason="A"))
+    assert c1.floor.until(order, modifying=False)["max_floor"] == 4
+    for change, sent in [({"frequent_trader_id": "FT1"}, 4), ({"max_floor": 0}, 0), ({"quantity": 10}, 0)]:
+        c1.floor.trader.ok("patch", f"/orders/{order}", change)
+        message = c1.heard()
+        assert (message.max_floor, message.frequent_trader_id, message.order_qty) == (sent, "FT1", 10)
+        ids = {"cl_ord_id": message.cl_ord_id, "orig_cl_ord_id": client_id, "order_id": 1}
+        c1.say(common.OrderModified(**ids, leaves_qty=10, **TERMS))
+        client_id = message.cl_ord_id
+        c1.floor.until(order, modifying=False, max_floor=sent)
+
+
+def corrected(client_id, sequence, *, was, size, price):
+    """Of execution 77, with the fields that the desk asks for."""
+    start = number(NOON + sequence * 10**9, 8), padded(client_id, 20), number(1, 8), number(77, 8), "31 41"
+    trade = padded("TEST", 8), number(was, 4), number(13_000, 8), number(price, 8), number(NOON, 8)
+    series = padded("VIX", 8), number(20990120, 4), number(200_000, 8), "31"
+    return framed(0x2D, *start, *trade, "00 04 00010027", *series, number(size, 4), unit=1, sequence=sequence)
+
+
+def test_a_trades_size_is_corrected_with_or_without_its_price_and_put_back(c1):
+    order, client_id = c1.rest()
+    c1.say(c1.fill(client_id, exec_id=77))
+    steps = [(10, 6, 0, 6, "1.30"), (6, 12, 12_000, 12, "1.20"), (12, 10, 12_000, None, "1.20")]
+    for sequence, (was, size, price, stored, agreed) in enumerate(steps, 3):
+        c1.send(corrected(client_id, sequence, was=was, size=size, price=price))
+        c1.holds({CALL: size})
+        [trade] = c1.floor.trader.items("/executions")
+        assert (trade["quantity"], trade["corrected_quantity"], trade["corrected_price"]) == (10, stored, agreed)
+    assert (c1.floor.order(order)["filled"], c1.floor.alerts()) == (10, [])
+    assert c1.story_of(order).count("Size corrected") == 3

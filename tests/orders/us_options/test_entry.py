@@ -243,3 +243,23 @@ def test_a_cross_leaves_as_one_message_or_not_at_all_if_a_side_was_cancelled_fir
     expected = ([("NewOrderCross", 1)], ["sent"] * 2) if cancelled is None else ([], ["cancelled", "denied"])
     assert ([(each.name, each.sequence) for each in leaving], sides) == expected
     assert not queue_of(port).exists()
+
+
+@pytest.mark.parametrize(
+    ("entered", "change", "why"),
+    [
+        ({"port": "edgx-order"}, {"max_floor": 2}, "Size to show: a modify on port edgx-order cannot"),
+        ({"port": "c2-order"}, {"frequent_trader_id": "FT1"}, "Frequent trader id: a modify on port c2-order cannot"),
+        ({"port": "c1-order", "max_floor": 5, "display_range": 3}, {"max_floor": 3}, "it varies by up to 3"),
+    ],
+)
+def test_a_modify_is_refused_an_instruction_that_its_exchange_would_not_take(desk, entered, change, why):
+    order = desk.trader.ok("post", "/us-options/orders", ORDER | entered)
+    assert why in desk.trader.refusal("patch", f"/orders/{order['id']}", change)
+
+
+def test_a_modify_keeps_the_reserve_that_an_unanswered_one_asked_for(desk):
+    order = desk.trader.ok("post", "/us-options/orders", ORDER | {"port": "c1-order", "max_floor": 5})
+    for change in ({"max_floor": 2}, {"price": "1.35"}):
+        desk.trader.ok("patch", f"/orders/{order['id']}", change)
+    assert Request.objects.latest("id").command.instructions.us["max_floor"] == 2

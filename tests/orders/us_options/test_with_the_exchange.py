@@ -1,6 +1,7 @@
 """US options on the paper exchange. The floor checks the books against the journal at each test's end."""
 
-from orders.models import Execution, TradeException
+from orders.models import Execution, Request, TradeException
+from tests.support.records import csv_rows
 from tests.support.us_options import CALL, CROSS, FLOOR_TRADE, HIGHER, ORDER, listed
 from tests.support.waiting import wait_for
 
@@ -13,6 +14,12 @@ def rest(floor, **more):
 
 def outside(floor, symbol, quantity, price):
     floor.exchange.command("order", exchange="C1", symbol=symbol, side="sell", quantity=quantity, price=price)
+
+
+def quote(floor, **more):
+    listed(HIGHER, floor.exchange.command("instruments", exchange="C1", symbol=HIGHER)["options"][0]["symbol"])
+    quotes = [{"symbol": HIGHER, "side": "buy", "quantity": 5, "price": "0.90"}]
+    floor.answer_to(floor.trader.ok("post", "/us-options/quotes", {"quotes": quotes, "clearing_account": "MM"} | more))
 
 
 def test_a_simple_order_a_spread_a_cross_and_floor_trades_all_reach_their_positions(floor):
@@ -48,19 +55,55 @@ def test_a_simple_order_a_spread_a_cross_and_floor_trades_all_reach_their_positi
     floor.other.ok("post", "/us-options/floor-deletions", {"execution": Execution.objects.get(order=added).pk})
     floor.until_seen(floor.positions, {("ACC2", CALL): -8})
     assert (floor.alerts(), list(TradeException.objects.all())) == ([], [])
+    check_exports(floor)
+
+
+def check_exports(floor):
+    def exported(by, name, *columns, query=""):
+        rows = csv_rows(by.call("get", f"/records/exports/{name}.csv?{query}").getvalue())
+        return [tuple(row[column] for column in columns) for row in rows]
+
+    call, higher = "VIX 20Jan99 20 C", "VIX 20Jan99 25 C"
+    trail = exported(floor.ops, "audit-trail", "Message", "Instrument", "Side", "Size", "Price")
+    assert set(trail) >= {
+        ("NewOrder", call, "buy", "10", "1.30"),
+        ("OrderExecution", higher, "sell", "10", f"{Execution.objects.get(instrument__symbol=HIGHER).price / 1e4:.2f}"),
+        ("NewOrderCross", call, "buy", "10", "1.30"),
+        ("FloorTradeNotification", call, "buy", "2", "1.30"),
+        ("DeleteFloorTrade", call, "buy", "", ""),
+    }
+    for by, query in [(floor.ops, "account=ACC2"), (floor.other, ""), (floor.ops, f"instrument={CALL}")]:
+        named = {name for (name,) in exported(by, "audit-trail", "Message", query=query)}
+        assert named >= {"NewOrderCross", "CrossOrderAcknowledgment", "AddFloorTrade", "DeleteFloorTrade"}, query
+    of_the_leg = exported(floor.ops, "audit-trail", "Message", query=f"instrument={HIGHER}")
+    assert of_the_leg == [("OrderExecution",), ("TradeCancelOrCorrect",)]
+    trades = exported(floor.other, "executions", "Symbol", "Side", "Size", "Status")
+    assert trades == [
+        *[(CALL, "sell", "4", "final"), (CALL, "sell", "6", "final")],
+        *[(CALL, "buy", "10", "busted"), (CALL, "buy", "2", "final")],
+    ]
+    assert exported(floor.other, "positions", "Instrument", "Position") == [(call, "-8")]
+
+
+def test_the_kill_switch_clears_and_locks_out_every_us_port(floor):
+    floor.open("c1-orders", "c1-quotes", "c1-purge")
+    order = rest(floor, time_in_force="gtc")
+    quote(floor)
+    floor.ops.ok("post", "/kill-switch", {"reason": "A runaway program", "lock_out": True})
+    floor.until(order, status="cancelled")
+    floor.quote("buy", HIGHER, leaves=0)
+    standing = floor.until_seen(lambda: floor.ops.ok("get", "/kill-switch"), {"unconfirmed": ""})
+    assert {(each["exchange"], each["efid"]) for each in standing["lockouts"]} == {("C1", "TEST")}
+    assert not Request.objects.exclude(outcome="accepted").exclude(kind="cancel").exists()
+    floor.ops.ok("post", "/kill-switch/release", {"id": standing["kill"]["id"], "reason": "It is stopped"})
+    floor.until(floor.trader.ok("post", "/us-options/orders", ORDER)["id"], status="rejected")
 
 
 def test_a_purge_that_notifies_ends_orders_and_quotes_and_locks_out_until_a_reset(floor):
     floor.open("c1-orders", "c1-quotes", "c1-purge")
     order = rest(floor)
-    outside(floor, HIGHER, 1, "9.00")
-    series = floor.exchange.command("instruments", exchange="C1", symbol=HIGHER)["options"][0]
-    listed(HIGHER, series["symbol"])
-    quotes = [{"symbol": HIGHER, "side": "buy", "quantity": 5, "price": "0.90"}]
-    for short in (False, True):
-        floor.answer_to(
-            floor.trader.ok("post", "/us-options/quotes", {"quotes": quotes, "clearing_account": "MM", "short": short})
-        )
+    quote(floor)
+    quote(floor, short=True)
     scope = {"exchange": "C1", "efid": "TEST", "product": "VIX"}
     floor.answer_to(floor.ops.ok("post", "/purges", scope | {"acknowledgement": "notify", "lockout": True}))
     floor.until(order, status="cancelled")
