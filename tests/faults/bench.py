@@ -88,9 +88,7 @@ class Bench:
             self._last_execution = fills[-1]["id"] if fills else self._last_execution
             filled.update(fill["order"] for fill in fills)
             idle = (each for each in self.traders if not filled & (set(each.orders) - earlier[each]))
-            return [
-                f"{each.lane.protocol} has not. Its last answer: {list(each.orders.values())[-1:]}" for each in idle
-            ]
+            return [f"{each.lane.protocol} has not. {each.last_word}" for each in idle]
 
         filled = set()
         for actor in self._actors:
@@ -102,7 +100,11 @@ class Bench:
         for actor in self._actors:
             actor.is_paused = True
         self.until_none(lambda: [f"{a} waits" for a in self._actors if not a.is_still], "Every request needs an answer")
-        self.until_none(lambda: judge.present_differences(judge.gather_present(self)), "The desk should agree")
+        self.until_none(self._present_differences, "The desk should agree")
+
+    def _present_differences(self):
+        """The exchange is silent while it lists its record, so asking it again and again could keep ports down."""
+        return list(judge.ports_down(self.items("/ports"))) or judge.present_differences(judge.gather_present(self))
 
     def judge(self):
         """Of a desk that has settled. It returns the evidence, if nothing in it differs."""

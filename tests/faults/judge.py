@@ -49,7 +49,7 @@ def gather_all(bench):
 
 
 def present_differences(evidence):
-    checks = (_ports, _live_orders, _live_quotes, _positions, _books)
+    checks = (_live_orders, _live_quotes, _positions, _books)
     return [difference for check in checks for difference in check(evidence)]
 
 
@@ -74,8 +74,8 @@ def _terms(order, id_key):
     return order["port"], order[id_key] or order["client_id"], order["side"], _price(order["price"]), *counts
 
 
-def _ports(evidence):
-    for port in evidence.desk["ports"]:
+def ports_down(ports):
+    for port in ports:
         if port["state"] != "ready":
             yield f"Port {port['name']} is {port['state']}: {port['detail']}"
 

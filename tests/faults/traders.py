@@ -95,6 +95,11 @@ class Trader(Actor):
         for each in self._clients:
             each.close()
 
+    @property
+    def last_word(self):
+        last = next(reversed(self.orders.values()), None)
+        return f"Its last order was answered as {last['status']}. {last['reason']}" if last else "It has no answer."
+
     def prepare(self):
         """Called once its ports are ready."""
 
