@@ -3,6 +3,7 @@
 import logging
 import time
 from datetime import timedelta
+from unittest import mock
 
 import pytest
 from django.db import OperationalError
@@ -12,6 +13,7 @@ from django.utils import timezone
 from backbone.models import Lease
 from marketdata.models import Holiday
 from orders.gateway.records import Records
+from orders.gateway.throttle import Throttle
 from orders.lifecycle.lateness import deny_late_requests
 from orders.models import JournalEntry, Port, Request, Session
 from orders.ports.actions import port_changed, retry_now
@@ -149,10 +151,12 @@ def test_a_burst_over_the_rate_is_never_rejected_and_what_cannot_leave_in_time_i
 @on_protocols("boe3")
 def test_a_cancel_overtakes_orders_that_wait_for_the_throttle(floor):
     resting = floor.open(message_rate=1).rest()
-    waiting, withdrawn = floor.enter(), floor.enter()
-    floor.trader.ok("patch", f"/orders/{withdrawn}", {"price": "17.00"})
-    assert floor.trader.ok("delete", f"/orders/{withdrawn}")["reason"] == "Cancelled before it was sent."
-    floor.trader.ok("delete", f"/orders/{resting}")
+    # The second must last for all of these calls, however busy the machine is.
+    with mock.patch.object(Throttle, "room", return_value=0):
+        waiting, withdrawn = floor.enter(), floor.enter()
+        floor.trader.ok("patch", f"/orders/{withdrawn}", {"price": "17.00"})
+        assert floor.trader.ok("delete", f"/orders/{withdrawn}")["reason"] == "Cancelled before it was sent."
+        floor.trader.ok("delete", f"/orders/{resting}")
     floor.until(resting, status="cancelled")
     floor.wait_until_sent()
     later = Request.objects.filter(sequence__gt=1).order_by("sequence").values_list("kind", "order")
