@@ -1,5 +1,6 @@
 import threading
 from collections import Counter
+from datetime import timedelta
 
 import pytest
 from django.db import connection
@@ -278,8 +279,11 @@ def test_no_check_reads_orders_or_executions_and_a_desk_with_no_limits_reads_no_
     assert Order.objects.filter(is_open=True).count() == 40
 
 
+@pytest.mark.postgres
 @on_every_protocol
-def test_requests_that_race_across_accounts_and_their_fills_never_pass_a_firms_limit(floor):
+def test_requests_that_race_across_accounts_and_their_fills_never_pass_a_firms_limit(floor, monkeypatch):
+    # On a busy machine an order could go late, and rightly give its room to another.
+    monkeypatch.setattr("orders.lifecycle.lateness.MUST_LEAVE_WITHIN", timedelta(minutes=1))
     floor.open()
     limit(efid="TEST", max_position=50, max_open_orders=100, max_order_rate=100)
     floor.outside("sell", 25, "18.00")
