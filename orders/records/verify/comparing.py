@@ -8,18 +8,16 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import datetime
-from decimal import Decimal
 from typing import TypeVar
 
 from django.db.models import Model, QuerySet
 
 from marketdata.models import Instrument, Product
-from orders.clearing.models import FINE
 from orders.models import Adjustment, Assignment, Correction, Execution, Order, Position, Quote, Restatement
 from orders.records.reading import WINDOW, snapshot
 from orders.records.verify.copies import with_copied_fills
 from orders.records.verify.orders import ToldOrder
-from orders.records.verify.positions import Move, ToldPosition, add_up
+from orders.records.verify.positions import Move, ToldPosition, add_up, position_differences
 from orders.records.verify.story import Story
 from orders.records.verify.trades import Outcome, Sequel, ToldTrade, outcome_of
 from orders.records.verify.words import unequal
@@ -27,7 +25,7 @@ from orders.vocabulary.copies import Origin, same_moment
 from orders.vocabulary.events import Restated, TradeCorrected
 from orders.vocabulary.states import State
 from orders.vocabulary.terms import FillKind, OrderType, Side
-from protocols.values import PRICE_SCALE, base36, format_price, time_to_wire
+from protocols.values import base36, format_price, time_to_wire
 
 M = TypeVar("M", bound=Model)
 Holding = tuple[int, int, bool]
@@ -299,30 +297,7 @@ class Verification:
         account, instrument, in_units = holding
         units = " variance units" if in_units else ""
         subject = f"The position of {self._names.accounts[account]} in {self._names.instruments[instrument]}{units}"
-        if row is None:
-            yield f"{subject} is not stored, but the journal gives {told.quantity:,}."
-            return
-        # The desk rounds each closing trade's cost down to its finest unit. Cash is exact either way.
-        cost, opening_cost = (
-            stored if abs(stored - exact * FINE) <= told.moves else round(exact * FINE)
-            for stored, exact in ((row.cost, told.cost), (row.opening_cost, told.opening_cost))
-        )
-        opening_realised = opening_cost - (told.paid - told.day_paid) * FINE
-        yield from unequal(
-            subject,
-            {
-                "quantity": (row.quantity, told.quantity),
-                "cost in points": (_points(row.cost), _points(cost)),
-                "realised profit in points": (_points(row.realised), _points(cost - told.paid * FINE)),
-                "count towards limits": (row.contracts, told.contracts),
-                "last trade date": (row.last_date, told.last_date),
-                "change on its last trade date": (row.day_quantity, told.day_quantity),
-                "cost on its last trade date": (_points(row.day_cost), _points(told.day_paid * FINE)),
-                "cost before that date": (_points(row.opening_cost), _points(opening_cost)),
-                "realised profit before that date": (_points(row.opening_realised), _points(opening_realised)),
-                "count towards limits before that date": (row.opening_contracts, told.opening_contracts),
-            },
-        )
+        return position_differences(subject, row, told)
 
     def _accounts(self, stored: int, told: str) -> tuple[str, str]:
         names = self._names.accounts
@@ -380,7 +355,3 @@ def _missing_sequel(told: Sequel) -> str:
 
 def _number(exec_id: str) -> int:
     return int(exec_id, 36) if exec_id.isascii() and exec_id.isalnum() else -1
-
-
-def _points(money: int) -> str:
-    return f"{Decimal(money) / (FINE * PRICE_SCALE):,f}"

@@ -1,10 +1,14 @@
 """A position's arithmetic, done a second way: a running average price, and the cash that changed hands."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal, localcontext
 from typing import NamedTuple
+
+from orders.clearing.models import FINE, Position
+from orders.records.verify.words import unequal
+from protocols.values import PRICE_SCALE
 
 
 class Move(NamedTuple):
@@ -53,3 +57,34 @@ def add_up(moves: Iterable[Move]) -> ToldPosition:
             total.day_paid += move.quantity * move.price
         total.cost = average * total.quantity
     return total
+
+
+def position_differences(subject: str, row: Position | None, told: ToldPosition) -> Iterator[str]:
+    if row is None:
+        yield f"{subject} is not stored, but the journal gives {told.quantity:,}."
+        return
+    # The desk rounds each closing trade's cost down to its finest unit. Cash is exact either way.
+    cost, opening_cost = (
+        stored if abs(stored - exact * FINE) <= told.moves else round(exact * FINE)
+        for stored, exact in ((row.cost, told.cost), (row.opening_cost, told.opening_cost))
+    )
+    opening_realised = opening_cost - (told.paid - told.day_paid) * FINE
+    yield from unequal(
+        subject,
+        {
+            "quantity": (row.quantity, told.quantity),
+            "cost in points": (_points(row.cost), _points(cost)),
+            "realised profit in points": (_points(row.realised), _points(cost - told.paid * FINE)),
+            "count towards limits": (row.contracts, told.contracts),
+            "last trade date": (row.last_date, told.last_date),
+            "change on its last trade date": (row.day_quantity, told.day_quantity),
+            "cost on its last trade date": (_points(row.day_cost), _points(told.day_paid * FINE)),
+            "cost before that date": (_points(row.opening_cost), _points(opening_cost)),
+            "realised profit before that date": (_points(row.opening_realised), _points(opening_realised)),
+            "count towards limits before that date": (row.opening_contracts, told.opening_contracts),
+        },
+    )
+
+
+def _points(money: int) -> str:
+    return f"{Decimal(money) / (FINE * PRICE_SCALE):,f}"
