@@ -11,7 +11,7 @@ from orders.entry.placing import Placing, place_order
 from orders.entry.refusals import Refused
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, require_trader, sender_of
-from orders.gateway.boe3.codes import CROSS_TYPES
+from orders.gateway.codes import CROSS_TYPES
 from orders.lifecycle.endings import fail
 from orders.lifecycle.ledger import open_ledger
 from orders.lifecycle.models import new_client_id

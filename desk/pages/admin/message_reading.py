@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from orders.gateway.boe3 import codes
+from orders.gateway import codes
 from orders.models import JournalEntry, Port
 from protocols.boe2 import codec as boe2
 from protocols.boe2 import reasons as boe2_reasons

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from orders.gateway.boe3 import codes
+from orders.gateway import codes
 from orders.gateway.wire import word_for
 from orders.vocabulary.commands import Terms
 from orders.vocabulary.events import Event, QuoteOutcome, Reason, Rejected, RiskWasReset

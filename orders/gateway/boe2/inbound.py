@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from orders.gateway import codes
 from orders.gateway.boe import reading
-from orders.gateway.boe3 import codes
 from orders.gateway.wire import word_for
 from orders.vocabulary import events
 from orders.vocabulary.commands import Instructions, Terms

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from marketdata.instruments.series import CALL, PUT, Series
+from orders.gateway import codes
 from orders.gateway.boe import reading
 from orders.gateway.boe2 import inbound
 from orders.gateway.boe2.inbound import given, side_in
-from orders.gateway.boe3 import codes
 from orders.gateway.wire import word_for
 from orders.vocabulary import events
 from orders.vocabulary.commands import Instructions, Terms

@@ -5,9 +5,9 @@ from typing import Any
 
 from marketdata.instruments.options import current_rows
 from marketdata.instruments.series import CALL, read_osi
+from orders.gateway import codes
 from orders.gateway.boe.writing import clearing_fields, yes_or_no
 from orders.gateway.boe2 import outbound
-from orders.gateway.boe3 import codes
 from orders.models import Request
 from orders.vocabulary import commands
 from orders.vocabulary.terms import RiskLevel, Securities, Side

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from orders.gateway import codes
 from orders.gateway.boe.writing import clearing_fields, yes_or_no
-from orders.gateway.boe3 import codes
 from orders.models import Request
 from orders.vocabulary import commands
 from orders.vocabulary.terms import Acknowledgement

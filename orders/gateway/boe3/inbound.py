@@ -3,8 +3,8 @@
 from dataclasses import replace
 from datetime import date
 
+from orders.gateway import codes
 from orders.gateway.boe import reading
-from orders.gateway.boe3 import codes
 from orders.gateway.wire import Wired, word_for
 from orders.vocabulary import events
 from orders.vocabulary.commands import Instructions, Terms

@@ -2,8 +2,8 @@
 
 from typing import Any, assert_never
 
+from orders.gateway import codes
 from orders.gateway.boe.writing import clearing_fields, sender_fields, yes_or_no
-from orders.gateway.boe3 import codes
 from orders.gateway.wire import Wired
 from orders.models import Port, Request
 from orders.vocabulary import commands

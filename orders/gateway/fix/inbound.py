@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from datetime import date, datetime
 
-from orders.gateway.boe3 import codes
+from orders.gateway import codes
 from orders.gateway.wire import word_for
 from orders.vocabulary import events
 from orders.vocabulary.commands import Instructions, Terms

@@ -1,7 +1,7 @@
 """Requests as FIX messages."""
 
 from marketdata.models import Instrument
-from orders.gateway.boe3 import codes
+from orders.gateway import codes
 from orders.models import Order, Port, Request
 from orders.vocabulary import commands
 from orders.vocabulary.states import State

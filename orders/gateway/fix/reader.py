@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from orders.gateway.boe3 import codes
+from orders.gateway import codes
 from orders.gateway.fix import drops, inbound
 from orders.gateway.fix.inbound import text_of
 from orders.gateway.reading import Reader, Sent, SentMassCancel, SentModify, SentOrder

@@ -11,7 +11,7 @@ from django.db.models import Q
 
 from marketdata.instruments.series import read_series
 from marketdata.models import Instrument
-from orders.gateway.boe3 import codes
+from orders.gateway import codes
 from orders.models import Account, Execution, JournalEntry, Order, Port, Request, User
 from orders.records.criteria import Scope, between
 from orders.records.exports.formats import Cell, Table, price_cell

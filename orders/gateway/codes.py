@@ -1,4 +1,4 @@
-"""The vocabulary's words as BOEv3 writes them."""
+"""The vocabulary's words in Cboe's codes, which all its order-entry protocols share."""
 
 from collections.abc import Collection
 
