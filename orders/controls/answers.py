@@ -1,7 +1,7 @@
 """What the answers to mass cancels, purges and risk resets do."""
 
 from orders.controls.lockouts import lift_reset_by
-from orders.controls.reach import within_reach
+from orders.controls.reach import note_cancelled, resting_within_reach, within_reach
 from orders.controls.riding import rider_of
 from orders.entry.cancelling import cancel
 from orders.lifecycle.batch import Batch
@@ -24,17 +24,11 @@ def mass_cancelled(batch: Batch, event: events.MassCancelled) -> None:
     if is_repeat or not request.command.acknowledgement.names_no_orders or not event.count:
         return
     # A summary names no orders. On its own port, answers come in order, so a count that agrees says which they were.
-    orders, quotes = within_reach(batch.ledger, batch.port, request.command)
-    orders = [order for order in orders if order.state in (State.WORKING, State.IN_DOUBT)]
-    quotes = [quote for quote in quotes if quote.leaves]
+    orders, quotes = resting_within_reach(batch.ledger, batch.port, request.command)
     if request.kind == "purge" or len(orders) + len(quotes) != event.count:
         confirm_one_by_one(batch, request)
-        return
-    for order in orders:
-        order.move(Trigger.CANCEL, MASS_CANCELLED)
-    for quote in quotes:
-        quote.leaves, quote.reason = 0, MASS_CANCELLED
-    batch.ledger.save(*orders, *quotes)
+    else:
+        note_cancelled(batch.ledger, orders, quotes, MASS_CANCELLED)
 
 
 def confirm_one_by_one(batch: Batch, request: Request) -> None:

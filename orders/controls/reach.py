@@ -7,6 +7,7 @@ from orders.lifecycle.ledger import Ledger
 from orders.models import Order, Port, Quote
 from orders.ports.terms import EVERY_UNIT, Market
 from orders.vocabulary.commands import MassCancel
+from orders.vocabulary.states import State, Trigger
 from orders.vocabulary.terms import Securities
 
 
@@ -35,3 +36,18 @@ def within_reach(ledger: Ledger, port: Port, command: MassCancel) -> tuple[list[
         )
 
     return list(filter(is_reached, orders)), list(filter(is_reached, quotes))
+
+
+def resting_within_reach(ledger: Ledger, port: Port, command: MassCancel) -> tuple[list[Order], list[Quote]]:
+    """Those that the exchange would count."""
+    orders, quotes = within_reach(ledger, port, command)
+    resting = [order for order in orders if order.state in (State.WORKING, State.IN_DOUBT)]
+    return resting, [quote for quote in quotes if quote.leaves]
+
+
+def note_cancelled(ledger: Ledger, orders: list[Order], quotes: list[Quote], reason: str) -> None:
+    for order in orders:
+        order.move(Trigger.CANCEL, reason)
+    for quote in quotes:
+        quote.leaves, quote.reason = 0, reason
+    ledger.save(*orders, *quotes)

@@ -4,13 +4,13 @@ from marketdata.instruments.lookup import legs_of
 from marketdata.instruments.options import us_option
 from marketdata.instruments.products import option_product_code
 from marketdata.instruments.series import read_osi
-from orders.controls.reach import within_reach
+from orders.controls.reach import note_cancelled, resting_within_reach
 from orders.lifecycle.adoption import restated_order
 from orders.lifecycle.batch import Batch
 from orders.models import FloorNotice, Order, Request
 from orders.vocabulary import events
 from orders.vocabulary.commands import DeleteFloorTrade, MassCancel, NewOrder, Sender
-from orders.vocabulary.states import State, Trigger
+from orders.vocabulary.states import Trigger
 from orders.vocabulary.terms import FillKind, Side
 from protocols.values import base36
 
@@ -76,21 +76,16 @@ def purge_notified(batch: Batch, event: events.PurgeNotified) -> None:
     product = option_product_code(event.root, is_us=True) if event.root else ""
     purge = ours.command if ours else MassCancel(kind="purge", sender=_SOMEBODY, efid=event.efid, product=product)
     assert isinstance(purge, MassCancel)
-    orders, quotes = within_reach(batch.ledger, batch.port, purge.model_copy(update={"kind": "mass_cancel"}))
-    orders = [order for order in orders if order.state in (State.WORKING, State.IN_DOUBT)]
-    quotes = [quote for quote in quotes if quote.leaves]
+    orders, quotes = resting_within_reach(batch.ledger, batch.port, purge.model_copy(update={"kind": "mass_cancel"}))
     is_all = len(orders) + len(quotes) == event.count
     if is_all:
-        for order in orders:
-            order.move(Trigger.CANCEL, PURGED)
-        for quote in quotes:
-            quote.leaves, quote.reason = 0, PURGED
+        note_cancelled(batch.ledger, orders, quotes, PURGED)
     elif not ours:  # Our own purge's acknowledgement has each order confirmed by a cancel.
         for order in orders:
             order.move(Trigger.DOUBT, MAYBE_PURGED)
         for quote in quotes:
             quote.reason = "A purge may have cancelled it. Pull it, or set it again."
-    batch.ledger.save(*orders, *quotes)
+        batch.ledger.save(*orders, *quotes)
     if not ours:
         which = "" if is_all else f" It did not say which of the {len(orders) + len(quotes):,} that it could reach."
         locked = f" {event.efid} is locked out until a risk reset." if event.lockout else ""
