@@ -335,6 +335,10 @@ class Migration(migrations.Migration):
                     models.CharField(blank=True, help_text="tas or variance, if it is to be restated.", max_length=8),
                 ),
                 ("corrected_price", models.BigIntegerField(null=True)),
+                (
+                    "corrected_quantity",
+                    models.PositiveIntegerField(help_text="Empty while its size is as traded.", null=True),
+                ),
                 ("held_in_variance_units", models.BooleanField(default=False)),
                 ("held_quantity", models.BigIntegerField(default=0, help_text="Signed.")),
                 ("held_price", models.BigIntegerField(default=0)),
@@ -1183,6 +1187,7 @@ class Migration(migrations.Migration):
                 ("client_id", models.CharField(max_length=20)),
                 ("side", models.CharField(max_length=4)),
                 ("price", models.BigIntegerField(help_text="Empty for a bust.", null=True)),
+                ("quantity", models.PositiveIntegerField(help_text="Empty if its message gave no size.", null=True)),
                 (
                     "is_ambiguous",
                     models.BooleanField(default=False, help_text="Its message wrote a bust as a price of 0."),
