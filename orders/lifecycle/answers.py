@@ -101,8 +101,8 @@ def cancel_rejected(batch: Batch, event: events.CancelRejected) -> None:
         batch.ledger.enqueue(request)
     elif not (order.is_open and event.reason.no_such_order):
         fail(batch.ledger, request, Outcome.REJECTED, event.reason.words)
-    elif order.is_gtc and order.state == State.WORKING:
-        # From the close until the restart, CFE says this of orders that it is carrying.
+    elif order.state == State.WORKING:
+        # From the close until the restart, CFE says this of orders that it is carrying: over a holiday, Day orders too.
         order.move(Trigger.DOUBT)
         fail(batch.ledger, request, Outcome.REJECTED, f"{event.reason.words} It may be carried into the next session.")
     else:

@@ -216,3 +216,13 @@ def test_a_message_that_is_still_too_short_when_replayed_holds_up_no_fill_behind
     [alert] = script.floor.alerts()
     assert "OrderExecution 1 was journalled but not applied: OrderExecution is cut short" in alert
     script.floor.books_are_spoiled = True
+
+
+def test_a_working_day_order_that_the_exchange_disowns_stays_open_since_a_holiday_would_carry_it(script):
+    order, client_id = script.order()
+    script.send(execution(client_id, 1))
+    script.floor.until(order, status="working")
+    script.floor.trader.ok("delete", f"/orders/{order}")
+    script.read()
+    script.send(frame(1507, struct.pack("<Q20s4sc60s", NOON, client_id, b"TEST", b"O", b"Unknown Order")))
+    assert "may be carried" in script.floor.until(order, status="unknown", open=True)["reason"]
