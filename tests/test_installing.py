@@ -33,7 +33,14 @@ def install(requirement, folder, **variables):
     venv.create(folder, symlinks=True)
     libraries = Path(sysconfig.get_path("purelib", "venv", {"base": str(folder)}))
     (libraries / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    options = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed", "--no-cache-dir"]
+    options = [
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--ignore-installed",
+        "--no-cache-dir",
+        "--no-compile",
+    ]
     environment = os.environ | {"PYTHONPATH": ""} | variables
     run(folder / "bin" / "python", "-m", "pip", "install", *options, requirement, env=environment, cwd=folder)
     return libraries

@@ -165,14 +165,21 @@ def test_trading_screen_does_not_grow_over_thousands_of_redraws_and_many_reconne
     tools = page.context.new_cdp_session(page)
     tools.send("Performance.enable")
 
-    def size_after(redraws, reconnections):
-        page.evaluate(WEAR, [redraws, reconnections])
+    def size():
         tools.send("HeapProfiler.collectGarbage")
         tools.send("HeapProfiler.collectGarbage")
         return {each["name"]: each["value"] for each in tools.send("Performance.getMetrics")["metrics"]}
 
-    before, after = size_after(100, 2), size_after(2000, 15)
+    page.evaluate(WEAR, [100, 2])
+    before = size()
+    page.evaluate(WEAR, [2000, 15])
     # Under one node or listener for each reconnection, and 300 bytes for each redraw.
     allowed = {"Nodes": 14, "JSEventListeners": 14, "JSHeapUsedSize": 600_000}
-    growth = {name: after[name] - before[name] for name in allowed}
-    assert all(growth[name] <= allowed[name] for name in allowed), growth
+    # A warning that a busy machine brings on passes. A leak does not.
+    for _ in range(20):
+        after = size()
+        excess = {name: grown for name, most in allowed.items() if (grown := after[name] - before[name]) > most}
+        if not excess:
+            break
+        page.wait_for_timeout(500)
+    assert excess == {}

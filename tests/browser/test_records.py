@@ -56,10 +56,8 @@ def test_exports_follow_what_is_typed_and_a_mistake_is_explained(demo_desk, rest
     headings, row = workbook(download("Export restatements as XLSX")).active.values
     cells = dict(zip(headings, row, strict=True))
     assert (cells["Trade Id"], cells["Traded price"], cells["Clearing price"]) == (restated["exec_id"], -0.05, 18.1004)
-    assert [row["Message"] for row in csv_rows(download("Export audit-trail as CSV"))][-2:] == [
-        "OrderExecution",
-        "TasRestatement",
-    ]
+    trail = csv_rows(download("Export audit-trail as CSV"))
+    assert [row["Message"] for row in trail if row["Port"] == "vx-orders"][-2:] == ["OrderExecution", "TasRestatement"]
 
     tabs.allow_errors("422")
     page.get_by_label("Instrument").fill("<b>VX")

@@ -100,7 +100,7 @@ def test_many_faults_are_shown_in_their_places_and_make_one_line_of_failure(deco
         (b"", [], "absent", "absent: No such file or directory"),
         (b"PK\3\4", [], "file", "this is a zip file: unpack it first"),
         (LOGIN, ["--protocol", "pitch"], "file", "nor a raw stream or hex dump of pitch messages"),
-        (LOGIN, ["--protocol", "itch"], "file", "'itch' is not one of 'boe3', 'fix', 'pitch'"),
+        (LOGIN, ["--protocol", "itch"], "file", "'itch' is not one of 'boe2', 'boe2-cfe'"),
     ],
     ids=["empty", "absent", "zip", "the other protocol", "no such protocol"],
 )
