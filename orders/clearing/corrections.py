@@ -22,9 +22,10 @@ Kind = TradeException.Kind
 def corrected(batch: Batch, holdings: Holdings, event: TradeCorrected) -> None:
     ids: dict[str, Any] = {"exec_id": base36(event.exec_id), "client_id": event.client_id, "side": event.side}
     instrument = batch.instrument(event.symbol, event.maturity)
+    with_its_id = batch.ledger.load(Execution.objects.filter(exec_id=ids["exec_id"], side=event.side))
+    named = [each for each in with_its_id if each.client_id == event.client_id]
     # It may name the order by an id that a modify has given it since.
-    renamed = Execution.objects.filter(exec_id=ids["exec_id"], side=event.side, port=batch.port, instrument=instrument)
-    named = batch.ledger.load(Execution.objects.filter(**ids)) or batch.ledger.load(renamed)
+    named = named or [each for each in with_its_id if (each.port_id, each.instrument) == (batch.port.pk, instrument)]
     candidates = [each for each in named if may_correct(each.executed_at, event.traded_at, event.at)]
     candidates = [each for each in candidates if each.instrument.symbol == instrument.symbol] or candidates
     execution = min(candidates, key=lambda each: abs(each.executed_at - event.traded_at), default=None)

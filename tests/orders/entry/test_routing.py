@@ -57,7 +57,8 @@ def test_each_market_keeps_to_its_own_ports_and_a_us_spread_to_its_own_exchange(
     assert "no order or quote port for US options is enabled" in denial(desk, symbol=VIX_CALL)
     for exchange in ("BZX", "C1", "C2"):
         ready_port(exchange.lower(), protocol="boe2-options", exchange=exchange)
-    assert port_of(desk, symbol=VIX_CALL, port="c1") == "c1"
-    assert port_of(desk, symbol=made("0000zz", {VIX_CALL: 1, VIX_PUT: 1}, exchange="C2").symbol) == "c2"
+    assert port_of(desk, symbol=VIX_CALL, port="c1", open_close="O") == "c1"
+    spread = made("0000zz", {VIX_CALL: 1, VIX_PUT: 1}, exchange="C2")
+    assert port_of(desk, symbol=spread.symbol, open_close="O") == "c2"
     assert "trades no futures" in denial(desk, port="c1")
     assert "trades no US options" in denial(desk, symbol=VIX_CALL, port="a-fix")

@@ -337,8 +337,8 @@ def test_numbers_set_by_hand_on_a_ready_port_log_it_out_first_and_a_skip_goes_to
     order_numbers(floor.port(), floor.admin.user, next_out=None, next_in=10, reason="Agreed with CFE.")
     assert script.read() == "35=5|34=2"
     script.say("35=5")
-    script.wait_until_taken()
     script.sequence = 9
+    script.wait_until_taken()
     assert field(script.log_on(), 34) == "3"
     assert floor.alerts() == ["An admin has skipped the exchange's messages 4 to 9. Ask CFE for them."]
 

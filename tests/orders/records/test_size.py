@@ -1,6 +1,8 @@
 """More history costs no more queries and no more memory. benchmarks/million.py does the same with a million."""
 
+import gc
 import tracemalloc
+from functools import partial
 
 import pytest
 from django.db import connection
@@ -38,13 +40,17 @@ def test_each_page_makes_as_many_queries_with_five_times_the_history(history):
     assert differences() == []
 
 
-def test_an_export_needs_no_more_memory_for_four_times_the_rows(history, monkeypatch):
+def test_an_export_needs_no_more_memory_for_four_times_the_rows(history, monkeypatch, request):
+    # The suite collects garbage seldom, which would count a query's dead objects as memory in use.
+    request.addfinalizer(partial(gc.set_threshold, *gc.get_threshold()))
+    gc.set_threshold(700)
     monkeypatch.setattr(reading, "WINDOW", 20)
     monkeypatch.setattr(formats, "_PIECE_BYTES", 2000)
     scope = Scope.of(history.users["ops"], Criteria())
     files = [("executions", "csv"), ("executions", "xlsx"), ("restatements", "csv"), ("audit-trail", "csv")]
 
     def peak(name, file_format):
+        gc.collect()
         tracemalloc.start()
         try:
             assert sum(map(len, export(scope, name, file_format).pieces))
