@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from backbone.alerts import tell_ops
 from backbone.models import Alert, Delivery
+from desk.monitoring import conditions
 from desk.monitoring.channels import Email, Webhook, configured_channels
 from desk.monitoring.courier import MOST_AT_ONCE, Courier
 from desk.monitoring.watcher import Watcher
@@ -49,12 +50,21 @@ def hook(real_redis):
 
 
 @pytest.fixture
-def watched(hook):
+def watched(hook, monkeypatch):
+    monkeypatch.setattr(conditions, "_LEAST_FREE_MEGABYTES", 0)  # However full this machine's disk is.
     return Watched(hook)
 
 
 def make_due():
     Delivery.objects.update(due_at=timezone.now() - timedelta(seconds=1))
+
+
+@pytest.mark.sqlite_only
+def test_a_disk_that_is_nearly_full_is_told_once_and_so_is_the_room_made(db, watched, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(conditions, "_LEAST_FREE_MEGABYTES", 2**40)
+        assert watched.wait() == watched.wait() == [("raised", "disk_low")]
+    assert watched.wait() == [("raised", "disk_low"), ("cleared", "disk_low")]
 
 
 def test_a_port_that_stays_down_is_told_once_and_so_is_its_recovery_but_a_blip_is_not(unconnected, watched, client):
