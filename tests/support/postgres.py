@@ -95,7 +95,8 @@ def shared_server():
 
 
 @pytest.fixture(scope="session")
-def django_db_modify_db_settings(django_db_modify_db_settings_parallel_suffix):
+def django_db_modify_db_settings():
+    """Each test process has its own data folder and its own server, so a database's name needs no suffix."""
     if not IS_CHOSEN:
         yield
         return
