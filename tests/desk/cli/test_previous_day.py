@@ -124,7 +124,8 @@ def test_an_admin_takes_a_tas_trade_through_every_rehearsal(desk, tabs):
         expect(page.locator("#notices")).to_contain_text(says)
 
     def clears_at(price):
-        query = "SELECT clearing_price - based_on FROM orders_restatement ORDER BY id DESC LIMIT 1"
+        current = f"is_current AND execution_id = {fill['id']}"
+        query = f"SELECT clearing_price - based_on FROM orders_restatement WHERE {current}"
         wait_for(lambda: stored(desk, query) == [(price,)], f"a restatement at {price}")
 
     future = desk.symbol("VX")
