@@ -19,6 +19,8 @@ from simulator.us_options.listings import standing_series
 FIRST_PORT = 19001
 # Below the ports that systems give to outgoing sockets, which would take one while nobody is listening on it.
 _FREE_RUNS = range(20_000, 32_700, 64)
+_MOST_CLAIMS = 4
+_claims: list[socket.socket] = []
 _GROUPS = "239.255.19"
 _PORT_NAMES = {"order": "orders", "quote": "quotes", "purge": "purge"}
 _UNIT_NAMES = {1: "vx", 2: "unit2"}
@@ -104,9 +106,24 @@ def standard_config(
 def _free_run() -> int:
     """The first of a run of free ports. Another exchange's servers thus keep us off its feeds' ports too."""
     for first in random.SystemRandom().sample(_FREE_RUNS, len(_FREE_RUNS)):
-        if all(map(_is_free, range(first, first + _FREE_RUNS.step))):
+        *wanted, spare = range(first, first + _FREE_RUNS.step)
+        if _claim(spare) and all(map(_is_free, wanted)):
             return first
     raise ExchangeError(f"there are no {_FREE_RUNS.step} free ports in a row for the paper exchange")
+
+
+def _claim(port: int) -> bool:
+    """Holding a run's last port keeps other processes off the run until its exchange listens, and while it restarts."""
+    claim = socket.socket(type=socket.SOCK_DGRAM)
+    try:
+        claim.bind((LOOPBACK, port))
+    except OSError:
+        claim.close()
+        return False
+    _claims.append(claim)
+    if len(_claims) > _MOST_CLAIMS:
+        _claims.pop(0).close()
+    return True
 
 
 def _is_free(port: int) -> bool:

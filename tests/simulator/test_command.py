@@ -16,6 +16,7 @@ from click.testing import CliRunner
 from desk import datadir
 from desk.cli.exchange import exchange as command
 from protocols.boe3 import messages as m
+from simulator import standard
 from simulator.config import PortConfig, load_config, split_address
 from simulator.errors import ExchangeError
 from simulator.standard import standard_config
@@ -246,3 +247,10 @@ def test_bad_configuration_names_the_place(tmp_path, text, words):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(ExchangeError, match=words):
         load_config(tmp_path / "bad.toml")
+
+
+def test_free_ports_that_were_just_chosen_are_not_chosen_again_before_their_exchange_listens(monkeypatch):
+    first = standard._free_run()
+    monkeypatch.setattr(standard, "_FREE_RUNS", range(first, first + 1, standard._FREE_RUNS.step))
+    with pytest.raises(ExchangeError, match="no 64 free ports"):
+        standard_config(free_ports=True)
