@@ -5,14 +5,13 @@ import socket
 import time
 from collections.abc import Collection
 from datetime import timedelta
-from functools import cache
 
 from django.db import transaction
 from django.db.models import F, Q
 from django.db.models.functions import Now
 
 from backbone.models import Lease
-from backbone.prepared import Prepared
+from backbone.prepared import Given, Prepared, PreparedUpdate
 
 TERM = timedelta(seconds=3.5)
 """It leaves another worker time to have logged in within 5 seconds of a holder's death."""
@@ -23,6 +22,9 @@ GRACE = timedelta(seconds=5)
 It sends no heartbeats once its lease has lapsed, and after this long it drops its session.
 """
 WORKER_VARIABLE = "DESK_WORKER"
+
+_RENEW = PreparedUpdate(Lease.objects.filter(name=Given("name"), epoch=Given("epoch")), expires_at=Now() + TERM)
+_HELD = Prepared(Lease.objects.filter(expires_at__gt=Now()).values_list("name"))
 
 
 def _seconds() -> float:
@@ -36,7 +38,7 @@ class LeaseLost(Exception):
 
 class Holding:
     def __init__(self, name: str, epoch: int, since: float) -> None:
-        self._row = Lease.objects.filter(name=name, epoch=epoch)
+        self._epoch = epoch
         self._renewed = since
         self.name = name
 
@@ -56,12 +58,12 @@ class Holding:
     def renew(self) -> None:
         """Extend the lease, or raise LeaseLost. Inside a transaction, this fences all that the transaction writes."""
         asked = _seconds()
-        if not self._row.update(expires_at=Now() + TERM):
+        if not _RENEW.run(name=self.name, epoch=self._epoch):
             raise LeaseLost(self.name)
         transaction.on_commit(lambda: setattr(self, "_renewed", asked))
 
     def release(self) -> None:
-        self._row.update(expires_at=Now() - TERM, holder="")
+        Lease.objects.filter(name=self.name, epoch=self._epoch).update(expires_at=Now() - TERM, holder="")
 
 
 def acquire(name: str) -> Holding | None:
@@ -76,12 +78,7 @@ def acquire(name: str) -> Holding | None:
 
 
 def held_names() -> set[str]:
-    return {name for (name,) in _held().rows()}
-
-
-@cache
-def _held() -> Prepared[Lease]:
-    return Prepared(Lease.objects.filter(expires_at__gt=Now()).values_list("name"))
+    return {name for (name,) in _HELD.rows()}
 
 
 def holders(or_late_among: Collection[str] = ()) -> dict[str, str]:

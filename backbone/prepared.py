@@ -1,26 +1,142 @@
-"""A query that is asked again and again. Django takes far longer to write its SQL than the database does to answer."""
+"""A query that is asked again and again. Django takes far longer to write its SQL than the database does to answer.
 
+    _NAMED = Prepared(Order.objects.filter(port=Given("port"), client_id__in=AnyOf("ids")))
+    _NAMED.all(port=3, ids=["A", "B"])
+
+Only the SQL is kept. Each call asks the database afresh.
+"""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
-from django.db import connection
-from django.db.models import Model, QuerySet
+from django.db import DEFAULT_DB_ALIAS, connections
+from django.db.models import Expression, Field, Model, QuerySet, sql
+from django.db.models.base import ModelState
+
+from backbone.storable import storable
 
 M = TypeVar("M", bound=Model)
+Row = Sequence[Any]
 
 
-class Prepared(Generic[M]):
-    """Only the SQL is kept, with the values that it was given. Each call asks the database afresh."""
+@dataclass(frozen=True)
+class _Slot:
+    name: str
+    is_list: bool = False
 
-    def __init__(self, query: QuerySet[M, Any]) -> None:
-        self._model = query.model
-        self._sql, self._parameters = query.query.sql_with_params()
+    def filled(self, values: dict[str, Any], connection: Any) -> Any:
+        value = values[self.name]
+        if self.is_list:
+            return json.dumps(storable(list(value))) if connection.vendor == "sqlite" else list(value)
+        if isinstance(value, datetime):
+            return connection.ops.adapt_datetimefield_value(value)
+        return connection.ops.adapt_datefield_value(value) if isinstance(value, date) else value
 
-    def rows(self) -> list[tuple[Any, ...]]:
-        """As the database's driver gives them, which for integers and text is as Django would."""
+
+class Given(Expression):
+    """A number, text, date or time that each call gives. None matches nothing, as in SQL."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(output_field=Field())
+        self.name = name
+
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
+        return "%s", [_Slot(self.name)]
+
+
+class AnyOf(Given):
+    """For `__in`: any number of integers, or of strings if `text` is set, in the one statement."""
+
+    def __init__(self, name: str, text: bool = False) -> None:
+        super().__init__(name)
+        self.text = text
+
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
+        array = "text[]" if self.text else "bigint[]"
+        listed = "value FROM json_each(%s)" if connection.vendor == "sqlite" else f"unnest(%s::{array})"
+        return f"(SELECT {listed})", [_Slot(self.name, is_list=True)]
+
+
+class _Statement:
+    def __init__(self, query: sql.Query) -> None:
+        self._query = query
+
+    @cached_property
+    def _compiled(self) -> tuple[Any, str, Sequence[Any]]:
+        compiler = self._query.clone().get_compiler(DEFAULT_DB_ALIAS)
+        return compiler, *compiler.as_sql()
+
+    def _execute(self, values: dict[str, Any], answer: Callable[[Any], Any]) -> Any:
+        connection, (_, text, slots) = connections[DEFAULT_DB_ALIAS], self._compiled
         with connection.cursor() as cursor:
-            cursor.execute(self._sql, self._parameters)
-            return list(cursor.fetchall())
+            cursor.execute(text, [each.filled(values, connection) if type(each) is _Slot else each for each in slots])
+            return answer(cursor)
 
-    def first(self) -> M | None:
-        """For a query of whole rows of one table."""
-        return next(iter(self._model._default_manager.raw(self._sql, self._parameters)), None)
+
+class Prepared(_Statement, Generic[M]):
+    def __init__(self, query: QuerySet[M, Any]) -> None:
+        super().__init__(query.query)
+        self.model = query.model
+
+    def rows(self, **values: Any) -> list[tuple[Any, ...]]:
+        """As the database's driver gives them, which for integers and text is as Django would."""
+        return list(self._execute(values, lambda cursor: cursor.fetchall()))
+
+    def all(self, **values: Any) -> list[M]:
+        """For a query of whole rows, with any that `select_related` joins. A row that is joined twice is one object."""
+        rows, met = self.rows(**values), dict[Any, Any]()
+        connection = connections[DEFAULT_DB_ALIAS]
+        return [self._builder.build(row, connection, met) for row in rows]
+
+    def first(self, **values: Any) -> M | None:
+        """Slice the query if it may find many."""
+        return next(iter(self.all(**values)), None)
+
+    @cached_property
+    def _builder(self) -> "_Builder":
+        compiler = self._compiled[0]
+        return _Builder(compiler, compiler.klass_info, compiler.annotation_col_map)
+
+
+class PreparedUpdate(_Statement):
+    def __init__(self, query: QuerySet[Any], **changes: Any) -> None:
+        update: Any = query.query.chain(sql.UpdateQuery)
+        update.add_update_values(changes)
+        super().__init__(update)
+
+    def run(self, **values: Any) -> int:
+        """The number of rows that it matched."""
+        return int(self._execute(values, lambda cursor: cursor.rowcount))
+
+
+class _Builder:
+    """Makes one model's objects from its columns of a row, without `Model.__init__` and its signals."""
+
+    def __init__(self, compiler: Any, plan: dict[str, Any], annotations: dict[str, int]) -> None:
+        places = {compiler.select[at][0].target.attname: at for at in plan["select_fields"]} | annotations
+        converters = compiler.get_converters([column for column, *_ in compiler.select])
+        self._model = plan["model"]
+        self._key = places[self._model._meta.pk.attname]
+        self._places = tuple(places.items())
+        self._converters = [(name, *converters[at]) for name, at in places.items() if at in converters]
+        self._joined = [(each, _Builder(compiler, each, {})) for each in plan.get("related_klass_infos", ())]
+
+    def build(self, row: Row, connection: Any, met: dict[Any, Any]) -> Any:
+        values = {name: row[at] for name, at in self._places}
+        for name, converters, column in self._converters:
+            for convert in converters:
+                values[name] = convert(values[name], column, connection)
+        state = values["_state"] = ModelState()
+        state.adding, state.db = False, DEFAULT_DB_ALIAS
+        built = object.__new__(self._model)
+        built.__dict__ = values
+        for plan, builder in self._joined:
+            key = row[builder._key]
+            if (builder, key) not in met:
+                met[builder, key] = None if key is None else builder.build(row, connection, met)
+            plan["local_setter"](built, met[builder, key])
+        return built

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 _UNSTORABLE = re.compile(r"[\0\ud800-\udfff]")
-_MAY_HOLD_TEXT = (str, list, tuple, dict)
+_TEXTLESS = frozenset({int, bool, bytes, type(None)})
 
 
 def storable(value: Any) -> Any:
@@ -18,7 +18,10 @@ def storable(value: Any) -> Any:
     if isinstance(value, dict):
         return {storable(key): storable(each) for key, each in value.items()}
     if isinstance(value, (list, tuple)):
-        return [storable(each) if isinstance(each, _MAY_HOLD_TEXT) else each for each in value]
+        return [
+            each if type(each) in _TEXTLESS or (isinstance(each, str) and each.isprintable()) else storable(each)
+            for each in value
+        ]
     return value
 
 

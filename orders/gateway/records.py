@@ -13,7 +13,8 @@ from django.utils import timezone
 from backbone import bus
 from backbone.alerts import tell_ops
 from backbone.leases import Holding, LeaseLost
-from backbone.prepared import Prepared
+from backbone.prepared import Given, Prepared
+from backbone.rows import Table, table_of
 from orders.gateway import sending
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Encoder, Wired
@@ -30,7 +31,9 @@ Direction = JournalEntry.Direction
 
 DATABASE_AWAY = (OperationalError, InterfaceError)
 _ADMINS_ORDERS = ("retry_ordered", "new_sequence_allowed")
-_OURS = [f.name for f in Session._meta.concrete_fields if not f.primary_key and f.name not in _ADMINS_ORDERS]
+_SESSIONS = Table(Session, leaving_alone=_ADMINS_ORDERS)
+_ORDERED = Prepared(Session.objects.filter(port=Given("port")).values_list(*_ADMINS_ORDERS))
+_PORT = Prepared(Port.objects.filter(pk=Given("port")))
 
 
 class Records:
@@ -38,23 +41,18 @@ class Records:
         self.port = port
         self.holding = holding
         self.session = Session.objects.get_or_create(port=port)[0]
-        self._queue = sending.queue_of(port).values_list("pk", "account")
-        self._front_of_queue = Prepared(self._queue[: sending.MOST_AT_ONCE])
-        self._admins_orders = Prepared(Session.objects.filter(port=port).values_list(*_ADMINS_ORDERS))
-        self._stored_port = Prepared(Port.objects.filter(pk=port.pk))
         self._counted: Counter[str] = Counter()
         self._counted_since = time.monotonic()
 
     @contextmanager
     def writing(self) -> Iterator[Session]:
         """A transaction that commits only while the lease is ours. If it fails, the session is as it was."""
-        before = {name: getattr(self.session, name) for name in _OURS}
+        before, stored = dict(vars(self.session)), _SESSIONS.columns(self.session)
         try:
             with transaction.atomic():
                 self.holding.renew()
                 yield self.session
-                if changed := {name: now for name in _OURS if (now := getattr(self.session, name)) != before[name]}:
-                    Session.objects.filter(port=self.port).update(**changed)
+                _SESSIONS.update([(self.session, stored)])
         except BaseException:
             vars(self.session).update(before)
             raise
@@ -63,7 +61,7 @@ class Records:
         """Renew the lease and take up what admins have changed. True if one has ordered a retry."""
         with self.writing() as session:
             # In this order, so that a retry is never seen before the change that it was ordered for.
-            ordered, port = self._admins_orders.rows(), self._stored_port.first()
+            ordered, port = _ORDERED.rows(port=self.port.pk), _PORT.first(port=self.port.pk)
             if not ordered or port is None:
                 raise LeaseLost("the port is gone")
             self.port = port
@@ -112,16 +110,12 @@ class Records:
         self, throttle: Throttle, encode: Encoder, *, modifies_overlap: bool = True
     ) -> tuple[bytes, bool]:
         """Journal what may leave now, and return its bytes. Also whether more may be waiting."""
-        waiting = dict(self._front_of_queue.rows())
-        if len(waiting) == sending.MOST_AT_ONCE:
-            # Test products leave so slowly that they could fill the whole view.
-            waiting |= dict(self._queue.filter(on_test_product=False)[: sending.MOST_AT_ONCE])
+        waiting = sending.front_of_queue(self.port)
         if not waiting or throttle.room(self.port.rate_limit, time.monotonic()) <= 0:
             return b"", bool(waiting)
-        with self.writing() as session, open_ledger(set(waiting.values())) as ledger:
-            requests = ledger.requests(sending.queue_of(self.port).filter(pk__in=waiting))
+        with self.writing() as session, open_ledger(set(waiting.values()), savepoint=False) as ledger:
             batch = Batch(ledger, self.port, session)
-            leaving = list(sending.number_requests(batch, requests, throttle, encode, modifies_overlap))
+            leaving = list(sending.number_requests(batch, list(waiting), throttle, encode, modifies_overlap))
             self._journal(Direction.OUT, leaving, time.time_ns())
         more = len(leaving) < len(waiting) or len(leaving) >= sending.MOST_AT_ONCE
         return b"".join(each.raw for each in leaving), more
@@ -167,13 +161,9 @@ class Records:
     def _journal(self, direction: Direction, messages: Sequence[Wired], at_ns: int) -> None:
         if not messages:
             return
-        shared = {
-            "port": self.port,
-            "protocol": self.port.protocol,
-            "epoch": self.session.epoch,
-            "direction": direction,
-        }
-        JournalEntry.objects.bulk_create(
+        port, epoch = self.port, self.session.epoch
+        shared = {"port_id": port.pk, "protocol": port.protocol, "epoch": epoch, "direction": direction.value}
+        entries = [
             JournalEntry(
                 **shared,
                 at_ns=at_ns,
@@ -184,6 +174,7 @@ class Records:
                 raw=m.raw,
             )
             for m in messages
-        )
+        ]
+        table_of(JournalEntry).insert(entries)
         self._counted[direction] += len(messages)
         bus.wake(self.port.journal_topic)

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from django.db.models import QuerySet
-
+from backbone.prepared import AnyOf, Given, Prepared
 from orders.controls import riding
 from orders.controls.lockouts import impose
 from orders.gateway.throttle import Throttle
@@ -21,28 +20,42 @@ from protocols.layout import EncodeError
 Outcome = Request.Outcome
 
 MOST_AT_ONCE = 300
+_LOADED_AT_ONCE = 100
+"""The throttle may stop at any request, and those behind it were loaded for nothing."""
+
+_QUEUE = Request.objects.filter(port=Given("port"), outcome=Outcome.QUEUED).order_by("-cancels", "id")
+_FRONT = Prepared(_QUEUE.values_list("pk", "account")[:MOST_AT_ONCE])
+_REAL_FRONT = Prepared(_QUEUE.filter(on_test_product=False).values_list("pk", "account")[:MOST_AT_ONCE])
+_CHOSEN = Prepared(Request.objects.filter(pk__in=AnyOf("ids")))
 
 
-def queue_of(port: Port) -> QuerySet[Request]:
-    return Request.objects.filter(port=port, outcome=Outcome.QUEUED).order_by("-cancels", "id")
+def front_of_queue(port: Port) -> dict[int, int | None]:
+    """The requests that are next, in their order, each with its account."""
+    waiting = dict(_FRONT.rows(port=port.pk))
+    if len(waiting) == MOST_AT_ONCE:
+        # Test products leave so slowly that they could fill the whole view.
+        waiting |= dict(_REAL_FRONT.rows(port=port.pk))
+    return waiting
 
 
 def number_requests(
-    batch: Batch, requests: list[Request], throttle: Throttle, encode: Encoder, modifies_overlap: bool
+    batch: Batch, waiting: list[int], throttle: Throttle, encode: Encoder, modifies_overlap: bool
 ) -> Iterator[Wired]:
     """Those that may leave now, as messages. Each is marked as sent, since its bytes may leave once this commits."""
-    held_back: set[bool] = set()
+    holds_test_products = False
     armed = riding.armed_for(batch.ledger, batch.port)
-    for request in requests:
-        if request.outcome != Outcome.QUEUED:
-            continue  # A side of a cross that has just left, or been denied.
+    for request in _loaded(batch, waiting):
+        if request.outcome != Outcome.QUEUED or request.port_id != batch.port.pk:
+            continue  # It was withdrawn meanwhile, or is a side of a cross that has just left or been denied.
         if denial := _denial(batch, request):
             fail(batch.ledger, request, Outcome.DENIED, denial)
         elif _awaits_an_answer(request, modifies_overlap):
             continue
         # Nothing passes a request that the throttle holds, except that real products do not wait for test products.
-        elif held_back & {False, request.on_test_product} or not throttle.take(request, batch.port):
-            held_back.add(request.on_test_product)
+        elif (holds_test_products and request.on_test_product) or not throttle.take(request, batch.port):
+            if not request.on_test_product:
+                return
+            holds_test_products = True
         else:
             rider = _mount(request, armed)
             if wired := _encoded(batch, request, encode, modifies_overlap):
@@ -52,6 +65,13 @@ def number_requests(
                 if rider:
                     riding.left_with(batch.ledger, rider, request)
                 yield wired
+
+
+def _loaded(batch: Batch, ids: list[int]) -> Iterator[Request]:
+    for start in range(0, len(ids), _LOADED_AT_ONCE):
+        some = ids[start : start + _LOADED_AT_ONCE]
+        found = {request.pk: request for request in batch.ledger.requests(_CHOSEN, ids=some)}
+        yield from map(found.__getitem__, some)
 
 
 def _denial(batch: Batch, request: Request) -> str:

@@ -20,6 +20,21 @@ def _symbols_in(request: Request) -> list[str]:
     return [request.order.instrument.symbol] if request.order else []
 
 
+def _lanes(request: Request, port: Port) -> list[tuple[str, int, int]]:
+    """Each rate that the request counts against: its name, its limit, and how many messages the request is to it."""
+    command = request.command
+    cost = len(command.changes) if isinstance(command, UpdateQuotes) else 1
+    lanes = [(_ALL, port.rate_limit, cost)]
+    if request.on_test_product:
+        is_fix = port.protocol == Port.Protocol.FIX
+        lanes.append((_TEST_PRODUCTS, _FIX_TEST_PRODUCT_RATE if is_fix else TEST_PRODUCT_RATE, cost))
+    if isinstance(command, MassCancel):
+        lanes.append((_MASS_CANCELS, _US_MASS_CANCEL_RATE if port.exchange else MASS_CANCEL_RATE, cost))
+    if limit := port.symbol_message_rate:
+        lanes += [(f"symbol {symbol}", limit, count) for symbol, count in Counter(_symbols_in(request)).items()]
+    return lanes
+
+
 class Throttle:
     def __init__(self) -> None:
         self._history: deque[tuple[float, Counter[str]]] = deque()
@@ -33,22 +48,13 @@ class Throttle:
 
     def take(self, request: Request, port: Port) -> bool:
         """Count the request in, if it fits. Each quote in an update is a message."""
-        command = request.command
-        cost = len(command.changes) if isinstance(command, UpdateQuotes) else 1
-        limits = {_ALL: port.rate_limit}
-        if request.on_test_product:
-            limits[_TEST_PRODUCTS] = _FIX_TEST_PRODUCT_RATE if port.protocol == Port.Protocol.FIX else TEST_PRODUCT_RATE
-        if isinstance(command, MassCancel):
-            limits[_MASS_CANCELS] = _US_MASS_CANCEL_RATE if port.exchange else MASS_CANCEL_RATE
-        costs = Counter(dict.fromkeys(limits, cost))
-        if port.symbol_message_rate:
-            lanes = [f"symbol {symbol}" for symbol in _symbols_in(request)]
-            limits |= dict.fromkeys(lanes, port.symbol_message_rate)
-            costs.update(lanes)
-        # An update that is larger than a rate could never leave, so it goes alone.
-        if any(self._used[lane] + self._taken[lane] > max(limit - costs[lane], 0) for lane, limit in limits.items()):
-            return False
-        self._taken += costs
+        lanes, used, taken = _lanes(request, port), self._used, self._taken
+        for lane, limit, cost in lanes:
+            # An update that is larger than a rate could never leave, so it goes alone.
+            if used[lane] + taken[lane] > max(limit - cost, 0):
+                return False
+        for lane, _, cost in lanes:
+            taken[lane] += cost
         return True
 
     def written(self, now: float) -> None:

@@ -7,6 +7,7 @@ from functools import cached_property
 from django.db.models import Q
 
 from backbone.alerts import tell_ops
+from backbone.prepared import AnyOf, Given, Prepared
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.instruments.lookup import instrument_for
 from marketdata.models import AnnouncedTradeDate, Instrument
@@ -16,20 +17,33 @@ from orders.ports.terms import EVERY_UNIT
 from orders.us_options.symbols import named_by
 from protocols.calendar import Calendar
 
+_NAMED = Prepared(Request.objects.filter(client_id__in=AnyOf("client_ids", text=True)))
+_ORDERS_NAMED = Prepared(Order.objects.filter(client_id=Given("client_id")).order_by("-id"))
+_CANCELS_IN_FLIGHT = Prepared(
+    Request.objects.filter(
+        Q(order__in=AnyOf("orders")) | Q(order__user=None),
+        port=Given("port"),
+        outcome=Request.Outcome.SENT,
+        kind="cancel",
+    )
+)
+_LOCKOUTS = Prepared(Lockout.objects.filter(exchange=Given("exchange"), cleared_at=None))
+_ANNOUNCED = Prepared(AnnouncedTradeDate.objects.all())
+
 
 class Batch:
     def __init__(self, ledger: Ledger, port: Port, session: Session, client_ids: Collection[str] = ()) -> None:
         self.ledger = ledger
         self.port = port
         self.session = session
-        named = ledger.requests(Request.objects.filter(client_id__in=client_ids))
+        named = ledger.requests(_NAMED, client_ids=client_ids) if client_ids else []
         self.requests = {request.client_id: request for request in named if request.port_id == port.pk}
         self._instruments: dict[tuple[str, date | None], Instrument] = {}
 
     def order_named(self, client_id: str) -> Order | None:
         if request := self.requests.get(client_id):
             return request.order
-        adopted = self.ledger.load(Order.objects.filter(client_id=client_id).order_by("-id"))
+        adopted = self.ledger.load(_ORDERS_NAMED, client_id=client_id)
         if order := next((order for order in adopted if order.port_id == self.port.pk), None):
             return order
         # A FIX cancel may name an adopted order by the id that a modify has since replaced.
@@ -60,23 +74,20 @@ class Batch:
 
     @cached_property
     def _calendar(self) -> tuple[Calendar, date]:
-        announced = AnnouncedTradeDate.objects.filter(self._on_its_units).order_by("trade_date").last()
-        return desk_calendar(), announced.trade_date if announced else date.min
+        announced = (each.trade_date for each in _ANNOUNCED.all() if self._is_its_unit(each.unit))
+        return desk_calendar(), max(announced, default=date.min)
 
     @cached_property
     def cancels_in_flight(self) -> dict[int | None, Request]:
         """By order. A cancel has no id of its own to be answered by."""
-        sent = Request.objects.filter(port=self.port, outcome=Request.Outcome.SENT, kind="cancel")
-        orders = {request.order_id for request in self.requests.values()}
-        wanted = sent.filter(order__in=orders) | sent.filter(order__user=None)
-        return {request.order_id: request for request in self.ledger.requests(wanted)}
+        ours = {request.order_id for request in self.requests.values()}
+        sent = self.ledger.requests(_CANCELS_IN_FLIGHT, port=self.port.pk, orders=ours)
+        return {request.order_id: request for request in sent}
 
     @cached_property
     def lockouts(self) -> list[Lockout]:
-        return self.ledger.load(
-            Lockout.objects.filter(self._on_its_units, exchange=self.port.exchange, cleared_at=None)
-        )
+        standing = self.ledger.load(_LOCKOUTS, exchange=self.port.exchange)
+        return [lockout for lockout in standing if self._is_its_unit(lockout.unit)]
 
-    @property
-    def _on_its_units(self) -> Q:
-        return ~Q(unit=EVERY_UNIT) if self.port.reaches(EVERY_UNIT) else Q(unit=self.port.unit)
+    def _is_its_unit(self, unit: int) -> bool:
+        return unit != EVERY_UNIT if self.port.reaches(EVERY_UNIT) else unit == self.port.unit

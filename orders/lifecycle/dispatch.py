@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import assert_never
 
+from backbone.prepared import AnyOf, Prepared
 from orders.clearing.booking import Booking, as_its_order_sees_it
 from orders.clearing.copying import Copying
 from orders.clearing.corrections import corrected
@@ -25,12 +26,14 @@ from orders.vocabulary.commands import MassCancel, UpdateQuotes
 from orders.vocabulary.events import Event
 from orders.vocabulary.terms import FillKind
 
+_ACCOUNTS = Prepared(Request.objects.filter(client_id__in=AnyOf("client_ids", text=True)).values_list("account"))
+
 
 def apply_events(port: Port, session: Session, happened: Sequence[Event]) -> None:
     """Also moves the session's `last_confirmed`, which the caller saves."""
     client_ids = {event.client_id for event in happened if not isinstance(event, events.ForOps)}
     client_ids |= {event.previous_client_id for event in happened if isinstance(event, events.Modified)}
-    with open_ledger(_accounts_concerned(client_ids)) as ledger:
+    with open_ledger(_accounts_concerned(client_ids), savepoint=False) as ledger:
         batch = Batch(ledger, port, session, client_ids)
         booking = Booking(batch, happened)
         receiving = Receiving(batch, booking.holdings)
@@ -47,7 +50,7 @@ def apply_events(port: Port, session: Session, happened: Sequence[Event]) -> Non
 
 
 def _accounts_concerned(client_ids: Collection[str]) -> set[int | None] | None:
-    accounts = list(Request.objects.filter(client_id__in=client_ids).values_list("account", flat=True))
+    accounts = [account for (account,) in _ACCOUNTS.rows(client_ids=client_ids)]
     return set(accounts) if len(accounts) == len(client_ids) else None
 
 

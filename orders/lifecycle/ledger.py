@@ -1,14 +1,18 @@
 """One transaction's changes to orders, quotes, executions and positions."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import Model, QuerySet
 from django.utils import timezone
 
 from backbone import bus
+from backbone.prepared import AnyOf, Given, Prepared
+from backbone.rows import Columns, table_of
 from marketdata.models import Instrument
 from orders.access.models import account_topic
 from orders.lifecycle.models import Exposed
@@ -21,6 +25,11 @@ Tally = TypeVar("Tally", Exposure, Position)
 
 _PARENTS_FIRST: tuple[type[Model], ...] = (Order, Quote, Request, Execution, Position, Exposure, Lockout, Pace)
 
+_ORDERS = Prepared(Order.objects.filter(pk__in=AnyOf("ids")))
+_INSTRUMENTS = Prepared(Instrument.objects.filter(pk__in=AnyOf("ids")).select_related("product"))
+_ACCOUNT_LOCKS = Account.objects.select_for_update(no_key=True).order_by("pk").values_list("pk")
+_LOCK_EVERY_ACCOUNT, _LOCK_ACCOUNTS = Prepared(_ACCOUNT_LOCKS), Prepared(_ACCOUNT_LOCKS.filter(pk__in=AnyOf("ids")))
+
 
 class Ledger:
     """Each row is one object however it was found, and all that changed is written in a few statements."""
@@ -28,31 +37,37 @@ class Ledger:
     def __init__(self) -> None:
         self.now = timezone.now()
         self.topics: set[str] = set()
-        self._rows: dict[tuple[type[Model], int], Any] = {}
+        self._rows: defaultdict[type[Model], dict[int, Any]] = defaultdict(dict)
+        self._stored: defaultdict[type[Model], dict[int, Columns]] = defaultdict(dict)
         self._tallies: dict[tuple[object, ...], Any] = {}
         self._unwritten: dict[type[Model], dict[int, Model]] = {model: {} for model in _PARENTS_FIRST}
 
-    def load(self, rows: QuerySet[M]) -> list[M]:
+    def load(self, rows: QuerySet[M] | Prepared[M], **values: Any) -> list[M]:
+        """Orders, quotes, executions and tallies come with their instruments."""
         self.write()
-        if issubclass(rows.model, Exposed | Execution | Exposure | Position):
-            rows = rows.select_related("instrument__product")
-        return [self._rows.setdefault((rows.model, row.pk), row) for row in rows]
+        found = rows.all(**values) if isinstance(rows, Prepared) else list(rows)
+        return self._known(rows.model, found)
 
-    def requests(self, rows: QuerySet[Request]) -> list[Request]:
+    def requests(self, rows: QuerySet[Request] | Prepared[Request], **values: Any) -> list[Request]:
         """With their orders."""
-        found = self.load(rows)
-        if missing := {each.order_id for each in found if each.order_id and (Order, each.order_id) not in self._rows}:
-            self.load(Order.objects.filter(pk__in=missing))
+        found, orders = self.load(rows, **values), self._rows[Order]
+        if missing := {each.order_id for each in found if each.order_id} - orders.keys():
+            self.load(_ORDERS, ids=missing)
         for request in found:
-            request.order = self._rows[Order, request.order_id] if request.order_id else None
+            _set_order(request, orders[request.order_id] if request.order_id else None)
         return found
 
     def tally(self, model: type[Tally], account_id: int, instrument: Instrument, **more: object) -> Tally:
         key = (model, account_id, instrument.pk, *more.values())
         if key not in self._tallies:
-            stored = model.objects.filter(account_id=account_id, instrument=instrument, **more).first()
-            fresh = model(account_id=account_id, instrument=instrument, **more)
-            self._tallies[key] = self._rows.setdefault((model, stored.pk), stored) if stored else fresh
+            unset = tuple(name for name, value in more.items() if value is None)
+            ids = {name: value.pk if isinstance(value, Model) else value for name, value in more.items()}
+            found = _tally(model, tuple(more), unset).all(account=account_id, instrument=instrument.pk, **ids)
+            for stored in found:
+                stored.instrument = instrument
+            [self._tallies[key]] = self._known(model, found) or [
+                model(account_id=account_id, instrument=instrument, **more)
+            ]
         tally: Tally = self._tallies[key]
         return tally
 
@@ -82,9 +97,22 @@ class Ledger:
     def write(self) -> None:
         for model, unwritten in self._unwritten.items():
             if unwritten:
-                _write(model, list(unwritten.values()))
-                self._rows.update({(model, row.pk): row for row in unwritten.values()})
+                table, stored = table_of(model), self._stored[model]
+                old, new = [row for row in unwritten.values() if row.pk], [r for r in unwritten.values() if not r.pk]
+                written = table.update((row, stored.get(row.pk)) for row in old) + table.insert(new)
+                for row, columns in zip(old + new, written, strict=True):
+                    self._rows[model][row.pk], stored[row.pk] = row, columns
                 unwritten.clear()
+
+    def _known(self, model: type[M], found: list[M]) -> list[M]:
+        """Each as the object that the ledger already has for it, if there is one."""
+        rows, stored, columns = self._rows[model], self._stored[model], table_of(model).columns
+        fresh = {row.pk: row for row in found if row.pk not in rows}
+        rows.update(fresh)
+        stored.update({pk: columns(row) for pk, row in fresh.items()})
+        if issubclass(model, Exposed | Execution | Exposure | Position):
+            _give_instruments([row for row in fresh.values() if "instrument" not in row._state.fields_cache])
+        return [rows[row.pk] for row in found]
 
     def _count_exposure(self, row: Exposed) -> None:
         if change := row.could_still_fill() - row.at_risk:
@@ -98,22 +126,37 @@ class Ledger:
             self.save(exposure)
 
 
-def _write(model: type[Model], rows: list[Model]) -> None:
-    stored, new = [row for row in rows if row.pk], [row for row in rows if not row.pk]
-    columns = [field.name for field in model._meta.concrete_fields if not field.primary_key]
-    # An upsert: bulk_update builds a CASE for every column of every row, and is many times slower.
-    model._default_manager.bulk_create(stored, update_conflicts=True, unique_fields=["id"], update_fields=columns)
-    model._default_manager.bulk_create(new)
+@cache
+def _tally(model: type[Tally], names: tuple[str, ...], unset: tuple[str, ...]) -> Prepared[Tally]:
+    wanted = {name: None if name in unset else Given(name) for name in ("account", "instrument", *names)}
+    return Prepared(model.objects.filter(**wanted).order_by("pk")[:1])
+
+
+def _give_instruments(rows: list[Any]) -> None:
+    """A join would read and convert the same few instruments once for every row."""
+    if rows:
+        instruments = {each.pk: each for each in _INSTRUMENTS.all(ids={row.instrument_id for row in rows})}
+        for row in rows:
+            row._state.fields_cache["instrument"] = instruments.get(row.instrument_id)
+
+
+def _set_order(request: Request, order: Order | None) -> None:
+    request._state.fields_cache["order"] = order
 
 
 @contextmanager
-def open_ledger(account_ids: Collection[int | None] | None = None) -> Iterator[Ledger]:
-    """A transaction that holds these accounts' locks, or every account's. Its wake-ups follow the commit."""
-    with transaction.atomic():
-        accounts = Account.objects.select_for_update(no_key=True).order_by("pk")
-        if account_ids is not None and None not in account_ids:
-            accounts = accounts.filter(pk__in=[pk for pk in account_ids if pk])
-        list(accounts.values_list("pk"))
+def open_ledger(account_ids: Collection[int | None] | None = None, *, savepoint: bool = True) -> Iterator[Ledger]:
+    """A transaction that holds these accounts' locks, or every account's. Its wake-ups follow the commit.
+
+    Inside another transaction that ends on any failure, a savepoint is only a cost.
+    """
+    with transaction.atomic(savepoint=savepoint):
+        if not connection.features.has_select_for_update:
+            pass  # SQLite's one writer has them all.
+        elif account_ids is None or None in account_ids:
+            _LOCK_EVERY_ACCOUNT.rows()
+        else:
+            _LOCK_ACCOUNTS.rows(ids=account_ids)
         ledger = Ledger()
         yield ledger
         ledger.write()

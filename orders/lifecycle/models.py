@@ -7,6 +7,7 @@ from django.db import models
 from django.db.models.functions import Upper
 from django.utils import timezone
 
+from backbone.rows import QuickModel
 from marketdata.models import Instrument
 from orders.access.models import Account, User
 from orders.ports.models import Port
@@ -23,7 +24,7 @@ def new_client_id() -> str:
     return base36(time.time_ns() // 1_000_000 * 36**8 + secrets.randbelow(36**8))[-16:]
 
 
-class Exposed(models.Model):
+class Exposed(QuickModel):
     """What orders and quotes share: they can fill, so they count against the position limit."""
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="%(class)ss")
@@ -150,7 +151,7 @@ class Order(Exposed):
         return max([leaves, self.leaves, *(change["quantity"] - self.filled for change in self.unanswered)])
 
 
-class Request(models.Model):
+class Request(QuickModel):
     """One command on its way to the exchange, and what became of it. The queued ones are the gateway's work."""
 
     class Outcome(models.TextChoices):

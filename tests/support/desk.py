@@ -60,9 +60,12 @@ class RunningDesk:
         return self.start()
 
     def __exit__(self, *_):
+        self.close()
+        print(self.log())  # pytest shows it with a failure.
+
+    def close(self):
         self._clients.close()
         self.stop()
-        print(self.log())  # pytest shows it with a failure.
 
     def launch(self):
         """Start it, and don't wait."""

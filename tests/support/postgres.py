@@ -18,7 +18,7 @@ from django.conf import settings
 from tests.support.needs import skip_without
 from tests.support.waiting import wait_for
 
-IS_CHOSEN = "postgresql" in settings.DATABASES["default"]["ENGINE"]
+IS_CHOSEN = os.environ.get("DESK_TEST_DATABASE") == "postgres"
 
 SHORT_PASS = (
     "tests/backbone/test_leases.py",

@@ -2,6 +2,7 @@ from typing import Any, NoReturn
 
 from django.db import models
 
+from backbone.rows import QuickModel
 from orders.ports.models.port import Port
 
 
@@ -13,7 +14,7 @@ class AppendOnly(models.QuerySet["JournalEntry"]):
         raise TypeError("the journal is append-only")
 
 
-class JournalEntry(models.Model):
+class JournalEntry(QuickModel):
     """One message as it crossed the wire. Heartbeats are left out, and passwords are blanked."""
 
     class Direction(models.TextChoices):

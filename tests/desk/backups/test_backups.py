@@ -95,7 +95,7 @@ def test_a_backup_is_of_one_moment_although_the_desk_trades_between_its_tables(f
 def test_a_restored_desk_catches_up_with_an_exchange_that_is_ahead_and_sends_no_order_twice(floor, tmp_path):
     resting = floor.open(cancel_on_disconnect="none").rest(quantity=10, price="17.00")
     with pytest.MonkeyPatch.context() as paused:
-        paused.setattr("orders.gateway.sending.queue_of", lambda port: Request.objects.none())
+        paused.setattr("orders.gateway.sending.front_of_queue", lambda port: {})
         queued = floor.enter(quantity=3, price="16.00")
         back_up(tmp_path / "desk.zip")
         Request.objects.filter(order=queued).update(created_at=Session.objects.get().heard_at.replace(year=2099))

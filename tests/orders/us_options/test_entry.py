@@ -3,7 +3,7 @@
 import pytest
 
 from orders.gateway.boe2.translators import TRANSLATORS
-from orders.gateway.sending import number_requests, queue_of
+from orders.gateway.sending import front_of_queue, number_requests
 from orders.gateway.throttle import Throttle
 from orders.lifecycle.batch import Batch
 from orders.lifecycle.ledger import open_ledger
@@ -235,14 +235,14 @@ def test_a_cross_leaves_as_one_message_or_not_at_all_if_a_side_was_cancelled_fir
         desk.trader.ok("delete", f"/orders/{orders[cancelled]['id']}")
     port = desk.port("c1-order")
     with open_ledger() as ledger:
-        batch, waiting = Batch(ledger, port, port.session), ledger.requests(queue_of(port))
+        batch, waiting = Batch(ledger, port, port.session), list(front_of_queue(port))
         leaving = list(
             number_requests(batch, waiting, Throttle(), lambda it, _, n: TRANSLATORS["c1"].to_wire(it, n), False)
         )
     sides = sorted(Order.objects.values_list("state", flat=True))
     expected = ([("NewOrderCross", 1)], ["sent"] * 2) if cancelled is None else ([], ["cancelled", "denied"])
     assert ([(each.name, each.sequence) for each in leaving], sides) == expected
-    assert not queue_of(port).exists()
+    assert not front_of_queue(port)
 
 
 @pytest.mark.parametrize(
