@@ -11,7 +11,7 @@ WORKERS ?= 3
 # A desk is many processes, and each would compile all its code afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run install test test-postgres faults fuzz check lock clean
+.PHONY: run install test test-postgres bench faults fuzz check lock clean
 
 run: $(VENV)/.desk
 	@exec $(BIN)/desk demo $(ARGS)
@@ -24,6 +24,10 @@ test: install
 # The same tests, on a scratch PostgreSQL that they start themselves. ARGS="-m postgres" is CI's short pass.
 test-postgres:
 	DESK_TEST_DATABASE=postgres $(MAKE) test
+
+# Over an hour, on an idle machine: see docs/performance.md. ARGS="order_rate replay" chooses parts.
+bench: install
+	@$(BIN)/python -m benchmarks $(ARGS)
 
 # Trades through seeded faults: see docs/faults.md. ARGS="--seed 7 --faults 100 --database postgres".
 faults: install

@@ -1,0 +1,35 @@
+"""`make bench`: the desk's speed through its real processes, as one table. See docs/performance.md."""
+
+import argparse
+import importlib
+import os
+import platform
+import sys
+
+from benchmarks.figures import Figure, table
+from benchmarks.rig import say
+
+# Each is a module here, with a function `measure(quick: bool) -> list[Figure]`.
+PARTS = ("order_rate", "quote_rate", "order_latency", "fill_latency", "large_desk", "replay", "demo", "steady_hour")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--quick", action="store_true", help="small sizes, to try a change: not figures to quote")
+    asked = parser.parse_args()
+    if unknown := set(asked.parts) - set(PARTS):
+        parser.error(f"there is no part {', '.join(sorted(unknown))}")
+    say(f"Python {platform.python_version()}, {os.cpu_count()} cores, load average {os.getloadavg()[0]:.1f}")
+    figures: list[Figure] = []
+    try:
+        for part in asked.parts or PARTS:
+            say(f"Measuring {part}")
+            figures += importlib.import_module(f"benchmarks.{part}").measure(asked.quick)
+    finally:
+        print(table(figures))
+    return 0 if all(figure.is_met for figure in figures) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,57 @@
+"""The real desk and the paper exchange as processes, with only the ports that a benchmark uses."""
+
+import contextlib
+import sys
+import tempfile
+import tomllib
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import psutil
+
+from tests.support.desk import RunningDesk
+from tests.support.waiting import wait_for
+
+_PARTS = {"web_process": "web", "worker": "workers", "beat": "scheduler", "exchange": "exchange"}
+_ROOMY = {"name": "ACC1", "efid": "TEST", "max_order_size": 500, "max_position": 1_000_000_000}
+
+
+@contextlib.contextmanager
+def running_desk(
+    *ports: str, tables: Mapping[str, Any] | None = None, arguments: tuple[str, ...] = (), **options: Any
+) -> Iterator[RunningDesk]:
+    """A quiet demo whose other ports are off. ACC1's limits are checked, but have room for any run."""
+    with tempfile.TemporaryDirectory(prefix="desk-bench-") as folder:
+        desk = RunningDesk(folder, *arguments, **options).start()
+        try:
+            listed = tomllib.loads(desk.run("config", "export").stdout)["ports"]
+            desk.apply({"accounts": [_ROOMY], "ports": [port | {"enabled": port["name"] in ports} for port in listed]})
+            if tables:
+                desk.apply(dict(tables))
+            wait_for(lambda: _ready_ports(desk) == set(ports), "the chosen ports alone to be ready", 60)
+            yield desk
+        except BaseException:
+            print(desk.log(), file=sys.stderr)
+            raise
+        finally:
+            desk.close()
+
+
+def cpu_seconds(desk: RunningDesk) -> Counter[str]:
+    """So far, for each kind of process."""
+    spent: Counter[str] = Counter()
+    for word, part in _PARTS.items():
+        for process in desk.processes(word):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                spent[part] += sum(process.cpu_times()[:2])
+    return spent
+
+
+def say(progress: str) -> None:
+    """Standard output is for the table alone."""
+    print(progress, file=sys.stderr, flush=True)
+
+
+def _ready_ports(desk: RunningDesk) -> set[str]:
+    return {port["name"] for port in desk.api().get("/ports").json()["items"] if port["state"] == "ready"}
