@@ -28,11 +28,11 @@ F = TypeVar("F", bound=AnyFrame)
 
 def framed_size(data: bytes | bytearray, start_mark: bytes, least: int, most: int) -> int | None:
     """The size of the message that data starts with, or None until enough has come to tell."""
-    if not start_mark.startswith(data[:2]):
+    if not (data.startswith(start_mark) or start_mark.startswith(data)):
         raise DecodeError(f"a message must start with {start_mark.hex(' ')}, not {data[:2].hex(' ')}")
     if len(data) < 4:
         return None
-    size = int.from_bytes(data[2:4], "little") + len(start_mark)
+    size = data[2] + 256 * data[3] + len(start_mark)
     if not least <= size <= most:
         raise DecodeError(f"a message cannot be {size} bytes long")
     return size

@@ -14,8 +14,10 @@ import struct
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, ClassVar, TypeVar, dataclass_transform
+from functools import cached_property
+from typing import Any, ClassVar, NoReturn, TypeVar, dataclass_transform
 
+from protocols.packers import Kind, Unpacker, dict_unpacker, packer, record_unpacker
 from protocols.values import date_from_wire, format_price, format_time
 
 
@@ -25,20 +27,6 @@ class DecodeError(ValueError):
 
 class EncodeError(ValueError):
     """A value does not fit its field."""
-
-
-@dataclass(frozen=True, slots=True)
-class Kind:
-    """How one field is packed, unpacked and shown."""
-
-    code: str
-    """Its struct format. Empty for a field outside the fixed part."""
-    read: Callable[[Any], Any] | None = None
-    write: Callable[[Any], Any] | None = None
-    show: Callable[[Any], Any] | None = None
-    hidden: bool = False
-    entry: "type[Record] | None" = None
-    count_name: str = ""
 
 
 class Record:
@@ -60,34 +48,28 @@ class Record:
 
 
 class FieldRun:
-    """Fields that follow one another, as one compiled struct."""
+    """Fields that follow one another. Most runs are never used, so each is compiled only when it first is."""
 
     def __init__(self, fields: Iterable[tuple[str, Kind]]) -> None:
-        self._fields = list(fields)
-        self._names = [name for name, _ in self._fields]
-        self._readers = [(name, kind.read) for name, kind in self._fields if kind.read]
-        self._struct = struct.Struct("<" + "".join(kind.code for _, kind in self._fields))
-        self.size = self._struct.size
+        self.fields = list(fields)
+        self.size = sum(kind.size for _, kind in self.fields)
 
-    def pack(self, message: object) -> bytes:
-        try:
-            return self._struct.pack(*[wire_value(message, name, kind) for name, kind in self._fields])
-        except struct.error:
-            raise self._name_the_misfit(message) from None
+    @cached_property
+    def pack(self) -> Callable[[Any], bytes]:
+        return packer(self.fields, self._refuse)
 
-    def unpack(self, data: bytes, start: int) -> dict[str, Any]:
-        values = dict(zip(self._names, self._struct.unpack_from(data, start), strict=True))
-        for name, read in self._readers:
-            values[name] = read(values[name])
-        return values
+    @cached_property
+    def unpack(self) -> Unpacker:
+        """Gives the values at an offset, by name."""
+        return dict_unpacker(self.fields)
 
-    def _name_the_misfit(self, message: object) -> EncodeError:
-        for name, kind in self._fields:
+    def _refuse(self, message: object) -> NoReturn:
+        for name, kind in self.fields:
             try:
                 struct.pack("<" + kind.code, wire_value(message, name, kind))
             except struct.error:
-                return EncodeError(f"{type(message).__name__}.{name}: the value is out of the field's range")
-        return EncodeError(f"{type(message).__name__} cannot be encoded")
+                raise EncodeError(f"{type(message).__name__}.{name}: the value is out of the field's range") from None
+        raise EncodeError(f"{type(message).__name__} cannot be encoded")
 
 
 class Layout:
@@ -97,33 +79,41 @@ class Layout:
         self._declared = declared
         self.fields: list[tuple[str, Kind]] = [(f.name, f.metadata["kind"]) for f in dataclasses.fields(declared)]
         self._fixed = FieldRun((name, kind) for name, kind in self.fields if kind.code)
-        self._group = next(((name, kind.entry) for name, kind in self.fields if kind.entry), None)
+        self._group: tuple[str, Layout] | None = next(
+            ((name, kind.entry.layout) for name, kind in self.fields if kind.entry), None
+        )
         self.size = self._fixed.size
         """Bytes in the fixed part, which includes a group's count."""
+
+    @cached_property
+    def _unpack_fixed(self) -> Unpacker:
+        elsewhere = {f.name: f.default for f in dataclasses.fields(self._declared) if not f.metadata["kind"].code}
+        return record_unpacker(self._fixed.fields, self._declared, elsewhere)
 
     def pack(self, message: Record) -> bytes:
         packed = self._fixed.pack(message)
         if self._group:
             name, entry = self._group
-            packed += b"".join(entry.layout.pack(item) for item in getattr(message, name))
+            packed += b"".join(map(entry._fixed.pack, getattr(message, name)))
         return packed
 
     def unpack(self, data: bytes, start: int, end: int) -> Any:
         """Read a record from data[start:end]. Bytes past its known length are a newer revision's, and are ignored."""
         require(self._declared, self.size, end - start)
-        values = self._fixed.unpack(data, start)
+        made = self._unpack_fixed(data, start)
         if self._group:
             name, entry = self._group
-            step, first = entry.layout.size, start + self.size
-            require(self._declared, self.size + values[name] * step, end - start)
-            values[name] = tuple(entry.layout.unpack(data, first + i * step, end) for i in range(values[name]))
-        return self._declared(**values)
+            size = self.size + getattr(made, name) * entry.size
+            require(self._declared, size, end - start)
+            unpack, starts = entry._unpack_fixed, range(start + self.size, start + size, entry.size)
+            setattr(made, name, tuple([unpack(data, each) for each in starts]))
+        return made
 
     def size_of(self, message: Record) -> int:
         if not self._group:
             return self.size
         name, entry = self._group
-        return self.size + len(getattr(message, name)) * entry.layout.size
+        return self.size + len(getattr(message, name)) * entry.size
 
 
 def require(declared: type[Any], needed: int, present: int) -> None:
@@ -132,7 +122,8 @@ def require(declared: type[Any], needed: int, present: int) -> None:
 
 
 def wire_value(message: object, name: str, kind: Kind) -> Any:
-    value = getattr(message, name)
+    if (value := getattr(message, name)) is None:
+        value = kind.if_absent
     try:
         return kind.write(value) if kind.write else value
     except ValueError as error:
@@ -216,7 +207,8 @@ def _text(length: int, read: Callable[[bytes], str], padding: bytes, *, secret: 
         return value.encode().ljust(length, padding)
 
     show = (lambda value: "********" if value else "") if secret else None
-    declared: str = _field(Kind(f"{length}s", read=read, write=write, show=show), "", in_repr=not secret)
+    kind = Kind(f"{length}s", read=read, write=write, show=show, padding=padding)
+    declared: str = _field(kind, "", in_repr=not secret)
     return declared
 
 

@@ -9,7 +9,9 @@ PRICE_SCALE = 10_000
 
 NANOSECONDS = 1_000_000_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
 _BASE36_DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+_BASE36_PAIRS = [high + low for high in _BASE36_DIGITS for low in _BASE36_DIGITS]
 _PRICE = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]{0,14})(?:\.([0-9]{0,24}))?")
 
 
@@ -38,12 +40,13 @@ def parse_price(typed: str | int | float | Decimal) -> int:
 
 def base36(number: int) -> str:
     """An unsigned id as Cboe prints it, without padding."""
+    if number < 0:
+        raise ValueError("an id cannot be negative")
     digits = ""
-    while True:
-        number, digit = divmod(number, 36)
-        digits = _BASE36_DIGITS[digit] + digits
-        if not number:
-            return digits
+    while number:
+        digits = _BASE36_PAIRS[number % 1296] + digits
+        number //= 1296
+    return digits.lstrip("0") or "0"
 
 
 def date_to_wire(day: date | None) -> int:
@@ -59,11 +62,11 @@ def date_from_wire(yyyymmdd: int) -> date | None:
 
 
 def time_to_wire(moment: datetime | None) -> int:
-    return (moment - _EPOCH) // timedelta(microseconds=1) * 1000 if moment else 0
+    return (moment - _EPOCH) // _MICROSECOND * 1000 if moment else 0
 
 
 def time_from_wire(nanoseconds: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=nanoseconds // 1000)
+    return _EPOCH + _MICROSECOND * (nanoseconds // 1000)
 
 
 def format_time(nanoseconds: int) -> str:

@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from protocols.boe import Splitter, framed_size
 from protocols.boe2.body import Body
@@ -19,8 +19,7 @@ MAX_MESSAGE_SIZE = 16_384
 """Far above the largest message that the exchanges take. A greater length is garbage, not a message to wait for."""
 
 
-@dataclass(frozen=True, slots=True)
-class Frame:
+class Frame(NamedTuple):
     """One message as it crossed the wire."""
 
     message_type: int

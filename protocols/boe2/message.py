@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeVar, cast, dataclass_transform
 
-from protocols.layout import Kind
+from protocols.packers import Kind
 
 T = TypeVar("T")
 Field = tuple[str, Kind]
@@ -155,9 +155,7 @@ def _opened(declared: object) -> tuple[Kind, Any]:
 def optional(byte: int, mask: int, declared: T) -> T | None:
     """Present if its bit is set. In a group's entry, the bit is the message's, and so holds for every entry."""
     kind, empty = _opened(declared)
-    write = kind.write or (lambda value: value)
-    or_zeros = dataclasses.replace(kind, write=lambda value: write(empty if value is None else value))
-    field: T | None = _marked(None, or_zeros, bit=Bit(byte, mask))
+    field: T | None = _marked(None, dataclasses.replace(kind, if_absent=empty), bit=Bit(byte, mask))
     return field
 
 

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 from protocols.boe2.message import bits_in, rest
 from protocols.boe2.messages.returned import Returned
-from protocols.layout import DecodeError, Kind
+from protocols.layout import DecodeError
+from protocols.packers import Kind
 
 _HEADER = struct.Struct("<HB")
 _UNIT = struct.Struct("<BI")

@@ -1,7 +1,7 @@
 """BOEv3 framing: the twelve-byte header, and messages out of a TCP stream."""
 
 import struct
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from protocols.boe import Splitter, framed_size
 from protocols.boe3 import messages
@@ -17,8 +17,7 @@ MAX_MESSAGE_SIZE = 8192
 """Above the largest message that a count byte allows. A greater length is garbage, not a message to wait for."""
 
 
-@dataclass(frozen=True, slots=True)
-class Frame:
+class Frame(NamedTuple):
     """One message as it crossed the wire."""
 
     message_type: int

@@ -13,6 +13,7 @@ from protocols.fix.tags import ENVELOPE, SESSION_HEADER, Tag
 from protocols.fix.transitions import Phase
 
 SETTLE_SECONDS = 1
+_WRITTEN_ANEW = ENVELOPE | SESSION_HEADER
 
 
 class Acceptor(Session):
@@ -68,7 +69,7 @@ class Acceptor(Session):
         for sequence, raw in self.store.kept(first, last):
             self._fill_gap(following, sequence)
             message = decode(raw)
-            fields = [(tag, value) for tag, value in message.fields if tag not in ENVELOPE | SESSION_HEADER]
+            fields = [(tag, value) for tag, value in message.fields if tag not in _WRITTEN_ANEW]
             self._write(self._header.write(message.type, sequence, fields, self._now, message[Tag.SendingTime]))
             following = sequence + 1
         self._fill_gap(following, last + 1)

@@ -23,7 +23,8 @@ _MAX_TAG = 999_999_999
 _SHAPE = re.compile(
     r"8=FIXT?\.[0-9]\.[0-9]\x019=([0-9]{1,9})\x01(35=[^\x01]++\x01(?:[1-9][0-9]{0,8}+=[^\x01]*+\x01)++)"
 )
-_SENDABLE = re.compile(r"[ -~]+")
+_MSG_TYPE = Tag.MsgType.value
+_STARTS: dict[int, str] = {tag: f"{tag:d}=" for tag in Tag if tag not in ENVELOPE}
 
 
 def checksum(data: bytes) -> int:
@@ -36,11 +37,15 @@ def checksum(data: bytes) -> int:
 
 def encode(msg_type: str, fields: Iterable[Field]) -> bytes:
     """Each value must be printable ASCII, so no text can end its field and begin another."""
-    body = _field(Tag.MsgType, msg_type)
+    body = _field(_MSG_TYPE, msg_type)
     for tag, value in fields:
-        if tag in ENVELOPE:
+        start = _STARTS.get(tag) if isinstance(tag, int) else None
+        if start and (type(value) is int or (type(value) is str and value and value.isascii() and value.isprintable())):
+            body += f"{start}{value}\x01"
+        elif tag in ENVELOPE:
             raise EncodeError(f"{label(tag)} is written by the codec")
-        body += _field(tag, value)
+        else:
+            body += _field(tag, value)
     head = f"8={VERSION}{SOH}9={len(body)}{SOH}{body}".encode("ascii")
     if (size := len(head) + _TRAILER_SIZE) > MAX_MESSAGE:
         raise EncodeError(f"a message of {size:,} bytes is over the limit of {MAX_MESSAGE:,}")
@@ -53,7 +58,7 @@ def _field(tag: int, value: str | int) -> str:
     if not isinstance(value, str | int):
         raise EncodeError(f"{label(tag)} must be text or a whole number, not {type(value).__name__}")
     text = ("Y" if value else "N") if isinstance(value, bool) else str(value)
-    if not _SENDABLE.fullmatch(text):
+    if not (text and text.isascii() and text.isprintable()):
         raise EncodeError(f"{label(tag)} {'may hold only printable ASCII' if text else 'is empty'}")
     return f"{tag:d}={text}{SOH}"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from protocols.fix.codec import VERSION, Field, encode
@@ -31,24 +32,33 @@ class Header:
 
     def write(self, msg_type: str, sequence: int, fields: Iterable[Field], now: float, first_sent: str = "") -> bytes:
         """With first_sent, the SendingTime of its first sending, the message is marked as resent."""
-        fields = list(fields)
-        for tag, _ in fields:
-            if tag in SESSION_HEADER:
-                raise EncodeError(f"{label(tag)} is written by the session")
-        if self.location and all(tag != Tag.SenderLocationID for tag, _ in fields):
-            fields.insert(0, (Tag.SenderLocationID, self.location))
-        header: list[Field] = [(Tag.MsgSeqNum, sequence), *_address(self.us, self.them)]
-        header.append((Tag.SendingTime, self.timestamp(now)))
+        routing: list[Field] = []
+        body: list[Field] = []
+        for field in fields:
+            if field[0] in SESSION_HEADER:
+                raise EncodeError(f"{label(field[0])} is written by the session")
+            (routing if field[0] in APPLICATION_HEADER else body).append(field)
+        if self.location and Tag.SenderLocationID not in dict(routing):
+            routing.insert(0, (Tag.SenderLocationID, self.location))
+        header: list[Field] = [(Tag.MsgSeqNum, sequence), *self._outward, (Tag.SendingTime, self.timestamp(now))]
         if first_sent:
             header += (Tag.PossDupFlag, True), (Tag.OrigSendingTime, first_sent)
-        return encode(msg_type, header + sorted(fields, key=lambda field: field[0] not in APPLICATION_HEADER))
+        return encode(msg_type, header + routing + body)
+
+    @cached_property
+    def _outward(self) -> list[Field]:
+        return _address(self.us, self.them)
+
+    @cached_property
+    def _inward(self) -> list[Field]:
+        return [(Tag.BeginString, VERSION), *_address(self.them, self.us)]
 
     def timestamp(self, now: float) -> str:
         return format_timestamp(round(now * 1e6) * 1000, self.time_decimals)
 
     def mismatch(self, message: Message) -> str:
         """What shows that a message is not of this session, or ""."""
-        for tag, expected in [(Tag.BeginString, VERSION), *_address(self.them, self.us)]:
+        for tag, expected in self._inward:
             if message.get(tag) != expected:
                 return f"{label(tag)} is not {expected}"
         return "" if message.sequence else f"{label(Tag.MsgSeqNum)} is not a number from 1 up"

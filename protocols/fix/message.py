@@ -14,6 +14,7 @@ T = TypeVar("T")
 SOH = "\x01"
 
 _MARKS: dict[int, str] = {tag: f"{SOH}{tag}=" for tag in Tag}
+_BEGIN_STRING = Tag.BeginString
 
 
 class FieldError(DecodeError):
@@ -27,10 +28,12 @@ class FieldError(DecodeError):
 class Message:
     """It comes from `codec.decode` or a Framer. Of a repeated tag, only `fields` and `group` see more than one."""
 
-    __slots__ = ("_text",)
+    __slots__ = ("_sequence", "_text", "_type")
 
     def __init__(self, text: str) -> None:
         self._text = text
+        self._type = ""
+        self._sequence = 0
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Message) and self._text == other._text
@@ -45,7 +48,7 @@ class Message:
         _, found, rest = self._text.partition(_MARKS.get(tag) or f"{SOH}{tag}=")
         if found:
             return rest.partition(SOH)[0]
-        return self._text[2 : self._text.index(SOH)] if tag == Tag.BeginString else None
+        return self._text[2 : self._text.index(SOH)] if tag == _BEGIN_STRING else None
 
     def __getitem__(self, tag: int) -> str:
         if (value := self.get(tag)) is None:
@@ -61,15 +64,17 @@ class Message:
 
     @property
     def type(self) -> str:
-        return self[Tag.MsgType]
+        self._type = self._type or self[Tag.MsgType]
+        return self._type
 
     @property
     def sequence(self) -> int:
         """Zero if it has none that can be read."""
         try:
-            return max(self.integer(Tag.MsgSeqNum), 0)
+            self._sequence = self._sequence or max(self.integer(Tag.MsgSeqNum), 0)
         except FieldError:
             return 0
+        return self._sequence
 
     @property
     def fields(self) -> list[tuple[int, str]]:

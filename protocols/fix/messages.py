@@ -130,28 +130,32 @@ _READERS: dict[int, Callable[[str], object]] = {
 
 def find_flaw(message: Message, definition: Definition) -> Flaw | None:
     """Only its form is judged, and tags outside the definition are ignored. What a value means is the application's."""
-    counts = Counter(tag for tag, _ in message.fields)
+    fields = message.fields
+    counts, first_values = Counter([tag for tag, _ in fields]), dict(reversed(fields))
     for tag in definition.required:
         if tag not in counts:
             return Flaw(RejectReason.MISSING_TAG, tag, f"{label(tag)} is missing")
-        if not message[tag]:
+        if not first_values[tag]:
             return Flaw(RejectReason.EMPTY_VALUE, tag, f"{label(tag)} is empty")
     for tag in (*SESSION_HEADER, *definition.required, *definition.optional):
+        if tag not in counts:
+            continue
         if counts[tag] > 1:
             return Flaw(RejectReason.WRONG_VALUE, tag, f"{label(tag)} is given more than once")
-        try:
-            entries = message.group(tag) if tag in GROUPS else []
-        except FieldError as error:
-            return Flaw(RejectReason.WRONG_VALUE, tag, str(error))
-        members = (field for entry in entries for field in entry.items() if field[0] in GROUPS[tag])
-        for each, value in [(tag, message.get(tag) or ""), *members]:
+        judged = [(tag, first_values[tag])]
+        if tag in GROUPS:
+            try:
+                judged += (field for entry in message.group(tag) for field in entry.items() if field[0] in GROUPS[tag])
+            except FieldError as error:
+                return Flaw(RejectReason.WRONG_VALUE, tag, str(error))
+        for each, value in judged:
             if cause := _wrong_format(each, value):
                 return Flaw(RejectReason.WRONG_FORMAT, each, f"{label(each)} is {cause}")
     return None
 
 
 def _wrong_format(tag: int, value: str) -> str:
-    if tag == Tag.PreventMatch:
+    if "\0" in value and tag == Tag.PreventMatch:
         value = value.rstrip("\0")  # The specification lets NULs stand for the port's default.
     if value != printable(value):
         return "not printable ASCII"

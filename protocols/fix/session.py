@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
 from protocols.fix.backlog import Backlog
-from protocols.fix.codec import MAX_MESSAGE, Field, Framer, Garbled, decode
+from protocols.fix.codec import MAX_MESSAGE, Field, Framer, Garbled
 from protocols.fix.events import Cause, Ended, Event, LoggedOn, Ready, Received, Refused, Rejected, Skipped
 from protocols.fix.header import Header
 from protocols.fix.message import Message
@@ -94,7 +94,7 @@ class Session(ABC):
         if len(raw) > MAX_SENT:
             raise EncodeError(f"a message of {len(raw):,} bytes is over the limit of {MAX_SENT:,}")
         self._dispatch(raw)
-        return decode(raw)
+        return Message(raw.decode())
 
     def logout(self, now: float, text: str = "") -> list[Event]:
         """Messages are still received until the answer comes. Asking again changes nothing."""

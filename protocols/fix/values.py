@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from functools import lru_cache
 
 from protocols.values import NANOSECONDS, time_from_wire, time_to_wire
 
@@ -11,9 +12,12 @@ _DECIMAL = re.compile(r"-?(?=\.?[0-9])[0-9]{0,14}(?:\.[0-9]{0,24})?")
 _DATE = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})")
 _TIME = re.compile(_DATE.pattern + r"-([0-9]{2}):([0-9]{2}):([0-5][0-9]|60)(?:\.([0-9]{1,9}))?")
 _UNPRINTABLE = re.compile(r"[^ -~]")
+_SECONDS_KEPT = 16
 
 
 def parse_integer(text: str) -> int:
+    if text.isdigit() and text.isascii() and len(text) <= 18:
+        return int(text)
     if not (match := _INTEGER.fullmatch(text)):
         raise ValueError("not a whole number")
     return int(match[1])
@@ -35,17 +39,26 @@ def parse_timestamp(text: str) -> int:
     """Nanoseconds since the epoch."""
     if not (match := _TIME.fullmatch(text)):
         raise ValueError("not a time like 20270115-08:00:00.000")
-    year, month, day, hour, minute, second = map(int, match.groups()[:6])
+    return _parse_second(match.group(1, 2, 3, 4, 5, 6)) + int((match[7] or "").ljust(9, "0"))
+
+
+@lru_cache(_SECONDS_KEPT)
+def _parse_second(parts: tuple[str, ...]) -> int:
+    year, month, day, hour, minute, second = map(int, parts)
     # A leap second is taken for the one before it.
-    whole = time_to_wire(datetime(year, month, day, hour, minute, min(second, 59), tzinfo=UTC))
-    return whole + int((match[7] or "").ljust(9, "0"))
+    return time_to_wire(datetime(year, month, day, hour, minute, min(second, 59), tzinfo=UTC))
 
 
 def format_timestamp(nanoseconds: int, decimals: int = 3) -> str:
     fraction = f".{nanoseconds % NANOSECONDS:09d}"[: decimals + 1] if decimals else ""
-    return f"{time_from_wire(nanoseconds):%Y%m%d-%H:%M:%S}{fraction}"
+    return _format_second(nanoseconds // NANOSECONDS) + fraction
+
+
+@lru_cache(_SECONDS_KEPT)
+def _format_second(second: int) -> str:
+    return f"{time_from_wire(second * NANOSECONDS):%Y%m%d-%H:%M:%S}"
 
 
 def printable(text: str) -> str:
     """Free text made fit to send. Never use it on an id or an account, which must go as given or not at all."""
-    return _UNPRINTABLE.sub("?", text)
+    return text if text.isascii() and text.isprintable() else _UNPRINTABLE.sub("?", text)
