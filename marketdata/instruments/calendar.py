@@ -4,22 +4,25 @@ from datetime import date
 
 from django.utils import timezone
 
+from backbone.prepared import Prepared
 from marketdata.instruments.models import AnnouncedTradeDate, Holiday
 from protocols.calendar import Calendar, DayKind
 
+_HOLIDAYS = Prepared(Holiday.objects.all())
+_ANNOUNCED = Prepared(AnnouncedTradeDate.objects.all())
+
 
 def desk_calendar() -> Calendar:
-    return Calendar({holiday.day: DayKind(holiday.kind) for holiday in Holiday.objects.all()})
+    return Calendar({holiday.day: DayKind(holiday.kind) for holiday in _HOLIDAYS.all()})
 
 
 def current_trade_date(unit: int) -> date:
     """The calendar's trade date, unless the unit's live feed has announced a later one."""
-    by_calendar = desk_calendar().trade_date(timezone.now())
-    announced = AnnouncedTradeDate.objects.filter(unit=unit).first()
-    return max(by_calendar, announced.trade_date) if announced else by_calendar
+    announced = (each.trade_date for each in _ANNOUNCED.all() if each.unit == unit)
+    return max([desk_calendar().trade_date(timezone.now()), *announced])
 
 
 def latest_trade_date() -> date:
     """The same, for the desk as a whole."""
-    announced = AnnouncedTradeDate.objects.values_list("trade_date", flat=True)
+    announced = (each.trade_date for each in _ANNOUNCED.all())
     return max([desk_calendar().trade_date(timezone.now()), *announced])

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from django.db import transaction
 from django.utils import timezone
 
+from backbone.prepared import Given, Prepared
 from marketdata.instruments.models import NAME_LENGTH, Instrument, Product
 from marketdata.instruments.products import product_for
 from marketdata.settlements.storing import attach_imported
@@ -15,6 +16,12 @@ from protocols.values import date_from_wire
 
 # A holiday can move an expiration by days. A week or more away, it is another contract.
 _SAME_EXPIRATION = timedelta(days=6)
+
+_CURRENT = Prepared(Instrument.objects.filter(symbol=Given("symbol"), retired=False).select_related("product"))
+
+
+def current_instrument(symbol: str) -> Instrument | None:
+    return _CURRENT.first(symbol=symbol)
 
 
 @dataclass(frozen=True, kw_only=True)

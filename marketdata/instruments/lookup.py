@@ -5,7 +5,8 @@ from datetime import date
 
 from django.db import transaction
 
-from marketdata.instruments.definitions import has_expired, retire
+from backbone.prepared import Given, Prepared
+from marketdata.instruments.definitions import current_instrument, has_expired, retire
 from marketdata.instruments.models import Instrument, Product
 from marketdata.instruments.series import Series, read_osi, read_series
 from protocols.calendar import MONTH_CODES
@@ -14,6 +15,7 @@ _LONGEST_TYPED = 100
 _DASHES = str.maketrans("−–", "--")
 _CBOE_LEG = re.compile(r"([A-Z0-9/]+):([0-9]+):([BS])")
 _SIGNED_LEG = re.compile(r"([+-])\s*(?:([0-9]{1,4})\s*[ *×]\s*)?([^+-]+)")
+_CALLED = Prepared(Instrument.objects.filter(retired=False, name=Given("name")).select_related("product"))
 
 
 class UnknownInstrument(ValueError):
@@ -28,16 +30,15 @@ def find_instrument(typed: str) -> Instrument:
     text = typed.strip().translate(_DASHES)
     if not text or len(text) > _LONGEST_TYPED or not text.isprintable():
         raise UnknownInstrument("Name an instrument, like VX/F7, or give its feed symbol.")
-    current = Instrument.objects.filter(retired=False).select_related("product")
-    if exact := current.filter(symbol=text).first():
+    if exact := current_instrument(text):
         return exact
-    found = list(current.filter(name=text.upper())) or _options_named(text) or _named(text.upper())
+    found = _CALLED.all(name=text.upper()) or _options_named(text) or _named(text.upper())
     found = [each for each in found if not each.from_replay] or found
     found = [each for each in found if not has_expired(each)] or _latest(found)
     if found:
         return _only(found, text)
     # Symbols are base 62: one that differs only by case is another contract, so suggest it and never assume it.
-    if near := current.filter(symbol__iexact=text).first():
+    if near := Instrument.objects.filter(retired=False, symbol__iexact=text).first():
         raise UnknownInstrument(f"No instrument is called '{text}'. Letter case counts in a symbol: try {near.symbol}.")
     try:
         if series := read_series(text):
@@ -63,9 +64,10 @@ def find_series(series: Series, market: str | None = None) -> Instrument:
 
 def instrument_for(symbol: str, unit: int) -> Instrument:
     """What the exchange means by a symbol now. One that it has not defined gets a placeholder."""
-    instrument, _ = Instrument.objects.select_related("product").get_or_create(
-        symbol=symbol, retired=False, defaults={"name": symbol, "unit": unit}
-    )
+    instrument = current_instrument(symbol)
+    if instrument is None:
+        placeholder = {"name": symbol, "unit": unit}
+        instrument, _ = Instrument.objects.get_or_create(symbol=symbol, retired=False, defaults=placeholder)
     if not instrument.from_replay:
         return instrument
     with transaction.atomic():

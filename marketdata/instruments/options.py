@@ -9,7 +9,7 @@ from itertools import groupby
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from marketdata.instruments.definitions import has_expired, retire
+from marketdata.instruments.definitions import current_instrument, has_expired, retire
 from marketdata.instruments.models import NAME_LENGTH, Instrument
 from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_code, option_product_for
 from marketdata.instruments.series import Series
@@ -86,7 +86,9 @@ def check_replaces(definition: OptionDefinition, stored: Instrument | None) -> N
 @transaction.atomic
 def us_option(series: Series, cboe_symbol: str = "") -> Instrument:
     """A series that nobody has set up gets the usual terms. Raises ValueError if it can have no OSI symbol."""
-    option = _current(series.unpadded_osi) or store_options([OptionDefinition(market=Market.US, series=series)])[0]
+    option = (
+        current_instrument(series.unpadded_osi) or store_options([OptionDefinition(market=Market.US, series=series)])[0]
+    )
     if cboe_symbol not in ("", option.cboe_symbol):
         _free_cboe_symbols([cboe_symbol])
         option.cboe_symbol = cboe_symbol
@@ -109,7 +111,7 @@ def store_complex(wire_symbol: str, legs: Legs, trade_date: date | None, exchang
     """As its exchange made it on a trade date, or with none as configured. The symbol's earlier meaning is retired."""
     symbol = _symbol_on(exchange, wire_symbol)
     stored_legs = [{"symbol": leg.symbol, "ratio": ratio} for leg, ratio in legs]
-    made = _current(symbol)
+    made = current_instrument(symbol)
     if made and (made.product_id or made.from_replay) and made.legs != stored_legs:
         retire(made)
         made = None
@@ -162,10 +164,6 @@ def _is_kept(stored: Instrument, definition: OptionDefinition) -> bool:
 def _free_cboe_symbols(symbols: Collection[str]) -> None:
     """Cboe gives a symbol to another series once its last has expired."""
     Instrument.objects.filter(cboe_symbol__in=symbols, exchange="").update(cboe_symbol="")
-
-
-def _current(symbol: str) -> Instrument | None:
-    return current_rows([symbol]).get(symbol)
 
 
 def _symbol_on(exchange: str, wire_symbol: str) -> str:

@@ -9,6 +9,10 @@ from datetime import date
 from functools import cached_property
 from itertools import chain
 
+from django.db.models import Value
+
+from backbone.prepared import AnyOf, Prepared
+from backbone.rows import table_of
 from marketdata.models import Instrument, Product
 from orders.clearing import overtaking
 from orders.clearing.accounts import Accounts, raise_unassigned, reconsider_account
@@ -18,7 +22,7 @@ from orders.lifecycle.adoption import UNASSIGNED, account_named
 from orders.lifecycle.batch import Batch
 from orders.models import Correction, DropCopy, Execution, Order, Port, Quote, Restatement, TradeException
 from orders.ports.features import Feature
-from orders.restatements.days import day_changed, mend
+from orders.restatements.days import CLEARING_TOPIC, mend, reopen_sign_off
 from orders.restatements.receiving import attach_early_restatements
 from orders.risk.awaited_legs import note_awaited_legs
 from orders.vocabulary.copies import Copy, Origin, same_moment
@@ -33,6 +37,20 @@ _AS_THE_ORDER_PORT_TELLS = (
 _OF_THE_FILL = ("client_id", "kind", "side", "quantity", "price", "trade_date", "efid")
 _OF_THE_COPY = ("account", "clearing_account", "cmta_number", "order_filled")
 
+_IDS = AnyOf("ids", text=True)
+_BOOKED = Prepared(Execution.objects.filter(exec_id__in=_IDS))
+_HEARD_OF = Prepared(
+    Execution.objects.filter(exec_id__in=_IDS)
+    .values_list("exec_id", Value(True))
+    .union(
+        Restatement.objects.filter(exec_id__in=_IDS, execution=None).values_list("exec_id", Value(False)),
+        Correction.objects.filter(exec_id__in=_IDS, execution=None).values_list("exec_id", Value(False)),
+        all=True,
+    )
+)
+"""Each id that is not new, and whether as a fill. One query, since it nearly always finds nothing."""
+_COPIED = Prepared(DropCopy.objects.filter(execution__in=AnyOf("executions")).values_list("execution", "port"))
+
 
 class Booking:
     """Call `finish` before the ledger closes."""
@@ -41,15 +59,14 @@ class Booking:
         self._batch = batch
         self.holdings = Holdings(batch.ledger)
         ids = {base36(event.exec_id) for event in happened if isinstance(event, Filled)}
+        heard_of = _HEARD_OF.rows(ids=ids) if ids else []
         self._booked: dict[str, list[Execution]] = defaultdict(list)
-        for execution in batch.ledger.load(Execution.objects.filter(exec_id__in=ids).order_by("id")):
-            self._booked[execution.exec_id].append(execution)
+        if booked := [exec_id for exec_id, is_fill in heard_of if is_fill]:
+            for execution in sorted(batch.ledger.load(_BOOKED, ids=booked), key=lambda each: each.pk):
+                self._booked[execution.exec_id].append(execution)
         # The ids that a restatement or a bust may have named before their fill came.
         self._spoken_of = {base36(event.exec_id) for event in happened if isinstance(event, Restated | TradeCorrected)}
-        for model in (Restatement, Correction):
-            self._spoken_of.update(
-                model.objects.filter(exec_id__in=ids, execution=None).values_list("exec_id", flat=True)
-            )
+        self._spoken_of.update(exec_id for exec_id, is_fill in heard_of if not is_fill)
         self._dates: set[date] = set()
         self._sources: list[Order | Quote | None] = []
         self._copies: list[DropCopy] = []
@@ -107,13 +124,13 @@ class Booking:
 
     def finish(self) -> None:
         for trade_date in self._dates:
-            day_changed(trade_date, "A new fill was booked.")
+            reopen_sign_off(trade_date, "A new fill was booked.")
+            self._batch.ledger.topics.add(CLEARING_TOPIC)
         self.holdings.finish()
         spreads = [each for each in self._sources if isinstance(each, Order) and each.instrument.is_spread]
         note_awaited_legs(self._batch.ledger, spreads)
         if self._copies:
-            self._batch.ledger.write()
-            DropCopy.objects.bulk_create(self._copies, ignore_conflicts=True)  # A resend is the only conflict.
+            self._store_copies()
         for execution, copy in self._unassigned:
             if execution.status != Execution.Status.BUSTED:
                 raise_unassigned(execution, copy)
@@ -122,6 +139,13 @@ class Booking:
     def _accounts(self) -> Accounts:
         return Accounts()
 
+    def _store_copies(self) -> None:
+        """A resent one is left out."""
+        self._batch.ledger.write()
+        first = {(copy.execution.pk, copy.port_id): copy for copy in reversed(self._copies)}
+        stored = set(_COPIED.rows(executions={execution for execution, _ in first}))
+        table_of(DropCopy).insert([copy for key, copy in reversed(first.items()) if key not in stored])
+
     def _known_as(self, told: Execution) -> Execution | None:
         """A quote's fill has no trade date of its own, so the time may stand in for that."""
         of_the_day = [
@@ -129,6 +153,8 @@ class Booking:
             for each in self._booked[told.exec_id]
             if each.trade_date == told.trade_date or same_moment(each.executed_at, told.executed_at)
         ]
+        if not of_the_day:
+            return None
         # Where a drop port disagrees, it is still one trade, and reconciliation shows the difference.
         # Drop ports are CFE's, and another exchange may happen to use the same id.
         copied = [

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
+from backbone.prepared import AnyOf, Prepared
 from orders.clearing import overtaking
 from orders.clearing.booking import Booking, as_its_order_sees_it
 from orders.lifecycle.batch import Batch
@@ -13,6 +14,10 @@ from orders.vocabulary.commands import UpdateQuotes
 from orders.vocabulary.events import Event, Filled
 from orders.vocabulary.terms import FillKind
 from protocols.values import base36
+
+_CLIENT_IDS = AnyOf("client_ids", text=True)
+_REQUESTS = Prepared(Request.objects.filter(client_id__in=_CLIENT_IDS))
+_ORDERS = Prepared(Order.objects.filter(client_id__in=_CLIENT_IDS))
 
 
 class Copying:
@@ -52,10 +57,10 @@ class Copying:
     @cached_property
     def _requests(self) -> dict[str, Request]:
         """Those of every port."""
-        found = self._batch.ledger.requests(Request.objects.filter(client_id__in=self._client_ids))
+        found = self._batch.ledger.requests(_REQUESTS, client_ids=self._client_ids)
         return {request.client_id: request for request in found}
 
     @cached_property
     def _adopted(self) -> dict[tuple[str, str], Order]:
-        rows = Order.objects.filter(client_id__in=self._client_ids - self._requests.keys()).order_by("id")
-        return {(order.client_id, order.exchange_id): order for order in self._batch.ledger.load(rows)}
+        found = self._batch.ledger.load(_ORDERS, client_ids=self._client_ids - self._requests.keys())
+        return {(order.client_id, order.exchange_id): order for order in sorted(found, key=lambda each: each.pk)}

@@ -4,6 +4,7 @@ from django.db import models
 from django.db.models.functions import Upper
 from django.utils import timezone
 
+from backbone.rows import QuickModel
 from marketdata.models import Instrument
 from orders.access.models import Account, User
 from orders.lifecycle.models import Order
@@ -15,7 +16,7 @@ FINE = 1000
 """A position's money is kept this much finer than a price, so that an average's remainder is far under a cent."""
 
 
-class Execution(models.Model):
+class Execution(QuickModel):
     """A fill, once however many ports report it: as its order port told it, or until then as a drop port did.
 
     Restatements and corrections never overwrite what was traded. They change its status and its `held_` fields.
@@ -100,7 +101,7 @@ class Execution(models.Model):
         return not (self.order_id or self.quote_id)
 
 
-class DropCopy(models.Model):
+class DropCopy(QuickModel):
     """An execution as one drop port told it."""
 
     execution = models.ForeignKey(Execution, models.PROTECT, db_index=False, related_name="copies")

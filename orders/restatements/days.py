@@ -7,18 +7,28 @@ from django.utils import timezone
 
 from backbone import bus
 from backbone.alerts import tell_ops
+from backbone.prepared import Given, PreparedUpdate
 from marketdata.models import Instrument
 from orders.models import Execution, SignOff, TradeException
 
 CLEARING_TOPIC = "clearing"
 CLEARING_SUBJECT = "Clearing"
 
+_REOPEN = PreparedUpdate(
+    SignOff.objects.filter(trade_date=Given("trade_date"), reopened_at=None),
+    reopened_at=Given("now"),
+    reopened_because=Given("why"),
+)
+
 
 def day_changed(trade_date: date, what: str) -> None:
-    signed = SignOff.objects.filter(trade_date=trade_date, reopened_at=None)
-    if signed.update(reopened_at=timezone.now(), reopened_because=what):
-        tell_ops(CLEARING_SUBJECT, f"The sign-off of {trade_date} is reopened. {what}")
+    reopen_sign_off(trade_date, what)
     bus.wake(CLEARING_TOPIC)
+
+
+def reopen_sign_off(trade_date: date, why: str) -> None:
+    if _REOPEN.run(trade_date=trade_date, now=timezone.now(), why=why):
+        tell_ops(CLEARING_SUBJECT, f"The sign-off of {trade_date} is reopened. {why}")
 
 
 def raise_exception(
