@@ -9,8 +9,8 @@ from desk.api.base import Call, OneUseKey, Page, Paging, Problem, fields_of, pag
 from desk.api.requests import RequestOut, accepted
 from orders.models import Quote
 from orders.ports.status import ready_port_ids
-from orders.quotes.entry import move_quotes, pull_quotes, update_quotes
-from orders.quotes.tickets import MoveTicket, PullTicket, QuoteTicket
+from orders.quotes.entry import move_quotes, pull_quotes, update_in_batch, update_quotes
+from orders.quotes.tickets import MoveTicket, PullTicket, QuoteBatch, QuoteTicket
 
 router = Router(tags=["Quotes"])
 
@@ -50,6 +50,12 @@ def listing(request: Call, paging: Query[Paging]) -> dict[str, Any]:
 @router.post("/quotes", response=_ANSWERS, summary="Set, reduce or cancel quotes")
 def update(request: Call, ticket: QuoteTicket, key: OneUseKey = "") -> Status[Any]:
     return accepted(update_quotes(request.auth, ticket, key))
+
+
+@router.post("/quotes/batch", response=_ANSWERS, summary="Send several updates, of up to 1,000 quotes in all")
+def update_many(request: Call, batch: QuoteBatch, key: OneUseKey = "") -> Status[Any]:
+    """If one quote is refused, none leaves. The answer waits until the port has caught up with what came before."""
+    return accepted(update_in_batch(request.auth, batch, key))
 
 
 @router.post("/quotes/move", response=_ANSWERS, summary="Shift or widen a product's quotes by ticks")

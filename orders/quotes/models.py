@@ -1,7 +1,12 @@
+from operator import itemgetter
+
 from django.db import models
 
+from orders.access.models import Account
 from orders.lifecycle.models import Exposed
 from orders.ports.models import Port
+
+_RENEWS = itemgetter("renews")
 
 
 class Quote(Exposed):
@@ -20,9 +25,16 @@ class Quote(Exposed):
             models.UniqueConstraint(fields=["port", "account", "instrument", "side"], name="one_quote_a_side")
         ]
 
+    def belongs_to(self, account: Account, port: Port) -> None:
+        """Hand it its account and its port, which it would otherwise each fetch."""
+        self._state.fields_cache.update(account=account, port=port)
+
+    def await_answer(self, client_id: str, price: int, quantity: int, renews: int) -> None:
+        self.unanswered.append({"client_id": client_id, "price": price, "quantity": quantity, "renews": renews})
+
     def could_still_fill(self) -> int:
         """An update that sets the size renews it, so what is resting and each such update can all fill."""
-        return self.leaves + sum(int(change["renews"]) for change in self.unanswered)
+        return self.leaves + sum(map(_RENEWS, self.unanswered))
 
     def status(self, *, port_is_ready: bool) -> str:
         if self.in_doubt or (self.at_risk and not port_is_ready):

@@ -2,18 +2,18 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-from orders.entry.tickets import Overrides, Ticket
+from orders.entry.tickets import Form, Overrides, Ticket
 from orders.entry.typed import AnyCase, Code, Count, Price, Text, Whole
 from orders.vocabulary.terms import Side
+
+MOST_IN_A_BATCH = 1000
 
 Ticks = Annotated[int, Field(ge=-100, le=100), Whole]
 
 
-class QuoteLine(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
+class QuoteLine(Form):
     symbol: Text
     side: Annotated[Side, AnyCase]
     price: Price | None = Field(None, description="Left out, it stays. Zero cancels the quote, except in TAS.")
@@ -26,6 +26,18 @@ class QuoteTicket(Overrides):
     size_modifier: Annotated[Literal["set", "reduce"], AnyCase] = Field(
         "set", description="With reduce, each quantity is taken off whatever the quote still has."
     )
+
+
+class QuoteBatch(Form):
+    updates: list[QuoteTicket] = Field(
+        min_length=1, max_length=MOST_IN_A_BATCH, description="Each as for POST /quotes. They leave in this order."
+    )
+
+    @model_validator(mode="after")
+    def _is_short_enough(self) -> Self:
+        if (count := sum(len(update.quotes) for update in self.updates)) > MOST_IN_A_BATCH:
+            raise ValueError(f"A batch holds up to {MOST_IN_A_BATCH:,} quotes in all, and this has {count:,}")
+        return self
 
 
 class PullTicket(Ticket):

@@ -3,24 +3,28 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
-from marketdata.models import Product
 from orders.lifecycle.ledger import Ledger
 from orders.models import Quote, Request, User
 from orders.ports.rules import TEST_PRODUCT_RATE
-from orders.vocabulary.commands import QuoteChange, Sender, UpdateQuotes
+from orders.risk.prices import is_tas
+from orders.vocabulary.commands import Instructions, Sender, UpdateQuotes
 from orders.vocabulary.terms import Side
 
 MOST_IN_AN_UPDATE = 20
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Change:
     quote: Quote
+    instructions: Instructions
     price: int
     quantity: int
     reduce: bool = False
+
+    @classmethod
+    def to_cancel(cls, quote: Quote) -> "Change":
+        return cls(quote, quote.handling, 0, 0)
 
     @property
     def cancels(self) -> bool:
@@ -35,37 +39,18 @@ class Change:
         return max(self.quote.intended[1] - self.quantity, 0) if self.reduce else self.quantity
 
 
-def is_tas(quote: Quote) -> bool:
-    product = quote.instrument.product
-    return product is not None and product.kind == Product.Kind.TAS
-
-
 def pull(ledger: Ledger, quotes: Sequence[Quote], user: User | None, sender: Sender) -> list[Request]:
-    return send(ledger, [Change(quote, 0, 0) for quote in quotes], user, sender)
+    return send(ledger, [Change.to_cancel(quote) for quote in quotes], user, sender)
 
 
 def send(ledger: Ledger, changes: Sequence[Change], user: User | None, sender: Sender) -> list[Request]:
     withdraw_queued(ledger, [change.quote for change in changes if change.cancels])
     requests = []
     for part in _parts(changes):
-        first = part[0].quote
-        entries = (
-            QuoteChange(symbol=c.quote.instrument.symbol, side=Side(c.quote.side), price=c.price, quantity=c.quantity)
-            for c in part
-        )
-        command = UpdateQuotes(
-            sender=sender,
-            instructions=first.handling,
-            changes=tuple(entries),
-            reduce=part[0].reduce,
-            is_option=first.instrument.is_option,
-        )
-        request = Request.of(command, port=first.port, account_id=first.account_id, user=user, cancels=part[0].cancels)
-        request.on_test_product = first.instrument.is_test
+        request = _request_for(part, user, sender)
         for change in part:
-            awaited = {"client_id": request.client_id, "price": change.price, "quantity": change.size_after}
-            change.quote.unanswered = [*change.quote.unanswered, awaited | {"renews": change.renews}]
-            ledger.save(change.quote)
+            change.quote.await_answer(request.client_id, change.price, change.size_after, change.renews)
+        ledger.save(*(change.quote for change in part))
         requests.append(ledger.enqueue(request))
     return requests
 
@@ -93,24 +78,41 @@ def withdraw_queued(ledger: Ledger, quotes: Sequence[Quote]) -> None:
             ledger.conclude(request, Request.Outcome.DENIED, "Cancelled before it was sent.")
 
 
+def _request_for(part: Sequence[Change], user: User | None, sender: Sender) -> Request:
+    first, instrument = part[0], part[0].quote.instrument
+    entries = [
+        {
+            "symbol": each.quote.instrument.symbol,
+            "side": each.quote.side,
+            "price": each.price,
+            "quantity": each.quantity,
+        }
+        for each in part
+    ]
+    handling = {"instructions": first.instructions, "reduce": first.reduce, "is_option": instrument.is_option}
+    command = UpdateQuotes.model_validate({"sender": sender, "changes": entries, **handling})
+    where = {"port": first.quote.port, "account_id": first.quote.account_id, "on_test_product": instrument.is_test}
+    return Request.of(command, user=user, cancels=first.cancels, **where)
+
+
 def _parts(changes: Sequence[Change]) -> Iterator[list[Change]]:
-    alike: dict[object, list[Change]] = defaultdict(list)
+    """Quotes that back away go before those that advance."""
+    alike: dict[object, dict[int, list[Change]]] = defaultdict(lambda: defaultdict(list))
     for change in sorted(changes, key=_advances):
-        quote = change.quote
+        quote, instrument = change.quote, change.quote.instrument
         # While TAS is queuing, an update may hold only one expiry of it.
-        root = quote.instrument_id if is_tas(quote) else quote.instrument.product_id
-        alike[quote.port_id, quote.handling, root, change.cancels, change.reduce].append(change)
-    for group in alike.values():
-        yield from _fitting(group)
+        root = instrument.product_id, is_tas(instrument) and instrument.id
+        alike[quote.port_id, change.instructions, root, change.cancels, change.reduce][instrument.id].append(change)
+    for by_instrument in alike.values():
+        yield from _fitting([sides for _, sides in sorted(by_instrument.items())])
 
 
-def _fitting(changes: list[Change]) -> Iterator[list[Change]]:
+def _fitting(markets: list[list[Change]]) -> Iterator[list[Change]]:
     """An instrument's two sides stay together, so that a market that moves cannot trade with itself."""
-    first = changes[0].quote
+    first = markets[0][0].quote
     most = min(first.port.rate_limit, TEST_PRODUCT_RATE if first.instrument.is_test else MOST_IN_AN_UPDATE)
     part: list[Change] = []
-    for _, both in groupby(sorted(changes, key=_instrument_id), key=_instrument_id):
-        sides = sorted(both, key=_advances)
+    for sides in markets:
         if part and len(part) + len(sides) > most:
             yield part
             part = []
@@ -118,10 +120,8 @@ def _fitting(changes: list[Change]) -> Iterator[list[Change]]:
     yield part
 
 
-def _instrument_id(change: Change) -> int:
-    return change.quote.instrument_id
-
-
 def _advances(change: Change) -> bool:
     price, size = change.quote.intended
-    return not size or price is None or (change.price - price) * Side(change.quote.side).sign > 0
+    if not size or price is None:
+        return True
+    return change.price > price if change.quote.side == Side.BUY else change.price < price
