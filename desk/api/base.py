@@ -1,13 +1,17 @@
 """What all routes share: the caller, lists, and prices as text."""
 
 from collections.abc import Callable, Iterable
+from datetime import datetime
+from functools import lru_cache
 from typing import Annotated, Any, Generic, TypeVar
 
 from django.core.exceptions import PermissionDenied
+from django.core.serializers.json import DjangoJSONEncoder
 from django.db.models import Model, QuerySet
-from django.http import Http404, HttpRequest
+from django.http import Http404, HttpRequest, HttpResponse
 from ninja import Field, Header, Schema
 from ninja.security import HttpBearer
+from pydantic_core import to_json
 
 from desk.security.limits import vouch_for
 from orders.access.tokens import find_token
@@ -74,6 +78,17 @@ def row_or_404(rows: QuerySet[M], pk: int) -> M:
 
 def whole_list(items: Iterable[Any]) -> dict[str, Any]:
     return {"items": list(items), "next": None}
+
+
+def json_answer(body: object, status: int = 200) -> HttpResponse:
+    """For the routes that must be quick. Ninja would check every field against the schema, so their tests do."""
+    return HttpResponse(to_json(body), status=status, content_type="application/json; charset=utf-8")
+
+
+@lru_cache(maxsize=256)
+def time_text(moment: datetime) -> str:
+    """As Ninja writes it. The rows of one answer mostly share their times."""
+    return str(DjangoJSONEncoder().default(moment))
 
 
 def price_text(price: int | None) -> str | None:

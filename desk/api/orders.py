@@ -1,17 +1,30 @@
 """Entering, listing, modifying and cancelling orders."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any, Literal
 
 from django.db.models import QuerySet
+from django.http import HttpResponse
 from ninja import Field, Query, Router, Schema, Status
 
-from desk.api.base import Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text, row_or_404, where
+from backbone.storable import storable
+from desk.api.base import (
+    Call,
+    OneUseKey,
+    Page,
+    Paging,
+    Problem,
+    json_answer,
+    page_of,
+    price_text,
+    row_or_404,
+    time_text,
+)
 from orders.entry.cancelling import cancel_orders
+from orders.entry.keys import Key
 from orders.entry.modifying import modify_order
 from orders.entry.placing import place_order, place_orders
 from orders.entry.refusals import Refused
-from orders.entry.senders import require_trader
 from orders.entry.tickets import ModifyTicket, OrderTicket
 from orders.entry.typed import Text
 from orders.models import Order, User
@@ -79,21 +92,18 @@ class OrderFilter(Paging):
 
 
 @router.post("/orders", response={201: OrderOut, 422: Denial}, summary="Enter an order")
-def enter(request: Call, ticket: OrderTicket, key: OneUseKey = "") -> Status[Any]:
-    order = place_order(request.auth, ticket, key)
-    if order.state == State.DENIED:
-        return Status(422, {"detail": order.reason, "order": shown(order)})
-    return Status(201, shown(order))
+def enter(request: Call, ticket: OrderTicket, key: OneUseKey = "") -> HttpResponse:
+    return entered(place_order(request.auth, ticket, key))
 
 
 @router.post("/orders/batch", response=Outcomes, summary="Enter up to 1,000 orders, each with its own outcome")
-def enter_batch(request: Call, batch: BatchIn, key: OneUseKey = "") -> dict[str, Any]:
-    require_trader(request.auth)
+def enter_batch(request: Call, batch: BatchIn, key: OneUseKey = "") -> HttpResponse:
     read = [_ticket_or_refusal(given) for given in batch.orders]
-    tickets = [(each, key and f"{key}\n{index}") for index, each in enumerate(read) if isinstance(each, OrderTicket)]
+    tickets = ((each, Key.in_batch(key, at, each)) for at, each in enumerate(read) if not isinstance(each, Refused))
     placed = iter(place_orders(request.auth, tickets))
-    outcomes = [each if isinstance(each, Refused) else next(placed) for each in read]
-    return {"items": [shown(e) if isinstance(e, Order) else Invalid(detail=str(e), reason=str(e)) for e in outcomes]}
+    outcomes = (each if isinstance(each, Refused) else next(placed) for each in read)
+    items = [_invalid(each) if isinstance(each, Refused) else shown(each) for each in outcomes]
+    return json_answer({"items": items, "next": None})
 
 
 @router.get("/orders", response=Page[OrderOut], summary="List orders, oldest first")
@@ -141,21 +151,49 @@ def _order(user: User, order_id: int) -> Order:
 
 
 def _leg_effects(order: Order) -> list[str]:
-    is_complex = order.instrument.is_option and order.instrument.is_spread
-    entry = order.requests.filter(kind="new").first() if is_complex else None
+    entry = order.requests.filter(kind="new").first()
     return list(entry.payload["leg_effects"]) if entry else []
 
 
+def _invalid(refusal: Refused) -> dict[str, Any]:
+    words = storable(str(refusal))
+    return Invalid(detail=words, reason=words).model_dump()
+
+
+def entered(order: Order) -> HttpResponse:
+    if order.state == State.DENIED:
+        return json_answer({"detail": order.reason, "order": shown(order)}, 422)
+    return json_answer(shown(order), 201)
+
+
 def shown(order: Order) -> dict[str, Any]:
-    return fields_of(
-        order,
-        OrderOut,
-        **where(order),
-        price=price_text(order.price),
-        stop_price=price_text(order.stop_price),
-        leg_effects=_leg_effects(order),
-        max_floor=order.instructions.get("us", {}).get("max_floor"),
-        open=order.is_open,
-        modifying=bool(order.unanswered),
-        port=order.port.name if order.port else None,
-    )
+    instrument, port = order.instrument, order.port
+    return {
+        "id": order.id,
+        "account": order.account.name,
+        "symbol": instrument.symbol,
+        "name": instrument.name,
+        "side": order.side,
+        "type": order.type,
+        "time_in_force": order.time_in_force,
+        "quantity": order.quantity,
+        "price": price_text(order.price),
+        "stop_price": price_text(order.stop_price),
+        "min_quantity": order.min_quantity,
+        "max_floor": order.instructions.get("us", {}).get("max_floor"),
+        "expire_time": order.expire_time and time_text(order.expire_time.astimezone(UTC)),
+        "filled": order.filled,
+        "leaves": order.leaves,
+        "status": order.status,
+        "open": order.is_open,
+        "modifying": bool(order.unanswered),
+        "cancelling": order.cancelling,
+        "reason": order.reason,
+        "port": port.name if port else None,
+        "client_id": order.client_id,
+        "exchange_id": order.exchange_id,
+        "instructions": order.instructions,
+        "leg_effects": _leg_effects(order) if instrument.is_option and instrument.is_spread else [],
+        "created_at": time_text(order.created_at),
+        "updated_at": time_text(order.updated_at),
+    }

@@ -28,7 +28,7 @@ MOST_AT_ONCE = 256
 _MOST_REMEMBERED = 10_000
 _VOUCHED = "desk.vouched"
 _MAY_CANCEL = re.compile(
-    r"/api/v1/(mass-cancels|purges|(us-options/)?quotes)"
+    r"/api/v1/(mass-cancels|purges|(us-options/)?quotes|quotes/batch)"
     r"|/api/v1/trading-states|/risk/state|(/api/v1)?/kill-switch(/release)?"
     r"|/orders/(cancel-all|cancel-chosen|\d+/cancel)|/quotes/(pull|update)|/us-options/quotes|/controls/(mass-cancel|purge)"
 )

@@ -3,7 +3,10 @@
 import hashlib
 import secrets
 
+from backbone.prepared import Given, Prepared
 from orders.access.models import ApiToken, User
+
+_TOKEN = Prepared(ApiToken.objects.filter(digest=Given("digest"), user__is_active=True).select_related("user"))
 
 
 def issue_token(user: User, *, read_only: bool = False) -> str:
@@ -14,7 +17,7 @@ def issue_token(user: User, *, read_only: bool = False) -> str:
 
 def find_token(token: str) -> ApiToken | None:
     """It is looked up at every call, so revoking it or changing its user takes effect at once."""
-    return ApiToken.objects.filter(digest=_digest(token), user__is_active=True).select_related("user").first()
+    return _TOKEN.first(digest=_digest(token))
 
 
 def _digest(token: str) -> str:

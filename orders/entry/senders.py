@@ -2,22 +2,13 @@
 
 from django.core.exceptions import PermissionDenied
 
+from backbone.prepared import Given, Prepared
 from orders.entry.refusals import Refused
 from orders.entry.tickets import Overrides
 from orders.models import Account, Port, User
 from orders.vocabulary.commands import Instructions, Sender
 
-_FROM_THE_ACCOUNT = (
-    "capacity",
-    "cti_code",
-    "clearing_account",
-    "cmta_number",
-    "open_close",
-    "custom_group",
-    "frequent_trader_id",
-    "handling_instruction",
-    "prevent_match",
-)
+_ACCOUNTS = Prepared(Account.objects.filter(traders=Given("user")))
 
 
 def sender_of(user: User, *, manual: bool) -> Sender:
@@ -27,6 +18,10 @@ def sender_of(user: User, *, manual: bool) -> Sender:
 def require_trader(user: User) -> None:
     if not user.is_trader:
         raise PermissionDenied(f"Only traders may trade, and your role is {user.role}.")
+
+
+def accounts_of(user: User) -> list[Account]:
+    return _ACCOUNTS.all(user=user.pk)
 
 
 def account_among(accounts: list[Account], typed: str) -> Account:
@@ -45,16 +40,17 @@ def efid_on(port: Port, account: Account) -> str:
 
 def instructions_for(account: Account, port: Port | None, ticket: Overrides) -> Instructions:
     """The ticket's, else the account's, else the port's."""
-    chosen: dict[str, object] = {}
-    if port:
-        chosen = {
-            "handling_instruction": port.default_handling_instruction,
-            "prevent_match": port.default_prevent_match,
-        }
-    chosen |= {name: value for name in _FROM_THE_ACCOUNT if (value := getattr(account, name))}
-    chosen |= {name: value for name in _FROM_THE_ACCOUNT if (value := getattr(ticket, name, None)) is not None}
-    chosen["us"] = getattr(ticket, "us", {})
-    chosen["end_client"] = getattr(ticket, "end_client", "")
-    return Instructions.model_validate(
-        {"account": account.name, "efid": efid_on(port, account) if port else account.efid, **chosen}
-    )
+    defaults = {
+        "account": account.name,
+        "efid": efid_on(port, account) if port else account.efid,
+        "capacity": account.capacity,
+        "cti_code": account.cti_code,
+        "clearing_account": account.clearing_account,
+        "cmta_number": account.cmta_number or 0,
+        "open_close": account.open_close,
+        "custom_group": account.custom_group or 0,
+        "frequent_trader_id": account.frequent_trader_id,
+        "handling_instruction": account.handling_instruction or (port.default_handling_instruction if port else ""),
+        "prevent_match": account.prevent_match or (port.default_prevent_match if port else ""),
+    }
+    return Instructions.model_validate(defaults | ticket.instructions)

@@ -9,7 +9,10 @@ from marketdata.instruments.options import MOST_LEGS
 from orders import fields
 from orders.entry.refusals import Refused, in_words
 from orders.entry.typed import AnyCase, Code, Count, CustomGroup, Moment, Price, Quantity, Text, Whole, matching, one_of
+from orders.vocabulary.commands import Instructions
 from orders.vocabulary.terms import OrderType, Side, TimeInForce
+
+_INSTRUCTIONS = tuple(Instructions.model_fields.keys() - {"account", "efid", "us"})
 
 
 class Form(BaseModel):
@@ -39,6 +42,17 @@ class Overrides(Ticket):
     clearing_account: Annotated[Text, matching(fields.validate_clearing_account)] | None = None
     cmta_number: Annotated[int, Field(ge=0, lt=2**32), Whole] | None = None
     custom_group: CustomGroup | None = None
+
+    @property
+    def us(self) -> dict[str, str | int]:
+        """A US ticket has instructions of its own."""
+        return {}
+
+    @property
+    def instructions(self) -> dict[str, Any]:
+        """Those that it gives."""
+        values = vars(self)
+        return {name: values[name] for name in _INSTRUCTIONS if values.get(name) is not None} | {"us": self.us}
 
 
 class OrderTicket(Overrides):

@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 
 from backbone import leases
+from backbone.prepared import Prepared
 from orders.ports.models import Port, PortState, Session
+
+_PORTS = Prepared(Port.objects.select_related("session"))
+_ENVIRONMENTS = Prepared(Port.objects.filter(enabled=True).order_by().values_list("environment"))
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class PortStatus:
 
 def port_statuses() -> list[PortStatus]:
     held = leases.held_names()
-    return [_status(port, held) for port in Port.objects.select_related("session")]
+    return [_status(port, held) for port in _PORTS.all()]
 
 
 def port_status(port: Port) -> PortStatus:
@@ -43,8 +47,7 @@ def ports_lacking_a_holder() -> list[int]:
 
 def desk_environment() -> Port.Environment:
     """The most serious environment that an enabled port is in."""
-    in_use = set(Port.objects.filter(enabled=True).values_list("environment", flat=True))
-    in_use = in_use or {Port().environment}
+    in_use = {environment for (environment,) in _ENVIRONMENTS.rows()} or {Port().environment}
     return next(environment for environment in Port.Environment if environment in in_use)
 
 

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from functools import cache, cached_property
 
 from django.db import connection
+from django.db.models import Q
 
+from backbone.prepared import Given, Prepared
 from marketdata.instruments.lookup import legs_of, price_range
 from marketdata.instruments.products import PENNY
 from marketdata.models import Instrument
@@ -16,11 +18,14 @@ from orders.ports.rules import MAX_ORDER_SIZE
 from orders.risk.intents import Intent
 from orders.risk.rules import Rule, rules_of
 from orders.risk.rules.size import check_size
-from orders.risk.standing import limits_in_force
 from orders.risk.survey import Survey
 from protocols.values import format_price
 
 _SHARED_LIMITS_LOCK = 0x5249534B
+
+_OF_THE_USER = Q(user=None) | Q(user=Given("user"))
+_RESTRICTIONS = Prepared(Restriction.objects.in_force().filter(_OF_THE_USER).order_by("-id"))
+_LIMITS = Prepared(Limit.objects.filter(_OF_THE_USER, enabled=True).select_related("product"))
 
 
 class Risk:
@@ -33,11 +38,12 @@ class Risk:
         self._bounds = cache(spread_bounds)
         self._wait_for_shared_limits = cache(_wait_for_shared_limits)
         self._own_rules = cache(lambda account: rules_of(Limit.of_account(account), self._survey))
+        self._covering: dict[tuple[int, int], list[Rule]] = {}
 
     def admit(self, intent: Intent) -> None:
         """Check it, and count it against whatever is checked next."""
-        rules = [] if intent.only_shrinks else list(self.rules_for(intent.account, intent.instrument))
-        if any(rule.is_total and not rule.limit.account_id for rule in rules):
+        rules = [] if intent.only_shrinks else self.rules_for(intent.account, intent.instrument)
+        if self._stored_rules and any(rule.is_total and not rule.limit.account_id for rule in rules):
             self._wait_for_shared_limits()
         self.check(intent)
         for rule in rules:
@@ -64,13 +70,20 @@ class Risk:
             check_size(intent, f"port {intent.port}", intent.port.max_order_size)
 
     def check_state(self, intent: Intent, *, must_reduce: bool = True) -> None:
+        if not self._restrictions:
+            return
         restrictions = [each for each in self._restrictions if each.account_id in (None, intent.account.pk)]
         if stop := next((each for each in restrictions if each.stops_everything), None):
             raise Refused(f"{stop.in_words}. Only cancels are sent.")
         if restrictions and must_reduce:
             self._survey.require_reducing(intent, f"{restrictions[0].in_words}.")
 
-    def rules_for(self, account: Account, instrument: Instrument) -> Iterator[Rule]:
+    def rules_for(self, account: Account, instrument: Instrument) -> list[Rule]:
+        if (rules := self._covering.get(pair := (account.pk, instrument.pk))) is None:
+            rules = self._covering[pair] = list(self._rules_covering(account, instrument))
+        return rules
+
+    def _rules_covering(self, account: Account, instrument: Instrument) -> Iterator[Rule]:
         yield from self._own_rules(account)
         for limit, rules in self._stored_rules:
             if self._survey.covers_account(limit, account) and self._survey.covers(limit, instrument):
@@ -100,12 +113,11 @@ class Risk:
     @cached_property
     def _restrictions(self) -> list[Restriction]:
         """The newest first. Whoever sets one holds every account's lock, so none can begin during this transaction."""
-        in_force = Restriction.objects.in_force().order_by("-id")
-        return [each for each in in_force if each.user_id in (None, self._user.pk)]
+        return _RESTRICTIONS.all(user=self._user.pk)
 
     @cached_property
     def _stored_rules(self) -> list[tuple[Limit, list[Rule]]]:
-        return [(limit, rules_of(limit, self._survey)) for limit in limits_in_force(self._user)]
+        return [(limit, rules_of(limit, self._survey)) for limit in _LIMITS.all(user=self._user.pk)]
 
 
 def spread_bounds(instrument: Instrument) -> Bounds | None:

@@ -1,6 +1,6 @@
 """What the checks are asked about. Orders, modifies, quotes and the sides of a cross all become this."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from marketdata.models import Instrument
 from orders.models import Account, Execution, Order, Port
@@ -8,8 +8,7 @@ from orders.vocabulary.commands import Terms
 from orders.vocabulary.terms import OrderType, Side
 
 
-@dataclass(frozen=True)
-class Intent:
+class Intent(NamedTuple):
     account: Account
     instrument: Instrument
     side: Side
@@ -20,11 +19,6 @@ class Intent:
     """Those of the live order or quote that it changes."""
     port: Port | None = None
     is_cabinet: bool = False
-
-    @classmethod
-    def to_place(cls, order: Order, *, is_cabinet: bool) -> "Intent":
-        what = (order.account, order.instrument, Side(order.side), order.terms)
-        return cls(*what, more=order.quantity, port=order.port, is_cabinet=is_cabinet)
 
     @classmethod
     def to_modify(cls, order: Order, terms: Terms) -> "Intent":

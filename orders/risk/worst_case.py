@@ -6,10 +6,11 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
+from django.db.models import Q
 from django.utils import timezone
 
+from backbone.prepared import AnyOf, Given, Prepared
 from marketdata.models import Instrument
-from orders.clearing.valuation import unexpired
 from orders.models import AwaitedLeg, Exposure, Position
 from orders.risk.intents import Intent
 from orders.vocabulary.terms import Side
@@ -18,6 +19,16 @@ LONG, SHORT = 1, -1
 
 Contracts = int | Fraction
 Legs = Callable[[Instrument], list[tuple[Instrument, int]]]
+
+_ACCOUNTS, _WITH_PRODUCT = AnyOf("accounts"), "instrument__product"
+_CURRENT = Q(instrument__expiration=None) | Q(instrument__expiration__gte=Given("today"))
+WORKING = Prepared(
+    Exposure.objects.filter(account__in=_ACCOUNTS).exclude(buying=0, selling=0).select_related(_WITH_PRODUCT)
+)
+_AWAITED = Prepared(AwaitedLeg.objects.filter(_CURRENT, order__account__in=_ACCOUNTS).select_related(_WITH_PRODUCT))
+_HELD = Prepared(
+    Position.objects.filter(_CURRENT, account__in=_ACCOUNTS).exclude(contracts=0).select_related(_WITH_PRODUCT)
+)
 
 
 class Place(NamedTuple):
@@ -35,16 +46,13 @@ class WorstCase:
         self._lots: dict[tuple[str, Hashable, int], Contracts] = defaultdict(int)
         self.pools: dict[tuple[str, int], Contracts] = defaultdict(int)
         # In the order that contracts pass through them, so that a fill which commits meanwhile is never missed.
-        working = Exposure.objects.filter(account__in=accounts).exclude(buying=0, selling=0)
-        for exposure in working.select_related("instrument__product"):
+        for exposure in WORKING.all(accounts=accounts):
             self._add(exposure.instrument, Side.BUY, exposure.buying)
             self._add(exposure.instrument, Side.SELL, exposure.selling)
-        current = unexpired(timezone.localdate())
-        awaited = AwaitedLeg.objects.filter(current, order__account__in=accounts)
-        for leg in awaited.select_related("instrument__product"):
+        today = timezone.localdate()
+        for leg in _AWAITED.all(accounts=accounts, today=today):
             self._add(leg.instrument, Side(leg.side), leg.quantity)
-        held = Position.objects.filter(current, account__in=accounts).exclude(contracts=0)
-        for position in held.select_related("instrument__product"):
+        for position in _HELD.all(accounts=accounts, today=today):
             if place := place_of(position.instrument):
                 for direction in (LONG, SHORT):
                     self._move((place.pool, place.lot, direction), direction * position.contracts * place.weight)

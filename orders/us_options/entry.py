@@ -51,7 +51,7 @@ def place_cross(user: User, ticket: CrossTicket, key: str = "") -> Request:
         if earlier := one_use.repeated(ledger, user):
             return earlier[0]
         port = _port_for(ticket, account_among(accounts, ticket.agency.account), instrument)
-        cross_id, placing = new_client_id(), Placing(ledger, user, {})
+        cross_id, placing = new_client_id(), Placing(ledger, user)
         shared: dict[str, Any] = {
             "symbol": instrument.symbol,
             "port": port.name,

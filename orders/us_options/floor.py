@@ -125,7 +125,7 @@ def _series_of(notice: FloorNotice) -> Instrument:
 
 
 def _placed(ledger: Ledger, user: User, part: Part, account: Account, one_use: Key) -> list[Request]:
-    requests = [Placing(ledger, user, {}).place(part, account)]
+    requests = [Placing(ledger, user).place(part, account)]
     one_use.mark(requests)
     ledger.save(*requests)
     return requests

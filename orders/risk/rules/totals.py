@@ -4,15 +4,17 @@ import time
 from fractions import Fraction
 from functools import cached_property
 
+from backbone.prepared import Given, Prepared
 from marketdata.models import Instrument
-from orders.models import Exposure, Pace
+from orders.models import Pace
 from orders.risk.intents import Intent
 from orders.risk.models import NOBODY
 from orders.risk.rules.base import Reading, Rule, figure
-from orders.risk.worst_case import LONG, SHORT, Place, WorstCase
+from orders.risk.worst_case import LONG, SHORT, WORKING, Place, WorstCase
 
 _DIRECTIONS = {LONG: "long", SHORT: "short"}
 _SLOTS_A_SECOND = 20
+_PACE = Prepared(Pace.objects.filter(limit=Given("limit")))
 
 
 class NetPosition(Rule):
@@ -75,10 +77,9 @@ class OpenOrders(Rule):
     def _open(self) -> int:
         self.survey.ledger.write()
         limit = self.limit
-        working = Exposure.objects.filter(account__in=self.survey.accounts_under(limit)).exclude(buying=0, selling=0)
         return sum(
             count
-            for exposure in working.select_related("instrument__product")
+            for exposure in WORKING.all(accounts=self.survey.accounts_under(limit))
             if self.survey.covers(limit, exposure.instrument)
             for whose, count in exposure.orders.items()
             if not limit.user_id or whose in (NOBODY, str(limit.user_id))
@@ -107,7 +108,7 @@ class OrderRate(Rule):
 
     @cached_property
     def _pace(self) -> Pace:
-        return Pace.objects.filter(limit=self.limit).first() or Pace(limit=self.limit)
+        return _PACE.first(limit=self.limit.pk) or Pace(limit=self.limit)
 
 
 def _slot() -> int:

@@ -1,0 +1,37 @@
+"""Holding a batch to the pace of its ports. The desk takes orders faster than they may leave, and late ones die."""
+
+import time
+from collections.abc import Collection
+
+from backbone.prepared import Given, Prepared
+from orders.lifecycle.models import MUST_LEAVE_WITHIN
+from orders.models import Port, Request
+
+MOST_AT_ONCE = 200
+"""A long batch is many transactions, so that its first orders leave, and fills come in, while the rest are checked."""
+_MOST_WAITING_SECONDS = 10.0
+_LOOK_SECONDS = 0.01
+
+_QUEUED = Prepared(
+    Request.objects.filter(port=Given("port"), outcome=Request.Outcome.QUEUED, cancels=False).values_list("pk")[
+        : MOST_AT_ONCE + 1
+    ]
+)
+
+
+def portion_for(port: Port | None) -> int:
+    """How many orders go in one transaction. Two portions fit in a second of the port's rate."""
+    return max(min(port.rate_limit // 2, MOST_AT_ONCE), 1) if port else MOST_AT_ONCE
+
+
+class Pacer:
+    """For one batch. It leaves a portion queued, so that the gateway has work while the next is being checked."""
+
+    def __init__(self) -> None:
+        self._patient_until = time.monotonic() + _MOST_WAITING_SECONDS
+
+    def let_leave(self, ports: Collection[Port]) -> None:
+        deadline = min(time.monotonic() + MUST_LEAVE_WITHIN.total_seconds(), self._patient_until)
+        for port in ports:
+            while len(_QUEUED.rows(port=port.pk)) > portion_for(port) and time.monotonic() < deadline:
+                time.sleep(_LOOK_SECONDS)
