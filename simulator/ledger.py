@@ -23,7 +23,7 @@ class Ledger:
         self._clock = clock
         self._ports = ports
         self._trade_date = trade_date
-        self._changed: set[Order] = set()
+        self._changed: dict[Order, None] = {}
         self.has_new_pending = True
         """Whether a fill may have come after its settlement, and so be due a restatement at once."""
 
@@ -63,8 +63,8 @@ class Ledger:
         self._count(fill, 1)
 
     def _count(self, fill: Fill, times: int) -> None:
-        if fill.position and fill.expiration >= self._trade_date():
-            symbol, quantity = fill.position
+        if (position := fill.position) and fill.expiration >= self._trade_date():
+            symbol, quantity = position
             self._store.add_to_position(fill.efid, fill.account, symbol, times * quantity)
 
     def restated(self, fill: Fill, cleared: Cleared, cause: str) -> None:
@@ -77,13 +77,13 @@ class Ledger:
         """Have the order stored at the end of this turn, and give its port."""
         if not order.port:
             return None
-        self._changed.add(order)
+        self._changed[order] = None
         return self._ports[order.port]
 
     def save(self) -> None:
-        for order in self._changed:
-            self._store.save_order(order, self._trade_date())
-        self._changed.clear()
+        if self._changed:
+            self._store.save_orders(self._changed, self._trade_date())
+            self._changed.clear()
 
     def record(self) -> dict[str, Any]:
         self.save()

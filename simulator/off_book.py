@@ -38,7 +38,7 @@ def report_firm_trade(venue: Venue, order: Order, kind: Kind | None) -> int:
         voice.executed(order, venue.ledger.book(order, trade, side, Liquidity.REMOVED, pending=pending))
 
     if kind is None:
-        with venue.engine.transaction():
+        with venue.engine.transaction:
             return venue.engine.executions.unbooked(order, report)
     order.details["trade_type"] = kind
     exec_id = report_trade(venue, book, kind, order.quantity, order.price)

@@ -77,7 +77,8 @@ class Servers:
             self._bind_port(port, config)
             if old:
                 venue.replace_port(old, port)
-            venue.ports[config.name] = port
+            else:
+                venue.add_port(port)
             return
         self._bind_port(old, config)
         if config.kind != old.config.kind:

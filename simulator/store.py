@@ -2,16 +2,18 @@
 
 import json
 import sqlite3
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import date
 from pathlib import Path
 from typing import Any
+
+from pydantic_core import to_json
 
 from simulator.clearing.fills import Fill
 from simulator.errors import ExchangeError
 from simulator.matching.orders import Order, OrderType, Side, TimeInForce
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 FILE_NAME = "exchange.sqlite3"
 
 _SCHEMA = f"""
@@ -19,7 +21,10 @@ BEGIN;
 CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 CREATE TABLE journal (stream TEXT, sequence INTEGER, message BLOB NOT NULL, PRIMARY KEY (stream, sequence))
     WITHOUT ROWID;
-CREATE TABLE orders (order_id INTEGER PRIMARY KEY, ended_on TEXT, value TEXT NOT NULL);
+CREATE TABLE feed_pages (unit INTEGER, number INTEGER, messages BLOB NOT NULL, UNIQUE (unit, number));
+CREATE TABLE requests (port TEXT, trade_date TEXT, efid TEXT, client_id TEXT,
+    PRIMARY KEY (port, trade_date, efid, client_id)) WITHOUT ROWID;
+CREATE TABLE orders (order_id INTEGER PRIMARY KEY, ended_on TEXT, value BLOB NOT NULL);
 CREATE TABLE fills (exec_id INTEGER, order_id INTEGER, spread_exec_id INTEGER, trade_date TEXT, standing TEXT,
     value TEXT NOT NULL, UNIQUE (exec_id, order_id));
 CREATE INDEX fills_by_spread ON fills (spread_exec_id);
@@ -38,7 +43,7 @@ class Store:
         if path:
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             path.touch(mode=0o600)
-        self._db = sqlite3.connect(path or ":memory:", timeout=0)
+        self._db = sqlite3.connect(path or "", timeout=0)  # With no name, it is a temporary file.
         try:
             self._prepare(path)
         except sqlite3.Error as error:
@@ -90,9 +95,28 @@ class Store:
         self._db.execute("DELETE FROM journal WHERE stream = ?", (stream,))
         self._db.execute("DELETE FROM facts WHERE name = ?", (stream,))
 
-    def save_order(self, order: Order, trade_date: date) -> None:
-        ended_on = None if order.leaves else trade_date.isoformat()
-        self._db.execute("REPLACE INTO orders VALUES (?, ?, ?)", (order.order_id, ended_on, json.dumps(vars(order))))
+    def add_feed_page(self, unit: int, number: int, messages: bytes) -> None:
+        self._db.execute("INSERT INTO feed_pages VALUES (?, ?, ?)", (unit, number, messages))
+
+    def feed_pages(self, unit: int, first: int, last: int) -> list[bytes]:
+        query = "SELECT messages FROM feed_pages WHERE unit = ? AND number BETWEEN ? AND ? ORDER BY number"
+        return [messages for (messages,) in self._db.execute(query, (unit, first, last))]
+
+    def forget_feed_pages(self, unit: int, before: int = 2**62) -> None:
+        self._db.execute("DELETE FROM feed_pages WHERE unit = ? AND number < ?", (unit, before))
+
+    def add_request(self, port: str, trade_date: date, efid: str, client_id: str) -> bool:
+        """Whether it is new."""
+        row = port, trade_date.isoformat(), efid, client_id
+        return bool(self._db.execute("INSERT OR IGNORE INTO requests VALUES (?, ?, ?, ?)", row).rowcount)
+
+    def forget_requests(self, port: str) -> None:
+        self._db.execute("DELETE FROM requests WHERE port = ?", (port,))
+
+    def save_orders(self, orders: Iterable[Order], trade_date: date) -> None:
+        today = trade_date.isoformat()
+        rows = [(order.order_id, None if order.leaves else today, to_json(order.as_tuple())) for order in orders]
+        self._db.executemany("REPLACE INTO orders VALUES (?, ?, ?)", rows)
 
     def orders(self, *, live_only: bool) -> list[Order]:
         query = "SELECT value FROM orders WHERE ended_on IS NULL OR NOT ? ORDER BY order_id"
@@ -139,12 +163,13 @@ class Store:
     def prune(self, before: date, listed: Collection[str]) -> None:
         """Forget old history, and positions in contracts that have expired."""
         self._db.execute("DELETE FROM orders WHERE ended_on < ?", (before.isoformat(),))
-        for table in ("fills", "restatements", "settlements"):
+        for table in ("fills", "requests", "restatements", "settlements"):
             self._db.execute(f"DELETE FROM {table} WHERE trade_date < ?", (before.isoformat(),))
         self._db.execute(f"DELETE FROM positions WHERE symbol NOT IN ({','.join('?' * len(listed))})", list(listed))
 
 
-def _order(values: dict[str, Any]) -> Order:
-    for name, kind in (("side", Side), ("type", OrderType), ("time_in_force", TimeInForce)):
-        values[name] = kind(values[name])
-    return Order(**values)
+def _order(values: list[Any]) -> Order:
+    order = Order(*values)
+    order.side, order.type = Side(order.side), OrderType(order.type)
+    order.time_in_force = TimeInForce(order.time_in_force)
+    return order

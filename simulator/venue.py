@@ -74,6 +74,8 @@ class Venue:
             unit: UnitFeed(self, unit, configured.get(unit), saved.get("sequences", {}).get(str(unit), 0))
             for unit in sorted({product.unit for product in PRODUCTS.values()})
         }
+        self.port_changes = 0
+        """It rises whenever a port is added, changed or removed."""
         self.drops = Drops(self)
         self.overdue_changes: list[PortConfig] = []
         self.ports = self._load_ports(config, saved.get("ports", []))
@@ -148,16 +150,21 @@ class Venue:
             return (self.drops.elsewhere(off_book="trade_type" in fill.details),)
         return self.ports[fill.port].voices if fill.port in self.ports else ()
 
+    def add_port(self, port: Port) -> None:
+        self.ports[port.config.name] = port
+        self.port_changes += 1
+
     def replace_port(self, old: Port, new: Port) -> None:
         """The old one's orders and sequences end with it. The new one has its place in the list."""
         self._retire(old, "The port was changed")
         for session in new.sessions:
             session.reset()
-        self.ports[new.config.name] = new
+        self.add_port(new)
 
     def remove_port(self, port: Port) -> None:
         self._retire(port, "The port was removed")
         del self.ports[port.config.name]
+        self.port_changes += 1
 
     def _retire(self, port: Port, why: str) -> None:
         port.engine.cancel_all(lambda order: order.port == port.config.name, Reason.ADMIN)

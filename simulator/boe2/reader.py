@@ -1,7 +1,6 @@
 """What reading a request comes to in both dialects."""
 
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Any, TypeVar
 
 from protocols.boe2.codec import Frame
@@ -23,7 +22,7 @@ _REASON_FIELDS = ("order_reject_reason", "modify_reject_reason", "cancel_reject_
 
 
 def read(form: type[R], message: Entry, **others: Any) -> R:
-    return form.read(SimpleNamespace(**given(message)), **others)
+    return form.pick(given(message), **others)
 
 
 def check(flaw: Refusal | None) -> None:

@@ -27,42 +27,35 @@ _ECHOED = (
 REPORTING_TYPES = {"simple": "1", "leg": "2", "spread": "3"}
 
 
-def _echoed(order: Order) -> dict[str, Any]:
-    return {name: order.details[name] for name in _ECHOED if name in order.details}
-
-
 def acknowledgement(
     order: Order, instrument: Instrument, liquidity: Liquidity, time: int, received: int
 ) -> messages.OrderAcknowledgement | messages.OrderAcknowledgementOption:
-    shared: dict[str, Any] = _echoed(order) | {
-        "transaction_time": time,
-        "cl_ord_id": f"~{base36(order.order_id)}" if order.is_quote else order.client_id,
-        "order_id": order.order_id,
-        "side": SIDE_CODES[order.side],
-        "price": order.price,
-        "ord_type": ORDER_TYPE_CODES[order.type],
-        "time_in_force": TIME_IN_FORCE_CODES[order.time_in_force],
-        "account": order.account,
-        "clearing_firm": order.efid,
-        "order_qty": order.quantity,
-        "prevent_match": order.prevent_match,
-        "leaves_qty": order.leaves,
-        "base_liquidity_indicator": liquidity,
-        "expire_time": order.expire_time,
-        "cum_qty": order.filled,
-        "request_received_time": received,
-    }
+    details = order.details
+    made: messages.OrderAcknowledgement | messages.OrderAcknowledgementOption
     if instrument.is_option:
-        effects = order.details.get("leg_position_effects", "")
-        return messages.OrderAcknowledgementOption(
+        effects = details.get("leg_position_effects", "")
+        made = messages.OrderAcknowledgementOption(
             symbol=order.symbol,
             security_desc=instrument.description,
-            country_code=order.details["country_code"],
+            country_code=details["country_code"],
             legs=tuple(messages.LegPositionEffect(leg_position_effect=effect) for effect in effects),
-            **shared,
         )
-    named = {"symbol": order.details["symbol"], "maturity_date": order.details.get("maturity_date", 0)}
-    return messages.OrderAcknowledgement(min_qty=order.min_quantity, stop_px=order.stop_price, **named, **shared)
+    else:
+        made = messages.OrderAcknowledgement()
+        made.symbol, made.maturity_date = details["symbol"], details.get("maturity_date", 0)
+        made.min_qty, made.stop_px = order.min_quantity, order.stop_price
+    # Field by field, since a call with thirty keywords takes several times as long.
+    made.transaction_time, made.request_received_time = time, received
+    made.cl_ord_id = f"~{base36(order.order_id)}" if order.is_quote else order.client_id
+    made.order_id, made.account, made.clearing_firm = order.order_id, order.account, order.efid
+    made.side, made.price, made.ord_type = SIDE_CODES[order.side], order.price, ORDER_TYPE_CODES[order.type]
+    made.time_in_force, made.expire_time = TIME_IN_FORCE_CODES[order.time_in_force], order.expire_time
+    made.order_qty, made.leaves_qty, made.cum_qty = order.quantity, order.leaves, order.filled
+    made.prevent_match, made.base_liquidity_indicator = order.prevent_match, liquidity
+    for name in _ECHOED:
+        if name in details:
+            setattr(made, name, details[name])
+    return made
 
 
 def modification(order: Order, liquidity: Liquidity, time: int, received: int) -> messages.OrderModified:

@@ -1,9 +1,11 @@
 """One order's part in a trade. It holds all that later messages need, which may outlive the order and its listing."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
+
+from pydantic_core import to_json
 
 from simulator.listings.contracts import clears_into
 from simulator.listings.products import EVERY_PRODUCT
@@ -119,7 +121,7 @@ class Fill:
         )
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self), default=date.isoformat)
+        return to_json(vars(self)).decode()
 
     @classmethod
     def from_json(cls, text: str) -> "Fill":

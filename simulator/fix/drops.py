@@ -75,9 +75,15 @@ class Copier(FixVoice):
         super().__init__(venue)
         self._source = source
         self._off_book = off_book
+        self._listening: dict[Topic, list[FixPort]] = {}
+        self._listening_as_of = -1
 
     def _listeners(self, topic: Topic) -> list[FixPort]:
-        return [drop for drop in self._venue.drops.ports() if self._hears(drop.config, topic)]
+        if self._listening_as_of != self._venue.port_changes:
+            self._listening, self._listening_as_of = {}, self._venue.port_changes
+        if topic not in self._listening:
+            self._listening[topic] = [drop for drop in self._venue.drops.ports() if self._hears(drop.config, topic)]
+        return self._listening[topic]
 
     def _hears(self, drop: PortConfig, topic: Topic) -> bool:
         by_order, source = drop.kind == "odrop", self._source

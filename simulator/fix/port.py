@@ -1,7 +1,6 @@
 """A FIX port. It reaches every unit."""
 
 from collections.abc import Collection
-from datetime import date
 from typing import TYPE_CHECKING
 
 from simulator.config import PortConfig
@@ -24,7 +23,6 @@ _RULES = Rules(
     rejected_cancel_cancels=True,
     drop_timeout_delays_cancels=True,
 )
-_REQUESTS_REMEMBERED = 100_000
 
 
 class FixPort(Port):
@@ -36,7 +34,6 @@ class FixPort(Port):
         self.main_session = FixSession(venue.store, f"primary:{config.name}", venue.clock, config)
         self.recovery_session = FixSession(venue.store, f"recovery:{config.name}", venue.clock, config)
         self.voices = _OwnVoice(self), venue.drops.copier(self)
-        self._requests: dict[tuple[date, str, str], None] = {}
 
     @property
     def rules(self) -> Rules:
@@ -64,12 +61,12 @@ class FixPort(Port):
 
     def note_request(self, efid: str, client_id: str) -> bool:
         """Whether its id is one that was seen today, or that a live order has."""
-        key = self.venue.trade_date, efid, client_id[:21]
-        is_repeat = key in self._requests or self.holder_of(efid, client_id) is not None
-        self._requests[key] = None
-        if len(self._requests) > _REQUESTS_REMEMBERED:
-            del self._requests[next(iter(self._requests))]
-        return is_repeat
+        is_new = self.venue.store.add_request(self.config.name, self.venue.trade_date, efid, client_id[:21])
+        return not is_new or self.holder_of(efid, client_id) is not None
+
+    def retire(self) -> None:
+        super().retire()
+        self.venue.store.forget_requests(self.config.name)
 
 
 class _OwnVoice(FixVoice):

@@ -14,6 +14,7 @@ class BookSide:
         self._sign = side.sign
         self._ranks: list[int] = []  # Signed prices, the best last.
         self._levels: dict[int, dict[int, Order]] = {}
+        self.best_price: int | None = None
 
     def __iter__(self) -> Iterator[Order]:
         for rank in reversed(self._ranks):
@@ -21,7 +22,7 @@ class BookSide:
 
     @property
     def first(self) -> Order | None:
-        return next(iter(self), None)
+        return next(iter(self._levels[self._ranks[-1]].values())) if self._ranks else None
 
     def best_queue(self) -> list[Order]:
         return list(self._levels[self._ranks[-1]].values()) if self._ranks else []
@@ -31,19 +32,24 @@ class BookSide:
         if rank not in self._levels:
             self._levels[rank] = {}
             insort(self._ranks, rank)
+            self.best_price = self._ranks[-1] * self._sign
         self._levels[rank][order.order_id] = order
 
     def discard(self, order: Order) -> bool:
         """Take an order out, and say whether it was there."""
         rank = order.price * self._sign
-        if self._levels.get(rank, {}).pop(order.order_id, None) is None:
+        level = self._levels.get(rank)
+        if not level or level.pop(order.order_id, None) is None:
             return False
-        if not self._levels[rank]:
+        if not level:
             del self._levels[rank]
             del self._ranks[bisect_left(self._ranks, rank)]
+            self.best_price = self._ranks[-1] * self._sign if self._ranks else None
         return True
 
     def reached_by(self, order: Order) -> Iterator[Order]:
+        if self.best_price is None or not order.reaches(self.best_price):
+            return iter(())
         return takewhile(lambda resting: order.reaches(resting.price), self)
 
 
@@ -74,33 +80,38 @@ class DayFigures:
         self.low = price if self.low is None else min(self.low, price)
 
     def add_order(self, side: Side, price: int) -> None:
-        if side is Side.BUY:
-            self.highest_bid = price if self.highest_bid is None else max(self.highest_bid, price)
-        else:
-            self.lowest_offer = price if self.lowest_offer is None else min(self.lowest_offer, price)
+        if side.sign > 0:
+            if self.highest_bid is None or price > self.highest_bid:
+                self.highest_bid = price
+        elif self.lowest_offer is None or price < self.lowest_offer:
+            self.lowest_offer = price
 
 
 class Book:
     def __init__(self, instrument: Instrument, day: DayFigures) -> None:
         self.instrument = instrument
         self.day = day
-        self.sides = {side: BookSide(side) for side in Side}
+        self.sides = {side: self._new_side(side) for side in Side}
+        self.bids, self.offers = self.sides[Side.BUY], self.sides[Side.SELL]
         self.stops: dict[int, Order] = {}
+
+    def _new_side(self, side: Side) -> BookSide:
+        return BookSide(side)
 
     @property
     def reference_price(self) -> int:
         """The middle of the market, or else the last trade, or else the previous settlement."""
-        bid, offer = self.sides[Side.BUY].first, self.sides[Side.SELL].first
+        bid, offer = self.bids.first, self.offers.first
         if bid and offer:
             return (bid.price + offer.price) // 2
         return self.day.previous_settlement if self.day.last is None else self.day.last
 
     def opening_price(self) -> int | None:
         """The price that trades the most, then leaves the least unmatched, then is nearest to the last."""
-        bid, offer = self.sides[Side.BUY].first, self.sides[Side.SELL].first
+        bid, offer = self.bids.first, self.offers.first
         if not bid or not offer or bid.price < offer.price:
             return None
-        bids, offers = list(self.sides[Side.BUY].reached_by(offer)), list(self.sides[Side.SELL].reached_by(bid))
+        bids, offers = list(self.bids.reached_by(offer)), list(self.offers.reached_by(bid))
         last = self.day.previous_settlement if self.day.last is None else self.day.last
 
         def merit(price: int) -> tuple[int, int, int, int]:

@@ -1,9 +1,7 @@
 """Price-time matching."""
 
-import dataclasses
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 
 from simulator.matching.book import Book
 from simulator.matching.events import Liquidity, MarketData, Reports
@@ -11,8 +9,9 @@ from simulator.matching.executions import Executions
 from simulator.matching.instruments import Product, Status
 from simulator.matching.legging import Implied, implied_for
 from simulator.matching.lockouts import Lockout
-from simulator.matching.orders import Change, Order, OrderType, Reason, Refusal, Side, TimeInForce, require
+from simulator.matching.orders import Change, Order, OrderType, Reason, Refusal, TimeInForce, require
 from simulator.matching.rules import check_order
+from simulator.matching.transaction import Transaction
 
 # Real order ids are too large for a float, and so are these: a client that rounds them shows it here.
 FIRST_ORDER_ID = 10**17
@@ -38,7 +37,7 @@ class Engine:
         self._dated: dict[int, Order] = {}
         self._next_expiry = _NEVER
         self._elected: deque[Order] = deque()
-        self._depth = 0
+        self.transaction = Transaction(market_data, self._follow_up)
 
     def load(self, books: Iterable[Book], statuses: dict[str, Status], orders: Iterable[Order]) -> None:
         """Start from these empty books and surviving orders. No listener is told."""
@@ -68,21 +67,6 @@ class Engine:
     def status_of(self, symbol: str) -> Status:
         return self.statuses[self.books[symbol].instrument.product.code]
 
-    @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """All that happens inside is one event to the market. What it sets off in other orders runs at its end."""
-        self._depth += 1
-        if self._depth == 1:
-            self._feed.begin()
-        try:
-            yield
-            if self._depth == 1:
-                self._follow_up()
-        finally:
-            self._depth -= 1
-            if not self._depth:
-                self._feed.end()
-
     def _follow_up(self) -> None:
         while self._elected or self._spreads_to_check:
             if self._elected:
@@ -94,13 +78,17 @@ class Engine:
 
     def check(self, order: Order) -> None:
         """Raise the Refusal that the order would meet."""
-        require(order.symbol in self.books, "No such symbol", Reason.UNKNOWN_SYMBOL)
-        product = self.product_of(order)
+        if order.symbol not in self.books:
+            raise Refusal(Reason.UNKNOWN_SYMBOL, "No such symbol")
+        if self.lockouts or self.risk_gaps:
+            self._check_risk(order, self.product_of(order))
+        self._check_terms(order)
+
+    def _check_risk(self, order: Order, product: Product) -> None:
         for lockout in sorted(self.lockouts):
             if lockout.covers(order, product):
                 raise Refusal(lockout.reason, "Locked out until risk is reset")
         require((order.efid, product.code) not in self.risk_gaps, "No risk limits are set up", Reason.RISK_NOT_SET_UP)
-        self._check_terms(order)
 
     def _check_terms(self, order: Order) -> None:
         check_order(order, self.books[order.symbol], self.status_of(order.symbol))
@@ -122,8 +110,10 @@ class Engine:
         return order.awaits_election and change.stop_price != order.stop_price
 
     def would_trade(self, order: Order) -> bool:
-        can_trade = not order.awaits_election and self.status_of(order.symbol) is Status.TRADING
-        return can_trade and bool(next(self._within_reach(order), None) or self._implied(order))
+        return bool(next(self._within_reach(order), None) or self._implied(order)) and self._is_in_play(order)
+
+    def _is_in_play(self, order: Order) -> bool:
+        return not order.awaits_election and self.status_of(order.symbol) is Status.TRADING
 
     def would_rest(self, order: Order) -> bool:
         """Whether some of it will be left on the book, once it has taken what it can reach now."""
@@ -141,9 +131,8 @@ class Engine:
         return within_reach < order.leaves
 
     def _turns_market(self, order: Order) -> bool:
-        best = self.books[order.symbol].sides[order.side].first
-        is_shown = not order.awaits_election and self.status_of(order.symbol) is Status.TRADING
-        return is_shown and (best is None or (order.price - best.price) * order.side.sign > 0)
+        best = self.books[order.symbol].sides[order.side].best_price
+        return (best is None or (order.price - best) * order.side.sign > 0) and self._is_in_play(order)
 
     def enter(self, order: Order, now: int) -> None:
         self.check(order)
@@ -151,15 +140,18 @@ class Engine:
             require(order.expire_time > now, "A GTD order needs an expire time in the future")
         order.turned_market = self._turns_market(order)
         self._admit(order)
-        with self.transaction():
-            self._reports.accepted(order, self._liquidity(order))
-            self._place(order)
+        with self.transaction:
+            liquidity = self._liquidity(order)
+            self._reports.accepted(order, liquidity)
+            self._place(order, may_trade=liquidity is Liquidity.REMOVED)
 
     def modify(self, order: Order, change: Change) -> None:
         leaves = max(order.leaves + change.quantity - order.quantity, 0)
-        allowed = {order.type} if order.awaits_election else {order.type, OrderType.LIMIT, OrderType.MARKET}
-        require(change.type in allowed, "The order type can change only from limit to market")
-        wanted = dataclasses.replace(order, **vars(change))
+        if change.type is not order.type:
+            is_allowed = not order.awaits_election and change.type in (OrderType.LIMIT, OrderType.MARKET)
+            require(is_allowed, "The order type can change only from limit to market")
+        wanted = Order(*order.as_tuple())
+        change.apply_to(wanted)
         wanted.quantity = max(change.quantity, 1)  # A total of zero ends the order, and is no fault.
         self.check(wanted)
         book = self.books[order.symbol]
@@ -167,11 +159,11 @@ class Engine:
         smaller = leaves < order.leaves
         is_slight = leaves == order.leaves and self._is_slight(order, change)
         keeps_priority = bool(leaves) and same_place and (smaller or is_slight)
-        with self.transaction():
+        with self.transaction:
             was_shown = not order.awaits_election if keeps_priority else self._lift(order)
             reduction, order.leaves = order.leaves - leaves, leaves
             order.former_client_id = order.client_id
-            vars(order).update(vars(change))
+            change.apply_to(order)
             order.turned_market = order.turned_market if same_place else self._turns_market(order)
             order.modifies += 1
             liquidity = self._liquidity(order)
@@ -200,7 +192,7 @@ class Engine:
 
     def cancel_all(self, chosen: Callable[[Order], bool], reason: Reason) -> int:
         orders = [order for order in self.orders.values() if chosen(order)]
-        with self.transaction():
+        with self.transaction:
             for order in orders:
                 self.cancel(order, reason)
         return len(orders)
@@ -222,7 +214,7 @@ class Engine:
             return
         self.statuses[product] = status
         books = [book for book in self.books.values() if book.instrument.product.code == product]
-        with self.transaction():
+        with self.transaction:
             for book in books:
                 if status is Status.TRADING:
                     self._open(book)
@@ -257,22 +249,24 @@ class Engine:
         book.sides[order.side].add(order)
         if self.status_of(order.symbol) is Status.TRADING:
             book.day.add_order(order.side, order.price)
-            if (best := book.sides[order.side].first) and best.price == order.price:
+            if book.sides[order.side].best_price == order.price:
                 self._leg_moved(book)
 
     def _leg_moved(self, book: Book) -> None:
-        self._spreads_to_check |= dict.fromkeys(self._spreads_by_leg.get(book.instrument.symbol, ()))
+        for spread in self._spreads_by_leg.get(book.instrument.symbol, ()):
+            if spread.bids.best_price is not None or spread.offers.best_price is not None:
+                self._spreads_to_check[spread] = None
 
     def _liquidity(self, order: Order) -> Liquidity:
         return Liquidity.REMOVED if order.leaves and self.would_trade(order) else Liquidity.ADDED
 
-    def _place(self, order: Order) -> None:
+    def _place(self, order: Order, *, may_trade: bool = True) -> None:
         book = self.books[order.symbol]
         if order.awaits_election:
             order.priority = self._next_number()
             book.stops[order.order_id] = order
             return
-        if self.status_of(order.symbol) is Status.TRADING and self._finds_enough(order):
+        if may_trade and self.status_of(order.symbol) is Status.TRADING and self._finds_enough(order):
             self._match(order, book)
         if order.leaves and order.is_immediate:
             self.cancel(order, Reason.NO_LIQUIDITY)
@@ -329,8 +323,7 @@ class Engine:
     def _open(self, book: Book) -> None:
         if (price := book.opening_price()) is None:
             return
-        bids, offers = book.sides[Side.BUY], book.sides[Side.SELL]
-        while (bid := bids.first) and (offer := offers.first) and bid.price >= price >= offer.price:
+        while (bid := book.bids.first) and (offer := book.offers.first) and bid.price >= price >= offer.price:
             self._trade(book, bid, offer, price, is_opening=True)
 
     def _trade(self, book: Book, first: Order, second: Order, price: int, *, is_opening: bool) -> None:

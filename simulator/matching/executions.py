@@ -74,7 +74,8 @@ class Executions:
         self._reports.executed(order, trade, order.side, liquidity)
 
     def _leg_trades(self, trade: Trade) -> list[Trade]:
-        legs = trade.instrument.legs
+        if not (legs := trade.instrument.legs):
+            return []
         references = [self._books[leg.instrument.symbol].reference_price for leg in legs]
         prices = leg_prices(trade.instrument, trade.price, references)
         return [

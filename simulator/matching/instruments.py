@@ -39,7 +39,7 @@ class Product:
     """How far through the far side of the book a limit order may be priced."""
     is_test: bool = False
 
-    @property
+    @cached_property
     def is_option(self) -> bool:
         return self.kind is ProductKind.OPTION
 
@@ -71,7 +71,7 @@ class Instrument:
     legs: tuple[Leg, ...] = ()
     series: Series | None = None
 
-    @property
+    @cached_property
     def is_option(self) -> bool:
         """A series, or a strategy of several. No feed carries either."""
         return self.product.is_option
@@ -81,7 +81,7 @@ class Instrument:
         """The SecurityDesc of a series."""
         return self.name if self.series else ""
 
-    @property
+    @cached_property
     def tick(self) -> int:
         return CENT if self.legs else self.product.tick
 
@@ -101,7 +101,7 @@ class Instrument:
         parts = [sorted(ratio * end for end in ends) for ratio in [leg.ratio for leg in self.legs] or [1]]
         return sum(low for low, _ in parts), sum(high for _, high in parts)
 
-    @property
+    @cached_property
     def largest_ratio(self) -> int:
         return max((abs(leg.ratio) for leg in self.legs), default=1)
 

@@ -31,9 +31,10 @@ class Implied:
 
 def implied_for(order: Order, books: Mapping[str, Book]) -> Implied | None:
     """The legs' market, if the order is a spread whose price reaches it."""
-    legs = books[order.symbol].instrument.legs
+    if not (legs := books[order.symbol].instrument.legs):
+        return None
     queues = [(leg, books[leg.instrument.symbol].sides[leg.side_for(order.side).opposite].best_queue()) for leg in legs]
-    if not queues or not all(queue for _, queue in queues):
+    if not all(queue for _, queue in queues):
         return None
     price = sum(leg.ratio * queue[0].price for leg, queue in queues)
     if not order.reaches(price):

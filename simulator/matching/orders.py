@@ -1,5 +1,7 @@
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
+from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 
@@ -7,11 +9,11 @@ class Side(StrEnum):
     BUY = "buy"
     SELL = "sell"
 
-    @property
+    @cached_property
     def sign(self) -> int:
         return 1 if self is Side.BUY else -1
 
-    @property
+    @cached_property
     def opposite(self) -> "Side":
         return Side.SELL if self is Side.BUY else Side.BUY
 
@@ -28,6 +30,11 @@ class TimeInForce(StrEnum):
     GTD = "gtd"
     IOC = "ioc"
     FOK = "fok"
+
+
+# Reading a member from its enum costs as much as a call, and matching asks these of an order again and again.
+_MARKET, _STOP_LIMIT = OrderType.MARKET, OrderType.STOP_LIMIT
+_IMMEDIATE, _LASTING = {TimeInForce.IOC, TimeInForce.FOK}, {TimeInForce.GTC, TimeInForce.GTD}
 
 
 class Reason(StrEnum):
@@ -79,9 +86,9 @@ def require(condition: object, text: str, reason: Reason = Reason.OTHER) -> None
         raise Refusal(reason, text)
 
 
-@dataclass(eq=False, kw_only=True)
+@dataclass(eq=False, slots=True)
 class Order:
-    """An order, or one side of a quote. Its fields are its stored form."""
+    """An order, or one side of a quote. Its fields, in their order, are its stored form."""
 
     symbol: str
     side: Side
@@ -127,17 +134,21 @@ class Order:
     elected: bool = False
     cancel_reason: str = ""
 
+    def as_tuple(self) -> tuple[Any, ...]:
+        values: tuple[Any, ...] = _ALL_FIELDS(self)
+        return values
+
     @property
     def awaits_election(self) -> bool:
-        return (self.type is OrderType.STOP_LIMIT or bool(self.trigger)) and not self.elected
+        return (self.type is _STOP_LIMIT or bool(self.trigger)) and not self.elected
 
     @property
     def is_immediate(self) -> bool:
-        return self.type is OrderType.MARKET or self.time_in_force in (TimeInForce.IOC, TimeInForce.FOK)
+        return self.type is _MARKET or self.time_in_force in _IMMEDIATE
 
     @property
     def outlives_the_day(self) -> bool:
-        return self.time_in_force in (TimeInForce.GTC, TimeInForce.GTD)
+        return self.time_in_force in _LASTING
 
     @property
     def status(self) -> str:
@@ -146,7 +157,7 @@ class Order:
         return {"": "filled", Reason.EXPIRED: "expired"}.get(self.cancel_reason, "cancelled")
 
     def reaches(self, price: int) -> bool:
-        return self.type is OrderType.MARKET or (self.price - price) * self.side.sign >= 0
+        return self.type is _MARKET or (self.price - price) * self.side.sign >= 0
 
     def would_wash(self, other: "Order") -> bool:
         """Whether match trade prevention keeps the two apart."""
@@ -157,7 +168,10 @@ class Order:
         return len(groups) < 2 and (level == "F" or self.efid == other.efid)
 
 
-@dataclass(frozen=True)
+_ALL_FIELDS = attrgetter(*(each.name for each in fields(Order)))
+
+
+@dataclass(slots=True)
 class Change:
     """What a modify asks for. The quantity is a new total."""
 
@@ -167,6 +181,10 @@ class Change:
     stop_price: int = 0
     client_id: str = ""
     details: dict[str, Any] = field(default_factory=dict)
+
+    def apply_to(self, order: Order) -> None:
+        order.quantity, order.price, order.type = self.quantity, self.price, self.type
+        order.stop_price, order.client_id, order.details = self.stop_price, self.client_id, self.details
 
     def only_reduces(self, order: Order) -> bool:
         same = (self.price, self.type, self.stop_price) == (order.price, order.type, order.stop_price)

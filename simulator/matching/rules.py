@@ -3,18 +3,19 @@
 from protocols.values import format_price
 from simulator.matching.book import Book
 from simulator.matching.instruments import Instrument, ProductKind, Status
-from simulator.matching.orders import Order, OrderType, PriceRefusal, Reason, TimeInForce, require
+from simulator.matching.orders import Order, OrderType, PriceRefusal, Reason, Refusal, TimeInForce, require
 from simulator.matching.strategies import check_strategy_price
 
 MAX_QUANTITY = 999_999
 
 
 def check_status_and_quantity(order: Order, status: Status) -> None:
-    require(status is not Status.HALTED, "The product is halted", Reason.HALTED)
-    require(status is not Status.CLOSED, "The product is closed", Reason.SESSION_END)
-    can_wait = bool(order.trigger) or not order.is_immediate
-    require(status is Status.TRADING or can_wait, "No market, IOC or FOK orders while queuing")
-    require(0 < order.quantity <= MAX_QUANTITY, f"The quantity must be from 1 to {MAX_QUANTITY}")
+    if status is not Status.TRADING:
+        require(status is not Status.HALTED, "The product is halted", Reason.HALTED)
+        require(status is not Status.CLOSED, "The product is closed", Reason.SESSION_END)
+        require(order.trigger or not order.is_immediate, "No market, IOC or FOK orders while queuing")
+    if not 0 < order.quantity <= MAX_QUANTITY:
+        raise Refusal(Reason.OTHER, f"The quantity must be from 1 to {MAX_QUANTITY}")
 
 
 def check_order(order: Order, book: Book, status: Status) -> None:
@@ -57,8 +58,8 @@ def check_price(price: int, instrument: Instrument, what: str) -> None:
 
 def _check_band(order: Order, book: Book) -> None:
     percent = book.instrument.product.price_band_percent
-    far = book.sides[order.side.opposite].first
+    far = book.sides[order.side.opposite].best_price
     if far is None or percent is None or book.instrument.legs:
         return
-    if (order.price - far.price) * order.side.sign * 100 > far.price * percent:
+    if (order.price - far) * order.side.sign * 100 > far * percent:
         raise PriceRefusal(f"The price is more than {percent}% through the market")

@@ -26,7 +26,7 @@ class _Shape(NamedTuple):
 
 
 def check_strategy_price(price: int, instrument: Instrument) -> None:
-    if (shape := _shape(instrument)) is None:
+    if not instrument.legs or (shape := _shape(instrument)) is None:
         return
     if price * shape.sign < 0:
         raise PriceRefusal(f"The price of this {shape.name} cannot be {'below' if shape.sign > 0 else 'above'} zero")

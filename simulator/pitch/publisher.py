@@ -1,6 +1,5 @@
 """Turns what the core shows the market into messages on each unit's feed."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 
 from protocols.pitch import messages
@@ -18,13 +17,14 @@ class Publisher:
         self._held: dict[int, list[Message]] | None = None
 
     def begin(self) -> None:
-        self._held = defaultdict(list)
+        self._held = {}
 
     def end(self) -> None:
         held, self._held = self._held or {}, None
         for unit, block in held.items():
-            marked = [messages.TransactionBegin(), *block, messages.TransactionEnd()]
-            self._feeds[unit].publish(marked if len(block) > 1 else block)
+            if len(block) > 1:
+                block = [messages.TransactionBegin(), *block, messages.TransactionEnd()]
+            self._feeds[unit].publish(block)
 
     def _publish(self, instrument: Instrument, message: Message) -> None:
         if instrument.is_option:
@@ -32,7 +32,7 @@ class Publisher:
         if self._held is None:
             self._feeds[instrument.product.unit].publish([message])
         else:
-            self._held[instrument.product.unit].append(message)
+            self._held.setdefault(instrument.product.unit, []).append(message)
 
     def added(self, instrument: Instrument, order: Order) -> None:
         self._publish(

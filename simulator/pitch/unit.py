@@ -46,7 +46,7 @@ class UnitFeed:
         self._variance_block = bool(config and config.variance_block)
         self.channels = self._open(config.addresses if config else ())
         self._gap_channels = self._open(config.gap_addresses if config else ())
-        self.history = History(last_sequence)
+        self.history = History(venue.store, unit, last_sequence)
         self.is_up = False
         self._unsent: list[bytes] = []
         self._second = self._midnight = 0
@@ -126,7 +126,7 @@ class UnitFeed:
     def start(self, *, from_one: bool) -> None:
         """Tell listeners everything. As at CFE, a day that starts with carried orders has no Unit Clear."""
         if from_one:
-            self.history = History(0)
+            self.history = History(self._venue.store, self.unit, 0)
             self._gaps.clear()
         self.is_up, self._second, self._midnight = True, 0, 0
         if not (from_one and any(self._resting())):

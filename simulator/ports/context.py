@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from protocols.values import NANOSECONDS
 from simulator.listings.products import PRODUCTS
 from simulator.matching.instruments import Status
-from simulator.matching.orders import Order, Reason, require
+from simulator.matching.orders import Order, Reason, Refusal
 from simulator.ports.port import Port
 from simulator.ports.session import Client, Session
 
@@ -30,20 +30,24 @@ class Context:
         return self.session is self.port.session
 
     def check_site(self) -> None:
-        require(self.at_active_site, "This site is not the primary", Reason.WRONG_DATA_CENTER)
+        if not self.at_active_site:
+            raise Refusal(Reason.WRONG_DATA_CENTER, "This site is not the primary")
 
     def check_replay_is_over(self) -> None:
-        require(not self.client.in_replay, "Received during replay", Reason.IN_REPLAY)
+        if self.client.in_replay:
+            raise Refusal(Reason.IN_REPLAY, "Received during replay")
 
     def check_port_kind(self, *kinds: str) -> None:
-        require(self.port.config.kind in kinds, f"Not accepted on {self.port.config.kind} ports", Reason.ADMIN)
+        if self.port.config.kind not in kinds:
+            raise Refusal(Reason.ADMIN, f"Not accepted on {self.port.config.kind} ports")
 
     def efid(self, given: str) -> str:
         return given or self.port.config.default_efid
 
     def checked_efid(self, given: str) -> str:
-        require(self.port.allows(self.efid(given)), "ClearingFirm is missing or not allowed here", Reason.ADMIN)
-        return self.efid(given)
+        if not self.port.allows(efid := self.efid(given)):
+            raise Refusal(Reason.ADMIN, "ClearingFirm is missing or not allowed here")
+        return efid
 
     def serves(self, product: str) -> bool:
         return product in PRODUCTS and PRODUCTS[product].unit in self.port.units
@@ -51,13 +55,15 @@ class Context:
     def within_rate(self, symbols: Collection[str] = ("",)) -> bool:
         """Count one message for each symbol, and say whether the limits allow them."""
         port, books, now = self.port, self.port.engine.books, self.venue.clock.now
-        listed = [symbol for symbol in symbols if symbol in books]
-        verdicts = [port.windows.allow("port", port.config.rate_limit, now, len(symbols))]
-        if tests := sum(books[symbol].instrument.product.is_test for symbol in listed):
-            verdicts.append(port.windows.allow("test", port.rules.test_product_rate, now, tests))
+        is_within, tests = port.windows.allow("port", port.config.rate_limit, now, len(symbols)), 0
+        for symbol in symbols:
+            tests += symbol in books and books[symbol].instrument.product.is_test
+        if tests:
+            is_within &= port.windows.allow("test", port.rules.test_product_rate, now, tests)
         if limit := port.config.symbol_message_rate:
-            verdicts += [port.windows.allow(("symbol", each), limit, now, n) for each, n in Counter(listed).items()]
-        return all(verdicts)
+            for symbol, count in Counter(filter(books.__contains__, symbols)).items():
+                is_within &= port.windows.allow(("symbol", symbol), limit, now, count)
+        return is_within
 
     def may_cancel(self, order: Order) -> bool:
         if self.port.rules.cancels_until_the_restart or self.port.engine.status_of(order.symbol) is not Status.CLOSED:

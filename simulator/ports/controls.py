@@ -51,7 +51,7 @@ def cancel_many(context: Context, request: MassCancel) -> int:
 
     ports = [each for each in venue.ports.values() if each.engine is port.engine] if is_purge else [port]
     chosen = [(owner, order) for owner in ports for order in owner.live() if is_chosen(order)]
-    with venue.engine.transaction():
+    with venue.engine.transaction:
         for owner, order in chosen:
             owner.cancel(order, Reason.USER, quietly=style == "S")
     if lockout == "L":

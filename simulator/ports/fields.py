@@ -1,9 +1,10 @@
 """What each field of a request may hold."""
 
 import re
+from functools import cache, lru_cache
 
 from simulator.config import PREVENT_MATCH
-from simulator.matching.orders import OrderType, Side, TimeInForce, require
+from simulator.matching.orders import OrderType, Reason, Refusal, Side, TimeInForce, require
 from simulator.ports.requests import Request
 
 SIDES = {"1": Side.BUY, "2": Side.SELL}
@@ -19,7 +20,7 @@ SIDE_CODES = {value: code for code, value in SIDES.items()}
 ORDER_TYPE_CODES = {value: code for code, value in ORDER_TYPES.items()}
 TIME_IN_FORCE_CODES = {value: code for code, value in TIMES_IN_FORCE.items()}
 
-_ID_CHARACTER = r"(?:(?![,;|])[!-~])"
+_ID_CHARACTER = r"[!-+\--:<-{}~]"  # ASCII 33 to 126, but for comma, semicolon and pipe.
 _PATTERNS = {
     name: re.compile(pattern)
     for name, pattern in {
@@ -51,15 +52,45 @@ _PATTERNS = {
 }
 _LIMITS = {"order_qty": 2**32, "min_qty": 2**32, "cmta_number": 2**32, "custom_group_id": 2**16}
 _UNPRINTABLE = re.compile("[^ -~]")
+_IDS = ("cl_ord_id", "quote_update_id")
+_VERDICTS_KEPT = 256
+
+
+class _Form:
+    """The checks of one kind of request. Apart from its id, a client's texts repeat, so their verdicts are kept."""
+
+    def __init__(self, kind: type[Request]) -> None:
+        present = kind.__dataclass_fields__
+        self._ids = [name for name in _IDS if name in present]
+        self._texts = [name for name in _PATTERNS if name in present and name not in _IDS]
+        self._limits = [(name, limit) for name, limit in _LIMITS.items() if name in present]
+        self._verdict = lru_cache(_VERDICTS_KEPT)(self._invalid_text)
+
+    def invalid_field(self, request: Request) -> str | None:
+        for name in self._ids:
+            if not _fits(name, getattr(request, name)):
+                return name
+        if invalid := self._verdict(*[getattr(request, name) for name in self._texts]):
+            return invalid
+        for name, limit in self._limits:
+            if not 0 <= getattr(request, name) < limit:
+                return name
+        return None
+
+    def _invalid_text(self, *values: str | None) -> str | None:
+        return next((name for name, value in zip(self._texts, values, strict=True) if not _fits(name, value)), None)
+
+
+_form_of = cache(_Form)
+
+
+def _fits(name: str, value: str | None) -> bool:
+    return value is None or _PATTERNS[name].fullmatch(value) is not None
 
 
 def invalid_field(request: Request) -> str | None:
     """The name of the first field that holds what it may not."""
-    given = vars(request)
-    for name, pattern in _PATTERNS.items():
-        if (value := given.get(name)) is not None and not pattern.fullmatch(value):
-            return name
-    return next((name for name, limit in _LIMITS.items() if not 0 <= given.get(name, 0) < limit), None)
+    return _form_of(type(request)).invalid_field(request)
 
 
 def _complaint(name: str) -> str:
@@ -67,8 +98,8 @@ def _complaint(name: str) -> str:
 
 
 def check_fields(request: Request) -> None:
-    name = invalid_field(request) or ""
-    require(not name, _complaint(name))
+    if name := invalid_field(request):
+        raise Refusal(Reason.OTHER, _complaint(name))
 
 
 def check_field(name: str, value: str) -> None:

@@ -1,6 +1,7 @@
 """New orders, modifies and cancels. Each is given the way in which its protocol rejects it."""
 
 from collections.abc import Callable
+from operator import attrgetter
 
 from protocols.values import date_from_wire
 from simulator.matching.instruments import Instrument
@@ -31,6 +32,7 @@ _KEPT = (
     "on_behalf_of_sub_id",
 )
 """Fields that mean nothing to matching. They are kept in an order's details, to be sent back."""
+_kept_of = attrgetter(*_KEPT)
 
 
 def enter(context: Context, request: NewOrder, reject: Reject) -> None:
@@ -49,7 +51,8 @@ def check_port_takes_orders(context: Context, named: Instrument | None) -> None:
     context.check_port_kind("order", "quote")
     require(within_rate, "Over the message rate limit", Reason.RATE)
     require(not port.lacks_drop_port, "No DROP port is connected", Reason.ADMIN)
-    require(most is None or len(port.orders) < most, f"A port holds at most {most} open orders", Reason.TOO_MANY_ORDERS)
+    if most is not None and len(port.orders) >= most:
+        raise Refusal(Reason.TOO_MANY_ORDERS, f"A port holds at most {most} open orders")
 
 
 def _order(context: Context, request: NewOrder) -> Order:
@@ -69,7 +72,7 @@ def _order(context: Context, request: NewOrder) -> Order:
     if request.risk_reset:
         reset = RiskReset.read(request, clearing_firm=efid, product_name=named.product.code)
         require(controls.reset_risk(context, reset) != "C", "That RiskReset needs a CustomGroupID")
-    details = {name: getattr(request, name) for name in _KEPT}
+    details = dict(zip(_KEPT, _kept_of(request), strict=True))
     details["cust_order_handling_inst"] = request.cust_order_handling_inst or config.default_handling_instruction
     details["country_code"] = request.country_code or ""
     return Order(
@@ -97,9 +100,8 @@ def _price(context: Context, order_type: OrderType, given: int) -> int:
 
 
 def check_id_is_free(context: Context, firm: str, client_id: str) -> None:
-    require(
-        not context.port.holder_of(context.efid(firm), client_id), "A live order has this ClOrdId", Reason.DUPLICATE
-    )
+    if context.port.holder_of(context.efid(firm), client_id):
+        raise Refusal(Reason.DUPLICATE, "A live order has this ClOrdId")
 
 
 def _named_instrument(context: Context, request: NewOrder) -> Instrument | None:
@@ -128,9 +130,8 @@ def _unknown_instrument(context: Context, request: NewOrder) -> Refusal:
 
 
 def _check_instrument(context: Context, request: NewOrder, named: Instrument) -> None:
-    require(
-        context.serves(named.product.code), f"The symbol trades on unit {named.product.unit}", Reason.UNKNOWN_SYMBOL
-    )
+    if not context.serves(named.product.code):
+        raise Refusal(Reason.UNKNOWN_SYMBOL, f"The symbol trades on unit {named.product.unit}")
     if request.for_options != named.is_option or request.for_spread not in (None, bool(named.legs)):
         kinds = ("an option", "an options strategy") if named.is_option else ("a future", "a futures spread")
         raise Refusal(Reason.UNKNOWN_SYMBOL, f"The symbol is that of {kinds[bool(named.legs)]}")
@@ -140,9 +141,8 @@ def _check_instrument(context: Context, request: NewOrder, named: Instrument) ->
 
 def check_size(context: Context, instrument: Instrument, quantity: int) -> None:
     limit = context.port.config.max_order_size
-    require(
-        quantity * instrument.largest_ratio <= limit, f"The maximum order size is {limit}", context.port.rules.too_large
-    )
+    if quantity * instrument.largest_ratio > limit:
+        raise Refusal(context.port.rules.too_large, f"The maximum order size is {limit}")
 
 
 def _find(context: Context, request: Cancel) -> Order | None:
@@ -188,7 +188,7 @@ def _change(context: Context, request: Modify, order: Order) -> Change:
     require(request.side is None or SIDES[request.side] is order.side, "The side cannot change")
     check_size(context, context.port.engine.books[order.symbol].instrument, request.order_qty)
     require(order.modifies < MAX_MODIFIES_A_DAY, "The order has been modified too often today")
-    details = order.details | {name: getattr(request, name) for name in _MODIFIABLE} | request.details
+    details = order.details | {name: getattr(request, name) for name in _MODIFIABLE} | (request.details or {})
     handling = request.cust_order_handling_inst or context.port.config.default_handling_instruction
     details["cust_order_handling_inst"] = handling
     order_type = order.type if request.ord_type is None else ORDER_TYPES[request.ord_type or "2"]

@@ -71,6 +71,7 @@ class Port(ABC):
 
     def configure(self, config: PortConfig) -> None:
         self.config = config
+        self.venue.port_changes += 1
         self.primary = self.primary if self.primary in config.sites else "A"
 
     @property
@@ -150,8 +151,10 @@ class Port(ABC):
 
     def holder_of(self, efid: str, client_id: str) -> Order | None:
         """The live order that keeps an id from being used. A service bureau's firms each have their own ids."""
-        efids = [efid] if self.config.service_bureau else self._efids
-        return next(filter(None, (self.orders.get((each, client_id)) for each in efids)), None)
+        for each in [efid] if self.config.service_bureau else self._efids:
+            if order := self.orders.get((each, client_id)):
+                return order
+        return None
 
     def attribute_for(self, order: Order, attribute: str) -> Any:
         return order.carried_attributes.get(attribute, getattr(self.config, attribute))
@@ -164,7 +167,7 @@ class Port(ABC):
     def cancel_by_attribute(self, attribute: str) -> None:
         """Obey an attribute that cancels all, day or no orders. None of them touches a closed product."""
         engine = self.engine
-        with engine.transaction():
+        with engine.transaction:
             for order in self.live():
                 scope = self.attribute_for(order, attribute)
                 chosen = scope == "all" or (scope == "day" and not order.outlives_the_day)

@@ -1,6 +1,8 @@
 """Quote updates. Their reasons and results are the letters that both versions of BOE use."""
 
-from typing import NamedTuple
+from functools import cached_property
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from simulator.matching.instruments import Instrument, ProductKind, Status
 from simulator.matching.orders import Change, Order, PriceRefusal, Reason, Refusal, require
@@ -33,7 +35,7 @@ _REFUSAL_RESULTS = {
     Reason.WOULD_LOCK: "r",
 }
 _ATTRIBUTES = ("clearing_account", "cmta_number", "capacity", "cti_code", "manual_order_indicator", "oeoid")
-_KEPT_UNDER_ONE_ID = ("details", "account", "custom_group", "prevent_match")
+_kept_under_one_id = attrgetter("details", "account", "custom_group", "prevent_match")
 
 
 class Result(NamedTuple):
@@ -69,8 +71,8 @@ class Update:
             return "C"
         if reason := self._fault_in_fields():
             return reason
-        instruments = {instrument for entry in entries if (instrument := self._instrument(entry))}
-        products = {instrument.product for instrument in instruments}
+        instruments = self._instruments.values()
+        products = {each.product.code: each.product for each in instruments}.values()
         if any(product.unit not in self._port.units for product in products):
             return "M"
         if len(products) > 1:
@@ -92,7 +94,7 @@ class Update:
 
     def apply(self) -> list[Result]:
         """A result for each quote. Call it only if there is no rejection."""
-        with self._engine.transaction():
+        with self._engine.transaction:
             results = {index: self._apply(self._request.quotes[index]) for index in self._order_of_work()}
         return [results[index] for index in range(len(results))]
 
@@ -110,14 +112,14 @@ class Update:
         return sorted(range(len(entries)), key=advances)
 
     def _apply(self, entry: Quote) -> Result:
-        if self._instrument(entry) is None:
+        if entry.quote_symbol not in self._instruments:
             return _result("S")
-        resting = self._resting(entry)
+        resting, cancels = self._resting(entry), self._cancels(entry)
         if resting and not self._context.may_cancel(resting):
             return _result("P", resting)
-        if resting is None and (self._cancels(entry) or self._request.size_modifier):
-            return _result("O" if self._port.rules.tells_of_unknown_quotes else "U" if self._cancels(entry) else "u")
-        if resting and self._cancels(entry):
+        if resting is None and (cancels or self._request.size_modifier):
+            return _result("O" if self._port.rules.tells_of_unknown_quotes else "U" if cancels else "u")
+        if resting and cancels:
             self._withdraw(resting, Reason.USER)
             return _result("U", resting)
         try:
@@ -128,10 +130,17 @@ class Update:
             code = "p" if isinstance(refusal, PriceRefusal) else _REFUSAL_RESULTS.get(refusal.reason, "u")
             return _result(code, resting)
 
-    def _instrument(self, entry: Quote) -> Instrument | None:
-        book = self._engine.books.get(entry.quote_symbol)
-        is_quotable = book and not book.instrument.legs and book.instrument.is_option == self._request.for_options
-        return book.instrument if book and is_quotable else None
+    @cached_property
+    def _instruments(self) -> dict[str, Instrument]:
+        """Those of its symbols that can be quoted."""
+        books = (self._engine.books.get(entry.quote_symbol) for entry in self._request.quotes)
+        listed = (book.instrument for book in books if book)
+        return {each.symbol: each for each in listed if not each.legs and each.is_option == self._request.for_options}
+
+    @cached_property
+    def _details(self) -> dict[str, Any]:
+        shared = {name: getattr(self._request, name) for name in _ATTRIBUTES}
+        return shared | {"country_code": self._port.config.quote_country}
 
     def _resting(self, entry: Quote) -> Order | None:
         return self._port.quotes.get((self._efid, entry.quote_symbol, SIDES[entry.side]))
@@ -143,14 +152,14 @@ class Update:
         return max(resting.leaves - entry.order_qty, 0) if resting else 0
 
     def _cancels(self, entry: Quote) -> bool:
-        instrument = self._instrument(entry)
-        zero_is_a_price = instrument is not None and instrument.product.kind is ProductKind.TAS
-        return not self._size(entry) or not (entry.price or zero_is_a_price)
+        return not self._size(entry) or not (entry.price or self._zero_is_a_price(entry))
+
+    def _zero_is_a_price(self, entry: Quote) -> bool:
+        instrument = self._instruments.get(entry.quote_symbol)
+        return instrument is not None and instrument.product.kind is ProductKind.TAS
 
     def _quote(self, entry: Quote) -> Order:
         request, config = self._request, self._port.config
-        details = {name: getattr(request, name) for name in _ATTRIBUTES}
-        details |= {"symbol": entry.quote_symbol, "open_close": entry.open_close, "country_code": config.quote_country}
         return Order(
             symbol=entry.quote_symbol,
             side=SIDES[entry.side],
@@ -163,7 +172,7 @@ class Update:
             custom_group=request.custom_group_id,
             client_id=request.quote_update_id,
             is_quote=True,
-            details=details,
+            details=self._details | {"symbol": entry.quote_symbol, "open_close": entry.open_close},
         )
 
     def _withdraw(self, quote: Order, reason: Reason) -> None:
@@ -183,7 +192,7 @@ class Update:
         unchanged = (quote.price, quote.quantity) == (resting.price, resting.leaves)
         keeps_priority = unchanged or change.only_reduces(resting)
         worn_out = total > MAX_QUANTITY or (resting.modifies >= MODIFIES_UNDER_ONE_ID and not keeps_priority)
-        if worn_out or any(getattr(quote, name) != getattr(resting, name) for name in _KEPT_UNDER_ONE_ID):
+        if worn_out or _kept_under_one_id(quote) != _kept_under_one_id(resting):
             self._withdraw(resting, Reason.USER)
             self._enter(quote)
             return _result(lost_priority, quote)

@@ -1,6 +1,9 @@
 """What a client can ask. All of CFE's protocols share these fields and their codes. Blank or zero means not given."""
 
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from functools import cache
+from operator import attrgetter
 from typing import Any, Self
 
 from simulator.matching.orders import Refusal
@@ -12,9 +15,22 @@ class Request:
 
     @classmethod
     def read(cls, message: object, **others: Any) -> Self:
-        """From a message that has the same names for its fields."""
-        shared = {each.name: getattr(message, each.name) for each in fields(cls) if hasattr(message, each.name)}
-        return cls(**shared | others)
+        """From a dataclass that has the same names for two or more of its fields."""
+        names, values_of = _shared_fields(cls, type(message))
+        made = object.__new__(cls)  # A frozen dataclass's __init__ is slow, and the class holds the defaults.
+        vars(made).update(zip(names, values_of(message), strict=True), **others)
+        return made
+
+    @classmethod
+    def pick(cls, values: Mapping[str, Any], **others: Any) -> Self:
+        """From values of which it takes those that it has fields for."""
+        return cls(**{name: value for name, value in values.items() if name in cls.__dataclass_fields__} | others)
+
+
+@cache
+def _shared_fields(request: Any, message: Any) -> tuple[list[str], Callable[[object], tuple[Any, ...]]]:
+    names = [each.name for each in fields(request) if each.name in message.__dataclass_fields__]
+    return names, attrgetter(*names)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +99,7 @@ class Modify(Cancel):
     """Like the type, None keeps the order's."""
     flaw: Refusal | None = None
     """What the protocol's reader found wrong. It is refused like any other fault, and may cancel the order."""
-    details: dict[str, Any] = field(default_factory=dict)
+    details: dict[str, Any] | None = None
     """What else changes, of the fields that only its protocol has."""
     cancel_orig_on_reject: str = ""
     frequent_trader_id: str = ""

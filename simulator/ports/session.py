@@ -2,6 +2,8 @@ from typing import Protocol
 
 from simulator.store import Store
 
+_UNUSED = [0, 0, False]
+
 
 class Client(Protocol):
     """The connection that is logged in to a session."""
@@ -22,10 +24,9 @@ class Session:
     def __init__(self, store: Store, stream: str) -> None:
         self._store = store
         self._stream = stream
-        self._saved = store.fact(stream) or {"received": 0, "sent": 0, "connected": False}
-        self.received: int = self._saved["received"]
-        self.sent: int = self._saved["sent"]
-        self.was_connected: bool = self._saved["connected"]
+        self._saved: list[int] = store.fact(stream) or _UNUSED
+        self.received, self.sent, connected = self._saved
+        self.was_connected = bool(connected)
         """Whether the last process ended with a client logged in."""
 
     @property
@@ -35,10 +36,10 @@ class Session:
     def reset(self) -> None:
         self._store.forget_stream(self._stream)
         self.received = self.sent = 0
-        self._saved = {"received": 0, "sent": 0, "connected": False}
+        self._saved = _UNUSED
 
     def save(self) -> None:
-        state = {"received": self.received, "sent": self.sent, "connected": self.client is not None}
+        state = [self.received, self.sent, self.client is not None]
         if state != self._saved:
             self._store.set_fact(self._stream, state)
             self._saved = state

@@ -8,6 +8,7 @@ from simulator.matching.instruments import Instrument, Leg
 from simulator.matching.orders import Reason, Refusal, require
 from simulator.ports.context import Context
 from simulator.ports.fields import SIDES, check_fields
+from simulator.ports.orders import check_id_is_free
 from simulator.ports.requests import NewStrategy, WantedLeg
 
 FEWEST_LEGS, MOST_LEGS = 2, 16
@@ -31,8 +32,7 @@ def create(context: Context, request: NewStrategy) -> Created:
     context.check_port_kind("order", "quote")
     require(within_rate, "Over the message rate limit", Reason.RATE)
     check_fields(request)
-    holder = context.port.holder_of(context.efid(request.clearing_firm), request.cl_ord_id)
-    require(not holder, "A live order has this ClOrdId", Reason.DUPLICATE)
+    check_id_is_free(context, request.clearing_firm, request.cl_ord_id)
     if request.clearing_firm:
         context.checked_efid(request.clearing_firm)
     require(FEWEST_LEGS <= len(request.legs) <= MOST_LEGS, f"A strategy has {FEWEST_LEGS} to {MOST_LEGS} legs")

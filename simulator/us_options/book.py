@@ -21,6 +21,8 @@ class _Side(BookSide):
 
 class OptionsBook(Book):
     def __init__(self, instrument: Instrument, value: int) -> None:
-        super().__init__(instrument, DayFigures(value))
         self.apart = {side: BookSide(side) for side in Side}
-        self.sides = {side: _Side(side, self.apart[side]) for side in Side}
+        super().__init__(instrument, DayFigures(value))
+
+    def _new_side(self, side: Side) -> BookSide:
+        return _Side(side, self.apart[side])

@@ -40,12 +40,12 @@ class OptionsEngine(Engine):
         for order in orders:
             self._admit(order)
         acknowledge()
-        with self.transaction():
+        with self.transaction:
             for contra in orders[1:]:
                 self.executions.pair(orders[0], contra, contra.price, is_opening=True)
 
     def _release_all(self, product: str, trigger: str) -> None:
-        with self.transaction():
+        with self.transaction:
             for book in self.books.values():
                 if book.instrument.product.code == product:
                     self._release(book, [order for order in book.stops.values() if order.trigger == trigger])

@@ -36,7 +36,7 @@ class Update(quotes.Update):
         message, config = self._message, self._port.config
         if name := next(filter(None, (invalid_field(given(part)) for part in (message, *message.entries()))), ""):
             return _FIELD_REASONS.get(name, "a")
-        listed = [(entry, instrument) for entry in self._request.quotes if (instrument := self._instrument(entry))]
+        listed = [(entry, it) for entry in self._request.quotes if (it := self._instruments.get(entry.quote_symbol))]
         dearest = max((entry.price * entry.order_qty * it.product.contract_size for entry, it in listed), default=0)
         faults = {
             "c": message.capacity != "M",

@@ -5,6 +5,7 @@ from protocols.pitch import messages as p
 from protocols.values import parse_price
 from simulator.pitch.history import History
 from simulator.standard import multicast_works
+from simulator.store import Store
 from tests.simulator.wire import GTC, Recovery, Tap, books_from, cancel, last_sequence, modify, names, new_order
 from tests.support.needs import skip_without
 from tests.support.waiting import wait_for
@@ -225,8 +226,13 @@ def test_gap_requests_are_held_to_the_specifications_limits(exchange, proxy, clo
 
 
 def test_history_serves_across_pages_and_forgets_the_oldest():
-    history = History(0, keep=1000)
+    store = Store(None)
+    history = History(store, 1, 0, keep=1000)
     for number in range(1, 2601):
         history.append(b"\4\0" + number.to_bytes(2))
     assert (history.holds(1599, 1), history.holds(1600, 1), history.holds(2600, 2)) == (False, True, False)
     assert [int.from_bytes(raw[2:]) for raw in history.read(1999, 4)] == [1999, 2000, 2001, 2002]
+    assert [int.from_bytes(raw[2:]) for raw in history.read(1600, 1001)] == list(range(1600, 2601))
+    assert [int.from_bytes(raw[2:]) for raw in history.read(2599, 2)] == [2599, 2600]
+    assert len(store.feed_pages(1, 0, 9)) == 3
+    store.close()

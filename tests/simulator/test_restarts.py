@@ -121,7 +121,7 @@ def test_order_that_cannot_be_stored_is_never_acknowledged(exchange, trader, vx,
     def fail(*_):
         raise sqlite3.OperationalError("database or disk is full")
 
-    monkeypatch.setattr(Store, "save_order", fail)
+    monkeypatch.setattr(Store, "save_orders", fail)
     trader.send(new_order("A", vx))
     wait_for(lambda: exchange._exchange._ticking.done())
     with pytest.raises(ExchangeError, match="disk is full"):
