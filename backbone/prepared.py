@@ -6,21 +6,25 @@
 Only the SQL is kept. Each call asks the database afresh.
 """
 
-import json
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, Generic, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connections
-from django.db.models import Expression, Field, Model, QuerySet, sql
+from django.db.models import BooleanField, DateTimeField, Expression, Field, JSONField, Model, QuerySet, sql
 from django.db.models.base import ModelState
 
-from backbone.storable import storable
+from backbone.rows import QuickModel, unread_name
+from backbone.storable import json_text
 
 M = TypeVar("M", bound=Model)
 Row = Sequence[Any]
+
+_READY_FROM_THE_DRIVER = (BooleanField, DateTimeField)
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class _Slot:
     def filled(self, values: dict[str, Any], connection: Any) -> Any:
         value = values[self.name]
         if self.is_list:
-            return json.dumps(storable(list(value))) if connection.vendor == "sqlite" else list(value)
+            return json_text(list(value)) if connection.vendor == "sqlite" else list(value)
         if isinstance(value, datetime):
             return connection.ops.adapt_datetimefield_value(value)
         return connection.ops.adapt_datefield_value(value) if isinstance(value, date) else value
@@ -61,6 +65,10 @@ class AnyOf(Given):
         return f"(SELECT {listed})", [_Slot(self.name, is_list=True)]
 
 
+def _literal(parameter: object) -> str:
+    return f"'{parameter}'" if isinstance(parameter, str) and re.fullmatch("[a-z_]*", parameter) else "%s"
+
+
 class _Statement:
     def __init__(self, query: sql.Query) -> None:
         self._query = query
@@ -68,7 +76,11 @@ class _Statement:
     @cached_property
     def _compiled(self) -> tuple[Any, str, Sequence[Any]]:
         compiler = self._query.clone().get_compiler(DEFAULT_DB_ALIAS)
-        return compiler, *compiler.as_sql()
+        text, parameters = compiler.as_sql()
+        # SQLite plans a statement afresh each time if a parameter is what lets it use a partial index.
+        marks = tuple(map(_literal, parameters))
+        left = [each for each, mark in zip(parameters, marks, strict=True) if mark == "%s"]
+        return compiler, text.replace("%%", "%%%%") % marks, left
 
     def _execute(self, values: dict[str, Any], answer: Callable[[Any], Any]) -> Any:
         connection, (_, text, slots) = connections[DEFAULT_DB_ALIAS], self._compiled
@@ -89,8 +101,8 @@ class Prepared(_Statement, Generic[M]):
     def all(self, **values: Any) -> list[M]:
         """For a query of whole rows, with any that `select_related` joins. A row that is joined twice is one object."""
         rows, met = self.rows(**values), dict[Any, Any]()
-        connection = connections[DEFAULT_DB_ALIAS]
-        return [self._builder.build(row, connection, met) for row in rows]
+        build, connection = self._builder.build, connections[DEFAULT_DB_ALIAS]
+        return [build(row, connection, met) for row in rows]
 
     def first(self, **values: Any) -> M | None:
         """Slice the query if it may find many."""
@@ -117,23 +129,28 @@ class _Builder:
     """Makes one model's objects from its columns of a row, without `Model.__init__` and its signals."""
 
     def __init__(self, compiler: Any, plan: dict[str, Any], annotations: dict[str, int]) -> None:
-        places = {compiler.select[at][0].target.attname: at for at in plan["select_fields"]} | annotations
-        converters = compiler.get_converters([column for column, *_ in compiler.select])
         self._model = plan["model"]
+        converters = compiler.get_converters([column for column, *_ in compiler.select])
+        places = dict(annotations)
+        for at in plan["select_fields"]:
+            field = compiler.select[at][0].target
+            is_left_unread = isinstance(field, JSONField) and issubclass(self._model, QuickModel)
+            places[unread_name(field.attname) if is_left_unread else field.attname] = at
+            if is_left_unread or type(field) in _READY_FROM_THE_DRIVER:
+                converters.pop(at, None)
         self._key = places[self._model._meta.pk.attname]
-        self._places = tuple(places.items())
+        self._names, self._values_in = tuple(places), itemgetter(*places.values(), self._key)
         self._converters = [(name, *converters[at]) for name, at in places.items() if at in converters]
         self._joined = [(each, _Builder(compiler, each, {})) for each in plan.get("related_klass_infos", ())]
 
     def build(self, row: Row, connection: Any, met: dict[Any, Any]) -> Any:
-        values = {name: row[at] for name, at in self._places}
+        built = object.__new__(self._model)
+        values = built.__dict__ = dict(zip(self._names, self._values_in(row), strict=False))
         for name, converters, column in self._converters:
             for convert in converters:
                 values[name] = convert(values[name], column, connection)
         state = values["_state"] = ModelState()
-        state.adding, state.db = False, DEFAULT_DB_ALIAS
-        built = object.__new__(self._model)
-        built.__dict__ = values
+        state.adding, state.db, state.fields_cache = False, DEFAULT_DB_ALIAS, {}
         for plan, builder in self._joined:
             key = row[builder._key]
             if (builder, key) not in met:

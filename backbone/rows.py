@@ -1,26 +1,33 @@
 """Making and writing rows by the thousand. Django's own ways cost several times what the database does."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cache, lru_cache, partial
 from itertools import chain, compress
-from operator import itemgetter, ne
-from typing import Any
+from operator import attrgetter, itemgetter, ne
+from typing import TYPE_CHECKING, Any
 
-from django.db import DEFAULT_DB_ALIAS, connection, models
+from django.db import DEFAULT_DB_ALIAS, connection, connections, models
 from django.db.models.base import ModelState
-from pydantic_core import PydanticSerializationError, to_json
+from django.db.models.query_utils import DeferredAttribute
+from django.db.models.signals import class_prepared
+from pydantic_core import from_json
 
-from backbone.storable import storable
+from backbone.storable import Storable, json_text, storable
 
 Columns = list[Any]
-"""A row's values as the database is given them, without its id."""
+"""A row's values without its id, and with its JSON as text."""
+Encoder = Callable[[Sequence[Any]], Iterable[Any]]
 
-_GIVEN_AS_THEY_ARE = (models.IntegerField, models.CharField, models.TextField, models.BooleanField, models.BinaryField)
+_ROWS_IN_A_STATEMENT = (50, 10, 1)
+_GIVEN_AS_THEY_ARE = (models.IntegerField, models.BooleanField, models.BinaryField)
 
 
 class QuickModel(models.Model):
-    """A model whose objects are cheap to make. It sends no `pre_init` or `post_init` signal."""
+    """A model whose objects are cheap to make. It sends no `pre_init` or `post_init` signal.
+
+    One that a prepared query found keeps each JSON field as text until it is first used.
+    """
 
     class Meta:
         abstract = True
@@ -29,9 +36,10 @@ class QuickModel(models.Model):
         if stored:
             super().__init__(*stored, **given)
             return
-        table, state = table_of(type(self)), ModelState()
+        table = table_of(type(self))
         values = self.__dict__ = table.defaults | given
-        values["_state"], related = state, state.fields_cache
+        state = values["_state"] = ModelState()
+        related = state.fields_cache = {}
         for name, default in table.made_afresh:
             if name not in given:
                 values[name] = default()
@@ -44,37 +52,82 @@ class QuickModel(models.Model):
             else:
                 raise TypeError(f"{type(self).__name__} has no field {name}")
 
+    if not TYPE_CHECKING:
+        pk = property(attrgetter("id"), models.Model.pk.fset)
+
+    def as_json(self, field: str) -> str:
+        values = self.__dict__
+        unread = None if field in values else values.get(unread_name(field))
+        return unread or json_text(getattr(self, field))
+
+    def get_deferred_fields(self) -> set[str]:
+        return {name for name in super().get_deferred_fields() if unread_name(name) not in self.__dict__}
+
+
+@cache
+def unread_name(field: str) -> str:
+    """Where a QuickModel keeps a JSON field's text."""
+    return f"_{field}_text"
+
+
+class _ReadOnFirstUse(DeferredAttribute):
+    def __get__(self, instance: Any, cls: Any = None) -> Any:
+        name = self.field.attname
+        if instance is None or unread_name(name) not in instance.__dict__:
+            return super().__get__(instance, cls)
+        text = instance.__dict__.pop(unread_name(name))
+        value = instance.__dict__[name] = None if text is None else from_json(text)
+        return value
+
+
+def _read_json_on_first_use(sender: type[models.Model], **_: Any) -> None:
+    for field in sender._meta.local_fields if issubclass(sender, QuickModel) else ():
+        if isinstance(field, models.JSONField):
+            setattr(sender, field.attname, _ReadOnFirstUse(field))
+
+
+class_prepared.connect(_read_json_on_first_use)
+
 
 class Table:
     """Writes a model's rows within a transaction, with no signals and no call of `save`."""
 
     def __init__(self, model: type[models.Model], leaving_alone: Collection[str] = ()) -> None:
         every = model._meta.concrete_fields
-        fields = [field for field in every if not field.primary_key and field.name not in leaving_alone]
+        written = [field for field in every if not field.primary_key and field.name not in leaving_alone]
+        plain = [field for field in written if not isinstance(field, models.JSONField)]
+        of_json = [field for field in written if field not in plain]
         self.defaults = {
             field.attname: None if _has_default_function(field) else field.get_default() for field in every
         }
-        self.made_afresh = [(field.attname, field.default) for field in fields if _has_default_function(field)]
-        self.keys = {field.name: field.attname for field in fields if field.is_relation}
+        self.made_afresh = [(field.attname, field.default) for field in written if _has_default_function(field)]
+        self.keys = {field.name: field.attname for field in written if field.is_relation}
         self._name = connection.ops.quote_name(model._meta.db_table)
         self._key_name = connection.ops.quote_name(str(model._meta.pk.column))
-        self._column_names = [connection.ops.quote_name(str(field.column)) for field in fields]
-        self._values_of = itemgetter(*(field.attname for field in fields))
-        self._encoders = [(at, encode) for at, field in enumerate(fields) if (encode := _encoder(field))]
+        self._column_names = [connection.ops.quote_name(str(field.column)) for field in plain + of_json]
+        self._insert = f"INSERT INTO {self._name} ({', '.join(self._column_names)}) VALUES "
+        self._marks = f"({', '.join(['%s'] * len(written))})"
+        self._encoders = [_encoder(field) for field in plain + of_json]
+        names = [field.attname for field in plain]
+        self._plain_values = itemgetter(*names) if len(names) > 1 else lambda values: [values[name] for name in names]
+        self._json_names = [(field.attname, unread_name(field.attname)) for field in of_json]
 
     def columns(self, row: models.Model) -> Columns:
-        values = list(self._values_of(row.__dict__))
-        for at, encode in self._encoders:
-            if values[at] is not None:
-                values[at] = encode(values[at])
-        return values
+        values = row.__dict__
+        columns = [*self._plain_values(values)]
+        for name, unread in self._json_names:
+            if name not in values:
+                columns.append(values[unread])
+            else:
+                columns.append(None if values[name] is None else json_text(values[name]))
+        return columns
 
     def insert(self, rows: Sequence[models.Model]) -> list[Columns]:
         """Give each its id, and return what was written."""
         if not rows:
             return []
         written = [self.columns(self._with_parents_ids(row)) for row in rows]
-        for row, pk in zip(rows, self._inserted_ids(written), strict=True):
+        for row, pk in zip(rows, self._inserted_ids(_encoded(written, self._encoders)), strict=True):
             row.__dict__["id"], row._state.adding, row._state.db = pk, False, DEFAULT_DB_ALIAS
         return written
 
@@ -87,9 +140,10 @@ class Table:
             differs = tuple(map(ne, values, stored)) if stored else (True,) * len(values)
             alike[differs].append([*compress(values, differs), row.pk])
         for differs, changes in alike.items():
-            if assignments := ", ".join(f"{name} = %s" for name in compress(self._column_names, differs)):
-                with connection.cursor() as cursor:
-                    cursor.executemany(f"UPDATE {self._name} SET {assignments} WHERE {self._key_name} = %s", changes)
+            if assignments := " = %s, ".join(compress(self._column_names, differs)):
+                update = f"UPDATE {self._name} SET {assignments} = %s WHERE {self._key_name} = %s"
+                with connections[DEFAULT_DB_ALIAS].cursor() as cursor:
+                    cursor.executemany(update, _encoded(changes, [*compress(self._encoders, differs), None]))
         return written
 
     def _with_parents_ids(self, row: models.Model) -> models.Model:
@@ -101,20 +155,20 @@ class Table:
                 row.__dict__[self.keys[name]] = parent.pk
         return row
 
-    def _inserted_ids(self, written: list[Columns]) -> Iterable[int]:
-        assert connection.in_atomic_block
-        insert = f"INSERT INTO {self._name} ({', '.join(self._column_names)}) VALUES "
-        marks = f"({', '.join(['%s'] * len(self._column_names))})"
-        with connection.cursor() as cursor:
-            if connection.vendor != "sqlite":
-                every = ", ".join([marks] * len(written))
-                cursor.execute(f"{insert}{every} RETURNING id", list(chain.from_iterable(written)))
-                return [pk for (pk,) in cursor.fetchall()]
-            # SQLite has one writer, so these ids are consecutive.
-            cursor.executemany(insert + marks, written)
-            cursor.execute("SELECT last_insert_rowid()")
-            [last] = cursor.fetchone()
-        return range(last - len(written) + 1, last + 1)
+    def _inserted_ids(self, rows: Storable) -> list[int]:
+        database, ids = connections[DEFAULT_DB_ALIAS], list[int]()
+        assert database.in_atomic_block
+        with database.cursor() as cursor:
+            for some in _in_few_sizes(rows):
+                insert = self._insert + ", ".join([self._marks] * len(some))
+                if database.vendor == "sqlite":
+                    cursor.execute(insert, Storable(chain.from_iterable(some)))
+                    # It has one writer, so the ids are consecutive.
+                    ids += range(cursor.lastrowid - len(some) + 1, cursor.lastrowid + 1)
+                else:
+                    cursor.execute(f"{insert} RETURNING id", Storable(chain.from_iterable(some)))
+                    ids += (pk for (pk,) in cursor.fetchall())
+        return ids
 
 
 table_of: Callable[[type[models.Model]], Table] = cache(Table)
@@ -124,19 +178,29 @@ def _has_default_function(field: "models.Field[Any, Any]") -> bool:
     return field.has_default() and callable(field.default)
 
 
-def _encoder(field: "models.Field[Any, Any]") -> Callable[[Any], Any] | None:
-    if field.is_relation or isinstance(field, _GIVEN_AS_THEY_ARE):
+def _in_few_sizes(rows: list[Any]) -> Iterator[list[Any]]:
+    """Each size is a statement that the database must prepare and keep."""
+    start = 0
+    for size in _ROWS_IN_A_STATEMENT:
+        while len(rows) - start >= size:
+            yield rows[start : start + size]
+            start += size
+
+
+def _encoded(rows: list[Columns], encoders: list[Encoder | None]) -> Storable:
+    """A column at a time, which leaves the loops to C."""
+    columns = zip(encoders, zip(*rows, strict=True), strict=True)
+    return Storable(zip(*[encode(column) if encode else column for encode, column in columns], strict=True))
+
+
+def _encoder(field: "models.Field[Any, Any]") -> Encoder | None:
+    if field.is_relation or isinstance(field, (*_GIVEN_AS_THEY_ARE, models.JSONField)):
         return None
-    if isinstance(field, models.JSONField):
-        return _json_text
+    if isinstance(field, models.CharField | models.TextField):
+        return _storable_texts
     # The rows of one transaction mostly share their times.
-    return lru_cache(maxsize=1024)(partial(field.get_db_prep_save, connection=connection))
+    return partial(map, lru_cache(maxsize=1024)(partial(field.get_db_prep_save, connection=connection)))
 
 
-def _json_text(value: Any) -> str:
-    try:
-        if b"\\u0000" not in (text := to_json(value)):
-            return text.decode()
-    except (PydanticSerializationError, UnicodeError):
-        pass
-    return to_json(storable(value)).decode()
+def _storable_texts(texts: Sequence[str | None]) -> Iterable[str | None]:
+    return texts if "".join(filter(None, texts)).isprintable() else map(storable, texts)

@@ -8,8 +8,14 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from pydantic_core import PydanticSerializationError, to_json
+
 _UNSTORABLE = re.compile(r"[\0\ud800-\udfff]")
 _TEXTLESS = frozenset({int, bool, bytes, type(None)})
+
+
+class Storable(list[Any]):
+    """A statement's parameters, which need no second look."""
 
 
 def storable(value: Any) -> Any:
@@ -25,6 +31,15 @@ def storable(value: Any) -> Any:
     return value
 
 
+def json_text(value: Any) -> str:
+    try:
+        if "\\u0000" not in (text := to_json(value).decode()):
+            return text
+    except (PydanticSerializationError, UnicodeError):
+        pass
+    return to_json(storable(value)).decode()
+
+
 def with_storable_parameters(execute: Callable[..., Any], sql: str, parameters: Any, many: bool, context: Any) -> Any:
     """One of Django's execute wrappers. JSON has been encoded by now, so each backend sees to that itself."""
-    return execute(sql, storable(parameters), many, context)
+    return execute(sql, parameters if type(parameters) is Storable else storable(parameters), many, context)

@@ -6,6 +6,8 @@ import os
 import platform
 import sys
 
+import django
+
 from benchmarks.figures import Figure, table
 from benchmarks.rig import say
 
@@ -20,6 +22,8 @@ def main() -> int:
     asked = parser.parse_args()
     if unknown := set(asked.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(sorted(unknown))}")
+    os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"  # A part may import the desk's code, but not open its data.
+    django.setup()
     say(f"Python {platform.python_version()}, {os.cpu_count()} cores, load average {os.getloadavg()[0]:.1f}")
     figures: list[Figure] = []
     try:

@@ -1,1 +1,1 @@
-"""Django's SQLite backend, with writers taking turns."""
+"""The desk's SQLite backend for Django."""

@@ -1,24 +1,41 @@
-"""SQLite lets a writer that has just committed start again ahead of those asleep on its lock.
+"""Django's SQLite backend, with less work for each statement, and with writers taking turns."""
 
-A long batch of orders would so starve the gateways that must send them. Here a writer waits for the lock while it holds
-a gate, and the one that has just committed must pass that gate too.
-"""
-
-import contextlib
-import fcntl
 import os
-import time
-from io import BufferedWriter
+import sqlite3
+from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any
 
-from django.db import OperationalError
 from django.db.backends.sqlite3 import base, operations
 
+from backbone.sqlite3.turns import take_turn
 from backbone.storable import storable, with_storable_parameters
 
-_POLL_SECONDS = 0.001
-_GATE_SECONDS = 3.0
-"""The gate only orders the queue, so a process that froze while holding it stops nobody for long."""
+_LONGEST_KEPT = 8192
+
+
+@lru_cache(maxsize=1024)
+def _moment(stored: bytes) -> datetime:
+    """With its zone, as PostgreSQL's driver gives it. Adding that afterwards costs more than the reading does."""
+    try:
+        return datetime.fromisoformat(stored.decode() + "+00:00")
+    except ValueError:
+        return datetime.fromisoformat(stored.decode()).astimezone(UTC)
+
+
+sqlite3.register_converter("datetime", _moment)
+
+
+@lru_cache(maxsize=512)
+def _with_question_marks(statement: str) -> str:
+    return base.FORMAT_QMARK_REGEX.sub("?", statement).replace("%%", "%")
+
+
+class _Cursor(base.SQLiteCursorWrapper):
+    def convert_query(self, query: str, *, param_names: Any = None) -> str:
+        if param_names is None and len(query) < _LONGEST_KEPT:
+            return _with_question_marks(query)
+        return super().convert_query(query, param_names=param_names)
 
 
 class DatabaseOperations(operations.DatabaseOperations):
@@ -28,11 +45,14 @@ class DatabaseOperations(operations.DatabaseOperations):
 
 class DatabaseWrapper(base.DatabaseWrapper):
     ops_class = DatabaseOperations
-    _turn: BufferedWriter | None = None
+    _turn: int | None = None
 
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
         self.execute_wrappers.append(with_storable_parameters)
+
+    def create_cursor(self, name: str | None = None) -> Any:
+        return self.connection.cursor(factory=_Cursor)
 
     def _start_transaction_under_autocommit(self) -> None:
         self._take_turn()
@@ -59,34 +79,9 @@ class DatabaseWrapper(base.DatabaseWrapper):
             self._end_turn()
 
     def _take_turn(self) -> None:
-        name, seconds = self.settings_dict["NAME"], self.settings_dict["OPTIONS"]["timeout"]
-        try:
-            with contextlib.ExitStack() as on_failure, _lock_file(f"{name}-gate") as gate:
-                turn = on_failure.enter_context(_lock_file(f"{name}-turn"))
-                _lock(gate, _GATE_SECONDS)
-                if not _lock(turn, seconds):
-                    raise OperationalError("database is locked")
-                on_failure.pop_all()
-        except OSError as error:
-            raise OperationalError(str(error)) from error
-        self._turn = turn
+        self._turn = take_turn(self.settings_dict["NAME"], self.settings_dict["OPTIONS"]["timeout"])
 
     def _end_turn(self) -> None:
-        if self._turn:
-            self._turn.close()
-            self._turn = None
-
-
-def _lock_file(name: str) -> BufferedWriter:
-    """Any user who could read it could lock it, and so stop the desk."""
-    return os.fdopen(os.open(name, os.O_WRONLY | os.O_CREAT, 0o600), "wb")
-
-
-def _lock(file: BufferedWriter, seconds: float) -> bool:
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        with contextlib.suppress(BlockingIOError):
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            return True
-        time.sleep(_POLL_SECONDS)
-    return False
+        if self._turn is not None:
+            turn, self._turn = self._turn, None
+            os.close(turn)

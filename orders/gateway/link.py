@@ -115,6 +115,8 @@ class Link(ABC):
             self._write(data)
         finally:
             throttle.written(time.monotonic())
+        if self._records.has_news:
+            await self._stored(self._records.announce)
         if data and more:
             self._context.woken.set()
         return more

@@ -21,7 +21,7 @@ from orders.gateway.wire import Encoder, Wired
 from orders.lifecycle import recovery
 from orders.lifecycle.batch import Batch
 from orders.lifecycle.dispatch import apply_events
-from orders.lifecycle.ledger import open_ledger
+from orders.lifecycle.ledger import LockNotHeld, open_ledger
 from orders.models import JournalEntry, Port, PortState, Session
 from orders.vocabulary.events import ForOps
 
@@ -43,6 +43,7 @@ class Records:
         self.session = Session.objects.get_or_create(port=port)[0]
         self._counted: Counter[str] = Counter()
         self._counted_since = time.monotonic()
+        self._unannounced: set[str] = set()
 
     @contextmanager
     def writing(self) -> Iterator[Session]:
@@ -109,7 +110,10 @@ class Records:
     def take_requests(
         self, throttle: Throttle, encode: Encoder, *, modifies_overlap: bool = True
     ) -> tuple[bytes, bool]:
-        """Journal what may leave now, and return its bytes. Also whether more may be waiting."""
+        """Journal what may leave now, and return its bytes. Also whether more may be waiting.
+
+        Nobody is woken until `announce`, so that the bytes do not wait for Redis.
+        """
         waiting = sending.front_of_queue(self.port)
         if not waiting or throttle.room(self.port.rate_limit, time.monotonic()) <= 0:
             return b"", bool(waiting)
@@ -117,12 +121,23 @@ class Records:
             batch = Batch(ledger, self.port, session)
             leaving = list(sending.number_requests(batch, list(waiting), throttle, encode, modifies_overlap))
             self._journal(Direction.OUT, leaving, time.time_ns())
+            self._unannounced |= ledger.topics | ({self.port.journal_topic} if leaving else set())
+            ledger.topics.clear()
         more = len(leaving) < len(waiting) or len(leaving) >= sending.MOST_AT_ONCE
         return b"".join(each.raw for each in leaving), more
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self._unannounced)
+
+    def announce(self) -> None:
+        topics, self._unannounced = self._unannounced, set()
+        bus.publish(*topics)
 
     def sent(self, *messages: Wired) -> None:
         with self.writing():
             self._journal(Direction.OUT, messages, time.time_ns())
+            bus.wake(self.port.journal_topic)
 
     def received(self, messages: Sequence[Wired], at_ns: int, *, is_gapless: bool = True) -> None:
         """One transaction. A message that cannot be applied is still journalled, and holds up no other.
@@ -130,7 +145,10 @@ class Records:
         Where heartbeats take numbers too, the messages are not gapless, and finding gaps is the link's work.
         """
         try:
-            self._take_in(messages, at_ns, is_gapless)
+            try:
+                self._take_in(messages, at_ns, is_gapless)
+            except LockNotHeld:
+                self._take_in(messages, at_ns, is_gapless, every_lock=True)
         except (*DATABASE_AWAY, LeaseLost):
             raise
         except Exception as error:
@@ -143,7 +161,7 @@ class Records:
             what = f"{message.name} {message.sequence} was journalled but could not be applied: {error!r}."
             self._take_in([replace(message, events=(ForOps(what),))], at_ns, is_gapless)
 
-    def _take_in(self, messages: Sequence[Wired], at_ns: int, is_gapless: bool) -> None:
+    def _take_in(self, messages: Sequence[Wired], at_ns: int, is_gapless: bool, every_lock: bool = False) -> None:
         with self.writing() as session:
             fresh = []
             for message in messages:
@@ -156,7 +174,9 @@ class Records:
                     fresh.append(message)
             self._journal(Direction.IN, fresh, at_ns)
             if happened := [event for message in fresh for event in message.events]:
-                apply_events(self.port, session, happened)
+                apply_events(self.port, session, happened, every_lock=every_lock)
+            if fresh:
+                bus.wake(self.port.journal_topic)
 
     def _journal(self, direction: Direction, messages: Sequence[Wired], at_ns: int) -> None:
         if not messages:
@@ -177,4 +197,3 @@ class Records:
         ]
         table_of(JournalEntry).insert(entries)
         self._counted[direction] += len(messages)
-        bus.wake(self.port.journal_topic)

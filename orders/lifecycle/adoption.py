@@ -12,11 +12,10 @@ UNASSIGNED = "UNASSIGNED"
 
 def restated_order(batch: Batch, event: Acknowledged) -> Order | None:
     """Another system may use a client id again, and the exchange may make one up, so its own id has the last word."""
-    exchange_id = base36(event.exchange_id)
     order = batch.order_named(event.client_id)
-    if order and (order.user_id or order.exchange_id == exchange_id):
+    if order and (order.user_id or order.exchange_id == base36(event.exchange_id)):
         return order
-    same = Order.objects.filter(port=batch.port, exchange_id=exchange_id, side=event.side)
+    same = Order.objects.filter(port=batch.port, exchange_id=base36(event.exchange_id), side=event.side)
     found = batch.ledger.load(same.order_by("-id")[:1]) if event.carried else []
     return found[0] if found else None
 

@@ -11,7 +11,6 @@ from orders.quotes.answers import carry_quote
 from orders.vocabulary import events
 from orders.vocabulary.commands import CancelOrder
 from orders.vocabulary.states import State, Trigger
-from orders.vocabulary.terms import TimeInForce
 from protocols.values import base36
 
 Outcome = Request.Outcome
@@ -46,7 +45,7 @@ def acknowledged(batch: Batch, event: events.Acknowledged) -> None:
     if event.carried and order.pk:
         _cancel_again(batch, order)
     # An order that cannot rest is acknowledged with nothing left, and its fills or its cancel follow.
-    if not event.leaves and not TimeInForce(order.time_in_force).is_immediate:
+    if not event.leaves and not order.is_immediate:
         order.move(Trigger.CANCEL, "The exchange acknowledged it with nothing left to work.")
     batch.ledger.save(order)
 

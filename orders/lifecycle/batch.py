@@ -18,7 +18,7 @@ from orders.us_options.symbols import named_by
 from protocols.calendar import Calendar
 
 _NAMED = Prepared(Request.objects.filter(client_id__in=AnyOf("client_ids", text=True)))
-_ORDERS_NAMED = Prepared(Order.objects.filter(client_id=Given("client_id")).order_by("-id"))
+_ORDERS_NAMED = Prepared(Order.objects.filter(client_id=Given("client_id"), user=None).order_by("-id"))
 _CANCELS_IN_FLIGHT = Prepared(
     Request.objects.filter(
         Q(order__in=AnyOf("orders")) | Q(order__user=None),

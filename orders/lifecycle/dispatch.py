@@ -14,10 +14,11 @@ from orders.controls.lockouts import lift_imposed_by, note_trip
 from orders.lifecycle import answers as orders
 from orders.lifecycle.batch import Batch
 from orders.lifecycle.endings import fail
-from orders.lifecycle.ledger import open_ledger
+from orders.lifecycle.ledger import locks_accounts, open_ledger
 from orders.models import Port, Request, Session
 from orders.options.answers import strategy_defined
 from orders.quotes import answers as quotes
+from orders.quotes.naming import quotes_named_by
 from orders.restatements.receiving import Receiving
 from orders.us_options import answers as us_options
 from orders.us_options.sides import sides_of
@@ -29,11 +30,16 @@ from orders.vocabulary.terms import FillKind
 _ACCOUNTS = Prepared(Request.objects.filter(client_id__in=AnyOf("client_ids", text=True)).values_list("account"))
 
 
-def apply_events(port: Port, session: Session, happened: Sequence[Event]) -> None:
-    """Also moves the session's `last_confirmed`, which the caller saves."""
+def apply_events(port: Port, session: Session, happened: Sequence[Event], *, every_lock: bool = False) -> None:
+    """Also moves the session's `last_confirmed`, which the caller saves.
+
+    It may raise LockNotHeld: a fill's copy with a garbled id may have been booked under another account.
+    """
     client_ids = {event.client_id for event in happened if not isinstance(event, events.ForOps)}
     client_ids |= {event.previous_client_id for event in happened if isinstance(event, events.Modified)}
-    with open_ledger(_accounts_concerned(client_ids), savepoint=False) as ledger:
+    accounts = _accounts_concerned(client_ids) if locks_accounts() and not every_lock else None
+    with open_ledger(accounts, savepoint=False) as ledger:
+        ledger.confined_to = accounts
         batch = Batch(ledger, port, session, client_ids)
         booking = Booking(batch, happened)
         receiving = Receiving(batch, booking.holdings)
@@ -51,7 +57,7 @@ def apply_events(port: Port, session: Session, happened: Sequence[Event]) -> Non
 
 def _accounts_concerned(client_ids: Collection[str]) -> set[int | None] | None:
     accounts = [account for (account,) in _ACCOUNTS.rows(client_ids=client_ids)]
-    return set(accounts) if len(accounts) == len(client_ids) else None
+    return set(accounts) if len(accounts) == len(client_ids) and None not in accounts else None
 
 
 def _apply(batch: Batch, booking: Booking, receiving: Receiving, event: Event) -> None:
@@ -105,7 +111,7 @@ def _apply(batch: Batch, booking: Booking, receiving: Receiving, event: Event) -
 
 def _filled(batch: Batch, booking: Booking, event: events.Filled) -> None:
     if event.of_quote:
-        quote = quotes.quote_named(batch, event.client_id, event.symbol, event.side)
+        quote = quotes.quote_of(batch, event)
         is_new = booking.book(event, quote)
         if quote:
             quotes.filled(batch, quote, event, is_new=is_new)
@@ -127,7 +133,7 @@ def _rejected(batch: Batch, event: events.Rejected) -> None:
     if order := next((each.order for each in (request, *sides_of(batch.ledger, request)) if each.order), None):
         note_trip(batch, order, event.reason)
     elif isinstance(request.command, UpdateQuotes):
-        for quote in quotes.quotes_named_by(batch.ledger, request).values():
+        for quote in quotes_named_by(batch.ledger, request):
             note_trip(batch, quote, event.reason)
     elif isinstance(request.command, MassCancel):
         lift_imposed_by(batch, request)

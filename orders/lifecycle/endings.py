@@ -3,7 +3,7 @@
 from orders.controls.riding import rider_of
 from orders.lifecycle.ledger import Ledger
 from orders.models import Request
-from orders.quotes.answers import quotes_named_by
+from orders.quotes.naming import quotes_named_by
 from orders.us_options.sides import sides_of
 from orders.vocabulary.commands import CancelOrder, ModifyOrder, NewCross, NewOrder, UpdateQuotes
 from orders.vocabulary.states import Trigger
@@ -38,7 +38,7 @@ def fail(ledger: Ledger, request: Request, outcome: Outcome, reason: str) -> Non
                 if side.answered_at is None or side.outcome == Outcome.UNANSWERED:
                     fail(ledger, side, outcome, reason)
         case UpdateQuotes():
-            for quote in quotes_named_by(ledger, request).values():
+            for quote in quotes_named_by(ledger, request):
                 quote.forget_change(request.client_id)
                 quote.reason = f"Update {outcome}. {reason}"
                 ledger.save(quote)

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from django.utils import timezone
 
+from backbone.prepared import Given, Prepared
 from orders.controls import riding
 from orders.lifecycle.endings import fail
 from orders.lifecycle.ledger import open_ledger
@@ -13,7 +14,8 @@ TOO_LATE = (
     f"It could not leave within {MUST_LEAVE_WITHIN.seconds} seconds, "
     "because its port was down, at its message rate, or still waiting for the exchange's last answer about the order."
 )
-_MOST_AT_ONCE = 1000
+_LATE = Request.objects.filter(outcome=Request.Outcome.QUEUED, cancels=False, created_at__lt=Given("deadline"))
+_ANY_LATE, _SOME_LATE = Prepared(_LATE.values_list("pk")[:1]), Prepared(_LATE[:1000])
 
 
 def is_late(request: Request, now: datetime) -> bool:
@@ -24,8 +26,7 @@ def deny_late_requests() -> None:
     """For ports that no gateway is serving. A gateway denies its own as it comes to them."""
     riding.lapse()
     deadline = timezone.now() - MUST_LEAVE_WITHIN
-    late = Request.objects.filter(outcome=Request.Outcome.QUEUED, cancels=False, created_at__lt=deadline)
-    while late.exists():
+    while _ANY_LATE.rows(deadline=deadline):
         with open_ledger() as ledger:
-            for request in sorted(ledger.requests(late[:_MOST_AT_ONCE]), key=lambda each: each.pk):
+            for request in sorted(ledger.requests(_SOME_LATE, deadline=deadline), key=lambda each: each.pk):
                 fail(ledger, request, Request.Outcome.DENIED, TOO_LATE)

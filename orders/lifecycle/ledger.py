@@ -27,8 +27,13 @@ _PARENTS_FIRST: tuple[type[Model], ...] = (Order, Quote, Request, Execution, Pos
 
 _ORDERS = Prepared(Order.objects.filter(pk__in=AnyOf("ids")))
 _INSTRUMENTS = Prepared(Instrument.objects.filter(pk__in=AnyOf("ids")).select_related("product"))
+_EXPOSURES = Prepared(Exposure.objects.filter(account__in=AnyOf("accounts"), instrument__in=AnyOf("instruments")))
 _ACCOUNT_LOCKS = Account.objects.select_for_update(no_key=True).order_by("pk").values_list("pk")
 _LOCK_EVERY_ACCOUNT, _LOCK_ACCOUNTS = Prepared(_ACCOUNT_LOCKS), Prepared(_ACCOUNT_LOCKS.filter(pk__in=AnyOf("ids")))
+
+
+class LockNotHeld(Exception):
+    """Taking one more lock now could deadlock, so the transaction must start again with them all."""
 
 
 class Ledger:
@@ -37,6 +42,11 @@ class Ledger:
     def __init__(self) -> None:
         self.now = timezone.now()
         self.topics: set[str] = set()
+        self.confined_to: Collection[int | None] | None = None
+        """The accounts whose rows it may change, where a caller cannot be sure that it has locked enough."""
+        self.instruments: dict[int, Instrument] = {}
+        self.named_quotes: dict[tuple[int | None, int | None, str, str], Quote] = {}
+        """By port, account, symbol and side."""
         self._rows: defaultdict[type[Model], dict[int, Any]] = defaultdict(dict)
         self._stored: defaultdict[type[Model], dict[int, Columns]] = defaultdict(dict)
         self._tallies: dict[tuple[object, ...], Any] = {}
@@ -71,11 +81,26 @@ class Ledger:
         tally: Tally = self._tallies[key]
         return tally
 
+    def load_exposures(self, rows: Collection[Exposed]) -> None:
+        """In one query, where counting each row would make one for every instrument."""
+        wanted = {(Exposure, row.account_id, row.instrument_id): row.instrument for row in rows}
+        missing = wanted.keys() - self._tallies.keys()
+        if len(missing) < 2:
+            return
+        found = _EXPOSURES.all(accounts={key[1] for key in missing}, instruments={key[2] for key in missing})
+        stored = {(Exposure, each.account_id, each.instrument_id): each for each in found}
+        for key in missing:
+            exposure = stored.get(key) or Exposure(account_id=key[1])
+            exposure.instrument = wanted[key]
+            [self._tallies[key]] = self._known(Exposure, [exposure]) if exposure.pk else [exposure]
+
     def save(self, *rows: Model) -> None:
         """Call it after changing a row, since that is when its exposure is counted."""
         for row in rows:
             self._unwritten[type(row)][id(row)] = row
             if account_id := getattr(row, "account_id", None):
+                if self.confined_to is not None and account_id not in self.confined_to:
+                    raise LockNotHeld
                 self.topics.add(account_topic(account_id))
             if isinstance(row, Exposed):
                 row.version, row.updated_at = row.version + 1, self.now
@@ -111,8 +136,15 @@ class Ledger:
         rows.update(fresh)
         stored.update({pk: columns(row) for pk, row in fresh.items()})
         if issubclass(model, Exposed | Execution | Exposure | Position):
-            _give_instruments([row for row in fresh.values() if "instrument" not in row._state.fields_cache])
+            self._give_instruments([row for row in fresh.values() if "instrument" not in row._state.fields_cache])
         return [rows[row.pk] for row in found]
+
+    def _give_instruments(self, rows: list[Any]) -> None:
+        """A join would read and convert the same few instruments once for every row."""
+        if missing := {row.instrument_id for row in rows} - self.instruments.keys() - {None}:
+            self.instruments.update({each.pk: each for each in _INSTRUMENTS.all(ids=missing)})
+        for row in rows:
+            row._state.fields_cache["instrument"] = self.instruments.get(row.instrument_id)
 
     def _count_exposure(self, row: Exposed) -> None:
         if change := row.could_still_fill() - row.at_risk:
@@ -132,16 +164,14 @@ def _tally(model: type[Tally], names: tuple[str, ...], unset: tuple[str, ...]) -
     return Prepared(model.objects.filter(**wanted).order_by("pk")[:1])
 
 
-def _give_instruments(rows: list[Any]) -> None:
-    """A join would read and convert the same few instruments once for every row."""
-    if rows:
-        instruments = {each.pk: each for each in _INSTRUMENTS.all(ids={row.instrument_id for row in rows})}
-        for row in rows:
-            row._state.fields_cache["instrument"] = instruments.get(row.instrument_id)
-
-
 def _set_order(request: Request, order: Order | None) -> None:
     request._state.fields_cache["order"] = order
+
+
+@cache
+def locks_accounts() -> bool:
+    """SQLite's one writer has them all."""
+    return connection.features.has_select_for_update
 
 
 @contextmanager
@@ -151,11 +181,9 @@ def open_ledger(account_ids: Collection[int | None] | None = None, *, savepoint:
     Inside another transaction that ends on any failure, a savepoint is only a cost.
     """
     with transaction.atomic(savepoint=savepoint):
-        if not connection.features.has_select_for_update:
-            pass  # SQLite's one writer has them all.
-        elif account_ids is None or None in account_ids:
+        if locks_accounts() and (account_ids is None or None in account_ids):
             _LOCK_EVERY_ACCOUNT.rows()
-        else:
+        elif locks_accounts():
             _LOCK_ACCOUNTS.rows(ids=account_ids)
         ledger = Ledger()
         yield ledger

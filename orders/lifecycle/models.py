@@ -17,6 +17,7 @@ from orders.vocabulary.terms import OrderType, Securities, TimeInForce
 from protocols.values import base36
 
 MUST_LEAVE_WITHIN = timedelta(seconds=2)
+_IMMEDIATE = frozenset(each for each in TimeInForce if each.is_immediate)
 
 
 def new_client_id() -> str:
@@ -70,8 +71,13 @@ class Exposed(QuickModel):
 
 
 class Order(Exposed):
-    port = models.ForeignKey(Port, models.PROTECT, null=True, related_name="orders")
-    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", help_text="Empty if it was adopted.")
+    """Each index on it or on Request is paid for by every order, so there are only those that a query needs."""
+
+    instrument = models.ForeignKey(Instrument, models.PROTECT, db_index=False, related_name="+")
+    port = models.ForeignKey(Port, models.PROTECT, null=True, db_index=False, related_name="orders")
+    user = models.ForeignKey(
+        User, models.PROTECT, null=True, db_index=False, related_name="+", help_text="Empty if it was adopted."
+    )
     type = models.CharField(max_length=10)
     time_in_force = models.CharField(max_length=3)
     quantity = models.PositiveIntegerField(help_text="The total, fills included.")
@@ -82,7 +88,7 @@ class Order(Exposed):
     state = models.CharField(max_length=10, default=State.QUEUED.value)
     is_open = models.BooleanField(default=True)
     cancelling = models.BooleanField(default=False)
-    client_id = models.CharField(max_length=20, db_index=True, help_text="The last one that the exchange accepted.")
+    client_id = models.CharField(max_length=20, help_text="The last one that the exchange accepted.")
     epoch = models.PositiveIntegerField(default=0, help_text="The port's epoch in which it was last sent or carried.")
     trade_date = models.DateField(null=True, help_text="That epoch's trade date.")
     copied_to = models.PositiveBigIntegerField(
@@ -93,10 +99,17 @@ class Order(Exposed):
     class Meta:
         indexes = [
             models.Index(fields=["account", "-id"], condition=models.Q(is_open=True), name="open_orders_by_account"),
-            models.Index(fields=["port", "state"], condition=models.Q(is_open=True), name="open_orders_by_port"),
+            models.Index(fields=["port"], condition=models.Q(is_open=True), name="open_orders_by_port"),
+            models.Index(
+                fields=["instrument", "account", "id"],
+                condition=models.Q(is_open=True),
+                name="open_orders_by_instrument",
+            ),
+            models.Index(fields=["port"], condition=models.Q(state="in_doubt"), name="orders_in_doubt"),
             models.Index(fields=["account", "-updated_at"], condition=models.Q(is_open=False), name="ended_orders"),
-            models.Index(fields=["-updated_at"], condition=models.Q(is_open=False), name="all_ended_orders"),
-            models.Index(Upper("client_id"), name="orders_by_client_id"),
+            # The desk's own are found through their requests.
+            models.Index(fields=["client_id"], condition=models.Q(user=None), name="adopted_orders"),
+            models.Index(Upper("client_id"), condition=models.Q(user=None), name="adopted_orders_in_any_case"),
         ]
 
     @property
@@ -106,6 +119,10 @@ class Order(Exposed):
     @property
     def is_gtc(self) -> bool:
         return TimeInForce(self.time_in_force).outlives_the_day
+
+    @property
+    def is_immediate(self) -> bool:
+        return self.time_in_force in _IMMEDIATE
 
     @property
     def terms(self) -> Terms:
@@ -133,12 +150,12 @@ class Order(Exposed):
 
     def move(self, trigger: Trigger, reason: str | None = None) -> bool:
         """Follow the table of states. False, with nothing changed, when the trigger makes no sense in this one."""
-        state = next_state(State(self.state), trigger)
+        state = next_state(self.state, trigger)
         if state is None:
             return False
         if reason is not None and (state != self.state or state.is_open):
             self.reason = reason
-        self.state, self.is_open = state.value, state.is_open
+        self.state, self.is_open = str(state), state.is_open
         if not self.is_open:
             self.leaves, self.unanswered, self.cancelling = 0, [], False
         return True
@@ -147,8 +164,10 @@ class Order(Exposed):
         if not self.is_open:
             return 0
         # One that cannot rest may be acknowledged with nothing left, ahead of its fills.
-        leaves = self.quantity - self.filled if TimeInForce(self.time_in_force).is_immediate else 0
-        return max([leaves, self.leaves, *(change["quantity"] - self.filled for change in self.unanswered)])
+        most = max(self.quantity - self.filled if self.is_immediate else 0, self.leaves)
+        for change in self.unanswered:
+            most = max(most, change["quantity"] - self.filled)
+        return most
 
 
 class Request(QuickModel):
@@ -169,9 +188,9 @@ class Request(QuickModel):
     named_id = models.CharField(
         max_length=20, blank=True, help_text="The id by which it named its order, or that of the reset that it carried."
     )
-    port = models.ForeignKey(Port, models.PROTECT, null=True, related_name="requests")
+    port = models.ForeignKey(Port, models.PROTECT, null=True, db_index=False, related_name="requests")
     user = models.ForeignKey(User, models.PROTECT, null=True, db_index=False, related_name="+")
-    account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="+")
+    account = models.ForeignKey(Account, models.PROTECT, null=True, db_index=False, related_name="+")
     order = models.ForeignKey(Order, models.PROTECT, null=True, related_name="requests")
     key = models.CharField(max_length=80, blank=True, help_text="The sender's one-use key, hashed.")
     digest = models.CharField(max_length=64, blank=True, help_text="Of what was asked under that key.")
@@ -194,14 +213,17 @@ class Request(QuickModel):
             ),
             models.Index(fields=["port", "id"], condition=models.Q(outcome="sent"), name="requests_in_flight"),
             models.Index(fields=["kind", "-id"], name="requests_by_kind"),
-            models.Index(fields=["user", "kind", "-id"], name="requests_by_user"),
-            models.Index(fields=["user", "key"], name="requests_by_key"),
+            models.Index(
+                fields=["account", "-id"],
+                condition=models.Q(outcome="rejected") | ~models.Q(reason=""),
+                name="requests_with_news",
+            ),
         ]
         constraints = [models.UniqueConstraint(fields=["user", "key"], condition=~models.Q(key=""), name="one_use_key")]
 
     @cached_property
     def command(self) -> Command:
-        return COMMAND.validate_python(self.payload)
+        return COMMAND.validate_json(self.as_json("payload"))
 
     @property
     def journal_id(self) -> str:

@@ -21,7 +21,7 @@ class State(StrEnum):
 
     @property
     def is_open(self) -> bool:
-        return self in (State.QUEUED, State.SENT, State.WORKING, State.IN_DOUBT)
+        return self in _OPEN
 
     @property
     def status(self) -> str:
@@ -29,6 +29,7 @@ class State(StrEnum):
         return _STATUSES.get(self, self.value)
 
 
+_OPEN = frozenset({State.QUEUED, State.SENT, State.WORKING, State.IN_DOUBT})
 _STATUSES = {State.QUEUED: "pending", State.SENT: "pending", State.IN_DOUBT: "unknown", State.UNANSWERED: "unknown"}
 
 
@@ -73,7 +74,7 @@ def _ended_early(state: State) -> dict[Trigger, State]:
     }
 
 
-TRANSITIONS: dict[State, dict[Trigger, State]] = {
+TRANSITIONS: dict[str, dict[Trigger, State]] = {
     State.QUEUED: {Trigger.SEND: State.SENT, Trigger.DENY: State.DENIED, Trigger.WITHDRAW: State.CANCELLED},
     State.SENT: {**_AT_THE_EXCHANGE, Trigger.REJECT: State.REJECTED},
     State.WORKING: _AT_THE_EXCHANGE,
@@ -89,6 +90,6 @@ TRANSITIONS: dict[State, dict[Trigger, State]] = {
 }
 
 
-def next_state(state: State, trigger: Trigger) -> State | None:
+def next_state(state: str, trigger: Trigger) -> State | None:
     """None when the trigger makes no sense in that state."""
     return TRANSITIONS[state].get(trigger)

@@ -3,8 +3,6 @@
 import logging
 from collections.abc import Sequence
 
-from django.db.models import Q
-
 from backbone.alerts import tell_ops
 from orders.gateway.fix.reader import from_wire, of_the_session
 from orders.gateway.numbering import Numbering
@@ -96,7 +94,8 @@ class SessionStore(MemoryStore):
             sequence = reject.integer(Tag.RefSeqNum)
         except FieldError:
             return ""
+        numbered = Request.objects.filter(port=self._records.port, epoch=self._records.session.epoch, sequence=sequence)
+        client_ids = numbered.values_list("client_id", flat=True)
+        awaited = client_ids.filter(outcome=Request.Outcome.SENT).exclude(kind="reset_risk")
         # A mass cancel that asks for no acknowledgement was taken as done when it left.
-        awaited = Q(outcome=Request.Outcome.SENT) & ~Q(kind="reset_risk") | Q(kind__in=["mass_cancel", "purge"])
-        numbered = {"port": self._records.port, "epoch": self._records.session.epoch, "sequence": sequence}
-        return Request.objects.filter(awaited, **numbered).values_list("client_id", flat=True).first() or ""
+        return awaited.first() or client_ids.filter(kind__in=["mass_cancel", "purge"]).first() or ""
