@@ -4,10 +4,10 @@ import time
 from typing import ClassVar
 
 from marketdata.models import Instrument, Product, Settlement
+from marketdata.settlements.storing import OFFICIAL
 from marketdata.snapshots import Market, read_markets
 from marketdata.snapshots.reading import NO_REDIS
 from orders.clearing.valuation import market_price
-from orders.restatements.expecting import OFFICIAL
 
 _LEAVE_REDIS_SECONDS = 2.0
 
