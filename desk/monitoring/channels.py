@@ -3,6 +3,7 @@
 import contextlib
 import http.client
 import json
+import smtplib
 import socket
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -16,6 +17,8 @@ from django.core.mail.backends.smtp import EmailBackend
 from django.core.validators import validate_email
 
 _TIMEOUT_SECONDS = 10
+_REFUSALS = (400, 403, 413, 422)
+"""A filter in front of a webhook answers 403 to words that it dislikes."""
 _SMTP_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
 
 
@@ -36,6 +39,10 @@ class Notice:
 
 class NotDelivered(Exception):
     """Its text has no address in it, since those hold passwords."""
+
+
+class Refused(NotDelivered):
+    """The channel works, and objects to this message, for its size or its words."""
 
 
 class Channel(Protocol):
@@ -65,7 +72,7 @@ class Webhook:
         except (OSError, http.client.HTTPException) as error:
             raise NotDelivered(_in_words(error)) from None
         if not 200 <= status < 300:
-            raise NotDelivered(f"it answered {status}")
+            raise (Refused if status in _REFUSALS else NotDelivered)(f"it answered {status}")
 
 
 class Email:
@@ -97,7 +104,7 @@ class Email:
         try:
             EmailMessage(subject, body, self._sender, self._recipients, connection=server).send()
         except (OSError, UnicodeError) as error:
-            raise NotDelivered(_in_words(error)) from None
+            raise (Refused if _objects_to_the_message(error) else NotDelivered)(_in_words(error)) from None
 
 
 def configured_channels() -> list[Channel]:
@@ -118,6 +125,12 @@ def _url(variable: str, address: str, schemes: list[str]) -> SplitResult:
             return url
     starts = " or ".join(f"{scheme}://" for scheme in schemes)
     raise ImproperlyConfigured(f"{variable} must be an address that starts with {starts}")
+
+
+def _objects_to_the_message(error: Exception) -> bool:
+    if isinstance(error, smtplib.SMTPSenderRefused):
+        return error.smtp_code == 552  # The sender's line also gives the size.
+    return isinstance(error, smtplib.SMTPDataError) and error.smtp_code >= 500
 
 
 def _desk_name() -> str:

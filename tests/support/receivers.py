@@ -12,10 +12,11 @@ from tests.support.waiting import free_port
 
 
 class WebhookReceiver:
-    """It answers with `status`, once `answering` is set."""
+    """It answers with `status`, once `answering` is set, or with 400 to a body that `objects_to` is true of."""
 
     def __init__(self):
         self.calls, self.status, self.asked, self.answering = [], 204, threading.Event(), threading.Event()
+        self.objects_to = lambda body: False
         self.answering.set()
         receiver = self
 
@@ -24,9 +25,10 @@ class WebhookReceiver:
                 body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
                 receiver.asked.set()
                 receiver.answering.wait()
-                if receiver.status < 300:
+                status = 400 if receiver.objects_to(body) else receiver.status
+                if status < 300:
                     receiver.calls.append(body)
-                self.send_response(receiver.status)
+                self.send_response(status)
                 self.end_headers()
 
             def log_message(self, *_):

@@ -168,6 +168,44 @@ def test_alerts_that_a_webhook_refuses_wait_in_order_and_go_once_it_takes_them(u
     assert watched.hook.calls[0]["text"].startswith("first: &lt;!channel&gt; &amp; co\n")
 
 
+def test_a_batch_too_large_for_a_webhook_goes_in_smaller_ones_in_order(db, watched):
+    watched.hook.objects_to = lambda body: len(body["alerts"]) > 3
+    for number in range(10):
+        tell_ops("many", str(number))
+
+    for _ in range(8):
+        watched.courier.deliver()
+
+    assert [text for _, _, text in watched.hook.notices()] == list("0123456789")
+
+
+def test_an_alert_that_a_webhook_will_not_take_holds_up_no_other_and_is_not_given_up(db, watched):
+    watched.hook.objects_to = lambda body: "rude" in body["text"]
+    for text in ("before", "rude", "after", "last"):
+        tell_ops("A", text)
+
+    for _ in range(6):
+        watched.courier.deliver()
+
+    assert [text for _, _, text in watched.hook.notices()] == ["before", "after", "last"]
+    assert "it answered 400" in Delivery.objects.get(delivered_at=None).error
+    watched.hook.objects_to = lambda body: False
+    make_due()
+    watched.courier.deliver()
+    assert [text for _, _, text in watched.hook.notices()[3:]] == ["rude"]
+
+
+def test_mail_too_large_for_its_server_holds_up_no_other(db, real_redis):
+    tell_ops("long", "word " * 1000)
+    tell_ops("short", "word")
+    with MailReceiver(data_size_limit=2000) as mail:
+        courier = Courier(Email(f"smtp://127.0.0.1:{mail.port}", "", ["ops@example.com"]))
+        for _ in range(3):
+            courier.deliver()
+
+    assert [message["Subject"].partition("] ")[2] for message in mail.messages] == ["short: word"]
+
+
 def test_while_a_webhook_hangs_orders_trade_and_a_second_scheduler_sends_no_copy(floor, watched):
     floor.open()
     watched.hook.answering.clear()
