@@ -3,21 +3,21 @@
 import secrets
 import time
 from collections.abc import Mapping
-from datetime import datetime
 from urllib.parse import urlencode
 
 from django import template
-from django.utils import timezone
 from django.utils.safestring import SafeString
 
+from desk.live import figures
 from desk.live.panels import Panel
 from desk.pages.build import build_of_pages
 from desk.pages.navigation import Navigation, navigation_for
 from orders.ports.status import desk_environment
 from orders.preferences.document import Preferences, preferences_of
-from protocols.values import format_price, time_from_wire
 
 register = template.Library()
+for figure in (figures.price, figures.count, figures.dollars, figures.clock):
+    register.filter(figure)
 
 
 @register.simple_tag(takes_context=True)
@@ -54,32 +54,6 @@ def one_use_key() -> str:
 @register.simple_tag
 def server_time() -> str:
     return f"{time.time():.3f}"
-
-
-@register.filter
-def price(value: int | str | None) -> str:
-    return format_price(value) if isinstance(value, int) else ""
-
-
-@register.filter
-def count(value: int | str | None) -> str:
-    return f"{value:,}" if isinstance(value, int) else ""
-
-
-@register.filter
-def dollars(cents: int | str | None) -> str:
-    if not isinstance(cents, int):
-        return ""
-    return f"{'-' if cents < 0 else ''}${abs(cents) // 100:,}.{abs(cents) % 100:02d}"
-
-
-@register.filter
-def clock(moment: datetime | int | str | None) -> str:
-    """The time in Chicago, from a datetime or nanoseconds, with the date unless it is today's."""
-    if not isinstance(moment, datetime | int):
-        return ""
-    local = timezone.localtime(time_from_wire(moment) if isinstance(moment, int) else moment)
-    return f"{local:%H:%M:%S}" if local.date() == timezone.localdate() else f"{local:%b %d %H:%M:%S}"
 
 
 @register.filter

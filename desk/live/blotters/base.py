@@ -1,0 +1,42 @@
+"""What the blotters share: their accounts, and finding those accounts' newest rows."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from django.utils.safestring import SafeString
+
+from backbone.prepared import Prepared
+from desk.live.panels import Panel
+from desk.live.rounds import Lane
+from orders.models import User
+
+ROWS_REMEMBERED = 5000
+"""Of each kind, at about 2 kB each."""
+
+
+class AccountPanel(Panel):
+    def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
+        super().__init__(user, arguments)
+        self.accounts = list(user.visible_accounts())
+
+    def topics(self) -> Collection[str]:
+        return [account.topic for account in self.accounts]
+
+
+class Blotter(AccountPanel):
+    lane = Lane.BLOTTERS
+
+    def content(self) -> SafeString:
+        return SafeString(self.draw())
+
+    def draw(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def account_ids(self) -> list[int]:
+        return [account.pk for account in self.accounts]
+
+    def newest(self, of_an_account: Prepared[Any], most: int) -> list[tuple[Any, ...]]:
+        """Each account's come by its index, and sort by their first columns. One query for all would read every row."""
+        found = [row for account in self.accounts for row in of_an_account.rows(account=account.pk)]
+        return sorted(found, reverse=True)[:most]

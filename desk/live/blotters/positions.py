@@ -1,0 +1,159 @@
+"""The positions blotter, and the fuller table of the Positions page."""
+
+from collections.abc import Collection, Iterator
+from datetime import date
+from functools import lru_cache
+from html import escape
+from itertools import groupby
+
+from django.db.models import Q
+
+from backbone.prepared import AnyOf, Prepared
+from desk.live.blotters import cells
+from desk.live.blotters.base import Blotter
+from desk.live.figures import dollars, price
+from marketdata.instruments.calendar import desk_calendar, latest_trade_date
+from marketdata.models import Instrument
+from orders.clearing.valuation import Valued, unexpired, value_rows, with_settlements
+from orders.models import Position
+
+MOST_IN_THE_BLOTTER, MOST_ON_THE_PAGE = 300, 1000
+
+_BLOTTER_HEAD = (
+    cells.headings(account="", instrument="", position="num", average="num wide")
+    + cells.heading("open", "num wide", "Open P&L")
+    + cells.heading("today", "num", "Day P&L")
+    + cells.ACTIONS
+)
+_PAGE_HEAD = (
+    '<th>Account</th><th>Instrument</th><th class="num">Opening</th><th class="num">Position</th>'
+    '<th class="num">Average</th><th class="num">Mark</th><th>Marked to</th><th class="num">Realised</th>'
+    '<th class="num">Open</th><th class="num">Today</th><th class="num">Total</th>'
+)
+_MONEY = ("realised", "open", "day", "total")
+_ENDED = ' class="ended"'
+
+
+class Positions(Blotter, name="positions"):
+    """Those that are open, or that moved today."""
+
+    def draw(self) -> str:
+        if not (valued := _valued(self.account_ids, MOST_IN_THE_BLOTTER + 1)):
+            return '<p class="empty">No positions. They appear with the first fill.</p>'
+        unseen = [None] if len(valued) > MOST_IN_THE_BLOTTER else []
+        foot = (
+            '<tfoot><tr><td colspan="3"><a href="/positions">All positions</a></td><td class="wide"></td>'
+            f"{_blotter_total([*(row.open for row in valued), *unseen], 'wide')}"
+            f"{_blotter_total([*(row.day for row in valued), *unseen], '')}<td></td></tr></tfoot>"
+        )
+        rows = [_blotter_row(row, self.user.is_trader) for row in valued[:MOST_IN_THE_BLOTTER]]
+        more = '<p class="callout warn">There are more on the Positions page.</p>' if unseen else ""
+        return cells.table("blotter positions", _BLOTTER_HEAD, [*rows, foot], more)
+
+
+class ValuedPositions(Blotter, name="valued-positions"):
+    """It takes `account`, and `all` to include positions that are flat or have expired."""
+
+    def draw(self) -> str:
+        chosen = [each.pk for each in self.accounts if self.arguments.get("account") in (None, each.name)]
+        if not (valued := _valued(chosen, MOST_ON_THE_PAGE + 1, every_one="all" in self.arguments)):
+            return (
+                '<p class="empty">No positions. '
+                "They appear with the first fill, or when ops import opening positions.</p>"
+            )
+        by_account = groupby(valued[:MOST_ON_THE_PAGE], lambda each: each.position.account.name)
+        lines = [line for name, its in by_account for line in _account_lines(name, list(its))]
+        more = '<p class="callout warn">There are more. Choose one account, or export them from Records.</p>'
+        return cells.table("valued", _PAGE_HEAD, lines, more * (len(valued) > MOST_ON_THE_PAGE))
+
+
+def total_of(figures: Collection[int | None]) -> tuple[int | None, bool]:
+    """The sum, and whether it leaves out a figure that is not known. Beside unknowns, zeros alone make no total."""
+    if None in figures and not any(figures):
+        return None, False
+    return sum(filter(None, figures)), None in figures
+
+
+def _valued(accounts: list[int], most: int, *, every_one: bool = False) -> list[Valued]:
+    today = latest_trade_date()
+    rows = _positions(today, desk_calendar().previous_business_day(today), most, every_one).all(accounts=accounts)
+    return value_rows(rows, today) if rows else []
+
+
+@lru_cache(8)
+def _positions(today: date, _day_before: date, most: int, every_one: bool) -> Prepared[Position]:
+    """Both dates are written into it."""
+    rows = Position.objects.filter(account__in=AnyOf("accounts"))
+    rows = rows if every_one else rows.filter(unexpired(today), ~Q(quantity=0) | Q(last_date__gte=today))
+    order = ("account__name", "instrument__product__code", "instrument__expiration", "in_variance_units", "pk")
+    return Prepared(with_settlements(rows.order_by(*order), today)[:most])
+
+
+def _blotter_row(row: Valued, trades: bool) -> str:
+    held, instrument = row.position, row.position.instrument
+    units = ' <small title="In variance units">units</small>' * held.in_variance_units
+    title = f' title="Marked to {row.source}, {price(row.mark)}"' if row.source else ""
+    sign = '<span class="warn">*</span>' * (row.source == "last settlement")
+    return (
+        f'<tbody id="position-{held.pk}"{_ENDED * (not row.quantity)}><tr><td>{escape(held.account.name)}</td>'
+        f"<td>{cells.instrument_link(instrument.symbol, instrument.name, instrument.is_option)}{units}</td>"
+        f'{_quantity_cell(row.quantity)}<td class="num wide">{price(row.average_price)}</td>'
+        f"{_money_cell(row.open, 'wide', title, sign)}{_money_cell(row.day, '', title, sign)}"
+        f'<td class="actions">{_close_button(row) if trades and row.quantity and not units else ""}</td></tr></tbody>'
+    )
+
+
+def _close_button(row: Valued) -> str:
+    symbol, account = row.position.instrument.symbol, row.position.account.name
+    if row.position.instrument.market == Instrument.Market.US:
+        return cells.us_options_button("Close", "small", symbol=symbol, account=account, closes=row.quantity)
+    which = f'data-flatten="{escape(symbol)}" data-account="{escape(account)}"'
+    return f'<button class="small" type="button" {which}>Flatten</button>'
+
+
+def _blotter_total(figures: Collection[int | None], classes: str) -> str:
+    cents, is_partial = total_of(figures)
+    return _money_cell(cents, classes, ' title="In part: a position has no figure"' * is_partial, "≈ " * is_partial)
+
+
+def _account_lines(name: str, rows: list[Valued]) -> Iterator[str]:
+    yield "<tbody>"
+    yield from map(_page_row, rows)
+    in_part = '<small title="A row has no figure">in part</small> '
+    sums = (total_of([getattr(row, column) for row in rows]) for column in _MONEY)
+    totals = "".join(_money_cell(cents, sign=in_part * is_partial) for cents, is_partial in sums)
+    yield f'<tr class="subtotal"><td colspan="7">{escape(name)}, these rows</td>{totals}</tr></tbody>'
+
+
+def _page_row(row: Valued) -> str:
+    held = row.position
+    notes = " <small>variance units</small>" * held.in_variance_units
+    notes += f' <span class="badge">expired with {held.quantity:,}</span>' * row.expired
+    is_doubtful = row.source == "last settlement" or (not row.source and held.quantity)
+    return (
+        f'<tr id="position-{held.pk}"{_ENDED * (not row.quantity)}><td>{escape(held.account.name)}</td>'
+        f'<td>{escape(held.instrument.name)}{notes}</td><td class="num muted">{row.opening:,}</td>'
+        f'{_quantity_cell(row.quantity)}<td class="num">{price(row.average_price)}</td>'
+        f'<td class="num">{price(row.mark)}</td>'
+        f'<td class="{"warn" if is_doubtful else "muted"}">{row.source or _why_unmarked(row)}</td>'
+        f"{''.join(_money_cell(getattr(row, column)) for column in _MONEY)}</tr>"
+    )
+
+
+def _why_unmarked(row: Valued) -> str:
+    if not row.position.quantity:
+        return ""
+    if row.position.instrument.is_option:
+        return "no options feed"
+    return "no final settlement yet" if row.expired else "no price"
+
+
+def _quantity_cell(quantity: int) -> str:
+    side = "buy" if quantity > 0 else "sell" if quantity else ""
+    return f'<td class="num quantity {side}">{"+" * (quantity > 0)}{quantity:,}</td>'
+
+
+def _money_cell(cents: int | None, classes: str = "", title: str = "", sign: str = "") -> str:
+    tone = "" if not cents else " good" if cents > 0 else " bad"
+    value = "" if cents is None else cents
+    return f'<td class="num {classes}{tone}" data-value="{value}"{title}>{sign}{dollars(cents) or "–"}</td>'

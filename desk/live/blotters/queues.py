@@ -1,0 +1,34 @@
+"""The places of many orders at once."""
+
+from collections.abc import Collection
+from itertools import accumulate
+
+from desk.live.places import Place
+from desk.live.rounds import once_a_round
+from marketdata.snapshots import read_queues
+from orders.vocabulary.terms import Side
+
+_read_queues = once_a_round(read_queues)
+
+
+class Queues:
+    """As `place_in`, but each queue is walked once however many of ours stand in it."""
+
+    def __init__(self, symbols: Collection[str]) -> None:
+        markets = {symbol: _read_queues(symbol, wait=0) for symbol in symbols}
+        self._levels = {
+            (symbol, side.value, level.price): level.orders
+            for symbol, market in markets.items()
+            for side, levels in ((Side.BUY, market.bids), (Side.SELL, market.asks))
+            for level in (() if market.stale else levels)
+        }
+        self._walked: dict[tuple[str, str, int | None], tuple[dict[int, int], list[int]]] = {}
+
+    def place_of(self, symbol: str, side: str, price: int | None, exchange_id: str) -> Place | None:
+        if (where := (symbol, side, price)) not in self._walked:
+            queue = self._levels.get(where, ())
+            ranks = {order_id: rank for rank, (order_id, _) in enumerate(queue, 1)}
+            self._walked[where] = ranks, [0, *accumulate(quantity for _, quantity in queue)]
+        ranks, ahead = self._walked[where]
+        rank = ranks.get(int(exchange_id, 36)) if exchange_id else None
+        return Place(rank, ahead[rank - 1]) if rank else None

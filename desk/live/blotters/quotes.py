@@ -1,0 +1,104 @@
+"""The quotes blotter."""
+
+import json
+from datetime import date, datetime
+from functools import lru_cache
+from html import escape
+from typing import NamedTuple
+
+from django.db.models import Q
+from django.utils import timezone
+
+from backbone.prepared import AnyOf, Prepared
+from desk.live.blotters import cells
+from desk.live.blotters.base import ROWS_REMEMBERED, Blotter
+from desk.live.blotters.queues import Queues
+from desk.live.figures import price
+from desk.live.places import Place
+from desk.live.rounds import once_a_round
+from orders.models import Quote
+from orders.ports.status import ready_port_ids
+
+MOST_QUOTES = 300
+
+_HEAD = (
+    cells.PICK_ALL
+    + cells.headings(time="wide", account="wide", instrument="", side="", working="num", price="num")
+    + cells.headings(queue="num wide", status="")
+    + cells.ACTIONS
+    + cells.REASON
+)
+_INVITATION = ' Make a market on the <a href="/quotes">Quotes</a> page.'
+
+
+class _Quote(NamedTuple):
+    pk: int
+    port: int
+    port__exchange: str
+    account__name: str
+    instrument__symbol: str
+    instrument__name: str
+    instrument__is_option: bool
+    side: str
+    leaves: int
+    price: int | None
+    at_risk: int
+    in_doubt: bool
+    unanswered: str
+    reason: str
+    exchange_id: str
+    updated_at: datetime
+
+
+_LIVE = Prepared(
+    Quote.objects.filter(Q(at_risk__gt=0) | Q(in_doubt=True), account__in=AnyOf("accounts"))
+    .order_by("instrument", "side", "pk")
+    .values_list(*_Quote._fields)[:MOST_QUOTES]
+)
+
+
+class LiveQuotes(Blotter, name="live-quotes"):
+    def draw(self) -> str:
+        quotes, trades = list(map(_Quote._make, _LIVE.rows(accounts=self.account_ids))), self.user.is_trader
+        if not quotes:
+            return f'<p class="empty">No quotes are working.{_INVITATION * trades}</p>'
+        ready, today = once_a_round(ready_port_ids)(), timezone.localdate()
+        queues = Queues({each.instrument__symbol for each in quotes if not each.instrument__is_option})
+        places = (queues.place_of(each.instrument__symbol, each.side, each.price, each.exchange_id) for each in quotes)
+        rows = (
+            _row(each, today, trades, each.port in ready, place) for each, place in zip(quotes, places, strict=True)
+        )
+        return cells.table("blotter quotes", _HEAD, rows)
+
+
+@lru_cache(ROWS_REMEMBERED)
+def _row(it: _Quote, today: date, may_modify: bool, port_is_ready: bool, place: Place | None) -> str:
+    pk, reason, unanswered = it.pk, escape(it.reason), json.loads(it.unanswered)
+    quote = Quote(price=it.price, leaves=it.leaves, at_risk=it.at_risk, in_doubt=it.in_doubt, unanswered=unanswered)
+    return (
+        f'<tbody id="live-quote-{pk}" data-quote="{pk}">'
+        f'<tr><td><input type="checkbox" class="pick" aria-label="Select quote {pk}"></td>'
+        f'<td class="wide" data-value="{int(it.updated_at.timestamp())}">'
+        f"{cells.time_link('quote-timeline', pk, it.updated_at, today)}</td>"
+        f'<td class="wide">{escape(it.account__name)}</td>'
+        f"<td>{cells.instrument_link(it.instrument__symbol, it.instrument__name, it.instrument__is_option)}</td>"
+        f"{cells.SIDES[it.side]}"
+        f'<td class="num leaves">{it.leaves:,}</td>'
+        f'<td class="num price">{price(it.price)}</td>'
+        f"{cells.place_cell(place)}"
+        f"<td>{cells.status_badge(quote.status(port_is_ready=port_is_ready))}</td>"
+        f'<td class="actions">{_modify_button(it, *quote.intended) + " " if may_modify else ""}{cells.CANCEL}</td>'
+        f'<td class="reason roomy" title="{reason}">{reason}</td></tr></tbody>'
+    )
+
+
+def _modify_button(it: _Quote, limit: int | None, total: int) -> str:
+    if it.port__exchange:
+        which = {"exchange": it.port__exchange, "symbol": it.instrument__symbol, "account": it.account__name}
+        return cells.us_options_button("Requote", "small wide", form="quotes", **which)
+    return (
+        f'<button class="small wide" type="button" data-requote="{escape(it.instrument__symbol)}:{it.side}"'
+        f' data-account="{escape(it.account__name)}"'
+        f' data-about="{escape(it.instrument__name)} {"bid" if it.side == "buy" else "offer"}"'
+        f' data-limit="{price(limit)}" data-total="{total}">Modify</button>'
+    )
