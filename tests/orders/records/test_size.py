@@ -1,4 +1,4 @@
-"""More history costs no more queries and no more memory. benchmarks/million.py does the same with a million."""
+"""More history costs no more queries and no more memory. benchmarks/large_desk.py does the same with a million."""
 
 import gc
 import tracemalloc
@@ -8,12 +8,12 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from benchmarks.history import History
-from orders.models import Execution
+from orders.models import Execution, User
 from orders.records import reading
 from orders.records.criteria import Criteria, Scope
 from orders.records.exports import export, formats
 from orders.records.verify import differences
+from tests.support.history import new_history
 from tests.support.records import csv_rows, signed_in
 
 PAGES = ["", "?id=ORDER00000000001", "?operator=trader&instrument=VX", "/orders/1", "/quotes/{quote}", "/executions/1"]
@@ -21,13 +21,13 @@ PAGES = ["", "?id=ORDER00000000001", "?operator=trader&instrument=VX", "/orders/
 
 @pytest.fixture
 def history(db, real_redis):
-    made = History()
+    made = new_history()
     made.add(100)
     return made
 
 
 def test_each_page_makes_as_many_queries_with_five_times_the_history(history):
-    clients = [signed_in(history.users[role]) for role in ("trader", "ops")]
+    clients = [signed_in(User.objects.get(role=role)) for role in ("trader", "ops")]
 
     def queries(client, page):
         with CaptureQueriesContext(connection) as made:
@@ -46,7 +46,7 @@ def test_an_export_needs_no_more_memory_for_four_times_the_rows(history, monkeyp
     gc.set_threshold(700)
     monkeypatch.setattr(reading, "WINDOW", 20)
     monkeypatch.setattr(formats, "_PIECE_BYTES", 2000)
-    scope = Scope.of(history.users["ops"], Criteria())
+    scope = Scope.of(User.objects.get(role="ops"), Criteria())
     files = [("executions", "csv"), ("executions", "xlsx"), ("restatements", "csv"), ("audit-trail", "csv")]
 
     def peak(name, file_format):
@@ -68,7 +68,7 @@ def test_an_export_needs_no_more_memory_for_four_times_the_rows(history, monkeyp
 def test_an_export_holds_nothing_open_between_pieces_and_ends_where_it_began(history, monkeypatch):
     monkeypatch.setattr(reading, "WINDOW", 7)
     monkeypatch.setattr(formats, "_PIECE_BYTES", 1)
-    pieces = export(Scope.of(history.users["ops"], Criteria()), "executions", "csv").pieces
+    pieces = export(Scope.of(User.objects.get(role="ops"), Criteria()), "executions", "csv").pieces
     start = next(pieces) + next(pieces)
     history.add(10)
     Execution.objects.filter(pk=100).update(fee_code="ZZ")
