@@ -22,7 +22,7 @@ from orders.models import Port
 from orders.options.entry import StrategyTicket, define_strategy
 from orders.options.imports import import_options
 from orders.ports.features import Feature
-from orders.risk.checks import spread_bounds
+from orders.risk.price_checks import spread_bounds
 
 _LEG_PARTS = ("symbol", "side", "ratio")
 

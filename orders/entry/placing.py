@@ -1,10 +1,11 @@
 """Entering orders. The page and the API both come here."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache, partial
 
 from orders.entry.drafting import Draft, Drafter
 from orders.entry.keys import Key, used_keys
-from orders.entry.pacing import Pacer, portion_for
+from orders.entry.pacing import Pacer
 from orders.entry.refusals import Refused
 from orders.entry.senders import account_among, accounts_of, require_trader
 from orders.entry.tickets import OrderTicket
@@ -55,14 +56,15 @@ def _drafted(
     drafter: Drafter, accounts: list[Account], tickets: Iterator[Keyed]
 ) -> Iterator[tuple[Draft | Refused, Key]]:
     """As many as make a portion. The rest stay in `tickets`."""
+    account_called = cache(partial(account_among, accounts))
     for count, (ticket, key) in enumerate(tickets, 1):
         try:
-            draft = drafter.draft(ticket, account_among(accounts, ticket.account))
+            draft = drafter.draft(ticket, account_called(ticket.account))
         except Refused as refusal:
             yield refusal, key
             continue
         yield draft, key
-        if count >= portion_for(draft.intent.port):
+        if count >= draft.portion:
             return
 
 
@@ -91,7 +93,7 @@ class Placing:
         return self._store(self._drafter.draft(ticket, account))
 
     def _store(self, draft: Draft) -> Request:
-        ledger, (order, request, intent, denial) = self._ledger, draft
+        ledger, (order, request, intent, denial, _) = self._ledger, draft
         order.created_at = request.created_at = ledger.now
         if denial := denial or self._risk_denial(intent):
             fail(ledger, request, Request.Outcome.DENIED, denial)

@@ -1,6 +1,7 @@
 """What a page's form and the API's body both become."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -71,8 +72,8 @@ class OrderTicket(Overrides):
     end_client: Annotated[Text, matching(fields.validate_session_id)] = Field(
         "", description="A service bureau's id for its client: up to 4 letters and digits. It needs a FIX port."
     )
-    leg_effects: list[Annotated[Code, one_of(fields.OPEN_CLOSE)]] = Field(
-        [], max_length=MOST_LEGS, description="For a spread of options: O, C or N for each leg. Left out, open_close."
+    leg_effects: tuple[Annotated[Code, one_of(fields.OPEN_CLOSE)], ...] = Field(
+        (), max_length=MOST_LEGS, description="For a spread of options: O, C or N for each leg. Left out, open_close."
     )
 
     @property
@@ -86,14 +87,10 @@ class OrderTicket(Overrides):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
+        lasting = self.lasting
         check_prices_fit(self.type, self.price, self.stop_price)
-        if self.type is OrderType.MARKET and not (self.lasting.is_immediate or self.lasting.is_for_an_auction):
-            raise ValueError("A market order cannot rest: its time in force is ioc or fok")
-        if self.type.has_stop and (self.lasting.is_immediate or self.lasting.is_for_an_auction):
-            raise ValueError("A stop limit order's time in force is day, gtc or gtd")
-        if (self.lasting is TimeInForce.GTD) != (self.expire_time is not None):
-            raise ValueError("A gtd order needs an expire_time, and no other takes one")
-        if self.min_quantity and self.lasting is not TimeInForce.IOC:
+        _check_lasts(self.type, lasting, has_expiry=self.expire_time is not None)
+        if self.min_quantity and lasting is not TimeInForce.IOC:
             raise ValueError("A minimum quantity is only for ioc orders")
         if self.min_quantity > self.quantity:
             raise ValueError("The minimum quantity is over the quantity")
@@ -121,6 +118,16 @@ class ModifyTicket(Ticket):
         if not self.model_dump(exclude={"manual", "cancel_on_reject"}, exclude_none=True):
             raise ValueError("Give a new price, quantity, leaves, stop_price or type")
         return self
+
+
+@cache
+def _check_lasts(order_type: OrderType, lasting: TimeInForce, *, has_expiry: bool) -> None:
+    if order_type is OrderType.MARKET and not (lasting.is_immediate or lasting.is_for_an_auction):
+        raise ValueError("A market order cannot rest: its time in force is ioc or fok")
+    if order_type.has_stop and (lasting.is_immediate or lasting.is_for_an_auction):
+        raise ValueError("A stop limit order's time in force is day, gtc or gtd")
+    if (lasting is TimeInForce.GTD) != has_expiry:
+        raise ValueError("A gtd order needs an expire_time, and no other takes one")
 
 
 def check_prices_fit(order_type: OrderType, price: int | None, stop_price: int | None) -> None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import Annotated, Any
 
 from django.core.validators import RegexValidator
@@ -13,15 +14,21 @@ from protocols.calendar import CHICAGO
 from protocols.values import parse_price
 
 _WHOLE_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,12}|[1-9][0-9]{0,2}(?:,[0-9]{3}){1,3})")
+_LONGEST_REMEMBERED = 20
+_remembered_price = lru_cache(maxsize=4096)(parse_price)
 
 
 def _price(typed: Any) -> int:
+    if type(typed) is str and len(typed) < _LONGEST_REMEMBERED:
+        return _remembered_price(typed)
     if isinstance(typed, bool) or not isinstance(typed, str | int | float | Decimal):
         raise ValueError("write a price like 19.35")
     return parse_price(typed)
 
 
 def _whole_number(typed: Any) -> int:
+    if type(typed) is int and abs(typed) < 10**12:
+        return typed
     text = str(int(typed) if isinstance(typed, float) and typed.is_integer() else typed).strip()
     if not _WHOLE_NUMBER.fullmatch(text):
         raise ValueError(f"{text[:40]!r} is not a whole number")
@@ -29,7 +36,7 @@ def _whole_number(typed: Any) -> int:
 
 
 def _word(typed: Any) -> Any:
-    return re.sub(r"[ -]", "_", typed.strip().lower()) if isinstance(typed, str) else typed
+    return typed.strip().lower().replace(" ", "_").replace("-", "_") if isinstance(typed, str) else typed
 
 
 def _capitals(typed: Any) -> Any:
@@ -53,6 +60,11 @@ def _not_a_number(typed: Any) -> Any:
     ):
         raise ValueError("write a date and a time, like 2027-01-15T15:00")
     return typed
+
+
+def text_of(most: int, least: int = 0) -> StringConstraints:
+    """Trimmed, and with no NUL, which PostgreSQL cannot store."""
+    return StringConstraints(strip_whitespace=True, min_length=least or None, max_length=most, pattern=r"^[^\x00]*$")
 
 
 def one_of(choices: Mapping[str, str]) -> AfterValidator:
@@ -82,7 +94,7 @@ Price = Annotated[int, BeforeValidator(_price), WithJsonSchema({"type": "string"
 Count = Annotated[int, Field(ge=0, le=999_999), Whole]
 Quantity = Annotated[int, Field(ge=1, le=999_999), Whole]
 CustomGroup = Annotated[int, Field(ge=0, lt=2**16), Whole]
-Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=100, pattern=r"^[^\x00]*$")]
+Text = Annotated[str, text_of(100)]
 Code = Annotated[Text, BeforeValidator(_capitals)]
 Moment = Annotated[datetime, BeforeValidator(_not_a_number), AfterValidator(_in_chicago)]
 """With no offset, it is Chicago's."""

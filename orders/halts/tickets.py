@@ -2,12 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import Field, model_validator
 
 from orders.entry.tickets import Form, Ticket
-from orders.entry.typed import AnyCase, Text, Whole
+from orders.entry.typed import AnyCase, Text, Whole, text_of
 
-Why = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500, pattern=r"^[^\x00]*$")]
+Why = Annotated[str, text_of(500, least=1)]
 
 
 class StateTicket(Form):

@@ -49,4 +49,5 @@ class Intent(NamedTuple):
         """It is part of a cancel, so no limit stands in its way."""
         if self.before is None or self.more or self.terms.quantity >= self.before.quantity:
             return False
-        return self.terms == self.before.model_copy(update={"quantity": self.terms.quantity})
+        now, before = self.terms, self.before
+        return (now.type, now.price, now.stop_price) == (before.type, before.price, before.stop_price)

@@ -1,9 +1,9 @@
 """How long, and how short, some accounts would be if every open order on that side filled."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable
 from fractions import Fraction
-from functools import cache
 from typing import NamedTuple
 
 from django.db.models import Q
@@ -17,7 +17,11 @@ from orders.vocabulary.terms import Side
 
 LONG, SHORT = 1, -1
 
-Contracts = int | Fraction
+Pool = tuple[str, int]
+"""Its name and its direction."""
+_Lot = tuple[Pool, Hashable]
+_Reach = tuple[Pool, _Lot, int]
+"""How many parts one contract of an order adds to a lot."""
 Legs = Callable[[Instrument], list[tuple[Instrument, int]]]
 
 _ACCOUNTS, _WITH_PRODUCT = AnyOf("accounts"), "instrument__product"
@@ -36,15 +40,19 @@ class Place(NamedTuple):
 
     pool: str
     lot: Hashable
-    weight: Contracts = 1
+    ratio: int = 1
+    """How many of it count as one."""
 
 
 class WorstCase:
+    """It counts in whole parts of a contract, as fine as the ratios that it has met need."""
+
     def __init__(self, accounts: Collection[int], legs: Legs, place_of: Callable[[Instrument], Place | None]) -> None:
         self._legs, self._place_of = legs, place_of
-        self._of_one = cache(self._reach_of_one)
-        self._lots: dict[tuple[str, Hashable, int], Contracts] = defaultdict(int)
-        self.pools: dict[tuple[str, int], Contracts] = defaultdict(int)
+        self._parts = 1
+        self._reaches: dict[tuple[int, Side], list[_Reach]] = {}
+        self._lots: dict[_Lot, int] = defaultdict(int)
+        self._pools: dict[Pool, int] = defaultdict(int)
         # In the order that contracts pass through them, so that a fill which commits meanwhile is never missed.
         for exposure in WORKING.all(accounts=accounts):
             self._add(exposure.instrument, Side.BUY, exposure.buying)
@@ -54,23 +62,25 @@ class WorstCase:
             self._add(leg.instrument, Side(leg.side), leg.quantity)
         for position in _HELD.all(accounts=accounts, today=today):
             if place := place_of(position.instrument):
+                self._refine(place.ratio)
                 for direction in (LONG, SHORT):
-                    self._move((place.pool, place.lot, direction), direction * position.contracts * place.weight)
+                    pool = (place.pool, direction)
+                    self._move(pool, (pool, place.lot), direction * position.contracts * self._parts // place.ratio)
+
+    @property
+    def pools(self) -> dict[Pool, Fraction]:
+        return {pool: Fraction(size, self._parts) for pool, size in self._pools.items()}
 
     def count(self, intent: Intent) -> None:
         self._add(intent.instrument, intent.side, intent.more)
 
-    def after(self, intent: Intent, more: int) -> dict[tuple[str, int], Contracts]:
+    def after(self, intent: Intent, more: int) -> dict[Pool, Fraction]:
         """Each pool and direction that it reaches, as it would be with this many more of it open."""
-        pools: dict[tuple[str, int], Contracts] = {}
-        for key, each in self._of_one(intent.instrument, intent.side).items():
-            pool, lot = (key[0], key[2]), self._lots[key]
-            pools[pool] = pools.get(pool, self.pools[pool]) + max(lot + more * each, 0) - max(lot, 0)
-        return pools
+        return {pool: Fraction(size, self._parts) for pool, size in self._after(intent, more).items()}
 
     def room(self, intent: Intent, most: int) -> int | None:
         """How many of it fit. None if it reaches no pool."""
-        if not self._of_one(intent.instrument, intent.side):
+        if not self._reach(intent.instrument, intent.side):
             return None
         fits, too_many = 0, 2**40
         while too_many - fits > 1:
@@ -78,23 +88,50 @@ class WorstCase:
             fits, too_many = (fits, middle) if self.breach(intent, middle, most) else (middle, too_many)
         return fits
 
-    def breach(self, intent: Intent, more: int, most: int) -> tuple[str, int, Contracts] | None:
+    def breach(self, intent: Intent, more: int, most: int) -> tuple[str, int, Fraction] | None:
         """A pool that is already over its limit stops only what would add to it."""
-        after = self.after(intent, more).items()
-        return next(((*pool, size) for pool, size in after if size > max(most, self.pools[pool])), None)
+        for pool, size in self._after(intent, more).items():
+            if size > most * self._parts and size > self._pools[pool]:
+                return *pool, Fraction(size, self._parts)
+        return None
+
+    def _after(self, intent: Intent, more: int) -> dict[Pool, int]:
+        pools: dict[Pool, int] = {}
+        for pool, lot, each in self._reach(intent.instrument, intent.side):
+            pools[pool] = pools.get(pool, self._pools[pool]) + _growth(self._lots[lot], more * each)
+        return pools
 
     def _add(self, instrument: Instrument, side: Side, quantity: int) -> None:
-        for key, each in self._of_one(instrument, side).items() if quantity else ():
-            self._move(key, quantity * each)
+        for pool, lot, each in self._reach(instrument, side) if quantity else ():
+            self._move(pool, lot, quantity * each)
 
-    def _move(self, key: tuple[str, Hashable, int], change: Contracts) -> None:
-        before = self._lots[key]
-        self._lots[key] += change
-        self.pools[key[0], key[2]] += max(before + change, 0) - max(before, 0)
+    def _move(self, pool: Pool, lot: _Lot, change: int) -> None:
+        before = self._lots[lot]
+        self._lots[lot] = before + change
+        self._pools[pool] += _growth(before, change)
 
-    def _reach_of_one(self, instrument: Instrument, side: Side) -> dict[tuple[str, Hashable, int], Contracts]:
-        reach: dict[tuple[str, Hashable, int], Contracts] = defaultdict(int)
-        for leg, ratio in self._legs(instrument):
-            if place := self._place_of(leg):
-                reach[place.pool, place.lot, LONG if ratio * side.sign > 0 else SHORT] += abs(ratio) * place.weight
-        return reach
+    def _reach(self, instrument: Instrument, side: Side) -> list[_Reach]:
+        if (found := self._reaches.get((instrument.id, side))) is not None:
+            return found
+        places = [(place, ratio) for leg, ratio in self._legs(instrument) if (place := self._place_of(leg))]
+        for place, _ in places:
+            self._refine(place.ratio)
+        lots: dict[_Lot, int] = defaultdict(int)
+        for place, ratio in places:
+            pool = (place.pool, LONG if ratio * side.sign > 0 else SHORT)
+            lots[pool, place.lot] += abs(ratio) * self._parts // place.ratio
+        found = self._reaches[instrument.id, side] = [(lot[0], lot, each) for lot, each in lots.items()]
+        return found
+
+    def _refine(self, ratio: int) -> None:
+        if (times := ratio // math.gcd(ratio, self._parts)) > 1:
+            self._parts *= times
+            self._lots = defaultdict(int, {lot: size * times for lot, size in self._lots.items()})
+            self._pools = defaultdict(int, {pool: size * times for pool, size in self._pools.items()})
+            self._reaches.clear()
+
+
+def _growth(lot: int, change: int) -> int:
+    """What a lot's change does to its pool, which counts a lot only while it is above nothing."""
+    after = lot + change
+    return (after if after > 0 else 0) - (lot if lot > 0 else 0)

@@ -69,7 +69,7 @@ class Rule(ABC):
         """Raises Refused, with what would be allowed."""
 
     def count(self, intent: Intent) -> None:
-        """Take in an intent that has passed every check."""
+        """A total takes in each intent that has passed every check."""
         return
 
     def readings(self, intent: Intent | None = None) -> list[Reading]:

@@ -15,8 +15,9 @@ from protocols.values import PRICE_SCALE
 
 def check_size(intent: Intent, who: str, most: int) -> None:
     """A limit that was lowered must not stop an order from being repriced or made smaller."""
-    largest_leg, quantity = max((abs(leg["ratio"]) for leg in intent.instrument.legs), default=1), intent.terms.quantity
-    if intent.grows and quantity * largest_leg > most:
+    legs, quantity = intent.instrument.legs, intent.terms.quantity
+    largest_leg = max(abs(leg["ratio"]) for leg in legs) if legs else 1
+    if quantity * largest_leg > most and intent.grows:
         spread = f", which is {most // largest_leg:,} of this spread by its largest leg" if largest_leg > 1 else ""
         raise Refused(f"Order size: {who} allows at most {most:,} contracts{spread}, and this is {quantity:,}.")
 

@@ -1,7 +1,6 @@
 """Rules about what orders add up to. They read running totals, and never the orders."""
 
 import time
-from fractions import Fraction
 from functools import cached_property
 
 from backbone.prepared import Given, Prepared
@@ -54,7 +53,7 @@ class NetPosition(Rule):
             return Place(product.code, lot)
         if named and named.code != product.pooled_with:
             return None
-        return Place(product.pooled_with, lot, Fraction(1, product.pool_ratio))
+        return Place(product.pooled_with, lot, product.pool_ratio)
 
 
 class OpenOrders(Rule):
