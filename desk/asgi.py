@@ -11,7 +11,7 @@ _http = get_asgi_application()
 from channels.routing import ProtocolTypeRouter  # noqa: E402
 from channels.sessions import CookieMiddleware  # noqa: E402
 
-from desk.live.consumer import LiveConsumer  # noqa: E402
+from desk.live.push.consumer import LiveConsumer  # noqa: E402
 from desk.security.limits import Limited  # noqa: E402
 from desk.security.proxy import BehindProxy  # noqa: E402
 

@@ -2,10 +2,14 @@
 
 from collections.abc import Collection, Mapping
 from datetime import date, datetime
-from typing import Any
 
+from django.template.loader import render_to_string
+from django.utils.safestring import SafeString
+
+from backbone.prepared import AnyOf, Given, Prepared
 from desk.live.candles import OwnFill, draw_candles
 from desk.live.market import InstrumentPanel
+from desk.live.rounds import Lane, once_a_round
 from marketdata.instruments.calendar import current_trade_date
 from marketdata.models import Instrument
 from marketdata.snapshots import read_market
@@ -14,37 +18,36 @@ from protocols.pitch.statistics import Bar
 
 MOST_FILLS = 500
 _BARS_LISTED = 5
+_FILLS = Prepared(
+    Execution.objects.filter(account__in=AnyOf("accounts"), instrument=Given("instrument"), trade_date=Given("day"))
+    .exclude(status=Execution.Status.BUSTED)
+    .order_by("-id")
+    .only("executed_at", "side", "price", "corrected_price", "quantity", "corrected_quantity")[: MOST_FILLS + 1]
+)
+
+_market = once_a_round(read_market)
 
 
 class DayChart(InstrumentPanel, name="chart"):
     template = "market/chart.html"
+    lane = Lane.BOARDS
+    is_public = False
 
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
         super().__init__(user, arguments)
-        self._accounts = list(user.visible_accounts())
+        self._accounts = list(user.visible_accounts().values_list("pk", flat=True))
 
     def topics(self) -> Collection[str]:
         return ()
 
-    def context(self) -> dict[str, Any]:
-        instrument, market = self.instrument(), read_market(self.symbol, replay=self.replay)
+    def content(self) -> SafeString:
+        instrument, market = self.instrument(), _market(self.symbol, replay=self.replay)
         if not instrument.pk or self.replay or instrument.from_replay:
-            return {"market": market, "replay": self.replay or instrument.from_replay}
+            return render_to_string(self.template, {"market": market, "replay": self.replay or instrument.from_replay})
         day = (not market.replay and market.trade_date) or current_trade_date(instrument.unit)
-        bars, fills = _bars(instrument, day), self._fills(instrument, day)
-        return {
-            "instrument": instrument,
-            "market": market,
-            "chart": draw_candles(bars, fills[:MOST_FILLS]),
-            "fills_cut_to": MOST_FILLS if len(fills) > MOST_FILLS else None,
-            "latest": list(bars.items())[:_BARS_LISTED],
-        }
-
-    def _fills(self, instrument: Instrument, day: date) -> list[OwnFill]:
-        ours = Execution.objects.filter(account__in=self._accounts, instrument=instrument, trade_date=day)
-        standing = ours.exclude(status=Execution.Status.BUSTED).order_by("-id")
-        rows = standing.only("executed_at", "side", "price", "corrected_price", "quantity", "corrected_quantity")
-        return [OwnFill(it.executed_at, it.side, it.agreed_price, it.agreed_quantity) for it in rows[: MOST_FILLS + 1]]
+        rows = _FILLS.all(accounts=self._accounts, instrument=instrument.pk, day=day)
+        fills = tuple(OwnFill(it.executed_at, it.side, it.agreed_price, it.agreed_quantity) for it in rows)
+        return _draw(self.template, instrument, day, fills)
 
 
 class Bars(DayChart, name="bars"):
@@ -53,6 +56,20 @@ class Bars(DayChart, name="bars"):
     template = "market/bars.html"
 
 
+@once_a_round
+def _draw(template: str, instrument: Instrument, day: date, fills: tuple[OwnFill, ...]) -> SafeString:
+    bars = _bars(instrument, day)
+    context = {
+        "instrument": instrument,
+        "market": _market(instrument.symbol, replay=False),
+        "chart": draw_candles(bars, list(fills[:MOST_FILLS])),
+        "fills_cut_to": MOST_FILLS if len(fills) > MOST_FILLS else None,
+        "latest": list(bars.items())[:_BARS_LISTED],
+    }
+    return render_to_string(template, context)
+
+
+@once_a_round
 def _bars(instrument: Instrument, day: date) -> dict[datetime, Bar]:
     """Newest first. A minute whose every trade was broken is left out."""
     stored = instrument.bars.filter(trade_date=day, volume__gt=0).order_by("-start")

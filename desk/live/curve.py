@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from desk.live.market import Board, Row, first_stale, read_rows
+from desk.live.boards import BoardPanel, Row, first_stale, read_rows
 from desk.live.scale import Scale
 from marketdata.models import Instrument
 from marketdata.snapshots import Market
@@ -15,7 +15,7 @@ _MOST_MONTHS = 12
 _PLOT_TOP, _PLOT_FOOT = 5, 94
 
 
-class ProductPanel(Board):
+class ProductPanel(BoardPanel):
     """It takes `product`, a code such as VX."""
 
     @property

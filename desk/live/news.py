@@ -1,39 +1,90 @@
 """The latest fills and rejections, each with a lasting id, from which news.js announces those that it has not seen."""
 
+from collections.abc import Collection, Mapping
+from html import escape
 from typing import Any
 
-from django.db.models import F, Max, Q
+from django.db.models import F, Q
+from django.template.loader import render_to_string
 
+from backbone.prepared import Given, Prepared
 from desk.live.blotters import AccountPanel
-from orders.models import Execution, Request, Role
+from desk.live.panels import LinedPanel
+from desk.live.rounds import Lane, once_a_round
+from orders.models import Execution, Request, Role, User
 from orders.vocabulary.states import State
-from orders.vocabulary.terms import FillKind
+from orders.vocabulary.terms import FillKind, Side
+from protocols.values import format_price
+
+Outcome = Request.Outcome
 
 _MOST_TOLD = 30
 _REQUESTS_LOOKED_AT = 5000
 _NAMES = {"new": "Order", "modify": "Modify", "cancel": "Cancel", "quotes": "Quote update"}
-Outcome = Request.Outcome
+_ORIGINS = {"external": ", through another system", "block": ", as a block", "ecrp": ", as an ECRP"}
+
+_FILLS_AFTER = Prepared(
+    Execution.objects.filter(account=Given("account"), pk__gt=Given("after"))
+    .exclude(kind=FillKind.LEG)
+    .order_by("-id")
+    .values_list("pk", "side", "quantity", "price", "instrument__name", "account__name", "origin")[:_MOST_TOLD]
+)
+_NEWEST_REQUEST = Prepared(Request.objects.order_by("-id").values_list("pk")[:1])
+_REFUSAL_COLUMNS = ("account", "pk", "kind", "outcome", "reason", "order__side", "order__instrument__name")
+# What was denied on entry was told in the answer to the button, and what a cancel overtook is no news.
+_DENIED_LATER = Q(outcome=Outcome.DENIED, answered_at__gt=F("created_at")) & ~Q(order__state=State.CANCELLED)
+_PARTLY_REJECTED = Q(outcome=Outcome.ACCEPTED, kind="quotes") & ~Q(reason="")
+_REFUSALS_AFTER = Prepared(
+    Request.objects.filter(Q(outcome__in=[Outcome.REJECTED, Outcome.UNANSWERED]) | _DENIED_LATER | _PARTLY_REJECTED)
+    .filter(pk__gt=Given("after"))
+    .order_by("id")
+    .values_list(*_REFUSAL_COLUMNS)
+)
 
 
-class News(AccountPanel, name="news"):
-    template = "blotters/news.html"
+class News(LinedPanel, AccountPanel, name="news"):
+    """The first that a trader hears of a fill, so it reads and writes only what is new, and has no template."""
+
     roles = (Role.TRADER,)
+    lane = Lane.FILLS
 
-    def context(self) -> dict[str, Any]:
-        fills = self.newest(Execution.objects.exclude(kind=FillKind.LEG), "-id", _MOST_TOLD)
-        columns = ("pk", "side", "quantity", "price", "instrument__name", "account__name", "origin")
-        return {"fills": list(fills.values(*columns))[::-1], "refusals": self._refusals()[::-1]}
+    def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
+        super().__init__(user, arguments)
+        self._told: dict[int, str] = {}
+        self._newest: dict[int, int] = {}
 
-    def _refusals(self) -> list[dict[str, Any]]:
-        newest = Request.objects.aggregate(newest=Max("pk"))["newest"] or 0
-        # What was denied on entry was told in the answer to the button, and what a cancel overtook is no news.
-        denied_later = Q(outcome=Outcome.DENIED, answered_at__gt=F("created_at")) & ~Q(order__state=State.CANCELLED)
-        partly = Q(outcome=Outcome.ACCEPTED, kind="quotes") & ~Q(reason="")
-        refused = Request.objects.filter(
-            Q(outcome__in=[Outcome.REJECTED, Outcome.UNANSWERED]) | denied_later | partly,
-            pk__gt=newest - _REQUESTS_LOOKED_AT,
-            account__in=self.accounts,
-            kind__in=_NAMES,
-        )
-        columns = ("pk", "kind", "outcome", "reason", "order__side", "order__instrument__name")
-        return [each | {"name": _NAMES[each["kind"]]} for each in refused.order_by("-id").values(*columns)[:_MOST_TOLD]]
+    def lines(self, woken: Collection[str] | None) -> list[str]:
+        if woken is None:
+            self._told, self._newest = {}, {}
+        for account in self.accounts:
+            if woken is None or account.topic in woken:
+                # An account's fills are booked under its lock, so they commit in the order of their ids.
+                fills = _FILLS_AFTER.rows(account=account.pk, after=self._newest.get(account.pk, 0))
+                self._told |= {fill[0]: _tell(*fill) for fill in fills}
+                if fills:
+                    self._newest[account.pk] = fills[0][0]
+        self._told = dict(sorted(self._told.items())[-_MOST_TOLD:])
+        return list(self._told.values())
+
+
+def _tell(pk: int, side: str, quantity: int, price: int, instrument: str, account: str, origin: str) -> str:
+    did = f"{'Bought' if side == Side.BUY else 'Sold'} {quantity:,} {instrument} at {format_price(price)} in {account}"
+    return f'<p id="news-fill-{pk}" data-level="{escape(side)}">{escape(did)}{_ORIGINS.get(origin, "")}.</p>'
+
+
+class Refusals(LinedPanel, AccountPanel, name="refusals"):
+    roles = (Role.TRADER,)
+    lane = Lane.BLOTTERS
+
+    def lines(self, woken: Collection[str] | None) -> list[str]:
+        ours = {account.pk for account in self.accounts}
+        rows = [row for row in _latest_refusals() if row[0] in ours][-_MOST_TOLD:]
+        refusals = [dict(zip(_REFUSAL_COLUMNS, row, strict=True), name=_NAMES[row[2]]) for row in rows]
+        return render_to_string("blotters/refusals.html", {"refusals": refusals}).split("\n") if rows else []
+
+
+@once_a_round
+def _latest_refusals() -> list[tuple[Any, ...]]:
+    """Of every account, oldest first."""
+    [(newest,)] = _NEWEST_REQUEST.rows() or [(0,)]
+    return [row for row in _REFUSALS_AFTER.rows(after=newest - _REQUESTS_LOOKED_AT) if row[2] in _NAMES]

@@ -15,6 +15,7 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from desk.datadir import fingerprint
+from desk.live.rounds import Lane
 from orders.models import Role, User
 
 
@@ -28,6 +29,10 @@ class Panel:
     name: ClassVar[str]
     template: ClassVar[str]
     roles: ClassVar[Collection[str]] = tuple(Role)
+    lane: ClassVar[Lane | None] = None
+    """Only for one that is always quick. Any other is drawn by itself."""
+    is_public: ClassVar[bool] = False
+    """It is the same for every user who may see it, so one drawing serves them all. It must not look at `user`."""
     _kinds: ClassVar[dict[str, type["Panel"]]] = {}
 
     def __init_subclass__(cls, name: str = "") -> None:
@@ -60,18 +65,41 @@ class Panel:
         return {}
 
     def content(self) -> SafeString:
-        return render_to_string(self.template, {"user": self.user, **self.context()})
+        return render_to_string(self.template, {"user": None if self.is_public else self.user, **self.context()})
 
-    def html(self, *, pushed: bool = False) -> SafeString:
-        described = json.dumps({"name": self.name, "arguments": self.arguments}, sort_keys=True)
+    def lines(self, woken: Collection[str] | None) -> list[str]:
+        """The content, of which a browser is sent the lines that changed.
+
+        What it read for topics other than those woken, it may keep. With None it must read everything afresh.
+        """
+        return self.content().split("\n")
+
+    def html(self) -> SafeString:
         return format_html(
-            '<div id="panel-{}" class="live live-{}" data-panel="{}"{}>{}</div>',
-            fingerprint(described),
+            '<div id="{}" class="live live-{}" data-panel="{}">{}</div>',
+            element_id(self.name, self.arguments),
             self.name,
-            described,
-            SafeString(' hx-swap-oob="morph"') if pushed else "",
+            _described(self.name, self.arguments),
             self.content(),
         )
+
+
+class LinedPanel(Panel):
+    """One that makes its own lines, to keep those that have not changed."""
+
+    def content(self) -> SafeString:
+        return SafeString("\n".join(self.lines(None)))
+
+    def lines(self, woken: Collection[str] | None) -> list[str]:
+        raise NotImplementedError
+
+
+def element_id(name: str, arguments: Mapping[str, str]) -> str:
+    return f"panel-{fingerprint(_described(name, arguments))}"
+
+
+def _described(name: str, arguments: Mapping[str, str]) -> str:
+    return json.dumps({"name": name, "arguments": arguments}, sort_keys=True)
 
 
 @cache

@@ -1,16 +1,24 @@
-"""What every page shows: paper or live, the lights, halts and alerts."""
+"""How the desk is: paper or live, the lights, halts, alerts and the feeds' health."""
 
 from collections.abc import Collection
 from typing import Any
 
+from django.template.loader import render_to_string
+from django.utils.safestring import SafeString
+
 from backbone import bus
 from backbone.models import Alert
+from backbone.prepared import Prepared
 from desk.live.panels import Panel
+from desk.live.rounds import Lane, once_a_round
 from marketdata.feeds.status import feed_lights
 from orders.models import Lockout, Restriction, Role
 from orders.ports.status import desk_environment, port_statuses
+from protocols.pitch.book import CORE
 
 _MOST_ALERTS = 100
+_SMALL_BUFFER_BYTES = 4 << 20
+_RESTRICTIONS = Prepared(Restriction.objects.in_force().with_names().order_by("-id"))
 
 
 class StatusPanel(Panel):
@@ -19,17 +27,31 @@ class StatusPanel(Panel):
 
 
 class Lights(StatusPanel, name="lights"):
-    template = "shell/lights.html"
+    lane = Lane.STATUS
 
-    def context(self) -> dict[str, Any]:
-        return {
-            "environment": desk_environment(),
-            "ports": port_statuses(),
-            "feeds": feed_lights(),
-            "restrictions": Restriction.objects.in_force().concerning(self.user).with_names().order_by("-id"),
-            "lockouts": Lockout.objects.filter(cleared_at=None).count(),
-            "alerts": 0 if self.user.is_trader else Alert.objects.filter(acknowledged_at=None).count(),
-        }
+    def content(self) -> SafeString:
+        in_force = _restrictions_in_force()
+        concerning = set(Restriction.objects.in_force().concerning(self.user)) if in_force else set()
+        restrictions = tuple(each for each in in_force if each in concerning)
+        return _draw_lights(restrictions, with_alerts=not self.user.is_trader)
+
+
+@once_a_round
+def _restrictions_in_force() -> list[Restriction]:
+    return _RESTRICTIONS.all()
+
+
+@once_a_round
+def _draw_lights(restrictions: tuple[Restriction, ...], *, with_alerts: bool) -> SafeString:
+    context = {
+        "environment": desk_environment(),
+        "ports": port_statuses(),
+        "feeds": feed_lights(),
+        "restrictions": restrictions,
+        "lockouts": Lockout.objects.filter(cleared_at=None).count(),
+        "alerts": Alert.objects.filter(acknowledged_at=None).count() if with_alerts else 0,
+    }
+    return render_to_string("shell/lights.html", context)
 
 
 class Alerts(StatusPanel, name="alerts"):
@@ -42,4 +64,18 @@ class Alerts(StatusPanel, name="alerts"):
         return {
             "alerts": [*waiting[:_MOST_ALERTS], *alerts.exclude(acknowledged_at=None)[:20]],
             "not_shown": max(waiting.count() - _MOST_ALERTS, 0),
+        }
+
+
+class FeedHealth(StatusPanel, name="feed-health"):
+    template = "feeds/health_panel.html"
+    is_public = True
+
+    def context(self) -> dict[str, Any]:
+        feeds = feed_lights()
+        units = [unit for feed in feeds for unit in feed.units]
+        return {
+            "feeds": feeds,
+            "cores": sorted({unit.core for unit in units if unit.core}) or [CORE],
+            "small_buffers": any(side.buffer_bytes < _SMALL_BUFFER_BYTES for unit in units for side in unit.sides),
         }

@@ -1,7 +1,16 @@
 """What feed handlers leave in Redis for pages and the API. Reading never raises, and never passes off old as live."""
 
 from marketdata.snapshots.keys import WATCHLIST_TOPIC, market_topic
-from marketdata.snapshots.reading import read_market, read_markets, read_queues, read_sales
+from marketdata.snapshots.reading import read_market, read_markets, read_queues, read_sales, read_whole_books
 from marketdata.snapshots.shapes import Market
 
-__all__ = ["WATCHLIST_TOPIC", "Market", "market_topic", "read_market", "read_markets", "read_queues", "read_sales"]
+__all__ = [
+    "WATCHLIST_TOPIC",
+    "Market",
+    "market_topic",
+    "read_market",
+    "read_markets",
+    "read_queues",
+    "read_sales",
+    "read_whole_books",
+]

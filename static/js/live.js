@@ -7,15 +7,17 @@
   const GIVE_UP_MS = 5000;
   const CHECK_IN_MS = 3_600_000;
   const STILL_TYPING_MS = 60_000;
+  const READ_EVERY = 4;
   const LOAD_AGAIN = 4001;
   const PAST_A_LIMIT = 4004;
   const LOST_TITLE = "Offline · ";
 
   // One clock may stand still while a laptop sleeps, and the other may be set back.
-  const moment = () => ({ steady: performance.now(), wall: Date.now() });
+  const moment = (ago = 0) => ({ steady: performance.now() - ago, wall: Date.now() - ago });
   const since = (then) => (then ? Math.max(performance.now() - then.steady, Date.now() - then.wall) : Infinity);
 
   const page = document.body.dataset;
+  const pictures = new Map();
   let socket = null;
   let holder = null;
   let heard = moment();
@@ -94,7 +96,7 @@
   function connect() {
     tried = moment();
     holder = document.body.appendChild(document.createElement("div"));
-    holder.setAttribute("hx-ext", "ws");
+    holder.setAttribute("hx-ext", "ws, patches");
     holder.setAttribute("ws-connect", "/live");
     htmx.process(holder);
   }
@@ -115,11 +117,28 @@
     event.preventDefault();
     watch();
   });
+  // A message gives each changed panel as new lines, and stretches of its last lines: see desk/live/push/pictures.py.
+  function toHtml({ number, drawnAt, late, afresh, panels }) {
+    if (afresh) pictures.clear();
+    let html = "";
+    for (const [id, patch] of Object.entries(panels)) {
+      const lines = patch.flatMap((part) => (Array.isArray(part) ? pictures.get(id).slice(...part) : part));
+      pictures.set(id, lines);
+      // A drawing may still be on its way when its panel is closed.
+      const frame = document.getElementById(id)?.cloneNode();
+      frame?.setAttribute("hx-swap-oob", "morph");
+      if (frame) html += `${frame.outerHTML.slice(0, -"</div>".length)}${lines.join("\n")}</div>`;
+    }
+    return `${html}<i id="beat" hidden data-number="${number}" data-drawn-at="${drawnAt}" data-late="${late}"></i>`;
+  }
+  htmx.defineExtension("patches", { transformResponse: (text) => toHtml(JSON.parse(text)) });
+
   document.addEventListener("htmx:wsAfterMessage", () => {
-    heard = moment();
-    setLink("up");
+    // While one of its panels is overdue, the page counts that time as silence.
+    heard = moment(beat().late * 1000);
+    setLink(since(heard) > SILENCE_MS ? "lost" : "up");
     delete page.crowded;
-    say({ read: Number(beat().number) });
+    if (beat().number % READ_EVERY === 0) say({ read: Number(beat().number) });
     if (since(checkedIn) > CHECK_IN_MS) checkIn();
     document.dispatchEvent(new Event("desk:redrawn"));
   });

@@ -21,10 +21,3 @@ function deskPrefer(changes) {
   const body = new URLSearchParams({ changes: JSON.stringify(changes) });
   fetch("/preferences", { method: "POST", headers, body, keepalive: true }).catch(() => {});
 }
-
-// A drawing may still be on its way when its panel is closed, and htmx would call that an error.
-htmx.defineExtension("open-panels", {
-  transformResponse: (text, xhr) => (xhr ? text : text.split(/(?=<div id="panel-|<i id="beat")/)
-    .filter((part) => document.getElementById(part.match(/id="([^"]*)"/)?.[1])).join("")),
-});
-document.body.setAttribute("hx-ext", `${document.body.getAttribute("hx-ext")}, open-panels`);

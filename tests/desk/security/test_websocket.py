@@ -10,8 +10,8 @@ from django.contrib.sessions.models import Session
 from django.db import connection
 
 from desk.asgi import application
-from desk.live import consumer
-from desk.live.consumer import LOAD_AGAIN, NOT_UNDERSTOOD, PAST_A_LIMIT
+from desk.live.push import consumer, lanes
+from desk.live.push.consumer import LOAD_AGAIN, NOT_UNDERSTOOD, PAST_A_LIMIT
 from desk.security.limits import Rate
 from orders.models import Account, User
 from tests.support.records import signed_in
@@ -45,7 +45,7 @@ class Tab(ApplicationCommunicator):
 
 @pytest.fixture
 def session(trader, monkeypatch):
-    monkeypatch.setattr(consumer, "_REDRAW_ALL_SECONDS", 0.05)
+    monkeypatch.setattr(lanes, "SWEEP_SECONDS", 0.05)
     trader.accounts.add(Account.objects.create(name="ACC1"))
     return signed_in(trader).session.session_key
 

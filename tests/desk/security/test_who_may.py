@@ -10,7 +10,7 @@ from django.db import transaction
 from django.test import Client
 from django.utils import timezone
 
-from desk.live.screen import Screen, SignedOut, Wanted
+from desk.live.push.viewers import SignedOut, Viewer, Wanted
 from desk.security.limits import may_cancel
 from desk.security.policy import POLICY
 from marketdata.models import Instrument
@@ -217,18 +217,21 @@ def test_no_route_that_cancels_is_limited_in_its_rate(desk):
 def test_every_panel_admits_only_those_listed_and_shows_and_wakes_no_trader_for_anothers_account(desk):
     clients, showing = clients_of(desk, by_token=False), set()
     with pytest.raises(SignedOut):
-        Screen("")
+        Viewer("")
     for name in CAST[:-1]:
-        screen = Screen(clients[name].session.session_key)
+        viewer = Viewer(clients[name].session.session_key)
         for line in lines_of("panel"):
             arguments = ASKED | {"account": "ACC1", "centre": "18.00", "port": str(desk.port().pk)}
             wanted = [Wanted(name=line.route, arguments=arguments | more) for more in ({}, {"product": "VX"})]
             if name not in ADMITTED[line.who]:
                 with pytest.raises(PermissionDenied):
-                    screen.show(wanted)
+                    viewer.open(wanted)
                     pytest.fail(f"{line}: {name} was admitted")
                 continue
-            topics, shown = screen.show(wanted), SHOWS_A_RECORD.search(screen.redraw_all())
+            opened = viewer.open(wanted)
+            topics = {topic for each in opened for topic in each.topics}
+            shown = SHOWS_A_RECORD.search("\n".join(line for each in opened for line in each.panel.lines(None)))
+            assert not (shown and opened[0].panel.is_public), f"{line} would be shared between users"
             assert name != "other" or not (shown or desk.account.topic in topics), line
             if name == "trader" and shown:
                 showing.add(line.route)

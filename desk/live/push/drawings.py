@@ -1,0 +1,46 @@
+"""One panel's latest picture, for every tab that shows it."""
+
+import math
+from collections.abc import Collection, Hashable
+from typing import Protocol
+
+from desk.live.push.pictures import BLANK, Picture
+from desk.live.rounds import Lane
+
+
+class Subject(Protocol):
+    @property
+    def lane(self) -> Lane | None: ...
+
+    def lines(self, woken: Collection[str] | None) -> list[str]: ...
+
+
+class Watcher(Protocol):
+    async def offer(self) -> None:
+        """A drawing of its own has news. It never raises."""
+
+
+class Drawing:
+    """Only the event loop changes it."""
+
+    def __init__(self, likeness: Hashable, subject: Subject, topics: frozenset[str]) -> None:
+        self.likeness = likeness
+        self.subject = subject
+        self.topics = topics
+        self.watchers: set[Watcher] = set()
+        self.picture = BLANK
+        self.failure: Exception | None = None
+        self.whole_at = -math.inf
+        """When the last drawing that read everything afresh began. Nothing in the picture is older."""
+        self.joined_at = -math.inf
+        """A tab that joins waits for a drawing that is whole, since its page may already show something newer."""
+        self.rests_until = -math.inf
+
+    def draw(self, woken: Collection[str] | None) -> Picture:
+        """It blocks."""
+        lines = self.subject.lines(woken)
+        if lines == self.picture.lines:
+            return self.picture
+        picture = Picture(lines)
+        picture.patch_from(self.picture)
+        return picture
