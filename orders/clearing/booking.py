@@ -101,6 +101,7 @@ class Booking:
             DropCopy(
                 execution=same or told,
                 port=self._batch.port,
+                received_at=self._batch.ledger.now,
                 instrument=self._batch.instrument(fill.symbol, fill.maturity),
                 exchange_id=base36(copy.exchange_id) if copy.exchange_id else "",
                 **{name: getattr(fill, name) for name in _OF_THE_FILL},
@@ -165,7 +166,7 @@ class Booking:
         ]
         best_first = chain(
             (each for each in of_the_day if _agree(each, told, "side", "instrument_id", "client_id")),
-            (each for each in copied if told.order_id and _agree(each, told, "order_id", "instrument_id")),
+            (each for each in copied if each.instrument_id == told.instrument_id and _share_a_source(each, told)),
             (each for each in copied if each.side == told.side and _is_spread(each) == _is_spread(told)),
         )
         return next(best_first, None)
@@ -223,6 +224,7 @@ class Booking:
             restatement_kind=_restatement_kind(fill, instrument, batch.port),
             trade_date=fill.trade_date or batch.trade_date_at(fill.at),
             executed_at=fill.at,
+            booked_at=batch.ledger.now,
         )
 
 
@@ -237,6 +239,13 @@ def as_its_order_sees_it(batch: Batch, order: Order | None, fill: Filled) -> Fil
 
 def _agree(one: Execution, other: Execution, *names: str) -> bool:
     return all(getattr(one, name) == getattr(other, name) for name in names)
+
+
+def _share_a_source(one: Execution, other: Execution) -> bool:
+    """One order, or one update of quotes: its bid and its offer do not trade with each other."""
+    if one.quote_id and other.quote_id:
+        return one.client_id == other.client_id
+    return bool(one.order_id) and one.order_id == other.order_id
 
 
 def _is_spread(execution: Execution) -> bool:

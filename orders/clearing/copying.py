@@ -9,15 +9,15 @@ from orders.clearing import overtaking
 from orders.clearing.booking import Booking, as_its_order_sees_it
 from orders.lifecycle.batch import Batch
 from orders.models import Order, Quote, Request
-from orders.quotes.answers import quotes_named_by
+from orders.quotes.naming import quote_named
 from orders.vocabulary.commands import UpdateQuotes
 from orders.vocabulary.events import Event, Filled
-from orders.vocabulary.terms import FillKind
+from orders.vocabulary.terms import FillKind, Side
 from protocols.values import base36
 
 _CLIENT_IDS = AnyOf("client_ids", text=True)
 _REQUESTS = Prepared(Request.objects.filter(client_id__in=_CLIENT_IDS))
-_ORDERS = Prepared(Order.objects.filter(client_id__in=_CLIENT_IDS))
+_ADOPTED = Prepared(Order.objects.filter(client_id__in=_CLIENT_IDS, user=None))
 
 
 class Copying:
@@ -49,9 +49,7 @@ class Copying:
             return self._adopted.get((fill.client_id, base36(fill.copy.exchange_id)))
         if isinstance(request.command, UpdateQuotes):
             symbol = self._batch.instrument(fill.symbol, fill.maturity).symbol
-            quotes = quotes_named_by(self._batch.ledger, request)
-            either_side = (quote for (named, _), quote in quotes.items() if named == symbol)
-            return quotes.get((symbol, fill.side.value)) or next(either_side, None)
+            return quote_named(self._batch, request, symbol, quoted_side(request.command, symbol, fill))
         return request.order
 
     @cached_property
@@ -62,5 +60,14 @@ class Copying:
 
     @cached_property
     def _adopted(self) -> dict[tuple[str, str], Order]:
-        found = self._batch.ledger.load(_ORDERS, client_ids=self._client_ids - self._requests.keys())
+        found = self._batch.ledger.load(_ADOPTED, client_ids=self._client_ids - self._requests.keys())
         return {(order.client_id, order.exchange_id): order for order in sorted(found, key=lambda each: each.pk)}
+
+
+def quoted_side(update: UpdateQuotes, symbol: str, fill: Filled) -> Side:
+    """A copy's side may be wrong. It is believed unless its price, or the want of another, names just one quote."""
+    assert fill.copy
+    quoted = [change for change in update.changes if change.symbol == symbol]
+    price = fill.price if fill.copy.order_price is None else fill.copy.order_price
+    sides = {change.side for change in quoted if change.price == price} or {change.side for change in quoted}
+    return sides.pop() if len(sides) == 1 else fill.side

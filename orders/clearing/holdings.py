@@ -74,7 +74,8 @@ class Holdings:
         self._disturbed[id(position)] = position, min(earliest, trade_date)
 
     def _position_of(self, execution: Execution) -> Position | None:
-        held_in = execution.held_in
+        # The ledger gave it its instrument, which is nearly always the one that it is held in.
+        held_in = execution.instrument if execution.held_in_id == execution.instrument_id else execution.held_in
         return self._position(execution.account_id, held_in, execution.held_in_variance_units) if held_in else None
 
     def _position(self, account_id: int, instrument: Instrument, in_variance_units: bool) -> Position:
@@ -91,7 +92,7 @@ def _place(execution: Execution, restatement: Restatement | None, *, busted: boo
     if restatement:
         held_in, price = restatement.clearing_instrument, restatement.clearing_price
         # TAS clears contract for contract. Only the exchange can say what a new size is in variance units.
-        if restatement.kind == RestatementKind.VARIANCE or not execution.corrected_quantity:
+        if restatement.kind == RestatementKind.VARIANCE:
             quantity = restatement.clearing_quantity or 0
     execution.held_in = None if busted or execution.kind == FillKind.SPREAD else held_in
     execution.held_in_variance_units = restatement is not None and restatement.kind == RestatementKind.VARIANCE

@@ -61,6 +61,9 @@ def take_back(ledger: Ledger, copied: Execution, fill: Filled, source: Order | Q
         counted += ledger.load(Quote.objects.filter(pk=copied.quote_id))
     for each in counted if copied.kind != FillKind.LEG else ():
         each.filled -= copied.quantity
+        # If it has changed since, the order port may have given its size afresh.
+        if isinstance(each, Quote) and each is not source and each.updated_at == copied.booked_at:
+            each.leaves, each.reason = each.leaves + copied.quantity, ""
         ledger.save(each)
     if source is None or fill.kind is FillKind.LEG:
         return

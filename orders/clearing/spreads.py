@@ -7,6 +7,8 @@ from django.db.models import Q, QuerySet
 from django.db.models.functions import Upper
 from django.db.models.lookups import Exact
 
+from marketdata.models import Instrument
+from orders.clearing.holdings import Holdings
 from orders.lifecycle.ledger import Ledger
 from orders.models import Execution, TradeException
 from orders.records.reading import unindexed
@@ -22,25 +24,32 @@ Kind = TradeException.Kind
 
 def check_spreads(ledger: Ledger, happened: Sequence[TradeCorrected]) -> None:
     """Positions follow the legs, so a spread's bust or correction moves nothing until its legs' come too."""
-    named = (
-        ledger.load(Execution.objects.filter(exec_id__in={base36(event.exec_id) for event in happened}))
-        if happened
-        else []
-    )
+    if not happened:
+        return
+    named = ledger.load(Execution.objects.filter(exec_id__in={base36(event.exec_id) for event in happened}))
     for exec_id, client_id, day in {
         (each.spread_exec_id or each.exec_id, each.client_id, each.trade_date)
         for each in named
-        # The US options exchanges bust and correct only the legs.
-        if each.kind != FillKind.OUTRIGHT and each.instrument.market == each.instrument.Market.CFE
+        if each.kind != FillKind.OUTRIGHT
     }:
         parts = ledger.load(spread_and_legs(exec_id, client_id, day))
         if spread := next((each for each in parts if each.kind == FillKind.SPREAD), None):
-            _check_legs(spread, [each for each in parts if each is not spread])
+            legs = [each for each in parts if each is not spread]
+            if spread.instrument.market == Instrument.Market.CFE:
+                _check_legs(spread, legs)
+            else:
+                _follow_legs(ledger, spread, legs)
 
 
 def spread_and_legs(exec_id: str, client_id: str, day: date) -> QuerySet[Execution]:
     same_order = Execution.objects.filter(Exact(Upper("client_id"), client_id.upper()), unindexed(Q(trade_date=day)))
     return same_order.filter(Q(exec_id=exec_id, kind=FillKind.SPREAD) | Q(spread_exec_id=exec_id), client_id=client_id)
+
+
+def _follow_legs(ledger: Ledger, spread: Execution, legs: Sequence[Execution]) -> None:
+    """The US options exchanges bust and correct only the legs."""
+    if legs and not spread.corrections.exists():
+        Holdings(ledger).move(spread, None, busted=all(leg.status == Execution.Status.BUSTED for leg in legs))
 
 
 def _check_legs(spread: Execution, legs: Sequence[Execution]) -> None:

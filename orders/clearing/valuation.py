@@ -9,10 +9,10 @@ from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.models import Instrument, Product, Settlement
+from marketdata.settlements.storing import OFFICIAL
 from marketdata.snapshots import Market, read_markets
 from orders.clearing.models import FINE
 from orders.models import Execution, Position
-from orders.restatements.expecting import OFFICIAL
 from protocols.values import PRICE_SCALE
 
 VEGA_A_CONTRACT = 1000

@@ -125,12 +125,13 @@ def _choose_current(known: list[Restatement]) -> Restatement | None:
 
 def _agree(known: Restatement, new: Restatement) -> bool:
     cleared = (known.clearing_instrument_id, known.clearing_price) == (new.clearing_instrument_id, new.clearing_price)
-    return cleared and new.clearing_quantity in (None, known.clearing_quantity)
+    sized = None in (known.quantity, new.quantity) or known.quantity == new.quantity
+    return cleared and sized and new.clearing_quantity in (None, known.clearing_quantity)
 
 
 def _apply(holdings: Holdings, restatement: Restatement, execution: Execution, day: ClearingDay) -> None:
     if restatement.clearing_quantity is None:
-        restatement.clearing_quantity = execution.quantity
+        restatement.clearing_quantity = restatement.quantity or execution.agreed_quantity
         restatement.save(update_fields=["clearing_quantity"])
     execution.restatement_kind = restatement.kind
     holdings.move(execution, restatement, busted=execution.status == Execution.Status.BUSTED)

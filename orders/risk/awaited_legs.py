@@ -5,10 +5,18 @@ from collections.abc import Collection, Iterator
 
 from django.db.models import Sum
 
+from backbone.prepared import AnyOf, Prepared
 from marketdata.instruments.lookup import legs_of
 from orders.lifecycle.ledger import Ledger
 from orders.models import AwaitedLeg, Execution, Order
 from orders.vocabulary.terms import FillKind, Side
+
+_BOOKED = Prepared(
+    Execution.objects.filter(order__in=AnyOf("orders"))
+    .values_list("order", "kind", "instrument")
+    .annotate(Sum("quantity"))
+)
+_AWAITED = Prepared(AwaitedLeg.objects.filter(order__in=AnyOf("orders")).values_list("pk"))
 
 
 def note_awaited_legs(ledger: Ledger, spreads: Collection[Order]) -> None:
@@ -18,10 +26,10 @@ def note_awaited_legs(ledger: Ledger, spreads: Collection[Order]) -> None:
     ledger.write()
     orders = {order.pk: order for order in spreads}
     booked: dict[int, Counter[int | None]] = {pk: Counter() for pk in orders}
-    sums = Execution.objects.filter(order__in=orders).values_list("order", "kind", "instrument")
-    for order, kind, instrument, quantity in sums.annotate(Sum("quantity")):
+    for order, kind, instrument, quantity in _BOOKED.rows(orders=orders):
         booked[order][None if kind == FillKind.SPREAD else instrument] += quantity
-    AwaitedLeg.objects.filter(order__in=orders).delete()
+    if _AWAITED.rows(orders=orders):
+        AwaitedLeg.objects.filter(order__in=orders).delete()
     AwaitedLeg.objects.bulk_create(leg for pk, order in orders.items() for leg in _awaited(order, booked[pk]))
 
 

@@ -136,6 +136,9 @@ class Verification:
         if account and traded:
             told.place = (account, traded.pk, fill.trade_date or row.trade_date)
         now = outcome_of(told, self._by_ops.get(row.pk, ()))
+        if fill.kind is FillKind.SPREAD and not (told.at_cfe or told.sequels):
+            legs = self.story.trades.legs_of(told)
+            now.busted = bool(legs) and all(outcome_of(leg, ()).busted for leg in legs)
         names = ("kind", "side", "quantity", "price", "liquidity", "fee_code", "clearing_quantity")
         pairs: dict[str, tuple[object, object]] = {
             **{name.replace("_", " "): (getattr(row, name), getattr(fill, name)) for name in names},
@@ -185,7 +188,7 @@ class Verification:
         if told is None or not isinstance(event := told.event, Restated):
             yield f"{subject} {_UNTOLD} restatement."
             return
-        size = told.trade.fill.quantity if told.trade and event.clearing_quantity is None else event.clearing_quantity
+        size = _cleared_size(event, told.trade, row.clearing_quantity)
         is_current = self.story.trades.is_current(told)
         cleared = self._cleared_in(event, self._names.instruments[row.instrument_id], row.clearing_instrument_id)
         yield from unequal(
@@ -311,6 +314,14 @@ def _origin(told: ToldTrade) -> Origin:
     if told.fill.copy is None or told.port:
         return Origin.DESK
     return told.fill.copy.off_book or Origin.EXTERNAL
+
+
+def _cleared_size(event: Restated, trade: ToldTrade | None, stored: int | None) -> int | None:
+    if trade is None or event.clearing_quantity is not None:
+        return event.clearing_quantity
+    # A quote's restatement has no size, so it took whichever the trade had when it came.
+    sizes = {each.event.quantity for each in trade.sequels} - {None}
+    return event.quantity or (stored if stored in sizes else trade.fill.quantity)
 
 
 def _price_in(event: Restated | TradeCorrected) -> int | None:

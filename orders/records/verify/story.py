@@ -7,6 +7,7 @@ from typing import Any
 
 from django.db.models import Max
 
+from orders.clearing.copying import quoted_side
 from orders.gateway.reading import SentQuotes
 from orders.gateway.registry import PROTOCOLS
 from orders.models import JournalEntry, Port, Request
@@ -123,11 +124,9 @@ class Story:
 
 
 def _quoted_side(fill: events.Filled) -> Side:
-    """The copy's own, unless its update quoted only the other."""
     for request in Request.objects.filter(client_id=fill.client_id):
         if isinstance(request.command, UpdateQuotes):
-            sides = [change.side for change in request.command.changes if change.symbol == fill.symbol]
-            return sides[0] if len(sides) == 1 else fill.side
+            return quoted_side(request.command, fill.symbol, fill)
     return fill.side
 
 

@@ -86,7 +86,7 @@ def outcome_of(trade: ToldTrade, by_ops: Sequence[tuple[int, int | None]]) -> Ou
     current = last_word(each for each in trade.sequels if isinstance(each.event, Restated))
     if current and isinstance(said := current.event, Restated):
         now.restated, now.price = said, said.clearing_price
-        if said.clearing_quantity is not None and (now.in_variance_units or not now.corrected_quantity):
+        if said.clearing_quantity is not None and now.in_variance_units:
             now.quantity = said.clearing_quantity
     return now
 
@@ -97,10 +97,15 @@ class ToldTrades:
         self.sequels: list[Sequel] = []
         self.sequels_by_key: dict[Key, list[Sequel]] = defaultdict(list)
         self._by_id: dict[int, tuple[ToldTrade, ...]] = {}
+        self._legs: dict[Key, list[ToldTrade]] = defaultdict(list)
         self._resolve = resolve
 
     def under(self, exec_id: int, client_id: str) -> list[ToldTrade]:
         return [each for each in self._by_id.get(exec_id, ()) if each.fill.client_id == client_id]
+
+    def legs_of(self, spread: ToldTrade) -> list[ToldTrade]:
+        named = self._legs.get((spread.fill.exec_id, spread.fill.client_id), ())
+        return [each for each in named if _same_day(each.fill, spread.fill)]
 
     def filled(self, trade: ToldTrade) -> bool:
         """False for a fill that the order port has told before, in a day that was replayed under a second epoch."""
@@ -130,7 +135,7 @@ class ToldTrades:
         last = max((each.fill.at for each in found), default=event.at)
         latest: list[ToldTrade | None] = [each for each in found if same_moment(each.fill.at, last)]
         for trade in latest or [None]:
-            agreeing = (each for each in self._earlier(event, trade) if _cleared_as(each.event) == _cleared_as(event))
+            agreeing = (each for each in self._earlier(event, trade) if _clears_alike(each.event, event))
             if same := next(agreeing, None):
                 same.tellings += (telling,)
             else:
@@ -159,14 +164,14 @@ class ToldTrades:
         self._add(Sequel(event, (telling,), received_ns, trade))
 
     def _known_as(self, trade: ToldTrade, may_differ: Callable[[ToldTrade], bool]) -> ToldTrade | None:
-        """Where `may_differ`, CFE's id and day are enough, with either its order and instrument or its side."""
+        """Where `may_differ`, CFE's id and day are enough, with either its source and instrument or its side."""
         fill = trade.fill
         alike = [each for each in self._by_id.get(fill.exec_id, ()) if _same_day(each.fill, fill)]
         named = [each for each in alike if self._same_instrument(fill, each.fill)]
         loose = [each for each in alike if each.at_cfe and trade.at_cfe and may_differ(each)]
         best_first = chain(
             (each for each in named if (each.fill.client_id, each.fill.side) == (fill.client_id, fill.side)),
-            (each for each in named if each in loose and trade.order and each.order is trade.order),
+            (each for each in named if each in loose and _share_a_source(each, trade)),
             (each for each in loose if _side_and_shape(each.fill) == _side_and_shape(fill)),
         )
         return next(best_first, None)
@@ -174,6 +179,8 @@ class ToldTrades:
     def _add_trade(self, trade: ToldTrade) -> None:
         self._by_id[trade.fill.exec_id] = (*self._by_id.get(trade.fill.exec_id, ()), trade)
         self.all.append(trade)
+        if trade.fill.kind is FillKind.LEG:
+            self._legs[trade.fill.spread_exec_id, trade.fill.client_id].append(trade)
         self._attach_early(trade)
 
     def _attach_early(self, trade: ToldTrade) -> None:
@@ -220,6 +227,12 @@ def _same_day(one: Filled, other: Filled) -> bool:
     return (one.trade_date is not None and one.trade_date == other.trade_date) or same_moment(one.at, other.at)
 
 
+def _share_a_source(one: ToldTrade, other: ToldTrade) -> bool:
+    if one.fill.of_quote and other.fill.of_quote:
+        return one.fill.client_id == other.fill.client_id
+    return one.order is not None and one.order is other.order
+
+
 def _side_and_shape(fill: Filled) -> tuple[str, bool]:
     return fill.side, fill.kind is FillKind.SPREAD
 
@@ -234,6 +247,7 @@ def _may_mean(known: Restated | TradeCorrected, new: TradeCorrected) -> bool:
     return known.price == new.price and all(None in both or both[0] == both[1] for both in told)
 
 
-def _cleared_as(event: Restated | TradeCorrected) -> tuple[object, ...]:
-    assert isinstance(event, Restated)
-    return event.clearing_symbol or event.symbol, event.clearing_price, event.clearing_quantity
+def _clears_alike(known: Restated | TradeCorrected, new: Restated) -> bool:
+    assert isinstance(known, Restated)
+    cleared = {(e.clearing_symbol or e.symbol, e.clearing_price, e.clearing_quantity) for e in (known, new)}
+    return len(cleared) == 1 and len({known.quantity, new.quantity} - {None}) < 2

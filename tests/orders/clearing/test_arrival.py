@@ -4,6 +4,7 @@ import random
 import time
 from collections import Counter
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 
 import pytest
 
@@ -12,7 +13,8 @@ from orders.models import Exposure, Match, Order, Position, Quote, TradeExceptio
 from orders.reconciliation.matching import reconcile
 from orders.records.verify import differences
 from protocols.boe3 import messages
-from protocols.values import base36, format_price
+from protocols.calendar import Calendar
+from protocols.values import base36, date_to_wire, format_price
 from tests.support.drops import DropLine, copied_correction, copied_fill, copied_restatement
 
 VX, NEXT, TAS, SPREAD = "000VX1", "000VX2", "00VXT1", "SPREAD"
@@ -109,7 +111,9 @@ class Day:
             trade, quantity = self.trade(update, "2", NEXT, size, 190_000, "ACC1"), quantity - size
             fields = {"quote_symbol": NEXT, "side": "2", "last_px": trade.price, "last_shares": size}
             fields |= {"exec_id": trade.exec_id, "leaves_qty": quantity, "transaction_time": trade.at}
-            self.copy(trade, messages.QuoteExecution(quote_update_id=update, **fields), quantity)
+            # Its port gives it no trade date, so the desk goes by its time.
+            day = date_to_wire(Calendar().trade_date(datetime.fromtimestamp(trade.at / 1e9, UTC)))
+            self.copy(trade, messages.QuoteExecution(quote_update_id=update, **fields), quantity, t75=day)
 
     def copy(self, trade, on_port, leaves=0, **tags):
         tags |= {"t54": trade.side, "t48": trade.symbol, "t1": trade.account}

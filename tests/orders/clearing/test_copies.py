@@ -2,9 +2,10 @@
 
 import random
 import threading
+from contextlib import closing
 
 import pytest
-from django.db import connection
+from django.db import connection, transaction
 
 from marketdata.instruments.config import apply_instruments
 from orders.models import Account, Correction, DropCopy, Execution, Exposure, Order, Quote, Request, Restatement
@@ -323,6 +324,33 @@ def test_a_legs_or_a_quotes_copy_with_the_wrong_side_is_no_self_trade(dialogue, 
     assert dialogue.floor.positions() == {("ACC1", "000VX1"): -3, ("ACC1", "000VX2"): 2}
 
 
+@either_first
+@pytest.mark.parametrize("limit", ["18.00", None], ids=["with its price", "without"])
+def test_a_two_sided_quotes_copy_with_the_wrong_side_is_one_fill_of_the_right_one(dialogue, drop, step, limit):
+    sides = [("buy", "18.00"), ("sell", "18.10")]
+    update = dialogue.quote(*({"symbol": "000VX1", "side": side, "quantity": 5, "price": at} for side, at in sides))
+    quoted = {"quote_update_id": update.quote_update_id, "quote_symbol": "000VX1", "side": "1", "exec_id": 80}
+    traded = {"last_px": 180_000, "last_shares": 2, "leaves_qty": 3, "transaction_time": NOW}
+    copy = copied_fill(update.quote_update_id, 80, 2, leaves=3, at=NOW, t54=2, t44=limit, t75=None)
+    for report in [lambda: dialogue.say(messages.QuoteExecution(**quoted, **traded)), lambda: drop.say(copy)][::step]:
+        report()
+        assert (dialogue.floor.positions(), differences()) == ({("ACC1", "000VX1"): 2}, [])
+        assert sorted(Quote.objects.values_list("side", "filled", "leaves")) == [("buy", 2, 3), ("sell", 0, 5)]
+
+
+@either_first
+def test_a_quotes_copy_that_is_wrong_in_both_side_and_price_is_still_one_fill(dialogue, drop, step):
+    sides = [("buy", "18.00"), ("sell", "18.10")]
+    update = dialogue.quote(*({"symbol": "000VX1", "side": side, "quantity": 5, "price": at} for side, at in sides))
+    quoted = {"quote_update_id": update.quote_update_id, "quote_symbol": "000VX1", "side": "1", "exec_id": 80}
+    traded = {"last_px": 180_000, "last_shares": 2, "leaves_qty": 3, "transaction_time": NOW}
+    copy = copied_fill(update.quote_update_id, 80, 2, "18.10", leaves=3, at=NOW, t54=2, t75=None)
+    for report in [lambda: dialogue.say(messages.QuoteExecution(**quoted, **traded)), lambda: drop.say(copy)][::step]:
+        report()
+    assert (dialogue.floor.positions(), Execution.objects.count()) == ({("ACC1", "000VX1"): 2}, 1)
+    assert sorted(Quote.objects.values_list("side", "filled", "leaves")) == [("buy", 2, 3), ("sell", 0, 5)]
+
+
 def test_a_bust_that_comes_before_its_fill_spares_another_days_trade_with_the_same_ids(dialogue, drop):
     block, week = {"t828": 1, "t1": "ACC1"}, 7 * 86_400 * 10**9
     drop.say(copied_fill(None, 71, 200, at=NOW - week, t75="20261214", **block))
@@ -406,3 +434,20 @@ def test_three_gateways_that_commit_the_same_fills_at_once_book_each_once(transa
     assert dialogue.floor.positions() == {("ACC1", "000VX1"): 12, ("ACC2", "000VX1"): 12}
     assert (state(number), DropCopy.objects.count(), Correction.objects.count()) == (("filled", 12, 0), 48, 12)
     assert dialogue.floor.alerts() == []
+
+
+@pytest.mark.postgres
+@pytest.mark.skipif(connection.vendor == "sqlite", reason="its one writer has every account's lock")
+@either_first
+def test_a_fill_that_a_copy_puts_in_another_account_is_changed_only_under_both_locks(
+    transactional_db, dialogue, drop, step
+):
+    (_, sent), (_, theirs) = dialogue.order("buy", 4), dialogue.order("buy", 9, exchange_id=7, by=dialogue.floor.other)
+    garbled = copied_fill(theirs.cl_ord_id, 71, 4, leaves=5)
+    first, second = [lambda: dialogue.fill(sent, 71, 4, "18.00"), lambda: drop.say(garbled)][::step]
+    first()
+    with transaction.atomic(), closing(connection.copy()) as other, other.cursor() as cursor:
+        second()
+        cursor.execute("SELECT name FROM orders_account FOR NO KEY UPDATE SKIP LOCKED")
+        assert {name for (name,) in cursor.fetchall()} & {"ACC1", "ACC2"} == set()
+    assert {key: size for key, size in dialogue.floor.positions().items() if size} == {("ACC1", "000VX1"): 4}

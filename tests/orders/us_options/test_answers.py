@@ -6,6 +6,7 @@ import pytest
 
 from marketdata.models import Instrument
 from orders.models import Execution
+from orders.records.verify import differences
 from protocols.boe2.messages import common, complex_orders, crosses, floor, options
 from tests.support.boe2 import framed, logout, number, padded
 from tests.support.boe2_answers import NOON
@@ -58,6 +59,28 @@ def test_a_spread_made_from_osi_symbols_has_its_legs_fills_booked_and_their_cboe
     c1.holds({CALL: 10, HIGHER: -10, PUT: 10})
     assert c1.floor.order(order["id"])["filled"] == 10
     assert (Instrument.objects.get(symbol=HIGHER).cboe_symbol, c1.floor.alerts()) == ("00000h", [])
+
+
+def test_a_spread_is_busted_once_all_its_legs_are_and_stands_again_with_one_of_them(c1):
+    legs = [(51, listed(CALL, "00000c").cboe_symbol, "1"), (52, listed(HIGHER, "00000h").cboe_symbol, "2")]
+    order, message = c1.asked("/us-options/orders", ORDER | {"symbol": spread({CALL: 1, HIGHER: -1})})
+    ours, named = message.cl_ord_id, {"maturity_date": 0, "put_or_call": ""}
+    c1.say(c1.ack(ours, symbol=message.symbol, maturity_date=0))
+    c1.say(c1.fill(ours, symbol=message.symbol, exec_id=50, multileg_reporting_type="3", secondary_exec_id=50, **named))
+    for exec_id, symbol, side in legs:
+        part = {"multileg_reporting_type": "2", "secondary_exec_id": 50}
+        c1.say(c1.fill(ours, symbol=symbol, side=side, exec_id=exec_id, **part, **named))
+
+    def after(seconds, exec_id, symbol, side, price, statuses):
+        trade = {"cl_ord_id": ours, "exec_ref_id": exec_id, "symbol": symbol, "side": side, "orig_time": NOON}
+        c1.say(common.TradeCancelOrCorrect(**trade, corrected_price=price, transaction_time=NOON + seconds * 10**9))
+        wait_for(lambda: [each["status"] for each in c1.floor.ops.items("/executions")] == statuses.split())
+        assert differences() == []
+
+    after(1, *legs[0], 0, "final busted final")
+    after(2, *legs[1], 0, "busted busted busted")
+    after(3, *legs[1], 12_000, "final busted corrected")
+    assert c1.floor.order(order["id"])["filled"] == 10
 
 
 def test_a_cross_is_acknowledged_filled_and_cancelled_side_by_side_or_rejected_whole(c1):

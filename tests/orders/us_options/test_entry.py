@@ -228,6 +228,20 @@ def test_a_cross_over_a_limit_is_denied_whole_and_a_repeated_one_counts_once(des
     assert Order.objects.filter(is_open=True).count() == 2
 
 
+@pytest.mark.parametrize("fault", [{"quantity": 25_001}, {"contras": [{}]}], ids=["every side", "one side"])
+def test_a_denied_cross_uses_up_its_key_and_a_repeat_is_denied_alike(desk, fault):
+    first, again = (desk.trader.call("post", "/us-options/crosses", CROSS | fault, key="k") for _ in range(2))
+    assert (first.status_code, again.status_code, again.json()) == (422, 422, first.json())
+    assert "already used" in desk.trader.call("post", "/us-options/crosses", CROSS, key="k").json()["detail"]
+    assert list(Order.objects.values_list("state", flat=True)) == ["denied"] * 2
+
+
+def test_a_cross_that_was_refused_before_anything_was_stored_leaves_its_key_free(desk):
+    refused = desk.trader.call("post", "/us-options/crosses", CROSS | {"contras": [{"account": "ACC2"}]}, key="k")
+    assert (refused.status_code, Order.objects.count()) == (422, 0)
+    assert len(desk.trader.ok("post", "/us-options/crosses", CROSS, key="k")["orders"]) == 2
+
+
 @pytest.mark.parametrize("cancelled", [None, 0, 1])
 def test_a_cross_leaves_as_one_message_or_not_at_all_if_a_side_was_cancelled_first(desk, cancelled):
     orders = desk.trader.ok("post", "/us-options/crosses", CROSS | {"port": "c1-order"})["orders"]
