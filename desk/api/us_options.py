@@ -3,12 +3,13 @@
 from datetime import datetime
 from typing import Any
 
+from django.http import HttpResponse
 from ninja import Field, Query, Router, Schema, Status
 
 from desk.api.base import Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text
-from desk.api.orders import Denial, OrderOut, shown
+from desk.api.orders import Denial, OrderOut, entered, shown
 from desk.api.requests import RequestOut, accepted
-from orders.models import FloorNotice, Order, Request
+from orders.models import FloorNotice, Request
 from orders.us_options.entry import orders_of, place_cross, place_us_order, update_us_quotes
 from orders.us_options.floor import add_floor_trade, confirm_floor_trade, delete_floor_trade, visible_notices
 from orders.us_options.tickets import (
@@ -19,7 +20,6 @@ from orders.us_options.tickets import (
     UsOrderTicket,
     UsQuoteTicket,
 )
-from orders.vocabulary.states import State
 
 router = Router(tags=["US options"])
 
@@ -54,8 +54,8 @@ class FloorNoticeOut(Schema):
 
 
 @router.post("/us-options/orders", response=_AN_ORDER, summary="Enter a simple or complex order")
-def enter(request: Call, ticket: UsOrderTicket, key: OneUseKey = "") -> Status[Any]:
-    return _placed(place_us_order(request.auth, ticket, key))
+def enter(request: Call, ticket: UsOrderTicket, key: OneUseKey = "") -> HttpResponse:
+    return entered(place_us_order(request.auth, ticket, key))
 
 
 @router.post("/us-options/crosses", response={201: CrossOut, 422: CrossDenial}, summary="Enter a cross")
@@ -73,8 +73,8 @@ def quote(request: Call, ticket: UsQuoteTicket, key: OneUseKey = "") -> Status[A
 
 
 @router.post("/us-options/floor-trades", response=_AN_ORDER, summary="Report a trade made on C1's floor")
-def add(request: Call, ticket: FloorTradeTicket, key: OneUseKey = "") -> Status[Any]:
-    return _placed(add_floor_trade(request.auth, ticket, key))
+def add(request: Call, ticket: FloorTradeTicket, key: OneUseKey = "") -> HttpResponse:
+    return entered(add_floor_trade(request.auth, ticket, key))
 
 
 @router.get("/us-options/floor-notices", response=Page[FloorNoticeOut], summary="List floor notices, oldest first")
@@ -83,19 +83,13 @@ def notices(request: Call, paging: Query[Paging]) -> dict[str, Any]:
 
 
 @router.post("/us-options/floor-confirmations", response=_AN_ORDER, summary="Agree with a floor notice")
-def confirm(request: Call, ticket: ConfirmationTicket, key: OneUseKey = "") -> Status[Any]:
-    return _placed(confirm_floor_trade(request.auth, ticket, key))
+def confirm(request: Call, ticket: ConfirmationTicket, key: OneUseKey = "") -> HttpResponse:
+    return entered(confirm_floor_trade(request.auth, ticket, key))
 
 
 @router.post("/us-options/floor-deletions", response=_REQUESTS, summary="Take back a floor trade")
 def delete(request: Call, ticket: DeletionTicket, key: OneUseKey = "") -> Status[Any]:
     return accepted([delete_floor_trade(request.auth, ticket, key)])
-
-
-def _placed(order: Order) -> Status[Any]:
-    if order.state == State.DENIED:
-        return Status(422, {"detail": order.reason, "order": shown(order)})
-    return Status(201, shown(order))
 
 
 def _notice(notice: FloorNotice) -> dict[str, Any]:

@@ -20,7 +20,7 @@ class Settlement(models.Model):
         FILE = "file", "File"
 
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="settlements")
-    trade_date = models.DateField()
+    trade_date = models.DateField(db_index=True)
     issue = models.CharField(max_length=1, choices=Issue)
     price = models.BigIntegerField()
     source = models.CharField(max_length=4, choices=Source, default=Source.FEED)

@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 
 from django.utils import timezone
 
+from backbone.prepared import Given, Prepared
 from marketdata.history.models import FeedSpan, FeedTrade
 from protocols.pitch.market import News, TradeKey
 from protocols.values import base36
@@ -14,6 +15,9 @@ KEPT_FOR = timedelta(days=5)
 _FORGOTTEN_AT_ONCE = 1000
 _MARGIN = timedelta(seconds=5)
 """Silence takes a while to notice, and the exchange's clock is not ours."""
+
+_OLD_SPANS = Prepared(FeedSpan.objects.filter(end__lt=Given("oldest")).values_list("pk")[:_FORGOTTEN_AT_ONCE])
+_OLD_TRADES = Prepared(FeedTrade.objects.filter(trade_date__lt=Given("oldest")).values_list("pk")[:_FORGOTTEN_AT_ONCE])
 
 
 def store_trades(unit: int, news: News) -> None:
@@ -32,11 +36,10 @@ def store_trades(unit: int, news: News) -> None:
 def forget_old_trades() -> None:
     """A little at a time. With nothing to forget, it only reads."""
     oldest = timezone.now() - KEPT_FOR
-    if (spans := FeedSpan.objects.filter(end__lt=oldest)).exists():
-        spans.delete()
-    old = FeedTrade.objects.filter(trade_date__lt=oldest.date()).values_list("pk", flat=True)
-    if ids := list(old[:_FORGOTTEN_AT_ONCE]):
-        FeedTrade.objects.filter(pk__in=ids).delete()
+    if spans := [pk for (pk,) in _OLD_SPANS.rows(oldest=oldest)]:
+        FeedSpan.objects.filter(pk__in=spans).delete()
+    if trades := [pk for (pk,) in _OLD_TRADES.rows(oldest=oldest.date())]:
+        FeedTrade.objects.filter(pk__in=trades).delete()
 
 
 def feed_trades(keys: Collection[tuple[date, str]]) -> dict[tuple[date, str], FeedTrade]:

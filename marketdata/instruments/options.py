@@ -9,6 +9,7 @@ from itertools import groupby
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
+from backbone.prepared import AnyOf, Given, Prepared
 from marketdata.instruments.definitions import current_instrument, has_expired, retire
 from marketdata.instruments.models import NAME_LENGTH, Instrument
 from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_code, option_product_for
@@ -21,6 +22,10 @@ LARGEST_RATIO = 99_999
 Market = Instrument.Market
 Legs = Sequence[tuple[Instrument, int]]
 """Each with its ratio, which is negative for a leg that is sold."""
+
+_IN_USE = Instrument.objects.filter(retired=False).select_related("product")
+_CURRENT = Prepared(_IN_USE.filter(symbol__in=AnyOf("symbols", text=True)))
+_US_SERIES = Prepared(_IN_USE.filter(market=Market.US, cboe_symbol=Given("symbol"), exchange="").order_by("id")[:1])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,8 +76,7 @@ def store_options(definitions: Sequence[OptionDefinition]) -> list[Instrument]:
 
 
 def current_rows(symbols: Collection[str]) -> dict[str, Instrument]:
-    rows = Instrument.objects.filter(symbol__in=symbols, retired=False).select_related("product")
-    return {row.symbol: row for row in rows}
+    return {row.symbol: row for row in _CURRENT.all(symbols=symbols)}
 
 
 def check_replaces(definition: OptionDefinition, stored: Instrument | None) -> None:
@@ -98,12 +102,11 @@ def us_option(series: Series, cboe_symbol: str = "") -> Instrument:
 
 def us_instrument_for(exchange: str, cboe_symbol: str) -> Instrument:
     """What a US exchange means by a symbol. One that the desk does not know gets a placeholder."""
-    current = Instrument.objects.filter(market=Market.US, retired=False).select_related("product")
-    if cboe_symbol and (series := current.filter(cboe_symbol=cboe_symbol, exchange="").first()):
+    if cboe_symbol and (series := _US_SERIES.first(symbol=cboe_symbol)):
         return series
     symbol = _symbol_on(exchange, cboe_symbol)
     unknown = {"name": symbol, "unit": 0, "is_option": True, "exchange": exchange, "cboe_symbol": cboe_symbol}
-    return current.get_or_create(symbol=symbol, market=Market.US, retired=False, defaults=unknown)[0]
+    return _IN_USE.get_or_create(symbol=symbol, market=Market.US, retired=False, defaults=unknown)[0]
 
 
 @transaction.atomic

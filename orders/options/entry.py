@@ -12,7 +12,7 @@ from marketdata.models import Instrument
 from orders.entry.keys import Key
 from orders.entry.refusals import Refused
 from orders.entry.routing import Router
-from orders.entry.senders import account_among, efid_on, require_trader, sender_of
+from orders.entry.senders import account_among, accounts_of, efid_on, require_trader, sender_of
 from orders.entry.tickets import Form, Ticket
 from orders.entry.typed import AnyCase, Text, Whole
 from orders.lifecycle.ledger import open_ledger
@@ -39,7 +39,7 @@ class StrategyTicket(Ticket):
 
 def define_strategy(user: User, ticket: StrategyTicket, key: str = "") -> Strategy:
     require_trader(user)
-    one_use, accounts = Key.of(key, ticket), list(user.accounts.all())
+    one_use, accounts = Key.of(key, ticket), accounts_of(user)
     with open_ledger([account.pk for account in accounts]) as ledger:
         if earlier := one_use.repeated(ledger, user):
             return Strategy.objects.get(request=earlier[0])

@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Sequence
+from typing import Any
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef
 from django.utils import timezone
 
 from backbone import bus
+from backbone.prepared import AnyOf, Given, Prepared, PreparedUpdate
 from marketdata.history.trades import KEPT_FOR, forget_old_trades
 from marketdata.models import FeedTrade
 from orders.lifecycle.ledger import open_ledger
@@ -24,6 +26,19 @@ _AT_ONCE = 100
 _LONGEST_ROUND_SECONDS = 0.5
 _COLUMNS = [field.name for field in Match._meta.concrete_fields if not field.primary_key]
 
+_AMENDED = Prepared(FeedTrade.objects.filter(is_news=True)[:_AT_ONCE])
+_ITS_TRADE = FeedTrade.objects.filter(trade_date=OuterRef("trade_date"), exec_id=OuterRef("execution__exec_id"))
+_QUEUES: list[Prepared[Any]] = [
+    Prepared(queue.values_list("pk")[:_AT_ONCE])
+    for queue in (
+        Execution.objects.filter(to_match=True).order_by("pk"),
+        Match.objects.filter(due_at__isnull=False, due_at__lte=Given("now")),
+        Match.objects.filter(Exists(_ITS_TRADE), awaits_feed=True, trade_date__gte=Given("oldest")),
+    )
+]
+_EXECUTIONS = Prepared(Execution.objects.filter(pk__in=AnyOf("ids")).order_by("pk"))
+_MARK_MATCHED = PreparedUpdate(Execution.objects.filter(pk__in=AnyOf("ids"), to_match=True), to_match=False)
+
 
 def reconcile() -> None:
     """For the periodic task, in short transactions, since orders wait for the same locks. Idle, it only reads."""
@@ -37,7 +52,7 @@ def reconcile() -> None:
 
 
 def _take_up_the_feeds_amendments() -> None:
-    if amended := list(FeedTrade.objects.filter(is_news=True)[:_AT_ONCE]):
+    if amended := _AMENDED.all():
         with open_ledger():
             for trade in amended:
                 Execution.objects.filter(exec_id=trade.exec_id, trade_date=trade.trade_date).update(to_match=True)
@@ -46,19 +61,12 @@ def _take_up_the_feeds_amendments() -> None:
 
 def _to_look_at() -> set[int]:
     now = timezone.now()
-    its_trade = FeedTrade.objects.filter(trade_date=OuterRef("trade_date"), exec_id=OuterRef("execution__exec_id"))
-    queues = (
-        Execution.objects.filter(to_match=True).order_by("pk"),
-        Match.objects.filter(Q(due_at__isnull=False), due_at__lte=now),
-        Match.objects.filter(Exists(its_trade), awaits_feed=True, trade_date__gte=(now - KEPT_FOR).date()),
-    )
-    return {pk for queue in queues for pk in queue.values_list("pk", flat=True)[:_AT_ONCE]}
+    return {pk for queue in _QUEUES for (pk,) in queue.rows(now=now, oldest=(now - KEPT_FOR).date())}
 
 
 def _match(ids: set[int]) -> None:
-    rows = Execution.objects.filter(pk__in=ids).order_by("pk")
     with open_ledger() as ledger:
-        executions = ledger.load(rows)
+        executions = ledger.load(_EXECUTIONS, ids=ids)
         judge = Judge(executions, ledger.now)
         judgements = [judge.judge(execution) for execution in executions]
         Match.objects.bulk_create(
@@ -67,7 +75,7 @@ def _match(ids: set[int]) -> None:
             unique_fields=["execution"],
             update_fields=_COLUMNS,
         )
-        rows.filter(to_match=True).update(to_match=False)
+        _MARK_MATCHED.run(ids=ids)
         _keep_exceptions(judgements)
         bus.wake(RECONCILIATION_TOPIC)
 

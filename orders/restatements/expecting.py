@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from marketdata.models import Instrument, Product, Settlement
+from marketdata.settlements.storing import OFFICIAL
 
-OFFICIAL = (Settlement.Issue.INITIAL, Settlement.Issue.REISSUED)
 _AUTHORITY = {issue: rank for rank, issue in enumerate(Settlement.Issue.values)}
 
 

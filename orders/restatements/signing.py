@@ -4,7 +4,7 @@ from datetime import date
 from typing import Annotated
 
 from django.core.exceptions import PermissionDenied
-from pydantic import Field, StringConstraints
+from pydantic import Field
 
 from backbone import bus
 from marketdata.instruments.calendar import latest_trade_date
@@ -12,6 +12,7 @@ from orders.clearing.corrections import apply_corrections
 from orders.clearing.holdings import Holdings
 from orders.entry.refusals import Refused
 from orders.entry.tickets import Form
+from orders.entry.typed import text_of
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Correction, Execution, SignOff, TradeException, User
 from orders.reconciliation.matching import reconcile
@@ -20,7 +21,7 @@ from orders.restatements.days import CLEARING_TOPIC
 from orders.restatements.standing import Filter, edition, standing
 from orders.restatements.watching import take_up_settlements
 
-Note = Annotated[str, StringConstraints(strip_whitespace=True, max_length=2000, pattern=r"^[^\x00]*$")]
+Note = Annotated[str, text_of(2000)]
 
 
 class Resolution(Form):

@@ -2,57 +2,73 @@
 
 from datetime import date, timedelta
 
-from django.db.models import Exists, Max, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
+from backbone.prepared import Given, Prepared
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.models import AnnouncedTradeDate, Instrument, Settlement
+from marketdata.settlements.storing import OFFICIAL
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Execution, Restatement, SeenSettlement, TradeException
 from orders.restatements.days import day_changed, raise_exception
-from orders.restatements.expecting import OFFICIAL, ClearingDay
+from orders.restatements.expecting import ClearingDay
 from orders.restatements.reviewing import review
 from orders.restatements.words import describe
 from orders.vocabulary.terms import RestatementKind
 from protocols.values import format_price
 
-Kind = TradeException.Kind
+Kind, Issue = TradeException.Kind, Settlement.Issue
 
 RESTATED_WITHIN = timedelta(minutes=15)
 """Of its settlement, for TAS. Variance waits for the index's close, so it has this long after its trade date ends."""
 _WATCHED = timedelta(days=14)
 _AT_ONCE = 100
 
+_LATEST_SETTLEMENT = Prepared(Settlement.objects.order_by("-trade_date")[:1])
+_OF_THE_DATES = Q(trade_date__gte=Given("first"), trade_date__lte=Given("last"))
+_THE_SAME = Q(trade_date=OuterRef("trade_date"), instrument=OuterRef("instrument"))
+_UNSEEN = Prepared(
+    Settlement.objects.filter(
+        _OF_THE_DATES,
+        Q(issue=Issue.REISSUED) | ~Exists(Settlement.objects.filter(_THE_SAME, issue=Issue.REISSUED)),
+        ~Exists(SeenSettlement.objects.filter(_THE_SAME, price=OuterRef("price"))),
+        issue__in=OFFICIAL,
+    ).select_related("instrument")
+)
+_UNREVIEWED = Prepared(SeenSettlement.objects.filter(_OF_THE_DATES, is_reviewed=False))
+_SEEN_BEFORE = Prepared(
+    SeenSettlement.objects.filter(trade_date=Given("day"), first_seen_at__lt=Given("moment")).values_list("instrument")
+)
+
+_RAISED = TradeException.objects.filter(
+    Q(resolved_at=None) | Q(resolved_by__isnull=False), execution=OuterRef("pk"), kind=Kind.OVERDUE
+)
+_PENDING = Execution.objects.filter(~Exists(_RAISED), status=Execution.Status.PENDING)
+_PENDING_IN = Prepared(_PENDING.values_list("trade_date", "instrument").distinct())
+_INSTRUMENT = Prepared(Instrument.objects.filter(pk=Given("pk")).select_related("product"))
+_ANNOUNCED_AFTER = Prepared(AnnouncedTradeDate.objects.filter(unit=Given("unit"), trade_date__gt=Given("day")))
+
 
 def watch_clearing() -> None:
     """For the periodic task. With nothing to do, it only reads."""
-    if latest := Settlement.objects.aggregate(latest=Max("trade_date"))["latest"]:
-        take_up_settlements(min(latest, timezone.localdate()) - _WATCHED)
+    if latest := _LATEST_SETTLEMENT.first():
+        take_up_settlements(min(latest.trade_date, timezone.localdate()) - _WATCHED)
     raise_overdue()
 
 
 def take_up_settlements(first: date, last: date = date.max) -> None:
     """Check restatements again wherever the official settlement of one of these trade dates is new or different."""
-    dates = {"trade_date__range": (first, last)}
-    columns = ("trade_date", "instrument", "price")
-    # R sorts before S, and outranks it.
-    rows = Settlement.objects.filter(**dates, issue__in=OFFICIAL).order_by("-issue").values_list(*columns)
-    official = {(day, instrument): price for day, instrument, price in rows}
-    seen = {(day, pk): price for day, pk, price in SeenSettlement.objects.filter(**dates).values_list(*columns)}
-    changed: dict[date, dict[int, int]] = {}
-    for (day, instrument), price in official.items():
-        if seen.get((day, instrument)) != price:
-            changed.setdefault(day, {})[instrument] = price
-    for day, prices in changed.items():
+    unseen = _UNSEEN.all(first=first, last=last)
+    for day in sorted({each.trade_date for each in unseen}):
         with open_ledger():
-            for instrument in Instrument.objects.filter(pk__in=prices):
-                _take_up(day, instrument, prices[instrument.pk])
-    unreviewed = SeenSettlement.objects.filter(**dates, is_reviewed=False)
-    for day in set(unreviewed.values_list("trade_date", flat=True)):
-        taken_up = list(unreviewed.filter(trade_date=day).values_list("pk", "price"))
+            for settlement in (each for each in unseen if each.trade_date == day):
+                _take_up(day, settlement.instrument, settlement.price)
+    unreviewed = _UNREVIEWED.all(first=first, last=last)
+    for day in sorted({each.trade_date for each in unreviewed}):
         _review_day(day)
-        for pk, price in taken_up:
-            unreviewed.filter(pk=pk, price=price).update(is_reviewed=True)
+        for seen in (each for each in unreviewed if each.trade_date == day):
+            SeenSettlement.objects.filter(pk=seen.pk, price=seen.price).update(is_reviewed=True)
 
 
 def _take_up(trade_date: date, instrument: Instrument, price: int) -> None:
@@ -92,13 +108,14 @@ def _current(trade_date: date) -> QuerySet[Restatement]:
 
 
 def raise_overdue() -> None:
-    raised = TradeException.objects.filter(execution=OuterRef("pk"), kind=Kind.OVERDUE)
-    raised = raised.filter(Q(resolved_at=None) | Q(resolved_by__isnull=False))
-    pending = Execution.objects.filter(~Exists(raised), status=Execution.Status.PENDING)
-    overdue = Q(pk__in=[])
-    for trade_date, instrument in pending.values_list("trade_date", "instrument").distinct():
-        overdue |= Q(trade_date=trade_date, instrument=instrument) & _overdue(trade_date, instrument)
-    late = pending.filter(overdue)
+    overdue = [
+        Q(trade_date=trade_date, instrument=instrument) & which
+        for trade_date, instrument in _PENDING_IN.rows()
+        if (which := _overdue(trade_date, instrument)) is not None
+    ]
+    if not overdue:
+        return
+    late = _PENDING.filter(Q(*overdue, _connector=Q.OR))
     while late.exists():
         with open_ledger() as ledger:
             for execution in ledger.load(late[:_AT_ONCE]):
@@ -106,16 +123,16 @@ def raise_overdue() -> None:
                 raise_exception(Kind.OVERDUE, str(execution.pk), execution, text)
 
 
-def _overdue(trade_date: date, instrument_id: int) -> Q:
-    now, instrument = timezone.now(), Instrument.objects.select_related("product").get(pk=instrument_id)
-    if AnnouncedTradeDate.objects.filter(unit=instrument.unit, trade_date__gt=trade_date).exists():
+def _overdue(trade_date: date, instrument_id: int) -> Q | None:
+    """Which of that day's pending trades in it are, if any can be."""
+    [instrument], moment = _INSTRUMENT.all(pk=instrument_id), timezone.now() - RESTATED_WITHIN
+    if _ANNOUNCED_AFTER.rows(unit=instrument.unit, day=trade_date):
         return Q()
-    waited = Q(booked_at__lt=now - RESTATED_WITHIN)
-    if desk_calendar().trade_date(now - RESTATED_WITHIN) > trade_date:
+    waited = Q(booked_at__lt=moment)
+    if desk_calendar().trade_date(moment) > trade_date:
         return waited
-    settled = SeenSettlement.objects.filter(trade_date=trade_date, first_seen_at__lt=now - RESTATED_WITHIN)
-    if settled.exists():
-        futures = {future for future, _ in ClearingDay(trade_date).futures_of(instrument)}
-        if None not in futures and settled.filter(instrument__in=futures).count() == len(futures):
+    if settled := {pk for (pk,) in _SEEN_BEFORE.rows(day=trade_date, moment=moment)}:
+        futures = ClearingDay(trade_date).futures_of(instrument)
+        if all(future and future.pk in settled for future, _ in futures):
             return waited & Q(restatement_kind=RestatementKind.TAS)
-    return Q(pk__in=[])
+    return None

@@ -10,7 +10,7 @@ from orders.entry.keys import Key
 from orders.entry.placing import Placing, place_order
 from orders.entry.refusals import Refused
 from orders.entry.routing import Router
-from orders.entry.senders import account_among, require_trader, sender_of
+from orders.entry.senders import account_among, accounts_of, require_trader, sender_of
 from orders.gateway.codes import CROSS_TYPES
 from orders.lifecycle.endings import fail
 from orders.lifecycle.ledger import open_ledger
@@ -46,7 +46,7 @@ def cross_types(exchange: str, *, is_complex: bool) -> list[CrossType]:
 def place_cross(user: User, ticket: CrossTicket, key: str = "") -> Request:
     """All of its sides pass their checks, or all are stored as denied."""
     require_trader(user)
-    one_use, accounts, instrument = Key.of(key, ticket), list(user.accounts.all()), us_tradable(ticket.named)
+    one_use, accounts, instrument = Key.of(key, ticket), accounts_of(user), us_tradable(ticket.named)
     with open_ledger([account.pk for account in accounts]) as ledger:
         if earlier := one_use.repeated(ledger, user):
             return earlier[0]

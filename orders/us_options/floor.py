@@ -7,7 +7,7 @@ from orders.entry.keys import Key
 from orders.entry.placing import Placing
 from orders.entry.refusals import Refused
 from orders.entry.routing import Router
-from orders.entry.senders import account_among, efid_on, require_trader, sender_of
+from orders.entry.senders import account_among, accounts_of, efid_on, require_trader, sender_of
 from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.models import Account, Execution, FloorNotice, Order, Port, Request, User
 from orders.ports.features import Feature
@@ -24,7 +24,7 @@ def visible_notices(user: User) -> QuerySet[FloorNotice]:
     notices = FloorNotice.objects.select_related("port", "instrument", "order")
     if not user.is_trader:
         return notices
-    accounts, ports = list(user.accounts.all()), Port.objects.filter(exchange=Port.Exchange.C1)
+    accounts, ports = accounts_of(user), Port.objects.filter(exchange=Port.Exchange.C1)
     return notices.filter(port__in=[p for p in ports if any(p.allows(efid_on(p, each)) for each in accounts)])
 
 
@@ -35,7 +35,7 @@ def floor_executions(user: User) -> QuerySet[Execution]:
 
 def add_floor_trade(user: User, ticket: FloorTradeTicket, key: str = "") -> Order:
     require_trader(user)
-    one_use, accounts, instrument = Key.of(key, ticket), list(user.accounts.all()), us_tradable(ticket.named)
+    one_use, accounts, instrument = Key.of(key, ticket), accounts_of(user), us_tradable(ticket.named)
     if instrument.is_spread:
         raise Refused(f"{instrument.name} is a spread. Add each of its legs, marked as a leg.")
     with open_ledger([account.pk for account in accounts]) as ledger:
@@ -82,7 +82,7 @@ def confirm_floor_trade(user: User, ticket: ConfirmationTicket, key: str = "") -
                     contra_trader=notice.contra_trader,
                 ),
             )
-            account = account_among(list(user.accounts.all()), ticket.account)
+            account = account_among(accounts_of(user), ticket.account)
             requests = _placed(ledger, user, part, account, one_use)
             ledger.write()
             FloorNotice.objects.filter(pk=notice.pk).update(order=requests[0].order, instrument=series)
