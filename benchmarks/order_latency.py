@@ -1,0 +1,130 @@
+"""From an order request to its bytes at the exchange, beside a view on the same Daphne that only commits a row."""
+
+import contextlib
+import http.client
+import json
+import subprocess
+import sys
+import threading
+import time
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.figures import Figure, percentile
+from benchmarks.rig import running_desk, say
+from desk.supervisor.listening import listen
+from tests.support.desk import RunningDesk
+from tests.support.relay import Relay
+from tests.support.waiting import wait_for
+
+PORT = "vx-orders"
+WARM_UP = 30
+PAUSE_SECONDS = 0.02
+"""So that each request finds the desk at rest, with the last order acknowledged."""
+
+
+class Arrivals(threading.Event):
+    """A relay's gate, always open, that notes when each read came to it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.times: list[float] = []
+
+    def wait(self, timeout: float | None = None) -> bool:
+        self.times.append(time.perf_counter())
+        return True
+
+
+def measure(quick: bool) -> list[Figure]:
+    count = 300 if quick else 3000
+    with running_desk(PORT) as desk, _before_the_exchange(desk) as (relay, arrivals), _web_server(desk) as client:
+        asked_at, answers, bare = _take_turns(desk, client, WARM_UP + count)
+        working = "select count(*) from orders_order where state = 'working'"
+        with contextlib.suppress(AssertionError):
+            wait_for(lambda: desk.query(working) == [(len(asked_at),)], "every order's acknowledgement")
+        [(acknowledged,)] = desk.query(working)
+        reads = list(zip(relay.connections[0].requests, arrivals.times, strict=False))
+    arrived = [[at for data, at in reads if client_id.encode() in data] for client_id in asked_at]
+    once = sum(len(times) == 1 for times in arrived)
+    is_whole = once == acknowledged == len(asked_at)
+    fault = "" if is_whole else f"of {len(asked_at):,} orders, {once:,} came once and {acknowledged:,} are working"
+    taken = [times[0] - began for times, began in zip(arrived, asked_at.values(), strict=True) if times]
+    say(f"An order's own answer takes {_milliseconds(answers, 50):.2f} ms at the median")
+    return [
+        Figure(
+            f"From an order request to its bytes at the exchange, {name}",
+            _milliseconds(taken, rank),
+            "ms",
+            "A bare view that commits one row",
+            _milliseconds(bare, rank),
+            at_most=most,
+            fault=fault,
+        )
+        for name, rank, most in (("median", 50, 2), ("99th percentile", 99, 3))
+    ]
+
+
+def _milliseconds(seconds: list[float], rank: int) -> float:
+    return percentile(seconds[WARM_UP:], rank) * 1000
+
+
+def _take_turns(
+    desk: RunningDesk, client: http.client.HTTPConnection, count: int
+) -> tuple[dict[str, float], list[float], list[float]]:
+    """When each order was asked for, by its client id; and how long its answer, and the bare view's, took."""
+    symbol, token = desk.symbol("VX"), desk.token()
+    asked_at, answers, bare = {}, [], []
+
+    def post(path: str, body: bytes, key: int) -> tuple[float, float, bytes]:
+        headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json", "Idempotency-Key": str(key)}
+        time.sleep(PAUSE_SECONDS)
+        began = time.perf_counter()
+        client.request("POST", path, body, headers)
+        answer = client.getresponse()
+        content, took = answer.read(), time.perf_counter() - began
+        if answer.status != 201:
+            raise RuntimeError(f"{path} answered {answer.status}: {content[:200]!r}")
+        return began, took, content
+
+    for number in range(count):
+        order = {"account": "ACC1", "symbol": symbol, "side": "buy", "quantity": 1, "price": f"{10 + number % 7}.05"}
+        body = json.dumps(order).encode()
+        began, took, content = post("/api/v1/orders", body, number)
+        asked_at[json.loads(content)["client_id"]] = began
+        answers.append(took)
+        bare.append(post("/bare", body, number)[1])
+    return asked_at, answers, bare
+
+
+@contextlib.contextmanager
+def _before_the_exchange(desk: RunningDesk) -> Iterator[tuple[Relay, Arrivals]]:
+    [port] = (each for each in tomllib.loads(desk.run("config", "export").stdout)["ports"] if each["name"] == PORT)
+    with contextlib.closing(Relay(port["addresses"][0])) as relay:
+        arrivals = relay.requests = Arrivals()
+        desk.apply({"ports": [port | {"addresses": [relay.address]}]})
+        ready = f"select 1 from orders_session where state = 'ready' and address = '{relay.address}'"
+        wait_for(lambda: desk.query(ready), "the port to log in through the relay", 60)
+        yield relay, arrivals
+
+
+@contextlib.contextmanager
+def _web_server(desk: RunningDesk) -> Iterator[http.client.HTTPConnection]:
+    """The desk's own web process once more, with the bare view among its routes. It serves the orders too."""
+    key = "bigserial" if desk.environment.get("DATABASE_URL") else "integer"
+    desk.query(f"create table bare_row (id {key} primary key, text text not null)")
+    settings = {"DJANGO_SETTINGS_MODULE": "benchmarks.bare_view.settings", "DESK_DEMO": "1"}
+    with listen("127.0.0.1", 0) as listener:
+        host, port = listener.getsockname()
+        server = subprocess.Popen(
+            [sys.executable, "-m", "desk.supervisor.web_process", host, str(port), str(listener.fileno())],
+            env=desk.environment | settings,
+            cwd=Path(__file__).parent.parent,
+            pass_fds=[listener.fileno()],
+        )
+    try:
+        with contextlib.closing(http.client.HTTPConnection(host, port, timeout=60)) as client:
+            yield client
+    finally:
+        server.terminate()
+        server.wait()
