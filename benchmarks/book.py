@@ -1,22 +1,19 @@
-"""The book's memory, its speed beside nautilus_trader's, and its speed at ten times the orders.
-
-    python -m benchmarks.book [memory] [speed] [scaling]
-
-Times are CPU time, and the contenders take turns batch by batch, so that other work on the machine slows all alike.
-"""
+"""The book's memory, its speed beside nautilus_trader's, and its speed at ten times the orders."""
 
 import gc
 import itertools
-import platform
+import multiprocessing
 import resource
 import sys
-import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from types import SimpleNamespace
 from typing import Any
 
 from benchmarks.book_traffic import SYMBOLS, Batch, Order, Traffic
+from benchmarks.figures import Figure
+from benchmarks.rig import say
+from benchmarks.stopwatch import cpu_seconds
 from protocols.pitch import messages
 from protocols.pitch.book import CORE, UnitBooks, engine
 from protocols.pitch.codec import encode, encode_block
@@ -30,27 +27,31 @@ MOST_MEGABYTES = 200
 MOST_SLOWING = 1.5
 
 
-def cpu_seconds(apply: Callable[[Any], object], items: Iterable[Any]) -> float:
-    start = time.process_time()
-    for item in items:
-        apply(item)
-    return time.process_time() - start
+def measure(quick: bool) -> list[Figure]:
+    """In a process of its own, since a process's peak of memory never comes down."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as apart:
+        return apart.submit(_measure_all, quick).result()
+
+
+def _measure_all(quick: bool) -> list[Figure]:
+    gc.disable()  # The generator's objects would otherwise be collected on the contenders' time.
+    figures = [memory(), *speed(BATCH if quick else MESSAGES), slowing(10_000, BATCH if quick else SCALING_MESSAGES)]
+    return figures if quick else [*figures, slowing(100_000, SCALING_MESSAGES)]
 
 
 def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def measure_memory() -> bool:
-    """It must run first: the process's peak never comes down."""
+def memory() -> Figure:
     before, books = peak_megabytes(), UnitBooks()
     for number in range(1_000_000):
         symbol, price = SYMBOLS[number % len(SYMBOLS)], number // len(SYMBOLS) % 500 * 100
         order = messages.AddOrder(order_id=2**57 + number, side_indicator="B", quantity=1, symbol=symbol, price=price)
         books.apply(encode_block([encode(order)]))
     used = peak_megabytes() - before
-    print(f"{books.order_count:,} live orders at 20,000 prices raise the peak resident memory by {used:.0f} MB")
-    return used < MOST_MEGABYTES
+    work = f"Memory for a book of {books.order_count:,} orders at 20,000 prices"
+    return Figure(work, used, "MB", "Its allowance", MOST_MEGABYTES, at_most=1)
 
 
 class Nautilus:
@@ -87,65 +88,47 @@ def python_rate() -> float:
     return batch.message_count / cpu_seconds(books.apply, batch.packets)
 
 
-def measure_speed() -> bool:
-    from nautilus_trader import model
-    from nautilus_trader.core import nautilus_pyo3
-    from nautilus_trader.model import enums
+def rivals() -> list[Nautilus]:
+    try:
+        from nautilus_trader import model
+        from nautilus_trader.core import nautilus_pyo3
+        from nautilus_trader.model import enums
+    except ImportError:
+        say("nautilus_trader is not installed, so its row is left out: see benchmarks/requirements.txt.")
+        return []
+    return [Nautilus("Cython", SimpleNamespace(**vars(model) | vars(enums))), Nautilus("PyO3", nautilus_pyo3)]
 
-    cython_binding = SimpleNamespace(**vars(model) | vars(enums))
-    rivals = [Nautilus("nautilus_trader, Cython", cython_binding), Nautilus("nautilus_trader, PyO3", nautilus_pyo3)]
-    books, traffic, count = UnitBooks(), Traffic(live=10_000), 0
-    ours = f"this book, {CORE}"
-    seconds: dict[str, float] = defaultdict(float)
-    while count < MESSAGES:
+
+def speed(message_count: int) -> list[Figure]:
+    books, traffic, others = UnitBooks(), Traffic(live=10_000), rivals()
+    count, ours, theirs = 0, 0.0, dict.fromkeys(others, 0.0)
+    while count < message_count:
         batch = traffic.trading(BATCH) if count else traffic.opening()
         count += batch.message_count
-        seconds[ours] += cpu_seconds(books.apply, batch.packets)
-        for rival in rivals:
-            seconds[rival.name] += rival.seconds_for(batch)
-    for rival, symbol in itertools.product(rivals, SYMBOLS):
-        if [[level[:2] for level in side] for side in books.depth(symbol)] != rival.levels(symbol):
-            sys.exit(f"the book of {symbol} differs from that of {rival.name}")
-    print(f"\n{count:,} messages on 10,000 live orders; all end with the same books")
-    for name, spent in seconds.items():
-        print(f"  {name:<26}{count / spent / 1e6:6.2f} million a second")
-    print(f"  {'plain Python, one batch':<26}{python_rate() / 1e6:6.2f} million a second")
-    ratio = min(seconds[rival.name] for rival in rivals) / seconds[ours]
-    print(f"  {ratio:.2f} times the rate of nautilus_trader's faster binding")
-    return ratio >= LEAST_RATIO
+        ours += cpu_seconds(books.apply, batch.packets)
+        for rival in others:
+            theirs[rival] += rival.seconds_for(batch)
+    work, rate, unit = f"PITCH messages decoded and booked, {CORE} core", count / ours / 1e6, "million a second"
+    figures = [Figure(work, rate, unit, "The plain Python core", python_rate() / 1e6)]
+    if others:
+        agree = all(
+            [[level[:2] for level in side] for side in books.depth(symbol)] == rival.levels(symbol)
+            for rival, symbol in itertools.product(others, SYMBOLS)
+        )
+        best = min(others, key=theirs.__getitem__)
+        peer, fault = f"nautilus_trader's L3 book, {best.name}", "" if agree else "their books differ"
+        figures.append(Figure(work, rate, unit, peer, count / theirs[best] / 1e6, at_least=LEAST_RATIO, fault=fault))
+    return figures
 
 
-def slowing(smaller: int, recent: float) -> float:
-    runs = {live: (Traffic(live, recent=recent), UnitBooks()) for live in (smaller, 10 * smaller)}
+def slowing(smaller: int, message_count: int) -> Figure:
+    runs = {live: (Traffic(live), UnitBooks()) for live in (smaller, 10 * smaller)}
     for traffic, books in runs.values():
         cpu_seconds(books.apply, traffic.opening().packets)
     seconds = dict.fromkeys(runs, 0.0)
-    for _ in range(SCALING_MESSAGES // BATCH):
+    for _ in range(message_count // BATCH):
         for live, (traffic, books) in runs.items():
             seconds[live] += cpu_seconds(books.apply, traffic.trading(BATCH).packets)
-    each = ", ".join(f"{spent / SCALING_MESSAGES * 1e9:.0f} ns at {live:,}" for live, spent in seconds.items())
-    ratio = seconds[10 * smaller] / seconds[smaller]
-    print(f"  {recent:4.0%} of changes to recent orders: {each}: {ratio:.2f} times")
-    return ratio
-
-
-def measure_scaling() -> bool:
-    print(f"\nTime for each of {SCALING_MESSAGES:,} messages, by live orders")
-    usual = slowing(10_000, recent=0.8), slowing(100_000, recent=0.8)
-    slowing(100_000, recent=0)
-    return max(usual) <= MOST_SLOWING
-
-
-def main() -> None:
-    measures = {"memory": measure_memory, "speed": measure_speed, "scaling": measure_scaling}
-    chosen = set(sys.argv[1:] or measures)
-    if not chosen <= set(measures):
-        sys.exit(f"choose among {', '.join(measures)}")
-    print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {CORE} core\n")
-    gc.disable()  # The generator's objects would otherwise be collected on the contenders' time.
-    missed = [name for name, measure in measures.items() if name in chosen and not measure()]
-    sys.exit(f"missed the target of {', '.join(missed)}" if missed else 0)
-
-
-if __name__ == "__main__":
-    main()
+    small, large = (spent / message_count * 1e9 for spent in seconds.values())
+    work = f"A message, with {10 * smaller:,} orders in the book"
+    return Figure(work, large, "ns", f"With {smaller:,}", small, at_most=MOST_SLOWING)

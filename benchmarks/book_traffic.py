@@ -13,7 +13,7 @@ from protocols.pitch.codec import encode, encode_block
 SYMBOLS = [f"0003{first}{second}" for first in "abcd" for second in "0123456789"]
 MEAN_MESSAGES_A_PACKET = 8
 _MOST_MESSAGES_A_PACKET = 40
-_RECENT = 200
+_RECENT, _SHARE_TO_RECENT = 200, 0.8
 _TICK = 500
 
 # The codec is ten times slower than these, and book.py checks the outcome against another program's book.
@@ -44,10 +44,10 @@ class Batch:
 
 
 class Traffic:
-    """Holds about `live` orders. A share `recent` of changes is to one of the newest, as quoting makes them."""
+    """Holds about `live` orders. Most changes are to one of the newest, as quoting makes them."""
 
-    def __init__(self, live: int, *, recent: float = 0.8) -> None:
-        self._live, self._recent = live, recent
+    def __init__(self, live: int) -> None:
+        self._live = live
         self._chance = random.Random(live)
         self._ids = itertools.count(153_037_166_714_629_361, 3)
         self._orders: list[Order] = []
@@ -91,7 +91,7 @@ class Traffic:
         return middle - distance if buying else middle + distance, 1 + int(self._chance.expovariate(1 / 10))
 
     def _pick(self) -> int:
-        among = _RECENT if self._chance.random() < self._recent else len(self._orders)
+        among = _RECENT if self._chance.random() < _SHARE_TO_RECENT else len(self._orders)
         return len(self._orders) - 1 - int(self._chance.random() * among)
 
     def _add(self) -> bytes:

@@ -1,20 +1,12 @@
-"""Parsing an execution report and reading ten fields, beside QuickFIX's Python binding.
+"""Parsing an execution report and reading ten fields, beside QuickFIX's Python binding."""
 
-    python -m benchmarks.fix
-
-Times are CPU time, and the contenders take turns batch by batch, so that other work on the machine slows both alike.
-"""
-
-import platform
 import random
-import sys
-import time
-from collections.abc import Callable, Sequence
-from importlib.metadata import version
+from functools import partial
 from typing import Any
 
-import quickfix
-
+from benchmarks.figures import Figure
+from benchmarks.rig import say
+from benchmarks.stopwatch import cpu_seconds
 from protocols.fix.codec import decode, encode
 from protocols.values import base36, format_price
 
@@ -41,35 +33,23 @@ def ours(raw: bytes) -> list[str | None]:
     return [get(tag) for tag in TEN_TAGS]
 
 
-def theirs(text: str) -> list[str]:
+def theirs(quickfix: Any, text: str) -> list[str]:
     """Its quickest way that checks length and checksum: no data dictionary, and no field objects."""
     get = quickfix.Message(text).getField
     return [get(tag) for tag in TEN_TAGS]
 
 
-def cpu_seconds(read: Callable[[Any], object], messages: Sequence[Any]) -> float:
-    start = time.process_time()
-    for message in messages:
-        read(message)
-    return time.process_time() - start
-
-
-def main() -> int:
-    chance = random.Random(1)
+def measure(quick: bool) -> list[Figure]:
+    try:
+        import quickfix
+    except ImportError:
+        say("QuickFIX is not installed, so its row is left out.")
+        return []
+    chance, batches, rival = random.Random(1), 4 if quick else BATCHES, partial(theirs, quickfix)
     reports = [report(chance, sequence) for sequence in range(1, BATCH + 1)]
     texts = [raw.decode() for raw in reports]
-    if list(map(ours, reports)) != list(map(theirs, texts)):
-        print("The two read different values.")
-        return 1
-    rounds = [(cpu_seconds(ours, reports), cpu_seconds(theirs, texts)) for _ in range(BATCHES)]
-    our_time, their_time = (sum(times) / (BATCHES * BATCH) * 1e6 for times in zip(*rounds, strict=True))
-    ratio = our_time / their_time
-    print(f"Python {platform.python_version()}, {BATCHES * BATCH:,} reports of about {len(reports[-1])} bytes")
-    print(f"This codec: {our_time:.1f} µs each")
-    print(f"QuickFIX {version('quickfix-ssl')}: {their_time:.1f} µs each")
-    print(f"Ratio: {ratio:.2f} (target: {MOST_RATIO} or less)")
-    return int(ratio > MOST_RATIO)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    fault = "" if list(map(ours, reports)) == list(map(rival, texts)) else "the two read different values"
+    rounds = [(cpu_seconds(ours, reports), cpu_seconds(rival, texts)) for _ in range(batches)]
+    our_time, their_time = (sum(times) / (batches * BATCH) * 1e6 for times in zip(*rounds, strict=True))
+    work = "Parsing a FIX execution report, and reading ten fields"
+    return [Figure(work, our_time, "µs", "QuickFIX's Python binding", their_time, at_most=MOST_RATIO, fault=fault)]
