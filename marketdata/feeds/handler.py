@@ -19,7 +19,7 @@ from protocols.pitch.feed import Feed
 from protocols.pitch.market import News
 
 _TICK_SECONDS = 0.005
-_IDLE_TICK_SECONDS = 0.02
+_RECOVERY_TICK_SECONDS = 0.02
 _GATHER_SECONDS = 0.001
 """A pause for packets to gather in. Waking for each one would cost more than handling it."""
 _BEHIND_SECONDS = 1.0
@@ -108,7 +108,7 @@ class Handler:
     ) -> None:
         emptied_at = ticked_at = news_at = time.monotonic()
         while not self._stop.is_set():
-            ready = selector.select(_IDLE_TICK_SECONDS)
+            ready = selector.select(self._seconds_to_wait(publications))
             now = time.monotonic()
             behind = now - emptied_at > _BEHIND_SECONDS
             if all([key.data.read(now) for key, _ in ready]):  # noqa: C419 - every socket is read
@@ -132,6 +132,13 @@ class Handler:
             if ready and emptied_at == now:
                 time.sleep(_GATHER_SECONDS)
         self._hand_over_news()
+
+    def _seconds_to_wait(self, publications: list[Publication]) -> float:
+        """Only a unit that lacks messages has timers that cannot wait for the next publication."""
+        if any(unit.wants_spin or unit.arbiter.gaps for unit in self.feed.units.values()):
+            return _RECOVERY_TICK_SECONDS
+        now = time.monotonic()
+        return min((each.seconds_to_wait(now) for each in publications), default=_NEWS_EVERY_SECONDS)
 
     def _hand_over_news(self) -> None:
         with self._news_lock:

@@ -24,7 +24,8 @@ from protocols.pitch.market import News
 logger = logging.getLogger(__name__)
 
 FAILED = "failed"
-_PAUSE_SECONDS = 0.1
+_PAUSE_SECONDS = 0.2
+_BETWEEN_PORTIONS_SECONDS = 0.02
 _BARS_EVERY_SECONDS = 2.0
 _RETRY_SECONDS = 1.0
 
@@ -78,7 +79,8 @@ class Holder:
             self._fault = ""
             while not self._should_stop() and self._attend(handler, plan):
                 handler.raise_if_failed()
-                time.sleep(_PAUSE_SECONDS)
+                has_more = any(news.messages for news in self._unstored.values())
+                time.sleep(_BETWEEN_PORTIONS_SECONDS if has_more else _PAUSE_SECONDS)
         self._withdraw(plan)
         self._collect(handler)
         while any(self._unstored.values()):
@@ -90,7 +92,7 @@ class Holder:
         self._collect(handler)
         try:
             if self._holding.due:
-                self._holding.renew()
+                self._renew()
             self._store(with_bars=now - self._bars_at >= _BARS_EVERY_SECONDS)
             if now - self._planned_at >= _RETRY_SECONDS:
                 self._planned_at = now
@@ -100,6 +102,11 @@ class Holder:
             connection.close()
             time.sleep(_RETRY_SECONDS)
         return True
+
+    def _renew(self) -> None:
+        """Only a transaction has a turn among SQLite's writers. A bare statement would starve behind busy ports."""
+        with transaction.atomic():
+            self._holding.renew()
 
     def _collect(self, handler: Handler) -> None:
         for unit, news in handler.take_news().items():
@@ -116,7 +123,7 @@ class Holder:
             self._bars_at = time.monotonic()
 
     def _show_fault(self, plan: Plan, fault: str) -> None:
-        self._holding.renew()
+        self._renew()
         with contextlib.suppress(redis.RedisError):
             for unit in plan.units:
                 report = UnitReport(feed_id=plan.feed_id, unit=unit.number, state=FAILED, detail=fault)

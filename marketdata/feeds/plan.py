@@ -6,8 +6,12 @@ from pathlib import Path
 from django.conf import settings
 
 from backbone import secrets
-from marketdata.feeds.models import Feed
+from backbone.prepared import Given, Prepared
+from marketdata.feeds.models import Feed, FeedUnit
 from protocols.pitch.recovery import Credentials
+
+_ENABLED = Prepared(Feed.objects.filter(pk=Given("feed"), enabled=True))
+_UNITS = Prepared(FeedUnit.objects.filter(feed=Given("feed")))
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ class Plan:
 
 def load_plan(feed_id: int) -> Plan | None:
     """None for a feed that is disabled or deleted."""
-    feed = Feed.objects.filter(pk=feed_id, enabled=True).first()
+    feed = _ENABLED.first(feed=feed_id)
     if feed is None:
         return None
     try:
@@ -53,7 +57,7 @@ def load_plan(feed_id: int) -> Plan | None:
         password, fault = "", str(error)
     login = Credentials(feed.session_sub_id, feed.username, password)
     units = []
-    for unit in feed.units.all():
+    for unit in _UNITS.all(feed=feed_id):
         spin_login = replace(login, session_sub_id=unit.spin_session_sub_id or login.session_sub_id)
         spin_server = Server(unit.spin_server, spin_login) if unit.spin_server else None
         units.append(UnitPlan(unit.unit, tuple(unit.addresses), tuple(unit.gap_addresses), spin_server))

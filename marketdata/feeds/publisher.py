@@ -21,6 +21,8 @@ from protocols.pitch.unit import State, Unit
 logger = logging.getLogger(__name__)
 
 PUBLISH_EVERY_SECONDS = 0.1
+_REPORT_EVERY_SECONDS = 0.4
+"""While nothing changes."""
 _REPORT_LIFE_MILLISECONDS = 2000
 _SETTLE_SECONDS = 0.1
 _LONGEST_TRANSACTION_SECONDS = 0.5
@@ -48,8 +50,15 @@ class Publication:
         self._reporter = reporter
         self._run = secrets.token_hex(8)
         self._with_queues: set[str] = set()
-        self._taken_at = -math.inf
+        self._changed: set[str] = set()
+        self._taken_at = self._reported_at = -math.inf
         self._words: tuple[str, str, list[str]] = ("", "", [])
+
+    def seconds_to_wait(self, now: float) -> float:
+        """Until `take_batch` is worth calling again, should no packet come."""
+        if self.busy:
+            return PUBLISH_EVERY_SECONDS
+        return self.due_at - now if now < self.due_at else PUBLISH_EVERY_SECONDS
 
     def take_batch(self, now: float, *, behind: bool) -> Batch | None:
         if self.busy or now < self.due_at:
@@ -64,14 +73,19 @@ class Publication:
             if now < self._taken_at + _LONGEST_TRANSACTION_SECONDS + _LONGEST_PAUSE_SECONDS:
                 return None
             state = BEHIND
-        report = self._reporter.report(state, self._run, now)
+        if not mid_transaction:
+            self._changed |= unit.market.take_changed()
+        is_news = self._changed or self.needs_everything or self.watched != self._with_queues or state != self._words[0]
+        if not is_news and now < self._reported_at + _REPORT_EVERY_SECONDS:
+            return None
+        report, self._reported_at = self._reporter.report(state, self._run, now), now
         snapshots = [] if mid_transaction else self._take_snapshots(now)
         self.busy = True
         return Batch(self, report, snapshots, self._topics_if_changed(report))
 
     def _take_snapshots(self, now: float) -> list[Snapshot]:
         market, taken = self._unit.market, time.time_ns()
-        symbols = market.take_changed()
+        symbols, self._changed = self._changed, set()
         if self.needs_everything:
             symbols |= market.symbols()
         elif newly_watched := self.watched - self._with_queues:

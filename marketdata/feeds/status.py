@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import redis
 
-from marketdata.feeds.models import Feed
+from backbone.prepared import Prepared
+from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.snapshots.reading import NO_HANDLER, NO_REDIS, read_reports
 from marketdata.snapshots.shapes import UnitReport
 from protocols.pitch.unit import State
 
 DISABLED, STOPPED, UNKNOWN = "disabled", "stopped", "unknown"
 _GOOD_STATES = (State.LIVE, State.CLOSED)
+_FEEDS = Prepared(Feed.objects.all())
+_UNITS = Prepared(FeedUnit.objects.values_list("feed", "unit"))
 
 
 @dataclass(frozen=True)
@@ -25,13 +28,13 @@ class FeedLight:
 
 
 def feed_lights() -> list[FeedLight]:
-    feeds = list(Feed.objects.prefetch_related("units"))
-    numbers = {unit.unit for feed in feeds for unit in feed.units.all()}
+    feeds, units = _FEEDS.all(), _UNITS.rows()
+    numbers = {unit for _, unit in units}
     try:
         reports = read_reports(numbers) if numbers else {}
     except redis.RedisError:
         reports = None
-    return [_light(feed, [_report(feed, unit.unit, reports) for unit in feed.units.all()]) for feed in feeds]
+    return [_light(feed, [_report(feed, unit, reports) for of, unit in units if of == feed.pk]) for feed in feeds]
 
 
 def _report(feed: Feed, unit: int, reports: dict[int, UnitReport] | None) -> UnitReport:

@@ -253,6 +253,22 @@ def test_holder_whose_lease_is_taken_stops_and_its_books_go_stale():
         assert (light().state, light().good) == ("stopped", False)
 
 
+@pytest.mark.sqlite_only
+def test_holder_with_nothing_to_store_keeps_its_lease_among_writers_that_never_pause(monkeypatch):
+    monkeypatch.setattr("backbone.leases.RENEW_EVERY_SECONDS", 0)
+    silent = apply_feed({"name": "silent", "units": [{"unit": 1, "addresses": [free_udp_address()]}]})
+    expiries = set()
+    with held(silent):
+        wait_for_state("waiting")
+        for _ in range(200):
+            with transaction.atomic():
+                expiries.add(Lease.objects.get().expires_at)
+                time.sleep(0.1)
+            if len(expiries) == 5:
+                break
+    assert len(expiries) == 5
+
+
 def test_taken_port_is_named_and_the_feed_starts_once_it_is_free():
     with HandFeed() as hand, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as squatter:
         squatter.bind(("127.0.0.1", int(hand.address.partition(":")[2])))
