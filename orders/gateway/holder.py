@@ -19,7 +19,7 @@ from orders.gateway.dialling import Dialler
 from orders.gateway.numbering import Numbering
 from orders.gateway.records import DATABASE_AWAY, Records
 from orders.gateway.registry import PROTOCOLS
-from orders.gateway.tasks import first_to_end
+from orders.gateway.tasks import first_to_end, until_tick
 from orders.gateway.wire import Ended
 from orders.models import Port, PortState
 from orders.ports.hours import is_scheduled
@@ -130,18 +130,20 @@ class Holder:
     async def _attend(self) -> NoReturn:
         checked_at = time.monotonic()
         while True:
-            await asyncio.sleep(_TICK_SECONDS)
-            if time.monotonic() - checked_at >= leases.RENEW_EVERY_SECONDS:
+            await asyncio.sleep(until_tick(2 * _TICK_SECONDS))
+            if time.monotonic() - checked_at >= leases.RENEW_EVERY_SECONDS - _TICK_SECONDS:
                 checked_at = time.monotonic()
                 await self._check_in()
             if self._should_stop():
                 self._leave("The desk is stopping.")
 
     async def _check_in(self) -> None:
-        retry = await self._context.stored(self._records.check_in)
-        port, refusal = self._records.port, self._dialler.refusal
-        # It decides only whether to connect. The exchange itself ends a session.
-        self._in_hours = await self._context.stored(is_scheduled, port, timezone.now())
+        records = self._records
+        # The hours decide only whether to connect. The exchange itself ends a session.
+        retry, self._in_hours = await self._context.stored(
+            lambda: (records.check_in(), is_scheduled(records.port, timezone.now()))
+        )
+        port, refusal = records.port, self._dialler.refusal
         if retry and await self._context.stored(waiting_order, port) is not None:
             self._leave("An admin has set its sequence numbers.")
         if refusal and refusal.state is PortState.SEQUENCE_FAULT:

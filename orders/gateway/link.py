@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from orders.gateway.context import Context
 from orders.gateway.numbering import Numbering
-from orders.gateway.tasks import first_to_end
+from orders.gateway.tasks import first_to_end, until_tick
 from orders.gateway.wire import Ended, Wired
 from orders.models import Port, Request
 
@@ -74,7 +74,7 @@ class Link(ABC):
         while True:
             data = None
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_LOOK_SECONDS):
+                async with asyncio.timeout(until_tick(_LOOK_SECONDS)):
                     data = await self._read_some()
             looked_at = time.monotonic()
             if data is not None:
@@ -90,7 +90,7 @@ class Link(ABC):
     async def _send(self) -> NoReturn:
         more = False
         while not self._context.leaving:
-            await self._context.rest(_WAITING_SECONDS if more else _LOOK_SECONDS)
+            await self._context.rest(_WAITING_SECONDS if more else until_tick(_LOOK_SECONDS))
             # Behind a full socket, an order would go stale where nobody can see it.
             if self._is_ready and self._writer.transport.get_write_buffer_size() < _MOST_UNSENT_BYTES:
                 more = await self._send_requests()
@@ -102,7 +102,7 @@ class Link(ABC):
     async def _watch_lease(self) -> NoReturn:
         """A database that hangs raises nothing, and a FIX exchange may bear our silence for minutes."""
         while not self._records.holding.is_past_grace:
-            await asyncio.sleep(_LOOK_SECONDS)
+            await asyncio.sleep(until_tick(_LOOK_SECONDS))
         raise Ended("The desk could not write its journal in time, so it dropped the session.")
 
     async def _send_requests(self) -> bool:

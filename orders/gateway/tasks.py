@@ -1,10 +1,20 @@
 """Running a port's coroutines side by side."""
 
 import asyncio
+import os
+import time
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+
+
+def until_tick(seconds: float) -> float:
+    """The wait for the next multiple. An idle port's timers so share one wake-up, which is most of what each costs.
+
+    Each process has a phase of its own, so that ports do not all write at the same moment.
+    """
+    return seconds - (time.monotonic() + os.getpid() * 0.618) % seconds
 
 
 async def first_to_end(*works: Coroutine[Any, Any, T]) -> T:

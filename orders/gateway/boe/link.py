@@ -33,6 +33,7 @@ class BoeLink(Link, Generic[F]):
     _answer: Said
     _uncompared: set[int]
     _replay_point = 0
+    _written_at = 0.0
     _numbers_are_known = False
 
     @abstractmethod
@@ -158,7 +159,7 @@ class BoeLink(Link, Generic[F]):
 
     async def _beat(self) -> NoReturn:
         while True:
-            await asyncio.sleep(HEARTBEAT_SECONDS / 5)
+            await asyncio.sleep(max(self._written_at + HEARTBEAT_SECONDS - time.monotonic(), HEARTBEAT_SECONDS / 5))
             if self._records.holding.certain:
                 self._write(self._client.heartbeat(time.monotonic()))
 
@@ -169,4 +170,5 @@ class BoeLink(Link, Generic[F]):
     def _write(self, data: bytes) -> None:
         super()._write(data)
         if data:
-            self._client.sent(time.monotonic())
+            self._written_at = time.monotonic()
+            self._client.sent(self._written_at)
