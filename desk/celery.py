@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
@@ -50,12 +51,16 @@ def _subjects(requests: Iterable[Any]) -> list[tuple[str, int]]:
     return [(request.name, *request.args) for request in list(requests) if request.name != _UPKEEP]
 
 
+_search_path = list(sys.path)
 app = Celery("desk", include=["desk.tasks"])
+sys.path[:] = _search_path  # Celery adds the folder that the desk was started from, which must not supply modules.
 app.conf.update(
     broker_url=broker_url(settings.REDIS_URL),
     broker_connection_max_retries=None,
     broker_connection_retry_on_startup=True,
     task_ignore_result=True,
+    # Otherwise each second's upkeep would open the database anew.
+    CELERY_DB_REUSE_MAX=600,
     # A task that is acknowledged late is delivered again while it runs, and these run for days.
     task_acks_late=False,
     task_default_queue=UPKEEP_QUEUE,

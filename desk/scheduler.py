@@ -2,6 +2,7 @@
 
 import atexit
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -36,21 +37,29 @@ class Scheduler(beat.Scheduler):  # type: ignore[misc]
         if lazy:  # Celery makes one just to describe it.
             return
         # A thread each, so that a frozen Redis or a slow mail server holds up nothing else.
-        _start("Placing ports and feeds", _place, PLACE_EVERY_SECONDS)
+        _start("Placing ports and feeds", _Placer().place, PLACE_EVERY_SECONDS)
         stand_ins = StandIns()
         atexit.register(stand_ins.stop)
-        _start("Standing in for workers", stand_ins.look, PLACE_EVERY_SECONDS)
-        _start("Looking for stalled transactions", end_stalled_transactions, PLACE_EVERY_SECONDS)
+        _start("Standing in for workers", stand_ins.look, 0.5)
+        if connection.vendor == "postgresql":
+            _start("Looking for stalled transactions", end_stalled_transactions, PLACE_EVERY_SECONDS)
         _start("Following up the kill switch", press_on, 1)
-        _start("Watching for trouble", Watcher().look, 1)
+        _start("Watching for trouble", Watcher().look, 2)
         for channel in configured_channels():
             _start(f"Sending alerts by {channel.name}", Courier(channel).deliver, 1)
 
 
-def _place() -> None:
-    place_holders()
-    if presence.announce(leases.this_process(), [presence.SCHEDULERS]):
-        mark_healthy()
+class _Placer:
+    """A scheduler counts as present only while it can place."""
+
+    _announced_at = -math.inf
+
+    def place(self) -> None:
+        place_holders()
+        is_due = time.monotonic() - self._announced_at >= presence.EVERY_SECONDS
+        if is_due and presence.announce(leases.this_process(), [presence.SCHEDULERS]):
+            self._announced_at = time.monotonic()
+            mark_healthy()
 
 
 def _start(what: str, work: Callable[[], None], pause: float) -> None:

@@ -50,6 +50,7 @@ def keep_up() -> None:
                 chore()
             except (DatabaseError, redis.RedisError) as error:
                 logger.warning("Upkeep must wait: %s", error)
+                connection.close()
 
 
 def checkpoint() -> None:
@@ -68,6 +69,7 @@ def checkpoint() -> None:
 
 def _hold(hold: Callable[[int, Callable[[], bool]], None], subject_id: int) -> None:
     worker = os.getppid()
+    connection.close()  # Upkeep may have left it open long ago.
     # A service manager signals every process at once, and a port must still log out.
     signals: list[int] = []
     usual_handler = signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
@@ -82,4 +84,5 @@ def _hold(hold: Callable[[int, Callable[[], bool]], None], subject_id: int) -> N
     except DATABASE_AWAY as error:
         logger.warning("A holder must wait for the database: %s", error)
     finally:
+        connection.close()
         signal.signal(signal.SIGTERM, usual_handler)

@@ -10,6 +10,7 @@ from django.db import connection
 from django.utils import timezone
 
 from backbone.models import UNCLEARED, Alert
+from backbone.prepared import Prepared
 from marketdata.feeds.status import DISABLED, feed_lights
 from marketdata.instruments.calendar import desk_calendar
 from orders.models import Order, PortState, TradeException
@@ -20,6 +21,11 @@ from protocols.pitch.unit import State as FeedState
 
 _MOST_NAMED = 20
 _LEAST_FREE_MEGABYTES = 500
+_IN_DOUBT = Prepared(
+    Order.objects.filter(state=State.IN_DOUBT, is_open=True, port__isnull=False).values_list(
+        "pk", "port__name", "created_at"
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -50,10 +56,11 @@ def stale_feeds() -> Iterator[Trouble]:
 
 def unknown_orders() -> Iterator[Trouble]:
     """One for each port, since a lost connection leaves many at once. Orders newer than its alert get another."""
+    if not (in_doubt := _IN_DOUBT.rows()):
+        return
     told = list(Alert.objects.filter(UNCLEARED, trouble__startswith="order_unknown:").order_by("pk"))
     found = defaultdict(list)
-    in_doubt = Order.objects.filter(is_open=True, state=State.IN_DOUBT, port__isnull=False).order_by("pk")
-    for name, order_id, created_at in in_doubt.values_list("port__name", "pk", "created_at"):
+    for order_id, name, created_at in sorted(in_doubt):
         key = next((each.trouble for each in told if each.subject == name and each.raised_at > created_at), "")
         found[name, key].append(str(order_id))
     for (name, key), ids in found.items():

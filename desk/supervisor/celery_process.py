@@ -1,5 +1,6 @@
 """Celery for the desk, as `beat`, or as `worker` followed by what it takes: ports, feeds or both."""
 
+import contextlib
 import importlib
 import os
 import secrets
@@ -17,36 +18,56 @@ from desk.supervisor.loading import loading
 from desk.supervisor.schema import exit_unless_current
 
 
-def _worker_options(takes: list[str]) -> list[str]:
+def _work(takes: tuple[str, ...]) -> int:
+    with loading():
+        django.setup()
+        importlib.import_module("desk.tasks")
+        _load_for_the_pool()
     from backbone.leases import WORKER_VARIABLE
 
+    exit_unless_current()
     # A new name each time, so that it is never taken for the worker that it replaces.
     name = f"{'+'.join(takes)}.{secrets.token_hex(3)}@{socket.gethostname()[:64]}"
     os.environ.update({WORKER_VARIABLE: name, WORK_VARIABLE: " ".join(takes)})
-    return [
-        f"--hostname={name}",
-        f"--queues={UPKEEP_QUEUE},{name}",
-        "--pool=prefork",
-        f"--autoscale={MOST_PROCESSES},2",
-        "--without-gossip",
-        "--without-mingle",
-        "--without-heartbeat",
-    ]
+    # Its warning about running as root names a --uid option that the desk command does not have.
+    warnings.simplefilter("ignore", SecurityWarning)
+    worker = app.Worker(
+        hostname=name,
+        queues=[UPKEEP_QUEUE, name],
+        pool="prefork",
+        autoscale=(MOST_PROCESSES, 2),
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+        quiet=True,
+    )
+    worker.start()
+    return int(worker.exitcode or 0)
+
+
+def _load_for_the_pool() -> None:
+    """Once, before the forks, what each pool process would load for itself."""
+    importlib.import_module("channels_redis.pubsub")
+    with contextlib.suppress(ImportError):
+        importlib.import_module("cffi").FFI()  # billiard parses a line of C in each.
+
+
+def _schedule() -> None:
+    with loading():
+        django.setup()
+        importlib.import_module("desk.scheduler")
+    exit_unless_current()
+    app.conf.include = []  # Beat sends tasks by name.
+    app.Beat(quiet=True).run()
 
 
 def main(command: str, *takes: str) -> None:
     pulse.start()
-    # Its warning about running as root names a --uid option that the desk command does not have.
-    warnings.simplefilter("ignore", SecurityWarning)
-    with loading():
-        django.setup()
-        if takes:
-            importlib.import_module("desk.tasks")
-        else:
-            app.conf.include = []  # Beat sends tasks by name.
-    with logs.about(role="worker" if takes else "scheduler"):
-        exit_unless_current()
-        app.start(["--quiet", "--skip-checks", command, *(_worker_options(list(takes)) if takes else [])])
+    os.environ["CELERY_SKIP_CHECKS"] = "1"  # Django's checks would load every page.
+    with logs.about(role="worker" if command == "worker" else "scheduler"):
+        if command == "worker":
+            sys.exit(_work(takes))
+        _schedule()
 
 
 if __name__ == "__main__":

@@ -29,6 +29,7 @@ def _embedded_redis() -> Service:
         "unixsocketperm": 700,
         "dir": settings.SOCKET_DIR,
         "save": "",
+        "hz": 2,  # Of its own housekeeping. A key still expires on time for whoever reads it.
         "locale-collate": "C",  # It will not start under a locale that the machine lacks.
     }
     arguments = [word for name, value in options.items() for word in (f"--{name}", str(value))]

@@ -1,4 +1,6 @@
 import contextlib
+import subprocess
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,6 +10,7 @@ from django.db import connection
 from backbone.models import Alert
 from desk import tasks
 from desk.celery import HolderScaler, broker_url
+from tests.support.desk import desk_environment
 
 
 @pytest.mark.parametrize(
@@ -19,6 +22,12 @@ from desk.celery import HolderScaler, broker_url
 )
 def test_a_redis_address_is_spelled_for_celery(redis_url, expected):
     assert broker_url(redis_url) == expected
+
+
+def test_celery_takes_no_modules_from_the_folder_that_the_desk_is_started_in(tmp_path):
+    command = [sys.executable, "-P", "-c", "import os, sys, desk.celery; print(os.getcwd() in sys.path)"]
+    said = subprocess.check_output(command, cwd=tmp_path, env=desk_environment(tmp_path), text=True)
+    assert said == "False\n"
 
 
 def test_tasks_that_pile_up_get_one_process_for_each_port_and_feed_and_one_to_spare(monkeypatch):

@@ -46,10 +46,11 @@ def _settle(user: User) -> str:
             user.set_password(chosen)
         return "(the password in DESK_DEMO_PASSWORD)"
     if kept.exists() and user.has_usable_password():
-        password = kept.read_text()
-        return password if check_password(password, user.password) else "(its password has been changed)"
+        password, _, its_hash = kept.read_text().partition("\n")
+        is_right = its_hash == user.password or check_password(password, user.password)
+        return password if is_right else "(its password has been changed)"
     password = "-".join("".join(secrets.choice(_UNMISTAKABLE) for _ in range(4)) for _ in range(3))
-    kept.touch(mode=0o600)
-    kept.write_text(password)
     user.set_password(password)
+    kept.touch(mode=0o600)
+    kept.write_text(f"{password}\n{user.password}")  # Knowing the hash again spares later starts from working it out.
     return password
