@@ -61,9 +61,8 @@ def take_back(ledger: Ledger, copied: Execution, fill: Filled, source: Order | Q
         counted += ledger.load(Quote.objects.filter(pk=copied.quote_id))
     for each in counted if copied.kind != FillKind.LEG else ():
         each.filled -= copied.quantity
-        # If it has changed since, the order port may have given its size afresh.
-        if isinstance(each, Quote) and each is not source and each.updated_at == copied.booked_at:
-            each.leaves, each.reason = each.leaves + copied.quantity, ""
+        if each is not source:
+            _give_back_leaves(ledger, each, copied)
         ledger.save(each)
     if source is None or fill.kind is FillKind.LEG:
         return
@@ -114,6 +113,16 @@ def _in_the_carried_total(ledger: Ledger, order: Order, fill: Filled) -> int:
         return 0
     others: int = _fills(ledger, order).aggregate(total=Sum("quantity"))["total"] - fill.quantity
     return min(max(order.filled - others, 0), fill.quantity)
+
+
+def _give_back_leaves(ledger: Ledger, mistaken: Order | Quote, copied: Execution) -> None:
+    """The copy named it, and the fill was another's."""
+    if isinstance(mistaken, Order):
+        if _was_wrongly_ended(ledger, mistaken, copied):
+            mistaken.move(Trigger.REOPEN)
+        mistaken.leaves = max(mistaken.quantity - mistaken.filled, 0) if mistaken.is_open else 0
+    elif mistaken.updated_at == copied.booked_at:  # Or else the order port may have given its size afresh.
+        mistaken.leaves, mistaken.reason = mistaken.leaves + copied.quantity, ""
 
 
 def _was_wrongly_ended(ledger: Ledger, order: Order, copied: Execution) -> bool:

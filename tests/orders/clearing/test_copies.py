@@ -201,6 +201,15 @@ def test_where_the_two_disagree_the_order_port_is_booked_and_only_once(dialogue,
     assert dialogue.floor.ops.items("/exceptions?open=true") == []
 
 
+@pytest.mark.parametrize("size", [4, 9], ids=["ended by it", "left working"])
+def test_an_order_that_a_copy_named_by_mistake_is_whole_again_once_the_order_port_speaks(dialogue, drop, size):
+    (number, sent), (mistaken, named) = dialogue.order("buy", 4), dialogue.order("buy", size, exchange_id=7)
+    drop.say(copied_fill(named.cl_ord_id, 71, 4, leaves=size - 4, t37="7"))
+    dialogue.fill(sent, 71, 4, "18.00")
+    assert (state(number), state(mistaken)) == (("filled", 4, 0), ("working", 0, size))
+    assert worst_case(dialogue.floor) == 4 + size
+
+
 def test_other_systems_orders_on_an_order_by_order_drop_are_not_adopted_even_under_a_namesakes_id(dialogue):
     floor, odrop = dialogue.floor, DropLine("odrop", "odrop")
     ours = {"cl_ord_id": "A1", "side": "1", "price": 180_000, "symbol": "000VX1", "account": "ACC1", "order_qty": 9}
