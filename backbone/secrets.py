@@ -25,3 +25,11 @@ def decrypt(stored: str) -> str:
 
 def _cipher() -> Fernet:
     return Fernet(base64.urlsafe_b64encode(hashlib.sha256(settings.ENCRYPTION_KEY.encode()).digest()))
+
+
+def matches(encrypted: str, plain: str) -> bool:
+    """False, too, for one that cannot be read."""
+    try:
+        return decrypt(encrypted) == plain
+    except UnreadableSecret:
+        return False

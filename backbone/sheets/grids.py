@@ -12,18 +12,13 @@ from datetime import date, datetime
 from decimal import Decimal
 from itertools import islice
 
+from backbone.encodings import marked_encoding
+
 MOST_BYTES = 1024 * 1024
 _MOST_UNPACKED_BYTES = 16 * MOST_BYTES
 _MOST_LINES = 50_000
 _MOST_COLUMNS = 100
 _SEPARATORS = ",;\t|"
-# UTF-32's little-endian mark begins with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _UNSEEN = dict.fromkeys(map(ord, "\0\x1a\u200b\u200e\u200f\ufeff"))
 
@@ -64,7 +59,7 @@ def read_grids(content: bytes) -> list[Grid]:
 
 
 def _decoded(content: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    encoding = marked_encoding(content)
     if encoding is None and content.count(0) > len(content) // 3:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:

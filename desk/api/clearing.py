@@ -7,11 +7,11 @@ from ninja import Field, Query, Router, Schema
 
 from desk.api.base import LARGEST_ID, Call, Page, Paging, Problem, fields_of, page_of, price_text, row_or_404, where
 from marketdata.instruments.calendar import latest_trade_date
+from orders.access.roles import require_staff
 from orders.clearing import assigning
 from orders.clearing.valuation import Valued, value_rows, with_settlements
 from orders.entry.typed import Text
 from orders.models import Execution, Position
-from orders.restatements.signing import require_staff
 from orders.vocabulary.copies import Origin
 from protocols.values import PRICE_SCALE
 

@@ -8,11 +8,12 @@ from ninja import Field, Query, Router, Schema
 from desk.api.base import Call, Page, Problem, fields_of, whole_list
 from desk.api.controls import LockoutOut
 from desk.api.requests import RequestOut, shown_request
+from orders.access.roles import require_staff
 from orders.entry.previewing import Draft, preview
 from orders.entry.senders import require_trader
 from orders.halts import kill_switch
 from orders.halts.progress import PortProgress, current_kill, progress_of
-from orders.halts.states import require_staff, set_state
+from orders.halts.states import set_state
 from orders.halts.tickets import KillTicket, ReleaseTicket, StateTicket
 from orders.models import Lockout, Restriction, User
 from orders.risk.rules import Reading

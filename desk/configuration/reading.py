@@ -1,20 +1,14 @@
 """From a file's bytes to its tables."""
 
-import codecs
 import re
 import tomllib
 from decimal import Decimal
 from typing import Any, BinaryIO
 
+from backbone.encodings import marked_encoding
 from desk.configuration.errors import ConfigError
 
 MAX_BYTES = 2 << 20
-_MARKED_ENCODINGS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _HINTS = {
     r"[“”‘’]": 'Use straight quotes (").',  # noqa: RUF001
     r"\xa0": "The line has a no-break space: retype its spaces.",
@@ -40,7 +34,7 @@ def read_tables(file: BinaryIO) -> dict[str, Any]:
 
 
 def _decode(raw: bytes) -> str:
-    encoding = next((name for mark, name in _MARKED_ENCODINGS.items() if raw.startswith(mark)), "utf-8-sig")
+    encoding = marked_encoding(raw) or "utf-8-sig"
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:

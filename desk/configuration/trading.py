@@ -5,7 +5,7 @@ from decimal import Decimal
 from django.contrib.auth.hashers import check_password, make_password
 from django.contrib.auth.password_validation import validate_password
 
-from backbone.secrets import UnreadableSecret
+from backbone import secrets
 from desk.configuration import values
 from desk.configuration.errors import ConfigError, at, quoted, suggestion
 from desk.configuration.table import Table, fill, filled, save
@@ -130,7 +130,8 @@ class Ports(Table):
             if key != "enabled":
                 setattr(port, key, entry.get(key, attribute.default_on(port)))
         self._check_it_has(port, entry)
-        new_password = port.needs_password and "password" in entry and not _has_password(port, entry["password"])
+        has_password = port.needs_password and "password" in entry
+        new_password = has_password and not secrets.matches(port.encrypted_password, entry["password"])
         if new_password:
             with at("password"):
                 port.set_password(entry["password"])
@@ -153,10 +154,3 @@ class Ports(Table):
                 what = f"{port.get_protocol_display()} {port.kind} ports"
                 where = f" on {port.exchange}" if port.exchange and key != "exchange" else ""
                 raise ConfigError(f"{key}: {what}{where} do not have it.")
-
-
-def _has_password(port: Port, password: str) -> bool:
-    try:
-        return port.password() == password
-    except UnreadableSecret:
-        return False

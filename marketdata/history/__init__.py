@@ -1,0 +1,1 @@
+"""What the feeds have said, kept: settlements, summaries, bars and trades."""

@@ -2,6 +2,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MinValueValidator
 from django.db import models
 
+from marketdata.instruments import markets
 from marketdata.instruments.series import CALL, PUT, Series
 from protocols.calendar import DayKind
 from protocols.values import PRICE_SCALE
@@ -60,9 +61,7 @@ class Instrument(models.Model):
     Its symbol is unique across markets: CFE's own, a US series' unpadded OSI symbol, or like C1:00ab12 for a US spread.
     """
 
-    class Market(models.TextChoices):
-        CFE = "cfe", "CFE"
-        US = "us", "US options"
+    Market = markets.Market
 
     class ListingState(models.TextChoices):
         ACTIVE = "A", "Active"
@@ -127,6 +126,10 @@ class Instrument(models.Model):
     @property
     def wire_symbol(self) -> str:
         return self.cboe_symbol if self.market == self.Market.US else self.symbol
+
+    @property
+    def is_tas(self) -> bool:
+        return self.product is not None and self.product.kind == Product.Kind.TAS
 
     @property
     def is_test(self) -> bool:

@@ -11,6 +11,7 @@ from django.db import transaction
 
 from backbone.prepared import AnyOf, Given, Prepared
 from marketdata.instruments.definitions import current_instrument, has_expired, retire
+from marketdata.instruments.markets import Market
 from marketdata.instruments.models import NAME_LENGTH, Instrument
 from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_code, option_product_for
 from marketdata.instruments.series import Series
@@ -19,7 +20,6 @@ NO_FEED = "Options have no feed, so the desk has no price or book for them."
 FEWEST_LEGS, MOST_LEGS = 2, 16
 LARGEST_RATIO = 99_999
 
-Market = Instrument.Market
 Legs = Sequence[tuple[Instrument, int]]
 """Each with its ratio, which is negative for a leg that is sold."""
 

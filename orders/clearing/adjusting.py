@@ -11,6 +11,7 @@ from backbone.sheets.spellings import parse_date
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.models import Instrument, Product
+from orders.access.roles import require_staff
 from orders.clearing.holdings import Holdings
 from orders.entry.keys import Key
 from orders.entry.refusals import Refused
@@ -19,7 +20,7 @@ from orders.entry.typed import Price, Text, Whole
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Account, Adjustment, User
 from orders.restatements.days import day_changed
-from orders.restatements.signing import Note, require_staff
+from orders.restatements.signing import Note
 from protocols.values import PRICE_SCALE, format_price
 
 LARGEST_QUANTITY = 99_999_999

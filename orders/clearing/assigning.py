@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from orders.access.roles import require_staff
 from orders.clearing.adjusting import account_called
 from orders.clearing.holdings import Holdings
 from orders.clearing.spreads import spread_and_legs
@@ -12,7 +13,7 @@ from orders.lifecycle.adoption import UNASSIGNED
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Assignment, Execution, TradeException, User
 from orders.restatements.days import day_changed
-from orders.restatements.signing import Note, require_staff
+from orders.restatements.signing import Note
 from orders.restatements.words import describe
 from orders.vocabulary.terms import FillKind
 

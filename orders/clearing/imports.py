@@ -8,13 +8,13 @@ from backbone import bus
 from backbone.sheets.previews import Preview
 from marketdata.settlements.files import read_settlement_file
 from marketdata.settlements.importing import SettlementLine, preview_settlements, store_settlements
+from orders.access.roles import require_staff
 from orders.clearing.opening_files import read_opening_file
 from orders.clearing.openings import OpeningLine, book_openings, preview_openings
 from orders.entry.refusals import Refused
 from orders.lifecycle.ledger import open_ledger
 from orders.models import User
 from orders.restatements.days import CLEARING_TOPIC
-from orders.restatements.signing import require_staff
 from orders.restatements.watching import take_up_settlements
 
 _LONGEST_NAME = 200

@@ -8,7 +8,7 @@ from typing import Literal
 from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
-from marketdata.models import Instrument, Product, Settlement
+from marketdata.models import Settlement
 from marketdata.settlements.storing import OFFICIAL
 from marketdata.snapshots import Market, read_markets
 from orders.clearing.models import FINE
@@ -101,7 +101,7 @@ def _valued(position: Position, market: Market | None, today: date) -> Valued:
 
 def _mark(position: Position, market: Market | None, *, expired: bool) -> tuple[int | None, Source | None]:
     settled = vars(position)
-    if _is_tas(position.instrument):
+    if position.instrument.is_tas:
         return 0, "differential"
     marks: list[tuple[int | None, Source]] = [(settled["final_settlement"], "final settlement")]
     if not expired:
@@ -131,10 +131,6 @@ def market_price(market: Market | None) -> int | None:
         return None if bid is None or ask is None else (bid + ask) // 2
     raised = market.last if bid is None else max(market.last, bid)
     return raised if ask is None else min(raised, ask)
-
-
-def _is_tas(instrument: Instrument) -> bool:
-    return instrument.product is not None and instrument.product.kind == Product.Kind.TAS
 
 
 def _worth(quantity: int, price: int | None) -> int | None:

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from marketdata.instruments.markets import Market
 from marketdata.models import Instrument
 from orders.lifecycle.ledger import Ledger
 from orders.models import Order, Port, Quote
-from orders.ports.terms import EVERY_UNIT, Market
+from orders.ports.terms import EVERY_UNIT
 from orders.vocabulary.commands import MassCancel
 from orders.vocabulary.states import State, Trigger
 from orders.vocabulary.terms import Securities

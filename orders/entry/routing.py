@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Sequence
 
+from marketdata.instruments.markets import Market
 from marketdata.models import Instrument
 from orders.entry.refusals import Refused
 from orders.entry.senders import efid_on
 from orders.models import Account, Port
 from orders.ports.features import Feature
 from orders.ports.status import PortStatus, desk_environment, port_statuses
-from orders.ports.terms import TRADING_KINDS, Kind, Market, Protocol
+from orders.ports.terms import TRADING_KINDS, Kind, Protocol
 
 
 def features_for(instrument: Instrument) -> list[Feature]:
@@ -66,7 +67,7 @@ class Router:
 
     def choices_at(self, exchange: str, kinds: Collection[Kind], named: str) -> list[PortStatus]:
         """Among the ports of one US options exchange."""
-        there = [each for each in self._in(Market.US_OPTIONS, kinds) if each.port.exchange == exchange]
+        there = [each for each in self._in(Market.US, kinds) if each.port.exchange == exchange]
         return self._choose(there, f"{' or '.join(kinds)} port for {exchange}", named, ())
 
     @staticmethod
@@ -81,13 +82,13 @@ class Router:
     ) -> list[PortStatus]:
         if instrument.market == Instrument.Market.CFE:
             return self.choices(kinds, instrument.unit, named, needs)
-        wanted = f"{' or '.join(kinds)} port for {instrument.exchange or Market.US_OPTIONS.label}"
+        wanted = f"{' or '.join(kinds)} port for {instrument.exchange or Market.US.label}"
         return self._choose(self._for_instrument(kinds, instrument), wanted, named, needs)
 
     def _for_instrument(self, kinds: Collection[Kind], instrument: Instrument) -> list[PortStatus]:
         if instrument.market == Instrument.Market.CFE:
             return self._at_cfe(kinds, instrument.unit)
-        there = self._in(Market.US_OPTIONS, kinds)
+        there = self._in(Market.US, kinds)
         return [each for each in there if instrument.exchange in ("", each.port.exchange)]
 
     def _at_cfe(self, kinds: Collection[Kind], unit: int | None) -> list[PortStatus]:

@@ -7,12 +7,13 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from backbone.alerts import tell_ops
+from orders.access.roles import require_staff
 from orders.controls.riding import disarm
 from orders.entry.cancelling import cancel
 from orders.entry.refusals import Refused
 from orders.entry.senders import sender_of
 from orders.halts.progress import current_kill, latest_requests, live_quotes, open_orders, ports_to_clear, progress_of
-from orders.halts.states import impose, lift, require_staff
+from orders.halts.states import impose, lift
 from orders.halts.tickets import KillTicket, ReleaseTicket
 from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.models import Account, KillStep, Lockout, Order, Port, Request, Restriction, User

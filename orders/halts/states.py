@@ -2,11 +2,11 @@
 
 from typing import TypeVar
 
-from django.core.exceptions import PermissionDenied
 from django.db.models import Model, QuerySet
 
 from backbone import bus
 from backbone.alerts import tell_ops
+from orders.access.roles import require_staff
 from orders.entry.refusals import Refused
 from orders.halts.tickets import StateTicket
 from orders.lifecycle.endings import fail
@@ -55,11 +55,6 @@ def lift(ledger: Ledger, restriction: Restriction, user: User, reason: str) -> N
     restriction.lifted_by, restriction.lifted_at, restriction.lift_reason = user, ledger.now, reason
     restriction.save()
     ledger.topics.add(bus.STATUS_TOPIC)
-
-
-def require_staff(user: User) -> None:
-    if user.is_trader:
-        raise PermissionDenied("This is for ops and admins.")
 
 
 def _named(rows: QuerySet[M], field: str, typed: str) -> M | None:

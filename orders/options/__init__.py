@@ -1,1 +1,1 @@
-"""Spreads of options: having an exchange make one, and the prices that CFE allows it."""
+"""Options of either market: importing series, having an exchange make a spread, and the prices that CFE allows one."""

@@ -10,11 +10,11 @@ from marketdata.instruments.listing import listed_options
 from marketdata.instruments.option_files import read_option_file
 from marketdata.instruments.options import OptionDefinition, current_rows, store_options
 from marketdata.models import Instrument
+from orders.access.roles import require_staff
 from orders.clearing.imports import Upload
 from orders.entry.refusals import Refused
 from orders.lifecycle.ledger import open_ledger
 from orders.models import User
-from orders.restatements.signing import require_staff
 
 _TERMS = {
     "tick": "tick",

@@ -3,7 +3,8 @@
 from enum import Enum
 from typing import TYPE_CHECKING
 
-from orders.ports.terms import Exchange, Market, Protocol
+from marketdata.instruments.markets import Market
+from orders.ports.terms import Exchange, Protocol
 
 if TYPE_CHECKING:
     from orders.ports.models import Port
@@ -54,7 +55,7 @@ class Feature(Enum):
 
     def is_in(self, market: Market) -> bool:
         """Whether some port there has it."""
-        return any((dialect in Exchange.values) == (market is Market.US_OPTIONS) for dialect in self._dialects)
+        return any((dialect in Exchange.values) == (market is Market.US) for dialect in self._dialects)
 
 
 def features_in_its_market(port: "Port") -> list[Feature]:

@@ -9,9 +9,10 @@ from django.conf import settings
 from django.core.exceptions import ValidationError
 
 from backbone.addresses import is_loopback
+from marketdata.instruments.markets import Market
 from orders import fields
 from orders.ports import catalogue
-from orders.ports.terms import KINDS_OF, Kind, Market, Protocol
+from orders.ports.terms import KINDS_OF, Kind, Protocol
 
 if TYPE_CHECKING:
     from orders.ports.models import Port
@@ -27,7 +28,7 @@ _MOST_PURGE_EFIDS = 10
 
 
 def highest_rate(port: "Port") -> int:
-    if port.market is Market.US_OPTIONS:
+    if port.market is Market.US:
         return _UNTHROTTLED_RATE if port.kind == Kind.QUOTE else 5_000
     return 10_000 if port.kind == Kind.QUOTE else 3_000
 
@@ -45,7 +46,7 @@ def broken_by(port: "Port") -> Iterator[tuple[str, str]]:
     yield from _broken_by_limits(port)
     if port.is_drop:
         yield from _broken_by_cover(port)
-    if port.market is Market.US_OPTIONS:
+    if port.market is Market.US:
         yield from _broken_by_options_attributes(port)
 
 
@@ -76,7 +77,7 @@ def _broken_by_session(port: "Port") -> Iterator[tuple[str, str]]:
         yield "kind", f"{port.get_protocol_display()} has {', '.join(most)} and {last} ports."
     if port.protocol == Protocol.BOE3 and not (isinstance(port.unit, int) and 1 <= port.unit <= 255):
         yield "unit", "A unit is from 1 to 255."
-    if port.market is Market.US_OPTIONS and not port.exchange:
+    if port.market is Market.US and not port.exchange:
         yield "exchange", "Choose BZX, C1, C2 or EDGX."
     validate = fields.validate_comp_id if port.protocol == Protocol.FIX else fields.validate_session_id
     for key in ("session_id", "session_sub_id"):

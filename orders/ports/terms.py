@@ -28,11 +28,6 @@ class Exchange(models.TextChoices):
     EDGX = "EDGX", "EDGX"
 
 
-class Market(models.TextChoices):
-    CFE = "cfe", "CFE"
-    US_OPTIONS = "us", "US options"
-
-
 class CancelScope(models.TextChoices):
     ALL = "all", "All: Day, GTC and GTD orders"
     DAY = "day", "Day orders only"

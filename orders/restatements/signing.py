@@ -3,11 +3,11 @@
 from datetime import date
 from typing import Annotated
 
-from django.core.exceptions import PermissionDenied
 from pydantic import Field
 
 from backbone import bus
 from marketdata.instruments.calendar import latest_trade_date
+from orders.access.roles import require_staff
 from orders.clearing.corrections import apply_corrections
 from orders.clearing.holdings import Holdings
 from orders.entry.refusals import Refused
@@ -32,11 +32,6 @@ class Resolution(Form):
 class Signature(Form):
     note: Note = ""
     edition: str = Field("", max_length=200, description="The day's edition as you saw it. A newer one refuses.")
-
-
-def require_staff(user: User) -> None:
-    if user.is_trader:
-        raise PermissionDenied("This is for ops and admins.")
 
 
 def resolve(user: User, exception_id: int, resolution: Resolution) -> TradeException:

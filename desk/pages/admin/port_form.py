@@ -6,15 +6,16 @@ from typing import Any, cast
 from django import forms
 from django.http import QueryDict
 
-from backbone.secrets import UnreadableSecret
+from backbone import secrets
 from desk.pages.admin.editing import PASSWORD, EditForm
 from desk.pages.admin.inputs import CapitalsField, CapitalsListField, ListField, PreventMatchField, password_field
 from desk.pages.admin.port_attributes import Shown, described
+from marketdata.instruments.markets import Market
 from orders.fields import validate_session_password
 from orders.models import Port
 from orders.ports import actions, catalogue
 from orders.ports.attribute import Attribute
-from orders.ports.terms import KINDS_OF, Market
+from orders.ports.terms import KINDS_OF
 
 REDRAW = "redraw"
 """Posted when the shape changes, to ask for the fields again and save nothing."""
@@ -41,13 +42,6 @@ _ASKS_TO_REDRAW = {
 def live_count(port: Port) -> int:
     """Its open orders and working quotes."""
     return port.orders.filter(is_open=True).count() + port.quotes.filter(leaves__gt=0).count()
-
-
-def _has_password(port: Port, password: str) -> bool:
-    try:
-        return port.password() == password
-    except UnreadableSecret:
-        return False
 
 
 def _shape(given: Mapping[str, Any]) -> Port:
@@ -147,7 +141,8 @@ class PortForm(EditForm[Port]):
 
     def store(self) -> None:
         # The same password encrypts differently each time, and the gateway would log out for it.
-        if (password := self.cleaned_data.get(PASSWORD)) and not _has_password(self.instance, password):
+        password = self.cleaned_data.get(PASSWORD)
+        if password and not secrets.matches(self.instance.encrypted_password, password):
             self.instance.set_password(password)
             if not self.is_new:
                 self.instance._change_reason = "Password changed"  # type: ignore[attr-defined]

@@ -10,10 +10,11 @@ from simple_history.models import HistoricalRecords
 
 from backbone import secrets
 from backbone.addresses import validate_address
+from marketdata.instruments.markets import Market
 from orders import fields
 from orders.ports import catalogue, rules, terms
 from orders.ports.features import Feature
-from orders.ports.terms import EVERY_UNIT, CancelScope, Market
+from orders.ports.terms import EVERY_UNIT, CancelScope
 
 
 def default_environment() -> str:
@@ -287,7 +288,7 @@ class Port(models.Model):
 
     @property
     def market(self) -> Market:
-        return Market.US_OPTIONS if self.protocol == terms.Protocol.BOE2_OPTIONS else Market.CFE
+        return Market.US if self.protocol == terms.Protocol.BOE2_OPTIONS else Market.CFE
 
     @property
     def venue(self) -> str:
