@@ -29,7 +29,7 @@ test-postgres:
 bench: install
 	@$(BIN)/python -m benchmarks $(ARGS)
 
-# Trades through seeded faults: see docs/faults.md. ARGS="--seed 7 --faults 100 --database postgres".
+# Trades through seeded faults: see docs/contributing.md. ARGS="--seed 7 --faults 100 --database postgres".
 faults: install
 	$(BIN)/python -m tests.faults $(ARGS)
 

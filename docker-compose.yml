@@ -1,4 +1,4 @@
-# The desk in production. docs/runbook.md says how to fill in .env, and how to put TLS in front.
+# The desk in production. docs/operations.md says how to fill in .env, and how to put TLS in front.
 #
 # Every service is on the host's network: multicast does not cross Docker's bridge, and the exchange knows a firm by its
 # own addresses. Nothing listens beyond loopback unless .env says so.

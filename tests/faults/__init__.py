@@ -1,1 +1,1 @@
-"""The fault suite: trade through faults, then hold the desk to the paper exchange's record. See docs/faults.md."""
+"""The fault suite: trade through faults, then hold the desk to the exchange's record. See docs/contributing.md."""

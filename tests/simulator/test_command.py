@@ -105,11 +105,13 @@ def test_exchange_killed_in_a_burst_replays_all_that_it_had_said(config, launch,
 
 
 def test_documented_configuration_is_read(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "paper-exchange.md").read_text()
+    reference = Path(__file__).parents[2] / "docs/reference"
+    manual = (reference / "paper-exchange.md").read_text(encoding="utf-8")
     (tmp_path / "example.toml").write_text(manual.split("```toml")[1].split("```")[0])
     assert load_config(tmp_path / "example.toml").state_dir == tmp_path / "state"
-    manual += (Path(__file__).parents[2] / "docs" / "paper-options.md").read_text(encoding="utf-8")
-    assert [name for name in (*command.commands, *PortConfig.model_fields) if name not in manual] == []
+    assert [name for name in command.commands if f"`{name}" not in manual] == []
+    keys = (reference / "ports-and-feeds.md").read_text(encoding="utf-8")
+    assert [name for name in PortConfig.model_fields if f"`{name}`" not in keys] == []
 
 
 def test_every_subcommand_reaches_the_running_exchange(launch):

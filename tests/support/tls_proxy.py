@@ -1,4 +1,4 @@
-"""A reverse proxy on loopback that does what docs/security.md asks of one, with a certificate of its own making."""
+"""A reverse proxy on loopback that does what docs/operations.md asks of one, with a certificate of its own making."""
 
 import asyncio
 import contextlib

@@ -29,7 +29,7 @@ def test_every_column_is_in_the_catalogue_and_every_attribute_has_help_and_a_lin
     columns = [key for key, each in ATTRIBUTES.items() if not each.stored]
     assert sorted(columns) == sorted({f.name for f in Port._meta.fields if f.editable} - {"id", "site"})
     assert all(each.field.help_text for each in ATTRIBUTES.values())
-    manual = "".join(page.read_text() for page in (Path(__file__).parents[4] / "docs").glob("port*.md"))
+    manual = (Path(__file__).parents[4] / "docs/reference/ports-and-feeds.md").read_text(encoding="utf-8")
     assert [key for key in ATTRIBUTES if f"`{key}`" not in manual] == []
 
 
