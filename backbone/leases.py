@@ -62,6 +62,7 @@ class Holding:
             raise LeaseLost(self.name)
         transaction.on_commit(lambda: setattr(self, "_renewed", asked))
 
+    @transaction.atomic
     def release(self) -> None:
         Lease.objects.filter(name=self.name, epoch=self._epoch).update(expires_at=Now() - TERM, holder="")
 

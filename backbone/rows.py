@@ -105,6 +105,7 @@ class Table:
         self._name = connection.ops.quote_name(model._meta.db_table)
         self._key_name = connection.ops.quote_name(str(model._meta.pk.column))
         self._column_names = [connection.ops.quote_name(str(field.column)) for field in plain + of_json]
+        self._names = [field.attname for field in plain + of_json]
         self._insert = f"INSERT INTO {self._name} ({', '.join(self._column_names)}) VALUES "
         self._marks = f"({', '.join(['%s'] * len(written))})"
         self._encoders = [_encoder(field) for field in plain + of_json]
@@ -127,9 +128,15 @@ class Table:
         if not rows:
             return []
         written = [self.columns(self._with_parents_ids(row)) for row in rows]
-        for row, pk in zip(rows, self._inserted_ids(_encoded(written, self._encoders)), strict=True):
+        for row, pk in zip(rows, self._inserted_ids(_encoded(_turned(written), self._encoders)), strict=True):
             row.__dict__["id"], row._state.adding, row._state.db = pk, False, DEFAULT_DB_ALIAS
         return written
+
+    def append(self, count: int, **columns: Any) -> None:
+        """Insert rows that nobody needs as objects. A column is a list, or one value for all; none is left out."""
+        given = [columns[name] for name in self._names]
+        every = [each if type(each) is list else [each] * count for each in given]
+        self._inserted_ids(_encoded(every, self._encoders))
 
     def update(self, rows: Iterable[tuple[models.Model, Columns | None]]) -> list[Columns]:
         """Each comes with what is stored for it, if that is known. A column left out spares its indexes too."""
@@ -143,7 +150,7 @@ class Table:
             if assignments := " = %s, ".join(compress(self._column_names, differs)):
                 update = f"UPDATE {self._name} SET {assignments} = %s WHERE {self._key_name} = %s"
                 with connections[DEFAULT_DB_ALIAS].cursor() as cursor:
-                    cursor.executemany(update, _encoded(changes, [*compress(self._encoders, differs), None]))
+                    cursor.executemany(update, _encoded(_turned(changes), [*compress(self._encoders, differs), None]))
         return written
 
     def _with_parents_ids(self, row: models.Model) -> models.Model:
@@ -187,10 +194,15 @@ def _in_few_sizes(rows: list[Any]) -> Iterator[list[Any]]:
             start += size
 
 
-def _encoded(rows: list[Columns], encoders: list[Encoder | None]) -> Storable:
-    """A column at a time, which leaves the loops to C."""
-    columns = zip(encoders, zip(*rows, strict=True), strict=True)
-    return Storable(zip(*[encode(column) if encode else column for encode, column in columns], strict=True))
+def _turned(table: Iterable[Iterable[Any]]) -> Iterable[Sequence[Any]]:
+    """Rows as columns, or columns as rows."""
+    return zip(*table, strict=True)
+
+
+def _encoded(columns: Iterable[Sequence[Any]], encoders: list[Encoder | None]) -> Storable:
+    """As rows. Encoding a column at a time leaves the loops to C."""
+    pairs = zip(encoders, columns, strict=True)
+    return Storable(_turned(encode(column) if encode else column for encode, column in pairs))
 
 
 def _encoder(field: "models.Field[Any, Any]") -> Encoder | None:

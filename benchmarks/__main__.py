@@ -12,7 +12,19 @@ from benchmarks.figures import Figure, table
 from benchmarks.rig import say
 
 # Each is a module here, with a function `measure(quick: bool) -> list[Figure]`.
-PARTS = ("order_rate", "quote_rate", "order_latency", "fill_latency", "large_desk", "replay", "demo", "steady_hour")
+PARTS = (
+    "order_rate",
+    "quote_rate",
+    "order_latency",
+    "fill_latency",
+    "large_desk",
+    "replay",
+    "book",
+    "fix",
+    "live_feed",
+    "demo",
+    "steady_hour",
+)
 
 
 def main() -> int:

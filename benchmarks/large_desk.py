@@ -29,10 +29,10 @@ AT_THE_EXCHANGE = 500
 """The newest live orders are entered through the API, so that the blotter's rows have places in real queues."""
 TARGET = 1.5
 PAGES = (
-    ("Opening the trading screen, with its four blotters", "trader", "/trade/{symbol}", 'id="order-'),
-    ("Opening the orders, quotes, fills and positions blotters", "trader", "/orders", 'id="fill-'),
-    ("The same, for ops", "ops", "/orders", 'id="order-'),
-    ("Opening positions", "ops", "/positions", 'id="position-'),
+    ("Opening the trading screen, with its four blotters", "trader", "/trade/{symbol}", "/records/orders/"),
+    ("Opening the orders, quotes, fills and positions blotters", "trader", "/orders", "/records/executions/"),
+    ("The same, for ops", "ops", "/orders", "/records/orders/"),
+    ("Opening positions", "ops", "/positions", "subtotal"),
     ("Opening restatements", "ops", "/restatements", "/records/executions/"),
     ("Opening reconciliation", "ops", "/reconciliation", "/records/executions/"),
 )
@@ -99,7 +99,7 @@ def _figure(work: str, actions: Sequence[Callable[[], object]], rounds: int, fau
 
 
 def _open(browser: httpx.Client, path: str) -> tuple[str, str]:
-    """As a browser does: the page, then its websocket as far as the first beat."""
+    """As a browser does: the page, then its websocket's first message, which draws every panel."""
     page = browser.get(path).raise_for_status().text
     panels = [json.loads(html.unescape(each)) for each in re.findall(r'data-panel="([^"]*)"', page)]
     origin = str(browser.base_url).rstrip("/")
@@ -107,10 +107,7 @@ def _open(browser: httpx.Client, path: str) -> tuple[str, str]:
     address = f"{origin.replace('http', 'ws', 1)}/live"
     with connect(address, origin=Origin(origin), additional_headers=cookies, proxy=None, max_size=None) as socket:
         socket.send(json.dumps({"panels": panels}))
-        drawn = ""
-        while 'id="beat"' not in drawn:
-            drawn += str(socket.recv(30))
-    return page, drawn
+        return page, str(socket.recv(30))
 
 
 def _ticket(symbol: str) -> dict[str, object]:

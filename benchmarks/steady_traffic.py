@@ -1,11 +1,8 @@
 """A modest, unchanging load: a program that trades and quotes through the API, and browsers that watch it."""
 
-import contextlib
-import html
+import asyncio
 import itertools
-import json
 import random
-import re
 import threading
 import time
 from collections import Counter, deque
@@ -16,8 +13,8 @@ from typing import Any, Self
 
 import httpx
 from websockets.exceptions import WebSocketException
-from websockets.sync.client import connect
 
+from benchmarks.browsers import Browser, Page
 from tests.support.desk import RunningDesk
 from tests.support.waiting import wait_for
 
@@ -128,14 +125,13 @@ class Traffic:
         self._done[what] += 1
         return answer.json()
 
-    def _visit(self, browser: httpx.Client, page: str) -> None:
-        described = re.findall(r'data-panel="([^"]+)"', browser.get(page).raise_for_status().text)
-        cookies = {"Cookie": "; ".join(f"{name}={value}" for name, value in browser.cookies.items())}
-        url, leave_at = self._desk.url, time.monotonic() + VISIT_SECONDS
-        with connect(f"ws{url[4:]}/live", origin=url, additional_headers=cookies, proxy=None, max_size=None) as socket:
-            socket.send(json.dumps({"panels": [json.loads(html.unescape(each)) for each in set(described)]}))
-            while time.monotonic() < leave_at and not self._over.is_set():
-                with contextlib.suppress(TimeoutError):
-                    number = re.findall(r'id="beat"[^>]* data-number="(\d+)"', str(socket.recv(timeout=1)))[-1]
-                    socket.send(json.dumps({"read": int(number)}))
-                    self._done["pushes"] += 1
+    def _visit(self, client: httpx.Client, path: str) -> None:
+        asyncio.run(self._watch(Browser(Page.load(client, path))))
+
+    async def _watch(self, browser: Browser) -> None:
+        await browser.open()
+        await asyncio.to_thread(self._over.wait, VISIT_SECONDS)
+        await browser.close()
+        self._done["pushes"] += browser.seen.messages
+        if browser.seen.fault:
+            self._done[f"times {browser.seen.fault}"] += 1

@@ -2,19 +2,20 @@
 
 import os
 
-from django.core.asgi import get_asgi_application
+import django
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "desk.settings")
-_http = get_asgi_application()
+django.setup(set_prefix=False)
 
 # These need Django's apps to be loaded.
 from channels.routing import ProtocolTypeRouter  # noqa: E402
 from channels.sessions import CookieMiddleware  # noqa: E402
 
+from desk.handler import Handler  # noqa: E402
 from desk.live.push.consumer import LiveConsumer  # noqa: E402
 from desk.security.limits import Limited  # noqa: E402
 from desk.security.proxy import BehindProxy  # noqa: E402
 
 application = BehindProxy(
-    Limited(ProtocolTypeRouter({"http": _http, "websocket": CookieMiddleware(LiveConsumer.as_asgi())}))
+    Limited(ProtocolTypeRouter({"http": Handler(), "websocket": CookieMiddleware(LiveConsumer.as_asgi())}))
 )

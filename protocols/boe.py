@@ -1,4 +1,4 @@
-"""What BOEv2 and BOEv3 share: messages out of a TCP stream, and the life of a client's connection."""
+"""What BOEv2 and BOEv3 share: how a message starts, and the life of a client's connection."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -6,6 +6,7 @@ from enum import Enum, auto
 from typing import ClassVar, Generic, Protocol, TypeVar
 
 from protocols.layout import DecodeError
+from protocols.splitter import Splitter
 
 HEARTBEAT_SECONDS = 1.0
 SILENCE_SECONDS = 5.0
@@ -36,33 +37,6 @@ def framed_size(data: bytes | bytearray, start_mark: bytes, least: int, most: in
     if not least <= size <= most:
         raise DecodeError(f"a message cannot be {size} bytes long")
     return size
-
-
-class Splitter(Generic[F]):
-    """Splits one direction of a connection into frames."""
-
-    def __init__(self, message_size: Callable[[bytearray], int | None], decode: Callable[[bytes], F]) -> None:
-        self._message_size, self._decode = message_size, decode
-        self._buffer = bytearray()
-        self.offset = 0
-        """Where in the stream the next message starts."""
-
-    @property
-    def waiting(self) -> int:
-        """Bytes held of a message that is not yet whole."""
-        return len(self._buffer)
-
-    def feed(self, data: bytes) -> Iterator[F]:
-        """The frames that data completes. At garbage it raises DecodeError, after every sound frame before it."""
-        self._buffer += data
-        return self._frames()
-
-    def _frames(self) -> Iterator[F]:
-        while (size := self._message_size(self._buffer)) and size <= len(self._buffer):
-            frame = self._decode(bytes(self._buffer[:size]))
-            del self._buffer[:size]
-            self.offset += size
-            yield frame
 
 
 class Violation(Exception):

@@ -2,10 +2,11 @@
 
 import logging
 from abc import ABC, abstractmethod
-from typing import Generic
+from typing import Any, ClassVar, Generic
 
-from protocols.boe import F, Splitter
+from protocols.boe import F
 from protocols.layout import DecodeError
+from protocols.splitter import Splitter
 from simulator.listener import Link
 from simulator.ports.port import Port
 from simulator.ports.session import Session
@@ -19,6 +20,9 @@ TEXT_LENGTH = 60
 class BoeLink(Link, ABC, Generic[F]):
     silence_limit = 5
     replay_complete: bytes
+    login_request: ClassVar[type]
+    logout_request: ClassVar[type]
+    client_heartbeat: ClassVar[type]
 
     def __init__(self, port: Port, session: Session, site: str, framer: Splitter[F]) -> None:
         super().__init__()
@@ -33,7 +37,15 @@ class BoeLink(Link, ABC, Generic[F]):
         self._is_paused = False
 
     @abstractmethod
-    def _receive(self, frame: F) -> None: ...
+    def _fault_in_frame(self, frame: F) -> str:
+        """Blank if it is sound."""
+
+    @abstractmethod
+    def _log_in(self, request: Any) -> None: ...
+
+    @abstractmethod
+    def _serve(self, frame: F) -> str:
+        """Act on an application message, or say why it ends the session."""
 
     @abstractmethod
     def _missed(self) -> list[bytes]:
@@ -64,6 +76,20 @@ class BoeLink(Link, ABC, Generic[F]):
                         break
             except DecodeError as error:
                 self._violation(str(error))
+
+    def _receive(self, frame: F) -> None:
+        kind = type(frame.message)
+        if fault := self._fault_in_frame(frame):
+            self._violation(fault)
+        elif self.is_logged_in:
+            if kind is self.logout_request:
+                self.log_out("U", "User requested")
+            elif kind is not self.client_heartbeat and (fault := self._serve(frame)):
+                self._violation(fault)
+        elif kind is self.login_request:
+            self._log_in(frame.message)
+        else:
+            self._violation("The first message must be a Login Request")
 
     def connection_lost(self, exc: Exception | None) -> None:
         super().connection_lost(exc)

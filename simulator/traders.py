@@ -4,7 +4,7 @@ import contextlib
 import math
 import random
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import accumulate, islice
 
 from simulator.listings.products import IBHY, VX, VXM
 from simulator.listings.values import fair_value
@@ -18,6 +18,8 @@ STEP_SECONDS = 0.1
 _STRESS_STEP = 0.00016
 _STRESS_PULL = STEP_SECONDS / 7_200
 _CHANGES_A_STEP = 2
+_STEPS_A_VALUATION = 5
+"""Valuing every market is most of what an idle exchange does, and values move slowly."""
 _LONGEST_QUEUE = 7
 _SHARE_OF_BLOCKS, _SMALLEST_BLOCK = 0.002, 200
 
@@ -75,39 +77,61 @@ class Traders:
         self._markets: list[_Market] = []
         self._first_book: Book | None = None
         self._books_seen = 0
+        self._statuses: dict[str, Status] = {}
+        self._taking_orders: list[_Market] = []
+        self._trading: list[_Market] = []
+        self._cumulative_weights: list[float] = []
+        self._steps_to_valuation = 0
 
     def step(self) -> None:
-        venue = self._venue
-        self._find_markets()
-        venue.stress += self._random.gauss(0, _STRESS_STEP) - venue.stress * _STRESS_PULL
-        trading = {code for code, status in self._engine.statuses.items() if status is Status.TRADING}
-        taking_orders = trading | {code for code, status in self._engine.statuses.items() if status is Status.QUEUING}
-        values: dict[str, float] = {}
-        markets = [market for market in self._markets if market.instrument.product.code in taking_orders]
-        for market in markets:
-            instrument = market.instrument
-            value = values[instrument.symbol] = (
-                sum(leg.ratio * values[leg.instrument.symbol] for leg in instrument.legs)
-                if instrument.legs
-                else fair_value(instrument, venue.trade_date, venue.stress)
-            )
-            self._follow(market, value / instrument.tick)
-            if instrument.product.code in trading and self._random.random() < market.trades_a_second * STEP_SECONDS:
+        self._venue.stress += self._random.gauss(0, _STRESS_STEP) - self._venue.stress * _STRESS_PULL
+        if self._find_markets() or self._statuses != self._engine.statuses:
+            self._sort_markets()
+            self._steps_to_valuation = 0
+        if not self._steps_to_valuation:
+            self._value_markets()
+            self._steps_to_valuation = _STEPS_A_VALUATION
+        self._steps_to_valuation -= 1
+        for market in self._trading:
+            if self._random.random() < market.trades_a_second * STEP_SECONDS:
                 self._take(market)
-        if markets:
-            weights = [0.02 + market.trades_a_second for market in markets]
-            for market in self._random.choices(markets, weights, k=_CHANGES_A_STEP):
+        if markets := self._taking_orders:
+            for market in self._random.choices(markets, cum_weights=self._cumulative_weights, k=_CHANGES_A_STEP):
                 self._stir(market)
 
-    def _find_markets(self) -> None:
-        """A restart replaces every book, and a spread that is listed during the day comes last."""
+    def _find_markets(self) -> bool:
+        """Whether any are new. A restart replaces every book, and a spread that is listed during the day comes last."""
         books = self._engine.books.values()
         if self._first_book is not next(iter(books)):
             self._first_book, self._markets, self._books_seen = next(iter(books)), [], 0
+        if self._books_seen == len(books):
+            return False
         for instrument in (book.instrument for book in islice(books, self._books_seen, None)):
             if not (instrument.is_option and instrument.legs):  # A strategy trades with its legs' makers.
                 self._markets.append(_market(instrument, (instrument.expiration - self._venue.trade_date).days))
         self._books_seen = len(books)
+        return True
+
+    def _sort_markets(self) -> None:
+        self._statuses = dict(self._engine.statuses)
+
+        def whose_status_is(*wanted: Status) -> list[_Market]:
+            return [market for market in self._markets if self._statuses[market.instrument.product.code] in wanted]
+
+        self._trading = whose_status_is(Status.TRADING)
+        self._taking_orders = whose_status_is(Status.TRADING, Status.QUEUING)
+        self._cumulative_weights = list(accumulate(0.02 + market.trades_a_second for market in self._taking_orders))
+
+    def _value_markets(self) -> None:
+        values: dict[str, float] = {}
+        for market in self._taking_orders:
+            instrument = market.instrument
+            value = values[instrument.symbol] = (
+                sum(leg.ratio * values[leg.instrument.symbol] for leg in instrument.legs)
+                if instrument.legs
+                else fair_value(instrument, self._venue.trade_date, self._venue.stress)
+            )
+            self._follow(market, value / instrument.tick)
 
     def _follow(self, market: _Market, ticks: float) -> None:
         # A little slack keeps a value that sits on a tick from flipping the whole ladder back and forth.

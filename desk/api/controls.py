@@ -3,7 +3,8 @@
 from datetime import datetime
 from typing import Any
 
-from ninja import Field, Router, Schema, Status
+from django.http import HttpResponse
+from ninja import Field, Router, Schema
 
 from desk.api.base import Call, OneUseKey, Page, Problem, whole_list
 from desk.api.requests import RequestOut, accepted
@@ -31,12 +32,12 @@ class LockoutOut(Schema):
 
 
 @router.post("/mass-cancels", response=_ANSWERS, summary="Cancel what the desk's own ports sent")
-def cancel_many(request: Call, ticket: MassCancelTicket, key: OneUseKey = "") -> Status[Any]:
+def cancel_many(request: Call, ticket: MassCancelTicket, key: OneUseKey = "") -> HttpResponse:
     return accepted(mass_cancel(request.auth, ticket, key))
 
 
 @router.post("/purges", response=_ANSWERS, summary="Cancel what any of the firm's sessions sent")
-def purge(request: Call, ticket: PurgeTicket, key: OneUseKey = "") -> Status[Any]:
+def purge(request: Call, ticket: PurgeTicket, key: OneUseKey = "") -> HttpResponse:
     return accepted(mass_cancel(request.auth, ticket, key))
 
 
@@ -46,5 +47,5 @@ def lockouts(request: Call) -> dict[str, Any]:
 
 
 @router.post("/risk-resets", response=_ANSWERS, summary="Clear a lockout or a risk trip")
-def reset(request: Call, ticket: ResetTicket, key: OneUseKey = "") -> Status[Any]:
+def reset(request: Call, ticket: ResetTicket, key: OneUseKey = "") -> HttpResponse:
     return accepted(reset_risk(request.auth, ticket, key))

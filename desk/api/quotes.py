@@ -3,7 +3,8 @@
 from datetime import datetime
 from typing import Any
 
-from ninja import Field, Query, Router, Schema, Status
+from django.http import HttpResponse
+from ninja import Field, Query, Router, Schema
 
 from desk.api.base import Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text, where
 from desk.api.requests import RequestOut, accepted
@@ -48,23 +49,23 @@ def listing(request: Call, paging: Query[Paging]) -> dict[str, Any]:
 
 
 @router.post("/quotes", response=_ANSWERS, summary="Set, reduce or cancel quotes")
-def update(request: Call, ticket: QuoteTicket, key: OneUseKey = "") -> Status[Any]:
+def update(request: Call, ticket: QuoteTicket, key: OneUseKey = "") -> HttpResponse:
     return accepted(update_quotes(request.auth, ticket, key))
 
 
 @router.post("/quotes/batch", response=_ANSWERS, summary="Send several updates, of up to 1,000 quotes in all")
-def update_many(request: Call, batch: QuoteBatch, key: OneUseKey = "") -> Status[Any]:
+def update_many(request: Call, batch: QuoteBatch, key: OneUseKey = "") -> HttpResponse:
     """If one quote is refused, none leaves. The answer waits until the port has caught up with what came before."""
     return accepted(update_in_batch(request.auth, batch, key))
 
 
 @router.post("/quotes/move", response=_ANSWERS, summary="Shift or widen a product's quotes by ticks")
-def move(request: Call, ticket: MoveTicket, key: OneUseKey = "") -> Status[Any]:
+def move(request: Call, ticket: MoveTicket, key: OneUseKey = "") -> HttpResponse:
     return accepted(move_quotes(request.auth, ticket, key))
 
 
 @router.delete("/quotes", response=_ANSWERS, summary="Pull quotes")
-def pull(request: Call, account: str = "", product: str = "", manual: bool = False) -> Status[Any]:
+def pull(request: Call, account: str = "", product: str = "", manual: bool = False) -> HttpResponse:
     return accepted(
         pull_quotes(request.auth, PullTicket.read({"account": account, "product": product, "manual": manual}))
     )

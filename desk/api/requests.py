@@ -5,9 +5,10 @@ from datetime import datetime
 from typing import Any
 
 from django.db.models import Q
-from ninja import Field, Router, Schema, Status
+from django.http import HttpResponse
+from ninja import Field, Router, Schema
 
-from desk.api.base import Call, fields_of, row_or_404, whole_list
+from desk.api.base import Call, fields_of, json_answer, row_or_404, time_text, whole_list
 from orders.models import Request
 
 router = Router(tags=["Requests"])
@@ -31,9 +32,11 @@ def one(request: Call, request_id: int) -> dict[str, Any]:
     return shown_request(row_or_404(Request.objects.filter(visible), request_id))
 
 
-def accepted(requests: Iterable[Request]) -> Status[Any]:
-    return Status(202, whole_list(map(shown_request, requests)))
+def accepted(requests: Iterable[Request]) -> HttpResponse:
+    return json_answer(whole_list(map(shown_request, requests)), 202)
 
 
 def shown_request(request: Request) -> dict[str, Any]:
-    return fields_of(request, RequestOut, port=request.port.name if request.port else None)
+    answered_at = request.answered_at and time_text(request.answered_at)
+    times = {"created_at": time_text(request.created_at), "answered_at": answered_at}
+    return fields_of(request, RequestOut, port=request.port.name if request.port else None, **times)

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from html import escape
-from typing import Any
 
 from django.db.models import F, Q
 from django.template.loader import render_to_string
@@ -30,15 +29,16 @@ _FILLS_AFTER = Prepared(
     .values_list("pk", "side", "quantity", "price", "instrument__name", "account__name", "origin")[:_MOST_TOLD]
 )
 _NEWEST_REQUEST = Prepared(Request.objects.order_by("-id").values_list("pk")[:1])
-_REFUSAL_COLUMNS = ("account", "pk", "kind", "outcome", "reason", "order__side", "order__instrument__name")
+_REFUSAL_COLUMNS = ("pk", "kind", "outcome", "reason", "order__side", "order__instrument__name")
 # What was denied on entry was told in the answer to the button, and what a cancel overtook is no news.
 _DENIED_LATER = Q(outcome=Outcome.DENIED, answered_at__gt=F("created_at")) & ~Q(order__state=State.CANCELLED)
 _PARTLY_REJECTED = Q(outcome=Outcome.ACCEPTED, kind="quotes") & ~Q(reason="")
 _REFUSALS_AFTER = Prepared(
-    Request.objects.filter(Q(outcome__in=[Outcome.REJECTED, Outcome.UNANSWERED]) | _DENIED_LATER | _PARTLY_REJECTED)
-    .filter(pk__gt=Given("after"))
-    .order_by("id")
-    .values_list(*_REFUSAL_COLUMNS)
+    # The first condition is that of the index requests_with_news.
+    Request.objects.filter(Q(outcome=Outcome.REJECTED) | ~Q(reason=""), account=Given("account"), pk__gt=Given("after"))
+    .filter(Q(outcome__in=[Outcome.REJECTED, Outcome.UNANSWERED]) | _DENIED_LATER | _PARTLY_REJECTED, kind__in=_NAMES)
+    .order_by("-id")
+    .values_list(*_REFUSAL_COLUMNS)[:_MOST_TOLD]
 )
 
 
@@ -77,14 +77,12 @@ class Refusals(LinedPanel, AccountPanel, name="refusals"):
     lane = Lane.BLOTTERS
 
     def lines(self, woken: Collection[str] | None) -> list[str]:
-        ours = {account.pk for account in self.accounts}
-        rows = [row for row in _latest_refusals() if row[0] in ours][-_MOST_TOLD:]
-        refusals = [dict(zip(_REFUSAL_COLUMNS, row, strict=True), name=_NAMES[row[2]]) for row in rows]
+        after = _newest_request() - _REQUESTS_LOOKED_AT
+        rows = sorted(row for each in self.accounts for row in _REFUSALS_AFTER.rows(account=each.pk, after=after))
+        refusals = [dict(zip(_REFUSAL_COLUMNS, row, strict=True), name=_NAMES[row[1]]) for row in rows[-_MOST_TOLD:]]
         return render_to_string("blotters/refusals.html", {"refusals": refusals}).split("\n") if rows else []
 
 
 @once_a_round
-def _latest_refusals() -> list[tuple[Any, ...]]:
-    """Of every account, oldest first."""
-    [(newest,)] = _NEWEST_REQUEST.rows() or [(0,)]
-    return [row for row in _REFUSALS_AFTER.rows(after=newest - _REQUESTS_LOOKED_AT) if row[2] in _NAMES]
+def _newest_request() -> int:
+    return max((pk for (pk,) in _NEWEST_REQUEST.rows()), default=0)

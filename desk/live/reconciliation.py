@@ -5,6 +5,9 @@ from collections.abc import Collection, Mapping
 from datetime import date
 from typing import Any
 
+from django.utils.safestring import SafeString
+
+from desk.live.blotters.matched import matched_rows
 from desk.live.restatements import ROWS_A_PAGE, RestingPanel, listed_exceptions, row_number
 from marketdata.instruments.calendar import latest_trade_date
 from orders.models import Match, Role, User
@@ -58,9 +61,9 @@ class Matches(MatchPanel, name="matches"):
         rows = standing.matches(self.trade_date, show if show in Match.Verdict.values else "", exec_id)
         if before := row_number(self.arguments.get("before", "")):
             rows = rows.filter(pk__lt=before)
-        found = list(rows.order_by("-pk")[: ROWS_A_PAGE + 1])
+        ids = list(rows.order_by("-pk").values_list("pk", flat=True)[: ROWS_A_PAGE + 1])
         return {
-            "matches": found[:ROWS_A_PAGE],
-            "older": found[ROWS_A_PAGE - 1].pk if len(found) > ROWS_A_PAGE else None,
+            "rows": SafeString("\n".join(matched_rows(ids[:ROWS_A_PAGE]) if ids else ())),
+            "older": ids[ROWS_A_PAGE - 1] if len(ids) > ROWS_A_PAGE else None,
             "arguments": {name: value for name, value in self.arguments.items() if name != "before"},
         }

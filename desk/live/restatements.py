@@ -3,23 +3,20 @@
 import contextlib
 import time
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from django.db.models import Exists, F, OuterRef, QuerySet
+from django.db.models import F, QuerySet
 from django.utils.safestring import SafeString
 
+from desk.live.blotters.restated import HAS_EXCEPTION, restated_rows
 from desk.live.panels import Panel
 from marketdata.instruments.calendar import latest_trade_date
-from orders.clearing.valuation import VEGA_A_CONTRACT
-from orders.models import Execution, Restatement, TradeException, User
+from orders.models import Execution, TradeException, User
 from orders.reconciliation.matching import RECONCILIATION_TOPIC
 from orders.restatements import standing
 from orders.restatements.days import CLEARING_TOPIC
-from orders.restatements.expecting import ClearingDay
 from orders.restatements.standing import Filter
-from orders.vocabulary.terms import RestatementKind
 
 Status = Execution.Status
 
@@ -34,15 +31,7 @@ def read_filter(given: Mapping[str, str]) -> Filter:
     text = {name: given.get(name, "").replace("\0", "")[:40] for name in ("account", "product", "kind")}
     with contextlib.suppress(ValueError):
         return Filter(date.fromisoformat(given.get("date", "")), **text)
-    return Filter(next(iter(recent_days(1)), None) or latest_trade_date(), **text)
-
-
-def recent_days(most: int = _MOST_DAYS) -> list[date]:
-    """Those with something to clear, newest first."""
-    sources: list[QuerySet[Any]] = [Execution.objects.filter(restatement_kind=kind) for kind in RestatementKind]
-    sources.append(TradeException.objects.all())
-    latest = (rows.values_list("trade_date", flat=True).distinct().order_by("-trade_date")[:most] for rows in sources)
-    return sorted({day for days in latest for day in days}, reverse=True)[:most]
+    return Filter(next(iter(standing.recent_days(1)), None) or latest_trade_date(), **text)
 
 
 def row_number(text: str) -> int:
@@ -108,45 +97,6 @@ class Exceptions(DayPanel, name="day-exceptions"):
         return listed_exceptions(standing.exceptions(self.user, self.wanted))
 
 
-@dataclass(frozen=True)
-class Row:
-    execution: Execution
-    restatement: Restatement | None
-    earlier: list[Restatement]
-    expected_name: str = ""
-    expected_price: int | None = None
-    is_indicative: bool = False
-    vega: int | None = None
-
-    @classmethod
-    def of(cls, execution: Execution, day: ClearingDay) -> "Row":
-        restatements = list(execution.restatements.all())
-        current = next((each for each in restatements if each.is_current), None)
-        future, is_tas = day.future_of(execution.instrument), execution.restatement_kind == RestatementKind.TAS
-        expectation = day.expectation(execution.instrument) if is_tas else None
-        trades_in_vega = not is_tas and future is not None and future.pk == execution.instrument_id
-        return cls(
-            execution,
-            current,
-            [each for each in restatements if each is not current],
-            future.name if future else "",
-            expectation.settlement + execution.agreed_price if expectation else None,
-            expectation is not None and not expectation.is_official,
-            execution.agreed_quantity * VEGA_A_CONTRACT if trades_in_vega else None,
-        )
-
-    @property
-    def difference(self) -> int | None:
-        if self.restatement and self.restatement.expected_price is not None:
-            return self.restatement.clearing_price - self.restatement.expected_price
-        return None
-
-    @property
-    def variance(self) -> list[tuple[str, object]]:
-        parameters = self.restatement.variance if self.restatement else self.execution.instrument.variance
-        return [(name.replace("_", " "), value) for name, value in parameters.items()]
-
-
 class Trades(DayPanel, name="day-trades"):
     """It also takes `show`, and `after`, the last execution of the page before."""
 
@@ -155,23 +105,21 @@ class Trades(DayPanel, name="day-trades"):
     def context(self) -> dict[str, Any]:
         rows = self._shown(standing.trades(self.user, self.wanted)).order_by("id")
         rows = rows.filter(pk__gt=after) if (after := row_number(self.arguments.get("after", ""))) else rows
-        found, day = list(standing.with_restatements(rows)[: ROWS_A_PAGE + 1]), ClearingDay(self.wanted.trade_date)
+        ids = list(rows.values_list("pk", flat=True)[: ROWS_A_PAGE + 1])
         return {
-            "rows": [Row.of(execution, day) for execution in found[:ROWS_A_PAGE]],
-            "next": found[ROWS_A_PAGE - 1].pk if len(found) > ROWS_A_PAGE else None,
+            "rows": SafeString("\n".join(restated_rows(ids[:ROWS_A_PAGE], self.wanted.trade_date) if ids else ())),
+            "next": ids[ROWS_A_PAGE - 1] if len(ids) > ROWS_A_PAGE else None,
             "arguments": {name: value for name, value in self.arguments.items() if name != "after"},
         }
 
     def _shown(self, rows: QuerySet[Execution]) -> QuerySet[Execution]:
-        is_open = Exists(TradeException.objects.filter(execution=OuterRef("pk"), resolved_at=None))
-        rows = rows.annotate(has_exception=is_open)
         match self.arguments.get("show"):
             case "pending":
                 return rows.filter(status=Status.PENDING)
             case "restated":
                 return rows.filter(status__in=[Status.RESTATED, Status.CORRECTED])
             case "exceptions":
-                return rows.filter(is_open)
+                return rows.filter(HAS_EXCEPTION)
         return rows
 
 

@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import path
 from django.views.decorators.http import require_POST
 
-from desk.live.restatements import read_filter, recent_days
+from desk.live.restatements import read_filter
 from desk.pages.commands import sent
 from desk.pages.guards import SignedIn, for_anyone, for_staff
 from desk.pages.notices import notice
@@ -16,12 +16,15 @@ from marketdata.models import Product
 from orders.entry.refusals import Refused
 from orders.models import SignOff, TradeException
 from orders.restatements import signing
+from orders.restatements.standing import recent_days
+
+_DAYS_OFFERED = 7
 
 
 @for_anyone
 def restatements(request: SignedIn) -> HttpResponse:
     wanted, today = read_filter(request.GET.dict()), latest_trade_date()
-    days = sorted({today, wanted.trade_date, *recent_days()}, reverse=True)
+    days = sorted({today, wanted.trade_date, *recent_days(_DAYS_OFFERED)}, reverse=True)
     signed = set(SignOff.objects.filter(trade_date__in=days, reopened_at=None).values_list("trade_date", flat=True))
     context = {
         "wanted": wanted,

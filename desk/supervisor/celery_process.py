@@ -12,7 +12,7 @@ import django
 from celery.exceptions import SecurityWarning
 
 from backbone import logs
-from desk.celery import MOST_PROCESSES, UPKEEP_QUEUE, WORK_VARIABLE, app
+from desk.celery import UPKEEP_QUEUE, app
 from desk.supervisor import pulse
 from desk.supervisor.loading import loading
 from desk.supervisor.schema import exit_unless_current
@@ -21,9 +21,10 @@ from desk.supervisor.schema import exit_unless_current
 def _work(takes: tuple[str, ...]) -> int:
     with loading():
         django.setup()
-        importlib.import_module("desk.tasks")
+        importlib.import_module("desk.background.tasks")
         _load_for_the_pool()
     from backbone.leases import WORKER_VARIABLE
+    from desk.background.worker import MOST_PROCESSES, WORK_VARIABLE
 
     exit_unless_current()
     # A new name each time, so that it is never taken for the worker that it replaces.
@@ -55,7 +56,7 @@ def _load_for_the_pool() -> None:
 def _schedule() -> None:
     with loading():
         django.setup()
-        importlib.import_module("desk.scheduler")
+        importlib.import_module("desk.background.scheduler")
     exit_unless_current()
     app.conf.include = []  # Beat sends tasks by name.
     app.Beat(quiet=True).run()

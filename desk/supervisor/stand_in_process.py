@@ -1,4 +1,4 @@
-"""Holds one port, as `PORT_ID`, with no Celery worker around it. See desk.stand_ins."""
+"""Holds one port, as `PORT_ID`, with no Celery worker around it. See desk.background.stand_ins."""
 
 import os
 import socket
@@ -14,7 +14,7 @@ def main(port_id: str) -> None:
     pulse.start()
     django.setup()
     from backbone.leases import WORKER_VARIABLE
-    from desk.tasks import hold_port
+    from desk.background.tasks import hold_port
 
     os.environ[WORKER_VARIABLE] = f"stand-in@{socket.gethostname()[:64]}"
     with logs.about(role="stand-in"):

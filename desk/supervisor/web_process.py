@@ -1,5 +1,6 @@
 """Daphne, as `HOST PORT`, or as `HOST PORT SOCKET GATE` to take a bound socket and serve once the gate is closed."""
 
+import gc
 import json
 import os
 import socket
@@ -26,7 +27,9 @@ from desk.supervisor.schema import exit_unless_current
 MAX_WEBSOCKET_MESSAGE_BYTES = 16 * 1024
 MAX_REQUEST_BYTES = 16 * 1024 * 1024
 _STUCK_SECONDS = 10
-# Each request has a new thread, and would open a connection. The last option keeps the pool from backing off.
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
+"""At Python's 700, a batch's rows are looked over for garbage again and again while they are still in use."""
+# The last option keeps the pool from backing off.
 _POOL = {"min_size": 2, "max_size": 40, "timeout": 5, "max_idle": 60, "reconnect_timeout": 1}
 
 
@@ -95,14 +98,23 @@ class SocketServer(PacedServer):
             reactor.adoptStreamPort(listener.fileno(), listener.family, BoundedFactory(self))
 
 
+def _keep_connections() -> None:
+    """Opening one takes longer than most requests do."""
+    database = connections["default"]
+    if database.vendor == "postgresql":
+        database.settings_dict["OPTIONS"]["pool"], database.settings_dict["CONN_HEALTH_CHECKS"] = _POOL, True
+    else:
+        database.settings_dict["CONN_MAX_AGE"] = None
+
+
 def main(host: str, port: str, bound: str = "", gate: str = "") -> None:
     pulse.start()
     with loading():
         application = import_string(settings.ASGI_APPLICATION)
         get_resolver().check()  # It imports every view, which the first request would otherwise wait for.
     exit_unless_current()
-    if (database := connections["default"]).vendor == "postgresql":
-        database.settings_dict["OPTIONS"]["pool"], database.settings_dict["CONN_HEALTH_CHECKS"] = _POOL, True
+    _keep_connections()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if gate:
         os.read(int(gate), 1)
     # After a crash the port stays shut until now, so that no order waits in its backlog and fires late.

@@ -1,12 +1,14 @@
 """Storing what the feed, the configuration or a replayed capture says that a symbol means."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 from django.db import transaction
 from django.utils import timezone
 
-from backbone.prepared import Given, Prepared
+from backbone.prepared import AnyOf, Given, Prepared
+from backbone.rows import table_of
 from marketdata.instruments.models import NAME_LENGTH, Instrument, Product
 from marketdata.instruments.products import product_for
 from marketdata.settlements.storing import attach_imported
@@ -17,11 +19,9 @@ from protocols.values import date_from_wire
 # A holiday can move an expiration by days. A week or more away, it is another contract.
 _SAME_EXPIRATION = timedelta(days=6)
 
-_CURRENT = Prepared(Instrument.objects.filter(symbol=Given("symbol"), retired=False).select_related("product"))
-
-
-def current_instrument(symbol: str) -> Instrument | None:
-    return _CURRENT.first(symbol=symbol)
+_IN_USE = Instrument.objects.filter(retired=False).select_related("product")
+_CURRENT = Prepared(_IN_USE.filter(symbol=Given("symbol")))
+_CURRENT_ROWS = Prepared(_IN_USE.filter(symbol__in=AnyOf("symbols", text=True)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,10 +52,18 @@ class Definition:
         )
 
 
+def current_instrument(symbol: str) -> Instrument | None:
+    return _CURRENT.first(symbol=symbol)
+
+
+def current_rows(symbols: Collection[str]) -> dict[str, Instrument]:
+    return {row.symbol: row for row in _CURRENT_ROWS.all(symbols=symbols)}
+
+
 @transaction.atomic
 def store_definition(definition: Definition, source: Instrument.Source) -> Instrument:
     """The feed wins over the configuration, and a replay changes only what a replay made."""
-    instrument = Instrument.objects.filter(symbol=definition.symbol, retired=False).first()
+    instrument = current_instrument(definition.symbol)
     if instrument and _outranks(instrument, source):
         return instrument
     product = product_for(definition.report_symbol.upper())
@@ -63,6 +71,7 @@ def store_definition(definition: Definition, source: Instrument.Source) -> Instr
         retire(instrument)
         instrument = None
     instrument = instrument or Instrument(symbol=definition.symbol)
+    stored = table_of(Instrument).columns(instrument) if instrument.pk else None
     earlier_contract = instrument.report_symbol, instrument.expiration
     instrument.source = source
     instrument.product = product
@@ -76,7 +85,8 @@ def store_definition(definition: Definition, source: Instrument.Source) -> Instr
     instrument.legs = [{"symbol": symbol, "ratio": ratio} for symbol, ratio in definition.legs]
     earlier_name = instrument.name
     instrument.name = _spread_name(instrument) if instrument.is_spread else _outright_name(instrument, product)
-    instrument.save()
+    if table_of(Instrument).columns(instrument) != stored:
+        instrument.save()
     if (instrument.report_symbol, instrument.expiration) != earlier_contract:
         attach_imported(instrument)
     if instrument.name != earlier_name and not instrument.is_spread:
@@ -129,10 +139,8 @@ def _outright_name(instrument: Instrument, product: Product) -> str:
 
 def _spread_name(spread: Instrument) -> str:
     """What buying it does to each leg: "-VX/F7 +VX/G7", or "+VX/F7 -2 VX/G7 +VX/H7"."""
-    legs = Instrument.objects.filter(symbol__in=[leg["symbol"] for leg in spread.legs], retired=False, legs=[])
-    if not spread.from_replay:
-        legs = legs.exclude(source=Instrument.Source.REPLAY)
-    names = dict(legs.values_list("symbol", "name"))
+    legs = current_rows([leg["symbol"] for leg in spread.legs]).values()
+    names = {leg.symbol: leg.name for leg in legs if not leg.is_spread and (spread.from_replay or not leg.from_replay)}
     parts = []
     for leg in spread.legs:
         ratio = {1: "+", -1: "-"}.get(leg["ratio"], f"{leg['ratio']:+d} ")

@@ -7,8 +7,9 @@ from django.core.exceptions import ValidationError
 
 from backbone.sheets.tables import BadRow, Column, Row, Table
 from marketdata.instruments.config import option_definition, table_of
+from marketdata.instruments.definitions import current_rows
 from marketdata.instruments.models import Instrument
-from marketdata.instruments.options import OptionDefinition, check_replaces, current_rows
+from marketdata.instruments.options import OptionDefinition, check_replaces
 from marketdata.instruments.products import is_cfe_option_root, option_rules
 from marketdata.instruments.series import ROOT, Series, read_osi, read_put_call
 from protocols.values import format_price

@@ -9,8 +9,8 @@ from itertools import groupby
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from backbone.prepared import AnyOf, Given, Prepared
-from marketdata.instruments.definitions import current_instrument, has_expired, retire
+from backbone.prepared import Given, Prepared
+from marketdata.instruments.definitions import current_instrument, current_rows, has_expired, retire
 from marketdata.instruments.markets import Market
 from marketdata.instruments.models import NAME_LENGTH, Instrument
 from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_code, option_product_for
@@ -24,7 +24,6 @@ Legs = Sequence[tuple[Instrument, int]]
 """Each with its ratio, which is negative for a leg that is sold."""
 
 _IN_USE = Instrument.objects.filter(retired=False).select_related("product")
-_CURRENT = Prepared(_IN_USE.filter(symbol__in=AnyOf("symbols", text=True)))
 _US_SERIES = Prepared(_IN_USE.filter(market=Market.US, cboe_symbol=Given("symbol"), exchange="").order_by("id")[:1])
 
 
@@ -73,10 +72,6 @@ def store_options(definitions: Sequence[OptionDefinition]) -> list[Instrument]:
     Instrument.objects.bulk_create(known, update_conflicts=True, unique_fields=["id"], update_fields=columns)
     Instrument.objects.bulk_create(new)
     return options
-
-
-def current_rows(symbols: Collection[str]) -> dict[str, Instrument]:
-    return {row.symbol: row for row in _CURRENT.all(symbols=symbols)}
 
 
 def check_replaces(definition: OptionDefinition, stored: Instrument | None) -> None:

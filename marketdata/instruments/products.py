@@ -6,6 +6,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.forms import model_to_dict
 
+from backbone.prepared import Given, Prepared
 from marketdata.instruments.models import US_PREFIX, Product
 from protocols.values import parse_price
 
@@ -53,13 +54,14 @@ _UX_ROOT = re.compile(r"UX[1-5][A-E]")
 _US_UNDERLYINGS = {"SPXW": "SPX", "VIXW": "VIX", "RUTW": "RUT"}
 _WEEK_NUMBER = re.compile(r"(?<=[A-Z])[0-9]{2}\Z")
 _TEST_PREFIX = "Z"
+_PRODUCT = Prepared(Product.objects.filter(code=Given("code")))
 
 
 def product_for(report_symbol: str) -> Product:
     """VX47 is a week of VX. ZVX is a product of its own, so that test trades never net against real ones."""
     root = _WEEK_NUMBER.sub("", report_symbol)
     code = root if _rules_of(root) is not None else report_symbol
-    return Product.objects.get_or_create(code=code, defaults=_rules_of(code))[0]
+    return _PRODUCT.first(code=code) or Product.objects.get_or_create(code=code, defaults=_rules_of(code))[0]
 
 
 def option_product_code(root: str, *, is_us: bool) -> str:
@@ -93,7 +95,7 @@ def usual_terms(report_symbol: str) -> dict[str, Any]:
 
 def _rules_of(code: str) -> dict[str, Any] | None:
     for model in (code, code.removeprefix(_TEST_PREFIX)):
-        if stored := Product.objects.filter(code=model).first():
+        if stored := _PRODUCT.first(code=model):
             return model_to_dict(stored, exclude=["id", "code"])
         if model in _STARTING_RULES:
             return _STARTING_RULES[model]

@@ -30,10 +30,10 @@ class Execution(QuickModel):
         BUSTED = "busted"
 
     account = models.ForeignKey(Account, models.PROTECT, db_index=False, related_name="executions")
-    port = models.ForeignKey(Port, models.PROTECT, related_name="+")
+    port = models.ForeignKey(Port, models.PROTECT, db_index=False, related_name="+")
     order = models.ForeignKey(Order, models.PROTECT, null=True, related_name="executions")
     quote = models.ForeignKey(Quote, models.PROTECT, null=True, related_name="executions")
-    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")
+    instrument = models.ForeignKey(Instrument, models.PROTECT, db_index=False, related_name="+")
     client_id = models.CharField(max_length=20)
     exec_id = models.CharField(max_length=13, help_text="In base 36.")
     spread_exec_id = models.CharField(max_length=13, blank=True, help_text="For a leg, that of its spread's fill.")
@@ -76,6 +76,7 @@ class Execution(QuickModel):
             models.Index(fields=["trade_date", "restatement_kind", "status"], name="executions_by_day"),
             models.Index(fields=["restatement_kind", "trade_date", "status"], name="executions_by_kind"),
             models.Index(fields=["account", "-id"], name="newest_executions"),
+            models.Index(fields=["instrument", "trade_date"], name="executions_by_instrument"),
             models.Index(fields=["trade_date"], condition=models.Q(status="pending"), name="pending_executions"),
             models.Index(Upper("client_id"), name="executions_by_client_id"),
             models.Index(fields=["id"], condition=models.Q(to_match=True), name="executions_to_match"),

@@ -7,6 +7,7 @@ from typing import Literal
 
 from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 
+from backbone.prepared import Given
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.models import Settlement
 from marketdata.settlements.storing import OFFICIAL
@@ -48,6 +49,10 @@ class Valued:
 
 
 def with_settlements(positions: QuerySet[Position], today: date) -> QuerySet[Position]:
+    return with_settlements_of(positions, today, desk_calendar().previous_business_day(today))
+
+
+def with_settlements_of(positions: QuerySet[Position], today: date | Given, before: date | Given) -> QuerySet[Position]:
     official = Settlement.objects.filter(instrument=OuterRef("instrument"), issue__in=OFFICIAL)
     # R sorts before S, and outranks it.
     newest = official.order_by("-trade_date", "issue").values("price")
@@ -55,13 +60,13 @@ def with_settlements(positions: QuerySet[Position], today: date) -> QuerySet[Pos
     return positions.select_related("account", "instrument__product").annotate(
         todays_settlement=Subquery(newest.filter(trade_date=today)[:1]),
         last_settlement=Subquery(newest.filter(trade_date__lt=today)[:1]),
-        yesterdays_settlement=Subquery(newest.filter(trade_date=desk_calendar().previous_business_day(today))[:1]),
+        yesterdays_settlement=Subquery(newest.filter(trade_date=before)[:1]),
         in_volatility=Q(instrument__in=pending_variance.values("instrument")),
         final_settlement=Subquery(newest.filter(trade_date=F("instrument__expiration"))[:1]),
     )
 
 
-def unexpired(today: date) -> Q:
+def unexpired(today: date | Given) -> Q:
     return Q(instrument__expiration=None) | Q(instrument__expiration__gte=today)
 
 

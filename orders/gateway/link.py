@@ -13,7 +13,7 @@ from orders.gateway.tasks import first_to_end, until_tick
 from orders.gateway.wire import Ended, Wired
 from orders.models import Port, Request
 
-_READ_BYTES = 32_768
+_READ_BYTES = 65_536
 _LOOK_SECONDS = 0.5
 """How often the queue is looked at, should a wake-up be lost, and the clock, should nothing come."""
 _WAITING_SECONDS = 0.02

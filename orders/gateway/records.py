@@ -181,19 +181,17 @@ class Records:
     def _journal(self, direction: Direction, messages: Sequence[Wired], at_ns: int) -> None:
         if not messages:
             return
-        port, epoch = self.port, self.session.epoch
-        shared = {"port_id": port.pk, "protocol": port.protocol, "epoch": epoch, "direction": direction.value}
-        entries = [
-            JournalEntry(
-                **shared,
-                at_ns=at_ns,
-                unit=m.unit,
-                sequence=m.sequence,
-                message_name=m.name,
-                client_id=m.client_id,
-                raw=m.raw,
-            )
-            for m in messages
-        ]
-        table_of(JournalEntry).insert(entries)
+        table_of(JournalEntry).append(
+            len(messages),
+            port_id=self.port.pk,
+            protocol=self.port.protocol,
+            epoch=self.session.epoch,
+            direction=direction.value,
+            at_ns=at_ns,
+            unit=[each.unit for each in messages],
+            sequence=[each.sequence for each in messages],
+            message_name=[each.name for each in messages],
+            client_id=[each.client_id for each in messages],
+            raw=[each.raw for each in messages],
+        )
         self._counted[direction] += len(messages)

@@ -1,6 +1,7 @@
 """Taking requests off a port's queue, cancels first."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 from backbone.prepared import AnyOf, Given, Prepared
 from orders.controls import riding
@@ -10,7 +11,7 @@ from orders.gateway.wire import Encoder, Wired
 from orders.lifecycle.batch import Batch
 from orders.lifecycle.endings import fail
 from orders.lifecycle.lateness import TOO_LATE, is_late
-from orders.models import Port, Request
+from orders.models import Order, Port, Request
 from orders.us_options.sides import sides_of
 from orders.vocabulary.commands import CancelOrder, MassCancel, ModifyOrder, NewOrder, ResetRisk
 from orders.vocabulary.states import State, Trigger
@@ -20,7 +21,7 @@ from protocols.layout import EncodeError
 Outcome = Request.Outcome
 
 MOST_AT_ONCE = 300
-_LOADED_AT_ONCE = 100
+_LOADED_AT_ONCE = 150
 """The throttle may stop at any request, and those behind it were loaded for nothing."""
 
 _QUEUE = Request.objects.filter(port=Given("port"), outcome=Outcome.QUEUED).order_by("-cancels", "id")
@@ -42,14 +43,15 @@ def number_requests(
     batch: Batch, waiting: list[int], throttle: Throttle, encode: Encoder, modifies_overlap: bool
 ) -> Iterator[Wired]:
     """Those that may leave now, as messages. Each is marked as sent, since its bytes may leave once this commits."""
-    holds_test_products = False
-    armed = riding.armed_for(batch.ledger, batch.port)
+    ledger, port_id, holds_test_products = batch.ledger, batch.port.pk, False
+    armed = riding.armed_for(ledger, batch.port)
     for request in _loaded(batch, waiting):
-        if request.outcome != Outcome.QUEUED or request.port_id != batch.port.pk:
+        if request.outcome != Outcome.QUEUED or request.port_id != port_id:
             continue  # It was withdrawn meanwhile, or is a side of a cross that has just left or been denied.
-        if denial := _denial(batch, request):
-            fail(batch.ledger, request, Outcome.DENIED, denial)
-        elif _awaits_an_answer(request, modifies_overlap):
+        order, sides = request.order, sides_of(ledger, request)
+        if denial := _denial(request, order, sides, ledger.now):
+            fail(ledger, request, Outcome.DENIED, denial)
+        elif order and _awaits_an_answer(request, order, modifies_overlap):
             continue
         # Nothing passes a request that the throttle holds, except that real products do not wait for test products.
         elif (holds_test_products and request.on_test_product) or not throttle.take(request, batch.port):
@@ -57,13 +59,14 @@ def number_requests(
                 return
             holds_test_products = True
         else:
-            rider = _mount(request, armed)
+            rider = _mount(request, armed) if armed else None
             if wired := _encoded(batch, request, encode, modifies_overlap):
                 batch.session.last_sent += 1
-                for each in (*sides_of(batch.ledger, request), request):
-                    _mark_sent(batch, each)
+                for side in sides:
+                    _mark_sent(batch, side, side.order)
+                _mark_sent(batch, request, order)
                 if rider:
-                    riding.left_with(batch.ledger, rider, request)
+                    riding.left_with(ledger, rider, request)
                 yield wired
 
 
@@ -74,36 +77,36 @@ def _loaded(batch: Batch, ids: list[int]) -> Iterator[Request]:
         yield from map(found.__getitem__, some)
 
 
-def _denial(batch: Batch, request: Request) -> str:
-    if request.order and not request.order.is_open:
-        return f"The order was already {request.order.status}."
-    if any(side.outcome != Outcome.QUEUED for side in sides_of(batch.ledger, request)):
+def _denial(request: Request, order: Order | None, sides: list[Request], now: datetime) -> str:
+    if order and not order.is_open:
+        return f"The order was already {order.status}."
+    if sides and any(side.outcome != Outcome.QUEUED for side in sides):
         return "One side of its cross was cancelled or denied before it left."
-    return TOO_LATE if is_late(request, batch.ledger.now) else ""
+    return TOO_LATE if is_late(request, now) else ""
 
 
-def _awaits_an_answer(request: Request, modifies_overlap: bool) -> bool:
+def _awaits_an_answer(request: Request, order: Order, modifies_overlap: bool) -> bool:
     """A cancel is tried at once. It waits only after the exchange has turned it away."""
     match request.command:
         case NewOrder(cross_id=cross_id):
             return bool(cross_id)  # It leaves within its cross.
-        case ModifyOrder() if request.order:
-            return not modifies_overlap and request.order.is_in_flight
-        case CancelOrder() if request.order:
-            return bool(request.named_id) and request.order.is_in_flight
+        case ModifyOrder():
+            return not modifies_overlap and order.is_in_flight
+        case CancelOrder():
+            return bool(request.named_id) and order.is_in_flight
     return False
 
 
 def _mount(request: Request, armed: list[Request]) -> Request | None:
     """The risk reset that is to go with a new order."""
-    rider = riding.rider_on(request.order, armed) if armed and request.order and request.kind == "new" else None
+    rider = riding.rider_on(request.order, armed) if request.order and request.kind == "new" else None
     if rider and isinstance(rider.command, ResetRisk):
         request.carried_reset = rider.command
     return rider
 
 
 def _encoded(batch: Batch, request: Request, encode: Encoder, modifies_overlap: bool) -> Wired | None:
-    if request.order and isinstance(request.command, ModifyOrder | CancelOrder):
+    if request.kind in ("modify", "cancel") and request.order:
         request.named_id = request.order.last_sent_id if modifies_overlap else request.order.client_id
     try:
         return encode(request, batch.port, batch.session.last_sent + 1)
@@ -112,8 +115,8 @@ def _encoded(batch: Batch, request: Request, encode: Encoder, modifies_overlap: 
         return None
 
 
-def _mark_sent(batch: Batch, request: Request) -> None:
-    ledger, session, order = batch.ledger, batch.session, request.order
+def _mark_sent(batch: Batch, request: Request, order: Order | None) -> None:
+    ledger, session = batch.ledger, batch.session
     request.outcome, request.sequence, request.epoch = Outcome.SENT, session.last_sent, session.epoch
     ledger.save(request)
     match command := request.command:

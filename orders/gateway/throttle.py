@@ -20,11 +20,11 @@ def _symbols_in(request: Request) -> list[str]:
     return [request.order.instrument.symbol] if request.order else []
 
 
-def _lanes(request: Request, port: Port) -> list[tuple[str, int, int]]:
+def _lanes(request: Request, port: Port, rate: int) -> list[tuple[str, int, int]]:
     """Each rate that the request counts against: its name, its limit, and how many messages the request is to it."""
     command = request.command
     cost = len(command.changes) if isinstance(command, UpdateQuotes) else 1
-    lanes = [(_ALL, port.rate_limit, cost)]
+    lanes = [(_ALL, rate, cost)]
     if request.on_test_product:
         is_fix = port.protocol == Port.Protocol.FIX
         lanes.append((_TEST_PRODUCTS, _FIX_TEST_PRODUCT_RATE if is_fix else TEST_PRODUCT_RATE, cost))
@@ -40,6 +40,8 @@ class Throttle:
         self._history: deque[tuple[float, Counter[str]]] = deque()
         self._used: Counter[str] = Counter()
         self._taken: Counter[str] = Counter()
+        self._port: Port | None = None
+        self._rate = 0
 
     def room(self, rate: int, now: float) -> int:
         while self._history and now - self._history[0][0] >= WINDOW_SECONDS:
@@ -48,10 +50,12 @@ class Throttle:
 
     def take(self, request: Request, port: Port) -> bool:
         """Count the request in, if it fits. Each quote in an update is a message."""
-        lanes, used, taken = _lanes(request, port), self._used, self._taken
+        if port is not self._port:
+            self._port, self._rate = port, port.rate_limit
+        lanes, used, taken = _lanes(request, port, self._rate), self._used, self._taken
         for lane, limit, cost in lanes:
             # An update that is larger than a rate could never leave, so it goes alone.
-            if used[lane] + taken[lane] > max(limit - cost, 0):
+            if used.get(lane, 0) + taken[lane] > max(limit - cost, 0):
                 return False
         for lane, _, cost in lanes:
             taken[lane] += cost

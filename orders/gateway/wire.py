@@ -10,7 +10,7 @@ from orders.vocabulary.events import Event
 T = TypeVar("T")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Wired:
     """A message, either way, as the journal keeps it."""
 
@@ -29,10 +29,12 @@ Encoder = Callable[[Request, Port, int], Wired]
 
 def word_for(known: Mapping[T, str], code: str, field: str, when_empty: T | None = None) -> T:
     """The vocabulary's word for a protocol's code, or ValueError."""
-    word = next((word for word, written in known.items() if written == code), None if code else when_empty)
-    if word is None:
+    for word, written in known.items():
+        if written == code:
+            return word
+    if code or when_empty is None:
         raise ValueError(f"its {field} is {code!r}")
-    return word
+    return when_empty
 
 
 class Ended(Exception):

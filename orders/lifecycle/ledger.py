@@ -18,7 +18,6 @@ from orders.access.models import account_topic
 from orders.lifecycle.models import Exposed
 from orders.models import Account, Execution, Exposure, Lockout, Order, Pace, Position, Quote, Request
 from orders.ports.models import port_topic
-from orders.vocabulary.terms import Side
 
 M = TypeVar("M", bound=Model)
 Tally = TypeVar("Tally", Exposure, Position)
@@ -97,16 +96,14 @@ class Ledger:
     def save(self, *rows: Model) -> None:
         """Call it after changing a row, since that is when its exposure is counted."""
         for row in rows:
-            self._unwritten[type(row)][id(row)] = row
-            if account_id := getattr(row, "account_id", None):
-                if self.confined_to is not None and account_id not in self.confined_to:
-                    raise LockNotHeld
-                self.topics.add(account_topic(account_id))
+            unwritten = self._unwritten[type(row)]
+            if id(row) not in unwritten:
+                unwritten[id(row)] = row
+                self._note_change_to(row)
             if isinstance(row, Exposed):
                 row.version, row.updated_at = row.version + 1, self.now
-                self._count_exposure(row)
-            elif isinstance(row, Lockout) or (isinstance(row, Request) and not row.account_id):
-                self.topics.add(bus.STATUS_TOPIC)
+                if change := row.could_still_fill() - row.at_risk:
+                    self._count_exposure(row, change)
 
     def enqueue(self, request: Request) -> Request:
         assert request.port_id
@@ -146,16 +143,26 @@ class Ledger:
         for row in rows:
             row._state.fields_cache["instrument"] = self.instruments.get(row.instrument_id)
 
-    def _count_exposure(self, row: Exposed) -> None:
-        if change := row.could_still_fill() - row.at_risk:
-            exposure = self.tally(Exposure, row.account_id, row.instrument)
-            exposure.count_orders(getattr(row, "user_id", None), bool(row.at_risk + change) - bool(row.at_risk))
-            row.at_risk += change
-            if row.side == Side.BUY:
-                exposure.buying += change
-            else:
-                exposure.selling += change
-            self.save(exposure)
+    def _note_change_to(self, row: Model) -> None:
+        if account_id := getattr(row, "account_id", None):
+            if self.confined_to is not None and account_id not in self.confined_to:
+                raise LockNotHeld
+            self.topics.add(account_topic(account_id))
+        if isinstance(row, Lockout) or (isinstance(row, Request) and not account_id):
+            self.topics.add(bus.STATUS_TOPIC)
+
+    def _count_exposure(self, row: Exposed, change: int) -> None:
+        account_id = row.account_id
+        known = self._tallies.get((Exposure, account_id, row.instrument_id))
+        exposure = known or self.tally(Exposure, account_id, row.instrument)
+        if opened := bool(row.at_risk + change) - bool(row.at_risk):
+            exposure.count_orders(getattr(row, "user_id", None), opened)
+        row.at_risk += change
+        if row.side == "buy":
+            exposure.buying += change
+        else:
+            exposure.selling += change
+        self._unwritten[Exposure][id(exposure)] = exposure
 
 
 @cache

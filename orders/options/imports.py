@@ -6,9 +6,10 @@ from django.core.exceptions import ValidationError
 
 from backbone import bus
 from backbone.sheets.previews import Effect, Preview
+from marketdata.instruments.definitions import current_rows
 from marketdata.instruments.listing import listed_options
 from marketdata.instruments.option_files import read_option_file
-from marketdata.instruments.options import OptionDefinition, current_rows, store_options
+from marketdata.instruments.options import OptionDefinition, store_options
 from marketdata.models import Instrument
 from orders.access.roles import require_staff
 from orders.clearing.imports import Upload

@@ -1,8 +1,9 @@
 """Putting changes to quotes through the risk checks."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import lru_cache
 
+from marketdata.models import Instrument
 from orders.entry.refusals import Refused
 from orders.quotes.updates import Change
 from orders.risk.checks import Risk
@@ -11,11 +12,14 @@ from orders.us_options.checks import check_us_quotes
 from orders.vocabulary.commands import Terms
 from orders.vocabulary.terms import OrderType, Side
 
+_CFE = Instrument.Market.CFE
+_SIDES = {side.value: side for side in Side}
+
 
 def admitted(risk: Risk, changes: Sequence[Change]) -> list[Change]:
     """The changes as they may be sent. Raises Refused if any may not."""
     passed = [change if change.cancels else _admitted(risk, change) for change in changes]
-    check_us_quotes([change for change in passed if not change.cancels])
+    check_us_quotes([change for change in passed if not change.cancels and change.instrument.market != _CFE])
     return passed
 
 
@@ -23,17 +27,21 @@ def _admitted(risk: Risk, change: Change) -> Change:
     try:
         risk.admit(_intent(change))
     except Refused:
-        size = change.quote.intended[1]
-        if change.reduce or change.quantity > size or change.quote.port.exchange:
+        if change.reduce or (less := change.size_before - change.quantity) < 0 or change.quote.port.exchange:
             raise
         # As a reduction it comes to the same size, and adds nothing should a fill overtake it.
-        change = replace(change, quantity=size - change.quantity, reduce=True)
+        change = Change(change.quote, change.instructions, change.price, less, reduce=True)
         risk.admit(_intent(change))
     return change
 
 
 def _intent(change: Change) -> Intent:
-    quote, (price, size) = change.quote, change.quote.intended
-    terms = Terms(type=OrderType.LIMIT, quantity=change.size_after, price=change.price)
-    before = Terms(type=OrderType.LIMIT, quantity=size, price=price) if quote.at_risk else None
-    return Intent(quote.account, quote.instrument, Side(quote.side), terms, change.renews, before, quote.port)
+    quote, terms = change.quote, _terms(change.size_after, change.price)
+    before = _terms(change.size_before, change.price_before) if quote.at_risk else None
+    return Intent(quote.account, change.instrument, _SIDES[quote.side], terms, change.renews, before, quote.port)
+
+
+@lru_cache(maxsize=8192)
+def _terms(size: int, price: int | None) -> Terms:
+    """Quotes come back to the same few prices and sizes, and what one becomes is what it is next changed from."""
+    return Terms(type=OrderType.LIMIT, quantity=size, price=price)

@@ -34,6 +34,8 @@ class Drafting:
         self.sheet = Sheet(ledger, self.instruments.values())
         self.quoting_on: defaultdict[int, frozenset[int]] = defaultdict(frozenset)
         """By account, the ports where it has quotes."""
+        self.routes: defaultdict[object, dict[int, Port]] = defaultdict(dict)
+        """Each instrument's port, by all else that decides it."""
         for account_id, port_id in _QUOTING_ON.rows(accounts=[account.pk for account in accounts]):
             self.quoting_on[account_id] |= {port_id}
 
@@ -51,8 +53,8 @@ class _Draft:
         self._ticket = ticket
         self._reduce = ticket.size_modifier == "reduce"
         self._seen: set[tuple[int, Side]] = set()
-        self._ports: dict[int, Port] = {}
-        """By instrument."""
+        self._quoting_on = shared.quoting_on[account.id]
+        self._ports = shared.routes[account.id, ticket.port, self._quoting_on]
         self.instructions: dict[int, tuple[Instructions, dict[str, Any]]] = {}
         """By port, also as a quote stores them."""
 
@@ -103,12 +105,11 @@ class _Draft:
 
     def _port_for(self, instrument: Instrument) -> Port:
         if (port := self._ports.get(instrument.id)) is None:
-            account, shared = self._account, self._shared
-            port = shared.router.for_quotes(account, instrument, self._ticket.port, shared.quoting_on[account.id])
+            port = self._shared.router.for_quotes(self._account, instrument, self._ticket.port, self._quoting_on)
             self._ports[instrument.id] = port
-            if port.id not in self.instructions:
-                instructions = instructions_for(account, port, self._ticket)
-                self.instructions[port.id] = instructions, instructions.model_dump()
+        if port.id not in self.instructions:
+            instructions = instructions_for(self._account, port, self._ticket)
+            self.instructions[port.id] = instructions, instructions.model_dump()
         return port
 
 

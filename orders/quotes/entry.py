@@ -8,7 +8,7 @@ from marketdata.models import Instrument
 from orders.entry.keys import Key
 from orders.entry.refusals import Refused
 from orders.entry.routing import Router
-from orders.entry.senders import account_among, require_trader, sender_of
+from orders.entry.senders import account_among, accounts_of, require_trader, sender_of
 from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.lifecycle.models import MUST_LEAVE_WITHIN
 from orders.models import Quote, Request, User
@@ -38,7 +38,7 @@ def update_in_batch(user: User, batch: QuoteBatch, key: str = "") -> list[Reques
 
 def move_quotes(user: User, ticket: MoveTicket, key: str = "") -> list[Request]:
     require_trader(user)
-    one_use, account = Key.of(key, ticket), account_among(list(user.accounts.all()), ticket.account)
+    one_use, account = Key.of(key, ticket), account_among(accounts_of(user), ticket.account)
     with open_ledger([account.pk]) as ledger:
         if earlier := one_use.repeated(ledger, user):
             return earlier
@@ -53,7 +53,7 @@ def move_quotes(user: User, ticket: MoveTicket, key: str = "") -> list[Request]:
                 changes.append(Change(quote, quote.handling, price + ticks * _tick(quote.instrument), 0, reduce=True))
         if not changes:
             raise Refused(f"{account} has no {ticket.product} quotes to move.")
-        sheet = Sheet(ledger, [change.quote.instrument for change in changes])
+        sheet = Sheet(ledger, [change.instrument for change in changes])
         requests = _check_and_send(ledger, user, Risk(ledger, user), sheet, changes, manual=ticket.manual)
         one_use.mark(requests)
         return requests
@@ -74,7 +74,7 @@ def _update(user: User, tickets: Sequence[QuoteTicket], key: Key) -> list[Reques
     with open_ledger() as ledger:
         if earlier := key.repeated(ledger, user):
             return earlier
-        accounts = list(user.accounts.all())
+        accounts = accounts_of(user)
         named = [account_among(accounts, ticket.account) for ticket in tickets]
         drafting, risk, requests = Drafting(ledger, accounts, tickets), Risk(ledger, user), []
         for number, (account, ticket) in enumerate(zip(named, tickets, strict=True)):
@@ -91,8 +91,10 @@ def _update(user: User, tickets: Sequence[QuoteTicket], key: Key) -> list[Reques
 def _check_and_send(
     ledger: Ledger, user: User, risk: Risk, sheet: Sheet, changes: Sequence[Change], *, manual: bool
 ) -> list[Request]:
+    """They are all one account's."""
     requests = updates.send(ledger, admitted(risk, changes), user, sender_of(user, manual=manual))
-    sheet.require_uncrossed(change.quote for change in changes if not change.cancels)
+    if moved := [change.instrument for change in changes if not change.cancels]:
+        sheet.require_uncrossed(changes[0].quote.account_id, moved)
     return requests
 
 

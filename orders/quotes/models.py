@@ -32,6 +32,13 @@ class Quote(Exposed):
     def await_answer(self, client_id: str, price: int, quantity: int, renews: int) -> None:
         self.unanswered.append({"client_id": client_id, "price": price, "quantity": quantity, "renews": renews})
 
+    def forget_change(self, client_id: str) -> None:
+        """Answers come in order, and many updates may be waiting behind this one."""
+        if self.unanswered and self.unanswered[0]["client_id"] == client_id:
+            del self.unanswered[0]
+        else:
+            super().forget_change(client_id)
+
     def could_still_fill(self) -> int:
         """An update that sets the size renews it, so what is resting and each such update can all fill."""
         return self.leaves + sum(map(_RENEWS, self.unanswered))

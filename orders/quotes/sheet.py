@@ -19,28 +19,31 @@ class Sheet:
 
     def __init__(self, ledger: Ledger, instruments: Collection[Instrument]) -> None:
         self._quotes: defaultdict[tuple[int, str], list[Quote]] = defaultdict(list)
-        for quote in ledger.load(_QUOTES, instruments=[each.pk for each in instruments]):
+        ledger.instruments |= {each.id: each for each in instruments}
+        quotes = ledger.load(_QUOTES, instruments=[each.id for each in instruments])
+        ledger.load_exposures(quotes)
+        for quote in quotes:
             self.add(quote)
 
     def add(self, quote: Quote) -> None:
         self._quotes[quote.instrument_id, quote.side].append(quote)
 
     def on(self, instrument: Instrument, side: Side) -> list[Quote]:
-        return self._quotes[instrument.pk, side]
+        return self._quotes[instrument.id, side]
 
-    def require_uncrossed(self, changed: Iterable[Quote]) -> None:
-        """As their accounts' markets will stand once every update has been accepted."""
-        for (account, instrument), quote in {(each.account_id, each.instrument_id): each for each in changed}.items():
-            bids, offers = self._prices(account, instrument, Side.BUY), self._prices(account, instrument, Side.SELL)
+    def require_uncrossed(self, account_id: int, instruments: Iterable[Instrument]) -> None:
+        """As the account's markets will stand once every update has been accepted."""
+        for instrument in {each.id: each for each in instruments}.values():
+            bids, offers = self._prices(account_id, instrument, "buy"), self._prices(account_id, instrument, "sell")
             if bids and offers and max(bids) >= min(offers):
                 raise Refused(
-                    f"Crossed market: the {quote.instrument.name} bid of {format_price(max(bids))} "
+                    f"Crossed market: the {instrument.name} bid of {format_price(max(bids))} "
                     f"must be under its offer of {format_price(min(offers))}."
                 )
 
-    def _prices(self, account_id: int, instrument_id: int, side: Side) -> list[int]:
+    def _prices(self, account_id: int, instrument: Instrument, side: str) -> list[int]:
         prices = []
-        for quote in self._quotes[instrument_id, side]:
+        for quote in self._quotes[instrument.id, side]:
             price, size = quote.intended
             if size and price is not None and quote.account_id == account_id:
                 prices.append(price)

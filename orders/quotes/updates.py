@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from operator import attrgetter
 
 from orders.lifecycle.ledger import Ledger
 from orders.models import Quote, Request, User
@@ -12,31 +12,23 @@ from orders.vocabulary.commands import Instructions, Sender, UpdateQuotes
 from orders.vocabulary.terms import Side
 
 MOST_IN_AN_UPDATE = 20
+_BUY = Side.BUY
 
 
-@dataclass(slots=True)
 class Change:
-    quote: Quote
-    instructions: Instructions
-    price: int
-    quantity: int
-    reduce: bool = False
+    """It is measured against the quote as it stands when this is made, so it must be sent before another is."""
+
+    def __init__(self, quote: Quote, instructions: Instructions, price: int, quantity: int, reduce: bool = False):
+        self.quote, self.instrument, self.instructions = quote, quote.instrument, instructions
+        self.price, self.quantity, self.reduce = price, quantity, reduce
+        self.price_before, self.size_before = before, size = quote.intended
+        self.cancels = not (quantity or reduce)
+        self.renews, self.size_after = (0, max(size - quantity, 0)) if reduce else (quantity, quantity)
+        self.advances = not size or before is None or (price > before if quote.side == _BUY else price < before)
 
     @classmethod
     def to_cancel(cls, quote: Quote) -> "Change":
         return cls(quote, quote.handling, 0, 0)
-
-    @property
-    def cancels(self) -> bool:
-        return not (self.quantity or self.reduce)
-
-    @property
-    def renews(self) -> int:
-        return 0 if self.reduce else self.quantity
-
-    @property
-    def size_after(self) -> int:
-        return max(self.quote.intended[1] - self.quantity, 0) if self.reduce else self.quantity
 
 
 def pull(ledger: Ledger, quotes: Sequence[Quote], user: User | None, sender: Sender) -> list[Request]:
@@ -50,7 +42,7 @@ def send(ledger: Ledger, changes: Sequence[Change], user: User | None, sender: S
         request = _request_for(part, user, sender)
         for change in part:
             change.quote.await_answer(request.client_id, change.price, change.size_after, change.renews)
-        ledger.save(*(change.quote for change in part))
+        ledger.save(*[change.quote for change in part])
         requests.append(ledger.enqueue(request))
     return requests
 
@@ -79,14 +71,9 @@ def withdraw_queued(ledger: Ledger, quotes: Sequence[Quote]) -> None:
 
 
 def _request_for(part: Sequence[Change], user: User | None, sender: Sender) -> Request:
-    first, instrument = part[0], part[0].quote.instrument
+    first, instrument = part[0], part[0].instrument
     entries = [
-        {
-            "symbol": each.quote.instrument.symbol,
-            "side": each.quote.side,
-            "price": each.price,
-            "quantity": each.quantity,
-        }
+        {"symbol": each.instrument.symbol, "side": each.quote.side, "price": each.price, "quantity": each.quantity}
         for each in part
     ]
     handling = {"instructions": first.instructions, "reduce": first.reduce, "is_option": instrument.is_option}
@@ -98,11 +85,12 @@ def _request_for(part: Sequence[Change], user: User | None, sender: Sender) -> R
 def _parts(changes: Sequence[Change]) -> Iterator[list[Change]]:
     """Quotes that back away go before those that advance."""
     alike: dict[object, dict[int, list[Change]]] = defaultdict(lambda: defaultdict(list))
-    for change in sorted(changes, key=_advances):
-        quote, instrument = change.quote, change.quote.instrument
-        # While TAS is queuing, an update may hold only one expiry of it.
-        root = instrument.product_id, is_tas(instrument) and instrument.id
-        alike[quote.port_id, change.instructions, root, change.cancels, change.reduce][instrument.id].append(change)
+    instruments = {change.instrument.id: change.instrument for change in changes}
+    # While TAS is queuing, an update may hold only one expiry of it.
+    roots = {pk: (each.product_id, is_tas(each) and pk) for pk, each in instruments.items()}
+    for change in sorted(changes, key=attrgetter("advances")):
+        pk = change.instrument.id
+        alike[change.quote.port_id, change.instructions, roots[pk], change.cancels, change.reduce][pk].append(change)
     for by_instrument in alike.values():
         yield from _fitting([sides for _, sides in sorted(by_instrument.items())])
 
@@ -118,10 +106,3 @@ def _fitting(markets: list[list[Change]]) -> Iterator[list[Change]]:
             part = []
         part += sides
     yield part
-
-
-def _advances(change: Change) -> bool:
-    price, size = change.quote.intended
-    if not size or price is None:
-        return True
-    return change.price > price if change.quote.side == Side.BUY else change.price < price

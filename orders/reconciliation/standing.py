@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from django.db.models import Count, Prefetch, Q, QuerySet
+from django.db.models import Prefetch, Q, QuerySet
 
 from orders.models import DropCopy, Execution, Match, TradeException
 from orders.records.reading import unindexed
@@ -29,10 +29,10 @@ class Tally:
 
 
 def tally(trade_date: date) -> Tally:
+    # One verdict at a time: grouping takes three times as long.
     rows = Match.objects.filter(trade_date=trade_date)
-    counts = dict(rows.values_list("verdict").annotate(count=Count("*")).order_by())
     return Tally(
-        **{verdict: counts.get(verdict, 0) for verdict in Match.Verdict.values},
+        **{verdict: rows.filter(verdict=verdict).count() for verdict in Match.Verdict.values},
         unseen=with_news(trade_date).filter(match=None).count(),
         exceptions=exceptions(trade_date).filter(resolved_at=None).count(),
     )

@@ -95,7 +95,9 @@ def _named_by(typed: TypedId) -> Named:
     by_exchange_id = Q(exchange_id__in=typed.exchange_ids)
     requests = list(Request.objects.filter(client_id__in=typed.client_ids))
 
-    direct = by_client_id | by_exchange_id | Q(pk__in=[typed.number, *(each.order_id for each in requests)])
+    direct = (
+        by_client_id & Q(user=None) | by_exchange_id | Q(pk__in=[typed.number, *(each.order_id for each in requests)])
+    )
     orders = set(Order.objects.filter(direct, unindexed(side_or_whole)).values_list("pk", flat=True))
     updated = Q(pk__in=[])
     for request in requests:

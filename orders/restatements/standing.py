@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
-from django.db.models import Count, Exists, Max, OuterRef, Prefetch, Q, QuerySet
+from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet
 
+from backbone.prepared import Given, Prepared
 from orders.models import (
     Adjustment,
     Correction,
@@ -16,9 +18,15 @@ from orders.models import (
     TradeException,
     User,
 )
+from orders.vocabulary.terms import RestatementKind
 
 Status, Verdict = Execution.Status, Restatement.Verdict
+_KINDS = [kind.value for kind in RestatementKind]
 _WAS_RESTATED = Q(status__in=[Status.RESTATED, Status.CORRECTED])
+_DAY_BEFORE: list[Prepared[Any]] = [
+    Prepared(rows.filter(trade_date__lt=Given("day")).order_by("-trade_date").values_list("trade_date")[:1])
+    for rows in (*(Execution.objects.filter(restatement_kind=kind) for kind in _KINDS), TradeException.objects.all())
+]
 
 
 @dataclass(frozen=True)
@@ -54,9 +62,17 @@ class Standing:
         return self.restated - self.unchecked - self.differing
 
 
+def recent_days(most: int) -> list[date]:
+    """Those with something to clear, newest first. Each is one step in an index, where DISTINCT would read all rows."""
+    days = [date.max]
+    while len(days) <= most and (found := [day for each in _DAY_BEFORE for (day,) in each.rows(day=days[-1])]):
+        days.append(max(found))
+    return days[1:]
+
+
 def trades(user: User, wanted: Filter) -> QuerySet[Execution]:
     """The day's TAS and variance executions."""
-    rows = Execution.objects.filter(trade_date=wanted.trade_date, restatement_kind__in=["tas", "variance"])
+    rows = Execution.objects.filter(trade_date=wanted.trade_date, restatement_kind__in=_KINDS)
     narrower = {
         "account__name": wanted.account,
         "instrument__product__code": wanted.product,
@@ -64,13 +80,6 @@ def trades(user: User, wanted: Filter) -> QuerySet[Execution]:
     }
     rows = rows.filter(**{name: value for name, value in narrower.items() if value})
     return rows.filter(account__in=user.accounts.all()) if user.is_trader else rows
-
-
-def with_restatements(executions: QuerySet[Execution]) -> QuerySet[Execution]:
-    restatements = Restatement.objects.select_related("clearing_instrument").order_by("-id")
-    return executions.select_related("account", "instrument__product").prefetch_related(
-        Prefetch("restatements", restatements)
-    )
 
 
 def visible_exceptions(user: User) -> QuerySet[TradeException]:
@@ -131,11 +140,12 @@ def edition(trade_date: date) -> str:
     newest = [
         rows.aggregate(newest=Max("pk"))["newest"] or 0
         for rows in (
-            Execution.objects.filter(**day, restatement_kind__in=["tas", "variance"]),
+            Execution.objects.filter(**day, restatement_kind__in=_KINDS),
             Restatement.objects.filter(**day),
             TradeException.objects.filter(**day),
             Adjustment.objects.filter(**day),
-            Correction.objects.filter(execution__trade_date=trade_date),
+            # Corrections are few. A join would start from all the day's executions.
+            Correction.objects.filter(Exists(Execution.objects.filter(**day, pk=OuterRef("execution")))),
         )
     ]
     return ".".join(map(str, [*newest, sum(SeenSettlement.objects.filter(**day).values_list("price", flat=True))]))

@@ -4,11 +4,12 @@ import struct
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from protocols.boe import Splitter, framed_size
+from protocols.boe import framed_size
 from protocols.boe2.body import Body
 from protocols.boe2.message import Bit, Message
 from protocols.boe2.messages.session import LoginRequest
 from protocols.layout import DecodeError, EncodeError
+from protocols.splitter import Splitter
 
 START_OF_MESSAGE = b"\xba\xba"
 _HEADER = struct.Struct("<2sHBBI")

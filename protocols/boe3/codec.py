@@ -3,10 +3,11 @@
 import struct
 from typing import NamedTuple
 
-from protocols.boe import Splitter, framed_size
+from protocols.boe import framed_size
 from protocols.boe3 import messages
 from protocols.boe3.message import MESSAGE_TYPES, Message
 from protocols.layout import DecodeError
+from protocols.splitter import Splitter
 
 START_OF_MESSAGE = b"\xb0\xe3"
 _HEADER = struct.Struct("<2sHHBxI")

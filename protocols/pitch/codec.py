@@ -2,11 +2,12 @@
 
 import dataclasses
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from protocols.layout import DecodeError
 from protocols.pitch.messages import MESSAGE_TYPES, FuturesInstrumentDefinition, Leg, Message, VarianceBlock
+from protocols.splitter import Splitter
 
 _HEADER = struct.Struct("<HBBI")
 HEADER_SIZE = _HEADER.size
@@ -100,27 +101,8 @@ def _unpack_definition_tail(definition: FuturesInstrumentDefinition, raw: bytes)
         definition.contract_date = int.from_bytes(raw[_CONTRACT_DATE_OFFSET:_DEFINITION_SIZE], "little")
 
 
-class Framer:
+class Framer(Splitter[Block]):
     """Splits one direction of a gap or spin connection into blocks."""
 
     def __init__(self) -> None:
-        self._buffer = bytearray()
-        self.offset = 0
-        """Where in the stream the next block starts."""
-
-    @property
-    def waiting(self) -> int:
-        """Bytes held of a block that is not yet whole."""
-        return len(self._buffer)
-
-    def feed(self, data: bytes) -> Iterator[Block]:
-        """The blocks that data completes. At garbage it raises DecodeError, after every sound block before it."""
-        self._buffer += data
-        return self._blocks()
-
-    def _blocks(self) -> Iterator[Block]:
-        while (size := block_size(self._buffer)) and size <= len(self._buffer):
-            block = decode_block(bytes(self._buffer[:size]))
-            del self._buffer[:size]
-            self.offset += size
-            yield block
+        super().__init__(block_size, decode_block)

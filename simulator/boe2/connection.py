@@ -17,6 +17,8 @@ _MARKS_OF_A_RESTATEMENT = ("base_liquidity_indicator", "sub_liquidity_indicator"
 
 
 class Connection(BoeLink[Frame]):
+    login_request, logout_request = messages.LoginRequest, messages.LogoutRequest
+    client_heartbeat = messages.ClientHeartbeat
     _port: "Boe2Port"
     _session: Boe2Session
 
@@ -66,31 +68,21 @@ class Connection(BoeLink[Frame]):
     def _vacate_session(self) -> None:
         self._session.client = None
 
-    def _receive(self, frame: Frame) -> None:
-        message = frame.message
-        if message is None:
-            self._violation(f"Message type 0x{frame.message_type:02X} is unknown")
-        elif frame.unit or (frame.sequence and not message.sequenced):
-            self._violation("A header field that must be zero is not")
-        elif self.is_logged_in:
-            self._receive_in_session(frame, message)
-        elif isinstance(message, messages.LoginRequest):
-            self._log_in(message)
-        else:
-            self._violation("The first message must be a Login Request")
+    def _fault_in_frame(self, frame: Frame) -> str:
+        if frame.message is None:
+            return f"Message type 0x{frame.message_type:02X} is unknown"
+        if frame.unit or (frame.sequence and not frame.message.sequenced):
+            return "A header field that must be zero is not"
+        return ""
 
-    def _receive_in_session(self, frame: Frame, message: Message) -> None:
-        if isinstance(message, messages.ClientHeartbeat):
-            return
-        if isinstance(message, messages.LogoutRequest):
-            self.log_out("U", "User requested")
-        elif not self._reader.takes(message):
-            self._violation(f"Message type 0x{frame.message_type:02X} is not accepted here")
-        elif 0 < frame.sequence <= self._session.received:
-            self._violation(f"Sequence {frame.sequence} is not above {self._session.received}")
-        else:
-            self._session.received = frame.sequence or self._session.received
-            self._reader.handle(frame, message)
+    def _serve(self, frame: Frame) -> str:
+        if not (frame.message and self._reader.takes(frame.message)):
+            return f"Message type 0x{frame.message_type:02X} is not accepted here"
+        if 0 < frame.sequence <= self._session.received:
+            return f"Sequence {frame.sequence} is not above {self._session.received}"
+        self._session.received = frame.sequence or self._session.received
+        self._reader.handle(frame, frame.message)
+        return ""
 
     def _log_in(self, request: messages.LoginRequest) -> None:
         session = self._session

@@ -3,16 +3,15 @@
 from typing import Any, TypeVar
 
 from protocols.boe2.message import Entry
+from protocols.fix.values import printable
 from protocols.values import base36, date_to_wire
 from simulator.clearing.fills import Fill
 from simulator.matching.events import Liquidity
 from simulator.matching.orders import Order
-from simulator.ports.fields import ORDER_TYPE_CODES, SIDE_CODES, TIME_IN_FORCE_CODES, fee_code, printable
+from simulator.ports.fields import ORDER_TYPE_CODES, REPORTING_TYPES, SIDE_CODES, TIME_IN_FORCE_CODES, fee_code
 
 E = TypeVar("E", bound=Entry)
 Values = dict[str, Any]
-
-_REPORTING_TYPES = {"simple": "1", "leg": "2", "spread": "3"}
 
 
 def build(declared: type[E], values: Values) -> E:
@@ -54,16 +53,14 @@ def of_order(order: Order) -> Values:
         "expire_time": order.expire_time,
         "leaves_qty": order.leaves,
         "cum_qty": order.filled,
-        "avg_px": round(order.filled_value / (order.filled or 1)),
+        "avg_px": order.average_price,
     }
     if order.is_quote:
         values["cl_ord_id"] = f"~{base36(order.order_id)}"
     if order.leaves and not order.is_immediate:
         values["working_price"] = values["display_price"] = order.price
     if order.outlives_the_day:
-        today = order.filled - order.filled_earlier
-        values["day_order_qty"], values["day_cum_qty"] = order.quantity - order.filled_earlier, today
-        values["day_avg_px"] = round((order.filled_value - order.value_earlier) / (today or 1))
+        values["day_order_qty"], values["day_cum_qty"], values["day_avg_px"] = order.day_progress
     if order.prevented:
         values["secondary_order_id"], values["last_shares"], values["last_px"] = order.prevented
     return values
@@ -79,8 +76,8 @@ def of_fill(fill: Fill) -> Values:
         "base_liquidity_indicator": fill.liquidity,
         "fee_code": fee_code(fill.details["capacity"]),
         "trade_date": date_to_wire(fill.trade_date),
-        "multileg_reporting_type": _REPORTING_TYPES[fill.kind],
-        "secondary_exec_id": fill.exec_id if fill.kind == "spread" else fill.spread_exec_id,
+        "multileg_reporting_type": REPORTING_TYPES[fill.kind],
+        "secondary_exec_id": fill.secondary_exec_id,
     }
     if fill.kind == "leg" or "symbol" not in values:
         values["symbol"] = fill.symbol

@@ -9,7 +9,7 @@ from simulator.listings.products import PRODUCTS
 from simulator.matching.events import Liquidity
 from simulator.matching.instruments import Instrument
 from simulator.matching.orders import Order, Side
-from simulator.ports.fields import ORDER_TYPE_CODES, SIDE_CODES, TIME_IN_FORCE_CODES, fee_code
+from simulator.ports.fields import ORDER_TYPE_CODES, REPORTING_TYPES, SIDE_CODES, TIME_IN_FORCE_CODES, fee_code
 from simulator.ports.strategies import Created
 
 _ECHOED = (
@@ -23,8 +23,6 @@ _ECHOED = (
     "frequent_trader_id",
     "cust_order_handling_inst",
 )
-
-REPORTING_TYPES = {"simple": "1", "leg": "2", "spread": "3"}
 
 
 def acknowledgement(
@@ -101,7 +99,7 @@ def execution(
         "clearing_size": 0 if fill.needs_restating and not fill.is_tas else fill.quantity,
         "pending_status": "P" if fill.needs_restating else "N",
         "multileg_reporting_type": REPORTING_TYPES[fill.kind],
-        "secondary_exec_id": fill.exec_id if fill.kind == "spread" else fill.spread_exec_id,
+        "secondary_exec_id": fill.secondary_exec_id,
     }
     if PRODUCTS[fill.product].is_option:
         return messages.OrderExecutionOption(symbol=fill.symbol, security_desc=fill.description, **shared)

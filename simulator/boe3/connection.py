@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 from protocols.boe3 import messages
 from protocols.boe3.codec import HEADER_SIZE, Frame, Framer, encode
-from protocols.boe3.message import Message
 from simulator.boe import REPLAY_BATCH, BoeLink
 from simulator.boe3.reader import Reader
 from simulator.boe3.session import Boe3Session
@@ -19,6 +18,8 @@ _RESERVED_BYTE = 7
 class Connection(BoeLink[Frame]):
     heartbeat = encode(messages.ServerHeartbeat())
     replay_complete = encode(messages.ReplayComplete())
+    login_request, logout_request = messages.LoginRequest, messages.LogoutRequest
+    client_heartbeat = messages.ClientHeartbeat
     _session: Boe3Session
 
     def __init__(self, port: "Boe3Port", session: Boe3Session, site: str) -> None:
@@ -41,34 +42,23 @@ class Connection(BoeLink[Frame]):
     def _vacate_session(self) -> None:
         self._session.client = None
 
-    def _receive(self, frame: Frame) -> None:
-        message = frame.message
-        if message is None:
-            self._violation(f"Message type {frame.message_type} is unknown")
-        elif len(frame.raw) != HEADER_SIZE + message.layout.size_of(message):
-            self._violation(f"The length is wrong for message type {frame.message_type}")
-        elif frame.unit or frame.raw[_RESERVED_BYTE] or (frame.sequence and not message.sequenced):
-            self._violation("A header field that must be zero is not")
-        elif self.is_logged_in:
-            self._receive_in_session(frame, message)
-        elif isinstance(message, messages.LoginRequest):
-            self._log_in(message)
-        else:
-            self._violation("The first message must be a Login Request")
+    def _fault_in_frame(self, frame: Frame) -> str:
+        if (message := frame.message) is None:
+            return f"Message type {frame.message_type} is unknown"
+        if len(frame.raw) != HEADER_SIZE + message.layout.size_of(message):
+            return f"The length is wrong for message type {frame.message_type}"
+        if frame.unit or frame.raw[_RESERVED_BYTE] or (frame.sequence and not message.sequenced):
+            return "A header field that must be zero is not"
+        return ""
 
-    def _receive_in_session(self, frame: Frame, message: Message) -> None:
-        handler = self._reader.handler_of(message)
-        if isinstance(message, messages.ClientHeartbeat):
-            return
-        if isinstance(message, messages.LogoutRequest):
-            self.log_out("U", "User requested")
-        elif handler is None:
-            self._violation(f"Message type {frame.message_type} is not accepted here")
-        elif frame.sequence <= self._session.received:
-            self._violation(f"Sequence {frame.sequence} is not above {self._session.received}")
-        else:
-            self._session.received = frame.sequence
-            handler(message)
+    def _serve(self, frame: Frame) -> str:
+        if not (frame.message and (handler := self._reader.handler_of(frame.message))):
+            return f"Message type {frame.message_type} is not accepted here"
+        if frame.sequence <= self._session.received:
+            return f"Sequence {frame.sequence} is not above {self._session.received}"
+        self._session.received = frame.sequence
+        handler(frame.message)
+        return ""
 
     def _log_in(self, request: messages.LoginRequest) -> None:
         session, unit = self._session, self._port.config.unit

@@ -5,10 +5,9 @@ from typing import Any
 from protocols.boe3 import messages
 from protocols.boe3.message import Message
 from protocols.values import date_to_wire
-from simulator.boe3.answers import REPORTING_TYPES
 from simulator.clearing.fills import Cleared, Fill
 from simulator.listings.products import PRODUCTS
-from simulator.ports.fields import SIDE_CODES, fee_code
+from simulator.ports.fields import REPORTING_TYPES, SIDE_CODES, fee_code
 
 
 def _trade(fill: Fill) -> dict[str, Any]:
@@ -42,7 +41,7 @@ def restatement(fill: Fill, cleared: Cleared, time: int) -> Message:
         fee_code=fee_code(fill.details["capacity"]),
         trade_date=date_to_wire(fill.trade_date),
         multileg_reporting_type=REPORTING_TYPES[fill.kind],
-        secondary_exec_id=fill.exec_id if fill.kind == "spread" else fill.spread_exec_id,
+        secondary_exec_id=fill.secondary_exec_id,
         **_trade(fill),
         **shared,
     )

@@ -5,11 +5,11 @@ from typing import Any
 
 from protocols.boe3 import messages
 from protocols.boe3.message import Message
+from protocols.fix.values import printable
 from simulator.boe3 import answers
 from simulator.matching.orders import Order, Refusal
 from simulator.ports import controls, orders, quotes, requests, strategies
 from simulator.ports.context import Context
-from simulator.ports.fields import printable
 
 Handlers = dict[type[Message], Callable[[Any], None]]
 

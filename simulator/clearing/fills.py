@@ -139,6 +139,11 @@ class Fill:
         return EVERY_PRODUCT[self.product].kind is ProductKind.TAS
 
     @property
+    def secondary_exec_id(self) -> int:
+        """That of the spread's trade, in a spread and in each of its legs."""
+        return self.exec_id if self.kind == "spread" else self.spread_exec_id
+
+    @property
     def price(self) -> int:
         return self.traded_price if self.corrected_price is None else self.corrected_price
 

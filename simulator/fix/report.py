@@ -16,6 +16,7 @@ Values = dict[int, Any]
 """Prices and times are numbers, and a group is a list of Values. None and blanks are not sent."""
 
 _EXEC_IDS = (Tag.ExecID, Tag.ExecRefID, Tag.SecondaryExecID)
+_FORMATTED = frozenset({*GROUPS, *PRICES, *TIMES, *_EXEC_IDS, Tag.TradeLiquidityIndicator})
 _SIDE_SUFFIX = re.compile(r"\.[BS]$")
 _LONGEST_VALUE = 120
 """What is sent back of a client's text is cut, so that an answer always fits a message."""
@@ -39,15 +40,19 @@ class Report:
 
     def written(self, config: PortConfig, left_out: Collection[int] = ()) -> list[Field]:
         values = self.values | self.on_drops if config.is_drop else self.values
-        return _fields({tag: value for tag, value in values.items() if tag not in left_out}, config)
+        return _fields(values, config, frozenset(left_out))
 
 
-def _fields(values: Values, config: PortConfig) -> list[Field]:
+def _fields(values: Values, config: PortConfig, left_out: Collection[int] = ()) -> list[Field]:
     fields: list[Field] = []
     for tag, value in values.items():
-        if tag in GROUPS and value:
+        if value is None or value == "" or tag in left_out:
+            continue
+        if tag not in _FORMATTED:
+            fields.append((tag, printable(str(value)[:_LONGEST_VALUE])))
+        elif tag in GROUPS:
             fields += group(tag, [dict(_fields(entry, config)) for entry in value])
-        elif value not in (None, "", []):
+        else:
             fields.append((tag, _written(tag, value, config)))
     return fields
 

@@ -11,7 +11,7 @@ from simulator.fix.report import Report, Values
 from simulator.listings.products import PRODUCTS
 from simulator.matching.events import Liquidity
 from simulator.matching.orders import Order, OrderType, Reason, Side, TimeInForce
-from simulator.ports.fields import ORDER_TYPE_CODES, SIDE_CODES, TIME_IN_FORCE_CODES, fee_code
+from simulator.ports.fields import ORDER_TYPE_CODES, REPORTING_TYPES, SIDE_CODES, TIME_IN_FORCE_CODES, fee_code
 
 if TYPE_CHECKING:
     from simulator.venue import Venue
@@ -31,7 +31,6 @@ _ECHOED = {
 }
 _ON_AMENDMENTS = (Tag.DeliverToCompID, Tag.OrderID, Tag.ClOrdID, Tag.Side, Tag.CMTANumber, Tag.ClearingAccount)
 _TRADE_TYPES = {"block": "1", "ecrp": "2"}
-_REPORTING_TYPES = {"leg": "2", "spread": "3"}
 _CANCEL_TEXTS: dict[str, str] = {
     Reason.ADMIN: "Admin",
     Reason.RATE: "Order rate threshold exceeded",
@@ -90,16 +89,13 @@ def _progress(order: Order) -> Values:
         Tag.OrderQty: order.quantity,
         Tag.CumQty: order.filled,
         Tag.LeavesQty: order.leaves,
-        Tag.AvgPx: round(order.filled_value / (order.filled or 1)),
+        Tag.AvgPx: order.average_price,
         Tag.StopPx: order.stop_price if order.type is OrderType.STOP_LIMIT else None,
         Tag.MinQty: order.min_quantity or None,
         Tag.ExpireTime: order.expire_time or None,
     }
     if order.outlives_the_day:
-        today = order.filled - order.filled_earlier
-        values[Tag.DayOrderQty] = order.quantity - order.filled_earlier
-        values[Tag.DayCumQty] = today
-        values[Tag.DayAvgPx] = round((order.filled_value - order.value_earlier) / (today or 1))
+        values[Tag.DayOrderQty], values[Tag.DayCumQty], values[Tag.DayAvgPx] = order.day_progress
     return values
 
 
@@ -177,7 +173,7 @@ def _trade(fill: Fill) -> Values:
     return _terms(fill, fill.limit_price, fill.order_type) | {
         Tag.ExecID: _exec_id(fill.exec_id, fill.side),
         Tag.SecondaryExecID: _exec_id(spread, fill.order_side) if spread else None,
-        Tag.MultilegReportingType: _REPORTING_TYPES.get(fill.kind),
+        Tag.MultilegReportingType: None if fill.kind == "simple" else REPORTING_TYPES[fill.kind],
         Tag.TrdType: _TRADE_TYPES.get(fill.details.get("trade_type", "")),
         Tag.TradeDate: date_to_wire(fill.trade_date),
         Tag.NoContraBrokers: [{Tag.ContraBroker: "CFE"}],

@@ -146,7 +146,6 @@ class Engine:
             self._place(order, may_trade=liquidity is Liquidity.REMOVED)
 
     def modify(self, order: Order, change: Change) -> None:
-        leaves = max(order.leaves + change.quantity - order.quantity, 0)
         if change.type is not order.type:
             is_allowed = not order.awaits_election and change.type in (OrderType.LIMIT, OrderType.MARKET)
             require(is_allowed, "The order type can change only from limit to market")
@@ -154,8 +153,13 @@ class Engine:
         change.apply_to(wanted)
         wanted.quantity = max(change.quantity, 1)  # A total of zero ends the order, and is no fault.
         self.check(wanted)
+        self.carry_out(order, change)
+
+    def carry_out(self, order: Order, change: Change) -> None:
+        """A change that has been checked."""
+        leaves = max(order.leaves + change.quantity - order.quantity, 0)
         book = self.books[order.symbol]
-        same_place = change.price == order.price and (wanted.awaits_election or not wanted.is_immediate)
+        same_place = change.price == order.price and (order.awaits_election or change.type is not OrderType.MARKET)
         smaller = leaves < order.leaves
         is_slight = leaves == order.leaves and self._is_slight(order, change)
         keeps_priority = bool(leaves) and same_place and (smaller or is_slight)

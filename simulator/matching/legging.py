@@ -33,11 +33,16 @@ def implied_for(order: Order, books: Mapping[str, Book]) -> Implied | None:
     """The legs' market, if the order is a spread whose price reaches it."""
     if not (legs := books[order.symbol].instrument.legs):
         return None
-    queues = [(leg, books[leg.instrument.symbol].sides[leg.side_for(order.side).opposite].best_queue()) for leg in legs]
-    if not all(queue for _, queue in queues):
-        return None
-    price = sum(leg.ratio * queue[0].price for leg, queue in queues)
+    far_sides, price = [], 0
+    for leg in legs:
+        book = books[leg.instrument.symbol]
+        far = book.offers if leg.ratio * order.side.sign > 0 else book.bids
+        if far.best_price is None:
+            return None
+        far_sides.append((leg, far))
+        price += leg.ratio * far.best_price
     if not order.reaches(price):
         return None
+    queues = [(leg, far.best_queue()) for leg, far in far_sides]
     quantity = min(sum(resting.leaves for resting in queue) // abs(leg.ratio) for leg, queue in queues)
     return Implied(price, quantity, queues) if quantity else None

@@ -156,6 +156,17 @@ class Order:
             return "working"
         return {"": "filled", Reason.EXPIRED: "expired"}.get(self.cancel_reason, "cancelled")
 
+    @property
+    def average_price(self) -> int:
+        return round(self.filled_value / (self.filled or 1))
+
+    @property
+    def day_progress(self) -> tuple[int, int, int]:
+        """Its quantity, filled quantity and average price, without what it filled on earlier trade dates."""
+        today = self.filled - self.filled_earlier
+        average = round((self.filled_value - self.value_earlier) / (today or 1))
+        return self.quantity - self.filled_earlier, today, average
+
     def reaches(self, price: int) -> bool:
         return self.type is _MARKET or (self.price - price) * self.side.sign >= 0
 

@@ -51,7 +51,7 @@ class UnitFeed:
         self._unsent: list[bytes] = []
         self._second = self._midnight = 0
         self._last_sequenced = self._last_retransmitted = self._last_definition = venue.clock.now
-        self._loop_place = 0
+        self._loop_place = self._definition_interval = 0
         self._gaps: set[int] = set()
 
     def _open(self, addresses: Iterable[str]) -> list[Channel]:
@@ -129,6 +129,7 @@ class UnitFeed:
             self.history = History(self._venue.store, self.unit, 0)
             self._gaps.clear()
         self.is_up, self._second, self._midnight = True, 0, 0
+        self._definition_interval = _DEFINITION_LOOP // len(self._books())
         if not (from_one and any(self._resting())):
             self.publish([messages.UnitClear()])
         self.publish(self._reference(self._books()))
@@ -154,15 +155,16 @@ class UnitFeed:
             self._unsent.clear()
 
     def tick(self) -> None:
-        now, books = self._venue.clock.now, self._books()
+        now = self._venue.clock.now
         for channel in self.channels:
             channel.release_delayed()
-        if self.is_up and abs(now - self._last_definition) >= _DEFINITION_LOOP // len(books):
+        if self.is_up and abs(now - self._last_definition) >= self._definition_interval:
             self._last_definition = now
-            self._continue_definition_loop(books)
+            self._continue_definition_loop(self._books())
         if not self._unsent and abs(now - self._last_sequenced) >= NANOSECONDS:
             self._last_sequenced = now
-            in_hours = any(self._venue.engine.status_of(book.instrument.symbol) is not Status.CLOSED for book in books)
+            statuses = (self._venue.engine.status_of(book.instrument.symbol) for book in self._books())
+            in_hours = any(status is not Status.CLOSED for status in statuses)
             for channel in self.channels:
                 channel.heartbeat(self.sequence + 1 if in_hours else 0)
         if abs(now - self._last_retransmitted) >= NANOSECONDS:
@@ -171,6 +173,7 @@ class UnitFeed:
                 channel.heartbeat(0)
 
     def _continue_definition_loop(self, books: list[Book]) -> None:
+        self._definition_interval = _DEFINITION_LOOP // len(books)
         definitions = [encode(message) for message in self._definitions(books[self._loop_place % len(books)])]
         for channel in self.channels:
             channel.send(definitions, 0)

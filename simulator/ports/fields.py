@@ -4,7 +4,7 @@ import re
 from functools import cache, lru_cache
 
 from simulator.config import PREVENT_MATCH
-from simulator.matching.orders import OrderType, Reason, Refusal, Side, TimeInForce, require
+from simulator.matching.orders import OrderType, Reason, Refusal, Side, TimeInForce
 from simulator.ports.requests import Request
 
 SIDES = {"1": Side.BUY, "2": Side.SELL}
@@ -19,6 +19,7 @@ TIMES_IN_FORCE = {
 SIDE_CODES = {value: code for code, value in SIDES.items()}
 ORDER_TYPE_CODES = {value: code for code, value in ORDER_TYPES.items()}
 TIME_IN_FORCE_CODES = {value: code for code, value in TIMES_IN_FORCE.items()}
+REPORTING_TYPES = {"simple": "1", "leg": "2", "spread": "3"}
 
 _ID_CHARACTER = r"[!-+\--:<-{}~]"  # ASCII 33 to 126, but for comma, semicolon and pipe.
 _PATTERNS = {
@@ -51,7 +52,6 @@ _PATTERNS = {
     }.items()
 }
 _LIMITS = {"order_qty": 2**32, "min_qty": 2**32, "cmta_number": 2**32, "custom_group_id": 2**16}
-_UNPRINTABLE = re.compile("[^ -~]")
 _IDS = ("cl_ord_id", "quote_update_id")
 _VERDICTS_KEPT = 256
 
@@ -93,22 +93,19 @@ def invalid_field(request: Request) -> str | None:
     return _form_of(type(request)).invalid_field(request)
 
 
-def _complaint(name: str) -> str:
-    return f"{'OEOID' if name == 'oeoid' else name.title().replace('_', '')} is missing or invalid"
+def complaint_about(name: str) -> Refusal:
+    spelled = "OEOID" if name == "oeoid" else name.title().replace("_", "")
+    return Refusal(Reason.OTHER, f"{spelled} is missing or invalid")
 
 
 def check_fields(request: Request) -> None:
     if name := invalid_field(request):
-        raise Refusal(Reason.OTHER, _complaint(name))
+        raise complaint_about(name)
 
 
 def check_field(name: str, value: str) -> None:
-    require(_PATTERNS[name].fullmatch(value), _complaint(name))
-
-
-def printable(text: str) -> str:
-    """A client's text, fit to be sent back."""
-    return _UNPRINTABLE.sub("?", text)
+    if not _fits(name, value):
+        raise complaint_about(name)
 
 
 def fee_code(capacity: str) -> str:

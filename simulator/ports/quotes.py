@@ -200,5 +200,8 @@ class Update:
             resting.client_id = quote.client_id
             self._context.venue.ledger.note(resting)
             return _result("N", resting)
-        self._engine.modify(resting, change)
+        if total == quote.quantity:
+            self._engine.carry_out(resting, change)
+        else:
+            self._engine.modify(resting, change)
         return _result("R" if keeps_priority else lost_priority, resting)

@@ -4,6 +4,7 @@ import re
 
 from simulator.boe2.values import Values
 from simulator.matching.orders import Reason, Refusal, require
+from simulator.ports.fields import complaint_about
 
 MARKET_MAKERS = ("M", "N")
 
@@ -51,8 +52,8 @@ def invalid_field(fields: Values) -> str:
 
 
 def check_fields(fields: Values) -> None:
-    name = invalid_field(fields)
-    require(not name, f"{name.title().replace('_', '')} is missing or invalid")
+    if name := invalid_field(fields):
+        raise complaint_about(name)
 
 
 def check_party(fields: Values, legs: int) -> None:

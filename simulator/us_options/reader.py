@@ -13,6 +13,7 @@ from simulator.boe2.session import Boe2Client
 from simulator.boe2.values import build, echo, given
 from simulator.matching.orders import Reason, Refusal
 from simulator.ports import requests
+from simulator.ports.fields import complaint_about
 from simulator.ports.quotes import Result
 from simulator.us_options import controls, crosses, entry, floor, quotes
 from simulator.us_options.context import OptionsContext
@@ -89,7 +90,7 @@ class OptionsReader(Reader):
         order = port.orders.get((self._context.efid(message.clearing_firm or ""), message.orig_cl_ord_id))
         had = order.details if order else {}
         if name := invalid_field(fields):
-            flaw = flaw or Refusal(Reason.OTHER, f"{name.title().replace('_', '')} is missing or invalid")
+            flaw = flaw or complaint_about(name)
         if order and message.ord_type and (message.ord_type == entry.STOP) != (order.trigger == "stop"):
             flaw = flaw or Refusal(Reason.OTHER, "The order type can change only from limit to market")
         details = {"frequent_trader_id": fields.get("frequent_trader_id", had.get("frequent_trader_id"))}

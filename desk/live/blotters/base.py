@@ -3,10 +3,8 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from django.utils.safestring import SafeString
-
 from backbone.prepared import Prepared
-from desk.live.panels import Panel
+from desk.live.panels import LinedPanel, Panel
 from desk.live.rounds import Lane
 from orders.models import User
 
@@ -23,14 +21,8 @@ class AccountPanel(Panel):
         return [account.topic for account in self.accounts]
 
 
-class Blotter(AccountPanel):
+class Blotter(LinedPanel, AccountPanel):
     lane = Lane.BLOTTERS
-
-    def content(self) -> SafeString:
-        return SafeString(self.draw())
-
-    def draw(self) -> str:
-        raise NotImplementedError
 
     @property
     def account_ids(self) -> list[int]:

@@ -37,9 +37,13 @@ def heading(key: str, classes: str, label: str = "") -> str:
     return f'<th scope="col" class="{key}-column {classes}" data-column="{key}">{button}</th>'
 
 
-def table(classes: str, head: str, rows: Iterable[str], after: str = "") -> str:
+def table(classes: str, head: str, rows: Iterable[str], after: str = "") -> list[str]:
     """A line for each row, since the websocket sends the lines that changed."""
-    return "\n".join((f'<table class="grid {classes}"><thead><tr>{head}</tr></thead>', *rows, f"</table>{after}"))
+    return [f'<table class="grid {classes}"><thead><tr>{head}</tr></thead>', *rows, f"</table>{after}"]
+
+
+def empty(html: str) -> list[str]:
+    return [f'<p class="empty">{html}</p>']
 
 
 def path_to(view: str, pk: int) -> str:

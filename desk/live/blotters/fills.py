@@ -1,6 +1,7 @@
 """The fills blotter."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from datetime import date, datetime
 from functools import lru_cache
 from html import escape
@@ -50,9 +51,9 @@ _FILLS = Prepared(Execution.objects.filter(pk__in=AnyOf("ids")).order_by("-id").
 class Fills(Blotter, name="fills"):
     """A leg is folded under its spread, unless that is too old to be shown."""
 
-    def draw(self) -> str:
+    def lines(self, woken: Collection[str] | None) -> list[str]:
         if not (ids := [pk for (pk,) in self.newest(_NEWEST, MOST_FILLS)]):
-            return '<p class="empty">No fills yet.</p>'
+            return cells.empty("No fills yet.")
         fills, today = list(map(_Fill._make, _FILLS.rows(ids=ids))), timezone.localdate()
         spreads = {(each.order, each.exec_id): each.pk for each in fills if each.kind == FillKind.SPREAD}
         under: dict[int | None, tuple[_Fill, ...]] = defaultdict(tuple)

@@ -91,13 +91,13 @@ class Orders(Blotter, name="orders"):
         super().__init__(user, arguments)
         self._known: dict[int, _Order] = {}
 
-    def draw(self) -> str:
+    def lines(self, woken: Collection[str] | None) -> list[str]:
         # The open ones first, so that one which ends between the two queries is in both, and not in neither.
         still_open = self.newest(_OPEN, MOST_OPEN + 1)
         ended = {pk: version for _, pk, version in self.newest(_ENDED, MOST_ENDED)}
         orders, trades = self._latest(dict(still_open[:MOST_OPEN]) | ended), self.user.is_trader
         if not orders:
-            return f'<p class="empty">No orders yet.{" Send one from the ticket or a ladder." * trades}</p>'
+            return cells.empty("No orders yet." + " Send one from the ticket or a ladder." * trades)
         working = [stored for stored, _, _ in orders if stored.is_open]
         ready, today = once_a_round(ready_port_ids)() if working else (), timezone.localdate()
         queues = Queues({each.instrument__symbol for each in working if not each.instrument__is_option})

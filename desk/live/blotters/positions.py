@@ -1,20 +1,19 @@
 """The positions blotter, and the fuller table of the Positions page."""
 
 from collections.abc import Collection, Iterator
-from datetime import date
-from functools import lru_cache
 from html import escape
 from itertools import groupby
 
 from django.db.models import Q
 
-from backbone.prepared import AnyOf, Prepared
+from backbone.prepared import AnyOf, Given, Prepared
 from desk.live.blotters import cells
 from desk.live.blotters.base import Blotter
 from desk.live.figures import dollars, price
+from desk.live.rounds import once_a_round
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.models import Instrument
-from orders.clearing.valuation import Valued, unexpired, value_rows, with_settlements
+from orders.clearing.valuation import Valued, unexpired, value_rows, with_settlements_of
 from orders.models import Position
 
 MOST_IN_THE_BLOTTER, MOST_ON_THE_PAGE = 300, 1000
@@ -33,13 +32,21 @@ _PAGE_HEAD = (
 _MONEY = ("realised", "open", "day", "total")
 _ENDED = ' class="ended"'
 
+_TODAY = Given("today")
+_OURS = with_settlements_of(Position.objects.filter(account__in=AnyOf("accounts")), _TODAY, Given("before")).order_by(
+    "account__name", "instrument__product__code", "instrument__expiration", "in_variance_units", "pk"
+)
+_CURRENT = _OURS.filter(unexpired(_TODAY), ~Q(quantity=0) | Q(last_date__gte=_TODAY))
+_IN_THE_BLOTTER = Prepared(_CURRENT[: MOST_IN_THE_BLOTTER + 1])
+_ON_THE_PAGE, _WITH_THE_FLAT = (Prepared(rows[: MOST_ON_THE_PAGE + 1]) for rows in (_CURRENT, _OURS))
+
 
 class Positions(Blotter, name="positions"):
     """Those that are open, or that moved today."""
 
-    def draw(self) -> str:
-        if not (valued := _valued(self.account_ids, MOST_IN_THE_BLOTTER + 1)):
-            return '<p class="empty">No positions. They appear with the first fill.</p>'
+    def lines(self, woken: Collection[str] | None) -> list[str]:
+        if not (valued := _valued(_IN_THE_BLOTTER, self.account_ids)):
+            return cells.empty("No positions. They appear with the first fill.")
         unseen = [None] if len(valued) > MOST_IN_THE_BLOTTER else []
         foot = (
             '<tfoot><tr><td colspan="3"><a href="/positions">All positions</a></td><td class="wide"></td>'
@@ -54,13 +61,10 @@ class Positions(Blotter, name="positions"):
 class ValuedPositions(Blotter, name="valued-positions"):
     """It takes `account`, and `all` to include positions that are flat or have expired."""
 
-    def draw(self) -> str:
+    def lines(self, woken: Collection[str] | None) -> list[str]:
         chosen = [each.pk for each in self.accounts if self.arguments.get("account") in (None, each.name)]
-        if not (valued := _valued(chosen, MOST_ON_THE_PAGE + 1, every_one="all" in self.arguments)):
-            return (
-                '<p class="empty">No positions. '
-                "They appear with the first fill, or when ops import opening positions.</p>"
-            )
+        if not (valued := _valued(_WITH_THE_FLAT if "all" in self.arguments else _ON_THE_PAGE, chosen)):
+            return cells.empty("No positions. They appear with the first fill, or when ops import opening positions.")
         by_account = groupby(valued[:MOST_ON_THE_PAGE], lambda each: each.position.account.name)
         lines = [line for name, its in by_account for line in _account_lines(name, list(its))]
         more = '<p class="callout warn">There are more. Choose one account, or export them from Records.</p>'
@@ -74,19 +78,10 @@ def total_of(figures: Collection[int | None]) -> tuple[int | None, bool]:
     return sum(filter(None, figures)), None in figures
 
 
-def _valued(accounts: list[int], most: int, *, every_one: bool = False) -> list[Valued]:
-    today = latest_trade_date()
-    rows = _positions(today, desk_calendar().previous_business_day(today), most, every_one).all(accounts=accounts)
+def _valued(positions: Prepared[Position], accounts: list[int]) -> list[Valued]:
+    today = once_a_round(latest_trade_date)()
+    rows = positions.all(accounts=accounts, today=today, before=desk_calendar().previous_business_day(today))
     return value_rows(rows, today) if rows else []
-
-
-@lru_cache(8)
-def _positions(today: date, _day_before: date, most: int, every_one: bool) -> Prepared[Position]:
-    """Both dates are written into it."""
-    rows = Position.objects.filter(account__in=AnyOf("accounts"))
-    rows = rows if every_one else rows.filter(unexpired(today), ~Q(quantity=0) | Q(last_date__gte=today))
-    order = ("account__name", "instrument__product__code", "instrument__expiration", "in_variance_units", "pk")
-    return Prepared(with_settlements(rows.order_by(*order), today)[:most])
 
 
 def _blotter_row(row: Valued, trades: bool) -> str:

@@ -5,17 +5,15 @@ from itertools import accumulate
 
 from desk.live.places import Place
 from desk.live.rounds import once_a_round
-from marketdata.snapshots import read_queues
+from marketdata.snapshots import read_whole_books
 from orders.vocabulary.terms import Side
-
-_read_queues = once_a_round(read_queues)
 
 
 class Queues:
     """As `place_in`, but each queue is walked once however many of ours stand in it."""
 
     def __init__(self, symbols: Collection[str]) -> None:
-        markets = {symbol: _read_queues(symbol, wait=0) for symbol in symbols}
+        markets = once_a_round(read_whole_books)(tuple(sorted(symbols))) if symbols else {}
         self._levels = {
             (symbol, side.value, level.price): level.orders
             for symbol, market in markets.items()

@@ -1,6 +1,7 @@
 """The quotes blotter."""
 
 import json
+from collections.abc import Collection
 from datetime import date, datetime
 from functools import lru_cache
 from html import escape
@@ -58,10 +59,10 @@ _LIVE = Prepared(
 
 
 class LiveQuotes(Blotter, name="live-quotes"):
-    def draw(self) -> str:
+    def lines(self, woken: Collection[str] | None) -> list[str]:
         quotes, trades = list(map(_Quote._make, _LIVE.rows(accounts=self.account_ids))), self.user.is_trader
         if not quotes:
-            return f'<p class="empty">No quotes are working.{_INVITATION * trades}</p>'
+            return cells.empty(f"No quotes are working.{_INVITATION * trades}")
         ready, today = once_a_round(ready_port_ids)(), timezone.localdate()
         queues = Queues({each.instrument__symbol for each in quotes if not each.instrument__is_option})
         places = (queues.place_of(each.instrument__symbol, each.side, each.price, each.exchange_id) for each in quotes)

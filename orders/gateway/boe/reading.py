@@ -1,6 +1,7 @@
 """Parts of an answer that both versions mean alike. The words for each code are the caller's."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from orders.gateway import codes
@@ -34,10 +35,16 @@ def quotes_rejected(words: Words, client_id: str, code: str) -> Event:
 
 
 def quote_outcome(live: Words, refused: Words, order_id: int, code: str) -> QuoteOutcome:
-    words = next((each for each in (live, QUOTE_GONE, refused) if code in each), {})
+    return _quote_outcome(order_id, code, live.get(code), refused.get(code))
+
+
+@lru_cache(maxsize=4096)
+def _quote_outcome(order_id: int, code: str, if_live: str | None, if_refused: str | None) -> QuoteOutcome:
+    """A quote keeps its id through many updates, which mostly have the same outcome."""
+    words = if_live or QUOTE_GONE.get(code) or if_refused
     # Under a new code, a quote that has an id may be live: it then counts against limits, and can be pulled.
-    is_live = words is live or (not words and order_id != 0)
-    reason = Reason(explain(words, code), _RISK_CODES.get(code))
+    is_live = bool(if_live or (not words and order_id != 0))
+    reason = Reason(explain({code: words or ""}, code), _RISK_CODES.get(code))
     return QuoteOutcome(order_id, is_live, reason, refused=not is_live and code not in QUOTE_GONE)
 
 

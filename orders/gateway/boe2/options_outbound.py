@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from marketdata.instruments.options import current_rows
+from marketdata.instruments.definitions import current_rows
 from marketdata.instruments.series import CALL, read_osi
 from orders.gateway import codes
 from orders.gateway.boe.writing import clearing_fields, yes_or_no

@@ -2,7 +2,6 @@ from typing import Any, NoReturn
 
 from django.db import models
 
-from backbone.rows import QuickModel
 from orders.ports.models.port import Port
 
 
@@ -14,7 +13,7 @@ class AppendOnly(models.QuerySet["JournalEntry"]):
         raise TypeError("the journal is append-only")
 
 
-class JournalEntry(QuickModel):
+class JournalEntry(models.Model):
     """One message as it crossed the wire. Heartbeats are left out, and passwords are blanked."""
 
     class Direction(models.TextChoices):

@@ -183,7 +183,7 @@ class _Owners:
         ids = {entry.client_id for entry in entries}
         self._requests = {each.client_id: each for each in Request.objects.filter(client_id__in=ids)}
         wanted = Q(pk__in={each.order_id for each in self._requests.values()}) | Q(
-            client_id__in=ids - set(self._requests)
+            client_id__in=ids - set(self._requests), user=None
         )
         orders = list(Order.objects.filter(wanted).values_list("pk", "account", "instrument", "port", "client_id"))
         self._instruments = {pk: instrument for pk, _, instrument, _, _ in orders}

@@ -15,8 +15,8 @@ from orders.models import Port
 
 _START_SECONDS = 3
 _SUBJECTS: tuple[tuple[type[Port] | type[Feed], str, str], ...] = (
-    (Port, presence.PORT_WORKERS, "desk.tasks.hold_port"),
-    (Feed, presence.FEED_WORKERS, "desk.tasks.hold_feed"),
+    (Port, presence.PORT_WORKERS, "desk.background.tasks.hold_port"),
+    (Feed, presence.FEED_WORKERS, "desk.background.tasks.hold_feed"),
 )
 
 

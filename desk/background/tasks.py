@@ -11,7 +11,9 @@ from django.db import Error as DatabaseError
 from django.db import connection
 
 from backbone import leases, logs, presence
-from desk.celery import app, worker_is_stopping
+from backbone.sqlite3.checkpoints import checkpoint
+from desk.background.worker import worker_is_stopping
+from desk.celery import app
 from desk.supervisor import pulse
 from desk.supervisor.folder import try_lock
 from marketdata.feeds import holder as feeds
@@ -24,7 +26,6 @@ from orders.restatements.watching import watch_clearing
 logger = logging.getLogger(__name__)
 
 _STUCK_SECONDS = 60
-_LONG_LOG_PAGES = 8_000
 
 
 @app.task
@@ -51,20 +52,6 @@ def keep_up() -> None:
             except (DatabaseError, redis.RedisError) as error:
                 logger.warning("Upkeep must wait: %s", error)
                 connection.close()
-
-
-def checkpoint() -> None:
-    """Move SQLite's write-ahead log into the database."""
-    if connection.vendor != "sqlite":
-        return
-    with connection.cursor() as cursor:
-        _, pages, _ = cursor.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
-        if pages > _LONG_LOG_PAGES:
-            # Writes that never pause keep the log from starting over. This holds them up, so it must give up soon.
-            cursor.execute("PRAGMA busy_timeout=100")
-            cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-    if pages > _LONG_LOG_PAGES:
-        connection.close()  # The next one is as patient as usual.
 
 
 def _hold(hold: Callable[[int, Callable[[], bool]], None], subject_id: int) -> None:

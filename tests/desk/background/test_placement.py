@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from backbone import presence
 from backbone.models import Lease
-from desk.placement import place_holders
+from desk.background.placement import place_holders
 from orders.models import Port
 
 pytestmark = pytest.mark.postgres

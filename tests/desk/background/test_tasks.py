@@ -8,8 +8,9 @@ import pytest
 from django.db import connection
 
 from backbone.models import Alert
-from desk import tasks
-from desk.celery import HolderScaler, broker_url
+from desk.background import tasks
+from desk.background.worker import HolderScaler
+from desk.celery import broker_url
 from tests.support.desk import desk_environment
 
 

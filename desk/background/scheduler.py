@@ -16,11 +16,11 @@ from django.db import connection
 
 from backbone import leases, presence
 from backbone.postgres import end_stalled_transactions
+from desk.background.placement import place_holders
+from desk.background.stand_ins import StandIns
 from desk.monitoring.channels import configured_channels
 from desk.monitoring.courier import Courier
 from desk.monitoring.watcher import Watcher
-from desk.placement import place_holders
-from desk.stand_ins import StandIns
 from desk.supervisor import pulse
 from desk.supervisor.health import mark_healthy
 from orders.halts.kill_switch import press_on

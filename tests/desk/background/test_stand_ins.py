@@ -1,7 +1,7 @@
 import pytest
 
 from backbone import leases, presence
-from desk.stand_ins import StandIns
+from desk.background.stand_ins import StandIns
 from orders.models import Session
 from tests.support.waiting import wait_for
 

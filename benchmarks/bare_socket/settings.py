@@ -1,0 +1,3 @@
+from desk.settings import *  # noqa: F403
+
+ASGI_APPLICATION = "benchmarks.bare_socket.asgi.application"
