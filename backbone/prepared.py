@@ -48,8 +48,8 @@ class Given(Expression):
         super().__init__(output_field=Field())
         self.name = name
 
-    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
-        return "%s", [_Slot(self.name)]
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
+        return "%s", (_Slot(self.name),)
 
 
 class AnyOf(Given):
@@ -59,10 +59,10 @@ class AnyOf(Given):
         super().__init__(name)
         self.text = text
 
-    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
         array = "text[]" if self.text else "bigint[]"
         listed = "value FROM json_each(%s)" if connection.vendor == "sqlite" else f"unnest(%s::{array})"
-        return f"(SELECT {listed})", [_Slot(self.name, is_list=True)]
+        return f"(SELECT {listed})", (_Slot(self.name, is_list=True),)
 
 
 def _literal(parameter: object) -> str:
@@ -140,7 +140,7 @@ class _Builder:
                 converters.pop(at, None)
         self._key = places[self._model._meta.pk.attname]
         self._names, self._values_in = tuple(places), itemgetter(*places.values(), self._key)
-        self._converters = [(name, *converters[at]) for name, at in places.items() if at in converters]
+        self._converters: list[Any] = [(name, *converters[at]) for name, at in places.items() if at in converters]
         self._joined = [(each, _Builder(compiler, each, {})) for each in plan.get("related_klass_infos", ())]
 
     def build(self, row: Row, connection: Any, met: dict[Any, Any]) -> Any:

@@ -20,7 +20,7 @@ from websockets.sync.client import connect
 from websockets.typing import Origin
 
 from benchmarks.figures import Figure
-from benchmarks.rig import running_desk, say
+from benchmarks.rig import await_answers, running_desk, say
 from tests.support.desk import RunningDesk
 from tests.support.waiting import wait_for
 
@@ -66,7 +66,7 @@ def enter_the_newest(desk: RunningDesk) -> None:
     wait_for(lambda: any(port["state"] == "ready" for port in api.get("/ports").json()["items"]), "the port", 60)
     orders = [_ticket(symbols[n % 3]) | {"price": f"{17 - n % 20 * 0.05:.2f}"} for n in range(AT_THE_EXCHANGE)]
     api.post("/orders/batch", json={"orders": orders}).raise_for_status()
-    _await_answers(desk)
+    await_answers(desk)
 
 
 def compare(large: RunningDesk, empty: RunningDesk, rounds: int) -> list[Figure]:
@@ -80,7 +80,7 @@ def compare(large: RunningDesk, empty: RunningDesk, rounds: int) -> list[Figure]
     before, entries = [_working(desk) for desk in desks], [partial(_enter, desk.api(), symbol) for desk in desks]
     entering = _figure("Entering an order", entries, 10 * rounds, "")
     for desk, working in zip(desks, before, strict=True):
-        _await_answers(desk)
+        await_answers(desk)
         if (added := _working(desk) - working) != 10 * rounds:
             entering = replace(entering, fault=f"{added} of {10 * rounds} orders are working")
     return [entering, *figures]
@@ -120,8 +120,3 @@ def _enter(api: httpx.Client, symbol: str) -> None:
 
 def _working(desk: RunningDesk) -> int:
     return int(desk.query("select count(*) from orders_order where state = 'working'")[0][0])
-
-
-def _await_answers(desk: RunningDesk) -> None:
-    unanswered = " union ".join(f"select 1 from orders_request where outcome = '{each}'" for each in ("queued", "sent"))
-    wait_for(lambda: not desk.query(unanswered), "every order's answer", 60)

@@ -3,19 +3,12 @@
 import contextlib
 import http.client
 import json
-import subprocess
-import sys
-import threading
 import time
-import tomllib
-from collections.abc import Iterator
-from pathlib import Path
 
 from benchmarks.figures import Figure, percentile
 from benchmarks.rig import running_desk, say
-from desk.supervisor.listening import listen
+from benchmarks.taps import relay_before, second_web_process
 from tests.support.desk import RunningDesk
-from tests.support.relay import Relay
 from tests.support.waiting import wait_for
 
 PORT = "vx-orders"
@@ -24,21 +17,14 @@ PAUSE_SECONDS = 0.02
 """So that each request finds the desk at rest, with the last order acknowledged."""
 
 
-class Arrivals(threading.Event):
-    """A relay's gate, always open, that notes when each read came to it."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.times: list[float] = []
-
-    def wait(self, timeout: float | None = None) -> bool:
-        self.times.append(time.perf_counter())
-        return True
-
-
 def measure(quick: bool) -> list[Figure]:
     count = 300 if quick else 3000
-    with running_desk(PORT) as desk, _before_the_exchange(desk) as (relay, arrivals), _web_server(desk) as client:
+    with (
+        running_desk(PORT) as desk,
+        relay_before(desk, PORT) as (relay, arrivals, _),
+        second_web_process(desk, "benchmarks.bare_view.settings") as (host, port),
+        contextlib.closing(http.client.HTTPConnection(host, port, timeout=60)) as client,
+    ):
         asked_at, answers, bare = _take_turns(desk, client, WARM_UP + count)
         working = "select count(*) from orders_order where state = 'working'"
         with contextlib.suppress(AssertionError):
@@ -95,36 +81,3 @@ def _take_turns(
         answers.append(took)
         bare.append(post("/bare", body, number)[1])
     return asked_at, answers, bare
-
-
-@contextlib.contextmanager
-def _before_the_exchange(desk: RunningDesk) -> Iterator[tuple[Relay, Arrivals]]:
-    [port] = (each for each in tomllib.loads(desk.run("config", "export").stdout)["ports"] if each["name"] == PORT)
-    with contextlib.closing(Relay(port["addresses"][0])) as relay:
-        arrivals = relay.requests = Arrivals()
-        desk.apply({"ports": [port | {"addresses": [relay.address]}]})
-        ready = f"select 1 from orders_session where state = 'ready' and address = '{relay.address}'"
-        wait_for(lambda: desk.query(ready), "the port to log in through the relay", 60)
-        yield relay, arrivals
-
-
-@contextlib.contextmanager
-def _web_server(desk: RunningDesk) -> Iterator[http.client.HTTPConnection]:
-    """The desk's own web process once more, with the bare view among its routes. It serves the orders too."""
-    key = "bigserial" if desk.environment.get("DATABASE_URL") else "integer"
-    desk.query(f"create table bare_row (id {key} primary key, text text not null)")
-    settings = {"DJANGO_SETTINGS_MODULE": "benchmarks.bare_view.settings", "DESK_DEMO": "1"}
-    with listen("127.0.0.1", 0) as listener:
-        host, port = listener.getsockname()
-        server = subprocess.Popen(
-            [sys.executable, "-m", "desk.supervisor.web_process", host, str(port), str(listener.fileno())],
-            env=desk.environment | settings,
-            cwd=Path(__file__).parent.parent,
-            pass_fds=[listener.fileno()],
-        )
-    try:
-        with contextlib.closing(http.client.HTTPConnection(host, port, timeout=60)) as client:
-            yield client
-    finally:
-        server.terminate()
-        server.wait()

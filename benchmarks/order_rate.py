@@ -6,13 +6,11 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
-from benchmarks.quickfix_peer import orders_a_second
-
 from benchmarks.figures import Figure
-from benchmarks.rig import cpu_seconds, running_desk, say
+from benchmarks.quickfix_peer import orders_a_second
+from benchmarks.rig import await_answers, cpu_seconds, running_desk, say
 from orders.gateway.throttle import WINDOW_SECONDS
 from tests.support.desk import RunningDesk
-from tests.support.waiting import wait_for
 
 PORT_LIMIT = 3000
 THROTTLE_BOUND = round(0.95 / WINDOW_SECONDS, 2)
@@ -53,8 +51,7 @@ def _acknowledged_a_second(desk: RunningDesk, seconds: int) -> tuple[float, str]
         elapsed = time.monotonic() - began
         [(in_time,)] = desk.query("select count(*) from orders_order where state = 'working'")
         entered = sum(senders)
-    unanswered = "select 1 from orders_request where outcome in ('queued', 'sent') limit 1"
-    wait_for(lambda: not desk.query(unanswered), "every order's answer", 60)
+    await_answers(desk)
     spent = cpu_seconds(desk) - before
     say("CPU time for an order: " + ", ".join(f"{part} {used / entered * 1e6:.0f} µs" for part, used in spent.items()))
     return in_time / elapsed, _fault(desk, entered)

@@ -9,11 +9,10 @@ from typing import Any
 
 from benchmarks.figures import Figure
 from benchmarks.order_rate import CLIENTS, THROTTLE_BOUND
-from benchmarks.rig import cpu_seconds, running_desk, say
+from benchmarks.rig import await_answers, cpu_seconds, running_desk, say
 from orders.quotes.tickets import MOST_IN_A_BATCH
 from protocols.values import format_price
 from tests.support.desk import RunningDesk
-from tests.support.waiting import wait_for
 
 PORT_LIMIT = 10_000
 _PRODUCTS = ("VX", "VXM", "UX")
@@ -45,8 +44,7 @@ def _acknowledged_a_second(desk: RunningDesk, seconds: int) -> tuple[float, str]
         in_time = desk.query("select id from orders_request where outcome = 'accepted'")
         elapsed = time.monotonic() - began
         entered = sum(senders)
-    unanswered = "select 1 from orders_request where outcome in ('queued', 'sent') limit 1"
-    wait_for(lambda: not desk.query(unanswered), "every quote's answer", 60)
+    await_answers(desk)
     spent = cpu_seconds(desk) - before
     say("CPU time for a quote: " + ", ".join(f"{part} {used / entered * 1e6:.0f} µs" for part, used in spent.items()))
     whole = desk.query(

@@ -48,6 +48,11 @@ def cpu_seconds(desk: RunningDesk) -> Counter[str]:
     return spent
 
 
+def await_answers(desk: RunningDesk) -> None:
+    unanswered = " union ".join(f"select 1 from orders_request where outcome = '{each}'" for each in ("queued", "sent"))
+    wait_for(lambda: not desk.query(unanswered), "every request's answer", 60)
+
+
 def say(progress: str) -> None:
     """Standard output is for the table alone."""
     print(progress, file=sys.stderr, flush=True)

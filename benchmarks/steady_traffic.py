@@ -15,8 +15,8 @@ import httpx
 from websockets.exceptions import WebSocketException
 
 from benchmarks.browsers import Browser, Page
+from benchmarks.rig import await_answers
 from tests.support.desk import RunningDesk
-from tests.support.waiting import wait_for
 
 STEPS_A_SECOND = 2
 RESTING_ORDERS = 10
@@ -62,8 +62,7 @@ class Traffic:
 
     def fault(self) -> str:
         """Once it has stopped."""
-        unanswered = "select 1 from orders_request where outcome in ('queued', 'sent') limit 1"
-        wait_for(lambda: not self._desk.query(unanswered), "every request's answer", 60)
+        await_answers(self._desk)
         if (verified := self._desk.run("verify", check=False)).returncode:
             return f"the journal disagrees: {verified.stdout[:200]}"
         if idle := {"orders", "modifies", "cancels", "quotes", "pushes"} - self._done.keys():

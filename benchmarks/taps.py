@@ -1,7 +1,6 @@
 """Where the latency benchmarks look on: between the desk and the exchange, and in a web process with a floor added."""
 
 import contextlib
-import socket
 import subprocess
 import sys
 import threading
@@ -10,6 +9,7 @@ import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
+from desk.supervisor.listening import listen
 from tests.support.desk import RunningDesk
 from tests.support.relay import Relay
 from tests.support.waiting import wait_for
@@ -46,7 +46,7 @@ def second_web_process(desk: RunningDesk, settings: str) -> Iterator[tuple[str, 
     """The desk's own, under settings that add a floor to it. The floor may write to the table `bare_row`."""
     key = "bigserial" if desk.environment.get("DATABASE_URL") else "integer"
     desk.query(f"create table bare_row (id {key} primary key, text text not null)")
-    with socket.create_server(("127.0.0.1", 0)) as listener:
+    with listen("127.0.0.1", 0) as listener:
         host, port = listener.getsockname()
         server = subprocess.Popen(
             [sys.executable, "-m", "desk.supervisor.web_process", host, str(port), str(listener.fileno())],

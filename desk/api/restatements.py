@@ -7,6 +7,7 @@ from typing import Any, Literal
 from ninja import Field, Query, Router, Schema
 
 from desk.api.base import Call, Page, Paging, Problem, fields_of, page_of, price_text, row_or_404
+from orders.access.roles import require_staff
 from orders.entry.typed import Code, Text
 from orders.models import Restatement, TradeException
 from orders.restatements import signing, standing
@@ -122,7 +123,7 @@ def exceptions(request: Call, wanted: Query[ExceptionFilter]) -> dict[str, Any]:
 
 @router.post("/exceptions/{exception_id}/resolve", response={200: ExceptionOut, 422: Problem}, summary="Resolve one")
 def resolve(request: Call, exception_id: int, resolution: signing.Resolution) -> dict[str, Any]:
-    signing.require_staff(request.auth)
+    require_staff(request.auth)
     exception = row_or_404(TradeException.objects.all(), exception_id)
     return _exception(signing.resolve(request.auth, exception.pk, resolution))
 

@@ -68,7 +68,7 @@ def cross(request: Call, ticket: CrossTicket, key: OneUseKey = "") -> Status[Any
 
 
 @router.post("/us-options/quotes", response=_REQUESTS, summary="Set or cancel quotes")
-def quote(request: Call, ticket: UsQuoteTicket, key: OneUseKey = "") -> Status[Any]:
+def quote(request: Call, ticket: UsQuoteTicket, key: OneUseKey = "") -> HttpResponse:
     return accepted(update_us_quotes(request.auth, ticket, key))
 
 
@@ -88,7 +88,7 @@ def confirm(request: Call, ticket: ConfirmationTicket, key: OneUseKey = "") -> H
 
 
 @router.post("/us-options/floor-deletions", response=_REQUESTS, summary="Take back a floor trade")
-def delete(request: Call, ticket: DeletionTicket, key: OneUseKey = "") -> Status[Any]:
+def delete(request: Call, ticket: DeletionTicket, key: OneUseKey = "") -> HttpResponse:
     return accepted([delete_floor_trade(request.auth, ticket, key)])
 
 

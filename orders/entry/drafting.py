@@ -88,11 +88,11 @@ class Drafter:
             account=account,
             instrument=instrument,
             user=self._user,
-            terms=terms,
             time_in_force=ticket.lasting,
             min_quantity=ticket.min_quantity,
             expire_time=ticket.expire_time,
         )
+        order.terms = terms
         port, denial = None, ""
         try:
             require_current(instrument)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from backbone.prepared import AnyOf, Prepared
-from marketdata.instruments.options import current_rows
+from marketdata.instruments.definitions import current_rows
 from marketdata.models import Instrument
 from orders.entry.instruments import tradable
 from orders.entry.refusals import Refused

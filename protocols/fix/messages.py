@@ -142,7 +142,7 @@ def find_flaw(message: Message, definition: Definition) -> Flaw | None:
             continue
         if counts[tag] > 1:
             return Flaw(RejectReason.WRONG_VALUE, tag, f"{label(tag)} is given more than once")
-        judged = [(tag, first_values[tag])]
+        judged: list[tuple[int, str]] = [(tag, first_values[tag])]
         if tag in GROUPS:
             try:
                 judged += (field for entry in message.group(tag) for field in entry.items() if field[0] in GROUPS[tag])

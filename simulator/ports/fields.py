@@ -90,7 +90,8 @@ def _fits(name: str, value: str | None) -> bool:
 
 def invalid_field(request: Request) -> str | None:
     """The name of the first field that holds what it may not."""
-    return _form_of(type(request)).invalid_field(request)
+    kind: type = type(request)
+    return _form_of(kind).invalid_field(request)
 
 
 def complaint_about(name: str) -> Refusal:

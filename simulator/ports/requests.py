@@ -16,7 +16,8 @@ class Request:
     @classmethod
     def read(cls, message: object, **others: Any) -> Self:
         """From a dataclass that has the same names for two or more of its fields."""
-        names, values_of = _shared_fields(cls, type(message))
+        kinds: tuple[type, type] = cls, type(message)
+        names, values_of = _shared_fields(*kinds)
         made = object.__new__(cls)  # A frozen dataclass's __init__ is slow, and the class holds the defaults.
         vars(made).update(zip(names, values_of(message), strict=True), **others)
         return made

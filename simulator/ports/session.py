@@ -25,8 +25,9 @@ class Session:
         self._store = store
         self._stream = stream
         self._saved: list[int] = store.fact(stream) or _UNUSED
-        self.received, self.sent, connected = self._saved
-        self.was_connected = bool(connected)
+        self.received: int = self._saved[0]
+        self.sent: int = self._saved[1]
+        self.was_connected = bool(self._saved[2])
         """Whether the last process ended with a client logged in."""
 
     @property

@@ -1,6 +1,6 @@
 """The places of many orders at once."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import accumulate
 
 from desk.live.places import Place
@@ -14,7 +14,7 @@ class Queues:
 
     def __init__(self, symbols: Collection[str]) -> None:
         markets = once_a_round(read_whole_books)(tuple(sorted(symbols))) if symbols else {}
-        self._levels = {
+        self._levels: dict[tuple[str, str, int | None], Sequence[tuple[int, int]]] = {
             (symbol, side.value, level.price): level.orders
             for symbol, market in markets.items()
             for side, levels in ((Side.BUY, market.bids), (Side.SELL, market.asks))
