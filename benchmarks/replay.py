@@ -59,6 +59,7 @@ def _miss_fills(desk: RunningDesk, count: int) -> None:
     for _ in range(count // _BATCH):
         api.post("/orders/batch", json={"orders": [order] * _BATCH}).raise_for_status()
     await_answers(desk)
+    desk.exchange("set_port", port={"name": PORT, "cancel_on_disconnect": "day"})
     desk.exchange("drop", port=PORT, seconds=3600)
     for _ in range(count // _BATCH):
         desk.exchange("order", **what, side="sell", quantity=_BATCH)

@@ -1,0 +1,38 @@
+import pytest
+
+from orders.models import Quote, Request
+from orders.quotes.tickets import MOST_IN_A_BATCH
+from tests.support.floor import on_both_boes
+from tests.support.waiting import wait_for
+
+
+def market(floor, bid, offer, quantity=10):
+    sides = ("buy", bid), ("sell", offer)
+    return {"quotes": [{"symbol": floor.vx, "side": side, "price": at, "quantity": quantity} for side, at in sides]}
+
+
+@on_both_boes
+def test_updates_leave_in_order_and_a_repeat_sends_nothing(floor):
+    floor.open("vx-quotes")
+    batch = {"updates": [market(floor, f"{17 + n / 20:.2f}", f"{17.1 + n / 20:.2f}", 1 + n) for n in range(20)]}
+    first, again = (floor.trader.ok("post", "/quotes/batch", batch, key="sweep")["items"] for _ in range(2))
+    assert [each["id"] for each in first] == [each["id"] for each in again]
+    wait_for(lambda: Request.objects.filter(outcome="accepted").count() == 20, "every answer")
+    assert len(floor.journal("QuoteUpdate", "vx-quotes")) == 20
+    floor.quote("buy", price="17.95", leaves=20, status="working")
+    theirs = {(each["side"], each["price"], each["leaves"]) for each in floor.at_exchange("quotes")}
+    assert theirs == {("buy", "17.95", 20), ("sell", "18.05", 20)}
+
+
+@pytest.mark.parametrize(("bid", "offer"), [("18.01", "18.20"), ("18.30", "18.20")], ids=["off the tick", "crossed"])
+def test_one_bad_update_is_named_and_none_leaves(floor, bid, offer):
+    floor.open("vx-quotes")
+    batch = {"updates": [market(floor, "18.00", "18.20"), market(floor, bid, offer)]}
+    assert floor.trader.refusal("post", "/quotes/batch", batch).startswith("updates.1: ")
+    assert not Request.objects.exists()
+    assert not Quote.objects.exists()
+
+
+def test_a_batch_has_a_stated_limit(unconnected):
+    batch = {"updates": [market(unconnected, "18.00", "18.20")] * (MOST_IN_A_BATCH // 2 + 1)}
+    assert "up to 1,000 quotes in all, and this has 1,002" in unconnected.trader.refusal("post", "/quotes/batch", batch)
