@@ -3,7 +3,7 @@
 It shares the decoders with the gateway, and none of the code that books: the rules are written a second time here.
 """
 
-from orders.records.verify.comparing import Verification
+from orders.records.verify.verification import Verification
 
 __all__ = ["Verification", "differences"]
 

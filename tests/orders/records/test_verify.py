@@ -11,7 +11,8 @@ from marketdata.models import Instrument
 from orders.clearing.adjusting import book_adjustments
 from orders.models import Account, Adjustment, Correction, Execution, JournalEntry, Order, Position, Quote, Restatement
 from orders.records.reading import snapshot
-from orders.records.verify import Verification, comparing, differences
+from orders.records.verify import differences, verification
+from orders.records.verify.comparing.evidence import Evidence
 from protocols.boe3 import messages
 from tests.support.records import DAY
 
@@ -166,16 +167,16 @@ def test_a_lost_execution_is_one_difference_since_its_position_still_agrees_with
 
 def test_trading_between_any_two_snapshots_makes_no_difference(traded, monkeypatch):
     _, resting = traded.order("buy", 100, "18.00", exchange_id=2000)
-    catch_up, fills = Verification._catch_up, iter(range(1, 100))
+    catch_up, fills = Evidence.catch_up, iter(range(1, 100))
 
-    def trade_first(verification):
+    def trade_first(evidence):
         number = next(fills)
         traded.fill(resting, 100 + number, 1, "18.00", leaves=100 - number)
         traded.correct(resting, 100 + number // 2 + 1, f"17.{number:02d}")
-        catch_up(verification)
+        catch_up(evidence)
 
-    monkeypatch.setattr(Verification, "_catch_up", trade_first)
-    monkeypatch.setattr(comparing, "WINDOW", 3)
+    monkeypatch.setattr(Evidence, "catch_up", trade_first)
+    monkeypatch.setattr(verification, "WINDOW", 3)
     assert differences() == []
     assert next(fills) > 10
 

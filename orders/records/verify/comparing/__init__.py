@@ -1,0 +1,1 @@
+"""Each kind of stored row, beside what the journal tells of it."""
