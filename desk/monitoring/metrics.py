@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 
-from django.db.models import Count, Max, Min
+from django.db.models import Count, Min
 from django.utils import timezone
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
@@ -57,8 +57,8 @@ def _orders() -> Iterator[Metric]:
     now = timezone.now()
     open_orders = Order.objects.filter(is_open=True).values_list("state").annotate(count=Count("pk"))
     yield _gauge("open_orders", "in_doubt ones are shown as unknown.", ["state"], (([s], n) for s, n in open_orders))
-    yield _counter("orders", "Orders entered.", [], [([], _last_id(Order))])
-    yield _counter("executions", "Executions booked.", [], [([], _last_id(Execution))])
+    yield _counter("orders", "Orders entered.", [], [([], _ever_stored(Order))])
+    yield _counter("executions", "Executions booked.", [], [([], _ever_stored(Execution))])
     queue = Request.objects.filter(outcome=Request.Outcome.QUEUED).aggregate(size=Count("pk"), since=Min("created_at"))
     yield _gauge("queued_requests", "Requests that have not left yet.", [], [([], queue["size"])])
     waited = (now - (queue["since"] or now)).total_seconds()
@@ -73,9 +73,11 @@ def _orders() -> Iterator[Metric]:
     yield _gauge("answer_seconds", "From entry to acceptance, among those.", ["statistic"], summary)
 
 
-def _last_id(model: type[Order] | type[Execution]) -> int:
+def _ever_stored(model: type[Order] | type[Execution]) -> int:
     """Their rows are never deleted, and counting would read them all. PostgreSQL may skip a few ids."""
-    return int(model.objects.aggregate(last=Max("pk"))["last"] or 0)
+    ids = model.objects.order_by("pk").values_list("pk", flat=True)
+    first, last = ids.first(), ids.last()
+    return 0 if first is None or last is None else last - first + 1
 
 
 def _feeds() -> Iterator[Metric]:

@@ -64,7 +64,7 @@ def test_a_request_that_the_database_fails_is_told_to_repeat_under_its_key(uncon
         raise OperationalError("database or disk is full")
 
     with monkeypatch.context() as patched:
-        patched.setattr("orders.lifecycle.ledger._write", full)
+        patched.setattr("orders.lifecycle.ledger.Ledger.write", full)
         told = unconnected.trader.refusal("post", "/orders", unconnected.ticket(), status=503, key="one")
 
     assert "same Idempotency-Key" in told

@@ -1,8 +1,11 @@
 """One demo, with its market, from a first start that is cut short. Its pages are then used as ops and admins would."""
 
+from datetime import date, datetime, time
+
 import pytest
 from playwright.sync_api import expect
 
+from protocols.calendar import CHICAGO
 from tests.support.desk import RunningDesk
 from tests.support.waiting import wait_for
 
@@ -64,7 +67,8 @@ def upload(page, text):
 def test_ops_preview_and_import_a_reissue_which_becomes_an_exception(desk, tabs):
     page = tabs.signed_in(desk, "ops")
     expect(page.locator("main")).to_contain_text("Mismatch")
-    by_name = {each["name"]: each for each in items(desk, "/settlements")}
+    day = items(desk, "/executions")[0]["trade_date"]
+    by_name = {each["name"]: each for each in items(desk, f"/settlements?trade_date={day}")}
     first, second = [each for name, each in by_name.items() if name.startswith("VX/")][:2]
     rows = "".join(f"{each['name']},{each['expiration']},{{}}\n" for each in (first, second))
     text = f"Symbol,Expiration Date,Price\n{rows}PBT/Z35,2035-12-28,80779.00*\n"
@@ -109,7 +113,20 @@ def test_ops_import_an_opening_twice_and_adjust_it(desk, tabs):
         assert desk.signed_in("trader").post(path).status_code == 403
 
 
+def leave_a_day_that_is_settling(desk):
+    """From 15:00 in Chicago, a TAS trade is restated as soon as it is made."""
+    day = date.fromisoformat(desk.exchange("status")["trade_date"])
+    if datetime.now(CHICAGO) > datetime.combine(day, time(14, 55), CHICAGO):
+        epoch = "SELECT epoch FROM orders_session, orders_port p WHERE p.id = port_id AND name = 'vx-orders'"
+        before = stored(desk, epoch)
+        desk.exchange("restart")
+        wait_for(lambda: stored(desk, epoch) > before, "the next day's session", 60)
+        wait_for(lambda: {each["state"] for each in items(desk, "/ports")} == {"ready"}, "the ports", 60)
+        wait_for(lambda: not desk.api().get(f"/books/{desk.symbol('VXT')}").json()["stale"], "the feed", 60)
+
+
 def test_an_admin_takes_a_tas_trade_through_every_rehearsal(desk, tabs):
+    leave_a_day_that_is_settling(desk)
     page = tabs.signed_in(desk, "admin", "/admin/paper-exchange")
     page.on("dialog", lambda dialog: dialog.accept())
     ticket = {"account": "ACC1", "symbol": desk.symbol("VXT"), "side": "buy", "quantity": 1, "price": "0.05"}

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from marketdata.models import DaySummary, MinuteBar
+from marketdata.snapshots.reading import read_queues
 from orders.models import User
 from protocols.pitch import messages as m
 from protocols.pitch.book import CORE
@@ -38,6 +39,7 @@ def test_depth_offers_to_join_or_take_each_price_even_at_zero_and_nothing_once_s
 def test_every_panel_with_a_price_says_stale_once_the_handler_has_gone():
     names = ["instrument", "depth", "sales", "queues", "figures", "watchlist", "market-board", "chart", "bars"]
     with live_feed(*curve(), add(1), trade(1, "18")):
+        assert not read_queues(SYMBOL, wait=20).stale  # A handler sends them only on request.
         assert [name for name in names if "Stale" in drawn(name, symbol=SYMBOL)] == []
     assert [name for name in names if "Stale" in drawn(name, symbol=SYMBOL)] == names
 

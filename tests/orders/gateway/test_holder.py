@@ -138,8 +138,9 @@ def test_an_idle_session_lives_on_heartbeats_which_are_not_journalled(floor):
     ]
 
 
-def test_a_burst_over_the_rate_is_never_rejected_and_what_cannot_leave_in_time_is_denied(floor):
+def test_a_burst_over_the_rate_is_never_rejected_and_what_cannot_leave_in_time_is_denied(floor, monkeypatch):
     floor.open(message_rate=10)
+    monkeypatch.setattr("orders.entry.pacing._MOST_WAITING_SECONDS", 0)
     floor.trader.ok("post", "/orders/batch", {"orders": [floor.ticket()] * 40})
     wait_for(lambda: not floor.trader.items("/orders?status=pending"))
     orders = floor.trader.items("/orders")
