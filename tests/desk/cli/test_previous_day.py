@@ -10,10 +10,6 @@ from tests.support.desk import RunningDesk
 from tests.support.waiting import wait_for
 
 
-def stored(desk, query):
-    return desk.query(query)
-
-
 def items(desk, path):
     return desk.api("ops").get(path).json()["items"]
 
@@ -24,7 +20,7 @@ def desk(tmp_path_factory):
     demo.launch()
     try:
         wait_for((demo.data_dir / "exchange.toml").exists, "the demo to be set up", 120)
-        wait_for(lambda: stored(demo, "SELECT 1 FROM orders_execution"), "the previous day's first fill", 120)
+        wait_for(lambda: demo.query("SELECT 1 FROM orders_execution"), "the previous day's first fill", 120)
     finally:
         assert demo.stop() == 0
     assert "running at" not in demo.log()
@@ -45,9 +41,9 @@ def test_it_opens_today_with_a_finished_previous_day_and_one_exception(desk):
     assert any(each["quote"] for each in restated)
     assert [each["status"] for each in items(desk, "/orders")] == ["filled"] * 9
     assert {each["state"] for each in items(desk, "/ports")} == {"ready"}
-    assert stored(desk, "SELECT kind, resolved_at FROM orders_tradeexception") == [("mismatch", None)]
-    assert stored(desk, "SELECT count(*) FROM orders_restatement WHERE verdict != 'agrees'") == [(1,)]
-    assert stored(desk, "SELECT subject FROM backbone_alert") == [("Clearing",)]
+    assert desk.query("SELECT kind, resolved_at FROM orders_tradeexception") == [("mismatch", None)]
+    assert desk.query("SELECT count(*) FROM orders_restatement WHERE verdict != 'agrees'") == [(1,)]
+    assert desk.query("SELECT subject FROM backbone_alert") == [("Clearing",)]
     assert desk.log().count("WARNING") == 1
     desk.run("verify")
 
@@ -56,7 +52,7 @@ def test_a_later_start_does_not_trade_again(desk):
     before = items(desk, "/executions")
     desk.restart()
     assert items(desk, "/executions") == before
-    assert stored(desk, "SELECT subject FROM backbone_alert") == [("Clearing",)]
+    assert desk.query("SELECT subject FROM backbone_alert") == [("Clearing",)]
 
 
 def upload(page, text):
@@ -87,7 +83,7 @@ def test_ops_preview_and_import_a_reissue_which_becomes_an_exception(desk, tabs)
 
     expect(page.locator("#settlements tr", has_text=second["name"])).to_contain_text("33.3333 Reissued File")
     expect(page.locator("#settlements tr", has_text="PBT/Z35")).to_contain_text("80779.00")
-    assert ("settlement_reissued",) in stored(desk, "SELECT kind FROM orders_tradeexception")
+    assert ("settlement_reissued",) in desk.query("SELECT kind FROM orders_tradeexception")
 
 
 def test_ops_import_an_opening_twice_and_adjust_it(desk, tabs):
@@ -117,10 +113,10 @@ def leave_a_day_that_is_settling(desk):
     """From 15:00 in Chicago, a TAS trade is restated as soon as it is made."""
     day = date.fromisoformat(desk.exchange("status")["trade_date"])
     if datetime.now(CHICAGO) > datetime.combine(day, time(14, 55), CHICAGO):
-        epoch = "SELECT epoch FROM orders_session, orders_port p WHERE p.id = port_id AND name = 'vx-orders'"
-        before = stored(desk, epoch)
+        logins = "SELECT count(*) FROM orders_journalentry WHERE message_name = 'LoginResponse'"
+        before = desk.query(logins)
         desk.exchange("restart")
-        wait_for(lambda: stored(desk, epoch) > before, "the next day's session", 60)
+        wait_for(lambda: desk.query(logins) > before, "the next day's session", 60)
         wait_for(lambda: {each["state"] for each in items(desk, "/ports")} == {"ready"}, "the ports", 60)
         wait_for(lambda: not desk.api().get(f"/books/{desk.symbol('VXT')}").json()["stale"], "the feed", 60)
 
@@ -143,7 +139,7 @@ def test_an_admin_takes_a_tas_trade_through_every_rehearsal(desk, tabs):
     def clears_at(price):
         current = f"is_current AND execution_id = {fill['id']}"
         query = f"SELECT clearing_price - based_on FROM orders_restatement WHERE {current}"
-        wait_for(lambda: stored(desk, query) == [(price,)], f"a restatement at {price}")
+        wait_for(lambda: desk.query(query) == [(price,)], f"a restatement at {price}")
 
     future = desk.symbol("VX")
     press(row, "Withhold", "Restatements withheld: 1.")
