@@ -27,6 +27,7 @@ def running_desk(
         try:
             listed = tomllib.loads(desk.run("config", "export").stdout)["ports"]
             desk.apply({"accounts": [_ROOMY], "ports": [port | {"enabled": port["name"] in ports} for port in listed]})
+            desk.exchange("remove_port", port="fix-odrop")  # Copying each order for nobody would take the desk's cores.
             if tables:
                 desk.apply(dict(tables))
             wait_for(lambda: _ready_ports(desk) == set(ports), "the chosen ports alone to be ready", 60)

@@ -4,6 +4,9 @@ import contextlib
 import gc
 from collections.abc import Iterator
 
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
+"""At Python's 700, a batch's rows are looked over for garbage again and again while they are still in use."""
+
 
 @contextlib.contextmanager
 def loading() -> Iterator[None]:
@@ -14,5 +17,6 @@ def loading() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         if was_collecting:
             gc.enable()

@@ -1,6 +1,5 @@
 """Daphne, as `HOST PORT`, or as `HOST PORT SOCKET GATE` to take a bound socket and serve once the gate is closed."""
 
-import gc
 import json
 import os
 import socket
@@ -27,8 +26,6 @@ from desk.supervisor.schema import exit_unless_current
 MAX_WEBSOCKET_MESSAGE_BYTES = 16 * 1024
 MAX_REQUEST_BYTES = 16 * 1024 * 1024
 _STUCK_SECONDS = 10
-_OBJECTS_BETWEEN_COLLECTIONS = 10_000
-"""At Python's 700, a batch's rows are looked over for garbage again and again while they are still in use."""
 # The last option keeps the pool from backing off.
 _POOL = {"min_size": 2, "max_size": 40, "timeout": 5, "max_idle": 60, "reconnect_timeout": 1}
 
@@ -114,7 +111,6 @@ def main(host: str, port: str, bound: str = "", gate: str = "") -> None:
         get_resolver().check()  # It imports every view, which the first request would otherwise wait for.
     exit_unless_current()
     _keep_connections()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if gate:
         os.read(int(gate), 1)
     # After a crash the port stays shut until now, so that no order waits in its backlog and fires late.

@@ -22,7 +22,7 @@ _IMMEDIATE = frozenset(each for each in TimeInForce if each.is_immediate)
 
 def new_client_id() -> str:
     """16 characters: the millisecond, then chance. Unlike a row's id, it cannot repeat after a restored backup."""
-    return base36(time.time_ns() // 1_000_000 * 36**8 + secrets.randbelow(36**8))[-16:]
+    return base36(time.time_ns() // 1_000_000 * 36**8 + secrets.randbits(41))[-16:]
 
 
 class Exposed(QuickModel):

@@ -6,7 +6,7 @@ from typing import Any
 
 from orders.gateway import codes
 from orders.gateway.wire import word_for
-from orders.vocabulary.commands import Terms
+from orders.vocabulary.commands import Instructions, Terms
 from orders.vocabulary.events import Event, QuoteOutcome, Reason, Rejected, RiskWasReset
 from orders.vocabulary.terms import OrderType, RiskLevel
 from protocols.boe3.reasons import QUOTE_GONE, explain
@@ -52,6 +52,11 @@ def risk_reset_answer(words: Words, client_id: str, code: str) -> Event:
     return RiskWasReset(client_id) if code == _RESET_DONE else Rejected(client_id, Reason(explain(words, code)))
 
 
+read_instructions = lru_cache(maxsize=1024)(Instructions)
+"""Most of a port's orders have the same."""
+
+
+@lru_cache(maxsize=4096)
 def read_terms(ord_type: str, quantity: int, price: int, stop_price: int) -> Terms:
     order_type = word_for(codes.ORDER_TYPES, ord_type, "order type", OrderType.LIMIT)
     return Terms(

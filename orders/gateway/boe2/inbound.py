@@ -6,7 +6,7 @@ from orders.gateway import codes
 from orders.gateway.boe import reading
 from orders.gateway.wire import word_for
 from orders.vocabulary import events
-from orders.vocabulary.commands import Instructions, Terms
+from orders.vocabulary.commands import Terms
 from orders.vocabulary.events import Event, Reason
 from orders.vocabulary.terms import FillKind, OrderType, Side, TimeInForce
 from protocols.boe2.message import Entry, Message
@@ -126,7 +126,7 @@ def acknowledged(message: common.OrderAcknowledgment) -> events.Acknowledged:
         time_in_force=word_for(codes.TIMES_IN_FORCE, lasting, "time in force", usual),
         min_quantity=message.min_qty or 0,
         expire_time=time_from_wire(message.expire_time) if message.expire_time else None,
-        instructions=Instructions(
+        instructions=reading.read_instructions(
             account=message.account or "",
             efid=message.clearing_firm or "",
             capacity=message.capacity or "",

@@ -7,7 +7,7 @@ from orders.gateway import codes
 from orders.gateway.boe import reading
 from orders.gateway.wire import Wired, word_for
 from orders.vocabulary import events
-from orders.vocabulary.commands import Instructions, Terms
+from orders.vocabulary.commands import Terms
 from orders.vocabulary.events import Event, Reason
 from orders.vocabulary.terms import FillKind, OrderType, RestatementKind, TimeInForce
 from protocols.boe3 import messages, reasons
@@ -165,7 +165,7 @@ def _acknowledged(message: _Acknowledgement) -> Event:
         time_in_force=word_for(codes.TIMES_IN_FORCE, message.time_in_force, "time in force", usual),
         min_quantity=getattr(message, "min_qty", 0),
         expire_time=time_from_wire(message.expire_time) if message.expire_time else None,
-        instructions=Instructions(
+        instructions=reading.read_instructions(
             account=message.account,
             efid=message.clearing_firm,
             capacity=message.capacity,
