@@ -26,6 +26,8 @@ from desk.supervisor.schema import exit_unless_current
 MAX_WEBSOCKET_MESSAGE_BYTES = 16 * 1024
 MAX_REQUEST_BYTES = 16 * 1024 * 1024
 _STUCK_SECONDS = 10
+_THREAD_TURN_SECONDS = 0.001
+"""After each query a thread waits out a busy one's turn. At Python's 5 ms, a short request would mostly wait."""
 # The last option keeps the pool from backing off.
 _POOL = {"min_size": 2, "max_size": 40, "timeout": 5, "max_idle": 60, "reconnect_timeout": 1}
 
@@ -111,6 +113,7 @@ def main(host: str, port: str, bound: str = "", gate: str = "") -> None:
         get_resolver().check()  # It imports every view, which the first request would otherwise wait for.
     exit_unless_current()
     _keep_connections()
+    sys.setswitchinterval(_THREAD_TURN_SECONDS)
     if gate:
         os.read(int(gate), 1)
     # After a crash the port stays shut until now, so that no order waits in its backlog and fires late.

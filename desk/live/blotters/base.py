@@ -5,17 +5,22 @@ from typing import Any
 
 from backbone.prepared import Prepared
 from desk.live.panels import LinedPanel, Panel
-from desk.live.rounds import Lane
-from orders.models import User
+from desk.live.rounds import Lane, once_a_round
+from orders.models import Account, User
 
 ROWS_REMEMBERED = 5000
 """Of each kind, at about 2 kB each."""
 
 
+@once_a_round
+def _accounts_of(user: User) -> list[Account]:
+    return list(user.visible_accounts())
+
+
 class AccountPanel(Panel):
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
         super().__init__(user, arguments)
-        self.accounts = list(user.visible_accounts())
+        self.accounts = _accounts_of(user)
 
     def topics(self) -> Collection[str]:
         return [account.topic for account in self.accounts]

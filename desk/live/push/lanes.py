@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from desk.live.push.drawings import Drawing, Watcher
 from desk.live.push.pictures import Picture
-from desk.live.push.threads import COMMON, away, reconnecting
+from desk.live.push.threads import COMMON, away, in_turn, reconnecting
 from desk.live.rounds import Lane, one_round
 
 SWEEP_SECONDS = 1.0
@@ -74,6 +74,7 @@ class Rounds:
     def __init__(self, lane: Lane | None) -> None:
         self.drawings: set[Drawing] = set()
         self._is_urgent = lane is Lane.FILLS
+        self._takes_turns = lane not in (None, Lane.FILLS)
         self._threads = _THREADS[lane] if lane else COMMON
         self._spacing = _BETWEEN_ROUNDS_SECONDS.get(lane, _USUALLY_BETWEEN_ROUNDS_SECONDS)
         self._requests: dict[Drawing, _Request] = {}
@@ -142,7 +143,7 @@ class Rounds:
         """As many as there is time for, each with the seconds of work that it took."""
         drawn: list[tuple[Picture | Exception, float]] = []
         ends_at = time.thread_time() + _LONGEST_ROUND_SECONDS
-        with one_round():
+        with one_round(), in_turn() if self._takes_turns else contextlib.nullcontext():
             for drawing, request in due:
                 if not self._is_urgent:
                     _way.give()

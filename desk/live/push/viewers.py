@@ -13,7 +13,8 @@ from pydantic import BaseModel, Field
 
 from backbone.prepared import Given, Prepared
 from desk.live.panels import Panel, element_id, is_topic
-from desk.live.rounds import Lane, once_a_round
+from desk.live.push.threads import in_turn
+from desk.live.rounds import Lane, once_a_round, one_round
 from orders.models import Account, User
 
 _SESSION = Prepared(Session.objects.filter(pk=Given("key"), expire_date__gt=Given("now")).values_list("session_data"))
@@ -55,8 +56,8 @@ class Viewer:
         self.likeness = session_key, self._rights
 
     def open(self, wanted: list[Wanted]) -> list[Opened]:
-        panels = [Panel.named(each.name, self.user, each.arguments) for each in wanted]
-        opened = [self._described(panel) for panel in panels]
+        with in_turn(), one_round():
+            opened = [self._described(Panel.named(each.name, self.user, each.arguments)) for each in wanted]
         # A panel reads the user's accounts as it is made, and must not be shared under rights that have since changed.
         self._check()
         return opened
