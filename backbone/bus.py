@@ -6,7 +6,7 @@ also looks by itself every so often, so a wake-up that Redis loses costs time an
 
 import logging
 import time
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import redis
@@ -46,14 +46,19 @@ def publish(*topics: str) -> None:
     """Wake the topics' listeners now. It never raises, and does not touch the database."""
     if time.monotonic() < _shunned_until.get(settings.REDIS_URL, 0):
         return
-    # group_send from blocking code would open an event loop and a connection for every call.
-    layer: Any = get_channel_layer()
     try:
         with redis_client().pipeline(transaction=False) as pipeline:
             for topic in topics:
-                pipeline.publish(f"asgi__group__{topic}", layer.serialize({"type": "wake", "topic": topic}))
+                pipeline.publish(*_wake_up(topic))
             pipeline.execute()
     except redis.RedisError as error:
         logger.debug("A wake-up was lost: %s", error)
         if isinstance(error, redis.TimeoutError):
             _shunned_until[settings.REDIS_URL] = time.monotonic() + _SHUN_SECONDS
+
+
+@lru_cache(maxsize=4096)
+def _wake_up(topic: str) -> tuple[bytes, bytes]:
+    """What group_send would say. From blocking code, that would open an event loop and a connection for every call."""
+    layer: Any = get_channel_layer()
+    return f"asgi__group__{topic}".encode(), layer.serialize({"type": "wake", "topic": topic})

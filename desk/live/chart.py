@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from datetime import date, datetime
 
+from django.db.models.functions import Coalesce
 from django.template.loader import render_to_string
 from django.utils.safestring import SafeString
 
@@ -18,11 +19,12 @@ from protocols.pitch.statistics import Bar
 
 MOST_FILLS = 500
 _BARS_LISTED = 5
+_AGREED = Coalesce("corrected_price", "price"), Coalesce("corrected_quantity", "quantity")
 _FILLS = Prepared(
     Execution.objects.filter(account__in=AnyOf("accounts"), instrument=Given("instrument"), trade_date=Given("day"))
     .exclude(status=Execution.Status.BUSTED)
     .order_by("-id")
-    .only("executed_at", "side", "price", "corrected_price", "quantity", "corrected_quantity")[: MOST_FILLS + 1]
+    .values_list("executed_at", "side", *_AGREED)[: MOST_FILLS + 1]
 )
 
 _market = once_a_round(read_market)
@@ -45,8 +47,8 @@ class DayChart(InstrumentPanel, name="chart"):
         if not instrument.pk or self.replay or instrument.from_replay:
             return render_to_string(self.template, {"market": market, "replay": self.replay or instrument.from_replay})
         day = (not market.replay and market.trade_date) or current_trade_date(instrument.unit)
-        rows = _FILLS.all(accounts=self._accounts, instrument=instrument.pk, day=day)
-        fills = tuple(OwnFill(it.executed_at, it.side, it.agreed_price, it.agreed_quantity) for it in rows)
+        rows = _FILLS.rows(accounts=self._accounts, instrument=instrument.pk, day=day)
+        fills = tuple(map(OwnFill._make, rows))
         return _draw(self.template, instrument, day, fills)
 
 

@@ -1,5 +1,6 @@
 """The price ladder. Its prices are fixed when it is opened, so none ever moves under the pointer."""
 
+import json
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
@@ -20,6 +21,7 @@ from marketdata.models import Instrument
 from marketdata.snapshots import Market, market_topic, read_queues
 from orders.models import Order, Position, Quote, User
 from orders.ports.status import ready_port_ids
+from orders.vocabulary.states import STATUSES
 from orders.vocabulary.terms import Side
 from protocols.values import PRICE_SCALE, format_price, parse_price
 
@@ -32,7 +34,9 @@ _RUNGS_GO_HERE = "<!-- rungs -->"
 
 _OURS = {"account__in": AnyOf("accounts"), "instrument": Given("instrument")}
 _POSITIONS = Prepared(Position.objects.filter(**_OURS).exclude(contracts=0))
-_ORDERS = Prepared(Order.objects.filter(**_OURS, is_open=True).order_by("-id")[: _MOST_OWN + 1])
+_COLUMNS = ("pk", "port", "side", "quantity", "filled", "price", "stop_price", "state", "cancelling", "unanswered")
+_OPEN = Order.objects.filter(**_OURS, is_open=True).order_by("-id")
+_ORDERS = Prepared(_OPEN.values_list(*_COLUMNS, "exchange_id")[: _MOST_OWN + 1])
 _QUOTES = Prepared(Quote.objects.filter(**_OURS, at_risk__gt=0))
 
 _ready_port_ids = once_a_round(ready_port_ids)
@@ -145,15 +149,18 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
 
     def _read_stake(self) -> Stake:
         ours = {"accounts": [each.pk for each in self.accounts], "instrument": self.instrument().pk}
-        held, orders, quotes = _POSITIONS.all(**ours), _ORDERS.all(**ours), _QUOTES.all(**ours)
+        held, orders, quotes = _POSITIONS.all(**ours), _ORDERS.rows(**ours), _QUOTES.all(**ours)
         ready = _ready_port_ids() if orders or quotes else set()
         own: dict[int | None, dict[str, list[Own]]] = defaultdict(lambda: defaultdict(list))
-        for order in reversed(orders[:_MOST_OWN]):
-            terms, kind = order.latest_terms, "order" if order.stop_price is None else "stop"
-            state = "cancelling" if order.cancelling else "pending" if order.unanswered else order.status
-            state = state if order.port_id in ready else "unknown"
-            working = terms.quantity - order.filled
-            own[terms.price][order.side].append(Own(kind, order.pk, working, state, order.exchange_id))
+        for row in reversed(orders[:_MOST_OWN]):
+            pk, port, side, quantity, filled, price, stop_price, state, cancelling, unanswered, exchange_id = row
+            state = STATUSES[state]
+            if unanswered != "[]":
+                asked = json.loads(unanswered)[-1]
+                quantity, price, state = asked["quantity"], asked["price"], "pending"
+            state = "unknown" if port not in ready else "cancelling" if cancelling else state
+            kind = "order" if stop_price is None else "stop"
+            own[price][side].append(Own(kind, pk, quantity - filled, state, exchange_id))
         for quote in quotes:
             price, size = quote.intended if quote.intended[1] else (quote.price, quote.leaves)
             state = quote.status(port_is_ready=quote.port_id in ready)

@@ -33,6 +33,9 @@ _OPEN = frozenset({State.QUEUED, State.SENT, State.WORKING, State.IN_DOUBT})
 _STATUSES = {State.QUEUED: "pending", State.SENT: "pending", State.IN_DOUBT: "unknown", State.UNANSWERED: "unknown"}
 
 
+STATUSES = {state.value: state.status for state in State}
+
+
 class Trigger(StrEnum):
     SEND = auto()
     DENY = auto()

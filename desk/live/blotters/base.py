@@ -3,11 +3,14 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from django.utils.safestring import SafeString
+
 from backbone.prepared import Prepared
 from desk.live.panels import LinedPanel, Panel
 from desk.live.rounds import Lane, once_a_round
 from orders.models import Account, User
 
+ROWS_IN_A_PAGE = 30
 ROWS_REMEMBERED = 5000
 """Of each kind, at about 2 kB each."""
 
@@ -28,6 +31,13 @@ class AccountPanel(Panel):
 
 class Blotter(LinedPanel, AccountPanel):
     lane = Lane.BLOTTERS
+    most_rows: int
+    """Of its main kind."""
+
+    def content(self) -> SafeString:
+        """A page brings a screenful. Its websocket draws the whole blotter a moment later in any case."""
+        self.most_rows = ROWS_IN_A_PAGE
+        return super().content()
 
     @property
     def account_ids(self) -> list[int]:

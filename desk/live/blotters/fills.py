@@ -51,8 +51,10 @@ _FILLS = Prepared(Execution.objects.filter(pk__in=AnyOf("ids")).order_by("-id").
 class Fills(Blotter, name="fills"):
     """A leg is folded under its spread, unless that is too old to be shown."""
 
+    most_rows = MOST_FILLS
+
     def lines(self, woken: Collection[str] | None) -> list[str]:
-        if not (ids := [pk for (pk,) in self.newest(_NEWEST, MOST_FILLS)]):
+        if not (ids := [pk for (pk,) in self.newest(_NEWEST, self.most_rows)]):
             return cells.empty("No fills yet.")
         fills, today = list(map(_Fill._make, _FILLS.rows(ids=ids))), timezone.localdate()
         spreads = {(each.order, each.exec_id): each.pk for each in fills if each.kind == FillKind.SPREAD}

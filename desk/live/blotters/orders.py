@@ -21,7 +21,7 @@ from marketdata.instruments.listing import names_of
 from orders.models import Exposure, Order, Quote, User
 from orders.ports.status import ready_port_ids
 from orders.us_options.modifying import changeable
-from orders.vocabulary.states import State
+from orders.vocabulary.states import STATUSES
 from orders.vocabulary.terms import Side
 
 MOST_OPEN, MOST_ENDED = 300, 50
@@ -33,7 +33,6 @@ _HEAD = (
     + cells.ACTIONS
     + cells.REASON
 )
-_STATUSES = {state.value: state.status for state in State}
 
 
 class _Stored(NamedTuple):
@@ -87,15 +86,17 @@ _LIVE_QUOTES = Prepared(Quote.objects.filter(account__in=AnyOf("accounts"), at_r
 class Orders(Blotter, name="orders"):
     """The newest open orders, and those that ended last. A row keeps its place when its order ends."""
 
+    most_rows = MOST_OPEN
+
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
         super().__init__(user, arguments)
         self._known: dict[int, _Order] = {}
 
     def lines(self, woken: Collection[str] | None) -> list[str]:
         # The open ones first, so that one which ends between the two queries is in both, and not in neither.
-        still_open = self.newest(_OPEN, MOST_OPEN + 1)
-        ended = {pk: version for _, pk, version in self.newest(_ENDED, MOST_ENDED)}
-        orders, trades = self._latest(dict(still_open[:MOST_OPEN]) | ended), self.user.is_trader
+        still_open = self.newest(_OPEN, self.most_rows + 1)
+        ended = {pk: version for _, pk, version in self.newest(_ENDED, min(MOST_ENDED, self.most_rows))}
+        orders, trades = self._latest(dict(still_open[: self.most_rows]) | ended), self.user.is_trader
         if not orders:
             return cells.empty("No orders yet." + " Send one from the ticket or a ladder." * trades)
         working = [stored for stored, _, _ in orders if stored.is_open]
@@ -108,7 +109,7 @@ class Orders(Blotter, name="orders"):
                 rows.append(_row(order, today, trades, it.port not in ready, place))
             else:
                 rows.append(_row(order, today, False, False, None))
-        return cells.table("blotter orders", _HEAD, rows, self._not_shown() if len(still_open) > MOST_OPEN else "")
+        return cells.table("blotter orders", _HEAD, rows, self._not_shown() if len(still_open) > self.most_rows else "")
 
     def _latest(self, versions: dict[int, int]) -> list[_Order]:
         """Newest first. Only those that have changed are read."""
@@ -124,7 +125,7 @@ class Orders(Blotter, name="orders"):
         """By the tallies that limits go by, which count quotes too. Counting the orders would read them all."""
         ours = self.account_ids
         at_risk = sum(sum(json.loads(by_user).values()) for (by_user,) in _TALLIES.rows(accounts=ours))
-        hidden = max(at_risk - len(_LIVE_QUOTES.rows(accounts=ours)) - MOST_OPEN, 1)
+        hidden = max(at_risk - len(_LIVE_QUOTES.rows(accounts=ours)) - self.most_rows, 1)
         return (
             f'<p class="callout warn">{hidden:,} older open orders are not shown. '
             "Records lists them all, and Cancel everything reaches them.</p>"
@@ -148,7 +149,7 @@ def _read(ids: Collection[int]) -> dict[int, _Order]:
 @lru_cache(ROWS_REMEMBERED)
 def _row(order: _Order, today: date, may_modify: bool, port_is_down: bool, place: Place | None) -> str:
     it = order.stored
-    pk, status, reason, limit = it.pk, _STATUSES[it.state], escape(it.reason), price(it.price)
+    pk, status, reason, limit = it.pk, STATUSES[it.state], escape(it.reason), price(it.price)
     total, shown_price = f"{it.quantity:,}", limit or "market"
     asked_total, asked_limit, asked_stop = it.quantity, limit, price(it.stop_price)
     if it.unanswered != "[]":
