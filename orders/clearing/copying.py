@@ -8,6 +8,7 @@ from backbone.prepared import AnyOf, Prepared
 from orders.clearing import overtaking
 from orders.clearing.booking import Booking, as_its_order_sees_it
 from orders.lifecycle.batch import Batch
+from orders.lifecycle.models import NAMED_ELSEWHERE
 from orders.models import Order, Quote, Request
 from orders.quotes.naming import quote_named
 from orders.vocabulary.commands import UpdateQuotes
@@ -17,7 +18,7 @@ from protocols.values import base36
 
 _CLIENT_IDS = AnyOf("client_ids", text=True)
 _REQUESTS = Prepared(Request.objects.filter(client_id__in=_CLIENT_IDS))
-_ADOPTED = Prepared(Order.objects.filter(client_id__in=_CLIENT_IDS, user=None))
+_NAMED_ELSEWHERE = Prepared(Order.objects.filter(NAMED_ELSEWHERE, client_id__in=_CLIENT_IDS))
 
 
 class Copying:
@@ -46,7 +47,7 @@ class Copying:
         if fill.copy.off_book:
             return None
         if request is None:
-            return self._adopted.get((fill.client_id, base36(fill.copy.exchange_id)))
+            return self._named_elsewhere.get((fill.client_id, base36(fill.copy.exchange_id)))
         if isinstance(request.command, UpdateQuotes):
             symbol = self._batch.instrument(fill.symbol, fill.maturity).symbol
             return quote_named(self._batch, request, symbol, quoted_side(request.command, symbol, fill))
@@ -59,8 +60,8 @@ class Copying:
         return {request.client_id: request for request in found}
 
     @cached_property
-    def _adopted(self) -> dict[tuple[str, str], Order]:
-        found = self._batch.ledger.load(_ADOPTED, client_ids=self._client_ids - self._requests.keys())
+    def _named_elsewhere(self) -> dict[tuple[str, str], Order]:
+        found = self._batch.ledger.load(_NAMED_ELSEWHERE, client_ids=self._client_ids - self._requests.keys())
         return {(order.client_id, order.exchange_id): order for order in sorted(found, key=lambda each: each.pk)}
 
 

@@ -36,8 +36,7 @@ def acknowledged(batch: Batch, event: events.Acknowledged) -> None:
             "Its position lacks the rest: ask CFE for them."
         )
         order.filled = event.filled
-    order.client_id, order.exchange_id = event.client_id, base36(event.exchange_id)
-    order.terms, order.leaves = event.terms, event.leaves
+    _take_as_told(batch, order, event)
     order.epoch, order.trade_date = batch.session.epoch, batch.session.trade_date
     if request := _accept(batch, event.client_id):
         reset_with(batch, request)
@@ -66,8 +65,7 @@ def modified(batch: Batch, event: events.Modified) -> None:
     if order.move(Trigger.MODIFY, event.restated_because):
         if request and request.kind == "modify":
             order.instructions = request.payload["instructions"]
-        order.client_id, order.exchange_id = event.client_id, base36(event.exchange_id)
-        order.terms, order.leaves = event.terms, event.leaves
+        _take_as_told(batch, order, event)
         order.forget_change(event.client_id)
         if not event.leaves:
             order.move(Trigger.CANCEL, event.restated_because or "The modify left nothing to work.")
@@ -112,6 +110,13 @@ def cancel_rejected(batch: Batch, event: events.CancelRejected) -> None:
             order.move(Trigger.RULE_OUT, _NOT_THERE)
         batch.ledger.save(order)
         batch.ledger.conclude(request, Outcome.REJECTED, event.reason.words)
+
+
+def _take_as_told(batch: Batch, order: Order, event: events.Acknowledged | events.Modified) -> None:
+    order.client_id, order.exchange_id = event.client_id, base36(event.exchange_id)
+    order.terms, order.leaves = event.terms, event.leaves
+    if order.user_id and event.client_id not in batch.requests:
+        order.was_renamed = True
 
 
 def _accept(batch: Batch, client_id: str) -> Request | None:

@@ -12,13 +12,14 @@ from marketdata.instruments.calendar import desk_calendar
 from marketdata.instruments.lookup import instrument_for
 from marketdata.models import AnnouncedTradeDate, Instrument
 from orders.lifecycle.ledger import Ledger
+from orders.lifecycle.models import NAMED_ELSEWHERE
 from orders.models import Lockout, Order, Port, Request, Session
 from orders.ports.terms import EVERY_UNIT
 from orders.us_options.symbols import named_by
 from protocols.calendar import Calendar
 
 _NAMED = Prepared(Request.objects.filter(client_id__in=AnyOf("client_ids", text=True)))
-_ORDERS_NAMED = Prepared(Order.objects.filter(client_id=Given("client_id"), user=None).order_by("-id"))
+_ORDERS_NAMED = Prepared(Order.objects.filter(NAMED_ELSEWHERE, client_id=Given("client_id")).order_by("-id"))
 _CANCELS_IN_FLIGHT = Prepared(
     Request.objects.filter(
         Q(order__in=AnyOf("orders")) | Q(order__user=None),
@@ -43,8 +44,8 @@ class Batch:
     def order_named(self, client_id: str) -> Order | None:
         if request := self.requests.get(client_id):
             return request.order
-        adopted = self.ledger.load(_ORDERS_NAMED, client_id=client_id)
-        if order := next((order for order in adopted if order.port_id == self.port.pk), None):
+        named = self.ledger.load(_ORDERS_NAMED, client_id=client_id)
+        if order := next((order for order in named if order.port_id == self.port.pk), None):
             return order
         # A FIX cancel may name an adopted order by the id that a modify has since replaced.
         renamed = Order.objects.filter(port=self.port, is_open=True, user=None, requests__named_id=client_id)

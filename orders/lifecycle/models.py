@@ -18,6 +18,8 @@ from protocols.values import base36
 
 MUST_LEAVE_WITHIN = timedelta(seconds=2)
 _IMMEDIATE = frozenset(each for each in TimeInForce if each.is_immediate)
+NAMED_ELSEWHERE = models.Q(user=None) | models.Q(was_renamed=True)
+"""The orders whose client id no request has. A search by client id must say this to use an index."""
 
 
 def new_client_id() -> str:
@@ -89,6 +91,7 @@ class Order(Exposed):
     is_open = models.BooleanField(default=True)
     cancelling = models.BooleanField(default=False)
     client_id = models.CharField(max_length=20, help_text="The last one that the exchange accepted.")
+    was_renamed = models.BooleanField(default=False, help_text="The exchange gave it an id that no request has.")
     epoch = models.PositiveIntegerField(default=0, help_text="The port's epoch in which it was last sent or carried.")
     trade_date = models.DateField(null=True, help_text="That epoch's trade date.")
     copied_to = models.PositiveBigIntegerField(
@@ -107,9 +110,9 @@ class Order(Exposed):
             ),
             models.Index(fields=["port"], condition=models.Q(state="in_doubt"), name="orders_in_doubt"),
             models.Index(fields=["account", "-updated_at"], condition=models.Q(is_open=False), name="ended_orders"),
-            # The desk's own are found through their requests.
-            models.Index(fields=["client_id"], condition=models.Q(user=None), name="adopted_orders"),
-            models.Index(Upper("client_id"), condition=models.Q(user=None), name="adopted_orders_in_any_case"),
+            # The rest are found through their requests.
+            models.Index(fields=["client_id"], condition=NAMED_ELSEWHERE, name="orders_named_elsewhere"),
+            models.Index(Upper("client_id"), condition=NAMED_ELSEWHERE, name="orders_named_in_any_case"),
         ]
 
     @property

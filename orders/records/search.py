@@ -8,6 +8,7 @@ from django.db.models import Exists, Model, OuterRef, Q, QuerySet, TextField, Va
 from django.db.models.functions import Cast, StrIndex, Upper
 from django.db.models.lookups import GreaterThan, In
 
+from orders.lifecycle.models import NAMED_ELSEWHERE
 from orders.models import Execution, Order, Quote, Request
 from orders.records.criteria import Scope, TypedId
 from orders.records.reading import unindexed
@@ -95,9 +96,8 @@ def _named_by(typed: TypedId) -> Named:
     by_exchange_id = Q(exchange_id__in=typed.exchange_ids)
     requests = list(Request.objects.filter(client_id__in=typed.client_ids))
 
-    direct = (
-        by_client_id & Q(user=None) | by_exchange_id | Q(pk__in=[typed.number, *(each.order_id for each in requests)])
-    )
+    by_number = Q(pk__in=[typed.number, *(each.order_id for each in requests)])
+    direct = by_client_id & NAMED_ELSEWHERE | by_exchange_id | by_number
     orders = set(Order.objects.filter(direct, unindexed(side_or_whole)).values_list("pk", flat=True))
     updated = Q(pk__in=[])
     for request in requests:

@@ -12,6 +12,7 @@ from django.db.models import Q
 from marketdata.instruments.series import read_series
 from marketdata.models import Instrument
 from orders.gateway import codes
+from orders.lifecycle.models import NAMED_ELSEWHERE
 from orders.models import Account, Execution, JournalEntry, Order, Port, Request, User
 from orders.records.criteria import Scope, between
 from orders.records.exports.formats import Cell, Table, price_cell
@@ -182,9 +183,8 @@ class _Owners:
     def __init__(self, entries: list[JournalEntry]) -> None:
         ids = {entry.client_id for entry in entries}
         self._requests = {each.client_id: each for each in Request.objects.filter(client_id__in=ids)}
-        wanted = Q(pk__in={each.order_id for each in self._requests.values()}) | Q(
-            client_id__in=ids - set(self._requests), user=None
-        )
+        wanted = Q(pk__in={each.order_id for each in self._requests.values()})
+        wanted |= Q(NAMED_ELSEWHERE, client_id__in=ids - set(self._requests))
         orders = list(Order.objects.filter(wanted).values_list("pk", "account", "instrument", "port", "client_id"))
         self._instruments = {pk: instrument for pk, _, instrument, _, _ in orders}
         self._adopted: dict[tuple[int, str], list[_Owner]] = {}

@@ -3,6 +3,7 @@
 import random
 import threading
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 from django.db import connection, transaction
@@ -460,3 +461,23 @@ def test_a_fill_that_a_copy_puts_in_another_account_is_changed_only_under_both_l
         cursor.execute("SELECT name FROM orders_account FOR NO KEY UPDATE SKIP LOCKED")
         assert {name for (name,) in cursor.fetchall()} & {"ACC1", "ACC2"} == set()
     assert {key: size for key, size in dialogue.floor.positions().items() if size} == {("ACC1", "000VX1"): 4}
+
+
+@either_first
+@pytest.mark.parametrize("how", ["carried", "modified"])
+def test_our_order_is_still_filled_and_found_under_an_id_that_the_desk_did_not_give_it(dialogue, drop, step, how):
+    floor, (number, sent) = dialogue.floor, dialogue.order("buy", 10, "18.00")
+    renamed = replace(sent, cl_ord_id="Made-up")
+    if how == "carried":
+        dialogue.new_epoch()
+        dialogue.acknowledge(renamed, 1000, sub_liquidity_indicator="C")
+    else:  # As when the modify was sent after the backup that has been restored.
+        dialogue.say(modified(sent, renamed, 10))
+    assert [each["id"] for each in floor.ops.ok("get", "/records?id=made-UP")["orders"]["items"]] == [number]
+    reports = [
+        lambda: dialogue.fill(renamed, 71, 4, "18.00", leaves=6, transaction_time=NOW),
+        lambda: drop.say(copied_fill("Made-up", 71, 4, leaves=6, at=NOW)),
+    ]
+    for report in reports[::step]:
+        report()
+        assert (state(number), floor.positions(), worst_case(floor)) == (("working", 4, 6), {("ACC1", "000VX1"): 4}, 10)
