@@ -5,12 +5,12 @@ from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
-from backbone.prepared import Given, Prepared
 from desk.live.boards import read_rows
 from desk.live.panels import Panel
 from desk.live.rounds import Lane, Recalled, once_a_round
 from marketdata.history.reading import NO_HISTORY, recent_history
 from marketdata.history.store import is_storable
+from marketdata.instruments.definitions import current_instrument
 from marketdata.instruments.listing import named_legs
 from marketdata.models import Instrument, Settlement
 from marketdata.snapshots import (
@@ -29,7 +29,6 @@ _QUEUES_WAIT_SECONDS = 0.5
 _LONGEST_SYMBOL = 8
 _LEVELS_WITH_QUEUES = 25
 _ORDERS_SHOWN_IN_A_QUEUE = 30
-_INSTRUMENT = Prepared(Instrument.objects.filter(symbol=Given("symbol"), retired=False).select_related("product"))
 
 
 class InstrumentPanel(Panel):
@@ -50,7 +49,7 @@ class InstrumentPanel(Panel):
 
 @once_a_round
 def _instrument(symbol: str) -> Instrument:
-    return _INSTRUMENT.first(symbol=symbol) or Instrument(symbol=symbol, name=symbol or "No instrument")
+    return current_instrument(symbol) or Instrument(symbol=symbol, name=symbol or "No instrument")
 
 
 class Header(InstrumentPanel, name="instrument"):

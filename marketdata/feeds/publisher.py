@@ -50,7 +50,6 @@ class Publication:
         self._reporter = reporter
         self._run = secrets.token_hex(8)
         self._with_queues: set[str] = set()
-        self._changed: set[str] = set()
         self._taken_at = self._reported_at = -math.inf
         self._words: tuple[str, str, list[str]] = ("", "", [])
 
@@ -73,19 +72,17 @@ class Publication:
             if now < self._taken_at + _LONGEST_TRANSACTION_SECONDS + _LONGEST_PAUSE_SECONDS:
                 return None
             state = BEHIND
-        if not mid_transaction:
-            self._changed |= unit.market.take_changed()
-        is_news = self._changed or self.needs_everything or self.watched != self._with_queues or state != self._words[0]
+        changed = set() if mid_transaction else unit.market.take_changed()
+        is_news = changed or self.needs_everything or self.watched != self._with_queues or state != self._words[0]
         if not is_news and now < self._reported_at + _REPORT_EVERY_SECONDS:
             return None
         report, self._reported_at = self._reporter.report(state, self._run, now), now
-        snapshots = [] if mid_transaction else self._take_snapshots(now)
+        snapshots = [] if mid_transaction else self._take_snapshots(changed, now)
         self.busy = True
         return Batch(self, report, snapshots, self._topics_if_changed(report))
 
-    def _take_snapshots(self, now: float) -> list[Snapshot]:
+    def _take_snapshots(self, symbols: set[str], now: float) -> list[Snapshot]:
         market, taken = self._unit.market, time.time_ns()
-        symbols, self._changed = self._changed, set()
         if self.needs_everything:
             symbols |= market.symbols()
         elif newly_watched := self.watched - self._with_queues:

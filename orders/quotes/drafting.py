@@ -16,7 +16,6 @@ from orders.models import Account, Port, Quote
 from orders.quotes.sheet import Sheet
 from orders.quotes.tickets import QuoteLine, QuoteTicket
 from orders.quotes.updates import Change
-from orders.risk.prices import is_tas
 from orders.vocabulary.commands import Instructions
 from orders.vocabulary.terms import Side
 
@@ -63,7 +62,7 @@ class _Draft:
         if (place := (instrument.id, side)) in self._seen:
             raise Refused(f"The {_name(side, instrument)} is given twice.")
         self._seen.add(place)
-        if not (line.quantity or self._reduce) or (price == 0 and not is_tas(instrument)):
+        if not (line.quantity or self._reduce) or (price == 0 and not instrument.is_tas):
             return self._cancels(instrument, side)
         quote, instructions = self._quote(instrument, side)
         if self._reduce or price is None:

@@ -7,7 +7,6 @@ from operator import attrgetter
 from orders.lifecycle.ledger import Ledger
 from orders.models import Quote, Request, User
 from orders.ports.rules import TEST_PRODUCT_RATE
-from orders.risk.prices import is_tas
 from orders.vocabulary.commands import Instructions, Sender, UpdateQuotes
 from orders.vocabulary.terms import Side
 
@@ -87,7 +86,7 @@ def _parts(changes: Sequence[Change]) -> Iterator[list[Change]]:
     alike: dict[object, dict[int, list[Change]]] = defaultdict(lambda: defaultdict(list))
     instruments = {change.instrument.id: change.instrument for change in changes}
     # While TAS is queuing, an update may hold only one expiry of it.
-    roots = {pk: (each.product_id, is_tas(each) and pk) for pk, each in instruments.items()}
+    roots = {pk: (each.product_id, each.is_tas and pk) for pk, each in instruments.items()}
     for change in sorted(changes, key=attrgetter("advances")):
         pk = change.instrument.id
         alike[change.quote.port_id, change.instructions, roots[pk], change.cancels, change.reduce][pk].append(change)

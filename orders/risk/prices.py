@@ -3,7 +3,7 @@
 import time
 from typing import ClassVar
 
-from marketdata.models import Instrument, Product, Settlement
+from marketdata.models import Instrument, Settlement
 from marketdata.settlements.storing import OFFICIAL
 from marketdata.snapshots import Market, read_markets
 from marketdata.snapshots.reading import NO_REDIS
@@ -16,14 +16,10 @@ class NoPrice(Exception):
     """Its text says which price, and why."""
 
 
-def is_tas(instrument: Instrument) -> bool:
-    return instrument.product is not None and instrument.product.kind == Product.Kind.TAS
-
-
 def cleared_as(instrument: Instrument) -> str:
     """The code of the product that a trade in it ends up in: VX, for VXT."""
     code = instrument.product.code if instrument.product else instrument.symbol
-    return code.removesuffix("T") if is_tas(instrument) else code
+    return code.removesuffix("T") if instrument.is_tas else code
 
 
 class Prices:
@@ -67,7 +63,7 @@ class Prices:
     def rough(self, instrument: Instrument) -> int:
         """Good enough to size an order by: live, or else the last settlement. For TAS, that of its future."""
         if instrument.pk not in self._rough:
-            future = _future_of(instrument) if is_tas(instrument) else instrument
+            future = _future_of(instrument) if instrument.is_tas else instrument
             try:
                 self._rough[instrument.pk] = self.live(future)
             except NoPrice as lack:

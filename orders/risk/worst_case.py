@@ -6,11 +6,11 @@ from collections.abc import Callable, Collection, Hashable
 from fractions import Fraction
 from typing import NamedTuple
 
-from django.db.models import Q
 from django.utils import timezone
 
 from backbone.prepared import AnyOf, Given, Prepared
 from marketdata.models import Instrument
+from orders.clearing.valuation import unexpired
 from orders.models import AwaitedLeg, Exposure, Position
 from orders.risk.intents import Intent
 from orders.vocabulary.terms import Side
@@ -25,7 +25,7 @@ _Reach = tuple[Pool, _Lot, int]
 Legs = Callable[[Instrument], list[tuple[Instrument, int]]]
 
 _ACCOUNTS, _WITH_PRODUCT = AnyOf("accounts"), "instrument__product"
-_CURRENT = Q(instrument__expiration=None) | Q(instrument__expiration__gte=Given("today"))
+_CURRENT = unexpired(Given("today"))
 WORKING = Prepared(
     Exposure.objects.filter(account__in=_ACCOUNTS).exclude(buying=0, selling=0).select_related(_WITH_PRODUCT)
 )

@@ -11,7 +11,7 @@ from marketdata.snapshots.reading import NO_REDIS
 from orders.clearing.valuation import Valued, unexpired, value_rows, with_settlements
 from orders.models import Position
 from orders.risk.intents import Intent
-from orders.risk.prices import NoPrice, is_tas
+from orders.risk.prices import NoPrice
 from orders.risk.rules.base import Amount, Reading, Rule, figure, money
 from orders.vocabulary.terms import Side
 from protocols.values import format_price
@@ -52,7 +52,7 @@ class PriceBand(Rule):
         return f"{figure(amount)}%"
 
     def _why_unchecked(self, intent: Intent) -> str:
-        if is_tas(intent.instrument):
+        if intent.instrument.is_tas:
             return "TAS keeps to its own range."
         return _EXEMPT * (intent.instrument.is_option and self.limit.exempts_options)
 
@@ -94,7 +94,7 @@ class DailyLoss(Rule):
             # A position that could not be marked would blind the limit as soon as it was opened.
             try:
                 for leg, _ in self.survey.legs(intent.instrument):
-                    if not is_tas(leg):
+                    if not leg.is_tas:
                         self.survey.prices.market(leg)
             except NoPrice as lack:
                 way_out = f" {_NOT_EXEMPT}" * intent.instrument.is_option

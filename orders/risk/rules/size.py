@@ -6,7 +6,7 @@ from marketdata.models import Instrument, Product
 from orders.clearing.valuation import VEGA_A_CONTRACT
 from orders.entry.refusals import Refused
 from orders.risk.intents import Intent
-from orders.risk.prices import NoPrice, is_tas
+from orders.risk.prices import NoPrice
 from orders.risk.rules.base import Amount, Rule, money
 from orders.vocabulary.commands import Terms
 from orders.vocabulary.terms import Side
@@ -51,7 +51,7 @@ class Notional(Rule):
 
     def _of_one(self, intent: Intent, terms: Terms) -> Fraction:
         """In dollars. A spread counts its largest leg."""
-        own_price = None if intent.instrument.is_spread or is_tas(intent.instrument) else terms.price
+        own_price = None if intent.instrument.is_spread or intent.instrument.is_tas else terms.price
         return max(
             Fraction(abs(ratio * self._price(leg, intent.side, own_price)) * _multiplier(leg), PRICE_SCALE)
             for leg, ratio in self.survey.legs(intent.instrument)
