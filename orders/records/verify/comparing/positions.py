@@ -1,6 +1,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from marketdata.instruments.calendar import desk_calendar
 from orders.models import Adjustment, Position
 from orders.records.verify.comparing.evidence import Evidence
 from orders.records.verify.positions import Move, ToldPosition, position_differences
@@ -33,7 +34,7 @@ def told_moves(
                 evidence.names.account(told.account) or 0,
                 evidence.names.instrument(fill.symbol, fill.maturity),
             )
-            day = fill.trade_date or fill.at.date()
+            day = fill.trade_date or desk_calendar().trade_date(fill.at)
         if fill.of_quote and traded:
             quoted[told.port, account, traded.pk, fill.side.value] += fill.quantity
         if account and (held_in := evidence.held_in(told, now, traded)):
