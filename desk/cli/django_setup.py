@@ -42,12 +42,19 @@ def set_up_django(
     check_addresses()
     if kind is Kind.DEMO and not has_same_database(folder):
         raise click.ClickException(f"the demo in {folder} was made with another DATABASE_URL than the present one")
+    if _has_moved(folder) and not os.environ.get("DATABASE_URL"):
+        raise click.ClickException(f"the desk in {folder} has moved to PostgreSQL: set DATABASE_URL")
     click.get_current_context().with_resource(_database_faults_as_one_line())
     with loading():
         django.setup()
     if migrate:
         _migrate(folder, owns_folder)
     return folder
+
+
+def _has_moved(folder: Path) -> bool:
+    """`desk move-to-postgres` leaves it so. SQLite would then start an empty desk in its place."""
+    return (folder / "moved.sqlite3").exists() and not (folder / "desk.sqlite3").exists()
 
 
 def only_the_demo_runs() -> bool:

@@ -108,6 +108,14 @@ def test_starting_a_demo_over_a_real_admin_is_refused_even_before_the_first_star
     assert "looks like a real desk: its user admin has a password" in refusal(unstarted, "demo", "--port", 0)
 
 
+def test_starting_a_desk_that_has_moved_to_postgresql_without_its_address_is_refused(tmp_path):
+    moved = RunningDesk(tmp_path, environment={"DATABASE_URL": ""})
+    moved.data_dir.mkdir(exist_ok=True)
+    (moved.data_dir / "moved.sqlite3").touch()
+
+    assert "has moved to PostgreSQL: set DATABASE_URL" in refusal(moved, "serve", "--port", 0)
+
+
 def test_starting_on_a_taken_port_says_so(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
