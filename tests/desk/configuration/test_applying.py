@@ -22,6 +22,7 @@ password = "a long secret"
 [[ports]]
 name = "vx-quotes"
 kind = "quote"
+environment = "paper"
 revision = "1.0"
 addresses = ["127.0.0.1:19004", "127.0.0.1:19005"]
 dr_address = "127.0.0.1:19006"
