@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 from django.template.loader import render_to_string
 from django.utils.safestring import SafeString
 
+from desk.live.memory import remembered
 from desk.live.panels import LinedPanel, Panel
 from desk.live.rounds import Lane, Recalled, once_a_round
 from marketdata.instruments.listing import group_of, listed_instruments
@@ -124,7 +124,7 @@ class _Line(NamedTuple):
         return cls(it.pk, it.symbol, it.name, market.why_stale, it.symbol == selected, bid, ask, market.last)
 
 
-@lru_cache(maxsize=2048)
+@remembered
 def _draw_line(line: _Line) -> str:
     return render_to_string("market/watchlist_line.html", {"line": line})
 

@@ -5,7 +5,6 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from functools import lru_cache
 from typing import NamedTuple
 
 from django.template.loader import render_to_string
@@ -13,6 +12,7 @@ from django.template.loader import render_to_string
 from backbone.prepared import AnyOf, Given, Prepared
 from desk.live.blotters import AccountPanel
 from desk.live.market import InstrumentPanel
+from desk.live.memory import remembered
 from desk.live.panels import LinedPanel
 from desk.live.places import Place, place_in
 from desk.live.rounds import Lane, once_a_round
@@ -227,13 +227,13 @@ def _nearest(price: int, tick: int) -> int:
     return (price + tick // 2) // tick * tick
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def _draw_rung(symbol: str, rung: Rung) -> str:
     """Few rungs change from one drawing to the next."""
     return render_to_string("ladder/rung.html", {"symbol": symbol, "rung": rung}).strip()
 
 
-@lru_cache(maxsize=2048)
+@remembered
 def _draw_frame(market: Heading, ours: Standing, centre: int | None, prices: range) -> tuple[list[str], list[str]]:
     html = render_to_string("ladder/rungs.html", {"market": market, "ours": ours, "centre": centre, "prices": prices})
     above, _, below = html.partition(_RUNGS_GO_HERE)

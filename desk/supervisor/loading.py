@@ -4,8 +4,11 @@ import contextlib
 import gc
 from collections.abc import Iterator
 
-_OBJECTS_BETWEEN_COLLECTIONS = 10_000
-"""At Python's 700, a batch's rows are looked over for garbage again and again while they are still in use."""
+_THRESHOLDS = 10_000, 1, 1
+"""At Python's 700, a batch's rows are looked over for garbage again and again while they are still in use.
+
+The older generations then need short turns, or what a closed websocket leaves would stay for many minutes.
+"""
 
 
 @contextlib.contextmanager
@@ -17,6 +20,6 @@ def loading() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        gc.set_threshold(*_THRESHOLDS)
         if was_collecting:
             gc.enable()

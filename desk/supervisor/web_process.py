@@ -16,6 +16,7 @@ from django.utils.module_loading import import_string
 from twisted.internet import reactor, task
 
 from backbone import logs
+from desk.live.memory import FORGET_EVERY_SECONDS, forget_rows
 from desk.supervisor import pulse
 from desk.supervisor.listening import CannotListen, listen
 from desk.supervisor.loading import loading
@@ -123,6 +124,7 @@ def main(host: str, port: str, bound: str = "", gate: str = "") -> None:
         sys.exit(f"desk: {refusal}")
     with pulse.vital_loop(_STUCK_SECONDS) as turned:
         task.LoopingCall(turned).start(1)
+        task.LoopingCall(forget_rows).start(FORGET_EVERY_SECONDS)
         SocketServer(application, listener).run()
 
 

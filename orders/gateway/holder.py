@@ -153,7 +153,7 @@ class Holder:
         if retry or _login_settings(port) != self._settings:
             self._dialler, self._settings = Dialler(), _login_settings(port)
         if not port.enabled:
-            self._leave("An admin has disabled it.")
+            self._leave("It is disabled.")
 
     def _leave(self, why: str) -> None:
         self._context.leaving = self._context.leaving or why

@@ -74,7 +74,7 @@ class Numbering:
             if exchange_received > session.last_sent:
                 tell_ops(
                     self._port.name,
-                    f"The exchange has {exchange_received} messages from this session, and the desk sent "
+                    f"The exchange has this session's messages up to {exchange_received}, and the desk sent "
                     f"{session.last_sent}. Another system has used it, or the desk's data is from a backup.",
                 )
             session.last_sent = max(session.last_sent, exchange_received)

@@ -54,7 +54,7 @@ def desk_environment() -> Port.Environment:
 def _status(port: Port, held: set[str]) -> PortStatus:
     session: Session | None = getattr(port, "session", None)
     if not port.enabled:
-        return PortStatus(port, session, PortState.DISABLED, "An admin has disabled it.")
+        return PortStatus(port, session, PortState.DISABLED, "It is disabled.")
     if session is None or port.lease_name not in held:
         return PortStatus(port, session, PortState.NO_WORKER, "No worker holds it yet.")
     return PortStatus(port, session, PortState(session.state), session.detail)

@@ -11,8 +11,6 @@ from desk.live.rounds import Lane, once_a_round
 from orders.models import Account, User
 
 ROWS_IN_A_PAGE = 30
-ROWS_REMEMBERED = 5000
-"""Of each kind, at about 2 kB each."""
 
 
 @once_a_round

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import date, datetime
-from functools import lru_cache
 from html import escape
 from typing import NamedTuple
 
@@ -11,8 +10,9 @@ from django.utils import timezone
 
 from backbone.prepared import AnyOf, Given, Prepared
 from desk.live.blotters import cells
-from desk.live.blotters.base import ROWS_REMEMBERED, Blotter
+from desk.live.blotters.base import Blotter
 from desk.live.figures import price
+from desk.live.memory import remembered
 from orders.models import Execution
 from orders.vocabulary.copies import Origin
 from orders.vocabulary.terms import FillKind
@@ -64,7 +64,7 @@ class Fills(Blotter, name="fills"):
         return cells.table("blotter fills", _HEAD, (_row(fill, under[fill.pk], today) for fill in under[None][::-1]))
 
 
-@lru_cache(ROWS_REMEMBERED)
+@remembered
 def _row(fill: _Fill, legs: tuple[_Fill, ...], today: date) -> str:
     folded = "".join([f'<tr class="leg">{_cells(leg, today, "")}</tr>' for leg in legs])
     return f'<tbody id="fill-{fill.pk}"><tr>{_cells(fill, today, cells.UNFOLD if legs else "")}</tr>{folded}</tbody>'

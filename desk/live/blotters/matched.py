@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import date, datetime
-from functools import cache, lru_cache
+from functools import cache
 from html import escape
 from typing import NamedTuple
 
@@ -12,8 +12,8 @@ from django.utils import timezone
 
 from backbone.prepared import AnyOf, Prepared
 from desk.live.blotters import cells
-from desk.live.blotters.base import ROWS_REMEMBERED
 from desk.live.figures import clock_on, price
+from desk.live.memory import remembered
 from orders.models import DropCopy, Execution
 from orders.reconciliation.models import Finding
 from orders.vocabulary.copies import Origin
@@ -66,7 +66,7 @@ def matched_rows(ids: Collection[int]) -> list[str]:
     return [_row(each, copies[each.pk], today) for each in map(_Trade._make, _TRADES.rows(ids=ids))]
 
 
-@lru_cache(ROWS_REMEMBERED)
+@remembered
 def _row(it: _Trade, copies: tuple[_Copy, ...], today: date) -> str:
     size = _corrected(f"{it.quantity:,}", f"{it.corrected_quantity:,}" if it.corrected_quantity else "")
     is_ours = it.origin == Origin.DESK

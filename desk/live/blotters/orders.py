@@ -3,7 +3,6 @@
 import json
 from collections.abc import Collection, Mapping
 from datetime import date, datetime
-from functools import lru_cache
 from html import escape
 from typing import NamedTuple
 
@@ -12,9 +11,10 @@ from django.utils import timezone
 
 from backbone.prepared import AnyOf, Given, Prepared
 from desk.live.blotters import cells
-from desk.live.blotters.base import ROWS_REMEMBERED, Blotter
+from desk.live.blotters.base import Blotter
 from desk.live.blotters.queues import Queues
 from desk.live.figures import clock_on, price
+from desk.live.memory import remembered
 from desk.live.places import Place
 from desk.live.rounds import once_a_round
 from marketdata.instruments.listing import names_of
@@ -146,7 +146,7 @@ def _read(ids: Collection[int]) -> dict[int, _Order]:
     return {each.pk: _Order(each, named[each.instrument__legs], more.get(each.pk, ())) for each in found}
 
 
-@lru_cache(ROWS_REMEMBERED)
+@remembered
 def _row(order: _Order, today: date, may_modify: bool, port_is_down: bool, place: Place | None) -> str:
     it = order.stored
     pk, status, reason, limit = it.pk, STATUSES[it.state], escape(it.reason), price(it.price)

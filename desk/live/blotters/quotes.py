@@ -3,7 +3,6 @@
 import json
 from collections.abc import Collection
 from datetime import date, datetime
-from functools import lru_cache
 from html import escape
 from typing import NamedTuple
 
@@ -12,9 +11,10 @@ from django.utils import timezone
 
 from backbone.prepared import AnyOf, Prepared
 from desk.live.blotters import cells
-from desk.live.blotters.base import ROWS_REMEMBERED, Blotter
+from desk.live.blotters.base import Blotter
 from desk.live.blotters.queues import Queues
 from desk.live.figures import price
+from desk.live.memory import remembered
 from desk.live.places import Place
 from desk.live.rounds import once_a_round
 from orders.models import Quote
@@ -72,7 +72,7 @@ class LiveQuotes(Blotter, name="live-quotes"):
         return cells.table("blotter quotes", _HEAD, rows)
 
 
-@lru_cache(ROWS_REMEMBERED)
+@remembered
 def _row(it: _Quote, today: date, may_modify: bool, port_is_ready: bool, place: Place | None) -> str:
     pk, reason, unanswered = it.pk, escape(it.reason), json.loads(it.unanswered)
     quote = Quote(price=it.price, leaves=it.leaves, at_risk=it.at_risk, in_doubt=it.in_doubt, unanswered=unanswered)

@@ -4,7 +4,6 @@ import json
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from datetime import date, datetime
-from functools import lru_cache
 from html import escape
 from typing import NamedTuple
 
@@ -13,8 +12,8 @@ from django.utils import timezone
 
 from backbone.prepared import AnyOf, Prepared
 from desk.live.blotters import cells
-from desk.live.blotters.base import ROWS_REMEMBERED
 from desk.live.figures import clock_on, count, price
+from desk.live.memory import remembered
 from marketdata.models import Instrument
 from orders.clearing.valuation import VEGA_A_CONTRACT
 from orders.models import Execution, Restatement, TradeException
@@ -94,7 +93,7 @@ def _contract(traded: Instrument, day: ClearingDay) -> _Contract:
     return _Contract(traded.name, name, future == traded, day.expectation(traded), json.dumps(traded.variance))
 
 
-@lru_cache(ROWS_REMEMBERED)
+@remembered
 def _row(it: _Trade, restatements: tuple[_Cleared, ...], contract: _Contract, today: date) -> str:
     cleared = next((each for each in restatements if each.is_current), None)
     earlier = [each for each in restatements if each is not cleared]

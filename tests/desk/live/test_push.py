@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from desk.live.memory import forget_rows, remembered
 from desk.live.push import lanes, sharing
 from desk.live.push.pictures import patch
 from desk.live.push.screen import MOST_UNREAD, Screen
@@ -139,3 +140,13 @@ def test_a_drawing_that_fails_ends_every_tab_that_shows_it_and_a_new_tab_starts_
         board.shown = ["mended"]
         await (tab := Tab(board)).until(["mended"])
         await tab.close()
+
+
+def test_a_row_is_drawn_once_until_rows_are_forgotten():
+    drawn = []
+    draw = remembered(drawn.append)
+    draw("row")
+    draw("row")
+    forget_rows()
+    draw("row")
+    assert drawn == ["row", "row"]
