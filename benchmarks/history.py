@@ -102,7 +102,6 @@ class History:
             _copy(last, number, day, day - days[0])
             for account, future, quantity, price in held:
                 self._positions[account, future].add(day, quantity, price, quantity)
-        self._ids.clear()
         self._write()
 
     def add_live_orders(self, count: int) -> None:
@@ -222,6 +221,7 @@ class History:
             for position in self._positions.values():
                 position.save()
         self._rows.clear()
+        self._ids.clear()
         if not connection.in_atomic_block and connection.vendor == "sqlite":
             connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
 

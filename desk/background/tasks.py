@@ -25,6 +25,7 @@ from orders.restatements.watching import watch_clearing
 
 logger = logging.getLogger(__name__)
 
+CHORES = (deny_late_requests, checkpoint, watch_clearing, reconcile)
 _STUCK_SECONDS = 60
 
 
@@ -46,7 +47,7 @@ def keep_up() -> None:
     with (settings.DATA_DIR / "upkeep.lock").open("w") as lock:
         if not try_lock(lock):
             return
-        for chore in (deny_late_requests, checkpoint, watch_clearing, reconcile):
+        for chore in CHORES:
             try:
                 chore()
             except (DatabaseError, redis.RedisError) as error:

@@ -78,6 +78,9 @@ class Execution(QuickModel):
             models.Index(fields=["account", "-id"], name="newest_executions"),
             models.Index(fields=["instrument", "trade_date"], name="executions_by_instrument"),
             models.Index(fields=["trade_date"], condition=models.Q(status="pending"), name="pending_executions"),
+            models.Index(
+                fields=["restatement_kind", "instrument"], condition=models.Q(status="pending"), name="pending_by_kind"
+            ),
             models.Index(Upper("client_id"), name="executions_by_client_id"),
             models.Index(fields=["id"], condition=models.Q(to_match=True), name="executions_to_match"),
         ]

@@ -45,7 +45,8 @@ _RAISED = TradeException.objects.filter(
     Q(resolved_at=None) | Q(resolved_by__isnull=False), execution=OuterRef("pk"), kind=Kind.OVERDUE
 )
 _PENDING = Execution.objects.filter(~Exists(_RAISED), status=Execution.Status.PENDING)
-_PENDING_IN = Prepared(_PENDING.values_list("trade_date", "instrument").distinct())
+# The order leads SQLite to the index of pending executions, and not through every execution.
+_PENDING_IN = Prepared(_PENDING.order_by("trade_date").values_list("trade_date", "instrument").distinct())
 _INSTRUMENT = Prepared(Instrument.objects.filter(pk=Given("pk")).select_related("product"))
 _ANNOUNCED_AFTER = Prepared(AnnouncedTradeDate.objects.filter(unit=Given("unit"), trade_date__gt=Given("day")))
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Hashable
 from fractions import Fraction
 from typing import NamedTuple
 
+from django.db.models import F
 from django.utils import timezone
 
 from backbone.prepared import AnyOf, Given, Prepared
@@ -29,7 +30,10 @@ _CURRENT = unexpired(Given("today"))
 WORKING = Prepared(
     Exposure.objects.filter(account__in=_ACCOUNTS).exclude(buying=0, selling=0).select_related(_WITH_PRODUCT)
 )
-_AWAITED = Prepared(AwaitedLeg.objects.filter(_CURRENT, order__account__in=_ACCOUNTS).select_related(_WITH_PRODUCT))
+# Every account's, which are few. Asked for some, SQLite would read each order that those accounts ever had.
+_AWAITED = Prepared(
+    AwaitedLeg.objects.filter(_CURRENT).annotate(account=F("order__account")).select_related(_WITH_PRODUCT)
+)
 _HELD = Prepared(
     Position.objects.filter(_CURRENT, account__in=_ACCOUNTS).exclude(contracts=0).select_related(_WITH_PRODUCT)
 )
@@ -58,8 +62,9 @@ class WorstCase:
             self._add(exposure.instrument, Side.BUY, exposure.buying)
             self._add(exposure.instrument, Side.SELL, exposure.selling)
         today = timezone.localdate()
-        for leg in _AWAITED.all(accounts=accounts, today=today):
-            self._add(leg.instrument, Side(leg.side), leg.quantity)
+        for leg in _AWAITED.all(today=today):
+            if leg.account in accounts:
+                self._add(leg.instrument, Side(leg.side), leg.quantity)
         for position in _HELD.all(accounts=accounts, today=today):
             if place := place_of(position.instrument):
                 self._refine(place.ratio)
