@@ -1,4 +1,4 @@
-"""Prices, ids, dates and times: between their wire form and what people read and type."""
+"""Prices, ids, dates, times and text: between their wire form and what people read and type."""
 
 import re
 from datetime import UTC, date, datetime, timedelta
@@ -9,6 +9,7 @@ PRICE_SCALE = 10_000
 
 NANOSECONDS = 1_000_000_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_UNPRINTABLE = re.compile(r"[^ -~]")
 _MICROSECOND = timedelta(microseconds=1)
 _BASE36_DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 _BASE36_PAIRS = [high + low for high in _BASE36_DIGITS for low in _BASE36_DIGITS]
@@ -72,3 +73,8 @@ def time_from_wire(nanoseconds: int) -> datetime:
 def format_time(nanoseconds: int) -> str:
     """ISO 8601 in UTC, to the nanosecond."""
     return f"{time_from_wire(nanoseconds):%Y-%m-%dT%H:%M:%S}.{nanoseconds % NANOSECONDS:09d}Z"
+
+
+def printable(text: str) -> str:
+    """Free text made fit to send. Never use it on an id or an account, which must go as given or not at all."""
+    return text if text.isascii() and text.isprintable() else _UNPRINTABLE.sub("?", text)

@@ -10,8 +10,8 @@ from marketdata.instruments.calendar import latest_trade_date
 from orders.access.roles import require_staff
 from orders.clearing import assigning
 from orders.clearing.valuation import Valued, value_rows, with_settlements
-from orders.entry.typed import Text
 from orders.models import Execution, Position
+from orders.typed import Text
 from orders.vocabulary.copies import Origin
 from protocols.values import PRICE_SCALE
 

@@ -14,9 +14,9 @@ from marketdata.instruments.calendar import latest_trade_date
 from marketdata.settlements.listing import last_settled_date, settlements_of
 from orders.clearing.adjusting import AdjustmentForm, Day, adjust_position, visible_adjustments
 from orders.clearing.imports import Upload, import_openings, import_settlements
-from orders.entry.refusals import Refused
-from orders.entry.typed import Text
 from orders.models import Adjustment
+from orders.typed import Text
+from orders.vocabulary.refusals import Refused
 
 router = Router(tags=["Settlements and adjustments"])
 

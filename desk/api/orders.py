@@ -24,11 +24,11 @@ from orders.entry.cancelling import cancel_orders
 from orders.entry.keys import Key
 from orders.entry.modifying import modify_order
 from orders.entry.placing import place_order, place_orders
-from orders.entry.refusals import Refused
 from orders.entry.tickets import ModifyTicket, OrderTicket
-from orders.entry.typed import Text
 from orders.models import Order, User
+from orders.typed import Text
 from orders.vocabulary.commands import Instructions
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.states import State
 
 router = Router(tags=["Orders"])

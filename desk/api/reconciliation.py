@@ -9,10 +9,10 @@ from ninja import Field, Query, Router, Schema
 from desk.api.base import Call, Page, Paging, fields_of, page_of, price_text
 from desk.api.clearing import ExecutionOut, execution_out
 from orders.access.roles import require_staff
-from orders.entry.typed import Text
 from orders.models import DropCopy, Match
 from orders.reconciliation import standing
 from orders.reconciliation.models import Finding
+from orders.typed import Text
 
 router = Router(tags=["Reconciliation"])
 

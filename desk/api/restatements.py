@@ -8,9 +8,9 @@ from ninja import Field, Query, Router, Schema
 
 from desk.api.base import Call, Page, Paging, Problem, fields_of, page_of, price_text, row_or_404
 from orders.access.roles import require_staff
-from orders.entry.typed import Code, Text
 from orders.models import Restatement, TradeException
 from orders.restatements import signing, standing
+from orders.typed import Code, Text
 
 router = Router(tags=["Restatements"])
 

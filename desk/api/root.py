@@ -27,7 +27,7 @@ from desk.api import (
 )
 from desk.api.base import Token
 from desk.pages.guards import for_anyone
-from orders.entry.refusals import Refused, in_words
+from orders.vocabulary.refusals import Refused, in_words
 
 logger = logging.getLogger(__name__)
 

@@ -11,6 +11,7 @@ from django.db import Error as DatabaseError
 from django.db import connection
 
 from backbone import leases, logs, presence
+from backbone.outages import DATABASE_AWAY
 from backbone.sqlite3.checkpoints import checkpoint
 from desk.background.worker import worker_is_stopping
 from desk.celery import app
@@ -18,7 +19,6 @@ from desk.supervisor import pulse
 from desk.supervisor.folder import try_lock
 from marketdata.feeds import holder as feeds
 from orders.gateway import holder as gateway
-from orders.gateway.records import DATABASE_AWAY
 from orders.lifecycle.lateness import deny_late_requests
 from orders.reconciliation.matching import reconcile
 from orders.restatements.watching import watch_clearing

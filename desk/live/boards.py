@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from django.template.loader import render_to_string
 from django.utils.safestring import SafeString
 
-from desk.live.memory import remembered
+from desk.live.memory import Recalled, remembered
 from desk.live.panels import LinedPanel, Panel
-from desk.live.rounds import Lane, Recalled, once_a_round
+from desk.live.rounds import Lane, once_a_round
 from marketdata.instruments.listing import group_of, listed_instruments
 from marketdata.models import Instrument
 from marketdata.snapshots import WATCHLIST_TOPIC, Market, read_markets

@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any
 
 from desk.live.boards import read_rows
+from desk.live.memory import Recalled
 from desk.live.panels import Panel
-from desk.live.rounds import Lane, Recalled, once_a_round
+from desk.live.rounds import Lane, once_a_round
 from marketdata.history.reading import NO_HISTORY, recent_history
 from marketdata.history.store import is_storable
 from marketdata.instruments.definitions import current_instrument

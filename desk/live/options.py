@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from django.db.models import Sum
 
 from desk.live.blotters import AccountPanel
-from desk.live.rounds import Recalled
+from desk.live.memory import Recalled
 from marketdata.instruments.listing import listed_options, names_of
 from marketdata.instruments.series import CALL, PUT
 from marketdata.models import Instrument

@@ -1,13 +1,11 @@
 """Panels are drawn in rounds, and those of one round can share what they read."""
 
 import contextlib
-import math
-import time
 from collections.abc import Callable, Hashable, Iterator
 from contextvars import ContextVar
 from enum import Enum, auto
 from functools import wraps
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -51,15 +49,3 @@ def once_a_round(read: Callable[P, T]) -> Callable[P, T]:
         return answer
 
     return shared
-
-
-class Recalled(Generic[T]):
-    """A value that is fetched again only once it is some seconds old."""
-
-    def __init__(self, fetch: Callable[[], T], seconds: float = 2.0) -> None:
-        self._fetch, self._seconds, self._fetched_at = fetch, seconds, -math.inf
-
-    def __call__(self) -> T:
-        if time.monotonic() - self._fetched_at >= self._seconds:
-            self._value, self._fetched_at = self._fetch(), time.monotonic()
-        return self._value

@@ -6,7 +6,7 @@ import redis
 from django.db import Error as DatabaseError
 
 from backbone import presence
-from marketdata.feeds.holder import feeds_lacking_a_holder
+from marketdata.feeds.status import feeds_lacking_a_holder
 from orders.ports.status import ports_lacking_a_holder
 
 

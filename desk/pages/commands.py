@@ -14,9 +14,9 @@ from django_htmx.http import reswap, retarget
 from desk.pages.guards import SignedIn, View
 from desk.pages.notices import notice
 from orders import fields
-from orders.entry.refusals import Refused
 from orders.entry.tickets import Overrides
 from orders.preferences.document import preferences_of
+from orders.vocabulary.refusals import Refused
 
 OLDEST_SCREEN_SECONDS = 5.0
 _NOT_THE_TICKETS = ("key", "csrfmiddlewaretoken", "confirmed", "from_ladder")

@@ -23,8 +23,8 @@ from marketdata.instruments.listing import listed_instruments
 from marketdata.settlements.listing import last_settled_date
 from orders.clearing.adjusting import AdjustmentForm, adjust_position, visible_adjustments
 from orders.clearing.imports import OutdatedPreview, Upload, import_openings, import_settlements
-from orders.entry.refusals import Refused
 from orders.models import Account, Adjustment, Position
+from orders.vocabulary.refusals import Refused
 
 LIMITS = f"CSV or XLSX, up to {MOST_BYTES >> 20} MB and {MOST_ROWS:,} rows."
 _ADJUSTMENTS_A_PAGE = 100

@@ -21,11 +21,11 @@ from orders.entry.instruments import tradable
 from orders.entry.modifying import modify_order
 from orders.entry.placing import place_order
 from orders.entry.pulling import pull_chosen, pull_matching
-from orders.entry.refusals import Refused
 from orders.entry.tickets import Form, ModifyTicket, OrderTicket
-from orders.entry.typed import Text
 from orders.models import Order, Quote
 from orders.ports.features import Feature
+from orders.typed import Text
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.states import State
 from orders.vocabulary.terms import OrderType, Side
 from protocols.values import format_price

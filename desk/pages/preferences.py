@@ -9,8 +9,8 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from desk.pages.guards import SignedIn, for_anyone
 from desk.pages.notices import notice
-from orders.entry.refusals import Refused
 from orders.preferences.document import save_preferences
+from orders.vocabulary.refusals import Refused
 
 
 @for_anyone

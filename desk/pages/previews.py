@@ -11,9 +11,9 @@ from desk.pages.guards import SignedIn, for_traders
 from marketdata.models import Instrument
 from orders.entry.instruments import tradable
 from orders.entry.previewing import Draft, preview
-from orders.entry.refusals import Refused
 from orders.us_options.symbols import us_tradable
 from orders.us_options.tickets import Naming
+from orders.vocabulary.refusals import Refused
 
 
 @for_traders

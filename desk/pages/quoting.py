@@ -12,13 +12,13 @@ from desk.pages.commands import command, confirm_if_large, counted, filled_in, f
 from desk.pages.guards import SignedIn, for_anyone, for_traders
 from desk.pages.notices import notice
 from marketdata.models import Instrument
-from orders.entry.refusals import Refused, in_words
 from orders.entry.routing import Router
 from orders.models import Port, Request
 from orders.preferences.document import preferences_of
 from orders.quotes.entry import move_quotes, pull_quotes, update_quotes
 from orders.quotes.tickets import MoveTicket, PullTicket, QuoteLine, QuoteTicket
 from orders.vocabulary.commands import UpdateQuotes
+from orders.vocabulary.refusals import Refused, in_words
 
 
 @for_traders

@@ -11,8 +11,8 @@ from desk.pages.guards import SignedIn, for_staff
 from desk.pages.notices import notice
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from orders.clearing import assigning
-from orders.entry.refusals import Refused
 from orders.models import Execution, Match
+from orders.vocabulary.refusals import Refused
 
 
 @for_staff

@@ -11,13 +11,13 @@ from django.utils.http import urlencode
 from desk.downloads import download
 from desk.pages.admin.message_reading import read_message
 from desk.pages.guards import SignedIn, for_anyone
-from orders.entry.refusals import Refused
 from orders.ports.status import ready_port_ids
 from orders.records.criteria import Criteria, Scope
 from orders.records.exports import FORMATS, TABLES, export
 from orders.records.matches import KINDS, Kind, match_of, matches
 from orders.records.search import Search
 from orders.records.timelines import subject_of, timeline_of
+from orders.vocabulary.refusals import Refused
 from protocols.values import NANOSECONDS
 
 _OF_EACH_KIND, _OF_ONE_KIND = 15, 100

@@ -13,10 +13,10 @@ from desk.pages.guards import SignedIn, for_anyone, for_staff
 from desk.pages.notices import notice
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.models import Product
-from orders.entry.refusals import Refused
 from orders.models import SignOff, TradeException
 from orders.restatements import signing
 from orders.restatements.standing import recent_days
+from orders.vocabulary.refusals import Refused
 
 _DAYS_OFFERED = 7
 

@@ -8,12 +8,12 @@ from django.views.decorators.http import require_POST
 
 from desk.pages.commands import counted, filled_in
 from desk.pages.guards import SignedIn, for_anyone, for_staff
-from orders.entry.refusals import Refused
 from orders.halts import kill_switch
 from orders.halts.progress import current_kill
 from orders.halts.states import set_state
 from orders.halts.tickets import KillTicket, ReleaseTicket, StateTicket
 from orders.models import Account, Lockout, Restriction, Role, User
+from orders.vocabulary.refusals import Refused
 
 _MOST_PAST = 50
 _RELEASE_WORD = "release"

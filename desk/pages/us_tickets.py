@@ -6,7 +6,6 @@ from django.http import HttpResponse
 
 from desk.pages.commands import command, confirm_if_large, counted, filled_in, fresh_key, sent
 from desk.pages.guards import SignedIn, for_traders
-from orders.entry.refusals import Refused
 from orders.models import Order, Request
 from orders.us_options.entry import place_cross, place_us_order, update_us_quotes
 from orders.us_options.floor import add_floor_trade, confirm_floor_trade, delete_floor_trade, visible_notices
@@ -21,6 +20,7 @@ from orders.us_options.tickets import (
     UsOrderTicket,
     UsQuoteTicket,
 )
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.states import State
 from protocols.values import format_price
 

@@ -15,8 +15,8 @@ from desk.pages.notices import notice
 from marketdata.instruments.listing import listed_instruments
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.instruments.options import NO_FEED
-from orders.entry.refusals import Refused
 from orders.preferences.document import preferences_of, save_preferences
+from orders.vocabulary.refusals import Refused
 
 MOST_LISTS, MOST_IN_A_LIST, LONGEST_NAME = 20, 200, 40
 _TYPED = "watchlists.typed"

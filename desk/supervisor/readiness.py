@@ -6,9 +6,8 @@ from django.db.models.functions import Now
 
 from backbone import leases
 from backbone.models import Lease
-from marketdata.feeds.holder import feeds_lacking_a_holder
 from marketdata.feeds.models import FeedUnit
-from marketdata.feeds.status import DISABLED, FeedLight, feed_lights
+from marketdata.feeds.status import DISABLED, FeedLight, feed_lights, feeds_lacking_a_holder
 from marketdata.instruments.models import Instrument
 from orders.ports.models import PortState
 from orders.ports.status import port_statuses, ports_lacking_a_holder

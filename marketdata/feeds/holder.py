@@ -7,18 +7,19 @@ from collections import defaultdict
 from collections.abc import Callable
 
 import redis
-from django.db import InterfaceError, OperationalError, connection, transaction
+from django.db import connection, transaction
 
 from backbone import bus, leases
+from backbone.outages import DATABASE_AWAY
 from marketdata.feeds.handler import Handler
 from marketdata.feeds.models import Feed
 from marketdata.feeds.plan import Plan, load_plan
-from marketdata.feeds.publisher import write_report
 from marketdata.feeds.sockets import CannotListen
 from marketdata.history.store import next_portion, store_news, stored_bars
 from marketdata.instruments.calendar import current_trade_date
 from marketdata.snapshots.keys import WATCHLIST_TOPIC, report_key
 from marketdata.snapshots.shapes import UnitReport
+from marketdata.snapshots.writing import write_report
 from protocols.pitch.market import News
 
 logger = logging.getLogger(__name__)
@@ -28,11 +29,6 @@ _PAUSE_SECONDS = 0.2
 _BETWEEN_PORTIONS_SECONDS = 0.02
 _BARS_EVERY_SECONDS = 2.0
 _RETRY_SECONDS = 1.0
-
-
-def feeds_lacking_a_holder() -> list[int]:
-    held = leases.held_names()
-    return [feed.pk for feed in Feed.objects.filter(enabled=True) if feed.lease_name not in held]
 
 
 def hold_feed(feed_id: int, should_stop: Callable[[], bool]) -> None:
@@ -97,7 +93,7 @@ class Holder:
             if now - self._planned_at >= _RETRY_SECONDS:
                 self._planned_at = now
                 return load_plan(self._feed_id) == plan
-        except (OperationalError, InterfaceError) as error:
+        except DATABASE_AWAY as error:
             logger.warning("The feed's news must wait for the database: %s", error)
             connection.close()
             time.sleep(_RETRY_SECONDS)

@@ -13,9 +13,9 @@ import redis
 
 from backbone import bus
 from marketdata.feeds.reports import BEHIND, Reporter
-from marketdata.snapshots.keys import WATCH_SECONDS, WATCHED, WATCHLIST_TOPIC, market_topic, report_key
-from marketdata.snapshots.shapes import REPORT, Snapshot, UnitReport, take_snapshot
-from marketdata.snapshots.writing import write_snapshots
+from marketdata.snapshots.keys import WATCH_SECONDS, WATCHED, WATCHLIST_TOPIC, market_topic
+from marketdata.snapshots.shapes import Snapshot, UnitReport, take_snapshot
+from marketdata.snapshots.writing import write_report, write_snapshots
 from protocols.pitch.unit import State, Unit
 
 logger = logging.getLogger(__name__)
@@ -23,7 +23,6 @@ logger = logging.getLogger(__name__)
 PUBLISH_EVERY_SECONDS = 0.1
 _REPORT_EVERY_SECONDS = 0.4
 """While nothing changes."""
-_REPORT_LIFE_MILLISECONDS = 2000
 _SETTLE_SECONDS = 0.1
 _LONGEST_TRANSACTION_SECONDS = 0.5
 _LONGEST_PAUSE_SECONDS = 0.4
@@ -136,10 +135,6 @@ class Writer:
         if wake := {*topics, *batch.also_wake}:
             bus.publish(*wake)
         return previous_report is not None
-
-
-def write_report(client: redis.Redis, report: UnitReport) -> None:
-    client.set(report_key(report.unit), REPORT.dump_json(report), px=_REPORT_LIFE_MILLISECONDS, get=True)
 
 
 def _still_watched(watched: list[tuple[Any, float]], second: int) -> set[str]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import redis
 
+from backbone import leases
 from backbone.prepared import Prepared
 from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.snapshots.reading import NO_HANDLER, NO_REDIS, read_reports
@@ -56,3 +57,8 @@ def _light(feed: Feed, units: list[UnitReport]) -> FeedLight:
     place = f"Unit {worst.unit}: " if any(unit.state != worst.state for unit in units) else ""
     detail = " ".join([place + worst.detail, *worst.warnings])
     return FeedLight(feed.name, worst.state, detail, worst.state in _GOOD_STATES, feed.pk, units)
+
+
+def feeds_lacking_a_holder() -> list[int]:
+    held = leases.held_names()
+    return [feed.pk for feed in Feed.objects.filter(enabled=True) if feed.lease_name not in held]

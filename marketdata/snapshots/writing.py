@@ -1,10 +1,13 @@
 from collections.abc import Iterable
 
+import redis
 from redis.client import Pipeline
 from redis.typing import EncodableT, FieldT
 
-from marketdata.snapshots.keys import WATCHLIST_TOPIC, market_topic, snapshot_key
-from marketdata.snapshots.shapes import MARKET, QUEUES, SALES, Snapshot
+from marketdata.snapshots.keys import WATCHLIST_TOPIC, market_topic, report_key, snapshot_key
+from marketdata.snapshots.shapes import MARKET, QUEUES, REPORT, SALES, Snapshot, UnitReport
+
+_REPORT_LIFE_MILLISECONDS = 2000
 
 
 def write_snapshots(pipeline: Pipeline, unit: int, snapshots: Iterable[Snapshot]) -> list[str]:
@@ -21,3 +24,7 @@ def write_snapshots(pipeline: Pipeline, unit: int, snapshots: Iterable[Snapshot]
         pipeline.hset(snapshot_key(market.symbol, replay=market.replay), mapping=parts)
         topics.append(market_topic(market.symbol))
     return [*topics, WATCHLIST_TOPIC] if topics else []
+
+
+def write_report(client: redis.Redis, report: UnitReport) -> None:
+    client.set(report_key(report.unit), REPORT.dump_json(report), px=_REPORT_LIFE_MILLISECONDS, get=True)

@@ -14,13 +14,13 @@ from marketdata.models import Instrument, Product
 from orders.access.roles import require_staff
 from orders.clearing.holdings import Holdings
 from orders.entry.keys import Key
-from orders.entry.refusals import Refused
 from orders.entry.tickets import Form
-from orders.entry.typed import Price, Text, Whole
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Account, Adjustment, User
 from orders.restatements.days import day_changed
 from orders.restatements.signing import Note
+from orders.typed import Price, Text, Whole
+from orders.vocabulary.refusals import Refused
 from protocols.values import PRICE_SCALE, format_price
 
 LARGEST_QUANTITY = 99_999_999

@@ -6,15 +6,15 @@ from orders.access.roles import require_staff
 from orders.clearing.adjusting import account_called
 from orders.clearing.holdings import Holdings
 from orders.clearing.spreads import spread_and_legs
-from orders.entry.refusals import Refused
 from orders.entry.tickets import Form
-from orders.entry.typed import Text
 from orders.lifecycle.adoption import UNASSIGNED
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Assignment, Execution, TradeException, User
 from orders.restatements.days import day_changed
 from orders.restatements.signing import Note
 from orders.restatements.words import describe
+from orders.typed import Text
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import FillKind
 
 

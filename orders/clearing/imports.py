@@ -11,11 +11,11 @@ from marketdata.settlements.importing import SettlementLine, preview_settlements
 from orders.access.roles import require_staff
 from orders.clearing.opening_files import read_opening_file
 from orders.clearing.openings import OpeningLine, book_openings, preview_openings
-from orders.entry.refusals import Refused
 from orders.lifecycle.ledger import open_ledger
 from orders.models import User
 from orders.restatements.days import CLEARING_TOPIC
 from orders.restatements.watching import take_up_settlements
+from orders.vocabulary.refusals import Refused
 
 _LONGEST_NAME = 200
 

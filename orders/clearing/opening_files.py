@@ -7,8 +7,8 @@ from backbone.sheets.grids import BadFile
 from backbone.sheets.tables import BadRow, Column, Row, Table
 from marketdata.models import Product
 from orders.clearing.adjusting import account_called, begun, check_adjustment, future_called
-from orders.entry.refusals import Refused
 from orders.models import Adjustment, Position
+from orders.vocabulary.refusals import Refused
 
 _ACCOUNT = Column("Account", ("Account Name", "Acct"))
 _SYMBOL = Column("Symbol", ("Contract", "Instrument", "Name"))

@@ -10,7 +10,6 @@ from orders.controls.riding import arm
 from orders.controls.tickets import ControlTicket, MassCancelTicket, PurgeTicket, ResetTicket
 from orders.entry import cancelling
 from orders.entry.keys import Key
-from orders.entry.refusals import Refused
 from orders.entry.routing import Router
 from orders.entry.senders import efid_on, sender_of
 from orders.halts.progress import current_kill
@@ -21,6 +20,7 @@ from orders.ports.status import PortStatus
 from orders.ports.terms import ENTRY_KINDS, EVERY_UNIT, Kind
 from orders.quotes import updates
 from orders.vocabulary.commands import MassCancel, ResetRisk
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import RiskLevel, Securities
 
 _STANDALONE = Feature.STANDALONE_RISK_RESET

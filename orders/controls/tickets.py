@@ -9,8 +9,8 @@ from marketdata.instruments.products import option_product_code
 from marketdata.instruments.series import ROOT
 from orders import fields
 from orders.entry.tickets import Ticket
-from orders.entry.typed import AnyCase, Code, CustomGroup, Text, Whole, matching, one_of
 from orders.ports.terms import Exchange
+from orders.typed import AnyCase, Code, CustomGroup, Text, Whole, matching, one_of
 from orders.vocabulary.terms import Acknowledgement, InstrumentFilter, RiskLevel, Securities
 
 Efid = Annotated[Code, matching(fields.validate_efid)]

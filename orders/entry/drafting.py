@@ -11,7 +11,6 @@ from django.utils import timezone
 from marketdata.models import Instrument
 from orders.entry.instruments import require_current, tradable
 from orders.entry.pacing import portion_for
-from orders.entry.refusals import Refused
 from orders.entry.routing import Router
 from orders.entry.senders import instructions_for, sender_of
 from orders.entry.tickets import OrderTicket
@@ -22,6 +21,7 @@ from orders.risk.intents import Intent
 from orders.risk.products import check_product_takes
 from orders.us_options.checks import check_us_order
 from orders.vocabulary.commands import NewOrder, Terms
+from orders.vocabulary.refusals import Refused
 
 Row = TypeVar("Row", Order, Request)
 

@@ -14,11 +14,9 @@ from orders.entry.instruments import tradable
 from orders.entry.keys import Key
 from orders.entry.placing import place_order
 from orders.entry.pulling import pull_matching
-from orders.entry.refusals import Refused
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, require_trader
 from orders.entry.tickets import OrderTicket, Ticket
-from orders.entry.typed import Price, Text, Whole
 from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.models import Account, Order, Position, Quote, User
 from orders.ports.rules import MAX_ORDER_SIZE
@@ -26,7 +24,9 @@ from orders.ports.status import ready_port_ids
 from orders.risk.checks import Risk
 from orders.risk.intents import Intent
 from orders.risk.rules.size import OrderSize
+from orders.typed import Price, Text, Whole
 from orders.vocabulary.commands import Terms
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.states import State
 from orders.vocabulary.terms import OrderType, Side, TimeInForce
 from protocols.values import format_price

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from backbone.prepared import AnyOf, Given, Prepared
-from orders.entry.refusals import Refused
 from orders.lifecycle.ledger import Ledger
 from orders.models import Request, User
+from orders.vocabulary.refusals import Refused
 
 _USED = Prepared(Request.objects.filter(user=Given("user"), key__in=AnyOf("keys", text=True)).exclude(key=""))
 _FOLLOWERS_AT_ONCE = 200

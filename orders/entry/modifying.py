@@ -3,7 +3,6 @@
 from django.core.exceptions import PermissionDenied
 
 from orders.entry.keys import Key
-from orders.entry.refusals import Refused
 from orders.entry.routing import Router
 from orders.entry.senders import require_trader, sender_of
 from orders.entry.tickets import ModifyTicket, check_prices_fit
@@ -14,6 +13,7 @@ from orders.risk.intents import Intent
 from orders.risk.products import check_product_takes
 from orders.us_options.modifying import instructions_after
 from orders.vocabulary.commands import ModifyOrder, Terms
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import OrderType
 
 _MOST_UNANSWERED = 50

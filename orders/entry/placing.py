@@ -6,7 +6,6 @@ from functools import cache, partial
 from orders.entry.drafting import Draft, Drafter
 from orders.entry.keys import Key, used_keys
 from orders.entry.pacing import Pacer
-from orders.entry.refusals import Refused
 from orders.entry.senders import account_among, accounts_of, require_trader
 from orders.entry.tickets import OrderTicket
 from orders.lifecycle.endings import fail
@@ -14,6 +13,7 @@ from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.models import Account, Order, Port, Request, User
 from orders.risk.checks import Risk
 from orders.risk.intents import Intent
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.states import State
 
 Keyed = tuple[OrderTicket, Key]

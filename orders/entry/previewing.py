@@ -7,18 +7,18 @@ from marketdata.instruments.lookup import legs_of
 from marketdata.models import Instrument, Product
 from marketdata.snapshots import read_market
 from orders.entry.instruments import require_current, tradable
-from orders.entry.refusals import Refused
 from orders.entry.routing import features_for, lack_of
 from orders.entry.senders import account_among
 from orders.entry.tickets import Form
-from orders.entry.typed import AnyCase, Price, Quantity, Text
 from orders.lifecycle.ledger import Ledger
 from orders.models import Port, Position, User
 from orders.risk.checks import Risk
 from orders.risk.intents import Intent
 from orders.risk.rules import RULES, Reading
 from orders.risk.rules.totals import NetPosition
+from orders.typed import AnyCase, Price, Quantity, Text
 from orders.vocabulary.commands import Terms
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import OrderType, Side
 from protocols.values import PRICE_SCALE
 

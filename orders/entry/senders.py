@@ -3,10 +3,10 @@
 from django.core.exceptions import PermissionDenied
 
 from backbone.prepared import Given, Prepared
-from orders.entry.refusals import Refused
 from orders.entry.tickets import Overrides
 from orders.models import Account, Port, User
 from orders.vocabulary.commands import Instructions, Sender
+from orders.vocabulary.refusals import Refused
 
 _ACCOUNTS = Prepared(Account.objects.filter(traders=Given("user")))
 

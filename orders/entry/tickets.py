@@ -8,9 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from marketdata.instruments.options import MOST_LEGS
 from orders import fields
-from orders.entry.refusals import Refused, in_words
-from orders.entry.typed import AnyCase, Code, Count, CustomGroup, Moment, Price, Quantity, Text, Whole, matching, one_of
+from orders.typed import AnyCase, Code, Count, CustomGroup, Moment, Price, Quantity, Text, Whole, matching, one_of
 from orders.vocabulary.commands import Instructions
+from orders.vocabulary.refusals import Refused, in_words
 from orders.vocabulary.terms import OrderType, Side, TimeInForce
 
 _INSTRUCTIONS = tuple(Instructions.model_fields.keys() - {"account", "efid", "us"})

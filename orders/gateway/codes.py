@@ -53,6 +53,10 @@ def mass_cancel_instruction(command: MassCancel) -> str:
     return "".join(letters)
 
 
+def is_summary_only(mass_cancel_inst: str) -> bool:
+    return any(style.names_no_orders and mass_cancel_inst[1:2] == code for style, code in ACKNOWLEDGEMENTS.items())
+
+
 def risk_reset(levels: Collection[RiskLevel], securities: Securities) -> str:
     tables = {Securities.FUTURES: RISK_LEVELS, Securities.OPTIONS: OPTIONS_RISK_LEVELS}
     chosen = (table for kind, table in tables.items() if securities.includes(kind))

@@ -8,7 +8,8 @@ from typing import ParamSpec, TypeVar
 
 from django.db import connection
 
-from orders.gateway.records import DATABASE_AWAY, Records
+from backbone.outages import DATABASE_AWAY
+from orders.gateway.records import Records
 from orders.gateway.throttle import Throttle
 
 P = ParamSpec("P")

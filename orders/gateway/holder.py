@@ -13,11 +13,12 @@ from django.utils import timezone
 from backbone import bus, leases
 from backbone.addresses import split_address
 from backbone.listening import listen
+from backbone.outages import DATABASE_AWAY
 from backbone.secrets import UnreadableSecret
 from orders.gateway.context import Context
 from orders.gateway.dialling import Dialler
 from orders.gateway.numbering import Numbering
-from orders.gateway.records import DATABASE_AWAY, Records
+from orders.gateway.records import Records
 from orders.gateway.registry import PROTOCOLS
 from orders.gateway.tasks import first_to_end, until_tick
 from orders.gateway.wire import Ended

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from django.db import InterfaceError, OperationalError, transaction
+from django.db import transaction
 from django.utils import timezone
 
 from backbone import bus
 from backbone.alerts import tell_ops
 from backbone.leases import Holding, LeaseLost
+from backbone.outages import DATABASE_AWAY
 from backbone.prepared import Given, Prepared
 from backbone.rows import Table, table_of
 from orders.gateway import sending
@@ -29,7 +30,6 @@ logger = logging.getLogger(__name__)
 
 Direction = JournalEntry.Direction
 
-DATABASE_AWAY = (OperationalError, InterfaceError)
 _ADMINS_ORDERS = ("retry_ordered", "new_sequence_allowed")
 _SESSIONS = Table(Session, leaving_alone=_ADMINS_ORDERS)
 _ORDERED = Prepared(Session.objects.filter(port=Given("port")).values_list(*_ADMINS_ORDERS))

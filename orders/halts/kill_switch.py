@@ -10,7 +10,6 @@ from backbone.alerts import tell_ops
 from orders.access.roles import require_staff
 from orders.controls.riding import disarm
 from orders.entry.cancelling import cancel
-from orders.entry.refusals import Refused
 from orders.entry.senders import sender_of
 from orders.halts.progress import current_kill, latest_requests, live_quotes, open_orders, ports_to_clear, progress_of
 from orders.halts.states import impose, lift
@@ -20,6 +19,7 @@ from orders.models import Account, KillStep, Lockout, Order, Port, Request, Rest
 from orders.ports.status import ready_port_ids
 from orders.quotes.updates import pull
 from orders.vocabulary.commands import MassCancel, Sender
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.states import State
 
 Outcome = Request.Outcome

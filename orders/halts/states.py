@@ -7,11 +7,11 @@ from django.db.models import Model, QuerySet
 from backbone import bus
 from backbone.alerts import tell_ops
 from orders.access.roles import require_staff
-from orders.entry.refusals import Refused
 from orders.halts.tickets import StateTicket
 from orders.lifecycle.endings import fail
 from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.models import Account, Request, Restriction, User
+from orders.vocabulary.refusals import Refused
 
 M = TypeVar("M", bound=Model)
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from orders.entry.tickets import Form, Ticket
-from orders.entry.typed import AnyCase, Text, Whole, text_of
+from orders.typed import AnyCase, Text, Whole, text_of
 
 Why = Annotated[str, text_of(500, least=1)]
 

@@ -10,16 +10,16 @@ from marketdata.instruments.definitions import has_expired
 from marketdata.instruments.options import FEWEST_LEGS, LARGEST_RATIO, MOST_LEGS, Legs, complex_name
 from marketdata.models import Instrument
 from orders.entry.keys import Key
-from orders.entry.refusals import Refused
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, accounts_of, efid_on, require_trader, sender_of
 from orders.entry.tickets import Form, Ticket
-from orders.entry.typed import AnyCase, Text, Whole
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Request, Strategy, User
 from orders.ports.features import Feature
+from orders.typed import AnyCase, Text, Whole
 from orders.us_options.symbols import tradable_or_new
 from orders.vocabulary.commands import DefineStrategy, StrategyLeg
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import Side
 
 _MOST_US_LEGS = 12

@@ -13,9 +13,9 @@ from marketdata.instruments.options import OptionDefinition, store_options
 from marketdata.models import Instrument
 from orders.access.roles import require_staff
 from orders.clearing.imports import Upload
-from orders.entry.refusals import Refused
 from orders.lifecycle.ledger import open_ledger
 from orders.models import User
+from orders.vocabulary.refusals import Refused
 
 _TERMS = {
     "tick": "tick",

@@ -7,8 +7,8 @@ from django.db import transaction
 from pydantic import Field, ValidationError
 
 from orders.entry.tickets import Form
-from orders.entry.typed import Quantity, Text
 from orders.models import SavedPreferences, User
+from orders.typed import Quantity, Text
 
 MOST_LADDERS = 6
 _CHANGED_IN_PART = {"tabs", "sorts"}

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from marketdata.models import Instrument
-from orders.entry.refusals import Refused
 from orders.quotes.updates import Change
 from orders.risk.checks import Risk
 from orders.risk.intents import Intent
 from orders.us_options.checks import check_us_quotes
 from orders.vocabulary.commands import Terms
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import OrderType, Side
 
 _CFE = Instrument.Market.CFE

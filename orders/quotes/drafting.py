@@ -8,7 +8,6 @@ from backbone.prepared import AnyOf, Prepared
 from marketdata.instruments.definitions import current_rows
 from marketdata.models import Instrument
 from orders.entry.instruments import tradable
-from orders.entry.refusals import Refused
 from orders.entry.routing import Router
 from orders.entry.senders import instructions_for
 from orders.lifecycle.ledger import Ledger
@@ -17,6 +16,7 @@ from orders.quotes.sheet import Sheet
 from orders.quotes.tickets import QuoteLine, QuoteTicket
 from orders.quotes.updates import Change
 from orders.vocabulary.commands import Instructions
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import Side
 
 _QUOTING_ON = Prepared(

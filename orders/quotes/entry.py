@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from backbone.prepared import Given, Prepared
 from marketdata.models import Instrument
 from orders.entry.keys import Key
-from orders.entry.refusals import Refused
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, accounts_of, require_trader, sender_of
 from orders.lifecycle.ledger import Ledger, open_ledger
@@ -19,6 +18,7 @@ from orders.quotes.sheet import Sheet
 from orders.quotes.tickets import MoveTicket, PullTicket, QuoteBatch, QuoteTicket
 from orders.quotes.updates import Change
 from orders.risk.checks import Risk
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import Side
 
 _LOOK_SECONDS = 0.01

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterable
 
 from backbone.prepared import AnyOf, Prepared
 from marketdata.models import Instrument
-from orders.entry.refusals import Refused
 from orders.lifecycle.ledger import Ledger
 from orders.models import Quote
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import Side
 from protocols.values import format_price
 

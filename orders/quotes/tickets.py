@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from orders.entry.tickets import Form, Overrides, Ticket
-from orders.entry.typed import AnyCase, Code, Count, Price, Text, Whole
+from orders.typed import AnyCase, Code, Count, Price, Text, Whole
 from orders.vocabulary.terms import Side
 
 MOST_IN_A_BATCH = 1000

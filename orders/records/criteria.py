@@ -11,10 +11,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.models import Instrument
-from orders.entry.refusals import Refused
 from orders.entry.tickets import Form
-from orders.entry.typed import Text
 from orders.models import User
+from orders.typed import Text
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import Side
 from protocols.calendar import CHICAGO, RESTART_EARLIEST
 from protocols.values import base36

@@ -10,9 +10,7 @@ from marketdata.instruments.calendar import latest_trade_date
 from orders.access.roles import require_staff
 from orders.clearing.corrections import apply_corrections
 from orders.clearing.holdings import Holdings
-from orders.entry.refusals import Refused
 from orders.entry.tickets import Form
-from orders.entry.typed import text_of
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Correction, Execution, SignOff, TradeException, User
 from orders.reconciliation.matching import reconcile
@@ -20,6 +18,8 @@ from orders.reconciliation.standing import with_news
 from orders.restatements.days import CLEARING_TOPIC
 from orders.restatements.standing import Filter, edition, standing
 from orders.restatements.watching import take_up_settlements
+from orders.typed import text_of
+from orders.vocabulary.refusals import Refused
 
 Note = Annotated[str, text_of(2000)]
 

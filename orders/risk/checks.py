@@ -8,7 +8,6 @@ from django.db.models import Q
 
 from backbone.prepared import Given, Prepared
 from marketdata.models import Instrument
-from orders.entry.refusals import Refused
 from orders.lifecycle.ledger import Ledger
 from orders.models import Account, Limit, Restriction, User
 from orders.ports.rules import MAX_ORDER_SIZE
@@ -17,6 +16,7 @@ from orders.risk.price_checks import PriceCheck, check_cabinet_price
 from orders.risk.rules import Rule, rules_of
 from orders.risk.rules.size import check_size
 from orders.risk.survey import Survey
+from orders.vocabulary.refusals import Refused
 
 _SHARED_LIMITS_LOCK = 0x5249534B
 _CFE = Instrument.Market.CFE

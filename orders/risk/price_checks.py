@@ -3,9 +3,9 @@
 from marketdata.instruments.lookup import legs_of, price_range
 from marketdata.instruments.products import PENNY
 from marketdata.models import Instrument
-from orders.entry.refusals import Refused
 from orders.options.prices import Bounds, bounds_of
 from orders.vocabulary.commands import Terms
+from orders.vocabulary.refusals import Refused
 from protocols.values import format_price
 
 

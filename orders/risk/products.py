@@ -3,9 +3,9 @@
 from datetime import datetime, timedelta
 
 from marketdata.models import Instrument
-from orders.entry.refusals import Refused
 from orders.models import Order
 from orders.vocabulary.commands import Terms
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import OrderType, TimeInForce
 
 _FURTHEST_EXPIRY = timedelta(days=3660)

@@ -6,12 +6,12 @@ from django.db.models import Q
 
 from marketdata.instruments.lookup import legs_of
 from marketdata.models import Instrument
-from orders.entry.refusals import Refused
 from orders.lifecycle.ledger import Ledger
 from orders.models import Account, Limit, Port
 from orders.risk.intents import Intent
 from orders.risk.prices import Prices, cleared_as
 from orders.risk.worst_case import Place, WorstCase
+from orders.vocabulary.refusals import Refused
 
 
 class Survey:

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 from marketdata.instruments.lookup import legs_of
 from marketdata.models import Instrument
-from orders.entry.refusals import Refused
 from orders.models import Order, Port, Request
 from orders.quotes.updates import Change
 from orders.us_options.fields import MARKET_MAKERS, Declared, OrderFields, QuoteFields, message_of, offered
 from orders.vocabulary.commands import NewOrder
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import OrderType, TimeInForce
 from protocols.boe2.message import Message
 from protocols.boe2.messages import options

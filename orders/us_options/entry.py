@@ -8,7 +8,6 @@ from django.db.models import QuerySet
 from marketdata.models import Instrument
 from orders.entry.keys import Key
 from orders.entry.placing import Placing, place_order
-from orders.entry.refusals import Refused
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, accounts_of, require_trader, sender_of
 from orders.gateway.codes import CROSS_TYPES
@@ -23,6 +22,7 @@ from orders.us_options.fields import CrossFields, message_of
 from orders.us_options.symbols import us_tradable
 from orders.us_options.tickets import CrossTicket, Part, Party, UsOrderTicket, UsQuoteTicket
 from orders.vocabulary.commands import NewCross, NewOrder
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import CrossType, Side
 from protocols.boe2.venues import VENUES
 

@@ -11,8 +11,8 @@ from pydantic import BaseModel, Field, ValidationInfo, field_validator
 from pydantic.fields import FieldInfo
 
 from orders import fields
-from orders.entry.typed import Count, Moment, Price, Text, Whole
 from orders.ports.options_attributes import ROUTING, SLIDING, STEP_UP
+from orders.typed import Count, Moment, Price, Text, Whole
 from protocols.boe2.message import Message
 from protocols.boe2.messages import common, complex_orders, crosses
 from protocols.boe2.venues import Venue

@@ -5,7 +5,6 @@ from django.db.models import QuerySet
 from marketdata.models import Instrument
 from orders.entry.keys import Key
 from orders.entry.placing import Placing
-from orders.entry.refusals import Refused
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, accounts_of, efid_on, require_trader, sender_of
 from orders.lifecycle.ledger import Ledger, open_ledger
@@ -16,6 +15,7 @@ from orders.risk.intents import Intent
 from orders.us_options.symbols import named_by, us_tradable
 from orders.us_options.tickets import Clearing, ConfirmationTicket, DeletionTicket, FloorTradeTicket, Part
 from orders.vocabulary.commands import DeleteFloorTrade, FloorReport
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import Side
 
 

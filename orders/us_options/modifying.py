@@ -1,9 +1,9 @@
 """The instructions that a modify may change, besides an order's terms."""
 
-from orders.entry.refusals import Refused
 from orders.entry.tickets import ModifyTicket
 from orders.models import Order, Request
 from orders.vocabulary.commands import Instructions
+from orders.vocabulary.refusals import Refused
 from protocols.boe2.messages import common
 from protocols.boe2.venues import VENUES
 

@@ -5,7 +5,7 @@ from marketdata.instruments.options import us_instrument_for, us_option
 from marketdata.instruments.series import Series, read_osi, read_series
 from marketdata.models import Instrument
 from orders.entry.instruments import tradable
-from orders.entry.refusals import Refused
+from orders.vocabulary.refusals import Refused
 
 
 def named_by(exchange: str, symbol: str) -> Instrument:

@@ -9,8 +9,8 @@ from backbone.sheets.spellings import parse_date
 from marketdata.instruments.series import ROOT, Series, read_put_call
 from orders import fields
 from orders.entry.tickets import Form, OrderTicket, Ticket
-from orders.entry.typed import AnyCase, Code, Moment, Price, Quantity, Text, Whole, matching, one_of
 from orders.quotes.tickets import QuoteTicket
+from orders.typed import AnyCase, Code, Moment, Price, Quantity, Text, Whole, matching, one_of
 from orders.us_options.fields import CrossFields, OrderFields, PartyFields, QuoteFields
 from orders.vocabulary.commands import FloorReport
 from orders.vocabulary.terms import CrossType, Side

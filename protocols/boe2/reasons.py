@@ -4,9 +4,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from protocols.boe3 import reasons as boe3
-from protocols.boe3.reasons import QUOTE_GONE, explain
-
-__all__ = ["CFE", "LOGIN", "LOGOUT", "OPTIONS", "ORDER_RESTATED", "QUOTE_GONE", "SUBREASON", "Reasons", "explain"]
 
 _GROUP_RISK = "A risk limit or lockout holds for the group of EFIDs"
 _ROOT_RISK = "A risk limit or lockout holds for the underlying"

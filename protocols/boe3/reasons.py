@@ -1,7 +1,5 @@
 """BOEv3's codes in plain words. CFE adds codes without notice, so an unknown one is shown as it came."""
 
-from collections.abc import Mapping
-
 _WRONG_SITE = "This is not the active data centre"
 _OVER_RATE = "The port went over its message rate"
 _FIRM_RISK = "A risk limit or lockout holds for the firm or the custom group"
@@ -113,10 +111,3 @@ LOGIN = {
 }
 
 LOGOUT = {"U": "The desk asked to log out", "A": "The exchange ended the session", "!": "The exchange saw a violation"}
-
-
-def explain(codes: Mapping[str, str], code: str, text: str = "") -> str:
-    """A sentence, with the exchange's own text after it."""
-    words = codes.get(code) or f"The exchange gave the code {code!r}, which is new to the desk"
-    said = "".join(each if each.isprintable() else "?" for each in text).strip()
-    return f"{words}: “{said}”." if said else f"{words}."

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from protocols.fix.message import FieldError, Message
 from protocols.fix.tags import GROUPS, INTEGERS, PRICES, SESSION_HEADER, TIMES, Tag, label, tags
-from protocols.fix.values import parse_decimal, parse_integer, parse_timestamp, printable
+from protocols.fix.values import parse_decimal, parse_integer, parse_timestamp
+from protocols.values import printable
 
 
 class MsgType(StrEnum):

@@ -15,8 +15,8 @@ from protocols.fix.messages import SESSION_MESSAGES, Definition, Flaw, MsgType, 
 from protocols.fix.store import Store
 from protocols.fix.tags import Tag
 from protocols.fix.transitions import NEXT_PHASE, Action, OutOfTurn, Phase, Step, action_for
-from protocols.fix.values import printable
 from protocols.layout import EncodeError
+from protocols.values import printable
 
 LEAST_INTERVAL, MOST_INTERVAL = 5, 300
 ANSWER_SECONDS = 10

@@ -11,7 +11,6 @@ _INTEGER = re.compile(r"(-?[0-9]{1,18})(?:\.0*)?")  # A quantity is a float in F
 _DECIMAL = re.compile(r"-?(?=\.?[0-9])[0-9]{0,14}(?:\.[0-9]{0,24})?")
 _DATE = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})")
 _TIME = re.compile(_DATE.pattern + r"-([0-9]{2}):([0-9]{2}):([0-5][0-9]|60)(?:\.([0-9]{1,9}))?")
-_UNPRINTABLE = re.compile(r"[^ -~]")
 _SECONDS_KEPT = 16
 
 
@@ -57,8 +56,3 @@ def format_timestamp(nanoseconds: int, decimals: int = 3) -> str:
 @lru_cache(_SECONDS_KEPT)
 def _format_second(second: int) -> str:
     return f"{time_from_wire(second * NANOSECONDS):%Y%m%d-%H:%M:%S}"
-
-
-def printable(text: str) -> str:
-    """Free text made fit to send. Never use it on an id or an account, which must go as given or not at all."""
-    return text if text.isascii() and text.isprintable() else _UNPRINTABLE.sub("?", text)

@@ -3,8 +3,7 @@
 from typing import Any, TypeVar
 
 from protocols.boe2.message import Entry
-from protocols.fix.values import printable
-from protocols.values import base36, date_to_wire
+from protocols.values import base36, date_to_wire, printable
 from simulator.clearing.fills import Fill
 from simulator.matching.events import Liquidity
 from simulator.matching.orders import Order

@@ -2,14 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from protocols.boe3.message import Message
-from simulator.boe3 import answers, post_trade
 from simulator.boe3.connection import Connection
 from simulator.boe3.session import Boe3Session
-from simulator.clearing.fills import Cleared, Fill
+from simulator.boe3.voice import Boe3Voice
 from simulator.config import PortConfig
-from simulator.matching.events import Liquidity
-from simulator.matching.orders import Order
 from simulator.ports.port import Port
 from simulator.ports.rules import Rules
 
@@ -30,7 +26,7 @@ class Boe3Port(Port):
         super().__init__(venue, config)
         self.main_session = Boe3Session(venue.store, f"primary:{config.name}")
         self.recovery_session = Boe3Session(venue.store, f"recovery:{config.name}")
-        self.voices = _Voice(self), venue.drops.copier(self)
+        self.voices = Boe3Voice(self), venue.drops.copier(self)
 
     @property
     def rules(self) -> Rules:
@@ -41,47 +37,3 @@ class Boe3Port(Port):
 
     def link(self, site: str) -> Connection:
         return Connection(self, self.session_at(site), site)
-
-
-class _Voice:
-    def __init__(self, port: Boe3Port) -> None:
-        self._port = port
-        self._venue = port.venue
-
-    def _send(self, message: Message) -> None:
-        self._port.session_at(self._port.active_site).send(message, self._port.config.unit)
-
-    @property
-    def _time(self) -> int:
-        return self._venue.clock.transaction_time
-
-    def accepted(self, order: Order, liquidity: Liquidity) -> None:
-        if not order.is_quote:
-            instrument = self._venue.engine.books[order.symbol].instrument
-            self._send(answers.acknowledgement(order, instrument, liquidity, self._time, self._port.received_time))
-        elif liquidity is Liquidity.REMOVED:
-            self._send(answers.liquidity_restatement(order, self._time))
-
-    def carried(self, order: Order) -> None:
-        instrument = self._venue.engine.books[order.symbol].instrument
-        restatement = answers.acknowledgement(order, instrument, Liquidity.ADDED, self._time, 0)
-        restatement.sub_liquidity_indicator = "C"
-        self._send(restatement)
-
-    def modified(self, order: Order, liquidity: Liquidity) -> None:
-        if not order.is_quote:
-            self._send(answers.modification(order, liquidity, self._time, self._port.received_time))
-        elif liquidity is Liquidity.REMOVED:
-            self._send(answers.liquidity_restatement(order, self._time))
-
-    def cancelled(self, order: Order, request_id: str | None) -> None:
-        self._send(answers.cancellation(order, self._time, 0 if request_id is None else self._port.received_time))
-
-    def executed(self, order: Order, fill: Fill) -> None:
-        self._send(answers.execution(order, fill))
-
-    def restated(self, fill: Fill, cleared: Cleared) -> None:
-        self._send(post_trade.restatement(fill, cleared, self._time))
-
-    def amended(self, fill: Fill, price: int | None) -> None:
-        self._send(post_trade.cancel_or_correct(fill, price or 0, self._time))

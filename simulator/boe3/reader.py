@@ -5,7 +5,7 @@ from typing import Any
 
 from protocols.boe3 import messages
 from protocols.boe3.message import Message
-from protocols.fix.values import printable
+from protocols.values import printable
 from simulator.boe3 import answers
 from simulator.matching.orders import Order, Refusal
 from simulator.ports import controls, orders, quotes, requests, strategies

@@ -8,8 +8,8 @@ from typing import Any
 from protocols.fix.codec import Field, group
 from protocols.fix.messages import MsgType
 from protocols.fix.tags import GROUPS, PRICES, TIMES, Tag
-from protocols.fix.values import format_timestamp, printable
-from protocols.values import format_price
+from protocols.fix.values import format_timestamp
+from protocols.values import format_price, printable
 from simulator.config import PortConfig
 
 Values = dict[int, Any]

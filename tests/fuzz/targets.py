@@ -11,12 +11,12 @@ from desk.configuration.errors import ConfigError
 from desk.configuration.reading import read_tables
 from marketdata.instruments.series import read_series
 from marketdata.settlements.files import read_settlement_file
-from orders.entry.refusals import Refused
 from orders.entry.tickets import OrderTicket
 from orders.gateway.boe2.translators import TRANSLATORS
 from orders.gateway.boe3 import inbound as boe3_inbound
 from orders.gateway.fix.reader import from_wire
 from orders.gateway.registry import PROTOCOLS
+from orders.vocabulary.refusals import Refused
 from protocols.boe import Violation
 from protocols.boe2.client import Client as Boe2Client
 from protocols.boe2.messages.session import LoginResponse as Boe2LoginResponse

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from simulator.config import PortConfig
-from simulator.embedding import ExchangeThread
 from simulator.standard import standard_config
+from tests.support.exchange_thread import ExchangeThread
 
 
 class PaperExchange(ExchangeThread):

@@ -7,11 +7,11 @@ from django.core.exceptions import PermissionDenied
 
 from desk.paper_exchange import command
 from orders.entry.placing import place_order
-from orders.entry.refusals import Refused
 from orders.entry.tickets import OrderTicket
 from orders.models import User
 from orders.quotes.entry import update_quotes
 from orders.quotes.tickets import QuoteTicket
+from orders.vocabulary.refusals import Refused
 
 logger = logging.getLogger(__name__)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from orders.gateway import codes
+from orders.gateway.boe.reading import EXCHANGE_IDS
 from orders.models import JournalEntry, Port
 from protocols.boe2 import codec as boe2
 from protocols.boe2 import reasons as boe2_reasons
@@ -17,13 +18,13 @@ from protocols.fix import codec as fix
 from protocols.fix import display, meanings, tags
 from protocols.fix.messages import MsgType
 from protocols.layout import DecodeError
+from protocols.reasons import explain
 from protocols.values import NANOSECONDS, base36
 
 Row = tuple[str, str, str]
 """A field's name, its value on the wire, and what that means where it is not plain."""
 Reasons = Mapping[str, Mapping[str, str]]
 
-_EXCHANGE_IDS = ("order_id", "exec_id", "secondary_exec_id")
 _WORDS = {
     name: {code: str(word).replace("_", " ") for word, code in table.items()}
     for name, table in (
@@ -189,10 +190,10 @@ def _flattened(values: Mapping[str, Any], within: str = "") -> Iterator[tuple[st
 
 
 def _meaning(known: Reasons, name: str, value: Any) -> str:
-    if name in _EXCHANGE_IDS and value:
+    if name in EXCHANGE_IDS and value:
         return f"{base36(value)} in base 36"
     if name == "password":
         return "never stored"
     if name in known:
-        return reasons.explain(known[name], value)
+        return explain(known[name], value)
     return _WORDS[name].get(value, "") if name in _WORDS else ""

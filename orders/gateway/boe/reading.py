@@ -9,7 +9,8 @@ from orders.gateway.wire import word_for
 from orders.vocabulary.commands import Instructions, Terms
 from orders.vocabulary.events import Event, QuoteOutcome, Reason, Rejected, RiskWasReset
 from orders.vocabulary.terms import OrderType, RiskLevel
-from protocols.boe3.reasons import QUOTE_GONE, explain
+from protocols.boe3.reasons import QUOTE_GONE
+from protocols.reasons import explain
 from protocols.values import base36
 
 Words = Mapping[str, str]
@@ -19,7 +20,7 @@ _RESET_DONE = "Y"
 _RISK_CODES = codes.RISK_REASONS | {"+": RiskLevel.EFID_GROUP}
 _QUOTE_UPDATE_RISK_CODES = {"f": RiskLevel.FIRM, "p": RiskLevel.PRODUCT}
 _CLIENT_IDS = ("cl_ord_id", "quote_update_id", "mass_cancel_id", "risk_status_id", "cross_id")
-_EXCHANGE_IDS = ("order_id", "exec_id", "secondary_exec_id", "exec_ref_id", "secondary_order_id", "auction_id")
+EXCHANGE_IDS = ("order_id", "exec_id", "secondary_exec_id", "exec_ref_id", "secondary_order_id", "auction_id")
 
 
 def client_id_in(message: object) -> str:
@@ -67,15 +68,9 @@ def read_terms(ord_type: str, quantity: int, price: int, stop_price: int) -> Ter
     )
 
 
-def is_summary_only(mass_cancel_inst: str) -> bool:
-    return any(
-        style.names_no_orders and mass_cancel_inst[1:2] == code for style, code in codes.ACKNOWLEDGEMENTS.items()
-    )
-
-
 def with_ids_as_text(fields: dict[str, Any]) -> dict[str, Any]:
     for name, value in fields.items():
-        if name in _EXCHANGE_IDS:
+        if name in EXCHANGE_IDS:
             fields[name] = str(value)
         elif isinstance(value, list):
             fields[name] = [with_ids_as_text(each) if isinstance(each, dict) else each for each in value]

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from orders.gateway import codes
-from orders.gateway.boe.reading import is_summary_only
 from orders.gateway.boe.writing import clearing_fields, sender_fields
 from orders.gateway.boe2 import inbound, outbound
 from orders.gateway.boe2.inbound import given
 from orders.gateway.boe2.translator import Translator
+from orders.gateway.codes import is_summary_only
 from orders.gateway.reading import Sent, SentMassCancel, SentModify, SentOrder, SentQuotes
 from orders.gateway.wire import word_for
 from orders.models import Request

@@ -12,7 +12,8 @@ from orders.vocabulary.terms import FillKind, OrderType, Side, TimeInForce
 from protocols.boe2.message import Entry, Message
 from protocols.boe2.messages import cfe, common, complex_orders, options
 from protocols.boe2.messages.returned import Returned
-from protocols.boe2.reasons import Reasons, explain
+from protocols.boe2.reasons import Reasons
+from protocols.reasons import explain
 from protocols.values import date_from_wire, time_from_wire
 
 TERMS = "ord_type order_qty price stop_px"

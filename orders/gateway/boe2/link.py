@@ -13,6 +13,7 @@ from protocols.boe2 import reasons
 from protocols.boe2.client import Client
 from protocols.boe2.codec import Frame, without_password
 from protocols.boe2.messages import session
+from protocols.reasons import explain
 
 _NO_SUCH_UNIT = "I"
 
@@ -43,9 +44,9 @@ class Boe2Link(BoeLink[Frame]):
         listed = {each.unit_number: each.unit_sequence for each in message.units if each.unit_number}
         if isinstance(message, session.Logout):
             code = message.logout_reason
-            return Said(code, reasons.explain(reasons.LOGOUT, code, message.logout_reason_text), last_sent=listed)
+            return Said(code, explain(reasons.LOGOUT, code, message.logout_reason_text), last_sent=listed)
         code = message.login_response_status
-        words = reasons.explain(reasons.LOGIN, code, message.login_response_text)
+        words = explain(reasons.LOGIN, code, message.login_response_text)
         # A unit that the answer refuses or leaves out has gone, and its messages with it.
         code = SEQUENCE_AHEAD if code == _NO_SUCH_UNIT else code
         last_sent = dict.fromkeys(self._heard(), 0) | listed if listed else {}

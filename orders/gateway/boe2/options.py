@@ -1,11 +1,11 @@
 """The dialect of BZX, C1, C2 and EDGX."""
 
 from orders.gateway import codes
-from orders.gateway.boe.reading import is_summary_only
 from orders.gateway.boe2 import inbound, options_inbound, options_outbound
 from orders.gateway.boe2.inbound import given, side_in
 from orders.gateway.boe2.options_inbound import symbol_in
 from orders.gateway.boe2.translator import Translator
+from orders.gateway.codes import is_summary_only
 from orders.gateway.reading import Sent, SentCross, SentMassCancel, SentModify, SentOrder, SentQuotes
 from orders.gateway.wire import word_for
 from orders.models import Request

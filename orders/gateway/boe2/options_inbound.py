@@ -15,6 +15,7 @@ from orders.vocabulary.terms import OrderType, TimeInForce
 from protocols.boe2 import reasons
 from protocols.boe2.message import Message
 from protocols.boe2.messages import common, complex_orders, crosses, floor, options
+from protocols.reasons import explain
 from protocols.values import date_from_wire, time_from_wire
 
 _OSI = "maturity_date strike_price put_or_call"
@@ -77,7 +78,7 @@ def with_particulars(event: Event, message: Message) -> Event:
 def events_in(message: Message, exchange: str) -> tuple[Event, ...]:
     match message:
         case options.OrderRestated(cl_ord_id=client_id):
-            terms, why = inbound.terms_in(message), reasons.explain(reasons.ORDER_RESTATED, message.restatement_reason)
+            terms, why = inbound.terms_in(message), explain(reasons.ORDER_RESTATED, message.restatement_reason)
             leaves = given(message, "leaves_qty")
             if terms.quantity:
                 return (events.Modified(client_id, client_id, message.order_id, terms, leaves, why),)
@@ -136,7 +137,7 @@ def _floor_events(message: Message) -> tuple[Event, ...]:
             )
             return (notice,)
         case floor.AddFloorTradeRejected() | floor.FloorTradeConfirmationRejected() | floor.DeleteFloorTradeRejected():
-            words = reasons.explain({"": "C1 refused it"}, "", message.reject_text)
+            words = explain({"": "C1 refused it"}, "", message.reject_text)
             return (events.Rejected(message.cl_ord_id, Reason(words)),)
         case floor.DeleteFloorTradeAcknowledgement():
             return (events.FloorTradeDeleted(message.cl_ord_id, message.exec_id),)

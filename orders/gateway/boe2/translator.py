@@ -47,8 +47,8 @@ class Translator(ABC):
         message = self.message_for(request)
         if objection := self.venue.objection(message):
             raise EncodeError(objection)
-        client_id = request.named_id if request.kind == "cancel" else request.client_id
-        return Wired(type(message).__name__, self.dialect.encode(message, sequence=sequence), sequence, client_id)
+        raw = self.dialect.encode(message, sequence=sequence)
+        return Wired(type(message).__name__, raw, sequence, request.journal_id)
 
     def from_wire(self, frame: Frame) -> Wired:
         # A number means something only within its unit.

@@ -13,6 +13,7 @@ from orders.vocabulary.terms import FillKind, OrderType, RestatementKind, TimeIn
 from protocols.boe3 import messages, reasons
 from protocols.boe3.codec import Frame
 from protocols.boe3.message import Message
+from protocols.reasons import explain
 from protocols.values import date_from_wire, time_from_wire
 
 _Acknowledgement = messages.OrderAcknowledgement | messages.OrderAcknowledgementOption
@@ -88,7 +89,7 @@ def _quote_event(frame: Frame) -> Event | None:
                 exchange_id=message.order_id,
                 price=message.working_price,
                 leaves=message.leaves_qty,
-                reason=Reason(reasons.explain(reasons.QUOTE_RESTATED, message.restatement_reason)),
+                reason=Reason(explain(reasons.QUOTE_RESTATED, message.restatement_reason)),
             )
         case messages.QuoteExecution():
             return _filled(message, message.quote_update_id, message.quote_symbol, of_quote=True)

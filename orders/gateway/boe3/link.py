@@ -10,6 +10,7 @@ from orders.models import Port, Request
 from protocols.boe3 import messages, reasons
 from protocols.boe3.client import Client
 from protocols.boe3.codec import Frame, decode, without_password
+from protocols.reasons import explain
 
 
 class Boe3Link(BoeLink[Frame]):
@@ -30,11 +31,11 @@ class Boe3Link(BoeLink[Frame]):
         message = frame.message
         if isinstance(message, messages.LogoutResponse):
             code = message.logout_reason
-            return Said(code, reasons.explain(reasons.LOGOUT, code, message.logout_reason_text))
+            return Said(code, explain(reasons.LOGOUT, code, message.logout_reason_text))
         assert isinstance(message, messages.LoginResponse)
         code = message.login_response_status
         last_sent = {0: max(each.unit_sequence for each in message.units)} if message.units else {}
-        words = reasons.explain(reasons.LOGIN, code, message.login_response_text)
+        words = explain(reasons.LOGIN, code, message.login_response_text)
         return Said(code, words, message.client_sequence, last_sent)
 
     def _for_the_journal(self, raw: bytes) -> Wired:

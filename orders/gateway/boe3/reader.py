@@ -3,8 +3,9 @@
 from typing import Any
 
 from orders.gateway import codes
-from orders.gateway.boe.reading import in_base36, is_summary_only, with_ids_as_text
+from orders.gateway.boe.reading import in_base36, with_ids_as_text
 from orders.gateway.boe3.inbound import from_wire, terms_of
+from orders.gateway.codes import is_summary_only
 from orders.gateway.reading import Reader, Sent, SentMassCancel, SentModify, SentOrder, SentQuotes
 from orders.gateway.wire import word_for
 from orders.vocabulary.events import Event

@@ -10,13 +10,13 @@ from orders.vocabulary import events
 from orders.vocabulary.commands import Instructions, Terms
 from orders.vocabulary.events import Event, Reason
 from orders.vocabulary.terms import FillKind, OrderType, RestatementKind, Side, TimeInForce
-from protocols.boe3.reasons import explain
 from protocols.fix.meanings import REASONS, meaning, split_reason
 from protocols.fix.message import FieldError, Message
 from protocols.fix.messages import MsgType
 from protocols.fix.tags import Tag
-from protocols.fix.values import parse_date, parse_integer, printable
-from protocols.values import time_from_wire
+from protocols.fix.values import parse_date, parse_integer
+from protocols.reasons import explain
+from protocols.values import printable, time_from_wire
 
 _NEW, _PART_FILL, _FILL, _CANCELLED, _REPLACED, _REJECTED = "0", "1", "2", "4", "5", "8"
 _RESTATED, _MASS_CANCELLED, _PENDING = "D", "M", ("6", "A", "E")

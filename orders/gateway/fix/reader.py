@@ -9,13 +9,12 @@ from orders.gateway.reading import Reader, Sent, SentMassCancel, SentModify, Sen
 from orders.gateway.wire import Wired
 from orders.ports.terms import DROP_KINDS
 from orders.vocabulary.events import Event, ForOps
-from orders.vocabulary.terms import Acknowledgement
 from protocols.fix.codec import decode
 from protocols.fix.display import describe, type_name
 from protocols.fix.message import Message
 from protocols.fix.messages import SESSION_MESSAGES, MsgType
 from protocols.fix.tags import Tag
-from protocols.fix.values import printable
+from protocols.values import printable
 
 _LONGEST_ID = 20
 
@@ -56,7 +55,7 @@ def _sent(raw: bytes) -> Sent | None:
         case MsgType.OrderCancelReplaceRequest:
             return SentModify(client_id, message[Tag.OrigClOrdID])
         case MsgType.OrderCancelRequest if instruction := message.get(Tag.MassCancelInst):
-            return SentMassCancel(client_id, instruction[1:2] == codes.ACKNOWLEDGEMENTS[Acknowledgement.SUMMARY])
+            return SentMassCancel(client_id, codes.is_summary_only(instruction))
     return None
 
 

@@ -4,10 +4,10 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, ClassVar
 
-from orders.entry.refusals import Refused
 from orders.models import Limit
 from orders.risk.intents import Intent
 from orders.risk.survey import Survey
+from orders.vocabulary.refusals import Refused
 
 Amount = int | Fraction | Decimal
 

@@ -4,11 +4,11 @@ from fractions import Fraction
 
 from marketdata.models import Instrument, Product
 from orders.clearing.valuation import VEGA_A_CONTRACT
-from orders.entry.refusals import Refused
 from orders.risk.intents import Intent
 from orders.risk.prices import NoPrice
 from orders.risk.rules.base import Amount, Rule, money
 from orders.vocabulary.commands import Terms
+from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import Side
 from protocols.values import PRICE_SCALE
 

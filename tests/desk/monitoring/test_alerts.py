@@ -16,9 +16,9 @@ from desk.monitoring.channels import Email, Webhook, configured_channels
 from desk.monitoring.courier import MOST_AT_ONCE, Courier
 from desk.monitoring.watcher import Watcher
 from marketdata.feeds.models import Feed
-from marketdata.feeds.publisher import write_report
 from marketdata.models import Instrument
 from marketdata.snapshots.shapes import UnitReport
+from marketdata.snapshots.writing import write_report
 from orders.models import Order, Port, Session, TradeException
 from orders.restatements.days import mend, raise_exception
 from tests.support.receivers import MailReceiver, WebhookReceiver

@@ -15,8 +15,8 @@ from backbone.addresses import split_address
 from backbone.models import Lease
 from desk.cli.book import book
 from marketdata.feeds.config import apply_feed
-from marketdata.feeds.holder import feeds_lacking_a_holder, hold_feed
-from marketdata.feeds.status import feed_lights
+from marketdata.feeds.holder import hold_feed
+from marketdata.feeds.status import feed_lights, feeds_lacking_a_holder
 from marketdata.instruments.calendar import current_trade_date
 from marketdata.models import Feed, Instrument, MinuteBar
 from marketdata.snapshots import market_topic, read_market, read_queues, read_sales

@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from orders.entry.flattening import FlattenTicket, flatten
-from orders.entry.refusals import Refused
+from orders.vocabulary.refusals import Refused
 from tests.support.waiting import wait_for
 
 

@@ -48,6 +48,11 @@ def test_a_fill_is_summed_up_in_the_list_and_opens_field_by_field(ops, port):
     assert "0000 b0 e3" in shown
 
 
+def test_a_bust_names_its_trade_as_the_blotters_do(ops, port):
+    entry = log(port, messages.TradeCancelOrCorrect(exec_ref_id=1296), "in")
+    assert "exec_ref_id 1296 100 in base 36" in opened(ops, entry)
+
+
 def test_codes_are_put_in_words(ops, port):
     assert "time_in_force 1 gtc" in opened(ops, log(port, messages.NewOrderV2(time_in_force="1")))
     entry = log(port, messages.OrderRejected(order_reject_reason="I"), "in")
