@@ -21,11 +21,12 @@ class Watcher(Protocol):
 
 
 class Drawing:
-    """Only the event loop changes it."""
+    """Only the event loop changes what is public in it."""
 
     def __init__(self, likeness: Hashable, subject: Subject, topics: frozenset[str]) -> None:
         self.likeness = likeness
-        self.subject = subject
+        self.subject = self._drawn_by = subject
+        """The newest tab's. It takes over at the next whole drawing, so that nothing kept from before survives."""
         self.topics = topics
         self.watchers: set[Watcher] = set()
         self.picture = BLANK
@@ -38,7 +39,9 @@ class Drawing:
 
     def draw(self, woken: Collection[str] | None) -> Picture:
         """It blocks."""
-        lines = self.subject.lines(woken)
+        if woken is None:
+            self._drawn_by = self.subject
+        lines = self._drawn_by.lines(woken)
         if lines == self.picture.lines:
             return self.picture
         picture = Picture(lines)

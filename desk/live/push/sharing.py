@@ -16,12 +16,12 @@ _listeners: dict[str, asyncio.Task[Any]] = {}
 
 
 def watch(watcher: Watcher, likeness: Hashable, subject: Subject, topics: frozenset[str] = frozenset()) -> Drawing:
-    """Subjects of one likeness are drawn once, as the first of them."""
+    """Subjects of one likeness are drawn once, as the latest of them."""
     if (drawing := _drawings.get(likeness)) is None or drawing.failure:
         drawing = _drawings[likeness] = Drawing(likeness, subject, topics)
         _begin(drawing)
     drawing.watchers.add(watcher)
-    drawing.joined_at = time.monotonic()
+    drawing.subject, drawing.joined_at = subject, time.monotonic()
     _lanes[_lane_of(drawing)].wake(drawing)
     return drawing
 

@@ -37,7 +37,8 @@ class Board:
 
     lane = None
 
-    def __init__(self):
+    def __init__(self, like=None):
+        self.likeness = like.likeness if like else object()
         self.shown, self.free = ["first"], threading.Event()
         self.free.set()
 
@@ -61,7 +62,7 @@ class Tab:
         self.serving = asyncio.create_task(self.screen.serve(self))
 
     def open(self, wanted):
-        return [Opened(self.board, self.board, frozenset()) for _ in wanted]
+        return [Opened(self.board.likeness, self.board, frozenset()) for _ in wanted]
 
     def lines(self, woken):
         return []
@@ -140,6 +141,19 @@ def test_a_drawing_that_fails_ends_every_tab_that_shows_it_and_a_new_tab_starts_
         board.shown = ["mended"]
         await (tab := Tab(board)).until(["mended"])
         await tab.close()
+
+
+def test_a_tab_that_joins_a_drawing_is_shown_nothing_that_the_older_panel_kept(run):
+    @run
+    async def _():
+        old = Tab(Board())
+        await old.until(["first"])
+        (afresh := Board(like=old.board)).shown = ["renamed"]
+        await (reloaded := Tab(afresh)).next()
+        assert reloaded.picture == ["renamed"]
+        await old.until(["renamed"])
+        await old.close()
+        await reloaded.close()
 
 
 def test_a_row_is_drawn_once_until_rows_are_forgotten():
