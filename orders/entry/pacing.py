@@ -3,6 +3,8 @@
 import time
 from collections.abc import Collection
 
+from django.db import connection
+
 from backbone.prepared import Given, Prepared
 from orders.lifecycle.models import MUST_LEAVE_WITHIN
 from orders.models import Port, Request
@@ -34,4 +36,11 @@ class Pacer:
         deadline = min(time.monotonic() + MUST_LEAVE_WITHIN.total_seconds(), self._patient_until)
         for port in ports:
             while len(_QUEUED.rows(port=port.pk)) > portion_for(port) and time.monotonic() < deadline:
-                time.sleep(_LOOK_SECONDS)
+                pause()
+
+
+def pause() -> None:
+    """Between looks at a queue. A pooled connection goes back meanwhile, since a cancel may need it."""
+    if connection.settings_dict["OPTIONS"].get("pool"):
+        connection.close()
+    time.sleep(_LOOK_SECONDS)

@@ -1,29 +1,23 @@
 """Setting, moving and pulling quotes. All that one call asks for passes its checks, or none of it leaves."""
 
-import time
 from collections.abc import Sequence
 
-from backbone.prepared import Given, Prepared
 from marketdata.models import Instrument
 from orders.entry.keys import Key
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, accounts_of, require_trader, sender_of
 from orders.lifecycle.ledger import Ledger, open_ledger
-from orders.lifecycle.models import MUST_LEAVE_WITHIN
 from orders.models import Quote, Request, User
 from orders.quotes import updates
 from orders.quotes.checks import admitted
 from orders.quotes.drafting import Drafting
+from orders.quotes.pacing import keep_pace, require_time_for
 from orders.quotes.sheet import Sheet
 from orders.quotes.tickets import MoveTicket, PullTicket, QuoteBatch, QuoteTicket
 from orders.quotes.updates import Change
 from orders.risk.checks import Risk
 from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import Side
-
-_LOOK_SECONDS = 0.01
-_AHEAD = Request.objects.filter(port=Given("port"), id__lt=Given("first")).values_list("pk")
-_AWAITED = [Prepared(_AHEAD.filter(outcome=each)[:1]) for each in (Request.Outcome.QUEUED, Request.Outcome.SENT)]
 
 
 def update_quotes(user: User, ticket: QuoteTicket, key: str = "") -> list[Request]:
@@ -32,7 +26,7 @@ def update_quotes(user: User, ticket: QuoteTicket, key: str = "") -> list[Reques
 
 def update_in_batch(user: User, batch: QuoteBatch, key: str = "") -> list[Request]:
     requests = _update(user, batch.updates, Key.of(key, batch))
-    _keep_pace(requests)
+    keep_pace(requests)
     return requests
 
 
@@ -83,6 +77,8 @@ def _update(user: User, tickets: Sequence[QuoteTicket], key: Key) -> list[Reques
                 requests += _check_and_send(ledger, user, risk, drafting.sheet, changes, manual=ticket.manual)
             except Refused as refusal:
                 raise Refused(f"updates.{number}: {refusal}") if len(tickets) > 1 else refusal from None
+        if len(tickets) > 1:
+            require_time_for(requests)
         key.mark(requests)
         ledger.save(*requests)  # The first may have been written while later ones were checked.
         return requests
@@ -96,18 +92,6 @@ def _check_and_send(
     if moved := [change.instrument for change in changes if not change.cancels]:
         sheet.require_uncrossed(changes[0].quote.account_id, moved)
     return requests
-
-
-def _keep_pace(requests: Sequence[Request]) -> None:
-    """Wait until all ahead of them has been answered, or a caller who outran the port would see its quotes go late.
-
-    They are stored first, so that a pull which comes meanwhile finds them.
-    """
-    deadline = time.monotonic() + MUST_LEAVE_WITHIN.total_seconds()
-    for port_id in {request.port_id for request in requests}:
-        for ahead in _AWAITED:
-            while ahead.rows(port=port_id, first=requests[0].pk) and time.monotonic() < deadline:
-                time.sleep(_LOOK_SECONDS)
 
 
 def _tick(instrument: Instrument) -> int:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
+from backbone.prepared import AnyOf, Prepared
 from orders.lifecycle.ledger import Ledger
 from orders.models import Quote, Request, User
 from orders.ports.rules import TEST_PRODUCT_RATE
@@ -12,6 +13,9 @@ from orders.vocabulary.terms import Side
 
 MOST_IN_AN_UPDATE = 20
 _BUY = Side.BUY
+_QUEUED = Prepared(
+    Request.objects.filter(client_id__in=AnyOf("client_ids", text=True), outcome=Request.Outcome.QUEUED, cancels=False)
+)
 
 
 class Change:
@@ -48,11 +52,10 @@ def send(ledger: Ledger, changes: Sequence[Change], user: User | None, sender: S
 
 def withdraw_queued(ledger: Ledger, quotes: Sequence[Quote]) -> None:
     """A cancel goes first, so an update that it would overtake must not put the quote back."""
-    if not quotes:
+    if not (awaited := [change["client_id"] for quote in quotes for change in quote.unanswered]):
         return
     doomed = {(quote.port_id, quote.account_id, quote.instrument.symbol, quote.side): quote for quote in quotes}
-    queued = Request.objects.filter(outcome=Request.Outcome.QUEUED, kind="quotes", cancels=False)
-    for request in ledger.requests(queued.filter(account__in={quote.account_id for quote in quotes})):
+    for request in ledger.requests(_QUEUED, client_ids=awaited):
         assert isinstance(request.command, UpdateQuotes) and request.port_id and request.account_id
         kept = []
         for change in request.command.changes:

@@ -1,6 +1,7 @@
 import pytest
 
-from orders.models import Quote, Request
+from orders.lifecycle.ledger import Ledger
+from orders.models import Port, Quote, Request
 from orders.quotes.tickets import MOST_IN_A_BATCH
 from tests.support.floor import on_both_boes
 from tests.support.waiting import wait_for
@@ -36,3 +37,29 @@ def test_one_bad_update_is_named_and_none_leaves(floor, bid, offer):
 def test_a_batch_has_a_stated_limit(unconnected):
     batch = {"updates": [market(unconnected, "18.00", "18.20")] * (MOST_IN_A_BATCH // 2 + 1)}
     assert "up to 1,000 quotes in all, and this has 1,002" in unconnected.trader.refusal("post", "/quotes/batch", batch)
+
+
+def test_a_batch_that_its_port_could_not_send_in_time_is_refused_whole(unconnected):
+    Port.objects.update(kind="quote", message_rate=10)
+    update = market(unconnected, "18.00", "18.20")
+    refusal = unconnected.trader.refusal("post", "/quotes/batch", {"updates": [update] * 11})
+    assert refusal == "Port vx-orders may send 10 quotes a second, so a batch holds up to 20. This has 22."
+    assert not Request.objects.exists()
+    unconnected.trader.ok("post", "/quotes/batch", {"updates": [update] * 10})
+
+
+def test_a_cancel_in_a_batch_withdraws_and_reads_only_the_updates_that_it_would_overtake(unconnected, monkeypatch):
+    Port.objects.update(kind="quote")
+    other = {"symbol": "000VX2", "side": "buy", "price": "17.00"}
+    to_set, to_cancel = ({"quotes": [other | {"quantity": quantity}]} for quantity in (5, 0))
+    read, requests = [], Ledger.requests
+
+    def counted(*arguments, **values):
+        read.extend(found := requests(*arguments, **values))
+        return found
+
+    monkeypatch.setattr(Ledger, "requests", counted)
+    updates = [market(unconnected, "18.00", "18.20"), to_set, to_cancel] * 20
+    unconnected.trader.ok("post", "/quotes/batch", {"updates": updates})
+    assert list(Request.objects.order_by("id").values_list("outcome", flat=True)) == ["queued", "denied", "queued"] * 20
+    assert len(read) == 20
