@@ -71,7 +71,7 @@ def test_a_tas_order_quote_and_spread_and_a_variance_trade_go_from_entry_to_sign
         for name in ("accrued day variance", "num final returns", "num elapsed returns")
     )
     units = (2000 / Decimal(40) * final / (final - elapsed)).quantize(1, ROUND_HALF_UP)
-    expect(cells(variance)).to_contain_text([names[va], "2,000 vega", "20.00 vol", names[va], f"{units} units"])
+    expect(cells(variance)).to_contain_text([names[va], "2,000 vega", "20.00 vol", names[va], f"{units:,} units"])
     assert abs(Decimal(variance.locator(".cleared").inner_text()) - accrued - 400 * (final - elapsed) / final) < 0.0001
 
     expect(ops.locator(".verdict h2")).to_have_text("1 exception to resolve")
