@@ -5,10 +5,14 @@ also looks by itself every so often, so a wake-up that Redis loses costs time an
 """
 
 import logging
+import os
+import threading
 import time
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any
 
+import hiredis
 import redis
 from channels.layers import get_channel_layer
 from django.conf import settings
@@ -44,21 +48,48 @@ def wake(*topics: str) -> None:
 
 def publish(*topics: str) -> None:
     """Wake the topics' listeners now. It never raises, and does not touch the database."""
-    if time.monotonic() < _shunned_until.get(settings.REDIS_URL, 0):
+    if not topics or time.monotonic() < _shunned_until.get(settings.REDIS_URL, 0):
         return
     try:
-        with redis_client().pipeline(transaction=False) as pipeline:
-            for topic in topics:
-                pipeline.publish(*_wake_up(topic))
-            pipeline.execute()
+        try:
+            _publisher.send(topics)
+        except redis.ConnectionError:
+            _publisher.send(topics)  # Redis may have restarted since this thread last spoke to it.
     except redis.RedisError as error:
         logger.debug("A wake-up was lost: %s", error)
         if isinstance(error, redis.TimeoutError):
             _shunned_until[settings.REDIS_URL] = time.monotonic() + _SHUN_SECONDS
 
 
+def channel_of(topic: str) -> str:
+    """The channel layer's name in Redis for a group."""
+    return f"asgi__group__{topic}"
+
+
+class _Publisher(threading.local):
+    """A connection for each thread. The client's pool and pipeline take longer than Redis does, on every order."""
+
+    _made_for: tuple[int, str] | None = None
+
+    def send(self, topics: Sequence[str]) -> None:
+        if self._made_for != (wanted := (os.getpid(), settings.REDIS_URL)):
+            pool = redis_client().connection_pool
+            self._connection: Any = pool.connection_class(**pool.connection_kwargs)
+            self._made_for = wanted
+        try:
+            self._connection.send_packed_command([b"".join(map(_wake_up, topics))], check_health=False)
+            for _ in topics:
+                self._connection.read_response()
+        except redis.RedisError:
+            self._connection.disconnect()
+            raise
+
+
+_publisher = _Publisher()
+
+
 @lru_cache(maxsize=4096)
-def _wake_up(topic: str) -> tuple[bytes, bytes]:
+def _wake_up(topic: str) -> bytes:
     """What group_send would say. From blocking code, that would open an event loop and a connection for every call."""
     layer: Any = get_channel_layer()
-    return f"asgi__group__{topic}".encode(), layer.serialize({"type": "wake", "topic": topic})
+    return hiredis.pack_command(("PUBLISH", channel_of(topic), layer.serialize({"type": "wake", "topic": topic})))

@@ -7,12 +7,12 @@ Only the SQL is kept. Each call asks the database afresh.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
 from operator import itemgetter
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import BooleanField, DateTimeField, Expression, Field, JSONField, Model, QuerySet, sql
@@ -82,11 +82,9 @@ class _Statement:
         left = [each for each, mark in zip(parameters, marks, strict=True) if mark == "%s"]
         return compiler, text.replace("%%", "%%%%") % marks, left
 
-    def _execute(self, values: dict[str, Any], answer: Callable[[Any], Any]) -> Any:
-        connection, (_, text, slots) = connections[DEFAULT_DB_ALIAS], self._compiled
-        with connection.cursor() as cursor:
-            cursor.execute(text, [each.filled(values, connection) if type(each) is _Slot else each for each in slots])
-            return answer(cursor)
+    def _filled(self, values: dict[str, Any], connection: Any) -> tuple[str, list[Any]]:
+        _, text, slots = self._compiled
+        return text, [each.filled(values, connection) if type(each) is _Slot else each for each in slots]
 
 
 class Prepared(_Statement, Generic[M]):
@@ -96,17 +94,24 @@ class Prepared(_Statement, Generic[M]):
 
     def rows(self, **values: Any) -> list[tuple[Any, ...]]:
         """As the database's driver gives them, which for integers and text is as Django would."""
-        return list(self._execute(values, lambda cursor: cursor.fetchall()))
+        return self._rows(values, connections[DEFAULT_DB_ALIAS])
 
     def all(self, **values: Any) -> list[M]:
         """For a query of whole rows, with any that `select_related` joins. A row that is joined twice is one object."""
-        rows, met = self.rows(**values), dict[Any, Any]()
-        build, connection = self._builder.build, connections[DEFAULT_DB_ALIAS]
-        return [build(row, connection, met) for row in rows]
+        build, connection, met = self._builder.build, connections[DEFAULT_DB_ALIAS], dict[Any, Any]()
+        return [build(row, connection, met) for row in self._rows(values, connection)]
 
     def first(self, **values: Any) -> M | None:
         """Slice the query if it may find many."""
         return next(iter(self.all(**values)), None)
+
+    def _rows(self, values: dict[str, Any], connection: Any) -> list[tuple[Any, ...]]:
+        statement = self._filled(values, connection)
+        if connection.vendor == "sqlite" and (rows := connection.read_directly(*statement)) is not None:
+            return cast(list[tuple[Any, ...]], rows)
+        with connection.cursor() as cursor:
+            cursor.execute(*statement)
+            return list(cursor.fetchall())
 
     @cached_property
     def _builder(self) -> "_Builder":
@@ -122,7 +127,10 @@ class PreparedUpdate(_Statement):
 
     def run(self, **values: Any) -> int:
         """The number of rows that it matched."""
-        return int(self._execute(values, lambda cursor: cursor.rowcount))
+        connection = connections[DEFAULT_DB_ALIAS]
+        with connection.cursor() as cursor:
+            cursor.execute(*self._filled(values, connection))
+            return int(cursor.rowcount)
 
 
 class _Builder:

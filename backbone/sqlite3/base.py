@@ -54,6 +54,14 @@ class DatabaseWrapper(base.DatabaseWrapper):
     def create_cursor(self, name: str | None = None) -> Any:
         return self.connection.cursor(factory=_Cursor)
 
+    def read_directly(self, statement: str, parameters: list[Any]) -> list[Any] | None:
+        """Without Django's cursor, which costs as much as a short query. None if it has a part to play in this one."""
+        if self.connection is None or self.needs_rollback or self.queries_logged or len(self.execute_wrappers) > 1:
+            return None
+        with self.wrap_database_errors:
+            rows: list[Any] = self.connection.execute(_with_question_marks(statement), storable(parameters)).fetchall()
+        return rows
+
     def _start_transaction_under_autocommit(self) -> None:
         self._take_turn()
         try:

@@ -23,7 +23,7 @@ _SUBJECTS: tuple[tuple[type[Port] | type[Feed], str, str], ...] = (
 def place_holders() -> None:
     held = leases.held_names()
     for model, group, task in _SUBJECTS:
-        wanted = {model(pk=pk).lease_name: pk for (pk,) in _enabled(model).rows()}
+        wanted = {_lease_name(model, pk): pk for (pk,) in _enabled(model).rows()}
         if wanted.keys() - held:
             _place(wanted, presence.present(group), task)
 
@@ -31,6 +31,11 @@ def place_holders() -> None:
 @cache
 def _enabled(model: type[Port] | type[Feed]) -> Prepared[Port | Feed]:
     return Prepared(model.objects.filter(enabled=True).values_list("pk"))
+
+
+@cache
+def _lease_name(model: type[Port] | type[Feed], pk: int) -> str:
+    return model(pk=pk).lease_name
 
 
 def _place(wanted: dict[str, int], workers: set[str], task: str) -> None:

@@ -7,12 +7,11 @@ import time
 from collections.abc import Callable
 from typing import NoReturn
 
-from channels.layers import get_channel_layer
 from django.utils import timezone
 
 from backbone import bus, leases
 from backbone.addresses import split_address
-from backbone.listening import listen
+from backbone.listening import listen_alone
 from backbone.outages import DATABASE_AWAY
 from backbone.secrets import UnreadableSecret
 from orders.gateway.context import Context
@@ -67,11 +66,10 @@ class Holder:
 
     async def run(self) -> None:
         await self._check_in()
-        wake_ups = listen([self._records.port.topic], lambda _: self._context.woken.set())
+        wake_ups = listen_alone(self._records.port.topic, self._context.woken.set)
         try:
             await first_to_end(self._serve(), self._attend(), wake_ups)
         finally:
-            await get_channel_layer().flush()
             self._context.close()
 
     def _is_finished(self) -> bool:

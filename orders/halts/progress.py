@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from django.db.models import Count, QuerySet
 
+from backbone.prepared import Prepared
 from orders.models import Order, Port, Quote, Request, Restriction
 from orders.ports.status import PortStatus, port_statuses
 from orders.ports.terms import ENTRY_KINDS
@@ -44,8 +45,11 @@ class Progress:
         return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count)
 
 
+_KILL = Prepared(Restriction.objects.in_force().filter(state=Restriction.State.KILLED).with_names().order_by("pk")[:1])
+
+
 def current_kill() -> Restriction | None:
-    return Restriction.objects.in_force().filter(state=Restriction.State.KILLED).with_names().first()
+    return _KILL.first()
 
 
 def progress_of(kill: Restriction) -> Progress:
