@@ -7,7 +7,7 @@ from marketdata.models import Instrument
 from orders.entry.senders import efid_on
 from orders.models import Account, Port
 from orders.ports.features import Feature
-from orders.ports.status import PortStatus, desk_environment, port_statuses
+from orders.ports.status import PortStatus, environment_of, port_statuses
 from orders.ports.terms import TRADING_KINDS, Kind, Protocol
 from orders.vocabulary.refusals import Refused
 
@@ -28,7 +28,7 @@ class Router:
     def __init__(self) -> None:
         self._statuses = port_statuses()
         # Paper fills would net against real ones, so beside a live port no other is used.
-        environment = desk_environment()
+        environment = environment_of(each.port for each in self._statuses)
         usable = [each for each in self._statuses if each.port.environment == environment]
         self._usable = sorted(usable, key=lambda each: each.port.protocol != Protocol.BOE3)
 

@@ -1,5 +1,6 @@
 """What state each port is in. A port whose worker has died is never ready, whatever its session last said."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from backbone import leases
@@ -47,7 +48,16 @@ def ports_lacking_a_holder() -> list[int]:
 
 def desk_environment() -> Port.Environment:
     """The most serious environment that an enabled port is in."""
-    in_use = {environment for (environment,) in _ENVIRONMENTS.rows()} or {Port().environment}
+    return _most_serious({environment for (environment,) in _ENVIRONMENTS.rows()})
+
+
+def environment_of(ports: Iterable[Port]) -> Port.Environment:
+    """The same, for a caller that has read every port."""
+    return _most_serious({port.environment for port in ports if port.enabled})
+
+
+def _most_serious(in_use: set[str]) -> Port.Environment:
+    in_use = in_use or {Port().environment}
     return next(environment for environment in Port.Environment if environment in in_use)
 
 

@@ -81,7 +81,9 @@ def _request_for(part: Sequence[Change], user: User | None, sender: Sender) -> R
     handling = {"instructions": first.instructions, "reduce": first.reduce, "is_option": instrument.is_option}
     command = UpdateQuotes.model_validate({"sender": sender, "changes": entries, **handling})
     where = {"port": first.quote.port, "account_id": first.quote.account_id, "on_test_product": instrument.is_test}
-    return Request.of(command, user=user, cancels=first.cancels, **where)
+    request = Request.of(command, user=user, cancels=first.cancels, **where)
+    request.command = command
+    return request
 
 
 def _parts(changes: Sequence[Change]) -> Iterator[list[Change]]:

@@ -12,7 +12,8 @@ from backbone.prepared import AnyOf, Given, Prepared, PreparedUpdate
 from marketdata.history.trades import KEPT_FOR, forget_old_trades
 from marketdata.models import FeedTrade
 from orders.lifecycle.ledger import open_ledger
-from orders.models import Execution, Match, TradeException
+from orders.models import Execution, Match, PortState, TradeException
+from orders.ports.status import port_statuses
 from orders.reconciliation.judging import Judge, Judgement
 from orders.reconciliation.models import Finding
 from orders.restatements.days import mend, raise_exception
@@ -46,7 +47,8 @@ def reconcile() -> None:
     _take_up_the_feeds_amendments()
     while ids := _to_look_at():
         _match(ids)
-        if time.monotonic() > stop_at:
+        # A port that is catching up takes no orders until it has, so its fills have the database first.
+        if time.monotonic() > stop_at or any(each.state is PortState.REPLAYING for each in port_statuses()):
             break
     forget_old_trades()
 
