@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any
 
-import hiredis
 import redis
 from channels.layers import get_channel_layer
 from django.conf import settings
@@ -92,4 +91,6 @@ _publisher = _Publisher()
 def _wake_up(topic: str) -> bytes:
     """What group_send would say. From blocking code, that would open an event loop and a connection for every call."""
     layer: Any = get_channel_layer()
-    return hiredis.pack_command(("PUBLISH", channel_of(topic), layer.serialize({"type": "wake", "topic": topic})))
+    packer: Any = redis.Connection()
+    message = layer.serialize({"type": "wake", "topic": topic})
+    return b"".join(packer.pack_command("PUBLISH", channel_of(topic), message))

@@ -91,7 +91,7 @@ class Order(Exposed):
     is_open = models.BooleanField(default=True)
     cancelling = models.BooleanField(default=False)
     client_id = models.CharField(max_length=20, help_text="The last one that the exchange accepted.")
-    was_renamed = models.BooleanField(default=False, help_text="The exchange gave it an id that no request has.")
+    was_renamed = models.BooleanField(default=False, help_text="Its client id may be one that no request has.")
     epoch = models.PositiveIntegerField(default=0, help_text="The port's epoch in which it was last sent or carried.")
     trade_date = models.DateField(null=True, help_text="That epoch's trade date.")
     copied_to = models.PositiveBigIntegerField(

@@ -1,11 +1,16 @@
 import asyncio
+from functools import partial
 
-from backbone.listening import listen
+import pytest
+
+from backbone import bus
+from backbone.listening import listen, listen_alone
 
 
-def test_a_listener_ends_at_whatever_moment_it_is_cancelled(real_redis):
+@pytest.mark.parametrize("listening", [partial(listen, ["first", "second"]), partial(listen_alone, "first")])
+def test_a_listener_ends_at_whatever_moment_it_is_cancelled(real_redis, listening):
     async def survives_a_cancel_after(turns):
-        listener = asyncio.create_task(listen(["first", "second"], print))
+        listener = asyncio.create_task(listening(print))
         for _ in range(turns):
             await asyncio.sleep(0)
         listener.cancel()
@@ -19,3 +24,21 @@ def test_a_listener_ends_at_whatever_moment_it_is_cancelled(real_redis):
         return None
 
     assert asyncio.run(first_survivor()) is None
+
+
+def test_a_wake_up_still_arrives_after_redis_has_dropped_both_connections(real_redis, monkeypatch):
+    monkeypatch.setattr("backbone.listening._RETRY_SECONDS", 0.01)
+
+    async def wake_twice():
+        heard = asyncio.Queue()
+        listener = asyncio.create_task(listen_alone("port.1", lambda: heard.put_nowait(None)))
+        for _ in range(2):
+            await heard.get()  # It has subscribed.
+            bus.publish("another", "port.1")
+            await heard.get()
+            assert heard.empty()
+            for kind in ("normal", "pubsub"):
+                assert real_redis.client_kill_filter(_type=kind, skipme=True)
+        listener.cancel()
+
+    asyncio.run(asyncio.wait_for(wake_twice(), 30))

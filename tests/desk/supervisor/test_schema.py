@@ -1,10 +1,13 @@
 """A new desk's tables are made in one step. The test process's own came from running each migration."""
 
 import pytest
+from django.core.management import call_command
 from django.db import connection
 from django.db.migrations import RunPython, RunSQL
 from django.db.migrations.loader import MigrationLoader
 
+from desk.supervisor.schema import migrate
+from orders.lifecycle.models import NAMED_ELSEWHERE, Order
 from tests.support.desk import RunningDesk
 
 pytestmark = [pytest.mark.django_db, pytest.mark.postgres]
@@ -46,3 +49,23 @@ def test_no_migration_runs_code_that_a_new_database_would_miss():
 
     assert ours
     assert not [step for each in ours for step in each.operations if isinstance(step, RunSQL | RunPython)]
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_desk_on_the_first_tables_keeps_its_trading_and_finds_its_orders_under_any_id(floor):
+    order = floor.open().rest("buy", 10, "18.00")
+    floor.outside("sell", 4, "18.00")
+    floor.until(order, filled=4)
+    floor.stop_gateway()
+    paths = ("/orders", "/executions", "/positions")
+    before = list(map(floor.trader.items, paths))
+
+    try:
+        call_command("migrate", "marketdata", "0001", verbosity=0)
+        assert ("orders", "0002_indexes") not in MigrationLoader(connection).applied_migrations
+    finally:
+        migrate(MigrationLoader(connection))
+
+    assert list(map(floor.trader.items, paths)) == before
+    assert all(before)
+    assert Order.objects.get(NAMED_ELSEWHERE).pk == order

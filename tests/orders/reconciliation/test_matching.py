@@ -11,7 +11,7 @@ from django.utils import timezone
 from marketdata.feeds.config import apply_feed
 from marketdata.history.trades import KEPT_FOR, store_trades
 from marketdata.models import FeedSpan, FeedTrade, Instrument
-from orders.models import Match
+from orders.models import Match, Session
 from orders.reconciliation.matching import reconcile
 from orders.records.verify import differences
 from protocols.boe3 import messages
@@ -149,6 +149,15 @@ def test_the_markets_trades_are_forgotten_and_a_match_keeps_what_the_feed_said(d
     assert (FeedTrade.objects.count(), FeedSpan.objects.count()) == (0, 0)
     drop.say(copied_fill(sent.cl_ord_id, 71, 4))
     assert (findings(floor), Match.objects.get().feed_quantity) == ([("matched", "agrees", "agrees", "agrees")], 4)
+
+
+def test_while_a_port_catches_up_a_round_matches_one_portion_and_leaves_it_the_database(dialogue, drop, monkeypatch):
+    monkeypatch.setattr("orders.reconciliation.matching._LONGEST_ROUND_SECONDS", 600)
+    drop.say(*(copied_fill("X", each, 1) for each in range(100, 310)))
+    for state, matched in (("replaying", 100), ("ready", 210)):
+        Session.objects.update(state=state)
+        reconcile()
+        assert Match.objects.count() == matched
 
 
 def test_the_page_and_the_api_are_for_staff_and_make_as_many_queries_for_more_executions(dialogue, drop, feed):
