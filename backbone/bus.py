@@ -91,6 +91,6 @@ _publisher = _Publisher()
 def _wake_up(topic: str) -> bytes:
     """What group_send would say. From blocking code, that would open an event loop and a connection for every call."""
     layer: Any = get_channel_layer()
-    packer: Any = redis.Connection()
+    packer: Any = redis.Connection()  # type: ignore[no-untyped-call]
     message = layer.serialize({"type": "wake", "topic": topic})
     return b"".join(packer.pack_command("PUBLISH", channel_of(topic), message))
