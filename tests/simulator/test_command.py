@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -58,6 +59,17 @@ def tell(words):
     result = CliRunner().invoke(command, words.split())
     assert result.exit_code == 0, result.output
     return result.output
+
+
+def test_an_exchange_that_runs_alone_leaves_the_demos_trades_where_they_are(launch, tmp_path, monkeypatch):
+    monkeypatch.delenv("DESK_DATA_DIR")
+    monkeypatch.delenv("XDG_DATA_HOME", raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    launch()
+    assert tell("instruments")
+    assert (datadir.data_dir() / "exchange").is_dir()
+    assert not datadir.data_dir(demo=True).exists()
+    shutil.rmtree(datadir.socket_dir(datadir.data_dir(demo=True)))
 
 
 def test_killed_exchange_resumes_with_its_sequences_orders_and_new_ids(config, launch, closing):

@@ -45,9 +45,11 @@ def exchange(context: click.Context, file: Path | None, quiet_market: bool, prev
         return
     if not config.control_socket:
         datadir.make_private(datadir.socket_dir(folder))
+    # Not the demo's state, whose trades it would replay into another desk.
+    own_folder = datadir.data_dir()
     if not config.state_dir:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    places = {"state_dir": config.state_dir or folder / "exchange", "control_socket": context.obj}
+        own_folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    places = {"state_dir": config.state_dir or own_folder / "exchange", "control_socket": context.obj}
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     flags = {"quiet_market": quiet_market, "start_on_previous_day": previous_day}
     asyncio.run(_serve(config.model_copy(update=places | {key: True for key, is_set in flags.items() if is_set})))
