@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from datetime import UTC, date, datetime
-from types import SimpleNamespace
 
 import pytest
 
@@ -10,9 +9,10 @@ from orders.gateway.boe2.mass_cancels import MassCancels
 from orders.gateway.boe2.translators import TRANSLATORS
 from orders.gateway.reading import SentMassCancel, SentModify, SentOrder, SentQuotes
 from orders.gateway.registry import PROTOCOLS
+from orders.models import Request
 from orders.vocabulary import commands, events
 from orders.vocabulary.commands import Instructions, Terms
-from orders.vocabulary.terms import FillKind, RestatementKind, RiskLevel, Side
+from orders.vocabulary.terms import FillKind, RestatementKind, RiskLevel, Side, TimeInForce
 from protocols.boe2.dialects import CFE
 from protocols.layout import EncodeError
 from tests.support import boe2_answers as cfe
@@ -39,7 +39,7 @@ QUOTE_START = TIME + padded("Q1", 16)
 
 
 def to_wire(command):
-    return TRANSLATOR.to_wire(SimpleNamespace(command=command, kind=command.kind, client_id="R2", named_id="R1"), 9)
+    return TRANSLATOR.to_wire(Request.of(command, client_id="R2", named_id="R1"), 9)
 
 
 def events_in(raw):
@@ -60,7 +60,7 @@ def events_in(raw):
                 update={
                     "instructions": FULL,
                     "terms": STOP,
-                    "time_in_force": "gtd",
+                    "time_in_force": TimeInForce.GTD,
                     "expire_time": AT,
                     "min_quantity": 2,
                 }
