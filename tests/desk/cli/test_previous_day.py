@@ -145,8 +145,11 @@ def test_an_admin_takes_a_tas_trade_through_every_rehearsal(desk, tabs):
     press(row, "Withhold", "Restatements withheld: 1.")
     press(page.locator("#settle"), "Publish an indicative", "Indicative prices published")
     press(page.locator("#settle"), "Settle now", "Futures settled: 1. Restatements sent: 0.", symbol=future, price="20")
+    misprice = row.get_by_role("button", name="Misprice").element_handle()
     press(row, "Release", "Restatements sent: 1.")
     clears_at(200_000)
+    expect(row.get_by_role("button", name="Put right")).to_be_visible()
+    assert misprice.inner_text() == "Misprice", "a redraw has turned one button into another"
     press(row, "Misprice", "A wrong restatement has been sent.")
     clears_at(200_500)
     row.get_by_role("button", name="Put right").click()
