@@ -108,9 +108,19 @@ def test_ops_see_a_copy_that_differs_resolve_it_and_assign_a_strangers_block(tab
     ticket = {"account": "ACC1", "symbol": far, "side": "buy", "quantity": 5, "price": "21.00"}
     desk.api().post("/orders", json=ticket).raise_for_status()
     expect(ops.locator(".exceptions")).to_contain_text("has price 21.05 on drop port fix-drop")
+    ops.click(".exceptions button:text('Resolve…')")
+    ops.fill("#note [name=note]", "Asking CFE")
+    blotters = tabs.signed_in(desk, "ops", "/orders")
+    expect(blotters.locator("body")).to_have_attribute("data-link", "up")
+    blotters.fill("#filter", "21.02")
     block = {"symbol": far, "side": "sell", "quantity": 200, "price": "21.02", "kind": "block"}
     desk.exchange("firm_trade", **block, efid="FARR", account="ELSEWHERE")
     expect(ops.locator(".verdict h2")).to_have_text("2 exceptions to resolve")
+    # The trade has made an account. Open pages take it in, and keep what was being typed.
+    expect(blotters.locator(".blotter.fills")).to_contain_text("UNASSIGNED")
+    expect(blotters.locator("#filter")).to_have_value("21.02")
+    expect(ops.locator("#note [name=note]")).to_have_value("Asking CFE")
+    ops.click("#note [data-close]")
 
     ops.click(".exceptions button:text('Assign…')")
     ops.select_option("#note [name=account]", "ACC1")

@@ -18,7 +18,7 @@ from pydantic import BaseModel, Field, ValidationError
 from desk.live.panels import UnknownPanel
 from desk.live.push.screen import Screen
 from desk.live.push.threads import away
-from desk.live.push.viewers import SignedOut, Viewer, Wanted
+from desk.live.push.viewers import AccountsChanged, SignedOut, Viewer, Wanted
 from desk.security.limits import Allowance, Rate
 
 logger = logging.getLogger(__name__)
@@ -84,9 +84,7 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     async def _push_until_closed(self) -> None:
         try:
-            viewer = await away(Viewer, self.scope["cookies"].get(settings.SESSION_COOKIE_NAME, ""))
-            with _counted(viewer.user.pk):
-                await self._screen.serve(viewer)
+            await self._push()
         except TooManySockets:
             await self.close(PAST_A_LIMIT)
         except SignedOut:
@@ -98,6 +96,14 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
         except Exception:
             logger.exception("A panel could not be drawn")
             await self.close(FAILED)
+
+    async def _push(self) -> None:
+        viewer = await away(Viewer, self.scope["cookies"].get(settings.SESSION_COOKIE_NAME, ""))
+        with _counted(viewer.user.pk):
+            while True:
+                with contextlib.suppress(AccountsChanged):
+                    await self._screen.serve(viewer)
+                viewer = await away(viewer.renewed)
 
 
 @contextlib.contextmanager

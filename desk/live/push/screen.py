@@ -32,10 +32,11 @@ class Screen:
     def __init__(self, send: Callable[[str], Awaitable[None]]) -> None:
         self._send = send
         self._wanted: list[Wanted] | None = None
+        self._opened: list[Wanted] | None = None
         self._shown: dict[str, _Shown] = {}
         self._watched: set[Drawing] = set()
         self._sign_in: Drawing | None = None
-        self._is_afresh = False
+        self._is_afresh = self._has_begun = False
         self._pushed = self._read = 0
         self._pushed_at = -math.inf
         self._failure: Exception | None = None
@@ -51,14 +52,16 @@ class Screen:
         self._read = max(self._read, number)
 
     async def serve(self, viewer: Viewer) -> None:
-        """Until it is cancelled, or raises what a drawing did."""
+        """Until it is cancelled, or raises what a drawing did. Served again, it opens the same panels anew."""
+        self._shown, self._watched, self._opened, self._failure = {}, set(), None, None
+        self._is_afresh = self._has_begun = False
         self._sign_in = sign_in = sharing.watch(self, viewer.likeness, viewer)
         try:
             while not self._failure:
                 self._stir.clear()
-                if self._wanted is not None:
-                    wanted, self._wanted = self._wanted, None
-                    await self._show(viewer, {each.element_id: each for each in wanted})
+                if self._wanted is not None and self._wanted is not self._opened:
+                    self._opened = self._wanted
+                    await self._show(viewer, {each.element_id: each for each in self._opened})
                 await self.offer()
                 await self._until_stirred_or_silent()
             raise self._failure
@@ -100,7 +103,7 @@ class Screen:
         for drawing in (self._sign_in, *self._watched):
             if drawing.failure:
                 raise drawing.failure
-        if self._is_lagging() or not (self._pushed or self._is_all_drawn()):
+        if self._is_lagging() or not (self._has_begun or self._is_all_drawn()):
             return None
         patches, now, oldest = [], time.monotonic(), self._sign_in.whole_at
         for key, shown in self._shown.items():
@@ -113,7 +116,7 @@ class Screen:
         if not patches and now < self._pushed_at + lanes.SWEEP_SECONDS:
             return None
         afresh, self._is_afresh = int(self._is_afresh), False
-        self._pushed, self._pushed_at = self._pushed + 1, now
+        self._pushed, self._pushed_at, self._has_begun = self._pushed + 1, now, True
         drawn_at, late = time.time() - (now - oldest), max(now - oldest - lanes.SWEEP_SECONDS, 0)
         return _MESSAGE % (self._pushed, drawn_at, late, afresh, ",".join(patches))
 

@@ -43,6 +43,10 @@ class SignedOut(Exception):
     """The session has ended, or the user's rights have changed, so the page must be loaded again."""
 
 
+class AccountsChanged(Exception):
+    """A user who sees every account has others to see. The page may stay, but its panels must be opened again."""
+
+
 class Viewer:
     """A sign-in. It is watched as a panel is, but draws nothing: it fails once its rights are not as they were."""
 
@@ -54,6 +58,12 @@ class Viewer:
         self._rights = _rights(self.user)
         self._checked_on: object = None
         self.likeness = session_key, self._rights
+
+    def renewed(self) -> "Viewer":
+        """With the present accounts, provided that nothing else has changed meanwhile."""
+        if (viewer := Viewer(self._session_key)).user.role != self.user.role:
+            raise SignedOut
+        return viewer
 
     def open(self, wanted: list[Wanted]) -> list[Opened]:
         with in_turn(), one_round():
@@ -74,8 +84,8 @@ class Viewer:
     def _check(self) -> None:
         """Django's own check is slow, and gives the same answer for as long as the rows that it reads are the same."""
         rows = _SESSION.rows(key=self._session_key, now=timezone.now()), _rows_about(self.user.pk), _every_account()
-        if rows != self._checked_on and _rights(self._signed_in()) != self._rights:
-            raise SignedOut
+        if rows != self._checked_on and _rights(user := self._signed_in()) != self._rights:
+            raise SignedOut if user.is_trader or user.role != self.user.role else AccountsChanged
         self._checked_on = rows
 
     def _signed_in(self) -> User:

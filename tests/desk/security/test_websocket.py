@@ -59,6 +59,7 @@ REMOVALS = {
     "deleted": lambda: User.objects.all().delete(),
     "given another role": lambda: User.objects.update(role="ops"),
     "deprived of an account": lambda: User.objects.get().accounts.clear(),
+    "given another account": lambda: User.objects.get().accounts.create(name="ACC2"),
     "given a new password": lambda: User.objects.update(password="another"),
     "required to enrol": lambda: User.objects.update(totp_required=True),
     "signed out": lambda: Session.objects.all().delete(),
@@ -79,6 +80,26 @@ def test_a_users_open_sockets_close_even_a_silent_one_when_they_are(session, rem
         assert await watching.is_served()
         await asyncio.to_thread(remove)
         assert [await tab.close_code() for tab in (silent, watching)] == [LOAD_AGAIN] * 2
+
+
+def test_an_ops_socket_outlasts_a_new_account_but_not_a_new_role(session):
+    User.objects.update(role="ops")
+
+    def commit(change):
+        change()
+        connection.close()
+
+    @run
+    async def _():
+        tab = await Tab.open(session, "orders")
+        first = json.loads((await tab.receive_output(20))["text"])
+        await asyncio.to_thread(commit, lambda: Account.objects.create(name="ACC2"))
+        while not (message := json.loads((await tab.receive_output(20))["text"]))["afresh"]:
+            await tab.say(read=message["number"])
+        assert message["panels"] == first["panels"]
+        assert message["drawnAt"] > first["drawnAt"]
+        await asyncio.to_thread(commit, lambda: User.objects.update(role="admin"))
+        assert await tab.close_code() == LOAD_AGAIN
 
 
 def test_an_outsider_and_a_panel_of_another_role_get_nothing_but_a_close(session):
