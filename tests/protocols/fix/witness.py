@@ -170,13 +170,23 @@ def against_its_acceptor(folder):
     return peer, ours
 
 
+def next_caller(listener):
+    """QuickFIX now and then hangs up before it has sent a byte, and calls again."""
+    while True:
+        connection = listener.accept()[0]
+        connection.settimeout(PATIENCE)
+        if connection.recv(1, socket.MSG_PEEK):
+            return connection
+        connection.close()
+
+
 def against_its_initiator(folder):
     listener = socket.create_server(("127.0.0.1", 0))
     listener.settimeout(PATIENCE)
     peer = Peer("initiator", FIRM, CFE, listener.getsockname()[1], folder)
     ours = Ours(Acceptor(EXCHANGE_HEADER, MemoryStore()))
 
-    ours.attach(listener.accept()[0])
+    ours.attach(next_caller(listener))
     ours.until(lambda: peer.logged_on and ours.session.phase is Phase.READY)
     peer.send("D", order("FIRST"))
     ours.until(lambda: ours.received)
@@ -187,7 +197,7 @@ def against_its_initiator(folder):
     ours.send("8", fill("MISSED"))
     ours.drop()
     ours.session = Acceptor(EXCHANGE_HEADER, ours.session.store)
-    ours.attach(listener.accept()[0])
+    ours.attach(next_caller(listener))
     ours.until(lambda: len(ours.received) == len(peer.received) == 2)
     peer.send("D", order("LAST"))
     ours.until(lambda: len(ours.received) == 3)
