@@ -54,6 +54,12 @@ def run(test):
     asyncio.run(asyncio.wait_for(test(), 30))
 
 
+def commit(change):
+    """For another thread, whose connection must not outlast it."""
+    change()
+    connection.close()
+
+
 REMOVALS = {
     "deactivated": lambda: User.objects.update(is_active=False),
     "deleted": lambda: User.objects.all().delete(),
@@ -68,26 +74,18 @@ REMOVALS = {
 
 @pytest.mark.parametrize("removal", REMOVALS)
 def test_a_users_open_sockets_close_even_a_silent_one_when_they_are(session, removal):
-    def remove():
-        REMOVALS[removal]()
-        connection.close()
-
     @run
     async def _():
         silent, watching = await Tab.open(session, panel=None), await Tab.open(session)
         while consumer._sockets_of.total() < 2:
             await asyncio.sleep(0.01)
         assert await watching.is_served()
-        await asyncio.to_thread(remove)
+        await asyncio.to_thread(commit, REMOVALS[removal])
         assert [await tab.close_code() for tab in (silent, watching)] == [LOAD_AGAIN] * 2
 
 
 def test_an_ops_socket_outlasts_a_new_account_but_not_a_new_role(session):
     User.objects.update(role="ops")
-
-    def commit(change):
-        change()
-        connection.close()
 
     @run
     async def _():
