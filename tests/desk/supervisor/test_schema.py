@@ -44,11 +44,12 @@ def test_a_new_database_is_the_same_as_one_that_ran_every_migration(tmp_path):
 
 
 def test_no_migration_runs_code_that_a_new_database_would_miss():
-    """One that does must also be done for an empty database, in desk.supervisor.schema.migrate."""
+    """A step that only changes existing rows is marked elidable. Any other belongs in schema.migrate too."""
     ours = [each for (app, _), each in MigrationLoader(None).graph.nodes.items() if app not in _DJANGOS]
 
     assert ours
-    assert not [step for each in ours for step in each.operations if isinstance(step, RunSQL | RunPython)]
+    steps = [step for each in ours for step in each.operations if isinstance(step, RunSQL | RunPython)]
+    assert not [step for step in steps if not step.elidable]
 
 
 @pytest.mark.django_db(transaction=True)
