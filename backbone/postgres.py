@@ -1,6 +1,7 @@
 """What the desk asks of PostgreSQL beyond Django's defaults."""
 
 import logging
+from collections.abc import Collection
 
 from django.db import connection
 
@@ -38,6 +39,14 @@ def end_stalled_transactions() -> None:
         cursor.execute(_END_STALLED, [APPLICATION])
         for backend, _ in cursor.fetchall():
             logger.warning("A stalled transaction was holding others up, and was rolled back (backend %d).", backend)
+
+
+def take_advisory_locks(namespace: int, ids: Collection[int]) -> None:
+    """Lock these ids, in order, until the transaction ends. SQLite's one writer needs no such lock."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            lock = "SELECT pg_advisory_xact_lock(%s, id) FROM unnest(%s::integer[]) AS id"
+            cursor.execute(lock, [namespace, sorted(ids)])
 
 
 def other_sessions() -> int:

@@ -18,11 +18,14 @@ from django.db import close_old_connections, connections
 from django.http import HttpResponseBase
 from django.urls import set_script_prefix
 
+from desk.supervisor.arrival import ARRIVED_AT
+from orders.lifecycle.arrival import arrived_at
+
 MOST_IDLE_THREADS = 8
 
 
 class Handler(ASGIHandler):
-    """A request never waits for a thread, so that slow ones cannot hold up a cancel."""
+    """A request never waits for a thread here. `Limited`, in front, decides how many run."""
 
     def __init__(self) -> None:
         self.load_middleware(is_async=False)
@@ -52,7 +55,8 @@ class Handler(ASGIHandler):
         set_script_prefix(get_script_prefix(scope))
         signals.request_started.send(sender=type(self), scope=scope)
         request, refusal = self.create_request(scope, body)
-        response = refusal if request is None else self.get_response(request)
+        with arrived_at(scope.get(ARRIVED_AT)):
+            response = refusal if request is None else self.get_response(request)
         assert response is not None
         if response.streaming:
             close_old_connections()

@@ -3,6 +3,7 @@
 from orders.access.models import Account, ApiToken, Role, User, WrongGuess
 from orders.clearing.models import Adjustment, Assignment, Correction, DropCopy, Execution, Position
 from orders.controls.models import Lockout
+from orders.entry.models import RefusedKey
 from orders.halts.models import KillStep, Restriction
 from orders.lifecycle.models import Order, Request
 from orders.options.models import Strategy
@@ -36,6 +37,7 @@ __all__ = [
     "PortState",
     "Position",
     "Quote",
+    "RefusedKey",
     "Request",
     "Restatement",
     "Restriction",

@@ -6,6 +6,7 @@ Forms and files still check lengths. What an exchange says is kept whole, where 
 from typing import Any
 
 from django.db.backends.postgresql import base, operations
+from psycopg import IsolationLevel
 
 from backbone.storable import storable, with_storable_parameters
 
@@ -39,3 +40,11 @@ class DatabaseWrapper(base.DatabaseWrapper):
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
         self.execute_wrappers.append(with_storable_parameters)
+
+    def _configure_connection(self, connection: Any) -> bool:
+        """Set READ COMMITTED, whatever the server's default: a risk check must see all that preceded its lock."""
+        super()._configure_connection(connection)  # type: ignore[misc]
+        # A transaction names it too, since a pooler in front of the server may not keep a session's settings.
+        connection.isolation_level = IsolationLevel.READ_COMMITTED
+        connection.execute("SET default_transaction_isolation = 'read committed'")
+        return True

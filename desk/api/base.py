@@ -13,7 +13,6 @@ from ninja import Field, Header, Schema
 from ninja.security import HttpBearer
 from pydantic_core import to_json
 
-from desk.security.limits import vouch_for
 from orders.access.tokens import find_token
 from orders.models import Execution, Order, Position, Quote, User
 from protocols.values import format_price
@@ -38,7 +37,6 @@ class Token(HttpBearer):
     def authenticate(self, request: HttpRequest, token: str) -> User | None:
         if (found := find_token(token)) is None:
             return None
-        vouch_for(request)
         if found.read_only and request.method != "GET":
             raise PermissionDenied("This token is read-only.")
         return found.user

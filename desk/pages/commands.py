@@ -1,6 +1,5 @@
 """What the pages' trading buttons share. They come by POST, never over the websocket."""
 
-import time
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -8,17 +7,22 @@ from typing import Any
 from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import render
+from django.utils import timezone
 from django.views.decorators.http import require_POST
 from django_htmx.http import reswap, retarget
 
 from desk.pages.guards import SignedIn, View
 from desk.pages.notices import notice
 from orders import fields
+from orders.entry.keys import Key, KeySpent
 from orders.entry.tickets import Overrides
+from orders.lifecycle.arrival import arrival_time
+from orders.models import Request
 from orders.preferences.document import preferences_of
 from orders.vocabulary.refusals import Refused
 
 OLDEST_SCREEN_SECONDS = 5.0
+_ACCEPTED_KEY = "desk.idempotency_key"
 _NOT_THE_TICKETS = ("key", "csrfmiddlewaretoken", "confirmed", "from_ladder")
 _OVERRIDES = [
     ("capacity", "Capacity", fields.CAPACITIES),
@@ -52,6 +56,8 @@ def command(view: View) -> View:
         except ScreenTooOld as refusal:
             return _keeping_key(notice(f"Not sent. {refusal}", "error"))
         except (Refused, PermissionDenied) as refusal:
+            if _was_sent_before(request, refusal):
+                return notice(f"An earlier try of this was sent. Not sent again. {refusal}", "error")
             return notice(f"Not sent. {refusal}", "error")
         except NeedsConfirming as what:
             asked = [(name, value) for name, value in request.POST.items() if name != "confirmed"]
@@ -61,6 +67,17 @@ def command(view: View) -> View:
             )
 
     return answered
+
+
+def _was_sent_before(request: SignedIn, refusal: Exception) -> bool:
+    """Spend a refused request's key, and return whether an earlier try under it got through.
+
+    A view makes checks of its own before entry sees the key, and a delayed twin might pass those.
+    """
+    if not (key := request.META.get(_ACCEPTED_KEY)) or isinstance(refusal, KeySpent):
+        return False
+    spent_on = Key.for_any_request(key).spend(request.user, Refused(str(refusal)))
+    return isinstance(spent_on, Request) and spent_on.outcome != Request.Outcome.DENIED
 
 
 def _keeping_key(response: HttpResponse) -> HttpResponse:
@@ -82,18 +99,20 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def fresh_key(request: SignedIn) -> str:
-    """The one-use key of a request that adds risk, which must come from a screen that was up to date just now."""
+def fresh_key(request: SignedIn, *, only_cancels: bool = False) -> str:
+    """The one-use key of a request. One that adds risk must come from a screen that was up to date when it arrived."""
+    arrived = (arrival_time() or timezone.now()).timestamp()
     try:
-        age = time.time() - float(request.headers.get("X-Desk-Seen", time.time()))
+        age = arrived - float(request.headers.get("X-Desk-Seen", arrived))
     except ValueError:
         age = float("inf")
-    if not age < OLDEST_SCREEN_SECONDS:
+    if not (age < OLDEST_SCREEN_SECONDS or only_cancels):
         raise ScreenTooOld(
             f"The screen was over {OLDEST_SCREEN_SECONDS:.0f} seconds old when this arrived. Look again."
         )
     if not (key := request.POST.get("key")):
         raise Refused("The form has no one-use key. Load the page again.")
+    request.META[_ACCEPTED_KEY] = key
     return key
 
 

@@ -12,7 +12,6 @@ from django.utils.cache import add_never_cache_headers
 from django_htmx.http import HttpResponseClientRedirect
 from django_htmx.middleware import HtmxDetails
 
-from desk.security.limits import vouch_for
 from orders.models import Role, User
 
 
@@ -34,7 +33,6 @@ def for_roles(*roles: Role) -> Callable[[View], View]:
                 if HtmxDetails(request):
                     return HttpResponseClientRedirect(reverse("sign-in"))
                 return redirect_to_login(request.get_full_path())
-            vouch_for(request)
             if request.user.role not in roles:
                 raise PermissionDenied(f"This is for the {' or '.join(roles)} role, and yours is {request.user.role}.")
             response = view(request, *arguments, **named)

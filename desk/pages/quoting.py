@@ -55,7 +55,8 @@ def update(request: SignedIn) -> HttpResponse:
     if not cells:
         raise Refused("Type a price and a size for at least one side.")
     ticket = QuoteTicket.read({**given, "quotes": list(_lines(cells))})
-    key, largest = fresh_key(request), max(line.quantity for line in ticket.quotes)
+    key = fresh_key(request, only_cancels=ticket.only_cancels)
+    largest = max(line.quantity for line in ticket.quotes)
     if ticket.size_modifier == "set":
         confirm_if_large(request, largest, f"Send {counted(len(ticket.quotes), 'quote')} of up to {largest:,}")
     elif repriced.isascii() and repriced.isdecimal() and len(repriced) < 8:

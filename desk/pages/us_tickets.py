@@ -63,7 +63,8 @@ def quote(request: SignedIn) -> HttpResponse:
     ]
     if not lines:
         raise Refused("Type an option, and a price and a size for at least one side.")
-    ticket, key = UsQuoteTicket.read(given | {"quotes": lines}), fresh_key(request)
+    ticket = UsQuoteTicket.read(given | {"quotes": lines})
+    key = fresh_key(request, only_cancels=ticket.only_cancels)
     largest = max(line.quantity for line in ticket.quotes)
     confirm_if_large(request, largest, f"Send {counted(len(lines), 'quote')} of up to {largest:,}")
     if not update_us_quotes(request.user, ticket, key):

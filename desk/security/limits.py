@@ -1,16 +1,20 @@
-"""How fast each caller may ask. The counts are this process's own, so they need neither Redis nor the database."""
+"""Admission: how fast and how much each caller may ask. The counts are this process's own, so they need no Redis."""
 
+import asyncio
+import contextlib
 import json
-import re
+import math
 import time
-from collections import OrderedDict
+from collections import Counter, OrderedDict, deque
 from dataclasses import dataclass
 from typing import Any
 
-from django.conf import settings
-from django.http import HttpRequest, parse_cookie
-
+from backbone.priority import Priority, at_priority, cancel_in_progress
+from desk.security import request_classes
+from desk.security.credential_check import CredentialCheck, credential_of
+from desk.security.fair_queue import FairQueue
 from desk.security.proxy import Application, Scope, network_of, peer_of
+from desk.security.request_classes import RequestClass
 
 
 @dataclass(frozen=True)
@@ -23,15 +27,11 @@ KNOWN_CALLER = Rate(1000, burst=2000)
 """For each token and each sign-in."""
 STRANGERS = Rate(100, burst=1000)
 """For all else that comes from one address."""
-MOST_AT_ONCE = 256
+REFUSALS = Rate(250, burst=250)
+"""For each caller. Past it a 429 is held back, or a client that retries at once would keep the event loop busy."""
 
 _MOST_REMEMBERED = 10_000
-_VOUCHED = "desk.vouched"
-_MAY_CANCEL = re.compile(
-    r"/api/v1/(mass-cancels|purges|(us-options/)?quotes|quotes/batch)"
-    r"|/api/v1/trading-states|/risk/state|(/api/v1)?/kill-switch(/release)?"
-    r"|/orders/(cancel-all|cancel-chosen|\d+/cancel)|/quotes/(pull|update)|/us-options/quotes|/controls/(mass-cancel|purge)"
-)
+_LONGEST_REFUSAL_SECONDS = 1.0
 
 
 class Allowance:
@@ -53,10 +53,18 @@ class Allowance:
 
 
 class _Caller:
-    def __init__(self, rate: Rate) -> None:
-        self.rate = rate
+    def __init__(self, name: str, rate: Rate) -> None:
+        self.name, self.rate = name, rate
         self.allowance = Allowance(rate)
-        self.waiting = 0
+        self.in_progress: Counter[RequestClass] = Counter()
+        self._next_refusal_at = -math.inf
+
+    def refusal_delay(self) -> float:
+        """Return how long to hold back this caller's next 429, so that they are evenly spaced."""
+        now = time.monotonic()
+        due = max(self._next_refusal_at, now - REFUSALS.burst / REFUSALS.each_second) + 1 / REFUSALS.each_second
+        self._next_refusal_at = min(due, now + _LONGEST_REFUSAL_SECONDS)
+        return self._next_refusal_at - now
 
 
 class _Callers:
@@ -70,67 +78,92 @@ class _Callers:
         return name in self._by_name
 
     def meet(self, name: str) -> _Caller:
-        caller = self._by_name[name] = self._by_name.pop(name) if name in self else _Caller(self._rate)
+        caller = self._by_name[name] = self._by_name.pop(name) if name in self else _Caller(name, self._rate)
         if len(self._by_name) > _MOST_REMEMBERED:
             self._by_name.popitem(last=False)
         return caller
 
 
 class Limited:
-    """Refuses before Django spends a thread on the request.
+    """Admits, queues or refuses each request before Django spends a thread or a database connection on it.
 
-    A token or a sign-in has an allowance of its own once it has proved good, which no stranger can then use up.
+    A valid token or sign-in is a caller of its own, whose share no stranger can use up.
     """
 
-    def __init__(self, application: Application) -> None:
+    def __init__(self, application: Application, credentials: CredentialCheck | None = None) -> None:
         self._application = application
+        self._credentials = credentials or CredentialCheck()
         self._known, self._strangers = _Callers(KNOWN_CALLER), _Callers(STRANGERS)
+        self._queues = {each: FairQueue(each.slots, each.slots_per_caller) for each in request_classes.REQUEST_CLASSES}
 
     async def __call__(self, scope: Scope, receive: Any, send: Any) -> None:
-        if may_cancel(scope.get("method", ""), scope["path"]):
-            return await self._application(scope, receive, send)
-        credential = _credential(scope)
-        is_known = credential in self._known
+        credential = credential_of(scope)
+        is_known = credential in self._known or (credential and await self._credentials.is_valid(credential))
         caller = self._known.meet(credential) if is_known else self._strangers.meet(network_of(peer_of(scope)))
         if scope["type"] == "websocket":  # It stays open, so only its opening counts here.
             if caller.allowance.take():
                 return await self._application(scope, receive, send)
             await send({"type": "websocket.close"})
             return None
-        if caller.waiting >= MOST_AT_ONCE:
-            return await _refuse(send, f"{MOST_AT_ONCE} requests at once")
-        if not caller.allowance.take():
-            return await _refuse(send, f"{caller.rate.each_second:,} requests a second")
-        caller.waiting += 1
+        request_class, receive = (
+            await _classify(scope, receive) if is_known else (request_classes.UNAUTHENTICATED, receive)
+        )
+        if caller.in_progress[request_class] >= request_class.most_at_once:
+            return await _refuse(
+                caller, send, f"the limit is {request_class.most_at_once:,} {request_class.name} at once"
+            )
+        if request_class.priority is not Priority.HIGH and not caller.allowance.take():
+            return await _refuse(caller, send, f"the limit is {caller.rate.each_second:,} requests a second")
+        caller.in_progress[request_class] += 1
+        # Daphne gives up on a request whose client has left, but its thread runs on, and a cancel must still be made.
+        return await asyncio.shield(self._serve(caller, request_class, scope, receive, send))
+
+    async def _serve(self, caller: _Caller, request_class: RequestClass, scope: Scope, receive: Any, send: Any) -> None:
+        queue = self._queues[request_class]
         try:
-            return await self._application(scope, receive, send)
+            if not await queue.acquire(caller.name, request_class.patience_seconds):
+                return await _refuse(caller, send, f"the desk is busy with other {request_class.name}")
+            with at_priority(request_class.priority), contextlib.ExitStack() as slot:
+                slot.callback(queue.release, caller.name)
+                if request_class.priority is Priority.HIGH and scope["method"] != "GET":
+                    slot.enter_context(cancel_in_progress())
+
+                async def answer(message: dict[str, Any]) -> None:
+                    # Only a download goes on using the database while it waits for its reader.
+                    if request_class is not request_classes.DOWNLOADS:
+                        slot.close()
+                    await send(message)
+
+                return await self._application(scope, receive, answer)
         finally:
-            caller.waiting -= 1
-            if credential and not is_known and scope.get(_VOUCHED):
-                self._known.meet(credential)
+            caller.in_progress[request_class] -= 1
 
 
-def may_cancel(method: str, path: str) -> bool:
-    """Such a request is never refused for its rate."""
-    if method == "DELETE":
-        return path.startswith("/api/")
-    return method == "POST" and _MAY_CANCEL.fullmatch(path) is not None
+async def _classify(scope: Scope, receive: Any) -> tuple[RequestClass, Any]:
+    """Return a request's class, and a `receive` that gives again whatever had to be read to find it."""
+    method, path = scope["method"], scope["path"]
+    request_class = request_classes.class_of(method, path)
+    if not request_classes.updates_quotes(method, path):
+        return request_class, receive
+    read, body = deque[dict[str, Any]](), bytearray()
+    while len(body) <= request_classes.LONGEST_INSPECTED_BODY:
+        read.append(message := await receive())
+        body += message.get("body", b"")
+        if not message.get("more_body"):
+            if request_classes.only_cancels_quotes(path, bytes(body)):
+                request_class = request_classes.CANCELS
+            break
+
+    async def receive_again() -> Any:
+        return read.popleft() if read else await receive()
+
+    return request_class, receive_again
 
 
-def vouch_for(request: HttpRequest) -> None:
-    """Its token or its sign-in is good."""
-    getattr(request, "scope", {})[_VOUCHED] = True
-
-
-def _credential(scope: Scope) -> str:
-    headers = dict(scope["headers"])
-    if scope["path"].startswith("/api/") and b"authorization" in headers:
-        return str(headers[b"authorization"].decode("latin-1"))
-    return parse_cookie(headers.get(b"cookie", b"").decode("latin-1")).get(settings.SESSION_COOKIE_NAME, "")
-
-
-async def _refuse(send: Any, limit: str) -> None:
-    body = json.dumps({"detail": f"Nothing was done: the limit is {limit}. Cancels have no limit."}).encode()
+async def _refuse(caller: _Caller, send: Any, cause: str) -> None:
+    if (delay := caller.refusal_delay()) > 0:
+        await asyncio.sleep(delay)
+    body = json.dumps({"detail": f"This try was not carried out: {cause}. Try again in a second."}).encode()
     headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body)), (b"retry-after", b"1")]
     await send({"type": "http.response.start", "status": 429, "headers": headers})
     await send({"type": "http.response.body", "body": body})

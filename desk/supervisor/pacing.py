@@ -6,6 +6,8 @@ from typing import Any
 from daphne.http_protocol import WebRequest
 from daphne.server import Server
 
+STALLED_READER_SECONDS = 60.0
+
 
 class PacedRequest(WebRequest):  # type: ignore[misc]
     """A push producer: Twisted pauses it while the socket's buffer is full."""
@@ -47,5 +49,8 @@ class PacedRequest(WebRequest):  # type: ignore[misc]
 class PacedServer(Server):  # type: ignore[misc]
     async def handle_reply(self, protocol: object, message: dict[str, Any]) -> None:
         await super().handle_reply(protocol, message)
-        if isinstance(protocol, PacedRequest):
-            await protocol.has_room.wait()
+        if isinstance(protocol, PacedRequest) and not protocol.has_room.is_set():
+            try:
+                await asyncio.wait_for(protocol.has_room.wait(), STALLED_READER_SECONDS)
+            except TimeoutError:
+                protocol.channel.transport.abortConnection()

@@ -17,7 +17,9 @@ from twisted.internet import reactor, task
 
 from backbone import logs
 from desk.live.memory import FORGET_EVERY_SECONDS, forget_rows
+from desk.security.request_classes import REQUEST_CLASSES
 from desk.supervisor import pulse
+from desk.supervisor.arrival import ARRIVED_AT, last_received_at
 from desk.supervisor.listening import CannotListen, listen
 from desk.supervisor.loading import loading
 from desk.supervisor.pacing import PacedRequest, PacedServer
@@ -29,14 +31,22 @@ MAX_REQUEST_BYTES = 16 * 1024 * 1024
 _STUCK_SECONDS = 10
 _THREAD_TURN_SECONDS = 0.001
 """After each query a thread waits out a busy one's turn. At Python's 5 ms, a short request would mostly wait."""
+_KEPT_CONNECTIONS = 13
+"""By the threads that draw panels, and by the one that checks credentials."""
+# With a connection for every slot, no class of request can leave another without one.
+_MOST_CONNECTIONS = sum(each.slots for each in REQUEST_CLASSES) + _KEPT_CONNECTIONS
 # The last option keeps the pool from backing off.
-_POOL = {"min_size": 2, "max_size": 40, "timeout": 5, "max_idle": 60, "reconnect_timeout": 1}
+_POOL = {"min_size": 2, "max_size": _MOST_CONNECTIONS, "timeout": 5, "max_idle": 60, "reconnect_timeout": 1}
 
 
 class BoundedRequest(PacedRequest):
     """Daphne stores a whole body, however long, before Django can refuse it."""
 
     _is_refused = False
+
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        self.arrived_at = last_received_at(self.channel.transport.getHandle())
 
     def gotLength(self, length: int | None) -> None:
         super().gotLength(length)
@@ -90,6 +100,11 @@ class SocketServer(PacedServer):
         )
         self.endpoints: list[str] = []
         self._listener = listener
+
+    def create_application(self, protocol: object, scope: dict[str, Any]) -> Any:
+        if isinstance(protocol, BoundedRequest):
+            scope[ARRIVED_AT] = protocol.arrived_at
+        return super().create_application(protocol, scope)
 
     def _adopt(self) -> None:
         self.ws_factory.protocol = BoundedWebSocket

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from collections.abc import Collection
 
 from backbone.prepared import Given, Prepared
 from orders.access.models import ApiToken, User
@@ -18,6 +19,13 @@ def issue_token(user: User, *, read_only: bool = False) -> str:
 def find_token(token: str) -> ApiToken | None:
     """It is looked up at every call, so revoking it or changing its user takes effect at once."""
     return _TOKEN.first(digest=_digest(token))
+
+
+def valid_tokens(tokens: Collection[str]) -> set[str]:
+    """Return those that `find_token` would find."""
+    by_digest = {_digest(token): token for token in tokens}
+    found = ApiToken.objects.filter(digest__in=by_digest, user__is_active=True)
+    return {by_digest[digest] for digest in found.values_list("digest", flat=True)}
 
 
 def _digest(token: str) -> str:

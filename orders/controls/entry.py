@@ -13,6 +13,7 @@ from orders.entry.keys import Key
 from orders.entry.routing import Router
 from orders.entry.senders import efid_on, sender_of
 from orders.halts.progress import current_kill
+from orders.lifecycle.arrival import require_in_time
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Account, Lockout, Port, Request, User
 from orders.ports.features import Feature
@@ -60,6 +61,10 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
 
 def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
     one_use = Key.of(key, ticket)
+    return one_use.attempt(user, lambda: _reset_risk(user, ticket, one_use))
+
+
+def _reset_risk(user: User, ticket: ResetTicket, one_use: Key) -> list[Request]:
     ticket = ticket.model_copy(update={"securities": _securities_of(ticket)})
     command = ResetRisk(
         sender=sender_of(user, manual=ticket.manual), **ticket.model_dump(exclude={"port", "unit", "manual"})
@@ -67,6 +72,7 @@ def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
     with open_ledger() as ledger:
         if earlier := one_use.repeated(ledger, user):
             return earlier
+        require_in_time(ledger.now)
         if current_kill():
             raise Refused("The kill switch is on, and no lockout is reset until ops or an admin has released it.")
         ports = _reset_ports(_choices(ticket, ENTRY_KINDS, ticket.efid), _unit_for(ticket))

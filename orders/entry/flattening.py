@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Annotated
 
 from django.db.models import Q
+from django.utils import timezone
 
 from marketdata.models import Instrument
 from marketdata.snapshots import read_market
@@ -17,7 +18,9 @@ from orders.entry.pulling import pull_matching
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, require_trader
 from orders.entry.tickets import OrderTicket, Ticket
+from orders.lifecycle.arrival import arrival_time, require_in_time
 from orders.lifecycle.ledger import Ledger, open_ledger
+from orders.lifecycle.models import MUST_LEAVE_WITHIN
 from orders.models import Account, Order, Position, Quote, User
 from orders.ports.rules import MAX_ORDER_SIZE
 from orders.ports.status import ready_port_ids
@@ -30,8 +33,6 @@ from orders.vocabulary.refusals import Refused
 from orders.vocabulary.states import State
 from orders.vocabulary.terms import OrderType, Side, TimeInForce
 from protocols.values import format_price
-
-_CANCEL_SECONDS = 3.0
 
 
 class FlattenTicket(Ticket):
@@ -123,6 +124,7 @@ def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
         intent = Intent(seen.account, seen.instrument, seen.side, terms, more=closing.quantity)
         Risk(ledger, user).check(intent, beside_open_orders=False)
         Router().for_order(seen.account, seen.instrument, "")
+        require_in_time(ledger.now)
         pull_matching(user, seen.working)
     _await_cancels(seen)
     with open_ledger(ours) as ledger:
@@ -133,9 +135,9 @@ def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
 
 def _await_cancels(seen: Flattening) -> None:
     """They may leave by other ports. Until they are answered, the closing order could meet them or fill beside them."""
-    deadline = time.monotonic() + _CANCEL_SECONDS
+    deadline = (arrival_time() or timezone.now()) + MUST_LEAVE_WITHIN
     while any(model.objects.filter(seen.working).exists() for model in (Order, Quote)):
-        if time.monotonic() > deadline:
+        if timezone.now() > deadline:
             raise Refused("Its orders are being cancelled, but the exchange has not answered yet. Flatten again.")
         time.sleep(0.01)
 

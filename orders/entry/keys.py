@@ -1,18 +1,26 @@
 """One-use keys, which make a double click or a repeated request count once."""
 
 import hashlib
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Callable, Collection
+from typing import NamedTuple, TypeVar
 
 from pydantic import BaseModel
 
 from backbone.prepared import AnyOf, Given, Prepared
-from orders.lifecycle.ledger import Ledger
-from orders.models import Request, User
+from orders.entry.senders import accounts_of
+from orders.lifecycle.ledger import Ledger, open_ledger
+from orders.models import RefusedKey, Request, User
 from orders.vocabulary.refusals import Refused
 
+T = TypeVar("T")
+
 _USED = Prepared(Request.objects.filter(user=Given("user"), key__in=AnyOf("keys", text=True)).exclude(key=""))
+_REFUSED = Prepared(RefusedKey.objects.filter(user=Given("user"), key__in=AnyOf("keys", text=True)))
 _FOLLOWERS_AT_ONCE = 200
+
+
+class KeySpent(Refused):
+    """The refusal of a request whose idempotency key was spent before, so there is nothing more to store."""
 
 
 class Key(NamedTuple):
@@ -25,6 +33,11 @@ class Key(NamedTuple):
         return cls(_hash(given), _digest(ticket, about)) if given else cls("", "")
 
     @classmethod
+    def for_any_request(cls, given: str) -> "Key":
+        """Return the key for a refusal that came before there was a ticket to digest."""
+        return cls(_hash(given), "")
+
+    @classmethod
     def in_batch(cls, given: str, index: int, ticket: BaseModel) -> "Key":
         """A batch's keys share a prefix, so that storing them touches one part of the index, and not all of it."""
         return cls(f"{_hash(given)}/{index}", _digest(ticket, "")) if given else cls("", "")
@@ -35,16 +48,43 @@ class Key(NamedTuple):
             if self.value:
                 request.key, request.digest = self._numbered(index), self.digest
 
-    def check(self, first: Request) -> None:
-        if first.digest != self.digest:
-            raise Refused("This key was already used for a different request. Use a new key for each.")
+    def check(self, first: Request | RefusedKey) -> Request:
+        """Return the request that this key made. Raises KeySpent if it was refused, or asked for something else."""
+        if first.digest not in (self.digest, ""):
+            raise KeySpent("This key was already used for a different request. Use a new key for each.")
+        if isinstance(first, RefusedKey):
+            raise KeySpent(first.reason)
+        return first
+
+    def refused(self, user: User, refusal: Refused) -> RefusedKey:
+        """Return the unsaved row that spends this key on a refusal."""
+        return RefusedKey(user=user, key=self.value, digest=self.digest, reason=str(refusal))
+
+    def spend(self, user: User, refusal: Refused) -> Request | RefusedKey:
+        """Spend this key on a refusal unless it is already spent, and return whatever it is spent on."""
+        # Any other attempt under this key looks it up while it holds one of these locks.
+        with open_ledger([account.pk for account in accounts_of(user)] or None) as ledger:
+            if (spent_on := used_keys(ledger, user, [self]).get(self.value)) is None:
+                (spent_on := self.refused(user, refusal)).save()
+            return spent_on
+
+    def attempt(self, user: User, entry: Callable[[], T]) -> T:
+        """Return what the entry returns. A refusal spends this key, so that a delayed twin is refused too.
+
+        If that cannot be stored, the database's error replaces the refusal, which would not have been final.
+        """
+        try:
+            return entry()
+        except Refused as refusal:
+            if not self.value or isinstance(refusal, KeySpent) or isinstance(self.spend(user, refusal), RefusedKey):
+                raise
+        return entry()  # A twin was carried out meanwhile, and this finds what it made.
 
     def repeated(self, ledger: Ledger, user: User) -> list[Request]:
         """The requests that this key has already made."""
         if (first := used_keys(ledger, user, [self]).get(self.value)) is None:
             return []
-        self.check(first)
-        made = [first]
+        made = [self.check(first)]
         while following := ledger.requests(_USED, user=user.pk, keys=self._following(len(made))):
             made += following
         return sorted(made, key=lambda request: request.pk)
@@ -56,9 +96,12 @@ class Key(NamedTuple):
         return [self._numbered(index) for index in range(first, first + _FOLLOWERS_AT_ONCE)]
 
 
-def used_keys(ledger: Ledger, user: User, keys: Collection[Key]) -> dict[str, Request]:
-    values = [key.value for key in keys if key.value]
-    return {request.key: request for request in ledger.requests(_USED, user=user.pk, keys=values)} if values else {}
+def used_keys(ledger: Ledger, user: User, keys: Collection[Key]) -> dict[str, Request | RefusedKey]:
+    """Return what each of the keys was spent on, if anything."""
+    if not (values := [key.value for key in keys if key.value]):
+        return {}
+    made, refused = ledger.requests(_USED, user=user.pk, keys=values), _REFUSED.all(user=user.pk, keys=values)
+    return {each.key: each for each in made} | {each.key: each for each in refused}
 
 
 def _digest(ticket: BaseModel, about: object) -> str:

@@ -6,6 +6,7 @@ from orders.entry.keys import Key
 from orders.entry.routing import Router
 from orders.entry.senders import require_trader, sender_of
 from orders.entry.tickets import ModifyTicket, check_prices_fit
+from orders.lifecycle.arrival import require_in_time
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Order, Request, User
 from orders.risk.checks import Risk
@@ -22,6 +23,10 @@ _MOST_UNANSWERED = 50
 def modify_order(user: User, order: Order, ticket: ModifyTicket, key: str = "") -> Order:
     require_trader(user)
     one_use = Key.of(key, ticket, about=order.pk)
+    return one_use.attempt(user, lambda: _modify(user, order, ticket, one_use))
+
+
+def _modify(user: User, order: Order, ticket: ModifyTicket, one_use: Key) -> Order:
     with open_ledger([order.account_id]) as ledger:
         if not user.accounts.filter(pk=order.account_id).exists():
             raise PermissionDenied("The order is not in one of your accounts.")
@@ -29,6 +34,7 @@ def modify_order(user: User, order: Order, ticket: ModifyTicket, key: str = "") 
         if one_use.repeated(ledger, user):
             return order
         _require_modifiable(order)
+        require_in_time(ledger.now)
         terms, instructions = _new_terms(order, ticket), instructions_after(order, ticket)
         if terms.type is not order.terms.type:
             check_product_takes(order, terms, ledger.now)

@@ -2,10 +2,13 @@
 
 import time
 from collections.abc import Collection
+from datetime import timedelta
 
 from django.db import connection
+from django.utils import timezone
 
 from backbone.prepared import Given, Prepared
+from orders.lifecycle.arrival import arrival_time, is_overdue
 from orders.lifecycle.models import MUST_LEAVE_WITHIN
 from orders.models import Port, Request
 
@@ -30,13 +33,19 @@ class Pacer:
     """For one batch. It leaves a portion queued, so that the gateway has work while the next is being checked."""
 
     def __init__(self) -> None:
-        self._patient_until = time.monotonic() + _MOST_WAITING_SECONDS
+        self.deadline_start = arrival_time()
+        """When the next portion's send deadline began: at the batch's arrival, and then as each wait ends."""
+        waited = timezone.now() - self.deadline_start if self.deadline_start else timedelta()
+        self._patient_until = time.monotonic() + _MOST_WAITING_SECONDS - waited.total_seconds()
 
     def let_leave(self, ports: Collection[Port]) -> None:
+        if is_overdue(timezone.now()):
+            return  # It was held up by something other than its ports, so the rest of it is late too.
         deadline = min(time.monotonic() + MUST_LEAVE_WITHIN.total_seconds(), self._patient_until)
         for port in ports:
             while len(_QUEUED.rows(port=port.pk)) > portion_for(port) and time.monotonic() < deadline:
                 pause()
+        self.deadline_start = timezone.now() - timedelta(seconds=max(time.monotonic() - deadline, 0))
 
 
 def pause() -> None:

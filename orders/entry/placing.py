@@ -8,9 +8,10 @@ from orders.entry.keys import Key, used_keys
 from orders.entry.pacing import Pacer
 from orders.entry.senders import account_among, accounts_of, require_trader
 from orders.entry.tickets import OrderTicket
+from orders.lifecycle.arrival import WAITED_TOO_LONG, arrived_at, is_overdue
 from orders.lifecycle.endings import fail
 from orders.lifecycle.ledger import Ledger, open_ledger
-from orders.models import Account, Order, Port, Request, User
+from orders.models import Account, Order, Port, RefusedKey, Request, User
 from orders.risk.checks import Risk
 from orders.risk.intents import Intent
 from orders.vocabulary.refusals import Refused
@@ -32,10 +33,12 @@ def place_orders(user: User, tickets: Iterable[Keyed]) -> list[Order | Refused]:
     require_trader(user)
     outcomes: list[Order | Refused] = []
     remaining, pacer = iter(tickets), Pacer()
-    while portion := _place_portion(user, remaining):
-        pacer.let_leave(_ports_awaited(portion))
+    while True:
+        with arrived_at(pacer.deadline_start):
+            if not (portion := _place_portion(user, remaining)):
+                return outcomes
+            pacer.let_leave(_ports_awaited(portion))
         outcomes += portion
-    return outcomes
 
 
 def _place_portion(user: User, tickets: Iterator[Keyed]) -> list[Order | Refused]:
@@ -44,6 +47,9 @@ def _place_portion(user: User, tickets: Iterator[Keyed]) -> list[Order | Refused
         return []
     with open_ledger([account.pk for account in accounts]) as ledger:
         placing, used = Placing(ledger, user), used_keys(ledger, user, [key for _, key in drafts])
+        unspent = ((draft, key) for draft, key in drafts if key.value and key.value not in used)
+        if refused := [key.refused(user, draft) for draft, key in unspent if isinstance(draft, Refused)]:
+            RefusedKey.objects.bulk_create(refused)
         return [placing.outcome(draft, key, used.get(key.value)) for draft, key in drafts]
 
 
@@ -75,15 +81,16 @@ class Placing:
         self._ledger = ledger
         self._drafter = Drafter(user)
         self._risk = Risk(ledger, user)
+        self._late_denial = WAITED_TOO_LONG if is_overdue(ledger.now) else ""
 
-    def outcome(self, draft: Draft | Refused, key: Key, earlier: Request | None) -> Order | Refused:
+    def outcome(self, draft: Draft | Refused, key: Key, earlier: Request | RefusedKey | None) -> Order | Refused:
         if earlier:
             try:
-                key.check(earlier)
+                order = key.check(earlier).order
             except Refused as refusal:
                 return refusal
-            assert earlier.order
-            return earlier.order
+            assert order
+            return order
         if isinstance(draft, Refused):
             return draft
         key.mark([self._store(draft)])
@@ -95,7 +102,7 @@ class Placing:
     def _store(self, draft: Draft) -> Request:
         ledger, (order, request, intent, denial, _) = self._ledger, draft
         order.created_at = request.created_at = ledger.now
-        if denial := denial or self._risk_denial(intent):
+        if denial := self._late_denial or denial or self._risk_denial(intent):
             fail(ledger, request, Request.Outcome.DENIED, denial)
         else:
             ledger.enqueue(request)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
+from itertools import islice
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -10,7 +11,7 @@ from marketdata.instruments.options import MOST_LEGS
 from orders import fields
 from orders.typed import AnyCase, Code, Count, CustomGroup, Moment, Price, Quantity, Text, Whole, matching, one_of
 from orders.vocabulary.commands import Instructions
-from orders.vocabulary.refusals import Refused, in_words
+from orders.vocabulary.refusals import MOST_FAULTS, Refused, in_words
 from orders.vocabulary.terms import OrderType, Side, TimeInForce
 
 _INSTRUCTIONS = tuple(Instructions.model_fields.keys() - {"account", "efid", "us"})
@@ -19,6 +20,16 @@ _INSTRUCTIONS = tuple(Instructions.model_fields.keys() - {"account", "efid", "us
 class Form(BaseModel):
     # A misspelt field must not be dropped in silence: the order would go without it.
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _limit_unknown_fields(cls, given: Any) -> Any:
+        """Keep only as many unknown fields as a refusal names. Each costs an error, and a body can hold 200,000."""
+        if type(given) is not dict or len(given) <= MOST_FAULTS:
+            return given
+        known = cls.model_fields
+        unknown = islice((name for name in given if name not in known), MOST_FAULTS)
+        return {name: given[name] for name in (*known, *unknown) if name in given}
 
     @classmethod
     def read(cls, given: Mapping[str, Any]) -> Self:
@@ -73,7 +84,10 @@ class OrderTicket(Overrides):
         "", description="A service bureau's id for its client: up to 4 letters and digits. It needs a FIX port."
     )
     leg_effects: tuple[Annotated[Code, one_of(fields.OPEN_CLOSE)], ...] = Field(
-        (), max_length=MOST_LEGS, description="For a spread of options: O, C or N for each leg. Left out, open_close."
+        (),
+        max_length=MOST_LEGS,
+        fail_fast=True,
+        description="For a spread of options: O, C or N for each leg. Left out, open_close.",
     )
 
     @property

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from django.db.models import Q
 from django.utils import timezone
 
 from backbone.prepared import Given, Prepared
@@ -14,12 +15,14 @@ TOO_LATE = (
     f"It could not leave within {MUST_LEAVE_WITHIN.seconds} seconds, "
     "because its port was down, at its message rate, or still waiting for the exchange's last answer about the order."
 )
-_LATE = Request.objects.filter(outcome=Request.Outcome.QUEUED, cancels=False, created_at__lt=Given("deadline"))
+_PAST_DEADLINE = Q(arrived_at__lt=Given("deadline")) | Q(created_at__lt=Given("deadline"))
+_LATE = Request.objects.filter(_PAST_DEADLINE, outcome=Request.Outcome.QUEUED, cancels=False)
 _ANY_LATE, _SOME_LATE = Prepared(_LATE.values_list("pk")[:1]), Prepared(_LATE[:1000])
 
 
 def is_late(request: Request, now: datetime) -> bool:
-    return not request.cancels and now - request.created_at > MUST_LEAVE_WITHIN
+    began = min(request.arrived_at or request.created_at, request.created_at)
+    return not request.cancels and now - began > MUST_LEAVE_WITHIN
 
 
 def deny_late_requests() -> None:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
@@ -12,9 +12,11 @@ from django.utils import timezone
 
 from backbone import bus
 from backbone.prepared import AnyOf, Given, Prepared
+from backbone.priority import Priority, current_priority, one_bulk_transaction
 from backbone.rows import Columns, table_of
 from marketdata.models import Instrument
 from orders.access.models import account_topic
+from orders.lifecycle.arrival import arrival_time
 from orders.lifecycle.models import Exposed
 from orders.models import Account, Execution, Exposure, Lockout, Order, Pace, Position, Quote, Request
 from orders.ports.models import port_topic
@@ -108,6 +110,7 @@ class Ledger:
     def enqueue(self, request: Request) -> Request:
         assert request.port_id
         request.outcome, request.answered_at = Request.Outcome.QUEUED, None
+        request.arrived_at = request.arrived_at or arrival_time()
         self.topics.add(port_topic(request.port_id))
         self.save(request)
         return request
@@ -187,7 +190,8 @@ def open_ledger(account_ids: Collection[int | None] | None = None, *, savepoint:
 
     Inside another transaction that ends on any failure, a savepoint is only a cost.
     """
-    with transaction.atomic(savepoint=savepoint):
+    is_bulk = current_priority() is Priority.BULK and not connection.in_atomic_block
+    with one_bulk_transaction() if is_bulk else nullcontext(), transaction.atomic(savepoint=savepoint):
         if locks_accounts() and (account_ids is None or None in account_ids):
             _LOCK_EVERY_ACCOUNT.rows()
         elif locks_accounts():

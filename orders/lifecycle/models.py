@@ -204,6 +204,7 @@ class Request(QuickModel):
     sequence = models.PositiveBigIntegerField(default=0)
     epoch = models.PositiveIntegerField(default=0)
     created_at = models.DateTimeField(default=timezone.now)
+    arrived_at = models.DateTimeField(null=True, help_text="When its send deadline began, if before it was stored.")
     answered_at = models.DateTimeField(null=True)
 
     carried_reset: ResetRisk | None = None

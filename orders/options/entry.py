@@ -34,12 +34,17 @@ class LegTicket(Form):
 class StrategyTicket(Ticket):
     account: Text = Field("", description="Its EFID asks. It may be left out by a user who has only one.")
     port: Text = Field("", description="Left out, a ready port that trades the legs is chosen.")
-    legs: list[LegTicket] = Field(min_length=FEWEST_LEGS, max_length=MOST_LEGS)
+    legs: list[LegTicket] = Field(min_length=FEWEST_LEGS, max_length=MOST_LEGS, fail_fast=True)
 
 
 def define_strategy(user: User, ticket: StrategyTicket, key: str = "") -> Strategy:
     require_trader(user)
-    one_use, accounts = Key.of(key, ticket), accounts_of(user)
+    one_use = Key.of(key, ticket)
+    return one_use.attempt(user, lambda: _define(user, ticket, one_use))
+
+
+def _define(user: User, ticket: StrategyTicket, one_use: Key) -> Strategy:
+    accounts = accounts_of(user)
     with open_ledger([account.pk for account in accounts]) as ledger:
         if earlier := one_use.repeated(ledger, user):
             return Strategy.objects.get(request=earlier[0])

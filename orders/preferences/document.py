@@ -21,7 +21,9 @@ Blotter = Literal["orders", "quotes", "fills", "positions"]
 
 class Preferences(Form):
     theme: Literal["dark", "light"] = "dark"
-    watchlists: dict[Name, Annotated[list[Symbol], Field(max_length=200)]] = Field({}, max_length=20)
+    watchlists: dict[Name, Annotated[list[Symbol], Field(max_length=200, fail_fast=True)]] = Field(
+        {}, max_length=20, fail_fast=True
+    )
     watchlist: Text = Field("", description="The name of the one that is shown.")
 
     account: Text = ""
@@ -29,8 +31,10 @@ class Preferences(Form):
     confirm_above: Quantity = 100
     sound: bool = False
     ladders: list[Symbol] = Field([], max_length=MOST_LADDERS - 1, description="Beside the instrument's own.")
-    tabs: dict[Pane, Name] = Field({}, description="The tab that is shown in each pane.")
-    sorts: dict[Blotter, Name] = Field({}, description="Each blotter's column, with a minus to descend.")
+    tabs: dict[Pane, Name] = Field({}, fail_fast=True, description="The tab that is shown in each pane.")
+    sorts: dict[Blotter, Name] = Field(
+        {}, fail_fast=True, description="Each blotter's column, with a minus to descend."
+    )
     blotter_height: Literal["short", "medium", "tall"] = "medium"
 
 

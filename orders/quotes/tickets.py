@@ -21,16 +21,25 @@ class QuoteLine(Form):
 
 
 class QuoteTicket(Overrides):
-    quotes: list[QuoteLine] = Field(min_length=1, max_length=200, description="They leave in updates of up to 20.")
+    quotes: list[QuoteLine] = Field(
+        min_length=1, max_length=200, fail_fast=True, description="They leave in updates of up to 20."
+    )
     keep_instructions: bool = Field(False, description="A live quote keeps its own clearing fields and custom group.")
     size_modifier: Annotated[Literal["set", "reduce"], AnyCase] = Field(
         "set", description="With reduce, each quantity is taken off whatever the quote still has."
     )
 
+    @property
+    def only_cancels(self) -> bool:
+        return self.size_modifier == "set" and not any(line.quantity for line in self.quotes)
+
 
 class QuoteBatch(Form):
     updates: list[QuoteTicket] = Field(
-        min_length=1, max_length=MOST_IN_A_BATCH, description="Each as for POST /quotes. They leave in this order."
+        min_length=1,
+        max_length=MOST_IN_A_BATCH,
+        fail_fast=True,
+        description="Each as for POST /quotes. They leave in this order.",
     )
 
     @model_validator(mode="after")

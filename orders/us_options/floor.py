@@ -7,6 +7,7 @@ from orders.entry.keys import Key
 from orders.entry.placing import Placing
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, accounts_of, efid_on, require_trader, sender_of
+from orders.lifecycle.arrival import require_in_time
 from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.models import Account, Execution, FloorNotice, Order, Port, Request, User
 from orders.ports.features import Feature
@@ -35,7 +36,12 @@ def floor_executions(user: User) -> QuerySet[Execution]:
 
 def add_floor_trade(user: User, ticket: FloorTradeTicket, key: str = "") -> Order:
     require_trader(user)
-    one_use, accounts, instrument = Key.of(key, ticket), accounts_of(user), us_tradable(ticket.named)
+    one_use = Key.of(key, ticket)
+    return one_use.attempt(user, lambda: _add(user, ticket, one_use))
+
+
+def _add(user: User, ticket: FloorTradeTicket, one_use: Key) -> Order:
+    accounts, instrument = accounts_of(user), us_tradable(ticket.named)
     if instrument.is_spread:
         raise Refused(f"{instrument.name} is a spread. Add each of its legs, marked as a leg.")
     with open_ledger([account.pk for account in accounts]) as ledger:
@@ -61,6 +67,10 @@ def add_floor_trade(user: User, ticket: FloorTradeTicket, key: str = "") -> Orde
 def confirm_floor_trade(user: User, ticket: ConfirmationTicket, key: str = "") -> Order:
     require_trader(user)
     one_use = Key.of(key, ticket)
+    return one_use.attempt(user, lambda: _confirm(user, ticket, one_use))
+
+
+def _confirm(user: User, ticket: ConfirmationTicket, one_use: Key) -> Order:
     # Every account's lock, since two traders may confirm one notice into different accounts.
     with open_ledger() as ledger:
         if not (requests := one_use.repeated(ledger, user)):
@@ -93,6 +103,10 @@ def confirm_floor_trade(user: User, ticket: ConfirmationTicket, key: str = "") -
 def delete_floor_trade(user: User, ticket: DeletionTicket, key: str = "") -> Request:
     require_trader(user)
     one_use = Key.of(key, ticket)
+    return one_use.attempt(user, lambda: _delete(user, ticket, one_use))
+
+
+def _delete(user: User, ticket: DeletionTicket, one_use: Key) -> Request:
     with open_ledger(list(user.accounts.values_list("pk", flat=True))) as ledger:
         if earlier := one_use.repeated(ledger, user):
             return earlier[0]
@@ -100,6 +114,7 @@ def delete_floor_trade(user: User, ticket: DeletionTicket, key: str = "") -> Req
             raise Refused("That is not a floor trade in one of your accounts.")
         if trade.status == Execution.Status.BUSTED:
             raise Refused("That floor trade is already deleted.")
+        require_in_time(ledger.now)
         Risk(ledger, user).check_state(Intent.to_undo(trade))
         command = DeleteFloorTrade(
             sender=sender_of(user, manual=ticket.manual),

@@ -74,7 +74,9 @@ class Clearing(PartyFields, Form):
 
 
 class Party(Clearing):
-    leg_effects: tuple[Effect, ...] = Field((), max_length=MOST_LEGS, description="For a spread. Left out, open_close.")
+    leg_effects: tuple[Effect, ...] = Field(
+        (), max_length=MOST_LEGS, fail_fast=True, description="For a spread. Left out, open_close."
+    )
 
 
 class Contra(Party):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-_MOST_FAULTS = 8
+MOST_FAULTS = 8
 
 
 class Refused(Exception):
@@ -12,7 +12,7 @@ class Refused(Exception):
 
 def in_words(faults: Iterable[Mapping[str, Any]]) -> str:
     """Pydantic's list of errors, as sentences."""
-    return " ".join(_sentence(fault) for fault in list(faults)[:_MOST_FAULTS])
+    return " ".join(_sentence(fault) for fault in list(faults)[:MOST_FAULTS])
 
 
 def _sentence(fault: Mapping[str, Any]) -> str:

@@ -3,13 +3,34 @@ import time
 
 import psycopg
 import pytest
-from django.db import connection
+from django.db import connection, connections, transaction
 
 from backbone.postgres import APPLICATION, end_stalled_transactions
 from tests.support import postgres
 from tests.support.waiting import wait_for
 
 pytestmark = [pytest.mark.postgres, pytest.mark.skipif(not postgres.IS_CHOSEN, reason="it needs the PostgreSQL pass")]
+
+
+@pytest.mark.parametrize("pool", [False, {"min_size": 1}])
+def test_connections_are_read_committed_whatever_the_servers_default(transactional_db, pool):
+    options = connection.settings_dict["OPTIONS"] | {
+        "options": "-c default_transaction_isolation=serializable",
+        "pool": pool,
+    }
+    other = connections["other"] = type(connections["default"])(
+        connection.settings_dict | {"OPTIONS": options}, "other"
+    )
+    try:
+        with other.cursor() as cursor:
+            assert cursor.execute("SHOW transaction_isolation").fetchone() == ("read committed",)
+            cursor.execute("RESET default_transaction_isolation")
+            with transaction.atomic("other"):
+                assert cursor.execute("SHOW transaction_isolation").fetchone() == ("read committed",)
+    finally:
+        other.close()
+        other.close_pool()
+        del connections["other"]
 
 
 def test_only_a_transaction_that_is_the_desks_and_holds_another_up_is_ended(transactional_db):

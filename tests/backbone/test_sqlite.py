@@ -1,3 +1,4 @@
+import os
 import threading
 import time
 
@@ -5,6 +6,9 @@ import pytest
 from django.db import connection, transaction
 
 from backbone.models import Alert
+from backbone.priority import Priority, at_priority, cancel_in_progress
+from backbone.sqlite3 import turns
+from tests.support.waiting import wait_for
 
 pytestmark = pytest.mark.sqlite_only
 
@@ -29,6 +33,49 @@ def test_a_writer_that_never_pauses_lets_a_waiting_one_go_next(transactional_db)
     waited.set()
     busy.join()
     assert ahead < 10
+
+
+def start_writer(database, priority, order):
+    def write():
+        with at_priority(priority):
+            turn = turns.take_turn(database, 20)
+        order.append(priority)
+        os.close(turn)
+
+    writer = threading.Thread(target=write)
+    writer.start()
+    return writer
+
+
+def is_held(name):
+    file = turns._lock_file(name)
+    try:
+        return not turns._try_lock(file)
+    finally:
+        os.close(file)
+
+
+def test_a_high_priority_writer_goes_ahead_of_all_that_were_waiting(tmp_path, monkeypatch):
+    monkeypatch.setattr(turns, "MOST_YIELDING_SECONDS", 20)
+    monkeypatch.setattr(turns, "_GATE_SECONDS", 20)
+    database, order = tmp_path / "desk", []
+    turn = turns.take_turn(database, 20)
+    writers = [start_writer(database, Priority.NORMAL, order) for _ in range(5)]
+    wait_for(lambda: is_held(f"{database}-gate"))
+    writers.append(start_writer(database, Priority.HIGH, order))
+    # The others hold this gate too, but only for an instant.
+    wait_for(lambda: all(time.sleep(0.002) or is_held(f"{database}-priority-gate") for _ in range(10)))
+    os.close(turn)
+    for writer in writers:
+        writer.join()
+    assert order == [Priority.HIGH, *[Priority.NORMAL] * 5]
+
+
+def test_endless_cancels_do_not_starve_a_batch(tmp_path):
+    order = []
+    with cancel_in_progress():
+        start_writer(tmp_path / "desk", Priority.BULK, order).join(10)
+        assert order == [Priority.BULK]
 
 
 def test_a_transaction_that_fails_gives_up_its_turn(transactional_db):

@@ -3,14 +3,15 @@
 import asyncio
 import time
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 from django.conf import settings
 from django.core.files.uploadedfile import SimpleUploadedFile
-from django.http import HttpRequest
 
 from desk.security.addresses import proxy_networks
-from desk.security.limits import Limited, vouch_for
+from desk.security.credential_check import CredentialCheck
+from desk.security.limits import REFUSALS, Limited, _Caller
 from desk.security.proxy import BehindProxy
 
 
@@ -20,12 +21,12 @@ def scope_of(method="GET", path="/api/v1/orders", peer="192.0.2.1", **headers):
 
 
 async def answering(scope, receive, send):
-    if any(b"good" in value for _, value in scope["headers"]):
-        request = HttpRequest()
-        request.scope = scope
-        vouch_for(request)
     await asyncio.sleep(0)
     await send({"status": 200})
+
+
+def limited_application():
+    return Limited(answering, CredentialCheck(lambda asked: {"good"} & set(asked)))
 
 
 def statuses(application, count=1, *, at_once=False, then=None, **asked):
@@ -45,15 +46,15 @@ def statuses(application, count=1, *, at_once=False, then=None, **asked):
 @pytest.fixture
 def clock(monkeypatch):
     now = [time.monotonic() // 1]
-    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    monkeypatch.setattr("desk.security.limits.time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr("desk.security.credential_check._SECONDS_BETWEEN_QUERIES", 0)
     return now
 
 
 @pytest.mark.parametrize("good", [{"authorization": "Bearer good"}, {"cookie": f"{settings.SESSION_COOKIE_NAME}=good"}])
 def test_a_flood_of_strangers_is_refused_and_costs_a_user_at_the_same_address_nothing(clock, good):
-    limited = Limited(answering)
-    statuses(limited, **good)
-    assert statuses(limited, 1100, authorization="Bearer bad") == {200: 999, 429: 101}
+    limited = limited_application()
+    assert statuses(limited, 1100, authorization="Bearer bad") == {200: 1000, 429: 100}
     assert statuses(limited, peer="192.0.2.2") == {200: 1}
     assert statuses(limited, 2001, **good) == {200: 2000, 429: 1}
     clock[0] += 1
@@ -65,13 +66,32 @@ def test_a_flood_of_strangers_is_refused_and_costs_a_user_at_the_same_address_no
     "cancel", [("DELETE", "/api/v1/orders/7"), ("POST", "/api/v1/purges"), ("POST", "/orders/7/cancel")]
 )
 def test_a_cancel_passes_when_its_caller_is_past_either_limit(clock, cancel):
-    limited = Limited(answering)
-    assert statuses(limited, 257, at_once=True, then=[scope_of(*cancel)]) == {200: 257, 429: 1}
-    assert statuses(limited, 745, then=[scope_of(*cancel)]) == {200: 745, 429: 1}
+    limited, good = (
+        limited_application(),
+        {"authorization": "Bearer good", "cookie": f"{settings.SESSION_COOKIE_NAME}=good"},
+    )
+    assert statuses(limited, **good) == {200: 1}
+    assert statuses(limited, 257, at_once=True, then=[scope_of(*cancel, **good)], **good) == {200: 257, 429: 1}
+    assert statuses(limited, 1744, then=[scope_of(*cancel, **good)], **good) == {200: 1744, 429: 1}
+
+
+@pytest.mark.parametrize(
+    "route", [("DELETE", "/api/v1/orders/7"), ("POST", "/kill-switch"), ("POST", "/api/v1/quotes")]
+)
+def test_a_strangers_cancel_counts_like_any_other_request(clock, route):
+    assert statuses(limited_application(), 1001, method=route[0], path=route[1]) == {200: 1000, 429: 1}
+
+
+def test_refusals_are_immediate_for_a_burst_and_then_evenly_spaced_for_up_to_a_second(clock):
+    caller = _Caller("bot", REFUSALS)
+    delays = [caller.refusal_delay() for _ in range(1000)]
+    assert max(delays[: REFUSALS.burst - 1]) < 0
+    assert delays[REFUSALS.burst + 10] == pytest.approx(11 / REFUSALS.each_second, abs=1e-4)
+    assert max(delays) == 1
 
 
 def test_opening_websockets_counts_as_asking_and_open_ones_do_not_count_as_waiting(clock):
-    sent, limited = Counter(), Limited(answering)
+    sent, limited = Counter(), limited_application()
     opening = {key: value for key, value in scope_of(path="/live").items() if key != "method"} | {"type": "websocket"}
 
     async def send(message):

@@ -11,8 +11,8 @@ from django.test import Client
 from django.utils import timezone
 
 from desk.live.push.viewers import SignedOut, Viewer, Wanted
-from desk.security.limits import may_cancel
 from desk.security.policy import POLICY
+from desk.security.request_classes import CANCELS, KILL_SWITCH, class_of
 from marketdata.models import Instrument
 from orders.access.tokens import issue_token
 from orders.models import (
@@ -207,11 +207,11 @@ def test_every_page_refuses_a_post_with_no_csrf_token(desk):
         assert "That form was out of date" in call(admin, "POST", line).shown, line
 
 
-def test_no_route_that_cancels_is_limited_in_its_rate(desk):
+def test_every_route_that_cancels_has_reserved_capacity(desk):
     for line in lines_of("page", "POST", "DELETE"):
         if re.search("cancel|purge|pull|kill", line.route) or line.kind == "DELETE":
             method = line.kind.replace("page", "POST")
-            assert may_cancel(method, path_of(line)), f"Add {line.route} to _MAY_CANCEL in desk/security/limits.py"
+            assert class_of(method, path_of(line)) in (CANCELS, KILL_SWITCH), f"Add {line.route} to request_classes.py"
 
 
 def test_every_panel_admits_only_those_listed_and_shows_and_wakes_no_trader_for_anothers_account(desk):

@@ -1,5 +1,7 @@
 """Daphne itself, serving an export without end to a reader that stalls."""
 
+import select
+import signal
 import socket
 import subprocess
 import sys
@@ -16,10 +18,14 @@ import itertools, pathlib, socket, sys
 from desk.supervisor.web_process import SocketServer
 from django.conf import settings
 from django.core.asgi import get_asgi_application
+from django.http import HttpResponse
 from django.urls import path
 
-application = get_asgi_application()
+get_asgi_application()
 from desk.downloads import download
+from desk.handler import Handler
+from desk.supervisor import pacing
+from orders.lifecycle.arrival import arrival_time
 from orders.records.exports import Export
 
 def pieces(how):
@@ -29,9 +35,17 @@ def pieces(how):
     if how == "failing":
         raise OSError("the database went away")
 
-urlpatterns = [path("<how>", lambda request, how: download(request, Export("x.csv", "text/csv", pieces(how))))]
+def lose_patience(request):
+    pacing.STALLED_READER_SECONDS = float(request.GET["seconds"])
+    return HttpResponse()
+
+urlpatterns = [
+    path("arrival", lambda request: HttpResponse(str(arrival_time().timestamp()))),
+    path("patience", lose_patience),
+    path("<how>", lambda request, how: download(request, Export("x.csv", "text/csv", pieces(how)))),
+]
 settings.ROOT_URLCONF = "__main__"
-SocketServer(application, socket.socket(fileno=int(sys.argv[1]))).run()
+SocketServer(Handler(), socket.socket(fileno=int(sys.argv[1]))).run()
 """
 
 
@@ -46,6 +60,7 @@ def served(tmp_path_factory):
             subprocess.Popen(command, env=environment, cwd=folder, pass_fds=[listener.fileno()]) as server,
             httpx.Client(base_url=url, timeout=60, trust_env=False) as client,
         ):
+            client.server = server
             yield client, lambda: (folder / "made").stat().st_size
             server.kill()
 
@@ -59,6 +74,34 @@ def test_a_download_that_fails_part_way_does_not_look_finished(served):
     client, _ = served
     with pytest.raises((httpx.ReadError, httpx.RemoteProtocolError)):
         client.get("/failing")
+
+
+def connected(client):
+    return socket.create_connection((client.base_url.host, client.base_url.port), timeout=30)
+
+
+def test_a_reader_that_stays_stalled_is_cut_off(served):
+    client, _ = served
+    client.get("/patience?seconds=0.1")
+    with connected(client) as reader:
+        reader.sendall(b"GET /endless HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        hang_ups = select.poll()
+        hang_ups.register(reader, select.POLLHUP)
+        assert hang_ups.poll(30_000)
+    client.get("/patience?seconds=60")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux says when a connection's bytes came")
+def test_a_request_arrives_when_its_bytes_do_though_the_web_process_is_frozen(served):
+    client, _ = served
+    client.get("/arrival")
+    client.server.send_signal(signal.SIGSTOP)
+    with connected(client) as reader:
+        reader.sendall(b"GET /arrival HTTP/1.0\r\nHost: localhost\r\n\r\n")
+        sent_by = time.time()
+        time.sleep(1)
+        client.server.send_signal(signal.SIGCONT)
+        assert float(reader.makefile("rb").read().rpartition(b"\n")[2]) < sent_by + 0.5
 
 
 def test_an_export_is_made_no_faster_than_it_is_read(served):
