@@ -10,6 +10,7 @@ bits. An optional field that is absent is None.
 """
 
 import dataclasses
+import inspect
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeVar, cast, dataclass_transform
@@ -55,7 +56,7 @@ class Shape:
         """A bit outlives a fixed field that takes its name: it then repeats that field's value."""
         marks: dict[str, Any] = {}
         for ancestor in reversed(declared.__mro__):
-            for name in vars(ancestor).get("__annotations__", ()):
+            for name in inspect.get_annotations(ancestor):
                 if (field := getattr(ancestor, "__dataclass_fields__", {}).get(name)) and field.metadata:
                     marks.pop(name, None)
                     marks[name] = field.metadata
