@@ -12,18 +12,18 @@ import psutil
 
 from benchmarks.figures import Figure
 from benchmarks.rig import cpu_seconds, say
-from tests.support.desk import RunningDesk
+from tests.support.desk import REAL_PASSWORDS, RunningDesk
 
 MOST_OF_A_CORE = 0.10
 SETTLE_SECONDS = 5
 _BARE = "import django.conf, django.db.models; django.conf.settings.configure(); django.setup()"
-_REAL_PASSWORDS = {"PYTHONPATH": None, "DESK_DEMO_PASSWORD": None, "PYTHONDONTWRITEBYTECODE": None}
+_AS_INSTALLED = REAL_PASSWORDS | {"PYTHONDONTWRITEBYTECODE": None}
 
 
 def measure(quick: bool) -> list[Figure]:
     floor = _bare_django_seconds()
     with tempfile.TemporaryDirectory(prefix="desk-bench-") as folder:
-        desk = RunningDesk(folder, "demo", environment=_REAL_PASSWORDS)
+        desk = RunningDesk(folder, "demo", environment=_AS_INSTALLED)
         with contextlib.closing(desk):
             first = _seconds_to_start(desk)
             time.sleep(SETTLE_SECONDS)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.clock import SITE
 from tests.support.desk import RunningDesk
 from tests.support.needs import skip_without
 
@@ -61,7 +62,8 @@ def assert_complete(libraries, source):
 
 def assert_serves_pages(tmp_path, *arguments):
     program = [tmp_path / "environment" / "bin" / "desk"]
-    with RunningDesk(tmp_path / "elsewhere", *arguments, program=program, environment={"PYTHONPATH": None}) as desk:
+    environment = {"PYTHONPATH": SITE, "TESTS_QUICK_PASSWORDS": None}
+    with RunningDesk(tmp_path / "elsewhere", *arguments, program=program, environment=environment) as desk:
         client = desk.signed_in()
         page = client.get("/", follow_redirects=True)
         assets = re.findall(r'(?:src|href)="(/static/[^"]+)"', page.text)

@@ -13,6 +13,7 @@ def mark_healthy() -> None:
     if file := os.environ.get(FILE_VARIABLE):
         with contextlib.suppress(OSError):
             Path(file).touch()
+            os.utime(file, (time.time(),) * 2)  # By the reader's clock, which need not be the file system's.
 
 
 def is_healthy(file: Path) -> bool:

@@ -2,14 +2,14 @@ import time
 from datetime import timedelta
 
 import pytest
-from django.utils import timezone
+from django.db.models.functions import Now
 
 from backbone import leases
 from backbone.models import Lease
 
 
 def lapse(seconds):
-    Lease.objects.update(expires_at=timezone.now() - timedelta(seconds=seconds))
+    Lease.objects.update(expires_at=Now() - timedelta(seconds=seconds))
 
 
 def test_a_lease_has_one_holder_and_the_one_before_is_fenced_off(db):

@@ -74,7 +74,7 @@ def test_admins_links_fit_one_line_on_a_laptop_and_fold_into_a_menu_on_a_phone(t
 
 def test_silence_shows_the_banner_and_greys_prices_within_3_seconds_and_a_new_link_redraws(tabs, demo_desk, relay):
     symbol, page = demo_desk.symbol("VX", 0), tabs.signed_in(demo_desk, "ops")
-    page.clock.install()
+    page.clock.install(time=time.time())
     stop_the_clock(linked(page, f"http://{relay.address}/markets"))
     relay.hold_answers()
     demo_desk.exchange("order", symbol=symbol, side="buy", quantity=1, price="18.00")
@@ -121,7 +121,7 @@ def test_tab_that_wakes_from_sleep_is_grey_at_once_then_reconnects_and_renews_it
 
 def test_tab_from_before_an_upgrade_loads_itself_again_but_not_under_someone_who_is_typing(tabs, demo_desk):
     page = tabs.signed_in(demo_desk, "ops")
-    page.clock.install()
+    page.clock.install(time=time.time())
     linked(page, "/markets").fill("[name=find]", "vx")
     page.evaluate("document.body.dataset.build = 'earlier'; dispatchEvent(new Event('offline'))")
     expect(page.locator("#offline .when-upgraded")).to_be_visible()

@@ -1,16 +1,16 @@
-import importlib.util
 import json
 import subprocess
 import sys
 
-from tests.support.needs import skip_without
+from tests.support.quickfix import quickfix_environment
 
 
 def test_quickfix_trades_loses_its_connection_and_is_resent_its_fill(tmp_path, pytestconfig):
-    if not importlib.util.find_spec("quickfix"):
-        skip_without("quickfix-ssl has no wheel for this Python and machine")
+    environment = quickfix_environment()
     command = [sys.executable, "-m", "tests.simulator.quickfix_client", tmp_path]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=180, cwd=pytestconfig.rootpath)
+    done = subprocess.run(
+        command, capture_output=True, text=True, timeout=180, cwd=pytestconfig.rootpath, env=environment
+    )
     assert done.returncode == 0, done.stderr
     outcome = json.loads(done.stdout)
     without_resend_flag = [each.rpartition(" ")[0] for each in outcome["received"]]

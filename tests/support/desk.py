@@ -18,19 +18,21 @@ import tomli_w
 from desk import datadir
 from simulator.control.socket import send_command
 from tests.support import postgres
+from tests.support.clock import SITE
 from tests.support.waiting import wait_for
 
 DESK = (sys.executable, "-P", "-m", "desk")
 PASSWORD = "a test's password"
-_QUICK_PASSWORDS = Path(__file__).with_name("quick_passwords")
+REAL_PASSWORDS = {"TESTS_QUICK_PASSWORDS": None, "DESK_DEMO_PASSWORD": None}
 
 
 def desk_environment(data_dir, **more):
     """Nothing that the person running the tests has set can lead to a desk of theirs. None unsets a variable."""
     ours = ("DESK_", "DJANGO_", "CELERY_", "DATABASE_URL", "REDIS_URL")
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
-    path = os.pathsep.join(filter(None, [str(_QUICK_PASSWORDS), os.environ.get("PYTHONPATH")]))
-    chosen = inherited | {"DESK_DATA_DIR": data_dir, "DESK_DEMO_PASSWORD": PASSWORD, "PYTHONPATH": path} | more
+    path = os.pathsep.join(filter(None, [str(SITE), os.environ.get("PYTHONPATH")]))
+    usual = {"DESK_DATA_DIR": data_dir, "DESK_DEMO_PASSWORD": PASSWORD, "PYTHONPATH": path, "TESTS_QUICK_PASSWORDS": 1}
+    chosen = inherited | usual | more
     return {name: str(value) for name, value in chosen.items() if value is not None}
 
 

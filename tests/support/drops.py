@@ -4,6 +4,7 @@ import time
 from datetime import timedelta
 
 import pytest
+from django.db.models.functions import Now
 from django.utils import timezone
 
 from backbone import leases
@@ -44,7 +45,7 @@ class DropLine:
             session.epoch, session.last_received = session.epoch + 1, 0
 
     def _renew(self):
-        Lease.objects.filter(name=self.port.lease_name).update(expires_at=timezone.now() + timedelta(hours=1))
+        Lease.objects.filter(name=self.port.lease_name).update(expires_at=Now() + timedelta(hours=1))
 
 
 def _text(message_type, fields, tags):

@@ -6,8 +6,8 @@ from datetime import date, timedelta
 
 import pytest
 from django.db import connection
+from django.db.models.functions import Now
 from django.test import Client
-from django.utils import timezone
 
 from backbone.models import Alert, Lease
 from marketdata.instruments.config import apply_instruments
@@ -369,7 +369,7 @@ def unconnected(db, real_redis, tmp_path):
     )
     port = Port.objects.create(name="vx-orders", environment="paper", addresses=["127.0.0.1:1"], session_id="TEST")
     Session.objects.create(port=port, state="ready")
-    Lease.objects.create(name=port.lease_name, expires_at=timezone.now() + timedelta(hours=1))
+    Lease.objects.create(name=port.lease_name, expires_at=Now() + timedelta(hours=1))
     made.vx = "000VX1"
     yield made
     made.check_exposure()

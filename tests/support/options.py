@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from django.utils import timezone
+from django.db.models.functions import Now
 
 from backbone.models import Lease
 from marketdata.instruments.calendar import latest_trade_date
@@ -43,5 +43,5 @@ def ready_port(name, **fields):
     """It seems ready, and has no gateway."""
     port = Port.objects.create(name=name, environment="paper", addresses=["127.0.0.1:1"], session_id=name[:4], **fields)
     Session.objects.create(port=port, state="ready")
-    Lease.objects.create(name=port.lease_name, expires_at=timezone.now() + timedelta(hours=1))
+    Lease.objects.create(name=port.lease_name, expires_at=Now() + timedelta(hours=1))
     return port

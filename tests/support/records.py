@@ -7,8 +7,8 @@ from datetime import date, timedelta
 
 import openpyxl
 import pytest
+from django.db.models.functions import Now
 from django.test import Client
-from django.utils import timezone
 
 from backbone import leases
 from backbone.models import Lease
@@ -34,7 +34,7 @@ class Dialogue:
         self.renew()
 
     def renew(self):
-        Lease.objects.update(expires_at=timezone.now() + timedelta(hours=1))
+        Lease.objects.update(expires_at=Now() + timedelta(hours=1))
 
     def send(self):
         """Returns the last message that left."""

@@ -2,7 +2,7 @@ import time
 from datetime import timedelta
 
 import pytest
-from django.utils import timezone
+from django.db.models.functions import Now
 
 from backbone import presence
 from backbone.models import Lease
@@ -27,7 +27,7 @@ def announce(client, name, group):
 
 
 def hold(port, holder, seconds_left):
-    expires_at = timezone.now() + timedelta(seconds=seconds_left)
+    expires_at = Now() + timedelta(seconds=seconds_left)
     Lease.objects.create(name=port.lease_name, holder=holder, expires_at=expires_at)
 
 

@@ -12,14 +12,14 @@ import redis
 from backbone.addresses import split_address
 from desk import datadir
 from simulator.errors import ExchangeError
-from tests.support.desk import RunningDesk, is_alive
+from tests.support.desk import REAL_PASSWORDS, RunningDesk, is_alive
 from tests.support.waiting import free_port, wait_for
 
 
 @pytest.fixture(scope="module")
 def desk(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo") / "a folder's name, with spaces"
-    with RunningDesk(folder, environment={"DESK_DEMO_PASSWORD": None, "PYTHONPATH": None}) as desk:
+    with RunningDesk(folder, environment=REAL_PASSWORDS) as desk:
         yield desk
 
 

@@ -8,6 +8,7 @@ from unittest import mock
 import pytest
 from django.db import OperationalError
 from django.db.models import F
+from django.db.models.functions import Now
 from django.utils import timezone
 
 from backbone.models import Lease
@@ -32,7 +33,7 @@ def test_a_ports_task_on_two_workers_logs_in_once(floor):
 
 def test_a_holder_whose_lease_was_taken_sends_nothing(floor):
     floor.open()
-    Lease.objects.update(epoch=F("epoch") + 1, expires_at=timezone.now() + timedelta(minutes=1))
+    Lease.objects.update(epoch=F("epoch") + 1, expires_at=Now() + timedelta(minutes=1))
     order = floor.trader.call("post", "/orders", floor.ticket())
     wait_for(lambda: not floor.exchange.command("status")["ports"][0]["connected"])
     assert order.status_code == 201
@@ -177,7 +178,7 @@ def test_test_products_keep_to_ten_a_second_without_holding_up_real_orders(floor
 def test_the_periodic_sweep_denies_an_order_that_no_gateway_took(floor):
     resting = floor.open(cancel_on_disconnect="none").rest()
     floor.stop_gateway()
-    Lease.objects.update(expires_at=timezone.now() + timedelta(minutes=1))
+    Lease.objects.update(expires_at=Now() + timedelta(minutes=1))
     Session.objects.update(state="ready")
     order = floor.enter()
     floor.trader.ok("delete", f"/orders/{resting}")

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import socket
 import subprocess
 import sys
@@ -10,9 +9,8 @@ import sys
 import pytest
 
 from marketdata.instruments.config import apply_instruments
-from orders.gateway import numbering
 from orders.models import JournalEntry
-from tests.support.quickfix import in_namespace, needs_quickfix
+from tests.support.quickfix import in_namespace, quickfix_environment
 from tests.support.relay import Relay
 from tests.support.waiting import wait_for
 
@@ -20,15 +18,14 @@ ORDER = "37=A1|1=ACC1|55=0003i4|54=1|38=10|44=18.00|60=20261221-18:00:00.000|75=
 
 
 @pytest.fixture
-def quickfix(floor, tmp_path, pytestconfig, monkeypatch):
+def quickfix(floor, tmp_path, pytestconfig):
     """Tell it a message to send, or nothing. It answers with what it knows."""
-    needs_quickfix()
+    usual = quickfix_environment()
     prefix, environment = in_namespace()
-    monkeypatch.setattr(numbering, "restart_may_lie_between", lambda *_: False)
     listener = floor.cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
     program = [sys.executable, "-m", "tests.orders.gateway.quickfix_exchange", str(listener.fileno()), tmp_path]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "pass_fds": [listener.fileno()]}
-    process = subprocess.Popen([*prefix, *program], cwd=pytestconfig.rootpath, env=os.environ | environment, **pipes)
+    process = subprocess.Popen([*prefix, *program], cwd=pytestconfig.rootpath, env=usual | environment, **pipes)
     floor.cleanup.enter_context(process)
 
     def tell(message=""):

@@ -14,11 +14,10 @@ from backbone.sqlite3.checkpoints import checkpoint
 from benchmarks.history import History
 from desk.background.tasks import CHORES
 from desk.monitoring.conditions import troubles
-from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.config import apply_instruments
 from orders.halts.kill_switch import press_on
 from orders.models import Execution, Limit, User
-from tests.support.records import signed_in
+from tests.support.records import DAY, signed_in
 
 pytestmark = pytest.mark.skipif(connection.vendor != "sqlite", reason="it counts SQLite's steps")
 
@@ -58,7 +57,7 @@ def test_no_statement_of_trading_upkeep_or_a_screen_takes_more_steps_with_a_long
     browsers = {name: signed_in(User.objects.get(username=name)) for name in PAGES}
 
     def add_a_past_day(ago):
-        history.add(1000, latest_trade_date() - timedelta(ago))
+        history.add(1000, DAY - timedelta(ago))
         history.add_live_orders(3100)  # More in each account and future than a ladder shows.
         past = Execution.objects.filter(client_id__startswith="ORDER")
         past.update(to_match=False)

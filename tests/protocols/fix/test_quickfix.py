@@ -1,18 +1,17 @@
 """Logon, orders, fills, a dropped connection with a gap on both sides, a resend and a logout, with real QuickFIX."""
 
 import json
-import os
 import subprocess
 import sys
 
 import pytest
 
-from tests.support.quickfix import in_namespace, needs_quickfix
+from tests.support.quickfix import in_namespace, quickfix_environment
 
 
 @pytest.fixture
 def converse(tmp_path, pytestconfig):
-    needs_quickfix()
+    usual = quickfix_environment()
 
     def run(its_role, prefix=(), **environment):
         command = [*prefix, sys.executable, "-m", "tests.protocols.fix.witness", its_role, tmp_path]
@@ -22,7 +21,7 @@ def converse(tmp_path, pytestconfig):
             text=True,
             timeout=180,
             cwd=pytestconfig.rootpath,
-            env=os.environ | environment,
+            env=usual | environment,
         )
         assert done.returncode == 0, done.stderr
         outcome = json.loads(done.stdout)

@@ -10,6 +10,7 @@ import select
 import socket
 import struct
 import sys
+import threading
 import time
 import traceback
 from pathlib import Path
@@ -125,7 +126,7 @@ def wait_for(done):
     deadline = time.monotonic() + PATIENCE
     while not done():
         assert time.monotonic() < deadline
-        time.sleep(0.02)
+        threading.Event().wait(0.02)  # libfaketime 0.9.10 breaks time.sleep.
 
 
 def fill(name):
