@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import time
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -26,7 +25,7 @@ RESTART_PAUSE = 0.5
 class Exchange:
     """`async with Exchange(config) as exchange` serves until the block ends."""
 
-    def __init__(self, config: ExchangeConfig, time_source: Callable[[], int] = time.time_ns) -> None:
+    def __init__(self, config: ExchangeConfig, time_source: Callable[[], int] | None = None) -> None:
         self.config = config
         self._clock = Clock(time_source)
         self._one_at_a_time = asyncio.Lock()

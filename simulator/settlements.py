@@ -7,7 +7,7 @@ from typing import Literal
 from protocols.calendar import CHICAGO
 from simulator.clearing import restatements
 from simulator.listings.contracts import CALENDAR
-from simulator.listings.products import PRODUCTS
+from simulator.listings.products import PRODUCTS, VX, VXM
 from simulator.matching.book import Book
 from simulator.pitch import content
 from simulator.venue import Venue
@@ -16,7 +16,7 @@ Issue = Literal["i", "I", "S", "R"]
 """Periodic indicative, indicative, approved and reissued."""
 
 _SETTLEMENT_TIME = time(15)
-_INDICATIONS_FROM, _INDICATIONS_EVERY = -25, 5  # Seconds from the settlement time.
+_INDICATIONS_FROM, _INDICATIONS_EVERY = -55, 5  # Seconds from the settlement time.
 
 
 def books_that_settle(venue: Venue, products: Collection[str]) -> list[Book]:
@@ -52,7 +52,7 @@ def settle_the_unsettled(venue: Venue, books: Iterable[Book]) -> None:
 
 
 class SettlementSchedule:
-    """Indications every five seconds before 15:00 in Chicago, and then the settlement."""
+    """Indications for VX and VXM every five seconds from 14:59:05 in Chicago, and every settlement at 15:00."""
 
     def __init__(self, venue: Venue) -> None:
         self._venue = venue
@@ -71,5 +71,5 @@ class SettlementSchedule:
             settle_the_unsettled(venue, books)
             restatements.restate_pending(venue)
         for book in books:
-            if book.day.settlement is None:
+            if book.day.settlement is None and book.instrument.product in (VX, VXM):
                 publish(venue, book, "i")

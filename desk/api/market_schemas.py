@@ -121,7 +121,7 @@ class Statistics(FromFeed, Range):
 class Sale(SizedPrice):
     time: str
     exec_id: str
-    condition: str = Field(description="normal, opening, spread, block, ecrp or derived.")
+    condition: str = Field(description="normal, opening, spread, inter-market spread, block, ecrp or derived.")
     aggressor: str | None
     standing: Standing
 

@@ -1,6 +1,6 @@
 """The exchange's end of a session."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from protocols.fix.codec import decode
 from protocols.fix.events import Cause
@@ -23,8 +23,15 @@ class Acceptor(Session):
     PossDupFlag or PossResend is handed over like any other, since CFE's answer to it depends on the orders that live.
     """
 
-    def __init__(self, header: Header, store: Store, *, takes: Mapping[str, Definition] = TO_EXCHANGE) -> None:
-        super().__init__(header, store)
+    def __init__(
+        self,
+        header: Header,
+        store: Store,
+        *,
+        takes: Mapping[str, Definition] = TO_EXCHANGE,
+        wall_clock: Callable[[], float] | None = None,
+    ) -> None:
+        super().__init__(header, store, wall_clock)
         self._takes = takes
 
     def _take_first(self, message: Message) -> None:
@@ -70,6 +77,7 @@ class Acceptor(Session):
             self._fill_gap(following, sequence)
             message = decode(raw)
             fields = [(tag, value) for tag, value in message.fields if tag not in _WRITTEN_ANEW]
-            self._write(self._header.write(message.type, sequence, fields, self._now, message[Tag.SendingTime]))
+            first_sent = message[Tag.SendingTime]
+            self._write(self._header.write(message.type, sequence, fields, self._sending_time, first_sent))
             following = sequence + 1
         self._fill_gap(following, last + 1)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from protocols.fix.codec import VERSION, Field, encode
 from protocols.fix.message import Message
 from protocols.fix.tags import APPLICATION_HEADER, SESSION_HEADER, Tag, label
+from protocols.fix.transitions import is_reset
 from protocols.fix.values import format_timestamp
 from protocols.layout import EncodeError
 
@@ -61,7 +62,7 @@ class Header:
         for tag, expected in self._inward:
             if message.get(tag) != expected:
                 return f"{label(tag)} is not {expected}"
-        return "" if message.sequence else f"{label(Tag.MsgSeqNum)} is not a number from 1 up"
+        return "" if message.sequence or is_reset(message) else f"{label(Tag.MsgSeqNum)} is not a number from 1 up"
 
 
 def _address(sender: Party, target: Party) -> list[Field]:

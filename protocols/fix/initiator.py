@@ -1,6 +1,7 @@
 """The member's end of a session."""
 
 import re
+from collections.abc import Callable
 
 from protocols.fix.codec import Field, Garbled
 from protocols.fix.events import Cause, Overheard, Restarted, RestartSuspected, Withdrawn
@@ -17,11 +18,17 @@ class Initiator(Session):
     """It sends only when ready, never sends a request twice, and hands over every report, however odd."""
 
     def __init__(
-        self, header: Header, store: Store, *, interval: int = LEAST_INTERVAL, overhears: bool = False
+        self,
+        header: Header,
+        store: Store,
+        *,
+        interval: int = LEAST_INTERVAL,
+        overhears: bool = False,
+        wall_clock: Callable[[], float] | None = None,
     ) -> None:
         if not re.fullmatch("[A-Z]{2}", header.location):
             raise ValueError("CFE needs the sender's country on every message, as two capital letters such as US.")
-        super().__init__(header, store)
+        super().__init__(header, store, wall_clock)
         self._asked_interval = clamp_interval(interval)
         self._overhears = overhears
         self._trying_restart = self._restart_possible = self._resumed = False
@@ -39,7 +46,7 @@ class Initiator(Session):
         self._trying_restart, self._restart_possible = restart_likely, restart_possible
         fields: list[Field] = [(Tag.EncryptMethod, 0), (Tag.HeartbeatInterval, self._asked_interval)]
         if restart_likely:
-            self._write(self._header.write(MsgType.Logon, 1, fields, now))
+            self._write(self._header.write(MsgType.Logon, 1, fields, self._sending_time))
         else:
             self._say(MsgType.Logon, *fields)
 

@@ -1,10 +1,13 @@
-"""What both ends of a FIX session do. It has no socket and no clock: the caller passes bytes and POSIX seconds.
+"""What both ends of a FIX session do. It has no socket and no clock: the caller passes bytes and seconds.
+
+The seconds drive its timers, so they should be monotonic. `wall_clock` then gives the POSIX time for SendingTime.
+Without one, the seconds serve for both.
 
 One session serves connection after connection. After every call, commit the store, then write `data_to_send()`.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from protocols.fix.backlog import Backlog
 from protocols.fix.codec import MAX_MESSAGE, Field, Framer, Garbled
@@ -33,15 +36,16 @@ def clamp_interval(seconds: int) -> int:
 
 
 class Session(ABC):
-    def __init__(self, header: Header, store: Store) -> None:
+    def __init__(self, header: Header, store: Store, wall_clock: Callable[[], float] | None = None) -> None:
         self.phase = Phase.DISCONNECTED
         self.interval = LEAST_INTERVAL
         self.store = store
         self._header = header
+        self._wall_clock = wall_clock
         self._framer, self._backlog = Framer(), Backlog()
         self._output = bytearray()
         self._events: list[Event] = []
-        self._now = self._elapsed = 0.0
+        self._now = self._elapsed = self._sending_time = 0.0
         self._entered_at = self._sent_at = self._heard_at = self._progress_at = 0.0
         self._tested_at: float | None = None
 
@@ -90,7 +94,7 @@ class Session(ABC):
         if msg_type in SESSION_MESSAGES:
             raise EncodeError(f"messages of type {msg_type} are written by the session")
         self._set_time(now)
-        raw = self._header.write(msg_type, self.store.next_out, fields, now)
+        raw = self._header.write(msg_type, self.store.next_out, fields, self._sending_time)
         if len(raw) > MAX_SENT:
             raise EncodeError(f"a message of {len(raw):,} bytes is over the limit of {MAX_SENT:,}")
         self._dispatch(raw)
@@ -112,7 +116,8 @@ class Session(ABC):
             raise ValueError(f"The new number must be from {self.store.next_out:,} to {MAX_SEQUENCE:,}.")
         self._set_time(now)
         self._move(Step.RESET_SEQUENCE)
-        self._write(self._header.write(MsgType.SequenceReset, self.store.next_out, [(Tag.NewSeqNo, next_out)], now))
+        fields = [(Tag.NewSeqNo, next_out)]
+        self._write(self._header.write(MsgType.SequenceReset, self.store.next_out, fields, self._sending_time))
         self.store.next_out = next_out
 
     @abstractmethod
@@ -249,7 +254,7 @@ class Session(ABC):
     def _fill_gap(self, first: int, following: int) -> None:
         if first < following:
             fields: list[Field] = [(Tag.GapFillFlag, True), (Tag.NewSeqNo, following)]
-            header, now = self._header, self._now
+            header, now = self._header, self._sending_time
             self._write(header.write(MsgType.SequenceReset, first, fields, now, header.timestamp(now)))
 
     def _is_sound(self, message: Message) -> bool:
@@ -292,7 +297,7 @@ class Session(ABC):
         self._events.append(Ready())
 
     def _say(self, msg_type: MsgType, *fields: Field) -> None:
-        raw = self._header.write(msg_type, self.store.next_out, fields, self._now)
+        raw = self._header.write(msg_type, self.store.next_out, fields, self._sending_time)
         self._write(raw)
         self._count(msg_type, raw)
 
@@ -331,7 +336,7 @@ class Session(ABC):
     def _set_time(self, now: float) -> None:
         """Timers run on time that has gone forward, so that setting the clock back does not stop the heartbeats."""
         self._elapsed += max(now - self._now, 0)
-        self._now = now
+        self._now, self._sending_time = now, self._wall_clock() if self._wall_clock else now
 
     def _since(self, moment: float) -> float:
         return self._elapsed - moment

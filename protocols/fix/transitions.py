@@ -64,9 +64,14 @@ _ACTIONS = {
 }
 
 
+def is_reset(message: Message) -> bool:
+    """Whether it is a Sequence Reset in reset mode, whose own MsgSeqNum is ignored, even if that is 0."""
+    return message.type == MsgType.SequenceReset and not message.flag(Tag.GapFillFlag)
+
+
 def action_for(message: Message, expected: int) -> Action:
     if message.type == MsgType.SequenceReset:
-        kind = "gap fill" if message.flag(Tag.GapFillFlag) else "reset"
+        kind = "reset" if is_reset(message) else "gap fill"
     elif message.flag(Tag.PossDupFlag):
         kind = "resent"
     else:

@@ -139,3 +139,5 @@ class Feed:
             else:
                 link.session = None
                 link.succeed()
+        if link.session:
+            link.session.feed_confirms_wanted = unit.horizon_is_confirmed(now)

@@ -17,6 +17,8 @@ _HEARTBEAT_SECONDS = 1.0
 _SILENCE_SECONDS = 10.0
 _SPIN_STALL_SECONDS = 15.0
 _IMAGES_TO_WAIT_FOR = 4
+_LONGEST_IMAGE_LAG_MESSAGES = 10_000_000
+"""Far more than a unit can buffer. A sequence further ahead of the server than this is a stray packet's."""
 _ACCEPTED = "A"
 _LOGIN_REFUSALS = {"N": "wrong username or password", "B": "the session is in use", "S": "no such session"}
 _SPIN_REFUSALS = {"O": "the sequence is out of range", "S": "a spin is already running"}
@@ -157,14 +159,19 @@ class Image:
 
 
 class SpinSession(Session):
-    """One spin, of the first image that reaches `wanted`. If none does for a while, it takes what there is."""
+    """One spin, of the first image that reaches `wanted`, however far the server runs behind the feed.
+
+    It takes an earlier image only when `wanted` looks like the sequence of a stray packet, which no image will reach.
+    """
 
     def __init__(self, credentials: Credentials, wanted: int, now: float) -> None:
         super().__init__(credentials, now)
         self.wanted = wanted
+        self.feed_confirms_wanted = False
+        """Set by the caller while the real-time feed goes on from beyond `wanted`."""
         self.image: Image | None = None
         self._progress_at = now
-        self._images_seen = 0
+        self._images_seen = self._newest_image = 0
         self._requested = False
         self._response: m.SpinResponse | None = None
         self._messages: list[bytes] = []
@@ -180,7 +187,9 @@ class SpinSession(Session):
         match message:
             case m.SpinImageAvailable() if not self._requested:
                 self._images_seen += 1
-                if message.sequence >= self.wanted or self._images_seen >= _IMAGES_TO_WAIT_FOR:
+                if message.sequence > self._newest_image:
+                    self._newest_image, self._progress_at = message.sequence, now
+                if self._should_request(message.sequence):
                     self._requested = True
                     self._send(m.SpinRequest(sequence=message.sequence))
             case m.SpinResponse() if not self._response:  # One in mid-spin refuses a second request, not ours.
@@ -192,6 +201,11 @@ class SpinSession(Session):
             case None if self._response:
                 self._progress_at = now
                 self._keep(raw)
+
+    def _should_request(self, available: int) -> bool:
+        lag = self.wanted - available
+        is_catching_up = self.feed_confirms_wanted and lag <= _LONGEST_IMAGE_LAG_MESSAGES
+        return lag <= 0 or (self._images_seen >= _IMAGES_TO_WAIT_FOR and not is_catching_up)
 
     def _keep(self, raw: bytes) -> None:
         self._orders += raw[1] in _ADD_TYPES

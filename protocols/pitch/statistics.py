@@ -8,9 +8,19 @@ from protocols.values import NANOSECONDS
 
 RECENT_SALES = 50
 BREAKABLE_SALES = 100_000
-_CONDITIONS = {" ": "", "": "", "O": "opening", "S": "spread", "B": "block", "E": "ECRP", "D": "derived"}
+_CONDITIONS = {
+    " ": "",
+    "": "",
+    "O": "opening",
+    "S": "spread",
+    "I": "inter-market spread",
+    "B": "block",
+    "E": "ECRP",
+    "D": "derived",
+}
 _MINUTE = 60 * NANOSECONDS
-_VOLUME_ONLY_CONDITIONS = frozenset("BE")
+_VOLUME_ONLY_CONDITIONS = frozenset("BED")
+"""Agreed away from the book, so they set no price. CFE counts a derived trade as a block."""
 
 
 class Standing(StrEnum):
@@ -83,7 +93,7 @@ class Trading:
     fixed: dict[int, Bar] = field(default_factory=dict)
     """The part of each bar whose sales are no longer kept, and so cannot be broken."""
     volume_at: dict[int, int] = field(default_factory=dict)
-    """Contracts traded at each price, without block and ECRP trades. Restored bars add nothing to it."""
+    """Contracts traded at each price, without block, ECRP and derived trades. Restored bars add nothing to it."""
 
     def count_volume(self, sale: Sale, contracts: int) -> None:
         if sale.condition not in _VOLUME_ONLY_CONDITIONS:

@@ -3,7 +3,7 @@
 import math
 from enum import StrEnum
 
-from protocols.pitch.arbiter import Arbiter, Side
+from protocols.pitch.arbiter import HELD_BYTES_LIMIT, Arbiter, Side
 from protocols.pitch.book import check_packet
 from protocols.pitch.codec import decode_block
 from protocols.pitch.market import UnitMarket
@@ -18,6 +18,8 @@ _ATTEMPTS = 3
 _GIVE_UP_SECONDS = 1.0
 _SPIN_IS_CHEAPER_MESSAGES = 10_000
 _MOST_MESSAGES_TO_ASK_FOR = 100_000
+_SPIN_BUFFER_BYTES = 256 * 1024 * 1024
+"""Well over ten seconds of the feed at its full 100 Mb/s, for a spin server that runs behind it."""
 
 
 class State(StrEnum):
@@ -34,14 +36,14 @@ class Unit:
     def __init__(self, number: int, *, can_spin: bool) -> None:
         self.number = number
         self.market = UnitMarket()
-        self.arbiter = Arbiter(self.market)
+        self.arbiter = Arbiter(self.market, _SPIN_BUFFER_BYTES if can_spin else HELD_BYTES_LIMIT)
         self.retransmissions = Side("Gap proxy")
         self.wants_spin = False
         self.spins = 0
         self.lost = 0
         """Messages that were given up."""
         self._can_spin = can_spin
-        self._heard_at = self._sequenced_at = -math.inf
+        self._heard_at = self._sequenced_at = self._horizon_heard_at = -math.inf
         self._in_touch = False
         """Whether a sequence has been heard since the last silence."""
         self._idle = False
@@ -67,6 +69,8 @@ class Unit:
                 self.arbiter.level_sides()
             self._sequenced_at = now
             self.arbiter.receive(packet, sequence, count, side, now)
+            if sequence + count >= self.arbiter.horizon:
+                self._horizon_heard_at = now
             if self._outage and not self.arbiter.gaps and self.arbiter.doubt_since is None:
                 self._outage = False
         elif count:
@@ -81,6 +85,10 @@ class Unit:
         self.retransmissions.heard_at = now
         if sequence and sequence < self.arbiter.horizon and not (self._outage and self._can_spin):
             self.arbiter.fill(packet, sequence, count, self.retransmissions, now)
+
+    def horizon_is_confirmed(self, now: float) -> bool:
+        """Whether a side has lately been at the highest sequence known. After a stray packet, none is."""
+        return now - self._horizon_heard_at <= SILENCE_SECONDS
 
     def lose_touch(self) -> None:
         """The caller was away for a while, so what it has just read may be old."""
@@ -132,11 +140,13 @@ class Unit:
         """Raises DecodeError, having changed nothing, if the image is malformed."""
         for packet in image.packets:
             check_packet(packet)
+        if wanted <= image.sequence < self.arbiter.expected - 1:
+            return  # Its gap was filled meanwhile, and the books are past it. A later gap needs a later image.
         self.market.load_spin(image.packets)
         self.spins += 1
         self.wants_spin = self._outage = False
         self._refused_through = 0
-        if image.sequence >= max(wanted, self.arbiter.expected - 1):
+        if image.sequence >= wanted:
             self.arbiter.jump_to(image.sequence + 1)
         else:
             # The server is behind what we heard. Its word stands, and the next packet shows what is missing.

@@ -39,7 +39,9 @@ class FixSession(Session):
         if config.concatenate_comp_ids:
             us, them = Party("".join(us)), Party("".join(them))
         header = Header(us, them, time_decimals=6 if config.microsecond_timestamps else 0)
-        self.acceptor = Acceptor(header, self, takes=_TAKES.get(config.kind, {}))
+        self.acceptor = Acceptor(
+            header, self, takes=_TAKES.get(config.kind, {}), wall_clock=lambda: self._clock.now / NANOSECONDS
+        )
 
     def reset(self) -> None:
         if self.holder:
@@ -52,7 +54,8 @@ class FixSession(Session):
 
     @property
     def now(self) -> float:
-        return self._clock.now / NANOSECONDS
+        """Seconds for the acceptor's timers."""
+        return self._clock.monotonic / NANOSECONDS
 
     def send(self, msg_type: str, fields: list[Field]) -> None:
         self.acceptor.send(msg_type, fields, self.now)

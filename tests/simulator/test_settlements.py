@@ -25,21 +25,22 @@ def test_reissued_settlement_outlives_a_stop_and_the_close_leaves_it(exchange, n
     assert settlements(news(), vx)[1:] == [(20270105, "R", 181234)]
 
 
-def test_moving_market_indicates_its_settlement_and_settles_at_three(make_exchange, closing, clock):
+def test_moving_market_indicates_vx_and_vxm_from_14_59_05_and_settles_all_at_three(make_exchange, closing, clock):
     exchange = make_exchange(quiet=False).__enter__()
-    tap, symbol = closing(Tap(exchange.feed(2).addresses[0])), exchange.symbol("IBHY")
+    taps = {unit: closing(Tap(exchange.feed(unit).addresses[0])) for unit in (1, 2)}
+    symbols = [exchange.symbol(product).encode() for product in ("VX", "VXM", "IBHY")]
 
     def issues_after(seconds):
         clock.advance(seconds)
-        tap.block(lambda block: any(raw[1] == p.Settlement.message_type for raw in block.messages))
-        exchange.command("order", symbol=symbol, side="buy", quantity=1, price="1")
-        tap.through(last_sequence(exchange, 2))
-        blocks, tap.blocks = tap.blocks, []
-        return "".join(
-            chr(raw[24])
-            for block in blocks
-            for raw in block.messages
-            if raw[1] == 0xB9 and raw[6:12] == symbol.encode()
-        )
+        taps[1].block(lambda block: any(raw[1] == p.Settlement.message_type for raw in block.messages))
+        for symbol in symbols:
+            exchange.command("order", symbol=symbol.decode(), side="buy", quantity=1, price="1")
+        heard = []
+        for unit, tap in taps.items():
+            tap.through(last_sequence(exchange, unit))
+            heard += [raw for block in tap.blocks for raw in block.messages if raw[1] == 0xB9]
+            tap.blocks = []
+        return ["".join(chr(raw[24]) for raw in heard if raw[6:12] == symbol) for symbol in symbols]
 
-    assert [issues_after(seconds) for seconds in (5.5 * 3600 - 25, 5, 20)] == ["i", "i", "IS"]
+    assert issues_after(5.5 * 3600 - 55) == issues_after(5) == ["i", "i", ""]
+    assert issues_after(50) == ["IS", "IS", "IS"]

@@ -36,8 +36,10 @@ class FixLink(Link):
         self._trying_restart = may_restart and self._address not in tried
         (tried.add if self._trying_restart else tried.discard)(self._address)
         self._store = SessionStore(self._records, self._numbering, self._address)
-        self._session = Initiator(_header(port), self._store, interval=port.heartbeat_interval, overhears=True)
-        self._session.connect(time.time(), restart_likely=self._trying_restart, restart_possible=may_restart)
+        self._session = Initiator(
+            _header(port), self._store, interval=port.heartbeat_interval, overhears=True, wall_clock=time.time
+        )
+        self._session.connect(time.monotonic(), restart_likely=self._trying_restart, restart_possible=may_restart)
         await self._step(lambda _: [])
 
     async def _take(self, data: bytes) -> None:
@@ -55,13 +57,13 @@ class FixLink(Link):
 
     def _encode(self, request: Request, port: Port, sequence: int) -> Wired:
         assert sequence == self._store.next_out
-        message = self._session.send(*message_for(request, port, sequence), time.time())
+        message = self._session.send(*message_for(request, port, sequence), time.monotonic())
         return Wired(type_name(message), self._session.data_to_send(), sequence, request.journal_id)
 
     async def _step(self, call: Callable[[float], Sequence[fix.Event]]) -> None:
         """Nothing is written until all that the call did has been committed."""
         async with self._turn:
-            at_ns, happened = time.time_ns(), call(time.time())
+            at_ns, happened = time.time_ns(), call(time.monotonic())
             output = self._session.data_to_send()
             if happened or output or not self._store.is_committed:
                 await self._stored(self._store.commit, happened, output, at_ns)

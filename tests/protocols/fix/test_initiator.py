@@ -93,6 +93,30 @@ def test_a_clock_that_is_set_back_or_forward_neither_stops_heartbeats_nor_drops_
     assert (desk.waits(7200), desk.says()) == ([], ["35=1|34=3|112=3"])
 
 
+@pytest.mark.parametrize(("step", "stamp"), [(15, "08:00:15"), (-3600, "07:00:00")])
+def test_a_step_of_the_wall_clock_moves_sending_time_and_no_timer(step, stamp):
+    wall = START
+    session = Initiator(DESK_HEADER, MemoryStore(), wall_clock=lambda: wall)
+    desk = Line(session, "49=CFE|50=TEST|56=FIRM|57=0001")
+    desk.now = 50
+    session.connect(desk.now)
+    assert b"\x0152=20270115-08:00:00.000\x01" in session.data_to_send()
+    wall += step
+    assert desk.waits(0.5) == []
+    desk.hears("35=A|34=1|98=0|108=5", "35=1|34=2|112=ping")
+    assert f"\x0152=20270115-{stamp}.000\x01".encode() in session.data_to_send()
+
+
+@pytest.mark.parametrize("mode", ["", "|123=N"])
+def test_a_sequence_reset_numbered_0_is_followed(desk, mode):
+    assert (desk.hears(f"35=4|34=0|36=9{mode}"), desk.says()) == ([e.Skipped(3, 8)], [])
+    assert (desk.hears("35=0|34=9"), desk.session.store.next_in) == ([], 10)
+
+
+def test_a_gap_fill_numbered_0_ends_the_session(desk):
+    assert desk.hears("35=4|34=0|36=9|123=Y")[0].cause is Cause.VIOLATION
+
+
 def test_a_test_request_is_answered_with_its_id_and_one_without_is_rejected(desk):
     desk.hears("35=1|34=3|112=ping", "35=1|34=4")
     assert desk.says() == ["35=0|34=2|112=ping", "35=3|34=3|45=4|371=112|372=1|373=1|58=TestReqID (112) is missing"]

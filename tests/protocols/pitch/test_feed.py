@@ -11,7 +11,7 @@ from protocols.pitch import messages as m
 from protocols.pitch.codec import Framer, decode, decode_block, encode_block
 from protocols.pitch.display import describe_levels
 from protocols.pitch.feed import Channel, Feed
-from protocols.pitch.recovery import Credentials
+from protocols.pitch.recovery import Credentials, Image
 from tests.support.exchange import PaperExchange
 from tests.support.market import SYMBOL, add, packet
 
@@ -183,6 +183,37 @@ def test_one_packet_with_a_wild_sequence_is_forgotten_after_a_spin():
     rig.wait(0.5)
     rig.send(2, add(2))
     assert (rig.state, rig.orders, rig.unit.arbiter.held_bytes) == ("live", [1, 2], 0)
+
+
+@pytest.mark.parametrize("lag", [4, 20])
+def test_spin_server_that_runs_seconds_behind_a_busy_feed_is_waited_for_with_the_buffer_kept(lag):
+    rig = Rig(proxy=False)
+    for sequence in range(1000, 1000 + 10 * lag + 5):
+        rig.send(sequence, add(sequence))
+        imaged = sequence - 10 * lag
+        rig.image = (imaged, [add(each) for each in range(990, imaged + 1)])
+        rig.wait(0.1)
+    assert (rig.state, rig.orders, rig.unit.spins) == ("live", list(range(990, sequence + 1)), 1)
+
+
+def test_stray_packet_a_little_ahead_of_the_feed_is_forgotten_once_the_feed_has_not_followed_it():
+    rig = Rig(proxy=False)
+    rig.image = (1, [add(1)])
+    rig.send(1, add(1))
+    rig.send(500, add(666))
+    for _ in range(30):
+        rig.wait(0.1)
+        rig.b.receive(packet(2), rig.now)
+    assert (rig.state, rig.orders) == ("live", [1])
+
+
+def test_image_that_the_books_have_passed_leaves_them_and_the_buffer_alone():
+    rig = Rig()
+    rig.send(1, add(1), add(2), add(3))
+    rig.send(5, add(5))
+    rig.unit.load_spin(Image(2, [packet(0, add(1), add(2))]), wanted=2)
+    rig.b.receive(packet(4, add(4)), rig.now)
+    assert (rig.state, rig.orders) == ("live", [1, 2, 3, 4, 5])
 
 
 ANY_MESSAGES = st.lists(st.tuples(st.sampled_from(sorted(m.MESSAGE_TYPES)), st.binary(max_size=70)), max_size=4)

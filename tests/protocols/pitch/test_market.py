@@ -42,6 +42,22 @@ def test_block_and_ecrp_trades_count_in_volume_only():
     assert day(market) == Bar(180_000, 190_000, 180_000, 190_000, 112)
 
 
+@pytest.mark.parametrize(
+    ("code", "name", "figures"),
+    [
+        (b"D", "derived", Bar(180_000, 180_000, 180_000, 180_000, 101)),
+        (b"I", "inter-market spread", Bar(180_000, 1_025_000, 180_000, 1_025_000, 101)),
+    ],
+)
+def test_derived_trade_sets_no_price_and_an_inter_market_spread_does(code, name, figures):
+    market = market_after(trade(1, "18"))
+    start, end = bytes.fromhex("22 2b 085c4425 05405b778f561d0b 42 6400"), bytes.fromhex("0a28 342b46e0bb000000")
+    market.apply(encode_block([start + SYMBOL.encode() + end + code], unit=1, sequence=4))
+    trading = market.tape.instruments[SYMBOL]
+    assert (trading.recent[-1].condition_name, trading.day) == (name, figures)
+    assert trading.volume_at.keys() == {figures.low, figures.high}
+
+
 def test_zero_and_negative_prices_are_real():
     assert day(market_after(trade(1, "0"), trade(2, "-0.35"))) == Bar(0, 0, -3500, -3500, 2)
 
