@@ -3,6 +3,7 @@
 from django.core.validators import RegexValidator
 
 CAPACITIES = {"F": "Firm", "C": "Customer"}
+NO_MATCH_PREVENTION = "NN"
 CTI_CODES = {
     "1": "1: an individual member's own account",
     "2": "2: a member firm's proprietary account",
@@ -54,4 +55,6 @@ validate_options_prevent_match = _pattern(
 
 def prevent_match_as_meant(typed: str) -> str:
     """In capitals, but for the modifier d and the trading group, where the case is part of the meaning."""
+    if typed.casefold() in ("none", "off"):
+        return NO_MATCH_PREVENTION
     return (typed[:1] if typed[:1] == "d" else typed[:1].upper()) + typed[1:2].upper() + typed[2:]

@@ -31,6 +31,7 @@ _FIX_PORTS: dict[str, dict[str, Any]] = {
     "fix-drop": {"kind": "drop", "send_trade_breaks": True, "send_account": True, "send_orig_comp_ids": True},
     "fix-odrop": {"kind": "odrop", "send_trade_breaks": True, "send_account": True, "send_orig_comp_ids": True},
 }
+_QUOTE_PORT = {"kind": "quote", "default_prevent_match": "NF0"}  # A quote has no other way to prevent a match.
 _C1 = {"protocol": "boe2-options", "exchange": "C1"}
 _C1_TRADING = _C1 | dict.fromkeys(
     ("send_trade_breaks", "carried_order_restatements", "done_for_day_restatements", "efid_risk_reset"), True
@@ -38,7 +39,7 @@ _C1_TRADING = _C1 | dict.fromkeys(
 _BOE2_PORTS: dict[str, dict[str, Any]] = {
     "boe2-orders": {"protocol": "boe2-cfe", "send_trade_breaks": True},
     "c1-orders": _C1_TRADING | {"floor_trade_notifications": True},
-    "c1-quotes": _C1_TRADING | {"kind": "quote"},
+    "c1-quotes": _C1_TRADING | _QUOTE_PORT,
     "c1-purge": _C1 | {"kind": "purge"},
 }
 _BOE3_ONLY = {"unit", "revision", "quote_country"}
@@ -74,6 +75,7 @@ def standard_config(
             "session_id": "TEST",
             "session_sub_id": f"{number:04d}",
             "password": "TESTING",
+            **(_QUOTE_PORT if kind == "quote" else {}),
         }
         for number, (unit, kind) in enumerate(itertools.product(_UNIT_NAMES, _PORT_NAMES), 1)
     ]

@@ -43,6 +43,7 @@ class _Pattern(NamedTuple):
     port: Port | None
     denial: str
     is_cabinet: bool
+    prevent_match: str
     portion: int
     order: Order
     request: Request
@@ -63,7 +64,7 @@ class Drafter:
         terms = Terms(type=ticket.type, quantity=quantity, price=price, stop_price=ticket.stop_price)
         if (pattern := self._patterns.get(shared := (account.id, _shared_by(type(ticket))(ticket)))) is None:
             pattern = self._patterns[shared] = self._pattern(ticket, account, terms)
-        instrument, port, denial, is_cabinet, portion, like_order, like_request = pattern
+        instrument, port, denial, is_cabinet, prevent_match, portion, like_order, like_request = pattern
         client_id, payload = new_client_id(), like_request.payload
         payload = payload | {"side": side, "terms": payload["terms"] | {"quantity": quantity, "price": price}}
         order = _twin(
@@ -73,7 +74,7 @@ class Drafter:
         request._state.fields_cache["order"] = order
         if port and port.exchange:
             denial = _us_denial(request)
-        intent = Intent(account, instrument, side, terms, more=quantity, port=port, is_cabinet=is_cabinet)
+        intent = Intent(account, instrument, side, terms, quantity, None, port, is_cabinet, prevent_match)
         return Draft(order, request, intent, denial, portion)
 
     @cached_property
@@ -104,7 +105,9 @@ class Drafter:
         command = self._command(ticket, order, terms)
         request = Request.about(order, command, user=self._user)
         order.instructions = request.payload["instructions"]
-        return _Pattern(instrument, port, denial, command.instructions.is_cabinet, portion_for(port), order, request)
+        handling = command.instructions
+        prevent_match = "" if command.cross_id or command.floor else handling.prevent_match
+        return _Pattern(instrument, port, denial, handling.is_cabinet, prevent_match, portion_for(port), order, request)
 
     def _command(self, ticket: OrderTicket, order: Order, terms: Terms) -> NewOrder:
         instructions, instrument = instructions_for(order.account, order.port, ticket), order.instrument

@@ -5,6 +5,7 @@ from django.core.exceptions import PermissionDenied
 from backbone.prepared import Given, Prepared
 from orders.entry.tickets import Overrides
 from orders.models import Account, Port, User
+from orders.ports.match_prevention import order_prevent_match
 from orders.vocabulary.commands import Instructions, Sender
 from orders.vocabulary.refusals import Refused
 
@@ -51,6 +52,7 @@ def instructions_for(account: Account, port: Port | None, ticket: Overrides) -> 
         "custom_group": account.custom_group or 0,
         "frequent_trader_id": account.frequent_trader_id,
         "handling_instruction": account.handling_instruction or (port.default_handling_instruction if port else ""),
-        "prevent_match": account.prevent_match or (port.default_prevent_match if port else ""),
     }
-    return Instructions.model_validate(defaults | ticket.instructions)
+    given = ticket.instructions
+    prevent_match = order_prevent_match(account, port, given.get("prevent_match"), given.get("capacity", ""))
+    return Instructions.model_validate(defaults | given | {"prevent_match": prevent_match})

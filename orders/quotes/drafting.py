@@ -108,6 +108,8 @@ class _Draft:
             self._ports[instrument.id] = port
         if port.id not in self.instructions:
             instructions = instructions_for(self._account, port, self._ticket)
+            # A quote has no such field, and takes what the exchange has for its port.
+            instructions = instructions.model_copy(update={"prevent_match": port.default_prevent_match})
             self.instructions[port.id] = instructions, instructions.model_dump()
         return port
 

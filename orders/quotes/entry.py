@@ -91,6 +91,9 @@ def _check_and_send(
     requests = updates.send(ledger, admitted(risk, changes), user, sender_of(user, manual=manual))
     if moved := [change.instrument for change in changes if not change.cancels]:
         sheet.require_uncrossed(changes[0].quote.account_id, moved)
+    for change in changes:
+        if not change.cancels:
+            sheet.require_no_self_match(change.quote, change.instrument)
     return requests
 
 

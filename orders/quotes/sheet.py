@@ -7,6 +7,7 @@ from backbone.prepared import AnyOf, Prepared
 from marketdata.models import Instrument
 from orders.lifecycle.ledger import Ledger
 from orders.models import Quote
+from orders.risk.self_match import SelfMatchCheck
 from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import Side
 from protocols.values import format_price
@@ -19,6 +20,7 @@ class Sheet:
 
     def __init__(self, ledger: Ledger, instruments: Collection[Instrument]) -> None:
         self._quotes: defaultdict[tuple[int, str], list[Quote]] = defaultdict(list)
+        self._self_match = SelfMatchCheck()
         ledger.instruments |= {each.id: each for each in instruments}
         quotes = ledger.load(_QUOTES, instruments=[each.id for each in instruments])
         ledger.load_exposures(quotes)
@@ -40,6 +42,10 @@ class Sheet:
                     f"Crossed market: the {instrument.name} bid of {format_price(max(bids))} "
                     f"must be under its offer of {format_price(min(offers))}."
                 )
+
+    def require_no_self_match(self, quote: Quote, instrument: Instrument) -> None:
+        opposite = self._quotes[instrument.id, "sell" if quote.side == "buy" else "buy"]
+        self._self_match.check_quote(quote, instrument, opposite)
 
     def _prices(self, account_id: int, instrument: Instrument, side: str) -> list[int]:
         prices = []

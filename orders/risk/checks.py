@@ -15,6 +15,7 @@ from orders.risk.intents import Intent
 from orders.risk.price_checks import PriceCheck, check_cabinet_price
 from orders.risk.rules import Rule, rules_of
 from orders.risk.rules.size import check_size
+from orders.risk.self_match import SelfMatchCheck
 from orders.risk.survey import Survey
 from orders.vocabulary.refusals import Refused
 
@@ -32,6 +33,7 @@ class Risk:
     def __init__(self, ledger: Ledger, user: User) -> None:
         self._user = user
         self._survey = Survey(ledger)
+        self._self_match = SelfMatchCheck()
         self._price_checks: dict[int, PriceCheck] = {}
         self._own_rules: dict[int, list[Rule]] = {}
         self._covering: dict[tuple[int, int], list[Rule]] = {}
@@ -69,6 +71,8 @@ class Risk:
             self._price_checks[instrument.id].check(intent.terms)
         for rule in rules:
             rule.check(intent)
+        if intent.prevent_match and not intent.only_shrinks:
+            self._self_match.check_order(intent)
         if instrument.market == _CFE:
             check_size(intent, "CFE", MAX_ORDER_SIZE)
         elif intent.port:

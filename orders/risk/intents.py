@@ -19,6 +19,8 @@ class Intent(NamedTuple):
     """Those of the live order or quote that it changes."""
     port: Port | None = None
     is_cabinet: bool = False
+    prevent_match: str = ""
+    """The MTP value of an order for the book. A quote, a cross and a floor trade have none here."""
 
     @classmethod
     def to_modify(cls, order: Order, terms: Terms) -> "Intent":
@@ -27,7 +29,8 @@ class Intent(NamedTuple):
         # The exchange may yet reject an unanswered modify that made it larger.
         possible = [*map(Terms.model_validate, reversed(order.unanswered)), order.terms]
         before = min(possible, key=lambda each: each.quantity)
-        return cls(*what, more=more, before=before, port=order.port, is_cabinet=order.handling.is_cabinet)
+        handling = order.handling
+        return cls(*what, more, before, order.port, handling.is_cabinet, handling.prevent_match)
 
     @classmethod
     def to_undo(cls, trade: Execution) -> "Intent":

@@ -101,6 +101,7 @@ class Market:
         tables = desk_config(self.config)
         for port in tables["ports"]:
             port["addresses"] = [self.relays[port["name"]].address]
+        tables["accounts"][0]["prevent_match"] = "none"  # Both sides of a self-trade must survive the faults.
         trader = {"name": "trader", "role": "trader", "operator_id": "OP-trader", "accounts": ["ACC1"]}
         return tables | {"users": [trader, {"name": "ops", "role": "ops", "operator_id": "OP-ops"}]}
 

@@ -119,7 +119,7 @@ def test_the_logon_and_a_new_order_are_the_fields_of_the_specification_and_wait_
     client_id = floor.order(floor.enter("sell", 10, "19.35", **more))["client_id"]
     assert re.sub(r"\|60=\d{8}-[\d:]{8}\.\d{3}", "|60", script.read()) == (
         f"35=D|34=2|115=TEST|116=C1|11={client_id}|167=FUT|55=VX|200=209901|205=07|54=2|38=10|40=2|44=19.35|1031=Y|59=6"
-        f"|1=ACC1|47=F|9702=2|126={year}0102-03:04:05.000|7699=7|60|1028=N|25004=OP-trader"
+        f"|1=ACC1|47=F|9702=2|126={year}0102-03:04:05.000|7928=NF0|7699=7|60|1028=N|25004=OP-trader"
     )
     assert b"\x0149=TEST\x0150=0001\x0156=CFE\x0157=TEST\x01" in script.raw and b"\x01142=US\x01" in script.raw
 

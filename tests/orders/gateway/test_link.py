@@ -60,7 +60,7 @@ def test_the_login_and_a_new_order_are_the_bytes_of_the_specification(script):
             b"2" + bytes.fromhex("0a000000") + b"TEST" + bytes(4),
             bytes.fromhex("dcf3020000000000") + b"21" + bytes(4),
             b"0003i4\0\0" + b"F" + b"ACC1".ljust(16, b"\0"),
-            bytes(3 + 8 + 4 + 1 + 4 + 8 + 2),
+            b"NF0" + bytes(8 + 4 + 1 + 4 + 8 + 2),
             b"2N" + b"OP-trader".ljust(18, b"\0") + bytes(6) + b"YUS",
         ]
     )

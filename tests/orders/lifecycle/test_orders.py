@@ -40,7 +40,7 @@ def test_cancelling_twice_sends_one_cancel_under_the_cancellers_own_operator_id(
 
 
 def test_both_sides_of_a_self_trade_are_kept_under_one_execution_id(floor):
-    buy = floor.open().rest("buy", 3)
+    buy = floor.allow_self_trades().open().rest("buy", 3)
     floor.until(floor.enter("sell", 3), status="filled")
     floor.until(buy, status="filled")
     fills = floor.trader.items("/executions")
@@ -104,7 +104,8 @@ def test_the_ticket_overrides_the_account_which_overrides_the_port(floor):
     expected |= {"country_code": "US"} if floor.protocol == "boe3" else {}
     expected |= {} if floor.protocol == "boe2-cfe" else {"cust_order_handling_inst": "G"}
     assert ({name: first[name] for name in expected}, int(first["cmta_number"])) == (expected, 77)
-    assert second["manual_order_indicator"] == "Y" and not second.get("cmta_number") and not second.get("prevent_match")
+    assert second["manual_order_indicator"] == "Y" and not second.get("cmta_number")
+    assert second["prevent_match"] == "OM"
 
 
 @on_protocols("fix")

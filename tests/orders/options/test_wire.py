@@ -70,7 +70,7 @@ def test_a_simple_order_has_no_legs_and_a_quote_its_own_type(desk):
     desk.enter(symbol="00AC20")
     assert (sent()[0], sent()[1][-3:]) == (1009, b"US\0")
     assert sent_on_fix().startswith("35=D|11=ID1|167=OPT|55=00AC20|54=1|")
-    Port.objects.update(kind="quote")
+    Port.objects.update(kind="quote", default_prevent_match="NF")
     desk.trader.ok("post", "/quotes", {"quotes": [desk.ticket("sell", 4, "1.25", symbol="00AC20")]})
     assert (sent()[0], sent()[1][-21:]) == (1010, struct.pack("<B6sccqI", 1, b"00AC20", b"2", b"\0", 12_500, 4))
 

@@ -15,6 +15,7 @@ from tests.support.us_options import CALL, CROSS, FLOOR_TRADE, HIGHER, HIGHEST, 
 NOW = 1_797_876_000 * 10**9
 TIME, PRICE, FIRM, ACCOUNT = number(NOW, 8), number(13_000, 8), padded("TEST", 4), padded("ACC1", 16)
 VIX, EXPIRY, STRIKE = padded("VIX", 8), number(20990120, 4), number(200_000, 8)
+NF0 = "4e4630"  # The match prevention of a firm's account.
 QUOTE = {"symbol": CALL, "side": "buy", "quantity": 100, "price": "1.30"}
 
 
@@ -51,7 +52,7 @@ def sent(desk, monkeypatch):
     ],
 )
 def test_a_series_that_nobody_has_listed_is_sent_by_its_osi_parts_however_it_is_named(sent, naming):
-    body = "{0} 31 0a000000 04 35410117", FIRM, PRICE, "32 30", VIX, "46", ACCOUNT, EXPIRY, STRIKE, "31 4f"
+    body = "{0} 31 0a000000 04 35412117", FIRM, PRICE, "32 30", VIX, "46", ACCOUNT, NF0, EXPIRY, STRIKE, "31 4f"
     sent("/us-options/orders", ORDER | naming | {"port": "bzx-order"}, 0x38, *body)
 
 
@@ -99,13 +100,14 @@ def test_a_complex_instrument_is_asked_for_by_its_legs_osi_parts(sent):
 def test_a_complex_order_has_an_effect_for_each_leg(sent):
     order = ORDER | {"symbol": spread({CALL: 1, HIGHER: -1}), "price": "-0.02", "leg_effects": ["O", "C"]}
     body = (
-        "{0} 31 0a000000 02 fd01 02 4f43",
+        "{0} 31 0a000000 02 fd03 02 4f43",
         FIRM,
         number(-200, 8),
         "32 30",
         padded("00ab12", 8),
         "46 444c0000",
         ACCOUNT,
+        NF0,
     )
     sent("/us-options/orders", order | {"routing_inst": "DL"}, 0x4B, *body)
 
@@ -116,9 +118,9 @@ def test_a_cross_is_one_message_with_an_allocation_for_each_order(sent):
         "/us-options/crosses",
         CROSS | {"contras": contras, "port": "edgx-order", "cross_type": "SAM", "auto_match": 1},
         0x41,
-        *("{3} 33 31", PRICE, "0a000000 02 0f09 0300", "31 0a000000 {0} 43 4f", FIRM, ACCOUNT),
+        *("{3} 33 31", PRICE, "0a000000 02 8f09 0300", "31 0a000000 {0} 43 4f", FIRM, ACCOUNT),
         *("32 04000000 {1} 46 43", FIRM, ACCOUNT, "32 06000000 {2} 4d 4e", padded("ABCD", 4), ACCOUNT),
-        *(VIX, EXPIRY, STRIKE, "31 31"),
+        *(VIX, EXPIRY, STRIKE, "31", NF0, "31"),
     )
     assert list(Exposure.objects.values_list("buying", "selling")) == [(10, 10)]
 
@@ -126,8 +128,8 @@ def test_a_cross_is_one_message_with_an_allocation_for_each_order(sent):
 def test_a_cross_of_a_spread_is_a_multileg_cross(sent):
     cross = CROSS | {"symbol": spread({CALL: 1, HIGHER: -1}), "contras": [{"leg_effects": ["C", "O"]}]}
     agency, contra = (FIRM + padded(effects.ljust(12), 12) + ACCOUNT for effects in ("OO", "CO"))
-    body = "{2} 31 31", PRICE, "0a000000 02 0108 0200 31 0a000000 {0} 43", agency, "32 0a000000 {1} 46", contra
-    sent("/us-options/crosses", cross, 0x5A, *body, padded("00ab12", 8))
+    body = "{2} 31 31", PRICE, "0a000000 02 8108 0200 31 0a000000 {0} 43", agency, "32 0a000000 {1} 46", contra
+    sent("/us-options/crosses", cross, 0x5A, *body, padded("00ab12", 8), NF0)
 
 
 @pytest.mark.parametrize(
