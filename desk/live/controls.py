@@ -3,6 +3,7 @@
 from typing import Any
 
 from desk.live.status import StatusPanel
+from orders.controls.staff_lockouts import is_from_staff
 from orders.models import Lockout, Request
 
 _MOST_SHOWN = 30
@@ -12,7 +13,9 @@ class Lockouts(StatusPanel, name="lockouts"):
     template = "controls/lockouts.html"
 
     def context(self) -> dict[str, Any]:
-        return {"lockouts": Lockout.objects.filter(cleared_at=None).order_by("id")}
+        lockouts = Lockout.objects.filter(cleared_at=None).select_related("imposed_by__user").order_by("id")
+        barred = [each for each in lockouts if self.user.is_trader and is_from_staff(each.imposed_by)]
+        return {"lockouts": lockouts, "staff_only": barred}
 
 
 class ControlLog(StatusPanel, name="control-log"):

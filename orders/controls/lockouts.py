@@ -4,6 +4,7 @@ import itertools
 
 from orders.controls.reach import units_reached
 from orders.controls.riding import disarm
+from orders.controls.staff_lockouts import is_from_staff
 from orders.lifecycle.batch import Batch
 from orders.lifecycle.models import Exposed
 from orders.models import Lockout, Request
@@ -18,6 +19,8 @@ def impose(batch: Batch, request: Request, command: MassCancel) -> None:
     )
     disarm(batch.ledger, command.efid)
     as_wide = [each for each in batch.lockouts if Securities(each.securities).includes(command.securities)]
+    if is_from_staff(request):  # One that a trader may lift does not stand for it.
+        as_wide = [each for each in as_wide if is_from_staff(each.imposed_by)]
     known = {(each.unit, each.efid, each.level, each.product, each.custom_group) for each in as_wide}
     reason = f"Asked for by {command.sender.operator_id}."
     units = units_reached(batch.port, command.product, command.securities)
@@ -51,15 +54,7 @@ def lift_imposed_by(batch: Batch, request: Request) -> None:
 
 
 def lift_reset_by(batch: Batch, command: ResetRisk) -> None:
-    def is_reset(lockout: Lockout) -> bool:
-        return (
-            lockout.efid == command.efid
-            and lockout.level in command.levels
-            and (lockout.level != RiskLevel.PRODUCT or lockout.product == command.product)
-            and (lockout.level != RiskLevel.CUSTOM_GROUP or lockout.custom_group == command.custom_group)
-        )
-
-    for lockout in list(filter(is_reset, batch.lockouts)):
+    for lockout in [each for each in batch.lockouts if each.is_reset_by(command)]:
         if command.securities.includes(Securities(lockout.securities)) or lockout.level == RiskLevel.PRODUCT:
             _clear(batch, [lockout])
         elif lockout.securities == Securities.ALL:

@@ -2,7 +2,7 @@ from django.db import models
 from django.utils import timezone
 
 from orders.lifecycle.models import Request
-from orders.vocabulary.commands import Instructions
+from orders.vocabulary.commands import Instructions, ResetRisk
 from orders.vocabulary.terms import RiskLevel, Securities
 
 
@@ -26,6 +26,14 @@ class Lockout(models.Model):
             self.level in (RiskLevel.FIRM, RiskLevel.EFID_GROUP)
             or (self.level == RiskLevel.PRODUCT and self.product == product)
             or (self.level == RiskLevel.CUSTOM_GROUP and self.custom_group == instructions.custom_group)
+        )
+
+    def is_reset_by(self, command: ResetRisk) -> bool:
+        return (
+            self.efid == command.efid
+            and self.level in command.levels
+            and (self.level != RiskLevel.PRODUCT or self.product == command.product)
+            and (self.level != RiskLevel.CUSTOM_GROUP or self.custom_group == command.custom_group)
         )
 
     @property

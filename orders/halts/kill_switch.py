@@ -9,6 +9,7 @@ from django.utils import timezone
 from backbone.alerts import tell_ops
 from orders.access.roles import require_staff
 from orders.controls.riding import disarm
+from orders.controls.staff_lockouts import withdraw_traders_resets
 from orders.entry.cancelling import cancel
 from orders.entry.senders import sender_of
 from orders.halts.progress import current_kill, latest_requests, live_quotes, open_orders, ports_to_clear, progress_of
@@ -42,6 +43,7 @@ def engage(user: User, ticket: KillTicket) -> Restriction:
         kill.save(update_fields=["locks_out"])
         for efid in _efids():
             disarm(ledger, efid)
+            withdraw_traders_resets(ledger, efid)
         ledger.write()
         _ask(ledger, kill, user, sender, again=_FAILED)
         # A purge, which goes by another port, could overtake these.

@@ -3,6 +3,7 @@
 from django.db.models import QuerySet
 
 from orders.controls.answers import confirm_one_by_one
+from orders.controls.queued_lockouts import send_again
 from orders.lifecycle.batch import Batch
 from orders.lifecycle.endings import fail
 from orders.models import Order, Quote, Request
@@ -66,8 +67,10 @@ def never_arrived(batch: Batch, first: int, last: int) -> None:
     lost = Request.objects.filter(port=batch.port, epoch=batch.session.epoch, sequence__range=(first, last))
     for request in ledger.requests(lost.filter(outcome=Outcome.SENT).order_by("id")) + _taken_as_done(batch, lost):
         match request.command:
-            case CancelOrder() | MassCancel():
+            case CancelOrder():
                 ledger.enqueue(request)
+            case MassCancel():
+                send_again(ledger, request)
             case NewOrder() if request.order:
                 request.order.move(Trigger.DOUBT)
                 fail(ledger, request, Outcome.UNANSWERED, _NEVER_LIVE)
