@@ -4,6 +4,7 @@ from django.core.validators import RegexValidator
 
 CAPACITIES = {"F": "Firm", "C": "Customer"}
 NO_MATCH_PREVENTION = "NN"
+UNLIMITED = "unlimited"
 CTI_CODES = {
     "1": "1: an individual member's own account",
     "2": "2: a member firm's proprietary account",

@@ -13,7 +13,9 @@ from desk.configuration.market import Feeds, Holidays, Instruments, Products
 from desk.configuration.table import Table
 from desk.configuration.trading import Accounts, Ports, Users
 from desk.configuration.values import Entry, by_known_keys, read_entry
+from orders.models import Port
 from orders.ports.status import port_statuses
+from orders.risk.required_limits import accounts_missing_limits
 
 LONGEST_STALL_SECONDS = 2.5
 
@@ -39,12 +41,22 @@ def apply_tables(written: dict[str, Any], *, only_new: bool = False, dry_run: bo
         for table in tables:
             outcome.changes += _apply(table, entries[table], only_new, deadline)
             outcome.notes += table.notes
+        outcome.notes += _notes_on_required_limits()
         transaction.set_rollback(dry_run)
     return outcome
 
 
 def export_tables() -> dict[str, list[Entry]]:
     return {kind.name: entries for kind in TABLES if (entries := kind().export())}
+
+
+def _notes_on_required_limits() -> list[str]:
+    if not Port.objects.trading().filter(environment=Port.Environment.LIVE).exists():
+        return []
+    return [
+        f'Account {account} adds no risk on a live port until max_order_size and max_position are set, or "unlimited".'
+        for account in accounts_missing_limits()
+    ]
 
 
 def _deadline() -> float:

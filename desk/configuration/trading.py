@@ -13,9 +13,10 @@ from desk.configuration.values import Entry
 from orders.access import totp
 from orders.access.models import Account, Role, User
 from orders.access.revoking import revoke_what_has_lapsed
-from orders.fields import prevent_match_as_meant
+from orders.fields import UNLIMITED, prevent_match_as_meant
 from orders.ports import catalogue
 from orders.ports.actions import port_changed
+from orders.ports.efids import stranded_by
 from orders.ports.models import Port
 from orders.ports.terms import DROP_KINDS
 
@@ -24,16 +25,37 @@ def _prevent_match(value: object) -> str:
     return prevent_match_as_meant(values.text(value))
 
 
+def _own_limit(value: object) -> int | str:
+    if str(value).strip().casefold() == UNLIMITED:
+        return UNLIMITED
+    try:
+        return values.whole_number(value)
+    except ConfigError as error:
+        raise ConfigError(f'{error} For no limit, write "{UNLIMITED}".') from None
+
+
 class Accounts(Table):
     name, noun = "accounts", "account"
-    readers = values.field_readers(Account) | {"efid": values.capitals, "prevent_match": _prevent_match}
+    readers = (
+        values.field_readers(Account)
+        | {"efid": values.capitals, "prevent_match": _prevent_match}
+        | dict.fromkeys(Account.UNLIMITED_FLAGS, _own_limit)
+    )
 
     def export(self) -> list[Entry]:
-        return [filled(account, self.readers) for account in Account.objects.all()]
+        return [
+            filled(account, self.readers)
+            | {key: UNLIMITED for key in Account.UNLIMITED_FLAGS if account.own_limit(key) == UNLIMITED}
+            for account in Account.objects.all()
+        ]
 
     def apply(self, entry: Entry) -> bool:
         account = Account.objects.filter(name=entry["name"]).first() or Account()
-        if fill(account, entry, self.readers):
+        stored = {
+            key: value for key, value in entry.items() if key not in Account.UNLIMITED_FLAGS or value != UNLIMITED
+        }
+        stored |= {flag: entry.get(key) == UNLIMITED for key, flag in Account.UNLIMITED_FLAGS.items()}
+        if fill(account, stored, [*self.readers, *Account.UNLIMITED_FLAGS.values()]):
             save(account)
         return False
 
@@ -124,6 +146,9 @@ class Ports(Table):
     def apply(self, entry: Entry) -> bool:
         port = Port.objects.filter(name=entry["name"]).first() or Port()
         before = (port.values(), port.site)
+        efids = entry.get("allowed_efids", [])
+        if efids != port.allowed_efids and (stranded := stranded_by(port, efids)):
+            raise ConfigError(f"allowed_efids: {stranded} Cancel them first, or confirm it on the port's page.")
         # An old file must not undo an admin's order to stop a port, or to move it to disaster recovery.
         port.enabled, port.site = entry.get("enabled", port.enabled), entry.get("site", port.site)
         for key, attribute in catalogue.ATTRIBUTES.items():  # Those that decide a default come before it.

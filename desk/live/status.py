@@ -12,8 +12,9 @@ from backbone.prepared import Prepared
 from desk.live.panels import Panel
 from desk.live.rounds import Lane, once_a_round
 from marketdata.feeds.status import feed_lights
-from orders.models import Lockout, Restriction, Role
-from orders.ports.status import desk_environment, port_statuses
+from orders.models import Lockout, Port, Restriction, Role
+from orders.ports.status import environment_shown, port_statuses
+from orders.risk.required_limits import accounts_missing_limits
 from protocols.pitch.book import CORE
 
 _MOST_ALERTS = 100
@@ -33,7 +34,7 @@ class Lights(StatusPanel, name="lights"):
         in_force = _restrictions_in_force()
         concerning = set(Restriction.objects.in_force().concerning(self.user)) if in_force else set()
         restrictions = tuple(each for each in in_force if each in concerning)
-        return _draw_lights(restrictions, with_alerts=not self.user.is_trader)
+        return _draw_lights(restrictions, with_alerts=not self.user.is_trader, is_admin=self.user.is_admin)
 
 
 @once_a_round
@@ -42,9 +43,11 @@ def _restrictions_in_force() -> list[Restriction]:
 
 
 @once_a_round
-def _draw_lights(restrictions: tuple[Restriction, ...], *, with_alerts: bool) -> SafeString:
+def _draw_lights(restrictions: tuple[Restriction, ...], *, with_alerts: bool, is_admin: bool) -> SafeString:
+    environment = environment_shown()
     context = {
-        "environment": desk_environment(),
+        "environment": environment,
+        "lacking_limits": accounts_missing_limits() if is_admin and environment == Port.Environment.LIVE else [],
         "ports": port_statuses(),
         "feeds": feed_lights(),
         "restrictions": restrictions,

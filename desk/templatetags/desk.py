@@ -12,7 +12,7 @@ from desk.live import figures
 from desk.live.panels import Panel
 from desk.pages.build import build_of_pages
 from desk.pages.navigation import Navigation, navigation_for
-from orders.ports.status import desk_environment
+from orders.ports.status import environment_shown
 from orders.preferences.document import Preferences, preferences_of
 
 register = template.Library()
@@ -43,7 +43,7 @@ def build() -> str:
 
 @register.simple_tag
 def environment() -> str:
-    return desk_environment()
+    return environment_shown()
 
 
 @register.simple_tag

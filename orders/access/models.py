@@ -1,4 +1,5 @@
 from django.contrib.auth.models import AbstractUser
+from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
 from django.db import models
 from django.utils import timezone
@@ -9,7 +10,7 @@ from orders import fields
 
 
 class Account(models.Model):
-    """A trading account, with the defaults that its orders carry and its limits. An empty limit is not checked."""
+    """A trading account, with the defaults that its orders carry and its own two limits."""
 
     name = models.CharField(max_length=16, unique=True, validators=[fields.validate_account_name])
     efid = models.CharField(
@@ -32,7 +33,7 @@ class Account(models.Model):
         max_length=3,
         blank=True,
         validators=[fields.validate_prevent_match],
-        help_text="Such as NF. Empty uses the port's default.",
+        help_text="Empty keeps it from matching itself, and the firm's accounts each other. Type none to opt out.",
     )
     max_order_size = models.PositiveIntegerField(
         null=True, blank=True, help_text="Contracts in one order or quote. A spread counts its largest leg."
@@ -40,13 +41,32 @@ class Account(models.Model):
     max_position = models.PositiveIntegerField(
         null=True, blank=True, help_text="For each product: the position if every open order on one side filled."
     )
+    unlimited_order_size = models.BooleanField(default=False, editable=False)
+    unlimited_position = models.BooleanField(default=False, editable=False)
     history = HistoricalRecords()
+
+    UNLIMITED_FLAGS = {"max_order_size": "unlimited_order_size", "max_position": "unlimited_position"}
+    """For each limit that a live port requires, the field by which the account says that it needs none."""
 
     class Meta:
         ordering = ["name"]
 
     def __str__(self) -> str:
         return self.name
+
+    def clean(self) -> None:
+        """Refuse a new name that differs from another only in case. Two that are already stored stay usable."""
+        twin = Account.objects.filter(name__iexact=self.name).exclude(name=self.name).exclude(pk=self.pk).first()
+        if twin and not Account.objects.filter(pk=self.pk, name=self.name).exists():
+            raise ValidationError({"name": f"There is already an account {twin}, which differs only in letter case."})
+
+    def is_unlimited(self, limit: str) -> bool:
+        return bool(getattr(self, self.UNLIMITED_FLAGS[limit]))
+
+    def own_limit(self, limit: str) -> int | str | None:
+        """Return max_order_size or max_position as it is written: a number, "unlimited" or nothing."""
+        most: int | None = getattr(self, limit)
+        return fields.UNLIMITED if most is None and self.is_unlimited(limit) else most
 
     @property
     def topic(self) -> str:

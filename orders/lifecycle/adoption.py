@@ -42,4 +42,7 @@ def adopt(batch: Batch, event: Acknowledged) -> Order:
 
 
 def account_named(name: str) -> Account:
-    return Account.objects.get_or_create(name=name.strip() or UNASSIGNED)[0]
+    """Return the account of that name in any letter case, which is created if there is none."""
+    name = name.strip() or UNASSIGNED
+    alike = Account.objects.filter(name__iexact=name) if name != UNASSIGNED else Account.objects.none()
+    return alike.filter(name=name).first() or alike.first() or Account.objects.get_or_create(name=name)[0]

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from django.conf import settings
+
 from backbone import leases
 from backbone.prepared import Prepared
 from orders.ports.models import Port, PortState, Session
@@ -51,8 +53,14 @@ def desk_environment() -> Port.Environment:
     return _most_serious({environment for (environment,) in _ENVIRONMENTS.rows()})
 
 
+def environment_shown() -> str:
+    """Return the environment that the pages name, which is none on a real desk with no port enabled."""
+    in_use = {environment for (environment,) in _ENVIRONMENTS.rows()}
+    return _most_serious(in_use) if in_use or settings.DEMO else ""
+
+
 def environment_of(ports: Iterable[Port]) -> Port.Environment:
-    """The same, for a caller that has read every port."""
+    """The desk's environment, for a caller that has read every port."""
     return _most_serious({port.environment for port in ports if port.enabled})
 
 

@@ -9,10 +9,12 @@ from django.db.models import Q
 from backbone.prepared import Given, Prepared
 from marketdata.models import Instrument
 from orders.lifecycle.ledger import Ledger
-from orders.models import Account, Limit, Restriction, User
+from orders.models import Account, Limit, Port, Restriction, User
 from orders.ports.rules import MAX_ORDER_SIZE
+from orders.ports.status import desk_environment
 from orders.risk.intents import Intent
 from orders.risk.price_checks import PriceCheck, check_cabinet_price
+from orders.risk.required_limits import missing_limits
 from orders.risk.rules import Rule, rules_of
 from orders.risk.rules.size import check_size
 from orders.risk.self_match import SelfMatchCheck
@@ -21,6 +23,7 @@ from orders.vocabulary.refusals import Refused
 
 _SHARED_LIMITS_LOCK = 0x5249534B
 _CFE = Instrument.Market.CFE
+_LIVE = Port.Environment.LIVE
 
 _OF_THE_USER = Q(user=None) | Q(user=Given("user"))
 _RESTRICTIONS = Prepared(Restriction.objects.in_force().filter(_OF_THE_USER).order_by("-id"))
@@ -71,12 +74,22 @@ class Risk:
             self._price_checks[instrument.id].check(intent.terms)
         for rule in rules:
             rule.check(intent)
+        if must_reduce and (intent.port.environment if intent.port else desk_environment()) == _LIVE:
+            self._require_limits(intent, rules)
         if intent.prevent_match and not intent.only_shrinks:
             self._self_match.check_order(intent)
         if instrument.market == _CFE:
             check_size(intent, "CFE", MAX_ORDER_SIZE)
         elif intent.port:
             check_size(intent, f"port {intent.port}", intent.port.max_order_size)
+
+    def _require_limits(self, intent: Intent, rules: list[Rule]) -> None:
+        if missing := missing_limits(intent.account, rules):
+            self._survey.require_reducing(
+                intent,
+                f"Limits required: {intent.account} has no {missing} in {intent.instrument.name}, and this is a live "
+                'port. An admin can give it a number, or "unlimited", under Accounts.',
+            )
 
     def check_state(self, intent: Intent, *, must_reduce: bool = True) -> None:
         restrictions = [each for each in self._restrictions if each.account_id in (None, intent.account.pk)]

@@ -1,5 +1,7 @@
 """Accounts: their defaults and limits."""
 
+from typing import Any
+
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -7,16 +9,17 @@ from django.urls import reverse
 from backbone import bus
 from desk.pages.admin.editing import EditForm, answer
 from desk.pages.admin.history import history_page
-from desk.pages.admin.inputs import CapitalsField, PreventMatchField
+from desk.pages.admin.inputs import CapitalsField, OwnLimitField, PreventMatchField
 from desk.pages.guards import SignedIn, for_admins
 from orders import fields
 from orders.models import Account
+from orders.risk.required_limits import coverage_of
 
 
 class AccountForm(EditForm[Account]):
     groups = {
         "Account": ("name", "efid", "capacity", "cti_code"),
-        "Its own limits: an empty one is not checked, and there are more under Limits": (
+        "Its own limits: a live port needs both, here or under Limits": (
             "max_order_size",
             "max_position",
         ),
@@ -27,7 +30,11 @@ class AccountForm(EditForm[Account]):
     class Meta:
         model = Account
         exclude = ()
-        field_classes = {"efid": CapitalsField, "prevent_match": PreventMatchField}
+        field_classes = {
+            "efid": CapitalsField,
+            "prevent_match": PreventMatchField,
+            **dict.fromkeys(Account.UNLIMITED_FLAGS, OwnLimitField),
+        }
         help_texts = {
             "name": "Sent as the Account of each order. It is fixed once the account has an order or a quote.",
             "capacity": "Whether it trades for the firm or for a customer.",
@@ -45,6 +52,16 @@ class AccountForm(EditForm[Account]):
         # The exchange's messages name an account, so a new name would part it from its own fills.
         account = self.instance
         self.fields["name"].disabled = not self.is_new and (account.orders.exists() or account.quotes.exists())
+        self.initial = {**self.initial, **{name: account.own_limit(name) for name in Account.UNLIMITED_FLAGS}}
+        for name in Account.UNLIMITED_FLAGS:
+            self.fields[name].help_text = f"{self.fields[name].help_text} Type {fields.UNLIMITED} for none."
+
+    def clean(self) -> dict[str, Any] | None:
+        for name, flag in Account.UNLIMITED_FLAGS.items():
+            setattr(self.instance, flag, is_unlimited := self.cleaned_data.get(name) == fields.UNLIMITED)
+            if is_unlimited:
+                self.cleaned_data[name] = None
+        return super().clean()
 
     def store(self) -> None:
         bus.wake(self.save().topic)
@@ -52,7 +69,13 @@ class AccountForm(EditForm[Account]):
 
 @for_admins
 def account_list(request: SignedIn) -> HttpResponse:
-    return render(request, "admin/accounts/list.html", {"accounts": Account.objects.prefetch_related("traders")})
+    rows = coverage_of(Account.objects.prefetch_related("traders"))
+    context = {
+        "rows": rows,
+        "missing": [each.account for each in rows if each.is_missing],
+        "unlimited": [each.account for each in rows if each.is_unlimited],
+    }
+    return render(request, "admin/accounts/list.html", context)
 
 
 @for_admins

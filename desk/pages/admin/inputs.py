@@ -5,7 +5,7 @@ from typing import Any
 
 from django import forms
 
-from orders.fields import prevent_match_as_meant
+from orders.fields import UNLIMITED, prevent_match_as_meant
 from protocols.values import format_price, parse_price
 
 _LONGEST_LIST = 2000
@@ -44,7 +44,27 @@ class CapitalsField(forms.CharField):
         return (super().to_python(value) or "").upper()
 
 
+class OwnLimitField(forms.IntegerField):
+    """A number of contracts, or the word "unlimited"."""
+
+    widget = forms.TextInput
+    default_error_messages = {"invalid": f"Type a whole number, like 500, or {UNLIMITED}."}
+
+    def clean(self, value: Any) -> Any:
+        return UNLIMITED if _says_unlimited(value) else super().clean(value)
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return initial != UNLIMITED if _says_unlimited(data) else super().has_changed(initial, data)
+
+
+def _says_unlimited(typed: object) -> bool:
+    return str(typed).strip().casefold() == UNLIMITED
+
+
 class PreventMatchField(forms.CharField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options | {"max_length": len("none")})
+
     def to_python(self, value: Any) -> str:
         return prevent_match_as_meant(super().to_python(value) or "")
 

@@ -15,6 +15,7 @@ from orders.fields import validate_session_password
 from orders.models import Port
 from orders.ports import actions, catalogue
 from orders.ports.attribute import Attribute
+from orders.ports.efids import stranded_by
 from orders.ports.terms import KINDS_OF
 
 REDRAW = "redraw"
@@ -131,6 +132,8 @@ class PortForm(EditForm[Port]):
                 f"This change makes the port another session, which cannot reach the orders and quotes that are live "
                 f"on this one ({live:,}). Cancel them first, or tick the box.",
             )
+        elif not self.cleaned_data["abandon_orders"] and (stranded := self._stranded()):
+            self.add_error("abandon_orders", f"{stranded} Cancel them first, or tick the box.")
         # The model's rules must judge the port that the fields are for, or they would name fields that are not here.
         for key in _SHAPE:
             setattr(self.instance, key, getattr(self.shape, key))
@@ -149,6 +152,10 @@ class PortForm(EditForm[Port]):
         self.save()
         if not self.is_new and self.subject != self.instance.name:
             actions.follow_rename(self.subject, self.instance.name)
+
+    def _stranded(self) -> str:
+        is_changed = "allowed_efids" in self.changed_data
+        return stranded_by(self.instance, self.cleaned_data.get("allowed_efids", [])) if is_changed else ""
 
     def _starting_value(self, attribute: Attribute, port: Port | None) -> Any:
         if port is not None and port in attribute.ports and not _is_fixed(attribute.key, self.shape):

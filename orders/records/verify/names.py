@@ -49,7 +49,8 @@ class Names:
         if (stored, name) in self._once_called:
             return stored
         holders = [pk for pk, once in self._once_called if once == name and pk in self.accounts]
-        return max(holders, key=lambda pk: self.accounts[pk] == name, default=None)
+        holders = holders or [pk for pk, now in self.accounts.items() if now.casefold() == name.casefold()]
+        return max(holders, key=lambda pk: (self.accounts[pk] == name, pk == stored), default=None)
 
     def may_have_taken(self, account: int, fill: Filled) -> bool:
         """Whether the account has ever fitted a trade that the desk did not make. The one for strays fits all."""

@@ -36,7 +36,9 @@ def test_a_page_opens_for_its_roles_alone_and_says_that_it_is_paper(unconnected,
         assert "PAPER · no real money" in page.text
 
 
-def test_with_no_paper_port_even_the_sign_in_page_says_live(db):
+def test_even_the_sign_in_page_says_live_but_only_once_a_live_port_is_enabled(db):
+    assert "NO PORT ENABLED" in (empty := Client().get("/sign-in").text) and "LIVE" not in empty
+    Port.objects.create(name="real", addresses=["127.0.0.1:1"], session_id="LIVE")
     assert "LIVE · real money" in Client().get("/sign-in").text
 
 

@@ -219,6 +219,16 @@ def test_making_a_port_another_session_under_live_orders_needs_a_tick(admin, por
     assert Port.objects.get().unit == 2
 
 
+def test_narrowing_the_efids_under_live_orders_needs_a_tick(admin, port, account):
+    instrument = Instrument.objects.create(symbol="0003i4", unit=1)
+    Order.objects.create(port=port, account=account, instrument=instrument, quantity=1, instructions={"efid": "TEST"})
+    editing(admin, port).save(allowed_efids="test, else")
+    back = editing(admin, port).refused(allowed_efids="else")
+    assert "would no longer allow TEST" in back.text
+    back.save(abandon_orders=True)
+    assert Port.objects.get().allowed_efids == ["ELSE"]
+
+
 def login_status(address, session_id, session_sub_id, password):
     request = messages.LoginRequest(
         session_id=session_id, session_sub_id=session_sub_id, password=password, replay_unspecified_unit="R"
