@@ -5,8 +5,10 @@ from collections.abc import Collection, Sequence
 from django.core.exceptions import PermissionDenied
 
 from marketdata.models import Instrument, Product
+from orders.controls.queued_lockouts import withdraw_overtaken
 from orders.controls.reach import units_reached, within_reach
 from orders.controls.riding import arm
+from orders.controls.staff_lockouts import require_no_staff_lockout, withdraw_traders_resets
 from orders.controls.tickets import ControlTicket, MassCancelTicket, PurgeTicket, ResetTicket
 from orders.entry import cancelling
 from orders.entry.keys import Key
@@ -55,6 +57,8 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
             cancelling.withdraw_queued(ledger, orders)
             updates.withdraw_queued(ledger, quotes)
             ledger.enqueue(request)
+        if ticket.lockout and not user.is_trader:
+            withdraw_traders_resets(ledger, ticket.efid)
         one_use.mark(requests)
     return requests
 
@@ -75,12 +79,26 @@ def _reset_risk(user: User, ticket: ResetTicket, one_use: Key) -> list[Request]:
         require_in_time(ledger.now)
         if current_kill():
             raise Refused("The kill switch is on, and no lockout is reset until ops or an admin has released it.")
-        ports = _reset_ports(_choices(ticket, ENTRY_KINDS, ticket.efid), _unit_for(ticket))
-        requests = []
+        choices, unit = _choices(ticket, ENTRY_KINDS, ticket.efid), _unit_for(ticket)
+        try:
+            ports, why_not = _reset_ports(choices, unit), ""
+        except Refused as refusal:
+            ports, why_not = [choices[0].port], str(refusal)
         for port in ports:
             _require_firm(user, ticket.efid, port, whole=True)
-            request = Request.of(command, port=port, user=user)
-            requests.append(ledger.enqueue(request) if port.has(_STANDALONE) else arm(ledger, request))
+        if user.is_trader:
+            require_no_staff_lockout(ledger, command, [each.port for each in choices])
+        unit = unit or (ports[0].unit if ticket.port else EVERY_UNIT)
+        if not withdraw_overtaken(ledger, command, ticket.exchange, unit) and why_not:
+            raise Refused(why_not)
+        requests = [Request.of(command, port=port, user=user) for port in ports]
+        for port, request in zip(ports, requests, strict=True):
+            if why_not:
+                ledger.conclude(request, Request.Outcome.DENIED, f"{why_not} The queued lockout is withdrawn.")
+            elif port.has(_STANDALONE):
+                ledger.enqueue(request)
+            else:
+                arm(ledger, request)
         one_use.mark(requests)
     return requests
 

@@ -29,7 +29,7 @@ from tests.support.relay import Relay
 from tests.support.waiting import wait_for
 
 _STORED_LISTINGS = {}
-_SAME_ON_BOTH_SIDES = {"protocol", "kind", "unit", "revision", "session_sub_id", "dr_address"}
+_SAME_ON_BOTH_SIDES = {"protocol", "kind", "unit", "revision", "session_sub_id", "dr_address", "default_prevent_match"}
 _SAME_IN_US_OPTIONS = {"exchange", "send_trade_breaks", "carried_order_restatements", "done_for_day_restatements"}
 
 MESSAGE_NAMES = {
@@ -126,7 +126,10 @@ class Gateway:
 
 
 class Floor:
-    """The cast: trader and other (each with an account of one EFID), ops and admin."""
+    """The cast: trader and other (each with an account of one EFID), ops and admin.
+
+    The other's account opts out of match prevention, so that the two can trade with each other.
+    """
 
     def __init__(self, folder, protocol="boe3"):
         self._folder = folder
@@ -137,13 +140,18 @@ class Floor:
         self.books_are_spoiled = False  # A test that sets it is not checked against the journal at its end.
         self.account = Account.objects.create(name="ACC1", efid="TEST")
         self.trader = self.add_user("trader", "trader", self.account)
-        self.other = self.add_user("other", "trader", Account.objects.create(name="ACC2", efid="TEST"))
+        opted_out = Account.objects.create(name="ACC2", efid="TEST", prevent_match="NN")
+        self.other = self.add_user("other", "trader", opted_out)
         self.ops, self.admin = self.add_user("ops", "ops"), self.add_user("admin", "admin")
 
     def add_user(self, name, role, *accounts):
         user = User.objects.create(username=name, role=role, operator_id=f"OP-{name}")
         user.accounts.set(accounts)
         return Api(user)
+
+    def allow_self_trades(self):
+        Account.objects.update(prevent_match="NN")
+        return self
 
     def open(self, *names, **attributes):
         """Start the paper exchange and connect these ports, through relays. The attributes hold on both sides."""

@@ -4,6 +4,7 @@ import pytest
 from django.test import Client
 
 from orders.controls.queued_lockouts import send_again
+from orders.halts.progress import current_kill
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Account, Lockout, Request, Session
 from tests.support.floor import on_every_protocol
@@ -43,9 +44,9 @@ def test_only_staff_lift_a_lockout_of_ops_even_beside_the_traders_own(floor):
 
 
 def test_a_trader_cannot_lift_the_kill_switchs_lockout_after_its_release(floor):
-    kill = floor.open().ops.ok("post", "/kill-switch", {"reason": "Drill", "lock_out": True})
+    floor.open().ops.ok("post", "/kill-switch", {"reason": "Drill", "lock_out": True})
     wait_for(lambda: not floor.ops.ok("get", "/kill-switch")["unconfirmed"])
-    floor.ops.ok("post", "/kill-switch/release", {"id": kill["id"], "reason": "Over"})
+    floor.ops.ok("post", "/kill-switch/release", {"id": current_kill().pk, "reason": "Over"})
     assert "only ops or an admin" in floor.trader.refusal("post", "/risk-resets", RESET, status=403)
 
 

@@ -2,10 +2,10 @@
 
 import pytest
 
-from backbone.models import Lease
-from orders.models import Account, JournalEntry, Order, Port, Session
+from orders.models import Account, JournalEntry, Order, Port
 from orders.ports.match_prevention import default_prevent_match, is_prevented, order_prevent_match
 from tests.support.floor import on_every_protocol
+from tests.support.options import ready_port
 from tests.support.risk import denial
 from tests.support.us_options import ORDER
 
@@ -100,10 +100,7 @@ def test_the_exchange_keeps_quotes_and_orders_apart_by_the_quote_ports_default(f
 @pytest.fixture
 def bare_quote_port(unconnected):
     """The exchange has no match prevention for this port's quotes."""
-    orders = unconnected.port()
-    port = Port.objects.create(name="vx-quotes", kind="quote", environment="paper", addresses=["127.0.0.1:2"])
-    Session.objects.create(port=port, state="ready")
-    Lease.objects.create(name=port.lease_name, expires_at=Lease.objects.get(name=orders.lease_name).expires_at)
+    ready_port("vx-quotes", kind="quote")
     Account.objects.filter(name="ACC2").update(prevent_match="", efid="ELSE")
     return unconnected
 

@@ -19,7 +19,7 @@ def _prevent_match() -> "models.CharField[str, str]":
 
 
 class Migration(migrations.Migration):
-    dependencies = [("orders", "0002_indexes")]
+    dependencies = [("orders", "0003_arrival_and_refused_keys")]
 
     operations = [
         *(
