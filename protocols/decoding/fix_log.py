@@ -13,7 +13,15 @@ from protocols.layout import DecodeError
 
 _SEPARATOR = rb"(?:\x01| ?\| ?|\^A?|;|<SOH>|\\x01|\\001|\\u0001|\xe2\x90\x81)"
 _START = re.compile(rb"8=FIXT?\.[0-9]\.[0-9](%b)9=[0-9]" % _SEPARATOR)
-_STRAY_TRAILER = re.compile(rb"%b10=[0-9]{3}(?![0-9])" % _SEPARATOR)
+_ODD_START = re.compile(rb"8=FIXT?\.[0-9]\.[0-9](?P<separator>[^\r\n]{0,8}?)(?:9|35)=")
+_STRAY = re.compile(
+    rb"%b|(?P<trailer>%b10=[0-9]{3}(?![0-9]))"
+    rb"|(?<![0-9])35=[0-9A-Za-z]{1,3}(?P<gap>%b|[ ,\t])[0-9]{1,5}=[^\r\n]{1,40}?(?P=gap)[0-9]{1,5}="
+    % (_ODD_START.pattern, _SEPARATOR, _SEPARATOR)
+)
+"""What looks like part of a message: a beginning with an unknown separator, an end, or a type and two more fields."""
+_LONGEST_STRAY = 100
+_SEPARATOR_NAMES = {b"": "nothing", b" ": "spaces", b",": "commas", b", ": "commas", b"\t": "tabs"}
 _TIME = re.compile(
     rb"(?:[0-9]{8}|[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4})?[-T ]?[0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:[.,][0-9]{1,9})?"
     rb"(?: ?[AP]M\b)?(?:Z|[+-][0-9]{2}:?[0-9]{2})?"
@@ -32,7 +40,9 @@ def is_fix_log(source: Source, *, presumed: bool) -> bool:
     encoding, piped = text_encoding(source), source.size is None
     for size in range(_PIPE_STEP, _PIPE_HEAD, _PIPE_STEP) if piped else [_FILE_HEAD]:
         head = b"".join(_narrowed([source.peek(size)], encoding))
-        start, binary = _START.search(head), _BINARY.search(head)
+        # The text column of a hex dump has dots for SOH.
+        start = _START.search(head) or (None if _HEX_ROW.search(head) else _ODD_START.search(head))
+        binary = _BINARY.search(head)
         if start or binary or (piped and _HEX_ROW.search(head)):
             return start is not None and not (binary and binary.start() < start.start())
     return presumed and not _HEX_ROW.search(head)
@@ -49,6 +59,7 @@ class LogDecoder:
     def __init__(self) -> None:
         self._buffer = bytearray()
         self._offset, self._line = 0, 1
+        self._faulty_line, self._awaits_trailer = 0, False
 
     def decode(self, chunks: Iterable[bytes], encoding: str | None) -> Iterator[Decoded | Fault]:
         for chunk in _narrowed(chunks, encoding):
@@ -88,14 +99,21 @@ class LogDecoder:
         yield Decoded(FIX.name, fix_content(message), Origin(line=self._line, logged=logged))
 
     def _pass_over(self, size: int) -> Iterator[Fault]:
-        """Drop what is between messages. The end of one in there means that its beginning is damaged."""
-        while size > 0 and (stray := _STRAY_TRAILER.search(self._buffer, 0, size + 16)) and stray.start() < size:
-            size -= stray.end()
-            self._discard(stray.end())
-            yield self._fault("a message ends here that has no beginning")
+        """Drop what is between messages, and report whatever in there looks like one."""
+        while size > 0 and (stray := _STRAY.search(self._buffer, 0, size + _LONGEST_STRAY)) and stray.start() < size:
+            separator, is_trailer = stray["separator"], stray["trailer"] is not None
+            cause = "a message here has no beginning" if separator is None else _separator_fault(bytes(separator))
+            passed = stray.end() if is_trailer else stray.start() + 1
+            size -= passed
+            self._discard(passed)
+            # A raw stream is all one line, so there each trailer that no fault explains is another message.
+            if self._line != self._faulty_line or separator is not None or (is_trailer and not self._awaits_trailer):
+                yield self._fault(cause)
+            self._awaits_trailer = not is_trailer
         self._discard(max(size, 0))
 
     def _fault(self, cause: str) -> Fault:
+        self._faulty_line = self._line
         has_lines = self._line > 1 or b"\n" in self._buffer
         return Fault(cause, Origin(line=self._line if has_lines else None), self._offset)
 
@@ -104,6 +122,13 @@ class LogDecoder:
         self._line += buffer.count(b"\n", 0, size) + buffer.count(b"\r", 0, size) - buffer.count(b"\r\n", 0, size + 1)
         self._offset += size
         del buffer[:size]
+
+
+def _separator_fault(separator: bytes) -> str:
+    if re.fullmatch(_SEPARATOR, separator):
+        return "a message must begin with tags 8, 9 and 35"
+    name = _SEPARATOR_NAMES.get(separator) or ascii(separator.decode(errors="replace"))
+    return f"a FIX message has {name} between its fields, so their ends are not certain. Separate them with SOH or |"
 
 
 def _with_soh(text: bytes, separator: bytes) -> bytes:

@@ -121,3 +121,19 @@ def test_a_cut_or_garbled_stream_or_capture_gives_the_rest_and_the_place(read):
     assert read(STREAM[:-1] + b"\x018=FIX.4.2\x019=5")[1][0].startswith(f"byte {len(STREAM)}: a message breaks off")
     shown, [fault] = read(pcap([tcp(1, STREAM.replace(b"11=A", b"11=B"))]))
     assert (shown, "CheckSum (10) is wrong" in fault) == (FIELDS[::2], True)
+
+
+@pytest.mark.parametrize(("separator", "name"), [(" ", "spaces"), (",", "commas"), ("", "nothing"), ("~", "'~'")])
+def test_a_line_with_an_unknown_separator_is_reported_by_the_separators_name(read, separator, name):
+    first, _, third = log().splitlines()
+    shown, [fault] = read("\n".join([first, log(separator).splitlines()[1], third]))
+    assert (shown, fault.startswith(f"line 2: a FIX message has {name} between its fields")) == (FIELDS[::2], True)
+
+    shown, faults = read(log(separator, "08:00:00 : "))
+    assert (shown, [f"has {name} between" in each for each in faults]) == ([], [True] * 3)
+
+
+@pytest.mark.parametrize("line", ["35=D|34=2|11=A|54=1", "8=FIX.4.2|35=D|34=2|11=A", "35=D 34=2 11=A 10=123"])
+def test_a_line_of_fields_with_no_header_is_reported_once(read, line):
+    shown, [fault] = read(f"{log()}{line}\nOrder 35=D was sent\n")
+    assert (shown, fault[:7]) == (FIELDS, "line 4:")
