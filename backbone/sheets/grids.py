@@ -4,8 +4,6 @@ import codecs
 import csv
 import io
 import unicodedata
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -15,9 +13,10 @@ from itertools import islice
 from backbone.encodings import marked_encoding
 
 MOST_BYTES = 1024 * 1024
-_MOST_UNPACKED_BYTES = 16 * MOST_BYTES
-_MOST_LINES = 50_000
-_MOST_COLUMNS = 100
+MOST_COLUMNS = 100
+_MOST_LINES = 120_000
+_LONGEST_CELL = 500
+"""No field is nearly so long, and a workbook can repeat one huge text in every cell."""
 _SEPARATORS = ",;\t|"
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _UNSEEN = dict.fromkeys(map(ord, "\0\x1a\u200b\u200e\u200f\ufeff"))
@@ -45,9 +44,9 @@ class Grid:
     separator: str = ""
 
 
-def read_grids(content: bytes) -> list[Grid]:
-    if len(content) > MOST_BYTES:
-        raise BadFile(f"The file is over the limit of {MOST_BYTES >> 20} MB.")
+def read_grids(content: bytes, most_bytes: int = MOST_BYTES) -> list[Grid]:
+    if len(content) > most_bytes:
+        raise BadFile(f"The file is over the limit of {most_bytes >> 20} MB.")
     if content.startswith(_OLD_EXCEL):
         raise BadFile("This is an old Excel file (.xls), or one with a password. Save it as plain XLSX or CSV.")
     if content.startswith(_ZIP):
@@ -71,16 +70,23 @@ def _decoded(content: bytes) -> str:
     return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
-def _split(text: str, separator: str) -> Iterator[list[str]]:
+def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     rows = 0
     try:
         for cells in reader:
             rows += 1
+            if rows > _MOST_LINES:
+                raise BadFile(f"The file has over {_MOST_LINES:,} lines, counting blank ones.")
             _refuse_swallowed_rows(rows, cells, separator)
-            yield cells
+            yield rows, _within_columns(cells)
     except csv.Error:
         raise BadFile(f"Row {rows + 1}: a cell is too long. Is a quotation mark left open?") from None
+
+
+def _within_columns(cells: list[str]) -> list[str]:
+    """The cells up to the limit, and then one value from beyond it if there is any."""
+    return cells[:MOST_COLUMNS] + list(islice(filter(str.strip, cells[MOST_COLUMNS:]), 1))
 
 
 def _refuse_swallowed_rows(number: int, cells: list[str], separator: str) -> None:
@@ -91,32 +97,20 @@ def _refuse_swallowed_rows(number: int, cells: list[str], separator: str) -> Non
 
 
 def _sheets(content: bytes) -> list[Grid]:
-    import openpyxl  # It is slow to load, and most processes never need it.
+    from backbone.sheets import workbooks  # It is slow to load, and most processes never need it.
 
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
-                raise BadFile(f"The workbook unpacks to over the limit of {_MOST_UNPACKED_BYTES >> 20} MB.")
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            grids = []
-            for sheet in book.worksheets:
-                if sheet.sheet_state == "visible":
-                    sheet.reset_dimensions()  # Some programs state them wrongly.
-                    rows = sheet.iter_rows(max_col=_MOST_COLUMNS, values_only=True)
-                    grids.append(Grid(iter(list(_lines(rows))), sheet=sheet.title))
-            return grids
-    except BadFile:
-        raise
+        sheets = workbooks.visible_sheets(content, MOST_COLUMNS)
+    except workbooks.WorkbookTooLarge as error:
+        raise BadFile(str(error)) from None
     except Exception:  # A damaged workbook can raise nearly anything.
         raise BadFile("This is not an XLSX workbook, or it is damaged. Save it again as XLSX or CSV.") from None
+    return [Grid(_lines(rows), sheet=title) for title, rows in sheets]
 
 
-def _lines(rows: Iterable[Iterable[object]]) -> Iterator[Line]:
-    for number, row in enumerate(rows, 1):
-        if number > _MOST_LINES:
-            raise BadFile(f"The file has over {_MOST_LINES:,} lines, counting blank ones.")
-        cells = [_cell(value) for value in islice(row, _MOST_COLUMNS)]
+def _lines(rows: Iterable[tuple[int, Iterable[object]]]) -> Iterator[Line]:
+    for number, row in rows:
+        cells = [_cell(value) for value in row]
         if any(cell != "" for cell in cells):
             yield number, cells
 
@@ -129,4 +123,4 @@ def _cell(value: object) -> Cell:
             return value.date()
         case int() | float() if not isinstance(value, bool):
             return Decimal(f"{value:.15g}")  # Excel's own precision, which drops binary fractions' noise.
-    return " ".join(unicodedata.normalize("NFKC", str(value)).translate(_UNSEEN).split())
+    return " ".join(unicodedata.normalize("NFKC", str(value)[:_LONGEST_CELL]).translate(_UNSEEN).split())

@@ -2,10 +2,12 @@
 
 import hashlib
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
 from typing import Generic, Protocol, TypeVar
+
+_MOST_SHOWN = 2000
 
 
 class Effect(StrEnum):
@@ -25,10 +27,27 @@ L = TypeVar("L", bound=HasEffect)
 
 
 @dataclass(frozen=True)
+class ColumnMapping:
+    """Which of a file's columns became which field, and which were ignored."""
+
+    fields: dict[str, str] = field(default_factory=dict)
+    """By heading."""
+    ignored: list[str] = field(default_factory=list)
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """For a template, where a column headed "items" would hide the dictionary's own."""
+        return list(self.fields.items())
+
+
+@dataclass(frozen=True)
 class Preview(Generic[L]):
     trade_date: date
     lines: list[L]
     warnings: list[str]
+    questions: list[str] = field(default_factory=list)
+    """Warnings that someone must confirm before anything is stored."""
+    columns: ColumnMapping = field(default_factory=ColumnMapping)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -45,9 +64,15 @@ class Preview(Generic[L]):
 
     @property
     def changes_first(self) -> list[L]:
-        return sorted(self.lines, key=lambda line: (Effect.CHANGED, Effect.NEW, Effect.UNCHANGED).index(line.effect))
+        """The lines that a page shows."""
+        order = (Effect.CHANGED, Effect.NEW, Effect.UNCHANGED)
+        return sorted(self.lines, key=lambda line: order.index(line.effect))[:_MOST_SHOWN]
+
+    @property
+    def not_shown(self) -> int:
+        return max(len(self.lines) - _MOST_SHOWN, 0)
 
     @property
     def edition(self) -> str:
         """It differs if the import would, so that nobody confirms what they have not seen."""
-        return hashlib.sha256("\n".join(map(str, [self.trade_date, *self.lines])).encode()).hexdigest()
+        return hashlib.sha256("\n".join(map(str, [self.trade_date, *self.lines, *self.questions])).encode()).hexdigest()

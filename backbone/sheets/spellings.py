@@ -2,8 +2,10 @@
 
 import contextlib
 import re
+from collections.abc import Mapping
 from datetime import date, timedelta
 from decimal import Context, Decimal
+from functools import lru_cache
 
 from backbone.sheets.grids import Cell
 
@@ -28,12 +30,14 @@ _YEARS = range(2000, 2100)
 
 
 def number_readings(cell: Cell) -> dict[str, Decimal]:
-    """By decimal mark. Cboe's star after a price, a dollar sign and an accountant's brackets are understood."""
+    """By decimal mark. Cboe's star after a price, a dollar sign, brackets and a trailing minus are understood."""
     if not isinstance(cell, str):
         return dict.fromkeys(_NUMBERS, cell) if isinstance(cell, Decimal) and cell.is_finite() else {}
     text = cell.translate(_DASHES).removesuffix("*").replace("$", "", 1).strip()
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1].strip()}"
+    elif text.endswith(("-", "+")):
+        text = text[-1] + text[:-1].strip()
     return {
         mark: _AS_EXCEL.create_decimal(re.sub(rf"[^0-9eE+\-{mark}]", "", text).replace(mark, "."))
         for mark, pattern in _NUMBERS.items()
@@ -41,7 +45,8 @@ def number_readings(cell: Cell) -> dict[str, Decimal]:
     }
 
 
-def date_readings(cell: Cell) -> dict[str, date]:
+@lru_cache(maxsize=256)  # A chain of options has a few dates, thousands of times each.
+def date_readings(cell: Cell) -> Mapping[str, date]:
     """By whether the day or the month comes first."""
     text = _TIME_OF_DAY.sub("", str(cell).strip().lower().translate(_DASHES))
     readings = {}

@@ -7,13 +7,14 @@ from typing import Any
 
 from ninja import Field, Query, Router, Schema, Status
 
-from backbone.sheets.grids import MOST_BYTES, BadFile
+from backbone.sheets.grids import BadFile
 from backbone.sheets.previews import Preview
+from backbone.sheets.tables import USUAL_LIMIT, SizeLimit
 from desk.api.base import Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text, whole_list
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.settlements.listing import last_settled_date, settlements_of
 from orders.clearing.adjusting import AdjustmentForm, Day, adjust_position, visible_adjustments
-from orders.clearing.imports import Upload, import_openings, import_settlements
+from orders.clearing.imports import NeedsConfirmation, Upload, import_openings, import_settlements
 from orders.models import Adjustment
 from orders.typed import Text
 from orders.vocabulary.refusals import Refused
@@ -50,6 +51,22 @@ class SettlementOut(Schema):
 class SettlementImport(Schema):
     trade_date: Day
     preview: bool = Field(False, description="Say what would change, and change nothing.")
+    confirm: bool = Field(False, description="Import it in spite of the preview's `questions`.")
+
+
+class TradeDateFilter(Schema):
+    trade_date: Day
+
+
+class FileImportOut(Schema):
+    id: int
+    trade_date: date
+    file_name: str
+    imported_by: str = Field(description="Empty from the command line.")
+    imported_at: datetime
+    prices: int = Field(description="How many it gave.")
+    withdrawn_by: str | None
+    withdrawn_at: datetime | None
 
 
 class OpeningImport(Schema):
@@ -79,6 +96,9 @@ class ImportOut(Schema):
     changed: int
     unchanged: int
     warnings: list[str]
+    questions: list[str] = Field(description="Those of the warnings that stop an import without `confirm=true`.")
+    columns: dict[str, str] = Field(description="The field that each of the file's headings became.")
+    ignored_columns: list[str]
 
 
 class SettlementImportOut(ImportOut):
@@ -133,8 +153,9 @@ def settlements(request: Call, wanted: Query[SettlementFilter]) -> dict[str, Any
     openapi_extra=TAKES_A_FILE,
 )
 def import_settlement_file(request: Call, asked: Query[SettlementImport]) -> dict[str, Any]:
+    upload = upload_in(request, asked.trade_date, is_confirmed=asked.confirm)
     with refusing_a_bad_file():
-        preview = import_settlements(request.auth, upload_in(request, asked.trade_date), only_preview=asked.preview)
+        preview = import_settlements(request.auth, upload, only_preview=asked.preview)
     rows = [
         {
             "row": line.given.row,
@@ -192,21 +213,26 @@ def refusing_a_bad_file() -> Iterator[None]:
         yield
     except BadFile as bad:
         raise Refused(f"{bad} Nothing was imported.") from None
+    except NeedsConfirmation as question:
+        raise Refused(f"{question} If that is right, send it again with confirm=true.") from None
 
 
-def upload_in(request: Call, trade_date: date) -> Upload:
+def upload_in(request: Call, trade_date: date, limit: SizeLimit = USUAL_LIMIT, *, is_confirmed: bool = False) -> Upload:
     if request.content_type != "multipart/form-data":
-        return Upload(request.read(MOST_BYTES + 1), "api-upload", trade_date)
+        return Upload(request.read(limit.bytes + 1), "api-upload", trade_date, is_confirmed=is_confirmed)
     if len(files := request.FILES.getlist("file")) != 1:
         raise Refused("Send one file, in a field named `file` or as the whole body.")
-    return Upload(files[0].read(MOST_BYTES + 1), files[0].name or "", trade_date)
+    return Upload(files[0].read(limit.bytes + 1), files[0].name or "", trade_date, is_confirmed=is_confirmed)
 
 
 def outcome_of(preview: Preview[Any], rows: list[Any], *, stored: bool) -> dict[str, Any]:
     return {
         "trade_date": preview.trade_date,
         "stored": stored,
-        "warnings": preview.warnings,
+        "warnings": preview.questions + preview.warnings,
+        "questions": preview.questions,
+        "columns": preview.columns.fields,
+        "ignored_columns": preview.columns.ignored,
         "rows": rows,
     } | preview.counts
 

@@ -10,6 +10,7 @@ from desk.api.imports import TAKES_A_FILE, ImportOut, outcome_of, refusing_a_bad
 from desk.api.market_schemas import Leg
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.listing import names_of
+from marketdata.instruments.option_files import OPTION_FILE_LIMIT
 from orders.models import Strategy
 from orders.options.entry import StrategyTicket, define_strategy, visible_strategies
 from orders.options.imports import import_options
@@ -68,10 +69,11 @@ def one(request: Call, strategy_id: int) -> dict[str, Any]:
     summary="Import options of either market",
     openapi_extra=TAKES_A_FILE,
 )
-def import_file(request: Call, preview: bool = False) -> dict[str, Any]:
-    """With `preview`, it says what would change, and changes nothing."""
+def import_file(request: Call, preview: bool = False, confirm: bool = False) -> dict[str, Any]:
+    """With `preview`, it says what would change, and changes nothing. `confirm` answers its `questions` with yes."""
+    upload = upload_in(request, latest_trade_date(), OPTION_FILE_LIMIT, is_confirmed=confirm)
     with refusing_a_bad_file():
-        found = import_options(request.auth, upload_in(request, latest_trade_date()), only_preview=preview)
+        found = import_options(request.auth, upload, only_preview=preview)
     rows = [
         {"symbol": line.given.symbol, "name": line.given.series.name, "market": line.given.market} | vars(line)
         for line in found.lines

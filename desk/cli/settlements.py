@@ -22,16 +22,20 @@ def settlements() -> None:
 @click.argument("file", type=click.File("rb"))
 @click.option("--trade-date", type=parse_date, metavar="DATE", required=True, help="The day that the prices are for.")
 @click.option("--dry-run", is_flag=True, help="Check the file and count its changes, but make none.")
+@click.option("--confirm", is_flag=True, help="Import prices that are half or double the last ones.")
 @demo_option
-def import_file(file: BinaryIO, trade_date: date, dry_run: bool, demo: bool) -> None:
+def import_file(file: BinaryIO, trade_date: date, dry_run: bool, confirm: bool, demo: bool) -> None:
     """Import a CSV or XLSX file, all of it or none. A price that differs from the stored one is a reissue."""
     missed_the_demo = not demo and only_the_demo_runs()
     content = file.read(MOST_BYTES + 1)
     folder = set_up_django(demo=demo)
-    from orders.clearing.imports import Upload, import_settlements
+    from orders.clearing.imports import NeedsConfirmation, Upload, import_settlements
 
+    upload = Upload(content, Path(file.name).name, trade_date, is_confirmed=confirm)
     try:
-        preview = import_settlements(None, Upload(content, Path(file.name).name, trade_date), only_preview=dry_run)
+        preview = import_settlements(None, upload, only_preview=dry_run)
+    except NeedsConfirmation as question:
+        raise click.ClickException(f"{file.name}: {question} If that is right, add --confirm.") from None
     except BadFile as error:
         raise click.ClickException(f"{file.name}: {error} Nothing was imported.") from None
     click.echo(f"Settlements of {trade_date}: {preview.summary}.")
@@ -41,7 +45,11 @@ def import_file(file: BinaryIO, trade_date: date, dry_run: bool, demo: bool) -> 
             click.echo(f"{line.given.name} is reissued, {change}.")
     if unlisted := sum(not line.official for line in preview.lines):
         click.echo(f"Prices kept for contracts that the desk does not list: {unlisted:,}.")
-    for warning in preview.warnings:
+    if dry_run:
+        click.echo(f"Columns read: {', '.join(f'{heading} as {name}' for heading, name in preview.columns.pairs)}.")
+    if preview.columns.ignored:
+        click.echo(f"Columns ignored: {', '.join(preview.columns.ignored)}.")
+    for warning in preview.questions + preview.warnings:
         click.echo(f"Warning: {warning}")
     if dry_run:
         click.echo("This was a dry run: nothing was stored.")

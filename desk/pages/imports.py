@@ -2,37 +2,49 @@
 
 import base64
 import contextlib
+import zlib
 from collections.abc import Callable
 from datetime import date
 from typing import Any
 from urllib.parse import urlencode
 
+from django.conf import settings
 from django.contrib import messages
 from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import path, reverse
+from django.views.decorators.http import require_POST
 
-from backbone.sheets.grids import MOST_BYTES, BadFile
+from backbone.sheets.grids import BadFile
 from backbone.sheets.previews import Preview
 from backbone.sheets.spellings import parse_date
-from backbone.sheets.tables import MOST_ROWS
+from backbone.sheets.tables import USUAL_LIMIT, SizeLimit
 from desk.pages.guards import SignedIn, for_staff
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.instruments.listing import listed_instruments
 from marketdata.settlements.listing import last_settled_date
+from marketdata.settlements.withdrawal import imports_of
 from orders.clearing.adjusting import AdjustmentForm, adjust_position, visible_adjustments
-from orders.clearing.imports import OutdatedPreview, Upload, import_openings, import_settlements
+from orders.clearing.imports import (
+    NeedsConfirmation,
+    OutdatedPreview,
+    Upload,
+    import_openings,
+    import_settlements,
+    withdraw_settlements,
+)
 from orders.models import Account, Adjustment, Position
 from orders.vocabulary.refusals import Refused
 
-LIMITS = f"CSV or XLSX, up to {MOST_BYTES >> 20} MB and {MOST_ROWS:,} rows."
+_MOST_CARRIED = settings.DATA_UPLOAD_MAX_MEMORY_SIZE - 10_000
+"""A form's fields have a limit of their own, so a larger file must be chosen again."""
 _ADJUSTMENTS_A_PAGE = 100
 
 
 @for_staff
 def settlements(request: SignedIn) -> HttpResponse:
-    context: dict[str, Any] = {"limits": LIMITS}
+    context: dict[str, Any] = {"limits": USUAL_LIMIT}
     if request.method == "POST":
         context |= take_file(request, import_settlements)
         if done := context.get("done"):
@@ -46,12 +58,24 @@ def settlements(request: SignedIn) -> HttpResponse:
         day, context["faults"] = last_settled_date(), [str(refusal)]
     calendar = desk_calendar()
     context |= {"day": day, "before": calendar.previous_business_day(day), "after": calendar.next_business_day(day)}
-    return render(request, "imports/settlements.html", context)
+    return render(request, "imports/settlements.html", context | {"imports": imports_of(day)})
+
+
+@for_staff
+@require_POST
+def withdraw_import(request: SignedIn, pk: int) -> HttpResponse:
+    typed = request.POST.get("trade_date", "")
+    try:
+        done = withdraw_settlements(request.user, _trade_date(typed), pk)
+        messages.success(request, f"Withdrew {done.file_name} from {done.trade_date}.")
+    except Refused as refusal:
+        messages.error(request, str(refusal))
+    return redirect(f"{reverse('settlements')}?{urlencode({'trade_date': typed})}")
 
 
 @for_staff
 def import_positions(request: SignedIn) -> HttpResponse:
-    context: dict[str, Any] = {"limits": LIMITS, "day": latest_trade_date()}
+    context: dict[str, Any] = {"limits": USUAL_LIMIT, "day": latest_trade_date()}
     if request.method == "POST":
         context |= take_file(request, import_openings)
         if "done" in context:
@@ -83,22 +107,23 @@ def adjust(request: SignedIn) -> HttpResponse:
     return render(request, "imports/adjust.html", context)
 
 
-def take_file(request: SignedIn, take: Callable[..., Preview[Any]]) -> dict[str, Any]:
+def take_file(request: SignedIn, take: Callable[..., Preview[Any]], limit: SizeLimit = USUAL_LIMIT) -> dict[str, Any]:
     """An upload gets a preview, whose form carries the file back here to be imported. Nothing is kept between."""
     context: dict[str, Any] = {}
     try:
-        upload = _upload(request)
+        upload = _upload(request, limit)
         context |= {"day": upload.trade_date, "upload": upload}
         if upload.edition:
             try:
                 done = take(request.user, upload)
-            except OutdatedPreview as refusal:
+            except (OutdatedPreview, NeedsConfirmation) as refusal:
                 context["faults"] = [str(refusal)]
             else:
                 messages.success(request, f"Imported {upload.name} for {done.trade_date}: {done.summary}.")
                 return {"done": done}
         context["preview"] = take(request.user, upload, only_preview=True)
-        context["content"] = base64.urlsafe_b64encode(upload.content).decode()
+        carried = base64.urlsafe_b64encode(zlib.compress(upload.content)).decode()
+        context["content"] = carried if len(carried) <= _MOST_CARRIED else ""
     except BadFile as bad:
         context["faults"] = bad.faults
     except Refused as refusal:
@@ -106,13 +131,15 @@ def take_file(request: SignedIn, take: Callable[..., Preview[Any]]) -> dict[str,
     return context
 
 
-def _upload(request: SignedIn) -> Upload:
+def _upload(request: SignedIn, limit: SizeLimit) -> Upload:
     form, day = request.POST, _trade_date(request.POST.get("trade_date", ""))
+    edition, is_confirmed = form.get("edition", ""), "confirm" in form
     if files := request.FILES.getlist("file"):
-        return Upload(files[0].read(MOST_BYTES + 1), files[0].name or "", day)
-    with contextlib.suppress(ValueError):
-        if content := base64.urlsafe_b64decode(form.get("content", "")):
-            return Upload(content, form.get("name", ""), day, form.get("edition", ""))
+        return Upload(files[0].read(limit.bytes + 1), files[0].name or "", day, edition, is_confirmed)
+    with contextlib.suppress(ValueError, zlib.error):
+        packed = base64.urlsafe_b64decode(form.get("content", ""))
+        if content := zlib.decompressobj().decompress(packed, limit.bytes + 1):
+            return Upload(content, form.get("name", ""), day, edition, is_confirmed)
     raise Refused("Choose a file.")
 
 

@@ -9,11 +9,12 @@ from django.urls import path, reverse
 from desk.live.options import Expiry, expiries
 from desk.pages.commands import command, filled_in, fresh_key, sent
 from desk.pages.guards import SignedIn, for_anyone, for_staff, for_traders
-from desk.pages.imports import LIMITS, take_file
+from desk.pages.imports import take_file
 from desk.pages.trading import ticket_context
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.listing import listed_options, named_legs
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
+from marketdata.instruments.option_files import OPTION_FILE_LIMIT
 from marketdata.instruments.options import MOST_LEGS, NO_FEED
 from marketdata.models import Instrument
 from orders.entry.instruments import has_lapsed
@@ -86,9 +87,9 @@ def create(request: SignedIn) -> HttpResponse:
 
 @for_staff
 def import_file(request: SignedIn) -> HttpResponse:
-    context: dict[str, Any] = {"limits": LIMITS, "day": latest_trade_date()}
+    context: dict[str, Any] = {"limits": OPTION_FILE_LIMIT, "day": latest_trade_date()}
     if request.method == "POST":
-        context |= take_file(request, import_options)
+        context |= take_file(request, import_options, OPTION_FILE_LIMIT)
     return redirect("options") if "done" in context else render(request, "options/import.html", context)
 
 

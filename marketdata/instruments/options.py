@@ -10,6 +10,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from backbone.prepared import Given, Prepared
+from backbone.rows import table_of
 from marketdata.instruments.definitions import current_instrument, current_rows, has_expired, retire
 from marketdata.instruments.markets import Market
 from marketdata.instruments.models import NAME_LENGTH, Instrument
@@ -67,10 +68,9 @@ def store_options(definitions: Sequence[OptionDefinition]) -> list[Instrument]:
             option.cboe_symbol = definition.wire_symbol or option.cboe_symbol
         options.append(option)
     _free_cboe_symbols([each.cboe_symbol for each in options if each.cboe_symbol])
-    columns = [field.name for field in Instrument._meta.concrete_fields if not field.primary_key]
     known, new = [each for each in options if each.pk], [each for each in options if not each.pk]
-    Instrument.objects.bulk_create(known, update_conflicts=True, unique_fields=["id"], update_fields=columns)
-    Instrument.objects.bulk_create(new)
+    table_of(Instrument).update((each, None) for each in known)
+    table_of(Instrument).insert(new)
     return options
 
 

@@ -52,6 +52,8 @@ _USUAL_TERMS = {
 }
 _UX_ROOT = re.compile(r"UX[1-5][A-E]")
 _US_UNDERLYINGS = {"SPXW": "SPX", "VIXW": "VIX", "RUTW": "RUT"}
+INDEX_ROOTS = frozenset({*_US_UNDERLYINGS, *_US_UNDERLYINGS.values(), "XSP"})
+"""US roots whose product no file can change."""
 _WEEK_NUMBER = re.compile(r"(?<=[A-Z])[0-9]{2}\Z")
 _TEST_PREFIX = "Z"
 _PRODUCT = Prepared(Product.objects.filter(code=Given("code")))

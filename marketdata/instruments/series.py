@@ -85,8 +85,13 @@ def read_series(typed: str) -> Series | None:
     return Series(words["root"], _expiration(words["expiry"]), strike, read_put_call(words["right"]))
 
 
+def put_call_in(typed: str) -> str:
+    """Return PUT or CALL, or an empty string for any other word."""
+    return _RIGHTS.get(typed.strip().lower(), "")
+
+
 def read_put_call(typed: str) -> str:
-    if (right := _RIGHTS.get(typed.strip().lower())) is None:
+    if not (right := put_call_in(typed)):
         raise ValueError("it is put or call")
     return right
 

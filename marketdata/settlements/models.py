@@ -12,9 +12,22 @@ class ImportedSettlement(models.Model):
     is_reissue = models.BooleanField(default=False, help_text="It took the place of another official price.")
     file_name = models.CharField(max_length=200)
     imported_by = models.CharField(max_length=150, blank=True, help_text="Empty from the command line.")
-    imported_at = models.DateTimeField(default=timezone.now)
+    imported_at = models.DateTimeField(default=timezone.now, help_text="The same for all the rows of one import.")
+    replaced = models.JSONField(default=list, help_text="What earlier files gave, oldest first, for a withdrawal.")
 
     class Meta:
         constraints = [
             models.UniqueConstraint(fields=["trade_date", "expiration", "name"], name="one_imported_settlement")
         ]
+
+
+class WithdrawnImport(models.Model):
+    """The record of a settlement file that ops took back."""
+
+    trade_date = models.DateField(db_index=True)
+    file_name = models.CharField(max_length=200)
+    imported_by = models.CharField(max_length=150, blank=True)
+    imported_at = models.DateTimeField()
+    prices = models.JSONField(help_text="Each with its contract's name and expiration.")
+    withdrawn_by = models.CharField(max_length=150)
+    withdrawn_at = models.DateTimeField(default=timezone.now)

@@ -1,6 +1,6 @@
 """Importing a file: all of it or none, and nothing when it is repeated. Pages, the API and commands all come here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -8,13 +8,14 @@ from backbone import bus
 from backbone.sheets.previews import Preview
 from marketdata.settlements.files import read_settlement_file
 from marketdata.settlements.importing import SettlementLine, preview_settlements, store_settlements
+from marketdata.settlements.withdrawal import FileImport, imports_of, withdraw
 from orders.access.roles import require_staff
 from orders.clearing.opening_files import read_opening_file
 from orders.clearing.openings import OpeningLine, book_openings, preview_openings
 from orders.lifecycle.ledger import open_ledger
 from orders.models import User
-from orders.restatements.days import CLEARING_TOPIC
-from orders.restatements.watching import take_up_settlements
+from orders.restatements.days import CLEARING_TOPIC, day_changed
+from orders.restatements.watching import forget_withdrawn_settlements, take_up_settlements
 from orders.vocabulary.refusals import Refused
 
 _LONGEST_NAME = 200
@@ -24,6 +25,10 @@ class OutdatedPreview(Refused):
     pass
 
 
+class NeedsConfirmation(Refused):
+    """The import would be stored if its questions were confirmed."""
+
+
 @dataclass(frozen=True)
 class Upload:
     content: bytes
@@ -31,6 +36,8 @@ class Upload:
     trade_date: date
     edition: str = ""
     """That of the preview which was confirmed, if there was one."""
+    is_confirmed: bool = False
+    """Whether the preview's questions were answered with yes."""
 
     @property
     def name(self) -> str:
@@ -39,6 +46,8 @@ class Upload:
     def check(self, now: Preview[Any]) -> None:
         if now.changes_something and self.edition not in ("", now.edition):
             raise OutdatedPreview("Something has changed since that preview. Nothing was imported: look again.")
+        if now.questions and not self.is_confirmed:
+            raise NeedsConfirmation(f"{' '.join(now.questions)} Nothing was imported.")
 
 
 def import_settlements(user: User | None, upload: Upload, *, only_preview: bool = False) -> Preview[SettlementLine]:
@@ -46,9 +55,9 @@ def import_settlements(user: User | None, upload: Upload, *, only_preview: bool 
     if user:
         require_staff(user)
     day = upload.trade_date
-    prices = read_settlement_file(upload.content)
+    prices, columns = read_settlement_file(upload.content)
     if only_preview:
-        return preview_settlements(prices, upload.name, day)
+        return replace(preview_settlements(prices, upload.name, day), columns=columns)
     with open_ledger():
         preview = preview_settlements(prices, upload.name, day)
         upload.check(preview)
@@ -56,17 +65,36 @@ def import_settlements(user: User | None, upload: Upload, *, only_preview: bool 
         store_settlements(preview, upload.name, user.username if user else "")
         take_up_settlements(day, day)
         bus.wake(CLEARING_TOPIC)
-    return preview
+    return replace(preview, columns=columns)
+
+
+def withdraw_settlements(user: User, trade_date: date, import_id: int) -> FileImport:
+    """Take back one import of a settlement file. A repeat changes nothing. Raises Refused."""
+    require_staff(user)
+    with open_ledger():
+        which = _settlement_import(trade_date, import_id)
+        if which.withdrawn_at is None:
+            withdraw(which, user.username)
+            day_changed(trade_date, f"{user.username} withdrew the settlements of {which.file_name}.")
+            forget_withdrawn_settlements(trade_date)
+            take_up_settlements(trade_date, trade_date)
+        return _settlement_import(trade_date, import_id)
+
+
+def _settlement_import(trade_date: date, import_id: int) -> FileImport:
+    if found := next((each for each in imports_of(trade_date) if each.id == import_id), None):
+        return found
+    raise Refused(f"Trade date {trade_date} has no such import.")
 
 
 def import_openings(user: User, upload: Upload, *, only_preview: bool = False) -> Preview[OpeningLine]:
     """Raises BadFile or Refused."""
     require_staff(user)
-    openings = read_opening_file(upload.content, upload.trade_date)
+    openings, columns = read_opening_file(upload.content, upload.trade_date)
     if only_preview:
-        return preview_openings(openings, upload.trade_date)
+        return replace(preview_openings(openings, upload.trade_date), columns=columns)
     with open_ledger():
         preview = preview_openings(openings, upload.trade_date)
         upload.check(preview)
         book_openings(preview, user, upload.name)
-    return preview
+    return replace(preview, columns=columns)

@@ -1,6 +1,6 @@
 """Importing a file of options: all of it or none, and nothing when it is repeated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from django.core.exceptions import ValidationError
 
@@ -14,9 +14,10 @@ from marketdata.models import Instrument
 from orders.access.roles import require_staff
 from orders.clearing.imports import Upload
 from orders.lifecycle.ledger import open_ledger
-from orders.models import User
+from orders.models import Position, User
 from orders.vocabulary.refusals import Refused
 
+_ROWS_A_TRANSACTION = 2000
 _TERMS = {
     "tick": "tick",
     "contract_size": "multiplier",
@@ -38,17 +39,21 @@ class OptionLine:
 def import_options(user: User, upload: Upload, *, only_preview: bool = False) -> Preview[OptionLine]:
     """Raises BadFile or Refused."""
     require_staff(user)
-    given = read_option_file(upload.content)
+    given, columns = read_option_file(upload.content)
+    preview = replace(_preview(given, upload), columns=columns)
     if only_preview:
-        return _preview(given, upload)
-    with open_ledger() as ledger:
-        preview = _preview(given, upload)
-        upload.check(preview)
-        try:
-            store_options([line.given for line in preview.lines if line.effect is not Effect.UNCHANGED])
-        except ValidationError as error:
-            raise Refused(error.messages[0]) from None
-        ledger.topics.add(bus.STATUS_TOPIC)
+        return preview
+    upload.check(preview)
+    changes = [line.given for line in preview.lines if line.effect is not Effect.UNCHANGED]
+    # Every row is sound by now. A whole chain in one transaction would hold up cancels for seconds.
+    for start in range(0, len(changes), _ROWS_A_TRANSACTION):
+        with open_ledger() as ledger:
+            try:
+                store_options(changes[start : start + _ROWS_A_TRANSACTION])
+            except ValidationError as error:
+                done = f" The {start:,} changes before it are stored." if start else ""
+                raise Refused(error.messages[0] + done) from None
+            ledger.topics.add(bus.STATUS_TOPIC)
     return preview
 
 
@@ -65,7 +70,21 @@ def _preview(given: list[tuple[int, OptionDefinition]], upload: Upload) -> Previ
         ],
     }
     warnings = [f"{what}: {len(some):,}, such as {some[0].series.name}." for what, some in doubts.items() if some]
-    return Preview(upload.trade_date, lines, warnings)
+    return Preview(upload.trade_date, lines, warnings, _restated_profit(lines, stored))
+
+
+def _restated_profit(lines: list[OptionLine], stored: dict[str, Instrument]) -> list[str]:
+    """Return a question if a multiplier changes under a position, whether that is open or closed."""
+    resized = {stored[line.given.symbol].pk: line for line in lines if _TERMS["contract_size"] in line.changed}
+    held = Position.objects.filter(instrument__is_option=True).values_list("instrument", flat=True)
+    if not (traded := [resized[pk] for pk in sorted(resized.keys() & set(held))]):
+        return []
+    first, more = traded[0].given, f", and that of {len(traded) - 1:,} more series," if len(traded) > 1 else ""
+    return [
+        f"Row {traded[0].row} changes the multiplier of {first.series.name} from "
+        f"{stored[first.symbol].contract_size:,} to {first.contract_size:,}. It has been traded or held, so its "
+        f"profit and loss{more} will be restated, closed trades included."
+    ]
 
 
 def _line(row: int, given: OptionDefinition, stored: Instrument | None) -> OptionLine:

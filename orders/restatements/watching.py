@@ -72,6 +72,14 @@ def take_up_settlements(first: date, last: date = date.max) -> None:
             SeenSettlement.objects.filter(pk=seen.pk, price=seen.price).update(is_reviewed=True)
 
 
+def forget_withdrawn_settlements(trade_date: date) -> None:
+    """Mark restatements as unchecked again where a withdrawal has left a contract with no official settlement."""
+    official = Settlement.objects.filter(_THE_SAME, issue__in=OFFICIAL)
+    forgotten, _ = SeenSettlement.objects.filter(~Exists(official), trade_date=trade_date).delete()
+    if forgotten:
+        _review_day(trade_date)
+
+
 def _take_up(trade_date: date, instrument: Instrument, price: int) -> None:
     where = {"trade_date": trade_date, "instrument": instrument}
     seen, _ = SeenSettlement.objects.get_or_create(**where, defaults={"price": price})

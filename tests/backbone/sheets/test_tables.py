@@ -94,7 +94,7 @@ def test_a_workbook_is_read_from_the_sheet_with_the_headings_without_binary_nois
         ("", "The file has headings and no rows."),
         ("A,x,1\n" * 25, "More rows with faults: 15."),
         ("A,2027-01-20,1\n" * 2001, "over the limit of 2,000 rows"),
-        ("\n" * 50_001 + "A", "over 50,000 lines"),
+        ("\n" * 120_001 + "A", "over 120,000 lines"),
         ("A" * 2**20, "over the limit of 1 MB"),
     ],
     ids=lambda value: value[:30],
@@ -126,16 +126,81 @@ def test_a_workbook_that_unpacks_hugely_is_refused():
     assert "unpacks to over the limit" in fault(packed.getvalue())
 
 
+def rewritten(content, change):
+    """The workbook with each part passed through `change`."""
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(packed := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)), zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def with_rows(content, xml):
+    return rewritten(content, lambda part: part.replace(b"</sheetData>", xml + b"</sheetData>"))
+
+
+SMALL_TABLE = [line.split(",") for line in CLEAN.split()]
+
+
+def test_a_small_table_is_read_whatever_range_its_workbook_declares_or_formats():
+    declared = rewritten(workbook(SMALL_TABLE), lambda part: part.replace(b'"A1:C4"', b'"A1:XFD1048576"'))
+    assert read(with_rows(declared, b'<row r="1048576"><c r="XFD1048576" s="0"/></row>')) == RIGHT
+
+
+def test_only_the_stored_rows_of_a_sparse_workbook_are_made():
+    far = b'<row r="2000000000"><c r="A2000000000"><v>1</v></c></row>'
+    sparse = with_rows(workbook(SMALL_TABLE, *[[]] * 40), far)
+    assert fault(sparse) == "Row 2000000000: Day is empty."
+
+
+@pytest.mark.parametrize("xml", [b"<row/>" * 500_000, b"<row>" + b"<c/>" * 500_000 + b"</row>"], ids=["rows", "cells"])
+def test_a_small_workbook_of_countless_cells_is_refused_unparsed(xml):
+    assert "far more cells or formats" in fault(with_rows(workbook(SMALL_TABLE), xml))
+
+
+def test_sheets_that_share_one_part_are_not_read_over_and_over():
+    shared = rewritten(workbook([[1]], [[1]]), lambda part: part.replace(b"sheet3.xml", b"sheet2.xml"))
+    assert "damaged" in fault(shared)
+
+
+def test_a_heading_past_the_last_column_is_not_passed_over():
+    headings = ["Name", "Day", "Price", *[""] * 200, "Size"]
+    for content in (workbook([headings, SMALL_TABLE[1]]), f"{','.join(headings)}\nA,2027-01-20,1"):
+        assert "over the limit of 100 columns" in fault(content)
+
+
+def test_two_columns_for_one_field_must_agree():
+    assert read("Name,Day,Price,Symbol\nVX/F7,2027-01-20,19.3715,vx/f7") == RIGHT[:1]
+    assert "Name 'VX/F7' and Symbol 'VX/G7' disagree" in fault("Name,Day,Price,Symbol\nVX/F7,2027-01-20,1,VX/G7")
+
+
+def test_a_remark_that_changes_a_headings_meaning_is_not_dropped():
+    assert "no column headed Price" in fault("Name,Day,Price (cents)\nA,2027-01-20,1935")
+
+
+def test_the_mapping_lists_every_column():
+    mapping = Table(b"Symbol;Note;Day;Price ($);\nA;;2027-01-20;1;x", (NAME, DAY, PRICE)).mapping()
+    assert mapping.fields == {"Symbol": "Name", "Day": "Day", "Price ($)": "Price"}
+    assert mapping.ignored == ["Note", "Column 5"]
+
+
 @pytest.mark.parametrize(
     ("price", "size", "right"),
-    [("1.50", "1,000", 1000), ("1,50", "1.000", 1000), ("1", "1,234", 1234), ("1.50", "(25)", -25), ("1", "5.0", 5)],
+    [
+        ("1.50", "1,000", 1000),
+        ("1,50", "1.000", 1000),
+        ("1", "1,234", 1234),
+        ("1.50", "(25)", -25),
+        ("1", "5.0", 5),
+        ("1", "10-", -10),
+        ("1.50", "1,000 -", -1000),
+    ],
 )
 def test_a_whole_number_follows_the_files_decimal_mark(price, size, right):
     table = Table(f"Price;Size\n{price};{size}".encode(), (PRICE, SIZE))
     assert table.read(lambda row: row.whole_number(SIZE)) == [right]
 
 
-@pytest.mark.parametrize(("price", "size"), [("1", "1.000"), ("1.50", "1.234"), ("1", "2.5")])
+@pytest.mark.parametrize(("price", "size"), [("1", "1.000"), ("1.50", "1.234"), ("1", "2.5"), ("1", "-10-")])
 def test_a_doubtful_whole_number_is_refused(price, size):
     with pytest.raises(BadFile, match="Row 2: Size"):
         Table(f"Price;Size\n{price};{size}".encode(), (PRICE, SIZE)).read(lambda row: row.whole_number(SIZE))

@@ -126,3 +126,51 @@ def test_signs_of_the_wrong_day_are_warned_of(unconnected):
         "Saturday 2026-10-31 is not a trade date in the desk's calendar.",
         "Contracts that expired before 2026-10-31: 1, such as VX/V6 in row 2.",
     ]
+
+
+@pytest.mark.parametrize(
+    ("row", "why"),
+    [
+        ("VX,VX/F9,2099-02-18,19", "Row 2: VX/F9 does not expire in February 2099."),
+        ("VX,VX/F8,2099-01-21,19", "VX/F8 does not expire in January 2099"),
+        ("VX,VX/F9,2099-01-28,19", "VX/F9 is monthly, and 2099-01-28 is not such an expiration"),
+        ("VX,VX04/F9,2099-01-21,19", "VX04/F9 is a weekly, and 2099-01-21 is not such an expiration"),
+        ("IBHY,IBHY/H9,2099-06-01,180", "IBHY/H9 does not expire in June 2099"),
+        ("VXM,VX/F9,2099-01-21,19", "Product 'VXM' is not the product of VX/F9"),
+    ],
+)
+def test_a_row_that_contradicts_itself_is_refused(unconnected, row, why):
+    assert why in imported(unconnected, row, status=422)["detail"]
+    assert everything() == [[], [], []]
+
+
+def test_other_columns_of_prices_and_dates_are_not_passed_over(unconnected):
+    def sent(headings, cells, status):
+        text = f"Symbol,Expiry,{headings}\nVX/F9,2099-01-21,{cells}"
+        return send_file(unconnected.ops, f"/settlements/import?trade_date={DAY}", text, status)
+
+    assert "its date is 2026-10-28" in sent("Price,Trade Date", "19,2026-10-28", 422)["detail"]
+    assert "Either 'Price' or 'Final settle'" in sent("Price,Final settle", "19,20", 422)["detail"]
+    assert sent("Price,Settle,Prior settle", "19,19.35,18", 200)["ignored_columns"] == ["Price", "Prior settle"]
+    assert listed(unconnected)["VX/F9"][0] == "19.35"
+
+
+def test_a_day_that_has_not_begun_is_refused(unconnected):
+    refusal = send_file(unconnected.ops, "/settlements/import?trade_date=2098-01-02", HEADINGS + vx("19"), 422)
+    assert "Trade date 2098-01-02 has not begun" in refusal["detail"]
+    assert everything() == [[], [], []]
+
+
+def test_a_price_far_from_the_last_is_warned_of_and_an_unlikely_one_needs_confirming(unconnected):
+    send_file(unconnected.ops, "/settlements/import?trade_date=2026-10-28", HEADINGS + vx("19.35"))
+    assert imported(unconnected, vx("21"), query="&preview=true")["warnings"] == []
+    far = imported(unconnected, vx("29.35"), query="&preview=true")
+    assert (far["warnings"], far["questions"]) == (
+        ["Far from the last price: VX/F9 in row 2 is 29.35, and was 19.35."],
+        [],
+    )
+
+    assert "send it again with confirm=true" in imported(unconnected, vx("193.5"), status=422)["detail"]
+    assert listed(unconnected) == {}
+    imported(unconnected, vx("193.5"), query="&confirm=true")
+    assert listed(unconnected)["VX/F9"][0] == "193.50"

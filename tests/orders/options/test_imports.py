@@ -1,3 +1,8 @@
+import pytest
+from django.apps import apps
+from django.db.migrations.loader import MigrationLoader
+
+from marketdata.instruments.config import apply_instruments
 from marketdata.instruments.lookup import find_instrument
 from marketdata.models import Instrument
 from tests.support.uploads import send_file
@@ -66,7 +71,73 @@ def test_a_series_under_a_second_symbol_and_an_expired_one_are_warned_of(unconne
     assert "under another symbol" in twice
 
 
-def test_the_largest_file_is_stored_in_few_statements(unconnected, django_assert_max_num_queries):
-    rows = "".join(f"SPX990116C{strike:05d}000\n" for strike in range(1, 2001))
-    with django_assert_max_num_queries(100):
-        assert imported(unconnected, f"OSI\n{rows}")["new"] == 2000
+def test_a_chain_is_stored_in_few_statements_and_several_transactions(unconnected, django_assert_max_num_queries):
+    rows = "".join(f"SPX990116C{strike:05d}000\n" for strike in range(1, 4501))
+    with django_assert_max_num_queries(200):
+        assert imported(unconnected, f"OSI\n{rows}")["new"] == 4500
+    assert len(options()) == 4500
+
+
+def test_a_file_may_have_50_000_series_and_no_more(unconnected):
+    refusal = imported(unconnected, "OSI\n" + "SPX   990116C05950000\n" * 50_001, status=422)
+    assert "over the limit of 50,000 rows" in refusal["detail"]
+
+
+@pytest.mark.parametrize(
+    ("root", "underlying", "product"),
+    [("VIX", "VXH7", "VIX"), ("VIXW", "VX/H7", "VIX"), ("SPXW", "^SPX", "SPX"), ("AAPL1", "AAPL", "AAPL")],
+)
+def test_an_underlying_never_moves_a_series_out_of_its_product(unconnected, root, underlying, product):
+    imported(unconnected, f"OSI,Underlying\n{root}990317C00020000,{underlying}\n")
+    imported(unconnected, f"OSI\n{root}990317C00021000\n")
+    assert [code for _, _, code, _, _ in options()] == [f"US:{product}"] * 2
+
+
+@pytest.mark.parametrize("root", ["VIX", "AAPL"])
+def test_the_documented_us_columns_give_a_us_option(unconnected, root):
+    imported(unconnected, f"Root,Expiration,Strike,Put/call,Cboe symbol,Multiplier\n{root},2099-01-21,20,C,02aB3x,100")
+    assert options() == [(f"{root}990121C00020000", f"{root} 21Jan99 20 C", f"US:{root}", 100, "02aB3x")]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        *[("Strike", "21"), ("Put/call", "P"), ("Side", "Put"), ("Kind", "Put"), ("Expiry", "2099-02-18")],
+        *[("Root", "SPX"), ("Symbol", "VIX990121P00020000"), ("Product", "VX")],
+    ],
+)
+def test_a_column_that_contradicts_the_osi_symbol_is_refused(unconnected, heading, cell):
+    detail = imported(unconnected, f"OSI,{heading}\nVIX990121C00020000,{cell}\n", status=422)["detail"]
+    assert detail.startswith("Row 2: ")
+    assert f"{heading} '{cell}'" in detail
+
+
+def test_columns_that_agree_with_the_osi_symbol_are_taken(unconnected):
+    answer = imported(
+        unconnected, "OSI,Class,Strike,Type,Expiry,Bid\nSPXW990116P05950000,SPX,5950.0,Option,1/16/2099,3"
+    )
+    assert (answer["new"], answer["ignored_columns"]) == (1, ["Bid"])
+
+
+def test_a_new_multiplier_under_a_closed_position_needs_confirming(unconnected):
+    text = "OSI,Multiplier\nXSP990116P00595000,{}\n".format
+    imported(unconnected, text(10))
+    imported(unconnected, text(100))
+    for quantity, price in ((2, "1.00"), (-2, "1.50")):
+        trade = {"account": "ACC1", "symbol": "XSP990116P00595000", "quantity": quantity, "price": price}
+        unconnected.ops.ok("post", "/adjustments", trade | {"reason": "Traded elsewhere"})
+
+    assert "from 100 to 10. It has been traded or held" in imported(unconnected, text(10), status=422)["detail"]
+    assert options()[0][3] == 100
+    imported(unconnected, text(10), "?confirm=true")
+    assert options()[0][3] == 10
+
+
+@pytest.mark.parametrize("has_vix", [False, True])
+def test_the_upgrade_returns_vix_series_to_their_product(unconnected, has_vix):
+    stored = {"VIX990317C00020000": "VXH9", "VIXW990324C00020000": "VXJ9", "SPX990320C05000000": "SPX"}
+    stored |= {"VIX990121C00020000": "VIX"} if has_vix else {}
+    apply_instruments([{"symbol": symbol, "product": product} for symbol, product in stored.items()])
+    [migration] = (each for (_, name), each in MigrationLoader(None).graph.nodes.items() if "vix_options" in name)
+    migration.operations[0].code(apps, None)
+    assert [code for _, _, code, _, _ in options()] == ["US:VIX", "US:VIX", "US:SPX"] + ["US:VIX"] * has_vix
