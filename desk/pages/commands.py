@@ -90,11 +90,6 @@ def question(request: SignedIn, template: str, context: dict[str, object]) -> Ht
     return reswap(retarget(render(request, template, context), "#question"), "innerHTML")
 
 
-def confirm_if_large(request: SignedIn, quantity: int, what: str) -> None:
-    if quantity > preferences_of(request.user).confirm_above and not request.POST.get("confirmed"):
-        raise NeedsConfirming(what)
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -6,9 +6,9 @@ from django.db.models import Q
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import path
-from django.utils.text import capfirst
 
-from desk.pages.commands import command, confirm_if_large, counted, filled_in, fresh_key, question, sent
+from desk.pages.commands import command, counted, filled_in, fresh_key, question, sent
+from desk.pages.confirmations import confirm, confirm_order, in_words, order_facts, rest_of
 from desk.pages.guards import SignedIn, for_anyone, for_traders
 from desk.pages.notices import notice
 from desk.pages.previews import show_preview
@@ -16,18 +16,21 @@ from marketdata.instruments.options import MOST_LEGS
 from marketdata.models import Instrument
 from marketdata.snapshots import read_market
 from orders.entry.cancelling import cancel_orders
-from orders.entry.flattening import FlattenTicket, flatten, plan_flattening
+from orders.entry.far_prices import far_price_warning
+from orders.entry.flattening import Flattening, FlattenTicket, flatten, plan_flattening
 from orders.entry.instruments import tradable
-from orders.entry.modifying import modify_order
+from orders.entry.modifying import modify_order, new_terms
 from orders.entry.placing import place_order
 from orders.entry.pulling import pull_chosen, pull_matching
+from orders.entry.senders import account_among, accounts_of
 from orders.entry.tickets import Form, ModifyTicket, OrderTicket
 from orders.models import Order, Quote
 from orders.ports.features import Feature
 from orders.typed import Text
+from orders.vocabulary.commands import Terms
 from orders.vocabulary.refusals import Refused
 from orders.vocabulary.states import State
-from orders.vocabulary.terms import OrderType, Side
+from orders.vocabulary.terms import OrderType, Side, TimeInForce
 from protocols.values import format_price
 
 
@@ -45,12 +48,11 @@ def enter(request: SignedIn) -> HttpResponse:
     ticket, key = OrderTicket.read(_with_leg_effects(filled_in(request), request)), fresh_key(request)
     instrument = tradable(ticket.symbol)
     _require_live_ladder(request, instrument)
-    terms = _in_words(ticket.side, ticket.quantity, instrument, ticket.price)
-    confirm_if_large(request, ticket.quantity, f"{capfirst(terms)}{ticket.account and f' in {ticket.account}'}")
+    confirm_order(request, ticket, instrument)
     order = place_order(request.user, ticket, key)
     if order.state == State.DENIED:
         raise Refused(order.reason)
-    return sent(f"Sent: {_describe(order)}.")
+    return sent(f"Sent: {_describe(order)}. {rest_of(order)}")
 
 
 def _with_leg_effects(given: dict[str, Any], request: SignedIn) -> dict[str, Any]:
@@ -73,13 +75,16 @@ def modify(request: SignedIn, order_id: int) -> HttpResponse:
 
 
 def _confirm_modify(request: SignedIn, order: Order, ticket: ModifyTicket) -> None:
-    """One that only makes the order smaller needs no confirming."""
-    latest = order.latest_terms
-    working = ticket.leaves or (ticket.quantity or latest.quantity) - order.filled
-    if working > latest.quantity - order.filled or (ticket.price, ticket.stop_price, ticket.type) != (None, None, None):
-        price = None if ticket.type is OrderType.MARKET else latest.price if ticket.price is None else ticket.price
-        terms = _in_words(order.side, working, order.instrument, price)
-        confirm_if_large(request, working, f"Modify to {terms}")
+    """One that only makes the order smaller needs no confirming, and one of an order that has ended is refused."""
+    if not order.is_open:
+        return
+    terms = new_terms(order, ticket)
+    if terms.quantity > order.latest_terms.quantity or (ticket.price, ticket.stop_price, ticket.type) != (None,) * 3:
+        working, account = terms.quantity - order.filled, order.account.name
+        title = f"Modify to {in_words(order.side, working, order.instrument, terms.price)} in {account}"
+        facts = order_facts(terms, TimeInForce(order.time_in_force), order.expire_time, order.min_quantity, account)
+        far = far_price_warning(order.instrument, Side(order.side), terms.price, terms.stop_price)
+        confirm(request, title, facts, working, [far])
 
 
 def _require_live_ladder(request: SignedIn, instrument: Instrument) -> None:
@@ -128,23 +133,36 @@ def ask_to_flatten(request: SignedIn) -> HttpResponse:
     plan = plan_flattening(request.user, request.POST.get("account", ""), request.POST.get("symbol", ""))
     price, available = plan.reach()
     working = Order.objects.filter(plan.working).count() + Quote.objects.filter(plan.working).count()
-    context = {"plan": plan, "price": price, "available": available, "working": working}
+    beside = Q(account=plan.account, instrument__in=plan.same_contract[1:], at_risk__gt=0)
+    staying = Order.objects.filter(beside, is_open=True).count() + Quote.objects.filter(beside).count()
+    context = {"plan": plan, "price": price, "available": available, "working": working, "staying": staying}
+    context["own_order"] = plan.own_order_warning(price)
     return question(request, "trading/flatten.html", context | {"left": abs(plan.position) - plan.quantity})
 
 
 @for_traders
 @command
 def send_flatten(request: SignedIn) -> HttpResponse:
-    order = flatten(request.user, FlattenTicket.read(filled_in(request)), fresh_key(request))
-    return sent(f"Flattening: {_describe(order)} or better.")
+    given = filled_in(request)
+    suggested = given.pop("suggested_price", "")
+    ticket, key = FlattenTicket.read(given), fresh_key(request)
+    _confirm_flatten(request, ticket, is_suggested=suggested == format_price(ticket.price))
+    return sent(f"Flattening: {_describe(flatten(request.user, ticket, key))} or better.")
+
+
+def _confirm_flatten(request: SignedIn, ticket: FlattenTicket, *, is_suggested: bool) -> None:
+    """The dialog has already said what its own price would meet, and has stated the size."""
+    account, instrument = account_among(accounts_of(request.user), ticket.account), tradable(ticket.symbol)
+    plan = Flattening(request.user, account, instrument, ticket.position)
+    warnings = [far_price_warning(instrument, plan.side, ticket.price)]
+    warnings += [] if is_suggested else [plan.own_order_warning(ticket.price)]
+    terms = Terms(type=OrderType.LIMIT, quantity=plan.quantity, price=ticket.price)
+    title = f"{in_words(plan.side.capitalize(), plan.quantity, instrument, ticket.price)} in {account}"
+    confirm(request, title, order_facts(terms, TimeInForce.IOC, None, 0, account.name), warnings=warnings)
 
 
 def _describe(order: Order) -> str:
-    return _in_words(order.side, order.latest_terms.quantity, order.instrument, order.latest_terms.price)
-
-
-def _in_words(side: str, quantity: int, instrument: Instrument, price: int | None) -> str:
-    return f"{side} {quantity:,} {instrument.name} at {'the market' if price is None else format_price(price)}"
+    return in_words(order.side, order.latest_terms.quantity, order.instrument, order.latest_terms.price)
 
 
 urlpatterns = [

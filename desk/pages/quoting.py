@@ -8,30 +8,33 @@ from django.urls import path
 from pydantic import ValidationError
 
 from desk.live.quoting import quotable
-from desk.pages.commands import command, confirm_if_large, counted, filled_in, fresh_key, overrides_of, sent
+from desk.pages.commands import command, counted, filled_in, fresh_key, overrides_of, sent
+from desk.pages.confirmations import QuoteSummary, confirm_quotes
 from desk.pages.guards import SignedIn, for_anyone, for_traders
 from desk.pages.notices import notice
+from desk.pages.trading import ticket_context
 from marketdata.models import Instrument
+from orders.entry.instruments import tradable
 from orders.entry.routing import Router
-from orders.models import Port, Request
-from orders.preferences.document import preferences_of
+from orders.entry.senders import account_among, accounts_of
+from orders.models import Port, Quote, Request
 from orders.quotes.entry import move_quotes, pull_quotes, update_quotes
 from orders.quotes.tickets import MoveTicket, PullTicket, QuoteLine, QuoteTicket
 from orders.vocabulary.commands import UpdateQuotes
 from orders.vocabulary.refusals import Refused, in_words
+from orders.vocabulary.terms import Side
+from protocols.values import format_price
 
 
 @for_traders
 def quoting(request: SignedIn) -> HttpResponse:
-    products, accounts = quotable(), [account.name for account in request.user.accounts.all()]
+    products = quotable()
     product = _chosen(request, "product", list(products))
     instruments = products.get(product, [])
     context = {
-        "preferences": preferences_of(request.user),
+        **ticket_context(request.user, request.GET.get("account", "")),
         "products": products,
         "product": product,
-        "accounts": accounts,
-        "account": _chosen(request, "account", accounts),
         "instruments": instruments,
         "symbols": ",".join(each.symbol for each in instruments),
         "ports": Port.objects.filter(enabled=True, kind=Port.Kind.QUOTE).reaching(*{each.unit for each in instruments}),
@@ -57,10 +60,10 @@ def update(request: SignedIn) -> HttpResponse:
     ticket = QuoteTicket.read({**given, "quotes": list(_lines(cells))})
     key = fresh_key(request, only_cancels=ticket.only_cancels)
     largest = max(line.quantity for line in ticket.quotes)
-    if ticket.size_modifier == "set":
-        confirm_if_large(request, largest, f"Send {counted(len(ticket.quotes), 'quote')} of up to {largest:,}")
-    elif repriced.isascii() and repriced.isdecimal() and len(repriced) < 8:
-        confirm_if_large(request, int(repriced), f"Move a quote of {int(repriced):,}")
+    if reduces := ticket.size_modifier == "reduce":
+        largest = int(repriced) if repriced.isascii() and repriced.isdecimal() and len(repriced) < 8 else 0
+    quotes = [QuoteSummary.of(line, tradable(line.symbol), reduces=reduces) for line in ticket.quotes]
+    confirm_quotes(request, "Move" if reduces else "Send", ticket.account, quotes, largest)
     return sent(f"Sent {_count(update_quotes(request.user, ticket, key))}.")
 
 
@@ -84,7 +87,19 @@ def move(request: SignedIn) -> HttpResponse:
     if how not in ("shift", "shift-", "widen", "widen-") or not ticks.strip().isdecimal():
         raise Refused("Ticks: give a whole number, like 1.")
     ticket = MoveTicket.read({**given, how.rstrip("-"): f"{'-' if how.endswith('-') else ''}{ticks.strip()}"})
-    return notice(f"Moving {_count(move_quotes(request.user, ticket, fresh_key(request)))}.")
+    key = fresh_key(request)
+    confirm_quotes(request, "Move", ticket.account, list(_as_moved(request, ticket)), largest=0)
+    return sent(f"Moving {_count(move_quotes(request.user, ticket, key))}.")
+
+
+def _as_moved(request: SignedIn, ticket: MoveTicket) -> Iterator[QuoteSummary]:
+    account = account_among(accounts_of(request.user), ticket.account)
+    live = Quote.objects.filter(account=account, instrument__product__code=ticket.product, at_risk__gt=0)
+    for quote in live.select_related("instrument__product").order_by("id"):
+        (price, size), side = quote.intended, Side(quote.side)
+        if size and price is not None:
+            price += ticket.ticks_for(side) * (quote.instrument.tick or 0)
+            yield QuoteSummary(quote.instrument, side, price, f"{size:,} at {format_price(price)}")
 
 
 @for_anyone

@@ -63,13 +63,14 @@ def _screen(request: SignedIn, symbol: str) -> HttpResponse:
     return render(request, "trading/trade.html", context)
 
 
-def ticket_context(user: User) -> dict[str, Any]:
+def ticket_context(user: User, asked_for: str = "") -> dict[str, Any]:
+    """Return what every ticket needs. An account that is no longer the user's stays chosen, and the page says so."""
     preferences = preferences_of(user)
     accounts = [account.name for account in user.accounts.all()] if user.is_trader else []
     return {
         "preferences": preferences,
         "accounts": accounts,
-        "account": preferences.account if preferences.account in accounts else next(iter(accounts), ""),
+        "account": (asked_for[:16] or preferences.account or accounts[0]) if accounts else "",
         "ports": Port.objects.filter(enabled=True).trading(),
         "overrides": overrides_of(OrderTicket),
     }

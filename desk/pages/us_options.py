@@ -47,7 +47,10 @@ _GROUP = Control("Custom group", "Clearing", name="custom_group")
 def screen(request: SignedIn) -> HttpResponse:
     everywhere = list(Port.objects.filter(enabled=True, environment=desk_environment()).exclude(exchange=""))
     exchanges = [each for each in Port.Exchange.values if any(port.exchange == each for port in everywhere)]
-    context = ticket_context(request.user) | {"no_feed": NO_FEED, "exchanges": exchanges}
+    context = ticket_context(request.user, request.GET.get("account", "")) | {
+        "no_feed": NO_FEED,
+        "exchanges": exchanges,
+    }
     if not exchanges:
         return render(request, "us_options/page.html", context)
     instrument = _instrument(request)
@@ -67,7 +70,6 @@ def screen(request: SignedIn) -> HttpResponse:
         "legs": legs,
         "spreads": _spreads(exchange),
         "has_spreads": ports[0].has(Feature.COMPLEX_US_OPTIONS),
-        "account": account if (account := request.GET.get("account")) in context["accounts"] else context["account"],
         **_filled_in(request),
         "effects": fields.OPEN_CLOSE,
         **_controls(form, VENUES[exchange.lower()], is_complex=bool(legs)),

@@ -4,8 +4,10 @@ from typing import Any
 
 from django.http import HttpResponse
 
-from desk.pages.commands import command, confirm_if_large, counted, filled_in, fresh_key, sent
+from desk.pages import confirmations
+from desk.pages.commands import command, counted, filled_in, fresh_key, sent
 from desk.pages.guards import SignedIn, for_traders
+from orders.entry.far_prices import far_price_warning
 from orders.models import Order, Request
 from orders.us_options.entry import place_cross, place_us_order, update_us_quotes
 from orders.us_options.floor import add_floor_trade, confirm_floor_trade, delete_floor_trade, visible_notices
@@ -22,6 +24,7 @@ from orders.us_options.tickets import (
 )
 from orders.vocabulary.refusals import Refused
 from orders.vocabulary.states import State
+from orders.vocabulary.terms import Side
 from protocols.values import format_price
 
 QUOTE_ROWS = 10
@@ -31,7 +34,7 @@ QUOTE_ROWS = 10
 @command
 def enter(request: SignedIn) -> HttpResponse:
     ticket, key = UsOrderTicket.read(_with_leg_effects(request, filled_in(request))), fresh_key(request)
-    confirm_if_large(request, ticket.quantity, _asking(ticket.side.capitalize(), ticket))
+    confirmations.confirm_order(request, ticket, us_tradable(ticket.named))
     return _sent("Sent", place_us_order(request.user, ticket, key))
 
 
@@ -43,7 +46,10 @@ def cross(request: SignedIn) -> HttpResponse:
     agency, *contras = (_with_leg_effects(request, _taken(given, prefix), prefix) for prefix in prefixes)
     ticket = CrossTicket.read(given | {"agency": agency, "contras": [each for each in contras if each]})
     key, what = fresh_key(request), _asking(f"Cross, with the agency order to {ticket.side}", ticket)
-    confirm_if_large(request, ticket.quantity, what)
+    parties = [("Agency account", ticket.agency), *(("Contra account", each) for each in ticket.contras)]
+    accounts = [(label, confirmations.account_named_by(request, party.account)) for label, party in parties]
+    far = (far_price_warning(us_tradable(ticket.named), side, ticket.price) for side in Side)
+    confirmations.confirm(request, what, [("Type", ticket.cross_type.upper()), *accounts], ticket.quantity, far)
     made = place_cross(request.user, ticket, key)
     if made.outcome == Request.Outcome.DENIED:
         raise Refused(made.reason)
@@ -66,7 +72,8 @@ def quote(request: SignedIn) -> HttpResponse:
     ticket = UsQuoteTicket.read(given | {"quotes": lines})
     key = fresh_key(request, only_cancels=ticket.only_cancels)
     largest = max(line.quantity for line in ticket.quotes)
-    confirm_if_large(request, largest, f"Send {counted(len(lines), 'quote')} of up to {largest:,}")
+    quotes = [confirmations.QuoteSummary.of(line, us_tradable(line.symbol)) for line in ticket.quotes]
+    confirmations.confirm_quotes(request, "Send", ticket.account, quotes, largest)
     if not update_us_quotes(request.user, ticket, key):
         raise Refused("There is no such quote to cancel.")
     return sent(f"Sent {counted(len(lines), 'quote')}.")
@@ -76,7 +83,10 @@ def quote(request: SignedIn) -> HttpResponse:
 @command
 def add(request: SignedIn) -> HttpResponse:
     ticket, key = FloorTradeTicket.read(filled_in(request)), fresh_key(request)
-    confirm_if_large(request, ticket.quantity, _asking(f"Report a floor trade: {ticket.side}", ticket))
+    what = _asking(f"Report a floor trade: {ticket.side}", ticket)
+    facts = [("Contra", ticket.contra_trader), ("Account", confirmations.account_named_by(request, ticket.account))]
+    far = far_price_warning(us_tradable(ticket.named), ticket.side, ticket.price)
+    confirmations.confirm(request, what, facts, ticket.quantity, [far])
     return _sent("Floor trade sent", add_floor_trade(request.user, ticket, key))
 
 
@@ -86,7 +96,8 @@ def confirm(request: SignedIn) -> HttpResponse:
     ticket, key = ConfirmationTicket.read(filled_in(request)), fresh_key(request)
     for notice in visible_notices(request.user).filter(pk=ticket.notice):
         what = f"Confirm a floor trade: {notice.side} {notice.quantity:,} {notice.instrument.name}"
-        confirm_if_large(request, notice.quantity, f"{what} at {format_price(notice.price)}")
+        facts = [("Account", confirmations.account_named_by(request, ticket.account))]
+        confirmations.confirm(request, f"{what} at {format_price(notice.price)}", facts, notice.quantity)
     return _sent("Confirmation sent", confirm_floor_trade(request.user, ticket, key))
 
 
@@ -109,7 +120,7 @@ def _with_leg_effects(request: SignedIn, given: dict[str, Any], prefix: str = ""
     return given | {"leg_effects": [chosen.get(number, "N") for number in legs]} if chosen else given
 
 
-def _asking(verb: str, ticket: UsOrderTicket | CrossTicket | FloorTradeTicket) -> str:
+def _asking(verb: str, ticket: CrossTicket | FloorTradeTicket) -> str:
     return f"{verb} {ticket.quantity:,} {us_tradable(ticket.named).name} at {_price(ticket.price)}"
 
 
@@ -117,7 +128,7 @@ def _sent(what: str, order: Order) -> HttpResponse:
     if order.state == State.DENIED:
         raise Refused(order.reason)
     terms = f"{order.side} {order.quantity:,} {order.instrument.name} at {_price(order.price)}"
-    return sent(f"{what} to {order.port}: {terms}.")
+    return sent(f"{what} to {order.port}: {terms}. {confirmations.rest_of(order)}")
 
 
 def _price(price: int | None) -> str:

@@ -1,4 +1,7 @@
-"""Closing a position: its working orders and quotes are cancelled, and one IOC order trades the other way."""
+"""Closing a position: its working orders and quotes are cancelled, and one IOC order trades the other way.
+
+A TAS trade is held apart until it is restated into its future, so the position to close is the net of the two.
+"""
 
 import time
 from collections import Counter
@@ -13,6 +16,7 @@ from marketdata.models import Instrument
 from marketdata.snapshots import read_market
 from orders.entry.instruments import tradable
 from orders.entry.keys import Key
+from orders.entry.own_orders import own_order_warning, usual_port
 from orders.entry.placing import place_order
 from orders.entry.pulling import pull_matching
 from orders.entry.routing import Router
@@ -22,10 +26,12 @@ from orders.lifecycle.arrival import arrival_time, require_in_time
 from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.lifecycle.models import MUST_LEAVE_WITHIN
 from orders.models import Account, Order, Position, Quote, User
+from orders.ports.match_prevention import order_prevent_match
 from orders.ports.rules import MAX_ORDER_SIZE
 from orders.ports.status import ready_port_ids
 from orders.risk.checks import Risk
 from orders.risk.intents import Intent
+from orders.risk.prices import cleared_as
 from orders.risk.rules.size import OrderSize
 from orders.typed import Price, Text, Whole
 from orders.vocabulary.commands import Terms
@@ -39,7 +45,7 @@ class FlattenTicket(Ticket):
     account: Text = ""
     symbol: Text
     position: Annotated[int, Whole]
-    """As the trader saw it. If it has changed since, nothing is sent."""
+    """The net, as the trader saw it. If it has changed since, nothing is sent."""
     price: Price
 
 
@@ -49,6 +55,12 @@ class Flattening:
     account: Account
     instrument: Instrument
     position: int
+    """Net of pending TAS."""
+    pending_tas: int = 0
+
+    @property
+    def in_future(self) -> int:
+        return self.position - self.pending_tas
 
     @property
     def side(self) -> Side:
@@ -64,6 +76,25 @@ class Flattening:
     @property
     def working(self) -> Q:
         return Q(account=self.account, instrument=self.instrument, at_risk__gt=0)
+
+    @cached_property
+    def same_contract(self) -> list[Instrument]:
+        """The instrument, with its TAS or the future that it settles into."""
+        own = self.instrument
+        if own.is_option or own.product is None:
+            return [own]
+        codes = cleared_as(own), f"{cleared_as(own)}T"
+        alike = Instrument.objects.filter(product__code__in=codes, expiration=own.expiration, legs=[]).exclude(
+            pk=own.pk
+        )
+        return [own, *(each for each in alike if each.is_tas != own.is_tas and cleared_as(each) == cleared_as(own))]
+
+    def own_order_warning(self, price: int | None) -> str:
+        """Return a sentence if the closing order would meet another account's order. With no price, any counts."""
+        terms = Terms(type=OrderType.MARKET if price is None else OrderType.LIMIT, quantity=self.quantity, price=price)
+        value = order_prevent_match(self.account, usual_port(self.account, self.instrument))
+        intent = Intent(self.account, self.instrument, self.side, terms, self.quantity, prevent_match=value)
+        return own_order_warning(self.user, intent, beside_its_account=False)
 
     def reach(self) -> tuple[int | None, int]:
         """The price that trades as much of it as the best ten levels can, and how much that is."""
@@ -90,12 +121,19 @@ def plan_flattening(user: User, account_name: str, symbol: str) -> Flattening:
         raise Refused(f"{instrument.name} has no price here, and several exchanges. Close it from its own ticket.")
     if instrument.is_spread:
         raise Refused("A spread is held as its legs. Flatten each one from Positions.")
-    held = Position.objects.filter(account=account, instrument=instrument).exclude(quantity=0)
+    contract = Flattening(user, account, instrument, 0).same_contract
+    held = Position.objects.filter(account=account, instrument__in=contract).exclude(quantity=0)
     if any(each.in_variance_units for each in held):
         raise Refused(f"{instrument.name} is held in variance units, and trades in vega. Close it from the ticket.")
     if not held:
         raise Refused(f"{account} has no position in {instrument.name}.")
-    return Flattening(user, account, instrument, held[0].quantity)
+    net, pending_tas = (
+        sum(each.quantity for each in held),
+        sum(each.quantity for each in held if each.instrument.is_tas),
+    )
+    if not net:
+        raise Refused(f"{account} is already flat: it holds {-pending_tas:+,}, and {pending_tas:+,} is pending by TAS.")
+    return Flattening(user, account, instrument, net, pending_tas)
 
 
 def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
@@ -155,7 +193,8 @@ def _require_unchanged(seen: Flattening, present: Flattening) -> None:
     # Such an order may already have closed the position, and a second would reverse it.
     unsettled = Q(time_in_force__in=[TimeInForce.IOC, TimeInForce.FOK]) | Q(state__in=[State.SENT, State.IN_DOUBT])
     name, cut_off = present.instrument.name, present.working & ~Q(port__in=ready_port_ids())
-    if Order.objects.filter(present.working, unsettled).exists():
+    in_contract = Q(account=present.account, instrument__in=present.same_contract, is_open=True, at_risk__gt=0)
+    if Order.objects.filter(in_contract, unsettled).exists():
         raise Refused(f"An order in {name} is still unanswered, so the position is not yet known.")
     if Order.objects.filter(cut_off).exists() or Quote.objects.filter(cut_off).exists():
         raise Refused(f"An order or quote in {name} is on a port that is down, so the position is not known.")

@@ -35,7 +35,7 @@ def _modify(user: User, order: Order, ticket: ModifyTicket, one_use: Key) -> Ord
             return order
         _require_modifiable(order)
         require_in_time(ledger.now)
-        terms, instructions = _new_terms(order, ticket), instructions_after(order, ticket)
+        terms, instructions = new_terms(order, ticket), instructions_after(order, ticket)
         if terms.type is not order.terms.type:
             check_product_takes(order, terms, ledger.now)
         Risk(ledger, user).admit(Intent.to_modify(order, terms))
@@ -65,7 +65,7 @@ def _require_modifiable(order: Order) -> None:
         raise Refused(f"The order has {_MOST_UNANSWERED} modifies unanswered. Wait for the exchange.")
 
 
-def _new_terms(order: Order, ticket: ModifyTicket) -> Terms:
+def new_terms(order: Order, ticket: ModifyTicket) -> Terms:
     latest = order.latest_terms
     order_type = ticket.type or latest.type
     if order_type is not latest.type and (latest.type, order_type) != (OrderType.LIMIT, OrderType.MARKET):

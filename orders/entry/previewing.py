@@ -7,11 +7,13 @@ from marketdata.instruments.lookup import legs_of
 from marketdata.models import Instrument, Product
 from marketdata.snapshots import read_market
 from orders.entry.instruments import require_current, tradable
+from orders.entry.own_orders import own_order_warning, usual_port
 from orders.entry.routing import features_for, lack_of
 from orders.entry.senders import account_among
 from orders.entry.tickets import Form
 from orders.lifecycle.ledger import Ledger
 from orders.models import Port, Position, User
+from orders.ports.match_prevention import order_prevent_match
 from orders.risk.checks import Risk
 from orders.risk.intents import Intent
 from orders.risk.rules import RULES, Reading
@@ -32,6 +34,8 @@ class Draft(Form):
     quantity: Quantity | None = None
     price: Price | None = None
     stop_price: Price | None = None
+    capacity: Text = ""
+    prevent_match: Text = ""
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,8 @@ class Preview:
     warning: str
     readings: list[Reading]
     """Of every limit that covers it, before this order."""
+    own_order: str
+    """A sentence, if it would meet an order or a quote of the trader's or the firm's."""
 
     @property
     def tightest(self) -> list[Reading]:
@@ -76,11 +82,17 @@ def preview(user: User, draft: Draft) -> Preview:
         for leg, ratio in legs
     ]
     terms = Terms(type=draft.type, quantity=quantity, price=draft.price, stop_price=draft.stop_price)
+    port = Port.objects.filter(name=draft.port).first() if draft.port else None
+    prevent_match = order_prevent_match(
+        account, port or usual_port(account, instrument), draft.prevent_match or None, draft.capacity
+    )
     intent, warning = Intent(account, instrument, draft.side, terms, more=quantity), ""
     try:
         require_current(instrument)
-        if port := Port.objects.filter(name=draft.port).first() if draft.port else None:
+        if port:
             warning = lack_of(port, features_for(instrument))
+        if not intent.is_unfinished:
+            intent = intent._replace(prevent_match=prevent_match)
         risk.check(intent)
     except Refused as refusal:
         warning = str(refusal)
@@ -88,7 +100,7 @@ def preview(user: User, draft: Draft) -> Preview:
     rooms = (rule.room(intent) for rule in rules if isinstance(rule, NetPosition))
     room = min((max(each - quantity, 0) for each in rooms if each is not None), default=None)
     readings = [reading for rule in rules for reading in rule.readings(intent)]
-    return Preview(changes, _notional(instrument, draft), room, warning, readings)
+    return Preview(changes, _notional(instrument, draft), room, warning, readings, own_order_warning(user, intent))
 
 
 def _slack(reading: Reading) -> float:

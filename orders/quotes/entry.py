@@ -42,7 +42,7 @@ def move_quotes(user: User, ticket: MoveTicket, key: str = "") -> list[Request]:
             price, size = quote.intended
             if size and price is not None:
                 quote.belongs_to(account, router.require_ready(quote.port_id))
-                ticks = ticket.shift - Side(quote.side).sign * ticket.widen
+                ticks = ticket.ticks_for(Side(quote.side))
                 # Reducing by nothing moves the price alone, and so cannot restore size that has just filled.
                 changes.append(Change(quote, quote.handling, price + ticks * _tick(quote.instrument), 0, reduce=True))
         if not changes:

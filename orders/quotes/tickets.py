@@ -60,6 +60,9 @@ class MoveTicket(Ticket):
     shift: Ticks = Field(0, description="Ticks to add to both sides.")
     widen: Ticks = Field(0, description="Ticks to take off the bid and add to the offer.")
 
+    def ticks_for(self, side: Side) -> int:
+        return self.shift - side.sign * self.widen
+
     @model_validator(mode="after")
     def _moves(self) -> Self:
         if not (self.shift or self.widen):

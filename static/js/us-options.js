@@ -50,6 +50,10 @@
   ticket.addEventListener("input", ({ target }) => {
     if (PARTS.includes(target.name)) field.symbol.value = "";
     if (target.name === "symbol") PARTS.forEach((name) => { field[name].value = ""; });
+    // One option's price means nothing in another.
+    if (PARTS.includes(target.name) || target.name.endsWith("symbol")) {
+      (target.closest(".quote-row") ?? ticket).querySelectorAll("input[name$=price]").forEach((price) => { price.value = ""; });
+    }
     changed();
   });
 

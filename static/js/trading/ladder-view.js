@@ -99,20 +99,9 @@ const deskLadder = (() => {
     }
   });
   account?.addEventListener("change", () => {
-    deskPrefer({ account: account.value });
     for (const ladder of all()) reopen(ladder, "");
   });
   all().forEach(place);
-
-  // The saved account is the one last chosen in any tab. This tab keeps its own from page to page.
-  const ownAccount = sessionStorage.getItem("desk.account");
-  if (account && ownAccount !== account.value && [...account.options].some((each) => each.value === ownAccount)) {
-    account.value = ownAccount;
-    document.addEventListener("DOMContentLoaded", () => account.dispatchEvent(new Event("change")));
-  }
-  const rememberAccount = () => account && sessionStorage.setItem("desk.account", account.value);
-  account?.addEventListener("change", rememberAccount);
-  rememberAccount();
 
   return { all, of, book, cursor, step };
 })();

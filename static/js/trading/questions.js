@@ -1,4 +1,4 @@
-// The dialogs, and the one in which the desk asks before it sends a large order or flattens a position.
+// The dialogs, and the one in which the desk asks before it sends an unusual order or flattens a position.
 "use strict";
 
 (() => {
@@ -10,7 +10,8 @@
     asker = event.detail.requestConfig.elt;
     // Until htmx has taken the form over, Enter would send it as a plain page.
     htmx.process(question);
-    if (!question.open) question.showModal();
+    if (question.open) question.querySelector("[autofocus]").focus();
+    else question.showModal();
   });
   question.addEventListener("desk:sent", () => {
     question.close();
@@ -20,7 +21,8 @@
   question.addEventListener("htmx:afterRequest", ({ detail }) => {
     // A confirmation is sent under the key of the form that asked.
     deskRenewKey(asker, detail);
-    if (detail.successful && !question.querySelector(".field")) question.close();
+    const asksAgain = detail.xhr.getResponseHeader("HX-Retarget") === "#question";
+    if (detail.successful && !asksAgain && !question.querySelector(".field")) question.close();
   });
   // A key that is still held down from the ticket must not answer.
   question.addEventListener("keydown", (event) => { if (event.repeat && event.key === "Enter") event.preventDefault(); });

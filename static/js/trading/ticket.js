@@ -41,9 +41,15 @@
     fit();
   }
 
+  // One instrument's price means nothing in another.
+  function clearPrices() {
+    field.price.value = field.stop_price.value = "";
+  }
+
   // A clicked price is a limit. The size is kept unless the click brings one.
   function fill({ symbol, name, side, price, quantity }) {
     if (symbol && symbol !== field.symbol.value) {
+      clearPrices();
       field.symbol.value = symbol;
       known = { name: (instrument.value = name) };
     }
@@ -58,7 +64,10 @@
   let typedSinceSending = false;
   ticket.addEventListener("input", ({ target }) => {
     typedSinceSending ||= target === field.quantity;
-    if (target === instrument) known = { name: (field.symbol.value = instrument.value) };
+    if (target === instrument) {
+      clearPrices();
+      known = { name: (field.symbol.value = instrument.value) };
+    }
     changed();
   });
   field.account.addEventListener("change", changed);

@@ -1,0 +1,67 @@
+"""Telling a trader, before an order is sent, that it would meet one of their own or of the firm's."""
+
+from django.db.models import Q
+
+from marketdata.models import Instrument
+from marketdata.snapshots import read_market
+from orders.entry.routing import Router
+from orders.models import Account, Order, Port, Quote, User
+from orders.ports.match_prevention import is_prevented
+from orders.risk.intents import Intent
+from orders.vocabulary.refusals import Refused
+from orders.vocabulary.terms import OrderType, Side
+from protocols.values import format_price
+
+_PREVENTED = {"O": "cancel that one", "B": "cancel both", "N": "cancel what is left of this order"}
+
+
+def own_order_warning(user: User, intent: Intent, *, beside_its_account: bool = True) -> str:
+    """Return a sentence on the first such order or quote that it would meet, or nothing.
+
+    Flatten cancels its account's orders first, and so looks only at the others.
+    """
+    if intent.is_unfinished or intent.terms.type.has_stop:
+        return ""
+    own = set(user.accounts.values_list("pk", flat=True))
+    whose = Q(account__in=own) | (Q(account__capacity="F") if intent.account.capacity == "F" else Q())
+    met = _first_in_reach(intent, whose if beside_its_account else whose & ~Q(account=intent.account))
+    if met is None or met.price is None or _fills_before(intent, met.price):
+        return ""
+    noun = ("bid" if met.side == Side.BUY else "offer") + (" quote" if isinstance(met, Quote) else "")
+    # A trader may not see the name or the size of another's account.
+    what = (
+        f"your own {noun} at {format_price(met.price)} in {met.account}"
+        if met.account_id in own
+        else f"another firm account's {noun}"
+    )
+    theirs = met.handling
+    if not is_prevented(intent.prevent_match, theirs.prevent_match, same_efid=theirs.efid == intent.account.efid):
+        return f"This would meet {what}, and the exchange would let the two trade."
+    return f"This would meet {what}. Match prevention would {_PREVENTED.get(intent.prevent_match[0], 'part them')}."
+
+
+def usual_port(account: Account, instrument: Instrument) -> Port | None:
+    """Return the port by which such an order would leave now, if any."""
+    try:
+        return Router().for_order(account, instrument, "")
+    except Refused:
+        return None
+
+
+def _first_in_reach(intent: Intent, whose: Q) -> Order | Quote | None:
+    is_buy, price = intent.side is Side.BUY, intent.terms.price
+    resting = whose & Q(instrument=intent.instrument, side=Side.SELL if is_buy else Side.BUY, leaves__gt=0)
+    resting &= Q(price__isnull=False) if price is None else Q(price__lte=price) if is_buy else Q(price__gte=price)
+    best_first = "price" if is_buy else "-price"
+    order = Order.objects.filter(resting, is_open=True, type=OrderType.LIMIT).order_by(best_first).first()
+    found: list[Order | Quote | None] = [order, Quote.objects.filter(resting).order_by(best_first).first()]
+    return min(filter(None, found), key=lambda each: (each.price or 0) * intent.side.sign, default=None)
+
+
+def _fills_before(intent: Intent, price: int) -> bool:
+    """Return whether the book has all of its size at better prices than that."""
+    if intent.instrument.is_option or (market := read_market(intent.instrument.symbol)).stale:
+        return False
+    levels = market.asks if intent.side is Side.BUY else market.bids
+    better = sum(level.quantity for level in levels if (price - level.price) * intent.side.sign > 0)
+    return better >= max(intent.terms.quantity, 1)
