@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.screen import fill_ticket, orders_in, outside, rest, start_afresh, trading
+from tests.support.screen import after_a_redraw, fill_ticket, orders_in, outside, rest, start_afresh, trading
 from tests.support.waiting import wait_for
 
 
@@ -63,6 +63,7 @@ def test_the_tabs_account_follows_it_to_quotes_and_is_not_swapped_when_it_is_rem
     desk.apply({"users": [trader | {"accounts": ["ACC1"]}]})
     expect(page.locator("#account option:checked")).to_have_text("ACC2 (removed)")
     expect(page.locator("#notices")).to_contain_text("ACC2 is no longer one of your accounts")
+    expect(page.locator(".ladder .held")).not_to_contain_text("flat")
     desk.apply({"users": [trader | {"accounts": ["ACC1", "ACC2"]}]})
 
 
@@ -71,6 +72,6 @@ def test_enter_in_the_reason_box_sets_no_trading_state(tabs, desk):
     page.select_option("#trading-state [name=scope]", "desk")
     page.fill("#trading-state [name=reason]", "Month end")
     page.keyboard.press("Enter")
-    page.get_by_role("button", name="Make active").click()
-    expect(page.locator("#trading-state [name=reason]")).to_be_visible()
+    after_a_redraw(page)
+    expect(page.locator("#trading-state [name=reason]")).to_have_value("Month end")
     assert not desk.query("select 1 from orders_restriction")
