@@ -47,13 +47,16 @@
   }
 
   // An option is named by its symbol or by its parts, whichever was typed in last.
+  const isNamed = () => !field.symbol || Boolean(field.symbol.value) || PARTS.every(valueOf);
+  let wasNamed = isNamed();
   ticket.addEventListener("input", ({ target }) => {
     if (PARTS.includes(target.name)) field.symbol.value = "";
     if (target.name === "symbol") PARTS.forEach((name) => { field[name].value = ""; });
     // One option's price means nothing in another.
-    if (PARTS.includes(target.name) || target.name.endsWith("symbol")) {
+    if (wasNamed && (PARTS.includes(target.name) || target.name.endsWith("symbol"))) {
       (target.closest(".quote-row") ?? ticket).querySelectorAll("input[name$=price]").forEach((price) => { price.value = ""; });
     }
+    wasNamed = isNamed();
     changed();
   });
 

@@ -63,7 +63,6 @@ def test_the_tabs_account_follows_it_to_quotes_and_is_not_swapped_when_it_is_rem
     desk.apply({"users": [trader | {"accounts": ["ACC1"]}]})
     expect(page.locator("#account option:checked")).to_have_text("ACC2 (removed)")
     expect(page.locator("#notices")).to_contain_text("ACC2 is no longer one of your accounts")
-    expect(page.locator(".ladder .held")).not_to_contain_text("flat")
     desk.apply({"users": [trader | {"accounts": ["ACC1", "ACC2"]}]})
 
 

@@ -14,7 +14,7 @@ from tests.support.waiting import wait_for
 
 @pytest.fixture(scope="module")
 def desk(demo_desk):
-    demo_desk.apply({"accounts": [{"name": "ACC3", "efid": "TEST"}]})
+    demo_desk.apply({"accounts": [{"name": "ACC3", "efid": "TEST", "capacity": "C"}]})
     demo_desk.add_user("second", accounts=["ACC3"])
     return demo_desk
 
