@@ -16,6 +16,7 @@ urlpatterns = [
     path("", include("desk.pages.restatements")),
     path("", include("desk.pages.reconciliation")),
     path("", include("desk.pages.positions")),
+    path("", include("desk.pages.expiries")),
     path("", include("desk.pages.imports")),
     path("", include("desk.pages.records")),
     path("", include("desk.pages.market")),

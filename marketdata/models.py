@@ -2,7 +2,7 @@
 
 from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.history.models import DaySummary, FeedSpan, FeedTrade, MinuteBar, OpenInterest, Settlement
-from marketdata.instruments.models import AnnouncedTradeDate, Holiday, Instrument, Product
+from marketdata.instruments.models import AnnouncedTradeDate, Holiday, Instrument, PriceUnit, Product
 from marketdata.settlements.models import ImportedSettlement
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "Instrument",
     "MinuteBar",
     "OpenInterest",
+    "PriceUnit",
     "Product",
     "Settlement",
 ]

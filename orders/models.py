@@ -1,7 +1,7 @@
 """Django looks for models here. Each lives with its subject."""
 
 from orders.access.models import Account, ApiToken, Role, User, WrongGuess
-from orders.clearing.models import Adjustment, Assignment, Correction, DropCopy, Execution, Position
+from orders.clearing.models import Adjustment, Assignment, Correction, DropCopy, Execution, ExpiryBooking, Position
 from orders.controls.models import Lockout
 from orders.entry.models import RefusedKey
 from orders.halts.models import KillStep, Restriction
@@ -24,6 +24,7 @@ __all__ = [
     "Correction",
     "DropCopy",
     "Execution",
+    "ExpiryBooking",
     "Exposure",
     "FloorNotice",
     "JournalEntry",

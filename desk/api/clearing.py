@@ -7,8 +7,10 @@ from ninja import Field, Query, Router, Schema
 
 from desk.api.base import LARGEST_ID, Call, Page, Paging, Problem, fields_of, page_of, price_text, row_or_404, where
 from marketdata.instruments.calendar import latest_trade_date
+from marketdata.models import PriceUnit
 from orders.access.roles import require_staff
 from orders.clearing import assigning
+from orders.clearing.units import SizeUnit
 from orders.clearing.valuation import Valued, value_rows, with_settlements
 from orders.models import Execution, Position
 from orders.typed import Text
@@ -45,13 +47,20 @@ class PositionOut(Schema):
     account: str
     symbol: str
     name: str
-    quantity: int = Field(description="Negative when short, and 0 once it has expired.")
+    quantity: int = Field(description="Negative when short, and 0 once a future has expired.")
     in_variance_units: bool
+    size_unit: SizeUnit = Field(description="vega is in thousands.")
+    price_unit: PriceUnit | None = Field(description="Of its average price and mark. Null but for a variance future.")
+    multiplier: str | None = Field(description="Dollars for one point of price. Null where it is not known.")
     opening_quantity: int = Field(description="At the start of the trade date.")
     expired: bool
+    awaiting_expiry_booking: bool = Field(description="An option has expired, and ops have yet to book the outcome.")
     average_price: str | None
     mark: str | None
-    marked_to: str | None = Field(description="market, settlement, last settlement, final settlement or differential.")
+    marked_to: str | None = Field(
+        description="market, last trade, settlement, last settlement, final settlement or differential."
+    )
+    mark_is_converted: bool = Field(description="The desk worked it out from a price in volatility.")
     realised_pnl: str | None = Field(description="In dollars, like the other two. Null where a price is not known.")
     open_pnl: str | None
     day_pnl: str | None
@@ -102,6 +111,11 @@ def _position(valued: Valued) -> dict[str, Any]:
         **where(valued.position),
         "quantity": valued.quantity,
         "in_variance_units": valued.position.in_variance_units,
+        "size_unit": valued.units.size,
+        "price_unit": valued.units.price,
+        "multiplier": valued.units.multiplier and f"{valued.units.multiplier.normalize():f}",
+        "awaiting_expiry_booking": valued.awaits_expiry_booking,
+        "mark_is_converted": valued.mark_is_converted,
         "opening_quantity": valued.opening,
         "expired": valued.expired,
         "average_price": price_text(valued.average_price),

@@ -12,6 +12,7 @@ from ninja.errors import AuthenticationError, ValidationError
 from desk.api import (
     clearing,
     controls,
+    expiries,
     imports,
     market,
     options,
@@ -44,6 +45,7 @@ for routes in (
     restatements,
     reconciliation,
     imports,
+    expiries,
     records,
     quotes,
     options,

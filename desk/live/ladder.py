@@ -19,6 +19,7 @@ from desk.live.rounds import Lane, once_a_round
 from marketdata.instruments.lookup import price_range
 from marketdata.models import Instrument
 from marketdata.snapshots import Market, market_topic, read_queues
+from orders.clearing.valuation import HAS_FINAL_SETTLEMENT
 from orders.models import Order, Position, Quote, User
 from orders.ports.status import ready_port_ids
 from orders.vocabulary.states import STATUSES
@@ -33,7 +34,7 @@ _OPENING_WAITS_SECONDS = 0.5
 _RUNGS_GO_HERE = "<!-- rungs -->"
 
 _OURS = {"account__in": AnyOf("accounts"), "instrument": Given("instrument")}
-_POSITIONS = Prepared(Position.objects.filter(**_OURS).exclude(contracts=0))
+_POSITIONS = Prepared(Position.objects.filter(~HAS_FINAL_SETTLEMENT, **_OURS).exclude(contracts=0))
 _COLUMNS = ("pk", "port", "side", "quantity", "filled", "price", "stop_price", "state", "cancelling", "unanswered")
 _OPEN = Order.objects.filter(**_OURS, is_open=True).order_by("-id")
 _ORDERS = Prepared(_OPEN.values_list(*_COLUMNS, "exchange_id")[: _MOST_OWN + 1])

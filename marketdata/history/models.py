@@ -25,6 +25,7 @@ class Settlement(models.Model):
     price = models.BigIntegerField()
     source = models.CharField(max_length=4, choices=Source, default=Source.FEED)
     overruled_price = models.BigIntegerField(null=True, help_text="The feed's, where a file has replaced it.")
+    variance = models.JSONField(default=dict, help_text="A variance future's parameters on that date, if known.")
 
     class Meta:
         constraints = [

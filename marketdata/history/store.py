@@ -86,14 +86,22 @@ def _store_message(unit: int, message: m.Message) -> None:
         case m.TradingStatus():
             _update(_instrument(message.symbol, unit), trading_status=Instrument.TradingStatus(message.trading_status))
         case m.Settlement():
-            issue = Settlement.Issue(message.issue)
-            store_from_feed(**_subject(message, unit), issue=issue, price=message.settlement_price)
+            _store_settlement(unit, message)
         case m.OpenInterest():
             OpenInterest.objects.update_or_create(
                 **_subject(message, unit), defaults={"contracts": message.open_interest}
             )
         case m.EndOfDaySummary():
             DaySummary.objects.update_or_create(**_subject(message, unit), defaults=_summary_fields(message))
+
+
+def _store_settlement(unit: int, message: m.Settlement) -> None:
+    subject = _subject(message, unit)
+    store_from_feed(**subject, issue=Settlement.Issue(message.issue), price=message.settlement_price)
+    # Variance parameters change daily, and each morning repeats the last settlement beside the new ones.
+    variance = subject["instrument"].variance
+    if variance and AnnouncedTradeDate.objects.filter(unit=unit, trade_date=subject["trade_date"]).exists():
+        Settlement.objects.filter(**subject).update(variance=variance)
 
 
 def _summary_fields(summary: m.EndOfDaySummary) -> dict[str, int | None]:

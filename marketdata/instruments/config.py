@@ -177,13 +177,14 @@ def _definition(table: dict[str, Any], symbol: str, legs: list[tuple[Instrument,
     if product_for(product).kind == Product.Kind.OPTION:
         raise ValidationError(f"{product} is a product of options, so give its strike and put_call.")
     table = usual_terms(product) | table
+    needs_size = "contract_size" in table or not product_for(product).multiplier
     return Definition(
         symbol=symbol,
         report_symbol=product,
         unit=_between(table, "unit", 255),
         expiration=_expiration(_required(table, "expiration")),
         tick=_price(table, "tick", _LARGEST_TICK),
-        contract_size=_between(table, "contract_size", 2**31 - 1),
+        contract_size=_between(table, "contract_size", 2**31 - 1) if needs_size else None,
         legs=tuple((leg.symbol, ratio) for leg, ratio in legs),
     )
 

@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 from django.core.exceptions import ValidationError
 from django.core.validators import MinValueValidator
 from django.db import models
@@ -10,6 +12,13 @@ from protocols.values import PRICE_SCALE
 NAME_LENGTH = 80
 US_PREFIX = "US:"
 """Before the code of a US options product, since a stock may have the same letters as a future."""
+
+
+class PriceUnit(models.TextChoices):
+    """What a variance future's price is in."""
+
+    VOLATILITY = "volatility", "Volatility points"
+    VARIANCE = "variance", "Variance points"
 
 
 class Product(models.Model):
@@ -25,6 +34,20 @@ class Product(models.Model):
     kind = models.CharField(max_length=10, choices=Kind, default=Kind.FUTURE)
     lowest_price = models.BigIntegerField(default=1)
     highest_price = models.BigIntegerField(default=100_000 * PRICE_SCALE - 1)
+    multiplier = models.DecimalField(
+        max_digits=12,
+        decimal_places=4,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(Decimal("0.0001"))],
+        help_text="Dollars for one point of price. Empty takes each contract's size, which the feed omits if under 1.",
+    )
+    price_unit = models.CharField(
+        max_length=10,
+        choices=PriceUnit,
+        blank=True,
+        help_text="What a variance future trades in. Empty goes by the feed's definition and the ports.",
+    )
     takes_market_orders = models.BooleanField(default=True)
     takes_stop_orders = models.BooleanField(default=True)
     takes_gtc_and_gtd = models.BooleanField("takes GTC and GTD", default=True)
@@ -53,6 +76,10 @@ class Product(models.Model):
         self.pooled_with = self.pooled_with.upper()
         if self.pool_ratio != 1 and not self.pooled_with:
             raise ValidationError({"pool_ratio": "It is 1 unless the product is pooled with another."})
+        if self.multiplier and self.kind == self.Kind.OPTION:
+            raise ValidationError({"multiplier": "Each option series has its own, so leave it empty."})
+        if self.price_unit and self.kind != self.Kind.VARIANCE:
+            raise ValidationError({"price_unit": "Only a variance future has one."})
 
 
 class Instrument(models.Model):
@@ -94,6 +121,9 @@ class Instrument(models.Model):
     report_symbol = models.CharField(max_length=6, blank=True, help_text="VX, VX47 for a weekly, or an option's root.")
     contract_date = models.DateField(null=True, help_text="It names the contract, where it differs from expiration.")
     variance = models.JSONField(default=dict, blank=True, help_text="A variance future's parameters, from the feed.")
+    price_unit = models.CharField(
+        max_length=10, choices=PriceUnit, blank=True, help_text="A variance future's, stored when it is first held."
+    )
     trading_status = models.CharField(max_length=1, choices=TradingStatus, blank=True)
     is_option = models.BooleanField(default=False, db_index=True, help_text="A series, or a spread of them.")
     market = models.CharField(max_length=3, choices=Market, default=Market.CFE)
@@ -116,6 +146,13 @@ class Instrument(models.Model):
     @property
     def is_spread(self) -> bool:
         return bool(self.legs)
+
+    @property
+    def multiplier(self) -> Decimal | None:
+        """Dollars for one point of price: its product's multiplier, or else its own contract size."""
+        if self.product and self.product.multiplier:
+            return self.product.multiplier
+        return Decimal(self.contract_size) if self.contract_size else None
 
     @property
     def series(self) -> Series | None:

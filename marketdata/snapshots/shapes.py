@@ -15,6 +15,7 @@ from protocols.values import date_from_wire
 DEPTH_LEVELS = 10
 LIVE = "live"
 _STATUS_NAMES = dict(Instrument.TradingStatus.choices)
+_NOT_TRADING = frozenset(Instrument.TradingStatus.values) - {Instrument.TradingStatus.TRADING.value}
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +55,12 @@ class Market:
     @property
     def stale(self) -> bool:
         return bool(self.why_stale)
+
+    @property
+    def is_trading(self) -> bool:
+        """Whether orders match. While they do not, the book may be crossed, and is no guide to the price."""
+        is_crossed = bool(self.bids and self.asks) and self.bids[0].price > self.asks[0].price
+        return self.status not in _NOT_TRADING and not is_crossed
 
     @property
     def status_name(self) -> str:

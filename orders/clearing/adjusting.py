@@ -117,9 +117,10 @@ def check_adjustment(adjustment: Adjustment) -> None:
         raise Refused(f"{instrument.name} is not a variance future, so it has no variance units.")
     if instrument.expiration and instrument.expiration < adjustment.trade_date:
         raise Refused(f"{instrument.name} expired on {instrument.expiration}, before {adjustment.trade_date}.")
-    if size and not rules.lowest_price <= price <= rules.highest_price:
+    lowest = 0 if instrument.is_option else rules.lowest_price  # An option can be worth nothing.
+    if size and not lowest <= price <= rules.highest_price:
         raise Refused(
-            f"A price of {instrument.name} is from {format_price(rules.lowest_price)} to "
+            f"A price of {instrument.name} is from {format_price(lowest)} to "
             f"{format_price(rules.highest_price)}, and this is {format_price(price)}."
         )
     if size > LARGEST_QUANTITY or size * abs(price) > _LARGEST_VALUE * PRICE_SCALE:

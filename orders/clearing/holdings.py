@@ -5,16 +5,18 @@ from contextlib import contextmanager
 from datetime import date
 from heapq import merge
 from itertools import chain
+from operator import itemgetter
 
 from django.db.models.functions import Coalesce
 
 from marketdata.models import Instrument
+from orders.clearing.units import fix_price_unit
 from orders.lifecycle.ledger import Ledger
 from orders.models import Adjustment, Execution, Position, Restatement
 from orders.vocabulary.terms import FillKind, RestatementKind, Side
 
-Change = tuple[date, int, int, int]
-"""A trade date, a signed quantity, a price, and the signed contracts that limits count."""
+Change = tuple[date, int, int, int, int, bool]
+"""The arguments of `Position.add`."""
 
 
 class Holdings:
@@ -26,6 +28,7 @@ class Holdings:
 
     def add(self, execution: Execution) -> None:
         """A new execution."""
+        fix_price_unit(execution.instrument, is_restated=execution.restatement_kind == RestatementKind.VARIANCE)
         _place(execution, None)
         self._ledger.save(execution)
         if position := self._position_of(execution):
@@ -39,6 +42,8 @@ class Holdings:
     def move(self, execution: Execution, restatement: Restatement | None, *, busted: bool) -> None:
         """After a restatement, a correction or a bust. An average cost depends on order, so it is counted afresh."""
         before = self._position_of(execution)
+        if restatement and restatement.kind == RestatementKind.VARIANCE:
+            fix_price_unit(restatement.clearing_instrument, is_restated=True)
         _place(execution, restatement, busted=busted)
         self._ledger.save(execution)
         for position in filter(None, (before, self._position_of(execution))):
@@ -58,8 +63,10 @@ class Holdings:
 
     def adjust(self, adjustment: Adjustment) -> None:
         adjustment.save()
+        fix_price_unit(adjustment.instrument)
         position = self._position(adjustment.account_id, adjustment.instrument, adjustment.in_variance_units)
-        self._disturb(position, adjustment.trade_date)
+        # Rewinding a day stops short of its opening.
+        self._disturb(position, date.min if adjustment.kind == Adjustment.Kind.OPENING else adjustment.trade_date)
 
     def finish(self) -> None:
         while self._disturbed:
@@ -125,24 +132,37 @@ def _wind_back(position: Position, earliest: date) -> Iterator[Change]:
 
 
 def _changes(position: Position, since: date | None) -> Iterator[Change]:
-    """By trade date, and in each, the adjustments and then the executions as they came."""
+    """By trade date, and in each, the opening, the adjustments and then the executions as they came."""
     account, held_in, in_units = position.account_id, position.instrument_id, position.in_variance_units
     adjustments = Adjustment.objects.filter(account=account, instrument=held_in, in_variance_units=in_units)
     executions = Execution.objects.filter(account=account, held_in=held_in, held_in_variance_units=in_units)
     if since:
         adjustments, executions = adjustments.filter(trade_date__gte=since), executions.filter(trade_date__gte=since)
-    adjusted = (
-        (day, quantity, price, 0 if in_units else quantity)
-        for day, quantity, price in adjustments.order_by("trade_date", "id").values_list(
-            "trade_date", "quantity", "price"
-        )
-    )
+        adjustments = adjustments.exclude(trade_date=since, kind=Adjustment.Kind.OPENING)
+    adjusted = sorted(map(_adjusted, adjustments.order_by("id")), key=itemgetter(0))
     columns = ("trade_date", "held_quantity", "held_price", Coalesce("corrected_quantity", "quantity"), "instrument")
+    rows = executions.order_by("trade_date", "id").values_list("id", *columns).iterator()
     traded = (
         # VAO trades in variance units already, and its odd lots are too small to count against VA's limit.
-        (day, held, price, held if not in_units else (1 if held > 0 else -1) * size * (instrument == held_in))
-        for day, held, price, size, instrument in executions.order_by("trade_date", "id")
-        .values_list(*columns)
-        .iterator()
+        (
+            (day, pk, 0),
+            (
+                day,
+                held,
+                price,
+                (1 if held > 0 else -1) * size * (instrument == held_in) if in_units else held,
+                0,
+                False,
+            ),
+        )
+        for pk, day, held, price, size, instrument in rows
     )
-    return merge(adjusted, traded, key=lambda change: change[0])
+    return (change for _, change in merge(adjusted, traded, key=itemgetter(0)))
+
+
+def _adjusted(row: Adjustment) -> tuple[tuple[date, int, int], Change]:
+    """An adjustment's sort key among executions, and its change."""
+    is_opening, contracts = row.kind == Adjustment.Kind.OPENING, 0 if row.in_variance_units else row.quantity
+    remainder = row.cost_remainder if row.quantity else 0
+    change = (row.trade_date, row.quantity, row.price, contracts, remainder, is_opening)
+    return (row.trade_date, row.after_execution, 0 if is_opening else 1), change

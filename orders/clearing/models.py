@@ -5,6 +5,7 @@ from django.db.models.functions import Upper
 from django.utils import timezone
 
 from backbone.rows import QuickModel
+from marketdata.instruments.series import CALL
 from marketdata.models import Instrument
 from orders.access.models import Account, User
 from orders.lifecycle.models import Order
@@ -179,12 +180,47 @@ class Correction(Sequel):
         return self.price == price or ((self.is_ambiguous or is_ambiguous) and not (self.price or price))
 
 
+class ExpiryBooking(models.Model):
+    """What became of an account's contracts in an option series at its expiry. Its adjustments move the positions."""
+
+    class Outcome(models.TextChoices):
+        WORTHLESS = "worthless", "Worthless"
+        CASH = "cash_settled", "Cash-settled"
+        EXERCISED = "exercised", "Exercised"
+        ASSIGNED = "assigned", "Assigned"
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")
+    quantity = models.BigIntegerField(help_text="As held, signed.")
+    outcome = models.CharField(max_length=12, choices=Outcome)
+    settlement_value = models.BigIntegerField(help_text="That of the underlying.")
+    price = models.BigIntegerField(help_text="At which the contracts were closed.")
+    future = models.ForeignKey(Instrument, models.PROTECT, null=True, related_name="+", help_text="If delivered.")
+    made_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    made_at = models.DateTimeField(default=timezone.now)
+    key = models.CharField(max_length=80, blank=True, db_index=True, help_text="The idempotency key, hashed.")
+    reversed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    reversed_at = models.DateTimeField(null=True)
+    reversal_key = models.CharField(max_length=80, blank=True, help_text="That of its reversal.")
+
+    @property
+    def future_quantity(self) -> int:
+        """The futures that it delivers, signed."""
+        return (self.quantity if self.instrument.put_call == CALL else -self.quantity) if self.future else 0
+
+
 class Adjustment(models.Model):
-    """A change to a position that no execution explains. It counts from the start of its trade date."""
+    """A change to a position that no execution explains.
+
+    An opening is held as its trade date begins. A manual adjustment is that date's first trade, and an expiry's
+    follows the executions that had been booked before it.
+    """
 
     class Kind(models.TextChoices):
         OPENING = "opening", "Opening position"
         MANUAL = "manual", "Adjustment"
+        EXPIRY = "expiry", "Option expiry"
+        DELIVERY = "delivery", "Exercise or assignment"
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="adjustments")
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")
@@ -192,7 +228,10 @@ class Adjustment(models.Model):
     kind = models.CharField(max_length=8, choices=Kind)
     quantity = models.BigIntegerField(help_text="Signed.")
     price = models.BigIntegerField()
+    cost_remainder = models.BigIntegerField(default=0, help_text="Its exact cost, less quantity times price.")
     trade_date = models.DateField()
+    after_execution = models.BigIntegerField(default=0, help_text="Within its date, it follows those up to this id.")
+    expiry = models.ForeignKey(ExpiryBooking, models.PROTECT, null=True, related_name="adjustments")
     reason = models.TextField()
     made_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     made_at = models.DateTimeField(default=timezone.now)
@@ -245,14 +284,18 @@ class Position(models.Model):
         self.cost, self.realised, self.contracts = self.opening_cost, self.opening_realised, self.opening_contracts
         self.day_quantity = self.day_cost = 0
 
-    def add(self, trade_date: date, quantity: int, price: int, contracts: int) -> None:
-        """Take in a signed change. What a division leaves over stays in the cost, so nothing is lost."""
+    def add(
+        self, trade_date: date, quantity: int, price: int, contracts: int, remainder: int = 0, is_opening: bool = False
+    ) -> None:
+        """Take in a signed change. What a division leaves over stays in the cost, so nothing is lost.
+
+        An opening comes first on its date, and is no part of that date's change.
+        """
         price *= FINE
         if trade_date != self.last_date:
-            self.last_date, self.day_quantity, self.day_cost = trade_date, 0, 0
-            self.opening_cost, self.opening_realised, self.opening_contracts = self.cost, self.realised, self.contracts
+            self._begin_day(trade_date)
         self.day_quantity += quantity
-        self.day_cost += quantity * price
+        self.day_cost += quantity * price + remainder * FINE
         self.contracts += contracts
         if self.quantity * quantity < 0:
             closed = min(abs(quantity), abs(self.quantity)) * (1 if self.quantity > 0 else -1)
@@ -263,3 +306,13 @@ class Position(models.Model):
             quantity += closed
         self.quantity += quantity
         self.cost += quantity * price
+        if quantity:
+            self.cost += remainder * FINE
+        else:
+            self.realised -= remainder * FINE
+        if is_opening:
+            self._begin_day(trade_date)
+
+    def _begin_day(self, trade_date: date) -> None:
+        self.last_date, self.day_quantity, self.day_cost = trade_date, 0, 0
+        self.opening_cost, self.opening_realised, self.opening_contracts = self.cost, self.realised, self.contracts

@@ -49,6 +49,7 @@ class TradeException(models.Model):
         MISSING = "missing", "Missing from a source"
         SOURCES_DIFFER = "sources_differ", "Sources differ"
         UNASSIGNED = "unassigned", "No account"
+        EXPIRY = "awaiting_expiry", "Awaiting expiry booking"
 
     kind = models.CharField(max_length=20, choices=Kind)
     about = models.CharField(max_length=80, unique=True, help_text="What raised it, so that it is raised once.")

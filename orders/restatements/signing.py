@@ -9,6 +9,7 @@ from backbone import bus
 from marketdata.instruments.calendar import latest_trade_date
 from orders.access.roles import require_staff
 from orders.clearing.corrections import apply_corrections
+from orders.clearing.expiries import watch_expiries
 from orders.clearing.holdings import Holdings
 from orders.entry.tickets import Form
 from orders.lifecycle.ledger import open_ledger
@@ -61,6 +62,7 @@ def sign_off(user: User, trade_date: date, signature: Signature) -> SignOff:
     if trade_date > latest_trade_date():
         raise Refused(f"{trade_date} has not begun.")
     take_up_settlements(trade_date, trade_date)
+    watch_expiries()
     reconcile()
     with open_ledger():
         if signed := SignOff.objects.filter(trade_date=trade_date, reopened_at=None).first():

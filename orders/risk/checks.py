@@ -64,6 +64,8 @@ class Risk:
 
     def _check(self, intent: Intent, rules: list[Rule], *, must_reduce: bool) -> None:
         instrument = intent.instrument
+        if not intent.only_shrinks:
+            self._survey.require_unexpired(instrument)
         if self._restrictions:
             self.check_state(intent, must_reduce=must_reduce)
         if intent.is_cabinet:

@@ -1,13 +1,17 @@
 """The prices that limits go by. One that is stale, replayed or missing is an error, and never a number."""
 
 import time
+from datetime import date
+from functools import cached_property
 from typing import ClassVar
 
+from marketdata.instruments.calendar import latest_trade_date
 from marketdata.models import Instrument, Settlement
 from marketdata.settlements.storing import OFFICIAL
 from marketdata.snapshots import Market, read_markets
 from marketdata.snapshots.reading import NO_REDIS
-from orders.clearing.valuation import market_price
+from orders.clearing.marks import market_price, price_before_halt
+from orders.clearing.units import SizeUnit, Units, settlement_unit, traded_units
 
 _LEAVE_REDIS_SECONDS = 2.0
 
@@ -22,6 +26,12 @@ def cleared_as(instrument: Instrument) -> str:
     return code.removesuffix("T") if instrument.is_tas else code
 
 
+def why_no_multiplier(instrument: Instrument, units: Units) -> str:
+    if units.size is SizeUnit.VARIANCE_UNITS:
+        return f"{instrument.name} has no value in dollars until it is restated."
+    return f"The multiplier of {instrument.name} is not known. An admin can set it under Products."
+
+
 class Prices:
     """Each is read once, so it lives no longer than a transaction."""
 
@@ -31,6 +41,11 @@ class Prices:
     def __init__(self) -> None:
         self._markets: dict[str, Market] = {}
         self._rough: dict[int, int] = {}
+        self._settled: dict[int, int | None] = {}
+
+    @cached_property
+    def today(self) -> date:
+        return latest_trade_date()
 
     def read(self, *instruments: Instrument) -> None:
         if not (unread := list({each.symbol for each in instruments} - self._markets.keys())):
@@ -55,10 +70,26 @@ class Prices:
             raise NoPrice(f"{instrument.name} has no live price. {market.why_stale or 'Its book is a replay.'}")
         return market
 
+    def trading_market(self, instrument: Instrument) -> Market:
+        """A book whose orders match."""
+        if not (market := self.market(instrument)).is_trading:
+            raise NoPrice(f"{instrument.name} has no live price. It is not trading now.")
+        return market
+
     def live(self, instrument: Instrument) -> int:
-        if (price := market_price(self.market(instrument))) is None:
+        if (price := market_price(self.trading_market(instrument))) is None:
             raise NoPrice(f"{instrument.name} has no live price. It has not traded, and lacks a bid or an offer.")
         return price
+
+    def reference(self, instrument: Instrument) -> tuple[int, str]:
+        """The centre of a price band, and its name: the market, or for a book that is not trading, its last price."""
+        if (market := self.market(instrument)).is_trading:
+            return self.live(instrument), "the market"
+        if (price := price_before_halt(market, self.today)) is not None:
+            return price, "the last trade"
+        if (price := self._last_settlement(instrument)) is None:
+            raise NoPrice(f"{instrument.name} is not trading now, and has no settlement.")
+        return price, "the last settlement"
 
     def rough(self, instrument: Instrument) -> int:
         """Good enough to size an order by: live, or else the last settlement. For TAS, that of its future."""
@@ -67,11 +98,22 @@ class Prices:
             try:
                 self._rough[instrument.pk] = self.live(future)
             except NoPrice as lack:
-                settled = Settlement.objects.filter(instrument=future, issue__in=OFFICIAL)
-                if (last := settled.order_by("-trade_date", "issue").first()) is None:
+                if (last := self._last_settlement(future)) is None:
                     raise NoPrice(f"{lack} It has no settlement either.") from None
-                self._rough[instrument.pk] = last.price
+                self._rough[instrument.pk] = last
         return self._rough[instrument.pk]
+
+    def _last_settlement(self, instrument: Instrument) -> int | None:
+        """The latest one that is in the unit that the instrument trades in."""
+        if instrument.pk not in self._settled:
+            units = traded_units(instrument)
+            newest = Settlement.objects.filter(instrument=instrument, issue__in=OFFICIAL).order_by(
+                "-trade_date", "issue"
+            )
+            rows = newest if units.price else newest[:1]
+            alike = (each.price for each in rows if settlement_unit(each, units) == units.price)
+            self._settled[instrument.pk] = next(alike, None)
+        return self._settled[instrument.pk]
 
 
 def _future_of(tas: Instrument) -> Instrument:

@@ -1,13 +1,15 @@
 """What the checks of one transaction read. Each thing is read once, and only if a limit needs it."""
 
+from datetime import date
 from functools import cache, cached_property
 
 from django.db.models import Q
 
 from marketdata.instruments.lookup import legs_of
-from marketdata.models import Instrument
+from marketdata.models import Instrument, Settlement
+from marketdata.settlements.storing import OFFICIAL
 from orders.lifecycle.ledger import Ledger
-from orders.models import Account, Limit, Port
+from orders.models import Account, ExpiryBooking, Limit, Port
 from orders.risk.intents import Intent
 from orders.risk.prices import Prices, cleared_as
 from orders.risk.worst_case import Place, WorstCase
@@ -19,6 +21,7 @@ class Survey:
         self.ledger = ledger
         self.prices = Prices()
         self.legs = cache(_legs)
+        self._unexpired: set[int] = set()
         self.contracts_of: dict[int, WorstCase] = {}
         """By account, for those that may only reduce."""
 
@@ -40,6 +43,17 @@ class Survey:
         products = (leg.product for leg, _ in self.legs(instrument))
         return any(each and limit.product.code in (each.code, each.pooled_with) for each in products)
 
+    def require_unexpired(self, instrument: Instrument) -> None:
+        """Refuse a contract, or a spread with a leg, that is past its expiration or has had its final settlement."""
+        if instrument.pk in self._unexpired:
+            return
+        for leg, _ in self.legs(instrument):
+            if leg.expiration and leg.expiration < self.prices.today:
+                raise Refused(f"Expired: {leg.name} expired on {leg.expiration}.")
+            if leg.expiration == self.prices.today and _has_settled(leg, self.prices.today):
+                raise Refused(f"Expired: {leg.name} had its final settlement today.")
+        self._unexpired.add(instrument.pk)
+
     def require_reducing(self, intent: Intent, why: str) -> None:
         """Each leg must close some of what the account holds in that contract, beyond what its open orders would."""
         if (account := intent.account.pk) not in self.contracts_of:
@@ -59,6 +73,15 @@ class Survey:
 
 def _legs(instrument: Instrument) -> list[tuple[Instrument, int]]:
     return legs_of(instrument) or [(instrument, 1)]
+
+
+def _has_settled(leg: Instrument, expiration: date) -> bool:
+    """Whether a contract has had its final settlement. TAS goes by its future's."""
+    if leg.is_option and ExpiryBooking.objects.filter(instrument=leg, reversed_at=None).exists():
+        return True
+    its_future = Q(instrument__product__code=cleared_as(leg), instrument__expiration=expiration)
+    finals = Settlement.objects.filter(trade_date=expiration, issue__in=OFFICIAL)
+    return finals.filter(its_future if leg.is_tas else Q(instrument=leg)).exists()
 
 
 def _by_contract(leg: Instrument) -> Place:

@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from django.db.models import F
-from django.utils import timezone
 
 from backbone.prepared import AnyOf, Given, Prepared
+from marketdata.instruments.calendar import latest_trade_date
 from marketdata.models import Instrument
-from orders.clearing.valuation import unexpired
+from orders.clearing.valuation import HAS_FINAL_SETTLEMENT, unexpired
 from orders.models import AwaitedLeg, Exposure, Position
 from orders.risk.intents import Intent
 from orders.vocabulary.terms import Side
@@ -26,7 +26,7 @@ _Reach = tuple[Pool, _Lot, int]
 Legs = Callable[[Instrument], list[tuple[Instrument, int]]]
 
 _ACCOUNTS, _WITH_PRODUCT = AnyOf("accounts"), "instrument__product"
-_CURRENT = unexpired(Given("today"))
+_CURRENT = unexpired(Given("today")) & ~HAS_FINAL_SETTLEMENT
 WORKING = Prepared(
     Exposure.objects.filter(account__in=_ACCOUNTS).exclude(buying=0, selling=0).select_related(_WITH_PRODUCT)
 )
@@ -61,7 +61,7 @@ class WorstCase:
         for exposure in WORKING.all(accounts=accounts):
             self._add(exposure.instrument, Side.BUY, exposure.buying)
             self._add(exposure.instrument, Side.SELL, exposure.selling)
-        today = timezone.localdate()
+        today = latest_trade_date()
         for leg in _AWAITED.all(today=today):
             if leg.account in accounts:
                 self._add(leg.instrument, Side(leg.side), leg.quantity)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from django.core.exceptions import PermissionDenied
 
 from desk.paper_exchange import command
+from marketdata.instruments.calendar import latest_trade_date
 from orders.entry.placing import place_order
 from orders.entry.tickets import OrderTicket
 from orders.models import User
@@ -42,7 +43,9 @@ TRADES = (
 
 class Trading:
     def __init__(self) -> None:
-        self._listed = [each for each in command("instruments")["instruments"] if not each["weekly"]]
+        # The desk's own date is already the next, so it would deny orders in a contract that expires on this one.
+        listed, today = command("instruments")["instruments"], latest_trade_date().isoformat()
+        self._listed = [each for each in listed if not each["weekly"] and each["expiration"] >= today]
         self._books = command("books")["books"]
 
     @property
@@ -70,4 +73,5 @@ class Trading:
 
     def _symbol(self, trade: Trade) -> str:
         same = (each for each in self._listed if each["product"] == trade.product)
-        return str([each["symbol"] for each in same if bool(each["legs"]) == trade.is_spread][trade.month])
+        symbols = [each["symbol"] for each in same if bool(each["legs"]) == trade.is_spread]
+        return str(symbols[min(trade.month, len(symbols) - 1)])

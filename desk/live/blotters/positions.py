@@ -12,8 +12,9 @@ from desk.live.blotters.base import Blotter
 from desk.live.figures import dollars, price
 from desk.live.rounds import once_a_round
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
-from marketdata.models import Instrument
-from orders.clearing.valuation import Valued, unexpired, value_rows, with_settlements_of
+from marketdata.models import Instrument, PriceUnit
+from orders.clearing.units import SizeUnit
+from orders.clearing.valuation import HAS_FINAL_SETTLEMENT, Valued, unexpired, value_rows, with_settlements_of
 from orders.models import Position
 
 MOST_IN_THE_BLOTTER, MOST_ON_THE_PAGE = 300, 1000
@@ -36,13 +37,20 @@ _TODAY = Given("today")
 _OURS = with_settlements_of(Position.objects.filter(account__in=AnyOf("accounts")), _TODAY, Given("before")).order_by(
     "account__name", "instrument__product__code", "instrument__expiration", "in_variance_units", "pk"
 )
-_CURRENT = _OURS.filter(unexpired(_TODAY), ~Q(quantity=0) | Q(last_date__gte=_TODAY))
-_IN_THE_BLOTTER = Prepared(_CURRENT[: MOST_IN_THE_BLOTTER + 1])
-_ON_THE_PAGE, _WITH_THE_FLAT = (Prepared(rows[: MOST_ON_THE_PAGE + 1]) for rows in (_CURRENT, _OURS))
+_HELD = ~Q(quantity=0)
+_CURRENT = (unexpired(_TODAY) & (_HELD | Q(last_date__gte=_TODAY))) | (_HELD & Q(instrument__is_option=True))
+_UNSETTLED = _HELD & ~HAS_FINAL_SETTLEMENT
+_IN_THE_BLOTTER = Prepared(_OURS.filter(_CURRENT)[: MOST_IN_THE_BLOTTER + 1])
+_ON_THE_PAGE = Prepared(_OURS.filter(_CURRENT | _UNSETTLED)[: MOST_ON_THE_PAGE + 1])
+_WITH_THE_FLAT = Prepared(_OURS[: MOST_ON_THE_PAGE + 1])
+
+_AWAITING = "awaiting expiry booking"
+_SIZE_NOTES = {SizeUnit.VEGA: "× 1,000 vega", SizeUnit.VARIANCE_UNITS: "variance units"}
+_PRICE_NOTES: dict[PriceUnit | None, str] = {PriceUnit.VOLATILITY: "vol", PriceUnit.VARIANCE: "var"}
 
 
 class Positions(Blotter, name="positions"):
-    """Those that are open, or that moved today."""
+    """Those that are open, that moved today, or that await their expiry booking."""
 
     def lines(self, woken: Collection[str] | None) -> list[str]:
         if not (valued := _valued(_IN_THE_BLOTTER, self.account_ids)):
@@ -87,6 +95,9 @@ def _valued(positions: Prepared[Position], accounts: list[int]) -> list[Valued]:
 def _blotter_row(row: Valued, trades: bool) -> str:
     held, instrument = row.position, row.position.instrument
     units = ' <small title="In variance units">units</small>' * held.in_variance_units
+    units += ' <small title="In thousands of vega">vega</small>' * (row.units.size is SizeUnit.VEGA)
+    units += f' <span class="badge warn" title="Expired, and {_AWAITING}">expired</span>' * row.awaits_expiry_booking
+    can_close = trades and row.quantity and not (held.in_variance_units or row.expired)
     title = f' title="Marked to {row.source}, {price(row.mark)}"' if row.source else ""
     sign = '<span class="warn">*</span>' * (row.source == "last settlement")
     return (
@@ -94,7 +105,7 @@ def _blotter_row(row: Valued, trades: bool) -> str:
         f"<td>{cells.instrument_link(instrument.symbol, instrument.name, instrument.is_option)}{units}</td>"
         f'{_quantity_cell(row.quantity)}<td class="num wide">{price(row.average_price)}</td>'
         f"{_money_cell(row.open, 'wide', title, sign)}{_money_cell(row.day, '', title, sign)}"
-        f'<td class="actions">{_close_button(row) if trades and row.quantity and not units else ""}</td></tr></tbody>'
+        f'<td class="actions">{_close_button(row) if can_close else ""}</td></tr></tbody>'
     )
 
 
@@ -122,15 +133,20 @@ def _account_lines(name: str, rows: list[Valued]) -> Iterator[str]:
 
 def _page_row(row: Valued) -> str:
     held = row.position
-    notes = " <small>variance units</small>" * held.in_variance_units
-    notes += f' <span class="badge">expired with {held.quantity:,}</span>' * row.expired
+    notes = f" <small>{note}</small>" if (note := _SIZE_NOTES.get(row.units.size)) else ""
+    if row.awaits_expiry_booking:
+        notes += f' <span class="badge warn">{_AWAITING}</span>'
+    elif row.expired:
+        notes += f' <span class="badge">expired{f" with {held.quantity:,}" * bool(held.quantity)}</span>'
+    if row.units.multiplier is None and row.units.size is SizeUnit.CONTRACTS:
+        notes += ' <span class="badge warn" title="An admin can set it under Products">no multiplier</span>'
+    marked_to = f"{row.source}{', converted' * row.mark_is_converted}" if row.source else _why_unmarked(row)
     is_doubtful = row.source == "last settlement" or (not row.source and held.quantity)
     return (
         f'<tr id="position-{held.pk}"{_ENDED * (not row.quantity)}><td>{escape(held.account.name)}</td>'
         f'<td>{escape(held.instrument.name)}{notes}</td><td class="num muted">{row.opening:,}</td>'
-        f'{_quantity_cell(row.quantity)}<td class="num">{price(row.average_price)}</td>'
-        f'<td class="num">{price(row.mark)}</td>'
-        f'<td class="{"warn" if is_doubtful else "muted"}">{row.source or _why_unmarked(row)}</td>'
+        f"{_quantity_cell(row.quantity)}{_price_cell(row, row.average_price)}{_price_cell(row, row.mark)}"
+        f'<td class="{"warn" if is_doubtful else "muted"}">{marked_to}</td>'
         f"{''.join(_money_cell(getattr(row, column)) for column in _MONEY)}</tr>"
     )
 
@@ -139,8 +155,13 @@ def _why_unmarked(row: Valued) -> str:
     if not row.position.quantity:
         return ""
     if row.position.instrument.is_option:
-        return "no options feed"
+        return "expired" if row.expired else "no options feed"
     return "no final settlement yet" if row.expired else "no price"
+
+
+def _price_cell(row: Valued, figure: int | None) -> str:
+    note = _PRICE_NOTES.get(row.units.price) if figure is not None else None
+    return f'<td class="num">{price(figure)}{f" <small>{note}</small>" if note else ""}</td>'
 
 
 def _quantity_cell(quantity: int) -> str:

@@ -15,7 +15,7 @@ from desk.live.blotters import cells
 from desk.live.figures import clock_on, count, price
 from desk.live.memory import remembered
 from marketdata.models import Instrument
-from orders.clearing.valuation import VEGA_A_CONTRACT
+from orders.clearing.units import VEGA_A_CONTRACT
 from orders.models import Execution, Restatement, TradeException
 from orders.restatements.expecting import ClearingDay, Expectation
 from orders.vocabulary.terms import RestatementKind

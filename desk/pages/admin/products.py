@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.db.models import Exists, OuterRef
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -9,12 +10,13 @@ from django.urls import reverse
 from desk.pages.admin.editing import EditForm, answer
 from desk.pages.admin.inputs import PriceField
 from desk.pages.guards import SignedIn, for_admins
-from marketdata.models import Product
+from marketdata.models import Instrument, Product
 
 
 class ProductForm(EditForm[Product]):
     groups = {
         "Product": ("kind", "lowest_price", "highest_price", "two_digit_year"),
+        "Value: a change revalues all its positions, closed ones too": ("multiplier", "price_unit"),
         "Orders": ("takes_market_orders", "takes_stop_orders", "takes_gtc_and_gtd", "checks_spread_prices"),
         "Position limits": ("pooled_with", "pool_ratio"),
     }
@@ -27,6 +29,10 @@ class ProductForm(EditForm[Product]):
         exclude = ("code",)
         help_texts = {"kind": "A TAS price is a difference from the settlement."}
 
+    def prepare(self) -> None:
+        if self.instance.multiplier:
+            self.initial["multiplier"] = f"{self.instance.multiplier.normalize():f}"
+
     def clean(self) -> dict[str, Any] | None:
         lowest, highest = self.cleaned_data.get("lowest_price"), self.cleaned_data.get("highest_price")
         if lowest is not None and highest is not None and lowest > highest:
@@ -36,7 +42,9 @@ class ProductForm(EditForm[Product]):
 
 @for_admins
 def product_list(request: SignedIn) -> HttpResponse:
-    return render(request, "admin/products/list.html", {"products": Product.objects.order_by("code")})
+    unsized = Instrument.objects.filter(product=OuterRef("pk"), contract_size=None, retired=False)
+    products = Product.objects.annotate(lacks_size=Exists(unsized)).order_by("code")
+    return render(request, "admin/products/list.html", {"products": products})
 
 
 @for_admins

@@ -13,6 +13,7 @@ from orders.records.reading import windows
 _HEADINGS = (
     *("Account", "Instrument", "Symbol", "Expiration", "In variance units", "Expired", "Opening position", "Position"),
     *("Average price", "Mark", "Mark from", "Realised ($)", "Open ($)", "Total ($)", "Today ($)"),
+    *("Size unit", "Price unit", "Mark converted", "Awaiting expiry booking"),
 )
 
 
@@ -30,6 +31,8 @@ def _rows(scope: Scope) -> Iterator[Sequence[Cell]]:
                 *(yes_or_no(position.in_variance_units), yes_or_no(each.expired), each.opening, each.quantity),
                 *(price_cell(each.average_price), price_cell(each.mark), each.source),
                 *map(_dollars, (each.realised, each.open, each.total, each.day)),
+                *(each.units.size.value, each.units.price and each.units.price.value),
+                *(yes_or_no(each.mark_is_converted), yes_or_no(each.awaits_expiry_booking)),
             )
 
 

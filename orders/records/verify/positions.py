@@ -12,14 +12,17 @@ from protocols.values import PRICE_SCALE
 
 
 class Move(NamedTuple):
-    """They sort into the order in which they count: by day, adjustments first, and then as they were booked."""
+    """They sort into the order in which they count: by day, the opening first, and then as they were booked."""
 
     trade_date: date
     is_trade: bool
-    row: int
+    """False for an opening."""
+    sequence: tuple[int, int]
+    """An execution's id and 0. For an adjustment, the id of the execution that it follows, and then its own."""
     quantity: int
     price: int
     contracts: int
+    remainder: int = 0
 
 
 @dataclass
@@ -50,11 +53,16 @@ def add_up(moves: Iterable[Move]) -> ToldPosition:
                 average = Decimal(move.price)
             elif abs(after) > abs(held):
                 average = (average * held + move.price * move.quantity) / after
+            if held * after < 0 or abs(after) > abs(held):
+                average += Decimal(move.remainder) / after
             total.quantity, total.moves = after, total.moves + 1
             total.contracts += move.contracts
-            total.paid += move.quantity * move.price
-            total.day_quantity += move.quantity
-            total.day_paid += move.quantity * move.price
+            total.paid += (paid := move.quantity * move.price + move.remainder)
+            if move.is_trade:
+                total.day_quantity += move.quantity
+                total.day_paid += paid
+            else:
+                total.opening_cost, total.opening_contracts = average * after, total.contracts
         total.cost = average * total.quantity
     return total
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from django.db.models import Q
 
-from marketdata.instruments.calendar import latest_trade_date
 from marketdata.snapshots.reading import NO_REDIS
+from orders.clearing.units import SizeUnit, traded_units
 from orders.clearing.valuation import Valued, unexpired, value_rows, with_settlements
 from orders.models import Position
 from orders.risk.intents import Intent
-from orders.risk.prices import NoPrice
+from orders.risk.prices import NoPrice, why_no_multiplier
 from orders.risk.rules.base import Amount, Reading, Rule, figure, money
 from orders.vocabulary.terms import Side
 from protocols.values import format_price
@@ -58,8 +58,9 @@ class PriceBand(Rule):
 
     def _band(self, intent: Intent) -> tuple[str, int, int]:
         """What it is about, and its ends. A spread's price may be near zero, so its dearest leg gives the width."""
-        about = "the market"
-        priced = [(self.survey.prices.live(leg), ratio) for leg, ratio in self.survey.legs(intent.instrument)]
+        legs = [(*self.survey.prices.reference(leg), ratio) for leg, ratio in self.survey.legs(intent.instrument)]
+        about = " and ".join(dict.fromkeys(name for _, name, _ in legs))
+        priced = [(price, ratio) for price, _, ratio in legs]
         # A stop that the market has reached, before this modify or with it, no longer holds the order back.
         stops = [each.stop_price for each in (intent.terms, intent.before) if each and each.stop_price is not None]
         if stops and all((stop - priced[0][0]) * intent.side.sign > 0 for stop in stops):
@@ -69,7 +70,7 @@ class PriceBand(Rule):
         return about, -(-(centre - width) // tick) * tick, (centre + width) // tick * tick
 
     def _sweeps_to(self, intent: Intent) -> int:
-        market, wanted = self.survey.prices.market(intent.instrument), intent.terms.quantity
+        market, wanted = self.survey.prices.trading_market(intent.instrument), intent.terms.quantity
         for level in market.asks if intent.side is Side.BUY else market.bids:
             if (wanted := wanted - level.quantity) <= 0:
                 return level.price
@@ -96,6 +97,8 @@ class DailyLoss(Rule):
                 for leg, _ in self.survey.legs(intent.instrument):
                     if not leg.is_tas:
                         self.survey.prices.market(leg)
+                    if not (units := traded_units(leg)).multiplier and units.size is SizeUnit.CONTRACTS:
+                        raise NoPrice(why_no_multiplier(leg, units))
             except NoPrice as lack:
                 way_out = f" {_NOT_EXEMPT}" * intent.instrument.is_option
                 self.survey.require_reducing(intent, f"{lead}, and this could not be marked. {lack}{way_out}")
@@ -112,7 +115,7 @@ class DailyLoss(Rule):
     @cached_property
     def _loss(self) -> _Loss:
         """The Positions page's figure for the day, with its sign turned."""
-        today, survey = latest_trade_date(), self.survey
+        today, survey = self.survey.prices.today, self.survey
         moving = Position.objects.filter(
             unexpired(today), ~Q(quantity=0) | Q(last_date__gte=today), account__in=survey.accounts_under(self.limit)
         )
@@ -134,10 +137,15 @@ class DailyLoss(Rule):
 
     def _cents_made(self, valued: Valued) -> int:
         instrument = valued.position.instrument
-        if valued.quantity and valued.source in ("market", "last settlement", None):
-            self.survey.prices.live(instrument)
-            if valued.source != "market":
+        if valued.quantity and valued.source in ("market", "last trade", "last settlement", None):
+            # Before the open nothing has moved, so the last settlement is then the true mark.
+            is_trading = self.survey.prices.market(instrument).is_trading
+            if is_trading:
+                self.survey.prices.live(instrument)
+            if valued.source is None or (is_trading and valued.source != "market"):
                 raise NoPrice(f"{instrument.name} has no live price to mark it by.")
         if valued.day is None:
+            if valued.units.multiplier is None:
+                raise NoPrice(why_no_multiplier(instrument, valued.units))
             raise NoPrice(f"The day's result in {instrument.name} needs a settlement that the desk lacks.")
         return valued.day

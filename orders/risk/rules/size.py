@@ -2,10 +2,10 @@
 
 from fractions import Fraction
 
-from marketdata.models import Instrument, Product
-from orders.clearing.valuation import VEGA_A_CONTRACT
+from marketdata.models import Instrument
+from orders.clearing.units import SizeUnit, traded_units
 from orders.risk.intents import Intent
-from orders.risk.prices import NoPrice
+from orders.risk.prices import NoPrice, why_no_multiplier
 from orders.risk.rules.base import Amount, Rule, money
 from orders.vocabulary.commands import Terms
 from orders.vocabulary.refusals import Refused
@@ -53,7 +53,7 @@ class Notional(Rule):
         """In dollars. A spread counts its largest leg."""
         own_price = None if intent.instrument.is_spread or intent.instrument.is_tas else terms.price
         return max(
-            Fraction(abs(ratio * self._price(leg, intent.side, own_price)) * _multiplier(leg), PRICE_SCALE)
+            abs(ratio * _notional(leg, self._price(leg, intent.side, own_price)))
             for leg, ratio in self.survey.legs(intent.instrument)
         )
 
@@ -66,10 +66,11 @@ class Notional(Rule):
         return max(self.survey.prices.rough(leg), own or 0)
 
 
-def _multiplier(leg: Instrument) -> int:
-    # VAO's size is in variance units, and VA's in thousands of vega.
-    if leg.product and leg.product.kind == Product.Kind.VARIANCE and not leg.product.code.endswith("O"):
-        return VEGA_A_CONTRACT
-    if not leg.contract_size:
-        raise NoPrice(f"The contract size of {leg.name} is not known.")
-    return leg.contract_size
+def _notional(leg: Instrument, price: int) -> Fraction:
+    """The dollars in a size of one."""
+    units, points = traded_units(leg), Fraction(price, PRICE_SCALE)
+    if units.size is SizeUnit.VARIANCE_UNITS:
+        return points**2  # VAO is priced in volatility, and a variance unit is worth a dollar a point of its square.
+    if units.multiplier is None:
+        raise NoPrice(why_no_multiplier(leg, units))
+    return points * Fraction(units.multiplier)

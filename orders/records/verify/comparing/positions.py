@@ -22,7 +22,8 @@ def told_moves(
     quoted: Counter[tuple[object, ...]] = Counter()
     for each in adjustments:
         contracts = 0 if each.in_variance_units else each.quantity
-        move = Move(each.trade_date, False, each.pk, each.quantity, each.price, contracts)
+        when = (each.trade_date, each.kind != Adjustment.Kind.OPENING, (each.after_execution, each.pk))
+        move = Move(*when, each.quantity, each.price, contracts, each.cost_remainder if each.quantity else 0)
         moves[each.account_id, each.instrument_id, each.in_variance_units].append(move)
     for told in evidence.story.trades.all:
         fill, now = told.fill, outcome_of(told, evidence.by_ops.get(told.row, ()))
@@ -42,7 +43,7 @@ def told_moves(
             size = now.corrected_quantity or fill.quantity
             contracts = size * (held_in == traded) if now.in_variance_units else now.quantity
             sign = Side(fill.side).sign
-            move = Move(day, True, told.row or _LAST, sign * now.quantity, now.price, sign * contracts)
+            move = Move(day, True, (told.row or _LAST, 0), sign * now.quantity, now.price, sign * contracts)
             moves[account, held_in.pk, now.in_variance_units].append(move)
     return moves, quoted
 
