@@ -3,15 +3,21 @@
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from enum import Enum, auto
+from typing import TypeVar
+
+T = TypeVar("T")
 
 MOST_YIELDING_SECONDS = 0.25
 """How long a writer lets higher priorities go first, so that they slow it and never starve it."""
 _HANDOVER_SECONDS = 0.025
 """After a cancel is stored, its gateway must wake and take the same locks."""
+_BATCH_PATIENCE_SECONDS = 0.5
+"""How much time a batch gives up to cancels in all. It is part of its send deadline."""
 _BULK_QUEUE_SECONDS = 0.5
 _LOOK_SECONDS = 0.002
 
@@ -24,7 +30,17 @@ class Priority(Enum):
     """Batches, whose transactions are long."""
 
 
-_priority: ContextVar[Priority] = ContextVar("priority", default=Priority.HIGH)
+class Preempted(Exception):
+    """A bulk transaction is to be rolled back, so that a cancel need not wait for it."""
+
+
+@dataclass
+class _Work:
+    priority: Priority
+    patience_seconds: float
+
+
+_work: ContextVar[_Work | None] = ContextVar("work", default=None)
 _bulk_lock = threading.Lock()
 
 
@@ -36,17 +52,17 @@ class _Cancels:
 
 
 def current_priority() -> Priority:
-    return _priority.get()
+    return work.priority if (work := _work.get()) else Priority.HIGH
 
 
 @contextmanager
 def at_priority(priority: Priority) -> Iterator[None]:
     """Give this priority to the transactions begun inside the block."""
-    token = _priority.set(priority)
+    token = _work.set(_Work(priority, _BATCH_PATIENCE_SECONDS if priority is Priority.BULK else 0))
     try:
         yield
     finally:
-        _priority.reset(token)
+        _work.reset(token)
 
 
 @contextmanager
@@ -61,8 +77,46 @@ def cancel_in_progress() -> Iterator[None]:
 
 
 def must_yield_to_cancels() -> bool:
-    """Return whether this is bulk work, and a cancel is on its way to a gateway."""
-    return current_priority() is Priority.BULK and (_Cancels.running > 0 or time.monotonic() < _Cancels.handed_over_at)
+    """Return whether a cancel is on its way to a gateway, and this is bulk work that has patience left."""
+    is_on_its_way = _Cancels.running > 0 or time.monotonic() < _Cancels.handed_over_at
+    return is_on_its_way and (work := _work.get()) is not None and work.patience_seconds > 0
+
+
+def yield_to_cancels() -> None:
+    """In bulk work, wait while a cancel is on its way. Call it with no lock held."""
+    while must_yield_to_cancels():
+        began = time.monotonic()
+        time.sleep(_LOOK_SECONDS)
+        _spend_patience(began)
+
+
+def yielding(items: Iterable[T]) -> Iterator[T]:
+    """Iterate, yielding to cancels between items. Python runs one thread at a time, so even computing slows them."""
+    for item in items:
+        if _Cancels.running:
+            yield_to_cancels()
+        yield item
+
+
+def preemption_point() -> None:
+    """Raise Preempted if this bulk transaction should make way for a cancel. See `restart_if_preempted`."""
+    if _Cancels.running and must_yield_to_cancels():
+        raise Preempted
+
+
+def restart_if_preempted(transaction: Callable[[], T]) -> T:
+    """Run a transaction that has preemption points, and again each time that one is taken."""
+    while True:
+        began = time.monotonic()
+        try:
+            return transaction()
+        except Preempted:
+            _spend_patience(began)
+
+
+def _spend_patience(since: float) -> None:
+    if work := _work.get():
+        work.patience_seconds -= time.monotonic() - since
 
 
 @contextmanager
@@ -70,9 +124,7 @@ def one_bulk_transaction() -> Iterator[None]:
     """Run this process's bulk transactions one at a time, after cancels. A cancel then waits for one at most."""
     is_ours = _bulk_lock.acquire(timeout=_BULK_QUEUE_SECONDS)  # One that is stuck must not stop other accounts'.
     try:
-        deadline = time.monotonic() + MOST_YIELDING_SECONDS
-        while must_yield_to_cancels() and time.monotonic() < deadline:
-            time.sleep(_LOOK_SECONDS)
+        yield_to_cancels()
         yield
     finally:
         if is_ours:

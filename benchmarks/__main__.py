@@ -16,6 +16,7 @@ PARTS = (
     "order_rate",
     "quote_rate",
     "order_latency",
+    "cancel_under_load",
     "fill_latency",
     "large_desk",
     "replay",

@@ -27,7 +27,7 @@ def measure(quick: bool) -> list[Figure]:
 
 
 def _acknowledged_a_second(desk: RunningDesk, seconds: int) -> tuple[float, str]:
-    clients, (body, size), keys = [desk.api() for _ in range(CLIENTS)], _batch(desk), itertools.count()
+    clients, (body, size), keys = [desk.api() for _ in range(CLIENTS)], sweep_batch(desk), itertools.count()
     before, began = cpu_seconds(desk), time.monotonic()
 
     def send_batches(index: int) -> int:
@@ -54,7 +54,7 @@ def _acknowledged_a_second(desk: RunningDesk, seconds: int) -> tuple[float, str]
     return sum(sizes.get(pk, 0) for (pk,) in in_time) / elapsed, _fault(desk, entered, sizes)
 
 
-def _batch(desk: RunningDesk) -> tuple[bytes, int]:
+def sweep_batch(desk: RunningDesk) -> tuple[bytes, int]:
     """A market maker's sweeps of both sides of the unit's futures and options. Each moves every price and size."""
     listed = desk.exchange("instruments")
     quoted = [each for each in listed["instruments"] + listed["options"] if each["product"] in _PRODUCTS]

@@ -18,6 +18,7 @@ from django.db import close_old_connections, connections
 from django.http import HttpResponseBase
 from django.urls import set_script_prefix
 
+from backbone.priority import yield_to_cancels
 from desk.supervisor.arrival import ARRIVED_AT
 from orders.lifecycle.arrival import arrived_at
 
@@ -52,6 +53,7 @@ class Handler(ASGIHandler):
                 thread.shutdown(wait=False)
 
     def _respond(self, scope: Any, body: IO[bytes]) -> HttpResponseBase:
+        yield_to_cancels()
         set_script_prefix(get_script_prefix(scope))
         signals.request_started.send(sender=type(self), scope=scope)
         request, refusal = self.create_request(scope, body)

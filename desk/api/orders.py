@@ -7,6 +7,7 @@ from django.db.models import QuerySet
 from django.http import HttpResponse
 from ninja import Field, Query, Router, Schema, Status
 
+from backbone.priority import yielding
 from backbone.storable import storable
 from desk.api.base import (
     Call,
@@ -98,11 +99,11 @@ def enter(request: Call, ticket: OrderTicket, key: OneUseKey = "") -> HttpRespon
 
 @router.post("/orders/batch", response=Outcomes, summary="Enter up to 1,000 orders, each with its own outcome")
 def enter_batch(request: Call, batch: BatchIn, key: OneUseKey = "") -> HttpResponse:
-    read = [_ticket_or_refusal(given) for given in batch.orders]
+    read = [_ticket_or_refusal(given) for given in yielding(batch.orders)]
     tickets = ((each, Key.in_batch(key, at, each)) for at, each in enumerate(read) if not isinstance(each, Refused))
     placed = iter(place_orders(request.auth, tickets))
     outcomes = (each if isinstance(each, Refused) else next(placed) for each in read)
-    items = [_invalid(each) if isinstance(each, Refused) else shown(each) for each in outcomes]
+    items = [_invalid(each) if isinstance(each, Refused) else shown(each) for each in yielding(outcomes)]
     return json_answer({"items": items, "next": None})
 
 

@@ -149,6 +149,8 @@ async def _classify(scope: Scope, receive: Any) -> tuple[RequestClass, Any]:
     while len(body) <= request_classes.LONGEST_INSPECTED_BODY:
         read.append(message := await receive())
         body += message.get("body", b"")
+        if len(read) == 1 and not request_classes.may_only_cancel_quotes(bytes(body)):
+            break
         if not message.get("more_body"):
             if request_classes.only_cancels_quotes(path, bytes(body)):
                 request_class = request_classes.CANCELS

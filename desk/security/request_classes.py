@@ -48,6 +48,7 @@ _ROUTES = [
     )
 ]
 _QUOTE_UPDATES = re.compile(r"/api/v1/((us-options/)?quotes|quotes/batch)|/quotes/update|/us-options/quotes")
+_ZERO = re.compile(rb"""(quantity|price)"?\s*[:=][\s"+]*0+(\.0*)?(?![.\d])""")
 
 
 def class_of(method: str, path: str) -> RequestClass:
@@ -58,6 +59,11 @@ def class_of(method: str, path: str) -> RequestClass:
 
 def updates_quotes(method: str, path: str) -> bool:
     return method == "POST" and _QUOTE_UPDATES.fullmatch(path) is not None
+
+
+def may_only_cancel_quotes(start_of_body: bytes) -> bool:
+    """Return whether a quote update has a zero near its start. Most have none, and need not be parsed."""
+    return _ZERO.search(start_of_body) is not None
 
 
 def only_cancels_quotes(path: str, body: bytes) -> bool:

@@ -6,12 +6,13 @@ from django.core.exceptions import PermissionDenied
 
 from marketdata.models import Instrument, Product
 from orders.controls.queued_lockouts import withdraw_overtaken
-from orders.controls.reach import units_reached, within_reach
+from orders.controls.reach import reach_of, units_reached, within_reach
 from orders.controls.riding import arm
 from orders.controls.staff_lockouts import require_no_staff_lockout, withdraw_traders_resets
 from orders.controls.tickets import ControlTicket, MassCancelTicket, PurgeTicket, ResetTicket
 from orders.entry import cancelling
 from orders.entry.keys import Key
+from orders.entry.overtaken import note_cancel
 from orders.entry.routing import Router
 from orders.entry.senders import efid_on, sender_of
 from orders.halts.progress import current_kill
@@ -59,6 +60,10 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
             ledger.enqueue(request)
         if ticket.lockout and not user.is_trader:
             withdraw_traders_resets(ledger, ticket.efid)
+        accounts = list(user.visible_accounts().values_list("pk", flat=True))
+        for request in requests:
+            if request.port and request.outcome == Request.Outcome.QUEUED:
+                note_cancel(accounts, reach_of(request.port, command))
         one_use.mark(requests)
     return requests
 

@@ -1,6 +1,6 @@
 """What a mass cancel or a purge would cancel."""
 
-from typing import Any
+from collections.abc import Callable
 
 from marketdata.instruments.markets import Market
 from marketdata.models import Instrument
@@ -24,19 +24,32 @@ def units_reached(port: Port, product: str = "", securities: Securities = Securi
 
 
 def within_reach(ledger: Ledger, port: Port, command: MassCancel) -> tuple[list[Order], list[Quote]]:
-    purged = {"port__in": [each for each in Port.objects.trading() if port.overlaps(each)]}
-    ports: dict[str, Any] = purged if command.kind == "purge" else {"port": port}
-    orders = ledger.load(Order.objects.filter(is_open=True, **ports))
-    quotes = ledger.load(Quote.objects.filter(at_risk__gt=0, **ports))
+    ports = _ports_reached(port, command)
+    orders = ledger.load(Order.objects.filter(is_open=True, port__in=ports))
+    quotes = ledger.load(Quote.objects.filter(at_risk__gt=0, port__in=ports))
 
     def is_reached(each: Order | Quote) -> bool:
-        return (
-            each.is_reached_by(command)
-            and port.unit in (EVERY_UNIT, each.instrument.unit)
-            and port.allows(each.handling.efid)
-        )
+        return _matches(port, command, each)
 
     return list(filter(is_reached, orders)), list(filter(is_reached, quotes))
+
+
+def reach_of(port: Port, command: MassCancel) -> Callable[[Order | Quote], bool]:
+    """Return a test of whether it would cancel an order or a quote, which need not be stored yet."""
+    port_ids = {each.pk for each in _ports_reached(port, command)}
+    return lambda each: each.port_id in port_ids and _matches(port, command, each)
+
+
+def _ports_reached(port: Port, command: MassCancel) -> list[Port]:
+    return [each for each in Port.objects.trading() if port.overlaps(each)] if command.kind == "purge" else [port]
+
+
+def _matches(port: Port, command: MassCancel, each: Order | Quote) -> bool:
+    return (
+        each.is_reached_by(command)
+        and port.unit in (EVERY_UNIT, each.instrument.unit)
+        and port.allows(each.handling.efid)
+    )
 
 
 def resting_within_reach(ledger: Ledger, port: Port, command: MassCancel) -> tuple[list[Order], list[Quote]]:

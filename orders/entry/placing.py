@@ -1,14 +1,17 @@
 """Entering orders. The page and the API both come here."""
 
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from functools import cache, partial
 
+from backbone.priority import yielding
 from orders.entry.drafting import Draft, Drafter
 from orders.entry.keys import Key, used_keys
+from orders.entry.overtaken import OVERTAKEN, LaterCancels
 from orders.entry.pacing import Pacer
 from orders.entry.senders import account_among, accounts_of, require_trader
 from orders.entry.tickets import OrderTicket
-from orders.lifecycle.arrival import WAITED_TOO_LONG, arrived_at, is_overdue
+from orders.lifecycle.arrival import WAITED_TOO_LONG, arrival_time, arrived_at, is_overdue
 from orders.lifecycle.endings import fail
 from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.models import Account, Order, Port, RefusedKey, Request, User
@@ -32,21 +35,23 @@ def place_order(user: User, ticket: OrderTicket, key: str = "") -> Order:
 def place_orders(user: User, tickets: Iterable[Keyed]) -> list[Order | Refused]:
     require_trader(user)
     outcomes: list[Order | Refused] = []
-    remaining, pacer = iter(tickets), Pacer()
+    remaining, pacer, batch_arrived_at = yielding(tickets), Pacer(), arrival_time()
     while True:
         with arrived_at(pacer.deadline_start):
-            if not (portion := _place_portion(user, remaining)):
+            if not (portion := _place_portion(user, remaining, batch_arrived_at)):
                 return outcomes
             pacer.let_leave(_ports_awaited(portion))
         outcomes += portion
 
 
-def _place_portion(user: User, tickets: Iterator[Keyed]) -> list[Order | Refused]:
+def _place_portion(
+    user: User, tickets: Iterator[Keyed], batch_arrived_at: datetime | None = None
+) -> list[Order | Refused]:
     accounts = accounts_of(user)
     if not (drafts := list(_drafted(Drafter(user), accounts, tickets))):
         return []
     with open_ledger([account.pk for account in accounts]) as ledger:
-        placing, used = Placing(ledger, user), used_keys(ledger, user, [key for _, key in drafts])
+        placing, used = Placing(ledger, user, batch_arrived_at), used_keys(ledger, user, [key for _, key in drafts])
         unspent = ((draft, key) for draft, key in drafts if key.value and key.value not in used)
         if refused := [key.refused(user, draft) for draft, key in unspent if isinstance(draft, Refused)]:
             RefusedKey.objects.bulk_create(refused)
@@ -77,10 +82,11 @@ def _drafted(
 class Placing:
     """The part of entry that needs the accounts' locks."""
 
-    def __init__(self, ledger: Ledger, user: User) -> None:
+    def __init__(self, ledger: Ledger, user: User, batch_arrived_at: datetime | None = None) -> None:
         self._ledger = ledger
         self._drafter = Drafter(user)
         self._risk = Risk(ledger, user)
+        self._later_cancels = LaterCancels(batch_arrived_at or arrival_time())
         self._late_denial = WAITED_TOO_LONG if is_overdue(ledger.now) else ""
 
     def outcome(self, draft: Draft | Refused, key: Key, earlier: Request | RefusedKey | None) -> Order | Refused:
@@ -102,6 +108,8 @@ class Placing:
     def _store(self, draft: Draft) -> Request:
         ledger, (order, request, intent, denial, _) = self._ledger, draft
         order.created_at = request.created_at = ledger.now
+        if not denial and self._later_cancels.overtook(order):
+            denial = OVERTAKEN
         if denial := self._late_denial or denial or self._risk_denial(intent):
             fail(ledger, request, Request.Outcome.DENIED, denial)
         else:

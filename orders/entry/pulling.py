@@ -3,10 +3,23 @@
 from django.db.models import Q, QuerySet
 
 from orders.entry.cancelling import cancel_orders
+from orders.entry.overtaken import note_cancel
 from orders.entry.senders import sender_of
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Order, Quote, User
 from orders.quotes import updates
+
+
+def pull_all(user: User, account: str = "", symbol: str = "", side: str = "") -> tuple[int, int]:
+    """Cancel the user's orders and quotes, those still on their way too. Each argument that is given narrows it."""
+    accounts = user.visible_accounts().filter(Q(name=account) if account else Q())
+    note_cancel(
+        [each.pk for each in accounts], lambda row: symbol in ("", row.instrument.symbol) and side in ("", row.side)
+    )
+    asked = {"account__name": account, "instrument__symbol": symbol, "side": side}
+    with open_ledger([each.pk for each in accounts]):
+        pass  # An order that is being stored has missed the note, and can be found once this has its lock.
+    return pull_matching(user, Q(**{name: value for name, value in asked.items() if value}))
 
 
 def pull_matching(user: User, matching: Q) -> tuple[int, int]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from backbone.postgres import take_advisory_locks
 from backbone.prepared import AnyOf, Prepared
 from marketdata.instruments.definitions import current_rows
 from marketdata.models import Instrument
@@ -19,6 +20,7 @@ from orders.vocabulary.commands import Instructions
 from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import Side
 
+_PRODUCT_LOCKS = 0x51554F54
 _QUOTING_ON = Prepared(
     Quote.objects.filter(account__in=AnyOf("accounts"), at_risk__gt=0).values_list("account", "port").distinct()
 )
@@ -30,11 +32,16 @@ class Drafting:
     def __init__(self, ledger: Ledger, accounts: Sequence[Account], tickets: Sequence[QuoteTicket]) -> None:
         self.router = Router()
         self.instruments = _quotable(list({line.symbol: None for ticket in tickets for line in ticket.quotes}))
+        # Accounts that share an EFID share their quotes at the exchange, so updates in one product take turns. These
+        # locks come after the accounts' and before that of shared limits, and no gateway or pull takes them.
+        take_advisory_locks(_PRODUCT_LOCKS, {each.product_id or 0 for each in self.instruments.values()})
         self.sheet = Sheet(ledger, self.instruments.values())
         self.quoting_on: defaultdict[int, frozenset[int]] = defaultdict(frozenset)
         """By account, the ports where it has quotes."""
         self.routes: defaultdict[object, dict[int, Port]] = defaultdict(dict)
         """Each instrument's port, by all else that decides it."""
+        self.cancelled: defaultdict[int, set[tuple[int, str, str]]] = defaultdict(set)
+        """By account, the instrument, side and named port of each line that cancels."""
         for account_id, port_id in _QUOTING_ON.rows(accounts=[account.pk for account in accounts]):
             self.quoting_on[account_id] |= {port_id}
 
@@ -74,6 +81,7 @@ class _Draft:
 
     def _cancels(self, instrument: Instrument, side: Side) -> list[Change]:
         named = self._ticket.port
+        self._shared.cancelled[self._account.id].add((instrument.id, side, named))
         mine = (each for each in self._shared.sheet.on(instrument, side) if each.account_id == self._account.id)
         return [Change.to_cancel(quote) for quote in mine if quote.at_risk and (not named or quote.port.name == named)]
 

@@ -29,12 +29,14 @@ from protocols.boe2.venues import VENUES
 
 def place_us_order(user: User, ticket: UsOrderTicket, key: str = "") -> Order:
     require_trader(user)
-    return place_order(user, ticket.model_copy(update={"symbol": us_tradable(ticket.named).symbol}), key)
+    instrument = Key.of(key, ticket).attempt(user, lambda: us_tradable(ticket.named))
+    return place_order(user, ticket.model_copy(update={"symbol": instrument.symbol}), key)
 
 
 def update_us_quotes(user: User, ticket: UsQuoteTicket, key: str = "") -> list[Request]:
     require_trader(user)
-    lines = [line.model_copy(update={"symbol": us_tradable(line.symbol).symbol}) for line in ticket.quotes]
+    named = Key.of(key, ticket).attempt(user, lambda: [us_tradable(line.symbol) for line in ticket.quotes])
+    lines = [line.model_copy(update={"symbol": each.symbol}) for line, each in zip(ticket.quotes, named, strict=True)]
     return update_quotes(user, ticket.model_copy(update={"quotes": lines}), key)
 
 
@@ -46,7 +48,12 @@ def cross_types(exchange: str, *, is_complex: bool) -> list[CrossType]:
 def place_cross(user: User, ticket: CrossTicket, key: str = "") -> Request:
     """All of its sides pass their checks, or all are stored as denied."""
     require_trader(user)
-    one_use, accounts, instrument = Key.of(key, ticket), accounts_of(user), us_tradable(ticket.named)
+    one_use = Key.of(key, ticket)
+    return one_use.attempt(user, lambda: _place_cross(user, ticket, one_use))
+
+
+def _place_cross(user: User, ticket: CrossTicket, one_use: Key) -> Request:
+    accounts, instrument = accounts_of(user), us_tradable(ticket.named)
     with open_ledger([account.pk for account in accounts]) as ledger:
         if earlier := one_use.repeated(ledger, user):
             return earlier[0]

@@ -199,6 +199,7 @@ def test_a_free_slot_goes_to_each_waiting_caller_in_rotation():
 def test_a_quote_update_is_a_cancel_only_if_all_its_lines_are(body, expected):
     path, text = ("/quotes/update", body) if isinstance(body, str) else ("/api/v1/quotes", json.dumps(body))
     assert only_cancels_quotes(path, text.encode()) is expected
+    assert request_classes.may_only_cancel_quotes(text.encode()) or not expected
 
 
 def test_only_a_stored_token_or_session_is_a_caller_of_its_own(unconnected):

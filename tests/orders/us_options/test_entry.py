@@ -238,10 +238,10 @@ def test_a_denied_cross_uses_up_its_key_and_a_repeat_is_denied_alike(desk, fault
     assert list(Order.objects.values_list("state", flat=True)) == ["denied"] * 2
 
 
-def test_a_cross_that_was_refused_before_anything_was_stored_leaves_its_key_free(desk):
+def test_a_cross_that_was_refused_before_anything_was_stored_spends_its_key(desk):
     refused = desk.trader.call("post", "/us-options/crosses", CROSS | {"contras": [{"account": "ACC2"}]}, key="k")
     assert (refused.status_code, Order.objects.count()) == (422, 0)
-    assert len(desk.trader.ok("post", "/us-options/crosses", CROSS, key="k")["orders"]) == 2
+    assert "already used" in desk.trader.refusal("post", "/us-options/crosses", CROSS, key="k")
 
 
 @pytest.mark.parametrize("cancelled", [None, 0, 1])
