@@ -13,9 +13,13 @@ from dateutil.relativedelta import FR, MO, TH, relativedelta
 CHICAGO = ZoneInfo("America/Chicago")
 MONTH_CODES = "FGHJKMNQUVXZ"
 
+CLOSE = time(16)
+HOLIDAY_CLOSE = time(10, 30)
 RESTART_EARLIEST = time(16, 5)
 RESTART_LATEST = time(16, 45)
 SUNDAY_START = time(10, 30)
+SUNDAY_START_LATEST = time(10, 45)
+"""The feed's start is only approximate."""
 
 _DAY = timedelta(days=1)
 _FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
@@ -81,6 +85,14 @@ class Calendar:
         if today_trades:
             return tomorrow_trades or local.time() < RESTART_LATEST
         return tomorrow_trades and local.time() >= SUNDAY_START
+
+    def is_expected_up(self, moment: datetime) -> bool:
+        """Whether silence from a port or a feed is an outage: from the latest start of a segment until its close."""
+        local = moment.astimezone(CHICAGO)
+        day = local.date()
+        close = {DayKind.BUSINESS: CLOSE, DayKind.HOLIDAY: HOLIDAY_CLOSE}.get(self.kind_of(day), time.min)
+        start = SUNDAY_START_LATEST if day.weekday() == _SUNDAY else RESTART_LATEST
+        return local.time() < close or (local.time() >= start and self.kind_of(day + _DAY) is not DayKind.CLOSED)
 
     def vx_expiry(self, year: int, month: int) -> date:
         """The Wednesday 30 days before the next month's third Friday, or the business day before it."""

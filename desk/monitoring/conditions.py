@@ -11,9 +11,10 @@ from django.utils import timezone
 
 from backbone.models import UNCLEARED, Alert
 from backbone.prepared import Prepared
-from marketdata.feeds.status import DISABLED, feed_lights
+from marketdata.feeds.status import DISABLED, feed_lights, is_closed_and_silent
 from marketdata.instruments.calendar import desk_calendar
 from orders.models import Order, PortState, TradeException
+from orders.ports.hours import is_expected_up
 from orders.ports.status import port_statuses
 from orders.restatements.days import CLEARING_SUBJECT, has_exception
 from orders.vocabulary.states import State
@@ -21,6 +22,8 @@ from protocols.pitch.unit import State as FeedState
 
 _MOST_NAMED = 20
 _LEAST_FREE_MEGABYTES = 500
+_SILENT_PORT_STATES = (PortState.DOWN, PortState.CONNECTING, PortState.REPLAYING)
+_HANDLED_FEED_STATES = frozenset(FeedState)
 _IN_DOUBT = Prepared(
     Order.objects.filter(state=State.IN_DOUBT, is_open=True, port__isnull=False).values_list(
         "pk", "port__name", "created_at"
@@ -38,20 +41,30 @@ class Trouble:
 
 def ports_down() -> Iterator[Trouble]:
     for status in port_statuses():
-        if not status.is_ready and not status.is_resting:
-            # The gateway has already raised these two, in these words.
-            is_told = status.state in (PortState.REFUSED, PortState.SEQUENCE_FAULT)
-            text = status.detail if is_told else f"The port is down. {status.detail}"
-            yield Trouble(f"port_down:{status.port.pk}", status.port.name, text)
+        if status.is_ready or status.is_resting:
+            continue
+        key = f"port_down:{status.port.pk}"
+        if status.state in _SILENT_PORT_STATES and _silence_is_normal(key, is_expected_up(status.port, timezone.now())):
+            continue
+        # The gateway has already raised these two, in these words.
+        is_told = status.state in (PortState.REFUSED, PortState.SEQUENCE_FAULT)
+        yield Trouble(key, status.port.name, status.detail if is_told else f"The port is down. {status.detail}")
 
 
 def stale_feeds() -> Iterator[Trouble]:
     for light in feed_lights():
-        if light.good or light.state == DISABLED:
+        if light.state == DISABLED or (light.good and not any(map(is_closed_and_silent, light.units))):
             continue
-        is_quiet = light.state in (FeedState.WAITING, FeedState.SILENT)
-        if not is_quiet or desk_calendar().sessions_are_up(timezone.now()):
-            yield Trouble(f"feed_stale:{light.feed_id}", light.name, f"The feed's books are stale. {light.detail}")
+        key = f"feed_stale:{light.feed_id}"
+        # A handler that has stopped or failed is the desk's own fault, at any hour.
+        awaits_exchange = all(unit.state in _HANDLED_FEED_STATES for unit in light.units) and bool(light.units)
+        if not (awaits_exchange and _silence_is_normal(key, desk_calendar().is_expected_up(timezone.now()))):
+            yield Trouble(key, light.name, f"The feed's books are stale. {light.detail}")
+
+
+def _silence_is_normal(key: str, exchange_is_due: bool) -> bool:
+    """The demo's exchange never closes. An outage that has been raised does not end with the exchange's hours."""
+    return not (exchange_is_due or settings.DEMO or Alert.objects.filter(UNCLEARED, trouble=key).exists())
 
 
 def unknown_orders() -> Iterator[Trouble]:

@@ -1,18 +1,21 @@
 """How each feed is, as far as its handler has lately said."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import redis
+from django.utils import timezone
 
 from backbone import leases
 from backbone.prepared import Prepared
 from marketdata.feeds.models import Feed, FeedUnit
+from marketdata.instruments.calendar import desk_calendar
 from marketdata.snapshots.reading import NO_HANDLER, NO_REDIS, read_reports
 from marketdata.snapshots.shapes import UnitReport
 from protocols.pitch.unit import State
 
 DISABLED, STOPPED, UNKNOWN = "disabled", "stopped", "unknown"
 _GOOD_STATES = (State.LIVE, State.CLOSED)
+_NOT_RESTARTED = "Nothing has arrived since the last session ended, and the next should have begun."
 _FEEDS = Prepared(Feed.objects.all())
 _UNITS = Prepared(FeedUnit.objects.values_list("feed", "unit"))
 
@@ -44,10 +47,22 @@ def _report(feed: Feed, unit: int, reports: dict[int, UnitReport] | None) -> Uni
     elif reports is None:
         state, detail = UNKNOWN, NO_REDIS
     elif unit in reports and reports[unit].feed_id == feed.pk:
-        return reports[unit]
+        return _silent_if_overdue(reports[unit])
     else:
         state, detail = STOPPED, NO_HANDLER
     return UnitReport(feed_id=feed.pk, unit=unit, state=state, detail=detail)
+
+
+def is_closed_and_silent(report: UnitReport) -> bool:
+    """Whether its session has ended, and not even heartbeats arrive."""
+    return report.state == State.CLOSED and not any(side.hearing for side in report.sides)
+
+
+def _silent_if_overdue(report: UnitReport) -> UnitReport:
+    """A handler has no calendar, so after End of Session it takes any silence for the closure."""
+    if is_closed_and_silent(report) and desk_calendar().is_expected_up(timezone.now()):
+        return replace(report, state=State.SILENT, detail=_NOT_RESTARTED)
+    return report
 
 
 def _light(feed: Feed, units: list[UnitReport]) -> FeedLight:

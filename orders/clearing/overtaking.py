@@ -26,7 +26,8 @@ Answer = TypeVar("Answer", Acknowledged, Modified)
 
 
 def order_filled(batch: Batch, order: Order, request: Request | None, fill: Filled) -> None:
-    order.filled += fill.quantity - _in_the_carried_total(batch.ledger, order, fill)
+    assert fill.copy
+    order.filled += fill.quantity - _in_the_carried_total(batch.ledger, order, fill, fill.copy.order_filled)
     order.copied_to = order.copied_to or 0
     if request and request.outcome != Outcome.ACCEPTED:
         _take_as_accepted(batch, order, request, fill)
@@ -106,10 +107,14 @@ def absorb_if_overtaken(batch: Batch, answer: Acknowledged | Modified) -> bool:
     return True
 
 
-def _in_the_carried_total(ledger: Ledger, order: Order, fill: Filled) -> int:
+def was_carried_with(batch: Batch, order: Order, fill: Filled) -> bool:
+    """Whether the order already counts a fill that its port has only now told, as on a return from another site."""
+    return _in_the_carried_total(batch.ledger, order, fill, order.quantity - fill.leaves) == fill.quantity
+
+
+def _in_the_carried_total(ledger: Ledger, order: Order, fill: Filled, filled_with_it: int) -> int:
     """How much of a newly booked fill the order had from the exchange's total, when that carried it."""
-    assert fill.copy
-    if not 0 < fill.copy.order_filled <= order.filled:
+    if not 0 < filled_with_it <= order.filled:
         return 0
     others: int = _fills(ledger, order).aggregate(total=Sum("quantity"))["total"] - fill.quantity
     return min(max(order.filled - others, 0), fill.quantity)

@@ -26,8 +26,15 @@ class Context:
         self.leaving = ""
         """Why the present connection should log out, once it should."""
         self.tried_restart_at: set[str] = set()
-        """The addresses whose last FIX Logon was numbered 1 and was not taken."""
+        """The addresses whose last FIX Logon was the first of the two numbers to try, and was not taken."""
+        self.primary_address = ""
+        """The address that last took a login."""
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="records")
+
+    def is_standby(self, address: str) -> bool:
+        """Whether the other of A and B is the primary, as far as is known. At first, A is."""
+        addresses = self.dialled.addresses_in_use
+        return address != (self.primary_address if self.primary_address in addresses else addresses[0])
 
     async def stored(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
         """Run database work away from the event loop, which has heartbeats to keep up, and one piece at a time."""

@@ -59,8 +59,6 @@ class Holder:
         self._context = Context(records)
         self._should_stop = should_stop
         self._dialler = Dialler()
-        self._unanswered: set[str] = set()
-        """The addresses that have taken no connection since one last did."""
         self._in_hours = True
         self._settings = _login_settings(records.port)
 
@@ -90,33 +88,33 @@ class Holder:
     async def _connect_once(self, address: str) -> None:
         dialler, began = self._dialler, time.monotonic()
         try:
-            await self._converse(address)
+            await self._converse(address, dialler)
         except Ended as ending:
-            dialler.ended(address, ending, began=began, now=time.monotonic())
-            # A standby's silence must not hide why the last connection ended.
-            if self._unanswered and not self._unanswered.issuperset(self._context.dialled.addresses_in_use):
+            is_standby = self._context.is_standby(address)
+            dialler.ended(address, ending, began=began, now=time.monotonic(), is_standby=is_standby)
+            shown = dialler.trouble(ending, self._context.dialled.addresses_in_use)
+            if shown is None:
                 return
-            shown = dialler.refusal or ending
             state = PortState.CONNECTING if shown.at_once else shown.state
             await self._show_once(state, str(shown), logging.INFO if shown.at_once else logging.WARNING)
 
-    async def _converse(self, address: str) -> NoReturn:
+    async def _converse(self, address: str, dialler: Dialler) -> NoReturn:
         try:
             async with asyncio.timeout(_CONNECT_SECONDS):
                 reader, writer = await asyncio.open_connection(*split_address(address))
         except OSError:
-            self._unanswered.add(address)
             tried = " or ".join(self._context.dialled.addresses_in_use)
-            raise Ended(f"Nothing is answering at {tried}. The desk keeps trying.") from None
-        self._unanswered.clear()
+            raise Ended(f"Nothing is answering at {tried}. The desk keeps trying.", may_be_standby=True) from None
         link = PROTOCOLS[self._context.dialled.protocol].link(self._context, address, reader, writer)
         try:
-            self._dialler.refusal = None
             await link.run()
         except UnreadableSecret as error:
             raise Ended(str(error), PortState.REFUSED) from None
         except Ended:
             writer.transport.abort()
+            if self._records.session.state in (PortState.REPLAYING, PortState.READY):
+                self._context.primary_address = address
+                dialler.logged_in()
             await self._context.stored(self._records.connection_ended)
             raise
         finally:

@@ -7,9 +7,10 @@ from django.utils import timezone
 
 from backbone.alerts import tell_ops
 from orders.gateway.records import Records
+from orders.gateway.sites import SiteNumbers, swap_site_numbers
 from orders.gateway.wire import Ended
 from orders.models import JournalEntry, Order, Port, PortState, Session
-from orders.ports.hours import restart_may_lie_between, trade_date_of
+from orders.ports.hours import restart_may_lie_between, trade_date_of, was_heard_to_the_close
 from orders.ports.sequences import apply_waiting_order, next_numbers
 
 
@@ -33,6 +34,11 @@ class Numbering:
         self._begin_if_new()
         return not self._set_by_hand() and self._records.session.last_received > 0 and self.restart_is_explained()
 
+    def probably_continues(self) -> bool:
+        """Whether only a return to the primary site would explain a restart. A promoted C does start from zero."""
+        is_back = self._records.session.site_resumed and self._port.site == Port.Site.PRIMARY
+        return is_back and not self._restart_was_due()
+
     def has_restarted(self, *, exchange_sent: Mapping[int, int], exchange_received: int) -> bool:
         """`exchange_sent` is by unit."""
         session = self._records.session
@@ -41,19 +47,19 @@ class Numbering:
 
     def journalled(self, sequence: int, unit: int) -> bytes | None:
         session = self._records.session
+        epochs = [*session.earlier_epochs, session.epoch]
         entry = JournalEntry.objects.filter(
-            port=session.port_id, epoch=session.epoch, direction=JournalEntry.Direction.IN, sequence=sequence
+            port=session.port_id, epoch__in=epochs, direction=JournalEntry.Direction.IN, sequence=sequence
         ).filter(sequence__gt=0, unit=unit)
         return next(map(bytes, entry.values_list("raw", flat=True)), None)
 
     def restart_is_explained(self) -> bool:
-        session = self._records.session
-        return self._restart_was_due() or session.logged_out or session.new_sequence_allowed
+        return self._restart_is_expected() or self._records.session.logged_out
 
     def accept_restart(self) -> None:
         """Begin a new epoch, or raise Ended if nothing explains it."""
         self._require_explanation()
-        if not (self._restart_was_due() or self._records.session.new_sequence_allowed):
+        if not self._restart_is_expected():
             tell_ops(
                 self._port.name, f"The exchange logged us out and restarted outside the daily window. {self._reached}."
             )
@@ -80,7 +86,7 @@ class Numbering:
             session.last_sent = max(session.last_sent, exchange_received)
             session.last_confirmed, session.logged_out, session.heard_at = exchange_received, False, timezone.now()
             Session.objects.filter(pk=session.pk).update(new_sequence_allowed=False)
-            session.new_sequence_allowed = False
+            session.new_sequence_allowed = session.site_resumed = False
 
     def replayed(self, promised: Mapping[int, int]) -> None:
         """No gap shows that the end of a unit's replay is missing. Only the login's answer does."""
@@ -134,13 +140,23 @@ class Numbering:
             else:
                 session.ended_unheard = not session.logged_out
             session.trade_date, session.heard_at, session.logged_out = trade_date_of(self._port), timezone.now(), False
+            session.site_resumed = False
         return True
 
     def _begin_if_new(self) -> None:
         session = self._records.session
-        is_blank = not (session.last_received or session.last_confirmed)
-        if session.identity != self._port.identity or (is_blank and self._date_has_turned()):
+        if session.identity != self._port.identity:
+            with self._records.writing():
+                left = SiteNumbers.of(session)
+                self._begin_epoch()
+                swap_site_numbers(session, left)
+        if not (session.last_received or session.last_confirmed) and self._date_has_turned():
             self._begin_epoch()
+
+    def _restart_is_expected(self) -> bool:
+        """A site that the port returns to may have been rebuilt or promoted meanwhile."""
+        session = self._records.session
+        return self._restart_was_due() or session.new_sequence_allowed or session.site_resumed
 
     def _restart_was_due(self) -> bool:
         heard_at = self._records.session.heard_at
@@ -154,11 +170,12 @@ class Numbering:
     def _begin_epoch(self) -> None:
         with self._records.writing() as session:
             port = self._port
-            session.ended_unheard = not session.logged_out or session.identity != port.identity
+            has_moved = session.identity != port.identity or session.site_resumed
+            session.ended_unheard = has_moved or not (session.logged_out or was_heard_to_the_close(port, session))
             session.epoch, session.identity, session.trade_date = (
                 session.epoch + 1,
                 port.identity,
                 trade_date_of(port),
             )
             session.last_sent = session.last_received = session.last_confirmed = 0
-            session.last_received_by_unit = {}
+            session.last_received_by_unit, session.earlier_epochs, session.site_resumed = {}, [], False

@@ -40,8 +40,12 @@ def word_for(known: Mapping[T, str], code: str, field: str, when_empty: T | None
 class Ended(Exception):
     """A connection is over, or never began. Its text says why."""
 
-    def __init__(self, why: str, state: PortState = PortState.DOWN, *, at_once: bool = False) -> None:
+    def __init__(
+        self, why: str, state: PortState = PortState.DOWN, *, at_once: bool = False, may_be_standby: bool = False
+    ) -> None:
         super().__init__(why)
         self.state = state
         self.at_once = at_once
         """Nothing went wrong, and the next connection need not wait."""
+        self.may_be_standby = may_be_standby
+        """An address that is not promoted would do the same."""

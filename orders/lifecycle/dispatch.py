@@ -7,7 +7,7 @@ from backbone.prepared import AnyOf, Prepared
 from orders.clearing.booking import Booking, as_its_order_sees_it
 from orders.clearing.copying import Copying
 from orders.clearing.corrections import corrected
-from orders.clearing.overtaking import absorb_if_overtaken, recount_leaves, with_copied_fills
+from orders.clearing.overtaking import absorb_if_overtaken, recount_leaves, was_carried_with, with_copied_fills
 from orders.clearing.spreads import check_spreads
 from orders.controls import answers as controls
 from orders.controls.lockouts import lift_imposed_by, note_trip
@@ -122,7 +122,7 @@ def _filled(batch: Batch, booking: Booking, event: events.Filled) -> None:
             us_options.before_booking(batch, order, event)
         is_new = booking.book(event, order)
         if order and event.kind is not FillKind.LEG:
-            orders.filled(batch, order, event, is_new=is_new)
+            orders.filled(batch, order, event, is_new=is_new and not was_carried_with(batch, order, event))
             recount_leaves(batch, order)
 
 

@@ -1,13 +1,15 @@
 """A port's day, by the hours of its own exchange."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from django.utils import timezone
 
 from marketdata.instruments.calendar import current_trade_date, desk_calendar, latest_trade_date
-from orders.ports.models import Port
+from orders.ports.models import Port, Session
 from protocols import calendar
 from protocols.options_hours import OptionsHours
+
+_LAST_REPORTS_WITHIN = timedelta(minutes=1)
 
 
 def is_scheduled(port: Port, moment: datetime) -> bool:
@@ -16,6 +18,25 @@ def is_scheduled(port: Port, moment: datetime) -> bool:
         return True
     hours = OptionsHours(port.exchange, desk_calendar()) if port.exchange else desk_calendar()
     return hours.sessions_are_up(moment)
+
+
+def is_expected_up(port: Port, moment: datetime) -> bool:
+    """Whether its exchange should be taking its login, so that silence is an outage."""
+    if port.exchange:
+        return OptionsHours(port.exchange, desk_calendar()).sessions_are_up(moment)
+    return desk_calendar().is_expected_up(moment)
+
+
+def was_heard_to_the_close(port: Port, session: Session) -> bool:
+    """Whether a CFE session was still up after the last trade before today's. Its restart may come with no logout.
+
+    The paper exchange trades until it restarts, so only its logout shows that nothing was missed.
+    """
+    if port.exchange or port.environment == Port.Environment.PAPER or not (session.heard_at and session.trade_date):
+        return False
+    close = datetime.combine(session.trade_date, calendar.CLOSE, calendar.CHICAGO)
+    is_next_day = trade_date_of(port) == desk_calendar().next_business_day(session.trade_date)
+    return is_next_day and session.heard_at >= close + _LAST_REPORTS_WITHIN
 
 
 def trade_date_of(port: Port) -> date:

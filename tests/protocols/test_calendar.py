@@ -1,6 +1,6 @@
 import csv
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
@@ -102,6 +102,23 @@ def test_an_evening_weekend_or_holiday_belongs_to_the_next_business_day(moment, 
 )
 def test_sessions_are_down_over_weekends_and_closed_holidays(moment, up):
     assert calendar.sessions_are_up(chicago(moment)) is up
+
+
+@pytest.mark.parametrize(
+    ("silent_from", "due_again"),
+    [
+        ("2026-10-28 16:00", "2026-10-28 16:45"),
+        ("2026-10-30 16:00", "2026-11-01 10:45"),
+        ("2026-11-26 10:30", "2026-11-26 16:45"),
+        ("2025-12-24 16:00", "2025-12-25 16:45"),
+        ("2026-12-31 16:00", "2027-01-03 10:45"),
+    ],
+)
+def test_silence_is_normal_from_a_close_until_the_latest_start_of_the_next_segment(silent_from, due_again):
+    start, end, minute = chicago(silent_from), chicago(due_again), timedelta(minutes=1)
+    assert calendar.is_expected_up(start - minute)
+    assert not any(calendar.is_expected_up(start + n * minute) for n in range((end - start) // minute))
+    assert all(calendar.is_expected_up(end + n * minute) for n in range(12 * 60))
 
 
 @pytest.mark.parametrize(

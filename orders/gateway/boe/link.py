@@ -113,9 +113,8 @@ class BoeLink(Link, Generic[F]):
             await self._restarted()
         if answer.code != ACCEPTED:
             # After a crash, the exchange needs a few seconds to see that our last connection is dead.
-            raise Ended(
-                f"Login refused. {answer.words}", PortState.DOWN if answer.code == IN_USE else PortState.REFUSED
-            )
+            state = PortState.DOWN if answer.code == IN_USE else PortState.REFUSED
+            raise Ended(f"Login refused. {answer.words}", state, may_be_standby=state is PortState.REFUSED)
         self._answer = answer
         self._uncompared = set(filter(self._records.session.received_from, answer.last_sent))
         if self._numbering.has_restarted(exchange_sent=answer.last_sent, exchange_received=answer.last_arrived):

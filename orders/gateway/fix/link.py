@@ -33,8 +33,10 @@ class FixLink(Link):
         self._turn = asyncio.Lock()
         may_restart = await self._stored(self._numbering.resume)
         # An exchange may refuse a number by hanging up, or by silence, so 1 and the day's own number take turns.
-        self._trying_restart = may_restart and self._address not in tried
-        (tried.add if self._trying_restart else tried.discard)(self._address)
+        is_first_try = may_restart and self._address not in tried
+        (tried.add if is_first_try else tried.discard)(self._address)
+        own_number_first = may_restart and await self._stored(self._numbering.probably_continues)
+        self._trying_restart = may_restart and is_first_try != own_number_first
         self._store = SessionStore(self._records, self._numbering, self._address)
         self._session = Initiator(
             _header(port), self._store, interval=port.heartbeat_interval, overhears=True, wall_clock=time.time
@@ -95,6 +97,9 @@ class FixLink(Link):
 
     async def _failed_logon(self, ended: fix.Ended) -> Ended:
         match ended.cause:
+            # A standby's Logout has a number of its own, which says nothing about the session's.
+            case Cause.BEHIND if self._context.is_standby(self._address) and not _ABOUT_NUMBERS.search(ended.text):
+                return Ended(_quoting("Logon refused", ended), may_be_standby=True)
             case Cause.BEHIND:
                 # Its numbers have restarted. If it has had a Logon of ours since, only a higher number will do.
                 await self._stored(self._numbering.expect_restart, has_our_logon=self._trying_restart)

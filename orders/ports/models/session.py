@@ -39,6 +39,11 @@ class Session(models.Model):
     heard_at = models.DateTimeField(null=True)
     logged_out = models.BooleanField(default=False, help_text="The exchange ended the last connection in good order.")
     ended_unheard = models.BooleanField(default=False, help_text="The last epoch may have had messages that we missed.")
+    other_site = models.JSONField(default=dict, help_text="The numbers that the session had reached at its other site.")
+    earlier_epochs = models.JSONField(default=list, help_text="Those whose numbers this epoch goes on from.")
+    site_resumed = models.BooleanField(
+        default=False, help_text="It is back at a site, and has not yet logged in there."
+    )
 
     retry_ordered = models.BooleanField(default=False)
     new_sequence_allowed = models.BooleanField(default=False)

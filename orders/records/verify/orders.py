@@ -128,6 +128,9 @@ class ToldOrders:
                 story.quote_numbers.add(event.exchange_id)
 
     def filled(self, order: ToldOrder, fill: events.Filled, *, is_new: bool) -> None:
+        if is_new and 0 < order.quantity - fill.leaves <= order.filled and fill.quantity <= order.carried_unseen:
+            # The other site's restatement counted it before this site replayed it.
+            order.carried_unseen, is_new = order.carried_unseen - fill.quantity, False
         order.filled, order.leaves = order.filled + fill.quantity * is_new, fill.leaves
         if not fill.leaves:
             order.state = State.FILLED

@@ -1,26 +1,29 @@
 """From a trouble at the desk to a webhook and a mail server."""
 
 import threading
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import pytest
+import time_machine
 from aiosmtpd.smtp import AuthResult
 from django.core.exceptions import ImproperlyConfigured
 from django.db import connection
 from django.utils import timezone
 
 from backbone.alerts import tell_ops
-from backbone.models import Alert, Delivery
+from backbone.models import Alert, Delivery, Lease
 from desk.monitoring import conditions
 from desk.monitoring.channels import Email, Webhook, configured_channels
 from desk.monitoring.courier import MOST_AT_ONCE, Courier
 from desk.monitoring.watcher import Watcher
 from marketdata.feeds.models import Feed
 from marketdata.models import Instrument
-from marketdata.snapshots.shapes import UnitReport
+from marketdata.snapshots.keys import report_key
+from marketdata.snapshots.shapes import SideReport, UnitReport
 from marketdata.snapshots.writing import write_report
 from orders.models import Order, Port, Session, TradeException
 from orders.restatements.days import mend, raise_exception
+from protocols.calendar import CHICAGO
 from tests.support.receivers import MailReceiver, WebhookReceiver
 from tests.support.tls_proxy import _self_signed
 from tests.support.waiting import wait_for
@@ -93,6 +96,58 @@ def test_a_port_that_is_disabled_or_out_of_hours_is_no_trouble(unconnected, watc
     assert watched.wait() == []
     Port.objects.update(enabled=False)
     assert watched.wait() == []
+
+
+@pytest.fixture
+def feed_is(real_redis, unconnected):
+    feed = Feed.objects.create(name="main")
+    feed.units.create(unit=1, addresses=["127.0.0.1:1"])
+
+    def report(state, hearing=False):
+        side = SideReport("A", "127.0.0.1:1", hearing, 0, 0, 0, 0, 0, 0, None, 0)
+        write_report(real_redis, UnitReport(feed_id=feed.pk, unit=1, state=state, detail="", sides=[side]))
+        real_redis.persist(report_key(1))
+
+    return report
+
+
+def in_chicago(moment):
+    return time_machine.travel(datetime.fromisoformat(moment).replace(tzinfo=CHICAGO).timestamp())
+
+
+@pytest.mark.parametrize("feed_state", ["silent", "waiting", "spinning", "closed"])
+def test_silence_raises_nothing_while_cfe_is_closed_and_is_an_outage_before_the_open(feed_is, watched, feed_state):
+    Session.objects.update(state="down")
+    feed_is(feed_state)
+    for closed in ("2027-01-13 16:01", "2027-01-13 16:44", "2027-01-16 12:00", "2027-01-18 12:00", "2027-03-26 09:00"):
+        with in_chicago(closed):
+            assert watched.wait() == []
+    with in_chicago("2027-03-29 16:46"):
+        assert sorted(watched.wait()) == [("raised", "feed_stale"), ("raised", "port_down")]
+    with in_chicago("2027-03-30 16:20"):
+        assert len(watched.wait()) == 2, "the next close is no recovery"
+
+
+def test_a_feed_that_sends_the_heartbeats_of_a_closed_market_is_no_outage(feed_is, watched):
+    feed_is("closed", hearing=True)
+    with in_chicago("2027-01-17 12:00"):
+        assert watched.wait() == []
+
+
+def test_the_desks_own_failures_are_raised_while_cfe_is_closed(feed_is, watched):
+    Lease.objects.all().delete()
+    feed_is("failed")
+    with in_chicago("2027-01-16 12:00"):
+        assert sorted(watched.wait()) == [("raised", "feed_stale"), ("raised", "port_down")]
+
+
+def test_an_options_port_that_is_down_goes_by_the_hours_of_its_own_exchange(unconnected, watched):
+    Session.objects.update(state="down")
+    Port.objects.update(protocol="boe2-options", exchange="BZX")
+    with in_chicago("2027-01-13 20:00"):
+        assert watched.wait() == []
+    with in_chicago("2027-01-14 06:15"):
+        assert watched.wait() == [("raised", "port_down")]
 
 
 def test_an_order_whose_answer_was_lost_is_told_until_the_replay_settles_it(floor, watched):
