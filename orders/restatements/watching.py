@@ -9,6 +9,7 @@ from backbone.prepared import Given, Prepared
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.models import AnnouncedTradeDate, Instrument, Settlement
 from marketdata.settlements.storing import OFFICIAL
+from orders.clearing.expiries import watch_expiries
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Execution, Restatement, SeenSettlement, TradeException
 from orders.restatements.days import day_changed, raise_exception
@@ -56,6 +57,7 @@ def watch_clearing() -> None:
     if latest := _LATEST_SETTLEMENT.first():
         take_up_settlements(min(latest.trade_date, timezone.localdate()) - _WATCHED)
     raise_overdue()
+    watch_expiries()
 
 
 def take_up_settlements(first: date, last: date = date.max) -> None:

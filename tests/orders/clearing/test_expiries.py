@@ -72,6 +72,7 @@ def test_an_unbooked_expiry_is_an_exception_that_holds_up_the_sign_off(books):
 
 def test_an_adjustment_at_zero_closes_an_option_and_its_exception(books):
     expire(books, (CALL, 2, "1.70"))
+    assert len(open_exceptions(books)) == 1
     books.trade(CALL, -2, "0", day=WEDNESDAY)
     watch_clearing()
     assert (books.shows(CALL, "realised_pnl"), open_exceptions(books)) == (["-340.00"], [])
