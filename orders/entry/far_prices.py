@@ -7,7 +7,7 @@ from marketdata.models import Instrument, Settlement
 from marketdata.settlements.storing import OFFICIAL
 from marketdata.snapshots import read_markets
 from marketdata.snapshots.implied import implied_market, leg_symbols
-from orders.clearing.valuation import market_price
+from orders.clearing.marks import market_price
 from orders.models import Execution
 from orders.vocabulary.terms import Side
 from protocols.values import format_price
