@@ -10,7 +10,7 @@ from django.db.models import F, Q
 
 from backbone.prepared import AnyOf, Given, Prepared
 from marketdata.instruments.calendar import desk_calendar
-from marketdata.models import PriceUnit, Product, Settlement
+from marketdata.models import Instrument, PriceUnit, Product, Settlement
 from marketdata.settlements.storing import OFFICIAL
 from marketdata.snapshots import Market
 from orders.clearing.units import Units, settlement_unit, traded_units, variance_price
@@ -61,6 +61,14 @@ def price_before_halt(market: Market | None, today: date) -> int | None:
     if market is None or market.stale or market.is_trading or market.trade_date != today:
         return None
     return market.last
+
+
+def last_settlement(instrument: Instrument) -> Settlement | None:
+    """The latest official settlement that is in the unit in which the instrument trades."""
+    units = traded_units(instrument)
+    newest = Settlement.objects.filter(instrument=instrument, issue__in=OFFICIAL).order_by("-trade_date", "issue")
+    rows = newest if units.price else newest[:1]
+    return next((each for each in rows if settlement_unit(each, units) == units.price), None)
 
 
 def marks_of(position: Position, market: Market | None, today: date) -> Marks:

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 from marketdata.instruments.lookup import legs_of
-from marketdata.models import Instrument, Settlement
-from marketdata.settlements.storing import OFFICIAL
+from marketdata.models import Instrument
 from marketdata.snapshots import read_markets
 from marketdata.snapshots.implied import implied_market, leg_symbols
-from orders.clearing.marks import market_price
+from orders.clearing.marks import last_settlement, market_price
 from orders.models import Execution
 from orders.vocabulary.terms import Side
 from protocols.values import format_price
@@ -51,14 +50,15 @@ def _live(instrument: Instrument, side: Side) -> _Reference | None:
     markets = read_markets([instrument.symbol, *leg_symbols(instrument)])
     market, is_buy = markets[instrument.symbol], side is Side.BUY
     far_side, near_side = (market.asks, market.bids) if is_buy else (market.bids, market.asks)
-    prices = [] if market.stale else [level.price for level in far_side[:1]]
-    if instrument.is_spread and not (implied := implied_market(instrument, markets)).stale:
+    prices = [] if market.stale or not market.is_trading else [level.price for level in far_side[:1]]
+    are_trading = all(markets[leg].is_trading for leg in leg_symbols(instrument))
+    if instrument.is_spread and are_trading and not (implied := implied_market(instrument, markets)).stale:
         prices += [each.price for each in [implied.ask if is_buy else implied.bid] if each]
     if prices:
         return _Reference("the offer" if is_buy else "the bid", min(prices) if is_buy else max(prices), _LIVE_PERCENT)
     if (last := market_price(market)) is not None:
         return _Reference("the market price", last, _LIVE_PERCENT)
-    if near_side and not market.stale:
+    if near_side and not market.stale and market.is_trading:
         return _Reference("the bid" if is_buy else "the offer", near_side[0].price, _LIVE_PERCENT)
     return None
 
@@ -68,8 +68,7 @@ def _earlier(instrument: Instrument) -> _Reference | None:
     if instrument.is_tas:
         return _Reference("a differential", 0, 0)
     percent, found = _OPTION_PERCENT if instrument.is_option else _EARLIER_PERCENT, []
-    settlements = Settlement.objects.filter(instrument=instrument, issue__in=OFFICIAL)
-    if settled := settlements.order_by("-trade_date", "issue").first():
+    if settled := last_settlement(instrument):
         found.append((settled.trade_date, _Reference("the last settlement", settled.price, percent)))
     fills = Execution.objects.filter(instrument=instrument).exclude(status=Execution.Status.BUSTED)
     if fill := fills.order_by("-trade_date", "-id").first():

@@ -108,7 +108,8 @@ class Flattening:
             for at, leaves in rows.values_list("price", "leaves"):
                 own[at] += leaves
         price, found = None, 0
-        for level in [] if market.stale else market.bids if self.side is Side.SELL else market.asks:
+        levels = market.bids if self.side is Side.SELL else market.asks
+        for level in levels if market.is_trading and not market.stale else []:
             if found < self.quantity and level.quantity > own[level.price]:
                 price, found = level.price, found + level.quantity - own[level.price]
         return price, min(found, self.quantity)

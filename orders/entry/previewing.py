@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from marketdata.instruments.lookup import legs_of
-from marketdata.models import Instrument, Product
+from marketdata.models import Instrument, PriceUnit
 from marketdata.snapshots import read_market
+from orders.clearing.units import traded_units
+from orders.clearing.valuation import HAS_FINAL_SETTLEMENT
 from orders.entry.instruments import require_current, tradable
 from orders.entry.own_orders import own_order_warning, usual_port
 from orders.entry.routing import features_for, lack_of
@@ -75,7 +77,7 @@ class Preview:
 def preview(user: User, draft: Draft) -> Preview:
     account, instrument = account_among(list(user.accounts.all()), draft.account), tradable(draft.symbol)
     legs, risk, quantity = legs_of(instrument) or [(instrument, 1)], Risk(Ledger(), user), draft.quantity or 0
-    held = Position.objects.filter(account=account, instrument__in=[leg for leg, _ in legs])
+    held = Position.objects.filter(~HAS_FINAL_SETTLEMENT, account=account, instrument__in=[leg for leg, _ in legs])
     before = list(held.values_list("instrument", "contracts"))
     changes = [
         Change(leg.name, sum(size for pk, size in before if pk == leg.pk), draft.side.sign * ratio * quantity)
@@ -112,9 +114,11 @@ def _slack(reading: Reading) -> float:
 
 def _notional(instrument: Instrument, draft: Draft) -> int | None:
     price = draft.price
-    if price is None and not instrument.is_option and not (market := read_market(instrument.symbol)).stale:
-        price = next((level.price for level in (market.asks if draft.side is Side.BUY else market.bids)), None)
-    in_vega = instrument.product is not None and instrument.product.kind == Product.Kind.VARIANCE
-    if price is None or in_vega or not (draft.quantity and instrument.contract_size):
+    if price is None and not instrument.is_option:
+        market = read_market(instrument.symbol)
+        levels = market.asks if draft.side is Side.BUY else market.bids
+        price = levels[0].price if levels and market.is_trading and not market.stale else None
+    units = traded_units(instrument)
+    if price is None or units.price == PriceUnit.VOLATILITY or not (draft.quantity and units.multiplier):
         return None
-    return price * draft.quantity * instrument.contract_size * 100 // PRICE_SCALE
+    return int(price * draft.quantity * units.multiplier * 100 // PRICE_SCALE)

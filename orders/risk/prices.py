@@ -6,12 +6,11 @@ from functools import cached_property
 from typing import ClassVar
 
 from marketdata.instruments.calendar import latest_trade_date
-from marketdata.models import Instrument, Settlement
-from marketdata.settlements.storing import OFFICIAL
+from marketdata.models import Instrument
 from marketdata.snapshots import Market, read_markets
 from marketdata.snapshots.reading import NO_REDIS
-from orders.clearing.marks import market_price, price_before_halt
-from orders.clearing.units import SizeUnit, Units, settlement_unit, traded_units
+from orders.clearing.marks import last_settlement, market_price, price_before_halt
+from orders.clearing.units import SizeUnit, Units
 
 _LEAVE_REDIS_SECONDS = 2.0
 
@@ -104,15 +103,9 @@ class Prices:
         return self._rough[instrument.pk]
 
     def _last_settlement(self, instrument: Instrument) -> int | None:
-        """The latest one that is in the unit that the instrument trades in."""
         if instrument.pk not in self._settled:
-            units = traded_units(instrument)
-            newest = Settlement.objects.filter(instrument=instrument, issue__in=OFFICIAL).order_by(
-                "-trade_date", "issue"
-            )
-            rows = newest if units.price else newest[:1]
-            alike = (each.price for each in rows if settlement_unit(each, units) == units.price)
-            self._settled[instrument.pk] = next(alike, None)
+            last = last_settlement(instrument)
+            self._settled[instrument.pk] = last.price if last else None
         return self._settled[instrument.pk]
 
 

@@ -9,6 +9,7 @@ from marketdata.history.store import store_news
 from marketdata.instruments.config import apply_instruments
 from marketdata.models import AnnouncedTradeDate, Instrument, Product, Settlement
 from orders.clearing.units import variance_price
+from orders.entry.previewing import Draft, preview
 from orders.models import Port
 from protocols.pitch import messages
 from protocols.pitch.market import News
@@ -181,6 +182,7 @@ def test_a_contract_under_a_size_of_one_has_a_profit_once_an_admin_sets_its_mult
     assert books.shows(FBT, "multiplier", "open_pnl") == [None, None]
     assert set_multiplier(books, "0.1").status_code == 302
     assert books.shows(FBT, "multiplier", "open_pnl", "day_pnl") == ["0.1", "104.70", "104.70"]
+    assert preview(books.desk.trader.user, Draft(symbol=FBT, quantity=2, price="81000")).notional == 16_200_00
 
 
 def test_limits_name_a_missing_multiplier_and_work_once_it_is_set(books, small_contract):
