@@ -1,6 +1,6 @@
 # `make run` and `make test` need only Python 3.11 or later. PYTHON=... chooses which.
 VENV ?= .venv
-PYTHON ?= $(shell for each in python3 python3.13 python3.12 python3.11 python3.14 python; do \
+PYTHON ?= $(shell for each in python3 python3.13 python3.12 python3.11 python3.14 python3.15 python; do \
 	$$each -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$each && break; done)
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
@@ -11,7 +11,7 @@ WORKERS ?= 3
 # A desk is many processes, and each would compile all its code afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run install test test-postgres bench faults fuzz check lock clean
+.PHONY: run install test test-postgres test-lowest bench faults fuzz check lock clean
 
 run: $(VENV)/.desk
 	@exec $(BIN)/desk demo $(ARGS)
@@ -24,6 +24,15 @@ test: install
 # The same tests, on a scratch PostgreSQL that they start themselves. ARGS="-m postgres" is CI's short pass.
 test-postgres:
 	DESK_TEST_DATABASE=postgres $(MAKE) test
+
+# First trades on the oldest libraries that pyproject.toml allows.
+LOWEST = $(VENV)/lowest
+test-lowest: install
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct pyproject.toml --output-file $(LOWEST)/pins.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --requirement requirements/dev.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --requirement $(LOWEST)/pins.txt
+	PYTHONPATH=$(CURDIR) $(LOWEST)/bin/python -m pytest tests/desk/cli/test_first_trades.py $(ARGS)
 
 # Over an hour, on an idle machine: see docs/performance.md. ARGS="order_rate replay" chooses parts.
 bench: install

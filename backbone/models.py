@@ -33,7 +33,7 @@ class Delivery(models.Model):
     """An alert, or its recovery, on its way out by one channel."""
 
     alert = models.ForeignKey(Alert, models.CASCADE, related_name="deliveries", db_index=False)
-    channel = models.CharField(max_length=16)
+    channel = models.TextField()
     is_recovery = models.BooleanField()
     due_at = models.DateTimeField(default=timezone.now)
     attempts = models.PositiveIntegerField(default=0)

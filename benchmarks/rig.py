@@ -13,7 +13,7 @@ import psutil
 from tests.support.desk import RunningDesk
 from tests.support.waiting import wait_for
 
-_PARTS = {"web_process": "web", "worker": "workers", "beat": "scheduler", "exchange": "exchange"}
+_PARTS = {"web_process": "web", "worker": "workers", "scheduler": "scheduler", "exchange": "exchange"}
 _ROOMY = {"name": "ACC1", "efid": "TEST", "max_order_size": 500, "max_position": 1_000_000_000}
 
 

@@ -19,12 +19,12 @@ ORDER_PORTS, QUOTE_PORT = ("vx-orders", "fix-orders"), "vx-quotes"
 LOOKS = 720
 """A twelfth of them are its beginning, and a sixtieth its end."""
 LOG_BOUND_MEGABYTES = 32
-"""Past about this, upkeep holds writers up in order to empty SQLite's log."""
+"""Past about this, a checkpoint holds writers up in order to empty SQLite's log."""
 _NAMES = {
     "keeper": "keeper",
     "valkey-server": "Valkey",
     "web_process": "web server",
-    "beat": "scheduler",
+    "scheduler": "scheduler",
     "exchange": "paper exchange",
 }
 

@@ -1,4 +1,4 @@
-"""The Celery application. Its tasks are in desk.background.tasks."""
+"""The Celery application. Each worker reads a queue of its own name, for the tasks in desk.background.tasks."""
 
 import os
 import sys
@@ -9,10 +9,8 @@ from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "desk.settings")
 
-UPKEEP_SECONDS = 1.0
-UPKEEP_QUEUE = "desk.upkeep"
-"""Every worker reads it, and a queue of its own name, through which it is given ports and feeds."""
-UPKEEP_TASK = "desk.background.tasks.keep_up"
+BROKER_TIMEOUT_SECONDS = 5
+"""Without it, a Redis that is frozen or cut off would hold a worker and the scheduler for ever."""
 
 
 def broker_url(redis_url: str) -> str:
@@ -29,20 +27,16 @@ app.conf.update(
     broker_url=broker_url(settings.REDIS_URL),
     broker_connection_max_retries=None,
     broker_connection_retry_on_startup=True,
+    broker_transport_options=dict.fromkeys(("socket_timeout", "socket_connect_timeout"), BROKER_TIMEOUT_SECONDS),
     task_ignore_result=True,
-    # Otherwise each second's upkeep would open the database anew.
-    CELERY_DB_REUSE_MAX=600,
     # A task that is acknowledged late is delivered again while it runs, and these run for days.
     task_acks_late=False,
-    task_default_queue=UPKEEP_QUEUE,
     worker_autoscaler="desk.background.worker:HolderScaler",
     worker_enable_remote_control=False,
     worker_enable_prefetch_count_reduction=False,
     worker_cancel_long_running_tasks_on_connection_loss=False,
     # macOS starts each pool process as a new interpreter, which can take a while on a busy machine.
     worker_proc_alive_timeout=60,
-    beat_scheduler="desk.background.scheduler:Scheduler",
-    beat_schedule={"upkeep": {"task": UPKEEP_TASK, "schedule": UPKEEP_SECONDS, "options": {"expires": 5}}},
 )
 
 

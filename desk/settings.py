@@ -41,7 +41,8 @@ if PUBLIC_URL:
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     SECURE_REDIRECT_EXEMPT = [r"^(healthz|readyz|metrics)$"]  # Monitors ask each process directly.
     SECURE_HSTS_SECONDS = 365 * 24 * 3600
-    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    # They advise includeSubDomains and preload, which bind hosts that are not the desk's, and are hard to undo.
+    SILENCED_SYSTEM_CHECKS = ["security.W005", "security.W021"]
 
 # Browsers share cookies between ports, so two desks on one host need different names for them.
 # The prefix keeps a neighbouring host from setting them.

@@ -12,7 +12,7 @@ from celery.worker import autoscale, state
 from django.conf import settings
 
 from backbone import presence
-from desk.celery import UPKEEP_TASK, app
+from desk.celery import app
 from desk.supervisor import pulse
 from desk.supervisor.health import mark_healthy
 
@@ -24,8 +24,8 @@ _STOP_FILE = "DESK_WORKER_STOP_FILE"
 class HolderScaler(autoscale.Autoscaler):  # type: ignore[misc]
     """A process for each port and feed, and one to spare.
 
-    Celery would add one for every task that waits. Where a process is slow to start, rounds of upkeep and repeated
-    requests pile up meanwhile, and the processes started for them make the machine slower still.
+    Celery would add one for every task that waits. Where a process is slow to start, repeated requests pile up
+    meanwhile, and the processes started for them make the machine slower still.
     """
 
     @property
@@ -35,7 +35,7 @@ class HolderScaler(autoscale.Autoscaler):  # type: ignore[misc]
 
 
 def _subjects(requests: Iterable[Any]) -> list[tuple[str, int]]:
-    return [(request.name, *request.args) for request in list(requests) if request.name != UPKEEP_TASK]
+    return [(request.name, *request.args) for request in list(requests)]
 
 
 @signals.worker_init.connect

@@ -1,15 +1,15 @@
 """The ways by which alerts leave the desk. Each is off until it is configured."""
 
 import contextlib
-import http.client
-import json
 import smtplib
 import socket
+import ssl
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Protocol
 from urllib.parse import SplitResult, unquote, urlsplit
 
+import httpx
 from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured, ValidationError
 from django.core.mail import EmailMessage
@@ -56,32 +56,30 @@ class Webhook:
     name = "webhook"
 
     def __init__(self, address: str) -> None:
-        self._url = _url("DESK_ALERT_WEBHOOK", address, ["https", "http"])
+        self._url = _url("DESK_ALERT_WEBHOOK", address, ["https", "http"]).geturl()
 
     def send(self, notices: Sequence[Notice]) -> None:
-        url = self._url
         # Chat services show `text`, and would take these characters for markup.
         text = "\n".join(map(str, notices)).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-        body = json.dumps({"desk": _desk_name(), "text": text, "alerts": [asdict(each) for each in notices]})
-        kind = http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
+        body = {"desk": _desk_name(), "text": text, "alerts": [asdict(each) for each in notices]}
+        trusted = ssl.create_default_context()  # The machine's authorities, among which a firm has its own.
         try:
-            with contextlib.closing(kind(url.hostname or "", url.port, timeout=_TIMEOUT_SECONDS)) as web:
-                target = (url.path or "/") + (f"?{url.query}" if url.query else "")
-                web.request("POST", target, body, {"Content-Type": "application/json"})
-                status = web.getresponse().status
-        except (OSError, http.client.HTTPException) as error:
+            with httpx.stream("POST", self._url, json=body, timeout=_TIMEOUT_SECONDS, verify=trusted) as answer:
+                status = answer.status_code
+        except httpx.HTTPError as error:
             raise NotDelivered(_in_words(error)) from None
         if not 200 <= status < 300:
             raise (Refused if status in _REFUSALS else NotDelivered)(f"it answered {status}")
 
 
 class Email:
-    name = "e-mail"
+    """Mail to one recipient. Each has a channel, so that one who refuses is tried again and holds up no other."""
 
-    def __init__(self, server: str, sender: str, recipients: Sequence[str]) -> None:
+    def __init__(self, server: str, sender: str, recipient: str) -> None:
+        self.name = f"e-mail to {recipient}"
         self._url = _url("DESK_SMTP_URL", server, list(_SMTP_PORTS))
-        self._sender, self._recipients = sender or recipients[0], recipients
-        for address in (self._sender, *recipients):
+        self._sender, self._recipient = sender, recipient
+        for address in (sender, recipient):
             try:
                 validate_email(address)
             except ValidationError:
@@ -102,7 +100,7 @@ class Email:
         subject = f"[{_desk_name()}] {' '.join(str(notices[0]).split())[:120]}{more}"
         body = "\n\n".join(f"{each.at}\n{each}" for each in notices)
         try:
-            EmailMessage(subject, body, self._sender, self._recipients, connection=server).send()
+            EmailMessage(subject, body, self._sender, [self._recipient], connection=server).send()
         except (OSError, UnicodeError) as error:
             raise (Refused if _objects_to_the_message(error) else NotDelivered)(_in_words(error)) from None
 
@@ -110,8 +108,8 @@ class Email:
 def configured_channels() -> list[Channel]:
     """It raises ImproperlyConfigured for one that could never work."""
     channels: list[Channel] = []
-    if settings.ALERT_EMAIL_TO:
-        channels.append(Email(settings.SMTP_URL, settings.ALERT_EMAIL_FROM, settings.ALERT_EMAIL_TO))
+    for recipient in dict.fromkeys(settings.ALERT_EMAIL_TO):
+        channels.append(Email(settings.SMTP_URL, settings.ALERT_EMAIL_FROM or settings.ALERT_EMAIL_TO[0], recipient))
     if settings.ALERT_WEBHOOK:
         channels.append(Webhook(settings.ALERT_WEBHOOK))
     return channels
@@ -138,4 +136,7 @@ def _desk_name() -> str:
 
 
 def _in_words(error: Exception) -> str:
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        [(code, text)] = error.recipients.values()
+        return f"the server refused the recipient: {code} {' '.join(text.decode(errors='replace').split())}"[:200]
     return " ".join((getattr(error, "strerror", None) or str(error) or type(error).__name__).split())[:200]

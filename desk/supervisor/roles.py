@@ -7,11 +7,11 @@ from desk.supervisor.processes import python_module
 
 
 def worker(*takes: str) -> Service:
-    return Service("worker", python_module("desk.supervisor.celery_process", "worker", *takes))
+    return Service("worker", python_module("desk.supervisor.worker_process", *takes))
 
 
 def scheduler() -> Service:
-    return Service("scheduler", python_module("desk.supervisor.celery_process", "beat"))
+    return Service("scheduler", python_module("desk.supervisor.scheduler_process"))
 
 
 def web_server(host: str, port: int, handed_over: Sequence[int] = ()) -> Service:

@@ -31,8 +31,8 @@ MAX_REQUEST_BYTES = 16 * 1024 * 1024
 _STUCK_SECONDS = 10
 _THREAD_TURN_SECONDS = 0.001
 """After each query a thread waits out a busy one's turn. At Python's 5 ms, a short request would mostly wait."""
-_KEPT_CONNECTIONS = 13
-"""By the threads that draw panels, and by the one that checks credentials."""
+_KEPT_CONNECTIONS = 14
+"""By the threads that draw panels, the one that checks credentials, and the one that stands in for the scheduler."""
 # With a connection for every slot, no class of request can leave another without one.
 _MOST_CONNECTIONS = sum(each.slots for each in REQUEST_CLASSES) + _KEPT_CONNECTIONS
 # The last option keeps the pool from backing off.
@@ -122,6 +122,12 @@ def _keep_connections() -> None:
         database.settings_dict["CONN_MAX_AGE"] = None
 
 
+def _stand_by_for_the_scheduler() -> None:
+    from desk.background import housekeeping, periodic  # They need Django set up.
+
+    periodic.start(housekeeping.standby_job(), housekeeping.INTERVAL_SECONDS)
+
+
 def main(host: str, port: str, bound: str = "", gate: str = "") -> None:
     pulse.start()
     with loading():
@@ -137,6 +143,7 @@ def main(host: str, port: str, bound: str = "", gate: str = "") -> None:
         listener = socket.socket(fileno=int(bound)) if bound else listen(host, int(port))
     except CannotListen as refusal:
         sys.exit(f"desk: {refusal}")
+    _stand_by_for_the_scheduler()
     with pulse.vital_loop(_STUCK_SECONDS) as turned:
         task.LoopingCall(turned).start(1)
         task.LoopingCall(forget_rows).start(FORGET_EVERY_SECONDS)

@@ -110,7 +110,7 @@ def test_plain_http_is_sent_to_the_proxy_but_for_the_health_check_and_other_orig
         assert client.get(f"{desk.url}/orders").headers["Location"] == f"{desk.outside.url}/orders"
         assert client.get(f"{desk.url}/healthz").status_code == 200
         page = client.get(f"{desk.outside.url}/sign-in")
-        assert page.headers["Strict-Transport-Security"].startswith("max-age=31536000")
+        assert page.headers["Strict-Transport-Security"] == "max-age=31536000"
         [csrf_token] = client.cookies.values()
         for origin, status in [(desk.outside.url, 200), ("https://elsewhere.invalid", 403)]:
             assert client.post(page.url, headers={"X-CSRFToken": csrf_token, "Origin": origin}).status_code == status

@@ -51,7 +51,7 @@ class Desk:
         return self._running("desk.supervisor.web_process")
 
     def scheduler(self):
-        return self._running("beat")
+        return self._running("desk.supervisor.scheduler_process")
 
     def redis(self):
         return _those(self.processes(), lambda process: process.name() == "valkey-server")
@@ -61,7 +61,7 @@ class Desk:
 
     def _workers(self, has):
         """While Redis is away, a port may be held by a child of the scheduler."""
-        holders = self._running("worker", "desk.supervisor.stand_in_process")
+        holders = self._running("desk.supervisor.worker_process", "desk.supervisor.stand_in_process")
         return _those(holders, lambda process: any(map(has, process.net_connections())))
 
 

@@ -114,12 +114,13 @@ class RunningDesk:
     def processes(self, *words):
         """Its processes with these words on their command line, parents first.
 
-        Try "valkey-server", "web_process", "worker", "beat", "exchange" or "keeper".
+        Try "valkey-server", "web_process", "worker", "scheduler", "exchange" or "keeper".
         """
         found = []
         for process in psutil.Process(self.process.pid).children(recursive=True) if self.process.poll() is None else []:
             with contextlib.suppress(psutil.Error):
                 parts = {part for word in process.cmdline() for part in re.split(r"[/ ]|desk\.supervisor\.", word)}
+                parts |= {part.removesuffix("_process") for part in parts}
                 if "keeper" in parts:  # Its command line quotes all the others'.
                     parts = {"keeper"}
                 if parts.issuperset(words):

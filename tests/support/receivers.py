@@ -17,12 +17,14 @@ class WebhookReceiver:
     def __init__(self):
         self.calls, self.status, self.asked, self.answering = [], 204, threading.Event(), threading.Event()
         self.objects_to = lambda body: False
+        self.authorization = None
         self.answering.set()
         receiver = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+                receiver.authorization = self.headers["Authorization"]
                 receiver.asked.set()
                 receiver.answering.wait()
                 status = 400 if receiver.objects_to(body) else receiver.status
@@ -51,10 +53,10 @@ class WebhookReceiver:
 
 
 class MailReceiver:
-    """The options are aiosmtpd's."""
+    """The options are aiosmtpd's. It refuses the recipients in `unknown`."""
 
     def __init__(self, **options):
-        self.messages, self.port = [], free_port()
+        self.messages, self.unknown, self.port = [], set(), free_port()
         self._server = Controller(
             self, "127.0.0.1", self.port, server_hostname="localhost", ready_timeout=30, **options
         )
@@ -65,6 +67,12 @@ class MailReceiver:
 
     def __exit__(self, *_):
         self._server.stop()
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address in self.unknown:
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
         self.messages.append(email.message_from_bytes(envelope.content, policy=email.policy.default))

@@ -6,7 +6,7 @@ import re
 import socket
 import ssl
 import threading
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
@@ -15,6 +15,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 
 CALLER = "192.0.2.77"
 """What it says each caller's address is."""
+_VALID_BETWEEN = datetime(2000, 1, 1, tzinfo=UTC), datetime(2999, 1, 1, tzinfo=UTC)
 
 
 class TlsProxy:
@@ -55,9 +56,9 @@ async def _copy(reader, writer):
 
 
 def _self_signed(path):
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+    key = ec.generate_private_key(ec.SECP256R1())
     name = x509.Name.from_rfc4514_string("CN=localhost")
-    draft = x509.CertificateBuilder(name, name, key.public_key(), 1, now - timedelta(1), now + timedelta(1))
+    draft = x509.CertificateBuilder(name, name, key.public_key(), 1, *_VALID_BETWEEN)
     certificate = draft.sign(key, hashes.SHA256()).public_bytes(Encoding.PEM)
     path.write_bytes(key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()) + certificate)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)

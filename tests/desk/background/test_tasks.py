@@ -1,13 +1,10 @@
-import contextlib
+import socket
 import subprocess
 import sys
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from django.db import connection
 
-from backbone.models import Alert
 from desk.background import tasks
 from desk.background.worker import HolderScaler
 from desk.celery import broker_url
@@ -35,25 +32,17 @@ def test_tasks_that_pile_up_get_one_process_for_each_port_and_feed_and_one_to_sp
     def request(task, *arguments):
         return SimpleNamespace(name=task.name, args=list(arguments))
 
-    running = [request(tasks.hold_port, 1), request(tasks.keep_up)]
-    waiting = [request(tasks.hold_port, 1), request(tasks.hold_port, 2), request(tasks.hold_feed, 1), running[1]]
+    running = [request(tasks.hold_port, 1)]
+    waiting = [request(tasks.hold_port, 1), request(tasks.hold_port, 2), request(tasks.hold_feed, 1)]
     monkeypatch.setattr("celery.worker.state.active_requests", running)
     monkeypatch.setattr("celery.worker.state.reserved_requests", running + waiting * 5)
 
     assert HolderScaler(pool=None, max_concurrency=100).qty == 4
 
 
-@pytest.mark.sqlite_only
-@pytest.mark.django_db(transaction=True)
-def test_upkeep_empties_a_long_write_ahead_log_and_keeps_the_data(real_redis):
-    log = Path(f"{connection.settings_dict['NAME']}-wal")
-    # Closing the last connection would empty the log by itself. In a desk, there is always another.
-    with contextlib.closing(connection.copy()) as other, other.cursor() as cursor:
-        cursor.execute("SELECT count(*) FROM backbone_alert").fetchall()
-        Alert.objects.create(subject="long", text="x" * 40_000_000)
-        assert log.stat().st_size > 40_000_000
-
-        tasks.keep_up()
-
-        assert log.stat().st_size == 0
-    assert Alert.objects.count() == 1
+def test_sending_a_task_to_a_broker_that_never_answers_gives_up(tmp_path):
+    sending = "from desk.celery import app; app.send_task('any', retry=False)"
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        environment = desk_environment(tmp_path, REDIS_URL=f"redis://127.0.0.1:{silent.getsockname()[1]}")
+        done = subprocess.run([sys.executable, "-c", sending], env=environment, capture_output=True, timeout=120)
+    assert b"OperationalError: Timeout" in done.stderr

@@ -76,7 +76,7 @@ def test_starting_prints_three_passwords_that_work_once_the_desk_can_trade(desk)
     [
         ("web_process", "web server"),
         ("valkey-server", "Redis server"),
-        ("beat", "scheduler"),
+        ("scheduler", "scheduler"),
         ("exchange", "paper exchange"),
         ("worker", "worker"),  # Last, since its ports come back only if Redis and the scheduler did.
     ],

@@ -254,7 +254,7 @@ def test_mail_too_large_for_its_server_holds_up_no_other(db, real_redis):
     tell_ops("long", "word " * 1000)
     tell_ops("short", "word")
     with MailReceiver(data_size_limit=2000) as mail:
-        courier = Courier(Email(f"smtp://127.0.0.1:{mail.port}", "", ["ops@example.com"]))
+        courier = Courier(Email(f"smtp://127.0.0.1:{mail.port}", "desk@example.com", "ops@example.com"))
         for _ in range(3):
             courier.deliver()
 
@@ -287,7 +287,9 @@ def test_mail_waits_for_its_server_and_then_goes_over_tls_with_its_text_kept_out
     tls = _self_signed(tmp_path / "mail.pem")
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "mail.pem"))
     mail = MailReceiver(tls_context=tls, require_starttls=True, auth_required=True, authenticator=sign_in)
-    courier = Courier(Email(f"smtp+starttls://desk:p%40ss@localhost:{mail.port}", "", ["ops@example.com"]))
+    courier = Courier(
+        Email(f"smtp+starttls://desk:p%40ss@localhost:{mail.port}", "desk@example.com", "ops@example.com")
+    )
     tell_ops("vx-orders", "Refusé.\r\nBcc: other@example.com")
     courier.deliver()
     assert Delivery.objects.get().error == "Connection refused"

@@ -15,7 +15,7 @@ def test_djangos_deployment_check_is_clean_with_a_public_url(tmp_path):
     environment = desk_environment(tmp_path, DESK_PUBLIC_URL="https://desk.invalid")
     command = [sys.executable, "manage.py", "check", "--deploy", "--fail-level", "DEBUG"]
     done = subprocess.run(command, env=environment, cwd=settings.STATICFILES_DIRS[0].parent, capture_output=True)
-    assert done.stdout == b"System check identified no issues (0 silenced).\n", done.stderr
+    assert done.stdout == b"System check identified no issues (2 silenced).\n", done.stderr
 
 
 @pytest.mark.parametrize("typed", ["https://desk.invalid", " HTTPS://Desk.Invalid/ ", "https://desk.invalid:443"])

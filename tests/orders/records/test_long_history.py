@@ -12,10 +12,9 @@ from django.db import connection
 
 from backbone.sqlite3.checkpoints import checkpoint
 from benchmarks.history import History
-from desk.background.tasks import CHORES
+from desk.background.housekeeping import WORK
 from desk.monitoring.conditions import troubles
 from marketdata.instruments.config import apply_instruments
-from orders.halts.kill_switch import press_on
 from orders.models import Execution, Limit, User
 from tests.support.records import DAY, signed_in
 
@@ -66,7 +65,7 @@ def test_no_statement_of_trading_upkeep_or_a_screen_takes_more_steps_with_a_long
     def work():
         _, sent = dialogue.order("buy", 2, "18.00", exchange_id=next(ids))
         dialogue.fill(sent, next(ids), 2, "18.00")
-        for chore in (*CHORES, troubles, press_on):
+        for chore in (*(each for each, _ in WORK.values()), troubles):
             if chore is not checkpoint:  # It reads no rows, and cannot run inside a test's transaction.
                 chore()
         for name, paths in PAGES.items():

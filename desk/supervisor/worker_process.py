@@ -1,4 +1,4 @@
-"""Celery for the desk, as `beat`, or as `worker` followed by what it takes: ports, feeds or both."""
+"""A Celery worker. Its arguments say what it takes: ports, feeds or both."""
 
 import contextlib
 import importlib
@@ -9,10 +9,10 @@ import sys
 import warnings
 
 import django
-from celery.exceptions import SecurityWarning
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 
 from backbone import logs
-from desk.celery import UPKEEP_QUEUE, app
+from desk.celery import app
 from desk.supervisor import pulse
 from desk.supervisor.loading import loading
 from desk.supervisor.schema import exit_unless_current
@@ -32,11 +32,13 @@ def _work(takes: tuple[str, ...]) -> int:
     os.environ.update({WORKER_VARIABLE: name, WORK_VARIABLE: " ".join(takes)})
     # Its warning about running as root names a --uid option that the desk command does not have.
     warnings.simplefilter("ignore", SecurityWarning)
+    # At each loss of Redis it would advise on a setting that the desk has already chosen.
+    warnings.simplefilter("ignore", CPendingDeprecationWarning)
     worker = app.Worker(
         hostname=name,
-        queues=[UPKEEP_QUEUE, name],
+        queues=[name],
         pool="prefork",
-        autoscale=(MOST_PROCESSES, 2),
+        autoscale=(MOST_PROCESSES, 1),
         without_gossip=True,
         without_mingle=True,
         without_heartbeat=True,
@@ -53,22 +55,11 @@ def _load_for_the_pool() -> None:
         importlib.import_module("cffi").FFI()  # billiard parses a line of C in each.
 
 
-def _schedule() -> None:
-    with loading():
-        django.setup()
-        importlib.import_module("desk.background.scheduler")
-    exit_unless_current()
-    app.conf.include = []  # Beat sends tasks by name.
-    app.Beat(quiet=True).run()
-
-
-def main(command: str, *takes: str) -> None:
+def main(*takes: str) -> None:
     pulse.start()
     os.environ["CELERY_SKIP_CHECKS"] = "1"  # Django's checks would load every page.
-    with logs.about(role="worker" if command == "worker" else "scheduler"):
-        if command == "worker":
-            sys.exit(_work(takes))
-        _schedule()
+    with logs.about(role="worker"):
+        sys.exit(_work(takes))
 
 
 if __name__ == "__main__":
