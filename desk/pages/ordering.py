@@ -21,7 +21,7 @@ from orders.entry.flattening import Flattening, FlattenTicket, flatten, plan_fla
 from orders.entry.instruments import tradable
 from orders.entry.modifying import modify_order, new_terms
 from orders.entry.placing import place_order
-from orders.entry.pulling import pull_chosen, pull_matching
+from orders.entry.pulling import pull_all, pull_chosen
 from orders.entry.senders import account_among, accounts_of
 from orders.entry.tickets import Form, ModifyTicket, OrderTicket
 from orders.models import Order, Quote
@@ -107,8 +107,7 @@ def cancel(request: SignedIn, order_id: int) -> HttpResponse:
 def cancel_all(request: SignedIn) -> HttpResponse:
     """Orders and quotes: all that the user may see, or those of an account, an instrument or a side."""
     reach = Reach.read({name: typed for name in Reach.model_fields if (typed := request.POST.get(name))})
-    asked = {"account__name": reach.account, "instrument__symbol": reach.symbol, "side": reach.side}
-    return _cancelling(*pull_matching(request.user, Q(**{name: value for name, value in asked.items() if value})))
+    return _cancelling(*pull_all(request.user, reach.account, reach.symbol, reach.side or ""))
 
 
 @for_anyone

@@ -1,13 +1,17 @@
 """Setting, moving and pulling quotes. All that one call asks for passes its checks, or none of it leaves."""
 
 from collections.abc import Sequence
+from functools import partial
 
+from backbone.priority import preemption_point, restart_if_preempted
 from marketdata.models import Instrument
 from orders.entry.keys import Key
+from orders.entry.overtaken import OVERTAKEN, LaterCancels, note_cancel
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, accounts_of, require_trader, sender_of
+from orders.lifecycle.arrival import arrival_time, require_in_time
 from orders.lifecycle.ledger import Ledger, open_ledger
-from orders.models import Quote, Request, User
+from orders.models import Order, Quote, Request, User
 from orders.quotes import updates
 from orders.quotes.checks import admitted
 from orders.quotes.drafting import Drafting
@@ -21,21 +25,29 @@ from orders.vocabulary.terms import Side
 
 
 def update_quotes(user: User, ticket: QuoteTicket, key: str = "") -> list[Request]:
-    return _update(user, [ticket], Key.of(key, ticket))
+    one_use = Key.of(key, ticket)
+    return one_use.attempt(user, lambda: _update(user, [ticket], one_use))
 
 
 def update_in_batch(user: User, batch: QuoteBatch, key: str = "") -> list[Request]:
-    requests = _update(user, batch.updates, Key.of(key, batch))
+    one_use = Key.of(key, batch)
+    requests = one_use.attempt(user, lambda: restart_if_preempted(lambda: _update(user, batch.updates, one_use)))
     keep_pace(requests)
     return requests
 
 
 def move_quotes(user: User, ticket: MoveTicket, key: str = "") -> list[Request]:
     require_trader(user)
-    one_use, account = Key.of(key, ticket), account_among(accounts_of(user), ticket.account)
+    one_use = Key.of(key, ticket)
+    return one_use.attempt(user, lambda: _move(user, ticket, one_use))
+
+
+def _move(user: User, ticket: MoveTicket, one_use: Key) -> list[Request]:
+    account = account_among(accounts_of(user), ticket.account)
     with open_ledger([account.pk]) as ledger:
         if earlier := one_use.repeated(ledger, user):
             return earlier
+        require_in_time(ledger.now)
         live = Quote.objects.filter(account=account, instrument__product__code=ticket.product, at_risk__gt=0)
         changes, router = [], Router()
         for quote in ledger.load(live):
@@ -58,30 +70,49 @@ def pull_quotes(user: User, ticket: PullTicket) -> list[Request]:
     accounts = [account_among(accounts, ticket.account)] if ticket.account else accounts
     live = Quote.objects.filter(account__in=accounts, at_risk__gt=0)
     with open_ledger([account.pk for account in accounts]) as ledger:
+        note_cancel([account.pk for account in accounts], partial(_is_quote_in, ticket.product))
         quotes = ledger.load(live.filter(instrument__product__code=ticket.product) if ticket.product else live)
         return updates.pull(ledger, quotes, user, sender_of(user, manual=ticket.manual))
 
 
 def _update(user: User, tickets: Sequence[QuoteTicket], key: Key) -> list[Request]:
     require_trader(user)
-    # Every account's lock, because accounts that share an EFID share their quotes at the exchange.
-    with open_ledger() as ledger:
+    accounts = accounts_of(user)
+    with open_ledger([account.pk for account in accounts]) as ledger:
         if earlier := key.repeated(ledger, user):
             return earlier
-        accounts = accounts_of(user)
         named = [account_among(accounts, ticket.account) for ticket in tickets]
         drafting, risk, requests = Drafting(ledger, accounts, tickets), Risk(ledger, user), []
+        later = LaterCancels(arrival_time())
         for number, (account, ticket) in enumerate(zip(named, tickets, strict=True)):
+            preemption_point()
             try:
-                changes = drafting.changes_for(account, ticket)
+                drafted = drafting.changes_for(account, ticket)
+                changes = [change for change in drafted if change.cancels or not later.overtook(change.quote)]
                 requests += _check_and_send(ledger, user, risk, drafting.sheet, changes, manual=ticket.manual)
             except Refused as refusal:
                 raise Refused(f"updates.{number}: {refusal}") if len(tickets) > 1 else refusal from None
+        if later.have_overtaken and not requests:
+            raise Refused(OVERTAKEN)
+        # Cancels are never late. What comes with them is denied when the gateway reaches it.
+        if requests and not any(request.cancels for request in requests):
+            require_in_time(ledger.now)
         if len(tickets) > 1:
             require_time_for(requests)
+        preemption_point()
+        for account_id, places in drafting.cancelled.items():
+            note_cancel([account_id], partial(_is_quote_at, places))
         key.mark(requests)
         ledger.save(*requests)  # The first may have been written while later ones were checked.
         return requests
+
+
+def _is_quote_in(product: str, row: Order | Quote) -> bool:
+    return isinstance(row, Quote) and product in ("", row.instrument.product.code if row.instrument.product else "")
+
+
+def _is_quote_at(places: set[tuple[int, str, str]], row: Order | Quote) -> bool:
+    return isinstance(row, Quote) and any((row.instrument_id, row.side, port) in places for port in ("", row.port.name))
 
 
 def _check_and_send(
