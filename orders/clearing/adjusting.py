@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Annotated
+from typing import Annotated, TypeVar
 
-from django.db.models import QuerySet
+from django.db.models import Model, QuerySet
 from pydantic import BeforeValidator, Field
 
 from backbone.sheets.spellings import parse_date
@@ -28,6 +28,7 @@ _LARGEST_VALUE = 10**9
 """Quantity times price. It keeps a position's cost well within its column."""
 _HALF_A_KEY = 40
 
+M = TypeVar("M", bound=Model)
 Day = Annotated[date, BeforeValidator(lambda typed: parse_date(str(typed)))]
 
 
@@ -44,13 +45,10 @@ class AdjustmentForm(Form):
 def adjust_position(user: User, form: AdjustmentForm, key: str = "") -> Adjustment:
     """A repeat of a key returns the first adjustment. Raises Refused."""
     require_staff(user)
-    one_use = Key.of(key, form)
-    used, asked = one_use.value[:_HALF_A_KEY], one_use.digest[:_HALF_A_KEY]
     with open_ledger():
-        if key and (first := Adjustment.objects.filter(made_by=user, key__startswith=used).first()):
-            if first.key != used + asked:
-                raise Refused("This key was already used for a different adjustment. Use a new key for each.")
-            return first
+        stored_key, first = find_repeat(form, key, Adjustment.objects.filter(made_by=user), "adjustment")
+        if first:
+            return first[0]
         if not form.quantity:
             raise Refused("A quantity of 0 would change nothing.")
         adjustment = Adjustment(
@@ -59,12 +57,22 @@ def adjust_position(user: User, form: AdjustmentForm, key: str = "") -> Adjustme
             kind=Adjustment.Kind.MANUAL,
             trade_date=begun(form.trade_date or latest_trade_date()),
             made_by=user,
-            key=used + asked,
+            key=stored_key,
             **form.model_dump(include={"quantity", "price", "reason", "in_variance_units"}),
         )
         check_adjustment(adjustment)
         book_adjustments([adjustment])
     return adjustment
+
+
+def find_repeat(form: Form, key: str, rows: QuerySet[M], noun: str, column: str = "key") -> tuple[str, list[M]]:
+    """An idempotency key as it is stored, and those of the rows that already have it. Raises Refused."""
+    hashed = Key.of(key, form)
+    used, asked = hashed.value[:_HALF_A_KEY], hashed.digest[:_HALF_A_KEY]
+    first = list(rows.filter(**{f"{column}__startswith": used}).order_by("pk")) if key else []
+    if first and getattr(first[0], column) != used + asked:
+        raise Refused(f"This key was already used for a different {noun}. Use a new key for each.")
+    return used + asked, first
 
 
 def book_adjustments(adjustments: Sequence[Adjustment]) -> None:

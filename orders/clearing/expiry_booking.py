@@ -14,11 +14,17 @@ from marketdata.instruments.markets import Market
 from marketdata.instruments.series import CALL
 from marketdata.models import Instrument
 from orders.access.roles import require_staff
-from orders.clearing.adjusting import LARGEST_QUANTITY, Day, account_called, book_adjustments, check_adjustment
+from orders.clearing.adjusting import (
+    LARGEST_QUANTITY,
+    Day,
+    account_called,
+    book_adjustments,
+    check_adjustment,
+    find_repeat,
+)
 from orders.clearing.expiries import Expiry, due_expiries, update_exceptions
 from orders.clearing.models import FINE
 from orders.clearing.valuation import to_cents
-from orders.entry.keys import Key
 from orders.entry.tickets import Form
 from orders.lifecycle.ledger import open_ledger
 from orders.models import Adjustment, Execution, ExpiryBooking, Position, User
@@ -30,7 +36,6 @@ from protocols.values import format_price
 Outcome = ExpiryBooking.Outcome
 
 _MOST_INSTRUCTIONS = 5000
-_HALF_A_KEY = 40
 
 
 class ExpiryName(Form):
@@ -134,7 +139,7 @@ def book_expiry(user: User, form: ExpiryForm, key: str = "") -> list[ExpiryBooki
     """Close every position in an expiry, all or none. A repeat of a key returns the first bookings. Raises Refused."""
     require_staff(user)
     with open_ledger():
-        stored_key, first = _repeat(form, key, visible_bookings(user).filter(made_by=user), "key")
+        stored_key, first = find_repeat(form, key, visible_bookings(user).filter(made_by=user), "booking")
         if first:
             return first
         preview = preview_expiry(user, form)
@@ -159,7 +164,9 @@ def reverse_expiry(user: User, form: ReversalForm, key: str = "") -> list[Expiry
     """
     require_staff(user)
     with open_ledger() as ledger:
-        stored_key, first = _repeat(form, key, visible_bookings(user).filter(reversed_by=user), "reversal_key")
+        stored_key, first = find_repeat(
+            form, key, visible_bookings(user).filter(reversed_by=user), "reversal", "reversal_key"
+        )
         if first:
             return first
         standing = visible_bookings(user).filter(
@@ -184,16 +191,6 @@ def reverse_expiry(user: User, form: ReversalForm, key: str = "") -> list[Expiry
 def visible_bookings(user: User) -> QuerySet[ExpiryBooking]:
     rows = ExpiryBooking.objects.filter(account__in=user.visible_accounts())
     return rows.select_related("account", "instrument", "future", "made_by", "reversed_by")
-
-
-def _repeat(form: Form, key: str, rows: QuerySet[ExpiryBooking], column: str) -> tuple[str, list[ExpiryBooking]]:
-    """An idempotency key as it is stored, and the rows that already have it. Raises Refused."""
-    hashed = Key.of(key, form)
-    used, asked = hashed.value[:_HALF_A_KEY], hashed.digest[:_HALF_A_KEY]
-    first = list(rows.filter(**{f"{column}__startswith": used}).order_by("id")) if key else []
-    if first and getattr(first[0], column) != used + asked:
-        raise Refused("This key was already used for a different request. Use a new key for each.")
-    return used + asked, first
 
 
 def _expiry_named(name: ExpiryName) -> Expiry:

@@ -10,10 +10,11 @@ from django.db.models import F, Q
 
 from backbone.prepared import AnyOf, Given, Prepared
 from marketdata.instruments.calendar import desk_calendar
+from marketdata.instruments.variance import variance_price
 from marketdata.models import Instrument, PriceUnit, Product, Settlement
 from marketdata.settlements.storing import OFFICIAL
 from marketdata.snapshots import Market
-from orders.clearing.units import Units, settlement_unit, traded_units, variance_price
+from orders.clearing.units import Units, settlement_unit, traded_units
 from orders.models import Position
 
 Source = Literal["market", "last trade", "settlement", "last settlement", "final settlement", "differential"]

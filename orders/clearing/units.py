@@ -5,11 +5,9 @@ in the units that it clears in. A contract has one book, so all its trades and i
 Cboe's settlement file is always in variance points.
 """
 
-from collections.abc import Mapping
 from decimal import Decimal
 from enum import StrEnum
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from backbone.alerts import tell_ops
 from marketdata.models import Instrument, PriceUnit, Product, Settlement
@@ -17,7 +15,6 @@ from orders.models import Port
 from orders.ports.features import Feature
 from orders.ports.terms import TRADING_KINDS
 from orders.restatements.days import CLEARING_SUBJECT
-from protocols.values import PRICE_SCALE
 
 VEGA_A_CONTRACT = 1000
 
@@ -73,25 +70,6 @@ def fix_price_unit(instrument: Instrument, *, is_restated: bool = False) -> None
         tell_ops(CLEARING_SUBJECT, text)
     stored.filter(price_unit="").update(price_unit=unit)
     instrument.price_unit = unit
-
-
-def variance_price(volatility: int, parameters: Mapping[str, Any]) -> int | None:
-    """The variance accrued so far, plus a volatility's square over the returns to come, by the feed's figures.
-
-    It is the usual value of a variance swap, and serves only as a mark: CFE's own conversion is not public.
-    """
-    if "num_final_returns" not in parameters and "num_expected_prices" not in parameters:
-        return None
-    returns, elapsed = parameters.get("num_final_returns"), parameters["num_elapsed_returns"]
-    if returns is None:
-        returns = parameters["num_expected_prices"] - 1
-    if returns <= 0 or elapsed > returns:
-        return None
-    past = Fraction(elapsed, returns)
-    accrued = (
-        Fraction(parameters.get("accrued_day_variance", 0)) + Fraction(parameters.get("realized_variance", 0)) * past
-    )
-    return round((accrued + Fraction(volatility, PRICE_SCALE) ** 2 * (1 - past)) * PRICE_SCALE)
 
 
 def _detected_price_unit(instrument: Instrument) -> PriceUnit:

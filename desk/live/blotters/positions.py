@@ -96,7 +96,7 @@ def _blotter_row(row: Valued, trades: bool) -> str:
     held, instrument = row.position, row.position.instrument
     units = ' <small title="In variance units">units</small>' * held.in_variance_units
     units += ' <small title="In thousands of vega">vega</small>' * (row.units.size is SizeUnit.VEGA)
-    units += f' <span class="badge warn" title="Expired, and {_AWAITING}">expired</span>' * row.awaits_expiry_booking
+    expired = f'<span class="badge warn" title="Expired, and {_AWAITING}">expired</span>' * row.awaits_expiry_booking
     can_close = trades and row.quantity and not (held.in_variance_units or row.expired)
     title = f' title="Marked to {row.source}, {price(row.mark)}"' if row.source else ""
     sign = '<span class="warn">*</span>' * (row.source == "last settlement")
@@ -105,7 +105,7 @@ def _blotter_row(row: Valued, trades: bool) -> str:
         f"<td>{cells.instrument_link(instrument.symbol, instrument.name, instrument.is_option)}{units}</td>"
         f'{_quantity_cell(row.quantity)}<td class="num wide">{price(row.average_price)}</td>'
         f"{_money_cell(row.open, 'wide', title, sign)}{_money_cell(row.day, '', title, sign)}"
-        f'<td class="actions">{_close_button(row) if can_close else ""}</td></tr></tbody>'
+        f'<td class="actions">{_close_button(row) if can_close else expired}</td></tr></tbody>'
     )
 
 

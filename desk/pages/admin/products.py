@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django import forms
 from django.db.models import Exists, OuterRef
 from django.http import HttpResponse
 from django.shortcuts import render
@@ -10,7 +11,7 @@ from django.urls import reverse
 from desk.pages.admin.editing import EditForm, answer
 from desk.pages.admin.inputs import PriceField
 from desk.pages.guards import SignedIn, for_admins
-from marketdata.models import Instrument, Product
+from marketdata.models import Instrument, PriceUnit, Product
 
 
 class ProductForm(EditForm[Product]):
@@ -24,12 +25,20 @@ class ProductForm(EditForm[Product]):
     lowest_price = PriceField(help_text="The desk denies an order below it. It may be zero or negative.")
     highest_price = PriceField(help_text="The desk denies an order above it. A spread's range follows its legs'.")
 
+    price_unit = forms.ChoiceField(
+        required=False,
+        choices=[("", "Automatic"), *PriceUnit.choices],
+        help_text="What it trades in. Automatic goes by the feed's definition and the ports.",
+    )
+
     class Meta:
         model = Product
         exclude = ("code",)
         help_texts = {"kind": "A TAS price is a difference from the settlement."}
 
     def prepare(self) -> None:
+        if self.instance.kind != Product.Kind.VARIANCE:
+            del self.fields["price_unit"]
         if self.instance.multiplier:
             self.initial["multiplier"] = f"{self.instance.multiplier.normalize():f}"
 

@@ -140,7 +140,7 @@ def test_an_expiry_booked_on_its_own_day_stops_new_orders(books):
 def test_an_expiry_is_booked_once(books):
     expire(books, (UX_CALL, 2, "1.20"))
     assert book(books, UX, "21.50", key="one") == book(books, UX, "21.50", key="one")
-    assert "different request" in books.desk.ops.refusal("post", "/expiries/book", UX, key="one")
+    assert "different booking" in books.desk.ops.refusal("post", "/expiries/book", UX, key="one")
     assert "booked already" in books.desk.ops.refusal("post", "/expiries/book", UX | {"settlement_value": "21.50"})
     assert books.shows(FUTURE, "quantity") == [2]
 

@@ -7,8 +7,8 @@ from django.core.exceptions import ValidationError
 
 from marketdata.history.store import store_news
 from marketdata.instruments.config import apply_instruments
+from marketdata.instruments.variance import variance_price
 from marketdata.models import AnnouncedTradeDate, Instrument, Product, Settlement
-from orders.clearing.units import variance_price
 from orders.entry.previewing import Draft, preview
 from orders.models import Port
 from protocols.pitch import messages
