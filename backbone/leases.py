@@ -1,10 +1,13 @@
-"""One holder for each port and feed, decided in the database by the database's clock."""
+"""One holder for each port and feed, decided in the database by the database's clock.
+
+`lease_monitor` corrects them when that clock steps.
+"""
 
 import os
 import socket
 import time
 from collections.abc import Collection
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 from django.db import transaction
 from django.db.models import F, Q
@@ -23,11 +26,13 @@ It sends no heartbeats once its lease has lapsed, and after this long it drops i
 """
 WORKER_VARIABLE = "DESK_WORKER"
 
+_LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
+"""The expiry of a released lease, which no step back of the clock can reach."""
 _RENEW = PreparedUpdate(Lease.objects.filter(name=Given("name"), epoch=Given("epoch")), expires_at=Now() + TERM)
 _HELD = Prepared(Lease.objects.filter(expires_at__gt=Now()).values_list("name"))
 
 
-def _seconds() -> float:
+def monotonic_seconds() -> float:
     """Unlike time.monotonic(), it runs on while the machine is suspended, as the database's clock does."""
     return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
 
@@ -45,32 +50,32 @@ class Holding:
     @property
     def certain(self) -> bool:
         """True while nobody else can have taken over. It needs no database, so ask it right before sending."""
-        return _seconds() - self._renewed < TERM.total_seconds()
+        return monotonic_seconds() - self._renewed < TERM.total_seconds()
 
     @property
     def is_past_grace(self) -> bool:
-        return _seconds() - self._renewed >= (TERM + GRACE).total_seconds()
+        return monotonic_seconds() - self._renewed >= (TERM + GRACE).total_seconds()
 
     @property
     def due(self) -> bool:
-        return _seconds() - self._renewed >= RENEW_EVERY_SECONDS
+        return monotonic_seconds() - self._renewed >= RENEW_EVERY_SECONDS
 
     def renew(self) -> None:
         """Extend the lease, or raise LeaseLost. Inside a transaction, this fences all that the transaction writes."""
-        asked = _seconds()
+        asked = monotonic_seconds()
         if not _RENEW.run(name=self.name, epoch=self._epoch):
             raise LeaseLost(self.name)
         transaction.on_commit(lambda: setattr(self, "_renewed", asked))
 
     @transaction.atomic
     def release(self) -> None:
-        Lease.objects.filter(name=self.name, epoch=self._epoch).update(expires_at=Now() - TERM, holder="")
+        Lease.objects.filter(name=self.name, epoch=self._epoch).update(expires_at=_LONG_AGO, holder="")
 
 
 def acquire(name: str) -> Holding | None:
     """Take the lease, unless somebody holds it."""
     with transaction.atomic():
-        asked = _seconds()
+        asked = monotonic_seconds()
         Lease.objects.get_or_create(name=name, defaults={"expires_at": Now() - TERM})
         taken = Lease.objects.filter(name=name, expires_at__lte=Now()).update(
             epoch=F("epoch") + 1, expires_at=Now() + TERM, holder=this_process()

@@ -1,6 +1,7 @@
 """What the desk asks of PostgreSQL beyond Django's defaults."""
 
 import logging
+import time
 from collections.abc import Collection
 
 from django.db import connection
@@ -19,13 +20,15 @@ CONNECTION_OPTIONS = {
 }
 
 # The second interval is short for a frozen process that was queueing for the lock, and has only now been given it.
-_END_STALLED = """
-    SELECT pid, pg_terminate_backend(pid) FROM pg_stat_activity
+_STALLED = """
+    SELECT pid, query_start FROM pg_stat_activity
     WHERE datname = current_database() AND usename = current_user AND application_name = %s
       AND wait_event IN ('ClientRead', 'ClientWrite')
       AND query_start < now() - interval '2 seconds' AND state_change < now() - interval '0.5 seconds'
       AND pid IN (SELECT unnest(pg_blocking_pids(pid)) FROM pg_stat_activity WHERE wait_event_type = 'Lock')
 """
+_SECOND_LOOK_SECONDS = 0.1
+"""A step of the server's clock makes any transaction look old, but a healthy one has moved on by then."""
 
 
 def end_stalled_transactions() -> None:
@@ -36,8 +39,13 @@ def end_stalled_transactions() -> None:
     if connection.vendor != "postgresql":
         return
     with connection.cursor() as cursor:
-        cursor.execute(_END_STALLED, [APPLICATION])
-        for backend, _ in cursor.fetchall():
+        cursor.execute(_STALLED, [APPLICATION])
+        if not (suspects := set(cursor.fetchall())):
+            return
+        time.sleep(_SECOND_LOOK_SECONDS)
+        cursor.execute(_STALLED, [APPLICATION])
+        for backend, _ in suspects.intersection(cursor.fetchall()):
+            cursor.execute("SELECT pg_terminate_backend(%s)", [backend])
             logger.warning("A stalled transaction was holding others up, and was rolled back (backend %d).", backend)
 
 

@@ -101,8 +101,9 @@ class OrderRate(Rule):
         return [Reading(self, "a second", self._in_last_second())]
 
     def _in_last_second(self) -> int:
-        oldest = _slot() - _SLOTS_A_SECOND
-        self._pace.counts = {slot: count for slot, count in self._pace.counts.items() if int(slot) >= oldest}
+        # Another machine's clock may be a little ahead. Any later slot is from before a step back of the clock.
+        near = range(_slot() - _SLOTS_A_SECOND, _slot() + _SLOTS_A_SECOND)
+        self._pace.counts = {slot: count for slot, count in self._pace.counts.items() if int(slot) in near}
         return sum(self._pace.counts.values())
 
     @cached_property

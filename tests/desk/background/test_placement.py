@@ -60,3 +60,15 @@ def test_a_late_holder_keeps_its_port_while_it_runs_and_loses_it_once_it_is_sile
     time.sleep(0.01)
     place_holders()
     assert sent(real_redis) == [1, 0]
+
+
+def test_a_port_whose_lease_only_seems_to_have_lapsed_stays_where_it_is(ports, real_redis):
+    hold(ports[0], "b@two:7", -15)
+    place_holders(unexpired={ports[0].lease_name})
+    assert sum(sent(real_redis)) == 3
+
+
+def test_a_request_from_before_the_clock_was_set_back_does_not_keep_a_port_waiting(ports, real_redis):
+    real_redis.set(f"starting:{ports[0].lease_name}", "a@one", ex=3600)
+    place_holders()
+    assert sum(sent(real_redis)) == 4

@@ -181,6 +181,8 @@ def test_the_rate_counts_orders_modifies_and_quotes_in_any_second_and_never_stop
     at(1036)
     batch = desk.trader.ok("post", "/orders/batch", {"orders": [desk.ticket()] * 2})["items"]
     assert [each["status"] for each in batch] == ["pending", "denied"]
+    at(36)  # The clock has been set back.
+    assert desk.order(desk.enter())["status"] == "pending"
 
 
 def test_the_band_holds_orders_modifies_quotes_spreads_stops_and_market_orders(desk):
