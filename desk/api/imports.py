@@ -13,8 +13,10 @@ from backbone.sheets.tables import USUAL_LIMIT, SizeLimit
 from desk.api.base import Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text, whole_list
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.settlements.listing import last_settled_date, settlements_of
+from marketdata.settlements.withdrawal import FileImport, imports_of
+from orders.access.roles import require_staff
 from orders.clearing.adjusting import AdjustmentForm, Day, adjust_position, visible_adjustments
-from orders.clearing.imports import NeedsConfirmation, Upload, import_openings, import_settlements
+from orders.clearing.imports import NeedsConfirmation, Upload, import_openings, import_settlements, withdraw_settlements
 from orders.models import Adjustment
 from orders.typed import Text
 from orders.vocabulary.refusals import Refused
@@ -167,6 +169,21 @@ def import_settlement_file(request: Call, asked: Query[SettlementImport]) -> dic
         for line in preview.lines
     ]
     return outcome_of(preview, rows, stored=not asked.preview)
+
+
+@router.get("/settlements/imports", response=Page[FileImportOut], summary="List a trade date's imported files")
+def settlement_imports(request: Call, wanted: Query[TradeDateFilter]) -> dict[str, Any]:
+    require_staff(request.auth)
+    return whole_list(imports_of(wanted.trade_date))
+
+
+@router.delete(
+    "/settlements/imports/{import_id}",
+    response={200: FileImportOut, 422: Problem},
+    summary="Withdraw an imported settlement file",
+)
+def withdraw_settlement_import(request: Call, import_id: int, wanted: Query[TradeDateFilter]) -> FileImport:
+    return withdraw_settlements(request.auth, wanted.trade_date, import_id)
 
 
 @router.post(

@@ -160,6 +160,7 @@ def _outcome(made: Adjustment) -> str:
 
 urlpatterns = [
     path("settlements", settlements, name="settlements"),
+    path("settlements/imports/<int:pk>/withdraw", withdraw_import, name="withdraw-settlements"),
     path("positions/import", import_positions, name="import-positions"),
     path("positions/adjust", adjust, name="adjust-position"),
 ]

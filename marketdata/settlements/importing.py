@@ -11,7 +11,7 @@ from backbone.sheets.grids import BadFile
 from backbone.sheets.previews import Effect, Preview
 from backbone.sheets.tables import refuse_rows
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
-from marketdata.models import ImportedSettlement, Instrument, Settlement
+from marketdata.models import ImportedSettlement, Instrument, Product, Settlement
 from marketdata.settlements.files import FilePrice
 from marketdata.settlements.matching import Futures, is_same_expiry
 from marketdata.settlements.storing import OFFICIAL, store_from_file
@@ -135,11 +135,15 @@ def _far_moves(lines: list[SettlementLine], trade_date: date) -> list[_Move]:
     """Return the new prices that are far from the one that they replace, or else from the last settlement."""
     before = {"trade_date__lt": trade_date, "trade_date__gte": trade_date - _LOOKS_BACK}
     settled = Settlement.objects.filter(**before, issue__in=OFFICIAL).order_by("trade_date", "-issue")
+    # A file prices variance in variance points, and the feed may do so in volatility.
+    settled = settled.exclude(source=Settlement.Source.FEED, instrument__product__kind=Product.Kind.VARIANCE)
     of_listed = dict(settled.values_list("instrument", "price"))
     in_files = dict(ImportedSettlement.objects.filter(**before).order_by("trade_date").values_list("name", "price"))
     moves = []
     for line in lines:
-        known = (line.earlier_price, *(of_listed.get(each.pk) for each in line.official), in_files.get(line.given.name))
+        is_variance = any(each.product and each.product.kind == Product.Kind.VARIANCE for each in line.official)
+        today = (line.imported.price if line.imported else None) if is_variance else line.earlier_price
+        known = (today, *(of_listed.get(each.pk) for each in line.official), in_files.get(line.given.name))
         if line.effect is not Effect.UNCHANGED and (last := next(filter(None, known), None)):
             moves.append(_Move(line.given, last))
     return [each for each in moves if each.is_at_least(_FAR)]

@@ -4,7 +4,7 @@ import contextlib
 import re
 from collections.abc import Callable
 from datetime import date, timedelta
-from decimal import ROUND_HALF_UP
+from decimal import ROUND_HALF_UP, Decimal
 from functools import cache
 
 from backbone.sheets.grids import BadFile
@@ -85,7 +85,9 @@ def read_opening_file(content: bytes, trade_date: date) -> tuple[dict[int, Adjus
 
     def read_row(row: Row) -> tuple[int, Adjustment]:
         quantity = _quantity(row)
-        average = row.decimal(_PRICE) * PRICE_SCALE if quantity else None
+        # An average is a quotient. The cost that it came from is kept exactly, and the price is only what is shown.
+        average = row.decimal(_PRICE) * PRICE_SCALE if quantity else Decimal()
+        price, cost = (int(each.to_integral_value(ROUND_HALF_UP)) for each in (average, average * quantity))
         try:
             opening = Adjustment(
                 account=account(row.text(_ACCOUNT)),
@@ -93,7 +95,8 @@ def read_opening_file(content: bytes, trade_date: date) -> tuple[dict[int, Adjus
                 in_variance_units=_in_variance_units(row),
                 kind=Adjustment.Kind.OPENING,
                 quantity=quantity,
-                price=int(average.to_integral_value(ROUND_HALF_UP)) if average else 0,
+                price=price,
+                cost_remainder=cost - quantity * price,
                 trade_date=trade_date,
             )
             if (product := opening.instrument.product) and product.kind == Product.Kind.TAS:

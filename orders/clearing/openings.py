@@ -3,12 +3,15 @@
 from copy import copy
 from dataclasses import dataclass
 from datetime import date
+from operator import attrgetter
 
 from backbone.sheets.previews import Effect, Preview
 from orders.clearing.adjusting import book_adjustments
 from orders.clearing.opening_files import holding_of
 from orders.models import Adjustment, Execution, Position, User
 from protocols.values import format_price
+
+_TERMS = attrgetter("quantity", "price", "cost_remainder")
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class OpeningLine:
     def effect(self) -> Effect:
         if self.earlier is None:
             return Effect.NEW if self.given.quantity else Effect.UNCHANGED
-        is_same = (self.earlier.quantity, self.earlier.price) == (self.given.quantity, self.given.price)
+        is_same = _TERMS(self.earlier) == _TERMS(self.given)
         return Effect.UNCHANGED if is_same else Effect.CHANGED
 
     @property
@@ -30,7 +33,7 @@ class OpeningLine:
         return self.held_now + self.given.quantity - (self.earlier.quantity if self.earlier else 0)
 
     def __str__(self) -> str:
-        return f"{holding_of(self.given)} {self.given.quantity} {self.given.price} {self.earlier and self.earlier.pk}"
+        return f"{holding_of(self.given)} {_TERMS(self.given)} {self.earlier and self.earlier.pk}"
 
 
 def preview_openings(openings: dict[int, Adjustment], trade_date: date) -> Preview[OpeningLine]:

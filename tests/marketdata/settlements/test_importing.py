@@ -5,8 +5,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from marketdata.history.store import store_news
 from marketdata.instruments.config import apply_instruments
-from marketdata.models import ImportedSettlement, Settlement
-from orders.models import SeenSettlement
+from marketdata.models import ImportedSettlement, Instrument, Settlement
+from orders.models import SeenSettlement, SignOff
 from protocols.pitch import messages
 from protocols.pitch.market import News
 from protocols.values import parse_price
@@ -155,6 +155,15 @@ def test_other_columns_of_prices_and_dates_are_not_passed_over(unconnected):
     assert listed(unconnected)["VX/F9"][0] == "19.35"
 
 
+def test_a_files_variance_price_is_not_set_beside_the_feeds_volatility(unconnected):
+    apply_instruments(
+        [{"symbol": "000VA1", "product": "VA", "expiration": "2099-01-16", "tick": "0.05", "contract_size": 1}]
+    )
+    future = Instrument.objects.get(symbol="000VA1")
+    Settlement.objects.create(instrument=future, trade_date="2026-10-28", issue="S", price=parse_price("17.05"))
+    assert imported(unconnected, "VA,VA/F9,2099-01-16,291.50")["warnings"] == []
+
+
 def test_a_day_that_has_not_begun_is_refused(unconnected):
     refusal = send_file(unconnected.ops, "/settlements/import?trade_date=2098-01-02", HEADINGS + vx("19"), 422)
     assert "Trade date 2098-01-02 has not begun" in refusal["detail"]
@@ -174,3 +183,48 @@ def test_a_price_far_from_the_last_is_warned_of_and_an_unlikely_one_needs_confir
     assert listed(unconnected) == {}
     imported(unconnected, vx("193.5"), query="&confirm=true")
     assert listed(unconnected)["VX/F9"][0] == "193.50"
+
+
+def withdraw(desk, number):
+    made = desk.ops.items(f"/settlements/imports?trade_date={DAY}")[number]
+    return desk.ops.ok("delete", f"/settlements/imports/{made['id']}?trade_date={DAY}")
+
+
+def test_a_withdrawn_import_leaves_only_its_record_and_can_be_made_again(unconnected):
+    rows = (vx("19.35"), "PBT,PBT/Z35,2035-12-28,80779")
+    imported(unconnected, *rows)
+    first, again = withdraw(unconnected, 0), withdraw(unconnected, 0)
+    assert (first, first["withdrawn_by"], first["prices"], everything()) == (again, "ops", 2, [[], [], []])
+    assert imported(unconnected, *rows)["new"] == 2
+
+
+@pytest.mark.parametrize("issue", "SR")
+def test_withdrawals_go_back_through_the_earlier_files_to_the_feeds_price(unconnected, issue):
+    from_the_feed("19.35", issue)
+    for price in ("19.40", "19.45", "19.50"):
+        imported(unconnected, vx(price))
+
+    for number, price, source in [(1, "19.50", "file"), (2, "19.40", "file"), (0, "19.35", "feed")]:
+        withdraw(unconnected, number)
+        assert (listed(unconnected)["VX/F9"][::2], SeenSettlement.objects.get().price) == (
+            (price, source),
+            parse_price(price),
+        )
+
+
+def test_a_withdrawal_keeps_what_a_later_file_or_the_feed_has_said(unconnected):
+    imported(unconnected, vx("19.35"), "VX,VX/G9,2099-02-18,20")
+    imported(unconnected, vx("19.35"), "VX,VX/G9,2099-02-18,21")
+    withdraw(unconnected, 0)
+    assert [price for price, _, _ in listed(unconnected).values()] == ["19.35", "21.00"]
+
+    from_the_feed("19.60", "R")
+    withdraw(unconnected, 1)
+    assert listed(unconnected) == {"VX/F9": ("19.60", "reissued", "feed")}
+
+
+def test_a_withdrawal_reopens_the_days_sign_off(unconnected):
+    imported(unconnected, vx("19.35"))
+    unconnected.ops.ok("post", f"/days/{DAY}/sign-off", {})
+    withdraw(unconnected, 0)
+    assert SignOff.objects.get().reopened_because == "ops withdrew the settlements of api-upload."

@@ -2,6 +2,7 @@
 
 import pytest
 
+from orders.clearing.models import FINE
 from orders.models import Position
 from tests.support.uploads import send_file
 
@@ -71,3 +72,5 @@ def test_an_average_may_have_any_number_of_decimals(unconnected):
         (-7, 193_786),
         (3, 193_667),
     ]
+    assert sorted(each.cost for each in Position.objects.all()) == [-1_356_500 * FINE, 581_000 * FINE]
+    assert imported(unconnected, "Quantity,Price", "3,19.3667")["changed"] == 1
