@@ -8,6 +8,7 @@ from django.db import transaction
 from backbone.prepared import Given, Prepared
 from marketdata.instruments.definitions import current_instrument, has_expired, retire
 from marketdata.instruments.models import Instrument, Product
+from marketdata.instruments.products import is_cfe_option_root
 from marketdata.instruments.series import Series, read_osi, read_series
 from protocols.calendar import MONTH_CODES
 
@@ -91,6 +92,11 @@ def price_range(instrument: Instrument) -> tuple[int, int]:
 
 
 def _only(found: list[Instrument], text: str) -> Instrument:
+    # A US series under one of CFE's own roots can only be a mistake.
+    real = [
+        each for each in found if each.market == Instrument.Market.CFE or not is_cfe_option_root(each.report_symbol)
+    ]
+    found = real or found
     if len(found) > 1:
         choices = "; ".join(f"{each.symbol} ({each.name}, expiring {each.expiration})" for each in found[:5])
         raise UnknownInstrument(f"'{text}' could be more than one instrument. Give a feed symbol: {choices}.")

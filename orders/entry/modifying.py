@@ -12,6 +12,7 @@ from orders.models import Order, Request, User
 from orders.risk.checks import Risk
 from orders.risk.intents import Intent
 from orders.risk.products import check_product_takes
+from orders.us_options.checks import check_order_value
 from orders.us_options.modifying import instructions_after
 from orders.vocabulary.commands import ModifyOrder, Terms
 from orders.vocabulary.refusals import Refused
@@ -38,6 +39,7 @@ def _modify(user: User, order: Order, ticket: ModifyTicket, one_use: Key) -> Ord
         terms, instructions = new_terms(order, ticket), instructions_after(order, ticket)
         if terms.type is not order.terms.type:
             check_product_takes(order, terms, ledger.now)
+        check_order_value(order, terms)
         Risk(ledger, user).admit(Intent.to_modify(order, terms))
         port = Router().require_ready(order.port_id)
         command = ModifyOrder(

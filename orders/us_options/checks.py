@@ -7,7 +7,7 @@ from marketdata.models import Instrument
 from orders.models import Order, Port, Request
 from orders.quotes.updates import Change
 from orders.us_options.fields import MARKET_MAKERS, Declared, OrderFields, QuoteFields, message_of, offered
-from orders.vocabulary.commands import NewOrder
+from orders.vocabulary.commands import NewOrder, Terms
 from orders.vocabulary.refusals import Refused
 from orders.vocabulary.terms import OrderType, TimeInForce
 from protocols.boe2.message import Message
@@ -68,11 +68,18 @@ def _check_effects(command: NewOrder) -> None:
         raise Refused("Open/close: say whether it opens (O) or closes (C) a position. Only a market maker need not.")
 
 
+def check_order_value(order: Order, terms: Terms) -> None:
+    """Refuse an order, or a modify of it, that is worth more than its US port allows."""
+    port = order.port
+    if port and port.exchange and (most := port.values().get("max_order_value")):
+        worth = abs(terms.price or 0) * terms.quantity * (order.instrument.contract_size or 0) // PRICE_SCALE
+        if worth > most:
+            raise Refused(f"Order value: port {port} allows at most ${most:,}, and this is ${worth:,}.")
+
+
 def _check_port_limits(order: Order, port: Port, us: Mapping[str, object]) -> None:
+    check_order_value(order, order.terms)
     agreed = port.values()
-    worth = abs(order.price or 0) * order.quantity * (order.instrument.contract_size or 0) // PRICE_SCALE
-    if (most := agreed.get("max_order_value")) and worth > most:
-        raise Refused(f"Order value: port {port} allows at most ${most:,}, and this is ${worth:,}.")
     is_directed = us.get("rout_strategy") == "DIRC"
     if us.get("exec_inst") == "f" and not agreed.get("allow_directed_iso" if is_directed else "allow_iso"):
         raise Refused(f"Execution: port {port} takes no {'directed ' if is_directed else ''}intermarket sweeps.")

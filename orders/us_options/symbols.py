@@ -1,7 +1,8 @@
 """A US series has two names: its OSI symbol, and Cboe's own, which quotes and the fills of legs go by."""
 
-from marketdata.instruments.definitions import has_expired
+from marketdata.instruments.definitions import current_instrument, has_expired
 from marketdata.instruments.options import us_instrument_for, us_option
+from marketdata.instruments.products import is_cfe_option_root
 from marketdata.instruments.series import Series, read_osi, read_series
 from marketdata.models import Instrument
 from orders.entry.instruments import tradable
@@ -38,4 +39,10 @@ def tradable_or_new(typed: str) -> Instrument:
 def _stored(series: Series) -> Instrument:
     if has_expired(Instrument(expiration=series.expiration)):
         raise Refused(f"{series.name} has expired.")
+    markets = Instrument.objects.filter(is_option=True, retired=False, report_symbol=series.root)
+    if is_cfe_option_root(series.root) or (
+        current_instrument(series.unpadded_osi) is None
+        and set(markets.values_list("market", flat=True).distinct()) == {Instrument.Market.CFE}
+    ):
+        raise Refused(f"{series.name} trades on CFE, and not on the US options exchanges. Enter it under Options.")
     return us_option(series)

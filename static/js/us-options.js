@@ -60,6 +60,19 @@
     changed();
   });
 
+  // Close belongs to one option. It stays only if it was chosen before any was named, and has not yet been sent.
+  const effects = [...ticket.querySelectorAll("select[name$=open_close]")];
+  const chosenFirst = new Set();
+  ticket.addEventListener("input", ({ target }) => {
+    if (effects.includes(target)) {
+      if (["symbol", ...PARTS].some(valueOf)) chosenFirst.delete(target);
+      else chosenFirst.add(target);
+    } else if (PARTS.includes(target.name) || target.name === "symbol") {
+      for (const effect of effects) if (effect.value === "C" && !chosenFirst.has(effect)) effect.value = "";
+    }
+  });
+  ticket.addEventListener("desk:sent", () => chosenFirst.clear());
+
   const further = [...ticket.querySelectorAll("[data-more]")];
   const [adds, removes] = ["[data-adds]", "[data-removes]"].map((name) => ticket.querySelector(name));
   function showFurther(change) {

@@ -7,7 +7,7 @@ from django import forms
 from django.contrib import messages
 from django.core.paginator import Paginator
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -21,7 +21,8 @@ from marketdata.instruments.definitions import has_expired, retire
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.instruments.series import CALL, PUT, stored_symbol
 from marketdata.models import Instrument
-from orders.models import Execution, Order, Quote
+from orders.models import Execution, Order, Position, Quote
+from orders.vocabulary.states import State
 from protocols.values import format_price
 
 _A_PAGE = 200
@@ -125,6 +126,19 @@ def _has_been_used(instrument: Instrument) -> bool:
     return any(model.objects.filter(instrument=instrument).exists() for model in (Order, Quote, Execution))
 
 
+def _has_been_live(instrument: Instrument) -> bool:
+    """Whether anything may rest on it. The orders of a mistyped series were all denied or rejected."""
+    return any(
+        rows.filter(instrument=instrument).exists()
+        for rows in (
+            Order.objects.exclude(state__in=[State.DENIED, State.REJECTED]),
+            Quote.objects.filter(Q(at_risk__gt=0) | ~Q(exchange_id="")),
+            Execution.objects.all(),
+            Position.objects.exclude(quantity=0),
+        )
+    )
+
+
 def _spread_over(leg: Instrument) -> Instrument | None:
     spreads = Instrument.objects.filter(retired=False).exclude(legs=[])
     return next((spread for spread in spreads if any(each["symbol"] == leg.symbol for each in spread.legs)), None)
@@ -151,8 +165,8 @@ def edit_instrument(request: SignedIn, pk: int | None = None) -> HttpResponse:
 @transaction.atomic
 def remove_instrument(request: SignedIn, pk: int) -> HttpResponse:
     instrument = get_object_or_404(Instrument.objects.select_for_update(), pk=pk, source=Instrument.Source.CONFIG)
-    if _has_been_used(instrument) and not has_expired(instrument):
-        messages.error(request, f"{instrument} has had orders, so it stays until it has expired.")
+    if _has_been_live(instrument) and not has_expired(instrument):
+        messages.error(request, f"{instrument} has had orders or positions, so it stays until it has expired.")
     elif not instrument.retired and (spread := _spread_over(instrument)):
         messages.error(request, f"{instrument} is a leg of {spread}. Remove that first.")
     else:

@@ -279,3 +279,11 @@ def test_a_modify_keeps_the_reserve_that_an_unanswered_one_asked_for(desk):
     for change in ({"max_floor": 2}, {"price": "1.35"}):
         desk.trader.ok("patch", f"/orders/{order['id']}", change)
     assert Request.objects.latest("id").command.instructions.us["max_floor"] == 2
+
+
+@pytest.mark.parametrize("change", [{"quantity": 11}, {"price": "1.35"}])
+def test_a_modify_is_held_to_its_ports_largest_order_value(desk, change):
+    ready_port("c1-small", protocol="boe2-options", exchange="C1", max_order_value=1300)
+    order = desk.trader.ok("post", "/us-options/orders", ORDER | {"port": "c1-small"})
+    assert "allows at most $1,300" in desk.trader.refusal("patch", f"/orders/{order['id']}", change)
+    desk.trader.ok("patch", f"/orders/{order['id']}", {"quantity": 5, "price": "2.60"})
