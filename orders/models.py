@@ -7,7 +7,7 @@ from orders.entry.models import RefusedKey
 from orders.halts.models import KillStep, Restriction
 from orders.lifecycle.models import Order, Request
 from orders.options.models import Strategy
-from orders.ports.models import JournalEntry, Port, PortState, Session
+from orders.ports.models import JournalEntry, JournalEpoch, Port, PortState, Session
 from orders.preferences.models import SavedPreferences
 from orders.quotes.models import Quote
 from orders.reconciliation.models import Match
@@ -28,6 +28,7 @@ __all__ = [
     "Exposure",
     "FloorNotice",
     "JournalEntry",
+    "JournalEpoch",
     "KillStep",
     "Limit",
     "Lockout",

@@ -47,7 +47,9 @@ def resolve(request: SignedIn, exception_id: int) -> HttpResponse:
         resolved = signing.resolve(request.user, exception.pk, signing.Resolution.read(given))
     except Refused as refusal:
         return notice(f"Not resolved. {refusal}", "error")
-    return sent("Resolved." if resolved.resolved_by == request.user else f"It was already resolved: {resolved.note}")
+    return sent(
+        f"It was already resolved, and your note is kept too: {resolved.note}" if exception.resolved_at else "Resolved."
+    )
 
 
 @require_POST

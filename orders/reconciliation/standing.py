@@ -6,6 +6,7 @@ from datetime import date
 from django.db.models import Prefetch, Q, QuerySet
 
 from orders.models import DropCopy, Execution, Match, TradeException
+from orders.records.criteria import TypedId
 from orders.records.reading import unindexed
 
 Kind = TradeException.Kind
@@ -49,12 +50,12 @@ def exceptions(trade_date: date) -> QuerySet[TradeException]:
 
 
 def matches(trade_date: date | None, verdict: str = "", exec_id: str = "") -> QuerySet[Match]:
-    """With all that is shown of each. An id may be as a drop port writes it, with zeros before and a side after."""
-    plain_id = exec_id.strip().upper().partition(".")[0].lstrip("0") or exec_id.strip()
+    """With all that is shown of each. An id is read as a search of the records reads it."""
     narrower = {"trade_date": trade_date, "verdict": verdict}
     rows = Match.objects.filter(**{name: value for name, value in narrower.items() if value})
-    if plain_id:
-        rows = rows.filter(execution__in=Execution.objects.filter(exec_id=plain_id).values("pk"))
+    if typed := exec_id.strip():
+        named = Execution.objects.filter(exec_id__in=TypedId.read(typed).exchange_ids)
+        rows = rows.filter(execution__in=named.values("pk"))
     copies = DropCopy.objects.select_related("port", "instrument").order_by("id")
     return rows.select_related("execution__account", "execution__instrument", "execution__port").prefetch_related(
         Prefetch("execution__copies", copies)

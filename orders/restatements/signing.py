@@ -23,6 +23,7 @@ from orders.typed import text_of
 from orders.vocabulary.refusals import Refused
 
 Note = Annotated[str, text_of(2000)]
+_ADDED_BY = "\nAdded by "
 
 
 class Resolution(Form):
@@ -36,12 +37,12 @@ class Signature(Form):
 
 
 def resolve(user: User, exception_id: int, resolution: Resolution) -> TradeException:
-    """Resolving twice keeps the first note."""
+    """Resolving it again adds the new note to the first, and changes nothing else."""
     require_staff(user)
     with open_ledger() as ledger:
         exception = TradeException.objects.get(pk=exception_id)
         if exception.resolved_at:
-            return exception
+            return _add_note(exception, user, resolution)
         if resolution.corrected_to_zero:
             if exception.kind != TradeException.Kind.AMBIGUOUS_BUST:
                 raise Refused("Only an ambiguous bust can be booked as a correction to 0.")
@@ -53,6 +54,19 @@ def resolve(user: User, exception_id: int, resolution: Resolution) -> TradeExcep
             holdings.finish()
         exception.resolved_at, exception.resolved_by, exception.note = ledger.now, user, resolution.note
         exception.save()
+        bus.wake(CLEARING_TOPIC)
+    return exception
+
+
+def _add_note(exception: TradeException, user: User, resolution: Resolution) -> TradeException:
+    by_ops = Correction.objects.filter(execution=exception.execution_id or 0, made_by__isnull=False)
+    if resolution.corrected_to_zero and not by_ops.exists():
+        raise Refused("It is already resolved, with the trade left as it was. To put it back, book an adjustment.")
+    first, *added = exception.note.split(_ADDED_BY)
+    is_repeat = (exception.resolved_by, first) == (user, resolution.note) or f"{user}: {resolution.note}" in added
+    if not is_repeat:
+        exception.note += f"{_ADDED_BY}{user}: {resolution.note}"
+        exception.save(update_fields=["note"])
         bus.wake(CLEARING_TOPIC)
     return exception
 

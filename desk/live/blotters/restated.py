@@ -20,7 +20,8 @@ from orders.models import Execution, Restatement, TradeException
 from orders.restatements.expecting import ClearingDay, Expectation
 from orders.vocabulary.terms import RestatementKind
 
-HAS_EXCEPTION = Exists(TradeException.objects.filter(execution=OuterRef("pk"), resolved_at=None))
+_OPEN_EXCEPTIONS = TradeException.objects.filter(execution=OuterRef("pk"), resolved_at=None)
+HAS_EXCEPTION = Exists(_OPEN_EXCEPTIONS)
 _UNITS = " <small>units</small>"
 
 
@@ -40,6 +41,7 @@ class _Trade(NamedTuple):
     restatement_kind: str
     executed_at: datetime
     has_exception: bool
+    is_overdue: bool
 
 
 class _Cleared(NamedTuple):
@@ -67,7 +69,7 @@ class _Contract(NamedTuple):
 
 _TRADES = Prepared(
     Execution.objects.filter(pk__in=AnyOf("ids"))
-    .annotate(has_exception=HAS_EXCEPTION)
+    .annotate(has_exception=HAS_EXCEPTION, is_overdue=Exists(_OPEN_EXCEPTIONS.filter(kind=TradeException.Kind.OVERDUE)))
     .order_by("id")
     .values_list(*_Trade._fields)
 )
@@ -156,7 +158,7 @@ def _verdict(it: _Trade, cleared: _Cleared | None) -> str:
     if it.status == Execution.Status.BUSTED:
         tone, words = "", "busted"
     elif cleared is None:
-        tone, words = (" bad", "overdue") if it.has_exception else (" warn", "pending")
+        tone, words = (" bad", "overdue") if it.is_overdue else (" warn", "pending")
     elif cleared.verdict == Restatement.Verdict.MISMATCH:
         tone, words = " bad", "✕ differs"
     elif cleared.verdict == Restatement.Verdict.UNCHECKED:

@@ -1,6 +1,7 @@
 from typing import Any, NoReturn
 
 from django.db import models
+from django.utils import timezone
 
 from orders.ports.models.port import Port
 
@@ -50,3 +51,15 @@ class JournalEntry(models.Model):
 
     def delete(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise TypeError("the journal is append-only")
+
+
+class JournalEpoch(models.Model):
+    """The trade date of a port's session from one sequence reset to the next. It dates the journal's entries."""
+
+    port = models.ForeignKey(Port, models.CASCADE, related_name="+", db_index=False)
+    epoch = models.PositiveIntegerField()
+    trade_date = models.DateField()
+    began_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["port", "epoch"], name="one_date_an_epoch")]

@@ -16,9 +16,11 @@ from orders.lifecycle.models import NAMED_ELSEWHERE
 from orders.models import Account, Execution, JournalEntry, Order, Port, Request, User
 from orders.records.criteria import Scope, between
 from orders.records.exports.formats import Cell, Table, price_cell
-from orders.records.journal import fields_in, in_base36
+from orders.records.journal import events_in, fields_in, in_base36
 from orders.records.reading import windows
 from orders.records.search import Search
+from orders.records.trade_dates import TradeDateFilter
+from orders.vocabulary.events import TradeCorrected
 from orders.vocabulary.terms import FillKind
 from protocols.values import format_time, time_to_wire
 
@@ -26,11 +28,13 @@ _HEADINGS = (
     *("Time (UTC)", "Direction", "Message", "Port", "Epoch", "Sequence", "Entered (UTC)", "Exchange time (UTC)"),
     *("Account", "User", "Operator id", "Manual", "Order", "Client id", "Original client id", "Exchange order id"),
     *("Execution id", "Instrument", "Side", "Size", "Price", "Reason for denial", "Every field", "Bytes"),
+    *("Trade change", "Corrected price", "Corrected size"),
 )
 _SIDES = {code: side.value for side, code in codes.SIDES.items()}
 _OF_A_FILL, _OF_AN_ORDER = ("last_shares", "last_px"), ("order_qty", "price")
 _CANCELS = ("CancelOrder", "OrderCancelRequest")
-_WITH_NO_CLIENT_ID = ("FloorTradeNotification",)
+_WITH_NO_CLIENT_ID = ("FloorTradeNotification", "ExecutionReport", "TradeCancelCorrect")
+_NO_TRADE_CHANGE = (None, None, None)
 _Timed = tuple[int, Sequence[Cell]]
 
 
@@ -60,18 +64,19 @@ class _Trail:
         self._named = Search(scope).named
         self._accounts = dict(Account.objects.values_list("pk", "name"))
         self._users = dict(User.objects.values_list("pk", "username"))
-        self._ports = dict(Port.objects.values_list("pk", "name"))
+        self._ports = Port.objects.in_bulk()
         instruments = list(Instrument.objects.order_by("id").values_list("pk", "symbol", "name"))
         self._by_pk = {pk: (symbol, name) for pk, symbol, name in instruments}
         self._by_symbol = {symbol: name for _, symbol, name in instruments}
         in_the_us = Instrument.objects.exclude(cboe_symbol="").order_by("id")
         self._us_symbols: dict[str, str] = dict(in_the_us.values_list("cboe_symbol", "symbol"))
+        self._dated = TradeDateFilter(scope.trade_date, scope.day) if scope.trade_date and scope.day else None
         self._symbols = {self._by_pk[pk][0] for pk in scope.instruments or ()}
 
     def messages(self) -> Iterator[_Timed]:
-        scope, condition = self._scope, Q()
-        for start, end in ((scope.since, scope.until), scope.day or (None, None)):
-            condition &= between("at_ns", time_to_wire(start) or None, time_to_wire(end) or None)
+        scope, dated = self._scope, self._dated
+        condition = between("at_ns", time_to_wire(scope.since) or None, time_to_wire(scope.until) or None)
+        condition &= dated.journal_bounds() if dated else Q()
         if named := self._named:
             adopted = Order.objects.filter(pk__in=named.orders).values_list("client_id", flat=True)
             asked = Request.objects.filter(order__in=named.orders)
@@ -81,11 +86,13 @@ class _Trail:
                 | Q(client_id__in=asked.values("named_id"))
             )
         of_orders = ~Q(client_id="") | Q(message_name__in=_WITH_NO_CLIENT_ID)
+        of_orders &= dated.journal_entries() if dated else Q()
         for window in windows(JournalEntry.objects.filter(condition), condition & of_orders):
-            entries = list(window)
+            entries = {entry: fields_in(entry) for entry in window}
             owners = _Owners(entries)
-            for entry in entries:
-                fields, owner = fields_in(entry), owners.of(entry)
+            for entry, fields in entries.items():
+                entry.port = self._ports.get(entry.port_id) or entry.port
+                owner = owners.of(entry, fields)
                 is_us = entry.protocol == Port.Protocol.BOE2_OPTIONS
                 symbol = self._us_symbol_in(fields, owner) if is_us else _symbol_in(fields)
                 if self._is_wanted(owner, symbol):
@@ -94,7 +101,7 @@ class _Trail:
     def denials(self) -> Iterator[_Timed]:
         scope = self._scope
         condition = Q(outcome=Request.Outcome.DENIED) & scope.in_period("created_at")
-        condition &= scope.during_trade_date("created_at")
+        condition &= self._dated.requests() if self._dated else Q()
         if self._named:
             condition &= Q(order__in=self._named.orders) | Q(client_id__in=self._named.client_ids)
         for window in windows(Request.objects.all(), condition):
@@ -142,27 +149,28 @@ class _Trail:
         self, entry: JournalEntry, fields: dict[str, Any], owner: _Owner, symbol: str | None
     ) -> Sequence[Cell]:
         way = "sent" if entry.direction == JournalEntry.Direction.OUT else "received"
-        exec_id = fields.get("exec_ref_id") or fields.get("exec_id")
         # Over FIX, a report that is no fill has zeros for one.
         size, price = (fields.get(name) for name in (_OF_A_FILL if fields.get("last_shares") else _OF_AN_ORDER))
         side = fields.get("side") or fields.get("cross_prioritization", "")
         exchange_time = fields.get("transaction_time") or (fields.get("transact_time") if way == "received" else None)
         return (
-            *(format_time(entry.at_ns), way, entry.message_name, self._ports.get(entry.port_id), entry.epoch),
+            *(format_time(entry.at_ns), way, entry.message_name, entry.port.name, entry.epoch),
             *(entry.sequence or None, _entered(owner), exchange_time, *self._whose(owner, fields)),
             *(entry.client_id, fields.get("orig_cl_ord_id"), in_base36(fields.get("order_id"), entry.protocol)),
-            *(in_base36(exec_id, entry.protocol), self._instrument(owner, symbol), _SIDES.get(side)),
+            *(_exec_id_in(entry, fields), self._instrument(owner, symbol), _SIDES.get(side)),
             *(size, _as_number(price), None),
             *(json.dumps(fields), f"0x{bytes(entry.raw).hex()}"),
+            *(_trade_change(entry) if fields.get("exec_ref_id") else _NO_TRADE_CHANGE),
         )
 
     def _denial(self, request: Request, owner: _Owner) -> Sequence[Cell]:
-        terms = request.payload.get("terms", {})
+        terms, port = request.payload.get("terms", {}), self._ports.get(request.port_id or 0)
         return (
-            *(_entered(owner), "denied", type(request.command).__name__, self._ports.get(request.port_id or 0), None),
+            *(_entered(owner), "denied", type(request.command).__name__, port.name if port else None, None),
             *(None, _entered(owner), None, *self._whose(owner, {}), request.client_id, None, None, None),
             *(self._instrument(owner, None), request.payload.get("side"), terms.get("quantity")),
             *(price_cell(terms.get("price")), request.reason, json.dumps(request.payload), None),
+            *_NO_TRADE_CHANGE,
         )
 
     def _whose(self, owner: _Owner, fields: dict[str, Any]) -> Sequence[Cell]:
@@ -180,9 +188,13 @@ class _Trail:
 class _Owners:
     """For one window of the journal."""
 
-    def __init__(self, entries: list[JournalEntry]) -> None:
+    def __init__(self, entries: Mapping[JournalEntry, dict[str, Any]]) -> None:
         ids = {entry.client_id for entry in entries}
         self._requests = {each.client_id: each for each in Request.objects.filter(client_id__in=ids)}
+        unasked = {_exec_id_in(it, fields) for it, fields in entries.items() if it.client_id not in self._requests}
+        self._executions: dict[tuple[str, str], list[Execution]] = {}
+        for execution in Execution.objects.filter(exec_id__in=unasked - {""}):
+            self._executions.setdefault((execution.exec_id, execution.client_id), []).append(execution)
         wanted = Q(pk__in={each.order_id for each in self._requests.values()})
         wanted |= Q(NAMED_ELSEWHERE, client_id__in=ids - set(self._requests))
         orders = list(Order.objects.filter(wanted).values_list("pk", "account", "instrument", "port", "client_id"))
@@ -205,13 +217,16 @@ class _Owners:
                 if each.kind == "cancel":
                     self._cancels.setdefault(each.order_id, []).append(each)
 
-    def of(self, entry: JournalEntry) -> _Owner:
+    def of(self, entry: JournalEntry, fields: dict[str, Any]) -> _Owner:
         request = self._requests.get(entry.client_id)
         if request and request.kind == "cross":
             (account, instrument), *contras = (self._sides[each] for each in request.payload["sides"])
             return _Owner(account, None, instrument, request, tuple(each for each, _ in contras))
         if request:
             owner = _Owner(request.account_id, request.order_id, self._instruments.get(request.order_id or 0), request)
+        elif execution := self._execution_of(entry, fields):
+            # A trade that the desk did not make is in the account that it was booked or assigned to.
+            owner = _Owner(execution.account_id, execution.order_id, execution.instrument_id)
         else:
             # Where another system has used one id for two orders, the id alone does not say whose a message is.
             namesakes = self._adopted.get((entry.port_id, entry.client_id), [])
@@ -221,6 +236,30 @@ class _Owners:
         # A cancel goes under the id of the order that it names, and may be someone else's.
         earlier = (each for each in self._cancels.get(owner.order, ()) if time_to_wire(each.created_at) <= entry.at_ns)
         return _Owner(owner.account, owner.order, owner.instrument, next(earlier, None))
+
+    def _execution_of(self, entry: JournalEntry, fields: dict[str, Any]) -> Execution | None:
+        """Both sides of a trade share an id, and another day may use it again."""
+        named = self._executions.get((_exec_id_in(entry, fields), entry.client_id), [])
+        side = _SIDES.get(fields.get("side", ""))
+        return min(
+            named,
+            key=lambda each: (each.side != side, abs(time_to_wire(each.booked_at) - entry.at_ns)),
+            default=None,
+        )
+
+
+def _exec_id_in(entry: JournalEntry, fields: dict[str, Any]) -> str:
+    return in_base36(fields.get("exec_ref_id") or fields.get("exec_id"), entry.protocol)
+
+
+def _trade_change(entry: JournalEntry) -> Sequence[Cell]:
+    """Return whether a message busts or corrects a trade, with its new price and size."""
+    for event in events_in(entry):
+        if isinstance(event, TradeCorrected):
+            if event.is_resized:
+                return "correction", price_cell(event.price), event.quantity
+            return "bust" if event.corrected_price is None else "correction", price_cell(event.corrected_price), None
+    return _NO_TRADE_CHANGE
 
 
 def _symbol_in(fields: dict[str, Any]) -> str | None:

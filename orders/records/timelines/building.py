@@ -12,6 +12,7 @@ from orders.records.journal import events_in
 from orders.records.reading import unindexed
 from orders.records.search import mentions
 from orders.records.timelines import steps
+from orders.records.timelines.disputes import disputed_copy_steps
 from orders.records.timelines.steps import Heard, Step
 from orders.vocabulary import events
 from orders.vocabulary.commands import MassCancel
@@ -175,10 +176,13 @@ def _steps(
 ) -> list[Step]:
     known = [instrument, *(each for row in executions for each in (row.instrument, row.held_in) if each)]
     names = steps.names_for(requests, heard, known)
+    disputed = list(disputed_copy_steps(fills, heard, names))
+    shown = {step.execution for step in disputed}
     return [
         *steps.of_requests(requests, names),
         *steps.of_messages(heard, executions, names),
-        *steps.of_copies(executions, heard),
+        *steps.of_copies([each for each in executions if each.pk not in shown], heard),
+        *disputed,
         *steps.of_ops(fills),
     ]
 

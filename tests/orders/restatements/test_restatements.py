@@ -136,7 +136,7 @@ def test_a_restatement_with_no_execution_moves_nothing_and_only_staff_see_it(flo
     assert "note" in floor.ops.refusal("post", path, {"note": "  "})
     assert "Only an ambiguous bust" in floor.ops.refusal("post", path, {"note": "x", "corrected_to_zero": True})
     day.resolve(exception)
-    assert floor.admin.ok("post", path, {"note": "Later."})["note"] == "Asked CFE."
+    assert floor.admin.ok("post", path, {"note": "Later."})["note"] == "Asked CFE.\nAdded by admin: Later."
 
 
 @on_both_boes

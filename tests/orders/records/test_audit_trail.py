@@ -1,0 +1,62 @@
+"""The audit trail's trade dates, accounts, busts and corrections."""
+
+from datetime import date, datetime
+
+import pytest
+import time_machine
+
+from protocols.calendar import CHICAGO
+from tests.orders.records.test_exports import exported
+from tests.support.drops import DropLine, copied_correction, copied_fill
+
+MONDAY, TUESDAY, WEDNESDAY = (date(2026, 12, day) for day in (21, 22, 23))
+
+
+@pytest.fixture
+def clock():
+    with time_machine.travel(datetime(2026, 12, 22, 9, tzinfo=CHICAGO)) as traveller:
+        yield lambda *moment: traveller.move_to(datetime(2026, 12, *moment, tzinfo=CHICAGO))
+
+
+def begin_session(dialogue, trade_date):
+    with dialogue.records.writing() as session:
+        session.epoch, session.trade_date, session.last_sent, session.last_received = (
+            session.epoch + 1,
+            trade_date,
+            0,
+            0,
+        )
+
+
+def sizes_by_date(dialogue):
+    """The sizes of the orders sent or denied on Monday, Tuesday and Wednesday."""
+    days = (exported(dialogue.floor.ops, "audit-trail", f"trade_date={day}") for day in (MONDAY, TUESDAY, WEDNESDAY))
+    return [[int(row["Size"]) for row in rows if row["Direction"] != "received"] for rows in days]
+
+
+def test_messages_from_before_sessions_were_dated_go_by_the_clock(clock, dialogue):
+    dialogue.order("buy", 1)
+    assert sizes_by_date(dialogue) == [[], [1], []]
+
+
+@pytest.mark.parametrize("client_id", ["THEIRS", None])
+def test_a_trade_is_in_the_trail_of_the_account_that_it_was_assigned_to(dialogue, client_id):
+    floor, drop = dialogue.floor, DropLine()
+    drop.say(copied_fill(client_id, 71, 4), copied_correction(client_id, 71, "18.05"))
+    [execution] = floor.ops.items("/executions")
+    floor.ops.ok("post", f"/executions/{execution['id']}/assign", {"account": "ACC2"})
+
+    rows = exported(floor.ops, "audit-trail", "account=ACC2")
+    assert [(row["Account"], row["Execution id"], row["Instrument"]) for row in rows] == [("ACC2", "1Z", "VX/F9")] * 2
+    assert exported(floor.ops, "audit-trail", "account=ACC1") == []
+
+
+def test_a_bust_and_a_correction_are_told_apart_on_either_protocol(dialogue):
+    drop, (_, sent) = DropLine(), dialogue.order()
+    dialogue.fill(sent, 71, 4, "18.00")
+    for price, copied in (("18.05", "18.05"), ("0", None)):
+        dialogue.correct(sent, 71, price)
+        drop.say(copied_correction(sent.cl_ord_id, 71, copied))
+    rows = exported(dialogue.floor.ops, "audit-trail")
+    changes = [(row["Trade change"], row["Corrected price"]) for row in rows]
+    assert changes == [("", "")] * 3 + [("correction", "18.05")] * 2 + [("bust", "")] * 2
