@@ -1,6 +1,5 @@
 """What the demo's trader did on the previous day, entered as any trader's orders and quotes are."""
 
-import logging
 from typing import Any, NamedTuple
 
 from django.core.exceptions import PermissionDenied
@@ -9,12 +8,10 @@ from desk.paper_exchange import command
 from marketdata.instruments.calendar import latest_trade_date
 from orders.entry.placing import place_order
 from orders.entry.tickets import OrderTicket
-from orders.models import User
+from orders.models import Request, User
 from orders.quotes.entry import update_quotes
 from orders.quotes.tickets import QuoteTicket
 from orders.vocabulary.refusals import Refused
-
-logger = logging.getLogger(__name__)
 
 
 class Trade(NamedTuple):
@@ -53,25 +50,34 @@ class Trading:
         """Whether the background traders have put up their ladders."""
         return all(all(self._books.get(self._symbol(trade), {"bids": []}).values()) for trade in TRADES)
 
-    def enter(self) -> None:
-        """A demo that was configured before its first start may refuse some of the trades."""
-        for trade in TRADES:
-            try:
-                self._enter(trade, User.objects.get(username="trader"))
-            except (Refused, PermissionDenied, User.DoesNotExist) as refusal:
-                logger.info("The previous day goes without a trade in %s: %s", trade.product, refusal)
+    def enter(self, trade: Trade) -> Request | str:
+        """Return the trade's request, or why the desk would not take it."""
+        try:
+            return self._enter(trade, User.objects.get(username="trader"))
+        except (Refused, PermissionDenied, User.DoesNotExist) as refusal:
+            return str(refusal)
 
-    def _enter(self, trade: Trade, trader: User) -> None:
+    def _enter(self, trade: Trade, trader: User) -> Request | str:
         symbol = self._symbol(trade)
+        if not (ladder := self._books.get(symbol, {}).get("asks" if trade.side == "buy" else "bids")):
+            return "The paper exchange had no market in it."
         # The far end of the ladder, so that a small move does not leave it unfilled. It trades at the best prices.
-        price = self._books[symbol]["asks" if trade.side == "buy" else "bids"][-1]["price"]
+        price = ladder[-1]["price"]
         terms: dict[str, Any] = {"symbol": symbol, "side": trade.side, "quantity": trade.quantity, "price": price}
         if trade.by_quote:
-            update_quotes(trader, QuoteTicket.read({"account": trade.account, "quotes": [terms]}))
-        else:
-            place_order(trader, OrderTicket.read(terms | {"account": trade.account}))
+            return update_quotes(trader, QuoteTicket.read({"account": trade.account, "quotes": [terms]}))[0]
+        return place_order(trader, OrderTicket.read(terms | {"account": trade.account})).requests.get(kind="new")
 
     def _symbol(self, trade: Trade) -> str:
         same = (each for each in self._listed if each["product"] == trade.product)
         symbols = [each["symbol"] for each in same if bool(each["legs"]) == trade.is_spread]
         return str(symbols[min(trade.month, len(symbols) - 1)])
+
+
+def failure_of(entered: Request | str) -> str:
+    """Return why a trade was not made, or an empty string if it was or still may be."""
+    if isinstance(entered, str):
+        return entered
+    entered.refresh_from_db()
+    has_failed = entered.outcome in (Request.Outcome.DENIED, Request.Outcome.REJECTED, Request.Outcome.UNANSWERED)
+    return entered.reason or entered.outcome if has_failed else ""

@@ -1,6 +1,5 @@
 """A new demo lives through the previous trade date before it opens: it trades, settles, and is restated."""
 
-import logging
 import shutil
 import time
 from collections.abc import Callable, Iterator
@@ -11,9 +10,10 @@ from django.conf import settings
 from django.core.management.color import no_style
 from django.db import connection, transaction
 
+from backbone.alerts import tell_ops
 from backbone.leases import held_names
 from backbone.models import Alert
-from desk.cli.demo_desk.day_trades import Trading
+from desk.cli.demo_desk.day_trades import TRADES, Trading, failure_of
 from desk.paper_exchange import PaperExchangeError, command
 from desk.supervisor.readiness import troubles
 from marketdata.models import AnnouncedTradeDate, DaySummary, Instrument, MinuteBar, OpenInterest, Settlement
@@ -22,13 +22,12 @@ from orders.ports.actions import port_changed
 from orders.ports.status import port_statuses
 from orders.restatements.watching import take_up_settlements
 
-logger = logging.getLogger(__name__)
-
-_STEP_SECONDS = 15
+_STEP_SECONDS, _RETRY_SECONDS = 45, 10
+_ATTEMPTS = 4
 _HISTORY = (
     *(models.Session, models.JournalEntry, models.Request, models.Order, models.Quote, models.Exposure),
     *(models.Execution, models.Position, models.Restatement, models.SeenSettlement, models.TradeException),
-    *(Alert, AnnouncedTradeDate, DaySummary, MinuteBar, OpenInterest),
+    *(models.JournalEpoch, Alert, AnnouncedTradeDate, DaySummary, MinuteBar, OpenInterest),
 )
 
 
@@ -53,7 +52,7 @@ class PreviousDay:
         return not self.is_due or next(self._steps, True)
 
     def _live_through(self) -> Iterator[bool]:
-        ports = [each.port.pk for each in port_statuses() if each.is_ready and each.port.environment == "paper"]
+        ports = list(models.Port.objects.filter(enabled=True, environment="paper").values_list("pk", flat=True))
         self._unfinished.write_text(" ".join(map(str, ports)))  # To enable them again, if it is cut short.
         try:
             if (status := command("status"))["previous_day"]:
@@ -62,19 +61,30 @@ class PreviousDay:
                 yield from _settle(day)
                 yield from _restart(day, ports)
                 _switch(ports, enabled=True)
-                yield from _until(lambda: _is_ready_for_the_day_after(day, ports), "today's session")
+                yield from _until(lambda: _is_ready_for_the_day_after(day, ports), "today's session", 15)
         except PaperExchangeError as error:
-            logger.warning("The demo's previous day could not be finished. %s", error)
+            _report(f"could not be finished. {error}")
             _switch(ports, enabled=True)
         self._unfinished.unlink()
 
 
 def _trade() -> Iterator[bool]:
+    """On a busy machine an order may miss its send deadline or its port, so a trade that fails is entered again."""
     yield from _until(lambda: Trading().has_markets, "the market to open")
-    if (trading := Trading()).has_markets:
-        trading.enter()
     unanswered = models.Request.objects.filter(outcome__in=["queued", "sent"])
-    yield from _until(lambda: not unanswered.exists(), "answers to its orders")
+    failures = dict.fromkeys(TRADES, "")
+    for attempt in range(_ATTEMPTS):
+        if attempt:
+            yield from _until(lambda: not troubles(), "", _RETRY_SECONDS)
+        entered = {}
+        for trade in failures:
+            entered[trade] = Trading().enter(trade)
+            yield False
+        yield from _until(lambda: not unanswered.exists(), "answers to its orders")
+        if not (failures := {trade: why for trade, each in entered.items() if (why := failure_of(each))}):
+            return
+    trade, why = next(iter(failures.items()))
+    _report(f"lacks {len(failures)} of its {len(TRADES)} trades, such as one in {trade.product}. {why}")
 
 
 def _settle(day: date) -> Iterator[bool]:
@@ -106,6 +116,7 @@ def _restart(day: date, ports: list[int]) -> Iterator[bool]:
     yield from _until(lambda: leases.isdisjoint(held_names()), "its ports to log out")
     # The desk's own clock has said today all along. With the true date, the restart is the usual daily one.
     models.Session.objects.filter(port__in=ports).update(trade_date=day)
+    models.JournalEpoch.objects.filter(port__in=ports).update(trade_date=day)
     models.Order.objects.filter(trade_date__gt=day).update(trade_date=day)
     command("restart")
     yield from _until(lambda: not command("status")["previous_day"], "the exchange to restart")
@@ -119,16 +130,22 @@ def _switch(ports: list[int], *, enabled: bool) -> None:
 
 
 def _is_ready_for_the_day_after(day: date, ports: list[int]) -> bool:
-    connected = all(each.is_ready for each in port_statuses() if each.port.pk in ports)
+    connected = all(each.is_ready or each.is_resting for each in port_statuses() if each.port.pk in ports)
     return connected and not troubles() and not AnnouncedTradeDate.objects.filter(trade_date__lte=day).exists()
 
 
-def _until(condition: Callable[[], bool], what: str) -> Iterator[bool]:
-    """It gives up in the end, since a demo with a spoilt previous day is better than none."""
-    deadline = time.monotonic() + _STEP_SECONDS
+def _report(what: str) -> None:
+    """Raise an alert, which is printed too."""
+    tell_ops("Demo", f"The demo's previous day {what}")
+
+
+def _until(condition: Callable[[], bool], what: str, seconds: float = _STEP_SECONDS) -> Iterator[bool]:
+    """It gives up in the end, since a spoilt previous day is better than no demo. With a `what`, it says so."""
+    deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:
-            logger.warning("The demo's previous day gave up waiting for %s.", what)
+            if what:
+                _report(f"gave up waiting for {what}, so it may be incomplete.")
             return
         yield False
 
