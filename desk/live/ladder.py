@@ -59,7 +59,8 @@ class Standing(NamedTuple):
     """The account's totals, above the rungs."""
 
     account: str
-    position: int
+    position: int | None
+    """None if the account is not the user's."""
     average: int | None
     buying: int
     selling: int
@@ -168,7 +169,7 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
             own[price][quote.side].append(Own("quote", quote.pk, size, state, quote.exchange_id))
         standing = Standing(
             account=self.arguments.get("account", ""),
-            position=sum(each.contracts for each in held),
+            position=sum(each.contracts for each in held) if self.accounts else None,
             average=held[0].average_price if len(held) == 1 and not held[0].in_variance_units else None,
             buying=sum(each.working for sides in own.values() for each in sides[Side.BUY]),
             selling=sum(each.working for sides in own.values() for each in sides[Side.SELL]),

@@ -135,8 +135,8 @@ def ask_to_flatten(request: SignedIn) -> HttpResponse:
     beside = Q(account=plan.account, instrument__in=plan.same_contract[1:], at_risk__gt=0)
     staying = Order.objects.filter(beside, is_open=True).count() + Quote.objects.filter(beside).count()
     context = {"plan": plan, "price": price, "available": available, "working": working, "staying": staying}
-    context["own_order"] = plan.own_order_warning(price)
-    return question(request, "trading/flatten.html", context | {"left": abs(plan.position) - plan.quantity})
+    more = {"own_order": plan.own_order_warning(price), "left": abs(plan.position) - plan.quantity}
+    return question(request, "trading/flatten.html", {**context, **more})
 
 
 @for_traders

@@ -63,6 +63,7 @@ def test_the_tabs_account_follows_it_to_quotes_and_is_not_swapped_when_it_is_rem
     desk.apply({"users": [trader | {"accounts": ["ACC1"]}]})
     expect(page.locator("#account option:checked")).to_have_text("ACC2 (removed)")
     expect(page.locator("#notices")).to_contain_text("ACC2 is no longer one of your accounts")
+    expect(page.locator(".ladder .held")).not_to_contain_text("flat")
     desk.apply({"users": [trader | {"accounts": ["ACC1", "ACC2"]}]})
 
 
@@ -74,3 +75,11 @@ def test_enter_in_the_reason_box_sets_no_trading_state(tabs, desk):
     after_a_redraw(page)
     expect(page.locator("#trading-state [name=reason]")).to_have_value("Month end")
     assert not desk.query("select 1 from orders_restriction")
+
+
+def test_a_us_options_price_is_dropped_with_its_option(tabs, desk):
+    page = tabs.signed_in(desk, path="/us-options")
+    page.fill("#us-ticket [name=symbol]", "VIX 20Jan99 20 C")
+    page.fill("#us-ticket [name=price]", "1.30")
+    page.fill("#us-ticket [name=symbol]", "VIX 20Jan99 40 C")
+    expect(page.locator("#us-ticket [name=price]")).to_have_value("")

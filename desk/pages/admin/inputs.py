@@ -63,7 +63,8 @@ def _says_unlimited(typed: object) -> bool:
 
 class PreventMatchField(forms.CharField):
     def __init__(self, **options: Any) -> None:
-        super().__init__(**options | {"max_length": len("none")})
+        options["max_length"] = len("none")
+        super().__init__(**options)
 
     def to_python(self, value: Any) -> str:
         return prevent_match_as_meant(super().to_python(value) or "")

@@ -84,6 +84,14 @@ def test_with_no_live_book_it_goes_by_the_last_settlements(desk):
     assert "above its legs' last prices of 1.00" in warning("SPREAD", "buy", "19.60")
 
 
+def test_a_crossed_book_is_no_guide_to_a_far_price_or_to_flattens(desk):
+    book("000VX1", "25.00", "12.00")
+    settle(Instrument.objects.get(symbol="000VX1"), "18.00")
+    assert not warning("000VX1", "buy", "18.50")
+    hold(desk.account, desk.vx, 5)
+    assert "Type the worst price" in post(desk, "/orders/flatten/ask", {"symbol": desk.vx})
+
+
 def test_the_ticket_the_ladder_a_modify_and_quotes_all_ask_first(desk):
     order = desk.enter("buy", 1, "17.00")
     desk.trader.ok("post", "/quotes", {"quotes": [desk.ticket("buy", 1, "19.00", symbol="000VX2")]})
