@@ -115,8 +115,10 @@ class Records:
         Nobody is woken until `announce`, so that the bytes do not wait for Redis.
         """
         waiting = sending.front_of_queue(self.port)
-        if not waiting or throttle.room(self.port.rate_limit, time.monotonic()) <= 0:
-            return b"", bool(waiting)
+        if not waiting:
+            return b"", False
+        if throttle.room(self.port.rate_limit, time.monotonic()) <= 0 and not sending.has_cancel_queued(self.port):
+            return b"", True
         with self.writing() as session, open_ledger(set(waiting.values()), savepoint=False) as ledger:
             batch = Batch(ledger, self.port, session)
             leaving = list(sending.number_requests(batch, list(waiting), throttle, encode, modifies_overlap))

@@ -27,6 +27,7 @@ _LOADED_AT_ONCE = 150
 _QUEUE = Request.objects.filter(port=Given("port"), outcome=Outcome.QUEUED).order_by("-cancels", "id")
 _FRONT = Prepared(_QUEUE.values_list("pk", "account")[:MOST_AT_ONCE])
 _REAL_FRONT = Prepared(_QUEUE.filter(on_test_product=False).values_list("pk", "account")[:MOST_AT_ONCE])
+_FIRST_CANCEL = Prepared(_QUEUE.filter(cancels=True).values_list("pk")[:1])
 _CHOSEN = Prepared(Request.objects.filter(pk__in=AnyOf("ids")))
 
 
@@ -39,11 +40,16 @@ def front_of_queue(port: Port) -> dict[int, int | None]:
     return waiting
 
 
+def has_cancel_queued(port: Port) -> bool:
+    return bool(_FIRST_CANCEL.rows(port=port.pk))
+
+
 def number_requests(
     batch: Batch, waiting: list[int], throttle: Throttle, encode: Encoder, modifies_overlap: bool
 ) -> Iterator[Wired]:
     """Those that may leave now, as messages. Each is marked as sent, since its bytes may leave once this commits."""
-    ledger, port_id, holds_test_products = batch.ledger, batch.port.pk, False
+    ledger, port_id = batch.ledger, batch.port.pk
+    holds_test_products = holds_mass_cancel = False
     armed = riding.armed_for(ledger, batch.port)
     for request in _loaded(batch, waiting):
         if request.outcome != Outcome.QUEUED or request.port_id != port_id:
@@ -53,11 +59,18 @@ def number_requests(
             fail(ledger, request, Outcome.DENIED, denial)
         elif order and _awaits_an_answer(request, order, modifies_overlap):
             continue
-        # Nothing passes a request that the throttle holds, except that real products do not wait for test products.
-        elif (holds_test_products and request.on_test_product) or not throttle.take(request, batch.port):
-            if not request.on_test_product:
+        elif holds_mass_cancel and not request.cancels:
+            return  # The mass cancel would strike it.
+        elif holds_test_products and request.on_test_product:
+            continue
+        # Only cancels pass a request that the throttle holds, and real products pass test products.
+        elif not throttle.take(request, batch.port):
+            if request.cancels:
+                holds_mass_cancel = True
+            elif request.on_test_product:
+                holds_test_products = True
+            else:
                 return
-            holds_test_products = True
         else:
             rider = _mount(request, armed) if armed else None
             if wired := _encoded(batch, request, encode, modifies_overlap):

@@ -3,7 +3,8 @@
 from collections import Counter, deque
 
 from orders.models import Port, Request
-from orders.ports.rates import ALL, lanes_of
+from orders.ports.rates import ALL, lanes_of, mass_cancel_lane
+from orders.vocabulary.commands import MassCancel
 
 WINDOW_SECONDS = 1.1
 """Longer than the exchange's second, because the network can bunch messages that left apart."""
@@ -23,11 +24,18 @@ class Throttle:
         return rate - self._used[ALL] - self._taken[ALL]
 
     def take(self, request: Request, port: Port) -> bool:
-        """Count the request in, if it fits. Each quote in an update is a message."""
+        """Count the request in, if it fits. Each quote in an update is a message.
+
+        The exchange takes cancels over a rate, so they always fit, unless they are past the mass cancel limit.
+        """
         if port is not self._port:
             self._port, self._rate = port, port.rate_limit
         lanes, used, taken = lanes_of(request, port, self._rate), self._used, self._taken
-        for lane, limit, cost in lanes:
+        if isinstance(request.command, MassCancel):
+            binding = [mass_cancel_lane(request.command, port)]
+        else:
+            binding = [] if request.cancels else lanes
+        for lane, limit, cost in binding:
             # An update that is larger than a rate could never leave, so it goes alone.
             if used.get(lane, 0) + taken[lane] > max(limit - cost, 0):
                 return False

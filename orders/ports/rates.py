@@ -6,7 +6,6 @@ from orders.models import Port, Request
 from orders.ports.rules import MASS_CANCEL_RATE, TEST_PRODUCT_RATE
 from orders.vocabulary.commands import MassCancel, UpdateQuotes
 
-_FIX_TEST_PRODUCT_RATE = 1
 _US_MASS_CANCEL_RATE = 10
 ALL, _TEST_PRODUCTS, _MASS_CANCELS = "all", "test products", "mass cancels"
 
@@ -17,16 +16,22 @@ def _symbols_in(request: Request) -> list[str]:
     return [request.order.instrument.symbol] if request.order else []
 
 
+def mass_cancel_lane(command: MassCancel, port: Port) -> tuple[str, int, int]:
+    """The rate of identical mass cancels, which is the only one at which the exchange refuses to cancel."""
+    identity = (sorted(command.custom_groups), command.product, command.efid, command.lockout)
+    name = f"{_MASS_CANCELS} {identity} {command.instruments} {command.keep_gtc}"
+    return name, _US_MASS_CANCEL_RATE if port.exchange else MASS_CANCEL_RATE, 1
+
+
 def lanes_of(request: Request, port: Port, rate: int) -> list[tuple[str, int, int]]:
     """Each rate that the request counts against: its name, its limit, and how many messages the request is to it."""
     command = request.command
     cost = len(command.changes) if isinstance(command, UpdateQuotes) else 1
     lanes = [(ALL, rate, cost)]
-    if request.on_test_product:
-        is_fix = port.protocol == Port.Protocol.FIX
-        lanes.append((_TEST_PRODUCTS, _FIX_TEST_PRODUCT_RATE if is_fix else TEST_PRODUCT_RATE, cost))
+    if request.on_test_product and not port.exchange:
+        lanes.append((_TEST_PRODUCTS, TEST_PRODUCT_RATE, cost))
     if isinstance(command, MassCancel):
-        lanes.append((_MASS_CANCELS, _US_MASS_CANCEL_RATE if port.exchange else MASS_CANCEL_RATE, cost))
+        lanes.append(mass_cancel_lane(command, port))
     if limit := port.symbol_message_rate:
         lanes += [(f"symbol {symbol}", limit, count) for symbol, count in Counter(_symbols_in(request)).items()]
     return lanes

@@ -100,9 +100,18 @@ def _parts(changes: Sequence[Change]) -> Iterator[list[Change]]:
 
 
 def _fitting(markets: list[list[Change]]) -> Iterator[list[Change]]:
-    """An instrument's two sides stay together, so that a market that moves cannot trade with itself."""
-    first = markets[0][0].quote
-    most = min(first.port.rate_limit, TEST_PRODUCT_RATE if first.instrument.is_test else MOST_IN_AN_UPDATE)
+    """An instrument's two sides stay together, so that a market that moves cannot trade with itself.
+
+    At a rate of one they cannot, since the exchange would reject the update. The side that backs away goes first.
+    """
+    first = markets[0][0]
+    port, most = first.quote.port, MOST_IN_AN_UPDATE
+    if not first.cancels:
+        is_test = first.instrument.is_test and not port.exchange
+        most = min(most, port.rate_limit, TEST_PRODUCT_RATE if is_test else most)
+    if most == 1 or port.symbol_message_rate == 1:
+        yield from ([change] for sides in markets for change in sides)
+        return
     part: list[Change] = []
     for sides in markets:
         if part and len(part) + len(sides) > most:

@@ -8,6 +8,8 @@ _RISK_NOT_SET_UP = "The firm's risk limits are not fully set up at the exchange"
 _IN_REPLAY = "It arrived while the exchange was still replaying"
 _ADMIN = "The exchange did this for an administrative reason"
 _NO_SYMBOL = "The exchange does not know the symbol on this unit"
+_CLOSING_ONLY = "The exchange takes only trades that close a position"
+_UNIT_UNREACHABLE = "The unit with those symbols cannot be reached"
 
 ORDER = {
     "A": "An administrative action at the exchange, such as cancel on disconnect",
@@ -26,12 +28,14 @@ ORDER = {
     "X": "The order expired",
     "Y": _NO_SYMBOL,
     "Z": "The exchange has no code for the cause",
+    "c": _CLOSING_ONLY,
     "f": _FIRM_RISK,
     "h": "The order is being held for the next session",
     "m": "It is over a market access risk limit",
     "n": _RISK_NOT_SET_UP,
     "o": "Too many orders are open",
     "s": _PRODUCT_RISK,
+    "u": "The price is beyond the limit up or limit down price",
     "y": _IN_REPLAY,
     "z": "The session has ended",
 }
@@ -48,9 +52,11 @@ QUOTE_UPDATE = {
     "Q": "The update's id is not valid",
     "R": "The quotes are in more than one product",
     "S": _NO_SYMBOL,
+    "U": _UNIT_UNREACHABLE,
     "W": "The kind of wash prevention is not valid",
     "a": _ADMIN,
     "c": "The capacity is not valid",
+    "d": _CLOSING_ONLY,
     "e": "The operator id is not valid",
     "f": _FIRM_RISK,
     "i": "The CTI code is not valid",
@@ -60,7 +66,7 @@ QUOTE_UPDATE = {
     "p": _PRODUCT_RISK,
     "r": "The remove instruction is not valid",
     "s": "A side is not valid",
-    "u": "The unit with those symbols cannot be reached",
+    "u": _UNIT_UNREACHABLE,
     "x": "A quote is over the largest size allowed",
     "y": _IN_REPLAY,
     "z": "The size modifier is not valid",

@@ -1,19 +1,30 @@
 """The throttle and the dialler, which are given the time."""
 
+import pytest
+
 from marketdata.models import Instrument
 from orders.gateway.dialling import Dialler
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Ended
 from orders.models import Order, Port, PortState, Request
-from orders.vocabulary.commands import CancelOrder, Instructions, MassCancel, QuoteChange, Sender, UpdateQuotes
+from orders.vocabulary.commands import (
+    CancelOrder,
+    Instructions,
+    MassCancel,
+    ModifyOrder,
+    QuoteChange,
+    Sender,
+    Terms,
+    UpdateQuotes,
+)
 
 SENDER = Sender(operator_id="OP1", country="US", manual=False)
+INSTRUCTIONS = Instructions(account="A", efid="TEST", capacity="F", cti_code="2")
 
 
 def quotes(count):
     changes = (QuoteChange(symbol="0003i4", side="buy", price=1, quantity=1),) * count
-    instructions = Instructions(account="A", efid="TEST", capacity="F", cti_code="2")
-    return Request.of(UpdateQuotes(sender=SENDER, instructions=instructions, changes=changes))
+    return Request.of(UpdateQuotes(sender=SENDER, instructions=INSTRUCTIONS, changes=changes))
 
 
 def test_each_quote_counts_as_a_message_until_its_window_has_passed():
@@ -28,30 +39,41 @@ def test_an_update_larger_than_the_rate_goes_alone():
     assert [throttle.take(quotes(count), Port(message_rate=5)) for count in (8, 1)] == [True, False]
 
 
-def test_mass_cancels_keep_to_twenty_a_second():
-    throttle, request = Throttle(), Request.of(MassCancel(kind="purge", sender=SENDER))
-    assert sum(throttle.take(request, Port()) for _ in range(25)) == 20
+def test_identical_mass_cancels_keep_to_twenty_a_second():
+    throttle, request = Throttle(), Request.of(MassCancel(kind="purge", sender=SENDER), cancels=True)
+    assert sum(throttle.take(request, Port(message_rate=5)) for _ in range(25)) == 20
+    assert throttle.take(Request.of(MassCancel(kind="purge", sender=SENDER, efid="TEST"), cancels=True), Port())
 
 
-def cancel(instrument, **fields):
-    order = Order(instrument=Instrument(symbol=str(instrument)))
-    return Request.of(CancelOrder(sender=SENDER, efid="TEST"), order=order, **fields)
+def modify(instrument, **fields):
+    order, terms = Order(instrument=Instrument(symbol=str(instrument))), Terms(type="limit", quantity=1, price=1)
+    command = ModifyOrder(sender=SENDER, instructions=INSTRUCTIONS, terms=terms, cancel_on_reject=False)
+    return Request.of(command, order=order, **fields)
+
+
+def test_cancels_pass_every_rate_and_count_against_it():
+    throttle, port = Throttle(), Port(protocol="boe2-cfe", message_rate=5, symbol_message_rate=2)
+    order = Order(instrument=Instrument(symbol="0003i4"))
+    cancel = Request.of(CancelOrder(sender=SENDER, efid="TEST"), order=order, cancels=True, on_test_product=True)
+    assert all(throttle.take(cancel, port) for _ in range(20))
+    assert not throttle.take(modify("other"), port)
 
 
 def test_quotes_and_orders_share_their_symbols_rate():
     throttle, port = Throttle(), Port(protocol="boe2-cfe", kind="quote", symbol_message_rate=3)
-    requests = quotes(2), quotes(2), cancel("0003i4"), quotes(1), cancel("other")
+    requests = quotes(2), quotes(2), modify("0003i4"), quotes(1), modify("other")
     assert [throttle.take(request, port) for request in requests] == [True, False, True, False, True]
 
 
 def test_one_symbol_keeps_to_its_own_rate():
     throttle, port = Throttle(), Port(protocol="fix", symbol_message_rate=2)
-    assert [throttle.take(cancel(instrument), port) for instrument in (1, 1, 1, 2)] == [True, True, False, True]
+    assert [throttle.take(modify(instrument), port) for instrument in (1, 1, 1, 2)] == [True, True, False, True]
 
 
-def test_test_products_keep_to_one_a_second_over_fix():
-    throttle, port = Throttle(), Port(protocol="fix")
-    assert [throttle.take(cancel(1, on_test_product=True), port) for _ in range(2)] == [True, False]
+@pytest.mark.parametrize("protocol", ["boe3", "boe2-cfe", "fix"])
+def test_test_products_keep_to_one_a_second(protocol):
+    throttle, port = Throttle(), Port(protocol=protocol)
+    assert [throttle.take(modify(1, on_test_product=True), port) for _ in range(2)] == [True, False]
 
 
 def attempts_in_a_minute(endings):

@@ -1,0 +1,45 @@
+"""Message rates, from the API to the exchange."""
+
+import pytest
+
+from orders.models import Request
+from tests.support.floor import on_both_boes, on_every_protocol
+from tests.support.waiting import wait_for
+
+
+@pytest.fixture
+def endless_window(monkeypatch):
+    """A rate that is used up stays so, and whatever the throttle holds never leaves."""
+    monkeypatch.setattr("orders.gateway.throttle.WINDOW_SECONDS", 3600)
+
+
+@on_every_protocol
+def test_cancels_and_mass_cancels_leave_a_port_that_is_at_its_rate(floor, endless_window):
+    floor.open(message_rate=3)
+    first, second, third = (floor.rest() for _ in range(3))
+    for order in (first, second):
+        floor.trader.ok("delete", f"/orders/{order}")
+        floor.until(order, status="cancelled")
+    floor.ops.ok("post", "/mass-cancels", {})
+    floor.until(third, status="cancelled")
+
+
+def test_a_cancel_passes_a_mass_cancel_that_is_over_its_limit(floor, endless_window, monkeypatch):
+    monkeypatch.setattr("orders.ports.rates.MASS_CANCEL_RATE", 1)
+    floor.answer_to(floor.open().ops.ok("post", "/mass-cancels", {}))
+    order = floor.rest()
+    [held] = floor.ops.ok("post", "/mass-cancels", {})["items"]
+    floor.trader.ok("delete", f"/orders/{order}")
+    floor.until(order, status="cancelled")
+    assert Request.objects.get(pk=held["id"]).outcome == "queued"
+
+
+@on_both_boes
+def test_a_test_product_is_quoted_one_side_at_a_time_and_pulled_at_once(floor, monkeypatch):
+    monkeypatch.setattr("orders.gateway.sending.is_late", lambda *_: False)
+    symbol = floor.open("vx-quotes").symbol("ZVXT")
+    market = [floor.ticket("buy", 1, "18.00", symbol=symbol), floor.ticket("sell", 1, "18.50", symbol=symbol)]
+    assert len(floor.trader.ok("post", "/quotes", {"quotes": market})["items"]) == 2
+    wait_for(lambda: [each["status"] for each in floor.trader.items("/quotes")] == ["working"] * 2)
+    floor.answer_to(floor.trader.ok("delete", "/quotes"))
+    assert [each["status"] for each in floor.trader.items("/quotes")] == ["off"] * 2
