@@ -68,6 +68,7 @@ LoginName = Annotated[str, like("[!-~]{1,4}", "1 to 4 ASCII characters, with no 
 CompId = Annotated[str, like("[!-~]{1,16}", "1 to 16 ASCII characters, with no space")]
 PortName = Annotated[str, like(r"[^\x00-\x1f\x7f-\x9f]{1,64}", "1 to 64 printable characters")]
 Password = Annotated[str, like("[ -~]{1,10}", "1 to 10 ASCII characters"), Field(repr=False)]
+RestateAt = Literal["startup", "reload"]
 CancelScope = Literal["all", "day", "none"]
 Unit = Annotated[Literal[1, 2], BeforeValidator(lambda unit: int(unit) if unit in ("1", "2") else unit)]
 
@@ -210,6 +211,11 @@ class ExchangeConfig(Model):
     seed: int | None = None
     start_on_previous_day: bool = False
     """A new exchange then opens on the previous business day, and its first restart brings it to today."""
+    reload_after: float = Field(0, ge=0, le=86_400)
+    """Seconds from a restart until carried orders return to the book. With 0, a restart opens at once."""
+    open_after: float = Field(10, ge=0, le=86_400)
+    """Seconds from that reload until the opening."""
+    restate_at: RestateAt = "startup"
     ports: tuple[PortConfig, ...] = ()
     feeds: tuple[FeedConfig, ...] = ()
 

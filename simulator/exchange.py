@@ -112,6 +112,7 @@ class Exchange:
         venue = self._venue
         if trade_date := operations.overdue_trade_date(venue):
             operations.close_day(venue, trade_date)
+        operations.follow_schedule(venue)
         if self._traders:
             self._traders.step()
             self._settlements.tick()

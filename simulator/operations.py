@@ -4,15 +4,17 @@ import logging
 from collections.abc import Collection
 from datetime import date, timedelta
 
-from protocols.values import time_from_wire
+from protocols.values import NANOSECONDS, time_from_wire
 from simulator import settlements
 from simulator.clearing import restatements
+from simulator.config import RestateAt
 from simulator.listings.contracts import CALENDAR
 from simulator.listings.products import PRODUCTS, US_PRODUCTS
 from simulator.matching.instruments import Status
 from simulator.matching.orders import Order, Reason
 from simulator.pitch import content
 from simulator.ports.port import CANCEL_ATTRIBUTES, Port
+from simulator.suspension import CANCEL_ONLY_PERIOD, Suspension
 from simulator.venue import Venue
 
 log = logging.getLogger(__name__)
@@ -44,6 +46,8 @@ def overdue_trade_date(venue: Venue) -> date | None:
 def set_status(venue: Venue, products: Collection[str], status: Status) -> None:
     engine = venue.engine
     changing = [code for code in products if engine.statuses[code] is not status]
+    reload(venue, changing)
+    venue.suspension.reloaded = [code for code in venue.suspension.reloaded if code not in changing]
     for code in changing:
         engine.set_status(code, status)
     if status is Status.CLOSED:
@@ -59,15 +63,56 @@ def set_status(venue: Venue, products: Collection[str], status: Status) -> None:
     venue.all_closed_at = (venue.all_closed_at or venue.clock.now) if all_closed else None
 
 
-def close_day(venue: Venue, next_trade_date: date) -> None:
-    """The first half of a restart. If the trade date stays, this is the end of a holiday's segment."""
-    if next_trade_date == venue.trade_date:
-        for engine in venue.engines:
-            for code in engine.statuses:
-                engine.set_status(code, Status.CLOSED)
+def suspend(venue: Venue, *, holiday: bool) -> None:
+    """Close CFE's products and end the cancel-only period. A holiday's segment settles and expires nothing."""
+    if holiday:
+        for code in PRODUCTS:
+            venue.engine.set_status(code, Status.CLOSED)
     else:
         set_status(venue, PRODUCTS, Status.CLOSED)
-        for market in venue.us_markets.values():
+    venue.all_closed_at = venue.clock.now - CANCEL_ONLY_PERIOD
+    venue.suspension = Suspension(venue.suspension.restate_at, unloaded=venue.suspension.unloaded)
+
+
+def reload(venue: Venue, products: Collection[str]) -> list[str]:
+    """Put these products' carried orders back on the book. Returns the products that lacked them."""
+    suspension = venue.suspension
+    if due := [code for code in suspension.unloaded if code in products]:
+        suspension.unloaded = [code for code in suspension.unloaded if code not in due]
+        suspension.reloaded += due
+        venue.engine.reload(due)
+        if suspension.restate_at == "reload":
+            for port in venue.ports.values():
+                port.restate_carried(due)
+        venue.state_changed()
+    return due
+
+
+def follow_schedule(venue: Venue) -> None:
+    """Reload and open at the times that the last restart set."""
+    suspension, now = venue.suspension, venue.clock.now + venue.clock.set_back
+    if suspension.reload_at and now >= suspension.reload_at:
+        reload(venue, PRODUCTS)
+    if suspension.open_at and now >= suspension.open_at:
+        suspension.reload_at = suspension.open_at = None
+        set_status(venue, suspension.reloaded, Status.TRADING)
+        venue.state_changed()
+
+
+def close_day(
+    venue: Venue, next_trade_date: date, *, stay_suspended: bool = False, restate_at: RestateAt | None = None
+) -> None:
+    """The first half of a restart. If the trade date stays, this is the end of a holiday's segment."""
+    is_holiday = next_trade_date == venue.trade_date
+    if not is_holiday:
+        # A product that never opened must still settle.
+        set_status(venue, [*venue.suspension.unloaded, *venue.suspension.reloaded], Status.QUEUING)
+    suspend(venue, holiday=is_holiday)
+    for market in venue.us_markets.values():
+        if is_holiday:
+            for code in US_PRODUCTS:
+                market.engine.set_status(code, Status.CLOSED)
+        else:
             market.set_status(US_PRODUCTS, Status.CLOSED)
 
     def ends(order: Order) -> bool:
@@ -93,7 +138,17 @@ def close_day(venue: Venue, next_trade_date: date) -> None:
         port.log_out("Daily restart")
     for feed in venue.feeds.values():
         feed.end()
+    venue.suspension = _next_suspension(venue, stay_suspended, restate_at or venue.config.restate_at)
     venue.state_changed()
+
+
+def _next_suspension(venue: Venue, until_told: bool, restate_at: RestateAt) -> Suspension:
+    config = venue.config
+    suspension = Suspension(restate_at, unloaded=list(PRODUCTS) if until_told or config.reload_after else [])
+    if config.reload_after and not until_told:
+        suspension.reload_at = venue.clock.now + venue.clock.set_back + int(config.reload_after * NANOSECONDS)
+        suspension.open_at = suspension.reload_at + int(config.open_after * NANOSECONDS)
+    return suspension
 
 
 def open_day(venue: Venue, trade_date: date) -> None:
@@ -110,7 +165,10 @@ def open_day(venue: Venue, trade_date: date) -> None:
             for order in each.orders.values():
                 order.filled_earlier, order.value_earlier = order.filled, order.filled_value
         venue.clock.run_behind(0)
-    engine.load(venue.empty_books(figures), dict.fromkeys(PRODUCTS, Status.QUEUING), engine.orders.values())
+    unloaded, venue.all_closed_at = venue.suspension.unloaded, None
+    statuses = dict.fromkeys(PRODUCTS, Status.CLOSED if unloaded else Status.QUEUING)
+    engine.load(venue.empty_books(figures), statuses, engine.orders.values())
+    engine.unload(unloaded)
     venue.us_listings.start_day(trade_date)
     for market in venue.us_markets.values():
         market.start_day(is_new_trade_date=trade_date != closed_day)
@@ -124,7 +182,8 @@ def open_day(venue: Venue, trade_date: date) -> None:
         port.restate_carried()
     for feed in venue.feeds.values():
         feed.start(from_one=True)
-    set_status(venue, PRODUCTS, Status.TRADING)
+    if not unloaded:
+        set_status(venue, PRODUCTS, Status.TRADING)
     for market in venue.us_markets.values():
         market.set_status(US_PRODUCTS, Status.TRADING)
     venue.state_changed()

@@ -30,6 +30,7 @@ from simulator.ports.limits import RateWindows
 from simulator.ports.port import Port
 from simulator.ports.voice import Voice
 from simulator.store import Store
+from simulator.suspension import Suspension
 from simulator.us_options.attributes import EXCHANGES
 from simulator.us_options.listings import Listings
 from simulator.us_options.market import OptionsMarket
@@ -42,6 +43,7 @@ _PREVIOUS_DAY_STARTS = time(13)
 
 class Venue:
     def __init__(self, config: ExchangeConfig, store: Store, clock: Clock) -> None:
+        self.config = config
         self.store = store
         self.clock = clock
         saved: dict[str, Any] = store.fact("venue") or {}
@@ -57,6 +59,7 @@ class Venue:
         """Between the two halves of a restart, the trade date that comes next."""
         self.disaster_recovery: bool = saved.get("disaster_recovery", False)
         self.all_closed_at: int | None = saved.get("all_closed_at")
+        self.suspension = Suspension(**saved.get("suspension", {}))
         self.stress: float = saved.get("stress", 0.0)
         self.requested_spreads: list[dict[str, Any]] = saved.get("requested_spreads", [])
         """The `number` and the `ratios` by symbol of each spread that was listed on request."""
@@ -107,6 +110,7 @@ class Venue:
         statuses = {code: Status(saved.get("statuses", {}).get(code, Status.TRADING)) for code in PRODUCTS}
         orders = [order for order in self.store.orders(live_only=True) if not self.ports[order.port].config.exchange]
         self.engine.load(self.empty_books(figures), statuses, orders)
+        self.engine.unload(self.suspension.unloaded)
         self.engine.lockouts = {Lockout(**values) for values in saved.get("lockouts", [])}
         self.engine.risk_gaps = {(efid, product) for efid, product in saved.get("risk_gaps", [])}
         for order in orders:
@@ -230,6 +234,7 @@ class Venue:
             "reopening": self.reopening.isoformat() if self.reopening else None,
             "disaster_recovery": self.disaster_recovery,
             "all_closed_at": self.all_closed_at,
+            "suspension": vars(self.suspension),
             "stress": self.stress,
             "clock_set_back": self.clock.set_back,
             "number": self._reserved_number,

@@ -47,7 +47,9 @@ class Connection(BoeLink[Frame]):
             return f"Message type {frame.message_type} is unknown"
         if len(frame.raw) != HEADER_SIZE + message.layout.size_of(message):
             return f"The length is wrong for message type {frame.message_type}"
-        if frame.unit or frame.raw[_RESERVED_BYTE] or (frame.sequence and not message.sequenced):
+        may_name_unit = message.sequenced and self._port.rules.takes_unit_in_header
+        is_stray_unit = frame.unit and not (may_name_unit and frame.unit == self._port.config.unit)
+        if is_stray_unit or frame.raw[_RESERVED_BYTE] or (frame.sequence and not message.sequenced):
             return "A header field that must be zero is not"
         return ""
 

@@ -14,7 +14,17 @@ if TYPE_CHECKING:
 
 _RULES = {
     "1.0": Rules(restates_variance=True),
-    "1.1": Rules(cancels_after_the_close=True, tells_of_unknown_quotes=True),
+    "1.1": Rules(
+        cancels_after_the_close=True,
+        tells_of_unknown_quotes=True,
+        test_orders_carried=3,
+        mass_cancel_securities="A",
+        purge_securities="A",
+        always_restates_quotes=True,
+        unchanged_quote_loses_priority=True,
+        takes_unit_in_header=True,
+        needs_reduced_ratios=True,
+    ),
 }
 
 

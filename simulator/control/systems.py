@@ -6,10 +6,11 @@ from pydantic import Field
 
 from protocols.values import NANOSECONDS
 from simulator import operations
-from simulator.config import PortConfig, Unit, validated
-from simulator.control.arguments import Answer, Command
+from simulator.config import PortConfig, RestateAt, Unit, validated
+from simulator.control.arguments import Answer, Command, ProductCode
 from simulator.errors import ExchangeError
 from simulator.listings.contracts import CALENDAR
+from simulator.listings.products import PRODUCTS
 from simulator.pitch.channels import Faults
 from simulator.ports.port import Port
 from simulator.servers import Servers
@@ -58,12 +59,31 @@ class PromoteDisasterRecovery(Command):
         return {"disaster_recovery": self.promoted}
 
 
-class Restart(Command):
+class Suspend(Command):
     holiday: bool = False
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
+        operations.suspend(venue, holiday=self.holiday)
+        return {}
+
+
+class Reload(Command):
+    product: ProductCode | None = None
+
+    def run(self, venue: Venue, servers: Servers) -> Answer:
+        if not (reloaded := operations.reload(venue, [self.product] if self.product else PRODUCTS)):
+            raise ExchangeError("nothing awaits a reload: restart it suspended first")
+        return {"reloaded": reloaded}
+
+
+class Restart(Command):
+    holiday: bool = False
+    suspended: bool = False
+    restate_at: RestateAt | None = None
+
+    def run(self, venue: Venue, servers: Servers) -> Answer:
         trade_date = venue.trade_date if self.holiday else CALENDAR.next_business_day(venue.trade_date)
-        operations.close_day(venue, trade_date)
+        operations.close_day(venue, trade_date, stay_suspended=self.suspended, restate_at=self.restate_at)
         return {"trade_date": trade_date.isoformat()}
 
 

@@ -18,6 +18,7 @@ def status(venue: Venue) -> dict[str, Any]:
         "previous_day": bool(venue.clock.set_back),
         "disaster_recovery": venue.disaster_recovery,
         **_standing(venue.engine),
+        "awaiting_reload": list(venue.suspension.unloaded),
         "us_options": {name: _standing(market.engine) for name, market in venue.us_markets.items()},
         "risk_gaps": [{"efid": efid, "product": product} for efid, product in sorted(venue.engine.risk_gaps)],
         "ports": [_port(port) for port in venue.ports.values()],

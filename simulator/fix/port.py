@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 
 _RULES = Rules(
     ignores_market_price=True,
-    test_product_rate=1,
     test_orders_carried=3,
     most_open_orders=100_000,
     mass_cancel_securities="A",

@@ -1,7 +1,7 @@
 """Price-time matching."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 from simulator.matching.book import Book
 from simulator.matching.events import Liquidity, MarketData, Reports
@@ -50,11 +50,31 @@ class Engine:
         self.orders, self._dated = {}, {}
         for order in surviving:
             self._remember(order)
-            book = self.books[order.symbol]
-            if order.awaits_election:
-                book.stops[order.order_id] = order
-            else:
-                book.sides[order.side].add(order)
+            self._restore(order)
+
+    def unload(self, products: Collection[str]) -> None:
+        """Keep these products' orders off the book until `reload`. No listener is told."""
+        for order in self._orders_in(products):
+            self._lift(order)
+
+    def reload(self, products: Collection[str]) -> None:
+        """Put unloaded orders back on the book, with the priority that they had."""
+        with self.transaction:
+            for order in self._orders_in(products):
+                self._restore(order)
+                if not order.awaits_election:
+                    self._feed.added(self.books[order.symbol].instrument, order)
+
+    def _orders_in(self, products: Collection[str]) -> list[Order]:
+        chosen = (order for order in self.orders.values() if self.product_of(order).code in products)
+        return sorted(chosen, key=lambda order: order.priority)
+
+    def _restore(self, order: Order) -> None:
+        book = self.books[order.symbol]
+        if order.awaits_election:
+            book.stops[order.order_id] = order
+        else:
+            book.sides[order.side].add(order)
 
     def add_book(self, book: Book) -> None:
         self.books[book.instrument.symbol] = book

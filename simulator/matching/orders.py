@@ -59,7 +59,6 @@ class Reason(StrEnum):
     UNKNOWN_SYMBOL = "Y"
     OTHER = "Z"
     FIRM_RISK = "f"
-    PERSISTED = "h"
     SIZE_LIMIT = "m"
     RISK_NOT_SET_UP = "n"
     TOO_MANY_ORDERS = "o"

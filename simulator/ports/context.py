@@ -3,17 +3,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from protocols.values import NANOSECONDS
 from simulator.listings.products import PRODUCTS
-from simulator.matching.instruments import Status
 from simulator.matching.orders import Order, Reason, Refusal
 from simulator.ports.port import Port
 from simulator.ports.session import Client, Session
 
 if TYPE_CHECKING:
     from simulator.venue import Venue
-
-_CANCELS_AFTER_THE_CLOSE = 5 * 60 * NANOSECONDS
 
 
 @dataclass(frozen=True)
@@ -66,8 +62,5 @@ class Context:
         return is_within
 
     def may_cancel(self, order: Order) -> bool:
-        if self.port.rules.cancels_until_the_restart or self.port.engine.status_of(order.symbol) is not Status.CLOSED:
-            return True
-        closed_at = self.venue.all_closed_at
-        in_time = closed_at is None or self.venue.clock.now - closed_at < _CANCELS_AFTER_THE_CLOSE
-        return in_time and self.port.rules.cancels_after_the_close
+        port = self.port
+        return port.rules.cancels_until_the_restart or port.takes_cancels_in(port.engine.product_of(order).code)

@@ -22,7 +22,7 @@ def cancel_many(context: Context, request: MassCancel) -> int:
     check_fields(request)
     require(len(request.custom_group_ids) <= MAX_CUSTOM_GROUPS, f"At most {MAX_CUSTOM_GROUPS} custom groups")
     given, groups = request.mass_cancel_inst, frozenset(request.custom_group_ids) - {0}
-    defaults = _DEFAULT_INSTRUCTION + ("F" if is_purge else port.rules.mass_cancel_securities)
+    defaults = _DEFAULT_INSTRUCTION + (port.rules.purge_securities if is_purge else port.rules.mass_cancel_securities)
     firm_filter, style, lockout, shapes, lasting, securities = list(given + defaults[len(given) :])
     efid = context.checked_efid(request.clearing_firm) if firm_filter == "F" else ""
     require(request.mass_cancel_id or style == "M", "This acknowledgement style needs a MassCancelId")

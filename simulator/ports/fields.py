@@ -33,7 +33,7 @@ _PATTERNS = {
         "time_in_force": "[01346]?",
         "capacity": "[CF]",
         "account": "[ -~]{1,16}",
-        "clearing_account": "[ -~]{0,4}",
+        "clearing_account": f"(?: |{_ID_CHARACTER}){{0,4}}",
         "prevent_match": PREVENT_MATCH,
         "open_close": "[OCN]?",
         "leg_position_effects": "[OCN]*",

@@ -159,8 +159,7 @@ def _checked(context: Context, request: Cancel, order: Order | None) -> Order:
     context.checked_efid(request.clearing_firm)
     if order is None:
         raise Refusal(Reason.UNKNOWN_ORDER, "No live order has this ClOrdId and ClearingFirm")
-    persisted = Reason.PERSISTED if context.port.rules.cancels_after_the_close else Reason.UNKNOWN_ORDER
-    require(context.may_cancel(order), "Order known, but its product is closed until the restart", persisted)
+    require(context.may_cancel(order), "Order known, but cannot be canceled at this time", Reason.UNKNOWN_ORDER)
     return order
 
 

@@ -15,6 +15,7 @@ from simulator.ports.limits import RateWindows
 from simulator.ports.rules import Rules
 from simulator.ports.session import Session
 from simulator.ports.voice import Voice
+from simulator.suspension import CANCEL_ONLY_PERIOD
 
 if TYPE_CHECKING:
     from simulator.listener import Link
@@ -164,14 +165,22 @@ class Port(ABC):
         kind = instrument.product.kind
         return kind is ProductKind.TAS or (kind is ProductKind.VARIANCE and self.rules.restates_variance)
 
+    def takes_cancels_in(self, product: str) -> bool:
+        """Whether the product is open, has been reloaded, or is in its cancel-only period."""
+        suspension, closed_at = self.venue.suspension, self.venue.all_closed_at
+        if self.engine.statuses[product] is not Status.CLOSED or product in suspension.reloaded:
+            return True
+        in_time = closed_at is None or self.venue.clock.now - closed_at < CANCEL_ONLY_PERIOD
+        return in_time and self.rules.cancels_after_the_close and product not in suspension.unloaded
+
     def cancel_by_attribute(self, attribute: str) -> None:
-        """Obey an attribute that cancels all, day or no orders. None of them touches a closed product."""
+        """Obey an attribute that cancels all, day or no orders. None of them acts while cancels are refused."""
         engine = self.engine
         with engine.transaction:
             for order in self.live():
                 scope = self.attribute_for(order, attribute)
                 chosen = scope == "all" or (scope == "day" and not order.outlives_the_day)
-                if chosen and engine.status_of(order.symbol) is not Status.CLOSED:
+                if chosen and self.takes_cancels_in(engine.product_of(order).code):
                     engine.cancel(order, Reason.ADMIN)
 
     def cancel(self, order: Order, reason: Reason, *, request_id: str | None = None, quietly: bool = False) -> None:
@@ -180,9 +189,15 @@ class Port(ABC):
         self.engine.cancel(order, reason)
         self._cancelling = None
 
-    def restate_carried(self) -> None:
-        if self.config.carried_order_restatements:
-            for order in sorted(self.live(), key=lambda order: order.order_id):
+    def restate_carried(self, products: Collection[str] | None = None) -> None:
+        """In these products, or else in all whose restatements do not wait for the reload."""
+        config, suspension = self.config, self.venue.suspension
+        if not (config.carried_order_restatements or (config.kind == "quote" and self.rules.always_restates_quotes)):
+            return
+        later = suspension.unloaded if suspension.restate_at == "reload" else ()
+        for order in sorted(self.live(), key=lambda order: order.order_id):
+            product = self.engine.product_of(order).code
+            if product not in later and (products is None or product in products):
                 for voice in self.voices:
                     voice.carried(order)
 

@@ -9,6 +9,7 @@ from simulator.matching.orders import Change, Order, PriceRefusal, Reason, Refus
 from simulator.matching.rules import MAX_QUANTITY
 from simulator.ports.context import Context
 from simulator.ports.fields import SIDES, invalid_field
+from simulator.ports.orders import SANCTIONED_COUNTRIES
 from simulator.ports.requests import Quote, QuoteUpdate
 
 MAX_QUOTES = 20
@@ -35,6 +36,8 @@ _REFUSAL_RESULTS = {
     Reason.WOULD_LOCK: "r",
 }
 _ATTRIBUTES = ("clearing_account", "cmta_number", "capacity", "cti_code", "manual_order_indicator", "oeoid")
+_OF_THE_SENDER = ("manual_order_indicator", "oeoid")
+"""A reduction may change these and keep its priority."""
 _kept_under_one_id = attrgetter("details", "account", "custom_group", "prevent_match")
 
 
@@ -86,7 +89,8 @@ class Update:
             return "x"
         if all(self._cancels(entry) for entry in entries):
             return ""
-        return "K" if not within_rate else "a" if self._port.lacks_drop_port else ""
+        is_barred = self._port.lacks_drop_port or config.quote_country in SANCTIONED_COUNTRIES
+        return "K" if not within_rate else "a" if is_barred else ""
 
     def _fault_in_fields(self) -> str:
         name = next(filter(None, map(invalid_field, (self._request, *self._request.quotes))), None)
@@ -190,13 +194,16 @@ class Update:
         total = resting.filled + quote.quantity
         change = Change(total, quote.price, client_id=quote.client_id, details=quote.details)
         unchanged = (quote.price, quote.quantity) == (resting.price, resting.leaves)
-        keeps_priority = unchanged or change.only_reduces(resting)
+        is_idle = unchanged and not self._port.rules.unchanged_quote_loses_priority
+        keeps_priority = is_idle or change.only_reduces(resting)
+        if change.only_reduces(resting):
+            resting.details = resting.details | {name: quote.details[name] for name in _OF_THE_SENDER}
         worn_out = total > MAX_QUANTITY or (resting.modifies >= MODIFIES_UNDER_ONE_ID and not keeps_priority)
         if worn_out or _kept_under_one_id(quote) != _kept_under_one_id(resting):
             self._withdraw(resting, Reason.USER)
             self._enter(quote)
             return _result(lost_priority, quote)
-        if unchanged:
+        if is_idle:
             resting.client_id = quote.client_id
             self._context.venue.ledger.note(resting)
             return _result("N", resting)

@@ -1,5 +1,6 @@
 """Creating a complex instrument of options."""
 
+from math import gcd
 from typing import NamedTuple
 
 from simulator.listings.options import strategy
@@ -38,6 +39,8 @@ def create(context: Context, request: NewStrategy) -> Created:
     require(FEWEST_LEGS <= len(request.legs) <= MOST_LEGS, f"A strategy has {FEWEST_LEGS} to {MOST_LEGS} legs")
     legs = tuple(_leg(context, each) for each in request.legs)
     require(len({leg.instrument for leg in legs}) == len(legs), "A series is in more than one leg")
+    is_reduced = gcd(*(leg.ratio for leg in legs)) == 1
+    require(is_reduced or not context.port.rules.needs_reduced_ratios, "The ratios must be in their lowest terms")
     number = venue.next_number()
     wanted = strategy(legs, number)
     listed = next((book.instrument for book in books.values() if book.instrument.legs == wanted.legs), wanted)

@@ -181,10 +181,10 @@ def test_over_the_rate_orders_are_rejected_and_modifies_cancel(connect, clock, v
     assert names(client.ask(new_order("C", vx))) == ["OrderAcknowledgement"]
 
 
-def test_test_product_takes_ten_messages_a_second(exchange, trader, vx):
+def test_test_product_takes_one_message_a_second(exchange, trader, vx):
     test = exchange.symbol("ZVXT")
-    answers = trader.ask(*(new_order(f"T{number}", test) for number in range(11)), new_order("REAL", vx))
-    assert names(answers[9:]) == ["OrderAcknowledgement", "OrderRejected", "OrderAcknowledgement"]
+    answers = trader.ask(*(new_order(f"T{number}", test) for number in range(2)), new_order("REAL", vx))
+    assert names(answers) == ["OrderAcknowledgement", "OrderRejected", "OrderAcknowledgement"]
 
 
 @pytest.mark.parametrize(
@@ -248,4 +248,5 @@ def test_close_expires_day_orders_and_takes_cancels_for_five_minutes(exchange, t
     expired, late, cancelled = trader.ask(new_order("C", vx), cancel("A"))
     assert (expired.cancel_reason, late.order_reject_reason, cancelled.cancel_reason) == ("X", "z", "U")
     clock.advance(300)
-    assert trader.ask_one(cancel("B")).cancel_reject_reason == "h"
+    refusal = trader.ask_one(cancel("B"))
+    assert (refusal.cancel_reject_reason, refusal.text) == ("O", "Order known, but cannot be canceled at this time")

@@ -14,7 +14,7 @@ def working(exchange):
 def test_each_change_to_a_quote_has_its_result_and_keeps_the_order_id(quoter, vx):
     steps = [(10, "18.00"), (10, "18.00"), (8, "18.00"), (9, "18.00"), (9, "17.95"), (0, "17.95"), (0, "0")]
     answers = quoter.ask(*(quotes((vx, BUY, size, price)) for size, price in steps))
-    assert "".join(map(results, answers)) == "ANRLLUO"
+    assert "".join(map(results, answers)) == "ALRLLUO"
     assert len({each.quotes[0].order_id for each in answers[:-1]}) == 1
 
 

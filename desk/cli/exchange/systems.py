@@ -59,9 +59,26 @@ def promote_dr(undo: bool) -> None:
 
 @exchange.command()
 @click.option("--holiday", is_flag=True, help="Start the next segment of the same trade date.")
-def restart(holiday: bool) -> None:
+@click.option("--suspended", is_flag=True, help="Stay closed, and refuse cancels until `reload`.")
+@click.option("--restate-at", type=click.Choice(["startup", "reload"]), help="When carried orders are restated.")
+def restart(**arguments: Any) -> None:
     """Close, and restart for the next trade date."""
-    click.echo(f"Restarted for trade date {send('restart', holiday=holiday)['trade_date']}.")
+    click.echo(f"Restarted for trade date {send('restart', **arguments)['trade_date']}.")
+
+
+@exchange.command()
+@click.option("--holiday", is_flag=True, help="End a holiday's segment, which keeps Day orders and quotes.")
+def suspend(holiday: bool) -> None:
+    """Close, and end the cancel-only period."""
+    send("suspend", holiday=holiday)
+    click.echo("Every product is suspended, and cancels are refused.")
+
+
+@exchange.command()
+@click.argument("product", required=False)
+def reload(product: str | None) -> None:
+    """Put carried orders back on the book, after `restart --suspended`."""
+    click.echo(f"Reloaded {', '.join(send('reload', product=product)['reloaded'])}. Cancels are taken again.")
 
 
 @exchange.command()

@@ -69,8 +69,22 @@ class PromoteDisasterRecovery(Rehearsal):
         return f"{site} now runs the market. The desk follows only when you move each port, on its page."
 
 
+class Suspend(Rehearsal):
+    holiday = forms.BooleanField(required=False)
+
+    def outcome(self, answer: dict[str, Any]) -> str:
+        return "Every product is suspended, and cancels are refused."
+
+
+class Reload(Rehearsal):
+    def outcome(self, answer: dict[str, Any]) -> str:
+        return "Carried orders are back on the book, and cancels are taken. Open the products to trade."
+
+
 class Restart(Rehearsal):
     holiday = forms.BooleanField(required=False)
+    suspended = forms.BooleanField(required=False)
+    restate_at = forms.ChoiceField(choices={"startup": "At start-up", "reload": "At the reload"}, required=False)
 
     def outcome(self, answer: dict[str, Any]) -> str:
         return f"The exchange has restarted, for trade date {answer['trade_date']}."
@@ -225,7 +239,9 @@ _COMMANDS: dict[str, type[Rehearsal]] = {
     "drop": Drop,
     "failover": Failover,
     "promote_dr": PromoteDisasterRecovery,
+    "suspend": Suspend,
     "restart": Restart,
+    "reload": Reload,
     "trip_risk": TripRisk,
     "set_status": SetStatus,
     "drop_port": DropPort,
