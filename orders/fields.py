@@ -32,7 +32,9 @@ def visible(most: int) -> RegexValidator:
 
 validate_efid = _pattern(r"[A-Za-z]{1,4}", "An EFID is up to 4 letters.")
 validate_account_name = _pattern(r"[ -~]{1,16}", "An account is up to 16 ASCII characters.")
-validate_clearing_account = _pattern(r"[ -~]{1,4}", "A clearing account is up to 4 ASCII characters.")
+validate_clearing_account = _pattern(
+    r"(?!.*[,;|])[ -~]{1,4}", "A clearing account is up to 4 ASCII characters, with no comma, semicolon or pipe."
+)
 validate_operator_id = _pattern(
     r"(?!.*[,;|])[!-~]{3,18}", "An operator id is 3 to 18 ASCII characters, with no space, comma, semicolon or pipe."
 )

@@ -57,6 +57,7 @@ class OrderOut(Schema):
     open: bool = Field(description="Whether it may still fill. An unknown order can be either.")
     modifying: bool
     cancelling: bool
+    cancel_deferred: bool = Field(description="The exchange has refused its cancel for now, and the desk repeats it.")
     reason: str
     port: str | None
     client_id: str
@@ -189,6 +190,7 @@ def shown(order: Order) -> dict[str, Any]:
         "open": order.is_open,
         "modifying": bool(order.unanswered),
         "cancelling": order.cancelling,
+        "cancel_deferred": order.cancel_deferred,
         "reason": order.reason,
         "port": port.name if port else None,
         "client_id": order.client_id,

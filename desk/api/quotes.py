@@ -28,6 +28,7 @@ class QuoteOut(Schema):
     leaves: int
     filled: int = Field(description="Over all its updates.")
     status: str = Field(description="pending, working, off or unknown.")
+    cancel_deferred: bool = Field(description="The exchange has refused its pull for now, and the desk repeats it.")
     reason: str
     port: str
     exchange_id: str

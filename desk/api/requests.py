@@ -19,7 +19,7 @@ class RequestOut(Schema):
     kind: str
     port: str | None
     client_id: str
-    outcome: str = Field(description="queued, armed, sent, accepted, rejected, denied or unanswered.")
+    outcome: str = Field(description="queued, armed, sent, deferred, accepted, rejected, denied or unanswered.")
     reason: str
     created_at: datetime
     answered_at: datetime | None

@@ -32,11 +32,12 @@ _NEWEST_REQUEST = Prepared(Request.objects.order_by("-id").values_list("pk")[:1]
 _REFUSAL_COLUMNS = ("pk", "kind", "outcome", "reason", "order__side", "order__instrument__name")
 # What was denied on entry was told in the answer to the button, and what a cancel overtook is no news.
 _DENIED_LATER = Q(outcome=Outcome.DENIED, answered_at__gt=F("created_at")) & ~Q(order__state=State.CANCELLED)
+_FAILED = [Outcome.REJECTED, Outcome.UNANSWERED, Outcome.DEFERRED]
 _PARTLY_REJECTED = Q(outcome=Outcome.ACCEPTED, kind="quotes") & ~Q(reason="")
 _REFUSALS_AFTER = Prepared(
     # The first condition is that of the index requests_with_news.
     Request.objects.filter(Q(outcome=Outcome.REJECTED) | ~Q(reason=""), account=Given("account"), pk__gt=Given("after"))
-    .filter(Q(outcome__in=[Outcome.REJECTED, Outcome.UNANSWERED]) | _DENIED_LATER | _PARTLY_REJECTED, kind__in=_NAMES)
+    .filter(Q(outcome__in=_FAILED) | _DENIED_LATER | _PARTLY_REJECTED, kind__in=_NAMES)
     .order_by("-id")
     .values_list(*_REFUSAL_COLUMNS)[:_MOST_TOLD]
 )

@@ -5,7 +5,9 @@ from orders.controls.reach import note_cancelled, resting_within_reach, within_r
 from orders.controls.riding import rider_of
 from orders.entry.cancelling import cancel
 from orders.lifecycle.batch import Batch
-from orders.models import Request
+from orders.lifecycle.market_state import MarketState
+from orders.lifecycle.models import CarryState
+from orders.models import Order, Quote, Request
 from orders.quotes.updates import pull
 from orders.vocabulary import events
 from orders.vocabulary.commands import MassCancel, ResetRisk
@@ -21,7 +23,11 @@ def mass_cancelled(batch: Batch, event: events.MassCancelled) -> None:
         return
     is_repeat = request.outcome == Request.Outcome.ACCEPTED
     batch.ledger.conclude(request, Request.Outcome.ACCEPTED, f"{event.count:,} cancelled.")
-    if is_repeat or not request.command.acknowledgement.names_no_orders or not event.count:
+    if is_repeat:
+        return
+    if not (event.count and request.command.acknowledgement.names_no_orders):
+        # A purge's cancels come by other ports, and may still be on their way.
+        cancel_survivors(batch, request, only_carried=request.kind == "purge" and bool(event.count))
         return
     # A summary names no orders. On its own port, answers come in order, so a count that agrees says which they were.
     orders, quotes = resting_within_reach(batch.ledger, batch.port, request.command)
@@ -29,6 +35,27 @@ def mass_cancelled(batch: Batch, event: events.MassCancelled) -> None:
         confirm_one_by_one(batch, request)
     else:
         note_cancelled(batch.ledger, orders, quotes, MASS_CANCELLED)
+
+
+def cancel_survivors(batch: Batch, request: Request, *, only_carried: bool) -> None:
+    """Cancel singly what a mass cancel has left. It passes over what is off the book, and only a cancel is repeated."""
+    command = request.command
+    assert isinstance(command, MassCancel)
+
+    def has_survived(each: Order | Quote) -> bool:
+        if each.cancel_deferred:
+            return False
+        if not only_carried or each.carry_state == CarryState.EXPECTED:
+            return True
+        return batch.market_state(each.instrument) is MarketState.SUSPENDED
+
+    orders, quotes = resting_within_reach(batch.ledger, batch.port, command)
+    orders = [order for order in orders if order.created_at <= request.created_at and has_survived(order)]
+    cancel(batch.ledger, orders, request.user, command.sender)
+    later = Request.objects.filter(kind="quotes", id__gt=request.pk, cancels=False)
+    requoted = set(later.values_list("account", flat=True).distinct()) if quotes else set()
+    quotes = [quote for quote in quotes if quote.account_id not in requoted and not quote.is_being_pulled]
+    pull(batch.ledger, list(filter(has_survived, quotes)), request.user, command.sender)
 
 
 def confirm_one_by_one(batch: Batch, request: Request) -> None:

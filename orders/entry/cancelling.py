@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from django.db.models import QuerySet
 
 from orders.entry.senders import sender_of
+from orders.lifecycle.deferred_cancels import repeat_now
 from orders.lifecycle.endings import withdraw
 from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.models import Order, Request, User
@@ -14,7 +15,7 @@ _AT_ONCE = 500
 
 
 def cancel_orders(user: User, orders: QuerySet[Order], *, manual: bool) -> list[Order]:
-    """Cancel those that are open and that the user may see, and return them. Asking twice changes nothing."""
+    """Cancel those that are open and that the user may see, and return them. Asking twice makes no second request."""
     wanted = list(orders.filter(is_open=True, account__in=user.visible_accounts()).values_list("pk", "account"))
     cancelled: list[Order] = []
     for start in range(0, len(wanted), _AT_ONCE):
@@ -28,6 +29,8 @@ def cancel_orders(user: User, orders: QuerySet[Order], *, manual: bool) -> list[
 
 def cancel(ledger: Ledger, orders: Sequence[Order], user: User | None, sender: Sender) -> None:
     withdraw_queued(ledger, orders)
+    if deferred := [order.pk for order in orders if order.cancel_deferred]:
+        repeat_now(ledger, order__in=deferred)
     for order in orders:
         if order.is_open and not order.cancelling:
             order.cancelling = True

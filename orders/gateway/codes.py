@@ -1,5 +1,6 @@
 """The vocabulary's words in Cboe's codes, which all its order-entry protocols share."""
 
+import re
 from collections.abc import Collection
 
 from orders.vocabulary.commands import MassCancel
@@ -39,6 +40,17 @@ SECURITIES = {Securities.ALL: "A", Securities.FUTURES: "F", Securities.OPTIONS: 
 RISK_REASONS = {"f": RiskLevel.FIRM, "s": RiskLevel.PRODUCT}
 RISK_LEVELS = {RiskLevel.PRODUCT: "S", RiskLevel.FIRM: "F", RiskLevel.CUSTOM_GROUP: "C"}
 OPTIONS_RISK_LEVELS = {RiskLevel.PRODUCT: "R", RiskLevel.FIRM: "I", RiskLevel.CUSTOM_GROUP: "D"}
+UNKNOWN_ORDER = "O"
+NOT_NOW = {UNKNOWN_ORDER: "The exchange has the order, but will not change or cancel it now"}
+TEMPORARY_REASONS = frozenset("HKhyz")
+"""Halted, over the rate, persisted, in replay, and at the session's end."""
+
+
+def says_order_is_known(code: str, text: str) -> bool:
+    """Between sessions, CFE gives the code of an unknown order for one that it is carrying. Only the text differs."""
+    return (
+        code == UNKNOWN_ORDER and re.search(r"\border known|cancell?ed at this time", text, re.IGNORECASE) is not None
+    )
 
 
 def mass_cancel_instruction(command: MassCancel) -> str:

@@ -19,8 +19,9 @@ from backbone.rows import Table, table_of
 from orders.gateway import sending
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Encoder, Wired
-from orders.lifecycle import recovery
+from orders.lifecycle import carried, recovery
 from orders.lifecycle.batch import Batch
+from orders.lifecycle.deferred_cancels import due_cancels, repeat_now
 from orders.lifecycle.dispatch import apply_events
 from orders.lifecycle.ledger import LockNotHeld, open_ledger
 from orders.models import JournalEntry, Port, PortState, Session
@@ -29,6 +30,9 @@ from orders.vocabulary.events import ForOps
 logger = logging.getLogger(__name__)
 
 Direction = JournalEntry.Direction
+
+RESTATEMENT_GRACE_SECONDS = 5.0
+"""How long a restatement may trail the first sign of the reload, which may have come by the feed."""
 
 _ADMINS_ORDERS = ("retry_ordered", "new_sequence_allowed")
 _SESSIONS = Table(Session, leaving_alone=_ADMINS_ORDERS)
@@ -44,6 +48,8 @@ class Records:
         self._counted: Counter[str] = Counter()
         self._counted_since = time.monotonic()
         self._unannounced: set[str] = set()
+        self._overdue: carried.Unrestated = set()
+        self._overdue_since = time.monotonic()
 
     @contextmanager
     def writing(self) -> Iterator[Session]:
@@ -75,7 +81,24 @@ class Records:
                 self._counted, self._counted_since = Counter(), time.monotonic()
             if session.state == PortState.READY:
                 session.heard_at = timezone.now()
+        if self.session.state == PortState.READY:
+            self._repeat_cancels()
+            self._check_restatements()
         return retry_ordered
+
+    def _repeat_cancels(self) -> None:
+        if due := due_cancels(self.port.pk, timezone.now()):
+            with self.writing(), open_ledger(set(due.values())) as ledger:
+                repeat_now(ledger, pk__in=due)
+
+    def _check_restatements(self) -> None:
+        if time.monotonic() - self._overdue_since < RESTATEMENT_GRACE_SECONDS:
+            return
+        earlier, self._overdue_since = self._overdue, time.monotonic()
+        self._overdue = carried.overdue_restatements(self.port, self.session, timezone.now())
+        if overdue := earlier & self._overdue:
+            with self.writing() as session, open_ledger() as ledger:
+                carried.give_up_on(Batch(ledger, self.port, session), overdue)
 
     def show(self, state: PortState, detail: str, *, address: str = "", level: int = logging.INFO) -> None:
         """A warning is also kept as the port's last error."""

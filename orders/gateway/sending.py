@@ -5,6 +5,7 @@ from datetime import datetime
 
 from backbone.prepared import AnyOf, Given, Prepared
 from orders.controls import riding
+from orders.controls.answers import cancel_survivors
 from orders.controls.lockouts import impose
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Encoder, Wired
@@ -147,3 +148,4 @@ def _mark_sent(batch: Batch, request: Request, order: Order | None) -> None:
                 impose(batch, request, command)
             if command.acknowledgement is Acknowledgement.EACH:
                 ledger.conclude(request, Outcome.ACCEPTED, "Sent. In this style only the cancels answer it.")
+                cancel_survivors(batch, request, only_carried=True)

@@ -5,8 +5,12 @@ from orders.controls.lockouts import note_acceptance, note_trip
 from orders.entry.cancelling import cancel
 from orders.lifecycle.adoption import adopt, restated_order
 from orders.lifecycle.batch import Batch
+from orders.lifecycle.deferred_cancels import defer, deferred_cancels, repeat_now
 from orders.lifecycle.endings import fail
+from orders.lifecycle.market_state import MarketState
+from orders.lifecycle.models import CarryState
 from orders.models import Order, Request
+from orders.ports.features import names_carried_orders
 from orders.quotes.answers import carry_quote
 from orders.vocabulary import events
 from orders.vocabulary.commands import CancelOrder
@@ -42,6 +46,7 @@ def acknowledged(batch: Batch, event: events.Acknowledged) -> None:
         reset_with(batch, request)
         note_acceptance(batch, order, request)
     if event.carried and order.pk:
+        order.carry_state = CarryState.RESTATED
         _cancel_again(batch, order)
     # An order that cannot rest is acknowledged with nothing left, and its fills or its cancel follow.
     if not event.leaves and not order.is_immediate:
@@ -50,7 +55,9 @@ def acknowledged(batch: Batch, event: events.Acknowledged) -> None:
 
 
 def _cancel_again(batch: Batch, order: Order) -> None:
-    """From a product's close until the restart, the exchange rejects cancels of the orders that it is carrying."""
+    """Repeat a cancel that the exchange refused while it was carrying the order."""
+    if order.cancel_deferred:
+        repeat_now(batch.ledger, order=order)
     for last in batch.ledger.requests(Request.objects.filter(order=order).order_by("-id")[:1]):
         if isinstance(last.command, CancelOrder) and last.outcome == Outcome.REJECTED:
             cancel(batch.ledger, [order], last.user, last.command.sender)
@@ -75,7 +82,9 @@ def modified(batch: Batch, event: events.Modified) -> None:
 def filled(batch: Batch, order: Order, event: events.Filled, *, is_new: bool) -> None:
     order.filled += event.quantity if is_new else 0
     order.move(Trigger.PART_FILL if event.leaves else Trigger.FILL, None if event.leaves else "")
-    order.leaves = event.leaves if order.is_open else 0
+    order.leaves, order.carry_state = event.leaves if order.is_open else 0, ""
+    if order.cancel_deferred:
+        repeat_now(batch.ledger, order=order)
     batch.ledger.save(order)
 
 
@@ -84,37 +93,69 @@ def cancelled(batch: Batch, event: events.Cancelled) -> None:
         return
     if order.cancelling and (request := batch.cancels_in_flight.pop(order.pk, None)):
         batch.ledger.conclude(request, Outcome.ACCEPTED)
+    if order.cancel_deferred:
+        for request in deferred_cancels(batch.ledger, order=order):
+            batch.ledger.conclude(request, Outcome.ACCEPTED)
+        if not event.reason.expired:
+            batch.repeat_cancels_in(order.instrument.product_id)
+    if order.unanswered:
+        # Over the message rate, this is the only answer that a modify gets.
+        for modify in _modifies_in_flight(batch, order):
+            batch.ledger.conclude(modify, Outcome.REJECTED, f"The order was cancelled instead. {event.reason.words}")
     order.move(Trigger.EXPIRE if event.reason.expired else Trigger.CANCEL, event.reason.words)
     batch.ledger.save(order)
     note_trip(batch, order, event.reason)
 
 
 def cancel_rejected(batch: Batch, event: events.CancelRejected) -> None:
-    order = batch.order_named(event.client_id)
-    if order is None or (request := batch.cancels_in_flight.pop(order.pk, None)) is None:
+    if (order := batch.order_named(event.client_id)) is None:
         return
-    if order.is_open and (order.is_in_flight or request.named_id != order.client_id):
+    ledger, reason = batch.ledger, event.reason
+    if (request := batch.cancels_in_flight.pop(order.pk, None)) is None:
+        # Over the message rate a modify is taken as a cancel, and may be refused as one.
+        for modify in _modifies_in_flight(batch, order)[:1]:
+            fail(ledger, modify, Outcome.REJECTED, reason.words)
+    elif order.is_open and (order.is_in_flight or request.named_id != order.client_id):
         # It crossed the order's own answer or a modify's. It goes again, under the id that the order then has.
-        batch.ledger.enqueue(request)
-    elif not (order.is_open and event.reason.no_such_order):
-        fail(batch.ledger, request, Outcome.REJECTED, event.reason.words)
-    elif order.state == State.WORKING:
-        # From the close until the restart, CFE says this of orders that it is carrying: over a holiday, Day orders too.
+        ledger.enqueue(request)
+    elif order.is_open and reason.is_temporary:
+        defer(ledger, request, [order], reason.words)
+    elif not (order.is_open and reason.no_such_order):
+        fail(ledger, request, Outcome.REJECTED, reason.words)
+    elif order.state == State.WORKING or _may_be_carried(batch, order):
         order.move(Trigger.DOUBT)
-        fail(batch.ledger, request, Outcome.REJECTED, f"{event.reason.words} It may be carried into the next session.")
+        defer(ledger, request, [order], f"{reason.words} It may be carried into the next session.")
     else:
         if order.reason == MAYBE_MASS_CANCELLED:
             order.move(Trigger.CANCEL, MASS_CANCELLED)
         else:
             order.move(Trigger.DOUBT)
             order.move(Trigger.RULE_OUT, _NOT_THERE)
-        batch.ledger.save(order)
-        batch.ledger.conclude(request, Outcome.REJECTED, event.reason.words)
+        ledger.save(order)
+        ledger.conclude(request, Outcome.REJECTED, reason.words)
+
+
+def _may_be_carried(batch: Batch, order: Order) -> bool:
+    """Return whether an order that the exchange calls unknown may only be off the book until the reload."""
+    if not order.exchange_id or (batch.port.exchange and not order.is_gtc):
+        return False
+    if (state := batch.market_state(order.instrument)) is not MarketState.UNKNOWN:
+        return state is MarketState.SUSPENDED
+    if order.carry_state == CarryState.EXPECTED:
+        return True
+    is_probably_gone = order.carry_state == CarryState.MISSING or order.reason == MAYBE_MASS_CANCELLED
+    return not (is_probably_gone or names_carried_orders(batch.port))
+
+
+def _modifies_in_flight(batch: Batch, order: Order) -> list[Request]:
+    return batch.ledger.requests(
+        Request.objects.filter(order=order, kind="modify", outcome=Outcome.SENT).order_by("id")
+    )
 
 
 def _take_as_told(batch: Batch, order: Order, event: events.Acknowledged | events.Modified) -> None:
     order.client_id, order.exchange_id = event.client_id, base36(event.exchange_id)
-    order.terms, order.leaves = event.terms, event.leaves
+    order.terms, order.leaves, order.carry_state = event.terms, event.leaves, ""
     if order.user_id and event.client_id not in batch.requests:
         order.was_renamed = True
 

@@ -11,7 +11,9 @@ from backbone.prepared import AnyOf, Given, Prepared
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.instruments.lookup import instrument_for
 from marketdata.models import AnnouncedTradeDate, Instrument
+from orders.lifecycle.deferred_cancels import repeat_now
 from orders.lifecycle.ledger import Ledger
+from orders.lifecycle.market_state import MarketState, market_state
 from orders.lifecycle.models import NAMED_ELSEWHERE
 from orders.models import Lockout, Order, Port, Request, Session
 from orders.ports.terms import EVERY_UNIT
@@ -40,6 +42,8 @@ class Batch:
         named = ledger.requests(_NAMED, client_ids=client_ids) if client_ids else []
         self.requests = {request.client_id: request for request in named if request.port_id == port.pk}
         self._instruments: dict[tuple[str, date | None], Instrument] = {}
+        self._market_states: dict[int, MarketState] = {}
+        self._reloaded: set[int | None] = set()
 
     def order_named(self, client_id: str) -> Order | None:
         if request := self.requests.get(client_id):
@@ -64,6 +68,17 @@ class Batch:
     def forget_instruments(self) -> None:
         """The exchange has just given a symbol a new meaning."""
         self._instruments.clear()
+
+    def market_state(self, instrument: Instrument) -> MarketState:
+        if instrument.pk not in self._market_states:
+            self._market_states[instrument.pk] = market_state(self.port, instrument, self.ledger.now)
+        return self._market_states[instrument.pk]
+
+    def repeat_cancels_in(self, product_id: int | None) -> None:
+        """Send the port's deferred cancels in a product, and its deferred pulls, now that one has been taken."""
+        if product_id not in self._reloaded:
+            self._reloaded.add(product_id)
+            repeat_now(self.ledger, Q(order__instrument__product=product_id) | Q(order=None), port=self.port)
 
     def tell_ops(self, text: str) -> None:
         tell_ops(self.port.name, text)

@@ -135,5 +135,9 @@ def _rejected(batch: Batch, event: events.Rejected) -> None:
     elif isinstance(request.command, UpdateQuotes):
         for quote in quotes_named_by(batch.ledger, request):
             note_trip(batch, quote, event.reason)
+        if request.cancels:
+            quotes.pull_rejected(batch, request, event.reason)
     elif isinstance(request.command, MassCancel):
         lift_imposed_by(batch, request)
+        if event.reason.is_temporary:
+            controls.cancel_survivors(batch, request, only_carried=False)

@@ -32,6 +32,7 @@ def fail(ledger: Ledger, request: Request, outcome: Outcome, reason: str) -> Non
             ledger.save(order)
         case CancelOrder() if order and order.is_open:
             order.cancelling, order.reason = False, f"Cancel {outcome}. {reason}"
+            order.cancel_deferred = False
             ledger.save(order)
         case NewCross() if outcome != Outcome.UNANSWERED:
             for side in sides_of(ledger, request):

@@ -27,6 +27,14 @@ def new_client_id() -> str:
     return base36(time.time_ns() // 1_000_000 * 36**8 + secrets.randbits(41))[-16:]
 
 
+class CarryState(models.TextChoices):
+    """Where an order or quote from an earlier session stands in this one."""
+
+    EXPECTED = "expected"
+    RESTATED = "restated"
+    MISSING = "missing"
+
+
 class Exposed(QuickModel):
     """What orders and quotes share: they can fill, so they count against the position limit."""
 
@@ -39,6 +47,8 @@ class Exposed(QuickModel):
     instructions = models.JSONField()
     unanswered = models.JSONField(default=list, help_text="Changes asked for and not yet answered, oldest first.")
     at_risk = models.PositiveIntegerField(default=0, help_text="Its share of its account's Exposure.")
+    carry_state = models.CharField(max_length=8, choices=CarryState, blank=True)
+    cancel_deferred = models.BooleanField(default=False, help_text="The exchange has refused its cancel for now.")
     reason = models.TextField(blank=True)
     version = models.PositiveIntegerField(default=0)
     updated_at = models.DateTimeField(default=timezone.now)
@@ -161,6 +171,7 @@ class Order(Exposed):
         self.state, self.is_open = str(state), state.is_open
         if not self.is_open:
             self.leaves, self.unanswered, self.cancelling = 0, [], False
+            self.cancel_deferred = False
         return True
 
     def could_still_fill(self) -> int:
@@ -180,6 +191,7 @@ class Request(QuickModel):
         QUEUED = "queued"
         ARMED = "armed"
         SENT = "sent"
+        DEFERRED = "deferred"
         ACCEPTED = "accepted"
         REJECTED = "rejected"
         DENIED = "denied"
@@ -216,6 +228,7 @@ class Request(QuickModel):
                 fields=["port", "-cancels", "id"], condition=models.Q(outcome="queued"), name="requests_queue"
             ),
             models.Index(fields=["port", "id"], condition=models.Q(outcome="sent"), name="requests_in_flight"),
+            models.Index(fields=["port", "id"], condition=models.Q(outcome="deferred"), name="requests_deferred"),
             models.Index(fields=["kind", "-id"], name="requests_by_kind"),
             models.Index(
                 fields=["account", "-id"],

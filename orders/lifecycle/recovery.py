@@ -5,9 +5,12 @@ from django.db.models import QuerySet
 from orders.controls.answers import confirm_one_by_one
 from orders.controls.queued_lockouts import send_again
 from orders.lifecycle.batch import Batch
+from orders.lifecycle.carried import AWAITED, CHECK_FILLS, NOT_RESTATED, pull_to_be_sure, report_unknown
+from orders.lifecycle.deferred_cancels import repeat_now
 from orders.lifecycle.endings import fail
+from orders.lifecycle.market_state import MarketState
+from orders.lifecycle.models import CarryState
 from orders.models import Order, Quote, Request
-from orders.quotes.updates import pull
 from orders.vocabulary.commands import CancelOrder, DeleteFloorTrade, MassCancel, NewOrder
 from orders.vocabulary.states import State, Trigger
 
@@ -16,8 +19,6 @@ Outcome = Request.Outcome
 _NEVER_LIVE = "No answer came, and the exchange's replay shows that it never became live. It was not sent again."
 _NO_ANSWER = "The connection was lost before an answer came. It was not sent again."
 _LOST = "The connection was lost before an answer came. The next login will tell."
-_CHECK = "Check with CFE for fills that the desk has not seen."
-_MOST_NAMED = 20
 
 
 def connection_ended(batch: Batch) -> None:
@@ -25,7 +26,7 @@ def connection_ended(batch: Batch) -> None:
         order.move(Trigger.DOUBT, _LOST)
         batch.ledger.save(order)
     for quote in batch.ledger.load(Quote.objects.filter(port=batch.port, at_risk__gt=0, in_doubt=False)):
-        quote.doubted_in = batch.session.epoch
+        quote.doubted_in, quote.trade_date = batch.session.epoch, batch.session.trade_date
         quote.in_doubt, quote.reason = True, "The connection was lost, which cancels quotes. Fills may be on their way."
         batch.ledger.save(quote)
 
@@ -40,25 +41,53 @@ def replay_completed(batch: Batch, last_arrived: int | None) -> None:
         never_arrived(batch, last_arrived + 1, batch.session.last_sent)
     _settle_requests(batch, silence_is_proof=last_arrived is not None)
     _settle_quotes(batch)
+    repeat_now(batch.ledger, port=batch.port)
 
 
 def _settle_quotes(batch: Batch) -> None:
-    """A quote port cancels on disconnect, in messages that are not replayed."""
-    quotes = batch.ledger.load(Quote.objects.filter(port=batch.port, in_doubt=True))
+    """A quote port cancels on disconnect, in messages that are not replayed. It spares those that it is carrying."""
+    doubted = batch.ledger.load(Quote.objects.filter(port=batch.port, in_doubt=True))
+    quotes = [quote for quote in doubted if not _keep_if_carried(batch, quote)]
     unheard = [each for each in quotes if batch.session.ended_unheard and each.doubted_in < batch.session.epoch]
     for quote in quotes:
-        quote.in_doubt, quote.leaves = False, 0
+        quote.in_doubt, quote.leaves, quote.carry_state = False, 0, ""
         quote.reason = (
             "Its session ended unheard, and it may have filled." if quote in unheard else "Cancelled on disconnect."
         )
         batch.ledger.save(quote)
     if unheard:
         names = ", ".join(sorted({quote.instrument.name for quote in unheard}))
-        batch.tell_ops(f"A new session began before the desk heard what became of its quotes in {names}. {_CHECK}")
+        batch.tell_ops(f"A new session began before the desk heard what became of its quotes in {names}. {CHECK_FILLS}")
     # Over a holiday the exchange carries quotes, and without restatements it does not say which.
-    if quotes and not batch.port.carried_order_restatements:
-        last = Request.objects.filter(port=batch.port, kind="quotes").latest("id")
-        pull(batch.ledger, quotes, last.user, last.command.sender)
+    if not batch.port.carried_order_restatements:
+        pull_to_be_sure(batch, doubted)
+    else:
+        pull_to_be_sure(batch, [each for each in doubted if each.leaves and each.carry_state != CarryState.EXPECTED])
+    # The pull of a quote that has just been restated may have been lost with the last connection.
+    pull_to_be_sure(batch, batch.ledger.load(Quote.objects.filter(port=batch.port, cancel_deferred=True, leaves__gt=0)))
+
+
+def _keep_if_carried(batch: Batch, quote: Quote) -> bool:
+    """Keep a quote working if it may be off the book between a holiday's segments, and return whether it was kept."""
+    port, session = batch.port, batch.session
+    if port.exchange or not quote.leaves or quote.trade_date != session.trade_date:
+        return False
+    if (state := batch.market_state(quote.instrument)) is MarketState.OPEN:
+        return False
+    is_suspended = state is MarketState.SUSPENDED
+    if quote.doubted_in < session.epoch:
+        is_expected = port.keep_day_orders_on_holidays and (is_suspended or not session.ended_unheard)
+    else:
+        is_expected = is_suspended or quote.carry_state == CarryState.EXPECTED
+    if is_expected:
+        quote.carry_state, quote.reason = CarryState.EXPECTED, AWAITED
+    elif quote.cancel_deferred or quote.carry_state == CarryState.RESTATED:
+        quote.reason = "Cancel on disconnect may have spared it, so the desk is pulling it."
+    else:
+        return False
+    quote.in_doubt = False
+    batch.ledger.save(quote)
+    return True
 
 
 def never_arrived(batch: Batch, first: int, last: int) -> None:
@@ -116,20 +145,34 @@ def _settle_earlier_epochs(batch: Batch) -> None:
     earlier = Order.objects.filter(port=batch.port, is_open=True, epoch__lt=session.epoch).exclude(state=State.QUEUED)
     for order in batch.ledger.load(earlier):
         may_be_live = order.is_gtc or order.trade_date == session.trade_date
-        if may_be_live and (batch.port.carried_order_restatements or session.ended_unheard):
-            order.move(Trigger.DOUBT, "The exchange did not restate it in the new session. Cancel it to be sure.")
+        restates = batch.port.carried_order_restatements
+        if may_be_live and restates and _may_be_restated_later(batch, order):
+            order.carry_state = CarryState.EXPECTED
+            if order.state == State.WORKING and not order.cancel_deferred:
+                order.reason = AWAITED
+        elif may_be_live and (restates or session.ended_unheard or order.state == State.IN_DOUBT):
+            order.move(Trigger.DOUBT, NOT_RESTATED)
+            order.carry_state = CarryState.MISSING
         elif not may_be_live and session.ended_unheard:
             order.move(Trigger.DOUBT)
             order.move(Trigger.RULE_OUT, "Its day ended while the desk was away. It is not live, but may have filled.")
         elif not may_be_live:
             order.move(Trigger.EXPIRE, "Its trade date ended.")
-        if order.status == "unknown":
-            unsure.append(str(order.pk))
+        if order.status == "unknown" and not (order.is_open and order.carry_state == CarryState.EXPECTED):
+            unsure.append(order)
         order.epoch, order.trade_date = session.epoch, session.trade_date
         batch.ledger.save(order)
-    if unsure:
-        more = f" and {len(unsure) - _MOST_NAMED} more" if len(unsure) > _MOST_NAMED else ""
-        batch.tell_ops(
-            f"A new session began, and the exchange did not say what became of orders "
-            f"{', '.join(unsure[:_MOST_NAMED])}{more}. {_CHECK}"
-        )
+    report_unknown(batch, unsure)
+
+
+def _may_be_restated_later(batch: Batch, order: Order) -> bool:
+    """Return whether the order's restatement may be waiting for the reload."""
+    today, expiration = batch.session.trade_date, order.instrument.expiration
+    has_expired = (today and expiration and expiration < today) or (
+        order.expire_time and order.expire_time <= batch.ledger.now
+    )
+    if batch.port.exchange or has_expired:
+        return False
+    if (state := batch.market_state(order.instrument)) is MarketState.UNKNOWN:
+        return not batch.session.ended_unheard
+    return state is MarketState.SUSPENDED

@@ -61,3 +61,8 @@ class Feature(Enum):
 def features_in_its_market(port: "Port") -> list[Feature]:
     """Those that a trader might expect of the port."""
     return [feature for feature in Feature if feature.is_in(port.market)] if port.takes_orders else []
+
+
+def names_carried_orders(port: "Port") -> bool:
+    """Return whether a refused cancel tells a carried order from an unknown one. The older texts give both alike."""
+    return port.protocol == Protocol.FIX or (port.protocol == Protocol.BOE3 and port.revision == _BOE3_CURRENT)

@@ -82,6 +82,8 @@ def _broken_by_session(port: "Port") -> Iterator[tuple[str, str]]:
     validate = fields.validate_comp_id if port.protocol == Protocol.FIX else fields.validate_session_id
     for key in ("session_id", "session_sub_id"):
         yield from _refusal(key, validate, getattr(port, key))
+    if (port.protocol, port.environment, port.revision) == (Protocol.BOE3, "live", port.Revision.FIRST):
+        yield "revision", "CFE no longer takes revision 1.0's New Order. A live port needs 1.1."
     if port.environment == "live" and _has_practice_fills():
         yield "environment", "This desk holds paper or certification fills. Go live in a new data folder."
     if port.protocol == Protocol.FIX and (port.environment == "live") != (port.target_sub_id == "PROD"):
@@ -94,6 +96,8 @@ def _broken_by_cancels(port: "Port") -> Iterator[tuple[str, str]]:
         for name in ("cancel_on_disconnect", "cancel_on_me_disconnect"):
             if getattr(port, name) == "none":
                 yield name, "A quote port must cancel on disconnect: choose all or day."
+        if (port.protocol, port.revision) == (Protocol.BOE3, "1.1") and not port.carried_order_restatements:
+            yield "carried_order_restatements", "CFE always restates on a BOEv3 quote port: switch it on."
     if port.cancel_on_drop_disconnect != "none" and not port.reject_on_drop_disconnect:
         yield "cancel_on_drop_disconnect", "It applies only when orders are rejected on drop port disconnect."
 

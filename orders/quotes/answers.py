@@ -4,8 +4,12 @@ from functools import lru_cache
 
 from orders.controls.lockouts import note_acceptance, note_trip
 from orders.lifecycle.batch import Batch
+from orders.lifecycle.deferred_cancels import defer, repeat_now
+from orders.lifecycle.market_state import MarketState
+from orders.lifecycle.models import CarryState
 from orders.models import Quote, Request
 from orders.quotes.naming import quote_named, quotes_named_by
+from orders.quotes.updates import pull
 from orders.vocabulary import events
 from orders.vocabulary.commands import UpdateQuotes
 from protocols.values import base36
@@ -26,8 +30,16 @@ def answered(batch: Batch, event: events.QuotesAnswered) -> None:
     if request is None or request.outcome != Request.Outcome.SENT or not isinstance(request.command, UpdateQuotes):
         return
     update, quotes = request.command, quotes_named_by(batch.ledger, request, batch.requests.values())
+    carried, words = [], ""
     for quote, change, outcome in zip(quotes, update.changes, event.outcomes, strict=True):
+        if not outcome.is_live and _is_off_the_book(batch, quote, outcome, is_pull=request.cancels):
+            carried.append(quote)
+            words = outcome.reason.words
+            continue
         quote.forget_change(event.client_id)
+        if quote.cancel_deferred and request.cancels:
+            batch.repeat_cancels_in(quote.instrument.product_id)
+        quote.carry_state, quote.cancel_deferred = "", quote.cancel_deferred and quote.is_being_pulled
         quote.reason = f"Rejected. {outcome.reason.words}" if outcome.refused else outcome.reason.words
         if outcome.is_live:
             quote.leaves = max(quote.leaves - change.quantity, 0) if update.reduce else change.quantity
@@ -40,11 +52,58 @@ def answered(batch: Batch, event: events.QuotesAnswered) -> None:
     refusals = [outcome.reason.words for outcome in event.outcomes if outcome.refused]
     verdict = Request.Outcome.REJECTED if len(refusals) == len(event.outcomes) else Request.Outcome.ACCEPTED
     batch.ledger.conclude(request, verdict, " ".join(dict.fromkeys(refusals)))
+    if carried:
+        _pull_later(batch, request, carried, words)
+
+
+def pull_rejected(batch: Batch, request: Request, reason: events.Reason) -> None:
+    """Keep a pull pending that was rejected whole while its quotes may be off the book."""
+    quotes = [quote for quote in quotes_named_by(batch.ledger, request) if quote.leaves]
+    if carried := [quote for quote in quotes if _may_be_carried(batch, quote)]:
+        _pull_later(batch, request, carried, reason.words)
+
+
+def _is_off_the_book(batch: Batch, quote: Quote, outcome: events.QuoteOutcome, *, is_pull: bool) -> bool:
+    """Return whether a quote may have outlived a result that would otherwise end it. No code is given for this."""
+    if not quote.leaves or batch.port.exchange or outcome.reason.risk_level:
+        return False
+    if outcome.reason.no_such_order:
+        state = batch.market_state(quote.instrument)
+        return state is MarketState.SUSPENDED or (
+            state is MarketState.UNKNOWN and quote.carry_state == CarryState.EXPECTED
+        )
+    if outcome.refused and is_pull:
+        return batch.market_state(quote.instrument) is not MarketState.OPEN
+    return outcome.refused and _may_be_carried(batch, quote)
+
+
+def _may_be_carried(batch: Batch, quote: Quote) -> bool:
+    if (state := batch.market_state(quote.instrument)) is not MarketState.UNKNOWN:
+        return state is MarketState.SUSPENDED
+    return quote.cancel_deferred or quote.carry_state in (CarryState.EXPECTED, CarryState.RESTATED)
+
+
+def _pull_later(batch: Batch, request: Request, quotes: list[Quote], why: str) -> None:
+    """A refused change is meant to cancel its quote, so it too leaves a pull pending. Each quote has only one."""
+    assert isinstance(request.command, UpdateQuotes)
+    for quote in quotes:
+        quote.forget_change(request.client_id)
+    batch.ledger.save(*quotes)
+    quotes = [quote for quote in quotes if not quote.is_being_pulled]
+    if request.cancels and len(quotes) == len(request.command.changes):
+        for quote in quotes:
+            quote.await_answer(request.client_id, 0, 0, 0)
+        pulls = [request]
+    else:
+        pulls = pull(batch.ledger, quotes, request.user, request.command.sender)
+    for each in pulls:
+        defer(batch.ledger, each, quotes, why)
 
 
 def filled(batch: Batch, quote: Quote, event: events.Filled, *, is_new: bool) -> None:
     if is_new:
         quote.filled, quote.leaves = quote.filled + event.quantity, event.leaves
+        quote.carry_state = ""
         quote.reason = "Partly filled." if event.leaves else "Filled."
         batch.ledger.save(quote)
 
@@ -69,6 +128,8 @@ def carry_quote(batch: Batch, event: events.Acknowledged) -> bool:
     quotes = batch.ledger.load(same.filter(instrument__symbol=event.symbol))
     for quote in quotes:
         quote.price, quote.leaves, quote.in_doubt = event.terms.price, event.leaves, False
-        quote.reason = "Carried into the new session."
+        quote.carry_state, quote.reason = CarryState.RESTATED, "Carried into the new session."
         batch.ledger.save(quote)
+        if quote.cancel_deferred:
+            repeat_now(batch.ledger, port=batch.port, account=quote.account_id, kind="quotes")
     return bool(quotes)

@@ -97,7 +97,7 @@ def _update(user: User, tickets: Sequence[QuoteTicket], key: Key) -> list[Reques
         # Cancels are never late. What comes with them is denied when the gateway reaches it.
         if requests and not any(request.cancels for request in requests):
             require_in_time(ledger.now)
-        if len(tickets) > 1:
+        if len(tickets) > 1 or any(request.on_test_product for request in requests):
             require_time_for(requests)
         preemption_point()
         for account_id, places in drafting.cancelled.items():

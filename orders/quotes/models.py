@@ -19,6 +19,7 @@ class Quote(Exposed):
     price = models.BigIntegerField(null=True)
     in_doubt = models.BooleanField(default=False, help_text="Its session has ended, and the replay is still to come.")
     doubted_in = models.PositiveIntegerField(default=0, help_text="The port's epoch when that happened.")
+    trade_date = models.DateField(null=True, help_text="That epoch's trade date.")
 
     class Meta:
         constraints = [
@@ -46,9 +47,13 @@ class Quote(Exposed):
     def status(self, *, port_is_ready: bool) -> str:
         if self.in_doubt or (self.at_risk and not port_is_ready):
             return "unknown"
-        if self.unanswered:
+        if self.unanswered and not (self.cancel_deferred and self.leaves):
             return "pending"
         return "working" if self.leaves else "off"
+
+    @property
+    def is_being_pulled(self) -> bool:
+        return any(not change["quantity"] for change in self.unanswered)
 
     @property
     def intended(self) -> tuple[int | None, int]:

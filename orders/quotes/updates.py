@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
 from backbone.prepared import AnyOf, Prepared
+from orders.lifecycle.deferred_cancels import repeat_now
 from orders.lifecycle.ledger import Ledger
 from orders.models import Quote, Request, User
 from orders.ports.rules import TEST_PRODUCT_RATE
@@ -40,6 +41,9 @@ def pull(ledger: Ledger, quotes: Sequence[Quote], user: User | None, sender: Sen
 
 def send(ledger: Ledger, changes: Sequence[Change], user: User | None, sender: Sender) -> list[Request]:
     withdraw_queued(ledger, [change.quote for change in changes if change.cancels])
+    # A deferred pull goes first, or it could strike the quote that replaces its own.
+    if accounts := {change.quote.account_id for change in changes if change.quote.cancel_deferred}:
+        repeat_now(ledger, account__in=accounts, kind="quotes")
     requests = []
     for part in _parts(changes):
         request = _request_for(part, user, sender)

@@ -15,6 +15,8 @@ class Reason:
     """Set when the exchange's own risk controls acted."""
     expired: bool = False
     no_such_order: bool = False
+    is_temporary: bool = False
+    """A cancel that is refused for this reason will be taken later."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -77,5 +77,8 @@ def place_cell(place: Place | None) -> str:
     return f'<td class="num wide place" data-value="{place.ahead}">#{place.rank:,} {ahead}</td>'
 
 
+CANCEL_PENDING = ' <span class="badge warn">cancel pending</span>'
+
+
 def status_badge(status: str) -> str:
     return f'<span class="badge {_TONES.get(status, "")}">{status}</span>'

@@ -57,6 +57,7 @@ class _Stored(NamedTuple):
     state: str
     is_open: bool
     cancelling: bool
+    cancel_deferred: bool
     unanswered: str
     reason: str
     exchange_id: str
@@ -176,7 +177,7 @@ def _row(order: _Order, today: date, may_modify: bool, port_is_down: bool, place
         f'<td class="num leaves">{it.leaves:,}</td>'
         f'<td class="num price">{shown_price}</td>'
         f"{_type_cell(order, today)}{cells.place_cell(place)}"
-        f'<td title="{reason}">{_badge(status, it.cancelling, port_is_down)}</td>'
+        f'<td title="{reason}">{_badge(status, it.cancelling, it.cancel_deferred, port_is_down)}</td>'
         f'{last_cells} title="{reason}">{reason}</td></tr>'
         f"{''.join([_leg(it, *leg) for leg in order.legs]) if order.legs else ''}</tbody>"
     )
@@ -200,12 +201,14 @@ def _type_cell(order: _Order, today: date) -> str:
     return f'<td class="wide type"{title}>{words}</td>'
 
 
-def _badge(status: str, cancelling: bool, port_is_down: bool) -> str:
+def _badge(status: str, cancelling: bool, cancel_deferred: bool, port_is_down: bool) -> str:
     if port_is_down:
         return (
             f'<span class="badge bad" title="It was {status}{", and a cancel is waiting" * cancelling}. It may have '
             'been filled or cancelled. The exchange will tell when the port is back.">port down</span>'
         )
+    if cancel_deferred:
+        return cells.status_badge(status) + cells.CANCEL_PENDING
     return '<span class="badge warn">cancelling</span>' if cancelling else cells.status_badge(status)
 
 

@@ -45,6 +45,7 @@ class _Quote(NamedTuple):
     price: int | None
     at_risk: int
     in_doubt: bool
+    cancel_deferred: bool
     unanswered: str
     reason: str
     exchange_id: str
@@ -76,6 +77,8 @@ class LiveQuotes(Blotter, name="live-quotes"):
 def _row(it: _Quote, today: date, may_modify: bool, port_is_ready: bool, place: Place | None) -> str:
     pk, reason, unanswered = it.pk, escape(it.reason), json.loads(it.unanswered)
     quote = Quote(price=it.price, leaves=it.leaves, at_risk=it.at_risk, in_doubt=it.in_doubt, unanswered=unanswered)
+    quote.cancel_deferred = it.cancel_deferred
+    badges = cells.status_badge(quote.status(port_is_ready=port_is_ready)) + cells.CANCEL_PENDING * it.cancel_deferred
     return (
         f'<tbody id="live-quote-{pk}" data-quote="{pk}">'
         f'<tr><td><input type="checkbox" class="pick" aria-label="Select quote {pk}"></td>'
@@ -87,7 +90,7 @@ def _row(it: _Quote, today: date, may_modify: bool, port_is_ready: bool, place: 
         f'<td class="num leaves">{it.leaves:,}</td>'
         f'<td class="num price">{price(it.price)}</td>'
         f"{cells.place_cell(place)}"
-        f"<td>{cells.status_badge(quote.status(port_is_ready=port_is_ready))}</td>"
+        f"<td>{badges}</td>"
         f'<td class="actions">{_modify_button(it, *quote.intended) + " " if may_modify else ""}{cells.CANCEL}</td>'
         f'<td class="reason roomy" title="{reason}">{reason}</td></tr></tbody>'
     )

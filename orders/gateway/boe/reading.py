@@ -28,7 +28,15 @@ def client_id_in(message: object) -> str:
 
 
 def order_reason(words: Words, code: str, text: str = "") -> Reason:
-    return Reason(explain(words, code, text), _RISK_CODES.get(code), expired=code == "X", no_such_order=code == "O")
+    if codes.says_order_is_known(code, text):
+        return Reason(explain(codes.NOT_NOW, code, text), is_temporary=True)
+    return Reason(
+        explain(words, code, text),
+        _RISK_CODES.get(code),
+        expired=code == "X",
+        no_such_order=code == codes.UNKNOWN_ORDER,
+        is_temporary=code in codes.TEMPORARY_REASONS,
+    )
 
 
 def quotes_rejected(words: Words, client_id: str, code: str) -> Event:
@@ -45,7 +53,9 @@ def _quote_outcome(order_id: int, code: str, if_live: str | None, if_refused: st
     words = if_live or QUOTE_GONE.get(code) or if_refused
     # Under a new code, a quote that has an id may be live: it then counts against limits, and can be pulled.
     is_live = bool(if_live or (not words and order_id != 0))
-    reason = Reason(explain({code: words or ""}, code), _RISK_CODES.get(code))
+    reason = Reason(
+        explain({code: words or ""}, code), _RISK_CODES.get(code), no_such_order=code == codes.UNKNOWN_ORDER
+    )
     return QuoteOutcome(order_id, is_live, reason, refused=not is_live and code not in QUOTE_GONE)
 
 

@@ -27,7 +27,6 @@ _DEFINED = ("1", "2")
 _ON_REQUEST, _UNKNOWN_ORDER, _TOO_LATE = "U", "O", "J"
 _NOT_LIVE_BY_NUMBER = ("0", "1")
 _LIVE = ("0", "1", "5", *_PENDING)
-_NOT_NOW = {_UNKNOWN_ORDER: "The exchange has the order, but will not cancel it now"}
 _EXCHANGE_ID = re.compile(r"([0-9A-Za-z]{1,13})(?:\.[BS])?")
 _LONGEST_ID, _LONGEST_TEXT = 20, 200
 _REQUEST_ID_LENGTH = 16
@@ -200,13 +199,14 @@ def _cancel_rejected(reject: Message) -> Event:
 
 
 def _not_cancelled(reject: Message, unsaid: str) -> Reason:
-    """From a product's close until the restart, CFE gives the code of an unknown order for one that it is carrying."""
+    """The order's status may also show that CFE is carrying an order for which it gives the code of an unknown one."""
     code, text = split_reason(text_of(reject, Tag.Text, _LONGEST_TEXT))
     is_gone = reject.get(Tag.CxlRejReason) in _NOT_LIVE_BY_NUMBER
-    is_known = "order known" in text.lower() or (reject.get(Tag.OrdStatus) in _LIVE and not is_gone)
-    if code == _UNKNOWN_ORDER and is_known:
-        return Reason(explain(_NOT_NOW, code, text))
-    return replace(_reason(reject, unsaid), no_such_order=is_gone or code in (_UNKNOWN_ORDER, _TOO_LATE))
+    if code == _UNKNOWN_ORDER and reject.get(Tag.OrdStatus) in _LIVE and not is_gone:
+        return Reason(explain(codes.NOT_NOW, code, text), is_temporary=True)
+    if (reason := _reason(reject, unsaid)).is_temporary:
+        return reason
+    return replace(reason, no_such_order=is_gone or code in (_UNKNOWN_ORDER, _TOO_LATE))
 
 
 def _defined(message: Message) -> Event:
@@ -229,10 +229,14 @@ def _leg(entry: dict[int, str]) -> tuple[str, int]:
 def _reason(message: Message, unsaid: str) -> Reason:
     """`unsaid` stands in where the Text has no reason code."""
     code, text = split_reason(text_of(message, Tag.Text, _LONGEST_TEXT))
+    if codes.says_order_is_known(code or _UNKNOWN_ORDER, text):
+        return Reason(explain(codes.NOT_NOW, _UNKNOWN_ORDER, text), is_temporary=True)
     if not code:
         return Reason(_with_text(unsaid, message))
     words = explain(REASONS, code, "" if code == _ON_REQUEST else text)
-    return Reason(words, codes.RISK_REASONS.get(code), expired=code == "X")
+    return Reason(
+        words, codes.RISK_REASONS.get(code), expired=code == "X", is_temporary=code in codes.TEMPORARY_REASONS
+    )
 
 
 def _with_text(words: str, message: Message) -> str:

@@ -19,7 +19,12 @@ Party = Literal["user", "desk", "exchange"]
 Heard = tuple[JournalEntry, events.Event | None]
 Outcome = Request.Outcome
 
-_OUTCOME_TONES: dict[str, Tone] = {Outcome.ACCEPTED: "good", Outcome.QUEUED: "warn", Outcome.SENT: "warn"}
+_OUTCOME_TONES: dict[str, Tone] = {
+    Outcome.ACCEPTED: "good",
+    Outcome.QUEUED: "warn",
+    Outcome.SENT: "warn",
+    Outcome.DEFERRED: "warn",
+}
 
 
 @dataclass(frozen=True)

@@ -189,8 +189,8 @@ def test_a_day_order_that_the_exchange_knows_but_will_not_cancel_between_segment
     for more in (f"37=NONE|39=8|102=1|{known}", "37=A1|39=0|102=2|58=O: Not now"):
         floor.trader.ok("delete", f"/orders/{order}")
         script.say(f"35=9|11={field(script.read(), 11)}|41={client_id}|434=1|{more}")
-        assert "will not cancel it now" in floor.until(order, cancelling=False)["reason"]
-        assert floor.order(order)["status"] == "working"
+        script.wait_until_taken()
+        assert "or cancel it now" in floor.until(order, status="working", cancelling=True)["reason"]
 
 
 def test_a_session_reject_rejects_the_request_that_had_its_number_and_no_other(script, floor):

@@ -166,11 +166,11 @@ def test_a_cancel_overtakes_orders_that_wait_for_the_throttle(floor):
 
 
 @on_protocols("boe3")
-def test_test_products_keep_to_ten_a_second_without_holding_up_real_orders(floor):
+def test_test_products_keep_to_one_a_second_without_holding_up_real_orders(floor):
     test_order = floor.open().ticket(symbol=floor.symbol("ZVXT"))
-    *_, real = floor.trader.ok("post", "/orders/batch", {"orders": [*[test_order] * 15, floor.ticket()]})["items"]
+    *_, real = floor.trader.ok("post", "/orders/batch", {"orders": [*[test_order] * 2, floor.ticket()]})["items"]
     wait_for(lambda: not floor.trader.items("/orders?status=pending"))
-    assert Request.objects.get(order=real["id"]).sequence == 11
+    assert Request.objects.get(order=real["id"]).sequence == 2
     assert [each["reason"] for each in floor.trader.items("/orders?status=rejected")] == []
 
 

@@ -6,8 +6,10 @@ import struct
 
 import pytest
 
+from orders.gateway.boe3.inbound import from_wire
 from orders.lifecycle import answers
-from orders.models import Execution, JournalEntry
+from orders.models import Execution, JournalEntry, Request
+from protocols.boe3.codec import decode
 from tests.support.script import ScriptedExchange
 from tests.support.waiting import wait_for
 
@@ -226,3 +228,41 @@ def test_a_working_day_order_that_the_exchange_disowns_stays_open_since_a_holida
     script.read()
     script.send(frame(1507, struct.pack("<Q20s4sc60s", NOON, client_id, b"TEST", b"O", b"Unknown Order")))
     assert "may be carried" in script.floor.until(order, status="unknown", open=True)["reason"]
+
+
+def cancel_rejected(client_id, reason, text):
+    return frame(1507, struct.pack("<Q20s4sc60s", NOON, client_id, b"TEST", reason, text))
+
+
+def test_a_cancel_that_cfe_knows_but_refuses_leaves_the_order_open_however_often(script, floor):
+    order, client_id = script.order()
+    script.send(execution(client_id, 1))
+    floor.until(order, status="working")
+    for _ in range(3):
+        floor.trader.ok("delete", f"/orders/{order}")
+        assert script.read()[4:6] == b"\xeb\x03"
+        script.send(cancel_rejected(client_id, b"O", b"Order known, but cannot be canceled at this time"))
+        wait_for(lambda: Request.objects.filter(outcome="deferred").exists())
+        floor.until(order, status="working", open=True, cancelling=True, cancel_deferred=True)
+
+
+def test_a_modify_that_is_refused_as_a_cancel_is_concluded(script, floor):
+    order, client_id = script.order()
+    script.send(execution(client_id, 1))
+    floor.until(order, status="working")
+    floor.trader.ok("patch", f"/orders/{order}", {"price": "19.30"})
+    script.read()
+    script.send(cancel_rejected(client_id, b"O", b"Order known, but cannot be canceled at this time"))
+    assert floor.until(order, status="working", modifying=False)["reason"].startswith("Modify rejected.")
+
+
+@pytest.mark.parametrize(("code", "words"), [(b"c", "close a position"), (b"u", "limit up or limit down")])
+def test_the_later_order_reason_codes_have_words(code, words):
+    [event] = from_wire(decode(frame(1502, struct.pack("<Q20s4sc60s", NOON, b"A", b"TEST", code, b"")))).events
+    assert words in event.reason.words
+
+
+@pytest.mark.parametrize(("code", "words"), [(b"d", "close a position"), (b"U", "cannot be reached")])
+def test_the_later_quote_reason_codes_have_words(code, words):
+    [event] = from_wire(decode(frame(1516, struct.pack("<Q16sc", NOON, b"A", code)))).events
+    assert words in event.reason.words

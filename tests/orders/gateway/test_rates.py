@@ -43,3 +43,17 @@ def test_a_test_product_is_quoted_one_side_at_a_time_and_pulled_at_once(floor, m
     wait_for(lambda: [each["status"] for each in floor.trader.items("/quotes")] == ["working"] * 2)
     floor.answer_to(floor.trader.ok("delete", "/quotes"))
     assert [each["status"] for each in floor.trader.items("/quotes")] == ["off"] * 2
+
+
+@on_every_protocol
+def test_a_modify_that_the_exchange_turns_into_a_cancel_is_concluded(floor):
+    order = floor.open().rest()
+    floor.exchange.command("set_port", port={"name": "vx-orders", "message_rate": 1})
+    # The desk believes in a higher rate, so one of these goes over.
+    for quantity in range(11, 40):
+        if floor.trader.call("patch", f"/orders/{order}", {"quantity": quantity}).status_code >= 400:
+            break
+        wait_for(lambda: not floor.order(order)["modifying"])
+    floor.until(order, status="cancelled")
+    last = Request.objects.filter(kind="modify").latest("id")
+    assert (last.outcome, last.reason[:31]) == ("rejected", "The order was cancelled instead")

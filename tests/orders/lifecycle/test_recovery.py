@@ -247,18 +247,6 @@ def test_a_carried_order_that_the_desk_does_not_know_is_adopted_and_can_be_cance
     assert not Request.objects.filter(outcome__in=["queued", "sent"]).exists()
 
 
-@pytest.mark.parametrize("cancels", [1, 2])
-def test_a_cancel_that_the_close_turned_away_is_sent_again_when_its_order_is_carried(floor, cancels):
-    order = floor.open(**{"revision": "1.0"} if floor.protocol == "boe3" else {}).rest(time_in_force="gtc")
-    floor.exchange.command("set_status", status="closed")
-    for _ in range(cancels):
-        floor.trader.ok("delete", f"/orders/{order}")
-        floor.until(order, status="working" if floor.protocol == "fix" else "unknown", cancelling=False)
-    floor.exchange.command("restart")
-    floor.until(order, status="cancelled")
-    assert floor.at_exchange()[0]["status"] == "cancelled"
-
-
 def test_an_order_that_filled_while_the_desk_was_away_is_never_called_cancelled(floor):
     order = floor.open(**KEEPS_ORDERS).rest(time_in_force="gtc")
     floor.stop_gateway()

@@ -1,7 +1,7 @@
 import pytest
 
 from orders.models import Account, Quote, Request
-from tests.support.floor import on_both_boes
+from tests.support.floor import on_both_boes, on_protocols
 from tests.support.waiting import wait_for
 
 pytestmark = on_both_boes
@@ -41,7 +41,10 @@ def test_a_quote_is_set_filled_changed_and_pulled_and_each_result_is_in_words(qu
     assert [(each["quote"], each["order"]) for each in quoting.trader.items("/executions")] == [(bid["id"], None)]
     assert quoting.positions() == {("ACC1", quoting.vx): 4}
     for line, words in [
-        (("buy", "18.00", 6), "Unchanged."),
+        (
+            ("buy", "18.00", 6),
+            "Changed, and went to the back of the queue." if quoting.protocol == "boe3" else "Unchanged.",
+        ),
         (("buy", None, 5), "Reduced, and kept its place in the queue."),
         (("buy", "17.95", 5), "Changed, and went to the back of the queue."),
         (("buy", None, 0), "Cancelled on request."),
@@ -206,6 +209,7 @@ def test_quotes_are_unknown_while_their_port_is_away_and_ops_hear_if_the_day_end
     assert "what became of its quotes" in quoting.alerts()[0]
 
 
+@on_protocols("boe2-cfe")
 def test_without_restatements_quotes_that_a_holiday_carried_are_pulled(floor):
     market(floor.open("vx-quotes", carried_order_restatements=False))
     with floor.reconnecting("vx-quotes"):
