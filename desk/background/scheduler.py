@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from django.db import connection
 
 from backbone import leases, presence
+from backbone.lease_monitor import LeaseMonitor
 from backbone.postgres import end_stalled_transactions
 from desk.background import housekeeping
 from desk.background.periodic import Job, start
@@ -43,10 +44,12 @@ def scheduling() -> Iterator[None]:
 class _Placer:
     """A scheduler counts as present only while it can place."""
 
-    _announced_at = -math.inf
+    def __init__(self) -> None:
+        self._announced_at = -math.inf
+        self._leases = LeaseMonitor()
 
     def place(self) -> None:
-        place_holders()
+        place_holders(self._leases.look())
         is_due = time.monotonic() - self._announced_at >= presence.EVERY_SECONDS
         if is_due and presence.announce(leases.this_process(), [presence.SCHEDULERS]):
             self._announced_at = time.monotonic()
