@@ -5,13 +5,15 @@ from copy import copy
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
+from django.db.models import Q
 from django.utils import timezone
 
 from backbone.sheets.grids import BadFile
 from backbone.sheets.previews import Effect, Preview
 from backbone.sheets.tables import refuse_rows
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
-from marketdata.models import ImportedSettlement, Instrument, Product, Settlement
+from marketdata.instruments.variance import variance_price
+from marketdata.models import ImportedSettlement, Instrument, PriceUnit, Product, Settlement
 from marketdata.settlements.files import FilePrice
 from marketdata.settlements.matching import Futures, is_same_expiry
 from marketdata.settlements.storing import OFFICIAL, store_from_file
@@ -25,6 +27,7 @@ _LOOKS_BACK = timedelta(days=30)
 _FAR, _UNLIKELY = 1.2, 2
 """Ratios to the last price. VX has such a far move a few times a year, and a slipped decimal point is unlikely."""
 _MOST_NAMED = 5
+_FEEDS_VARIANCE = Q(source=Settlement.Source.FEED, instrument__product__kind=Product.Kind.VARIANCE)
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class _Move:
 
     given: FilePrice
     last: int
+    is_variance: bool
 
     def is_at_least(self, ratio: float) -> bool:
         low, high = sorted((self.given.price, self.last))
@@ -68,7 +72,8 @@ class _Move:
 
     def __str__(self) -> str:
         given = self.given
-        return f"{given.name} in row {given.row} is {format_price(given.price)}, and was {format_price(self.last)}"
+        was = format_price(self.last) + " in variance points" * self.is_variance
+        return f"{given.name} in row {given.row} is {format_price(given.price)}, and was {was}"
 
 
 def preview_settlements(prices: list[FilePrice], file_name: str, trade_date: date) -> Preview[SettlementLine]:
@@ -136,8 +141,9 @@ def _far_moves(lines: list[SettlementLine], trade_date: date) -> list[_Move]:
     before = {"trade_date__lt": trade_date, "trade_date__gte": trade_date - _LOOKS_BACK}
     settled = Settlement.objects.filter(**before, issue__in=OFFICIAL).order_by("trade_date", "-issue")
     # A file prices variance in variance points, and the feed may do so in volatility.
-    settled = settled.exclude(source=Settlement.Source.FEED, instrument__product__kind=Product.Kind.VARIANCE)
-    of_listed = dict(settled.values_list("instrument", "price"))
+    of_listed = _feeds_variance_prices(trade_date) | dict(
+        settled.exclude(_FEEDS_VARIANCE).values_list("instrument", "price")
+    )
     in_files = dict(ImportedSettlement.objects.filter(**before).order_by("trade_date").values_list("name", "price"))
     moves = []
     for line in lines:
@@ -145,8 +151,23 @@ def _far_moves(lines: list[SettlementLine], trade_date: date) -> list[_Move]:
         today = (line.imported.price if line.imported else None) if is_variance else line.earlier_price
         known = (today, *(of_listed.get(each.pk) for each in line.official), in_files.get(line.given.name))
         if line.effect is not Effect.UNCHANGED and (last := next(filter(None, known), None)):
-            moves.append(_Move(line.given, last))
+            moves.append(_Move(line.given, last, is_variance))
     return [each for each in moves if each.is_at_least(_FAR)]
+
+
+def _feeds_variance_prices(trade_date: date) -> dict[int, int]:
+    """Return the feed's last settlement of each variance future whose unit is known, in variance points."""
+    recent = Q(trade_date__range=(trade_date - _LOOKS_BACK, trade_date), issue__in=OFFICIAL)
+    rows = Settlement.objects.filter(_FEEDS_VARIANCE, recent).select_related("instrument__product")
+    prices = {}
+    for row in rows.order_by("trade_date", "-issue"):
+        future = row.instrument
+        unit = (future.product and future.product.price_unit) or future.price_unit
+        if unit == PriceUnit.VARIANCE:
+            prices[future.pk] = row.price
+        elif unit and (converted := variance_price(row.price, row.variance or future.variance)):
+            prices[future.pk] = converted
+    return prices
 
 
 def _in_words(moves: list[_Move]) -> list[str]:

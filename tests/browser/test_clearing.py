@@ -91,7 +91,8 @@ def test_a_tas_order_quote_and_spread_and_a_variance_trade_go_from_entry_to_sign
     expect(trader.locator(".valued tr", has_text=names[mini]).locator("td").last).to_have_text("$20.00")
     expect(trader.locator(".valued tr", has_text=names[near]).locator(".quantity")).to_have_text("+8")
     expect(trader.locator(".valued tr", has_text="variance units").locator(".quantity")).to_have_text(f"+{units:,}")
-    expect(trader.locator(".subtotal td").last).to_have_text("in part -$320.00")
+    expect(trader.locator(".valued tr", has_text="variance units")).to_contain_text("settlement, converted")
+    expect(trader.locator(".subtotal td").last).to_have_text("-$320.00")
     trader.screenshot(path=desk.folder / "positions.png")
 
     desk.exchange("bust", exec_id=fills[0]["exec_id"])

@@ -48,6 +48,14 @@ def test_it_opens_today_with_a_finished_previous_day_and_one_exception(desk):
     desk.run("verify")
 
 
+def test_its_restated_variance_has_a_mark_and_a_profit(desk):
+    held = [each for each in items(desk, "/positions") if each["in_variance_units"]]
+    assert [each["price_unit"] for each in held] == ["variance"] * 2
+    for each in held:
+        assert abs(float(each["mark"]) / float(each["average_price"]) - 1) < 0.1
+        assert None not in (each["open_pnl"], each["day_pnl"])
+
+
 def test_a_later_start_does_not_trade_again(desk):
     before = items(desk, "/executions")
     desk.restart()

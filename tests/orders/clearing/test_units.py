@@ -18,6 +18,7 @@ from tests.support.books import THURSDAY, TUESDAY, WEDNESDAY
 from tests.support.options import ready_port
 from tests.support.records import signed_in
 from tests.support.risk import denial, limit
+from tests.support.uploads import send_file
 
 VA, VAO, FBT = "000VA1", "00VAO1", "00FBT1"
 MAPPING = {"accrued_day_variance": "192.000000000000", "num_final_returns": 252, "num_elapsed_returns": 189}
@@ -108,6 +109,16 @@ def test_a_settlement_file_marks_variance_units_at_any_price_and_never_vega(book
     books.settle(VA, WEDNESDAY, "95.00", source="file")
     assert books.shows(VA, "mark", "open_pnl") == [None, None]
     assert books.shows(VA, "mark", "open_pnl", in_variance_units=True) == ["95.00", "5000.00"]
+
+
+def test_a_volatility_in_a_settlement_file_is_questioned_and_its_variance_is_not(books):
+    Port.objects.update(revision="1.0")
+    books.trade(VA, 1000, "290.00", in_variance_units=True)
+    books.settle(VA, TUESDAY, "20.00", variance=MAPPING)
+    path, text = f"/settlements/import?trade_date={WEDNESDAY}", "Symbol,Expiration Date,Price\nVA/F9,2099-01-16,"
+    assert "was 292.00 in variance points" in send_file(books.desk.ops, path, f"{text}20.05", 422)["detail"]
+    send_file(books.desk.ops, path, f"{text}293.25")
+    assert books.shows(VA, "mark", "mark_is_converted", in_variance_units=True) == ["293.25", False]
 
 
 @pytest.mark.parametrize("parameters", [MAPPING, BLOCK])

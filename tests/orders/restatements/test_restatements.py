@@ -7,6 +7,7 @@ from marketdata.models import Instrument
 from orders.models import Execution, SeenSettlement
 from orders.restatements.watching import watch_clearing
 from tests.support.floor import on_both_boes, on_every_protocol, on_protocols
+from tests.support.uploads import send_file
 from tests.support.waiting import wait_for
 
 pytestmark = on_every_protocol
@@ -199,7 +200,9 @@ def test_variance_is_marked_in_vega_while_pending_and_in_variance_points_after(f
     day.command("settle")
     [cleared] = day.restatements(1)
     assert floor.ops.items("/positions")[1]["open_pnl"] is None
-    day.publish(str(Decimal(cleared["clearing_price"]) + 2), issue="R", symbol=va)
+    future = Instrument.objects.get(symbol=va)
+    row = f"{future.name},{future.expiration},{Decimal(cleared['clearing_price']) + 2}"
+    send_file(floor.ops, f"/settlements/import?trade_date={day.date}", f"Symbol,Expiration Date,Price\n{row}")
     assert floor.ops.items("/positions")[1]["open_pnl"] == f"{2 * cleared['clearing_quantity']}.00"
 
 
