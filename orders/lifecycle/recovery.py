@@ -51,6 +51,7 @@ def _settle_quotes(batch: Batch) -> None:
     unheard = [each for each in quotes if batch.session.ended_unheard and each.doubted_in < batch.session.epoch]
     for quote in quotes:
         quote.in_doubt, quote.leaves, quote.carry_state = False, 0, ""
+        quote.cancel_deferred &= quote.is_being_pulled
         quote.reason = (
             "Its session ended unheard, and it may have filled." if quote in unheard else "Cancelled on disconnect."
         )

@@ -14,6 +14,7 @@ from orders.vocabulary import events
 from orders.vocabulary.commands import UpdateQuotes
 from protocols.values import base36
 
+_CARRIED = (CarryState.EXPECTED, CarryState.RESTATED)
 _in_base36 = lru_cache(maxsize=4096)(base36)
 """A quote keeps its id through a thousand updates."""
 
@@ -58,8 +59,12 @@ def answered(batch: Batch, event: events.QuotesAnswered) -> None:
 
 def pull_rejected(batch: Batch, request: Request, reason: events.Reason) -> None:
     """Keep a pull pending that was rejected whole while its quotes may be off the book."""
-    quotes = [quote for quote in quotes_named_by(batch.ledger, request) if quote.leaves]
-    if carried := [quote for quote in quotes if _may_be_carried(batch, quote)]:
+    quotes = quotes_named_by(batch.ledger, request)
+    carried = [quote for quote in quotes if quote.leaves and _may_be_carried(batch, quote)]
+    for quote in quotes:
+        quote.cancel_deferred &= quote.is_being_pulled
+    batch.ledger.save(*quotes)
+    if carried:
         _pull_later(batch, request, carried, reason.words)
 
 
@@ -68,10 +73,9 @@ def _is_off_the_book(batch: Batch, quote: Quote, outcome: events.QuoteOutcome, *
     if not quote.leaves or batch.port.exchange or outcome.reason.risk_level:
         return False
     if outcome.reason.no_such_order:
-        state = batch.market_state(quote.instrument)
-        return state is MarketState.SUSPENDED or (
-            state is MarketState.UNKNOWN and quote.carry_state == CarryState.EXPECTED
-        )
+        if (state := batch.market_state(quote.instrument)) is not MarketState.UNKNOWN:
+            return state is MarketState.SUSPENDED
+        return bool(outcome.exchange_id) or quote.carry_state in _CARRIED
     if outcome.refused and is_pull:
         return batch.market_state(quote.instrument) is not MarketState.OPEN
     return outcome.refused and _may_be_carried(batch, quote)
@@ -80,7 +84,7 @@ def _is_off_the_book(batch: Batch, quote: Quote, outcome: events.QuoteOutcome, *
 def _may_be_carried(batch: Batch, quote: Quote) -> bool:
     if (state := batch.market_state(quote.instrument)) is not MarketState.UNKNOWN:
         return state is MarketState.SUSPENDED
-    return quote.cancel_deferred or quote.carry_state in (CarryState.EXPECTED, CarryState.RESTATED)
+    return quote.cancel_deferred or quote.carry_state in _CARRIED
 
 
 def _pull_later(batch: Batch, request: Request, quotes: list[Quote], why: str) -> None:

@@ -39,6 +39,8 @@ def test_a_test_product_is_quoted_one_side_at_a_time_and_pulled_at_once(floor, m
     monkeypatch.setattr("orders.gateway.sending.is_late", lambda *_: False)
     symbol = floor.open("vx-quotes").symbol("ZVXT")
     market = [floor.ticket("buy", 1, "18.00", symbol=symbol), floor.ticket("sell", 1, "18.50", symbol=symbol)]
+    further = floor.ticket("buy", 1, "18.00", symbol=floor.symbol("ZVXT", 1))
+    assert "holds up to 2" in floor.trader.refusal("post", "/quotes", {"quotes": [*market, further]})
     assert len(floor.trader.ok("post", "/quotes", {"quotes": market})["items"]) == 2
     wait_for(lambda: [each["status"] for each in floor.trader.items("/quotes")] == ["working"] * 2)
     floor.answer_to(floor.trader.ok("delete", "/quotes"))

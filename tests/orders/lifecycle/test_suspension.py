@@ -10,6 +10,7 @@ from orders.halts.kill_switch import press_on
 from orders.halts.progress import current_kill, progress_of
 from orders.lifecycle import deferred_cancels
 from orders.models import Order, Request
+from simulator.ports.quotes import Result, Update
 from tests.support.floor import on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 
@@ -212,3 +213,21 @@ def test_a_change_refused_before_the_reload_leaves_a_pull_that_spares_the_next_q
     floor.answer_to(quote(floor, "17.80"))
     floor.quote("buy", status="working", price="17.80", cancel_deferred=False)
     assert not Request.objects.filter(outcome__in=["deferred", "queued", "sent"]).exists()
+
+
+@on_protocols("boe3")
+@pytest.mark.parametrize(
+    ("target", "refusal"),
+    [("apply", lambda _: [Result("O", 0)]), ("rejection", lambda _: "a")],
+    ids=["as unknown", "whole"],
+)
+def test_a_carried_quote_outlives_a_pull_however_it_is_refused(floor, intervals, monkeypatch, target, refusal):
+    floor.answer_to(quote(floor.open("vx-quotes")))
+    restart(floor, "startup", "vx-quotes", holiday=True)
+    with monkeypatch.context() as patch:
+        patch.setattr(Update, target, refusal)
+        floor.trader.ok("delete", "/quotes")
+        floor.quote("buy", status="working", leaves=10, cancel_deferred=True)
+    floor.exchange.command("reload")
+    floor.quote("buy", status="off", cancel_deferred=False)
+    assert live_at_exchange(floor, "quotes") == []
