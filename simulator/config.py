@@ -211,9 +211,9 @@ class ExchangeConfig(Model):
     seed: int | None = None
     start_on_previous_day: bool = False
     """A new exchange then opens on the previous business day, and its first restart brings it to today."""
-    reload_after: float = Field(0, ge=0, le=86_400)
+    reload_after: float = Field(default=0, ge=0, le=86_400)
     """Seconds from a restart until carried orders return to the book. With 0, a restart opens at once."""
-    open_after: float = Field(10, ge=0, le=86_400)
+    open_after: float = Field(default=10, ge=0, le=86_400)
     """Seconds from that reload until the opening."""
     restate_at: RestateAt = "startup"
     ports: tuple[PortConfig, ...] = ()

@@ -32,7 +32,9 @@ def market_state(port: Port, instrument: Instrument, now: datetime) -> MarketSta
         market = read_market(instrument.symbol)
         if not (market.stale or market.replay) and market.status in _BY_TRADING_STATUS:
             return _BY_TRADING_STATUS[market.status]
-    return MarketState.UNKNOWN if port.environment == "paper" else scheduled_state(desk_calendar(), now)
+    if port.environment == "paper" and port.schedule == Port.Schedule.ALWAYS:
+        return MarketState.UNKNOWN
+    return scheduled_state(desk_calendar(), now)
 
 
 def scheduled_state(calendar: Calendar, now: datetime) -> MarketState:
