@@ -205,6 +205,14 @@ def fail_over(port: Port, site: str) -> None:
     port.primary = site
 
 
+def reset_sequence(port: Port) -> None:
+    """Start a port's numbers again at the active site, with no logout, and restate the orders that outlast the cut."""
+    if port.session.client:
+        port.session.client.cut()
+    port.session.reset()
+    port.restate_carried()
+
+
 def move_site(venue: Venue, *, disaster_recovery: bool) -> None:
     """Make the other site the primary. What becomes of each order is reported there, where its owner will look."""
     abandoned = [(port, port.session.client) for port in venue.ports.values()]

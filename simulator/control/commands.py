@@ -27,6 +27,7 @@ COMMANDS: dict[str, type[Command]] = {
     "list_spread": market.ListSpread,
     "drop": systems.Drop,
     "failover": systems.Failover,
+    "reset_sequence": systems.ResetSequence,
     "promote_dr": systems.PromoteDisasterRecovery,
     "suspend": systems.Suspend,
     "restart": systems.Restart,

@@ -50,6 +50,14 @@ class Failover(Command):
         return {"active": {port.config.name: port.active_site for port in ports}}
 
 
+class ResetSequence(Command):
+    port: str
+
+    def run(self, venue: Venue, servers: Servers) -> Answer:
+        operations.reset_sequence(venue.port(self.port))
+        return {}
+
+
 class PromoteDisasterRecovery(Command):
     promoted: bool = True
 

@@ -143,6 +143,7 @@ def test_every_subcommand_reaches_the_running_exchange(launch):
         "risk-setup missing ELSE --product va": "missing",
         "drop vx-orders": "Nobody was connected",
         "failover --to b": "active at B",
+        "reset-sequence vx-orders": "have started again",
         "promote-dr": "disaster-recovery site",
         "promote-dr --undo": "main site",
         "restart": "Restarted",

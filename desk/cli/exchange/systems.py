@@ -50,6 +50,14 @@ def failover(port: str | None, to: str | None) -> None:
 
 
 @exchange.command()
+@click.argument("port")
+def reset_sequence(port: str) -> None:
+    """Cut a port's connection, and start its sequence numbers again."""
+    send("reset_sequence", port=port)
+    click.echo(f"The sequence numbers of {port} have started again.")
+
+
+@exchange.command()
 @click.option("--undo", is_flag=True, help="Go back to the main site.")
 def promote_dr(undo: bool) -> None:
     """Make the disaster-recovery site the primary."""

@@ -61,6 +61,13 @@ class Failover(Rehearsal):
         return f"{self.cleaned_data['to']} is now the primary of {self.cleaned_data['port']}."
 
 
+class ResetSequence(Rehearsal):
+    port = _name(required=True)
+
+    def outcome(self, answer: dict[str, Any]) -> str:
+        return f"{self.cleaned_data['port']} was cut, and its sequence numbers have started again."
+
+
 class PromoteDisasterRecovery(Rehearsal):
     promoted = forms.BooleanField(required=False)
 
@@ -238,6 +245,7 @@ def _restated(answer: dict[str, Any]) -> str:
 _COMMANDS: dict[str, type[Rehearsal]] = {
     "drop": Drop,
     "failover": Failover,
+    "reset_sequence": ResetSequence,
     "promote_dr": PromoteDisasterRecovery,
     "suspend": Suspend,
     "restart": Restart,

@@ -6,6 +6,7 @@ import pytest
 import time_machine
 
 from orders.models import Execution, JournalEntry, Port, Session
+from orders.ports.actions import allow_new_sequence
 from orders.ports.hours import was_heard_to_the_close
 from protocols.calendar import CHICAGO
 from tests.support.floor import on_every_protocol, on_protocols
@@ -103,6 +104,34 @@ def test_a_return_on_a_new_day_that_is_longer_than_the_old_one_loses_no_fill(flo
     move(floor, "primary")
     floor.until(order, filled=4, leaves=6)
     assert (floor.positions(), floor.alerts()) == ({("ACC1", floor.vx): 4}, [])
+
+
+@on_every_protocol
+@pytest.mark.parametrize("visits", [["dr", "primary"], ["dr", "primary", "dr"]])
+def test_a_site_that_has_started_again_from_zero_is_followed_without_an_alert(floor, visits):
+    order = floor.open(**KEEPS_ORDERS).rest(time_in_force="gtc")
+    for visit, site in enumerate(visits, 1):
+        promote(floor, site)
+        if visit == len(visits):
+            floor.exchange.command("reset_sequence", port="vx-orders")
+        floor.outside("sell", 1, "18.00")
+        move(floor, site)
+        fill(floor, order, 1, 2 * visit)
+    floor.rest()
+    assert (floor.positions(), floor.alerts()) == ({("ACC1", floor.vx): 2 * len(visits)}, [])
+
+
+@on_every_protocol
+def test_numbers_that_start_again_once_the_port_is_back_are_a_sequence_fault(floor):
+    order = floor.open(**KEEPS_ORDERS).rest(time_in_force="gtc")
+    for site in ("dr", "primary"):
+        promote(floor, site)
+        move(floor, site)
+    floor.exchange.command("reset_sequence", port="vx-orders")
+    floor.wait_for_port(state="sequence_fault")
+    allow_new_sequence(floor.port())
+    floor.wait_for_port()
+    fill(floor, order, 1, 1)
 
 
 @on_protocols("boe3")
