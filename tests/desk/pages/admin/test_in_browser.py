@@ -105,6 +105,9 @@ def test_a_new_port_connects_takes_a_change_and_is_disabled_with_no_restart(open
     logins = count_logins(page)
     page.click("a:text-is('Edit')")
     save(page, allowed_efids="FIRM")
+    expect(page.get_by_role("alert").filter(has_text="would no longer allow TEST")).to_be_visible()
+    page.check("[name=abandon_orders]")
+    save(page)
     expect(page.locator("#notices")).to_contain_text("extra is saved.")
     assert buy(demo_desk, "extra", "VXM").status_code == 422
     assert count_logins(page) == logins
