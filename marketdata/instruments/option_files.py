@@ -1,6 +1,7 @@
 """Reading a file of options, of either market. Each row is checked as its `[[instruments]]` table would be."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -172,7 +173,7 @@ def _symbol(row: Row, column: Column) -> Series | str:
 
 def _check_against_osi(row: Row, osi: Series) -> None:
     # SPXW's class is SPX, and a column headed Type may say no more than that it is an option.
-    agrees = {
+    agrees: dict[Column, Callable[[], bool]] = {
         _ROOT: lambda: row.text(_ROOT).upper() == osi.root or _is_root_of(osi.root, row.text(_ROOT).upper()),
         _EXPIRATION: lambda: row.day(_EXPIRATION) == osi.expiration,
         _STRIKE: lambda: row.price(_STRIKE) == osi.strike,

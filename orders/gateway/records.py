@@ -24,7 +24,7 @@ from orders.lifecycle.batch import Batch
 from orders.lifecycle.deferred_cancels import due_cancels, repeat_now
 from orders.lifecycle.dispatch import apply_events
 from orders.lifecycle.ledger import LockNotHeld, open_ledger
-from orders.models import JournalEntry, Port, PortState, Session
+from orders.models import JournalEntry, JournalEpoch, Port, PortState, Session
 from orders.vocabulary.events import ForOps
 
 logger = logging.getLogger(__name__)
@@ -60,6 +60,9 @@ class Records:
                 self.holding.renew()
                 yield self.session
                 _SESSIONS.update([(self.session, stored)])
+                if self.session.epoch != before["epoch"] and self.session.trade_date:
+                    dated = {"trade_date": self.session.trade_date}
+                    JournalEpoch.objects.update_or_create(port=self.port, epoch=self.session.epoch, defaults=dated)
         except BaseException:
             vars(self.session).update(before)
             raise

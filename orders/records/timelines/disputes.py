@@ -1,6 +1,7 @@
 """The drop copies behind a "Sources differ" exception, as steps of a timeline."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from operator import attrgetter
 
 from django.db.models import QuerySet
 
@@ -18,9 +19,9 @@ def disputed_copy_steps(fills: QuerySet[Execution], heard: Iterable[Heard], name
     disputed = Execution.objects.filter(pk__in=raised.values("execution")).prefetch_related("copies")
     # A copy may differ in its very client id or side.
     named = {
-        (execution.exec_id, told.client_id, told.side): execution.pk
+        (execution.exec_id, client_id, side): execution.pk
         for execution in disputed
-        for told in (execution, *execution.copies.all())
+        for client_id, side in map(attrgetter("client_id", "side"), (execution, *execution.copies.all()))
     }
     entries = JournalEntry.objects.filter(client_id__in={client_id for _, client_id, _ in named} - {""})
     shown = {entry.pk for entry, _ in heard}

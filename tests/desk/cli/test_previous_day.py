@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from protocols.calendar import CHICAGO
 from tests.support.desk import RunningDesk
+from tests.support.records import csv_rows
 from tests.support.waiting import wait_for
 
 
@@ -54,6 +55,16 @@ def test_its_restated_variance_has_a_mark_and_a_profit(desk):
     for each in held:
         assert abs(float(each["mark"]) / float(each["average_price"]) - 1) < 0.1
         assert None not in (each["open_pnl"], each["day_pnl"])
+
+
+def test_the_audit_trail_has_the_previous_day_under_its_own_date(desk):
+    def fills_on(day):
+        rows = csv_rows(desk.api("ops").get(f"/records/exports/audit-trail.csv?trade_date={day}").content)
+        return {row["Execution id"] for row in rows} - {""}
+
+    executions = items(desk, "/executions")
+    assert fills_on(executions[0]["trade_date"]) >= {each["exec_id"] for each in executions}
+    assert fills_on(desk.exchange("status")["trade_date"]) == set()
 
 
 def test_a_later_start_does_not_trade_again(desk):

@@ -5,6 +5,7 @@ from datetime import date, datetime
 import pytest
 import time_machine
 
+from marketdata.models import AnnouncedTradeDate
 from protocols.calendar import CHICAGO
 from tests.orders.records.test_exports import exported
 from tests.support.drops import DropLine, copied_correction, copied_fill
@@ -32,6 +33,38 @@ def sizes_by_date(dialogue):
     """The sizes of the orders sent or denied on Monday, Tuesday and Wednesday."""
     days = (exported(dialogue.floor.ops, "audit-trail", f"trade_date={day}") for day in (MONDAY, TUESDAY, WEDNESDAY))
     return [[int(row["Size"]) for row in rows if row["Direction"] != "received"] for rows in days]
+
+
+def test_messages_have_their_sessions_trade_date_whatever_the_clock_says(clock, dialogue):
+    for size, day in enumerate((MONDAY, TUESDAY, WEDNESDAY), 1):
+        begin_session(dialogue, day)
+        dialogue.order("buy", size, exchange_id=size)
+    dialogue.floor.trader.refusal("post", "/orders", dialogue.floor.ticket("buy", 4, "18.01"))
+    assert sizes_by_date(dialogue) == [[1], [2], [3, 4]]
+
+
+def test_a_session_keeps_its_date_until_the_next_day_opens(clock, dialogue):
+    begin_session(dialogue, TUESDAY)
+    clock(22, 16, 20)
+    dialogue.order("buy", 1, exchange_id=1)
+    clock(22, 17, 5)
+    dialogue.order("buy", 2, exchange_id=2)
+    assert sizes_by_date(dialogue) == [[], [1], [2]]
+
+
+@pytest.mark.parametrize("told_by", ["a fill", "the feed"])
+def test_a_port_that_logged_in_before_a_rehearsed_date_was_known_takes_that_date(clock, dialogue, told_by):
+    begin_session(dialogue, TUESDAY)
+    dialogue.order("buy", 1, exchange_id=1)
+    begin_session(dialogue, TUESDAY)
+    _, sent = dialogue.order("buy", 2, exchange_id=2)
+    assert sizes_by_date(dialogue) == [[], [1, 2], []]
+
+    if told_by == "a fill":
+        dialogue.fill(sent, 71, 2, "18.00", trade_date=20261223)
+    else:
+        AnnouncedTradeDate.objects.update_or_create(unit=1, defaults={"trade_date": WEDNESDAY})
+    assert sizes_by_date(dialogue) == [[], [1], [2]]
 
 
 def test_messages_from_before_sessions_were_dated_go_by_the_clock(clock, dialogue):
