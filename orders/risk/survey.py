@@ -58,7 +58,7 @@ class Survey:
         """Each leg must close some of what the account holds in that contract, beyond what its open orders would."""
         if (account := intent.account.pk) not in self.contracts_of:
             self.ledger.write()
-            self.contracts_of[account] = WorstCase([account], self.legs, _by_contract)
+            self.contracts_of[account] = WorstCase([account], self.legs, _by_contract, self.prices.today)
         worst = self.contracts_of[account]
         if any(worst.after(intent, intent.more).values()):
             raise Refused(

@@ -3,13 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable
+from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
 from django.db.models import F
 
 from backbone.prepared import AnyOf, Given, Prepared
-from marketdata.instruments.calendar import latest_trade_date
 from marketdata.models import Instrument
 from orders.clearing.valuation import HAS_FINAL_SETTLEMENT, unexpired
 from orders.models import AwaitedLeg, Exposure, Position
@@ -51,7 +51,9 @@ class Place(NamedTuple):
 class WorstCase:
     """It counts in whole parts of a contract, as fine as the ratios that it has met need."""
 
-    def __init__(self, accounts: Collection[int], legs: Legs, place_of: Callable[[Instrument], Place | None]) -> None:
+    def __init__(
+        self, accounts: Collection[int], legs: Legs, place_of: Callable[[Instrument], Place | None], today: date
+    ) -> None:
         self._legs, self._place_of = legs, place_of
         self._parts = 1
         self._reaches: dict[tuple[int, Side], list[_Reach]] = {}
@@ -61,7 +63,6 @@ class WorstCase:
         for exposure in WORKING.all(accounts=accounts):
             self._add(exposure.instrument, Side.BUY, exposure.buying)
             self._add(exposure.instrument, Side.SELL, exposure.selling)
-        today = latest_trade_date()
         for leg in _AWAITED.all(today=today):
             if leg.account in accounts:
                 self._add(leg.instrument, Side(leg.side), leg.quantity)

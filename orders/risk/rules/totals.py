@@ -41,7 +41,9 @@ class NetPosition(Rule):
     @cached_property
     def _worst(self) -> WorstCase:
         self.survey.ledger.write()
-        return WorstCase(self.survey.accounts_under(self.limit), self.survey.legs, self._place_of)
+        return WorstCase(
+            self.survey.accounts_under(self.limit), self.survey.legs, self._place_of, self.survey.prices.today
+        )
 
     def _place_of(self, leg: Instrument) -> Place | None:
         product, named = leg.product, self.limit.product
