@@ -63,8 +63,8 @@ spin_server = "127.0.0.1:30002"
 """
 
 
-def test_applying_the_example_in_the_interfaces_stores_all_of_it(apply, reference):
-    apply(re.search(r"```toml\n(.*?)```", (reference / "interfaces.md").read_text(), re.DOTALL)[1])
+def test_applying_the_example_in_the_manual_stores_all_of_it(apply, example):
+    apply(example)
 
     account, user, port = Account.objects.get(), User.objects.get(), Port.objects.get()
     assert (account.name, account.efid, account.max_order_size, account.max_position) == ("ACC1", "TEST", 500, 5000)
