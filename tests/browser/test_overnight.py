@@ -1,0 +1,25 @@
+"""An admin rehearses CFE's overnight window, with the feed running, while a trader cancels."""
+
+from playwright.sync_api import expect
+
+from tests.support.screen import rest, row_of, trading
+
+
+def test_a_cancel_shows_as_pending_until_the_admin_reloads(tabs, demo_desk):
+    symbol = demo_desk.symbol("VX", 1)
+    rest(demo_desk, symbol, "buy", 3, "18.00", time_in_force="gtc")
+    page, admin = trading(tabs, demo_desk, symbol), tabs.signed_in(demo_desk, "admin", "/admin/paper-exchange")
+    admin.on("dialog", lambda dialog: dialog.accept())
+    order, card = row_of(page, demo_desk, symbol), admin.locator("#overnight")
+
+    card.get_by_label("Restate carried orders").select_option("reload")
+    card.get_by_role("button", name="Suspend").click()
+    expect(admin.locator("#exchange-product-VX .badge")).to_have_text("closed")
+    order.get_by_role("button", name="Cancel").click()
+    expect(order.locator(".badge")).to_have_text(["working", "cancel pending"])
+
+    card.get_by_role("button", name="Restart").click()
+    expect(admin.locator("#exchange-day")).to_contain_text("await the reload")
+    expect(order.locator(".badge")).to_have_text(["working", "cancel pending"])
+    card.get_by_role("button", name="Reload").click()
+    expect(order).to_have_attribute("data-status", "cancelled")
