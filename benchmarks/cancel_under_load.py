@@ -27,7 +27,7 @@ _LOGINS = "select count(*) from orders_journalentry where message_name = 'LoginR
 
 
 def measure(quick: bool) -> list[Figure]:
-    cancels, kills = (10, 3) if quick else (30, 7)
+    cancels, kills = (10, 3) if quick else (20, 5)
     second_account = {"accounts": [{"name": "CALM", "efid": "TEST", "max_order_size": 10, "max_position": 1000}]}
     figures = []
     with running_desk(ORDER_PORT, QUOTE_PORT, tables=second_account) as desk, relay_before(desk, ORDER_PORT) as tap:

@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import islice
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.utils import timezone
 
 from backbone import bus
@@ -48,6 +49,7 @@ class Records:
         self._counted: Counter[str] = Counter()
         self._counted_since = time.monotonic()
         self._unannounced: set[str] = set()
+        self._cancels_went_alone = False
         self._overdue: carried.Unrestated = set()
         self._overdue_since = time.monotonic()
 
@@ -145,9 +147,20 @@ class Records:
             return b"", False
         if throttle.room(self.port.rate_limit, time.monotonic()) <= 0 and not sending.has_cancel_queued(self.port):
             return b"", True
+        # Cancels wait neither for a long transaction nor for other accounts' locks. The rest have every second turn.
+        urgent = {} if self._cancels_went_alone else sending.urgent_part(self.port, waiting)
+        data = self._take(urgent, throttle, encode, modifies_overlap)[0] if urgent else b""
+        self._cancels_went_alone = bool(data)
+        return (data, True) if data else self._take(waiting, throttle, encode, modifies_overlap)
+
+    def _take(
+        self, waiting: dict[int, int | None], throttle: Throttle, encode: Encoder, modifies_overlap: bool
+    ) -> tuple[bytes, bool]:
         with self.writing() as session, open_ledger(set(waiting.values()), savepoint=False) as ledger:
             batch = Batch(ledger, self.port, session)
-            leaving = list(sending.number_requests(batch, list(waiting), throttle, encode, modifies_overlap))
+            numbered = sending.number_requests(batch, list(waiting), throttle, encode, modifies_overlap)
+            most = sending.MOST_LEAVING_ON_POSTGRESQL if connection.vendor == "postgresql" else None
+            leaving = list(islice(numbered, most))
             self._journal(Direction.OUT, leaving, time.time_ns())
             self._unannounced |= ledger.topics | ({self.port.journal_topic} if leaving else set())
             ledger.topics.clear()

@@ -9,10 +9,11 @@ from orders.controls.answers import cancel_survivors
 from orders.controls.lockouts import impose
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Encoder, Wired
+from orders.halts.progress import current_kill
 from orders.lifecycle.batch import Batch
 from orders.lifecycle.endings import fail
 from orders.lifecycle.lateness import TOO_LATE, is_late
-from orders.models import Order, Port, Request
+from orders.models import Order, Port, Request, Restriction
 from orders.us_options.sides import sides_of
 from orders.vocabulary.commands import CancelOrder, MassCancel, ModifyOrder, NewOrder, ResetRisk
 from orders.vocabulary.states import State, Trigger
@@ -22,6 +23,10 @@ from protocols.layout import EncodeError
 Outcome = Request.Outcome
 
 MOST_AT_ONCE = 300
+MOST_LEAVING_ON_POSTGRESQL = 50
+"""In one transaction. Its rows are slower to write than SQLite's, and a cancel waits for them and for their answers."""
+_MOST_BEHIND_A_CANCEL = 20
+"""Journalling so few with it costs a cancel less than a second commit would cost them."""
 _LOADED_AT_ONCE = 150
 """The throttle may stop at any request, and those behind it were loaded for nothing."""
 
@@ -29,6 +34,7 @@ _QUEUE = Request.objects.filter(port=Given("port"), outcome=Outcome.QUEUED).orde
 _FRONT = Prepared(_QUEUE.values_list("pk", "account")[:MOST_AT_ONCE])
 _REAL_FRONT = Prepared(_QUEUE.filter(on_test_product=False).values_list("pk", "account")[:MOST_AT_ONCE])
 _FIRST_CANCEL = Prepared(_QUEUE.filter(cancels=True).values_list("pk")[:1])
+_CANCELS = Prepared(_QUEUE.filter(cancels=True).values_list("pk", "account", "kind")[:MOST_AT_ONCE])
 _CHOSEN = Prepared(Request.objects.filter(pk__in=AnyOf("ids")))
 
 
@@ -41,6 +47,16 @@ def front_of_queue(port: Port) -> dict[int, int | None]:
     return waiting
 
 
+def urgent_part(port: Port, waiting: dict[int, int | None]) -> dict[int, int | None]:
+    """Return the cancels at the front of a long queue, as far as the last mass cancel if there is one."""
+    if len(waiting) <= _MOST_BEHIND_A_CANCEL:
+        return {}
+    cancels = _CANCELS.rows(port=port.pk)
+    mass_cancels = [place for place, (_, _, kind) in enumerate(cancels, 1) if kind in ("mass_cancel", "purge")]
+    urgent = cancels[: max(mass_cancels, default=None)]
+    return {pk: account for pk, account, _ in urgent} if len(waiting) - len(urgent) > _MOST_BEHIND_A_CANCEL else {}
+
+
 def has_cancel_queued(port: Port) -> bool:
     return bool(_FIRST_CANCEL.rows(port=port.pk))
 
@@ -51,12 +67,12 @@ def number_requests(
     """Those that may leave now, as messages. Each is marked as sent, since its bytes may leave once this commits."""
     ledger, port_id = batch.ledger, batch.port.pk
     holds_test_products = holds_mass_cancel = False
-    armed = riding.armed_for(ledger, batch.port)
+    armed, kill = riding.armed_for(ledger, batch.port), current_kill()
     for request in _loaded(batch, waiting):
         if request.outcome != Outcome.QUEUED or request.port_id != port_id:
             continue  # It was withdrawn meanwhile, or is a side of a cross that has just left or been denied.
         order, sides = request.order, sides_of(ledger, request)
-        if denial := _denial(request, order, sides, ledger.now):
+        if denial := _denial(request, order, sides, ledger.now, kill):
             fail(ledger, request, Outcome.DENIED, denial)
         elif order and _awaits_an_answer(request, order, modifies_overlap):
             continue
@@ -91,7 +107,11 @@ def _loaded(batch: Batch, ids: list[int]) -> Iterator[Request]:
         yield from map(found.__getitem__, some)
 
 
-def _denial(request: Request, order: Order | None, sides: list[Request], now: datetime) -> str:
+def _denial(
+    request: Request, order: Order | None, sides: list[Request], now: datetime, kill: Restriction | None
+) -> str:
+    if kill and not request.cancels and request.kind != "strategy":
+        return kill.denial_of_queued
     if order and not order.is_open:
         return f"The order was already {order.status}."
     if sides and any(side.outcome != Outcome.QUEUED for side in sides):

@@ -1,5 +1,6 @@
 """The kill switch. All that it asks for is stored with it, so it outlasts a restart and needs no Redis."""
 
+import time
 from collections.abc import Collection, Iterator
 from datetime import timedelta
 
@@ -11,9 +12,10 @@ from orders.access.roles import require_staff
 from orders.controls.riding import disarm
 from orders.controls.staff_lockouts import withdraw_traders_resets
 from orders.entry.cancelling import cancel
+from orders.entry.pacing import pause
 from orders.entry.senders import sender_of
 from orders.halts.progress import current_kill, latest_requests, live_quotes, open_orders, ports_to_clear, progress_of
-from orders.halts.states import impose, lift
+from orders.halts.states import deny_queued, impose, lift
 from orders.halts.tickets import KillTicket, ReleaseTicket
 from orders.lifecycle.ledger import Ledger, open_ledger
 from orders.models import Account, KillStep, Lockout, Order, Port, Request, Restriction, User
@@ -29,6 +31,9 @@ MASS_CANCEL_HAS = timedelta(seconds=2)
 """What is still live this long after a mass cancel was asked for is cancelled one by one."""
 _ASK_AGAIN_AFTER = timedelta(seconds=30)
 _MOST_AT_ONCE = 500
+_LONG_BACKLOG = 10
+"""Denying and cancelling more requests than this would hold up the mass cancels, so it is left until they have gone."""
+_MASS_CANCEL_HEAD_START_SECONDS = 0.5
 _FAILED = (Outcome.REJECTED, Outcome.DENIED, Outcome.UNANSWERED)
 
 
@@ -37,8 +42,9 @@ def engage(user: User, ticket: KillTicket) -> Restriction:
     require_staff(user)
     sender = sender_of(user, manual=ticket.manual)
     with open_ledger() as ledger:
+        is_deferred = sum(_backlog(outcome) for outcome in (Outcome.QUEUED, Outcome.SENT)) > _LONG_BACKLOG
         new = Restriction(state=Restriction.State.KILLED, reason=ticket.reason, set_by=user)
-        kill = current_kill() or impose(ledger, new)
+        kill = current_kill() or impose(ledger, new, denies_queued=not is_deferred)
         kill.locks_out |= ticket.lock_out
         kill.save(update_fields=["locks_out"])
         for efid in _efids():
@@ -46,10 +52,34 @@ def engage(user: User, ticket: KillTicket) -> Restriction:
             withdraw_traders_resets(ledger, efid)
         ledger.write()
         _ask(ledger, kill, user, sender, again=_FAILED)
-        # A purge, which goes by another port, could overtake these.
-        in_flight = open_orders().filter(state__in=[State.SENT, State.IN_DOUBT])
-        cancel(ledger, ledger.load(in_flight[:_MOST_AT_ONCE]), user, sender)
+        if not is_deferred:
+            _cancel_in_flight(ledger, user, sender)
+            return kill
+    # Nothing queued can leave meanwhile: gateways deny it while the switch is on.
+    _await_mass_cancels(kill)
+    with open_ledger() as ledger:
+        if current_kill() == kill:
+            deny_queued(ledger, kill)
+            _cancel_in_flight(ledger, user, sender)
     return kill
+
+
+def _backlog(outcome: str) -> int:
+    """Count the requests with this outcome that add risk, as far as it matters."""
+    return Request.objects.filter(outcome=outcome, cancels=False)[: _LONG_BACKLOG + 1].count()
+
+
+def _await_mass_cancels(kill: Restriction) -> None:
+    deadline = time.monotonic() + _MASS_CANCEL_HEAD_START_SECONDS
+    waiting = kill.steps.filter(request__outcome=Outcome.QUEUED, request__port__in=ready_port_ids())
+    while waiting.exists() and time.monotonic() < deadline:
+        pause()
+
+
+def _cancel_in_flight(ledger: Ledger, user: User, sender: Sender) -> None:
+    """A purge, which goes by another port, could overtake these."""
+    in_flight = open_orders().filter(state__in=[State.SENT, State.IN_DOUBT])
+    cancel(ledger, ledger.load(in_flight[:_MOST_AT_ONCE]), user, sender)
 
 
 def press_on() -> None:

@@ -60,6 +60,10 @@ class Restriction(models.Model):
         return f"Trading is {'halted' if self.stops_everything else 'reducing-only'} for {self.scope}"
 
     @property
+    def denial_of_queued(self) -> str:
+        return f"{self.in_words}. It had not left yet."
+
+    @property
     def in_words(self) -> str:
         return f"{self.headline} ({self.set_by}: {self.reason.rstrip('.')})"
 

@@ -36,19 +36,25 @@ def set_state(user: User, ticket: StateTicket) -> Restriction | None:
         return impose(ledger, Restriction(state=ticket.state, reason=ticket.reason, set_by=user, **scope))
 
 
-def impose(ledger: Ledger, restriction: Restriction) -> Restriction:
+def impose(ledger: Ledger, restriction: Restriction, *, denies_queued: bool = True) -> Restriction:
     """The ledger holds every account's lock, as entry and gateways do theirs, so nothing slips between the steps."""
     restriction.save()
+    if denies_queued:
+        deny_queued(ledger, restriction)
+    tell_ops("Risk", f"{restriction.in_words}.")
+    ledger.topics.add(bus.STATUS_TOPIC)
+    return restriction
+
+
+def deny_queued(ledger: Ledger, restriction: Restriction) -> None:
+    """Deny whatever the restriction covers that has not left yet."""
     queued = Request.objects.filter(outcome=Request.Outcome.QUEUED, cancels=False)
     if not restriction.is_kill:
         scope = {name: pk for name in ("account", "user") if (pk := getattr(restriction, f"{name}_id"))}
         queued = queued.filter(**scope).exclude(kind__in=_ADDS_NO_RISK)
     for request in ledger.requests(queued.order_by("id")):
         if request.outcome == Request.Outcome.QUEUED:
-            fail(ledger, request, Request.Outcome.DENIED, f"{restriction.in_words}. It had not left yet.")
-    tell_ops("Risk", f"{restriction.in_words}.")
-    ledger.topics.add(bus.STATUS_TOPIC)
-    return restriction
+            fail(ledger, request, Request.Outcome.DENIED, restriction.denial_of_queued)
 
 
 def lift(ledger: Ledger, restriction: Restriction, user: User, reason: str) -> None:
