@@ -4,6 +4,7 @@ import json
 import os
 import socket
 import sys
+import time
 from typing import Any
 
 import daphne.server  # noqa: F401 - it chooses Twisted's reactor, so it comes before that
@@ -128,8 +129,14 @@ def _stand_by_for_the_scheduler() -> None:
     periodic.start(housekeeping.standby_job(), housekeeping.INTERVAL_SECONDS)
 
 
+def use_monotonic_timers() -> None:
+    """Twisted's go by the wall clock. A step back would stop the pulse, and the keeper would kill a healthy server."""
+    reactor.seconds = time.monotonic
+
+
 def main(host: str, port: str, bound: str = "", gate: str = "") -> None:
     pulse.start()
+    use_monotonic_timers()
     with loading():
         application = import_string(settings.ASGI_APPLICATION)
         get_resolver().check()  # It imports every view, which the first request would otherwise wait for.

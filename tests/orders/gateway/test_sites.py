@@ -69,16 +69,18 @@ def test_the_return_goes_on_from_the_primarys_numbers_even_after_the_desk_restar
 
 
 @on_every_protocol
-@pytest.mark.parametrize("acknowledged", [True, False])
-def test_a_fill_that_the_primary_never_delivered_is_booked_once_on_the_return(floor, acknowledged):
-    floor.open(**KEEPS_ORDERS)
+@pytest.mark.parametrize(("acknowledged", "drops"), [(True, []), (False, []), (True, ["fix-drop"])])
+def test_a_fill_that_the_primary_never_delivered_is_booked_once_on_the_return(floor, acknowledged, drops):
+    floor.open("vx-orders", *drops, **KEEPS_ORDERS)
     order = floor.rest(time_in_force="gtc") if acknowledged else None
-    floor.relay.hold_answers()
+    for relay in floor.relays.values():
+        relay.hold_answers()
     order = order or floor.enter(time_in_force="gtc")
     wait_for(floor.at_exchange)
     floor.outside("sell", 3, "18.00")
     promote(floor, "dr")
-    floor.relay.cut()
+    for relay in floor.relays.values():
+        relay.cut()
     move(floor, "dr")
     fill(floor, order, 2, 5)
     [alert] = floor.alerts()
