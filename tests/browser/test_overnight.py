@@ -16,10 +16,10 @@ def test_a_cancel_shows_as_pending_until_the_admin_reloads(tabs, demo_desk):
     card.get_by_role("button", name="Suspend").click()
     expect(admin.locator("#exchange-product-VX .badge")).to_have_text("closed")
     order.get_by_role("button", name="Cancel").click()
-    expect(order.locator(".badge")).to_have_text(["working", "cancel pending"])
+    expect(order.locator(".badge")).to_have_text(["working", "cancelling"])
 
     card.get_by_role("button", name="Restart").click()
     expect(admin.locator("#exchange-day")).to_contain_text("await the reload")
-    expect(order.locator(".badge")).to_have_text(["working", "cancel pending"])
+    expect(order.locator(".badge")).to_have_text(["working", "cancelling"])
     card.get_by_role("button", name="Reload").click()
     expect(order).to_have_attribute("data-status", "cancelled")

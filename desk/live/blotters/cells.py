@@ -77,7 +77,7 @@ def place_cell(place: Place | None) -> str:
     return f'<td class="num wide place" data-value="{place.ahead}">#{place.rank:,} {ahead}</td>'
 
 
-CANCEL_PENDING = ' <span class="badge warn">cancel pending</span>'
+CANCEL_PENDING = '<br><span class="badge warn">cancelling</span>'
 
 
 def status_badge(status: str) -> str:

@@ -86,7 +86,7 @@ def test_a_restatement_at_the_reload_sends_the_cancel_without_waiting(floor, int
     floor.trader.ok("delete", f"/orders/{order}")
     floor.until(order, cancel_deferred=True)
     row = "".join(Orders(floor.trader.user, {}).lines(None))
-    assert ">working<" in row and ">cancel pending<" in row
+    assert ">working<" in row and ">cancelling<" in row
     floor.exchange.command("reload")
     floor.until(order, status="cancelled")
 
