@@ -47,9 +47,7 @@ def _place(wanted: dict[str, int], workers: set[str], task: str, unexpired: Set[
     places = {name: worker.decode() for name, worker in zip(wanted, asked, strict=True) if worker}
     places = {name: worker for name, worker in places.items() if worker in workers}
     # Redis expires keys by the wall clock, so one with too long to live is from before a step back.
-    places = {
-        name: worker for name, worker in places.items() if cast(int, client.ttl(_starting_key(name))) <= _START_SECONDS
-    }
+    places = {name: worker for name, worker in places.items() if client.ttl(_starting_key(name)) <= _START_SECONDS}
     held = leases.holders(or_late_among=presence.present(presence.HOLDERS))
     places |= {name: leases.worker_of(holder) for name, holder in held.items() if name in wanted}
     load = Counter(places.values())

@@ -131,7 +131,7 @@ def _stand_by_for_the_scheduler() -> None:
 
 def use_monotonic_timers() -> None:
     """Twisted's go by the wall clock. A step back would stop the pulse, and the keeper would kill a healthy server."""
-    reactor.seconds = time.monotonic
+    reactor.seconds = time.monotonic  # type: ignore[method-assign, misc]
 
 
 def main(host: str, port: str, bound: str = "", gate: str = "") -> None:

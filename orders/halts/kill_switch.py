@@ -147,7 +147,8 @@ def _efids() -> set[str]:
 def _may_yet_work(request: Request) -> bool:
     if request.outcome == Outcome.QUEUED:
         return True
-    return timezone.now() - (request.answered_at or request.created_at) < MASS_CANCEL_HAS
+    # A time in the future is from before a step back of the clock, and must not put off the follow-up.
+    return abs(timezone.now() - (request.answered_at or request.created_at)) < MASS_CANCEL_HAS
 
 
 def _stragglers(ports: Collection[int]) -> QuerySet[Order]:
@@ -157,4 +158,5 @@ def _stragglers(ports: Collection[int]) -> QuerySet[Order]:
 def _not_lately_refused(what: str) -> Q:
     """A closed product refuses cancels for hours."""
     refused = Q(reason__startswith=f"{what} rejected") | Q(reason__startswith=f"{what} denied")
-    return ~refused | Q(updated_at__lt=timezone.now() - _ASK_AGAIN_AFTER)
+    now = timezone.now()
+    return ~refused | ~Q(updated_at__range=(now - _ASK_AGAIN_AFTER, now + _ASK_AGAIN_AFTER))

@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import pytest
+import time_machine
 
 from orders.gateway.boe2.translators import TRANSLATORS
 from orders.halts.kill_switch import press_on
@@ -98,6 +99,17 @@ def test_it_reaches_us_ports_and_later_ones_and_its_release_withdraws_what_could
     assert "not the kill in force" in desk.ops.refusal(*releasing(desk, id=0))
     desk.ops.ok(*releasing(desk, despite_unconfirmed=True))
     assert asked() == [(name, "mass_cancel", "", False) for name in ("c1-quotes", "vx-orders", "bzx")]
+
+
+def test_a_clock_that_is_set_back_does_not_put_off_the_follow_up(unconnected):
+    order = unconnected.enter()
+    Request.objects.update(outcome="sent")
+    Order.objects.update(state="working", reason="Cancel rejected.")
+    kill(unconnected, lock_out=False)
+    Request.objects.filter(kind="mass_cancel").update(outcome="accepted")
+    with time_machine.travel(timedelta(hours=-1)):
+        press_on()
+    assert Order.objects.get(pk=order).cancelling
 
 
 def test_a_lost_request_is_repeated_and_what_outlives_a_rejected_one_is_cancelled_singly(unconnected, at_once):
