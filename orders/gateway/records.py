@@ -159,12 +159,11 @@ class Records:
         with self.writing() as session, open_ledger(set(waiting.values()), savepoint=False) as ledger:
             batch = Batch(ledger, self.port, session)
             numbered = sending.number_requests(batch, list(waiting), throttle, encode, modifies_overlap)
-            most = sending.MOST_LEAVING_ON_POSTGRESQL if connection.vendor == "postgresql" else None
-            leaving = list(islice(numbered, most))
+            leaving = list(islice(numbered, sending.MOST_LEAVING[connection.vendor]))
             self._journal(Direction.OUT, leaving, time.time_ns())
             self._unannounced |= ledger.topics | ({self.port.journal_topic} if leaving else set())
             ledger.topics.clear()
-        more = len(leaving) < len(waiting) or len(leaving) >= sending.MOST_AT_ONCE
+        more = len(leaving) < len(waiting)
         return b"".join(each.raw for each in leaving), more
 
     @property

@@ -23,11 +23,11 @@ from protocols.layout import EncodeError
 Outcome = Request.Outcome
 
 MOST_AT_ONCE = 300
-MOST_LEAVING_ON_POSTGRESQL = 50
-"""In one transaction. Its rows are slower to write than SQLite's, and a cancel waits for them and for their answers."""
+MOST_LEAVING = {"sqlite": 100, "postgresql": 50}
+"""In one transaction. A cancel may have to wait for it and for its answers, and PostgreSQL's rows take longer."""
 _MOST_BEHIND_A_CANCEL = 20
 """Journalling so few with it costs a cancel less than a second commit would cost them."""
-_LOADED_AT_ONCE = 150
+_LOADED_AT_ONCE = 100
 """The throttle may stop at any request, and those behind it were loaded for nothing."""
 
 _QUEUE = Request.objects.filter(port=Given("port"), outcome=Outcome.QUEUED).order_by("-cancels", "id")
