@@ -31,7 +31,7 @@ function deskNotice(text, level) {
   function answered(xhr) {
     if (xhr.getResponseHeader("X-Desk-Notice")) notices.insertAdjacentHTML("beforeend", xhr.responseText);
     else if (xhr.status >= 500) unanswered();
-    else if (xhr.status === 429) deskNotice(JSON.parse(xhr.responseText).detail, "error");
+    else if (xhr.status === 429) deskNotice("The desk is too busy, and did not take that. Try again.", "error");
     else if (xhr.status >= 400) deskNotice(`The desk refused that (${xhr.status}). Load the page again.`, "error");
   }
 
