@@ -4,7 +4,7 @@ PYTHON ?= $(shell for each in python3 python3.13 python3.12 python3.11 python3.1
 	$$each -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$each && break; done)
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
-BUILD_INPUTS = pyproject.toml setup.py protocols/pitch/book/engine.py protocols/pitch/book/_compiled.pxd
+BUILD_INPUTS = pyproject.toml setup.py cfedesk/protocols/pitch/book/engine.py cfedesk/protocols/pitch/book/_compiled.pxd
 
 # One more than two cores, since tests wait for real processes.
 WORKERS ?= 3
@@ -61,7 +61,7 @@ lock: $(VENV)/.tools
 	$(LOCK) pyproject.toml --extra dev --constraint requirements/run.txt --output-file requirements/dev.txt
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info protocols/pitch/book/*.so
+	rm -rf $(VENV) build dist *.egg-info cfedesk/protocols/pitch/book/*.so
 
 $(VENV)/.made:
 	@test -n "$(PYTHON)" || { echo "CFE Desk needs Python 3.11 or later: name one with PYTHON=..." >&2; exit 1; }
@@ -81,6 +81,6 @@ $(VENV)/.tools: requirements/dev.txt $(VENV)/.dependencies
 # The old compiled book goes first, so that a build without a compiler cannot leave it in use.
 $(VENV)/.desk: $(BUILD_INPUTS) $(VENV)/.dependencies
 	@echo "Building the desk."
-	@rm -f protocols/pitch/book/_compiled$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_config_var("EXT_SUFFIX"))')
+	@rm -f cfedesk/protocols/pitch/book/_compiled$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_config_var("EXT_SUFFIX"))')
 	@$(INSTALL) --no-deps --no-build-isolation --editable .
 	@touch $@

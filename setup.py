@@ -3,11 +3,11 @@
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
-CODE = ["backbone", "desk", "marketdata", "orders", "protocols", "simulator"]
+CODE = ["cfedesk", "desk", "marketdata", "orders"]
 ASSETS = {"desk.templates": "templates", "desk.static": "static"}
 
 [book_core] = cythonize(
-    Extension("protocols.pitch.book._compiled", ["protocols/pitch/book/engine.py"]),
+    Extension("cfedesk.protocols.pitch.book._compiled", ["cfedesk/protocols/pitch/book/engine.py"]),
     build_dir="build",
     force=True,
     quiet=True,

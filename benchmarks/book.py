@@ -14,10 +14,10 @@ from benchmarks.book_traffic import SYMBOLS, Batch, Order, Traffic
 from benchmarks.figures import Figure
 from benchmarks.rig import say
 from benchmarks.stopwatch import cpu_seconds
-from protocols.pitch import messages
-from protocols.pitch.book import CORE, UnitBooks, engine
-from protocols.pitch.codec import encode, encode_block
-from protocols.values import PRICE_SCALE
+from cfedesk.protocols.pitch import messages
+from cfedesk.protocols.pitch.book import CORE, UnitBooks, engine
+from cfedesk.protocols.pitch.codec import encode, encode_block
+from cfedesk.protocols.values import PRICE_SCALE
 
 MESSAGES = 5_000_000
 SCALING_MESSAGES = 1_000_000

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from protocols.pitch import messages as m
-from protocols.pitch.codec import encode, encode_block
+from cfedesk.protocols.pitch import messages as m
+from cfedesk.protocols.pitch.codec import encode, encode_block
 
 SYMBOLS = [f"0003{first}{second}" for first in "abcd" for second in "0123456789"]
 MEAN_MESSAGES_A_PACKET = 8

@@ -209,4 +209,4 @@ def _floor_sender(desk: RunningDesk) -> Iterator[IO[str]]:
 
 
 def _web_process() -> psutil.Process:
-    return next(each for each in psutil.Process().children() if "desk.supervisor.web_process" in each.cmdline())
+    return next(each for each in psutil.Process().children() if "desk.runtime.processes.web_process" in each.cmdline())

@@ -7,8 +7,8 @@ from typing import Any
 from benchmarks.figures import Figure
 from benchmarks.rig import say
 from benchmarks.stopwatch import cpu_seconds
-from protocols.fix.codec import decode, encode
-from protocols.values import base36, format_price
+from cfedesk.protocols.fix.codec import decode, encode
+from cfedesk.protocols.values import base36, format_price
 
 BATCHES, BATCH = 40, 2_500
 MOST_RATIO = 0.7

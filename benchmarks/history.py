@@ -11,8 +11,13 @@ from typing import Any, NamedTuple
 from django.db import connection, models, transaction
 from django.db.models import Max
 
+from cfedesk.protocols.boe3 import messages
+from cfedesk.protocols.boe3.codec import encode
+from cfedesk.protocols.calendar import CHICAGO
+from cfedesk.protocols.values import NANOSECONDS, base36, date_to_wire, time_to_wire
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.models import Instrument
+from orders.domain.commands import Instructions, NewOrder, QuoteChange, Sender, Terms, UpdateQuotes
 from orders.models import (
     Account,
     Execution,
@@ -28,12 +33,7 @@ from orders.models import (
     Session,
     User,
 )
-from orders.reconciliation.models import Finding
-from orders.vocabulary.commands import Instructions, NewOrder, QuoteChange, Sender, Terms, UpdateQuotes
-from protocols.boe3 import messages
-from protocols.boe3.codec import encode
-from protocols.calendar import CHICAGO
-from protocols.values import NANOSECONDS, base36, date_to_wire, time_to_wire
+from orders.models.reconciliation import Finding
 
 FILLS_AN_ORDER = 10
 ORDERS_A_DAY = 2000

@@ -16,7 +16,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NoReturn
 
-from protocols.fix.codec import Framer, encode
+from cfedesk.protocols.fix.codec import Framer, encode
 
 _IN_FLIGHT = 500
 _PATIENCE_SECONDS = 30

@@ -10,8 +10,8 @@ from typing import Any
 from benchmarks.figures import Figure
 from benchmarks.order_rate import CLIENTS, THROTTLE_BOUND
 from benchmarks.rig import await_answers, cpu_seconds, running_desk, say
-from orders.quotes.tickets import MOST_IN_A_BATCH
-from protocols.values import format_price
+from cfedesk.protocols.values import format_price
+from orders.entry.quotes.tickets import MOST_IN_A_BATCH
 from tests.support.desk import RunningDesk
 
 PORT_LIMIT = 10_000

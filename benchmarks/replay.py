@@ -7,7 +7,7 @@ import time
 from benchmarks.figures import Figure
 from benchmarks.rig import await_answers, running_desk, say
 from benchmarks.taps import relay_before
-from protocols.boe import HEARTBEAT_SECONDS
+from cfedesk.protocols.boe import HEARTBEAT_SECONDS
 from tests.support.desk import RunningDesk
 
 PORT = "vx-orders"

@@ -21,7 +21,7 @@ LOOKS = 720
 LOG_BOUND_MEGABYTES = 32
 """Past about this, a checkpoint holds writers up in order to empty SQLite's log."""
 _NAMES = {
-    "keeper": "keeper",
+    "supervisor": "keeper",
     "valkey-server": "Valkey",
     "web_process": "web server",
     "scheduler": "scheduler",

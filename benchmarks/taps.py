@@ -9,7 +9,7 @@ import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
-from desk.supervisor.listening import listen
+from desk.runtime.supervisor.listener import listen
 from tests.support.desk import RunningDesk
 from tests.support.relay import Relay
 from tests.support.waiting import wait_for
@@ -49,7 +49,7 @@ def second_web_process(desk: RunningDesk, settings: str) -> Iterator[tuple[str, 
     with listen("127.0.0.1", 0) as listener:
         host, port = listener.getsockname()
         server = subprocess.Popen(
-            [sys.executable, "-m", "desk.supervisor.web_process", host, str(port), str(listener.fileno())],
+            [sys.executable, "-m", "desk.runtime.processes.web_process", host, str(port), str(listener.fileno())],
             env=desk.environment | {"DJANGO_SETTINGS_MODULE": settings, "DESK_DEMO": "1"},
             cwd=ROOT,
             pass_fds=[listener.fileno()],

@@ -11,10 +11,10 @@ django.setup(set_prefix=False)
 from channels.routing import ProtocolTypeRouter  # noqa: E402
 from channels.sessions import CookieMiddleware  # noqa: E402
 
-from desk.handler import Handler  # noqa: E402
-from desk.live.push.consumer import LiveConsumer  # noqa: E402
-from desk.security.limits import Limited  # noqa: E402
-from desk.security.proxy import BehindProxy  # noqa: E402
+from desk.web.handler import Handler  # noqa: E402
+from desk.web.push.consumer import LiveConsumer  # noqa: E402
+from desk.web.security.limits import Limited  # noqa: E402
+from desk.web.security.proxy import BehindProxy  # noqa: E402
 
 application = BehindProxy(
     Limited(ProtocolTypeRouter({"http": Handler(), "websocket": CookieMiddleware(LiveConsumer.as_asgi())}))

@@ -8,9 +8,9 @@ from typing import Any
 import dj_database_url
 import django_stubs_ext
 
-from backbone.postgres import CONNECTION_OPTIONS
+from cfedesk.infra.postgres import CONNECTION_OPTIONS
 from desk import datadir
-from desk.security.addresses import proxy_networks, public_origin
+from desk.addresses import proxy_networks, public_origin
 
 django_stubs_ext.monkeypatch()
 
@@ -65,7 +65,7 @@ INSTALLED_APPS = [
     "django_htmx",
     "ninja",
     "simple_history",
-    "backbone",
+    "cfedesk.infra",
     "marketdata",
     "orders",
     "desk",
@@ -73,7 +73,7 @@ INSTALLED_APPS = [
 
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
-    "desk.security.policy.content_security_policy",
+    "desk.web.security.policy.content_security_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -125,9 +125,9 @@ _database: dict[str, Any] = (
 )
 if _database["ENGINE"].endswith("sqlite3"):
     _file = datadir.private_database(Path(_database["NAME"]))
-    _database |= {"ENGINE": "backbone.sqlite3", "NAME": _file, "OPTIONS": _SQLITE_OPTIONS}
+    _database |= {"ENGINE": "cfedesk.infra.sqlite3", "NAME": _file, "OPTIONS": _SQLITE_OPTIONS}
 else:
-    _database |= {"ENGINE": "backbone.postgresql", "OPTIONS": CONNECTION_OPTIONS | _database.get("OPTIONS", {})}
+    _database |= {"ENGINE": "cfedesk.infra.postgresql", "OPTIONS": CONNECTION_OPTIONS | _database.get("OPTIONS", {})}
 DATABASES = {"default": _database}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -161,11 +161,11 @@ SMTP_URL = os.environ.get("DESK_SMTP_URL", "").strip()
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"line": {"()": "backbone.logs.formatter"}},
+    "formatters": {"line": {"()": "cfedesk.infra.logs.formatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
-        **{name: {"level": "INFO"} for name in ("backbone", "desk", "marketdata", "orders")},
+        **{name: {"level": "INFO"} for name in ("cfedesk.infra", "desk", "marketdata", "orders")},
         # A refusal is an answer, and its sender has it. Only faults are logged.
         "django.request": {"level": "ERROR"},
         # While Redis is away it logs a traceback for each listener each second. The lights already say so.

@@ -4,18 +4,18 @@ import contextlib
 import time
 from collections.abc import Callable
 
-from backbone import bus
+from cfedesk.infra import bus
+from cfedesk.protocols.pitch.messages import FuturesInstrumentDefinition
+from cfedesk.protocols.pitch.playback import Playback
+from cfedesk.protocols.pitch.unit import Unit
+from cfedesk.protocols.values import NANOSECONDS
 from marketdata.feeds.publisher import PUBLISH_EVERY_SECONDS
 from marketdata.history.store import checked_definition, is_storable
 from marketdata.instruments.definitions import store_definition
 from marketdata.instruments.models import Instrument
 from marketdata.snapshots.keys import snapshot_key
-from marketdata.snapshots.shapes import take_snapshot
-from marketdata.snapshots.writing import write_snapshots
-from protocols.pitch.messages import FuturesInstrumentDefinition
-from protocols.pitch.playback import Playback
-from protocols.pitch.unit import Unit
-from protocols.values import NANOSECONDS
+from marketdata.snapshots.schemas import take_snapshot
+from marketdata.snapshots.writer import write_snapshots
 
 LONGEST_PAUSE_SECONDS = 2.0
 """A running feed is never quiet for longer, so a longer pause is time between recordings."""

@@ -7,7 +7,7 @@ import pytest
 
 CHECKOUT = Path(__file__).parents[1]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").rglob("*.md"))]
-SOURCE = ("backbone", "benchmarks", "desk", "marketdata", "orders", "protocols", "simulator", "templates", "tests")
+SOURCE = ("benchmarks", "cfedesk", "desk", "marketdata", "orders", "templates", "tests")
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(CHECKOUT)))
 

@@ -54,7 +54,7 @@ def files_under(folder):
 def assert_complete(libraries, source):
     for assets in ("templates", "static"):
         assert files_under(libraries / "desk" / assets) == files_under(source / assets)
-    for package in ("backbone", "desk", "marketdata", "orders", "protocols", "simulator"):
+    for package in ("cfedesk", "desk", "marketdata", "orders"):
         assert {path for path in files_under(source / package) if path.suffix == ".py"} <= files_under(
             libraries / package
         )

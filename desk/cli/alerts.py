@@ -9,14 +9,14 @@ from django.utils import timezone
 from desk.cli.django_setup import set_up_django
 
 if TYPE_CHECKING:
-    from desk.monitoring.channels import Channel
+    from desk.ops.monitoring.channels import Channel
 
 
 @click.command("test-alert")
 def test_alert() -> None:
     """Send a trial by e-mail and to the webhook, whichever are configured."""
     set_up_django(migrate=False)
-    from desk.monitoring.channels import NotDelivered, Notice
+    from desk.ops.monitoring.channels import NotDelivered, Notice
 
     if not (configured := channels()):
         raise click.ClickException("set DESK_ALERT_EMAIL_TO and DESK_SMTP_URL, or DESK_ALERT_WEBHOOK")
@@ -32,7 +32,7 @@ def test_alert() -> None:
 
 
 def channels() -> list["Channel"]:
-    from desk.monitoring.channels import configured_channels
+    from desk.ops.monitoring.channels import configured_channels
 
     try:
         return configured_channels()

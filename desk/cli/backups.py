@@ -11,11 +11,11 @@ import click
 from django.db import connection
 from django.utils import timezone
 
-from backbone import postgres
+from cfedesk.infra import postgres
 from desk import datadir
 from desk.cli.django_setup import demo_option, set_up_django
-from desk.supervisor.folder import FolderInUse, Kind, claimed, kind_of
-from desk.supervisor.processes import python_module
+from desk.runtime.supervisor.client import python_module
+from desk.runtime.supervisor.folder import FolderInUse, Kind, claimed, kind_of
 
 
 @click.command()
@@ -25,7 +25,7 @@ from desk.supervisor.processes import python_module
 def backup(file: Path, with_key: bool, demo: bool) -> None:
     """Write the whole database, as of one moment, to a new file. The desk may go on trading."""
     folder = set_up_django(demo=demo, migrate=False)
-    from desk.backups.archive import back_up
+    from desk.ops.backups.archive import back_up
 
     with _refusals():
         manifest = back_up(file, with_key=with_key)
@@ -43,7 +43,7 @@ def restore(file: Path, check: bool, without_key: bool) -> None:
     """Fill an empty database, of either kind, from a backup. Its ports stay disabled until an admin enables them."""
     with contextlib.nullcontext() if check else _to_ourselves():
         set_up_django(migrate=False)
-        from desk.backups import archive, restoring
+        from desk.ops.backups import archive, loader
 
         with _refusals(), archive.opened(file) as found:
             what = (
@@ -53,7 +53,7 @@ def restore(file: Path, check: bool, without_key: bool) -> None:
                 click.echo(f"The backup is whole: {what}.")
                 return
             _require_no_other_session()
-            disabled = restoring.restore(found, without_key=without_key)
+            disabled = loader.restore(found, without_key=without_key)
     click.echo(f"Restored and checked {what}.")
     if disabled:
         click.echo(f"Once the original desk is sure to be stopped, enable these ports again: {', '.join(disabled)}.")
@@ -64,7 +64,7 @@ def move_to_postgres() -> None:
     """Move a stopped desk from its data folder's SQLite to the empty PostgreSQL database in DATABASE_URL."""
     with _to_ourselves() as folder:
         set_up_django(migrate=False)
-        from desk.backups import archive, restoring
+        from desk.ops.backups import archive, loader
 
         if connection.vendor != "postgresql":
             raise click.ClickException("set DATABASE_URL to the PostgreSQL database that the desk is to move to")
@@ -74,7 +74,7 @@ def move_to_postgres() -> None:
             tempfile.TemporaryDirectory(dir=folder) as scratch,
             archive.opened(_back_up_sqlite(Path(scratch, "move.zip"))) as found,
         ):
-            restoring.restore(found, is_current=True)
+            loader.restore(found, is_current=True)
         # Started without DATABASE_URL, the desk would otherwise trade on from where it was before the move.
         for ending in ("", "-wal", "-shm"):
             with contextlib.suppress(FileNotFoundError):
@@ -110,7 +110,7 @@ def _require_no_other_session() -> None:
 
 @contextlib.contextmanager
 def _refusals() -> Iterator[None]:
-    from desk.backups.archive import BackupError
+    from desk.ops.backups.archive import BackupError
 
     try:
         yield

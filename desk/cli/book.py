@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import click
 
+from cfedesk.protocols.pitch.book import Depth, Level
+from cfedesk.protocols.pitch.display import describe_levels
+from cfedesk.protocols.pitch.playback import Playback
+from cfedesk.protocols.pitch.unit import Unit
+from cfedesk.protocols.values import format_price
 from desk.cli.captures import fail_if_empty, fail_on_faults, open_playback, printable
-from protocols.pitch.book import Depth, Level
-from protocols.pitch.display import describe_levels
-from protocols.pitch.playback import Playback
-from protocols.pitch.unit import Unit
-from protocols.values import format_price
 
 _PACKETS_BETWEEN_LOOKS_AT_THE_CLOCK = 1000
 

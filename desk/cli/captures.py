@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 
 import click
 
-from protocols.capture import Capture
-from protocols.pitch.playback import Playback
+from cfedesk.protocols.capture import Capture
+from cfedesk.protocols.pitch.playback import Playback
 
 _QUIET_START_SECONDS = 1.0
 

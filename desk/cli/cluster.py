@@ -7,11 +7,11 @@ from pathlib import Path
 
 import click
 
-from backbone.logs import log_without_django
+from cfedesk.infra.logs import log_without_django
 from desk import datadir
-from desk.supervisor import health as marks
-from desk.supervisor import roles
-from desk.supervisor.keeper import keep
+from desk.runtime.supervisor import health as marks
+from desk.runtime.supervisor import roles
+from desk.runtime.supervisor.supervisor import supervise
 
 _SHARED = ("DATABASE_URL", "REDIS_URL", "DESK_SECRET_KEY", "DESK_ENCRYPTION_KEY")
 _SHORTEST_KEY = 32
@@ -43,7 +43,7 @@ def run(role: str, host: str, port: int) -> None:
     }
     log_without_django()
     try:
-        keep([services[role]], has_parent=False)
+        supervise([services[role]], has_parent=False)
     finally:
         _health_file().unlink(missing_ok=True)
         with contextlib.suppress(OSError):

@@ -5,9 +5,9 @@ from typing import BinaryIO
 import click
 
 from desk.cli.django_setup import demo_option, only_the_demo_runs, set_up_django
-from desk.configuration.errors import ConfigError
-from desk.configuration.reading import read_tables
-from desk.configuration.writing import as_toml
+from desk.ops.configuration.errors import ConfigError
+from desk.ops.configuration.reader import read_tables
+from desk.ops.configuration.writer import as_toml
 
 
 @click.group()
@@ -25,7 +25,7 @@ def apply(file: BinaryIO, dry_run: bool, demo: bool) -> None:
     try:
         written = read_tables(file)
         folder = set_up_django(demo=demo)
-        from desk.configuration.tables import apply_tables
+        from desk.ops.configuration.tables import apply_tables
 
         outcome = apply_tables(written, dry_run=dry_run)
     except ConfigError as error:
@@ -46,6 +46,6 @@ def apply(file: BinaryIO, dry_run: bool, demo: bool) -> None:
 def export(demo: bool) -> None:
     """Print the configuration, without passwords."""
     set_up_django(demo=demo)
-    from desk.configuration.tables import export_tables
+    from desk.ops.configuration.tables import export_tables
 
     click.echo(as_toml(export_tables()).encode(), nl=False)

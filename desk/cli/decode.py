@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from protocols.capture import CaptureError
-from protocols.capture.source import Source
-from protocols.decoding import DIALECTS, RECOGNISED, Decoded, Fault, FileDecoder
+from cfedesk.protocols.capture import CaptureError
+from cfedesk.protocols.capture.source import Source
+from cfedesk.protocols.decoding import DIALECTS, RECOGNISED, Decoded, Fault, FileDecoder
 
 _PLAIN_WORD = re.compile(r"[!#-~]+")
 

@@ -13,11 +13,11 @@ from django.db import Error as DatabaseError
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
-from backbone import postgres
+from cfedesk.infra import postgres
 from desk import datadir
-from desk.supervisor import schema
-from desk.supervisor.folder import Kind, has_same_database, is_running, kind_of
-from desk.supervisor.loading import loading
+from desk.ops import schema
+from desk.runtime.processes.startup import loading
+from desk.runtime.supervisor.folder import Kind, has_same_database, is_running, kind_of
 
 demo_option = click.option("--demo", is_flag=True, help="Act on the demo's data folder.")
 

@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from desk.supervisor.loading import loading
+from desk.runtime.processes.startup import loading
 
 COMMANDS = {
     "demo": "desk.cli.run",

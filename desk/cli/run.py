@@ -11,12 +11,12 @@ import click
 
 from desk import datadir
 from desk.cli.django_setup import set_up_django
-from desk.supervisor.folder import FolderInUse, Kind, claimed, kind_of, mark
-from desk.supervisor.listening import CannotListen, listen, web_address
-from desk.supervisor.loading import loading
+from desk.runtime.processes.startup import loading
+from desk.runtime.supervisor.folder import FolderInUse, Kind, claimed, kind_of, mark
+from desk.runtime.supervisor.listener import CannotListen, listen, web_address
 
 if TYPE_CHECKING:
-    from desk.supervisor.running import Occasion
+    from desk.runtime.supervisor.run import RunMode
 
 _EVERY_ADDRESS = ("0.0.0.0", "::")
 
@@ -38,7 +38,7 @@ def demo(host: str, port: int, quiet_market: bool) -> None:
     with _places(folder, host, port) as (listener, lock):
         set_up_django(demo=True, owns_folder=True)
         with loading():
-            from desk.cli.demo_desk import DemoDesk, sign_of_real_use
+            from desk.cli.demo import DemoDesk, sign_of_real_use
 
         if kind_of(folder) is None and (sign := sign_of_real_use()):
             setting = "DATABASE_URL" if os.environ.get("DATABASE_URL") else "DESK_DATA_DIR"
@@ -56,7 +56,7 @@ def serve(host: str, port: int) -> None:
         raise click.ClickException(f"{folder} holds a demo. Run `desk demo`, or set DESK_DATA_DIR to another folder.")
     with _places(folder, host, port) as (listener, lock):
         set_up_django(owns_folder=True)
-        from desk.supervisor.real import RealDesk
+        from desk.runtime.supervisor.serve import RealDesk
 
         mark(folder, Kind.REAL)
         _run(RealDesk(), listener, lock)
@@ -79,8 +79,8 @@ def _allow_host(host: str) -> None:
     os.environ["DESK_ALLOWED_HOSTS"] = f"{os.environ.get('DESK_ALLOWED_HOSTS', '')},{name}"
 
 
-def _run(occasion: "Occasion", listener: socket.socket, lock: IO[str]) -> None:
-    from desk.supervisor.running import CannotRun, run_desk
+def _run(occasion: "RunMode", listener: socket.socket, lock: IO[str]) -> None:
+    from desk.runtime.supervisor.run import CannotRun, run_desk
 
     try:
         run_desk(occasion, listener, lock, click.echo)

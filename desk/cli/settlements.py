@@ -6,11 +6,11 @@ from typing import BinaryIO
 
 import click
 
-from backbone.sheets.grids import MOST_BYTES, BadFile
-from backbone.sheets.previews import Effect
-from backbone.sheets.spellings import parse_date
+from cfedesk.infra.sheets.grids import MOST_BYTES, BadFile
+from cfedesk.infra.sheets.locale_parsing import parse_date
+from cfedesk.infra.sheets.previews import Effect
+from cfedesk.protocols.values import format_price
 from desk.cli.django_setup import demo_option, only_the_demo_runs, set_up_django
-from protocols.values import format_price
 
 
 @click.group()
@@ -29,7 +29,7 @@ def import_file(file: BinaryIO, trade_date: date, dry_run: bool, confirm: bool, 
     missed_the_demo = not demo and only_the_demo_runs()
     content = file.read(MOST_BYTES + 1)
     folder = set_up_django(demo=demo)
-    from orders.clearing.imports import NeedsConfirmation, Upload, import_settlements
+    from orders.posttrade.file_imports import NeedsConfirmation, Upload, import_settlements
 
     upload = Upload(content, Path(file.name).name, trade_date, is_confirmed=confirm)
     try:

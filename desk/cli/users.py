@@ -7,7 +7,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from desk.cli.django_setup import demo_option, only_the_demo_runs, set_up_django
-from desk.configuration.errors import ConfigError, describe, quoted, suggestion
+from desk.ops.configuration.errors import ConfigError, describe, quoted, suggestion
 
 _LONGEST_PASSWORD = 1024
 
@@ -32,10 +32,10 @@ def user(
     set_up_django(demo=demo)
     from django.contrib.auth.password_validation import validate_password
 
-    from desk.configuration.trading import find_account, new_user
+    from desk.ops.configuration.trading import find_account, new_user
     from orders.access import totp
-    from orders.access.models import User
-    from orders.access.throttling import forgive_guesses_at
+    from orders.access.login_throttle import forgive_guesses_at
+    from orders.models.accounts import User
 
     name = User.normalize_username(_printable(name))
     person = User.objects.filter(username=name).first() or new_user(name)
@@ -73,8 +73,8 @@ def user(
 def token(name: str, revoke_others: bool, read_only: bool, demo: bool) -> None:
     """Print a new API token for a user."""
     set_up_django(demo=demo, or_running_demo=True)
-    from orders.access.models import User
     from orders.access.tokens import issue_token
+    from orders.models.accounts import User
 
     owner = User.objects.filter(username=User.normalize_username(_printable(name))).first()
     if owner is None:
@@ -91,7 +91,7 @@ def token(name: str, revoke_others: bool, read_only: bool, demo: bool) -> None:
 def _no_such_user(name: str) -> str:
     from django.conf import settings
 
-    from orders.access.models import User
+    from orders.models.accounts import User
 
     known = User.objects.values_list("username", flat=True)
     return f"there is no user {quoted(name)} in {settings.DATA_DIR}.{suggestion(name, known)}"

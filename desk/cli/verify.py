@@ -12,7 +12,7 @@ def verify(demo: bool) -> None:
     It changes nothing, and may run while the desk trades. It exits 1 if there is a difference.
     """
     folder = set_up_django(demo=demo, or_running_demo=True)
-    from orders.records.verify import Verification
+    from orders.reports.verify import Verification
 
     verification, found = Verification(), 0
     for difference in verification.differences():

@@ -8,15 +8,15 @@ from urllib.parse import urlencode
 from django import template
 from django.utils.safestring import SafeString
 
-from desk.live import figures
-from desk.live.panels import Panel
-from desk.pages.build import build_of_pages
-from desk.pages.navigation import Navigation, navigation_for
+from desk.web.pages.build import build_of_pages
+from desk.web.pages.navigation import Navigation, navigation_for
+from desk.web.panels import formatting
+from desk.web.panels.base import Panel
+from orders.access.preferences import Preferences, preferences_of
 from orders.ports.status import environment_shown
-from orders.preferences.document import Preferences, preferences_of
 
 register = template.Library()
-for figure in (figures.price, figures.count, figures.dollars, figures.clock):
+for figure in (formatting.price, formatting.count, formatting.dollars, formatting.clock):
     register.filter(figure)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
 
-from backbone import bus, secrets
+from cfedesk.infra import bus, secrets
 from marketdata.feeds.models import Feed, FeedUnit, validate_password
 from marketdata.tables import check_keys
 

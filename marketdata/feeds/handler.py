@@ -8,15 +8,15 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from marketdata.feeds.hearing import Hearing
+from cfedesk.protocols.pitch.feed import Feed
+from cfedesk.protocols.pitch.market import News
+from marketdata.feeds.feed_coverage import FeedCoverage
 from marketdata.feeds.models import SIDE_NAMES
 from marketdata.feeds.plan import Plan
 from marketdata.feeds.publisher import Publication, Writer
 from marketdata.feeds.recorder import Recorder
 from marketdata.feeds.reports import Reporter
 from marketdata.feeds.sockets import Connection, Listener
-from protocols.pitch.feed import Feed
-from protocols.pitch.market import News
 
 _TICK_SECONDS = 0.005
 _RECOVERY_TICK_SECONDS = 0.02
@@ -41,7 +41,7 @@ class Handler:
         self._threads: list[Future[None]] = []
         self._news = {unit.number: News() for unit in plan.units}
         self._news_lock = threading.Lock()
-        self._hearings = {number: Hearing(unit) for number, unit in self.feed.units.items()}
+        self._hearings = {number: FeedCoverage(unit) for number, unit in self.feed.units.items()}
         for unit in self.feed.units.values():
             unit.market.reports_trades = True
 

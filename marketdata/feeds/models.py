@@ -4,7 +4,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 
-from backbone.addresses import split_address, validate_address
+from cfedesk.infra.addresses import split_address, validate_address
 
 SIDE_NAMES = ("A", "B", "Secondary")
 

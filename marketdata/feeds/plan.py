@@ -5,13 +5,13 @@ from pathlib import Path
 
 from django.conf import settings
 
-from backbone import secrets
-from backbone.prepared import Given, Prepared
+from cfedesk.infra import secrets
+from cfedesk.infra.prepared import Param, Prepared
+from cfedesk.protocols.pitch.recovery import Credentials
 from marketdata.feeds.models import Feed, FeedUnit
-from protocols.pitch.recovery import Credentials
 
-_ENABLED = Prepared(Feed.objects.filter(pk=Given("feed"), enabled=True))
-_UNITS = Prepared(FeedUnit.objects.filter(feed=Given("feed")))
+_ENABLED = Prepared(Feed.objects.filter(pk=Param("feed"), enabled=True))
+_UNITS = Prepared(FeedUnit.objects.filter(feed=Param("feed")))
 
 
 @dataclass(frozen=True)

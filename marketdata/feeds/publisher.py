@@ -11,12 +11,12 @@ from typing import Any
 
 import redis
 
-from backbone import bus
+from cfedesk.infra import bus
+from cfedesk.protocols.pitch.unit import State, Unit
 from marketdata.feeds.reports import BEHIND, Reporter
 from marketdata.snapshots.keys import WATCH_SECONDS, WATCHED, WATCHLIST_TOPIC, market_topic
-from marketdata.snapshots.shapes import Snapshot, UnitReport, take_snapshot
-from marketdata.snapshots.writing import write_report, write_snapshots
-from protocols.pitch.unit import State, Unit
+from marketdata.snapshots.schemas import Snapshot, UnitReport, take_snapshot
+from marketdata.snapshots.writer import write_report, write_snapshots
 
 logger = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from collections import deque
 from datetime import UTC, datetime
 from typing import BinaryIO
 
+from cfedesk.protocols.capture import PcapWriter
+from cfedesk.protocols.capture.packets import Address
 from marketdata.feeds.plan import Recording
-from protocols.capture import PcapWriter
-from protocols.capture.packets import Address
 
 _WAITING_PACKETS_LIMIT = 50_000
 _WRITE_EVERY_SECONDS = 0.05

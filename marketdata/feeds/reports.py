@@ -2,15 +2,15 @@
 
 from collections import deque
 
+from cfedesk.protocols.pitch.arbiter import Side
+from cfedesk.protocols.pitch.book import CORE
+from cfedesk.protocols.pitch.feed import Feed
+from cfedesk.protocols.pitch.unit import SILENCE_SECONDS, State
 from marketdata.feeds.models import SIDE_NAMES
 from marketdata.feeds.plan import Plan, UnitPlan
 from marketdata.feeds.recorder import Recorder
 from marketdata.feeds.sockets import Listener
-from marketdata.snapshots.shapes import SideReport, UnitReport
-from protocols.pitch.arbiter import Side
-from protocols.pitch.book import CORE
-from protocols.pitch.feed import Feed
-from protocols.pitch.unit import SILENCE_SECONDS, State
+from marketdata.snapshots.schemas import SideReport, UnitReport
 
 BEHIND = "behind"
 _RATE_SECONDS = 3.0

@@ -9,11 +9,11 @@ import sys
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from backbone.addresses import split_address
+from cfedesk.infra.addresses import split_address
+from cfedesk.protocols.pitch.feed import Channel, Link
+from cfedesk.protocols.pitch.recovery import Session
 from marketdata.feeds.bursts import BurstReader
 from marketdata.feeds.recorder import Recorder
-from protocols.pitch.feed import Channel, Link
-from protocols.pitch.recovery import Session
 
 _BUFFER_BYTES = 32 * 1024 * 1024
 _LARGEST_READ = 65_535

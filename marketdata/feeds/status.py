@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import redis
 from django.utils import timezone
 
-from backbone import leases
-from backbone.prepared import Prepared
+from cfedesk.infra import leases
+from cfedesk.infra.prepared import Prepared
+from cfedesk.protocols.pitch.unit import State
 from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.instruments.calendar import desk_calendar
-from marketdata.snapshots.reading import NO_HANDLER, NO_REDIS, read_reports
-from marketdata.snapshots.shapes import UnitReport
-from protocols.pitch.unit import State
+from marketdata.snapshots.reader import NO_HANDLER, NO_REDIS, read_reports
+from marketdata.snapshots.schemas import UnitReport
 
 DISABLED, STOPPED, UNKNOWN = "disabled", "stopped", "unknown"
 _GOOD_STATES = (State.LIVE, State.CLOSED)

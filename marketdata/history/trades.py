@@ -5,10 +5,10 @@ from datetime import UTC, date, datetime, timedelta
 
 from django.utils import timezone
 
-from backbone.prepared import Given, Prepared
+from cfedesk.infra.prepared import Param, Prepared
+from cfedesk.protocols.pitch.market import News, TradeKey
+from cfedesk.protocols.values import base36
 from marketdata.history.models import FeedSpan, FeedTrade
-from protocols.pitch.market import News, TradeKey
-from protocols.values import base36
 
 KEPT_FOR = timedelta(days=5)
 """A long weekend, and a day."""
@@ -16,8 +16,8 @@ _FORGOTTEN_AT_ONCE = 1000
 _MARGIN = timedelta(seconds=5)
 """Silence takes a while to notice, and the exchange's clock is not ours."""
 
-_OLD_SPANS = Prepared(FeedSpan.objects.filter(end__lt=Given("oldest")).values_list("pk")[:_FORGOTTEN_AT_ONCE])
-_OLD_TRADES = Prepared(FeedTrade.objects.filter(trade_date__lt=Given("oldest")).values_list("pk")[:_FORGOTTEN_AT_ONCE])
+_OLD_SPANS = Prepared(FeedSpan.objects.filter(end__lt=Param("oldest")).values_list("pk")[:_FORGOTTEN_AT_ONCE])
+_OLD_TRADES = Prepared(FeedTrade.objects.filter(trade_date__lt=Param("oldest")).values_list("pk")[:_FORGOTTEN_AT_ONCE])
 
 
 def store_trades(unit: int, news: News) -> None:

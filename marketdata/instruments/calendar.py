@@ -4,9 +4,9 @@ from datetime import date
 
 from django.utils import timezone
 
-from backbone.prepared import Prepared
+from cfedesk.infra.prepared import Prepared
+from cfedesk.protocols.calendar import Calendar, DayKind
 from marketdata.instruments.models import AnnouncedTradeDate, Holiday
-from protocols.calendar import Calendar, DayKind
 
 _HOLIDAYS = Prepared(Holiday.objects.all())
 _ANNOUNCED = Prepared(AnnouncedTradeDate.objects.all())

@@ -8,7 +8,8 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from backbone import bus
+from cfedesk.infra import bus
+from cfedesk.protocols.values import format_price, parse_price
 from marketdata.instruments.definitions import Definition, has_expired, store_definition
 from marketdata.instruments.models import US_PREFIX, Instrument, Product
 from marketdata.instruments.options import (
@@ -22,7 +23,6 @@ from marketdata.instruments.options import (
 from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_code, product_for, usual_terms
 from marketdata.instruments.series import Series, read_osi, read_put_call
 from marketdata.tables import check_keys
-from protocols.values import format_price, parse_price
 
 _Keys = dict[str, type | tuple[type, ...]]
 

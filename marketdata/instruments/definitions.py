@@ -7,21 +7,21 @@ from datetime import date, timedelta
 from django.db import transaction
 from django.utils import timezone
 
-from backbone.prepared import AnyOf, Given, Prepared
-from backbone.rows import table_of
+from cfedesk.infra.prepared import ListParam, Param, Prepared
+from cfedesk.infra.rows import table_of
+from cfedesk.protocols.calendar import MONTH_CODES
+from cfedesk.protocols.pitch.messages import FuturesInstrumentDefinition
+from cfedesk.protocols.values import date_from_wire
 from marketdata.instruments.models import NAME_LENGTH, Instrument, Product
 from marketdata.instruments.products import product_for
-from marketdata.settlements.storing import attach_imported
-from protocols.calendar import MONTH_CODES
-from protocols.pitch.messages import FuturesInstrumentDefinition
-from protocols.values import date_from_wire
+from marketdata.settlements.precedence import attach_imported
 
 # A holiday can move an expiration by days. A week or more away, it is another contract.
 _SAME_EXPIRATION = timedelta(days=6)
 
 _IN_USE = Instrument.objects.filter(retired=False).select_related("product")
-_CURRENT = Prepared(_IN_USE.filter(symbol=Given("symbol")))
-_CURRENT_ROWS = Prepared(_IN_USE.filter(symbol__in=AnyOf("symbols", text=True)))
+_CURRENT = Prepared(_IN_USE.filter(symbol=Param("symbol")))
+_CURRENT_ROWS = Prepared(_IN_USE.filter(symbol__in=ListParam("symbols", text=True)))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,18 +5,18 @@ from datetime import date
 
 from django.db import transaction
 
-from backbone.prepared import Given, Prepared
+from cfedesk.infra.prepared import Param, Prepared
+from cfedesk.protocols.calendar import MONTH_CODES
 from marketdata.instruments.definitions import current_instrument, has_expired, retire
 from marketdata.instruments.models import Instrument, Product
 from marketdata.instruments.products import is_cfe_option_root
 from marketdata.instruments.series import Series, read_osi, read_series
-from protocols.calendar import MONTH_CODES
 
 _LONGEST_TYPED = 100
 _DASHES = str.maketrans("−–", "--")
 _CBOE_LEG = re.compile(r"([A-Z0-9/]+):([0-9]+):([BS])")
 _SIGNED_LEG = re.compile(r"([+-])\s*(?:([0-9]{1,4})\s*[ *×]\s*)?([^+-]+)")
-_CALLED = Prepared(Instrument.objects.filter(retired=False, name=Given("name")).select_related("product"))
+_CALLED = Prepared(Instrument.objects.filter(retired=False, name=Param("name")).select_related("product"))
 
 
 class UnknownInstrument(ValueError):

@@ -4,10 +4,10 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MinValueValidator
 from django.db import models
 
+from cfedesk.protocols.calendar import DayKind
+from cfedesk.protocols.values import PRICE_SCALE
 from marketdata.instruments import markets
 from marketdata.instruments.series import CALL, PUT, Series
-from protocols.calendar import DayKind
-from protocols.values import PRICE_SCALE
 
 NAME_LENGTH = 80
 US_PREFIX = "US:"

@@ -9,8 +9,8 @@ from itertools import groupby
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from backbone.prepared import Given, Prepared
-from backbone.rows import table_of
+from cfedesk.infra.prepared import Param, Prepared
+from cfedesk.infra.rows import table_of
 from marketdata.instruments.definitions import current_instrument, current_rows, has_expired, retire
 from marketdata.instruments.markets import Market
 from marketdata.instruments.models import NAME_LENGTH, Instrument
@@ -25,7 +25,7 @@ Legs = Sequence[tuple[Instrument, int]]
 """Each with its ratio, which is negative for a leg that is sold."""
 
 _IN_USE = Instrument.objects.filter(retired=False).select_related("product")
-_US_SERIES = Prepared(_IN_USE.filter(market=Market.US, cboe_symbol=Given("symbol"), exchange="").order_by("id")[:1])
+_US_SERIES = Prepared(_IN_USE.filter(market=Market.US, cboe_symbol=Param("symbol"), exchange="").order_by("id")[:1])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,9 +6,9 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.forms import model_to_dict
 
-from backbone.prepared import Given, Prepared
+from cfedesk.infra.prepared import Param, Prepared
+from cfedesk.protocols.values import parse_price
 from marketdata.instruments.models import US_PREFIX, Product
-from protocols.values import parse_price
 
 PENNY = parse_price("0.01")
 US_MULTIPLIER = 100
@@ -56,7 +56,7 @@ INDEX_ROOTS = frozenset({*_US_UNDERLYINGS, *_US_UNDERLYINGS.values(), "XSP"})
 """US roots whose product no file can change."""
 _WEEK_NUMBER = re.compile(r"(?<=[A-Z])[0-9]{2}\Z")
 _TEST_PREFIX = "Z"
-_PRODUCT = Prepared(Product.objects.filter(code=Given("code")))
+_PRODUCT = Prepared(Product.objects.filter(code=Param("code")))
 
 
 def product_for(report_symbol: str) -> Product:

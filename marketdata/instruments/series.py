@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from datetime import date
 
-from backbone.sheets.spellings import parse_date
-from protocols.values import format_price, parse_price
+from cfedesk.infra.sheets.locale_parsing import parse_date
+from cfedesk.protocols.values import format_price, parse_price
 
 CALL, PUT = "call", "put"
 ROOT = re.compile(r"[A-Z0-9]{1,6}")

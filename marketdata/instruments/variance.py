@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from protocols.values import PRICE_SCALE
+from cfedesk.protocols.values import PRICE_SCALE
 
 
 def variance_price(volatility: int, parameters: Mapping[str, Any]) -> int | None:

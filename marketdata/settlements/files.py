@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass
 from datetime import date
 
-from backbone.sheets.grids import BadFile
-from backbone.sheets.previews import ColumnMapping
-from backbone.sheets.tables import BadRow, Column, Row, Table
-from marketdata.settlements.matching import is_same_expiry
-from protocols.calendar import MONTH_CODES
-from protocols.values import PRICE_SCALE, format_price
+from cfedesk.infra.sheets.grids import BadFile
+from cfedesk.infra.sheets.previews import ColumnMapping
+from cfedesk.infra.sheets.tables import BadRow, Column, Row, Table
+from cfedesk.protocols.calendar import MONTH_CODES
+from cfedesk.protocols.values import PRICE_SCALE, format_price
+from marketdata.settlements.contracts import is_same_expiry
 
 _SYMBOL = Column("Symbol", ("Contract", "Name"))
 _EXPIRATION = Column("Expiration Date", ("Expiration", "Expiry Date", "Expiry"))

@@ -5,11 +5,11 @@ from dataclasses import asdict, dataclass
 from datetime import date, datetime
 from typing import Any, Self
 
+from cfedesk.protocols.values import time_to_wire
 from marketdata.models import Instrument
-from marketdata.settlements.matching import Futures
+from marketdata.settlements.contracts import Futures
 from marketdata.settlements.models import ImportedSettlement, WithdrawnImport
-from marketdata.settlements.storing import OFFICIAL, Issue, Source, store_from_file
-from protocols.values import time_to_wire
+from marketdata.settlements.precedence import OFFICIAL, Issue, Source, store_from_file
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """What feed handlers leave in Redis for pages and the API. Reading never raises, and never passes off old as live."""
 
 from marketdata.snapshots.keys import WATCHLIST_TOPIC, market_topic
-from marketdata.snapshots.reading import read_market, read_markets, read_queues, read_sales, read_whole_books
-from marketdata.snapshots.shapes import Market
+from marketdata.snapshots.reader import read_market, read_markets, read_queues, read_sales, read_whole_books
+from marketdata.snapshots.schemas import Market
 
 __all__ = [
     "WATCHLIST_TOPIC",

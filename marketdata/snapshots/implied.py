@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from cfedesk.protocols.pitch.book import Level
 from marketdata.instruments.models import Instrument
-from marketdata.snapshots.shapes import Market
-from protocols.pitch.book import Level
+from marketdata.snapshots.schemas import Market
 
 
 @dataclass(frozen=True, slots=True)

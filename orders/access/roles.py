@@ -2,7 +2,7 @@
 
 from django.core.exceptions import PermissionDenied
 
-from orders.access.models import User
+from orders.models.accounts import User
 
 
 def require_staff(user: User) -> None:

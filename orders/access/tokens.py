@@ -4,10 +4,10 @@ import hashlib
 import secrets
 from collections.abc import Collection
 
-from backbone.prepared import Given, Prepared
-from orders.access.models import ApiToken, User
+from cfedesk.infra.prepared import Param, Prepared
+from orders.models.accounts import ApiToken, User
 
-_TOKEN = Prepared(ApiToken.objects.filter(digest=Given("digest"), user__is_active=True).select_related("user"))
+_TOKEN = Prepared(ApiToken.objects.filter(digest=Param("digest"), user__is_active=True).select_related("user"))
 
 
 def issue_token(user: User, *, read_only: bool = False) -> str:

@@ -12,9 +12,9 @@ from cryptography.hazmat.primitives.hashes import SHA1
 from cryptography.hazmat.primitives.twofactor.totp import TOTP
 from django.db import transaction
 
-from backbone.secrets import UnreadableSecret, decrypt, encrypt
-from orders.access.models import User
-from orders.access.revoking import revoke_what_has_lapsed
+from cfedesk.infra.secrets import UnreadableSecret, decrypt, encrypt
+from orders.access.revocation import revoke_what_has_lapsed
+from orders.models.accounts import User
 
 _STEP_SECONDS = 30
 _RECOVERY_CODES = 10

@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
+from cfedesk.protocols.values import format_price
 from marketdata.instruments.lookup import legs_of
 from marketdata.models import Instrument
 from marketdata.snapshots import read_markets
 from marketdata.snapshots.implied import implied_market, leg_symbols
-from orders.clearing.marks import last_settlement, market_price
+from orders.domain.terms import Side
 from orders.models import Execution
-from orders.vocabulary.terms import Side
-from protocols.values import format_price
+from orders.posttrade.positions.marks import last_settlement, market_price
 
 _LEAST_TICKS = 10
 _LIVE_PERCENT, _EARLIER_PERCENT, _OPTION_PERCENT = 3, 10, 25

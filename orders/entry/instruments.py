@@ -3,7 +3,7 @@
 from marketdata.instruments.calendar import current_trade_date
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.models import Instrument
-from orders.vocabulary.refusals import Refused
+from orders.domain.refusals import Refused
 
 
 def tradable(typed: str) -> Instrument:

@@ -2,20 +2,20 @@
 
 from django.db.models import Q
 
+from cfedesk.protocols.values import format_price
 from marketdata.models import Instrument
 from marketdata.snapshots import read_market
+from orders.domain.refusals import Refused
+from orders.domain.terms import OrderType, Side
 from orders.entry.routing import Router
 from orders.models import Account, Order, Port, Quote, User
 from orders.ports.match_prevention import is_prevented
-from orders.risk.intents import Intent
-from orders.vocabulary.refusals import Refused
-from orders.vocabulary.terms import OrderType, Side
-from protocols.values import format_price
+from orders.risk.requests import RiskRequest
 
 _PREVENTED = {"O": "cancel that one", "B": "cancel both", "N": "cancel what is left of this order"}
 
 
-def own_order_warning(user: User, intent: Intent, *, beside_its_account: bool = True) -> str:
+def own_order_warning(user: User, intent: RiskRequest, *, beside_its_account: bool = True) -> str:
     """Return a sentence on the first such order or quote that it would meet, or nothing.
 
     Flatten cancels its account's orders first, and so looks only at the others.
@@ -48,7 +48,7 @@ def usual_port(account: Account, instrument: Instrument) -> Port | None:
         return None
 
 
-def _first_in_reach(intent: Intent, whose: Q) -> Order | Quote | None:
+def _first_in_reach(intent: RiskRequest, whose: Q) -> Order | Quote | None:
     is_buy, price = intent.side is Side.BUY, intent.terms.price
     resting = whose & Q(instrument=intent.instrument, side=Side.SELL if is_buy else Side.BUY, leaves__gt=0)
     resting &= Q(price__isnull=False) if price is None else Q(price__lte=price) if is_buy else Q(price__gte=price)
@@ -58,7 +58,7 @@ def _first_in_reach(intent: Intent, whose: Q) -> Order | Quote | None:
     return min(filter(None, found), key=lambda each: (each.price or 0) * intent.side.sign, default=None)
 
 
-def _fills_before(intent: Intent, price: int) -> bool:
+def _fills_before(intent: RiskRequest, price: int) -> bool:
     """Return whether the book has all of its size at better prices than that."""
     if intent.instrument.is_option or (market := read_market(intent.instrument.symbol)).stale:
         return False

@@ -4,12 +4,12 @@ from collections.abc import Collection, Sequence
 
 from marketdata.instruments.markets import Market
 from marketdata.models import Instrument
+from orders.domain.port_types import TRADING_KINDS, Kind, Protocol
+from orders.domain.refusals import Refused
 from orders.entry.senders import efid_on
 from orders.models import Account, Port
-from orders.ports.features import Feature
+from orders.models.ports.features import Feature
 from orders.ports.status import PortStatus, environment_of, port_statuses
-from orders.ports.terms import TRADING_KINDS, Kind, Protocol
-from orders.vocabulary.refusals import Refused
 
 
 def features_for(instrument: Instrument) -> list[Feature]:

@@ -2,14 +2,14 @@
 
 from django.core.exceptions import PermissionDenied
 
-from backbone.prepared import Given, Prepared
+from cfedesk.infra.prepared import Param, Prepared
+from orders.domain.commands import Instructions, Sender
+from orders.domain.refusals import Refused
 from orders.entry.tickets import Overrides
 from orders.models import Account, Port, User
 from orders.ports.match_prevention import order_prevent_match
-from orders.vocabulary.commands import Instructions, Sender
-from orders.vocabulary.refusals import Refused
 
-_ACCOUNTS = Prepared(Account.objects.filter(traders=Given("user")))
+_ACCOUNTS = Prepared(Account.objects.filter(traders=Param("user")))
 
 
 def sender_of(user: User, *, manual: bool) -> Sender:

@@ -8,11 +8,23 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from marketdata.instruments.options import MOST_LEGS
-from orders import fields
-from orders.typed import AnyCase, Code, Count, CustomGroup, Moment, Price, Quantity, Text, Whole, matching, one_of
-from orders.vocabulary.commands import Instructions
-from orders.vocabulary.refusals import MOST_FAULTS, Refused, in_words
-from orders.vocabulary.terms import OrderType, Side, TimeInForce
+from orders.domain.commands import Instructions
+from orders.domain.input_types import (
+    AnyCase,
+    Code,
+    Count,
+    CustomGroup,
+    Moment,
+    Price,
+    Quantity,
+    Text,
+    Whole,
+    matching,
+    one_of,
+)
+from orders.domain.refusals import MOST_FAULTS, Refused, in_words
+from orders.domain.terms import OrderType, Side, TimeInForce
+from orders.models import fields
 
 _INSTRUCTIONS = tuple(Instructions.model_fields.keys() - {"account", "efid", "us"})
 

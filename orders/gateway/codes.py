@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection
 
-from orders.vocabulary.commands import MassCancel
-from orders.vocabulary.terms import (
+from orders.domain.commands import MassCancel
+from orders.domain.terms import (
     Acknowledgement,
     CrossType,
     FillKind,

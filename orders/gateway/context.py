@@ -8,8 +8,8 @@ from typing import ParamSpec, TypeVar
 
 from django.db import connection
 
-from backbone.outages import DATABASE_AWAY
-from orders.gateway.records import Records
+from cfedesk.infra.outages import DATABASE_AWAY
+from orders.gateway.session_store import SessionStore
 from orders.gateway.throttle import Throttle
 
 P = ParamSpec("P")
@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 
 class Context:
-    def __init__(self, records: Records) -> None:
+    def __init__(self, records: SessionStore) -> None:
         self.records = records
         self.dialled = records.port
         """The port as it was when the present connection began."""

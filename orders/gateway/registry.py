@@ -3,23 +3,23 @@
 from typing import NamedTuple
 
 from orders.gateway.boe2 import reader as boe2_reader
-from orders.gateway.boe2.link import Boe2Link
+from orders.gateway.boe2.connection import Boe2Connection
 from orders.gateway.boe3 import reader as boe3_reader
-from orders.gateway.boe3.link import Boe3Link
+from orders.gateway.boe3.connection import Boe3Connection
+from orders.gateway.connection import Connection
 from orders.gateway.fix import reader as fix_reader
-from orders.gateway.fix.link import FixLink
-from orders.gateway.link import Link
-from orders.gateway.reading import Reader
+from orders.gateway.fix.connection import FixConnection
+from orders.gateway.reader import Reader
 
 
 class Protocol(NamedTuple):
-    link: type[Link]
+    link: type[Connection]
     reader: Reader
 
 
 PROTOCOLS: dict[str, Protocol] = {
-    "boe3": Protocol(Boe3Link, boe3_reader.READER),
-    "boe2-cfe": Protocol(Boe2Link, boe2_reader.reader_for("cfe")),
-    "boe2-options": Protocol(Boe2Link, boe2_reader.reader_for("c1")),
-    "fix": Protocol(FixLink, fix_reader.READER),
+    "boe3": Protocol(Boe3Connection, boe3_reader.READER),
+    "boe2-cfe": Protocol(Boe2Connection, boe2_reader.reader_for("cfe")),
+    "boe2-options": Protocol(Boe2Connection, boe2_reader.reader_for("c1")),
+    "fix": Protocol(FixConnection, fix_reader.READER),
 }

@@ -2,9 +2,9 @@
 
 from collections import Counter, deque
 
+from orders.domain.commands import MassCancel
 from orders.models import Port, Request
 from orders.ports.rates import ALL, lanes_of, mass_cancel_lane
-from orders.vocabulary.commands import MassCancel
 
 WINDOW_SECONDS = 1.1
 """Longer than the exchange's second, because the network can bunch messages that left apart."""

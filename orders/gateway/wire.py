@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
+from orders.domain.events import Event
 from orders.models import Port, PortState, Request
-from orders.vocabulary.events import Event
 
 T = TypeVar("T")
 
 
 @dataclass(slots=True)
-class Wired:
+class JournalMessage:
     """A message, either way, as the journal keeps it."""
 
     name: str
@@ -23,7 +23,7 @@ class Wired:
     """Set only where each matching unit numbers its own messages."""
 
 
-Encoder = Callable[[Request, Port, int], Wired]
+Encoder = Callable[[Request, Port, int], JournalMessage]
 """From a request and its sequence number."""
 
 

@@ -1,5 +1,6 @@
 from decimal import Decimal
 
+import backbone.addresses
 import django.contrib.auth.models
 import django.contrib.auth.validators
 import django.core.serializers.json
@@ -11,7 +12,6 @@ import simple_history.models
 from django.conf import settings
 from django.db import migrations, models
 
-import backbone.addresses
 import orders.lifecycle.models
 import orders.ports.models.port
 

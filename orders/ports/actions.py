@@ -1,7 +1,7 @@
 """What an admin can order a port's gateway to do."""
 
-from backbone import bus
-from orders.ports.models import Port, Session
+from cfedesk.infra import bus
+from orders.models.ports import Port, Session
 
 
 def port_changed(port: Port) -> None:

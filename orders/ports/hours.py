@@ -4,10 +4,10 @@ from datetime import date, datetime, timedelta
 
 from django.utils import timezone
 
+from cfedesk.protocols import calendar
+from cfedesk.protocols.options_hours import OptionsHours
 from marketdata.instruments.calendar import current_trade_date, desk_calendar, latest_trade_date
-from orders.ports.models import Port, Session
-from protocols import calendar
-from protocols.options_hours import OptionsHours
+from orders.models.ports import Port, Session
 
 _LAST_REPORTS_WITHIN = timedelta(minutes=1)
 

@@ -7,10 +7,10 @@ customer account another. A quote has no such field: it takes its port's default
 
 import string
 
-from orders.access.models import Account
-from orders.fields import NO_MATCH_PREVENTION
-from orders.ports.models import Port
-from orders.ports.terms import Protocol
+from orders.domain.port_types import Protocol
+from orders.models.accounts import Account
+from orders.models.fields import NO_MATCH_PREVENTION
+from orders.models.ports import Port
 
 _CANCEL_NEWEST_BY_FIRM = "NF"
 _FIRM_GROUP = "0"

@@ -8,8 +8,8 @@ from enum import StrEnum
 
 from django.conf import settings
 
-from backbone.addresses import is_loopback, split_address
-from orders.ports.models import PortState
+from cfedesk.infra.addresses import is_loopback, split_address
+from orders.models.ports import PortState
 from orders.ports.status import PortStatus
 
 TIMEOUT_SECONDS = 2.0

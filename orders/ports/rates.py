@@ -2,9 +2,9 @@
 
 from collections import Counter
 
+from orders.domain.commands import MassCancel, UpdateQuotes
 from orders.models import Port, Request
-from orders.ports.rules import MASS_CANCEL_RATE, TEST_PRODUCT_RATE
-from orders.vocabulary.commands import MassCancel, UpdateQuotes
+from orders.models.ports.validation import MASS_CANCEL_RATE, TEST_PRODUCT_RATE
 
 _US_MASS_CANCEL_RATE = 10
 ALL, _TEST_PRODUCTS, _MASS_CANCELS = "all", "test products", "mass cancels"

@@ -2,10 +2,10 @@
 
 from django.utils import timezone
 
-from orders.access.models import User
+from orders.models.accounts import User
+from orders.models.ports import Port, SequenceOrder, Session
 from orders.ports import actions
 from orders.ports.hours import trade_date_of
-from orders.ports.models import Port, SequenceOrder, Session
 
 
 def next_numbers(session: Session | None) -> tuple[int, int]:

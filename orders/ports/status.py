@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from django.conf import settings
 
-from backbone import leases
-from backbone.prepared import Prepared
-from orders.ports.models import Port, PortState, Session
+from cfedesk.infra import leases
+from cfedesk.infra.prepared import Prepared
+from orders.models.ports import Port, PortState, Session
 
 _PORTS = Prepared(Port.objects.select_related("session"))
 _ENVIRONMENTS = Prepared(Port.objects.filter(enabled=True).order_by().values_list("environment"))

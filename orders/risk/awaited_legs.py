@@ -5,25 +5,25 @@ from collections.abc import Collection, Iterator
 
 from django.db.models import Sum
 
-from backbone.prepared import AnyOf, Prepared
+from cfedesk.infra.prepared import ListParam, Prepared
 from marketdata.instruments.lookup import legs_of
-from orders.lifecycle.ledger import Ledger
+from orders.domain.terms import FillKind, Side
 from orders.models import AwaitedLeg, Execution, Order
-from orders.vocabulary.terms import FillKind, Side
+from orders.store.unit_of_work import UnitOfWork
 
 _BOOKED = Prepared(
-    Execution.objects.filter(order__in=AnyOf("orders"))
+    Execution.objects.filter(order__in=ListParam("orders"))
     .values_list("order", "kind", "instrument")
     .annotate(Sum("quantity"))
 )
-_AWAITED = Prepared(AwaitedLeg.objects.filter(order__in=AnyOf("orders")).values_list("pk"))
+_AWAITED = Prepared(AwaitedLeg.objects.filter(order__in=ListParam("orders")).values_list("pk"))
 
 
-def note_awaited_legs(ledger: Ledger, spreads: Collection[Order]) -> None:
+def note_awaited_legs(uow: UnitOfWork, spreads: Collection[Order]) -> None:
     """After fills of these orders. It is worked out afresh from their executions, so it cannot drift."""
     if not spreads:
         return
-    ledger.write()
+    uow.write()
     orders = {order.pk: order for order in spreads}
     booked: dict[int, Counter[int | None]] = {pk: Counter() for pk in orders}
     for order, kind, instrument, quantity in _BOOKED.rows(orders=orders):

@@ -6,26 +6,26 @@ from functools import cached_property
 from django.db import connection
 from django.db.models import Q
 
-from backbone.prepared import Given, Prepared
+from cfedesk.infra.prepared import Param, Prepared
 from marketdata.models import Instrument
-from orders.lifecycle.ledger import Ledger
+from orders.domain.refusals import Refused
 from orders.models import Account, Limit, Port, Restriction, User
-from orders.ports.rules import MAX_ORDER_SIZE
+from orders.models.ports.validation import MAX_ORDER_SIZE
 from orders.ports.status import desk_environment
-from orders.risk.intents import Intent
+from orders.risk.context import RiskContext
 from orders.risk.price_checks import PriceCheck, check_cabinet_price
+from orders.risk.requests import RiskRequest
 from orders.risk.required_limits import missing_limits
 from orders.risk.rules import Rule, rules_of
 from orders.risk.rules.size import check_size
 from orders.risk.self_match import SelfMatchCheck
-from orders.risk.survey import Survey
-from orders.vocabulary.refusals import Refused
+from orders.store.unit_of_work import UnitOfWork
 
 _SHARED_LIMITS_LOCK = 0x5249534B
 _CFE = Instrument.Market.CFE
 _LIVE = Port.Environment.LIVE
 
-_OF_THE_USER = Q(user=None) | Q(user=Given("user"))
+_OF_THE_USER = Q(user=None) | Q(user=Param("user"))
 _RESTRICTIONS = Prepared(Restriction.objects.in_force().filter(_OF_THE_USER).order_by("-id"))
 _LIMITS = Prepared(Limit.objects.filter(_OF_THE_USER, enabled=True).select_related("product"))
 
@@ -33,16 +33,16 @@ _LIMITS = Prepared(Limit.objects.filter(_OF_THE_USER, enabled=True).select_relat
 class Risk:
     """It lives as long as its ledger, which holds the accounts' locks, and counts what it has passed."""
 
-    def __init__(self, ledger: Ledger, user: User) -> None:
+    def __init__(self, uow: UnitOfWork, user: User) -> None:
         self._user = user
-        self._survey = Survey(ledger)
+        self._risk_context = RiskContext(uow)
         self._self_match = SelfMatchCheck()
         self._price_checks: dict[int, PriceCheck] = {}
         self._own_rules: dict[int, list[Rule]] = {}
         self._covering: dict[tuple[int, int], list[Rule]] = {}
         self._has_shared_limits = False
 
-    def admit(self, intent: Intent) -> None:
+    def admit(self, intent: RiskRequest) -> None:
         """Check it, and count it against whatever is checked next."""
         only_shrinks = intent.only_shrinks
         rules = [] if only_shrinks else self.rules_for(intent.account, intent.instrument)
@@ -53,19 +53,19 @@ class Risk:
         for rule in rules:
             if rule.is_total:
                 rule.count(intent)
-        if reducing := self._survey.contracts_of.get(intent.account.id):
+        if reducing := self._risk_context.contracts_of.get(intent.account.id):
             reducing.count(intent)
 
-    def check(self, intent: Intent, *, beside_open_orders: bool = True) -> None:
+    def check(self, intent: RiskRequest, *, beside_open_orders: bool = True) -> None:
         """Count nothing. An order that is to follow the cancelling of others is first checked without them."""
         rules = [] if intent.only_shrinks else self.rules_for(intent.account, intent.instrument)
         rules = [rule for rule in rules if beside_open_orders or rule.looks_at_one_order]
         self._check(intent, rules, must_reduce=beside_open_orders and not intent.only_shrinks)
 
-    def _check(self, intent: Intent, rules: list[Rule], *, must_reduce: bool) -> None:
+    def _check(self, intent: RiskRequest, rules: list[Rule], *, must_reduce: bool) -> None:
         instrument = intent.instrument
         if not intent.only_shrinks:
-            self._survey.require_unexpired(instrument)
+            self._risk_context.require_unexpired(instrument)
         if self._restrictions:
             self.check_state(intent, must_reduce=must_reduce)
         if intent.is_cabinet:
@@ -85,20 +85,20 @@ class Risk:
         elif intent.port:
             check_size(intent, f"port {intent.port}", intent.port.max_order_size)
 
-    def _require_limits(self, intent: Intent, rules: list[Rule]) -> None:
+    def _require_limits(self, intent: RiskRequest, rules: list[Rule]) -> None:
         if missing := missing_limits(intent.account, rules):
-            self._survey.require_reducing(
+            self._risk_context.require_reducing(
                 intent,
                 f"Limits required: {intent.account} has no {missing} in {intent.instrument.name}, and this is a live "
                 'port. An admin can give it a number, or "unlimited", under Accounts.',
             )
 
-    def check_state(self, intent: Intent, *, must_reduce: bool = True) -> None:
+    def check_state(self, intent: RiskRequest, *, must_reduce: bool = True) -> None:
         restrictions = [each for each in self._restrictions if each.account_id in (None, intent.account.pk)]
         if stop := next((each for each in restrictions if each.stops_everything), None):
             raise Refused(f"{stop.in_words}. Only cancels are sent.")
         if restrictions and must_reduce:
-            self._survey.require_reducing(intent, f"{restrictions[0].in_words}.")
+            self._risk_context.require_reducing(intent, f"{restrictions[0].in_words}.")
 
     def rules_for(self, account: Account, instrument: Instrument) -> list[Rule]:
         if (rules := self._covering.get(pair := (account.id, instrument.id))) is None:
@@ -107,10 +107,10 @@ class Risk:
 
     def _rules_covering(self, account: Account, instrument: Instrument) -> Iterator[Rule]:
         if account.id not in self._own_rules:
-            self._own_rules[account.id] = rules_of(Limit.of_account(account), self._survey)
+            self._own_rules[account.id] = rules_of(Limit.of_account(account), self._risk_context)
         yield from self._own_rules[account.id]
         for limit, rules in self._stored_rules:
-            if self._survey.covers_account(limit, account) and self._survey.covers(limit, instrument):
+            if self._risk_context.covers_account(limit, account) and self._risk_context.covers(limit, instrument):
                 yield from rules
 
     @cached_property
@@ -120,7 +120,7 @@ class Risk:
 
     @cached_property
     def _stored_rules(self) -> list[tuple[Limit, list[Rule]]]:
-        return [(limit, rules_of(limit, self._survey)) for limit in _LIMITS.all(user=self._user.pk)]
+        return [(limit, rules_of(limit, self._risk_context)) for limit in _LIMITS.all(user=self._user.pk)]
 
 
 def _is_shared(rule: Rule) -> bool:

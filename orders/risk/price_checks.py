@@ -1,12 +1,12 @@
 """The prices that the exchange takes for an instrument."""
 
+from cfedesk.protocols.values import format_price
 from marketdata.instruments.lookup import legs_of, price_range
 from marketdata.instruments.products import PENNY
 from marketdata.models import Instrument
-from orders.options.prices import Bounds, bounds_of
-from orders.vocabulary.commands import Terms
-from orders.vocabulary.refusals import Refused
-from protocols.values import format_price
+from orders.domain.commands import Terms
+from orders.domain.refusals import Refused
+from orders.risk.option_spread_prices import Bounds, bounds_of
 
 
 class PriceCheck:

@@ -8,9 +8,9 @@ from typing import ClassVar
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.models import Instrument
 from marketdata.snapshots import Market, read_markets
-from marketdata.snapshots.reading import NO_REDIS
-from orders.clearing.marks import last_settlement, market_price, price_before_halt
-from orders.clearing.units import SizeUnit, Units
+from marketdata.snapshots.reader import NO_REDIS
+from orders.posttrade.positions.marks import last_settlement, market_price, price_before_halt
+from orders.posttrade.positions.units import SizeUnit, Units
 
 _LEAVE_REDIS_SECONDS = 2.0
 

@@ -3,10 +3,10 @@
 from datetime import datetime, timedelta
 
 from marketdata.models import Instrument
+from orders.domain.commands import Terms
+from orders.domain.refusals import Refused
+from orders.domain.terms import OrderType, TimeInForce
 from orders.models import Order
-from orders.vocabulary.commands import Terms
-from orders.vocabulary.refusals import Refused
-from orders.vocabulary.terms import OrderType, TimeInForce
 
 _FURTHEST_EXPIRY = timedelta(days=3660)
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from orders.lifecycle.adoption import UNASSIGNED
-from orders.lifecycle.ledger import Ledger
+from orders.execution.adoption import UNASSIGNED
 from orders.models import Account, Limit
+from orders.risk.context import RiskContext
 from orders.risk.rules import Rule
-from orders.risk.survey import Survey
+from orders.store.unit_of_work import UnitOfWork
 
 _REQUIRED = {"max_order_size": "order-size limit", "max_position": "position limit"}
 
@@ -59,10 +59,12 @@ class AccountCoverage:
 
 
 def coverage_of(accounts: Iterable[Account]) -> list[AccountCoverage]:
-    survey, limits = Survey(Ledger()), list(Limit.objects.filter(enabled=True))
+    risk_context, limits = RiskContext(UnitOfWork()), list(Limit.objects.filter(enabled=True))
 
     def coverage(account: Account, field: str) -> Coverage:
-        stored = [each for each in limits if getattr(each, field) is not None and survey.covers_account(each, account)]
+        stored = [
+            each for each in limits if getattr(each, field) is not None and risk_context.covers_account(each, account)
+        ]
         return Coverage(getattr(account, field), account.is_unlimited(field), stored)
 
     return [AccountCoverage(each, *(coverage(each, field) for field in _REQUIRED)) for each in accounts]

@@ -4,16 +4,16 @@ from functools import cache
 
 from django.db.models import Max, Min
 
-from backbone.prepared import Given, Prepared
+from cfedesk.infra.prepared import Param, Prepared
+from cfedesk.protocols.values import format_price
 from marketdata.models import Instrument
+from orders.domain.refusals import Refused
+from orders.domain.terms import OrderType, Side
 from orders.models import Account, Order, Port, Quote
 from orders.ports.match_prevention import is_opt_out, is_prevented, must_not_match, order_prevent_match
-from orders.risk.intents import Intent
-from orders.vocabulary.refusals import Refused
-from orders.vocabulary.terms import OrderType, Side
-from protocols.values import format_price
+from orders.risk.requests import RiskRequest
 
-_LIVE_QUOTES = Prepared(Quote.objects.filter(instrument=Given("instrument"), at_risk__gt=0))
+_LIVE_QUOTES = Prepared(Quote.objects.filter(instrument=Param("instrument"), at_risk__gt=0))
 
 
 def reaches(side: Side, price: int | None, resting_price: int) -> bool:
@@ -32,7 +32,7 @@ class SelfMatchCheck:
         self._best_orders = cache(_best_orders)
         self._account = cache(lambda pk: Account.objects.get(pk=pk))
 
-    def check_order(self, intent: Intent) -> None:
+    def check_order(self, intent: RiskRequest) -> None:
         if is_opt_out(intent.prevent_match) or intent.terms.type.has_stop:
             return
         for quote in self._quotes(intent.instrument.id):

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from django.db.models import F
 
-from backbone.prepared import AnyOf, Given, Prepared
+from cfedesk.infra.prepared import ListParam, Param, Prepared
 from marketdata.models import Instrument
-from orders.clearing.valuation import HAS_FINAL_SETTLEMENT, unexpired
+from orders.domain.terms import Side
 from orders.models import AwaitedLeg, Exposure, Position
-from orders.risk.intents import Intent
-from orders.vocabulary.terms import Side
+from orders.posttrade.positions.valuation import HAS_FINAL_SETTLEMENT, unexpired
+from orders.risk.requests import RiskRequest
 
 LONG, SHORT = 1, -1
 
@@ -25,8 +25,8 @@ _Reach = tuple[Pool, _Lot, int]
 """How many parts one contract of an order adds to a lot."""
 Legs = Callable[[Instrument], list[tuple[Instrument, int]]]
 
-_ACCOUNTS, _WITH_PRODUCT = AnyOf("accounts"), "instrument__product"
-_CURRENT = unexpired(Given("today")) & ~HAS_FINAL_SETTLEMENT
+_ACCOUNTS, _WITH_PRODUCT = ListParam("accounts"), "instrument__product"
+_CURRENT = unexpired(Param("today")) & ~HAS_FINAL_SETTLEMENT
 WORKING = Prepared(
     Exposure.objects.filter(account__in=_ACCOUNTS).exclude(buying=0, selling=0).select_related(_WITH_PRODUCT)
 )
@@ -39,7 +39,7 @@ _HELD = Prepared(
 )
 
 
-class Place(NamedTuple):
+class ExposureKey(NamedTuple):
     """Where a contract counts. Longs and shorts offset within a lot, and a pool is the sum of its lots."""
 
     pool: str
@@ -52,7 +52,7 @@ class WorstCase:
     """It counts in whole parts of a contract, as fine as the ratios that it has met need."""
 
     def __init__(
-        self, accounts: Collection[int], legs: Legs, place_of: Callable[[Instrument], Place | None], today: date
+        self, accounts: Collection[int], legs: Legs, place_of: Callable[[Instrument], ExposureKey | None], today: date
     ) -> None:
         self._legs, self._place_of = legs, place_of
         self._parts = 1
@@ -77,14 +77,14 @@ class WorstCase:
     def pools(self) -> dict[Pool, Fraction]:
         return {pool: Fraction(size, self._parts) for pool, size in self._pools.items()}
 
-    def count(self, intent: Intent) -> None:
+    def count(self, intent: RiskRequest) -> None:
         self._add(intent.instrument, intent.side, intent.more)
 
-    def after(self, intent: Intent, more: int) -> dict[Pool, Fraction]:
+    def after(self, intent: RiskRequest, more: int) -> dict[Pool, Fraction]:
         """Each pool and direction that it reaches, as it would be with this many more of it open."""
         return {pool: Fraction(size, self._parts) for pool, size in self._after(intent, more).items()}
 
-    def room(self, intent: Intent, most: int) -> int | None:
+    def room(self, intent: RiskRequest, most: int) -> int | None:
         """How many of it fit. None if it reaches no pool."""
         if not self._reach(intent.instrument, intent.side):
             return None
@@ -94,14 +94,14 @@ class WorstCase:
             fits, too_many = (fits, middle) if self.breach(intent, middle, most) else (middle, too_many)
         return fits
 
-    def breach(self, intent: Intent, more: int, most: int) -> tuple[str, int, Fraction] | None:
+    def breach(self, intent: RiskRequest, more: int, most: int) -> tuple[str, int, Fraction] | None:
         """A pool that is already over its limit stops only what would add to it."""
         for pool, size in self._after(intent, more).items():
             if size > most * self._parts and size > self._pools[pool]:
                 return *pool, Fraction(size, self._parts)
         return None
 
-    def _after(self, intent: Intent, more: int) -> dict[Pool, int]:
+    def _after(self, intent: RiskRequest, more: int) -> dict[Pool, int]:
         pools: dict[Pool, int] = {}
         for pool, lot, each in self._reach(intent.instrument, intent.side):
             pools[pool] = pools.get(pool, self._pools[pool]) + _growth(self._lots[lot], more * each)

@@ -117,7 +117,7 @@
     event.preventDefault();
     watch();
   });
-  // A message gives each changed panel as new lines, and stretches of its last lines: see desk/live/push/pictures.py.
+  // A message gives each changed panel as new lines, and stretches of its last lines: see desk/web/push/frames.py.
   function toHtml({ number, drawnAt, late, afresh, panels }) {
     if (afresh) pictures.clear();
     let html = "";

@@ -10,7 +10,7 @@ import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from backbone.addresses import split_address
+from cfedesk.infra.addresses import split_address
 from tests.support.cluster import Cluster
 from tests.support.receivers import WebhookReceiver
 from tests.support.waiting import wait_for

@@ -6,7 +6,7 @@ import sqlite3
 
 import psutil
 
-from backbone.addresses import split_address
+from cfedesk.infra.addresses import split_address
 from desk import datadir
 from tests.faults.disk import SmallDisk, can_mount
 from tests.support.cluster import Cluster
@@ -48,10 +48,10 @@ class Desk:
         return self._workers(lambda socket: socket.laddr == feed)
 
     def daphne(self):
-        return self._running("desk.supervisor.web_process")
+        return self._running("desk.runtime.processes.web_process")
 
     def scheduler(self):
-        return self._running("desk.supervisor.scheduler_process")
+        return self._running("desk.runtime.processes.scheduler_process")
 
     def redis(self):
         return _those(self.processes(), lambda process: process.name() == "valkey-server")
@@ -61,7 +61,9 @@ class Desk:
 
     def _workers(self, has):
         """While Redis is away, a port may be held by a child of the scheduler."""
-        holders = self._running("desk.supervisor.worker_process", "desk.supervisor.stand_in_process")
+        holders = self._running(
+            "desk.runtime.processes.worker_process", "desk.runtime.processes.fallback_gateway_process"
+        )
         return _those(holders, lambda process: any(map(has, process.net_connections())))
 
 

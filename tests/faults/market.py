@@ -4,7 +4,7 @@ import contextlib
 from decimal import Decimal
 from typing import NamedTuple
 
-from simulator.standard import desk_config, standard_config
+from cfedesk.simulator.standard import desk_config, standard_config
 from tests.support.exchange import PaperExchange
 from tests.support.relay import Relay
 

@@ -7,43 +7,43 @@ from datetime import timedelta
 import pytest
 from django.db import OperationalError
 
-from backbone import bus
-from orders.gateway.records import Records
+from cfedesk.infra import bus
+from orders.gateway.session_store import SessionStore
 from orders.models import Order
-from tests.support.floor import on_every_protocol
+from tests.support.trading_stack import on_every_protocol
 from tests.support.waiting import wait_for
 
 
 @on_every_protocol
-def test_a_gateway_whose_database_hangs_drops_its_session_without_waiting_for_the_exchange(floor, monkeypatch):
-    resting = floor.open().rest()
+def test_a_gateway_whose_database_hangs_drops_its_session_without_waiting_for_the_exchange(trading_stack, monkeypatch):
+    resting = trading_stack.open().rest()
     hanging, over = threading.Event(), threading.Event()
-    floor.cleanup.callback(over.set)
+    trading_stack.cleanup.callback(over.set)
 
     with monkeypatch.context() as patched:
-        patched.setattr(Records, "check_in", lambda _: hanging.set() or not over.wait())
+        patched.setattr(SessionStore, "check_in", lambda _: hanging.set() or not over.wait())
         assert hanging.wait(30)
-        patched.setattr("backbone.leases.TERM", timedelta(0))
-        patched.setattr("backbone.leases.GRACE", timedelta(0))
-        wait_for(lambda: floor.at_exchange()[0]["status"] == "cancelled", "cancel on disconnect")
+        patched.setattr("cfedesk.infra.leases.TERM", timedelta(0))
+        patched.setattr("cfedesk.infra.leases.GRACE", timedelta(0))
+        wait_for(lambda: trading_stack.at_exchange()[0]["status"] == "cancelled", "cancel on disconnect")
     over.set()
 
-    floor.until(resting, status="cancelled")
-    assert "could not write its journal" in floor.status().session.last_error
-    floor.wait_for_port()
-    floor.rest()
+    trading_stack.until(resting, status="cancelled")
+    assert "could not write its journal" in trading_stack.status().session.last_error
+    trading_stack.wait_for_port()
+    trading_stack.rest()
 
 
-def test_why_a_connection_ended_is_not_replaced_by_the_standbys_silence(floor):
-    with floor.open().reconnecting():
-        floor.relay.cut()
+def test_why_a_connection_ended_is_not_replaced_by_the_standbys_silence(trading_stack):
+    with trading_stack.open().reconnecting():
+        trading_stack.relay.cut()
 
-    assert floor.status().session.last_error == "The exchange closed the connection."
+    assert trading_stack.status().session.last_error == "The exchange closed the connection."
 
 
 def test_a_redis_that_hangs_is_waited_for_once_and_not_at_every_commit(settings, monkeypatch):
-    monkeypatch.setattr("backbone.bus._TIMEOUT_SECONDS", 0.05)
-    monkeypatch.setattr("backbone.bus._SHUN_SECONDS", 600)
+    monkeypatch.setattr("cfedesk.infra.bus._TIMEOUT_SECONDS", 0.05)
+    monkeypatch.setattr("cfedesk.infra.bus._SHUN_SECONDS", 600)
     with socket.create_server(("127.0.0.1", 0)) as frozen:
         settings.REDIS_URL = f"redis://127.0.0.1:{frozen.getsockname()[1]}"
         for _ in range(3):
@@ -59,14 +59,16 @@ def test_a_redis_that_hangs_is_waited_for_once_and_not_at_every_commit(settings,
         frozen.accept()[0].close()
 
 
-def test_a_request_that_the_database_fails_is_told_to_repeat_under_its_key(unconnected, monkeypatch):
+def test_a_request_that_the_database_fails_is_told_to_repeat_under_its_key(desk_without_gateway, monkeypatch):
     def full(*_):
         raise OperationalError("database or disk is full")
 
     with monkeypatch.context() as patched:
-        patched.setattr("orders.lifecycle.ledger.Ledger.write", full)
-        told = unconnected.trader.refusal("post", "/orders", unconnected.ticket(), status=503, key="one")
+        patched.setattr("orders.store.unit_of_work.UnitOfWork.write", full)
+        told = desk_without_gateway.trader.refusal(
+            "post", "/orders", desk_without_gateway.ticket(), status=503, key="one"
+        )
 
     assert "same Idempotency-Key" in told
-    unconnected.trader.ok("post", "/orders", unconnected.ticket(), key="one")
+    desk_without_gateway.trader.ok("post", "/orders", desk_without_gateway.ticket(), key="one")
     assert Order.objects.count() == 1

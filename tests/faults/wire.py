@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from protocols.boe2.dialects import DIALECTS
-from protocols.boe3.codec import Framer as Boe3Framer
-from protocols.fix.codec import Framer as FixFramer
+from cfedesk.protocols.boe2.dialects import DIALECTS
+from cfedesk.protocols.boe3.codec import Framer as Boe3Framer
+from cfedesk.protocols.fix.codec import Framer as FixFramer
 
 
 class Sent(NamedTuple):

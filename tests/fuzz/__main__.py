@@ -11,7 +11,14 @@ import django
 from tests.fuzz.sanitized import use_sanitized_book
 
 ROOT = Path(__file__).parents[2]
-COVERED = ["protocols", "backbone.sheets", "marketdata", "orders.gateway", "orders.entry", "desk.configuration"]
+COVERED = [
+    "cfedesk.protocols",
+    "cfedesk.infra.sheets",
+    "marketdata",
+    "orders.gateway",
+    "orders.entry",
+    "desk.ops.configuration",
+]
 
 name = next((word for word in sys.argv[1:] if not word.startswith("-")), None)
 options = ["-max_total_time=60", "-timeout=10", "-max_len=8192", *(word for word in sys.argv[1:] if word != name)]

@@ -8,7 +8,7 @@ import sys
 import atheris
 
 _FLAGS = "-fsanitize=address,undefined -fno-sanitize-recover=all"
-_MODULE = "protocols.pitch.book._compiled"
+_MODULE = "cfedesk.protocols.pitch.book._compiled"
 _BUILT = "DESK_FUZZ_SANITIZED"
 
 
@@ -28,7 +28,7 @@ def use_sanitized_book(root):
     compiler = {"CC": "gcc", "CFLAGS": f"-O1 -g {_FLAGS}", "LDSHARED": "gcc -shared -static-libasan -static-libubsan"}
     subprocess.run(build, cwd=root, env=os.environ | compiler, check=True)
     watched = {
-        _BUILT: str(next(folder.glob("protocols/pitch/book/*.so"))),
+        _BUILT: str(next(folder.glob("cfedesk/protocols/pitch/book/*.so"))),
         # With gcc's own runtime, libFuzzer would see no coverage.
         "LD_PRELOAD": f"{atheris.path()}/asan_with_fuzzer.so",
         # With Python's own allocator, a read past a packet would land unseen in its neighbour.

@@ -5,14 +5,14 @@ import io
 
 import openpyxl
 
-from protocols.boe2.dialects import DIALECTS as BOE2_DIALECTS
-from protocols.boe2.venues import VENUES
-from protocols.boe3 import codec as boe3_codec
-from protocols.boe3.message import MESSAGE_TYPES as BOE3_TYPES
-from protocols.pitch import codec as pitch_codec
-from protocols.pitch import messages as pitch
+from cfedesk.protocols.boe2.dialects import DIALECTS as BOE2_DIALECTS
+from cfedesk.protocols.boe2.venues import VENUES
+from cfedesk.protocols.boe3 import codec as boe3_codec
+from cfedesk.protocols.boe3.message import MESSAGE_TYPES as BOE3_TYPES
+from cfedesk.protocols.pitch import codec as pitch_codec
+from cfedesk.protocols.pitch import messages as pitch
+from tests.cfedesk.protocols.capture.test_reader import pcapng
 from tests.fuzz.targets import BREAK
-from tests.protocols.capture.test_reader import pcapng
 from tests.support.captures import SYN, pcap, tcp, udp
 from tests.support.fix import order, wire
 

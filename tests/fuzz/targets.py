@@ -5,39 +5,39 @@ import io
 import json
 import tempfile
 
-from backbone.sheets.grids import BadFile
-from backbone.sheets.spellings import parse_date
-from desk.configuration.errors import ConfigError
-from desk.configuration.reading import read_tables
+from cfedesk.infra.sheets.grids import BadFile
+from cfedesk.infra.sheets.locale_parsing import parse_date
+from cfedesk.protocols.boe import Violation
+from cfedesk.protocols.boe2.client import Client as Boe2Client
+from cfedesk.protocols.boe2.messages.session import LoginResponse as Boe2LoginResponse
+from cfedesk.protocols.boe3 import codec as boe3_codec
+from cfedesk.protocols.boe3.client import Client as Boe3Client
+from cfedesk.protocols.boe3.messages import LoginResponse as Boe3LoginResponse
+from cfedesk.protocols.capture import CaptureError
+from cfedesk.protocols.capture.source import Source
+from cfedesk.protocols.decoding import DIALECTS, Decoded, FileDecoder
+from cfedesk.protocols.fix.acceptor import Acceptor
+from cfedesk.protocols.fix.codec import Framer, Garbled
+from cfedesk.protocols.fix.display import describe
+from cfedesk.protocols.fix.initiator import Initiator
+from cfedesk.protocols.fix.store import MemoryStore
+from cfedesk.protocols.layout import DecodeError
+from cfedesk.protocols.pitch import book
+from cfedesk.protocols.pitch.book import engine
+from cfedesk.protocols.pitch.codec import encode_block
+from cfedesk.protocols.pitch.feed import Channel, Feed
+from cfedesk.protocols.pitch.recovery import Credentials
+from cfedesk.protocols.values import format_price, parse_price
+from desk.ops.configuration.errors import ConfigError
+from desk.ops.configuration.reader import read_tables
 from marketdata.instruments.series import read_series
 from marketdata.settlements.files import read_settlement_file
+from orders.domain.refusals import Refused
 from orders.entry.tickets import OrderTicket
 from orders.gateway.boe2.translators import TRANSLATORS
 from orders.gateway.boe3 import inbound as boe3_inbound
 from orders.gateway.fix.reader import from_wire
 from orders.gateway.registry import PROTOCOLS
-from orders.vocabulary.refusals import Refused
-from protocols.boe import Violation
-from protocols.boe2.client import Client as Boe2Client
-from protocols.boe2.messages.session import LoginResponse as Boe2LoginResponse
-from protocols.boe3 import codec as boe3_codec
-from protocols.boe3.client import Client as Boe3Client
-from protocols.boe3.messages import LoginResponse as Boe3LoginResponse
-from protocols.capture import CaptureError
-from protocols.capture.source import Source
-from protocols.decoding import DIALECTS, Decoded, FileDecoder
-from protocols.fix.acceptor import Acceptor
-from protocols.fix.codec import Framer, Garbled
-from protocols.fix.display import describe
-from protocols.fix.initiator import Initiator
-from protocols.fix.store import MemoryStore
-from protocols.layout import DecodeError
-from protocols.pitch import book
-from protocols.pitch.book import engine
-from protocols.pitch.codec import encode_block
-from protocols.pitch.feed import Channel, Feed
-from protocols.pitch.recovery import Credentials
-from protocols.values import format_price, parse_price
 from tests.support.fix import DESK_HEADER, EXCHANGE_HEADER, START, Line, wire
 
 BREAK = b"\xfe\xed\xfe"

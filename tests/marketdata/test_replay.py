@@ -3,12 +3,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from cfedesk.protocols.capture import Capture
+from cfedesk.protocols.pitch import messages as m
+from cfedesk.protocols.pitch.playback import Playback
 from marketdata import replay
 from marketdata.models import AnnouncedTradeDate, Instrument, MinuteBar, Settlement
 from marketdata.snapshots import read_market, read_queues
-from protocols.capture import Capture
-from protocols.pitch import messages as m
-from protocols.pitch.playback import Playback
 from tests.support.market import SYMBOL, add, definition, live_feed, packet, trade, write_capture
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("real_redis")]

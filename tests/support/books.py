@@ -5,13 +5,13 @@ from datetime import UTC, date, datetime, time, timedelta
 import pytest
 from django.utils import timezone
 
-from backbone.models import Lease
+from cfedesk.infra.models import Lease
+from cfedesk.protocols.pitch.book import Level
+from cfedesk.protocols.pitch.statistics import Bar
+from cfedesk.protocols.values import parse_price
 from marketdata.instruments.lookup import find_instrument
 from marketdata.models import Settlement
 from marketdata.snapshots import Market
-from protocols.pitch.book import Level
-from protocols.pitch.statistics import Bar
-from protocols.values import parse_price
 from tests.support.uploads import send_file
 
 MONDAY, TUESDAY, WEDNESDAY, THURSDAY = (date(2098, 7, day) for day in (14, 15, 16, 17))
@@ -20,7 +20,7 @@ MONDAY, TUESDAY, WEDNESDAY, THURSDAY = (date(2098, 7, day) for day in (14, 15, 1
 class Books:
     def __init__(self, desk, monkeypatch):
         self.desk, self.markets, self._monkeypatch = desk, {}, monkeypatch
-        for module in ("orders.clearing.valuation", "orders.risk.prices"):
+        for module in ("orders.posttrade.positions.valuation", "orders.risk.prices"):
             monkeypatch.setattr(f"{module}.read_markets", self._read)
         self.turn_to(WEDNESDAY)
 
@@ -58,5 +58,5 @@ class Books:
 
 
 @pytest.fixture
-def books(unconnected, monkeypatch):
-    return Books(unconnected, monkeypatch)
+def books(desk_without_gateway, monkeypatch):
+    return Books(desk_without_gateway, monkeypatch)

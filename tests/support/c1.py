@@ -3,10 +3,10 @@
 import itertools
 from collections import Counter
 
+from cfedesk.protocols.boe2.dialects import OPTIONS
+from cfedesk.protocols.boe2.messages import common
 from orders.models import Order
-from orders.records.timelines import order_timeline
-from protocols.boe2.dialects import OPTIONS
-from protocols.boe2.messages import common
+from orders.reports.timelines import order_timeline
 from tests.support.boe2 import REPLAY_COMPLETE, framed, login_response
 from tests.support.boe2_answers import NOON
 from tests.support.script import ScriptedExchange
@@ -17,8 +17,8 @@ TERMS = {"side": "1", "price": 13_000, "order_qty": 10, "account": "ACC1", "clea
 
 
 class C1(ScriptedExchange):
-    def __init__(self, floor, **port):
-        super().__init__(floor, framed(0x03), protocol="boe2-options", exchange="C1", **port)
+    def __init__(self, trading_stack, **port):
+        super().__init__(trading_stack, framed(0x03), protocol="boe2-options", exchange="C1", **port)
         self._ids = itertools.count(1)
         self.log_in()
 
@@ -30,7 +30,7 @@ class C1(ScriptedExchange):
         self.send(login_response(last_received=last_arrived, units=[(1, self._sequences[1] + len(replay))]))
         self.say(*replay)
         self.send(REPLAY_COMPLETE)
-        self.floor.wait_for_port()
+        self.trading_stack.wait_for_port()
 
     def say(self, *messages):
         for message in messages:
@@ -40,7 +40,7 @@ class C1(ScriptedExchange):
 
     def asked(self, path, body):
         """Returns the API's answer, and the message that came of it."""
-        return self.floor.trader.ok("post", path, body), self.heard()
+        return self.trading_stack.trader.ok("post", path, body), self.heard()
 
     def heard(self):
         return OPTIONS.decode(self.read()).message
@@ -56,12 +56,14 @@ class C1(ScriptedExchange):
     def rest(self, **more):
         order, message = self.asked("/us-options/orders", ORDER | more)
         self.say(self.ack(message.cl_ord_id, time_in_force=message.time_in_force))
-        self.floor.until(order["id"], status="working")
+        self.trading_stack.until(order["id"], status="working")
         return order["id"], message.cl_ord_id
 
     def holds(self, positions):
         wanted = {("ACC1", symbol): quantity for symbol, quantity in positions.items()}
-        self.floor.until_seen(lambda: dict.fromkeys(wanted, 0) | self.floor.positions(), wanted)
+        self.trading_stack.until_seen(lambda: dict.fromkeys(wanted, 0) | self.trading_stack.positions(), wanted)
 
     def story_of(self, order_id):
-        return [step.title for step in order_timeline(self.floor.ops.user, Order.objects.get(pk=order_id)).steps]
+        return [
+            step.title for step in order_timeline(self.trading_stack.ops.user, Order.objects.get(pk=order_id)).steps
+        ]

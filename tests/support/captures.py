@@ -5,9 +5,9 @@ import socket
 import struct
 import subprocess
 
-from protocols.capture import CaptureError
-from protocols.capture.source import Source
-from protocols.decoding import RECOGNISED, Decoded, FileDecoder
+from cfedesk.protocols.capture import CaptureError
+from cfedesk.protocols.capture.source import Source
+from cfedesk.protocols.decoding import RECOGNISED, Decoded, FileDecoder
 from tests.support.needs import skip_without
 
 CLIENT, SERVER, FEED = ("192.0.2.1", 50_000), ("192.0.2.2", 19_001), ("233.252.0.1", 30_001)

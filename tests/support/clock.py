@@ -10,7 +10,7 @@ from pathlib import Path
 
 import time_machine
 
-from protocols.calendar import CHICAGO
+from cfedesk.protocols.calendar import CHICAGO
 
 START = datetime(2026, 12, 22, 9, 0, tzinfo=CHICAGO)
 """A Tuesday, in regular hours."""

@@ -15,8 +15,8 @@ import psycopg
 import pytest
 import tomli_w
 
+from cfedesk.simulator.control.socket import send_command
 from desk import datadir
-from simulator.control.socket import send_command
 from tests.support import postgres
 from tests.support.clock import SITE
 from tests.support.waiting import wait_for
@@ -114,15 +114,15 @@ class RunningDesk:
     def processes(self, *words):
         """Its processes with these words on their command line, parents first.
 
-        Try "valkey-server", "web_process", "worker", "scheduler", "exchange" or "keeper".
+        Try "valkey-server", "web_process", "worker", "scheduler", "exchange" or "supervisor".
         """
         found = []
         for process in psutil.Process(self.process.pid).children(recursive=True) if self.process.poll() is None else []:
             with contextlib.suppress(psutil.Error):
-                parts = {part for word in process.cmdline() for part in re.split(r"[/ ]|desk\.supervisor\.", word)}
+                parts = {part for word in process.cmdline() for part in re.split(r"[/ ]|desk\.runtime\.\w+\.", word)}
                 parts |= {part.removesuffix("_process") for part in parts}
-                if "keeper" in parts:  # Its command line quotes all the others'.
-                    parts = {"keeper"}
+                if "supervisor" in parts:  # Its command line quotes all the others'.
+                    parts = {"supervisor"}
                 if parts.issuperset(words):
                     found.append(process)
         return found

@@ -7,16 +7,16 @@ import pytest
 from django.db.models.functions import Now
 from django.utils import timezone
 
-from backbone import leases
-from backbone.models import Lease
+from cfedesk.infra import leases
+from cfedesk.infra.models import Lease
+from cfedesk.protocols.boe3 import messages
+from cfedesk.protocols.fix.codec import decode
+from cfedesk.protocols.fix.values import format_timestamp
+from cfedesk.protocols.values import base36, parse_price
 from orders.gateway.fix.reader import from_wire
-from orders.gateway.records import Records
+from orders.gateway.session_store import SessionStore
 from orders.models import Port
-from orders.reconciliation.words import WAIT
-from protocols.boe3 import messages
-from protocols.fix.codec import decode
-from protocols.fix.values import format_timestamp
-from protocols.values import base36, parse_price
+from orders.reports.reconciliation.findings import WAIT
 from tests.support.fix import wire
 
 either_first = pytest.mark.parametrize("step", [1, -1], ids=["order port first", "drop first"])
@@ -27,7 +27,7 @@ class DropLine:
     def __init__(self, name="drop", kind="drop", **attributes):
         same = {"environment": "paper", "addresses": ["127.0.0.1:1"], "session_id": "TEST", "protocol": "fix"}
         self.port = Port.objects.create(name=name, kind=kind, session_sub_id=name, **same | attributes)
-        self.records = Records(self.port, leases.acquire(self.port.lease_name))
+        self.records = SessionStore(self.port, leases.acquire(self.port.lease_name))
         self._renew()
 
     def say(self, *bodies):

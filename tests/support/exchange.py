@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from simulator.config import PortConfig
-from simulator.standard import standard_config
+from cfedesk.simulator.config import PortConfig
+from cfedesk.simulator.standard import standard_config
 from tests.support.exchange_thread import ExchangeThread
 
 

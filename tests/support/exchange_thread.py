@@ -7,9 +7,9 @@ import time
 from collections.abc import Callable, Coroutine
 from typing import Any, Self, TypeVar
 
-from simulator.config import ExchangeConfig
-from simulator.control.socket import accepted
-from simulator.exchange import Exchange
+from cfedesk.simulator.config import ExchangeConfig
+from cfedesk.simulator.control.socket import accepted
+from cfedesk.simulator.exchange import Exchange
 
 T = TypeVar("T")
 

@@ -2,7 +2,7 @@
 
 import re
 
-from protocols.fix.header import Header, Party
+from cfedesk.protocols.fix.header import Header, Party
 
 START = 1_800_000_000
 """20270115-08:00:00."""

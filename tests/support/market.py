@@ -6,14 +6,14 @@ import threading
 
 from django.db import connection
 
+from cfedesk.protocols.capture import PcapWriter
+from cfedesk.protocols.pitch import messages as m
+from cfedesk.protocols.pitch.codec import encode, encode_block
+from cfedesk.protocols.values import parse_price
 from marketdata.feeds.config import apply_feed
-from marketdata.feeds.holder import hold_feed
+from marketdata.feeds.runner import run_feed
 from marketdata.feeds.status import feed_lights
 from marketdata.models import Instrument
-from protocols.capture import PcapWriter
-from protocols.pitch import messages as m
-from protocols.pitch.codec import encode, encode_block
-from protocols.values import parse_price
 from tests.support.waiting import wait_for
 
 SYMBOL, FAR, SPREAD = "0003i4", "0003i5", "0003i6"
@@ -77,7 +77,7 @@ def held(feed):
 
     def hold():
         try:
-            hold_feed(feed.pk, stop.is_set)
+            run_feed(feed.pk, stop.is_set)
         except Exception as error:
             failures.append(error)
         finally:

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from django.db.models.functions import Now
 
-from backbone.models import Lease
+from cfedesk.infra.models import Lease
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.config import apply_instruments
 from marketdata.instruments.lookup import find_instrument

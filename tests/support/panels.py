@@ -2,7 +2,7 @@
 
 from django.utils.html import strip_tags
 
-from desk.live.panels import Panel
+from desk.web.panels.base import Panel
 from orders.models import User
 
 

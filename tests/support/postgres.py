@@ -21,17 +21,17 @@ from tests.support.waiting import wait_for
 IS_CHOSEN = os.environ.get("DESK_TEST_DATABASE") == "postgres"
 
 SHORT_PASS = (
-    "tests/backbone/test_leases.py",
-    "tests/desk/api/test_orders.py",
+    "tests/cfedesk/infra/test_leases.py",
+    "tests/desk/web/api/test_orders.py",
     "tests/desk/cli/test_serve.py::test_ports_and_feeds",
-    "tests/desk/configuration/test_applying.py",
-    "tests/desk/monitoring/",
+    "tests/desk/ops/configuration/test_applying.py",
+    "tests/desk/ops/monitoring/",
     "tests/marketdata/settlements/",
-    "tests/orders/clearing/",
-    "tests/orders/gateway/test_holder.py",
-    "tests/orders/records/test_exports.py",
-    "tests/orders/records/test_search.py",
-    "tests/orders/restatements/test_corrections.py",
+    "tests/orders/posttrade/",
+    "tests/orders/gateway/test_port_runner.py",
+    "tests/orders/reports/test_exports.py",
+    "tests/orders/reports/test_search.py",
+    "tests/orders/posttrade/restatements/test_corrections.py",
     "tests/orders/risk/",
     "tests/browser/test_records.py",
 )

@@ -10,26 +10,26 @@ import pytest
 from django.db.models.functions import Now
 from django.test import Client
 
-from backbone import leases
-from backbone.models import Lease
+from cfedesk.infra import leases
+from cfedesk.infra.models import Lease
+from cfedesk.protocols.boe3 import messages
+from cfedesk.protocols.boe3.codec import Framer, decode, encode
+from cfedesk.protocols.values import date_to_wire, parse_price
 from orders.gateway.boe3.inbound import from_wire
 from orders.gateway.boe3.outbound import to_wire
-from orders.gateway.records import Records
+from orders.gateway.session_store import SessionStore
 from orders.gateway.throttle import Throttle
 from orders.models import Execution, Port
-from protocols.boe3 import messages
-from protocols.boe3.codec import Framer, decode, encode
-from protocols.values import date_to_wire, parse_price
 
 DAY = date(2026, 12, 21)
 
 
 class Dialogue:
-    def __init__(self, floor):
-        self.floor = floor
+    def __init__(self, trading_stack):
+        self.trading_stack = trading_stack
         Port.objects.update(kind="quote")
         Lease.objects.all().delete()
-        self.records = Records(floor.port(), leases.acquire(floor.port().lease_name))
+        self.records = SessionStore(trading_stack.port(), leases.acquire(trading_stack.port().lease_name))
         self.heard = []
         self.renew()
 
@@ -57,7 +57,7 @@ class Dialogue:
 
     def order(self, *terms, exchange_id=1000, **more):
         """Entered, sent and acknowledged. Returns its number and its message."""
-        number, sent = self.floor.enter(*terms, **more), self.send()
+        number, sent = self.trading_stack.enter(*terms, **more), self.send()
         self.acknowledge(sent, exchange_id)
         return number, sent
 
@@ -83,7 +83,7 @@ class Dialogue:
 
     def quote(self, *tickets, exchange_id=500, **more):
         """Each quote is accepted, under the ids from `exchange_id` up. Returns the update."""
-        self.floor.trader.ok("post", "/quotes", {"quotes": list(tickets), **more})
+        self.trading_stack.trader.ok("post", "/quotes", {"quotes": list(tickets), **more})
         sent = self.send()
         results = (messages.QuoteResult(order_id=exchange_id + i, quote_result="A") for i in range(len(sent.quotes)))
         self.say(messages.QuoteUpdateAcknowledgement(quote_update_id=sent.quote_update_id, quotes=tuple(results)))
@@ -103,10 +103,10 @@ class Dialogue:
 
 
 @pytest.fixture
-def dialogue(unconnected, monkeypatch):
+def dialogue(desk_without_gateway, monkeypatch):
     # On a busy machine, a test may take over two seconds from entering an order to sending it.
-    monkeypatch.setattr("orders.gateway.sending.is_late", lambda *_: False)
-    return Dialogue(unconnected)
+    monkeypatch.setattr("orders.gateway.sender.is_late", lambda *_: False)
+    return Dialogue(desk_without_gateway)
 
 
 def signed_in(user):

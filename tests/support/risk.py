@@ -2,15 +2,15 @@
 
 from datetime import timedelta
 
-from backbone import bus
+from cfedesk.infra import bus
+from cfedesk.protocols.pitch.book import Level
+from cfedesk.protocols.values import parse_price
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.models import Instrument, Product
 from marketdata.snapshots.keys import report_key
-from marketdata.snapshots.shapes import REPORT, Market, Snapshot, UnitReport
-from marketdata.snapshots.writing import write_snapshots
+from marketdata.snapshots.schemas import REPORT, Market, Snapshot, UnitReport
+from marketdata.snapshots.writer import write_snapshots
 from orders.models import Limit, Position, Request
-from protocols.pitch.book import Level
-from protocols.values import parse_price
 
 
 def limit(product="", **fields):

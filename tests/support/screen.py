@@ -4,7 +4,7 @@ import json
 
 from playwright.sync_api import expect
 
-from orders.preferences.document import Preferences
+from orders.access.preferences import Preferences
 from tests.support.waiting import wait_for
 
 

@@ -8,20 +8,20 @@ from tests.support.waiting import wait_for
 
 
 class ScriptedExchange:
-    def __init__(self, floor, client_heartbeat, **port):
-        self.listener = floor.cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
+    def __init__(self, trading_stack, client_heartbeat, **port):
+        self.listener = trading_stack.cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
         self.listener.settimeout(30)
-        self.floor, self._heartbeat = floor, client_heartbeat
+        self.trading_stack, self._heartbeat = trading_stack, client_heartbeat
         future = {"symbol": "0003i4", "product": "VX", "expiration": "2099-01-21", "tick": "0.05", "unit": 1}
         apply_instruments([future | {"contract_size": 1000}])
-        floor.vx = "0003i4"
-        floor.add_port(addresses=[f"127.0.0.1:{self.listener.getsockname()[1]}"], **port)
+        trading_stack.vx = "0003i4"
+        trading_stack.add_port(addresses=[f"127.0.0.1:{self.listener.getsockname()[1]}"], **port)
 
     def accept(self):
         """Returns the login."""
-        self.connection = self.floor.cleanup.enter_context(self.listener.accept()[0])
+        self.connection = self.trading_stack.cleanup.enter_context(self.listener.accept()[0])
         self.connection.settimeout(30)
-        self._incoming = self.floor.cleanup.enter_context(self.connection.makefile("rb"))
+        self._incoming = self.trading_stack.cleanup.enter_context(self.connection.makefile("rb"))
         self.send = self.connection.sendall
         return self.read()
 
@@ -31,7 +31,7 @@ class ScriptedExchange:
         return self.read() if message == self._heartbeat else message
 
     def last_error(self):
-        return wait_for(lambda: self.floor.status().session.last_error)
+        return wait_for(lambda: self.trading_stack.status().session.last_error)
 
     def close(self):
         self.listener.close()

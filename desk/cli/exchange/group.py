@@ -9,11 +9,11 @@ from typing import Any
 import click
 import tomli_w
 
+from cfedesk.simulator.config import ExchangeConfig, load_config
+from cfedesk.simulator.errors import ExchangeError
+from cfedesk.simulator.exchange import Exchange
+from cfedesk.simulator.standard import desk_config, multicast_works, standard_config
 from desk import datadir
-from simulator.config import ExchangeConfig, load_config
-from simulator.errors import ExchangeError
-from simulator.exchange import Exchange
-from simulator.standard import desk_config, multicast_works, standard_config
 
 
 class ExchangeCommands(click.Group):

@@ -2,23 +2,23 @@
 
 from dataclasses import replace
 
+from cfedesk.protocols.boe2 import reasons
+from cfedesk.protocols.boe2.message import Message
+from cfedesk.protocols.boe2.messages import cfe, common
+from cfedesk.protocols.layout import EncodeError
+from cfedesk.protocols.values import date_from_wire, time_from_wire
+from orders.domain import commands
+from orders.domain.events import Event, Restated
+from orders.domain.terms import RestatementKind, Securities
 from orders.gateway import codes
-from orders.gateway.boe.writing import clearing_fields, sender_fields
+from orders.gateway.boe.outbound_fields import clearing_fields, sender_fields
 from orders.gateway.boe2 import inbound, outbound
 from orders.gateway.boe2.inbound import given
 from orders.gateway.boe2.translator import Translator
 from orders.gateway.codes import is_summary_only
-from orders.gateway.reading import Sent, SentMassCancel, SentModify, SentOrder, SentQuotes
+from orders.gateway.reader import Sent, SentMassCancel, SentModify, SentOrder, SentQuotes
 from orders.gateway.wire import word_for
 from orders.models import Request
-from orders.vocabulary import commands
-from orders.vocabulary.events import Event, Restated
-from orders.vocabulary.terms import RestatementKind, Securities
-from protocols.boe2 import reasons
-from protocols.boe2.message import Message
-from protocols.boe2.messages import cfe, common
-from protocols.layout import EncodeError
-from protocols.values import date_from_wire, time_from_wire
 
 _RESTATED = "side symbol maturity_date trade_date last_shares last_px clearing_symbol clearing_price"
 _Restatement = cfe.TasRestatement | cfe.VarianceRestatement | cfe.TasQuoteRestatement | cfe.VarianceQuoteRestatement

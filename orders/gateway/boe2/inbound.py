@@ -2,19 +2,19 @@
 
 from typing import Any
 
+from cfedesk.protocols.boe2.message import Entry, Message
+from cfedesk.protocols.boe2.messages import cfe, common, complex_orders, options
+from cfedesk.protocols.boe2.messages.returned import Returned
+from cfedesk.protocols.boe2.reasons import Reasons
+from cfedesk.protocols.reasons import explain
+from cfedesk.protocols.values import date_from_wire, time_from_wire
+from orders.domain import events
+from orders.domain.commands import Terms
+from orders.domain.events import Event, Reason
+from orders.domain.terms import FillKind, OrderType, Side, TimeInForce
 from orders.gateway import codes
-from orders.gateway.boe import reading
+from orders.gateway.boe import inbound_fields
 from orders.gateway.wire import word_for
-from orders.vocabulary import events
-from orders.vocabulary.commands import Terms
-from orders.vocabulary.events import Event, Reason
-from orders.vocabulary.terms import FillKind, OrderType, Side, TimeInForce
-from protocols.boe2.message import Entry, Message
-from protocols.boe2.messages import cfe, common, complex_orders, options
-from protocols.boe2.messages.returned import Returned
-from protocols.boe2.reasons import Reasons
-from protocols.reasons import explain
-from protocols.values import date_from_wire, time_from_wire
 
 TERMS = "ord_type order_qty price stop_px"
 WANTED: dict[type[Message], str] = {
@@ -53,7 +53,7 @@ def events_in(message: Message, words: Reasons) -> tuple[Event, ...]:
 
 def _order_event(message: Message, words: Reasons) -> Event | None:
     def reason(code: str, text: str = "") -> Reason:
-        return reading.order_reason(words.order, code, text)
+        return inbound_fields.order_reason(words.order, code, text)
 
     match message:
         case common.OrderAcknowledgment():
@@ -78,7 +78,7 @@ def _order_event(message: Message, words: Reasons) -> Event | None:
         case common.MassCancelAcknowledgment():
             return events.MassCancelled(message.mass_cancel_id, message.cancelled_order_count)
         case common.ResetRiskAcknowledgment():
-            return reading.risk_reset_answer(words.risk_reset, message.risk_status_id, message.risk_reset_result)
+            return inbound_fields.risk_reset_answer(words.risk_reset, message.risk_status_id, message.risk_reset_result)
     return None
 
 
@@ -88,17 +88,19 @@ def _quote_event(message: Message, words: Reasons) -> Event | None:
             not message.quote_reject_reason.strip()
         ):
             results = ((each.order_id, each.quote_result) for each in message.quotes)
-            outcomes = (reading.quote_outcome(words.quote_live, words.quote_refused, *each) for each in results)
+            outcomes = (inbound_fields.quote_outcome(words.quote_live, words.quote_refused, *each) for each in results)
             return events.QuotesAnswered(message.quote_update_id, tuple(outcomes))
         case common.QuoteUpdateAnswer():
-            return reading.quotes_rejected(words.quote_update, message.quote_update_id, message.quote_reject_reason)
+            return inbound_fields.quotes_rejected(
+                words.quote_update, message.quote_update_id, message.quote_reject_reason
+            )
         case common.QuoteRestated(quote_update_id=client_id, working_price=price, leaves_qty=leaves):
             why = Reason(explain(words.quote_restated, message.restatement_reason))
             return events.QuoteRestated(
                 client_id, message.symbol, side_in(message), message.order_id, price, leaves, why
             )
         case common.QuoteCancelled():
-            why = reading.order_reason(words.order, message.cancel_reason)
+            why = inbound_fields.order_reason(words.order, message.cancel_reason)
             return events.QuoteCancelled(message.quote_update_id, message.symbol, side_in(message), why)
         case cfe.QuoteExecution() | options.QuoteExecution():
             return events.Filled(
@@ -111,7 +113,7 @@ def terms_in(message: Returned | common.NewOrder | complex_orders.NewComplexOrde
     ord_type, quantity = given(message, "ord_type"), given(message, "order_qty")
     has_price = word_for(codes.ORDER_TYPES, ord_type, "order type", OrderType.LIMIT).has_price
     price = given(message, "price") if has_price else 0
-    return reading.read_terms(ord_type, quantity, price, getattr(message, "stop_px", None) or 0)
+    return inbound_fields.read_terms(ord_type, quantity, price, getattr(message, "stop_px", None) or 0)
 
 
 def acknowledged(message: common.OrderAcknowledgment) -> events.Acknowledged:
@@ -127,7 +129,7 @@ def acknowledged(message: common.OrderAcknowledgment) -> events.Acknowledged:
         time_in_force=word_for(codes.TIMES_IN_FORCE, lasting, "time in force", usual),
         min_quantity=message.min_qty or 0,
         expire_time=time_from_wire(message.expire_time) if message.expire_time else None,
-        instructions=reading.read_instructions(
+        instructions=inbound_fields.read_instructions(
             account=message.account or "",
             efid=message.clearing_firm or "",
             capacity=message.capacity or "",
@@ -140,7 +142,7 @@ def acknowledged(message: common.OrderAcknowledgment) -> events.Acknowledged:
         ),
         leaves=given(message, "leaves_qty"),
         filled=message.cum_qty or 0,
-        carried=message.sub_liquidity_indicator == reading.CARRIED,
+        carried=message.sub_liquidity_indicator == inbound_fields.CARRIED,
     )
 
 
@@ -151,7 +153,7 @@ def order_filled(message: common.OrderExecution) -> events.Filled:
         trade_date=date_from_wire(message.trade_date or 0),
         kind=word_for(codes.FILL_KINDS, message.multileg_reporting_type or "", "multileg type", FillKind.OUTRIGHT),
         spread_exec_id=message.secondary_exec_id or 0,
-        pending=message.pending_status == reading.PENDING,
+        pending=message.pending_status == inbound_fields.PENDING,
         clearing_quantity=message.clearing_size or 0,
         **_fill(message),
     )

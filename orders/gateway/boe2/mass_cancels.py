@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from orders.gateway.wire import Wired
-from orders.vocabulary.events import CancelRejected, ForOps, MassCancelled, Reason, Rejected
+from orders.domain.events import CancelRejected, ForOps, MassCancelled, Reason, Rejected
+from orders.gateway.wire import JournalMessage
 
 _REFUSALS = ("CancelRejected", "PurgeRejected")
 
@@ -18,7 +18,7 @@ class MassCancels:
     def sent(self, client_id: str) -> None:
         self._unanswered.append(client_id)
 
-    def placed(self, message: Wired) -> Wired:
+    def placed(self, message: JournalMessage) -> JournalMessage:
         """The message, with each refusal that it settles under its mass cancel's id."""
         match message.events:
             case (Rejected(client_id="", reason=reason), *others) if message.name in _REFUSALS:
@@ -32,7 +32,7 @@ class MassCancels:
         self._unanswered.remove(client_id)
         return replace(message, events=(*message.events, *self._settled()))
 
-    def _refused(self, message: Wired, reason: Reason) -> Wired:
+    def _refused(self, message: JournalMessage, reason: Reason) -> JournalMessage:
         if self._unanswered:
             self._refusals.append(reason)
         if settled := self._settled():

@@ -1,20 +1,20 @@
 """The dialect of BZX, C1, C2 and EDGX."""
 
+from cfedesk.protocols.boe2 import reasons
+from cfedesk.protocols.boe2.message import Entry, Message
+from cfedesk.protocols.boe2.messages import common, complex_orders, crosses, floor, options
+from orders.domain.commands import NewOrder, Terms, UpdateQuotes
+from orders.domain.events import Event
+from orders.domain.terms import OrderType, TimeInForce
 from orders.gateway import codes
 from orders.gateway.boe2 import inbound, options_inbound, options_outbound
 from orders.gateway.boe2.inbound import given, side_in
 from orders.gateway.boe2.options_inbound import symbol_in
 from orders.gateway.boe2.translator import Translator
 from orders.gateway.codes import is_summary_only
-from orders.gateway.reading import Sent, SentCross, SentMassCancel, SentModify, SentOrder, SentQuotes
+from orders.gateway.reader import Sent, SentCross, SentMassCancel, SentModify, SentOrder, SentQuotes
 from orders.gateway.wire import word_for
 from orders.models import Request
-from orders.vocabulary.commands import NewOrder, Terms, UpdateQuotes
-from orders.vocabulary.events import Event
-from orders.vocabulary.terms import OrderType, TimeInForce
-from protocols.boe2 import reasons
-from protocols.boe2.message import Entry, Message
-from protocols.boe2.messages import common, complex_orders, crosses, floor, options
 
 
 class OptionsTranslator(Translator):

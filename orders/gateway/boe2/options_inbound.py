@@ -2,21 +2,21 @@
 
 from dataclasses import replace
 
+from cfedesk.protocols.boe2 import reasons
+from cfedesk.protocols.boe2.message import Message
+from cfedesk.protocols.boe2.messages import common, complex_orders, crosses, floor, options
+from cfedesk.protocols.reasons import explain
+from cfedesk.protocols.values import date_from_wire, time_from_wire
 from marketdata.instruments.series import CALL, PUT, Series
+from orders.domain import events
+from orders.domain.commands import Instructions, Terms
+from orders.domain.events import Event, Reason
+from orders.domain.terms import OrderType, TimeInForce
 from orders.gateway import codes
-from orders.gateway.boe import reading
+from orders.gateway.boe import inbound_fields
 from orders.gateway.boe2 import inbound
 from orders.gateway.boe2.inbound import given, side_in
 from orders.gateway.wire import word_for
-from orders.vocabulary import events
-from orders.vocabulary.commands import Instructions, Terms
-from orders.vocabulary.events import Event, Reason
-from orders.vocabulary.terms import OrderType, TimeInForce
-from protocols.boe2 import reasons
-from protocols.boe2.message import Message
-from protocols.boe2.messages import common, complex_orders, crosses, floor, options
-from protocols.reasons import explain
-from protocols.values import date_from_wire, time_from_wire
 
 _OSI = "maturity_date strike_price put_or_call"
 WANTED = inbound.wanted_with(
@@ -150,4 +150,4 @@ def _leg(leg: complex_orders.AcceptedLeg) -> tuple[str, int]:
 
 
 def _reason(code: str, text: str = "") -> Reason:
-    return reading.order_reason(reasons.OPTIONS.order, code, text)
+    return inbound_fields.order_reason(reasons.OPTIONS.order, code, text)

@@ -3,19 +3,19 @@
 import time
 from typing import Any
 
+from cfedesk.protocols.boe2.message import Message
+from cfedesk.protocols.boe2.messages import common, complex_orders, crosses, floor, options
+from cfedesk.protocols.boe2.venues import Venue
+from cfedesk.protocols.layout import EncodeError
+from cfedesk.protocols.values import date_to_wire, time_to_wire
 from marketdata.instruments.definitions import current_rows
 from marketdata.instruments.series import CALL, read_osi
+from orders.domain import commands
+from orders.domain.terms import RiskLevel, Securities, Side
 from orders.gateway import codes
-from orders.gateway.boe.writing import clearing_fields, yes_or_no
+from orders.gateway.boe.outbound_fields import clearing_fields, yes_or_no
 from orders.gateway.boe2 import outbound
 from orders.models import Request
-from orders.vocabulary import commands
-from orders.vocabulary.terms import RiskLevel, Securities, Side
-from protocols.boe2.message import Message
-from protocols.boe2.messages import common, complex_orders, crosses, floor, options
-from protocols.boe2.venues import Venue
-from protocols.layout import EncodeError
-from protocols.values import date_to_wire, time_to_wire
 
 _PRICE_A_CONTRACT = "2"
 _RESETS = codes.RISK_LEVELS | {RiskLevel.EFID_GROUP: "G"}

@@ -2,13 +2,13 @@
 
 from typing import Any
 
+from cfedesk.protocols.boe2.messages import common
+from cfedesk.protocols.values import time_to_wire
+from orders.domain import commands
+from orders.domain.terms import Acknowledgement
 from orders.gateway import codes
-from orders.gateway.boe.writing import clearing_fields, yes_or_no
+from orders.gateway.boe.outbound_fields import clearing_fields, yes_or_no
 from orders.models import Request
-from orders.vocabulary import commands
-from orders.vocabulary.terms import Acknowledgement
-from protocols.boe2.messages import common
-from protocols.values import time_to_wire
 
 
 def order_fields(client_id: str, order: commands.NewOrder) -> dict[str, Any]:

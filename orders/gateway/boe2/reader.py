@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from orders.gateway.boe.reading import in_base36, with_ids_as_text
+from orders.domain.events import Event, Rejected
+from orders.gateway.boe.inbound_fields import in_base36, with_ids_as_text
 from orders.gateway.boe2.translators import TRANSLATORS
-from orders.gateway.reading import Reader, Sent
-from orders.vocabulary.events import Event, Rejected
+from orders.gateway.reader import Reader, Sent
 
 
 def reader_for(venue: str) -> Reader:

@@ -4,18 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar
 
-from orders.gateway.boe.reading import client_id_in
+from cfedesk.protocols.boe2.client import Client
+from cfedesk.protocols.boe2.codec import Frame
+from cfedesk.protocols.boe2.message import Message
+from cfedesk.protocols.boe2.reasons import Reasons
+from cfedesk.protocols.boe2.venues import Venue
+from cfedesk.protocols.layout import EncodeError
+from orders.domain.events import Event, ForOps
+from orders.gateway.boe.inbound_fields import client_id_in
 from orders.gateway.boe2 import inbound
-from orders.gateway.reading import Sent
-from orders.gateway.wire import Wired
+from orders.gateway.reader import Sent
+from orders.gateway.wire import JournalMessage
 from orders.models import Request
-from orders.vocabulary.events import Event, ForOps
-from protocols.boe2.client import Client
-from protocols.boe2.codec import Frame
-from protocols.boe2.message import Message
-from protocols.boe2.reasons import Reasons
-from protocols.boe2.venues import Venue
-from protocols.layout import EncodeError
 
 
 class Translator(ABC):
@@ -43,19 +43,19 @@ class Translator(ABC):
         """
         return inbound.events_in(message, self.reasons)
 
-    def to_wire(self, request: Request, sequence: int) -> Wired:
+    def to_wire(self, request: Request, sequence: int) -> JournalMessage:
         message = self.message_for(request)
         if objection := self.venue.objection(message):
             raise EncodeError(objection)
         raw = self.dialect.encode(message, sequence=sequence)
-        return Wired(type(message).__name__, raw, sequence, request.journal_id)
+        return JournalMessage(type(message).__name__, raw, sequence, request.journal_id)
 
-    def from_wire(self, frame: Frame) -> Wired:
+    def from_wire(self, frame: Frame) -> JournalMessage:
         # A number means something only within its unit.
         sequence = frame.sequence if frame.unit else 0
         events = () if type(frame.message) in Client.signals else self._events(frame)
         unit = frame.unit if sequence else 0
-        return Wired(frame.name, frame.raw, sequence, client_id_in(frame.message), events, unit)
+        return JournalMessage(frame.name, frame.raw, sequence, client_id_in(frame.message), events, unit)
 
     def _events(self, frame: Frame) -> tuple[Event, ...]:
         named = f"{frame.name} {frame.sequence} of unit {frame.unit}" if frame.sequence else frame.name

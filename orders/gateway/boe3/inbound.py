@@ -3,18 +3,18 @@
 from dataclasses import replace
 from datetime import date
 
+from cfedesk.protocols.boe3 import messages, reasons
+from cfedesk.protocols.boe3.codec import Frame
+from cfedesk.protocols.boe3.message import Message
+from cfedesk.protocols.reasons import explain
+from cfedesk.protocols.values import date_from_wire, time_from_wire
+from orders.domain import events
+from orders.domain.commands import Terms
+from orders.domain.events import Event, Reason
+from orders.domain.terms import FillKind, OrderType, RestatementKind, TimeInForce
 from orders.gateway import codes
-from orders.gateway.boe import reading
-from orders.gateway.wire import Wired, word_for
-from orders.vocabulary import events
-from orders.vocabulary.commands import Terms
-from orders.vocabulary.events import Event, Reason
-from orders.vocabulary.terms import FillKind, OrderType, RestatementKind, TimeInForce
-from protocols.boe3 import messages, reasons
-from protocols.boe3.codec import Frame
-from protocols.boe3.message import Message
-from protocols.reasons import explain
-from protocols.values import date_from_wire, time_from_wire
+from orders.gateway.boe import inbound_fields
+from orders.gateway.wire import JournalMessage, word_for
 
 _Acknowledgement = messages.OrderAcknowledgement | messages.OrderAcknowledgementOption
 _Execution = messages.OrderExecution | messages.OrderExecutionOption
@@ -26,12 +26,14 @@ _Restatement = (
 )
 
 
-def from_wire(frame: Frame) -> Wired:
+def from_wire(frame: Frame) -> JournalMessage:
     try:
         event = _event(frame)
     except ValueError as error:
         event = events.ForOps(f"{frame.name} {frame.sequence} was journalled but not applied: {error}.")
-    return Wired(frame.name, frame.raw, frame.sequence, reading.client_id_in(frame.message), (event,) if event else ())
+    return JournalMessage(
+        frame.name, frame.raw, frame.sequence, inbound_fields.client_id_in(frame.message), (event,) if event else ()
+    )
 
 
 def _event(frame: Frame) -> Event | None:
@@ -63,7 +65,7 @@ def _event(frame: Frame) -> Event | None:
         case messages.PurgeRejected():
             return events.Rejected(message.mass_cancel_id, _reason(message.purge_reject_reason, message.text))
         case messages.ResetRiskAcknowledgement(risk_reset_result=result):
-            return reading.risk_reset_answer(reasons.RISK_RESET, message.risk_status_id, result)
+            return inbound_fields.risk_reset_answer(reasons.RISK_RESET, message.risk_status_id, result)
         case _:
             return (
                 _quote_event(frame)
@@ -80,7 +82,7 @@ def _quote_event(frame: Frame) -> Event | None:
         case messages.QuoteUpdateAcknowledgement():
             return events.QuotesAnswered(message.quote_update_id, tuple(map(_quote_outcome, message.quotes)))
         case messages.QuoteUpdateRejected(quote_reject_reason=code):
-            return reading.quotes_rejected(reasons.QUOTE_UPDATE, message.quote_update_id, code)
+            return inbound_fields.quotes_rejected(reasons.QUOTE_UPDATE, message.quote_update_id, code)
         case messages.QuoteRestated():
             return events.QuoteRestated(
                 client_id=message.quote_update_id,
@@ -166,7 +168,7 @@ def _acknowledged(message: _Acknowledgement) -> Event:
         time_in_force=word_for(codes.TIMES_IN_FORCE, message.time_in_force, "time in force", usual),
         min_quantity=getattr(message, "min_qty", 0),
         expire_time=time_from_wire(message.expire_time) if message.expire_time else None,
-        instructions=reading.read_instructions(
+        instructions=inbound_fields.read_instructions(
             account=message.account,
             efid=message.clearing_firm,
             capacity=message.capacity,
@@ -180,7 +182,7 @@ def _acknowledged(message: _Acknowledgement) -> Event:
         ),
         leaves=message.leaves_qty,
         filled=message.cum_qty,
-        carried=message.sub_liquidity_indicator == reading.CARRIED,
+        carried=message.sub_liquidity_indicator == inbound_fields.CARRIED,
     )
 
 
@@ -191,7 +193,7 @@ def _order_filled(message: _Execution) -> Event:
         trade_date=date_from_wire(message.trade_date),
         kind=word_for(codes.FILL_KINDS, message.multileg_reporting_type, "multileg type", FillKind.OUTRIGHT),
         spread_exec_id=message.secondary_exec_id,
-        pending=message.pending_status == reading.PENDING,
+        pending=message.pending_status == inbound_fields.PENDING,
         clearing_quantity=message.clearing_size,
     )
 
@@ -218,13 +220,13 @@ def _filled(
 
 
 def _quote_outcome(result: messages.QuoteResult) -> events.QuoteOutcome:
-    return reading.quote_outcome(reasons.QUOTE_LIVE, reasons.QUOTE_REFUSED, result.order_id, result.quote_result)
+    return inbound_fields.quote_outcome(reasons.QUOTE_LIVE, reasons.QUOTE_REFUSED, result.order_id, result.quote_result)
 
 
 def terms_of(
     message: _Acknowledgement | messages.OrderModified | messages.NewOrderV1 | messages.NewOrderOption,
 ) -> Terms:
-    return reading.read_terms(message.ord_type, message.order_qty, message.price, getattr(message, "stop_px", 0))
+    return inbound_fields.read_terms(message.ord_type, message.order_qty, message.price, getattr(message, "stop_px", 0))
 
 
 def _maturity(message: Message) -> date | None:
@@ -233,4 +235,4 @@ def _maturity(message: Message) -> date | None:
 
 
 def _reason(code: str, text: str = "") -> Reason:
-    return reading.order_reason(reasons.ORDER, code, text)
+    return inbound_fields.order_reason(reasons.ORDER, code, text)

@@ -2,22 +2,22 @@
 
 from typing import Any, assert_never
 
+from cfedesk.protocols.boe3 import messages
+from cfedesk.protocols.boe3.codec import encode
+from cfedesk.protocols.boe3.message import Message
+from cfedesk.protocols.layout import EncodeError
+from cfedesk.protocols.values import time_to_wire
+from orders.domain import commands
+from orders.domain.terms import Securities, Side
 from orders.gateway import codes
-from orders.gateway.boe.writing import clearing_fields, sender_fields, yes_or_no
-from orders.gateway.wire import Wired
+from orders.gateway.boe.outbound_fields import clearing_fields, sender_fields, yes_or_no
+from orders.gateway.wire import JournalMessage
 from orders.models import Port, Request
-from orders.vocabulary import commands
-from orders.vocabulary.terms import Securities, Side
-from protocols.boe3 import messages
-from protocols.boe3.codec import encode
-from protocols.boe3.message import Message
-from protocols.layout import EncodeError
-from protocols.values import time_to_wire
 
 
-def to_wire(request: Request, port: Port, sequence: int) -> Wired:
+def to_wire(request: Request, port: Port, sequence: int) -> JournalMessage:
     message = _message(request, is_current=port.revision != Port.Revision.FIRST)
-    return Wired(type(message).__name__, encode(message, sequence=sequence), sequence, request.journal_id)
+    return JournalMessage(type(message).__name__, encode(message, sequence=sequence), sequence, request.journal_id)
 
 
 def _message(request: Request, *, is_current: bool) -> Message:

@@ -2,15 +2,15 @@
 
 from typing import Any
 
+from cfedesk.protocols.boe3 import messages
+from cfedesk.protocols.boe3.codec import decode
+from orders.domain.events import Event
 from orders.gateway import codes
-from orders.gateway.boe.reading import in_base36, with_ids_as_text
+from orders.gateway.boe.inbound_fields import in_base36, with_ids_as_text
 from orders.gateway.boe3.inbound import from_wire, terms_of
 from orders.gateway.codes import is_summary_only
-from orders.gateway.reading import Reader, Sent, SentMassCancel, SentModify, SentOrder, SentQuotes
+from orders.gateway.reader import Reader, Sent, SentMassCancel, SentModify, SentOrder, SentQuotes
 from orders.gateway.wire import word_for
-from orders.vocabulary.events import Event
-from protocols.boe3 import messages
-from protocols.boe3.codec import decode
 
 
 def _events(raw: bytes, kind: str, client_id: str) -> tuple[Event, ...]:

@@ -6,13 +6,13 @@ are journalled and no more: our own come on their order port, and those of other
 
 from dataclasses import replace
 
+from cfedesk.protocols.fix.message import Message
+from cfedesk.protocols.fix.messages import MsgType
+from cfedesk.protocols.fix.tags import Tag
+from orders.domain.drop_copies import Copy, Origin
+from orders.domain.events import Event, Filled, Restated
+from orders.domain.terms import RestatementKind
 from orders.gateway.fix import inbound
-from orders.vocabulary.copies import Copy, Origin
-from orders.vocabulary.events import Event, Filled, Restated
-from orders.vocabulary.terms import RestatementKind
-from protocols.fix.message import Message
-from protocols.fix.messages import MsgType
-from protocols.fix.tags import Tag
 
 _FILLS = ("1", "2")
 _BUST_OR_CORRECTION = ("1", "2")

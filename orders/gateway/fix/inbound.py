@@ -4,19 +4,19 @@ import re
 from dataclasses import replace
 from datetime import date, datetime
 
+from cfedesk.protocols.fix.code_texts import REASONS, meaning, split_reason
+from cfedesk.protocols.fix.message import FieldError, Message
+from cfedesk.protocols.fix.messages import MsgType
+from cfedesk.protocols.fix.tags import Tag
+from cfedesk.protocols.fix.values import parse_date, parse_integer
+from cfedesk.protocols.reasons import explain
+from cfedesk.protocols.values import printable, time_from_wire
+from orders.domain import events
+from orders.domain.commands import Instructions, Terms
+from orders.domain.events import Event, Reason
+from orders.domain.terms import FillKind, OrderType, RestatementKind, Side, TimeInForce
 from orders.gateway import codes
 from orders.gateway.wire import word_for
-from orders.vocabulary import events
-from orders.vocabulary.commands import Instructions, Terms
-from orders.vocabulary.events import Event, Reason
-from orders.vocabulary.terms import FillKind, OrderType, RestatementKind, Side, TimeInForce
-from protocols.fix.meanings import REASONS, meaning, split_reason
-from protocols.fix.message import FieldError, Message
-from protocols.fix.messages import MsgType
-from protocols.fix.tags import Tag
-from protocols.fix.values import parse_date, parse_integer
-from protocols.reasons import explain
-from protocols.values import printable, time_from_wire
 
 _NEW, _PART_FILL, _FILL, _CANCELLED, _REPLACED, _REJECTED = "0", "1", "2", "4", "5", "8"
 _RESTATED, _MASS_CANCELLED, _PENDING = "D", "M", ("6", "A", "E")

@@ -1,17 +1,17 @@
 """Requests as FIX messages."""
 
+from cfedesk.protocols.fix.codec import Field, group
+from cfedesk.protocols.fix.messages import MsgType
+from cfedesk.protocols.fix.tags import Tag
+from cfedesk.protocols.fix.values import format_timestamp
+from cfedesk.protocols.layout import EncodeError
+from cfedesk.protocols.values import base36, format_price, time_to_wire
 from marketdata.models import Instrument
+from orders.domain import commands
+from orders.domain.states import State
+from orders.domain.terms import Side
 from orders.gateway import codes
 from orders.models import Order, Port, Request
-from orders.vocabulary import commands
-from orders.vocabulary.states import State
-from orders.vocabulary.terms import Side
-from protocols.fix.codec import Field, group
-from protocols.fix.messages import MsgType
-from protocols.fix.tags import Tag
-from protocols.fix.values import format_timestamp
-from protocols.layout import EncodeError
-from protocols.values import base36, format_price, time_to_wire
 
 
 def message_for(request: Request, port: Port, sequence: int) -> tuple[MsgType, list[Field]]:

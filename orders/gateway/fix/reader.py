@@ -2,28 +2,30 @@
 
 from typing import Any
 
+from cfedesk.protocols.fix.codec import decode
+from cfedesk.protocols.fix.display import describe, type_name
+from cfedesk.protocols.fix.message import Message
+from cfedesk.protocols.fix.messages import SESSION_MESSAGES, MsgType
+from cfedesk.protocols.fix.tags import Tag
+from cfedesk.protocols.values import printable
+from orders.domain.events import Event, ForOps
+from orders.domain.port_types import DROP_KINDS
 from orders.gateway import codes
 from orders.gateway.fix import drops, inbound
 from orders.gateway.fix.inbound import text_of
-from orders.gateway.reading import Reader, Sent, SentMassCancel, SentModify, SentOrder
-from orders.gateway.wire import Wired
-from orders.ports.terms import DROP_KINDS
-from orders.vocabulary.events import Event, ForOps
-from protocols.fix.codec import decode
-from protocols.fix.display import describe, type_name
-from protocols.fix.message import Message
-from protocols.fix.messages import SESSION_MESSAGES, MsgType
-from protocols.fix.tags import Tag
-from protocols.values import printable
+from orders.gateway.reader import Reader, Sent, SentMassCancel, SentModify, SentOrder
+from orders.gateway.wire import JournalMessage
 
 _LONGEST_ID = 20
 
 
-def from_wire(message: Message, kind: str, rejected_id: str = "") -> Wired:
+def from_wire(message: Message, kind: str, rejected_id: str = "") -> JournalMessage:
     """A Reject names only a number, so `rejected_id` is the client id of the request that had it."""
     name = type_name(message)
     if message.type == MsgType.Reject:
-        return Wired(name, message.raw, message.sequence, rejected_id, inbound.session_rejected(message, rejected_id))
+        return JournalMessage(
+            name, message.raw, message.sequence, rejected_id, inbound.session_rejected(message, rejected_id)
+        )
     if message.type in SESSION_MESSAGES:
         return of_the_session(message)
     try:
@@ -32,12 +34,12 @@ def from_wire(message: Message, kind: str, rejected_id: str = "") -> Wired:
         happened = (ForOps(f"{name} {message.sequence} was journalled but not applied: {error}."),)
     named = next((getattr(event, "client_id", "") for event in happened), "")
     client_id = printable(named[:_LONGEST_ID]) or text_of(message, Tag.ClOrdID)
-    return Wired(name, message.raw, message.sequence, client_id, happened)
+    return JournalMessage(name, message.raw, message.sequence, client_id, happened)
 
 
-def of_the_session(message: Message) -> Wired:
+def of_the_session(message: Message) -> JournalMessage:
     """It is journalled with no number, since a gap fill or a refused Logon repeats another message's."""
-    return Wired(type_name(message), message.raw)
+    return JournalMessage(type_name(message), message.raw)
 
 
 def _events(raw: bytes, kind: str, client_id: str) -> tuple[Event, ...]:

@@ -3,18 +3,18 @@
 import logging
 from collections.abc import Sequence
 
-from backbone.alerts import tell_ops
+from cfedesk.infra.alerts import raise_alert
+from cfedesk.protocols.fix import events as fix
+from cfedesk.protocols.fix.codec import Framer, Garbled
+from cfedesk.protocols.fix.message import FieldError, Message
+from cfedesk.protocols.fix.messages import MsgType
+from cfedesk.protocols.fix.store import MemoryStore
+from cfedesk.protocols.fix.tags import Tag
 from orders.gateway.fix.reader import from_wire, of_the_session
-from orders.gateway.numbering import Numbering
-from orders.gateway.records import Records
-from orders.gateway.wire import Wired
+from orders.gateway.sequence_reset import SequenceReset
+from orders.gateway.session_store import SessionStore
+from orders.gateway.wire import JournalMessage
 from orders.models import Request
-from protocols.fix import events as fix
-from protocols.fix.codec import Framer, Garbled
-from protocols.fix.message import FieldError, Message
-from protocols.fix.messages import MsgType
-from protocols.fix.store import MemoryStore
-from protocols.fix.tags import Tag
 
 logger = logging.getLogger(__name__)
 
@@ -26,14 +26,14 @@ _FORGOTTEN = (
 )
 
 
-class SessionStore(MemoryStore):
+class FixSessionStore(MemoryStore):
     """The two numbers, which `commit` keeps in the port's Session row.
 
     A commit may be several transactions. After a crash between any two, the exchange resends what was not stored, and
     nothing has been written that the stored numbers do not count.
     """
 
-    def __init__(self, records: Records, numbering: Numbering, address: str) -> None:
+    def __init__(self, records: SessionStore, numbering: SequenceReset, address: str) -> None:
         super().__init__(next_in=records.session.last_received + 1, next_out=records.session.last_sent + 1)
         self._records, self._numbering, self._address = records, numbering, address
 
@@ -65,7 +65,7 @@ class SessionStore(MemoryStore):
                     self._numbering.accept_restart()
                     session.last_sent = self.next_out - 1
             case fix.Skipped(first, last):
-                tell_ops(port.name, f"The exchange skipped its messages {first} to {last}. Ask CFE what they were.")
+                raise_alert(port.name, f"The exchange skipped its messages {first} to {last}. Ask CFE what they were.")
             case fix.Refused(message, flaw):
                 logger.warning("Port %s: rejected the exchange's message %s: %s", port, message.sequence, flaw.text)
             case Garbled(cause):
@@ -79,13 +79,13 @@ class SessionStore(MemoryStore):
                 records.catching_up(self._address)
             # An exchange that has forgotten what it had is no witness to what never arrived.
             case fix.Withdrawn(first) if is_suspect or first <= records.session.last_confirmed:
-                tell_ops(records.port.name, _FORGOTTEN)
+                raise_alert(records.port.name, _FORGOTTEN)
             case fix.Withdrawn(first, last):
                 records.never_arrived(first, last)
             case fix.Ready():
                 records.replay_completed(None, self._address)
 
-    def _wired(self, message: Message) -> Wired:
+    def _wired(self, message: Message) -> JournalMessage:
         rejected_id = self._request_rejected_by(message) if message.type == MsgType.Reject else ""
         return from_wire(message, self._records.port.kind, rejected_id)
 

@@ -1,16 +1,16 @@
 """One class for each rule that a limit can set."""
 
 from orders.models import Limit
+from orders.risk.context import RiskContext
 from orders.risk.rules.base import Reading, Rule
 from orders.risk.rules.market import DailyLoss, PriceBand
 from orders.risk.rules.size import Notional, OrderSize
 from orders.risk.rules.totals import NetPosition, OpenOrders, OrderRate
-from orders.risk.survey import Survey
 
 __all__ = ["RULES", "Reading", "Rule", "rules_of"]
 
 RULES: tuple[type[Rule], ...] = (OrderSize, Notional, PriceBand, NetPosition, OpenOrders, DailyLoss, OrderRate)
 
 
-def rules_of(limit: Limit, survey: Survey) -> list[Rule]:
-    return [kind(limit, survey) for kind in RULES if getattr(limit, kind.field) is not None]
+def rules_of(limit: Limit, risk_context: RiskContext) -> list[Rule]:
+    return [kind(limit, risk_context) for kind in RULES if getattr(limit, kind.field) is not None]

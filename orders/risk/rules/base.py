@@ -4,10 +4,10 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, ClassVar
 
+from orders.domain.refusals import Refused
 from orders.models import Limit
-from orders.risk.intents import Intent
-from orders.risk.survey import Survey
-from orders.vocabulary.refusals import Refused
+from orders.risk.context import RiskContext
+from orders.risk.requests import RiskRequest
 
 Amount = int | Fraction | Decimal
 
@@ -60,19 +60,19 @@ class Rule(ABC):
     """Each order uses some of it up, so requests that share it must take turns."""
     looks_at_one_order: ClassVar[bool] = False
 
-    def __init__(self, limit: Limit, survey: Survey) -> None:
-        self.limit, self.survey = limit, survey
+    def __init__(self, limit: Limit, risk_context: RiskContext) -> None:
+        self.limit, self.risk_context = limit, risk_context
         self.most: Any = getattr(limit, self.field)
 
     @abstractmethod
-    def check(self, intent: Intent) -> None:
+    def check(self, intent: RiskRequest) -> None:
         """Raises Refused, with what would be allowed."""
 
-    def count(self, intent: Intent) -> None:
+    def count(self, intent: RiskRequest) -> None:
         """A total takes in each intent that has passed every check."""
         return
 
-    def readings(self, intent: Intent | None = None) -> list[Reading]:
+    def readings(self, intent: RiskRequest | None = None) -> list[Reading]:
         """As a whole, or as it bears on an order that is being typed."""
         return [Reading(self)]
 

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from django.db.models import Q
 
-from marketdata.snapshots.reading import NO_REDIS
-from orders.clearing.units import SizeUnit, traded_units
-from orders.clearing.valuation import Valued, unexpired, value_rows, with_settlements
+from cfedesk.protocols.values import format_price
+from marketdata.snapshots.reader import NO_REDIS
+from orders.domain.terms import Side
 from orders.models import Position
-from orders.risk.intents import Intent
+from orders.posttrade.positions.units import SizeUnit, traded_units
+from orders.posttrade.positions.valuation import ValuedPosition, unexpired, value_rows, with_settlements
 from orders.risk.prices import NoPrice, why_no_multiplier
+from orders.risk.requests import RiskRequest
 from orders.risk.rules.base import Amount, Reading, Rule, figure, money
-from orders.vocabulary.terms import Side
-from protocols.values import format_price
 
 _EXEMPT = "Options are not checked: they have no feed."
 _NOT_EXEMPT = "An admin can exempt options from it."
@@ -23,7 +23,7 @@ _NOT_EXEMPT = "An admin can exempt options from it."
 class PriceBand(Rule):
     field, label, looks_at_one_order = "price_band", "Price band", True
 
-    def check(self, intent: Intent) -> None:
+    def check(self, intent: RiskRequest) -> None:
         if intent.is_unfinished or self._why_unchecked(intent):
             return
         try:
@@ -39,7 +39,7 @@ class PriceBand(Rule):
                 f"{format_price(highest)}, and this {this} {format_price(price)}."
             )
 
-    def readings(self, intent: Intent | None = None) -> list[Reading]:
+    def readings(self, intent: RiskRequest | None = None) -> list[Reading]:
         if intent is None:
             return [Reading(self, note=_EXEMPT * self.limit.exempts_options)]
         try:
@@ -51,14 +51,17 @@ class PriceBand(Rule):
     def written(self, amount: Amount) -> str:
         return f"{figure(amount)}%"
 
-    def _why_unchecked(self, intent: Intent) -> str:
+    def _why_unchecked(self, intent: RiskRequest) -> str:
         if intent.instrument.is_tas:
             return "TAS keeps to its own range."
         return _EXEMPT * (intent.instrument.is_option and self.limit.exempts_options)
 
-    def _band(self, intent: Intent) -> tuple[str, int, int]:
+    def _band(self, intent: RiskRequest) -> tuple[str, int, int]:
         """What it is about, and its ends. A spread's price may be near zero, so its dearest leg gives the width."""
-        legs = [(*self.survey.prices.reference(leg), ratio) for leg, ratio in self.survey.legs(intent.instrument)]
+        legs = [
+            (*self.risk_context.prices.reference(leg), ratio)
+            for leg, ratio in self.risk_context.legs(intent.instrument)
+        ]
         about = " and ".join(dict.fromkeys(name for _, name, _ in legs))
         priced = [(price, ratio) for price, _, ratio in legs]
         # A stop that the market has reached, before this modify or with it, no longer holds the order back.
@@ -69,8 +72,8 @@ class PriceBand(Rule):
         width = int(max(abs(price) for price, _ in priced) * self.most / 100)
         return about, -(-(centre - width) // tick) * tick, (centre + width) // tick * tick
 
-    def _sweeps_to(self, intent: Intent) -> int:
-        market, wanted = self.survey.prices.trading_market(intent.instrument), intent.terms.quantity
+    def _sweeps_to(self, intent: RiskRequest) -> int:
+        market, wanted = self.risk_context.prices.trading_market(intent.instrument), intent.terms.quantity
         for level in market.asks if intent.side is Side.BUY else market.bids:
             if (wanted := wanted - level.quantity) <= 0:
                 return level.price
@@ -85,25 +88,25 @@ class _Loss(NamedTuple):
 class DailyLoss(Rule):
     field, label = "max_daily_loss", "Daily loss"
 
-    def check(self, intent: Intent) -> None:
+    def check(self, intent: RiskRequest) -> None:
         loss, lead = self._loss, f"{self.label}: {self.limit.title} may lose {money(self.most)} a day"
         if loss.dollars is None:
-            self.survey.require_reducing(intent, f"{lead}, and today's cannot be told. {loss.why_unknown}")
+            self.risk_context.require_reducing(intent, f"{lead}, and today's cannot be told. {loss.why_unknown}")
         elif loss.dollars >= self.most:
-            self.survey.require_reducing(intent, f"{lead}, and has lost {money(loss.dollars)}.")
+            self.risk_context.require_reducing(intent, f"{lead}, and has lost {money(loss.dollars)}.")
         elif not (intent.instrument.is_option and self.limit.exempts_options):
             # A position that could not be marked would blind the limit as soon as it was opened.
             try:
-                for leg, _ in self.survey.legs(intent.instrument):
+                for leg, _ in self.risk_context.legs(intent.instrument):
                     if not leg.is_tas:
-                        self.survey.prices.market(leg)
+                        self.risk_context.prices.market(leg)
                     if not (units := traded_units(leg)).multiplier and units.size is SizeUnit.CONTRACTS:
                         raise NoPrice(why_no_multiplier(leg, units))
             except NoPrice as lack:
                 way_out = f" {_NOT_EXEMPT}" * intent.instrument.is_option
-                self.survey.require_reducing(intent, f"{lead}, and this could not be marked. {lack}{way_out}")
+                self.risk_context.require_reducing(intent, f"{lead}, and this could not be marked. {lack}{way_out}")
 
-    def readings(self, intent: Intent | None = None) -> list[Reading]:
+    def readings(self, intent: RiskRequest | None = None) -> list[Reading]:
         if (loss := self._loss).dollars is None:
             return [Reading(self, note=f"Unknown, so orders may only reduce. {loss.why_unknown}")]
         exempt = self.limit.exempts_options and (intent is None or intent.instrument.is_option)
@@ -115,33 +118,35 @@ class DailyLoss(Rule):
     @cached_property
     def _loss(self) -> _Loss:
         """The Positions page's figure for the day, with its sign turned."""
-        today, survey = self.survey.prices.today, self.survey
+        today, risk_context = self.risk_context.prices.today, self.risk_context
         moving = Position.objects.filter(
-            unexpired(today), ~Q(quantity=0) | Q(last_date__gte=today), account__in=survey.accounts_under(self.limit)
+            unexpired(today),
+            ~Q(quantity=0) | Q(last_date__gte=today),
+            account__in=risk_context.accounts_under(self.limit),
         )
         rows = [
             row
             for row in with_settlements(moving, today)
-            if survey.covers(self.limit, row.instrument)
+            if risk_context.covers(self.limit, row.instrument)
             and not (row.instrument.is_option and self.limit.exempts_options)
         ]
         if not rows:
             return _Loss(Fraction(0))
-        survey.prices.read(*(row.instrument for row in rows))
-        if survey.prices.redis_is_away():
+        risk_context.prices.read(*(row.instrument for row in rows))
+        if risk_context.prices.redis_is_away():
             return _Loss(None, NO_REDIS)
         try:
             return _Loss(Fraction(-sum(map(self._cents_made, value_rows(rows, today))), 100))
         except NoPrice as lack:
             return _Loss(None, str(lack))
 
-    def _cents_made(self, valued: Valued) -> int:
+    def _cents_made(self, valued: ValuedPosition) -> int:
         instrument = valued.position.instrument
         if valued.quantity and valued.source in ("market", "last trade", "last settlement", None):
             # Before the open nothing has moved, so the last settlement is then the true mark.
-            is_trading = self.survey.prices.market(instrument).is_trading
+            is_trading = self.risk_context.prices.market(instrument).is_trading
             if is_trading:
-                self.survey.prices.live(instrument)
+                self.risk_context.prices.live(instrument)
             if valued.source is None or (is_trading and valued.source != "market"):
                 raise NoPrice(f"{instrument.name} has no live price to mark it by.")
         if valued.day is None:

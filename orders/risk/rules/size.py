@@ -2,18 +2,18 @@
 
 from fractions import Fraction
 
+from cfedesk.protocols.values import PRICE_SCALE
 from marketdata.models import Instrument
-from orders.clearing.units import SizeUnit, traded_units
-from orders.risk.intents import Intent
+from orders.domain.commands import Terms
+from orders.domain.refusals import Refused
+from orders.domain.terms import Side
+from orders.posttrade.positions.units import SizeUnit, traded_units
 from orders.risk.prices import NoPrice, why_no_multiplier
+from orders.risk.requests import RiskRequest
 from orders.risk.rules.base import Amount, Rule, money
-from orders.vocabulary.commands import Terms
-from orders.vocabulary.refusals import Refused
-from orders.vocabulary.terms import Side
-from protocols.values import PRICE_SCALE
 
 
-def check_size(intent: Intent, who: str, most: int) -> None:
+def check_size(intent: RiskRequest, who: str, most: int) -> None:
     """A limit that was lowered must not stop an order from being repriced or made smaller."""
     legs, quantity = intent.instrument.legs, intent.terms.quantity
     largest_leg = max(abs(leg["ratio"]) for leg in legs) if legs else 1
@@ -25,14 +25,14 @@ def check_size(intent: Intent, who: str, most: int) -> None:
 class OrderSize(Rule):
     field, label, looks_at_one_order = "max_order_size", "Order size", True
 
-    def check(self, intent: Intent) -> None:
+    def check(self, intent: RiskRequest) -> None:
         check_size(intent, self.limit.title, self.most)
 
 
 class Notional(Rule):
     field, label, looks_at_one_order = "max_notional", "Notional limit", True
 
-    def check(self, intent: Intent) -> None:
+    def check(self, intent: RiskRequest) -> None:
         if intent.is_unfinished:
             return
         try:
@@ -49,12 +49,12 @@ class Notional(Rule):
     def written(self, amount: Amount) -> str:
         return money(amount)
 
-    def _of_one(self, intent: Intent, terms: Terms) -> Fraction:
+    def _of_one(self, intent: RiskRequest, terms: Terms) -> Fraction:
         """In dollars. A spread counts its largest leg."""
         own_price = None if intent.instrument.is_spread or intent.instrument.is_tas else terms.price
         return max(
             abs(ratio * _notional(leg, self._price(leg, intent.side, own_price)))
-            for leg, ratio in self.survey.legs(intent.instrument)
+            for leg, ratio in self.risk_context.legs(intent.instrument)
         )
 
     def _price(self, leg: Instrument, side: Side, own: int | None) -> int:
@@ -63,7 +63,7 @@ class Notional(Rule):
         if own is not None and side is Side.BUY:
             return own
         # However low a sell is priced, it trades at the market.
-        return max(self.survey.prices.rough(leg), own or 0)
+        return max(self.risk_context.prices.rough(leg), own or 0)
 
 
 def _notional(leg: Instrument, price: int) -> Fraction:

@@ -3,23 +3,23 @@
 import time
 from functools import cached_property
 
-from backbone.prepared import Given, Prepared
+from cfedesk.infra.prepared import Param, Prepared
 from marketdata.models import Instrument
 from orders.models import Pace
-from orders.risk.intents import Intent
-from orders.risk.models import NOBODY
+from orders.models.limits import NOBODY
+from orders.risk.requests import RiskRequest
 from orders.risk.rules.base import Reading, Rule, figure
-from orders.risk.worst_case import LONG, SHORT, WORKING, Place, WorstCase
+from orders.risk.worst_case import LONG, SHORT, WORKING, ExposureKey, WorstCase
 
 _DIRECTIONS = {LONG: "long", SHORT: "short"}
 _SLOTS_A_SECOND = 20
-_PACE = Prepared(Pace.objects.filter(limit=Given("limit")))
+_PACE = Prepared(Pace.objects.filter(limit=Param("limit")))
 
 
 class NetPosition(Rule):
     field, label, is_total = "max_position", "Position limit", True
 
-    def check(self, intent: Intent) -> None:
+    def check(self, intent: RiskRequest) -> None:
         if breach := self._worst.breach(intent, intent.more, self.most):
             pool, direction, size = breach
             raise self.refusal(
@@ -27,61 +27,64 @@ class NetPosition(Rule):
                 f"and this would make {figure(size)}. There is room for {self.room(intent):,} more."
             )
 
-    def count(self, intent: Intent) -> None:
+    def count(self, intent: RiskRequest) -> None:
         self._worst.count(intent)
 
-    def room(self, intent: Intent) -> int | None:
+    def room(self, intent: RiskRequest) -> int | None:
         return self._worst.room(intent, self.most)
 
-    def readings(self, intent: Intent | None = None) -> list[Reading]:
+    def readings(self, intent: RiskRequest | None = None) -> list[Reading]:
         pools = self._worst.after(intent, 0) if intent else {key: n for key, n in self._worst.pools.items() if n}
         found = [Reading(self, f"{_DIRECTIONS[way]} {pool}", size) for (pool, way), size in sorted(pools.items())]
         return found or [Reading(self, used=0)]
 
     @cached_property
     def _worst(self) -> WorstCase:
-        self.survey.ledger.write()
+        self.risk_context.uow.write()
         return WorstCase(
-            self.survey.accounts_under(self.limit), self.survey.legs, self._place_of, self.survey.prices.today
+            self.risk_context.accounts_under(self.limit),
+            self.risk_context.legs,
+            self._place_of,
+            self.risk_context.prices.today,
         )
 
-    def _place_of(self, leg: Instrument) -> Place | None:
+    def _place_of(self, leg: Instrument) -> ExposureKey | None:
         product, named = leg.product, self.limit.product
         if product is None:
-            return None if named else Place(leg.symbol, None)
+            return None if named else ExposureKey(leg.symbol, None)
         # A call is no hedge for a put, nor one strike for another, so each series is a lot of its own.
         lot = leg.pk if leg.is_option else None
         if product == named or not (named or product.pooled_with):
-            return Place(product.code, lot)
+            return ExposureKey(product.code, lot)
         if named and named.code != product.pooled_with:
             return None
-        return Place(product.pooled_with, lot, product.pool_ratio)
+        return ExposureKey(product.pooled_with, lot, product.pool_ratio)
 
 
 class OpenOrders(Rule):
     field, label, is_total = "max_open_orders", "Open orders", True
 
-    def check(self, intent: Intent) -> None:
+    def check(self, intent: RiskRequest) -> None:
         if intent.before is None and self._open >= self.most:
             raise self.refusal(
                 f"allows {self.most:,} open orders and quotes, and has {self._open:,}. Cancel one first."
             )
 
-    def count(self, intent: Intent) -> None:
+    def count(self, intent: RiskRequest) -> None:
         if intent.before is None:
             self._open += 1
 
-    def readings(self, intent: Intent | None = None) -> list[Reading]:
+    def readings(self, intent: RiskRequest | None = None) -> list[Reading]:
         return [Reading(self, used=self._open)]
 
     @cached_property
     def _open(self) -> int:
-        self.survey.ledger.write()
+        self.risk_context.uow.write()
         limit = self.limit
         return sum(
             count
-            for exposure in WORKING.all(accounts=self.survey.accounts_under(limit))
-            if self.survey.covers(limit, exposure.instrument)
+            for exposure in WORKING.all(accounts=self.risk_context.accounts_under(limit))
+            if self.risk_context.covers(limit, exposure.instrument)
             for whose, count in exposure.orders.items()
             if not limit.user_id or whose in (NOBODY, str(limit.user_id))
         )
@@ -90,16 +93,16 @@ class OpenOrders(Rule):
 class OrderRate(Rule):
     field, label, is_total = "max_order_rate", "Order rate", True
 
-    def check(self, intent: Intent) -> None:
+    def check(self, intent: RiskRequest) -> None:
         if self._in_last_second() >= self.most:
             raise self.refusal(f"allows {self.most:,} orders, modifies and quotes in any second. Wait a moment.")
 
-    def count(self, intent: Intent) -> None:
+    def count(self, intent: RiskRequest) -> None:
         counts, slot = self._pace.counts, str(_slot())
         counts[slot] = counts.get(slot, 0) + 1
-        self.survey.ledger.save(self._pace)
+        self.risk_context.uow.save(self._pace)
 
-    def readings(self, intent: Intent | None = None) -> list[Reading]:
+    def readings(self, intent: RiskRequest | None = None) -> list[Reading]:
         return [Reading(self, "a second", self._in_last_second())]
 
     def _in_last_second(self) -> int:

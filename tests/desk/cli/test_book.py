@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from cfedesk.protocols.pitch import messages as m
 from desk.cli import captures
 from desk.cli.book import book
-from protocols.pitch import messages as m
 from tests.support.market import SYMBOL, add, packet, write_capture
 
 

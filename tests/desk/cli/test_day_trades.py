@@ -4,10 +4,10 @@ from collections import Counter
 
 import pytest
 
-from backbone.models import Alert
-from desk.cli.demo_desk import previous_day
-from desk.cli.demo_desk.day_trades import TRADES
-from orders.lifecycle.lateness import TOO_LATE
+from cfedesk.infra.models import Alert
+from desk.cli.demo import previous_day
+from desk.cli.demo.day_trades import TRADES
+from orders.entry.send_deadline import TOO_LATE
 from orders.models import Request
 
 

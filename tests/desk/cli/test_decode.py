@@ -5,10 +5,10 @@ import sys
 
 import pytest
 
-from protocols.boe3 import codec as boe3
-from protocols.boe3 import messages as b
-from protocols.pitch import codec as pitch
-from protocols.pitch import messages as p
+from cfedesk.protocols.boe3 import codec as boe3
+from cfedesk.protocols.boe3 import messages as b
+from cfedesk.protocols.pitch import codec as pitch
+from cfedesk.protocols.pitch import messages as p
 from tests.support.captures import pcap, tcp, udp
 from tests.support.fix import wire
 

@@ -9,9 +9,9 @@ import httpx
 import pytest
 import redis
 
-from backbone.addresses import split_address
+from cfedesk.infra.addresses import split_address
+from cfedesk.simulator.errors import ExchangeError
 from desk import datadir
-from simulator.errors import ExchangeError
 from tests.support.desk import REAL_PASSWORDS, RunningDesk, is_alive
 from tests.support.waiting import free_port, wait_for
 

@@ -7,7 +7,7 @@ from datetime import datetime
 import pytest
 from websockets.sync.client import connect
 
-from protocols.calendar import CHICAGO
+from cfedesk.protocols.calendar import CHICAGO
 from tests.support import clock
 from tests.support.boe2 import framed, padded
 from tests.support.desk import RunningDesk

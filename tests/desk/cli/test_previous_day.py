@@ -5,7 +5,7 @@ from datetime import date, datetime, time
 import pytest
 from playwright.sync_api import expect
 
-from protocols.calendar import CHICAGO
+from cfedesk.protocols.calendar import CHICAGO
 from tests.support.desk import RunningDesk
 from tests.support.records import csv_rows
 from tests.support.waiting import wait_for

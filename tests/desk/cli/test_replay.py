@@ -1,4 +1,4 @@
-"""`desk replay` where it cannot work. tests/desk/pages/test_market_in_browser.py plays into a running desk."""
+"""`desk replay` where it cannot work. tests/desk/web/pages/test_market_in_browser.py plays into a running desk."""
 
 import pytest
 from click.testing import CliRunner

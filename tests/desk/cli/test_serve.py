@@ -10,7 +10,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
-from simulator.standard import desk_config
+from cfedesk.simulator.standard import desk_config
 from tests.support.desk import RunningDesk
 from tests.support.exchange import PaperExchange
 from tests.support.waiting import wait_for

@@ -2,17 +2,17 @@
 
 import pytest
 
+from cfedesk.protocols.pitch import messages as m
+from cfedesk.protocols.pitch.market import News
 from marketdata.history.store import next_portion
 from marketdata.models import FeedSpan, FeedTrade
-from protocols.pitch import messages as m
-from protocols.pitch.market import News
 from tests.support.market import SYMBOL, add, definition, live_feed, trade
 from tests.support.waiting import wait_for
 
 
 @pytest.mark.django_db(transaction=True)
 def test_trades_breaks_and_corrections_are_stored_by_id_and_a_missed_trade_ends_the_span(real_redis, monkeypatch):
-    monkeypatch.setattr("marketdata.feeds.holder._BARS_EVERY_SECONDS", 0.1)
+    monkeypatch.setattr("marketdata.feeds.runner._BARS_EVERY_SECONDS", 0.1)
     with live_feed(definition(), add(1, "18.00", 5)) as feed:
         wait_for(FeedSpan.objects.exists)
         feed.publish(m.OrderExecuted(order_id=1, executed_quantity=2, execution_id=71), trade(72, "18.05", 3))

@@ -1,7 +1,7 @@
+from cfedesk.protocols.pitch.book import Level
 from marketdata.models import Instrument
 from marketdata.snapshots import Market
 from marketdata.snapshots.implied import Implied, ImpliedPrice, implied_market
-from protocols.pitch.book import Level
 
 
 def market(bids, asks, why_stale=""):

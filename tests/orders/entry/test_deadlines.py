@@ -7,11 +7,11 @@ import pytest
 from django.test import Client
 from django.utils import timezone
 
-from orders.entry import placing
-from orders.entry.overtaken import OVERTAKEN
-from orders.lifecycle.arrival import WAITED_TOO_LONG, arrived_at
-from orders.lifecycle.lateness import deny_late_requests, is_late
+from orders.entry.later_cancels import OVERTAKEN
+from orders.entry.orders import new_order
+from orders.entry.send_deadline import deny_late_requests, is_late
 from orders.models import Order, Port, Position, Request
+from orders.store.arrival import WAITED_TOO_LONG, arrived_at
 from tests.support.options import ready_port
 from tests.support.us_options import CROSS, FLOOR_TRADE, ORDER
 
@@ -50,16 +50,16 @@ def clock(desk, monkeypatch):
 
 
 @pytest.fixture
-def desk(unconnected, monkeypatch):
+def desk(desk_without_gateway, monkeypatch):
     """It has an order and a quote on their way."""
-    monkeypatch.setattr("orders.quotes.entry.keep_pace", lambda requests: None)
-    monkeypatch.setattr("orders.entry.overtaken._recent", deque())
+    monkeypatch.setattr("orders.entry.quotes.entry.keep_pace", lambda requests: None)
+    monkeypatch.setattr("orders.entry.later_cancels._recent", deque())
     ready_port("vx-quotes", kind="quote")
     ready_port("c1", protocol="boe2-options", exchange="C1")
-    unconnected.resting = unconnected.enter("buy", 10, "17.00")
-    unconnected.trader.ok("post", "/quotes", {"quotes": [BID]})
+    desk_without_gateway.resting = desk_without_gateway.enter("buy", 10, "17.00")
+    desk_without_gateway.trader.ok("post", "/quotes", {"quotes": [BID]})
     Request.objects.update(outcome="sent")
-    return unconnected
+    return desk_without_gateway
 
 
 def queued():
@@ -121,15 +121,15 @@ def test_a_batchs_wait_for_its_port_is_not_counted_against_the_next_portion(desk
         clock.advance(1.9)
         Request.objects.update(outcome="sent")
 
-    monkeypatch.setattr("orders.entry.pacing.pause", port_catches_up)
+    monkeypatch.setattr("orders.entry.batch_throttle.pause", port_catches_up)
     desk.enter(), desk.enter()
-    monkeypatch.setattr("orders.entry.pacing.portion_for", lambda port: 0)
+    monkeypatch.setattr("orders.entry.batch_throttle.portion_for", lambda port: 0)
     assert batch_of_three_portions(desk, clock) == ["pending"] * 3
 
 
 def test_the_rest_of_a_batch_is_late_once_a_portion_has_waited_too_long_for_the_database(desk, clock, monkeypatch):
-    waits, open_ledger = iter([0, 15, 0]), placing.open_ledger
-    monkeypatch.setattr(placing, "open_ledger", lambda accounts: clock.advance(next(waits)) or open_ledger(accounts))
+    waits, open_ledger = iter([0, 15, 0]), new_order.unit_of_work
+    monkeypatch.setattr(new_order, "unit_of_work", lambda accounts: clock.advance(next(waits)) or open_ledger(accounts))
     assert batch_of_three_portions(desk, clock) == ["pending", "denied", "denied"]
 
 

@@ -5,7 +5,7 @@ from django.db import OperationalError
 from django.test import Client
 
 from marketdata.models import Instrument
-from orders.entry.keys import Key
+from orders.entry.idempotency import IdempotencyKey
 from orders.models import Account, RefusedKey, Request
 from tests.support.options import ready_port
 from tests.support.us_options import CROSS, FLOOR_TRADE, ORDER
@@ -14,10 +14,10 @@ BID = {"symbol": "000VX1", "side": "buy", "quantity": 5, "price": "18.00"}
 
 
 @pytest.fixture
-def desk(unconnected):
+def desk(desk_without_gateway):
     ready_port("vx-quotes", kind="quote")
     ready_port("c1", protocol="boe2-options", exchange="C1")
-    return unconnected
+    return desk_without_gateway
 
 
 def set_state(desk, state):
@@ -83,14 +83,14 @@ def test_a_refusal_that_cannot_be_stored_is_not_given_as_final(desk, monkeypatch
 
 
 def test_a_twin_that_gets_through_before_the_refusal_is_stored_answers_for_both(desk, monkeypatch):
-    spend, twins = Key.spend, []
+    spend, twins = IdempotencyKey.spend, []
 
     def overtaken(key, user, refusal):
         set_state(desk, "active")
         twins.append(desk.trader.ok("post", "/quotes", {"quotes": [BID]}, key="k"))
         return spend(key, user, refusal)
 
-    monkeypatch.setattr(Key, "spend", overtaken)
+    monkeypatch.setattr(IdempotencyKey, "spend", overtaken)
     assert [refused_while_halted(desk, "post", "/quotes", {"quotes": [BID]}).json()] == twins
     assert (Request.objects.count(), RefusedKey.objects.count()) == (1, 0)
 

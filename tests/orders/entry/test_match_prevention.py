@@ -4,16 +4,16 @@ import pytest
 
 from orders.models import Account, JournalEntry, Order, Port
 from orders.ports.match_prevention import default_prevent_match, is_prevented, order_prevent_match
-from tests.support.floor import on_every_protocol
 from tests.support.options import ready_port
 from tests.support.risk import denial
+from tests.support.trading_stack import on_every_protocol
 from tests.support.us_options import ORDER
 
 FIRM, CUSTOMER = Account(pk=1, capacity="F"), Account(pk=2, capacity="C")
 
 
-def sent_bytes(floor, port="vx-orders"):
-    return [bytes(entry.raw) for entry in floor.entries("new", port)]
+def sent_bytes(trading_stack, port="vx-orders"):
+    return [bytes(entry.raw) for entry in trading_stack.entries("new", port)]
 
 
 def quote(side, price, **more):
@@ -55,54 +55,61 @@ def test_an_opt_out_sends_level_none_only_where_the_protocol_has_it(port, sent):
 
 
 @on_every_protocol
-def test_the_firm_does_not_trade_with_itself_but_does_with_a_customer(floor):
+def test_the_firm_does_not_trade_with_itself_but_does_with_a_customer(trading_stack):
     Account.objects.filter(name="ACC2").update(prevent_match="", efid="ELSE")
-    customer = floor.add_user("broker", "trader", Account.objects.create(name="CUST", efid="TEST", capacity="C"))
-    resting = floor.open().rest("buy", 10)
-    for seller in (floor.trader, floor.other):
-        assert "own order" in floor.until(floor.enter("sell", 1, by=seller), status="cancelled")["reason"]
-    floor.until(floor.enter("sell", 3, by=customer), status="filled")
-    floor.until(resting, status="working", leaves=7)
-    floor.rest("sell", 1, "18.50", by=customer)
-    floor.until(floor.enter("buy", 1, "18.50", by=customer), status="cancelled", filled=0)
+    customer = trading_stack.add_user(
+        "broker", "trader", Account.objects.create(name="CUST", efid="TEST", capacity="C")
+    )
+    resting = trading_stack.open().rest("buy", 10)
+    for seller in (trading_stack.trader, trading_stack.other):
+        assert (
+            "own order" in trading_stack.until(trading_stack.enter("sell", 1, by=seller), status="cancelled")["reason"]
+        )
+    trading_stack.until(trading_stack.enter("sell", 3, by=customer), status="filled")
+    trading_stack.until(resting, status="working", leaves=7)
+    trading_stack.rest("sell", 1, "18.50", by=customer)
+    trading_stack.until(trading_stack.enter("buy", 1, "18.50", by=customer), status="cancelled", filled=0)
 
-    first = sent_bytes(floor)[0]
-    if floor.protocol == "boe3":
+    first = sent_bytes(trading_stack)[0]
+    if trading_stack.protocol == "boe3":
         assert first[84:87] == b"NF0"
-    elif floor.protocol == "fix":
+    elif trading_stack.protocol == "fix":
         assert b"\x017928=NF0\x01" in first
     else:  # The bitfields' count is at offset 35, and PreventMatch is bit 32 of the third.
         assert first[38] & 32 and b"NF0" in first[39:]
 
 
-def test_a_us_options_order_carries_it_too(floor):
-    floor.open("c1-orders")
-    buy = floor.trader.ok("post", "/us-options/orders", ORDER)["id"]
-    floor.until(buy, status="working")
-    sell = floor.trader.ok("post", "/us-options/orders", ORDER | {"side": "sell"})["id"]
-    assert "own order" in floor.until(sell, status="cancelled", filled=0)["reason"]
-    first = sent_bytes(floor, "c1-orders")[0]
+def test_a_us_options_order_carries_it_too(trading_stack):
+    trading_stack.open("c1-orders")
+    buy = trading_stack.trader.ok("post", "/us-options/orders", ORDER)["id"]
+    trading_stack.until(buy, status="working")
+    sell = trading_stack.trader.ok("post", "/us-options/orders", ORDER | {"side": "sell"})["id"]
+    assert "own order" in trading_stack.until(sell, status="cancelled", filled=0)["reason"]
+    first = sent_bytes(trading_stack, "c1-orders")[0]
     assert first[38] & 32 and b"NF0" in first[39:]
 
 
-def test_the_exchange_keeps_quotes_and_orders_apart_by_the_quote_ports_default(floor):
-    floor.open("vx-orders", "vx-quotes")
-    line = {"symbol": floor.vx, "side": "buy", "price": "18.00", "quantity": 5}
-    floor.trader.ok("post", "/quotes", {"quotes": [line]})
-    floor.quote("buy", status="working")
-    floor.until(floor.enter("sell"), status="cancelled", filled=0)
-    floor.rest("sell", 1, "18.50")
-    floor.trader.ok("post", "/quotes", {"quotes": [line | {"price": "18.50"}]})
-    assert "own order" in floor.quote("buy", status="off")["reason"]
-    assert not floor.at_exchange("executions") and JournalEntry.objects.filter(message_name="QuoteUpdate").count() == 2
+def test_the_exchange_keeps_quotes_and_orders_apart_by_the_quote_ports_default(trading_stack):
+    trading_stack.open("vx-orders", "vx-quotes")
+    line = {"symbol": trading_stack.vx, "side": "buy", "price": "18.00", "quantity": 5}
+    trading_stack.trader.ok("post", "/quotes", {"quotes": [line]})
+    trading_stack.quote("buy", status="working")
+    trading_stack.until(trading_stack.enter("sell"), status="cancelled", filled=0)
+    trading_stack.rest("sell", 1, "18.50")
+    trading_stack.trader.ok("post", "/quotes", {"quotes": [line | {"price": "18.50"}]})
+    assert "own order" in trading_stack.quote("buy", status="off")["reason"]
+    assert (
+        not trading_stack.at_exchange("executions")
+        and JournalEntry.objects.filter(message_name="QuoteUpdate").count() == 2
+    )
 
 
 @pytest.fixture
-def bare_quote_port(unconnected):
+def bare_quote_port(desk_without_gateway):
     """The exchange has no match prevention for this port's quotes."""
     ready_port("vx-quotes", kind="quote")
     Account.objects.filter(name="ACC2").update(prevent_match="", efid="ELSE")
-    return unconnected
+    return desk_without_gateway
 
 
 def test_an_order_may_not_reach_a_quote_that_the_exchange_would_not_protect(bare_quote_port):

@@ -5,11 +5,11 @@ from tests.support.options import VIX_CALL, VIX_PUT, list_options, made, ready_p
 
 
 @pytest.fixture
-def desk(unconnected):
+def desk(desk_without_gateway):
     list_options()
     ready_port("a-drop", protocol="fix", kind="drop")
     ready_port("a-fix", protocol="fix")
-    return unconnected
+    return desk_without_gateway
 
 
 def port_of(desk, **more):

@@ -9,8 +9,8 @@ import os
 import socket
 import sys
 
-from protocols.fix.header import Party
-from tests.protocols.fix.witness import Peer, raise_loopback
+from cfedesk.protocols.fix.header import Party
+from tests.cfedesk.protocols.fix.witness import Peer, raise_loopback
 from tests.support.fix import CFE
 from tests.support.relay import Relay
 

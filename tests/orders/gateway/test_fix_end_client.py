@@ -2,8 +2,8 @@ from tests.support.options import ready_port
 from tests.support.records import signed_in
 
 
-def test_an_order_with_an_end_client_takes_a_fix_port_or_is_denied_in_words(unconnected):
-    desk, ticket = unconnected, unconnected.ticket(end_client="C1")
+def test_an_order_with_an_end_client_takes_a_fix_port_or_is_denied_in_words(desk_without_gateway):
+    desk, ticket = desk_without_gateway, desk_without_gateway.ticket(end_client="C1")
     assert "cannot name an order's end client" in desk.trader.refusal("post", "/orders", ticket)
     ready_port("bureau", protocol="fix", unit=0)
     page = signed_in(desk.trader.user)

@@ -1,10 +1,10 @@
 """Reports that the specification allows and the paper exchange never sends, as literal FIX."""
 
+from cfedesk.protocols.fix.codec import decode
 from orders.gateway.fix.reader import from_wire
 from orders.models import Execution, TradeException
-from orders.reconciliation.matching import reconcile
-from orders.records.verify import differences
-from protocols.fix.codec import decode
+from orders.reports.reconciliation.matching import reconcile
+from orders.reports.verify import differences
 from tests.support.drops import DropLine, copied_fill
 from tests.support.fix import wire
 from tests.support.options import list_options, made
@@ -33,7 +33,7 @@ def test_a_refused_strategy_has_its_code_explained_and_its_text_made_fit_to_stor
     assert event.reason.words == "The exchange does not support the symbol: “No?leg”."
 
 
-def test_another_systems_strategy_moves_only_its_legs_even_under_a_symbol_that_was_ours(unconnected):
+def test_another_systems_strategy_moves_only_its_legs_even_under_a_symbol_that_was_ours(desk_without_gateway):
     list_options()
     made("00OURS", {"00BC20": 1, "00BC25": -1})
     drop, option = DropLine(send_account=True), {"t1": "ACC1", "t48": None, "t200": None, "t205": None}
@@ -45,5 +45,5 @@ def test_another_systems_strategy_moves_only_its_legs_even_under_a_symbol_that_w
             copied_fill("X1", 0, 4, "1.00", **parts | {"t17": first + 2, "t55": "00AC25", "t442": 2, "t54": 2}),
         )
     reconcile()
-    assert unconnected.positions() == {("ACC1", "00AC20"): 4, ("ACC1", "00AC25"): -8}
+    assert desk_without_gateway.positions() == {("ACC1", "00AC20"): 4, ("ACC1", "00AC25"): -8}
     assert (Execution.objects.count(), TradeException.objects.count(), differences()) == (6, 0, [])

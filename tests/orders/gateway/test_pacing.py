@@ -3,11 +3,7 @@
 import pytest
 
 from marketdata.models import Instrument
-from orders.gateway.dialling import Dialler
-from orders.gateway.throttle import Throttle
-from orders.gateway.wire import Ended
-from orders.models import Order, Port, PortState, Request
-from orders.vocabulary.commands import (
+from orders.domain.commands import (
     CancelOrder,
     Instructions,
     MassCancel,
@@ -17,6 +13,10 @@ from orders.vocabulary.commands import (
     Terms,
     UpdateQuotes,
 )
+from orders.gateway.reconnect import ReconnectPolicy
+from orders.gateway.throttle import Throttle
+from orders.gateway.wire import Ended
+from orders.models import Order, Port, PortState, Request
 
 SENDER = Sender(operator_id="OP1", country="US", manual=False)
 INSTRUCTIONS = Instructions(account="A", efid="TEST", capacity="F", cti_code="2")
@@ -77,7 +77,7 @@ def test_test_products_keep_to_one_a_second(protocol):
 
 
 def attempts_in_a_minute(endings):
-    dialler, tried = Dialler(), []
+    dialler, tried = ReconnectPolicy(), []
     for tenth in range(600):
         if address := dialler.next_address(list(endings), tenth / 10):
             tried.append(address)

@@ -18,15 +18,15 @@ ORDER = "37=A1|1=ACC1|55=0003i4|54=1|38=10|44=18.00|60=20261221-18:00:00.000|75=
 
 
 @pytest.fixture
-def quickfix(floor, tmp_path, pytestconfig):
+def quickfix(trading_stack, tmp_path, pytestconfig):
     """Tell it a message to send, or nothing. It answers with what it knows."""
     usual = quickfix_environment()
     prefix, environment = in_namespace()
-    listener = floor.cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
+    listener = trading_stack.cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
     program = [sys.executable, "-m", "tests.orders.gateway.quickfix_exchange", str(listener.fileno()), tmp_path]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "pass_fds": [listener.fileno()]}
     process = subprocess.Popen([*prefix, *program], cwd=pytestconfig.rootpath, env=usual | environment, **pipes)
-    floor.cleanup.enter_context(process)
+    trading_stack.cleanup.enter_context(process)
 
     def tell(message=""):
         print(message, file=process.stdin, flush=True)
@@ -34,45 +34,45 @@ def quickfix(floor, tmp_path, pytestconfig):
 
     tell()
     relay = Relay(f"127.0.0.1:{listener.getsockname()[1]}")
-    floor.relays["vx-orders"] = floor.cleanup.enter_context(contextlib.closing(relay))
+    trading_stack.relays["vx-orders"] = trading_stack.cleanup.enter_context(contextlib.closing(relay))
     future = {"product": "VX", "expiration": "2099-01-21", "tick": "0.05", "unit": 1, "contract_size": 1000}
     apply_instruments([future | {"symbol": "0003i4"}])
-    floor.vx = "0003i4"
-    floor.add_port(protocol="fix", addresses=[relay.address])
+    trading_stack.vx = "0003i4"
+    trading_stack.add_port(protocol="fix", addresses=[relay.address])
     return tell
 
 
-def test_the_desk_logs_on_trades_and_recovers_a_missed_fill_without_resending_an_order(floor, quickfix):
+def test_the_desk_logs_on_trades_and_recovers_a_missed_fill_without_resending_an_order(trading_stack, quickfix):
     def settle():
-        floor.wait_for_port(state="replaying")
+        trading_stack.wait_for_port(state="replaying")
         wait_for(lambda: quickfix()["logged_on"])
         quickfix("0")  # CFE's first Heartbeat, of which QuickFIX knows nothing.
-        floor.wait_for_port()
+        trading_stack.wait_for_port()
 
     settle()
-    order = floor.enter()
+    order = trading_stack.enter()
     [client_id] = wait_for(lambda: quickfix()["received"])
     quickfix(f"8 11={client_id}|20=0|150=0|39=0|17=E1|151=10|14=0|{ORDER}")
     quickfix(f"8 11={client_id}|20=0|150=1|39=1|17=E2|151=7|14=3|32=3|31=18.00|{ORDER}")
-    floor.until(order, status="working", filled=3)
+    trading_stack.until(order, status="working", filled=3)
 
-    floor.relay.hold_requests()
-    floor.relay.hold_answers()
-    lost = floor.enter()
-    floor.wait_until_sent()
+    trading_stack.relay.hold_requests()
+    trading_stack.relay.hold_answers()
+    lost = trading_stack.enter()
+    trading_stack.wait_until_sent()
     quickfix(f"8 11={client_id}|20=0|150=2|39=2|17=E3|151=0|14=10|32=7|31=17.95|{ORDER}")
-    floor.relay.cut()
+    trading_stack.relay.cut()
     settle()
-    floor.until(order, status="filled", filled=10)
-    assert "never became live" in floor.until(lost, status="unknown", open=False)["reason"]
-    assert [(each["exec_id"], each["price"]) for each in floor.trader.items("/executions")] == [
+    trading_stack.until(order, status="filled", filled=10)
+    assert "never became live" in trading_stack.until(lost, status="unknown", open=False)["reason"]
+    assert [(each["exec_id"], each["price"]) for each in trading_stack.trader.items("/executions")] == [
         ("E2", "18.00"),
         ("E3", "17.95"),
     ]
 
-    last = floor.order(floor.enter())["client_id"]
+    last = trading_stack.order(trading_stack.enter())["client_id"]
     assert wait_for(lambda: quickfix()["received"][1:]) == [last]
-    floor.stop_gateway()
+    trading_stack.stop_gateway()
     names = list(JournalEntry.objects.values_list("direction", "message_name"))
     assert {("in", "ResendRequest"), ("out", "ResendRequest"), ("in", "Logout")} <= set(names)
-    assert ([name for _, name in names if name == "Reject"], floor.alerts()) == ([], [])
+    assert ([name for _, name in names if name == "Reject"], trading_stack.alerts()) == ([], [])

@@ -3,7 +3,7 @@
 import pytest
 
 from orders.models import Request
-from tests.support.floor import on_both_boes, on_every_protocol
+from tests.support.trading_stack import on_both_boes, on_every_protocol
 from tests.support.waiting import wait_for
 
 
@@ -14,48 +14,51 @@ def endless_window(monkeypatch):
 
 
 @on_every_protocol
-def test_cancels_and_mass_cancels_leave_a_port_that_is_at_its_rate(floor, endless_window):
-    floor.open(message_rate=3)
-    first, second, third = (floor.rest() for _ in range(3))
+def test_cancels_and_mass_cancels_leave_a_port_that_is_at_its_rate(trading_stack, endless_window):
+    trading_stack.open(message_rate=3)
+    first, second, third = (trading_stack.rest() for _ in range(3))
     for order in (first, second):
-        floor.trader.ok("delete", f"/orders/{order}")
-        floor.until(order, status="cancelled")
-    floor.ops.ok("post", "/mass-cancels", {})
-    floor.until(third, status="cancelled")
+        trading_stack.trader.ok("delete", f"/orders/{order}")
+        trading_stack.until(order, status="cancelled")
+    trading_stack.ops.ok("post", "/mass-cancels", {})
+    trading_stack.until(third, status="cancelled")
 
 
-def test_a_cancel_passes_a_mass_cancel_that_is_over_its_limit(floor, endless_window, monkeypatch):
+def test_a_cancel_passes_a_mass_cancel_that_is_over_its_limit(trading_stack, endless_window, monkeypatch):
     monkeypatch.setattr("orders.ports.rates.MASS_CANCEL_RATE", 1)
-    floor.answer_to(floor.open().ops.ok("post", "/mass-cancels", {}))
-    order = floor.rest()
-    [held] = floor.ops.ok("post", "/mass-cancels", {})["items"]
-    floor.trader.ok("delete", f"/orders/{order}")
-    floor.until(order, status="cancelled")
+    trading_stack.answer_to(trading_stack.open().ops.ok("post", "/mass-cancels", {}))
+    order = trading_stack.rest()
+    [held] = trading_stack.ops.ok("post", "/mass-cancels", {})["items"]
+    trading_stack.trader.ok("delete", f"/orders/{order}")
+    trading_stack.until(order, status="cancelled")
     assert Request.objects.get(pk=held["id"]).outcome == "queued"
 
 
 @on_both_boes
-def test_a_test_product_is_quoted_one_side_at_a_time_and_pulled_at_once(floor, monkeypatch):
-    monkeypatch.setattr("orders.gateway.sending.is_late", lambda *_: False)
-    symbol = floor.open("vx-quotes").symbol("ZVXT")
-    market = [floor.ticket("buy", 1, "18.00", symbol=symbol), floor.ticket("sell", 1, "18.50", symbol=symbol)]
-    further = floor.ticket("buy", 1, "18.00", symbol=floor.symbol("ZVXT", 1))
-    assert "holds up to 2" in floor.trader.refusal("post", "/quotes", {"quotes": [*market, further]})
-    assert len(floor.trader.ok("post", "/quotes", {"quotes": market})["items"]) == 2
-    wait_for(lambda: [each["status"] for each in floor.trader.items("/quotes")] == ["working"] * 2)
-    floor.answer_to(floor.trader.ok("delete", "/quotes"))
-    assert [each["status"] for each in floor.trader.items("/quotes")] == ["off"] * 2
+def test_a_test_product_is_quoted_one_side_at_a_time_and_pulled_at_once(trading_stack, monkeypatch):
+    monkeypatch.setattr("orders.gateway.sender.is_late", lambda *_: False)
+    symbol = trading_stack.open("vx-quotes").symbol("ZVXT")
+    market = [
+        trading_stack.ticket("buy", 1, "18.00", symbol=symbol),
+        trading_stack.ticket("sell", 1, "18.50", symbol=symbol),
+    ]
+    further = trading_stack.ticket("buy", 1, "18.00", symbol=trading_stack.symbol("ZVXT", 1))
+    assert "holds up to 2" in trading_stack.trader.refusal("post", "/quotes", {"quotes": [*market, further]})
+    assert len(trading_stack.trader.ok("post", "/quotes", {"quotes": market})["items"]) == 2
+    wait_for(lambda: [each["status"] for each in trading_stack.trader.items("/quotes")] == ["working"] * 2)
+    trading_stack.answer_to(trading_stack.trader.ok("delete", "/quotes"))
+    assert [each["status"] for each in trading_stack.trader.items("/quotes")] == ["off"] * 2
 
 
 @on_every_protocol
-def test_a_modify_that_the_exchange_turns_into_a_cancel_is_concluded(floor):
-    order = floor.open().rest()
-    floor.exchange.command("set_port", port={"name": "vx-orders", "message_rate": 1})
+def test_a_modify_that_the_exchange_turns_into_a_cancel_is_concluded(trading_stack):
+    order = trading_stack.open().rest()
+    trading_stack.exchange.command("set_port", port={"name": "vx-orders", "message_rate": 1})
     # The desk believes in a higher rate, so one of these goes over.
     for quantity in range(11, 40):
-        if floor.trader.call("patch", f"/orders/{order}", {"quantity": quantity}).status_code >= 400:
+        if trading_stack.trader.call("patch", f"/orders/{order}", {"quantity": quantity}).status_code >= 400:
             break
-        wait_for(lambda: not floor.order(order)["modifying"])
-    floor.until(order, status="cancelled")
+        wait_for(lambda: not trading_stack.order(order)["modifying"])
+    trading_stack.until(order, status="cancelled")
     last = Request.objects.filter(kind="modify").latest("id")
     assert (last.outcome, last.reason[:31]) == ("rejected", "The order was cancelled instead")

@@ -26,8 +26,10 @@ def test_an_upgrade_moves_live_ports_to_the_current_revision(db):
 
 
 @pytest.mark.parametrize("typed", ["A,B", "A;B", "A|B"])
-def test_a_clearing_account_takes_no_separator(unconnected, typed):
+def test_a_clearing_account_takes_no_separator(desk_without_gateway, typed):
     words = "no comma, semicolon or pipe"
-    assert words in unconnected.trader.refusal("post", "/orders", unconnected.ticket(clearing_account=typed))
+    assert words in desk_without_gateway.trader.refusal(
+        "post", "/orders", desk_without_gateway.ticket(clearing_account=typed)
+    )
     with pytest.raises(ValidationError, match=words):
         Account(name="NEW", clearing_account=typed).full_clean()

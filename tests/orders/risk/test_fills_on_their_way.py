@@ -2,10 +2,10 @@
 
 from django.utils import timezone
 
-from orders.lifecycle.dispatch import apply_events
+from orders.domain.events import Acknowledged, Filled
+from orders.domain.terms import FillKind, Side, TimeInForce
+from orders.execution.dispatch import apply_events
 from orders.models import Order, Request
-from orders.vocabulary.events import Acknowledged, Filled
-from orders.vocabulary.terms import FillKind, Side, TimeInForce
 from tests.support.risk import denial, limit
 
 
@@ -30,8 +30,8 @@ def used(desk):
     return {each["subject"]: each["used"] for each in desk.trader.items("/limits")}
 
 
-def test_the_legs_of_a_filled_spread_count_until_each_is_booked_and_then_only_once(unconnected):
-    desk = unconnected
+def test_the_legs_of_a_filled_spread_count_until_each_is_booked_and_then_only_once(desk_without_gateway):
+    desk = desk_without_gateway
     limit(max_position=10)
     order = sent(desk, "sell", 5, "0", symbol="000FLY")
     spread = fill(order, 1, "000FLY", "sell", 5, kind=FillKind.SPREAD)
@@ -50,8 +50,8 @@ def test_the_legs_of_a_filled_spread_count_until_each_is_booked_and_then_only_on
     assert used(desk) == {"": "0"}
 
 
-def test_an_ioc_that_is_acknowledged_with_nothing_left_counts_until_its_fill_comes(unconnected):
-    desk = unconnected
+def test_an_ioc_that_is_acknowledged_with_nothing_left_counts_until_its_fill_comes(desk_without_gateway):
+    desk = desk_without_gateway
     limit(max_position=10)
     order = sent(desk, time_in_force="ioc")
     what = {"symbol": desk.vx, "side": Side.BUY, "terms": order.terms, "time_in_force": TimeInForce.IOC}

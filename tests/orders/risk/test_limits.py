@@ -10,17 +10,17 @@ from django.test.utils import CaptureQueriesContext
 from marketdata.models import Instrument, Settlement
 from orders.models import Account, Exposure, Limit, Order, Port
 from orders.risk.prices import Prices
-from tests.support.floor import on_every_protocol
 from tests.support.options import ready_port
 from tests.support.risk import book, denial, hold, limit, report
+from tests.support.trading_stack import on_every_protocol
 from tests.support.us_options import CALL, CROSS, FLOOR_TRADE, ORDER, PUT, listed
 from tests.support.waiting import wait_for
 
 
 @pytest.fixture
-def desk(unconnected, monkeypatch):
+def desk(desk_without_gateway, monkeypatch):
     monkeypatch.setattr(Prices, "_redis_failed_at", float("-inf"))
-    return unconnected
+    return desk_without_gateway
 
 
 @pytest.fixture
@@ -283,18 +283,20 @@ def test_no_check_reads_orders_or_executions_and_a_desk_with_no_limits_reads_no_
 
 @pytest.mark.postgres
 @on_every_protocol
-def test_requests_that_race_across_accounts_and_their_fills_never_pass_a_firms_limit(floor, monkeypatch):
+def test_requests_that_race_across_accounts_and_their_fills_never_pass_a_firms_limit(trading_stack, monkeypatch):
     # On a busy machine an order could go late, and rightly give its room to another.
-    monkeypatch.setattr("orders.lifecycle.lateness.MUST_LEAVE_WITHIN", timedelta(minutes=1))
-    floor.open()
+    monkeypatch.setattr("orders.entry.send_deadline.MUST_LEAVE_WITHIN", timedelta(minutes=1))
+    trading_stack.open()
     limit(efid="TEST", max_position=50, max_open_orders=100, max_order_rate=100)
-    floor.outside("sell", 25, "18.00")
-    users = [floor.add_user(f"t{n}", "trader", Account.objects.create(name=f"A{n}", efid="TEST")) for n in range(6)]
+    trading_stack.outside("sell", 25, "18.00")
+    users = [
+        trading_stack.add_user(f"t{n}", "trader", Account.objects.create(name=f"A{n}", efid="TEST")) for n in range(6)
+    ]
     start, statuses = threading.Barrier(len(users)), []
 
     def send(user):
         start.wait()
-        statuses.extend(user.call("post", "/orders", floor.ticket()).status_code for _ in range(3))
+        statuses.extend(user.call("post", "/orders", trading_stack.ticket()).status_code for _ in range(3))
         connection.close()
 
     threads = [threading.Thread(target=send, args=[user]) for user in users]
@@ -303,7 +305,7 @@ def test_requests_that_race_across_accounts_and_their_fills_never_pass_a_firms_l
             step(thread)
     # A fill that commits while a check is reading may be counted twice, so the last of the room may be left.
     assert len(statuses) == 18 and 3 <= 18 - statuses.count(422) <= 5
-    wait_for(lambda: sum(floor.positions().values()) == 25)
-    floor.wait_until_sent()
+    wait_for(lambda: sum(trading_stack.positions().values()) == 25)
+    trading_stack.wait_until_sent()
     counted = sum(sum(each.orders.values()) for each in Exposure.objects.all())
     assert counted == Order.objects.filter(is_open=True).count()

@@ -3,10 +3,10 @@
 import pytest
 
 from marketdata.models import Instrument
+from orders.domain.terms import Side
 from orders.entry.far_prices import far_price_warning
-from orders.entry.flattening import plan_flattening
+from orders.entry.flatten import plan_flattening
 from orders.models import Account, Port
-from orders.vocabulary.terms import Side
 from tests.support.books import THURSDAY, TUESDAY, WEDNESDAY, books
 from tests.support.risk import denial, limit
 
@@ -64,7 +64,7 @@ def test_a_sale_before_the_open_is_sized_at_the_last_settlement(queuing):
 
 def test_the_ticket_and_flatten_take_no_price_from_a_queuing_book(queuing, monkeypatch):
     monkeypatch.setattr("orders.entry.far_prices.read_markets", lambda symbols: queuing.markets)
-    monkeypatch.setattr("orders.entry.flattening.read_market", queuing.markets.get)
+    monkeypatch.setattr("orders.entry.flatten.read_market", queuing.markets.get)
     future = Instrument.objects.get(symbol=NEAR)
     assert far_price_warning(future, Side.BUY, 200_000) == ""
     assert "above the last settlement of 20.00" in far_price_warning(future, Side.BUY, 250_000)

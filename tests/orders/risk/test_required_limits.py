@@ -2,15 +2,15 @@
 
 import pytest
 
-from orders.entry.previewing import Draft, preview
+from orders.entry.preview import PreviewTicket, preview
 from orders.models import Account, Port
 from tests.support.risk import denial, hold, limit
 
 
 @pytest.fixture
-def live(unconnected):
+def live(desk_without_gateway):
     Port.objects.update(environment="live")
-    return unconnected
+    return desk_without_gateway
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,7 @@ def live(unconnected):
 def test_an_order_is_denied_and_names_what_its_account_lacks(live, own, lacks):
     Account.objects.update(**own)
     assert f"ACC1 has no {lacks} in" in denial(live, "buy", 1)
-    assert lacks in preview(live.trader.user, Draft.read(live.ticket())).warning
+    assert lacks in preview(live.trader.user, PreviewTicket.read(live.ticket())).warning
 
 
 @pytest.mark.parametrize(
@@ -56,14 +56,14 @@ def test_unlimited_does_not_lift_a_stored_limit(live):
     assert "at most 5" in denial(live)
 
 
-def test_without_limits_a_position_can_still_be_closed_and_an_order_cut(unconnected):
-    order = unconnected.enter("buy", 10, "17.00")
+def test_without_limits_a_position_can_still_be_closed_and_an_order_cut(desk_without_gateway):
+    order = desk_without_gateway.enter("buy", 10, "17.00")
     Port.objects.update(environment="live")
-    assert "Limits required" in unconnected.trader.refusal("patch", f"/orders/{order}", {"quantity": 11})
-    unconnected.trader.ok("patch", f"/orders/{order}", {"quantity": 9})
-    hold(unconnected.account, unconnected.vx, 10)
-    unconnected.enter("sell", 10)
-    assert "may sell 0 more" in denial(unconnected, "sell", 1)
+    assert "Limits required" in desk_without_gateway.trader.refusal("patch", f"/orders/{order}", {"quantity": 11})
+    desk_without_gateway.trader.ok("patch", f"/orders/{order}", {"quantity": 9})
+    hold(desk_without_gateway.account, desk_without_gateway.vx, 10)
+    desk_without_gateway.enter("sell", 10)
+    assert "may sell 0 more" in denial(desk_without_gateway, "sell", 1)
 
 
 def test_a_quote_is_refused_too(live):

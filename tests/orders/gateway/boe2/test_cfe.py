@@ -5,16 +5,16 @@ from datetime import UTC, date, datetime
 
 import pytest
 
+from cfedesk.protocols.boe2.dialects import CFE
+from cfedesk.protocols.layout import EncodeError
+from orders.domain import commands, events
+from orders.domain.commands import Instructions, Terms
+from orders.domain.terms import FillKind, RestatementKind, RiskLevel, Side, TimeInForce
 from orders.gateway.boe2.mass_cancels import MassCancels
 from orders.gateway.boe2.translators import TRANSLATORS
-from orders.gateway.reading import SentMassCancel, SentModify, SentOrder, SentQuotes
+from orders.gateway.reader import SentMassCancel, SentModify, SentOrder, SentQuotes
 from orders.gateway.registry import PROTOCOLS
 from orders.models import Request
-from orders.vocabulary import commands, events
-from orders.vocabulary.commands import Instructions, Terms
-from orders.vocabulary.terms import FillKind, RestatementKind, RiskLevel, Side, TimeInForce
-from protocols.boe2.dialects import CFE
-from protocols.layout import EncodeError
 from tests.support import boe2_answers as cfe
 from tests.support.boe2 import framed, number, padded
 from tests.support.boe2_answers import SYMBOL, TIME, TRADE_DATE

@@ -1,0 +1,41 @@
+"""Telling ops."""
+
+import contextlib
+import logging
+
+from django.db import IntegrityError, transaction
+from django.utils import timezone
+
+from cfedesk.infra import bus
+from cfedesk.infra.models import UNCLEARED, Alert
+
+logger = logging.getLogger(__name__)
+
+
+def raise_alert(subject: str, text: str) -> None:
+    """Raise an alert, unless the very same one is still waiting to be acknowledged."""
+    if not Alert.objects.filter(acknowledged_at=None, cleared_at=None, subject=subject, text=text).exists():
+        _raise(subject, text)
+
+
+def raise_condition_alert(trouble: str, subject: str, text: str) -> None:
+    """Once until it is cleared. An alert that is waiting with the same words stands for it."""
+    with contextlib.suppress(IntegrityError), transaction.atomic():
+        told = Alert.objects.filter(trouble="", acknowledged_at=None, subject=subject, text=text)
+        if not Alert.objects.filter(pk__in=told.values("pk")[:1]).update(trouble=trouble):
+            _raise(subject, text, trouble)
+
+
+def clear_condition_alert(trouble: str) -> None:
+    with transaction.atomic():
+        for alert in Alert.objects.filter(UNCLEARED, trouble=trouble).select_for_update():
+            alert.cleared_at = timezone.now()
+            alert.save(update_fields=["cleared_at"])
+            logger.info("Cleared: %s: %s", alert.subject, alert.text, extra={"alert": alert.pk})
+            bus.wake(bus.STATUS_TOPIC)
+
+
+def _raise(subject: str, text: str, trouble: str = "") -> None:
+    alert = Alert.objects.create(subject=subject, text=text, trouble=trouble)
+    logger.warning("%s: %s", subject, text, extra={"alert": alert.pk})
+    bus.wake(bus.STATUS_TOPIC)

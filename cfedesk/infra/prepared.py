@@ -1,0 +1,167 @@
+"""A query that is asked again and again. Django takes far longer to write its SQL than the database does to answer.
+
+    _NAMED = Prepared(Order.objects.filter(port=Given("port"), client_id__in=AnyOf("ids")))
+    _NAMED.all(port=3, ids=["A", "B"])
+
+Only the SQL is kept. Each call asks the database afresh.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+from operator import itemgetter
+from typing import Any, Generic, TypeVar, cast
+
+from django.db import DEFAULT_DB_ALIAS, connections
+from django.db.models import BooleanField, DateTimeField, Expression, Field, JSONField, Model, QuerySet, sql
+from django.db.models.base import ModelState
+
+from cfedesk.infra.rows import QuickModel, unread_name
+from cfedesk.infra.sanitize import json_text
+
+M = TypeVar("M", bound=Model)
+Row = Sequence[Any]
+
+_READY_FROM_THE_DRIVER = (BooleanField, DateTimeField)
+
+
+@dataclass(frozen=True)
+class _Slot:
+    name: str
+    is_list: bool = False
+
+    def filled(self, values: dict[str, Any], connection: Any) -> Any:
+        value = values[self.name]
+        if self.is_list:
+            return json_text(list(value)) if connection.vendor == "sqlite" else list(value)
+        if isinstance(value, datetime):
+            return connection.ops.adapt_datetimefield_value(value)
+        return connection.ops.adapt_datefield_value(value) if isinstance(value, date) else value
+
+
+class Param(Expression):
+    """A number, text, date or time that each call gives. None matches nothing, as in SQL."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(output_field=Field())
+        self.name = name
+
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
+        return "%s", (_Slot(self.name),)
+
+
+class ListParam(Param):
+    """For `__in`: any number of integers, or of strings if `text` is set, in the one statement."""
+
+    def __init__(self, name: str, text: bool = False) -> None:
+        super().__init__(name)
+        self.text = text
+
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
+        array = "text[]" if self.text else "bigint[]"
+        listed = "value FROM json_each(%s)" if connection.vendor == "sqlite" else f"unnest(%s::{array})"
+        return f"(SELECT {listed})", (_Slot(self.name, is_list=True),)
+
+
+def _literal(parameter: object) -> str:
+    return f"'{parameter}'" if isinstance(parameter, str) and re.fullmatch("[a-z_]*", parameter) else "%s"
+
+
+class _Statement:
+    def __init__(self, query: sql.Query) -> None:
+        self._query = query
+
+    @cached_property
+    def _compiled(self) -> tuple[Any, str, Sequence[Any]]:
+        compiler = self._query.clone().get_compiler(DEFAULT_DB_ALIAS)
+        text, parameters = compiler.as_sql()
+        # SQLite plans a statement afresh each time if a parameter is what lets it use a partial index.
+        marks = tuple(map(_literal, parameters))
+        left = [each for each, mark in zip(parameters, marks, strict=True) if mark == "%s"]
+        return compiler, text.replace("%%", "%%%%") % marks, left
+
+    def _filled(self, values: dict[str, Any], connection: Any) -> tuple[str, list[Any]]:
+        _, text, slots = self._compiled
+        return text, [each.filled(values, connection) if type(each) is _Slot else each for each in slots]
+
+
+class Prepared(_Statement, Generic[M]):
+    def __init__(self, query: QuerySet[M, Any]) -> None:
+        super().__init__(query.query)
+        self.model = query.model
+
+    def rows(self, **values: Any) -> list[tuple[Any, ...]]:
+        """As the database's driver gives them, which for integers and text is as Django would."""
+        return self._rows(values, connections[DEFAULT_DB_ALIAS])
+
+    def all(self, **values: Any) -> list[M]:
+        """For a query of whole rows, with any that `select_related` joins. A row that is joined twice is one object."""
+        build, connection, met = self._builder.build, connections[DEFAULT_DB_ALIAS], dict[Any, Any]()
+        return [build(row, connection, met) for row in self._rows(values, connection)]
+
+    def first(self, **values: Any) -> M | None:
+        """Slice the query if it may find many."""
+        return next(iter(self.all(**values)), None)
+
+    def _rows(self, values: dict[str, Any], connection: Any) -> list[tuple[Any, ...]]:
+        statement = self._filled(values, connection)
+        if connection.vendor == "sqlite" and (rows := connection.read_directly(*statement)) is not None:
+            return cast(list[tuple[Any, ...]], rows)
+        with connection.cursor() as cursor:
+            cursor.execute(*statement)
+            return list(cursor.fetchall())
+
+    @cached_property
+    def _builder(self) -> "_Builder":
+        compiler = self._compiled[0]
+        return _Builder(compiler, compiler.klass_info, compiler.annotation_col_map)
+
+
+class PreparedUpdate(_Statement):
+    def __init__(self, query: QuerySet[Any], **changes: Any) -> None:
+        update: Any = query.query.chain(sql.UpdateQuery)
+        update.add_update_values(changes)
+        super().__init__(update)
+
+    def run(self, **values: Any) -> int:
+        """The number of rows that it matched."""
+        connection = connections[DEFAULT_DB_ALIAS]
+        with connection.cursor() as cursor:
+            cursor.execute(*self._filled(values, connection))
+            return int(cursor.rowcount)
+
+
+class _Builder:
+    """Makes one model's objects from its columns of a row, without `Model.__init__` and its signals."""
+
+    def __init__(self, compiler: Any, plan: dict[str, Any], annotations: dict[str, int]) -> None:
+        self._model = plan["model"]
+        converters = compiler.get_converters([column for column, *_ in compiler.select])
+        places = dict(annotations)
+        for at in plan["select_fields"]:
+            field = compiler.select[at][0].target
+            is_left_unread = isinstance(field, JSONField) and issubclass(self._model, QuickModel)
+            places[unread_name(field.attname) if is_left_unread else field.attname] = at
+            if is_left_unread or type(field) in _READY_FROM_THE_DRIVER:
+                converters.pop(at, None)
+        self._key = places[self._model._meta.pk.attname]
+        self._names, self._values_in = tuple(places), itemgetter(*places.values(), self._key)
+        self._converters: list[Any] = [(name, *converters[at]) for name, at in places.items() if at in converters]
+        self._joined = [(each, _Builder(compiler, each, {})) for each in plan.get("related_klass_infos", ())]
+
+    def build(self, row: Row, connection: Any, met: dict[Any, Any]) -> Any:
+        built = object.__new__(self._model)
+        values = built.__dict__ = dict(zip(self._names, self._values_in(row), strict=False))
+        for name, converters, column in self._converters:
+            for convert in converters:
+                values[name] = convert(values[name], column, connection)
+        state = values["_state"] = ModelState()
+        state.adding, state.db, state.fields_cache = False, DEFAULT_DB_ALIAS, {}
+        for plan, builder in self._joined:
+            key = row[builder._key]
+            if (builder, key) not in met:
+                met[builder, key] = None if key is None else builder.build(row, connection, met)
+            plan["local_setter"](built, met[builder, key])
+        return built

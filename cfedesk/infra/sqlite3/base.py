@@ -1,0 +1,95 @@
+"""Django's SQLite backend, with less work for each statement, and with writers taking turns."""
+
+import os
+import sqlite3
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import Any
+
+from django.db.backends.sqlite3 import base, operations
+
+from cfedesk.infra.sanitize import sanitize, with_sanitized_parameters
+from cfedesk.infra.sqlite3.write_lock import acquire_write_lock
+
+_LONGEST_KEPT = 8192
+
+
+@lru_cache(maxsize=1024)
+def _moment(stored: bytes) -> datetime:
+    """With its zone, as PostgreSQL's driver gives it. Adding that afterwards costs more than the reading does."""
+    try:
+        return datetime.fromisoformat(stored.decode() + "+00:00")
+    except ValueError:
+        return datetime.fromisoformat(stored.decode()).astimezone(UTC)
+
+
+sqlite3.register_converter("datetime", _moment)
+
+
+@lru_cache(maxsize=512)
+def _with_question_marks(statement: str) -> str:
+    return base.FORMAT_QMARK_REGEX.sub("?", statement).replace("%%", "%")
+
+
+class _Cursor(base.SQLiteCursorWrapper):
+    def convert_query(self, query: str, *, param_names: Any = None) -> str:
+        if param_names is None and len(query) < _LONGEST_KEPT:
+            return _with_question_marks(query)
+        return super().convert_query(query, param_names=param_names)
+
+
+class DatabaseOperations(operations.DatabaseOperations):
+    def adapt_json_value(self, value: Any, encoder: Any) -> Any:
+        return super().adapt_json_value(sanitize(value), encoder)
+
+
+class DatabaseWrapper(base.DatabaseWrapper):
+    ops_class = DatabaseOperations
+    _turn: int | None = None
+
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        self.execute_wrappers.append(with_sanitized_parameters)
+
+    def create_cursor(self, name: str | None = None) -> Any:
+        return self.connection.cursor(factory=_Cursor)
+
+    def read_directly(self, statement: str, parameters: list[Any]) -> list[Any] | None:
+        """Without Django's cursor, which costs as much as a short query. None if it has a part to play in this one."""
+        if self.connection is None or self.needs_rollback or self.queries_logged or len(self.execute_wrappers) > 1:
+            return None
+        with self.wrap_database_errors:
+            rows: list[Any] = self.connection.execute(_with_question_marks(statement), sanitize(parameters)).fetchall()
+        return rows
+
+    def _start_transaction_under_autocommit(self) -> None:
+        self._take_turn()
+        try:
+            super()._start_transaction_under_autocommit()  # type: ignore[misc]
+        except BaseException:
+            self._end_turn()
+            raise
+
+    def _commit(self) -> None:
+        super()._commit()  # type: ignore[misc]
+        self._end_turn()
+
+    def _rollback(self) -> None:
+        try:
+            super()._rollback()  # type: ignore[misc]
+        finally:
+            self._end_turn()
+
+    def _close(self) -> None:
+        try:
+            super()._close()  # type: ignore[misc]
+        finally:
+            self._end_turn()
+
+    def _take_turn(self) -> None:
+        self._turn = acquire_write_lock(self.settings_dict["NAME"], self.settings_dict["OPTIONS"]["timeout"])
+
+    def _end_turn(self) -> None:
+        if self._turn is not None:
+            turn, self._turn = self._turn, None
+            os.close(turn)

@@ -1,0 +1,21 @@
+"""The order-by-order books of one unit: compiled where the install had a compiler, and plain Python elsewhere."""
+
+from typing import TYPE_CHECKING
+
+from cfedesk.protocols.pitch.book import engine
+from cfedesk.protocols.pitch.book.views import Depth, Execution, Level, QueuedOrder
+
+if TYPE_CHECKING:
+    _core = engine
+else:
+    try:
+        from cfedesk.protocols.pitch.book import _compiled as _core
+    except ImportError:
+        _core = engine
+
+CORE = "python" if _core is engine else "compiled"
+UnitBooks = _core.UnitBooks
+check_packet = _core.check_packet
+join_packets = _core.join_packets
+
+__all__ = ["CORE", "Depth", "Execution", "Level", "QueuedOrder", "UnitBooks", "check_packet", "join_packets"]

@@ -1,0 +1,123 @@
+"""CFE's BOEv2 port: futures, their quotes and their restatements."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+from cfedesk.protocols.boe2.messages import cfe, common
+from cfedesk.protocols.boe2.venues import Venue as Profile
+from cfedesk.simulator.boe2.port import Boe2Port
+from cfedesk.simulator.boe2.reader import Reader, check, custom_groups, read, read_quotes
+from cfedesk.simulator.boe2.report_writer import Boe2ReportWriter
+from cfedesk.simulator.boe2.session import Boe2Client, Boe2Session
+from cfedesk.simulator.boe2.values import Values, turned_market
+from cfedesk.simulator.clearing.fills import Cleared, Fill
+from cfedesk.simulator.clearing.variance import Terms
+from cfedesk.simulator.config import PortConfig
+from cfedesk.simulator.listings.products import VA
+from cfedesk.simulator.matching.orders import Order, Reason, Refusal, require
+from cfedesk.simulator.ports import controls, orders, quotes, requests
+from cfedesk.simulator.ports.context import Context
+from cfedesk.simulator.ports.rules import Rules
+
+if TYPE_CHECKING:
+    from cfedesk.simulator.venue import Venue
+
+_RULES = Rules(restates_variance=True, rejected_cancel_cancels=True)
+_RESET_LEVELS = frozenset("SFC")
+_LONGEST_INSTRUCTION = 5
+
+
+class CfePort(Boe2Port):
+    def __init__(self, venue: "Venue", config: PortConfig) -> None:
+        super().__init__(venue, config)
+        self.voices = _Voice(self), venue.drops.copier(self)
+
+    @property
+    def rules(self) -> Rules:
+        return _RULES
+
+    @property
+    def units(self) -> Collection[int]:
+        return self.venue.feeds.keys()
+
+    def reader(self, session: Boe2Session, client: Boe2Client) -> Reader:
+        return _Reader(Context(self.venue, self, session, client), client, self.profile)
+
+
+class _Voice(Boe2ReportWriter):
+    quote_restated, quote_cancelled, quote_execution = cfe.QuoteRestated, cfe.QuoteCancelled, cfe.QuoteExecution
+
+    def _of_execution(self, order: Order, fill: Fill) -> Values:
+        return {
+            "contra_broker": "CFE",
+            "sub_liquidity_indicator": "U" if turned_market(fill) else "",
+            "pending_status": "P" if fill.needs_restating else "N",
+            "clearing_size": _variance_units(fill) if fill.needs_restating and not fill.is_tas else 0,
+        }
+
+    def restated(self, fill: Fill, cleared: Cleared) -> None:
+        of_orders = cfe.TasRestatement if fill.is_tas else cfe.VarianceRestatement
+        of_quotes = cfe.TasQuoteRestatement if fill.is_tas else cfe.VarianceQuoteRestatement
+        values = {"clearing_symbol": cleared.symbol, "clearing_price": cleared.price, "clearing_size": cleared.quantity}
+        self._say_of_fill(of_quotes if fill.is_quote else of_orders, fill, values | {"last_px": fill.price})
+
+
+def _variance_units(fill: Fill) -> int:
+    if fill.product != VA.code or fill.kind == "spread":
+        return fill.quantity
+    return Terms.on(fill.trade_date, fill.expiration).units(fill.quantity, fill.price)
+
+
+class _Reader(Reader):
+    def __init__(self, context: Context, client: Boe2Client, profile: Profile) -> None:
+        super().__init__(context, client, profile)
+        self.handlers = {
+            common.NewOrder: self._enter,
+            common.ModifyOrder: self._modify,
+            cfe.CancelOrder: self._cancel,
+            cfe.PurgeOrders: self._mass_cancel,
+            cfe.ResetRisk: self._reset_risk,
+            cfe.QuoteUpdate: self._quote,
+        }
+
+    def _enter(self, message: common.NewOrder, flaw: Refusal | None) -> None:
+        def reject(refusal: Refusal, _: Order | None = None) -> None:
+            self._reject(common.OrderRejected, message, refusal)
+
+        if flaw or not _RESET_LEVELS.issuperset(message.risk_reset or ""):
+            reject(flaw or Refusal(Reason.OTHER, "RiskReset is invalid"))
+        else:
+            orders.enter(self._context, read(requests.NewOrder, message), reject)
+
+    def _modify(self, message: common.ModifyOrder, flaw: Refusal | None) -> None:
+        self._modify_order(message, read(requests.Modify, message, flaw=flaw))
+
+    def _cancel(self, message: cfe.CancelOrder, flaw: Refusal | None) -> None:
+        if message.orig_cl_ord_id:
+            self._cancel_order(message, read(requests.Cancel, message), flaw)
+        else:
+            self._mass_cancel(message, flaw)
+
+    def _mass_cancel(self, message: cfe.CancelOrder | cfe.PurgeOrders, flaw: Refusal | None) -> None:
+        is_purge = isinstance(message, cfe.PurgeOrders)
+        request = read(requests.MassCancel, message, is_purge=is_purge, custom_group_ids=custom_groups(message))
+
+        def cancel() -> int:
+            check(flaw)
+            require(len(request.mass_cancel_inst) <= _LONGEST_INSTRUCTION, "MassCancelInst has at most 5 characters")
+            require(request.clearing_firm or request.mass_cancel_inst[:1] != "F", "The filter F needs a ClearingFirm")
+            return controls.cancel_many(self._context, request)
+
+        self._cancel_many(message, request, cancel)
+
+    def _reset_risk(self, message: cfe.ResetRisk, _: Refusal | None) -> None:
+        is_sound = _RESET_LEVELS.issuperset(message.risk_reset)
+        request = read(requests.RiskReset, message)
+        self._answer_reset(message, controls.reset_risk(self._context, request) if is_sound else "E")
+
+    def _quote(self, message: cfe.QuoteUpdate, _: Refusal | None) -> None:
+        def entry(result: quotes.Result) -> cfe.QuoteResult:
+            return cfe.QuoteResult(order_id=result.order_id, quote_result=result.code)
+
+        update = quotes.Update(self._context, read(requests.QuoteUpdate, message, quotes=read_quotes(message)))
+        self._update_quotes(message, update, cfe.QuoteUpdateRejected, cfe.QuoteUpdateAcknowledgment, entry)

@@ -1,0 +1,28 @@
+from typing import Protocol
+
+from cfedesk.protocols.boe3.codec import encode
+from cfedesk.protocols.boe3.message import Message
+from cfedesk.simulator.ports.session import Client, Session
+
+
+class Boe3Client(Client, Protocol):
+    def send(self, data: bytes) -> None: ...
+
+
+class Boe3Session(Session):
+    client: Boe3Client | None = None
+
+    def send(self, message: Message, unit: int) -> None:
+        """A sequenced message waits in the journal for a client that is away. Any other is lost."""
+        if not message.sequenced:
+            if self.client:
+                self.client.send(encode(message))
+            return
+        data = encode(message, sequence=self.sent + 1, unit=unit)
+        self.sent += 1
+        self._store.append(self._stream, self.sent, data)
+        if self.client and not self.client.in_replay:
+            self.client.send(data)
+
+    def messages_after(self, sequence: int, limit: int) -> list[bytes]:
+        return self._store.messages_after(self._stream, sequence, limit)

@@ -1,0 +1,25 @@
+from typing import Protocol
+
+from cfedesk.simulator.clearing.fills import Cleared, Fill
+from cfedesk.simulator.matching.events import Liquidity
+from cfedesk.simulator.matching.orders import Order
+
+
+class ReportWriter(Protocol):
+    """Tells somebody what became of a port's orders: its own client, in its protocol, or the drop ports."""
+
+    def accepted(self, order: Order, liquidity: Liquidity) -> None: ...
+
+    def carried(self, order: Order) -> None: ...
+
+    def modified(self, order: Order, liquidity: Liquidity) -> None: ...
+
+    def cancelled(self, order: Order, request_id: str | None) -> None:
+        """The id is None unless it answers a request about this one order, and blank if that request had none."""
+
+    def executed(self, order: Order, fill: Fill) -> None: ...
+
+    def restated(self, fill: Fill, cleared: Cleared) -> None: ...
+
+    def amended(self, fill: Fill, price: int | None) -> None:
+        """With no price, it is a bust."""

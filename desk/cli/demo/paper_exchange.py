@@ -1,0 +1,136 @@
+"""The demo's paper exchange: where it listens, and keeping it and the desk's ports in agreement."""
+
+import logging
+import socket
+from typing import Any
+
+import click
+from django.conf import settings
+
+from cfedesk.infra.addresses import is_loopback, split_address
+from cfedesk.infra.prepared import Prepared
+from cfedesk.simulator.config import ExchangeConfig, load_config
+from cfedesk.simulator.errors import ExchangeError
+from cfedesk.simulator.standard import desk_config, multicast_works, standard_config
+from desk.cli.demo.previous_day import PreviousDay
+from desk.ops.paper_exchange import PaperExchangeError, command, tell_of_port
+from desk.runtime.supervisor.client import python_module
+from desk.runtime.supervisor.supervisor import Service
+from marketdata.feeds.models import Feed, FeedUnit
+from orders.models.ports import Port
+from orders.ports.actions import retry_now
+
+logger = logging.getLogger(__name__)
+
+_FURTHER_PORTS = ("fix-orders", "fix-drop", "c1-orders")
+
+
+class PaperExchange:
+    def __init__(self, quiet_market: bool) -> None:
+        self._file = settings.DATA_DIR / "exchange.toml"
+        self.is_new = not self._file.exists()
+        state_dir = settings.DATA_DIR / "exchange"
+        self.previous_day = PreviousDay(state_dir, is_new_demo=self.is_new, quiet_market=quiet_market)
+        self._config = standard_config(
+            free_ports=True,
+            multicast=multicast_works(),
+            state_dir=state_dir,
+            control_socket=settings.PAPER_EXCHANGE_CONTROL,
+            quiet_market=quiet_market,
+            start_on_previous_day=self.previous_day.is_due,
+        )
+        self._told: dict[int, object] = {}
+        self._paper_ports = Port.objects.filter(environment=Port.Environment.PAPER)
+        self._glance = Prepared(self._paper_ports)
+        self._all_told: object = None
+
+    def desk_tables(self) -> dict[str, Any]:
+        """Each port costs a process, so the exchange's other ports wait for an admin to add them."""
+        tables = desk_config(self._config)
+        ports = [port for port in tables["ports"] if port["protocol"] == "boe3" or port["name"] in _FURTHER_PORTS]
+        return tables | {"ports": ports}
+
+    def prepare(self) -> None:
+        """Listen where it did last time if it can, and otherwise move the desk's ports and feeds along with it."""
+        if not self.is_new:
+            try:
+                earlier = load_config(self._file)
+            except ExchangeError as error:
+                raise click.ClickException(str(error)) from None
+            if _can_listen(earlier):
+                self._config = self._config.model_copy(update={"ports": earlier.ports, "feeds": earlier.feeds})
+            else:
+                _move_desk(dict(zip(_addresses(earlier), _addresses(self._config), strict=False)))
+        draft = self._file.with_suffix(".new")
+        draft.write_text(self._config.to_toml(), encoding="utf-8")
+        draft.replace(self._file)
+
+    def service(self) -> Service:
+        program = python_module("desk.cli.quiet_process", "exchange", "--config", self._file)
+        return Service("paper exchange", program, stops_last=True)
+
+    def follow_ports(self) -> None:
+        """Tell the exchange of each paper port that is new or has changed, as a firm would tell CFE."""
+        if (seen := self._glance.rows()) == self._all_told:
+            return
+        self._all_told = None
+        for row in self._paper_ports.values():
+            if row == self._told.get(row["id"]):
+                continue
+            try:
+                command("status", wait_seconds=1)
+            except PaperExchangeError:
+                return  # It is still starting.
+            port = Port(**row)
+            self._told[port.pk] = row
+            try:
+                tell_of_port(port)
+            except PaperExchangeError as error:
+                logger.warning("Port %s: %s", port, error)
+            else:
+                retry_now(port)  # Its gateway may have tried before the exchange knew.
+        if self._glance.rows() == seen:
+            self._all_told = seen
+
+
+def _servers(config: ExchangeConfig) -> list[str]:
+    recovery = [address for feed in config.feeds for address in (feed.spin_address, feed.gap_proxy_address)]
+    return [address for port in config.ports for address in port.sites.values()] + recovery
+
+
+def _channels(config: ExchangeConfig) -> list[str]:
+    return [address for feed in config.feeds for address in (*feed.addresses, *feed.gap_addresses)]
+
+
+def _addresses(config: ExchangeConfig) -> list[str]:
+    return _servers(config) + _channels(config)
+
+
+def _can_listen(config: ExchangeConfig) -> bool:
+    if not all(map(is_loopback, _channels(config))) and not multicast_works():
+        return False
+    try:
+        for address in _servers(config):
+            socket.create_server(split_address(address)).close()
+        for address in _channels(config):
+            with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+                probe.bind(split_address(address))
+    except OSError:
+        return False
+    return True
+
+
+def _move_desk(moves: dict[str, str]) -> None:
+    """Change only the addresses that the demo gave. Those that an admin typed stay."""
+
+    def moved(value: Any) -> Any:
+        return [moved(each) for each in value] if isinstance(value, list) else moves.get(value, value)
+
+    places: dict[Any, list[str]] = {
+        Port: ["addresses", "dr_address"],
+        Feed: ["gap_proxy"],
+        FeedUnit: ["addresses", "gap_addresses", "spin_server"],
+    }
+    for model, names in places.items():
+        for row in model.objects.values("pk", *names):
+            model.objects.filter(pk=row["pk"]).update(**{name: moved(row[name]) for name in names})

@@ -1,0 +1,1 @@
+"""Operating a desk: its configuration file, schema, backups and monitoring."""

@@ -1,0 +1,53 @@
+"""[[limits]]."""
+
+from decimal import Decimal
+
+from desk.ops.configuration import values
+from desk.ops.configuration.errors import ConfigError, at, quoted, suggestion
+from desk.ops.configuration.table import ConfigTable, fill, filled, save
+from desk.ops.configuration.trading import find_account
+from desk.ops.configuration.values import Entry
+from marketdata.models import Product
+from orders.models import Limit, User
+
+
+def _percent(value: object) -> Decimal:
+    written = values.field_readers(Limit)["price_band"](str(value).strip().removesuffix("%").strip())
+    return Decimal(written)
+
+
+class Limits(ConfigTable):
+    name, noun = "limits", "limit"
+    _OWN = values.field_readers(Limit) | {"efid": values.capitals, "price_band": _percent}
+    readers = _OWN | {"account": values.text, "user": values.text, "product": values.capitals}
+
+    def export(self) -> list[Entry]:
+        keys = ("name", "efid", "account", "user", "product", *Limit.RULES, "exempts_options", "enabled")
+        entries = (filled(limit, keys) for limit in Limit.objects.select_related("account", "user", "product"))
+        return [{key: v if isinstance(v, int) else str(v) for key, v in entry.items()} for entry in entries]
+
+    def apply(self, entry: Entry) -> bool:
+        limit, rows = Limit.objects.filter(name=entry["name"]).first() or Limit(), {}
+        for key, find in {"account": find_account, "user": _find_user, "product": _find_product}.items():
+            with at(key):
+                rows[key] = find(entry[key]) if entry.get(key) else None
+        if fill(limit, entry | rows, self.readers):
+            save(limit)
+        if not limit.is_set:
+            self.notes.append(f"Limit {limit} sets no rule, so it checks nothing.")
+        return False
+
+
+def _find_user(name: str) -> User:
+    if user := User.objects.filter(username=name).first():
+        return user
+    known = User.objects.values_list("username", flat=True)
+    raise ConfigError(f"there is no user {quoted(name)}.{suggestion(name, known)}")
+
+
+def _find_product(code: str) -> Product:
+    """A misspelt code must not make a limit that covers nothing."""
+    if product := Product.objects.filter(code=code).first():
+        return product
+    known = Product.objects.values_list("code", flat=True)
+    raise ConfigError(f"there is no product {quoted(code)}.{suggestion(code, known) or ' Add it under [[products]].'}")

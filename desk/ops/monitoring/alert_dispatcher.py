@@ -1,0 +1,99 @@
+"""Taking alerts, and their recoveries, to one channel: in order, once each, and again until it takes them.
+
+A batch that the channel refuses is halved. An alert that it refuses steps out of the line, and is tried alone.
+"""
+
+import logging
+from datetime import timedelta
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
+
+from cfedesk.infra import bus
+from cfedesk.infra.models import Alert, Delivery
+from desk.ops.monitoring.channels import Channel, NotDelivered, Notice, Refused
+
+logger = logging.getLogger(__name__)
+
+MOST_AT_ONCE = 50
+_NEWS_FOR = timedelta(days=1)
+_SENDING_TIME = timedelta(minutes=2)
+"""After it, another scheduler takes up what one that died was sending."""
+_LONGEST_WAIT_SECONDS = 60
+_REFUSED = "refused once, and now tried alone: "
+
+
+class AlertDispatcher:
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self._ours = Delivery.objects.filter(channel=channel.name)
+        self._at_once = MOST_AT_ONCE
+
+    def deliver(self) -> None:
+        """No transaction is open while the channel is waited for."""
+        self._queue_news()
+        waiting = self._ours.filter(delivered_at=None).order_by("pk")
+        if not waiting.exists():
+            self._at_once = MOST_AT_ONCE
+            return
+        refused = Q(error__startswith=_REFUSED)
+        self._send(_take(waiting.exclude(refused), self._at_once))
+        self._send(_take(waiting.filter(refused).order_by("due_at"), 1))
+
+    def _send(self, taken: list[Delivery]) -> None:
+        if not taken:
+            return
+        rows = self._ours.filter(pk__in=[each.pk for each in taken])
+        try:
+            self._channel.send([_notice(each) for each in taken])
+        except NotDelivered as failure:
+            is_refused = isinstance(failure, Refused)
+            if is_refused and len(taken) > 1:
+                self._at_once = len(taken) // 2
+                changes: dict[str, object] = {"error": str(failure), "due_at": timezone.now()}
+            else:
+                attempts = taken[0].attempts + 1
+                wait = timedelta(seconds=min(2 ** min(attempts - 1, 10), _LONGEST_WAIT_SECONDS))
+                stays_aside = is_refused or taken[0].error.startswith(_REFUSED)
+                error = f"{_REFUSED if stays_aside else ''}{failure}"
+                changes = {"attempts": attempts, "error": error, "due_at": timezone.now() + wait}
+            logger.warning("Alerts could not be sent by %s: %s. The desk keeps trying.", self._channel.name, failure)
+        else:
+            changes = {"delivered_at": timezone.now(), "error": ""}
+        with transaction.atomic():
+            rows.update(**changes)
+        bus.wake(bus.STATUS_TOPIC)
+
+    def _queue_news(self) -> None:
+        lately, queued = timezone.now() - _NEWS_FOR, self._ours.filter(alert=OuterRef("pk"))
+        raised = Alert.objects.filter(~Exists(queued), raised_at__gt=lately)
+        cleared = Alert.objects.filter(Exists(queued), ~Exists(queued.filter(is_recovery=True)), cleared_at__gt=lately)
+        for alerts, is_recovery in ((raised, False), (cleared, True)):
+            news = [
+                Delivery(alert_id=pk, channel=self._channel.name, is_recovery=is_recovery)
+                for pk in alerts.order_by("pk").values_list("pk", flat=True)
+            ]
+            Delivery.objects.bulk_create(news, ignore_conflicts=True)
+
+
+def _take(line: QuerySet[Delivery], most: int) -> list[Delivery]:
+    """Whoever moves the first one's time on has the line, so two schedulers never send the same at once."""
+    now = timezone.now()
+    taken = list(line.select_related("alert")[:most])
+    if not taken or taken[0].due_at > now:
+        return []
+    with transaction.atomic():
+        is_ours = line.filter(pk=taken[0].pk, due_at=taken[0].due_at).update(due_at=now + _SENDING_TIME)
+    return sorted(taken, key=_happened_at) if is_ours else []
+
+
+def _happened_at(delivery: Delivery) -> str:
+    alert = delivery.alert
+    return ((delivery.is_recovery and alert.cleared_at) or alert.raised_at).isoformat(timespec="milliseconds")
+
+
+def _notice(delivery: Delivery) -> Notice:
+    alert, state = delivery.alert, "cleared" if delivery.is_recovery else "raised"
+    kind = alert.trouble.partition(":")[0] or "event"
+    return Notice(alert.pk, state, kind, alert.subject, alert.text, _happened_at(delivery))

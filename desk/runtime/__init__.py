@@ -1,0 +1,1 @@
+"""The desk's processes: what each one runs, and the supervisor that keeps them running."""

@@ -1,0 +1,63 @@
+"""Workers are given ports through Redis. While it is away, the scheduler holds those that lose their holder itself.
+
+Otherwise no cancel, and so no kill switch, could reach orders that outlive a session. The lease keeps holders single.
+"""
+
+import logging
+import subprocess
+import time
+from collections.abc import Callable
+
+import redis
+
+from cfedesk.infra import presence
+from desk.runtime.supervisor.client import python_module
+from orders.ports.status import ports_lacking_a_holder, ready_port_ids
+
+logger = logging.getLogger(__name__)
+
+_REDIS_HAS_SECONDS = 3
+"""One that is starting, or being replaced, is back sooner."""
+
+
+class FallbackGateways:
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._away_since: float | None = None
+        self._processes: dict[int, subprocess.Popen[bytes]] = {}
+
+    def look(self) -> None:
+        self._processes = {port: process for port, process in self._processes.items() if process.poll() is None}
+        try:
+            workers = presence.present(presence.PORT_WORKERS)
+        except redis.RedisError:
+            # Not from its last answer, or a machine that was paused would count the pause.
+            if self._away_since is None:
+                self._away_since = self._clock()
+            elif self._clock() - self._away_since >= _REDIS_HAS_SECONDS:
+                self._take_up()
+            return
+        self._away_since = None
+        if workers and self._processes:
+            self._hand_back()
+
+    def stop(self) -> None:
+        """Each logs out first."""
+        for process in (processes := list(self._processes.values())):
+            process.terminate()
+        for process in processes:
+            process.wait()
+
+    def _take_up(self) -> None:
+        for port_id in set(ports_lacking_a_holder()) - self._processes.keys():
+            logger.warning(
+                "Redis is away, so the scheduler takes up a port that has no holder.", extra={"port": port_id}
+            )
+            self._processes[port_id] = subprocess.Popen(
+                python_module("desk.runtime.processes.fallback_gateway_process", port_id)
+            )
+
+    def _hand_back(self) -> None:
+        """A port that is up stays, since its logout would cancel its orders."""
+        for port_id in self._processes.keys() - ready_port_ids():
+            self._processes[port_id].terminate()

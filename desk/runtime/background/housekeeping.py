@@ -1,0 +1,57 @@
+"""The jobs that run each second and need only the database.
+
+The scheduler runs them. Web processes do too, unless Redis shows that a scheduler is at work.
+"""
+
+import contextlib
+from collections.abc import Callable
+from functools import partial
+
+import redis
+from django.conf import settings
+from django.db import connection
+
+from cfedesk.infra import presence
+from cfedesk.infra.priority import Priority, at_priority
+from cfedesk.infra.sqlite3.checkpoints import checkpoint
+from desk.runtime.background.periodic import Job
+from desk.runtime.supervisor.folder import try_lock
+from orders.entry.send_deadline import deny_late_requests
+from orders.entry.trading_state.kill_switch import enforce_kill_switch
+from orders.posttrade.restatements.overdue import watch_clearing
+from orders.reports.reconciliation.matching import reconcile
+
+INTERVAL_SECONDS = 1.0
+WORK: dict[str, tuple[Callable[[], None], Priority]] = {
+    "Following up the kill switch": (enforce_kill_switch, Priority.HIGH),
+    "Denying late requests": (deny_late_requests, Priority.NORMAL),
+    "Checkpointing SQLite": (checkpoint, Priority.NORMAL),
+    "Taking up settlements": (watch_clearing, Priority.NORMAL),
+    "Reconciling": (reconcile, Priority.NORMAL),
+}
+
+
+def jobs() -> list[Job]:
+    """Return a job for each piece of work, so that one's failure skips no other."""
+    return [Job(name, partial(_run_exclusively, *each)) for name, each in WORK.items()]
+
+
+def standby_job() -> Job:
+    """Return the job with which a web process stands in for the scheduler."""
+    return Job("Standing in for the scheduler", partial(_run_unless_scheduled, jobs()))
+
+
+def _run_exclusively(work: Callable[[], None], priority: Priority) -> None:
+    """Skip what another process of this data folder is running. Older SQLite can race two checkpoints."""
+    with (settings.DATA_DIR / f"{work.__name__}.lock").open("w") as lock, at_priority(priority):
+        if try_lock(lock):
+            work()
+
+
+def _run_unless_scheduled(housekeeping: list[Job]) -> None:
+    with contextlib.suppress(redis.RedisError):
+        if presence.present(presence.SCHEDULERS):
+            return
+    with contextlib.closing(connection):  # On PostgreSQL it comes from the requests' pool.
+        for job in housekeeping:
+            job.run()

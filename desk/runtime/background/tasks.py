@@ -1,0 +1,55 @@
+"""A long task for each port and each feed."""
+
+import logging
+import os
+import signal
+from collections.abc import Callable
+
+from django.db import connection
+
+from cfedesk.infra import leases, logs, presence
+from cfedesk.infra.outages import DATABASE_AWAY
+from desk.runtime.background.worker import worker_is_stopping
+from desk.runtime.celery import app
+from desk.runtime.supervisor import heartbeat
+from marketdata.feeds import runner as feeds
+from orders.gateway import port_runner as gateway
+
+logger = logging.getLogger(__name__)
+
+_STUCK_SECONDS = 60
+
+
+@app.task
+def run_port(port_id: int) -> None:
+    with logs.about(port=port_id):
+        _hold(gateway.run_port, port_id)
+
+
+@app.task
+def run_feed(feed_id: int) -> None:
+    with logs.about(feed=feed_id):
+        _hold(feeds.run_feed, feed_id)
+
+
+def _hold(hold: Callable[[int, Callable[[], bool]], None], subject_id: int) -> None:
+    worker = os.getppid()
+    # A service manager signals every process at once, and a port must still log out.
+    signals: list[int] = []
+    usual_handler = signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
+    try:
+        with (
+            presence.announcing(leases.this_process(), presence.HOLDERS),
+            heartbeat.vital_loop(_STUCK_SECONDS) as turned,
+        ):
+
+            def should_stop() -> bool:
+                turned()
+                return bool(signals) or worker_is_stopping() or os.getppid() != worker
+
+            hold(subject_id, should_stop)
+    except DATABASE_AWAY as error:
+        logger.warning("A holder must wait for the database: %s", error)
+    finally:
+        connection.close()
+        signal.signal(signal.SIGTERM, usual_handler)

@@ -1,0 +1,136 @@
+"""Executions and positions."""
+
+from datetime import date, datetime
+from typing import Any
+
+from ninja import Field, Query, Router, Schema
+
+from cfedesk.protocols.values import PRICE_SCALE
+from desk.web.api.base import LARGEST_ID, Call, Page, Paging, Problem, fields_of, page_of, price_text, row_or_404, where
+from marketdata.instruments.calendar import latest_trade_date
+from marketdata.models import PriceUnit
+from orders.access.roles import require_staff
+from orders.domain.drop_copies import Origin
+from orders.domain.input_types import Text
+from orders.models import Execution, Position
+from orders.posttrade import assignments
+from orders.posttrade.positions.units import SizeUnit
+from orders.posttrade.positions.valuation import ValuedPosition, value_rows, with_settlements
+
+router = Router(tags=["Executions and positions"])
+
+
+class ExecutionOut(Schema):
+    id: int
+    exec_id: str = Field(description="In base 36. It is unique only within a trade date, and both sides share it.")
+    order: int | None
+    quote: int | None
+    account: str
+    symbol: str
+    name: str
+    kind: str = Field(description="outright, or spread and then a leg for each leg. Positions follow the legs.")
+    spread_exec_id: str
+    side: str
+    quantity: int
+    price: str
+    trade_date: date
+    executed_at: datetime
+    status: str = Field(description="final, pending, restated, corrected or busted. The price stays as traded.")
+    corrected_price: str | None
+    corrected_quantity: int | None = Field(description="Null while its size is as traded.")
+    liquidity: str
+    fee_code: str
+    origin: Origin = Field(description="All but desk come from a drop port. external is another system of the firm's.")
+
+
+class PositionOut(Schema):
+    account: str
+    symbol: str
+    name: str
+    quantity: int = Field(description="Negative when short, and 0 once a future has expired.")
+    in_variance_units: bool
+    size_unit: SizeUnit = Field(description="vega is in thousands.")
+    price_unit: PriceUnit | None = Field(description="Of its average price and mark. Null but for a variance future.")
+    multiplier: str | None = Field(description="Dollars for one point of price. Null where it is not known.")
+    opening_quantity: int = Field(description="At the start of the trade date.")
+    expired: bool
+    awaiting_expiry_booking: bool = Field(description="An option has expired, and ops have yet to book the outcome.")
+    average_price: str | None
+    mark: str | None
+    marked_to: str | None = Field(
+        description="market, last trade, settlement, last settlement, final settlement or differential."
+    )
+    mark_is_converted: bool = Field(description="The desk worked it out from a price in volatility.")
+    realised_pnl: str | None = Field(description="In dollars, like the other two. Null where a price is not known.")
+    open_pnl: str | None
+    day_pnl: str | None
+
+
+class PositionFilter(Paging):
+    account: Text = ""
+
+
+class ExecutionFilter(PositionFilter):
+    order: int | None = Field(None, ge=0, le=LARGEST_ID)
+    trade_date: date | None = None
+    origin: Origin | None = None
+
+
+@router.get("/executions", response=Page[ExecutionOut], summary="List executions, oldest first")
+def executions(request: Call, wanted: Query[ExecutionFilter]) -> dict[str, Any]:
+    rows = Execution.objects.filter(account__in=request.auth.visible_accounts(), **_filters(wanted))
+    return page_of(request, wanted, rows.select_related("account", "instrument"), execution_out)
+
+
+@router.post(
+    "/executions/{execution_id}/assign",
+    response={200: ExecutionOut, 422: Problem},
+    summary="Move a trade that the desk did not make to an account",
+)
+def assign(request: Call, execution_id: int, form: assignments.AssignmentForm) -> dict[str, Any]:
+    require_staff(request.auth)
+    return execution_out(assignments.assign(request.auth, row_or_404(Execution.objects.all(), execution_id).pk, form))
+
+
+@router.get("/positions", response=Page[PositionOut], summary="List positions")
+def positions(request: Call, wanted: Query[PositionFilter]) -> dict[str, Any]:
+    today = latest_trade_date()
+    rows = Position.objects.filter(account__in=request.auth.visible_accounts(), **_filters(wanted))
+    page = page_of(request, wanted, with_settlements(rows, today), lambda row: row)
+    return page | {"items": [_position(each) for each in value_rows(page["items"], today)]}
+
+
+def execution_out(row: Execution) -> dict[str, Any]:
+    links = {"order": row.order_id, "quote": row.quote_id}
+    prices = {"price": price_text(row.price), "corrected_price": price_text(row.corrected_price)}
+    return fields_of(row, ExecutionOut, **where(row), **links, **prices)
+
+
+def _position(valued: ValuedPosition) -> dict[str, Any]:
+    return {
+        **where(valued.position),
+        "quantity": valued.quantity,
+        "in_variance_units": valued.position.in_variance_units,
+        "size_unit": valued.units.size,
+        "price_unit": valued.units.price,
+        "multiplier": valued.units.multiplier and f"{valued.units.multiplier.normalize():f}",
+        "awaiting_expiry_booking": valued.awaits_expiry_booking,
+        "mark_is_converted": valued.mark_is_converted,
+        "opening_quantity": valued.opening,
+        "expired": valued.expired,
+        "average_price": price_text(valued.average_price),
+        "mark": price_text(valued.mark),
+        "marked_to": valued.source,
+        "realised_pnl": _dollars(valued.realised),
+        "open_pnl": _dollars(valued.open),
+        "day_pnl": _dollars(valued.day),
+    }
+
+
+def _dollars(cents: int | None) -> str | None:
+    return None if cents is None else price_text(cents * PRICE_SCALE // 100)
+
+
+def _filters(wanted: PositionFilter) -> dict[str, Any]:
+    given = wanted.model_dump(exclude=set(Paging.model_fields), exclude_defaults=True)
+    return {"account__name" if name == "account" else name: value for name, value in given.items()}

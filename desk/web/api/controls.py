@@ -1,0 +1,51 @@
+"""Mass cancels, purges, lockouts and risk resets."""
+
+from datetime import datetime
+from typing import Any
+
+from django.http import HttpResponse
+from ninja import Field, Router, Schema
+
+from desk.web.api.base import Call, OneUseKey, Page, Problem, whole_list
+from desk.web.api.requests import RequestOut, accepted
+from orders.entry.mass_cancel.entry import mass_cancel, reset_risk
+from orders.entry.mass_cancel.tickets import MassCancelTicket, PurgeTicket, ResetTicket
+from orders.models import Lockout
+
+router = Router(tags=["Mass cancels and lockouts"])
+
+_ANSWERS = {202: Page[RequestOut], 422: Problem}
+
+
+class LockoutOut(Schema):
+    id: int
+    unit: int
+    exchange: str = Field(description="Empty at CFE.")
+    efid: str
+    level: str
+    securities: str = Field(description="futures, options or all.")
+    product: str
+    custom_group: int
+    cause: str = Field(description="lockout if the desk asked for it, or risk_trip.")
+    reason: str
+    since: datetime
+
+
+@router.post("/mass-cancels", response=_ANSWERS, summary="Cancel what the desk's own ports sent")
+def cancel_many(request: Call, ticket: MassCancelTicket, key: OneUseKey = "") -> HttpResponse:
+    return accepted(mass_cancel(request.auth, ticket, key))
+
+
+@router.post("/purges", response=_ANSWERS, summary="Cancel what any of the firm's sessions sent")
+def purge(request: Call, ticket: PurgeTicket, key: OneUseKey = "") -> HttpResponse:
+    return accepted(mass_cancel(request.auth, ticket, key))
+
+
+@router.get("/lockouts", response=Page[LockoutOut], summary="List active lockouts and risk trips")
+def lockouts(request: Call) -> dict[str, Any]:
+    return whole_list(Lockout.objects.filter(cleared_at=None).order_by("id"))
+
+
+@router.post("/risk-resets", response=_ANSWERS, summary="Clear a lockout or a risk trip")
+def reset(request: Call, ticket: ResetTicket, key: OneUseKey = "") -> HttpResponse:
+    return accepted(reset_risk(request.auth, ticket, key))

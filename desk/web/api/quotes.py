@@ -1,0 +1,72 @@
+"""Quotes."""
+
+from datetime import datetime
+from typing import Any
+
+from django.http import HttpResponse
+from ninja import Field, Query, Router, Schema
+
+from desk.web.api.base import Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text, where
+from desk.web.api.requests import RequestOut, accepted
+from orders.entry.quotes.entry import move_quotes, pull_quotes, update_in_batch, update_quotes
+from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteBatch, QuoteTicket
+from orders.models import Quote
+from orders.ports.status import ready_port_ids
+
+router = Router(tags=["Quotes"])
+
+_ANSWERS = {202: Page[RequestOut], 422: Problem}
+
+
+class QuoteOut(Schema):
+    id: int
+    account: str
+    symbol: str
+    name: str
+    side: str
+    price: str | None
+    leaves: int
+    filled: int = Field(description="Over all its updates.")
+    status: str = Field(description="pending, working, off or unknown.")
+    cancel_deferred: bool = Field(description="The exchange has refused its pull for now, and the desk repeats it.")
+    reason: str
+    port: str
+    exchange_id: str
+    updated_at: datetime
+
+
+@router.get("/quotes", response=Page[QuoteOut], summary="List quotes")
+def listing(request: Call, paging: Query[Paging]) -> dict[str, Any]:
+    ready = ready_port_ids()
+
+    def shown(quote: Quote) -> dict[str, Any]:
+        status = quote.status(port_is_ready=quote.port_id in ready)
+        return fields_of(
+            quote, QuoteOut, **where(quote), price=price_text(quote.price), port=quote.port.name, status=status
+        )
+
+    rows = Quote.objects.filter(account__in=request.auth.visible_accounts())
+    return page_of(request, paging, rows.select_related("account", "instrument", "port"), shown)
+
+
+@router.post("/quotes", response=_ANSWERS, summary="Set, reduce or cancel quotes")
+def update(request: Call, ticket: QuoteTicket, key: OneUseKey = "") -> HttpResponse:
+    return accepted(update_quotes(request.auth, ticket, key))
+
+
+@router.post("/quotes/batch", response=_ANSWERS, summary="Send several updates, of up to 1,000 quotes in all")
+def update_many(request: Call, batch: QuoteBatch, key: OneUseKey = "") -> HttpResponse:
+    """If one quote is refused, none leaves. The answer waits until the port has caught up with what came before."""
+    return accepted(update_in_batch(request.auth, batch, key))
+
+
+@router.post("/quotes/move", response=_ANSWERS, summary="Shift or widen a product's quotes by ticks")
+def move(request: Call, ticket: MoveTicket, key: OneUseKey = "") -> HttpResponse:
+    return accepted(move_quotes(request.auth, ticket, key))
+
+
+@router.delete("/quotes", response=_ANSWERS, summary="Pull quotes")
+def pull(request: Call, account: str = "", product: str = "", manual: bool = False) -> HttpResponse:
+    return accepted(
+        pull_quotes(request.auth, PullTicket.read({"account": account, "product": product, "manual": manual}))
+    )

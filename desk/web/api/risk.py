@@ -1,0 +1,154 @@
+"""Limits and their room, trading states, and the kill switch."""
+
+from datetime import datetime
+from typing import Any
+
+from ninja import Field, Query, Router, Schema
+
+from desk.web.api.base import Call, Page, Problem, fields_of, whole_list
+from desk.web.api.controls import LockoutOut
+from desk.web.api.requests import RequestOut, shown_request
+from orders.access.roles import require_staff
+from orders.entry.preview import PreviewTicket, preview
+from orders.entry.senders import require_trader
+from orders.entry.trading_state import kill_switch
+from orders.entry.trading_state.progress import PortProgress, current_kill, progress_of
+from orders.entry.trading_state.states import set_state
+from orders.entry.trading_state.tickets import KillTicket, ReleaseTicket, StateTicket
+from orders.models import Lockout, Restriction, User
+from orders.risk.limit_usage import standings
+from orders.risk.rules import Reading
+from orders.risk.rules.base import decimal
+
+router = Router(tags=["Limits, halts and the kill switch"])
+
+
+class ReadingOut(Schema):
+    limit: str
+    scope: str
+    rule: str = Field(description="As in the configuration, such as max_position.")
+    subject: str = Field(description="Such as long VX.")
+    allowed: str = Field(description="Contracts, orders, dollars or percent, as a decimal string.")
+    used: str | None = Field(description="Null for a rule about one order, and for a loss that cannot be told.")
+    left: str | None
+    note: str
+
+
+class DraftIn(Schema):
+    symbol: str
+    account: str | None = None
+    side: str | None = None
+    type: str | None = None
+    quantity: str | None = None
+    price: str | None = None
+    stop_price: str | None = None
+
+
+class RoomOut(Schema):
+    position_room: int | None = Field(description="How many more would fit after this order. Null with no limit.")
+    refusal: str = Field(description="Why it would be denied now, if it would.")
+    limits: list[ReadingOut]
+
+
+class RestrictionOut(Schema):
+    id: int
+    state: str = Field(description="reducing_only, halted or killed.")
+    account: str | None
+    user: str | None
+    reason: str
+    set_by: str
+    set_at: datetime
+
+
+class PortProgressOut(Schema):
+    port: str
+    state: str
+    confirmed: bool
+    open_orders: int
+    live_quotes: int
+    requests: list[RequestOut]
+
+
+class KillOut(Schema):
+    kill: RestrictionOut | None = Field(description="Null while it is off.")
+    unconfirmed: str = Field(description="In words. Empty once all is confirmed.")
+    ports: list[PortProgressOut]
+    lockouts: list[LockoutOut] = Field(description="Those at the exchanges. Releasing resets none of them.")
+
+
+@router.get("/limits", response=Page[ReadingOut], summary="List the limits that concern you, with the room left")
+def limits(request: Call) -> dict[str, Any]:
+    return whole_list(_reading(reading) for each in standings(request.auth) for reading in each.readings)
+
+
+@router.get("/limits/room", response={200: RoomOut, 422: Problem}, summary="Try an order against its limits")
+def room(request: Call, draft: Query[DraftIn]) -> dict[str, Any]:
+    require_trader(request.auth)
+    tried = preview(request.auth, PreviewTicket.read(draft.model_dump(exclude_none=True)))
+    return {"position_room": tried.room, "refusal": tried.warning, "limits": list(map(_reading, tried.readings))}
+
+
+@router.get("/trading-states", response=Page[RestrictionOut], summary="List the restrictions in force")
+def states(request: Call) -> dict[str, Any]:
+    return _in_force(request.auth)
+
+
+@router.post("/trading-states", response={200: Page[RestrictionOut], 422: Problem}, summary="Halt, restrict or resume")
+def change_state(request: Call, ticket: StateTicket) -> dict[str, Any]:
+    set_state(request.auth, ticket)
+    return _in_force(request.auth)
+
+
+@router.get("/kill-switch", response=KillOut, summary="Follow the kill switch")
+def kill_standing(request: Call) -> dict[str, Any]:
+    require_staff(request.auth)
+    return _kill()
+
+
+@router.post("/kill-switch", response={200: KillOut, 422: Problem}, summary="Block new orders and cancel everything")
+def kill(request: Call, ticket: KillTicket) -> dict[str, Any]:
+    kill_switch.engage(request.auth, ticket)
+    return _kill()
+
+
+@router.post("/kill-switch/release", response={200: KillOut, 422: Problem}, summary="Release the kill switch")
+def release(request: Call, ticket: ReleaseTicket) -> dict[str, Any]:
+    kill_switch.release(request.auth, ticket)
+    return _kill()
+
+
+def _reading(reading: Reading) -> dict[str, Any]:
+    rule, amounts = reading.rule, {"allowed": reading.rule.most, "used": reading.used, "left": reading.left}
+    figures = {name: None if amount is None else f"{decimal(amount):f}" for name, amount in amounts.items()}
+    what = {"limit": rule.limit.name, "scope": rule.limit.scope, "rule": rule.field, "subject": reading.subject}
+    return {**what, **figures, "note": reading.note}
+
+
+def _in_force(user: User) -> dict[str, Any]:
+    return whole_list(map(_restriction, Restriction.objects.in_force().concerning(user).with_names().order_by("id")))
+
+
+def _restriction(row: Restriction) -> dict[str, Any]:
+    named = {"account": row.account, "user": row.user, "set_by": row.set_by}
+    return fields_of(row, RestrictionOut, **{name: str(each) if each else None for name, each in named.items()})
+
+
+def _kill() -> dict[str, Any]:
+    progress = progress_of(found) if (found := current_kill()) else None
+    return {
+        "kill": _restriction(progress.kill) if progress else None,
+        "unconfirmed": progress.unconfirmed if progress else "",
+        "ports": list(map(_port, progress.ports)) if progress else [],
+        "lockouts": Lockout.objects.filter(cleared_at=None).order_by("id"),
+    }
+
+
+def _port(each: PortProgress) -> dict[str, Any]:
+    return {
+        "port": each.status.port.name,
+        "state": each.status.state,
+        "confirmed": each.is_confirmed,
+        "open_orders": each.orders,
+        "live_quotes": each.quotes,
+        "requests": list(map(shown_request, each.requests)),
+    }

@@ -1,0 +1,102 @@
+"""The API's routes, its sign-in, and the shape of its errors."""
+
+import logging
+
+from django.conf import settings
+from django.core.exceptions import PermissionDenied, RequestDataTooBig
+from django.db import InterfaceError, OperationalError
+from django.http import HttpRequest, HttpResponse
+from ninja import NinjaAPI
+from ninja.errors import AuthenticationError, ValidationError
+
+from desk.web.api import (
+    clearing,
+    controls,
+    expiries,
+    imports,
+    market,
+    options,
+    orders,
+    ports,
+    quotes,
+    reconciliation,
+    records,
+    requests,
+    restatements,
+    risk,
+    us_options,
+)
+from desk.web.api.base import Token
+from desk.web.pages.guards import login_required
+from orders.domain.refusals import Refused, in_words
+
+logger = logging.getLogger(__name__)
+
+api = NinjaAPI(
+    title="CFE Desk",
+    version="1",
+    description="Send `Authorization: Bearer TOKEN`. `desk token USER` prints a token. Prices are decimal strings.",
+    auth=Token(),
+    docs_decorator=login_required,
+)
+for routes in (
+    orders,
+    clearing,
+    restatements,
+    reconciliation,
+    imports,
+    expiries,
+    records,
+    quotes,
+    options,
+    us_options,
+    controls,
+    risk,
+    requests,
+    ports,
+    market,
+):
+    api.add_router("", routes.router)
+
+
+def _problem(request: HttpRequest, status: int, detail: str) -> HttpResponse:
+    return api.create_response(request, {"detail": detail}, status=status)
+
+
+@api.exception_handler(AuthenticationError)
+def _no_token(request: HttpRequest, error: AuthenticationError) -> HttpResponse:
+    response = _problem(request, 401, "Send a valid token, as `Authorization: Bearer TOKEN`.")
+    response["WWW-Authenticate"] = "Bearer"
+    return response
+
+
+@api.exception_handler(PermissionDenied)
+def _forbidden(request: HttpRequest, error: PermissionDenied) -> HttpResponse:
+    return _problem(request, 403, str(error) or "Your role may not do this.")
+
+
+@api.exception_handler(RequestDataTooBig)
+def _too_big(request: HttpRequest, error: RequestDataTooBig) -> HttpResponse:
+    return _problem(request, 413, f"A body is at most {settings.DATA_UPLOAD_MAX_MEMORY_SIZE >> 20} MB.")
+
+
+@api.exception_handler(ValidationError)
+def _invalid(request: HttpRequest, error: ValidationError) -> HttpResponse:
+    # Ninja's place for a fault starts with where the input came from, and for a body, the argument's name.
+    faults = [{**each, "loc": each["loc"][2 if each["loc"][0] == "body" else 1 :]} for each in error.errors]
+    return _problem(request, 422, in_words(faults))
+
+
+@api.exception_handler(OperationalError)
+@api.exception_handler(InterfaceError)
+def _database_away(request: HttpRequest, error: OperationalError | InterfaceError) -> HttpResponse:
+    logger.error("The database failed a request: %s", error)
+    advice = "The request may or may not have been carried out: repeat it under the same Idempotency-Key."
+    response = _problem(request, 503, f"The desk's database is away or cannot be written. {advice}")
+    response["Retry-After"] = "1"
+    return response
+
+
+@api.exception_handler(Refused)
+def _refused(request: HttpRequest, error: Refused) -> HttpResponse:
+    return _problem(request, 422, str(error))

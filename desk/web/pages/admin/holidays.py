@@ -1,0 +1,74 @@
+"""The calendar's holidays, and the exceptions that CFE announces."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+
+from cfedesk.protocols.calendar import DayKind, standard_holidays
+from desk.web.pages.admin.edit_form import EditForm, answer
+from desk.web.pages.admin.inputs import DayField
+from desk.web.pages.guards import SignedIn, for_admins
+from marketdata.instruments.calendar import desk_calendar
+from marketdata.models import Holiday
+
+_KINDS = {
+    DayKind.CLOSED.value: "Closed all day",
+    DayKind.HOLIDAY.value: "A morning segment, for the next trade date",
+    DayKind.BUSINESS.value: "A normal business day",
+}
+
+
+class HolidayForm(EditForm[Holiday]):
+    groups = {"Exception": ("day", "kind")}
+
+    day = DayField(help_text="The calendar day in Chicago.")
+    kind = forms.ChoiceField(choices=_KINDS, help_text="It decides trade dates, and when scheduled ports connect.")
+
+    class Meta:
+        model = Holiday
+        fields = ["day", "kind"]
+
+    def prepare(self) -> None:
+        self.subject = "" if self.is_new else str(self.instance.day)
+
+    def what_was_saved(self) -> str:
+        return f"The exception for {self.instance.day}"
+
+
+@dataclass(frozen=True)
+class ListedDay:
+    day: date
+    kind: str
+    exception: Holiday | None
+
+
+@for_admins
+def holiday_list(request: SignedIn) -> HttpResponse:
+    today, calendar = timezone.localdate(), desk_calendar()
+    exceptions = {holiday.day: holiday for holiday in Holiday.objects.all()}
+    coming = {day for year in (today.year, today.year + 1) for day in standard_holidays(year) if day >= today}
+    days = [
+        ListedDay(day, _KINDS[calendar.kind_of(day)], exceptions.get(day)) for day in sorted({*coming, *exceptions})
+    ]
+    return render(request, "admin/products/holidays.html", {"days": days})
+
+
+@for_admins
+def edit_holiday(request: SignedIn, pk: int | None = None) -> HttpResponse:
+    form = HolidayForm.handle(request, Holiday.objects.all(), pk)
+    return answer(request, form, "admin/edit.html", reverse("holidays"), noun="exception")
+
+
+@require_POST
+@for_admins
+def remove_holiday(request: SignedIn, pk: int) -> HttpResponse:
+    Holiday.objects.filter(pk=pk).delete()
+    messages.success(request, "That day follows the usual calendar again.")
+    return redirect("holidays")

@@ -1,0 +1,131 @@
+"""What the pages' trading buttons share. They come by POST, never over the websocket."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import render
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+from django_htmx.http import reswap, retarget
+
+from desk.web.pages.guards import SignedIn, View
+from desk.web.pages.notices import notice
+from orders.access.preferences import preferences_of
+from orders.domain.refusals import Refused
+from orders.entry.idempotency import IdempotencyKey, KeySpent
+from orders.entry.tickets import Overrides
+from orders.models import Request, fields
+from orders.store.arrival import arrival_time
+
+OLDEST_SCREEN_SECONDS = 5.0
+_ACCEPTED_KEY = "desk.idempotency_key"
+_NOT_THE_TICKETS = ("key", "csrfmiddlewaretoken", "confirmed", "from_ladder")
+_OVERRIDES = [
+    ("capacity", "Capacity", fields.CAPACITIES),
+    ("cti_code", "CTI code", fields.CTI_CODES),
+    ("open_close", "Open/close", fields.OPEN_CLOSE),
+    ("handling_instruction", "Handling", fields.HANDLING_INSTRUCTIONS),
+    ("prevent_match", "Match prevention", None),
+    ("custom_group", "Custom group", None),
+    ("clearing_account", "Clearing account", None),
+    ("cmta_number", "CMTA number", None),
+    ("frequent_trader_id", "Frequent trader id", None),
+]
+
+
+class ScreenTooOld(Refused):
+    """It is refused before its key is looked at, so it says nothing of an earlier try whose answer was lost."""
+
+
+class NeedsConfirming(Exception):
+    """Nothing was sent yet. Its text says what would be."""
+
+
+def command(view: View) -> View:
+    """A refusal becomes a notice, and a request that needs confirming becomes a question."""
+
+    @require_POST
+    @wraps(view)
+    def answered(request: SignedIn, *arguments: Any, **named: Any) -> HttpResponseBase:
+        try:
+            return view(request, *arguments, **named)
+        except ScreenTooOld as refusal:
+            return _keeping_key(notice(f"Not sent. {refusal}", "error"))
+        except (Refused, PermissionDenied) as refusal:
+            if _was_sent_before(request, refusal):
+                return notice(f"An earlier try of this was sent. Not sent again. {refusal}", "error")
+            return notice(f"Not sent. {refusal}", "error")
+        except NeedsConfirming as what:
+            asked = [(name, value) for name, value in request.POST.items() if name != "confirmed"]
+            limit = preferences_of(request.user).confirm_above
+            return _keeping_key(
+                question(request, "trading/confirm.html", {"what": what, "asked": asked, "limit": limit})
+            )
+
+    return answered
+
+
+def _was_sent_before(request: SignedIn, refusal: Exception) -> bool:
+    """Spend a refused request's key, and return whether an earlier try under it got through.
+
+    A view makes checks of its own before entry sees the key, and a delayed twin might pass those.
+    """
+    if not (key := request.META.get(_ACCEPTED_KEY)) or isinstance(refusal, KeySpent):
+        return False
+    spent_on = IdempotencyKey.for_any_request(key).spend(request.user, Refused(str(refusal)))
+    return isinstance(spent_on, Request) and spent_on.outcome != Request.Outcome.DENIED
+
+
+def _keeping_key(response: HttpResponse) -> HttpResponse:
+    response["X-Desk-Keep-Key"] = "1"
+    return response
+
+
+def question(request: SignedIn, template: str, context: dict[str, object]) -> HttpResponse:
+    """A form for the page's dialog, which questions.js opens."""
+    return reswap(retarget(render(request, template, context), "#question"), "innerHTML")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def fresh_key(request: SignedIn, *, only_cancels: bool = False) -> str:
+    """The one-use key of a request. One that adds risk must come from a screen that was up to date when it arrived."""
+    arrived = (arrival_time() or timezone.now()).timestamp()
+    try:
+        age = arrived - float(request.headers.get("X-Desk-Seen", arrived))
+    except ValueError:
+        age = float("inf")
+    if not (age < OLDEST_SCREEN_SECONDS or only_cancels):
+        raise ScreenTooOld(
+            f"The screen was over {OLDEST_SCREEN_SECONDS:.0f} seconds old when this arrived. Look again."
+        )
+    if not (key := request.POST.get("key")):
+        raise Refused("The form has no one-use key. Load the page again.")
+    request.META[_ACCEPTED_KEY] = key
+    return key
+
+
+def filled_in(request: SignedIn, **lists: Callable[[list[str]], object]) -> dict[str, Any]:
+    """The form as a ticket's fields, less the blank ones. Whatever a page sends, a person sent."""
+    given: dict[str, Any] = {
+        name: value for name, value in request.POST.items() if str(value).strip() and name not in _NOT_THE_TICKETS
+    }
+    given |= {name: read(request.POST.getlist(name)) for name, read in lists.items() if name in given}
+    return given | {"manual": True}
+
+
+def sent(text: str) -> HttpResponse:
+    """A notice that also tells the form that it may clear itself."""
+    response = notice(text)
+    response["HX-Trigger"] = "desk:sent"
+    return response
+
+
+def overrides_of(ticket: type[Overrides]) -> list[tuple[str, str, dict[str, str] | None]]:
+    """The name, label and choices of each account default that this ticket can override."""
+    return [each for each in _OVERRIDES if each[0] in ticket.model_fields]

@@ -1,0 +1,176 @@
+"""Entering, modifying and cancelling orders from the trading screen, and flattening a position."""
+
+from typing import Any
+
+from django.db.models import Q
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import path
+
+from cfedesk.protocols.values import format_price
+from desk.web.pages.commands import command, counted, filled_in, fresh_key, question, sent
+from desk.web.pages.confirmations import confirm, confirm_order, in_words, order_facts, rest_of
+from desk.web.pages.guards import SignedIn, for_traders, login_required
+from desk.web.pages.notices import notice
+from desk.web.pages.previews import show_preview
+from marketdata.instruments.options import MOST_LEGS
+from marketdata.models import Instrument
+from marketdata.snapshots import read_market
+from orders.domain.commands import Terms
+from orders.domain.input_types import Text
+from orders.domain.refusals import Refused
+from orders.domain.states import State
+from orders.domain.terms import OrderType, Side, TimeInForce
+from orders.entry.cancel_all import pull_all, pull_chosen
+from orders.entry.far_prices import far_price_warning
+from orders.entry.flatten import FlattenPlan, FlattenTicket, flatten, plan_flattening
+from orders.entry.instruments import tradable
+from orders.entry.orders.cancel import cancel_orders
+from orders.entry.orders.modify import modify_order, new_terms
+from orders.entry.orders.new_order import place_order
+from orders.entry.senders import account_among, accounts_of
+from orders.entry.tickets import Form, ModifyTicket, OrderTicket
+from orders.models import Order, Quote
+from orders.models.ports.features import Feature
+
+
+class CancelScope(Form):
+    """Each field that is given narrows a cancel."""
+
+    account: Text = ""
+    symbol: Text = ""
+    side: Side | None = None
+
+
+@for_traders
+@command
+def enter(request: SignedIn) -> HttpResponse:
+    ticket, key = OrderTicket.read(_with_leg_effects(filled_in(request), request)), fresh_key(request)
+    instrument = tradable(ticket.symbol)
+    _require_live_ladder(request, instrument)
+    confirm_order(request, ticket, instrument)
+    order = place_order(request.user, ticket, key)
+    if order.state == State.DENIED:
+        raise Refused(order.reason)
+    return sent(f"Sent: {_describe(order)}. {rest_of(order)}")
+
+
+def _with_leg_effects(given: dict[str, Any], request: SignedIn) -> dict[str, Any]:
+    """The form has a field for each leg. Once one is chosen, a blank one means none."""
+    names = [name for number in range(1, MOST_LEGS + 1) if (name := f"leg_effect.{number}") in request.POST]
+    effects = [given.pop(name, "") for name in names]
+    return given | {"leg_effects": [effect or "N" for effect in effects]} if any(effects) else given
+
+
+@for_traders
+@command
+def modify(request: SignedIn, order_id: int) -> HttpResponse:
+    order = get_object_or_404(Order, pk=order_id, account__in=request.user.accounts.all())
+    ticket, key = ModifyTicket.read(filled_in(request)), fresh_key(request)
+    _require_live_ladder(request, order.instrument)
+    _confirm_modify(request, order, ticket)
+    order = modify_order(request.user, order, ticket, key)
+    waits = order.port.lacks(Feature.OVERLAPPING_MODIFIES) if order.port and len(order.unanswered) > 1 else ""
+    return sent(f"Modify sent: {_describe(order)}, of which {order.filled:,} filled. {waits}".rstrip())
+
+
+def _confirm_modify(request: SignedIn, order: Order, ticket: ModifyTicket) -> None:
+    """One that only makes the order smaller needs no confirming, and one of an order that has ended is refused."""
+    if not order.is_open:
+        return
+    terms = new_terms(order, ticket)
+    if terms.quantity > order.latest_terms.quantity or (ticket.price, ticket.stop_price, ticket.type) != (None,) * 3:
+        working, account = terms.quantity - order.filled, order.account.name
+        title = f"Modify to {in_words(order.side, working, order.instrument, terms.price)} in {account}"
+        facts = order_facts(terms, TimeInForce(order.time_in_force), order.expire_time, order.min_quantity, account)
+        far = far_price_warning(order.instrument, Side(order.side), terms.price, terms.stop_price)
+        confirm(request, title, facts, working, [far])
+
+
+def _require_live_ladder(request: SignedIn, instrument: Instrument) -> None:
+    if request.POST.get("from_ladder") and (market := read_market(instrument.symbol)).stale:
+        raise Refused(f"The ladder's book is stale. {market.why_stale}")
+
+
+@login_required
+@command
+def cancel(request: SignedIn, order_id: int) -> HttpResponse:
+    if not (order := Order.objects.filter(pk=order_id, account__in=request.user.visible_accounts()).first()):
+        raise Http404
+    if not cancel_orders(request.user, Order.objects.filter(pk=order_id), manual=True):
+        return notice(f"Order {order_id} had already ended.", "warning")
+    return notice(f"Cancelling: {_describe(order)}.")
+
+
+@login_required
+@command
+def cancel_all(request: SignedIn) -> HttpResponse:
+    """Orders and quotes: all that the user may see, or those of an account, an instrument or a side."""
+    reach = CancelScope.read({name: typed for name in CancelScope.model_fields if (typed := request.POST.get(name))})
+    return _cancelling(*pull_all(request.user, reach.account, reach.symbol, reach.side or ""))
+
+
+@login_required
+@command
+def cancel_chosen(request: SignedIn) -> HttpResponse:
+    orders, quotes = (
+        [pk for pk in request.POST.get(name, "").split(",") if pk.isascii() and pk.isdecimal() and len(pk) < 19]
+        for name in ("orders", "quotes")
+    )
+    chosen = Order.objects.filter(pk__in=orders), Quote.objects.filter(pk__in=quotes)
+    return _cancelling(*pull_chosen(request.user, *chosen))
+
+
+def _cancelling(orders: int, quotes: int) -> HttpResponse:
+    also = f" and {counted(quotes, 'quote')}" if quotes else ""
+    return notice(f"Cancelling {counted(orders, 'order')}{also}.")
+
+
+@for_traders
+@command
+def ask_to_flatten(request: SignedIn) -> HttpResponse:
+    plan = plan_flattening(request.user, request.POST.get("account", ""), request.POST.get("symbol", ""))
+    price, available = plan.reach()
+    working = Order.objects.filter(plan.working).count() + Quote.objects.filter(plan.working).count()
+    beside = Q(account=plan.account, instrument__in=plan.same_contract[1:], at_risk__gt=0)
+    staying = Order.objects.filter(beside, is_open=True).count() + Quote.objects.filter(beside).count()
+    context = {"plan": plan, "price": price, "available": available, "working": working, "staying": staying}
+    more = {"own_order": plan.own_order_warning(price), "left": abs(plan.position) - plan.quantity}
+    return question(request, "trading/flatten.html", {**context, **more})
+
+
+@for_traders
+@command
+def send_flatten(request: SignedIn) -> HttpResponse:
+    given = filled_in(request)
+    suggested = given.pop("suggested_price", "")
+    ticket, key = FlattenTicket.read(given), fresh_key(request)
+    _confirm_flatten(request, ticket, is_suggested=suggested == format_price(ticket.price))
+    return sent(f"Flattening: {_describe(flatten(request.user, ticket, key))} or better.")
+
+
+def _confirm_flatten(request: SignedIn, ticket: FlattenTicket, *, is_suggested: bool) -> None:
+    """The dialog has already said what its own price would meet, and has stated the size."""
+    account, instrument = account_among(accounts_of(request.user), ticket.account), tradable(ticket.symbol)
+    plan = FlattenPlan(request.user, account, instrument, ticket.position)
+    warnings = [far_price_warning(instrument, plan.side, ticket.price)]
+    warnings += [] if is_suggested else [plan.own_order_warning(ticket.price)]
+    terms = Terms(type=OrderType.LIMIT, quantity=plan.quantity, price=ticket.price)
+    title = f"{in_words(plan.side.capitalize(), plan.quantity, instrument, ticket.price)} in {account}"
+    confirm(request, title, order_facts(terms, TimeInForce.IOC, None, 0, account.name), warnings=warnings)
+
+
+def _describe(order: Order) -> str:
+    return in_words(order.side, order.latest_terms.quantity, order.instrument, order.latest_terms.price)
+
+
+urlpatterns = [
+    path("orders/preview", show_preview, name="preview-order"),
+    path("orders/new", enter, name="enter-order"),
+    path("orders/cancel-all", cancel_all, name="cancel-all"),
+    path("orders/cancel-chosen", cancel_chosen, name="cancel-chosen"),
+    path("orders/<int:order_id>/modify", modify, name="modify-order"),
+    path("orders/<int:order_id>/cancel", cancel, name="cancel-order"),
+    path("orders/flatten/ask", ask_to_flatten, name="ask-to-flatten"),
+    path("orders/flatten", send_flatten, name="flatten"),
+]

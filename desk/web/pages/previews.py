@@ -1,0 +1,54 @@
+"""What a ticket shows under its button while it is being typed."""
+
+from collections.abc import Callable
+
+from django.db import transaction
+from django.http import HttpResponse
+from django.shortcuts import render
+from pydantic import BaseModel, ValidationError
+
+from desk.web.pages.guards import SignedIn, for_traders
+from marketdata.models import Instrument
+from orders.domain.refusals import Refused
+from orders.entry.instruments import tradable
+from orders.entry.preview import PreviewTicket, preview
+from orders.entry.us_options.tickets import Naming
+from orders.store.us_symbols import us_tradable
+
+
+@for_traders
+def show_preview(request: SignedIn) -> HttpResponse:
+    return _drawn(request, tradable, request.GET.get("symbol", "").strip())
+
+
+@for_traders
+def show_us_preview(request: SignedIn) -> HttpResponse:
+    try:
+        named = Naming.model_validate(_given(request, Naming)).named
+        tradable(named)
+    except ValidationError:
+        return HttpResponse()
+    except Refused:
+        # A new series is stored when it is named, and one that is only being typed must not stay.
+        with transaction.atomic():
+            drawn = _drawn(request, us_tradable, named)
+            transaction.set_rollback(True)
+        return drawn
+    return _drawn(request, us_tradable, named)
+
+
+def _drawn(request: SignedIn, find: Callable[[str], Instrument], named: str) -> HttpResponse:
+    context: dict[str, object] = {}
+    try:
+        context["instrument"] = instrument = find(named)
+        shown = preview(
+            request.user, PreviewTicket.read(_given(request, PreviewTicket) | {"symbol": instrument.symbol})
+        )
+        context |= {"preview": shown, "warning": shown.warning}
+    except Refused as refusal:
+        context["warning"] = str(refusal)
+    return render(request, "trading/preview.html", context)
+
+
+def _given(request: SignedIn, form: type[BaseModel]) -> dict[str, str]:
+    return {name: typed for name in form.model_fields if (typed := request.GET.get(name, "").strip())}

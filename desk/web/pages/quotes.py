@@ -1,0 +1,121 @@
+"""The quoting page: two-sided markets across a product's expiries."""
+
+from collections.abc import Iterator
+
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.urls import path
+from pydantic import ValidationError
+
+from cfedesk.protocols.values import format_price
+from desk.web.pages.commands import command, counted, filled_in, fresh_key, overrides_of, sent
+from desk.web.pages.confirmations import QuoteSummary, confirm_quotes
+from desk.web.pages.guards import SignedIn, for_traders, login_required
+from desk.web.pages.notices import notice
+from desk.web.pages.trading import ticket_context
+from desk.web.panels.quote_sheet import quotable
+from marketdata.models import Instrument
+from orders.domain.commands import UpdateQuotes
+from orders.domain.refusals import Refused, in_words
+from orders.domain.terms import Side
+from orders.entry.instruments import tradable
+from orders.entry.quotes.entry import move_quotes, pull_quotes, update_quotes
+from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteLine, QuoteTicket
+from orders.entry.routing import Router
+from orders.entry.senders import account_among, accounts_of
+from orders.models import Port, Quote, Request
+
+
+@for_traders
+def quoting(request: SignedIn) -> HttpResponse:
+    products = quotable()
+    product = _chosen(request, "product", list(products))
+    instruments = products.get(product, [])
+    context = {
+        **ticket_context(request.user, request.GET.get("account", "")),
+        "products": products,
+        "product": product,
+        "instruments": instruments,
+        "symbols": ",".join(each.symbol for each in instruments),
+        "ports": Port.objects.filter(enabled=True, kind=Port.Kind.QUOTE).reaching(*{each.unit for each in instruments}),
+        "why_no_quotes": Router().why_no_quotes(instruments[0]) if instruments else "",
+        "overrides": overrides_of(QuoteTicket),
+    }
+    return render(request, "quoting/page.html", context)
+
+
+def _chosen(request: SignedIn, name: str, choices: list[str]) -> str:
+    asked = request.GET.get(name, "")
+    return asked if asked in choices else next(iter(choices), "")
+
+
+@for_traders
+@command
+def update(request: SignedIn) -> HttpResponse:
+    given = filled_in(request)
+    repriced = given.pop("repriced", "")
+    cells = {name: given.pop(name) for name in list(given) if ":" in name}
+    if not cells:
+        raise Refused("Type a price and a size for at least one side.")
+    ticket = QuoteTicket.read({**given, "quotes": list(_lines(cells))})
+    key = fresh_key(request, only_cancels=ticket.only_cancels)
+    largest = max(line.quantity for line in ticket.quotes)
+    if reduces := ticket.size_modifier == "reduce":
+        largest = int(repriced) if repriced.isascii() and repriced.isdecimal() and len(repriced) < 8 else 0
+    quotes = [QuoteSummary.of(line, tradable(line.symbol), reduces=reduces) for line in ticket.quotes]
+    confirm_quotes(request, "Move" if reduces else "Send", ticket.account, quotes, largest)
+    return sent(f"Sent {_count(update_quotes(request.user, ticket, key))}.")
+
+
+def _lines(cells: dict[str, str]) -> Iterator[QuoteLine]:
+    """A cell's name is symbol:side:field."""
+    for place in dict.fromkeys(name.rpartition(":")[0] for name in cells):
+        symbol, _, side = place.partition(":")
+        typed = {field: cells[f"{place}:{field}"] for field in ("price", "quantity") if f"{place}:{field}" in cells}
+        try:
+            yield QuoteLine.model_validate({"symbol": symbol, "side": side, **typed})
+        except ValidationError as error:
+            name = Instrument.objects.filter(symbol=symbol, retired=False).first() or symbol
+            raise Refused(f"{name} {'bid' if side == 'buy' else 'offer'}, {in_words(error.errors())}") from None
+
+
+@for_traders
+@command
+def move(request: SignedIn) -> HttpResponse:
+    given = filled_in(request)
+    how, ticks = given.pop("how", ""), given.pop("ticks", "1")
+    if how not in ("shift", "shift-", "widen", "widen-") or not ticks.strip().isdecimal():
+        raise Refused("Ticks: give a whole number, like 1.")
+    ticket = MoveTicket.read({**given, how.rstrip("-"): f"{'-' if how.endswith('-') else ''}{ticks.strip()}"})
+    key = fresh_key(request)
+    confirm_quotes(request, "Move", ticket.account, list(_as_moved(request, ticket)), largest=0)
+    return sent(f"Moving {_count(move_quotes(request.user, ticket, key))}.")
+
+
+def _as_moved(request: SignedIn, ticket: MoveTicket) -> Iterator[QuoteSummary]:
+    account = account_among(accounts_of(request.user), ticket.account)
+    live = Quote.objects.filter(account=account, instrument__product__code=ticket.product, at_risk__gt=0)
+    for quote in live.select_related("instrument__product").order_by("id"):
+        (price, size), side = quote.intended, Side(quote.side)
+        if size and price is not None:
+            price += ticket.ticks_for(side) * (quote.instrument.tick or 0)
+            yield QuoteSummary(quote.instrument, side, price, f"{size:,} at {format_price(price)}")
+
+
+@login_required
+@command
+def pull(request: SignedIn) -> HttpResponse:
+    return notice(f"Pulling {_count(pull_quotes(request.user, PullTicket.read(filled_in(request))))}.")
+
+
+def _count(requests: list[Request]) -> str:
+    count = sum(len(each.command.changes) for each in requests if isinstance(each.command, UpdateQuotes))
+    return counted(count, "quote")
+
+
+urlpatterns = [
+    path("quotes", quoting, name="quotes"),
+    path("quotes/update", update, name="update-quotes"),
+    path("quotes/move", move, name="move-quotes"),
+    path("quotes/pull", pull, name="pull-quotes"),
+]

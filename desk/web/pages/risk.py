@@ -1,0 +1,103 @@
+"""Limits and their room, trading states, and the kill switch. Its forms are plain, and need no websocket."""
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import path
+from django.views.decorators.http import require_POST
+
+from desk.web.pages.commands import counted, filled_in
+from desk.web.pages.guards import SignedIn, for_staff, login_required
+from orders.domain.refusals import Refused
+from orders.entry.trading_state import kill_switch
+from orders.entry.trading_state.progress import current_kill
+from orders.entry.trading_state.states import set_state
+from orders.entry.trading_state.tickets import KillTicket, ReleaseTicket, StateTicket
+from orders.models import Account, Lockout, Restriction, Role, User
+
+_MOST_PAST = 50
+_RELEASE_WORD = "release"
+
+
+@login_required
+def risk(request: SignedIn) -> HttpResponse:
+    return _risk_page(request)
+
+
+@require_POST
+@for_staff
+def change_state(request: SignedIn) -> HttpResponse:
+    scope, _, name = request.POST.get("scope", "").partition(":")
+    given = {key: request.POST.get(key, "") for key in ("state", "reason")}
+    try:
+        if scope != "desk" and not (scope in ("account", "user") and name):
+            raise Refused("Choose the desk, an account or a user.")
+        now = set_state(request.user, StateTicket.read(given | ({scope: name} if name else {})))
+    except Refused as refusal:
+        return _risk_page(request, str(refusal))
+    messages.success(request, f"{now.headline}." if now else f"{name or 'The desk'} has no restriction of its own.")
+    return redirect("risk")
+
+
+@for_staff
+def kill(request: SignedIn) -> HttpResponse:
+    if request.method != "POST":
+        return _kill_page(request)
+    try:
+        kill_switch.engage(request.user, KillTicket.read({"lock_out": False} | filled_in(request)))
+    except Refused as refusal:
+        return _kill_page(request, str(refusal))
+    return redirect("kill-switch")
+
+
+@require_POST
+@for_staff
+def release(request: SignedIn) -> HttpResponse:
+    given = {name: typed for name, typed in filled_in(request).items() if name in ReleaseTicket.model_fields}
+    try:
+        if request.POST.get("word", "").strip().casefold() != _RELEASE_WORD:
+            raise Refused(f"Type the word {_RELEASE_WORD} to release it.")
+        lockouts = kill_switch.release(request.user, ReleaseTicket.read(given))
+    except Refused as refusal:
+        return _kill_page(request, str(refusal))
+    messages.add_message(request, messages.WARNING if lockouts else messages.SUCCESS, _released(lockouts))
+    return redirect("kill-switch")
+
+
+def _released(lockouts: list[Lockout]) -> str:
+    if not lockouts:
+        return "Released. The desk knows of no lockout at any exchange."
+    firms = ", ".join(sorted({each.efid for each in lockouts}))
+    return (
+        f"Released, with {counted(len(lockouts), 'lockout')} left. Orders of {firms} are refused until risk is reset."
+    )
+
+
+def _risk_page(request: SignedIn, refusal: str = "") -> HttpResponse:
+    context = {
+        "refusal": refusal,
+        "typed": request.POST,
+        "accounts": Account.objects.all(),
+        "traders": User.objects.filter(role=Role.TRADER),
+        "past": Restriction.objects.exclude(lifted_at=None).with_names().order_by("-id")[:_MOST_PAST],
+    }
+    return render(request, "risk/page.html", context, status=422 if refusal else 200)
+
+
+def _kill_page(request: SignedIn, refusal: str = "") -> HttpResponse:
+    past = Restriction.objects.filter(state=Restriction.State.KILLED).exclude(lifted_at=None)
+    context = {
+        "refusal": refusal,
+        "typed": request.POST,
+        "kill": current_kill(),
+        "past": past.with_names().order_by("-id")[:_MOST_PAST],
+    }
+    return render(request, "risk/kill_switch.html", context, status=422 if refusal else 200)
+
+
+urlpatterns = [
+    path("risk", risk, name="risk"),
+    path("risk/state", change_state, name="trading-state"),
+    path("kill-switch", kill, name="kill-switch"),
+    path("kill-switch/release", release, name="release-kill-switch"),
+]

@@ -1,0 +1,32 @@
+"""The places of many orders at once."""
+
+from collections.abc import Collection, Sequence
+from itertools import accumulate
+
+from desk.web.panels.queue_position import QueuePosition
+from desk.web.push.render_priority import once_a_round
+from marketdata.snapshots import read_whole_books
+from orders.domain.terms import Side
+
+
+class Queues:
+    """As `place_in`, but each queue is walked once however many of ours stand in it."""
+
+    def __init__(self, symbols: Collection[str]) -> None:
+        markets = once_a_round(read_whole_books)(tuple(sorted(symbols))) if symbols else {}
+        self._levels: dict[tuple[str, str, int | None], Sequence[tuple[int, int]]] = {
+            (symbol, side.value, level.price): level.orders
+            for symbol, market in markets.items()
+            for side, levels in ((Side.BUY, market.bids), (Side.SELL, market.asks))
+            for level in (() if market.stale else levels)
+        }
+        self._walked: dict[tuple[str, str, int | None], tuple[dict[int, int], list[int]]] = {}
+
+    def place_of(self, symbol: str, side: str, price: int | None, exchange_id: str) -> QueuePosition | None:
+        if (where := (symbol, side, price)) not in self._walked:
+            queue = self._levels.get(where, ())
+            ranks = {order_id: rank for rank, (order_id, _) in enumerate(queue, 1)}
+            self._walked[where] = ranks, [0, *accumulate(quantity for _, quantity in queue)]
+        ranks, ahead = self._walked[where]
+        rank = ranks.get(int(exchange_id, 36)) if exchange_id else None
+        return QueuePosition(rank, ahead[rank - 1]) if rank else None

@@ -1,0 +1,33 @@
+"""Prices, money and times as every page writes them. Templates have these as filters."""
+
+from datetime import date, datetime
+
+from django.utils import timezone
+
+from cfedesk.protocols.calendar import CHICAGO
+from cfedesk.protocols.values import format_price, time_from_wire
+
+
+def price(value: int | str | None) -> str:
+    return format_price(value) if isinstance(value, int) else ""
+
+
+def count(value: int | str | None) -> str:
+    return f"{value:,}" if isinstance(value, int) else ""
+
+
+def dollars(cents: int | str | None) -> str:
+    if not isinstance(cents, int):
+        return ""
+    return f"{'-' if cents < 0 else ''}${abs(cents) // 100:,}.{abs(cents) % 100:02d}"
+
+
+def clock(moment: datetime | int | str | None) -> str:
+    """The time in Chicago, from a datetime or nanoseconds, with the date unless it is today's."""
+    moment = time_from_wire(moment) if isinstance(moment, int) else moment
+    return clock_on(moment, timezone.localdate()) if isinstance(moment, datetime) else ""
+
+
+def clock_on(moment: datetime, today: date) -> str:
+    local = moment.astimezone(CHICAGO)
+    return local.time().isoformat("seconds") if local.date() == today else f"{local:%b %d %H:%M:%S}"

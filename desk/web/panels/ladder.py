@@ -1,0 +1,242 @@
+"""The price ladder. Its prices are fixed when it is opened, so none ever moves under the pointer."""
+
+import json
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+from django.template.loader import render_to_string
+
+from cfedesk.infra.prepared import ListParam, Param, Prepared
+from cfedesk.protocols.values import PRICE_SCALE, format_price, parse_price
+from desk.web.panels.base import LinedPanel
+from desk.web.panels.blotters import AccountPanel
+from desk.web.panels.cache import remembered
+from desk.web.panels.market import InstrumentPanel
+from desk.web.panels.queue_position import QueuePosition, place_in
+from desk.web.push.render_priority import RenderPriority, once_a_round
+from marketdata.instruments.lookup import price_range
+from marketdata.models import Instrument
+from marketdata.snapshots import Market, market_topic, read_queues
+from orders.domain.states import STATUSES
+from orders.domain.terms import Side
+from orders.models import Order, Position, Quote, User
+from orders.ports.status import ready_port_ids
+from orders.posttrade.positions.valuation import HAS_FINAL_SETTLEMENT
+
+RUNGS_EACH_WAY = 50
+_FINEST_TICK = PRICE_SCALE // 100
+_MOST_OWN = 500
+_MOST_ON_A_RUNG = 3
+_OPENING_WAITS_SECONDS = 0.5
+_RUNGS_GO_HERE = "<!-- rungs -->"
+
+_OURS = {"account__in": ListParam("accounts"), "instrument": Param("instrument")}
+_POSITIONS = Prepared(Position.objects.filter(~HAS_FINAL_SETTLEMENT, **_OURS).exclude(contracts=0))
+_COLUMNS = ("pk", "port", "side", "quantity", "filled", "price", "stop_price", "state", "cancelling", "unanswered")
+_OPEN = Order.objects.filter(**_OURS, is_open=True).order_by("-id")
+_ORDERS = Prepared(_OPEN.values_list(*_COLUMNS, "exchange_id")[: _MOST_OWN + 1])
+_QUOTES = Prepared(Quote.objects.filter(**_OURS, at_risk__gt=0))
+
+_ready_port_ids = once_a_round(ready_port_ids)
+
+
+class Own(NamedTuple):
+    """One of the account's orders or quotes, as a rung shows it."""
+
+    kind: str
+    """order, stop or quote."""
+    pk: int
+    working: int
+    state: str
+    exchange_id: str
+    place: QueuePosition | None = None
+
+
+class Standing(NamedTuple):
+    """The account's totals, above the rungs."""
+
+    account: str
+    position: int | None
+    """None if the account is not the user's."""
+    average: int | None
+    buying: int
+    selling: int
+    has_more: bool
+    """More orders than a ladder shows, which the totals leave out."""
+
+
+class OwnInterest(NamedTuple):
+    standing: Standing
+    own: Mapping[int | None, Mapping[str, list[Own]]]
+    """By price and side, as they will be once their changes are accepted."""
+
+
+class LadderRow(NamedTuple):
+    price: int
+    bid: int
+    ask: int
+    volume: int
+    volume_share: int
+    """In tenths of the largest."""
+    is_last: bool
+    is_average: bool = False
+    buys: tuple[Own, ...] = ()
+    sells: tuple[Own, ...] = ()
+
+
+class Heading(NamedTuple):
+    """The market, above the rungs."""
+
+    why_stale: str
+    replay: bool
+    unusual_status: str
+    middle: int | None
+    last: int | None
+    trades_missed: bool
+
+
+class Book(NamedTuple):
+    """A stretch of prices without anyone's stake, for all the ladders that show it."""
+
+    market: Market
+    heading: Heading
+    rungs: list[LadderRow]
+    lines: list[str]
+
+
+class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
+    """It takes `symbol`, `centre` (else the market's) and `account` (else all of the user's)."""
+
+    lane = RenderPriority.BOOKS
+    is_public = False
+    _stake: OwnInterest
+
+    def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
+        super().__init__(user, arguments)
+        self.accounts = [each for each in self.accounts if arguments.get("account") in (None, each.name)]
+        instrument, market = self.instrument(), read_queues(self.symbol, wait=_OPENING_WAITS_SECONDS)
+        # The page keeps the centre among the arguments, so a reconnection draws the same prices.
+        self.arguments = {**arguments, "centre": arguments.get("centre") or _first_centre(instrument, market)}
+        self._account_topics = frozenset(super().topics())
+        self._tick = tick = instrument.tick or _FINEST_TICK
+        self._centre: int | None = None
+        self._prices = range(0)
+        with suppress(ValueError):
+            centre = self._centre = _nearest(parse_price(self.arguments["centre"]), tick)
+            lowest, highest = price_range(instrument) if instrument.takes_orders else (-math.inf, math.inf)
+            about = (centre - step * tick for step in range(-RUNGS_EACH_WAY, RUNGS_EACH_WAY + 1))
+            if allowed := [price for price in about if lowest <= price <= highest]:
+                self._prices = range(allowed[0], allowed[-1] - 1, -tick)
+
+    def topics(self) -> Collection[str]:
+        return [*self._account_topics, market_topic(self.symbol)]
+
+    def lines(self, woken: Collection[str] | None) -> list[str]:
+        if woken is None or not self._account_topics.isdisjoint(woken):
+            self._stake = self._read_stake()
+        book, (standing, own) = _book(self.symbol, self._tick, self._prices), self._stake
+        at_average = None if standing.average is None else _nearest(standing.average, self._tick)
+        rungs = book.lines.copy()
+        for price in {*own, at_average}:
+            if price is not None and price in self._prices:
+                at, sides = self._prices.index(price), own.get(price, {})
+                buys, sells = (_placed(sides.get(side, ()), book.market, side, price) for side in (Side.BUY, Side.SELL))
+                rung = book.rungs[at]._replace(is_average=price == at_average, buys=buys, sells=sells)
+                rungs[at] = _draw_rung(self.symbol, rung)
+        above, below = _draw_frame(book.heading, standing, self._centre, self._prices)
+        return above + rungs + below
+
+    def _read_stake(self) -> OwnInterest:
+        ours = {"accounts": [each.pk for each in self.accounts], "instrument": self.instrument().pk}
+        held, orders, quotes = _POSITIONS.all(**ours), _ORDERS.rows(**ours), _QUOTES.all(**ours)
+        ready = _ready_port_ids() if orders or quotes else set()
+        own: dict[int | None, dict[str, list[Own]]] = defaultdict(lambda: defaultdict(list))
+        for row in reversed(orders[:_MOST_OWN]):
+            pk, port, side, quantity, filled, price, stop_price, state, cancelling, unanswered, exchange_id = row
+            state = STATUSES[state]
+            if unanswered != "[]":
+                asked = json.loads(unanswered)[-1]
+                quantity, price, state = asked["quantity"], asked["price"], "pending"
+            state = "unknown" if port not in ready else "cancelling" if cancelling else state
+            kind = "order" if stop_price is None else "stop"
+            own[price][side].append(Own(kind, pk, quantity - filled, state, exchange_id))
+        for quote in quotes:
+            price, size = quote.intended if quote.intended[1] else (quote.price, quote.leaves)
+            state = quote.status(port_is_ready=quote.port_id in ready)
+            own[price][quote.side].append(Own("quote", quote.pk, size, state, quote.exchange_id))
+        standing = Standing(
+            account=self.arguments.get("account", ""),
+            position=sum(each.contracts for each in held) if self.accounts else None,
+            average=held[0].average_price if len(held) == 1 and not held[0].in_variance_units else None,
+            buying=sum(each.working for sides in own.values() for each in sides[Side.BUY]),
+            selling=sum(each.working for sides in own.values() for each in sides[Side.SELL]),
+            has_more=len(orders) > _MOST_OWN,
+        )
+        return OwnInterest(standing, own)
+
+
+def _placed(own: Collection[Own], market: Market, side: str, price: int) -> tuple[Own, ...]:
+    """A rung shows only the last few of its orders in full."""
+    unplaced = len(own) - _MOST_ON_A_RUNG
+    return tuple(
+        each if index < unplaced else each._replace(place=place_in(market, side, price, each.exchange_id))
+        for index, each in enumerate(own)
+    )
+
+
+@once_a_round
+def _market(symbol: str) -> Market:
+    return read_queues(symbol, wait=0)
+
+
+@once_a_round
+def _book(symbol: str, tick: int, prices: range) -> Book:
+    market = _market(symbol)
+    bids, asks = ({level.price: level.quantity for level in side} for side in (market.bids, market.asks))
+    volume: Counter[int] = Counter()
+    for price, traded in market.volume_at.items():
+        volume[_nearest(price, tick)] += traded
+    largest = max(volume.values(), default=0) or 1
+    last, middle = (None if price is None else _nearest(price, tick) for price in (market.last, _middle_of(market)))
+    rungs = [
+        LadderRow(at, bids.get(at, 0), asks.get(at, 0), traded, math.ceil(10 * traded / largest), at == last)
+        for at in prices
+        for traded in [volume.get(at, 0)]
+    ]
+    unusual_status = "" if market.status == Instrument.TradingStatus.TRADING else market.status_name
+    heading = Heading(market.why_stale, market.replay, unusual_status, middle, market.last, market.trades_missed)
+    return Book(market, heading, rungs, [_draw_rung(symbol, rung) for rung in rungs])
+
+
+def _middle_of(market: Market) -> int | None:
+    best = [levels[0].price for levels in (market.bids, market.asks) if levels]
+    known = (sum(best) // len(best) if best else None, market.last, market.previous_settlement)
+    return next((price for price in known if price is not None), None)
+
+
+def _first_centre(instrument: Instrument, market: Market) -> str:
+    """The market's middle, else zero where that is a price."""
+    if (middle := _middle_of(market)) is not None:
+        return format_price(middle)
+    return "0" if instrument.takes_orders and price_range(instrument)[0] <= 0 else "none"
+
+
+def _nearest(price: int, tick: int) -> int:
+    """A spread's leg can trade between two rungs."""
+    return (price + tick // 2) // tick * tick
+
+
+@remembered
+def _draw_rung(symbol: str, rung: LadderRow) -> str:
+    """Few rungs change from one drawing to the next."""
+    return render_to_string("ladder/rung.html", {"symbol": symbol, "rung": rung}).strip()
+
+
+@remembered
+def _draw_frame(market: Heading, ours: Standing, centre: int | None, prices: range) -> tuple[list[str], list[str]]:
+    html = render_to_string("ladder/rungs.html", {"market": market, "ours": ours, "centre": centre, "prices": prices})
+    above, _, below = html.partition(_RUNGS_GO_HERE)
+    return above.split("\n"), below.split("\n")

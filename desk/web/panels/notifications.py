@@ -1,0 +1,89 @@
+"""The latest fills and rejections, each with a lasting id, from which news.js announces those that it has not seen."""
+
+from collections.abc import Collection, Mapping
+from html import escape
+
+from django.db.models import F, Q
+from django.template.loader import render_to_string
+
+from cfedesk.infra.prepared import Param, Prepared
+from cfedesk.protocols.values import format_price
+from desk.web.panels.base import LinedPanel
+from desk.web.panels.blotters import AccountPanel
+from desk.web.push.render_priority import RenderPriority, once_a_round
+from orders.domain.states import State
+from orders.domain.terms import FillKind, Side
+from orders.models import Execution, Request, Role, User
+
+Outcome = Request.Outcome
+
+_MOST_TOLD = 30
+_REQUESTS_LOOKED_AT = 5000
+_NAMES = {"new": "Order", "modify": "Modify", "cancel": "Cancel", "quotes": "Quote update"}
+_ORIGINS = {"external": ", through another system", "block": ", as a block", "ecrp": ", as an ECRP"}
+
+_FILLS_AFTER = Prepared(
+    Execution.objects.filter(account=Param("account"), pk__gt=Param("after"))
+    .exclude(kind=FillKind.LEG)
+    .order_by("-id")
+    .values_list("pk", "side", "quantity", "price", "instrument__name", "account__name", "origin")[:_MOST_TOLD]
+)
+_NEWEST_REQUEST = Prepared(Request.objects.order_by("-id").values_list("pk")[:1])
+_REFUSAL_COLUMNS = ("pk", "kind", "outcome", "reason", "order__side", "order__instrument__name")
+# What was denied on entry was told in the answer to the button, and what a cancel overtook is no news.
+_DENIED_LATER = Q(outcome=Outcome.DENIED, answered_at__gt=F("created_at")) & ~Q(order__state=State.CANCELLED)
+_FAILED = [Outcome.REJECTED, Outcome.UNANSWERED, Outcome.DEFERRED]
+_PARTLY_REJECTED = Q(outcome=Outcome.ACCEPTED, kind="quotes") & ~Q(reason="")
+_REFUSALS_AFTER = Prepared(
+    # The first condition is that of the index requests_with_news.
+    Request.objects.filter(Q(outcome=Outcome.REJECTED) | ~Q(reason=""), account=Param("account"), pk__gt=Param("after"))
+    .filter(Q(outcome__in=_FAILED) | _DENIED_LATER | _PARTLY_REJECTED, kind__in=_NAMES)
+    .order_by("-id")
+    .values_list(*_REFUSAL_COLUMNS)[:_MOST_TOLD]
+)
+
+
+class Notifications(LinedPanel, AccountPanel, name="news"):
+    """The first that a trader hears of a fill, so it reads and writes only what is new, and has no template."""
+
+    roles = (Role.TRADER,)
+    lane = RenderPriority.FILLS
+
+    def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
+        super().__init__(user, arguments)
+        self._told: dict[int, str] = {}
+        self._newest: dict[int, int] = {}
+
+    def lines(self, woken: Collection[str] | None) -> list[str]:
+        if woken is None:
+            self._told, self._newest = {}, {}
+        for account in self.accounts:
+            if woken is None or account.topic in woken:
+                # An account's fills are booked under its lock, so they commit in the order of their ids.
+                fills = _FILLS_AFTER.rows(account=account.pk, after=self._newest.get(account.pk, 0))
+                self._told |= {fill[0]: _tell(*fill) for fill in fills}
+                if fills:
+                    self._newest[account.pk] = fills[0][0]
+        self._told = dict(sorted(self._told.items())[-_MOST_TOLD:])
+        return list(self._told.values())
+
+
+def _tell(pk: int, side: str, quantity: int, price: int, instrument: str, account: str, origin: str) -> str:
+    did = f"{'Bought' if side == Side.BUY else 'Sold'} {quantity:,} {instrument} at {format_price(price)} in {account}"
+    return f'<p id="news-fill-{pk}" data-level="{escape(side)}">{escape(did)}{_ORIGINS.get(origin, "")}.</p>'
+
+
+class Refusals(LinedPanel, AccountPanel, name="refusals"):
+    roles = (Role.TRADER,)
+    lane = RenderPriority.BLOTTERS
+
+    def lines(self, woken: Collection[str] | None) -> list[str]:
+        after = _newest_request() - _REQUESTS_LOOKED_AT
+        rows = sorted(row for each in self.accounts for row in _REFUSALS_AFTER.rows(account=each.pk, after=after))
+        refusals = [dict(zip(_REFUSAL_COLUMNS, row, strict=True), name=_NAMES[row[1]]) for row in rows[-_MOST_TOLD:]]
+        return render_to_string("blotters/refusals.html", {"refusals": refusals}).split("\n") if rows else []
+
+
+@once_a_round
+def _newest_request() -> int:
+    return max((pk for (pk,) in _NEWEST_REQUEST.rows()), default=0)

@@ -1,0 +1,67 @@
+"""An account's quotes across a product's expiries, beside the market."""
+
+from collections.abc import Collection, Mapping
+from itertools import groupby
+from typing import Any
+
+from cfedesk.protocols.values import format_price
+from desk.web.panels.blotters import AccountPanel
+from marketdata.instruments.listing import listed_instruments, listed_options
+from marketdata.models import Instrument
+from marketdata.snapshots import market_topic, read_markets
+from orders.domain.terms import Side
+from orders.models import Quote, Role, User
+from orders.ports.status import ready_port_ids
+
+_MOST_OPTIONS = 100
+
+
+def quotable() -> dict[str, list[Instrument]]:
+    """By product. Options are too many for one page, so they go by expiry, and a long chain in parts."""
+    products: dict[str, list[Instrument]] = {}
+    for instrument in listed_instruments():
+        if instrument.takes_orders and instrument.product and not instrument.is_spread:
+            products.setdefault(instrument.product.code, []).append(instrument)
+    chains = listed_options().filter(market=Instrument.Market.CFE)
+    for expiry, alike in groupby(chains, key=lambda option: option.series and option.series.expiry_name):
+        options = list(alike)
+        for start in range(0, len(options), _MOST_OPTIONS):
+            part = f" from {format_price(options[start].strike or 0)}" if start else ""
+            products[f"{expiry}{part}"] = options[start : start + _MOST_OPTIONS]
+    return products
+
+
+class Quotes(AccountPanel, name="quotes"):
+    """It takes `account`, and `symbols` in the order of the page's form, whose rows it stands beside."""
+
+    template = "quoting/quotes.html"
+    roles = (Role.TRADER,)
+
+    def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
+        super().__init__(user, arguments)
+        self.accounts = [account for account in self.accounts if account.name == arguments.get("account")]
+        symbols = arguments.get("symbols", "").split(",")
+        found = {each.symbol: each for each in Instrument.objects.filter(symbol__in=symbols[:200], retired=False)}
+        self._instruments = [found[symbol] for symbol in symbols if symbol in found]
+
+    def topics(self) -> Collection[str]:
+        return [*super().topics(), *(market_topic(each.symbol) for each in self._instruments)]
+
+    def context(self) -> dict[str, Any]:
+        rows = Quote.objects.filter(account__in=self.accounts, instrument__in=self._instruments)
+        # Of one side's quotes on several ports, a live one is shown.
+        ready = ready_port_ids()
+        quotes = {
+            (each.instrument_id, str(each.side)): {
+                **vars(each),
+                "status": each.status(port_is_ready=each.port_id in ready),
+            }
+            for each in rows.order_by("at_risk", "updated_at")
+        }
+        markets = read_markets([each.symbol for each in self._instruments])
+        return {
+            "rows": [
+                (each, markets[each.symbol], [quotes.get((each.pk, side.value)) for side in Side])
+                for each in self._instruments
+            ]
+        }

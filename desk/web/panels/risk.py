@@ -1,0 +1,31 @@
+"""The room that limits have left, and the kill switch's progress."""
+
+from typing import Any
+
+from desk.web.panels.base import Panel
+from desk.web.panels.status import StatusPanel
+from orders.entry.trading_state.progress import current_kill, open_orders, progress_of
+from orders.models import Role
+from orders.risk.limit_usage import standings
+
+_MOST_NAMED = 20
+
+
+class Limits(Panel, name="limits"):
+    """Each second is often enough: it values positions."""
+
+    template = "risk/limits.html"
+
+    def context(self) -> dict[str, Any]:
+        return {"standings": standings(self.user)}
+
+
+class KillProgress(StatusPanel, name="kill-progress"):
+    template = "risk/progress.html"
+    roles = (Role.OPS, Role.ADMIN)
+
+    def context(self) -> dict[str, Any]:
+        if (kill := current_kill()) is None:
+            return {}
+        orders = open_orders().select_related("account", "instrument", "port").order_by("id")
+        return {"progress": progress_of(kill), "orders": orders[:_MOST_NAMED], "most_named": _MOST_NAMED}

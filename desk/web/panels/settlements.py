@@ -1,0 +1,24 @@
+"""The settlements page's panel."""
+
+from collections.abc import Collection
+from typing import Any
+
+from cfedesk.infra.sheets.locale_parsing import parse_date
+from desk.web.panels.base import Panel
+from marketdata.settlements.queries import settlements_of
+from orders.models import Role
+from orders.posttrade.trade_exceptions import CLEARING_TOPIC
+
+
+class Settlements(Panel, name="settlements"):
+    template = "imports/settlements_panel.html"
+    roles = (Role.OPS, Role.ADMIN)
+
+    def topics(self) -> Collection[str]:
+        return [CLEARING_TOPIC]
+
+    def context(self) -> dict[str, Any]:
+        try:
+            return {"settlements": settlements_of(parse_date(self.arguments.get("trade_date", "")))}
+        except ValueError:
+            return {}

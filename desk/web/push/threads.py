@@ -1,0 +1,46 @@
+"""Blocking work, away from the event loop."""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from django.db import DatabaseError, InterfaceError, connection
+
+T = TypeVar("T")
+
+COMMON = ThreadPoolExecutor(4, thread_name_prefix="panels")
+"""For the panels that have no lane."""
+_OPENING = ThreadPoolExecutor(2, thread_name_prefix="opening")
+"""Apart, so that hundreds of tabs connecting at once do not hold up those already watching."""
+_TURN = threading.Lock()
+_LONGEST_WAIT_SECONDS = 0.1
+
+
+@contextlib.contextmanager
+def in_turn() -> Iterator[None]:
+    """Python runs one thread at a time anyway, and threads that overlap lose their place at each query.
+
+    One that is slow holds the others up only briefly.
+    """
+    is_ours = _TURN.acquire(timeout=_LONGEST_WAIT_SECONDS)
+    try:
+        yield
+    finally:
+        if is_ours:
+            _TURN.release()
+
+
+async def run_in_thread(work: Callable[..., T], *arguments: Any, threads: Executor = _OPENING) -> T:
+    return await asyncio.get_running_loop().run_in_executor(threads, reconnecting, work, *arguments)
+
+
+def reconnecting(work: Callable[..., T], *arguments: Any) -> T:
+    """These threads keep their connections, so one that failed must be let go."""
+    try:
+        return work(*arguments)
+    except (DatabaseError, InterfaceError):
+        connection.close()
+        raise

@@ -1,0 +1,22 @@
+"""When a unit was heard whole. Only then does a trade's absence from the feed mean anything."""
+
+from cfedesk.protocols.pitch.unit import State, Unit
+
+
+class FeedCoverage:
+    def __init__(self, unit: Unit) -> None:
+        self._unit = unit
+        self._lapses = unit.market.lapses
+        self._since: float | None = None
+
+    def span(self, now: float, clock: float) -> dict[float, float]:
+        """The present span's end by its start, on the wall clock, or nothing while the unit is not live.
+
+        A gap that is filled does not end a span. A loss or a spin does.
+        """
+        if self._lapses != self._unit.market.lapses:
+            self._lapses, self._since = self._unit.market.lapses, None
+        if self._unit.state(now) != State.LIVE:
+            return {}
+        self._since = self._since or clock
+        return {self._since: clock}

@@ -1,0 +1,138 @@
+"""Holding a feed: its lease, its settings and its writes to the database. The handler's threads do the rest."""
+
+import contextlib
+import logging
+import time
+from collections import defaultdict
+from collections.abc import Callable
+
+import redis
+from django.db import connection, transaction
+
+from cfedesk.infra import bus, leases
+from cfedesk.infra.outages import DATABASE_AWAY
+from cfedesk.protocols.pitch.market import News
+from marketdata.feeds.handler import Handler
+from marketdata.feeds.models import Feed
+from marketdata.feeds.plan import Plan, load_plan
+from marketdata.feeds.sockets import CannotListen
+from marketdata.history.store import next_portion, store_news, stored_bars
+from marketdata.instruments.calendar import current_trade_date
+from marketdata.snapshots.keys import WATCHLIST_TOPIC, report_key
+from marketdata.snapshots.schemas import UnitReport
+from marketdata.snapshots.writer import write_report
+
+logger = logging.getLogger(__name__)
+
+FAILED = "failed"
+_PAUSE_SECONDS = 0.2
+_BETWEEN_PORTIONS_SECONDS = 0.02
+_BARS_EVERY_SECONDS = 2.0
+_RETRY_SECONDS = 1.0
+
+
+def run_feed(feed_id: int, should_stop: Callable[[], bool]) -> None:
+    """Run a feed until told to stop, or until it is disabled or deleted. Returns at once if it is held elsewhere."""
+    feed = Feed.objects.filter(pk=feed_id, enabled=True).first()
+    holding = leases.acquire(feed.lease_name) if feed else None
+    if holding is None:
+        return
+    try:
+        FeedRunner(feed_id, holding, should_stop).run()
+    except leases.LeaseLost:
+        logger.warning("Feed %s has been taken over by another worker.", feed)
+    finally:
+        holding.release()
+
+
+class FeedRunner:
+    def __init__(self, feed_id: int, holding: leases.LeaseHandle, should_stop: Callable[[], bool]) -> None:
+        self._feed_id = feed_id
+        self._holding = holding
+        self._should_stop = should_stop
+        self._unstored: defaultdict[int, News] = defaultdict(News)
+        self._bars_at = self._planned_at = time.monotonic()
+        self._fault = ""
+
+    def run(self) -> None:
+        while not self._should_stop() and (plan := load_plan(self._feed_id)):
+            try:
+                self._follow(plan)
+            except CannotListen as error:
+                self._show_fault(plan, str(error))
+
+    def _follow(self, plan: Plan) -> None:
+        """Run the feed until its plan changes."""
+        if plan.fault:
+            raise CannotListen(plan.fault)
+        handler = Handler(plan, may_publish=lambda: self._holding.certain)
+        for number, unit in handler.feed.units.items():
+            unit.market.trade_date = current_trade_date(number)
+            unit.market.second = int(time.time())
+            for symbol, minute, bar in stored_bars(number, unit.market.trade_date):
+                unit.market.tape.restore(symbol, minute, bar)
+        with handler.running():
+            self._fault = ""
+            while not self._should_stop() and self._attend(handler, plan):
+                handler.raise_if_failed()
+                has_more = any(news.messages for news in self._unstored.values())
+                time.sleep(_BETWEEN_PORTIONS_SECONDS if has_more else _PAUSE_SECONDS)
+        self._withdraw(plan)
+        self._collect(handler)
+        while any(self._unstored.values()):
+            self._store(with_bars=True)
+
+    def _attend(self, handler: Handler, plan: Plan) -> bool:
+        """Do what needs the database. False once the plan is out of date."""
+        now = time.monotonic()
+        self._collect(handler)
+        try:
+            if self._holding.due:
+                self._renew()
+            self._store(with_bars=now - self._bars_at >= _BARS_EVERY_SECONDS)
+            if now - self._planned_at >= _RETRY_SECONDS:
+                self._planned_at = now
+                return load_plan(self._feed_id) == plan
+        except DATABASE_AWAY as error:
+            logger.warning("The feed's news must wait for the database: %s", error)
+            connection.close()
+            time.sleep(_RETRY_SECONDS)
+        return True
+
+    def _renew(self) -> None:
+        """Only a transaction has a turn among SQLite's writers. A bare statement would starve behind busy ports."""
+        with transaction.atomic():
+            self._holding.renew()
+
+    def _collect(self, handler: Handler) -> None:
+        for unit, news in handler.take_news().items():
+            self._unstored[unit].add(news)
+
+    def _store(self, *, with_bars: bool) -> None:
+        for unit, news in self._unstored.items():
+            if portion := next_portion(news, with_bars=with_bars):
+                with transaction.atomic():
+                    self._holding.renew()
+                    store_news(unit, portion)
+                news.remove(portion)
+        if with_bars and not any(news.bars or news.trades for news in self._unstored.values()):
+            self._bars_at = time.monotonic()
+
+    def _show_fault(self, plan: Plan, fault: str) -> None:
+        self._renew()
+        with contextlib.suppress(redis.RedisError):
+            for unit in plan.units:
+                report = UnitReport(feed_id=plan.feed_id, unit=unit.number, state=FAILED, detail=fault)
+                write_report(bus.redis_client(), report)
+        if fault != self._fault:
+            self._fault = fault
+            logger.warning("%s", fault)
+            bus.wake(bus.STATUS_TOPIC)
+        time.sleep(_RETRY_SECONDS)
+
+    def _withdraw(self, plan: Plan) -> None:
+        """Have the books shown as stale now, without waiting for their reports to expire."""
+        if self._holding.certain and plan.units:
+            with contextlib.suppress(redis.RedisError):
+                bus.redis_client().delete(*(report_key(unit.number) for unit in plan.units))
+            bus.wake(bus.STATUS_TOPIC, WATCHLIST_TOPIC)

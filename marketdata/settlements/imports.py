@@ -1,0 +1,206 @@
+"""What a settlement file would change, and changing it."""
+
+import re
+from copy import copy
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+
+from django.db.models import Q
+from django.utils import timezone
+
+from cfedesk.infra.sheets.grids import BadFile
+from cfedesk.infra.sheets.previews import Effect, Preview
+from cfedesk.infra.sheets.tables import refuse_rows
+from cfedesk.protocols.calendar import CHICAGO
+from cfedesk.protocols.values import format_price
+from marketdata.instruments.calendar import desk_calendar, latest_trade_date
+from marketdata.instruments.variance import variance_price
+from marketdata.models import ImportedSettlement, Instrument, PriceUnit, Product, Settlement
+from marketdata.settlements.contracts import Futures, is_same_expiry
+from marketdata.settlements.files import FilePrice
+from marketdata.settlements.precedence import OFFICIAL, store_from_file
+from marketdata.settlements.withdrawal import PriceVersion, imports_of
+
+_DATE_IN_A_NAME = re.compile(r"(20[0-9]{2})[-_]?([01][0-9])[-_]?([0-3][0-9])")
+_SETTLES_AT = time(15)
+_LOOKS_BACK = timedelta(days=30)
+_FAR, _UNLIKELY = 1.2, 2
+"""Ratios to the last price. VX has such a far move a few times a year, and a slipped decimal point is unlikely."""
+_MOST_NAMED = 5
+_FEEDS_VARIANCE = Q(source=Settlement.Source.FEED, instrument__product__kind=Product.Kind.VARIANCE)
+
+
+@dataclass(frozen=True)
+class SettlementLine:
+    given: FilePrice
+    official: dict[Instrument, Settlement | None]
+    """What stands now, for each instrument that the row means. It is empty if the desk does not list it."""
+    imported: ImportedSettlement | None
+
+    @property
+    def earlier_price(self) -> int | None:
+        standing = [each.price for each in self.official.values() if each]
+        if not self.official and self.imported:
+            return self.imported.price
+        return next((price for price in standing if price != self.given.price), next(iter(standing), None))
+
+    @property
+    def effect(self) -> Effect:
+        if self.earlier_price not in (None, self.given.price):
+            return Effect.CHANGED
+        return Effect.NEW if self.earlier_price is None or None in self.official.values() else Effect.UNCHANGED
+
+    def __str__(self) -> str:
+        return f"{self.given} {self.earlier_price}"
+
+
+@dataclass(frozen=True)
+class _Move:
+    """A file's price beside the contract's last one."""
+
+    given: FilePrice
+    last: int
+    is_variance: bool
+
+    def is_at_least(self, ratio: float) -> bool:
+        low, high = sorted((self.given.price, self.last))
+        return self.last > 0 and high >= ratio * low
+
+    @property
+    def is_unlikely(self) -> bool:
+        return self.is_at_least(_UNLIKELY)
+
+    def __str__(self) -> str:
+        given = self.given
+        was = format_price(self.last) + " in variance points" * self.is_variance
+        return f"{given.name} in row {given.row} is {format_price(given.price)}, and was {was}"
+
+
+def preview_settlements(prices: list[FilePrice], file_name: str, trade_date: date) -> Preview[SettlementLine]:
+    """Raises BadFile."""
+    if trade_date > latest_trade_date():
+        raise BadFile(f"Trade date {trade_date} has not begun, so it has no settlements.")
+    futures = Futures(prices)
+    _refuse_contradictions(prices, futures, trade_date)
+    # R sorts before S, and outranks it.
+    rows = Settlement.objects.filter(trade_date=trade_date, issue__in=OFFICIAL).order_by("-issue")
+    official = {row.instrument_id: row for row in rows}
+    imported = list(ImportedSettlement.objects.filter(trade_date=trade_date))
+    lines = [
+        SettlementLine(
+            given,
+            {future: official.get(future.pk) for future in futures.meant_by(given)},
+            next((each for each in imported if each.name == given.name and is_same_expiry(each, given)), None),
+        )
+        for given in prices
+    ]
+    _refuse_two_prices(lines)
+    moves = _far_moves(lines, trade_date)
+    warnings = _doubts(prices, file_name, trade_date) + _in_words([each for each in moves if not each.is_unlikely])
+    return Preview(trade_date, lines, warnings, _in_words([each for each in moves if each.is_unlikely]))
+
+
+def store_settlements(preview: Preview[SettlementLine], file_name: str, imported_by: str) -> None:
+    """Call it in the transaction that made the preview."""
+    if not any(map(_is_news, preview.lines)):
+        return
+    day = preview.trade_date
+    now = max([timezone.now(), *(each.imported_at + timedelta(microseconds=1) for each in imports_of(day))])
+    # Every row is recorded as this file's, so that it still stands if an earlier file is withdrawn.
+    for line in preview.lines:
+        given = line.given
+        for instrument, official in line.official.items():
+            if official is None or official.price != given.price:
+                store_from_file(instrument, day, given.price, official)
+        kept = copy(line.imported) or ImportedSettlement(trade_date=day, name=given.name, expiration=given.expiration)
+        if line.imported:
+            earlier = PriceVersion.latest_of(kept, was_official=line.earlier_price == kept.price)
+            kept.replaced = [*kept.replaced, earlier.as_json()]
+        if _is_news(line):
+            kept.price, kept.is_reissue = given.price, line.effect is Effect.CHANGED
+        kept.file_name, kept.imported_by, kept.imported_at = file_name, imported_by, now
+        kept.save()
+
+
+def _is_news(line: SettlementLine) -> bool:
+    return line.effect is not Effect.UNCHANGED or line.imported is None or line.imported.price != line.given.price
+
+
+def _refuse_contradictions(prices: list[FilePrice], futures: Futures, trade_date: date) -> None:
+    calendar, faults = desk_calendar(), []
+    for given in prices:
+        if given.trade_date not in (None, trade_date):
+            faults.append(f"Row {given.row}: its date is {given.trade_date}, and the trade date given is {trade_date}.")
+        elif why := futures.contradiction(given, calendar):
+            faults.append(f"Row {given.row}: {why}. Correct its name or its expiration.")
+    refuse_rows(faults)
+
+
+def _far_moves(lines: list[SettlementLine], trade_date: date) -> list[_Move]:
+    """Return the new prices that are far from the one that they replace, or else from the last settlement."""
+    before = {"trade_date__lt": trade_date, "trade_date__gte": trade_date - _LOOKS_BACK}
+    settled = Settlement.objects.filter(**before, issue__in=OFFICIAL).order_by("trade_date", "-issue")
+    # A file prices variance in variance points, and the feed may do so in volatility.
+    of_listed = _feeds_variance_prices(trade_date) | dict(
+        settled.exclude(_FEEDS_VARIANCE).values_list("instrument", "price")
+    )
+    in_files = dict(ImportedSettlement.objects.filter(**before).order_by("trade_date").values_list("name", "price"))
+    moves = []
+    for line in lines:
+        is_variance = any(each.product and each.product.kind == Product.Kind.VARIANCE for each in line.official)
+        today = (line.imported.price if line.imported else None) if is_variance else line.earlier_price
+        known = (today, *(of_listed.get(each.pk) for each in line.official), in_files.get(line.given.name))
+        if line.effect is not Effect.UNCHANGED and (last := next(filter(None, known), None)):
+            moves.append(_Move(line.given, last, is_variance))
+    return [each for each in moves if each.is_at_least(_FAR)]
+
+
+def _feeds_variance_prices(trade_date: date) -> dict[int, int]:
+    """Return the feed's last settlement of each variance future whose unit is known, in variance points."""
+    recent = Q(trade_date__range=(trade_date - _LOOKS_BACK, trade_date), issue__in=OFFICIAL)
+    rows = Settlement.objects.filter(_FEEDS_VARIANCE, recent).select_related("instrument__product")
+    prices = {}
+    for row in rows.order_by("trade_date", "-issue"):
+        future = row.instrument
+        unit = (future.product and future.product.price_unit) or future.price_unit
+        if unit == PriceUnit.VARIANCE:
+            prices[future.pk] = row.price
+        elif unit and (converted := variance_price(row.price, row.variance or future.variance)):
+            prices[future.pk] = converted
+    return prices
+
+
+def _in_words(moves: list[_Move]) -> list[str]:
+    more = f"; and {len(moves) - _MOST_NAMED:,} more" if len(moves) > _MOST_NAMED else ""
+    return [f"Far from the last price: {'; '.join(map(str, moves[:_MOST_NAMED]))}{more}."] if moves else []
+
+
+def _refuse_two_prices(lines: list[SettlementLine]) -> None:
+    firsts: dict[Instrument, FilePrice] = {}
+    for line in lines:
+        for instrument in line.official:
+            if (first := firsts.setdefault(instrument, line.given)).price != line.given.price:
+                raise BadFile(f"Row {line.given.row}: row {first.row} gives {instrument} another price. Keep one.")
+
+
+def _doubts(prices: list[FilePrice], file_name: str, trade_date: date) -> list[str]:
+    """The file does not say which day it is for, so these are the signs of a wrong one."""
+    doubts = []
+    if (named := _DATE_IN_A_NAME.search(file_name)) and "-".join(named.groups()) != str(trade_date):
+        doubts.append(f"The file's name says {'-'.join(named.groups())}, and the trade date given is {trade_date}.")
+    if not desk_calendar().is_business_day(trade_date):
+        doubts.append(f"{trade_date:%A} {trade_date} is not a trade date in the desk's calendar.")
+    elif timezone.now() < datetime.combine(trade_date, _SETTLES_AT, CHICAGO):
+        doubts.append(
+            f"Trade date {trade_date} usually settles at {_SETTLES_AT:%H:%M} in Chicago, which is still to come. "
+            "These prices will replace the live marks."
+        )
+    if expired := [each for each in prices if each.expiration < trade_date]:
+        first = expired[0]
+        doubts.append(
+            f"Contracts that expired before {trade_date}: {len(expired):,}, such as {first.name} in row {first.row}."
+        )
+    if worthless := [each for each in prices if each.price <= 0]:
+        first = worthless[0]
+        doubts.append(f"Prices of zero or less: {len(worthless):,}, such as {first.name} in row {first.row}.")
+    return doubts

@@ -1,1 +1,0 @@
-"""Executions and positions."""

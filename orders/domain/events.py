@@ -1,0 +1,271 @@
+"""What an exchange tells the desk, whatever the protocol. A client id is the id that we gave a request."""
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+
+from orders.domain.commands import Instructions, Terms
+from orders.domain.drop_copies import Copy
+from orders.domain.terms import FillKind, RestatementKind, RiskLevel, Side, TimeInForce
+
+
+@dataclass(frozen=True, slots=True)
+class Reason:
+    words: str
+    risk_level: RiskLevel | None = None
+    """Set when the exchange's own risk controls acted."""
+    expired: bool = False
+    no_such_order: bool = False
+    is_temporary: bool = False
+    """A cancel that is refused for this reason will be taken later."""
+
+
+@dataclass(frozen=True, slots=True)
+class Acknowledged:
+    """It holds the whole order, so that one which we do not know can be adopted."""
+
+    client_id: str
+    exchange_id: int
+    symbol: str
+    maturity: date | None
+    """When set, `symbol` may be a product's code."""
+    side: Side
+    terms: Terms
+    time_in_force: TimeInForce
+    min_quantity: int
+    expire_time: datetime | None
+    instructions: Instructions
+    leaves: int
+    filled: int
+    carried: bool
+    done_for_day: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Modified:
+    client_id: str
+    previous_client_id: str
+    exchange_id: int
+    terms: Terms
+    leaves: int
+    restated_because: str = ""
+    """Set when the exchange changed the order unasked."""
+
+
+@dataclass(frozen=True, slots=True)
+class Cancelled:
+    client_id: str
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class Rejected:
+    """The request with this id was refused: an order, a modify, a quote update, a mass cancel or a risk reset."""
+
+    client_id: str
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class CancelRejected:
+    """A cancel has no id of its own: `client_id` is the one that it named."""
+
+    client_id: str
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class Filled:
+    client_id: str
+    exec_id: int
+    symbol: str
+    maturity: date | None
+    side: Side
+    quantity: int
+    price: int
+    leaves: int
+    at: datetime
+    trade_date: date | None
+    efid: str
+    liquidity: str
+    fee_code: str
+    of_quote: bool = False
+    kind: FillKind = FillKind.OUTRIGHT
+    spread_exec_id: int = 0
+    pending: bool = False
+    clearing_quantity: int = 0
+    put_call: str = ""
+    """Where a US exchange says it of a leg."""
+    copy: Copy | None = None
+    """Set when a drop port reports it."""
+
+    def as_outright(self) -> "Filled":
+        return replace(self, kind=FillKind.OUTRIGHT, spread_exec_id=0)
+
+
+@dataclass(frozen=True, slots=True)
+class Restated:
+    """A quote's restatement lacks all that has a default here."""
+
+    kind: RestatementKind
+    client_id: str
+    exec_id: int
+    symbol: str
+    at: datetime
+    clearing_symbol: str
+    clearing_price: int
+    clearing_quantity: int | None
+    """None where it is the size as traded."""
+    maturity: date | None = None
+    trade_date: date | None = None
+    side: Side | None = None
+    quantity: int | None = None
+    price: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class TradeCorrected:
+    client_id: str
+    exec_id: int
+    symbol: str
+    maturity: date | None
+    side: Side
+    price: int
+    """Zero for a bust."""
+    traded_at: datetime
+    at: datetime
+    is_bust: bool | None = None
+    """None where the protocol writes a bust as a price of zero, which is also a real price."""
+    quantity: int | None = None
+    """The trade's size from now on, where the protocol says it."""
+    is_resized: bool = False
+
+    @property
+    def corrected_price(self) -> int | None:
+        """None for a bust."""
+        return self.price if self.price or self.is_bust is False else None
+
+
+@dataclass(frozen=True, slots=True)
+class QuoteOutcome:
+    exchange_id: int
+    is_live: bool
+    reason: Reason
+    refused: bool = False
+    """The exchange refused the change, which also cancels the resting quote."""
+
+
+@dataclass(frozen=True, slots=True)
+class QuotesAnswered:
+    client_id: str
+    outcomes: tuple[QuoteOutcome, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class QuoteRestated:
+    client_id: str
+    symbol: str
+    side: Side
+    exchange_id: int
+    price: int
+    leaves: int
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class QuoteCancelled:
+    client_id: str
+    symbol: str
+    side: Side
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class StrategyDefined:
+    client_id: str
+    symbol: str
+    legs: tuple[tuple[str, int], ...]
+    """Each one's symbol and signed ratio, as the exchange revised them."""
+    made_today: int | None
+    exchange: str = ""
+    """The US options exchange that it belongs to."""
+
+
+@dataclass(frozen=True, slots=True)
+class MassCancelled:
+    client_id: str
+    count: int
+
+
+@dataclass(frozen=True, slots=True)
+class RiskWasReset:
+    client_id: str
+
+
+@dataclass(frozen=True, slots=True)
+class CrossAccepted:
+    """Each of its sides is acknowledged too."""
+
+    client_id: str
+    auction_id: int
+
+
+@dataclass(frozen=True, slots=True)
+class PurgeNotified:
+    """A purge, perhaps another system's, cancelled so many of this port's orders on one unit."""
+
+    purge_id: str
+    count: int
+    efid: str
+    root: str
+    lockout: bool
+    client_id: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class FloorTradeNotified:
+    exec_id: int
+    symbol: str
+    side: Side
+    quantity: int
+    price: int
+    floor_trader: str
+    contra_trader: str
+    traded_at: datetime
+    traded_through: str
+    client_id: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class FloorTradeDeleted:
+    client_id: str
+    exec_id: int
+
+
+@dataclass(frozen=True, slots=True)
+class ForOps:
+    """A message that the desk journals but does not act on."""
+
+    what: str
+
+
+Event = (
+    Acknowledged
+    | Modified
+    | Cancelled
+    | Rejected
+    | CancelRejected
+    | Filled
+    | Restated
+    | TradeCorrected
+    | QuotesAnswered
+    | QuoteRestated
+    | QuoteCancelled
+    | StrategyDefined
+    | MassCancelled
+    | RiskWasReset
+    | CrossAccepted
+    | PurgeNotified
+    | FloorTradeNotified
+    | FloorTradeDeleted
+    | ForOps
+)

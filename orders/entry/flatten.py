@@ -1,0 +1,201 @@
+"""Closing a position: its working orders and quotes are cancelled, and one IOC order trades the other way.
+
+A TAS trade is held apart until it is restated into its future, so the position to close is the net of the two.
+"""
+
+import time
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+
+from django.db.models import Q
+from django.utils import timezone
+
+from cfedesk.protocols.values import format_price
+from marketdata.models import Instrument
+from marketdata.snapshots import read_market
+from orders.domain.commands import Terms
+from orders.domain.input_types import Price, Text, Whole
+from orders.domain.refusals import Refused
+from orders.domain.states import State
+from orders.domain.terms import OrderType, Side, TimeInForce
+from orders.entry.cancel_all import pull_matching
+from orders.entry.idempotency import IdempotencyKey
+from orders.entry.instruments import tradable
+from orders.entry.orders.new_order import place_order
+from orders.entry.own_orders import own_order_warning, usual_port
+from orders.entry.routing import Router
+from orders.entry.senders import account_among, require_trader
+from orders.entry.tickets import OrderTicket, Ticket
+from orders.models import Account, Order, Position, Quote, User
+from orders.models.orders import MUST_LEAVE_WITHIN
+from orders.models.ports.validation import MAX_ORDER_SIZE
+from orders.ports.match_prevention import order_prevent_match
+from orders.ports.status import ready_port_ids
+from orders.risk.checks import Risk
+from orders.risk.prices import cleared_as
+from orders.risk.requests import RiskRequest
+from orders.risk.rules.size import OrderSize
+from orders.store.arrival import arrival_time, require_in_time
+from orders.store.unit_of_work import UnitOfWork, unit_of_work
+
+
+class FlattenTicket(Ticket):
+    account: Text = ""
+    symbol: Text
+    position: Annotated[int, Whole]
+    """The net, as the trader saw it. If it has changed since, nothing is sent."""
+    price: Price
+
+
+@dataclass(frozen=True)
+class FlattenPlan:
+    user: User
+    account: Account
+    instrument: Instrument
+    position: int
+    """Net of pending TAS."""
+    pending_tas: int = 0
+
+    @property
+    def in_future(self) -> int:
+        return self.position - self.pending_tas
+
+    @property
+    def side(self) -> Side:
+        return Side.SELL if self.position > 0 else Side.BUY
+
+    @cached_property
+    def quantity(self) -> int:
+        """A position that is too large for one order is closed in parts."""
+        rules = Risk(UnitOfWork(), self.user).rules_for(self.account, self.instrument)
+        sizes: list[int] = [rule.most for rule in rules if isinstance(rule, OrderSize) and rule.most]
+        return min(abs(self.position), MAX_ORDER_SIZE, *sizes)
+
+    @property
+    def working(self) -> Q:
+        return Q(account=self.account, instrument=self.instrument, at_risk__gt=0)
+
+    @cached_property
+    def same_contract(self) -> list[Instrument]:
+        """The instrument, with its TAS or the future that it settles into."""
+        own = self.instrument
+        if own.is_option or own.product is None:
+            return [own]
+        codes = cleared_as(own), f"{cleared_as(own)}T"
+        alike = Instrument.objects.filter(product__code__in=codes, expiration=own.expiration, legs=[]).exclude(
+            pk=own.pk
+        )
+        return [own, *(each for each in alike if each.is_tas != own.is_tas and cleared_as(each) == cleared_as(own))]
+
+    def own_order_warning(self, price: int | None) -> str:
+        """Return a sentence if the closing order would meet another account's order. With no price, any counts."""
+        terms = Terms(type=OrderType.MARKET if price is None else OrderType.LIMIT, quantity=self.quantity, price=price)
+        value = order_prevent_match(self.account, usual_port(self.account, self.instrument))
+        intent = RiskRequest(self.account, self.instrument, self.side, terms, self.quantity, prevent_match=value)
+        return own_order_warning(self.user, intent, beside_its_account=False)
+
+    def reach(self) -> tuple[int | None, int]:
+        """The price that trades as much of it as the best ten levels can, and how much that is."""
+        if self.instrument.is_option:
+            return None, 0
+        market = read_market(self.instrument.symbol)
+        opposite = self.working & ~Q(side=self.side)
+        own: Counter[int | None] = Counter()
+        resting = Order.objects.filter(opposite, type=OrderType.LIMIT), Quote.objects.filter(opposite)
+        for rows in resting:
+            for at, leaves in rows.values_list("price", "leaves"):
+                own[at] += leaves
+        price, found = None, 0
+        levels = market.bids if self.side is Side.SELL else market.asks
+        for level in levels if market.is_trading and not market.stale else []:
+            if found < self.quantity and level.quantity > own[level.price]:
+                price, found = level.price, found + level.quantity - own[level.price]
+        return price, min(found, self.quantity)
+
+
+def plan_flattening(user: User, account_name: str, symbol: str) -> FlattenPlan:
+    require_trader(user)
+    account, instrument = account_among(list(user.accounts.all()), account_name), tradable(symbol)
+    if instrument.market == Instrument.Market.US:
+        raise Refused(f"{instrument.name} has no price here, and several exchanges. Close it from its own ticket.")
+    if instrument.is_spread:
+        raise Refused("A spread is held as its legs. Flatten each one from Positions.")
+    contract = FlattenPlan(user, account, instrument, 0).same_contract
+    held = Position.objects.filter(account=account, instrument__in=contract).exclude(quantity=0)
+    if any(each.in_variance_units for each in held):
+        raise Refused(f"{instrument.name} is held in variance units, and trades in vega. Close it from the ticket.")
+    if not held:
+        raise Refused(f"{account} has no position in {instrument.name}.")
+    net, pending_tas = (
+        sum(each.quantity for each in held),
+        sum(each.quantity for each in held if each.instrument.is_tas),
+    )
+    if not net:
+        raise Refused(f"{account} is already flat: it holds {-pending_tas:+,}, and {pending_tas:+,} is pending by TAS.")
+    return FlattenPlan(user, account, instrument, net, pending_tas)
+
+
+def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
+    """The closing order is checked first, so that a refusal leaves the orders that protect the position."""
+    if not ticket.position:
+        raise Refused("There is no position to flatten.")
+    accounts = list(user.accounts.all())
+    seen = FlattenPlan(user, account_among(accounts, ticket.account), tradable(ticket.symbol), ticket.position)
+    closing = OrderTicket.read(
+        {
+            "account": seen.account.name,
+            "symbol": seen.instrument.symbol,
+            "side": seen.side,
+            "quantity": seen.quantity,
+            "price": format_price(ticket.price),
+            "time_in_force": TimeInForce.IOC,
+            "manual": ticket.manual,
+        }
+    )
+    ours = [account.pk for account in accounts]
+    with unit_of_work(ours) as uow:
+        if IdempotencyKey.of(key, closing).repeated(uow, user):
+            return _place(user, closing, key)
+        _require_unchanged(seen, plan_flattening(user, ticket.account, ticket.symbol))
+        terms = Terms(type=closing.type, quantity=closing.quantity, price=closing.price)
+        intent = RiskRequest(seen.account, seen.instrument, seen.side, terms, more=closing.quantity)
+        Risk(uow, user).check(intent, beside_open_orders=False)
+        Router().for_order(seen.account, seen.instrument, "")
+        require_in_time(uow.now)
+        pull_matching(user, seen.working)
+    _await_cancels(seen)
+    with unit_of_work(ours) as uow:
+        if not IdempotencyKey.of(key, closing).repeated(uow, user):
+            _require_unchanged(seen, plan_flattening(user, ticket.account, ticket.symbol))
+        return _place(user, closing, key)
+
+
+def _await_cancels(seen: FlattenPlan) -> None:
+    """They may leave by other ports. Until they are answered, the closing order could meet them or fill beside them."""
+    deadline = (arrival_time() or timezone.now()) + MUST_LEAVE_WITHIN
+    while any(model.objects.filter(seen.working).exists() for model in (Order, Quote)):
+        if timezone.now() > deadline:
+            raise Refused("Its orders are being cancelled, but the exchange has not answered yet. Flatten again.")
+        time.sleep(0.01)
+
+
+def _place(user: User, closing: OrderTicket, key: str) -> Order:
+    order = place_order(user, closing, key)
+    if order.state == State.DENIED:
+        raise Refused(order.reason)
+    return order
+
+
+def _require_unchanged(seen: FlattenPlan, present: FlattenPlan) -> None:
+    if present.position != seen.position:
+        raise Refused(f"The position is now {present.position:+,}, and no longer {seen.position:+,}. Look again.")
+    # Such an order may already have closed the position, and a second would reverse it.
+    unsettled = Q(time_in_force__in=[TimeInForce.IOC, TimeInForce.FOK]) | Q(state__in=[State.SENT, State.IN_DOUBT])
+    name, cut_off = present.instrument.name, present.working & ~Q(port__in=ready_port_ids())
+    in_contract = Q(account=present.account, instrument__in=present.same_contract, is_open=True, at_risk__gt=0)
+    if Order.objects.filter(in_contract, unsettled).exists():
+        raise Refused(f"An order in {name} is still unanswered, so the position is not yet known.")
+    if Order.objects.filter(cut_off).exists() or Quote.objects.filter(cut_off).exists():
+        raise Refused(f"An order or quote in {name} is on a port that is down, so the position is not known.")

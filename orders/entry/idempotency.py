@@ -1,0 +1,112 @@
+"""One-use keys, which make a double click or a repeated request count once."""
+
+import hashlib
+from collections.abc import Callable, Collection
+from typing import NamedTuple, TypeVar
+
+from pydantic import BaseModel
+
+from cfedesk.infra.prepared import ListParam, Param, Prepared
+from orders.domain.refusals import Refused
+from orders.entry.senders import accounts_of
+from orders.models import RefusedKey, Request, User
+from orders.store.unit_of_work import UnitOfWork, unit_of_work
+
+T = TypeVar("T")
+
+_USED = Prepared(Request.objects.filter(user=Param("user"), key__in=ListParam("keys", text=True)).exclude(key=""))
+_REFUSED = Prepared(RefusedKey.objects.filter(user=Param("user"), key__in=ListParam("keys", text=True)))
+_FOLLOWERS_AT_ONCE = 200
+
+
+class KeySpent(Refused):
+    """The refusal of a request whose idempotency key was spent before, so there is nothing more to store."""
+
+
+class IdempotencyKey(NamedTuple):
+    value: str
+    digest: str
+
+    @classmethod
+    def of(cls, given: str, ticket: BaseModel, about: object = "") -> "IdempotencyKey":
+        """With nothing given, it never matches."""
+        return cls(_hash(given), _digest(ticket, about)) if given else cls("", "")
+
+    @classmethod
+    def for_any_request(cls, given: str) -> "IdempotencyKey":
+        """Return the key for a refusal that came before there was a ticket to digest."""
+        return cls(_hash(given), "")
+
+    @classmethod
+    def in_batch(cls, given: str, index: int, ticket: BaseModel) -> "IdempotencyKey":
+        """A batch's keys share a prefix, so that storing them touches one part of the index, and not all of it."""
+        return cls(f"{_hash(given)}/{index}", _digest(ticket, "")) if given else cls("", "")
+
+    def mark(self, requests: list[Request]) -> None:
+        """One action may take many requests. They are numbered, and so `repeated` finds them all."""
+        for index, request in enumerate(requests):
+            if self.value:
+                request.key, request.digest = self._numbered(index), self.digest
+
+    def check(self, first: Request | RefusedKey) -> Request:
+        """Return the request that this key made. Raises KeySpent if it was refused, or asked for something else."""
+        if first.digest not in (self.digest, ""):
+            raise KeySpent("This key was already used for a different request. Use a new key for each.")
+        if isinstance(first, RefusedKey):
+            raise KeySpent(first.reason)
+        return first
+
+    def refused(self, user: User, refusal: Refused) -> RefusedKey:
+        """Return the unsaved row that spends this key on a refusal."""
+        return RefusedKey(user=user, key=self.value, digest=self.digest, reason=str(refusal))
+
+    def spend(self, user: User, refusal: Refused) -> Request | RefusedKey:
+        """Spend this key on a refusal unless it is already spent, and return whatever it is spent on."""
+        # Any other attempt under this key looks it up while it holds one of these locks.
+        with unit_of_work([account.pk for account in accounts_of(user)] or None) as uow:
+            if (spent_on := used_keys(uow, user, [self]).get(self.value)) is None:
+                (spent_on := self.refused(user, refusal)).save()
+            return spent_on
+
+    def attempt(self, user: User, entry: Callable[[], T]) -> T:
+        """Return what the entry returns. A refusal spends this key, so that a delayed twin is refused too.
+
+        If that cannot be stored, the database's error replaces the refusal, which would not have been final.
+        """
+        try:
+            return entry()
+        except Refused as refusal:
+            if not self.value or isinstance(refusal, KeySpent) or isinstance(self.spend(user, refusal), RefusedKey):
+                raise
+        return entry()  # A twin was carried out meanwhile, and this finds what it made.
+
+    def repeated(self, uow: UnitOfWork, user: User) -> list[Request]:
+        """The requests that this key has already made."""
+        if (first := used_keys(uow, user, [self]).get(self.value)) is None:
+            return []
+        made = [self.check(first)]
+        while following := uow.requests(_USED, user=user.pk, keys=self._following(len(made))):
+            made += following
+        return sorted(made, key=lambda request: request.pk)
+
+    def _numbered(self, index: int) -> str:
+        return f"{self.value}:{index}" if index else self.value
+
+    def _following(self, first: int) -> list[str]:
+        return [self._numbered(index) for index in range(first, first + _FOLLOWERS_AT_ONCE)]
+
+
+def used_keys(uow: UnitOfWork, user: User, keys: Collection[IdempotencyKey]) -> dict[str, Request | RefusedKey]:
+    """Return what each of the keys was spent on, if anything."""
+    if not (values := [key.value for key in keys if key.value]):
+        return {}
+    made, refused = uow.requests(_USED, user=user.pk, keys=values), _REFUSED.all(user=user.pk, keys=values)
+    return {each.key: each for each in made} | {each.key: each for each in refused}
+
+
+def _digest(ticket: BaseModel, about: object) -> str:
+    return _hash(f"{type(ticket).__name__} {about} {ticket.model_dump_json(exclude_defaults=True)}")
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()

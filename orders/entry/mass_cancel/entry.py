@@ -1,0 +1,201 @@
+"""Sending mass cancels, purges and risk resets."""
+
+from collections.abc import Collection, Sequence
+
+from django.core.exceptions import PermissionDenied
+
+from marketdata.models import Instrument, Product
+from orders.domain.commands import MassCancel, ResetRisk
+from orders.domain.port_types import ENTRY_KINDS, EVERY_UNIT, Kind
+from orders.domain.refusals import Refused
+from orders.domain.terms import RiskLevel, Securities
+from orders.entry.idempotency import IdempotencyKey
+from orders.entry.later_cancels import note_cancel
+from orders.entry.mass_cancel.piggyback_reset import arm
+from orders.entry.mass_cancel.queued_lockouts import withdraw_overtaken
+from orders.entry.mass_cancel.scope import reach_of, units_reached, within_reach
+from orders.entry.mass_cancel.staff_lockouts import require_no_staff_lockout, withdraw_traders_resets
+from orders.entry.mass_cancel.tickets import ControlTicket, MassCancelTicket, PurgeTicket, ResetTicket
+from orders.entry.orders import cancel
+from orders.entry.quotes import updates
+from orders.entry.routing import Router
+from orders.entry.senders import efid_on, sender_of
+from orders.entry.trading_state.progress import current_kill
+from orders.models import Account, Lockout, Port, Request, User
+from orders.models.ports.features import Feature
+from orders.ports.status import PortStatus
+from orders.store.arrival import require_in_time
+from orders.store.unit_of_work import unit_of_work
+
+_STANDALONE = Feature.STANDALONE_RISK_RESET
+
+
+def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Request]:
+    """A mass cancel goes to each order and quote port, and waits for one that is down. A purge goes to one a unit."""
+    one_use, is_purge = IdempotencyKey.of(key, ticket), isinstance(ticket, PurgeTicket)
+    filters = ticket.model_dump(exclude={"port", "unit", "manual"})
+    sender = sender_of(user, manual=ticket.manual)
+    command = MassCancel(kind="purge" if is_purge else "mass_cancel", sender=sender, **filters)
+    with unit_of_work() as uow:
+        if earlier := one_use.repeated(uow, user):
+            return earlier
+        choices = _choices(ticket, [Kind.PURGE] if is_purge else [Kind.ORDER, Kind.QUOTE], ticket.efid)
+        _require_unit_is_kept(ticket, choices)
+        requests = []
+        for status in _purge_ports(choices, ticket.efid) if is_purge else choices:
+            port = status.port
+            orders, quotes = within_reach(uow, port, command)
+            _require_right(user, [each.account_id for each in (*orders, *quotes)])
+            if is_purge or ticket.lockout:
+                _require_firm(user, ticket.efid, port, whole=ticket.lockout)
+            requests.append(request := Request.of(command, port=port, user=user, cancels=True))
+            if is_purge and not status.is_ready:
+                # Hours later it would cancel orders that other ports had sent since.
+                uow.conclude(request, Request.Outcome.DENIED, f"The port is not ready: {status.state.label.lower()}.")
+                continue
+            cancel.withdraw_queued(uow, orders)
+            updates.withdraw_queued(uow, quotes)
+            uow.enqueue(request)
+        if ticket.lockout and not user.is_trader:
+            withdraw_traders_resets(uow, ticket.efid)
+        accounts = list(user.visible_accounts().values_list("pk", flat=True))
+        for request in requests:
+            if request.port and request.outcome == Request.Outcome.QUEUED:
+                note_cancel(accounts, reach_of(request.port, command))
+        one_use.mark(requests)
+    return requests
+
+
+def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
+    one_use = IdempotencyKey.of(key, ticket)
+    return one_use.attempt(user, lambda: _reset_risk(user, ticket, one_use))
+
+
+def _reset_risk(user: User, ticket: ResetTicket, one_use: IdempotencyKey) -> list[Request]:
+    ticket = ticket.model_copy(update={"securities": _securities_of(ticket)})
+    command = ResetRisk(
+        sender=sender_of(user, manual=ticket.manual), **ticket.model_dump(exclude={"port", "unit", "manual"})
+    )
+    with unit_of_work() as uow:
+        if earlier := one_use.repeated(uow, user):
+            return earlier
+        require_in_time(uow.now)
+        if current_kill():
+            raise Refused("The kill switch is on, and no lockout is reset until ops or an admin has released it.")
+        choices, unit = _choices(ticket, ENTRY_KINDS, ticket.efid), _unit_for(ticket)
+        try:
+            ports, why_not = _reset_ports(choices, unit), ""
+        except Refused as refusal:
+            ports, why_not = [choices[0].port], str(refusal)
+        for port in ports:
+            _require_firm(user, ticket.efid, port, whole=True)
+        if user.is_trader:
+            require_no_staff_lockout(uow, command, [each.port for each in choices])
+        unit = unit or (ports[0].unit if ticket.port else EVERY_UNIT)
+        if not withdraw_overtaken(uow, command, ticket.exchange, unit) and why_not:
+            raise Refused(why_not)
+        requests = [Request.of(command, port=port, user=user) for port in ports]
+        for port, request in zip(ports, requests, strict=True):
+            if why_not:
+                uow.conclude(request, Request.Outcome.DENIED, f"{why_not} The queued lockout is withdrawn.")
+            elif port.has(_STANDALONE):
+                uow.enqueue(request)
+            else:
+                arm(uow, request)
+        one_use.mark(requests)
+    return requests
+
+
+def reset_for(lockout: Lockout, *, manual: bool) -> ResetTicket:
+    levels = {RiskLevel(lockout.level)} | ({RiskLevel.CUSTOM_GROUP} if lockout.custom_group else set())
+    scope = {
+        name: getattr(lockout, name) for name in ("unit", "exchange", "efid", "product", "custom_group", "securities")
+    }
+    return ResetTicket.read({**scope, "unit": lockout.unit or None, "levels": sorted(levels), "manual": manual})
+
+
+def _choices(ticket: ControlTicket, kinds: Collection[Kind], efid: str) -> list[PortStatus]:
+    needs = [Feature.OPTIONS_ON_FUTURES] if _securities_of(ticket) is Securities.OPTIONS else []
+    if ticket.exchange:
+        choices = Router().choices_at(ticket.exchange, kinds, ticket.port)
+    else:
+        choices = Router().choices(kinds, _unit_for(ticket), ticket.port, needs)
+    if allowing := [each for each in choices if not efid or each.port.allows(efid)]:
+        return allowing
+    raise Refused(f"EFID: {efid} is not allowed on {' or '.join(each.port.name for each in choices)}.")
+
+
+def _securities_of(ticket: ControlTicket) -> Securities:
+    """A product is of futures or of options, and the exchange resets each by a code of its own."""
+    if (product := Product.objects.filter(code=ticket.product).first()) is None:
+        return ticket.securities
+    own = Securities.of(is_option=product.kind == Product.Kind.OPTION)
+    if not ticket.securities.includes(own):
+        raise Refused(f"Securities: {product} is a product of {own}, so this would reach nothing.")
+    return own
+
+
+def _unit_for(ticket: ControlTicket) -> int | None:
+    return None if ticket.exchange else ticket.unit or _unit_of(ticket.product)
+
+
+def _unit_of(product: str) -> int | None:
+    if not product:
+        return None
+    listed = Instrument.objects.filter(product__code=product, retired=False).exclude(source=Instrument.Source.REPLAY)
+    if (newest := listed.filter(market=Instrument.Market.CFE).order_by("-id").first()) is None:
+        raise Refused(f"Product: none is called '{product}'. Write its code, like VX.")
+    return newest.unit
+
+
+def _require_unit_is_kept(ticket: MassCancelTicket, choices: Sequence[PortStatus]) -> None:
+    if ticket.unit and not ticket.product:
+        for port in (each.port for each in choices if each.port.unit == EVERY_UNIT):
+            raise Refused(
+                f"Unit: port {port} speaks {port.dialect}, which cannot keep to one unit. "
+                "Name a product or another port, or leave the unit out."
+            )
+
+
+def _reset_ports(choices: Sequence[PortStatus], unit: int | None) -> list[Port]:
+    """One for each unit. A port that needs an order to carry the reset is used only for a unit that has no other."""
+    alone = [each for each in choices if each.port.has(_STANDALONE)]
+    # A BOEv2 purge port takes nothing but purges, and would end the session.
+    alone = [each for each in alone if each.port.takes_orders or each.port.protocol == Port.Protocol.BOE3]
+    riding = [each for each in choices if each not in alone and each.port.takes_orders]
+    if not (alone or riding):
+        port = choices[0].port
+        raise Refused(f"{port.lacks(_STANDALONE) or f'Port {port} takes only purges.'} Use an order port.")
+    units = {each.port.unit for each in alone if each.is_ready or not riding}
+    ports = [Router.ready([each for each in alone if each.port.unit == one]) for one in sorted(units)]
+    if not riding or EVERY_UNIT in units:
+        return ports
+    wanted = {unit} if unit else set(units_reached(riding[0].port))
+    if not units or wanted - units:
+        ports.append(Router.ready(riding))
+    return ports
+
+
+def _purge_ports(choices: Sequence[PortStatus], efid: str) -> list[PortStatus]:
+    """One for each unit, and for each set of firms that its ports allow. One port that is down stops no other."""
+    Router.ready(choices)
+    by_reach = {
+        (each.port.unit, efid or frozenset(each.port.allowed_efids)): each
+        for each in sorted(choices, key=lambda each: each.is_ready)
+    }
+    return sorted(by_reach.values(), key=lambda each: each.port.name)
+
+
+def _require_firm(user: User, efid: str, port: Port, *, whole: bool) -> None:
+    """What reaches the firm's other systems is for staff, or for a trader who names an EFID of their own."""
+    if not user.is_trader:
+        return
+    if not any(efid and efid_on(port, account) == efid for account in user.accounts.all()):
+        raise PermissionDenied("A trader must name the EFID of one of their own accounts. Ops can send it for any.")
+    if whole:
+        _require_right(user, [account.pk for account in Account.objects.all() if efid_on(port, account) == efid])
+
+
+def _require_right(user: User, account_ids: Collection[int]) -> None:
+    if not set(account_ids) <= set(user.visible_accounts().values_list("pk", flat=True)):
+        raise PermissionDenied("This would reach accounts that are not yours. Narrow it, or ask ops to send it.")

@@ -1,0 +1,1 @@
+"""Entering, modifying and canceling single orders."""

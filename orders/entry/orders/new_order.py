@@ -1,0 +1,127 @@
+"""Entering orders. The page and the API both come here."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from functools import cache, partial
+
+from cfedesk.infra.priority import yielding
+from orders.domain.refusals import Refused
+from orders.domain.states import State
+from orders.entry.batch_throttle import BatchThrottle
+from orders.entry.idempotency import IdempotencyKey, used_keys
+from orders.entry.later_cancels import OVERTAKEN, LaterCancels
+from orders.entry.orders.preparation import OrderPreparer, PreparedOrder
+from orders.entry.request_failure import fail
+from orders.entry.senders import account_among, accounts_of, require_trader
+from orders.entry.tickets import OrderTicket
+from orders.models import Account, Order, Port, RefusedKey, Request, User
+from orders.risk.checks import Risk
+from orders.risk.requests import RiskRequest
+from orders.store.arrival import WAITED_TOO_LONG, arrival_time, arrived_at, is_overdue
+from orders.store.unit_of_work import UnitOfWork, unit_of_work
+
+Keyed = tuple[OrderTicket, IdempotencyKey]
+
+
+def place_order(user: User, ticket: OrderTicket, key: str = "") -> Order:
+    """An order that fails a check is stored as denied. Raises Refused when there is not even an order to store."""
+    require_trader(user)
+    [outcome] = _place_portion(user, iter([(ticket, IdempotencyKey.of(key, ticket))]))
+    if isinstance(outcome, Refused):
+        raise outcome
+    return outcome
+
+
+def place_orders(user: User, tickets: Iterable[Keyed]) -> list[Order | Refused]:
+    require_trader(user)
+    outcomes: list[Order | Refused] = []
+    remaining, pacer, batch_arrived_at = yielding(tickets), BatchThrottle(), arrival_time()
+    while True:
+        with arrived_at(pacer.deadline_start):
+            if not (portion := _place_portion(user, remaining, batch_arrived_at)):
+                return outcomes
+            pacer.let_leave(_ports_awaited(portion))
+        outcomes += portion
+
+
+def _place_portion(
+    user: User, tickets: Iterator[Keyed], batch_arrived_at: datetime | None = None
+) -> list[Order | Refused]:
+    accounts = accounts_of(user)
+    if not (drafts := list(_drafted(OrderPreparer(user), accounts, tickets))):
+        return []
+    with unit_of_work([account.pk for account in accounts]) as uow:
+        placing, used = OrderEntry(uow, user, batch_arrived_at), used_keys(uow, user, [key for _, key in drafts])
+        unspent = ((draft, key) for draft, key in drafts if key.value and key.value not in used)
+        if refused := [key.refused(user, draft) for draft, key in unspent if isinstance(draft, Refused)]:
+            RefusedKey.objects.bulk_create(refused)
+        return [placing.outcome(draft, key, used.get(key.value)) for draft, key in drafts]
+
+
+def _ports_awaited(outcomes: list[Order | Refused]) -> set[Port]:
+    queued = {each.port_id: each for each in outcomes if isinstance(each, Order) and each.state == State.QUEUED}
+    return {order.port for order in queued.values() if order.port}
+
+
+def _drafted(
+    drafter: OrderPreparer, accounts: list[Account], tickets: Iterator[Keyed]
+) -> Iterator[tuple[PreparedOrder | Refused, IdempotencyKey]]:
+    """As many as make a portion. The rest stay in `tickets`."""
+    account_called = cache(partial(account_among, accounts))
+    for count, (ticket, key) in enumerate(tickets, 1):
+        try:
+            draft = drafter.draft(ticket, account_called(ticket.account))
+        except Refused as refusal:
+            yield refusal, key
+            continue
+        yield draft, key
+        if count >= draft.portion:
+            return
+
+
+class OrderEntry:
+    """The part of entry that needs the accounts' locks."""
+
+    def __init__(self, uow: UnitOfWork, user: User, batch_arrived_at: datetime | None = None) -> None:
+        self._uow = uow
+        self._drafter = OrderPreparer(user)
+        self._risk = Risk(uow, user)
+        self._later_cancels = LaterCancels(batch_arrived_at or arrival_time())
+        self._late_denial = WAITED_TOO_LONG if is_overdue(uow.now) else ""
+
+    def outcome(
+        self, draft: PreparedOrder | Refused, key: IdempotencyKey, earlier: Request | RefusedKey | None
+    ) -> Order | Refused:
+        if earlier:
+            try:
+                order = key.check(earlier).order
+            except Refused as refusal:
+                return refusal
+            assert order
+            return order
+        if isinstance(draft, Refused):
+            return draft
+        key.mark([self._store(draft)])
+        return draft.order
+
+    def place(self, ticket: OrderTicket, account: Account) -> Request:
+        return self._store(self._drafter.draft(ticket, account))
+
+    def _store(self, draft: PreparedOrder) -> Request:
+        uow, (order, request, intent, denial, _) = self._uow, draft
+        order.created_at = request.created_at = uow.now
+        if not denial and self._later_cancels.overtook(order):
+            denial = OVERTAKEN
+        if denial := self._late_denial or denial or self._risk_denial(intent):
+            fail(uow, request, Request.Outcome.DENIED, denial)
+        else:
+            uow.enqueue(request)
+            uow.save(order)
+        return request
+
+    def _risk_denial(self, intent: RiskRequest) -> str:
+        try:
+            self._risk.admit(intent)
+        except Refused as refusal:
+            return str(refusal)
+        return ""

@@ -1,0 +1,160 @@
+"""Turning a ticket into an order and its request. It takes no lock, so it is done before the transaction begins."""
+
+from collections.abc import Callable, Hashable
+from functools import cache, cached_property
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
+
+from django.db.models.base import ModelState
+from django.utils import timezone
+
+from marketdata.models import Instrument
+from orders.domain.commands import NewOrder, Terms
+from orders.domain.refusals import Refused
+from orders.entry.batch_throttle import portion_for
+from orders.entry.instruments import require_current, tradable
+from orders.entry.routing import Router
+from orders.entry.senders import instructions_for, sender_of
+from orders.entry.tickets import OrderTicket
+from orders.entry.us_options.checks import check_us_order
+from orders.models import Account, Order, Port, Request, User
+from orders.models.orders import new_client_id
+from orders.models.ports.features import Feature
+from orders.risk.products import check_product_takes
+from orders.risk.requests import RiskRequest
+
+Row = TypeVar("Row", Order, Request)
+
+
+class PreparedOrder(NamedTuple):
+    order: Order
+    request: Request
+    intent: RiskRequest
+    denial: str
+    """Why it cannot be sent, whatever the risk checks would say."""
+    portion: int
+    """How many orders for its port may go in one transaction."""
+
+
+class _Pattern(NamedTuple):
+    """What is the same for all tickets that differ only in their side, quantity and price."""
+
+    instrument: Instrument
+    port: Port | None
+    denial: str
+    is_cabinet: bool
+    prevent_match: str
+    portion: int
+    order: Order
+    request: Request
+
+
+class OrderPreparer:
+    """It reads each instrument and the ports once, so it lives no longer than one transaction's orders."""
+
+    def __init__(self, user: User) -> None:
+        self._user = user
+        self._now = timezone.now()
+        self._instruments: dict[str, Instrument] = {}
+        self._patterns: dict[Hashable, _Pattern] = {}
+
+    def draft(self, ticket: OrderTicket, account: Account) -> PreparedOrder:
+        """Raises Refused when there is not even an order to store."""
+        side, quantity, price = ticket.side, ticket.quantity, ticket.price
+        terms = Terms(type=ticket.type, quantity=quantity, price=price, stop_price=ticket.stop_price)
+        if (pattern := self._patterns.get(shared := (account.id, _shared_by(type(ticket))(ticket)))) is None:
+            pattern = self._patterns[shared] = self._pattern(ticket, account, terms)
+        instrument, port, denial, is_cabinet, prevent_match, portion, like_order, like_request = pattern
+        client_id, payload = new_client_id(), like_request.payload
+        payload = payload | {"side": side, "terms": payload["terms"] | {"quantity": quantity, "price": price}}
+        order = _twin(
+            like_order, side=side, quantity=quantity, leaves=quantity, price=price, client_id=client_id, unanswered=[]
+        )
+        request = _twin(like_request, payload=payload, client_id=client_id)
+        request._state.fields_cache["order"] = order
+        if port and port.exchange:
+            denial = _us_denial(request)
+        intent = RiskRequest(account, instrument, side, terms, quantity, None, port, is_cabinet, prevent_match)
+        return PreparedOrder(order, request, intent, denial, portion)
+
+    @cached_property
+    def _router(self) -> Router:
+        return Router()
+
+    def _pattern(self, ticket: OrderTicket, account: Account, terms: Terms) -> _Pattern:
+        if (instrument := self._instruments.get(ticket.symbol)) is None:
+            instrument = self._instruments[ticket.symbol] = tradable(ticket.symbol)
+        _check_leg_effects(ticket, instrument)
+        order = Order(
+            account=account,
+            instrument=instrument,
+            user=self._user,
+            time_in_force=ticket.lasting,
+            min_quantity=ticket.min_quantity,
+            expire_time=ticket.expire_time,
+        )
+        order.terms = terms
+        port, denial = None, ""
+        try:
+            require_current(instrument)
+            check_product_takes(order, terms, self._now)
+            also = [Feature.END_CLIENT] if ticket.end_client else []
+            port = order.port = self._router.for_order(account, instrument, ticket.port, also)
+        except Refused as refusal:
+            denial = str(refusal)
+        command = self._command(ticket, order, terms)
+        request = Request.about(order, command, user=self._user)
+        order.instructions = request.payload["instructions"]
+        handling = command.instructions
+        prevent_match = "" if command.cross_id or command.floor else handling.prevent_match
+        return _Pattern(instrument, port, denial, handling.is_cabinet, prevent_match, portion_for(port), order, request)
+
+    def _command(self, ticket: OrderTicket, order: Order, terms: Terms) -> NewOrder:
+        instructions, instrument = instructions_for(order.account, order.port, ticket), order.instrument
+        leg_effects = ticket.leg_effects
+        if instrument.is_option and instrument.is_spread:
+            # The exchange takes a complex order's open or close leg by leg.
+            if instructions.open_close and not leg_effects:
+                leg_effects = (instructions.open_close,) * len(instrument.legs)
+            instructions = instructions.model_copy(update={"open_close": ""})
+        return NewOrder(
+            sender=sender_of(self._user, manual=ticket.manual),
+            instructions=instructions,
+            symbol=instrument.symbol,
+            side=ticket.side,
+            terms=terms,
+            time_in_force=ticket.lasting,
+            min_quantity=ticket.min_quantity,
+            expire_time=ticket.expire_time,
+            is_option=instrument.is_option,
+            leg_effects=leg_effects,
+            **ticket.particulars,
+        )
+
+
+def _twin(row: Row, **changes: object) -> Row:
+    """Of a row that was never stored. It shares that one's JSON values, so those must be replaced and not changed."""
+    twin, state = object.__new__(type(row)), ModelState()
+    state.fields_cache = row._state.fields_cache.copy()
+    twin.__dict__ = {**row.__dict__, **changes, "_state": state}
+    return twin
+
+
+@cache
+def _shared_by(kind: type[OrderTicket]) -> Callable[[OrderTicket], Hashable]:
+    return attrgetter(*kind.model_fields.keys() - {"side", "quantity", "price"})
+
+
+def _us_denial(request: Request) -> str:
+    try:
+        check_us_order(request)
+    except Refused as refusal:
+        return str(refusal)
+    return ""
+
+
+def _check_leg_effects(ticket: OrderTicket, instrument: Instrument) -> None:
+    if ticket.leg_effects and not (instrument.is_option and instrument.is_spread):
+        raise Refused(f"leg_effects: they are for a spread of options. For {instrument.name}, give open_close.")
+    if ticket.leg_effects and len(ticket.leg_effects) != len(instrument.legs):
+        raise Refused(f"leg_effects: give one for each of the {len(instrument.legs)} legs of {instrument.name}.")

@@ -1,0 +1,124 @@
+"""What an order would do, worked out while it is still being typed. Nothing is stored or sent."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from cfedesk.protocols.values import PRICE_SCALE
+from marketdata.instruments.lookup import legs_of
+from marketdata.models import Instrument, PriceUnit
+from marketdata.snapshots import read_market
+from orders.domain.commands import Terms
+from orders.domain.input_types import AnyCase, Price, Quantity, Text
+from orders.domain.refusals import Refused
+from orders.domain.terms import OrderType, Side
+from orders.entry.instruments import require_current, tradable
+from orders.entry.own_orders import own_order_warning, usual_port
+from orders.entry.routing import features_for, lack_of
+from orders.entry.senders import account_among
+from orders.entry.tickets import Form
+from orders.models import Port, Position, User
+from orders.ports.match_prevention import order_prevent_match
+from orders.posttrade.positions.units import traded_units
+from orders.posttrade.positions.valuation import HAS_FINAL_SETTLEMENT
+from orders.risk.checks import Risk
+from orders.risk.requests import RiskRequest
+from orders.risk.rules import RULES, Reading
+from orders.risk.rules.totals import NetPosition
+from orders.store.unit_of_work import UnitOfWork
+
+
+class PreviewTicket(Form):
+    account: Text = ""
+    port: Text = ""
+    symbol: Text = ""
+    side: Annotated[Side, AnyCase] = Side.BUY
+    type: Annotated[OrderType, AnyCase] = OrderType.LIMIT
+    quantity: Quantity | None = None
+    price: Price | None = None
+    stop_price: Price | None = None
+    capacity: Text = ""
+    prevent_match: Text = ""
+
+
+@dataclass(frozen=True)
+class Change:
+    """To the position in an outright, or in one leg of a spread."""
+
+    name: str
+    before: int
+    by: int
+
+    @property
+    def after(self) -> int:
+        return self.before + self.by
+
+
+@dataclass(frozen=True)
+class Preview:
+    changes: list[Change]
+    notional: int | None
+    """In cents. With no price, it is at the best price on the other side."""
+    room: int | None
+    """How many more of the same the position limit would allow after this order. None with no limit."""
+    warning: str
+    readings: list[Reading]
+    """Of every limit that covers it, before this order."""
+    own_order: str
+    """A sentence, if it would meet an order or a quote of the trader's or the firm's."""
+
+    @property
+    def tightest(self) -> list[Reading]:
+        """One for each rule but that of the position, for which `room` speaks."""
+        loosest_first = sorted(self.readings, key=_slack, reverse=True)
+        by_rule = {type(each.rule): each for each in loosest_first}
+        return [by_rule[kind] for kind in RULES if kind in by_rule and kind is not NetPosition]
+
+
+def preview(user: User, draft: PreviewTicket) -> Preview:
+    account, instrument = account_among(list(user.accounts.all()), draft.account), tradable(draft.symbol)
+    legs, risk, quantity = legs_of(instrument) or [(instrument, 1)], Risk(UnitOfWork(), user), draft.quantity or 0
+    held = Position.objects.filter(~HAS_FINAL_SETTLEMENT, account=account, instrument__in=[leg for leg, _ in legs])
+    before = list(held.values_list("instrument", "contracts"))
+    changes = [
+        Change(leg.name, sum(size for pk, size in before if pk == leg.pk), draft.side.sign * ratio * quantity)
+        for leg, ratio in legs
+    ]
+    terms = Terms(type=draft.type, quantity=quantity, price=draft.price, stop_price=draft.stop_price)
+    port = Port.objects.filter(name=draft.port).first() if draft.port else None
+    prevent_match = order_prevent_match(
+        account, port or usual_port(account, instrument), draft.prevent_match or None, draft.capacity
+    )
+    intent, warning = RiskRequest(account, instrument, draft.side, terms, more=quantity), ""
+    try:
+        require_current(instrument)
+        if port:
+            warning = lack_of(port, features_for(instrument))
+        if not intent.is_unfinished:
+            intent = intent._replace(prevent_match=prevent_match)
+        risk.check(intent)
+    except Refused as refusal:
+        warning = str(refusal)
+    rules = list(risk.rules_for(account, instrument))
+    rooms = (rule.room(intent) for rule in rules if isinstance(rule, NetPosition))
+    room = min((max(each - quantity, 0) for each in rooms if each is not None), default=None)
+    readings = [reading for rule in rules for reading in rule.readings(intent)]
+    return Preview(changes, _notional(instrument, draft), room, warning, readings, own_order_warning(user, intent))
+
+
+def _slack(reading: Reading) -> float:
+    """A total that cannot be told has none."""
+    if reading.left is None:
+        return float(reading.rule.most) if reading.rule.looks_at_one_order else -1
+    return float(reading.left)
+
+
+def _notional(instrument: Instrument, draft: PreviewTicket) -> int | None:
+    price = draft.price
+    if price is None and not instrument.is_option:
+        market = read_market(instrument.symbol)
+        levels = market.asks if draft.side is Side.BUY else market.bids
+        price = levels[0].price if levels and market.is_trading and not market.stale else None
+    units = traded_units(instrument)
+    if price is None or units.price == PriceUnit.VOLATILITY or not (draft.quantity and units.multiplier):
+        return None
+    return int(price * draft.quantity * units.multiplier * 100 // PRICE_SCALE)

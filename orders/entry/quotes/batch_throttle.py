@@ -1,0 +1,42 @@
+"""Holding a batch of quotes to its ports' rates. Its last updates would go late first, and leave an old price."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+
+from cfedesk.infra.prepared import Param, Prepared
+from orders.domain.refusals import Refused
+from orders.entry.batch_throttle import pause
+from orders.models import Port, Request
+from orders.models.orders import MUST_LEAVE_WITHIN
+from orders.ports.rates import ALL, lanes_of
+
+_AHEAD = Request.objects.filter(port=Param("port"), id__lt=Param("first")).values_list("pk")
+_AWAITED = [Prepared(_AHEAD.filter(outcome=each)[:1]) for each in (Request.Outcome.QUEUED, Request.Outcome.SENT)]
+
+
+def require_time_for(requests: Sequence[Request]) -> None:
+    """Refuse what even an idle port could not send in time. Cancels are never late."""
+    needed: Counter[tuple[Port, str, int]] = Counter()
+    for request in requests:
+        if not request.cancels and (port := request.port):
+            needed.update({(port, lane, limit): cost for lane, limit, cost in lanes_of(request, port, port.rate_limit)})
+    for (port, lane, limit), count in needed.items():
+        if count > (most := limit * MUST_LEAVE_WITHIN.seconds):
+            where = "" if lane == ALL else f" in {lane}"
+            raise Refused(
+                f"Port {port} may send {limit:,} quotes a second{where}, so a batch holds up to {most:,}. "
+                f"This has {count:,}."
+            )
+
+
+def keep_pace(requests: Sequence[Request]) -> None:
+    """Wait until all ahead of them has been answered, or a caller who outran the port would see its quotes go late.
+
+    They are stored first, so that a pull which comes meanwhile finds them.
+    """
+    deadline = time.monotonic() + MUST_LEAVE_WITHIN.total_seconds()
+    for port_id in {request.port_id for request in requests}:
+        for ahead in _AWAITED:
+            while ahead.rows(port=port_id, first=requests[0].pk) and time.monotonic() < deadline:
+                pause()

@@ -1,0 +1,134 @@
+"""Setting, moving and pulling quotes. All that one call asks for passes its checks, or none of it leaves."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from cfedesk.infra.priority import preemption_point, restart_if_preempted
+from marketdata.models import Instrument
+from orders.domain.refusals import Refused
+from orders.domain.terms import Side
+from orders.entry.idempotency import IdempotencyKey
+from orders.entry.later_cancels import OVERTAKEN, LaterCancels, note_cancel
+from orders.entry.quotes import updates
+from orders.entry.quotes.batch_throttle import keep_pace, require_time_for
+from orders.entry.quotes.checks import admitted
+from orders.entry.quotes.preparation import QuotePreparer
+from orders.entry.quotes.sheet import Sheet
+from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteBatch, QuoteTicket
+from orders.entry.quotes.updates import Change
+from orders.entry.routing import Router
+from orders.entry.senders import account_among, accounts_of, require_trader, sender_of
+from orders.models import Order, Quote, Request, User
+from orders.risk.checks import Risk
+from orders.store.arrival import arrival_time, require_in_time
+from orders.store.unit_of_work import UnitOfWork, unit_of_work
+
+
+def update_quotes(user: User, ticket: QuoteTicket, key: str = "") -> list[Request]:
+    one_use = IdempotencyKey.of(key, ticket)
+    return one_use.attempt(user, lambda: _update(user, [ticket], one_use))
+
+
+def update_in_batch(user: User, batch: QuoteBatch, key: str = "") -> list[Request]:
+    one_use = IdempotencyKey.of(key, batch)
+    requests = one_use.attempt(user, lambda: restart_if_preempted(lambda: _update(user, batch.updates, one_use)))
+    keep_pace(requests)
+    return requests
+
+
+def move_quotes(user: User, ticket: MoveTicket, key: str = "") -> list[Request]:
+    require_trader(user)
+    one_use = IdempotencyKey.of(key, ticket)
+    return one_use.attempt(user, lambda: _move(user, ticket, one_use))
+
+
+def _move(user: User, ticket: MoveTicket, one_use: IdempotencyKey) -> list[Request]:
+    account = account_among(accounts_of(user), ticket.account)
+    with unit_of_work([account.pk]) as uow:
+        if earlier := one_use.repeated(uow, user):
+            return earlier
+        require_in_time(uow.now)
+        live = Quote.objects.filter(account=account, instrument__product__code=ticket.product, at_risk__gt=0)
+        changes, router = [], Router()
+        for quote in uow.load(live):
+            price, size = quote.intended
+            if size and price is not None:
+                quote.belongs_to(account, router.require_ready(quote.port_id))
+                ticks = ticket.ticks_for(Side(quote.side))
+                # Reducing by nothing moves the price alone, and so cannot restore size that has just filled.
+                changes.append(Change(quote, quote.handling, price + ticks * _tick(quote.instrument), 0, reduce=True))
+        if not changes:
+            raise Refused(f"{account} has no {ticket.product} quotes to move.")
+        sheet = Sheet(uow, [change.instrument for change in changes])
+        requests = _check_and_send(uow, user, Risk(uow, user), sheet, changes, manual=ticket.manual)
+        one_use.mark(requests)
+        return requests
+
+
+def pull_quotes(user: User, ticket: PullTicket) -> list[Request]:
+    accounts = list(user.visible_accounts())
+    accounts = [account_among(accounts, ticket.account)] if ticket.account else accounts
+    live = Quote.objects.filter(account__in=accounts, at_risk__gt=0)
+    with unit_of_work([account.pk for account in accounts]) as uow:
+        note_cancel([account.pk for account in accounts], partial(_is_quote_in, ticket.product))
+        quotes = uow.load(live.filter(instrument__product__code=ticket.product) if ticket.product else live)
+        return updates.pull(uow, quotes, user, sender_of(user, manual=ticket.manual))
+
+
+def _update(user: User, tickets: Sequence[QuoteTicket], key: IdempotencyKey) -> list[Request]:
+    require_trader(user)
+    accounts = accounts_of(user)
+    with unit_of_work([account.pk for account in accounts]) as uow:
+        if earlier := key.repeated(uow, user):
+            return earlier
+        named = [account_among(accounts, ticket.account) for ticket in tickets]
+        drafting, risk, requests = QuotePreparer(uow, accounts, tickets), Risk(uow, user), []
+        later = LaterCancels(arrival_time())
+        for number, (account, ticket) in enumerate(zip(named, tickets, strict=True)):
+            preemption_point()
+            try:
+                drafted = drafting.changes_for(account, ticket)
+                changes = [change for change in drafted if change.cancels or not later.overtook(change.quote)]
+                requests += _check_and_send(uow, user, risk, drafting.sheet, changes, manual=ticket.manual)
+            except Refused as refusal:
+                raise Refused(f"updates.{number}: {refusal}") if len(tickets) > 1 else refusal from None
+        if later.have_overtaken and not requests:
+            raise Refused(OVERTAKEN)
+        # Cancels are never late. What comes with them is denied when the gateway reaches it.
+        if requests and not any(request.cancels for request in requests):
+            require_in_time(uow.now)
+        if len(tickets) > 1 or any(request.on_test_product for request in requests):
+            require_time_for(requests)
+        preemption_point()
+        for account_id, places in drafting.cancelled.items():
+            note_cancel([account_id], partial(_is_quote_at, places))
+        key.mark(requests)
+        uow.save(*requests)  # The first may have been written while later ones were checked.
+        return requests
+
+
+def _is_quote_in(product: str, row: Order | Quote) -> bool:
+    return isinstance(row, Quote) and product in ("", row.instrument.product.code if row.instrument.product else "")
+
+
+def _is_quote_at(places: set[tuple[int, str, str]], row: Order | Quote) -> bool:
+    return isinstance(row, Quote) and any((row.instrument_id, row.side, port) in places for port in ("", row.port.name))
+
+
+def _check_and_send(
+    uow: UnitOfWork, user: User, risk: Risk, sheet: Sheet, changes: Sequence[Change], *, manual: bool
+) -> list[Request]:
+    """They are all one account's."""
+    requests = updates.send(uow, admitted(risk, changes), user, sender_of(user, manual=manual))
+    if moved := [change.instrument for change in changes if not change.cancels]:
+        sheet.require_uncrossed(changes[0].quote.account_id, moved)
+    for change in changes:
+        if not change.cancels:
+            sheet.require_no_self_match(change.quote, change.instrument)
+    return requests
+
+
+def _tick(instrument: Instrument) -> int:
+    if not instrument.tick:
+        raise Refused(f"The tick of {instrument.name} is not known, so its quotes cannot be moved by ticks.")
+    return instrument.tick

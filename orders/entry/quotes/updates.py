@@ -1,0 +1,127 @@
+"""Turning changes to quotes into updates that the exchange takes."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
+
+from cfedesk.infra.prepared import ListParam, Prepared
+from orders.domain.commands import Instructions, Sender, UpdateQuotes
+from orders.domain.terms import Side
+from orders.models import Quote, Request, User
+from orders.models.ports.validation import TEST_PRODUCT_RATE
+from orders.store.deferred_cancels import repeat_now
+from orders.store.unit_of_work import UnitOfWork
+
+MOST_IN_AN_UPDATE = 20
+_BUY = Side.BUY
+_QUEUED = Prepared(
+    Request.objects.filter(
+        client_id__in=ListParam("client_ids", text=True), outcome=Request.Outcome.QUEUED, cancels=False
+    )
+)
+
+
+class Change:
+    """It is measured against the quote as it stands when this is made, so it must be sent before another is."""
+
+    def __init__(self, quote: Quote, instructions: Instructions, price: int, quantity: int, reduce: bool = False):
+        self.quote, self.instrument, self.instructions = quote, quote.instrument, instructions
+        self.price, self.quantity, self.reduce = price, quantity, reduce
+        self.price_before, self.size_before = before, size = quote.intended
+        self.cancels = not (quantity or reduce)
+        self.renews, self.size_after = (0, max(size - quantity, 0)) if reduce else (quantity, quantity)
+        self.advances = not size or before is None or (price > before if quote.side == _BUY else price < before)
+
+    @classmethod
+    def to_cancel(cls, quote: Quote) -> "Change":
+        return cls(quote, quote.handling, 0, 0)
+
+
+def pull(uow: UnitOfWork, quotes: Sequence[Quote], user: User | None, sender: Sender) -> list[Request]:
+    return send(uow, [Change.to_cancel(quote) for quote in quotes], user, sender)
+
+
+def send(uow: UnitOfWork, changes: Sequence[Change], user: User | None, sender: Sender) -> list[Request]:
+    withdraw_queued(uow, [change.quote for change in changes if change.cancels])
+    # A deferred pull goes first, or it could strike the quote that replaces its own.
+    if accounts := {change.quote.account_id for change in changes if change.quote.cancel_deferred}:
+        repeat_now(uow, account__in=accounts, kind="quotes")
+    requests = []
+    for part in _parts(changes):
+        request = _request_for(part, user, sender)
+        for change in part:
+            change.quote.await_answer(request.client_id, change.price, change.size_after, change.renews)
+        uow.save(*[change.quote for change in part])
+        requests.append(uow.enqueue(request))
+    return requests
+
+
+def withdraw_queued(uow: UnitOfWork, quotes: Sequence[Quote]) -> None:
+    """A cancel goes first, so an update that it would overtake must not put the quote back."""
+    if not (awaited := [change["client_id"] for quote in quotes for change in quote.unanswered]):
+        return
+    doomed = {(quote.port_id, quote.account_id, quote.instrument.symbol, quote.side): quote for quote in quotes}
+    for request in uow.requests(_QUEUED, client_ids=awaited):
+        assert isinstance(request.command, UpdateQuotes) and request.port_id and request.account_id
+        kept = []
+        for change in request.command.changes:
+            if quote := doomed.get((request.port_id, request.account_id, change.symbol, change.side)):
+                quote.forget_change(request.client_id)
+                uow.save(quote)
+            else:
+                kept.append(change)
+        if kept:
+            request.command = request.command.model_copy(update={"changes": tuple(kept)})
+            request.payload = request.command.model_dump(mode="json")
+            uow.save(request)
+        else:
+            uow.conclude(request, Request.Outcome.DENIED, "Cancelled before it was sent.")
+
+
+def _request_for(part: Sequence[Change], user: User | None, sender: Sender) -> Request:
+    first, instrument = part[0], part[0].instrument
+    entries = [
+        {"symbol": each.instrument.symbol, "side": each.quote.side, "price": each.price, "quantity": each.quantity}
+        for each in part
+    ]
+    handling = {"instructions": first.instructions, "reduce": first.reduce, "is_option": instrument.is_option}
+    command = UpdateQuotes.model_validate({"sender": sender, "changes": entries, **handling})
+    where = {"port": first.quote.port, "account_id": first.quote.account_id, "on_test_product": instrument.is_test}
+    request = Request.of(command, user=user, cancels=first.cancels, **where)
+    request.command = command
+    return request
+
+
+def _parts(changes: Sequence[Change]) -> Iterator[list[Change]]:
+    """Quotes that back away go before those that advance."""
+    alike: dict[object, dict[int, list[Change]]] = defaultdict(lambda: defaultdict(list))
+    instruments = {change.instrument.id: change.instrument for change in changes}
+    # While TAS is queuing, an update may hold only one expiry of it.
+    roots = {pk: (each.product_id, each.is_tas and pk) for pk, each in instruments.items()}
+    for change in sorted(changes, key=attrgetter("advances")):
+        pk = change.instrument.id
+        alike[change.quote.port_id, change.instructions, roots[pk], change.cancels, change.reduce][pk].append(change)
+    for by_instrument in alike.values():
+        yield from _fitting([sides for _, sides in sorted(by_instrument.items())])
+
+
+def _fitting(markets: list[list[Change]]) -> Iterator[list[Change]]:
+    """An instrument's two sides stay together, so that a market that moves cannot trade with itself.
+
+    At a rate of one they cannot, since the exchange would reject the update. The side that backs away goes first.
+    """
+    first = markets[0][0]
+    port, most = first.quote.port, MOST_IN_AN_UPDATE
+    if not first.cancels:
+        is_test = first.instrument.is_test and not port.exchange
+        most = min(most, port.rate_limit, TEST_PRODUCT_RATE if is_test else most)
+    if most == 1 or port.symbol_message_rate == 1:
+        yield from ([change] for sides in markets for change in sides)
+        return
+    part: list[Change] = []
+    for sides in markets:
+        if part and len(part) + len(sides) > most:
+            yield part
+            part = []
+        part += sides
+    yield part

@@ -1,0 +1,53 @@
+"""Requests that end without the exchange accepting them, and what that does to their orders and quotes."""
+
+from orders.domain.commands import CancelOrder, ModifyOrder, NewCross, NewOrder, UpdateQuotes
+from orders.domain.states import Trigger
+from orders.entry.mass_cancel.piggyback_reset import rider_of
+from orders.entry.quotes.lookup import quotes_named_by
+from orders.entry.us_options.sides import sides_of
+from orders.models import Request
+from orders.store.unit_of_work import UnitOfWork
+
+Outcome = Request.Outcome
+
+_NEW_ORDER_TRIGGERS = {Outcome.DENIED: Trigger.DENY, Outcome.REJECTED: Trigger.REJECT}
+
+
+def fail(uow: UnitOfWork, request: Request, outcome: Outcome, reason: str) -> None:
+    uow.conclude(request, outcome, reason)
+    order = request.order
+    match request.command:
+        case NewOrder() if order:
+            order.move(_NEW_ORDER_TRIGGERS.get(outcome, Trigger.RULE_OUT), reason)
+            uow.save(order)
+            if rider := rider_of(uow, request):
+                uow.conclude(
+                    rider,
+                    outcome,
+                    f"Order {order.pk}, which carried it, was {outcome}, so risk may not be reset. {reason}",
+                )
+        case ModifyOrder() if order and order.is_open:
+            order.forget_change(request.client_id)
+            order.reason = f"Modify {outcome}. {reason}"
+            uow.save(order)
+        case CancelOrder() if order and order.is_open:
+            order.cancelling, order.reason = False, f"Cancel {outcome}. {reason}"
+            order.cancel_deferred = False
+            uow.save(order)
+        case NewCross() if outcome != Outcome.UNANSWERED:
+            for side in sides_of(uow, request):
+                if side.answered_at is None or side.outcome == Outcome.UNANSWERED:
+                    fail(uow, side, outcome, reason)
+        case UpdateQuotes():
+            for quote in quotes_named_by(uow, request):
+                quote.forget_change(request.client_id)
+                quote.reason = f"Update {outcome}. {reason}"
+                uow.save(quote)
+
+
+def withdraw(uow: UnitOfWork, request: Request) -> None:
+    """Take back a request that has not left, because a cancel has overtaken it."""
+    reason = "Cancelled before it was sent."
+    if isinstance(request.command, NewOrder) and request.order:
+        request.order.move(Trigger.WITHDRAW, reason)
+    fail(uow, request, Outcome.DENIED, reason)

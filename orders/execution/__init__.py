@@ -1,0 +1,1 @@
+"""What each exchange message does: dispatch, handlers, booking and recovery."""

@@ -1,0 +1,48 @@
+"""An order on our session that the desk does not know is still the firm's order."""
+
+from cfedesk.protocols.values import base36
+from orders.domain.events import Acknowledged
+from orders.domain.states import State
+from orders.models import Account, Order
+from orders.store.prefetch import Prefetch
+
+UNASSIGNED = "UNASSIGNED"
+"""The account for a fill or an order that names none."""
+
+
+def restated_order(batch: Prefetch, event: Acknowledged) -> Order | None:
+    """Another system may use a client id again, and the exchange may make one up, so its own id has the last word."""
+    order = batch.order_named(event.client_id)
+    if order and (order.user_id or order.exchange_id == base36(event.exchange_id)):
+        return order
+    same = Order.objects.filter(port=batch.port, exchange_id=base36(event.exchange_id), side=event.side)
+    found = batch.uow.load(same.order_by("-id")[:1]) if event.carried else []
+    return found[0] if found else None
+
+
+def adopt(batch: Prefetch, event: Acknowledged) -> Order:
+    order = Order(
+        account=account_named(event.instructions.account),
+        instrument=batch.instrument(event.symbol, event.maturity),
+        port=batch.port,
+        side=event.side,
+        instructions=event.instructions.model_dump(),
+        time_in_force=event.time_in_force,
+        min_quantity=event.min_quantity,
+        expire_time=event.expire_time,
+        filled=event.filled,
+        state=State.SENT,
+    )
+    earlier_fills = f" It had {event.filled} filled already, which its position lacks." if event.filled else ""
+    batch.raise_alert(
+        f"The exchange has an order that the desk did not send: {event.side} {event.terms.quantity} "
+        f"{order.instrument.name}, id {event.client_id!r}. It is now listed under {order.account}.{earlier_fills}"
+    )
+    return order
+
+
+def account_named(name: str) -> Account:
+    """Return the account of that name in any letter case, which is created if there is none."""
+    name = name.strip() or UNASSIGNED
+    alike = Account.objects.filter(name__iexact=name) if name != UNASSIGNED else Account.objects.none()
+    return alike.filter(name=name).first() or alike.first() or Account.objects.get_or_create(name=name)[0]

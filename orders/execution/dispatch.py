@@ -1,0 +1,143 @@
+"""Each event goes to the subject that it concerns."""
+
+from collections.abc import Collection, Sequence
+from typing import assert_never
+
+from cfedesk.infra.prepared import ListParam, Prepared
+from orders.domain import events
+from orders.domain.commands import MassCancel, UpdateQuotes
+from orders.domain.events import Event
+from orders.domain.terms import FillKind
+from orders.entry.mass_cancel.lockouts import lift_imposed_by, note_trip
+from orders.entry.quotes.lookup import quotes_named_by
+from orders.entry.request_failure import fail
+from orders.entry.us_options.sides import sides_of
+from orders.execution import mass_cancel_handlers as controls
+from orders.execution import order_handlers as orders
+from orders.execution import quote_handlers as quotes
+from orders.execution import us_options_handlers as us_options
+from orders.execution.booking import FillBooker, as_its_order_sees_it
+from orders.execution.complex_instrument_handlers import strategy_defined
+from orders.execution.drop_copy import DropCopyHandler
+from orders.execution.drop_copy_race import absorb_if_overtaken, recount_leaves, was_carried_with, with_copied_fills
+from orders.models import Port, Request, Session
+from orders.posttrade.corrections import corrected
+from orders.posttrade.restatements.handlers import RestatementHandler
+from orders.posttrade.spread_fills import check_spreads
+from orders.store.prefetch import Prefetch
+from orders.store.unit_of_work import locks_accounts, unit_of_work
+
+_ACCOUNTS = Prepared(Request.objects.filter(client_id__in=ListParam("client_ids", text=True)).values_list("account"))
+
+
+def apply_events(port: Port, session: Session, happened: Sequence[Event], *, every_lock: bool = False) -> None:
+    """Also moves the session's `last_confirmed`, which the caller saves.
+
+    It may raise LockNotHeld: a fill's copy with a garbled id may have been booked under another account.
+    """
+    client_ids = {event.client_id for event in happened if not isinstance(event, events.ForOps)}
+    client_ids |= {event.previous_client_id for event in happened if isinstance(event, events.Modified)}
+    accounts = _accounts_concerned(client_ids) if locks_accounts() and not every_lock else None
+    with unit_of_work(accounts, savepoint=False) as uow:
+        uow.confined_to = accounts
+        batch = Prefetch(uow, port, session, client_ids)
+        booking = FillBooker(batch, happened)
+        receiving = RestatementHandler(batch, booking.position_keeper)
+        copying = DropCopyHandler(batch, booking, happened)
+        for event in happened:
+            if isinstance(event, events.Filled) and event.copy:
+                copying.filled(event)
+            else:
+                _apply(batch, booking, receiving, event)
+        booking.finish()
+        check_spreads(uow, [event for event in happened if isinstance(event, events.TradeCorrected)])
+        answered = (request.sequence for request in batch.requests.values() if request.epoch == session.epoch)
+        session.last_confirmed = max(session.last_confirmed, *answered, 0)
+
+
+def _accounts_concerned(client_ids: Collection[str]) -> set[int | None] | None:
+    accounts = [account for (account,) in _ACCOUNTS.rows(client_ids=client_ids)]
+    return set(accounts) if len(accounts) == len(client_ids) and None not in accounts else None
+
+
+def _apply(batch: Prefetch, booking: FillBooker, receiving: RestatementHandler, event: Event) -> None:
+    match event:
+        case events.Acknowledged() | events.Modified() if absorb_if_overtaken(batch, event):
+            pass
+        case events.Acknowledged():
+            if event.carried and batch.port.exchange:
+                us_options.before_carrying(batch, event)
+            orders.acknowledged(batch, with_copied_fills(batch, event))
+        case events.Modified():
+            orders.modified(batch, with_copied_fills(batch, event))
+        case events.Filled():
+            _filled(batch, booking, event)
+        case events.Restated():
+            receiving.restated(event)
+        case events.TradeCorrected():
+            corrected(batch, booking.position_keeper, event)
+        case events.Cancelled():
+            orders.cancelled(batch, event)
+        case events.CancelRejected():
+            orders.cancel_rejected(batch, event)
+        case events.Rejected():
+            _rejected(batch, event)
+        case events.QuotesAnswered():
+            quotes.answered(batch, event)
+        case events.QuoteRestated():
+            quotes.restated(batch, event)
+        case events.QuoteCancelled():
+            quotes.cancelled(batch, event)
+        case events.StrategyDefined():
+            strategy_defined(batch, event)
+        case events.MassCancelled():
+            controls.mass_cancelled(batch, event)
+        case events.RiskWasReset():
+            controls.risk_was_reset(batch, event)
+        case events.CrossAccepted():
+            us_options.cross_accepted(batch, event)
+        case events.PurgeNotified():
+            us_options.purge_notified(batch, event)
+        case events.FloorTradeNotified():
+            us_options.floor_trade_notified(batch, event)
+        case events.FloorTradeDeleted():
+            if bust := us_options.floor_trade_deleted(batch, event):
+                corrected(batch, booking.position_keeper, bust)
+        case events.ForOps():
+            batch.raise_alert(event.what)
+        case _:
+            assert_never(event)
+
+
+def _filled(batch: Prefetch, booking: FillBooker, event: events.Filled) -> None:
+    if event.of_quote:
+        quote = quotes.quote_of(batch, event)
+        is_new = booking.book(event, quote)
+        if quote:
+            quotes.filled(batch, quote, event, is_new=is_new)
+    else:
+        order = batch.order_named(event.client_id)
+        event = as_its_order_sees_it(batch, order, event)
+        if order and batch.port.exchange:
+            us_options.before_booking(batch, order, event)
+        is_new = booking.book(event, order)
+        if order and event.kind is not FillKind.LEG:
+            orders.filled(batch, order, event, is_new=is_new and not was_carried_with(batch, order, event))
+            recount_leaves(batch, order)
+
+
+def _rejected(batch: Prefetch, event: events.Rejected) -> None:
+    if (request := batch.requests.get(event.client_id)) is None:
+        return
+    fail(batch.uow, request, Request.Outcome.REJECTED, event.reason.words)
+    if order := next((each.order for each in (request, *sides_of(batch.uow, request)) if each.order), None):
+        note_trip(batch, order, event.reason)
+    elif isinstance(request.command, UpdateQuotes):
+        for quote in quotes_named_by(batch.uow, request):
+            note_trip(batch, quote, event.reason)
+        if request.cancels:
+            quotes.pull_rejected(batch, request, event.reason)
+    elif isinstance(request.command, MassCancel):
+        lift_imposed_by(batch, request)
+        if event.reason.is_temporary:
+            controls.cancel_survivors(batch, request, only_carried=False)

@@ -1,0 +1,88 @@
+"""What the answers to mass cancels, purges and risk resets do."""
+
+from orders.domain import events
+from orders.domain.commands import MassCancel, ResetRisk
+from orders.domain.states import State, Trigger
+from orders.entry.mass_cancel.lockouts import lift_reset_by
+from orders.entry.mass_cancel.piggyback_reset import rider_of
+from orders.entry.mass_cancel.scope import note_cancelled, resting_within_reach, within_reach
+from orders.entry.orders.cancel import cancel
+from orders.entry.quotes.updates import pull
+from orders.models import Order, Quote, Request
+from orders.models.orders import CarryState
+from orders.store.market_state import MarketState
+from orders.store.prefetch import Prefetch
+
+MASS_CANCELLED = "Cancelled by a mass cancel."
+MAYBE_MASS_CANCELLED = "A mass cancel did not say which orders it cancelled, and this may be one."
+
+
+def mass_cancelled(batch: Prefetch, event: events.MassCancelled) -> None:
+    request = batch.requests.get(event.client_id)
+    if request is None or not isinstance(request.command, MassCancel):
+        return
+    is_repeat = request.outcome == Request.Outcome.ACCEPTED
+    batch.uow.conclude(request, Request.Outcome.ACCEPTED, f"{event.count:,} cancelled.")
+    if is_repeat:
+        return
+    if not (event.count and request.command.acknowledgement.names_no_orders):
+        # A purge's cancels come by other ports, and may still be on their way.
+        cancel_survivors(batch, request, only_carried=request.kind == "purge" and bool(event.count))
+        return
+    # A summary names no orders. On its own port, answers come in order, so a count that agrees says which they were.
+    orders, quotes = resting_within_reach(batch.uow, batch.port, request.command)
+    if request.kind == "purge" or len(orders) + len(quotes) != event.count:
+        confirm_one_by_one(batch, request)
+    else:
+        note_cancelled(batch.uow, orders, quotes, MASS_CANCELLED)
+
+
+def cancel_survivors(batch: Prefetch, request: Request, *, only_carried: bool) -> None:
+    """Cancel singly what a mass cancel has left. It passes over what is off the book, and only a cancel is repeated."""
+    command = request.command
+    assert isinstance(command, MassCancel)
+
+    def has_survived(each: Order | Quote) -> bool:
+        if each.cancel_deferred:
+            return False
+        if not only_carried or each.carry_state == CarryState.EXPECTED:
+            return True
+        return batch.market_state(each.instrument) is MarketState.SUSPENDED
+
+    orders, quotes = resting_within_reach(batch.uow, batch.port, command)
+    orders = [order for order in orders if order.created_at <= request.created_at and has_survived(order)]
+    cancel(batch.uow, orders, request.user, command.sender)
+    later = Request.objects.filter(kind="quotes", id__gt=request.pk, cancels=False)
+    requoted = set(later.values_list("account", flat=True).distinct()) if quotes else set()
+    quotes = [quote for quote in quotes if quote.account_id not in requoted and not quote.is_being_pulled]
+    pull(batch.uow, list(filter(has_survived, quotes)), request.user, command.sender)
+
+
+def confirm_one_by_one(batch: Prefetch, request: Request) -> None:
+    """Cancel each order and quote that the request may have cancelled: the answers say where each stands."""
+    command = request.command
+    assert isinstance(command, MassCancel)
+    orders, quotes = within_reach(batch.uow, batch.port, command)
+    orders = [order for order in orders if order.state != State.QUEUED]
+    for order in orders:
+        order.move(Trigger.DOUBT, MAYBE_MASS_CANCELLED)
+    batch.uow.save(*orders)
+    # An order that was entered later may have raced a purge, but nobody has asked to cancel it.
+    earlier = [order for order in orders if order.created_at <= request.created_at]
+    cancel(batch.uow, earlier, request.user, command.sender)
+    pull(batch.uow, quotes, request.user, command.sender)
+
+
+def risk_was_reset(batch: Prefetch, event: events.RiskWasReset) -> None:
+    _reset(batch, batch.requests.get(event.client_id))
+
+
+def reset_with(batch: Prefetch, accepted: Request) -> None:
+    """The order's acknowledgement is the only answer that a reset which it carried will get."""
+    _reset(batch, rider_of(batch.uow, accepted))
+
+
+def _reset(batch: Prefetch, request: Request | None) -> None:
+    if request and isinstance(request.command, ResetRisk):
+        batch.uow.conclude(request, Request.Outcome.ACCEPTED, request.reason)
+        lift_reset_by(batch, request.command)

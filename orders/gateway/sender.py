@@ -1,0 +1,171 @@
+"""Taking requests off a port's queue, cancels first."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from cfedesk.infra.prepared import ListParam, Param, Prepared
+from cfedesk.protocols.layout import EncodeError
+from orders.domain.commands import CancelOrder, MassCancel, ModifyOrder, NewOrder, ResetRisk
+from orders.domain.states import State, Trigger
+from orders.domain.terms import Acknowledgement
+from orders.entry.mass_cancel import piggyback_reset
+from orders.entry.mass_cancel.lockouts import impose
+from orders.entry.request_failure import fail
+from orders.entry.send_deadline import TOO_LATE, is_late
+from orders.entry.trading_state.progress import current_kill
+from orders.entry.us_options.sides import sides_of
+from orders.execution.mass_cancel_handlers import cancel_survivors
+from orders.gateway.throttle import Throttle
+from orders.gateway.wire import Encoder, JournalMessage
+from orders.models import Order, Port, Request, Restriction
+from orders.store.prefetch import Prefetch
+
+Outcome = Request.Outcome
+
+MOST_AT_ONCE = 300
+MOST_LEAVING = {"sqlite": 100, "postgresql": 50}
+"""In one transaction. A cancel may have to wait for it and for its answers, and PostgreSQL's rows take longer."""
+_MOST_BEHIND_A_CANCEL = 20
+"""Journalling so few with it costs a cancel less than a second commit would cost them."""
+_LOADED_AT_ONCE = 100
+"""The throttle may stop at any request, and those behind it were loaded for nothing."""
+
+_QUEUE = Request.objects.filter(port=Param("port"), outcome=Outcome.QUEUED).order_by("-cancels", "id")
+_FRONT = Prepared(_QUEUE.values_list("pk", "account")[:MOST_AT_ONCE])
+_REAL_FRONT = Prepared(_QUEUE.filter(on_test_product=False).values_list("pk", "account")[:MOST_AT_ONCE])
+_FIRST_CANCEL = Prepared(_QUEUE.filter(cancels=True).values_list("pk")[:1])
+_CANCELS = Prepared(_QUEUE.filter(cancels=True).values_list("pk", "account", "kind")[:MOST_AT_ONCE])
+_CHOSEN = Prepared(Request.objects.filter(pk__in=ListParam("ids")))
+
+
+def front_of_queue(port: Port) -> dict[int, int | None]:
+    """The requests that are next, in their order, each with its account."""
+    waiting = dict(_FRONT.rows(port=port.pk))
+    if len(waiting) == MOST_AT_ONCE:
+        # Test products leave so slowly that they could fill the whole view.
+        waiting |= dict(_REAL_FRONT.rows(port=port.pk))
+    return waiting
+
+
+def urgent_part(port: Port, waiting: dict[int, int | None]) -> dict[int, int | None]:
+    """Return the cancels at the front of a long queue, as far as the last mass cancel if there is one."""
+    if len(waiting) <= _MOST_BEHIND_A_CANCEL:
+        return {}
+    cancels = _CANCELS.rows(port=port.pk)
+    mass_cancels = [place for place, (_, _, kind) in enumerate(cancels, 1) if kind in ("mass_cancel", "purge")]
+    urgent = cancels[: max(mass_cancels, default=None)]
+    return {pk: account for pk, account, _ in urgent} if len(waiting) - len(urgent) > _MOST_BEHIND_A_CANCEL else {}
+
+
+def has_cancel_queued(port: Port) -> bool:
+    return bool(_FIRST_CANCEL.rows(port=port.pk))
+
+
+def number_requests(
+    batch: Prefetch, waiting: list[int], throttle: Throttle, encode: Encoder, modifies_overlap: bool
+) -> Iterator[JournalMessage]:
+    """Those that may leave now, as messages. Each is marked as sent, since its bytes may leave once this commits."""
+    uow, port_id = batch.uow, batch.port.pk
+    holds_test_products = holds_mass_cancel = False
+    armed, kill = piggyback_reset.armed_for(uow, batch.port), current_kill()
+    for request in _loaded(batch, waiting):
+        if request.outcome != Outcome.QUEUED or request.port_id != port_id:
+            continue  # It was withdrawn meanwhile, or is a side of a cross that has just left or been denied.
+        order, sides = request.order, sides_of(uow, request)
+        if denial := _denial(request, order, sides, uow.now, kill):
+            fail(uow, request, Outcome.DENIED, denial)
+        elif order and _awaits_an_answer(request, order, modifies_overlap):
+            continue
+        elif holds_mass_cancel and not request.cancels:
+            return  # The mass cancel would strike it.
+        elif holds_test_products and request.on_test_product:
+            continue
+        # Only cancels pass a request that the throttle holds, and real products pass test products.
+        elif not throttle.take(request, batch.port):
+            if request.cancels:
+                holds_mass_cancel = True
+            elif request.on_test_product:
+                holds_test_products = True
+            else:
+                return
+        else:
+            rider = _mount(request, armed) if armed else None
+            if wired := _encoded(batch, request, encode, modifies_overlap):
+                batch.session.last_sent += 1
+                for side in sides:
+                    _mark_sent(batch, side, side.order)
+                _mark_sent(batch, request, order)
+                if rider:
+                    piggyback_reset.left_with(uow, rider, request)
+                yield wired
+
+
+def _loaded(batch: Prefetch, ids: list[int]) -> Iterator[Request]:
+    for start in range(0, len(ids), _LOADED_AT_ONCE):
+        some = ids[start : start + _LOADED_AT_ONCE]
+        found = {request.pk: request for request in batch.uow.requests(_CHOSEN, ids=some)}
+        yield from map(found.__getitem__, some)
+
+
+def _denial(
+    request: Request, order: Order | None, sides: list[Request], now: datetime, kill: Restriction | None
+) -> str:
+    if kill and not request.cancels and request.kind != "strategy":
+        return kill.denial_of_queued
+    if order and not order.is_open:
+        return f"The order was already {order.status}."
+    if sides and any(side.outcome != Outcome.QUEUED for side in sides):
+        return "One side of its cross was cancelled or denied before it left."
+    return TOO_LATE if is_late(request, now) else ""
+
+
+def _awaits_an_answer(request: Request, order: Order, modifies_overlap: bool) -> bool:
+    """A cancel is tried at once. It waits only after the exchange has turned it away."""
+    match request.command:
+        case NewOrder(cross_id=cross_id):
+            return bool(cross_id)  # It leaves within its cross.
+        case ModifyOrder():
+            return not modifies_overlap and order.is_in_flight
+        case CancelOrder():
+            return bool(request.named_id) and order.is_in_flight
+    return False
+
+
+def _mount(request: Request, armed: list[Request]) -> Request | None:
+    """The risk reset that is to go with a new order."""
+    rider = piggyback_reset.rider_on(request.order, armed) if request.order and request.kind == "new" else None
+    if rider and isinstance(rider.command, ResetRisk):
+        request.carried_reset = rider.command
+    return rider
+
+
+def _encoded(batch: Prefetch, request: Request, encode: Encoder, modifies_overlap: bool) -> JournalMessage | None:
+    if request.kind in ("modify", "cancel") and request.order:
+        request.named_id = request.order.last_sent_id if modifies_overlap else request.order.client_id
+    try:
+        return encode(request, batch.port, batch.session.last_sent + 1)
+    except EncodeError as error:
+        fail(batch.uow, request, Outcome.DENIED, f"It cannot be written in the port's protocol: {error}.")
+        return None
+
+
+def _mark_sent(batch: Prefetch, request: Request, order: Order | None) -> None:
+    uow, session = batch.uow, batch.session
+    request.outcome, request.sequence, request.epoch = Outcome.SENT, session.last_sent, session.epoch
+    uow.save(request)
+    match command := request.command:
+        case NewOrder() if order:
+            assert order.state == State.QUEUED
+            order.move(Trigger.SEND)
+            order.epoch, order.trade_date = session.epoch, session.trade_date
+            uow.save(order)
+        case ModifyOrder() if order:
+            for change in order.unanswered:
+                change["sent"] |= change["client_id"] == request.client_id
+            uow.save(order)
+        case MassCancel():
+            if command.lockout:
+                impose(batch, request, command)
+            if command.acknowledgement is Acknowledgement.EACH:
+                uow.conclude(request, Outcome.ACCEPTED, "Sent. In this style only the cancels answer it.")
+                cancel_survivors(batch, request, only_carried=True)

@@ -1,1 +1,0 @@
-"""Orders and requests, and what each answer does to them."""

@@ -1,0 +1,55 @@
+"""Django looks for models here. Each lives with its subject."""
+
+from orders.models.accounts import Account, ApiToken, Role, User, WrongGuess
+from orders.models.complex_instruments import Strategy
+from orders.models.executions import Adjustment, Assignment, Correction, DropCopy, Execution, ExpiryBooking, Position
+from orders.models.floor_notices import FloorNotice
+from orders.models.idempotency import RefusedKey
+from orders.models.limits import AwaitedLeg, Exposure, Limit, Pace
+from orders.models.lockouts import Lockout
+from orders.models.orders import Order, Request
+from orders.models.ports import JournalEntry, JournalEpoch, Port, PortState, Session
+from orders.models.preferences import SavedPreferences
+from orders.models.quotes import Quote
+from orders.models.reconciliation import Match
+from orders.models.restatements import Restatement, SeenSettlement, SignOff, TradeException
+from orders.models.trading_states import KillStep, Restriction
+
+__all__ = [
+    "Account",
+    "Adjustment",
+    "ApiToken",
+    "Assignment",
+    "AwaitedLeg",
+    "Correction",
+    "DropCopy",
+    "Execution",
+    "ExpiryBooking",
+    "Exposure",
+    "FloorNotice",
+    "JournalEntry",
+    "JournalEpoch",
+    "KillStep",
+    "Limit",
+    "Lockout",
+    "Match",
+    "Order",
+    "Pace",
+    "Port",
+    "PortState",
+    "Position",
+    "Quote",
+    "RefusedKey",
+    "Request",
+    "Restatement",
+    "Restriction",
+    "Role",
+    "SavedPreferences",
+    "SeenSettlement",
+    "Session",
+    "SignOff",
+    "Strategy",
+    "TradeException",
+    "User",
+    "WrongGuess",
+]

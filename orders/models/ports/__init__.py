@@ -1,0 +1,5 @@
+from orders.models.ports.journal import JournalEntry, JournalEpoch
+from orders.models.ports.port import Port, port_topic
+from orders.models.ports.session import PortState, SequenceOrder, Session
+
+__all__ = ["JournalEntry", "JournalEpoch", "Port", "PortState", "SequenceOrder", "Session", "port_topic"]

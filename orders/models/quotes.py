@@ -1,0 +1,63 @@
+from operator import itemgetter
+
+from django.db import models
+
+from orders.models.accounts import Account
+from orders.models.orders import BaseOrder
+from orders.models.ports import Port
+
+_RENEWS = itemgetter("renews")
+
+
+class Quote(BaseOrder):
+    """One side of an account's market in an instrument, on one port. Updates reuse the row; requests are its history.
+
+    The exchange does not say a quote's size when it answers an update, so `leaves` is tracked here.
+    """
+
+    port = models.ForeignKey(Port, models.PROTECT, related_name="quotes")
+    price = models.BigIntegerField(null=True)
+    in_doubt = models.BooleanField(default=False, help_text="Its session has ended, and the replay is still to come.")
+    doubted_in = models.PositiveIntegerField(default=0, help_text="The port's epoch when that happened.")
+    trade_date = models.DateField(null=True, help_text="That epoch's trade date.")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["port", "account", "instrument", "side"], name="one_quote_a_side")
+        ]
+
+    def belongs_to(self, account: Account, port: Port) -> None:
+        """Hand it its account and its port, which it would otherwise each fetch."""
+        self._state.fields_cache.update(account=account, port=port)
+
+    def await_answer(self, client_id: str, price: int, quantity: int, renews: int) -> None:
+        self.unanswered.append({"client_id": client_id, "price": price, "quantity": quantity, "renews": renews})
+
+    def forget_change(self, client_id: str) -> None:
+        """Answers come in order, and many updates may be waiting behind this one."""
+        if self.unanswered and self.unanswered[0]["client_id"] == client_id:
+            del self.unanswered[0]
+        else:
+            super().forget_change(client_id)
+
+    def could_still_fill(self) -> int:
+        """An update that sets the size renews it, so what is resting and each such update can all fill."""
+        return self.leaves + sum(map(_RENEWS, self.unanswered))
+
+    def status(self, *, port_is_ready: bool) -> str:
+        if self.in_doubt or (self.at_risk and not port_is_ready):
+            return "unknown"
+        if self.unanswered and not (self.cancel_deferred and self.leaves):
+            return "pending"
+        return "working" if self.leaves else "off"
+
+    @property
+    def is_being_pulled(self) -> bool:
+        return any(not change["quantity"] for change in self.unanswered)
+
+    @property
+    def intended(self) -> tuple[int | None, int]:
+        """The price and size that it will have once its updates are accepted."""
+        if self.unanswered:
+            return self.unanswered[-1]["price"], self.unanswered[-1]["quantity"]
+        return self.price, self.leaves

@@ -1,0 +1,1 @@
+"""What follows a fill: positions, valuation, corrections, restatements and expiries."""

@@ -1,0 +1,1 @@
+"""Positions: keeping, adjusting, marking and valuing them."""

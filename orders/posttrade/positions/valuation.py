@@ -1,0 +1,135 @@
+"""Positions with their profit and loss, marked to the market and then to settlement."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
+
+from cfedesk.infra.prepared import Param
+from cfedesk.protocols.values import PRICE_SCALE
+from marketdata.instruments.calendar import desk_calendar, latest_trade_date
+from marketdata.models import Settlement
+from marketdata.settlements.precedence import OFFICIAL
+from marketdata.snapshots import read_markets
+from orders.models import Position
+from orders.models.executions import FINE
+from orders.posttrade.positions.marks import Marks, Source, VarianceMarks, marks_of
+from orders.posttrade.positions.units import Units, held_units
+
+HAS_FINAL_SETTLEMENT = Exists(
+    Settlement.objects.filter(
+        instrument=OuterRef("instrument"), trade_date=OuterRef("instrument__expiration"), issue__in=OFFICIAL
+    )
+)
+
+
+@dataclass(frozen=True)
+class ValuedPosition:
+    """A position with its mark and profit. Money is in cents, and None where a price that it needs is not known."""
+
+    position: Position
+    units: Units
+    quantity: int
+    """Zero once a future has expired. An option keeps its contracts until their expiry is booked."""
+    opening: int
+    """At the start of the trade date."""
+    expired: bool
+    mark: int | None
+    source: Source | None
+    mark_is_converted: bool
+    """The mark was worked out from a price in volatility."""
+    realised: int | None
+    open: int | None
+    day: int | None
+    """Since the last settlement, or since each of today's trades."""
+
+    @property
+    def total(self) -> int | None:
+        return None if self.realised is None or self.open is None else self.realised + self.open
+
+    @property
+    def average_price(self) -> int | None:
+        return self.position.average_price if self.quantity else None
+
+    @property
+    def awaits_expiry_booking(self) -> bool:
+        return self.expired and bool(self.quantity)
+
+
+def with_settlements(positions: QuerySet[Position], today: date) -> QuerySet[Position]:
+    return with_settlements_of(positions, today, desk_calendar().previous_business_day(today))
+
+
+def with_settlements_of(positions: QuerySet[Position], today: date | Param, before: date | Param) -> QuerySet[Position]:
+    official = Settlement.objects.filter(instrument=OuterRef("instrument"), issue__in=OFFICIAL)
+    # R sorts before S, and outranks it.
+    newest = official.order_by("-trade_date", "issue").values("price")
+    return positions.select_related("account", "instrument__product").annotate(
+        todays_settlement=Subquery(newest.filter(trade_date=today)[:1]),
+        last_settlement=Subquery(newest.filter(trade_date__lt=today)[:1]),
+        yesterdays_settlement=Subquery(newest.filter(trade_date=before)[:1]),
+        final_settlement=Subquery(newest.filter(trade_date=F("instrument__expiration"))[:1]),
+    )
+
+
+def unexpired(today: date | Param) -> Q:
+    """The rows whose contract can still move today's profit, which one that settled this morning does."""
+    return Q(instrument__expiration=None) | Q(instrument__expiration__gte=today)
+
+
+def value(positions: QuerySet[Position], most: int | None = None) -> list[ValuedPosition]:
+    today = latest_trade_date()
+    return value_rows(with_settlements(positions, today)[:most], today)
+
+
+def value_rows(annotated: Iterable[Position], today: date) -> list[ValuedPosition]:
+    rows = list(annotated)
+    markets = read_markets(list({row.instrument.symbol for row in rows if not row.instrument.retired}))
+    variance, valued = VarianceMarks(rows, today), []
+    for row in rows:
+        units = held_units(row.instrument, in_variance_units=row.in_variance_units)
+        market = None if row.instrument.retired else markets.get(row.instrument.symbol)
+        marks = variance.of(row, units, market) if units.price else marks_of(row, market, today)
+        valued.append(_valued(row, units, marks, today))
+    return valued
+
+
+def _valued(position: Position, units: Units, marks: Marks, today: date) -> ValuedPosition:
+    instrument, multiplier = position.instrument, units.multiplier
+    is_past = instrument.expiration is not None and instrument.expiration < today
+    expired = is_past or vars(position)["final_settlement"] is not None
+    mark = marks.best(expired=expired)
+    price, source, is_converted = mark or (None, None, False)
+    traded_today = position.last_date is not None and position.last_date >= today
+    quantity = position.quantity
+    opening = quantity - position.day_quantity * traded_today
+    worth, opened_at = _worth(quantity, price), _worth(opening, marks.yesterday)
+    moved = None if worth is None or opened_at is None else worth - opened_at - position.day_cost * traded_today
+    day = 0 if is_past else to_cents(moved, multiplier)
+    # The total is rounded, and not each part, so that the parts add up to it.
+    total = to_cents(None if worth is None else position.realised + worth - position.cost, multiplier)
+    realised = to_cents(position.realised, multiplier)
+    still_open = None if total is None or realised is None else total - realised
+    if expired and not instrument.is_option:
+        quantity, opening, realised, still_open = 0, 0 if is_past else opening, total, 0
+    return ValuedPosition(
+        position, units, quantity, opening, expired, price, source, is_converted, realised, still_open, day
+    )
+
+
+def _worth(quantity: int, price: int | None) -> int | None:
+    return 0 if not quantity else None if price is None else quantity * price * FINE
+
+
+def to_cents(money: int | None, multiplier: Decimal | None) -> int | None:
+    """A position's money in cents. Halves round away from zero."""
+    if not money:
+        return money
+    if multiplier is None:
+        return None
+    size = Fraction(multiplier)
+    cent = FINE * PRICE_SCALE // 100 * size.denominator
+    return (1 if money > 0 else -1) * ((abs(money) * size.numerator + cent // 2) // cent)

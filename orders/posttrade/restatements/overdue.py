@@ -1,0 +1,149 @@
+"""What no message announces: a settlement that has come or changed, and a restatement that is overdue."""
+
+from datetime import date, timedelta
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
+
+from cfedesk.infra.prepared import Param, Prepared
+from cfedesk.protocols.values import format_price
+from marketdata.instruments.calendar import desk_calendar
+from marketdata.models import AnnouncedTradeDate, Instrument, Settlement
+from marketdata.settlements.precedence import OFFICIAL
+from orders.domain.terms import RestatementKind
+from orders.models import Execution, Restatement, SeenSettlement, TradeException
+from orders.posttrade.expiries import watch_expiries
+from orders.posttrade.restatements.expected_price import ClearingDay
+from orders.posttrade.restatements.formatting import describe
+from orders.posttrade.restatements.validation import review
+from orders.posttrade.trade_exceptions import day_changed, raise_exception
+from orders.store.unit_of_work import unit_of_work
+
+Kind, Issue = TradeException.Kind, Settlement.Issue
+
+RESTATED_WITHIN = timedelta(minutes=15)
+"""Of its settlement, for TAS. Variance waits for the index's close, so it has this long after its trade date ends."""
+_WATCHED = timedelta(days=14)
+_AT_ONCE = 100
+
+_LATEST_SETTLEMENT = Prepared(Settlement.objects.order_by("-trade_date")[:1])
+_OF_THE_DATES = Q(trade_date__gte=Param("first"), trade_date__lte=Param("last"))
+_THE_SAME = Q(trade_date=OuterRef("trade_date"), instrument=OuterRef("instrument"))
+_UNSEEN = Prepared(
+    Settlement.objects.filter(
+        _OF_THE_DATES,
+        Q(issue=Issue.REISSUED) | ~Exists(Settlement.objects.filter(_THE_SAME, issue=Issue.REISSUED)),
+        ~Exists(SeenSettlement.objects.filter(_THE_SAME, price=OuterRef("price"))),
+        issue__in=OFFICIAL,
+    ).select_related("instrument")
+)
+_UNREVIEWED = Prepared(SeenSettlement.objects.filter(_OF_THE_DATES, is_reviewed=False))
+_SEEN_BEFORE = Prepared(
+    SeenSettlement.objects.filter(trade_date=Param("day"), first_seen_at__lt=Param("moment")).values_list("instrument")
+)
+
+_RAISED = TradeException.objects.filter(
+    Q(resolved_at=None) | Q(resolved_by__isnull=False), execution=OuterRef("pk"), kind=Kind.OVERDUE
+)
+_PENDING = Execution.objects.filter(~Exists(_RAISED), status=Execution.Status.PENDING)
+# The order leads SQLite to the index of pending executions, and not through every execution.
+_PENDING_IN = Prepared(_PENDING.order_by("trade_date").values_list("trade_date", "instrument").distinct())
+_INSTRUMENT = Prepared(Instrument.objects.filter(pk=Param("pk")).select_related("product"))
+_ANNOUNCED_AFTER = Prepared(AnnouncedTradeDate.objects.filter(unit=Param("unit"), trade_date__gt=Param("day")))
+
+
+def watch_clearing() -> None:
+    """For the periodic task. With nothing to do, it only reads."""
+    if latest := _LATEST_SETTLEMENT.first():
+        take_up_settlements(min(latest.trade_date, timezone.localdate()) - _WATCHED)
+    raise_overdue()
+    watch_expiries()
+
+
+def take_up_settlements(first: date, last: date = date.max) -> None:
+    """Check restatements again wherever the official settlement of one of these trade dates is new or different."""
+    unseen = _UNSEEN.all(first=first, last=last)
+    for day in sorted({each.trade_date for each in unseen}):
+        with unit_of_work():
+            for settlement in (each for each in unseen if each.trade_date == day):
+                _take_up(day, settlement.instrument, settlement.price)
+    unreviewed = _UNREVIEWED.all(first=first, last=last)
+    for day in sorted({each.trade_date for each in unreviewed}):
+        _review_day(day)
+        for seen in (each for each in unreviewed if each.trade_date == day):
+            SeenSettlement.objects.filter(pk=seen.pk, price=seen.price).update(is_reviewed=True)
+
+
+def forget_withdrawn_settlements(trade_date: date) -> None:
+    """Mark restatements as unchecked again where a withdrawal has left a contract with no official settlement."""
+    official = Settlement.objects.filter(_THE_SAME, issue__in=OFFICIAL)
+    forgotten, _ = SeenSettlement.objects.filter(~Exists(official), trade_date=trade_date).delete()
+    if forgotten:
+        _review_day(trade_date)
+
+
+def _take_up(trade_date: date, instrument: Instrument, price: int) -> None:
+    where = {"trade_date": trade_date, "instrument": instrument}
+    seen, _ = SeenSettlement.objects.get_or_create(**where, defaults={"price": price})
+    if seen.price == price:
+        return
+    change = (
+        f"The settlement of {instrument.name} was reissued, from {format_price(seen.price)} to {format_price(price)}."
+    )
+    seen.earlier_prices, seen.price = [*seen.earlier_prices, seen.price], price
+    seen.is_reviewed = False
+    seen.save()
+    day_changed(trade_date, change)
+    cleared = _current(trade_date).filter(clearing_instrument=instrument, kind=RestatementKind.TAS)
+    if count := cleared.count():
+        text = f"{change} TAS trades already restated into it: {count:,}. Check that each is restated again."
+        raise_exception(Kind.REISSUED, f"{seen.pk} {len(seen.earlier_prices)}", (trade_date, instrument), text)
+
+
+def _review_day(trade_date: date) -> None:
+    """In short transactions, since orders wait for the same locks."""
+    rows = _current(trade_date).filter(kind=RestatementKind.TAS)
+    ids = list(rows.values_list("pk", flat=True))
+    for start in range(0, len(ids), _AT_ONCE):
+        with unit_of_work():
+            day = ClearingDay(trade_date)
+            chunk = rows.filter(pk__in=ids[start : start + _AT_ONCE])
+            for restatement in chunk.select_related("execution__instrument__product", "clearing_instrument"):
+                assert restatement.execution
+                review(restatement, restatement.execution, day)
+
+
+def _current(trade_date: date) -> QuerySet[Restatement]:
+    rows = Restatement.objects.filter(trade_date=trade_date, is_current=True, execution__isnull=False)
+    return rows.exclude(execution__status=Execution.Status.BUSTED)
+
+
+def raise_overdue() -> None:
+    overdue = [
+        Q(trade_date=trade_date, instrument=instrument) & which
+        for trade_date, instrument in _PENDING_IN.rows()
+        if (which := _overdue(trade_date, instrument)) is not None
+    ]
+    if not overdue:
+        return
+    late = _PENDING.filter(Q(*overdue, _connector=Q.OR))
+    while late.exists():
+        with unit_of_work() as uow:
+            for execution in uow.load(late[:_AT_ONCE]):
+                text = f"{describe(execution)} has not been restated. Ask CFE how it cleared."
+                raise_exception(Kind.OVERDUE, str(execution.pk), execution, text)
+
+
+def _overdue(trade_date: date, instrument_id: int) -> Q | None:
+    """Which of that day's pending trades in it are, if any can be."""
+    [instrument], moment = _INSTRUMENT.all(pk=instrument_id), timezone.now() - RESTATED_WITHIN
+    if _ANNOUNCED_AFTER.rows(unit=instrument.unit, day=trade_date):
+        return Q()
+    waited = Q(booked_at__lt=moment)
+    if desk_calendar().trade_date(moment) > trade_date:
+        return waited
+    if settled := {pk for (pk,) in _SEEN_BEFORE.rows(day=trade_date, moment=moment)}:
+        futures = ClearingDay(trade_date).futures_of(instrument)
+        if all(future and future.pk in settled for future, _ in futures):
+            return waited & Q(restatement_kind=RestatementKind.TAS)
+    return None

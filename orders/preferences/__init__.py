@@ -1,1 +1,0 @@
-"""What each user has chosen for their own screens."""

@@ -1,0 +1,31 @@
+"""The journal's bytes, read again."""
+
+from typing import Any
+
+from cfedesk.protocols.layout import DecodeError
+from orders.domain.events import Event, ForOps
+from orders.gateway.registry import PROTOCOLS
+from orders.models import JournalEntry
+
+
+def events_in(entry: JournalEntry) -> tuple[Event, ...]:
+    """What a received message told the desk. None for a session's messages, and for those that we sent."""
+    if entry.direction == JournalEntry.Direction.OUT:
+        return ()
+    try:
+        return PROTOCOLS[entry.protocol].reader.events(bytes(entry.raw), entry.port.kind, entry.client_id)
+    except DecodeError as error:
+        return (ForOps(f"It cannot be decoded: {error}."),)
+
+
+def fields_in(entry: JournalEntry) -> dict[str, Any]:
+    """By the specification's names, with ids as text. Empty if the message cannot be read."""
+    try:
+        return PROTOCOLS[entry.protocol].reader.fields(bytes(entry.raw))
+    except DecodeError:
+        return {}
+
+
+def in_base36(exchange_id: str | None, protocol: str = "boe3") -> str:
+    """One of the ids in `fields_in`."""
+    return PROTOCOLS[protocol].reader.in_base36(exchange_id) if exchange_id else ""

@@ -1,0 +1,102 @@
+"""Looking again at each execution that has news or whose wait is over, and raising or closing its exceptions."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from django.db.models import Exists, OuterRef
+from django.utils import timezone
+
+from cfedesk.infra import bus
+from cfedesk.infra.prepared import ListParam, Param, Prepared, PreparedUpdate
+from marketdata.history.trades import KEPT_FOR, forget_old_trades
+from marketdata.models import FeedTrade
+from orders.models import Execution, Match, PortState, TradeException
+from orders.models.reconciliation import Finding
+from orders.ports.status import port_statuses
+from orders.posttrade.restatements.formatting import describe
+from orders.posttrade.trade_exceptions import auto_resolve, raise_exception
+from orders.reports.reconciliation.compare import Comparison, SourceComparer
+from orders.store.unit_of_work import unit_of_work
+
+Kind = TradeException.Kind
+
+RECONCILIATION_TOPIC = "reconciliation"
+_KINDS = {Finding.MISSING: Kind.MISSING, Finding.DIFFERS: Kind.SOURCES_DIFFER}
+_AT_ONCE = 100
+_LONGEST_ROUND_SECONDS = 0.5
+_COLUMNS = [field.name for field in Match._meta.concrete_fields if not field.primary_key]
+
+_AMENDED = Prepared(FeedTrade.objects.filter(is_news=True)[:_AT_ONCE])
+_ITS_TRADE = FeedTrade.objects.filter(trade_date=OuterRef("trade_date"), exec_id=OuterRef("execution__exec_id"))
+_QUEUES: list[Prepared[Any]] = [
+    Prepared(queue.values_list("pk")[:_AT_ONCE])
+    for queue in (
+        Execution.objects.filter(to_match=True).order_by("pk"),
+        Match.objects.filter(due_at__isnull=False, due_at__lte=Param("now")),
+        Match.objects.filter(Exists(_ITS_TRADE), awaits_feed=True, trade_date__gte=Param("oldest")),
+    )
+]
+_EXECUTIONS = Prepared(Execution.objects.filter(pk__in=ListParam("ids")).order_by("pk"))
+_MARK_MATCHED = PreparedUpdate(Execution.objects.filter(pk__in=ListParam("ids"), to_match=True), to_match=False)
+
+
+def reconcile() -> None:
+    """For the periodic task, in short transactions, since orders wait for the same locks. Idle, it only reads."""
+    stop_at = time.monotonic() + _LONGEST_ROUND_SECONDS
+    _take_up_the_feeds_amendments()
+    while ids := _to_look_at():
+        _match(ids)
+        # A port that is catching up takes no orders until it has, so its fills have the database first.
+        if time.monotonic() > stop_at or any(each.state is PortState.REPLAYING for each in port_statuses()):
+            break
+    forget_old_trades()
+
+
+def _take_up_the_feeds_amendments() -> None:
+    if amended := _AMENDED.all():
+        with unit_of_work():
+            for trade in amended:
+                Execution.objects.filter(exec_id=trade.exec_id, trade_date=trade.trade_date).update(to_match=True)
+                FeedTrade.objects.filter(pk=trade.pk, heard_at=trade.heard_at).update(is_news=False)
+
+
+def _to_look_at() -> set[int]:
+    now = timezone.now()
+    return {pk for queue in _QUEUES for (pk,) in queue.rows(now=now, oldest=(now - KEPT_FOR).date())}
+
+
+def _match(ids: set[int]) -> None:
+    with unit_of_work() as uow:
+        executions = uow.load(_EXECUTIONS, ids=ids)
+        judge = SourceComparer(executions, uow.now)
+        judgements = [judge.judge(execution) for execution in executions]
+        Match.objects.bulk_create(
+            [each.match for each in judgements],
+            update_conflicts=True,
+            unique_fields=["execution"],
+            update_fields=_COLUMNS,
+        )
+        _MARK_MATCHED.run(ids=ids)
+        _keep_exceptions(judgements)
+        bus.wake(RECONCILIATION_TOPIC)
+
+
+def _keep_exceptions(judgements: Sequence[Comparison]) -> None:
+    standing, differing = set(), set()
+    for each in judgements:
+        execution = each.match.execution
+        for source, word in ((source, word) for source, said in each.words.items() for word in said):
+            if kind := _KINDS.get(word.finding):
+                about = f"{execution.pk} {source} {word.point}"
+                standing.add(f"{kind} {about}")
+                raise_exception(kind, about, execution, f"{describe(execution)} {word.fault}.")
+        if Finding.DIFFERS in (each.match.order_port, each.match.drop_copy, each.match.feed):
+            differing.add(execution.pk)
+    raised = TradeException.objects.filter(
+        execution__in=[each.match.pk for each in judgements], kind__in=_KINDS.values()
+    )
+    gone = [each for each in raised if each.resolved_at is None and each.about not in standing]
+    for exception in gone:
+        how = "It now differs otherwise." if exception.execution_id in differing else "The sources agree again."
+        auto_resolve(raised.filter(pk=exception.pk), "It came late." if exception.kind == Kind.MISSING else how)

@@ -1,0 +1,199 @@
+"""Gathering the steps of one order, quote or execution, in a fixed number of queries."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.db.models import Q, QuerySet, Value
+
+from cfedesk.protocols.values import base36, time_to_wire
+from marketdata.models import Instrument
+from orders.domain import events
+from orders.domain.commands import MassCancel
+from orders.domain.states import State
+from orders.models import Execution, JournalEntry, Order, Port, Quote, Request, User
+from orders.reports.journal import events_in
+from orders.reports.search import mentions
+from orders.reports.timelines import steps
+from orders.reports.timelines.disputes import disputed_copy_steps
+from orders.reports.timelines.steps import Heard, Step
+from orders.store.chunked_reads import unindexed
+
+STEPS_A_PAGE = 200
+UPDATES_A_PAGE = 40
+_MOST_MASS_CANCELS = 200
+_CONCLUSIONS = (State.IN_DOUBT, State.UNANSWERED, State.CANCELLED, State.EXPIRED)
+_OF_TRADES = (events.Filled, events.Restated, events.TradeCorrected)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    steps: list[Step]
+    """Oldest first."""
+    executions: list[Execution]
+    """Those that the steps speak of."""
+    more: int | None
+    """The place of the next page: later steps, or for a quote, earlier updates."""
+
+
+def order_timeline(user: User, order: Order, place: int = 0) -> Timeline:
+    own, fills = Request.objects.filter(order=order), Execution.objects.filter(order=order)
+    requests, executions = _requests(own), _executions(fills)
+    named = Q(client_id=order.client_id) | Q(client_id__in=fills.values("client_id"))
+    named |= Q(client_id__in=own.values("client_id")) | Q(client_id__in=own.exclude(named_id="").values("named_id"))
+    sweeps = _mass_cancels(order, order.created_at, None if order.is_open else order.updated_at)
+    heard = _heard(order.port_id, named, user, sweeps)
+    # One message answers every side of a cross, and a floor trade's deletion has an id of its own.
+    if any(each.payload.get("cross_id") for each in requests):
+        ids = {each.client_id for each in requests} | {each.named_id for each in requests}
+        heard = [(entry, event) for entry, event in heard if getattr(event, "client_id", order.client_id) in ids]
+    elif any(each.payload.get("floor") for each in requests):
+        deletions = _requests(Request.objects.filter(kind="floor_delete", payload__trade_client_id=order.client_id))
+        heard += _heard(order.port_id, Q(client_id__in=[each.client_id for each in deletions]), user, [])
+        requests += deletions
+    if not order.user_id:
+        heard = _without_namesakes(order, heard)
+    found = _steps([*requests, *sweeps], heard, executions, fills, order.instrument)
+    has_ending = any(isinstance(event, events.Cancelled) for _, event in heard)
+    if order.state in _CONCLUSIONS and not has_ending and order.reason not in {step.detail for step in found}:
+        title = f"Taken as {order.status}"
+        found.append(Step(time_to_wire(order.updated_at), "desk", title, order.reason, "warn"))
+    return _page(found, executions, place)
+
+
+def quote_timeline(user: User, quote: Quote, place: int = 0) -> Timeline:
+    """A quote's row lives for as long as its instrument, so a page is its latest updates and all that came of them."""
+    symbol = quote.instrument.symbol
+    updates = Request.objects.filter(
+        mentions(Value(symbol)), unindexed(Q(port=quote.port_id, account=quote.account_id))
+    )
+    latest = list(
+        updates.filter(Q(pk__lt=place) if place else Q()).select_related("user").order_by("-id")[: UPDATES_A_PAGE + 1]
+    )
+    more = latest[UPDATES_A_PAGE - 1].pk if len(latest) > UPDATES_A_PAGE else None
+    requests = [
+        each
+        for each in latest[:UPDATES_A_PAGE]
+        if (symbol, quote.side) in {(change["symbol"], change["side"]) for change in each.payload["changes"]}
+    ]
+    named = Q(client_id__in=[each.client_id for each in requests])
+    fills = Execution.objects.filter(named, quote=quote)
+    executions, sweeps = _executions(fills), []
+    if requests:
+        ended = None if quote.at_risk and not place else requests[0].created_at if place else quote.updated_at
+        sweeps = _mass_cancels(quote, requests[-1].created_at, ended)
+    heard = steps.narrowed_to(quote.instrument, quote.side, requests, _heard(quote.port_id, named, user, sweeps))
+    heard = [
+        (entry, event)
+        for entry, event in heard
+        if not isinstance(event, _OF_TRADES) or any(steps.concerns(event, each) for each in executions)
+    ]
+    found = _steps([*requests, *sweeps], heard, executions, fills, quote.instrument)
+    said = " ".join(f"{step.title}. {step.detail}" for step in found)
+    if not place and quote.reason not in said:
+        found.append(Step(time_to_wire(quote.updated_at), "desk", "Where it stands", quote.reason))
+    return Timeline(_in_order(found), executions, more)
+
+
+def execution_timeline(user: User, execution: Execution, place: int = 0) -> Timeline:
+    """From the request that it filled. A spread and its legs are told together."""
+    same = Q(pk=execution.pk)
+    if execution.order_id and execution.kind != "outright":
+        spread = execution.spread_exec_id or execution.exec_id
+        family = (Q(exec_id=spread) | Q(spread_exec_id=spread)) & Q(trade_date=execution.trade_date)
+        same = Q(order=execution.order_id) & unindexed(family)
+    fills = Execution.objects.filter(same)
+    executions = _executions(fills)
+    origin = Request.objects.filter(client_id=execution.client_id, account=execution.account_id)
+    requests = _requests(origin)
+    heard = _heard(execution.port_id, Q(client_id=execution.client_id), user, [])
+    if execution.quote_id:
+        heard = steps.narrowed_to(execution.instrument, execution.side, requests, heard)
+    elif execution.order and not execution.order.user_id:
+        heard = _without_namesakes(execution.order, heard)
+    sent = {(each.epoch, each.sequence) for each in requests}
+
+    def belongs(entry: JournalEntry, event: events.Event | None) -> bool:
+        if isinstance(event, _OF_TRADES):
+            return any(steps.concerns(event, each) for each in executions)
+        if isinstance(event, events.Acknowledged | events.Modified | events.QuotesAnswered):
+            return bool(execution.order_id or execution.quote_id) and entry.at_ns <= time_to_wire(execution.booked_at)
+        return event is None and (entry.epoch, entry.sequence) in sent
+
+    found = _steps(requests, [each for each in heard if belongs(*each)], executions, fills, execution.instrument)
+    return _page(found, executions, place, every_execution=True)
+
+
+def _requests(rows: QuerySet[Request]) -> list[Request]:
+    return list(rows.select_related("user").order_by("id"))
+
+
+def _executions(rows: QuerySet[Execution]) -> list[Execution]:
+    return list(rows.select_related("account", "instrument", "held_in").order_by("id"))
+
+
+def _heard(port_id: int | None, named: Q, user: User, sweeps: Sequence[Request]) -> list[Heard]:
+    """A mass cancel's messages speak of other accounts too, so a trader sees only those of their own."""
+    open_to_user = [each.client_id for each in sweeps if not user.is_trader or each.user_id == user.pk]
+    entries = JournalEntry.objects.filter(named | Q(client_id__in=open_to_user)).select_related("port")
+    return [
+        (entry, event)
+        for entry in sorted(entries, key=lambda each: each.pk)
+        if entry.client_id and (entry.port_id == port_id or entry.client_id in open_to_user)
+        for event in ([None] if entry.direction == JournalEntry.Direction.OUT else events_in(entry))
+    ]
+
+
+def _mass_cancels(row: Order | Quote, start: datetime, end: datetime | None) -> list[Request]:
+    """Those that could have reached it while it was open."""
+    if (port := row.port) is None:
+        return []
+    near = Port.objects.filter(exchange=port.exchange) if port.exchange else Port.objects.reaching(row.instrument.unit)
+    purges = Q(port__in=near.filter(environment=port.environment), kind="purge")
+    when = Q(created_at__gte=start) & (Q(created_at__lte=end) if end else Q())
+    rows = Request.objects.filter(unindexed((Q(port=port) | purges) & when), kind__in=["mass_cancel", "purge"])
+    latest = rows.select_related("user").order_by("-id")[:_MOST_MASS_CANCELS]
+    return [each for each in latest if isinstance(each.command, MassCancel) and row.is_reached_by(each.command)]
+
+
+def _without_namesakes(order: Order, heard: Iterable[Heard]) -> list[Heard]:
+    """Another system may use a client id again, for another account. Each acknowledgement says whose turn it is."""
+    kept, turns = [], dict[str, bool]()
+    for entry, event in heard:
+        if isinstance(event, events.Acknowledged | events.Modified):
+            turns[entry.client_id] = base36(event.exchange_id) == order.exchange_id
+        if turns.get(entry.client_id, True):
+            kept.append((entry, event))
+    return kept
+
+
+def _steps(
+    requests: list[Request],
+    heard: list[Heard],
+    executions: list[Execution],
+    fills: QuerySet[Execution],
+    instrument: Instrument,
+) -> list[Step]:
+    known = [instrument, *(each for row in executions for each in (row.instrument, row.held_in) if each)]
+    names = steps.names_for(requests, heard, known)
+    disputed = list(disputed_copy_steps(fills, heard, names))
+    shown = {step.execution for step in disputed}
+    return [
+        *steps.of_requests(requests, names),
+        *steps.of_messages(heard, executions, names),
+        *steps.of_copies([each for each in executions if each.pk not in shown], heard),
+        *disputed,
+        *steps.of_ops(fills),
+    ]
+
+
+def _in_order(found: list[Step]) -> list[Step]:
+    return sorted(found, key=lambda step: step.at_ns)
+
+
+def _page(found: list[Step], executions: list[Execution], place: int, *, every_execution: bool = False) -> Timeline:
+    end = place + STEPS_A_PAGE
+    shown = _in_order(found)[place:end]
+    spoken_of = {step.execution for step in shown}
+    executions = [each for each in executions if every_execution or each.pk in spoken_of]
+    return Timeline(shown, executions, end if len(found) > end else None)

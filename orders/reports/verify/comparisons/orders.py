@@ -1,0 +1,61 @@
+from collections.abc import Iterator
+from dataclasses import replace
+
+from cfedesk.protocols.values import base36
+from marketdata.models import Instrument
+from orders.domain.states import State
+from orders.domain.terms import OrderType
+from orders.models import Order
+from orders.reports.verify.comparisons.evidence import Evidence
+from orders.reports.verify.drop_copies import with_copied_fills
+from orders.reports.verify.formatting import unequal
+from orders.reports.verify.orders import ReplayedOrder
+
+_NEVER_SENT = (State.QUEUED, State.DENIED, State.CANCELLED)
+
+
+def compare_order(evidence: Evidence, row: Order) -> Iterator[str]:
+    subject, told = f"Order {row.pk} ({row.client_id})", _told_order(evidence, row)
+    if told is None:
+        if row.state not in _NEVER_SENT or row.filled or row.exchange_id:
+            yield f"{subject} is {row.status} with {row.filled:,} filled, but the journal has no such order."
+        return
+    told.row, copied = row.pk, evidence.story.copies.get(told)
+    told = with_copied_fills(own := told, evidence.story.orders.ports[told.port], copied or [])
+    if told.client_id != own.client_id:  # A copy repeats a modify's size and price, and no more of it.
+        told.type, told.stop_price = OrderType(row.type), row.stop_price
+    if copied is not None and row.leaves == max(told.quantity - told.filled, 0):
+        told = replace(told, leaves=row.leaves)  # So it is counted, once a drop port has been first.
+    state = row.state if row.state in evidence.story.orders.possible_states(told) else told.state
+    names = ("side", "type", "time_in_force", "quantity", "price", "stop_price", "client_id")
+    yield from unequal(
+        subject,
+        {
+            **{name.replace("_", " "): (getattr(row, name), getattr(told, name)) for name in names},
+            "account": evidence.accounts(row.account_id, told.account),
+            "instrument": evidence.instruments(row.instrument_id, _instrument_of(evidence, told, row.instrument_id)),
+            "exchange id": (row.exchange_id, base36(told.exchange_id) if told.exchange_id else ""),
+            "state": (row.state, state),
+            "mark as open": (row.is_open, State(state).is_open),
+            "filled quantity": (row.filled, told.filled),
+            "working quantity": (row.leaves, told.leaves if State(state).is_open else 0),
+        },
+    )
+
+
+def _told_order(evidence: Evidence, row: Order) -> ReplayedOrder | None:
+    told = evidence.story.orders.ports[row.port_id or 0].named.get(row.client_id)
+    unclaimed = []
+    while told:
+        unclaimed += [] if told.row else [told]
+        told = told.displaced
+    return max(unclaimed, key=lambda each: base36(each.exchange_id) == row.exchange_id, default=None)
+
+
+def missing_order(evidence: Evidence, told: ReplayedOrder) -> str:
+    what = f"{told.side} {told.quantity:,} {_instrument_of(evidence, told) or told.symbol}"
+    return f"The journal has order {told.client_id} ({what}), which is not stored."
+
+
+def _instrument_of(evidence: Evidence, told: ReplayedOrder, stored: int | None = None) -> Instrument | None:
+    return evidence.names.instrument(told.symbol, told.maturity, stored)

@@ -1,9 +1,0 @@
-"""A trade, as an exception or an alert names it."""
-
-from orders.models import Execution
-from protocols.values import format_price
-
-
-def describe(execution: Execution) -> str:
-    trade = f"{execution.side} {execution.quantity:,} {execution.instrument.name} at {format_price(execution.price)}"
-    return f"Execution {execution.exec_id} ({trade})"

@@ -1,0 +1,90 @@
+"""What the checks of one transaction read. Each thing is read once, and only if a limit needs it."""
+
+from datetime import date
+from functools import cache, cached_property
+
+from django.db.models import Q
+
+from marketdata.instruments.lookup import legs_of
+from marketdata.models import Instrument, Settlement
+from marketdata.settlements.precedence import OFFICIAL
+from orders.domain.refusals import Refused
+from orders.models import Account, ExpiryBooking, Limit, Port
+from orders.risk.prices import Prices, cleared_as
+from orders.risk.requests import RiskRequest
+from orders.risk.worst_case import ExposureKey, WorstCase
+from orders.store.unit_of_work import UnitOfWork
+
+
+class RiskContext:
+    def __init__(self, uow: UnitOfWork) -> None:
+        self.uow = uow
+        self.prices = Prices()
+        self.legs = cache(_legs)
+        self._unexpired: set[int] = set()
+        self.contracts_of: dict[int, WorstCase] = {}
+        """By account, for those that may only reduce."""
+
+    def covers_account(self, limit: Limit, account: Account) -> bool:
+        """An account with no EFID of its own counts in the firm of each port's default."""
+        is_in_firm = limit.efid in ("", account.efid) or (not account.efid and limit.efid in self._default_efids)
+        return is_in_firm and limit.account_id in (None, account.pk)
+
+    def accounts_under(self, limit: Limit) -> list[int]:
+        if limit.account_id:
+            return [limit.account_id]
+        accounts = Account.objects.filter(Q(traders=limit.user_id) if limit.user_id else Q())
+        return [each.pk for each in accounts if self.covers_account(limit, each)]
+
+    def covers(self, limit: Limit, instrument: Instrument) -> bool:
+        """A spread is covered if any of its legs is."""
+        if limit.product is None:
+            return True
+        products = (leg.product for leg, _ in self.legs(instrument))
+        return any(each and limit.product.code in (each.code, each.pooled_with) for each in products)
+
+    def require_unexpired(self, instrument: Instrument) -> None:
+        """Refuse a contract, or a spread with a leg, that is past its expiration or has had its final settlement."""
+        if instrument.pk in self._unexpired:
+            return
+        for leg, _ in self.legs(instrument):
+            if leg.expiration and leg.expiration < self.prices.today:
+                raise Refused(f"Expired: {leg.name} expired on {leg.expiration}.")
+            if leg.expiration == self.prices.today and _has_settled(leg, self.prices.today):
+                raise Refused(f"Expired: {leg.name} had its final settlement today.")
+        self._unexpired.add(instrument.pk)
+
+    def require_reducing(self, intent: RiskRequest, why: str) -> None:
+        """Each leg must close some of what the account holds in that contract, beyond what its open orders would."""
+        if (account := intent.account.pk) not in self.contracts_of:
+            self.uow.write()
+            self.contracts_of[account] = WorstCase([account], self.legs, _by_contract, self.prices.today)
+        worst = self.contracts_of[account]
+        if any(worst.after(intent, intent.more).values()):
+            raise Refused(
+                f"{why} Only an order that reduces a position may be sent. Counting its open orders, "
+                f"{intent.account} may {intent.side} {worst.room(intent, 0):,} more {intent.instrument.name}."
+            )
+
+    @cached_property
+    def _default_efids(self) -> set[str]:
+        return {port.default_efid for port in Port.objects.trading()}
+
+
+def _legs(instrument: Instrument) -> list[tuple[Instrument, int]]:
+    return legs_of(instrument) or [(instrument, 1)]
+
+
+def _has_settled(leg: Instrument, expiration: date) -> bool:
+    """Whether a contract has had its final settlement. TAS goes by its future's."""
+    if leg.is_option and ExpiryBooking.objects.filter(instrument=leg, reversed_at=None).exists():
+        return True
+    its_future = Q(instrument__product__code=cleared_as(leg), instrument__expiration=expiration)
+    finals = Settlement.objects.filter(trade_date=expiration, issue__in=OFFICIAL)
+    return finals.filter(its_future if leg.is_tas else Q(instrument=leg)).exists()
+
+
+def _by_contract(leg: Instrument) -> ExposureKey:
+    """A TAS order reduces the future that it settles into."""
+    contract = leg.symbol if leg.is_option or not leg.expiration else f"{cleared_as(leg)} {leg.expiration}"
+    return ExposureKey(contract, contract)

@@ -1,0 +1,1 @@
+"""Database access for the order path: the unit of work, and prepared look-ups."""

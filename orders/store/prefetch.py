@@ -1,0 +1,109 @@
+"""What is needed to apply one read's answers, fetched once for all of them."""
+
+from collections.abc import Collection
+from datetime import date, datetime
+from functools import cached_property
+
+from django.db.models import Q
+
+from cfedesk.infra.alerts import raise_alert
+from cfedesk.infra.prepared import ListParam, Param, Prepared
+from cfedesk.protocols.calendar import Calendar
+from marketdata.instruments.calendar import desk_calendar
+from marketdata.instruments.lookup import instrument_for
+from marketdata.models import AnnouncedTradeDate, Instrument
+from orders.domain.port_types import EVERY_UNIT
+from orders.models import Lockout, Order, Port, Request, Session
+from orders.models.orders import NAMED_ELSEWHERE
+from orders.store.deferred_cancels import repeat_now
+from orders.store.market_state import MarketState, market_state
+from orders.store.unit_of_work import UnitOfWork
+from orders.store.us_symbols import named_by
+
+_NAMED = Prepared(Request.objects.filter(client_id__in=ListParam("client_ids", text=True)))
+_ORDERS_NAMED = Prepared(Order.objects.filter(NAMED_ELSEWHERE, client_id=Param("client_id")).order_by("-id"))
+_CANCELS_IN_FLIGHT = Prepared(
+    Request.objects.filter(
+        Q(order__in=ListParam("orders")) | Q(order__user=None),
+        port=Param("port"),
+        outcome=Request.Outcome.SENT,
+        kind="cancel",
+    )
+)
+_LOCKOUTS = Prepared(Lockout.objects.filter(exchange=Param("exchange"), cleared_at=None))
+_ANNOUNCED = Prepared(AnnouncedTradeDate.objects.all())
+
+
+class Prefetch:
+    def __init__(self, uow: UnitOfWork, port: Port, session: Session, client_ids: Collection[str] = ()) -> None:
+        self.uow = uow
+        self.port = port
+        self.session = session
+        named = uow.requests(_NAMED, client_ids=client_ids) if client_ids else []
+        self.requests = {request.client_id: request for request in named if request.port_id == port.pk}
+        self._instruments: dict[tuple[str, date | None], Instrument] = {}
+        self._market_states: dict[int, MarketState] = {}
+        self._reloaded: set[int | None] = set()
+
+    def order_named(self, client_id: str) -> Order | None:
+        if request := self.requests.get(client_id):
+            return request.order
+        named = self.uow.load(_ORDERS_NAMED, client_id=client_id)
+        if order := next((order for order in named if order.port_id == self.port.pk), None):
+            return order
+        # A FIX cancel may name an adopted order by the id that a modify has since replaced.
+        renamed = Order.objects.filter(port=self.port, is_open=True, user=None, requests__named_id=client_id)
+        return next(iter(self.uow.load(renamed[:1])), None) if client_id else None
+
+    def instrument(self, symbol: str, maturity: date | None = None) -> Instrument:
+        """An order that another system entered may name its future by product and maturity."""
+        if self.port.exchange and (symbol, maturity) not in self._instruments:
+            self._instruments[symbol, maturity] = named_by(self.port.exchange, symbol)
+        if (symbol, maturity) not in self._instruments:
+            futures = Instrument.objects.filter(product__code=symbol, expiration=maturity, legs=[], retired=False)
+            found = futures.select_related("product").first() if maturity else None
+            self._instruments[symbol, maturity] = found or instrument_for(symbol, self.port.unit)
+        return self._instruments[symbol, maturity]
+
+    def forget_instruments(self) -> None:
+        """The exchange has just given a symbol a new meaning."""
+        self._instruments.clear()
+
+    def market_state(self, instrument: Instrument) -> MarketState:
+        if instrument.pk not in self._market_states:
+            self._market_states[instrument.pk] = market_state(self.port, instrument, self.uow.now)
+        return self._market_states[instrument.pk]
+
+    def repeat_cancels_in(self, product_id: int | None) -> None:
+        """Send the port's deferred cancels in a product, and its deferred pulls, now that one has been taken."""
+        if product_id not in self._reloaded:
+            self._reloaded.add(product_id)
+            repeat_now(self.uow, Q(order__instrument__product=product_id) | Q(order=None), port=self.port)
+
+    def raise_alert(self, text: str) -> None:
+        raise_alert(self.port.name, text)
+
+    def trade_date_at(self, moment: datetime) -> date:
+        """For a message that carries none."""
+        calendar, announced = self._calendar
+        return max(calendar.trade_date(moment), announced)
+
+    @cached_property
+    def _calendar(self) -> tuple[Calendar, date]:
+        announced = (each.trade_date for each in _ANNOUNCED.all() if self._is_its_unit(each.unit))
+        return desk_calendar(), max(announced, default=date.min)
+
+    @cached_property
+    def cancels_in_flight(self) -> dict[int | None, Request]:
+        """By order. A cancel has no id of its own to be answered by."""
+        ours = {request.order_id for request in self.requests.values()}
+        sent = self.uow.requests(_CANCELS_IN_FLIGHT, port=self.port.pk, orders=ours)
+        return {request.order_id: request for request in sent}
+
+    @cached_property
+    def lockouts(self) -> list[Lockout]:
+        standing = self.uow.load(_LOCKOUTS, exchange=self.port.exchange)
+        return [lockout for lockout in standing if self._is_its_unit(lockout.unit)]
+
+    def _is_its_unit(self, unit: int) -> bool:
+        return unit != EVERY_UNIT if self.port.reaches(EVERY_UNIT) else unit == self.port.unit

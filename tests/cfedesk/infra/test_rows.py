@@ -1,0 +1,85 @@
+from datetime import UTC, datetime
+
+import pytest
+from django.db import connection
+from django.forms.models import model_to_dict
+from django.test.utils import CaptureQueriesContext
+
+from cfedesk.infra.prepared import Prepared
+from cfedesk.infra.rows import table_of
+from orders.models import Account, Request
+
+pytestmark = [pytest.mark.django_db, pytest.mark.postgres]
+MOMENT = datetime(2026, 3, 8, 7, 30, 1, 250, UTC)
+TABLE, EVERY = table_of(Request), Prepared(Request.objects.order_by("pk"))
+
+
+def request(**fields):
+    return Request(**{"kind": "new", "payload": {"n": [1, "é"]}, "created_at": MOMENT} | fields)
+
+
+def stored():
+    return [model_to_dict(each) for each in Request.objects.order_by("pk")]
+
+
+@pytest.mark.parametrize("count", [1, 9, 10, 63, 150])
+def test_each_inserted_row_gets_the_id_that_it_is_stored_under(count):
+    request().save()
+    rows = [request(sequence=at) for at in range(count)]
+    TABLE.insert(rows)
+    assert stored()[1:] == [model_to_dict(each) for each in rows]
+
+
+def test_text_that_a_database_would_refuse_is_replaced_in_columns_and_in_json():
+    TABLE.insert([request(reason="fine\n"), request(reason="a\0b\ud800", payload={"k\0": "\udfff"})])
+    assert [(each["reason"], each["payload"]) for each in stored()] == [
+        ("fine\n", {"n": [1, "é"]}),
+        ("a\ufffdb\ufffd", {"k\ufffd": "\ufffd"}),
+    ]
+
+
+def test_an_update_writes_only_what_changed_even_inside_json():
+    TABLE.insert([request(), request(), request()])
+    rows = EVERY.all()
+    before = list(map(TABLE.columns, rows))
+    rows[0].answered_at = MOMENT
+    rows[1].payload["n"].append(2)
+
+    with CaptureQueriesContext(connection) as queries:
+        TABLE.update(zip(rows, before, strict=True))
+
+    assert [each["sql"].partition(" SET ")[2].partition(" WHERE")[0] for each in queries] == [
+        '"answered_at" = %s',
+        '"payload" = %s',
+    ]
+    assert [(each["answered_at"], each["payload"]["n"]) for each in stored()] == [
+        (MOMENT, [1, "é"]),
+        (None, [1, "é", 2]),
+        (None, [1, "é"]),
+    ]
+
+
+def test_json_that_was_never_read_is_still_saved_and_refreshed():
+    TABLE.insert([request()])
+    saved, refreshed = EVERY.first(), EVERY.first()
+    saved.save()
+    assert stored() == [model_to_dict(saved)]
+
+    Request.objects.update(payload={"n": 2})
+    refreshed.refresh_from_db()
+    assert (refreshed.payload, refreshed.as_json("payload")) == ({"n": 2}, '{"n":2}')
+
+
+def test_a_parent_must_be_written_first_but_may_be_assigned_before_that():
+    account = Account(name="A")
+    child = request(account=account)
+    with pytest.raises(ValueError, match="the account of a request must be written before it"):
+        TABLE.insert([child])
+    account.save()
+    TABLE.insert([child])
+    assert Request.objects.get().account == account
+
+
+def test_a_misspelt_field_is_refused():
+    with pytest.raises(TypeError, match="Request has no field knid"):
+        Request(knid="new")

@@ -1,0 +1,91 @@
+"""Positions that commit 20f4d1a stored wrongly come out right, in its database and in its backup."""
+
+import pytest
+from django.core.management import call_command
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+
+from cfedesk.protocols.boe3 import messages
+from cfedesk.protocols.values import date_to_wire
+from desk.ops.backups.archive import back_up, opened
+from desk.ops.backups.loader import restore
+from marketdata.instruments.config import apply_instruments
+from marketdata.models import Instrument
+from orders.models import Port, Position
+from orders.reports.verify import differences
+from tests.support.books import TUESDAY, WEDNESDAY
+
+pytestmark = [pytest.mark.postgres, pytest.mark.django_db(transaction=True)]
+
+RELEASED = [("backbone", "0001_initial"), ("marketdata", "0002_indexes"), ("orders", "0002_indexes")]
+VX, FAR, VA, CALL = "000VX1", "000VX2", "000VA1", "VIX980715C00020000"
+POINT = 10**7
+MAPPING = {"accrued_day_variance": "192.000000000000", "num_final_returns": 252, "num_elapsed_returns": 189}
+
+
+def trade(books, dialogue):
+    terms = {"expiration": "2099-01-16", "tick": "0.05", "contract_size": 1, "unit": 1}
+    apply_instruments([terms | {"symbol": VA, "product": "VA"}, {"symbol": CALL}])
+    Instrument.objects.filter(symbol=VA).update(variance=MAPPING)
+    Port.objects.update(revision="1.0")
+    for symbol, price in ((VX, "21.325"), (FAR, "22.00"), (VA, "20.00")):
+        books.settle(symbol, TUESDAY, price)
+    books.open(VX, 10, "15.00")
+    books.trade(FAR, -2, "22.50")
+    books.open(FAR, 5, "20.00")
+    _, sent = dialogue.order("sell", 1, "23.00", symbol=FAR)
+    dialogue.fill(sent, 1, 1, "23.00", trade_date=date_to_wire(WEDNESDAY))
+
+    _, sent = dialogue.order("buy", 10, "20.00", symbol=VA, exchange_id=1001)
+    dated = {"trade_date": date_to_wire(TUESDAY)}
+    dialogue.fill(sent, 2, 10, "20.00", pending_status="P", **dated)
+    same = {"cl_ord_id": sent.cl_ord_id, "side": "1", "symbol": VA, "last_shares": 10, "last_px": sent.price}
+    cleared = {"clearing_symbol": VA, "clearing_price": 2_900_000, "clearing_size": 1000}
+    dialogue.say(messages.VarianceRestatement(exec_id=2, **same, **dated, **cleared))
+    books.trade(VA, 10, "18.00", account="ACC2")
+    books.trade(CALL, 5, "1.70", day=TUESDAY)
+    books.trade(CALL, -3, "2.00", day=TUESDAY)
+
+
+def store_as_released():
+    """That version counted an opening as a trade of its date, in the order in which adjustments were made."""
+    MigrationExecutor(connection).migrate(RELEASED)
+    rows = MigrationExecutor(connection).loader.project_state(RELEASED).apps.get_model("orders", "Position").objects
+    began_flat = {"opening_cost": 0, "opening_realised": 0, "opening_contracts": 0}
+    rows.filter(instrument__symbol=VX).update(day_quantity=10, day_cost=150 * POINT, **began_flat)
+    rows.filter(instrument__symbol=FAR).update(day_quantity=2, day_cost=32 * POINT, **began_flat)
+
+
+def upgrade(_):
+    call_command("migrate", verbosity=0)
+
+
+def restore_its_backup(folder):
+    back_up(folder / "desk.zip")
+    upgrade(folder)
+    call_command("flush", interactive=False, verbosity=0)
+    with opened(folder / "desk.zip") as backup:
+        restore(backup, is_current=True)
+
+
+@pytest.mark.parametrize("carry_over", [upgrade, restore_its_backup])
+def test_stored_positions_come_out_right(transactional_db, books, dialogue, tmp_path, carry_over):
+    trade(books, dialogue)
+    counted_today = list(Position.objects.order_by("pk").values())
+    try:
+        store_as_released()
+        carry_over(tmp_path)
+    finally:
+        upgrade(tmp_path)
+
+    for symbol, bid, ask in ((VX, "21.25", "21.30"), (FAR, "21.95", "22.05"), (VA, "18.60", "18.70")):
+        books.quote(symbol, bid, ask)
+    Port.objects.update(revision="1.1")
+    assert books.shows(VX, "opening_quantity", "day_pnl") == [10, "-500.00"]
+    assert books.shows(FAR, "opening_quantity", "quantity", "day_pnl") == [5, 2, "2000.00"]
+    assert books.shows(VA, "open_pnl", account="ACC2") == ["6500.00"]
+    # 192 + 18.65² / 4, against yesterday's 192 + 20² / 4.
+    assert books.shows(VA, "mark", "day_pnl", in_variance_units=True) == ["278.9556", "-13044.40"]
+    assert books.shows(CALL, "awaiting_expiry_booking", "realised_pnl") == [True, "90.00"]
+    assert list(Position.objects.order_by("pk").values()) == counted_today
+    assert differences() == []

@@ -1,0 +1,97 @@
+"""The audit trail's trade dates, accounts, busts and corrections."""
+
+from datetime import date, datetime
+
+import pytest
+import time_machine
+
+from cfedesk.protocols.calendar import CHICAGO
+from marketdata.models import AnnouncedTradeDate
+from tests.orders.reports.test_exports import exported
+from tests.support.drops import DropLine, copied_correction, copied_fill
+
+MONDAY, TUESDAY, WEDNESDAY = (date(2026, 12, day) for day in (21, 22, 23))
+
+
+@pytest.fixture
+def clock():
+    with time_machine.travel(datetime(2026, 12, 22, 9, tzinfo=CHICAGO)) as traveller:
+        yield lambda *moment: traveller.move_to(datetime(2026, 12, *moment, tzinfo=CHICAGO))
+
+
+def begin_session(dialogue, trade_date):
+    with dialogue.records.writing() as session:
+        session.epoch, session.trade_date, session.last_sent, session.last_received = (
+            session.epoch + 1,
+            trade_date,
+            0,
+            0,
+        )
+
+
+def sizes_by_date(dialogue):
+    """The sizes of the orders sent or denied on Monday, Tuesday and Wednesday."""
+    days = (
+        exported(dialogue.trading_stack.ops, "audit-trail", f"trade_date={day}") for day in (MONDAY, TUESDAY, WEDNESDAY)
+    )
+    return [[int(row["Size"]) for row in rows if row["Direction"] != "received"] for rows in days]
+
+
+def test_messages_have_their_sessions_trade_date_whatever_the_clock_says(clock, dialogue):
+    for size, day in enumerate((MONDAY, TUESDAY, WEDNESDAY), 1):
+        begin_session(dialogue, day)
+        dialogue.order("buy", size, exchange_id=size)
+    dialogue.trading_stack.trader.refusal("post", "/orders", dialogue.trading_stack.ticket("buy", 4, "18.01"))
+    assert sizes_by_date(dialogue) == [[1], [2], [3, 4]]
+
+
+def test_a_session_keeps_its_date_until_the_next_day_opens(clock, dialogue):
+    begin_session(dialogue, TUESDAY)
+    clock(22, 16, 20)
+    dialogue.order("buy", 1, exchange_id=1)
+    clock(22, 17, 5)
+    dialogue.order("buy", 2, exchange_id=2)
+    assert sizes_by_date(dialogue) == [[], [1], [2]]
+
+
+@pytest.mark.parametrize("told_by", ["a fill", "the feed"])
+def test_a_port_that_logged_in_before_a_rehearsed_date_was_known_takes_that_date(clock, dialogue, told_by):
+    begin_session(dialogue, TUESDAY)
+    dialogue.order("buy", 1, exchange_id=1)
+    begin_session(dialogue, TUESDAY)
+    _, sent = dialogue.order("buy", 2, exchange_id=2)
+    assert sizes_by_date(dialogue) == [[], [1, 2], []]
+
+    if told_by == "a fill":
+        dialogue.fill(sent, 71, 2, "18.00", trade_date=20261223)
+    else:
+        AnnouncedTradeDate.objects.update_or_create(unit=1, defaults={"trade_date": WEDNESDAY})
+    assert sizes_by_date(dialogue) == [[], [1], [2]]
+
+
+def test_messages_from_before_sessions_were_dated_go_by_the_clock(clock, dialogue):
+    dialogue.order("buy", 1)
+    assert sizes_by_date(dialogue) == [[], [1], []]
+
+
+@pytest.mark.parametrize("client_id", ["THEIRS", None])
+def test_a_trade_is_in_the_trail_of_the_account_that_it_was_assigned_to(dialogue, client_id):
+    trading_stack, drop = dialogue.trading_stack, DropLine()
+    drop.say(copied_fill(client_id, 71, 4), copied_correction(client_id, 71, "18.05"))
+    [execution] = trading_stack.ops.items("/executions")
+    trading_stack.ops.ok("post", f"/executions/{execution['id']}/assign", {"account": "ACC2"})
+
+    rows = exported(trading_stack.ops, "audit-trail", "account=ACC2")
+    assert [(row["Account"], row["Execution id"], row["Instrument"]) for row in rows] == [("ACC2", "1Z", "VX/F9")] * 2
+    assert exported(trading_stack.ops, "audit-trail", "account=ACC1") == []
+
+
+def test_a_bust_and_a_correction_are_told_apart_on_either_protocol(dialogue):
+    drop, (_, sent) = DropLine(), dialogue.order()
+    dialogue.fill(sent, 71, 4, "18.00")
+    for price, copied in (("18.05", "18.05"), ("0", None)):
+        dialogue.correct(sent, 71, price)
+        drop.say(copied_correction(sent.cl_ord_id, 71, copied))
+    rows = exported(dialogue.trading_stack.ops, "audit-trail")
+    changes = [(row["Trade change"], row["Corrected price"]) for row in rows]
+    assert changes == [("", "")] * 3 + [("correction", "18.05")] * 2 + [("bust", "")] * 2

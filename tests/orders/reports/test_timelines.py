@@ -1,0 +1,143 @@
+from cfedesk.protocols.boe3 import messages
+from cfedesk.protocols.boe3.codec import encode
+from orders.models import Order, Quote
+from orders.reports.timelines import builder
+
+
+def told(api, kind, number):
+    return [
+        (step["user"] or step["party"], step["title"], step["detail"])
+        for step in api.items(f"/records/{kind}/{number}")
+    ]
+
+
+def titles(api, kind, number):
+    return [title for _, title, _ in told(api, kind, number)]
+
+
+def test_an_orders_timeline_says_who_did_what_down_to_the_bytes(dialogue):
+    trading_stack = dialogue.trading_stack
+    number, sent = dialogue.order("buy", 10, "18.00", exchange_id=2**64 - 1, manual=True)
+    trading_stack.trader.ok("patch", f"/orders/{number}", {"price": "18.05"})
+    dialogue.say(messages.ModifyRejected(cl_ord_id=dialogue.send().cl_ord_id, modify_reject_reason="Z", text="Not now"))
+    fill = dialogue.fill(sent, 71, 4, "18.00", leaves=6)
+    trading_stack.ops.ok("delete", f"/orders/{number}")
+    dialogue.send()
+    dialogue.say(messages.OrderCancelled(cl_ord_id=sent.cl_ord_id, cancel_reason="U"))
+    dialogue.correct(sent, 71, "17.95")
+
+    steps = trading_stack.trader.items(f"/records/orders/{number}")
+    assert [(step["user"] or step["party"], step["title"]) for step in steps] == [
+        *[("trader", "Order entered"), ("desk", "Sent"), ("exchange", "Acknowledged")],
+        *[("trader", "Modify asked"), ("desk", "Sent"), ("exchange", "Rejected"), ("exchange", "Partly filled")],
+        *[("ops", "Cancel asked"), ("desk", "Sent"), ("exchange", "Cancelled"), ("exchange", "Price corrected")],
+    ]
+    asked = [(each["operator_id"], each["manual"], each["outcome"]) for step in steps if (each := step["request"])]
+    assert asked == [("OP-trader", True, "accepted"), ("OP-trader", False, "rejected"), ("OP-ops", False, "accepted")]
+    assert steps[0]["detail"] == "Buy 10 VX/F9 at 18.00, DAY."
+    assert (steps[6]["detail"], steps[6]["execution"]) == ("Bought 4 VX/F9 at 18.00, with 6 left.", fill.pk)
+    assert steps[1]["message"]["hex"] == encode(sent, sequence=1).hex()
+    assert steps[2]["message"]["fields"]["order_id"] == "18446744073709551615"
+
+
+def test_our_own_denial_and_an_answer_that_never_came_are_steps(dialogue):
+    trading_stack = dialogue.trading_stack
+    denied = trading_stack.trader.call("post", "/orders", trading_stack.ticket(price="18.01")).json()["order"]
+    assert told(trading_stack.ops, "orders", denied["id"])[1:] == [("desk", "Denied", denied["reason"])]
+    lost = trading_stack.enter()
+    dialogue.send()
+    dialogue.records.connection_ended()
+    assert titles(trading_stack.ops, "orders", lost) == ["Order entered", "Sent", "Taken as unknown"]
+    dialogue.records.replay_completed(0, "here")
+    assert titles(trading_stack.ops, "orders", lost) == ["Order entered", "Sent", "Unanswered"]
+
+
+def test_an_executions_timeline_has_its_own_sequels_and_no_other_fills(dialogue):
+    trading_stack = dialogue.trading_stack
+    _, tas = dialogue.order("buy", 10, "0.03", symbol="00VXT1")
+    dialogue.fill(tas, 70, 4, "0.03", leaves=6, pending_status="P")
+    fill = dialogue.fill(tas, 71, 6, "0.03", pending_status="P")
+    dialogue.correct(tas, 70, "0.02")
+    dialogue.correct(tas, 71, "0")
+    [ambiguous] = trading_stack.ops.items("/exceptions")
+    trading_stack.ops.ok(
+        "post", f"/exceptions/{ambiguous['id']}/resolve", {"note": "Asked CFE.", "corrected_to_zero": True}
+    )
+    dialogue.restate(tas, 71, "18.10")
+    steps = told(trading_stack.trader, "executions", fill.pk)
+    assert [title for _, title, _ in steps[:5]] == ["Order entered", "Sent", "Acknowledged", "Filled", "Busted"]
+    assert ("ops", "Exception resolved", "Asked CFE.") in steps
+    assert ("ops", "Corrected by ops", "Execution 1Z is booked at 0.00, and not as a bust.") in steps
+    assert ("exchange", "Restated", "Execution 1Z clears as VX/F9 at 18.10.") in steps
+    assert "Price corrected" not in [title for _, title, _ in steps]
+
+
+def test_a_leg_is_told_with_its_spread_and_the_other_leg(dialogue):
+    _, spread = dialogue.order("buy", 2, "1.00", symbol="SPREAD")
+    dialogue.fill(spread, 70, 2, "1.00", multileg_reporting_type="3", secondary_exec_id=70)
+    legs = {"multileg_reporting_type": "2", "secondary_exec_id": 70}
+    dialogue.fill(spread, 71, 2, "18.00", symbol="000VX1", side="2", **legs)
+    far = dialogue.fill(spread, 72, 2, "19.00", symbol="000VX2", **legs)
+    assert [detail for _, _, detail in told(dialogue.trading_stack.ops, "executions", far.pk)[3:]] == [
+        "Bought 2 -VX/F9 +VX/G9 at 1.00.",
+        "Sold 2 VX/F9 at 18.00.",
+        "Bought 2 VX/G9 at 19.00.",
+    ]
+    assert len(dialogue.trading_stack.ops.items("/records/executions?id=70")) == 3
+
+
+def test_a_quotes_timeline_leaves_out_the_other_quotes_of_its_updates(dialogue, monkeypatch):
+    trading_stack = dialogue.trading_stack
+    update = dialogue.quote(trading_stack.ticket("buy", 5, "18.00"), trading_stack.ticket("sell", 7, "18.50"))
+    dialogue.fill_quote(update, 71, 2)
+    dialogue.quote(trading_stack.ticket("sell", 0, "18.50"))
+    bid, offer = (Quote.objects.get(side=side).pk for side in ("buy", "sell"))
+    assert titles(trading_stack.ops, "quotes", bid) == ["Quote update", "Sent", "Acknowledged", "Partly filled"]
+    asked = [detail for who, _, detail in told(trading_stack.ops, "quotes", offer) if who == "trader"]
+    assert asked == ["Set the VX/F9 offer to 7 at 18.50.", "Pull the VX/F9 offer."]
+    assert "Exchange order id DX." in told(trading_stack.ops, "quotes", offer)[2][2]
+
+    monkeypatch.setattr(builder, "UPDATES_A_PAGE", 1)
+    latest = trading_stack.ops.ok("get", f"/records/quotes/{offer}")
+    earlier = trading_stack.ops.ok("get", latest["next"].partition("/api/v1")[2])
+    assert ([page["items"][0]["detail"] for page in (earlier, latest)], earlier["next"]) == (asked, None)
+
+
+def test_a_long_timeline_comes_in_pages(dialogue, monkeypatch):
+    number, sent = dialogue.order()
+    dialogue.fill(sent, 71, 10, "18.00")
+    monkeypatch.setattr(builder, "STEPS_A_PAGE", 3)
+    first = dialogue.trading_stack.ops.ok("get", f"/records/orders/{number}")
+    last = dialogue.trading_stack.ops.ok("get", first["next"].partition("/api/v1")[2])
+    assert ([step["title"] for step in last["items"]], last["next"]) == (["Filled"], None)
+
+
+def test_a_mass_cancel_is_a_step_but_its_messages_are_not_every_traders_to_read(dialogue):
+    trading_stack = dialogue.trading_stack
+    number, _ = dialogue.order()
+    trading_stack.ops.ok("post", "/mass-cancels", {"acknowledgement": "summary"})
+    dialogue.say(
+        messages.MassCancelAcknowledgement(mass_cancel_id=dialogue.send().mass_cancel_id, cancelled_order_count=1)
+    )
+    assert titles(trading_stack.trader, "orders", number)[3:] == ["Mass cancel asked", "Taken as cancelled"]
+    assert titles(trading_stack.ops, "orders", number)[4:6] == ["Sent", "Mass cancel acknowledged"]
+
+
+def test_another_accounts_timelines_do_not_exist_for_a_trader(dialogue):
+    trading_stack = dialogue.trading_stack
+    number, _ = dialogue.order()
+    fill = dialogue.fill_quote(dialogue.quote(trading_stack.ticket()), 71, 1)
+    for path in (f"orders/{number}", f"quotes/{fill.quote_id}", f"executions/{fill.pk}", f"orders/{2**70}"):
+        assert trading_stack.other.call("get", f"/records/{path}").status_code == 404
+
+
+def test_an_adopted_order_never_shows_a_namesakes_messages(dialogue):
+    theirs = messages.NewOrderV1(
+        cl_ord_id="same", side="1", order_qty=5, price=180_000, symbol="000VX1", account="ACC2"
+    )
+    dialogue.acknowledge(theirs, 1)
+    dialogue.fill(theirs, 81, 5, "18.00")
+    dialogue.acknowledge(theirs, 2, account="ACC1")
+    assert titles(dialogue.trading_stack.trader, "orders", Order.objects.latest("id").pk) == ["Acknowledged"]
+    trail = dialogue.trading_stack.trader.call("get", "/records/exports/audit-trail.csv").getvalue()
+    assert b"ACC2" not in trail and b"OrderExecution" not in trail
