@@ -22,7 +22,8 @@ _ANY_LATE, _SOME_LATE = Prepared(_LATE.values_list("pk")[:1]), Prepared(_LATE[:1
 
 def is_late(request: Request, now: datetime) -> bool:
     began = min(request.arrived_at or request.created_at, request.created_at)
-    return not request.cancels and now - began > MUST_LEAVE_WITHIN
+    # A time far in the future is from before a step back of the clock, which hides how long it has waited.
+    return not request.cancels and abs(now - began) > MUST_LEAVE_WITHIN
 
 
 def deny_late_requests() -> None:
