@@ -27,7 +27,7 @@ from desk.web.api import (
     us_options,
 )
 from desk.web.api.base import Token
-from desk.web.pages.guards import login_required
+from desk.web.security.guards import login_required
 from orders.domain.refusals import Refused, in_words
 
 logger = logging.getLogger(__name__)

@@ -11,8 +11,8 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST
 from django_htmx.http import reswap, retarget
 
-from desk.web.pages.guards import SignedIn, View
 from desk.web.pages.notices import notice
+from desk.web.security.guards import SignedIn, View
 from orders.access.preferences import preferences_of
 from orders.domain.refusals import Refused
 from orders.entry.idempotency import IdempotencyKey, KeySpent

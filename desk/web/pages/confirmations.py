@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cfedesk.protocols.calendar import CHICAGO
 from cfedesk.protocols.values import format_price
 from desk.web.pages.commands import NeedsConfirming, counted
-from desk.web.pages.guards import SignedIn
+from desk.web.security.guards import SignedIn
 from marketdata.models import Instrument
 from orders.access.preferences import preferences_of
 from orders.domain.commands import Terms

@@ -5,8 +5,8 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import path
 
 from desk.web.pages.commands import command, filled_in, fresh_key
-from desk.web.pages.guards import SignedIn, login_required
 from desk.web.pages.notices import notice
+from desk.web.security.guards import SignedIn, login_required
 from marketdata.models import Instrument, Product
 from orders.domain.port_types import ENTRY_KINDS
 from orders.entry.mass_cancel.entry import mass_cancel, reset_for, reset_risk

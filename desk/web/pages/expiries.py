@@ -10,7 +10,7 @@ from django.shortcuts import redirect, render
 from django.urls import path
 
 from cfedesk.protocols.values import format_price
-from desk.web.pages.guards import SignedIn, for_staff
+from desk.web.security.guards import SignedIn, for_staff
 from marketdata.instruments.calendar import latest_trade_date
 from orders.domain.refusals import Refused
 from orders.posttrade import expiry_booking

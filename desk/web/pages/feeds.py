@@ -13,7 +13,7 @@ from django.views.decorators.http import require_POST
 from cfedesk.infra import bus
 from desk.web.pages.admin.edit_form import PASSWORD, EditForm, answer
 from desk.web.pages.admin.inputs import ListField, password_field
-from desk.web.pages.guards import SignedIn, for_admins
+from desk.web.security.guards import SignedIn, for_admins
 from marketdata.feeds.config import FEED_KEYS, UNIT_KEYS, apply_feed, feed_table
 from marketdata.feeds.models import Feed, FeedUnit, validate_password, validate_udp_addresses
 

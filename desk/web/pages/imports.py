@@ -20,7 +20,7 @@ from cfedesk.infra.sheets.grids import BadFile
 from cfedesk.infra.sheets.locale_parsing import parse_date
 from cfedesk.infra.sheets.previews import Preview
 from cfedesk.infra.sheets.tables import USUAL_LIMIT, SizeLimit
-from desk.web.pages.guards import SignedIn, for_staff
+from desk.web.security.guards import SignedIn, for_staff
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.instruments.listing import listed_instruments
 from marketdata.settlements.queries import last_settled_date

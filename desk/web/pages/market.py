@@ -5,8 +5,8 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import path
 
-from desk.web.pages.guards import SignedIn, login_required
 from desk.web.pages.trading import to_options_screen
+from desk.web.security.guards import SignedIn, login_required
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 
 

@@ -7,10 +7,10 @@ from django.shortcuts import redirect, render
 from django.urls import path, reverse
 
 from desk.web.pages.commands import command, filled_in, fresh_key, sent
-from desk.web.pages.guards import SignedIn, for_staff, for_traders, login_required
 from desk.web.pages.imports import take_file
 from desk.web.pages.trading import ticket_context
 from desk.web.panels.options import Expiry, expiries
+from desk.web.security.guards import SignedIn, for_staff, for_traders, login_required
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.listing import listed_options, named_legs
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument

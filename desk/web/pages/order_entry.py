@@ -10,9 +10,9 @@ from django.urls import path
 from cfedesk.protocols.values import format_price
 from desk.web.pages.commands import command, counted, filled_in, fresh_key, question, sent
 from desk.web.pages.confirmations import confirm, confirm_order, in_words, order_facts, rest_of
-from desk.web.pages.guards import SignedIn, for_traders, login_required
 from desk.web.pages.notices import notice
 from desk.web.pages.previews import show_preview
+from desk.web.security.guards import SignedIn, for_traders, login_required
 from marketdata.instruments.options import MOST_LEGS
 from marketdata.models import Instrument
 from marketdata.snapshots import read_market

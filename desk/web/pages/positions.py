@@ -4,7 +4,7 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.urls import path
 
-from desk.web.pages.guards import SignedIn, login_required
+from desk.web.security.guards import SignedIn, login_required
 
 
 @login_required

@@ -7,8 +7,8 @@ from django.urls import path
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
-from desk.web.pages.guards import SignedIn, login_required
 from desk.web.pages.notices import notice
+from desk.web.security.guards import SignedIn, login_required
 from orders.access.preferences import save_preferences
 from orders.domain.refusals import Refused
 

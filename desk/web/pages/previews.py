@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from pydantic import BaseModel, ValidationError
 
-from desk.web.pages.guards import SignedIn, for_traders
+from desk.web.security.guards import SignedIn, for_traders
 from marketdata.models import Instrument
 from orders.domain.refusals import Refused
 from orders.entry.instruments import tradable

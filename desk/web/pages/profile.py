@@ -12,8 +12,8 @@ from django.urls import path, reverse
 from django.views.decorators.debug import sensitive_post_parameters
 
 from desk.web.pages.credentials import EnrolmentForm, OwnForm, form_page, guessing
-from desk.web.pages.guards import SignedIn, login_required
 from desk.web.security.browsers import remember_browser
+from desk.web.security.guards import SignedIn, login_required
 from orders.access import totp
 
 logger = logging.getLogger(__name__)

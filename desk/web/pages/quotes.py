@@ -10,10 +10,10 @@ from pydantic import ValidationError
 from cfedesk.protocols.values import format_price
 from desk.web.pages.commands import command, counted, filled_in, fresh_key, overrides_of, sent
 from desk.web.pages.confirmations import QuoteSummary, confirm_quotes
-from desk.web.pages.guards import SignedIn, for_traders, login_required
 from desk.web.pages.notices import notice
 from desk.web.pages.trading import ticket_context
 from desk.web.panels.quote_sheet import quotable
+from desk.web.security.guards import SignedIn, for_traders, login_required
 from marketdata.models import Instrument
 from orders.domain.commands import UpdateQuotes
 from orders.domain.refusals import Refused, in_words

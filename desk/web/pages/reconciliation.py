@@ -6,9 +6,9 @@ from django.urls import path
 from django.views.decorators.http import require_POST
 
 from desk.web.pages.commands import sent
-from desk.web.pages.guards import SignedIn, for_staff
 from desk.web.pages.notices import notice
 from desk.web.panels.reconciliation import read_date
+from desk.web.security.guards import SignedIn, for_staff
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from orders.domain.refusals import Refused
 from orders.models import Execution, Match

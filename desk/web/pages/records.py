@@ -10,8 +10,8 @@ from django.utils.http import urlencode
 
 from cfedesk.protocols.values import NANOSECONDS
 from desk.web.downloads import download
-from desk.web.pages.guards import SignedIn, login_required
 from desk.web.panels.logged_message import read_message
+from desk.web.security.guards import SignedIn, login_required
 from orders.domain.refusals import Refused
 from orders.ports.status import ready_port_ids
 from orders.reports.criteria import Criteria, Scope

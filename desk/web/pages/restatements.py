@@ -8,9 +8,9 @@ from django.urls import path
 from django.views.decorators.http import require_POST
 
 from desk.web.pages.commands import sent
-from desk.web.pages.guards import SignedIn, for_staff, login_required
 from desk.web.pages.notices import notice
 from desk.web.panels.restatements import read_filter
+from desk.web.security.guards import SignedIn, for_staff, login_required
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.models import Product
 from orders.domain.refusals import Refused

@@ -7,7 +7,7 @@ from django.urls import path
 from django.views.decorators.http import require_POST
 
 from desk.web.pages.commands import counted, filled_in
-from desk.web.pages.guards import SignedIn, for_staff, login_required
+from desk.web.security.guards import SignedIn, for_staff, login_required
 from orders.domain.refusals import Refused
 from orders.entry.trading_state import kill_switch
 from orders.entry.trading_state.progress import current_kill

@@ -11,10 +11,10 @@ from cfedesk.infra import bus
 from cfedesk.infra.models import Alert, Lease
 from desk.web.pages import profile, sign_in
 from desk.web.pages.build import build_of_pages
-from desk.web.pages.guards import SignedIn, for_staff, login_required
 from desk.web.pages.navigation import HOME_PAGES
 from desk.web.pages.notices import notice
 from desk.web.security import sessions
+from desk.web.security.guards import SignedIn, for_staff, login_required
 
 
 @login_required

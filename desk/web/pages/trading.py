@@ -7,8 +7,8 @@ from django.shortcuts import redirect, render
 from django.urls import path, reverse
 
 from desk.web.pages.commands import command, overrides_of
-from desk.web.pages.guards import SignedIn, login_required
 from desk.web.pages.notices import notice
+from desk.web.security.guards import SignedIn, login_required
 from marketdata.instruments.listing import listed_instruments
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.instruments.options import NO_FEED

@@ -10,9 +10,9 @@ from django.urls import path
 from cfedesk.protocols.boe2.messages import options
 from cfedesk.protocols.boe2.venues import VENUES, Venue
 from desk.web.pages import us_tickets
-from desk.web.pages.guards import SignedIn, for_traders
 from desk.web.pages.previews import show_us_preview
 from desk.web.pages.trading import ticket_context
+from desk.web.security.guards import SignedIn, for_traders
 from marketdata.instruments.listing import named_legs
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.instruments.options import NO_FEED

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from cfedesk.protocols.values import format_price
 from desk.web.pages import confirmations
 from desk.web.pages.commands import command, counted, filled_in, fresh_key, sent
-from desk.web.pages.guards import SignedIn, for_traders
+from desk.web.security.guards import SignedIn, for_traders
 from orders.domain.refusals import Refused
 from orders.domain.states import State
 from orders.domain.terms import Side

@@ -10,8 +10,8 @@ from django.shortcuts import redirect, render
 from django.urls import path
 from django.views.decorators.http import require_POST
 
-from desk.web.pages.guards import SignedIn, View, login_required
 from desk.web.pages.notices import notice
+from desk.web.security.guards import SignedIn, View, login_required
 from marketdata.instruments.listing import listed_instruments
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.instruments.options import NO_FEED

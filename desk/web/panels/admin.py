@@ -9,13 +9,16 @@ from django.conf import settings
 
 from cfedesk.infra import bus
 from desk.ops.paper_exchange import PaperExchangeError, command
-from desk.web.pages.admin import paper_exchange
-from desk.web.pages.admin.message_log import LogFilter, LogTail
-from desk.web.pages.admin.port_actions import WAITING_STATES
 from desk.web.panels.base import Panel
+from desk.web.panels.message_log import LogFilter, LogTail
 from orders.models import Port, PortState, Role
 from orders.ports.status import port_status, port_statuses
 
+WAITING_STATES = (PortState.DOWN, PortState.REFUSED, PortState.SEQUENCE_FAULT)
+"""The states in which a port can be told to retry now."""
+PAPER_EXCHANGE_TOPIC = "paper-exchange"
+FAULTS = ("lose", "repeat", "reorder")
+STATUSES = {"trading": "Open", "queuing": "Queue", "halted": "Halt", "closed": "Close"}
 _EXCHANGE_WAIT_SECONDS = 0.5
 """Short, since a panel that waits holds up the rest of its page."""
 
@@ -87,7 +90,7 @@ class PaperExchange(Panel, name="paper-exchange"):
     """Shown greyed while the exchange is silent, so that one slow answer does not take the buttons away."""
 
     def topics(self) -> Collection[str]:
-        return [paper_exchange.TOPIC, bus.STATUS_TOPIC]
+        return [PAPER_EXCHANGE_TOPIC, bus.STATUS_TOPIC]
 
     def context(self) -> dict[str, Any]:
         if not settings.DEMO:
@@ -98,7 +101,7 @@ class PaperExchange(Panel, name="paper-exchange"):
             return {"problem": str(error), **(self._last_heard or {})}
         for feed in exchange["feeds"]:
             feed["percentages"] = {
-                side: [faults[name] * 100 for name in paper_exchange.FAULTS] for side, faults in feed["faults"].items()
+                side: [faults[name] * 100 for name in FAULTS] for side, faults in feed["faults"].items()
             }
-        self._last_heard = {"exchange": exchange, "statuses": paper_exchange.STATUSES}
+        self._last_heard = {"exchange": exchange, "statuses": STATUSES}
         return self._last_heard

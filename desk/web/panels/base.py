@@ -15,7 +15,7 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from desk.datadir import fingerprint
-from desk.web.push.render_priority import RenderPriority
+from desk.web.panels.render_priority import RenderPriority
 from orders.models import Role, User
 
 

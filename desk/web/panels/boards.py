@@ -11,7 +11,7 @@ from django.utils.safestring import SafeString
 from cfedesk.protocols.pitch.book import Level
 from desk.web.panels.base import LinedPanel, Panel
 from desk.web.panels.cache import TTLCache, remembered
-from desk.web.push.render_priority import RenderPriority, once_a_round
+from desk.web.panels.render_priority import RenderPriority, once_a_round
 from marketdata.instruments.listing import group_of, listed_instruments
 from marketdata.models import Instrument
 from marketdata.snapshots import WATCHLIST_TOPIC, Market, read_markets

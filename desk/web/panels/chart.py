@@ -11,7 +11,7 @@ from cfedesk.infra.prepared import ListParam, Param, Prepared
 from cfedesk.protocols.pitch.statistics import Bar
 from desk.web.panels.candles import OwnFill, draw_candles
 from desk.web.panels.market import InstrumentPanel
-from desk.web.push.render_priority import RenderPriority, once_a_round
+from desk.web.panels.render_priority import RenderPriority, once_a_round
 from marketdata.instruments.calendar import current_trade_date
 from marketdata.models import Instrument
 from marketdata.snapshots import read_market

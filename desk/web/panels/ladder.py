@@ -16,7 +16,7 @@ from desk.web.panels.blotters import AccountPanel
 from desk.web.panels.cache import remembered
 from desk.web.panels.market import InstrumentPanel
 from desk.web.panels.queue_position import QueuePosition, place_in
-from desk.web.push.render_priority import RenderPriority, once_a_round
+from desk.web.panels.render_priority import RenderPriority, once_a_round
 from marketdata.instruments.lookup import price_range
 from marketdata.models import Instrument
 from marketdata.snapshots import Market, market_topic, read_queues

@@ -10,7 +10,7 @@ from cfedesk.protocols.values import base36
 from desk.web.panels.base import Panel
 from desk.web.panels.boards import read_rows
 from desk.web.panels.cache import TTLCache
-from desk.web.push.render_priority import RenderPriority, once_a_round
+from desk.web.panels.render_priority import RenderPriority, once_a_round
 from marketdata.history.queries import NO_HISTORY, recent_history
 from marketdata.history.store import is_storable
 from marketdata.instruments.definitions import current_instrument

@@ -10,7 +10,7 @@ from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.protocols.values import format_price
 from desk.web.panels.base import LinedPanel
 from desk.web.panels.blotters import AccountPanel
-from desk.web.push.render_priority import RenderPriority, once_a_round
+from desk.web.panels.render_priority import RenderPriority, once_a_round
 from orders.domain.states import State
 from orders.domain.terms import FillKind, Side
 from orders.models import Execution, Request, Role, User

@@ -11,7 +11,7 @@ from cfedesk.infra.models import Alert
 from cfedesk.infra.prepared import Prepared
 from cfedesk.protocols.pitch.book import CORE
 from desk.web.panels.base import Panel
-from desk.web.push.render_priority import RenderPriority, once_a_round
+from desk.web.panels.render_priority import RenderPriority, once_a_round
 from marketdata.feeds.status import feed_lights
 from orders.models import Lockout, Port, Restriction, Role
 from orders.ports.status import environment_shown, port_statuses

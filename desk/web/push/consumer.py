@@ -17,9 +17,9 @@ from pydantic import BaseModel, Field, ValidationError
 
 from desk.web.panels.base import UnknownPanel
 from desk.web.push.screen import Screen
-from desk.web.push.threads import run_in_thread
 from desk.web.push.viewers import AccountsChanged, SignedOut, Viewer, Wanted
 from desk.web.security.limits import Rate, TokenBucket
+from desk.web.threads import run_in_thread
 
 logger = logging.getLogger(__name__)
 

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
+from desk.web.panels.render_priority import RenderPriority, one_round
 from desk.web.push.frames import Frame
-from desk.web.push.render_priority import RenderPriority, one_round
 from desk.web.push.shared_panel import SharedPanel, Subscriber
-from desk.web.push.threads import COMMON, in_turn, reconnecting, run_in_thread
+from desk.web.threads import COMMON, in_turn, reconnecting, run_in_thread
 
 SWEEP_SECONDS = 1.0
 """Everything is drawn whole this often, in case a wake-up was lost or only time has passed."""

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from desk.web.push import render_scheduler, subscriptions
 from desk.web.push.frames import BLANK, Frame
 from desk.web.push.shared_panel import SharedPanel
-from desk.web.push.threads import run_in_thread
 from desk.web.push.viewers import Viewer, Wanted
+from desk.web.threads import run_in_thread
 
 MOST_UNREAD = 8
 """A slow tab is sent no more until it catches up, and then gets the present. Nothing queues, and nothing is lost."""

@@ -4,8 +4,8 @@ import math
 from collections.abc import Collection, Hashable
 from typing import Protocol
 
+from desk.web.panels.render_priority import RenderPriority
 from desk.web.push.frames import BLANK, Frame
-from desk.web.push.render_priority import RenderPriority
 
 
 class Subject(Protocol):

@@ -13,8 +13,8 @@ from pydantic import BaseModel, Field
 
 from cfedesk.infra.prepared import Param, Prepared
 from desk.web.panels.base import Panel, element_id, is_topic
-from desk.web.push.render_priority import RenderPriority, once_a_round, one_round
-from desk.web.push.threads import in_turn
+from desk.web.panels.render_priority import RenderPriority, once_a_round, one_round
+from desk.web.threads import in_turn
 from orders.models import Account, User
 
 _SESSION = Prepared(Session.objects.filter(pk=Param("key"), expire_date__gt=Param("now")).values_list("session_data"))

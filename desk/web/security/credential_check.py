@@ -13,8 +13,8 @@ from django.http import parse_cookie
 from django.utils import timezone
 
 from cfedesk.infra.outages import DATABASE_AWAY
-from desk.web.push.threads import run_in_thread
 from desk.web.security.proxy import Scope
+from desk.web.threads import run_in_thread
 from orders.access.tokens import valid_tokens
 
 _MOST_IN_A_QUERY = 500

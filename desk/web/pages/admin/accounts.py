@@ -10,7 +10,7 @@ from cfedesk.infra import bus
 from desk.web.pages.admin.edit_form import EditForm, answer
 from desk.web.pages.admin.history import history_page
 from desk.web.pages.admin.inputs import CapitalsField, OwnLimitField, PreventMatchField
-from desk.web.pages.guards import SignedIn, for_admins
+from desk.web.security.guards import SignedIn, for_admins
 from orders.models import Account, fields
 from orders.risk.required_limits import coverage_of
 

@@ -14,7 +14,7 @@ from django.views.decorators.http import require_POST
 from cfedesk.protocols.calendar import DayKind, standard_holidays
 from desk.web.pages.admin.edit_form import EditForm, answer
 from desk.web.pages.admin.inputs import DayField
-from desk.web.pages.guards import SignedIn, for_admins
+from desk.web.security.guards import SignedIn, for_admins
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.models import Holiday
 

@@ -16,7 +16,7 @@ from django.views.decorators.http import require_POST
 from cfedesk.protocols.values import format_price
 from desk.web.pages.admin.edit_form import EditForm, answer
 from desk.web.pages.admin.inputs import CapitalsField, DayField, PriceField
-from desk.web.pages.guards import SignedIn, for_admins
+from desk.web.security.guards import SignedIn, for_admins
 from marketdata.instruments.config import apply_instruments, table_of
 from marketdata.instruments.definitions import has_expired, retire
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument

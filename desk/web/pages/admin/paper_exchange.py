@@ -12,14 +12,11 @@ from django.views.decorators.http import require_POST
 from cfedesk.infra import bus
 from desk.ops.paper_exchange import PaperExchangeError, command
 from desk.web.pages.admin.inputs import CapitalsField
-from desk.web.pages.guards import SignedIn, for_admins
 from desk.web.pages.notices import notice
+from desk.web.panels.admin import FAULTS, PAPER_EXCHANGE_TOPIC, STATUSES
+from desk.web.security.guards import SignedIn, for_admins
 from marketdata.models import Product
 from orders.models import Account, Port
-
-TOPIC = "paper-exchange"
-FAULTS = ("lose", "repeat", "reorder")
-STATUSES = {"trading": "Open", "queuing": "Queue", "halted": "Halt", "closed": "Close"}
 
 
 class Rehearsal(forms.Form):
@@ -292,5 +289,5 @@ def rehearse(request: SignedIn, name: str) -> HttpResponse:
         answer = command(form.command or name, **form.arguments())
     except PaperExchangeError as error:
         return notice(str(error), "error")
-    bus.wake(TOPIC)
+    bus.wake(PAPER_EXCHANGE_TOPIC)
     return notice(form.outcome(answer))

@@ -7,14 +7,13 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from desk.web.pages.admin.port_form import live_count
-from desk.web.pages.guards import SignedIn, for_admins
 from desk.web.pages.notices import notice
+from desk.web.panels.admin import WAITING_STATES
+from desk.web.security.guards import SignedIn, for_admins
 from orders.models import Port, PortState
 from orders.ports import actions
 from orders.ports.probe import probe_port
 from orders.ports.status import port_status
-
-WAITING_STATES = (PortState.DOWN, PortState.REFUSED, PortState.SEQUENCE_FAULT)
 
 
 @require_POST

@@ -10,7 +10,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from desk.web.pages.admin.port_actions import names_the_port
 from desk.web.pages.admin.port_form import live_count
-from desk.web.pages.guards import SignedIn, for_admins
+from desk.web.security.guards import SignedIn, for_admins
 from orders.models import Port, Session
 from orders.ports import sequences
 

@@ -10,11 +10,11 @@ from django.views.decorators.debug import sensitive_post_parameters
 from desk.ops import paper_exchange
 from desk.web.pages.admin.edit_form import answer
 from desk.web.pages.admin.history import history_page
-from desk.web.pages.admin.message_log import LogFilter
 from desk.web.pages.admin.port_attributes import described, port_changes
 from desk.web.pages.admin.port_form import REDRAW, PortForm
-from desk.web.pages.guards import SignedIn, for_admins, for_staff
 from desk.web.panels.logged_message import read_message
+from desk.web.panels.message_log import LogFilter
+from desk.web.security.guards import SignedIn, for_admins, for_staff
 from orders.models import JournalEntry, Port
 from orders.models.ports.features import features_in_its_market
 from orders.ports import actions

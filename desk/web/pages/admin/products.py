@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from desk.web.pages.admin.edit_form import EditForm, answer
 from desk.web.pages.admin.inputs import PriceField
-from desk.web.pages.guards import SignedIn, for_admins
+from desk.web.security.guards import SignedIn, for_admins
 from marketdata.models import Instrument, PriceUnit, Product
 
 

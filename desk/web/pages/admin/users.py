@@ -14,7 +14,7 @@ from django.views.decorators.http import require_POST
 
 from desk.web.pages.admin.edit_form import PASSWORD, EditForm, answer
 from desk.web.pages.admin.inputs import CapitalsField, password_field
-from desk.web.pages.guards import SignedIn, for_admins
+from desk.web.security.guards import SignedIn, for_admins
 from orders.access import totp
 from orders.access.login_throttle import forgive_guesses_at, wrong_guesses_at
 from orders.access.revocation import revoke_what_has_lapsed

@@ -7,7 +7,7 @@ from django.utils.safestring import SafeString
 
 from cfedesk.infra.prepared import Prepared
 from desk.web.panels.base import LinedPanel, Panel
-from desk.web.push.render_priority import RenderPriority, once_a_round
+from desk.web.panels.render_priority import RenderPriority, once_a_round
 from orders.models import Account, User
 
 ROWS_IN_A_PAGE = 30

@@ -16,7 +16,7 @@ from desk.web.panels.blotters.queues import Queues
 from desk.web.panels.cache import remembered
 from desk.web.panels.formatting import clock_on, price
 from desk.web.panels.queue_position import QueuePosition
-from desk.web.push.render_priority import once_a_round
+from desk.web.panels.render_priority import once_a_round
 from marketdata.instruments.listing import names_of
 from orders.domain.states import STATUSES
 from orders.domain.terms import Side

@@ -10,7 +10,7 @@ from cfedesk.infra.prepared import ListParam, Param, Prepared
 from desk.web.panels.blotters import cells
 from desk.web.panels.blotters.base import Blotter
 from desk.web.panels.formatting import dollars, price
-from desk.web.push.render_priority import once_a_round
+from desk.web.panels.render_priority import once_a_round
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.models import Instrument, PriceUnit
 from orders.models import Position

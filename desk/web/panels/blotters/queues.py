@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from itertools import accumulate
 
 from desk.web.panels.queue_position import QueuePosition
-from desk.web.push.render_priority import once_a_round
+from desk.web.panels.render_priority import once_a_round
 from marketdata.snapshots import read_whole_books
 from orders.domain.terms import Side
 
