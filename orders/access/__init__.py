@@ -1,1 +1,1 @@
-"""Accounts, users and tokens."""
+"""Who may do what: roles, API tokens, TOTP, the login throttle and user preferences."""

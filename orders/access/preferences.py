@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal
 from django.db import transaction
 from pydantic import Field, ValidationError
 
-from orders.domain.input_types import Quantity, Text
-from orders.entry.tickets import Form
+from orders.domain.input_types import Form, Quantity, Text
 from orders.models import SavedPreferences, User
 
 MOST_LADDERS = 6

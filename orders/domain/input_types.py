@@ -5,13 +5,24 @@ from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
-from typing import Annotated, Any
+from itertools import islice
+from typing import Annotated, Any, Self
 
-from django.core.validators import RegexValidator
-from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
 
 from cfedesk.protocols.calendar import CHICAGO
 from cfedesk.protocols.values import parse_price
+from orders.domain.refusals import MOST_FAULTS, Refused, in_words
 
 _WHOLE_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,12}|[1-9][0-9]{0,2}(?:,[0-9]{3}){1,3})")
 _LONGEST_REMEMBERED = 20
@@ -76,17 +87,6 @@ def one_of(choices: Mapping[str, str]) -> AfterValidator:
     return AfterValidator(check)
 
 
-def matching(rule: RegexValidator) -> AfterValidator:
-    """Empty passes: it turns an account's default off."""
-
-    def check(text: str) -> str:
-        if text and not re.search(rule.regex, text):
-            raise ValueError(str(rule.message))
-        return text
-
-    return AfterValidator(check)
-
-
 AnyCase = BeforeValidator(_word)
 Whole = BeforeValidator(_whole_number)
 
@@ -95,6 +95,29 @@ Count = Annotated[int, Field(ge=0, le=999_999), Whole]
 Quantity = Annotated[int, Field(ge=1, le=999_999), Whole]
 CustomGroup = Annotated[int, Field(ge=0, lt=2**16), Whole]
 Text = Annotated[str, text_of(100)]
+Note = Annotated[str, text_of(2000)]
 Code = Annotated[Text, BeforeValidator(_capitals)]
 Moment = Annotated[datetime, BeforeValidator(_not_a_number), AfterValidator(_in_chicago)]
 """With no offset, it is Chicago's."""
+
+
+class Form(BaseModel):
+    # A misspelt field must not be dropped in silence: the order would go without it.
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _limit_unknown_fields(cls, given: Any) -> Any:
+        """Keep only as many unknown fields as a refusal names. Each costs an error, and a body can hold 200,000."""
+        if type(given) is not dict or len(given) <= MOST_FAULTS:
+            return given
+        known = cls.model_fields
+        unknown = islice((name for name in given if name not in known), MOST_FAULTS)
+        return {name: given[name] for name in (*known, *unknown) if name in given}
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any]) -> Self:
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise Refused(in_words(error.errors())) from None

@@ -113,3 +113,7 @@ class CrossType(StrEnum):
     SAM = "sam"
     PCC = "pcc"
     RFC = "rfc"
+
+
+CROSS_TYPES = {CrossType.AIM: "1", CrossType.QCC: "2", CrossType.SAM: "3", CrossType.PCC: "4", CrossType.RFC: "5"}
+"""Cboe's code for each type of cross."""

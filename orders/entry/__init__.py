@@ -1,1 +1,4 @@
-"""Where pages and the API hand in their requests."""
+"""What each user's request does: a ticket is validated, checked for risk and queued for its port.
+
+Pages and the API call this layer. It sends nothing itself: the gateway takes the requests from the queue.
+"""

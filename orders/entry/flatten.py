@@ -21,7 +21,6 @@ from orders.domain.refusals import Refused
 from orders.domain.states import State
 from orders.domain.terms import OrderType, Side, TimeInForce
 from orders.entry.cancel_all import pull_matching
-from orders.entry.idempotency import IdempotencyKey
 from orders.entry.instruments import tradable
 from orders.entry.orders.new_order import place_order
 from orders.entry.own_orders import own_order_warning, usual_port
@@ -30,7 +29,7 @@ from orders.entry.senders import account_among, require_trader
 from orders.entry.tickets import OrderTicket, Ticket
 from orders.models import Account, Order, Position, Quote, User
 from orders.models.orders import MUST_LEAVE_WITHIN
-from orders.models.ports.validation import MAX_ORDER_SIZE
+from orders.models.ports.base import MAX_ORDER_SIZE
 from orders.ports.match_prevention import order_prevent_match
 from orders.ports.status import ready_port_ids
 from orders.risk.checks import Risk
@@ -38,6 +37,7 @@ from orders.risk.prices import cleared_as
 from orders.risk.requests import RiskRequest
 from orders.risk.rules.size import OrderSize
 from orders.store.arrival import arrival_time, require_in_time
+from orders.store.idempotency import IdempotencyKey
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 

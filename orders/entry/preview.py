@@ -8,14 +8,13 @@ from marketdata.instruments.lookup import legs_of
 from marketdata.models import Instrument, PriceUnit
 from marketdata.snapshots import read_market
 from orders.domain.commands import Terms
-from orders.domain.input_types import AnyCase, Price, Quantity, Text
+from orders.domain.input_types import AnyCase, Form, Price, Quantity, Text
 from orders.domain.refusals import Refused
 from orders.domain.terms import OrderType, Side
 from orders.entry.instruments import require_current, tradable
 from orders.entry.own_orders import own_order_warning, usual_port
 from orders.entry.routing import features_for, lack_of
 from orders.entry.senders import account_among
-from orders.entry.tickets import Form
 from orders.models import Port, Position, User
 from orders.ports.match_prevention import order_prevent_match
 from orders.posttrade.positions.units import traded_units

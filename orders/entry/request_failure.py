@@ -2,10 +2,9 @@
 
 from orders.domain.commands import CancelOrder, ModifyOrder, NewCross, NewOrder, UpdateQuotes
 from orders.domain.states import Trigger
-from orders.entry.mass_cancel.piggyback_reset import rider_of
-from orders.entry.quotes.lookup import quotes_named_by
-from orders.entry.us_options.sides import sides_of
 from orders.models import Request
+from orders.store.linked_requests import rider_of, sides_of
+from orders.store.quote_lookup import quotes_named_by
 from orders.store.unit_of_work import UnitOfWork
 
 Outcome = Request.Outcome

@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 
 from marketdata.instruments.markets import Market
 from marketdata.models import Instrument
-from orders.domain.port_types import TRADING_KINDS, Kind, Protocol
 from orders.domain.refusals import Refused
 from orders.entry.senders import efid_on
 from orders.models import Account, Port
+from orders.models.port_types import TRADING_KINDS, Kind, Protocol
 from orders.models.ports.features import Feature
 from orders.ports.status import PortStatus, environment_of, port_statuses
 

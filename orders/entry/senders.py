@@ -2,14 +2,11 @@
 
 from django.core.exceptions import PermissionDenied
 
-from cfedesk.infra.prepared import Param, Prepared
 from orders.domain.commands import Instructions, Sender
 from orders.domain.refusals import Refused
 from orders.entry.tickets import Overrides
 from orders.models import Account, Port, User
 from orders.ports.match_prevention import order_prevent_match
-
-_ACCOUNTS = Prepared(Account.objects.filter(traders=Param("user")))
 
 
 def sender_of(user: User, *, manual: bool) -> Sender:
@@ -19,10 +16,6 @@ def sender_of(user: User, *, manual: bool) -> Sender:
 def require_trader(user: User) -> None:
     if not user.is_trader:
         raise PermissionDenied(f"Only traders may trade, and your role is {user.role}.")
-
-
-def accounts_of(user: User) -> list[Account]:
-    return _ACCOUNTS.all(user=user.pk)
 
 
 def account_among(accounts: list[Account], typed: str) -> Account:

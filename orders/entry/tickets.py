@@ -1,11 +1,11 @@
 """What a page's form and the API's body both become."""
 
-from collections.abc import Mapping
+import re
 from functools import cache
-from itertools import islice
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from django.core.validators import RegexValidator
+from pydantic import AfterValidator, Field, model_validator
 
 from marketdata.instruments.options import MOST_LEGS
 from orders.domain.commands import Instructions
@@ -14,41 +14,29 @@ from orders.domain.input_types import (
     Code,
     Count,
     CustomGroup,
+    Form,
     Moment,
     Price,
     Quantity,
     Text,
     Whole,
-    matching,
     one_of,
 )
-from orders.domain.refusals import MOST_FAULTS, Refused, in_words
 from orders.domain.terms import OrderType, Side, TimeInForce
 from orders.models import fields
 
 _INSTRUCTIONS = tuple(Instructions.model_fields.keys() - {"account", "efid", "us"})
 
 
-class Form(BaseModel):
-    # A misspelt field must not be dropped in silence: the order would go without it.
-    model_config = ConfigDict(extra="forbid", frozen=True)
+def matching(rule: RegexValidator) -> AfterValidator:
+    """Empty passes: it turns an account's default off."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _limit_unknown_fields(cls, given: Any) -> Any:
-        """Keep only as many unknown fields as a refusal names. Each costs an error, and a body can hold 200,000."""
-        if type(given) is not dict or len(given) <= MOST_FAULTS:
-            return given
-        known = cls.model_fields
-        unknown = islice((name for name in given if name not in known), MOST_FAULTS)
-        return {name: given[name] for name in (*known, *unknown) if name in given}
+    def check(text: str) -> str:
+        if text and not re.search(rule.regex, text):
+            raise ValueError(str(rule.message))
+        return text
 
-    @classmethod
-    def read(cls, given: Mapping[str, Any]) -> Self:
-        try:
-            return cls.model_validate(given)
-        except ValidationError as error:
-            raise Refused(in_words(error.errors())) from None
+    return AfterValidator(check)
 
 
 class Ticket(Form):

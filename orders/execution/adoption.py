@@ -3,11 +3,9 @@
 from cfedesk.protocols.values import base36
 from orders.domain.events import Acknowledged
 from orders.domain.states import State
-from orders.models import Account, Order
+from orders.models import Order
+from orders.store.accounts import account_named
 from orders.store.prefetch import Prefetch
-
-UNASSIGNED = "UNASSIGNED"
-"""The account for a fill or an order that names none."""
 
 
 def restated_order(batch: Prefetch, event: Acknowledged) -> Order | None:
@@ -39,10 +37,3 @@ def adopt(batch: Prefetch, event: Acknowledged) -> Order:
         f"{order.instrument.name}, id {event.client_id!r}. It is now listed under {order.account}.{earlier_fills}"
     )
     return order
-
-
-def account_named(name: str) -> Account:
-    """Return the account of that name in any letter case, which is created if there is none."""
-    name = name.strip() or UNASSIGNED
-    alike = Account.objects.filter(name__iexact=name) if name != UNASSIGNED else Account.objects.none()
-    return alike.filter(name=name).first() or alike.first() or Account.objects.get_or_create(name=name)[0]

@@ -19,8 +19,8 @@ from orders.domain.drop_copies import Copy, Origin, same_moment
 from orders.domain.events import Event, Filled, Restated, TradeCorrected
 from orders.domain.terms import FillKind, RestatementKind
 from orders.execution import drop_copy_race
-from orders.execution.adoption import UNASSIGNED, account_named
 from orders.models import Correction, DropCopy, Execution, Order, Port, Quote, Restatement, TradeException
+from orders.models.accounts import UNASSIGNED
 from orders.models.ports.features import Feature
 from orders.posttrade.account_matching import Accounts, raise_unassigned, reconsider_account
 from orders.posttrade.corrections import attach_early_corrections
@@ -28,6 +28,7 @@ from orders.posttrade.positions.keeper import PositionKeeper
 from orders.posttrade.restatements.handlers import attach_early_restatements
 from orders.posttrade.trade_exceptions import CLEARING_TOPIC, auto_resolve, reopen_sign_off
 from orders.risk.awaited_legs import note_awaited_legs
+from orders.store.accounts import account_named
 from orders.store.prefetch import Prefetch
 
 _AS_THE_ORDER_PORT_TELLS = (

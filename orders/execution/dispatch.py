@@ -9,9 +9,7 @@ from orders.domain.commands import MassCancel, UpdateQuotes
 from orders.domain.events import Event
 from orders.domain.terms import FillKind
 from orders.entry.mass_cancel.lockouts import lift_imposed_by, note_trip
-from orders.entry.quotes.lookup import quotes_named_by
 from orders.entry.request_failure import fail
-from orders.entry.us_options.sides import sides_of
 from orders.execution import mass_cancel_handlers as controls
 from orders.execution import order_handlers as orders
 from orders.execution import quote_handlers as quotes
@@ -24,7 +22,9 @@ from orders.models import Port, Request, Session
 from orders.posttrade.corrections import corrected
 from orders.posttrade.restatements.handlers import RestatementHandler
 from orders.posttrade.spread_fills import check_spreads
+from orders.store.linked_requests import sides_of
 from orders.store.prefetch import Prefetch
+from orders.store.quote_lookup import quotes_named_by
 from orders.store.unit_of_work import locks_accounts, unit_of_work
 
 _ACCOUNTS = Prepared(Request.objects.filter(client_id__in=ListParam("client_ids", text=True)).values_list("account"))

@@ -9,12 +9,12 @@ from cfedesk.protocols.values import base36
 from orders.domain.commands import UpdateQuotes
 from orders.domain.events import Event, Filled
 from orders.domain.terms import FillKind, Side
-from orders.entry.quotes.lookup import quote_named
 from orders.execution import drop_copy_race
 from orders.execution.booking import FillBooker, as_its_order_sees_it
 from orders.models import Order, Quote, Request
 from orders.models.orders import NAMED_ELSEWHERE
 from orders.store.prefetch import Prefetch
+from orders.store.quote_lookup import quote_named
 
 _CLIENT_IDS = ListParam("client_ids", text=True)
 _REQUESTS = Prepared(Request.objects.filter(client_id__in=_CLIENT_IDS))

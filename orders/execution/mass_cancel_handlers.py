@@ -4,12 +4,12 @@ from orders.domain import events
 from orders.domain.commands import MassCancel, ResetRisk
 from orders.domain.states import State, Trigger
 from orders.entry.mass_cancel.lockouts import lift_reset_by
-from orders.entry.mass_cancel.piggyback_reset import rider_of
 from orders.entry.mass_cancel.scope import note_cancelled, resting_within_reach, within_reach
 from orders.entry.orders.cancel import cancel
 from orders.entry.quotes.updates import pull
 from orders.models import Order, Quote, Request
 from orders.models.orders import CarryState
+from orders.store.linked_requests import rider_of
 from orders.store.market_state import MarketState
 from orders.store.prefetch import Prefetch
 

@@ -6,13 +6,13 @@ from cfedesk.protocols.values import base36
 from orders.domain import events
 from orders.domain.commands import UpdateQuotes
 from orders.entry.mass_cancel.lockouts import note_acceptance, note_trip
-from orders.entry.quotes.lookup import quote_named, quotes_named_by
 from orders.entry.quotes.updates import pull
 from orders.models import Quote, Request
 from orders.models.orders import CarryState
 from orders.store.deferred_cancels import defer, repeat_now
 from orders.store.market_state import MarketState
 from orders.store.prefetch import Prefetch
+from orders.store.quote_lookup import quote_named, quotes_named_by
 
 _CARRIED = (CarryState.EXPECTED, CarryState.RESTATED)
 _in_base36 = lru_cache(maxsize=4096)(base36)

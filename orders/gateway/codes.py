@@ -6,7 +6,6 @@ from collections.abc import Collection
 from orders.domain.commands import MassCancel
 from orders.domain.terms import (
     Acknowledgement,
-    CrossType,
     FillKind,
     InstrumentFilter,
     OrderType,
@@ -34,7 +33,6 @@ ACKNOWLEDGEMENTS = {
     Acknowledgement.BOTH: "B",
     Acknowledgement.NOTIFY: "A",
 }
-CROSS_TYPES = {CrossType.AIM: "1", CrossType.QCC: "2", CrossType.SAM: "3", CrossType.PCC: "4", CrossType.RFC: "5"}
 INSTRUMENT_FILTERS = {InstrumentFilter.ALL: "B", InstrumentFilter.OUTRIGHTS: "S", InstrumentFilter.SPREADS: "C"}
 SECURITIES = {Securities.ALL: "A", Securities.FUTURES: "F", Securities.OPTIONS: "O"}
 RISK_REASONS = {"f": RiskLevel.FIRM, "s": RiskLevel.PRODUCT}

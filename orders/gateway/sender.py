@@ -12,13 +12,13 @@ from orders.entry.mass_cancel import piggyback_reset
 from orders.entry.mass_cancel.lockouts import impose
 from orders.entry.request_failure import fail
 from orders.entry.send_deadline import TOO_LATE, is_late
-from orders.entry.trading_state.progress import current_kill
-from orders.entry.us_options.sides import sides_of
 from orders.execution.mass_cancel_handlers import cancel_survivors
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Encoder, JournalMessage
 from orders.models import Order, Port, Request, Restriction
+from orders.store.linked_requests import sides_of
 from orders.store.prefetch import Prefetch
+from orders.store.restrictions import current_kill
 
 Outcome = Request.Outcome
 

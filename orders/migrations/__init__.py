@@ -3,7 +3,7 @@
 from cfedesk.infra.addresses import validate_address
 from cfedesk.infra.released_imports import provide
 from orders.models.orders import new_client_id
-from orders.models.ports.port import default_environment
+from orders.models.ports.base import default_environment
 
 provide("backbone.addresses", validate_address=validate_address)
 provide("orders.lifecycle.models", new_client_id=new_client_id)

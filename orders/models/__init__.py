@@ -1,4 +1,4 @@
-"""Django looks for models here. Each lives with its subject."""
+"""The tables of the orders app, in a module for each subject. Import a model from here."""
 
 from orders.models.accounts import Account, ApiToken, Role, User, WrongGuess
 from orders.models.complex_instruments import Strategy

@@ -8,6 +8,9 @@ from simple_history.models import HistoricalRecords
 
 from orders.models import fields
 
+UNASSIGNED = "UNASSIGNED"
+"""The account for a fill or an order that names none."""
+
 
 class Account(models.Model):
     """A trading account, with the defaults that its orders carry and its own two limits."""

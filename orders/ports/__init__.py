@@ -1,1 +1,1 @@
-"""Ports, their sessions and their journals."""
+"""Operating a port: its status, hours, rates and EFIDs, and admins' actions. The tables are in `models.ports`."""

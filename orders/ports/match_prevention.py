@@ -7,9 +7,9 @@ customer account another. A quote has no such field: it takes its port's default
 
 import string
 
-from orders.domain.port_types import Protocol
 from orders.models.accounts import Account
 from orders.models.fields import NO_MATCH_PREVENTION
+from orders.models.port_types import Protocol
 from orders.models.ports import Port
 
 _CANCEL_NEWEST_BY_FIRM = "NF"

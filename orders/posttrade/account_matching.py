@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from functools import cache
 
 from orders.domain.drop_copies import Copy
-from orders.execution.adoption import UNASSIGNED, account_named
 from orders.models import Account, Execution, Port, TradeException
+from orders.models.accounts import UNASSIGNED
 from orders.posttrade.positions.keeper import PositionKeeper
 from orders.posttrade.restatements.formatting import describe
 from orders.posttrade.trade_exceptions import auto_resolve, day_changed, raise_exception
+from orders.store.accounts import account_named
 
 
 class Accounts:

@@ -3,18 +3,16 @@
 from pydantic import Field
 
 from orders.access.roles import require_staff
-from orders.domain.input_types import Text
+from orders.domain.input_types import Form, Note, Text
 from orders.domain.refusals import Refused
 from orders.domain.terms import FillKind
-from orders.entry.tickets import Form
-from orders.execution.adoption import UNASSIGNED
 from orders.models import Assignment, Execution, TradeException, User
+from orders.models.accounts import UNASSIGNED
 from orders.posttrade.positions.adjustments import account_called
 from orders.posttrade.positions.keeper import PositionKeeper
 from orders.posttrade.restatements.formatting import describe
 from orders.posttrade.spread_fills import spread_and_legs
 from orders.posttrade.trade_exceptions import day_changed
-from orders.reports.sign_offs import Note
 from orders.store.unit_of_work import unit_of_work
 
 

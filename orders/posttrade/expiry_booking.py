@@ -15,9 +15,8 @@ from marketdata.instruments.markets import Market
 from marketdata.instruments.series import CALL
 from marketdata.models import Instrument
 from orders.access.roles import require_staff
-from orders.domain.input_types import AnyCase, Code, Price, Text, Whole
+from orders.domain.input_types import AnyCase, Code, Form, Note, Price, Text, Whole
 from orders.domain.refusals import Refused
-from orders.entry.tickets import Form
 from orders.models import Adjustment, Execution, ExpiryBooking, Position, User
 from orders.models.executions import FINE
 from orders.posttrade.expiries import Expiry, due_expiries, update_exceptions
@@ -30,7 +29,6 @@ from orders.posttrade.positions.adjustments import (
     find_repeat,
 )
 from orders.posttrade.positions.valuation import to_cents
-from orders.reports.sign_offs import Note
 from orders.store.unit_of_work import unit_of_work
 
 Outcome = ExpiryBooking.Outcome

@@ -1,1 +1,1 @@
-"""Looking back: timelines, search, exports, and checking the books against the journal. Nothing here writes."""
+"""Looking back on trading: timelines, search, exports, verification, reconciliation and the daily sign-off."""

@@ -13,10 +13,9 @@ from cfedesk.protocols.values import base36
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.models import Instrument
-from orders.domain.input_types import Text
+from orders.domain.input_types import Form, Text
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
-from orders.entry.tickets import Form
 from orders.models import User
 
 D = TypeVar("D", bound=date)

@@ -1,16 +1,14 @@
 """What ops do about a trade date: resolve its exceptions, and sign it off."""
 
 from datetime import date
-from typing import Annotated
 
 from pydantic import Field
 
 from cfedesk.infra import bus
 from marketdata.instruments.calendar import latest_trade_date
 from orders.access.roles import require_staff
-from orders.domain.input_types import text_of
+from orders.domain.input_types import Form, Note
 from orders.domain.refusals import Refused
-from orders.entry.tickets import Form
 from orders.models import Correction, Execution, SignOff, TradeException, User
 from orders.posttrade.corrections import apply_corrections
 from orders.posttrade.expiries import watch_expiries
@@ -22,7 +20,6 @@ from orders.reports.reconciliation.match_summary import with_news
 from orders.reports.reconciliation.matching import reconcile
 from orders.store.unit_of_work import unit_of_work
 
-Note = Annotated[str, text_of(2000)]
 _ADDED_BY = "\nAdded by "
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from orders.execution.adoption import UNASSIGNED
 from orders.models import Account, Limit
+from orders.models.accounts import UNASSIGNED
 from orders.risk.context import RiskContext
 from orders.risk.rules import Rule
 from orders.store.unit_of_work import UnitOfWork

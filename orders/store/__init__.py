@@ -1,1 +1,1 @@
-"""Database access for the order path: the unit of work, and prepared look-ups."""
+"""Database access for the order path: the unit of work, idempotency keys and prepared look-ups."""

@@ -12,9 +12,9 @@ from cfedesk.protocols.calendar import Calendar
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.instruments.lookup import instrument_for
 from marketdata.models import AnnouncedTradeDate, Instrument
-from orders.domain.port_types import EVERY_UNIT
 from orders.models import Lockout, Order, Port, Request, Session
 from orders.models.orders import NAMED_ELSEWHERE
+from orders.models.port_types import EVERY_UNIT
 from orders.store.deferred_cancels import repeat_now
 from orders.store.market_state import MarketState, market_state
 from orders.store.unit_of_work import UnitOfWork

@@ -16,9 +16,9 @@ from cfedesk.protocols.calendar import Calendar
 from marketdata.instruments.config import apply_instruments
 from marketdata.models import AnnouncedTradeDate, Instrument, Product
 from orders.access.tokens import issue_token
-from orders.domain.port_types import KINDS_OF
 from orders.gateway.port_runner import run_port
 from orders.models import Account, Exposure, JournalEntry, Order, Port, Quote, Request, Session, User
+from orders.models.port_types import KINDS_OF
 from orders.ports.actions import port_changed
 from orders.ports.sequences import order_numbers
 from orders.ports.status import port_status

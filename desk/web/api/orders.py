@@ -25,12 +25,12 @@ from orders.domain.commands import Instructions
 from orders.domain.input_types import Text
 from orders.domain.refusals import Refused
 from orders.domain.states import State
-from orders.entry.idempotency import IdempotencyKey
 from orders.entry.orders.cancel import cancel_orders
 from orders.entry.orders.modify import modify_order
 from orders.entry.orders.new_order import place_order, place_orders
 from orders.entry.tickets import ModifyTicket, OrderTicket
 from orders.models import Order, User
+from orders.store.idempotency import IdempotencyKey
 
 router = Router(tags=["Orders"])
 

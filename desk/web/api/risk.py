@@ -12,13 +12,14 @@ from orders.access.roles import require_staff
 from orders.entry.preview import PreviewTicket, preview
 from orders.entry.senders import require_trader
 from orders.entry.trading_state import kill_switch
-from orders.entry.trading_state.progress import PortProgress, current_kill, progress_of
+from orders.entry.trading_state.progress import PortProgress, progress_of
 from orders.entry.trading_state.states import set_state
 from orders.entry.trading_state.tickets import KillTicket, ReleaseTicket, StateTicket
 from orders.models import Lockout, Restriction, User
 from orders.risk.limit_usage import standings
 from orders.risk.rules import Reading
 from orders.risk.rules.base import decimal
+from orders.store.restrictions import current_kill
 
 router = Router(tags=["Limits, halts and the kill switch"])
 

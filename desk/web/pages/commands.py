@@ -15,10 +15,10 @@ from desk.web.pages.notices import notice
 from desk.web.security.guards import SignedIn, View
 from orders.access.preferences import preferences_of
 from orders.domain.refusals import Refused
-from orders.entry.idempotency import IdempotencyKey, KeySpent
 from orders.entry.tickets import Overrides
 from orders.models import Request, fields
 from orders.store.arrival import arrival_time
+from orders.store.idempotency import IdempotencyKey, KeySpent
 
 OLDEST_SCREEN_SECONDS = 5.0
 _ACCEPTED_KEY = "desk.idempotency_key"

@@ -14,9 +14,10 @@ from orders.domain.commands import Terms
 from orders.domain.terms import Side, TimeInForce
 from orders.entry.far_prices import far_price_warning
 from orders.entry.quotes.tickets import QuoteLine
-from orders.entry.senders import account_among, accounts_of
+from orders.entry.senders import account_among
 from orders.entry.tickets import OrderTicket
 from orders.models import Order
+from orders.store.accounts import accounts_of
 
 Facts = Sequence[tuple[str, str]]
 """Labels and values."""

@@ -8,10 +8,10 @@ from desk.web.pages.commands import command, filled_in, fresh_key
 from desk.web.pages.notices import notice
 from desk.web.security.guards import SignedIn, login_required
 from marketdata.models import Instrument, Product
-from orders.domain.port_types import ENTRY_KINDS
 from orders.entry.mass_cancel.entry import mass_cancel, reset_for, reset_risk
 from orders.entry.mass_cancel.tickets import MassCancelTicket, PurgeTicket, ResetTicket
 from orders.models import Lockout, Port, Request
+from orders.models.port_types import ENTRY_KINDS
 from orders.models.ports.features import Feature
 
 

@@ -17,7 +17,7 @@ from marketdata.instruments.options import MOST_LEGS
 from marketdata.models import Instrument
 from marketdata.snapshots import read_market
 from orders.domain.commands import Terms
-from orders.domain.input_types import Text
+from orders.domain.input_types import Form, Text
 from orders.domain.refusals import Refused
 from orders.domain.states import State
 from orders.domain.terms import OrderType, Side, TimeInForce
@@ -28,10 +28,11 @@ from orders.entry.instruments import tradable
 from orders.entry.orders.cancel import cancel_orders
 from orders.entry.orders.modify import modify_order, new_terms
 from orders.entry.orders.new_order import place_order
-from orders.entry.senders import account_among, accounts_of
-from orders.entry.tickets import Form, ModifyTicket, OrderTicket
+from orders.entry.senders import account_among
+from orders.entry.tickets import ModifyTicket, OrderTicket
 from orders.models import Order, Quote
 from orders.models.ports.features import Feature
+from orders.store.accounts import accounts_of
 
 
 class CancelScope(Form):

@@ -10,10 +10,9 @@ from pydantic import BaseModel, ValidationError
 from desk.web.security.guards import SignedIn, for_traders
 from marketdata.models import Instrument
 from orders.domain.refusals import Refused
-from orders.entry.instruments import tradable
+from orders.entry.instruments import tradable, us_tradable
 from orders.entry.preview import PreviewTicket, preview
 from orders.entry.us_options.tickets import Naming
-from orders.store.us_symbols import us_tradable
 
 
 @for_traders

@@ -22,8 +22,9 @@ from orders.entry.instruments import tradable
 from orders.entry.quotes.entry import move_quotes, pull_quotes, update_quotes
 from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteLine, QuoteTicket
 from orders.entry.routing import Router
-from orders.entry.senders import account_among, accounts_of
+from orders.entry.senders import account_among
 from orders.models import Port, Quote, Request
+from orders.store.accounts import accounts_of
 
 
 @for_traders

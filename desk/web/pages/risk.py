@@ -10,10 +10,10 @@ from desk.web.pages.commands import counted, filled_in
 from desk.web.security.guards import SignedIn, for_staff, login_required
 from orders.domain.refusals import Refused
 from orders.entry.trading_state import kill_switch
-from orders.entry.trading_state.progress import current_kill
 from orders.entry.trading_state.states import set_state
 from orders.entry.trading_state.tickets import KillTicket, ReleaseTicket, StateTicket
 from orders.models import Account, Lockout, Restriction, Role, User
+from orders.store.restrictions import current_kill
 
 _MOST_PAST = 50
 _RELEASE_WORD = "release"

@@ -17,7 +17,8 @@ from marketdata.instruments.listing import named_legs
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.instruments.options import NO_FEED
 from marketdata.models import Instrument
-from orders.domain.us_options_fields import (
+from orders.entry.instruments import has_lapsed
+from orders.entry.us_fields import (
     FOLDS,
     Control,
     CrossFields,
@@ -27,7 +28,6 @@ from orders.domain.us_options_fields import (
     message_of,
     offered,
 )
-from orders.entry.instruments import has_lapsed
 from orders.entry.us_options.entry import cross_types
 from orders.entry.us_options.tickets import MOST_CONTRAS
 from orders.models import Port, fields

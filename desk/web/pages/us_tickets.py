@@ -12,6 +12,7 @@ from orders.domain.refusals import Refused
 from orders.domain.states import State
 from orders.domain.terms import Side
 from orders.entry.far_prices import far_price_warning
+from orders.entry.instruments import us_tradable
 from orders.entry.us_options.entry import place_cross, place_us_order, update_us_quotes
 from orders.entry.us_options.floor import add_floor_trade, confirm_floor_trade, delete_floor_trade, visible_notices
 from orders.entry.us_options.tickets import (
@@ -25,7 +26,6 @@ from orders.entry.us_options.tickets import (
     UsQuoteTicket,
 )
 from orders.models import Order, Request
-from orders.store.us_symbols import us_tradable
 
 QUOTE_ROWS = 10
 

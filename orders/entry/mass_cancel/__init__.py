@@ -1,1 +1,1 @@
-"""Mass cancels, purges, lockouts and risk resets."""
+"""Entering mass cancels, purges, lockouts and risk resets."""

@@ -6,10 +6,8 @@ from django.core.exceptions import PermissionDenied
 
 from marketdata.models import Instrument, Product
 from orders.domain.commands import MassCancel, ResetRisk
-from orders.domain.port_types import ENTRY_KINDS, EVERY_UNIT, Kind
 from orders.domain.refusals import Refused
 from orders.domain.terms import RiskLevel, Securities
-from orders.entry.idempotency import IdempotencyKey
 from orders.entry.later_cancels import note_cancel
 from orders.entry.mass_cancel.piggyback_reset import arm
 from orders.entry.mass_cancel.queued_lockouts import withdraw_overtaken
@@ -20,11 +18,13 @@ from orders.entry.orders import cancel
 from orders.entry.quotes import updates
 from orders.entry.routing import Router
 from orders.entry.senders import efid_on, sender_of
-from orders.entry.trading_state.progress import current_kill
 from orders.models import Account, Lockout, Port, Request, User
+from orders.models.port_types import ENTRY_KINDS, EVERY_UNIT, Kind
 from orders.models.ports.features import Feature
 from orders.ports.status import PortStatus
 from orders.store.arrival import require_in_time
+from orders.store.idempotency import IdempotencyKey
+from orders.store.restrictions import current_kill
 from orders.store.unit_of_work import unit_of_work
 
 _STANDALONE = Feature.STANDALONE_RISK_RESET

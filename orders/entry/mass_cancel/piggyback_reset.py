@@ -61,13 +61,6 @@ def left_with(uow: UnitOfWork, rider: Request, carrier: Request) -> None:
     uow.save(rider, carrier)
 
 
-def rider_of(uow: UnitOfWork, carrier: Request) -> Request | None:
-    """The reset that left with a new order, and whose answer is that order's."""
-    if carrier.kind != "new" or not carrier.named_id:
-        return None
-    return next(iter(uow.requests(Request.objects.filter(client_id=carrier.named_id, kind="reset_risk"))), None)
-
-
 def disarm(uow: UnitOfWork, efid: str) -> None:
     """A reset is for the lockouts that came before it."""
     for request in uow.requests(_armed().filter(payload__efid=efid)):

@@ -1,9 +1,9 @@
 """Lockouts that have not reached the exchange. One that a risk reset has overtaken must never be sent."""
 
 from orders.domain.commands import MassCancel, ResetRisk
-from orders.domain.port_types import EVERY_UNIT
 from orders.domain.terms import RiskLevel, Securities
 from orders.models import Port, Request
+from orders.models.port_types import EVERY_UNIT
 from orders.store.unit_of_work import UnitOfWork
 
 Outcome = Request.Outcome

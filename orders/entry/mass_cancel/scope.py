@@ -5,10 +5,10 @@ from collections.abc import Callable
 from marketdata.instruments.markets import Market
 from marketdata.models import Instrument
 from orders.domain.commands import MassCancel
-from orders.domain.port_types import EVERY_UNIT
 from orders.domain.states import State, Trigger
 from orders.domain.terms import Securities
 from orders.models import Order, Port, Quote
+from orders.models.port_types import EVERY_UNIT
 from orders.store.unit_of_work import UnitOfWork
 
 

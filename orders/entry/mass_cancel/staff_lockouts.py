@@ -6,10 +6,10 @@ from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 
 from orders.domain.commands import ResetRisk
-from orders.domain.port_types import EVERY_UNIT
 from orders.domain.terms import RiskLevel
 from orders.entry.mass_cancel.queued_lockouts import is_lifted_by, queued_lockouts
 from orders.models import KillStep, Lockout, Port, Request, Role
+from orders.models.port_types import EVERY_UNIT
 from orders.store.unit_of_work import UnitOfWork
 
 _STAFF_ONLY = "Ops or the kill switch locked out {efid}, so only ops or an admin may reset it."

@@ -7,11 +7,11 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from marketdata.instruments.models import US_PREFIX
 from marketdata.instruments.products import option_product_code
 from marketdata.instruments.series import ROOT
-from orders.domain.input_types import AnyCase, Code, CustomGroup, Text, Whole, matching, one_of
-from orders.domain.port_types import Exchange
+from orders.domain.input_types import AnyCase, Code, CustomGroup, Text, Whole, one_of
 from orders.domain.terms import Acknowledgement, InstrumentFilter, RiskLevel, Securities
-from orders.entry.tickets import Ticket
+from orders.entry.tickets import Ticket, matching
 from orders.models import fields
+from orders.models.port_types import Exchange
 
 Efid = Annotated[Code, matching(fields.validate_efid)]
 

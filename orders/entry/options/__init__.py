@@ -1,1 +1,1 @@
-"""Options of either market: importing series, having an exchange make a spread, and the prices that CFE allows one."""
+"""Options on CFE and the US exchanges: importing series, and requesting complex instruments."""

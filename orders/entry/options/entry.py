@@ -10,17 +10,18 @@ from marketdata.instruments.definitions import has_expired
 from marketdata.instruments.options import FEWEST_LEGS, LARGEST_RATIO, MOST_LEGS, Legs, complex_name
 from marketdata.models import Instrument
 from orders.domain.commands import DefineStrategy, StrategyLeg
-from orders.domain.input_types import AnyCase, Text, Whole
+from orders.domain.input_types import AnyCase, Form, Text, Whole
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
-from orders.entry.idempotency import IdempotencyKey
+from orders.entry.instruments import tradable_or_new
 from orders.entry.routing import Router
-from orders.entry.senders import account_among, accounts_of, efid_on, require_trader, sender_of
-from orders.entry.tickets import Form, Ticket
+from orders.entry.senders import account_among, efid_on, require_trader, sender_of
+from orders.entry.tickets import Ticket
 from orders.models import Request, Strategy, User
 from orders.models.ports.features import Feature
+from orders.store.accounts import accounts_of
+from orders.store.idempotency import IdempotencyKey
 from orders.store.unit_of_work import unit_of_work
-from orders.store.us_symbols import tradable_or_new
 
 _MOST_US_LEGS = 12
 

@@ -5,17 +5,17 @@ from django.core.exceptions import PermissionDenied
 from orders.domain.commands import ModifyOrder, Terms
 from orders.domain.refusals import Refused
 from orders.domain.terms import OrderType
-from orders.entry.idempotency import IdempotencyKey
+from orders.entry.orders.us_modify import instructions_after
 from orders.entry.routing import Router
 from orders.entry.senders import require_trader, sender_of
 from orders.entry.tickets import ModifyTicket, check_prices_fit
-from orders.entry.us_options.checks import check_order_value
-from orders.entry.us_options.modify import instructions_after
+from orders.entry.us_checks import check_order_value
 from orders.models import Order, Request, User
 from orders.risk.checks import Risk
 from orders.risk.products import check_product_takes
 from orders.risk.requests import RiskRequest
 from orders.store.arrival import require_in_time
+from orders.store.idempotency import IdempotencyKey
 from orders.store.unit_of_work import unit_of_work
 
 _MOST_UNANSWERED = 50

@@ -8,16 +8,17 @@ from cfedesk.infra.priority import yielding
 from orders.domain.refusals import Refused
 from orders.domain.states import State
 from orders.entry.batch_throttle import BatchThrottle
-from orders.entry.idempotency import IdempotencyKey, used_keys
 from orders.entry.later_cancels import OVERTAKEN, LaterCancels
 from orders.entry.orders.preparation import OrderPreparer, PreparedOrder
 from orders.entry.request_failure import fail
-from orders.entry.senders import account_among, accounts_of, require_trader
+from orders.entry.senders import account_among, require_trader
 from orders.entry.tickets import OrderTicket
 from orders.models import Account, Order, Port, RefusedKey, Request, User
 from orders.risk.checks import Risk
 from orders.risk.requests import RiskRequest
+from orders.store.accounts import accounts_of
 from orders.store.arrival import WAITED_TOO_LONG, arrival_time, arrived_at, is_overdue
+from orders.store.idempotency import IdempotencyKey, used_keys
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 Keyed = tuple[OrderTicket, IdempotencyKey]

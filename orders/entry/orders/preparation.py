@@ -16,7 +16,7 @@ from orders.entry.instruments import require_current, tradable
 from orders.entry.routing import Router
 from orders.entry.senders import instructions_for, sender_of
 from orders.entry.tickets import OrderTicket
-from orders.entry.us_options.checks import check_us_order
+from orders.entry.us_checks import check_us_order
 from orders.models import Account, Order, Port, Request, User
 from orders.models.orders import new_client_id
 from orders.models.ports.features import Feature

@@ -1,1 +1,1 @@
-"""Quotes."""
+"""Entering, moving and pulling quotes."""

@@ -3,17 +3,21 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
+from cfedesk.protocols.boe2.messages import options
 from marketdata.models import Instrument
 from orders.domain.commands import Terms
 from orders.domain.refusals import Refused
 from orders.domain.terms import OrderType, Side
 from orders.entry.quotes.updates import Change
-from orders.entry.us_options.checks import check_us_quotes
+from orders.entry.us_checks import check_fields
+from orders.entry.us_fields import QuoteFields
 from orders.risk.checks import Risk
 from orders.risk.requests import RiskRequest
 
 _CFE = Instrument.Market.CFE
 _SIDES = {side.value: side for side in Side}
+
+_SHORT_QUOTE_PRICES = 2**31
 
 
 def admitted(risk: Risk, changes: Sequence[Change]) -> list[Change]:
@@ -45,3 +49,20 @@ def _intent(change: Change) -> RiskRequest:
 def _terms(size: int, price: int | None) -> Terms:
     """Quotes come back to the same few prices and sizes, and what one becomes is what it is next changed from."""
     return Terms(type=OrderType.LIMIT, quantity=size, price=price)
+
+
+def check_us_quotes(changes: Sequence[Change]) -> None:
+    for change in changes:
+        quote = change.quote
+        if not quote.port.exchange or change.cancels:
+            continue
+        handling, name = quote.handling, quote.instrument.name
+        if change.reduce:
+            raise Refused(f"{quote.port.exchange} cannot reduce or move a quote, only set it afresh, size and all.")
+        if not quote.instrument.cboe_symbol:
+            raise Refused(f"A quote goes by Cboe's own symbol, and the desk has none for {name}. Ops can import it.")
+        check_fields(QuoteFields, handling.us | {"capacity": handling.capacity}, quote.port, options.QuoteUpdate)
+        if not handling.clearing_account:
+            raise Refused("Clearing account: a quote needs the market maker's registered one.")
+        if handling.us.get("short") == "Y" and (handling.cmta_number or change.price >= _SHORT_QUOTE_PRICES):
+            raise Refused("Short message: it has no room for a CMTA number, or for so high a price.")

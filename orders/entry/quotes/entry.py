@@ -7,7 +7,6 @@ from cfedesk.infra.priority import preemption_point, restart_if_preempted
 from marketdata.models import Instrument
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
-from orders.entry.idempotency import IdempotencyKey
 from orders.entry.later_cancels import OVERTAKEN, LaterCancels, note_cancel
 from orders.entry.quotes import updates
 from orders.entry.quotes.batch_throttle import keep_pace, require_time_for
@@ -17,10 +16,12 @@ from orders.entry.quotes.sheet import Sheet
 from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteBatch, QuoteTicket
 from orders.entry.quotes.updates import Change
 from orders.entry.routing import Router
-from orders.entry.senders import account_among, accounts_of, require_trader, sender_of
+from orders.entry.senders import account_among, require_trader, sender_of
 from orders.models import Order, Quote, Request, User
 from orders.risk.checks import Risk
+from orders.store.accounts import accounts_of
 from orders.store.arrival import arrival_time, require_in_time
+from orders.store.idempotency import IdempotencyKey
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 

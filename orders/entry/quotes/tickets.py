@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from orders.domain.input_types import AnyCase, Code, Count, Price, Text, Whole
+from orders.domain.input_types import AnyCase, Code, Count, Form, Price, Text, Whole
 from orders.domain.terms import Side
-from orders.entry.tickets import Form, Overrides, Ticket
+from orders.entry.tickets import Overrides, Ticket
 
 MOST_IN_A_BATCH = 1000
 

@@ -18,18 +18,12 @@ from orders.entry.mass_cancel.staff_lockouts import withdraw_traders_resets
 from orders.entry.orders.cancel import cancel
 from orders.entry.quotes.updates import pull
 from orders.entry.senders import sender_of
-from orders.entry.trading_state.progress import (
-    current_kill,
-    latest_requests,
-    live_quotes,
-    open_orders,
-    ports_to_clear,
-    progress_of,
-)
+from orders.entry.trading_state.progress import latest_requests, live_quotes, open_orders, ports_to_clear, progress_of
 from orders.entry.trading_state.states import deny_queued, impose, lift
 from orders.entry.trading_state.tickets import KillTicket, ReleaseTicket
 from orders.models import Account, KillStep, Lockout, Order, Port, Request, Restriction, User
 from orders.ports.status import ready_port_ids
+from orders.store.restrictions import current_kill
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 Outcome = Request.Outcome

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 from django.db.models import Count, QuerySet
 
-from cfedesk.infra.prepared import Prepared
-from orders.domain.port_types import ENTRY_KINDS
 from orders.models import Order, Port, Quote, Request, Restriction
+from orders.models.port_types import ENTRY_KINDS
 from orders.ports.status import PortStatus, port_statuses
 
 Purpose = tuple[int | None, str]
@@ -43,13 +42,6 @@ class Progress:
             "port": sum(bool(each.unconfirmed_requests) for each in self.ports),
         }
         return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count)
-
-
-_KILL = Prepared(Restriction.objects.in_force().filter(state=Restriction.State.KILLED).with_names().order_by("pk")[:1])
-
-
-def current_kill() -> Restriction | None:
-    return _KILL.first()
 
 
 def progress_of(kill: Restriction) -> Progress:

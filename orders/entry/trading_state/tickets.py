@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from orders.domain.input_types import AnyCase, Text, Whole, text_of
-from orders.entry.tickets import Form, Ticket
+from orders.domain.input_types import AnyCase, Form, Text, Whole, text_of
+from orders.entry.tickets import Ticket
 
 Why = Annotated[str, text_of(500, least=1)]
 

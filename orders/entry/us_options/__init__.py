@@ -1,1 +1,1 @@
-"""Trading on BZX, C1, C2 and EDGX: their own instructions, crosses, and C1's floor."""
+"""Entering US orders, quotes and crosses on BZX, C1, C2 and EDGX, and C1's floor trades."""

@@ -9,22 +9,22 @@ from cfedesk.protocols.boe2.venues import VENUES
 from marketdata.models import Instrument
 from orders.domain.commands import NewCross, NewOrder
 from orders.domain.refusals import Refused
-from orders.domain.terms import CrossType, Side
-from orders.domain.us_options_fields import CrossFields, message_of
-from orders.entry.idempotency import IdempotencyKey
+from orders.domain.terms import CROSS_TYPES, CrossType, Side
+from orders.entry.instruments import us_tradable
 from orders.entry.orders.new_order import OrderEntry, place_order
 from orders.entry.quotes.entry import update_quotes
 from orders.entry.request_failure import fail
 from orders.entry.routing import Router
-from orders.entry.senders import account_among, accounts_of, require_trader, sender_of
-from orders.entry.us_options.checks import check_fields
+from orders.entry.senders import account_among, require_trader, sender_of
+from orders.entry.us_checks import check_fields
+from orders.entry.us_fields import CrossFields, message_of
 from orders.entry.us_options.tickets import CrossTicket, Part, Party, UsOrderTicket, UsQuoteTicket
-from orders.gateway.codes import CROSS_TYPES
 from orders.models import Account, Order, Port, Request, User
 from orders.models.orders import new_client_id
 from orders.models.ports.features import Feature
+from orders.store.accounts import accounts_of
+from orders.store.idempotency import IdempotencyKey
 from orders.store.unit_of_work import unit_of_work
-from orders.store.us_symbols import us_tradable
 
 
 def place_us_order(user: User, ticket: UsOrderTicket, key: str = "") -> Order:

@@ -6,18 +6,20 @@ from marketdata.models import Instrument
 from orders.domain.commands import DeleteFloorTrade, FloorReport
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
-from orders.entry.idempotency import IdempotencyKey
+from orders.entry.instruments import us_tradable
 from orders.entry.orders.new_order import OrderEntry
 from orders.entry.routing import Router
-from orders.entry.senders import account_among, accounts_of, efid_on, require_trader, sender_of
+from orders.entry.senders import account_among, efid_on, require_trader, sender_of
 from orders.entry.us_options.tickets import Clearing, ConfirmationTicket, DeletionTicket, FloorTradeTicket, Part
 from orders.models import Account, Execution, FloorNotice, Order, Port, Request, User
 from orders.models.ports.features import Feature
 from orders.risk.checks import Risk
 from orders.risk.requests import RiskRequest
+from orders.store.accounts import accounts_of
 from orders.store.arrival import require_in_time
+from orders.store.idempotency import IdempotencyKey
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
-from orders.store.us_symbols import named_by, us_tradable
+from orders.store.us_symbols import named_by
 
 
 def visible_notices(user: User) -> QuerySet[FloorNotice]:

@@ -8,11 +8,11 @@ from pydantic import BaseModel, BeforeValidator, Field, model_validator
 from cfedesk.infra.sheets.locale_parsing import parse_date
 from marketdata.instruments.series import ROOT, Series, read_put_call
 from orders.domain.commands import FloorReport
-from orders.domain.input_types import AnyCase, Code, Moment, Price, Quantity, Text, Whole, matching, one_of
+from orders.domain.input_types import AnyCase, Code, Form, Moment, Price, Quantity, Text, Whole, one_of
 from orders.domain.terms import CrossType, Side
-from orders.domain.us_options_fields import CrossFields, OrderFields, PartyFields, QuoteFields
 from orders.entry.quotes.tickets import QuoteTicket
-from orders.entry.tickets import Form, OrderTicket, Ticket
+from orders.entry.tickets import OrderTicket, Ticket, matching
+from orders.entry.us_fields import CrossFields, OrderFields, PartyFields, QuoteFields
 from orders.models import fields
 
 MOST_CONTRAS, MOST_LEGS = 10, 12

@@ -1,1 +1,1 @@
-"""What the gateways of BOEv2 and BOEv3 share."""
+"""What the BOEv2 and BOEv3 adapters share: login, replay and common fields."""

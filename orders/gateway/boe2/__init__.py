@@ -1,1 +1,1 @@
-"""BOEv2 ports: one link, and a translator for each dialect."""
+"""The BOEv2 adapter: one connection, and a translator for each dialect."""

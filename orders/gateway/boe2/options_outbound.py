@@ -11,7 +11,7 @@ from cfedesk.protocols.values import date_to_wire, time_to_wire
 from marketdata.instruments.definitions import current_rows
 from marketdata.instruments.series import CALL, read_osi
 from orders.domain import commands
-from orders.domain.terms import RiskLevel, Securities, Side
+from orders.domain.terms import CROSS_TYPES, RiskLevel, Securities, Side
 from orders.gateway import codes
 from orders.gateway.boe.outbound_fields import clearing_fields, yes_or_no
 from orders.gateway.boe2 import outbound
@@ -75,7 +75,7 @@ def _cross(cross_id: str, cross: commands.NewCross, venue: Venue) -> Message:
     agency = cross.orders[0]
     fields: dict[str, Any] = {
         "cross_id": cross_id,
-        "cross_type": codes.CROSS_TYPES[cross.cross_type],
+        "cross_type": CROSS_TYPES[cross.cross_type],
         "cross_prioritization": codes.SIDES[agency.side],
         "price": agency.terms.price,
         "order_qty": agency.terms.quantity,

@@ -1,1 +1,1 @@
-"""BOEv3 for the gateway: its connection, and its messages to and from the shared vocabulary."""
+"""The BOEv3 adapter: its connection, and its messages to and from commands and events."""

@@ -1,1 +1,1 @@
-"""FIX for the gateway: its connection, and its messages to and from the shared vocabulary."""
+"""The FIX adapter: its connection, and its messages to and from commands and events."""

@@ -9,12 +9,12 @@ from cfedesk.protocols.fix.messages import SESSION_MESSAGES, MsgType
 from cfedesk.protocols.fix.tags import Tag
 from cfedesk.protocols.values import printable
 from orders.domain.events import Event, ForOps
-from orders.domain.port_types import DROP_KINDS
 from orders.gateway import codes
 from orders.gateway.fix import drops, inbound
 from orders.gateway.fix.inbound import text_of
 from orders.gateway.reader import Reader, Sent, SentMassCancel, SentModify, SentOrder
 from orders.gateway.wire import JournalMessage
+from orders.models.port_types import DROP_KINDS
 
 _LONGEST_ID = 20
 

@@ -1,17 +1,15 @@
 """Every setting of a port, in the groups and the order in which pages and the configuration file give them."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 from django.db import models
 
-from orders.domain.port_types import DROP_KINDS, ENTRY_KINDS, KINDS_OF, Exchange, Kind, Protocol
 from orders.models import fields
+from orders.models.port_types import DROP_KINDS, ENTRY_KINDS, KINDS_OF, Exchange, Kind, Protocol
 from orders.models.ports import options_attributes as options
 from orders.models.ports.attribute import Attribute, Ports
 from orders.models.ports.attribute_fields import choice, flag, number, text
-
-if TYPE_CHECKING:
-    from orders.models.ports import Port
+from orders.models.ports.base import BasePort
 
 EVERY_PORT = Ports()
 _ENTRY = Ports(kinds=ENTRY_KINDS)
@@ -23,11 +21,11 @@ _DROP = Ports((Protocol.FIX,), DROP_KINDS)
 _NOT_BOE3 = (Protocol.FIX, Protocol.BOE2_CFE, Protocol.BOE2_OPTIONS)
 
 
-def _system_of(port: "Port") -> str:
+def _system_of(port: BasePort) -> str:
     return "PROD" if port.environment == "live" else "TEST"
 
 
-def _is_at_cfe(port: "Port") -> bool:
+def _is_at_cfe(port: BasePort) -> bool:
     return port.protocol != Protocol.BOE2_OPTIONS
 
 
@@ -188,11 +186,16 @@ GROUPS = CONNECTION_GROUPS | ATTRIBUTE_GROUPS
 ATTRIBUTES = {attribute.key: attribute for group in GROUPS.values() for attribute in group}
 
 
-def attributes_of(port: "Port") -> list[Attribute]:
+def attributes_of(port: BasePort) -> list[Attribute]:
     return [attribute for attribute in ATTRIBUTES.values() if port in attribute.ports]
 
 
-def offers(port: "Port", key: str, value: object) -> bool:
+def values_of(port: BasePort) -> dict[str, Any]:
+    """Return every attribute that the port has, by its key."""
+    return {each.key: getattr(port, each.key) for each in attributes_of(port)}
+
+
+def offers(port: BasePort, key: str, value: object) -> bool:
     """Whether one of an attribute's choices exists on this port's protocol and exchange."""
     if key == "kind":
         return value in KINDS_OF.get(port.protocol, Kind)

@@ -1,13 +1,10 @@
 """What some ports can do and others cannot, and what a page says of one that cannot."""
 
 from enum import Enum
-from typing import TYPE_CHECKING
 
 from marketdata.instruments.markets import Market
-from orders.domain.port_types import Exchange, Protocol
-
-if TYPE_CHECKING:
-    from orders.models.ports import Port
+from orders.models.port_types import Exchange, Protocol
+from orders.models.ports.base import BasePort
 
 _BOE3_FIRST, _BOE3_CURRENT = "1.0", "1.1"
 _BOE3 = (_BOE3_FIRST, _BOE3_CURRENT)
@@ -46,11 +43,11 @@ class Feature(Enum):
         self._lack = lack
         self._dialects = dialects
 
-    def is_on(self, port: "Port") -> bool:
+    def is_on(self, port: BasePort) -> bool:
         dialects: dict[str, str] = {Protocol.BOE3: port.revision, Protocol.BOE2_OPTIONS: port.exchange}
         return dialects.get(port.protocol, port.protocol) in self._dialects
 
-    def why_not_on(self, port: "Port") -> str:
+    def why_not_on(self, port: BasePort) -> str:
         return "" if self.is_on(port) else f"Port {port} speaks {port.dialect}, which {self._lack}."
 
     def is_in(self, market: Market) -> bool:
@@ -58,11 +55,11 @@ class Feature(Enum):
         return any((dialect in Exchange.values) == (market is Market.US) for dialect in self._dialects)
 
 
-def features_in_its_market(port: "Port") -> list[Feature]:
+def features_in_its_market(port: BasePort) -> list[Feature]:
     """Those that a trader might expect of the port."""
     return [feature for feature in Feature if feature.is_in(port.market)] if port.takes_orders else []
 
 
-def names_carried_orders(port: "Port") -> bool:
+def names_carried_orders(port: BasePort) -> bool:
     """Return whether a refused cancel tells a carried order from an unknown one. The older texts give both alike."""
     return port.protocol == Protocol.FIX or (port.protocol == Protocol.BOE3 and port.revision == _BOE3_CURRENT)

@@ -1,18 +1,16 @@
 """The attributes that only the US options exchanges have."""
 
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from orders.domain.port_types import TRADING_KINDS, CancelScope, Exchange, Kind, Protocol
 from orders.models import fields
+from orders.models.port_types import TRADING_KINDS, CancelScope, Exchange, Kind, Protocol
 from orders.models.ports.attribute import Attribute, Ports
 from orders.models.ports.attribute_fields import choice, flag, number, text
-
-if TYPE_CHECKING:
-    from orders.models.ports import Port
+from orders.models.ports.base import BasePort
 
 _OPTIONS = (Protocol.BOE2_OPTIONS,)
 _ALL = Ports(_OPTIONS, TRADING_KINDS)
@@ -54,11 +52,11 @@ CHOICES_ONLY_ON = {
 }
 
 
-def _usual_sliding(port: "Port") -> str:
+def _usual_sliding(port: BasePort) -> str:
     return "S" if port.exchange == Exchange.BZX else "P"
 
 
-def _usual_halt_cancel(port: "Port") -> str:
+def _usual_halt_cancel(port: BasePort) -> str:
     return "all" if port.exchange in (Exchange.BZX, Exchange.EDGX) else "none"
 
 

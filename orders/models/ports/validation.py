@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from typing import Any
 
 from django.apps import apps
 from django.conf import settings
@@ -10,30 +10,19 @@ from django.core.exceptions import ValidationError
 
 from cfedesk.infra.addresses import is_loopback
 from marketdata.instruments.markets import Market
-from orders.domain.port_types import KINDS_OF, Kind, Protocol
 from orders.models import fields
+from orders.models.port_types import KINDS_OF, Kind, Protocol
 from orders.models.ports import catalog
+from orders.models.ports.base import MAX_ORDER_SIZE, BasePort
 
-if TYPE_CHECKING:
-    from orders.models.ports import Port
-
-MAX_ORDER_SIZE = 25_000
 TEST_PRODUCT_RATE = 1
 MASS_CANCEL_RATE = 20
 
-_UNTHROTTLED_RATE = 100_000
-"""The options exchanges set no limit on a quote port. This one is the desk's own."""
 _LARGEST_OPTIONS_ORDER = 999_999
 _MOST_PURGE_EFIDS = 10
 
 
-def highest_rate(port: "Port") -> int:
-    if port.market is Market.US:
-        return _UNTHROTTLED_RATE if port.kind == Kind.QUOTE else 5_000
-    return 10_000 if port.kind == Kind.QUOTE else 3_000
-
-
-def broken_by(port: "Port") -> Iterator[tuple[str, str]]:
+def broken_by(port: BasePort) -> Iterator[tuple[str, str]]:
     """Each attribute that breaks a rule, with the reason."""
     yield from _broken_by_addresses(port)
     yield from _broken_by_efids(port)
@@ -50,6 +39,10 @@ def broken_by(port: "Port") -> Iterator[tuple[str, str]]:
         yield from _broken_by_options_attributes(port)
 
 
+def _ports() -> Any:
+    return apps.get_model("orders", "Port").objects
+
+
 def _refusal(key: str, validate: Callable[[str], None], value: str) -> Iterator[tuple[str, str]]:
     try:
         if value:
@@ -58,7 +51,7 @@ def _refusal(key: str, validate: Callable[[str], None], value: str) -> Iterator[
         yield key, error.messages[0]
 
 
-def _invalid_attributes(port: "Port") -> Iterator[tuple[str, str]]:
+def _invalid_attributes(port: BasePort) -> Iterator[tuple[str, str]]:
     for attribute in catalog.attributes_of(port):
         if attribute.stored:
             value = getattr(port, attribute.key)
@@ -71,7 +64,7 @@ def _invalid_attributes(port: "Port") -> Iterator[tuple[str, str]]:
                 yield attribute.key, f"{port.exchange} does not have {value}."
 
 
-def _broken_by_session(port: "Port") -> Iterator[tuple[str, str]]:
+def _broken_by_session(port: BasePort) -> Iterator[tuple[str, str]]:
     if not catalog.offers(port, "kind", port.kind):
         *most, last = KINDS_OF.get(port.protocol, Kind)
         yield "kind", f"{port.get_protocol_display()} has {', '.join(most)} and {last} ports."
@@ -91,7 +84,7 @@ def _broken_by_session(port: "Port") -> Iterator[tuple[str, str]]:
         yield "target_sub_id", "It is PROD on a live port, and TEST on any other."
 
 
-def _broken_by_cancels(port: "Port") -> Iterator[tuple[str, str]]:
+def _broken_by_cancels(port: BasePort) -> Iterator[tuple[str, str]]:
     if port.kind == Kind.QUOTE:
         for name in ("cancel_on_disconnect", "cancel_on_me_disconnect"):
             if getattr(port, name) == "none":
@@ -102,7 +95,7 @@ def _broken_by_cancels(port: "Port") -> Iterator[tuple[str, str]]:
         yield "cancel_on_drop_disconnect", "It applies only when orders are rejected on drop port disconnect."
 
 
-def _broken_by_prevent_match(port: "Port") -> Iterator[tuple[str, str]]:
+def _broken_by_prevent_match(port: BasePort) -> Iterator[tuple[str, str]]:
     key, value = "default_prevent_match", port.default_prevent_match
     if port.market is Market.CFE:
         yield from _refusal(key, fields.validate_prevent_match, value)
@@ -112,27 +105,27 @@ def _broken_by_prevent_match(port: "Port") -> Iterator[tuple[str, str]]:
     yield from _refusal(key, fields.validate_options_prevent_match, value)
 
 
-def _broken_by_limits(port: "Port") -> Iterator[tuple[str, str]]:
+def _broken_by_limits(port: BasePort) -> Iterator[tuple[str, str]]:
     if port.market is Market.CFE and port.max_order_size != MAX_ORDER_SIZE:
         yield "max_order_size", f"CFE fixes this at {MAX_ORDER_SIZE:,}. Set a lower limit on the account."
     elif isinstance(port.max_order_size, int) and not 1 <= port.max_order_size <= _LARGEST_OPTIONS_ORDER:
         yield "max_order_size", f"It is from 1 to {_LARGEST_OPTIONS_ORDER:,}."
-    if isinstance(port.message_rate, int) and not 1 <= port.message_rate <= highest_rate(port):
-        yield "message_rate", f"This kind of port takes from 1 to {highest_rate(port):,} messages a second."
+    if isinstance(port.message_rate, int) and not 1 <= port.message_rate <= port.highest_rate:
+        yield "message_rate", f"This kind of port takes from 1 to {port.highest_rate:,} messages a second."
     elif port.symbol_message_rate and port.symbol_message_rate > port.rate_limit:
         yield "symbol_message_rate", f"It cannot be above the port's own rate, {port.rate_limit:,}."
 
 
-def _broken_by_cover(port: "Port") -> Iterator[tuple[str, str]]:
-    coverable = type(port).objects.trading().at_cfe().filter(environment=port.environment).exclude(pk=port.pk)
+def _broken_by_cover(port: BasePort) -> Iterator[tuple[str, str]]:
+    coverable = _ports().trading().at_cfe().filter(environment=port.environment).exclude(pk=port.pk)
     known = set(coverable.values_list("name", flat=True))
     for name in port.covers:
         if name not in known:
             yield "covers", f"There is no {port.environment} order or quote port at CFE named '{name}'."
 
 
-def _broken_by_options_attributes(port: "Port") -> Iterator[tuple[str, str]]:
-    values = port.values()
+def _broken_by_options_attributes(port: BasePort) -> Iterator[tuple[str, str]]:
+    values = catalog.values_of(port)
     efids = values.get("purge_efids", [])
     if len(efids) > _MOST_PURGE_EFIDS:
         yield "purge_efids", f"A purge port takes up to {_MOST_PURGE_EFIDS} EFIDs."
@@ -148,11 +141,11 @@ def _broken_by_options_attributes(port: "Port") -> Iterator[tuple[str, str]]:
 
 def _has_practice_fills() -> bool:
     """They would count in a live port's positions and limits."""
-    practice = apps.get_model("orders", "Port").objects.exclude(environment="live")
+    practice = _ports().exclude(environment="live")
     return bool(apps.get_model("orders", "Execution").objects.filter(port__in=practice).exists())
 
 
-def _broken_by_addresses(port: "Port") -> Iterator[tuple[str, str]]:
+def _broken_by_addresses(port: BasePort) -> Iterator[tuple[str, str]]:
     if not _is_list_of_text(port.addresses) or not 1 <= len(port.addresses) <= 2:
         yield "addresses", "Give one or two addresses: A, then B."
         return
@@ -171,7 +164,7 @@ def _broken_by_addresses(port: "Port") -> Iterator[tuple[str, str]]:
             yield name, error.messages[0]
 
 
-def _broken_by_efids(port: "Port") -> Iterator[tuple[str, str]]:
+def _broken_by_efids(port: BasePort) -> Iterator[tuple[str, str]]:
     if not _is_list_of_text(port.allowed_efids):
         yield "allowed_efids", "Give a list of EFIDs."
         return

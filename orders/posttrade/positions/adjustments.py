@@ -13,14 +13,12 @@ from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.models import Instrument, Product
 from orders.access.roles import require_staff
-from orders.domain.input_types import Price, Text, Whole
+from orders.domain.input_types import Form, Note, Price, Text, Whole
 from orders.domain.refusals import Refused
-from orders.entry.idempotency import IdempotencyKey
-from orders.entry.tickets import Form
 from orders.models import Account, Adjustment, User
 from orders.posttrade.positions.keeper import PositionKeeper
 from orders.posttrade.trade_exceptions import day_changed
-from orders.reports.sign_offs import Note
+from orders.store.idempotency import IdempotencyKey
 from orders.store.unit_of_work import unit_of_work
 
 LARGEST_QUANTITY = 99_999_999

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from cfedesk.infra.alerts import raise_alert
 from marketdata.models import Instrument, PriceUnit, Product, Settlement
-from orders.domain.port_types import TRADING_KINDS
 from orders.models import Port
+from orders.models.port_types import TRADING_KINDS
 from orders.models.ports.features import Feature
 from orders.posttrade.trade_exceptions import CLEARING_SUBJECT
 

@@ -1,1 +1,1 @@
-"""Restatements, the checks on them, exceptions, and each day's sign-off."""
+"""Restatements of trades: applying them, checking their prices, and noticing overdue ones."""

@@ -1,4 +1,4 @@
-"""Tables as files, made a little at a time."""
+"""Exporting tables as files, streamed in chunks."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

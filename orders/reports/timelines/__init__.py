@@ -1,4 +1,4 @@
-"""The story of an order, a quote or an execution, step by step."""
+"""The timeline of an order, a quote or an execution."""
 
 from orders.models import Execution, Order, Quote, User
 from orders.reports.search_results import Kind

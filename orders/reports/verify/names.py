@@ -7,8 +7,8 @@ from marketdata.instruments.series import read_osi
 from marketdata.models import Instrument
 from orders.domain.drop_copies import Copy
 from orders.domain.events import Filled
-from orders.execution.adoption import UNASSIGNED
 from orders.models import Account
+from orders.models.accounts import UNASSIGNED
 
 
 class Names:

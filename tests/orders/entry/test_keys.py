@@ -5,8 +5,8 @@ from django.db import OperationalError
 from django.test import Client
 
 from marketdata.models import Instrument
-from orders.entry.idempotency import IdempotencyKey
 from orders.models import Account, RefusedKey, Request
+from orders.store.idempotency import IdempotencyKey
 from tests.support.options import ready_port
 from tests.support.us_options import CROSS, FLOOR_TRADE, ORDER
 

@@ -8,9 +8,10 @@ from cfedesk.simulator.ports.quotes import Result, Update
 from desk.web.panels.blotters.orders import Orders
 from marketdata.snapshots.schemas import Market
 from orders.entry.trading_state.kill_switch import enforce_kill_switch
-from orders.entry.trading_state.progress import current_kill, progress_of
+from orders.entry.trading_state.progress import progress_of
 from orders.models import Order, Request
 from orders.store import deferred_cancels
+from orders.store.restrictions import current_kill
 from tests.support.trading_stack import on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 

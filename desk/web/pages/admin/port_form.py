@@ -11,9 +11,9 @@ from desk.web.pages.admin.edit_form import PASSWORD, EditForm
 from desk.web.pages.admin.inputs import CapitalsField, CapitalsListField, ListField, PreventMatchField, password_field
 from desk.web.pages.admin.port_attributes import Shown, described
 from marketdata.instruments.markets import Market
-from orders.domain.port_types import KINDS_OF
 from orders.models import Port
 from orders.models.fields import validate_session_password
+from orders.models.port_types import KINDS_OF
 from orders.models.ports import catalog
 from orders.models.ports.attribute import Attribute
 from orders.ports import actions

@@ -20,7 +20,7 @@ from desk.web.panels.render_priority import once_a_round
 from marketdata.instruments.listing import names_of
 from orders.domain.states import STATUSES
 from orders.domain.terms import Side
-from orders.entry.us_options.modify import changeable
+from orders.entry.orders.us_modify import changeable
 from orders.models import Exposure, Order, Quote, User
 from orders.ports.status import ready_port_ids
 

@@ -1,1 +1,1 @@
-"""Each kind of stored row, beside what the journal tells of it."""
+"""Comparing each kind of stored row with what the journal replay gives."""

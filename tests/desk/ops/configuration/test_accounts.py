@@ -3,8 +3,8 @@ import pytest
 from desk.ops.configuration.errors import ConfigError
 from desk.ops.configuration.tables import export_tables
 from marketdata.models import Instrument
-from orders.execution.adoption import account_named
 from orders.models import Account, Order, Port
+from orders.store.accounts import account_named
 
 ACCOUNT = '[[accounts]]\nname = "ACC1"\n'
 PORT = '[[ports]]\nname = "p"\naddresses = "127.0.0.1:1"\nsession_id = "A"\nsession_sub_id = "1"\npassword = "x"\n'

@@ -4,8 +4,8 @@ import pytest
 from django.test import Client
 
 from orders.entry.mass_cancel.queued_lockouts import send_again
-from orders.entry.trading_state.progress import current_kill
 from orders.models import Account, Lockout, Request, Session
+from orders.store.restrictions import current_kill
 from orders.store.unit_of_work import unit_of_work
 from tests.support.trading_stack import on_every_protocol
 from tests.support.waiting import wait_for

@@ -1,9 +1,8 @@
 """What one exchange does not take, said before anything is sent."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from cfedesk.protocols.boe2.message import Message
-from cfedesk.protocols.boe2.messages import options
 from cfedesk.protocols.boe2.venues import VENUES
 from cfedesk.protocols.values import PRICE_SCALE
 from marketdata.instruments.lookup import legs_of
@@ -11,11 +10,8 @@ from marketdata.models import Instrument
 from orders.domain.commands import NewOrder, Terms
 from orders.domain.refusals import Refused
 from orders.domain.terms import OrderType, TimeInForce
-from orders.domain.us_options_fields import MARKET_MAKERS, Declared, OrderFields, QuoteFields, message_of, offered
-from orders.entry.quotes.updates import Change
+from orders.entry.us_fields import MARKET_MAKERS, Declared, OrderFields, message_of, offered
 from orders.models import Order, Port, Request
-
-_SHORT_QUOTE_PRICES = 2**31
 
 
 def check_us_order(request: Request) -> None:
@@ -42,23 +38,6 @@ def check_fields(declared: type[Declared], given: Mapping[str, object], port: Po
             raise Refused(f"{control.label}: {port.exchange} takes no {name} on this kind of order. {instead}")
         if control.choices and given[name] not in (codes := here[name].choices or {}):
             raise Refused(f"{control.label}: {port.exchange} takes {', '.join(codes)} here, and not {given[name]}.")
-
-
-def check_us_quotes(changes: Sequence[Change]) -> None:
-    for change in changes:
-        quote = change.quote
-        if not quote.port.exchange or change.cancels:
-            continue
-        handling, name = quote.handling, quote.instrument.name
-        if change.reduce:
-            raise Refused(f"{quote.port.exchange} cannot reduce or move a quote, only set it afresh, size and all.")
-        if not quote.instrument.cboe_symbol:
-            raise Refused(f"A quote goes by Cboe's own symbol, and the desk has none for {name}. Ops can import it.")
-        check_fields(QuoteFields, handling.us | {"capacity": handling.capacity}, quote.port, options.QuoteUpdate)
-        if not handling.clearing_account:
-            raise Refused("Clearing account: a quote needs the market maker's registered one.")
-        if handling.us.get("short") == "Y" and (handling.cmta_number or change.price >= _SHORT_QUOTE_PRICES):
-            raise Refused("Short message: it has no room for a CMTA number, or for so high a price.")
 
 
 def _check_effects(command: NewOrder) -> None:

@@ -8,8 +8,8 @@ from pydantic import BaseModel
 
 from cfedesk.infra.prepared import ListParam, Param, Prepared
 from orders.domain.refusals import Refused
-from orders.entry.senders import accounts_of
 from orders.models import RefusedKey, Request, User
+from orders.store.accounts import accounts_of
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 T = TypeVar("T")
