@@ -1,9 +1,9 @@
 """Django looks for models here. Each lives with its subject."""
 
 from marketdata.feeds.models import Feed, FeedUnit
-from marketdata.history.models import DaySummary, FeedSpan, FeedTrade, MinuteBar, OpenInterest, Settlement
+from marketdata.history.models import DaySummary, FeedSpan, FeedTrade, MinuteBar, OpenInterest
 from marketdata.instruments.models import AnnouncedTradeDate, Holiday, Instrument, PriceUnit, Product
-from marketdata.settlements.models import ImportedSettlement
+from marketdata.settlements.models import ImportedSettlement, Settlement
 
 __all__ = [
     "AnnouncedTradeDate",

@@ -11,8 +11,8 @@ from cfedesk.protocols.pitch.unit import Unit
 from cfedesk.protocols.values import NANOSECONDS
 from marketdata.feeds.publisher import PUBLISH_EVERY_SECONDS
 from marketdata.history.store import checked_definition, is_storable
-from marketdata.instruments.definitions import store_definition
 from marketdata.instruments.models import Instrument
+from marketdata.refdata.futures import store_definition
 from marketdata.snapshots.keys import snapshot_key
 from marketdata.snapshots.schemas import take_snapshot
 from marketdata.snapshots.writer import write_snapshots

@@ -1,1 +1,1 @@
-"""What the feeds have said, kept: settlements, summaries, bars and trades."""
+"""Stored market history: daily summaries, open interest, minute bars and trades."""

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from marketdata.history.models import DaySummary, OpenInterest, Settlement
+from marketdata.history.models import DaySummary, OpenInterest
 from marketdata.instruments.models import Instrument
+from marketdata.settlements.models import Settlement
 from marketdata.snapshots import Market
 
 RECENT_DAYS = 5

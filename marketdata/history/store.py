@@ -11,11 +11,12 @@ from cfedesk.protocols.pitch import messages as m
 from cfedesk.protocols.pitch.market import BarKey, News
 from cfedesk.protocols.pitch.statistics import Bar
 from cfedesk.protocols.values import date_from_wire
-from marketdata.history.models import DaySummary, MinuteBar, OpenInterest, Settlement
+from marketdata.history.models import DaySummary, MinuteBar, OpenInterest
 from marketdata.history.trades import store_trades
-from marketdata.instruments.definitions import Definition, store_definition
 from marketdata.instruments.lookup import instrument_for
 from marketdata.instruments.models import AnnouncedTradeDate, Instrument
+from marketdata.refdata.futures import Definition, store_definition
+from marketdata.settlements.models import Settlement
 from marketdata.settlements.precedence import store_from_feed
 
 logger = logging.getLogger(__name__)

@@ -1,1 +1,1 @@
-"""Products, futures, options and spreads: storing them, and finding them by any name."""
+"""Products, futures, options and spreads: their models, and finding them by any name."""

@@ -1,1 +1,1 @@
-"""Daily settlements from Cboe's file, beside those from the feed."""
+"""Daily settlement prices, from the feed and from Cboe's file."""

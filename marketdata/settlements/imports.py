@@ -14,10 +14,11 @@ from cfedesk.infra.sheets.tables import refuse_rows
 from cfedesk.protocols.calendar import CHICAGO
 from cfedesk.protocols.values import format_price
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
+from marketdata.instruments.models import Instrument, PriceUnit, Product
 from marketdata.instruments.variance import variance_price
-from marketdata.models import ImportedSettlement, Instrument, PriceUnit, Product, Settlement
 from marketdata.settlements.contracts import Futures, is_same_expiry
 from marketdata.settlements.files import FilePrice
+from marketdata.settlements.models import ImportedSettlement, Settlement
 from marketdata.settlements.precedence import OFFICIAL, store_from_file
 from marketdata.settlements.withdrawal import PriceVersion, imports_of
 

@@ -1,5 +1,38 @@
+"""Models of daily settlement prices, and of the files that they were imported from."""
+
 from django.db import models
 from django.utils import timezone
+
+from marketdata.instruments.models import Instrument
+
+
+class Settlement(models.Model):
+    """The latest price of each kind that was issued for a trade date."""
+
+    class Issue(models.TextChoices):
+        """In rising order of authority."""
+
+        PERIODIC = "i", "Periodic indicative"
+        INDICATIVE = "I", "Indicative"
+        INITIAL = "S", "Initial"
+        REISSUED = "R", "Reissued"
+
+    class Source(models.TextChoices):
+        FEED = "feed", "Feed"
+        FILE = "file", "File"
+
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="settlements")
+    trade_date = models.DateField(db_index=True)
+    issue = models.CharField(max_length=1, choices=Issue)
+    price = models.BigIntegerField()
+    source = models.CharField(max_length=4, choices=Source, default=Source.FEED)
+    overruled_price = models.BigIntegerField(null=True, help_text="The feed's, where a file has replaced it.")
+    variance = models.JSONField(default=dict, help_text="A variance future's parameters on that date, if known.")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["instrument", "trade_date", "issue"], name="one_settlement_of_each_kind")
+        ]
 
 
 class ImportedSettlement(models.Model):

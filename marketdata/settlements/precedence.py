@@ -2,10 +2,9 @@
 
 from datetime import date
 
-from marketdata.history.models import Settlement
 from marketdata.instruments.models import Instrument
 from marketdata.settlements.contracts import MOVED_AT_MOST, is_meant
-from marketdata.settlements.models import ImportedSettlement
+from marketdata.settlements.models import ImportedSettlement, Settlement
 
 Issue, Source = Settlement.Issue, Settlement.Source
 OFFICIAL = (Issue.INITIAL, Issue.REISSUED)

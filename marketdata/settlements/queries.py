@@ -6,8 +6,9 @@ from datetime import date
 from django.db.models import Max
 
 from marketdata.instruments.calendar import latest_trade_date
-from marketdata.models import ImportedSettlement, Instrument, Settlement
+from marketdata.instruments.models import Instrument
 from marketdata.settlements.contracts import Futures
+from marketdata.settlements.models import ImportedSettlement, Settlement
 from marketdata.settlements.precedence import OFFICIAL
 
 Issue = Settlement.Issue

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from typing import Any, Self
 
 from cfedesk.protocols.values import time_to_wire
-from marketdata.models import Instrument
+from marketdata.instruments.models import Instrument
 from marketdata.settlements.contracts import Futures
 from marketdata.settlements.models import ImportedSettlement, WithdrawnImport
 from marketdata.settlements.precedence import OFFICIAL, Issue, Source, store_from_file

@@ -1,7 +1,7 @@
 """A desk with no processes, for the benchmarks' history to be written into."""
 
 from benchmarks.history import History
-from marketdata.instruments.config import apply_instruments
+from marketdata.refdata.config import apply_instruments
 from orders.models import Account, Port, User
 
 _EXPIRATIONS = ("2099-01-21", "2099-02-18", "2099-03-18")

@@ -6,9 +6,9 @@ from django.db.models.functions import Now
 
 from cfedesk.infra.models import Lease
 from marketdata.instruments.calendar import latest_trade_date
-from marketdata.instruments.config import apply_instruments
 from marketdata.instruments.lookup import find_instrument
 from marketdata.instruments.options import store_complex
+from marketdata.refdata.config import apply_instruments
 from orders.models import Port, Session
 
 VIX_CALL, VIX_PUT = "VIX990121C00020000", "VIX990121P00017500"

@@ -3,7 +3,7 @@
 import contextlib
 import socket
 
-from marketdata.instruments.config import apply_instruments
+from marketdata.refdata.config import apply_instruments
 from tests.support.waiting import wait_for
 
 

@@ -13,8 +13,8 @@ from cfedesk.infra.models import Alert, Lease
 from cfedesk.protocols.boe2.dialects import DIALECTS
 from cfedesk.protocols.boe3.codec import decode
 from cfedesk.protocols.calendar import Calendar
-from marketdata.instruments.config import apply_instruments
 from marketdata.models import AnnouncedTradeDate, Instrument, Product
+from marketdata.refdata.config import apply_instruments
 from orders.access.tokens import issue_token
 from orders.gateway.port_runner import run_port
 from orders.models import Account, Exposure, JournalEntry, Order, Port, Quote, Request, Session, User

@@ -12,10 +12,10 @@ from desk.ops.configuration.table import ConfigTable, fill, filled, save
 from desk.ops.configuration.values import Entry
 from marketdata.feeds.config import apply_feed, export_feeds
 from marketdata.feeds.models import Feed, FeedUnit
-from marketdata.instruments.config import apply_instruments, export_instruments
 from marketdata.instruments.models import US_PREFIX, Holiday, Instrument, Product
 from marketdata.instruments.products import product_for
 from marketdata.instruments.series import stored_symbol
+from marketdata.refdata.config import apply_instruments, export_instruments
 
 _LEG_READERS: dict[str, values.Reader] = {"symbol": values.text, "ratio": values.whole_number}
 

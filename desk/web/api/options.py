@@ -10,7 +10,7 @@ from desk.web.api.imports import TAKES_A_FILE, ImportOut, outcome_of, refusing_a
 from desk.web.api.market_schemas import Leg
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.listing import names_of
-from marketdata.instruments.option_files import OPTION_FILE_LIMIT
+from marketdata.refdata.option_files import OPTION_FILE_LIMIT
 from orders.entry.options.entry import StrategyTicket, define_strategy, visible_strategies
 from orders.entry.options.imports import import_options
 from orders.models import Strategy

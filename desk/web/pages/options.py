@@ -14,9 +14,9 @@ from desk.web.security.guards import SignedIn, for_staff, for_traders, login_req
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.listing import listed_options, named_legs
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
-from marketdata.instruments.option_files import OPTION_FILE_LIMIT
 from marketdata.instruments.options import MOST_LEGS, NO_FEED
 from marketdata.models import Instrument
+from marketdata.refdata.option_files import OPTION_FILE_LIMIT
 from orders.entry.instruments import has_lapsed
 from orders.entry.options.entry import StrategyTicket, define_strategy
 from orders.entry.options.imports import import_options

@@ -8,9 +8,9 @@ from cfedesk.infra import bus
 from cfedesk.infra.sheets.previews import Effect, Preview
 from marketdata.instruments.definitions import current_rows
 from marketdata.instruments.listing import listed_options
-from marketdata.instruments.option_files import read_option_file
 from marketdata.instruments.options import OptionDefinition, store_options
 from marketdata.models import Instrument
+from marketdata.refdata.option_files import read_option_file
 from orders.access.roles import require_staff
 from orders.domain.refusals import Refused
 from orders.models import Position, User

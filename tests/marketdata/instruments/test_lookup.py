@@ -2,10 +2,10 @@ from datetime import date
 
 import pytest
 
-from marketdata.instruments.definitions import Definition, store_definition
 from marketdata.instruments.listing import group_of, listed_instruments
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument, instrument_for, legs_of, price_range
 from marketdata.models import Instrument
+from marketdata.refdata.futures import Definition, store_definition
 from tests.support.market import FAR, SPREAD, SYMBOL, curve, definition
 
 pytestmark = pytest.mark.django_db

@@ -3,13 +3,13 @@ from datetime import date
 import pytest
 from django.core.exceptions import ValidationError
 
-from marketdata.instruments.config import apply_instruments, export_instruments
-from marketdata.instruments.definitions import Definition, store_definition
 from marketdata.instruments.listing import listed_instruments
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument, instrument_for, legs_of
 from marketdata.instruments.options import us_instrument_for, us_option
 from marketdata.instruments.series import Series, read_series
 from marketdata.models import Instrument
+from marketdata.refdata.config import apply_instruments, export_instruments
+from marketdata.refdata.futures import Definition, store_definition
 from tests.support.options import VIX_CALL, VIX_PUT, list_options, made, option_table
 
 VERTICAL = {"00AC20": 1, "00AC25": -1}

@@ -7,8 +7,8 @@ from cfedesk.protocols.pitch import messages
 from cfedesk.protocols.pitch.market import News
 from cfedesk.protocols.values import parse_price
 from marketdata.history.store import store_news
-from marketdata.instruments.config import apply_instruments
 from marketdata.models import ImportedSettlement, Instrument, Settlement
+from marketdata.refdata.config import apply_instruments
 from orders.models import SeenSettlement, SignOff
 from tests.support.uploads import send_file
 

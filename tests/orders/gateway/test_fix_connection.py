@@ -8,7 +8,7 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from marketdata.instruments.config import apply_instruments
+from marketdata.refdata.config import apply_instruments
 from orders.entry.send_deadline import deny_late_requests
 from orders.gateway import sequence_reset
 from orders.models import JournalEntry, Request, Session

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from marketdata.instruments.config import apply_instruments
+from marketdata.refdata.config import apply_instruments
 from orders.models import JournalEntry
 from tests.support.quickfix import in_namespace, quickfix_environment
 from tests.support.relay import Relay

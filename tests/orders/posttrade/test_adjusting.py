@@ -1,6 +1,6 @@
 import pytest
 
-from marketdata.instruments.config import apply_instruments
+from marketdata.refdata.config import apply_instruments
 from orders.models import Adjustment, Position
 from tests.support.uploads import send_file
 

@@ -13,8 +13,8 @@ from itertools import count
 import pytest
 
 from cfedesk.protocols.boe3 import messages
-from marketdata.instruments.config import apply_instruments
 from marketdata.models import Instrument
+from marketdata.refdata.config import apply_instruments
 from orders.reports.verify import differences
 from tests.support.books import MONDAY, THURSDAY, TUESDAY, WEDNESDAY
 

@@ -10,7 +10,7 @@ from django.db import connection, transaction
 
 from cfedesk.protocols.boe3 import messages
 from cfedesk.protocols.fix.values import format_timestamp
-from marketdata.instruments.config import apply_instruments
+from marketdata.refdata.config import apply_instruments
 from orders.models import Account, Correction, DropCopy, Execution, Exposure, Order, Quote, Request, Restatement
 from orders.reports.verify import differences
 from tests.support.drops import (

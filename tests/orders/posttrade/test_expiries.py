@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from marketdata.instruments.config import apply_instruments
+from marketdata.refdata.config import apply_instruments
 from orders.models import Account, Adjustment
 from orders.posttrade.restatements.overdue import watch_clearing
 from orders.reports.verify import differences

@@ -9,9 +9,9 @@ from cfedesk.protocols.pitch import messages
 from cfedesk.protocols.pitch.market import News
 from cfedesk.protocols.values import date_to_wire
 from marketdata.history.store import store_news
-from marketdata.instruments.config import apply_instruments
 from marketdata.instruments.variance import variance_price
 from marketdata.models import AnnouncedTradeDate, Instrument, Product, Settlement
+from marketdata.refdata.config import apply_instruments
 from orders.entry.preview import PreviewTicket, preview
 from orders.models import Port
 from tests.support.books import THURSDAY, TUESDAY, WEDNESDAY

@@ -9,8 +9,8 @@ from cfedesk.protocols.boe3 import messages
 from cfedesk.protocols.values import date_to_wire
 from desk.ops.backups.archive import back_up, opened
 from desk.ops.backups.loader import restore
-from marketdata.instruments.config import apply_instruments
 from marketdata.models import Instrument
+from marketdata.refdata.config import apply_instruments
 from orders.models import Port, Position
 from orders.reports.verify import differences
 from tests.support.books import TUESDAY, WEDNESDAY

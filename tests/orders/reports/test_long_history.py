@@ -14,7 +14,7 @@ from benchmarks.history import History
 from cfedesk.infra.sqlite3.checkpoints import checkpoint
 from desk.ops.monitoring.conditions import alert_conditions
 from desk.runtime.background.housekeeping import WORK
-from marketdata.instruments.config import apply_instruments
+from marketdata.refdata.config import apply_instruments
 from orders.models import Execution, Limit, User
 from tests.support.records import DAY, signed_in
 

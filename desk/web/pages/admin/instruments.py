@@ -17,11 +17,11 @@ from cfedesk.protocols.values import format_price
 from desk.web.pages.admin.edit_form import EditForm, answer
 from desk.web.pages.admin.inputs import CapitalsField, DayField, PriceField
 from desk.web.security.guards import SignedIn, for_admins
-from marketdata.instruments.config import apply_instruments, table_of
 from marketdata.instruments.definitions import has_expired, retire
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.instruments.series import CALL, PUT, stored_symbol
 from marketdata.models import Instrument
+from marketdata.refdata.config import apply_instruments, table_of
 from orders.domain.states import State
 from orders.models import Execution, Order, Position, Quote
 

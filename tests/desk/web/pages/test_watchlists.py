@@ -1,8 +1,8 @@
 import pytest
 
 from marketdata.history.store import checked_definition
-from marketdata.instruments.definitions import store_definition
 from marketdata.models import Instrument
+from marketdata.refdata.futures import store_definition
 from orders.access.preferences import preferences_of, save_preferences
 from orders.models import User
 from tests.support.market import FAR, SPREAD, SYMBOL, curve

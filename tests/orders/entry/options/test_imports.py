@@ -2,9 +2,9 @@ import pytest
 from django.apps import apps
 from django.db.migrations.loader import MigrationLoader
 
-from marketdata.instruments.config import apply_instruments
 from marketdata.instruments.lookup import find_instrument
 from marketdata.models import Instrument
+from marketdata.refdata.config import apply_instruments
 from tests.support.uploads import send_file
 
 BOTH = """Symbol,Root,Expiration,Strike,Put/call,Multiplier

@@ -1,9 +1,9 @@
 """Options on futures, traded with the paper exchange. The floor ends each by checking the books against the journal."""
 
 from cfedesk.simulator.standard import desk_config
-from marketdata.instruments.config import apply_instruments
 from marketdata.instruments.listing import listed_options
 from marketdata.models import Product
+from marketdata.refdata.config import apply_instruments
 from orders.models import DropCopy, Execution
 from tests.support.options import option_table, strategy
 from tests.support.trading_stack import on_protocols

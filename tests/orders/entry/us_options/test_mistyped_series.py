@@ -2,9 +2,9 @@
 
 import pytest
 
-from marketdata.instruments.config import apply_instruments
 from marketdata.instruments.lookup import find_instrument
 from marketdata.models import Instrument
+from marketdata.refdata.config import apply_instruments
 from orders.models import Order
 from tests.support.options import ready_port
 from tests.support.records import signed_in

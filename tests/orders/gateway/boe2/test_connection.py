@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from marketdata.instruments.config import apply_instruments
+from marketdata.refdata.config import apply_instruments
 from orders.models import Execution, JournalEntry, Order, Request
 from orders.reports.verify import differences
 from tests.support import boe2_answers as cfe

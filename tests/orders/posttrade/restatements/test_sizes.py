@@ -3,7 +3,7 @@
 import pytest
 
 from cfedesk.protocols.boe2.messages import cfe, common
-from marketdata.instruments.config import apply_instruments
+from marketdata.refdata.config import apply_instruments
 from orders.gateway.boe2.translators import TRANSLATORS
 from orders.gateway.throttle import Throttle
 from orders.models import Execution, Port, Position, Restatement

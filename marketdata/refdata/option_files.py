@@ -11,12 +11,12 @@ from django.core.exceptions import ValidationError
 from cfedesk.infra.sheets.previews import ColumnMapping
 from cfedesk.infra.sheets.tables import BadRow, Column, Row, SizeLimit, Table, quote_cell
 from cfedesk.protocols.values import format_price
-from marketdata.instruments.config import option_definition, table_of
 from marketdata.instruments.definitions import current_rows
 from marketdata.instruments.models import US_PREFIX, Instrument
 from marketdata.instruments.options import OptionDefinition, check_replaces
 from marketdata.instruments.products import INDEX_ROOTS, is_cfe_option_root, option_product_code, option_rules
 from marketdata.instruments.series import ROOT, Series, put_call_in, read_osi
+from marketdata.refdata.config import option_definition, table_of
 
 OPTION_FILE_LIMIT = SizeLimit(bytes=8 * 1024 * 1024, rows=50_000)
 

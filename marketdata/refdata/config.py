@@ -10,7 +10,7 @@ from django.db import transaction
 
 from cfedesk.infra import bus
 from cfedesk.protocols.values import format_price, parse_price
-from marketdata.instruments.definitions import Definition, has_expired, store_definition
+from marketdata.instruments.definitions import has_expired
 from marketdata.instruments.models import US_PREFIX, Instrument, Product
 from marketdata.instruments.options import (
     FEWEST_LEGS,
@@ -22,6 +22,7 @@ from marketdata.instruments.options import (
 )
 from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_code, product_for, usual_terms
 from marketdata.instruments.series import Series, read_osi, read_put_call
+from marketdata.refdata.futures import Definition, store_definition
 from marketdata.tables import check_keys
 
 _Keys = dict[str, type | tuple[type, ...]]

@@ -3,9 +3,9 @@ from datetime import date
 import pytest
 from django.core.exceptions import ValidationError
 
-from marketdata.instruments.config import apply_instruments, export_instruments
-from marketdata.instruments.definitions import Definition, store_definition
 from marketdata.models import Instrument
+from marketdata.refdata.config import apply_instruments, export_instruments
+from marketdata.refdata.futures import Definition, store_definition
 from tests.support.market import definition
 
 pytestmark = pytest.mark.django_db

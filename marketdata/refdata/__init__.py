@@ -1,0 +1,1 @@
+"""Reference data: defining instruments from the feed, the configuration and option files."""
