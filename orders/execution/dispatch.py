@@ -22,10 +22,11 @@ from orders.models import Port, Request, Session
 from orders.posttrade.corrections import corrected
 from orders.posttrade.restatements.handlers import RestatementHandler
 from orders.posttrade.spread_fills import check_spreads
+from orders.store.account_locks import locks_accounts
 from orders.store.linked_requests import sides_of
 from orders.store.prefetch import Prefetch
 from orders.store.quote_lookup import quotes_named_by
-from orders.store.unit_of_work import locks_accounts, unit_of_work
+from orders.store.unit_of_work import unit_of_work
 
 _ACCOUNTS = Prepared(Request.objects.filter(client_id__in=ListParam("client_ids", text=True)).values_list("account"))
 

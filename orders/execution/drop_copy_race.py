@@ -1,7 +1,17 @@
 """What a fill does to its order or quote when a drop port reports it before the order port does.
 
-The order port's messages then describe a past. So from that fill on, an order's leaves are its quantity less its
-fills, and an answer that the fill had already implied changes nothing.
+Theory of operation:
+
+Each session is in order, but nothing orders one against the other. Whichever reports a fill first books it, so the
+position is right at once, and the second report is matched to the same execution. When the drop copy is first, the
+order port's next messages describe a past, and must not undo the fill:
+
+1. A fill under a request's ClOrdID proves that the exchange accepted that request. The order takes its terms, and
+   `Order.copied_to` records the request (`order_filled`).
+2. From then on the order's leaves are its quantity less its fills, whatever a message says (`recount_leaves`).
+3. A late acknowledgement of that request, or of an earlier one, only concludes it (`absorb_if_overtaken`). That of a
+   later request is applied, with the copied fills counted in (`with_copied_fills`).
+4. Where the two reports of a fill differ, the order port's replaces the copy's (`take_back`).
 """
 
 from dataclasses import replace

@@ -115,8 +115,8 @@ class Connection(ABC):
             self._write(data)
         finally:
             throttle.written(time.monotonic())
-        if self._records.has_news:
-            await self._stored(self._records.announce)
+        if self._records.outbox.has_news:
+            await self._stored(self._records.outbox.announce)
         if data and more:
             self._context.woken.set()
         return more

@@ -1,4 +1,20 @@
-"""Telling the daily restart of sequence numbers from a fault. Like Records, it runs on the port's own thread."""
+"""Telling the daily restart of sequence numbers from a fault. It runs on the port's database thread.
+
+Theory of operation:
+
+An epoch is one run of a session's sequence numbers. Requests and journal entries carry theirs, so today's message 7 is
+never taken for yesterday's. The desk learns of a restart at login, when the exchange's numbers are behind its own.
+Lost data would look just the same, so a new epoch begins only if something explains it:
+
+- the trade date has turned, or the exchange's daily restart may have passed since it was last heard;
+- the exchange logged us out in good order (outside the daily window, this also raises an alert);
+- the port has returned to a site that it used before; or
+- an admin has accepted the new sequence.
+
+Otherwise the port stops in `SEQUENCE_FAULT`, and sends nothing. A new identity, such as another site, also begins an
+epoch. The old epoch's messages can no longer be replayed, so `ended_unheard` records whether some may have been missed,
+and `orders.execution.recovery` decides from that what became of its requests and orders.
+"""
 
 from collections.abc import Mapping
 from datetime import date

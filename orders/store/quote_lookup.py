@@ -43,6 +43,6 @@ def _read(uow: UnitOfWork, requests: Iterable[Request]) -> None:
         accounts={request.account_id for request, _ in updates},
         symbols={change.symbol for _, update in updates for change in update.changes},
     )
-    uow.load_exposures(quotes)
+    uow.totals.load_exposures(quotes)
     # Should a symbol have been given to a new contract, the newer quote wins.
     uow.named_quotes |= {(each.port_id, each.account_id, each.instrument.symbol, each.side): each for each in quotes}

@@ -1,104 +1,53 @@
-"""One transaction's changes to orders, quotes, executions and positions."""
+"""The unit of work: one transaction's changes to orders, quotes, executions and positions.
 
-from collections import defaultdict
+Theory of operation:
+
+1. `unit_of_work` begins a transaction and locks the accounts first, all at once and in the order of their ids. So a
+   risk check sees every earlier order and fill of its accounts, and two units cannot deadlock over them. A unit that
+   is `confined_to` some accounts and meets another raises `LockNotHeld`, and its caller starts again with every lock.
+2. Rows are read through the identity map, so two look-ups of one order give one object, and no change is overwritten.
+3. Code changes a row and calls `save`. That writes nothing yet: it marks the row, moves the account's exposure by the
+   change in what the row could still fill, and notes whom to wake.
+4. Marked rows are written in bulk before the next `load`, and at the end. A plain ORM query does not see them, so call
+   `write` before one that must.
+5. Wake-ups are published after the commit. If anything raises, nothing is stored and nobody is woken.
+"""
+
+import weakref
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, nullcontext
-from functools import cache
-from typing import Any, TypeVar
 
 from django.db import connection, transaction
-from django.db.models import Model, QuerySet
+from django.db.models import Model
 from django.utils import timezone
 
 from cfedesk.infra import bus
-from cfedesk.infra.prepared import ListParam, Param, Prepared
 from cfedesk.infra.priority import Priority, current_priority, one_bulk_transaction
-from cfedesk.infra.rows import Columns, table_of
-from marketdata.models import Instrument
-from orders.models import Account, Execution, Exposure, Lockout, Order, Pace, Position, Quote, Request
+from orders.models import Lockout, Quote, Request
 from orders.models.accounts import account_topic
 from orders.models.orders import BaseOrder
 from orders.models.ports import port_topic
+from orders.store.account_locks import LockNotHeld, lock_accounts
 from orders.store.arrival import arrival_time
-
-M = TypeVar("M", bound=Model)
-Tally = TypeVar("Tally", Exposure, Position)
-
-_PARENTS_FIRST: tuple[type[Model], ...] = (Order, Quote, Request, Execution, Position, Exposure, Lockout, Pace)
-
-_ORDERS = Prepared(Order.objects.filter(pk__in=ListParam("ids")))
-_INSTRUMENTS = Prepared(Instrument.objects.filter(pk__in=ListParam("ids")).select_related("product"))
-_EXPOSURES = Prepared(
-    Exposure.objects.filter(account__in=ListParam("accounts"), instrument__in=ListParam("instruments"))
-)
-_ACCOUNT_LOCKS = Account.objects.select_for_update(no_key=True).order_by("pk").values_list("pk")
-_LOCK_EVERY_ACCOUNT, _LOCK_ACCOUNTS = Prepared(_ACCOUNT_LOCKS), Prepared(_ACCOUNT_LOCKS.filter(pk__in=ListParam("ids")))
+from orders.store.identity_map import IdentityMap
+from orders.store.running_totals import RunningTotals
 
 
-class LockNotHeld(Exception):
-    """Taking one more lock now could deadlock, so the transaction must start again with them all."""
-
-
-class UnitOfWork:
-    """Each row is one object however it was found, and all that changed is written in a few statements."""
+class UnitOfWork(IdentityMap):
+    """An identity map that also keeps exposures in step with orders, and collects the topics to wake."""
 
     def __init__(self) -> None:
+        super().__init__()
+        self.totals = RunningTotals(weakref.proxy(self))  # A cycle would keep every row until the next collection.
         self.now = timezone.now()
         self.topics: set[str] = set()
         self.confined_to: Collection[int | None] | None = None
         """The accounts whose rows it may change, where a caller cannot be sure that it has locked enough."""
-        self.instruments: dict[int, Instrument] = {}
         self.named_quotes: dict[tuple[int | None, int | None, str, str], Quote] = {}
         """By port, account, symbol and side."""
-        self._rows: defaultdict[type[Model], dict[int, Any]] = defaultdict(dict)
-        self._stored: defaultdict[type[Model], dict[int, Columns]] = defaultdict(dict)
-        self._tallies: dict[tuple[object, ...], Any] = {}
-        self._unwritten: dict[type[Model], dict[int, Model]] = {model: {} for model in _PARENTS_FIRST}
-
-    def load(self, rows: QuerySet[M] | Prepared[M], **values: Any) -> list[M]:
-        """Orders, quotes, executions and tallies come with their instruments."""
-        self.write()
-        found = rows.all(**values) if isinstance(rows, Prepared) else list(rows)
-        return self._known(rows.model, found)
-
-    def requests(self, rows: QuerySet[Request] | Prepared[Request], **values: Any) -> list[Request]:
-        """With their orders."""
-        found, orders = self.load(rows, **values), self._rows[Order]
-        if missing := {each.order_id for each in found if each.order_id} - orders.keys():
-            self.load(_ORDERS, ids=missing)
-        for request in found:
-            _set_order(request, orders[request.order_id] if request.order_id else None)
-        return found
-
-    def tally(self, model: type[Tally], account_id: int, instrument: Instrument, **more: object) -> Tally:
-        key = (model, account_id, instrument.pk, *more.values())
-        if key not in self._tallies:
-            unset = tuple(name for name, value in more.items() if value is None)
-            ids = {name: value.pk if isinstance(value, Model) else value for name, value in more.items()}
-            found = _tally(model, tuple(more), unset).all(account=account_id, instrument=instrument.pk, **ids)
-            for stored in found:
-                stored.instrument = instrument
-            [self._tallies[key]] = self._known(model, found) or [
-                model(account_id=account_id, instrument=instrument, **more)
-            ]
-        tally: Tally = self._tallies[key]
-        return tally
-
-    def load_exposures(self, rows: Collection[BaseOrder]) -> None:
-        """In one query, where counting each row would make one for every instrument."""
-        wanted = {(Exposure, row.account_id, row.instrument_id): row.instrument for row in rows}
-        missing = wanted.keys() - self._tallies.keys()
-        if len(missing) < 2:
-            return
-        found = _EXPOSURES.all(accounts={key[1] for key in missing}, instruments={key[2] for key in missing})
-        stored = {(Exposure, each.account_id, each.instrument_id): each for each in found}
-        for key in missing:
-            exposure = stored.get(key) or Exposure(account_id=key[1])
-            exposure.instrument = wanted[key]
-            [self._tallies[key]] = self._known(Exposure, [exposure]) if exposure.pk else [exposure]
 
     def save(self, *rows: Model) -> None:
-        """Call it after changing a row, since that is when its exposure is counted."""
+        """Mark rows to be written. Call it after changing one, since that is when its exposure is counted."""
         for row in rows:
             unwritten = self._unwritten[type(row)]
             if id(row) not in unwritten:
@@ -107,9 +56,10 @@ class UnitOfWork:
             if isinstance(row, BaseOrder):
                 row.version, row.updated_at = row.version + 1, self.now
                 if change := row.could_still_fill() - row.at_risk:
-                    self._count_exposure(row, change)
+                    self.totals.count_exposure(row, change)
 
     def enqueue(self, request: Request) -> Request:
+        """Queue a request for its port, and wake the port's gateway after the commit."""
         assert request.port_id
         request.outcome, request.answered_at = Request.Outcome.QUEUED, None
         request.arrived_at = request.arrived_at or arrival_time()
@@ -118,35 +68,9 @@ class UnitOfWork:
         return request
 
     def conclude(self, request: Request, outcome: Request.Outcome, reason: str = "") -> None:
+        """Give a request its outcome."""
         request.outcome, request.reason, request.answered_at = outcome, reason, self.now
         self.save(request)
-
-    def write(self) -> None:
-        for model, unwritten in self._unwritten.items():
-            if unwritten:
-                table, stored = table_of(model), self._stored[model]
-                old, new = [row for row in unwritten.values() if row.pk], [r for r in unwritten.values() if not r.pk]
-                written = table.update((row, stored.get(row.pk)) for row in old) + table.insert(new)
-                for row, columns in zip(old + new, written, strict=True):
-                    self._rows[model][row.pk], stored[row.pk] = row, columns
-                unwritten.clear()
-
-    def _known(self, model: type[M], found: list[M]) -> list[M]:
-        """Each as the object that the ledger already has for it, if there is one."""
-        rows, stored, columns = self._rows[model], self._stored[model], table_of(model).columns
-        fresh = {row.pk: row for row in found if row.pk not in rows}
-        rows.update(fresh)
-        stored.update({pk: columns(row) for pk, row in fresh.items()})
-        if issubclass(model, BaseOrder | Execution | Exposure | Position):
-            self._give_instruments([row for row in fresh.values() if "instrument" not in row._state.fields_cache])
-        return [rows[row.pk] for row in found]
-
-    def _give_instruments(self, rows: list[Any]) -> None:
-        """A join would read and convert the same few instruments once for every row."""
-        if missing := {row.instrument_id for row in rows} - self.instruments.keys() - {None}:
-            self.instruments.update({each.pk: each for each in _INSTRUMENTS.all(ids=missing)})
-        for row in rows:
-            row._state.fields_cache["instrument"] = self.instruments.get(row.instrument_id)
 
     def _note_change_to(self, row: Model) -> None:
         if account_id := getattr(row, "account_id", None):
@@ -155,35 +79,6 @@ class UnitOfWork:
             self.topics.add(account_topic(account_id))
         if isinstance(row, Lockout) or (isinstance(row, Request) and not account_id):
             self.topics.add(bus.STATUS_TOPIC)
-
-    def _count_exposure(self, row: BaseOrder, change: int) -> None:
-        account_id = row.account_id
-        known = self._tallies.get((Exposure, account_id, row.instrument_id))
-        exposure = known or self.tally(Exposure, account_id, row.instrument)
-        if opened := bool(row.at_risk + change) - bool(row.at_risk):
-            exposure.count_orders(getattr(row, "user_id", None), opened)
-        row.at_risk += change
-        if row.side == "buy":
-            exposure.buying += change
-        else:
-            exposure.selling += change
-        self._unwritten[Exposure][id(exposure)] = exposure
-
-
-@cache
-def _tally(model: type[Tally], names: tuple[str, ...], unset: tuple[str, ...]) -> Prepared[Tally]:
-    wanted = {name: None if name in unset else Param(name) for name in ("account", "instrument", *names)}
-    return Prepared(model.objects.filter(**wanted).order_by("pk")[:1])
-
-
-def _set_order(request: Request, order: Order | None) -> None:
-    request._state.fields_cache["order"] = order
-
-
-@cache
-def locks_accounts() -> bool:
-    """SQLite's one writer has them all."""
-    return connection.features.has_select_for_update
 
 
 @contextmanager
@@ -194,10 +89,7 @@ def unit_of_work(account_ids: Collection[int | None] | None = None, *, savepoint
     """
     is_bulk = current_priority() is Priority.BULK and not connection.in_atomic_block
     with one_bulk_transaction() if is_bulk else nullcontext(), transaction.atomic(savepoint=savepoint):
-        if locks_accounts() and (account_ids is None or None in account_ids):
-            _LOCK_EVERY_ACCOUNT.rows()
-        elif locks_accounts():
-            _LOCK_ACCOUNTS.rows(ids=account_ids)
+        lock_accounts(account_ids)
         uow = UnitOfWork()
         yield uow
         uow.write()

@@ -23,7 +23,7 @@ class Sheet:
         self._self_match = SelfMatchCheck()
         uow.instruments |= {each.id: each for each in instruments}
         quotes = uow.load(_QUOTES, instruments=[each.id for each in instruments])
-        uow.load_exposures(quotes)
+        uow.totals.load_exposures(quotes)
         for quote in quotes:
             self.add(quote)
 

@@ -86,7 +86,7 @@ class PositionKeeper:
         return self._position(execution.account_id, held_in, execution.held_in_variance_units) if held_in else None
 
     def _position(self, account_id: int, instrument: Instrument, in_variance_units: bool) -> Position:
-        return self._uow.tally(Position, account_id, instrument, in_variance_units=in_variance_units)
+        return self._uow.totals.get(Position, account_id, instrument, in_variance_units=in_variance_units)
 
 
 def _facts(execution: Execution) -> list[object]:

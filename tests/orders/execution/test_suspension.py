@@ -25,7 +25,7 @@ NEVER = timedelta(days=1)
 def intervals(monkeypatch):
     """Sets how soon the oldest deferred cancel is repeated. No other is, by itself."""
     monkeypatch.setattr(deferred_cancels, "REPEAT_INTERVAL", NEVER)
-    monkeypatch.setattr("orders.gateway.session_store.RESTATEMENT_GRACE_SECONDS", 0.1)
+    monkeypatch.setattr("orders.gateway.order_timers.RESTATEMENT_GRACE_SECONDS", 0.1)
 
     def set_probe(interval):
         monkeypatch.setattr(deferred_cancels, "PROBE_INTERVAL", interval)

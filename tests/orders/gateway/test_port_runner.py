@@ -47,7 +47,7 @@ def test_when_the_journal_cannot_be_written_nothing_leaves_and_the_session_drops
         raise OperationalError("database or disk is full")
 
     with monkeypatch.context() as patched:
-        patched.setattr(SessionStore, "_journal", full)
+        patched.setattr(SessionStore, "journal", full)
         late = trading_stack.enter()
         wait_for(lambda: trading_stack.at_exchange()[0]["status"] == "cancelled", "cancel on disconnect")
         Request.objects.filter(order=late).update(created_at=timezone.now() - timedelta(seconds=3))
