@@ -21,6 +21,9 @@ _FOR_THE_REST = [
     (("browser", "address"), 50, _QUARTER_HOUR),
 ]
 
+_NAME_SALT = "orders.access.throttling"
+"""Stored wrong guesses were hashed with it, so changing it forgets them."""
+
 
 class TooManyGuesses(Exception):
     def __init__(self, wait: timedelta) -> None:
@@ -78,4 +81,4 @@ def forgive_guesses_at(name: str) -> None:
 
 def _disguised(name: str) -> str:
     """People type passwords into the wrong box."""
-    return salted_hmac(__name__, name.encode(errors="replace"), algorithm="sha256").hexdigest()
+    return salted_hmac(_NAME_SALT, name.encode(errors="replace"), algorithm="sha256").hexdigest()

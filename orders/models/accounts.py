@@ -8,6 +8,9 @@ from simple_history.models import HistoricalRecords
 
 from orders.models import fields
 
+_SESSION_SALT = "orders.access.models"
+"""Stored sessions were signed with it, so changing it signs everyone out."""
+
 UNASSIGNED = "UNASSIGNED"
 """The account for a fill or an order that names none."""
 
@@ -136,7 +139,7 @@ class User(AbstractUser):
     def get_session_auth_hash(self) -> str:
         """Django ends every sign-in when this changes, so none outlives the checks that it passed."""
         checks = f"{self.password} {self.totp_secret} {self.must_enrol}"
-        return salted_hmac(__name__, checks, algorithm="sha256").hexdigest()
+        return salted_hmac(_SESSION_SALT, checks, algorithm="sha256").hexdigest()
 
     def visible_accounts(self) -> models.QuerySet[Account]:
         """Traders see their own accounts. Ops and admins see all."""
