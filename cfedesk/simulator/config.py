@@ -1,6 +1,5 @@
 """The exchange's configuration file."""
 
-import codecs
 import ipaddress
 import re
 import tomllib
@@ -11,6 +10,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 import tomli_w
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from cfedesk.protocols.text import encoding_of
 from cfedesk.simulator.errors import ExchangeError
 from cfedesk.simulator.us_options.attributes import EXCHANGES, OptionsAttributes
 
@@ -254,9 +254,8 @@ def load_config(path: Path) -> ExchangeConfig:
         raw = file.read(MAX_CONFIG_BYTES + 1)
     if len(raw) > MAX_CONFIG_BYTES:
         raise ExchangeError(f"{path} is larger than a configuration may be (1 MB)")
-    encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
-        config = validated(ExchangeConfig, tomllib.loads(raw.decode(encoding)))
+        config = validated(ExchangeConfig, tomllib.loads(raw.decode(encoding_of(raw))))
     except UnicodeDecodeError:
         raise ExchangeError(f"{path} is not UTF-8 text") from None
     except (tomllib.TOMLDecodeError, RecursionError, ExchangeError) as error:

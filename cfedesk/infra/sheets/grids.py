@@ -10,7 +10,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from itertools import islice
 
-from cfedesk.infra.encodings import marked_encoding
+from cfedesk.protocols.text import encoding_of
 
 MOST_BYTES = 1024 * 1024
 MOST_COLUMNS = 100
@@ -58,14 +58,13 @@ def read_grids(content: bytes, most_bytes: int = MOST_BYTES) -> list[Grid]:
 
 
 def _decoded(content: bytes) -> str:
-    encoding = marked_encoding(content)
-    if encoding is None and content.count(0) > len(content) // 3:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    encoding = encoding_of(content)
     try:
-        return content.decode(encoding or "utf-8-sig")
+        return content.decode(encoding)
     except UnicodeDecodeError:
-        if encoding:
+        if not encoding.startswith("utf-8"):
             raise BadFile(f"The file is not text, or its {encoding.upper()} is cut short. Save it as CSV.") from None
+    # Excel saves plain CSV in the local code page, which nothing in the file names.
     # Every value that the desk takes is ASCII, which the code pages agree on. This one also has a no-break space.
     return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 

@@ -5,15 +5,9 @@ import re
 from collections.abc import Iterator
 
 from cfedesk.protocols.capture.source import Source
+from cfedesk.protocols.text import UNMARKED_WIDE, encoding_of
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_UNMARKED = {
+_TEXT_WITHOUT_MARK = {
     "utf-8": re.compile(rb"[\t-\r\x1b -\xff]+\x1a?"),
     "utf-16-le": re.compile(rb"([\t-\r -~]\0){6}.*", re.DOTALL),
     "utf-16-be": re.compile(rb"(\0[\t-\r -~]){6}.*", re.DOTALL),
@@ -24,11 +18,12 @@ _LONGEST_PIECE = 1 << 16
 
 
 def text_encoding(source: Source) -> str | None:
-    """None for binary data. Every binary header that we read has a control byte among its first twelve."""
+    """Return the encoding, or None for binary data: each binary header has a control byte in its first twelve."""
     head = source.peek(12 if source.size is None else 256)  # A pipe is not waited on for more than is needed.
-    marked = (encoding for mark, encoding in _MARKS.items() if head.startswith(mark))
-    unmarked = (encoding for encoding, pattern in _UNMARKED.items() if pattern.fullmatch(head))
-    return next(marked, None) or next(unmarked, None)
+    encoding = encoding_of(head)
+    if pattern := _TEXT_WITHOUT_MARK.get(encoding):
+        return encoding if pattern.fullmatch(head) else None
+    return None if encoding in UNMARKED_WIDE else encoding
 
 
 def read_lines(source: Source, encoding: str) -> Iterator[tuple[int, str]]:
