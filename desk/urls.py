@@ -1,3 +1,5 @@
+"""The root URLconf."""
+
 from django.urls import include, path
 
 from desk.web.api.root import api

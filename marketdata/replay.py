@@ -27,6 +27,8 @@ _INCOMPLETE = "This is a replayed capture, not the market, and the capture lacks
 
 
 class Replay:
+    """Publishes a capture's books as snapshots while it plays."""
+
     def __init__(self, playback: Playback) -> None:
         self.symbols: set[str] = set()
         self._playback = playback

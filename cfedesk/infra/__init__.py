@@ -1,1 +1,1 @@
-"""What every app stands on: leases, wake-ups, alerts and secrets."""
+"""Infrastructure that every app uses: leases, wake-ups, alerts, secrets, sheets and database back ends."""

@@ -1,4 +1,4 @@
-"""Telling ops."""
+"""Raising and clearing alerts for ops."""
 
 import contextlib
 import logging

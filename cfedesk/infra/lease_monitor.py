@@ -1,4 +1,4 @@
-"""Keeping leases true across a step of the database's wall clock.
+"""Correcting lease expiries after a step of the database's wall clock.
 
 A lease's expiry is a time on that clock. A step forward would end every healthy lease at once, and a step back would
 keep a dead holder's alive. So a scheduler also times each renewal by its own monotonic clock, and corrects an expiry
@@ -36,6 +36,8 @@ class _Renewal(NamedTuple):
 
 
 class LeaseMonitor:
+    """Times each lease's renewals on a monotonic clock, and corrects expiries that disagree."""
+
     def __init__(self, clock: Callable[[], float] = monotonic_seconds) -> None:
         self._clock = clock
         self._looked_at = -math.inf

@@ -38,10 +38,12 @@ def monotonic_seconds() -> float:
 
 
 class LeaseLost(Exception):
-    """Another process has taken over. The old holder must stop at once."""
+    """Raised when another process has taken the lease. The old holder must stop at once."""
 
 
 class LeaseHandle:
+    """A lease that this process holds, and must renew."""
+
     def __init__(self, name: str, epoch: int, since: float) -> None:
         self._epoch = epoch
         self._renewed = since

@@ -14,7 +14,7 @@ _about: dict[str, object] = {}
 
 
 class JsonFormatter(logging.Formatter):
-    """One object a line. Plain values in a record's `extra` become fields."""
+    """Formats a record as one JSON object on a line. Plain values in its `extra` become fields."""
 
     def format(self, record: logging.LogRecord) -> str:
         extra = {key: it for key, it in vars(record).items() if key not in _USUAL and isinstance(it, str | int | float)}

@@ -1,3 +1,5 @@
+"""Models of leases, alerts and their deliveries."""
+
 from django.conf import settings
 from django.db import models
 from django.utils import timezone
@@ -6,7 +8,7 @@ UNCLEARED = models.Q(cleared_at=None) & ~models.Q(trouble="")
 
 
 class Lease(models.Model):
-    """Who holds a port or a feed. The epoch rises with each new holder, which fences off the one before."""
+    """The lease on a port or a feed. The epoch rises with each new holder, which fences off the one before."""
 
     name = models.CharField(primary_key=True, max_length=64)
     epoch = models.PositiveBigIntegerField(default=0)

@@ -1,4 +1,4 @@
-"""A query that is asked again and again. Django takes far longer to write its SQL than the database does to answer.
+"""Prepared queries, compiled once. Django takes far longer to write SQL than the database does to answer it.
 
     _NAMED = Prepared(Order.objects.filter(port=Given("port"), client_id__in=AnyOf("ids")))
     _NAMED.all(port=3, ids=["A", "B"])
@@ -42,7 +42,7 @@ class _Slot:
 
 
 class Param(Expression):
-    """A number, text, date or time that each call gives. None matches nothing, as in SQL."""
+    """A query parameter: a number, text, date or time that each call gives. None matches nothing, as in SQL."""
 
     def __init__(self, name: str) -> None:
         super().__init__(output_field=Field())
@@ -53,7 +53,7 @@ class Param(Expression):
 
 
 class ListParam(Param):
-    """For `__in`: any number of integers, or of strings if `text` is set, in the one statement."""
+    """A list parameter for `__in`: any number of integers, or of strings if `text` is set."""
 
     def __init__(self, name: str, text: bool = False) -> None:
         super().__init__(name)
@@ -88,6 +88,8 @@ class _Statement:
 
 
 class Prepared(_Statement, Generic[M]):
+    """A SELECT that is compiled once, and run with new parameters each time."""
+
     def __init__(self, query: QuerySet[M, Any]) -> None:
         super().__init__(query.query)
         self.model = query.model
@@ -120,6 +122,8 @@ class Prepared(_Statement, Generic[M]):
 
 
 class PreparedUpdate(_Statement):
+    """An UPDATE that is compiled once, and run with new parameters each time."""
+
     def __init__(self, query: QuerySet[Any], **changes: Any) -> None:
         update: Any = query.query.chain(sql.UpdateQuery)
         update.add_update_values(changes)

@@ -23,6 +23,8 @@ _LOOK_SECONDS = 0.002
 
 
 class Priority(Enum):
+    """A transaction's priority for the database's write lock."""
+
     HIGH = auto()
     """Cancels, the kill switch, and all that runs outside a web request, such as gateways and leases."""
     NORMAL = auto()
@@ -31,7 +33,7 @@ class Priority(Enum):
 
 
 class Preempted(Exception):
-    """A bulk transaction is to be rolled back, so that a cancel need not wait for it."""
+    """Raised to roll a bulk transaction back, so that a cancel need not wait for it."""
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Making and writing rows by the thousand. Django's own ways cost several times what the database does."""
+"""Fast model construction and bulk writes. Django's own cost several times what the database does."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence

@@ -1,4 +1,4 @@
-"""No text can fail to be stored, whoever sent it: a fill must be booked however odd its message.
+"""Making any text storable, whoever sent it: a fill must be booked however odd its message.
 
 PostgreSQL refuses NUL, and neither database takes half of a surrogate pair. Each becomes U+FFFD, on both databases and
 in searches too, so that what was stored is found again and a desk can always move from one to the other.
@@ -15,7 +15,7 @@ _TEXTLESS = frozenset({int, bool, bytes, type(None)})
 
 
 class Storable(list[Any]):
-    """A statement's parameters, which need no second look."""
+    """A statement's parameters that are already sanitized."""
 
 
 def sanitize(value: Any) -> Any:

@@ -8,6 +8,8 @@ from django.conf import settings
 
 
 class UnreadableSecret(Exception):
+    """Raised when a stored secret cannot be decrypted with this desk's key."""
+
     def __str__(self) -> str:
         return "The stored password was encrypted with another key. Restore that key, or enter the password again."
 

@@ -1,4 +1,4 @@
-"""Hearing wake-ups from an event loop."""
+"""Subscribing to wake-ups from an event loop."""
 
 import asyncio
 import contextlib

@@ -1,3 +1,5 @@
+"""`desk book`."""
+
 import itertools
 import json
 from collections.abc import Iterator

@@ -1,3 +1,5 @@
+"""`desk decode`."""
+
 import itertools
 import json
 import re

@@ -30,6 +30,8 @@ COMMANDS = {
 
 
 class LazyCommands(click.Group):
+    """A click group that imports a subcommand only when it is used."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 

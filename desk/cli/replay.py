@@ -1,3 +1,5 @@
+"""`desk replay`."""
+
 import math
 
 import click

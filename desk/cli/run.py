@@ -79,10 +79,10 @@ def _allow_host(host: str) -> None:
     os.environ["DESK_ALLOWED_HOSTS"] = f"{os.environ.get('DESK_ALLOWED_HOSTS', '')},{name}"
 
 
-def _run(occasion: "RunMode", listener: socket.socket, lock: IO[str]) -> None:
+def _run(mode: "RunMode", listener: socket.socket, lock: IO[str]) -> None:
     from desk.runtime.supervisor.run import CannotRun, run_desk
 
     try:
-        run_desk(occasion, listener, lock, click.echo)
+        run_desk(mode, listener, lock, click.echo)
     except CannotRun as failure:
         raise click.ClickException(str(failure)) from None

@@ -1,3 +1,5 @@
+"""`desk verify`."""
+
 import click
 
 from desk.cli.captures import printable

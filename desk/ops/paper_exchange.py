@@ -1,4 +1,4 @@
-"""The demo's line to its paper exchange: one JSON line each way, on a Unix socket."""
+"""The client of the demo's paper exchange: one JSON line each way, on a Unix socket."""
 
 import json
 import socket
@@ -15,7 +15,7 @@ _THE_DESKS_OWN = ("name", "enabled", "environment", "schedule", "symbology", "he
 
 
 class PaperExchangeError(Exception):
-    """Its text is fit to show."""
+    """Raised when the paper exchange refuses or does not answer. Its text is fit to show."""
 
 
 def command(name: str, /, *, wait_seconds: float = 8, **arguments: Any) -> dict[str, Any]:
@@ -35,7 +35,7 @@ def command(name: str, /, *, wait_seconds: float = 8, **arguments: Any) -> dict[
     return answer
 
 
-def tell_of_port(port: Port) -> None:
+def sync_port(port: Port) -> None:
     """Give the paper exchange a port's login and attributes, as CFE would set them on a firm's request."""
     try:
         password = port.password()

@@ -26,7 +26,10 @@ MOST_IDLE_THREADS = 8
 
 
 class Handler(ASGIHandler):
-    """A request never waits for a thread here. `Limited`, in front, decides how many run."""
+    """Django's ASGI handler, with a whole request run in one thread.
+
+    A request never waits for a thread here. `AdmissionMiddleware`, in front, decides how many run.
+    """
 
     def __init__(self) -> None:
         self.load_middleware(is_async=False)

@@ -1,4 +1,4 @@
-"""Blocking work, away from the event loop."""
+"""Thread pools for blocking work, away from the event loop."""
 
 import asyncio
 import contextlib
@@ -12,7 +12,7 @@ from django.db import DatabaseError, InterfaceError, connection
 T = TypeVar("T")
 
 COMMON = ThreadPoolExecutor(4, thread_name_prefix="panels")
-"""For the panels that have no lane."""
+"""For the panels that have no priority."""
 _OPENING = ThreadPoolExecutor(2, thread_name_prefix="opening")
 """Apart, so that hundreds of tabs connecting at once do not hold up those already watching."""
 _TURN = threading.Lock()

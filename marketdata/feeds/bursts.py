@@ -31,6 +31,8 @@ class _Entry(ctypes.Structure):
 
 
 class BurstReader:
+    """Reads a socket's waiting datagrams with one call of recvmmsg."""
+
     def __init__(self, source: socket.socket, most: int) -> None:
         self._source = source
         self._recvmmsg = ctypes.CDLL(None, use_errno=True).recvmmsg

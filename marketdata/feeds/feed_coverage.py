@@ -1,9 +1,11 @@
-"""When a unit was heard whole. Only then does a trade's absence from the feed mean anything."""
+"""Time ranges in which a feed unit had no gaps. Only in those does a trade's absence mean anything."""
 
 from cfedesk.protocols.pitch.unit import State, Unit
 
 
 class FeedCoverage:
+    """Tracks a unit's current time range with no gaps."""
+
     def __init__(self, unit: Unit) -> None:
         self._unit = unit
         self._lapses = unit.market.lapses

@@ -29,6 +29,8 @@ _SWITCH_SECONDS = 0.0001
 
 
 class Handler:
+    """The feed handler: it receives a feed's packets, and keeps its units' books."""
+
     def __init__(self, plan: Plan, may_publish: Callable[[], bool]) -> None:
         self._plan = plan
         self.feed = Feed(

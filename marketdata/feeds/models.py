@@ -1,3 +1,5 @@
+"""Models of a feed's configuration."""
+
 import ipaddress
 
 from django.core.exceptions import ValidationError
@@ -65,6 +67,8 @@ class Feed(models.Model):
 
 
 class FeedUnit(models.Model):
+    """One matching unit of a feed, and its addresses."""
+
     feed = models.ForeignKey(Feed, models.CASCADE, related_name="units")
     unit = models.PositiveSmallIntegerField(validators=[MinValueValidator(1), MaxValueValidator(255)])
     addresses = models.JSONField(validators=[validate_udp_addresses], help_text="A, then B, then the secondary site.")

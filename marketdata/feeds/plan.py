@@ -16,12 +16,16 @@ _UNITS = Prepared(FeedUnit.objects.filter(feed=Param("feed")))
 
 @dataclass(frozen=True)
 class Server:
+    """The address and login of a gap proxy or a spin server."""
+
     address: str
     credentials: Credentials
 
 
 @dataclass(frozen=True)
 class UnitPlan:
+    """One unit's addresses and spin server."""
+
     number: int
     addresses: tuple[str, ...]
     gap_addresses: tuple[str, ...] = ()
@@ -30,6 +34,8 @@ class UnitPlan:
 
 @dataclass(frozen=True)
 class Recording:
+    """Where a feed is recorded, and how much of it is kept."""
+
     folder: Path
     file_bytes: int
     files: int
@@ -37,6 +43,8 @@ class Recording:
 
 @dataclass(frozen=True)
 class Plan:
+    """All the settings that a feed handler runs with."""
+
     feed_id: int
     interface: str
     units: tuple[UnitPlan, ...]

@@ -31,6 +31,8 @@ _REST_FOR_EACH_SECOND_OF_WORK = 6
 
 @dataclass(frozen=True)
 class Batch:
+    """A unit's report and snapshots, to be written to Redis together."""
+
     publication: "Publication"
     report: UnitReport
     snapshots: list[Snapshot]
@@ -38,7 +40,7 @@ class Batch:
 
 
 class Publication:
-    """One unit's turn-taking with the writer. While `busy`, the writer owns the public attributes."""
+    """One unit's publishing state. While `busy`, the writer owns the public attributes."""
 
     def __init__(self, unit: Unit, reporter: Reporter) -> None:
         self.busy = False
@@ -100,6 +102,8 @@ class Publication:
 
 
 class Writer:
+    """Writes batches to Redis, on a thread of its own."""
+
     def __init__(self, may_write: Callable[[], bool]) -> None:
         self.batches: queue.SimpleQueue[Batch | None] = queue.SimpleQueue()
         """None ends the thread."""

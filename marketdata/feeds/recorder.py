@@ -18,6 +18,8 @@ _FILE_PATTERN = "pitch-*Z.pcap"
 
 
 class Recorder:
+    """Queues a feed's packets, and writes them to pcap files."""
+
     def __init__(self, recording: Recording) -> None:
         self.dropped = 0
         self.trouble = ""

@@ -1,4 +1,4 @@
-"""A unit's state in words and figures, for the lights and the health page."""
+"""A unit's state in words and figures, for the status indicators and the health page."""
 
 from collections import deque
 
@@ -27,6 +27,8 @@ _DETAILS = {
 
 
 class Reporter:
+    """Builds a unit's health reports."""
+
     def __init__(
         self, plan: Plan, unit: UnitPlan, feed: Feed, listeners: dict[str, Listener], recorder: Recorder | None
     ) -> None:

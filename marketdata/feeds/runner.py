@@ -1,4 +1,4 @@
-"""Holding a feed: its lease, its settings and its writes to the database. The handler's threads do the rest."""
+"""Running a feed: its lease, its settings and its writes to the database. The handler's threads do the rest."""
 
 import contextlib
 import logging
@@ -16,7 +16,7 @@ from marketdata.feeds.handler import Handler
 from marketdata.feeds.models import Feed
 from marketdata.feeds.plan import Plan, load_plan
 from marketdata.feeds.sockets import CannotListen
-from marketdata.history.store import next_portion, store_news, stored_bars
+from marketdata.history.store import next_chunk, store_news, stored_bars
 from marketdata.instruments.calendar import current_trade_date
 from marketdata.snapshots.keys import WATCHLIST_TOPIC, report_key
 from marketdata.snapshots.schemas import UnitReport
@@ -26,7 +26,7 @@ logger = logging.getLogger(__name__)
 
 FAILED = "failed"
 _PAUSE_SECONDS = 0.2
-_BETWEEN_PORTIONS_SECONDS = 0.02
+_BETWEEN_CHUNKS_SECONDS = 0.02
 _BARS_EVERY_SECONDS = 2.0
 _RETRY_SECONDS = 1.0
 
@@ -46,6 +46,8 @@ def run_feed(feed_id: int, should_stop: Callable[[], bool]) -> None:
 
 
 class FeedRunner:
+    """Runs one feed's handler for as long as this process has its lease."""
+
     def __init__(self, feed_id: int, holding: leases.LeaseHandle, should_stop: Callable[[], bool]) -> None:
         self._feed_id = feed_id
         self._holding = holding
@@ -76,7 +78,7 @@ class FeedRunner:
             while not self._should_stop() and self._attend(handler, plan):
                 handler.raise_if_failed()
                 has_more = any(news.messages for news in self._unstored.values())
-                time.sleep(_BETWEEN_PORTIONS_SECONDS if has_more else _PAUSE_SECONDS)
+                time.sleep(_BETWEEN_CHUNKS_SECONDS if has_more else _PAUSE_SECONDS)
         self._withdraw(plan)
         self._collect(handler)
         while any(self._unstored.values()):
@@ -94,7 +96,7 @@ class FeedRunner:
                 self._planned_at = now
                 return load_plan(self._feed_id) == plan
         except DATABASE_AWAY as error:
-            logger.warning("The feed's news must wait for the database: %s", error)
+            logger.warning("The feed's updates must wait for the database: %s", error)
             connection.close()
             time.sleep(_RETRY_SECONDS)
         return True
@@ -110,11 +112,11 @@ class FeedRunner:
 
     def _store(self, *, with_bars: bool) -> None:
         for unit, news in self._unstored.items():
-            if portion := next_portion(news, with_bars=with_bars):
+            if chunk := next_chunk(news, with_bars=with_bars):
                 with transaction.atomic():
                     self._holding.renew()
-                    store_news(unit, portion)
-                news.remove(portion)
+                    store_news(unit, chunk)
+                news.remove(chunk)
         if with_bars and not any(news.bars or news.trades for news in self._unstored.values()):
             self._bars_at = time.monotonic()
 

@@ -26,7 +26,7 @@ _MEMINFO_DROPS = struct.Struct("32xI")
 
 
 class CannotListen(Exception):
-    """The text says which address, and why."""
+    """Raised when a feed's address cannot be listened on. The text says which, and why."""
 
 
 class Listener:

@@ -1,4 +1,4 @@
-"""How each feed is, as far as its handler has lately said."""
+"""The status of each feed, from its handler's latest reports."""
 
 from dataclasses import dataclass, replace
 

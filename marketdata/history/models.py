@@ -7,6 +7,8 @@ from marketdata.instruments.models import Instrument
 
 
 class OpenInterest(models.Model):
+    """An instrument's open interest on a trade date."""
+
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="open_interests")
     trade_date = models.DateField()
     contracts = models.PositiveBigIntegerField()
@@ -52,7 +54,7 @@ class MinuteBar(models.Model):
 
 
 class FeedTrade(models.Model):
-    """The feed's last word on a trade of anybody's. It is kept for a few days, to be matched with the firm's own."""
+    """Any firm's trade, as the feed last reported it. It is kept a few days, for reconciliation."""
 
     trade_date = models.DateField()
     exec_id = models.CharField(max_length=13, help_text="In base 36.")
@@ -69,7 +71,7 @@ class FeedTrade(models.Model):
 
 
 class FeedSpan(models.Model):
-    """A time in which a unit's feed was heard whole, so that a trade which it lacks was never on it."""
+    """A time range in which a unit had no gaps, so that a trade which it lacks was never on the feed."""
 
     unit = models.PositiveSmallIntegerField()
     start = models.DateTimeField()

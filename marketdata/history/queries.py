@@ -12,7 +12,7 @@ RECENT_DAYS = 5
 
 @dataclass(frozen=True)
 class History:
-    """Newest first."""
+    """An instrument's recent settlements, summaries and open interest, newest first."""
 
     settlements: list[Settlement]
     summaries: list[DaySummary]

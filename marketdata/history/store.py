@@ -1,4 +1,4 @@
-"""Writing a feed's news to the database."""
+"""Storing a feed's definitions, settlements, summaries, bars and trades."""
 
 import itertools
 import logging
@@ -28,19 +28,19 @@ _HIGH_VALID, _HIGH_IS_BID, _LOW_VALID, _LOW_IS_OFFER, _OPEN_CLOSE_VALID = 1, 2, 
 _BAR_FIELDS = ["trade_date", "open", "high", "low", "close", "volume"]
 
 
-def next_portion(news: News, *, with_bars: bool) -> News:
+def next_chunk(news: News, *, with_bars: bool) -> News:
     """What to store next: the trade date first, and bars only once their instruments are defined.
 
     Trades go with the bars, and what is said of trades only after the last of them.
     """
     keys = sorted(news.messages, key=lambda key: key[0] != m.TimeReference.message_type)
-    portion = News({key: news.messages[key] for key in keys[:_MESSAGES_AT_ONCE]})
+    chunk = News({key: news.messages[key] for key in keys[:_MESSAGES_AT_ONCE]})
     if with_bars and len(keys) <= _MESSAGES_AT_ONCE:
-        portion.bars = dict(itertools.islice(news.bars.items(), _BARS_AT_ONCE))
-        portion.trades = dict(itertools.islice(news.trades.items(), _TRADES_AT_ONCE))
+        chunk.bars = dict(itertools.islice(news.bars.items(), _BARS_AT_ONCE))
+        chunk.trades = dict(itertools.islice(news.trades.items(), _TRADES_AT_ONCE))
         if len(news.trades) <= _TRADES_AT_ONCE:
-            portion.breaks, portion.spans = dict(news.breaks), dict(news.spans)
-    return portion
+            chunk.breaks, chunk.spans = dict(news.breaks), dict(news.spans)
+    return chunk
 
 
 def store_news(unit: int, news: News) -> None:

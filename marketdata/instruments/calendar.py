@@ -1,4 +1,4 @@
-"""The desk's calendar, and the trade date that it is."""
+"""The desk's trading calendar, and the current trade date."""
 
 from datetime import date
 

@@ -20,7 +20,7 @@ _CALLED = Prepared(Instrument.objects.filter(retired=False, name=Param("name")).
 
 
 class UnknownInstrument(ValueError):
-    """What was typed names no instrument, or more than one."""
+    """Raised when a name matches no instrument, or more than one."""
 
 
 def find_instrument(typed: str) -> Instrument:

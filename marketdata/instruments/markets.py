@@ -4,5 +4,7 @@ from django.db import models
 
 
 class Market(models.TextChoices):
+    """The market in which an instrument trades."""
+
     CFE = "cfe", "CFE"
     US = "us", "US options"

@@ -1,3 +1,5 @@
+"""Models of products, instruments and the trading calendar."""
+
 from decimal import Decimal
 
 from django.core.exceptions import ValidationError

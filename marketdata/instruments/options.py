@@ -30,6 +30,8 @@ _US_SERIES = Prepared(_IN_USE.filter(market=Market.US, cboe_symbol=Param("symbol
 
 @dataclass(frozen=True, kw_only=True)
 class OptionDefinition:
+    """The terms of an option series that is to be stored."""
+
     market: Market
     series: Series
     wire_symbol: str = ""

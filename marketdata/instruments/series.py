@@ -22,6 +22,8 @@ _RIGHTS = {"c": CALL, "call": CALL, "calls": CALL, "p": PUT, "put": PUT, "puts":
 
 @dataclass(frozen=True)
 class Series:
+    """An option series: root, expiration, strike, and put or call."""
+
     root: str
     expiration: date
     strike: int

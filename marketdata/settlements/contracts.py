@@ -14,6 +14,8 @@ _WITH_WEEKLIES = ("VX", "VXM")
 
 
 class Contract(Protocol):
+    """A future as a file names it."""
+
     @property
     def name(self) -> str: ...
 
@@ -52,7 +54,7 @@ def _names_its_month(contract: Contract) -> bool:
 
 
 class Futures:
-    """Those that a set of contracts could mean, in one query."""
+    """The listed futures that a set of contracts could mean, read in one query."""
 
     def __init__(self, contracts: Iterable[Contract]) -> None:
         earliest = min((each.expiration for each in contracts), default=date.max) - _A_YEAR

@@ -29,6 +29,8 @@ _PRICE_LIMIT = 10_000_000 * PRICE_SCALE
 
 @dataclass(frozen=True)
 class FilePrice:
+    """One row of a settlement file."""
+
     row: int
     name: str
     expiration: date

@@ -1,4 +1,4 @@
-"""What feed handlers leave in Redis for pages and the API. Reading never raises, and never passes off old as live."""
+"""Market snapshots in Redis, for pages and the API. Reading never raises, and stale data is marked."""
 
 from marketdata.snapshots.keys import WATCHLIST_TOPIC, market_topic
 from marketdata.snapshots.reader import read_market, read_markets, read_queues, read_sales, read_whole_books

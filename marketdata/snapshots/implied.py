@@ -1,4 +1,4 @@
-"""The market in a spread that its legs' own books make."""
+"""Implied prices: the market in a spread that its legs' books make."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,12 +10,16 @@ from marketdata.snapshots.schemas import Market
 
 @dataclass(frozen=True, slots=True)
 class ImpliedPrice:
+    """An implied price and its quantity."""
+
     price: int
     quantity: int
 
 
 @dataclass(frozen=True, slots=True)
 class Implied:
+    """A spread's implied bid and ask."""
+
     bid: ImpliedPrice | None
     ask: ImpliedPrice | None
     why_stale: str

@@ -1,4 +1,4 @@
-"""Names in Redis. The number is the version of what is stored under them."""
+"""Redis keys and topics. The number is the version of what is stored under them."""
 
 WATCHLIST_TOPIC = "market.all"
 """Some instrument's snapshot changed."""

@@ -1,3 +1,5 @@
+"""Reading market snapshots and unit reports from Redis."""
+
 import contextlib
 import time
 from collections.abc import Iterable, Sequence

@@ -20,6 +20,8 @@ _NOT_TRADING = frozenset(Instrument.TradingStatus.values) - {Instrument.TradingS
 
 @dataclass(frozen=True, slots=True)
 class SettlementPrice:
+    """A settlement price as the feed gave it."""
+
     trade_date: date
     issue: str
     price: int
@@ -83,7 +85,7 @@ class Market:
 
 
 class WholeBook(NamedTuple):
-    """What is too large to send for every instrument."""
+    """Full depth and volume at price, which are too large to publish for every instrument."""
 
     depth: Depth
     volume_at: dict[int, int]
@@ -91,6 +93,8 @@ class WholeBook(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Snapshot:
+    """All that is published for one instrument at one moment."""
+
     market: Market
     sales: list[Sale]
     queues: WholeBook | None
@@ -98,6 +102,8 @@ class Snapshot:
 
 @dataclass(frozen=True, slots=True)
 class SideReport:
+    """The health of one side of a unit's feed, such as A or B."""
+
     name: str
     address: str
     hearing: bool
@@ -118,6 +124,8 @@ class SideReport:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class UnitReport:
+    """The health of one feed unit."""
+
     feed_id: int
     unit: int
     state: str

@@ -1,3 +1,5 @@
+"""Writing market snapshots and unit reports to Redis."""
+
 from collections.abc import Iterable
 
 import redis

@@ -1,4 +1,6 @@
-"""SQLite's columns have no length, and its integers have 64 bits. Here they are the same.
+"""A PostgreSQL backend with the same column ranges as SQLite.
+
+SQLite's columns have no length, and its integers have 64 bits. Here they are the same.
 
 Forms and files still check lengths. What an exchange says is kept whole, where a narrow column would lose a fill.
 """
@@ -19,6 +21,8 @@ _NARROW_INTEGERS = {
 
 
 class DatabaseOperations(operations.DatabaseOperations):
+    """Adapts integers and JSON so that PostgreSQL accepts what SQLite does."""
+
     def integer_field_range(self, internal_type: Any) -> tuple[int, int]:
         return super().integer_field_range(_NARROW_INTEGERS.get(internal_type, internal_type))
 
@@ -30,6 +34,8 @@ class DatabaseOperations(operations.DatabaseOperations):
 
 
 class DatabaseWrapper(base.DatabaseWrapper):
+    """A PostgreSQL connection with the desk's column types and session settings."""
+
     ops_class = DatabaseOperations
     data_types = {
         **base.DatabaseWrapper.data_types,

@@ -28,7 +28,7 @@ Line = tuple[int, list[Cell]]
 
 
 class BadFile(ValueError):
-    """Each fault is a sentence that is fit to show."""
+    """Raised when a file cannot be imported. Each fault is a sentence that is fit to show."""
 
     def __init__(self, *faults: str) -> None:
         super().__init__(" ".join(faults))

@@ -11,13 +11,15 @@ _MOST_SHOWN = 2000
 
 
 class Effect(StrEnum):
+    """What importing a row would do to the stored data."""
+
     NEW = "new"
     CHANGED = "changed"
     UNCHANGED = "unchanged"
 
 
 class HasEffect(Protocol):
-    """As text, a line gives all that its effect rests on."""
+    """A line of a preview. As text, it gives all that its effect rests on."""
 
     @property
     def effect(self) -> Effect: ...
@@ -42,6 +44,8 @@ class ColumnMapping:
 
 @dataclass(frozen=True)
 class Preview(Generic[L]):
+    """The lines, warnings and questions of an import that has not been applied yet."""
+
     trade_date: date
     lines: list[L]
     warnings: list[str]

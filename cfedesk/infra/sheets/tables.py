@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 
 class BadRow(ValueError):
-    """What is wrong with the row being read."""
+    """Raised with what is wrong in the row being read."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,8 @@ USUAL_LIMIT = SizeLimit()
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """A column that an import looks for, and the headings that it may have."""
+
     name: str
     aliases: tuple[str, ...] = ()
     """Other headings for it. Where a file has several of its headings, their cells must agree."""
@@ -59,7 +61,10 @@ Places = dict[Column, list[int]]
 
 
 class Table:
-    """A cell such as 1,234 or 1/2/2027 is read the way that the table's other cells show, and is never guessed."""
+    """The table in an imported file, found by its headings.
+
+    A cell such as 1,234 or 1/2/2027 is read the way that the table's other cells show, and is never guessed.
+    """
 
     def __init__(self, content: bytes, columns: Sequence[Column], limit: SizeLimit = USUAL_LIMIT) -> None:
         grid, self._header, self.places = _find(read_grids(content, limit.bytes), columns)

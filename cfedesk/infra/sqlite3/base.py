@@ -39,11 +39,15 @@ class _Cursor(base.SQLiteCursorWrapper):
 
 
 class DatabaseOperations(operations.DatabaseOperations):
+    """Adapts JSON values for SQLite."""
+
     def adapt_json_value(self, value: Any, encoder: Any) -> Any:
         return super().adapt_json_value(sanitize(value), encoder)
 
 
 class DatabaseWrapper(base.DatabaseWrapper):
+    """An SQLite connection that takes the write lock before each transaction."""
+
     ops_class = DatabaseOperations
     _turn: int | None = None
 

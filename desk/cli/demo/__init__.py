@@ -14,6 +14,8 @@ from orders.models.ports import JournalEntry, Port
 
 
 class DemoDesk:
+    """The run mode of `desk demo`."""
+
     patience = 15.0
 
     def __init__(self, quiet_market: bool) -> None:

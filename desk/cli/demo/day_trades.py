@@ -15,6 +15,8 @@ from orders.models import Request, User
 
 
 class Trade(NamedTuple):
+    """One trade that the demo makes on its previous day."""
+
     account: str
     side: str
     quantity: int
@@ -39,6 +41,8 @@ TRADES = (
 
 
 class Trading:
+    """Enters the previous day's orders and quotes."""
+
     def __init__(self) -> None:
         # The desk's own date is already the next, so it would deny orders in a contract that expires on this one.
         listed, today = command("instruments")["instruments"], latest_trade_date().isoformat()

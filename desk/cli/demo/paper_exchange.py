@@ -13,7 +13,7 @@ from cfedesk.simulator.config import ExchangeConfig, load_config
 from cfedesk.simulator.errors import ExchangeError
 from cfedesk.simulator.standard import desk_config, multicast_works, standard_config
 from desk.cli.demo.previous_day import PreviousDay
-from desk.ops.paper_exchange import PaperExchangeError, command, tell_of_port
+from desk.ops.paper_exchange import PaperExchangeError, command, sync_port
 from desk.runtime.supervisor.client import python_module
 from desk.runtime.supervisor.supervisor import Service
 from marketdata.feeds.models import Feed, FeedUnit
@@ -26,6 +26,8 @@ _FURTHER_PORTS = ("fix-orders", "fix-drop", "c1-orders")
 
 
 class PaperExchange:
+    """The configuration and process of the demo's paper exchange."""
+
     def __init__(self, quiet_market: bool) -> None:
         self._file = settings.DATA_DIR / "exchange.toml"
         self.is_new = not self._file.exists()
@@ -84,7 +86,7 @@ class PaperExchange:
             port = Port(**row)
             self._told[port.pk] = row
             try:
-                tell_of_port(port)
+                sync_port(port)
             except PaperExchangeError as error:
                 logger.warning("Port %s: %s", port, error)
             else:

@@ -32,7 +32,10 @@ _HISTORY = (
 
 
 class PreviousDay:
-    """The desk serves nobody until it is over. One that was cut short is therefore forgotten, and begun again."""
+    """Runs the demo's previous trade date.
+
+    The desk serves nobody until it is over. One that was cut short is therefore forgotten, and begun again.
+    """
 
     def __init__(self, exchange_folder: Path, *, is_new_demo: bool, quiet_market: bool) -> None:
         self._unfinished = settings.DATA_DIR / "previous-day-unfinished"

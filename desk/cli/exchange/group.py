@@ -17,6 +17,8 @@ from desk import datadir
 
 
 class ExchangeCommands(click.Group):
+    """The click group of `desk exchange`."""
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

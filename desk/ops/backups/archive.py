@@ -29,10 +29,12 @@ _SIGN_INS = "django_session"
 
 
 class BackupError(Exception):
-    pass
+    """Raised when a backup cannot be made or restored."""
 
 
 class Manifest(BaseModel):
+    """A backup's description of itself: its time, migrations, tables and key."""
+
     format: Literal["cfe-desk-backup-1"]
     taken_at: datetime
     migrations: list[Migration]
@@ -102,6 +104,8 @@ def _write(archive: zipfile.ZipFile, table: BackupTable) -> tuple[int, str]:
 
 
 class Backup:
+    """A backup file that is open for reading."""
+
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
         with archive.open(_MANIFEST) as member:

@@ -34,6 +34,8 @@ class Tally:
 
 
 class BackupTable:
+    """Dumps and loads one model's table."""
+
     def __init__(self, model: type[models.Model]) -> None:
         self.model, self.name = model, model._meta.db_table
         self._fields: list[models.Field[Any, Any]] = sorted(model._meta.local_concrete_fields, key=lambda f: f.name)

@@ -1,3 +1,5 @@
+"""Errors in a configuration file, and their wording."""
+
 import contextlib
 import difflib
 from collections.abc import Iterable, Iterator
@@ -6,7 +8,7 @@ from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 
 
 class ConfigError(Exception):
-    """What is wrong, after where it is."""
+    """Raised for a fault in a configuration file. Its text gives the place, then the cause."""
 
 
 @contextlib.contextmanager

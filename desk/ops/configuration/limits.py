@@ -1,4 +1,4 @@
-"""[[limits]]."""
+"""The `[[limits]]` tables of the configuration file."""
 
 from decimal import Decimal
 
@@ -17,6 +17,8 @@ def _percent(value: object) -> Decimal:
 
 
 class Limits(ConfigTable):
+    """Applies and exports `[[limits]]`."""
+
     name, noun = "limits", "limit"
     _OWN = values.field_readers(Limit) | {"efid": values.capitals, "price_band": _percent}
     readers = _OWN | {"account": values.text, "user": values.text, "product": values.capitals}

@@ -1,4 +1,4 @@
-"""[[products]], [[instruments]], [[holidays]] and [[feeds]]."""
+"""The configuration file's `[[products]]`, `[[instruments]]`, `[[holidays]]` and `[[feeds]]`."""
 
 import re
 from typing import Any
@@ -34,6 +34,8 @@ def _symbol(value: Any) -> str:
 
 
 class Products(ConfigTable):
+    """Applies and exports `[[products]]`."""
+
     name, noun = "products", "product"
     _PRICES = ("lowest_price", "highest_price")
     readers = values.field_readers(Product) | {"code": _code} | dict.fromkeys(_PRICES, values.price)
@@ -58,6 +60,8 @@ class Products(ConfigTable):
 
 
 class Instruments(ConfigTable):
+    """Applies and exports `[[instruments]]`."""
+
     name, noun = "instruments", "instrument"
     readers = {
         "symbol": _symbol,
@@ -89,6 +93,8 @@ class Instruments(ConfigTable):
 
 
 class Holidays(ConfigTable):
+    """Applies and exports `[[holidays]]`."""
+
     name, noun = "holidays", "holiday"
     readers = values.field_readers(Holiday)
     required = ("day", "kind")
@@ -103,6 +109,8 @@ class Holidays(ConfigTable):
 
 
 class Feeds(ConfigTable):
+    """Applies and exports `[[feeds]]`."""
+
     name, noun = "feeds", "feed"
     readers = values.field_readers(Feed) | {
         "password": values.text,

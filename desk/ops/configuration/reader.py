@@ -1,4 +1,4 @@
-"""From a file's bytes to its tables."""
+"""Parsing a configuration file into its TOML tables."""
 
 import re
 import tomllib

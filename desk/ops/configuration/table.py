@@ -10,6 +10,8 @@ from desk.ops.configuration.values import Entry, Reader
 
 
 class ConfigTable(ABC):
+    """The base class for one kind of table in the configuration file."""
+
     name: ClassVar[str]
     noun: ClassVar[str]
     readers: ClassVar[Mapping[str, Reader]]

@@ -1,4 +1,4 @@
-"""[[accounts]], [[users]] and [[ports]]."""
+"""The configuration file's `[[accounts]]`, `[[users]]` and `[[ports]]`."""
 
 from decimal import Decimal
 
@@ -34,6 +34,8 @@ def _own_limit(value: object) -> int | str:
 
 
 class Accounts(ConfigTable):
+    """Applies and exports `[[accounts]]`."""
+
     name, noun = "accounts", "account"
     readers = (
         values.field_readers(Account)
@@ -60,6 +62,8 @@ class Accounts(ConfigTable):
 
 
 class Users(ConfigTable):
+    """Applies and exports `[[users]]`."""
+
     name, noun = "users", "user"
     readers = {
         "name": lambda value: User.normalize_username(values.text(value)),
@@ -121,6 +125,8 @@ def find_account(name: str) -> Account:
 
 
 class Ports(ConfigTable):
+    """Applies and exports `[[ports]]`."""
+
     name, noun = "ports", "port"
     _FIELDS = (
         {key: values.field_reader(each.field) for key, each in catalog.ATTRIBUTES.items()}

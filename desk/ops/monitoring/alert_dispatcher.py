@@ -1,4 +1,4 @@
-"""Taking alerts, and their recoveries, to one channel: in order, once each, and again until it takes them.
+"""Delivering alerts and recoveries to a channel: in order, once each, with retries.
 
 A batch that the channel refuses is halved. An alert that it refuses steps out of the line, and is tried alone.
 """
@@ -25,6 +25,8 @@ _REFUSED = "refused once, and now tried alone: "
 
 
 class AlertDispatcher:
+    """Delivers the alerts that are due on one channel."""
+
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
         self._ours = Delivery.objects.filter(channel=channel.name)

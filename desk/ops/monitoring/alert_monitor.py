@@ -1,4 +1,4 @@
-"""One alert for each trouble that lasts, cleared when the trouble has ended."""
+"""One alert for each condition that lasts, cleared when the condition has ended."""
 
 import time
 from collections.abc import Callable, Iterable
@@ -14,6 +14,8 @@ _SETTLED_SECONDS = 3
 
 
 class AlertMonitor:
+    """Checks the alert conditions, and raises or clears their alerts."""
+
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._seen_since: dict[str, float] = {}
@@ -22,7 +24,7 @@ class AlertMonitor:
         self._quiet_until = clock() + 2 * settings.ALERT_AFTER_SECONDS
 
     def look(self) -> None:
-        found, now = {trouble.key: trouble for trouble in alert_conditions()}, self._clock()
+        found, now = {each.key: each for each in alert_conditions()}, self._clock()
         raised = set(Alert.objects.filter(UNCLEARED).values_list("trouble", flat=True))
         self._seen_since = _since(found.keys() - raised, self._seen_since, now)
         self._gone_since = _since(raised - found.keys(), self._gone_since, now)

@@ -24,6 +24,8 @@ _SMTP_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
 
 @dataclass(frozen=True)
 class Notice:
+    """An alert or its recovery, as a channel sends it."""
+
     id: int
     """The alert's. With `state`, it lets a receiver drop a repeat."""
     state: str
@@ -38,14 +40,16 @@ class Notice:
 
 
 class NotDelivered(Exception):
-    """Its text has no address in it, since those hold passwords."""
+    """Raised when a channel fails. Its text has no address in it, since those hold passwords."""
 
 
 class Refused(NotDelivered):
-    """The channel works, and objects to this message, for its size or its words."""
+    """Raised when a working channel rejects one message, for its size or its words."""
 
 
 class Channel(Protocol):
+    """A destination for alerts."""
+
     name: str
 
     def send(self, notices: Sequence[Notice]) -> None:
@@ -53,6 +57,8 @@ class Channel(Protocol):
 
 
 class Webhook:
+    """Posts alerts to a URL."""
+
     name = "webhook"
 
     def __init__(self, address: str) -> None:

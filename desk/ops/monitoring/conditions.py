@@ -1,4 +1,4 @@
-"""Troubles that last, and then end. Each function gives those that hold now."""
+"""Alert conditions, which last and then end. Each function returns those that hold now."""
 
 import shutil
 from collections import defaultdict
@@ -33,6 +33,8 @@ _IN_DOUBT = Prepared(
 
 @dataclass(frozen=True)
 class AlertCondition:
+    """A fault that holds now, with the key and text of its alert."""
+
     key: str
     """Its kind, a colon, and what it is about."""
     subject: str

@@ -23,6 +23,8 @@ _Row = tuple[Sequence[object], float]
 
 
 class DeskCollector(Collector):
+    """The Prometheus collector of the desk's metrics."""
+
     def collect(self) -> Iterator[Metric]:
         found = parts()
         yield _gauge("part_up", "1 while that part of the desk works.", ["part"], (([k], v) for k, v in found.items()))

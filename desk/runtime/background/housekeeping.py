@@ -38,7 +38,7 @@ def jobs() -> list[Job]:
 
 def standby_job() -> Job:
     """Return the job with which a web process stands in for the scheduler."""
-    return Job("Standing in for the scheduler", partial(_run_unless_scheduled, jobs()))
+    return Job("Standby housekeeping", partial(_run_unless_scheduled, jobs()))
 
 
 def _run_exclusively(work: Callable[[], None], priority: Priority) -> None:

@@ -21,7 +21,7 @@ _SUBJECTS: tuple[tuple[type[Port] | type[Feed], str, str], ...] = (
 )
 
 
-def place_holders(unexpired: Set[str] = frozenset()) -> None:
+def assign_to_workers(unexpired: Set[str] = frozenset()) -> None:
     """`unexpired` names the leases that a monotonic clock shows to be held, even if the wall clock has just stepped."""
     held = leases.held_names() | unexpired
     for model, group, task in _SUBJECTS:

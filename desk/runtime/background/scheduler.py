@@ -16,7 +16,7 @@ from desk.ops.monitoring.channels import configured_channels
 from desk.runtime.background import housekeeping
 from desk.runtime.background.fallback_gateway import FallbackGateways
 from desk.runtime.background.periodic import Job, start
-from desk.runtime.background.placement import place_holders
+from desk.runtime.background.placement import assign_to_workers
 from desk.runtime.supervisor.health import mark_healthy
 
 PLACE_EVERY_SECONDS = 0.25
@@ -25,20 +25,20 @@ PLACE_EVERY_SECONDS = 0.25
 @contextlib.contextmanager
 def scheduling() -> Iterator[None]:
     """Start every job, each on its own thread, so that a frozen Redis or a slow mail server holds up no other."""
-    stand_ins = FallbackGateways()
+    fallback_gateways = FallbackGateways()
     start(Job("Placing ports and feeds", _Placer().place), PLACE_EVERY_SECONDS)
-    start(Job("Standing in for workers", stand_ins.look), 0.5)
+    start(Job("Running fallback gateways", fallback_gateways.look), 0.5)
     if connection.vendor == "postgresql":
         start(Job("Looking for stalled transactions", end_stalled_transactions), PLACE_EVERY_SECONDS)
     for job in housekeeping.jobs():
         start(job, housekeeping.INTERVAL_SECONDS)
-    start(Job("Watching for trouble", AlertMonitor().look), 2)
+    start(Job("Checking alert conditions", AlertMonitor().look), 2)
     for channel in configured_channels():
         start(Job(f"Sending alerts by {channel.name}", AlertDispatcher(channel).deliver), 1)
     try:
         yield
     finally:
-        stand_ins.stop()
+        fallback_gateways.stop()
 
 
 class _Placer:
@@ -49,7 +49,7 @@ class _Placer:
         self._leases = LeaseMonitor()
 
     def place(self) -> None:
-        place_holders(self._leases.look())
+        assign_to_workers(self._leases.look())
         is_due = time.monotonic() - self._announced_at >= presence.EVERY_SECONDS
         if is_due and presence.announce(leases.this_process(), [presence.SCHEDULERS]):
             self._announced_at = time.monotonic()

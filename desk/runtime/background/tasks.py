@@ -49,7 +49,7 @@ def _hold(hold: Callable[[int, Callable[[], bool]], None], subject_id: int) -> N
 
             hold(subject_id, should_stop)
     except DATABASE_AWAY as error:
-        logger.warning("A holder must wait for the database: %s", error)
+        logger.warning("A port or feed must wait for the database: %s", error)
     finally:
         connection.close()
         signal.signal(signal.SIGTERM, usual_handler)

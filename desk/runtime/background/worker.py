@@ -1,4 +1,4 @@
-"""A Celery worker's own ways: how many processes it keeps, offering to work, and telling its tasks to stop."""
+"""Celery worker hooks: pool size, announcing presence, and telling tasks to stop."""
 
 import gc
 import os
@@ -21,8 +21,8 @@ WORK_VARIABLE = "DESK_WORKER_TAKES"
 _STOP_FILE = "DESK_WORKER_STOP_FILE"
 
 
-class HolderScaler(autoscale.Autoscaler):  # type: ignore[misc]
-    """A process for each port and feed, and one to spare.
+class LeaseAutoscaler(autoscale.Autoscaler):  # type: ignore[misc]
+    """Sizes the pool: a process for each port and feed, and one to spare.
 
     Celery would add one for every task that waits. Where a process is slow to start, repeated requests pile up
     meanwhile, and the processes started for them make the machine slower still.
@@ -89,7 +89,7 @@ app.steps["consumer"].add(_OfferToWork)
 
 
 @signals.worker_process_init.connect
-def _start_pulse(**_: Any) -> None:
+def _start_heartbeat(**_: Any) -> None:
     heartbeat.start()
 
 
@@ -99,7 +99,7 @@ def _remove_stop_file(**_: Any) -> None:
 
 
 def worker_is_stopping() -> bool:
-    """Never for a holder that stands in, outside any worker."""
+    """Always false in a fallback gateway, which has no worker."""
     return _STOP_FILE in os.environ and _stop_file().exists()
 
 

@@ -1,4 +1,4 @@
-"""Daphne keeps in memory whatever a client has not yet read. These make a streamed response wait for its reader."""
+"""Backpressure for streamed responses, which Daphne would otherwise buffer without limit."""
 
 import asyncio
 from typing import Any
@@ -10,7 +10,7 @@ STALLED_READER_SECONDS = 60.0
 
 
 class PacedRequest(WebRequest):  # type: ignore[misc]
-    """A push producer: Twisted pauses it while the socket's buffer is full."""
+    """A request that is a push producer: Twisted pauses it while the socket's buffer is full."""
 
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
@@ -47,6 +47,8 @@ class PacedRequest(WebRequest):  # type: ignore[misc]
 
 
 class PacedServer(Server):  # type: ignore[misc]
+    """A Daphne server whose replies wait while their request is paused."""
+
     async def handle_reply(self, protocol: object, message: dict[str, Any]) -> None:
         await super().handle_reply(protocol, message)
         if isinstance(protocol, PacedRequest) and not protocol.has_room.is_set():

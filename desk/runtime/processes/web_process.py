@@ -41,7 +41,7 @@ _POOL = {"min_size": 2, "max_size": _MOST_CONNECTIONS, "timeout": 5, "max_idle":
 
 
 class BoundedRequest(PacedRequest):
-    """Daphne stores a whole body, however long, before Django can refuse it."""
+    """A request with a limit on its body, which Daphne would store whole before Django saw it."""
 
     _is_refused = False
 
@@ -72,6 +72,8 @@ class BoundedRequest(PacedRequest):
 
 
 class BoundedFactory(HTTPFactory):  # type: ignore[misc]
+    """Daphne's HTTP factory, making requests that have a limit on their body."""
+
     def buildProtocol(self, address: object) -> Any:
         protocol = super().buildProtocol(address)
         protocol.requestFactory = BoundedRequest
@@ -79,6 +81,8 @@ class BoundedFactory(HTTPFactory):  # type: ignore[misc]
 
 
 class BoundedWebSocket(WebSocketProtocol):  # type: ignore[misc]
+    """A websocket whose limit on message size applies only to what it receives."""
+
     def sendMessage(self, *arguments: Any, **named: Any) -> None:
         """Autobahn's one limit holds both ways, and a blotter is far larger than anything a browser may send."""
         self.maxMessagePayloadSize = 0
@@ -89,7 +93,7 @@ class BoundedWebSocket(WebSocketProtocol):  # type: ignore[misc]
 
 
 class SocketServer(PacedServer):
-    """Daphne's own way to adopt a socket takes IPv4 only."""
+    """A Daphne server that adopts a bound socket. Daphne's own way takes IPv4 only."""
 
     def __init__(self, application: object, listener: socket.socket) -> None:
         super().__init__(
@@ -130,7 +134,7 @@ def _stand_by_for_the_scheduler() -> None:
 
 
 def use_monotonic_timers() -> None:
-    """Twisted's go by the wall clock. A step back would stop the pulse, and the keeper would kill a healthy server."""
+    """Twisted's use the wall clock, where a step back would stop the heartbeat and get a healthy server killed."""
     reactor.seconds = time.monotonic  # type: ignore[method-assign, misc]
 
 

@@ -1,4 +1,4 @@
-"""The desk command's hold on its processes, through their keeper."""
+"""Starting and stopping the supervisor, from the desk command."""
 
 import contextlib
 import dataclasses
@@ -23,11 +23,14 @@ def python_module(name: str, *arguments: object) -> list[str]:
 
 
 class Processes:
-    """The keeper shares `lock`, so the data folder stays taken until the last process has gone."""
+    """A running supervisor and its children.
+
+    The supervisor shares `lock`, so the data folder stays taken until the last process has gone.
+    """
 
     def __init__(self, services: list[Service], lock: IO[str]) -> None:
         described = json.dumps([dataclasses.asdict(service) for service in services])
-        self._keeper = subprocess.Popen(
+        self._supervisor = subprocess.Popen(
             python_module("desk.runtime.supervisor.supervisor", described),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -38,20 +41,20 @@ class Processes:
         self._running: set[int] = set()
         self.first_ending = ""
         """Which process was the first to end, and how."""
-        self._listener = threading.Thread(target=self._listen, args=[self._keeper.stdout], daemon=True)
+        self._listener = threading.Thread(target=self._listen, args=[self._supervisor.stdout], daemon=True)
         self._listener.start()
 
     @property
-    def are_kept(self) -> bool:
-        return self._keeper.poll() is None
+    def are_supervised(self) -> bool:
+        return self._supervisor.poll() is None
 
     def close(self) -> None:
         """Stop them all, and wait."""
-        assert self._keeper.stdin and self._keeper.stdout
-        self._keeper.stdin.close()
-        self._keeper.wait()
+        assert self._supervisor.stdin and self._supervisor.stdout
+        self._supervisor.stdin.close()
+        self._supervisor.wait()
         self._listener.join()
-        self._keeper.stdout.close()
+        self._supervisor.stdout.close()
         if self._running:
             self._stop_orphans()
 
@@ -65,7 +68,7 @@ class Processes:
                 self.first_ending = self.first_ending or " ".join(words)
 
     def _stop_orphans(self) -> None:
-        """The keeper was killed before them."""
+        """The supervisor was killed before them."""
         for leader in self._running:
             with contextlib.suppress(ProcessLookupError):
                 os.kill(leader, signal.SIGTERM)

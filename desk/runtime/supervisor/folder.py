@@ -19,12 +19,14 @@ _LOGOUT_SECONDS = 30
 
 
 class Kind(StrEnum):
+    """Whether a data folder is a demo's or a real desk's."""
+
     DEMO = "demo"
     REAL = "real"
 
 
 class FolderInUse(Exception):
-    pass
+    """Raised when another desk has the data folder."""
 
 
 def kind_of(folder: Path) -> Kind | None:

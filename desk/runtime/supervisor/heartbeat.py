@@ -1,4 +1,4 @@
-"""How a process shows its keeper that it has not hung: it touches a file that is named for it, each second."""
+"""The heartbeat that shows the supervisor that a process has not hung: a file touched each second."""
 
 import contextlib
 import os
@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-FOLDER_VARIABLE = "DESK_PULSE_DIR"
+FOLDER_VARIABLE = "DESK_HEARTBEAT_DIR"
 
 
 @dataclass(eq=False)
@@ -25,14 +25,14 @@ _loops: list[_Loop] = []
 
 
 def start() -> None:
-    """Call it in each process, forked ones too. Without a keeper it does nothing."""
+    """Call it in each process, forked ones too. Without a supervisor it does nothing."""
     if folder := os.environ.get(FOLDER_VARIABLE):
-        threading.Thread(target=_beat, args=[Path(folder, str(os.getpid()))], name="pulse", daemon=True).start()
+        threading.Thread(target=_beat, args=[Path(folder, str(os.getpid()))], name="heartbeat", daemon=True).start()
 
 
 @contextlib.contextmanager
 def vital_loop(seconds: int) -> Iterator[Callable[[], None]]:
-    """The pulse stops if what this yields goes uncalled for so long. A thread alone would outlive a deadlock."""
+    """The heartbeat stops if what this yields goes uncalled for so long. A thread alone would outlive a deadlock."""
     loop = _Loop(seconds)
     _loops.append(loop)
     try:

@@ -5,7 +5,7 @@ import socket
 
 
 class CannotListen(Exception):
-    pass
+    """Raised when the web server's address cannot be bound."""
 
 
 def listen(host: str, port: int) -> socket.socket:

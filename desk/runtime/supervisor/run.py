@@ -30,7 +30,7 @@ logger = logging.getLogger(__name__)
 
 
 class CannotRun(Exception):
-    pass
+    """Raised when the desk cannot start or keep running."""
 
 
 class RunMode(Protocol):
@@ -51,12 +51,12 @@ class RunMode(Protocol):
         """Called a few times a second."""
 
 
-def run_desk(occasion: RunMode, listener: socket.socket, lock: IO[str], say: Callable[[str], None]) -> None:
+def run_desk(mode: RunMode, listener: socket.socket, lock: IO[str], say: Callable[[str], None]) -> None:
     """Return once a signal has stopped the desk and all its processes are gone."""
     _check_redis()
     _check_alert_channels()
     address, place = web_address(listener), listener.getsockname()[:2]
-    readiness = Readiness(occasion.patience)
+    readiness = Readiness(mode.patience)
     with contextlib.ExitStack() as stack:
         signals = stack.enter_context(_stop_signals())
         datadir.make_private(settings.SOCKET_DIR)
@@ -65,26 +65,26 @@ def run_desk(occasion: RunMode, listener: socket.socket, lock: IO[str], say: Cal
         web_end, our_end = os.pipe()
         gate = stack.enter_context(os.fdopen(our_end, "w"))
         with listener, os.fdopen(web_end):
-            processes = Processes([*occasion.services(), *desk_services(listener, web_end)], lock)
+            processes = Processes([*mode.services(), *desk_services(listener, web_end)], lock)
         stack.callback(processes.close)
 
         def wait_until(condition: Callable[[], bool]) -> bool:
             while not signals and not condition():
-                if (processes.first_ending or not processes.are_kept) and not signals:
-                    raise CannotRun(f"the desk could not start: its {processes.first_ending or 'keeper ended'}")
-                _attend(occasion)
+                if (processes.first_ending or not processes.are_supervised) and not signals:
+                    raise CannotRun(f"the desk could not start: its {processes.first_ending or 'supervisor ended'}")
+                _attend(mode)
                 time.sleep(0.1)
             return not signals
 
-        greeting = occasion.greeting(address)
-        if wait_until(readiness.is_reached) and wait_until(occasion.is_prepared):
+        greeting = mode.greeting(address)
+        if wait_until(readiness.is_reached) and wait_until(mode.is_prepared):
             gate.close()
             if wait_until(lambda: _answers(place)):
                 say("\n".join([greeting, *troubles(), "Press Ctrl-C to stop."]))
         while not signals:
-            if not processes.are_kept:
+            if not processes.are_supervised:
                 raise CannotRun("the process that keeps the desk's others running was stopped")
-            _attend(occasion)
+            _attend(mode)
             time.sleep(0.25)
         with contextlib.suppress(OSError):  # The terminal may be gone.
             say("Logging out and stopping.")
@@ -129,9 +129,9 @@ def _answers(place: tuple[str, int]) -> bool:
     return True
 
 
-def _attend(occasion: RunMode) -> None:
+def _attend(mode: RunMode) -> None:
     try:
-        occasion.attend()
+        mode.attend()
     except DatabaseError as error:
         logger.warning("The database did not answer: %s", error)
         connection.close()

@@ -8,6 +8,8 @@ from orders.models.ports import Port
 
 
 class RealDesk:
+    """The run mode of `desk serve`."""
+
     patience = 2.0
 
     def services(self) -> list[Service]:

@@ -31,6 +31,8 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 8.0
 
 @dataclass(frozen=True)
 class Service:
+    """The description of a process that the supervisor keeps running."""
+
     name: str
     command: list[str]
     stops_last: bool = False
@@ -38,13 +40,15 @@ class Service:
     handed_over: list[int] = field(default_factory=list)
     """Open files for its first run, whose numbers are added to its command."""
     redis_socket: str = ""
-    """Where to ask it for a sign of life, since it has no pulse."""
+    """Where to ask it for a sign of life, since it has no heartbeat."""
 
 
 class Child:
-    def __init__(self, service: Service, pulses: Path, report: Callable[[str], None]) -> None:
+    """A service's current process, which is restarted if it ends or hangs."""
+
+    def __init__(self, service: Service, heartbeats: Path, report: Callable[[str], None]) -> None:
         self.service = service
-        self._pulses, self._report = pulses, report
+        self._heartbeats, self._report = heartbeats, report
         self._pause = 0.0
         self._start(service.handed_over)
         for number in service.handed_over:
@@ -59,10 +63,10 @@ class Child:
             stdout=subprocess.DEVNULL,
             pass_fds=files,
             start_new_session=True,
-            env=os.environ | {heartbeat.FOLDER_VARIABLE: str(self._pulses)},
+            env=os.environ | {heartbeat.FOLDER_VARIABLE: str(self._heartbeats)},
         )
         self._process: subprocess.Popen[bytes] | None = process
-        self._watch = Watchdog(process.pid, self._pulses, self.service.redis_socket)
+        self._watch = Watchdog(process.pid, self._heartbeats, self.service.redis_socket)
         self._report(f"started {process.pid}")
 
     def keep_running(self) -> None:
@@ -75,7 +79,7 @@ class Child:
                     logger.error("The %s cannot be started: %s", self.service.name, error)
                     self._started_at = now + _LONGEST_PAUSE
         elif self._process.poll() is not None:
-            logger.error("The %s. Starting it again.", self._bury(self._process))
+            logger.error("The %s. Starting it again.", self._reap(self._process))
             was_steady = now - self._started_at > _STEADY_SECONDS
             self._pause = 0 if was_steady else min(max(2 * self._pause, _FIRST_PAUSE), _LONGEST_PAUSE)
             self._started_at = now + self._pause
@@ -95,15 +99,15 @@ class Child:
         if self._process:
             self._process.terminate()
 
-    def see_out(self, deadline: float) -> None:
+    def wait_or_kill(self, deadline: float) -> None:
         if self._process:
             try:
                 self._process.wait(max(0, deadline - time.monotonic()))
             except subprocess.TimeoutExpired:
                 logger.error("The %s did not stop in %d seconds, and is being killed.", self.service.name, STOP_SECONDS)
-            self._bury(self._process)
+            self._reap(self._process)
 
-    def _bury(self, process: subprocess.Popen[bytes]) -> str:
+    def _reap(self, process: subprocess.Popen[bytes]) -> str:
         signal_group(process.pid, signal.SIGKILL)
         status = process.wait()
         how = f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"
@@ -129,10 +133,10 @@ def supervise(services: list[Service], *, has_parent: bool = True) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _: signals.append(received))
     children: list[Child] = []
-    pulses = tempfile.TemporaryDirectory(prefix="cfe-desk-pulses-", ignore_cleanup_errors=True)
+    heartbeats = tempfile.TemporaryDirectory(prefix="cfe-desk-heartbeats-", ignore_cleanup_errors=True)
     report = _report if has_parent else logger.debug
     try:
-        children.extend(Child(service, Path(tempfile.mkdtemp(dir=pulses.name)), report) for service in services)
+        children.extend(Child(service, Path(tempfile.mkdtemp(dir=heartbeats.name)), report) for service in services)
         while not select.select([sys.stdin] if has_parent else [], [], [], 0.1)[0] and not signals:
             for child in children:
                 child.keep_running()
@@ -143,8 +147,8 @@ def supervise(services: list[Service], *, has_parent: bool = True) -> None:
             for child in stopping:
                 child.ask_to_stop()
             for child in stopping:
-                child.see_out(deadline)
-        pulses.cleanup()
+                child.wait_or_kill(deadline)
+        heartbeats.cleanup()
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The keeper's watch for processes that are alive and no longer working."""
+"""The supervisor's watchdog, for processes that are alive but hung."""
 
 import contextlib
 import os
@@ -10,10 +10,10 @@ HUNG_SECONDS = 10
 
 
 class Watchdog:
-    """On one service's processes. Silence is counted in looks, so time that the keeper itself lost does not count."""
+    """Finds one service's hung processes. It counts checks, so time that the supervisor lost does not count."""
 
-    def __init__(self, leader: int, pulses: Path, redis_socket: str) -> None:
-        self._leader, self._pulses, self._redis_socket = leader, pulses, redis_socket
+    def __init__(self, leader: int, heartbeats: Path, redis_socket: str) -> None:
+        self._leader, self._heartbeats, self._redis_socket = leader, heartbeats, redis_socket
         self._silent: dict[int, tuple[object, int]] = {}
 
     def hung(self) -> list[int]:
@@ -29,7 +29,7 @@ class Watchdog:
         if self._redis_socket:
             return {self._leader: object() if _redis_answers(self._redis_socket) else None}
         signs: dict[int, object] = {}
-        for file in self._pulses.glob("*"):
+        for file in self._heartbeats.glob("*"):
             with contextlib.suppress(OSError):
                 if self._is_ours(int(file.name)):
                     signs[int(file.name)] = file.stat().st_mtime_ns

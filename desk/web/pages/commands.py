@@ -37,11 +37,14 @@ _OVERRIDES = [
 
 
 class ScreenTooOld(Refused):
-    """It is refused before its key is looked at, so it says nothing of an earlier try whose answer was lost."""
+    """Raised when a command comes from a screen that is out of date.
+
+    It is refused before its key is looked at, so it says nothing of an earlier try whose answer was lost.
+    """
 
 
 class NeedsConfirming(Exception):
-    """Nothing was sent yet. Its text says what would be."""
+    """Raised when a command needs confirming. Nothing was sent, and its text says what would be."""
 
 
 def command(view: View) -> View:

@@ -35,6 +35,8 @@ class Confirmation(NeedsConfirming):
 
 
 class QuoteSummary(NamedTuple):
+    """One side of a quote, as a confirmation lists it."""
+
     instrument: Instrument
     side: Side
     price: int | None

@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from cfedesk.infra.secrets import decrypt, encrypt
-from desk.web.security.browsers import guesser_of
+from desk.web.security.browsers import throttle_for
 from orders.access import totp
 from orders.access.login_throttle import TooManyGuesses
 from orders.models import User
@@ -24,15 +24,15 @@ _THROTTLED = "throttled"
 @contextlib.contextmanager
 def guessing(request: HttpRequest, name: str) -> Iterator[None]:
     """For a form's check of a password or a code. A ValidationError from the block counts as a wrong guess."""
-    guesser = guesser_of(request, name)
+    throttle = throttle_for(request, name)
     try:
-        with guesser.guessing():
+        with throttle.guessing():
             yield
     except TooManyGuesses as refusal:
         raise forms.ValidationError(str(refusal), _THROTTLED) from None
     except forms.ValidationError:
         who = name if User.objects.filter(username=name).exists() else "an unknown user"
-        logger.warning("A wrong password or code for %s came from %s", who, guesser.address)
+        logger.warning("A wrong password or code for %s came from %s", who, throttle.address)
         raise
 
 
@@ -55,7 +55,10 @@ class OwnForm(forms.Form):
 
 
 class EnrolmentForm(OwnForm):
-    """A right code shows that the app has the secret. Until then nothing changes."""
+    """The form that sets up an authenticator app.
+
+    A right code shows that the app has the secret. Until then nothing changes.
+    """
 
     code = code_field()
 

@@ -39,6 +39,8 @@ def _unit_fields() -> dict[str, forms.Field]:
 
 
 class FeedForm(EditForm[Feed]):
+    """The form of a feed and its units."""
+
     groups = {
         "Feed": ("name", "interface", "enabled"),
         "Recovery": ("gap_proxy", "session_sub_id", "username", PASSWORD),

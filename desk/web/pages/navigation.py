@@ -40,6 +40,8 @@ HOME_PAGES: dict[str, str] = {Role.TRADER: "/trade", Role.OPS: "/restatements", 
 
 @dataclass(frozen=True)
 class Link:
+    """One link in the navigation bar."""
+
     label: str
     path: str
     current: bool
@@ -47,6 +49,8 @@ class Link:
 
 @dataclass(frozen=True)
 class Navigation:
+    """The links that a user sees on one page."""
+
     links: list[Link]
     set_up: list[Link]
     """Those that are seldom needed, which share a menu."""

@@ -25,6 +25,8 @@ def _password_field(label: str, autocomplete: str, help_text: str = "") -> forms
 
 
 class ConfirmForm(OwnForm):
+    """A form that asks for the user's current password."""
+
     password = _password_field("Your password", "current-password")
 
     def clean_password(self) -> None:
@@ -34,6 +36,8 @@ class ConfirmForm(OwnForm):
 
 
 class NewPasswordForm(ConfirmForm):
+    """The form that changes a user's password."""
+
     new_password = _password_field("New password", "new-password", "At least 8 characters, and not a common one.")
     again = _password_field("New password again", "new-password")
 
@@ -50,7 +54,7 @@ class NewPasswordForm(ConfirmForm):
 
 
 class ConfirmedEnrolmentForm(ConfirmForm, EnrolmentForm):
-    pass
+    """The form that sets up an authenticator app from the profile, with the password."""
 
 
 @login_required

@@ -18,7 +18,7 @@ from django.views.decorators.debug import sensitive_post_parameters
 
 from desk.web.pages.credentials import EnrolmentForm, OwnForm, code_field, form_page, guessing
 from desk.web.security import sessions
-from desk.web.security.browsers import guesser_of, remember_browser
+from desk.web.security.browsers import remember_browser, throttle_for
 from orders.access import totp
 from orders.models import User
 
@@ -29,6 +29,8 @@ _SECONDS_FOR_THE_CODE = 600
 
 
 class PasswordForm(AuthenticationForm):
+    """The first step of signing in: name and password."""
+
     error_messages = {**AuthenticationForm.error_messages, "invalid_login": "The username or the password is wrong."}
     request: HttpRequest
 
@@ -40,6 +42,8 @@ class PasswordForm(AuthenticationForm):
 
 
 class CodeForm(OwnForm):
+    """The second step of signing in: an authenticator or recovery code."""
+
     code = code_field()
 
     def __init__(self, request: HttpRequest, user: User) -> None:
@@ -106,13 +110,13 @@ def _enrol(request: HttpRequest, user: User, wanted: str) -> HttpResponse:
 
 
 def _admit(request: HttpRequest, user: User) -> None:
-    guesser = guesser_of(request, user.username)
-    guesser.forgive()
+    throttle = throttle_for(request, user.username)
+    throttle.forgive()
     request.session.pop(_HALFWAY, None)
     login(request, user)
     sessions.begin(request.session)
     request.session.clear_expired()
-    logger.info("%s signed in from %s", user, guesser.address)
+    logger.info("%s signed in from %s", user, throttle.address)
 
 
 def _remembering(response: HttpResponse, user: User) -> HttpResponse:

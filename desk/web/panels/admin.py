@@ -24,6 +24,8 @@ _EXCHANGE_WAIT_SECONDS = 0.5
 
 
 class PortPanel(Panel):
+    """The base of the panels about ports."""
+
     roles = (Role.OPS, Role.ADMIN)
 
     @cached_property
@@ -36,6 +38,8 @@ class PortPanel(Panel):
 
 
 class PortList(PortPanel, name="ports"):
+    """Every port and its state."""
+
     template = "admin/ports/list_panel.html"
 
     def context(self) -> dict[str, Any]:
@@ -43,6 +47,8 @@ class PortList(PortPanel, name="ports"):
 
 
 class PortSession(PortPanel, name="port-session"):
+    """The state of one port's session."""
+
     template = "admin/ports/session_panel.html"
 
     def context(self) -> dict[str, Any]:
@@ -58,6 +64,8 @@ class PortSession(PortPanel, name="port-session"):
 
 
 class MessageLog(PortPanel, name="port-log"):
+    """One port's journal, filtered."""
+
     template = "admin/ports/log_panel.html"
 
     @cached_property
@@ -84,6 +92,8 @@ class MessageLog(PortPanel, name="port-log"):
 
 
 class PaperExchange(Panel, name="paper-exchange"):
+    """The state of the demo's paper exchange."""
+
     template = "admin/paper_exchange/panel.html"
     roles = (Role.ADMIN,)
     _last_heard: dict[str, Any] | None = None

@@ -1,4 +1,4 @@
-"""A panel is drawn by one piece of code, both into the page and over the websocket."""
+"""The base class of panels. One class renders a panel both into the page and over the websocket."""
 
 import json
 import pkgutil
@@ -20,19 +20,22 @@ from orders.models import Role, User
 
 
 class UnknownPanel(LookupError):
-    pass
+    """Raised when no panel has the name that was asked for."""
 
 
 class Panel:
-    """Declare one as `class Depth(Panel, name="depth")`. Its arguments come from the browser: treat them as input."""
+    """A part of a page that is kept up to date over the websocket.
+
+    Declare one as `class Depth(Panel, name="depth")`. Its arguments come from the browser: treat them as input.
+    """
 
     name: ClassVar[str]
     template: ClassVar[str]
     roles: ClassVar[Collection[str]] = tuple(Role)
-    lane: ClassVar[RenderPriority | None] = None
+    priority: ClassVar[RenderPriority | None] = None
     """Only for one that is always quick. Any other is drawn by itself."""
     is_public: ClassVar[bool] = False
-    """It is the same for every user who may see it, so one drawing serves them all. It must not look at `user`."""
+    """It is the same for every user who may see it, so one render serves them all. It must not look at `user`."""
     _kinds: ClassVar[dict[str, type["Panel"]]] = {}
 
     def __init_subclass__(cls, name: str = "") -> None:
@@ -85,7 +88,7 @@ class Panel:
 
 
 class LinedPanel(Panel):
-    """One that makes its own lines, to keep those that have not changed."""
+    """A panel that renders line by line, to reuse the lines that have not changed."""
 
     def content(self) -> SafeString:
         return SafeString("\n".join(self.lines(None)))

@@ -22,6 +22,8 @@ from orders.models import User
 
 @dataclass(frozen=True, slots=True)
 class Row:
+    """An instrument with its outright and implied markets."""
+
     instrument: Instrument
     market: Market
     implied: Implied | None
@@ -60,7 +62,9 @@ _shared_rows = once_a_round(read_rows)
 
 
 class BoardPanel(Panel):
-    lane = RenderPriority.BOARDS
+    """The base of the panels that show many instruments."""
+
+    priority = RenderPriority.BOARDS
     is_public = True
 
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
@@ -72,6 +76,8 @@ class BoardPanel(Panel):
 
 
 class Board(BoardPanel, name="market-board"):
+    """The best prices of the listed instruments."""
+
     template = "market/board.html"
 
     def context(self) -> dict[str, Any]:

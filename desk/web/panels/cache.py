@@ -1,4 +1,4 @@
-"""Remembering what is mostly the same from one drawing to the next."""
+"""Caches for what is mostly the same from one render to the next."""
 
 import math
 import time

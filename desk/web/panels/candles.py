@@ -17,6 +17,8 @@ _PRICE_TOP, _PRICE_FOOT, _VOLUME_HEIGHT, _LABEL_HEIGHT = 3, 80, 15, 6
 
 
 class OwnFill(NamedTuple):
+    """One of the user's fills, to be marked on a chart."""
+
     at: datetime
     side: str
     price: int
@@ -25,6 +27,8 @@ class OwnFill(NamedTuple):
 
 @dataclass(frozen=True)
 class Candle:
+    """One bar and its SVG paths."""
+
     start: datetime
     bar: Bar
     x: float
@@ -45,6 +49,8 @@ class Mark:
 
 @dataclass(frozen=True)
 class Chart:
+    """The candles, fill marks and scale of one chart."""
+
     minutes: int
     """In each candle."""
     scale: Scale

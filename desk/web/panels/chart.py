@@ -31,8 +31,10 @@ _market = once_a_round(read_market)
 
 
 class DayChart(InstrumentPanel, name="chart"):
+    """The chart of an instrument's day."""
+
     template = "market/chart.html"
-    lane = RenderPriority.BOARDS
+    priority = RenderPriority.BOARDS
     is_public = False
 
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:

@@ -10,6 +10,8 @@ _MOST_SHOWN = 30
 
 
 class Lockouts(StatusPanel, name="lockouts"):
+    """The lockouts in force."""
+
     template = "controls/lockouts.html"
 
     def context(self) -> dict[str, Any]:
@@ -19,6 +21,8 @@ class Lockouts(StatusPanel, name="lockouts"):
 
 
 class ControlLog(StatusPanel, name="control-log"):
+    """The latest mass cancels, purges and risk resets."""
+
     template = "controls/log.html"
 
     def context(self) -> dict[str, Any]:

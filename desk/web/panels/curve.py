@@ -16,7 +16,7 @@ _PLOT_TOP, _PLOT_FOOT = 5, 94
 
 
 class ProductPanel(BoardPanel):
-    """It takes `product`, a code such as VX."""
+    """The base of the panels about one product. It takes `product`, a code such as VX."""
 
     @property
     def code(self) -> str:
@@ -34,6 +34,8 @@ class ProductPanel(BoardPanel):
 
 @dataclass(frozen=True)
 class Month:
+    """One monthly future on the term structure."""
+
     row: Row
 
     @property
@@ -56,6 +58,8 @@ class Month:
 
 
 class TermStructure(ProductPanel, name="term-structure"):
+    """A product's prices by expiry."""
+
     template = "market/term_structure.html"
 
     def context(self) -> dict[str, Any]:
@@ -80,7 +84,7 @@ def _points(prices: list[int | None], scale: Scale) -> list[tuple[float, float]]
 
 @dataclass(frozen=True)
 class Price:
-    """One of the four in a cell of the matrix."""
+    """One of the four prices in a cell of the spread matrix."""
 
     kind: str
     side: str
@@ -91,13 +95,18 @@ class Price:
 
 @dataclass(frozen=True)
 class Cell:
+    """One calendar spread in the matrix."""
+
     spread: Instrument
     """Unsaved where the exchange does not list it."""
     prices: list[Price]
 
 
 class SpreadMatrix(ProductPanel, name="spread-matrix"):
-    """A row for each near leg, which buying the spread sells, and a column for each far leg."""
+    """A product's calendar spreads.
+
+    A row for each near leg, which buying the spread sells, and a column for each far leg.
+    """
 
     template = "market/spread_matrix.html"
 

@@ -12,6 +12,8 @@ _MOST_SHOWN = 30
 
 
 class FloorTrades(AccountPanel, name="floor-trades"):
+    """Floor trade notices and reported floor trades."""
+
     template = "us_options/floor_trades.html"
 
     def topics(self) -> Collection[str]:

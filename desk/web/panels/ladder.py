@@ -55,7 +55,7 @@ class Own(NamedTuple):
     place: QueuePosition | None = None
 
 
-class Standing(NamedTuple):
+class AccountTotals(NamedTuple):
     """The account's totals, above the rungs."""
 
     account: str
@@ -69,12 +69,16 @@ class Standing(NamedTuple):
 
 
 class OwnInterest(NamedTuple):
-    standing: Standing
+    """The account's totals, and its orders and quotes by price."""
+
+    totals: AccountTotals
     own: Mapping[int | None, Mapping[str, list[Own]]]
     """By price and side, as they will be once their changes are accepted."""
 
 
 class LadderRow(NamedTuple):
+    """One price of the ladder."""
+
     price: int
     bid: int
     ask: int
@@ -99,7 +103,7 @@ class Heading(NamedTuple):
 
 
 class Book(NamedTuple):
-    """A stretch of prices without anyone's stake, for all the ladders that show it."""
+    """A range of prices without any account's orders, shared by all the ladders that show it."""
 
     market: Market
     heading: Heading
@@ -108,11 +112,11 @@ class Book(NamedTuple):
 
 
 class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
-    """It takes `symbol`, `centre` (else the market's) and `account` (else all of the user's)."""
+    """The price ladder. It takes `symbol`, `centre` (else the market's) and `account` (else all the user's)."""
 
-    lane = RenderPriority.BOOKS
+    priority = RenderPriority.BOOKS
     is_public = False
-    _stake: OwnInterest
+    _own_interest: OwnInterest
 
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
         super().__init__(user, arguments)
@@ -136,9 +140,9 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
 
     def lines(self, woken: Collection[str] | None) -> list[str]:
         if woken is None or not self._account_topics.isdisjoint(woken):
-            self._stake = self._read_stake()
-        book, (standing, own) = _book(self.symbol, self._tick, self._prices), self._stake
-        at_average = None if standing.average is None else _nearest(standing.average, self._tick)
+            self._own_interest = self._read_own_interest()
+        book, (totals, own) = _book(self.symbol, self._tick, self._prices), self._own_interest
+        at_average = None if totals.average is None else _nearest(totals.average, self._tick)
         rungs = book.lines.copy()
         for price in {*own, at_average}:
             if price is not None and price in self._prices:
@@ -146,10 +150,10 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
                 buys, sells = (_placed(sides.get(side, ()), book.market, side, price) for side in (Side.BUY, Side.SELL))
                 rung = book.rungs[at]._replace(is_average=price == at_average, buys=buys, sells=sells)
                 rungs[at] = _draw_rung(self.symbol, rung)
-        above, below = _draw_frame(book.heading, standing, self._centre, self._prices)
+        above, below = _draw_frame(book.heading, totals, self._centre, self._prices)
         return above + rungs + below
 
-    def _read_stake(self) -> OwnInterest:
+    def _read_own_interest(self) -> OwnInterest:
         ours = {"accounts": [each.pk for each in self.accounts], "instrument": self.instrument().pk}
         held, orders, quotes = _POSITIONS.all(**ours), _ORDERS.rows(**ours), _QUOTES.all(**ours)
         ready = _ready_port_ids() if orders or quotes else set()
@@ -167,7 +171,7 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
             price, size = quote.intended if quote.intended[1] else (quote.price, quote.leaves)
             state = quote.status(port_is_ready=quote.port_id in ready)
             own[price][quote.side].append(Own("quote", quote.pk, size, state, quote.exchange_id))
-        standing = Standing(
+        totals = AccountTotals(
             account=self.arguments.get("account", ""),
             position=sum(each.contracts for each in held) if self.accounts else None,
             average=held[0].average_price if len(held) == 1 and not held[0].in_variance_units else None,
@@ -175,7 +179,7 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
             selling=sum(each.working for sides in own.values() for each in sides[Side.SELL]),
             has_more=len(orders) > _MOST_OWN,
         )
-        return OwnInterest(standing, own)
+        return OwnInterest(totals, own)
 
 
 def _placed(own: Collection[Own], market: Market, side: str, price: int) -> tuple[Own, ...]:
@@ -231,12 +235,12 @@ def _nearest(price: int, tick: int) -> int:
 
 @remembered
 def _draw_rung(symbol: str, rung: LadderRow) -> str:
-    """Few rungs change from one drawing to the next."""
+    """Few rungs change from one render to the next."""
     return render_to_string("ladder/rung.html", {"symbol": symbol, "rung": rung}).strip()
 
 
 @remembered
-def _draw_frame(market: Heading, ours: Standing, centre: int | None, prices: range) -> tuple[list[str], list[str]]:
+def _draw_frame(market: Heading, ours: AccountTotals, centre: int | None, prices: range) -> tuple[list[str], list[str]]:
     html = render_to_string("ladder/rungs.html", {"market": market, "ours": ours, "centre": centre, "prices": prices})
     above, _, below = html.partition(_RUNGS_GO_HERE)
     return above.split("\n"), below.split("\n")

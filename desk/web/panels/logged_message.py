@@ -84,6 +84,8 @@ _FIX_SECRET = re.compile(rb"(?<![0-9])(%b)=[^\x01]*" % b"|".join(b"%d" % tag for
 
 @dataclass(frozen=True)
 class LoggedMessage:
+    """A journal entry, decoded for display."""
+
     entry: JournalEntry
     raw: bytes
     fields: list[Row] = field(default_factory=list)

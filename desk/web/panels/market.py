@@ -33,7 +33,10 @@ _ORDERS_SHOWN_IN_A_QUEUE = 30
 
 
 class InstrumentPanel(Panel):
-    """It takes `symbol`, and `replay` to show a replayed book even where there is a live one."""
+    """The base of the panels about one instrument.
+
+    It takes `symbol`, and `replay` to show a replayed book even where there is a live one.
+    """
 
     is_public = True
 
@@ -54,8 +57,10 @@ def _instrument(symbol: str) -> Instrument:
 
 
 class Header(InstrumentPanel, name="instrument"):
+    """The heading of an instrument's market."""
+
     template = "market/header.html"
-    lane = RenderPriority.BOOKS
+    priority = RenderPriority.BOOKS
 
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
         super().__init__(user, arguments)
@@ -71,8 +76,10 @@ class Header(InstrumentPanel, name="instrument"):
 
 
 class Depth(InstrumentPanel, name="depth"):
+    """An instrument's book, by price level."""
+
     template = "market/depth.html"
-    lane = RenderPriority.BOOKS
+    priority = RenderPriority.BOOKS
 
     def context(self) -> dict[str, Any]:
         market = read_market(self.symbol, replay=self.replay)
@@ -87,8 +94,10 @@ class Depth(InstrumentPanel, name="depth"):
 
 
 class Sales(InstrumentPanel, name="sales"):
+    """An instrument's time and sales."""
+
     template = "market/sales.html"
-    lane = RenderPriority.BOOKS
+    priority = RenderPriority.BOOKS
 
     def context(self) -> dict[str, Any]:
         market, sales = read_sales(self.symbol, replay=self.replay)
@@ -96,6 +105,8 @@ class Sales(InstrumentPanel, name="sales"):
 
 
 class Queues(InstrumentPanel, name="queues"):
+    """An instrument's book, order by order."""
+
     template = "market/queues.html"
 
     def context(self) -> dict[str, Any]:
@@ -119,6 +130,8 @@ class Queues(InstrumentPanel, name="queues"):
 
 
 class Figures(InstrumentPanel, name="figures"):
+    """An instrument's statistics for the day, and its recent history."""
+
     template = "market/figures.html"
 
     def topics(self) -> Collection[str]:

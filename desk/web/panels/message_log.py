@@ -14,6 +14,8 @@ PAGE_SIZE = 50
 
 
 class LogFilter(forms.Form):
+    """The form that filters a port's journal."""
+
     direction = forms.ChoiceField(choices=[("", "Both ways"), *JournalEntry.Direction.choices], required=False)
     type = forms.ChoiceField(required=False)
     client_id = forms.CharField(max_length=20, required=False, widget=forms.TextInput({"placeholder": "Client id"}))

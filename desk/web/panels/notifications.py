@@ -44,10 +44,13 @@ _REFUSALS_AFTER = Prepared(
 
 
 class Notifications(LinedPanel, AccountPanel, name="news"):
-    """The first that a trader hears of a fill, so it reads and writes only what is new, and has no template."""
+    """The latest fills, for notifications.
+
+    The first that a trader hears of a fill, so it reads and writes only what is new, and has no template.
+    """
 
     roles = (Role.TRADER,)
-    lane = RenderPriority.FILLS
+    priority = RenderPriority.FILLS
 
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
         super().__init__(user, arguments)
@@ -74,8 +77,10 @@ def _tell(pk: int, side: str, quantity: int, price: int, instrument: str, accoun
 
 
 class Refusals(LinedPanel, AccountPanel, name="refusals"):
+    """The latest rejections, for notifications."""
+
     roles = (Role.TRADER,)
-    lane = RenderPriority.BLOTTERS
+    priority = RenderPriority.BLOTTERS
 
     def lines(self, woken: Collection[str] | None) -> list[str]:
         after = _newest_request() - _REQUESTS_LOOKED_AT

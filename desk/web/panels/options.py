@@ -1,4 +1,4 @@
-"""An expiry's options with the user's own stake in each, and the strategies that were asked for."""
+"""The option chain with the user's own interest in each series, and the strategies that were asked for."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -22,6 +22,8 @@ _MOST_STRATEGIES = 20
 
 
 class Expiry(NamedTuple):
+    """One expiration of an option root."""
+
     market: str
     root: str
     expiration: date
@@ -50,6 +52,8 @@ def expiries() -> dict[str, Expiry]:
 
 @dataclass(frozen=True)
 class OwnInterest:
+    """The user's position and working quantities in one option."""
+
     option: Instrument
     position: int
     buying: int
@@ -57,7 +61,7 @@ class OwnInterest:
 
 
 class Chain(AccountPanel, name="option-chain"):
-    """It takes `expiry`, and the `selected` symbol."""
+    """The option chain. It takes `expiry`, and the `selected` symbol."""
 
     template = "options/chain.html"
 
@@ -82,6 +86,8 @@ class Chain(AccountPanel, name="option-chain"):
 
 
 class Strategies(AccountPanel, name="strategies"):
+    """The requests to create complex instruments."""
+
     template = "options/strategies.html"
 
     def context(self) -> dict[str, Any]:

@@ -11,6 +11,8 @@ _SHOWN = 25
 
 
 class PaperTrades(Panel, name="paper-trades"):
+    """The paper exchange's trades, with their controls."""
+
     template = "admin/paper_exchange/after_trade.html"
     roles = (Role.ADMIN,)
 

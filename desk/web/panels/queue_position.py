@@ -9,6 +9,8 @@ from orders.domain.terms import Side
 
 
 class QueuePosition(NamedTuple):
+    """An order's rank at its price, and the quantity ahead of it."""
+
     rank: int
     """From 1, among the orders at its price."""
     ahead: int

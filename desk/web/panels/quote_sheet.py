@@ -32,7 +32,10 @@ def quotable() -> dict[str, list[Instrument]]:
 
 
 class Quotes(AccountPanel, name="quotes"):
-    """It takes `account`, and `symbols` in the order of the page's form, whose rows it stands beside."""
+    """The quote sheet.
+
+    It takes `account`, and `symbols` in the order of the page's form, whose rows it stands beside.
+    """
 
     template = "quoting/quotes.html"
     roles = (Role.TRADER,)

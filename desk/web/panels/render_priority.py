@@ -1,4 +1,4 @@
-"""Panels are drawn in rounds, and those of one round can share what they read."""
+"""Render priorities, and the cache that the panels of one round share."""
 
 import contextlib
 from collections.abc import Callable, Hashable, Iterator
@@ -14,10 +14,10 @@ _known: ContextVar[dict[Hashable, Any] | None] = ContextVar("known", default=Non
 
 
 class RenderPriority(Enum):
-    """Each has a thread and rounds of its own, so that no kind of panel waits for another."""
+    """A panel's render priority. Each has its own thread and rounds, so that none waits for another."""
 
     FILLS = auto()
-    """Every other lane gives way to it."""
+    """Every other priority gives way to it."""
     BLOTTERS = auto()
     BOOKS = auto()
     BOARDS = auto()

@@ -9,6 +9,8 @@ _LEAST_STEP = 100
 
 @dataclass(frozen=True)
 class Scale:
+    """Maps prices to heights on a chart."""
+
     prices: range
     """Round ones, at least two."""
     top: float

@@ -1,4 +1,4 @@
-"""How the desk is: paper or live, the lights, halts, alerts and the feeds' health."""
+"""The desk's status: paper or live, status indicators, halts, alerts and the feeds' health."""
 
 from collections.abc import Collection
 from typing import Any
@@ -23,12 +23,16 @@ _RESTRICTIONS = Prepared(Restriction.objects.in_force().with_names().order_by("-
 
 
 class StatusPanel(Panel):
+    """The base of the panels that are woken by changes of status."""
+
     def topics(self) -> Collection[str]:
         return [bus.STATUS_TOPIC]
 
 
 class StatusIndicators(StatusPanel, name="lights"):
-    lane = RenderPriority.STATUS
+    """The status indicators at the top of every page."""
+
+    priority = RenderPriority.STATUS
 
     def content(self) -> SafeString:
         in_force = _restrictions_in_force()
@@ -58,6 +62,8 @@ def _draw_lights(restrictions: tuple[Restriction, ...], *, with_alerts: bool, is
 
 
 class Alerts(StatusPanel, name="alerts"):
+    """The alerts that ops see."""
+
     template = "shell/alerts_panel.html"
     roles = (Role.OPS, Role.ADMIN)
 
@@ -71,6 +77,8 @@ class Alerts(StatusPanel, name="alerts"):
 
 
 class FeedHealth(StatusPanel, name="feed-health"):
+    """The health of each feed and its units."""
+
     template = "feeds/health_panel.html"
     is_public = True
 

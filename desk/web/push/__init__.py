@@ -1,1 +1,1 @@
-"""Keeping browsers' panels up to date: each is drawn once, in its lane, and its changes go to all who show it."""
+"""Pushing panels to browsers: each is rendered once, by priority, and its changes go to all who show it."""

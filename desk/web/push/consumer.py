@@ -17,7 +17,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from desk.web.panels.base import UnknownPanel
 from desk.web.push.screen import Screen
-from desk.web.push.viewers import AccountsChanged, SignedOut, Viewer, Wanted
+from desk.web.push.viewers import AccountsChanged, PanelRequest, SignedOut, Viewer
 from desk.web.security.limits import Rate, TokenBucket
 from desk.web.threads import run_in_thread
 
@@ -35,23 +35,27 @@ _LONGEST_MESSAGE = 32_768
 _sockets_of: Counter[int] = Counter()
 
 
-class FromBrowser(BaseModel):
-    panels: list[Wanted] | None = Field(None, max_length=64)
+class ClientMessage(BaseModel):
+    """A message from the browser: the panels that it shows, and the last push that it read."""
+
+    panels: list[PanelRequest] | None = Field(None, max_length=64)
     read: int = 0
 
 
 class TooManySockets(Exception):
-    pass
+    """Raised when a user or this process has reached its limit of websockets."""
 
 
 class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
+    """The Channels consumer of one tab's websocket."""
+
     # Channels would fail the connection while Redis is away. `listen` uses the layer instead, and waits for it.
     channel_layer_alias = None
 
     def __init__(self) -> None:
         super().__init__()
         self._screen = Screen(self.send)
-        self._allowance = TokenBucket(MESSAGES)
+        self._bucket = TokenBucket(MESSAGES)
         self._pushing: asyncio.Task[None] | None = None
 
     async def dispatch(self, message: dict[str, Any]) -> None:
@@ -66,11 +70,11 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
         self._pushing = asyncio.create_task(self._push_until_closed())
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
-        if not self._allowance.take():
+        if not self._bucket.take():
             await self.close(PAST_A_LIMIT)
             return
         try:
-            said = FromBrowser.model_validate_json((text_data or "")[:_LONGEST_MESSAGE])
+            said = ClientMessage.model_validate_json((text_data or "")[:_LONGEST_MESSAGE])
         except ValidationError:
             await self.close(NOT_UNDERSTOOD)
             return

@@ -1,4 +1,4 @@
-"""A panel's HTML as lines, and the patch that makes it from an earlier picture. static/js/live.js applies it."""
+"""A panel's HTML as lines, and the patch that makes it from an earlier frame. static/js/live.js applies it."""
 
 import itertools
 import json
@@ -10,13 +10,15 @@ _numbers = itertools.count(1)
 
 
 class Frame:
+    """One rendering of a panel, as lines of HTML."""
+
     def __init__(self, lines: list[str]) -> None:
         self.lines = lines
         self._number = next(_numbers)
         self._patches: dict[int, str] = {}
 
     def patch_from(self, earlier: "Frame") -> str:
-        """As JSON. Nearly all tabs have the same earlier picture, so they share the work."""
+        """As JSON. Nearly all tabs have the same earlier frame, so they share the work."""
         if earlier._number not in self._patches:
             self._patches[earlier._number] = json.dumps(patch(earlier.lines, self.lines))
         return self._patches[earlier._number]

@@ -1,4 +1,4 @@
-"""When drawings are drawn: in rounds, which answer any number of wake-ups at once and leave the desk time to trade."""
+"""Scheduling renders in rounds, which answer many wake-ups at once and leave the desk time to trade."""
 
 import asyncio
 import contextlib
@@ -26,14 +26,14 @@ _LONGEST_REST_SECONDS = 0.25
 _BETWEEN_ROUNDS_SECONDS: dict[RenderPriority | None, float] = {RenderPriority.FILLS: 0.0, RenderPriority.BOARDS: 0.3}
 _USUALLY_BETWEEN_ROUNDS_SECONDS = 0.04
 
-# A drawing that is woken without pause gets a twentieth of a core, and 50 turns a second. A short burst is free.
+# A panel that is woken without pause gets a twentieth of a core, and 50 turns a second. A short burst is free.
 _REST_FOR_EACH_SECOND_OF_WORK, _LEAST_REST_SECONDS, _FREE_SECONDS = 20, 0.02, 0.25
 
-_THREADS = {lane: ThreadPoolExecutor(1, thread_name_prefix=lane.name.lower()) for lane in RenderPriority}
+_THREADS = {priority: ThreadPoolExecutor(1, thread_name_prefix=priority.name.lower()) for priority in RenderPriority}
 
 
-class _RightOfWay:
-    """Python runs one thread at a time, so a fill is quick only if the other lanes stand still. They do so briefly."""
+class _Preemption:
+    """Pauses the other priorities briefly while fills render, since Python runs one thread at a time."""
 
     _LONGEST_SECONDS, _LOOK_SECONDS = 0.01, 0.001
 
@@ -48,17 +48,17 @@ class _RightOfWay:
         finally:
             self._until = -math.inf
 
-    def give(self) -> None:
+    def wait(self) -> None:
         while time.monotonic() < self._until:
             time.sleep(self._LOOK_SECONDS)
 
-    async def give_in_loop(self) -> None:
+    async def wait_in_loop(self) -> None:
         await asyncio.sleep(0)
         while time.monotonic() < self._until:
             await asyncio.sleep(self._LOOK_SECONDS)
 
 
-_way = _RightOfWay()
+_preemption = _Preemption()
 
 
 @dataclass(slots=True)
@@ -69,14 +69,14 @@ class _Request:
 
 
 class RenderScheduler:
-    """The drawings of one lane, or one drawing that has none. It runs in the event loop until it is closed."""
+    """Renders the panels of one priority, or one panel that has none, until it is closed."""
 
-    def __init__(self, lane: RenderPriority | None) -> None:
-        self.drawings: set[SharedPanel] = set()
-        self._is_urgent = lane is RenderPriority.FILLS
-        self._takes_turns = lane not in (None, RenderPriority.FILLS)
-        self._threads = _THREADS[lane] if lane else COMMON
-        self._spacing = _BETWEEN_ROUNDS_SECONDS.get(lane, _USUALLY_BETWEEN_ROUNDS_SECONDS)
+    def __init__(self, priority: RenderPriority | None) -> None:
+        self.panels: set[SharedPanel] = set()
+        self._is_urgent = priority is RenderPriority.FILLS
+        self._takes_turns = priority not in (None, RenderPriority.FILLS)
+        self._threads = _THREADS[priority] if priority else COMMON
+        self._spacing = _BETWEEN_ROUNDS_SECONDS.get(priority, _USUALLY_BETWEEN_ROUNDS_SECONDS)
         self._requests: dict[SharedPanel, _Request] = {}
         self._stir = asyncio.Event()
         self._sweep_at = time.monotonic() + SWEEP_SECONDS
@@ -85,25 +85,25 @@ class RenderScheduler:
     def close(self) -> None:
         self._task.cancel()
 
-    def wake(self, drawing: SharedPanel, topic: str = _WHOLE) -> None:
-        self._request(drawing, time.monotonic(), {topic})
+    def wake(self, shared: SharedPanel, topic: str = _WHOLE) -> None:
+        self._request(shared, time.monotonic(), {topic})
         self._stir.set()
 
-    def _request(self, drawing: SharedPanel, deadline: float, topics: set[str]) -> None:
-        if request := self._requests.get(drawing):
+    def _request(self, shared: SharedPanel, deadline: float, topics: set[str]) -> None:
+        if request := self._requests.get(shared):
             request.deadline = min(request.deadline, deadline)
             request.topics |= topics
         else:
-            self._requests[drawing] = _Request(deadline, topics)
+            self._requests[shared] = _Request(deadline, topics)
 
     async def _run(self) -> None:
         while True:
             await self._until_due()
             if not self._is_urgent:
                 await asyncio.sleep(_GATHER_SECONDS)
-                await _way.give_in_loop()
+                await _preemption.wait_in_loop()
             began = time.monotonic()
-            with _way.taken() if self._is_urgent else contextlib.nullcontext():
+            with _preemption.taken() if self._is_urgent else contextlib.nullcontext():
                 worked, is_finished = await self._round(began)
             next_round = began + self._spacing if is_finished else began
             await asyncio.sleep(max(next_round - time.monotonic(), min(worked, _LONGEST_REST_SECONDS)))
@@ -112,8 +112,8 @@ class RenderScheduler:
         while True:
             if (now := time.monotonic()) >= self._sweep_at:
                 self._sweep_at = now + SWEEP_SECONDS
-                for drawing in self.drawings:
-                    self._request(drawing, now + _SWEEP_YIELDS_SECONDS, {_WHOLE})
+                for shared in self.panels:
+                    self._request(shared, now + _SWEEP_YIELDS_SECONDS, {_WHOLE})
             due_at = min(self._sweep_at, min(map(self._due_at, self._requests), default=math.inf))
             if due_at <= now:
                 return
@@ -122,56 +122,56 @@ class RenderScheduler:
             await self._stir.wait()
             timer.cancel()
 
-    def _due_at(self, drawing: SharedPanel) -> float:
-        return -math.inf if _WHOLE in self._requests[drawing].topics else drawing.rests_until
+    def _due_at(self, shared: SharedPanel) -> float:
+        return -math.inf if _WHOLE in self._requests[shared].topics else shared.rests_until
 
     async def _round(self, began: float) -> tuple[float, bool]:
         """The seconds of work that it took, and whether it reached all that was due."""
         due = [(each, self._requests.pop(each)) for each in list(self._requests) if self._due_at(each) <= began]
-        due = sorted((pair for pair in due if pair[0] in self.drawings), key=lambda pair: pair[1].deadline)
+        due = sorted((pair for pair in due if pair[0] in self.panels), key=lambda pair: pair[1].deadline)
         drawn = await run_in_thread(self._draw, due, threads=self._threads)
-        for drawing, request in due[len(drawn) :]:
-            self._request(drawing, request.deadline, request.topics)
-        watchers: set[Subscriber] = set()
-        for (drawing, request), (outcome, worked) in zip(due, drawn, strict=False):
-            if outcome is not drawing.picture or drawing.whole_at < drawing.joined_at:
-                watchers |= drawing.watchers
-            _record(drawing, outcome, worked, began, is_whole=_WHOLE in request.topics)
-        return sum(worked for _, worked in drawn) + await self._offer(watchers), len(drawn) == len(due)
+        for shared, request in due[len(drawn) :]:
+            self._request(shared, request.deadline, request.topics)
+        subscribers: set[Subscriber] = set()
+        for (shared, request), (outcome, worked) in zip(due, drawn, strict=False):
+            if outcome is not shared.frame or shared.whole_at < shared.joined_at:
+                subscribers |= shared.subscribers
+            _record(shared, outcome, worked, began, is_whole=_WHOLE in request.topics)
+        return sum(worked for _, worked in drawn) + await self._offer(subscribers), len(drawn) == len(due)
 
     def _draw(self, due: list[tuple[SharedPanel, _Request]]) -> list[tuple[Frame | Exception, float]]:
         """As many as there is time for, each with the seconds of work that it took."""
         drawn: list[tuple[Frame | Exception, float]] = []
         ends_at = time.thread_time() + _LONGEST_ROUND_SECONDS
         with one_round(), in_turn() if self._takes_turns else contextlib.nullcontext():
-            for drawing, request in due:
+            for shared, request in due:
                 if not self._is_urgent:
-                    _way.give()
+                    _preemption.wait()
                 if (began := time.thread_time()) > ends_at:
                     break
                 outcome: Frame | Exception
                 try:
-                    outcome = reconnecting(drawing.draw, None if _WHOLE in request.topics else request.topics)
+                    outcome = reconnecting(shared.draw, None if _WHOLE in request.topics else request.topics)
                 except Exception as failure:
                     outcome = failure
                 drawn.append((outcome, time.thread_time() - began))
         return drawn
 
-    async def _offer(self, watchers: set[Subscriber]) -> float:
+    async def _offer(self, subscribers: set[Subscriber]) -> float:
         began = time.thread_time()
-        for watcher in watchers:
-            await watcher.offer()
+        for subscriber in subscribers:
+            await subscriber.offer()
             # Daphne writes at the loop's next turn.
-            await (asyncio.sleep(0) if self._is_urgent else _way.give_in_loop())
+            await (asyncio.sleep(0) if self._is_urgent else _preemption.wait_in_loop())
         return time.thread_time() - began
 
 
-def _record(drawing: SharedPanel, outcome: Frame | Exception, worked: float, began: float, *, is_whole: bool) -> None:
+def _record(shared: SharedPanel, outcome: Frame | Exception, worked: float, began: float, *, is_whole: bool) -> None:
     if isinstance(outcome, Exception):
-        drawing.failure = outcome
+        shared.failure = outcome
         return
-    drawing.picture = outcome
+    shared.frame = outcome
     if is_whole:
-        drawing.whole_at = began
+        shared.whole_at = began
     rest = max(worked * _REST_FOR_EACH_SECOND_OF_WORK, _LEAST_REST_SECONDS)
-    drawing.rests_until = min(max(drawing.rests_until, began - _FREE_SECONDS) + rest, began + SWEEP_SECONDS)
+    shared.rests_until = min(max(shared.rests_until, began - _FREE_SECONDS) + rest, began + SWEEP_SECONDS)

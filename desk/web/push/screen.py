@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from desk.web.push import render_scheduler, subscriptions
 from desk.web.push.frames import BLANK, Frame
 from desk.web.push.shared_panel import SharedPanel
-from desk.web.push.viewers import Viewer, Wanted
+from desk.web.push.viewers import PanelRequest, Viewer
 from desk.web.threads import run_in_thread
 
 MOST_UNREAD = 8
@@ -21,18 +21,21 @@ _MESSAGE = '{"number":%d,"drawnAt":%.3f,"late":%.3f,"afresh":%d,"panels":{%s}}'
 
 @dataclass(slots=True)
 class _Shown:
-    drawing: SharedPanel
+    shared: SharedPanel
     since: float
     sent: Frame = BLANK
 
 
 class Screen:
-    """A message has each changed panel's patch, and says how old the oldest panel is, so that none passes for live."""
+    """Sends one tab the changes to its panels.
+
+    A message has each changed panel's patch, and says how old the oldest panel is, so that none passes for live.
+    """
 
     def __init__(self, send: Callable[[str], Awaitable[None]]) -> None:
         self._send = send
-        self._wanted: list[Wanted] | None = None
-        self._opened: list[Wanted] | None = None
+        self._wanted: list[PanelRequest] | None = None
+        self._opened: list[PanelRequest] | None = None
         self._shown: dict[str, _Shown] = {}
         self._watched: set[SharedPanel] = set()
         self._sign_in: SharedPanel | None = None
@@ -42,7 +45,7 @@ class Screen:
         self._failure: Exception | None = None
         self._stir = asyncio.Event()
 
-    def want(self, wanted: list[Wanted]) -> None:
+    def want(self, wanted: list[PanelRequest]) -> None:
         self._wanted = wanted
         self._stir.set()
 
@@ -52,10 +55,10 @@ class Screen:
         self._read = max(self._read, number)
 
     async def serve(self, viewer: Viewer) -> None:
-        """Until it is cancelled, or raises what a drawing did. Served again, it opens the same panels anew."""
+        """Until it is cancelled, or raises what a render did. Served again, it opens the same panels anew."""
         self._shown, self._watched, self._opened, self._failure = {}, set(), None, None
         self._is_afresh = self._has_begun = False
-        self._sign_in = sign_in = subscriptions.watch(self, viewer.likeness, viewer)
+        self._sign_in = sign_in = subscriptions.watch(self, viewer.cache_key, viewer)
         try:
             while not self._failure:
                 self._stir.clear()
@@ -67,8 +70,8 @@ class Screen:
             raise self._failure
         finally:
             self._sign_in = None
-            for drawing in (sign_in, *self._watched):
-                subscriptions.leave(self, drawing)
+            for shared in (sign_in, *self._watched):
+                subscriptions.leave(self, shared)
 
     async def offer(self) -> None:
         try:
@@ -84,15 +87,15 @@ class Screen:
             async with asyncio.timeout(beat_in if beat_in > 0 else render_scheduler.SWEEP_SECONDS):
                 await self._stir.wait()
 
-    async def _show(self, viewer: Viewer, wanted: dict[str, Wanted]) -> None:
+    async def _show(self, viewer: Viewer, wanted: dict[str, PanelRequest]) -> None:
         new = {key: each for key, each in wanted.items() if key not in self._shown}
         opened, now = await run_in_thread(viewer.open, list(new.values())), time.monotonic()
-        kept = {key: _Shown(each.drawing, each.since) for key, each in self._shown.items() if key in wanted}
+        kept = {key: _Shown(each.shared, each.since) for key, each in self._shown.items() if key in wanted}
         added = {key: _Shown(subscriptions.watch(self, *each), now) for key, each in zip(new, opened, strict=True)}
         self._shown, self._is_afresh = kept | added, True
-        before, self._watched = self._watched, {each.drawing for each in self._shown.values()}
-        for drawing in before - self._watched:
-            subscriptions.leave(self, drawing)
+        before, self._watched = self._watched, {each.shared for each in self._shown.values()}
+        for shared in before - self._watched:
+            subscriptions.leave(self, shared)
 
     def _is_lagging(self) -> bool:
         return self._pushed - self._read >= MOST_UNREAD
@@ -100,19 +103,19 @@ class Screen:
     def _message(self) -> str | None:
         if self._sign_in is None:
             return None
-        for drawing in (self._sign_in, *self._watched):
-            if drawing.failure:
-                raise drawing.failure
+        for shared in (self._sign_in, *self._watched):
+            if shared.failure:
+                raise shared.failure
         if self._is_lagging() or not (self._has_begun or self._is_all_drawn()):
             return None
         patches, now, oldest = [], time.monotonic(), self._sign_in.whole_at
         for key, shown in self._shown.items():
-            drawing = shown.drawing
+            shared = shown.shared
             # Until it is drawn, a panel that has just opened is as its page brought it.
-            oldest = min(oldest, max(drawing.whole_at, shown.since))
-            if drawing.picture is not shown.sent and drawing.whole_at >= shown.since:
-                patches.append(f'"{key}":{drawing.picture.patch_from(shown.sent)}')
-                shown.sent = drawing.picture
+            oldest = min(oldest, max(shared.whole_at, shown.since))
+            if shared.frame is not shown.sent and shared.whole_at >= shown.since:
+                patches.append(f'"{key}":{shared.frame.patch_from(shown.sent)}')
+                shown.sent = shared.frame
         if not patches and now < self._pushed_at + render_scheduler.SWEEP_SECONDS:
             return None
         afresh, self._is_afresh = int(self._is_afresh), False
@@ -123,4 +126,4 @@ class Screen:
     def _is_all_drawn(self) -> bool:
         """A page that has reconnected shows nothing that can be trusted, so its first message must mend it all."""
         is_checked = self._sign_in is not None and self._sign_in.whole_at > -math.inf
-        return self._is_afresh and is_checked and all(it.drawing.whole_at >= it.since for it in self._shown.values())
+        return self._is_afresh and is_checked and all(it.shared.whole_at >= it.since for it in self._shown.values())

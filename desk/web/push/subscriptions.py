@@ -1,4 +1,4 @@
-"""The drawings that this process's tabs are watching, and the wake-ups that it listens to for them."""
+"""The shared panels that this process's tabs subscribe to, and the wake-ups that it listens to for them."""
 
 import asyncio
 import time
@@ -9,59 +9,59 @@ from cfedesk.infra.subscriptions import listen
 from desk.web.push.render_scheduler import RenderScheduler
 from desk.web.push.shared_panel import SharedPanel, Subject, Subscriber
 
-_drawings: dict[Hashable, SharedPanel] = {}
-_lanes: dict[Hashable, RenderScheduler] = {}
+_shared_panels: dict[Hashable, SharedPanel] = {}
+_schedulers: dict[Hashable, RenderScheduler] = {}
 _woken_by: dict[str, dict[SharedPanel, RenderScheduler]] = {}
 _listeners: dict[str, asyncio.Task[Any]] = {}
 
 
 def watch(
-    watcher: Subscriber, likeness: Hashable, subject: Subject, topics: frozenset[str] = frozenset()
+    subscriber: Subscriber, cache_key: Hashable, subject: Subject, topics: frozenset[str] = frozenset()
 ) -> SharedPanel:
-    """Subjects of one likeness are drawn once, as the latest of them."""
-    if (drawing := _drawings.get(likeness)) is None or drawing.failure:
-        drawing = _drawings[likeness] = SharedPanel(likeness, subject, topics)
-        _begin(drawing)
-    drawing.watchers.add(watcher)
-    drawing.subject, drawing.joined_at = subject, time.monotonic()
-    _lanes[_lane_of(drawing)].wake(drawing)
-    return drawing
+    """Subjects of one cache key are drawn once, as the latest of them."""
+    if (shared := _shared_panels.get(cache_key)) is None or shared.failure:
+        shared = _shared_panels[cache_key] = SharedPanel(cache_key, subject, topics)
+        _begin(shared)
+    shared.subscribers.add(subscriber)
+    shared.subject, shared.joined_at = subject, time.monotonic()
+    _schedulers[_scheduler_key(shared)].wake(shared)
+    return shared
 
 
-def leave(watcher: Subscriber, drawing: SharedPanel) -> None:
-    drawing.watchers.remove(watcher)
-    if not drawing.watchers:
-        _end(drawing)
+def leave(subscriber: Subscriber, shared: SharedPanel) -> None:
+    shared.subscribers.remove(subscriber)
+    if not shared.subscribers:
+        _end(shared)
 
 
-def _lane_of(drawing: SharedPanel) -> Hashable:
-    return drawing.subject.lane or drawing
+def _scheduler_key(shared: SharedPanel) -> Hashable:
+    return shared.subject.priority or shared
 
 
-def _begin(drawing: SharedPanel) -> None:
-    if (lane := _lane_of(drawing)) not in _lanes:
-        _lanes[lane] = RenderScheduler(drawing.subject.lane)
-    _lanes[lane].drawings.add(drawing)
-    for topic in drawing.topics:
+def _begin(shared: SharedPanel) -> None:
+    if (key := _scheduler_key(shared)) not in _schedulers:
+        _schedulers[key] = RenderScheduler(shared.subject.priority)
+    _schedulers[key].panels.add(shared)
+    for topic in shared.topics:
         if topic not in _woken_by:
             _woken_by[topic], _listeners[topic] = {}, asyncio.create_task(listen([topic], _wake))
-        _woken_by[topic][drawing] = _lanes[lane]
+        _woken_by[topic][shared] = _schedulers[key]
 
 
-def _end(drawing: SharedPanel) -> None:
-    if _drawings.get(drawing.likeness) is drawing:
-        del _drawings[drawing.likeness]
-    rounds = _lanes[lane := _lane_of(drawing)]
-    rounds.drawings.remove(drawing)
-    if not rounds.drawings:
-        _lanes.pop(lane).close()
-    for topic in drawing.topics:
-        del _woken_by[topic][drawing]
+def _end(shared: SharedPanel) -> None:
+    if _shared_panels.get(shared.cache_key) is shared:
+        del _shared_panels[shared.cache_key]
+    scheduler = _schedulers[key := _scheduler_key(shared)]
+    scheduler.panels.remove(shared)
+    if not scheduler.panels:
+        _schedulers.pop(key).close()
+    for topic in shared.topics:
+        del _woken_by[topic][shared]
         if not _woken_by[topic]:
             del _woken_by[topic]
             _listeners.pop(topic).cancel()
 
 
 def _wake(topic: str) -> None:
-    for drawing, rounds in _woken_by.get(topic, {}).items():
-        rounds.wake(drawing, topic)
+    for shared, scheduler in _woken_by.get(topic, {}).items():
+        scheduler.wake(shared, topic)

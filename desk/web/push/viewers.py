@@ -23,7 +23,9 @@ _USER = Prepared(User.objects.filter(pk=Param("user")).order_by("accounts__id").
 _ACCOUNTS = Prepared(Account.objects.order_by("pk").values_list("pk"))
 
 
-class Wanted(BaseModel):
+class PanelRequest(BaseModel):
+    """The name and arguments of a panel that a browser asks for."""
+
     name: str = Field(max_length=40)
     arguments: dict[str, str] = Field(max_length=12)
 
@@ -32,8 +34,10 @@ class Wanted(BaseModel):
         return element_id(self.name, self.arguments)
 
 
-class Opened(NamedTuple):
-    likeness: Hashable
+class OpenedPanel(NamedTuple):
+    """A panel that the viewer may see, with its cache key and topics."""
+
+    cache_key: Hashable
     """Panels that have the same one draw the same."""
     panel: Panel
     topics: frozenset[str]
@@ -50,14 +54,14 @@ class AccountsChanged(Exception):
 class Viewer:
     """A sign-in. It is watched as a panel is, but draws nothing: it fails once its rights are not as they were."""
 
-    lane = RenderPriority.SIGN_INS
+    priority = RenderPriority.SIGN_INS
 
     def __init__(self, session_key: str) -> None:
         self._session_key = session_key
         self.user = self._signed_in()
         self._rights = _rights(self.user)
         self._checked_on: object = None
-        self.likeness = session_key, self._rights
+        self.cache_key = session_key, self._rights
 
     def renewed(self) -> "Viewer":
         """With the present accounts, provided that nothing else has changed meanwhile."""
@@ -65,7 +69,7 @@ class Viewer:
             raise SignedOut
         return viewer
 
-    def open(self, wanted: list[Wanted]) -> list[Opened]:
+    def open(self, wanted: list[PanelRequest]) -> list[OpenedPanel]:
         with in_turn(), one_round():
             opened = [self._described(Panel.named(each.name, self.user, each.arguments)) for each in wanted]
         # A panel reads the user's accounts as it is made, and must not be shared under rights that have since changed.
@@ -76,10 +80,10 @@ class Viewer:
         self._check()
         return []
 
-    def _described(self, panel: Panel) -> Opened:
+    def _described(self, panel: Panel) -> OpenedPanel:
         topics = frozenset(filter(is_topic, panel.topics()))
         arguments = frozenset(each for each in panel.arguments.items() if each[0] != "opened")
-        return Opened((panel.name, arguments, topics, None if panel.is_public else self._rights), panel, topics)
+        return OpenedPanel((panel.name, arguments, topics, None if panel.is_public else self._rights), panel, topics)
 
     def _check(self) -> None:
         """Django's own check is slow, and gives the same answer for as long as the rows that it reads are the same."""

@@ -1,1 +1,1 @@
-"""What stands between the network and the views: proxies, limits, headers, and the life of a sign-in."""
+"""What stands between the network and the views: proxies, limits, headers, sessions and roles."""

@@ -13,7 +13,7 @@ from orders.models.accounts import User
 _REMEMBERED_FOR = timedelta(days=365)
 
 
-def guesser_of(request: HttpRequest, name: str) -> LoginThrottle:
+def throttle_for(request: HttpRequest, name: str) -> LoginThrottle:
     browser = None
     if user := User.objects.filter(username=name).first():
         browser = request.get_signed_cookie(_cookie(user), "", salt=user.password, max_age=_REMEMBERED_FOR)

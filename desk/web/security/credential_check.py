@@ -37,7 +37,9 @@ def stored_credentials(credentials: Collection[str]) -> set[str]:
 
 
 class CredentialCheck:
-    """Looks up all that are waiting at once, so a flood of bad ones costs few queries and hides no good one.
+    """Checks tokens and session keys against the database.
+
+    Looks up all that are waiting at once, so a flood of bad ones costs few queries and hides no good one.
 
     It only decides whose capacity a request uses. The view still authenticates it.
     """

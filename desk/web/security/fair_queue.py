@@ -5,7 +5,10 @@ from collections import Counter, deque
 
 
 class FairQueue:
-    """A free slot goes to the caller who has the fewest, in rotation. The last is kept for a caller who has none."""
+    """A semaphore that is fair between callers.
+
+    A free slot goes to the caller who has the fewest, in rotation. The last is kept for a caller who has none.
+    """
 
     def __init__(self, slots: int, slots_per_caller: int) -> None:
         self._free, self._slots_per_caller = slots, slots_per_caller

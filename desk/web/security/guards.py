@@ -1,4 +1,4 @@
-"""Who may open a page."""
+"""View decorators that require a sign-in and a role."""
 
 from collections.abc import Callable
 from functools import wraps

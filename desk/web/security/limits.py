@@ -19,6 +19,8 @@ from desk.web.security.request_classes import RequestClass
 
 @dataclass(frozen=True)
 class Rate:
+    """A sustained rate, and the burst allowed above it."""
+
     each_second: int
     burst: int
 
@@ -35,7 +37,7 @@ _LONGEST_REFUSAL_SECONDS = 1.0
 
 
 class TokenBucket:
-    """A token bucket."""
+    """A rate limiter that allows a burst."""
 
     def __init__(self, rate: Rate) -> None:
         self._rate = rate
@@ -55,7 +57,7 @@ class TokenBucket:
 class _Caller:
     def __init__(self, name: str, rate: Rate) -> None:
         self.name, self.rate = name, rate
-        self.allowance = TokenBucket(rate)
+        self.bucket = TokenBucket(rate)
         self.in_progress: Counter[RequestClass] = Counter()
         self._next_refusal_at = -math.inf
 
@@ -84,8 +86,8 @@ class _Callers:
         return caller
 
 
-class Limited:
-    """Admits, queues or refuses each request before Django spends a thread or a database connection on it.
+class AdmissionMiddleware:
+    """Admits, queues or refuses each request before Django spends a thread or a connection on it.
 
     A valid token or sign-in is a caller of its own, whose share no stranger can use up.
     """
@@ -101,7 +103,7 @@ class Limited:
         is_known = credential in self._known or (credential and await self._credentials.is_valid(credential))
         caller = self._known.meet(credential) if is_known else self._strangers.meet(network_of(peer_of(scope)))
         if scope["type"] == "websocket":  # It stays open, so only its opening counts here.
-            if caller.allowance.take():
+            if caller.bucket.take():
                 return await self._application(scope, receive, send)
             await send({"type": "websocket.close"})
             return None
@@ -112,7 +114,7 @@ class Limited:
             return await _refuse(
                 caller, send, f"the limit is {request_class.most_at_once:,} {request_class.name} at once"
             )
-        if request_class.priority is not Priority.HIGH and not caller.allowance.take():
+        if request_class.priority is not Priority.HIGH and not caller.bucket.take():
             return await _refuse(caller, send, f"the limit is {caller.rate.each_second:,} requests a second")
         caller.in_progress[request_class] += 1
         # Daphne gives up on a request whose client has left, but its thread runs on, and a cancel must still be made.

@@ -13,6 +13,8 @@ from cfedesk.infra.priority import Priority
 
 @dataclass(frozen=True)
 class RequestClass:
+    """A class of HTTP request, with its capacity and write priority."""
+
     name: str
     slots: int
     """How many run at once in a web process. Each has a thread and a database connection."""

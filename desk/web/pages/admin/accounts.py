@@ -16,6 +16,8 @@ from orders.risk.required_limits import coverage_of
 
 
 class AccountForm(EditForm[Account]):
+    """The form of an account."""
+
     groups = {
         "Account": ("name", "efid", "capacity", "cti_code"),
         "Its own limits: a live port needs both, here or under Limits": (

@@ -17,6 +17,8 @@ _EACH_PAGE = 25
 
 @dataclass(frozen=True)
 class Change:
+    """One field's old and new value."""
+
     label: str
     old: str
     new: str
@@ -24,6 +26,8 @@ class Change:
 
 @dataclass(frozen=True)
 class Revision:
+    """One historical record, and what changed in it."""
+
     record: Any
     changes: list[Change]
 

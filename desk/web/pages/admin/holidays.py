@@ -26,6 +26,8 @@ _KINDS = {
 
 
 class HolidayForm(EditForm[Holiday]):
+    """The form of an exception to the calendar."""
+
     groups = {"Exception": ("day", "kind")}
 
     day = DayField(help_text="The calendar day in Chicago.")
@@ -44,6 +46,8 @@ class HolidayForm(EditForm[Holiday]):
 
 @dataclass(frozen=True)
 class ListedDay:
+    """One row of the list of holidays."""
+
     day: date
     kind: str
     exception: Holiday | None

@@ -12,7 +12,7 @@ _LONGEST_LIST = 2000
 
 
 class ListField(forms.Field):
-    """Words apart by commas, semicolons or spaces."""
+    """A list of words, separated by commas, semicolons or spaces."""
 
     def prepare_value(self, value: Any) -> Any:
         return ", ".join(value) if isinstance(value, list) else value
@@ -24,11 +24,15 @@ class ListField(forms.Field):
 
 
 class CapitalsListField(ListField):
+    """A list of words, converted to upper case."""
+
     def to_python(self, value: str | None) -> list[str]:
         return list(dict.fromkeys(super().to_python((value or "").upper())))
 
 
 class PriceField(forms.Field):
+    """A decimal price, cleaned to the desk's integer form."""
+
     def prepare_value(self, value: Any) -> Any:
         return format_price(value) if isinstance(value, int) else value
 
@@ -40,6 +44,8 @@ class PriceField(forms.Field):
 
 
 class CapitalsField(forms.CharField):
+    """Text, converted to upper case."""
+
     def to_python(self, value: Any) -> str:
         return (super().to_python(value) or "").upper()
 
@@ -62,6 +68,8 @@ def _says_unlimited(typed: object) -> bool:
 
 
 class PreventMatchField(forms.CharField):
+    """A match trade prevention code."""
+
     def __init__(self, **options: Any) -> None:
         options["max_length"] = len("none")
         super().__init__(**options)
@@ -71,7 +79,7 @@ class PreventMatchField(forms.CharField):
 
 
 class DayField(forms.DateField):
-    """It refuses 01/02/2027, which is two different days on two sides of the Atlantic."""
+    """A date. It refuses 01/02/2027, which is two different days on two sides of the Atlantic."""
 
     input_formats = ["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"]
     widget = forms.DateInput({"type": "date", "min": "2000-01-01", "max": "2099-12-31"}, "%Y-%m-%d")

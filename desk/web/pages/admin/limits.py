@@ -16,6 +16,8 @@ from orders.models import Limit, Role, User
 
 
 class LimitForm(EditForm[Limit]):
+    """The form of a risk limit."""
+
     groups = {
         "Limit": ("name", "enabled"),
         "It covers what matches all of these": ("efid", "account", "user", "product"),

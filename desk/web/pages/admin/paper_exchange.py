@@ -20,7 +20,10 @@ from orders.models import Account, Port
 
 
 class Rehearsal(forms.Form):
-    """Its fields are a command's arguments. The exchange checks what they name; one left empty means all."""
+    """The base form of a command to the paper exchange.
+
+    Its fields are a command's arguments. The exchange checks what they name; one left empty means all.
+    """
 
     command = ""
     """The exchange's name for it, where that is not the page's."""
@@ -41,6 +44,8 @@ def _percentage() -> forms.FloatField:
 
 
 class Drop(Rehearsal):
+    """Disconnects a port."""
+
     port = _name(required=True)
     seconds = forms.IntegerField(min_value=0, max_value=3600, required=False)
 
@@ -51,6 +56,8 @@ class Drop(Rehearsal):
 
 
 class Failover(Rehearsal):
+    """Changes which of a port's servers is its primary."""
+
     port = _name(required=True)
     to = forms.ChoiceField(choices={"A": "A", "B": "B"})
 
@@ -59,6 +66,8 @@ class Failover(Rehearsal):
 
 
 class ResetSequence(Rehearsal):
+    """Restarts a port's sequence numbers."""
+
     port = _name(required=True)
 
     def outcome(self, answer: dict[str, Any]) -> str:
@@ -66,6 +75,8 @@ class ResetSequence(Rehearsal):
 
 
 class PromoteDisasterRecovery(Rehearsal):
+    """Switches between the primary and disaster recovery sites."""
+
     promoted = forms.BooleanField(required=False)
 
     def outcome(self, answer: dict[str, Any]) -> str:
@@ -74,6 +85,8 @@ class PromoteDisasterRecovery(Rehearsal):
 
 
 class Suspend(Rehearsal):
+    """Suspends every product."""
+
     holiday = forms.BooleanField(required=False)
 
     def outcome(self, answer: dict[str, Any]) -> str:
@@ -81,11 +94,15 @@ class Suspend(Rehearsal):
 
 
 class Reload(Rehearsal):
+    """Puts carried orders back on the book after a restart."""
+
     def outcome(self, answer: dict[str, Any]) -> str:
         return "Carried orders are back on the book, and cancels are taken. Open the products to trade."
 
 
 class Restart(Rehearsal):
+    """Restarts the exchange."""
+
     holiday = forms.BooleanField(required=False)
     suspended = forms.BooleanField(required=False)
     restate_at = forms.ChoiceField(choices={"startup": "At start-up", "reload": "At the reload"}, required=False)
@@ -95,6 +112,8 @@ class Restart(Rehearsal):
 
 
 class TripRisk(Rehearsal):
+    """Trips one of the exchange's risk limits."""
+
     efid = CapitalsField(label="EFID", max_length=4)
     product = _name()
     custom_group = forms.IntegerField(min_value=1, max_value=65_535, required=False)
@@ -105,6 +124,8 @@ class TripRisk(Rehearsal):
 
 
 class SetStatus(Rehearsal):
+    """Sets the trading status of one product, or of all."""
+
     product = _name()
     status = forms.ChoiceField(choices=STATUSES)
 
@@ -113,6 +134,8 @@ class SetStatus(Rehearsal):
 
 
 class DropPort(Rehearsal):
+    """Cuts or restores the drop port of an order port."""
+
     port = _name(required=True)
     connected = forms.BooleanField(required=False)
 
@@ -123,6 +146,8 @@ class DropPort(Rehearsal):
 
 
 class FeedFaults(Rehearsal):
+    """Sets the share of feed packets that are lost, repeated or reordered."""
+
     side = forms.ChoiceField(choices={"A": "A", "B": "B"}, required=False)
     unit = forms.IntegerField(required=False)
     lose = _percentage()
@@ -140,6 +165,8 @@ class FeedFaults(Rehearsal):
 
 
 class ChangePassword(Rehearsal):
+    """Changes a port's password at the exchange only."""
+
     port = _name(required=True)
 
     def arguments(self) -> dict[str, Any]:
@@ -150,6 +177,8 @@ class ChangePassword(Rehearsal):
 
 
 class Settle(Rehearsal):
+    """Publishes settlement prices."""
+
     symbol = _name()
     price = _name()
     issue = forms.ChoiceField(choices={"I": "Indicative", "S": "Initial"})
@@ -161,6 +190,8 @@ class Settle(Rehearsal):
 
 
 class Reissue(Rehearsal):
+    """Reissues one settlement price."""
+
     command = "settle"
     symbol = _name(required=True)
     price = _name(required=True)
@@ -176,6 +207,8 @@ class Reissue(Rehearsal):
 
 
 class Bust(Rehearsal):
+    """Busts an execution."""
+
     exec_id = CapitalsField(label="Execution", max_length=13)
 
     def outcome(self, answer: dict[str, Any]) -> str:
@@ -183,6 +216,8 @@ class Bust(Rehearsal):
 
 
 class Correct(Bust):
+    """Corrects an execution's price."""
+
     price = _name(required=True)
 
     def outcome(self, answer: dict[str, Any]) -> str:
@@ -190,11 +225,15 @@ class Correct(Bust):
 
 
 class Misprice(Bust):
+    """Restates an execution at a wrong price."""
+
     def outcome(self, answer: dict[str, Any]) -> str:
         return "A wrong restatement has been sent." if answer["restated"] else "Its restatement will be wrong."
 
 
 class Withhold(Rehearsal):
+    """Withholds restatements."""
+
     exec_id = _name()
 
     def outcome(self, answer: dict[str, Any]) -> str:
@@ -202,11 +241,15 @@ class Withhold(Rehearsal):
 
 
 class Release(Withhold):
+    """Releases withheld restatements."""
+
     def outcome(self, answer: dict[str, Any]) -> str:
         return _restated(answer) if answer["restated"] else "Nothing was sent: a trade is restated once it has settled."
 
 
 class FirmTrade(Rehearsal):
+    """Makes a trade for the firm that only drop ports report."""
+
     kind = forms.ChoiceField(choices={"other": "Other system", "block": "Block", "ecrp": "ECRP"})
     symbol = _name(required=True)
     side = forms.ChoiceField(choices={"buy": "Buy", "sell": "Sell"})
@@ -220,6 +263,8 @@ class FirmTrade(Rehearsal):
 
 
 class SpoilCopies(Rehearsal):
+    """Injects faults into the next drop copies."""
+
     action = forms.ChoiceField(choices={each: each for each in ("withhold", "delay", "repeat", "alter")})
     count = forms.IntegerField(label="Fills", min_value=1, required=False)
     seconds = forms.IntegerField(min_value=1, required=False)
@@ -231,6 +276,8 @@ class SpoilCopies(Rehearsal):
 
 
 class ReleaseCopies(Rehearsal):
+    """Releases drop copies that were held back."""
+
     def outcome(self, answer: dict[str, Any]) -> str:
         return f"Copies released: {answer['released']}."
 

@@ -71,7 +71,7 @@ def edit_port(request: SignedIn, pk: int | None = None) -> HttpResponse:
 
 def _tell_paper_exchange(request: SignedIn, port: Port) -> None:
     try:
-        paper_exchange.tell_of_port(port)
+        paper_exchange.sync_port(port)
     except paper_exchange.PaperExchangeError as error:
         messages.error(request, f"Only the desk has this change. {error}")
     else:

@@ -1,3 +1,5 @@
+"""The routes of the admin pages."""
+
 from django.urls import path
 from django.views.generic import RedirectView
 

@@ -25,6 +25,8 @@ logger = logging.getLogger(__name__)
 
 
 class UserForm(EditForm[User]):
+    """The form of a user."""
+
     groups = {
         "Signing in": ("username", PASSWORD, "role", "is_active", "totp_required"),
         "Trading": ("operator_id", "country", "accounts"),

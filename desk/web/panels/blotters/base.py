@@ -19,6 +19,8 @@ def _accounts_of(user: User) -> list[Account]:
 
 
 class AccountPanel(Panel):
+    """The base of the panels that show accounts' data."""
+
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
         super().__init__(user, arguments)
         self.accounts = _accounts_of(user)
@@ -28,7 +30,9 @@ class AccountPanel(Panel):
 
 
 class Blotter(LinedPanel, AccountPanel):
-    lane = RenderPriority.BLOTTERS
+    """The base of the tables of accounts' newest rows."""
+
+    priority = RenderPriority.BLOTTERS
     most_rows: int
     """Of its main kind."""
 

@@ -49,7 +49,7 @@ _FILLS = Prepared(Execution.objects.filter(pk__in=ListParam("ids")).order_by("-i
 
 
 class Fills(Blotter, name="fills"):
-    """A leg is folded under its spread, unless that is too old to be shown."""
+    """The latest fills. A leg is folded under its spread, unless that is too old to be shown."""
 
     most_rows = MOST_FILLS
 

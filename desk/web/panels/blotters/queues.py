@@ -1,4 +1,4 @@
-"""The places of many orders at once."""
+"""The queue positions of many orders at once."""
 
 from collections.abc import Collection, Sequence
 from itertools import accumulate
@@ -10,7 +10,7 @@ from orders.domain.terms import Side
 
 
 class Queues:
-    """As `place_in`, but each queue is walked once however many of ours stand in it."""
+    """Finds queue positions as `place_in` does, but walks each queue only once."""
 
     def __init__(self, symbols: Collection[str]) -> None:
         markets = once_a_round(read_whole_books)(tuple(sorted(symbols))) if symbols else {}

@@ -60,6 +60,8 @@ _LIVE = Prepared(
 
 
 class LiveQuotes(Blotter, name="live-quotes"):
+    """The accounts' live quotes."""
+
     def lines(self, woken: Collection[str] | None) -> list[str]:
         quotes, trades = list(map(_Quote._make, _LIVE.rows(accounts=self.account_ids))), self.user.is_trader
         if not quotes:

@@ -3,7 +3,7 @@ import pytest
 from cfedesk.simulator.config import PortConfig
 from cfedesk.simulator.standard import desk_config
 from desk.ops.configuration.tables import apply_tables
-from desk.ops.paper_exchange import tell_of_port
+from desk.ops.paper_exchange import sync_port
 from orders.models import Port
 
 
@@ -17,4 +17,4 @@ def test_the_desk_takes_the_printed_ports_and_the_exchange_takes_all_their_attri
             key for key, value in port.values().items() if key in PortConfig.model_fields and value != theirs[key]
         }
         assert differing <= {"default_price_sliding", "cancel_on_regulatory_halt"}  # The exchange's own are None.
-        tell_of_port(port)
+        sync_port(port)

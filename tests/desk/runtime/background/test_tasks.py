@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from desk.runtime.background import tasks
-from desk.runtime.background.worker import HolderScaler
+from desk.runtime.background.worker import LeaseAutoscaler
 from desk.runtime.celery import broker_url
 from tests.support.desk import desk_environment
 
@@ -37,7 +37,7 @@ def test_tasks_that_pile_up_get_one_process_for_each_port_and_feed_and_one_to_sp
     monkeypatch.setattr("celery.worker.state.active_requests", running)
     monkeypatch.setattr("celery.worker.state.reserved_requests", running + waiting * 5)
 
-    assert HolderScaler(pool=None, max_concurrency=100).qty == 4
+    assert LeaseAutoscaler(pool=None, max_concurrency=100).qty == 4
 
 
 def test_sending_a_task_to_a_broker_that_never_answers_gives_up(tmp_path):

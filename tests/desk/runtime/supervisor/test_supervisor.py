@@ -76,7 +76,7 @@ def test_killing_the_keeper_itself_still_leaves_no_process(kept):
     processes = kept.started()
 
     processes[0].parent().send_signal(signal.SIGKILL)
-    wait_for(lambda: not kept.processes.are_kept)
+    wait_for(lambda: not kept.processes.are_supervised)
     kept.processes.close()
 
     wait_for(lambda: not any(map(is_alive, processes)))

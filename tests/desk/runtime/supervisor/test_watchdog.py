@@ -23,20 +23,20 @@ keep([*services, Service("Redis", redis, redis_socket=socket)], has_parent=False
 """
 SERVICE = """
 import os, pathlib, signal, sys, time
-from desk.runtime.supervisor import pulse
+from desk.runtime.supervisor import heartbeat
 name, folder = sys.argv[1:]
 if name == "parent" and not os.fork():
     name = "child"
-pulse.start()
+heartbeat.start()
 diary = pathlib.Path(folder, name)
 is_first = not diary.exists()
 with diary.open("a") as file:
     print(os.getpid(), file=file)
-while not pathlib.Path(os.environ[pulse.FOLDER_VARIABLE], str(os.getpid())).exists():
+while not pathlib.Path(os.environ[heartbeat.FOLDER_VARIABLE], str(os.getpid())).exists():
     time.sleep(0.05)
 if is_first and name in ("frozen", "child"):
     os.kill(os.getpid(), signal.SIGSTOP)
-with pulse.vital_loop(1 if is_first and name == "deadlocked" else 300):
+with heartbeat.vital_loop(1 if is_first and name == "deadlocked" else 300):
     time.sleep(300)
 """
 
@@ -68,5 +68,5 @@ def test_the_keeper_replaces_what_is_frozen_or_deadlocked_and_leaves_the_rest_al
 
 def test_a_pulse_that_a_finished_process_left_never_gets_a_stranger_killed(tmp_path):
     (tmp_path / str(psutil.Process().pid)).touch()
-    watch = Watchdog(leader=-1, pulses=tmp_path, redis_socket="")
+    watch = Watchdog(leader=-1, heartbeats=tmp_path, redis_socket="")
     assert not any(watch.hung() for _ in range(HUNG_SECONDS + 2))

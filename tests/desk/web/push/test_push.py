@@ -13,7 +13,7 @@ from desk.web.panels.cache import forget_rows, remembered
 from desk.web.push import render_scheduler, subscriptions
 from desk.web.push.frames import patch
 from desk.web.push.screen import MOST_UNREAD, Screen
-from desk.web.push.viewers import Opened, Wanted
+from desk.web.push.viewers import OpenedPanel, PanelRequest
 
 LINES = st.lists(st.sampled_from("abcdef"))
 
@@ -35,10 +35,10 @@ def test_a_patch_holds_only_what_is_new():
 class Board:
     """A subject whose drawing the test can change, hold up or spoil."""
 
-    lane = None
+    priority = None
 
     def __init__(self, like=None):
-        self.likeness = like.likeness if like else object()
+        self.cache_key = like.cache_key if like else object()
         self.shown, self.free = ["first"], threading.Event()
         self.free.set()
 
@@ -52,17 +52,17 @@ class Board:
 class Tab:
     """Both the viewer and the browser."""
 
-    lane = None
+    priority = None
 
     def __init__(self, board):
-        self.board, self.likeness, self.picture = board, object(), []
+        self.board, self.cache_key, self.picture = board, object(), []
         self.messages = asyncio.Queue()
         self.screen = Screen(self.messages.put)
-        self.screen.want([Wanted(name="board", arguments={})])
+        self.screen.want([PanelRequest(name="board", arguments={})])
         self.serving = asyncio.create_task(self.screen.serve(self))
 
     def open(self, wanted):
-        return [Opened(self.board.likeness, self.board, frozenset()) for _ in wanted]
+        return [OpenedPanel(self.board.cache_key, self.board, frozenset()) for _ in wanted]
 
     def lines(self, woken):
         return []
@@ -89,7 +89,7 @@ class Tab:
 def run(monkeypatch):
     monkeypatch.setattr(render_scheduler, "SWEEP_SECONDS", 0.02)
     yield lambda test: asyncio.run(asyncio.wait_for(test(), 30))
-    assert (subscriptions._drawings, subscriptions._lanes) == ({}, {})
+    assert (subscriptions._shared_panels, subscriptions._schedulers) == ({}, {})
 
 
 def test_a_tab_that_falls_behind_is_sent_no_more_and_then_gets_the_present(run):

@@ -13,7 +13,7 @@ from cfedesk.infra.priority import Priority, at_priority, current_priority, must
 from desk.web.security import request_classes
 from desk.web.security.credential_check import CredentialCheck, stored_credentials
 from desk.web.security.fair_queue import FairQueue
-from desk.web.security.limits import Limited
+from desk.web.security.limits import AdmissionMiddleware
 from desk.web.security.request_classes import BATCHES, CANCELS, DOWNLOADS, GENERAL, ORDERS, only_cancels_quotes
 from orders.access.tokens import issue_token
 
@@ -27,7 +27,9 @@ class Server:
 
     def __init__(self):
         self.running, self.finish = [], asyncio.Event()
-        self._limited = Limited(self._view, CredentialCheck(lambda asked: {x for x in asked if x.startswith("good")}))
+        self._limited = AdmissionMiddleware(
+            self._view, CredentialCheck(lambda asked: {x for x in asked if x.startswith("good")})
+        )
 
     async def _view(self, scope, receive, send):
         self.running.append((scope["who"], current_priority(), (await receive())["body"]))

@@ -11,7 +11,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from desk.addresses import proxy_networks
 from desk.web.security.credential_check import CredentialCheck
-from desk.web.security.limits import REFUSALS, Limited, _Caller
+from desk.web.security.limits import REFUSALS, AdmissionMiddleware, _Caller
 from desk.web.security.proxy import BehindProxy
 
 
@@ -26,7 +26,7 @@ async def answering(scope, receive, send):
 
 
 def limited_application():
-    return Limited(answering, CredentialCheck(lambda asked: {"good"} & set(asked)))
+    return AdmissionMiddleware(answering, CredentialCheck(lambda asked: {"good"} & set(asked)))
 
 
 def statuses(application, count=1, *, at_once=False, then=None, **asked):

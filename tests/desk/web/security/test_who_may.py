@@ -10,7 +10,7 @@ from django.db import transaction
 from django.test import Client
 from django.utils import timezone
 
-from desk.web.push.viewers import SignedOut, Viewer, Wanted
+from desk.web.push.viewers import PanelRequest, SignedOut, Viewer
 from desk.web.security.policy import POLICY
 from desk.web.security.request_classes import CANCELS, KILL_SWITCH, class_of
 from marketdata.models import Instrument
@@ -228,7 +228,7 @@ def test_every_panel_admits_only_those_listed_and_shows_and_wakes_no_trader_for_
         viewer = Viewer(clients[name].session.session_key)
         for line in lines_of("panel"):
             arguments = ASKED | {"account": "ACC1", "centre": "18.00", "port": str(desk.port().pk)}
-            wanted = [Wanted(name=line.route, arguments=arguments | more) for more in ({}, {"product": "VX"})]
+            wanted = [PanelRequest(name=line.route, arguments=arguments | more) for more in ({}, {"product": "VX"})]
             if name not in ADMITTED[line.who]:
                 with pytest.raises(PermissionDenied):
                     viewer.open(wanted)
