@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.browsers import Browser, Page, Seen
-from cfedesk.simulator.control.socket import send_command
+from cfedesk.simulator.exchange.control.socket import send_command
 
 CHANGES_A_SECOND = 20
 """In each book: twice as often as the feed's handler publishes it."""

@@ -28,7 +28,7 @@ from benchmarks.rig import say
 from cfedesk.protocols.pitch import messages as m
 from cfedesk.protocols.pitch.book import UnitBooks
 from cfedesk.protocols.pitch.codec import decode_block, encode, encode_block
-from cfedesk.simulator.pitch.channels import open_sender
+from cfedesk.simulator.front_ends.pitch.channels import open_sender
 from desk import datadir
 
 MEGABITS = 100

@@ -9,12 +9,12 @@ from typing import Any
 
 from cfedesk.protocols.values import format_price
 from cfedesk.simulator.config import ExchangeConfig, FeedConfig, PortConfig
+from cfedesk.simulator.core.listings.contracts import CALENDAR
+from cfedesk.simulator.core.listings.options import options_on, series_terms
 from cfedesk.simulator.errors import ExchangeError
-from cfedesk.simulator.listings.contracts import CALENDAR
-from cfedesk.simulator.listings.options import options_on, series_terms
+from cfedesk.simulator.front_ends.pitch.channels import LOOPBACK, open_sender
+from cfedesk.simulator.front_ends.us_options.listings import standing_series
 from cfedesk.simulator.matching.instruments import Instrument
-from cfedesk.simulator.pitch.channels import LOOPBACK, open_sender
-from cfedesk.simulator.us_options.listings import standing_series
 
 FIRST_PORT = 19001
 # Below the ports that systems give to outgoing sockets, which would take one while nobody is listening on it.

@@ -15,7 +15,7 @@ import psycopg
 import pytest
 import tomli_w
 
-from cfedesk.simulator.control.socket import send_command
+from cfedesk.simulator.exchange.control.socket import send_command
 from desk import datadir
 from tests.support import postgres
 from tests.support.clock import SITE

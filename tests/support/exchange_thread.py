@@ -8,8 +8,8 @@ from collections.abc import Callable, Coroutine
 from typing import Any, Self, TypeVar
 
 from cfedesk.simulator.config import ExchangeConfig
-from cfedesk.simulator.control.socket import accepted
-from cfedesk.simulator.exchange import Exchange
+from cfedesk.simulator.exchange.control.socket import accepted
+from cfedesk.simulator.exchange.runner import Exchange
 
 T = TypeVar("T")
 

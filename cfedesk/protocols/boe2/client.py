@@ -6,7 +6,7 @@ from typing import ClassVar
 from cfedesk.protocols.boe import ClientSession, Signal
 from cfedesk.protocols.boe2.codec import Dialect, Frame, message_size
 from cfedesk.protocols.boe2.messages import session
-from cfedesk.protocols.boe2.parameters import ReturnBitfields, UnitSequences
+from cfedesk.protocols.boe2.messages.parameters import ReturnBitfields, UnitSequences
 
 
 class Client(ClientSession[Frame]):

@@ -2,8 +2,8 @@
 
 from cfedesk.protocols.boe2.codec import Dialect
 from cfedesk.protocols.boe2.dialects import CFE, OPTIONS
+from cfedesk.protocols.boe2.messages.parameters import ReturnBitfields
 from cfedesk.protocols.boe2.messages.session import LoginRequest, LoginResponse
-from cfedesk.protocols.boe2.parameters import ReturnBitfields
 from cfedesk.protocols.layout import DecodeError
 
 _UNKNOWN_TYPE = 10_000

@@ -7,7 +7,7 @@ from cfedesk.protocols.boe2.codec import Dialect
 from cfedesk.protocols.boe2.dialects import CFE, OPTIONS
 from cfedesk.protocols.boe2.message import Message, as_bitfields, bits_in
 from cfedesk.protocols.boe2.messages import complex_orders, crosses, floor
-from cfedesk.protocols.boe2.parameters import ReturnBitfields
+from cfedesk.protocols.boe2.messages.parameters import ReturnBitfields
 
 T = TypeVar("T")
 

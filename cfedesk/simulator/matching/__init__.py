@@ -1,1 +1,1 @@
-"""The matching core. It knows no protocol, socket or clock: callers pass the time and listen for what happens."""
+"""Books and matching. It knows no protocol, socket or clock: callers pass the time and listen for what happens."""

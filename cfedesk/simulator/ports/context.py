@@ -1,22 +1,19 @@
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from cfedesk.simulator.listings.products import PRODUCTS
+from cfedesk.simulator.core.listings.products import PRODUCTS
+from cfedesk.simulator.core.venue import VenueCore
 from cfedesk.simulator.matching.orders import Order, Reason, Refusal
 from cfedesk.simulator.ports.port import Port
 from cfedesk.simulator.ports.session import Client, Session
-
-if TYPE_CHECKING:
-    from cfedesk.simulator.venue import Venue
 
 
 @dataclass(frozen=True)
 class Context:
     """Where a request came from, and the checks that all kinds of request share."""
 
-    venue: "Venue"
+    venue: VenueCore
     port: Port
     session: Session
     client: Client

@@ -1,6 +1,6 @@
 """Mass cancels, purges and risk resets."""
 
-from cfedesk.simulator.listings.products import PRODUCTS
+from cfedesk.simulator.core.listings.products import PRODUCTS
 from cfedesk.simulator.matching.lockouts import Lockout
 from cfedesk.simulator.matching.orders import Order, Reason, require
 from cfedesk.simulator.ports.context import Context
@@ -49,7 +49,7 @@ def cancel_many(context: Context, request: MassCancel) -> int:
             and context.may_cancel(order)
         )
 
-    ports = [each for each in venue.ports.values() if each.engine is port.engine] if is_purge else [port]
+    ports = [each for each in port.all_ports.values() if each.engine is port.engine] if is_purge else [port]
     chosen = [(owner, order) for owner in ports for order in owner.live() if is_chosen(order)]
     with venue.engine.transaction:
         for owner, order in chosen:

@@ -1,25 +1,22 @@
 """A port: its sessions, its live orders and quotes, and the attributes that cancel them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 from cfedesk.protocols.values import NANOSECONDS
-from cfedesk.simulator.clearing.fills import Fill
 from cfedesk.simulator.config import PortConfig
+from cfedesk.simulator.core.fills import Fill
+from cfedesk.simulator.core.rate_limits import RateWindows
+from cfedesk.simulator.core.suspension import CANCEL_ONLY_PERIOD
+from cfedesk.simulator.core.venue import VenueCore
 from cfedesk.simulator.matching.engine import Engine
 from cfedesk.simulator.matching.events import Liquidity
 from cfedesk.simulator.matching.instruments import Instrument, ProductKind, Status
 from cfedesk.simulator.matching.orders import Order, Reason, Side
-from cfedesk.simulator.ports.limits import RateWindows
 from cfedesk.simulator.ports.report_writer import ReportWriter
 from cfedesk.simulator.ports.rules import Rules
 from cfedesk.simulator.ports.session import Session
-from cfedesk.simulator.suspension import CANCEL_ONLY_PERIOD
-
-if TYPE_CHECKING:
-    from cfedesk.simulator.listener import Link
-    from cfedesk.simulator.venue import Venue
 
 CANCEL_ATTRIBUTES = ("cancel_on_disconnect", "cancel_on_me_disconnect", "cancel_on_drop_disconnect", "cancel_on_reject")
 
@@ -31,13 +28,19 @@ class _Cancelling(NamedTuple):
 
 
 class Port(ABC):
-    """A protocol's port sets its two sessions and its `voices`, its own first."""
+    """One order-entry or drop port, whatever its protocol.
+
+    A subclass sets the two sessions, and whoever builds the port sets `report_writers` and `all_ports`.
+    """
 
     main_session: Session
     recovery_session: Session
-    voices: tuple[ReportWriter, ...]
+    report_writers: tuple[ReportWriter, ...]
+    """Its own comes first."""
+    all_ports: Mapping[str, "Port"]
+    """The exchange's, by name: a purge reaches the orders of others."""
 
-    def __init__(self, venue: "Venue", config: PortConfig) -> None:
+    def __init__(self, venue: VenueCore, config: PortConfig) -> None:
         self.venue = venue
         self.config = config
         self.configured: PortConfig | None = None
@@ -57,10 +60,6 @@ class Port(ABC):
     @property
     @abstractmethod
     def rules(self) -> Rules: ...
-
-    @abstractmethod
-    def link(self, site: str) -> "Link":
-        """Serves a new connection."""
 
     @property
     def engine(self) -> Engine:
@@ -108,13 +107,8 @@ class Port(ABC):
         for session in self.sessions:
             session.reset()
 
-    def client_came(self) -> None:
-        """At the active site."""
-        self.venue.drops.port_came(self)
-
     def client_left(self) -> None:
         self.cancel_by_attribute("cancel_on_disconnect")
-        self.venue.drops.port_left(self)
 
     def lose_drop_port(self) -> None:
         if self.drop_port_lost_at is None:
@@ -198,7 +192,7 @@ class Port(ABC):
         for order in sorted(self.live(), key=lambda order: order.order_id):
             product = self.engine.product_of(order).code
             if product not in later and (products is None or product in products):
-                for report_writer in self.voices:
+                for report_writer in self.report_writers:
                     report_writer.carried(order)
 
     def adopt(self, order: Order) -> None:
@@ -218,24 +212,24 @@ class Port(ABC):
 
     def accepted(self, order: Order, liquidity: Liquidity) -> None:
         self.adopt(order)
-        for report_writer in self.voices:
+        for report_writer in self.report_writers:
             report_writer.accepted(order, liquidity)
 
     def modified(self, order: Order, liquidity: Liquidity) -> None:
         if not order.is_quote:
             del self.orders[order.efid, order.former_client_id]
             self.adopt(order)
-        for report_writer in self.voices:
+        for report_writer in self.report_writers:
             report_writer.modified(order, liquidity)
         self._release_if_done(order)
 
     def executed(self, order: Order, fill: Fill) -> None:
-        for report_writer in self.voices:
+        for report_writer in self.report_writers:
             report_writer.executed(order, fill)
         self._release_if_done(order)
 
     def cancelled(self, order: Order) -> None:
         asked = self._cancelling if self._cancelling and self._cancelling.order is order else None
-        for report_writer in self.voices[1:] if asked and asked.quietly else self.voices:
+        for report_writer in self.report_writers[1:] if asked and asked.quietly else self.report_writers:
             report_writer.cancelled(order, asked.request_id if asked else None)
         self._release_if_done(order)

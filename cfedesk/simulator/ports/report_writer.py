@@ -1,6 +1,6 @@
 from typing import Protocol
 
-from cfedesk.simulator.clearing.fills import Cleared, Fill
+from cfedesk.simulator.core.fills import Cleared, Fill
 from cfedesk.simulator.matching.events import Liquidity
 from cfedesk.simulator.matching.orders import Order
 

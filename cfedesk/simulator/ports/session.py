@@ -1,6 +1,6 @@
 from typing import Protocol
 
-from cfedesk.simulator.store import Store
+from cfedesk.simulator.core.store import Store
 
 _UNUSED = [0, 0, False]
 

@@ -3,7 +3,7 @@
 from math import gcd
 from typing import NamedTuple
 
-from cfedesk.simulator.listings.options import strategy
+from cfedesk.simulator.core.listings.options import strategy
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.instruments import Instrument, Leg
 from cfedesk.simulator.matching.orders import Reason, Refusal, require

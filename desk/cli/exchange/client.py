@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
-from cfedesk.simulator.control.socket import send_command
-from cfedesk.simulator.us_options.attributes import EXCHANGES
+from cfedesk.simulator.config.us_options import EXCHANGES
+from cfedesk.simulator.exchange.control.socket import send_command
 
 BUY_OR_SELL = click.Choice(["buy", "sell"], case_sensitive=False)
 at_exchange = click.option(

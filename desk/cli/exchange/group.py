@@ -11,7 +11,7 @@ import tomli_w
 
 from cfedesk.simulator.config import ExchangeConfig, load_config
 from cfedesk.simulator.errors import ExchangeError
-from cfedesk.simulator.exchange import Exchange
+from cfedesk.simulator.exchange.runner import Exchange
 from cfedesk.simulator.standard import desk_config, multicast_works, standard_config
 from desk import datadir
 

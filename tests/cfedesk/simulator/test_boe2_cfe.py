@@ -1,7 +1,7 @@
 import pytest
 
 from cfedesk.protocols.boe2.messages import cfe, common, session
-from cfedesk.protocols.boe2.parameters import OtherParameters, ReturnBitfields, UnitSequences
+from cfedesk.protocols.boe2.messages.parameters import OtherParameters, ReturnBitfields, UnitSequences
 from cfedesk.protocols.values import parse_price
 from tests.cfedesk.simulator.boe2_wire import told
 from tests.cfedesk.simulator.wire import ACCOUNT, BUY, GTC, OPERATOR, SELL, names

@@ -4,8 +4,8 @@ import socket
 import pytest
 
 from cfedesk.simulator.config import PortConfig, split_address
-from cfedesk.simulator.control.socket import send_command
 from cfedesk.simulator.errors import ExchangeError
+from cfedesk.simulator.exchange.control.socket import send_command
 from tests.cfedesk.simulator.wire import Boe, names, new_order
 from tests.support.waiting import free_port
 

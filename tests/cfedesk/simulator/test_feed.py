@@ -3,9 +3,9 @@ import pytest
 from cfedesk.protocols.pitch import codec
 from cfedesk.protocols.pitch import messages as p
 from cfedesk.protocols.values import parse_price
-from cfedesk.simulator.pitch.history import History
+from cfedesk.simulator.core.store import Store
+from cfedesk.simulator.front_ends.pitch.history import History
 from cfedesk.simulator.standard import multicast_works
-from cfedesk.simulator.store import Store
 from tests.cfedesk.simulator.wire import GTC, Recovery, Tap, books_from, cancel, last_sequence, modify, names, new_order
 from tests.support.needs import skip_without
 from tests.support.waiting import wait_for

@@ -4,7 +4,7 @@ import dataclasses
 import random
 
 from cfedesk.protocols.fix.tags import ENVELOPE, SESSION_HEADER, Tag
-from cfedesk.simulator.fix import port as fix_port
+from cfedesk.simulator.front_ends.fix import port as fix_port
 from tests.cfedesk.simulator.fix_wire import cancel, definition, each, mass_cancel, order, replace
 from tests.cfedesk.simulator.wire import names, new_order
 from tests.support.fix import wire

@@ -1,7 +1,7 @@
 import re
 from datetime import date, timedelta
 
-from cfedesk.simulator.listings.contracts import CALENDAR, listed_on
+from cfedesk.simulator.core.listings.contracts import CALENDAR, listed_on
 
 
 def test_listings_of_a_known_day_have_the_real_expiries():

@@ -8,7 +8,7 @@ from datetime import date
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from cfedesk.simulator.listings.contracts import SPREAD_SHAPES, listed_on, requested_spread
+from cfedesk.simulator.core.listings.contracts import SPREAD_SHAPES, listed_on, requested_spread
 from cfedesk.simulator.matching.book import Book, DayFigures
 from cfedesk.simulator.matching.engine import Engine
 from cfedesk.simulator.matching.events import Liquidity

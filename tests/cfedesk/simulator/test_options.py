@@ -8,7 +8,7 @@ import pytest
 
 from cfedesk.protocols.boe3 import messages as m
 from cfedesk.protocols.values import parse_price
-from cfedesk.simulator.listings.options import options_on, strategy
+from cfedesk.simulator.core.listings.options import options_on, strategy
 from cfedesk.simulator.matching.instruments import CENT, Leg, leg_prices
 from cfedesk.simulator.matching.orders import PriceRefusal
 from cfedesk.simulator.matching.strategies import check_strategy_price

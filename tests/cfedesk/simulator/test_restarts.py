@@ -3,8 +3,8 @@ import sqlite3
 import pytest
 
 from cfedesk.protocols.values import base36
+from cfedesk.simulator.core.store import Store
 from cfedesk.simulator.errors import ExchangeError
-from cfedesk.simulator.store import Store
 from tests.cfedesk.simulator.wire import BUY, GTC, SELL, cancel, names, new_order, quotes
 from tests.support.waiting import wait_for
 

@@ -2,7 +2,7 @@ import pytest
 
 from cfedesk.protocols.boe3 import codec
 from cfedesk.protocols.boe3 import messages as m
-from cfedesk.simulator.boe3.connection import Connection
+from cfedesk.simulator.front_ends.boe3.connection import Boe3Connection
 from tests.cfedesk.simulator.wire import GTC, cancel, names, new_order
 from tests.support.waiting import wait_for
 
@@ -109,7 +109,7 @@ def test_logout_is_answered_and_later_orders_are_ignored(exchange, trader, vx):
 def test_silent_client_gets_heartbeats_then_a_logout(monkeypatch, trader):
     while trader.frames[-1].name != "ServerHeartbeat":
         trader._messages(trader.socket.recv(100))
-    monkeypatch.setattr(Connection, "silence_limit", 0.2)
+    monkeypatch.setattr(Boe3Connection, "silence_limit", 0.2)
     assert "Nothing was received" in trader.until_closed()[0].logout_reason_text
 
 

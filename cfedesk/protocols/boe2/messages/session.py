@@ -1,7 +1,7 @@
 """Session messages, section 3 of both specifications."""
 
 from cfedesk.protocols.boe2.message import Entry, Message, fields, group, message
-from cfedesk.protocols.boe2.parameters import ParamGroup, parameter_groups
+from cfedesk.protocols.boe2.messages.parameters import ParamGroup, parameter_groups
 from cfedesk.protocols.layout import binary, text
 
 

@@ -3,7 +3,7 @@ import pytest
 from cfedesk.protocols.boe import Phase, Violation
 from cfedesk.protocols.boe2.client import Client
 from cfedesk.protocols.boe2.dialects import CFE
-from cfedesk.protocols.boe2.parameters import ReturnBitfields
+from cfedesk.protocols.boe2.messages.parameters import ReturnBitfields
 from tests.support.boe2 import REPLAY_COMPLETE, SERVER_HEARTBEAT, framed, login_response, logout, padded
 
 

@@ -7,7 +7,7 @@ import pytest
 from cfedesk.protocols.boe2.codec import without_password
 from cfedesk.protocols.boe2.dialects import CFE, OPTIONS
 from cfedesk.protocols.boe2.messages import cfe, common, crosses, options, session
-from cfedesk.protocols.boe2.parameters import OtherParameters, ReturnBitfields, UnitSequences
+from cfedesk.protocols.boe2.messages.parameters import OtherParameters, ReturnBitfields, UnitSequences
 from cfedesk.protocols.layout import DecodeError, EncodeError
 from tests.support.boe2 import framed, padded
 

@@ -1,8 +1,8 @@
 import pytest
 
 from cfedesk.protocols.boe2.dialects import OPTIONS
-from cfedesk.protocols.boe2.messages import common, complex_orders, crosses, options, trading_stack
-from cfedesk.protocols.boe2.parameters import ReturnBitfields
+from cfedesk.protocols.boe2.messages import common, complex_orders, crosses, floor, options
+from cfedesk.protocols.boe2.messages.parameters import ReturnBitfields
 from cfedesk.protocols.boe2.venues import _FIELDS_ONLY_ON, VENUES
 
 ORDER = {"symbol": "VIX", "capacity": "C"}
@@ -27,7 +27,7 @@ def cross(**party):
         (cross(), "c1 edgx"),
         (cross(frequent_trader_id="F"), "c1"),
         (cross(capacity="L"), "c1"),
-        (trading_stack.AddFloorTrade(), "c1"),
+        (floor.AddFloorTrade(), "c1"),
         (common.OrderAcknowledgment(), ""),
     ],
 )

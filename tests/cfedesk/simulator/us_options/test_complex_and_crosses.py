@@ -1,6 +1,6 @@
 import pytest
 
-from cfedesk.protocols.boe2.messages import trading_stack
+from cfedesk.protocols.boe2.messages import floor
 from cfedesk.simulator.errors import ExchangeError
 from tests.cfedesk.simulator.boe2_wire import told
 from tests.cfedesk.simulator.us_options.messages import VIX, complex_order, cross, series, strategy
@@ -95,12 +95,12 @@ def test_a_floor_trade_is_notified_confirmed_once_and_deleted_once(boe2, exchang
     notice = client.ask_one()
     assert (notice.symbol, notice.strike_price, notice.side, notice.order_qty) == ("VIX", 200_000, SELL, 7)
     named = {"cl_ord_id": "F", "exec_id": notice.exec_id, **series()}
-    assert told(client.ask(*[trading_stack.FloorTradeConfirmation(**named)] * 2), "exec_id last_px") == [
+    assert told(client.ask(*[floor.FloorTradeConfirmation(**named)] * 2), "exec_id last_px") == [
         ("OrderExecution", notice.exec_id, 12_500),
         ("FloorTradeConfirmationRejected", notice.exec_id, None),
     ]
     assert positions(exchange) == {cboe_symbol(): -7}
-    deletions = (trading_stack.DeleteFloorTrade(side=side, **named) for side in (BUY, SELL, SELL))
+    deletions = (floor.DeleteFloorTrade(side=side, **named) for side in (BUY, SELL, SELL))
     assert names(client.ask(*deletions)) == [
         f"DeleteFloorTrade{end}" for end in ("Rejected", "Acknowledgement", "Rejected")
     ]
@@ -111,9 +111,7 @@ def test_a_floor_trade_is_notified_confirmed_once_and_deleted_once(boe2, exchang
 
 def test_an_added_floor_trade_is_acknowledged_and_filled_or_echoed_with_its_fault(c1):
     terms = series() | {"cl_ord_id": "F", "side": BUY, "order_qty": 3, "trade_time": 1, "floor_trader_acronym": "ABC"}
-    answers = c1.ask(
-        *(trading_stack.AddFloorTrade(price=price, contra_trader="WXYZ", **terms) for price in (10_000, 10_001))
-    )
+    answers = c1.ask(*(floor.AddFloorTrade(price=price, contra_trader="WXYZ", **terms) for price in (10_000, 10_001)))
     assert told(answers, "price contra_trader") == [
         ("OrderAcknowledgment", 10_000, None),
         ("OrderExecution", 10_000, "WXYZ"),

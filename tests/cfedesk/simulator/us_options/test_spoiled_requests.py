@@ -5,7 +5,7 @@ from collections import Counter
 
 from cfedesk.protocols.boe2.codec import HEADER_SIZE
 from cfedesk.protocols.boe2.dialects import OPTIONS
-from cfedesk.protocols.boe2.messages import options, trading_stack
+from cfedesk.protocols.boe2.messages import floor, options
 from cfedesk.protocols.layout import DecodeError
 from tests.cfedesk.simulator.us_options.messages import (
     FIRM,
@@ -50,9 +50,9 @@ def request(choose, symbol, spread):
             cross(),
             cross((2, 2), "0.01", spread),
             strategy(("20", 2), ("22", -3), root="SPY"),
-            trading_stack.AddFloorTrade(cl_ord_id="F", side=side, **named | floor_terms),
-            trading_stack.DeleteFloorTrade(cl_ord_id="F", side=side, **named),
-            trading_stack.FloorTradeConfirmation(cl_ord_id="F", **named),
+            floor.AddFloorTrade(cl_ord_id="F", side=side, **named | floor_terms),
+            floor.DeleteFloorTrade(cl_ord_id="F", side=side, **named),
+            floor.FloorTradeConfirmation(cl_ord_id="F", **named),
             options.CancelOrder(mass_cancel_inst="ABNC", mass_cancel_id="M", **SENT),
             options.ResetRisk(risk_reset="SF", risk_root="SPY", **FIRM),
         ],

@@ -1,0 +1,39 @@
+"""A BOEv3 port."""
+
+from cfedesk.simulator.config import PortConfig
+from cfedesk.simulator.core.venue import VenueCore
+from cfedesk.simulator.front_ends.boe3.session import Boe3Session
+from cfedesk.simulator.ports.port import Port
+from cfedesk.simulator.ports.rules import Rules
+
+_RULES = {
+    "1.0": Rules(restates_variance=True),
+    "1.1": Rules(
+        cancels_after_the_close=True,
+        tells_of_unknown_quotes=True,
+        test_orders_carried=3,
+        mass_cancel_securities="A",
+        purge_securities="A",
+        always_restates_quotes=True,
+        unchanged_quote_loses_priority=True,
+        takes_unit_in_header=True,
+        needs_reduced_ratios=True,
+    ),
+}
+
+
+class Boe3Port(Port):
+    main_session: Boe3Session
+    recovery_session: Boe3Session
+
+    def __init__(self, venue: VenueCore, config: PortConfig) -> None:
+        super().__init__(venue, config)
+        self.main_session = Boe3Session(venue.store, f"primary:{config.name}")
+        self.recovery_session = Boe3Session(venue.store, f"recovery:{config.name}")
+
+    @property
+    def rules(self) -> Rules:
+        return _RULES[self.config.revision]
+
+    def session_at(self, site: str) -> Boe3Session:
+        return self.recovery_session if site == "C" else self.main_session

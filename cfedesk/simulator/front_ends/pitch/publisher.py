@@ -1,0 +1,69 @@
+"""Turns what the core shows the market into messages on each unit's feed."""
+
+from collections.abc import Mapping
+
+from cfedesk.protocols.pitch import messages
+from cfedesk.protocols.pitch.messages import Message
+from cfedesk.simulator.front_ends.pitch import content
+from cfedesk.simulator.front_ends.pitch.unit import UnitFeed
+from cfedesk.simulator.matching.events import Trade
+from cfedesk.simulator.matching.instruments import Instrument, Status
+from cfedesk.simulator.matching.orders import Order
+
+
+class Publisher:
+    def __init__(self, feeds: Mapping[int, UnitFeed]) -> None:
+        self._feeds = feeds
+        self._held: dict[int, list[Message]] | None = None
+
+    def begin(self) -> None:
+        self._held = {}
+
+    def end(self) -> None:
+        held, self._held = self._held or {}, None
+        for unit, block in held.items():
+            if len(block) > 1:
+                block = [messages.TransactionBegin(), *block, messages.TransactionEnd()]
+            self._feeds[unit].publish(block)
+
+    def _publish(self, instrument: Instrument, message: Message) -> None:
+        if instrument.is_option:
+            return
+        if self._held is None:
+            self._feeds[instrument.product.unit].publish([message])
+        else:
+            self._held.setdefault(instrument.product.unit, []).append(message)
+
+    def added(self, instrument: Instrument, order: Order) -> None:
+        self._publish(
+            instrument, content.add_order(order.order_id, order.side, order.leaves, order.symbol, order.price)
+        )
+
+    def moved(self, instrument: Instrument, order: Order) -> None:
+        form = messages.ModifyOrderShort if content.fits_short_form(order.leaves, order.price) else messages.ModifyOrder
+        self._publish(instrument, form(order_id=order.order_id, quantity=order.leaves, price=order.price))
+
+    def reduced(self, instrument: Instrument, order: Order, by: int) -> None:
+        form = messages.ReduceSizeShort if content.fits_short_form(by) else messages.ReduceSize
+        self._publish(instrument, form(order_id=order.order_id, canceled_quantity=by))
+
+    def deleted(self, instrument: Instrument, order: Order) -> None:
+        self._publish(instrument, messages.DeleteOrder(order_id=order.order_id))
+
+    def traded(self, trade: Trade, resting: Order | None) -> None:
+        instrument = trade.instrument
+        condition = content.trade_condition(instrument, is_leg=trade.kind == "leg", is_opening=trade.is_opening)
+        message: Message
+        if resting:
+            message = messages.OrderExecuted(
+                order_id=resting.order_id,
+                executed_quantity=trade.quantity,
+                execution_id=trade.exec_id,
+                trade_condition=condition,
+            )
+        else:
+            message = content.trade(instrument, trade.exec_id, trade.quantity, trade.price, condition)
+        self._publish(instrument, message)
+
+    def status_changed(self, instrument: Instrument, status: Status) -> None:
+        self._publish(instrument, content.trading_status(instrument, status))
