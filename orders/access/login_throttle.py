@@ -26,6 +26,8 @@ _NAME_SALT = "orders.access.throttling"
 
 
 class TooManyGuesses(Exception):
+    """The exception raised when a sign-in must wait, because of earlier failures."""
+
     def __init__(self, wait: timedelta) -> None:
         self.seconds = math.ceil(wait.total_seconds())
         minutes = math.ceil(self.seconds / 60)
@@ -35,6 +37,8 @@ class TooManyGuesses(Exception):
 
 @dataclass(frozen=True)
 class LoginThrottle:
+    """The limit on failed sign-ins, for one name, address and browser."""
+
     name: str
     address: str
     browser: str = ""

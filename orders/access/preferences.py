@@ -19,6 +19,8 @@ Blotter = Literal["orders", "quotes", "fills", "positions"]
 
 
 class Preferences(Form):
+    """One user's preferences, each with its default."""
+
     theme: Literal["dark", "light"] = "dark"
     watchlists: dict[Name, Annotated[list[Symbol], Field(max_length=200, fail_fast=True)]] = Field(
         {}, max_length=20, fail_fast=True

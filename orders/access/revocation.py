@@ -1,4 +1,4 @@
-"""What a change to a user has stopped is deleted, so that undoing the change does not bring it back."""
+"""Deleting the credentials that a change to a user has stopped, so that undoing it does not bring them back."""
 
 from django.contrib.auth import HASH_SESSION_KEY, SESSION_KEY
 from django.contrib.sessions.models import Session

@@ -1,4 +1,4 @@
-"""API tokens."""
+"""Issuing and finding API tokens."""
 
 import hashlib
 import secrets

@@ -18,6 +18,8 @@ from orders.domain.terms import (
 
 
 class Frozen(BaseModel):
+    """The base of commands and their parts, which are immutable."""
+
     model_config = ConfigDict(frozen=True)
 
 
@@ -78,6 +80,8 @@ class FloorReport(Frozen):
 
 
 class NewOrder(Frozen):
+    """A command to enter an order."""
+
     kind: Literal["new"] = "new"
     sender: Sender
     instructions: Instructions
@@ -96,6 +100,8 @@ class NewOrder(Frozen):
 
 
 class NewCross(Frozen):
+    """A command to enter a cross: an agency order and its contras, in one message."""
+
     kind: Literal["cross"] = "cross"
     sender: Sender
     cross_type: CrossType
@@ -106,6 +112,8 @@ class NewCross(Frozen):
 
 
 class DeleteFloorTrade(Frozen):
+    """A command to delete a trade that was reported from C1's floor."""
+
     kind: Literal["floor_delete"] = "floor_delete"
     sender: Sender
     exec_id: str
@@ -116,6 +124,8 @@ class DeleteFloorTrade(Frozen):
 
 
 class ModifyOrder(Frozen):
+    """A command to replace an order's terms."""
+
     kind: Literal["modify"] = "modify"
     sender: Sender
     instructions: Instructions
@@ -124,12 +134,16 @@ class ModifyOrder(Frozen):
 
 
 class CancelOrder(Frozen):
+    """A command to cancel one order."""
+
     kind: Literal["cancel"] = "cancel"
     sender: Sender
     efid: str
 
 
 class QuoteChange(Frozen):
+    """One entry of a quote update: a price and a size for one side of an instrument."""
+
     symbol: str
     side: Side
     price: int
@@ -137,6 +151,8 @@ class QuoteChange(Frozen):
 
 
 class UpdateQuotes(Frozen):
+    """A command to set, reduce or cancel quotes."""
+
     kind: Literal["quotes"] = "quotes"
     sender: Sender
     instructions: Instructions
@@ -162,7 +178,10 @@ class DefineStrategy(Frozen):
 
 
 class MassCancel(Frozen):
-    """A mass cancel reaches what one port sent. A purge reaches all that the firm has on the port's unit."""
+    """A command to cancel many orders at once, as a mass cancel or a purge.
+
+    A mass cancel reaches what one port sent. A purge reaches all that the firm has on the port's unit.
+    """
 
     kind: Literal["mass_cancel", "purge"]
     sender: Sender
@@ -187,6 +206,8 @@ class MassCancel(Frozen):
 
 
 class ResetRisk(Frozen):
+    """A command to reset the exchange's risk controls, and lift lockouts."""
+
     kind: Literal["reset_risk"] = "reset_risk"
     sender: Sender
     efid: str

@@ -11,6 +11,8 @@ StoredLegs = Sequence[Mapping[str, Any]]
 
 @dataclass(frozen=True)
 class Revision:
+    """The differences between a requested complex instrument and the one that the exchange defined."""
+
     reordered: bool
     times: int | None
     """How many of the instrument make one of what was asked: negative if they are sold, None if no number does."""

@@ -1,4 +1,4 @@
-"""What a drop port says of a fill beyond the fill itself, and how its word is told from a new one."""
+"""What a drop copy says beyond the fill itself, and how a repeated report is told from a new one."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -26,7 +26,9 @@ class Origin(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Copy:
+class DropCopyDetails:
+    """The fields that a drop copy has and an order port's fill lacks."""
+
     off_book: Origin | None = None
     """Set for a block or an ECRP trade, which has no order."""
     account: str = ""
@@ -48,12 +50,14 @@ class SourceReport(NamedTuple):
     is_drop: bool
 
 
-class Told(Protocol):
+class Reported(Protocol):
+    """Anything that one or more ports have reported."""
+
     @property
-    def tellings(self) -> Iterable[SourceReport]: ...
+    def source_reports(self) -> Iterable[SourceReport]: ...
 
 
-T = TypeVar("T", bound=Told)
+T = TypeVar("T", bound=Reported)
 
 
 def latest_report(said: Iterable[T], port: int | None = None) -> T | None:
@@ -61,10 +65,15 @@ def latest_report(said: Iterable[T], port: int | None = None) -> T | None:
 
     It is the latest by the exchange's clock. Where ports differ about that moment, the order port is right.
     """
-    told = [(telling, each) for each in said for telling in each.tellings if port in (None, telling.port)]
+    told = [
+        (source_report, each)
+        for each in said
+        for source_report in each.source_reports
+        if port in (None, source_report.port)
+    ]
     if not told:
         return None
-    latest = max(telling.at for telling, _ in told)
+    latest = max(source_report.at for source_report, _ in told)
     then = (pair for pair in reversed(told) if same_moment(pair[0].at, latest))
     return max(then, key=lambda pair: (not pair[0].is_drop, -pair[0].port, pair[0].at))[1]
 

@@ -1,15 +1,17 @@
-"""What an exchange tells the desk, whatever the protocol. A client id is the id that we gave a request."""
+"""The events that exchange messages become, whatever the protocol. `client_id` is a request's ClOrdID."""
 
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from orders.domain.commands import Instructions, Terms
-from orders.domain.drop_copies import Copy
+from orders.domain.drop_copies import DropCopyDetails
 from orders.domain.terms import FillKind, RestatementKind, RiskLevel, Side, TimeInForce
 
 
 @dataclass(frozen=True, slots=True)
 class Reason:
+    """Why the exchange rejected or cancelled something, in words and as the flags that the desk acts on."""
+
     words: str
     risk_level: RiskLevel | None = None
     """Set when the exchange's own risk controls acted."""
@@ -21,7 +23,7 @@ class Reason:
 
 @dataclass(frozen=True, slots=True)
 class Acknowledged:
-    """It holds the whole order, so that one which we do not know can be adopted."""
+    """An order was accepted or carried over. It holds the whole order, so that an unknown one can be adopted."""
 
     client_id: str
     exchange_id: int
@@ -42,6 +44,8 @@ class Acknowledged:
 
 @dataclass(frozen=True, slots=True)
 class Modified:
+    """An order's terms were replaced, by a modify or by the exchange."""
+
     client_id: str
     previous_client_id: str
     exchange_id: int
@@ -53,6 +57,8 @@ class Modified:
 
 @dataclass(frozen=True, slots=True)
 class Cancelled:
+    """An order was cancelled or has expired."""
+
     client_id: str
     reason: Reason
 
@@ -67,7 +73,7 @@ class Rejected:
 
 @dataclass(frozen=True, slots=True)
 class CancelRejected:
-    """A cancel has no id of its own: `client_id` is the one that it named."""
+    """A cancel was refused. A cancel has no id of its own, so `client_id` is the one that it named."""
 
     client_id: str
     reason: Reason
@@ -75,6 +81,8 @@ class CancelRejected:
 
 @dataclass(frozen=True, slots=True)
 class Filled:
+    """An order, a quote or a leg traded, as an order port or a drop port reports it."""
+
     client_id: str
     exec_id: int
     symbol: str
@@ -95,7 +103,7 @@ class Filled:
     clearing_quantity: int = 0
     put_call: str = ""
     """Where a US exchange says it of a leg."""
-    copy: Copy | None = None
+    copy: DropCopyDetails | None = None
     """Set when a drop port reports it."""
 
     def as_outright(self) -> "Filled":
@@ -104,7 +112,10 @@ class Filled:
 
 @dataclass(frozen=True, slots=True)
 class Restated:
-    """A quote's restatement lacks all that has a default here."""
+    """A TAS or variance trade was restated into what it clears as.
+
+    A quote's restatement lacks all that has a default here.
+    """
 
     kind: RestatementKind
     client_id: str
@@ -124,6 +135,8 @@ class Restated:
 
 @dataclass(frozen=True, slots=True)
 class TradeCorrected:
+    """A trade was busted, or its price or size was corrected."""
+
     client_id: str
     exec_id: int
     symbol: str
@@ -147,6 +160,8 @@ class TradeCorrected:
 
 @dataclass(frozen=True, slots=True)
 class QuoteOutcome:
+    """What became of one entry of a quote update."""
+
     exchange_id: int
     is_live: bool
     reason: Reason
@@ -156,12 +171,16 @@ class QuoteOutcome:
 
 @dataclass(frozen=True, slots=True)
 class QuotesAnswered:
+    """A quote update was acknowledged, with an outcome for each entry."""
+
     client_id: str
     outcomes: tuple[QuoteOutcome, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class QuoteRestated:
+    """The exchange gave a quote's price and size afresh."""
+
     client_id: str
     symbol: str
     side: Side
@@ -173,6 +192,8 @@ class QuoteRestated:
 
 @dataclass(frozen=True, slots=True)
 class QuoteCancelled:
+    """A quote was cancelled."""
+
     client_id: str
     symbol: str
     side: Side
@@ -180,7 +201,9 @@ class QuoteCancelled:
 
 
 @dataclass(frozen=True, slots=True)
-class StrategyDefined:
+class ComplexInstrumentDefined:
+    """The exchange answered a request for a complex instrument with its symbol and legs."""
+
     client_id: str
     symbol: str
     legs: tuple[tuple[str, int], ...]
@@ -192,18 +215,22 @@ class StrategyDefined:
 
 @dataclass(frozen=True, slots=True)
 class MassCancelled:
+    """A mass cancel or a purge was acknowledged."""
+
     client_id: str
     count: int
 
 
 @dataclass(frozen=True, slots=True)
 class RiskWasReset:
+    """A risk reset was accepted."""
+
     client_id: str
 
 
 @dataclass(frozen=True, slots=True)
 class CrossAccepted:
-    """Each of its sides is acknowledged too."""
+    """A cross was accepted. Each of its sides is acknowledged too."""
 
     client_id: str
     auction_id: int
@@ -223,6 +250,8 @@ class PurgeNotified:
 
 @dataclass(frozen=True, slots=True)
 class FloorTradeNotified:
+    """A floor broker on C1 named one of the firm's market makers in a trade."""
+
     exec_id: int
     symbol: str
     side: Side
@@ -237,13 +266,15 @@ class FloorTradeNotified:
 
 @dataclass(frozen=True, slots=True)
 class FloorTradeDeleted:
+    """A floor trade was deleted at the desk's request."""
+
     client_id: str
     exec_id: int
 
 
 @dataclass(frozen=True, slots=True)
-class ForOps:
-    """A message that the desk journals but does not act on."""
+class OpsAlert:
+    """A message that the desk journals and raises as an alert, but does not act on."""
 
     what: str
 
@@ -260,12 +291,12 @@ Event = (
     | QuotesAnswered
     | QuoteRestated
     | QuoteCancelled
-    | StrategyDefined
+    | ComplexInstrumentDefined
     | MassCancelled
     | RiskWasReset
     | CrossAccepted
     | PurgeNotified
     | FloorTradeNotified
     | FloorTradeDeleted
-    | ForOps
+    | OpsAlert
 )

@@ -1,4 +1,4 @@
-"""Values as people and programs write them."""
+"""Validated types for values as people and programs write them, and the base of every form."""
 
 import re
 from collections.abc import Mapping
@@ -102,6 +102,8 @@ Moment = Annotated[datetime, BeforeValidator(_not_a_number), AfterValidator(_in_
 
 
 class Form(BaseModel):
+    """The base of what users submit. It is immutable, and refuses unknown fields."""
+
     # A misspelt field must not be dropped in silence: the order would go without it.
     model_config = ConfigDict(extra="forbid", frozen=True)
 

@@ -1,4 +1,4 @@
-"""Our own no."""
+"""The exception raised when the desk refuses a request, and validation errors in words."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -7,7 +7,7 @@ MOST_FAULTS = 8
 
 
 class Refused(Exception):
-    """Nothing was sent. Its text names the rule, and what would be allowed."""
+    """The desk refused a request, and sent nothing. Its text names the rule, and what would be allowed."""
 
 
 def in_words(faults: Iterable[Mapping[str, Any]]) -> str:

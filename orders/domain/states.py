@@ -4,6 +4,8 @@ from enum import StrEnum, auto
 
 
 class State(StrEnum):
+    """Where an order stands."""
+
     QUEUED = auto()
     SENT = auto()
     WORKING = auto()
@@ -37,6 +39,8 @@ STATUSES = {state.value: state.status for state in State}
 
 
 class Trigger(StrEnum):
+    """What happens to an order and may change its state."""
+
     SEND = auto()
     DENY = auto()
     WITHDRAW = auto()
@@ -48,8 +52,8 @@ class Trigger(StrEnum):
     FILL = auto()
     CANCEL = auto()
     EXPIRE = auto()
-    DOUBT = auto()
-    RULE_OUT = auto()
+    MARK_UNKNOWN = auto()
+    CONFIRM_NOT_LIVE = auto()
     REOPEN = auto()
 
 
@@ -61,7 +65,7 @@ _AT_THE_EXCHANGE = {
     Trigger.FILL: State.FILLED,
     Trigger.CANCEL: State.CANCELLED,
     Trigger.EXPIRE: State.EXPIRED,
-    Trigger.DOUBT: State.IN_DOUBT,
+    Trigger.MARK_UNKNOWN: State.IN_DOUBT,
 }
 
 
@@ -81,7 +85,7 @@ TRANSITIONS: dict[str, dict[Trigger, State]] = {
     State.QUEUED: {Trigger.SEND: State.SENT, Trigger.DENY: State.DENIED, Trigger.WITHDRAW: State.CANCELLED},
     State.SENT: {**_AT_THE_EXCHANGE, Trigger.REJECT: State.REJECTED},
     State.WORKING: _AT_THE_EXCHANGE,
-    State.IN_DOUBT: {**_AT_THE_EXCHANGE, Trigger.REJECT: State.REJECTED, Trigger.RULE_OUT: State.UNANSWERED},
+    State.IN_DOUBT: {**_AT_THE_EXCHANGE, Trigger.REJECT: State.REJECTED, Trigger.CONFIRM_NOT_LIVE: State.UNANSWERED},
     # Should the exchange speak of it after all, the exchange is right.
     State.UNANSWERED: {**_AT_THE_EXCHANGE, Trigger.REJECT: State.REJECTED},
     State.CANCELLED: _ended_early(State.CANCELLED),

@@ -1,4 +1,4 @@
-"""The words that orders are made of."""
+"""The enumerations of order entry: sides, order types, times in force and the like."""
 
 from enum import StrEnum
 
@@ -52,7 +52,10 @@ class TimeInForce(StrEnum):
 
 
 class FillKind(StrEnum):
-    """A spread is reported once as a whole, which moves the order, and once for each leg, which moves positions."""
+    """Whether a fill is of an outright, a whole spread or one leg.
+
+    A spread is reported once as a whole, which moves the order, and once for each leg, which moves positions.
+    """
 
     OUTRIGHT = "outright"
     SPREAD = "spread"
@@ -60,6 +63,8 @@ class FillKind(StrEnum):
 
 
 class RestatementKind(StrEnum):
+    """Whether a restatement is of a TAS trade or a variance trade."""
+
     TAS = "tas"
     VARIANCE = "variance"
 

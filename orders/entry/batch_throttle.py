@@ -1,4 +1,4 @@
-"""Holding a batch to the pace of its ports. The desk takes orders faster than they may leave, and late ones die."""
+"""Holding a batch to its ports' rates. The desk takes orders faster than they leave, and denies late ones."""
 
 import time
 from collections.abc import Collection
@@ -24,26 +24,26 @@ _QUEUED = Prepared(
 )
 
 
-def portion_for(port: Port | None) -> int:
-    """How many orders go in one transaction. Two portions fit in a second of the port's rate."""
+def chunk_size_for(port: Port | None) -> int:
+    """How many orders go in one transaction. Two chunks fit in a second of the port's rate."""
     return max(min(port.rate_limit // 2, MOST_AT_ONCE), 1) if port else MOST_AT_ONCE
 
 
 class BatchThrottle:
-    """For one batch. It leaves a portion queued, so that the gateway has work while the next is being checked."""
+    """The pacing of one batch. It leaves a chunk queued, so that the gateway has work while the next is checked."""
 
     def __init__(self) -> None:
         self.deadline_start = arrival_time()
-        """When the next portion's send deadline began: at the batch's arrival, and then as each wait ends."""
+        """When the next chunk's send deadline began: at the batch's arrival, and then as each wait ends."""
         waited = timezone.now() - self.deadline_start if self.deadline_start else timedelta()
         self._patient_until = time.monotonic() + _MOST_WAITING_SECONDS - waited.total_seconds()
 
-    def let_leave(self, ports: Collection[Port]) -> None:
+    def wait_for_ports(self, ports: Collection[Port]) -> None:
         if is_overdue(timezone.now()):
             return  # It was held up by something other than its ports, so the rest of it is late too.
         deadline = min(time.monotonic() + MUST_LEAVE_WITHIN.total_seconds(), self._patient_until)
         for port in ports:
-            while len(_QUEUED.rows(port=port.pk)) > portion_for(port) and time.monotonic() < deadline:
+            while len(_QUEUED.rows(port=port.pk)) > chunk_size_for(port) and time.monotonic() < deadline:
                 pause()
         self.deadline_start = timezone.now() - timedelta(seconds=max(time.monotonic() - deadline, 0))
 

@@ -1,4 +1,4 @@
-"""Telling that a price is far through the market, so that a page can ask before it sends it."""
+"""The warning that a price is far through the market, so that a page can ask before it sends it."""
 
 from typing import NamedTuple
 

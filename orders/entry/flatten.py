@@ -32,7 +32,7 @@ from orders.models.orders import MUST_LEAVE_WITHIN
 from orders.models.ports.base import MAX_ORDER_SIZE
 from orders.ports.match_prevention import order_prevent_match
 from orders.ports.status import ready_port_ids
-from orders.risk.checks import Risk
+from orders.risk.checks import RiskEngine
 from orders.risk.prices import cleared_as
 from orders.risk.requests import RiskRequest
 from orders.risk.rules.size import OrderSize
@@ -42,6 +42,8 @@ from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 
 class FlattenTicket(Ticket):
+    """A request to close an account's position in one instrument."""
+
     account: Text = ""
     symbol: Text
     position: Annotated[int, Whole]
@@ -51,6 +53,8 @@ class FlattenTicket(Ticket):
 
 @dataclass(frozen=True)
 class FlattenPlan:
+    """What flattening a position would take."""
+
     user: User
     account: Account
     instrument: Instrument
@@ -69,7 +73,7 @@ class FlattenPlan:
     @cached_property
     def quantity(self) -> int:
         """A position that is too large for one order is closed in parts."""
-        rules = Risk(UnitOfWork(), self.user).rules_for(self.account, self.instrument)
+        rules = RiskEngine(UnitOfWork(), self.user).rules_for(self.account, self.instrument)
         sizes: list[int] = [rule.most for rule in rules if isinstance(rule, OrderSize) and rule.most]
         return min(abs(self.position), MAX_ORDER_SIZE, *sizes)
 
@@ -93,8 +97,8 @@ class FlattenPlan:
         """Return a sentence if the closing order would meet another account's order. With no price, any counts."""
         terms = Terms(type=OrderType.MARKET if price is None else OrderType.LIMIT, quantity=self.quantity, price=price)
         value = order_prevent_match(self.account, usual_port(self.account, self.instrument))
-        intent = RiskRequest(self.account, self.instrument, self.side, terms, self.quantity, prevent_match=value)
-        return own_order_warning(self.user, intent, beside_its_account=False)
+        risk_request = RiskRequest(self.account, self.instrument, self.side, terms, self.quantity, prevent_match=value)
+        return own_order_warning(self.user, risk_request, beside_its_account=False)
 
     def reach(self) -> tuple[int | None, int]:
         """The price that trades as much of it as the best ten levels can, and how much that is."""
@@ -115,7 +119,7 @@ class FlattenPlan:
         return price, min(found, self.quantity)
 
 
-def plan_flattening(user: User, account_name: str, symbol: str) -> FlattenPlan:
+def plan_flatten(user: User, account_name: str, symbol: str) -> FlattenPlan:
     require_trader(user)
     account, instrument = account_among(list(user.accounts.all()), account_name), tradable(symbol)
     if instrument.market == Instrument.Market.US:
@@ -158,17 +162,17 @@ def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
     with unit_of_work(ours) as uow:
         if IdempotencyKey.of(key, closing).repeated(uow, user):
             return _place(user, closing, key)
-        _require_unchanged(seen, plan_flattening(user, ticket.account, ticket.symbol))
+        _require_unchanged(seen, plan_flatten(user, ticket.account, ticket.symbol))
         terms = Terms(type=closing.type, quantity=closing.quantity, price=closing.price)
-        intent = RiskRequest(seen.account, seen.instrument, seen.side, terms, more=closing.quantity)
-        Risk(uow, user).check(intent, beside_open_orders=False)
+        risk_request = RiskRequest(seen.account, seen.instrument, seen.side, terms, more=closing.quantity)
+        RiskEngine(uow, user).check(risk_request, beside_open_orders=False)
         Router().for_order(seen.account, seen.instrument, "")
         require_in_time(uow.now)
         pull_matching(user, seen.working)
     _await_cancels(seen)
     with unit_of_work(ours) as uow:
         if not IdempotencyKey.of(key, closing).repeated(uow, user):
-            _require_unchanged(seen, plan_flattening(user, ticket.account, ticket.symbol))
+            _require_unchanged(seen, plan_flatten(user, ticket.account, ticket.symbol))
         return _place(user, closing, key)
 
 

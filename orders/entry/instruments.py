@@ -1,4 +1,4 @@
-"""The instrument that a ticket names."""
+"""Finding the instrument that a ticket names, and refusing one that cannot be traded."""
 
 from marketdata.instruments.calendar import current_trade_date
 from marketdata.instruments.definitions import current_instrument, has_expired

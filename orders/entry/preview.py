@@ -19,14 +19,16 @@ from orders.models import Port, Position, User
 from orders.ports.match_prevention import order_prevent_match
 from orders.posttrade.positions.units import traded_units
 from orders.posttrade.positions.valuation import HAS_FINAL_SETTLEMENT
-from orders.risk.checks import Risk
+from orders.risk.checks import RiskEngine
 from orders.risk.requests import RiskRequest
-from orders.risk.rules import RULES, Reading
+from orders.risk.rules import RULES, RuleUsage
 from orders.risk.rules.totals import NetPosition
 from orders.store.unit_of_work import UnitOfWork
 
 
 class PreviewTicket(Form):
+    """An order ticket that may still be incomplete."""
+
     account: Text = ""
     port: Text = ""
     symbol: Text = ""
@@ -40,8 +42,8 @@ class PreviewTicket(Form):
 
 
 @dataclass(frozen=True)
-class Change:
-    """To the position in an outright, or in one leg of a spread."""
+class PositionChange:
+    """What an order would do to the position in an outright, or in one leg of a spread."""
 
     name: str
     before: int
@@ -54,70 +56,78 @@ class Change:
 
 @dataclass(frozen=True)
 class Preview:
-    changes: list[Change]
+    """What an order would do if it were sent and filled."""
+
+    changes: list[PositionChange]
     notional: int | None
     """In cents. With no price, it is at the best price on the other side."""
     room: int | None
     """How many more of the same the position limit would allow after this order. None with no limit."""
     warning: str
-    readings: list[Reading]
+    readings: list[RuleUsage]
     """Of every limit that covers it, before this order."""
     own_order: str
     """A sentence, if it would meet an order or a quote of the trader's or the firm's."""
 
     @property
-    def tightest(self) -> list[Reading]:
+    def tightest(self) -> list[RuleUsage]:
         """One for each rule but that of the position, for which `room` speaks."""
         loosest_first = sorted(self.readings, key=_slack, reverse=True)
         by_rule = {type(each.rule): each for each in loosest_first}
         return [by_rule[kind] for kind in RULES if kind in by_rule and kind is not NetPosition]
 
 
-def preview(user: User, draft: PreviewTicket) -> Preview:
-    account, instrument = account_among(list(user.accounts.all()), draft.account), tradable(draft.symbol)
-    legs, risk, quantity = legs_of(instrument) or [(instrument, 1)], Risk(UnitOfWork(), user), draft.quantity or 0
+def preview(user: User, ticket: PreviewTicket) -> Preview:
+    account, instrument = account_among(list(user.accounts.all()), ticket.account), tradable(ticket.symbol)
+    legs, risk, quantity = (
+        legs_of(instrument) or [(instrument, 1)],
+        RiskEngine(UnitOfWork(), user),
+        ticket.quantity or 0,
+    )
     held = Position.objects.filter(~HAS_FINAL_SETTLEMENT, account=account, instrument__in=[leg for leg, _ in legs])
     before = list(held.values_list("instrument", "contracts"))
     changes = [
-        Change(leg.name, sum(size for pk, size in before if pk == leg.pk), draft.side.sign * ratio * quantity)
+        PositionChange(leg.name, sum(size for pk, size in before if pk == leg.pk), ticket.side.sign * ratio * quantity)
         for leg, ratio in legs
     ]
-    terms = Terms(type=draft.type, quantity=quantity, price=draft.price, stop_price=draft.stop_price)
-    port = Port.objects.filter(name=draft.port).first() if draft.port else None
+    terms = Terms(type=ticket.type, quantity=quantity, price=ticket.price, stop_price=ticket.stop_price)
+    port = Port.objects.filter(name=ticket.port).first() if ticket.port else None
     prevent_match = order_prevent_match(
-        account, port or usual_port(account, instrument), draft.prevent_match or None, draft.capacity
+        account, port or usual_port(account, instrument), ticket.prevent_match or None, ticket.capacity
     )
-    intent, warning = RiskRequest(account, instrument, draft.side, terms, more=quantity), ""
+    risk_request, warning = RiskRequest(account, instrument, ticket.side, terms, more=quantity), ""
     try:
         require_current(instrument)
         if port:
             warning = lack_of(port, features_for(instrument))
-        if not intent.is_unfinished:
-            intent = intent._replace(prevent_match=prevent_match)
-        risk.check(intent)
+        if not risk_request.is_unfinished:
+            risk_request = risk_request._replace(prevent_match=prevent_match)
+        risk.check(risk_request)
     except Refused as refusal:
         warning = str(refusal)
     rules = list(risk.rules_for(account, instrument))
-    rooms = (rule.room(intent) for rule in rules if isinstance(rule, NetPosition))
+    rooms = (rule.room(risk_request) for rule in rules if isinstance(rule, NetPosition))
     room = min((max(each - quantity, 0) for each in rooms if each is not None), default=None)
-    readings = [reading for rule in rules for reading in rule.readings(intent)]
-    return Preview(changes, _notional(instrument, draft), room, warning, readings, own_order_warning(user, intent))
+    readings = [reading for rule in rules for reading in rule.readings(risk_request)]
+    return Preview(
+        changes, _notional(instrument, ticket), room, warning, readings, own_order_warning(user, risk_request)
+    )
 
 
-def _slack(reading: Reading) -> float:
+def _slack(reading: RuleUsage) -> float:
     """A total that cannot be told has none."""
     if reading.left is None:
         return float(reading.rule.most) if reading.rule.looks_at_one_order else -1
     return float(reading.left)
 
 
-def _notional(instrument: Instrument, draft: PreviewTicket) -> int | None:
-    price = draft.price
+def _notional(instrument: Instrument, ticket: PreviewTicket) -> int | None:
+    price = ticket.price
     if price is None and not instrument.is_option:
         market = read_market(instrument.symbol)
-        levels = market.asks if draft.side is Side.BUY else market.bids
+        levels = market.asks if ticket.side is Side.BUY else market.bids
         price = levels[0].price if levels and market.is_trading and not market.stale else None
     units = traded_units(instrument)
-    if price is None or units.price == PriceUnit.VOLATILITY or not (draft.quantity and units.multiplier):
+    if price is None or units.price == PriceUnit.VOLATILITY or not (ticket.quantity and units.multiplier):
         return None
-    return int(price * draft.quantity * units.multiplier * 100 // PRICE_SCALE)
+    return int(price * ticket.quantity * units.multiplier * 100 // PRICE_SCALE)

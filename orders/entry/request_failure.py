@@ -3,7 +3,7 @@
 from orders.domain.commands import CancelOrder, ModifyOrder, NewCross, NewOrder, UpdateQuotes
 from orders.domain.states import Trigger
 from orders.models import Request
-from orders.store.linked_requests import rider_of, sides_of
+from orders.store.linked_requests import piggybacked_reset_of, sides_of
 from orders.store.quote_lookup import quotes_named_by
 from orders.store.unit_of_work import UnitOfWork
 
@@ -17,11 +17,11 @@ def fail(uow: UnitOfWork, request: Request, outcome: Outcome, reason: str) -> No
     order = request.order
     match request.command:
         case NewOrder() if order:
-            order.move(_NEW_ORDER_TRIGGERS.get(outcome, Trigger.RULE_OUT), reason)
+            order.move(_NEW_ORDER_TRIGGERS.get(outcome, Trigger.CONFIRM_NOT_LIVE), reason)
             uow.save(order)
-            if rider := rider_of(uow, request):
+            if reset_request := piggybacked_reset_of(uow, request):
                 uow.conclude(
-                    rider,
+                    reset_request,
                     outcome,
                     f"Order {order.pk}, which carried it, was {outcome}, so risk may not be reset. {reason}",
                 )

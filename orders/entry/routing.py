@@ -25,6 +25,8 @@ def lack_of(port: Port, needs: Sequence[Feature]) -> str:
 
 
 class Router:
+    """Chooses ports for orders, quotes and mass cancels."""
+
     def __init__(self) -> None:
         self._statuses = port_statuses()
         # Paper fills would net against real ones, so beside a live port no other is used.

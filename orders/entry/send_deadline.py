@@ -1,4 +1,4 @@
-"""Late orders die; cancels don't."""
+"""The send deadline: a request that has waited too long is denied. Cancels have none."""
 
 from datetime import datetime
 

@@ -1,4 +1,4 @@
-"""What a page's form and the API's body both become."""
+"""Order tickets: the validated input that a page's form and the API's body both become."""
 
 import re
 from functools import cache
@@ -40,11 +40,16 @@ def matching(rule: RegexValidator) -> AfterValidator:
 
 
 class Ticket(Form):
+    """The base of every request that is sent to an exchange."""
+
     manual: bool = Field(False, description="Whether a person, and not a program, decided to send it.")
 
 
 class Overrides(Ticket):
-    """Each field that is left out takes the account's value, and then the port's."""
+    """The account, port and clearing instructions of a ticket.
+
+    Each field that is left out takes the account's value, and then the port's.
+    """
 
     account: Text = Field("", description="It may be left out by a user who has only one.")
     port: Text = Field("", description="Left out, a ready port on the instrument's unit is chosen.")

@@ -1,4 +1,4 @@
-"""What one exchange does not take, said before anything is sent."""
+"""Refusing, before anything is sent, an order that its US options exchange would not take."""
 
 from collections.abc import Mapping
 
@@ -10,7 +10,7 @@ from marketdata.models import Instrument
 from orders.domain.commands import NewOrder, Terms
 from orders.domain.refusals import Refused
 from orders.domain.terms import OrderType, TimeInForce
-from orders.entry.us_fields import MARKET_MAKERS, Declared, OrderFields, message_of, offered
+from orders.entry.us_fields import MARKET_MAKERS, DeclaredFields, OrderFields, message_of, offered
 from orders.models import Order, Port, Request
 
 
@@ -27,7 +27,9 @@ def check_us_order(request: Request) -> None:
         _check_complex(order)
 
 
-def check_fields(declared: type[Declared], given: Mapping[str, object], port: Port, message: type[Message]) -> None:
+def check_fields(
+    declared: type[DeclaredFields], given: Mapping[str, object], port: Port, message: type[Message]
+) -> None:
     here = offered(declared, VENUES[port.venue.lower()], message)
     for name, control in declared.controls().items():
         if name not in given:

@@ -95,7 +95,9 @@ def _control(field: FieldInfo) -> Control | None:
     return next((each for each in field.metadata if isinstance(each, Control)), None)
 
 
-class Declared(BaseModel):
+class DeclaredFields(BaseModel):
+    """The base of a group of US instructions, each of which declares its own control."""
+
     @field_validator("*", mode="before")
     @classmethod
     def _is_a_choice(cls, given: Any, about: ValidationInfo) -> Any:
@@ -119,13 +121,15 @@ class Declared(BaseModel):
         return {name: value if isinstance(value, str | int) else time_to_wire(value) for name, value in given.items()}
 
 
-class PartyFields(Declared):
+class PartyFields(DeclaredFields):
+    """The clearing instructions of one party to a trade."""
+
     capacity: Text | None = choice("Capacity", CLEARING, CAPACITIES)
     clearing_optional_data: Text | None = typed("Optional data for the OCC", CLEARING, 16, " -~")
     frequent_trader_id: Text | None = typed("Frequent trader id", CLEARING, 6, "A-Za-z0-9")
 
 
-class _SharedFields(Declared):
+class _SharedFields(DeclaredFields):
     exec_inst: Text | None = choice(
         "Execution",
         ROUTE,
@@ -152,7 +156,7 @@ class _SharedFields(Declared):
         return meant or None
 
 
-class _OwnOrderFields(Declared):
+class _OwnOrderFields(DeclaredFields):
     routing_inst: Text | None = choice("Routing", ROUTE, _COMPLEX_ROUTING | _SIMPLE_ROUTING)
     rout_strategy: Text | None = choice(
         "Strategy", ROUTE, {"SWPA": "Book, then sweep", "ROUT": "Book, then street", "DIRC": "Book, then directed"}
@@ -182,10 +186,12 @@ class _OwnOrderFields(Declared):
 
 
 class OrderFields(_SharedFields, _OwnOrderFields, PartyFields):
-    """The fields of the last come first."""
+    """The US instructions of an order. The fields of the last base class come first."""
 
 
 class CrossFields(_SharedFields):
+    """The US instructions of a cross."""
+
     auto_match: Text | None = choice("Auto-match", AUCTION, {"0": "Off", "1": "At any price", "2": "To a limit"})
     auto_match_price: Price | None = number("Auto-match limit", AUCTION)
     last_priority: Text | None = choice("Contra goes last", AUCTION, {"0": "No", "1": "Yes"})
@@ -198,7 +204,9 @@ class CrossFields(_SharedFields):
     cross_initiator: Text | None = typed("Initiator's MPID", STOCK, 4, "A-Za-z")
 
 
-class QuoteFields(Declared):
+class QuoteFields(DeclaredFields):
+    """The US instructions of a quote update."""
+
     capacity: Text | None = choice("Capacity", CLEARING, {"M": CAPACITIES["M"]}, "M")
     posting_instruction: Text = choice(
         "Posting",
@@ -216,7 +224,7 @@ def message_of(*, is_complex: bool, is_cross: bool) -> type[Message]:
     return complex_orders.NewComplexOrder if is_complex else common.NewOrder
 
 
-def offered(declared: type[Declared], venue: Venue, message: type[Message]) -> dict[str, Control]:
+def offered(declared: type[DeclaredFields], venue: Venue, message: type[Message]) -> dict[str, Control]:
     """The fields that this exchange takes on this message, each with only the codes that it takes."""
     always = {"capacity"} if message.shape.bits else set(declared.controls())
     return {

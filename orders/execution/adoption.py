@@ -1,4 +1,4 @@
-"""An order on our session that the desk does not know is still the firm's order."""
+"""Adopting an order on our session that the desk did not send, since it is still the firm's."""
 
 from cfedesk.protocols.values import base36
 from orders.domain.events import Acknowledged

@@ -1,4 +1,4 @@
-"""A fill becomes one execution, once, and moves its position, however many ports report it and in whatever order.
+"""Booking fills. Each becomes one execution and moves its position once, however many ports report it.
 
 Two gateways that book the same fill hold the same account's lock in turn, so the second finds the first one's row.
 """
@@ -15,14 +15,14 @@ from cfedesk.infra.prepared import ListParam, Prepared
 from cfedesk.infra.rows import table_of
 from cfedesk.protocols.values import base36, format_price
 from marketdata.models import Instrument, Product
-from orders.domain.drop_copies import Copy, Origin, same_moment
+from orders.domain.drop_copies import DropCopyDetails, Origin, same_moment
 from orders.domain.events import Event, Filled, Restated, TradeCorrected
 from orders.domain.terms import FillKind, RestatementKind
 from orders.execution import drop_copy_race
 from orders.models import Correction, DropCopy, Execution, Order, Port, Quote, Restatement, TradeException
 from orders.models.accounts import UNASSIGNED
 from orders.models.ports.features import Feature
-from orders.posttrade.account_matching import Accounts, raise_unassigned, reconsider_account
+from orders.posttrade.account_matching import AccountMatcher, raise_unassigned, reconsider_account
 from orders.posttrade.corrections import attach_early_corrections
 from orders.posttrade.positions.keeper import PositionKeeper
 from orders.posttrade.restatements.handlers import attach_early_restatements
@@ -54,7 +54,7 @@ _COPIED = Prepared(DropCopy.objects.filter(execution__in=ListParam("executions")
 
 
 class FillBooker:
-    """Call `finish` before the ledger closes."""
+    """Books the fills of one batch of events. Call `finish` before the unit of work ends."""
 
     def __init__(self, batch: Prefetch, happened: Sequence[Event]) -> None:
         self._batch = batch
@@ -71,7 +71,7 @@ class FillBooker:
         self._dates: set[date] = set()
         self._sources: list[Order | Quote | None] = []
         self._copies: list[DropCopy] = []
-        self._unassigned: list[tuple[Execution, Copy]] = []
+        self._unassigned: list[tuple[Execution, DropCopyDetails]] = []
 
     def book(self, fill: Filled, source: Order | Quote | None) -> bool:
         """An order port's report. False if it was booked before, and so is already in its order's `filled`."""
@@ -138,8 +138,8 @@ class FillBooker:
                 raise_unassigned(execution, copy)
 
     @cached_property
-    def _accounts(self) -> Accounts:
-        return Accounts()
+    def _accounts(self) -> AccountMatcher:
+        return AccountMatcher()
 
     def _store_copies(self) -> None:
         """A resent one is left out."""
@@ -176,9 +176,9 @@ class FillBooker:
         self._booked[execution.exec_id].append(execution)
         self._dates.add(execution.trade_date)
         self.position_keeper.add(execution)
-        self._attach_early_sequels(execution)
+        self._attach_early_amendments(execution)
 
-    def _attach_early_sequels(self, execution: Execution) -> None:
+    def _attach_early_amendments(self, execution: Execution) -> None:
         if execution.exec_id in self._spoken_of:
             self._batch.uow.write()
             attach_early_corrections(self.position_keeper, execution)
@@ -200,7 +200,7 @@ class FillBooker:
             auto_resolve(
                 execution.exceptions.filter(kind=TradeException.Kind.UNASSIGNED), "Its order port reported it."
             )
-        self._attach_early_sequels(execution)
+        self._attach_early_amendments(execution)
 
     def _execution(self, fill: Filled, source: Order | Quote | None) -> Execution:
         """With no source, the caller gives it an account."""

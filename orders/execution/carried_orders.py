@@ -54,7 +54,7 @@ def give_up_on(batch: Prefetch, overdue: Unrestated) -> None:
     orders = [order for order in orders if (Order, order.pk) in overdue]
     quotes = [quote for quote in uow.load(_QUOTES.filter(port=batch.port)) if (Quote, quote.pk) in overdue]
     for order in orders:
-        order.move(Trigger.DOUBT, NOT_RESTATED)
+        order.move(Trigger.MARK_UNKNOWN, NOT_RESTATED)
         order.carry_state = CarryState.MISSING
     for quote in quotes:
         quote.carry_state = CarryState.MISSING

@@ -6,7 +6,7 @@ from orders.models import Request, Strategy
 from orders.store.prefetch import Prefetch
 
 
-def strategy_defined(batch: Prefetch, event: events.StrategyDefined) -> None:
+def complex_instrument_defined(batch: Prefetch, event: events.ComplexInstrumentDefined) -> None:
     """The instrument is the exchange's, whatever was asked for, and is kept even if nobody here asked."""
     if len(event.legs) < FEWEST_LEGS or not all(ratio for _, ratio in event.legs):
         batch.raise_alert(f"The exchange defined {event.symbol} without its legs, so the desk cannot trade it.")

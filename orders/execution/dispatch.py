@@ -1,4 +1,4 @@
-"""Each event goes to the subject that it concerns."""
+"""Applying exchange events: each goes to its handler, and all of one read share a unit of work."""
 
 from collections.abc import Collection, Sequence
 from typing import assert_never
@@ -15,7 +15,7 @@ from orders.execution import order_handlers as orders
 from orders.execution import quote_handlers as quotes
 from orders.execution import us_options_handlers as us_options
 from orders.execution.booking import FillBooker, as_its_order_sees_it
-from orders.execution.complex_instrument_handlers import strategy_defined
+from orders.execution.complex_instrument_handlers import complex_instrument_defined
 from orders.execution.drop_copy import DropCopyHandler
 from orders.execution.drop_copy_race import absorb_if_overtaken, recount_leaves, was_carried_with, with_copied_fills
 from orders.models import Port, Request, Session
@@ -36,21 +36,21 @@ def apply_events(port: Port, session: Session, happened: Sequence[Event], *, eve
 
     It may raise LockNotHeld: a fill's copy with a garbled id may have been booked under another account.
     """
-    client_ids = {event.client_id for event in happened if not isinstance(event, events.ForOps)}
+    client_ids = {event.client_id for event in happened if not isinstance(event, events.OpsAlert)}
     client_ids |= {event.previous_client_id for event in happened if isinstance(event, events.Modified)}
     accounts = _accounts_concerned(client_ids) if locks_accounts() and not every_lock else None
     with unit_of_work(accounts, savepoint=False) as uow:
         uow.confined_to = accounts
         batch = Prefetch(uow, port, session, client_ids)
-        booking = FillBooker(batch, happened)
-        receiving = RestatementHandler(batch, booking.position_keeper)
-        copying = DropCopyHandler(batch, booking, happened)
+        booker = FillBooker(batch, happened)
+        restatement_handler = RestatementHandler(batch, booker.position_keeper)
+        drop_copy_handler = DropCopyHandler(batch, booker, happened)
         for event in happened:
             if isinstance(event, events.Filled) and event.copy:
-                copying.filled(event)
+                drop_copy_handler.filled(event)
             else:
-                _apply(batch, booking, receiving, event)
-        booking.finish()
+                _apply(batch, booker, restatement_handler, event)
+        booker.finish()
         check_spreads(uow, [event for event in happened if isinstance(event, events.TradeCorrected)])
         answered = (request.sequence for request in batch.requests.values() if request.epoch == session.epoch)
         session.last_confirmed = max(session.last_confirmed, *answered, 0)
@@ -61,7 +61,7 @@ def _accounts_concerned(client_ids: Collection[str]) -> set[int | None] | None:
     return set(accounts) if len(accounts) == len(client_ids) and None not in accounts else None
 
 
-def _apply(batch: Prefetch, booking: FillBooker, receiving: RestatementHandler, event: Event) -> None:
+def _apply(batch: Prefetch, booker: FillBooker, restatement_handler: RestatementHandler, event: Event) -> None:
     match event:
         case events.Acknowledged() | events.Modified() if absorb_if_overtaken(batch, event):
             pass
@@ -72,11 +72,11 @@ def _apply(batch: Prefetch, booking: FillBooker, receiving: RestatementHandler, 
         case events.Modified():
             orders.modified(batch, with_copied_fills(batch, event))
         case events.Filled():
-            _filled(batch, booking, event)
+            _filled(batch, booker, event)
         case events.Restated():
-            receiving.restated(event)
+            restatement_handler.restated(event)
         case events.TradeCorrected():
-            corrected(batch, booking.position_keeper, event)
+            corrected(batch, booker.position_keeper, event)
         case events.Cancelled():
             orders.cancelled(batch, event)
         case events.CancelRejected():
@@ -89,8 +89,8 @@ def _apply(batch: Prefetch, booking: FillBooker, receiving: RestatementHandler, 
             quotes.restated(batch, event)
         case events.QuoteCancelled():
             quotes.cancelled(batch, event)
-        case events.StrategyDefined():
-            strategy_defined(batch, event)
+        case events.ComplexInstrumentDefined():
+            complex_instrument_defined(batch, event)
         case events.MassCancelled():
             controls.mass_cancelled(batch, event)
         case events.RiskWasReset():
@@ -103,17 +103,17 @@ def _apply(batch: Prefetch, booking: FillBooker, receiving: RestatementHandler, 
             us_options.floor_trade_notified(batch, event)
         case events.FloorTradeDeleted():
             if bust := us_options.floor_trade_deleted(batch, event):
-                corrected(batch, booking.position_keeper, bust)
-        case events.ForOps():
+                corrected(batch, booker.position_keeper, bust)
+        case events.OpsAlert():
             batch.raise_alert(event.what)
         case _:
             assert_never(event)
 
 
-def _filled(batch: Prefetch, booking: FillBooker, event: events.Filled) -> None:
+def _filled(batch: Prefetch, booker: FillBooker, event: events.Filled) -> None:
     if event.of_quote:
         quote = quotes.quote_of(batch, event)
-        is_new = booking.book(event, quote)
+        is_new = booker.book(event, quote)
         if quote:
             quotes.filled(batch, quote, event, is_new=is_new)
     else:
@@ -121,7 +121,7 @@ def _filled(batch: Prefetch, booking: FillBooker, event: events.Filled) -> None:
         event = as_its_order_sees_it(batch, order, event)
         if order and batch.port.exchange:
             us_options.before_booking(batch, order, event)
-        is_new = booking.book(event, order)
+        is_new = booker.book(event, order)
         if order and event.kind is not FillKind.LEG:
             orders.filled(batch, order, event, is_new=is_new and not was_carried_with(batch, order, event))
             recount_leaves(batch, order)

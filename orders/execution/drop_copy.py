@@ -1,4 +1,4 @@
-"""A drop port's fill: whose it is, and whether it is news."""
+"""Handling a drop port's fills: whose each is, and whether it is new."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,9 +22,11 @@ _NAMED_ELSEWHERE = Prepared(Order.objects.filter(NAMED_ELSEWHERE, client_id__in=
 
 
 class DropCopyHandler:
-    def __init__(self, batch: Prefetch, booking: FillBooker, happened: Sequence[Event]) -> None:
+    """Finds the order or quote of each drop copy in a batch, and books those that are new."""
+
+    def __init__(self, batch: Prefetch, booker: FillBooker, happened: Sequence[Event]) -> None:
         self._batch = batch
-        self._booking = booking
+        self._booker = booker
         self._client_ids = {event.client_id for event in happened if isinstance(event, Filled)}
 
     def filled(self, fill: Filled) -> None:
@@ -34,7 +36,7 @@ class DropCopyHandler:
             fill = replace(fill, of_quote=True, kind=FillKind.OUTRIGHT)
         else:
             fill = as_its_order_sees_it(self._batch, source, fill)
-        if not self._booking.book_copy(fill, source):
+        if not self._booker.book_copy(fill, source):
             return
         if isinstance(source, Quote):
             drop_copy_race.quote_filled(self._batch, source, fill)

@@ -4,12 +4,12 @@ from orders.domain import events
 from orders.domain.commands import MassCancel, ResetRisk
 from orders.domain.states import State, Trigger
 from orders.entry.mass_cancel.lockouts import lift_reset_by
-from orders.entry.mass_cancel.scope import note_cancelled, resting_within_reach, within_reach
+from orders.entry.mass_cancel.scope import note_cancelled, resting_within_scope, within_scope
 from orders.entry.orders.cancel import cancel
 from orders.entry.quotes.updates import pull
 from orders.models import Order, Quote, Request
 from orders.models.orders import CarryState
-from orders.store.linked_requests import rider_of
+from orders.store.linked_requests import piggybacked_reset_of
 from orders.store.market_state import MarketState
 from orders.store.prefetch import Prefetch
 
@@ -30,7 +30,7 @@ def mass_cancelled(batch: Prefetch, event: events.MassCancelled) -> None:
         cancel_survivors(batch, request, only_carried=request.kind == "purge" and bool(event.count))
         return
     # A summary names no orders. On its own port, answers come in order, so a count that agrees says which they were.
-    orders, quotes = resting_within_reach(batch.uow, batch.port, request.command)
+    orders, quotes = resting_within_scope(batch.uow, batch.port, request.command)
     if request.kind == "purge" or len(orders) + len(quotes) != event.count:
         confirm_one_by_one(batch, request)
     else:
@@ -49,7 +49,7 @@ def cancel_survivors(batch: Prefetch, request: Request, *, only_carried: bool) -
             return True
         return batch.market_state(each.instrument) is MarketState.SUSPENDED
 
-    orders, quotes = resting_within_reach(batch.uow, batch.port, command)
+    orders, quotes = resting_within_scope(batch.uow, batch.port, command)
     orders = [order for order in orders if order.created_at <= request.created_at and has_survived(order)]
     cancel(batch.uow, orders, request.user, command.sender)
     later = Request.objects.filter(kind="quotes", id__gt=request.pk, cancels=False)
@@ -62,10 +62,10 @@ def confirm_one_by_one(batch: Prefetch, request: Request) -> None:
     """Cancel each order and quote that the request may have cancelled: the answers say where each stands."""
     command = request.command
     assert isinstance(command, MassCancel)
-    orders, quotes = within_reach(batch.uow, batch.port, command)
+    orders, quotes = within_scope(batch.uow, batch.port, command)
     orders = [order for order in orders if order.state != State.QUEUED]
     for order in orders:
-        order.move(Trigger.DOUBT, MAYBE_MASS_CANCELLED)
+        order.move(Trigger.MARK_UNKNOWN, MAYBE_MASS_CANCELLED)
     batch.uow.save(*orders)
     # An order that was entered later may have raced a purge, but nobody has asked to cancel it.
     earlier = [order for order in orders if order.created_at <= request.created_at]
@@ -79,7 +79,7 @@ def risk_was_reset(batch: Prefetch, event: events.RiskWasReset) -> None:
 
 def reset_with(batch: Prefetch, accepted: Request) -> None:
     """The order's acknowledgement is the only answer that a reset which it carried will get."""
-    _reset(batch, rider_of(batch.uow, accepted))
+    _reset(batch, piggybacked_reset_of(batch.uow, accepted))
 
 
 def _reset(batch: Prefetch, request: Request | None) -> None:

@@ -123,14 +123,14 @@ def cancel_rejected(batch: Prefetch, event: events.CancelRejected) -> None:
     elif not (order.is_open and reason.no_such_order):
         fail(uow, request, Outcome.REJECTED, reason.words)
     elif order.state == State.WORKING or _may_be_carried(batch, order):
-        order.move(Trigger.DOUBT)
+        order.move(Trigger.MARK_UNKNOWN)
         defer(uow, request, [order], f"{reason.words} It may be carried into the next session.")
     else:
         if order.reason == MAYBE_MASS_CANCELLED:
             order.move(Trigger.CANCEL, MASS_CANCELLED)
         else:
-            order.move(Trigger.DOUBT)
-            order.move(Trigger.RULE_OUT, _NOT_THERE)
+            order.move(Trigger.MARK_UNKNOWN)
+            order.move(Trigger.CONFIRM_NOT_LIVE, _NOT_THERE)
         uow.save(order)
         uow.conclude(request, Outcome.REJECTED, reason.words)
 

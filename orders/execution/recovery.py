@@ -1,4 +1,4 @@
-"""What the end of a connection, and the replay after the next login, say about whatever was open."""
+"""Recovery: what a lost connection, and the replay after the next login, do to whatever was open."""
 
 from django.db.models import QuerySet
 
@@ -23,7 +23,7 @@ _LOST = "The connection was lost before an answer came. The next login will tell
 
 def connection_ended(batch: Prefetch) -> None:
     for order in batch.uow.load(Order.objects.filter(port=batch.port, is_open=True, state=State.SENT)):
-        order.move(Trigger.DOUBT, _LOST)
+        order.move(Trigger.MARK_UNKNOWN, _LOST)
         batch.uow.save(order)
     for quote in batch.uow.load(Quote.objects.filter(port=batch.port, at_risk__gt=0, in_doubt=False)):
         quote.doubted_in, quote.trade_date = batch.session.epoch, batch.session.trade_date
@@ -104,7 +104,7 @@ def never_arrived(batch: Prefetch, first: int, last: int) -> None:
             case MassCancel():
                 send_again(uow, request)
             case NewOrder() if request.order:
-                request.order.move(Trigger.DOUBT)
+                request.order.move(Trigger.MARK_UNKNOWN)
                 fail(uow, request, Outcome.UNANSWERED, _NEVER_LIVE)
             case _:
                 fail(uow, request, Outcome.UNANSWERED, _NO_ANSWER)
@@ -154,11 +154,13 @@ def _settle_earlier_epochs(batch: Prefetch) -> None:
             if order.state == State.WORKING and not order.cancel_deferred:
                 order.reason = AWAITED
         elif may_be_live and (restates or session.ended_unheard or order.state == State.IN_DOUBT):
-            order.move(Trigger.DOUBT, NOT_RESTATED)
+            order.move(Trigger.MARK_UNKNOWN, NOT_RESTATED)
             order.carry_state = CarryState.MISSING
         elif not may_be_live and session.ended_unheard:
-            order.move(Trigger.DOUBT)
-            order.move(Trigger.RULE_OUT, "Its day ended while the desk was away. It is not live, but may have filled.")
+            order.move(Trigger.MARK_UNKNOWN)
+            order.move(
+                Trigger.CONFIRM_NOT_LIVE, "Its day ended while the desk was away. It is not live, but may have filled."
+            )
         elif not may_be_live:
             order.move(Trigger.EXPIRE, "Its trade date ended.")
         if order.status == "unknown" and not (order.is_open and order.carry_state == CarryState.EXPECTED):

@@ -1,4 +1,4 @@
-"""What the answers that only the US options exchanges give do to the desk's records."""
+"""What the messages that only the US options exchanges send do to orders and trades."""
 
 from cfedesk.protocols.values import base36
 from marketdata.instruments.lookup import legs_of
@@ -9,7 +9,7 @@ from orders.domain import events
 from orders.domain.commands import DeleteFloorTrade, MassCancel, NewOrder, Sender
 from orders.domain.states import Trigger
 from orders.domain.terms import FillKind, Side
-from orders.entry.mass_cancel.scope import note_cancelled, resting_within_reach
+from orders.entry.mass_cancel.scope import note_cancelled, resting_within_scope
 from orders.execution.adoption import restated_order
 from orders.models import FloorNotice, Order, Request
 from orders.store.prefetch import Prefetch
@@ -76,13 +76,13 @@ def purge_notified(batch: Prefetch, event: events.PurgeNotified) -> None:
     product = option_product_code(event.root, is_us=True) if event.root else ""
     purge = ours.command if ours else MassCancel(kind="purge", sender=_SOMEBODY, efid=event.efid, product=product)
     assert isinstance(purge, MassCancel)
-    orders, quotes = resting_within_reach(batch.uow, batch.port, purge.model_copy(update={"kind": "mass_cancel"}))
+    orders, quotes = resting_within_scope(batch.uow, batch.port, purge.model_copy(update={"kind": "mass_cancel"}))
     is_all = len(orders) + len(quotes) == event.count
     if is_all:
         note_cancelled(batch.uow, orders, quotes, PURGED)
     elif not ours:  # Our own purge's acknowledgement has each order confirmed by a cancel.
         for order in orders:
-            order.move(Trigger.DOUBT, MAYBE_PURGED)
+            order.move(Trigger.MARK_UNKNOWN, MAYBE_PURGED)
         for quote in quotes:
             quote.reason = "A purge may have cancelled it. Pull it, or set it again."
         batch.uow.save(*orders, *quotes)

@@ -1,4 +1,4 @@
-"""The vocabulary's words in Cboe's codes, which all its order-entry protocols share."""
+"""Cboe's codes for the domain's terms, which all its order-entry protocols share."""
 
 import re
 from collections.abc import Collection

@@ -7,10 +7,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Coroutine, Iterable
 from typing import NoReturn
 
-from orders.gateway.context import Context
+from orders.gateway.context import GatewayContext
 from orders.gateway.sequence_reset import SequenceReset
 from orders.gateway.tasks import first_to_end, until_tick
-from orders.gateway.wire import Ended, JournalMessage
+from orders.gateway.wire import ConnectionEnded, JournalMessage
 from orders.models import Port, Request
 
 _READ_BYTES = 65_536
@@ -27,10 +27,12 @@ class Connection(ABC):
     modifies_overlap = True
     """Otherwise a modify waits until all before it about its order has been answered."""
 
-    def __init__(self, context: Context, address: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter):
+    def __init__(
+        self, context: GatewayContext, address: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ):
         self._context = context
-        self._records, self._stored = context.records, context.stored
-        self._numbering = SequenceReset(context.records, context.dialled)
+        self._store, self._run_in_db_thread = context.store, context.run_in_db_thread
+        self._sequence_reset = SequenceReset(context.store, context.connected_port)
         self._address = address
         self._reader, self._writer = reader, writer
         self._is_ready = self._logging_out = False
@@ -38,7 +40,7 @@ class Connection(ABC):
     async def run(self) -> NoReturn:
         """Always ends by raising: Ended, unless the database or the lease failed."""
         await self._log_in()
-        await first_to_end(self._read(), self._send(), self._watch_lease(), *self._chores())
+        await first_to_end(self._read(), self._send(), self._watch_lease(), *self._background_tasks())
 
     @abstractmethod
     async def _log_in(self) -> None:
@@ -59,7 +61,7 @@ class Connection(ABC):
     @abstractmethod
     async def _log_out(self) -> None: ...
 
-    def _chores(self) -> Iterable[Coroutine[None, None, NoReturn]]:
+    def _background_tasks(self) -> Iterable[Coroutine[None, None, NoReturn]]:
         """What else runs for as long as the connection does."""
         return ()
 
@@ -67,8 +69,8 @@ class Connection(ABC):
         self._is_ready = True
         self._context.woken.set()
 
-    def _logged_out(self) -> Ended:
-        return Ended(f"Logged out. {self._context.leaving}", at_once=True)
+    def _logged_out(self) -> ConnectionEnded:
+        return ConnectionEnded(f"Logged out. {self._context.leaving}", at_once=True)
 
     async def _read(self) -> NoReturn:
         while True:
@@ -85,7 +87,7 @@ class Connection(ABC):
         try:
             return await self._reader.read(_READ_BYTES)
         except OSError as error:
-            raise Ended(f"The connection broke: {error.strerror or error}.") from None
+            raise ConnectionEnded(f"The connection broke: {error.strerror or error}.") from None
 
     async def _send(self) -> NoReturn:
         more = False
@@ -97,26 +99,26 @@ class Connection(ABC):
         self._logging_out = True
         await self._log_out()
         await asyncio.sleep(_LOGOUT_SECONDS)
-        raise Ended(f"The exchange did not answer our logout. {self._context.leaving}", at_once=True)
+        raise ConnectionEnded(f"The exchange did not answer our logout. {self._context.leaving}", at_once=True)
 
     async def _watch_lease(self) -> NoReturn:
         """A database that hangs raises nothing, and a FIX exchange may bear our silence for minutes."""
-        while not self._records.holding.is_past_grace:
+        while not self._store.lease.is_past_grace:
             await asyncio.sleep(until_tick(_LOOK_SECONDS))
-        raise Ended("The desk could not write its journal in time, so it dropped the session.")
+        raise ConnectionEnded("The desk could not write its journal in time, so it dropped the session.")
 
     async def _send_requests(self) -> bool:
         """True if more may be waiting."""
         throttle = self._context.throttle
-        data, more = await self._stored(
-            self._records.take_requests, throttle, self._encode, modifies_overlap=self.modifies_overlap
+        data, more = await self._run_in_db_thread(
+            self._store.take_requests, throttle, self._encode, modifies_overlap=self.modifies_overlap
         )
         try:
             self._write(data)
         finally:
             throttle.written(time.monotonic())
-        if self._records.outbox.has_news:
-            await self._stored(self._records.outbox.announce)
+        if self._store.outbox.has_news:
+            await self._run_in_db_thread(self._store.outbox.announce)
         if data and more:
             self._context.woken.set()
         return more
@@ -124,6 +126,6 @@ class Connection(ABC):
     def _write(self, data: bytes) -> None:
         if not data:
             return
-        if not self._records.holding.certain:
-            raise Ended("This worker stalled, and another may have taken the port, so it sent nothing.")
+        if not self._store.lease.certain:
+            raise ConnectionEnded("This worker stalled, and another may have taken the port, so it sent nothing.")
         self._writer.write(data)

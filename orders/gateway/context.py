@@ -1,4 +1,4 @@
-"""What a port's holder shares with each of its connections."""
+"""What a port's runner shares with each of its connections."""
 
 import asyncio
 import contextlib
@@ -16,10 +16,12 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-class Context:
-    def __init__(self, records: SessionStore) -> None:
-        self.records = records
-        self.dialled = records.port
+class GatewayContext:
+    """A port's store, throttle and database thread, which outlast any one connection."""
+
+    def __init__(self, store: SessionStore) -> None:
+        self.store = store
+        self.connected_port = store.port
         """The port as it was when the present connection began."""
         self.throttle = Throttle()
         self.woken = asyncio.Event()
@@ -33,10 +35,10 @@ class Context:
 
     def is_standby(self, address: str) -> bool:
         """Whether the other of A and B is the primary, as far as is known. At first, A is."""
-        addresses = self.dialled.addresses_in_use
+        addresses = self.connected_port.addresses_in_use
         return address != (self.primary_address if self.primary_address in addresses else addresses[0])
 
-    async def stored(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
+    async def run_in_db_thread(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
         """Run database work away from the event loop, which has heartbeats to keep up, and one piece at a time."""
 
         def run() -> T:

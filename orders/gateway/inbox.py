@@ -8,7 +8,7 @@ from cfedesk.infra import bus
 from cfedesk.infra.alerts import raise_alert
 from cfedesk.infra.leases import LeaseLost
 from cfedesk.infra.outages import DATABASE_AWAY
-from orders.domain.events import ForOps
+from orders.domain.events import OpsAlert
 from orders.execution.dispatch import apply_events
 from orders.gateway.session_writer import Direction, SessionWriter
 from orders.gateway.wire import JournalMessage
@@ -43,7 +43,7 @@ class Inbox:
             [message] = messages
             logger.exception("Port %s: %s %s could not be applied", self._writer.port, message.name, message.sequence)
             what = f"{message.name} {message.sequence} was journalled but could not be applied: {error!r}."
-            self._store([replace(message, events=(ForOps(what),))], at_ns, is_gapless)
+            self._store([replace(message, events=(OpsAlert(what),))], at_ns, is_gapless)
 
     def _store(
         self, messages: Sequence[JournalMessage], at_ns: int, is_gapless: bool, every_lock: bool = False

@@ -1,4 +1,4 @@
-"""Holding a port: its lease, its schedule, and one connection after another."""
+"""Running a port: its lease, its schedule, and one connection after another."""
 
 import asyncio
 import contextlib
@@ -14,16 +14,16 @@ from cfedesk.infra.addresses import split_address
 from cfedesk.infra.outages import DATABASE_AWAY
 from cfedesk.infra.secrets import UnreadableSecret
 from cfedesk.infra.subscriptions import listen_alone
-from orders.gateway.context import Context
+from orders.gateway.context import GatewayContext
 from orders.gateway.reconnect import ReconnectPolicy
 from orders.gateway.registry import PROTOCOLS
 from orders.gateway.sequence_reset import SequenceReset
 from orders.gateway.session_store import SessionStore
 from orders.gateway.tasks import first_to_end, until_tick
-from orders.gateway.wire import Ended
+from orders.gateway.wire import ConnectionEnded
 from orders.models import Port, PortState
 from orders.ports.hours import is_scheduled
-from orders.ports.sequences import waiting_order
+from orders.ports.sequences import pending_override
 
 logger = logging.getLogger(__name__)
 
@@ -34,97 +34,101 @@ _TICK_SECONDS = 0.25
 def run_port(port_id: int, should_stop: Callable[[], bool]) -> None:
     """Run a port until told to stop, or until it is disabled. Returns at once if another worker holds it."""
     port = Port.objects.filter(pk=port_id, enabled=True).first()
-    holding = leases.acquire(port.lease_name) if port else None
-    if port is None or holding is None:
+    lease = leases.acquire(port.lease_name) if port else None
+    if port is None or lease is None:
         return
     try:
-        records = SessionStore(port, holding)
-        # The last holder may have died in the middle of anything.
-        records.connection_ended()
-        records.show(PortState.CONNECTING, "Starting.", level=logging.DEBUG)
-        asyncio.run(PortRunner(records, should_stop).run())
+        store = SessionStore(port, lease)
+        # The last runner may have died in the middle of anything.
+        store.connection_ended()
+        store.show(PortState.CONNECTING, "Starting.", level=logging.DEBUG)
+        asyncio.run(PortRunner(store, should_stop).run())
     except leases.LeaseLost:
         logger.warning("Port %s is no longer this worker's.", port)
     except DATABASE_AWAY as error:
         logger.error("Port %s has dropped its session, because the journal cannot be written: %s", port, error)
     finally:
         with contextlib.suppress(*DATABASE_AWAY):
-            holding.release()
+            lease.release()
         bus.publish(bus.STATUS_TOPIC)
 
 
 class PortRunner:
-    def __init__(self, records: SessionStore, should_stop: Callable[[], bool]) -> None:
-        self._records = records
-        self._context = Context(records)
+    """Keeps one port connected while it is enabled and in its hours."""
+
+    def __init__(self, store: SessionStore, should_stop: Callable[[], bool]) -> None:
+        self._store = store
+        self._context = GatewayContext(store)
         self._should_stop = should_stop
-        self._dialler = ReconnectPolicy()
+        self._reconnect = ReconnectPolicy()
         self._in_hours = True
-        self._settings = _login_settings(records.port)
+        self._settings = _login_settings(store.port)
 
     async def run(self) -> None:
         await self._check_in()
-        wake_ups = listen_alone(self._records.port.topic, self._context.woken.set)
+        wake_ups = listen_alone(self._store.port.topic, self._context.woken.set)
         try:
-            await first_to_end(self._serve(), self._attend(), wake_ups)
+            await first_to_end(self._serve(), self._check_in_regularly(), wake_ups)
         finally:
             self._context.close()
 
     def _is_finished(self) -> bool:
-        return self._should_stop() or not self._records.port.enabled
+        return self._should_stop() or not self._store.port.enabled
 
     async def _serve(self) -> None:
         while not self._is_finished():
             # A connection keeps the login settings that it began with. A change to them ends it.
-            port = self._context.dialled = self._records.port
+            port = self._context.connected_port = self._store.port
             self._context.leaving = ""
             if not self._in_hours:
                 await self._show_once(PortState.CLOSED, "The exchange is closed. The port connects when it opens.")
-            elif address := self._dialler.next_address(port.addresses_in_use, time.monotonic()):
+            elif address := self._reconnect.next_address(port.addresses_in_use, time.monotonic()):
                 await self._connect_once(address)
                 continue
             await asyncio.sleep(_TICK_SECONDS)
 
     async def _connect_once(self, address: str) -> None:
-        dialler, began = self._dialler, time.monotonic()
+        reconnect, began = self._reconnect, time.monotonic()
         try:
-            await self._converse(address, dialler)
-        except Ended as ending:
+            await self._run_connection(address, reconnect)
+        except ConnectionEnded as ending:
             is_standby = self._context.is_standby(address)
-            dialler.ended(address, ending, began=began, now=time.monotonic(), is_standby=is_standby)
-            shown = dialler.trouble(ending, self._context.dialled.addresses_in_use)
+            reconnect.ended(address, ending, began=began, now=time.monotonic(), is_standby=is_standby)
+            shown = reconnect.error_to_show(ending, self._context.connected_port.addresses_in_use)
             if shown is None:
                 return
             state = PortState.CONNECTING if shown.at_once else shown.state
             await self._show_once(state, str(shown), logging.INFO if shown.at_once else logging.WARNING)
 
-    async def _converse(self, address: str, dialler: ReconnectPolicy) -> NoReturn:
+    async def _run_connection(self, address: str, reconnect: ReconnectPolicy) -> NoReturn:
         try:
             async with asyncio.timeout(_CONNECT_SECONDS):
                 reader, writer = await asyncio.open_connection(*split_address(address))
         except OSError:
-            tried = " or ".join(self._context.dialled.addresses_in_use)
-            raise Ended(f"Nothing is answering at {tried}. The desk keeps trying.", may_be_standby=True) from None
-        link = PROTOCOLS[self._context.dialled.protocol].link(self._context, address, reader, writer)
+            tried = " or ".join(self._context.connected_port.addresses_in_use)
+            raise ConnectionEnded(
+                f"Nothing is answering at {tried}. The desk keeps trying.", may_be_standby=True
+            ) from None
+        connection = PROTOCOLS[self._context.connected_port.protocol].connection(self._context, address, reader, writer)
         try:
-            await link.run()
+            await connection.run()
         except UnreadableSecret as error:
-            raise Ended(str(error), PortState.REFUSED) from None
-        except Ended:
+            raise ConnectionEnded(str(error), PortState.REFUSED) from None
+        except ConnectionEnded:
             writer.transport.abort()
-            if self._records.session.state in (PortState.REPLAYING, PortState.READY):
+            if self._store.session.state in (PortState.REPLAYING, PortState.READY):
                 self._context.primary_address = address
-                dialler.logged_in()
-            await self._context.stored(self._records.connection_ended)
+                reconnect.logged_in()
+            await self._context.run_in_db_thread(self._store.connection_ended)
             raise
         finally:
             writer.transport.abort()
 
     async def _show_once(self, state: PortState, detail: str, level: int = logging.INFO) -> None:
-        if (self._records.session.state, self._records.session.detail) != (state, detail):
-            await self._context.stored(self._records.show, state, detail, level=level)
+        if (self._store.session.state, self._store.session.detail) != (state, detail):
+            await self._context.run_in_db_thread(self._store.show, state, detail, level=level)
 
-    async def _attend(self) -> NoReturn:
+    async def _check_in_regularly(self) -> NoReturn:
         checked_at = time.monotonic()
         while True:
             await asyncio.sleep(until_tick(2 * _TICK_SECONDS))
@@ -135,20 +139,20 @@ class PortRunner:
                 self._leave("The desk is stopping.")
 
     async def _check_in(self) -> None:
-        records = self._records
+        store = self._store
         # The hours decide only whether to connect. The exchange itself ends a session.
-        retry, self._in_hours = await self._context.stored(
-            lambda: (records.check_in(), is_scheduled(records.port, timezone.now()))
+        retry, self._in_hours = await self._context.run_in_db_thread(
+            lambda: (store.check_in(), is_scheduled(store.port, timezone.now()))
         )
-        port, refusal = records.port, self._dialler.refusal
-        if retry and await self._context.stored(waiting_order, port) is not None:
+        port, refusal = store.port, self._reconnect.refusal
+        if retry and await self._context.run_in_db_thread(pending_override, port) is not None:
             self._leave("An admin has set its sequence numbers.")
         if refusal and refusal.state is PortState.SEQUENCE_FAULT:
-            retry |= await self._context.stored(SequenceReset(self._records, port).restart_is_explained)
-        if _login_settings(port) != _login_settings(self._context.dialled):
+            retry |= await self._context.run_in_db_thread(SequenceReset(self._store, port).restart_is_explained)
+        if _login_settings(port) != _login_settings(self._context.connected_port):
             self._leave("Its settings have changed.")
         if retry or _login_settings(port) != self._settings:
-            self._dialler, self._settings = ReconnectPolicy(), _login_settings(port)
+            self._reconnect, self._settings = ReconnectPolicy(), _login_settings(port)
         if not port.enabled:
             self._leave("It is disabled.")
 

@@ -1,4 +1,4 @@
-"""What a protocol says of its journalled bytes. Each of a Reader's functions may raise DecodeError."""
+"""How each protocol's journalled bytes are read again. Each of a reader's functions may raise DecodeError."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from orders.domain.terms import Side, TimeInForce
 
 
 class SentOrder(NamedTuple):
+    """A new order, as read from the journal."""
+
     client_id: str
     account: str
     symbol: str
@@ -22,22 +24,28 @@ class SentOrder(NamedTuple):
 
 
 class SentCross(NamedTuple):
+    """A cross, as read from the journal."""
+
     client_id: str
     sides: tuple[SentOrder, ...]
 
 
 class SentModify(NamedTuple):
+    """A modify, as read from the journal."""
+
     client_id: str
     named_id: str
 
 
 class SentQuotes(NamedTuple):
+    """A quote update, as read from the journal."""
+
     client_id: str
     account: str
 
 
 class SentMassCancel(NamedTuple):
-    """On a purge port, it is a purge."""
+    """A mass cancel, as read from the journal. On a purge port, it is a purge."""
 
     client_id: str
     summary_only: bool
@@ -47,7 +55,9 @@ Sent = SentOrder | SentCross | SentModify | SentQuotes | SentMassCancel
 
 
 @dataclass(frozen=True)
-class Reader:
+class JournalReader:
+    """The functions that decode one protocol's journal entries."""
+
     events: Callable[[bytes, str, str], tuple[Event, ...]]
     """What a received message told the desk, from its bytes, its port's kind and its entry's client id."""
     sent: Callable[[bytes], Sent | None]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from orders.gateway.wire import Ended
+from orders.gateway.wire import ConnectionEnded
 from orders.models import PortState
 
 FIRST_WAIT_SECONDS = 0.25
@@ -16,20 +16,23 @@ _LASTING_SECONDS = 10.0
 
 
 class ReconnectPolicy:
-    """Of A and B only the primary takes a login, so a standby's refusal says nothing about ours."""
+    """Chooses the address and the time of a port's next connection.
+
+    Of A and B only the primary takes a login, so a standby's refusal says nothing about ours.
+    """
 
     def __init__(self) -> None:
         self._waits: dict[str, float] = {}
         self._not_before: dict[str, float] = {}
-        self._refusals: dict[str, Ended] = {}
-        self._standby_refusal: Ended | None = None
+        self._refusals: dict[str, ConnectionEnded] = {}
+        self._standby_refusal: ConnectionEnded | None = None
         self._standby_refuses_since: float | None = None
         self._failed: set[str] = set()
         """The addresses that have been silent, or have refused, since a connection last got further."""
         self._has_logged_in = False
 
     @property
-    def refusal(self) -> Ended | None:
+    def refusal(self) -> ConnectionEnded | None:
         """Why an address is being left alone, if one is."""
         return next(iter(self._refusals.values()), None)
 
@@ -47,7 +50,9 @@ class ReconnectPolicy:
         self._refusals.clear()
         self._not_before.clear()
 
-    def ended(self, address: str, ending: Ended, *, began: float, now: float, is_standby: bool = False) -> None:
+    def ended(
+        self, address: str, ending: ConnectionEnded, *, began: float, now: float, is_standby: bool = False
+    ) -> None:
         if ending.at_once or now - began >= _LASTING_SECONDS:
             self._waits.clear()
         wait = self._waits[address] = min(self._waits.get(address, FIRST_WAIT_SECONDS / 2) * 2, LONGEST_WAIT_SECONDS)
@@ -56,13 +61,15 @@ class ReconnectPolicy:
         is_refusal = ending.state is PortState.REFUSED
         if is_standby and is_refusal and ending.may_be_standby and not self._login_is_wrong(ending):
             wait = max(wait, self._standby_wait(now))
-            self._standby_refusal = Ended(f"The desk keeps trying. {address} may be on standby, and says: {ending}")
+            self._standby_refusal = ConnectionEnded(
+                f"The desk keeps trying. {address} may be on standby, and says: {ending}"
+            )
         elif ending.state in (PortState.REFUSED, PortState.SEQUENCE_FAULT):
             wait, self._refusals[address] = AFTER_REFUSAL_SECONDS, ending
         self._not_before[address] = now + (0 if ending.at_once else wait)
         self._failed = self._failed | {address} if ending.may_be_standby else set()
 
-    def trouble(self, ending: Ended, addresses: Sequence[str]) -> Ended | None:
+    def error_to_show(self, ending: ConnectionEnded, addresses: Sequence[str]) -> ConnectionEnded | None:
         """Return what to show after a connection has ended, or None while another address may yet take the login."""
         if not ending.may_be_standby:
             return self.refusal or ending
@@ -70,7 +77,7 @@ class ReconnectPolicy:
             return None
         return self.refusal or self._standby_refusal or ending
 
-    def _login_is_wrong(self, ending: Ended) -> bool:
+    def _login_is_wrong(self, ending: ConnectionEnded) -> bool:
         """Whether both addresses refuse it in the same words, and it has never worked."""
         return not self._has_logged_in and str(ending) == str(self.refusal)
 

@@ -89,14 +89,14 @@ def number_requests(
             else:
                 return
         else:
-            rider = _mount(request, armed) if armed else None
+            reset_request = _mount(request, armed) if armed else None
             if wired := _encoded(batch, request, encode, modifies_overlap):
                 batch.session.last_sent += 1
                 for side in sides:
                     _mark_sent(batch, side, side.order)
                 _mark_sent(batch, request, order)
-                if rider:
-                    piggyback_reset.left_with(uow, rider, request)
+                if reset_request:
+                    piggyback_reset.left_with(uow, reset_request, request)
                 yield wired
 
 
@@ -133,10 +133,12 @@ def _awaits_an_answer(request: Request, order: Order, modifies_overlap: bool) ->
 
 def _mount(request: Request, armed: list[Request]) -> Request | None:
     """The risk reset that is to go with a new order."""
-    rider = piggyback_reset.rider_on(request.order, armed) if request.order and request.kind == "new" else None
-    if rider and isinstance(rider.command, ResetRisk):
-        request.carried_reset = rider.command
-    return rider
+    reset_request = (
+        piggyback_reset.reset_for_order(request.order, armed) if request.order and request.kind == "new" else None
+    )
+    if reset_request and isinstance(reset_request.command, ResetRisk):
+        request.carried_reset = reset_request.command
+    return reset_request
 
 
 def _encoded(batch: Prefetch, request: Request, encode: Encoder, modifies_overlap: bool) -> JournalMessage | None:

@@ -24,16 +24,18 @@ from django.utils import timezone
 from cfedesk.infra.alerts import raise_alert
 from orders.gateway.session_store import SessionStore
 from orders.gateway.sites import SiteNumbers, swap_site_numbers
-from orders.gateway.wire import Ended
+from orders.gateway.wire import ConnectionEnded
 from orders.models import JournalEntry, Order, Port, PortState, Session
 from orders.ports.hours import restart_may_lie_between, trade_date_of, was_heard_to_the_close
-from orders.ports.sequences import apply_waiting_order, next_numbers
+from orders.ports.sequences import apply_pending_override, next_numbers
 
 
 class SequenceReset:
-    def __init__(self, records: SessionStore, port: Port) -> None:
+    """Decides at each login whether a session's numbers go on, begin a new epoch, or are at fault."""
+
+    def __init__(self, store: SessionStore, port: Port) -> None:
         self._port = port
-        self._records = records
+        self._store = store
 
     def replay_point(self) -> int:
         """The last message not to be replayed at this login.
@@ -41,28 +43,28 @@ class SequenceReset:
         Where a restart is likely, it is zero. The new day may already have more messages than the old one had, and
         finding that out by logging in twice would have the carried orders cancelled on disconnect.
         """
-        session = self._records.session
+        session = self._store.session
         self._begin_if_new()
         return 0 if self.restart_is_explained() or not session.last_confirmed else session.last_received
 
     def resume(self) -> bool:
         """Before a FIX Logon: take up any numbers set by hand. True if the exchange has probably restarted its own."""
         self._begin_if_new()
-        return not self._set_by_hand() and self._records.session.last_received > 0 and self.restart_is_explained()
+        return not self._set_by_hand() and self._store.session.last_received > 0 and self.restart_is_explained()
 
     def probably_continues(self) -> bool:
         """Whether only a return to the primary site would explain a restart. A promoted C does start from zero."""
-        is_back = self._records.session.site_resumed and self._port.site == Port.Site.PRIMARY
+        is_back = self._store.session.site_resumed and self._port.site == Port.Site.PRIMARY
         return is_back and not self._restart_was_due()
 
     def has_restarted(self, *, exchange_sent: Mapping[int, int], exchange_received: int) -> bool:
         """`exchange_sent` is by unit."""
-        session = self._records.session
+        session = self._store.session
         is_behind = any(sent < session.received_from(unit) for unit, sent in exchange_sent.items())
         return is_behind or exchange_received < session.last_confirmed
 
     def journalled(self, sequence: int, unit: int) -> bytes | None:
-        session = self._records.session
+        session = self._store.session
         epochs = [*session.earlier_epochs, session.epoch]
         entry = JournalEntry.objects.filter(
             port=session.port_id, epoch__in=epochs, direction=JournalEntry.Direction.IN, sequence=sequence
@@ -70,7 +72,7 @@ class SequenceReset:
         return next(map(bytes, entry.values_list("raw", flat=True)), None)
 
     def restart_is_explained(self) -> bool:
-        return self._restart_is_expected() or self._records.session.logged_out
+        return self._restart_is_expected() or self._store.session.logged_out
 
     def accept_restart(self) -> None:
         """Begin a new epoch, or raise Ended if nothing explains it."""
@@ -85,14 +87,14 @@ class SequenceReset:
         """A FIX exchange's numbers are behind ours. It takes a Logon numbered 1, unless it has already had one."""
         self._require_explanation()
         if has_our_logon:
-            with self._records.writing() as session:
+            with self._store.writing() as session:
                 last_sent = session.last_sent
                 self.accept_restart()
                 session.last_sent = last_sent
 
     def logged_in(self, exchange_received: int) -> None:
         """The numbers are now known to be this epoch's."""
-        with self._records.writing() as session:
+        with self._store.writing() as session:
             if exchange_received > session.last_sent:
                 raise_alert(
                     self._port.name,
@@ -118,11 +120,11 @@ class SequenceReset:
                 "If it restarts before the next login replays them, ask CFE what they were.",
             )
             return
-        with self._records.writing() as session:
+        with self._store.writing() as session:
             session.logged_out = True
 
     def _lacking(self, exchange_sent: Mapping[int, int]) -> str:
-        received_from = self._records.session.received_from
+        received_from = self._store.session.received_from
         return ", ".join(
             f"{received_from(unit) + 1} to {sent}{f' of unit {unit}' if unit else ''}"
             for unit, sent in exchange_sent.items()
@@ -131,21 +133,21 @@ class SequenceReset:
 
     @property
     def _reached(self) -> str:
-        session = self._records.session
+        session = self._store.session
         return f"The desk had received {session.last_received} and sent {session.last_sent}"
 
     def _require_explanation(self) -> None:
         if not self.restart_is_explained():
-            raise Ended(
+            raise ConnectionEnded(
                 f"The exchange's sequence numbers have restarted, but the trade date has not changed. {self._reached}. "
                 "Messages may be missing: check with CFE, then an admin can accept the new sequence.",
                 PortState.SEQUENCE_FAULT,
             )
 
     def _set_by_hand(self) -> bool:
-        with self._records.writing() as session:
+        with self._store.writing() as session:
             epoch, (_, expected) = session.epoch, next_numbers(session)
-            if not apply_waiting_order(self._port, session):
+            if not apply_pending_override(self._port, session):
                 return False
             if session.last_received >= expected:
                 skipped = f"{expected} to {session.last_received}"
@@ -162,9 +164,9 @@ class SequenceReset:
         return True
 
     def _begin_if_new(self) -> None:
-        session = self._records.session
+        session = self._store.session
         if session.identity != self._port.identity:
-            with self._records.writing():
+            with self._store.writing():
                 left = SiteNumbers.of(session)
                 self._begin_epoch()
                 swap_site_numbers(session, left)
@@ -173,20 +175,20 @@ class SequenceReset:
 
     def _restart_is_expected(self) -> bool:
         """A site that the port returns to may have been rebuilt or promoted meanwhile."""
-        session = self._records.session
+        session = self._store.session
         return self._restart_was_due() or session.new_sequence_allowed or session.site_resumed
 
     def _restart_was_due(self) -> bool:
-        heard_at = self._records.session.heard_at
+        heard_at = self._store.session.heard_at
         return self._date_has_turned() or (
             heard_at is not None and restart_may_lie_between(self._port, heard_at, timezone.now())
         )
 
     def _date_has_turned(self) -> bool:
-        return trade_date_of(self._port) > (self._records.session.trade_date or date.min)
+        return trade_date_of(self._port) > (self._store.session.trade_date or date.min)
 
     def _begin_epoch(self) -> None:
-        with self._records.writing() as session:
+        with self._store.writing() as session:
             port = self._port
             has_moved = session.identity != port.identity or session.site_resumed
             session.ended_unheard = has_moved or not (session.logged_out or was_heard_to_the_close(port, session))

@@ -30,8 +30,8 @@ _PORT = Prepared(Port.objects.filter(pk=Param("port")))
 class SessionStore(SessionWriter):
     """Stores the changes of a session's state, and hands its traffic to an `Outbox` and an `Inbox`."""
 
-    def __init__(self, port: Port, holding: LeaseHandle) -> None:
-        super().__init__(port, holding)
+    def __init__(self, port: Port, lease: LeaseHandle) -> None:
+        super().__init__(port, lease)
         self.outbox = Outbox(self)
         self._inbox = Inbox(self)
         self._timers = OrderTimers(self)

@@ -22,9 +22,9 @@ _SESSIONS = BulkWriter(Session, leaving_alone=ADMIN_FLAGS)
 class SessionWriter:
     """A port's session row, the transaction in which it changes, and the journal of its messages."""
 
-    def __init__(self, port: Port, holding: LeaseHandle) -> None:
+    def __init__(self, port: Port, lease: LeaseHandle) -> None:
         self.port = port
-        self.holding = holding
+        self.lease = lease
         self.session = Session.objects.get_or_create(port=port)[0]
         self._counted: Counter[str] = Counter()
         self._counted_since = time.monotonic()
@@ -35,7 +35,7 @@ class SessionWriter:
         before, stored = dict(vars(self.session)), _SESSIONS.columns(self.session)
         try:
             with transaction.atomic():
-                self.holding.renew()
+                self.lease.renew()
                 yield self.session
                 _SESSIONS.update([(self.session, stored)])
                 if self.session.epoch != before["epoch"] and self.session.trade_date:

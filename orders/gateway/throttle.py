@@ -4,13 +4,15 @@ from collections import Counter, deque
 
 from orders.domain.commands import MassCancel
 from orders.models import Port, Request
-from orders.ports.rates import ALL, lanes_of, mass_cancel_lane
+from orders.ports.rates import ALL, mass_cancel_rate_limit, rate_limits_of
 
 WINDOW_SECONDS = 1.1
 """Longer than the exchange's second, because the network can bunch messages that left apart."""
 
 
 class Throttle:
+    """A port's recent messages, counted against each of its rate limits."""
+
     def __init__(self) -> None:
         self._history: deque[tuple[float, Counter[str]]] = deque()
         self._used: Counter[str] = Counter()
@@ -30,9 +32,9 @@ class Throttle:
         """
         if port is not self._port:
             self._port, self._rate = port, port.rate_limit
-        lanes, used, taken = lanes_of(request, port, self._rate), self._used, self._taken
+        lanes, used, taken = rate_limits_of(request, port, self._rate), self._used, self._taken
         if isinstance(request.command, MassCancel):
-            binding = [mass_cancel_lane(request.command, port)]
+            binding = [mass_cancel_rate_limit(request.command, port)]
         else:
             binding = [] if request.cancels else lanes
         for lane, limit, cost in binding:

@@ -1,4 +1,4 @@
-"""What a protocol and the rest of the gateway say to each other."""
+"""The types that a protocol's adapter and the rest of the gateway share."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ Encoder = Callable[[Request, Port, int], JournalMessage]
 
 
 def word_for(known: Mapping[T, str], code: str, field: str, when_empty: T | None = None) -> T:
-    """The vocabulary's word for a protocol's code, or ValueError."""
+    """Return the term for a protocol's code, or ValueError."""
     for word, written in known.items():
         if written == code:
             return word
@@ -37,8 +37,8 @@ def word_for(known: Mapping[T, str], code: str, field: str, when_empty: T | None
     return when_empty
 
 
-class Ended(Exception):
-    """A connection is over, or never began. Its text says why."""
+class ConnectionEnded(Exception):
+    """The exception raised when a connection is over, or never began. Its text says why."""
 
     def __init__(
         self, why: str, state: PortState = PortState.DOWN, *, at_once: bool = False, may_be_standby: bool = False

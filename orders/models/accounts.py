@@ -1,3 +1,5 @@
+"""Trading accounts, users, API tokens and failed sign-ins."""
+
 from django.contrib.auth.models import AbstractUser
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
@@ -85,12 +87,16 @@ def account_topic(account_id: int) -> str:
 
 
 class Role(models.TextChoices):
+    """What a user may do."""
+
     TRADER = "trader", "Trader"
     OPS = "ops", "Ops"
     ADMIN = "admin", "Admin"
 
 
 class User(AbstractUser):
+    """A person or a program that signs in, with a role and the accounts that it may trade."""
+
     role = models.CharField(max_length=6, choices=Role, default=Role.TRADER)
     operator_id = models.CharField(
         max_length=18,
@@ -147,7 +153,7 @@ class User(AbstractUser):
 
 
 class ApiToken(models.Model):
-    """Only a token's hash is kept."""
+    """A user's token for the API. Only its hash is kept."""
 
     user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
     digest = models.CharField(max_length=64, unique=True)

@@ -1,3 +1,5 @@
+"""Traders' requests for complex instruments."""
+
 from django.db import models
 
 from marketdata.models import Instrument

@@ -1,3 +1,5 @@
+"""Executions, their drop copies and corrections, and the positions and adjustments that follow."""
+
 from datetime import date, datetime
 
 from django.db import models
@@ -131,7 +133,7 @@ class DropCopy(QuickModel):
 
 
 class Assignment(models.Model):
-    """Ops moved a trade that the desk did not make to another account."""
+    """The record of ops moving a trade that the desk did not make to another account."""
 
     execution = models.ForeignKey(Execution, models.PROTECT, related_name="assignments")
     previous = models.ForeignKey(Account, models.PROTECT, related_name="+")
@@ -142,7 +144,7 @@ class Assignment(models.Model):
 
 
 class Sequel(models.Model):
-    """What the exchange says of a fill afterwards. It is one row, however many ports tell it."""
+    """The base of restatements and corrections. Each is one row, however many ports report it."""
 
     port = models.ForeignKey(Port, models.PROTECT, related_name="+", help_text="The first to tell it.")
     told = models.JSONField(default=list, help_text="Each report's time and port, and whether that is a drop port.")
@@ -152,11 +154,11 @@ class Sequel(models.Model):
         abstract = True
 
     @property
-    def tellings(self) -> list[SourceReport]:
+    def source_reports(self) -> list[SourceReport]:
         return [SourceReport(datetime.fromisoformat(at), port, is_drop) for at, port, is_drop in self.told]
 
     def note(self, port: Port, at: datetime) -> None:
-        if not any(same_moment(each.at, at) for each in self.tellings):
+        if not any(same_moment(each.at, at) for each in self.source_reports):
             self.received_at = timezone.now()
         if (report := [at.isoformat(), port.pk, port.is_drop]) not in self.told:
             self.told.append(report)

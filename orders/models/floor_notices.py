@@ -1,3 +1,5 @@
+"""Notifications of trades on C1's floor."""
+
 from django.db import models
 
 from marketdata.models import Instrument

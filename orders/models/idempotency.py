@@ -1,3 +1,5 @@
+"""Idempotency keys that no request carries."""
+
 from django.db import models
 from django.utils import timezone
 

@@ -1,3 +1,5 @@
+"""Risk limits, and the running totals that are checked against them."""
+
 from decimal import Decimal
 
 from django.core.exceptions import ValidationError
@@ -44,7 +46,10 @@ class AwaitedLeg(models.Model):
 
 
 class Limit(models.Model):
-    """It covers what matches all of its firm, account, user and product. An order must pass each that covers it."""
+    """A set of risk rules, and the orders that they apply to.
+
+    It covers what matches all of its firm, account, user and product. An order must pass each that covers it.
+    """
 
     name = models.CharField(
         max_length=40,

@@ -1,3 +1,5 @@
+"""Lockouts and risk trips at the exchange."""
+
 from django.db import models
 from django.utils import timezone
 
@@ -7,7 +9,7 @@ from orders.models.orders import Request
 
 
 class Lockout(models.Model):
-    """The exchange refuses a firm's orders on a unit, until a risk reset at the same level."""
+    """A state in which the exchange refuses a firm's orders on a unit, until a risk reset at the same level."""
 
     unit = models.PositiveSmallIntegerField()
     exchange = models.CharField(max_length=4, blank=True, help_text="Empty at CFE.")

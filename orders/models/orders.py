@@ -1,3 +1,5 @@
+"""Orders, and the requests that carry commands to the exchange."""
+
 import secrets
 import time
 from datetime import timedelta
@@ -83,7 +85,7 @@ class BaseOrder(QuickModel):
 
 
 class Order(BaseOrder):
-    """Each index on it or on Request is paid for by every order, so there are only those that a query needs."""
+    """One order, with its current terms and state."""
 
     instrument = models.ForeignKey(Instrument, models.PROTECT, db_index=False, related_name="+")
     port = models.ForeignKey(Port, models.PROTECT, null=True, db_index=False, related_name="orders")
@@ -110,6 +112,7 @@ class Order(BaseOrder):
     created_at = models.DateTimeField(default=timezone.now)
 
     class Meta:
+        # Every order pays for each index here or on Request, so there are only those that a query needs.
         indexes = [
             models.Index(fields=["account", "-id"], condition=models.Q(is_open=True), name="open_orders_by_account"),
             models.Index(fields=["port"], condition=models.Q(is_open=True), name="open_orders_by_port"),

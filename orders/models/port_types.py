@@ -7,6 +7,8 @@ EVERY_UNIT = 0
 
 
 class Protocol(models.TextChoices):
+    """The order-entry protocol that a port speaks."""
+
     BOE3 = "boe3", "BOEv3"
     FIX = "fix", "FIX"
     BOE2_CFE = "boe2-cfe", "CFE BOEv2"
@@ -14,6 +16,8 @@ class Protocol(models.TextChoices):
 
 
 class Kind(models.TextChoices):
+    """What a port is for."""
+
     ORDER = "order", "Order"
     QUOTE = "quote", "Quote"
     PURGE = "purge", "Purge"
@@ -22,6 +26,8 @@ class Kind(models.TextChoices):
 
 
 class Exchange(models.TextChoices):
+    """A US options exchange. A port at CFE has none."""
+
     BZX = "BZX", "BZX"
     C1 = "C1", "C1"
     C2 = "C2", "C2"
@@ -29,6 +35,8 @@ class Exchange(models.TextChoices):
 
 
 class CancelScope(models.TextChoices):
+    """Which orders the exchange cancels on a disconnect."""
+
     ALL = "all", "All: Day, GTC and GTD orders"
     DAY = "day", "Day orders only"
     NONE = "none", "None"

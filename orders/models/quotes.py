@@ -1,3 +1,5 @@
+"""Market makers' quotes."""
+
 from operator import itemgetter
 
 from django.db import models

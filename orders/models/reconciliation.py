@@ -1,3 +1,5 @@
+"""The results of reconciling each execution across its order port, drop copies and the feed."""
+
 from django.db import models
 
 from orders.models.executions import Execution

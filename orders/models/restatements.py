@@ -1,3 +1,5 @@
+"""Restatements, trade exceptions and the daily sign-off."""
+
 from django.db import models
 from django.utils import timezone
 
@@ -80,6 +82,8 @@ class SeenSettlement(models.Model):
 
 
 class SignOff(models.Model):
+    """The sign-off of a trade date by ops, and its reopening if the day then changed."""
+
     trade_date = models.DateField()
     signed_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     signed_at = models.DateTimeField(default=timezone.now)

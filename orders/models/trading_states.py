@@ -1,3 +1,5 @@
+"""Trading restrictions and the kill switch."""
+
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
@@ -7,6 +9,8 @@ from orders.models.orders import Request
 
 
 class RestrictionQuerySet(models.QuerySet["Restriction"]):
+    """Restrictions, with filters for those in force and those that concern a user."""
+
     def in_force(self) -> "RestrictionQuerySet":
         return self.filter(lifted_at=None)
 

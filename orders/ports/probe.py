@@ -44,6 +44,8 @@ _REACHED = (Outcome.IN_USE, Outcome.OPEN)
 
 @dataclass(frozen=True)
 class ProbeResult:
+    """The result of probing one address."""
+
     letter: str
     address: str
     outcome: Outcome

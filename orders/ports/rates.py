@@ -16,14 +16,14 @@ def _symbols_in(request: Request) -> list[str]:
     return [request.order.instrument.symbol] if request.order else []
 
 
-def mass_cancel_lane(command: MassCancel, port: Port) -> tuple[str, int, int]:
+def mass_cancel_rate_limit(command: MassCancel, port: Port) -> tuple[str, int, int]:
     """The rate of identical mass cancels, which is the only one at which the exchange refuses to cancel."""
     identity = (sorted(command.custom_groups), command.product, command.efid, command.lockout)
     name = f"{_MASS_CANCELS} {identity} {command.instruments} {command.keep_gtc}"
     return name, _US_MASS_CANCEL_RATE if port.exchange else MASS_CANCEL_RATE, 1
 
 
-def lanes_of(request: Request, port: Port, rate: int) -> list[tuple[str, int, int]]:
+def rate_limits_of(request: Request, port: Port, rate: int) -> list[tuple[str, int, int]]:
     """Each rate that the request counts against: its name, its limit, and how many messages the request is to it."""
     command = request.command
     cost = len(command.changes) if isinstance(command, UpdateQuotes) else 1
@@ -31,7 +31,7 @@ def lanes_of(request: Request, port: Port, rate: int) -> list[tuple[str, int, in
     if request.on_test_product and not port.exchange:
         lanes.append((_TEST_PRODUCTS, TEST_PRODUCT_RATE, cost))
     if isinstance(command, MassCancel):
-        lanes.append(mass_cancel_lane(command, port))
+        lanes.append(mass_cancel_rate_limit(command, port))
     if limit := port.symbol_message_rate:
         lanes += [(f"symbol {symbol}", limit, count) for symbol, count in Counter(_symbols_in(request)).items()]
     return lanes

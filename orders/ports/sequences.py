@@ -13,7 +13,9 @@ def next_numbers(session: Session | None) -> tuple[int, int]:
     return (session.last_sent + 1, session.last_received + 1) if session else (1, 1)
 
 
-def order_numbers(port: Port, user: User, *, next_out: int | None, next_in: int | None, reason: str) -> SequenceOrder:
+def override_numbers(
+    port: Port, user: User, *, next_out: int | None, next_in: int | None, reason: str
+) -> SequenceOrder:
     """It replaces any order that still waits."""
     old_next_out, old_next_in = next_numbers(Session.objects.filter(port=port).first())
     order = port.sequence_orders.create(
@@ -34,16 +36,16 @@ def order_numbers(port: Port, user: User, *, next_out: int | None, next_in: int 
     return order
 
 
-def waiting_order(port: Port) -> SequenceOrder | None:
+def pending_override(port: Port) -> SequenceOrder | None:
     latest = port.sequence_orders.first()
     if latest is None or latest.applied_at or latest.identity != port.identity:
         return None
     return latest if latest.trade_date >= trade_date_of(port) else None
 
 
-def apply_waiting_order(port: Port, session: Session) -> bool:
+def apply_pending_override(port: Port, session: Session) -> bool:
     """For the gateway, before a logon and within the transaction that stores the session. True if one waited."""
-    order = waiting_order(port)
+    order = pending_override(port)
     if order is None:
         return False
     order.old_next_out, order.old_next_in = next_numbers(session)

@@ -15,6 +15,8 @@ _ENVIRONMENTS = Prepared(Port.objects.filter(enabled=True).order_by().values_lis
 
 @dataclass(frozen=True)
 class PortStatus:
+    """A port with its session, and the state to show for it."""
+
     port: Port
     session: Session | None
     state: PortState
@@ -43,7 +45,7 @@ def ready_port_ids() -> set[int]:
     return {status.port.pk for status in port_statuses() if status.is_ready}
 
 
-def ports_lacking_a_holder() -> list[int]:
+def ports_without_a_runner() -> list[int]:
     held = leases.held_names()
     return [port.pk for port in Port.objects.filter(enabled=True) if port.lease_name not in held]
 

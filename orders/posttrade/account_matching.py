@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cache
 
-from orders.domain.drop_copies import Copy
+from orders.domain.drop_copies import DropCopyDetails
 from orders.models import Account, Execution, Port, TradeException
 from orders.models.accounts import UNASSIGNED
 from orders.posttrade.positions.keeper import PositionKeeper
@@ -12,13 +12,15 @@ from orders.posttrade.trade_exceptions import auto_resolve, day_changed, raise_e
 from orders.store.accounts import account_named
 
 
-class Accounts:
+class AccountMatcher:
+    """Finds the account for a trade that the desk did not make."""
+
     def __init__(self) -> None:
         self._all: Sequence[Account] = list(Account.objects.exclude(name=UNASSIGNED))
         self._unassigned = cache(account_named)
         self._default_efids = {efid.upper() for efid in Port.objects.values_list("default_efid", flat=True) if efid}
 
-    def taking(self, efid: str, copy: Copy) -> Account:
+    def taking(self, efid: str, copy: DropCopyDetails) -> Account:
         """Of its EFID's accounts: the one that it names, or else the only one with its clearing account."""
         of_the_firm = [each for each in self._all if self._trades_as(each, efid.upper())]
         named = [each for each in of_the_firm if each.name == copy.account]
@@ -30,7 +32,9 @@ class Accounts:
         return not efid or (account.efid.upper() == efid if account.efid else efid in self._default_efids)
 
 
-def reconsider_account(position_keeper: PositionKeeper, execution: Execution, fitting: Account, copy: Copy) -> None:
+def reconsider_account(
+    position_keeper: PositionKeeper, execution: Execution, fitting: Account, copy: DropCopyDetails
+) -> None:
     """Not every drop port sends the account, so a later copy may know better than the first. Ops know best."""
     if fitting.pk == execution.account_id or fitting.name == UNASSIGNED or execution.assignments.exists():
         return
@@ -44,7 +48,7 @@ def reconsider_account(position_keeper: PositionKeeper, execution: Execution, fi
         day_changed(execution.trade_date, f"{describe(execution)} moved to {fitting}, by another drop copy.")
 
 
-def raise_unassigned(execution: Execution, copy: Copy) -> None:
+def raise_unassigned(execution: Execution, copy: DropCopyDetails) -> None:
     given = {"EFID": execution.efid, "clearing account": copy.clearing_account, "account": copy.account}
     says = ", ".join(f"{name} {value or 'none'}" for name, value in given.items())
     text = f"{describe(execution)} fits no single account ({says}). It counts under {UNASSIGNED} until it is assigned."

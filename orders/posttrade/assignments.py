@@ -1,4 +1,4 @@
-"""Ops give a trade that the desk did not make to the account that it belongs in."""
+"""Assigning a trade that the desk did not make to the account that it belongs in."""
 
 from pydantic import Field
 

@@ -94,7 +94,7 @@ def _is_same_message(known: Correction, told: Correction) -> bool:
     """Sent again, or as another port told it."""
     if known.made_by_id or known.execution_id != told.execution_id:
         return False
-    times = [each.at for each in known.tellings if each.port == told.port_id]
+    times = [each.at for each in known.source_reports if each.port == told.port_id]
     is_then = told.made_at in times if times else same_moment(known.made_at, told.made_at)
     sizes = {known.quantity, told.quantity} - {None}
     return is_then and len(sizes) < 2 and known.may_mean(told.price, is_ambiguous=told.is_ambiguous)

@@ -37,6 +37,8 @@ _MOST_INSTRUCTIONS = 5000
 
 
 class ExpiryName(Form):
+    """The fields that name an option expiry."""
+
     root: Code = Field(min_length=1, description="Such as VIX, SPXW or UX3C.")
     expiration: Day
     market: Annotated[Market, AnyCase] | None = Field(None, description="Only if both have this root.")
@@ -88,6 +90,8 @@ class ExpiryLine(NamedTuple):
 
 @dataclass(frozen=True)
 class ExpiryPreview:
+    """What booking an expiry would do."""
+
     expiry: Expiry
     settlement_value: int
     lines: list[ExpiryLine]

@@ -22,15 +22,17 @@ _LONGEST_NAME = 200
 
 
 class OutdatedPreview(Refused):
-    pass
+    """The exception raised when an import would differ from the preview that was confirmed."""
 
 
 class NeedsConfirmation(Refused):
-    """The import would be stored if its questions were confirmed."""
+    """The exception raised when an import would be stored if its questions were confirmed."""
 
 
 @dataclass(frozen=True)
 class Upload:
+    """A file to import, with the choices that came with it."""
+
     content: bytes
     given_name: str
     trade_date: date

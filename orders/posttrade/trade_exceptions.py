@@ -1,4 +1,4 @@
-"""A trade date's exceptions come and go, and any change to it reopens its sign-off."""
+"""Raising and resolving a trade date's exceptions. Any change to the day reopens its sign-off."""
 
 from datetime import date
 

@@ -1,4 +1,4 @@
-"""Where a trade date stands: has every trade cleared at the right price?"""
+"""The status of a trade date: whether every trade has cleared at the right price."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -31,6 +31,8 @@ _DAY_BEFORE: list[Prepared[Any]] = [
 
 @dataclass(frozen=True)
 class Filter:
+    """The trade date to report on, and what to narrow it to."""
+
     trade_date: date
     account: str = ""
     product: str = ""
@@ -39,6 +41,8 @@ class Filter:
 
 @dataclass(frozen=True)
 class DayStatus:
+    """A trade date's counts of trades and exceptions."""
+
     pending: int
     restated: int
     busted: int
@@ -97,7 +101,7 @@ def exceptions(user: User, wanted: Filter) -> QuerySet[TradeException]:
     return rows.filter(Q(execution=None) | Q(instrument__product__code=wanted.product)) if wanted.product else rows
 
 
-def standing(user: User, wanted: Filter) -> DayStatus:
+def status_of(user: User, wanted: Filter) -> DayStatus:
     rows = trades(user, wanted)
     by_status = dict(rows.values_list("status").annotate(count=Count("*")).order_by())
     doubtful = Restatement.objects.filter(trade_date=wanted.trade_date, is_current=True).exclude(verdict=Verdict.AGREES)

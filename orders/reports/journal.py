@@ -1,9 +1,9 @@
-"""The journal's bytes, read again."""
+"""Decoding journal entries into events and fields."""
 
 from typing import Any
 
 from cfedesk.protocols.layout import DecodeError
-from orders.domain.events import Event, ForOps
+from orders.domain.events import Event, OpsAlert
 from orders.gateway.registry import PROTOCOLS
 from orders.models import JournalEntry
 
@@ -15,7 +15,7 @@ def events_in(entry: JournalEntry) -> tuple[Event, ...]:
     try:
         return PROTOCOLS[entry.protocol].reader.events(bytes(entry.raw), entry.port.kind, entry.client_id)
     except DecodeError as error:
-        return (ForOps(f"It cannot be decoded: {error}."),)
+        return (OpsAlert(f"It cannot be decoded: {error}."),)
 
 
 def fields_in(entry: JournalEntry) -> dict[str, Any]:

@@ -18,8 +18,8 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Found(Generic[T]):
-    """Newest first."""
+class ResultPage(Generic[T]):
+    """One page of results, newest first."""
 
     rows: list[T]
     older: int | None
@@ -27,7 +27,7 @@ class Found(Generic[T]):
 
 
 @dataclass(frozen=True)
-class Named:
+class IdMatches:
     """What an id names, directly or through a request or a fill."""
 
     orders: set[int]
@@ -42,10 +42,12 @@ def mentions(symbol: Value | OuterRef) -> Q:
 
 
 class Search:
+    """A search of the orders, quotes and executions within a scope."""
+
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
 
-    def orders(self, before: int | None, limit: int) -> Found[Order]:
+    def orders(self, before: int | None, limit: int) -> ResultPage[Order]:
         scope = self.scope
         condition = scope.in_accounts() & scope.in_instruments("instrument") & scope.in_period("created_at")
         if scope.operators:
@@ -55,7 +57,7 @@ class Search:
         rows = Order.objects.filter(pk__in=self.named.orders) if self.named else Order.objects.all()
         return _page(rows.select_related("account", "instrument"), condition, before, limit)
 
-    def quotes(self, before: int | None, limit: int) -> Found[Quote]:
+    def quotes(self, before: int | None, limit: int) -> ResultPage[Quote]:
         scope = self.scope
         condition = scope.in_accounts() & scope.in_instruments("instrument")
         by_whom = Q(user__in=scope.operators) if scope.operators else Q()
@@ -67,7 +69,7 @@ class Search:
         rows = Quote.objects.filter(pk__in=self.named.quotes) if self.named else Quote.objects.all()
         return _page(rows.select_related("account", "instrument"), condition, before, limit)
 
-    def executions(self, before: int | None, limit: int) -> Found[Execution]:
+    def executions(self, before: int | None, limit: int) -> ResultPage[Execution]:
         rows = Execution.objects.filter(self.named.executions if self.named else Q())
         return _page(rows.select_related("account", "instrument"), self.execution_condition(), before, limit)
 
@@ -85,11 +87,11 @@ class Search:
         return Q(Exists(Request.objects.filter(theirs, client_id=OuterRef("client_id"))))
 
     @cached_property
-    def named(self) -> Named | None:
+    def named(self) -> IdMatches | None:
         return _named_by(self.scope.id) if self.scope.id else None
 
 
-def _named_by(typed: TypedId) -> Named:
+def _named_by(typed: TypedId) -> IdMatches:
     side = Q(side=typed.side) if typed.side else Q()
     side_or_whole = side and (side | Q(client_id__iexact=typed.whole))
     by_client_id = Q(In(Upper("client_id"), sorted(typed.client_ids)))
@@ -110,7 +112,7 @@ def _named_by(typed: TypedId) -> Named:
     sources = list(Execution.objects.filter(own).values_list("order", "quote", "client_id").distinct())
     filled = {order for order, _, _ in sources if order}
     legs = Q(order__in=filled, spread_exec_id__in=typed.exchange_ids)
-    return Named(
+    return IdMatches(
         orders=orders | filled,
         quotes=quotes | {quote for _, quote, _ in sources if quote},
         executions=own | Q(order__in=orders) | legs,
@@ -118,7 +120,7 @@ def _named_by(typed: TypedId) -> Named:
     )
 
 
-def _page(rows: QuerySet[M], condition: Q, before: int | None, limit: int) -> Found[M]:
+def _page(rows: QuerySet[M], condition: Q, before: int | None, limit: int) -> ResultPage[M]:
     rows = rows.filter(unindexed(condition), Q(pk__lt=before) if before else Q())
     found = list(rows.order_by("-pk")[: limit + 1])
-    return Found(found[:limit], found[limit - 1].pk if len(found) > limit else None)
+    return ResultPage(found[:limit], found[limit - 1].pk if len(found) > limit else None)

@@ -7,7 +7,7 @@ from typing import Literal
 from orders.domain.drop_copies import Origin
 from orders.models import Execution, Order, Quote
 from orders.ports.status import ready_port_ids
-from orders.reports.search import Found, Search
+from orders.reports.search import ResultPage, Search
 
 Kind = Literal["orders", "quotes", "executions"]
 KINDS: tuple[Kind, ...] = ("orders", "quotes", "executions")
@@ -19,7 +19,9 @@ _ORIGINS: dict[str, str] = {
 
 
 @dataclass(frozen=True)
-class Match:
+class SearchResult:
+    """An order, a quote or an execution, as one line of results."""
+
     id: int
     at: datetime
     account: str
@@ -35,25 +37,27 @@ class Match:
     note: str
 
 
-def matches(search: Search, kind: Kind, before: int | None, limit: int) -> Found[Match]:
+def matches(search: Search, kind: Kind, before: int | None, limit: int) -> ResultPage[SearchResult]:
     find = search.orders if kind == "orders" else search.quotes if kind == "quotes" else search.executions
     found = find(before, limit)
     ready = ready_port_ids() if kind == "quotes" else set()
-    return Found([match_of(row, port_is_ready=row.port_id in ready) for row in found.rows], found.older)
+    return ResultPage([match_of(row, port_is_ready=row.port_id in ready) for row in found.rows], found.older)
 
 
-def match_of(row: Order | Quote | Execution, *, port_is_ready: bool) -> Match:
+def match_of(row: Order | Quote | Execution, *, port_is_ready: bool) -> SearchResult:
     what = (row.account.name, row.instrument.symbol, row.instrument.name, row.side)
     if isinstance(row, Order):
         ids = (row.client_id, row.exchange_id)
-        return Match(row.pk, row.created_at, *what, row.quantity, row.filled, row.price, row.status, *ids, row.reason)
+        return SearchResult(
+            row.pk, row.created_at, *what, row.quantity, row.filled, row.price, row.status, *ids, row.reason
+        )
     if isinstance(row, Quote):
         status = row.status(port_is_ready=port_is_ready)
-        return Match(
+        return SearchResult(
             row.pk, row.updated_at, *what, row.leaves, row.filled, row.price, status, "", row.exchange_id, row.reason
         )
     note = f"A leg of {row.spread_exec_id}." if row.spread_exec_id else "Of a quote." if row.quote_id else ""
     note = f"{_ORIGINS.get(row.origin, '')} {note}".strip()
-    return Match(
+    return SearchResult(
         row.pk, row.executed_at, *what, row.quantity, None, row.price, row.status, row.client_id, row.exec_id, note
     )

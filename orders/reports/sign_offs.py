@@ -15,7 +15,7 @@ from orders.posttrade.expiries import watch_expiries
 from orders.posttrade.positions.keeper import PositionKeeper
 from orders.posttrade.restatements.overdue import take_up_settlements
 from orders.posttrade.trade_exceptions import CLEARING_TOPIC
-from orders.reports.day_status import Filter, edition, standing
+from orders.reports.day_status import Filter, edition, status_of
 from orders.reports.reconciliation.match_summary import with_news
 from orders.reports.reconciliation.matching import reconcile
 from orders.store.unit_of_work import unit_of_work
@@ -80,7 +80,7 @@ def sign_off(user: User, trade_date: date, signature: Signature) -> SignOff:
             return signed
         if signature.edition not in ("", edition(trade_date)):
             raise Refused("The day has changed since you looked. Look again, and then sign.")
-        day = standing(user, Filter(trade_date))
+        day = status_of(user, Filter(trade_date))
         if day.exceptions or day.awaited:
             raise Refused(f"Still open: {day.exceptions:,} to resolve and {day.awaited:,} to be restated.")
         if reconciling := max(day.reconciling, with_news(trade_date).count()):

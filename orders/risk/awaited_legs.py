@@ -1,4 +1,4 @@
-"""A spread's fill takes contracts off its order, and only its legs' fills put them in positions."""
+"""Counting a spread's legs as exposure between the spread's fill and their own, which move positions."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator

@@ -1,4 +1,4 @@
-"""The one gate for all that can add risk. A refusal names the rule, and what would be allowed."""
+"""The pre-trade checks on all that can add risk. A refusal names the rule, and what would be allowed."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -30,8 +30,11 @@ _RESTRICTIONS = Prepared(Restriction.objects.in_force().filter(_OF_THE_USER).ord
 _LIMITS = Prepared(Limit.objects.filter(_OF_THE_USER, enabled=True).select_related("product"))
 
 
-class Risk:
-    """It lives as long as its ledger, which holds the accounts' locks, and counts what it has passed."""
+class RiskEngine:
+    """Runs the pre-trade checks for one user.
+
+    It lives as long as its unit of work, which holds the accounts' locks, and counts what it has passed.
+    """
 
     def __init__(self, uow: UnitOfWork, user: User) -> None:
         self._user = user
@@ -42,63 +45,63 @@ class Risk:
         self._covering: dict[tuple[int, int], list[Rule]] = {}
         self._has_shared_limits = False
 
-    def admit(self, intent: RiskRequest) -> None:
+    def admit(self, request: RiskRequest) -> None:
         """Check it, and count it against whatever is checked next."""
-        only_shrinks = intent.only_shrinks
-        rules = [] if only_shrinks else self.rules_for(intent.account, intent.instrument)
+        only_shrinks = request.only_shrinks
+        rules = [] if only_shrinks else self.rules_for(request.account, request.instrument)
         if self._stored_rules and not self._has_shared_limits and any(map(_is_shared, rules)):
             _wait_for_shared_limits()
             self._has_shared_limits = True
-        self._check(intent, rules, must_reduce=not only_shrinks)
+        self._check(request, rules, must_reduce=not only_shrinks)
         for rule in rules:
             if rule.is_total:
-                rule.count(intent)
-        if reducing := self._risk_context.contracts_of.get(intent.account.id):
-            reducing.count(intent)
+                rule.count(request)
+        if reducing := self._risk_context.contracts_of.get(request.account.id):
+            reducing.count(request)
 
-    def check(self, intent: RiskRequest, *, beside_open_orders: bool = True) -> None:
+    def check(self, request: RiskRequest, *, beside_open_orders: bool = True) -> None:
         """Count nothing. An order that is to follow the cancelling of others is first checked without them."""
-        rules = [] if intent.only_shrinks else self.rules_for(intent.account, intent.instrument)
+        rules = [] if request.only_shrinks else self.rules_for(request.account, request.instrument)
         rules = [rule for rule in rules if beside_open_orders or rule.looks_at_one_order]
-        self._check(intent, rules, must_reduce=beside_open_orders and not intent.only_shrinks)
+        self._check(request, rules, must_reduce=beside_open_orders and not request.only_shrinks)
 
-    def _check(self, intent: RiskRequest, rules: list[Rule], *, must_reduce: bool) -> None:
-        instrument = intent.instrument
-        if not intent.only_shrinks:
+    def _check(self, request: RiskRequest, rules: list[Rule], *, must_reduce: bool) -> None:
+        instrument = request.instrument
+        if not request.only_shrinks:
             self._risk_context.require_unexpired(instrument)
         if self._restrictions:
-            self.check_state(intent, must_reduce=must_reduce)
-        if intent.is_cabinet:
-            check_cabinet_price(intent.terms)
+            self.check_state(request, must_reduce=must_reduce)
+        if request.is_cabinet:
+            check_cabinet_price(request.terms)
         else:
             if instrument.id not in self._price_checks:
                 self._price_checks[instrument.id] = PriceCheck(instrument)
-            self._price_checks[instrument.id].check(intent.terms)
+            self._price_checks[instrument.id].check(request.terms)
         for rule in rules:
-            rule.check(intent)
-        if must_reduce and (intent.port.environment if intent.port else desk_environment()) == _LIVE:
-            self._require_limits(intent, rules)
-        if intent.prevent_match and not intent.only_shrinks:
-            self._self_match.check_order(intent)
+            rule.check(request)
+        if must_reduce and (request.port.environment if request.port else desk_environment()) == _LIVE:
+            self._require_limits(request, rules)
+        if request.prevent_match and not request.only_shrinks:
+            self._self_match.check_order(request)
         if instrument.market == _CFE:
-            check_size(intent, "CFE", MAX_ORDER_SIZE)
-        elif intent.port:
-            check_size(intent, f"port {intent.port}", intent.port.max_order_size)
+            check_size(request, "CFE", MAX_ORDER_SIZE)
+        elif request.port:
+            check_size(request, f"port {request.port}", request.port.max_order_size)
 
-    def _require_limits(self, intent: RiskRequest, rules: list[Rule]) -> None:
-        if missing := missing_limits(intent.account, rules):
+    def _require_limits(self, request: RiskRequest, rules: list[Rule]) -> None:
+        if missing := missing_limits(request.account, rules):
             self._risk_context.require_reducing(
-                intent,
-                f"Limits required: {intent.account} has no {missing} in {intent.instrument.name}, and this is a live "
+                request,
+                f"Limits required: {request.account} has no {missing} in {request.instrument.name}, and this is a live "
                 'port. An admin can give it a number, or "unlimited", under Accounts.',
             )
 
-    def check_state(self, intent: RiskRequest, *, must_reduce: bool = True) -> None:
-        restrictions = [each for each in self._restrictions if each.account_id in (None, intent.account.pk)]
+    def check_state(self, request: RiskRequest, *, must_reduce: bool = True) -> None:
+        restrictions = [each for each in self._restrictions if each.account_id in (None, request.account.pk)]
         if stop := next((each for each in restrictions if each.stops_everything), None):
             raise Refused(f"{stop.in_words}. Only cancels are sent.")
         if restrictions and must_reduce:
-            self._risk_context.require_reducing(intent, f"{restrictions[0].in_words}.")
+            self._risk_context.require_reducing(request, f"{restrictions[0].in_words}.")
 
     def rules_for(self, account: Account, instrument: Instrument) -> list[Rule]:
         if (rules := self._covering.get(pair := (account.id, instrument.id))) is None:

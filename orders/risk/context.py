@@ -17,6 +17,8 @@ from orders.store.unit_of_work import UnitOfWork
 
 
 class RiskContext:
+    """The data that one transaction's risk checks share."""
+
     def __init__(self, uow: UnitOfWork) -> None:
         self.uow = uow
         self.prices = Prices()
@@ -54,16 +56,16 @@ class RiskContext:
                 raise Refused(f"Expired: {leg.name} had its final settlement today.")
         self._unexpired.add(instrument.pk)
 
-    def require_reducing(self, intent: RiskRequest, why: str) -> None:
+    def require_reducing(self, request: RiskRequest, why: str) -> None:
         """Each leg must close some of what the account holds in that contract, beyond what its open orders would."""
-        if (account := intent.account.pk) not in self.contracts_of:
+        if (account := request.account.pk) not in self.contracts_of:
             self.uow.write()
             self.contracts_of[account] = WorstCase([account], self.legs, _by_contract, self.prices.today)
         worst = self.contracts_of[account]
-        if any(worst.after(intent, intent.more).values()):
+        if any(worst.after(request, request.more).values()):
             raise Refused(
                 f"{why} Only an order that reduces a position may be sent. Counting its open orders, "
-                f"{intent.account} may {intent.side} {worst.room(intent, 0):,} more {intent.instrument.name}."
+                f"{request.account} may {request.side} {worst.room(request, 0):,} more {request.instrument.name}."
             )
 
     @cached_property

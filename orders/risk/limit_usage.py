@@ -6,14 +6,16 @@ from django.db.models import Q, QuerySet
 
 from orders.models import Limit, User
 from orders.risk.context import RiskContext
-from orders.risk.rules import Reading, rules_of
+from orders.risk.rules import RuleUsage, rules_of
 from orders.store.unit_of_work import UnitOfWork
 
 
 @dataclass(frozen=True)
 class LimitUsage:
+    """A limit, with the usage of each of its rules."""
+
     limit: Limit
-    readings: list[Reading]
+    readings: list[RuleUsage]
 
 
 def limits_in_force(user: User | None = None) -> QuerySet[Limit]:
@@ -22,7 +24,7 @@ def limits_in_force(user: User | None = None) -> QuerySet[Limit]:
     return limits.filter(Q(user=None) | Q(user=user)) if user else limits
 
 
-def standings(user: User) -> list[LimitUsage]:
+def limit_usages(user: User) -> list[LimitUsage]:
     risk_context, accounts = RiskContext(UnitOfWork()), list(user.visible_accounts())
     stored = [
         limit

@@ -15,7 +15,9 @@ _Leg = tuple[Series, int]
 
 
 @dataclass(frozen=True)
-class Bounds:
+class SpreadPriceBounds:
+    """The lowest and highest prices that CFE allows an option spread of a known shape."""
+
     shape: str
     lowest: int | None
     highest: int | None
@@ -31,7 +33,7 @@ class Bounds:
         return f"at {lowest} or more" if lowest else f"at {highest} or less"
 
 
-def bounds_of(legs: Legs) -> Bounds | None:
+def bounds_of(legs: Legs) -> SpreadPriceBounds | None:
     """None unless they make a vertical, calendar, diagonal, butterfly or box, whichever way round."""
     known = [(series, ratio) for leg, ratio in legs if (series := leg.series)]
     if len(known) != len(legs):
@@ -41,7 +43,11 @@ def bounds_of(legs: Legs) -> Bounds | None:
         turned = [(series, sign * ratio) for series, ratio in known]
         if debit := _pair(turned) or _butterfly(turned) or _box(turned):
             shape, most = debit[0], None if debit[1] is None else _with_buffer(debit[1])
-            return Bounds(shape, 0, most) if sign > 0 else Bounds(shape, None if most is None else -most, 0)
+            return (
+                SpreadPriceBounds(shape, 0, most)
+                if sign > 0
+                else SpreadPriceBounds(shape, None if most is None else -most, 0)
+            )
     return None
 
 

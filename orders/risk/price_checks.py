@@ -6,10 +6,12 @@ from marketdata.instruments.products import PENNY
 from marketdata.models import Instrument
 from orders.domain.commands import Terms
 from orders.domain.refusals import Refused
-from orders.risk.option_spread_prices import Bounds, bounds_of
+from orders.risk.option_spread_prices import SpreadPriceBounds, bounds_of
 
 
 class PriceCheck:
+    """Refuses a price that the exchange would not take."""
+
     def __init__(self, instrument: Instrument) -> None:
         self._name, self._tick = instrument.name, instrument.tick or 1
         lowest, highest = price_range(instrument)
@@ -46,6 +48,6 @@ def check_cabinet_price(terms: Terms) -> None:
         raise Refused("Price range: a cabinet order is priced from 0.0001 to 0.01.")
 
 
-def spread_bounds(instrument: Instrument) -> Bounds | None:
+def spread_bounds(instrument: Instrument) -> SpreadPriceBounds | None:
     is_checked = instrument.is_spread and instrument.product and instrument.product.checks_spread_prices
     return bounds_of(legs_of(instrument)) if is_checked else None

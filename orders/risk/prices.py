@@ -16,7 +16,7 @@ _LEAVE_REDIS_SECONDS = 2.0
 
 
 class NoPrice(Exception):
-    """Its text says which price, and why."""
+    """The exception raised when a price that a limit needs is unavailable. Its text says which, and why."""
 
 
 def cleared_as(instrument: Instrument) -> str:
@@ -32,7 +32,7 @@ def why_no_multiplier(instrument: Instrument, units: Units) -> str:
 
 
 class Prices:
-    """Each is read once, so it lives no longer than a transaction."""
+    """The market prices for one transaction's checks. Each is read once."""
 
     _redis_failed_at: ClassVar[float] = float("-inf")
     """Checks hold locks that gateways need, so they must not each wait for a frozen Redis in turn."""

@@ -1,4 +1,4 @@
-"""What the checks are asked about. Orders, modifies, quotes and the sides of a cross all become this."""
+"""The input of the risk checks. Orders, modifies, quotes and the sides of a cross all become this."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ from orders.models import Account, Execution, Order, Port
 
 
 class RiskRequest(NamedTuple):
+    """An order or a quote, or a change to one, as the risk checks see it."""
+
     account: Account
     instrument: Instrument
     side: Side

@@ -40,6 +40,8 @@ class Coverage:
 
 @dataclass(frozen=True)
 class AccountCoverage:
+    """How both required limits cover an account."""
+
     account: Account
     order_size: Coverage
     position: Coverage

@@ -32,16 +32,16 @@ class SelfMatchCheck:
         self._best_orders = cache(_best_orders)
         self._account = cache(lambda pk: Account.objects.get(pk=pk))
 
-    def check_order(self, intent: RiskRequest) -> None:
-        if is_opt_out(intent.prevent_match) or intent.terms.type.has_stop:
+    def check_order(self, request: RiskRequest) -> None:
+        if is_opt_out(request.prevent_match) or request.terms.type.has_stop:
             return
-        for quote in self._quotes(intent.instrument.id):
+        for quote in self._quotes(request.instrument.id):
             price, size = quote.intended
-            if quote.side == intent.side or not size or price is None:
+            if quote.side == request.side or not size or price is None:
                 continue
-            if reaches(intent.side, intent.terms.price, price):
-                efid = intent.account.efid or (intent.port.default_efid if intent.port else "")
-                if self._is_exposed(quote, intent.account, intent.prevent_match, efid):
+            if reaches(request.side, request.terms.price, price):
+                efid = request.account.efid or (request.port.default_efid if request.port else "")
+                if self._is_exposed(quote, request.account, request.prevent_match, efid):
                     raise _refusal("this order", f"{quote.account}'s quote", price, quote.port)
 
     def check_quote(self, quote: Quote, instrument: Instrument, opposite: list[Quote]) -> None:

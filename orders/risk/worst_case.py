@@ -49,7 +49,10 @@ class ExposureKey(NamedTuple):
 
 
 class WorstCase:
-    """It counts in whole parts of a contract, as fine as the ratios that it has met need."""
+    """The worst-case long and short positions of some accounts.
+
+    It counts in whole parts of a contract, as fine as the ratios that it has met need.
+    """
 
     def __init__(
         self, accounts: Collection[int], legs: Legs, place_of: Callable[[Instrument], ExposureKey | None], today: date
@@ -77,33 +80,33 @@ class WorstCase:
     def pools(self) -> dict[Pool, Fraction]:
         return {pool: Fraction(size, self._parts) for pool, size in self._pools.items()}
 
-    def count(self, intent: RiskRequest) -> None:
-        self._add(intent.instrument, intent.side, intent.more)
+    def count(self, request: RiskRequest) -> None:
+        self._add(request.instrument, request.side, request.more)
 
-    def after(self, intent: RiskRequest, more: int) -> dict[Pool, Fraction]:
+    def after(self, request: RiskRequest, more: int) -> dict[Pool, Fraction]:
         """Each pool and direction that it reaches, as it would be with this many more of it open."""
-        return {pool: Fraction(size, self._parts) for pool, size in self._after(intent, more).items()}
+        return {pool: Fraction(size, self._parts) for pool, size in self._after(request, more).items()}
 
-    def room(self, intent: RiskRequest, most: int) -> int | None:
+    def room(self, request: RiskRequest, most: int) -> int | None:
         """How many of it fit. None if it reaches no pool."""
-        if not self._reach(intent.instrument, intent.side):
+        if not self._reach(request.instrument, request.side):
             return None
         fits, too_many = 0, 2**40
         while too_many - fits > 1:
             middle = (fits + too_many) // 2
-            fits, too_many = (fits, middle) if self.breach(intent, middle, most) else (middle, too_many)
+            fits, too_many = (fits, middle) if self.breach(request, middle, most) else (middle, too_many)
         return fits
 
-    def breach(self, intent: RiskRequest, more: int, most: int) -> tuple[str, int, Fraction] | None:
+    def breach(self, request: RiskRequest, more: int, most: int) -> tuple[str, int, Fraction] | None:
         """A pool that is already over its limit stops only what would add to it."""
-        for pool, size in self._after(intent, more).items():
+        for pool, size in self._after(request, more).items():
             if size > most * self._parts and size > self._pools[pool]:
                 return *pool, Fraction(size, self._parts)
         return None
 
-    def _after(self, intent: RiskRequest, more: int) -> dict[Pool, int]:
+    def _after(self, request: RiskRequest, more: int) -> dict[Pool, int]:
         pools: dict[Pool, int] = {}
-        for pool, lot, each in self._reach(intent.instrument, intent.side):
+        for pool, lot, each in self._reach(request.instrument, request.side):
             pools[pool] = pools.get(pool, self._pools[pool]) + _growth(self._lots[lot], more * each)
         return pools
 

@@ -13,7 +13,10 @@ _LOCK_EVERY_ACCOUNT, _LOCK_ACCOUNTS = Prepared(_ACCOUNT_LOCKS), Prepared(_ACCOUN
 
 
 class LockNotHeld(Exception):
-    """Taking one more lock now could deadlock, so the transaction must start again with them all."""
+    """The exception raised when a unit of work meets an account that it has not locked.
+
+    Taking one more lock now could deadlock, so the transaction must start again with them all.
+    """
 
 
 @cache

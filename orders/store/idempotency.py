@@ -1,4 +1,4 @@
-"""One-use keys, which make a double click or a repeated request count once."""
+"""Idempotency keys, which make a double click or a repeated request count once."""
 
 import hashlib
 from collections.abc import Callable, Collection
@@ -24,6 +24,8 @@ class KeySpent(Refused):
 
 
 class IdempotencyKey(NamedTuple):
+    """The hash of a caller's key, with a digest of the ticket that it came with."""
+
     value: str
     digest: str
 

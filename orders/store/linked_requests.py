@@ -12,7 +12,7 @@ def sides_of(uow: UnitOfWork, request: Request) -> list[Request]:
     return uow.requests(Request.objects.filter(client_id__in=request.command.sides).order_by("id"))
 
 
-def rider_of(uow: UnitOfWork, carrier: Request) -> Request | None:
+def piggybacked_reset_of(uow: UnitOfWork, carrier: Request) -> Request | None:
     """The reset that left with a new order, and whose answer is that order's."""
     if carrier.kind != "new" or not carrier.named_id:
         return None

@@ -14,6 +14,8 @@ _HOLIDAY_CLOSE, _EVENING_OPEN = time(10, 30), time(17)
 
 
 class MarketState(Enum):
+    """Whether a product's orders are on CFE's book."""
+
     OPEN = auto()
     """Queuing, trading or halted. Carried orders have been reloaded."""
     SUSPENDED = auto()

@@ -1,4 +1,4 @@
-"""What is needed to apply one read's answers, fetched once for all of them."""
+"""What is needed to apply one read's messages, fetched once for all of them."""
 
 from collections.abc import Collection
 from datetime import date, datetime
@@ -18,7 +18,7 @@ from orders.models.port_types import EVERY_UNIT
 from orders.store.deferred_cancels import repeat_now
 from orders.store.market_state import MarketState, market_state
 from orders.store.unit_of_work import UnitOfWork
-from orders.store.us_symbols import named_by
+from orders.store.us_symbols import us_instrument_named
 
 _NAMED = Prepared(Request.objects.filter(client_id__in=ListParam("client_ids", text=True)))
 _ORDERS_NAMED = Prepared(Order.objects.filter(NAMED_ELSEWHERE, client_id=Param("client_id")).order_by("-id"))
@@ -35,6 +35,8 @@ _ANNOUNCED = Prepared(AnnouncedTradeDate.objects.all())
 
 
 class Prefetch:
+    """A unit of work on one port, with the requests, instruments and lockouts that a batch of events needs."""
+
     def __init__(self, uow: UnitOfWork, port: Port, session: Session, client_ids: Collection[str] = ()) -> None:
         self.uow = uow
         self.port = port
@@ -58,7 +60,7 @@ class Prefetch:
     def instrument(self, symbol: str, maturity: date | None = None) -> Instrument:
         """An order that another system entered may name its future by product and maturity."""
         if self.port.exchange and (symbol, maturity) not in self._instruments:
-            self._instruments[symbol, maturity] = named_by(self.port.exchange, symbol)
+            self._instruments[symbol, maturity] = us_instrument_named(self.port.exchange, symbol)
         if (symbol, maturity) not in self._instruments:
             futures = Instrument.objects.filter(product__code=symbol, expiration=maturity, legs=[], retired=False)
             found = futures.select_related("product").first() if maturity else None

@@ -20,7 +20,7 @@ from orders.gateway.port_runner import run_port
 from orders.models import Account, Exposure, JournalEntry, Order, Port, Quote, Request, Session, User
 from orders.models.port_types import KINDS_OF
 from orders.ports.actions import port_changed
-from orders.ports.sequences import order_numbers
+from orders.ports.sequences import override_numbers
 from orders.ports.status import port_status
 from orders.reports.journal import fields_in
 from orders.reports.verify import differences
@@ -240,7 +240,7 @@ class TradingStack:
     def have_the_day_replayed(self, name="vx-orders"):
         self.stop_gateway(name)
         if (port := self.port(name)).protocol == "fix":
-            order_numbers(port, self.admin.user, next_out=None, next_in=1, reason="To hear it all again.")
+            override_numbers(port, self.admin.user, next_out=None, next_in=1, reason="To hear it all again.")
         else:
             Session.objects.filter(port=port).update(identity="forgotten")
         self.start_gateway(name)

@@ -35,7 +35,7 @@ def _take_as_sent(uow: UnitOfWork, request: Request, session: Session) -> None:
     if order := request.order:
         if isinstance(request.command, NewOrder):
             order.move(Trigger.SEND)
-            order.move(Trigger.DOUBT, _MAY_HAVE_LEFT)
+            order.move(Trigger.MARK_UNKNOWN, _MAY_HAVE_LEFT)
             order.epoch, order.trade_date = session.epoch, session.trade_date
         elif isinstance(request.command, ModifyOrder):
             for change in order.unanswered:

@@ -7,14 +7,14 @@ from django.db import Error as DatabaseError
 
 from cfedesk.infra import presence
 from marketdata.feeds.status import feeds_lacking_a_holder
-from orders.ports.status import ports_lacking_a_holder
+from orders.ports.status import ports_without_a_runner
 
 
 def parts() -> dict[str, bool]:
     """One that cannot be asked counts as missing."""
     found = dict.fromkeys(("database", "redis", "scheduler", "gateways", "feeds"), False)
     with contextlib.suppress(DatabaseError):
-        found |= {"gateways": not ports_lacking_a_holder(), "feeds": not feeds_lacking_a_holder(), "database": True}
+        found |= {"gateways": not ports_without_a_runner(), "feeds": not feeds_lacking_a_holder(), "database": True}
     with contextlib.suppress(redis.RedisError):
         found |= {"scheduler": bool(presence.present(presence.SCHEDULERS)), "redis": True}
     return found

@@ -12,7 +12,7 @@ import redis
 
 from cfedesk.infra import presence
 from desk.runtime.supervisor.client import python_module
-from orders.ports.status import ports_lacking_a_holder, ready_port_ids
+from orders.ports.status import ports_without_a_runner, ready_port_ids
 
 logger = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ class FallbackGateways:
             process.wait()
 
     def _take_up(self) -> None:
-        for port_id in set(ports_lacking_a_holder()) - self._processes.keys():
+        for port_id in set(ports_without_a_runner()) - self._processes.keys():
             logger.warning(
                 "Redis is away, so the scheduler takes up a port that has no holder.", extra={"port": port_id}
             )

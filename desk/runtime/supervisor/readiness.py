@@ -10,7 +10,7 @@ from marketdata.feeds.models import FeedUnit
 from marketdata.feeds.status import DISABLED, FeedLight, feed_lights, feeds_lacking_a_holder
 from marketdata.instruments.models import Instrument
 from orders.models.ports import PortState
-from orders.ports.status import port_statuses, ports_lacking_a_holder
+from orders.ports.status import port_statuses, ports_without_a_runner
 
 _WORKER_SECONDS = 60
 _ON_THEIR_WAY = (PortState.CONNECTING, PortState.REPLAYING, PortState.DOWN)
@@ -37,7 +37,7 @@ class Readiness:
         # A killed desk's leases, and the states that it left, look alive for a few seconds more.
         if self._earlier_leases & _live_leases() and time.monotonic() - self._began < 2 * leases.TERM.total_seconds():
             return False
-        return not ports_lacking_a_holder() and not feeds_lacking_a_holder()
+        return not ports_without_a_runner() and not feeds_lacking_a_holder()
 
 
 def troubles() -> list[str]:

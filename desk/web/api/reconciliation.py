@@ -68,7 +68,7 @@ def matches(request: Call, wanted: Query[MatchFilter]) -> dict[str, Any]:
 @router.get("/reconciliation/{trade_date}", response=TallyOut, summary="Count a trade date's matches")
 def tally(request: Call, trade_date: date) -> dict[str, Any]:
     require_staff(request.auth)
-    return asdict(match_summary.tally(trade_date))
+    return asdict(match_summary.summary_of(trade_date))
 
 
 def _match(row: Match) -> dict[str, Any]:

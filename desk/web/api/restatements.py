@@ -133,7 +133,7 @@ def day(request: Call, trade_date: date) -> dict[str, Any]:
     signed = day_status.sign_offs(request.auth, trade_date)
     return {
         "edition": day_status.edition(trade_date),
-        **asdict(day_status.standing(request.auth, day_status.Filter(trade_date))),
+        **asdict(day_status.status_of(request.auth, day_status.Filter(trade_date))),
         "trade_date": trade_date,
         "signed_off": bool(signed) and signed[0].reopened_at is None,
         "sign_offs": [fields_of(each, SignOffOut, signed_by=each.signed_by.username) for each in signed],

@@ -16,8 +16,8 @@ from orders.entry.trading_state.progress import PortProgress, progress_of
 from orders.entry.trading_state.states import set_state
 from orders.entry.trading_state.tickets import KillTicket, ReleaseTicket, StateTicket
 from orders.models import Lockout, Restriction, User
-from orders.risk.limit_usage import standings
-from orders.risk.rules import Reading
+from orders.risk.limit_usage import limit_usages
+from orders.risk.rules import RuleUsage
 from orders.risk.rules.base import decimal
 from orders.store.restrictions import current_kill
 
@@ -79,7 +79,7 @@ class KillOut(Schema):
 
 @router.get("/limits", response=Page[ReadingOut], summary="List the limits that concern you, with the room left")
 def limits(request: Call) -> dict[str, Any]:
-    return whole_list(_reading(reading) for each in standings(request.auth) for reading in each.readings)
+    return whole_list(_reading(reading) for each in limit_usages(request.auth) for reading in each.readings)
 
 
 @router.get("/limits/room", response={200: RoomOut, 422: Problem}, summary="Try an order against its limits")
@@ -118,7 +118,7 @@ def release(request: Call, ticket: ReleaseTicket) -> dict[str, Any]:
     return _kill()
 
 
-def _reading(reading: Reading) -> dict[str, Any]:
+def _reading(reading: RuleUsage) -> dict[str, Any]:
     rule, amounts = reading.rule, {"allowed": reading.rule.most, "used": reading.used, "left": reading.left}
     figures = {name: None if amount is None else f"{decimal(amount):f}" for name, amount in amounts.items()}
     what = {"limit": rule.limit.name, "scope": rule.limit.scope, "rule": rule.field, "subject": reading.subject}

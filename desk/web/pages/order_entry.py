@@ -23,7 +23,7 @@ from orders.domain.states import State
 from orders.domain.terms import OrderType, Side, TimeInForce
 from orders.entry.cancel_all import pull_all, pull_chosen
 from orders.entry.far_prices import far_price_warning
-from orders.entry.flatten import FlattenPlan, FlattenTicket, flatten, plan_flattening
+from orders.entry.flatten import FlattenPlan, FlattenTicket, flatten, plan_flatten
 from orders.entry.instruments import tradable
 from orders.entry.orders.cancel import cancel_orders
 from orders.entry.orders.modify import modify_order, new_terms
@@ -130,7 +130,7 @@ def _cancelling(orders: int, quotes: int) -> HttpResponse:
 @for_traders
 @command
 def ask_to_flatten(request: SignedIn) -> HttpResponse:
-    plan = plan_flattening(request.user, request.POST.get("account", ""), request.POST.get("symbol", ""))
+    plan = plan_flatten(request.user, request.POST.get("account", ""), request.POST.get("symbol", ""))
     price, available = plan.reach()
     working = Order.objects.filter(plan.working).count() + Quote.objects.filter(plan.working).count()
     beside = Q(account=plan.account, instrument__in=plan.same_contract[1:], at_risk__gt=0)

@@ -12,7 +12,7 @@ from marketdata.models import Instrument
 from orders.domain.refusals import Refused
 from orders.entry.instruments import tradable, us_tradable
 from orders.entry.preview import PreviewTicket, preview
-from orders.entry.us_options.tickets import Naming
+from orders.entry.us_options.tickets import SeriesFields
 
 
 @for_traders
@@ -23,7 +23,7 @@ def show_preview(request: SignedIn) -> HttpResponse:
 @for_traders
 def show_us_preview(request: SignedIn) -> HttpResponse:
     try:
-        named = Naming.model_validate(_given(request, Naming)).named
+        named = SeriesFields.model_validate(_given(request, SeriesFields)).named
         tradable(named)
     except ValidationError:
         return HttpResponse()

@@ -41,7 +41,7 @@ class Answer(MatchPanel, name="match-answer"):
     template = "reconciliation/answer.html"
 
     def context(self) -> dict[str, Any]:
-        return {"day": match_summary.tally(self.trade_date), "trade_date": self.trade_date, "wait": WAIT.seconds}
+        return {"day": match_summary.summary_of(self.trade_date), "trade_date": self.trade_date, "wait": WAIT.seconds}
 
 
 class Exceptions(MatchPanel, name="match-exceptions"):

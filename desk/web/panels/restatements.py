@@ -78,7 +78,7 @@ class Answer(DayPanel, name="day-answer"):
         trade_date = self.wanted.trade_date
         # The answer is for the whole day: a filter must not hide what stands in the way of signing.
         edition = day_status.edition(trade_date)
-        day = day_status.standing(self.user, Filter(trade_date))
+        day = day_status.status_of(self.user, Filter(trade_date))
         elsewhere = day_status.visible_exceptions(self.user).filter(resolved_at=None).exclude(trade_date=trade_date)
         return {
             "day": day,
@@ -129,7 +129,7 @@ class Counts(DayPanel, name="day-counts"):
     template = "restatements/counts.html"
 
     def context(self) -> dict[str, Any]:
-        day = day_status.standing(self.user, self.wanted)
+        day = day_status.status_of(self.user, self.wanted)
         counts = {"": day.total, "pending": day.pending, "restated": day.restated, "exceptions": day.exceptions}
         kept = {name: value for name, value in self.arguments.items() if name != "show"}
         return {"counts": counts, "show": self.arguments.get("show", ""), "arguments": kept}

@@ -6,7 +6,7 @@ from desk.web.panels.base import Panel
 from desk.web.panels.status import StatusPanel
 from orders.entry.trading_state.progress import open_orders, progress_of
 from orders.models import Role
-from orders.risk.limit_usage import standings
+from orders.risk.limit_usage import limit_usages
 from orders.store.restrictions import current_kill
 
 _MOST_NAMED = 20
@@ -18,7 +18,7 @@ class Limits(Panel, name="limits"):
     template = "risk/limits.html"
 
     def context(self) -> dict[str, Any]:
-        return {"standings": standings(self.user)}
+        return {"standings": limit_usages(self.user)}
 
 
 class KillProgress(StatusPanel, name="kill-progress"):

@@ -11,7 +11,7 @@ from orders.domain.terms import RiskLevel, Securities
 from orders.entry.later_cancels import note_cancel
 from orders.entry.mass_cancel.piggyback_reset import arm
 from orders.entry.mass_cancel.queued_lockouts import withdraw_overtaken
-from orders.entry.mass_cancel.scope import reach_of, units_reached, within_reach
+from orders.entry.mass_cancel.scope import scope_of, units_reached, within_scope
 from orders.entry.mass_cancel.staff_lockouts import require_no_staff_lockout, withdraw_traders_resets
 from orders.entry.mass_cancel.tickets import ControlTicket, MassCancelTicket, PurgeTicket, ResetTicket
 from orders.entry.orders import cancel
@@ -32,19 +32,19 @@ _STANDALONE = Feature.STANDALONE_RISK_RESET
 
 def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Request]:
     """A mass cancel goes to each order and quote port, and waits for one that is down. A purge goes to one a unit."""
-    one_use, is_purge = IdempotencyKey.of(key, ticket), isinstance(ticket, PurgeTicket)
+    idempotency_key, is_purge = IdempotencyKey.of(key, ticket), isinstance(ticket, PurgeTicket)
     filters = ticket.model_dump(exclude={"port", "unit", "manual"})
     sender = sender_of(user, manual=ticket.manual)
     command = MassCancel(kind="purge" if is_purge else "mass_cancel", sender=sender, **filters)
     with unit_of_work() as uow:
-        if earlier := one_use.repeated(uow, user):
+        if earlier := idempotency_key.repeated(uow, user):
             return earlier
         choices = _choices(ticket, [Kind.PURGE] if is_purge else [Kind.ORDER, Kind.QUOTE], ticket.efid)
         _require_unit_is_kept(ticket, choices)
         requests = []
         for status in _purge_ports(choices, ticket.efid) if is_purge else choices:
             port = status.port
-            orders, quotes = within_reach(uow, port, command)
+            orders, quotes = within_scope(uow, port, command)
             _require_right(user, [each.account_id for each in (*orders, *quotes)])
             if is_purge or ticket.lockout:
                 _require_firm(user, ticket.efid, port, whole=ticket.lockout)
@@ -61,23 +61,23 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
         accounts = list(user.visible_accounts().values_list("pk", flat=True))
         for request in requests:
             if request.port and request.outcome == Request.Outcome.QUEUED:
-                note_cancel(accounts, reach_of(request.port, command))
-        one_use.mark(requests)
+                note_cancel(accounts, scope_of(request.port, command))
+        idempotency_key.mark(requests)
     return requests
 
 
 def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
-    one_use = IdempotencyKey.of(key, ticket)
-    return one_use.attempt(user, lambda: _reset_risk(user, ticket, one_use))
+    idempotency_key = IdempotencyKey.of(key, ticket)
+    return idempotency_key.attempt(user, lambda: _reset_risk(user, ticket, idempotency_key))
 
 
-def _reset_risk(user: User, ticket: ResetTicket, one_use: IdempotencyKey) -> list[Request]:
+def _reset_risk(user: User, ticket: ResetTicket, idempotency_key: IdempotencyKey) -> list[Request]:
     ticket = ticket.model_copy(update={"securities": _securities_of(ticket)})
     command = ResetRisk(
         sender=sender_of(user, manual=ticket.manual), **ticket.model_dump(exclude={"port", "unit", "manual"})
     )
     with unit_of_work() as uow:
-        if earlier := one_use.repeated(uow, user):
+        if earlier := idempotency_key.repeated(uow, user):
             return earlier
         require_in_time(uow.now)
         if current_kill():
@@ -102,7 +102,7 @@ def _reset_risk(user: User, ticket: ResetTicket, one_use: IdempotencyKey) -> lis
                 uow.enqueue(request)
             else:
                 arm(uow, request)
-        one_use.mark(requests)
+        idempotency_key.mark(requests)
     return requests
 
 
@@ -162,28 +162,28 @@ def _reset_ports(choices: Sequence[PortStatus], unit: int | None) -> list[Port]:
     alone = [each for each in choices if each.port.has(_STANDALONE)]
     # A BOEv2 purge port takes nothing but purges, and would end the session.
     alone = [each for each in alone if each.port.takes_orders or each.port.protocol == Port.Protocol.BOE3]
-    riding = [each for each in choices if each not in alone and each.port.takes_orders]
-    if not (alone or riding):
+    piggybacked = [each for each in choices if each not in alone and each.port.takes_orders]
+    if not (alone or piggybacked):
         port = choices[0].port
         raise Refused(f"{port.lacks(_STANDALONE) or f'Port {port} takes only purges.'} Use an order port.")
-    units = {each.port.unit for each in alone if each.is_ready or not riding}
+    units = {each.port.unit for each in alone if each.is_ready or not piggybacked}
     ports = [Router.ready([each for each in alone if each.port.unit == one]) for one in sorted(units)]
-    if not riding or EVERY_UNIT in units:
+    if not piggybacked or EVERY_UNIT in units:
         return ports
-    wanted = {unit} if unit else set(units_reached(riding[0].port))
+    wanted = {unit} if unit else set(units_reached(piggybacked[0].port))
     if not units or wanted - units:
-        ports.append(Router.ready(riding))
+        ports.append(Router.ready(piggybacked))
     return ports
 
 
 def _purge_ports(choices: Sequence[PortStatus], efid: str) -> list[PortStatus]:
     """One for each unit, and for each set of firms that its ports allow. One port that is down stops no other."""
     Router.ready(choices)
-    by_reach = {
+    by_scope = {
         (each.port.unit, efid or frozenset(each.port.allowed_efids)): each
         for each in sorted(choices, key=lambda each: each.is_ready)
     }
-    return sorted(by_reach.values(), key=lambda each: each.port.name)
+    return sorted(by_scope.values(), key=lambda each: each.port.name)
 
 
 def _require_firm(user: User, efid: str, port: Port, *, whole: bool) -> None:

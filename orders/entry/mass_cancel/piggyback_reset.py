@@ -39,7 +39,7 @@ def armed_for(uow: UnitOfWork, port: Port) -> list[Request]:
     return uow.requests(fresh.order_by("id"))
 
 
-def rider_on(order: Order, armed: Collection[Request]) -> Request | None:
+def reset_for_order(order: Order, armed: Collection[Request]) -> Request | None:
     """A reset names no product or group of its own: they are the order's."""
     handling, product = order.handling, order.instrument.product.code if order.instrument.product else ""
 
@@ -54,11 +54,15 @@ def rider_on(order: Order, armed: Collection[Request]) -> Request | None:
     return next((each for each in armed if each.outcome == Outcome.ARMED and fits(each.command)), None)
 
 
-def left_with(uow: UnitOfWork, rider: Request, carrier: Request) -> None:
-    rider.outcome, rider.reason = Outcome.SENT, f"It went with order {carrier.order_id}."
-    rider.port_id, rider.epoch, rider.sequence = carrier.port_id, carrier.epoch, carrier.sequence
-    carrier.named_id = rider.client_id
-    uow.save(rider, carrier)
+def left_with(uow: UnitOfWork, reset_request: Request, carrier: Request) -> None:
+    reset_request.outcome, reset_request.reason = Outcome.SENT, f"It went with order {carrier.order_id}."
+    reset_request.port_id, reset_request.epoch, reset_request.sequence = (
+        carrier.port_id,
+        carrier.epoch,
+        carrier.sequence,
+    )
+    carrier.named_id = reset_request.client_id
+    uow.save(reset_request, carrier)
 
 
 def disarm(uow: UnitOfWork, efid: str) -> None:

@@ -23,7 +23,7 @@ def units_reached(port: Port, product: str = "", securities: Securities = Securi
     return list(listed.order_by("unit").values_list("unit", flat=True).distinct())
 
 
-def within_reach(uow: UnitOfWork, port: Port, command: MassCancel) -> tuple[list[Order], list[Quote]]:
+def within_scope(uow: UnitOfWork, port: Port, command: MassCancel) -> tuple[list[Order], list[Quote]]:
     ports = _ports_reached(port, command)
     orders = uow.load(Order.objects.filter(is_open=True, port__in=ports))
     quotes = uow.load(Quote.objects.filter(at_risk__gt=0, port__in=ports))
@@ -34,7 +34,7 @@ def within_reach(uow: UnitOfWork, port: Port, command: MassCancel) -> tuple[list
     return list(filter(is_reached, orders)), list(filter(is_reached, quotes))
 
 
-def reach_of(port: Port, command: MassCancel) -> Callable[[Order | Quote], bool]:
+def scope_of(port: Port, command: MassCancel) -> Callable[[Order | Quote], bool]:
     """Return a test of whether it would cancel an order or a quote, which need not be stored yet."""
     port_ids = {each.pk for each in _ports_reached(port, command)}
     return lambda each: each.port_id in port_ids and _matches(port, command, each)
@@ -52,9 +52,9 @@ def _matches(port: Port, command: MassCancel, each: Order | Quote) -> bool:
     )
 
 
-def resting_within_reach(uow: UnitOfWork, port: Port, command: MassCancel) -> tuple[list[Order], list[Quote]]:
+def resting_within_scope(uow: UnitOfWork, port: Port, command: MassCancel) -> tuple[list[Order], list[Quote]]:
     """Those that the exchange would count."""
-    orders, quotes = within_reach(uow, port, command)
+    orders, quotes = within_scope(uow, port, command)
     resting = [order for order in orders if order.state in (State.WORKING, State.IN_DOUBT)]
     return resting, [quote for quote in quotes if quote.leaves]
 

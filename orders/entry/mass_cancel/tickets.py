@@ -17,6 +17,8 @@ Efid = Annotated[Code, matching(fields.validate_efid)]
 
 
 class ControlTicket(Ticket):
+    """The fields that mass cancels, purges and risk resets share."""
+
     port: Text = Field("", description="Left out, it goes to every unit that it concerns.")
     unit: Annotated[int, Field(ge=1, le=255), Whole] | None = None
     exchange: Annotated[Code, one_of({"": "CFE"} | dict(Exchange.choices))] = Field(

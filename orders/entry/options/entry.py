@@ -40,14 +40,14 @@ class StrategyTicket(Ticket):
 
 def define_strategy(user: User, ticket: StrategyTicket, key: str = "") -> Strategy:
     require_trader(user)
-    one_use = IdempotencyKey.of(key, ticket)
-    return one_use.attempt(user, lambda: _define(user, ticket, one_use))
+    idempotency_key = IdempotencyKey.of(key, ticket)
+    return idempotency_key.attempt(user, lambda: _define(user, ticket, idempotency_key))
 
 
-def _define(user: User, ticket: StrategyTicket, one_use: IdempotencyKey) -> Strategy:
+def _define(user: User, ticket: StrategyTicket, idempotency_key: IdempotencyKey) -> Strategy:
     accounts = accounts_of(user)
     with unit_of_work([account.pk for account in accounts]) as uow:
-        if earlier := one_use.repeated(uow, user):
+        if earlier := idempotency_key.repeated(uow, user):
             return Strategy.objects.get(request=earlier[0])
         account, legs = account_among(accounts, ticket.account), _legs(ticket)
         first = legs[0][0]
@@ -61,7 +61,7 @@ def _define(user: User, ticket: StrategyTicket, one_use: IdempotencyKey) -> Stra
             legs=tuple(StrategyLeg(symbol=leg.symbol, ratio=ratio // divisor) for leg, ratio in legs),
         )
         request = uow.enqueue(Request.of(command, port=port, account=account, user=user))
-        one_use.mark([request])
+        idempotency_key.mark([request])
         uow.write()
         asked = [{"symbol": leg.symbol, "ratio": ratio} for leg, ratio in legs]
         return Strategy.objects.create(request=request, name=complex_name(legs), asked=asked)

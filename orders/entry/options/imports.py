@@ -30,6 +30,8 @@ _TERMS = {
 
 @dataclass(frozen=True)
 class OptionLine:
+    """One line of a file of options, and what importing it does."""
+
     row: int
     given: OptionDefinition
     effect: Effect

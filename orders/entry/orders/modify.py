@@ -11,7 +11,7 @@ from orders.entry.senders import require_trader, sender_of
 from orders.entry.tickets import ModifyTicket, check_prices_fit
 from orders.entry.us_checks import check_order_value
 from orders.models import Order, Request, User
-from orders.risk.checks import Risk
+from orders.risk.checks import RiskEngine
 from orders.risk.products import check_product_takes
 from orders.risk.requests import RiskRequest
 from orders.store.arrival import require_in_time
@@ -23,16 +23,16 @@ _MOST_UNANSWERED = 50
 
 def modify_order(user: User, order: Order, ticket: ModifyTicket, key: str = "") -> Order:
     require_trader(user)
-    one_use = IdempotencyKey.of(key, ticket, about=order.pk)
-    return one_use.attempt(user, lambda: _modify(user, order, ticket, one_use))
+    idempotency_key = IdempotencyKey.of(key, ticket, about=order.pk)
+    return idempotency_key.attempt(user, lambda: _modify(user, order, ticket, idempotency_key))
 
 
-def _modify(user: User, order: Order, ticket: ModifyTicket, one_use: IdempotencyKey) -> Order:
+def _modify(user: User, order: Order, ticket: ModifyTicket, idempotency_key: IdempotencyKey) -> Order:
     with unit_of_work([order.account_id]) as uow:
         if not user.accounts.filter(pk=order.account_id).exists():
             raise PermissionDenied("The order is not in one of your accounts.")
         [order] = uow.load(Order.objects.filter(pk=order.pk))
-        if one_use.repeated(uow, user):
+        if idempotency_key.repeated(uow, user):
             return order
         _require_modifiable(order)
         require_in_time(uow.now)
@@ -40,7 +40,7 @@ def _modify(user: User, order: Order, ticket: ModifyTicket, one_use: Idempotency
         if terms.type is not order.terms.type:
             check_product_takes(order, terms, uow.now)
         check_order_value(order, terms)
-        Risk(uow, user).admit(RiskRequest.to_modify(order, terms))
+        RiskEngine(uow, user).admit(RiskRequest.to_modify(order, terms))
         port = Router().require_ready(order.port_id)
         command = ModifyOrder(
             sender=sender_of(user, manual=ticket.manual),
@@ -49,7 +49,7 @@ def _modify(user: User, order: Order, ticket: ModifyTicket, one_use: Idempotency
             cancel_on_reject=port.cancel_on_reject if ticket.cancel_on_reject is None else ticket.cancel_on_reject,
         )
         request = uow.enqueue(Request.about(order, command, user=user))
-        one_use.mark([request])
+        idempotency_key.mark([request])
         order.unanswered.append({"client_id": request.client_id, "sent": False, **terms.model_dump(mode="json")})
         uow.save(order)
     return order

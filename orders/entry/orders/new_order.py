@@ -14,7 +14,7 @@ from orders.entry.request_failure import fail
 from orders.entry.senders import account_among, require_trader
 from orders.entry.tickets import OrderTicket
 from orders.models import Account, Order, Port, RefusedKey, Request, User
-from orders.risk.checks import Risk
+from orders.risk.checks import RiskEngine
 from orders.risk.requests import RiskRequest
 from orders.store.accounts import accounts_of
 from orders.store.arrival import WAITED_TOO_LONG, arrival_time, arrived_at, is_overdue
@@ -27,7 +27,7 @@ Keyed = tuple[OrderTicket, IdempotencyKey]
 def place_order(user: User, ticket: OrderTicket, key: str = "") -> Order:
     """An order that fails a check is stored as denied. Raises Refused when there is not even an order to store."""
     require_trader(user)
-    [outcome] = _place_portion(user, iter([(ticket, IdempotencyKey.of(key, ticket))]))
+    [outcome] = _place_chunk(user, iter([(ticket, IdempotencyKey.of(key, ticket))]))
     if isinstance(outcome, Refused):
         raise outcome
     return outcome
@@ -36,27 +36,28 @@ def place_order(user: User, ticket: OrderTicket, key: str = "") -> Order:
 def place_orders(user: User, tickets: Iterable[Keyed]) -> list[Order | Refused]:
     require_trader(user)
     outcomes: list[Order | Refused] = []
-    remaining, pacer, batch_arrived_at = yielding(tickets), BatchThrottle(), arrival_time()
+    remaining, throttle, batch_arrived_at = yielding(tickets), BatchThrottle(), arrival_time()
     while True:
-        with arrived_at(pacer.deadline_start):
-            if not (portion := _place_portion(user, remaining, batch_arrived_at)):
+        with arrived_at(throttle.deadline_start):
+            if not (chunk := _place_chunk(user, remaining, batch_arrived_at)):
                 return outcomes
-            pacer.let_leave(_ports_awaited(portion))
-        outcomes += portion
+            throttle.wait_for_ports(_ports_awaited(chunk))
+        outcomes += chunk
 
 
-def _place_portion(
+def _place_chunk(
     user: User, tickets: Iterator[Keyed], batch_arrived_at: datetime | None = None
 ) -> list[Order | Refused]:
     accounts = accounts_of(user)
-    if not (drafts := list(_drafted(OrderPreparer(user), accounts, tickets))):
+    if not (prepared_orders := list(_prepared(OrderPreparer(user), accounts, tickets))):
         return []
     with unit_of_work([account.pk for account in accounts]) as uow:
-        placing, used = OrderEntry(uow, user, batch_arrived_at), used_keys(uow, user, [key for _, key in drafts])
-        unspent = ((draft, key) for draft, key in drafts if key.value and key.value not in used)
-        if refused := [key.refused(user, draft) for draft, key in unspent if isinstance(draft, Refused)]:
+        order_entry = OrderEntry(uow, user, batch_arrived_at)
+        used = used_keys(uow, user, [key for _, key in prepared_orders])
+        unspent = ((prepared, key) for prepared, key in prepared_orders if key.value and key.value not in used)
+        if refused := [key.refused(user, prepared) for prepared, key in unspent if isinstance(prepared, Refused)]:
             RefusedKey.objects.bulk_create(refused)
-        return [placing.outcome(draft, key, used.get(key.value)) for draft, key in drafts]
+        return [order_entry.outcome(prepared, key, used.get(key.value)) for prepared, key in prepared_orders]
 
 
 def _ports_awaited(outcomes: list[Order | Refused]) -> set[Port]:
@@ -64,34 +65,34 @@ def _ports_awaited(outcomes: list[Order | Refused]) -> set[Port]:
     return {order.port for order in queued.values() if order.port}
 
 
-def _drafted(
-    drafter: OrderPreparer, accounts: list[Account], tickets: Iterator[Keyed]
+def _prepared(
+    preparer: OrderPreparer, accounts: list[Account], tickets: Iterator[Keyed]
 ) -> Iterator[tuple[PreparedOrder | Refused, IdempotencyKey]]:
-    """As many as make a portion. The rest stay in `tickets`."""
+    """Yield prepared orders until they make a chunk. The rest stay in `tickets`."""
     account_called = cache(partial(account_among, accounts))
     for count, (ticket, key) in enumerate(tickets, 1):
         try:
-            draft = drafter.draft(ticket, account_called(ticket.account))
+            prepared = preparer.prepare(ticket, account_called(ticket.account))
         except Refused as refusal:
             yield refusal, key
             continue
-        yield draft, key
-        if count >= draft.portion:
+        yield prepared, key
+        if count >= prepared.chunk_size:
             return
 
 
 class OrderEntry:
-    """The part of entry that needs the accounts' locks."""
+    """Checks prepared orders for risk and stores them: the part of entry that needs the accounts' locks."""
 
     def __init__(self, uow: UnitOfWork, user: User, batch_arrived_at: datetime | None = None) -> None:
         self._uow = uow
-        self._drafter = OrderPreparer(user)
-        self._risk = Risk(uow, user)
+        self._preparer = OrderPreparer(user)
+        self._risk = RiskEngine(uow, user)
         self._later_cancels = LaterCancels(batch_arrived_at or arrival_time())
         self._late_denial = WAITED_TOO_LONG if is_overdue(uow.now) else ""
 
     def outcome(
-        self, draft: PreparedOrder | Refused, key: IdempotencyKey, earlier: Request | RefusedKey | None
+        self, prepared: PreparedOrder | Refused, key: IdempotencyKey, earlier: Request | RefusedKey | None
     ) -> Order | Refused:
         if earlier:
             try:
@@ -100,29 +101,29 @@ class OrderEntry:
                 return refusal
             assert order
             return order
-        if isinstance(draft, Refused):
-            return draft
-        key.mark([self._store(draft)])
-        return draft.order
+        if isinstance(prepared, Refused):
+            return prepared
+        key.mark([self._store(prepared)])
+        return prepared.order
 
     def place(self, ticket: OrderTicket, account: Account) -> Request:
-        return self._store(self._drafter.draft(ticket, account))
+        return self._store(self._preparer.prepare(ticket, account))
 
-    def _store(self, draft: PreparedOrder) -> Request:
-        uow, (order, request, intent, denial, _) = self._uow, draft
+    def _store(self, prepared: PreparedOrder) -> Request:
+        uow, (order, request, risk_request, denial, _) = self._uow, prepared
         order.created_at = request.created_at = uow.now
         if not denial and self._later_cancels.overtook(order):
             denial = OVERTAKEN
-        if denial := self._late_denial or denial or self._risk_denial(intent):
+        if denial := self._late_denial or denial or self._risk_denial(risk_request):
             fail(uow, request, Request.Outcome.DENIED, denial)
         else:
             uow.enqueue(request)
             uow.save(order)
         return request
 
-    def _risk_denial(self, intent: RiskRequest) -> str:
+    def _risk_denial(self, risk_request: RiskRequest) -> str:
         try:
-            self._risk.admit(intent)
+            self._risk.admit(risk_request)
         except Refused as refusal:
             return str(refusal)
         return ""

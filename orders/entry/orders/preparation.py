@@ -11,7 +11,7 @@ from django.utils import timezone
 from marketdata.models import Instrument
 from orders.domain.commands import NewOrder, Terms
 from orders.domain.refusals import Refused
-from orders.entry.batch_throttle import portion_for
+from orders.entry.batch_throttle import chunk_size_for
 from orders.entry.instruments import require_current, tradable
 from orders.entry.routing import Router
 from orders.entry.senders import instructions_for, sender_of
@@ -27,12 +27,14 @@ Row = TypeVar("Row", Order, Request)
 
 
 class PreparedOrder(NamedTuple):
+    """An unsaved order with its request, ready for the risk checks."""
+
     order: Order
     request: Request
-    intent: RiskRequest
+    risk_request: RiskRequest
     denial: str
     """Why it cannot be sent, whatever the risk checks would say."""
-    portion: int
+    chunk_size: int
     """How many orders for its port may go in one transaction."""
 
 
@@ -44,13 +46,16 @@ class _Pattern(NamedTuple):
     denial: str
     is_cabinet: bool
     prevent_match: str
-    portion: int
+    chunk_size: int
     order: Order
     request: Request
 
 
 class OrderPreparer:
-    """It reads each instrument and the ports once, so it lives no longer than one transaction's orders."""
+    """Turns tickets into prepared orders.
+
+    It reads each instrument and the ports once, so it lives no longer than one transaction's orders.
+    """
 
     def __init__(self, user: User) -> None:
         self._user = user
@@ -58,13 +63,13 @@ class OrderPreparer:
         self._instruments: dict[str, Instrument] = {}
         self._patterns: dict[Hashable, _Pattern] = {}
 
-    def draft(self, ticket: OrderTicket, account: Account) -> PreparedOrder:
+    def prepare(self, ticket: OrderTicket, account: Account) -> PreparedOrder:
         """Raises Refused when there is not even an order to store."""
         side, quantity, price = ticket.side, ticket.quantity, ticket.price
         terms = Terms(type=ticket.type, quantity=quantity, price=price, stop_price=ticket.stop_price)
         if (pattern := self._patterns.get(shared := (account.id, _shared_by(type(ticket))(ticket)))) is None:
             pattern = self._patterns[shared] = self._pattern(ticket, account, terms)
-        instrument, port, denial, is_cabinet, prevent_match, portion, like_order, like_request = pattern
+        instrument, port, denial, is_cabinet, prevent_match, chunk_size, like_order, like_request = pattern
         client_id, payload = new_client_id(), like_request.payload
         payload = payload | {"side": side, "terms": payload["terms"] | {"quantity": quantity, "price": price}}
         order = _twin(
@@ -74,8 +79,8 @@ class OrderPreparer:
         request._state.fields_cache["order"] = order
         if port and port.exchange:
             denial = _us_denial(request)
-        intent = RiskRequest(account, instrument, side, terms, quantity, None, port, is_cabinet, prevent_match)
-        return PreparedOrder(order, request, intent, denial, portion)
+        risk_request = RiskRequest(account, instrument, side, terms, quantity, None, port, is_cabinet, prevent_match)
+        return PreparedOrder(order, request, risk_request, denial, chunk_size)
 
     @cached_property
     def _router(self) -> Router:
@@ -107,7 +112,9 @@ class OrderPreparer:
         order.instructions = request.payload["instructions"]
         handling = command.instructions
         prevent_match = "" if command.cross_id or command.floor else handling.prevent_match
-        return _Pattern(instrument, port, denial, handling.is_cabinet, prevent_match, portion_for(port), order, request)
+        return _Pattern(
+            instrument, port, denial, handling.is_cabinet, prevent_match, chunk_size_for(port), order, request
+        )
 
     def _command(self, ticket: OrderTicket, order: Order, terms: Terms) -> NewOrder:
         instructions, instrument = instructions_for(order.account, order.port, ticket), order.instrument

@@ -9,7 +9,7 @@ from orders.domain.refusals import Refused
 from orders.entry.batch_throttle import pause
 from orders.models import Port, Request
 from orders.models.orders import MUST_LEAVE_WITHIN
-from orders.ports.rates import ALL, lanes_of
+from orders.ports.rates import ALL, rate_limits_of
 
 _AHEAD = Request.objects.filter(port=Param("port"), id__lt=Param("first")).values_list("pk")
 _AWAITED = [Prepared(_AHEAD.filter(outcome=each)[:1]) for each in (Request.Outcome.QUEUED, Request.Outcome.SENT)]
@@ -20,7 +20,9 @@ def require_time_for(requests: Sequence[Request]) -> None:
     needed: Counter[tuple[Port, str, int]] = Counter()
     for request in requests:
         if not request.cancels and (port := request.port):
-            needed.update({(port, lane, limit): cost for lane, limit, cost in lanes_of(request, port, port.rate_limit)})
+            needed.update(
+                {(port, lane, limit): cost for lane, limit, cost in rate_limits_of(request, port, port.rate_limit)}
+            )
     for (port, lane, limit), count in needed.items():
         if count > (most := limit * MUST_LEAVE_WITHIN.seconds):
             where = "" if lane == ALL else f" in {lane}"
@@ -30,7 +32,7 @@ def require_time_for(requests: Sequence[Request]) -> None:
             )
 
 
-def keep_pace(requests: Sequence[Request]) -> None:
+def wait_for_ports(requests: Sequence[Request]) -> None:
     """Wait until all ahead of them has been answered, or a caller who outran the port would see its quotes go late.
 
     They are stored first, so that a pull which comes meanwhile finds them.

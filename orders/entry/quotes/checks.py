@@ -8,10 +8,10 @@ from marketdata.models import Instrument
 from orders.domain.commands import Terms
 from orders.domain.refusals import Refused
 from orders.domain.terms import OrderType, Side
-from orders.entry.quotes.updates import Change
+from orders.entry.quotes.updates import PlannedChange
 from orders.entry.us_checks import check_fields
 from orders.entry.us_fields import QuoteFields
-from orders.risk.checks import Risk
+from orders.risk.checks import RiskEngine
 from orders.risk.requests import RiskRequest
 
 _CFE = Instrument.Market.CFE
@@ -20,26 +20,26 @@ _SIDES = {side.value: side for side in Side}
 _SHORT_QUOTE_PRICES = 2**31
 
 
-def admitted(risk: Risk, changes: Sequence[Change]) -> list[Change]:
+def admitted(risk: RiskEngine, changes: Sequence[PlannedChange]) -> list[PlannedChange]:
     """The changes as they may be sent. Raises Refused if any may not."""
     passed = [change if change.cancels else _admitted(risk, change) for change in changes]
     check_us_quotes([change for change in passed if not change.cancels and change.instrument.market != _CFE])
     return passed
 
 
-def _admitted(risk: Risk, change: Change) -> Change:
+def _admitted(risk: RiskEngine, change: PlannedChange) -> PlannedChange:
     try:
-        risk.admit(_intent(change))
+        risk.admit(_risk_request(change))
     except Refused:
         if change.reduce or (less := change.size_before - change.quantity) < 0 or change.quote.port.exchange:
             raise
         # As a reduction it comes to the same size, and adds nothing should a fill overtake it.
-        change = Change(change.quote, change.instructions, change.price, less, reduce=True)
-        risk.admit(_intent(change))
+        change = PlannedChange(change.quote, change.instructions, change.price, less, reduce=True)
+        risk.admit(_risk_request(change))
     return change
 
 
-def _intent(change: Change) -> RiskRequest:
+def _risk_request(change: PlannedChange) -> RiskRequest:
     quote, terms = change.quote, _terms(change.size_after, change.price)
     before = _terms(change.size_before, change.price_before) if quote.at_risk else None
     return RiskRequest(quote.account, change.instrument, _SIDES[quote.side], terms, change.renews, before, quote.port)
@@ -51,7 +51,7 @@ def _terms(size: int, price: int | None) -> Terms:
     return Terms(type=OrderType.LIMIT, quantity=size, price=price)
 
 
-def check_us_quotes(changes: Sequence[Change]) -> None:
+def check_us_quotes(changes: Sequence[PlannedChange]) -> None:
     for change in changes:
         quote = change.quote
         if not quote.port.exchange or change.cancels:

@@ -9,16 +9,16 @@ from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 from orders.entry.later_cancels import OVERTAKEN, LaterCancels, note_cancel
 from orders.entry.quotes import updates
-from orders.entry.quotes.batch_throttle import keep_pace, require_time_for
+from orders.entry.quotes.batch_throttle import require_time_for, wait_for_ports
 from orders.entry.quotes.checks import admitted
 from orders.entry.quotes.preparation import QuotePreparer
-from orders.entry.quotes.sheet import Sheet
+from orders.entry.quotes.sheet import QuoteSheet
 from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteBatch, QuoteTicket
-from orders.entry.quotes.updates import Change
+from orders.entry.quotes.updates import PlannedChange
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, require_trader, sender_of
 from orders.models import Order, Quote, Request, User
-from orders.risk.checks import Risk
+from orders.risk.checks import RiskEngine
 from orders.store.accounts import accounts_of
 from orders.store.arrival import arrival_time, require_in_time
 from orders.store.idempotency import IdempotencyKey
@@ -26,27 +26,29 @@ from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 
 def update_quotes(user: User, ticket: QuoteTicket, key: str = "") -> list[Request]:
-    one_use = IdempotencyKey.of(key, ticket)
-    return one_use.attempt(user, lambda: _update(user, [ticket], one_use))
+    idempotency_key = IdempotencyKey.of(key, ticket)
+    return idempotency_key.attempt(user, lambda: _update(user, [ticket], idempotency_key))
 
 
 def update_in_batch(user: User, batch: QuoteBatch, key: str = "") -> list[Request]:
-    one_use = IdempotencyKey.of(key, batch)
-    requests = one_use.attempt(user, lambda: restart_if_preempted(lambda: _update(user, batch.updates, one_use)))
-    keep_pace(requests)
+    idempotency_key = IdempotencyKey.of(key, batch)
+    requests = idempotency_key.attempt(
+        user, lambda: restart_if_preempted(lambda: _update(user, batch.updates, idempotency_key))
+    )
+    wait_for_ports(requests)
     return requests
 
 
 def move_quotes(user: User, ticket: MoveTicket, key: str = "") -> list[Request]:
     require_trader(user)
-    one_use = IdempotencyKey.of(key, ticket)
-    return one_use.attempt(user, lambda: _move(user, ticket, one_use))
+    idempotency_key = IdempotencyKey.of(key, ticket)
+    return idempotency_key.attempt(user, lambda: _move(user, ticket, idempotency_key))
 
 
-def _move(user: User, ticket: MoveTicket, one_use: IdempotencyKey) -> list[Request]:
+def _move(user: User, ticket: MoveTicket, idempotency_key: IdempotencyKey) -> list[Request]:
     account = account_among(accounts_of(user), ticket.account)
     with unit_of_work([account.pk]) as uow:
-        if earlier := one_use.repeated(uow, user):
+        if earlier := idempotency_key.repeated(uow, user):
             return earlier
         require_in_time(uow.now)
         live = Quote.objects.filter(account=account, instrument__product__code=ticket.product, at_risk__gt=0)
@@ -57,12 +59,14 @@ def _move(user: User, ticket: MoveTicket, one_use: IdempotencyKey) -> list[Reque
                 quote.belongs_to(account, router.require_ready(quote.port_id))
                 ticks = ticket.ticks_for(Side(quote.side))
                 # Reducing by nothing moves the price alone, and so cannot restore size that has just filled.
-                changes.append(Change(quote, quote.handling, price + ticks * _tick(quote.instrument), 0, reduce=True))
+                changes.append(
+                    PlannedChange(quote, quote.handling, price + ticks * _tick(quote.instrument), 0, reduce=True)
+                )
         if not changes:
             raise Refused(f"{account} has no {ticket.product} quotes to move.")
-        sheet = Sheet(uow, [change.instrument for change in changes])
-        requests = _check_and_send(uow, user, Risk(uow, user), sheet, changes, manual=ticket.manual)
-        one_use.mark(requests)
+        sheet = QuoteSheet(uow, [change.instrument for change in changes])
+        requests = _check_and_send(uow, user, RiskEngine(uow, user), sheet, changes, manual=ticket.manual)
+        idempotency_key.mark(requests)
         return requests
 
 
@@ -83,14 +87,14 @@ def _update(user: User, tickets: Sequence[QuoteTicket], key: IdempotencyKey) -> 
         if earlier := key.repeated(uow, user):
             return earlier
         named = [account_among(accounts, ticket.account) for ticket in tickets]
-        drafting, risk, requests = QuotePreparer(uow, accounts, tickets), Risk(uow, user), []
+        preparer, risk, requests = QuotePreparer(uow, accounts, tickets), RiskEngine(uow, user), []
         later = LaterCancels(arrival_time())
         for number, (account, ticket) in enumerate(zip(named, tickets, strict=True)):
             preemption_point()
             try:
-                drafted = drafting.changes_for(account, ticket)
-                changes = [change for change in drafted if change.cancels or not later.overtook(change.quote)]
-                requests += _check_and_send(uow, user, risk, drafting.sheet, changes, manual=ticket.manual)
+                prepared = preparer.changes_for(account, ticket)
+                changes = [change for change in prepared if change.cancels or not later.overtook(change.quote)]
+                requests += _check_and_send(uow, user, risk, preparer.sheet, changes, manual=ticket.manual)
             except Refused as refusal:
                 raise Refused(f"updates.{number}: {refusal}") if len(tickets) > 1 else refusal from None
         if later.have_overtaken and not requests:
@@ -101,7 +105,7 @@ def _update(user: User, tickets: Sequence[QuoteTicket], key: IdempotencyKey) -> 
         if len(tickets) > 1 or any(request.on_test_product for request in requests):
             require_time_for(requests)
         preemption_point()
-        for account_id, places in drafting.cancelled.items():
+        for account_id, places in preparer.cancelled.items():
             note_cancel([account_id], partial(_is_quote_at, places))
         key.mark(requests)
         uow.save(*requests)  # The first may have been written while later ones were checked.
@@ -117,7 +121,7 @@ def _is_quote_at(places: set[tuple[int, str, str]], row: Order | Quote) -> bool:
 
 
 def _check_and_send(
-    uow: UnitOfWork, user: User, risk: Risk, sheet: Sheet, changes: Sequence[Change], *, manual: bool
+    uow: UnitOfWork, user: User, risk: RiskEngine, sheet: QuoteSheet, changes: Sequence[PlannedChange], *, manual: bool
 ) -> list[Request]:
     """They are all one account's."""
     requests = updates.send(uow, admitted(risk, changes), user, sender_of(user, manual=manual))

@@ -12,9 +12,9 @@ from orders.domain.commands import Instructions
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 from orders.entry.instruments import tradable
-from orders.entry.quotes.sheet import Sheet
+from orders.entry.quotes.sheet import QuoteSheet
 from orders.entry.quotes.tickets import QuoteLine, QuoteTicket
-from orders.entry.quotes.updates import Change
+from orders.entry.quotes.updates import PlannedChange
 from orders.entry.routing import Router
 from orders.entry.senders import instructions_for
 from orders.models import Account, Port, Quote
@@ -27,7 +27,7 @@ _QUOTING_ON = Prepared(
 
 
 class QuotePreparer:
-    """What the tickets of one transaction share. Each must be sent before the next is drafted."""
+    """Turns one transaction's quote tickets into changes. Each must be sent before the next is prepared."""
 
     def __init__(self, uow: UnitOfWork, accounts: Sequence[Account], tickets: Sequence[QuoteTicket]) -> None:
         self.router = Router()
@@ -35,7 +35,7 @@ class QuotePreparer:
         # Accounts that share an EFID share their quotes at the exchange, so updates in one product take turns. These
         # locks come after the accounts' and before that of shared limits, and no gateway or pull takes them.
         take_advisory_locks(_PRODUCT_LOCKS, {each.product_id or 0 for each in self.instruments.values()})
-        self.sheet = Sheet(uow, self.instruments.values())
+        self.sheet = QuoteSheet(uow, self.instruments.values())
         self.quoting_on: defaultdict[int, frozenset[int]] = defaultdict(frozenset)
         """By account, the ports where it has quotes."""
         self.routes: defaultdict[object, dict[int, Port]] = defaultdict(dict)
@@ -45,14 +45,14 @@ class QuotePreparer:
         for account_id, port_id in _QUOTING_ON.rows(accounts=[account.pk for account in accounts]):
             self.quoting_on[account_id] |= {port_id}
 
-    def changes_for(self, account: Account, ticket: QuoteTicket) -> list[Change]:
-        draft = _Draft(self, account, ticket)
-        changes = [change for line in ticket.quotes for change in draft.changes_for(line)]
-        self.quoting_on[account.pk] |= frozenset(draft.instructions)
+    def changes_for(self, account: Account, ticket: QuoteTicket) -> list[PlannedChange]:
+        preparer = _TicketPreparer(self, account, ticket)
+        changes = [change for line in ticket.quotes for change in preparer.changes_for(line)]
+        self.quoting_on[account.pk] |= frozenset(preparer.instructions)
         return changes
 
 
-class _Draft:
+class _TicketPreparer:
     def __init__(self, shared: QuotePreparer, account: Account, ticket: QuoteTicket) -> None:
         self._shared = shared
         self._account = account
@@ -64,7 +64,7 @@ class _Draft:
         self.instructions: dict[int, tuple[Instructions, dict[str, Any]]] = {}
         """By port, also as a quote stores them."""
 
-    def changes_for(self, line: QuoteLine) -> list[Change]:
+    def changes_for(self, line: QuoteLine) -> list[PlannedChange]:
         instrument, side, price = self._shared.instruments[line.symbol], line.side, line.price
         if (place := (instrument.id, side)) in self._seen:
             raise Refused(f"The {_name(side, instrument)} is given twice.")
@@ -77,13 +77,17 @@ class _Draft:
             if not size:
                 raise Refused(f"There is no {_name(side, instrument)} to change. Give its price and its size.")
             price = present_price or 0 if price is None else price
-        return [Change(quote, instructions, price, line.quantity, self._reduce)]
+        return [PlannedChange(quote, instructions, price, line.quantity, self._reduce)]
 
-    def _cancels(self, instrument: Instrument, side: Side) -> list[Change]:
+    def _cancels(self, instrument: Instrument, side: Side) -> list[PlannedChange]:
         named = self._ticket.port
         self._shared.cancelled[self._account.id].add((instrument.id, side, named))
         mine = (each for each in self._shared.sheet.on(instrument, side) if each.account_id == self._account.id)
-        return [Change.to_cancel(quote) for quote in mine if quote.at_risk and (not named or quote.port.name == named)]
+        return [
+            PlannedChange.to_cancel(quote)
+            for quote in mine
+            if quote.at_risk and (not named or quote.port.name == named)
+        ]
 
     def _quote(self, instrument: Instrument, side: Side) -> tuple[Quote, Instructions]:
         account, port, own = self._account, self._port_for(instrument), None

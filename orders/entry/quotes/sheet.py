@@ -15,7 +15,7 @@ from orders.store.unit_of_work import UnitOfWork
 _QUOTES = Prepared(Quote.objects.filter(instrument__in=ListParam("instruments")))
 
 
-class Sheet:
+class QuoteSheet:
     """Every account's quotes in some instruments, on every port, live or not."""
 
     def __init__(self, uow: UnitOfWork, instruments: Collection[Instrument]) -> None:

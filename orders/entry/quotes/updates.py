@@ -21,8 +21,11 @@ _QUEUED = Prepared(
 )
 
 
-class Change:
-    """It is measured against the quote as it stands when this is made, so it must be sent before another is."""
+class PlannedChange:
+    """A change to one quote that has not been sent yet.
+
+    It is measured against the quote as it stands when this is made, so it must be sent before another is.
+    """
 
     def __init__(self, quote: Quote, instructions: Instructions, price: int, quantity: int, reduce: bool = False):
         self.quote, self.instrument, self.instructions = quote, quote.instrument, instructions
@@ -33,15 +36,15 @@ class Change:
         self.advances = not size or before is None or (price > before if quote.side == _BUY else price < before)
 
     @classmethod
-    def to_cancel(cls, quote: Quote) -> "Change":
+    def to_cancel(cls, quote: Quote) -> "PlannedChange":
         return cls(quote, quote.handling, 0, 0)
 
 
 def pull(uow: UnitOfWork, quotes: Sequence[Quote], user: User | None, sender: Sender) -> list[Request]:
-    return send(uow, [Change.to_cancel(quote) for quote in quotes], user, sender)
+    return send(uow, [PlannedChange.to_cancel(quote) for quote in quotes], user, sender)
 
 
-def send(uow: UnitOfWork, changes: Sequence[Change], user: User | None, sender: Sender) -> list[Request]:
+def send(uow: UnitOfWork, changes: Sequence[PlannedChange], user: User | None, sender: Sender) -> list[Request]:
     withdraw_queued(uow, [change.quote for change in changes if change.cancels])
     # A deferred pull goes first, or it could strike the quote that replaces its own.
     if accounts := {change.quote.account_id for change in changes if change.quote.cancel_deferred}:
@@ -78,7 +81,7 @@ def withdraw_queued(uow: UnitOfWork, quotes: Sequence[Quote]) -> None:
             uow.conclude(request, Request.Outcome.DENIED, "Cancelled before it was sent.")
 
 
-def _request_for(part: Sequence[Change], user: User | None, sender: Sender) -> Request:
+def _request_for(part: Sequence[PlannedChange], user: User | None, sender: Sender) -> Request:
     first, instrument = part[0], part[0].instrument
     entries = [
         {"symbol": each.instrument.symbol, "side": each.quote.side, "price": each.price, "quantity": each.quantity}
@@ -92,9 +95,9 @@ def _request_for(part: Sequence[Change], user: User | None, sender: Sender) -> R
     return request
 
 
-def _parts(changes: Sequence[Change]) -> Iterator[list[Change]]:
+def _parts(changes: Sequence[PlannedChange]) -> Iterator[list[PlannedChange]]:
     """Quotes that back away go before those that advance."""
-    alike: dict[object, dict[int, list[Change]]] = defaultdict(lambda: defaultdict(list))
+    alike: dict[object, dict[int, list[PlannedChange]]] = defaultdict(lambda: defaultdict(list))
     instruments = {change.instrument.id: change.instrument for change in changes}
     # While TAS is queuing, an update may hold only one expiry of it.
     roots = {pk: (each.product_id, each.is_tas and pk) for pk, each in instruments.items()}
@@ -105,7 +108,7 @@ def _parts(changes: Sequence[Change]) -> Iterator[list[Change]]:
         yield from _fitting([sides for _, sides in sorted(by_instrument.items())])
 
 
-def _fitting(markets: list[list[Change]]) -> Iterator[list[Change]]:
+def _fitting(markets: list[list[PlannedChange]]) -> Iterator[list[PlannedChange]]:
     """An instrument's two sides stay together, so that a market that moves cannot trade with itself.
 
     At a rate of one they cannot, since the exchange would reject the update. The side that backs away goes first.
@@ -118,7 +121,7 @@ def _fitting(markets: list[list[Change]]) -> Iterator[list[Change]]:
     if most == 1 or port.symbol_message_rate == 1:
         yield from ([change] for sides in markets for change in sides)
         return
-    part: list[Change] = []
+    part: list[PlannedChange] = []
     for sides in markets:
         if part and len(part) + len(sides) > most:
             yield part

@@ -14,6 +14,8 @@ Purpose = tuple[int | None, str]
 
 @dataclass(frozen=True)
 class PortProgress:
+    """What the kill switch has asked of one port, and what is still live there."""
+
     status: PortStatus
     requests: list[Request]
     orders: int
@@ -29,7 +31,9 @@ class PortProgress:
 
 
 @dataclass(frozen=True)
-class Progress:
+class KillProgress:
+    """How far the kill switch has got, port by port."""
+
     kill: Restriction
     ports: list[PortProgress]
 
@@ -44,7 +48,7 @@ class Progress:
         return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count)
 
 
-def progress_of(kill: Restriction) -> Progress:
+def progress_of(kill: Restriction) -> KillProgress:
     latest = latest_requests(kill)
     orders, quotes = _by_port(open_orders()), _by_port(live_quotes())
     ports = [
@@ -58,7 +62,7 @@ def progress_of(kill: Restriction) -> Progress:
         if status.port.kind in ENTRY_KINDS
     ]
     shown = [each for each in ports if each.requests or each.status.port.enabled or each.orders or each.quotes]
-    return Progress(kill, sorted(shown, key=lambda each: each.is_confirmed))
+    return KillProgress(kill, sorted(shown, key=lambda each: each.is_confirmed))
 
 
 def latest_requests(kill: Restriction) -> dict[Purpose, Request]:

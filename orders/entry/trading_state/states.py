@@ -37,7 +37,7 @@ def set_state(user: User, ticket: StateTicket) -> Restriction | None:
 
 
 def impose(uow: UnitOfWork, restriction: Restriction, *, denies_queued: bool = True) -> Restriction:
-    """The ledger holds every account's lock, as entry and gateways do theirs, so nothing slips between the steps."""
+    """Put a restriction in force. The unit of work holds every account's lock, so nothing slips between the steps."""
     restriction.save()
     if denies_queued:
         deny_queued(uow, restriction)

@@ -48,17 +48,17 @@ def cross_types(exchange: str, *, is_complex: bool) -> list[CrossType]:
 def place_cross(user: User, ticket: CrossTicket, key: str = "") -> Request:
     """All of its sides pass their checks, or all are stored as denied."""
     require_trader(user)
-    one_use = IdempotencyKey.of(key, ticket)
-    return one_use.attempt(user, lambda: _place_cross(user, ticket, one_use))
+    idempotency_key = IdempotencyKey.of(key, ticket)
+    return idempotency_key.attempt(user, lambda: _place_cross(user, ticket, idempotency_key))
 
 
-def _place_cross(user: User, ticket: CrossTicket, one_use: IdempotencyKey) -> Request:
+def _place_cross(user: User, ticket: CrossTicket, idempotency_key: IdempotencyKey) -> Request:
     accounts, instrument = accounts_of(user), us_tradable(ticket.named)
     with unit_of_work([account.pk for account in accounts]) as uow:
-        if earlier := one_use.repeated(uow, user):
+        if earlier := idempotency_key.repeated(uow, user):
             return earlier[0]
         port = _port_for(ticket, account_among(accounts, ticket.agency.account), instrument)
-        cross_id, placing = new_client_id(), OrderEntry(uow, user)
+        cross_id, order_entry = new_client_id(), OrderEntry(uow, user)
         shared: dict[str, Any] = {
             "symbol": instrument.symbol,
             "port": port.name,
@@ -66,14 +66,14 @@ def _place_cross(user: User, ticket: CrossTicket, one_use: IdempotencyKey) -> Re
             "cross_id": cross_id,
         }
         sides = [
-            placing.place(Part.model_construct(**shared, **terms), account_among(accounts, terms["account"]))
+            order_entry.place(Part.model_construct(**shared, **terms), account_among(accounts, terms["account"]))
             for terms in _sides(ticket)
         ]
         request = Request.of(_command(user, ticket, sides), client_id=cross_id, port=port, user=user)
         for side in sides:
             side.named_id, side.created_at = cross_id, request.created_at
         uow.save(*sides)
-        one_use.mark([request])
+        idempotency_key.mark([request])
         for number, side in enumerate(sides):
             if side.outcome == Request.Outcome.DENIED:
                 who = f"Contra {number}" if number else "The agency order"

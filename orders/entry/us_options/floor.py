@@ -13,13 +13,13 @@ from orders.entry.senders import account_among, efid_on, require_trader, sender_
 from orders.entry.us_options.tickets import Clearing, ConfirmationTicket, DeletionTicket, FloorTradeTicket, Part
 from orders.models import Account, Execution, FloorNotice, Order, Port, Request, User
 from orders.models.ports.features import Feature
-from orders.risk.checks import Risk
+from orders.risk.checks import RiskEngine
 from orders.risk.requests import RiskRequest
 from orders.store.accounts import accounts_of
 from orders.store.arrival import require_in_time
 from orders.store.idempotency import IdempotencyKey
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
-from orders.store.us_symbols import named_by
+from orders.store.us_symbols import us_instrument_named
 
 
 def visible_notices(user: User) -> QuerySet[FloorNotice]:
@@ -38,16 +38,16 @@ def floor_executions(user: User) -> QuerySet[Execution]:
 
 def add_floor_trade(user: User, ticket: FloorTradeTicket, key: str = "") -> Order:
     require_trader(user)
-    one_use = IdempotencyKey.of(key, ticket)
-    return one_use.attempt(user, lambda: _add(user, ticket, one_use))
+    idempotency_key = IdempotencyKey.of(key, ticket)
+    return idempotency_key.attempt(user, lambda: _add(user, ticket, idempotency_key))
 
 
-def _add(user: User, ticket: FloorTradeTicket, one_use: IdempotencyKey) -> Order:
+def _add(user: User, ticket: FloorTradeTicket, idempotency_key: IdempotencyKey) -> Order:
     accounts, instrument = accounts_of(user), us_tradable(ticket.named)
     if instrument.is_spread:
         raise Refused(f"{instrument.name} is a spread. Add each of its legs, marked as a leg.")
     with unit_of_work([account.pk for account in accounts]) as uow:
-        if not (requests := one_use.repeated(uow, user)):
+        if not (requests := idempotency_key.repeated(uow, user)):
             account = account_among(accounts, ticket.account)
             port = Router().for_order(account, instrument, ticket.port, [Feature.FLOOR])
             if (traded_at := ticket.traded_at or uow.now) > uow.now:
@@ -61,21 +61,21 @@ def _add(user: User, ticket: FloorTradeTicket, one_use: IdempotencyKey) -> Order
                 floor=FloorReport(traded_at=traded_at, **who),
                 **terms,
             )
-            requests = _placed(uow, user, part, account, one_use)
+            requests = _placed(uow, user, part, account, idempotency_key)
     assert requests[0].order
     return requests[0].order
 
 
 def confirm_floor_trade(user: User, ticket: ConfirmationTicket, key: str = "") -> Order:
     require_trader(user)
-    one_use = IdempotencyKey.of(key, ticket)
-    return one_use.attempt(user, lambda: _confirm(user, ticket, one_use))
+    idempotency_key = IdempotencyKey.of(key, ticket)
+    return idempotency_key.attempt(user, lambda: _confirm(user, ticket, idempotency_key))
 
 
-def _confirm(user: User, ticket: ConfirmationTicket, one_use: IdempotencyKey) -> Order:
+def _confirm(user: User, ticket: ConfirmationTicket, idempotency_key: IdempotencyKey) -> Order:
     # Every account's lock, since two traders may confirm one notice into different accounts.
     with unit_of_work() as uow:
-        if not (requests := one_use.repeated(uow, user)):
+        if not (requests := idempotency_key.repeated(uow, user)):
             notice = visible_notices(user).filter(pk=ticket.notice).first()
             if notice is None or not notice.can_be_confirmed:
                 raise Refused("That floor trade is already confirmed." if notice else "There is no such floor notice.")
@@ -95,7 +95,7 @@ def _confirm(user: User, ticket: ConfirmationTicket, one_use: IdempotencyKey) ->
                 ),
             )
             account = account_among(accounts_of(user), ticket.account)
-            requests = _placed(uow, user, part, account, one_use)
+            requests = _placed(uow, user, part, account, idempotency_key)
             uow.write()
             FloorNotice.objects.filter(pk=notice.pk).update(order=requests[0].order, instrument=series)
     assert requests[0].order
@@ -104,20 +104,20 @@ def _confirm(user: User, ticket: ConfirmationTicket, one_use: IdempotencyKey) ->
 
 def delete_floor_trade(user: User, ticket: DeletionTicket, key: str = "") -> Request:
     require_trader(user)
-    one_use = IdempotencyKey.of(key, ticket)
-    return one_use.attempt(user, lambda: _delete(user, ticket, one_use))
+    idempotency_key = IdempotencyKey.of(key, ticket)
+    return idempotency_key.attempt(user, lambda: _delete(user, ticket, idempotency_key))
 
 
-def _delete(user: User, ticket: DeletionTicket, one_use: IdempotencyKey) -> Request:
+def _delete(user: User, ticket: DeletionTicket, idempotency_key: IdempotencyKey) -> Request:
     with unit_of_work(list(user.accounts.values_list("pk", flat=True))) as uow:
-        if earlier := one_use.repeated(uow, user):
+        if earlier := idempotency_key.repeated(uow, user):
             return earlier[0]
         if (trade := floor_executions(user).filter(pk=ticket.execution).first()) is None:
             raise Refused("That is not a floor trade in one of your accounts.")
         if trade.status == Execution.Status.BUSTED:
             raise Refused("That floor trade is already deleted.")
         require_in_time(uow.now)
-        Risk(uow, user).check_state(RiskRequest.to_undo(trade))
+        RiskEngine(uow, user).check_state(RiskRequest.to_undo(trade))
         command = DeleteFloorTrade(
             sender=sender_of(user, manual=ticket.manual),
             exec_id=trade.exec_id,
@@ -128,21 +128,23 @@ def _delete(user: User, ticket: DeletionTicket, one_use: IdempotencyKey) -> Requ
         )
         port = Router().require_ready(trade.port_id)
         request = Request.of(command, port=port, account_id=trade.account_id, user=user)
-        one_use.mark([request])
+        idempotency_key.mark([request])
         return uow.enqueue(request)
 
 
 def _series_of(notice: FloorNotice) -> Instrument:
     """A port's notices may go by Cboe's own symbol, which the desk may have learnt only since."""
     named = notice.instrument
-    series = named if named.series else named_by(named.exchange, named.cboe_symbol)
+    series = named if named.series else us_instrument_named(named.exchange, named.cboe_symbol)
     if series.series is None:
         raise Refused(f"The desk does not know which option Cboe calls {named.cboe_symbol}. Ops can import it.")
     return series
 
 
-def _placed(uow: UnitOfWork, user: User, part: Part, account: Account, one_use: IdempotencyKey) -> list[Request]:
+def _placed(
+    uow: UnitOfWork, user: User, part: Part, account: Account, idempotency_key: IdempotencyKey
+) -> list[Request]:
     requests = [OrderEntry(uow, user).place(part, account)]
-    one_use.mark(requests)
+    idempotency_key.mark(requests)
     uow.save(*requests)
     return requests

@@ -1,4 +1,4 @@
-"""What the US options pages and routes ask."""
+"""The tickets of US orders, quotes, crosses and floor trades."""
 
 from datetime import date
 from typing import Annotated, Any, Literal, Self
@@ -21,7 +21,7 @@ Efid = Annotated[Code, matching(fields.validate_efid)]
 Id = Annotated[int, Field(ge=1, lt=2**63), Whole]
 
 
-class Naming(BaseModel):
+class SeriesFields(BaseModel):
     """An option by its symbol, or by its four parts."""
 
     symbol: Text = Field("", description="An OSI symbol, a name such as VIX 20Jan27 20 C, or a spread's symbol.")
@@ -46,7 +46,7 @@ class Naming(BaseModel):
         return self
 
 
-class UsOrderTicket(Naming, OrderFields, OrderTicket):
+class UsOrderTicket(SeriesFields, OrderFields, OrderTicket):
     pass
 
 
@@ -67,6 +67,8 @@ class Part(UsOrderTicket):
 
 
 class Clearing(PartyFields, Form):
+    """The account and clearing instructions of one party."""
+
     account: Text = Field("", description="It may be left out by a user who has only one.")
     open_close: Effect | None = None
     clearing_account: Annotated[Text, matching(fields.validate_clearing_account)] | None = None
@@ -84,7 +86,7 @@ class Contra(Party):
     give_up_firm_id: Efid = Field("", description="The EFID that clears it. Left out, the account's.")
 
 
-class CrossTicket(Naming, CrossFields, Ticket):
+class CrossTicket(SeriesFields, CrossFields, Ticket):
     port: Text = Field("", description="Left out, a ready port of C1 or EDGX is chosen.")
     cross_type: Annotated[CrossType, AnyCase] = CrossType.AIM
     side: Annotated[Side, AnyCase] = Field(description="The agency order's. Every contra takes the other.")
@@ -114,7 +116,7 @@ class UsQuoteTicket(QuoteFields, QuoteTicket):
     size_modifier: Annotated[Literal["set"], AnyCase] = "set"
 
 
-class FloorTradeTicket(Naming, Clearing, Ticket):
+class FloorTradeTicket(SeriesFields, Clearing, Ticket):
     port: Text = Field("", description="Left out, a ready port of C1 is chosen.")
     side: Annotated[Side, AnyCase]
     quantity: Quantity

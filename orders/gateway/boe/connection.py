@@ -17,7 +17,7 @@ from cfedesk.protocols.boe import (
     Violation,
 )
 from orders.gateway.connection import Connection
-from orders.gateway.wire import Ended, JournalMessage
+from orders.gateway.wire import ConnectionEnded, JournalMessage
 from orders.models import Port, PortState
 
 _BEFORE_A_RESTART = ("A", "E")
@@ -35,6 +35,8 @@ class LoginResult(NamedTuple):
 
 
 class BoeConnection(Connection, Generic[F]):
+    """The login, replay and logout that BOEv2 and BOEv3 share."""
+
     identifying: slice
     """A message's time and id. The rest may differ when it is replayed."""
 
@@ -53,7 +55,7 @@ class BoeConnection(Connection, Generic[F]):
     def _decode(self, frame: F) -> JournalMessage: ...
 
     @abstractmethod
-    def _said(self, frame: F) -> LoginResult: ...
+    def _login_result(self, frame: F) -> LoginResult: ...
 
     @abstractmethod
     def _for_the_journal(self, raw: bytes) -> JournalMessage:
@@ -61,14 +63,16 @@ class BoeConnection(Connection, Generic[F]):
 
     async def _log_in(self) -> None:
         self._unstored: list[JournalMessage] = []
-        self._replay_point = await self._stored(self._numbering.replay_point)
-        await self._send_session_message(self._begin(self._context.dialled, from_the_start=not self._replay_point))
+        self._replay_point = await self._run_in_db_thread(self._sequence_reset.replay_point)
+        await self._send_session_message(
+            self._begin(self._context.connected_port, from_the_start=not self._replay_point)
+        )
 
     async def _check_silence(self, looked_at: float) -> None:
         try:
             self._client.check_silence(looked_at)
         except Violation as violation:
-            raise Ended(str(violation)) from None
+            raise ConnectionEnded(str(violation)) from None
 
     async def _take(self, data: bytes) -> None:
         """All that came before a fault is stored before the fault ends the connection."""
@@ -87,35 +91,35 @@ class BoeConnection(Connection, Generic[F]):
                 continue
             if signal is Signal.REPLAY_COMPLETE:
                 await self._know_numbers()
-            await self._store(at_ns, message)
+            await self._store_received(at_ns, message)
             await self._follow(frame, signal)
-        await self._store(at_ns)
+        await self._store_received(at_ns)
         if fault:
-            raise Ended(str(fault))
+            raise ConnectionEnded(str(fault))
 
-    async def _store(self, at_ns: int, *session_messages: JournalMessage) -> None:
+    async def _store_received(self, at_ns: int, *session_messages: JournalMessage) -> None:
         """Replayed messages wait until it is known which day they belong to."""
         run: list[JournalMessage] = []
         if self._numbers_are_known:
             run, self._unstored = self._unstored, []
         run += session_messages
         for start in range(0, len(run), _MOST_STORED_AT_ONCE):
-            await self._stored(self._records.received, run[start : start + _MOST_STORED_AT_ONCE], at_ns)
+            await self._run_in_db_thread(self._store.received, run[start : start + _MOST_STORED_AT_ONCE], at_ns)
 
     async def _follow(self, frame: F, signal: Signal) -> None:
         if signal is Signal.LOGIN_ANSWERED:
-            await self._login_answered(self._said(frame))
+            await self._login_answered(self._login_result(frame))
         elif signal is Signal.REPLAY_COMPLETE:
-            await self._stored(self._numbering.replayed, self._answer.last_sent)
-            await self._stored(self._records.replay_completed, self._answer.last_arrived, self._address)
+            await self._run_in_db_thread(self._sequence_reset.replayed, self._answer.last_sent)
+            await self._run_in_db_thread(self._store.replay_completed, self._answer.last_arrived, self._address)
             self._become_ready()
         elif self._logging_out:
             raise self._logged_out()
         else:
-            logout = self._said(frame)
+            logout = self._login_result(frame)
             if logout.code in _BEFORE_A_RESTART and self._is_ready:
-                await self._stored(self._numbering.logged_out_by_exchange, logout.last_sent)
-            raise Ended(logout.words)
+                await self._run_in_db_thread(self._sequence_reset.logged_out_by_exchange, logout.last_sent)
+            raise ConnectionEnded(logout.words)
 
     async def _login_answered(self, answer: LoginResult) -> None:
         if answer.code == SEQUENCE_AHEAD and self._replay_point:
@@ -123,24 +127,24 @@ class BoeConnection(Connection, Generic[F]):
         if answer.code != ACCEPTED:
             # After a crash, the exchange needs a few seconds to see that our last connection is dead.
             state = PortState.DOWN if answer.code == IN_USE else PortState.REFUSED
-            raise Ended(f"Login refused. {answer.words}", state, may_be_standby=state is PortState.REFUSED)
+            raise ConnectionEnded(f"Login refused. {answer.words}", state, may_be_standby=state is PortState.REFUSED)
         self._answer = answer
-        self._uncompared = set(filter(self._records.session.received_from, answer.last_sent))
-        if self._numbering.has_restarted(exchange_sent=answer.last_sent, exchange_received=answer.last_arrived):
+        self._uncompared = set(filter(self._store.session.received_from, answer.last_sent))
+        if self._sequence_reset.has_restarted(exchange_sent=answer.last_sent, exchange_received=answer.last_arrived):
             await self._restarted()
-        if self._replay_point or not self._records.session.last_received:
+        if self._replay_point or not self._store.session.last_received:
             await self._know_numbers()
-        await self._stored(self._records.catching_up, self._address)
+        await self._run_in_db_thread(self._store.catching_up, self._address)
 
     async def _compare(self, replayed: JournalMessage) -> None:
         """Whether a replay from the start is the day that we have, or a new one, shows in the messages that we have.
 
         Two days may begin with the same carried orders, so it is the same day only once each unit's last agrees.
         """
-        last = self._records.session.received_from(replayed.unit)
+        last = self._store.session.received_from(replayed.unit)
         if not last or replayed.sequence not in (1, last):
             return
-        ours = await self._stored(self._numbering.journalled, replayed.sequence, replayed.unit)
+        ours = await self._run_in_db_thread(self._sequence_reset.journalled, replayed.sequence, replayed.unit)
         if ours is not None and ours[self.identifying] != replayed.raw[self.identifying]:
             await self._restarted()
             await self._know_numbers()
@@ -150,29 +154,29 @@ class BoeConnection(Connection, Generic[F]):
                 await self._know_numbers()
 
     async def _restarted(self) -> None:
-        await self._stored(self._numbering.accept_restart)
+        await self._run_in_db_thread(self._sequence_reset.accept_restart)
         if self._replay_point:
-            raise Ended("The exchange's sequence numbers have restarted.", at_once=True)
+            raise ConnectionEnded("The exchange's sequence numbers have restarted.", at_once=True)
 
     async def _know_numbers(self) -> None:
         if not self._numbers_are_known:
             self._numbers_are_known = True
-            await self._stored(self._numbering.logged_in, self._answer.last_arrived)
+            await self._run_in_db_thread(self._sequence_reset.logged_in, self._answer.last_arrived)
 
     async def _log_out(self) -> None:
         await self._send_session_message(self._client.logout())
 
-    def _chores(self) -> Iterable[Coroutine[None, None, NoReturn]]:
+    def _background_tasks(self) -> Iterable[Coroutine[None, None, NoReturn]]:
         return [self._beat()]
 
     async def _beat(self) -> NoReturn:
         while True:
             await asyncio.sleep(max(self._written_at + HEARTBEAT_SECONDS - time.monotonic(), HEARTBEAT_SECONDS / 5))
-            if self._records.holding.certain:
+            if self._store.lease.certain:
                 self._write(self._client.heartbeat(time.monotonic()))
 
     async def _send_session_message(self, raw: bytes) -> None:
-        await self._stored(self._records.sent, self._for_the_journal(raw))
+        await self._run_in_db_thread(self._store.sent, self._for_the_journal(raw))
         self._write(raw)
 
     def _write(self, data: bytes) -> None:

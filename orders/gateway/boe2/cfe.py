@@ -25,6 +25,8 @@ _Restatement = cfe.TasRestatement | cfe.VarianceRestatement | cfe.TasQuoteRestat
 
 
 class CfeTranslator(Translator):
+    """The translator for CFE's BOEv2."""
+
     reasons = reasons.CFE
     wanted = inbound.wanted_with(
         {

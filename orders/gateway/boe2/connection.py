@@ -10,7 +10,7 @@ from cfedesk.protocols.boe2.messages import session
 from cfedesk.protocols.reasons import explain
 from orders.domain.commands import MassCancel
 from orders.gateway.boe.connection import BoeConnection, LoginResult
-from orders.gateway.boe2.mass_cancels import MassCancels
+from orders.gateway.boe2.mass_cancels import PendingMassCancels
 from orders.gateway.boe2.translators import TRANSLATORS
 from orders.gateway.wire import JournalMessage
 from orders.models import Port, Request
@@ -19,12 +19,14 @@ _NO_SUCH_UNIT = "I"
 
 
 class Boe2Connection(BoeConnection[Frame]):
+    """A connection that speaks BOEv2."""
+
     modifies_overlap = False
     identifying = slice(10, 34)
 
     def _begin(self, port: Port, *, from_the_start: bool) -> bytes:
         translator = self._translator = TRANSLATORS[port.venue.lower()]
-        self._mass_cancels = MassCancels()
+        self._mass_cancels = PendingMassCancels()
         last_received = {} if from_the_start else self._heard()
         client = self._client = Client(translator.dialect, last_received=last_received, now=time.monotonic())
         return client.login(port.session_id, port.session_sub_id, port.password(), translator.return_bitfields)
@@ -38,7 +40,7 @@ class Boe2Connection(BoeConnection[Frame]):
     def _decode(self, frame: Frame) -> JournalMessage:
         return self._mass_cancels.placed(self._translator.from_wire(frame))
 
-    def _said(self, frame: Frame) -> LoginResult:
+    def _login_result(self, frame: Frame) -> LoginResult:
         message = frame.message
         assert isinstance(message, session.Logout | session.LoginResponse)
         listed = {each.unit_number: each.unit_sequence for each in message.units if each.unit_number}
@@ -57,4 +59,4 @@ class Boe2Connection(BoeConnection[Frame]):
         return JournalMessage(frame.name, without_password(frame))
 
     def _heard(self) -> dict[int, int]:
-        return {int(unit): last for unit, last in self._records.session.last_received_by_unit.items()}
+        return {int(unit): last for unit, last in self._store.session.last_received_by_unit.items()}

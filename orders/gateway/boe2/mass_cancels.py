@@ -1,15 +1,18 @@
-"""Placing the refusal of a mass cancel, which on CFE names nothing, or of a purge whose id comes back as zeros."""
+"""Matching a refusal to its mass cancel. On CFE it names none, and a purge's id may come back as zeros."""
 
 from dataclasses import replace
 
-from orders.domain.events import CancelRejected, ForOps, MassCancelled, Reason, Rejected
+from orders.domain.events import CancelRejected, MassCancelled, OpsAlert, Reason, Rejected
 from orders.gateway.wire import JournalMessage
 
 _REFUSALS = ("CancelRejected", "PurgeRejected")
 
 
-class MassCancels:
-    """One connection's. A refusal can overtake an acknowledgement, so it is placed only when no doubt is left."""
+class PendingMassCancels:
+    """One connection's unanswered mass cancels.
+
+    A refusal can overtake an acknowledgement, so it is placed only when no doubt is left.
+    """
 
     def __init__(self) -> None:
         self._unanswered: list[str] = []
@@ -38,7 +41,7 @@ class MassCancels:
         if settled := self._settled():
             return replace(message, client_id=settled[-1].client_id, events=(*settled, *message.events))
         doubt = f"The exchange refused a mass cancel and did not say which, of {len(self._unanswered)} unanswered."
-        return replace(message, events=(ForOps(f"{doubt} {reason.words}"), *message.events))
+        return replace(message, events=(OpsAlert(f"{doubt} {reason.words}"), *message.events))
 
     def _settled(self) -> list[Rejected]:
         if len(self._refusals) < len(self._unanswered):

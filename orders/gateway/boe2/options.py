@@ -18,6 +18,8 @@ from orders.models import Request
 
 
 class OptionsTranslator(Translator):
+    """The translator for a US options exchange's BOEv2."""
+
     reasons = reasons.OPTIONS
     wanted = options_inbound.WANTED
 

@@ -91,7 +91,9 @@ def events_in(message: Message, exchange: str) -> tuple[Event, ...]:
         case complex_orders.ComplexInstrumentAccepted():
             legs = tuple(map(_leg, message.legs))
             return (
-                events.StrategyDefined(message.cl_ord_id, message.symbol, legs, message.no_of_securities, exchange),
+                events.ComplexInstrumentDefined(
+                    message.cl_ord_id, message.symbol, legs, message.no_of_securities, exchange
+                ),
             )
         case complex_orders.ComplexInstrumentRejected():
             return (events.Rejected(message.cl_ord_id, _reason(message.order_reject_reason, message.text)),)

@@ -6,15 +6,15 @@ from typing import Any
 from orders.domain.events import Event, Rejected
 from orders.gateway.boe.inbound_fields import in_base36, with_ids_as_text
 from orders.gateway.boe2.translators import TRANSLATORS
-from orders.gateway.reader import Reader, Sent
+from orders.gateway.reader import JournalReader, Sent
 
 
-def reader_for(venue: str) -> Reader:
+def reader_for(venue: str) -> JournalReader:
     translator = TRANSLATORS[venue]
     decode = translator.dialect.decode
 
     def events(raw: bytes, kind: str, client_id: str) -> tuple[Event, ...]:
-        """A refusal that names nothing was journalled under the id of the request that the link found for it."""
+        """A refusal that names nothing was journalled under the id of the request that the connection found for it."""
         return tuple(
             replace(event, client_id=client_id) if isinstance(event, Rejected) and not event.client_id else event
             for event in translator.from_wire(decode(raw)).events
@@ -29,4 +29,4 @@ def reader_for(venue: str) -> Reader:
         shown = with_ids_as_text(frame.message.describe()) if frame.message else {}
         return shown | {"warning": frame.warning} if frame.warning else shown
 
-    return Reader(events, sent, fields, in_base36)
+    return JournalReader(events, sent, fields, in_base36)

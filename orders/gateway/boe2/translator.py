@@ -1,4 +1,4 @@
-"""Between the vocabulary and one exchange's BOEv2. Each dialect has a subclass, listed in translators.py."""
+"""Translating commands and events to and from BOEv2. Each dialect has a subclass, listed in translators.py."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from cfedesk.protocols.boe2.message import Message
 from cfedesk.protocols.boe2.reasons import Reasons
 from cfedesk.protocols.boe2.venues import Venue
 from cfedesk.protocols.layout import EncodeError
-from orders.domain.events import Event, ForOps
+from orders.domain.events import Event, OpsAlert
 from orders.gateway.boe.inbound_fields import client_id_in
 from orders.gateway.boe2 import inbound
 from orders.gateway.reader import Sent
@@ -19,6 +19,8 @@ from orders.models import Request
 
 
 class Translator(ABC):
+    """The base of each BOEv2 dialect's translator."""
+
     reasons: ClassVar[Reasons]
     wanted: ClassVar[Mapping[type[Message], str]]
     """The optional fields to ask for at login. Those that this exchange lacks are left out."""
@@ -63,13 +65,13 @@ class Translator(ABC):
             self._require_whole(frame)
             events = self.events_in(frame.message) if frame.message else ()
         except ValueError as error:
-            return (ForOps(f"{named} was journalled but not applied: {error}."),)
+            return (OpsAlert(f"{named} was journalled but not applied: {error}."),)
         if not events:
-            return (ForOps(f"The exchange sent {named}, which is journalled but not acted on."),)
+            return (OpsAlert(f"The exchange sent {named}, which is journalled but not acted on."),)
         longer = f"it is {frame.surplus} bytes longer than its bits account for. Check its values with the exchange"
         if doubt := longer if frame.surplus else frame.warning:
             # With no number in it, one alert stands for every message of the same form.
-            return (*events, ForOps(f"{frame.name} had all that the desk needs, and was applied, but {doubt}."))
+            return (*events, OpsAlert(f"{frame.name} had all that the desk needs, and was applied, but {doubt}."))
         return events
 
     def _require_whole(self, frame: Frame) -> None:

@@ -14,10 +14,12 @@ from orders.models import Port, Request
 
 
 class Boe3Connection(BoeConnection[Frame]):
+    """A connection that speaks BOEv3."""
+
     identifying = slice(12, 36)
 
     def _begin(self, port: Port, *, from_the_start: bool) -> bytes:
-        last_received = 0 if from_the_start else self._records.session.last_received
+        last_received = 0 if from_the_start else self._store.session.last_received
         client = self._client = Client(unit=port.unit, last_received=last_received, now=time.monotonic())
         return client.login(port.session_id, port.session_sub_id, port.password())
 
@@ -27,7 +29,7 @@ class Boe3Connection(BoeConnection[Frame]):
     def _decode(self, frame: Frame) -> JournalMessage:
         return from_wire(frame)
 
-    def _said(self, frame: Frame) -> LoginResult:
+    def _login_result(self, frame: Frame) -> LoginResult:
         message = frame.message
         if isinstance(message, messages.LogoutResponse):
             code = message.logout_reason

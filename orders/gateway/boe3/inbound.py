@@ -30,7 +30,7 @@ def from_wire(frame: Frame) -> JournalMessage:
     try:
         event = _event(frame)
     except ValueError as error:
-        event = events.ForOps(f"{frame.name} {frame.sequence} was journalled but not applied: {error}.")
+        event = events.OpsAlert(f"{frame.name} {frame.sequence} was journalled but not applied: {error}.")
     return JournalMessage(
         frame.name, frame.raw, frame.sequence, inbound_fields.client_id_in(frame.message), (event,) if event else ()
     )
@@ -71,7 +71,7 @@ def _event(frame: Frame) -> Event | None:
                 _quote_event(frame)
                 or _strategy_event(frame)
                 or _post_trade_event(frame)
-                or events.ForOps(
+                or events.OpsAlert(
                     f"The exchange sent {frame.name} (number {frame.sequence}), which is journalled but not acted on."
                 )
             )
@@ -108,7 +108,9 @@ def _strategy_event(frame: Frame) -> Event | None:
                 (leg.leg_symbol, word_for(codes.SIDES, leg.leg_side, "leg side").sign * leg.leg_ratio_qty)
                 for leg in message.legs
             )
-            return events.StrategyDefined(message.cl_ord_id, message.symbol, legs, message.no_of_complex_instruments)
+            return events.ComplexInstrumentDefined(
+                message.cl_ord_id, message.symbol, legs, message.no_of_complex_instruments
+            )
         case messages.NewComplexInstrumentRejected():
             return events.Rejected(message.cl_ord_id, _reason(message.reject_reason, message.text))
     return None

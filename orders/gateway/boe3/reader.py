@@ -9,7 +9,7 @@ from orders.gateway import codes
 from orders.gateway.boe.inbound_fields import in_base36, with_ids_as_text
 from orders.gateway.boe3.inbound import from_wire, terms_of
 from orders.gateway.codes import is_summary_only
-from orders.gateway.reader import Reader, Sent, SentMassCancel, SentModify, SentOrder, SentQuotes
+from orders.gateway.reader import JournalReader, Sent, SentMassCancel, SentModify, SentOrder, SentQuotes
 from orders.gateway.wire import word_for
 
 
@@ -37,4 +37,4 @@ def _fields(raw: bytes) -> dict[str, Any]:
     return with_ids_as_text(message.describe()) if message else {}
 
 
-READER = Reader(_events, _sent, _fields, in_base36)
+READER = JournalReader(_events, _sent, _fields, in_base36)

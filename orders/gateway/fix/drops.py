@@ -9,7 +9,7 @@ from dataclasses import replace
 from cfedesk.protocols.fix.message import Message
 from cfedesk.protocols.fix.messages import MsgType
 from cfedesk.protocols.fix.tags import Tag
-from orders.domain.drop_copies import Copy, Origin
+from orders.domain.drop_copies import DropCopyDetails, Origin
 from orders.domain.events import Event, Filled, Restated
 from orders.domain.terms import RestatementKind
 from orders.gateway.fix import inbound
@@ -44,7 +44,7 @@ def _as_copied(event: Event, report: Message) -> Event:
     return event
 
 
-def _copy(report: Message, fill: Filled) -> Copy:
+def _copy(report: Message, fill: Filled) -> DropCopyDetails:
     """None of it is worth losing the fill for, so what cannot be read is left out."""
     try:
         exchange_id = inbound.exchange_id(report.get(Tag.OrderID) or "0")
@@ -54,7 +54,7 @@ def _copy(report: Message, fill: Filled) -> Copy:
         order_price = report.price(Tag.Price)
     except ValueError:
         order_price = None
-    return Copy(
+    return DropCopyDetails(
         off_book=_OFF_BOOK.get(report.get(Tag.TrdType) or ""),
         account=inbound.text_of(report, Tag.Account, 16).strip(),
         clearing_account=inbound.text_of(report, Tag.ClearingAccount, 4).strip(),

@@ -49,7 +49,7 @@ def events_of(message: Message) -> tuple[Event, ...]:
 def session_rejected(reject: Message, client_id: str) -> tuple[Event, ...]:
     """`client_id` is that of the request which had the number that it names, if one did."""
     why = _with_text(meaning(Tag.SessionRejectReason, reject.get(Tag.SessionRejectReason) or ""), reject)
-    said = events.ForOps(f"The exchange could not read the desk's message {text_of(reject, Tag.RefSeqNum)}. {why}")
+    said = events.OpsAlert(f"The exchange could not read the desk's message {text_of(reject, Tag.RefSeqNum)}. {why}")
     refusal = events.Rejected(client_id, Reason(f"The exchange could not read it. {why}"))
     return (refusal, said) if client_id else (said,)
 
@@ -215,7 +215,7 @@ def _defined(message: Message) -> Event:
         return events.Rejected(client_id, _reason(message, meaning(Tag.SecurityResponseType, answer)))
     made_today = message.integer(Tag.NoOfComplexInstruments) if message.get(Tag.NoOfComplexInstruments) else None
     legs = tuple(map(_leg, message.group(Tag.NoLegs)))
-    return events.StrategyDefined(client_id, instrument_of(message)[0], legs, made_today)
+    return events.ComplexInstrumentDefined(client_id, instrument_of(message)[0], legs, made_today)
 
 
 def _leg(entry: dict[int, str]) -> tuple[str, int]:

@@ -8,11 +8,11 @@ from cfedesk.protocols.fix.message import Message
 from cfedesk.protocols.fix.messages import SESSION_MESSAGES, MsgType
 from cfedesk.protocols.fix.tags import Tag
 from cfedesk.protocols.values import printable
-from orders.domain.events import Event, ForOps
+from orders.domain.events import Event, OpsAlert
 from orders.gateway import codes
 from orders.gateway.fix import drops, inbound
 from orders.gateway.fix.inbound import text_of
-from orders.gateway.reader import Reader, Sent, SentMassCancel, SentModify, SentOrder
+from orders.gateway.reader import JournalReader, Sent, SentMassCancel, SentModify, SentOrder
 from orders.gateway.wire import JournalMessage
 from orders.models.port_types import DROP_KINDS
 
@@ -31,7 +31,7 @@ def from_wire(message: Message, kind: str, rejected_id: str = "") -> JournalMess
     try:
         happened = drops.events_of(message) if kind in DROP_KINDS else inbound.events_of(message)
     except ValueError as error:
-        happened = (ForOps(f"{name} {message.sequence} was journalled but not applied: {error}."),)
+        happened = (OpsAlert(f"{name} {message.sequence} was journalled but not applied: {error}."),)
     named = next((getattr(event, "client_id", "") for event in happened), "")
     client_id = printable(named[:_LONGEST_ID]) or text_of(message, Tag.ClOrdID)
     return JournalMessage(name, message.raw, message.sequence, client_id, happened)
@@ -65,4 +65,6 @@ def _fields(raw: bytes) -> dict[str, Any]:
     return describe(decode(raw)).fields
 
 
-READER = Reader(_events, _sent, _fields, in_base36=lambda given: str(given).partition(".")[0].upper().lstrip("0"))
+READER = JournalReader(
+    _events, _sent, _fields, in_base36=lambda given: str(given).partition(".")[0].upper().lstrip("0")
+)

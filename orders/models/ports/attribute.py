@@ -26,6 +26,8 @@ class Ports:
 
 @dataclass(frozen=True)
 class Attribute:
+    """One setting of a port."""
+
     key: str
     ports: Ports
     stored: "models.Field[Any, Any] | None" = None

@@ -12,7 +12,10 @@ _BOE = (*_BOE3, Protocol.BOE2_CFE, *Exchange)
 
 
 class Feature(Enum):
-    """Each has a label, the end of the sentence for a port that lacks it, and the dialects that have it."""
+    """Something that only some ports can do.
+
+    Each has a label, the end of the sentence for a port that lacks it, and the dialects that have it.
+    """
 
     FUTURES = "Futures", "trades no futures", (*_BOE3, Protocol.FIX, Protocol.BOE2_CFE)
     OPTIONS_ON_FUTURES = (

@@ -1,3 +1,5 @@
+"""The journal: the permanent record of each port's messages."""
+
 from typing import Any, NoReturn
 
 from django.db import models
@@ -7,6 +9,8 @@ from orders.models.ports.port import Port
 
 
 class AppendOnly(models.QuerySet["JournalEntry"]):
+    """A query set that refuses to update or delete."""
+
     def update(self, **kwargs: Any) -> NoReturn:
         raise TypeError("the journal is append-only")
 

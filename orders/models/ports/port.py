@@ -17,6 +17,8 @@ from orders.models.ports.features import Feature
 
 
 class PortQuerySet(models.QuerySet["Port"]):
+    """Ports, with filters by kind and by what they reach."""
+
     def trading(self) -> Self:
         """Those that take orders."""
         return self.filter(kind__in=port_types.TRADING_KINDS)

@@ -1,3 +1,5 @@
+"""A port's session state and sequence numbers, and admins' overrides of them."""
+
 from django.conf import settings
 from django.db import models
 from django.utils import timezone
@@ -6,6 +8,8 @@ from orders.models.ports.port import Port
 
 
 class PortState(models.TextChoices):
+    """The state of a port's connection."""
+
     DISABLED = "disabled", "Disabled"
     NO_WORKER = "no_worker", "No worker"
     CLOSED = "closed", "Closed"
@@ -18,7 +22,7 @@ class PortState(models.TextChoices):
 
 
 class Session(models.Model):
-    """Where a port's conversation with the exchange stands. Its gateway writes it, but for the last two fields."""
+    """A port's session state and sequence numbers. Its gateway writes it, but for the last two fields."""
 
     port = models.OneToOneField(Port, models.CASCADE, primary_key=True, related_name="session")
     state = models.CharField(max_length=16, choices=PortState, default=PortState.CONNECTING)
@@ -60,7 +64,7 @@ class Session(models.Model):
 
 
 class SequenceOrder(models.Model):
-    """An admin's order to set a FIX session's next numbers by hand. A number left empty stays as it is."""
+    """An admin's override of a FIX session's next sequence numbers. A number left empty stays as it is."""
 
     port = models.ForeignKey(Port, models.CASCADE, related_name="sequence_orders")
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")

@@ -1,4 +1,4 @@
-"""Where each execution counts, and the positions that follow. It counts in one place, so never twice."""
+"""Keeping positions in step with executions. Each counts in one position, so never twice."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +20,7 @@ Change = tuple[date, int, int, int, int, bool]
 
 
 class PositionKeeper:
-    """Call `finish` before the ledger closes."""
+    """Applies executions and adjustments to positions. Call `finish` before the unit of work ends."""
 
     def __init__(self, uow: UnitOfWork) -> None:
         self._uow = uow
@@ -81,7 +81,7 @@ class PositionKeeper:
         self._disturbed[id(position)] = position, min(earliest, trade_date)
 
     def _position_of(self, execution: Execution) -> Position | None:
-        # The ledger gave it its instrument, which is nearly always the one that it is held in.
+        # The unit of work gave it its instrument, which is nearly always the one that it is held in.
         held_in = execution.instrument if execution.held_in_id == execution.instrument_id else execution.held_in
         return self._position(execution.account_id, held_in, execution.held_in_variance_units) if held_in else None
 

@@ -30,6 +30,8 @@ _VARIANCE_SETTLEMENTS = Prepared(
 
 
 class Mark(NamedTuple):
+    """A price that a position may be marked to, and its source."""
+
     price: int
     source: Source
     is_converted: bool = False

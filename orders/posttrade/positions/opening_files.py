@@ -66,10 +66,10 @@ _HEADS_A_SIZE = re.compile(r"\bpos|net|qty|quant|size|lots|contracts|signed", re
 _HEADS_A_SIDE = re.compile(r"short|sold|sell", re.IGNORECASE)
 _HEADS_ACTIVITY = re.compile(r"opening|today|day|change|prev|work|order|p&l|pnl|p/l", re.IGNORECASE)
 
-Holding = tuple[int, int, bool]
+PositionKey = tuple[int, int, bool]
 
 
-def holding_of(row: Adjustment | Position) -> Holding:
+def position_key_of(row: Adjustment | Position) -> PositionKey:
     return row.account_id, row.instrument_id, row.in_variance_units
 
 
@@ -81,7 +81,7 @@ def read_opening_file(content: bytes, trade_date: date) -> tuple[dict[int, Adjus
         raise BadFile("The file has no column headed Quantity, and no pair headed Long and Short.")
     _refuse_another_cost(table.mapping())
     account, future = cache(account_called), cache(future_called)
-    first_rows: dict[Holding, int] = {}
+    first_rows: dict[PositionKey, int] = {}
 
     def read_row(row: Row) -> tuple[int, Adjustment]:
         quantity = _quantity(row)
@@ -106,7 +106,7 @@ def read_opening_file(content: bytes, trade_date: date) -> tuple[dict[int, Adjus
             raise BadRow(str(refusal)) from None
         _check_terms(row, opening.instrument)
         _check_ignored(row, opening)
-        if (first := first_rows.setdefault(holding_of(opening), row.number)) != row.number:
+        if (first := first_rows.setdefault(position_key_of(opening), row.number)) != row.number:
             raise BadRow(f"row {first} also has {opening.account}'s {opening.instrument}. Give one net position")
         return row.number, opening
 

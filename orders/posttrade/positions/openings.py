@@ -9,13 +9,15 @@ from cfedesk.infra.sheets.previews import Effect, Preview
 from cfedesk.protocols.values import format_price
 from orders.models import Adjustment, Execution, Position, User
 from orders.posttrade.positions.adjustments import book_adjustments
-from orders.posttrade.positions.opening_files import holding_of
+from orders.posttrade.positions.opening_files import position_key_of
 
 _TERMS = attrgetter("quantity", "price", "cost_remainder")
 
 
 @dataclass(frozen=True)
 class OpeningLine:
+    """One line of a file of opening positions, and what importing it does."""
+
     row: int
     given: Adjustment
     earlier: Adjustment | None
@@ -33,15 +35,15 @@ class OpeningLine:
         return self.held_now + self.given.quantity - (self.earlier.quantity if self.earlier else 0)
 
     def __str__(self) -> str:
-        return f"{holding_of(self.given)} {_TERMS(self.given)} {self.earlier and self.earlier.pk}"
+        return f"{position_key_of(self.given)} {_TERMS(self.given)} {self.earlier and self.earlier.pk}"
 
 
 def preview_openings(openings: dict[int, Adjustment], trade_date: date) -> Preview[OpeningLine]:
     booked = Adjustment.objects.filter(kind=Adjustment.Kind.OPENING).exclude(quantity=0)
-    standing = {holding_of(row): row for row in booked}
-    held = {holding_of(row): row.quantity for row in Position.objects.all()}
+    standing = {position_key_of(row): row for row in booked}
+    held = {position_key_of(row): row.quantity for row in Position.objects.all()}
     lines = [
-        OpeningLine(row, given, standing.get(holding_of(given)), held.get(holding_of(given), 0))
+        OpeningLine(row, given, standing.get(position_key_of(given)), held.get(position_key_of(given), 0))
         for row, given in openings.items()
     ]
     return Preview(trade_date, lines, _doubts(lines, trade_date))
@@ -73,7 +75,7 @@ def _doubts(lines: list[OpeningLine], trade_date: date) -> list[str]:
     changing = [line for line in lines if line.effect is not Effect.UNCHANGED and line.given.quantity]
     earlier_trades = Execution.objects.filter(trade_date__lt=trade_date)
     for line in changing:
-        account, instrument, in_units = holding_of(line.given)
+        account, instrument, in_units = position_key_of(line.given)
         beside_opening = line.held_after - line.given.quantity
         trades = earlier_trades.filter(account=account, held_in=instrument, held_in_variance_units=in_units)
         if beside_opening and trades.exists():

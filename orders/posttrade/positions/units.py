@@ -27,6 +27,8 @@ class SizeUnit(StrEnum):
 
 
 class Units(NamedTuple):
+    """The units of a size and of its price, and what one point is worth."""
+
     size: SizeUnit
     price: PriceUnit | None
     """None for anything but a variance future."""

@@ -12,6 +12,8 @@ PRICE = "Price"
 
 
 class Check(TypedDict):
+    """The result of one check on a restatement."""
+
     name: str
     result: Literal["passed", "failed", "waiting", "not_run"]
     words: str

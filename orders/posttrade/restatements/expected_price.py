@@ -11,7 +11,9 @@ _AUTHORITY = {issue: rank for rank, issue in enumerate(Settlement.Issue.values)}
 
 
 @dataclass(frozen=True)
-class Expectation:
+class ExpectedPrice:
+    """The settlement that a trade should clear against, and whether it is official."""
+
     settlement: int
     """For a spread, what its legs' settlements make."""
     is_official: bool
@@ -53,11 +55,11 @@ class ClearingDay:
         legs = [(self._by_symbol.get(leg["symbol"]), leg["ratio"]) for leg in traded.legs] or [(traded, 1)]
         return [(self.future_of(leg) if leg else None, ratio) for leg, ratio in legs]
 
-    def expectation(self, traded: Instrument) -> Expectation | None:
+    def expectation(self, traded: Instrument) -> ExpectedPrice | None:
         """Add a TAS trade's differential to its settlement for the clearing price."""
         total, is_official = 0, True
         for future, ratio in self.futures_of(traded):
             if future is None or (settlement := self._settlements.get(future.pk)) is None:
                 return None
             total, is_official = total + ratio * settlement.price, is_official and settlement.issue in OFFICIAL
-        return Expectation(total, is_official)
+        return ExpectedPrice(total, is_official)

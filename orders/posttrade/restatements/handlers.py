@@ -1,4 +1,4 @@
-"""Restatements as they come: repeated, reissued, before their fill, or for a trade that we do not know."""
+"""Applying restatements, which may be repeated, reissued, ahead of their fill, or for an unknown trade."""
 
 from functools import cache
 
@@ -18,6 +18,8 @@ Kind = TradeException.Kind
 
 
 class RestatementHandler:
+    """Applies the restatements of one batch of events."""
+
     def __init__(self, batch: Prefetch, position_keeper: PositionKeeper) -> None:
         self._batch = batch
         self._position_keeper = position_keeper
@@ -118,7 +120,7 @@ def _choose_current(known: list[Restatement]) -> Restatement | None:
         return None
     Restatement.objects.filter(pk__in=[each.pk for each in known if each.is_current]).update(is_current=False)
     current.is_current, current.checks = True, []
-    current.restated_at = max(each.at for each in current.tellings)
+    current.restated_at = max(each.at for each in current.source_reports)
     current.save()
     return current
 

@@ -1,4 +1,4 @@
-"""What no message announces: a settlement that has come or changed, and a restatement that is overdue."""
+"""Periodic checks for what no message announces: a new or changed settlement, and an overdue restatement."""
 
 from datetime import date, timedelta
 

@@ -1,4 +1,4 @@
-"""Every field of every order message, with who sent it and when. The desk's own denials are in it too."""
+"""The audit trail: every field of every order message, with who sent it and when, and the desk's denials."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence

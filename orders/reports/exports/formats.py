@@ -59,6 +59,8 @@ _DAY_ZERO = date(1899, 12, 30)
 
 @dataclass(frozen=True)
 class ExportTable:
+    """The title, headings and rows of an export."""
+
     title: str
     headings: Sequence[str]
     rows: Iterable[Sequence[Cell]]

@@ -1,4 +1,4 @@
-"""Whether the ports that told a fill also agree on what became of it: its restatement, its correction or its bust."""
+"""Comparing the ports' reports of a fill's restatement, correction or bust."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -12,16 +12,16 @@ from orders.domain.terms import RestatementKind
 from orders.models import Correction, Execution, Port, Restatement
 from orders.reports.reconciliation.findings import SourceFinding, absent, differs
 
-Sequel = Restatement | Correction
+Amendment = Restatement | Correction
 
 
 class AmendmentComparer:
-    """Each port's last word is compared, since that is all that the books depend on."""
+    """Compares each port's latest report of an amendment, since that is all that the books depend on."""
 
     def __init__(self, executions: Sequence[Execution], ports: dict[int, Port], now: datetime) -> None:
         self._ports, self._now = ports, now
         ids = [each.pk for each in executions]
-        self._restatements: dict[int | None, list[Sequel]] = {pk: [] for pk in ids}
+        self._restatements: dict[int | None, list[Amendment]] = {pk: [] for pk in ids}
         self.corrections: dict[int | None, list[Correction]] = {pk: [] for pk in ids}
         for restatement in (
             Restatement.objects.filter(execution__in=ids).select_related("clearing_instrument").order_by("id")
@@ -36,28 +36,28 @@ class AmendmentComparer:
             yield from self._faults(execution, said, asked, on_drops)
 
     def _faults(
-        self, execution: Execution, said: Sequence[Sequel], asked: Sequence[Port], on_drops: bool
+        self, execution: Execution, said: Sequence[Amendment], asked: Sequence[Port], on_drops: bool
     ) -> Iterator[SourceFinding]:
         if (standing := latest_report(said)) is None:
             return
-        latest, is_told = max(each.at for each in standing.tellings), False
-        for port in sorted({each.port for row in said for each in row.tellings if each.is_drop == on_drops}):
+        latest, is_told = max(each.at for each in standing.source_reports), False
+        for port in sorted({each.port for row in said for each in row.source_reports if each.is_drop == on_drops}):
             own = latest_report(said, port)
             assert own
             if _agree(own, standing):
                 is_told = True
-            elif any(each.port == port and same_moment(each.at, latest) for each in own.tellings):
+            elif any(each.port == port and same_moment(each.at, latest) for each in own.source_reports):
                 is_told = True
                 yield differs([_in_words(own)], _named([self._ports[port]]), port)
         if not is_told and (owing := [port for port in asked if self._owes(port, execution, standing)]):
             fault = f"has {_in_words(standing)} that {_named(owing)} has not told"
             yield absent(fault, standing.received_at, self._now, f"{standing._meta.model_name} {standing.pk}")
 
-    def _owes(self, port: Port, execution: Execution, sequel: Sequel) -> bool:
-        if isinstance(sequel, Restatement):
-            return not port.is_drop or sequel.kind == RestatementKind.TAS
+    def _owes(self, port: Port, execution: Execution, amendment: Amendment) -> bool:
+        if isinstance(amendment, Restatement):
+            return not port.is_drop or amendment.kind == RestatementKind.TAS
         day_of = self._calendar.trade_date
-        if port.protocol == Port.Protocol.FIX and day_of(sequel.made_at) != day_of(execution.executed_at):
+        if port.protocol == Port.Protocol.FIX and day_of(amendment.made_at) != day_of(execution.executed_at):
             return False  # A FIX port may be set to send only the same day's.
         if port.kind == Port.Kind.ODROP and not (
             execution.origin == Origin.DESK and _sends_breaks(self._ports[execution.port_id])
@@ -74,17 +74,17 @@ def _sends_breaks(port: Port) -> bool:
     return port.protocol == Port.Protocol.BOE3 or port.send_trade_breaks
 
 
-def _agree(one: Sequel, other: Sequel) -> bool:
+def _agree(one: Amendment, other: Amendment) -> bool:
     if isinstance(one, Correction) and isinstance(other, Correction):
         return one.may_mean(other.price, is_ambiguous=other.is_ambiguous)
     return one is other
 
 
-def _in_words(sequel: Sequel) -> str:
-    if isinstance(sequel, Correction):
-        return "a bust" if sequel.price is None else f"a correction to {format_price(sequel.price)}"
-    units = f"{sequel.clearing_quantity:,} units of " if sequel.kind == RestatementKind.VARIANCE else ""
-    return f"a restatement as {units}{sequel.clearing_instrument.name} at {format_price(sequel.clearing_price)}"
+def _in_words(amendment: Amendment) -> str:
+    if isinstance(amendment, Correction):
+        return "a bust" if amendment.price is None else f"a correction to {format_price(amendment.price)}"
+    units = f"{amendment.clearing_quantity:,} units of " if amendment.kind == RestatementKind.VARIANCE else ""
+    return f"a restatement as {units}{amendment.clearing_instrument.name} at {format_price(amendment.clearing_price)}"
 
 
 def _named(ports: Sequence[Port]) -> str:

@@ -21,13 +21,15 @@ _SECOND_LOOK = timedelta(minutes=10)
 
 @dataclass(frozen=True)
 class Comparison:
+    """Every source's findings on one execution, and the match that they add up to."""
+
     words: dict[str, list[SourceFinding]]
     """By the name of the source's column in Match."""
     match: Match
 
 
 class SourceComparer:
-    """It reads all that these executions need in a few queries."""
+    """Compares executions with their sources. It reads all that they need in a few queries."""
 
     def __init__(self, executions: Sequence[Execution], now: datetime) -> None:
         self._now = now
@@ -35,13 +37,13 @@ class SourceComparer:
         self._fed_units = set(FeedUnit.objects.filter(feed__enabled=True).values_list("unit", flat=True))
         self._on_the_feed = feed_trades([(each.trade_date, each.exec_id) for each in executions])
         self._earlier = Match.objects.in_bulk([each.pk for each in executions])
-        self._sequels = AmendmentComparer(executions, self._ports, now)
+        self._amendments = AmendmentComparer(executions, self._ports, now)
         self._was_heard_whole = cache(was_heard_whole)
         self._copies: dict[int, list[DropCopy]] = {each.pk: [] for each in executions}
         for copy in DropCopy.objects.filter(execution__in=self._copies).select_related("instrument"):
             self._copies[copy.execution_id].append(copy)
 
-    def judge(self, execution: Execution) -> Comparison:
+    def compare(self, execution: Execution) -> Comparison:
         match = Match(execution=execution, trade_date=execution.trade_date)
         trade = self._feed_trade(execution)
         if trade:
@@ -65,7 +67,7 @@ class SourceComparer:
     def _afterwards(self, execution: Execution, source: str, told_by: Sequence[int]) -> Iterator[SourceFinding]:
         was_missed = self._was(execution, source, Finding.MISSING)  # Disabling the port does not mend that.
         asked = [self._ports[pk] for pk in sorted(told_by) if self._ports[pk].enabled or was_missed]
-        return self._sequels.faults(execution, asked, on_drops=source == "drop_copy")
+        return self._amendments.faults(execution, asked, on_drops=source == "drop_copy")
 
     def _was(self, execution: Execution, source: str, finding: Finding) -> bool:
         return getattr(self._earlier.get(execution.pk), source, None) == finding
@@ -114,7 +116,9 @@ class SourceComparer:
         if instrument.is_option or not (trade or instrument.product_id):
             return SourceFinding(Finding.NOT_CARRIED)
         if trade:
-            if not (differences := list(_feed_differences(execution, self._sequels.corrections[execution.pk], trade))):
+            if not (
+                differences := list(_feed_differences(execution, self._amendments.corrections[execution.pk], trade))
+            ):
                 return SourceFinding(Finding.AGREES)
             # A bust or a correction may reach the feed before it reaches a port.
             if self._now < trade.heard_at + WAIT:

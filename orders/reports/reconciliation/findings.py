@@ -14,6 +14,8 @@ _WORST_FIRST = (Finding.DIFFERS, Finding.MISSING, Finding.WAITING)
 
 @dataclass(frozen=True)
 class SourceFinding:
+    """One source's finding on one point about an execution."""
+
     finding: Finding
     fault: str = ""
     """What is missing or different, as the rest of a sentence about the execution."""

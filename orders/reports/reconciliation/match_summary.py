@@ -16,6 +16,8 @@ KINDS = (Kind.MISSING, Kind.SOURCES_DIFFER, Kind.UNASSIGNED)
 
 @dataclass(frozen=True)
 class MatchSummary:
+    """A trade date's executions, counted by how they reconcile."""
+
     matched: int
     one_source: int
     waiting: int
@@ -29,7 +31,7 @@ class MatchSummary:
         return self.matched + self.one_source + self.waiting + self.unmatched
 
 
-def tally(trade_date: date) -> MatchSummary:
+def summary_of(trade_date: date) -> MatchSummary:
     # One verdict at a time: grouping takes three times as long.
     rows = Match.objects.filter(trade_date=trade_date)
     return MatchSummary(

@@ -69,22 +69,22 @@ def _to_look_at() -> set[int]:
 def _match(ids: set[int]) -> None:
     with unit_of_work() as uow:
         executions = uow.load(_EXECUTIONS, ids=ids)
-        judge = SourceComparer(executions, uow.now)
-        judgements = [judge.judge(execution) for execution in executions]
+        comparer = SourceComparer(executions, uow.now)
+        comparisons = [comparer.compare(execution) for execution in executions]
         Match.objects.bulk_create(
-            [each.match for each in judgements],
+            [each.match for each in comparisons],
             update_conflicts=True,
             unique_fields=["execution"],
             update_fields=_COLUMNS,
         )
         _MARK_MATCHED.run(ids=ids)
-        _keep_exceptions(judgements)
+        _keep_exceptions(comparisons)
         bus.wake(RECONCILIATION_TOPIC)
 
 
-def _keep_exceptions(judgements: Sequence[Comparison]) -> None:
+def _keep_exceptions(comparisons: Sequence[Comparison]) -> None:
     standing, differing = set(), set()
-    for each in judgements:
+    for each in comparisons:
         execution = each.match.execution
         for source, word in ((source, word) for source, said in each.words.items() for word in said):
             if kind := _KINDS.get(word.finding):
@@ -94,7 +94,7 @@ def _keep_exceptions(judgements: Sequence[Comparison]) -> None:
         if Finding.DIFFERS in (each.match.order_port, each.match.drop_copy, each.match.feed):
             differing.add(execution.pk)
     raised = TradeException.objects.filter(
-        execution__in=[each.match.pk for each in judgements], kind__in=_KINDS.values()
+        execution__in=[each.match.pk for each in comparisons], kind__in=_KINDS.values()
     )
     gone = [each for each in raised if each.resolved_at is None and each.about not in standing]
     for exception in gone:

@@ -15,8 +15,7 @@ from orders.models import Execution, JournalEntry, Order, Port, Quote, Request, 
 from orders.reports.journal import events_in
 from orders.reports.search import mentions
 from orders.reports.timelines import steps
-from orders.reports.timelines.disputes import disputed_copy_steps
-from orders.reports.timelines.steps import Heard, Step
+from orders.reports.timelines.steps import Heard, Step, disputed_copy_steps
 from orders.store.chunked_reads import unindexed
 
 STEPS_A_PAGE = 200
@@ -28,6 +27,8 @@ _OF_TRADES = (events.Filled, events.Restated, events.TradeCorrected)
 
 @dataclass(frozen=True)
 class Timeline:
+    """The steps in the life of one order, quote or execution."""
+
     steps: list[Step]
     """Oldest first."""
     executions: list[Execution]

@@ -82,7 +82,7 @@ def answered(event: events.Event, names: Mapping[str, str]) -> Said:
                 f"Now {event.leaves:,} at {format_price(event.price)}. {event.reason.words}",
                 "warn",
             )
-        case events.StrategyDefined():
+        case events.ComplexInstrumentDefined():
             return "Strategy made", f"Its symbol is {event.symbol}.", ""
         case events.MassCancelled():
             return "Mass cancel acknowledged", f"{event.count:,} cancelled.", ""
@@ -96,7 +96,7 @@ def answered(event: events.Event, names: Mapping[str, str]) -> Said:
             return "Floor trade notified", f"Execution {base36(event.exec_id)}.", ""
         case events.FloorTradeDeleted():
             return "Floor trade deleted", f"Execution {base36(event.exec_id)} no longer stands.", "bad"
-        case events.ForOps():
+        case events.OpsAlert():
             return "Not acted on", event.what, "warn"
         case _:
             assert_never(event)

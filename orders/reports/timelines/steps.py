@@ -1,8 +1,9 @@
-"""Requests, messages and ops' own acts, each as a step."""
+"""The steps of a timeline, made from requests, messages, disputed drop copies and the acts of ops."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from operator import attrgetter
 from typing import Literal
 
 from django.db.models import Q, QuerySet
@@ -12,6 +13,7 @@ from marketdata.models import Instrument
 from orders.domain import events
 from orders.domain.commands import UpdateQuotes
 from orders.models import Correction, Execution, JournalEntry, Request, TradeException, User
+from orders.reports.journal import events_in
 from orders.reports.timelines import formatting
 from orders.reports.timelines.formatting import Tone
 
@@ -29,6 +31,8 @@ _OUTCOME_TONES: dict[str, Tone] = {
 
 @dataclass(frozen=True)
 class Step:
+    """One step of a timeline."""
+
     at_ns: int
     party: Party
     title: str
@@ -140,3 +144,25 @@ def narrowed_to(instrument: Instrument, side: str, requests: Iterable[Request], 
         ):
             kept.append((entry, event))
     return kept
+
+
+def disputed_copy_steps(fills: QuerySet[Execution], heard: Iterable[Heard], names: Mapping[str, str]) -> Iterator[Step]:
+    """Yield what drop ports said of each execution whose sources have differed, unless it is among those heard."""
+    raised = TradeException.objects.filter(execution__in=fills.values("pk"), kind=TradeException.Kind.SOURCES_DIFFER)
+    disputed = Execution.objects.filter(pk__in=raised.values("execution")).prefetch_related("copies")
+    # A copy may differ in its very client id or side.
+    named = {
+        (execution.exec_id, client_id, side): execution.pk
+        for execution in disputed
+        for client_id, side in map(attrgetter("client_id", "side"), (execution, *execution.copies.all()))
+    }
+    entries = JournalEntry.objects.filter(client_id__in={client_id for _, client_id, _ in named} - {""})
+    shown = {entry.pk for entry, _ in heard}
+    for entry in sorted(entries.select_related("port"), key=lambda each: each.pk):
+        for event in events_in(entry) if entry.port.is_drop and entry.pk not in shown else ():
+            if not isinstance(event, events.Filled | events.Restated | events.TradeCorrected):
+                continue
+            if execution := named.get((base36(event.exec_id), event.client_id, event.side or "")):
+                title, detail, _ = formatting.answered(event, names)
+                said = f"{title}, says {entry.port.name}. {detail}"
+                yield Step(entry.at_ns, "exchange", "Drop copy", said, "warn", entry=entry, execution=execution)

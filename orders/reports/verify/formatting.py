@@ -1,4 +1,4 @@
-"""A difference, said plainly."""
+"""Wording the differences between stored values and the journal's."""
 
 from collections.abc import Iterator, Mapping
 

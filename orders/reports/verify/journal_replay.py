@@ -1,4 +1,4 @@
-"""The journal, read from its start and kept up with."""
+"""Replaying the journal from its start, and keeping up as it grows."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -16,7 +16,7 @@ from orders.execution.us_options_handlers import bust_asked_by
 from orders.gateway.reader import SentQuotes
 from orders.gateway.registry import PROTOCOLS
 from orders.models import JournalEntry, Port, Request
-from orders.reports.verify.names import Names
+from orders.reports.verify.names import NameResolver
 from orders.reports.verify.orders import ReplayedOrder, ReplayedOrders
 from orders.reports.verify.trades import ReplayedTrade, ReplayedTrades
 
@@ -26,8 +26,10 @@ _COLUMNS = ("id", "protocol", "epoch", "direction", "at_ns", "message_name", "cl
 
 
 class JournalReplay:
+    """The orders and trades that the journal gives, as far as it has been read."""
+
     def __init__(self) -> None:
-        self.names = Names()
+        self.names = NameResolver()
         self.orders = ReplayedOrders()
         self.trades = ReplayedTrades(self.names.instrument)
         self.copies: dict[ReplayedOrder, list[ReplayedTrade]] = defaultdict(list)
@@ -83,7 +85,7 @@ class JournalReplay:
                     for request in Request.objects.filter(client_id=event.client_id):
                         bust = bust_asked_by(request)
                         self.trades.corrected(bust, SourceReport(bust.at, port.pk, is_drop=False), entry.at_ns)
-                case events.ForOps() if len(happened) == 1 and any(word in entry.message_name for word in _OF_TRADES):
+                case events.OpsAlert() if len(happened) == 1 and any(word in entry.message_name for word in _OF_TRADES):
                     self.unreadable.append(
                         f"Journal entry {entry.id} is about a trade, and is in no book. {event.what}"
                     )

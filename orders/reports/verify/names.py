@@ -5,14 +5,17 @@ from datetime import date
 
 from marketdata.instruments.series import read_osi
 from marketdata.models import Instrument
-from orders.domain.drop_copies import Copy
+from orders.domain.drop_copies import DropCopyDetails
 from orders.domain.events import Filled
 from orders.models import Account
 from orders.models.accounts import UNASSIGNED
 
 
-class Names:
-    """Accounts are renamed and symbols are used again, so a stored row's own choice stands wherever it fits."""
+class NameResolver:
+    """Resolves the account names and symbols in journalled messages.
+
+    Accounts are renamed and symbols are used again, so a stored row's own choice stands wherever it fits.
+    """
 
     def __init__(self) -> None:
         self.instruments: dict[int, Instrument] = {}
@@ -54,7 +57,7 @@ class Names:
 
     def may_have_taken(self, account: int, fill: Filled) -> bool:
         """Whether the account has ever fitted a trade that the desk did not make. The one for strays fits all."""
-        copy, efid = fill.copy or Copy(), fill.efid.upper()
+        copy, efid = fill.copy or DropCopyDetails(), fill.efid.upper()
         return self.accounts[account] == UNASSIGNED or any(
             (not efid or own_efid.upper() in ("", efid)) and (name == copy.account or clearing == copy.clearing_account)
             for name, own_efid, clearing in self._once_were[account]

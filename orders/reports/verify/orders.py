@@ -1,4 +1,4 @@
-"""Orders as the journal tells them."""
+"""Rebuilding orders from the journal."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -16,6 +16,8 @@ _ENDED_EARLY = {State.CANCELLED, State.EXPIRED}
 
 @dataclass(slots=True, eq=False)
 class ReplayedOrder:
+    """One order, as the journal gives it."""
+
     port: int
     client_id: str
     account: str
@@ -63,6 +65,8 @@ class PortReplay:
 
 
 class ReplayedOrders:
+    """Every port's orders, rebuilt a message at a time."""
+
     def __init__(self) -> None:
         self.all: list[ReplayedOrder] = []
         self.ports: dict[int, PortReplay] = defaultdict(PortReplay)
@@ -72,40 +76,40 @@ class ReplayedOrders:
         """By port. A purge reaches other ports than its own, and is under None."""
 
     def sent(self, port: Port, entry: int, sent: Sent) -> None:
-        story = self.ports[port.pk]
+        replay = self.ports[port.pk]
         match sent:
             case SentOrder():
                 what = (sent.account, sent.symbol, sent.maturity, sent.side, sent.time_in_force)
-                order = ReplayedOrder(port.pk, sent.client_id, *what, story.epoch, entry, new_id=sent.client_id)
+                order = ReplayedOrder(port.pk, sent.client_id, *what, replay.epoch, entry, new_id=sent.client_id)
                 order.take(sent.terms, sent.terms.quantity)
                 self._add(order)
             case SentCross():
                 self._crosses[sent.client_id] = [side.client_id for side in sent.sides]
                 for side in sent.sides:
                     self.sent(port, entry, side)
-            case SentModify() if sent.named_id in story.named:
-                story.named[sent.client_id], story.modified_at[sent.client_id] = story.named[sent.named_id], entry
+            case SentModify() if sent.named_id in replay.named:
+                replay.named[sent.client_id], replay.modified_at[sent.client_id] = replay.named[sent.named_id], entry
             case SentMassCancel(summary_only=True):
                 self._summaries_asked.add(sent.client_id)
                 self._last_summary[None if port.kind == Port.Kind.PURGE else port.pk] = entry
 
     def copied(self, client_id: str, exchange_id: int) -> ReplayedOrder | None:
         """The order that a drop port names, if it is ours: by an id that the desk made, or by both of its ids."""
-        for story in self.ports.values():
-            if order := story.named.get(client_id):
-                is_our_id = client_id == order.new_id or client_id in story.modified_at
+        for replay in self.ports.values():
+            if order := replay.named.get(client_id):
+                is_our_id = client_id == order.new_id or client_id in replay.modified_at
                 if is_our_id or order.exchange_id == exchange_id:
                     return order
         return None
 
     def received(self, port: int, entry: int, event: events.Event) -> None:
-        story = self.ports[port]
-        order = story.named.get(getattr(event, "client_id", ""))
+        replay = self.ports[port]
+        order = replay.named.get(getattr(event, "client_id", ""))
         match event:
             case events.Acknowledged():
                 self._acknowledged(port, entry, event)
-            case events.Modified() if order := order or story.named.get(event.previous_client_id):
-                story.named[event.client_id] = order
+            case events.Modified() if order := order or replay.named.get(event.previous_client_id):
+                replay.named[event.client_id] = order
                 if order.state.is_open:
                     self._live(order, event)
                     order.state = State.WORKING if event.leaves else State.CANCELLED
@@ -123,9 +127,9 @@ class ReplayedOrders:
             case events.MassCancelled() if event.client_id in self._summaries_asked:
                 self._last_summary[port] = entry
             case events.QuotesAnswered():
-                story.quote_numbers.update(outcome.exchange_id for outcome in event.outcomes if outcome.is_live)
+                replay.quote_numbers.update(outcome.exchange_id for outcome in event.outcomes if outcome.is_live)
             case events.QuoteRestated():
-                story.quote_numbers.add(event.exchange_id)
+                replay.quote_numbers.add(event.exchange_id)
 
     def filled(self, order: ReplayedOrder, fill: events.Filled, *, is_new: bool) -> None:
         if is_new and 0 < order.quantity - fill.leaves <= order.filled and fill.quantity <= order.carried_unseen:
@@ -151,20 +155,20 @@ class ReplayedOrders:
         return {order.state, *(endings & _ENDED_EARLY if order.state in _ENDED_EARLY else ())}
 
     def _acknowledged(self, port: int, entry: int, event: events.Acknowledged) -> None:
-        story = self.ports[port]
-        order = story.named.get(event.client_id)
+        replay = self.ports[port]
+        order = replay.named.get(event.client_id)
         if order is None or not (order.new_id or order.exchange_id == event.exchange_id):
-            if event.carried and event.exchange_id in story.quote_numbers:
+            if event.carried and event.exchange_id in replay.quote_numbers:
                 return
-            order = story.numbered.get((event.exchange_id, event.side)) if event.carried else None
+            order = replay.numbered.get((event.exchange_id, event.side)) if event.carried else None
         if order is None:
             what = (event.instructions.account, event.symbol, event.maturity, event.side, event.time_in_force)
-            order = ReplayedOrder(port, event.client_id, *what, story.epoch, entry, filled=event.filled)
+            order = ReplayedOrder(port, event.client_id, *what, replay.epoch, entry, filled=event.filled)
             self._add(order)
-        story.named[event.client_id] = order
+        replay.named[event.client_id] = order
         if order.state.is_open or (event.carried and order.state in _ENDED_EARLY):
             self._live(order, event)
-            order.epoch, order.entry, order.disowned = story.epoch, entry, False
+            order.epoch, order.entry, order.disowned = replay.epoch, entry, False
             if event.carried:
                 unseen = max(event.filled - order.filled, 0)
                 order.filled, order.carried_unseen = order.filled + unseen, order.carried_unseen + unseen

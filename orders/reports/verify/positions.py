@@ -12,7 +12,10 @@ from orders.reports.verify.formatting import unequal
 
 
 class Move(NamedTuple):
-    """They sort into the order in which they count: by day, the opening first, and then as they were booked."""
+    """One trade or adjustment, as it moves a position.
+
+    They sort into the order in which they count: by day, the opening first, and then as they were booked.
+    """
 
     trade_date: date
     is_trade: bool
@@ -27,7 +30,7 @@ class Move(NamedTuple):
 
 @dataclass
 class ReplayedPosition:
-    """Money is in prices times contracts."""
+    """A position rebuilt from its moves. Money is in prices times contracts."""
 
     quantity: int = 0
     contracts: int = 0

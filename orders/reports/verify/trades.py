@@ -1,4 +1,4 @@
-"""Executions as the journal tells them, with what was said of each afterwards."""
+"""Rebuilding executions from the journal, with their restatements and corrections."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -22,7 +22,7 @@ class ReplayedAmendment:
     """A restatement, a bust or a correction."""
 
     event: Restated | TradeCorrected
-    tellings: tuple[SourceReport, ...]
+    source_reports: tuple[SourceReport, ...]
     received_ns: int
     trade: "ReplayedTrade | None"
     row: int = 0
@@ -30,6 +30,8 @@ class ReplayedAmendment:
 
 @dataclass(slots=True, eq=False)
 class ReplayedTrade:
+    """One execution, as the journal gives it."""
+
     fill: Filled
     """As its order port told it, if it has."""
     port: int
@@ -38,7 +40,7 @@ class ReplayedTrade:
     order: ReplayedOrder | None
     at_cfe: bool = True
     copies: tuple[Filled, ...] = ()
-    sequels: tuple[ReplayedAmendment, ...] = ()
+    amendments: tuple[ReplayedAmendment, ...] = ()
     row: int = 0
     place: tuple[int, int, date] | None = None
     """The account's id, the instrument's id and the trade date, where a stored row has settled them."""
@@ -49,8 +51,8 @@ class ReplayedTrade:
 
 
 @dataclass(slots=True)
-class Outcome:
-    """Where a trade stands after all its sequels."""
+class TradeOutcome:
+    """Where a trade stands after all its amendments."""
 
     quantity: int
     price: int
@@ -64,12 +66,12 @@ class Outcome:
         return self.restated is not None and self.restated.kind is RestatementKind.VARIANCE
 
 
-def outcome_of(trade: ReplayedTrade, by_ops: Sequence[tuple[int, int | None]]) -> Outcome:
+def outcome_of(trade: ReplayedTrade, by_ops: Sequence[tuple[int, int | None]]) -> TradeOutcome:
     """`by_ops` are the corrections that have no message: each one's time in nanoseconds, and its price."""
-    now = Outcome(trade.fill.quantity, trade.fill.price)
-    if not trade.sequels:
+    now = TradeOutcome(trade.fill.quantity, trade.fill.price)
+    if not trade.amendments:
         return now
-    prices = {each: each.event.corrected_price for each in trade.sequels if isinstance(each.event, TradeCorrected)}
+    prices = {each: each.event.corrected_price for each in trade.amendments if isinstance(each.event, TradeCorrected)}
     last_two = latest_report(each for each, price in prices.items() if price is not None), latest_report(prices)
     corrections = [(each.received_ns, prices[each]) for each in last_two if each]
     for made in by_ops:
@@ -83,7 +85,7 @@ def outcome_of(trade: ReplayedTrade, by_ops: Sequence[tuple[int, int | None]]) -
     if (sized := latest_report(sizes)) and sizes[sized] != now.quantity:
         now.corrected_quantity = now.quantity = sizes[sized]
     # What the exchange last said that it clears as stands, whatever was corrected since, but for the size of TAS.
-    current = latest_report(each for each in trade.sequels if isinstance(each.event, Restated))
+    current = latest_report(each for each in trade.amendments if isinstance(each.event, Restated))
     if current and isinstance(said := current.event, Restated):
         now.restated, now.price = said, said.clearing_price
         if said.clearing_quantity is not None and now.in_variance_units:
@@ -92,10 +94,12 @@ def outcome_of(trade: ReplayedTrade, by_ops: Sequence[tuple[int, int | None]]) -
 
 
 class ReplayedTrades:
+    """Every execution, rebuilt a message at a time."""
+
     def __init__(self, resolve: Callable[[str, date | None], Instrument | None]) -> None:
         self.all: list[ReplayedTrade] = []
-        self.sequels: list[ReplayedAmendment] = []
-        self.sequels_by_key: dict[Key, list[ReplayedAmendment]] = defaultdict(list)
+        self.amendments: list[ReplayedAmendment] = []
+        self.amendments_by_key: dict[Key, list[ReplayedAmendment]] = defaultdict(list)
         self._by_id: dict[int, tuple[ReplayedTrade, ...]] = {}
         self._legs: dict[Key, list[ReplayedTrade]] = defaultdict(list)
         self._resolve = resolve
@@ -127,7 +131,7 @@ class ReplayedTrades:
         (same or trade).copies += (trade.fill,)
         return same is None
 
-    def restated(self, event: Restated, telling: SourceReport, received_ns: int) -> None:
+    def restated(self, event: Restated, source_report: SourceReport, received_ns: int) -> None:
         if event.clearing_quantity is None and is_variance(self._resolve(event.symbol, event.maturity)):
             return  # A drop's copy, which does not say what cleared.
         found = [each for each in self.under(event.exec_id, event.client_id) if self._restates(event, each.fill)]
@@ -137,31 +141,35 @@ class ReplayedTrades:
         for trade in latest or [None]:
             agreeing = (each for each in self._earlier(event, trade) if _clears_alike(each.event, event))
             if same := next(agreeing, None):
-                same.tellings += (telling,)
+                same.source_reports += (source_report,)
             else:
-                self._add(ReplayedAmendment(event, (telling,), received_ns, trade))
+                self._add(ReplayedAmendment(event, (source_report,), received_ns, trade))
 
     def is_current(self, restatement: ReplayedAmendment) -> bool:
         return latest_report(self._earlier(restatement.event, restatement.trade)) is restatement
 
-    def corrected(self, event: TradeCorrected, telling: SourceReport, received_ns: int) -> None:
+    def corrected(self, event: TradeCorrected, source_report: SourceReport, received_ns: int) -> None:
         found = [each for each in self.under(event.exec_id, event.client_id) if each.fill.side == event.side]
         found = found or [
             each
             for each in self._by_id.get(event.exec_id, ())
-            if (each.port, each.fill.side) == (telling.port, event.side) and self._same_instrument(event, each.fill)
+            if (each.port, each.fill.side) == (source_report.port, event.side)
+            and self._same_instrument(event, each.fill)
         ]
         found = [each for each in found if may_correct(each.fill.at, event.traded_at, event.at)]
         found = [each for each in found if self._same_instrument(event, each.fill)] or found
         trade = min(found, key=lambda each: abs(each.fill.at - event.traded_at), default=None)
         for each in self._earlier(event, trade):
-            if (telling in each.tellings or _is_copy(each, telling)) and _may_mean(each.event, event):
+            if (source_report in each.source_reports or _is_copy(each, source_report)) and _may_mean(each.event, event):
                 # Of two reports of one message, that which tells a bust from a price of zero says more.
                 fuller = each.event if event.is_bust is None else event
                 each.event = replace(fuller, quantity=each.event.quantity or event.quantity)
-                each.received_ns, each.tellings = min(each.received_ns, received_ns), (*each.tellings, telling)
+                each.received_ns, each.source_reports = (
+                    min(each.received_ns, received_ns),
+                    (*each.source_reports, source_report),
+                )
                 return
-        self._add(ReplayedAmendment(event, (telling,), received_ns, trade))
+        self._add(ReplayedAmendment(event, (source_report,), received_ns, trade))
 
     def _known_as(self, trade: ReplayedTrade, may_differ: Callable[[ReplayedTrade], bool]) -> ReplayedTrade | None:
         """Where `may_differ`, CFE's id and day are enough, with either its source and instrument or its side."""
@@ -184,23 +192,23 @@ class ReplayedTrades:
         self._attach_early(trade)
 
     def _attach_early(self, trade: ReplayedTrade) -> None:
-        for early in self.sequels_by_key.get((trade.fill.exec_id, trade.fill.client_id), ()):
+        for early in self.amendments_by_key.get((trade.fill.exec_id, trade.fill.client_id), ()):
             if early.trade is None and self._came_before(early.event, trade.fill):
                 _attach(early, trade)
 
     def _earlier(self, event: Restated | TradeCorrected, trade: ReplayedTrade | None) -> list[ReplayedAmendment]:
         return [
             each
-            for each in self.sequels_by_key.get((event.exec_id, event.client_id), ())
+            for each in self.amendments_by_key.get((event.exec_id, event.client_id), ())
             if each.trade is trade and type(each.event) is type(event)
             if None in (each.event.side, event.side) or each.event.side == event.side
         ]
 
-    def _add(self, sequel: ReplayedAmendment) -> None:
-        self.sequels.append(sequel)
-        self.sequels_by_key[sequel.event.exec_id, sequel.event.client_id].append(sequel)
-        if sequel.trade:
-            _attach(sequel, sequel.trade)
+    def _add(self, amendment: ReplayedAmendment) -> None:
+        self.amendments.append(amendment)
+        self.amendments_by_key[amendment.event.exec_id, amendment.event.client_id].append(amendment)
+        if amendment.trade:
+            _attach(amendment, amendment.trade)
 
     def _came_before(self, event: Restated | TradeCorrected, fill: Filled) -> bool:
         if isinstance(event, Restated):
@@ -218,8 +226,8 @@ class ReplayedTrades:
         return named is not None and named == self._resolve(fill.symbol, fill.maturity)
 
 
-def _attach(sequel: ReplayedAmendment, trade: ReplayedTrade) -> None:
-    sequel.trade, trade.sequels = trade, (*trade.sequels, sequel)
+def _attach(amendment: ReplayedAmendment, trade: ReplayedTrade) -> None:
+    amendment.trade, trade.amendments = trade, (*trade.amendments, amendment)
 
 
 def _same_day(one: Filled, other: Filled) -> bool:
@@ -238,7 +246,7 @@ def _side_and_shape(fill: Filled) -> tuple[str, bool]:
 
 
 def _is_copy(known: ReplayedAmendment, new: SourceReport) -> bool:
-    return all(each.port != new.port for each in known.tellings) and same_moment(known.event.at, new.at)
+    return all(each.port != new.port for each in known.source_reports) and same_moment(known.event.at, new.at)
 
 
 def _may_mean(known: Restated | TradeCorrected, new: TradeCorrected) -> bool:

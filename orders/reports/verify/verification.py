@@ -1,4 +1,4 @@
-"""What is stored, beside what the journal tells.
+"""Verifying the stored orders, executions and positions against the journal.
 
 A message and its effects commit together. So each few rows are read in one short snapshot, with the journal up to
 that moment, and a desk that is trading meanwhile makes no false difference.
@@ -12,11 +12,11 @@ from django.db.models import Model, QuerySet
 
 from cfedesk.protocols.values import base36, format_price
 from orders.models import Adjustment, Correction, Execution, Order, Position, Quote, Restatement
-from orders.reports.verify.comparisons.amendments import compare_correction, compare_restatement, missing_sequel
+from orders.reports.verify.comparisons.amendments import compare_correction, compare_restatement, missing_amendment
 from orders.reports.verify.comparisons.evidence import Evidence
 from orders.reports.verify.comparisons.executions import compare_execution
 from orders.reports.verify.comparisons.orders import compare_order, missing_order
-from orders.reports.verify.comparisons.positions import compare_position, told_moves
+from orders.reports.verify.comparisons.positions import compare_position, replayed_moves
 from orders.reports.verify.formatting import unequal
 from orders.reports.verify.positions import add_up
 from orders.reports.verify.trades import ReplayedTrade
@@ -26,24 +26,26 @@ M = TypeVar("M", bound=Model)
 
 
 class Verification:
+    """One run of the verification, which yields the differences that it finds."""
+
     def __init__(self) -> None:
         self._evidence = Evidence()
-        self.story = self._evidence.story
+        self.story = self._evidence.replay
         self.checked: Counter[str] = Counter()
 
     def differences(self) -> Iterator[str]:
-        story = self.story
-        story.catch_up()
+        replay = self.story
+        replay.catch_up()
         # What the journal holds by now was stored by now, so the walks below cannot miss it.
-        orders, sequels = list(story.orders.all), list(story.trades.sequels)
+        orders, amendments = list(replay.orders.all), list(replay.trades.amendments)
         yield from self._walk(Order.objects.all(), compare_order)
         yield from (missing_order(self._evidence, each) for each in orders if not each.row)
         yield from self._walk(Execution.objects.all(), compare_execution)
         yield from self._walk(Restatement.objects.all(), compare_restatement)
         yield from self._walk(Correction.objects.filter(made_by=None), compare_correction)
-        yield from (missing_sequel(each) for each in sequels if not each.row)
+        yield from (missing_amendment(each) for each in amendments if not each.row)
         yield from self._totals()
-        yield from story.unreadable
+        yield from replay.unreadable
 
     def _walk(self, rows: QuerySet[M], compare: Callable[[Evidence, M], Iterator[str]]) -> Iterator[str]:
         after, is_full = 0, True
@@ -75,14 +77,16 @@ class Verification:
             what = f"{fill.side} {fill.quantity:,} {name} at {format_price(fill.price)}"
             yield f"The journal has execution {base36(fill.exec_id)} ({what}), which is not stored."
 
-        moves, quoted = told_moves(self._evidence, adjustments)
+        moves, quoted = replayed_moves(self._evidence, adjustments)
         for quote in quotes:
             filled = quoted[quote.port_id, quote.account_id, quote.instrument_id, quote.side]
             yield from unequal(f"Quote {quote.pk}", {"filled quantity": (quote.filled, filled)})
         stored = {(row.account_id, row.instrument_id, row.in_variance_units): row for row in positions}
         self.checked["Position"] = len(stored)
-        for holding in sorted(stored.keys() | moves.keys()):
-            yield from compare_position(self._evidence, holding, stored.get(holding), add_up(moves.pop(holding, ())))
+        for position_key in sorted(stored.keys() | moves.keys()):
+            yield from compare_position(
+                self._evidence, position_key, stored.get(position_key), add_up(moves.pop(position_key, ()))
+            )
 
 
 def _stored_for(trades: list[ReplayedTrade]) -> Iterator[Execution]:

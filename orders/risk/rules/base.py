@@ -1,3 +1,5 @@
+"""The base class of risk rules, and the usage that each reports."""
+
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from decimal import Decimal
@@ -27,7 +29,7 @@ def money(dollars: Amount) -> str:
 
 
 @dataclass(frozen=True)
-class Reading:
+class RuleUsage:
     """How much room one rule of one limit has left."""
 
     rule: "Rule"
@@ -65,16 +67,16 @@ class Rule(ABC):
         self.most: Any = getattr(limit, self.field)
 
     @abstractmethod
-    def check(self, intent: RiskRequest) -> None:
+    def check(self, request: RiskRequest) -> None:
         """Raises Refused, with what would be allowed."""
 
-    def count(self, intent: RiskRequest) -> None:
-        """A total takes in each intent that has passed every check."""
+    def count(self, request: RiskRequest) -> None:
+        """A total takes in each request that has passed every check."""
         return
 
-    def readings(self, intent: RiskRequest | None = None) -> list[Reading]:
+    def readings(self, request: RiskRequest | None = None) -> list[RuleUsage]:
         """As a whole, or as it bears on an order that is being typed."""
-        return [Reading(self)]
+        return [RuleUsage(self)]
 
     def written(self, amount: Amount) -> str:
         return figure(amount)

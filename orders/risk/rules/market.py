@@ -14,67 +14,69 @@ from orders.posttrade.positions.units import SizeUnit, traded_units
 from orders.posttrade.positions.valuation import ValuedPosition, unexpired, value_rows, with_settlements
 from orders.risk.prices import NoPrice, why_no_multiplier
 from orders.risk.requests import RiskRequest
-from orders.risk.rules.base import Amount, Reading, Rule, figure, money
+from orders.risk.rules.base import Amount, Rule, RuleUsage, figure, money
 
 _EXEMPT = "Options are not checked: they have no feed."
 _NOT_EXEMPT = "An admin can exempt options from it."
 
 
 class PriceBand(Rule):
+    """The rule that keeps an order's price near the market."""
+
     field, label, looks_at_one_order = "price_band", "Price band", True
 
-    def check(self, intent: RiskRequest) -> None:
-        if intent.is_unfinished or self._why_unchecked(intent):
+    def check(self, request: RiskRequest) -> None:
+        if request.is_unfinished or self._why_unchecked(request):
             return
         try:
-            centre, lowest, highest = self._band(intent)
-            price = self._sweeps_to(intent) if intent.terms.price is None else intent.terms.price
+            centre, lowest, highest = self._band(request)
+            price = self._sweeps_to(request) if request.terms.price is None else request.terms.price
         except NoPrice as lack:
-            way_out = f" {_NOT_EXEMPT}" * intent.instrument.is_option
+            way_out = f" {_NOT_EXEMPT}" * request.instrument.is_option
             raise self.refusal(f"keeps orders near the market, and this cannot be checked. {lack}{way_out}") from None
         if not lowest <= price <= highest:
-            this = "would trade as far as" if intent.terms.price is None else "is at"
+            this = "would trade as far as" if request.terms.price is None else "is at"
             raise self.refusal(
                 f"allows {self.written(self.most)} either side of {centre}, which is {format_price(lowest)} to "
                 f"{format_price(highest)}, and this {this} {format_price(price)}."
             )
 
-    def readings(self, intent: RiskRequest | None = None) -> list[Reading]:
-        if intent is None:
-            return [Reading(self, note=_EXEMPT * self.limit.exempts_options)]
+    def readings(self, request: RiskRequest | None = None) -> list[RuleUsage]:
+        if request is None:
+            return [RuleUsage(self, note=_EXEMPT * self.limit.exempts_options)]
         try:
-            note = self._why_unchecked(intent) or " to ".join(map(format_price, self._band(intent)[1:]))
+            note = self._why_unchecked(request) or " to ".join(map(format_price, self._band(request)[1:]))
         except NoPrice:
             note = "No live price"
-        return [Reading(self, note=note)]
+        return [RuleUsage(self, note=note)]
 
     def written(self, amount: Amount) -> str:
         return f"{figure(amount)}%"
 
-    def _why_unchecked(self, intent: RiskRequest) -> str:
-        if intent.instrument.is_tas:
+    def _why_unchecked(self, request: RiskRequest) -> str:
+        if request.instrument.is_tas:
             return "TAS keeps to its own range."
-        return _EXEMPT * (intent.instrument.is_option and self.limit.exempts_options)
+        return _EXEMPT * (request.instrument.is_option and self.limit.exempts_options)
 
-    def _band(self, intent: RiskRequest) -> tuple[str, int, int]:
+    def _band(self, request: RiskRequest) -> tuple[str, int, int]:
         """What it is about, and its ends. A spread's price may be near zero, so its dearest leg gives the width."""
         legs = [
             (*self.risk_context.prices.reference(leg), ratio)
-            for leg, ratio in self.risk_context.legs(intent.instrument)
+            for leg, ratio in self.risk_context.legs(request.instrument)
         ]
         about = " and ".join(dict.fromkeys(name for _, name, _ in legs))
         priced = [(price, ratio) for price, _, ratio in legs]
         # A stop that the market has reached, before this modify or with it, no longer holds the order back.
-        stops = [each.stop_price for each in (intent.terms, intent.before) if each and each.stop_price is not None]
-        if stops and all((stop - priced[0][0]) * intent.side.sign > 0 for stop in stops):
+        stops = [each.stop_price for each in (request.terms, request.before) if each and each.stop_price is not None]
+        if stops and all((stop - priced[0][0]) * request.side.sign > 0 for stop in stops):
             about, priced = "the stop price", [(stops[0], 1)]
-        centre, tick = sum(price * ratio for price, ratio in priced), intent.instrument.tick or 1
+        centre, tick = sum(price * ratio for price, ratio in priced), request.instrument.tick or 1
         width = int(max(abs(price) for price, _ in priced) * self.most / 100)
         return about, -(-(centre - width) // tick) * tick, (centre + width) // tick * tick
 
-    def _sweeps_to(self, intent: RiskRequest) -> int:
-        market, wanted = self.risk_context.prices.trading_market(intent.instrument), intent.terms.quantity
-        for level in market.asks if intent.side is Side.BUY else market.bids:
+    def _sweeps_to(self, request: RiskRequest) -> int:
+        market, wanted = self.risk_context.prices.trading_market(request.instrument), request.terms.quantity
+        for level in market.asks if request.side is Side.BUY else market.bids:
             if (wanted := wanted - level.quantity) <= 0:
                 return level.price
         raise NoPrice("The book shows too little to fill a market order of this size. Use a limit order.")
@@ -86,31 +88,33 @@ class _Loss(NamedTuple):
 
 
 class DailyLoss(Rule):
+    """The rule that limits the day's loss."""
+
     field, label = "max_daily_loss", "Daily loss"
 
-    def check(self, intent: RiskRequest) -> None:
+    def check(self, request: RiskRequest) -> None:
         loss, lead = self._loss, f"{self.label}: {self.limit.title} may lose {money(self.most)} a day"
         if loss.dollars is None:
-            self.risk_context.require_reducing(intent, f"{lead}, and today's cannot be told. {loss.why_unknown}")
+            self.risk_context.require_reducing(request, f"{lead}, and today's cannot be told. {loss.why_unknown}")
         elif loss.dollars >= self.most:
-            self.risk_context.require_reducing(intent, f"{lead}, and has lost {money(loss.dollars)}.")
-        elif not (intent.instrument.is_option and self.limit.exempts_options):
+            self.risk_context.require_reducing(request, f"{lead}, and has lost {money(loss.dollars)}.")
+        elif not (request.instrument.is_option and self.limit.exempts_options):
             # A position that could not be marked would blind the limit as soon as it was opened.
             try:
-                for leg, _ in self.risk_context.legs(intent.instrument):
+                for leg, _ in self.risk_context.legs(request.instrument):
                     if not leg.is_tas:
                         self.risk_context.prices.market(leg)
                     if not (units := traded_units(leg)).multiplier and units.size is SizeUnit.CONTRACTS:
                         raise NoPrice(why_no_multiplier(leg, units))
             except NoPrice as lack:
-                way_out = f" {_NOT_EXEMPT}" * intent.instrument.is_option
-                self.risk_context.require_reducing(intent, f"{lead}, and this could not be marked. {lack}{way_out}")
+                way_out = f" {_NOT_EXEMPT}" * request.instrument.is_option
+                self.risk_context.require_reducing(request, f"{lead}, and this could not be marked. {lack}{way_out}")
 
-    def readings(self, intent: RiskRequest | None = None) -> list[Reading]:
+    def readings(self, request: RiskRequest | None = None) -> list[RuleUsage]:
         if (loss := self._loss).dollars is None:
-            return [Reading(self, note=f"Unknown, so orders may only reduce. {loss.why_unknown}")]
-        exempt = self.limit.exempts_options and (intent is None or intent.instrument.is_option)
-        return [Reading(self, used=max(loss.dollars, Fraction(0)), note=_EXEMPT * exempt)]
+            return [RuleUsage(self, note=f"Unknown, so orders may only reduce. {loss.why_unknown}")]
+        exempt = self.limit.exempts_options and (request is None or request.instrument.is_option)
+        return [RuleUsage(self, used=max(loss.dollars, Fraction(0)), note=_EXEMPT * exempt)]
 
     def written(self, amount: Amount) -> str:
         return money(amount)

@@ -13,34 +13,38 @@ from orders.risk.requests import RiskRequest
 from orders.risk.rules.base import Amount, Rule, money
 
 
-def check_size(intent: RiskRequest, who: str, most: int) -> None:
+def check_size(request: RiskRequest, who: str, most: int) -> None:
     """A limit that was lowered must not stop an order from being repriced or made smaller."""
-    legs, quantity = intent.instrument.legs, intent.terms.quantity
+    legs, quantity = request.instrument.legs, request.terms.quantity
     largest_leg = max(abs(leg["ratio"]) for leg in legs) if legs else 1
-    if quantity * largest_leg > most and intent.grows:
+    if quantity * largest_leg > most and request.grows:
         spread = f", which is {most // largest_leg:,} of this spread by its largest leg" if largest_leg > 1 else ""
         raise Refused(f"Order size: {who} allows at most {most:,} contracts{spread}, and this is {quantity:,}.")
 
 
 class OrderSize(Rule):
+    """The rule that limits one order's contracts."""
+
     field, label, looks_at_one_order = "max_order_size", "Order size", True
 
-    def check(self, intent: RiskRequest) -> None:
-        check_size(intent, self.limit.title, self.most)
+    def check(self, request: RiskRequest) -> None:
+        check_size(request, self.limit.title, self.most)
 
 
 class Notional(Rule):
+    """The rule that limits one order's notional value."""
+
     field, label, looks_at_one_order = "max_notional", "Notional limit", True
 
-    def check(self, intent: RiskRequest) -> None:
-        if intent.is_unfinished:
+    def check(self, request: RiskRequest) -> None:
+        if request.is_unfinished:
             return
         try:
-            each = self._of_one(intent, intent.terms)
-            before = self._of_one(intent, intent.before) * intent.before.quantity if intent.before else 0
+            each = self._of_one(request, request.terms)
+            before = self._of_one(request, request.before) * request.before.quantity if request.before else 0
         except NoPrice as lack:
             raise self.refusal(f"allows {money(self.most)} an order, and this cannot be valued. {lack}") from None
-        if (worth := each * intent.terms.quantity) > max(self.most, before):
+        if (worth := each * request.terms.quantity) > max(self.most, before):
             raise self.refusal(
                 f"allows {money(self.most)} an order, and this is {money(worth)}. "
                 f"The most at this price is {self.most // each:,}."
@@ -49,12 +53,12 @@ class Notional(Rule):
     def written(self, amount: Amount) -> str:
         return money(amount)
 
-    def _of_one(self, intent: RiskRequest, terms: Terms) -> Fraction:
+    def _of_one(self, request: RiskRequest, terms: Terms) -> Fraction:
         """In dollars. A spread counts its largest leg."""
-        own_price = None if intent.instrument.is_spread or intent.instrument.is_tas else terms.price
+        own_price = None if request.instrument.is_spread or request.instrument.is_tas else terms.price
         return max(
-            abs(ratio * _notional(leg, self._price(leg, intent.side, own_price)))
-            for leg, ratio in self.risk_context.legs(intent.instrument)
+            abs(ratio * _notional(leg, self._price(leg, request.side, own_price)))
+            for leg, ratio in self.risk_context.legs(request.instrument)
         )
 
     def _price(self, leg: Instrument, side: Side, own: int | None) -> int:

@@ -8,7 +8,7 @@ from marketdata.models import Instrument
 from orders.models import Pace
 from orders.models.limits import NOBODY
 from orders.risk.requests import RiskRequest
-from orders.risk.rules.base import Reading, Rule, figure
+from orders.risk.rules.base import Rule, RuleUsage, figure
 from orders.risk.worst_case import LONG, SHORT, WORKING, ExposureKey, WorstCase
 
 _DIRECTIONS = {LONG: "long", SHORT: "short"}
@@ -17,26 +17,28 @@ _PACE = Prepared(Pace.objects.filter(limit=Param("limit")))
 
 
 class NetPosition(Rule):
+    """The rule that limits the position, were every open order on one side to fill."""
+
     field, label, is_total = "max_position", "Position limit", True
 
-    def check(self, intent: RiskRequest) -> None:
-        if breach := self._worst.breach(intent, intent.more, self.most):
+    def check(self, request: RiskRequest) -> None:
+        if breach := self._worst.breach(request, request.more, self.most):
             pool, direction, size = breach
             raise self.refusal(
                 f"may be {_DIRECTIONS[direction]} {self.most:,} {pool}, counting open orders, "
-                f"and this would make {figure(size)}. There is room for {self.room(intent):,} more."
+                f"and this would make {figure(size)}. There is room for {self.room(request):,} more."
             )
 
-    def count(self, intent: RiskRequest) -> None:
-        self._worst.count(intent)
+    def count(self, request: RiskRequest) -> None:
+        self._worst.count(request)
 
-    def room(self, intent: RiskRequest) -> int | None:
-        return self._worst.room(intent, self.most)
+    def room(self, request: RiskRequest) -> int | None:
+        return self._worst.room(request, self.most)
 
-    def readings(self, intent: RiskRequest | None = None) -> list[Reading]:
-        pools = self._worst.after(intent, 0) if intent else {key: n for key, n in self._worst.pools.items() if n}
-        found = [Reading(self, f"{_DIRECTIONS[way]} {pool}", size) for (pool, way), size in sorted(pools.items())]
-        return found or [Reading(self, used=0)]
+    def readings(self, request: RiskRequest | None = None) -> list[RuleUsage]:
+        pools = self._worst.after(request, 0) if request else {key: n for key, n in self._worst.pools.items() if n}
+        found = [RuleUsage(self, f"{_DIRECTIONS[way]} {pool}", size) for (pool, way), size in sorted(pools.items())]
+        return found or [RuleUsage(self, used=0)]
 
     @cached_property
     def _worst(self) -> WorstCase:
@@ -62,20 +64,22 @@ class NetPosition(Rule):
 
 
 class OpenOrders(Rule):
+    """The rule that limits the number of open orders."""
+
     field, label, is_total = "max_open_orders", "Open orders", True
 
-    def check(self, intent: RiskRequest) -> None:
-        if intent.before is None and self._open >= self.most:
+    def check(self, request: RiskRequest) -> None:
+        if request.before is None and self._open >= self.most:
             raise self.refusal(
                 f"allows {self.most:,} open orders and quotes, and has {self._open:,}. Cancel one first."
             )
 
-    def count(self, intent: RiskRequest) -> None:
-        if intent.before is None:
+    def count(self, request: RiskRequest) -> None:
+        if request.before is None:
             self._open += 1
 
-    def readings(self, intent: RiskRequest | None = None) -> list[Reading]:
-        return [Reading(self, used=self._open)]
+    def readings(self, request: RiskRequest | None = None) -> list[RuleUsage]:
+        return [RuleUsage(self, used=self._open)]
 
     @cached_property
     def _open(self) -> int:
@@ -91,19 +95,21 @@ class OpenOrders(Rule):
 
 
 class OrderRate(Rule):
+    """The rule that limits orders a second."""
+
     field, label, is_total = "max_order_rate", "Order rate", True
 
-    def check(self, intent: RiskRequest) -> None:
+    def check(self, request: RiskRequest) -> None:
         if self._in_last_second() >= self.most:
             raise self.refusal(f"allows {self.most:,} orders, modifies and quotes in any second. Wait a moment.")
 
-    def count(self, intent: RiskRequest) -> None:
+    def count(self, request: RiskRequest) -> None:
         counts, slot = self._pace.counts, str(_slot())
         counts[slot] = counts.get(slot, 0) + 1
         self.risk_context.uow.save(self._pace)
 
-    def readings(self, intent: RiskRequest | None = None) -> list[Reading]:
-        return [Reading(self, "a second", self._in_last_second())]
+    def readings(self, request: RiskRequest | None = None) -> list[RuleUsage]:
+        return [RuleUsage(self, "a second", self._in_last_second())]
 
     def _in_last_second(self) -> int:
         # Another machine's clock may be a little ahead. Any later slot is from before a step back of the clock.

@@ -52,7 +52,7 @@ def clock(desk, monkeypatch):
 @pytest.fixture
 def desk(desk_without_gateway, monkeypatch):
     """It has an order and a quote on their way."""
-    monkeypatch.setattr("orders.entry.quotes.entry.keep_pace", lambda requests: None)
+    monkeypatch.setattr("orders.entry.quotes.entry.wait_for_ports", lambda requests: None)
     monkeypatch.setattr("orders.entry.later_cancels._recent", deque())
     ready_port("vx-quotes", kind="quote")
     ready_port("c1", protocol="boe2-options", exchange="C1")
@@ -123,7 +123,7 @@ def test_a_batchs_wait_for_its_port_is_not_counted_against_the_next_portion(desk
 
     monkeypatch.setattr("orders.entry.batch_throttle.pause", port_catches_up)
     desk.enter(), desk.enter()
-    monkeypatch.setattr("orders.entry.batch_throttle.portion_for", lambda port: 0)
+    monkeypatch.setattr("orders.entry.batch_throttle.chunk_size_for", lambda port: 0)
     assert batch_of_three_portions(desk, clock) == ["pending"] * 3
 
 

@@ -12,7 +12,7 @@ from marketdata.refdata.config import apply_instruments
 from orders.entry.send_deadline import deny_late_requests
 from orders.gateway import sequence_reset
 from orders.models import JournalEntry, Request, Session
-from orders.ports.sequences import order_numbers
+from orders.ports.sequences import override_numbers
 from tests.support.drops import DropLine, copied_fill
 from tests.support.fix import in_brief, wire
 from tests.support.records import csv_rows, signed_in
@@ -328,7 +328,7 @@ def test_numbers_that_go_back_hold_the_port_until_an_admin_sets_them(script, tra
     script.say("35=0", after=1)
     assert "expecting 4 but received 2" in trading_stack.wait_for_port(state="sequence_fault").detail
     assert "Messages may be missing" in trading_stack.alerts()[0]
-    order_numbers(trading_stack.port(), trading_stack.admin.user, next_out=40, next_in=3, reason="Agreed with CFE.")
+    override_numbers(trading_stack.port(), trading_stack.admin.user, next_out=40, next_in=3, reason="Agreed with CFE.")
     assert field(script.log_on(), 34) == "40"
     script.say(fill(client_id))
     trading_stack.until(order, status="working", filled=3)
@@ -336,7 +336,9 @@ def test_numbers_that_go_back_hold_the_port_until_an_admin_sets_them(script, tra
 
 def test_numbers_set_by_hand_on_a_ready_port_log_it_out_first_and_a_skip_goes_to_ops(script, trading_stack):
     script.log_on()
-    order_numbers(trading_stack.port(), trading_stack.admin.user, next_out=None, next_in=10, reason="Agreed with CFE.")
+    override_numbers(
+        trading_stack.port(), trading_stack.admin.user, next_out=None, next_in=10, reason="Agreed with CFE."
+    )
     assert script.read() == "35=5|34=2"
     script.say("35=5")
     script.sequence = 9

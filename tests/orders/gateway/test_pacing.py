@@ -15,7 +15,7 @@ from orders.domain.commands import (
 )
 from orders.gateway.reconnect import ReconnectPolicy
 from orders.gateway.throttle import Throttle
-from orders.gateway.wire import Ended
+from orders.gateway.wire import ConnectionEnded
 from orders.models import Order, Port, PortState, Request
 
 SENDER = Sender(operator_id="OP1", country="US", manual=False)
@@ -81,7 +81,7 @@ def attempts_in_a_minute(endings):
     for tenth in range(600):
         if address := dialler.next_address(list(endings), tenth / 10):
             tried.append(address)
-            dialler.ended(address, Ended("", endings[address]), began=tenth / 10, now=tenth / 10)
+            dialler.ended(address, ConnectionEnded("", endings[address]), began=tenth / 10, now=tenth / 10)
     return tried
 
 

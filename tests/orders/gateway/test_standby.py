@@ -8,16 +8,16 @@ import threading
 import pytest
 
 from orders.gateway.reconnect import ReconnectPolicy
-from orders.gateway.wire import Ended
+from orders.gateway.wire import ConnectionEnded
 from orders.models import PortState
 from tests.support.fix import wire
 from tests.support.relay import Relay
 from tests.support.trading_stack import on_every_protocol
 from tests.support.waiting import wait_for
 
-SILENT = Ended("Nothing is answering.", may_be_standby=True)
-DISABLED = Ended("Login refused. Disabled.", PortState.REFUSED, may_be_standby=True)
-WRONG_PASSWORD = Ended("Login refused. Wrong password.", PortState.REFUSED, may_be_standby=True)
+SILENT = ConnectionEnded("Nothing is answering.", may_be_standby=True)
+DISABLED = ConnectionEnded("Login refused. Disabled.", PortState.REFUSED, may_be_standby=True)
+WRONG_PASSWORD = ConnectionEnded("Login refused. Wrong password.", PortState.REFUSED, may_be_standby=True)
 
 
 def dial(dialler, seconds, **endings):
@@ -27,7 +27,7 @@ def dial(dialler, seconds, **endings):
         if address := dialler.next_address(list(endings), now):
             tried[address].append(now)
             dialler.ended(address, endings[address], began=now, now=now, is_standby=address == "B")
-            shown += [dialler.trouble(endings[address], list(endings))]
+            shown += [dialler.error_to_show(endings[address], list(endings))]
     return tried, [each and each.state for each in shown]
 
 

@@ -5,7 +5,7 @@ import pytest
 from marketdata.models import Instrument
 from orders.domain.terms import Side
 from orders.entry.far_prices import far_price_warning
-from orders.entry.flatten import plan_flattening
+from orders.entry.flatten import plan_flatten
 from orders.models import Account, Port
 from tests.support.books import THURSDAY, TUESDAY, WEDNESDAY, books
 from tests.support.risk import denial, limit
@@ -68,7 +68,7 @@ def test_the_ticket_and_flatten_take_no_price_from_a_queuing_book(queuing, monke
     future = Instrument.objects.get(symbol=NEAR)
     assert far_price_warning(future, Side.BUY, 200_000) == ""
     assert "above the last settlement of 20.00" in far_price_warning(future, Side.BUY, 250_000)
-    assert plan_flattening(queuing.desk.trader.user, "ACC1", NEAR).reach() == (None, 0)
+    assert plan_flatten(queuing.desk.trader.user, "ACC1", NEAR).reach() == (None, 0)
 
 
 def test_a_halt_does_not_hide_the_days_loss(queuing):

@@ -52,7 +52,7 @@ def set_sequences(request: SignedIn, pk: int) -> HttpResponse:
         with transaction.atomic():
             port = Port.objects.select_for_update().get(pk=pk)
             given = {key: form.cleaned_data[key] for key in ("next_out", "next_in", "reason")}
-            sequences.order_numbers(port, request.user, **given)
+            sequences.override_numbers(port, request.user, **given)
         messages.success(request, f"{port} will log on with those numbers.")
         return redirect("port-sequences", pk)
     next_out, next_in = sequences.next_numbers(Session.objects.filter(port=port).first())
@@ -62,7 +62,7 @@ def set_sequences(request: SignedIn, pk: int) -> HttpResponse:
         "next_out": next_out,
         "next_in": next_in,
         "live": live_count(port),
-        "waiting": sequences.waiting_order(port),
+        "waiting": sequences.pending_override(port),
         "orders": port.sequence_orders.select_related("user")[:_LISTED],
     }
     return render(request, "admin/ports/sequences.html", context)

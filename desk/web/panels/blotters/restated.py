@@ -18,7 +18,7 @@ from marketdata.models import Instrument
 from orders.domain.terms import RestatementKind
 from orders.models import Execution, Restatement, TradeException
 from orders.posttrade.positions.units import VEGA_A_CONTRACT
-from orders.posttrade.restatements.expected_price import ClearingDay, Expectation
+from orders.posttrade.restatements.expected_price import ClearingDay, ExpectedPrice
 
 _OPEN_EXCEPTIONS = TradeException.objects.filter(execution=OuterRef("pk"), resolved_at=None)
 HAS_EXCEPTION = Exists(_OPEN_EXCEPTIONS)
@@ -63,7 +63,7 @@ class _Contract(NamedTuple):
     name: str
     clears_into: str
     is_its_own_future: bool
-    expectation: Expectation | None
+    expectation: ExpectedPrice | None
     variance: str
 
 

@@ -1,3 +1,5 @@
+"""Comparing stored restatements and corrections with the journal's."""
+
 from collections.abc import Iterator
 
 from cfedesk.protocols.values import base36, format_price
@@ -11,12 +13,12 @@ from orders.reports.verify.trades import ReplayedAmendment, ReplayedTrade
 
 def compare_restatement(evidence: Evidence, row: Restatement) -> Iterator[str]:
     subject = f"The restatement of execution {row.exec_id} (number {row.pk})"
-    told = _told_sequel(evidence, row, Restated)
+    told = _replayed_amendment(evidence, row, Restated)
     if told is None or not isinstance(event := told.event, Restated):
         yield f"{subject} {UNTOLD} restatement."
         return
     size = _cleared_size(event, told.trade, row.clearing_quantity)
-    is_current = evidence.story.trades.is_current(told)
+    is_current = evidence.replay.trades.is_current(told)
     cleared = evidence.cleared_in(event, evidence.names.instruments[row.instrument_id], row.clearing_instrument_id)
     yield from unequal(
         subject,
@@ -27,7 +29,7 @@ def compare_restatement(evidence: Evidence, row: Restatement) -> Iterator[str]:
             "clearing price": (row.clearing_price, event.clearing_price),
             # One that never counted may never have got its size.
             "clearing size": (row.clearing_quantity, size if is_current else row.clearing_quantity and size),
-            "time": times(row.restated_at, *(each.at for each in told.tellings)),
+            "time": times(row.restated_at, *(each.at for each in told.source_reports)),
             "mark as current": (row.is_current, is_current),
         },
     )
@@ -35,7 +37,7 @@ def compare_restatement(evidence: Evidence, row: Restatement) -> Iterator[str]:
 
 def compare_correction(evidence: Evidence, row: Correction) -> Iterator[str]:
     subject = f"The {'bust' if row.price is None else 'correction'} of execution {row.exec_id} (number {row.pk})"
-    told = _told_sequel(evidence, row, TradeCorrected)
+    told = _replayed_amendment(evidence, row, TradeCorrected)
     if told is None or not isinstance(event := told.event, TradeCorrected):
         yield f"{subject} {UNTOLD} message."
         return
@@ -51,15 +53,15 @@ def compare_correction(evidence: Evidence, row: Correction) -> Iterator[str]:
     )
 
 
-def _told_sequel(
+def _replayed_amendment(
     evidence: Evidence, row: Restatement | Correction, kind: type[Restated | TradeCorrected]
 ) -> ReplayedAmendment | None:
     at = row.restated_at if isinstance(row, Restatement) else row.made_at
-    same_ids = evidence.story.trades.sequels_by_key.get((exec_number(row.exec_id), row.client_id), ())
+    same_ids = evidence.replay.trades.amendments_by_key.get((exec_number(row.exec_id), row.client_id), ())
     told = max(
         (each for each in same_ids if isinstance(each.event, kind) and not each.row),
         key=lambda each: (
-            any(same_moment(telling.at, at) for telling in each.tellings),
+            any(same_moment(source_report.at, at) for source_report in each.source_reports),
             (each.trade and each.trade.row) == row.execution_id,
             _price_in(each.event) == (row.clearing_price if isinstance(row, Restatement) else row.price),
             each.event.at == at,
@@ -71,7 +73,7 @@ def _told_sequel(
     return told
 
 
-def missing_sequel(told: ReplayedAmendment) -> str:
+def missing_amendment(told: ReplayedAmendment) -> str:
     if isinstance(event := told.event, Restated):
         what = f"a restatement at {format_price(event.clearing_price)}"
     else:
@@ -83,7 +85,7 @@ def _cleared_size(event: Restated, trade: ReplayedTrade | None, stored: int | No
     if trade is None or event.clearing_quantity is not None:
         return event.clearing_quantity
     # A quote's restatement has no size, so it took whichever the trade had when it came.
-    sizes = {each.event.quantity for each in trade.sequels} - {None}
+    sizes = {each.event.quantity for each in trade.amendments} - {None}
     return event.quantity or (stored if stored in sizes else trade.fill.quantity)
 
 

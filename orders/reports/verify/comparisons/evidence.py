@@ -1,3 +1,5 @@
+"""What the comparisons go by."""
+
 from datetime import datetime
 
 from cfedesk.protocols.values import time_to_wire
@@ -7,22 +9,22 @@ from orders.domain.events import Restated
 from orders.domain.terms import FillKind
 from orders.models import Assignment, Correction
 from orders.reports.verify.journal_replay import JournalReplay
-from orders.reports.verify.trades import Outcome, ReplayedTrade
+from orders.reports.verify.trades import ReplayedTrade, TradeOutcome
 
 UNTOLD = "is stored, but the journal has no such"
 
 
 class Evidence:
-    """The journal's story, and what ops have changed without a message."""
+    """The journal's replay, and what ops have changed without a message."""
 
     def __init__(self) -> None:
-        self.story = JournalReplay()
-        self.names = self.story.names
+        self.replay = JournalReplay()
+        self.names = self.replay.names
         self.by_ops: dict[int | None, list[tuple[int, int | None]]] = {}
         self.assigned: dict[int, int] = {}
 
     def catch_up(self) -> None:
-        self.story.catch_up()
+        self.replay.catch_up()
         self.assigned = dict(Assignment.objects.order_by("id").values_list("execution", "account"))
         self.by_ops = {}
         for each in Correction.objects.filter(made_by__gt=0):
@@ -36,7 +38,7 @@ class Evidence:
         return self.names.instruments.get(stored or 0), told
 
     def held_in(
-        self, told: ReplayedTrade, now: Outcome, traded: Instrument | None, stored: int | None = None
+        self, told: ReplayedTrade, now: TradeOutcome, traded: Instrument | None, stored: int | None = None
     ) -> Instrument | None:
         if now.busted or told.fill.kind is FillKind.SPREAD:
             return None

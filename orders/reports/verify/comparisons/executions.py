@@ -1,3 +1,5 @@
+"""Comparing stored executions with the journal's."""
+
 from collections.abc import Iterator
 
 from cfedesk.protocols.values import base36
@@ -7,12 +9,12 @@ from orders.domain.terms import FillKind
 from orders.models import Execution
 from orders.reports.verify.comparisons.evidence import UNTOLD, Evidence, exec_number, times
 from orders.reports.verify.formatting import unequal
-from orders.reports.verify.trades import Outcome, ReplayedTrade, outcome_of
+from orders.reports.verify.trades import ReplayedTrade, TradeOutcome, outcome_of
 
 
 def compare_execution(evidence: Evidence, row: Execution) -> Iterator[str]:
     subject = f"Execution {row.exec_id} (number {row.pk})"
-    unclaimed = [each for each in evidence.story.trades.under(exec_number(row.exec_id), row.client_id) if not each.row]
+    unclaimed = [each for each in evidence.replay.trades.under(exec_number(row.exec_id), row.client_id) if not each.row]
     if not unclaimed:
         yield f"{subject} {UNTOLD} fill."
         return
@@ -26,8 +28,8 @@ def compare_execution(evidence: Evidence, row: Execution) -> Iterator[str]:
     if account and traded:
         told.place = (account, traded.pk, fill.trade_date or row.trade_date)
     now = outcome_of(told, evidence.by_ops.get(row.pk, ()))
-    if fill.kind is FillKind.SPREAD and not (told.at_cfe or told.sequels):
-        legs = evidence.story.trades.legs_of(told)
+    if fill.kind is FillKind.SPREAD and not (told.at_cfe or told.amendments):
+        legs = evidence.replay.trades.legs_of(told)
         now.busted = bool(legs) and all(outcome_of(leg, ()).busted for leg in legs)
     names = ("kind", "side", "quantity", "price", "liquidity", "fee_code", "clearing_quantity")
     pairs: dict[str, tuple[object, object]] = {
@@ -68,7 +70,7 @@ def _origin(told: ReplayedTrade) -> Origin:
     return told.fill.copy.off_book or Origin.EXTERNAL
 
 
-def _status(told: ReplayedTrade, now: Outcome, traded: Instrument | None, row: Execution) -> str:
+def _status(told: ReplayedTrade, now: TradeOutcome, traded: Instrument | None, row: Execution) -> str:
     kind = traded.product.kind if traded and traded.product else None
     # A variance quote's fill does not say whether it is pending: that went by the port's revision at the time.
     by_revision = told.fill.of_quote and kind == Product.Kind.VARIANCE and bool(row.restatement_kind)

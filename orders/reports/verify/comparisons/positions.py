@@ -1,3 +1,5 @@
+"""Comparing stored positions with those that the journal's trades add up to."""
+
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
@@ -8,24 +10,24 @@ from orders.reports.verify.comparisons.evidence import Evidence
 from orders.reports.verify.positions import Move, ReplayedPosition, position_differences
 from orders.reports.verify.trades import outcome_of
 
-Holding = tuple[int, int, bool]
+PositionKey = tuple[int, int, bool]
 """An account's id, an instrument's id, and whether it is in variance units."""
 
 _LAST = 2**63
 
 
-def told_moves(
+def replayed_moves(
     evidence: Evidence, adjustments: list[Adjustment]
-) -> tuple[dict[Holding, list[Move]], Counter[tuple[object, ...]]]:
+) -> tuple[dict[PositionKey, list[Move]], Counter[tuple[object, ...]]]:
     """Also how much each quote has filled."""
-    moves: dict[Holding, list[Move]] = defaultdict(list)
+    moves: dict[PositionKey, list[Move]] = defaultdict(list)
     quoted: Counter[tuple[object, ...]] = Counter()
     for each in adjustments:
         contracts = 0 if each.in_variance_units else each.quantity
         when = (each.trade_date, each.kind != Adjustment.Kind.OPENING, (each.after_execution, each.pk))
         move = Move(*when, each.quantity, each.price, contracts, each.cost_remainder if each.quantity else 0)
         moves[each.account_id, each.instrument_id, each.in_variance_units].append(move)
-    for told in evidence.story.trades.all:
+    for told in evidence.replay.trades.all:
         fill, now = told.fill, outcome_of(told, evidence.by_ops.get(told.row, ()))
         if told.place:
             account, traded, day = told.place[0], evidence.names.instruments.get(told.place[1]), told.place[2]
@@ -49,9 +51,9 @@ def told_moves(
 
 
 def compare_position(
-    evidence: Evidence, holding: Holding, row: Position | None, told: ReplayedPosition
+    evidence: Evidence, position_key: PositionKey, row: Position | None, told: ReplayedPosition
 ) -> Iterator[str]:
-    account, instrument, in_units = holding
+    account, instrument, in_units = position_key
     units = " variance units" if in_units else ""
     subject = f"The position of {evidence.names.accounts[account]} in {evidence.names.instruments[instrument]}{units}"
     return position_differences(subject, row, told)

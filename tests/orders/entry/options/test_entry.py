@@ -4,7 +4,7 @@ import pytest
 
 from marketdata.models import Product
 from orders.domain.complex_revisions import Revision
-from orders.domain.events import StrategyDefined
+from orders.domain.events import ComplexInstrumentDefined
 from orders.execution.dispatch import apply_events
 from orders.models import Account, Port, Request, Strategy
 from orders.risk.option_spread_prices import bounds_of
@@ -103,7 +103,9 @@ def test_a_strategy_leaves_once_in_its_lowest_terms_and_shows_the_exchanges_revi
     assert [(leg.symbol, leg.ratio) for leg in last_command().legs] == [("00AC25", 1), ("00AC20", -1)]
     port = Port.objects.get()
     apply_events(
-        port, port.session, [StrategyDefined(Request.objects.get().client_id, "0000zz", (*VERTICAL.items(),), 7)]
+        port,
+        port.session,
+        [ComplexInstrumentDefined(Request.objects.get().client_id, "0000zz", (*VERTICAL.items(),), 7)],
     )
     [shown] = desk.trader.items("/strategies")
     wanted = {"outcome": "accepted", "name": "UX3B 20Jan99 +20C -25C", "side": "sell", "quantity": 2, "made_today": 7}

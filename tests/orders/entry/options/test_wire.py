@@ -83,7 +83,7 @@ def test_a_strategy_is_asked_for_leg_by_leg(desk):
 
 
 def test_a_definition_and_its_refusal_are_the_same_events_on_both_protocols():
-    defined = events.StrategyDefined("ID1", "000RAT", tuple(RATIO.items()), 9)
+    defined = events.ComplexInstrumentDefined("ID1", "000RAT", tuple(RATIO.items()), 9)
     legs = struct.pack("<8s16sIc8s16sIc", b"00AC20", b"", 1, b"1", b"00AC25", b"", 2, b"2")
     assert received(1526, struct.pack("<Q20s8sIB", 1, b"ID1", b"000RAT", 9, 2) + legs) == defined
     legs = "654=2|600=00AC20|623=1|624=1|654=1|600=00AC25|623=2|624=2"

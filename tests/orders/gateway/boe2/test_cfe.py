@@ -10,7 +10,7 @@ from cfedesk.protocols.layout import EncodeError
 from orders.domain import commands, events
 from orders.domain.commands import Instructions, Terms
 from orders.domain.terms import FillKind, RestatementKind, RiskLevel, Side, TimeInForce
-from orders.gateway.boe2.mass_cancels import MassCancels
+from orders.gateway.boe2.mass_cancels import PendingMassCancels
 from orders.gateway.boe2.translators import TRANSLATORS
 from orders.gateway.reader import SentMassCancel, SentModify, SentOrder, SentQuotes
 from orders.gateway.registry import PROTOCOLS
@@ -258,14 +258,14 @@ def test_the_message_log_has_ids_as_text_and_any_warning():
     ("answers", "outcomes"),
     [
         (["A", ""], ["MassCancelled A", "Rejected B"]),
-        (["", "A"], ["ForOps", "MassCancelled A", "Rejected B"]),
-        (["", "B"], ["ForOps", "MassCancelled B", "Rejected A"]),
-        (["", ""], ["ForOps", "Rejected A", "Rejected B"]),
-        (["A", "B", ""], ["MassCancelled A", "MassCancelled B", "ForOps"]),
+        (["", "A"], ["OpsAlert", "MassCancelled A", "Rejected B"]),
+        (["", "B"], ["OpsAlert", "MassCancelled B", "Rejected A"]),
+        (["", ""], ["OpsAlert", "Rejected A", "Rejected B"]),
+        (["A", "B", ""], ["MassCancelled A", "MassCancelled B", "OpsAlert"]),
     ],
 )
 def test_a_mass_cancels_nameless_refusal_is_placed_only_when_no_doubt_is_left(answers, outcomes):
-    waiting, told = MassCancels(), []
+    waiting, told = PendingMassCancels(), []
     for client_id in "AB":
         waiting.sent(client_id)
     for acknowledged in answers:

@@ -5,7 +5,7 @@ import pytest
 from cfedesk.protocols.boe2.dialects import DIALECTS
 from desk.web.panels.logged_message import read_message
 from orders.models import JournalEntry, Port, Session
-from orders.ports.sequences import apply_waiting_order, waiting_order
+from orders.ports.sequences import apply_pending_override, pending_override
 from tests.desk.web.pages.admin.pages import OpenForm, text_of
 from tests.support import boe2_answers
 from tests.support.boe2 import framed, padded
@@ -155,18 +155,18 @@ def test_numbers_set_by_hand_reach_the_gateway_once_and_are_recorded(admin, ops,
     assert "admin Set by hand: next to send 12 → 5" in text_of(ops.get(f"/admin/ports/{fix_port.pk}/history"))
 
     session.last_sent = 12  # The Logout.
-    assert apply_waiting_order(fix_port, session)
+    assert apply_pending_override(fix_port, session)
     assert (session.last_sent, session.last_confirmed, session.last_received, session.epoch) == (4, 4, 40, 2)
-    assert not apply_waiting_order(fix_port, session)
+    assert not apply_pending_override(fix_port, session)
     assert "admin 13 → 5 41 CFE reset it Applied" in text_of(admin.get(path))
 
 
 def test_numbers_set_by_hand_lapse_with_the_day_or_the_session(admin, fix_port):
     OpenForm(admin, f"/admin/ports/{fix_port.pk}/sequences").save(next_in="5", reason="Asked", name="fix")
-    assert waiting_order(fix_port)
-    assert not waiting_order(Port(pk=fix_port.pk, protocol="fix", unit=0, session_id="OTHER"))
+    assert pending_override(fix_port)
+    assert not pending_override(Port(pk=fix_port.pk, protocol="fix", unit=0, session_id="OTHER"))
     fix_port.sequence_orders.update(trade_date="2020-01-02")
-    assert not waiting_order(fix_port)
+    assert not pending_override(fix_port)
 
 
 @pytest.mark.parametrize(
