@@ -235,7 +235,7 @@ def as_its_order_sees_it(batch: Prefetch, order: Order | None, fill: Filled) -> 
     """A simple order's fill may be marked as a leg: when a spread traded with it, or it was part of one on a floor."""
     if fill.kind is not FillKind.LEG or order is None or order.instrument.is_spread:
         return fill
-    if batch.port.exchange:
+    if batch.port.venue.is_us_options:
         return fill.as_outright() if order.instrument.series else fill
     return fill.as_outright() if batch.instrument(fill.symbol, fill.maturity) == order.instrument else fill
 

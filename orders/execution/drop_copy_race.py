@@ -54,8 +54,8 @@ def recount_leaves(batch: Prefetch, order: Order) -> None:
 
 def quote_filled(batch: Prefetch, quote: Quote, fill: Filled) -> None:
     quote.filled, quote.reason = quote.filled + fill.quantity, "Partly filled." if fill.leaves else "Filled."
-    if update := next((each for each in quote.unanswered if each["client_id"] == fill.client_id), None):
-        update["renews"] = max(int(update["renews"]) - fill.quantity, 0)
+    if update := next((each for each in quote.pending_updates if each["client_id"] == fill.client_id), None):
+        update["renews"] = max(update["renews"] - fill.quantity, 0)
     else:
         quote.leaves = max(quote.leaves - fill.quantity, 0)
     batch.uow.save(quote)

@@ -98,7 +98,7 @@ def cancelled(batch: Prefetch, event: events.Cancelled) -> None:
             batch.uow.conclude(request, Outcome.ACCEPTED)
         if not event.reason.expired:
             batch.repeat_cancels_in(order.instrument.product_id)
-    if order.unanswered:
+    if order.pending_modifies:
         # Over the message rate, this is the only answer that a modify gets.
         for modify in _modifies_in_flight(batch, order):
             batch.uow.conclude(modify, Outcome.REJECTED, f"The order was cancelled instead. {event.reason.words}")

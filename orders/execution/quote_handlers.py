@@ -22,7 +22,7 @@ _in_base36 = lru_cache(maxsize=4096)(base36)
 def quote_of(batch: Prefetch, event: events.Filled | events.QuoteRestated | events.QuoteCancelled) -> Quote | None:
     if (request := batch.requests.get(event.client_id)) is None:
         return None
-    symbol = batch.instrument(event.symbol).symbol if batch.port.exchange else event.symbol
+    symbol = batch.instrument(event.symbol).symbol if batch.port.venue.names_series_two_ways else event.symbol
     return quote_named(batch, request, symbol, event.side)
 
 
@@ -70,7 +70,7 @@ def pull_rejected(batch: Prefetch, request: Request, reason: events.Reason) -> N
 
 def _is_off_the_book(batch: Prefetch, quote: Quote, outcome: events.QuoteOutcome, *, is_pull: bool) -> bool:
     """Return whether a quote may have outlived a result that would otherwise end it. No code is given for this."""
-    if not quote.leaves or batch.port.exchange or outcome.reason.risk_level:
+    if not quote.leaves or not batch.port.venue.suspends_orders or outcome.reason.risk_level:
         return False
     if outcome.reason.no_such_order:
         if (state := batch.market_state(quote.instrument)) is not MarketState.UNKNOWN:

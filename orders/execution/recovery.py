@@ -73,7 +73,7 @@ def _settle_quotes(batch: Prefetch) -> None:
 def _keep_if_carried(batch: Prefetch, quote: Quote) -> bool:
     """Keep a quote working if it may be off the book between a holiday's segments, and return whether it was kept."""
     port, session = batch.port, batch.session
-    if port.exchange or not quote.leaves or quote.trade_date != session.trade_date:
+    if not port.venue.suspends_orders or not quote.leaves or quote.trade_date != session.trade_date:
         return False
     if (state := batch.market_state(quote.instrument)) is MarketState.OPEN:
         return False
@@ -176,7 +176,7 @@ def _may_be_restated_later(batch: Prefetch, order: Order) -> bool:
     has_expired = (today and expiration and expiration < today) or (
         order.expire_time and order.expire_time <= batch.uow.now
     )
-    if batch.port.exchange or has_expired:
+    if not batch.port.venue.suspends_orders or has_expired:
         return False
     if (state := batch.market_state(order.instrument)) is MarketState.UNKNOWN:
         return not batch.session.ended_unheard

@@ -162,7 +162,7 @@ def _mark_sent(batch: Prefetch, request: Request, order: Order | None) -> None:
             order.epoch, order.trade_date = session.epoch, session.trade_date
             uow.save(order)
         case ModifyOrder() if order:
-            for change in order.unanswered:
+            for change in order.pending_modifies:
                 change["sent"] |= change["client_id"] == request.client_id
             uow.save(order)
         case MassCancel():

@@ -4,6 +4,7 @@ import secrets
 import time
 from datetime import timedelta
 from functools import cached_property
+from typing import TypedDict
 
 from django.db import models
 from django.db.models.functions import Upper
@@ -35,6 +36,17 @@ class CarryState(models.TextChoices):
     EXPECTED = "expected"
     RESTATED = "restated"
     MISSING = "missing"
+
+
+class PendingModify(TypedDict):
+    """An entry of `Order.unanswered`: the terms that a modify asks for, and whether it has left."""
+
+    client_id: str
+    sent: bool
+    type: str
+    quantity: int
+    price: int | None
+    stop_price: int | None
 
 
 class BaseOrder(QuickModel):
@@ -150,14 +162,23 @@ class Order(BaseOrder):
         self.price, self.stop_price = terms.price, terms.stop_price
 
     @property
+    def pending_modifies(self) -> list[PendingModify]:
+        """The modifies that await an answer, oldest first. It is the stored list itself, so changes to it are saved."""
+        modifies: list[PendingModify] = self.unanswered
+        return modifies
+
+    def add_pending_modify(self, client_id: str, terms: Terms) -> None:
+        self.unanswered.append({"client_id": client_id, "sent": False, **terms.model_dump(mode="json")})
+
+    @property
     def latest_terms(self) -> Terms:
         """What the order will be once its modifies are accepted."""
-        return Terms.model_validate(self.unanswered[-1]) if self.unanswered else self.terms
+        return Terms.model_validate(self.pending_modifies[-1]) if self.pending_modifies else self.terms
 
     @property
     def last_sent_id(self) -> str:
-        sent = [change["client_id"] for change in self.unanswered if change["sent"]]
-        return str(sent[-1]) if sent else self.client_id
+        sent = [change["client_id"] for change in self.pending_modifies if change["sent"]]
+        return sent[-1] if sent else self.client_id
 
     @property
     def is_in_flight(self) -> bool:
@@ -182,7 +203,7 @@ class Order(BaseOrder):
             return 0
         # One that cannot rest may be acknowledged with nothing left, ahead of its fills.
         most = max(self.quantity - self.filled if self.is_immediate else 0, self.leaves)
-        for change in self.unanswered:
+        for change in self.pending_modifies:
             most = max(most, change["quantity"] - self.filled)
         return most
 

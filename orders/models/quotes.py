@@ -1,6 +1,7 @@
 """Market makers' quotes."""
 
 from operator import itemgetter
+from typing import TypedDict
 
 from django.db import models
 
@@ -9,6 +10,15 @@ from orders.models.orders import BaseOrder
 from orders.models.ports import Port
 
 _RENEWS = itemgetter("renews")
+
+
+class PendingUpdate(TypedDict):
+    """An entry of `Quote.unanswered`: what an update asks for, and how many contracts it may put up afresh."""
+
+    client_id: str
+    price: int
+    quantity: int
+    renews: int
 
 
 class Quote(BaseOrder):
@@ -32,8 +42,14 @@ class Quote(BaseOrder):
         """Hand it its account and its port, which it would otherwise each fetch."""
         self._state.fields_cache.update(account=account, port=port)
 
+    @property
+    def pending_updates(self) -> list[PendingUpdate]:
+        """The updates that await an answer, oldest first. It is the stored list itself, so changes to it are saved."""
+        updates: list[PendingUpdate] = self.unanswered
+        return updates
+
     def await_answer(self, client_id: str, price: int, quantity: int, renews: int) -> None:
-        self.unanswered.append({"client_id": client_id, "price": price, "quantity": quantity, "renews": renews})
+        self.pending_updates.append({"client_id": client_id, "price": price, "quantity": quantity, "renews": renews})
 
     def forget_change(self, client_id: str) -> None:
         """Answers come in order, and many updates may be waiting behind this one."""
@@ -55,11 +71,11 @@ class Quote(BaseOrder):
 
     @property
     def is_being_pulled(self) -> bool:
-        return any(not change["quantity"] for change in self.unanswered)
+        return any(not change["quantity"] for change in self.pending_updates)
 
     @property
     def intended(self) -> tuple[int | None, int]:
         """The price and size that it will have once its updates are accepted."""
-        if self.unanswered:
-            return self.unanswered[-1]["price"], self.unanswered[-1]["quantity"]
+        if updates := self.pending_updates:
+            return updates[-1]["price"], updates[-1]["quantity"]
         return self.price, self.leaves

@@ -16,14 +16,14 @@ def is_scheduled(port: Port, moment: datetime) -> bool:
     """Whether its schedule has it connected."""
     if port.schedule == Port.Schedule.ALWAYS:
         return True
-    hours = OptionsHours(port.exchange, desk_calendar()) if port.exchange else desk_calendar()
+    hours = _options_hours(port) if port.venue.is_us_options else desk_calendar()
     return hours.sessions_are_up(moment)
 
 
 def is_expected_up(port: Port, moment: datetime) -> bool:
     """Whether its exchange should be taking its login, so that silence is an outage."""
-    if port.exchange:
-        return OptionsHours(port.exchange, desk_calendar()).sessions_are_up(moment)
+    if port.venue.is_us_options:
+        return _options_hours(port).sessions_are_up(moment)
     return desk_calendar().is_expected_up(moment)
 
 
@@ -32,7 +32,9 @@ def was_heard_to_the_close(port: Port, session: Session) -> bool:
 
     The paper exchange trades until it restarts, so only its logout shows that nothing was missed.
     """
-    if port.exchange or port.environment == Port.Environment.PAPER or not (session.heard_at and session.trade_date):
+    if port.venue.is_us_options or port.environment == Port.Environment.PAPER:
+        return False
+    if not (session.heard_at and session.trade_date):
         return False
     close = datetime.combine(session.trade_date, calendar.CLOSE, calendar.CHICAGO)
     is_next_day = trade_date_of(port) == desk_calendar().next_business_day(session.trade_date)
@@ -40,12 +42,16 @@ def was_heard_to_the_close(port: Port, session: Session) -> bool:
 
 
 def trade_date_of(port: Port) -> date:
-    if port.exchange:
-        return OptionsHours(port.exchange, desk_calendar()).trade_date(timezone.now())
+    if port.venue.is_us_options:
+        return _options_hours(port).trade_date(timezone.now())
     return current_trade_date(port.unit) if port.unit else latest_trade_date()
 
 
 def restart_may_lie_between(port: Port, earlier: datetime, later: datetime) -> bool:
-    if port.exchange:
-        return OptionsHours(port.exchange, desk_calendar()).restart_may_lie_between(earlier, later)
+    if port.venue.is_us_options:
+        return _options_hours(port).restart_may_lie_between(earlier, later)
     return calendar.restart_may_lie_between(earlier, later)
+
+
+def _options_hours(port: Port) -> OptionsHours:
+    return OptionsHours(port.exchange, desk_calendar())

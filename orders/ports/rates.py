@@ -4,9 +4,7 @@ from collections import Counter
 
 from orders.domain.commands import MassCancel, UpdateQuotes
 from orders.models import Port, Request
-from orders.models.ports.validation import MASS_CANCEL_RATE, TEST_PRODUCT_RATE
 
-_US_MASS_CANCEL_RATE = 10
 ALL, _TEST_PRODUCTS, _MASS_CANCELS = "all", "test products", "mass cancels"
 
 
@@ -20,18 +18,18 @@ def mass_cancel_rate_limit(command: MassCancel, port: Port) -> tuple[str, int, i
     """The rate of identical mass cancels, which is the only one at which the exchange refuses to cancel."""
     identity = (sorted(command.custom_groups), command.product, command.efid, command.lockout)
     name = f"{_MASS_CANCELS} {identity} {command.instruments} {command.keep_gtc}"
-    return name, _US_MASS_CANCEL_RATE if port.exchange else MASS_CANCEL_RATE, 1
+    return name, port.venue.mass_cancel_rate, 1
 
 
 def rate_limits_of(request: Request, port: Port, rate: int) -> list[tuple[str, int, int]]:
     """Each rate that the request counts against: its name, its limit, and how many messages the request is to it."""
     command = request.command
     cost = len(command.changes) if isinstance(command, UpdateQuotes) else 1
-    lanes = [(ALL, rate, cost)]
-    if request.on_test_product and not port.exchange:
-        lanes.append((_TEST_PRODUCTS, TEST_PRODUCT_RATE, cost))
+    limits = [(ALL, rate, cost)]
+    if request.on_test_product and (test_rate := port.venue.test_product_rate):
+        limits.append((_TEST_PRODUCTS, test_rate, cost))
     if isinstance(command, MassCancel):
-        lanes.append(mass_cancel_rate_limit(command, port))
+        limits.append(mass_cancel_rate_limit(command, port))
     if limit := port.symbol_message_rate:
-        lanes += [(f"symbol {symbol}", limit, count) for symbol, count in Counter(_symbols_in(request)).items()]
-    return lanes
+        limits += [(f"symbol {symbol}", limit, count) for symbol, count in Counter(_symbols_in(request)).items()]
+    return limits

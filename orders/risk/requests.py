@@ -29,7 +29,7 @@ class RiskRequest(NamedTuple):
         what = (order.account, order.instrument, Side(order.side), terms)
         more = max(terms.quantity - order.filled - order.at_risk, 0)
         # The exchange may yet reject an unanswered modify that made it larger.
-        possible = [*map(Terms.model_validate, reversed(order.unanswered)), order.terms]
+        possible = [*map(Terms.model_validate, reversed(order.pending_modifies)), order.terms]
         before = min(possible, key=lambda each: each.quantity)
         handling = order.handling
         return cls(*what, more, before, order.port, handling.is_cabinet, handling.prevent_match)

@@ -28,7 +28,7 @@ _BY_TRADING_STATUS = dict.fromkeys("QTH", MarketState.OPEN) | {"S": MarketState.
 
 def market_state(port: Port, instrument: Instrument, now: datetime) -> MarketState:
     """Return the state by the live feed, or else by CFE's schedule. The paper exchange keeps no schedule."""
-    if port.exchange:
+    if not port.venue.suspends_orders:
         return MarketState.UNKNOWN
     if not instrument.is_option:
         market = read_market(instrument.symbol)

@@ -59,7 +59,7 @@ class Prefetch:
 
     def instrument(self, symbol: str, maturity: date | None = None) -> Instrument:
         """An order that another system entered may name its future by product and maturity."""
-        if self.port.exchange and (symbol, maturity) not in self._instruments:
+        if self.port.venue.names_series_two_ways and (symbol, maturity) not in self._instruments:
             self._instruments[symbol, maturity] = us_instrument_named(self.port.exchange, symbol)
         if (symbol, maturity) not in self._instruments:
             futures = Instrument.objects.filter(product__code=symbol, expiration=maturity, legs=[], retired=False)

@@ -50,7 +50,7 @@ def _modify(user: User, order: Order, ticket: ModifyTicket, idempotency_key: Ide
         )
         request = uow.enqueue(Request.about(order, command, user=user))
         idempotency_key.mark([request])
-        order.unanswered.append({"client_id": request.client_id, "sent": False, **terms.model_dump(mode="json")})
+        order.add_pending_modify(request.client_id, terms)
         uow.save(order)
     return order
 
@@ -60,10 +60,10 @@ def _require_modifiable(order: Order) -> None:
         raise Refused(f"The order is no longer open: it is {order.status}.")
     if order.cancelling:
         raise Refused("The order is being cancelled.")
-    entered = order.requests.filter(kind="new").first() if order.port and order.port.exchange else None
+    entered = order.requests.filter(kind="new").first() if order.port and order.port.venue.is_us_options else None
     if entered and (entered.payload.get("cross_id") or entered.payload.get("floor")):
         raise Refused("A side of a cross, or a floor trade, cannot be modified.")
-    if len(order.unanswered) >= _MOST_UNANSWERED:
+    if len(order.pending_modifies) >= _MOST_UNANSWERED:
         raise Refused(f"The order has {_MOST_UNANSWERED} modifies unanswered. Wait for the exchange.")
 
 

@@ -77,7 +77,7 @@ class OrderPreparer:
         )
         request = _twin(like_request, payload=payload, client_id=client_id)
         request._state.fields_cache["order"] = order
-        if port and port.exchange:
+        if port and port.venue.is_us_options:
             denial = _us_denial(request)
         risk_request = RiskRequest(account, instrument, side, terms, quantity, None, port, is_cabinet, prevent_match)
         return PreparedOrder(order, request, risk_request, denial, chunk_size)

@@ -12,9 +12,9 @@ _LABELS = {"max_floor": "Size to show", "frequent_trader_id": "Frequent trader i
 
 def changeable(order: Order) -> dict[str, str | int]:
     """Those that its exchange lets change, each as it is now."""
-    if not (order.port and order.port.exchange):
+    if not (order.port and order.port.venue.is_us_options):
         return {}
-    handling, taken = order.handling, VENUES[order.port.venue.lower()].fields(common.ModifyOrder)
+    handling, taken = order.handling, VENUES[order.port.venue.key].fields(common.ModifyOrder)
     now = {"max_floor": handling.us.get("max_floor", ""), "frequent_trader_id": handling.frequent_trader_id}
     return {name: value for name, value in now.items() if name in taken}
 
@@ -25,8 +25,8 @@ def instructions_after(order: Order, ticket: ModifyTicket) -> Instructions:
     if barred := next((name for name in asked if name not in allowed), None):
         raise Refused(f"{_LABELS[barred]}: a modify on port {order.port} cannot change it.")
     latest = order.handling
-    if allowed and order.unanswered:
-        last = Request.objects.get(client_id=order.unanswered[-1]["client_id"])
+    if allowed and order.pending_modifies:
+        last = Request.objects.get(client_id=order.pending_modifies[-1]["client_id"])
         latest = Instructions.model_validate(last.payload["instructions"])
     if 0 < asked.get("max_floor", 0) <= (varies := int(latest.us.get("display_range", 0))):
         raise Refused(f"Size to show: it varies by up to {varies:,}, so it must be larger than that.")

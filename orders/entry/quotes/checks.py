@@ -31,7 +31,8 @@ def _admitted(risk: RiskEngine, change: PlannedChange) -> PlannedChange:
     try:
         risk.admit(_risk_request(change))
     except Refused:
-        if change.reduce or (less := change.size_before - change.quantity) < 0 or change.quote.port.exchange:
+        less = change.size_before - change.quantity
+        if change.reduce or less < 0 or not change.quote.port.venue.reduces_quotes:
             raise
         # As a reduction it comes to the same size, and adds nothing should a fill overtake it.
         change = PlannedChange(change.quote, change.instructions, change.price, less, reduce=True)
@@ -54,7 +55,7 @@ def _terms(size: int, price: int | None) -> Terms:
 def check_us_quotes(changes: Sequence[PlannedChange]) -> None:
     for change in changes:
         quote = change.quote
-        if not quote.port.exchange or change.cancels:
+        if not quote.port.venue.is_us_options or change.cancels:
             continue
         handling, name = quote.handling, quote.instrument.name
         if change.reduce:

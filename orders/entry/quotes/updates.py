@@ -8,7 +8,6 @@ from cfedesk.infra.prepared import ListParam, Prepared
 from orders.domain.commands import Instructions, Sender, UpdateQuotes
 from orders.domain.terms import Side
 from orders.models import Quote, Request, User
-from orders.models.ports.validation import TEST_PRODUCT_RATE
 from orders.store.deferred_cancels import repeat_now
 from orders.store.unit_of_work import UnitOfWork
 
@@ -61,7 +60,7 @@ def send(uow: UnitOfWork, changes: Sequence[PlannedChange], user: User | None, s
 
 def withdraw_queued(uow: UnitOfWork, quotes: Sequence[Quote]) -> None:
     """A cancel goes first, so an update that it would overtake must not put the quote back."""
-    if not (awaited := [change["client_id"] for quote in quotes for change in quote.unanswered]):
+    if not (awaited := [change["client_id"] for quote in quotes for change in quote.pending_updates]):
         return
     doomed = {(quote.port_id, quote.account_id, quote.instrument.symbol, quote.side): quote for quote in quotes}
     for request in uow.requests(_QUEUED, client_ids=awaited):
@@ -116,8 +115,8 @@ def _fitting(markets: list[list[PlannedChange]]) -> Iterator[list[PlannedChange]
     first = markets[0][0]
     port, most = first.quote.port, MOST_IN_AN_UPDATE
     if not first.cancels:
-        is_test = first.instrument.is_test and not port.exchange
-        most = min(most, port.rate_limit, TEST_PRODUCT_RATE if is_test else most)
+        test_rate = port.venue.test_product_rate if first.instrument.is_test else None
+        most = min(most, port.rate_limit, test_rate or most)
     if most == 1 or port.symbol_message_rate == 1:
         yield from ([change] for sides in markets for change in sides)
         return

@@ -25,7 +25,7 @@ class Boe2Connection(BoeConnection[Frame]):
     identifying = slice(10, 34)
 
     def _begin(self, port: Port, *, from_the_start: bool) -> bytes:
-        translator = self._translator = TRANSLATORS[port.venue.lower()]
+        translator = self._translator = TRANSLATORS[port.venue.key]
         self._mass_cancels = PendingMassCancels()
         last_received = {} if from_the_start else self._heard()
         client = self._client = Client(translator.dialect, last_received=last_received, now=time.monotonic())

@@ -9,6 +9,7 @@ from cfedesk.infra.addresses import validate_address
 from marketdata.instruments.markets import Market
 from orders.models import fields, port_types
 from orders.models.port_types import CancelScope
+from orders.models.ports.venues import CFE, Venue, us_options_venue
 
 MAX_ORDER_SIZE = 25_000
 
@@ -209,9 +210,9 @@ class BasePort(models.Model):
         return Market.US if self.protocol == port_types.Protocol.BOE2_OPTIONS else Market.CFE
 
     @property
-    def venue(self) -> str:
+    def venue(self) -> Venue:
         """CFE, or the options exchange."""
-        return self.exchange or Market.CFE.label
+        return us_options_venue(self.exchange) if self.exchange else CFE
 
     @property
     def dialect(self) -> str:

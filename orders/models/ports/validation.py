@@ -15,9 +15,6 @@ from orders.models.port_types import KINDS_OF, Kind, Protocol
 from orders.models.ports import catalog
 from orders.models.ports.base import MAX_ORDER_SIZE, BasePort
 
-TEST_PRODUCT_RATE = 1
-MASS_CANCEL_RATE = 20
-
 _LARGEST_OPTIONS_ORDER = 999_999
 _MOST_PURGE_EFIDS = 10
 

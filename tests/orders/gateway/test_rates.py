@@ -1,8 +1,11 @@
 """Message rates, from the API to the exchange."""
 
+from dataclasses import replace
+
 import pytest
 
 from orders.models import Request
+from orders.models.ports.venues import CFE
 from tests.support.trading_stack import on_both_boes, on_every_protocol
 from tests.support.waiting import wait_for
 
@@ -25,7 +28,7 @@ def test_cancels_and_mass_cancels_leave_a_port_that_is_at_its_rate(trading_stack
 
 
 def test_a_cancel_passes_a_mass_cancel_that_is_over_its_limit(trading_stack, endless_window, monkeypatch):
-    monkeypatch.setattr("orders.ports.rates.MASS_CANCEL_RATE", 1)
+    monkeypatch.setattr("orders.models.ports.base.CFE", replace(CFE, mass_cancel_rate=1))
     trading_stack.answer_to(trading_stack.open().ops.ok("post", "/mass-cancels", {}))
     order = trading_stack.rest()
     [held] = trading_stack.ops.ok("post", "/mass-cancels", {})["items"]

@@ -36,7 +36,7 @@ def sent(desk, monkeypatch):
         last, size = requests[-1], 16 if requests[-1].kind in ("quotes", "reset_risk") else 20
         with monkeypatch.context() as patched:
             patched.setattr("time.time_ns", lambda: NOW)
-            raw = TRANSLATORS[last.port.venue.lower()].to_wire(last, 9).raw
+            raw = TRANSLATORS[last.port.venue.key].to_wire(last, 9).raw
         expected = "".join(hexadecimal).format(*(padded(each.client_id, size) for each in requests))
         assert raw.hex(" ") == framed(message_type, expected, sequence=9).hex(" ")
 
