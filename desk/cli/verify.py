@@ -20,7 +20,7 @@ def verify(demo: bool) -> None:
     for difference in verification.differences():
         found += 1
         click.echo(printable(difference))
-    counts = {"Journal message": verification.story.messages, **verification.checked}
+    counts = {"Journal message": verification.replay.messages, **verification.checked}
     click.echo(f"Checked {folder}. " + " ".join(f"{name}s: {count:,}." for name, count in counts.items()))
     if found:
         raise click.ClickException(f"{found:,} {'difference' if found == 1 else 'differences'} from the journal")

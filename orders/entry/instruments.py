@@ -11,6 +11,7 @@ from orders.domain.refusals import Refused
 
 
 def tradable(typed: str) -> Instrument:
+    """Return the instrument of that name. Raises Refused if it is unknown or takes no orders."""
     try:
         instrument = find_instrument(typed)
     except UnknownInstrument as unknown:
@@ -21,7 +22,7 @@ def tradable(typed: str) -> Instrument:
 
 
 def require_current(instrument: Instrument) -> None:
-    """A complex instrument may last only a day, and its symbol may then be given to another."""
+    """Refuse a complex instrument of an earlier day, whose symbol may since have been given to another."""
     if has_lapsed(instrument):
         raise Refused(
             f"{instrument.name} was made on {instrument.defined_on}, and its symbol may mean something else today. "
@@ -34,7 +35,7 @@ def has_lapsed(instrument: Instrument) -> bool:
 
 
 def us_tradable(typed: str) -> Instrument:
-    """No feed lists US options, so a series is stored when it is first named."""
+    """Return the US option of that name. No feed lists them, so a series is stored when it is first named."""
     try:
         series = read_series(typed)
         instrument = _stored(series) if series else tradable(typed)
@@ -46,7 +47,10 @@ def us_tradable(typed: str) -> Instrument:
 
 
 def tradable_or_new(typed: str) -> Instrument:
-    """Of either market. Only an OSI symbol says for certain that a series is a US one."""
+    """Return a CFE or US instrument by name, creating a US series if needed.
+
+    Only an OSI symbol says for certain that a series is a US one.
+    """
     try:
         is_osi = read_osi(typed) is not None
     except ValueError:

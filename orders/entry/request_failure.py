@@ -13,6 +13,7 @@ _NEW_ORDER_TRIGGERS = {Outcome.DENIED: Trigger.DENY, Outcome.REJECTED: Trigger.R
 
 
 def fail(uow: UnitOfWork, request: Request, outcome: Outcome, reason: str) -> None:
+    """Conclude a request that the exchange has not accepted, and undo what it had marked on its order or quotes."""
     uow.conclude(request, outcome, reason)
     order = request.order
     match request.command:

@@ -13,14 +13,14 @@ from orders.ports.status import PortStatus, environment_of, port_statuses
 
 
 def features_for(instrument: Instrument) -> list[Feature]:
-    """What a port must have to trade it."""
+    """Return the features that a port must have to trade the instrument."""
     if instrument.market == Instrument.Market.US:
         return [Feature.US_OPTIONS, *([Feature.COMPLEX_US_OPTIONS] if instrument.is_spread else [])]
     return [Feature.OPTIONS_ON_FUTURES if instrument.is_option else Feature.FUTURES]
 
 
 def lack_of(port: Port, needs: Sequence[Feature]) -> str:
-    """The sentence for the first that it lacks."""
+    """Return the sentence for the first feature that the port lacks."""
     return next(filter(None, map(port.lacks, needs)), "")
 
 
@@ -35,6 +35,7 @@ class Router:
         self._usable = sorted(usable, key=lambda each: each.port.protocol != Protocol.BOE3)
 
     def for_order(self, account: Account, instrument: Instrument, named: str, also: Sequence[Feature] = ()) -> Port:
+        """Return the port for an order. Raises Refused if none can take it."""
         needs = [*features_for(instrument), *also]
         # A quote port must cancel on disconnect, so an order goes there only by choice or for want of any other kind.
         order_ports = [each.port for each in self._for_instrument([Kind.ORDER], instrument)]
@@ -43,7 +44,7 @@ class Router:
         return self.ready(self._open_to(account, self._able(kinds, instrument, named, needs)))
 
     def for_quotes(self, account: Account, instrument: Instrument, named: str, quoting_on: Collection[int]) -> Port:
-        """An account stays on the port where its quotes are, or it would have two markets."""
+        """Return the port for quotes. An account stays where its quotes are, or it would have two markets."""
         needs = [Feature.QUOTES, *features_for(instrument)]
         if not named and (lack := self.why_no_quotes(instrument)):
             raise Refused(lack)
@@ -62,13 +63,13 @@ class Router:
     def choices(
         self, kinds: Collection[Kind], unit: int | None, named: str, needs: Sequence[Feature] = ()
     ) -> list[PortStatus]:
-        """Among CFE's ports, on one unit or on any. A drop port sends nothing, so it is never one."""
+        """Return the eligible CFE ports, on one unit or on any. A drop port sends nothing, so it is never one."""
         kinds = [kind for kind in kinds if kind not in (Kind.DROP, Kind.ODROP)]
         where = "" if unit is None else f" on unit {unit}"
         return self._choose(self._at_cfe(kinds, unit), f"{' or '.join(kinds)} port{where}", named, needs)
 
     def choices_at(self, exchange: str, kinds: Collection[Kind], named: str) -> list[PortStatus]:
-        """Among the ports of one US options exchange."""
+        """Return the eligible ports of one US options exchange."""
         there = [each for each in self._in(Market.US, kinds) if each.port.exchange == exchange]
         return self._choose(there, f"{' or '.join(kinds)} port for {exchange}", named, ())
 

@@ -27,7 +27,7 @@ def is_late(request: Request, now: datetime) -> bool:
 
 
 def deny_late_requests() -> None:
-    """For ports that no gateway is serving. A gateway denies its own as it comes to them."""
+    """Deny the late requests of ports that no gateway is serving. A gateway denies its own."""
     piggyback_reset.lapse()
     deadline = timezone.now() - MUST_LEAVE_WITHIN
     while _ANY_LATE.rows(deadline=deadline):

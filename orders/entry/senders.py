@@ -19,7 +19,7 @@ def require_trader(user: User) -> None:
 
 
 def account_among(accounts: list[Account], typed: str) -> Account:
-    """Nothing typed means the user's only account."""
+    """Return the account that was named, or with nothing typed, the user's only account."""
     exact = [account for account in accounts if account.name == typed]
     found = exact or [account for account in accounts if typed.casefold() in ("", account.name.casefold())]
     if len(found) == 1:
@@ -33,7 +33,7 @@ def efid_on(port: Port, account: Account) -> str:
 
 
 def instructions_for(account: Account, port: Port | None, ticket: Overrides) -> Instructions:
-    """The ticket's, else the account's, else the port's."""
+    """Return an order's instructions: each is the ticket's, else the account's, else the port's."""
     defaults = {
         "account": account.name,
         "efid": efid_on(port, account) if port else account.efid,

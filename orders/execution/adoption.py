@@ -9,7 +9,10 @@ from orders.store.prefetch import Prefetch
 
 
 def restated_order(batch: Prefetch, event: Acknowledged) -> Order | None:
-    """Another system may use a client id again, and the exchange may make one up, so its own id has the last word."""
+    """Return the desk's order for an acknowledgement, if it has one.
+
+    Another system may use a client id again, and the exchange may make one up, so its own id has the last word.
+    """
     order = batch.order_named(event.client_id)
     if order and (order.user_id or order.exchange_id == base36(event.exchange_id)):
         return order
@@ -19,6 +22,7 @@ def restated_order(batch: Prefetch, event: Acknowledged) -> Order | None:
 
 
 def adopt(batch: Prefetch, event: Acknowledged) -> Order:
+    """Return a new, unsaved order for one that the desk did not send, and raise an alert."""
     order = Order(
         account=account_named(event.instructions.account),
         instrument=batch.instrument(event.symbol, event.maturity),

@@ -74,7 +74,7 @@ class FillBooker:
         self._unassigned: list[tuple[Execution, DropCopyDetails]] = []
 
     def book(self, fill: Filled, source: Order | Quote | None) -> bool:
-        """An order port's report. False if it was booked before, and so is already in its order's `filled`."""
+        """Book an order port's fill. False if it was booked before, and so is already in its order's `filled`."""
         told = self._execution(fill, source)
         self._sources.append(source)
         if same := self._known_as(told):
@@ -92,7 +92,7 @@ class FillBooker:
         return True
 
     def book_copy(self, fill: Filled, source: Order | Quote | None) -> bool:
-        """A drop port's report. False if it was booked before."""
+        """Book a drop port's fill. False if it was booked before."""
         copy, told = fill.copy, self._execution(fill, source)
         assert copy
         told.on_order_port = False
@@ -125,6 +125,7 @@ class FillBooker:
         return True
 
     def finish(self) -> None:
+        """Store what was put off until the batch's last fill, and raise the exceptions that follow."""
         for trade_date in self._dates:
             reopen_sign_off(trade_date, "A new fill was booked.")
             self._batch.uow.topics.add(CLEARING_TOPIC)
@@ -232,7 +233,10 @@ class FillBooker:
 
 
 def as_its_order_sees_it(batch: Prefetch, order: Order | None, fill: Filled) -> Filled:
-    """A simple order's fill may be marked as a leg: when a spread traded with it, or it was part of one on a floor."""
+    """Return the fill, as an outright if its order is a simple one.
+
+    A simple order's fill may be marked as a leg: when a spread traded with it, or it was part of one on a floor.
+    """
     if fill.kind is not FillKind.LEG or order is None or order.instrument.is_spread:
         return fill
     if batch.port.venue.is_us_options:

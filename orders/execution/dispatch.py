@@ -32,7 +32,7 @@ _ACCOUNTS = Prepared(Request.objects.filter(client_id__in=ListParam("client_ids"
 
 
 def apply_events(port: Port, session: Session, happened: Sequence[Event], *, every_lock: bool = False) -> None:
-    """Also moves the session's `last_confirmed`, which the caller saves.
+    """Apply one read's events in a unit of work. It moves the session's `last_confirmed`, which the caller saves.
 
     It may raise LockNotHeld: a fill's copy with a garbled id may have been booked under another account.
     """

@@ -22,7 +22,7 @@ _MOST_UNSENT_BYTES = 256 * 1024
 
 
 class Connection(ABC):
-    """One connection, from its login to its end. Each of its steps may raise Ended."""
+    """One connection, from its login to its end. Each of its steps may raise ConnectionEnded."""
 
     modifies_overlap = True
     """Otherwise a modify waits until all before it about its order has been answered."""
@@ -38,7 +38,7 @@ class Connection(ABC):
         self._is_ready = self._logging_out = False
 
     async def run(self) -> NoReturn:
-        """Always ends by raising: Ended, unless the database or the lease failed."""
+        """Always ends by raising: ConnectionEnded, unless the database or the lease failed."""
         await self._log_in()
         await first_to_end(self._read(), self._send(), self._watch_lease(), *self._background_tasks())
 

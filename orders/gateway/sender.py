@@ -64,7 +64,10 @@ def has_cancel_queued(port: Port) -> bool:
 def number_requests(
     batch: Prefetch, waiting: list[int], throttle: Throttle, encode: Encoder, modifies_overlap: bool
 ) -> Iterator[JournalMessage]:
-    """Those that may leave now, as messages. Each is marked as sent, since its bytes may leave once this commits."""
+    """Yield the requests that may leave now, as numbered messages.
+
+    Each is marked as sent, since its bytes may leave once this commits.
+    """
     uow, port_id = batch.uow, batch.port.pk
     holds_test_products = holds_mass_cancel = False
     armed, kill = piggyback_reset.armed_for(uow, batch.port), current_kill()

@@ -58,12 +58,13 @@ class SequenceReset:
         return is_back and not self._restart_was_due()
 
     def has_restarted(self, *, exchange_sent: Mapping[int, int], exchange_received: int) -> bool:
-        """`exchange_sent` is by unit."""
+        """Return whether the exchange's numbers are behind ours. `exchange_sent` is by unit."""
         session = self._store.session
         is_behind = any(sent < session.received_from(unit) for unit, sent in exchange_sent.items())
         return is_behind or exchange_received < session.last_confirmed
 
     def journalled(self, sequence: int, unit: int) -> bytes | None:
+        """Return the bytes of the inbound message with this number, if the journal has it."""
         session = self._store.session
         epochs = [*session.earlier_epochs, session.epoch]
         entry = JournalEntry.objects.filter(
@@ -75,7 +76,7 @@ class SequenceReset:
         return self._restart_is_expected() or self._store.session.logged_out
 
     def accept_restart(self) -> None:
-        """Begin a new epoch, or raise Ended if nothing explains it."""
+        """Begin a new epoch, or raise ConnectionEnded if nothing explains it."""
         self._require_explanation()
         if not self._restart_is_expected():
             raise_alert(
@@ -93,7 +94,7 @@ class SequenceReset:
                 session.last_sent = last_sent
 
     def logged_in(self, exchange_received: int) -> None:
-        """The numbers are now known to be this epoch's."""
+        """Take up the numbers of an accepted login, which are now known to be this epoch's."""
         with self._store.writing() as session:
             if exchange_received > session.last_sent:
                 raise_alert(
@@ -107,12 +108,12 @@ class SequenceReset:
             session.new_sequence_allowed = session.site_resumed = False
 
     def replayed(self, promised: Mapping[int, int]) -> None:
-        """No gap shows that the end of a unit's replay is missing. Only the login's answer does."""
+        """Raise an alert if the replay fell short of what the login's answer promised. No gap would show that."""
         if missed := self._lacking(promised):
             raise_alert(self._port.name, f"The exchange did not replay messages {missed}. Ask CFE what they were.")
 
     def logged_out_by_exchange(self, exchange_sent: Mapping[int, int] | None = None) -> None:
-        """It is in good order only if all that it counts has come."""
+        """Record the exchange's logout as orderly, unless some of the messages that it counts are missing."""
         if missed := self._lacking(exchange_sent or {}):
             raise_alert(
                 self._port.name,

@@ -46,7 +46,7 @@ class RiskEngine:
         self._has_shared_limits = False
 
     def admit(self, request: RiskRequest) -> None:
-        """Check it, and count it against whatever is checked next."""
+        """Check a request, and count it against whatever is checked next. Raises Refused if it fails."""
         only_shrinks = request.only_shrinks
         rules = [] if only_shrinks else self.rules_for(request.account, request.instrument)
         if self._stored_rules and not self._has_shared_limits and any(map(_is_shared, rules)):
@@ -60,7 +60,7 @@ class RiskEngine:
             reducing.count(request)
 
     def check(self, request: RiskRequest, *, beside_open_orders: bool = True) -> None:
-        """Count nothing. An order that is to follow the cancelling of others is first checked without them."""
+        """Check a request without counting it. One that is to follow cancels is checked without the open orders."""
         rules = [] if request.only_shrinks else self.rules_for(request.account, request.instrument)
         rules = [rule for rule in rules if beside_open_orders or rule.looks_at_one_order]
         self._check(request, rules, must_reduce=beside_open_orders and not request.only_shrinks)
@@ -104,6 +104,7 @@ class RiskEngine:
             self._risk_context.require_reducing(request, f"{restrictions[0].in_words}.")
 
     def rules_for(self, account: Account, instrument: Instrument) -> list[Rule]:
+        """Return the rules of every limit that covers the account and the instrument."""
         if (rules := self._covering.get(pair := (account.id, instrument.id))) is None:
             rules = self._covering[pair] = list(self._rules_covering(account, instrument))
         return rules

@@ -31,7 +31,7 @@ class IdempotencyKey(NamedTuple):
 
     @classmethod
     def of(cls, given: str, ticket: BaseModel, about: object = "") -> "IdempotencyKey":
-        """With nothing given, it never matches."""
+        """Return the key for a ticket. With nothing given, it never matches."""
         return cls(_hash(given), _digest(ticket, about)) if given else cls("", "")
 
     @classmethod
@@ -41,11 +41,11 @@ class IdempotencyKey(NamedTuple):
 
     @classmethod
     def in_batch(cls, given: str, index: int, ticket: BaseModel) -> "IdempotencyKey":
-        """A batch's keys share a prefix, so that storing them touches one part of the index, and not all of it."""
+        """Return the key for one ticket of a batch. They share a prefix, to keep them close in the index."""
         return cls(f"{_hash(given)}/{index}", _digest(ticket, "")) if given else cls("", "")
 
     def mark(self, requests: list[Request]) -> None:
-        """One action may take many requests. They are numbered, and so `repeated` finds them all."""
+        """Put this key on an action's requests. They are numbered, and so `repeated` finds them all."""
         for index, request in enumerate(requests):
             if self.value:
                 request.key, request.digest = self._numbered(index), self.digest

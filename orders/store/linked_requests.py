@@ -6,7 +6,7 @@ from orders.store.unit_of_work import UnitOfWork
 
 
 def sides_of(uow: UnitOfWork, request: Request) -> list[Request]:
-    """Nothing for any other request."""
+    """Return the requests of a cross's sides, or nothing for any other request."""
     if not isinstance(request.command, NewCross):
         return []
     return uow.requests(Request.objects.filter(client_id__in=request.command.sides).order_by("id"))

@@ -18,7 +18,7 @@ _QUOTES = Prepared(
 
 
 def quotes_named_by(uow: UnitOfWork, request: Request, others: Iterable[Request] = ()) -> list[Quote]:
-    """One for each of its changes. Should any have to be read, those of the other requests are read with it."""
+    """Return the quote of each change in an update. If any must be read, so are those of the other requests."""
     assert isinstance(request.command, UpdateQuotes)
     known, port, account = uow.named_quotes, request.port_id, request.account_id
     places = [(port, account, change.symbol, change.side) for change in request.command.changes]
@@ -28,7 +28,7 @@ def quotes_named_by(uow: UnitOfWork, request: Request, others: Iterable[Request]
 
 
 def quote_named(batch: Prefetch, request: Request | None, symbol: str, side: str) -> Quote | None:
-    """By the desk's own symbol."""
+    """Return the update's quote on one side of an instrument, by the desk's own symbol."""
     if request is None or not isinstance(request.command, UpdateQuotes):
         return None
     named = quotes_named_by(batch.uow, request, batch.requests.values())

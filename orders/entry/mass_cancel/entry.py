@@ -31,7 +31,10 @@ _STANDALONE = Feature.STANDALONE_RISK_RESET
 
 
 def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Request]:
-    """A mass cancel goes to each order and quote port, and waits for one that is down. A purge goes to one a unit."""
+    """Queue a mass cancel or a purge, and return its requests.
+
+    A mass cancel goes to each order and quote port, and waits for one that is down. A purge goes to one a unit.
+    """
     idempotency_key, is_purge = IdempotencyKey.of(key, ticket), isinstance(ticket, PurgeTicket)
     filters = ticket.model_dump(exclude={"port", "unit", "manual"})
     sender = sender_of(user, manual=ticket.manual)
@@ -67,6 +70,7 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
 
 
 def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
+    """Ask the exchange to reset risk, and return the requests."""
     idempotency_key = IdempotencyKey.of(key, ticket)
     return idempotency_key.attempt(user, lambda: _reset_risk(user, ticket, idempotency_key))
 
@@ -107,6 +111,7 @@ def _reset_risk(user: User, ticket: ResetTicket, idempotency_key: IdempotencyKey
 
 
 def reset_for(lockout: Lockout, *, manual: bool) -> ResetTicket:
+    """Return the ticket that would lift a lockout."""
     levels = {RiskLevel(lockout.level)} | ({RiskLevel.CUSTOM_GROUP} if lockout.custom_group else set())
     scope = {
         name: getattr(lockout, name) for name in ("unit", "exchange", "efid", "product", "custom_group", "securities")

@@ -28,6 +28,7 @@ def cancel_orders(user: User, orders: QuerySet[Order], *, manual: bool) -> list[
 
 
 def cancel(uow: UnitOfWork, orders: Sequence[Order], user: User | None, sender: Sender) -> None:
+    """Queue a cancel for each open order that has none, after withdrawing whatever is queued about them."""
     withdraw_queued(uow, orders)
     if deferred := [order.pk for order in orders if order.cancel_deferred]:
         repeat_now(uow, order__in=deferred)
@@ -40,7 +41,7 @@ def cancel(uow: UnitOfWork, orders: Sequence[Order], user: User | None, sender: 
 
 
 def withdraw_queued(uow: UnitOfWork, orders: Sequence[Order]) -> None:
-    """A cancel goes first, so whatever it would overtake must not follow it."""
+    """Withdraw these orders' queued requests. A cancel goes first, so what it would overtake must not follow."""
     ids = {order.pk for order in orders}
     queued = Request.objects.filter(
         port__in={order.port_id for order in orders}, outcome=Request.Outcome.QUEUED, cancels=False

@@ -22,6 +22,7 @@ _MOST_UNANSWERED = 50
 
 
 def modify_order(user: User, order: Order, ticket: ModifyTicket, key: str = "") -> Order:
+    """Check a modify and queue it, and return the order."""
     require_trader(user)
     idempotency_key = IdempotencyKey.of(key, ticket, about=order.pk)
     return idempotency_key.attempt(user, lambda: _modify(user, order, ticket, idempotency_key))
@@ -68,6 +69,7 @@ def _require_modifiable(order: Order) -> None:
 
 
 def new_terms(order: Order, ticket: ModifyTicket) -> Terms:
+    """Return the terms that the ticket asks for, built on the order's latest."""
     latest = order.latest_terms
     order_type = ticket.type or latest.type
     if order_type is not latest.type and (latest.type, order_type) != (OrderType.LIMIT, OrderType.MARKET):

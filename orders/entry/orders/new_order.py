@@ -25,7 +25,10 @@ Keyed = tuple[OrderTicket, IdempotencyKey]
 
 
 def place_order(user: User, ticket: OrderTicket, key: str = "") -> Order:
-    """An order that fails a check is stored as denied. Raises Refused when there is not even an order to store."""
+    """Enter one order, and return it.
+
+    An order that fails a check is stored as denied. Raises Refused when there is not even an order to store.
+    """
     require_trader(user)
     [outcome] = _place_chunk(user, iter([(ticket, IdempotencyKey.of(key, ticket))]))
     if isinstance(outcome, Refused):
@@ -34,6 +37,7 @@ def place_order(user: User, ticket: OrderTicket, key: str = "") -> Order:
 
 
 def place_orders(user: User, tickets: Iterable[Keyed]) -> list[Order | Refused]:
+    """Enter a batch of orders in chunks, and return each one's order or refusal."""
     require_trader(user)
     outcomes: list[Order | Refused] = []
     remaining, throttle, batch_arrived_at = yielding(tickets), BatchThrottle(), arrival_time()
@@ -94,6 +98,7 @@ class OrderEntry:
     def outcome(
         self, prepared: PreparedOrder | Refused, key: IdempotencyKey, earlier: Request | RefusedKey | None
     ) -> Order | Refused:
+        """Store a prepared order and return it, unless it was refused or its key was already spent."""
         if earlier:
             try:
                 order = key.check(earlier).order
@@ -107,6 +112,7 @@ class OrderEntry:
         return prepared.order
 
     def place(self, ticket: OrderTicket, account: Account) -> Request:
+        """Prepare, check and store one order, and return its request."""
         return self._store(self._preparer.prepare(ticket, account))
 
     def _store(self, prepared: PreparedOrder) -> Request:

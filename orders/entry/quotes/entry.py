@@ -26,11 +26,13 @@ from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 
 def update_quotes(user: User, ticket: QuoteTicket, key: str = "") -> list[Request]:
+    """Check and queue the quotes of one ticket, and return their requests."""
     idempotency_key = IdempotencyKey.of(key, ticket)
     return idempotency_key.attempt(user, lambda: _update(user, [ticket], idempotency_key))
 
 
 def update_in_batch(user: User, batch: QuoteBatch, key: str = "") -> list[Request]:
+    """Check and queue the quotes of many tickets, and return their requests."""
     idempotency_key = IdempotencyKey.of(key, batch)
     requests = idempotency_key.attempt(
         user, lambda: restart_if_preempted(lambda: _update(user, batch.updates, idempotency_key))
@@ -40,6 +42,7 @@ def update_in_batch(user: User, batch: QuoteBatch, key: str = "") -> list[Reques
 
 
 def move_quotes(user: User, ticket: MoveTicket, key: str = "") -> list[Request]:
+    """Shift or widen live quotes, and return the requests."""
     require_trader(user)
     idempotency_key = IdempotencyKey.of(key, ticket)
     return idempotency_key.attempt(user, lambda: _move(user, ticket, idempotency_key))
@@ -71,6 +74,7 @@ def _move(user: User, ticket: MoveTicket, idempotency_key: IdempotencyKey) -> li
 
 
 def pull_quotes(user: User, ticket: PullTicket) -> list[Request]:
+    """Cancel live quotes, and return the requests."""
     accounts = list(user.visible_accounts())
     accounts = [account_among(accounts, ticket.account)] if ticket.account else accounts
     live = Quote.objects.filter(account__in=accounts, at_risk__gt=0)

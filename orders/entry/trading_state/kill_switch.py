@@ -39,7 +39,7 @@ _FAILED = (Outcome.REJECTED, Outcome.DENIED, Outcome.UNANSWERED)
 
 
 def engage(user: User, ticket: KillTicket) -> Restriction:
-    """While it is on, this asks again for whatever has failed."""
+    """Engage the kill switch. While it is already on, this asks again for whatever has failed."""
     require_staff(user)
     sender = sender_of(user, manual=ticket.manual)
     with unit_of_work() as uow:
@@ -102,7 +102,7 @@ def enforce_kill_switch() -> None:
 
 
 def release(user: User, ticket: ReleaseTicket) -> list[Lockout]:
-    """Returns the lockouts that remain at the exchanges. Releasing resets none of them."""
+    """Release the kill switch, and return the lockouts that remain at the exchanges. It resets none of them."""
     require_staff(user)
     with unit_of_work() as uow:
         if (kill := current_kill()) is None:

@@ -27,7 +27,7 @@ class PositionKeeper:
         self._disturbed: dict[int, tuple[Position, date]] = {}
 
     def add(self, execution: Execution) -> None:
-        """A new execution."""
+        """Count a new execution in its position."""
         fix_price_unit(execution.instrument, is_restated=execution.restatement_kind == RestatementKind.VARIANCE)
         _place(execution, None)
         self._uow.save(execution)
@@ -40,7 +40,7 @@ class PositionKeeper:
                 self._uow.save(position)
 
     def move(self, execution: Execution, restatement: Restatement | None, *, busted: bool) -> None:
-        """After a restatement, a correction or a bust. An average cost depends on order, so it is counted afresh."""
+        """Recount an execution after a restatement, a correction or a bust, since an average cost depends on order."""
         before = self._position_of(execution)
         if restatement and restatement.kind == RestatementKind.VARIANCE:
             fix_price_unit(restatement.clearing_instrument, is_restated=True)
@@ -51,7 +51,7 @@ class PositionKeeper:
 
     @contextmanager
     def rebooking(self, execution: Execution) -> Iterator[None]:
-        """Around a change to whose it is, or to what was traded."""
+        """Wrap a change to whose an execution is, or to what was traded."""
         facts, day, before = _facts(execution), execution.trade_date, self._position_of(execution)
         yield
         self._uow.save(execution)

@@ -30,11 +30,11 @@ class Verification:
 
     def __init__(self) -> None:
         self._evidence = Evidence()
-        self.story = self._evidence.replay
+        self.replay = self._evidence.replay
         self.checked: Counter[str] = Counter()
 
     def differences(self) -> Iterator[str]:
-        replay = self.story
+        replay = self.replay
         replay.catch_up()
         # What the journal holds by now was stored by now, so the walks below cannot miss it.
         orders, amendments = list(replay.orders.all), list(replay.trades.amendments)
@@ -63,17 +63,17 @@ class Verification:
         """Positions and quotes, which sum every fill up to one last snapshot."""
         with snapshot():
             self._evidence.catch_up()
-            unmet = [each for each in self.story.trades.all if not each.row]
+            unmet = [each for each in self.replay.trades.all if not each.row]
             latecomers = list(_stored_for(unmet))
             positions, adjustments = list(Position.objects.all()), list(Adjustment.objects.all())
             quotes = list(Quote.objects.all())
-        met = {each.row for each in self.story.trades.all}
+        met = {each.row for each in self.replay.trades.all}
         for row in latecomers:
             if row.pk not in met:
                 self.checked["Execution"] += 1
                 yield from compare_execution(self._evidence, row)
         for fill in (each.fill for each in unmet if not each.row):
-            name = self.story.names.instrument(fill.symbol, fill.maturity) or fill.symbol
+            name = self.replay.names.instrument(fill.symbol, fill.maturity) or fill.symbol
             what = f"{fill.side} {fill.quantity:,} {name} at {format_price(fill.price)}"
             yield f"The journal has execution {base36(fill.exec_id)} ({what}), which is not stored."
 
