@@ -14,8 +14,8 @@ from channels.sessions import CookieMiddleware  # noqa: E402
 from desk.web.handler import Handler  # noqa: E402
 from desk.web.push.consumer import LiveConsumer  # noqa: E402
 from desk.web.security.limits import AdmissionMiddleware  # noqa: E402
-from desk.web.security.proxy import BehindProxy  # noqa: E402
+from desk.web.security.proxy import ProxyMiddleware  # noqa: E402
 
-application = BehindProxy(
+application = ProxyMiddleware(
     AdmissionMiddleware(ProtocolTypeRouter({"http": Handler(), "websocket": CookieMiddleware(LiveConsumer.as_asgi())}))
 )

@@ -13,7 +13,7 @@ from django.db.models.query_utils import DeferredAttribute
 from django.db.models.signals import class_prepared
 from pydantic_core import from_json
 
-from cfedesk.infra.sanitize import Storable, json_text, sanitize
+from cfedesk.infra.sanitize import SanitizedParameters, json_text, sanitize
 
 Columns = list[Any]
 """A row's values without its id, and with its JSON as text."""
@@ -162,18 +162,18 @@ class BulkWriter:
                 row.__dict__[self.keys[name]] = parent.pk
         return row
 
-    def _inserted_ids(self, rows: Storable) -> list[int]:
+    def _inserted_ids(self, rows: SanitizedParameters) -> list[int]:
         database, ids = connections[DEFAULT_DB_ALIAS], list[int]()
         assert database.in_atomic_block
         with database.cursor() as cursor:
             for some in _in_few_sizes(rows):
                 insert = self._insert + ", ".join([self._marks] * len(some))
                 if database.vendor == "sqlite":
-                    cursor.execute(insert, Storable(chain.from_iterable(some)))
+                    cursor.execute(insert, SanitizedParameters(chain.from_iterable(some)))
                     # It has one writer, so the ids are consecutive.
                     ids += range(cursor.lastrowid - len(some) + 1, cursor.lastrowid + 1)
                 else:
-                    cursor.execute(f"{insert} RETURNING id", Storable(chain.from_iterable(some)))
+                    cursor.execute(f"{insert} RETURNING id", SanitizedParameters(chain.from_iterable(some)))
                     ids += (pk for (pk,) in cursor.fetchall())
         return ids
 
@@ -199,10 +199,10 @@ def _turned(table: Iterable[Iterable[Any]]) -> Iterable[Sequence[Any]]:
     return zip(*table, strict=True)
 
 
-def _encoded(columns: Iterable[Sequence[Any]], encoders: list[Encoder | None]) -> Storable:
+def _encoded(columns: Iterable[Sequence[Any]], encoders: list[Encoder | None]) -> SanitizedParameters:
     """As rows. Encoding a column at a time leaves the loops to C."""
     pairs = zip(encoders, columns, strict=True)
-    return Storable(_turned(encode(column) if encode else column for encode, column in pairs))
+    return SanitizedParameters(_turned(encode(column) if encode else column for encode, column in pairs))
 
 
 def _encoder(field: "models.Field[Any, Any]") -> Encoder | None:

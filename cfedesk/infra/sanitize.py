@@ -14,7 +14,7 @@ _UNSTORABLE = re.compile(r"[\0\ud800-\udfff]")
 _TEXTLESS = frozenset({int, bool, bytes, type(None)})
 
 
-class Storable(list[Any]):
+class SanitizedParameters(list[Any]):
     """A statement's parameters that are already sanitized."""
 
 
@@ -42,4 +42,4 @@ def json_text(value: Any) -> str:
 
 def with_sanitized_parameters(execute: Callable[..., Any], sql: str, parameters: Any, many: bool, context: Any) -> Any:
     """One of Django's execute wrappers. JSON has been encoded by now, so each backend sees to that itself."""
-    return execute(sql, parameters if type(parameters) is Storable else sanitize(parameters), many, context)
+    return execute(sql, parameters if type(parameters) is SanitizedParameters else sanitize(parameters), many, context)

@@ -15,22 +15,22 @@ COMMON = ThreadPoolExecutor(4, thread_name_prefix="panels")
 """For the panels that have no priority."""
 _OPENING = ThreadPoolExecutor(2, thread_name_prefix="opening")
 """Apart, so that hundreds of tabs connecting at once do not hold up those already watching."""
-_TURN = threading.Lock()
+_RENDER_LOCK = threading.Lock()
 _LONGEST_WAIT_SECONDS = 0.1
 
 
 @contextlib.contextmanager
-def in_turn() -> Iterator[None]:
+def serialized() -> Iterator[None]:
     """Python runs one thread at a time anyway, and threads that overlap lose their place at each query.
 
     One that is slow holds the others up only briefly.
     """
-    is_ours = _TURN.acquire(timeout=_LONGEST_WAIT_SECONDS)
+    is_ours = _RENDER_LOCK.acquire(timeout=_LONGEST_WAIT_SECONDS)
     try:
         yield
     finally:
         if is_ours:
-            _TURN.release()
+            _RENDER_LOCK.release()
 
 
 async def run_in_thread(work: Callable[..., T], *arguments: Any, threads: Executor = _OPENING) -> T:

@@ -22,7 +22,7 @@ class Recorder:
 
     def __init__(self, recording: Recording) -> None:
         self.dropped = 0
-        self.trouble = ""
+        self.fault = ""
         self._recording = recording
         self._waiting: deque[tuple[int, Address, Address, bytes]] = deque()
         self._open: tuple[BinaryIO, PcapWriter] | None = None
@@ -34,7 +34,7 @@ class Recorder:
             self.dropped += 1
 
     def run(self, stop: threading.Event) -> None:
-        while not stop.wait(_RETRY_SECONDS if self.trouble else _WRITE_EVERY_SECONDS):
+        while not stop.wait(_RETRY_SECONDS if self.fault else _WRITE_EVERY_SECONDS):
             self.write_waiting()
         self.write_waiting()
         self._close()
@@ -47,9 +47,9 @@ class Recorder:
                 self._open[1].write(*self._waiting.popleft())
             if self._open:
                 self._open[0].flush()
-                self.trouble = ""
+                self.fault = ""
         except OSError as error:
-            self.trouble = f"Cannot record to {self._recording.folder}: {error.strerror}."
+            self.fault = f"Cannot record to {self._recording.folder}: {error.strerror}."
             self._close()
 
     def _next_file(self) -> tuple[BinaryIO, PcapWriter]:

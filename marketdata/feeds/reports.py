@@ -107,8 +107,8 @@ class Reporter:
             warnings += [f"Side {side.name} is silent." for side in sides if not side.hearing]
         if self._feed.gap_link and self._feed.gap_link.trouble:
             warnings.append(f"The gap proxy failed: {self._feed.gap_link.trouble}.")
-        if self._recorder and self._recorder.trouble:
-            warnings.append(self._recorder.trouble)
+        if self._recorder and self._recorder.fault:
+            warnings.append(self._recorder.fault)
         if self._recorder and self._recorder.dropped:
             warnings.append("The recording lacks packets that the disk could not take in time.")
         return warnings

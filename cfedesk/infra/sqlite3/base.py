@@ -49,7 +49,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
     """An SQLite connection that takes the write lock before each transaction."""
 
     ops_class = DatabaseOperations
-    _turn: int | None = None
+    _write_lock: int | None = None
 
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
@@ -67,33 +67,33 @@ class DatabaseWrapper(base.DatabaseWrapper):
         return rows
 
     def _start_transaction_under_autocommit(self) -> None:
-        self._take_turn()
+        self._acquire_lock()
         try:
             super()._start_transaction_under_autocommit()  # type: ignore[misc]
         except BaseException:
-            self._end_turn()
+            self._release_lock()
             raise
 
     def _commit(self) -> None:
         super()._commit()  # type: ignore[misc]
-        self._end_turn()
+        self._release_lock()
 
     def _rollback(self) -> None:
         try:
             super()._rollback()  # type: ignore[misc]
         finally:
-            self._end_turn()
+            self._release_lock()
 
     def _close(self) -> None:
         try:
             super()._close()  # type: ignore[misc]
         finally:
-            self._end_turn()
+            self._release_lock()
 
-    def _take_turn(self) -> None:
-        self._turn = acquire_write_lock(self.settings_dict["NAME"], self.settings_dict["OPTIONS"]["timeout"])
+    def _acquire_lock(self) -> None:
+        self._write_lock = acquire_write_lock(self.settings_dict["NAME"], self.settings_dict["OPTIONS"]["timeout"])
 
-    def _end_turn(self) -> None:
-        if self._turn is not None:
-            turn, self._turn = self._turn, None
+    def _release_lock(self) -> None:
+        if self._write_lock is not None:
+            turn, self._write_lock = self._write_lock, None
             os.close(turn)

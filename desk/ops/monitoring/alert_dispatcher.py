@@ -34,7 +34,7 @@ class AlertDispatcher:
 
     def deliver(self) -> None:
         """No transaction is open while the channel is waited for."""
-        self._queue_news()
+        self._queue_deliveries()
         waiting = self._ours.filter(delivered_at=None).order_by("pk")
         if not waiting.exists():
             self._at_once = MOST_AT_ONCE
@@ -67,7 +67,7 @@ class AlertDispatcher:
             rows.update(**changes)
         bus.wake(bus.STATUS_TOPIC)
 
-    def _queue_news(self) -> None:
+    def _queue_deliveries(self) -> None:
         lately, queued = timezone.now() - _NEWS_FOR, self._ours.filter(alert=OuterRef("pk"))
         raised = Alert.objects.filter(~Exists(queued), raised_at__gt=lately)
         cleared = Alert.objects.filter(Exists(queued), ~Exists(queued.filter(is_recovery=True)), cleared_at__gt=lately)

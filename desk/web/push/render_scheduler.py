@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from desk.web.panels.render_priority import RenderPriority, one_round
 from desk.web.push.frames import Frame
 from desk.web.push.shared_panel import SharedPanel, Subscriber
-from desk.web.threads import COMMON, in_turn, reconnecting, run_in_thread
+from desk.web.threads import COMMON, reconnecting, run_in_thread, serialized
 
 SWEEP_SECONDS = 1.0
 """Everything is drawn whole this often, in case a wake-up was lost or only time has passed."""
@@ -74,7 +74,7 @@ class RenderScheduler:
     def __init__(self, priority: RenderPriority | None) -> None:
         self.panels: set[SharedPanel] = set()
         self._is_urgent = priority is RenderPriority.FILLS
-        self._takes_turns = priority not in (None, RenderPriority.FILLS)
+        self._is_serialized = priority not in (None, RenderPriority.FILLS)
         self._threads = _THREADS[priority] if priority else COMMON
         self._spacing = _BETWEEN_ROUNDS_SECONDS.get(priority, _USUALLY_BETWEEN_ROUNDS_SECONDS)
         self._requests: dict[SharedPanel, _Request] = {}
@@ -143,7 +143,7 @@ class RenderScheduler:
         """As many as there is time for, each with the seconds of work that it took."""
         drawn: list[tuple[Frame | Exception, float]] = []
         ends_at = time.thread_time() + _LONGEST_ROUND_SECONDS
-        with one_round(), in_turn() if self._takes_turns else contextlib.nullcontext():
+        with one_round(), serialized() if self._is_serialized else contextlib.nullcontext():
             for shared, request in due:
                 if not self._is_urgent:
                     _preemption.wait()

@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 from cfedesk.infra.prepared import Param, Prepared
 from desk.web.panels.base import Panel, element_id, is_topic
 from desk.web.panels.render_priority import RenderPriority, once_a_round, one_round
-from desk.web.threads import in_turn
+from desk.web.threads import serialized
 from orders.models import Account, User
 
 _SESSION = Prepared(Session.objects.filter(pk=Param("key"), expire_date__gt=Param("now")).values_list("session_data"))
@@ -70,7 +70,7 @@ class Viewer:
         return viewer
 
     def open(self, wanted: list[PanelRequest]) -> list[OpenedPanel]:
-        with in_turn(), one_round():
+        with serialized(), one_round():
             opened = [self._described(Panel.named(each.name, self.user, each.arguments)) for each in wanted]
         # A panel reads the user's accounts as it is made, and must not be shared under rights that have since changed.
         self._check()

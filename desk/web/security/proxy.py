@@ -14,7 +14,7 @@ Scope = dict[str, Any]
 Application = Callable[[Any, Any, Any], Awaitable[None]]
 
 
-class BehindProxy:
+class ProxyMiddleware:
     """Takes the caller's address and scheme from the X-Forwarded headers, but only if a trusted proxy sent them."""
 
     def __init__(self, application: Application) -> None:

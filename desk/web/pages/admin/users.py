@@ -131,7 +131,7 @@ def reset_totp(request: SignedIn, pk: int) -> HttpResponse:
 
 @require_POST
 @for_admins
-def forgive_guesses(request: SignedIn, pk: int) -> HttpResponse:
+def clear_lockout(request: SignedIn, pk: int) -> HttpResponse:
     person = get_object_or_404(User, pk=pk)
     forgive_guesses_at(person.username)
     logger.info("%s let %s try to sign in again", request.user, person)

@@ -72,7 +72,7 @@ def test_a_process_that_dies_is_started_again_without_its_children(kept):
     assert not is_alive(its_child)
 
 
-def test_killing_the_keeper_itself_still_leaves_no_process(kept):
+def test_killing_the_supervisor_itself_still_leaves_no_process(kept):
     processes = kept.started()
 
     processes[0].parent().send_signal(signal.SIGKILL)

@@ -12,7 +12,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from desk.addresses import proxy_networks
 from desk.web.security.credential_check import CredentialCheck
 from desk.web.security.limits import REFUSALS, AdmissionMiddleware, _Caller
-from desk.web.security.proxy import BehindProxy
+from desk.web.security.proxy import ProxyMiddleware
 
 
 def scope_of(method="GET", path="/api/v1/orders", peer="192.0.2.1", **headers):
@@ -121,7 +121,7 @@ def test_only_a_trusted_proxy_says_who_is_calling_and_how(settings, peer, forwar
     async def noting(scope, receive, send):
         seen.append((scope["client"][0], scope["scheme"]))
 
-    statuses(BehindProxy(noting), peer=peer, x_forwarded_for=forwarded, x_forwarded_proto="https")
+    statuses(ProxyMiddleware(noting), peer=peer, x_forwarded_for=forwarded, x_forwarded_proto="https")
     assert seen == [(caller, scheme)]
 
 
