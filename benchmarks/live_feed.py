@@ -105,12 +105,12 @@ def hold(feed_id: int, stop: Event) -> None:
 
 def report_at(port: int, sequence: int) -> Any:
     """The unit's report once it has applied that message, or after ten seconds."""
-    from marketdata.feeds.status import feed_lights
+    from marketdata.feeds.status import feed_statuses
 
     for _ in range(100):
         heartbeat(port, sequence + 1)
         time.sleep(0.1)
-        report = feed_lights()[0].units[0]
+        report = feed_statuses()[0].units[0]
         if (report.state, report.sequence) == ("live", sequence):
             break
     return report

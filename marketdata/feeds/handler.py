@@ -130,7 +130,7 @@ class Handler:
                 news_at = now
                 self._hand_over_news()
                 if not behind:
-                    self._note_hearing(now)
+                    self._note_coverage(now)
             if ready and emptied_at == now:
                 time.sleep(_GATHER_SECONDS)
         self._hand_over_news()
@@ -147,7 +147,7 @@ class Handler:
             for number, unit in self.feed.units.items():
                 self._news[number].add(unit.market.take_news())
 
-    def _note_hearing(self, now: float) -> None:
+    def _note_coverage(self, now: float) -> None:
         with self._news_lock:
             for number, hearing in self._hearings.items():
                 self._news[number].spans |= hearing.span(now, time.time())

@@ -21,7 +21,9 @@ _UNITS = Prepared(FeedUnit.objects.values_list("feed", "unit"))
 
 
 @dataclass(frozen=True)
-class FeedLight:
+class FeedStatus:
+    """A feed's overall state, and its units' reports."""
+
     name: str
     state: str
     """That of its worst unit."""
@@ -31,7 +33,7 @@ class FeedLight:
     units: list[UnitReport]
 
 
-def feed_lights() -> list[FeedLight]:
+def feed_statuses() -> list[FeedStatus]:
     feeds, units = _FEEDS.all(), _UNITS.rows()
     numbers = {unit for _, unit in units}
     try:
@@ -65,15 +67,15 @@ def _silent_if_overdue(report: UnitReport) -> UnitReport:
     return report
 
 
-def _light(feed: Feed, units: list[UnitReport]) -> FeedLight:
+def _light(feed: Feed, units: list[UnitReport]) -> FeedStatus:
     if not units:
-        return FeedLight(feed.name, STOPPED, "The feed has no units.", False, feed.pk, units)
+        return FeedStatus(feed.name, STOPPED, "The feed has no units.", False, feed.pk, units)
     worst = max(units, key=lambda unit: (unit.state not in _GOOD_STATES, unit.state != State.LIVE, len(unit.warnings)))
     place = f"Unit {worst.unit}: " if any(unit.state != worst.state for unit in units) else ""
     detail = " ".join([place + worst.detail, *worst.warnings])
-    return FeedLight(feed.name, worst.state, detail, worst.state in _GOOD_STATES, feed.pk, units)
+    return FeedStatus(feed.name, worst.state, detail, worst.state in _GOOD_STATES, feed.pk, units)
 
 
-def feeds_lacking_a_holder() -> list[int]:
+def unleased_feed_ids() -> list[int]:
     held = leases.held_names()
     return [feed.pk for feed in Feed.objects.filter(enabled=True) if feed.lease_name not in held]

@@ -48,7 +48,7 @@ def feed_trades(keys: Collection[tuple[date, str]]) -> dict[tuple[date, str], Fe
     return {(row.trade_date, row.exec_id): row for row in rows}
 
 
-def was_heard_whole(unit: int, moment: datetime) -> bool:
+def had_no_gaps(unit: int, moment: datetime) -> bool:
     """Whether a trade of that moment would be stored by now, had the feed carried it."""
     spans = FeedSpan.objects.filter(unit=unit, start__lte=moment - _MARGIN, end__gte=moment + _MARGIN)
     return moment > timezone.now() - KEPT_FOR and spans.exists()

@@ -12,7 +12,7 @@ from cfedesk.protocols.pitch.codec import encode, encode_block
 from cfedesk.protocols.values import parse_price
 from marketdata.feeds.config import apply_feed
 from marketdata.feeds.runner import run_feed
-from marketdata.feeds.status import feed_lights
+from marketdata.feeds.status import feed_statuses
 from marketdata.models import Instrument
 from tests.support.waiting import wait_for
 
@@ -125,7 +125,7 @@ class HandFeed:
     def publish(self, *messages):
         """Send, and wait until the handler has published the messages and stored the definitions among them."""
         self.send(*messages)
-        wait_for(lambda: feed_lights()[0].units[0].sequence == self.sequence - 1, "the handler to publish")
+        wait_for(lambda: feed_statuses()[0].units[0].sequence == self.sequence - 1, "the handler to publish")
         defined = {each.symbol for each in messages if isinstance(each, m.FuturesInstrumentDefinition)}
         wait_for(lambda: Instrument.objects.filter(symbol__in=defined, source="feed").count() == len(defined))
 
@@ -141,6 +141,6 @@ class HandFeed:
 def live_feed(*messages, **settings):
     """A HandFeed with its handler running, once it has published these messages."""
     with HandFeed(**settings) as feed, held(feed.row):
-        wait_for(lambda: feed_lights()[0].state == "live", "the feed to be live")
+        wait_for(lambda: feed_statuses()[0].state == "live", "the feed to be live")
         feed.publish(*messages)
         yield feed

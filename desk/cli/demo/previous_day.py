@@ -15,7 +15,7 @@ from cfedesk.infra.leases import held_names
 from cfedesk.infra.models import Alert
 from desk.cli.demo.day_trades import TRADES, Trading, failure_of
 from desk.ops.paper_exchange import PaperExchangeError, command
-from desk.runtime.supervisor.readiness import troubles
+from desk.runtime.supervisor.readiness import connection_problems
 from marketdata.models import AnnouncedTradeDate, DaySummary, Instrument, MinuteBar, OpenInterest, Settlement
 from orders import models
 from orders.ports.actions import port_changed
@@ -78,7 +78,7 @@ def _trade() -> Iterator[bool]:
     failures = dict.fromkeys(TRADES, "")
     for attempt in range(_ATTEMPTS):
         if attempt:
-            yield from _until(lambda: not troubles(), "", _RETRY_SECONDS)
+            yield from _until(lambda: not connection_problems(), "", _RETRY_SECONDS)
         entered = {}
         for trade in failures:
             entered[trade] = Trading().enter(trade)
@@ -134,7 +134,9 @@ def _switch(ports: list[int], *, enabled: bool) -> None:
 
 def _is_ready_for_the_day_after(day: date, ports: list[int]) -> bool:
     connected = all(each.is_ready or each.is_resting for each in port_statuses() if each.port.pk in ports)
-    return connected and not troubles() and not AnnouncedTradeDate.objects.filter(trade_date__lte=day).exists()
+    return (
+        connected and not connection_problems() and not AnnouncedTradeDate.objects.filter(trade_date__lte=day).exists()
+    )
 
 
 def _report(what: str) -> None:

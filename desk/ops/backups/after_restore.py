@@ -1,4 +1,7 @@
-"""A restored desk is behind its exchange, by whatever the original did after the backup."""
+"""Making a restored desk safe to start.
+
+A restored desk is behind its exchange, by whatever the original did after the backup.
+"""
 
 from datetime import datetime
 

@@ -12,7 +12,7 @@ from django.utils import timezone
 from cfedesk.infra.models import UNCLEARED, Alert
 from cfedesk.infra.prepared import Prepared
 from cfedesk.protocols.pitch.unit import State as FeedState
-from marketdata.feeds.status import DISABLED, feed_lights, is_closed_and_silent
+from marketdata.feeds.status import DISABLED, feed_statuses, is_closed_and_silent
 from marketdata.instruments.calendar import desk_calendar
 from orders.domain.states import State
 from orders.models import Order, PortState, TradeException
@@ -54,7 +54,7 @@ def ports_down() -> Iterator[AlertCondition]:
 
 
 def stale_feeds() -> Iterator[AlertCondition]:
-    for light in feed_lights():
+    for light in feed_statuses():
         if light.state == DISABLED or (light.good and not any(map(is_closed_and_silent, light.units))):
             continue
         key = f"feed_stale:{light.feed_id}"

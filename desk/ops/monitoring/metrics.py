@@ -13,7 +13,7 @@ from prometheus_client.registry import Collector
 from cfedesk.infra import leases, presence
 from cfedesk.infra.models import UNCLEARED, Alert, Delivery, Lease
 from desk.ops.monitoring.readiness import parts
-from marketdata.feeds.status import DISABLED, feed_lights
+from marketdata.feeds.status import DISABLED, feed_statuses
 from orders.models import Execution, Order, Request, TradeException
 from orders.ports.status import port_statuses
 
@@ -83,7 +83,7 @@ def _ever_stored(model: type[Order] | type[Execution]) -> int:
 
 
 def _feeds() -> Iterator[Metric]:
-    lights = [light for light in feed_lights() if light.state != DISABLED]
+    lights = [light for light in feed_statuses() if light.state != DISABLED]
     yield _gauge("feed_good", "0 while a feed's books are stale.", ["feed"], (([e.name], e.good) for e in lights))
     units = [([light.name, unit.unit], unit) for light in lights for unit in light.units]
     labels = ["feed", "unit"]

@@ -1,4 +1,4 @@
-"""Whether every part that trading needs is there. An exchange that is down is not the desk's to be ready for."""
+"""The readiness check: whether each part that trading needs is running. Exchanges do not count."""
 
 import contextlib
 
@@ -6,7 +6,7 @@ import redis
 from django.db import Error as DatabaseError
 
 from cfedesk.infra import presence
-from marketdata.feeds.status import feeds_lacking_a_holder
+from marketdata.feeds.status import unleased_feed_ids
 from orders.ports.status import ports_without_a_runner
 
 
@@ -14,7 +14,7 @@ def parts() -> dict[str, bool]:
     """One that cannot be asked counts as missing."""
     found = dict.fromkeys(("database", "redis", "scheduler", "gateways", "feeds"), False)
     with contextlib.suppress(DatabaseError):
-        found |= {"gateways": not ports_without_a_runner(), "feeds": not feeds_lacking_a_holder(), "database": True}
+        found |= {"gateways": not ports_without_a_runner(), "feeds": not unleased_feed_ids(), "database": True}
     with contextlib.suppress(redis.RedisError):
         found |= {"scheduler": bool(presence.present(presence.SCHEDULERS)), "redis": True}
     return found

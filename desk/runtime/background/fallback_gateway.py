@@ -1,4 +1,4 @@
-"""Workers are given ports through Redis. While it is away, the scheduler holds those that lose their holder itself.
+"""Fallback gateways: while Redis is down, the scheduler itself runs ports that lose their worker.
 
 Otherwise no cancel, and so no kill switch, could reach orders that outlive a session. The lease keeps holders single.
 """
@@ -21,6 +21,8 @@ _REDIS_HAS_SECONDS = 3
 
 
 class FallbackGateways:
+    """Starts fallback gateway processes, and stops them once workers can take over."""
+
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._away_since: float | None = None

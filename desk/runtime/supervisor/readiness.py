@@ -7,7 +7,7 @@ from django.db.models.functions import Now
 from cfedesk.infra import leases
 from cfedesk.infra.models import Lease
 from marketdata.feeds.models import FeedUnit
-from marketdata.feeds.status import DISABLED, FeedLight, feed_lights, feeds_lacking_a_holder
+from marketdata.feeds.status import DISABLED, FeedStatus, feed_statuses, unleased_feed_ids
 from marketdata.instruments.models import Instrument
 from orders.models.ports import PortState
 from orders.ports.status import port_statuses, ports_without_a_runner
@@ -17,7 +17,10 @@ _ON_THEIR_WAY = (PortState.CONNECTING, PortState.REPLAYING, PortState.DOWN)
 
 
 class Readiness:
-    """`patience` is how long connections get, once workers have taken them up."""
+    """Decides when a starting desk is ready.
+
+    `patience` is how long connections get, once workers have taken them up.
+    """
 
     def __init__(self, patience: float) -> None:
         self._patience = patience
@@ -37,29 +40,29 @@ class Readiness:
         # A killed desk's leases, and the states that it left, look alive for a few seconds more.
         if self._earlier_leases & _live_leases() and time.monotonic() - self._began < 2 * leases.TERM.total_seconds():
             return False
-        return not ports_without_a_runner() and not feeds_lacking_a_holder()
+        return not ports_without_a_runner() and not unleased_feed_ids()
 
 
-def troubles() -> list[str]:
+def connection_problems() -> list[str]:
     """A line for each port and feed that should be working and is not."""
     ports = [
         f"Port {each.port.name}: {each.state.label.lower()}. {each.detail}"
         for each in port_statuses()
         if not each.is_ready and not each.is_resting
     ]
-    return ports + [f"Feed {light.name}: {light.state}. {light.detail}" for light in _troubled_feeds()]
+    return ports + [f"Feed {feed.name}: {feed.state}. {feed.detail}" for feed in _failing_feeds()]
 
 
 def _live_leases() -> set[tuple[str, int]]:
     return set(Lease.objects.filter(expires_at__gt=Now()).values_list("name", "epoch"))
 
 
-def _troubled_feeds() -> list[FeedLight]:
-    return [light for light in feed_lights() if not light.good and light.state != DISABLED]
+def _failing_feeds() -> list[FeedStatus]:
+    return [feed for feed in feed_statuses() if not feed.good and feed.state != DISABLED]
 
 
 def _all_have_connected() -> bool:
-    if any(each.state in _ON_THEIR_WAY for each in port_statuses()) or _troubled_feeds():
+    if any(each.state in _ON_THEIR_WAY for each in port_statuses()) or _failing_feeds():
         return False
     units = set(FeedUnit.objects.filter(feed__enabled=True).values_list("unit", flat=True))
     return units <= set(Instrument.objects.filter(is_option=False).exclude(product=None).values_list("unit", flat=True))

@@ -22,7 +22,7 @@ from desk import datadir
 from desk.ops.monitoring.channels import configured_channels
 from desk.runtime.supervisor.client import Processes
 from desk.runtime.supervisor.listener import web_address
-from desk.runtime.supervisor.readiness import Readiness, troubles
+from desk.runtime.supervisor.readiness import Readiness, connection_problems
 from desk.runtime.supervisor.services import desk_services
 from desk.runtime.supervisor.supervisor import Service
 
@@ -80,7 +80,7 @@ def run_desk(mode: RunMode, listener: socket.socket, lock: IO[str], say: Callabl
         if wait_until(readiness.is_reached) and wait_until(mode.is_prepared):
             gate.close()
             if wait_until(lambda: _answers(place)):
-                say("\n".join([greeting, *troubles(), "Press Ctrl-C to stop."]))
+                say("\n".join([greeting, *connection_problems(), "Press Ctrl-C to stop."]))
         while not signals:
             if not processes.are_supervised:
                 raise CannotRun("the process that keeps the desk's others running was stopped")

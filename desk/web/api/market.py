@@ -12,7 +12,7 @@ from cfedesk.protocols.pitch.statistics import Bar, Sale
 from cfedesk.protocols.values import base36, format_price, format_time
 from desk.web.api import market_schemas as out
 from desk.web.api.base import Call, Page, Paging, Problem, page_of, price_text, whole_list
-from marketdata.feeds.status import feed_lights
+from marketdata.feeds.status import feed_statuses
 from marketdata.history.queries import NO_HISTORY, recent_history
 from marketdata.instruments.calendar import current_trade_date
 from marketdata.instruments.listing import named_legs
@@ -114,7 +114,7 @@ def get_implied(request: Call, symbol: str, replay: bool = False) -> Shown:
 
 @router.get("/feeds", response=Page[out.Feed])
 def list_feeds(request: Call) -> Shown:
-    return whole_list(feed_lights())
+    return whole_list(feed_statuses())
 
 
 def _find(typed: str) -> Instrument:

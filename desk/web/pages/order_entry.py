@@ -36,7 +36,7 @@ from orders.store.accounts import accounts_of
 
 
 class CancelScope(Form):
-    """Each field that is given narrows a cancel."""
+    """Which orders to cancel. Each field that is given narrows it."""
 
     account: Text = ""
     symbol: Text = ""

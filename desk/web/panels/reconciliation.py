@@ -8,7 +8,7 @@ from typing import Any
 from django.utils.safestring import SafeString
 
 from desk.web.panels.blotters.matched import matched_rows
-from desk.web.panels.restatements import ROWS_A_PAGE, RestingPanel, listed_exceptions, row_number
+from desk.web.panels.restatements import ROWS_A_PAGE, ThrottledPanel, listed_exceptions, row_number
 from marketdata.instruments.calendar import latest_trade_date
 from orders.models import Match, Role, User
 from orders.posttrade.trade_exceptions import CLEARING_TOPIC
@@ -24,8 +24,8 @@ def read_date(given: Mapping[str, str]) -> date:
     return latest_trade_date()
 
 
-class MatchPanel(RestingPanel):
-    """It takes `date`."""
+class MatchPanel(ThrottledPanel):
+    """The base of the reconciliation panels. It takes `date`."""
 
     roles = (Role.OPS, Role.ADMIN)
 
@@ -38,6 +38,8 @@ class MatchPanel(RestingPanel):
 
 
 class Answer(MatchPanel, name="match-answer"):
+    """The summary of a trade date's reconciliation."""
+
     template = "reconciliation/answer.html"
 
     def context(self) -> dict[str, Any]:
@@ -45,6 +47,8 @@ class Answer(MatchPanel, name="match-answer"):
 
 
 class Exceptions(MatchPanel, name="match-exceptions"):
+    """A trade date's reconciliation exceptions."""
+
     template = "restatements/exceptions.html"
 
     def context(self) -> dict[str, Any]:
@@ -52,7 +56,10 @@ class Exceptions(MatchPanel, name="match-exceptions"):
 
 
 class Matches(MatchPanel, name="matches"):
-    """Newest first. It also takes `show`, `id`, and `before`, the last execution of the page before."""
+    """A trade date's executions, with what each source reports.
+
+    Newest first. It also takes `show`, `id`, and `before`, the last execution of the page before.
+    """
 
     template = "reconciliation/matches.html"
 

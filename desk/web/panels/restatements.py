@@ -45,8 +45,8 @@ def listed_exceptions(rows: QuerySet[TradeException]) -> dict[str, Any]:
     return {"exceptions": found[:_MOST_EXCEPTIONS], "more": len(found) > _MOST_EXCEPTIONS}
 
 
-class RestingPanel(Panel):
-    """A very large day is redrawn less often."""
+class ThrottledPanel(Panel):
+    """A panel that is rendered less often when it is slow, as on a very large day."""
 
     _drawn, _rests_until = SafeString(), 0.0
 
@@ -57,8 +57,8 @@ class RestingPanel(Panel):
         return self._drawn
 
 
-class DayPanel(RestingPanel):
-    """It takes `date`, `account`, `product` and `kind`."""
+class DayPanel(ThrottledPanel):
+    """The base of the restatement panels. It takes `date`, `account`, `product` and `kind`."""
 
     def __init__(self, user: User, arguments: Mapping[str, str]) -> None:
         super().__init__(user, arguments)
@@ -69,6 +69,8 @@ class DayPanel(RestingPanel):
 
 
 class Answer(DayPanel, name="day-answer"):
+    """The summary of a trade date's restatements."""
+
     template = "restatements/answer.html"
 
     def topics(self) -> Collection[str]:
@@ -91,6 +93,8 @@ class Answer(DayPanel, name="day-answer"):
 
 
 class Exceptions(DayPanel, name="day-exceptions"):
+    """A trade date's restatement exceptions."""
+
     template = "restatements/exceptions.html"
 
     def context(self) -> dict[str, Any]:
@@ -98,7 +102,10 @@ class Exceptions(DayPanel, name="day-exceptions"):
 
 
 class Trades(DayPanel, name="day-trades"):
-    """It also takes `show`, and `after`, the last execution of the page before."""
+    """A trade date's trades and their restatements.
+
+    It also takes `show`, and `after`, the last execution of the page before.
+    """
 
     template = "restatements/trades.html"
 

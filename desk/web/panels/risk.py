@@ -13,7 +13,7 @@ _MOST_NAMED = 20
 
 
 class Limits(Panel, name="limits"):
-    """Each second is often enough: it values positions."""
+    """Each limit and its usage. It values positions, so it is rendered only once a second."""
 
     template = "risk/limits.html"
 
@@ -22,6 +22,8 @@ class Limits(Panel, name="limits"):
 
 
 class KillProgress(StatusPanel, name="kill-progress"):
+    """The kill switch's progress."""
+
     template = "risk/progress.html"
     roles = (Role.OPS, Role.ADMIN)
 

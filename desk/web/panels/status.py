@@ -12,7 +12,7 @@ from cfedesk.infra.prepared import Prepared
 from cfedesk.protocols.pitch.book import CORE
 from desk.web.panels.base import Panel
 from desk.web.panels.render_priority import RenderPriority, once_a_round
-from marketdata.feeds.status import feed_lights
+from marketdata.feeds.status import feed_statuses
 from orders.models import Lockout, Port, Restriction, Role
 from orders.ports.status import environment_shown, port_statuses
 from orders.risk.required_limits import accounts_missing_limits
@@ -53,7 +53,7 @@ def _draw_lights(restrictions: tuple[Restriction, ...], *, with_alerts: bool, is
         "environment": environment,
         "lacking_limits": accounts_missing_limits() if is_admin and environment == Port.Environment.LIVE else [],
         "ports": port_statuses(),
-        "feeds": feed_lights(),
+        "feeds": feed_statuses(),
         "restrictions": restrictions,
         "lockouts": Lockout.objects.filter(cleared_at=None).count(),
         "alerts": Alert.objects.filter(acknowledged_at=None).count() if with_alerts else 0,
@@ -83,7 +83,7 @@ class FeedHealth(StatusPanel, name="feed-health"):
     is_public = True
 
     def context(self) -> dict[str, Any]:
-        feeds = feed_lights()
+        feeds = feed_statuses()
         units = [unit for feed in feeds for unit in feed.units]
         return {
             "feeds": feeds,

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from functools import cache
 
 from cfedesk.protocols.values import format_price
-from marketdata.history.trades import feed_trades, was_heard_whole
+from marketdata.history.trades import feed_trades, had_no_gaps
 from marketdata.models import FeedTrade, FeedUnit
 from orders.domain.drop_copies import Origin
 from orders.domain.terms import FillKind
@@ -38,7 +38,7 @@ class SourceComparer:
         self._on_the_feed = feed_trades([(each.trade_date, each.exec_id) for each in executions])
         self._earlier = Match.objects.in_bulk([each.pk for each in executions])
         self._amendments = AmendmentComparer(executions, self._ports, now)
-        self._was_heard_whole = cache(was_heard_whole)
+        self._had_no_gaps = cache(had_no_gaps)
         self._copies: dict[int, list[DropCopy]] = {each.pk: [] for each in executions}
         for copy in DropCopy.objects.filter(execution__in=self._copies).select_related("instrument"):
             self._copies[copy.execution_id].append(copy)
@@ -134,7 +134,7 @@ class SourceComparer:
             return lacking
         if execution.kind == FillKind.LEG:
             return SourceFinding(Finding.NOT_CARRIED)
-        if self._was_heard_whole(instrument.unit, execution.executed_at.replace(microsecond=0)):
+        if self._had_no_gaps(instrument.unit, execution.executed_at.replace(microsecond=0)):
             return lacking
         again = execution.booked_at + _SECOND_LOOK
         return SourceFinding(Finding.STALE, until=again if self._now < again else None)

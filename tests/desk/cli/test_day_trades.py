@@ -26,7 +26,7 @@ def test_a_denied_trade_is_entered_again_and_a_lost_one_is_reported(db, monkeypa
             )
 
     monkeypatch.setattr(previous_day, "Trading", BusyTrading)
-    monkeypatch.setattr(previous_day, "troubles", list)
+    monkeypatch.setattr(previous_day, "connection_problems", list)
     list(previous_day._trade())
 
     assert entered == dict.fromkeys(TRADES, 1) | {TRADES[0]: tries}

@@ -20,7 +20,7 @@ from cfedesk.simulator.standard import desk_config, multicast_works
 from desk.cli.book import book
 from marketdata.feeds.config import apply_feed
 from marketdata.feeds.runner import run_feed
-from marketdata.feeds.status import feed_lights, feeds_lacking_a_holder
+from marketdata.feeds.status import feed_statuses, unleased_feed_ids
 from marketdata.instruments.calendar import current_trade_date
 from marketdata.models import Feed, Instrument, MinuteBar
 from marketdata.snapshots import market_topic, read_market, read_queues, read_sales
@@ -33,7 +33,7 @@ pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("
 
 
 def light():
-    return feed_lights()[0]
+    return feed_statuses()[0]
 
 
 def wait_for_state(state):
@@ -227,7 +227,7 @@ def test_bars_are_stored_and_a_new_handler_takes_the_days_figures_from_them():
 
 
 def test_second_holder_returns_at_once(hand):
-    assert feeds_lacking_a_holder() == []
+    assert unleased_feed_ids() == []
     run_feed(hand.row.pk, threading.Event().is_set)
     assert Lease.objects.get().epoch == 1
 
@@ -240,7 +240,7 @@ def test_changed_address_takes_effect_and_disabling_ends_the_holder():
         wait_for(lambda: [side.address for side in light().units[0].sides if side.hearing] == [hand.address])
         apply_feed(hand.table | {"enabled": False})
         wait_for(lambda: not thread.is_alive())
-        assert (light().state, feeds_lacking_a_holder()) == ("disabled", [])
+        assert (light().state, unleased_feed_ids()) == ("disabled", [])
 
 
 def test_holder_whose_lease_is_taken_stops_and_its_books_go_stale():

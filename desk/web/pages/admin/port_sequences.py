@@ -23,6 +23,8 @@ def _number(label: str, help_text: str) -> forms.IntegerField:
 
 
 class SequenceForm(forms.Form):
+    """The form that overrides a session's next sequence numbers."""
+
     next_out = _number("Next to send", "The number that CFE says it expects. Empty leaves it alone.")
     next_in = _number("Next to receive", "Raising it skips messages, fills too, for good. Empty leaves it alone.")
     reason = forms.CharField(max_length=200, help_text="It is kept with your name and the numbers.")

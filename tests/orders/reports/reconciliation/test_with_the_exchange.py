@@ -2,7 +2,7 @@
 
 from cfedesk.simulator.standard import desk_config
 from marketdata.feeds.config import apply_feed
-from marketdata.feeds.status import feed_lights
+from marketdata.feeds.status import feed_statuses
 from orders.models import Correction, DropCopy, Order, Restatement
 from orders.reports.reconciliation.matching import reconcile
 from tests.support.market import held
@@ -20,7 +20,7 @@ def test_a_days_trades_count_once_and_match_through_a_silent_order_port_and_a_re
         trading_stack.symbol("VX", legs=2),
     )
     trading_stack.cleanup.enter_context(held(apply_feed(desk_config(trading_stack.exchange.config)["feeds"][0])))
-    wait_for(lambda: feed_lights()[0].state == "live", "the feed to be live")
+    wait_for(lambda: feed_statuses()[0].state == "live", "the feed to be live")
 
     orders = [trading_stack.rest("buy", 10, "18.00"), trading_stack.rest("buy", 3, "0.03", symbol=tas)]
     trading_stack.relay.hold_answers()
