@@ -14,6 +14,8 @@ ACCEPTED, IN_USE, SEQUENCE_AHEAD = "A", "B", "Q"
 
 
 class AnyFrame(Protocol):
+    """What the frames of both versions have in common."""
+
     @property
     def unit(self) -> int: ...
     @property
@@ -40,10 +42,12 @@ def framed_size(data: bytes | bytearray, start_mark: bytes, least: int, most: in
 
 
 class Violation(Exception):
-    """The connection cannot go on. Every frame before the fault has been given out."""
+    """The exception raised when the exchange breaks the protocol. Every frame before the fault has been given out."""
 
 
 class Phase(Enum):
+    """The state of a client's connection."""
+
     LOGGING_IN = auto()
     REPLAYING = auto()
     READY = auto()
@@ -80,7 +84,7 @@ class ClientSession(ABC, Generic[F]):
         # A live message that is unsound ends the connection. So would its replay, and every login after it.
         self._splitter = Splitter(message_size, lambda raw: decode(raw, tolerant=self.phase is Phase.REPLAYING))
         self._heartbeat = heartbeat
-        self._sent_at = self._heard_at = now
+        self._sent_at = self._received_at = now
 
     @abstractmethod
     def logout(self) -> bytes: ...
@@ -94,7 +98,7 @@ class ClientSession(ABC, Generic[F]):
         return self._heartbeat if due else b""
 
     def check_silence(self, now: float) -> None:
-        if now - self._heard_at > SILENCE_SECONDS:
+        if now - self._received_at > SILENCE_SECONDS:
             raise Violation(f"The exchange sent no whole message for {SILENCE_SECONDS:.0f} seconds.")
 
     def receive(self, data: bytes, now: float) -> Iterator[F]:
@@ -105,7 +109,7 @@ class ClientSession(ABC, Generic[F]):
             raise Violation(f"The exchange closed the connection{cut}.")
         try:
             for frame in self._splitter.feed(data):
-                self._heard_at = now
+                self._received_at = now
                 if (signal := self.signals.get(type(frame.message))) is not Signal.HEARTBEAT:
                     self._follow(frame, signal)
                     yield frame

@@ -26,6 +26,8 @@ _FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
 
 
 class DayKind(StrEnum):
+    """Whether a date is a business day, a holiday or closed."""
+
     BUSINESS = "business"
     HOLIDAY = "holiday"
     """A morning segment trades, and belongs to the next business day."""
@@ -58,6 +60,8 @@ def _observed(day: date) -> date:
 
 @dataclass(frozen=True)
 class Calendar:
+    """CFE's trading calendar: the standard holidays, and any overrides."""
+
     overrides: Mapping[date, DayKind] = field(default_factory=dict)
 
     def kind_of(self, day: date) -> DayKind:

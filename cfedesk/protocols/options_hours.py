@@ -18,6 +18,8 @@ _LOGIN_LEAD = timedelta(minutes=30)
 
 
 class Phase(StrEnum):
+    """A part of an options exchange's day."""
+
     CLOSED = "closed"
     QUEUING = "queuing"
     GLOBAL = "global trading hours"
@@ -52,6 +54,8 @@ _DAY_TURNS = time(17, 30)
 
 @dataclass(frozen=True)
 class OptionsHours:
+    """One US options exchange's trading hours."""
+
     exchange: str
     calendar: Calendar = field(default_factory=Calendar)
 

@@ -1,3 +1,5 @@
+"""The framing of a byte stream whose frames start with their size."""
+
 from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 

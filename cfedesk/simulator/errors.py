@@ -1,2 +1,5 @@
+"""The error that the paper exchange shows its user."""
+
+
 class ExchangeError(Exception):
     """The exchange cannot do what it was asked. The message is fit to show."""

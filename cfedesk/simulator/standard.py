@@ -13,7 +13,7 @@ from cfedesk.simulator.core.listings.contracts import CALENDAR
 from cfedesk.simulator.core.listings.options import options_on, series_terms
 from cfedesk.simulator.errors import ExchangeError
 from cfedesk.simulator.front_ends.pitch.channels import LOOPBACK, open_sender
-from cfedesk.simulator.front_ends.us_options.listings import standing_series
+from cfedesk.simulator.front_ends.us_options.listings import default_series
 from cfedesk.simulator.matching.instruments import Instrument
 
 FIRST_PORT = 19001
@@ -155,7 +155,7 @@ def multicast_works() -> bool:
 def desk_config(config: ExchangeConfig, trade_date: date | None = None) -> dict[str, Any]:
     """Tables for `desk config apply`. The options are those of the trade date, which is today's unless given."""
     day = trade_date or CALENDAR.trade_date(datetime.now(UTC))
-    us_series = standing_series(day) if any(port.exchange for port in config.ports) else []
+    us_series = default_series(day) if any(port.exchange for port in config.ports) else []
     efids = (efid for port in config.ports for efid in (port.default_efid, *port.allowed_efids) if efid)
     return {
         "accounts": [{"name": "ACC1", "efid": next(efids, "TEST"), "capacity": "F", "cti_code": "2"}],

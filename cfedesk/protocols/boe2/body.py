@@ -11,7 +11,9 @@ from cfedesk.protocols.layout import EncodeError, FieldRun, require, wire_value
 _PLANS_KEPT = 256
 
 
-class Reading(NamedTuple):
+class UnpackedBody(NamedTuple):
+    """An unpacked message, with its bitfields and whatever in it was not understood."""
+
     message: Message
     bitfields: bytes
     unknown: tuple[Bit, ...]
@@ -26,7 +28,7 @@ class _Plan(NamedTuple):
 
 
 class Body:
-    """One message as one dialect has it: a bit whose field is not among `known` is unknown."""
+    """The codec of one message in one dialect. A bit whose field is not among `known` is unknown."""
 
     def __init__(self, declared: type[Message], known: Set[str]) -> None:
         self.declared = declared
@@ -57,7 +59,7 @@ class Body:
         parts.append(wire_value(message, *shape.rest) if shape.rest else plan.optional.pack(message))
         return b"".join(parts)
 
-    def unpack(self, data: bytes) -> Reading:
+    def unpack(self, data: bytes) -> UnpackedBody:
         """Bytes past its known length are a newer revision's. They are counted only where bits should explain them."""
         shape, bitfields = self._shape, b""
         at = self._through(data, 0, self._fixed.size + bool(shape.bits))
@@ -67,7 +69,7 @@ class Body:
             bitfields = data[start:at]
         plan = self._plan(bitfields)
         if shape.group and shape.group.may_grow and plan.unknown:
-            return Reading(_made(self.declared, values), bitfields, plan.unknown)
+            return UnpackedBody(_made(self.declared, values), bitfields, plan.unknown)
         if shape.group:
             values[shape.group.name], at = self._entries(data, at, shape.group, plan.entry)
         if plan.optional.size:
@@ -76,7 +78,7 @@ class Body:
         if shape.rest and (read := shape.rest[1].read):
             values[shape.rest[0]] = read(data[at:])
         surplus = len(data) - at if bitfields and not plan.unknown else 0
-        return Reading(_made(self.declared, values), bitfields, plan.unknown, surplus)
+        return UnpackedBody(_made(self.declared, values), bitfields, plan.unknown, surplus)
 
     def unknown_in(self, bitfields: bytes) -> tuple[Bit, ...]:
         return self._plan(bitfields).unknown

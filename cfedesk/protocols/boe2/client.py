@@ -10,6 +10,8 @@ from cfedesk.protocols.boe2.messages.parameters import ReturnBitfields, UnitSequ
 
 
 class Client(ClientSession[Frame]):
+    """A BOEv2 client session."""
+
     signals: ClassVar[dict[type, Signal]] = {
         session.LoginResponse: Signal.LOGIN_ANSWERED,
         session.ReplayComplete: Signal.REPLAY_COMPLETE,

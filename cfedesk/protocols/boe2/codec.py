@@ -49,7 +49,7 @@ class Frame(NamedTuple):
         )
 
 
-class Takes:
+class OptionalFields:
     """The optional fields of one message in one dialect, by name."""
 
     def __init__(self, may: str = "", *, must: str = "") -> None:
@@ -58,12 +58,14 @@ class Takes:
 
 
 class Dialect:
+    """The encoder and decoder of one dialect's messages."""
+
     def __init__(
         self,
         name: str,
         *,
-        requests: Mapping[type[Message], Takes],
-        answers: Mapping[type[Message], Takes],
+        requests: Mapping[type[Message], OptionalFields],
+        answers: Mapping[type[Message], OptionalFields],
         also_read: str = "",
     ) -> None:
         """`also_read` names fields that no message may have, but whose size is known."""

@@ -11,11 +11,11 @@ _UNKNOWN_TYPE = 10_000
 
 def likelier_dialect(raw: bytes) -> Dialect | None:
     """The one to which less of the message is strange. None if there is nothing to choose between them."""
-    as_cfe, as_options = _strangeness(CFE, raw), _strangeness(OPTIONS, raw)
+    as_cfe, as_options = _mismatch_score(CFE, raw), _mismatch_score(OPTIONS, raw)
     return None if as_cfe == as_options else CFE if as_cfe < as_options else OPTIONS
 
 
-def _strangeness(dialect: Dialect, raw: bytes) -> int:
+def _mismatch_score(dialect: Dialect, raw: bytes) -> int:
     try:
         frame = dialect.decode(raw)
     except DecodeError:

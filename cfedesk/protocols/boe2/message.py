@@ -22,6 +22,8 @@ Field = tuple[str, Kind]
 
 
 class Bit(NamedTuple):
+    """One bit of a message's bitfields."""
+
     byte: int
     """Counted from 1, as in the specifications."""
     mask: int
@@ -41,6 +43,8 @@ def as_bitfields(bits: Iterable[Bit]) -> bytes:
 
 
 class Group(NamedTuple):
+    """The declaration of a repeating group."""
+
     name: str
     entry: "type[Entry]"
     count_size: int
@@ -109,6 +113,8 @@ class Entry:
 
 
 class Message(Entry):
+    """The base of every BOEv2 message."""
+
     message_type: ClassVar[int]
     sequenced: ClassVar[bool]
 

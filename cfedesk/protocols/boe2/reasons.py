@@ -12,7 +12,7 @@ _SLID = "Its price was moved so as not to lock or cross the market"
 
 
 class Reasons(NamedTuple):
-    """One dialect's."""
+    """One dialect's tables of reason codes."""
 
     order: Mapping[str, str]
     """Of rejections and cancels."""

@@ -43,6 +43,8 @@ _CODES_ONLY_ON: dict[str, dict[str, tuple[str, ...]]] = {
 
 
 class Venue:
+    """One exchange's share of its dialect: the messages, fields and codes that it takes."""
+
     def __init__(self, name: str, dialect: Dialect) -> None:
         self.name, self.dialect = name, dialect
         self.label = name.upper()

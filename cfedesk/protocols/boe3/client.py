@@ -8,6 +8,8 @@ from cfedesk.protocols.boe3.codec import Frame, decode, encode, message_size
 
 
 class Client(ClientSession[Frame]):
+    """A BOEv3 client session."""
+
     signals: ClassVar[dict[type, Signal]] = {
         messages.LoginResponse: Signal.LOGIN_ANSWERED,
         messages.ReplayComplete: Signal.REPLAY_COMPLETE,

@@ -70,5 +70,7 @@ def without_password(frame: Frame) -> bytes:
 
 
 class Framer(Splitter[Frame]):
+    """Splits one direction of a BOEv3 connection into frames."""
+
     def __init__(self) -> None:
         super().__init__(message_size, decode)

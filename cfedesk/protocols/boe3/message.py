@@ -7,6 +7,8 @@ from cfedesk.protocols.layout import Record, record
 
 
 class Message(Record):
+    """The base of every BOEv3 message."""
+
     __slots__ = ()
     message_type: ClassVar[int]
     sequenced: ClassVar[bool]

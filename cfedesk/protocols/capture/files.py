@@ -26,6 +26,8 @@ _RESOLUTION_OPTION, _TIME_OFFSET_OPTION = 9, 14
 
 
 class Frame(NamedTuple):
+    """One link-layer frame, with its place in the file."""
+
     number: int
     offset: int
     time: int

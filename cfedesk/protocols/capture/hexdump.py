@@ -29,6 +29,8 @@ _TEXT_COLUMN_TRIM = str.maketrans("", "", " \t|<>")
 
 
 class Row(NamedTuple):
+    """The bytes of one line of a dump."""
+
     line: int
     data: bytes
     side: int = 0
@@ -38,7 +40,7 @@ class Row(NamedTuple):
 
 
 class HexError(DecodeError):
-    """Its message never quotes the line, which may hold a password."""
+    """The exception raised for an unreadable dump. It never quotes the line, which may hold a password."""
 
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(cause)

@@ -27,6 +27,8 @@ _FIN, _SYN, _RST, _ACK = 0x01, 0x02, 0x04, 0x10
 
 @dataclass(slots=True)
 class Packet:
+    """A transport payload, with its addresses and its place in the file."""
+
     number: int
     """From 1, counting every frame in the file, as Wireshark does."""
     offset: int
@@ -42,11 +44,13 @@ class Packet:
 
 @dataclass(slots=True)
 class Datagram(Packet):
-    pass
+    """A UDP datagram."""
 
 
 @dataclass(slots=True)
 class Segment(Packet):
+    """A TCP segment."""
+
     sequence: int
     acknowledged: int | None
     opens: bool

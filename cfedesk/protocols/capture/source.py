@@ -27,7 +27,7 @@ class CaptureError(DecodeError):
 
 
 class Source:
-    """Reads ahead by one chunk at most, and never waits for more of a pipe than it was asked for."""
+    """A byte reader. It reads ahead by one chunk at most, and never waits for more of a pipe than it was asked for."""
 
     def __init__(self, path: str | Path) -> None:
         from_stdin = str(path) == "-"

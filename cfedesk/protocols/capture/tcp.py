@@ -40,6 +40,8 @@ class Stream:
 
 
 class Data(NamedTuple):
+    """The next bytes of a stream."""
+
     stream: Stream
     segment: Segment
     data: bytes
@@ -54,6 +56,8 @@ class Hole(NamedTuple):
 
 
 class End(NamedTuple):
+    """The end of a stream."""
+
     stream: Stream
 
 
@@ -69,7 +73,7 @@ def _weight(segment: Segment) -> int:
 
 
 class Reassembler:
-    """Datagrams pass through in their places. Segments become events, and every stream's last event is End."""
+    """Turns TCP segments into stream events, of which the last is End. Datagrams pass through in their places."""
 
     def __init__(self, packets: Iterable[Datagram | Segment]) -> None:
         self._packets = iter(packets)

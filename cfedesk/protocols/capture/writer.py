@@ -14,7 +14,7 @@ _IP_SIZE, _UDP_SIZE = 20, 8
 
 
 class PcapWriter:
-    """The caller opens, flushes and closes the file."""
+    """Writes datagrams to a pcap file. The caller opens, flushes and closes the file."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file

@@ -27,7 +27,10 @@ _TIME_WITHOUT_EPOCH = bytes([6, Time.message_type])
 
 @dataclass(frozen=True)
 class Dialect:
-    """A frame is what the protocol sends whole: a BOE or FIX message, or a PITCH block."""
+    """How to recognise, frame and read one protocol.
+
+    A frame is what the protocol sends whole: a BOE or FIX message, or a PITCH block.
+    """
 
     name: str
     frame_size: Callable[[bytearray], int | None]

@@ -13,17 +13,20 @@ from cfedesk.protocols.capture.text import read_lines, text_encoding
 from cfedesk.protocols.decoding.dialects import FIX, Dialect
 from cfedesk.protocols.decoding.findings import Decoded, Fault, Origin
 from cfedesk.protocols.decoding.fix_log import LogDecoder, is_fix_log
-from cfedesk.protocols.decoding.packets import PacketDecoder, PassedOver
+from cfedesk.protocols.decoding.packets import PacketDecoder, SkippedTraffic
 from cfedesk.protocols.decoding.streams import StreamDecoder
 
 T = TypeVar("T")
 
 
 class FileDecoder:
-    """Iterate for all that can be read. CaptureError follows if the file breaks off, or holds no message."""
+    """An iterator over the messages and faults in a file.
+
+    CaptureError follows if the file breaks off, or holds no message.
+    """
 
     def __init__(self, source: Source, dialects: Sequence[Dialect]) -> None:
-        self.passed_over = PassedOver()
+        self.passed_over = SkippedTraffic()
         self.read_in_part = 0
         """Messages so far that came with a warning."""
         self._source = source

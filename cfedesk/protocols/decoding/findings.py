@@ -16,6 +16,8 @@ class Origin(NamedTuple):
 
 
 class Content(NamedTuple):
+    """One message's header and fields, in a form that all protocols share."""
+
     unit: int
     sequence: int
     type: str
@@ -27,6 +29,8 @@ class Content(NamedTuple):
 
 
 class Decoded(NamedTuple):
+    """A message, with its protocol and where it was found."""
+
     protocol: str
     content: Content
     origin: Origin
@@ -48,6 +52,8 @@ class Decoded(NamedTuple):
 
 
 class Fault(NamedTuple):
+    """Bytes that could not be decoded: why, and where."""
+
     cause: str
     origin: Origin
     offset: int = 0

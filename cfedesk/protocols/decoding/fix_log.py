@@ -56,6 +56,8 @@ def _narrowed(chunks: Iterable[bytes], encoding: str | None) -> Iterable[bytes]:
 
 
 class LogDecoder:
+    """Finds and decodes the FIX messages in a log."""
+
     def __init__(self) -> None:
         self._buffer = bytearray()
         self._offset, self._line = 0, 1

@@ -15,7 +15,7 @@ _MOST_FEEDS = 4096
 
 
 @dataclass(slots=True)
-class PassedOver:
+class SkippedTraffic:
     """What is in a sound capture and is no message."""
 
     datagrams: int = 0
@@ -32,8 +32,10 @@ class PassedOver:
 
 
 class PacketDecoder:
+    """Decodes a capture's datagrams and TCP streams."""
+
     def __init__(
-        self, dialects: Sequence[Dialect], passed_over: PassedOver, origin: Callable[[Packet], Origin]
+        self, dialects: Sequence[Dialect], passed_over: SkippedTraffic, origin: Callable[[Packet], Origin]
     ) -> None:
         self._dialects = dialects
         self._passed_over = passed_over

@@ -14,6 +14,8 @@ _LEAST_TELLING_FRAME = 10
 
 
 class StreamDecoder:
+    """Decodes one byte stream, and finds the next frame again after a fault or a hole."""
+
     def __init__(self, dialects: Sequence[Dialect], *, from_start: bool) -> None:
         self.recognised = False
         self.joined_after = 0
@@ -22,7 +24,7 @@ class StreamDecoder:
         self._variant: Dialect | None = None
         """The member of a family that the latest telling frame was of."""
         self._from_start = from_start
-        self._in_step = False
+        self._in_sync = False
         self._buffer = bytearray()
         self._offset = 0
         self._origins: deque[tuple[range, Origin]] = deque()
@@ -52,7 +54,7 @@ class StreamDecoder:
         else:
             self._early_hole = self._early_hole or fault
         self._discard(len(self._buffer))
-        self._in_step = self._from_start = False
+        self._in_sync = self._from_start = False
 
     def finish(self) -> Iterator[Decoded | Fault]:
         yield from self._drain(final=True)
@@ -61,10 +63,10 @@ class StreamDecoder:
 
     def _drain(self, *, final: bool) -> Iterator[Decoded | Fault]:
         while self._buffer:
-            if not self._in_step:
+            if not self._in_sync:
                 if not (dialect := self._find_frame(final=final)):
                     return
-                yield from self._fall_in_step(dialect)
+                yield from self._resynchronize(dialect)
             [dialect] = self._dialects
             try:
                 size = dialect.frame_size(self._buffer)
@@ -80,7 +82,7 @@ class StreamDecoder:
             except DecodeError as error:
                 yield self._fault(str(error))
                 self._discard(1)
-                self._in_step = False
+                self._in_sync = False
                 continue
             origin = self._origin_at(self._offset + size - 1)
             for content in contents:
@@ -90,7 +92,7 @@ class StreamDecoder:
                     yield Decoded(dialect.name, content, origin)
             self._discard(size)
 
-    def _fall_in_step(self, dialect: Dialect) -> Iterator[Fault]:
+    def _resynchronize(self, dialect: Dialect) -> Iterator[Fault]:
         if not self.recognised:
             if self._early_hole:
                 yield self._early_hole
@@ -98,7 +100,7 @@ class StreamDecoder:
                 yield Fault(f"the first {self._offset:,} bytes are no message", self._first_origin or Origin())
             else:
                 self.joined_after = self._offset
-        self._dialects, self.recognised, self._in_step = [dialect], True, True
+        self._dialects, self.recognised, self._in_sync = [dialect], True, True
 
     def _find_frame(self, *, final: bool) -> Dialect | None:
         """Discard bytes until a frame starts the buffer. None if it takes more bytes to tell."""

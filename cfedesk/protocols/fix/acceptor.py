@@ -17,7 +17,9 @@ _WRITTEN_ANEW = ENVELOPE | SESSION_HEADER
 
 
 class Acceptor(Session):
-    """It may send at any time: what it sends to an absent member is kept, and resent when asked for.
+    """The accepting end of a FIX session.
+
+    It may send at any time: what it sends to an absent member is kept, and resent when asked for.
 
     `takes` is TO_EXCHANGE on an order port, TO_PURGE_PORT on a purge port, and empty on a drop port. A request marked
     PossDupFlag or PossResend is handed over like any other, since CFE's answer to it depends on the orders that live.
@@ -38,7 +40,7 @@ class Acceptor(Session):
         if message.type != MsgType.Logon:
             self._end(Cause.VIOLATION, "The first message was not a Logon")
         elif self._accepts_logon(message):
-            self._say(MsgType.Logon, (Tag.EncryptMethod, 0), (Tag.HeartbeatInterval, self.interval))
+            self._send_admin(MsgType.Logon, (Tag.EncryptMethod, 0), (Tag.HeartbeatInterval, self.interval))
             self._log_on(message)
 
     def _take_application(self, message: Message) -> None:
@@ -57,7 +59,7 @@ class Acceptor(Session):
 
     def _settle(self) -> None:
         if self._since(self._entered_at) >= SETTLE_SECONDS:
-            self._say(MsgType.Heartbeat)
+            self._send_admin(MsgType.Heartbeat)
             self._become_ready()
 
     def _dispatch(self, raw: bytes) -> None:

@@ -9,6 +9,8 @@ MAX_WAITING = 5_000
 
 
 class Backlog:
+    """The messages that came ahead of a sequence gap."""
+
     def __init__(self) -> None:
         self._messages: dict[int, Message] = {}
         self._order: list[int] = []

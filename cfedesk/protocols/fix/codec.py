@@ -113,11 +113,11 @@ class Garbled(NamedTuple):
 
 
 class Framer:
-    """Between calls it holds less than MAX_MESSAGE bytes."""
+    """Splits a byte stream into FIX messages. Between calls it holds less than MAX_MESSAGE bytes."""
 
     def __init__(self) -> None:
         self._buffer = bytearray()
-        self._in_step = True
+        self._in_sync = True
 
     @property
     def waiting(self) -> int:
@@ -134,13 +134,13 @@ class Framer:
                 found.append(decode(bytes(buffer[:size])))
             except DecodeError as error:
                 found.append(Garbled(str(error)))
-                size, self._in_step = 1, False
+                size, self._in_sync = 1, False
             del buffer[:size]
         return found
 
     def _find_start(self) -> bool:
-        if not self._in_step:
+        if not self._in_sync:
             start = START.search(self._buffer)
             del self._buffer[: start.start() if start else -_LONGEST_START]
-            self._in_step = start is not None
-        return self._in_step
+            self._in_sync = start is not None
+        return self._in_sync

@@ -28,6 +28,8 @@ _FRAMING = (Tag.BeginString, Tag.BodyLength, Tag.CheckSum)
 
 
 class Description(NamedTuple):
+    """A message's fields by name, and the meanings of its codes."""
+
     fields: dict[str, Any]
     """An unknown tag is keyed by its number, and a tag that repeats outside a group has a list."""
     meanings: dict[str, Any]

@@ -10,6 +10,8 @@ from cfedesk.protocols.fix.messages import Flaw
 
 @dataclass(frozen=True)
 class LoggedOn:
+    """The Logons have been exchanged."""
+
     interval: int
     """Seconds between heartbeats, as agreed."""
 
@@ -81,6 +83,8 @@ class Skipped:
 
 
 class Cause(Enum):
+    """Why a session ended."""
+
     LOGGED_OUT = auto()
     """We asked."""
     PEER_LOGGED_OUT = auto()
@@ -95,7 +99,7 @@ class Cause(Enum):
 
 @dataclass(frozen=True)
 class Ended:
-    """Write what is left to send, and close the socket."""
+    """The session is over. Write what is left to send, and close the socket."""
 
     cause: Cause
     text: str

@@ -14,7 +14,7 @@ from cfedesk.protocols.layout import EncodeError
 
 
 class Party(NamedTuple):
-    """On a port that concatenates the two, put both in comp_id."""
+    """One side's CompID and SubID. On a port that concatenates the two, put both in comp_id."""
 
     comp_id: str
     sub_id: str = ""
@@ -22,6 +22,8 @@ class Party(NamedTuple):
 
 @dataclass(frozen=True)
 class Header:
+    """The standard header of one session: it writes ours and checks theirs."""
+
     us: Party
     them: Party
     location: str = ""

@@ -11,11 +11,14 @@ from cfedesk.protocols.fix.messages import SESSION_MESSAGES, MsgType
 from cfedesk.protocols.fix.session import LEAST_INTERVAL, Session, clamp_interval
 from cfedesk.protocols.fix.store import Store
 from cfedesk.protocols.fix.tags import Tag
-from cfedesk.protocols.fix.transitions import OutOfTurn, Phase
+from cfedesk.protocols.fix.transitions import InvalidTransition, Phase
 
 
 class Initiator(Session):
-    """It sends only when ready, never sends a request twice, and hands over every report, however odd."""
+    """The initiating end of a FIX session.
+
+    It sends only when ready, never sends a request twice, and hands over every report, however odd.
+    """
 
     def __init__(
         self,
@@ -48,7 +51,7 @@ class Initiator(Session):
         if restart_likely:
             self._write(self._header.write(MsgType.Logon, 1, fields, self._sending_time))
         else:
-            self._say(MsgType.Logon, *fields)
+            self._send_admin(MsgType.Logon, *fields)
 
     def _take(self, found: Message | Garbled) -> None:
         routine = (MsgType.Heartbeat, MsgType.Reject)
@@ -92,7 +95,7 @@ class Initiator(Session):
 
     def _dispatch(self, raw: bytes) -> None:
         if self.phase is not Phase.READY:
-            raise OutOfTurn("Nothing may be sent before the exchange's first Heartbeat, or after a Logout.")
+            raise InvalidTransition("Nothing may be sent before the exchange's first Heartbeat, or after a Logout.")
         self._write(raw)
         self.store.next_out += 1
 

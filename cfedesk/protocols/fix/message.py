@@ -26,7 +26,10 @@ class FieldError(DecodeError):
 
 
 class Message:
-    """It comes from `codec.decode` or a Framer. Of a repeated tag, only `fields` and `group` see more than one."""
+    """A received FIX message, from `codec.decode` or a Framer.
+
+    Of a repeated tag, only `fields` and `group` see more than one.
+    """
 
     __slots__ = ("_sequence", "_text", "_type")
 

@@ -12,6 +12,8 @@ from cfedesk.protocols.values import printable
 
 
 class MsgType(StrEnum):
+    """The values of MsgType (35)."""
+
     Heartbeat = "0"
     TestRequest = "1"
     ResendRequest = "2"
@@ -33,6 +35,8 @@ class MsgType(StrEnum):
 
 
 class Definition(NamedTuple):
+    """The required and optional tags of one message type."""
+
     required: tuple[Tag, ...] = ()
     optional: tuple[Tag, ...] = ()
     """A repeating group is listed by its count."""
@@ -109,6 +113,8 @@ FROM_EXCHANGE: dict[str, Definition] = {
 
 
 class RejectReason(IntEnum):
+    """The values of SessionRejectReason (373)."""
+
     MISSING_TAG = 1
     EMPTY_VALUE = 4
     WRONG_VALUE = 5
@@ -117,6 +123,8 @@ class RejectReason(IntEnum):
 
 
 class Flaw(NamedTuple):
+    """Why a message gets a session-level Reject."""
+
     reason: RejectReason
     tag: int
     text: str

@@ -17,7 +17,7 @@ from cfedesk.protocols.fix.message import Message
 from cfedesk.protocols.fix.messages import SESSION_MESSAGES, Definition, Flaw, MsgType, RejectReason, find_flaw
 from cfedesk.protocols.fix.store import Store
 from cfedesk.protocols.fix.tags import Tag
-from cfedesk.protocols.fix.transitions import NEXT_PHASE, Action, OutOfTurn, Phase, Step, action_for
+from cfedesk.protocols.fix.transitions import NEXT_PHASE, Action, InvalidTransition, Phase, Step, action_for
 from cfedesk.protocols.layout import EncodeError
 from cfedesk.protocols.values import printable
 
@@ -36,6 +36,8 @@ def clamp_interval(seconds: int) -> int:
 
 
 class Session(ABC):
+    """The FIX session layer: logon, sequence numbers, resends, heartbeats and logout."""
+
     def __init__(self, header: Header, store: Store, wall_clock: Callable[[], float] | None = None) -> None:
         self.phase = Phase.DISCONNECTED
         self.interval = LEAST_INTERVAL
@@ -46,7 +48,7 @@ class Session(ABC):
         self._output = bytearray()
         self._events: list[Event] = []
         self._now = self._elapsed = self._sending_time = 0.0
-        self._entered_at = self._sent_at = self._heard_at = self._progress_at = 0.0
+        self._entered_at = self._sent_at = self._received_at = self._progress_at = 0.0
         self._tested_at: float | None = None
 
     @property
@@ -107,7 +109,7 @@ class Session(ABC):
             self._end(Cause.LOGGED_OUT, text)
         elif (self.phase, Step.LOG_OUT) in NEXT_PHASE:
             self._move(Step.LOG_OUT)
-            self._say_logout(text)
+            self._send_logout(text)
         return self._take_events()
 
     def reset_sequence(self, next_out: int, now: float) -> None:
@@ -155,7 +157,7 @@ class Session(ABC):
             # A stranger gets no Logout, which would use up a number of the rightful session.
             (self._end if first else self._quit)(Cause.VIOLATION, mismatch)
         else:
-            self._heard_at, self._tested_at = self._elapsed, None
+            self._received_at, self._tested_at = self._elapsed, None
             if first:
                 self._take_first(found)
             elif found.type == MsgType.Logon and not found.flag(Tag.PossDupFlag):
@@ -200,7 +202,7 @@ class Session(ABC):
                 self._act(message)
         if last := self._backlog.ask(store.next_in):
             self._progress_at = self._elapsed
-            self._say(MsgType.ResendRequest, (Tag.BeginSeqNo, store.next_in), (Tag.EndSeqNo, last))
+            self._send_admin(MsgType.ResendRequest, (Tag.BeginSeqNo, store.next_in), (Tag.EndSeqNo, last))
 
     def _act(self, message: Message) -> None:
         """A Logon and a Resend Request were dealt with as they came."""
@@ -208,7 +210,7 @@ class Session(ABC):
             case MsgType.Heartbeat:
                 self._take_heartbeat(message)
             case MsgType.TestRequest if self._is_sound(message):
-                self._say(MsgType.Heartbeat, (Tag.TestReqID, message[Tag.TestReqID][:_LONGEST_TEXT]))
+                self._send_admin(MsgType.Heartbeat, (Tag.TestReqID, message[Tag.TestReqID][:_LONGEST_TEXT]))
             case MsgType.SequenceReset if self._is_sound(message):
                 self._skip_to(message)
             case MsgType.Reject:
@@ -216,7 +218,7 @@ class Session(ABC):
             case MsgType.Logout:
                 asked = self.phase is Phase.LOGGING_OUT
                 if not asked:
-                    self._say_logout("")
+                    self._send_logout("")
                 self._end(Cause.LOGGED_OUT if asked else Cause.PEER_LOGGED_OUT, message.get(Tag.Text) or "")
             case other if other not in SESSION_MESSAGES:
                 self._take_application(message)
@@ -265,7 +267,7 @@ class Session(ABC):
 
     def _refuse(self, message: Message, flaw: Flaw) -> None:
         self._events.append(Refused(message, flaw))
-        self._say(
+        self._send_admin(
             MsgType.Reject,
             (Tag.RefSeqNum, message.sequence),
             (Tag.RefTagID, flaw.tag),
@@ -281,22 +283,22 @@ class Session(ABC):
         elif self.recovering and self._since(self._progress_at) >= 2 * patience:
             self._quit(Cause.NOT_RESENT, f"Message {self.store.next_in} was not resent in {2 * patience} seconds")
         else:
-            if self._tested_at is None and self._since(self._heard_at) >= patience:
+            if self._tested_at is None and self._since(self._received_at) >= patience:
                 self._test()
             if self.phase is Phase.SETTLING:
                 self._settle()
             if self._since(self._sent_at) >= self.interval:
-                self._say(MsgType.Heartbeat)
+                self._send_admin(MsgType.Heartbeat)
 
     def _test(self) -> None:
         self._tested_at = self._elapsed
-        self._say(MsgType.TestRequest, (Tag.TestReqID, self.store.next_out))
+        self._send_admin(MsgType.TestRequest, (Tag.TestReqID, self.store.next_out))
 
     def _become_ready(self) -> None:
         self._move(Step.SETTLE)
         self._events.append(Ready())
 
-    def _say(self, msg_type: MsgType, *fields: Field) -> None:
+    def _send_admin(self, msg_type: MsgType, *fields: Field) -> None:
         raw = self._header.write(msg_type, self.store.next_out, fields, self._sending_time)
         self._write(raw)
         self._count(msg_type, raw)
@@ -304,8 +306,8 @@ class Session(ABC):
     def _count(self, msg_type: MsgType, raw: bytes) -> None:
         self.store.next_out += 1
 
-    def _say_logout(self, text: str) -> None:
-        self._say(MsgType.Logout, *([(Tag.Text, printable(text[:_LONGEST_TEXT]))] if text else []))
+    def _send_logout(self, text: str) -> None:
+        self._send_admin(MsgType.Logout, *([(Tag.Text, printable(text[:_LONGEST_TEXT]))] if text else []))
 
     def _write(self, raw: bytes) -> None:
         self._output += raw
@@ -315,7 +317,7 @@ class Session(ABC):
         self._quit(Cause.BEHIND, f"MsgSeqNum too low, expecting {self.store.next_in} but received {message.sequence}")
 
     def _quit(self, cause: Cause, text: str) -> None:
-        self._say_logout(text)
+        self._send_logout(text)
         self._end(cause, text)
 
     def _end(self, cause: Cause, text: str) -> None:
@@ -329,7 +331,9 @@ class Session(ABC):
 
     def _move(self, step: Step) -> None:
         if (following := NEXT_PHASE.get((self.phase, step))) is None:
-            raise OutOfTurn(f"A session cannot {step.name} while {self.phase.name}.".replace("_", " ").capitalize())
+            raise InvalidTransition(
+                f"A session cannot {step.name} while {self.phase.name}.".replace("_", " ").capitalize()
+            )
         if following is not self.phase:
             self.phase, self._entered_at = following, self._elapsed
 

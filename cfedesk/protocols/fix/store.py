@@ -6,7 +6,7 @@ from typing import Protocol
 
 
 class Store(Protocol):
-    """A session changes its store only within a call, and a store may hold the changes in memory meanwhile.
+    """A session's sequence numbers and sent messages.
 
     After each call, commit them in one transaction with the effects of the events, and only then write to the socket.
     If the commit fails, drop the connection and make a new session on what was last committed.
@@ -24,6 +24,8 @@ class Store(Protocol):
 
 @dataclass
 class MemoryStore:
+    """A store that lasts only as long as its process."""
+
     next_in: int = 1
     next_out: int = 1
     messages: dict[int, bytes] = field(default_factory=dict)

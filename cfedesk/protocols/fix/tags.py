@@ -4,6 +4,8 @@ from enum import IntEnum
 
 
 class Tag(IntEnum):
+    """A FIX tag number."""
+
     Account = 1
     AvgPx = 6
     BeginSeqNo = 7

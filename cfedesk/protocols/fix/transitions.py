@@ -7,11 +7,13 @@ from cfedesk.protocols.fix.messages import MsgType
 from cfedesk.protocols.fix.tags import Tag
 
 
-class OutOfTurn(Exception):
+class InvalidTransition(Exception):
     """The caller asked for something that the phase does not allow. Nothing has changed."""
 
 
 class Phase(Enum):
+    """The state of a session."""
+
     DISCONNECTED = auto()
     LOGGING_ON = auto()
     SETTLING = auto()
@@ -21,6 +23,8 @@ class Phase(Enum):
 
 
 class Step(Enum):
+    """An event that changes a session's phase."""
+
     CONNECT = auto()
     LOG_ON = auto()
     SETTLE = auto()
@@ -45,6 +49,8 @@ NEXT_PHASE = {
 
 
 class Action(Enum):
+    """What to do with a message, given its sequence number."""
+
     QUEUE = auto()
     """Act on it when all before it have come, asking for any that have not."""
     ANSWER = auto()

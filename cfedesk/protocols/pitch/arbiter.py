@@ -27,6 +27,8 @@ _Run = tuple[int, int, bytes]
 
 
 class Consumer(Protocol):
+    """What receives the arbitrated stream."""
+
     def apply(self, packet: bytes, skip: int) -> None: ...
 
     def restart(self) -> None:
@@ -35,6 +37,8 @@ class Consumer(Protocol):
 
 @dataclass(slots=True)
 class Side:
+    """The counters of one source of packets, such as the A or the B feed."""
+
     name: str
     packets: int = 0
     octets: int = 0
@@ -46,6 +50,8 @@ class Side:
 
 @dataclass(slots=True)
 class Gap:
+    """A range of missing sequence numbers, and the requests made for it."""
+
     start: int
     end: int
     seen_at: float
@@ -54,6 +60,8 @@ class Gap:
 
 
 class Arbiter:
+    """Merges one unit's sides into one sequenced stream, and tracks its gaps."""
+
     def __init__(self, consumer: Consumer, held_bytes_limit: int = HELD_BYTES_LIMIT) -> None:
         self._consumer = consumer
         self._held_bytes_limit = held_bytes_limit

@@ -90,6 +90,8 @@ class Channel:
 
 
 class Feed:
+    """All the units of a feed, with the connections to their recovery servers."""
+
     def __init__(self, spin_logins: Mapping[int, Credentials | None], gap_login: Credentials | None) -> None:
         """Every unit has an entry in `spin_logins`. None stands for a server that there is not."""
         self.units = {number: Unit(number, can_spin=login is not None) for number, login in spin_logins.items()}

@@ -22,7 +22,7 @@ TradeKey = tuple[date, int]
 
 @dataclass(slots=True)
 class Facts:
-    """The latest that the exchange has said of an instrument."""
+    """An instrument's latest status, price limits, open interest and settlements."""
 
     status: str = SUSPENDED
     limits: m.PriceLimits | None = None
@@ -33,7 +33,7 @@ class Facts:
 
 @dataclass
 class News:
-    """What is worth storing. A later word on a subject replaces an earlier one, so news that waits stays small."""
+    """Changes that wait to be stored. A later one on a subject replaces an earlier one, so the backlog stays small."""
 
     messages: dict[tuple[object, ...], m.Message] = field(default_factory=dict)
     bars: dict[BarKey, tuple[date, Bar]] = field(default_factory=dict)
@@ -60,6 +60,8 @@ class News:
 
 
 class UnitMarket:
+    """One unit's books, trades and instrument states."""
+
     def __init__(self) -> None:
         self.books = UnitBooks()
         self.tape = Tape()

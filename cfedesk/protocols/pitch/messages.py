@@ -19,6 +19,8 @@ from cfedesk.protocols.layout import (
 
 
 class Message(Record):
+    """The base of every PITCH message."""
+
     __slots__ = ()
     message_type: ClassVar[int]
     type_name: ClassVar[str]
@@ -62,13 +64,15 @@ class TimeReference(Message):
 
 @record
 class Leg(Record):
+    """One leg of a spread's definition."""
+
     leg_ratio: int = signed(4)
     leg_symbol: str = spaced(6)
 
 
 @record
 class VarianceBlock(Record):
-    """Sent until September 2024."""
+    """A variance future's parameters in its definition. Sent until September 2024."""
 
     realized_variance: int = signed(8, decimals=8)
     num_expected_prices: int = binary(2)
@@ -82,7 +86,7 @@ class VarianceBlock(Record):
 
 @message(0xBB)
 class FuturesInstrumentDefinition(Message):
-    """The encoder works out the leg count and the two offsets."""
+    """The definition of a future or a spread. The encoder works out the leg count and the two offsets."""
 
     time_offset: int = binary(4)
     symbol: str = spaced(6)

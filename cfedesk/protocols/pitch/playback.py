@@ -14,6 +14,8 @@ from cfedesk.protocols.values import NANOSECONDS
 
 
 class Playback:
+    """Plays captures back as a feed, in order of time."""
+
     def __init__(self, captures: Sequence[Capture]) -> None:
         self.units: dict[int, Unit] = {}
         self.faults: list[CaptureError] = []

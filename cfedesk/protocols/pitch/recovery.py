@@ -35,6 +35,8 @@ class SessionFailed(Exception):
 
 @dataclass(frozen=True)
 class Credentials:
+    """The login of a Gap Request Proxy or a Spin Server."""
+
     session_sub_id: str
     username: str
     password: str = field(repr=False)
@@ -47,7 +49,7 @@ class Session:
         self.logged_in = False
         self._framer = Framer()
         self._outgoing = bytearray()
-        self._heard_at = self._sent_at = now
+        self._received_at = self._sent_at = now
         self._send(
             m.Login(
                 session_sub_id=credentials.session_sub_id, username=credentials.username, password=credentials.password
@@ -55,7 +57,7 @@ class Session:
         )
 
     def receive(self, data: bytes, now: float) -> None:
-        self._heard_at = now
+        self._received_at = now
         try:
             for block in self._framer.feed(data):
                 self._on_block(block, now)
@@ -63,7 +65,7 @@ class Session:
             raise SessionFailed(f"it sent something that is not PITCH: {error}") from None
 
     def data_to_send(self, now: float) -> bytes:
-        if now - self._heard_at > _SILENCE_SECONDS:
+        if now - self._received_at > _SILENCE_SECONDS:
             raise SessionFailed(f"it has said nothing for {_SILENCE_SECONDS:.0f} seconds")
         if self.logged_in and not self._outgoing and now - self._sent_at >= _HEARTBEAT_SECONDS:
             self._outgoing += encode_block([])
@@ -130,6 +132,8 @@ class GapAllowance:
 
 
 class GapSession(Session):
+    """A client session with the Gap Request Proxy."""
+
     def __init__(self, credentials: Credentials, allowance: GapAllowance, now: float) -> None:
         super().__init__(credentials, now)
         self.allowance = allowance

@@ -24,6 +24,8 @@ _VOLUME_ONLY_CONDITIONS = frozenset("BED")
 
 
 class Standing(StrEnum):
+    """Whether a trade stands, or was broken or corrected."""
+
     GOOD = "good"
     BROKEN = "broken"
     CORRECTED = "corrected"
@@ -33,6 +35,8 @@ class Standing(StrEnum):
 
 @dataclass(slots=True)
 class Sale:
+    """One trade in time and sales."""
+
     symbol: str
     time: int
     price: int
@@ -55,6 +59,8 @@ class Sale:
 
 @dataclass(slots=True)
 class Bar:
+    """The open, high, low, close and volume of a period."""
+
     open: int | None = None
     high: int | None = None
     low: int | None = None
@@ -84,7 +90,7 @@ class Bar:
 
 @dataclass(slots=True)
 class Trading:
-    """One instrument's day."""
+    """One instrument's trade statistics for the day."""
 
     day: Bar = field(default_factory=Bar)
     bars: dict[int, Bar] = field(default_factory=dict)
@@ -106,6 +112,8 @@ class Trading:
 
 
 class Tape:
+    """The trades and statistics of all of a unit's instruments."""
+
     def __init__(self, breakable_sales: int = BREAKABLE_SALES) -> None:
         self.instruments: dict[str, Trading] = {}
         self.changed_bars: set[tuple[str, int]] = set()

@@ -23,6 +23,8 @@ _SPIN_BUFFER_BYTES = 256 * 1024 * 1024
 
 
 class State(StrEnum):
+    """Whether a unit's books are current and, if not, why."""
+
     WAITING = "waiting"
     LIVE = "live"
     RECOVERING = "recovering"
@@ -33,6 +35,8 @@ class State(StrEnum):
 
 
 class Unit:
+    """One unit of a feed: its arbiter, its market and its recovery."""
+
     def __init__(self, number: int, *, can_spin: bool) -> None:
         self.number = number
         self.market = UnitMarket()

@@ -74,6 +74,8 @@ Unit = Annotated[Literal[1, 2], BeforeValidator(lambda unit: int(unit) if unit i
 
 
 class Model(BaseModel):
+    """A frozen model that refuses keys that it does not know."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
@@ -186,6 +188,8 @@ class PortConfig(OptionsAttributes, Model):
 
 
 class FeedConfig(Model):
+    """One unit's PITCH feed: its addresses, its recovery servers and their credentials."""
+
     unit: Unit
     addresses: tuple[Address, ...] = Field(min_length=1, max_length=2)
     gap_addresses: tuple[Address, ...] = Field((), max_length=2)
@@ -204,6 +208,8 @@ class FeedConfig(Model):
 
 
 class ExchangeConfig(Model):
+    """The whole configuration of a paper exchange."""
+
     state_dir: Path | None = None
     """With none, nothing outlives the exchange."""
     control_socket: Path | None = None

@@ -9,6 +9,8 @@ EXCHANGES = ("BZX", "C1", "C2", "EDGX")
 
 
 class OptionsAttributes(BaseModel):
+    """The part of a port's configuration that only a US options exchange reads."""
+
     exchange: Literal["", "BZX", "C1", "C2", "EDGX"] = ""
 
     max_order_value: int | None = Field(None, ge=1)

@@ -1,3 +1,5 @@
+"""The exchange's clock, which can run behind the real one."""
+
 import time
 from collections.abc import Callable
 from datetime import datetime
@@ -6,7 +8,10 @@ from cfedesk.protocols.values import time_from_wire
 
 
 class Clock:
-    """Nanoseconds since 1970. It stands still during a turn, so that all that one event causes bears one time."""
+    """The exchange's time, in nanoseconds since 1970.
+
+    It stands still during a unit of work, so that all that one event causes bears one time.
+    """
 
     def __init__(self, source: Callable[[], int] | None = None) -> None:
         """A source that is given drives the timers too. By default they do not feel a step of the wall clock."""

@@ -14,13 +14,15 @@ from cfedesk.simulator.matching.instruments import ProductKind
 from cfedesk.simulator.matching.orders import Order, OrderType, Side, TimeInForce
 
 
-class Cleared(NamedTuple):
+class ClearingTerms(NamedTuple):
+    """The symbol, price and quantity that a restatement gives a fill."""
+
     symbol: str
     price: int
     quantity: int
 
 
-class Part(NamedTuple):
+class ClearingLeg(NamedTuple):
     """An outright, or one leg of a spread."""
 
     symbol: str
@@ -31,7 +33,7 @@ class Part(NamedTuple):
 
 @dataclass(kw_only=True)
 class Fill:
-    """Its fields are its stored form."""
+    """One order's side of one execution. Its fields are its stored form."""
 
     port: str
     order_id: int
@@ -53,7 +55,7 @@ class Fill:
     description: str
     expiration: date
     clearing_symbol: str
-    parts: list[Part]
+    parts: list[ClearingLeg]
     side: Side
     quantity: int
     traded_price: int
@@ -71,7 +73,7 @@ class Fill:
     corrected_price: int | None = None
     is_busted: bool = False
     is_withheld: bool = False
-    cleared: Cleared | None = None
+    cleared: ClearingTerms | None = None
     """As last restated."""
     price_error: int = 0
     wrong_symbol: str = ""
@@ -105,7 +107,7 @@ class Fill:
             description=instrument.description,
             expiration=instrument.expiration,
             clearing_symbol=clears_into(instrument).symbol,
-            parts=[Part(part.symbol, clears_into(part).symbol, ratio) for part, ratio in parts],
+            parts=[ClearingLeg(part.symbol, clears_into(part).symbol, ratio) for part, ratio in parts],
             side=side,
             quantity=trade.quantity,
             traded_price=trade.price,
@@ -130,8 +132,8 @@ class Fill:
         fill.side, fill.liquidity = Side(fill.side), Liquidity(fill.liquidity)
         fill.order_side, fill.order_type = Side(fill.order_side), OrderType(fill.order_type)
         fill.time_in_force = TimeInForce(fill.time_in_force)
-        fill.parts = [Part(*part) for part in fill.parts]
-        fill.cleared = Cleared(*fill.cleared) if fill.cleared else None
+        fill.parts = [ClearingLeg(*part) for part in fill.parts]
+        fill.cleared = ClearingTerms(*fill.cleared) if fill.cleared else None
         return fill
 
     @property

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from cfedesk.protocols.values import base36, format_price
 from cfedesk.simulator.core.clock import Clock
-from cfedesk.simulator.core.fills import Cleared, Fill
+from cfedesk.simulator.core.fills import ClearingTerms, Fill
 from cfedesk.simulator.core.store import Store
 from cfedesk.simulator.matching.events import Liquidity, Trade
 from cfedesk.simulator.matching.instruments import Instrument
@@ -84,14 +84,14 @@ class Ledger:
             symbol, quantity = position
             self._store.add_to_position(fill.efid, fill.account, symbol, times * quantity)
 
-    def restated(self, fill: Fill, cleared: Cleared, cause: str) -> None:
+    def restated(self, fill: Fill, cleared: ClearingTerms, cause: str) -> None:
         execution = _execution(fill)
         shared = {name: execution[name] for name in ("port", "exec_id", "client_id", "side", "trade_date", "symbol")}
         clearing = {f"clearing_{name}": value for name, value in _cleared(cleared).items()}
         self._store.add_restatement(shared | clearing | {"cause": cause})
 
     def note(self, order: Order) -> OrderOwner | None:
-        """Have the order stored at the end of this turn, and give its port."""
+        """Have the order stored at the end of this unit of work, and give its port."""
         if not order.port:
             return None
         self._changed[order] = None
@@ -128,7 +128,7 @@ def _pending_positions(fills: list[Fill]) -> list[dict[str, Any]]:
     ]
 
 
-def _cleared(cleared: Cleared) -> dict[str, Any]:
+def _cleared(cleared: ClearingTerms) -> dict[str, Any]:
     return cleared._asdict() | {"price": format_price(cleared.price)}
 
 

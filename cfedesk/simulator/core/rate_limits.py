@@ -1,3 +1,5 @@
+"""Message rate limits."""
+
 from collections.abc import Hashable
 
 from cfedesk.protocols.values import NANOSECONDS

@@ -38,6 +38,8 @@ COMMIT;
 
 
 class Store:
+    """The exchange's SQLite database: orders, fills, positions, session journals and named state."""
+
     def __init__(self, folder: Path | None) -> None:
         path = folder / FILE_NAME if folder else None
         if path:
@@ -69,11 +71,11 @@ class Store:
     def close(self) -> None:
         self._db.close()
 
-    def fact(self, name: str) -> Any:
+    def load_state(self, name: str) -> Any:
         row = self._db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
         return json.loads(row[0]) if row else None
 
-    def set_fact(self, name: str, value: Any) -> None:
+    def save_state(self, name: str, value: Any) -> None:
         self._db.execute("REPLACE INTO facts VALUES (?, ?)", (name, json.dumps(value)))
 
     def append(self, stream: str, sequence: int, message: bytes) -> None:

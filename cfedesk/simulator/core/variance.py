@@ -14,13 +14,13 @@ _LARGEST_SIZE = 2**32 - 1
 
 
 @dataclass(frozen=True)
-class Terms:
+class VarianceTerms:
     """A variance future's parameters on one trade date."""
 
     elapsed_returns: int
 
     @classmethod
-    def on(cls, trade_date: date, expiration: date) -> "Terms":
+    def on(cls, trade_date: date, expiration: date) -> "VarianceTerms":
         return cls(FINAL_RETURNS - max(1, (expiration - trade_date).days * FINAL_RETURNS // 365))
 
     @property

@@ -1,4 +1,4 @@
-"""The core of the exchange: CFE's books, the trade date, and the turn in which each event is handled and stored."""
+"""The core of the exchange: CFE's books, the trade date, and the unit of work that handles and stores an event."""
 
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -21,7 +21,7 @@ from cfedesk.simulator.core.suspension import Suspension
 from cfedesk.simulator.errors import ExchangeError
 from cfedesk.simulator.matching.book import Book, DayFigures
 from cfedesk.simulator.matching.engine import Engine
-from cfedesk.simulator.matching.events import MarketData
+from cfedesk.simulator.matching.events import MarketDataListener
 from cfedesk.simulator.matching.instruments import Instrument, Leg, Status
 from cfedesk.simulator.matching.lockouts import Lockout
 from cfedesk.simulator.matching.orders import Order
@@ -41,7 +41,7 @@ class VenueCore:
         store: Store,
         clock: Clock,
         owners: Mapping[str, OrderOwner],
-        market_data: MarketData,
+        market_data: MarketDataListener,
     ) -> None:
         self.config = config
         self.store = store
@@ -80,7 +80,7 @@ class VenueCore:
         """CFE's, and then those of any other exchanges."""
 
     def _saved_state(self) -> dict[str, Any]:
-        return self.store.fact("venue") or {}
+        return self.store.load_state("venue") or {}
 
     def _load_engine(self, saved: dict[str, Any], orders: Iterable[Order]) -> None:
         figures = {symbol: DayFigures(**values) for symbol, values in saved.get("figures", {}).items()}
@@ -128,7 +128,7 @@ class VenueCore:
         self._after_commit[send] = None
 
     @contextmanager
-    def turn(self, *, is_last: bool = False) -> Iterator[None]:
+    def unit_of_work(self, *, is_last: bool = False) -> Iterator[None]:
         """Handle one event. What it changed is committed before anything that it says is sent."""
         self.clock.advance()
         try:
@@ -152,7 +152,7 @@ class VenueCore:
         self.ledger.save()
         if is_last or self._state_has_changed or self._number > self._reserved_number:
             self._reserve(is_last=is_last)
-            self.store.set_fact("venue", self._state())
+            self.store.save_state("venue", self._state())
             self._state_has_changed = False
         self.store.commit()
 

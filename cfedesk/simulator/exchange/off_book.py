@@ -31,7 +31,10 @@ def report_firm_trade(venue: Venue, order: Order, kind: Kind | None) -> int:
     """The order trades whole, and only drop ports say so. With no kind, the feed shows an ordinary trade."""
     order.order_id = FIRST_ORDER_ID + venue.next_number()
     order.filled, order.filled_value = order.quantity, order.quantity * order.price
-    book, report_writer = venue.engine.books[order.symbol], venue.drops.elsewhere(off_book=kind is not None)
+    book, report_writer = (
+        venue.engine.books[order.symbol],
+        venue.drop_copy.writer_for_other_systems(off_book=kind is not None),
+    )
 
     def report(trade: Trade, side: Side) -> None:
         pending = trade.instrument.product.kind is ProductKind.TAS

@@ -26,7 +26,7 @@ def resume(venue: Venue) -> None:
     """Take up where the last process ended, however it ended and however long ago."""
     for port in venue.ports.values():
         if port.session.was_connected:
-            port.client_left()
+            port.client_logged_out()
     if day := overdue_trade_date(venue):
         close_day(venue, day)
     if venue.reopening:
@@ -220,7 +220,7 @@ def move_site(venue: Venue, *, disaster_recovery: bool) -> None:
     for port, client in abandoned:
         if client:
             client.cut()
-            port.client_left()
+            port.client_logged_out()
         port.cancel_by_attribute("cancel_on_me_disconnect")
         port.restate_carried()
     for feed in venue.feeds.values():

@@ -11,9 +11,9 @@ from cfedesk.simulator.front_ends.boe3.connection import Boe3Connection
 from cfedesk.simulator.front_ends.boe3.port import Boe3Port
 from cfedesk.simulator.front_ends.boe3.report_writer import Boe3ReportWriter
 from cfedesk.simulator.front_ends.fix.connection import FixConnection
-from cfedesk.simulator.front_ends.fix.drops import Drops
+from cfedesk.simulator.front_ends.fix.drop_copy import DropCopyRouter
 from cfedesk.simulator.front_ends.fix.port import FixPort, FixPortReportWriter
-from cfedesk.simulator.front_ends.listener import Link
+from cfedesk.simulator.front_ends.listener import Connection
 from cfedesk.simulator.front_ends.us_options.market import OptionsMarket
 from cfedesk.simulator.front_ends.us_options.port import OptionsPort
 from cfedesk.simulator.front_ends.us_options.reader import OptionsReader
@@ -24,11 +24,15 @@ class PortFactory:
     """Builds a port with its report writers: first its own, then the one that copies to the drop ports."""
 
     def __init__(
-        self, venue: VenueCore, ports: Mapping[str, Port], drops: Drops, us_markets: Mapping[str, OptionsMarket]
+        self,
+        venue: VenueCore,
+        ports: Mapping[str, Port],
+        drop_copy: DropCopyRouter,
+        us_markets: Mapping[str, OptionsMarket],
     ) -> None:
         self._venue = venue
         self._ports = ports
-        self._drops = drops
+        self._drop_copy = drop_copy
         self._us_markets = us_markets
 
     def make(self, config: PortConfig, *, configured: PortConfig | None) -> Port:
@@ -36,13 +40,13 @@ class PortFactory:
         match config.protocol:
             case "boe3":
                 port = Boe3Port(self._venue, config)
-                port.report_writers = Boe3ReportWriter(port), self._drops.copier(port)
+                port.report_writers = Boe3ReportWriter(port), self._drop_copy.writer_for(port)
             case "fix":
-                port = FixPort(self._venue, config, self._drops)
-                port.report_writers = FixPortReportWriter(port), self._drops.copier(port)
+                port = FixPort(self._venue, config, self._drop_copy)
+                port.report_writers = FixPortReportWriter(port), self._drop_copy.writer_for(port)
             case "boe2-cfe":
                 port = CfePort(self._venue, config)
-                port.report_writers = CfeReportWriter(port), self._drops.copier(port)
+                port.report_writers = CfeReportWriter(port), self._drop_copy.writer_for(port)
             case "boe2-options":
                 port = OptionsPort(self._venue, config, self._us_markets[config.exchange])
                 port.report_writers = (port.report_writer,)
@@ -50,7 +54,7 @@ class PortFactory:
         return port
 
 
-def connect(port: Port, site: str) -> Link:
+def connect(port: Port, site: str) -> Connection:
     """The handler of a new TCP connection to one of a port's sites."""
     match port:
         case Boe3Port():

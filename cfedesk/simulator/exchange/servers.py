@@ -7,8 +7,8 @@ from cfedesk.simulator.config import ExchangeConfig, PortConfig
 from cfedesk.simulator.errors import ExchangeError
 from cfedesk.simulator.exchange.port_factory import connect
 from cfedesk.simulator.exchange.venue import Venue
-from cfedesk.simulator.front_ends.listener import Link, Listener
-from cfedesk.simulator.front_ends.pitch.recovery import GapLink, RecoveryServer, SpinLink
+from cfedesk.simulator.front_ends.listener import Connection, Listener
+from cfedesk.simulator.front_ends.pitch.recovery import GapProxyConnection, RecoveryServer, SpinServerConnection
 from cfedesk.simulator.matching.orders import Reason
 from cfedesk.simulator.ports.port import Port
 
@@ -18,6 +18,8 @@ MAX_PORTS = 100
 
 
 class Servers:
+    """The TCP listeners of all ports and feed recovery servers."""
+
     def __init__(self, venue: Venue) -> None:
         self._venue = venue
         self._listeners: dict[str, Listener] = {}
@@ -26,11 +28,14 @@ class Servers:
 
     def bind(self, config: ExchangeConfig) -> None:
         for feed in config.feeds:
-            for address, link in ((feed.spin_address, SpinLink), (feed.gap_proxy_address, GapLink)):
+            for address, connection in (
+                (feed.spin_address, SpinServerConnection),
+                (feed.gap_proxy_address, GapProxyConnection),
+            ):
                 if address:
                     self._feed_addresses.add(address)
                     server = RecoveryServer(self._venue, self._venue.feeds, feed)
-                    self._listeners[address] = Listener(address, partial(link, server))
+                    self._listeners[address] = Listener(address, partial(connection, server))
         moved = []
         for port in self._venue.ports.values():
             if port.configured in config.ports and port.configured.sites == port.config.sites:
@@ -64,7 +69,7 @@ class Servers:
         self._listeners |= fresh
         self._sites |= {address: (port, site) for site, address in config.sites.items()}
 
-    def _connection(self, address: str) -> Link:
+    def _connection(self, address: str) -> Connection:
         port, site = self._sites[address]
         return connect(port, site)
 
@@ -92,8 +97,8 @@ class Servers:
         self._venue.remove_port(port)
         self._sites = {address: held for address, held in self._sites.items() if held[0] is not port}
 
-    def open_and_close_doors(self) -> None:
-        """Call it between turns, so that a port's last words have left before its address is given up."""
+    def update_listeners(self) -> None:
+        """Call it between units of work, so that a port's last messages leave before its address is given up."""
         for address in self._listeners.keys() - self._sites.keys() - self._feed_addresses:
             self._listeners.pop(address).close()
         for address, listener in self._listeners.items():

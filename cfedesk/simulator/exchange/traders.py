@@ -12,7 +12,7 @@ from cfedesk.simulator.exchange.off_book import report_trade
 from cfedesk.simulator.exchange.venue import Venue
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.instruments import Instrument, ProductKind, Status
-from cfedesk.simulator.matching.orders import Change, Order, Reason, Refusal, Side, TimeInForce
+from cfedesk.simulator.matching.orders import Modification, Order, Reason, Refusal, Side, TimeInForce
 
 STEP_SECONDS = 0.1
 _STRESS_STEP = 0.00016
@@ -69,7 +69,9 @@ def _market(instrument: Instrument, days_left: int) -> _Market:
     return _Market(instrument, 12, 0.03 * interest, margin=3 if product is IBHY else 2, queue=1)
 
 
-class Traders:
+class BackgroundTraders:
+    """The other firms that keep CFE's books moving."""
+
     def __init__(self, venue: Venue, seed: int | None) -> None:
         self._venue = venue
         self._engine = venue.engine
@@ -97,7 +99,7 @@ class Traders:
                 self._take(market)
         if markets := self._taking_orders:
             for market in self._random.choices(markets, cum_weights=self._cumulative_weights, k=_CHANGES_A_STEP):
-                self._stir(market)
+                self._change_one_order(market)
 
     def _find_markets(self) -> bool:
         """Whether any are new. A restart replaces every book, and a spread that is listed during the day comes last."""
@@ -137,11 +139,11 @@ class Traders:
         # A little slack keeps a value that sits on a tick from flipping the whole ladder back and forth.
         if market.centre is None or not -0.1 < ticks - market.centre < 1.1:
             market.centre = math.floor(ticks)
-            self._mend(market)
+            self._rebuild_ladder(market)
         elif not market.orders[0].leaves:
-            self._mend(market)
+            self._rebuild_ladder(market)
 
-    def _mend(self, market: _Market) -> None:
+    def _rebuild_ladder(self, market: _Market) -> None:
         """Cancel what lies off the ladder, and fill its empty rungs."""
         ladder = {side: market.prices(side) for side in Side}
         for order in market.orders:
@@ -154,7 +156,7 @@ class Traders:
                 for _ in range(0 if price in filled else market.queue):
                     self._make(market, side, price)
 
-    def _stir(self, market: _Market) -> None:
+    def _change_one_order(self, market: _Market) -> None:
         """One maker adds, cancels, shrinks or grows an order, most often near the top."""
         side = self._random.choice(list(Side))
         price = market.prices(side)[min(int(self._random.expovariate(0.6)), market.depth - 1)]
@@ -166,8 +168,8 @@ class Traders:
         elif queue:
             order = self._random.choice(queue)
             with contextlib.suppress(Refusal):
-                self._engine.modify(order, Change(order.filled + self._size(market.size), price))
-        self._mend(market)
+                self._engine.modify(order, Modification(order.filled + self._size(market.size), price))
+        self._rebuild_ladder(market)
 
     def _make(self, market: _Market, side: Side, price: int) -> None:
         order = Order(symbol=market.instrument.symbol, side=side, quantity=self._size(market.size), price=price)

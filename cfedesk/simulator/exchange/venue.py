@@ -10,7 +10,7 @@ from cfedesk.simulator.core.store import Store
 from cfedesk.simulator.core.venue import VenueCore
 from cfedesk.simulator.errors import ExchangeError
 from cfedesk.simulator.exchange.port_factory import PortFactory
-from cfedesk.simulator.front_ends.fix.drops import Drops
+from cfedesk.simulator.front_ends.fix.drop_copy import DropCopyRouter
 from cfedesk.simulator.front_ends.pitch.publisher import Publisher
 from cfedesk.simulator.front_ends.pitch.unit import UnitFeed
 from cfedesk.simulator.front_ends.us_options.listings import Listings
@@ -35,11 +35,11 @@ class Venue(VenueCore):
         configured: dict[int, FeedConfig] = {feed.unit: feed for feed in config.feeds}
         for unit in self.units:
             self.feeds[unit] = UnitFeed(self, unit, configured.get(unit), saved.get("sequences", {}).get(str(unit), 0))
-        self.drops = Drops(self, self.ports)
+        self.drop_copy = DropCopyRouter(self, self.ports)
         self.us_listings = Listings(store, self.trade_date)
         self.us_markets = {name: OptionsMarket(self, name, self.us_listings, self.ports) for name in EXCHANGES}
         self.engines += [market.engine for market in self.us_markets.values()]
-        self.port_factory = PortFactory(self, self.ports, self.drops, self.us_markets)
+        self.port_factory = PortFactory(self, self.ports, self.drop_copy, self.us_markets)
         self.overdue_changes: list[PortConfig] = []
         self.ports.update(self._load_ports(config, saved.get("ports", [])))
         orders = [order for order in store.orders(live_only=True) if not self.ports[order.port].config.exchange]
@@ -73,7 +73,7 @@ class Venue(VenueCore):
     def report_writers_of(self, fill: Fill) -> tuple[ReportWriter, ...]:
         """Who is told what becomes of a fill."""
         if not fill.port:
-            return (self.drops.elsewhere(off_book="trade_type" in fill.details),)
+            return (self.drop_copy.writer_for_other_systems(off_book="trade_type" in fill.details),)
         return self.ports[fill.port].report_writers if fill.port in self.ports else ()
 
     def add_port(self, port: Port) -> None:

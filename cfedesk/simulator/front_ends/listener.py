@@ -15,7 +15,7 @@ HEARTBEAT_SECONDS = 1
 _CLOSING_SECONDS = 5
 
 
-class Link(asyncio.Protocol):
+class Connection(asyncio.Protocol):
     """One connection, with heartbeats both ways."""
 
     silence_limit: float
@@ -24,7 +24,7 @@ class Link(asyncio.Protocol):
     def __init__(self) -> None:
         self.transport: asyncio.Transport | None = None
         self.is_gone = False
-        self._last_heard = self._last_sent = time.monotonic()
+        self._last_received = self._last_sent = time.monotonic()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
@@ -35,7 +35,7 @@ class Link(asyncio.Protocol):
         self.is_gone = True
 
     def data_received(self, data: bytes) -> None:
-        self._last_heard = time.monotonic()
+        self._last_received = time.monotonic()
 
     def write(self, data: bytes) -> None:
         if self.transport and not self.transport.is_closing():
@@ -59,28 +59,30 @@ class Link(asyncio.Protocol):
     def is_logged_in(self) -> bool:
         raise NotImplementedError
 
-    def fell_silent(self) -> None:
+    def heartbeat_timed_out(self) -> None:
         self.close()
 
     def tick(self) -> None:
         now = time.monotonic()
-        if now - self._last_heard > self.silence_limit + _CLOSING_SECONDS and self.transport:
+        if now - self._last_received > self.silence_limit + _CLOSING_SECONDS and self.transport:
             self.cut()
-        elif now - self._last_heard > self.silence_limit:
-            self.fell_silent()
+        elif now - self._last_received > self.silence_limit:
+            self.heartbeat_timed_out()
         elif self.is_logged_in and now - self._last_sent >= HEARTBEAT_SECONDS:
             self.write(self.heartbeat)
 
 
 class Listener:
-    def __init__(self, address: str, make_link: Callable[[], Link]) -> None:
+    """One TCP address, and the connections that it has accepted."""
+
+    def __init__(self, address: str, make_connection: Callable[[], Connection]) -> None:
         self._address = address
-        self._make_link = make_link
+        self._make_connection = make_connection
         self._loop = asyncio.get_running_loop()
         self._socket = self._bind()
         self._accepting = False
         self._starting: set[asyncio.Task[object]] = set()
-        self.links: list[Link] = []
+        self.connections: list[Connection] = []
 
     def _bind(self) -> socket.socket:
         bound = socket.socket()
@@ -113,20 +115,20 @@ class Listener:
             peer, _ = self._socket.accept()
         except OSError:
             return
-        if sum(not link.is_gone for link in self.links) >= MAX_CONNECTIONS:
+        if sum(not connection.is_gone for connection in self.connections) >= MAX_CONNECTIONS:
             peer.close()
             return
         peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        link = self._make_link()
-        self.links.append(link)
-        starting = self._loop.create_task(self._loop.connect_accepted_socket(lambda: link, peer))
+        connection = self._make_connection()
+        self.connections.append(connection)
+        starting = self._loop.create_task(self._loop.connect_accepted_socket(lambda: connection, peer))
         self._starting.add(starting)
         starting.add_done_callback(self._starting.discard)
 
     def tick(self) -> None:
-        self.links = [link for link in self.links if not link.is_gone]
-        for link in self.links:
-            link.tick()
+        self.connections = [connection for connection in self.connections if not connection.is_gone]
+        for connection in self.connections:
+            connection.tick()
 
     def _release(self) -> None:
         if self._accepting:
@@ -136,5 +138,5 @@ class Listener:
 
     def close(self) -> None:
         self._release()
-        for link in self.links:
-            link.cut()
+        for connection in self.connections:
+            connection.cut()

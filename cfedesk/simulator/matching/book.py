@@ -1,3 +1,5 @@
+"""An instrument's order book, and its figures for the day."""
+
 from bisect import bisect_left, insort
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -88,6 +90,8 @@ class DayFigures:
 
 
 class Book:
+    """One instrument's resting orders, stop orders and figures for the day."""
+
     def __init__(self, instrument: Instrument, day: DayFigures) -> None:
         self.instrument = instrument
         self.day = day

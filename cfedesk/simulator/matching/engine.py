@@ -4,12 +4,12 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 
 from cfedesk.simulator.matching.book import Book
-from cfedesk.simulator.matching.events import Liquidity, MarketData, Reports
+from cfedesk.simulator.matching.events import Liquidity, MarketDataListener, OrderListener
 from cfedesk.simulator.matching.executions import Executions
 from cfedesk.simulator.matching.instruments import Product, Status
 from cfedesk.simulator.matching.legging import Implied, implied_for
 from cfedesk.simulator.matching.lockouts import Lockout
-from cfedesk.simulator.matching.orders import Change, Order, OrderType, Reason, Refusal, TimeInForce, require
+from cfedesk.simulator.matching.orders import Modification, Order, OrderType, Reason, Refusal, TimeInForce, require
 from cfedesk.simulator.matching.rules import check_order
 from cfedesk.simulator.matching.transaction import Transaction
 
@@ -19,7 +19,9 @@ _NEVER = 2**64
 
 
 class Engine:
-    def __init__(self, reports: Reports, market_data: MarketData, next_number: Callable[[], int]) -> None:
+    """The matching engine: it checks, matches, rests and cancels the orders of one exchange."""
+
+    def __init__(self, reports: OrderListener, market_data: MarketDataListener, next_number: Callable[[], int]) -> None:
         """`next_number` gives rising numbers that never repeat. Ids and time priority are made from them."""
         self._reports = reports
         self._feed = market_data
@@ -125,7 +127,7 @@ class Engine:
             return order.leaves
         return min(order.min_quantity, order.leaves) if order.is_immediate else 0
 
-    def _is_slight(self, order: Order, change: Change) -> bool:
+    def _is_slight(self, order: Order, change: Modification) -> bool:
         """Whether a change that leaves the price and size as they are keeps the order's place."""
         return order.awaits_election and change.stop_price != order.stop_price
 
@@ -165,7 +167,7 @@ class Engine:
             self._reports.accepted(order, liquidity)
             self._place(order, may_trade=liquidity is Liquidity.REMOVED)
 
-    def modify(self, order: Order, change: Change) -> None:
+    def modify(self, order: Order, change: Modification) -> None:
         if change.type is not order.type:
             is_allowed = not order.awaits_election and change.type in (OrderType.LIMIT, OrderType.MARKET)
             require(is_allowed, "The order type can change only from limit to market")
@@ -175,7 +177,7 @@ class Engine:
         self.check(wanted)
         self.carry_out(order, change)
 
-    def carry_out(self, order: Order, change: Change) -> None:
+    def carry_out(self, order: Order, change: Modification) -> None:
         """A change that has been checked."""
         leaves = max(order.leaves + change.quantity - order.quantity, 0)
         book = self.books[order.symbol]

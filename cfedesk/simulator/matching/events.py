@@ -1,4 +1,4 @@
-"""What the core tells its listeners. Each call is made at the moment that it describes."""
+"""The events that the engine gives its listeners. Each call is made at the moment that it describes."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -9,6 +9,8 @@ from cfedesk.simulator.matching.orders import Order, Side
 
 
 class Liquidity(StrEnum):
+    """Whether an order added liquidity, removed it, or traded in the opening."""
+
     ADDED = "A"
     REMOVED = "R"
     OPENING = "C"
@@ -16,6 +18,8 @@ class Liquidity(StrEnum):
 
 @dataclass(frozen=True)
 class Trade:
+    """One execution in one instrument."""
+
     exec_id: int
     instrument: Instrument
     quantity: int
@@ -33,8 +37,8 @@ class Trade:
         return "leg" if self.spread_exec_id else "spread" if self.instrument.legs else "simple"
 
 
-class Reports(Protocol):
-    """What the owner of an order hears."""
+class OrderListener(Protocol):
+    """The listener for events that concern an order's owner."""
 
     def accepted(self, order: Order, liquidity: Liquidity) -> None: ...
 
@@ -47,8 +51,8 @@ class Reports(Protocol):
     def cancelled(self, order: Order) -> None: ...
 
 
-class MarketData(Protocol):
-    """What everybody sees."""
+class MarketDataListener(Protocol):
+    """The listener for public changes to the books."""
 
     def begin(self) -> None: ...
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from cfedesk.simulator.matching.book import Book
-from cfedesk.simulator.matching.events import Liquidity, MarketData, Reports, Trade
+from cfedesk.simulator.matching.events import Liquidity, MarketDataListener, OrderListener, Trade
 from cfedesk.simulator.matching.instruments import leg_prices
 from cfedesk.simulator.matching.legging import Implied
 from cfedesk.simulator.matching.orders import Order, Side
@@ -12,11 +12,13 @@ from cfedesk.simulator.matching.rules import MAX_QUANTITY
 
 
 class Executions:
+    """Fills orders, and reports each trade to their owners and to the market."""
+
     def __init__(
         self,
         books: Mapping[str, Book],
-        reports: Reports,
-        market_data: MarketData,
+        reports: OrderListener,
+        market_data: MarketDataListener,
         next_number: Callable[[], int],
         forget: Callable[[Order], None],
     ) -> None:

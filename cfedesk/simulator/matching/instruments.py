@@ -1,3 +1,5 @@
+"""Products, and the outrights, options and spreads that are listed in them."""
+
 import math
 from dataclasses import dataclass
 from datetime import date
@@ -12,6 +14,8 @@ CENT = PRICE_SCALE // 100
 
 
 class Status(StrEnum):
+    """A product's trading status."""
+
     QUEUING = "queuing"
     TRADING = "trading"
     HALTED = "halted"
@@ -19,6 +23,8 @@ class Status(StrEnum):
 
 
 class ProductKind(StrEnum):
+    """How a product trades and clears."""
+
     FUTURE = "future"
     TAS = "tas"
     VARIANCE = "variance"
@@ -27,6 +33,8 @@ class ProductKind(StrEnum):
 
 @dataclass(frozen=True)
 class Product:
+    """A product's contract specification."""
+
     code: str
     unit: int
     contract_size: int
@@ -46,6 +54,8 @@ class Product:
 
 @dataclass(frozen=True)
 class Series:
+    """An option's underlying future, strike, and put or call."""
+
     future: "Instrument"
     strike: int
     is_call: bool
@@ -53,6 +63,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Leg:
+    """One leg of a spread, with its signed ratio."""
+
     instrument: "Instrument"
     ratio: int
     """Negative for a leg that the spread's buyer sells."""
@@ -63,6 +75,8 @@ class Leg:
 
 @dataclass(frozen=True)
 class Instrument:
+    """Anything that has a book: an outright, an option or a spread."""
+
     symbol: str
     name: str
     report_symbol: str

@@ -1,3 +1,5 @@
+"""Risk lockouts."""
+
 from dataclasses import dataclass
 
 from cfedesk.simulator.matching.instruments import Product

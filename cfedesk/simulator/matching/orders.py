@@ -1,3 +1,5 @@
+"""Orders, their terms, and the reasons for which they are rejected or cancelled."""
+
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from functools import cached_property
@@ -6,6 +8,8 @@ from typing import Any
 
 
 class Side(StrEnum):
+    """Buy or sell."""
+
     BUY = "buy"
     SELL = "sell"
 
@@ -19,12 +23,16 @@ class Side(StrEnum):
 
 
 class OrderType(StrEnum):
+    """Limit, market or stop limit."""
+
     LIMIT = "limit"
     MARKET = "market"
     STOP_LIMIT = "stop_limit"
 
 
 class TimeInForce(StrEnum):
+    """How long an order lasts."""
+
     DAY = "day"
     GTC = "gtc"
     GTD = "gtd"
@@ -68,6 +76,8 @@ class Reason(StrEnum):
 
 
 class Refusal(Exception):
+    """The exception raised to reject a request, with the reason code and text to send."""
+
     def __init__(self, reason: Reason, text: str, subreason: str = "") -> None:
         super().__init__(text)
         self.subreason = subreason
@@ -76,6 +86,8 @@ class Refusal(Exception):
 
 
 class PriceRefusal(Refusal):
+    """The rejection of an order for its price."""
+
     def __init__(self, text: str) -> None:
         super().__init__(Reason.OTHER, text)
 
@@ -182,7 +194,7 @@ _ALL_FIELDS = attrgetter(*(each.name for each in fields(Order)))
 
 
 @dataclass(slots=True)
-class Change:
+class Modification:
     """What a modify asks for. The quantity is a new total."""
 
     quantity: int

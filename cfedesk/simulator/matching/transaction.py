@@ -1,12 +1,14 @@
+"""The grouping of book changes into one market data transaction."""
+
 from collections.abc import Callable
 
-from cfedesk.simulator.matching.events import MarketData
+from cfedesk.simulator.matching.events import MarketDataListener
 
 
 class Transaction:
     """All that happens inside its outermost `with` is one event to the market."""
 
-    def __init__(self, market_data: MarketData, follow_up: Callable[[], None]) -> None:
+    def __init__(self, market_data: MarketDataListener, follow_up: Callable[[], None]) -> None:
         """`follow_up` runs at the end of that event, to do what it set off in other orders."""
         self._feed = market_data
         self._follow_up = follow_up

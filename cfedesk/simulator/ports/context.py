@@ -1,3 +1,5 @@
+"""The context in which a request is handled."""
+
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -10,7 +12,7 @@ from cfedesk.simulator.ports.session import Client, Session
 
 
 @dataclass(frozen=True)
-class Context:
+class RequestContext:
     """Where a request came from, and the checks that all kinds of request share."""
 
     venue: VenueCore

@@ -3,7 +3,7 @@
 from cfedesk.simulator.core.listings.products import PRODUCTS
 from cfedesk.simulator.matching.lockouts import Lockout
 from cfedesk.simulator.matching.orders import Order, Reason, require
-from cfedesk.simulator.ports.context import Context
+from cfedesk.simulator.ports.context import RequestContext
 from cfedesk.simulator.ports.fields import check_fields
 from cfedesk.simulator.ports.requests import MassCancel, RiskReset
 
@@ -13,7 +13,7 @@ _DEFAULT_INSTRUCTION = "AMNBC"
 _ARE_OPTIONS = {"F": {False}, "O": {True}, "A": {False, True}}
 
 
-def cancel_many(context: Context, request: MassCancel) -> int:
+def cancel_many(context: RequestContext, request: MassCancel) -> int:
     """The number of orders cancelled, or a Refusal."""
     venue, port, product, is_purge = context.venue, context.port, request.product_name, request.is_purge
     context.within_rate()
@@ -62,7 +62,7 @@ def cancel_many(context: Context, request: MassCancel) -> int:
     return len(chosen)
 
 
-def reset_risk(context: Context, request: RiskReset) -> str:
+def reset_risk(context: RequestContext, request: RiskReset) -> str:
     """BOE's RiskResetResult: Y if it was done."""
     efid, levels, group = request.clearing_firm, set(request.risk_reset), request.custom_group_id
     if not context.at_active_site:

@@ -94,19 +94,19 @@ def invalid_field(request: Request) -> str | None:
     return _form_of(kind).invalid_field(request)
 
 
-def complaint_about(name: str) -> Refusal:
+def invalid_field_refusal(name: str) -> Refusal:
     spelled = "OEOID" if name == "oeoid" else name.title().replace("_", "")
     return Refusal(Reason.OTHER, f"{spelled} is missing or invalid")
 
 
 def check_fields(request: Request) -> None:
     if name := invalid_field(request):
-        raise complaint_about(name)
+        raise invalid_field_refusal(name)
 
 
 def check_field(name: str, value: str) -> None:
     if not _fits(name, value):
-        raise complaint_about(name)
+        raise invalid_field_refusal(name)
 
 
 def fee_code(capacity: str) -> str:

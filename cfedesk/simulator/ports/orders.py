@@ -5,9 +5,9 @@ from operator import attrgetter
 
 from cfedesk.protocols.values import date_from_wire
 from cfedesk.simulator.matching.instruments import Instrument
-from cfedesk.simulator.matching.orders import Change, Order, OrderType, Reason, Refusal, require
+from cfedesk.simulator.matching.orders import Modification, Order, OrderType, Reason, Refusal, require
 from cfedesk.simulator.ports import controls
-from cfedesk.simulator.ports.context import Context
+from cfedesk.simulator.ports.context import RequestContext
 from cfedesk.simulator.ports.fields import ORDER_TYPES, SIDES, TIMES_IN_FORCE, check_fields
 from cfedesk.simulator.ports.requests import Cancel, Modify, NewOrder, RiskReset
 
@@ -35,14 +35,14 @@ _KEPT = (
 _kept_of = attrgetter(*_KEPT)
 
 
-def enter(context: Context, request: NewOrder, reject: Reject) -> None:
+def enter(context: RequestContext, request: NewOrder, reject: Reject) -> None:
     try:
         context.port.engine.enter(_order(context, request), context.venue.clock.now)
     except Refusal as refusal:
         reject(refusal, None)
 
 
-def check_port_takes_orders(context: Context, named: Instrument | None) -> None:
+def check_port_takes_orders(context: RequestContext, named: Instrument | None) -> None:
     """It counts the message towards the rate limits."""
     port, most = context.port, context.port.rules.most_open_orders
     within_rate = context.within_rate([named.symbol if named else ""])
@@ -55,7 +55,7 @@ def check_port_takes_orders(context: Context, named: Instrument | None) -> None:
         raise Refusal(Reason.TOO_MANY_ORDERS, f"A port holds at most {most} open orders")
 
 
-def _order(context: Context, request: NewOrder) -> Order:
+def _order(context: RequestContext, request: NewOrder) -> Order:
     config = context.port.config
     named = _named_instrument(context, request)
     check_port_takes_orders(context, named)
@@ -95,16 +95,16 @@ def _order(context: Context, request: NewOrder) -> Order:
     )
 
 
-def _price(context: Context, order_type: OrderType, given: int) -> int:
+def _price(context: RequestContext, order_type: OrderType, given: int) -> int:
     return 0 if order_type is OrderType.MARKET and context.port.rules.ignores_market_price else given
 
 
-def check_id_is_free(context: Context, firm: str, client_id: str) -> None:
-    if context.port.holder_of(context.efid(firm), client_id):
+def check_id_is_free(context: RequestContext, firm: str, client_id: str) -> None:
+    if context.port.live_order_with_id(context.efid(firm), client_id):
         raise Refusal(Reason.DUPLICATE, "A live order has this ClOrdId")
 
 
-def _named_instrument(context: Context, request: NewOrder) -> Instrument | None:
+def _named_instrument(context: RequestContext, request: NewOrder) -> Instrument | None:
     books = context.port.engine.books
     if request.security_desc:
         listed = (book.instrument for book in books.values())
@@ -115,13 +115,13 @@ def _named_instrument(context: Context, request: NewOrder) -> Instrument | None:
     return next((future for future in _futures_of(context, request.symbol) if future.expiration == expiration), None)
 
 
-def _futures_of(context: Context, product: str) -> list[Instrument]:
+def _futures_of(context: RequestContext, product: str) -> list[Instrument]:
     listed = (book.instrument for book in context.port.engine.books.values())
     futures = (each for each in listed if not each.legs and not each.is_option)
     return [each for each in futures if product in (each.product.code, each.report_symbol)]
 
 
-def _unknown_instrument(context: Context, request: NewOrder) -> Refusal:
+def _unknown_instrument(context: RequestContext, request: NewOrder) -> Refusal:
     if request.security_desc or not request.maturity_date:
         return Refusal(Reason.UNKNOWN_SYMBOL, "No such symbol")
     if _futures_of(context, request.symbol):
@@ -129,7 +129,7 @@ def _unknown_instrument(context: Context, request: NewOrder) -> Refusal:
     return Refusal(Reason.UNKNOWN_PRODUCT, "No such product")
 
 
-def _check_instrument(context: Context, request: NewOrder, named: Instrument) -> None:
+def _check_instrument(context: RequestContext, request: NewOrder, named: Instrument) -> None:
     if not context.serves(named.product.code):
         raise Refusal(Reason.UNKNOWN_SYMBOL, f"The symbol trades on unit {named.product.unit}")
     if request.for_options != named.is_option or request.for_spread not in (None, bool(named.legs)):
@@ -139,13 +139,13 @@ def _check_instrument(context: Context, request: NewOrder, named: Instrument) ->
     require(effects in (0, len(named.legs) * named.is_option), "Give a position effect for each leg of a strategy")
 
 
-def check_size(context: Context, instrument: Instrument, quantity: int) -> None:
+def check_size(context: RequestContext, instrument: Instrument, quantity: int) -> None:
     limit = context.port.config.max_order_size
     if quantity * instrument.largest_ratio > limit:
         raise Refusal(context.port.rules.too_large, f"The maximum order size is {limit}")
 
 
-def _find(context: Context, request: Cancel) -> Order | None:
+def _find(context: RequestContext, request: Cancel) -> Order | None:
     efid, client_id = context.efid(request.clearing_firm), request.orig_cl_ord_id
     if request.order_id is None:
         return context.port.orders.get((efid, client_id))
@@ -153,7 +153,7 @@ def _find(context: Context, request: Cancel) -> Order | None:
     return order if order and order is context.port.orders.get((efid, order.client_id)) else None
 
 
-def _checked(context: Context, request: Cancel, order: Order | None) -> Order:
+def _checked(context: RequestContext, request: Cancel, order: Order | None) -> Order:
     context.check_site()
     context.check_port_kind("order", "quote")
     context.checked_efid(request.clearing_firm)
@@ -163,7 +163,7 @@ def _checked(context: Context, request: Cancel, order: Order | None) -> Order:
     return order
 
 
-def modify(context: Context, request: Modify, reject: Reject) -> None:
+def modify(context: RequestContext, request: Modify, reject: Reject) -> None:
     port, found, order = context.port, _find(context, request), None
     within_rate = context.within_rate([found.symbol if found else ""])
     try:
@@ -179,7 +179,7 @@ def modify(context: Context, request: Modify, reject: Reject) -> None:
             context.port.engine.cancel(order, refusal.reason)
 
 
-def _change(context: Context, request: Modify, order: Order) -> Change:
+def _change(context: RequestContext, request: Modify, order: Order) -> Modification:
     context.check_replay_is_over()
     if request.flaw:
         raise request.flaw
@@ -193,13 +193,13 @@ def _change(context: Context, request: Modify, order: Order) -> Change:
     order_type = order.type if request.ord_type is None else ORDER_TYPES[request.ord_type or "2"]
     price, client_id = _price(context, order_type, request.price), request.cl_ord_id or ""
     stop_price = order.stop_price if request.stop_px is None else request.stop_px
-    change = Change(request.order_qty, price, order_type, stop_price, client_id, details)
+    change = Modification(request.order_qty, price, order_type, stop_price, client_id, details)
     if client_id != order.client_id or not change.only_reduces(order):
         check_id_is_free(context, request.clearing_firm, client_id)
     return change
 
 
-def cancel(context: Context, request: Cancel, reject: Reject) -> None:
+def cancel(context: RequestContext, request: Cancel, reject: Reject) -> None:
     port, found, order = context.port, _find(context, request), None
     context.within_rate([found.symbol if found else ""])
     try:

@@ -15,7 +15,7 @@ from cfedesk.simulator.matching.events import Liquidity
 from cfedesk.simulator.matching.instruments import Instrument, ProductKind, Status
 from cfedesk.simulator.matching.orders import Order, Reason, Side
 from cfedesk.simulator.ports.report_writer import ReportWriter
-from cfedesk.simulator.ports.rules import Rules
+from cfedesk.simulator.ports.rules import ProtocolRules
 from cfedesk.simulator.ports.session import Session
 
 CANCEL_ATTRIBUTES = ("cancel_on_disconnect", "cancel_on_me_disconnect", "cancel_on_drop_disconnect", "cancel_on_reject")
@@ -59,7 +59,7 @@ class Port(ABC):
 
     @property
     @abstractmethod
-    def rules(self) -> Rules: ...
+    def rules(self) -> ProtocolRules: ...
 
     @property
     def engine(self) -> Engine:
@@ -99,7 +99,7 @@ class Port(ABC):
     def log_out(self, text: str) -> None:
         for session in self.sessions:
             if session.client:
-                session.client.dismiss(text)
+                session.client.force_logout(text)
 
     def retire(self) -> None:
         """It has no orders and no client, and takes no more."""
@@ -107,7 +107,7 @@ class Port(ABC):
         for session in self.sessions:
             session.reset()
 
-    def client_left(self) -> None:
+    def client_logged_out(self) -> None:
         self.cancel_by_attribute("cancel_on_disconnect")
 
     def lose_drop_port(self) -> None:
@@ -144,7 +144,7 @@ class Port(ABC):
     def live(self) -> list[Order]:
         return [*self.orders.values(), *self.quotes.values()]
 
-    def holder_of(self, efid: str, client_id: str) -> Order | None:
+    def live_order_with_id(self, efid: str, client_id: str) -> Order | None:
         """The live order that keeps an id from being used. A service bureau's firms each have their own ids."""
         for each in [efid] if self.config.service_bureau else self._efids:
             if order := self.orders.get((each, client_id)):

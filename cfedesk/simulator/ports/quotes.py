@@ -5,9 +5,9 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from cfedesk.simulator.matching.instruments import Instrument, ProductKind, Status
-from cfedesk.simulator.matching.orders import Change, Order, PriceRefusal, Reason, Refusal, require
+from cfedesk.simulator.matching.orders import Modification, Order, PriceRefusal, Reason, Refusal, require
 from cfedesk.simulator.matching.rules import MAX_QUANTITY
-from cfedesk.simulator.ports.context import Context
+from cfedesk.simulator.ports.context import RequestContext
 from cfedesk.simulator.ports.fields import SIDES, invalid_field
 from cfedesk.simulator.ports.orders import SANCTIONED_COUNTRIES
 from cfedesk.simulator.ports.requests import Quote, QuoteUpdate
@@ -41,17 +41,21 @@ _OF_THE_SENDER = ("manual_order_indicator", "oeoid")
 _kept_under_one_id = attrgetter("details", "account", "custom_group", "prevent_match")
 
 
-class Result(NamedTuple):
+class QuoteOutcome(NamedTuple):
+    """The outcome of one quote in an update."""
+
     code: str
     order_id: int
 
 
-def _result(code: str, quote: Order | None = None) -> Result:
-    return Result(code, quote.order_id if quote else 0)
+def _result(code: str, quote: Order | None = None) -> QuoteOutcome:
+    return QuoteOutcome(code, quote.order_id if quote else 0)
 
 
-class Update:
-    def __init__(self, context: Context, request: QuoteUpdate) -> None:
+class QuoteUpdateHandler:
+    """Checks and applies one quote update."""
+
+    def __init__(self, context: RequestContext, request: QuoteUpdate) -> None:
         self._context = context
         self._port = context.port
         self._engine = context.port.engine
@@ -96,7 +100,7 @@ class Update:
         name = next(filter(None, map(invalid_field, (self._request, *self._request.quotes))), None)
         return _FIELD_REASONS.get(name, "a") if name else ""
 
-    def apply(self) -> list[Result]:
+    def apply(self) -> list[QuoteOutcome]:
         """A result for each quote. Call it only if there is no rejection."""
         with self._engine.transaction:
             results = {index: self._apply(self._request.quotes[index]) for index in self._order_of_work()}
@@ -115,7 +119,7 @@ class Update:
 
         return sorted(range(len(entries)), key=advances)
 
-    def _apply(self, entry: Quote) -> Result:
+    def _apply(self, entry: Quote) -> QuoteOutcome:
         if entry.quote_symbol not in self._instruments:
             return _result("S")
         resting, cancels = self._resting(entry), self._cancels(entry)
@@ -182,17 +186,17 @@ class Update:
     def _withdraw(self, quote: Order, reason: Reason) -> None:
         self._port.cancel(quote, reason, quietly=True)
 
-    def _enter(self, quote: Order) -> Result:
+    def _enter(self, quote: Order) -> QuoteOutcome:
         may_trade = self._engine.would_trade(quote)
         self._engine.enter(quote, self._context.venue.clock.now)
         return _result("D" if may_trade else "A", quote)
 
-    def _replace(self, resting: Order, quote: Order) -> Result:
+    def _replace(self, resting: Order, quote: Order) -> QuoteOutcome:
         require(quote.details["capacity"] == resting.details["capacity"], "Capacity cannot change")
         self._engine.check(quote)
         lost_priority = "d" if self._engine.would_trade(quote) else "L"
         total = resting.filled + quote.quantity
-        change = Change(total, quote.price, client_id=quote.client_id, details=quote.details)
+        change = Modification(total, quote.price, client_id=quote.client_id, details=quote.details)
         unchanged = (quote.price, quote.quantity) == (resting.price, resting.leaves)
         is_idle = unchanged and not self._port.rules.unchanged_quote_loses_priority
         keeps_priority = is_idle or change.only_reduces(resting)

@@ -1,12 +1,14 @@
+"""The interface through which a port sends execution reports."""
+
 from typing import Protocol
 
-from cfedesk.simulator.core.fills import Cleared, Fill
+from cfedesk.simulator.core.fills import ClearingTerms, Fill
 from cfedesk.simulator.matching.events import Liquidity
 from cfedesk.simulator.matching.orders import Order
 
 
 class ReportWriter(Protocol):
-    """Tells somebody what became of a port's orders: its own client, in its protocol, or the drop ports."""
+    """Reports what became of a port's orders: to its own client, in its protocol, or to the drop ports."""
 
     def accepted(self, order: Order, liquidity: Liquidity) -> None: ...
 
@@ -19,7 +21,7 @@ class ReportWriter(Protocol):
 
     def executed(self, order: Order, fill: Fill) -> None: ...
 
-    def restated(self, fill: Fill, cleared: Cleared) -> None: ...
+    def restated(self, fill: Fill, cleared: ClearingTerms) -> None: ...
 
     def amended(self, fill: Fill, price: int | None) -> None:
         """With no price, it is a bust."""

@@ -11,6 +11,8 @@ from cfedesk.simulator.matching.orders import Refusal
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
+    """A client's request, in no particular protocol."""
+
     clearing_firm: str = ""
 
     @classmethod
@@ -35,14 +37,18 @@ def _shared_fields(request: Any, message: Any) -> tuple[list[str], Callable[[obj
 
 
 @dataclass(frozen=True, kw_only=True)
-class ByOperator(Request):
+class OperatorRequest(Request):
+    """A request that names the operator who made it."""
+
     manual_order_indicator: str | None = ""
     oeoid: str | None = ""
     """Both are None where the protocol has no such fields."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class ForAccount(ByOperator):
+class AccountRequest(OperatorRequest):
+    """A request that names the account to trade for."""
+
     account: str = ""
     clearing_account: str = ""
     cmta_number: int = 0
@@ -52,7 +58,9 @@ class ForAccount(ByOperator):
 
 
 @dataclass(frozen=True, kw_only=True)
-class NewOrder(ForAccount):
+class NewOrder(AccountRequest):
+    """A request to enter an order."""
+
     cl_ord_id: str = ""
     for_options: bool = False
     for_spread: bool | None = None
@@ -82,7 +90,9 @@ class NewOrder(ForAccount):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cancel(ByOperator):
+class Cancel(OperatorRequest):
+    """A request to cancel one order."""
+
     cl_ord_id: str | None = None
     """None where a cancel has no id of its own."""
     orig_cl_ord_id: str = ""
@@ -92,6 +102,8 @@ class Cancel(ByOperator):
 
 @dataclass(frozen=True, kw_only=True)
 class Modify(Cancel):
+    """A request to change an order's terms."""
+
     side: str | None = None
     order_qty: int = 0
     price: int = 0
@@ -108,7 +120,9 @@ class Modify(Cancel):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MassCancel(ByOperator):
+class MassCancel(OperatorRequest):
+    """A mass cancel or a purge."""
+
     is_purge: bool = False
     mass_cancel_id: str = ""
     mass_cancel_inst: str = ""
@@ -122,6 +136,8 @@ class MassCancel(ByOperator):
 
 @dataclass(frozen=True, kw_only=True)
 class RiskReset(Request):
+    """A request to lift a lockout."""
+
     risk_reset: str = ""
     product_name: str = ""
     custom_group_id: int = 0
@@ -129,6 +145,8 @@ class RiskReset(Request):
 
 @dataclass(frozen=True, kw_only=True)
 class Quote(Request):
+    """One entry of a quote update."""
+
     quote_symbol: str = ""
     side: str = ""
     open_close: str = ""
@@ -137,7 +155,9 @@ class Quote(Request):
 
 
 @dataclass(frozen=True, kw_only=True)
-class QuoteUpdate(ForAccount):
+class QuoteUpdate(AccountRequest):
+    """A request to enter, change or cancel quotes."""
+
     quote_update_id: str = ""
     for_options: bool = False
     size_modifier: str = ""
@@ -145,7 +165,9 @@ class QuoteUpdate(ForAccount):
 
 
 @dataclass(frozen=True, kw_only=True)
-class WantedLeg(Request):
+class RequestedLeg(Request):
+    """One leg of a requested strategy."""
+
     leg_symbol: str = ""
     leg_ratio_qty: int = 0
     leg_side: str = ""
@@ -153,5 +175,7 @@ class WantedLeg(Request):
 
 @dataclass(frozen=True, kw_only=True)
 class NewStrategy(Request):
+    """A request to create a complex instrument of options."""
+
     cl_ord_id: str = ""
-    legs: tuple[WantedLeg, ...] = ()
+    legs: tuple[RequestedLeg, ...] = ()

@@ -1,10 +1,12 @@
+"""The rules that differ from one protocol to another."""
+
 from dataclasses import dataclass
 
 from cfedesk.simulator.matching.orders import Reason
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rules:
+class ProtocolRules:
     """Where the specifications of the protocols, and their revisions, differ on what a request means."""
 
     restates_variance: bool = False

@@ -1,3 +1,5 @@
+"""The part of a session that every protocol has: its stored sequence numbers."""
+
 from typing import Protocol
 
 from cfedesk.simulator.core.store import Store
@@ -12,7 +14,7 @@ class Client(Protocol):
     def in_replay(self) -> bool:
         """Whether it is still too early for orders."""
 
-    def dismiss(self, text: str) -> None:
+    def force_logout(self, text: str) -> None:
         """Log it out, at the exchange's wish."""
 
     def cut(self) -> None: ...
@@ -24,7 +26,7 @@ class Session:
     def __init__(self, store: Store, stream: str) -> None:
         self._store = store
         self._stream = stream
-        self._saved: list[int] = store.fact(stream) or _UNUSED
+        self._saved: list[int] = store.load_state(stream) or _UNUSED
         self.received: int = self._saved[0]
         self.sent: int = self._saved[1]
         self.was_connected = bool(self._saved[2])
@@ -42,5 +44,5 @@ class Session:
     def save(self) -> None:
         state = [self.received, self.sent, self.client is not None]
         if state != self._saved:
-            self._store.set_fact(self._stream, state)
+            self._store.save_state(self._stream, state)
             self._saved = state

@@ -7,24 +7,26 @@ from cfedesk.simulator.core.listings.options import strategy
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.instruments import Instrument, Leg
 from cfedesk.simulator.matching.orders import Reason, Refusal, require
-from cfedesk.simulator.ports.context import Context
+from cfedesk.simulator.ports.context import RequestContext
 from cfedesk.simulator.ports.fields import SIDES, check_fields
 from cfedesk.simulator.ports.orders import check_id_is_free
-from cfedesk.simulator.ports.requests import NewStrategy, WantedLeg
+from cfedesk.simulator.ports.requests import NewStrategy, RequestedLeg
 
 FEWEST_LEGS, MOST_LEGS = 2, 16
 LARGEST_RATIO = 99_999
 MAX_STRATEGIES = 1_000
 
 
-class Created(NamedTuple):
+class CreatedStrategy(NamedTuple):
+    """The answer to a request for a complex instrument."""
+
     instrument: Instrument
     is_revised: bool
     created_today: int
     """By the firm, on the same underlying product."""
 
 
-def create(context: Context, request: NewStrategy) -> Created:
+def create(context: RequestContext, request: NewStrategy) -> CreatedStrategy:
     """Legs that make a listed strategy get that one. It raises Refusal."""
     venue, books = context.venue, context.venue.engine.books
     within_rate = context.within_rate()
@@ -51,10 +53,10 @@ def create(context: Context, request: NewStrategy) -> Created:
         venue.engine.add_book(Book(wanted, venue.new_day(wanted)))
         venue.state_changed()
     count = sum(row["day"] == venue.trade_date.isoformat() for row in venue.strategies)
-    return Created(listed, listed.legs != legs, count)
+    return CreatedStrategy(listed, listed.legs != legs, count)
 
 
-def _leg(context: Context, wanted: WantedLeg) -> Leg:
+def _leg(context: RequestContext, wanted: RequestedLeg) -> Leg:
     check_fields(wanted)
     book = context.venue.engine.books.get(wanted.leg_symbol)
     if not (book and book.instrument.series and context.serves(book.instrument.product.code)):

@@ -4,7 +4,7 @@ from cfedesk.protocols.pitch import codec
 from cfedesk.protocols.pitch import messages as p
 from cfedesk.protocols.values import parse_price
 from cfedesk.simulator.core.store import Store
-from cfedesk.simulator.front_ends.pitch.history import History
+from cfedesk.simulator.front_ends.pitch.history import MessageHistory
 from cfedesk.simulator.standard import multicast_works
 from tests.cfedesk.simulator.wire import GTC, Recovery, Tap, books_from, cancel, last_sequence, modify, names, new_order
 from tests.support.needs import skip_without
@@ -227,7 +227,7 @@ def test_gap_requests_are_held_to_the_specifications_limits(exchange, proxy, clo
 
 def test_history_serves_across_pages_and_forgets_the_oldest():
     store = Store(None)
-    history = History(store, 1, 0, keep=1000)
+    history = MessageHistory(store, 1, 0, keep=1000)
     for number in range(1, 2601):
         history.append(b"\4\0" + number.to_bytes(2))
     assert (history.holds(1599, 1), history.holds(1600, 1), history.holds(2600, 2)) == (False, True, False)

@@ -13,7 +13,7 @@ from cfedesk.simulator.matching.book import Book, DayFigures
 from cfedesk.simulator.matching.engine import Engine
 from cfedesk.simulator.matching.events import Liquidity
 from cfedesk.simulator.matching.instruments import CENT, Leg, Status, leg_prices
-from cfedesk.simulator.matching.orders import Change, Order, OrderType, Reason, Refusal, Side, TimeInForce
+from cfedesk.simulator.matching.orders import Modification, Order, OrderType, Reason, Refusal, Side, TimeInForce
 
 LISTED = listed_on(date(2027, 1, 5))
 FUTURE = LISTED[0]
@@ -98,7 +98,7 @@ orders = st.builds(
     stop_price=prices,
     prevent_match=st.sampled_from(["", "", "NF", "OF", "BF"]),
 )
-changes = st.tuples(st.integers(0, 20), st.builds(Change, st.integers(0, 12), prices, types, prices))
+changes = st.tuples(st.integers(0, 20), st.builds(Modification, st.integers(0, 12), prices, types, prices))
 steps = st.one_of(orders, orders, changes, st.integers(0, 20), st.sampled_from([Status.QUEUING, Status.TRADING]))
 
 
@@ -116,7 +116,7 @@ def take(engine, step):
             engine.set_status("VX", step)
         case (place, change) if live:
             price = change.price * (change.type is not OrderType.MARKET)
-            engine.modify(live[place % len(live)], Change(change.quantity, price, change.type, change.stop_price))
+            engine.modify(live[place % len(live)], Modification(change.quantity, price, change.type, change.stop_price))
         case int() if live:
             engine.cancel(live[step % len(live)], Reason.USER)
 

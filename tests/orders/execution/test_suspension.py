@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from cfedesk.simulator.ports.quotes import Result, Update
+from cfedesk.simulator.ports.quotes import QuoteOutcome, QuoteUpdateHandler
 from desk.web.panels.blotters.orders import Orders
 from marketdata.snapshots.schemas import Market
 from orders.entry.trading_state.kill_switch import enforce_kill_switch
@@ -226,14 +226,14 @@ def test_a_change_refused_before_the_reload_leaves_a_pull_that_spares_the_next_q
 @on_protocols("boe3")
 @pytest.mark.parametrize(
     ("target", "refusal"),
-    [("apply", lambda _: [Result("O", 0)]), ("rejection", lambda _: "a")],
+    [("apply", lambda _: [QuoteOutcome("O", 0)]), ("rejection", lambda _: "a")],
     ids=["as unknown", "whole"],
 )
 def test_a_carried_quote_outlives_a_pull_however_it_is_refused(trading_stack, intervals, monkeypatch, target, refusal):
     trading_stack.answer_to(quote(trading_stack.open("vx-quotes")))
     restart(trading_stack, "startup", "vx-quotes", holiday=True)
     with monkeypatch.context() as patch:
-        patch.setattr(Update, target, refusal)
+        patch.setattr(QuoteUpdateHandler, target, refusal)
         trading_stack.trader.ok("delete", "/quotes")
         trading_stack.quote("buy", status="working", leaves=10, cancel_deferred=True)
     trading_stack.exchange.command("reload")

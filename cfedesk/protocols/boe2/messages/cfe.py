@@ -8,7 +8,7 @@ from cfedesk.protocols.layout import binary, binary_price, nanoseconds, reserved
 
 @message(0x39, sequenced=True)
 class CancelOrder(Message):
-    """With no `orig_cl_ord_id`, it is a mass cancel."""
+    """A request to cancel an order. With no `orig_cl_ord_id`, it is a mass cancel."""
 
     orig_cl_ord_id: str = text(20)
     clearing_firm: str | None = optional(1, 1, text(4))
@@ -60,6 +60,8 @@ class QuoteUpdate(Message):
 
 @fields
 class QuoteResult(Entry):
+    """The outcome of one quote, in an acknowledgment."""
+
     order_id: int = binary(8)
     quote_result: str = text(1)
     sub_liquidity_indicator: str = text(1)

@@ -80,6 +80,8 @@ class ModifyOrder(Message):
 
 @fields
 class CustomGroup(Entry):
+    """One custom group of a purge."""
+
     custom_group_id: int = binary(2)
 
 
@@ -189,6 +191,8 @@ class ResetRiskAcknowledgment(Message):
 
 @fields
 class QuoteEntry(Entry):
+    """One quote of an update."""
+
     symbol: str = text(6)
     side: str = text(1)
     open_close: str = text(1)
@@ -199,6 +203,8 @@ class QuoteEntry(Entry):
 
 @fields
 class QuoteUpdateAnswer(Message):
+    """The fields that a quote update's acknowledgment and rejection share."""
+
     transaction_time: int = nanoseconds()
     quote_update_id: str = text(16)
     quote_reject_reason: str = text(1)
@@ -207,6 +213,8 @@ class QuoteUpdateAnswer(Message):
 
 @fields
 class QuoteReport(Message):
+    """The fields that start every report of one quote."""
+
     transaction_time: int = nanoseconds()
     quote_update_id: str = text(16)
     order_id: int = binary(8)
@@ -214,6 +222,8 @@ class QuoteReport(Message):
 
 @fields
 class QuoteRestated(QuoteReport):
+    """The report that the exchange changed a quote."""
+
     leaves_qty: int = binary(4)
     working_price: int = binary_price()
     symbol: str = text(6)
@@ -223,6 +233,8 @@ class QuoteRestated(QuoteReport):
 
 @fields
 class QuoteCancelled(QuoteReport):
+    """The report that a quote was cancelled."""
+
     symbol: str = text(6)
     side: str = text(1)
     cancel_reason: str = text(1)
@@ -230,6 +242,8 @@ class QuoteCancelled(QuoteReport):
 
 @fields
 class QuoteExecution(QuoteReport):
+    """The report that a quote traded."""
+
     exec_id: int = binary(8)
     symbol: str = text(6)
     clearing_firm: str = text(4)

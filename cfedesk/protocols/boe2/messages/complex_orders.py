@@ -7,6 +7,8 @@ from cfedesk.protocols.layout import binary, binary_price, nanoseconds, reserved
 
 @fields
 class RequestedLeg(Entry):
+    """One leg of a requested complex instrument."""
+
     leg_symbol: str = text(8)
     leg_cfi_code: str | None = optional(1, 1, text(6))
     leg_maturity_date: int | None = optional(1, 2, yyyymmdd())
@@ -24,6 +26,8 @@ class NewComplexInstrument(Message):
 
 @fields
 class AcceptedLeg(Entry):
+    """One leg of a complex instrument, as the exchange listed it."""
+
     leg_symbol: str = text(8)
     leg_cfi_code: str | None = optional(14, 1, text(6))
     leg_maturity_date: int | None = optional(14, 2, yyyymmdd())
@@ -55,6 +59,8 @@ class ComplexInstrumentRejected(Returned):
 
 @fields
 class LegPosition(Entry):
+    """The position effect of one leg of a complex order."""
+
     leg_position_effect: str = text(1)
 
 

@@ -7,6 +7,8 @@ from cfedesk.protocols.layout import binary, binary_price, nanoseconds, reserved
 
 @fields
 class Cross(Message):
+    """The fields that simple and multileg crosses share."""
+
     cross_id: str = text(20)
     cross_type: str = text(1)
     cross_prioritization: str = text(1)
@@ -16,6 +18,8 @@ class Cross(Message):
 
 @fields
 class Party(Entry):
+    """The fields that every allocation starts with."""
+
     side: str = text(1)
     alloc_qty: int = binary(4)
     cl_ord_id: str = text(20)
@@ -24,6 +28,8 @@ class Party(Entry):
 
 @fields
 class Allocation(Party):
+    """One order of a simple cross."""
+
     open_close: str = text(1)
     give_up_firm_id: str = text(4)
     account: str | None = optional(2, 8, text(16))
@@ -62,6 +68,8 @@ class NewOrderCross(Cross):
 
 @fields
 class MultilegAllocation(Party):
+    """One order of a multileg cross."""
+
     give_up_firm_id: str = text(4)
     leg_position_effects: str = spaced(12)
     account: str | None = optional(2, 8, text(16))
@@ -105,6 +113,8 @@ class NewOrderCrossMultileg(Cross):
 
 @fields
 class CrossedOrder(Entry):
+    """One order of a cross, as the exchange reports it."""
+
     cl_ord_id: str = text(20)
     order_id: int = binary(8)
     side: str | None = optional(1, 1, text(1))

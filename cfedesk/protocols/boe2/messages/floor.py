@@ -6,6 +6,8 @@ from cfedesk.protocols.layout import binary, binary_price, nanoseconds, reserved
 
 @fields
 class FloorTrade(Message):
+    """The fields of a request to add a floor trade."""
+
     cl_ord_id: str = text(20)
     symbol: str = text(8)
     put_or_call: str = text(1)
@@ -40,6 +42,8 @@ class AddFloorTradeRejected(FloorTrade):
 
 @fields
 class Confirmation(Message):
+    """The fields of a request to confirm a floor trade."""
+
     cl_ord_id: str = text(20)
     exec_id: int = binary(8)
     symbol: str = text(8)
@@ -63,6 +67,8 @@ class FloorTradeConfirmationRejected(Confirmation):
 
 @fields
 class Deletion(Message):
+    """The fields of a request to delete a floor trade."""
+
     cl_ord_id: str = text(20)
     exec_id: int = binary(8)
     symbol: str = text(8)
@@ -85,7 +91,10 @@ class DeleteFloorTradeRejected(Deletion):
 
 @message(0x61, sequenced=False)
 class DeleteFloorTradeAcknowledgement(Message):
-    """Reserved bytes follow, on whose number the specification contradicts itself."""
+    """The report that a floor trade was deleted.
+
+    Reserved bytes follow, on whose number the specification contradicts itself.
+    """
 
     cl_ord_id: str = text(20)
     exec_id: int = binary(8)

@@ -8,7 +8,7 @@ from cfedesk.protocols.layout import binary, binary_price, nanoseconds, reserved
 
 @message(0x39, sequenced=True)
 class CancelOrder(Message):
-    """With no `orig_cl_ord_id`, it is a mass cancel."""
+    """A request to cancel an order. With no `orig_cl_ord_id`, it is a mass cancel."""
 
     orig_cl_ord_id: str = text(20)
     clearing_firm: str | None = optional(1, 1, text(4))
@@ -84,6 +84,8 @@ class QuoteUpdate(Message):
 
 @fields
 class ShortQuoteEntry(Entry):
+    """One quote of a short update."""
+
     symbol: str = text(6)
     side: str = text(1)
     open_close: str = text(1)
@@ -108,6 +110,8 @@ class QuoteUpdateShort(Message):
 
 @fields
 class QuoteResult(Entry):
+    """The outcome of one quote, in an acknowledgment."""
+
     order_id: int = binary(8)
     quote_result: str = text(1)
     sub_liquidity_indicator: str = text(1)

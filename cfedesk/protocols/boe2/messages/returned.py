@@ -6,7 +6,7 @@ from cfedesk.protocols.layout import binary, binary_price, nanoseconds, text, yy
 
 @fields
 class Returned(Message):
-    """A message has those that were asked for at login, out of those that its dialect allows on it."""
+    """A message with return bitfields. It has the fields asked for at login, of those that its dialect allows on it."""
 
     side: str | None = optional(1, 1, text(1))
     price: int | None = optional(1, 4, binary_price())

@@ -7,6 +7,8 @@ from cfedesk.protocols.layout import binary, text
 
 @fields
 class UnitSequence(Entry):
+    """A matching unit and its last sequence number."""
+
     unit_number: int = binary(1)
     unit_sequence: int = binary(4)
 

@@ -16,6 +16,8 @@ class MassCancelOrder(Message):
 
 @record
 class CustomGroup(Record):
+    """One custom group of a purge."""
+
     custom_group_id: int = binary(2)
 
 

@@ -6,6 +6,8 @@ from cfedesk.protocols.layout import Record, binary, binary_price, group, nanose
 
 @record
 class LegPositionEffect(Record):
+    """The position effect of one leg of a complex order."""
+
     leg_position_effect: str = text(1)
 
 
@@ -39,6 +41,8 @@ class NewOrderOption(Message):
 
 @record
 class RequestedLeg(Record):
+    """One leg of a requested complex instrument."""
+
     leg_symbol: str = text(8)
     leg_ratio_qty: int = binary(4)
     leg_side: str = text(1)
@@ -109,6 +113,8 @@ class OrderExecutionOption(Message):
 
 @record
 class AcceptedLeg(Record):
+    """One leg of a complex instrument, as the exchange listed it."""
+
     leg_symbol: str = text(8)
     security_desc: str = text(16)
     leg_ratio_qty: int = binary(4)

@@ -6,7 +6,7 @@ from cfedesk.protocols.layout import binary, binary_price, nanoseconds, text, yy
 
 @message(1001, sequenced=True)
 class NewOrderV1(Message):
-    """Revision 1.0 only."""
+    """A new order in revision 1.0."""
 
     cl_ord_id: str = text(20)
     side: str = text(1)
@@ -36,7 +36,7 @@ class NewOrderV1(Message):
 
 @message(1008, sequenced=True)
 class NewOrderV2(NewOrderV1):
-    """Revision 1.1: the fields of 1001, then the country."""
+    """A new order in revision 1.1: the fields of 1001, then the country."""
 
     country_code: str = text(2)
 

@@ -46,7 +46,7 @@ class TasRestatement(Message):
 
 @message(1514, sequenced=True)
 class VarianceRestatement(Message):
-    """Revision 1.0 only."""
+    """The restatement of an order's variance fill. Revision 1.0 only."""
 
     transaction_time: int = nanoseconds()
     cl_ord_id: str = text(20)
@@ -79,7 +79,7 @@ class TasQuoteRestatement(Message):
 
 @message(1521, sequenced=True)
 class VarianceQuoteRestatement(Message):
-    """Revision 1.0 only."""
+    """The restatement of a quote's variance fill. Revision 1.0 only."""
 
     transaction_time: int = nanoseconds()
     quote_update_id: str = text(16)

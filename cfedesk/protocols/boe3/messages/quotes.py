@@ -6,6 +6,8 @@ from cfedesk.protocols.layout import Record, binary, binary_price, group, nanose
 
 @record
 class QuoteEntry(Record):
+    """One quote of an update."""
+
     quote_symbol: str = text(6)
     side: str = text(1)
     open_close: str = text(1)
@@ -47,6 +49,8 @@ class QuoteUpdateOption(Message):
 
 @record
 class QuoteResult(Record):
+    """The outcome of one quote, in an acknowledgment."""
+
     order_id: int = binary(8)
     quote_result: str = text(1)
     sub_liquidity_indicator: str = text(1)

@@ -6,6 +6,8 @@ from cfedesk.protocols.layout import Record, binary, group, record, text
 
 @record
 class UnitSequence(Record):
+    """A matching unit and its last sequence number."""
+
     unit_number: int = binary(1)
     unit_sequence: int = binary(4)
 

@@ -1,3 +1,5 @@
+"""The products that the paper exchange lists, at CFE and at the US options exchanges."""
+
 from cfedesk.protocols.values import parse_price
 from cfedesk.simulator.matching.instruments import CENT, Product, ProductKind
 

@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterable
 from datetime import date
 from typing import Literal
 
-from cfedesk.simulator.core.fills import Cleared, Fill
+from cfedesk.simulator.core.fills import ClearingTerms, Fill
 from cfedesk.simulator.core.listings.contracts import clears_into
 from cfedesk.simulator.core.listings.products import VA
-from cfedesk.simulator.core.variance import Terms
+from cfedesk.simulator.core.variance import VarianceTerms
 from cfedesk.simulator.exchange.venue import Venue
 from cfedesk.simulator.matching.events import Liquidity, Trade
 from cfedesk.simulator.matching.instruments import Instrument
@@ -17,7 +17,7 @@ from cfedesk.simulator.ports.port import Port
 Cause = Literal["settlement", "reissue", "correction", "release", "repeat", "misprice", "stray"]
 
 
-def _as_cleared(venue: Venue, fill: Fill, settled: dict[str, int]) -> Cleared:
+def _as_cleared(venue: Venue, fill: Fill, settled: dict[str, int]) -> ClearingTerms:
     quantity = fill.quantity
     if fill.is_tas:
         price = fill.price + sum(part.ratio * settled[part.future] for part in fill.parts)
@@ -25,14 +25,14 @@ def _as_cleared(venue: Venue, fill: Fill, settled: dict[str, int]) -> Cleared:
         legs = {leg.symbol: leg for leg in venue.store.fills(spread_exec_id=fill.exec_id)}
         price = sum(part.ratio * _as_cleared(venue, legs[part.symbol], settled).price for part in fill.parts)
     else:
-        terms = Terms.on(fill.trade_date, fill.expiration)
+        terms = VarianceTerms.on(fill.trade_date, fill.expiration)
         price = terms.price(fill.price)
         if fill.product == VA.code:
             quantity = terms.units(quantity, fill.price)
-    return Cleared(fill.wrong_symbol or fill.clearing_symbol, price + fill.price_error, quantity)
+    return ClearingTerms(fill.wrong_symbol or fill.clearing_symbol, price + fill.price_error, quantity)
 
 
-def _send(venue: Venue, fill: Fill, cleared: Cleared, cause: Cause) -> None:
+def _send(venue: Venue, fill: Fill, cleared: ClearingTerms, cause: Cause) -> None:
     if report_writers := venue.report_writers_of(fill):
         for report_writer in report_writers:
             report_writer.restated(fill, cleared)

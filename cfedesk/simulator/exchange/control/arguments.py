@@ -55,6 +55,8 @@ def settling_book(venue: Venue, typed: str, price: int | None) -> Book:
 
 
 class Command(Model):
+    """A control command: its fields are its arguments, and `run` carries it out."""
+
     changes_state: ClassVar[bool] = True
 
     def engine(self, venue: Venue) -> Engine:

@@ -2,7 +2,7 @@
 
 from cfedesk.simulator.config import validated
 from cfedesk.simulator.errors import ExchangeError
-from cfedesk.simulator.exchange.control import drops, market, post_trade, queries, systems, us_options
+from cfedesk.simulator.exchange.control import drop_copy, market, post_trade, queries, systems, us_options
 from cfedesk.simulator.exchange.control.arguments import Command
 
 COMMANDS: dict[str, type[Command]] = {
@@ -13,9 +13,9 @@ COMMANDS: dict[str, type[Command]] = {
     "order": market.OutsideOrder,
     "cancel_outside": market.CancelOutside,
     "block_trade": market.BlockTrade,
-    "firm_trade": drops.FirmTrade,
-    "spoil_copies": drops.SpoilCopies,
-    "release_copies": drops.ReleaseCopies,
+    "firm_trade": drop_copy.FirmTrade,
+    "spoil_copies": drop_copy.SpoilCopies,
+    "release_copies": drop_copy.ReleaseCopies,
     "settle": post_trade.Settle,
     "bust": post_trade.Bust,
     "correct": post_trade.Correct,

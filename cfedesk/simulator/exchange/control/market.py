@@ -30,6 +30,8 @@ MAX_REQUESTED_SPREADS = 200
 
 
 class OutsideOrder(Command):
+    """Enter an order as another firm."""
+
     symbol: str
     side: Side
     quantity: int
@@ -54,6 +56,8 @@ class OutsideOrder(Command):
 
 
 class CancelOutside(Command):
+    """Cancel the orders that `OutsideOrder` entered."""
+
     symbol: str | None = None
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
@@ -66,6 +70,8 @@ class CancelOutside(Command):
 
 
 class BlockTrade(Command):
+    """Publish other firms' block, ECRP or derived trade."""
+
     symbol: str
     quantity: int = Field(ge=1, le=MAX_QUANTITY)
     price: Price
@@ -79,11 +85,15 @@ class BlockTrade(Command):
 
 
 class RequestedLeg(Model):
+    """One leg of a spread to list."""
+
     symbol: str
     ratio: int
 
 
 class ListSpread(Command):
+    """List a futures spread, unless it is listed already."""
+
     legs: list[RequestedLeg] = Field(min_length=2, max_length=4)
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
@@ -97,11 +107,13 @@ class ListSpread(Command):
             ratios = {leg.instrument.symbol: leg.ratio for leg in legs}
             venue.requested_spreads.append({"number": number, "ratios": ratios})
             venue.engine.add_book(Book(wanted, venue.new_day(wanted)))
-            venue.feeds[wanted.product.unit].introduce(books[wanted.symbol])
+            venue.feeds[wanted.product.unit].publish_reference_data(books[wanted.symbol])
         return {"symbol": listed.symbol, "name": listed.name}
 
 
 class SetStatus(Command):
+    """Set the trading status of one product, or of all."""
+
     product: ProductCode | None = None
     status: Status
 
@@ -111,6 +123,8 @@ class SetStatus(Command):
 
 
 class TripRisk(Command):
+    """Trip an EFID's risk limit, which cancels its orders and locks it out."""
+
     efid: Efid
     product: ProductCode | None = None
     custom_group: int | None = Field(None, ge=1, le=65_535)
@@ -129,6 +143,8 @@ class TripRisk(Command):
 
 
 class RiskSetup(Command):
+    """Mark an EFID's risk limits as complete or as missing."""
+
     efid: Efid
     complete: bool
     product: ProductCode | None = None

@@ -45,6 +45,8 @@ ExecId = Annotated[int, Field(strict=True, ge=0, lt=2**63), BeforeValidator(_exe
 
 
 class Settle(Command):
+    """Publish or reissue settlement prices, and restate the fills that depend on them."""
+
     product: ProductCode | None = None
     symbol: str | None = None
     price: Price | None = None
@@ -85,6 +87,8 @@ class Settle(Command):
 
 
 class Bust(Command):
+    """Bust an execution."""
+
     exec_id: ExecId
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
@@ -92,6 +96,8 @@ class Bust(Command):
 
 
 class Correct(Command):
+    """Correct an execution's price."""
+
     exec_id: ExecId
     price: Price
     restate: bool = True
@@ -110,6 +116,8 @@ def _restatable(venue: Venue, exec_id: int, *, with_legs: bool = True) -> list[F
 
 
 class Withhold(Command):
+    """Hold back the restatement of one pending fill, or of all."""
+
     exec_id: ExecId | None = None
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
@@ -124,6 +132,8 @@ class Withhold(Command):
 
 
 class Release(Command):
+    """Send restatements that were withheld, or put a mispriced one right."""
+
     exec_id: ExecId | None = None
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
@@ -135,6 +145,8 @@ class Release(Command):
 
 
 class RepeatRestatement(Command):
+    """Send restatements a second time."""
+
     exec_id: ExecId | None = None
     trade_date: date | None = None
 
@@ -147,6 +159,8 @@ class RepeatRestatement(Command):
 
 
 class Misprice(Command):
+    """Restate an execution with a wrong price or symbol."""
+
     exec_id: ExecId
     by: Price | None = None
     clearing_symbol: str | None = None
@@ -164,6 +178,8 @@ class Misprice(Command):
 
 
 class StrayRestatement(Command):
+    """Restate a trade that was never reported."""
+
     symbol: str
     port: str | None = None
     side: Side = Side.BUY

@@ -8,15 +8,21 @@ from cfedesk.simulator.exchange.venue import Venue
 
 
 class Query(Command):
+    """A command that changes no state."""
+
     changes_state = False
 
 
 class ShowStatus(Query):
+    """Show the state of the exchange and of its ports."""
+
     def run(self, venue: Venue, servers: Servers) -> Answer:
         return views.status(venue)
 
 
 class ShowInstruments(Query):
+    """Show what is listed."""
+
     def run(self, venue: Venue, servers: Servers) -> Answer:
         books = venue.engine.books.values()
         return {
@@ -27,6 +33,8 @@ class ShowInstruments(Query):
 
 
 class ShowBooks(Query):
+    """Show the depth of the books."""
+
     unit: Unit | None = None
     options: bool = False
 
@@ -41,5 +49,7 @@ class ShowBooks(Query):
 
 
 class ShowRecord(Query):
+    """Show the exchange's own record of the firm's orders, executions and positions."""
+
     def run(self, venue: Venue, servers: Servers) -> Answer:
         return venue.ledger.record()

@@ -24,6 +24,8 @@ def _ports(venue: Venue, name: str | None) -> list[Port]:
 
 
 class Drop(Command):
+    """Cut a port's connections, and refuse new ones for some seconds."""
+
     port: str
     seconds: float = Field(0, ge=0, le=86_400)
 
@@ -37,6 +39,8 @@ class Drop(Command):
 
 
 class Failover(Command):
+    """Move a port between its A and B addresses."""
+
     port: str | None = None
     to: Literal["A", "B"] | None = None
 
@@ -51,6 +55,8 @@ class Failover(Command):
 
 
 class ResetSequence(Command):
+    """Start a port's sequence numbers again, with no logout."""
+
     port: str
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
@@ -59,6 +65,8 @@ class ResetSequence(Command):
 
 
 class PromoteDisasterRecovery(Command):
+    """Make the disaster recovery site the primary, or go back."""
+
     promoted: bool = True
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
@@ -68,6 +76,8 @@ class PromoteDisasterRecovery(Command):
 
 
 class Suspend(Command):
+    """Close CFE's products and end the cancel-only period."""
+
     holiday: bool = False
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
@@ -76,6 +86,8 @@ class Suspend(Command):
 
 
 class Reload(Command):
+    """Put carried orders back on the book after a suspended restart."""
+
     product: ProductCode | None = None
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
@@ -85,6 +97,8 @@ class Reload(Command):
 
 
 class Restart(Command):
+    """Run the daily restart now."""
+
     holiday: bool = False
     suspended: bool = False
     restate_at: RestateAt | None = None
@@ -96,6 +110,8 @@ class Restart(Command):
 
 
 class DropPort(Command):
+    """Make ports act as if their drop port had connected or disconnected."""
+
     connected: bool
     port: str | None = None
 
@@ -106,6 +122,8 @@ class DropPort(Command):
 
 
 class SetPort(Command):
+    """Add a port, or change one."""
+
     port: dict[str, Any]
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
@@ -115,6 +133,8 @@ class SetPort(Command):
 
 
 class RemovePort(Command):
+    """Remove a port, and cancel its orders."""
+
     port: str
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
@@ -123,6 +143,8 @@ class RemovePort(Command):
 
 
 class FeedFaults(Command):
+    """Make a feed lose, repeat or reorder packets."""
+
     side: Literal["A", "B"] | None = None
     unit: Unit | None = None
     lose: Chance = 0

@@ -34,7 +34,9 @@ Root = Annotated[str, AfterValidator(_root)]
 ExchangeName = Annotated[Literal["BZX", "C1", "C2", "EDGX"], BeforeValidator(lambda name: str(name).upper())]
 
 
-class AtExchange(Command):
+class OptionsCommand(Command):
+    """A command that names a US options exchange."""
+
     exchange: ExchangeName
 
     def engine(self, venue: Venue) -> Engine:
@@ -49,15 +51,17 @@ class AtExchange(Command):
             raise ExchangeError(f"{typed[:40]!r} is not listed on {self.exchange}. {refusal.text}") from None
 
 
-class OutsideOrder(AtExchange, market.OutsideOrder):
-    pass
+class OutsideOrder(OptionsCommand, market.OutsideOrder):
+    """Enter an order there as another firm."""
 
 
-class CancelOutside(AtExchange, market.CancelOutside):
-    pass
+class CancelOutside(OptionsCommand, market.CancelOutside):
+    """Cancel the orders that `OutsideOrder` entered there."""
 
 
-class ShowInstruments(AtExchange):
+class ShowInstruments(OptionsCommand):
+    """Show its series and complex instruments, with their depth."""
+
     symbol: str | None = None
     """A series to list first, if it is not yet."""
 
@@ -68,7 +72,9 @@ class ShowInstruments(AtExchange):
         return {"instruments": [], "options": [views.instrument(book) | views.depth(book) for book in books]}
 
 
-class ShowBooks(AtExchange):
+class ShowBooks(OptionsCommand):
+    """Show the depth of its books that have orders."""
+
     changes_state = False
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
@@ -76,7 +82,9 @@ class ShowBooks(AtExchange):
         return {"books": {symbol: depth for symbol, depth in depths.items() if any(depth.values())}}
 
 
-class SetStatus(AtExchange):
+class SetStatus(OptionsCommand):
+    """Set the trading status of one root, or of all."""
+
     product: Root | None = None
     status: Status
     forced: bool = False
@@ -89,7 +97,9 @@ class SetStatus(AtExchange):
         return {}
 
 
-class TripRisk(AtExchange):
+class TripRisk(OptionsCommand):
+    """Trip an EFID's risk limit there."""
+
     efid: Efid
     product: Root | None = None
     custom_group: int | None = Field(None, ge=1, le=65_535)
@@ -102,7 +112,9 @@ class TripRisk(AtExchange):
         return {"cancelled": venue.us_markets[self.exchange].trip(lockouts)}
 
 
-class FloorTrade(AtExchange):
+class FloorTrade(OptionsCommand):
+    """Notify a C1 port of a floor trade that awaits its confirmation."""
+
     exchange: ExchangeName = "C1"
     symbol: str
     side: Side

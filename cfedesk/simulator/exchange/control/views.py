@@ -1,4 +1,4 @@
-"""What the exchange says of itself."""
+"""The exchange's status, instruments and books as JSON."""
 
 from itertools import groupby
 from typing import Any
@@ -17,12 +17,12 @@ def status(venue: Venue) -> dict[str, Any]:
         "trade_date": venue.trade_date.isoformat(),
         "previous_day": bool(venue.clock.set_back),
         "disaster_recovery": venue.disaster_recovery,
-        **_standing(venue.engine),
+        **_trading_state(venue.engine),
         "awaiting_reload": list(venue.suspension.unloaded),
-        "us_options": {name: _standing(market.engine) for name, market in venue.us_markets.items()},
+        "us_options": {name: _trading_state(market.engine) for name, market in venue.us_markets.items()},
         "risk_gaps": [{"efid": efid, "product": product} for efid, product in sorted(venue.engine.risk_gaps)],
         "ports": [_port(port) for port in venue.ports.values()],
-        "held_copies": venue.drops.held(),
+        "held_copies": venue.drop_copy.held(),
         "feeds": [
             {
                 "unit": feed.unit,
@@ -35,7 +35,7 @@ def status(venue: Venue) -> dict[str, Any]:
     }
 
 
-def _standing(engine: Engine) -> dict[str, Any]:
+def _trading_state(engine: Engine) -> dict[str, Any]:
     return {
         "products": {code: status.value for code, status in engine.statuses.items()},
         "lockouts": [dict(vars(lockout)) for lockout in sorted(engine.lockouts)],

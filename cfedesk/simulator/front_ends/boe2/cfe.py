@@ -3,27 +3,29 @@
 from collections.abc import Collection
 
 from cfedesk.protocols.boe2.messages import cfe, common
-from cfedesk.simulator.core.fills import Cleared, Fill
+from cfedesk.simulator.core.fills import ClearingTerms, Fill
 from cfedesk.simulator.core.listings.products import VA
-from cfedesk.simulator.core.variance import Terms
+from cfedesk.simulator.core.variance import VarianceTerms
 from cfedesk.simulator.front_ends.boe2.port import Boe2Port
-from cfedesk.simulator.front_ends.boe2.reader import Reader, check, custom_groups, read, read_quotes
+from cfedesk.simulator.front_ends.boe2.reader import Boe2Reader, check, custom_groups, read, read_quotes
 from cfedesk.simulator.front_ends.boe2.report_writer import Boe2ReportWriter
 from cfedesk.simulator.front_ends.boe2.session import Boe2Client, Boe2Session
 from cfedesk.simulator.front_ends.boe2.values import Values, turned_market
 from cfedesk.simulator.matching.orders import Order, Reason, Refusal, require
 from cfedesk.simulator.ports import controls, orders, quotes, requests
-from cfedesk.simulator.ports.context import Context
-from cfedesk.simulator.ports.rules import Rules
+from cfedesk.simulator.ports.context import RequestContext
+from cfedesk.simulator.ports.rules import ProtocolRules
 
-_RULES = Rules(restates_variance=True, rejected_cancel_cancels=True)
+_RULES = ProtocolRules(restates_variance=True, rejected_cancel_cancels=True)
 _RESET_LEVELS = frozenset("SFC")
 _LONGEST_INSTRUCTION = 5
 
 
 class CfePort(Boe2Port):
+    """A port that speaks CFE's dialect of BOEv2."""
+
     @property
-    def rules(self) -> Rules:
+    def rules(self) -> ProtocolRules:
         return _RULES
 
     @property
@@ -32,6 +34,8 @@ class CfePort(Boe2Port):
 
 
 class CfeReportWriter(Boe2ReportWriter):
+    """Writes a CFE BOEv2 port's execution reports and restatements."""
+
     quote_restated, quote_cancelled, quote_execution = cfe.QuoteRestated, cfe.QuoteCancelled, cfe.QuoteExecution
 
     def _of_execution(self, order: Order, fill: Fill) -> Values:
@@ -42,22 +46,24 @@ class CfeReportWriter(Boe2ReportWriter):
             "clearing_size": _variance_units(fill) if fill.needs_restating and not fill.is_tas else 0,
         }
 
-    def restated(self, fill: Fill, cleared: Cleared) -> None:
+    def restated(self, fill: Fill, cleared: ClearingTerms) -> None:
         of_orders = cfe.TasRestatement if fill.is_tas else cfe.VarianceRestatement
         of_quotes = cfe.TasQuoteRestatement if fill.is_tas else cfe.VarianceQuoteRestatement
         values = {"clearing_symbol": cleared.symbol, "clearing_price": cleared.price, "clearing_size": cleared.quantity}
-        self._say_of_fill(of_quotes if fill.is_quote else of_orders, fill, values | {"last_px": fill.price})
+        self._report_fill(of_quotes if fill.is_quote else of_orders, fill, values | {"last_px": fill.price})
 
 
 def _variance_units(fill: Fill) -> int:
     if fill.product != VA.code or fill.kind == "spread":
         return fill.quantity
-    return Terms.on(fill.trade_date, fill.expiration).units(fill.quantity, fill.price)
+    return VarianceTerms.on(fill.trade_date, fill.expiration).units(fill.quantity, fill.price)
 
 
-class CfeReader(Reader):
+class CfeReader(Boe2Reader):
+    """Handles the requests of CFE's dialect."""
+
     def __init__(self, port: CfePort, session: Boe2Session, client: Boe2Client) -> None:
-        super().__init__(Context(port.venue, port, session, client), client, port.profile)
+        super().__init__(RequestContext(port.venue, port, session, client), client, port.profile)
         self.handlers = {
             common.NewOrder: self._enter,
             common.ModifyOrder: self._modify,
@@ -103,8 +109,10 @@ class CfeReader(Reader):
         self._answer_reset(message, controls.reset_risk(self._context, request) if is_sound else "E")
 
     def _quote(self, message: cfe.QuoteUpdate, _: Refusal | None) -> None:
-        def entry(result: quotes.Result) -> cfe.QuoteResult:
+        def entry(result: quotes.QuoteOutcome) -> cfe.QuoteResult:
             return cfe.QuoteResult(order_id=result.order_id, quote_result=result.code)
 
-        update = quotes.Update(self._context, read(requests.QuoteUpdate, message, quotes=read_quotes(message)))
+        update = quotes.QuoteUpdateHandler(
+            self._context, read(requests.QuoteUpdate, message, quotes=read_quotes(message))
+        )
         self._update_quotes(message, update, cfe.QuoteUpdateRejected, cfe.QuoteUpdateAcknowledgment, entry)

@@ -7,21 +7,23 @@ from cfedesk.protocols.boe2.message import Message, bits_in
 from cfedesk.protocols.boe2.messages import common
 from cfedesk.protocols.boe2.messages import session as messages
 from cfedesk.protocols.boe2.messages.parameters import ReturnBitfields, UnitSequences
-from cfedesk.simulator.front_ends.boe import REPLAY_BATCH, BoeLink
 from cfedesk.simulator.front_ends.boe2.port import Boe2Port
-from cfedesk.simulator.front_ends.boe2.reader import Reader
+from cfedesk.simulator.front_ends.boe2.reader import Boe2Reader
 from cfedesk.simulator.front_ends.boe2.session import Boe2Client, Boe2Session
+from cfedesk.simulator.front_ends.boe_connection import REPLAY_BATCH, BoeConnection
 
 _MARKS_OF_A_RESTATEMENT = ("base_liquidity_indicator", "sub_liquidity_indicator")
 
 
-class Boe2Connection(BoeLink[Frame]):
+class Boe2Connection(BoeConnection[Frame]):
+    """One TCP connection to a BOEv2 port, in either dialect."""
+
     login_request, logout_request = messages.LoginRequest, messages.LogoutRequest
     client_heartbeat = messages.ClientHeartbeat
     _port: Boe2Port
     _session: Boe2Session
 
-    def __init__(self, port: Boe2Port, site: str, make_reader: Callable[[Boe2Session, Boe2Client], Reader]) -> None:
+    def __init__(self, port: Boe2Port, site: str, make_reader: Callable[[Boe2Session, Boe2Client], Boe2Reader]) -> None:
         session = port.session_at(site)
         self._dialect = port.profile.dialect
         super().__init__(port, session, site, self._dialect.framer())
@@ -31,10 +33,10 @@ class Boe2Connection(BoeLink[Frame]):
         self._asked: dict[int, bytes] = {}
         self._replayed: dict[int, int] = {}
 
-    def tell(self, message: Message, *, sequence: int = 0, unit: int = 0) -> None:
+    def send_message(self, message: Message, *, sequence: int = 0, unit: int = 0) -> None:
         self.send(self._encode(message, sequence, unit))
 
-    def dismiss(self, text: str) -> None:
+    def force_logout(self, text: str) -> None:
         self.log_out("E" if self._venue.reopening else "A", text)
 
     def _encode(self, message: Message, sequence: int, unit: int) -> bytes:
@@ -65,7 +67,7 @@ class Boe2Connection(BoeLink[Frame]):
     def _refusal(self, status: str, text: str) -> bytes:
         return self._dialect.encode(messages.LoginResponse(login_response_status=status, login_response_text=text))
 
-    def _vacate_session(self) -> None:
+    def _release_session(self) -> None:
         self._session.client = None
 
     def _fault_in_frame(self, frame: Frame) -> str:
@@ -87,16 +89,16 @@ class Boe2Connection(BoeLink[Frame]):
     def _log_in(self, request: messages.LoginRequest) -> None:
         session = self._session
         positions = [group for group in request.param_groups if isinstance(group, UnitSequences)]
-        wishes = [group for group in request.param_groups if isinstance(group, ReturnBitfields)]
-        fault = self._fault_in_positions(positions) or self._fault_in_wishes(wishes)
+        bitfield_groups = [group for group in request.param_groups if isinstance(group, ReturnBitfields)]
+        fault = self._fault_in_positions(positions) or self._fault_in_bitfields(bitfield_groups)
         if not self._admits(request.username, request.session_sub_id, request.password, fault):
             return
         position = positions[0] if positions else UnitSequences()
         session.client, self.in_replay = self, True
-        self._asked = {wish.message_type: wish.bitfields for wish in wishes}
+        self._asked = {group.message_type: group.bitfields for group in bitfield_groups}
         skips = position.no_unspecified_unit_replay
         self._replayed = {unit: sent * skips for unit, sent in session.sent_by_unit.items()} | dict(position.units)
-        self.tell(
+        self.send_message(
             messages.LoginResponse(
                 login_response_status="A",
                 login_response_text="Accepted",
@@ -118,11 +120,13 @@ class Boe2Connection(BoeLink[Frame]):
                 return "Q", f"The highest sequence of unit {unit} is {sent[unit]}"
         return None
 
-    def _fault_in_wishes(self, wishes: list[ReturnBitfields]) -> tuple[str, str] | None:
-        if objection := next(filter(None, map(self._port.profile.login_objection, wishes)), ""):
+    def _fault_in_bitfields(self, bitfield_groups: list[ReturnBitfields]) -> tuple[str, str] | None:
+        if objection := next(filter(None, map(self._port.profile.login_objection, bitfield_groups)), ""):
             return "F", objection
         acknowledgment = common.OrderAcknowledgment.message_type
-        asked = {wish.message_type: set(bits_in(wish.bitfields)) for wish in wishes}.get(acknowledgment, set())
+        asked = {group.message_type: set(bits_in(group.bitfields)) for group in bitfield_groups}.get(
+            acknowledgment, set()
+        )
         needed = {self._dialect.bodies[acknowledgment].bits[name] for name in _MARKS_OF_A_RESTATEMENT}
         if self._port.restates_orders and not needed <= asked:
             return "F", "Restatements need Base- and SubLiquidityIndicator on 0x25"

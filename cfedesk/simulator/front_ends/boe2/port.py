@@ -8,6 +8,8 @@ from cfedesk.simulator.ports.port import Port
 
 
 class Boe2Port(Port):
+    """A BOEv2 port of either dialect, with its two sessions."""
+
     main_session: Boe2Session
     recovery_session: Boe2Session
 

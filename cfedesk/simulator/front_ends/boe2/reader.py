@@ -1,4 +1,4 @@
-"""What reading a request comes to in both dialects."""
+"""The request handling that both BOEv2 dialects share."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -7,12 +7,12 @@ from cfedesk.protocols.boe2.codec import Frame
 from cfedesk.protocols.boe2.message import Entry, Message
 from cfedesk.protocols.boe2.messages import common
 from cfedesk.protocols.boe2.venues import Venue as Profile
-from cfedesk.simulator.front_ends.boe import TEXT_LENGTH
 from cfedesk.simulator.front_ends.boe2.session import Boe2Client
 from cfedesk.simulator.front_ends.boe2.values import Values, build, echo, given, of_order
+from cfedesk.simulator.front_ends.boe_connection import TEXT_LENGTH
 from cfedesk.simulator.matching.orders import Order, Reason, Refusal
 from cfedesk.simulator.ports import orders, quotes, requests
-from cfedesk.simulator.ports.context import Context
+from cfedesk.simulator.ports.context import RequestContext
 
 R = TypeVar("R", bound=requests.Request)
 Handlers = dict[type[Message], Callable[[Any, Refusal | None], None]]
@@ -30,10 +30,12 @@ def check(flaw: Refusal | None) -> None:
         raise flaw
 
 
-class Reader:
+class Boe2Reader:
+    """Passes each request to its handler, and writes rejects. A dialect's subclass sets `handlers`."""
+
     handlers: Handlers
 
-    def __init__(self, context: Context, client: Boe2Client, profile: Profile) -> None:
+    def __init__(self, context: RequestContext, client: Boe2Client, profile: Profile) -> None:
         self._context = context
         self._client = client
         self._profile = profile
@@ -49,7 +51,9 @@ class Reader:
 
     def _answer(self, declared: type[Message], values: Values) -> None:
         """With an unsequenced message."""
-        self._client.tell(build(declared, {"transaction_time": self._context.venue.clock.transaction_time} | values))
+        self._client.send_message(
+            build(declared, {"transaction_time": self._context.venue.clock.transaction_time} | values)
+        )
 
     def _reject(self, declared: type[Message], request: Message, refusal: Refusal, **more: Any) -> None:
         why = dict.fromkeys(("text", "reject_text"), refusal.text[:TEXT_LENGTH])
@@ -88,10 +92,10 @@ class Reader:
     def _update_quotes(
         self,
         message: Message,
-        update: quotes.Update,
+        update: quotes.QuoteUpdateHandler,
         rejected: type[Message],
         acknowledgment: type[Message],
-        entry: Callable[[quotes.Result], Entry],
+        entry: Callable[[quotes.QuoteOutcome], Entry],
     ) -> None:
         if reason := update.rejection():
             self._answer(rejected, echo(message) | {"quote_reject_reason": reason})

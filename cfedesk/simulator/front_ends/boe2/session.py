@@ -1,3 +1,5 @@
+"""A BOEv2 session: its sequence numbers and its journal."""
+
 from collections.abc import Collection
 from functools import cache
 from typing import Protocol
@@ -10,9 +12,11 @@ from cfedesk.simulator.ports.session import Client, Session
 
 
 class Boe2Client(Client, Protocol):
+    """The connection that is logged in to a BOEv2 session."""
+
     outbox: list[bytes]
 
-    def tell(self, message: Message, *, sequence: int = 0, unit: int = 0) -> None:
+    def send_message(self, message: Message, *, sequence: int = 0, unit: int = 0) -> None:
         """Send it with the optional fields that the login asked for."""
 
 
@@ -23,7 +27,10 @@ def _every_field(profile: Profile) -> dict[int, bytes]:
 
 
 class Boe2Session(Session):
-    """Each unit numbers its own messages. The journal keeps all their fields, since each login chooses anew."""
+    """A BOEv2 session, in which each unit numbers its own messages.
+
+    The journal keeps all their fields, since each login chooses anew.
+    """
 
     client: Boe2Client | None = None
 
@@ -39,7 +46,7 @@ class Boe2Session(Session):
         """A sequenced message waits in the journal for a client that is away. Any other is lost."""
         if not message.sequenced:
             if self.client:
-                self.client.tell(message)
+                self.client.send_message(message)
             return
         sequence, bitfields = self.sent_by_unit[unit] + 1, _every_field(self._profile).get(message.message_type, b"")
         whole = self._profile.dialect.encode(message, sequence=sequence, unit=unit, bitfields=bitfields)
@@ -47,7 +54,7 @@ class Boe2Session(Session):
         self.sent_by_unit[unit] = sequence
         self.sent += 1
         if self.client and not self.client.in_replay:
-            self.client.tell(message, sequence=sequence, unit=unit)
+            self.client.send_message(message, sequence=sequence, unit=unit)
 
     def frames_after(self, unit: int, sequence: int, limit: int) -> list[Frame]:
         stored = self._store.messages_after(self._journal(unit), sequence, limit)

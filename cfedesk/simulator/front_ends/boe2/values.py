@@ -1,4 +1,4 @@
-"""All that can be said of an order, a fill or a request, by BOEv2's field names. A message takes those that it has."""
+"""The values of an order, a fill or a request, by BOEv2's field names. A message takes those that it has."""
 
 from typing import Any, TypeVar
 

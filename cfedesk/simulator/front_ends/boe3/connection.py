@@ -2,16 +2,18 @@
 
 from cfedesk.protocols.boe3 import messages
 from cfedesk.protocols.boe3.codec import HEADER_SIZE, Frame, Framer, encode
-from cfedesk.simulator.front_ends.boe import REPLAY_BATCH, BoeLink
 from cfedesk.simulator.front_ends.boe3.port import Boe3Port
-from cfedesk.simulator.front_ends.boe3.reader import Reader
+from cfedesk.simulator.front_ends.boe3.reader import Boe3Reader
 from cfedesk.simulator.front_ends.boe3.session import Boe3Session
-from cfedesk.simulator.ports.context import Context
+from cfedesk.simulator.front_ends.boe_connection import REPLAY_BATCH, BoeConnection
+from cfedesk.simulator.ports.context import RequestContext
 
 _RESERVED_BYTE = 7
 
 
-class Boe3Connection(BoeLink[Frame]):
+class Boe3Connection(BoeConnection[Frame]):
+    """One TCP connection to a BOEv3 port."""
+
     heartbeat = encode(messages.ServerHeartbeat())
     replay_complete = encode(messages.ReplayComplete())
     login_request, logout_request = messages.LoginRequest, messages.LogoutRequest
@@ -21,8 +23,8 @@ class Boe3Connection(BoeLink[Frame]):
     def __init__(self, port: Boe3Port, site: str) -> None:
         session = port.session_at(site)
         super().__init__(port, session, site, Framer())
-        context = Context(port.venue, port, session, self)
-        self._reader = Reader(context, lambda message: session.send(message, port.config.unit), self.outbox)
+        context = RequestContext(port.venue, port, session, self)
+        self._reader = Boe3Reader(context, lambda message: session.send(message, port.config.unit), self.outbox)
         self._replayed = 0
 
     def _missed(self) -> list[bytes]:
@@ -36,7 +38,7 @@ class Boe3Connection(BoeLink[Frame]):
     def _refusal(self, status: str, text: str) -> bytes:
         return encode(messages.LoginResponse(login_response_status=status, login_response_text=text))
 
-    def _vacate_session(self) -> None:
+    def _release_session(self) -> None:
         self._session.client = None
 
     def _fault_in_frame(self, frame: Frame) -> str:

@@ -10,7 +10,7 @@ from cfedesk.simulator.matching.events import Liquidity
 from cfedesk.simulator.matching.instruments import Instrument
 from cfedesk.simulator.matching.orders import Order, Side
 from cfedesk.simulator.ports.fields import ORDER_TYPE_CODES, REPORTING_TYPES, SIDE_CODES, TIME_IN_FORCE_CODES, fee_code
-from cfedesk.simulator.ports.strategies import Created
+from cfedesk.simulator.ports.strategies import CreatedStrategy
 
 _ECHOED = (
     "capacity",
@@ -139,7 +139,7 @@ def liquidity_restatement(quote: Order, time: int) -> messages.QuoteRestated:
     )
 
 
-def strategy(cl_ord_id: str, created: Created, time: int) -> messages.NewComplexInstrumentAccepted:
+def strategy(cl_ord_id: str, created: CreatedStrategy, time: int) -> messages.NewComplexInstrumentAccepted:
     legs = tuple(
         messages.AcceptedLeg(
             leg_symbol=leg.instrument.symbol,

@@ -4,11 +4,11 @@ from cfedesk.simulator.config import PortConfig
 from cfedesk.simulator.core.venue import VenueCore
 from cfedesk.simulator.front_ends.boe3.session import Boe3Session
 from cfedesk.simulator.ports.port import Port
-from cfedesk.simulator.ports.rules import Rules
+from cfedesk.simulator.ports.rules import ProtocolRules
 
 _RULES = {
-    "1.0": Rules(restates_variance=True),
-    "1.1": Rules(
+    "1.0": ProtocolRules(restates_variance=True),
+    "1.1": ProtocolRules(
         cancels_after_the_close=True,
         tells_of_unknown_quotes=True,
         test_orders_carried=3,
@@ -23,6 +23,8 @@ _RULES = {
 
 
 class Boe3Port(Port):
+    """A BOEv3 port, with its two sessions and its revision's rules. It reaches one unit."""
+
     main_session: Boe3Session
     recovery_session: Boe3Session
 
@@ -32,7 +34,7 @@ class Boe3Port(Port):
         self.recovery_session = Boe3Session(venue.store, f"recovery:{config.name}")
 
     @property
-    def rules(self) -> Rules:
+    def rules(self) -> ProtocolRules:
         return _RULES[self.config.revision]
 
     def session_at(self, site: str) -> Boe3Session:

@@ -5,7 +5,7 @@ from typing import Any
 from cfedesk.protocols.boe3 import messages
 from cfedesk.protocols.boe3.message import Message
 from cfedesk.protocols.values import date_to_wire
-from cfedesk.simulator.core.fills import Cleared, Fill
+from cfedesk.simulator.core.fills import ClearingTerms, Fill
 from cfedesk.simulator.core.listings.products import PRODUCTS
 from cfedesk.simulator.ports.fields import REPORTING_TYPES, SIDE_CODES, fee_code
 
@@ -23,7 +23,7 @@ def _trade(fill: Fill) -> dict[str, Any]:
     } | named
 
 
-def restatement(fill: Fill, cleared: Cleared, time: int) -> Message:
+def restatement(fill: Fill, cleared: ClearingTerms, time: int) -> Message:
     shared: dict[str, Any] = {
         "transaction_time": time,
         "exec_id": fill.exec_id,

@@ -9,13 +9,15 @@ from cfedesk.protocols.values import printable
 from cfedesk.simulator.front_ends.boe3 import execution_reports
 from cfedesk.simulator.matching.orders import Order, Refusal
 from cfedesk.simulator.ports import controls, orders, quotes, requests, strategies
-from cfedesk.simulator.ports.context import Context
+from cfedesk.simulator.ports.context import RequestContext
 
 Handlers = dict[type[Message], Callable[[Any], None]]
 
 
-class Reader:
-    def __init__(self, context: Context, answer: Callable[[Message], None], outbox: list[bytes]) -> None:
+class Boe3Reader:
+    """Handles one connection's BOEv3 requests."""
+
+    def __init__(self, context: RequestContext, answer: Callable[[Message], None], outbox: list[bytes]) -> None:
         self._context = context
         self._answer = answer
         self._outbox = outbox
@@ -116,7 +118,7 @@ class Reader:
         entries, for_options = map(requests.Quote.read, message.quotes), type(message) is messages.QuoteUpdateOption
         request = requests.QuoteUpdate.read(message, quotes=tuple(entries), for_options=for_options)
         shared: dict[str, Any] = {"transaction_time": self._time, "quote_update_id": printable(message.quote_update_id)}
-        update = quotes.Update(self._context, request)
+        update = quotes.QuoteUpdateHandler(self._context, request)
         if reason := update.rejection():
             self._answer(messages.QuoteUpdateRejected(quote_reject_reason=reason, **shared))
             return
@@ -127,7 +129,7 @@ class Reader:
         self._outbox.insert(place, self._outbox.pop())
 
     def _create_strategy(self, message: messages.NewComplexInstrument) -> None:
-        request = requests.NewStrategy.read(message, legs=tuple(map(requests.WantedLeg.read, message.legs)))
+        request = requests.NewStrategy.read(message, legs=tuple(map(requests.RequestedLeg.read, message.legs)))
         try:
             self._answer(
                 execution_reports.strategy(message.cl_ord_id, strategies.create(self._context, request), self._time)

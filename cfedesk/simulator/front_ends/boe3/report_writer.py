@@ -1,7 +1,7 @@
-"""What a BOEv3 port tells its client of its orders and trades."""
+"""A BOEv3 port's execution reports."""
 
 from cfedesk.protocols.boe3.message import Message
-from cfedesk.simulator.core.fills import Cleared, Fill
+from cfedesk.simulator.core.fills import ClearingTerms, Fill
 from cfedesk.simulator.front_ends.boe3 import execution_reports, post_trade
 from cfedesk.simulator.front_ends.boe3.port import Boe3Port
 from cfedesk.simulator.matching.events import Liquidity
@@ -9,6 +9,8 @@ from cfedesk.simulator.matching.orders import Order
 
 
 class Boe3ReportWriter:
+    """Writes a BOEv3 port's reports of orders, quotes and fills."""
+
     def __init__(self, port: Boe3Port) -> None:
         self._port = port
         self._venue = port.venue
@@ -49,7 +51,7 @@ class Boe3ReportWriter:
     def executed(self, order: Order, fill: Fill) -> None:
         self._send(execution_reports.execution(order, fill))
 
-    def restated(self, fill: Fill, cleared: Cleared) -> None:
+    def restated(self, fill: Fill, cleared: ClearingTerms) -> None:
         self._send(post_trade.restatement(fill, cleared, self._time))
 
     def amended(self, fill: Fill, price: int | None) -> None:

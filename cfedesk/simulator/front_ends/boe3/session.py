@@ -1,3 +1,5 @@
+"""A BOEv3 session: its sequence numbers and its journal."""
+
 from typing import Protocol
 
 from cfedesk.protocols.boe3.codec import encode
@@ -6,10 +8,14 @@ from cfedesk.simulator.ports.session import Client, Session
 
 
 class Boe3Client(Client, Protocol):
+    """The connection that is logged in to a BOEv3 session."""
+
     def send(self, data: bytes) -> None: ...
 
 
 class Boe3Session(Session):
+    """A BOEv3 session, which numbers and journals what its port sends."""
+
     client: Boe3Client | None = None
 
     def send(self, message: Message, unit: int) -> None:

@@ -1,4 +1,4 @@
-"""One TCP connection to a FIX port. The session's acceptor does the talking."""
+"""One TCP connection to a FIX port. The session's acceptor runs the protocol."""
 
 import asyncio
 import logging
@@ -10,9 +10,9 @@ from cfedesk.protocols.fix.events import Ended, Event, LoggedOn, Received
 from cfedesk.protocols.fix.session import ANSWER_SECONDS
 from cfedesk.protocols.fix.transitions import Phase
 from cfedesk.simulator.front_ends.fix.port import FixPort
-from cfedesk.simulator.front_ends.fix.reader import Reader
-from cfedesk.simulator.front_ends.listener import Link
-from cfedesk.simulator.ports.context import Context
+from cfedesk.simulator.front_ends.fix.reader import FixReader
+from cfedesk.simulator.front_ends.listener import Connection
+from cfedesk.simulator.ports.context import RequestContext
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +20,9 @@ _AFTER_A_MESSAGE = re.compile(rb"(?<=\x0110=[0-9]{3}\x01)")
 _SETTLING_TICK = 0.025
 
 
-class FixConnection(Link):
+class FixConnection(Connection):
+    """Carries bytes between a socket and a session's acceptor, and acts on the acceptor's events."""
+
     def __init__(self, port: FixPort, site: str) -> None:
         super().__init__()
         session = port.session_at(site)
@@ -28,8 +30,8 @@ class FixConnection(Link):
         self._port = port
         self._session = session
         self._site = site
-        self._context = Context(port.venue, port, session, self)
-        self._reader = Reader(self._context, port, session)
+        self._context = RequestContext(port.venue, port, session, self)
+        self._reader = FixReader(self._context, port, session)
         self._outbox = bytearray()
         self._is_logged_in = False
         self._is_ending = False
@@ -43,12 +45,12 @@ class FixConnection(Link):
 
     @property
     def _holds_session(self) -> bool:
-        return self._session.holder is self
+        return self._session.connection is self
 
     def data_received(self, data: bytes) -> None:
         if self._is_ending:
             return
-        with self._venue.turn():
+        with self._venue.unit_of_work():
             if not self._holds_session:
                 self._take_session()
             # One at a time, so that each is answered before the session acts on the next.
@@ -58,18 +60,18 @@ class FixConnection(Link):
 
     def _take_session(self) -> None:
         """A refusal is silent, since a Logout would use up a number of the rightful client's."""
-        if self._session.holder or not self._port.config.enabled or not self._port.accepts_at(self._site):
+        if self._session.connection or not self._port.config.enabled or not self._port.accepts_at(self._site):
             log.info("%s: connection refused (the port is in use, disabled or not active)", self._port.config.name)
             self.cut()
         else:
-            self._session.holder = self
+            self._session.connection = self
             self._session.acceptor.connect(self._session.now)
 
     def connection_lost(self, exc: Exception | None) -> None:
         super().connection_lost(exc)
         if self._holds_session:
-            with self._venue.turn():
-                self._hang_up()
+            with self._venue.unit_of_work():
+                self._end_session()
 
     def tick(self) -> None:
         if self._holds_session:
@@ -80,20 +82,20 @@ class FixConnection(Link):
     def _watch_settling(self) -> None:
         """The first Heartbeat is what a client waits for, so it does not wait for the exchange's slower tick too."""
         if self._holds_session and self._session.acceptor.phase is Phase.SETTLING:
-            with self._venue.turn():
+            with self._venue.unit_of_work():
                 self.tick()
             asyncio.get_running_loop().call_later(_SETTLING_TICK, self._watch_settling)
 
     def cut(self) -> None:
         self._is_ending = True
         super().cut()
-        self._hang_up()
+        self._end_session()
 
-    def dismiss(self, text: str) -> None:
+    def force_logout(self, text: str) -> None:
         self._follow(self._session.acceptor.logout(self._session.now, text))
-        self._hang_up()
+        self._end_session()
 
-    def _hang_up(self) -> None:
+    def _end_session(self) -> None:
         if self._holds_session:
             self._follow(self._session.acceptor.receive(b"", self._session.now))
 
@@ -104,7 +106,7 @@ class FixConnection(Link):
                 case LoggedOn():
                     log.info("%s: logged in at %s", self._port.config.name, self._site)
                     self._is_logged_in = True
-                    self._tell(self._port.client_came)
+                    self._notify_port(self._port.client_logged_in)
                     asyncio.get_running_loop().call_soon(self._watch_settling)
                 case Received():
                     self.in_replay = event.early
@@ -115,15 +117,15 @@ class FixConnection(Link):
     def _end(self, why: str) -> None:
         was_logged_in = self._is_logged_in
         log.info("%s: %s (%s)", self._port.config.name, "logged out" if was_logged_in else "logon refused", why)
-        self._session.holder, self._is_logged_in, self._is_ending = None, False, True
+        self._session.connection, self._is_logged_in, self._is_ending = None, False, True
         self._deadline = time.monotonic() + ANSWER_SECONDS
         self._venue.after_commit(self._flush)
         if was_logged_in:
-            self._tell(self._port.client_left)
+            self._notify_port(self._port.client_logged_out)
 
-    def _tell(self, news: Callable[[], None]) -> None:
+    def _notify_port(self, notify: Callable[[], None]) -> None:
         if self._context.at_active_site:
-            news()
+            notify()
 
     def collect(self) -> None:
         if data := self._session.acceptor.data_to_send():

@@ -10,10 +10,12 @@ from cfedesk.simulator.core.store import Store
 
 Action = Literal["withhold", "delay", "alter", "repeat"]
 
-_FACT = "copy faults"
+_STATE_KEY = "copy faults"
 
 
-class Fault(NamedTuple):
+class CopyFault(NamedTuple):
+    """A fault that is set for a drop port's next copies."""
+
     action: Action
     left: int
     """How many more copies it spoils."""
@@ -22,6 +24,8 @@ class Fault(NamedTuple):
 
 
 class HeldCopy(NamedTuple):
+    """A copy that a fault has delayed."""
+
     port: str
     due: int | None
     type: str
@@ -29,17 +33,19 @@ class HeldCopy(NamedTuple):
 
 
 class CopyFaults:
+    """The faults that are set on the drop ports, and the copies that they hold back."""
+
     def __init__(self, store: Store, clock: Clock) -> None:
         self._store = store
         self._clock = clock
-        saved = store.fact(_FACT) or {"faults": {}, "held": []}
-        self._faults = {port: Fault(*fault) for port, fault in saved["faults"].items()}
+        saved = store.load_state(_STATE_KEY) or {"faults": {}, "held": []}
+        self._faults = {port: CopyFault(*fault) for port, fault in saved["faults"].items()}
         self._held = [HeldCopy(*copy) for copy in saved["held"]]
 
     def _save(self) -> None:
-        self._store.set_fact(_FACT, {"faults": self._faults, "held": self._held})
+        self._store.save_state(_STATE_KEY, {"faults": self._faults, "held": self._held})
 
-    def arm(self, port: str, fault: Fault) -> None:
+    def arm(self, port: str, fault: CopyFault) -> None:
         self._faults[port] = fault
         self._save()
 

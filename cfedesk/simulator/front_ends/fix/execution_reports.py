@@ -5,7 +5,7 @@ from datetime import date
 from cfedesk.protocols.fix.messages import MsgType
 from cfedesk.protocols.fix.tags import Tag
 from cfedesk.protocols.values import base36, date_to_wire
-from cfedesk.simulator.core.fills import Cleared, Fill
+from cfedesk.simulator.core.fills import ClearingTerms, Fill
 from cfedesk.simulator.core.listings.products import PRODUCTS
 from cfedesk.simulator.core.venue import VenueCore
 from cfedesk.simulator.front_ends.fix.report import Report, Values
@@ -114,14 +114,14 @@ def _of_order(venue: VenueCore, order: Order, exec_type: str, values: Values) ->
     return _name(report, order, instrument.product.code, instrument.expiration, instrument.description, kind=kind)
 
 
-def _outlook(venue: VenueCore, order: Order) -> Values:
+def _liquidity_indicator(venue: VenueCore, order: Order) -> Values:
     """Whether the order will come to rest."""
     rests = venue.engine.would_rest(order)
     return {Tag.TradeLiquidityIndicator: "R" if not rests else "AU" if order.turned_market else "A"}
 
 
 def acknowledgement(venue: VenueCore, order: Order) -> Report:
-    return _of_order(venue, order, "0", _outlook(venue, order))
+    return _of_order(venue, order, "0", _liquidity_indicator(venue, order))
 
 
 def carried(venue: VenueCore, order: Order) -> Report:
@@ -133,7 +133,7 @@ def carried(venue: VenueCore, order: Order) -> Report:
 def replacement(venue: VenueCore, order: Order) -> Report:
     status = "5" if status_of(order) == "0" else status_of(order)
     values: Values = {Tag.OrigClOrdID: order.former_client_id, Tag.OrdStatus: status}
-    return _of_order(venue, order, "5", values | _outlook(venue, order))
+    return _of_order(venue, order, "5", values | _liquidity_indicator(venue, order))
 
 
 def cancellation(venue: VenueCore, order: Order, request_id: str | None, *, with_prevented: bool) -> Report:
@@ -189,7 +189,7 @@ def execution(order: Order, fill: Fill) -> Report:
     return report
 
 
-def restatement(venue: VenueCore, fill: Fill, cleared: Cleared) -> Report:
+def restatement(venue: VenueCore, fill: Fill, cleared: ClearingTerms) -> Report:
     values: Values = {Tag.ExecTransType: "2", Tag.ExecType: "D", Tag.OrdStatus: "B", Tag.ExecRestatementReason: "4"}
     values |= _trade(fill) | {
         Tag.ExecRefID: _exec_id(fill.exec_id, fill.side),

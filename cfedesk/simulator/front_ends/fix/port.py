@@ -4,14 +4,14 @@ from collections.abc import Collection
 
 from cfedesk.simulator.config import PortConfig
 from cfedesk.simulator.core.venue import VenueCore
-from cfedesk.simulator.front_ends.fix.drops import Drops
+from cfedesk.simulator.front_ends.fix.drop_copy import DropCopyRouter
 from cfedesk.simulator.front_ends.fix.report import Report
 from cfedesk.simulator.front_ends.fix.report_writer import FixReportWriter, Topic
 from cfedesk.simulator.front_ends.fix.session import FixSession
 from cfedesk.simulator.ports.port import Port
-from cfedesk.simulator.ports.rules import Rules
+from cfedesk.simulator.ports.rules import ProtocolRules
 
-_RULES = Rules(
+_RULES = ProtocolRules(
     ignores_market_price=True,
     test_orders_carried=3,
     most_open_orders=100_000,
@@ -22,17 +22,19 @@ _RULES = Rules(
 
 
 class FixPort(Port):
+    """A FIX order, purge or drop port, with its two sessions."""
+
     main_session: FixSession
     recovery_session: FixSession
 
-    def __init__(self, venue: VenueCore, config: PortConfig, drops: Drops) -> None:
+    def __init__(self, venue: VenueCore, config: PortConfig, drop_copy: DropCopyRouter) -> None:
         super().__init__(venue, config)
         self.main_session = FixSession(venue.store, f"primary:{config.name}", venue.clock, config)
         self.recovery_session = FixSession(venue.store, f"recovery:{config.name}", venue.clock, config)
-        self.drops = drops
+        self.drop_copy = drop_copy
 
     @property
-    def rules(self) -> Rules:
+    def rules(self) -> ProtocolRules:
         return _RULES
 
     @property
@@ -48,13 +50,13 @@ class FixPort(Port):
     def session_at(self, site: str) -> FixSession:
         return self.recovery_session if site == "C" else self.main_session
 
-    def client_came(self) -> None:
+    def client_logged_in(self) -> None:
         """Note a logon at the active site."""
-        self.drops.port_came(self)
+        self.drop_copy.port_logged_in(self)
 
-    def client_left(self) -> None:
-        super().client_left()
-        self.drops.port_left(self)
+    def client_logged_out(self) -> None:
+        super().client_logged_out()
+        self.drop_copy.port_logged_out(self)
 
     def send(self, report: Report, session: FixSession | None = None) -> None:
         fields = report.written(self.config, report.unechoed(self.config))
@@ -63,7 +65,7 @@ class FixPort(Port):
     def note_request(self, efid: str, client_id: str) -> bool:
         """Whether its id is one that was seen today, or that a live order has."""
         is_new = self.venue.store.add_request(self.config.name, self.venue.trade_date, efid, client_id[:21])
-        return not is_new or self.holder_of(efid, client_id) is not None
+        return not is_new or self.live_order_with_id(efid, client_id) is not None
 
     def retire(self) -> None:
         super().retire()
@@ -71,12 +73,14 @@ class FixPort(Port):
 
 
 class FixPortReportWriter(FixReportWriter):
+    """Writes a FIX port's reports to its own client."""
+
     def __init__(self, port: FixPort) -> None:
         super().__init__(port.venue, port)
         self._port = port
 
-    def _is_heard(self, topic: Topic) -> bool:
+    def _has_recipient(self, topic: Topic) -> bool:
         return topic != "amendment" or self._port.config.send_trade_breaks
 
-    def _say(self, report: Report, topic: Topic) -> None:
+    def _send(self, report: Report, topic: Topic) -> None:
         self._port.send(report)

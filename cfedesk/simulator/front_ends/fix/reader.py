@@ -15,7 +15,7 @@ from cfedesk.simulator.front_ends.fix.report import Report
 from cfedesk.simulator.front_ends.fix.session import FixSession
 from cfedesk.simulator.matching.orders import Order, Reason, Refusal, require
 from cfedesk.simulator.ports import controls, orders, requests, strategies
-from cfedesk.simulator.ports.context import Context
+from cfedesk.simulator.ports.context import RequestContext
 from cfedesk.simulator.ports.fields import check_field
 
 _SECURITY_TYPES = {"FUT": (False, False), "MLEG": (False, True), "OPT": (True, False), "MLO": (True, True)}
@@ -137,7 +137,7 @@ def _new_strategy(message: Message) -> requests.NewStrategy:
         is_named = re.fullmatch("[0-9A-Za-z ]{1,5}", leg.get(Tag.LegRefID, "")) and next(iter(leg)) == Tag.LegRefID
         require(is_named, "Each leg starts with a LegRefID (654) of up to 5 letters, digits or spaces")
     wanted = (
-        requests.WantedLeg(
+        requests.RequestedLeg(
             leg_symbol=leg.get(Tag.LegSymbol, ""),
             leg_ratio_qty=parse_integer(leg.get(Tag.LegRatioQty) or "0"),
             leg_side=leg.get(Tag.LegSide, ""),
@@ -148,8 +148,10 @@ def _new_strategy(message: Message) -> requests.NewStrategy:
     return requests.NewStrategy(cl_ord_id=message[Tag.ClOrdID], clearing_firm=firm, legs=tuple(wanted))
 
 
-class Reader:
-    def __init__(self, context: Context, port: FixPort, session: FixSession) -> None:
+class FixReader:
+    """Handles one connection's FIX application messages."""
+
+    def __init__(self, context: RequestContext, port: FixPort, session: FixSession) -> None:
         self._context = context
         self._venue = context.venue
         self._port = port
@@ -181,7 +183,7 @@ class Reader:
     def _reject(self, report: Report) -> None:
         self._answer(report)
         if self._context.at_active_site:
-            self._port.drops.copy_rejection(self._port, report)
+            self._port.drop_copy.copy_rejection(self._port, report)
 
     def _enter(self, message: Message) -> None:
         def reject(refusal: Refusal, _: Order | None) -> None:

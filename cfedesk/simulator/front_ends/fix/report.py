@@ -24,6 +24,8 @@ _LONGEST_VALUE = 120
 
 @dataclass
 class Report:
+    """An outgoing FIX message with every field, before a port's attributes leave some out."""
+
     type: MsgType
     values: Values
     on_drops: Values = field(default_factory=dict)

@@ -9,7 +9,7 @@ from cfedesk.simulator.front_ends.fix.execution_reports import reason_text, stat
 from cfedesk.simulator.front_ends.fix.report import Report, Values
 from cfedesk.simulator.matching.orders import Order, Reason, Refusal, Side
 from cfedesk.simulator.ports.fields import SIDE_CODES
-from cfedesk.simulator.ports.strategies import Created
+from cfedesk.simulator.ports.strategies import CreatedStrategy
 
 _ON_REJECTED_ORDERS = tags(
     """ClOrdID Account Symbol MaturityMonth MaturityDay SecurityDesc SecurityType SenderLocationID Side OrderQty OrdType
@@ -79,7 +79,7 @@ def mass_cancel_summary(request: Message, efid: str, count: int) -> Report:
     return Report(MsgType.ExecutionReport, _delivery(request, efid) | values | {Tag.CancelledOrderCount: count})
 
 
-def definition(request: Message, created: Created) -> Report:
+def definition(request: Message, created: CreatedStrategy) -> Report:
     names = {leg[Tag.LegSymbol]: leg[Tag.LegRefID] for leg in request.group(Tag.NoLegs)}
     legs = [
         {

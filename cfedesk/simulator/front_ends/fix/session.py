@@ -1,3 +1,5 @@
+"""A FIX session: its acceptor, its sequence numbers and its journal."""
+
 from collections.abc import Iterable
 from typing import Protocol
 
@@ -15,6 +17,8 @@ _TAKES = {"order": TO_EXCHANGE, "purge": TO_PURGE_PORT}
 
 
 class FixClient(Client, Protocol):
+    """The connection that holds a FIX session."""
+
     @property
     def is_logged_in(self) -> bool: ...
 
@@ -23,18 +27,21 @@ class FixClient(Client, Protocol):
 
 
 class FixSession(Session):
-    """It is its acceptor's store. All that it numbers is kept for the day, whether or not anybody is connected."""
+    """A FIX session, which is also its acceptor's store.
+
+    All that it numbers is kept for the day, whether or not anybody is connected.
+    """
 
     def __init__(self, store: Store, stream: str, clock: Clock, config: PortConfig) -> None:
         super().__init__(store, stream)
         self._clock = clock
-        self.holder: FixClient | None = None
+        self.connection: FixClient | None = None
         """The connection that has the acceptor, from its first byte."""
         self.configure(config)
 
     def configure(self, config: PortConfig) -> None:
-        if self.holder:
-            self.holder.cut()
+        if self.connection:
+            self.connection.cut()
         us, them = Party(config.target_comp_id, config.target_sub_id), Party(config.session_id, config.session_sub_id)
         if config.concatenate_comp_ids:
             us, them = Party("".join(us)), Party("".join(them))
@@ -44,13 +51,13 @@ class FixSession(Session):
         )
 
     def reset(self) -> None:
-        if self.holder:
-            self.holder.cut()
+        if self.connection:
+            self.connection.cut()
         super().reset()
 
     @property
     def client(self) -> FixClient | None:
-        return self.holder if self.holder and self.holder.is_logged_in else None
+        return self.connection if self.connection and self.connection.is_logged_in else None
 
     @property
     def now(self) -> float:
@@ -59,8 +66,8 @@ class FixSession(Session):
 
     def send(self, msg_type: str, fields: list[Field]) -> None:
         self.acceptor.send(msg_type, fields, self.now)
-        if self.holder:
-            self.holder.collect()
+        if self.connection:
+            self.connection.collect()
 
     @property
     def next_in(self) -> int:

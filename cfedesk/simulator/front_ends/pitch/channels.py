@@ -50,6 +50,8 @@ class Faults:
 
 
 class Channel:
+    """One UDP destination of a unit's feed."""
+
     def __init__(self, address: str, unit: int, side: str) -> None:
         host, port = split_address(address)
         try:

@@ -65,7 +65,7 @@ def definitions(book: Book, trade_date: date, second: int, *, variance_block: bo
     )
     if product.kind is not ProductKind.VARIANCE or instrument.legs:
         return [definition]
-    terms = variance.Terms.on(trade_date, instrument.expiration)
+    terms = variance.VarianceTerms.on(trade_date, instrument.expiration)
     if variance_block:
         definition.variance = messages.VarianceBlock(
             realized_variance=variance.REALIZED_VARIANCE * 10**8,

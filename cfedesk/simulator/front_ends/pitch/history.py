@@ -1,10 +1,12 @@
+"""The messages that a unit keeps for retransmission."""
+
 from cfedesk.simulator.core.store import Store
 
 GAP_RANGE = 1_000_000
 _PAGE_SIZE = 500
 
 
-class History:
+class MessageHistory:
     """A unit's latest sequenced messages, in pages, of which only the last is in memory.
 
     Each message starts with its own length.

@@ -12,6 +12,8 @@ from cfedesk.simulator.matching.orders import Order
 
 
 class Publisher:
+    """The engine's market data listener, which publishes each change as PITCH."""
+
     def __init__(self, feeds: Mapping[int, UnitFeed]) -> None:
         self._feeds = feeds
         self._held: dict[int, list[Message]] | None = None

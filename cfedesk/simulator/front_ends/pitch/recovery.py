@@ -12,10 +12,10 @@ from cfedesk.protocols.pitch.messages import Message
 from cfedesk.protocols.values import NANOSECONDS
 from cfedesk.simulator.config import FeedConfig
 from cfedesk.simulator.core.venue import VenueCore
-from cfedesk.simulator.front_ends.listener import Link
+from cfedesk.simulator.front_ends.listener import Connection
 from cfedesk.simulator.front_ends.pitch.channels import batches
-from cfedesk.simulator.front_ends.pitch.history import History
-from cfedesk.simulator.front_ends.pitch.unit import Image, UnitFeed
+from cfedesk.simulator.front_ends.pitch.history import MessageHistory
+from cfedesk.simulator.front_ends.pitch.unit import SpinImage, UnitFeed
 
 MAX_GAP_COUNT = 100
 REQUESTS_A_SECOND, REQUESTS_A_MINUTE, REQUESTS_A_DAY = 320, 1_500, 100_000
@@ -24,13 +24,13 @@ _IMAGES_KEPT = 10
 
 
 class RecoveryServer:
-    """What outlasts a connection. It has one session, which one client may use at a time."""
+    """The state of a Gap Request Proxy or a Spin Server. One client at a time may use its one session."""
 
     def __init__(self, venue: VenueCore, feeds: Mapping[int, UnitFeed], config: FeedConfig) -> None:
         self.venue = venue
         self.feeds = feeds
         self.config = config
-        self.client: RecoveryLink | None = None
+        self.client: RecoveryConnection | None = None
         self._used: dict[str, tuple[int, int]] = {}
 
     def spend_request(self) -> str:
@@ -51,7 +51,9 @@ class RecoveryServer:
         return "A"
 
 
-class RecoveryLink(Link):
+class RecoveryConnection(Connection):
+    """A connection to either server: its login and its framing."""
+
     silence_limit = 10
     heartbeat = encode_block(())
 
@@ -71,7 +73,7 @@ class RecoveryLink(Link):
 
     def data_received(self, data: bytes) -> None:
         super().data_received(data)
-        with self._server.venue.turn():
+        with self._server.venue.unit_of_work():
             try:
                 for message in (decode(raw) for block in self._framer.feed(data) for raw in block.messages):
                     if not (self._serve(message) if self.is_logged_in else self._log_in(message)):
@@ -99,10 +101,10 @@ class RecoveryLink(Link):
         self._send(messages.LoginResponse(status=status))
         if status == "A":
             self._server.client = self
-            self._welcome()
+            self._after_login()
         return status == "A"
 
-    def _welcome(self) -> None:
+    def _after_login(self) -> None:
         """Send what follows a login."""
 
     def _serve(self, message: Message | None) -> bool:
@@ -110,7 +112,9 @@ class RecoveryLink(Link):
         raise NotImplementedError
 
 
-class GapLink(RecoveryLink):
+class GapProxyConnection(RecoveryConnection):
+    """A connection to the Gap Request Proxy."""
+
     def _serve(self, message: Message | None) -> bool:
         if not isinstance(message, messages.GapRequest):
             return False
@@ -137,16 +141,18 @@ class GapLink(RecoveryLink):
         return self._server.spend_request()
 
 
-class SpinLink(RecoveryLink):
+class SpinServerConnection(RecoveryConnection):
+    """A connection to the Spin Server."""
+
     def __init__(self, server: RecoveryServer) -> None:
         super().__init__(server)
         self._feed = server.feeds[server.config.unit]
-        self._images: deque[Image] = deque(maxlen=_IMAGES_KEPT)
-        self._images_of: History = self._feed.history
+        self._images: deque[SpinImage] = deque(maxlen=_IMAGES_KEPT)
+        self._images_of: MessageHistory = self._feed.history
         self._last_offered = 0.0
         self._awaited: int | None = None
 
-    def _welcome(self) -> None:
+    def _after_login(self) -> None:
         self._server.venue.after_commit(self._offer_image)
 
     def tick(self) -> None:
@@ -154,7 +160,7 @@ class SpinLink(RecoveryLink):
             self._server.venue.after_commit(self._offer_image)
         super().tick()
 
-    def _current_images(self) -> deque[Image]:
+    def _current_images(self) -> deque[SpinImage]:
         if self._images_of is not self._feed.history or not self._feed.is_up:
             self._images_of = self._feed.history
             self._images.clear()
@@ -184,7 +190,7 @@ class SpinLink(RecoveryLink):
             self._awaited = message.sequence
         return True
 
-    def _spin(self, image: Image, requested: int) -> None:
+    def _spin(self, image: SpinImage, requested: int) -> None:
         self._send(messages.SpinResponse(sequence=image.sequence, order_count=len(image.orders), status="A"))
         self._send_encoded(image.encoded())
         self._send(messages.SpinFinished(sequence=requested))

@@ -14,7 +14,7 @@ from cfedesk.simulator.config import FeedConfig
 from cfedesk.simulator.core.venue import VenueCore
 from cfedesk.simulator.front_ends.pitch import content
 from cfedesk.simulator.front_ends.pitch.channels import Channel
-from cfedesk.simulator.front_ends.pitch.history import History
+from cfedesk.simulator.front_ends.pitch.history import MessageHistory
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.instruments import Status
 from cfedesk.simulator.matching.orders import Side
@@ -23,7 +23,7 @@ _DEFINITION_LOOP = 60 * NANOSECONDS
 
 
 @dataclass(frozen=True)
-class Image:
+class SpinImage:
     """The unit as of one sequence number. Most images are never asked for, so it is not yet encoded."""
 
     sequence: int
@@ -37,13 +37,15 @@ class Image:
 
 
 class UnitFeed:
+    """The PITCH feed of one matching unit."""
+
     def __init__(self, venue: VenueCore, unit: int, config: FeedConfig | None, last_sequence: int) -> None:
         self._venue = venue
         self.unit = unit
         self._variance_block = bool(config and config.variance_block)
         self.channels = self._open(config.addresses if config else ())
         self._gap_channels = self._open(config.gap_addresses if config else ())
-        self.history = History(venue.store, unit, last_sequence)
+        self.history = MessageHistory(venue.store, unit, last_sequence)
         self.is_up = False
         self._unsent: list[bytes] = []
         self._second = self._midnight = 0
@@ -114,7 +116,7 @@ class UnitFeed:
                 found.append(content.trading_status(book.instrument, status))
         return found
 
-    def introduce(self, book: Book) -> None:
+    def publish_reference_data(self, book: Book) -> None:
         self.publish(self._reference([book]))
 
     def _publish_open_interest(self) -> None:
@@ -123,7 +125,7 @@ class UnitFeed:
     def start(self, *, from_one: bool) -> None:
         """Tell listeners everything. As at CFE, a day that starts with carried orders has no Unit Clear."""
         if from_one:
-            self.history = History(self._venue.store, self.unit, 0)
+            self.history = MessageHistory(self._venue.store, self.unit, 0)
             self._gaps.clear()
         self.is_up, self._second, self._midnight = True, 0, 0
         self._definition_interval = _DEFINITION_LOOP // len(self._books())
@@ -138,9 +140,9 @@ class UnitFeed:
         self.publish([messages.EndOfSession()])
         self.is_up = False
 
-    def image(self) -> Image:
+    def image(self) -> SpinImage:
         times = self._time_messages()
-        return Image(self.sequence, times + self._reference(self._books()), list(self._resting()), times[-1])
+        return SpinImage(self.sequence, times + self._reference(self._books()), list(self._resting()), times[-1])
 
     def flush(self) -> None:
         if self._unsent:

@@ -1,4 +1,6 @@
-from cfedesk.simulator.front_ends.us_options.handling import Handling
+"""The order book of a US option."""
+
+from cfedesk.simulator.front_ends.us_options.handling import HandlingInstructions
 from cfedesk.simulator.matching.book import Book, BookSide, DayFigures
 from cfedesk.simulator.matching.instruments import Instrument
 from cfedesk.simulator.matching.orders import Order, Side
@@ -12,7 +14,7 @@ class _Side(BookSide):
         self._apart = apart
 
     def add(self, order: Order) -> None:
-        handling = Handling.of(order)
+        handling = HandlingInstructions.of(order)
         (self._apart.add if handling.is_cabinet or handling.is_all_or_none else super().add)(order)
 
     def discard(self, order: Order) -> bool:
@@ -20,6 +22,8 @@ class _Side(BookSide):
 
 
 class OptionsBook(Book):
+    """The book of one series or complex instrument."""
+
     def __init__(self, instrument: Instrument, value: int) -> None:
         self.apart = {side: BookSide(side) for side in Side}
         super().__init__(instrument, DayFigures(value))

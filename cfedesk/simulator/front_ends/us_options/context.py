@@ -1,15 +1,19 @@
+"""The context of a request to a US options exchange."""
+
 from dataclasses import dataclass
 
 from cfedesk.simulator.front_ends.boe2.values import Values
 from cfedesk.simulator.front_ends.us_options.port import OptionsPort
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.orders import Reason, require
-from cfedesk.simulator.ports.context import Context
+from cfedesk.simulator.ports.context import RequestContext
 from cfedesk.simulator.ports.orders import check_port_takes_orders
 
 
 @dataclass(frozen=True)
-class OptionsContext(Context):
+class OptionsContext(RequestContext):
+    """A request's context, which also finds the book that the request names."""
+
     port: OptionsPort
 
     def book_named(self, fields: Values) -> Book:

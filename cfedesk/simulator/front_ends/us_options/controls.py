@@ -75,7 +75,7 @@ def cancel_many(context: OptionsContext, request: MassCancel, *, has_firm: bool)
         notice |= {"clearing_firm": efid, "risk_root": risk_root(product) if product else ""}
         for (owner, unit), count in Counter((each, port.engine.product_of(it).unit) for each, it in chosen).items():
             counted = {"cancelled_order_count": count, "source_matching_unit": unit}
-            owner.report_writer.say(options.PurgeNotification, {**notice, **counted})
+            owner.report_writer.send(options.PurgeNotification, {**notice, **counted})
     if lockout == "L":
         port.engine.lockouts |= lockouts_of(efid, product, groups)
         market.save()

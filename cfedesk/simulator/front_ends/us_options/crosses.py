@@ -5,7 +5,7 @@ from cfedesk.simulator.front_ends.boe2.values import Values, build, given
 from cfedesk.simulator.front_ends.us_options.context import OptionsContext
 from cfedesk.simulator.front_ends.us_options.entry import new_order
 from cfedesk.simulator.front_ends.us_options.fields import check_fields, check_party
-from cfedesk.simulator.front_ends.us_options.handling import Handling
+from cfedesk.simulator.front_ends.us_options.handling import HandlingInstructions
 from cfedesk.simulator.front_ends.us_options.instructions import with_defaults
 from cfedesk.simulator.front_ends.us_options.rules import check_value
 from cfedesk.simulator.matching.book import Book
@@ -26,24 +26,24 @@ def enter(context: OptionsContext, message: crosses.NewOrderCross | crosses.NewO
     orders = _orders(context, book, fields, [given(party) for party in message.entries()])
     require(port.engine.status_of(book.instrument.symbol) is not Status.QUEUING, "The series has not opened")
     port.engine.check(orders[0])
-    check_value(orders[0], book, Handling.on_port(port.config))
+    check_value(orders[0], book, HandlingInstructions.on_port(port.config))
     auction = {"auction_id": context.venue.next_number()}
     for order in orders:
         order.details |= auction
 
-    def say(declared: type[crosses.CrossOrderAcknowledgment | crosses.CrossOrderCancelled]) -> None:
+    def send(declared: type[crosses.CrossOrderAcknowledgment | crosses.CrossOrderCancelled]) -> None:
         parties = tuple(build(crosses.CrossedOrder, order.details | {"order_id": order.order_id}) for order in orders)
         values = orders[0].details | fields | {"allocations": parties, "cancel_reason": orders[0].cancel_reason}
-        port.report_writer.say(declared, values | {"clearing_firm": orders[0].efid}, book.instrument.product.unit)
+        port.report_writer.send(declared, values | {"clearing_firm": orders[0].efid}, book.instrument.product.unit)
 
     if not _trades_through(book, message.price):
-        port.engine.cross(orders, lambda: say(crosses.CrossOrderAcknowledgment))
+        port.engine.cross(orders, lambda: send(crosses.CrossOrderAcknowledgment))
         return
     for order in orders:
         order.order_id, order.cancel_reason = FIRST_ORDER_ID + context.venue.next_number(), Reason.TRADES_THROUGH
         context.venue.ledger.note(order)
-    say(crosses.CrossOrderAcknowledgment)
-    say(crosses.CrossOrderCancelled)
+    send(crosses.CrossOrderAcknowledgment)
+    send(crosses.CrossOrderCancelled)
 
 
 def _check_terms(fields: Values, *, is_complex: bool) -> None:

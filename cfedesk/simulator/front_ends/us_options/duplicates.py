@@ -1,3 +1,5 @@
+"""Duplicative order protection."""
+
 from collections import deque
 
 from cfedesk.protocols.values import NANOSECONDS
@@ -5,7 +7,7 @@ from cfedesk.simulator.config import PortConfig
 from cfedesk.simulator.matching.orders import Order, Reason, require
 
 
-class Duplicates:
+class DuplicateOrderCheck:
     """A port's duplicative order protection."""
 
     def __init__(self) -> None:

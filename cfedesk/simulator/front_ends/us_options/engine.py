@@ -6,21 +6,23 @@ from collections.abc import Callable, Iterator, Sequence
 
 from cfedesk.simulator.front_ends.pitch.publisher import Publisher
 from cfedesk.simulator.front_ends.us_options.book import OptionsBook
-from cfedesk.simulator.front_ends.us_options.handling import Handling
+from cfedesk.simulator.front_ends.us_options.handling import HandlingInstructions
 from cfedesk.simulator.front_ends.us_options.rules import check_order
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.engine import Engine
-from cfedesk.simulator.matching.events import Reports
+from cfedesk.simulator.matching.events import OrderListener
 from cfedesk.simulator.matching.instruments import Status
 from cfedesk.simulator.matching.legging import Implied
-from cfedesk.simulator.matching.orders import Change, Order, Reason, require
+from cfedesk.simulator.matching.orders import Modification, Order, Reason, require
 
 Restate = Callable[[Order, str, int], None]
 """It is told the order, the letter of the reason, and a SecondaryOrderID."""
 
 
 class OptionsEngine(Engine):
-    def __init__(self, reports: Reports, next_number: Callable[[], int], restate: Restate) -> None:
+    """The matching engine of one US options exchange."""
+
+    def __init__(self, reports: OrderListener, next_number: Callable[[], int], restate: Restate) -> None:
         super().__init__(reports, Publisher({}), next_number)
         self._restate = restate
 
@@ -31,7 +33,7 @@ class OptionsEngine(Engine):
         if status is Status.TRADING:
             self._release_all(product, "open")
             self.cancel_all(
-                lambda order: self.product_of(order).code == product and Handling.of(order).is_for_the_open,
+                lambda order: self.product_of(order).code == product and HandlingInstructions.of(order).is_for_the_open,
                 Reason.EXPIRED,
             )
 
@@ -52,19 +54,19 @@ class OptionsEngine(Engine):
 
     def _check_terms(self, order: Order) -> None:
         check_order(order, self.books[order.symbol], self.status_of(order.symbol))
-        handling = Handling.of(order)
+        handling = HandlingInstructions.of(order)
         if (handling.is_post_only or handling.spares_market_makers) and self.would_trade(order):
             require(not handling.is_post_only, "It may only add liquidity, and would remove", Reason.WOULD_REMOVE)
             capacities = {resting.details.get("capacity") for resting in self._within_reach(order)}
             require("M" not in capacities, "It would remove a market maker's liquidity", Reason.WOULD_LOCK)
 
     def _within_reach(self, order: Order) -> Iterator[Order]:
-        book, is_cabinet = self.books[order.symbol], Handling.of(order).is_cabinet
+        book, is_cabinet = self.books[order.symbol], HandlingInstructions.of(order).is_cabinet
         assert isinstance(book, OptionsBook)
         queues = super()._within_reach(order), book.apart[order.side.opposite].reached_by(order)
         wanted = order.leaves or order.quantity  # It has no leaves until it is accepted.
         for resting in heapq.merge(*queues, key=lambda each: each.price * order.side.sign):
-            handling = Handling.of(resting)
+            handling = HandlingInstructions.of(resting)
             if wanted <= 0:
                 return
             if handling.is_cabinet == is_cabinet and not (handling.is_all_or_none and resting.leaves > wanted):
@@ -72,13 +74,13 @@ class OptionsEngine(Engine):
                 wanted -= 0 if order.would_wash(resting) else resting.leaves
 
     def _implied(self, order: Order) -> Implied | None:
-        handling = Handling.of(order)
+        handling = HandlingInstructions.of(order)
         return None if handling.keeps_to_its_own_book or handling.is_all_or_none else super()._implied(order)
 
     def _least_fill(self, order: Order) -> int:
-        return order.leaves if Handling.of(order).is_all_or_none else super()._least_fill(order)
+        return order.leaves if HandlingInstructions.of(order).is_all_or_none else super()._least_fill(order)
 
-    def _is_slight(self, order: Order, change: Change) -> bool:
+    def _is_slight(self, order: Order, change: Modification) -> bool:
         changed = (change.details.get(name) != order.details.get(name) for name in ("max_floor", "frequent_trader_id"))
         return super()._is_slight(order, change) or (change.type is order.type and any(changed))
 
@@ -114,7 +116,7 @@ class OptionsEngine(Engine):
             return
         smaller, larger = sorted((newer, resting), key=lambda order: order.leaves)
         size, decrements = smaller.leaves, modifier != "S"
-        is_prepared = larger.prevent_match[0] in "Dd" or Handling.of(newer).decrements_any
+        is_prepared = larger.prevent_match[0] in "Dd" or HandlingInstructions.of(newer).decrements_any
         smaller.prevented = [larger.order_id, size, resting.price]
         self.cancel(smaller, Reason.WASH)
         if larger.leaves == size or (decrements and not is_prepared):

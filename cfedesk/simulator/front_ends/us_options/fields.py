@@ -4,7 +4,7 @@ import re
 
 from cfedesk.simulator.front_ends.boe2.values import Values
 from cfedesk.simulator.matching.orders import Reason, Refusal, require
-from cfedesk.simulator.ports.fields import complaint_about
+from cfedesk.simulator.ports.fields import invalid_field_refusal
 
 MARKET_MAKERS = ("M", "N")
 
@@ -53,7 +53,7 @@ def invalid_field(fields: Values) -> str:
 
 def check_fields(fields: Values) -> None:
     if name := invalid_field(fields):
-        raise complaint_about(name)
+        raise invalid_field_refusal(name)
 
 
 def check_party(fields: Values, legs: int) -> None:

@@ -6,7 +6,7 @@ from cfedesk.simulator.front_ends.boe2.values import Values, given
 from cfedesk.simulator.front_ends.us_options.context import OptionsContext
 from cfedesk.simulator.front_ends.us_options.entry import new_order
 from cfedesk.simulator.front_ends.us_options.fields import check_fields
-from cfedesk.simulator.front_ends.us_options.handling import Handling
+from cfedesk.simulator.front_ends.us_options.handling import HandlingInstructions
 from cfedesk.simulator.front_ends.us_options.instructions import with_defaults
 from cfedesk.simulator.front_ends.us_options.port import OptionsPort
 from cfedesk.simulator.matching.engine import FIRST_ORDER_ID
@@ -27,7 +27,7 @@ def notify(port: OptionsPort, instrument: Instrument, terms: Values) -> int:
     if port.config.floor_notification_symbology == "osi":
         values |= {"symbol": instrument.report_symbol, "maturity_date": date_to_wire(instrument.expiration)}
         values |= {"strike_price": series.strike, "put_or_call": "1" if series.is_call else "0"}
-    port.report_writer.say(floor.FloorTradeNotification, values, instrument.product.unit)
+    port.report_writer.send(floor.FloorTradeNotification, values, instrument.product.unit)
     return exec_id
 
 
@@ -75,7 +75,7 @@ def _order(context: OptionsContext, instrument: Instrument, fields: Values) -> O
     """Floor messages name no EFID: it is the port's default, or else the first that it allows."""
     config = context.port.config
     efid = config.default_efid or next(iter(config.allowed_efids), "TEST")
-    whole = with_defaults(fields | {"capacity": "M"}, config) | Handling(is_on_the_floor=True).details
+    whole = with_defaults(fields | {"capacity": "M"}, config) | HandlingInstructions(is_on_the_floor=True).details
     whole.pop("transaction_time")
     order = new_order(context, instrument, whole, efid)
     context.port.engine.check(order)

@@ -1,3 +1,5 @@
+"""An order's handling instructions, as matching reads them."""
+
 from typing import NamedTuple, Self
 
 from cfedesk.protocols.values import PRICE_SCALE
@@ -6,7 +8,7 @@ from cfedesk.simulator.matching.instruments import CENT
 from cfedesk.simulator.matching.orders import Order
 
 
-class Handling(NamedTuple):
+class HandlingInstructions(NamedTuple):
     """What an order's instructions and its port's attributes mean to matching. It is kept in the order's details."""
 
     is_post_only: bool = False

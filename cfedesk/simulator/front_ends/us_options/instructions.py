@@ -2,7 +2,7 @@
 
 from cfedesk.simulator.config import PortConfig
 from cfedesk.simulator.front_ends.boe2.values import Values
-from cfedesk.simulator.front_ends.us_options.handling import Handling
+from cfedesk.simulator.front_ends.us_options.handling import HandlingInstructions
 from cfedesk.simulator.matching.orders import Reason, require
 
 DAY, GTC, AT_THE_OPEN, IOC, FOK, GTD, AT_THE_CLOSE = "0", "1", "2", "3", "4", "6", "7"
@@ -35,7 +35,7 @@ def with_defaults(given: Values, config: PortConfig, *, is_complex: bool = False
     return fields
 
 
-def handling_of(fields: Values, config: PortConfig, *, is_complex: bool) -> Handling:
+def handling_of(fields: Values, config: PortConfig, *, is_complex: bool) -> HandlingInstructions:
     """It raises Refusal."""
     route, lasting, instruction = fields["routing_inst"][0], fields["time_in_force"], fields.get("exec_inst")
     is_cabinet, is_restricted = (
@@ -57,7 +57,7 @@ def handling_of(fields: Values, config: PortConfig, *, is_complex: bool) -> Hand
         is_directed = fields["rout_strategy"] == "DIRC"
         require(config.allow_directed_iso if is_directed else config.allow_iso, "This ISO is not allowed", Reason.ADMIN)
         require(is_directed or route in "BP", "An ISO that may be routed must be directed")
-    return Handling.on_port(config)._replace(
+    return HandlingInstructions.on_port(config)._replace(
         is_post_only=route == "P" or (is_restricted and fields["capacity"] != "M"),
         spares_market_makers=is_restricted,
         keeps_to_its_own_book=route == "D",

@@ -17,13 +17,15 @@ from cfedesk.simulator.matching.instruments import Instrument, Product, Series
 from cfedesk.simulator.matching.orders import Reason, Refusal, require
 
 MAX_SERIES = 5_000
-_FACT = "us_series"
+_STATE_KEY = "us_series"
 _OSI = re.compile(r"([A-Z0-9]{1,6}) *([0-9]{6})([CP])([0-9]{8})")
 _STRIKE_STEP = PRICE_SCALE // 1_000
 _FIRST_SYMBOL, _SYMBOLS = 5 * 62**5, 5 * 62**5  # Like Cboe's, they start with a digit: from 5 up, as no others here do.
 
 
 class Underlying(NamedTuple):
+    """An options root's product, with the level and volatility that value its series."""
+
     product: Product
     level: int
     volatility: float
@@ -77,7 +79,7 @@ def _series(symbol: str, osi: str) -> Instrument:
     return Instrument(symbol, osi, root, product, expiration, series=terms)
 
 
-def standing_series(day: date) -> list[Instrument]:
+def default_series(day: date) -> list[Instrument]:
     """Those that are listed unasked, so that their Cboe symbols are known to whoever would quote them."""
     vix = [each.expiration for each in listed_on(day) if each.product is VX and each.settles and not each.is_weekly]
     third_friday = day + relativedelta(months=1, day=1, weekday=FR(3))
@@ -92,14 +94,16 @@ def standing_series(day: date) -> list[Instrument]:
 
 
 class Listings:
+    """The listed US options series, by Cboe's symbol and by OSI name."""
+
     def __init__(self, store: Store, day: date) -> None:
         self._store = store
-        self.by_symbol = {symbol: _series(symbol, osi) for symbol, osi in (store.fact(_FACT) or {}).items()}
+        self.by_symbol = {symbol: _series(symbol, osi) for symbol, osi in (store.load_state(_STATE_KEY) or {}).items()}
         self.start_day(day)
 
     def start_day(self, day: date) -> None:
         self._day = day
-        standing = {each.symbol: each for each in standing_series(day)}
+        standing = {each.symbol: each for each in default_series(day)}
         self.by_symbol = standing | {symbol: each for symbol, each in self.by_symbol.items() if each.expiration >= day}
         self._by_name = {each.name: each for each in self.by_symbol.values()}
         self._save()
@@ -127,4 +131,4 @@ class Listings:
         return self.series(osi[1], int(f"20{osi[2]}"), int(osi[4]) * _STRIKE_STEP, is_call=osi[3] == "C")
 
     def _save(self) -> None:
-        self._store.set_fact(_FACT, {symbol: each.name for symbol, each in self.by_symbol.items()})
+        self._store.save_state(_STATE_KEY, {symbol: each.name for symbol, each in self.by_symbol.items()})

@@ -13,7 +13,7 @@ from cfedesk.simulator.front_ends.boe2.port import Boe2Port
 from cfedesk.simulator.front_ends.us_options.book import OptionsBook
 from cfedesk.simulator.front_ends.us_options.engine import OptionsEngine
 from cfedesk.simulator.front_ends.us_options.listings import Listings, fair_value, risk_root
-from cfedesk.simulator.front_ends.us_options.makers import Makers
+from cfedesk.simulator.front_ends.us_options.market_maker import MarketMaker
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.instruments import Instrument, Leg, Status
 from cfedesk.simulator.matching.lockouts import Lockout
@@ -32,20 +32,23 @@ class MarketPort(Boe2Port):
         """Report a change that the exchange made to an order."""
 
     @abstractmethod
-    def say_done_for_day(self, products: Collection[str]) -> None:
+    def report_done_for_day(self, products: Collection[str]) -> None:
         """Report the orders in these products that outlast the close."""
 
 
 class OptionsMarket:
-    """A book is opened when its instrument is first named here, so an exchange that nobody uses costs nothing."""
+    """One US options exchange.
+
+    A book is opened when its instrument is first named here, so an exchange that nobody uses costs nothing.
+    """
 
     def __init__(self, venue: VenueCore, name: str, listings: Listings, ports: Mapping[str, Port]) -> None:
         self._venue = venue
         self._ports = ports
         self.listings = listings
         self.name = name
-        self._fact = f"us_market:{name}"
-        saved: dict[str, Any] = venue.store.fact(self._fact) or {}
+        self._state_key = f"us_market:{name}"
+        saved: dict[str, Any] = venue.store.load_state(self._state_key) or {}
         self.engine = OptionsEngine(venue.ledger, venue.next_number, self._restate)
         self.engine.lockouts = {Lockout(**values) for values in saved.get("lockouts", [])}
         self.tripped = {Lockout(**values) for values in saved.get("tripped", [])}
@@ -56,11 +59,11 @@ class OptionsMarket:
         self.notified: dict[str, dict[str, Any]] = saved.get("notified", {})
         """The floor trades that await confirmation, by execution id."""
         self.subreason = ""
-        self._makers = None if venue.config.quiet_market else Makers(self.engine)
+        self._makers = None if venue.config.quiet_market else MarketMaker(self.engine)
 
     def resume(self) -> None:
         """Load the stored statuses and live orders. The ports must exist by now."""
-        saved: dict[str, Any] = self._venue.store.fact(self._fact) or {}
+        saved: dict[str, Any] = self._venue.store.load_state(self._state_key) or {}
         statuses = {code: Status(saved.get("statuses", {}).get(code, Status.TRADING)) for code in US_PRODUCTS}
         names = {port.config.name for port in self.ports()}
         self._load(statuses, [order for order in self._venue.store.orders(live_only=True) if order.port in names])
@@ -76,7 +79,7 @@ class OptionsMarket:
             "created_today": self.created_today,
             "notified": self.notified,
         }
-        self._venue.store.set_fact(self._fact, state)
+        self._venue.store.save_state(self._state_key, state)
 
     def ports(self) -> list[MarketPort]:
         ports = self._ports.values()
@@ -86,7 +89,7 @@ class OptionsMarket:
         used = [instrument for order in orders if (instrument := self._listed(order.symbol))]
         wanted = {each.symbol: each for it in used for each in (*(leg.instrument for leg in it.legs), it)}
         self.engine.load(map(self._empty_book, wanted.values()), statuses, orders)
-        self._unattended = list(self.engine.books.values())
+        self._books_without_maker = list(self.engine.books.values())
         if self._makers:
             self._makers.forget()
 
@@ -127,8 +130,8 @@ class OptionsMarket:
 
     def tick(self) -> None:
         if self._makers:
-            while self._unattended:
-                self._makers.join(self._unattended.pop(), self._venue.clock.now)
+            while self._books_without_maker:
+                self._makers.join(self._books_without_maker.pop(), self._venue.clock.now)
             self._makers.step(self._venue.clock.now)
 
     @contextmanager
@@ -157,7 +160,7 @@ class OptionsMarket:
         if status is Status.CLOSED:
             self._cancel(changing, Reason.EXPIRED, self._ends_with_the_day)
             for port in self.ports():
-                port.say_done_for_day(changing)
+                port.report_done_for_day(changing)
         self.save()
 
     def start_day(self, *, is_new_trade_date: bool) -> None:

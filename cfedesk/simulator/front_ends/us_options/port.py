@@ -5,14 +5,14 @@ from collections.abc import Collection
 from cfedesk.simulator.config import PortConfig
 from cfedesk.simulator.core.listings.products import US_PRODUCTS
 from cfedesk.simulator.core.venue import VenueCore
-from cfedesk.simulator.front_ends.us_options.duplicates import Duplicates
+from cfedesk.simulator.front_ends.us_options.duplicates import DuplicateOrderCheck
 from cfedesk.simulator.front_ends.us_options.engine import OptionsEngine
 from cfedesk.simulator.front_ends.us_options.market import MarketPort, OptionsMarket
 from cfedesk.simulator.front_ends.us_options.report_writer import OptionsReportWriter
 from cfedesk.simulator.matching.orders import Order, Reason
-from cfedesk.simulator.ports.rules import Rules
+from cfedesk.simulator.ports.rules import ProtocolRules
 
-_RULES = Rules(
+_RULES = ProtocolRules(
     cancels_until_the_restart=True,
     too_large=Reason.ORDER_SIZE,
     test_product_rate=5_000,
@@ -24,14 +24,16 @@ _SUBREASONS = {"cancel_on_disconnect": "J", "cancel_on_me_disconnect": "K"}
 
 
 class OptionsPort(MarketPort):
+    """A port that speaks the US options dialect of BOEv2."""
+
     def __init__(self, venue: VenueCore, config: PortConfig, market: OptionsMarket) -> None:
         super().__init__(venue, config)
         self.market = market
         self.report_writer = OptionsReportWriter(self, market)
-        self.duplicates = Duplicates()
+        self.duplicates = DuplicateOrderCheck()
 
     @property
-    def rules(self) -> Rules:
+    def rules(self) -> ProtocolRules:
         return _RULES
 
     @property
@@ -48,7 +50,7 @@ class OptionsPort(MarketPort):
 
     def configure(self, config: PortConfig) -> None:
         super().configure(config)
-        self.duplicates = Duplicates()
+        self.duplicates = DuplicateOrderCheck()
 
     def tick(self) -> None:
         super().tick()
@@ -61,7 +63,7 @@ class OptionsPort(MarketPort):
     def restate(self, order: Order, reason: str, secondary_order_id: int) -> None:
         self.report_writer.changed(order, reason, secondary_order_id)
 
-    def say_done_for_day(self, products: Collection[str]) -> None:
+    def report_done_for_day(self, products: Collection[str]) -> None:
         if self.config.done_for_day_restatements:
             for order in self.live():
                 if self.engine.product_of(order).code in products:

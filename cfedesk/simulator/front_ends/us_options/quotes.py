@@ -7,7 +7,7 @@ from cfedesk.simulator.front_ends.boe2.reader import read, read_quotes
 from cfedesk.simulator.front_ends.boe2.values import given
 from cfedesk.simulator.front_ends.us_options.context import OptionsContext
 from cfedesk.simulator.front_ends.us_options.fields import invalid_field
-from cfedesk.simulator.front_ends.us_options.handling import Handling
+from cfedesk.simulator.front_ends.us_options.handling import HandlingInstructions
 from cfedesk.simulator.matching.orders import Order, Refusal
 from cfedesk.simulator.ports import quotes, requests
 
@@ -22,7 +22,9 @@ _FIELD_REASONS = {
 _POST_ONLY = "PR"
 
 
-class Update(quotes.Update):
+class OptionsQuoteUpdateHandler(quotes.QuoteUpdateHandler):
+    """Checks and applies one quote update, with the US options dialect's own fields."""
+
     def __init__(self, context: OptionsContext, message: options.QuoteUpdate | options.QuoteUpdateShort) -> None:
         request = read(requests.QuoteUpdate, message, quotes=read_quotes(message), for_options=True)
         super().__init__(context, request)
@@ -44,13 +46,13 @@ class Update(quotes.Update):
             "t": not message.send_time,
             "E": not self._takes_session,
             "a": config.test_symbols_only and not all(instrument.product.is_test for _, instrument in listed),
-            "n": 0 < Handling.on_port(config).most_value < dearest,
+            "n": 0 < HandlingInstructions.on_port(config).most_value < dearest,
         }
         return next((code for code, is_so in faults.items() if is_so), "")
 
     def _quote(self, entry: requests.Quote) -> Order:
         quote, config, posting = super()._quote(entry), self._port.config, self._message.posting_instruction
-        handling = Handling.on_port(config)._replace(
+        handling = HandlingInstructions.on_port(config)._replace(
             is_post_only=posting in _POST_ONLY, spares_market_makers=config.exchange != "BZX"
         )
         quote.account = quote.account or config.default_account

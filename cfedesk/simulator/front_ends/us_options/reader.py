@@ -8,7 +8,7 @@ from cfedesk.protocols.boe2.message import Message
 from cfedesk.protocols.boe2.messages import common, complex_orders, options
 from cfedesk.protocols.boe2.messages import crosses as cross_messages
 from cfedesk.protocols.boe2.messages import floor as floor_messages
-from cfedesk.simulator.front_ends.boe2.reader import Reader, check, custom_groups, read
+from cfedesk.simulator.front_ends.boe2.reader import Boe2Reader, check, custom_groups, read
 from cfedesk.simulator.front_ends.boe2.session import Boe2Client, Boe2Session
 from cfedesk.simulator.front_ends.boe2.values import build, echo, given
 from cfedesk.simulator.front_ends.us_options import controls, crosses, entry, floor, quotes
@@ -17,14 +17,16 @@ from cfedesk.simulator.front_ends.us_options.fields import invalid_field
 from cfedesk.simulator.front_ends.us_options.port import OptionsPort
 from cfedesk.simulator.matching.orders import Reason, Refusal
 from cfedesk.simulator.ports import requests
-from cfedesk.simulator.ports.fields import complaint_about
-from cfedesk.simulator.ports.quotes import Result
+from cfedesk.simulator.ports.fields import invalid_field_refusal
+from cfedesk.simulator.ports.quotes import QuoteOutcome
 
 _NO_OPERATOR = {"manual_order_indicator": None, "oeoid": None}
 _ON_THE_BOOK = "ALRNDd"
 
 
-class OptionsReader(Reader):
+class OptionsReader(Boe2Reader):
+    """Handles the requests of the US options dialect."""
+
     _context: OptionsContext
 
     def __init__(self, port: OptionsPort, session: Boe2Session, client: Boe2Client) -> None:
@@ -81,7 +83,7 @@ class OptionsReader(Reader):
             "no_of_securities": port.market.created_today,
             "legs": tuple(build(complex_orders.AcceptedLeg, given(named[leg])) for leg in instrument.legs),
         }
-        port.report_writer.say(complex_orders.ComplexInstrumentAccepted, values, instrument.product.unit)
+        port.report_writer.send(complex_orders.ComplexInstrumentAccepted, values, instrument.product.unit)
 
     def _delete_floor_trade(self, message: floor_messages.DeleteFloorTrade) -> None:
         floor.delete(self._context, message)
@@ -92,7 +94,7 @@ class OptionsReader(Reader):
         order = port.orders.get((self._context.efid(message.clearing_firm or ""), message.orig_cl_ord_id))
         had = order.details if order else {}
         if name := invalid_field(fields):
-            flaw = flaw or complaint_about(name)
+            flaw = flaw or invalid_field_refusal(name)
         if order and message.ord_type and (message.ord_type == entry.STOP) != (order.trigger == "stop"):
             flaw = flaw or Refusal(Reason.OTHER, "The order type can change only from limit to market")
         details = {"frequent_trader_id": fields.get("frequent_trader_id", had.get("frequent_trader_id"))}
@@ -123,9 +125,9 @@ class OptionsReader(Reader):
         self._answer_reset(message, controls.reset_risk(self._context, message.risk_reset, *scope))
 
     def _quote(self, message: options.QuoteUpdate | options.QuoteUpdateShort, _: Refusal | None) -> None:
-        def result(each: Result) -> options.QuoteResult:
+        def result(each: QuoteOutcome) -> options.QuoteResult:
             standing = "N" if each.code in _ON_THE_BOOK else " "
             return options.QuoteResult(order_id=each.order_id, quote_result=each.code, sub_liquidity_indicator=standing)
 
-        update = quotes.Update(self._context, message)
+        update = quotes.OptionsQuoteUpdateHandler(self._context, message)
         self._update_quotes(message, update, options.QuoteUpdateRejected, options.QuoteUpdateAcknowledgment, result)

@@ -1,11 +1,11 @@
-"""What a US options exchange tells a client of its orders and quotes."""
+"""A US options port's execution reports."""
 
 from cfedesk.protocols.boe2.messages import options
-from cfedesk.simulator.core.fills import Cleared, Fill
+from cfedesk.simulator.core.fills import ClearingTerms, Fill
 from cfedesk.simulator.front_ends.boe2.port import Boe2Port
 from cfedesk.simulator.front_ends.boe2.report_writer import Boe2ReportWriter
 from cfedesk.simulator.front_ends.boe2.values import Values, of_order, turned_market
-from cfedesk.simulator.front_ends.us_options.handling import Handling
+from cfedesk.simulator.front_ends.us_options.handling import HandlingInstructions
 from cfedesk.simulator.front_ends.us_options.market import OptionsMarket
 from cfedesk.simulator.matching.events import Liquidity
 from cfedesk.simulator.matching.orders import Order, Reason
@@ -17,6 +17,8 @@ _CLEARING_NUMBER = "0999"
 
 
 class OptionsReportWriter(Boe2ReportWriter):
+    """Writes a US options port's reports of orders, quotes and fills."""
+
     quote_restated, quote_cancelled = options.QuoteRestated, options.QuoteCancelled
     quote_execution = options.QuoteExecution
 
@@ -26,13 +28,13 @@ class OptionsReportWriter(Boe2ReportWriter):
 
     def accepted(self, order: Order, liquidity: Liquidity) -> None:
         super().accepted(order, liquidity)
-        if Handling.of(order).is_on_the_floor and "floor_trader_acronym" not in order.details:
+        if HandlingInstructions.of(order).is_on_the_floor and "floor_trader_acronym" not in order.details:
             self.changed(order, "F", 0)
 
     def changed(self, order: Order, reason: str, secondary_order_id: int) -> None:
         values = of_order(order) | {"restatement_reason": reason, "secondary_order_id": secondary_order_id}
         declared = self.quote_restated if order.is_quote else options.OrderRestated
-        self.say(declared, values, self._port.engine.product_of(order).unit)
+        self.send(declared, values, self._port.engine.product_of(order).unit)
 
     def done_for_day(self, order: Order) -> None:
         self._acknowledge_again(order, "D")
@@ -42,7 +44,7 @@ class OptionsReportWriter(Boe2ReportWriter):
         subreason = order.cancel_reason if is_risk else self._market.subreason
         super().cancelled(order, request_id, subreason=subreason, cancel_subreason=subreason)
 
-    def restated(self, fill: Fill, cleared: Cleared) -> None:
+    def restated(self, fill: Fill, cleared: ClearingTerms) -> None:
         """An option clears as it traded."""
 
     def amended(self, fill: Fill, price: int | None) -> None:
@@ -57,7 +59,7 @@ class OptionsReportWriter(Boe2ReportWriter):
             "sub_liquidity_indicator": _CROSS_LIQUIDITY.get(details.get("cross_type", ""), turned),
             "cross_exclusion_indicator": "N" if "cross_id" in details else "",
             "marketing_fee_code": "X" if exchange in ("C1", "EDGX") else "",
-            "sender_location_id": "F" if Handling.of(order).is_on_the_floor else "",
+            "sender_location_id": "F" if HandlingInstructions.of(order).is_on_the_floor else "",
         }
         if fill.contra:
             efid, capacity = fill.contra

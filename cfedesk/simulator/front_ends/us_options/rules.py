@@ -1,7 +1,7 @@
 """Which prices and sizes a US options book takes."""
 
 from cfedesk.protocols.values import format_price
-from cfedesk.simulator.front_ends.us_options.handling import Handling
+from cfedesk.simulator.front_ends.us_options.handling import HandlingInstructions
 from cfedesk.simulator.front_ends.us_options.listings import underlying_of
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.instruments import CENT, Status
@@ -11,7 +11,7 @@ from cfedesk.simulator.matching.strategies import check_strategy_price
 
 
 def check_order(order: Order, book: Book, status: Status) -> None:
-    instrument, handling = book.instrument, Handling.of(order)
+    instrument, handling = book.instrument, HandlingInstructions.of(order)
     check_status_and_quantity(order, status)
     if order.type is OrderType.STOP_LIMIT or order.trigger == "stop":
         check_price(order.stop_price, instrument, "stop price")
@@ -31,7 +31,7 @@ def check_order(order: Order, book: Book, status: Status) -> None:
     check_value(order, book, handling)
 
 
-def check_value(order: Order, book: Book, handling: Handling) -> None:
+def check_value(order: Order, book: Book, handling: HandlingInstructions) -> None:
     price = book.reference_price if order.type is OrderType.MARKET else order.price
     value = abs(price) * order.quantity * book.instrument.product.contract_size
     is_within = not handling.most_value or value <= handling.most_value
@@ -46,7 +46,7 @@ def _check_cabinet_price(order: Order, book: Book) -> None:
     require(not (far and order.reaches(far.price)), "It would lock or cross an ordinary order", Reason.WOULD_LOCK)
 
 
-def _check_fat_finger(order: Order, book: Book, handling: Handling) -> None:
+def _check_fat_finger(order: Order, book: Book, handling: HandlingInstructions) -> None:
     if far := book.sides[order.side.opposite].first:
         share = abs(far.price) * handling.fat_finger_basis_points // 10_000
         limits = [share] * bool(handling.fat_finger_basis_points) + [handling.fat_finger_amount] * bool(

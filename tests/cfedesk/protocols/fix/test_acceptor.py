@@ -6,7 +6,7 @@ from cfedesk.protocols.fix.events import Cause
 from cfedesk.protocols.fix.header import Header, Party
 from cfedesk.protocols.fix.messages import TO_PURGE_PORT
 from cfedesk.protocols.fix.store import MemoryStore
-from cfedesk.protocols.fix.transitions import OutOfTurn
+from cfedesk.protocols.fix.transitions import InvalidTransition
 from tests.support.fix import EXCHANGE_HEADER, START, Line, order, wire
 
 PURGE = "35=F|34=2|60=20270115-08:00:00|7700=AB|7695=P|7698=2|7699=1|7699=2|1028=N|25004=OPS"
@@ -70,7 +70,7 @@ def test_a_logon_that_is_ahead_is_confirmed_and_then_a_closed_range_is_asked_for
 
 def test_a_second_connection_is_refused_and_the_first_goes_on():
     exchange = ready()
-    with pytest.raises(OutOfTurn):
+    with pytest.raises(InvalidTransition):
         exchange.session.connect(START)
     assert isinstance(exchange.hears(f"35=D|34=2|{order('A')}")[0], e.Received)
 

@@ -6,7 +6,7 @@ from cfedesk.protocols.fix.events import Cause
 from cfedesk.protocols.fix.header import Header, Party
 from cfedesk.protocols.fix.initiator import Initiator
 from cfedesk.protocols.fix.store import MemoryStore
-from cfedesk.protocols.fix.transitions import OutOfTurn
+from cfedesk.protocols.fix.transitions import InvalidTransition
 from cfedesk.protocols.layout import EncodeError
 from tests.support.fix import CFE, DESK_HEADER, FIRM, START, Line, wire
 
@@ -43,7 +43,7 @@ def test_a_whole_session_in_literal_bytes():
     logon = f"8=FIX.4.2|9=84|35=A|34=1|{ours}:00.000|142=US|98=0|108=5|10=131|"
     assert session.data_to_send() == logon.replace("|", "\1").encode()
     assert session.receive(wire(f"35=A|34=1|{theirs}:00|108=5"), START) == [e.LoggedOn(5)]
-    with pytest.raises(OutOfTurn, match="first Heartbeat"):
+    with pytest.raises(InvalidTransition, match="first Heartbeat"):
         session.send("D", [(11, "A")], START)
     assert session.receive(wire(f"35=0|34=2|{theirs}:01"), START + 1) == [e.Ready()]
 

@@ -1,4 +1,4 @@
-"""Commands that rehearse what drop ports tell."""
+"""Commands that rehearse drop copy: trades through other systems, and faulty copies."""
 
 from typing import Annotated, Literal
 
@@ -20,7 +20,7 @@ from cfedesk.simulator.exchange.control.arguments import (
 )
 from cfedesk.simulator.exchange.servers import Servers
 from cfedesk.simulator.exchange.venue import Venue
-from cfedesk.simulator.front_ends.fix.copy_faults import Action, Fault
+from cfedesk.simulator.front_ends.fix.copy_faults import Action, CopyFault
 from cfedesk.simulator.matching.instruments import CENT, Status
 from cfedesk.simulator.matching.orders import Order, Side
 from cfedesk.simulator.matching.rules import MAX_QUANTITY
@@ -30,6 +30,8 @@ Account = Annotated[str, like("[ -~]{1,16}", "1 to 16 ASCII characters")]
 
 
 class FirmTrade(Command):
+    """Report a trade that the firm made through another system, on the drop ports alone."""
+
     symbol: str
     side: Side
     quantity: int = Field(ge=1, le=MAX_QUANTITY)
@@ -61,13 +63,15 @@ class FirmTrade(Command):
 
 
 def _drop_ports(venue: Venue, name: str | None) -> list[str]:
-    names = [port.config.name for port in venue.drops.ports()]
+    names = [port.config.name for port in venue.drop_copy.ports()]
     if not names or (name is not None and name not in names):
         raise ExchangeError(f"name a drop port: the paper exchange has {', '.join(names) or 'none'}")
     return names if name is None else [name]
 
 
 class SpoilCopies(Command):
+    """Make the next copies of fills go wrong on a drop port."""
+
     action: Action
     port: str | None = None
     count: int = Field(1, ge=1, le=1_000)
@@ -89,13 +93,15 @@ class SpoilCopies(Command):
             raise ExchangeError("a price, quantity, side or account goes with alter, and alter needs one")
         ports = _drop_ports(venue, self.port)
         for name in ports:
-            venue.drops.faults.arm(name, Fault(self.action, self.count, self.seconds, changes))
+            venue.drop_copy.faults.arm(name, CopyFault(self.action, self.count, self.seconds, changes))
         return {"ports": ports}
 
 
 class ReleaseCopies(Command):
+    """Send the copies that were held back."""
+
     port: str | None = None
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
         _drop_ports(venue, self.port)
-        return {"released": venue.drops.release(self.port)}
+        return {"released": venue.drop_copy.release(self.port)}

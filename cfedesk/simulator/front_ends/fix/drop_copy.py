@@ -25,7 +25,9 @@ def _session_of(drop: Port) -> FixSession:
     return drop.session
 
 
-class Drops:
+class DropCopyRouter:
+    """Routes copies to the drop ports, and tells the ports that they cover when they log in and out."""
+
     def __init__(self, venue: VenueCore, ports: Mapping[str, Port]) -> None:
         self.venue = venue
         self._ports = ports
@@ -34,20 +36,20 @@ class Drops:
     def ports(self) -> list[Port]:
         return [port for port in self._ports.values() if port.config.is_drop]
 
-    def copier(self, port: Port) -> "Copier":
-        return Copier(self, port)
+    def writer_for(self, port: Port) -> "DropCopyWriter":
+        return DropCopyWriter(self, port)
 
-    def elsewhere(self, *, off_book: bool) -> "Copier":
-        return Copier(self, None, off_book=off_book)
+    def writer_for_other_systems(self, *, off_book: bool) -> "DropCopyWriter":
+        return DropCopyWriter(self, None, off_book=off_book)
 
     def copy_rejection(self, port: Port, report: Report) -> None:
-        self.copier(port).say_rejection(report)
+        self.writer_for(port).copy_rejection(report)
 
-    def port_came(self, drop: Port) -> None:
+    def port_logged_in(self, drop: Port) -> None:
         for port in self._guarded_by(drop):
             port.regain_drop_port()
 
-    def port_left(self, drop: Port) -> None:
+    def port_logged_out(self, drop: Port) -> None:
         connected = [each for each in self.ports() if each.config.kind == "drop" and each.session.client]
         for port in self._guarded_by(drop):
             if not any(_covers(each.config, port) for each in connected):
@@ -73,24 +75,26 @@ class Drops:
         return len(copies)
 
 
-class Copier(FixReportWriter):
-    """Tells the drop ports of one port's activity or, with no port, of the firm's elsewhere."""
+class DropCopyWriter(FixReportWriter):
+    """Writes drop copies of one port's activity or, with no port, of the firm's through other systems."""
 
-    def __init__(self, drops: Drops, source: Port | None, *, off_book: bool = False) -> None:
-        super().__init__(drops.venue, source)
-        self._drops = drops
+    def __init__(self, drop_copy: DropCopyRouter, source: Port | None, *, off_book: bool = False) -> None:
+        super().__init__(drop_copy.venue, source)
+        self._drop_copy = drop_copy
         self._off_book = off_book
-        self._listening: dict[Topic, list[Port]] = {}
-        self._listening_as_of = -1
+        self._recipients_by_topic: dict[Topic, list[Port]] = {}
+        self._recipients_as_of = -1
 
-    def _listeners(self, topic: Topic) -> list[Port]:
-        if self._listening_as_of != self._venue.port_changes:
-            self._listening, self._listening_as_of = {}, self._venue.port_changes
-        if topic not in self._listening:
-            self._listening[topic] = [drop for drop in self._drops.ports() if self._hears(drop.config, topic)]
-        return self._listening[topic]
+    def _recipients(self, topic: Topic) -> list[Port]:
+        if self._recipients_as_of != self._venue.port_changes:
+            self._recipients_by_topic, self._recipients_as_of = {}, self._venue.port_changes
+        if topic not in self._recipients_by_topic:
+            self._recipients_by_topic[topic] = [
+                drop for drop in self._drop_copy.ports() if self._receives(drop.config, topic)
+            ]
+        return self._recipients_by_topic[topic]
 
-    def _hears(self, drop: PortConfig, topic: Topic) -> bool:
+    def _receives(self, drop: PortConfig, topic: Topic) -> bool:
         by_order, source = drop.kind == "odrop", self._source
         if not drop.enabled or not _covers(drop, source) or (by_order and self._off_book):
             return False
@@ -99,15 +103,15 @@ class Copier(FixReportWriter):
         source_sends = source is None or source.config.protocol == "boe3" or source.config.send_trade_breaks
         return drop.send_trade_breaks and (source_sends or not by_order)
 
-    def _is_heard(self, topic: Topic) -> bool:
-        return bool(self._listeners(topic))
+    def _has_recipient(self, topic: Topic) -> bool:
+        return bool(self._recipients(topic))
 
-    def say_rejection(self, report: Report) -> None:
-        self._say(report, "order")
+    def copy_rejection(self, report: Report) -> None:
+        self._send(report, "order")
 
-    def _say(self, report: Report, topic: Topic) -> None:
-        faults = self._drops.faults
-        for drop in self._listeners(topic):
+    def _send(self, report: Report, topic: Topic) -> None:
+        faults = self._drop_copy.faults
+        for drop in self._recipients(topic):
             config = drop.config
             if config.allowed_efids and report.values.get(Tag.DeliverToCompID) not in config.allowed_efids:
                 continue

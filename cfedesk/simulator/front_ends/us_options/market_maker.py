@@ -13,7 +13,9 @@ _NICKEL = 5 * CENT
 _HALF_WIDTH = 0.02
 
 
-class Makers:
+class MarketMaker:
+    """The background market maker of one exchange."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._markets: deque[tuple[Book, dict[Side, Order]]] = deque()

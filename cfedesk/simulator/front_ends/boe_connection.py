@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic
 from cfedesk.protocols.boe import F
 from cfedesk.protocols.layout import DecodeError
 from cfedesk.protocols.splitter import Splitter
-from cfedesk.simulator.front_ends.listener import Link
+from cfedesk.simulator.front_ends.listener import Connection
 from cfedesk.simulator.ports.port import Port
 from cfedesk.simulator.ports.session import Session
 
@@ -17,7 +17,9 @@ REPLAY_BATCH = 500
 TEXT_LENGTH = 60
 
 
-class BoeLink(Link, ABC, Generic[F]):
+class BoeConnection(Connection, ABC, Generic[F]):
+    """One TCP connection to a BOE port. A subclass gives its version's messages."""
+
     silence_limit = 5
     replay_complete: bytes
     login_request: ClassVar[type]
@@ -58,7 +60,7 @@ class BoeLink(Link, ABC, Generic[F]):
     def _refusal(self, status: str, text: str) -> bytes: ...
 
     @abstractmethod
-    def _vacate_session(self) -> None: ...
+    def _release_session(self) -> None: ...
 
     @property
     def is_logged_in(self) -> bool:
@@ -68,7 +70,7 @@ class BoeLink(Link, ABC, Generic[F]):
         if self._is_ending:
             return
         super().data_received(data)
-        with self._venue.turn():
+        with self._venue.unit_of_work():
             try:
                 for frame in self._framer.feed(data):
                     self._receive(frame)
@@ -94,7 +96,7 @@ class BoeLink(Link, ABC, Generic[F]):
     def connection_lost(self, exc: Exception | None) -> None:
         super().connection_lost(exc)
         if self.is_logged_in:
-            with self._venue.turn():
+            with self._venue.unit_of_work():
                 self._leave("the connection was lost")
 
     def pause_writing(self) -> None:
@@ -104,7 +106,7 @@ class BoeLink(Link, ABC, Generic[F]):
         self._is_paused = False
         self._continue_replay()
 
-    def fell_silent(self) -> None:
+    def heartbeat_timed_out(self) -> None:
         self.log_out("!", f"Nothing was received for {self.silence_limit} seconds")
 
     def cut(self) -> None:
@@ -115,7 +117,7 @@ class BoeLink(Link, ABC, Generic[F]):
         self.outbox.append(data)
         self._venue.after_commit(self._flush)
 
-    def dismiss(self, text: str) -> None:
+    def force_logout(self, text: str) -> None:
         self.log_out("A", text)
 
     def log_out(self, reason: str, text: str) -> None:
@@ -128,9 +130,9 @@ class BoeLink(Link, ABC, Generic[F]):
         self._is_ending, self.in_replay = True, False
         if self.is_logged_in:
             log.info("%s: logged out (%s)", self._port.config.name, why)
-            self._vacate_session()
+            self._release_session()
             if self._session is self._port.session:
-                self._port.client_left()
+                self._port.client_logged_out()
 
     def _flush(self) -> None:
         if self.outbox:
