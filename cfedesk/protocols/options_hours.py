@@ -60,7 +60,7 @@ class OptionsHours:
     calendar: Calendar = field(default_factory=Calendar)
 
     def phase(self, moment: datetime) -> Phase:
-        """Of the products that trade longest: on C1, VIX and SPX."""
+        """The phase of the products that trade longest: on C1, VIX and SPX."""
         local = moment.astimezone(NEW_YORK)
         periods = self._periods(local.date())
         return next((phase for start, end, phase in reversed(periods) if start <= local.time() <= end), Phase.CLOSED)

@@ -40,7 +40,10 @@ _CODES = {"": 0} | {chr(code): code for code in range(ord(" "), ord("~") + 1)}
 
 
 def packer(fields: Fields, refuse: Callable[[Any], bytes]) -> Callable[[Any], bytes]:
-    """A message with a value that does not fit goes to `refuse`, which finds out which it is."""
+    """A function that packs these fields of a message.
+
+    A message with a value that does not fit goes to `refuse`, which finds out which it is.
+    """
     steps, texts, checks, packed = [], [], [], []
     for index, (name, kind) in enumerate(fields):
         value = f"value{index}"

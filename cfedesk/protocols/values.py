@@ -55,7 +55,7 @@ def date_to_wire(day: date | None) -> int:
 
 
 def date_from_wire(yyyymmdd: int) -> date | None:
-    """None for zero, and for a number that is no date."""
+    """The date of a YYYYMMDD number. None for zero, and for a number that is no date."""
     try:
         return date(yyyymmdd // 10_000, yyyymmdd // 100 % 100, yyyymmdd % 100)
     except ValueError:

@@ -26,7 +26,7 @@ class Client(ClientSession[Frame]):
         self._last_received = dict(last_received)
 
     def login(self, username: str, session_sub_id: str, password: str, wanted: Iterable[ReturnBitfields]) -> bytes:
-        """It asks for a replay of all that follows `last_received`, and of every other unit from its start."""
+        """The Login Request. It asks for all that follows `last_received`, and for every other unit from its start."""
         position = UnitSequences(tuple(sorted(pair for pair in self._last_received.items() if pair[1])))
         return self._dialect.encode(
             session.LoginRequest(

@@ -78,7 +78,7 @@ class Dialect:
             self.bodies |= {declared.message_type: Body(declared, known) for declared in direction}
 
     def encode(self, message: Message, *, sequence: int = 0, unit: int = 0, bitfields: bytes | None = None) -> bytes:
-        """It sends the optional fields that are not None.
+        """A message as bytes, with the optional fields that are not None.
 
         With `bitfields`, as an exchange has them from a login, it sends exactly those, and None as zeros.
         """

@@ -124,7 +124,7 @@ class Message(Entry):
         return self._described(always + sorted(self.present(), key=optional.__getitem__))
 
     def entries(self) -> tuple[Entry, ...]:
-        """Those of its repeating group."""
+        """The entries of its repeating group."""
         return getattr(self, self.shape.group.name) if self.shape.group else ()
 
 
@@ -167,7 +167,7 @@ def optional(byte: int, mask: int, declared: T) -> T | None:
 
 
 def group(entry: type[E], *, count: str, count_size: int = 1, may_grow: bool = False) -> tuple[E, ...]:
-    """A count, named `count` in the specification, and that many entries."""
+    """Declare a repeating group: a count, named `count` in the specification, and that many entries."""
     kind = Kind("", show=lambda entries: [each.describe() for each in entries], count_name=count)
     field: tuple[E, ...] = _marked((), kind, group=(entry, count_size, may_grow))
     return field

@@ -23,7 +23,7 @@ class Client(ClientSession[Frame]):
         self._last_received = last_received
 
     def login(self, session_id: str, session_sub_id: str, password: str) -> bytes:
-        """It asks for a replay of all that follows `last_received`."""
+        """The Login Request. It asks for a replay of all that follows `last_received`."""
         position = messages.UnitSequence(unit_number=self._unit, unit_sequence=self._last_received)
         return encode(
             messages.LoginRequest(

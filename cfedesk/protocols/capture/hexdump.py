@@ -82,7 +82,10 @@ def _bare_bytes(text: str) -> bytes | None:
 
 
 def _is_damaged_hex(text: str) -> bool:
-    """A mistyped row must not be passed over as if it were a title."""
+    """Whether a line is hex with a mistake in it.
+
+    A mistyped row must not be passed over as if it were a title.
+    """
     if _RUN_OF_BYTES.search(text):
         return True
     letters = _PUNCTUATION.sub("", text)

@@ -31,7 +31,10 @@ def starts_with_frame(rows: Iterator[Row]) -> tuple[bool, Iterator[Row]]:
 
 
 def read_dumped_packets(rows: Iterable[Row]) -> Iterator[Datagram | Segment]:
-    """A dump has no times. Each packet's offset is the number of its first line."""
+    """The packets in a hex dump.
+
+    A dump has no times. Each packet's offset is the number of its first line.
+    """
     for number, (line, data) in enumerate(_frames(rows), 1):
         if packet := _parse(data, number, line):
             yield packet

@@ -58,7 +58,7 @@ class Segment(Packet):
 
 
 def parse_frame(frame: Frame) -> Datagram | Segment | None:
-    """None for other traffic, and for a frame whose headers are not whole."""
+    """The datagram or segment in a frame. None for other traffic, and for headers that are not whole."""
     try:
         at = _find_ip(frame)
         return None if at is None else _parse_ip(frame, at)

@@ -134,7 +134,10 @@ def _separator_fault(separator: bytes) -> str:
 
 
 def _with_soh(text: bytes, separator: bytes) -> bytes:
-    """A separator that no tag follows is part of a value."""
+    """A message with SOH in place of its separator.
+
+    A separator that no tag follows is part of a value.
+    """
     return re.sub(re.escape(separator) + b"(?=[0-9]+=)", b"\x01", text) + b"\x01"
 
 

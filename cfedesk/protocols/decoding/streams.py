@@ -126,7 +126,10 @@ class StreamDecoder:
         return None
 
     def _newest_as_frame(self, *, final: bool) -> Dialect | None:
-        """A packet or line that is exactly one frame needs no signature, unless it is short enough to be chance."""
+        """The dialect of which the newest packet or line is one whole frame, if any.
+
+        A packet or line that is exactly one frame needs no signature, unless it is short enough to be chance.
+        """
         size = len(self._origins[-1][0]) if self._origins else 0
         if not 0 < size <= len(self._buffer) or (size < _LEAST_TELLING_FRAME and not final):
             return None
@@ -160,7 +163,7 @@ class StreamDecoder:
 
 
 def _starts_with_frame(dialect: Dialect, data: bytearray) -> bool | None:
-    """None if it takes more bytes to tell."""
+    """Whether the bytes start with a frame, or None if it takes more of them to tell."""
     try:
         size = dialect.frame_size(data)
         if size is None or size > len(data):

@@ -36,7 +36,10 @@ def checksum(data: bytes) -> int:
 
 
 def encode(msg_type: str, fields: Iterable[Field]) -> bytes:
-    """Each value must be printable ASCII, so no text can end its field and begin another."""
+    """A whole message as bytes.
+
+    Each value must be printable ASCII, so no text can end its field and begin another.
+    """
     body = _field(_MSG_TYPE, msg_type)
     for tag, value in fields:
         start = _STARTS.get(tag) if isinstance(tag, int) else None
@@ -90,7 +93,7 @@ def _too_long() -> DecodeError:
 
 
 def message_size(data: bytearray) -> int | None:
-    """That of the message which the bytes start with, None until they show it, or DecodeError.
+    """The size of the message that the bytes start with, None until they show it, or DecodeError.
 
     The end is found by the trailer, so that a garbled BodyLength cannot hold up the messages behind it.
     """

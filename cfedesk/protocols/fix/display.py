@@ -73,7 +73,7 @@ def _describe(fields: Iterable[tuple[int, str]]) -> Description:
 
 
 def _value(tag: int, text: str) -> str | int:
-    """A value that is not what its tag should hold is shown as it came."""
+    """A field's value for display. One that is not what its tag should hold is shown as it came."""
     if tag in SECRETS:
         return text and _MASK
     with suppress(ValueError):

@@ -34,7 +34,10 @@ class Header:
         self.write("0", 1, [], 0)  # Ids that cannot be sent are refused here, not in the middle of a logon.
 
     def write(self, msg_type: str, sequence: int, fields: Iterable[Field], now: float, first_sent: str = "") -> bytes:
-        """With first_sent, the SendingTime of its first sending, the message is marked as resent."""
+        """A whole message as bytes, under this header.
+
+        With first_sent, the SendingTime of its first sending, the message is marked as resent.
+        """
         routing: list[Field] = []
         body: list[Field] = []
         for field in fields:

@@ -39,8 +39,9 @@ class Initiator(Session):
         self._prompted_at = 0.0
 
     def connect(self, now: float, *, restart_likely: bool = False, restart_possible: bool = False) -> None:
-        """Where a restart is likely, the Logon is numbered 1, and the store is left as it is.
+        """Start a connection by sending the Logon.
 
+        Where a restart is likely, the Logon is numbered 1, and the store is left as it is.
         An exchange that has restarted takes it, and Restarted follows. Going by the exchange's own number would not do,
         as carried orders can make it any size. One that has not refuses it, or hangs up: connect again with
         restart_possible. The Logon then has the day's own number, and an answer with too low a number is Restarted too.

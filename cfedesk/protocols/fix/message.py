@@ -91,7 +91,10 @@ class Message:
         return self._read(tag, parse_integer, "a whole number")
 
     def price(self, tag: int) -> int:
-        """In ten-thousandths. It never rounds, so an average with more decimals must be read as text."""
+        """A tag's price, in ten-thousandths.
+
+        It never rounds, so an average with more decimals must be read as text.
+        """
         return self._read(tag, parse_price, "a price of at most four decimals")
 
     def time(self, tag: int) -> int:

@@ -138,7 +138,10 @@ _READERS: dict[int, Callable[[str], object]] = {
 
 
 def find_flaw(message: Message, definition: Definition) -> Flaw | None:
-    """Only its form is judged, and tags outside the definition are ignored. What a value means is the application's."""
+    """The fault for which a message must be rejected, if it has one.
+
+    Only its form is judged, and tags outside the definition are ignored. What a value means is the application's.
+    """
     fields = message.fields
     counts, first_values = Counter([tag for tag, _ in fields]), dict(reversed(fields))
     for tag in definition.required:

@@ -61,7 +61,7 @@ class Session(ABC):
         return data
 
     def connect(self, now: float) -> None:
-        """A connection has opened. OutOfTurn if the session already has one."""
+        """Note that a connection has opened. It raises InvalidTransition if the session already has one."""
         self._set_time(now)
         self._move(Step.CONNECT)
         self._framer, self._output, self._tested_at = Framer(), bytearray(), None
@@ -81,7 +81,7 @@ class Session(ABC):
         return self._take_events()
 
     def tick(self, now: float) -> list[Event]:
-        """Call it several times a second."""
+        """Run the timers, and return the events that follow. Call it several times a second."""
         self._set_time(now)
         if self.phase is Phase.LOGGING_ON and self._since(self._entered_at) >= ANSWER_SECONDS:
             self._end(Cause.SILENCE, f"No Logon came in {ANSWER_SECONDS} seconds")
@@ -113,7 +113,7 @@ class Session(ABC):
         return self._take_events()
 
     def reset_sequence(self, next_out: int, now: float) -> None:
-        """By hand, as a last resort: have the other side give up on all that we numbered below next_out."""
+        """Have the other side give up on all that we numbered below next_out. It is a manual last resort."""
         if not self.store.next_out <= next_out <= MAX_SEQUENCE:
             raise ValueError(f"The new number must be from {self.store.next_out:,} to {MAX_SEQUENCE:,}.")
         self._set_time(now)
@@ -134,7 +134,7 @@ class Session(ABC):
 
     @abstractmethod
     def _take_passed_over(self, message: Message) -> None:
-        """It was waiting for its turn when a sequence reset went past it."""
+        """Handle a message that was waiting for its turn when a sequence reset went past it."""
 
     @abstractmethod
     def _settle(self) -> None:
@@ -205,7 +205,10 @@ class Session(ABC):
             self._send_admin(MsgType.ResendRequest, (Tag.BeginSeqNo, store.next_in), (Tag.EndSeqNo, last))
 
     def _act(self, message: Message) -> None:
-        """A Logon and a Resend Request were dealt with as they came."""
+        """Handle a message whose turn has come.
+
+        A Logon and a Resend Request were dealt with as they came.
+        """
         match message.type:
             case MsgType.Heartbeat:
                 self._take_heartbeat(message)
@@ -260,7 +263,7 @@ class Session(ABC):
             self._write(header.write(MsgType.SequenceReset, first, fields, now, header.timestamp(now)))
 
     def _is_sound(self, message: Message) -> bool:
-        """If it is not, it has been rejected."""
+        """Whether a message is well formed. If it is not, it has been rejected."""
         if flaw := _session_flaw(message):
             self._refuse(message, flaw)
         return flaw is None

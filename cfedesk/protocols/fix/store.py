@@ -19,7 +19,7 @@ class Store(Protocol):
         """Hold a message for resending. Only an acceptor keeps any."""
 
     def kept(self, first: int, last: int) -> Iterable[tuple[int, bytes]]:
-        """Those held from first to last inclusive, in order."""
+        """The stored messages from first to last inclusive, in order."""
 
 
 @dataclass

@@ -101,7 +101,7 @@ class Feed:
         self._restarts = dict.fromkeys(self.units, 0)
 
     def poll(self, now: float) -> None:
-        """Call every few milliseconds, and after bytes arrive on a link."""
+        """Run the timers and the recovery. Call it every few milliseconds, and after bytes arrive on a link."""
         proxy = self._poll_proxy(now)
         for number, unit in self.units.items():
             link = self.spin_links.get(number)

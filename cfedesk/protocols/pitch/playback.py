@@ -30,7 +30,10 @@ class Playback:
         return sum(capture.bytes_read for capture in self._captures)
 
     def datagrams(self) -> Iterator[tuple[Datagram, str]]:
-        """Each with the name of its side, for `play`. A file's fault ends that file and goes into `faults`."""
+        """The captures' datagrams in order of time, each with the name of its side, for `play`.
+
+        A file's fault ends that file and goes into `faults`.
+        """
         streams = [self._read(index, capture) for index, capture in enumerate(self._captures)]
         for index, datagram in heapq.merge(*streams, key=lambda entry: entry[1].time):
             # A file that begins after another has ended continues its sides. Files that overlap are kept apart.

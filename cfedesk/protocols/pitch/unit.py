@@ -116,7 +116,10 @@ class Unit:
         return State.LIVE if self.market.whole else State.INCOMPLETE
 
     def recover(self, proxy: GapSession | None, now: float) -> None:
-        """Call every few milliseconds. Afterwards, `wants_spin` says whether to fetch one."""
+        """Take the next step towards filling the gaps.
+
+        Call every few milliseconds. Afterwards, `wants_spin` says whether to fetch one.
+        """
         gaps = self.arbiter.gaps
         if not gaps:
             self.wants_spin, self._refused_through = False, 0

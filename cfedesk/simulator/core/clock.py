@@ -31,7 +31,7 @@ class Clock:
 
     @property
     def transaction_time(self) -> int:
-        """In whole microseconds, as order ports give it."""
+        """The time, cut to whole microseconds, as order ports give it."""
         return self.now // 1000 * 1000
 
     @property

@@ -142,7 +142,7 @@ class Fill:
 
     @property
     def secondary_exec_id(self) -> int:
-        """That of the spread's trade, in a spread and in each of its legs."""
+        """The execution id of the spread's trade, in a spread and in each of its legs."""
         return self.exec_id if self.kind == "spread" else self.spread_exec_id
 
     @property

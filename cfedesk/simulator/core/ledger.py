@@ -53,7 +53,7 @@ class Ledger:
             port.modified(order, liquidity)
 
     def elected(self, order: Order) -> None:
-        """No protocol has a message for it."""
+        """Store a stop order's election. No protocol has a message for it."""
         self.note(order)
 
     def cancelled(self, order: Order) -> None:

@@ -133,7 +133,7 @@ class Store:
         )
 
     def fills(self, **columns: int | str) -> list[Fill]:
-        """Those with these values, in the order that they were reported."""
+        """The fills with these column values, in the order that they were reported."""
         conditions = " AND ".join(f"{column} = :{column}" for column in columns) or "TRUE"
         rows = self._db.execute(f"SELECT value FROM fills WHERE {conditions} ORDER BY rowid", columns)
         return [Fill.from_json(value) for (value,) in rows]

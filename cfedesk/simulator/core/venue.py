@@ -112,7 +112,10 @@ class VenueCore:
         return [Book(each, figures.get(each.symbol) or self.new_day(each)) for each in everything]
 
     def new_day(self, instrument: Instrument, settlement: int | None = None) -> DayFigures:
-        """With no settlement from yesterday, the day starts from what the instrument was worth then."""
+        """An instrument's figures at the start of a trade date.
+
+        With no settlement from yesterday, the day starts from what the instrument was worth then.
+        """
         if settlement is None:
             settlement = round(fair_value(instrument, CALENDAR.previous_business_day(self.trade_date), self.stress))
         return DayFigures(settlement, open_interest(instrument, self.trade_date))

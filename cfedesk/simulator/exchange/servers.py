@@ -98,7 +98,10 @@ class Servers:
         self._sites = {address: held for address, held in self._sites.items() if held[0] is not port}
 
     def update_listeners(self) -> None:
-        """Call it between units of work, so that a port's last messages leave before its address is given up."""
+        """Open or close each address, as its port's state requires.
+
+        Call it between units of work, so that a port's last messages leave before its address is given up.
+        """
         for address in self._listeners.keys() - self._sites.keys() - self._feed_addresses:
             self._listeners.pop(address).close()
         for address, listener in self._listeners.items():

@@ -25,7 +25,10 @@ def books_that_settle(venue: Venue, products: Collection[str]) -> list[Book]:
 
 
 def publish(venue: Venue, book: Book, issue: Issue, price: int | None = None) -> int:
-    """With no price, it is the market's. An approved settlement that is only sent again keeps its own."""
+    """Publish a book's settlement, and return its price.
+
+    With no price, it is the market's. An approved settlement that is only sent again keeps its own.
+    """
     if price is None:
         price = book.day.settlement if issue == "S" and book.day.settlement is not None else book.reference_price
     if issue in "SR":

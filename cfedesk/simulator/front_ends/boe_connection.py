@@ -40,7 +40,7 @@ class BoeConnection(Connection, ABC, Generic[F]):
 
     @abstractmethod
     def _fault_in_frame(self, frame: F) -> str:
-        """Blank if it is sound."""
+        """What is wrong with a frame, or blank if it is sound."""
 
     @abstractmethod
     def _log_in(self, request: Any) -> None: ...
@@ -155,7 +155,10 @@ class BoeConnection(Connection, ABC, Generic[F]):
             self._refuse("M", text)
 
     def _admits(self, session_id: str, session_sub_id: str, password: str, fault: tuple[str, str] | None) -> bool:
-        """If not, the login has had its answer. `fault` is the status and text for what else is wrong with it."""
+        """Whether a login is accepted.
+
+        If not, the login has had its answer. `fault` is the status and text for what else is wrong with it.
+        """
         config = self._port.config
         if not self._port.accepts_at(self._site):
             self.cut()

@@ -178,7 +178,7 @@ class Engine:
         self.carry_out(order, change)
 
     def carry_out(self, order: Order, change: Modification) -> None:
-        """A change that has been checked."""
+        """Apply a modification that has been checked."""
         leaves = max(order.leaves + change.quantity - order.quantity, 0)
         book = self.books[order.symbol]
         same_place = change.price == order.price and (order.awaits_election or change.type is not OrderType.MARKET)

@@ -61,7 +61,7 @@ class MarketDataListener(Protocol):
     def added(self, instrument: Instrument, order: Order) -> None: ...
 
     def moved(self, instrument: Instrument, order: Order) -> None:
-        """It has a new price or size, and is last in its queue."""
+        """An order has a new price or size, and is last in its queue."""
 
     def reduced(self, instrument: Instrument, order: Order, by: int) -> None: ...
 

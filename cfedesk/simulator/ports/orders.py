@@ -43,7 +43,7 @@ def enter(context: RequestContext, request: NewOrder, reject: Reject) -> None:
 
 
 def check_port_takes_orders(context: RequestContext, named: Instrument | None) -> None:
-    """It counts the message towards the rate limits."""
+    """Raise Refusal unless the port may take an order now. It counts the message towards the rate limits."""
     port, most = context.port, context.port.rules.most_open_orders
     within_rate = context.within_rate([named.symbol if named else ""])
     context.check_site()

@@ -102,7 +102,7 @@ class Port(ABC):
                 session.client.force_logout(text)
 
     def retire(self) -> None:
-        """It has no orders and no client, and takes no more."""
+        """Refuse all connections from now on, and forget the sessions. By now it has no orders and no client."""
         self.refuses_until = 2**64
         for session in self.sessions:
             session.reset()
@@ -184,7 +184,7 @@ class Port(ABC):
         self._cancelling = None
 
     def restate_carried(self, products: Collection[str] | None = None) -> None:
-        """In these products, or else in all whose restatements do not wait for the reload."""
+        """Restate the carried orders in these products, or else in all that do not wait for the reload."""
         config, suspension = self.config, self.venue.suspension
         if not (config.carried_order_restatements or (config.kind == "quote" and self.rules.always_restates_quotes)):
             return

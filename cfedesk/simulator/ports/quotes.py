@@ -101,13 +101,16 @@ class QuoteUpdateHandler:
         return _FIELD_REASONS.get(name, "a") if name else ""
 
     def apply(self) -> list[QuoteOutcome]:
-        """A result for each quote. Call it only if there is no rejection."""
+        """Apply the update, and return each quote's outcome. Call it only if there is no rejection."""
         with self._engine.transaction:
             results = {index: self._apply(self._request.quotes[index]) for index in self._order_of_work()}
         return [results[index] for index in range(len(results))]
 
     def _order_of_work(self) -> list[int]:
-        """An update is one step: its quotes that back away go first, so that a moving market cannot hit itself."""
+        """The indexes of the quotes, in the order to apply them.
+
+        An update is one step: its quotes that back away go first, so that a moving market cannot hit itself.
+        """
         entries = self._request.quotes
         if len({(entry.quote_symbol, entry.side) for entry in entries}) < len(entries):
             return list(range(len(entries)))
@@ -140,7 +143,7 @@ class QuoteUpdateHandler:
 
     @cached_property
     def _instruments(self) -> dict[str, Instrument]:
-        """Those of its symbols that can be quoted."""
+        """The instruments that can be quoted, of those that it names."""
         books = (self._engine.books.get(entry.quote_symbol) for entry in self._request.quotes)
         listed = (book.instrument for book in books if book)
         return {each.symbol: each for each in listed if not each.legs and each.is_option == self._request.for_options}

@@ -24,4 +24,4 @@ class ReportWriter(Protocol):
     def restated(self, fill: Fill, cleared: ClearingTerms) -> None: ...
 
     def amended(self, fill: Fill, price: int | None) -> None:
-        """With no price, it is a bust."""
+        """Report a corrected price or, with no price, a bust."""

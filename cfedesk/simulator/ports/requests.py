@@ -17,7 +17,7 @@ class Request:
 
     @classmethod
     def read(cls, message: object, **others: Any) -> Self:
-        """From a dataclass that has the same names for two or more of its fields."""
+        """A request made from a dataclass that has the same names for two or more of its fields."""
         kinds: tuple[type, type] = cls, type(message)
         names, values_of = _shared_fields(*kinds)
         made = object.__new__(cls)  # A frozen dataclass's __init__ is slow, and the class holds the defaults.
@@ -26,7 +26,7 @@ class Request:
 
     @classmethod
     def pick(cls, values: Mapping[str, Any], **others: Any) -> Self:
-        """From values of which it takes those that it has fields for."""
+        """A request made from those of the values that it has fields for."""
         return cls(**{name: value for name, value in values.items() if name in cls.__dataclass_fields__} | others)
 
 

@@ -35,7 +35,7 @@ def _option(series: Series) -> Instrument:
 
 
 def series_terms(option: Instrument) -> dict[str, str]:
-    """In the words of the desk's configuration."""
+    """A series' terms, in the words of the desk's configuration."""
     assert option.series
     return {
         "root": option.report_symbol,
@@ -58,7 +58,7 @@ def in_order(legs: Sequence[Leg]) -> list[Leg]:
 
 
 def strategy(legs: Sequence[Leg], number: int) -> Instrument:
-    """Its ratios are reduced, and its legs put in order."""
+    """The complex instrument of these legs, with its ratios reduced and its legs put in order."""
     divisor = math.gcd(*(leg.ratio for leg in legs))
     revised = tuple(Leg(leg.instrument, leg.ratio // divisor) for leg in in_order(legs))
     expiry = min(leg.instrument.expiration for leg in legs)

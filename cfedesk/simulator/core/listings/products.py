@@ -28,7 +28,7 @@ PRODUCTS = {product.code: product for product in (VX, VXM, VXT, VXMT, ZVXT, IBHY
 
 
 def _us(underlying: str, unit: int, *, is_test: bool = False) -> Product:
-    """Its code cannot be taken for one of CFE's."""
+    """A US options product, with a code that cannot be taken for one of CFE's."""
     return Product(f"US:{underlying}", unit, 100, CENT, ProductKind.OPTION, is_test=is_test)
 
 

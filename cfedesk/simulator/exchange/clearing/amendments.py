@@ -63,7 +63,7 @@ def _leg_changes(venue: Venue, spread: Fill, price: int) -> list[tuple[list[Fill
 
 
 def _amend(venue: Venue, sides: list[Fill], price: int | None) -> list[Fill]:
-    """With no price, it is a bust."""
+    """Correct a trade's price or, with no price, bust it. Returns the fills that changed."""
     for fill in sides:
         with venue.ledger.amending(fill):
             if price is None:

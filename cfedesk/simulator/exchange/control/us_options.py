@@ -43,7 +43,7 @@ class OptionsCommand(Command):
         return venue.us_markets[self.exchange].engine
 
     def book(self, venue: Venue, typed: str) -> Book:
-        """By its OSI symbol or by Cboe's."""
+        """The book of an OSI symbol, or of Cboe's symbol."""
         try:
             series = venue.us_listings.by_osi(typed)
             return venue.us_markets[self.exchange].book(series.symbol if series else typed)

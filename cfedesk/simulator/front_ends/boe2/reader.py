@@ -41,7 +41,10 @@ class Boe2Reader:
         self._profile = profile
 
     def takes(self, message: Message) -> bool:
-        """A request that is out of place is rejected, unless there is no message to reject it with."""
+        """Whether a request is answered at all, as opposed to ending the session.
+
+        A request that is out of place is rejected, unless there is no message to reject it with.
+        """
         resets_on_purge_port = self._context.port.config.kind == "purge" and hasattr(message, "risk_status_id")
         return type(message) in self.handlers and self._profile.has(type(message)) and not resets_on_purge_port
 
@@ -50,7 +53,7 @@ class Boe2Reader:
         self.handlers[type(message)](message, Refusal(Reason.OTHER, fault) if fault else None)
 
     def _answer(self, declared: type[Message], values: Values) -> None:
-        """With an unsequenced message."""
+        """Answer with an unsequenced message."""
         self._client.send_message(
             build(declared, {"transaction_time": self._context.venue.clock.transaction_time} | values)
         )

@@ -19,7 +19,7 @@ class Boe3Session(Session):
     client: Boe3Client | None = None
 
     def send(self, message: Message, unit: int) -> None:
-        """A sequenced message waits in the journal for a client that is away. Any other is lost."""
+        """Send a message. If the client is away, a sequenced one waits in the journal and any other is lost."""
         if not message.sequenced:
             if self.client:
                 self.client.send(encode(message))

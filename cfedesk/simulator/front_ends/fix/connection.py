@@ -59,7 +59,10 @@ class FixConnection(Connection):
                     self._follow(self._session.acceptor.receive(piece, self._session.now))
 
     def _take_session(self) -> None:
-        """A refusal is silent, since a Logout would use up a number of the rightful client's."""
+        """Take the session's acceptor, or cut the connection.
+
+        A refusal is silent, since a Logout would use up a number of the rightful client's.
+        """
         if self._session.connection or not self._port.config.enabled or not self._port.accepts_at(self._site):
             log.info("%s: connection refused (the port is in use, disabled or not active)", self._port.config.name)
             self.cut()

@@ -65,7 +65,10 @@ class CopyFaults:
         return [fields, fields] if fault.action == "repeat" else []
 
     def take(self, port: str | None, *, only_due: bool) -> list[HeldCopy]:
-        """Unless only those that are due are taken, the port's fault ends too."""
+        """Remove and return held copies.
+
+        Unless only those that are due are taken, the port's fault ends too.
+        """
 
         def is_taken(copy: HeldCopy) -> bool:
             return port in (None, copy.port) and (

@@ -56,7 +56,7 @@ class DropCopyRouter:
                 port.lose_drop_port()
 
     def _guarded_by(self, drop: Port) -> list[Port]:
-        """An order-by-order drop port guards none."""
+        """The ports that act on the loss of this drop port. An order-by-order drop port has none."""
         trading = (port for port in self._ports.values() if port.config.kind in ("order", "quote"))
         return [port for port in trading if drop.config.kind == "drop" and _covers(drop.config, port)]
 

@@ -17,7 +17,7 @@ LARGEST_PACKET = 1472
 
 
 def open_sender(*, multicast: bool) -> socket.socket:
-    """Its multicast never leaves the machine."""
+    """A UDP socket whose multicast never leaves the machine."""
     sender = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     sender.setblocking(False)
     if multicast:
@@ -70,7 +70,10 @@ class Channel:
         self._random = random.Random(None if seed is None else f"{seed} {self._unit} {self.side}")
 
     def send(self, messages: Sequence[bytes], sequence: int) -> None:
-        """A and B cut the same messages at different places. Sequence 0 is for unsequenced messages."""
+        """Send messages in as many packets as they need.
+
+        A and B cut the same messages at different places. Sequence 0 is for unsequenced messages.
+        """
         runs = batches(messages) if self.side == "A" else (messages[:1], *batches(messages[1:], LARGEST_PACKET // 2))
         for run in runs:
             self._send_packet(encode_block(run, unit=self._unit, sequence=sequence))

@@ -32,7 +32,7 @@ def trade_condition(instrument: Instrument, *, is_leg: bool, is_opening: bool) -
 
 
 def trade(instrument: Instrument, exec_id: int, quantity: int, price: int, condition: str) -> Message:
-    """One that executes no order on the book. Only the long form may report an ECRP."""
+    """The message for a trade that executes no order on the book. Only the long form may report an ECRP."""
     form = messages.TradeShort if fits_short_form(quantity, price) and condition != "E" else messages.Trade
     return form(
         order_id=exec_id,  # It must name no real order, and no order's id is this small.
@@ -50,7 +50,10 @@ def trading_status(instrument: Instrument, status: Status) -> Message:
 
 
 def definitions(book: Book, trade_date: date, second: int, *, variance_block: bool) -> list[Message]:
-    """A variance future's figures go in its definition, as until September 2024, or in a message after it."""
+    """The messages that define an instrument.
+
+    A variance future's figures go in its definition, as until September 2024, or in a message after it.
+    """
     instrument, product = book.instrument, book.instrument.product
     definition = messages.FuturesInstrumentDefinition(
         symbol=instrument.symbol,

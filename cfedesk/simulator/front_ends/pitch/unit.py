@@ -58,7 +58,7 @@ class UnitFeed:
 
     @property
     def sequence(self) -> int:
-        """That of the last message published."""
+        """The sequence number of the last message published."""
         return self.history.last
 
     def _books(self) -> list[Book]:
@@ -104,7 +104,10 @@ class UnitFeed:
         return content.definitions(book, self._venue.trade_date, second, variance_block=self._variance_block)
 
     def _reference(self, books: list[Book]) -> list[Message]:
-        """An instrument with no status is taken to be suspended, so a closed one has its summary instead."""
+        """The reference messages of these books.
+
+        An instrument with no status is taken to be suspended, so a closed one has its summary instead.
+        """
         trade_date = self._venue.trade_date
         found = [message for book in books for message in self._definitions(book)]
         for book in books:

@@ -17,7 +17,7 @@ class OptionsContext(RequestContext):
     port: OptionsPort
 
     def book_named(self, fields: Values) -> Book:
-        """By Cboe's symbol, or by a root with the other OSI fields. It raises Refusal."""
+        """The book named by Cboe's symbol, or by a root with the other OSI fields. It raises Refusal."""
         symbol, put_or_call = fields.get("symbol", ""), fields.get("put_or_call", "")
         maturity_date, strike = fields.get("maturity_date", 0), fields.get("strike_price", 0)
         if maturity_date or strike or put_or_call:
@@ -26,7 +26,7 @@ class OptionsContext(RequestContext):
         return self.port.market.book(symbol)
 
     def book_to_trade(self, fields: Values, *, is_complex: bool) -> Book:
-        """As `book_named`, for a port that may trade there now."""
+        """The book that `book_named` finds, if the port may trade there now."""
         book = self.book_named(fields)
         check_port_takes_orders(self, book.instrument)
         kind = "a complex instrument" if book.instrument.legs else "a series"

@@ -18,7 +18,7 @@ _AIM, _RFC = "1", "5"
 
 
 def enter(context: OptionsContext, message: crosses.NewOrderCross | crosses.NewOrderCrossMultileg) -> None:
-    """It raises Refusal."""
+    """Check a cross and execute it, or raise Refusal."""
     port, fields, is_complex = context.port, given(message), isinstance(message, crosses.NewOrderCrossMultileg)
     book = context.book_to_trade(fields, is_complex=is_complex)
     context.check_port_kind("order")

@@ -15,7 +15,10 @@ class DuplicateOrderCheck:
         self._barred_until: dict[str, int] = {}
 
     def count(self, order: Order, config: PortConfig, now: int) -> None:
-        """It raises Refusal for the order that makes too many, and for its EFID's that follow."""
+        """Count an order against the limit on duplicates.
+
+        It raises Refusal for the order that makes too many, and for its EFID's that follow.
+        """
         if config.duplicate_order_action == "none" or not (config.duplicate_order_count and _window(config)):
             return
         times = self._seen.setdefault((order.efid, order.symbol, order.price, order.quantity), deque())

@@ -31,7 +31,7 @@ _PUT_OR_CALL = {"OP": "0", "OC": "1"}
 
 
 def new_order(context: OptionsContext, instrument: Instrument, fields: Values, efid: str) -> Order:
-    """From sound fields that have their defaults. It raises Refusal."""
+    """The order made from sound fields that have their defaults. It raises Refusal."""
     config = context.port.config
     check_id_is_free(context, efid, fields["cl_ord_id"])
     check_size(context, instrument, fields["order_qty"])
@@ -54,7 +54,7 @@ def new_order(context: OptionsContext, instrument: Instrument, fields: Values, e
 
 
 def enter(context: OptionsContext, asked: Values, *, is_complex: bool) -> None:
-    """It raises Refusal."""
+    """Check a new order and enter it, or raise Refusal."""
     port, now = context.port, context.venue.clock.now
     instrument = context.book_to_trade(asked, is_complex=is_complex).instrument
     check_fields({"capacity": ""} | asked)

@@ -36,7 +36,7 @@ def with_defaults(given: Values, config: PortConfig, *, is_complex: bool = False
 
 
 def handling_of(fields: Values, config: PortConfig, *, is_complex: bool) -> HandlingInstructions:
-    """It raises Refusal."""
+    """The handling that an order's fields ask for. It raises Refusal."""
     route, lasting, instruction = fields["routing_inst"][0], fields["time_in_force"], fields.get("exec_inst")
     is_cabinet, is_restricted = (
         fields.get("price_type") == _CABINET,

@@ -80,7 +80,7 @@ def _series(symbol: str, osi: str) -> Instrument:
 
 
 def default_series(day: date) -> list[Instrument]:
-    """Those that are listed unasked, so that their Cboe symbols are known to whoever would quote them."""
+    """The series that are listed unasked, so that their Cboe symbols are known to whoever would quote them."""
     vix = [each.expiration for each in listed_on(day) if each.product is VX and each.settles and not each.is_weekly]
     third_friday = day + relativedelta(months=1, day=1, weekday=FR(3))
     spx = third_friday if CALENDAR.is_business_day(third_friday) else CALENDAR.previous_business_day(third_friday)
@@ -109,7 +109,7 @@ class Listings:
         self._save()
 
     def series(self, root: str, maturity_date: int, strike: int, *, is_call: bool) -> Instrument:
-        """It raises Refusal."""
+        """The series with these terms, which is listed if it is new. It raises Refusal."""
         require(root in ROOTS, f"The roots are {', '.join(ROOTS)}", Reason.UNKNOWN_SYMBOL)
         expiration = date_from_wire(maturity_date)
         if expiration is None or not self._day <= expiration < date(2100, 1, 1):
@@ -125,7 +125,7 @@ class Listings:
         return self._by_name[name]
 
     def by_osi(self, typed: str) -> Instrument | None:
-        """None for text of another shape. It raises Refusal."""
+        """The series of an OSI symbol, or None for text of another shape. It raises Refusal."""
         if not (osi := _OSI.fullmatch(typed.strip().upper())):
             return None
         return self.series(osi[1], int(f"20{osi[2]}"), int(osi[4]) * _STRIKE_STEP, is_call=osi[3] == "C")

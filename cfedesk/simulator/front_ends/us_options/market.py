@@ -105,7 +105,7 @@ class OptionsMarket:
         return Instrument(symbol, name_of_legs(legs), risk_root(product), product, expiration, legs)
 
     def book(self, symbol: str) -> Book:
-        """By Cboe's symbol. It raises Refusal."""
+        """The book of Cboe's symbol, which is opened if need be. It raises Refusal."""
         if symbol not in self.engine.books:
             instrument = self._listed(symbol)
             require(instrument, "No such symbol", Reason.UNKNOWN_SYMBOL)
@@ -164,7 +164,7 @@ class OptionsMarket:
         self.save()
 
     def start_day(self, *, is_new_trade_date: bool) -> None:
-        """It comes between the closing of one day's books and the opening of the next's."""
+        """Reload the books, between the close of one day and the opening of the next."""
         orders = list(self.engine.orders.values())
         if is_new_trade_date:
             in_use = {order.symbol for order in orders}

@@ -29,7 +29,7 @@ class MarketMaker:
             self.step(now)
 
     def step(self, now: int) -> None:
-        """It looks at one series, and puts back what was taken there."""
+        """Look at one series, and put back what was taken there."""
         if not self._markets:
             return
         book, orders = self._markets[0]

@@ -72,7 +72,7 @@ class OptionsReader(Boe2Reader):
         entry.enter(self._context, given(message) | {"leg_position_effects": effects}, is_complex=True)
 
     def _create_complex(self, message: complex_orders.NewComplexInstrument) -> None:
-        """Its answer names each leg as the request did."""
+        """Create a complex instrument. The answer names each leg as the request did."""
         port = self._context.port
         instrument, asked = entry.create_complex(self._context, message)
         named = dict(zip(asked, message.legs, strict=True))

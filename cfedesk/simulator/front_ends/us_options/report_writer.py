@@ -45,7 +45,7 @@ class OptionsReportWriter(Boe2ReportWriter):
         super().cancelled(order, request_id, subreason=subreason, cancel_subreason=subreason)
 
     def restated(self, fill: Fill, cleared: ClearingTerms) -> None:
-        """An option clears as it traded."""
+        """Send nothing: an option clears as it traded."""
 
     def amended(self, fill: Fill, price: int | None) -> None:
         if fill.kind != "spread":
