@@ -27,7 +27,7 @@ SHORT_PASS = (
     "tests/desk/ops/configuration/test_applying.py",
     "tests/desk/ops/monitoring/",
     "tests/marketdata/settlements/",
-    "tests/orders/posttrade/",
+    "tests/orders/posttrade/test_",
     "tests/orders/gateway/test_port_runner.py",
     "tests/orders/reports/test_exports.py",
     "tests/orders/reports/test_search.py",

@@ -24,7 +24,7 @@ from django.urls import path
 get_asgi_application()
 from desk.web.downloads import download
 from desk.web.handler import Handler
-from desk.runtime.supervisor import pacing
+from desk.runtime.processes import backpressure
 from orders.store.arrival import arrival_time
 from orders.reports.exports import Export
 
@@ -36,7 +36,7 @@ def pieces(how):
         raise OSError("the database went away")
 
 def lose_patience(request):
-    pacing.STALLED_READER_SECONDS = float(request.GET["seconds"])
+    backpressure.STALLED_READER_SECONDS = float(request.GET["seconds"])
     return HttpResponse()
 
 urlpatterns = [

@@ -110,7 +110,8 @@ def test_a_later_correction_closes_an_ambiguous_bust_so_that_it_cannot_be_put_ba
     [exception] = day.open_exceptions(1)
     day.command("correct", exec_id=trade, price="0.02")
     day.open_exceptions(0)
-    day.resolve(exception, corrected_to_zero=True)
+    resolution = {"note": "Asked CFE.", "corrected_to_zero": True}
+    assert "already resolved" in trading_stack.ops.refusal("post", f"/exceptions/{exception['id']}/resolve", resolution)
     assert day.held() == {day.tas: (10, "0.02")}
 
 

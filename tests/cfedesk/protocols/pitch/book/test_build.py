@@ -71,4 +71,4 @@ def test_a_wheel_built_with_no_compiler_runs_the_python_core(source):
     script = "from cfedesk.protocols.pitch import book; print(book.CORE, book.UnitBooks().order_count, book.__file__)"
     # Without site, an editable install of this package cannot lend its own extension.
     ran = python(installed, "-S", "-c", script)
-    assert ran.stdout == f"python 0 {installed}/protocols/pitch/book/__init__.py\n", ran.stderr
+    assert ran.stdout == f"python 0 {installed}/cfedesk/protocols/pitch/book/__init__.py\n", ran.stderr
