@@ -29,7 +29,8 @@ def import_file(file: BinaryIO, trade_date: date, dry_run: bool, confirm: bool, 
     missed_the_demo = not demo and only_the_demo_runs()
     content = file.read(MOST_BYTES + 1)
     folder = set_up_django(demo=demo)
-    from orders.posttrade.file_imports import NeedsConfirmation, Upload, import_settlements
+    from orders.domain.refusals import NeedsConfirmation
+    from orders.posttrade.file_imports import Upload, import_settlements
 
     upload = Upload(content, Path(file.name).name, trade_date, is_confirmed=confirm)
     try:

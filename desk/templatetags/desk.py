@@ -13,7 +13,9 @@ from desk.web.pages.navigation import Navigation, navigation_for
 from desk.web.panels import formatting
 from desk.web.panels.base import Panel
 from orders.access.preferences import Preferences, preferences_of
+from orders.models import Adjustment
 from orders.ports.status import environment_shown
+from orders.posttrade.positions.units import Units, held_units
 
 register = template.Library()
 for figure in (formatting.price, formatting.count, formatting.dollars, formatting.clock):
@@ -60,6 +62,11 @@ def server_time() -> str:
 def month(name: str) -> str:
     """F7, of VX/F7."""
     return name.rpartition("/")[2]
+
+
+@register.filter
+def units_of(adjustment: Adjustment) -> Units:
+    return held_units(adjustment.instrument, in_variance_units=adjustment.in_variance_units)
 
 
 @register.filter

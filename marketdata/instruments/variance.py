@@ -1,10 +1,19 @@
 """Converting a variance future's price from volatility points into variance points."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
 
 from cfedesk.protocols.values import PRICE_SCALE
+from marketdata.instruments.models import Instrument, PriceUnit
+
+FeedUnitOf = Callable[[Instrument], PriceUnit | None]
+"""Gives the unit of an instrument's prices on the feed, which can depend on the ports. None unless it is variance."""
+
+
+def stored_price_unit(instrument: Instrument) -> str:
+    """The unit that an admin or a first position has fixed, or an empty string."""
+    return (instrument.product.price_unit if instrument.product else "") or instrument.price_unit
 
 
 def variance_price(volatility: int, parameters: Mapping[str, Any]) -> int | None:

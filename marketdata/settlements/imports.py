@@ -15,8 +15,9 @@ from cfedesk.protocols.calendar import CHICAGO
 from cfedesk.protocols.values import format_price
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.instruments.models import Instrument, PriceUnit, Product
-from marketdata.instruments.variance import variance_price
+from marketdata.instruments.variance import FeedUnitOf, stored_price_unit, variance_price
 from marketdata.settlements.contracts import Futures, is_same_expiry
+from marketdata.settlements.far_prices import FAR, UNLIKELY, differs_by, in_one_sentence
 from marketdata.settlements.files import FilePrice
 from marketdata.settlements.models import ImportedSettlement, Settlement
 from marketdata.settlements.precedence import OFFICIAL, store_from_file
@@ -25,9 +26,6 @@ from marketdata.settlements.withdrawal import PriceVersion, imports_of
 _DATE_IN_A_NAME = re.compile(r"(20[0-9]{2})[-_]?([01][0-9])[-_]?([0-3][0-9])")
 _SETTLES_AT = time(15)
 _LOOKS_BACK = timedelta(days=30)
-_FAR, _UNLIKELY = 1.2, 2
-"""Ratios to the last price. VX has such a far move a few times a year, and a slipped decimal point is unlikely."""
-_MOST_NAMED = 5
 _FEEDS_VARIANCE = Q(source=Settlement.Source.FEED, instrument__product__kind=Product.Kind.VARIANCE)
 
 
@@ -37,10 +35,22 @@ class SettlementLine:
     official: dict[Instrument, Settlement | None]
     """What stands now, for each instrument that the row means. It is empty if the desk does not list it."""
     imported: ImportedSettlement | None
+    feed_unit: PriceUnit | None = None
+    """None for anything but a variance future."""
+
+    @property
+    def comparable(self) -> dict[Instrument, Settlement | None]:
+        """`official`, without the feed's volatilities: a file's price is in variance points."""
+        if self.feed_unit != PriceUnit.VOLATILITY:
+            return self.official
+        return {
+            future: row if row and row.source == Settlement.Source.FILE else None
+            for future, row in self.official.items()
+        }
 
     @property
     def earlier_price(self) -> int | None:
-        standing = [each.price for each in self.official.values() if each]
+        standing = [each.price for each in self.comparable.values() if each]
         if not self.official and self.imported:
             return self.imported.price
         return next((price for price in standing if price != self.given.price), next(iter(standing), None))
@@ -49,7 +59,7 @@ class SettlementLine:
     def effect(self) -> Effect:
         if self.earlier_price not in (None, self.given.price):
             return Effect.CHANGED
-        return Effect.NEW if self.earlier_price is None or None in self.official.values() else Effect.UNCHANGED
+        return Effect.NEW if self.earlier_price is None or None in self.comparable.values() else Effect.UNCHANGED
 
     def __str__(self) -> str:
         return f"{self.given} {self.earlier_price}"
@@ -63,13 +73,9 @@ class _Move:
     last: int
     is_variance: bool
 
-    def is_at_least(self, ratio: float) -> bool:
-        low, high = sorted((self.given.price, self.last))
-        return self.last > 0 and high >= ratio * low
-
     @property
     def is_unlikely(self) -> bool:
-        return self.is_at_least(_UNLIKELY)
+        return differs_by(UNLIKELY, self.given.price, self.last)
 
     def __str__(self) -> str:
         given = self.given
@@ -77,7 +83,9 @@ class _Move:
         return f"{given.name} in row {given.row} is {format_price(given.price)}, and was {was}"
 
 
-def preview_settlements(prices: list[FilePrice], file_name: str, trade_date: date) -> Preview[SettlementLine]:
+def preview_settlements(
+    prices: list[FilePrice], file_name: str, trade_date: date, feed_unit_of: FeedUnitOf
+) -> Preview[SettlementLine]:
     """Raises BadFile."""
     if trade_date > latest_trade_date():
         raise BadFile(f"Trade date {trade_date} has not begun, so it has no settlements.")
@@ -92,13 +100,18 @@ def preview_settlements(prices: list[FilePrice], file_name: str, trade_date: dat
             given,
             {future: official.get(future.pk) for future in futures.meant_by(given)},
             next((each for each in imported if each.name == given.name and is_same_expiry(each, given)), None),
+            next(map(feed_unit_of, futures.meant_by(given)), None),
         )
         for given in prices
     ]
     _refuse_two_prices(lines)
-    moves = _far_moves(lines, trade_date)
-    warnings = _doubts(prices, file_name, trade_date) + _in_words([each for each in moves if not each.is_unlikely])
-    return Preview(trade_date, lines, warnings, _in_words([each for each in moves if each.is_unlikely]))
+    moves, volatilities = _doubtful_prices(lines, trade_date)
+    far = in_one_sentence([each for each in moves if not each.is_unlikely])
+    questions = in_one_sentence([each for each in moves if each.is_unlikely])
+    questions += in_one_sentence(
+        volatilities, "A file's prices are in variance points, and these look like volatilities"
+    )
+    return Preview(trade_date, lines, _doubts(prices, file_name, trade_date) + far, questions)
 
 
 def store_settlements(preview: Preview[SettlementLine], file_name: str, imported_by: str) -> None:
@@ -110,9 +123,9 @@ def store_settlements(preview: Preview[SettlementLine], file_name: str, imported
     # Every row is recorded as this file's, so that it still stands if an earlier file is withdrawn.
     for line in preview.lines:
         given = line.given
-        for instrument, official in line.official.items():
-            if official is None or official.price != given.price:
-                store_from_file(instrument, day, given.price, official)
+        for instrument, standing in line.comparable.items():
+            if standing is None or standing.price != given.price:
+                store_from_file(instrument, day, given.price, line.official[instrument])
         kept = copy(line.imported) or ImportedSettlement(trade_date=day, name=given.name, expiration=given.expiration)
         if line.imported:
             earlier = PriceVersion.latest_of(kept, was_official=line.earlier_price == kept.price)
@@ -137,43 +150,45 @@ def _refuse_contradictions(prices: list[FilePrice], futures: Futures, trade_date
     refuse_rows(faults)
 
 
-def _far_moves(lines: list[SettlementLine], trade_date: date) -> list[_Move]:
-    """Return the new prices that are far from the one that they replace, or else from the last settlement."""
+def _doubtful_prices(lines: list[SettlementLine], trade_date: date) -> tuple[list[_Move], list[str]]:
+    """Return the new prices that are far from the last in their unit, and those that look like a volatility."""
     before = {"trade_date__lt": trade_date, "trade_date__gte": trade_date - _LOOKS_BACK}
     settled = Settlement.objects.filter(**before, issue__in=OFFICIAL).order_by("trade_date", "-issue")
-    # A file prices variance in variance points, and the feed may do so in volatility.
-    of_listed = _feeds_variance_prices(trade_date) | dict(
-        settled.exclude(_FEEDS_VARIANCE).values_list("instrument", "price")
-    )
+    of_listed = dict(settled.exclude(_FEEDS_VARIANCE).values_list("instrument", "price"))
     in_files = dict(ImportedSettlement.objects.filter(**before).order_by("trade_date").values_list("name", "price"))
-    moves = []
-    for line in lines:
-        is_variance = any(each.product and each.product.kind == Product.Kind.VARIANCE for each in line.official)
-        today = (line.imported.price if line.imported else None) if is_variance else line.earlier_price
-        known = (today, *(of_listed.get(each.pk) for each in line.official), in_files.get(line.given.name))
-        if line.effect is not Effect.UNCHANGED and (last := next(filter(None, known), None)):
-            moves.append(_Move(line.given, last, is_variance))
-    return [each for each in moves if each.is_at_least(_FAR)]
+    on_the_feed = _feeds_variance_settlements(trade_date)
+    moves, volatilities = [], []
+    for line in (each for each in lines if each.effect is not Effect.UNCHANGED):
+        given, today = line.given, line.earlier_price
+        fed = next((on_the_feed[each.pk] for each in line.official if each.pk in on_the_feed), None)
+        if line.feed_unit:
+            # The feed's comes first, since an earlier file may itself have been in the wrong unit.
+            today = _in_variance_points(fed, line.feed_unit) or (line.imported.price if line.imported else None)
+        known = (today, *(of_listed.get(each.pk) for each in line.official), in_files.get(given.name))
+        if (last := next(filter(None, known), None)) and differs_by(FAR, given.price, last):
+            moves.append(_Move(given, last, bool(line.feed_unit)))
+        if fed and line.feed_unit == PriceUnit.VOLATILITY and not differs_by(UNLIKELY, given.price, fed.price):
+            volatilities.append(
+                f"{given.name} in row {given.row} is {format_price(given.price)}, "
+                f"and the feed's volatility was {format_price(fed.price)}"
+            )
+    return moves, volatilities
 
 
-def _feeds_variance_prices(trade_date: date) -> dict[int, int]:
-    """Return the feed's last settlement of each variance future whose unit is known, in variance points."""
+def _feeds_variance_settlements(trade_date: date) -> dict[int, Settlement]:
+    """Return the feed's last settlement of each variance future."""
     recent = Q(trade_date__range=(trade_date - _LOOKS_BACK, trade_date), issue__in=OFFICIAL)
     rows = Settlement.objects.filter(_FEEDS_VARIANCE, recent).select_related("instrument__product")
-    prices = {}
-    for row in rows.order_by("trade_date", "-issue"):
-        future = row.instrument
-        unit = (future.product and future.product.price_unit) or future.price_unit
-        if unit == PriceUnit.VARIANCE:
-            prices[future.pk] = row.price
-        elif unit and (converted := variance_price(row.price, row.variance or future.variance)):
-            prices[future.pk] = converted
-    return prices
+    return {row.instrument_id: row for row in rows.order_by("trade_date", "-issue")}
 
 
-def _in_words(moves: list[_Move]) -> list[str]:
-    more = f"; and {len(moves) - _MOST_NAMED:,} more" if len(moves) > _MOST_NAMED else ""
-    return [f"Far from the last price: {'; '.join(map(str, moves[:_MOST_NAMED]))}{more}."] if moves else []
+def _in_variance_points(fed: Settlement | None, unit: PriceUnit) -> int | None:
+    if fed is None:
+        return None
+    if unit == PriceUnit.VOLATILITY:
+        return variance_price(fed.price, fed.variance or fed.instrument.variance)
+    # Until the unit is stored, variance is only what is assumed for want of a port that restates it.
+    return fed.price if stored_price_unit(fed.instrument) else None
 
 
 def _refuse_two_prices(lines: list[SettlementLine]) -> None:

@@ -2,7 +2,8 @@
 
 from datetime import date
 
-from marketdata.instruments.models import Instrument
+from marketdata.instruments.models import Instrument, PriceUnit
+from marketdata.instruments.variance import stored_price_unit
 from marketdata.settlements.contracts import MOVED_AT_MOST, is_meant
 from marketdata.settlements.models import ImportedSettlement, Settlement
 
@@ -15,6 +16,10 @@ def store_from_feed(instrument: Instrument, trade_date: date, issue: Settlement.
         instrument=instrument, trade_date=trade_date, issue=issue, defaults={"price": price}
     )
     if not is_new and price != stored.overruled_price:
+        if stored.source == Source.FILE and stored_price_unit(instrument) == PriceUnit.VOLATILITY:
+            # A volatility does not replace a price in variance points. Both stand, as when the file comes second.
+            kept = {"price": stored.price, "source": Source.FILE}
+            instrument.settlements.get_or_create(trade_date=trade_date, issue=Issue.REISSUED, defaults=kept)
         stored.price, stored.source, stored.overruled_price = price, Source.FEED, None
         stored.save()
 

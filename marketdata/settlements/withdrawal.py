@@ -6,7 +6,8 @@ from datetime import date, datetime
 from typing import Any, Self
 
 from cfedesk.protocols.values import time_to_wire
-from marketdata.instruments.models import Instrument
+from marketdata.instruments.models import Instrument, PriceUnit
+from marketdata.instruments.variance import FeedUnitOf
 from marketdata.settlements.contracts import Futures
 from marketdata.settlements.models import ImportedSettlement, WithdrawnImport
 from marketdata.settlements.precedence import OFFICIAL, Issue, Source, store_from_file
@@ -70,7 +71,7 @@ def imports_of(trade_date: date) -> list[FileImport]:
     return sorted([*standing, *withdrawn], key=lambda each: each.imported_at)
 
 
-def withdraw(which: FileImport, withdrawn_by: str) -> None:
+def withdraw(which: FileImport, withdrawn_by: str, feed_unit_of: FeedUnitOf) -> None:
     """Put back what stood before an import, wherever nothing later has replaced it. Call it in a transaction."""
     rows = list(ImportedSettlement.objects.filter(trade_date=which.trade_date))
     futures, prices = Futures(rows), []
@@ -82,7 +83,7 @@ def withdraw(which: FileImport, withdrawn_by: str) -> None:
         left = [each for each in versions if each is not taken]
         if taken is versions[-1]:
             for instrument in futures.meant_by(row):
-                _restore(instrument, row.trade_date, left[-1] if left else None)
+                _restore(instrument, row.trade_date, left[-1] if left else None, feed_unit_of(instrument))
         _keep(row, left)
     WithdrawnImport.objects.create(
         trade_date=which.trade_date,
@@ -105,7 +106,9 @@ def _keep(row: ImportedSettlement, versions: list[PriceVersion]) -> None:
     row.save()
 
 
-def _restore(instrument: Instrument, trade_date: date, earlier: PriceVersion | None) -> None:
+def _restore(
+    instrument: Instrument, trade_date: date, earlier: PriceVersion | None, feed_unit: PriceUnit | None
+) -> None:
     """Remove every file's price, so that the feed's stands, and then apply the earlier file's again."""
     official = instrument.settlements.filter(trade_date=trade_date, issue__in=OFFICIAL)
     feed_has_reissued = official.filter(issue=Issue.REISSUED, source=Source.FEED).exists()
@@ -118,5 +121,8 @@ def _restore(instrument: Instrument, trade_date: date, earlier: PriceVersion | N
     standing = official.order_by("issue").first()  # R sorts before S, and outranks it.
     if earlier is None or feed_has_reissued:
         return
-    if standing is None or (earlier.was_official and earlier.is_reissue and standing.price != earlier.price):
+    is_alone_in_its_unit = standing is None or feed_unit == PriceUnit.VOLATILITY
+    if is_alone_in_its_unit or (
+        standing and earlier.was_official and earlier.is_reissue and standing.price != earlier.price
+    ):
         store_from_file(instrument, trade_date, earlier.price, standing)

@@ -20,3 +20,7 @@ def _sentence(fault: Mapping[str, Any]) -> str:
     known = {"missing": "it is required", "extra_forbidden": "there is no such field"}
     cause = known.get(fault["type"]) or fault["msg"].removeprefix("Value error, ").rstrip(".")
     return f"{place}: {cause}." if place else f"{cause}."
+
+
+class NeedsConfirmation(Refused):
+    """The exception raised when something would be stored if its questions were confirmed."""

@@ -9,6 +9,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 from cfedesk.infra.prepared import Param, Prepared
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
+from marketdata.instruments.products import option_product_code
 from marketdata.models import Instrument, Product, Settlement
 from marketdata.settlements.precedence import OFFICIAL
 from orders.domain.refusals import Refused
@@ -18,6 +19,7 @@ from orders.posttrade.trade_exceptions import auto_resolve, raise_exception
 from orders.store.unit_of_work import unit_of_work
 
 _KIND = TradeException.Kind.EXPIRY
+_ON_VIX = ("US:VIX", "UX")
 _HELD = Position.objects.exclude(quantity=0).select_related("account", "instrument__product")
 # A subquery, so that the database starts from the positions and not from every listed series.
 _DUE = Prepared(
@@ -87,6 +89,18 @@ class Expiry:
         """The future's official settlement on the expiration date."""
         official = Settlement.objects.filter(instrument=future, trade_date=self.expiration, issue__in=OFFICIAL)
         return official.order_by("issue").values_list("price", flat=True).first()
+
+    def last_settlement_near(self, future: Instrument | None) -> Settlement | None:
+        """The latest settlement, up to the expiration date, of its future, or for VIX of the nearest VX."""
+        official = Settlement.objects.filter(trade_date__lte=self.expiration, issue__in=OFFICIAL)
+        if future:
+            official = official.filter(instrument=future)
+        elif option_product_code(self.root, is_us=not self.delivers_a_future) in _ON_VIX:
+            vx = Instrument.objects.filter(product__code="VX", legs=[], expiration__gte=self.expiration)
+            official = official.filter(instrument__in=vx)
+        else:
+            return None
+        return official.order_by("-trade_date", "instrument__expiration", "issue").first()
 
 
 def due_expiries(accounts: QuerySet[Account] | None = None) -> list[Expiry]:

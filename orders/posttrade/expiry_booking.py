@@ -14,9 +14,10 @@ from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.instruments.markets import Market
 from marketdata.instruments.series import CALL
 from marketdata.models import Instrument
+from marketdata.settlements.far_prices import FAR, UNLIKELY, differs_by
 from orders.access.roles import require_staff
 from orders.domain.input_types import AnyCase, Code, Form, Note, Price, Text, Whole
-from orders.domain.refusals import Refused
+from orders.domain.refusals import NeedsConfirmation, Refused
 from orders.models import Adjustment, Execution, ExpiryBooking, Position, User
 from orders.models.executions import FINE
 from orders.posttrade.expiries import Expiry, due_expiries, update_exceptions
@@ -65,6 +66,7 @@ class ExpiryForm(ExpiryName):
         description="Where it was not all of those in the money, and no others.",
     )
     edition: str = Field("", max_length=64, description="That of the preview. It refuses if anything has changed.")
+    confirm: bool = Field(False, exclude=True, description="Book it in spite of the preview's `questions`.")
 
 
 class ReversalForm(ExpiryName):
@@ -96,6 +98,8 @@ class ExpiryPreview:
     settlement_value: int
     lines: list[ExpiryLine]
     warnings: list[str]
+    questions: list[str]
+    """Warnings that someone must confirm before anything is booked."""
 
     @property
     def bookings(self) -> list[ExpiryBooking]:
@@ -127,8 +131,8 @@ def preview_expiry(user: User, form: ExpiryForm) -> ExpiryPreview:
         ExpiryLine(each, list(_bookings(expiry, each, value, instructed.get(each.pk), form, future)))
         for each in expiry.positions
     ]
-    preview = ExpiryPreview(expiry, value, lines, [])
-    if future and settled not in (None, value):
+    preview = ExpiryPreview(expiry, value, lines, [], _questions(expiry, future, value))
+    if future and settled not in (None, value) and not preview.questions:
         preview.warnings.append(f"{future.name} settled at {format_price(settled or 0)} on {expiry.expiration}.")
     for booking in preview.bookings:
         booking.made_by = user
@@ -147,6 +151,8 @@ def book_expiry(user: User, form: ExpiryForm, key: str = "") -> list[ExpiryBooki
         preview = preview_expiry(user, form)
         if form.edition not in ("", preview.edition):
             raise OutdatedExpiryPreview("That is not what the last preview showed. Nothing was booked: look again.")
+        if preview.questions and not form.confirm:
+            raise NeedsConfirmation(f"{' '.join(preview.questions)} Nothing was booked.")
         bookings, last_execution = preview.bookings, Execution.objects.aggregate(last=Max("pk"))["last"] or 0
         for booking in bookings:
             booking.key = stored_key
@@ -220,6 +226,18 @@ def _underlying(expiry: Expiry, form: ExpiryForm) -> Instrument | None:
     if form.future and not expiry.delivers_a_future:
         raise Refused(f"{expiry.name} is a US option, which delivers no future.")
     return expiry.future(form.future) if form.future or expiry.named_futures() else None
+
+
+def _questions(expiry: Expiry, future: Instrument | None, value: int) -> list[str]:
+    """Return a question if a settlement value is far from the known price, or with none, from every strike."""
+    given = f"A settlement value of {format_price(value)} is far from"
+    if known := expiry.last_settlement_near(future):
+        is_the_same_thing = future is not None and known.trade_date == expiry.expiration
+        settled = f"{known.instrument.name} settled at {format_price(known.price)} on {known.trade_date}"
+        is_far = differs_by(FAR if is_the_same_thing else UNLIKELY, value, known.price)
+        return [f"{given} the known price: {settled}."] if is_far else []
+    is_far = all(differs_by(UNLIKELY, value, each.instrument.strike or 0) for each in expiry.positions)
+    return [f"{given} every strike that is held."] if is_far else []
 
 
 def _instructions(expiry: Expiry, form: ExpiryForm) -> dict[int, int]:

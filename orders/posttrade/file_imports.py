@@ -10,11 +10,12 @@ from marketdata.settlements.files import read_settlement_file
 from marketdata.settlements.imports import SettlementLine, preview_settlements, store_settlements
 from marketdata.settlements.withdrawal import FileImport, imports_of, withdraw
 from orders.access.roles import require_staff
-from orders.domain.refusals import Refused
+from orders.domain.refusals import NeedsConfirmation, Refused
 from orders.models import User
 from orders.posttrade.positions.opening_files import read_opening_file
 from orders.posttrade.positions.openings import OpeningLine, book_openings, preview_openings
-from orders.posttrade.restatements.overdue import forget_withdrawn_settlements, take_up_settlements
+from orders.posttrade.positions.units import feed_unit_of
+from orders.posttrade.restatements.overdue import take_up_settlements, take_up_withdrawal
 from orders.posttrade.trade_exceptions import CLEARING_TOPIC, day_changed
 from orders.store.unit_of_work import unit_of_work
 
@@ -23,10 +24,6 @@ _LONGEST_NAME = 200
 
 class OutdatedPreview(Refused):
     """The exception raised when an import would differ from the preview that was confirmed."""
-
-
-class NeedsConfirmation(Refused):
-    """The exception raised when an import would be stored if its questions were confirmed."""
 
 
 @dataclass(frozen=True)
@@ -59,9 +56,9 @@ def import_settlements(user: User | None, upload: Upload, *, only_preview: bool 
     day = upload.trade_date
     prices, columns = read_settlement_file(upload.content)
     if only_preview:
-        return replace(preview_settlements(prices, upload.name, day), columns=columns)
+        return replace(preview_settlements(prices, upload.name, day, feed_unit_of), columns=columns)
     with unit_of_work():
-        preview = preview_settlements(prices, upload.name, day)
+        preview = preview_settlements(prices, upload.name, day, feed_unit_of)
         upload.check(preview)
         take_up_settlements(day, day)  # A price that the feed has only just given is then seen to be replaced.
         store_settlements(preview, upload.name, user.username if user else "")
@@ -76,10 +73,11 @@ def withdraw_settlements(user: User, trade_date: date, import_id: int) -> FileIm
     with unit_of_work():
         which = _settlement_import(trade_date, import_id)
         if which.withdrawn_at is None:
-            withdraw(which, user.username)
-            day_changed(trade_date, f"{user.username} withdrew the settlements of {which.file_name}.")
-            forget_withdrawn_settlements(trade_date)
-            take_up_settlements(trade_date, trade_date)
+            take_up_settlements(trade_date, trade_date)  # What the feed has just changed is not the withdrawal's doing.
+            withdraw(which, user.username, feed_unit_of)
+            cause = f"{user.username} withdrew the settlements of {which.file_name}."
+            day_changed(trade_date, cause)
+            take_up_withdrawal(trade_date, cause)
         return _settlement_import(trade_date, import_id)
 
 

@@ -15,6 +15,7 @@ from desk.ops.configuration.trading import Accounts, Ports, Users
 from desk.ops.configuration.values import Entry, by_known_keys, read_entry
 from orders.models import Port
 from orders.ports.status import port_statuses
+from orders.posttrade.positions.revaluations import Revaluations
 from orders.risk.required_limits import accounts_missing_limits
 
 LONGEST_STALL_SECONDS = 2.5
@@ -37,11 +38,11 @@ def apply_tables(written: dict[str, Any], *, only_new: bool = False, dry_run: bo
     entries = {table: _read(table, given[table.name]) for table in tables}
     outcome = Outcome()
     with transaction.atomic():
-        deadline = _deadline()
+        deadline, revaluations = _deadline(), Revaluations()
         for table in tables:
             outcome.changes += _apply(table, entries[table], only_new, deadline)
             outcome.notes += table.notes
-        outcome.notes += _notes_on_required_limits()
+        outcome.notes += revaluations.warnings() + _notes_on_required_limits()
         transaction.set_rollback(dry_run)
     return outcome
 

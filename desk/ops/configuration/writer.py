@@ -2,6 +2,7 @@
 
 import json
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 
@@ -21,5 +22,7 @@ def _value(value: Any) -> str:
         return f"[{', '.join(map(_value, value))}]"
     if isinstance(value, dict):
         return f"{{{', '.join(f'{key} = {_value(each)}' for key, each in value.items())}}}"
+    if isinstance(value, Decimal):
+        return f'"{value.normalize():f}"'
     # JSON and TOML write text, numbers and truth alike.
     return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)

@@ -6,6 +6,7 @@ from typing import Any
 from ninja import Field, Query, Router, Schema, Status
 
 from desk.web.api.base import Call, OneUseKey, Page, Paging, Problem, page_of, price_text, where, whole_list
+from desk.web.api.imports import asking_to_confirm
 from orders.domain.input_types import Text
 from orders.models import ExpiryBooking
 from orders.posttrade import expiry_booking
@@ -47,6 +48,7 @@ class ExpiryBookingsOut(Schema):
 class ExpiryPreviewOut(ExpiryBookingsOut):
     edition: str
     warnings: list[str]
+    questions: list[str] = Field(description="Those of the warnings that stop a booking without `confirm`.")
 
 
 class ExpiryBookingFilter(Paging):
@@ -61,12 +63,14 @@ def expiries(request: Call) -> dict[str, Any]:
 @router.post("/expiries/preview", response={200: ExpiryPreviewOut, 422: Problem}, summary="Try an expiry booking")
 def preview_expiry(request: Call, form: expiry_booking.ExpiryForm) -> dict[str, Any]:
     preview = expiry_booking.preview_expiry(request.auth, form)
-    return _bookings(preview.bookings) | {"edition": preview.edition, "warnings": preview.warnings}
+    doubts = {"warnings": preview.questions + preview.warnings, "questions": preview.questions}
+    return _bookings(preview.bookings) | {"edition": preview.edition} | doubts
 
 
 @router.post("/expiries/book", response={201: ExpiryBookingsOut, 422: Problem}, summary="Book an option expiry")
 def book_expiry(request: Call, form: expiry_booking.ExpiryForm, key: OneUseKey = "") -> Status[Any]:
-    return Status(201, _bookings(expiry_booking.book_expiry(request.auth, form, key)))
+    with asking_to_confirm():
+        return Status(201, _bookings(expiry_booking.book_expiry(request.auth, form, key)))
 
 
 @router.post("/expiries/reverse", response={200: ExpiryBookingsOut, 422: Problem}, summary="Take a booking back")

@@ -16,16 +16,16 @@ from marketdata.settlements.queries import last_settled_date, settlements_of
 from marketdata.settlements.withdrawal import FileImport, imports_of
 from orders.access.roles import require_staff
 from orders.domain.input_types import Text
-from orders.domain.refusals import Refused
+from orders.domain.refusals import NeedsConfirmation, Refused
 from orders.models import Adjustment
 from orders.posttrade.file_imports import (
-    NeedsConfirmation,
     Upload,
     import_openings,
     import_settlements,
     withdraw_settlements,
 )
 from orders.posttrade.positions.adjustments import AdjustmentForm, Day, adjust_position, visible_adjustments
+from orders.posttrade.positions.units import feed_unit_of, held_units
 
 router = Router(tags=["Settlements and adjustments"])
 
@@ -52,6 +52,7 @@ class SettlementOut(Schema):
     expiration: date | None
     trade_date: date
     price: str
+    price_unit: str | None = Field(description="volatility or variance, for a listed variance future.")
     kind: str = Field(description="initial or reissued; or periodic or indicative.")
     source: str = Field(description="feed or file.")
 
@@ -80,6 +81,7 @@ class FileImportOut(Schema):
 class OpeningImport(Schema):
     trade_date: Day | None = Field(None, description="The day at whose start they were held. Left out, today's.")
     preview: bool = Field(False, description="Say what would change, and change nothing.")
+    confirm: bool = Field(False, description="Import it in spite of the preview's `questions`.")
 
 
 class RowOut(Schema):
@@ -90,7 +92,12 @@ class RowOut(Schema):
     earlier_price: str | None
 
 
-class OpeningRowOut(RowOut):
+class UnitsOut(Schema):
+    size_unit: str = Field(description="contracts, vega (thousands of it) or variance_units.")
+    price_unit: str | None = Field(description="volatility or variance, for a variance future.")
+
+
+class OpeningRowOut(RowOut, UnitsOut):
     account: str
     quantity: int
     earlier_quantity: int | None
@@ -121,7 +128,7 @@ class AdjustmentFilter(Paging):
     account: Text = ""
 
 
-class AdjustmentOut(Schema):
+class AdjustmentOut(UnitsOut):
     id: int
     kind: str = Field(description="opening or manual.")
     account: str
@@ -146,10 +153,11 @@ def settlements(request: Call, wanted: Query[SettlementFilter]) -> dict[str, Any
             "expiration": each.expiration,
             "trade_date": day,
             "price": price_text(each.price),
+            "price_unit": each.unit,
             "kind": each.issue.name.lower(),
             "source": each.source,
         }
-        for each in settlements_of(day)
+        for each in settlements_of(day, feed_unit_of)
         if each.is_official or wanted.indicative
     )
 
@@ -199,7 +207,7 @@ def withdraw_settlement_import(request: Call, import_id: int, wanted: Query[Trad
     openapi_extra=TAKES_A_FILE,
 )
 def import_opening_file(request: Call, asked: Query[OpeningImport]) -> dict[str, Any]:
-    upload = upload_in(request, asked.trade_date or latest_trade_date())
+    upload = upload_in(request, asked.trade_date or latest_trade_date(), is_confirmed=asked.confirm)
     with refusing_a_bad_file():
         preview = import_openings(request.auth, upload, only_preview=asked.preview)
     rows = [
@@ -209,6 +217,7 @@ def import_opening_file(request: Call, asked: Query[OpeningImport]) -> dict[str,
             "name": line.given.instrument.name,
             "quantity": line.given.quantity,
             "in_variance_units": line.given.in_variance_units,
+            **_units(line.given),
             "price": price_text(line.given.price),
             "effect": line.effect,
             "earlier_quantity": line.earlier and line.earlier.quantity,
@@ -227,15 +236,23 @@ def adjustments(request: Call, wanted: Query[AdjustmentFilter]) -> dict[str, Any
 
 @router.post("/adjustments", response={201: AdjustmentOut, 422: Problem}, summary="Adjust a position")
 def adjust(request: Call, form: AdjustmentForm, key: OneUseKey = "") -> Status[Any]:
-    return Status(201, _shown(adjust_position(request.auth, form, key)))
+    with asking_to_confirm():
+        return Status(201, _shown(adjust_position(request.auth, form, key)))
 
 
 @contextmanager
 def refusing_a_bad_file() -> Iterator[None]:
     try:
-        yield
+        with asking_to_confirm():
+            yield
     except BadFile as bad:
         raise Refused(f"{bad} Nothing was imported.") from None
+
+
+@contextmanager
+def asking_to_confirm() -> Iterator[None]:
+    try:
+        yield
     except NeedsConfirmation as question:
         raise Refused(f"{question} If that is right, send it again with confirm=true.") from None
 
@@ -260,6 +277,13 @@ def outcome_of(preview: Preview[Any], rows: list[Any], *, stored: bool) -> dict[
     } | preview.counts
 
 
+def _units(row: Adjustment) -> dict[str, Any]:
+    units = held_units(row.instrument, in_variance_units=row.in_variance_units)
+    return {"size_unit": units.size, "price_unit": units.price}
+
+
 def _shown(row: Adjustment) -> dict[str, Any]:
     names = {"account": row.account.name, "symbol": row.instrument.symbol, "name": row.instrument.name}
-    return fields_of(row, AdjustmentOut, **names, price=price_text(row.price), made_by=row.made_by.username)
+    return fields_of(
+        row, AdjustmentOut, **names, **_units(row), price=price_text(row.price), made_by=row.made_by.username
+    )

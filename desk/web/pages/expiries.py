@@ -12,7 +12,7 @@ from django.urls import path
 from cfedesk.protocols.values import format_price
 from desk.web.security.guards import SignedIn, for_staff
 from marketdata.instruments.calendar import latest_trade_date
-from orders.domain.refusals import Refused
+from orders.domain.refusals import NeedsConfirmation, Refused
 from orders.posttrade import expiry_booking
 from orders.posttrade.expiries import Expiry, due_expiries, futures_awaiting_settlement
 from orders.posttrade.expiry_booking import ExpiryForm, OutdatedExpiryPreview, ReversalForm
@@ -57,12 +57,12 @@ def _carry_out(request: SignedIn, context: dict[str, Any]) -> str:
         for name in sent
         if name.startswith(_EXERCISED) and (typed := str(sent[name]).strip())
     ]
-    terms = _typed(sent, *_NAME, "settlement_value", "future", "cash_settled", "edition")
+    terms = _typed(sent, *_NAME, "settlement_value", "future", "cash_settled", "edition", "confirm")
     form = ExpiryForm.read(terms | {"exercised": instructions})
     if action == "book" and form.edition:
         try:
             booked = expiry_booking.book_expiry(request.user, form, sent.get("key", ""))
-        except OutdatedExpiryPreview as refusal:
+        except (OutdatedExpiryPreview, NeedsConfirmation) as refusal:
             context["faults"] = [str(refusal)]
         else:
             value = format_price(booked[0].settlement_value)

@@ -25,10 +25,9 @@ from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.instruments.listing import listed_instruments
 from marketdata.settlements.queries import last_settled_date
 from marketdata.settlements.withdrawal import imports_of
-from orders.domain.refusals import Refused
+from orders.domain.refusals import NeedsConfirmation, Refused
 from orders.models import Account, Adjustment, Position
 from orders.posttrade.file_imports import (
-    NeedsConfirmation,
     OutdatedPreview,
     Upload,
     import_openings,
@@ -36,6 +35,7 @@ from orders.posttrade.file_imports import (
     withdraw_settlements,
 )
 from orders.posttrade.positions.adjustments import AdjustmentForm, adjust_position, visible_adjustments
+from orders.posttrade.positions.units import held_units
 
 _MOST_CARRIED = settings.DATA_UPLOAD_MAX_MEMORY_SIZE - 10_000
 """A form's fields have a limit of their own, so a larger file must be chosen again."""
@@ -87,7 +87,7 @@ def import_positions(request: SignedIn) -> HttpResponse:
 def adjust(request: SignedIn) -> HttpResponse:
     sent = request.POST if request.method == "POST" else request.GET
     typed = {name: value for name in AdjustmentForm.model_fields if (value := sent.get(name, "").strip())}
-    faults = []
+    faults, is_questioned = [], False
     if request.method == "POST":
         try:
             if not (key := request.POST.get("key")):
@@ -95,11 +95,12 @@ def adjust(request: SignedIn) -> HttpResponse:
             messages.success(request, _outcome(adjust_position(request.user, AdjustmentForm.read(typed), key)))
             return redirect("adjust-position")
         except Refused as refusal:
-            faults = [str(refusal)]
+            faults, is_questioned = [str(refusal)], isinstance(refusal, NeedsConfirmation)
     made = Paginator(visible_adjustments(request.user).order_by("-id"), _ADJUSTMENTS_A_PAGE)
     context = {
         "typed": {"trade_date": str(latest_trade_date())} | typed,
         "faults": faults,
+        "is_questioned": is_questioned,
         "accounts": Account.objects.order_by("name"),
         "futures": [each for each in listed_instruments() if each.takes_orders and not each.is_spread],
         "made": made.get_page(request.GET.get("page")),
@@ -154,7 +155,9 @@ def _outcome(made: Adjustment) -> str:
     held = Position.objects.get(
         account=made.account, instrument=made.instrument, in_variance_units=made.in_variance_units
     )
-    what = f"{made.instrument}{' variance units' if made.in_variance_units else ''}"
+    what = (
+        f"{held_units(made.instrument, in_variance_units=made.in_variance_units).size_note} {made.instrument}".strip()
+    )
     return f"Adjusted by {made.quantity:+,}. {made.account} now holds {held.quantity:,} {what}."
 
 

@@ -7,6 +7,7 @@ from cfedesk.infra.sheets.locale_parsing import parse_date
 from desk.web.panels.base import Panel
 from marketdata.settlements.queries import settlements_of
 from orders.models import Role
+from orders.posttrade.positions.units import feed_unit_of
 from orders.posttrade.trade_exceptions import CLEARING_TOPIC
 
 
@@ -19,6 +20,6 @@ class Settlements(Panel, name="settlements"):
 
     def context(self) -> dict[str, Any]:
         try:
-            return {"settlements": settlements_of(parse_date(self.arguments.get("trade_date", "")))}
+            return {"settlements": settlements_of(parse_date(self.arguments.get("trade_date", "")), feed_unit_of)}
         except ValueError:
             return {}

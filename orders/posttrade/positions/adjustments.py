@@ -14,8 +14,9 @@ from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.models import Instrument, Product
 from orders.access.roles import require_staff
 from orders.domain.input_types import Form, Note, Price, Text, Whole
-from orders.domain.refusals import Refused
+from orders.domain.refusals import NeedsConfirmation, Refused
 from orders.models import Account, Adjustment, User
+from orders.posttrade.positions.far_costs import cost_questions
 from orders.posttrade.positions.keeper import PositionKeeper
 from orders.posttrade.trade_exceptions import day_changed
 from orders.store.idempotency import IdempotencyKey
@@ -38,6 +39,7 @@ class AdjustmentForm(Form):
     reason: Note = Field(min_length=1)
     trade_date: Day | None = Field(None, description="Left out, today's.")
     in_variance_units: bool = Field(False, description="For a variance future's position as cleared.")
+    confirm: bool = Field(False, exclude=True, description="Book it even at half or double the last price.")
 
 
 def adjust_position(user: User, form: AdjustmentForm, key: str = "") -> Adjustment:
@@ -59,6 +61,8 @@ def adjust_position(user: User, form: AdjustmentForm, key: str = "") -> Adjustme
             **form.model_dump(include={"quantity", "price", "reason", "in_variance_units"}),
         )
         check_adjustment(adjustment)
+        if not form.confirm and (questions := cost_questions({adjustment.instrument.name: adjustment})):
+            raise NeedsConfirmation(f"{questions[0]} Nothing was booked.")
         book_adjustments([adjustment])
     return adjustment
 
@@ -86,7 +90,7 @@ def book_adjustments(adjustments: Sequence[Adjustment]) -> None:
 
 def visible_adjustments(user: User) -> QuerySet[Adjustment]:
     rows = Adjustment.objects.filter(account__in=user.visible_accounts())
-    return rows.select_related("account", "instrument", "made_by")
+    return rows.select_related("account", "instrument__product", "made_by")
 
 
 def account_called(typed: str) -> Account:

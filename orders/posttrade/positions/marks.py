@@ -113,6 +113,8 @@ class VarianceMarks:
             is_outranked = is_converted and earlier is not None and not earlier[1]
             if not is_outranked and (price := convert(each.price, unit, parameters)) is not None:
                 by_date[each.trade_date] = price, is_converted
+            elif each.overruled_price is not None and units.price == PriceUnit.VOLATILITY:
+                by_date[each.trade_date] = each.overruled_price, False  # The feed's reissue, under a file's variance.
 
         def settled(day: date | None, source: Source) -> list[Mark]:
             return [Mark(found[0], source, found[1])] if (found := by_date.get(day)) else []

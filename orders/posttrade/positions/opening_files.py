@@ -19,6 +19,8 @@ from marketdata.settlements.contracts import MOVED_AT_MOST
 from orders.domain.refusals import Refused
 from orders.models import Adjustment, Position
 from orders.posttrade.positions.adjustments import account_called, begun, check_adjustment, future_called
+from orders.posttrade.positions.contract_months import is_month_of, names_another_month
+from orders.posttrade.positions.units import held_units
 
 _SIGNS = dict.fromkeys(("long", "l", "buy", "b", "bought", "bot", "+"), 1) | {"flat": 0}
 _SIGNS |= dict.fromkeys(("short", "s", "sell", "sold", "sld", "sell short", "-"), -1)
@@ -56,14 +58,26 @@ _EXPIRATION = Column("Expiration", ("Expiration Date", "Expiry", "Expiry Date"),
 _STRIKE = Column("Strike", ("Strike Price",), required=False, numeric=True)
 _PUT_CALL = Column("Put/call", ("Call/put", "P/C", "C/P"), required=False)
 _CURRENCY = Column("Currency", ("Ccy",), required=False)
+_MONTH = Column(
+    "Contract month",
+    ("Month", "Expiry month", "Expiration month", "Delivery month", "Maturity month", "Maturity", "Month/year"),
+    required=False,
+)
+_YEAR = Column("Contract year", ("Year", "Expiry year", "Expiration year"), required=False)
+_MULTIPLIER = Column(
+    "Multiplier", ("Mult", "Contract multiplier", "Contract size", "Point value"), required=False, numeric=True
+)
 _COLUMNS = (
     *(_ACCOUNT, _SYMBOL, _QUANTITY, _PRICE, _LONG, _SHORT, _SIDE, _UNIT, _IS_VARIANCE),
-    *(_EXPIRATION, _STRIKE, _PUT_CALL, _CURRENCY),
+    *(_EXPIRATION, _STRIKE, _PUT_CALL, _CURRENCY, _MONTH, _YEAR, _MULTIPLIER),
 )
 _CONTRACT_NAME = re.compile(rf"[A-Z][A-Z0-9]{{1,5}}[ /]?[{MONTH_CODES}][0-9]{{1,4}}", re.IGNORECASE)
 _HEADS_A_COST = re.compile(r"av(?:era)?g|cost|basis|entry|trade ?price", re.IGNORECASE)
 _HEADS_A_SIZE = re.compile(r"\bpos|net|qty|quant|size|lots|contracts|signed", re.IGNORECASE)
 _HEADS_A_SIDE = re.compile(r"short|sold|sell", re.IGNORECASE)
+_HEADS_A_SIGN = re.compile(r"\bsign\b", re.IGNORECASE)
+_HEADS_A_VALUE = re.compile(r"(?:market|mkt|position).?val|^value|notional|exposure|\bmv\b", re.IGNORECASE)
+_HEADS_A_DESCRIPTION = re.compile(r"desc|security|product", re.IGNORECASE)
 _HEADS_ACTIVITY = re.compile(r"opening|today|day|change|prev|work|order|p&l|pnl|p/l", re.IGNORECASE)
 
 PositionKey = tuple[int, int, bool]
@@ -105,6 +119,8 @@ def read_opening_file(content: bytes, trade_date: date) -> tuple[dict[int, Adjus
         except Refused as refusal:
             raise BadRow(str(refusal)) from None
         _check_terms(row, opening.instrument)
+        _check_month(row, opening.instrument)
+        _check_multiplier(row, opening)
         _check_ignored(row, opening)
         if (first := first_rows.setdefault(position_key_of(opening), row.number)) != row.number:
             raise BadRow(f"row {first} also has {opening.account}'s {opening.instrument}. Give one net position")
@@ -211,6 +227,35 @@ def _check_terms(row: Row, instrument: Instrument) -> None:
         raise row.fault(_CURRENCY, "is not USD, in which every price here is")
 
 
+def _check_month(row: Row, instrument: Instrument) -> None:
+    if (expiration := instrument.expiration) is None:
+        return
+    others = [
+        *(it.quoted(_MONTH) for it in _filled(row, _MONTH) if not is_month_of(it.text(_MONTH), expiration)),
+        *(it.quoted(_YEAR) for it in _filled(row, _YEAR) if not str(expiration.year).endswith(it.text(_YEAR))),
+        *(
+            quote_cell(heading, cell)
+            for heading, cell in row.ignored()
+            if _HEADS_A_DESCRIPTION.search(heading) and names_another_month(str(cell), expiration)
+        ),
+    ]
+    if others:
+        raise BadRow(f"{others[0]} does not go with {instrument}, which expires in {expiration:%B %Y}")
+
+
+def _check_multiplier(row: Row, opening: Adjustment) -> None:
+    multiplier = held_units(opening.instrument, in_variance_units=opening.in_variance_units).multiplier
+    for each in _filled(row, _MULTIPLIER):
+        if multiplier and multiplier not in number_readings(each.text(_MULTIPLIER)).values():
+            raise BadRow(
+                f"{each.quoted(_MULTIPLIER)} is not that of {opening.instrument}, which is {multiplier.normalize():,f}"
+            )
+
+
+def _filled(row: Row, column: Column) -> list[Row]:
+    return [] if row.is_blank(column) else row.alternatives(column)
+
+
 def _check_ignored(row: Row, opening: Adjustment) -> None:
     """Refuse a row in which a column that the desk does not know could give another side or unit."""
     quantity = opening.quantity
@@ -225,6 +270,11 @@ def _check_ignored(row: Row, opening: Adjustment) -> None:
         if quantity and not is_side_stated and not _HEADS_ACTIVITY.search(heading):
             is_opposite |= bool(_HEADS_A_SIZE.search(heading)) and -quantity in numbers
             is_opposite |= bool(_HEADS_A_SIDE.search(heading)) and (quantity in numbers or _YES_OR_NO.get(word, False))
+        if _HEADS_A_SIGN.search(heading):
+            is_opposite |= any(each * quantity < 0 for each in (*numbers, _SIGNS.get(word, 0)))
+        # A short position's value is often given without its sign, so only a negative one tells.
+        if _HEADS_A_VALUE.search(heading) and not _HEADS_ACTIVITY.search(heading):
+            is_opposite |= quantity > 0 and any(each < 0 for each in numbers)
         if is_opposite:
             raise BadRow(
                 f"it reads as {'long' if quantity > 0 else 'short'} {abs(quantity):,}, but {quote_cell(heading, cell)} "

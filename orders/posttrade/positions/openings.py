@@ -9,6 +9,7 @@ from cfedesk.infra.sheets.previews import Effect, Preview
 from cfedesk.protocols.values import format_price
 from orders.models import Adjustment, Execution, Position, User
 from orders.posttrade.positions.adjustments import book_adjustments
+from orders.posttrade.positions.far_costs import cost_questions
 from orders.posttrade.positions.opening_files import position_key_of
 
 _TERMS = attrgetter("quantity", "price", "cost_remainder")
@@ -46,7 +47,9 @@ def preview_openings(openings: dict[int, Adjustment], trade_date: date) -> Previ
         OpeningLine(row, given, standing.get(position_key_of(given)), held.get(position_key_of(given), 0))
         for row, given in openings.items()
     ]
-    return Preview(trade_date, lines, _doubts(lines, trade_date))
+    changing = [line for line in lines if line.effect is not Effect.UNCHANGED and line.given.quantity]
+    questions = cost_questions({f"{line.given.instrument.name} in row {line.row}": line.given for line in changing})
+    return Preview(trade_date, lines, _doubts(changing, trade_date), questions)
 
 
 def book_openings(preview: Preview[OpeningLine], user: User, file_name: str) -> None:
@@ -71,8 +74,7 @@ def book_openings(preview: Preview[OpeningLine], user: User, file_name: str) -> 
     book_adjustments(adjustments)
 
 
-def _doubts(lines: list[OpeningLine], trade_date: date) -> list[str]:
-    changing = [line for line in lines if line.effect is not Effect.UNCHANGED and line.given.quantity]
+def _doubts(changing: list[OpeningLine], trade_date: date) -> list[str]:
     earlier_trades = Execution.objects.filter(trade_date__lt=trade_date)
     for line in changing:
         account, instrument, in_units = position_key_of(line.given)

@@ -35,6 +35,17 @@ class Units(NamedTuple):
     multiplier: Decimal | None
     """Dollars for one point of price on a size of one. None where it is not known, or size times price is not money."""
 
+    @property
+    def size_note(self) -> str:
+        """What follows a size. Plain contracts need nothing."""
+        notes = {SizeUnit.VEGA: "× 1,000 vega", SizeUnit.VARIANCE_UNITS: "variance units"}
+        return notes.get(self.size, "contracts" if self.price else "")
+
+    @property
+    def price_note(self) -> str:
+        """What follows a variance future's price."""
+        return {PriceUnit.VOLATILITY: "vol", PriceUnit.VARIANCE: "var"}[self.price] if self.price else ""
+
 
 def traded_units(instrument: Instrument) -> Units:
     """The units of an instrument's orders, fills and book."""
@@ -52,6 +63,10 @@ def held_units(instrument: Instrument, *, in_variance_units: bool) -> Units:
     if in_variance_units:
         return Units(SizeUnit.VARIANCE_UNITS, PriceUnit.VARIANCE, Decimal(1))
     return traded_units(instrument)
+
+
+def feed_unit_of(instrument: Instrument) -> PriceUnit | None:
+    return traded_units(instrument).price
 
 
 def settlement_unit(settlement: Settlement, traded: Units) -> PriceUnit | None:

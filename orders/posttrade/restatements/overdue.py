@@ -2,21 +2,23 @@
 
 from datetime import date, timedelta
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.protocols.values import format_price
 from marketdata.instruments.calendar import desk_calendar
-from marketdata.models import AnnouncedTradeDate, Instrument, Settlement
+from marketdata.models import AnnouncedTradeDate, Instrument, PriceUnit, Settlement
 from marketdata.settlements.precedence import OFFICIAL
 from orders.domain.terms import RestatementKind
 from orders.models import Execution, Restatement, SeenSettlement, TradeException
 from orders.posttrade.expiries import watch_expiries
+from orders.posttrade.positions.units import settlement_unit, traded_units
 from orders.posttrade.restatements.expected_price import ClearingDay
 from orders.posttrade.restatements.formatting import describe
 from orders.posttrade.restatements.validation import review
-from orders.posttrade.trade_exceptions import day_changed, raise_exception
+from orders.posttrade.trade_exceptions import auto_resolve, day_changed, raise_exception
 from orders.store.unit_of_work import unit_of_work
 
 Kind, Issue = TradeException.Kind, Settlement.Issue
@@ -60,13 +62,13 @@ def watch_clearing() -> None:
     watch_expiries()
 
 
-def take_up_settlements(first: date, last: date = date.max) -> None:
+def take_up_settlements(first: date, last: date = date.max, withdrawal: str = "") -> None:
     """Check restatements again wherever the official settlement of one of these trade dates is new or different."""
     unseen = _UNSEEN.all(first=first, last=last)
     for day in sorted({each.trade_date for each in unseen}):
         with unit_of_work():
             for settlement in (each for each in unseen if each.trade_date == day):
-                _take_up(day, settlement.instrument, settlement.price)
+                _take_up(settlement, withdrawal)
     unreviewed = _UNREVIEWED.all(first=first, last=last)
     for day in sorted({each.trade_date for each in unreviewed}):
         _review_day(day)
@@ -74,30 +76,47 @@ def take_up_settlements(first: date, last: date = date.max) -> None:
             SeenSettlement.objects.filter(pk=seen.pk, price=seen.price).update(is_reviewed=True)
 
 
-def forget_withdrawn_settlements(trade_date: date) -> None:
-    """Mark restatements as unchecked again where a withdrawal has left a contract with no official settlement."""
-    official = Settlement.objects.filter(_THE_SAME, issue__in=OFFICIAL)
-    forgotten, _ = SeenSettlement.objects.filter(~Exists(official), trade_date=trade_date).delete()
+def take_up_withdrawal(trade_date: date, cause: str) -> None:
+    """Check a day again after a file is withdrawn. With no settlement left, a restatement is unchecked once more."""
+    unsettled = ~Exists(Settlement.objects.filter(_THE_SAME, issue__in=OFFICIAL))
+    auto_resolve(TradeException.objects.filter(unsettled, kind=Kind.REISSUED, trade_date=trade_date), cause)
+    forgotten, _ = SeenSettlement.objects.filter(unsettled, trade_date=trade_date).delete()
+    take_up_settlements(trade_date, trade_date, cause)
     if forgotten:
         _review_day(trade_date)
 
 
-def _take_up(trade_date: date, instrument: Instrument, price: int) -> None:
+def _take_up(settlement: Settlement, withdrawal: str) -> None:
+    trade_date, instrument, price = settlement.trade_date, settlement.instrument, settlement.price
     where = {"trade_date": trade_date, "instrument": instrument}
     seen, _ = SeenSettlement.objects.get_or_create(**where, defaults={"price": price})
     if seen.price == price:
         return
-    change = (
-        f"The settlement of {instrument.name} was reissued, from {format_price(seen.price)} to {format_price(price)}."
-    )
+    is_back = bool(withdrawal) or price in seen.earlier_prices
+    change = _change_in_words(settlement, seen.price, withdrawal)
     seen.earlier_prices, seen.price = [*seen.earlier_prices, seen.price], price
     seen.is_reviewed = False
     seen.save()
     day_changed(trade_date, change)
     cleared = _current(trade_date).filter(clearing_instrument=instrument, kind=RestatementKind.TAS)
+    if is_back:
+        auto_resolve(TradeException.objects.filter(**where, kind=Kind.REISSUED), change)
+        settled_at = F("clearing_price") - Coalesce("based_on", 0)
+        cleared = cleared.alias(settled_at=settled_at).filter(settled_at__in=set(seen.earlier_prices) - {price})
     if count := cleared.count():
-        text = f"{change} TAS trades already restated into it: {count:,}. Check that each is restated again."
+        which = "restated on another price" if is_back else "already restated into it"
+        text = f"{change} TAS trades {which}: {count:,}. Check that each is restated again."
         raise_exception(Kind.REISSUED, f"{seen.pk} {len(seen.earlier_prices)}", (trade_date, instrument), text)
+
+
+def _change_in_words(settlement: Settlement, earlier: int, withdrawal: str) -> str:
+    subject, price = f"The settlement of {settlement.instrument.name}", format_price(settlement.price)
+    if (units := traded_units(settlement.instrument)).price == PriceUnit.VOLATILITY:
+        # The earlier price may be in the other unit.
+        return f"{withdrawal} {subject} is now {price} in {settlement_unit(settlement, units)} points.".strip()
+    if withdrawal:
+        return f"{withdrawal} {subject} is back at {price}, from {format_price(earlier)}."
+    return f"{subject} was reissued, from {format_price(earlier)} to {price}."
 
 
 def _review_day(trade_date: date) -> None:

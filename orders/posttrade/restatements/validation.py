@@ -1,5 +1,7 @@
 """Running a restatement's checks, and raising or closing its mismatch."""
 
+from itertools import product
+
 from cfedesk.infra import bus
 from orders.domain.drop_copies import TIME_PRECISION, latest_report
 from orders.domain.terms import RestatementKind
@@ -53,18 +55,21 @@ def review(restatement: Restatement, execution: Execution, day: ClearingDay | No
         earlier.exclude(about=f"{Kind.MISMATCH} {about}") if failed else earlier,
         "Replaced by a later check." if failed else "A later check passed.",
     )
-    only_the_reissue = [check["name"] for check in failed] == [checks.PRICE] and _predates_reissue(restatement)
+    only_the_price = [check["name"] for check in failed] == [checks.PRICE]
+    only_the_reissue = is_tas and only_the_price and _predates_reissue(restatement, execution, day)
     if failed and not only_the_reissue and execution.status != Execution.Status.BUSTED:
         text = " ".join([f"{describe(execution)}:", *(check["words"] for check in failed)])
         raise_exception(Kind.MISMATCH, about, execution, text)
 
 
-def _predates_reissue(restatement: Restatement) -> bool:
-    """One open exception for a reissued settlement stands for every trade that cleared on its earlier price."""
-    where = {"instrument": restatement.clearing_instrument, "trade_date": restatement.trade_date}
-    seen = SeenSettlement.objects.filter(**where).first()
-    return (
-        seen is not None
-        and restatement.clearing_price - (restatement.based_on or 0) in seen.earlier_prices
-        and TradeException.objects.filter(**where, kind=Kind.REISSUED, resolved_at=None).exists()
-    )
+def _predates_reissue(restatement: Restatement, execution: Execution, day: ClearingDay) -> bool:
+    """One open exception for a reissued settlement stands for each trade or spread that cleared on an earlier price."""
+    by_leg = []
+    for future, ratio in day.futures_of(execution.instrument):
+        where = {"instrument": future, "trade_date": restatement.trade_date}
+        if (seen := SeenSettlement.objects.filter(**where).first()) is None:
+            return False
+        is_open = TradeException.objects.filter(**where, kind=Kind.REISSUED, resolved_at=None).exists()
+        by_leg.append({ratio * price for price in (seen.price, *(seen.earlier_prices if is_open else ()))})
+    is_reissued = any(len(prices) > 1 for prices in by_leg)
+    return is_reissued and restatement.clearing_price - (restatement.based_on or 0) in map(sum, product(*by_leg))

@@ -32,6 +32,7 @@ _HEADINGS = (
 )
 _SIDES = {code: side.value for side, code in codes.SIDES.items()}
 _OF_A_FILL, _OF_AN_ORDER = ("last_shares", "last_px"), ("order_qty", "price")
+_MARKET = "1"
 _CANCELS = ("CancelOrder", "OrderCancelRequest")
 _WITH_NO_CLIENT_ID = ("FloorTradeNotification", "ExecutionReport", "TradeCancelCorrect")
 _NO_TRADE_CHANGE = (None, None, None)
@@ -151,6 +152,8 @@ class _Trail:
         way = "sent" if entry.direction == JournalEntry.Direction.OUT else "received"
         # Over FIX, a report that is no fill has zeros for one.
         size, price = (fields.get(name) for name in (_OF_A_FILL if fields.get("last_shares") else _OF_AN_ORDER))
+        if _is_unpriced(entry, fields, owner):
+            price = None
         side = fields.get("side") or fields.get("cross_prioritization", "")
         exchange_time = fields.get("transaction_time") or (fields.get("transact_time") if way == "received" else None)
         return (
@@ -260,6 +263,14 @@ def _trade_change(entry: JournalEntry) -> Sequence[Cell]:
                 return "correction", price_cell(event.price), event.quantity
             return "bust" if event.corrected_price is None else "correction", price_cell(event.corrected_price), None
     return _NO_TRADE_CHANGE
+
+
+def _is_unpriced(entry: JournalEntry, fields: dict[str, Any], owner: _Owner) -> bool:
+    """Whether a zero only fills the place that a binary message has for a price, as on a market order."""
+    if entry.protocol == Port.Protocol.FIX or fields.get("last_shares") or _as_number(fields.get("price")):
+        return False
+    terms = owner.request.payload.get("terms") if owner.request else None
+    return fields.get("ord_type") == _MARKET or (terms is not None and terms.get("price") is None)
 
 
 def _symbol_in(fields: dict[str, Any]) -> str | None:

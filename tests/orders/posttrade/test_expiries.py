@@ -148,7 +148,7 @@ def test_an_expiry_is_booked_once(books):
 def test_a_reversed_booking_leaves_no_trace_in_the_figures_and_can_be_booked_again(books):
     expire(books, (UX_CALL, 2, "1.20"), (FUTURE, 1, "18.00"))
     before, reversal = books.desk.ops.items("/positions"), UX | {"reason": "It was 19.15."}
-    book(books, UX, "91.15")
+    book(books, UX, "91.15", confirm=True)
     books.desk.ops.ok("post", "/expiries/reverse", reversal, key="one")
     assert (books.desk.ops.items("/positions"), len(open_exceptions(books))) == (before, 1)
     assert book(books, UX, "19.15") == [(2, "worthless")]
@@ -218,3 +218,45 @@ def test_ops_preview_book_and_reverse_an_expiry_on_its_page(books):
     page = submit(ops, page, "reverse", reason="Both were exercised.")
     assert "Awaiting expiry booking" in page.text
     assert books.shows(FUTURE, "quantity") == [0]
+
+
+@pytest.mark.parametrize(
+    ("symbol", "expiry", "settled_on", "why"),
+    [
+        (UX_CALL, UX, WEDNESDAY, "VX/F9 settled at 19.00"),
+        (CALL, VIX, TUESDAY, "VX/F9 settled at 19.00"),
+        (CALL, VIX, None, "every strike that is held"),
+    ],
+)
+def test_a_settlement_value_far_from_the_known_price_is_asked_about(books, symbol, expiry, settled_on, why):
+    if settled_on:
+        books.settle(FUTURE, settled_on, "19.00")
+    expire(books, (symbol, 2, "1.70"))
+    ops, slipped = books.desk.ops, expiry | {"settlement_value": "190"}
+    assert ops.ok("post", "/expiries/preview", expiry | {"settlement_value": "19.20"})["questions"] == []
+    assert why in ops.refusal("post", "/expiries/book", slipped)
+    page = signed_in(ops.user).post("/positions/expiries", slipped).text
+    assert why in page and 'name="confirm"' in page
+    assert len(book(books, expiry, "190", confirm=True)) == 1
+
+
+def account_totals(books):
+    """Realised, Open, Today and Total, on the Positions page."""
+    row = re.search(r'<tr class="subtotal">.*?</tr>', signed_in(books.desk.ops.user).get("/positions").text)[0]
+    return [re.sub("<.*?>", "", cell) for cell in re.findall("<td .*?</td>", row)[1:]]
+
+
+def test_an_accounts_total_counts_what_an_unbooked_option_has_realised(books):
+    books.settle(FUTURE, TUESDAY, "19.00")
+    expire(books, (UX_CALL, 2, "0.10"), (UX_CALL, -1, "0.30"), (FUTURE, 1, "18.00"))
+    assert account_totals(books) == ["$200.00", "in part $1,000.00", "in part $0.00", "in part $1,200.00"]
+
+
+def test_an_expired_future_stays_on_the_page_until_it_has_a_final_settlement(books):
+    apply_instruments([{"symbol": "000VXN", "product": "VX", "expiration": str(WEDNESDAY)}])
+    expire(books, ("000VXN", 100, "18.00"))
+    ops = signed_in(books.desk.ops.user)
+    page = ops.get("/positions").text
+    assert '<span class="badge warn">expired with 100' in page and "no final settlement yet" in page
+    books.settle("000VXN", WEDNESDAY, "19.00")
+    assert "expired with 100" not in ops.get("/positions").text

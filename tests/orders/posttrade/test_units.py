@@ -8,6 +8,7 @@ from django.core.exceptions import ValidationError
 from cfedesk.protocols.pitch import messages
 from cfedesk.protocols.pitch.market import News
 from cfedesk.protocols.values import date_to_wire
+from desk.ops.configuration.tables import apply_tables
 from marketdata.history.store import store_news
 from marketdata.instruments.variance import variance_price
 from marketdata.models import AnnouncedTradeDate, Instrument, Product, Settlement
@@ -181,11 +182,11 @@ def small_contract(books):
     books.quote(FBT, "81080", "81096")
 
 
-def set_multiplier(books, typed):
+def set_multiplier(books, typed, **more):
     admin, path = signed_in(books.desk.admin.user), f"/admin/products/{Product.objects.get(code='FBT').pk}"
     form = admin.get(path).context["form"]
     sent = {name: value for name in form.fields if (value := form[name].value()) not in (None, False)}
-    return admin.post(path, sent | {"multiplier": typed})
+    return admin.post(path, sent | {"multiplier": typed} | more)
 
 
 def test_a_contract_under_a_size_of_one_has_a_profit_once_an_admin_sets_its_multiplier(books, small_contract):
@@ -194,6 +195,23 @@ def test_a_contract_under_a_size_of_one_has_a_profit_once_an_admin_sets_its_mult
     assert set_multiplier(books, "0.1").status_code == 302
     assert books.shows(FBT, "multiplier", "open_pnl", "day_pnl") == ["0.1", "104.70", "104.70"]
     assert preview(books.desk.trader.user, PreviewTicket(symbol=FBT, quantity=2, price="81000")).notional == 16_200_00
+
+
+def test_the_form_asks_before_a_new_multiplier_restates_profit(books, small_contract):
+    set_multiplier(books, "0.1")
+    books.trade(FBT, 3, "80000")
+    books.trade(FBT, -3, "81000")
+    page = set_multiplier(books, "1").text
+    assert "from 0.1 to 1." in page and 'name="confirm"' in page
+    assert books.shows(FBT, "realised_pnl") == ["300.00"]
+    set_multiplier(books, "1", confirm="on")
+    assert books.shows(FBT, "realised_pnl") == ["3000.00"]
+
+
+def test_the_configuration_says_that_a_new_multiplier_restates_profit(books):
+    books.trade("VX/F9", 3, "18.00")
+    [note] = apply_tables({"products": [{"code": "VX", "multiplier": "100"}]}).notes
+    assert note == "A new multiplier restates profit and loss, closed trades included: VX/F9, from 1,000 to 100."
 
 
 def test_limits_name_a_missing_multiplier_and_work_once_it_is_set(books, small_contract):

@@ -1,12 +1,15 @@
 """The audit trail's trade dates, accounts, busts and corrections."""
 
 from datetime import date, datetime
+from importlib import import_module
 
 import pytest
 import time_machine
+from django.apps import apps
 
 from cfedesk.protocols.calendar import CHICAGO
 from marketdata.models import AnnouncedTradeDate
+from orders.models import JournalEpoch, Order
 from tests.orders.reports.test_exports import exported
 from tests.support.drops import DropLine, copied_correction, copied_fill
 
@@ -72,6 +75,28 @@ def test_a_port_that_logged_in_before_a_rehearsed_date_was_known_takes_that_date
 def test_messages_from_before_sessions_were_dated_go_by_the_clock(clock, dialogue):
     dialogue.order("buy", 1)
     assert sizes_by_date(dialogue) == [[], [1], []]
+
+
+@pytest.mark.parametrize("told_by", ["its orders", "its executions"])
+def test_the_upgrade_dates_an_old_epoch_by_what_it_holds(clock, dialogue, told_by):
+    begin_session(dialogue, MONDAY)
+    dialogue.fill(dialogue.order("buy", 1, exchange_id=1)[1], 71, 1, "18.00", trade_date=20261221)
+    begin_session(dialogue, TUESDAY)
+    dialogue.order("buy", 2, exchange_id=2)
+    JournalEpoch.objects.all().delete()
+    if told_by == "its executions":
+        Order.objects.update(trade_date=None)
+    assert sizes_by_date(dialogue) == [[], [1, 2], []]
+
+    import_module("orders.migrations.0011_date_old_epochs").date_old_epochs(apps, None)
+    assert sizes_by_date(dialogue) == [[1], [2], []]
+
+
+def test_a_market_order_has_no_price_and_a_tas_order_at_zero_has_one(dialogue):
+    stack = dialogue.trading_stack
+    dialogue.order("buy", 1, None, type="market", time_in_force="ioc", exchange_id=1)
+    dialogue.order("buy", 1, "0", symbol="VXT/F9", exchange_id=2)
+    assert [row["Price"] for row in exported(stack.ops, "audit-trail")] == ["", "", "0.00", "0.00"]
 
 
 @pytest.mark.parametrize("client_id", ["THEIRS", None])

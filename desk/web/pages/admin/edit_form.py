@@ -11,6 +11,8 @@ from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.crypto import salted_hmac
 
+from orders.posttrade.positions.revaluations import Revaluations
+
 M = TypeVar("M", bound=models.Model)
 
 PASSWORD = "new_password"
@@ -21,13 +23,15 @@ class EditForm(forms.ModelForm[M]):
     """It carries the values that it was drawn from. If the row has changed since, it merges the two and asks again."""
 
     groups: ClassVar[dict[str, tuple[str, ...]]]
+    can_revalue: ClassVar[bool] = False
+    """Whether a change can restate profit, which must then be confirmed."""
     seen = forms.CharField(widget=forms.HiddenInput, required=False)
 
     def __init__(self, data: QueryDict | None = None, *, instance: M | None = None) -> None:
         super().__init__(data, instance=instance, label_suffix="")
         self.is_new = instance is None
         self.subject = str(instance or "")
-        self.saved = False
+        self.saved = self.is_questioned = False
         self._conflict = ""
         self.prepare()
         for field in self.fields.values():
@@ -82,12 +86,19 @@ class EditForm(forms.ModelForm[M]):
         try:
             with transaction.atomic():
                 if self.changes_something:
-                    self.store()
+                    self._store_unless_questioned()
             self.saved = True
         except forms.ValidationError as error:
             self.add_error(None, error.messages)
         except IntegrityError:
             self.add_error(None, "Somebody has just saved another that clashes with this one.")
+
+    def _store_unless_questioned(self) -> None:
+        revaluations = Revaluations() if self.can_revalue and "confirm" not in self.data else None
+        self.store()
+        if revaluations and (questions := revaluations.warnings()):
+            self.is_questioned = True
+            raise forms.ValidationError(questions)
 
     def _stored_values(self) -> dict[str, list[str]]:
         values = {

@@ -19,11 +19,12 @@ from desk.web.pages.admin.inputs import CapitalsField, DayField, PriceField
 from desk.web.security.guards import SignedIn, for_admins
 from marketdata.instruments.definitions import has_expired, retire
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
+from marketdata.instruments.products import INDEX_ROOTS
 from marketdata.instruments.series import CALL, PUT, stored_symbol
 from marketdata.models import Instrument
 from marketdata.refdata.config import apply_instruments, table_of
 from orders.domain.states import State
-from orders.models import Execution, Order, Position, Quote
+from orders.models import Execution, Limit, Order, Position, Quote
 
 _A_PAGE = 200
 _LEG = re.compile(r"([+-]?[0-9]{1,4})\s*[ *×]\s*(\S.*)")
@@ -52,6 +53,7 @@ class LegsField(forms.CharField):
 class InstrumentForm(EditForm[Instrument]):
     """It makes one `[[instruments]]` table, so the page and the configuration file follow the same rules."""
 
+    can_revalue = True
     groups = {
         "Contract": ("symbol", "product", "expiration", "legs"),
         "Terms: empty takes the usual value for the product": ("tick", "contract_size", "unit"),
@@ -139,6 +141,19 @@ def _has_been_live(instrument: Instrument) -> bool:
     )
 
 
+def _remove_unused_product(series: Instrument) -> None:
+    """A mistyped US root made a product, which goes with its last series unless anything rests on it."""
+    product = series.product
+    if product is None or series.market != Instrument.Market.US or product.root in INDEX_ROOTS:
+        return
+    its = product.instruments.all()
+    if its.filter(retired=False).exists() or any(map(_has_been_live, its)):
+        return
+    if not (Limit.objects.filter(product=product).exists() or Position.objects.filter(instrument__in=its).exists()):
+        its.update(product=None)
+        product.delete()
+
+
 def _spread_over(leg: Instrument) -> Instrument | None:
     spreads = Instrument.objects.filter(retired=False).exclude(legs=[])
     return next((spread for spread in spreads if any(each["symbol"] == leg.symbol for each in spread.legs)), None)
@@ -172,5 +187,6 @@ def remove_instrument(request: SignedIn, pk: int) -> HttpResponse:
     else:
         if not instrument.retired:
             retire(instrument)
+            _remove_unused_product(instrument)
         messages.success(request, f"{instrument} is removed.")
     return redirect("configured-instruments")

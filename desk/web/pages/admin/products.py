@@ -15,6 +15,7 @@ from marketdata.models import Instrument, PriceUnit, Product
 
 
 class ProductForm(EditForm[Product]):
+    can_revalue = True
     groups = {
         "Product": ("kind", "lowest_price", "highest_price", "two_digit_year"),
         "Value: a change revalues all its positions, closed ones too": ("multiplier", "price_unit"),

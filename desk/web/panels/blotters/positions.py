@@ -12,7 +12,7 @@ from desk.web.panels.blotters.base import Blotter
 from desk.web.panels.formatting import dollars, price
 from desk.web.panels.render_priority import once_a_round
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
-from marketdata.models import Instrument, PriceUnit
+from marketdata.models import Instrument
 from orders.models import Position
 from orders.posttrade.positions.units import SizeUnit
 from orders.posttrade.positions.valuation import (
@@ -51,8 +51,6 @@ _ON_THE_PAGE = Prepared(_OURS.filter(_CURRENT | _UNSETTLED)[: MOST_ON_THE_PAGE +
 _WITH_THE_FLAT = Prepared(_OURS[: MOST_ON_THE_PAGE + 1])
 
 _AWAITING = "awaiting expiry booking"
-_SIZE_NOTES = {SizeUnit.VEGA: "× 1,000 vega", SizeUnit.VARIANCE_UNITS: "variance units"}
-_PRICE_NOTES: dict[PriceUnit | None, str] = {PriceUnit.VOLATILITY: "vol", PriceUnit.VARIANCE: "var"}
 
 
 class Positions(Blotter, name="positions"):
@@ -86,8 +84,8 @@ class ValuedPositions(Blotter, name="valued-positions"):
 
 
 def total_of(figures: Collection[int | None]) -> tuple[int | None, bool]:
-    """The sum, and whether it leaves out a figure that is not known. Beside unknowns, zeros alone make no total."""
-    if None in figures and not any(figures):
+    """The sum, and whether it leaves out a figure that is not known. Unknowns alone make no total."""
+    if set(figures) == {None}:
         return None, False
     return sum(filter(None, figures)), None in figures
 
@@ -132,18 +130,21 @@ def _account_lines(name: str, rows: list[ValuedPosition]) -> Iterator[str]:
     yield "<tbody>"
     yield from map(_page_row, rows)
     in_part = '<small title="A row has no figure">in part</small> '
-    sums = (total_of([getattr(row, column) for row in rows]) for column in _MONEY)
+    columns = {column: [getattr(row, column) for row in rows] for column in _MONEY}
+    columns["total"] += [row.realised for row in rows if row.total is None]
+    sums = map(total_of, columns.values())
     totals = "".join(_money_cell(cents, sign=in_part * is_partial) for cents, is_partial in sums)
     yield f'<tr class="subtotal"><td colspan="7">{escape(name)}, these rows</td>{totals}</tr></tbody>'
 
 
 def _page_row(row: ValuedPosition) -> str:
     held = row.position
-    notes = f" <small>{note}</small>" if (note := _SIZE_NOTES.get(row.units.size)) else ""
+    notes = f" <small>{note}</small>" if (note := row.units.size_note) else ""
     if row.awaits_expiry_booking:
         notes += f' <span class="badge warn">{_AWAITING}</span>'
     elif row.expired:
-        notes += f' <span class="badge">expired{f" with {held.quantity:,}" * bool(held.quantity)}</span>'
+        tone = " warn" * bool(held.quantity and not row.source)
+        notes += f' <span class="badge{tone}">expired{f" with {held.quantity:,}" * bool(held.quantity)}</span>'
     if row.units.multiplier is None and row.units.size is SizeUnit.CONTRACTS:
         notes += ' <span class="badge warn" title="An admin can set it under Products">no multiplier</span>'
     marked_to = f"{row.source}{', converted' * row.mark_is_converted}" if row.source else _why_unmarked(row)
@@ -166,7 +167,7 @@ def _why_unmarked(row: ValuedPosition) -> str:
 
 
 def _price_cell(row: ValuedPosition, figure: int | None) -> str:
-    note = _PRICE_NOTES.get(row.units.price) if figure is not None else None
+    note = row.units.price_note if figure is not None else None
     return f'<td class="num">{price(figure)}{f" <small>{note}</small>" if note else ""}</td>'
 
 

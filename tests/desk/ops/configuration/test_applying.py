@@ -219,3 +219,11 @@ def test_an_odd_value_for_any_key_is_stored_or_refused_in_words(apply, example, 
                 except ConfigError as refusal:
                     assert str(refusal).startswith(f"[[{name}]]")
     assert export_tables() == tables
+
+
+@pytest.mark.parametrize("multiplier", ["0.1", "1000"])
+def test_a_multiplier_is_exported_as_it_was_written(apply, multiplier):
+    apply(f'[[products]]\ncode = "FBT"\nmultiplier = "{multiplier}"')
+    exported = as_toml(export_tables())
+    assert f'multiplier = "{multiplier}"\n' in exported
+    assert apply(exported).changes == []

@@ -3,6 +3,7 @@
 import pytest
 
 from marketdata.instruments.lookup import find_instrument
+from marketdata.instruments.models import Product
 from marketdata.models import Instrument
 from marketdata.refdata.config import apply_instruments
 from orders.models import Order
@@ -40,3 +41,7 @@ def test_a_series_whose_orders_were_never_live_can_be_removed(desk, state, is_re
     signed_in(desk.admin.user).post(f"/admin/products/instruments/{typo.pk}/remove")
     typo.refresh_from_db()
     assert typo.retired == is_removed
+    assert Product.objects.filter(code="US:VXI").exists() != is_removed
+    [order] = desk.trader.items("/orders")
+    for path in ("/orders", f"/records/orders/{order['id']}"):
+        assert signed_in(desk.trader.user).get(path).status_code == 200

@@ -96,6 +96,28 @@ def test_a_settlement_reissued_afterwards_is_one_exception_and_reopens_the_day(t
     assert [day.sign_off().json()[key] for key in ("signed_off", "differing")] == [True, 0]
 
 
+@on_protocols("boe3")
+def test_withdrawing_a_wrong_file_closes_its_one_exception_and_asks_for_nothing(trading_stack, day):
+    ops, far = trading_stack.ops, Instrument.objects.get(symbol=trading_stack.symbol("VX", 1))
+    spread = next(each for each in Instrument.objects.filter(product__code="VXT") if each.is_spread)
+    day.trade(price="0.01", symbol=spread.symbol)
+    day.publish("18.00")
+    day.publish("18.975", symbol=far.symbol)
+    day.command("settle", prices={trading_stack.vx: "18.00", far.symbol: "18.975"})
+    day.restatements(3)
+
+    text = f"Symbol,Expiration Date,Price\n{far.name},{far.expiration},19.50"
+    send_file(ops, f"/settlements/import?trade_date={day.date}", text)
+    assert [each["kind"] for each in ops.items("/exceptions")] == ["settlement_reissued"]
+    [file] = ops.items(f"/settlements/imports?trade_date={day.date}")
+    ops.ok("delete", f"/settlements/imports/{file['id']}?trade_date={day.date}")
+    [exception] = ops.items("/exceptions")
+    assert exception["note"] == (
+        f"ops withdrew the settlements of api-upload. The settlement of {far.name} is back at 18.975, from 19.50."
+    )
+    assert (day.open_exceptions(0), day.standing()["differing"]) == ([], 0)
+
+
 def test_a_withheld_restatement_is_overdue_and_its_late_coming_closes_that(trading_stack, day):
     trade = day.trade()
     day.command("withhold")
