@@ -82,7 +82,7 @@ class Replay:
         bus.publish(*topics)
 
     def _list_instruments(self, unit: Unit, symbols: set[str]) -> None:
-        for message in unit.market.take_news().messages.values():
+        for message in unit.market.take_updates().messages.values():
             if isinstance(message, FuturesInstrumentDefinition):
                 with contextlib.suppress(ValueError):
                     store_definition(checked_definition(message, unit.number), Instrument.Source.REPLAY)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from cfedesk.protocols.pitch.feed import Feed
-from cfedesk.protocols.pitch.market import News
+from cfedesk.protocols.pitch.market import MarketUpdates
 from marketdata.feeds.feed_coverage import FeedCoverage
 from marketdata.feeds.models import SIDE_NAMES
 from marketdata.feeds.plan import Plan
@@ -41,7 +41,7 @@ class Handler:
         self._writer = Writer(may_publish)
         self._stop = threading.Event()
         self._threads: list[Future[None]] = []
-        self._news = {unit.number: News() for unit in plan.units}
+        self._updates = {unit.number: MarketUpdates() for unit in plan.units}
         self._news_lock = threading.Lock()
         self._hearings = {number: FeedCoverage(unit) for number, unit in self.feed.units.items()}
         for unit in self.feed.units.values():
@@ -78,10 +78,10 @@ class Handler:
             if thread.done():
                 thread.result()
 
-    def take_news(self) -> dict[int, News]:
+    def take_updates(self) -> dict[int, MarketUpdates]:
         with self._news_lock:
-            news, self._news = self._news, {number: News() for number in self._news}
-        return news
+            updates, self._updates = self._updates, {number: MarketUpdates() for number in self._updates}
+        return updates
 
     def _listen(self, selector: selectors.BaseSelector, stack: contextlib.ExitStack) -> dict[str, Listener]:
         listeners: dict[str, Listener] = {}
@@ -117,7 +117,7 @@ class Handler:
                 emptied_at = now
                 if behind:  # The kernel may have dropped the newest packets, and only a fresh one can show that.
                     for unit in self.feed.units.values():
-                        unit.lose_touch()
+                        unit.mark_stale()
             if now - ticked_at >= _TICK_SECONDS:
                 ticked_at = now
                 self.feed.poll(now)
@@ -145,9 +145,9 @@ class Handler:
     def _hand_over_news(self) -> None:
         with self._news_lock:
             for number, unit in self.feed.units.items():
-                self._news[number].add(unit.market.take_news())
+                self._updates[number].add(unit.market.take_updates())
 
     def _note_coverage(self, now: float) -> None:
         with self._news_lock:
             for number, hearing in self._hearings.items():
-                self._news[number].spans |= hearing.span(now, time.time())
+                self._updates[number].spans |= hearing.span(now, time.time())

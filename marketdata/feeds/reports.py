@@ -46,8 +46,8 @@ class Reporter:
         sides = self._side_reports(now)
         detail = _DETAILS[state]
         spin_link = self._feed.spin_links.get(unit.number)
-        if state == State.SPINNING and spin_link and spin_link.trouble:
-            detail = f"The book needs a spin, and the spin server failed: {spin_link.trouble}."
+        if state == State.SPINNING and spin_link and spin_link.last_error:
+            detail = f"The book needs a spin, and the spin server failed: {spin_link.last_error}."
         return UnitReport(
             feed_id=self._feed_id,
             unit=unit.number,
@@ -105,8 +105,8 @@ class Reporter:
         warnings = []
         if any(side.hearing for side in sides):
             warnings += [f"Side {side.name} is silent." for side in sides if not side.hearing]
-        if self._feed.gap_link and self._feed.gap_link.trouble:
-            warnings.append(f"The gap proxy failed: {self._feed.gap_link.trouble}.")
+        if self._feed.gap_link and self._feed.gap_link.last_error:
+            warnings.append(f"The gap proxy failed: {self._feed.gap_link.last_error}.")
         if self._recorder and self._recorder.fault:
             warnings.append(self._recorder.fault)
         if self._recorder and self._recorder.dropped:

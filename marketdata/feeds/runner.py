@@ -11,12 +11,12 @@ from django.db import connection, transaction
 
 from cfedesk.infra import bus, leases
 from cfedesk.infra.outages import DATABASE_AWAY
-from cfedesk.protocols.pitch.market import News
+from cfedesk.protocols.pitch.market import MarketUpdates
 from marketdata.feeds.handler import Handler
 from marketdata.feeds.models import Feed
 from marketdata.feeds.plan import Plan, load_plan
 from marketdata.feeds.sockets import CannotListen
-from marketdata.history.store import next_chunk, store_news, stored_bars
+from marketdata.history.store import next_chunk, store_updates, stored_bars
 from marketdata.instruments.calendar import current_trade_date
 from marketdata.snapshots.keys import WATCHLIST_TOPIC, report_key
 from marketdata.snapshots.schemas import UnitReport
@@ -52,7 +52,7 @@ class FeedRunner:
         self._feed_id = feed_id
         self._holding = holding
         self._should_stop = should_stop
-        self._unstored: defaultdict[int, News] = defaultdict(News)
+        self._unstored: defaultdict[int, MarketUpdates] = defaultdict(MarketUpdates)
         self._bars_at = self._planned_at = time.monotonic()
         self._fault = ""
 
@@ -77,7 +77,7 @@ class FeedRunner:
             self._fault = ""
             while not self._should_stop() and self._attend(handler, plan):
                 handler.raise_if_failed()
-                has_more = any(news.messages for news in self._unstored.values())
+                has_more = any(updates.messages for updates in self._unstored.values())
                 time.sleep(_BETWEEN_CHUNKS_SECONDS if has_more else _PAUSE_SECONDS)
         self._withdraw(plan)
         self._collect(handler)
@@ -107,17 +107,17 @@ class FeedRunner:
             self._holding.renew()
 
     def _collect(self, handler: Handler) -> None:
-        for unit, news in handler.take_news().items():
-            self._unstored[unit].add(news)
+        for unit, updates in handler.take_updates().items():
+            self._unstored[unit].add(updates)
 
     def _store(self, *, with_bars: bool) -> None:
-        for unit, news in self._unstored.items():
-            if chunk := next_chunk(news, with_bars=with_bars):
+        for unit, updates in self._unstored.items():
+            if chunk := next_chunk(updates, with_bars=with_bars):
                 with transaction.atomic():
                     self._holding.renew()
-                    store_news(unit, chunk)
-                news.remove(chunk)
-        if with_bars and not any(news.bars or news.trades for news in self._unstored.values()):
+                    store_updates(unit, chunk)
+                updates.remove(chunk)
+        if with_bars and not any(updates.bars or updates.trades for updates in self._unstored.values()):
             self._bars_at = time.monotonic()
 
     def _show_fault(self, plan: Plan, fault: str) -> None:

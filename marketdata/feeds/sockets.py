@@ -10,7 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from cfedesk.infra.addresses import split_address
-from cfedesk.protocols.pitch.feed import Channel, Link
+from cfedesk.protocols.pitch.feed import Channel, ServerConnection
 from cfedesk.protocols.pitch.recovery import Session
 from marketdata.feeds.bursts import BurstReader
 from marketdata.feeds.recorder import Recorder
@@ -94,7 +94,7 @@ class Listener:
 class Connection:
     """Keeps a TCP connection open for as long as its link has a session."""
 
-    def __init__(self, link: Link[Any], address: str, selector: selectors.BaseSelector) -> None:
+    def __init__(self, link: ServerConnection[Any], address: str, selector: selectors.BaseSelector) -> None:
         self._link = link
         self._address = split_address(address)
         self._selector = selector

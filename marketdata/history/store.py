@@ -8,7 +8,7 @@ from typing import Any
 from django.db import DataError, IntegrityError, transaction
 
 from cfedesk.protocols.pitch import messages as m
-from cfedesk.protocols.pitch.market import BarKey, News
+from cfedesk.protocols.pitch.market import BarKey, MarketUpdates
 from cfedesk.protocols.pitch.statistics import Bar
 from cfedesk.protocols.values import date_from_wire
 from marketdata.history.models import DaySummary, MinuteBar, OpenInterest
@@ -28,30 +28,30 @@ _HIGH_VALID, _HIGH_IS_BID, _LOW_VALID, _LOW_IS_OFFER, _OPEN_CLOSE_VALID = 1, 2, 
 _BAR_FIELDS = ["trade_date", "open", "high", "low", "close", "volume"]
 
 
-def next_chunk(news: News, *, with_bars: bool) -> News:
+def next_chunk(updates: MarketUpdates, *, with_bars: bool) -> MarketUpdates:
     """What to store next: the trade date first, and bars only once their instruments are defined.
 
     Trades go with the bars, and what is said of trades only after the last of them.
     """
-    keys = sorted(news.messages, key=lambda key: key[0] != m.TimeReference.message_type)
-    chunk = News({key: news.messages[key] for key in keys[:_MESSAGES_AT_ONCE]})
+    keys = sorted(updates.messages, key=lambda key: key[0] != m.TimeReference.message_type)
+    chunk = MarketUpdates({key: updates.messages[key] for key in keys[:_MESSAGES_AT_ONCE]})
     if with_bars and len(keys) <= _MESSAGES_AT_ONCE:
-        chunk.bars = dict(itertools.islice(news.bars.items(), _BARS_AT_ONCE))
-        chunk.trades = dict(itertools.islice(news.trades.items(), _TRADES_AT_ONCE))
-        if len(news.trades) <= _TRADES_AT_ONCE:
-            chunk.breaks, chunk.spans = dict(news.breaks), dict(news.spans)
+        chunk.bars = dict(itertools.islice(updates.bars.items(), _BARS_AT_ONCE))
+        chunk.trades = dict(itertools.islice(updates.trades.items(), _TRADES_AT_ONCE))
+        if len(updates.trades) <= _TRADES_AT_ONCE:
+            chunk.breaks, chunk.spans = dict(updates.breaks), dict(updates.spans)
     return chunk
 
 
-def store_news(unit: int, news: News) -> None:
-    for message in news.messages.values():
+def store_updates(unit: int, updates: MarketUpdates) -> None:
+    for message in updates.messages.values():
         try:
             with transaction.atomic():
                 _store_message(unit, message)
         except (DataError, IntegrityError, ValueError) as error:
             logger.warning("Unit %d sent a message that cannot be stored: %r: %s", unit, message, error)
-    _store_bars(unit, news.bars)
-    store_trades(unit, news)
+    _store_bars(unit, updates.bars)
+    store_trades(unit, updates)
 
 
 def stored_bars(unit: int, trade_date: date) -> list[tuple[str, int, Bar]]:

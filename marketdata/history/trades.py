@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 from django.utils import timezone
 
 from cfedesk.infra.prepared import Param, Prepared
-from cfedesk.protocols.pitch.market import News, TradeKey
+from cfedesk.protocols.pitch.market import MarketUpdates, TradeKey
 from cfedesk.protocols.values import base36
 from marketdata.history.models import FeedSpan, FeedTrade
 
@@ -20,16 +20,16 @@ _OLD_SPANS = Prepared(FeedSpan.objects.filter(end__lt=Param("oldest")).values_li
 _OLD_TRADES = Prepared(FeedTrade.objects.filter(trade_date__lt=Param("oldest")).values_list("pk")[:_FORGOTTEN_AT_ONCE])
 
 
-def store_trades(unit: int, news: News) -> None:
+def store_trades(unit: int, updates: MarketUpdates) -> None:
     trades = (
         FeedTrade(**_named(key), symbol=sale.symbol, quantity=sale.quantity, price=sale.price)
-        for key, sale in news.trades.items()
+        for key, sale in updates.trades.items()
         if sale.symbol.isascii() and sale.symbol.isprintable()
     )
     _upsert(list(trades), "symbol", "quantity", "price")
-    amended = [FeedTrade(**_named(key), is_broken=is_broken, is_news=True) for key, is_broken in news.breaks.items()]
+    amended = [FeedTrade(**_named(key), is_broken=is_broken, is_news=True) for key, is_broken in updates.breaks.items()]
     _upsert(amended, "is_broken", "is_news", "heard_at")
-    spans = [FeedSpan(unit=unit, start=_moment(start), end=_moment(end)) for start, end in news.spans.items()]
+    spans = [FeedSpan(unit=unit, start=_moment(start), end=_moment(end)) for start, end in updates.spans.items()]
     FeedSpan.objects.bulk_create(spans, update_conflicts=True, unique_fields=["unit", "start"], update_fields=["end"])
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from pydantic import TypeAdapter
 
 from cfedesk.protocols.pitch.book import Depth, Level
-from cfedesk.protocols.pitch.market import Facts, UnitMarket
-from cfedesk.protocols.pitch.statistics import Bar, Sale, Trading
+from cfedesk.protocols.pitch.market import InstrumentState, UnitMarket
+from cfedesk.protocols.pitch.statistics import Bar, InstrumentStatistics, Sale
 from cfedesk.protocols.values import date_from_wire
 from marketdata.instruments.models import Instrument
 
@@ -161,8 +161,8 @@ SALES = TypeAdapter(list[Sale])
 QUEUES = TypeAdapter(WholeBook)
 REPORT = TypeAdapter(UnitReport)
 
-_NO_FACTS = Facts()
-_NO_TRADING = Trading()
+_NO_FACTS = InstrumentState()
+_NO_TRADING = InstrumentStatistics()
 
 
 def take_snapshot(unit: UnitMarket, symbol: str, *, run: str, time: int, queues: bool) -> Snapshot:

@@ -96,7 +96,7 @@ def pitch_feed(data):
         feed.poll(now)
         receivers[number % len(receivers)].receive(packet, now)
         unit.state(now)
-    unit.market.take_news()
+    unit.market.take_updates()
 
 
 def _boe(protocol, client, translate, stream):

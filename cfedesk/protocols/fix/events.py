@@ -45,21 +45,21 @@ class Received:
 
 
 @dataclass(frozen=True)
-class Overheard:
+class AdminReceived:
     """A session message other than a Heartbeat or a Reject, as it came. Only for a caller that keeps a log."""
 
     message: Message
 
 
 @dataclass(frozen=True)
-class Rejected:
+class RejectReceived:
     """The other side sent this Reject. Its RefSeqNum names a message of ours that had no effect."""
 
     message: Message
 
 
 @dataclass(frozen=True)
-class Refused:
+class RejectSent:
     """We answered this message with a Reject."""
 
     message: Message
@@ -67,7 +67,7 @@ class Refused:
 
 
 @dataclass(frozen=True)
-class Withdrawn:
+class GapFillSent:
     """The exchange asked for these numbers of ours, and got a gap fill. No request among them is sent again."""
 
     first: int
@@ -75,7 +75,7 @@ class Withdrawn:
 
 
 @dataclass(frozen=True)
-class Skipped:
+class SequenceSkipped:
     """The other side reset its sequence past these numbers. What they held is lost, and a person should know."""
 
     first: int
@@ -111,11 +111,11 @@ Event = (
     | Restarted
     | RestartSuspected
     | Received
-    | Overheard
-    | Rejected
-    | Refused
-    | Withdrawn
-    | Skipped
+    | AdminReceived
+    | RejectReceived
+    | RejectSent
+    | GapFillSent
+    | SequenceSkipped
     | Garbled
     | Ended
 )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from cfedesk.protocols.fix.codec import Field, Garbled
-from cfedesk.protocols.fix.events import Cause, Overheard, Restarted, RestartSuspected, Withdrawn
+from cfedesk.protocols.fix.events import AdminReceived, Cause, GapFillSent, Restarted, RestartSuspected
 from cfedesk.protocols.fix.header import Header
 from cfedesk.protocols.fix.message import Message
 from cfedesk.protocols.fix.messages import SESSION_MESSAGES, MsgType
@@ -26,14 +26,14 @@ class Initiator(Session):
         store: Store,
         *,
         interval: int = LEAST_INTERVAL,
-        overhears: bool = False,
+        reports_admin: bool = False,
         wall_clock: Callable[[], float] | None = None,
     ) -> None:
         if not re.fullmatch("[A-Z]{2}", header.location):
             raise ValueError("CFE needs the sender's country on every message, as two capital letters such as US.")
         super().__init__(header, store, wall_clock)
         self._asked_interval = clamp_interval(interval)
-        self._overhears = overhears
+        self._reports_admin = reports_admin
         self._trying_restart = self._restart_possible = self._resumed = False
         self._logon_sequence = 0
         self._prompted_at = 0.0
@@ -56,8 +56,8 @@ class Initiator(Session):
 
     def _take(self, found: Message | Garbled) -> None:
         routine = (MsgType.Heartbeat, MsgType.Reject)
-        if self._overhears and isinstance(found, Message) and found.type in SESSION_MESSAGES.keys() - routine:
-            self._events.append(Overheard(found))
+        if self._reports_admin and isinstance(found, Message) and found.type in SESSION_MESSAGES.keys() - routine:
+            self._events.append(AdminReceived(found))
         super()._take(found)
 
     def _take_first(self, message: Message) -> None:
@@ -103,6 +103,6 @@ class Initiator(Session):
     def _resend(self, first: int, last: int) -> None:
         # CFE rejects an order marked PossDup, and a late order is not wanted anyway.
         self._fill_gap(first, last + 1)
-        self._events.append(Withdrawn(first, last))
+        self._events.append(GapFillSent(first, last))
         if first == 1 and self._resumed:
             self._events.append(RestartSuspected())

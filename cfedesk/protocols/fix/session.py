@@ -11,7 +11,17 @@ from collections.abc import Callable, Iterable
 
 from cfedesk.protocols.fix.backlog import Backlog
 from cfedesk.protocols.fix.codec import MAX_MESSAGE, Field, Framer, Garbled
-from cfedesk.protocols.fix.events import Cause, Ended, Event, LoggedOn, Ready, Received, Refused, Rejected, Skipped
+from cfedesk.protocols.fix.events import (
+    Cause,
+    Ended,
+    Event,
+    LoggedOn,
+    Ready,
+    Received,
+    RejectReceived,
+    RejectSent,
+    SequenceSkipped,
+)
 from cfedesk.protocols.fix.header import Header
 from cfedesk.protocols.fix.message import Message
 from cfedesk.protocols.fix.messages import SESSION_MESSAGES, Definition, Flaw, MsgType, RejectReason, find_flaw
@@ -217,7 +227,7 @@ class Session(ABC):
             case MsgType.SequenceReset if self._is_sound(message):
                 self._skip_to(message)
             case MsgType.Reject:
-                self._events.append(Rejected(message))
+                self._events.append(RejectReceived(message))
             case MsgType.Logout:
                 asked = self.phase is Phase.LOGGING_OUT
                 if not asked:
@@ -234,7 +244,7 @@ class Session(ABC):
         if self._is_sound(message):
             self._skip_to(message)
         if self.store.next_in > expected:
-            self._events.append(Skipped(expected, self.store.next_in - 1))
+            self._events.append(SequenceSkipped(expected, self.store.next_in - 1))
 
     def _skip_to(self, message: Message) -> None:
         following = message.integer(Tag.NewSeqNo)
@@ -269,7 +279,7 @@ class Session(ABC):
         return flaw is None
 
     def _refuse(self, message: Message, flaw: Flaw) -> None:
-        self._events.append(Refused(message, flaw))
+        self._events.append(RejectSent(message, flaw))
         self._send_admin(
             MsgType.Reject,
             (Tag.RefSeqNum, message.sequence),

@@ -172,10 +172,10 @@ class Arbiter:
         if sequence > self.horizon:
             self.gaps.append(Gap(self.horizon, sequence, now))
             self.gaps_seen += 1
-        news = self._strike(sequence, end) + max(0, end - max(sequence, self.horizon))
+        unseen = self._strike(sequence, end) + max(0, end - max(sequence, self.horizon))
         self.horizon = max(self.horizon, end)
-        if news:
-            side.first += news
+        if unseen:
+            side.first += unseen
             heapq.heappush(self._held, run)
             self.held_bytes += len(packet) + _HELD_OVERHEAD
         # Past either limit the oldest packets go, which leaves one wide gap for a spin to cover.

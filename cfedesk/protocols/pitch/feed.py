@@ -16,13 +16,13 @@ _LONGEST_RETRY_SECONDS = 5.0
 S = TypeVar("S", bound=Session)
 
 
-class Link(Generic[S]):
+class ServerConnection(Generic[S]):
     """A connection to a server. Whoever owns the sockets keeps one open for as long as `session` stays the same."""
 
     def __init__(self, credentials: Credentials) -> None:
         self.credentials = credentials
         self.session: S | None = None
-        self.trouble = ""
+        self.last_error = ""
         """Why the last connection failed, until one works."""
         self._retry_at = 0.0
         self._pause = _FIRST_RETRY_SECONDS
@@ -41,13 +41,13 @@ class Link(Generic[S]):
             self.fail(str(failure), now)
             return b""
 
-    def fail(self, trouble: str, now: float) -> None:
-        self.session, self.trouble = None, trouble
+    def fail(self, error: str, now: float) -> None:
+        self.session, self.last_error = None, error
         self._retry_at = now + self._pause
         self._pause = min(self._pause * 2, _LONGEST_RETRY_SECONDS)
 
     def succeed(self) -> None:
-        self.trouble, self._pause = "", _FIRST_RETRY_SECONDS
+        self.last_error, self._pause = "", _FIRST_RETRY_SECONDS
 
     def may_open(self, now: float) -> bool:
         return self.session is None and now >= self._retry_at
@@ -95,8 +95,10 @@ class Feed:
     def __init__(self, spin_logins: Mapping[int, Credentials | None], gap_login: Credentials | None) -> None:
         """Every unit has an entry in `spin_logins`. None stands for a server that there is not."""
         self.units = {number: Unit(number, can_spin=login is not None) for number, login in spin_logins.items()}
-        self.spin_links = {number: Link[SpinSession](login) for number, login in spin_logins.items() if login}
-        self.gap_link = Link[GapSession](gap_login) if gap_login else None
+        self.spin_links = {
+            number: ServerConnection[SpinSession](login) for number, login in spin_logins.items() if login
+        }
+        self.gap_link = ServerConnection[GapSession](gap_login) if gap_login else None
         self.allowance = GapAllowance()
         self._restarts = dict.fromkeys(self.units, 0)
 
@@ -128,7 +130,7 @@ class Feed:
                     unit.on_gap_refused(refusal.sequence, refusal.count)
         return link.session
 
-    def _poll_spin(self, unit: Unit, link: Link[SpinSession], now: float) -> None:
+    def _poll_spin(self, unit: Unit, link: ServerConnection[SpinSession], now: float) -> None:
         if not unit.wants_spin:
             link.session = None
         elif link.may_open(now):

@@ -21,7 +21,7 @@ TradeKey = tuple[date, int]
 
 
 @dataclass(slots=True)
-class Facts:
+class InstrumentState:
     """An instrument's latest status, price limits, open interest and settlements."""
 
     status: str = SUSPENDED
@@ -32,7 +32,7 @@ class Facts:
 
 
 @dataclass
-class News:
+class MarketUpdates:
     """Changes that wait to be stored. A later one on a subject replaces an earlier one, so the backlog stays small."""
 
     messages: dict[tuple[object, ...], m.Message] = field(default_factory=dict)
@@ -46,11 +46,11 @@ class News:
     def __bool__(self) -> bool:
         return any(self._parts())
 
-    def add(self, later: "News") -> None:
+    def add(self, later: "MarketUpdates") -> None:
         for part, more in zip(self._parts(), later._parts(), strict=True):
             part.update(more)
 
-    def remove(self, stored: "News") -> None:
+    def remove(self, stored: "MarketUpdates") -> None:
         for part, done in zip(self._parts(), stored._parts(), strict=True):
             for key in done:
                 del part[key]
@@ -65,7 +65,7 @@ class UnitMarket:
     def __init__(self) -> None:
         self.books = UnitBooks()
         self.tape = Tape()
-        self.facts: dict[str, Facts] = {}
+        self.facts: dict[str, InstrumentState] = {}
         self.trade_date: date | None = None
         self.whole = True
         """Whether the books have had every message since they were last known to be right."""
@@ -73,7 +73,7 @@ class UnitMarket:
         self.lapses = 0
         """How many times trades may have been missed."""
         self.reports_trades = False
-        """Set by a caller that takes the news, and wants each trade in it."""
+        """Set by a caller that takes the updates, and wants each trade in them."""
         self.ended = False
         self.restarts = 0
         self.unreadable = 0
@@ -81,7 +81,7 @@ class UnitMarket:
         """The feed's clock, in seconds since 1970. The caller may set it until a Time message does."""
         self._changed: set[str] = set()
         self._definitions: dict[tuple[int, str], m.Message] = {}
-        self._news = News()
+        self._updates = MarketUpdates()
         self._just_broken: list[Sale] = []
         self._last_break: int | None = None
 
@@ -125,10 +125,10 @@ class UnitMarket:
         changed, self._changed = self._changed, set()
         return changed.union(self.books.take_changed())
 
-    def take_news(self) -> News:
+    def take_updates(self) -> MarketUpdates:
         self._gather_bars()
-        news, self._news = self._news, News()
-        return news
+        updates, self._updates = self._updates, MarketUpdates()
+        return updates
 
     def _miss_trades(self) -> None:
         self.lapses += 1
@@ -150,7 +150,7 @@ class UnitMarket:
             for symbol, minute in self.tape.changed_bars:
                 copy = Bar()
                 copy.extend(self.tape.instruments[symbol].bars[minute])
-                self._news.bars[symbol, minute] = (self.trade_date, copy)
+                self._updates.bars[symbol, minute] = (self.trade_date, copy)
         self.tape.changed_bars.clear()
 
     def _read(self, raw: bytes) -> None:
@@ -222,12 +222,12 @@ class UnitMarket:
 
     def _report(self, sale: Sale) -> None:
         if self.reports_trades and self.trade_date:
-            self._news.trades[self.trade_date, sale.execution_id] = sale
+            self._updates.trades[self.trade_date, sale.execution_id] = sale
 
     def _report_break(self, execution_id: int, *, stands: bool) -> None:
         self._last_break = execution_id if stands else None
         if self.reports_trades and self.trade_date:
-            self._news.breaks[self.trade_date, execution_id] = stands
+            self._updates.breaks[self.trade_date, execution_id] = stands
 
     def _on_time_reference(self, reference: m.TimeReference) -> None:
         self.second = reference.midnight_reference + reference.time
@@ -257,9 +257,9 @@ class UnitMarket:
         facts.settlements = {key: price for key, price in facts.settlements.items() if key[0] in last_two_days}
         self._keep(settlement, settlement.symbol, settlement.trade_date, settlement.issue)
 
-    def _facts(self, symbol: str) -> Facts:
+    def _facts(self, symbol: str) -> InstrumentState:
         self._changed.add(symbol)
-        return self.facts.setdefault(symbol, Facts())
+        return self.facts.setdefault(symbol, InstrumentState())
 
     def _keep(self, message: m.Message, *subject: object) -> None:
-        self._news.messages[message.message_type, *subject] = message
+        self._updates.messages[message.message_type, *subject] = message

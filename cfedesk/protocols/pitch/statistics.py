@@ -89,7 +89,7 @@ class Bar:
 
 
 @dataclass(slots=True)
-class Trading:
+class InstrumentStatistics:
     """One instrument's trade statistics for the day."""
 
     day: Bar = field(default_factory=Bar)
@@ -115,7 +115,7 @@ class Tape:
     """The trades and statistics of all of a unit's instruments."""
 
     def __init__(self, breakable_sales: int = BREAKABLE_SALES) -> None:
-        self.instruments: dict[str, Trading] = {}
+        self.instruments: dict[str, InstrumentStatistics] = {}
         self.changed_bars: set[tuple[str, int]] = set()
         self.restored: set[tuple[str, int]] = set()
         self._sales: deque[Sale] = deque()
@@ -170,8 +170,8 @@ class Tape:
         self.instruments[correction.symbol].recent.append(correction)
         self._recount(correction)
 
-    def _trading(self, symbol: str) -> Trading:
-        return self.instruments.setdefault(symbol, Trading())
+    def _trading(self, symbol: str) -> InstrumentStatistics:
+        return self.instruments.setdefault(symbol, InstrumentStatistics())
 
     def _fix(self, sale: Sale) -> None:
         if sale.counts:

@@ -48,7 +48,7 @@ class Unit:
         """Messages that were given up."""
         self._can_spin = can_spin
         self._heard_at = self._sequenced_at = self._horizon_heard_at = -math.inf
-        self._in_touch = False
+        self._is_current = False
         """Whether a sequence has been heard since the last silence."""
         self._idle = False
         self._outage = False
@@ -65,11 +65,11 @@ class Unit:
         side.packets += 1
         side.octets += len(packet)
         if now - self._heard_at > SILENCE_SECONDS:
-            self._in_touch = False
+            self._is_current = False
         side.heard_at = self._heard_at = now
         if sequence:
-            if not self._in_touch:
-                self._in_touch, self._idle, self._outage = True, False, True
+            if not self._is_current:
+                self._is_current, self._idle, self._outage = True, False, True
                 self.arbiter.level_sides()
             self._sequenced_at = now
             self.arbiter.receive(packet, sequence, count, side, now)
@@ -80,7 +80,7 @@ class Unit:
         elif count:
             self.market.apply_unsequenced(decode_block(packet).messages)
         elif now - self._sequenced_at > SILENCE_SECONDS:
-            self._in_touch, self._idle = False, True
+            self._is_current, self._idle = False, True
 
     def receive_retransmission(self, packet: bytes, sequence: int, count: int, now: float) -> None:
         """Other firms' requests are answered on the same address, so only what is missing is taken."""
@@ -94,9 +94,9 @@ class Unit:
         """Whether a side has lately been at the highest sequence known. After a stray packet, none is."""
         return now - self._horizon_heard_at <= SILENCE_SECONDS
 
-    def lose_touch(self) -> None:
+    def mark_stale(self) -> None:
         """The caller was away for a while, so what it has just read may be old."""
-        self._in_touch = False
+        self._is_current = False
 
     def state(self, now: float) -> State:
         arbiter = self.arbiter
@@ -109,7 +109,7 @@ class Unit:
             return State.CLOSED
         if not hearing and self._heard_at > -math.inf:
             return State.SILENT
-        if not self._in_touch:
+        if not self._is_current:
             return State.WAITING
         if arbiter.doubt_since is not None:
             return State.RECOVERING
@@ -158,7 +158,7 @@ class Unit:
         else:
             # The server is behind what we heard. Its word stands, and the next packet shows what is missing.
             self.arbiter.start_over_at(image.sequence + 1)
-            self._in_touch = False
+            self._is_current = False
 
     def _proxy_can_serve(self, proxy: GapSession, now: float) -> bool:
         gaps = self.arbiter.gaps

@@ -41,7 +41,7 @@ class FixConnection(Connection):
         self._trying_restart = may_restart and is_first_try != own_number_first
         self._fix_store = FixSessionStore(self._store, self._sequence_reset, self._address)
         self._session = Initiator(
-            _header(port), self._fix_store, interval=port.heartbeat_interval, overhears=True, wall_clock=time.time
+            _header(port), self._fix_store, interval=port.heartbeat_interval, reports_admin=True, wall_clock=time.time
         )
         self._session.connect(time.monotonic(), restart_likely=self._trying_restart, restart_possible=may_restart)
         await self._step(lambda _: [])

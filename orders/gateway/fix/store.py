@@ -18,7 +18,7 @@ from orders.models import Request
 
 logger = logging.getLogger(__name__)
 
-_JOURNALLED = (fix.Received, fix.Rejected, fix.Overheard)
+_JOURNALLED = (fix.Received, fix.RejectReceived, fix.AdminReceived)
 _FORGOTTEN = (
     "The exchange has asked again for messages of ours that it had before, so it may have restarted its numbers. "
     "If so, its first messages of the new day were passed over: check with CFE, then an admin can set the next "
@@ -48,7 +48,7 @@ class FixSessionStore(MemoryStore):
         if received := [self._wired(each.message) for each in happened if isinstance(each, _JOURNALLED)]:
             self._store.received(received, at_ns, is_gapless=False)
         said = [each for each in Framer().feed(output) if isinstance(each, Message) and each.type != MsgType.Heartbeat]
-        turns = [event for event in happened if isinstance(event, fix.LoggedOn | fix.Withdrawn | fix.Ready)]
+        turns = [event for event in happened if isinstance(event, fix.LoggedOn | fix.GapFillSent | fix.Ready)]
         if said or turns or not self.is_committed:
             with self._store.writing() as session:
                 session.last_received, session.last_sent = self.next_in - 1, self.next_out - 1
@@ -64,23 +64,23 @@ class FixSessionStore(MemoryStore):
                 with self._store.writing() as session:
                     self._sequence_reset.accept_restart()
                     session.last_sent = self.next_out - 1
-            case fix.Skipped(first, last):
+            case fix.SequenceSkipped(first, last):
                 raise_alert(port.name, f"The exchange skipped its messages {first} to {last}. Ask CFE what they were.")
-            case fix.Refused(message, flaw):
+            case fix.RejectSent(message, flaw):
                 logger.warning("Port %s: rejected the exchange's message %s: %s", port, message.sequence, flaw.text)
             case Garbled(cause):
                 logger.warning("Port %s: dropped a garbled message, which will be asked for again: %s", port, cause)
 
-    def _follow(self, event: fix.LoggedOn | fix.Withdrawn | fix.Ready, *, is_suspect: bool) -> None:
+    def _follow(self, event: fix.LoggedOn | fix.GapFillSent | fix.Ready, *, is_suspect: bool) -> None:
         store = self._store
         match event:
             case fix.LoggedOn():
                 self._sequence_reset.logged_in(store.session.last_confirmed)
                 store.catching_up(self._address)
             # An exchange that has forgotten what it had is no witness to what never arrived.
-            case fix.Withdrawn(first) if is_suspect or first <= store.session.last_confirmed:
+            case fix.GapFillSent(first) if is_suspect or first <= store.session.last_confirmed:
                 raise_alert(store.port.name, _FORGOTTEN)
-            case fix.Withdrawn(first, last):
+            case fix.GapFillSent(first, last):
                 store.never_arrived(first, last)
             case fix.Ready():
                 store.replay_completed(None, self._address)

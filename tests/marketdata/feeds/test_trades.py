@@ -3,7 +3,7 @@
 import pytest
 
 from cfedesk.protocols.pitch import messages as m
-from cfedesk.protocols.pitch.market import News
+from cfedesk.protocols.pitch.market import MarketUpdates
 from marketdata.history.store import next_chunk
 from marketdata.models import FeedSpan, FeedTrade
 from tests.support.market import SYMBOL, add, definition, live_feed, trade
@@ -31,7 +31,7 @@ def test_trades_breaks_and_corrections_are_stored_by_id_and_a_missed_trade_ends_
 
 
 def test_a_span_is_stored_only_after_every_trade_that_was_heard_in_it():
-    news = News(trades=dict.fromkeys(range(400)), spans={1.0: 2.0})
-    first = next_chunk(news, with_bars=True)
-    news.remove(first)
-    assert (first.spans, next_chunk(news, with_bars=True)) == ({}, news)
+    updates = MarketUpdates(trades=dict.fromkeys(range(400)), spans={1.0: 2.0})
+    first = next_chunk(updates, with_bars=True)
+    updates.remove(first)
+    assert (first.spans, next_chunk(updates, with_bars=True)) == ({}, updates)

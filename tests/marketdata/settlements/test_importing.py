@@ -4,9 +4,9 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from cfedesk.protocols.pitch import messages
-from cfedesk.protocols.pitch.market import News
+from cfedesk.protocols.pitch.market import MarketUpdates
 from cfedesk.protocols.values import parse_price
-from marketdata.history.store import store_news
+from marketdata.history.store import store_updates
 from marketdata.models import ImportedSettlement, Instrument, Settlement
 from marketdata.refdata.config import apply_instruments
 from orders.models import SeenSettlement, SignOff
@@ -33,7 +33,7 @@ def from_the_feed(price, issue):
     message = messages.Settlement(
         time_offset=0, symbol="000VX1", trade_date=20261029, settlement_price=parse_price(price), issue=issue
     )
-    store_news(1, News({(message.message_type,): message}, {}))
+    store_updates(1, MarketUpdates({(message.message_type,): message}, {}))
 
 
 def everything():

@@ -6,10 +6,10 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from cfedesk.protocols.pitch import messages
-from cfedesk.protocols.pitch.market import News
+from cfedesk.protocols.pitch.market import MarketUpdates
 from cfedesk.protocols.values import date_to_wire
 from desk.ops.configuration.tables import apply_tables
-from marketdata.history.store import store_news
+from marketdata.history.store import store_updates
 from marketdata.instruments.variance import variance_price
 from marketdata.models import AnnouncedTradeDate, Instrument, Product, Settlement
 from marketdata.refdata.config import apply_instruments
@@ -150,7 +150,7 @@ def test_a_settlement_keeps_the_parameters_of_its_own_day_when_it_is_repeated_on
     for day, elapsed in ((WEDNESDAY, 189), (THURSDAY, 190)):
         AnnouncedTradeDate.objects.update_or_create(unit=1, defaults={"trade_date": day})
         define(MAPPING | {"num_elapsed_returns": elapsed})
-        store_news(1, News({(1,): settled}))
+        store_updates(1, MarketUpdates({(1,): settled}))
     assert Settlement.objects.get().variance == MAPPING
 
 
@@ -178,7 +178,7 @@ def test_the_notional_of_ten_variance_contracts_follows_their_unit(books, symbol
 @pytest.fixture
 def small_contract(books):
     terms = {"report_symbol": "FBT", "expiration_date": 20990130, "listing_state": "A", "price_increment": 10_000}
-    store_news(1, News({(1,): messages.FuturesInstrumentDefinition(symbol=FBT, contract_size=0, **terms)}))
+    store_updates(1, MarketUpdates({(1,): messages.FuturesInstrumentDefinition(symbol=FBT, contract_size=0, **terms)}))
     books.quote(FBT, "81080", "81096")
 
 

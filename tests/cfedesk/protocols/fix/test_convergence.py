@@ -102,9 +102,9 @@ def test_whatever_the_line_does_every_report_comes_once_in_order_and_no_order_tw
     names = [message[11] for message in arrived]
     assert names == sorted(set(names), key=int)
     assert not any(message.flag(43) for message in arrived)
-    withdrawn = {number for event in desk.of(e.Withdrawn) for number in range(event.first, event.last + 1)}
+    withdrawn = {number for event in desk.of(e.GapFillSent) for number in range(event.first, event.last + 1)}
     assert {name for name, number in world.orders.items() if number not in withdrawn} == set(names)
 
     for end in world.ends:
-        assert end.of(e.Refused | e.Skipped) == []
+        assert end.of(e.RejectSent | e.SequenceSkipped) == []
         assert e.Cause.BEHIND not in {event.cause for event in end.of(e.Ended)}

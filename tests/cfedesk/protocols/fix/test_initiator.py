@@ -109,7 +109,7 @@ def test_a_step_of_the_wall_clock_moves_sending_time_and_no_timer(step, stamp):
 
 @pytest.mark.parametrize("mode", ["", "|123=N"])
 def test_a_sequence_reset_numbered_0_is_followed(desk, mode):
-    assert (desk.hears(f"35=4|34=0|36=9{mode}"), desk.says()) == ([e.Skipped(3, 8)], [])
+    assert (desk.hears(f"35=4|34=0|36=9{mode}"), desk.says()) == ([e.SequenceSkipped(3, 8)], [])
     assert (desk.hears("35=0|34=9"), desk.session.store.next_in) == ([], 10)
 
 
@@ -143,7 +143,7 @@ def test_carried_orders_are_asked_for_and_come_before_the_session_is_ready():
 def test_with_a_gap_on_both_sides_it_answers_theirs_asks_once_and_converges(desk):
     desk.sends("D", "11=LOST")
     desk.says()
-    assert desk.hears("35=2|34=5|7=2|16=2", "35=8|34=6|17=C", "35=0|34=7") == [e.Withdrawn(2, 2)]
+    assert desk.hears("35=2|34=5|7=2|16=2", "35=8|34=6|17=C", "35=0|34=7") == [e.GapFillSent(2, 2)]
     assert desk.says() == [GAP_FILL(2, 3), "35=2|34=3|7=3|16=4"]
     assert reports(desk.hears("35=8|34=3|43=Y|17=A", "35=8|34=4|43=Y|17=B")) == ["A", "B", "C"]
     assert (desk.says(), desk.session.store.next_in) == ([], 8)
@@ -151,7 +151,7 @@ def test_with_a_gap_on_both_sides_it_answers_theirs_asks_once_and_converges(desk
 
 def test_an_open_request_is_filled_to_the_end_and_one_for_what_was_never_sent_is_rejected(desk):
     desk.sends("D", "11=A"), desk.sends("F", "11=B"), desk.says()
-    assert desk.hears("35=2|34=3|7=2|16=0") == [e.Withdrawn(2, 3)]
+    assert desk.hears("35=2|34=3|7=2|16=0") == [e.GapFillSent(2, 3)]
     desk.hears("35=2|34=4|7=9|16=0")
     assert desk.says() == [
         GAP_FILL(2, 4),
@@ -204,7 +204,7 @@ def test_a_low_number_that_is_no_duplicate_is_a_logout_and_nothing_after_it_is_r
 
 @pytest.mark.parametrize("sequence", [1, 3, 99])
 def test_a_reset_is_obeyed_whatever_its_own_number_and_is_never_silent(desk, sequence):
-    assert desk.hears(f"35=4|34={sequence}|36=10") == [e.Skipped(3, 9)]
+    assert desk.hears(f"35=4|34={sequence}|36=10") == [e.SequenceSkipped(3, 9)]
     assert (reports(desk.hears("35=8|34=10|17=A")), desk.says()) == (["A"], [])
 
 
@@ -220,7 +220,12 @@ def test_a_reset_backwards_or_out_of_range_is_rejected_and_ends_the_connection(d
 
 def test_a_reject_and_an_odd_or_unknown_message_are_handed_over_unanswered(desk):
     rejected, *others = desk.hears("35=3|34=3|45=2|58=no", "35=8|34=4|17=A|32=many|58=\xe9", "35=ZZ|34=5|17=B")
-    assert (type(rejected), rejected.message[45], reports(others), desk.says()) == (e.Rejected, "2", ["A", "B"], [])
+    assert (type(rejected), rejected.message[45], reports(others), desk.says()) == (
+        e.RejectReceived,
+        "2",
+        ["A", "B"],
+        [],
+    )
 
 
 def test_a_logout_beyond_a_gap_is_answered_only_after_the_missing_fill(desk):

@@ -165,7 +165,7 @@ def against_its_acceptor(folder):
     peer.send("8", fill("MISSED"))
     ours.session = Initiator(DESK_HEADER, ours.session.store, interval=30)
     log_on()
-    ours.until(lambda: any(isinstance(event, e.Withdrawn) for event in ours.events))
+    ours.until(lambda: any(isinstance(event, e.GapFillSent) for event in ours.events))
     ours.send("D", order("LAST"))
     ours.until(lambda: "LAST" in peer.received)
     return peer, ours
@@ -220,7 +220,9 @@ def converse(role, folder):
         "it_received": peer.received,
         "we_received": [[message[11], message.flag(43)] for message in ours.received],
         "we_said": [message.type for message in session_messages],
-        "complaints": [repr(event) for event in ours.events if isinstance(event, e.Rejected | e.Refused | e.Garbled)],
+        "complaints": [
+            repr(event) for event in ours.events if isinstance(event, e.RejectReceived | e.RejectSent | e.Garbled)
+        ],
         "endings": [event.cause.name for event in ours.events if isinstance(event, e.Ended)],
     }
     print(json.dumps(outcome), flush=True)

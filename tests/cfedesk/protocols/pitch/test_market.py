@@ -65,7 +65,7 @@ def test_zero_and_negative_prices_are_real():
 def test_break_takes_the_trade_out_of_the_day_and_of_its_bar():
     market = market_after(trade(1, "18"), trade(2, "30", 5), at(1), trade(3, "19"), m.TradeBreak(execution_id=2))
     assert day(market) == Bar(180_000, 190_000, 180_000, 190_000, 2)
-    assert market.take_news().bars[SYMBOL, MINUTE] == (date(2027, 1, 4), Bar(180_000, 180_000, 180_000, 180_000, 1))
+    assert market.take_updates().bars[SYMBOL, MINUTE] == (date(2027, 1, 4), Bar(180_000, 180_000, 180_000, 180_000, 1))
     assert [sale.standing for sale in market.tape.instruments[SYMBOL].recent] == ["good", "broken", "good"]
 
 
@@ -86,7 +86,7 @@ def test_break_of_a_trade_no_longer_kept_marks_the_figures_as_doubtful_and_keeps
 def test_new_trade_date_starts_the_figures_again_and_keeps_the_old_days_bars_for_storing():
     market = market_after(trade(1, "18"), m.TimeReference(trade_date=20270105), at(120), trade(1, "20"))
     assert day(market) == Bar(200_000, 200_000, 200_000, 200_000, 1)
-    assert [trade_date.day for trade_date, _ in market.take_news().bars.values()] == [4, 5]
+    assert [trade_date.day for trade_date, _ in market.take_updates().bars.values()] == [4, 5]
 
 
 def test_session_heard_again_from_its_start_is_not_added_to_the_bars_stored_from_it():
@@ -103,11 +103,11 @@ def test_time_reference_at_midnight_keeps_the_days_figures():
 
 def test_definition_repeated_by_the_loop_is_news_only_once():
     market = market_after(definition())
-    market.take_news()
+    market.take_updates()
     again = definition()
     again.unit_timestamp = 5
     market.apply_unsequenced((encode(again), encode(add(1))))
-    assert not market.take_news()
+    assert not market.take_updates()
     assert market.books.order_count == 0
 
 

@@ -9,7 +9,7 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from cfedesk.protocols.boe3 import messages
-from cfedesk.protocols.pitch.market import News
+from cfedesk.protocols.pitch.market import MarketUpdates
 from cfedesk.protocols.pitch.statistics import Sale
 from cfedesk.protocols.values import parse_price
 from marketdata.feeds.config import apply_feed
@@ -36,11 +36,13 @@ def feed(dialogue):
 
 
 def printed(exec_id, quantity, price="18.00"):
-    store_trades(1, News(trades={(DAY, exec_id): Sale("000VX1", 0, parse_price(price), quantity, exec_id, " ", "")}))
+    store_trades(
+        1, MarketUpdates(trades={(DAY, exec_id): Sale("000VX1", 0, parse_price(price), quantity, exec_id, " ", "")})
+    )
 
 
 def heard_whole():
-    store_trades(1, News(spans={time.time() - 600: time.time() + 600}))
+    store_trades(1, MarketUpdates(spans={time.time() - 600: time.time() + 600}))
 
 
 def findings(trading_stack):
@@ -109,7 +111,7 @@ def test_a_break_that_only_the_feed_tells_is_an_exception_until_a_port_busts_the
     dialogue.fill(sent, 71, 4, "18.00")
     printed(71, 4)
     assert findings(trading_stack) == [("matched", "agrees", "no_drop_port", "agrees")]
-    store_trades(1, News(breaks={(DAY, 71): True}))
+    store_trades(1, MarketUpdates(breaks={(DAY, 71): True}))
     assert findings(trading_stack)[0][3] == "waiting"
     later()
     assert (findings(trading_stack)[0][3], raised(trading_stack)) == (
@@ -135,7 +137,7 @@ def test_a_source_that_cannot_have_it_says_why_and_raises_nothing(dialogue, feed
         copied_fill("X", 76, 1, t48="00cx01", t1="ACC1"),
     )
     printed(72, 200)
-    store_trades(1, News(spans={time.time() - 600: time.time() - 30, time.time() + 20: time.time() + 600}))
+    store_trades(1, MarketUpdates(spans={time.time() - 600: time.time() - 30, time.time() + 20: time.time() + 600}))
     later()
     assert findings(trading_stack) == [
         ("one_source", "agrees", "no_drop_port", "stale"),
@@ -219,7 +221,7 @@ def test_a_new_difference_is_raised_though_ops_have_explained_an_earlier_one(dia
     trading_stack.ops.ok(
         "post", f"/exceptions/{trading_stack.ops.items('/exceptions')[0]['id']}/resolve", {"note": "It is 4."}
     )
-    store_trades(1, News(breaks={(DAY, 71): True}))
+    store_trades(1, MarketUpdates(breaks={(DAY, 71): True}))
     later()
     reconcile()
     assert raised(trading_stack) == [("sources_differ", "has a break and size 3 on the feed.")]
