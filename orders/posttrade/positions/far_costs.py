@@ -23,7 +23,7 @@ def cost_questions(adjustments: Mapping[str, Adjustment]) -> list[str]:
         units = held_units(each.instrument, in_variance_units=each.in_variance_units)
         unit = f" in {units.price} points" if units.price else ""
         # A live price is left out, or the question would change between a preview and its confirmation.
-        beside = f"it settled at {format_price(last.price)}" if "settlement" in last.source else "its market is not"
+        beside = f"it settled at {format_price(last.price)}" if "settlement" in last.source else "trades nowhere near"
         findings.append(f"{where} is at {format_price(each.price)}{unit}, and {beside}")
         may_be_variance |= units.price == PriceUnit.VOLATILITY and each.price > last.price
     advice = " If that is a variance position as it cleared, give it in variance units." * may_be_variance

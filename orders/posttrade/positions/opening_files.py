@@ -271,7 +271,7 @@ def _check_ignored(row: Row, opening: Adjustment) -> None:
             is_opposite |= bool(_HEADS_A_SIZE.search(heading)) and -quantity in numbers
             is_opposite |= bool(_HEADS_A_SIDE.search(heading)) and (quantity in numbers or _YES_OR_NO.get(word, False))
         if _HEADS_A_SIGN.search(heading):
-            is_opposite |= any(each * quantity < 0 for each in (*numbers, _SIGNS.get(word, 0)))
+            is_opposite |= _SIGNS.get(word, 0) * quantity < 0 or any(each * quantity < 0 for each in numbers)
         # A short position's value is often given without its sign, so only a negative one tells.
         if _HEADS_A_VALUE.search(heading) and not _HEADS_ACTIVITY.search(heading):
             is_opposite |= quantity > 0 and any(each < 0 for each in numbers)
