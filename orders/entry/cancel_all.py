@@ -9,8 +9,10 @@ from orders.entry.senders import sender_of
 from orders.models import Order, Quote, User
 from orders.store.unit_of_work import unit_of_work
 
+Pulled = tuple[list[Order], list[Quote]]
 
-def pull_all(user: User, account: str = "", symbol: str = "", side: str = "") -> tuple[int, int]:
+
+def pull_all(user: User, account: str = "", symbol: str = "", side: str = "") -> Pulled:
     """Cancel the user's orders and quotes, those still on their way too. Each argument that is given narrows it."""
     accounts = user.visible_accounts().filter(Q(name=account) if account else Q())
     note_cancel(
@@ -22,15 +24,15 @@ def pull_all(user: User, account: str = "", symbol: str = "", side: str = "") ->
     return pull_matching(user, Q(**{name: value for name, value in asked.items() if value}))
 
 
-def pull_matching(user: User, matching: Q) -> tuple[int, int]:
-    """Cancel the user's orders and quotes that match, and count each."""
+def pull_matching(user: User, matching: Q) -> Pulled:
+    """Cancel the user's orders and quotes that match, and return them."""
     return pull_chosen(user, Order.objects.filter(matching), Quote.objects.filter(matching))
 
 
-def pull_chosen(user: User, orders: QuerySet[Order], quotes: QuerySet[Quote]) -> tuple[int, int]:
+def pull_chosen(user: User, orders: QuerySet[Order], quotes: QuerySet[Quote]) -> Pulled:
     cancelled = cancel_orders(user, orders, manual=True)
     accounts = list(user.visible_accounts().values_list("pk", flat=True))
     with unit_of_work(accounts) as uow:
         live = uow.load(quotes.filter(account__in=accounts, at_risk__gt=0))
         updates.pull(uow, live, user, sender_of(user, manual=True))
-    return len(cancelled), len(live)
+    return cancelled, live

@@ -26,6 +26,7 @@ from orders.entry.orders.new_order import place_order
 from orders.entry.own_orders import own_order_warning, usual_port
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, require_trader
+from orders.entry.tas import same_contract
 from orders.entry.tickets import OrderTicket, Ticket
 from orders.models import Account, Order, Position, Quote, User
 from orders.models.orders import MUST_LEAVE_WITHIN
@@ -33,7 +34,6 @@ from orders.models.ports.base import MAX_ORDER_SIZE
 from orders.ports.match_prevention import order_prevent_match
 from orders.ports.status import ready_port_ids
 from orders.risk.checks import RiskEngine
-from orders.risk.prices import cleared_as
 from orders.risk.requests import RiskRequest
 from orders.risk.rules.size import OrderSize
 from orders.store.arrival import arrival_time, require_in_time
@@ -84,14 +84,19 @@ class FlattenPlan:
     @cached_property
     def same_contract(self) -> list[Instrument]:
         """The instrument, with its TAS or the future that it settles into."""
-        own = self.instrument
-        if own.is_option or own.product is None:
-            return [own]
-        codes = cleared_as(own), f"{cleared_as(own)}T"
-        alike = Instrument.objects.filter(product__code__in=codes, expiration=own.expiration, legs=[]).exclude(
-            pk=own.pk
-        )
-        return [own, *(each for each in alike if each.is_tas != own.is_tas and cleared_as(each) == cleared_as(own))]
+        return same_contract(self.instrument)
+
+    def why_not_now(self) -> str:
+        """Return why the position is not known well enough to be closed, if it is not."""
+        # Such an order may already have closed the position, and a second would reverse it.
+        unsettled = Q(time_in_force__in=[TimeInForce.IOC, TimeInForce.FOK]) | Q(state__in=[State.SENT, State.IN_DOUBT])
+        name, cut_off = self.instrument.name, self.working & ~Q(port__in=ready_port_ids())
+        in_contract = Q(account=self.account, instrument__in=self.same_contract, is_open=True, at_risk__gt=0)
+        if Order.objects.filter(in_contract, unsettled).exists():
+            return f"An order in {name} is still unanswered, so the position is not yet known."
+        if Order.objects.filter(cut_off).exists() or Quote.objects.filter(cut_off).exists():
+            return f"An order or quote in {name} is on a port that is down, so the position is not known."
+        return ""
 
     def own_order_warning(self, price: int | None) -> str:
         """Return a sentence if the closing order would meet another account's order. With no price, any counts."""
@@ -195,11 +200,5 @@ def _place(user: User, closing: OrderTicket, key: str) -> Order:
 def _require_unchanged(seen: FlattenPlan, present: FlattenPlan) -> None:
     if present.position != seen.position:
         raise Refused(f"The position is now {present.position:+,}, and no longer {seen.position:+,}. Look again.")
-    # Such an order may already have closed the position, and a second would reverse it.
-    unsettled = Q(time_in_force__in=[TimeInForce.IOC, TimeInForce.FOK]) | Q(state__in=[State.SENT, State.IN_DOUBT])
-    name, cut_off = present.instrument.name, present.working & ~Q(port__in=ready_port_ids())
-    in_contract = Q(account=present.account, instrument__in=present.same_contract, is_open=True, at_risk__gt=0)
-    if Order.objects.filter(in_contract, unsettled).exists():
-        raise Refused(f"An order in {name} is still unanswered, so the position is not yet known.")
-    if Order.objects.filter(cut_off).exists() or Quote.objects.filter(cut_off).exists():
-        raise Refused(f"An order or quote in {name} is on a port that is down, so the position is not known.")
+    if why_not := present.why_not_now():
+        raise Refused(why_not)

@@ -1,6 +1,7 @@
 """What an order would do, worked out while it is still being typed. Nothing is stored or sent."""
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import Annotated
 
 from cfedesk.protocols.values import PRICE_SCALE
@@ -15,6 +16,7 @@ from orders.entry.instruments import require_current, tradable
 from orders.entry.own_orders import own_order_warning, usual_port
 from orders.entry.routing import features_for, lack_of
 from orders.entry.senders import account_among
+from orders.entry.tas import tas_ids_of
 from orders.models import Port, Position, User
 from orders.ports.match_prevention import order_prevent_match
 from orders.posttrade.positions.units import traded_units
@@ -48,6 +50,8 @@ class PositionChange:
     name: str
     before: int
     by: int
+    pending_tas: int
+    """Traded by TAS, and not yet restated into the position."""
 
     @property
     def after(self) -> int:
@@ -84,10 +88,16 @@ def preview(user: User, ticket: PreviewTicket) -> Preview:
         RiskEngine(UnitOfWork(), user),
         ticket.quantity or 0,
     )
-    held = Position.objects.filter(~HAS_FINAL_SETTLEMENT, account=account, instrument__in=[leg for leg, _ in legs])
+    tas = {leg.pk: tas_ids_of(leg) for leg, _ in legs}
+    held = Position.objects.filter(~HAS_FINAL_SETTLEMENT, account=account, instrument__in=[*tas, *chain(*tas.values())])
     before = list(held.values_list("instrument", "contracts"))
     changes = [
-        PositionChange(leg.name, sum(size for pk, size in before if pk == leg.pk), ticket.side.sign * ratio * quantity)
+        PositionChange(
+            leg.name,
+            sum(size for pk, size in before if pk == leg.pk),
+            ticket.side.sign * ratio * quantity,
+            sum(size for pk, size in before if pk in tas[leg.pk]),
+        )
         for leg, ratio in legs
     ]
     terms = Terms(type=ticket.type, quantity=quantity, price=ticket.price, stop_price=ticket.stop_price)

@@ -3,9 +3,11 @@
 from django.db import models
 from django.utils import timezone
 
+from marketdata.instruments.calendar import desk_calendar
 from orders.domain.commands import Instructions, ResetRisk
 from orders.domain.terms import RiskLevel, Securities
 from orders.models.orders import Request
+from orders.models.ports import JournalEpoch
 
 
 class Lockout(models.Model):
@@ -37,6 +39,15 @@ class Lockout(models.Model):
             and (self.level != RiskLevel.PRODUCT or self.product == command.product)
             and (self.level != RiskLevel.CUSTOM_GROUP or self.custom_group == command.custom_group)
         )
+
+    @property
+    def may_have_lapsed(self) -> bool:
+        """Whether the trade date has turned or the exchange has restarted since. Cboe does not say that one lasts."""
+        calendar = desk_calendar()
+        if calendar.trade_date(self.since) < calendar.trade_date(timezone.now()):
+            return True
+        later = JournalEpoch.objects.filter(port__exchange=self.exchange, began_at__gt=self.since)
+        return (later.filter(port=self.imposed_by.port_id) if self.imposed_by else later).exists()
 
     @property
     def cause(self) -> str:

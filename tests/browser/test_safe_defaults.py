@@ -77,6 +77,18 @@ def test_enter_in_the_reason_box_sets_no_trading_state(tabs, desk):
     assert not desk.query("select 1 from orders_restriction")
 
 
+def test_enter_neither_kills_nor_mass_cancels(tabs, desk):
+    page, posted = tabs.signed_in(desk, "ops", "/controls"), []
+    page.on("request", lambda request: request.method == "POST" and posted.append(request.url))
+    for form in ("#mass-cancel", "#purge"):
+        page.locator(f"{form} [name=efid]").press("Enter")
+    page.goto("/kill-switch")
+    page.fill("#kill [name=reason]", "Month end")
+    page.keyboard.press("Enter")
+    after_a_redraw(page)
+    assert posted == []
+
+
 def test_a_us_options_price_is_dropped_with_its_option(tabs, desk):
     page = tabs.signed_in(desk, path="/us-options")
     page.fill("#us-ticket [name=symbol]", "VIX 20Jan99 20 C")

@@ -29,6 +29,9 @@ class LockoutOut(Schema):
     cause: str = Field(description="lockout if the desk asked for it, or risk_trip.")
     reason: str
     since: datetime
+    may_have_lapsed: bool = Field(
+        description="It is from before a restart or an earlier trade date. Do not rely on it."
+    )
 
 
 @router.post("/mass-cancels", response=_ANSWERS, summary="Cancel what the desk's own ports sent")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
+from typing import Any, Literal
 
 from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse, HttpResponseBase
@@ -122,9 +122,9 @@ def filled_in(request: SignedIn, **lists: Callable[[list[str]], object]) -> dict
     return given | {"manual": True}
 
 
-def sent(text: str) -> HttpResponse:
+def sent(text: str, level: Literal["success", "warning"] = "success") -> HttpResponse:
     """A notice that also tells the form that it may clear itself."""
-    response = notice(text)
+    response = notice(text, level)
     response["HX-Trigger"] = "desk:sent"
     return response
 

@@ -6,6 +6,7 @@ from django.urls import path
 
 from desk.web.pages.commands import command, filled_in, fresh_key
 from desk.web.pages.notices import notice
+from desk.web.pages.waiting_cancels import queued_cancel_ports, waiting_warning
 from desk.web.security.guards import SignedIn, login_required
 from marketdata.models import Instrument, Product
 from orders.entry.mass_cancel.entry import mass_cancel, reset_for, reset_risk
@@ -66,7 +67,9 @@ def _on_its_way(what: str, requests: list[Request]) -> HttpResponse:
     words = [f"{what} on its way to {ports}."] if ports else []
     words += [f"{what} armed. {each.reason}" for each in armed]
     words += [f"Not sent to {each.port}. {each.reason}" for each in denied]
-    return notice(" ".join(words), "error" if denied else "warning" if armed else "success")
+    if waiting := waiting_warning(queued_cancel_ports(requests)):
+        words.append(waiting)
+    return notice(" ".join(words), "error" if denied else "warning" if armed or waiting else "success")
 
 
 urlpatterns = [

@@ -12,6 +12,7 @@ from desk.web.pages.commands import command, counted, filled_in, fresh_key, ques
 from desk.web.pages.confirmations import confirm, confirm_order, in_words, order_facts, rest_of
 from desk.web.pages.notices import notice
 from desk.web.pages.previews import show_preview
+from desk.web.pages.waiting_cancels import cancel_notice
 from desk.web.security.guards import SignedIn, for_traders, login_required
 from marketdata.instruments.options import MOST_LEGS
 from marketdata.models import Instrument
@@ -98,9 +99,9 @@ def _require_live_ladder(request: SignedIn, instrument: Instrument) -> None:
 def cancel(request: SignedIn, order_id: int) -> HttpResponse:
     if not (order := Order.objects.filter(pk=order_id, account__in=request.user.visible_accounts()).first()):
         raise Http404
-    if not cancel_orders(request.user, Order.objects.filter(pk=order_id), manual=True):
+    if not (cancelled := cancel_orders(request.user, Order.objects.filter(pk=order_id), manual=True)):
         return notice(f"Order {order_id} had already ended.", "warning")
-    return notice(f"Cancelling: {_describe(order)}.")
+    return cancel_notice(f"Cancelling: {_describe(order)}.", [each.port_id for each in cancelled if each.is_open])
 
 
 @login_required
@@ -122,9 +123,10 @@ def cancel_chosen(request: SignedIn) -> HttpResponse:
     return _cancelling(*pull_chosen(request.user, *chosen))
 
 
-def _cancelling(orders: int, quotes: int) -> HttpResponse:
-    also = f" and {counted(quotes, 'quote')}" if quotes else ""
-    return notice(f"Cancelling {counted(orders, 'order')}{also}.")
+def _cancelling(orders: list[Order], quotes: list[Quote]) -> HttpResponse:
+    also = f" and {counted(len(quotes), 'quote')}" if quotes else ""
+    ports = [each.port_id for each in orders if each.is_open] + [each.port_id for each in quotes]
+    return cancel_notice(f"Cancelling {counted(len(orders), 'order')}{also}.", ports)
 
 
 @for_traders
@@ -137,7 +139,7 @@ def ask_to_flatten(request: SignedIn) -> HttpResponse:
     staying = Order.objects.filter(beside, is_open=True).count() + Quote.objects.filter(beside).count()
     context = {"plan": plan, "price": price, "available": available, "working": working, "staying": staying}
     more = {"own_order": plan.own_order_warning(price), "left": abs(plan.position) - plan.quantity}
-    return question(request, "trading/flatten.html", {**context, **more})
+    return question(request, "trading/flatten.html", {**context, **more, "why_not": plan.why_not_now()})
 
 
 @for_traders

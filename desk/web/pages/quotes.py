@@ -10,8 +10,8 @@ from pydantic import ValidationError
 from cfedesk.protocols.values import format_price
 from desk.web.pages.commands import command, counted, filled_in, fresh_key, overrides_of, sent
 from desk.web.pages.confirmations import QuoteSummary, confirm_quotes
-from desk.web.pages.notices import notice
 from desk.web.pages.trading import ticket_context
+from desk.web.pages.waiting_cancels import cancel_notice, queued_cancel_ports, quotes_sent
 from desk.web.panels.quote_sheet import quotable
 from desk.web.security.guards import SignedIn, for_traders, login_required
 from marketdata.models import Instrument
@@ -65,7 +65,8 @@ def update(request: SignedIn) -> HttpResponse:
         largest = int(repriced) if repriced.isascii() and repriced.isdecimal() and len(repriced) < 8 else 0
     quotes = [QuoteSummary.of(line, tradable(line.symbol), reduces=reduces) for line in ticket.quotes]
     confirm_quotes(request, "Move" if reduces else "Send", ticket.account, quotes, largest)
-    return sent(f"Sent {_count(update_quotes(request.user, ticket, key))}.")
+    requests = update_quotes(request.user, ticket, key)
+    return quotes_sent(f"Sent {_count(requests)}.", requests)
 
 
 def _lines(cells: dict[str, str]) -> Iterator[QuoteLine]:
@@ -106,7 +107,8 @@ def _as_moved(request: SignedIn, ticket: MoveTicket) -> Iterator[QuoteSummary]:
 @login_required
 @command
 def pull(request: SignedIn) -> HttpResponse:
-    return notice(f"Pulling {_count(pull_quotes(request.user, PullTicket.read(filled_in(request))))}.")
+    requests = pull_quotes(request.user, PullTicket.read(filled_in(request)))
+    return cancel_notice(f"Pulling {_count(requests)}.", queued_cancel_ports(requests))
 
 
 def _count(requests: list[Request]) -> str:

@@ -67,10 +67,13 @@ def release(request: SignedIn) -> HttpResponse:
 def _released(lockouts: list[Lockout]) -> str:
     if not lockouts:
         return "Released. The desk knows of no lockout at any exchange."
-    firms = ", ".join(sorted({each.efid for each in lockouts}))
-    return (
-        f"Released, with {counted(len(lockouts), 'lockout')} left. Orders of {firms} are refused until risk is reset."
-    )
+    words = [f"Released, with {counted(len(lockouts), 'lockout')} left."]
+    in_force = [each for each in lockouts if not each.may_have_lapsed]
+    if firms := ", ".join(sorted({each.efid for each in in_force})):
+        words.append(f"Orders of {firms} are refused until risk is reset.")
+    if old := len(lockouts) - len(in_force):
+        words.append(f"{old:,} from an earlier session may have lapsed, so the exchange may take orders.")
+    return " ".join(words)
 
 
 def _risk_page(request: SignedIn, refusal: str = "") -> HttpResponse:

@@ -7,6 +7,7 @@ from django.http import HttpResponse
 from cfedesk.protocols.values import format_price
 from desk.web.pages import confirmations
 from desk.web.pages.commands import command, counted, filled_in, fresh_key, sent
+from desk.web.pages.waiting_cancels import quotes_sent
 from desk.web.security.guards import SignedIn, for_traders
 from orders.domain.refusals import Refused
 from orders.domain.states import State
@@ -74,9 +75,9 @@ def quote(request: SignedIn) -> HttpResponse:
     largest = max(line.quantity for line in ticket.quotes)
     quotes = [confirmations.QuoteSummary.of(line, us_tradable(line.symbol)) for line in ticket.quotes]
     confirmations.confirm_quotes(request, "Send", ticket.account, quotes, largest)
-    if not update_us_quotes(request.user, ticket, key):
+    if not (requests := update_us_quotes(request.user, ticket, key)):
         raise Refused("There is no such quote to cancel.")
-    return sent(f"Sent {counted(len(lines), 'quote')}.")
+    return quotes_sent(f"Sent {counted(len(lines), 'quote')}.", requests)
 
 
 @for_traders

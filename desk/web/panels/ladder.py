@@ -22,6 +22,7 @@ from marketdata.models import Instrument
 from marketdata.snapshots import Market, market_topic, read_queues
 from orders.domain.states import STATUSES
 from orders.domain.terms import Side
+from orders.entry.tas import tas_ids_of
 from orders.models import Order, Position, Quote, User
 from orders.ports.status import ready_port_ids
 from orders.posttrade.positions.valuation import HAS_FINAL_SETTLEMENT
@@ -35,6 +36,11 @@ _RUNGS_GO_HERE = "<!-- rungs -->"
 
 _OURS = {"account__in": ListParam("accounts"), "instrument": Param("instrument")}
 _POSITIONS = Prepared(Position.objects.filter(~HAS_FINAL_SETTLEMENT, **_OURS).exclude(contracts=0))
+_PENDING_TAS = Prepared(
+    Position.objects.filter(
+        ~HAS_FINAL_SETTLEMENT, account__in=ListParam("accounts"), instrument__in=ListParam("tas")
+    ).values_list("contracts")
+)
 _COLUMNS = ("pk", "port", "side", "quantity", "filled", "price", "stop_price", "state", "cancelling", "unanswered")
 _OPEN = Order.objects.filter(**_OURS, is_open=True).order_by("-id")
 _ORDERS = Prepared(_OPEN.values_list(*_COLUMNS, "exchange_id")[: _MOST_OWN + 1])
@@ -61,6 +67,7 @@ class AccountTotals(NamedTuple):
     account: str
     position: int | None
     """None if the account is not the user's."""
+    pending_tas: int
     average: int | None
     buying: int
     selling: int
@@ -125,6 +132,7 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
         # The page keeps the centre among the arguments, so a reconnection draws the same prices.
         self.arguments = {**arguments, "centre": arguments.get("centre") or _first_centre(instrument, market)}
         self._account_topics = frozenset(super().topics())
+        self._tas = tas_ids_of(instrument)
         self._tick = tick = instrument.tick or _FINEST_TICK
         self._centre: int | None = None
         self._prices = range(0)
@@ -171,9 +179,11 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
             price, size = quote.intended if quote.intended[1] else (quote.price, quote.leaves)
             state = quote.status(port_is_ready=quote.port_id in ready)
             own[price][quote.side].append(Own("quote", quote.pk, size, state, quote.exchange_id))
+        by_tas = _PENDING_TAS.rows(accounts=ours["accounts"], tas=self._tas) if self._tas else []
         totals = AccountTotals(
             account=self.arguments.get("account", ""),
             position=sum(each.contracts for each in held) if self.accounts else None,
+            pending_tas=sum(contracts for (contracts,) in by_tas),
             average=held[0].average_price if len(held) == 1 and not held[0].in_variance_units else None,
             buying=sum(each.working for sides in own.values() for each in sides[Side.BUY]),
             selling=sum(each.working for sides in own.values() for each in sides[Side.SELL]),

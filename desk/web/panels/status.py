@@ -49,13 +49,15 @@ def _restrictions_in_force() -> list[Restriction]:
 @once_a_round
 def _draw_lights(restrictions: tuple[Restriction, ...], *, with_alerts: bool, is_admin: bool) -> SafeString:
     environment = environment_shown()
+    lapsed = [each.may_have_lapsed for each in Lockout.objects.filter(cleared_at=None).select_related("imposed_by")]
     context = {
         "environment": environment,
         "lacking_limits": accounts_missing_limits() if is_admin and environment == Port.Environment.LIVE else [],
         "ports": port_statuses(),
         "feeds": feed_statuses(),
         "restrictions": restrictions,
-        "lockouts": Lockout.objects.filter(cleared_at=None).count(),
+        "lockouts": lapsed.count(False),
+        "old_lockouts": lapsed.count(True),
         "alerts": Alert.objects.filter(acknowledged_at=None).count() if with_alerts else 0,
     }
     return render_to_string("shell/lights.html", context)

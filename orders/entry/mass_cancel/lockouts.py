@@ -21,7 +21,11 @@ def impose(batch: Prefetch, request: Request, command: MassCancel) -> None:
     as_wide = [each for each in batch.lockouts if Securities(each.securities).includes(command.securities)]
     if is_from_staff(request):  # One that a trader may lift does not stand for it.
         as_wide = [each for each in as_wide if is_from_staff(each.imposed_by)]
-    known = {(each.unit, each.efid, each.level, each.product, each.custom_group) for each in as_wide}
+    known = {
+        (each.unit, each.efid, each.level, each.product, each.custom_group)
+        for each in as_wide
+        if not each.may_have_lapsed
+    }
     reason = f"Asked for by {command.sender.operator_id}."
     units = units_reached(batch.port, command.product, command.securities)
     for unit, group in itertools.product(units, command.custom_groups or (0,)):
@@ -31,7 +35,7 @@ def impose(batch: Prefetch, request: Request, command: MassCancel) -> None:
 
 
 def note_trip(batch: Prefetch, refused: BaseOrder, reason: Reason) -> None:
-    if reason.risk_level is None or _covering(batch, refused):
+    if reason.risk_level is None or any(not each.may_have_lapsed for each in _covering(batch, refused)):
         return
     handling, by_product = refused.handling, reason.risk_level is RiskLevel.PRODUCT
     trip = Lockout(efid=handling.efid, level=reason.risk_level, securities=refused.securities, reason=reason.words)

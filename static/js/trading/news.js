@@ -38,6 +38,7 @@
     if (!fresh.length) return;
     announce(fresh.filter((each) => each.dataset.level !== "error"), "There were more fills. See Fills.");
     announce(fresh.filter((each) => each.dataset.level === "error"), "There were more rejections. See Orders.");
+    if (fresh.some((each) => each.dataset.level !== "error")) document.dispatchEvent(new Event("desk:filled"));
     sound(fresh.at(-1).dataset.level);
   }
 

@@ -5,27 +5,43 @@
 function deskPreview(ticket, shown = () => {}) {
   const TYPING_MS = 120;
   const REFRESH_MS = 2000;
+  const AFTER_FILL_MS = 400;
   const preview = ticket.querySelector(".preview");
   let asked = 0;
+  let oldestWanted = 0;
+  let askedAt = 0;
   let timer = null;
+  let afterFill = null;
 
   async function ask() {
     const number = ++asked;
+    askedAt = performance.now();
     timer = setTimeout(ask, REFRESH_MS);
     if (document.body.dataset.link === "lost" || document.hidden) return;
     const draft = new URLSearchParams(new FormData(ticket));
     draft.delete("key");
     const html = await fetch(`${preview.dataset.from}?${draft}`, { redirect: "manual" })
       .then((answer) => (answer.ok ? answer.text() : "")).catch(() => "");
-    if (number !== asked) return;
+    if (number < oldestWanted) return;
+    oldestWanted = number;
     preview.innerHTML = html;
     preview.removeAttribute("aria-busy");
     shown(preview.firstElementChild?.dataset);
   }
 
+  document.addEventListener("desk:filled", () => {
+    // A run of fills asks once in a while, and not once for each.
+    if (!preview || afterFill) return;
+    afterFill = setTimeout(() => {
+      afterFill = null;
+      clearTimeout(timer);
+      ask();
+    }, Math.max(0, askedAt + AFTER_FILL_MS - performance.now()));
+  });
+
   return () => {
     if (!preview) return;
-    asked += 1;
+    oldestWanted = asked + 1;
     preview.setAttribute("aria-busy", "true");
     clearTimeout(timer);
     timer = setTimeout(ask, TYPING_MS);

@@ -80,5 +80,10 @@ def place_cell(place: QueuePosition | None) -> str:
 CANCEL_PENDING = '<br><span class="badge warn">cancelling</span>'
 
 
+def port_down_badges(status: str, *, cancelling: bool) -> str:
+    title = f"It was {status}. It may have been filled or cancelled. The exchange will tell when the port is back."
+    return f'<span class="badge bad" title="{title}">port down</span>{CANCEL_PENDING * cancelling}'
+
+
 def status_badge(status: str) -> str:
     return f'<span class="badge {_TONES.get(status, "")}">{status}</span>'

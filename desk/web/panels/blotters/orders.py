@@ -12,6 +12,7 @@ from django.utils import timezone
 from cfedesk.infra.prepared import ListParam, Param, Prepared
 from desk.web.panels.blotters import cells
 from desk.web.panels.blotters.base import Blotter
+from desk.web.panels.blotters.mass_cancels import awaiting_mass_cancel
 from desk.web.panels.blotters.queues import Queues
 from desk.web.panels.cache import remembered
 from desk.web.panels.formatting import clock_on, price
@@ -103,11 +104,13 @@ class Orders(Blotter, name="orders"):
         working = [stored for stored, _, _ in orders if stored.is_open]
         ready, today = once_a_round(ready_port_ids)() if working else (), timezone.localdate()
         queues = Queues({each.instrument__symbol for each in working if not each.instrument__is_option})
+        awaiting = awaiting_mass_cancel(Order, {each.pk: each.port for each in working}, ready)
         rows = []
         for order in orders:
             if (it := order.stored).is_open:
                 place = queues.place_of(it.instrument__symbol, it.side, it.price, it.exchange_id)
-                rows.append(_row(order, today, trades, it.port not in ready, place))
+                shown = order._replace(stored=it._replace(cancelling=True)) if it.pk in awaiting else order
+                rows.append(_row(shown, today, trades, it.port not in ready, place))
             else:
                 rows.append(_row(order, today, False, False, None))
         return cells.table("blotter orders", _HEAD, rows, self._not_shown() if len(still_open) > self.most_rows else "")
@@ -203,10 +206,7 @@ def _type_cell(order: _Order, today: date) -> str:
 
 def _badge(status: str, cancelling: bool, cancel_deferred: bool, port_is_down: bool) -> str:
     if port_is_down:
-        return (
-            f'<span class="badge bad" title="It was {status}{", and a cancel is waiting" * cancelling}. It may have '
-            'been filled or cancelled. The exchange will tell when the port is back.">port down</span>'
-        )
+        return cells.port_down_badges(status, cancelling=cancelling)
     if cancel_deferred:
         return cells.status_badge(status) + cells.CANCEL_PENDING
     return '<span class="badge warn">cancelling</span>' if cancelling else cells.status_badge(status)

@@ -12,6 +12,7 @@ from django.utils import timezone
 from cfedesk.infra.prepared import ListParam, Prepared
 from desk.web.panels.blotters import cells
 from desk.web.panels.blotters.base import Blotter
+from desk.web.panels.blotters.mass_cancels import awaiting_mass_cancel
 from desk.web.panels.blotters.queues import Queues
 from desk.web.panels.cache import remembered
 from desk.web.panels.formatting import price
@@ -69,18 +70,26 @@ class LiveQuotes(Blotter, name="live-quotes"):
         ready, today = once_a_round(ready_port_ids)(), timezone.localdate()
         queues = Queues({each.instrument__symbol for each in quotes if not each.instrument__is_option})
         places = (queues.place_of(each.instrument__symbol, each.side, each.price, each.exchange_id) for each in quotes)
+        awaiting = awaiting_mass_cancel(Quote, {each.pk: each.port for each in quotes}, ready)
         rows = (
-            _row(each, today, trades, each.port in ready, place) for each, place in zip(quotes, places, strict=True)
+            _row(each, today, trades, each.port in ready, each.pk in awaiting, place)
+            for each, place in zip(quotes, places, strict=True)
         )
         return cells.table("blotter quotes", _HEAD, rows)
 
 
 @remembered
-def _row(it: _Quote, today: date, may_modify: bool, port_is_ready: bool, place: QueuePosition | None) -> str:
+def _row(
+    it: _Quote, today: date, may_modify: bool, port_is_ready: bool, in_mass_cancel: bool, place: QueuePosition | None
+) -> str:
     pk, reason, unanswered = it.pk, escape(it.reason), json.loads(it.unanswered)
     quote = Quote(price=it.price, leaves=it.leaves, at_risk=it.at_risk, in_doubt=it.in_doubt, unanswered=unanswered)
     quote.cancel_deferred = it.cancel_deferred
-    badges = cells.status_badge(quote.status(port_is_ready=port_is_ready)) + cells.CANCEL_PENDING * it.cancel_deferred
+    if port_is_ready:
+        badges = cells.status_badge(quote.status(port_is_ready=True)) + cells.CANCEL_PENDING * it.cancel_deferred
+    else:
+        was = "working" if it.leaves else "pending"
+        badges = cells.port_down_badges(was, cancelling=quote.is_being_pulled or in_mass_cancel)
     return (
         f'<tbody id="live-quote-{pk}" data-quote="{pk}">'
         f'<tr><td><input type="checkbox" class="pick" aria-label="Select quote {pk}"></td>'

@@ -7,6 +7,7 @@ from django.test import Client
 from marketdata.models import Instrument
 from orders.entry.preview import PreviewTicket, preview
 from orders.models import Account, Order, Port, Position, Request
+from tests.support.panels import words
 
 PAGES = {
     "/trade/000VX1": {"trader", "ops", "admin"},
@@ -213,3 +214,17 @@ def test_a_ladder_opens_on_whole_ticks_within_the_products_range_whatever_centre
 )
 def test_the_preview_of_a_ticket_that_cannot_be_read_says_why(desk_without_gateway, draft, said):
     assert said in browser(desk_without_gateway.trader).get("/orders/preview", draft).text
+
+
+def test_the_ticket_and_the_ladder_show_pending_tas_beside_its_futures_position(desk_without_gateway):
+    hold(desk_without_gateway, 258)
+    hold(desk_without_gateway, -200, "00VXT1")
+    client = browser(desk_without_gateway.trader)
+
+    def shown(path, symbol):
+        return words(client.get(path, {"symbol": symbol, "account": "ACC1"}).text)
+
+    assert "Position long 258 Pending TAS short 200" in shown("/orders/preview", "000VX1")
+    assert re.search("long 258.* TAS -200", shown("/screen/ladders/rungs", "000VX1"))
+    for symbol in ("000VX2", "00VXM1", "00VXT1"):
+        assert "TAS" not in shown("/orders/preview", symbol) + shown("/screen/ladders/rungs", symbol)

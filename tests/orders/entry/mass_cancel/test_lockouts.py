@@ -1,12 +1,16 @@
 """Who may lift a lockout, and what becomes of one that a reset overtakes."""
 
+from datetime import timedelta
+
 import pytest
 from django.test import Client
+from django.utils import timezone
 
 from orders.entry.mass_cancel.queued_lockouts import send_again
 from orders.models import Account, Lockout, Request, Session
 from orders.store.restrictions import current_kill
 from orders.store.unit_of_work import unit_of_work
+from tests.support.panels import drawn
 from tests.support.trading_stack import on_every_protocol
 from tests.support.waiting import wait_for
 
@@ -90,3 +94,19 @@ def test_a_lockout_that_never_arrived_is_sent_again_only_if_risk_was_not_reset(d
     with unit_of_work() as uow:
         send_again(uow, *uow.requests(Request.objects.filter(kind="mass_cancel")))
     assert queued() == [("mass_cancel", not was_reset)]
+
+
+def test_a_lockout_from_before_a_restart_may_have_lapsed_and_a_new_one_has_not(trading_stack):
+    ops = trading_stack.open().ops
+    trading_stack.answer_to(ops.ok("post", "/mass-cancels", LOCKOUT))
+    assert "lapsed" not in drawn("lockouts") + drawn("lights")
+    trading_stack.announce_next_day()
+    with trading_stack.reconnecting():
+        trading_stack.exchange.command("restart")
+    assert "Do not rely on it" in drawn("lockouts") and "1 lockout may have lapsed" in drawn("lights")
+    trading_stack.answer_to(ops.ok("post", "/mass-cancels", LOCKOUT))
+    assert [each["may_have_lapsed"] for each in ops.items("/lockouts")] == [True, False]
+
+
+def test_a_lockout_from_an_earlier_trade_date_may_have_lapsed_though_no_port_has_logged_in():
+    assert Lockout(unit=1, efid="TEST", since=timezone.now() - timedelta(days=7)).may_have_lapsed
