@@ -10,6 +10,7 @@ from orders.entry.request_failure import fail
 from orders.execution.adoption import adopt, restated_order
 from orders.execution.mass_cancel_handlers import MASS_CANCELLED, MAYBE_MASS_CANCELLED, reset_with
 from orders.execution.quote_handlers import carry_quote
+from orders.execution.unsolicited_cancels import note_order_cancel
 from orders.models import Order, Request
 from orders.models.orders import CarryState
 from orders.models.ports.features import names_carried_orders
@@ -50,6 +51,7 @@ def acknowledged(batch: Prefetch, event: events.Acknowledged) -> None:
         _cancel_again(batch, order)
     # An order that cannot rest is acknowledged with nothing left, and its fills or its cancel follow.
     if not event.leaves and not order.is_immediate:
+        note_order_cancel(batch, order)
         order.move(Trigger.CANCEL, "The exchange acknowledged it with nothing left to work.")
     batch.uow.save(order)
 
@@ -75,6 +77,8 @@ def modified(batch: Prefetch, event: events.Modified) -> None:
         _take_as_told(batch, order, event)
         order.forget_change(event.client_id)
         if not event.leaves:
+            if event.restated_because:
+                note_order_cancel(batch, order)
             order.move(Trigger.CANCEL, event.restated_because or "The modify left nothing to work.")
         batch.uow.save(order)
 
@@ -91,7 +95,9 @@ def filled(batch: Prefetch, order: Order, event: events.Filled, *, is_new: bool)
 def cancelled(batch: Prefetch, event: events.Cancelled) -> None:
     if (order := batch.order_named(event.client_id)) is None:
         return
-    if order.cancelling and (request := batch.cancels_in_flight.pop(order.pk, None)):
+    request = batch.cancels_in_flight.pop(order.pk, None) if order.cancelling else None
+    note_order_cancel(batch, order, request, expired=event.reason.expired)
+    if request:
         batch.uow.conclude(request, Outcome.ACCEPTED)
     if order.cancel_deferred:
         for request in deferred_cancels(batch.uow, order=order):

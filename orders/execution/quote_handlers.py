@@ -7,6 +7,7 @@ from orders.domain import events
 from orders.domain.commands import UpdateQuotes
 from orders.entry.mass_cancel.lockouts import note_acceptance, note_trip
 from orders.entry.quotes.updates import pull
+from orders.execution.unsolicited_cancels import note_cancels_by, note_quote_cancel
 from orders.models import Quote, Request
 from orders.models.orders import CarryState
 from orders.store.deferred_cancels import defer, repeat_now
@@ -47,6 +48,8 @@ def answered(batch: Prefetch, event: events.QuotesAnswered) -> None:
             quote.price, quote.exchange_id = change.price, _in_base36(outcome.exchange_id)
             note_acceptance(batch, quote, request)
         else:
+            if request.cancels and quote.leaves:
+                note_cancels_by(batch, request, [quote])
             quote.leaves = 0
             note_trip(batch, quote, outcome.reason)
     batch.uow.save(*quotes)
@@ -121,6 +124,8 @@ def restated(batch: Prefetch, event: events.QuoteRestated) -> None:
 
 def cancelled(batch: Prefetch, event: events.QuoteCancelled) -> None:
     if quote := quote_of(batch, event):
+        if not event.reason.expired:
+            note_quote_cancel(batch, quote, batch.requests.get(event.client_id))
         quote.leaves, quote.reason = 0, event.reason.words
         batch.uow.save(quote)
         note_trip(batch, quote, event.reason)

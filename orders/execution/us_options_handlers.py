@@ -11,6 +11,7 @@ from orders.domain.states import Trigger
 from orders.domain.terms import FillKind, Side
 from orders.entry.mass_cancel.scope import note_cancelled, resting_within_scope
 from orders.execution.adoption import restated_order
+from orders.execution.unsolicited_cancels import note_cancels_by
 from orders.models import FloorNotice, Order, Request
 from orders.store.prefetch import Prefetch
 
@@ -79,6 +80,7 @@ def purge_notified(batch: Prefetch, event: events.PurgeNotified) -> None:
     orders, quotes = resting_within_scope(batch.uow, batch.port, purge.model_copy(update={"kind": "mass_cancel"}))
     is_all = len(orders) + len(quotes) == event.count
     if is_all:
+        note_cancels_by(batch, ours, [*orders, *quotes])
         note_cancelled(batch.uow, orders, quotes, PURGED)
     elif not ours:  # Our own purge's acknowledgement has each order confirmed by a cancel.
         for order in orders:

@@ -21,6 +21,7 @@ from orders.models.ports import Port
 
 MUST_LEAVE_WITHIN = timedelta(seconds=2)
 _IMMEDIATE = frozenset(each for each in TimeInForce if each.is_immediate)
+CANCELLED_UNSOLICITED = models.Q(unsolicited_cancel_at__isnull=False)
 NAMED_ELSEWHERE = models.Q(user=None) | models.Q(was_renamed=True)
 """The orders whose client id no request has. A search by client id must say this to use an index."""
 
@@ -63,6 +64,9 @@ class BaseOrder(QuickModel):
     at_risk = models.PositiveIntegerField(default=0, help_text="Its share of its account's Exposure.")
     carry_state = models.CharField(max_length=8, choices=CarryState, blank=True)
     cancel_deferred = models.BooleanField(default=False, help_text="The exchange has refused its cancel for now.")
+    unsolicited_cancel_at = models.DateTimeField(
+        null=True, help_text="When it was last cancelled with no trader asking."
+    )
     reason = models.TextField(blank=True)
     version = models.PositiveIntegerField(default=0)
     updated_at = models.DateTimeField(default=timezone.now)
@@ -135,6 +139,11 @@ class Order(BaseOrder):
             ),
             models.Index(fields=["port"], condition=models.Q(state="in_doubt"), name="orders_in_doubt"),
             models.Index(fields=["account", "-updated_at"], condition=models.Q(is_open=False), name="ended_orders"),
+            models.Index(
+                fields=["account", "-unsolicited_cancel_at"],
+                condition=CANCELLED_UNSOLICITED,
+                name="orders_cancelled_unsolicited",
+            ),
             # The rest are found through their requests.
             models.Index(fields=["client_id"], condition=NAMED_ELSEWHERE, name="orders_named_elsewhere"),
             models.Index(Upper("client_id"), condition=NAMED_ELSEWHERE, name="orders_named_in_any_case"),

@@ -6,7 +6,7 @@ from typing import TypedDict
 from django.db import models
 
 from orders.models.accounts import Account
-from orders.models.orders import BaseOrder
+from orders.models.orders import CANCELLED_UNSOLICITED, BaseOrder
 from orders.models.ports import Port
 
 _RENEWS = itemgetter("renews")
@@ -34,6 +34,13 @@ class Quote(BaseOrder):
     trade_date = models.DateField(null=True, help_text="That epoch's trade date.")
 
     class Meta:
+        indexes = [
+            models.Index(
+                fields=["account", "-unsolicited_cancel_at"],
+                condition=CANCELLED_UNSOLICITED,
+                name="quotes_cancelled_unsolicited",
+            )
+        ]
         constraints = [
             models.UniqueConstraint(fields=["port", "account", "instrument", "side"], name="one_quote_a_side")
         ]

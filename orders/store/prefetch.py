@@ -1,7 +1,7 @@
 """What is needed to apply one read's messages, fetched once for all of them."""
 
 from collections.abc import Collection
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import cached_property
 
 from django.db.models import Q
@@ -12,7 +12,7 @@ from cfedesk.protocols.calendar import Calendar
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.instruments.lookup import instrument_for
 from marketdata.models import AnnouncedTradeDate, Instrument
-from orders.models import Lockout, Order, Port, Request, Session
+from orders.models import Lockout, Order, Port, Request, Role, Session, User
 from orders.models.orders import NAMED_ELSEWHERE
 from orders.models.port_types import EVERY_UNIT
 from orders.store.deferred_cancels import repeat_now
@@ -30,6 +30,12 @@ _CANCELS_IN_FLIGHT = Prepared(
         kind="cancel",
     )
 )
+_MASS_CANCELS = [
+    Prepared(Request.objects.filter(kind=kind).select_related("port").order_by("-id")[:50])
+    for kind in ("mass_cancel", "purge")
+]
+_CANCELS_FOLLOW_WITHIN = timedelta(seconds=10)
+_TRADERS = Prepared(User.objects.filter(role=Role.TRADER).values_list("pk"))
 _LOCKOUTS = Prepared(Lockout.objects.filter(exchange=Param("exchange"), cleared_at=None))
 _ANNOUNCED = Prepared(AnnouncedTradeDate.objects.all())
 
@@ -101,6 +107,24 @@ class Prefetch:
         ours = {request.order_id for request in self.requests.values()}
         sent = self.uow.requests(_CANCELS_IN_FLIGHT, port=self.port.pk, orders=ours)
         return {request.order_id: request for request in sent}
+
+    @cached_property
+    def recent_mass_cancels(self) -> list[Request]:
+        """The mass cancels and purges whose cancels may still arrive on this port. They are only to be read."""
+        since = self.uow.now - _CANCELS_FOLLOW_WITHIN
+        return [
+            each
+            for query in _MASS_CANCELS
+            for each in query.all()
+            if each.outcome in (Request.Outcome.SENT, Request.Outcome.ACCEPTED)
+            and (each.answered_at is None or each.answered_at > since)
+            and each.port
+            and (each.port.overlaps(self.port) if each.kind == "purge" else each.port_id == self.port.pk)
+        ]
+
+    @cached_property
+    def trader_ids(self) -> set[int]:
+        return {pk for (pk,) in _TRADERS.rows()}
 
     @cached_property
     def lockouts(self) -> list[Lockout]:

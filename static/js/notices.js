@@ -6,6 +6,7 @@ function deskNotice(text, level) {
   notice.className = `notice ${level}`;
   notice.textContent = text;
   document.getElementById("notices").append(notice);
+  return notice;
 }
 
 (() => {

@@ -7,7 +7,8 @@ from tests.support.screen import rest, row_of, trading
 
 def test_a_cancel_shows_as_pending_until_the_admin_reloads(tabs, demo_desk):
     symbol = demo_desk.symbol("VX", 1)
-    rest(demo_desk, symbol, "buy", 3, "18.00", time_in_force="gtc")
+    for price in ("17.90", "17.95", "18.00"):
+        rest(demo_desk, symbol, "buy", 3, price, time_in_force="gtc")
     page, admin = trading(tabs, demo_desk, symbol), tabs.signed_in(demo_desk, "admin", "/admin/paper-exchange")
     admin.on("dialog", lambda dialog: dialog.accept())
     order, card = row_of(page, demo_desk, symbol), admin.locator("#overnight")
@@ -17,6 +18,10 @@ def test_a_cancel_shows_as_pending_until_the_admin_reloads(tabs, demo_desk):
     expect(admin.locator("#exchange-product-VX .badge")).to_have_text("closed")
     order.get_by_role("button", name="Cancel").click()
     expect(order.locator(".badge")).to_have_text(["working", "cancelling"])
+    page.get_by_role("button", name="Cancel everything").click()
+    expect(page.locator(".notice.error")).to_have_text(
+        ["3 cancels were not taken. Their orders may still fill: see Orders."]
+    )
 
     card.get_by_role("button", name="Restart").click()
     expect(admin.locator("#exchange-day")).to_contain_text("await the reload")

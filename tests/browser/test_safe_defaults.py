@@ -49,6 +49,21 @@ def test_flatten_nets_tas_and_asks_again_about_a_far_price(tabs, desk):
     wait_for(lambda: ("sell", 58) in [(each["side"], each["filled"]) for each in orders_in(desk, future)])
 
 
+def test_a_burst_of_cancels_by_ops_is_one_notice_and_a_fill_refreshes_the_ticket(tabs, desk):
+    symbol = desk.symbol("VX", 3)
+    for price in ("17.00", "17.05", "17.10", "17.15"):
+        rest(desk, symbol, "buy", 2, price)
+    page = trading(tabs, desk, symbol)
+    expect(page.locator("#preview")).to_contain_text("flat")
+    page.evaluate("document.addEventListener('desk:filled', () => { window.toldOfFill = true; })")
+    outside(desk, symbol, "sell", 2, "17.15")
+    expect(page.locator("#preview")).to_contain_text("long 2")
+    page.wait_for_function("() => window.toldOfFill")
+    desk.signed_in("ops").post("/orders/cancel-all")
+    expect(page.locator(".notice.error")).to_contain_text(["3 orders or quotes were cancelled, and not by you."])
+    expect(page.locator(".notice.error")).to_have_count(1)
+
+
 def test_the_tabs_account_follows_it_to_quotes_and_is_not_swapped_when_it_is_removed(tabs, desk):
     symbol, trader = desk.symbol("VX", 2), {"name": "trader", "role": "trader", "operator_id": "DEMO-TRADER"}
     rest(desk, symbol, "sell", 3, "20.00", account="ACC2")

@@ -1,7 +1,9 @@
-"""The latest fills and rejections, each with a lasting id, from which news.js announces those that it has not seen."""
+"""The latest fills, rejections and unsolicited cancels, each with a lasting id, for news.js to announce once."""
 
 from collections.abc import Collection, Mapping
+from datetime import datetime
 from html import escape
+from typing import NamedTuple
 
 from django.db.models import F, Q
 from django.template.loader import render_to_string
@@ -10,10 +12,12 @@ from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.protocols.values import format_price
 from desk.web.panels.base import LinedPanel
 from desk.web.panels.blotters import AccountPanel
+from desk.web.panels.cache import remembered
 from desk.web.panels.render_priority import RenderPriority, once_a_round
 from orders.domain.states import State
-from orders.domain.terms import FillKind, Side
-from orders.models import Execution, Request, Role, User
+from orders.domain.terms import FillKind, Side, TimeInForce
+from orders.models import Execution, Order, Quote, Request, Role, User
+from orders.models.orders import CANCELLED_UNSOLICITED
 
 Outcome = Request.Outcome
 
@@ -29,7 +33,7 @@ _FILLS_AFTER = Prepared(
     .values_list("pk", "side", "quantity", "price", "instrument__name", "account__name", "origin")[:_MOST_TOLD]
 )
 _NEWEST_REQUEST = Prepared(Request.objects.order_by("-id").values_list("pk")[:1])
-_REFUSAL_COLUMNS = ("pk", "kind", "outcome", "reason", "order__side", "order__instrument__name")
+_REFUSAL_COLUMNS = ("pk", "kind", "outcome", "reason", "order__side", "order__instrument__name", "cancels")
 # What was denied on entry was told in the answer to the button, and what a cancel overtook is no news.
 _DENIED_LATER = Q(outcome=Outcome.DENIED, answered_at__gt=F("created_at")) & ~Q(order__state=State.CANCELLED)
 _FAILED = [Outcome.REJECTED, Outcome.UNANSWERED, Outcome.DEFERRED]
@@ -41,6 +45,30 @@ _REFUSALS_AFTER = Prepared(
     .order_by("-id")
     .values_list(*_REFUSAL_COLUMNS)[:_MOST_TOLD]
 )
+
+
+class _Cancelled(NamedTuple):
+    unsolicited_cancel_at: datetime
+    pk: int
+    side: str
+    instrument__name: str
+    account__name: str
+    reason: str
+    leaves: int
+    filled: int
+    quantity: int = 0
+    """This and the next are only an order's."""
+    time_in_force: str = ""
+
+
+_CANCELLED = [
+    Prepared(
+        model.objects.filter(CANCELLED_UNSOLICITED, account=Param("account"))
+        .order_by("-unsolicited_cancel_at")
+        .values_list(*columns)[:_MOST_TOLD]
+    )
+    for model, columns in ((Order, _Cancelled._fields), (Quote, _Cancelled._fields[:-2]))
+]
 
 
 class Notifications(LinedPanel, AccountPanel, name="news"):
@@ -86,7 +114,25 @@ class Refusals(LinedPanel, AccountPanel, name="refusals"):
         after = _newest_request() - _REQUESTS_LOOKED_AT
         rows = sorted(row for each in self.accounts for row in _REFUSALS_AFTER.rows(account=each.pk, after=after))
         refusals = [dict(zip(_REFUSAL_COLUMNS, row, strict=True), name=_NAMES[row[1]]) for row in rows[-_MOST_TOLD:]]
-        return render_to_string("blotters/refusals.html", {"refusals": refusals}).split("\n") if rows else []
+        lines = render_to_string("blotters/refusals.html", {"refusals": refusals}).split("\n") if rows else []
+        cancelled = sorted(row for query in _CANCELLED for each in self.accounts for row in query.rows(account=each.pk))
+        return lines + [_tell_of_cancel(_Cancelled(*row)) for row in cancelled[-_MOST_TOLD:]]
+
+
+@remembered
+def _tell_of_cancel(it: _Cancelled) -> str:
+    where, burst = f"{it.instrument__name} in {it.account__name}", ' data-burst="cancelled"'
+    why = "" if it.leaves else it.reason  # It is working again, and the reason is of that.
+    if not it.quantity:
+        what = f"Your {'bid' if it.side == Side.BUY else 'offer'} in {where} was cancelled, and not by you."
+    elif TimeInForce(it.time_in_force).is_immediate:
+        done = f"only {it.filled:,}" if it.filled else "none"
+        what = f"{'Bought' if it.side == Side.BUY else 'Sold'} {done} of {it.quantity:,} {where}."
+        what, burst = what + (" The rest was cancelled." if it.filled else " The order was cancelled."), ""
+    else:
+        what = f"Cancelled, and not by you: {it.side} {it.quantity - it.filled:,} {where}."
+    name = f"news-{'order' if it.quantity else 'quote'}-{it.pk}-{it.unsolicited_cancel_at:%j%H%M%S%f}"
+    return f'<p id="{name}" data-level="error"{burst} data-why="{escape(why)}">{escape(f"{what} {why}".strip())}</p>'
 
 
 @once_a_round
