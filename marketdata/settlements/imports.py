@@ -31,6 +31,8 @@ _FEEDS_VARIANCE = Q(source=Settlement.Source.FEED, instrument__product__kind=Pro
 
 @dataclass(frozen=True)
 class SettlementLine:
+    """One row of an import's preview: the file's price, beside those already stored."""
+
     given: FilePrice
     official: dict[Instrument, Settlement | None]
     """What stands now, for each instrument that the row means. It is empty if the desk does not list it."""

@@ -17,6 +17,8 @@ Issue = Settlement.Issue
 
 @dataclass(frozen=True)
 class DaySettlement:
+    """A contract's settlement on one trade date, and its source."""
+
     name: str
     expiration: date | None
     instrument: Instrument | None

@@ -26,6 +26,8 @@ TABLES: tuple[type[ConfigTable], ...] = (Accounts, Users, Ports, Products, Instr
 
 @dataclass
 class Outcome:
+    """The changes that applying a configuration made, and notes about them."""
+
     changes: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 

@@ -1,4 +1,4 @@
-"""From tables to a file's text."""
+"""Writing configuration tables as TOML."""
 
 import json
 from datetime import date

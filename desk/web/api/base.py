@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 LARGEST_ID = 2**63 - 1
 
-OneUseKey = Annotated[
+IdempotencyHeader = Annotated[
     str, Header(alias="Idempotency-Key", max_length=255, description="A repeat returns what the first request made.")
 ]
 

@@ -6,7 +6,7 @@ from typing import Any
 from django.http import HttpResponse
 from ninja import Field, Router, Schema
 
-from desk.web.api.base import Call, OneUseKey, Page, Problem, whole_list
+from desk.web.api.base import Call, IdempotencyHeader, Page, Problem, whole_list
 from desk.web.api.requests import RequestOut, accepted
 from orders.entry.mass_cancel.entry import mass_cancel, reset_risk
 from orders.entry.mass_cancel.tickets import MassCancelTicket, PurgeTicket, ResetTicket
@@ -35,12 +35,12 @@ class LockoutOut(Schema):
 
 
 @router.post("/mass-cancels", response=_ANSWERS, summary="Cancel what the desk's own ports sent")
-def cancel_many(request: Call, ticket: MassCancelTicket, key: OneUseKey = "") -> HttpResponse:
+def cancel_many(request: Call, ticket: MassCancelTicket, key: IdempotencyHeader = "") -> HttpResponse:
     return accepted(mass_cancel(request.auth, ticket, key))
 
 
 @router.post("/purges", response=_ANSWERS, summary="Cancel what any of the firm's sessions sent")
-def purge(request: Call, ticket: PurgeTicket, key: OneUseKey = "") -> HttpResponse:
+def purge(request: Call, ticket: PurgeTicket, key: IdempotencyHeader = "") -> HttpResponse:
     return accepted(mass_cancel(request.auth, ticket, key))
 
 
@@ -50,5 +50,5 @@ def lockouts(request: Call) -> dict[str, Any]:
 
 
 @router.post("/risk-resets", response=_ANSWERS, summary="Clear a lockout or a risk trip")
-def reset(request: Call, ticket: ResetTicket, key: OneUseKey = "") -> HttpResponse:
+def reset(request: Call, ticket: ResetTicket, key: IdempotencyHeader = "") -> HttpResponse:
     return accepted(reset_risk(request.auth, ticket, key))

@@ -5,7 +5,7 @@ from typing import Any
 
 from ninja import Field, Query, Router, Schema, Status
 
-from desk.web.api.base import Call, OneUseKey, Page, Paging, Problem, page_of, price_text, where, whole_list
+from desk.web.api.base import Call, IdempotencyHeader, Page, Paging, Problem, page_of, price_text, where, whole_list
 from desk.web.api.imports import asking_to_confirm
 from orders.domain.input_types import Text
 from orders.models import ExpiryBooking
@@ -68,13 +68,13 @@ def preview_expiry(request: Call, form: expiry_booking.ExpiryForm) -> dict[str, 
 
 
 @router.post("/expiries/book", response={201: ExpiryBookingsOut, 422: Problem}, summary="Book an option expiry")
-def book_expiry(request: Call, form: expiry_booking.ExpiryForm, key: OneUseKey = "") -> Status[Any]:
+def book_expiry(request: Call, form: expiry_booking.ExpiryForm, key: IdempotencyHeader = "") -> Status[Any]:
     with asking_to_confirm():
         return Status(201, _bookings(expiry_booking.book_expiry(request.auth, form, key)))
 
 
 @router.post("/expiries/reverse", response={200: ExpiryBookingsOut, 422: Problem}, summary="Take a booking back")
-def reverse_expiry(request: Call, form: expiry_booking.ReversalForm, key: OneUseKey = "") -> dict[str, Any]:
+def reverse_expiry(request: Call, form: expiry_booking.ReversalForm, key: IdempotencyHeader = "") -> dict[str, Any]:
     return _bookings(expiry_booking.reverse_expiry(request.auth, form, key))
 
 

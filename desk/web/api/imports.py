@@ -10,7 +10,7 @@ from ninja import Field, Query, Router, Schema, Status
 from cfedesk.infra.sheets.grids import BadFile
 from cfedesk.infra.sheets.previews import Preview
 from cfedesk.infra.sheets.tables import USUAL_LIMIT, SizeLimit
-from desk.web.api.base import Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text, whole_list
+from desk.web.api.base import Call, IdempotencyHeader, Page, Paging, Problem, fields_of, page_of, price_text, whole_list
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.settlements.queries import last_settled_date, settlements_of
 from marketdata.settlements.withdrawal import FileImport, imports_of
@@ -235,7 +235,7 @@ def adjustments(request: Call, wanted: Query[AdjustmentFilter]) -> dict[str, Any
 
 
 @router.post("/adjustments", response={201: AdjustmentOut, 422: Problem}, summary="Adjust a position")
-def adjust(request: Call, form: AdjustmentForm, key: OneUseKey = "") -> Status[Any]:
+def adjust(request: Call, form: AdjustmentForm, key: IdempotencyHeader = "") -> Status[Any]:
     with asking_to_confirm():
         return Status(201, _shown(adjust_position(request.auth, form, key)))
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from ninja import Field, Query, Router, Schema, Status
 
-from desk.web.api.base import Call, OneUseKey, Page, Paging, Problem, page_of, row_or_404
+from desk.web.api.base import Call, IdempotencyHeader, Page, Paging, Problem, page_of, row_or_404
 from desk.web.api.imports import TAKES_A_FILE, ImportOut, outcome_of, refusing_a_bad_file, upload_in
 from desk.web.api.market_schemas import Leg
 from marketdata.instruments.calendar import latest_trade_date
@@ -49,7 +49,7 @@ class OptionImportOut(ImportOut):
 
 
 @router.post("/strategies", response={202: StrategyOut, 422: Problem}, summary="Ask for a spread of options")
-def create(request: Call, ticket: StrategyTicket, key: OneUseKey = "") -> Status[Any]:
+def create(request: Call, ticket: StrategyTicket, key: IdempotencyHeader = "") -> Status[Any]:
     return Status(202, _shown(define_strategy(request.auth, ticket, key)))
 
 

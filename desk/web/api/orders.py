@@ -11,7 +11,7 @@ from cfedesk.infra.priority import yielding
 from cfedesk.infra.sanitize import sanitize
 from desk.web.api.base import (
     Call,
-    OneUseKey,
+    IdempotencyHeader,
     Page,
     Paging,
     Problem,
@@ -94,12 +94,12 @@ class OrderFilter(Paging):
 
 
 @router.post("/orders", response={201: OrderOut, 422: Denial}, summary="Enter an order")
-def enter(request: Call, ticket: OrderTicket, key: OneUseKey = "") -> HttpResponse:
+def enter(request: Call, ticket: OrderTicket, key: IdempotencyHeader = "") -> HttpResponse:
     return entered(place_order(request.auth, ticket, key))
 
 
 @router.post("/orders/batch", response=Outcomes, summary="Enter up to 1,000 orders, each with its own outcome")
-def enter_batch(request: Call, batch: BatchIn, key: OneUseKey = "") -> HttpResponse:
+def enter_batch(request: Call, batch: BatchIn, key: IdempotencyHeader = "") -> HttpResponse:
     read = [_ticket_or_refusal(given) for given in yielding(batch.orders)]
     tickets = (
         (each, IdempotencyKey.in_batch(key, at, each)) for at, each in enumerate(read) if not isinstance(each, Refused)
@@ -128,7 +128,7 @@ def one(request: Call, order_id: int) -> dict[str, Any]:
 
 
 @router.patch("/orders/{order_id}", response={202: OrderOut, 422: Problem}, summary="Modify an order")
-def modify(request: Call, order_id: int, ticket: ModifyTicket, key: OneUseKey = "") -> Status[Any]:
+def modify(request: Call, order_id: int, ticket: ModifyTicket, key: IdempotencyHeader = "") -> Status[Any]:
     return Status(202, shown(modify_order(request.auth, _order(request.auth, order_id), ticket, key)))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from django.http import HttpResponse
 from ninja import Field, Query, Router, Schema
 
-from desk.web.api.base import Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text, where
+from desk.web.api.base import Call, IdempotencyHeader, Page, Paging, Problem, fields_of, page_of, price_text, where
 from desk.web.api.requests import RequestOut, accepted
 from orders.entry.quotes.entry import move_quotes, pull_quotes, update_in_batch, update_quotes
 from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteBatch, QuoteTicket
@@ -50,18 +50,18 @@ def listing(request: Call, paging: Query[Paging]) -> dict[str, Any]:
 
 
 @router.post("/quotes", response=_ANSWERS, summary="Set, reduce or cancel quotes")
-def update(request: Call, ticket: QuoteTicket, key: OneUseKey = "") -> HttpResponse:
+def update(request: Call, ticket: QuoteTicket, key: IdempotencyHeader = "") -> HttpResponse:
     return accepted(update_quotes(request.auth, ticket, key))
 
 
 @router.post("/quotes/batch", response=_ANSWERS, summary="Send several updates, of up to 1,000 quotes in all")
-def update_many(request: Call, batch: QuoteBatch, key: OneUseKey = "") -> HttpResponse:
+def update_many(request: Call, batch: QuoteBatch, key: IdempotencyHeader = "") -> HttpResponse:
     """If one quote is refused, none leaves. The answer waits until the port has caught up with what came before."""
     return accepted(update_in_batch(request.auth, batch, key))
 
 
 @router.post("/quotes/move", response=_ANSWERS, summary="Shift or widen a product's quotes by ticks")
-def move(request: Call, ticket: MoveTicket, key: OneUseKey = "") -> HttpResponse:
+def move(request: Call, ticket: MoveTicket, key: IdempotencyHeader = "") -> HttpResponse:
     return accepted(move_quotes(request.auth, ticket, key))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from django.http import HttpResponse
 from ninja import Field, Query, Router, Schema, Status
 
-from desk.web.api.base import Call, OneUseKey, Page, Paging, Problem, fields_of, page_of, price_text
+from desk.web.api.base import Call, IdempotencyHeader, Page, Paging, Problem, fields_of, page_of, price_text
 from desk.web.api.orders import Denial, OrderOut, entered, shown
 from desk.web.api.requests import RequestOut, accepted
 from orders.entry.us_options.entry import orders_of, place_cross, place_us_order, update_us_quotes
@@ -54,12 +54,12 @@ class FloorNoticeOut(Schema):
 
 
 @router.post("/us-options/orders", response=_AN_ORDER, summary="Enter a simple or complex order")
-def enter(request: Call, ticket: UsOrderTicket, key: OneUseKey = "") -> HttpResponse:
+def enter(request: Call, ticket: UsOrderTicket, key: IdempotencyHeader = "") -> HttpResponse:
     return entered(place_us_order(request.auth, ticket, key))
 
 
 @router.post("/us-options/crosses", response={201: CrossOut, 422: CrossDenial}, summary="Enter a cross")
-def cross(request: Call, ticket: CrossTicket, key: OneUseKey = "") -> Status[Any]:
+def cross(request: Call, ticket: CrossTicket, key: IdempotencyHeader = "") -> Status[Any]:
     made = place_cross(request.auth, ticket, key)
     orders = [shown(each) for each in orders_of(made)]
     if made.outcome == Request.Outcome.DENIED:
@@ -68,12 +68,12 @@ def cross(request: Call, ticket: CrossTicket, key: OneUseKey = "") -> Status[Any
 
 
 @router.post("/us-options/quotes", response=_REQUESTS, summary="Set or cancel quotes")
-def quote(request: Call, ticket: UsQuoteTicket, key: OneUseKey = "") -> HttpResponse:
+def quote(request: Call, ticket: UsQuoteTicket, key: IdempotencyHeader = "") -> HttpResponse:
     return accepted(update_us_quotes(request.auth, ticket, key))
 
 
 @router.post("/us-options/floor-trades", response=_AN_ORDER, summary="Report a trade made on C1's floor")
-def add(request: Call, ticket: FloorTradeTicket, key: OneUseKey = "") -> HttpResponse:
+def add(request: Call, ticket: FloorTradeTicket, key: IdempotencyHeader = "") -> HttpResponse:
     return entered(add_floor_trade(request.auth, ticket, key))
 
 
@@ -83,12 +83,12 @@ def notices(request: Call, paging: Query[Paging]) -> dict[str, Any]:
 
 
 @router.post("/us-options/floor-confirmations", response=_AN_ORDER, summary="Agree with a floor notice")
-def confirm(request: Call, ticket: ConfirmationTicket, key: OneUseKey = "") -> HttpResponse:
+def confirm(request: Call, ticket: ConfirmationTicket, key: IdempotencyHeader = "") -> HttpResponse:
     return entered(confirm_floor_trade(request.auth, ticket, key))
 
 
 @router.post("/us-options/floor-deletions", response=_REQUESTS, summary="Take back a floor trade")
-def delete(request: Call, ticket: DeletionTicket, key: OneUseKey = "") -> HttpResponse:
+def delete(request: Call, ticket: DeletionTicket, key: IdempotencyHeader = "") -> HttpResponse:
     return accepted([delete_floor_trade(request.auth, ticket, key)])
 
 

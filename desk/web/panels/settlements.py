@@ -12,6 +12,8 @@ from orders.posttrade.trade_exceptions import CLEARING_TOPIC
 
 
 class Settlements(Panel, name="settlements"):
+    """A trade date's settlement prices."""
+
     template = "imports/settlements_panel.html"
     roles = (Role.OPS, Role.ADMIN)
 

@@ -20,7 +20,10 @@ PASSWORD = "new_password"
 
 
 class EditForm(forms.ModelForm[M]):
-    """It carries the values that it was drawn from. If the row has changed since, it merges the two and asks again."""
+    """The base form for editing one stored row.
+
+    It carries the values that it was drawn from. If the row has changed since, it merges the two and asks again.
+    """
 
     groups: ClassVar[dict[str, tuple[str, ...]]]
     can_revalue: ClassVar[bool] = False

@@ -31,6 +31,8 @@ _LEG = re.compile(r"([+-]?[0-9]{1,4})\s*[ *×]\s*(\S.*)")
 
 
 class LegsField(forms.CharField):
+    """A spread's legs and their ratios."""
+
     def to_python(self, value: Any) -> Any:
         parts = (part.strip() for part in re.split(r"[,;]", (self.prepare_value(value) or "").replace("−", "-")))
         return [self._leg(part) for part in parts if part]
@@ -51,7 +53,10 @@ class LegsField(forms.CharField):
 
 
 class InstrumentForm(EditForm[Instrument]):
-    """It makes one `[[instruments]]` table, so the page and the configuration file follow the same rules."""
+    """The form of an instrument.
+
+    It makes one `[[instruments]]` table, so the page and the configuration file follow the same rules.
+    """
 
     can_revalue = True
     groups = {

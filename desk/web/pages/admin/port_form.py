@@ -63,6 +63,8 @@ def _shape(given: Mapping[str, Any]) -> Port:
 
 
 class PortForm(EditForm[Port]):
+    """The form that creates or edits a port."""
+
     new_password = password_field("Given by Cboe. It is stored encrypted, and never shown.", strip=True)
     abandon_orders = forms.BooleanField(label="Save it although the port has live orders", required=False)
 

@@ -15,6 +15,8 @@ from marketdata.models import Instrument, PriceUnit, Product
 
 
 class ProductForm(EditForm[Product]):
+    """The form of a product."""
+
     can_revalue = True
     groups = {
         "Product": ("kind", "lowest_price", "highest_price", "two_digit_year"),

@@ -54,7 +54,7 @@ _AWAITING = "awaiting expiry booking"
 
 
 class Positions(Blotter, name="positions"):
-    """Those that are open, that moved today, or that await their expiry booking."""
+    """The positions that are open, that moved today, or that await their expiry booking."""
 
     def lines(self, woken: Collection[str] | None) -> list[str]:
         if not (valued := _valued(_IN_THE_BLOTTER, self.account_ids)):
@@ -71,7 +71,10 @@ class Positions(Blotter, name="positions"):
 
 
 class ValuedPositions(Blotter, name="valued-positions"):
-    """It takes `account`, and `all` to include positions that are flat or have expired."""
+    """Positions with their valuations.
+
+    It takes `account`, and `all` to include positions that are flat or have expired.
+    """
 
     def lines(self, woken: Collection[str] | None) -> list[str]:
         chosen = [each.pk for each in self.accounts if self.arguments.get("account") in (None, each.name)]
