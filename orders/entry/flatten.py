@@ -169,9 +169,12 @@ def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
             return _place(user, closing, key)
         _require_unchanged(seen, plan_flatten(user, ticket.account, ticket.symbol))
         terms = Terms(type=closing.type, quantity=closing.quantity, price=closing.price)
-        risk_request = RiskRequest(seen.account, seen.instrument, seen.side, terms, more=closing.quantity)
+        port = Router().for_order(seen.account, seen.instrument, "")
+        prevent_match = order_prevent_match(seen.account, port)
+        risk_request = RiskRequest(
+            seen.account, seen.instrument, seen.side, terms, closing.quantity, port=port, prevent_match=prevent_match
+        )
         RiskEngine(uow, user).check(risk_request, beside_open_orders=False)
-        Router().for_order(seen.account, seen.instrument, "")
         require_in_time(uow.now)
         pull_matching(user, seen.working)
     _await_cancels(seen)

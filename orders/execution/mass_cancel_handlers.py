@@ -13,6 +13,7 @@ from orders.models.orders import CarryState
 from orders.store.linked_requests import piggybacked_reset_of
 from orders.store.market_state import MarketState
 from orders.store.prefetch import Prefetch
+from orders.store.quote_lookup import quotes_named_by
 
 MASS_CANCELLED = "Cancelled by a mass cancel."
 MAYBE_MASS_CANCELLED = "A mass cancel did not say which orders it cancelled, and this may be one."
@@ -54,10 +55,17 @@ def cancel_survivors(batch: Prefetch, request: Request, *, only_carried: bool) -
     orders, quotes = resting_within_scope(batch.uow, batch.port, command)
     orders = [order for order in orders if order.created_at <= request.created_at and has_survived(order)]
     cancel(batch.uow, orders, request.user, command.sender)
-    later = Request.objects.filter(kind="quotes", id__gt=request.pk, cancels=False)
-    requoted = set(later.values_list("account", flat=True).distinct()) if quotes else set()
-    quotes = [quote for quote in quotes if quote.account_id not in requoted and not quote.is_being_pulled]
-    pull(batch.uow, list(filter(has_survived, quotes)), request.user, command.sender)
+    quotes = [quote for quote in quotes if not quote.is_being_pulled and has_survived(quote)]
+    requoted = _quoted_since(batch, request) if quotes else set()
+    pull(batch.uow, [quote for quote in quotes if quote.pk not in requoted], request.user, command.sender)
+
+
+def _quoted_since(batch: Prefetch, request: Request) -> set[int]:
+    """Return the ids of the quotes that later updates have set, or may yet set."""
+    standing = (Request.Outcome.QUEUED, Request.Outcome.SENT, Request.Outcome.ACCEPTED)
+    later = Request.objects.filter(kind="quotes", id__gt=request.pk, cancels=False, outcome__in=standing)
+    updates = batch.uow.requests(later)
+    return {quote.pk for update in updates for quote in quotes_named_by(batch.uow, update, updates)}
 
 
 def confirm_one_by_one(batch: Prefetch, request: Request) -> None:

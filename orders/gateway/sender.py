@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from datetime import datetime
 
+from django.db.models import Exists, OuterRef, Q
+
 from cfedesk.infra.prepared import ListParam, Param, Prepared
 from cfedesk.protocols.layout import EncodeError
 from orders.domain.commands import CancelOrder, MassCancel, ModifyOrder, NewOrder, ResetRisk
@@ -15,7 +17,7 @@ from orders.entry.send_deadline import TOO_LATE, is_late
 from orders.execution.mass_cancel_handlers import cancel_survivors
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Encoder, JournalMessage
-from orders.models import Order, Port, Request, Restriction
+from orders.models import KillStep, Order, Port, Request, Restriction
 from orders.store.linked_requests import sides_of
 from orders.store.prefetch import Prefetch
 from orders.store.restrictions import current_kill
@@ -33,6 +35,10 @@ _LOADED_AT_ONCE = 100
 _QUEUE = Request.objects.filter(port=Param("port"), outcome=Outcome.QUEUED).order_by("-cancels", "id")
 _FRONT = Prepared(_QUEUE.values_list("pk", "account")[:MOST_AT_ONCE])
 _REAL_FRONT = Prepared(_QUEUE.filter(on_test_product=False).values_list("pk", "account")[:MOST_AT_ONCE])
+_MASS_CANCELS = ("mass_cancel", "purge")
+_OF_THE_KILL_SWITCH = Exists(KillStep.objects.filter(request=OuterRef("pk")))
+_URGENT = _QUEUE.filter(~Q(kind__in=_MASS_CANCELS) | _OF_THE_KILL_SWITCH, cancels=True)
+_URGENT_FRONT = Prepared(_URGENT.values_list("pk", "account")[:MOST_AT_ONCE])
 _FIRST_CANCEL = Prepared(_QUEUE.filter(cancels=True).values_list("pk")[:1])
 _CANCELS = Prepared(_QUEUE.filter(cancels=True).values_list("pk", "account", "kind")[:MOST_AT_ONCE])
 _CHOSEN = Prepared(Request.objects.filter(pk__in=ListParam("ids")))
@@ -42,7 +48,8 @@ def front_of_queue(port: Port) -> dict[int, int | None]:
     """The requests that are next, in their order, each with its account."""
     waiting = dict(_FRONT.rows(port=port.pk))
     if len(waiting) == MOST_AT_ONCE:
-        # Test products leave so slowly that they could fill the whole view.
+        # Test products and repeated mass cancels leave so slowly that they could fill the whole view.
+        waiting |= dict(_URGENT_FRONT.rows(port=port.pk))
         waiting |= dict(_REAL_FRONT.rows(port=port.pk))
     return waiting
 
@@ -52,7 +59,7 @@ def urgent_part(port: Port, waiting: dict[int, int | None]) -> dict[int, int | N
     if len(waiting) <= _MOST_BEHIND_A_CANCEL:
         return {}
     cancels = _CANCELS.rows(port=port.pk)
-    mass_cancels = [place for place, (_, _, kind) in enumerate(cancels, 1) if kind in ("mass_cancel", "purge")]
+    mass_cancels = [place for place, (_, _, kind) in enumerate(cancels, 1) if kind in _MASS_CANCELS]
     urgent = cancels[: max(mass_cancels, default=None)]
     return {pk: account for pk, account, _ in urgent} if len(waiting) - len(urgent) > _MOST_BEHIND_A_CANCEL else {}
 

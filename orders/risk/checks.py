@@ -63,9 +63,12 @@ class RiskEngine:
         """Check a request without counting it. One that is to follow cancels is checked without the open orders."""
         rules = [] if request.only_shrinks else self.rules_for(request.account, request.instrument)
         rules = [rule for rule in rules if beside_open_orders or rule.looks_at_one_order]
-        self._check(request, rules, must_reduce=beside_open_orders and not request.only_shrinks)
+        must_reduce = beside_open_orders and not request.only_shrinks
+        self._check(request, rules, must_reduce=must_reduce, beside_own_quotes=beside_open_orders)
 
-    def _check(self, request: RiskRequest, rules: list[Rule], *, must_reduce: bool) -> None:
+    def _check(
+        self, request: RiskRequest, rules: list[Rule], *, must_reduce: bool, beside_own_quotes: bool = True
+    ) -> None:
         instrument = request.instrument
         if not request.only_shrinks:
             self._risk_context.require_unexpired(instrument)
@@ -82,7 +85,7 @@ class RiskEngine:
         if must_reduce and (request.port.environment if request.port else desk_environment()) == _LIVE:
             self._require_limits(request, rules)
         if request.prevent_match and not request.only_shrinks:
-            self._self_match.check_order(request)
+            self._self_match.check_order(request, beside_own_quotes=beside_own_quotes)
         if instrument.market == _CFE:
             check_size(request, "CFE", MAX_ORDER_SIZE)
         elif request.port:

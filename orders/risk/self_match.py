@@ -32,12 +32,15 @@ class SelfMatchCheck:
         self._best_orders = cache(_best_orders)
         self._account = cache(lambda pk: Account.objects.get(pk=pk))
 
-    def check_order(self, request: RiskRequest) -> None:
+    def check_order(self, request: RiskRequest, *, beside_own_quotes: bool) -> None:
+        """Check an order against the live quotes. Its own account's do not count if they are about to be pulled."""
         if is_opt_out(request.prevent_match) or request.terms.type.has_stop:
             return
         for quote in self._quotes(request.instrument.id):
             price, size = quote.intended
             if quote.side == request.side or not size or price is None:
+                continue
+            if not beside_own_quotes and quote.account_id == request.account.pk:
                 continue
             if reaches(request.side, request.terms.price, price):
                 efid = request.account.efid or (request.port.default_efid if request.port else "")

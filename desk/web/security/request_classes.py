@@ -50,7 +50,7 @@ _ROUTES = [
     )
 ]
 _QUOTE_UPDATES = re.compile(r"/api/v1/((us-options/)?quotes|quotes/batch)|/quotes/update|/us-options/quotes")
-_ZERO = re.compile(rb"""(quantity|price)"?\s*[:=][\s"+]*0+(\.0*)?(?![.\d])""")
+_ZERO = re.compile(rb"""quantity"?\s*[:=][\s"+]*0+(\.0*)?(?![.\d])""")
 
 
 def class_of(method: str, path: str) -> RequestClass:
@@ -69,7 +69,10 @@ def may_only_cancel_quotes(start_of_body: bytes) -> bool:
 
 
 def only_cancels_quotes(path: str, body: bytes) -> bool:
-    """Return whether each line of a quote update has a size or a price of zero. Its view still validates it."""
+    """Return whether each line of a quote update has a size of zero. Its view still validates it.
+
+    A price of zero also cancels, but not in TAS, and which product a line names is not known here.
+    """
     try:
         lines = _api_lines(from_json(body)) if path.startswith("/api/") else _form_lines(body)
         return (first := next(lines, None)) is not None and _is_cancel(*first) and all(_is_cancel(*x) for x in lines)
@@ -77,22 +80,22 @@ def only_cancels_quotes(path: str, body: bytes) -> bool:
         return False
 
 
-def _api_lines(body: Any) -> Iterator[tuple[Any, Any, Any]]:
+def _api_lines(body: Any) -> Iterator[tuple[Any, Any]]:
     for update in body.get("updates", [body]):
         for line in update["quotes"]:
-            yield line["quantity"], line.get("price"), update.get("size_modifier")
+            yield line["quantity"], update.get("size_modifier")
 
 
-def _form_lines(body: bytes) -> Iterator[tuple[Any, Any, Any]]:
+def _form_lines(body: bytes) -> Iterator[tuple[Any, Any]]:
     form = dict(parse_qsl(body.decode(), max_num_fields=1000))
     for name, quantity in form.items():
         if name.endswith("quantity"):
-            yield quantity, form.get(f"{name.removesuffix('quantity')}price"), form.get("size_modifier")
+            yield quantity, form.get("size_modifier")
 
 
-def _is_cancel(quantity: Any, price: Any, size_modifier: Any) -> bool:
+def _is_cancel(quantity: Any, size_modifier: Any) -> bool:
     is_reduction = str(size_modifier).strip().lower() == "reduce"
-    return (_is_zero(quantity) and not is_reduction) or _is_zero(price)
+    return _is_zero(quantity) and not is_reduction
 
 
 def _is_zero(typed: Any) -> bool:

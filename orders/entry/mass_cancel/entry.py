@@ -25,9 +25,12 @@ from orders.ports.status import PortStatus
 from orders.store.arrival import require_in_time
 from orders.store.idempotency import IdempotencyKey
 from orders.store.restrictions import current_kill
-from orders.store.unit_of_work import unit_of_work
+from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 _STANDALONE = Feature.STANDALONE_RISK_RESET
+MOST_IDENTICAL_QUEUED = 50
+"""Of one user's mass cancels for one port. Past the exchange's limit they wait, and the port's orders wait for them."""
+_SUPERSEDED = "An identical one, sent later, took its place in the queue."
 
 
 def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Request]:
@@ -58,6 +61,7 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
                 continue
             cancel.withdraw_queued(uow, orders)
             updates.withdraw_queued(uow, quotes)
+            _supersede_oldest(uow, request)
             uow.enqueue(request)
         if ticket.lockout and not user.is_trader:
             withdraw_traders_resets(uow, ticket.efid)
@@ -66,7 +70,17 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
             if request.port and request.outcome == Request.Outcome.QUEUED:
                 note_cancel(accounts, scope_of(request.port, command))
         idempotency_key.mark(requests)
+        uow.save(*requests)  # Reading the next port's orders has already written the earlier ones.
     return requests
+
+
+def _supersede_oldest(uow: UnitOfWork, request: Request) -> None:
+    """Make room for a mass cancel by withdrawing the oldest of too many like it. It reaches all that they would."""
+    same = {"port": request.port, "user": request.user, "kind": request.kind, "cancels": True}
+    queued = uow.requests(Request.objects.filter(outcome=Request.Outcome.QUEUED, **same).order_by("-id"))
+    identical = [each for each in queued if each.command == request.command]
+    for oldest in identical[MOST_IDENTICAL_QUEUED - 1 :]:
+        uow.conclude(oldest, Request.Outcome.DENIED, _SUPERSEDED)
 
 
 def reset_risk(user: User, ticket: ResetTicket, key: str = "") -> list[Request]:
@@ -107,6 +121,7 @@ def _reset_risk(user: User, ticket: ResetTicket, idempotency_key: IdempotencyKey
             else:
                 arm(uow, request)
         idempotency_key.mark(requests)
+        uow.save(*requests)
     return requests
 
 

@@ -37,7 +37,8 @@ def update_in_batch(user: User, batch: QuoteBatch, key: str = "") -> list[Reques
     requests = idempotency_key.attempt(
         user, lambda: restart_if_preempted(lambda: _update(user, batch.updates, idempotency_key))
     )
-    wait_for_ports(requests)
+    if not all(request.cancels for request in requests):
+        wait_for_ports(requests)
     return requests
 
 
@@ -70,6 +71,7 @@ def _move(user: User, ticket: MoveTicket, idempotency_key: IdempotencyKey) -> li
         sheet = QuoteSheet(uow, [change.instrument for change in changes])
         requests = _check_and_send(uow, user, RiskEngine(uow, user), sheet, changes, manual=ticket.manual)
         idempotency_key.mark(requests)
+        uow.save(*requests)
         return requests
 
 

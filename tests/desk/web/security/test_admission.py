@@ -186,7 +186,8 @@ def test_a_free_slot_goes_to_each_waiting_caller_in_rotation():
 @pytest.mark.parametrize(
     ("body", "expected"),
     [
-        ({"quotes": [LINE, LINE | {"quantity": "0"}, LINE | {"quantity": 5, "price": "0.00"}]}, True),
+        ({"quotes": [LINE, LINE | {"quantity": "0"}]}, True),
+        ({"quotes": [LINE, LINE | {"quantity": 5, "price": "0.00"}]}, False),  # In TAS it is a real quote.
         ({"updates": [{"quotes": [LINE]}] * 2}, True),
         ({"quotes": [LINE, LINE | {"quantity": 5, "price": "0.05"}]}, False),
         ({"quotes": [LINE], "size_modifier": "Reduce"}, False),
