@@ -53,9 +53,9 @@ def store_variance_units(apps: Any, _: Any) -> None:
         apps.get_model("orders", name) for name in ("Execution", "Port", "Position", "Restatement")
     )
     Instrument, Settlement = (apps.get_model("marketdata", name) for name in ("Instrument", "Settlement"))
-    restating = Port.objects.filter(
-        Q(protocol="boe2-cfe") | Q(protocol="boe3", revision="1.0"), kind__in=["order", "quote"]
-    )
+    # A later migration moves live BOEv3 ports to revision 1.1.
+    stays_at_1_0 = Q(protocol="boe3", revision="1.0") & ~Q(environment="live")
+    restating = Port.objects.filter(Q(protocol="boe2-cfe") | stays_at_1_0, kind__in=["order", "quote"])
     restated = Restatement.objects.filter(kind="variance")
     for future in Instrument.objects.filter(product__kind="variance", pk__in=Position.objects.values("instrument")):
         ports = restating.filter(unit__in=[future.unit, EVERY_UNIT])

@@ -4,16 +4,17 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from cfedesk.infra.prepared import Param, Prepared
+from cfedesk.protocols.values import format_price
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.instruments.products import option_product_code
 from marketdata.models import Instrument, Product, Settlement
 from marketdata.settlements.precedence import OFFICIAL
 from orders.domain.refusals import Refused
-from orders.models import Account, Position, TradeException
+from orders.models import Account, ExpiryBooking, Position, TradeException
 from orders.posttrade.positions.valuation import HAS_FINAL_SETTLEMENT
 from orders.posttrade.trade_exceptions import auto_resolve, raise_exception
 from orders.store.unit_of_work import unit_of_work
@@ -54,6 +55,10 @@ class Expiry:
     @property
     def contracts(self) -> int:
         return sum(abs(each.quantity) for each in self.positions)
+
+    def standing_bookings(self) -> QuerySet[ExpiryBooking]:
+        """Those made before, if a bust or a late fill has since left more to book."""
+        return _standing(self.market, self.expiration).filter(instrument__report_symbol=self.root)
 
     def named_futures(self) -> set[Instrument]:
         """The futures that its series name as their underlying, of those that the desk lists."""
@@ -139,6 +144,18 @@ def update_exceptions(how_closed: str) -> None:
     for expiry in overdue.values():
         text = f"{expiry.name} has expired. Contracts that await expiry booking: {expiry.contracts:,}."
         raise_exception(_KIND, expiry.key, (expiry.expiration, expiry.positions[0].instrument), text)
+
+
+def flag_bookings_made_at(future: Instrument, trade_date: date, price: int, change: str) -> None:
+    """Raise an exception if options stand booked at a settlement of a future that no longer holds."""
+    bookings = _standing(Instrument.Market.CFE, trade_date).filter(Q(future=future) | Q(future=None))
+    if booking := bookings.filter(settlement_value=price).order_by("id").first():
+        text = f"{change} Options were booked at {format_price(price)}. Reverse their expiry, and book it again."
+        raise_exception(TradeException.Kind.MISMATCH, f"expiry booking {booking.pk}", (trade_date, future), text)
+
+
+def _standing(market: str, expiration: date) -> QuerySet[ExpiryBooking]:
+    return ExpiryBooking.objects.filter(reversed_at=None, instrument__market=market, instrument__expiration=expiration)
 
 
 def _overdue() -> dict[str, Expiry]:

@@ -121,7 +121,12 @@ def preview_expiry(user: User, form: ExpiryForm) -> ExpiryPreview:
     expiry = _expiry_named(form)
     future = _underlying(expiry, form)
     settled = expiry.settlement_of(future) if future else None
-    if (value := settled if form.settlement_value is None else form.settlement_value) is None:
+    booked = expiry.standing_bookings().values_list("settlement_value", flat=True).first()
+    if booked and form.settlement_value not in (None, booked):
+        raise Refused(
+            f"{expiry.name} already stands booked at {format_price(booked)}. Use that value, or reverse it first."
+        )
+    if (value := booked or (settled if form.settlement_value is None else form.settlement_value)) is None:
         lack = f" The desk has no settlement of {future.name} for {expiry.expiration}." if future else ""
         raise Refused(f"Give the settlement value of {expiry.name}.{lack}")
     if value <= 0:

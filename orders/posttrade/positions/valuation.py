@@ -1,5 +1,6 @@
 """Positions with their profit and loss, marked to the market and then to settlement."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
@@ -8,13 +9,13 @@ from fractions import Fraction
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
 
-from cfedesk.infra.prepared import Param
+from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.protocols.values import PRICE_SCALE
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.models import Settlement
 from marketdata.settlements.precedence import OFFICIAL
 from marketdata.snapshots import read_markets
-from orders.models import Position
+from orders.models import ExpiryBooking, Position
 from orders.models.executions import FINE
 from orders.posttrade.positions.marks import Marks, Source, VarianceMarks, marks_of
 from orders.posttrade.positions.units import Units, held_units
@@ -23,6 +24,11 @@ HAS_FINAL_SETTLEMENT = Exists(
     Settlement.objects.filter(
         instrument=OuterRef("instrument"), trade_date=OuterRef("instrument__expiration"), issue__in=OFFICIAL
     )
+)
+_DELIVERED_ON = Prepared(
+    ExpiryBooking.objects.filter(
+        instrument__expiration=Param("day"), future__isnull=False, reversed_at=None
+    ).select_related("instrument")
 )
 
 
@@ -89,15 +95,31 @@ def value_rows(annotated: Iterable[Position], today: date) -> list[ValuedPositio
     rows = list(annotated)
     markets = read_markets(list({row.instrument.symbol for row in rows if not row.instrument.retired}))
     variance, valued = VarianceMarks(rows, today), []
+    has_traded = any(row.last_date and row.last_date >= today for row in rows)
+    transfers = _delivery_transfers(today) if has_traded else Counter()
     for row in rows:
         units = held_units(row.instrument, in_variance_units=row.in_variance_units)
         market = None if row.instrument.retired else markets.get(row.instrument.symbol)
         marks = variance.of(row, units, market) if units.price else marks_of(row, market, today)
-        valued.append(_valued(row, units, marks, today))
+        valued.append(_valued(row, units, marks, today, transfers[row.account_id, row.instrument_id]))
     return valued
 
 
-def _valued(position: Position, units: Units, marks: Marks, today: date) -> ValuedPosition:
+def _delivery_transfers(today: date) -> Counter[tuple[int, int]]:
+    """Return what today's exercises add to each position's day, by account and instrument.
+
+    A delivered future costs the strike. The gap to the settlement value is the option's worth, and no move of today's.
+    """
+    transfers: Counter[tuple[int, int]] = Counter()
+    for booking in _DELIVERED_ON.all(day=today):
+        assert booking.future_id
+        intrinsic = booking.future_quantity * (booking.settlement_value - (booking.instrument.strike or 0)) * FINE
+        transfers[booking.account_id, booking.instrument_id] += intrinsic
+        transfers[booking.account_id, booking.future_id] -= intrinsic
+    return transfers
+
+
+def _valued(position: Position, units: Units, marks: Marks, today: date, transfer: int) -> ValuedPosition:
     instrument, multiplier = position.instrument, units.multiplier
     is_past = instrument.expiration is not None and instrument.expiration < today
     expired = is_past or vars(position)["final_settlement"] is not None
@@ -107,7 +129,8 @@ def _valued(position: Position, units: Units, marks: Marks, today: date) -> Valu
     quantity = position.quantity
     opening = quantity - position.day_quantity * traded_today
     worth, opened_at = _worth(quantity, price), _worth(opening, marks.yesterday)
-    moved = None if worth is None or opened_at is None else worth - opened_at - position.day_cost * traded_today
+    day_cost = position.day_cost * traded_today - transfer
+    moved = None if worth is None or opened_at is None else worth - opened_at - day_cost
     day = 0 if is_past else to_cents(moved, multiplier)
     # The total is rounded, and not each part, so that the parts add up to it.
     total = to_cents(None if worth is None else position.realised + worth - position.cost, multiplier)

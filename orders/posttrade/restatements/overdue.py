@@ -13,7 +13,7 @@ from marketdata.models import AnnouncedTradeDate, Instrument, PriceUnit, Settlem
 from marketdata.settlements.precedence import OFFICIAL
 from orders.domain.terms import RestatementKind
 from orders.models import Execution, Restatement, SeenSettlement, TradeException
-from orders.posttrade.expiries import watch_expiries
+from orders.posttrade.expiries import flag_bookings_made_at, watch_expiries
 from orders.posttrade.positions.units import settlement_unit, traded_units
 from orders.posttrade.restatements.expected_price import ClearingDay
 from orders.posttrade.restatements.formatting import describe
@@ -80,7 +80,10 @@ def take_up_withdrawal(trade_date: date, cause: str) -> None:
     """Check a day again after a file is withdrawn. With no settlement left, a restatement is unchecked once more."""
     unsettled = ~Exists(Settlement.objects.filter(_THE_SAME, issue__in=OFFICIAL))
     auto_resolve(TradeException.objects.filter(unsettled, kind=Kind.REISSUED, trade_date=trade_date), cause)
-    forgotten, _ = SeenSettlement.objects.filter(unsettled, trade_date=trade_date).delete()
+    gone = SeenSettlement.objects.filter(unsettled, trade_date=trade_date)
+    for seen in gone.select_related("instrument"):
+        flag_bookings_made_at(seen.instrument, trade_date, seen.price, cause)
+    forgotten, _ = gone.delete()
     take_up_settlements(trade_date, trade_date, cause)
     if forgotten:
         _review_day(trade_date)
@@ -94,6 +97,7 @@ def _take_up(settlement: Settlement, withdrawal: str) -> None:
         return
     is_back = bool(withdrawal) or price in seen.earlier_prices
     change = _change_in_words(settlement, seen.price, withdrawal)
+    flag_bookings_made_at(instrument, trade_date, seen.price, change)
     seen.earlier_prices, seen.price = [*seen.earlier_prices, seen.price], price
     seen.is_reviewed = False
     seen.save()

@@ -1,6 +1,8 @@
+import importlib
 from datetime import date
 
 import pytest
+from django.apps import apps
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from cfedesk.protocols.pitch import messages
@@ -230,3 +232,14 @@ def test_a_withdrawal_reopens_the_days_sign_off(desk_without_gateway):
     desk_without_gateway.ops.ok("post", f"/days/{DAY}/sign-off", {})
     withdraw(desk_without_gateway, 0)
     assert SignOff.objects.get().reopened_because == "ops withdrew the settlements of api-upload."
+
+
+def test_withdrawing_a_reissue_that_the_first_release_imported_puts_the_earlier_price_back(desk_without_gateway):
+    imported(desk_without_gateway, vx("19.35"))
+    imported(desk_without_gateway, vx("19.90"))
+    ImportedSettlement.objects.update(replaced=[])
+    importlib.import_module("marketdata.migrations.0006_earlier_file_prices").note_earlier_prices(apps, None)
+
+    withdraw(desk_without_gateway, 1)
+
+    assert list(Settlement.objects.values_list("issue", "price")) == [("S", 193500)]

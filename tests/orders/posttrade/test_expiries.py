@@ -10,7 +10,8 @@ from orders.posttrade.restatements.overdue import watch_clearing
 from orders.reports.verify import differences
 from tests.support.books import THURSDAY, TUESDAY, WEDNESDAY
 from tests.support.records import signed_in
-from tests.support.risk import denial
+from tests.support.risk import denial, limit
+from tests.support.uploads import send_file
 
 CALL, PUT = "VIX980716C00020000", "VIX980716P00020000"
 UX_CALL, UX_PUT, FUTURE = "00UXC1", "00UXP1", "000VX1"
@@ -260,3 +261,56 @@ def test_an_expired_future_stays_on_the_page_until_it_has_a_final_settlement(boo
     assert '<span class="badge warn">expired with 100' in page and "no final settlement yet" in page
     books.settle("000VXN", WEDNESDAY, "19.00")
     assert "expired with 100" not in ops.get("/positions").text
+
+
+@pytest.mark.parametrize(("calls", "options_day"), [(10, "-10000.00"), (-10, "10000.00")])
+def test_a_delivery_on_the_day_moves_neither_the_futures_today_nor_the_loss_limit(books, calls, options_day):
+    """10 VX fall from 22 to 21. Calls struck at 20 were worth 2 yesterday, and are exercised at 21."""
+    books.settle(FUTURE, TUESDAY, "22.00")
+    books.settle(UX_CALL, TUESDAY, "2.00")
+    books.open(FUTURE, 10, "22.00")
+    books.trade(UX_CALL, calls, "2.00", day=TUESDAY)
+    books.settle(FUTURE, WEDNESDAY, "21.00")
+    books.quote(FUTURE, "20.95", "21.05")
+    limit(max_daily_loss=5000, exempts_options=True)
+
+    books.desk.ops.ok("post", "/expiries/book", UX)
+
+    assert books.shows(FUTURE, "quantity", "day_pnl") == [10 + calls, "-10000.00"]
+    assert books.shows(UX_CALL, "quantity", "day_pnl") == [0, options_day]
+    assert "$10,000" in denial(books.desk, "buy", 1, "21.00")
+
+
+def test_what_is_left_of_a_booked_expiry_is_booked_at_the_same_value(books):
+    expire(books, (CALL, 2, "1.70"))
+    book(books, VIX, "22.37")
+    books.trade(CALL, -2, "1.70", day=TUESDAY)
+
+    assert "booked at 22.37" in books.desk.ops.refusal("post", "/expiries/book", VIX | {"settlement_value": "22.73"})
+    books.desk.ops.ok("post", "/expiries/book", VIX)
+    assert books.shows(CALL, "quantity", "realised_pnl") == [0, "0.00"]
+
+
+@pytest.mark.parametrize("price", ["20.50", "19.90"], ids=["exercised", "worthless"])
+@pytest.mark.parametrize("is_withdrawn", [True, False], ids=["withdrawn", "reissued"])
+def test_a_booking_whose_settlement_no_longer_holds_blocks_the_sign_off(books, price, is_withdrawn):
+    ops, day = books.desk.ops, f"trade_date={WEDNESDAY}"
+
+    def import_settlement(at):
+        file = f"Product,Symbol,Expiration Date,Price\nVX,VX/F9,2099-01-21,{at}\n"
+        send_file(ops, f"/settlements/import?{day}", file, 200)
+
+    expire(books, (UX_CALL, 2, "1.20"))
+    import_settlement(price)
+    ops.ok("post", "/expiries/book", UX)
+    assert open_exceptions(books) == []
+
+    if is_withdrawn:
+        ops.ok("delete", f"/settlements/imports/{ops.items(f'/settlements/imports?{day}')[0]['id']}?{day}")
+    else:
+        import_settlement("19.50")
+    watch_clearing()
+
+    assert open_exceptions(books) == [("mismatch", str(WEDNESDAY))]
+    assert ops.call("post", f"/days/{WEDNESDAY}/sign-off", {}).status_code == 422
+    assert f"booked at {price}" in signed_in(ops.user).get(f"/restatements?{day}").text
