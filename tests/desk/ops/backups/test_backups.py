@@ -14,13 +14,14 @@ from django.conf import settings
 from django.core import serializers
 from django.core.management import call_command
 from django.db import connection
+from django.utils import timezone
 
 from cfedesk.infra.models import Alert
 from desk import datadir
 from desk.ops.backups import tables
 from desk.ops.backups.archive import BackupError, back_up, opened
 from desk.ops.backups.loader import restore
-from orders.models import Execution, Order, Port, Request, Session
+from orders.models import Execution, Order, Port, Request
 from tests.support import postgres
 from tests.support.desk import RunningDesk
 from tests.support.waiting import wait_for
@@ -98,7 +99,7 @@ def test_a_restored_desk_catches_up_with_an_exchange_that_is_ahead_and_sends_no_
         paused.setattr("orders.gateway.sender.front_of_queue", lambda port: {})
         queued = trading_stack.enter(quantity=3, price="16.00")
         back_up(tmp_path / "desk.zip")
-        Request.objects.filter(order=queued).update(created_at=Session.objects.get().heard_at.replace(year=2099))
+        Request.objects.filter(order=queued).update(created_at=timezone.now(), arrived_at=None)  # Backing up is slow.
     trading_stack.until(queued, status="working")
     trading_stack.outside("sell", 4, "17.00")
     trading_stack.until(later := trading_stack.rest(quantity=5, price="18.00"), leaves=5)
