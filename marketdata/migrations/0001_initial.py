@@ -1,9 +1,9 @@
-import backbone.addresses
 import django.core.validators
 import django.db.models.deletion
 import django.utils.timezone
 from django.db import migrations, models
 
+import backbone.addresses
 import marketdata.feeds.models
 
 

@@ -1,6 +1,5 @@
 from decimal import Decimal
 
-import backbone.addresses
 import django.contrib.auth.models
 import django.contrib.auth.validators
 import django.core.serializers.json
@@ -12,6 +11,7 @@ import simple_history.models
 from django.conf import settings
 from django.db import migrations, models
 
+import backbone.addresses
 import orders.lifecycle.models
 import orders.ports.models.port
 
