@@ -44,11 +44,12 @@ class IdempotencyKey(NamedTuple):
         """Return the key for one ticket of a batch. They share a prefix, to keep them close in the index."""
         return cls(f"{_hash(given)}/{index}", _digest(ticket, "")) if given else cls("", "")
 
-    def mark(self, requests: list[Request]) -> None:
+    def mark(self, uow: UnitOfWork, requests: list[Request]) -> None:
         """Put this key on an action's requests. They are numbered, and so `repeated` finds them all."""
         for index, request in enumerate(requests):
             if self.value:
                 request.key, request.digest = self._numbered(index), self.digest
+        uow.save(*requests)  # The first may have been written already, while later ones were being made.
 
     def check(self, first: Request | RefusedKey) -> Request:
         """Return the request that this key made. Raises KeySpent if it was refused, or asked for something else."""

@@ -69,8 +69,7 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
         for request in requests:
             if request.port and request.outcome == Request.Outcome.QUEUED:
                 note_cancel(accounts, scope_of(request.port, command))
-        idempotency_key.mark(requests)
-        uow.save(*requests)  # Reading the next port's orders has already written the earlier ones.
+        idempotency_key.mark(uow, requests)
     return requests
 
 
@@ -120,8 +119,7 @@ def _reset_risk(user: User, ticket: ResetTicket, idempotency_key: IdempotencyKey
                 uow.enqueue(request)
             else:
                 arm(uow, request)
-        idempotency_key.mark(requests)
-        uow.save(*requests)
+        idempotency_key.mark(uow, requests)
     return requests
 
 

@@ -61,7 +61,7 @@ def _define(user: User, ticket: StrategyTicket, idempotency_key: IdempotencyKey)
             legs=tuple(StrategyLeg(symbol=leg.symbol, ratio=ratio // divisor) for leg, ratio in legs),
         )
         request = uow.enqueue(Request.of(command, port=port, account=account, user=user))
-        idempotency_key.mark([request])
+        idempotency_key.mark(uow, [request])
         uow.write()
         asked = [{"symbol": leg.symbol, "ratio": ratio} for leg, ratio in legs]
         return Strategy.objects.create(request=request, name=complex_name(legs), asked=asked)

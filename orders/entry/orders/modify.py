@@ -50,7 +50,7 @@ def _modify(user: User, order: Order, ticket: ModifyTicket, idempotency_key: Ide
             cancel_on_reject=port.cancel_on_reject if ticket.cancel_on_reject is None else ticket.cancel_on_reject,
         )
         request = uow.enqueue(Request.about(order, command, user=user))
-        idempotency_key.mark([request])
+        idempotency_key.mark(uow, [request])
         order.add_pending_modify(request.client_id, terms)
         uow.save(order)
     return order

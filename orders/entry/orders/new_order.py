@@ -108,7 +108,7 @@ class OrderEntry:
             return order
         if isinstance(prepared, Refused):
             return prepared
-        key.mark([self._store(prepared)])
+        key.mark(self._uow, [self._store(prepared)])
         return prepared.order
 
     def place(self, ticket: OrderTicket, account: Account) -> Request:

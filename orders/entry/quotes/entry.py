@@ -70,8 +70,7 @@ def _move(user: User, ticket: MoveTicket, idempotency_key: IdempotencyKey) -> li
             raise Refused(f"{account} has no {ticket.product} quotes to move.")
         sheet = QuoteSheet(uow, [change.instrument for change in changes])
         requests = _check_and_send(uow, user, RiskEngine(uow, user), sheet, changes, manual=ticket.manual)
-        idempotency_key.mark(requests)
-        uow.save(*requests)
+        idempotency_key.mark(uow, requests)
         return requests
 
 
@@ -113,8 +112,7 @@ def _update(user: User, tickets: Sequence[QuoteTicket], key: IdempotencyKey) -> 
         preemption_point()
         for account_id, places in preparer.cancelled.items():
             note_cancel([account_id], partial(_is_quote_at, places))
-        key.mark(requests)
-        uow.save(*requests)  # The first may have been written while later ones were checked.
+        key.mark(uow, requests)
         return requests
 
 

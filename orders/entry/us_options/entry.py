@@ -73,7 +73,7 @@ def _place_cross(user: User, ticket: CrossTicket, idempotency_key: IdempotencyKe
         for side in sides:
             side.named_id, side.created_at = cross_id, request.created_at
         uow.save(*sides)
-        idempotency_key.mark([request])
+        idempotency_key.mark(uow, [request])
         for number, side in enumerate(sides):
             if side.outcome == Request.Outcome.DENIED:
                 who = f"Contra {number}" if number else "The agency order"

@@ -128,7 +128,7 @@ def _delete(user: User, ticket: DeletionTicket, idempotency_key: IdempotencyKey)
         )
         port = Router().require_ready(trade.port_id)
         request = Request.of(command, port=port, account_id=trade.account_id, user=user)
-        idempotency_key.mark([request])
+        idempotency_key.mark(uow, [request])
         return uow.enqueue(request)
 
 
@@ -145,6 +145,5 @@ def _placed(
     uow: UnitOfWork, user: User, part: Part, account: Account, idempotency_key: IdempotencyKey
 ) -> list[Request]:
     requests = [OrderEntry(uow, user).place(part, account)]
-    idempotency_key.mark(requests)
-    uow.save(*requests)
+    idempotency_key.mark(uow, requests)
     return requests
