@@ -18,6 +18,7 @@ clock.start()
 
 pytest_plugins = [
     "tests.support.postgres",
+    "tests.support.database",
     "tests.support.pace",
     "tests.support.browser",
     "tests.support.desk",

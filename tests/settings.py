@@ -21,11 +21,9 @@ if _chosen == "postgres":
     os.environ["DATABASE_URL"] = f"postgres://desk@{quote(_scratch, safe='')}/desk"
 
 from desk.settings import *  # noqa: E402, F403
-from desk.settings import DATA_DIR, DATABASES  # noqa: E402
+from desk.settings import DATABASES  # noqa: E402
 
 if _chosen == "sqlite":
-    # A file, as in use, so that threads share it.
-    DATABASES["default"]["TEST"] = {"NAME": str(DATA_DIR / "desk.sqlite3")}
     # No test in this process loses power, so none need wait for the disk.
     DATABASES["default"]["OPTIONS"]["init_command"] += ";PRAGMA synchronous=OFF"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

@@ -13,7 +13,6 @@ from urllib.parse import quote
 
 import psycopg
 import pytest
-from django.conf import settings
 
 from tests.support.needs import skip_without
 from tests.support.waiting import wait_for
@@ -92,28 +91,6 @@ def shared_server():
     atexit.register(lambda: (process.send_signal(signal.SIGQUIT), process.wait(), server.remove()))
     wait_for(server.answers, "PostgreSQL")
     return server
-
-
-@pytest.fixture(scope="session")
-def django_db_modify_db_settings():
-    """Each test process has its own data folder and its own server, so a database's name needs no suffix."""
-    if not IS_CHOSEN:
-        yield
-        return
-    from django.db.backends.postgresql.operations import DatabaseOperations
-
-    settings.DATABASES["default"].update(HOST=str(shared_server().folder), PORT=shared_server().port)
-    truncate = DatabaseOperations.sql_flush
-
-    def delete(self, style, tables, **options):
-        """TRUNCATE makes new files for every table and index, which takes longer than most tests do."""
-        if options.get("allow_cascade"):
-            return truncate(self, style, tables, **options)
-        return ["".join(f'DELETE FROM "{table}";' for table in tables)]
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(DatabaseOperations, "sql_flush", delete)
-        yield
 
 
 def pytest_configure(config):
