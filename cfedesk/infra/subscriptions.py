@@ -34,7 +34,7 @@ async def _outlasting_redis(listening: Callable[[], Awaitable[None]]) -> NoRetur
         try:
             await listening()
         except (redis.RedisError, OSError) as error:
-            _end_if_cancelled()
+            end_if_cancelled()
             logger.debug("Wake-ups cannot be heard: %s", error)
             await asyncio.sleep(_RETRY_SECONDS)
 
@@ -44,7 +44,7 @@ async def _listen_on_a_connection(topic: str, heard: Callable[[], object]) -> No
     connection: Any = pool.make_connection()  # type: ignore[no-untyped-call]
     try:
         await connection.send_command("SUBSCRIBE", channel_of(topic))
-        _end_if_cancelled()
+        end_if_cancelled()
         while True:
             # The first answer only confirms the subscription, and stands for whatever was missed before it.
             await connection.read_response()
@@ -59,7 +59,7 @@ async def _listen_on_the_layer(topics: Collection[str], heard: Callable[[str], o
     try:
         for topic in topics:
             await layer.group_add(topic, channel)
-        _end_if_cancelled()
+        end_if_cancelled()
         while True:
             heard((await layer.receive(channel))["topic"])
     finally:
@@ -68,7 +68,7 @@ async def _listen_on_the_layer(topics: Collection[str], heard: Callable[[str], o
                 await layer.group_discard(topic, channel)
 
 
-def _end_if_cancelled() -> None:
+def end_if_cancelled() -> None:
     """Redis's client writes under `wait_for`, which in Python 3.11 loses a cancel that comes as the write ends."""
     if (task := asyncio.current_task()) and task.cancelling():
         raise asyncio.CancelledError

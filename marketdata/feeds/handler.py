@@ -17,6 +17,7 @@ from marketdata.feeds.publisher import Publication, Writer
 from marketdata.feeds.recorder import Recorder
 from marketdata.feeds.reports import Reporter
 from marketdata.feeds.sockets import Connection, Listener
+from marketdata.feeds.streamer import Streamer
 
 _TICK_SECONDS = 0.005
 _RECOVERY_TICK_SECONDS = 0.02
@@ -39,6 +40,7 @@ class Handler:
         )
         self._recorder = Recorder(plan.recording) if plan.recording else None
         self._writer = Writer(may_publish)
+        self._streamer = Streamer(may_publish)
         self._stop = threading.Event()
         self._threads: list[Future[None]] = []
         self._updates = {unit.number: MarketUpdates() for unit in plan.units}
@@ -58,17 +60,21 @@ class Handler:
                 stack.callback(connection.close)
             publications = [
                 Publication(
-                    self.feed.units[unit.number], Reporter(self._plan, unit, self.feed, listeners, self._recorder)
+                    self.feed.units[unit.number],
+                    Reporter(self._plan, unit, self.feed, listeners, self._recorder),
+                    self._streamer.add(self.feed.units[unit.number].market),
                 )
                 for unit in self._plan.units
             ]
             stack.callback(sys.setswitchinterval, sys.getswitchinterval())
             sys.setswitchinterval(_SWITCH_SECONDS)
-            pool = stack.enter_context(ThreadPoolExecutor(3, "feed"))
+            pool = stack.enter_context(ThreadPoolExecutor(4, "feed"))
             stack.callback(self._writer.batches.put, None)
+            stack.callback(self._streamer.stop)
             stack.callback(self._stop.set)
             self._threads = [pool.submit(self._receive, selector, connections, publications)]
             self._threads.append(pool.submit(self._writer.run))
+            self._threads.append(pool.submit(self._streamer.run))
             if self._recorder:
                 self._threads.append(pool.submit(self._recorder.run, self._stop))
             yield
@@ -90,7 +96,9 @@ class Handler:
             sides = dict(zip(planned.addresses, SIDE_NAMES, strict=False))
             for address in (*planned.addresses, *planned.gap_addresses):
                 if address not in listeners:
-                    listener = listeners[address] = Listener(address, self._plan.interface, self._recorder)
+                    listener = listeners[address] = Listener(
+                        address, self._plan.interface, self._recorder, self._streamer.deliver
+                    )
                     selector.register(stack.enter_context(listener.socket), selectors.EVENT_READ, listener)
                 listeners[address].channel.carry(unit, unit.arbiter.side(sides[address]) if address in sides else None)
         return listeners
@@ -126,6 +134,7 @@ class Handler:
             for publication in publications:
                 if batch := publication.take_batch(now, behind=behind):
                     self._writer.batches.put(batch)
+            self._streamer.poll(now)
             if now - news_at >= _NEWS_EVERY_SECONDS:
                 news_at = now
                 self._hand_over_news()

@@ -14,6 +14,7 @@ import redis
 from cfedesk.infra import bus
 from cfedesk.protocols.pitch.unit import State, Unit
 from marketdata.feeds.reports import BEHIND, Reporter
+from marketdata.feeds.streamer import UnitStream
 from marketdata.snapshots.keys import WATCH_SECONDS, WATCHED, WATCHLIST_TOPIC, market_topic
 from marketdata.snapshots.schemas import Snapshot, UnitReport, take_snapshot
 from marketdata.snapshots.writer import write_report, write_snapshots
@@ -42,13 +43,14 @@ class Batch:
 class Publication:
     """One unit's publishing state. While `busy`, the writer owns the public attributes."""
 
-    def __init__(self, unit: Unit, reporter: Reporter) -> None:
+    def __init__(self, unit: Unit, reporter: Reporter, stream: UnitStream) -> None:
         self.busy = False
         self.due_at = 0.0
         self.needs_everything = True
         self.watched: set[str] = set()
         self._unit = unit
         self._reporter = reporter
+        self._stream = stream
         self._run = secrets.token_hex(8)
         self._with_queues: set[str] = set()
         self._taken_at = self._reported_at = -math.inf
@@ -73,11 +75,12 @@ class Publication:
             if now < self._taken_at + _LONGEST_TRANSACTION_SECONDS + _LONGEST_PAUSE_SECONDS:
                 return None
             state = BEHIND
-        changed = set() if mid_transaction else unit.market.take_changed()
+        changed = set() if mid_transaction else self._stream.take_changed()
         is_news = changed or self.needs_everything or self.watched != self._with_queues or state != self._words[0]
         if not is_news and now < self._reported_at + _REPORT_EVERY_SECONDS:
             return None
         report, self._reported_at = self._reporter.report(state, self._run, now), now
+        self._stream.note(report)
         snapshots = [] if mid_transaction else self._take_snapshots(changed, now)
         self.busy = True
         return Batch(self, report, snapshots, self._topics_if_changed(report))

@@ -6,6 +6,7 @@ import selectors
 import socket
 import struct
 import sys
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -24,6 +25,8 @@ _ON_LINUX = sys.platform == "linux"
 _SO_RCVBUFFORCE, _SO_MEMINFO, _IP_MULTICAST_ALL = 33, 55, 49
 _MEMINFO_DROPS = struct.Struct("32xI")
 
+Deliver = Callable[[Channel, list[bytes], float], None]
+
 
 class CannotListen(Exception):
     """Raised when a feed's address cannot be listened on. The text says which, and why."""
@@ -32,8 +35,11 @@ class CannotListen(Exception):
 class Listener:
     """A UDP address: a multicast group that is joined, or one of this machine's."""
 
-    def __init__(self, address: str, interface: str, recorder: Recorder | None) -> None:
+    def __init__(
+        self, address: str, interface: str, recorder: Recorder | None, deliver: Deliver = Channel.receive_burst
+    ) -> None:
         self.channel = Channel()
+        self._deliver = deliver
         self._destination = host, port = split_address(address)
         self._recorder = recorder
         self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -55,7 +61,7 @@ class Listener:
     def read(self, now: float) -> bool:
         """Take a few packets, so that the other side gets its turn. True if that emptied the socket."""
         packets = self._read_burst()
-        self.channel.receive_burst(packets, now)
+        self._deliver(self.channel, packets, now)
         return len(packets) < _BURST
 
     def kernel_drops(self) -> int | None:

@@ -14,7 +14,7 @@ from marketdata.snapshots.schemas import LIVE, MARKET, QUEUES, REPORT, SALES, Ma
 
 NO_HANDLER = "The feed's handler is not running."
 NO_REDIS = "Redis is not answering."
-_NO_SNAPSHOT = "No feed has sent a book for this instrument."
+NO_SNAPSHOT = "No feed has sent a book for this instrument."
 _EARLIER_RUN = "The feed has not sent this instrument since its handler started again."
 _NO_QUEUES = "The feed's handler has not sent the whole book yet."
 _QUEUES_WAIT_SECONDS = 2.0
@@ -124,7 +124,7 @@ def _fetch(symbols: Sequence[str], part: str) -> tuple[list[Any], dict[int, Unit
 
 def _choose(symbol: str, live: Any, replayed: Any, reports: dict[int, UnitReport]) -> tuple[Market, bytes | None]:
     unit, stored, part = live
-    market = MARKET.validate_json(stored) if stored else Market(symbol=symbol, why_stale=_NO_SNAPSHOT)
+    market = MARKET.validate_json(stored) if stored else Market(symbol=symbol, why_stale=NO_SNAPSHOT)
     report = reports.get(int(unit)) if unit else None
     if report is None and replayed[0]:
         replay = MARKET.validate_json(replayed[0])

@@ -38,7 +38,7 @@ class Market:
     run: str = ""
     """Which run of a handler wrote it."""
     time: int | None = None
-    """When it was taken, in nanoseconds since 1970."""
+    """In nanoseconds since 1970: when a snapshot was taken, or the exchange's time of a streamed book."""
     bids: list[Level] = field(default_factory=list)
     asks: list[Level] = field(default_factory=list)
     status: str = ""
@@ -157,6 +157,7 @@ class UnitReport:
 
 
 MARKET = TypeAdapter(Market)
+SALE = TypeAdapter(Sale)
 SALES = TypeAdapter(list[Sale])
 QUEUES = TypeAdapter(WholeBook)
 REPORT = TypeAdapter(UnitReport)

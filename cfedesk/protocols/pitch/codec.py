@@ -6,13 +6,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cfedesk.protocols.layout import DecodeError
-from cfedesk.protocols.pitch.messages import MESSAGE_TYPES, FuturesInstrumentDefinition, Leg, Message, VarianceBlock
+from cfedesk.protocols.pitch.messages import (
+    MESSAGE_TYPES,
+    FuturesInstrumentDefinition,
+    Leg,
+    Message,
+    Time,
+    TimeReference,
+    VarianceBlock,
+)
 from cfedesk.protocols.splitter import Splitter
 
 _HEADER = struct.Struct("<HBBI")
 HEADER_SIZE = _HEADER.size
 _PREFIX_SIZE = 2
 _CONTRACT_DATE_OFFSET = 41
+_REFERENCE_TIME_OFFSET = 10
 _DEFINITION_SIZE = 45
 _VARIANCE_FLAG = 1
 
@@ -52,6 +61,20 @@ def decode_block(data: bytes) -> Block:
     if start != length:
         raise DecodeError(f"{length - start} bytes follow the block's {count} messages")
     return Block(unit, sequence, tuple(messages))
+
+
+def last_time_offset(packet: bytes) -> int:
+    """The nanoseconds past the second of a sound packet's last message."""
+    offset, start = 0, HEADER_SIZE
+    for _ in range(packet[2] if packet else 0):
+        kind = packet[start + 1]
+        if kind == Time.message_type:
+            offset = 0
+        elif kind in MESSAGE_TYPES:
+            at = start + (_REFERENCE_TIME_OFFSET if kind == TimeReference.message_type else _PREFIX_SIZE)
+            offset = int.from_bytes(packet[at : at + 4], "little")
+        start += packet[start]
+    return offset
 
 
 def encode(message: Message) -> bytes:

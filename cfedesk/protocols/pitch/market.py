@@ -1,5 +1,6 @@
 """All that one unit's messages, taken in order, say about its instruments."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from cfedesk.protocols.layout import DecodeError
 from cfedesk.protocols.pitch import messages as m
 from cfedesk.protocols.pitch.book import Execution, UnitBooks
-from cfedesk.protocols.pitch.codec import decode
+from cfedesk.protocols.pitch.codec import decode, last_time_offset
 from cfedesk.protocols.pitch.statistics import Bar, Sale, Tape
 from cfedesk.protocols.values import NANOSECONDS, date_from_wire
 
@@ -79,14 +80,22 @@ class UnitMarket:
         self.unreadable = 0
         self.second = 0
         """The feed's clock, in seconds since 1970. The caller may set it until a Time message does."""
+        self.on_sale: Callable[[Sale], object] | None = None
+        """Called with each trade, and again with one that is broken."""
+        self._last_packet = b""
         self._changed: set[str] = set()
         self._definitions: dict[tuple[int, str], m.Message] = {}
         self._updates = MarketUpdates()
         self._just_broken: list[Sale] = []
         self._last_break: int | None = None
 
+    @property
+    def time(self) -> int:
+        """The exchange's time of the last message applied, in nanoseconds since 1970."""
+        return self.second * NANOSECONDS + last_time_offset(self._last_packet)
+
     def apply(self, packet: bytes, skip: int = 0) -> None:
-        self.ended = False
+        self.ended, self._last_packet = False, packet
         for event in self.books.apply(packet, skip):
             if isinstance(event, Execution):
                 symbol, price, quantity, side, _, execution_id, condition, offset = event
@@ -120,6 +129,9 @@ class UnitMarket:
 
     def symbols(self) -> set[str]:
         return {*self.books.symbols(), *self.facts, *self.tape.instruments}
+
+    def lists(self, symbol: str) -> bool:
+        return symbol in self.facts or symbol in self.tape.instruments or any(self.books.depth(symbol, 1))
 
     def take_changed(self) -> set[str]:
         changed, self._changed = self._changed, set()
@@ -172,6 +184,9 @@ class UnitMarket:
                 self._report_break(message.execution_id, stands=True)
                 self._just_broken = self.tape.break_trade(message.execution_id)
                 self._changed.update(sale.symbol for sale in self._just_broken)
+                if self.on_sale:
+                    for sale in self._just_broken:
+                        self.on_sale(sale)
                 if not self._just_broken:
                     self._miss_trades()
             case m.OrderExecuted():  # Of an order that the book never had, so its symbol and price are not known.
@@ -221,6 +236,8 @@ class UnitMarket:
         self._report(sale)
 
     def _report(self, sale: Sale) -> None:
+        if self.on_sale:
+            self.on_sale(sale)
         if self.reports_trades and self.trade_date:
             self._updates.trades[self.trade_date, sale.execution_id] = sale
 
