@@ -7,7 +7,7 @@ from cfedesk.protocols.boe2.codec import HEADER_SIZE
 from cfedesk.protocols.boe2.dialects import OPTIONS
 from cfedesk.protocols.boe2.messages import floor, options
 from cfedesk.protocols.layout import DecodeError
-from tests.cfedesk.simulator.us_options.messages import (
+from tests.cfedesk.simulator.front_ends.us_options.messages import (
     FIRM,
     MAKER,
     SENT,

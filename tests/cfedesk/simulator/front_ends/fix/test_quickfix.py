@@ -7,7 +7,7 @@ from tests.support.quickfix import quickfix_environment
 
 def test_quickfix_trades_loses_its_connection_and_is_resent_its_fill(tmp_path, pytestconfig):
     environment = quickfix_environment()
-    command = [sys.executable, "-m", "tests.cfedesk.simulator.quickfix_client", tmp_path]
+    command = [sys.executable, "-m", "tests.cfedesk.simulator.front_ends.fix.quickfix_client", tmp_path]
     done = subprocess.run(
         command, capture_output=True, text=True, timeout=180, cwd=pytestconfig.rootpath, env=environment
     )

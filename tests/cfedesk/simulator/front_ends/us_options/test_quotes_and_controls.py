@@ -2,7 +2,7 @@ import pytest
 
 from cfedesk.protocols.boe2.messages import options
 from tests.cfedesk.simulator.boe2_wire import told
-from tests.cfedesk.simulator.us_options.messages import FIRM, MAKER, SENT, order, quotes
+from tests.cfedesk.simulator.front_ends.us_options.messages import FIRM, MAKER, SENT, order, quotes
 from tests.cfedesk.simulator.wire import BUY, GTC, SELL, names
 
 

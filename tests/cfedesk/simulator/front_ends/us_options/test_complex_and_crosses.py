@@ -3,7 +3,7 @@ import pytest
 from cfedesk.protocols.boe2.messages import floor
 from cfedesk.simulator.errors import ExchangeError
 from tests.cfedesk.simulator.boe2_wire import told
-from tests.cfedesk.simulator.us_options.messages import VIX, complex_order, cross, series, strategy
+from tests.cfedesk.simulator.front_ends.us_options.messages import VIX, complex_order, cross, series, strategy
 from tests.cfedesk.simulator.wire import BUY, GTC, SELL, names, positions
 from tests.support.boe2 import framed, number, padded
 

@@ -117,7 +117,7 @@ def test_exchange_killed_in_a_burst_replays_all_that_it_had_said(config, launch,
 
 
 def test_documented_configuration_is_read(tmp_path):
-    reference = Path(__file__).parents[3] / "docs/reference"
+    reference = Path(__file__).parents[4] / "docs/reference"
     manual = (reference / "paper-exchange.md").read_text(encoding="utf-8")
     (tmp_path / "example.toml").write_text(manual.split("```toml")[1].split("```")[0])
     assert load_config(tmp_path / "example.toml").state_dir == tmp_path / "state"

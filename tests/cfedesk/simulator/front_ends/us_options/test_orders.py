@@ -3,7 +3,17 @@ import pytest
 from cfedesk.protocols.boe2.messages import options, session
 from cfedesk.simulator.errors import ExchangeError
 from tests.cfedesk.simulator.boe2_wire import Boe2, told
-from tests.cfedesk.simulator.us_options.messages import FIRM, MAKER, SENT, SPY, VIX, cross, modify, order, series
+from tests.cfedesk.simulator.front_ends.us_options.messages import (
+    FIRM,
+    MAKER,
+    SENT,
+    SPY,
+    VIX,
+    cross,
+    modify,
+    order,
+    series,
+)
 from tests.cfedesk.simulator.wire import BUY, FOK, GTC, IOC, SELL, names
 from tests.support.boe2 import framed, number, padded
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.cfedesk.simulator.us_options.messages import VIX
+from tests.cfedesk.simulator.front_ends.us_options.messages import VIX
 
 
 @pytest.fixture
