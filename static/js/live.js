@@ -19,7 +19,6 @@
   const page = document.body.dataset;
   const pictures = new Map();
   let socket = null;
-  let holder = null;
   let heard = moment();
   let tried = null;
   let checkedIn = null;
@@ -46,13 +45,9 @@
     }
   }
 
-  // The extension does not reconnect after a clean close, and backs off for up to a minute after any other.
-  // Taking its element away stops it trying, and `watch` makes a new one.
   function hangUp() {
     const old = socket;
     socket = null;
-    holder?.remove();
-    holder = null;
     old?.close();
     setLink("lost");
   }
@@ -77,11 +72,11 @@
     }
   }
 
-  htmx.createWebSocket = (url) => {
-    const made = (socket = new WebSocket(url));
+  function connect() {
+    tried = moment();
+    const made = (socket = new WebSocket(`${location.origin.replace(/^http/, "ws")}/live`));
     made.addEventListener("open", () => { described = ""; describePanels(); checkIn(); });
-    // The banner says it. The extension would also log each failed try.
-    made.addEventListener("error", (event) => event.stopImmediatePropagation());
+    made.addEventListener("message", ({ data }) => { if (made === socket) receive(JSON.parse(data)); });
     made.addEventListener("close", (event) => {
       if (made !== socket) return;
       hangUp();
@@ -90,15 +85,6 @@
       // A hidden tab's repeating timers may run only once a minute. One that an event sets runs within a second.
       else setTimeout(watch, RETRY_MS);
     });
-    return made;
-  };
-
-  function connect() {
-    tried = moment();
-    holder = document.body.appendChild(document.createElement("div"));
-    holder.setAttribute("hx-ext", "ws, patches");
-    holder.setAttribute("ws-connect", "/live");
-    htmx.process(holder);
   }
 
   function watch() {
@@ -107,18 +93,12 @@
       return;
     }
     if (since(heard) > SILENCE_MS) setLink("lost");
-    if (holder && Math.min(since(heard), since(tried)) > GIVE_UP_MS) hangUp();
-    if (!holder && since(tried) >= RETRY_MS) connect();
+    if (socket && Math.min(since(heard), since(tried)) > GIVE_UP_MS) hangUp();
+    if (!socket && since(tried) >= RETRY_MS) connect();
   }
 
-  // What waited in the socket while the tab slept is old, and must not pass for a sign of life.
-  document.addEventListener("htmx:wsBeforeMessage", (event) => {
-    if (Math.min(since(heard), since(tried)) <= GIVE_UP_MS) return;
-    event.preventDefault();
-    watch();
-  });
   // A message gives each changed panel as new lines, and stretches of its last lines: see desk/web/push/frames.py.
-  function toHtml({ number, drawnAt, late, afresh, panels }) {
+  function draw({ afresh, panels }) {
     if (afresh) pictures.clear();
     let html = "";
     for (const [id, patch] of Object.entries(panels)) {
@@ -129,20 +109,26 @@
       frame?.setAttribute("hx-swap-oob", "morph");
       if (frame) html += `${frame.outerHTML.slice(0, -"</div>".length)}${lines.join("\n")}</div>`;
     }
-    return `${html}<i id="beat" hidden data-number="${number}" data-drawn-at="${drawnAt}" data-late="${late}"></i>`;
+    // Out of band, so that htmx morphs each panel, wires up its new elements and lets the blotters arrange their rows.
+    if (html) htmx.swap("#beat", html, { swapStyle: "none", settleDelay: 0, ignoreTitle: true });
   }
-  htmx.defineExtension("patches", { transformResponse: (text) => toHtml(JSON.parse(text)) });
 
-  document.addEventListener("htmx:wsAfterMessage", () => {
+  function receive(message) {
+    // What waited in the socket while the tab slept is old, and must not pass for a sign of life.
+    if (Math.min(since(heard), since(tried)) > GIVE_UP_MS) return watch();
+    const { number, drawnAt, late } = message;
+    draw(message);
+    Object.assign(beat(), { number, drawnAt, late });
     // While one of its panels is overdue, the page counts that time as silence.
-    heard = moment(beat().late * 1000);
+    heard = moment(late * 1000);
     setLink(since(heard) > SILENCE_MS ? "lost" : "up");
     delete page.crowded;
-    if (beat().number % READ_EVERY === 0) say({ read: Number(beat().number) });
+    if (number % READ_EVERY === 0) say({ read: number });
     if (since(checkedIn) > CHECK_IN_MS) checkIn();
     document.dispatchEvent(new Event("desk:redrawn"));
-  });
-  document.addEventListener("htmx:afterSettle", describePanels);
+  }
+
+  document.addEventListener("htmx:afterSettle", ({ target }) => { if (target.id !== "beat") describePanels(); });
   document.addEventListener("input", () => { typed = moment(); });
   document.addEventListener("submit", (event) => { if (!event.defaultPrevented) posted = moment(); });
   document.addEventListener("visibilitychange", watch);

@@ -10,7 +10,11 @@ from tests.support.relay import Relay
 
 KEEP_THE_SOCKET = """
   window.WebSocket = class extends WebSocket {
-    constructor(url) { super(url); window.lastSocket = this; }
+    constructor(url) {
+      super(url);
+      window.lastSocket = this;
+      this.addEventListener("message", (event) => window.onMessage?.(event));
+    }
   };
 """
 WHITE = "rgb(255, 255, 255)"
@@ -135,13 +139,12 @@ def test_tab_from_before_an_upgrade_loads_itself_again_but_not_under_someone_who
 WEAR = """async ([redraws, reconnections]) => {
   const redrawn = () => new Promise((resolve) => document.addEventListener("desk:redrawn", resolve, { once: true }));
   document.body.hidden = true;
-  const ignoreTheDesk = (event) => { if (!drawings.includes(event.detail.message)) event.preventDefault(); };
-  document.addEventListener("htmx:wsBeforeMessage", ignoreTheDesk);
+  onMessage = (event) => { if (event.isTrusted) event.stopImmediatePropagation(); };
   for (let count = 0; count < redraws; count++) {
     lastSocket.dispatchEvent(new MessageEvent("message", { data: drawings[count % drawings.length] }));
     if (count % 20 === 0) await new Promise((resolve) => setTimeout(resolve));
   }
-  document.removeEventListener("htmx:wsBeforeMessage", ignoreTheDesk);
+  onMessage = null;
   document.body.hidden = false;
   for (let count = 0; count < reconnections; count++) {
     dispatchEvent(new Event("offline"));
@@ -158,15 +161,14 @@ def test_trading_screen_does_not_grow_over_thousands_of_redraws_and_many_reconne
     # From the first message, which draws everything afresh, so that each patch has the picture that it was made for.
     page.add_init_script("""
       window.drawings = [];
-      window.recording = ({ detail }) => drawings.push(detail.message);
-      document.addEventListener("htmx:wsBeforeMessage", recording);
+      window.onMessage = ({ data }) => drawings.push(data);
     """)
     linked(page, f"/trade/{symbol}")
     for side, quantity in [("buy", 9), ("sell", 2), ("sell", 3)]:
         demo_desk.exchange("order", symbol=symbol, side=side, quantity=quantity, price="19.00")
         page.wait_for_timeout(400)
     expect(page.locator(".instrument .last")).to_contain_text("19.00")
-    page.evaluate("document.removeEventListener('htmx:wsBeforeMessage', recording)")
+    page.evaluate("onMessage = null")
     tools = page.context.new_cdp_session(page)
     tools.send("Performance.enable")
 
