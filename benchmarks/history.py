@@ -126,32 +126,32 @@ class History:
     ) -> _Entered:
         """An order, its request, its message and the acknowledgement."""
         at = datetime.combine(day, time(8, 30), CHICAGO) + timedelta(seconds=number % ORDERS_A_DAY * 10)
-        stored_at, client_id = connection.ops.adapt_datetimefield_value(at), f"ORDER{number:011d}"
+        stored_at, cl_ord_id = connection.ops.adapt_datetimefield_value(at), f"ORDER{number:011d}"
         handling = Instructions(account=account.name, efid="TEST", capacity="F", cti_code="2")
         terms = Terms(type="limit", quantity=FILLS_AN_ORDER, price=price)
         command = NewOrder(
             sender=_SENDER, instructions=handling, symbol=traded.symbol, side=side, terms=terms, time_in_force="day"
         )
-        owned = {"account_id": account.pk, "port_id": self.port.pk, "client_id": client_id}
+        owned = {"account_id": account.pk, "port_id": self.port.pk, "cl_ord_id": cl_ord_id}
         entered = owned | {"user_id": self.trader.pk, "created_at": stored_at}
         what = {"instrument_id": traded.pk, "side": side, "price": price, "trade_date": day.isoformat()}
         order = self._row(
             Order,
             **entered | what | standing | {"type": "limit", "time_in_force": "day", "epoch": self._epoch},
             **{"quantity": FILLS_AN_ORDER, "instructions": handling.model_dump_json()},
-            **{"exchange_id": base36(_FIRST_EXCHANGE_ID + number), "updated_at": stored_at},
+            **{"exchange_order_id": base36(_FIRST_EXCHANGE_ID + number), "updated_at": stored_at},
         )
-        answered = {"outcome": "accepted", "answered_at": stored_at, "key": sha256(client_id.encode()).hexdigest()}
+        answered = {"outcome": "accepted", "answered_at": stored_at, "key": sha256(cl_ord_id.encode()).hexdigest()}
         self._row(Request, **entered | answered, kind="new", payload=command.model_dump_json(), order_id=order)
-        named = {"cl_ord_id": client_id, "side": _SIDES[side], "symbol": traded.symbol, "clearing_firm": "TEST"}
+        named = {"cl_ord_id": cl_ord_id, "side": _SIDES[side], "symbol": traded.symbol, "clearing_firm": "TEST"}
         whole = named | {"price": price, "order_qty": FILLS_AN_ORDER, "ord_type": "2", "time_in_force": "0"}
         whole |= {"account": account.name, "oeoid": _SENDER.operator_id}
         at_ns = time_to_wire(at)
-        self._journal(messages.NewOrderV2(**whole), "out", at_ns, client_id)
+        self._journal(messages.NewOrderV2(**whole), "out", at_ns, cl_ord_id)
         acknowledgement = messages.OrderAcknowledgement(
             **whole, order_id=_FIRST_EXCHANGE_ID + number, leaves_qty=FILLS_AN_ORDER
         )
-        self._journal(acknowledgement, "in", at_ns, client_id)
+        self._journal(acknowledgement, "in", at_ns, cl_ord_id)
         return _Entered(order, owned, what, named, at_ns, stored_at)
 
     def _trade(self, day: date) -> None:
@@ -162,7 +162,7 @@ class History:
         side, sign = ("buy", 1) if number % 7 < 4 else ("sell", -1)
         filled = {"state": "filled", "is_open": False, "filled": FILLS_AN_ORDER}
         order, owned, what, named, at_ns, stored_at = self._order(number, day, account, traded, side, price, filled)
-        client_id = owned["client_id"]
+        cl_ord_id = owned["cl_ord_id"]
         self._quote_update(number, {"port_id": self.port.pk, "user_id": self.trader.pk, "created_at": stored_at})
         position = self._positions.setdefault((account.pk, future.pk), Position(account=account, instrument=future))
         held_price = price + SETTLEMENT * is_tas
@@ -170,7 +170,7 @@ class History:
             exec_id = 2 * _FIRST_EXCHANGE_ID + number * FILLS_AN_ORDER + leaves
             fill = named | {"exec_id": exec_id, "last_shares": 1, "last_px": price, "transaction_time": at_ns}
             fill["trade_date"] = date_to_wire(day)
-            self._journal(messages.OrderExecution(**fill, leaves_qty=leaves), "in", at_ns, client_id)
+            self._journal(messages.OrderExecution(**fill, leaves_qty=leaves), "in", at_ns, cl_ord_id)
             shared = what | {"exec_id": base36(exec_id), "quantity": 1}
             execution = self._row(
                 Execution,
@@ -181,10 +181,10 @@ class History:
             position.add(day, sign, held_price, sign)
             if is_tas:
                 restatement = messages.TasRestatement(**fill, clearing_symbol=future.symbol, clearing_price=held_price)
-                self._journal(restatement, "in", at_ns, client_id)
+                self._journal(restatement, "in", at_ns, cl_ord_id)
                 self._row(
                     Restatement,
-                    **shared | {"execution_id": execution, "port_id": self.port.pk, "client_id": client_id},
+                    **shared | {"execution_id": execution, "port_id": self.port.pk, "cl_ord_id": cl_ord_id},
                     **{"kind": "tas", "clearing_instrument_id": future.pk, "clearing_price": held_price},
                     **{"clearing_quantity": 1, "restated_at": stored_at, "based_on": price, "verdict": "agrees"},
                 )
@@ -194,13 +194,13 @@ class History:
         change = QuoteChange(symbol=self.futures[0].symbol, side="buy", price=SETTLEMENT, quantity=1)
         handling = Instructions(account=self.accounts[0].name, efid="TEST", capacity="F", cti_code="2")
         payload = UpdateQuotes(sender=_SENDER, instructions=handling, changes=(change,)).model_dump_json()
-        own = {"client_id": f"QUOTE{number:011d}", "account_id": self.quote.account_id}
+        own = {"cl_ord_id": f"QUOTE{number:011d}", "account_id": self.quote.account_id}
         self._row(Request, **entered | own, kind="quotes", payload=payload, outcome="denied")
 
-    def _journal(self, message: Any, direction: str, at_ns: int, client_id: str) -> None:
+    def _journal(self, message: Any, direction: str, at_ns: int, cl_ord_id: str) -> None:
         where = {"port_id": self.port.pk, "protocol": "boe3", "epoch": 1, "direction": direction, "sequence": 0}
         name = type(message).__name__
-        self._row(JournalEntry, **where, at_ns=at_ns, message_name=name, client_id=client_id, raw=encode(message))
+        self._row(JournalEntry, **where, at_ns=at_ns, message_name=name, cl_ord_id=cl_ord_id, raw=encode(message))
 
     def _row(self, model: type[models.Model], **columns: Any) -> int:
         if model not in self._ids:
@@ -248,7 +248,7 @@ def _copy(last: dict[type[models.Model], int], number: int, day: date, later: ti
         "order_id": f"order_id + {number * last[Order]}",
         "execution_id": f"execution_id + {number * last[Execution]}",
         "key": f"""CASE WHEN "key" = '' THEN '' ELSE "key" || ':{number}' END""",
-        **{name: f"'{number:03d}' || substr({name}, 4)" for name in ("client_id", "exchange_id", "exec_id")},
+        **{name: f"'{number:03d}' || substr({name}, 4)" for name in ("cl_ord_id", "exchange_order_id", "exec_id")},
         **{f"{name}_at": f"'{noon}'" for name in ("created", "updated", "executed", "booked", "restated")},
     }
     with transaction.atomic(), connection.cursor() as cursor:

@@ -31,7 +31,7 @@ def measure(quick: bool) -> list[Figure]:
             wait_for(lambda: desk.query(working) == [(len(asked_at),)], "every order's acknowledgement")
         [(acknowledged,)] = desk.query(working)
         reads = list(zip(relay.connections[0].requests, arrivals.times, strict=False))
-    arrived = [[at for data, at in reads if client_id.encode() in data] for client_id in asked_at]
+    arrived = [[at for data, at in reads if cl_ord_id.encode() in data] for cl_ord_id in asked_at]
     once = sum(len(times) == 1 for times in arrived)
     is_whole = once == acknowledged == len(asked_at)
     fault = "" if is_whole else f"of {len(asked_at):,} orders, {once:,} came once and {acknowledged:,} are working"

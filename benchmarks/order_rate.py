@@ -70,7 +70,7 @@ def _batch(desk: RunningDesk) -> bytes:
 
 def _fault(desk: RunningDesk, entered: int) -> str:
     states = Counter(dict(desk.query("select state, count(*) from orders_order group by state")))
-    named = "select count(*) from orders_journalentry where client_id in (select client_id from orders_order)"
+    named = "select count(*) from orders_journalentry where cl_ord_id in (select cl_ord_id from orders_order)"
     [(journalled,)] = desk.query(named)
     if states["working"] != entered:
         return f"of {entered:,} orders, {', '.join(f'{count:,} {state}' for state, count in states.items())}"

@@ -78,7 +78,7 @@ def _market(instrument: dict[str, Any], sweep: int) -> list[dict[str, Any]]:
 
 
 def _fault(desk: RunningDesk, entered: int, accepted: dict[int, int]) -> str:
-    named = "select count(*) from orders_journalentry where client_id in (select client_id from orders_request)"
+    named = "select count(*) from orders_journalentry where cl_ord_id in (select cl_ord_id from orders_request)"
     [(journalled,)] = desk.query(named)
     if sum(accepted.values()) != entered:
         return f"of {entered:,} quotes, {sum(accepted.values()):,} were accepted"

@@ -18,24 +18,24 @@ def raise_alert(subject: str, text: str) -> None:
         _raise(subject, text)
 
 
-def raise_condition_alert(trouble: str, subject: str, text: str) -> None:
+def raise_condition_alert(condition: str, subject: str, text: str) -> None:
     """Once until it is cleared. An alert that is waiting with the same words stands for it."""
     with contextlib.suppress(IntegrityError), transaction.atomic():
-        told = Alert.objects.filter(trouble="", acknowledged_at=None, subject=subject, text=text)
-        if not Alert.objects.filter(pk__in=told.values("pk")[:1]).update(trouble=trouble):
-            _raise(subject, text, trouble)
+        same = Alert.objects.filter(condition="", acknowledged_at=None, subject=subject, text=text)
+        if not Alert.objects.filter(pk__in=same.values("pk")[:1]).update(condition=condition):
+            _raise(subject, text, condition)
 
 
-def clear_condition_alert(trouble: str) -> None:
+def clear_condition_alert(condition: str) -> None:
     with transaction.atomic():
-        for alert in Alert.objects.filter(UNCLEARED, trouble=trouble).select_for_update():
+        for alert in Alert.objects.filter(UNCLEARED, condition=condition).select_for_update():
             alert.cleared_at = timezone.now()
             alert.save(update_fields=["cleared_at"])
             logger.info("Cleared: %s: %s", alert.subject, alert.text, extra={"alert": alert.pk})
             bus.wake(bus.STATUS_TOPIC)
 
 
-def _raise(subject: str, text: str, trouble: str = "") -> None:
-    alert = Alert.objects.create(subject=subject, text=text, trouble=trouble)
+def _raise(subject: str, text: str, condition: str = "") -> None:
+    alert = Alert.objects.create(subject=subject, text=text, condition=condition)
     logger.warning("%s: %s", subject, text, extra={"alert": alert.pk})
     bus.wake(bus.STATUS_TOPIC)

@@ -4,7 +4,7 @@ from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
-UNCLEARED = models.Q(cleared_at=None) & ~models.Q(trouble="")
+UNCLEARED = models.Q(cleared_at=None) & ~models.Q(condition="")
 
 
 class Lease(models.Model):
@@ -24,11 +24,11 @@ class Alert(models.Model):
     text = models.TextField()
     acknowledged_at = models.DateTimeField(null=True, db_index=True)
     acknowledged_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
-    trouble = models.CharField(max_length=64, blank=True, help_text="The lasting trouble that it is about, if any.")
-    cleared_at = models.DateTimeField(null=True, db_index=True, help_text="When that trouble ended.")
+    condition = models.CharField(max_length=64, blank=True, help_text="The lasting condition that it is about, if any.")
+    cleared_at = models.DateTimeField(null=True, db_index=True, help_text="When that condition ended.")
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["trouble"], condition=UNCLEARED, name="one_alert_a_trouble")]
+        constraints = [models.UniqueConstraint(fields=["condition"], condition=UNCLEARED, name="one_alert_a_condition")]
 
 
 class Delivery(models.Model):

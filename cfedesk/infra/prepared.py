@@ -1,6 +1,6 @@
 """Prepared queries, compiled once. Django takes far longer to write SQL than the database does to answer it.
 
-    _NAMED = Prepared(Order.objects.filter(port=Given("port"), client_id__in=AnyOf("ids")))
+    _NAMED = Prepared(Order.objects.filter(port=Given("port"), cl_ord_id__in=AnyOf("ids")))
     _NAMED.all(port=3, ids=["A", "B"])
 
 Only the SQL is kept. Each call asks the database afresh.

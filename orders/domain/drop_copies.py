@@ -34,7 +34,7 @@ class DropCopyDetails:
     account: str = ""
     """A drop port sends it only if that was agreed."""
     clearing_account: str = ""
-    exchange_id: int = 0
+    exchange_order_id: int = 0
     order_quantity: int = 0
     order_price: int | None = None
     order_filled: int = 0

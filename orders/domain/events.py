@@ -1,4 +1,4 @@
-"""The events that exchange messages become, whatever the protocol. `client_id` is a request's ClOrdID."""
+"""The events that exchange messages become, whatever the protocol. `cl_ord_id` is a request's ClOrdID."""
 
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -25,8 +25,8 @@ class Reason:
 class Acknowledged:
     """An order was accepted or carried over. It holds the whole order, so that an unknown one can be adopted."""
 
-    client_id: str
-    exchange_id: int
+    cl_ord_id: str
+    exchange_order_id: int
     symbol: str
     maturity: date | None
     """When set, `symbol` may be a product's code."""
@@ -46,9 +46,9 @@ class Acknowledged:
 class Modified:
     """An order's terms were replaced, by a modify or by the exchange."""
 
-    client_id: str
+    cl_ord_id: str
     previous_client_id: str
-    exchange_id: int
+    exchange_order_id: int
     terms: Terms
     leaves: int
     restated_because: str = ""
@@ -59,7 +59,7 @@ class Modified:
 class Cancelled:
     """An order was cancelled or has expired."""
 
-    client_id: str
+    cl_ord_id: str
     reason: Reason
 
 
@@ -67,15 +67,15 @@ class Cancelled:
 class Rejected:
     """The request with this id was refused: an order, a modify, a quote update, a mass cancel or a risk reset."""
 
-    client_id: str
+    cl_ord_id: str
     reason: Reason
 
 
 @dataclass(frozen=True, slots=True)
 class CancelRejected:
-    """A cancel was refused. A cancel has no id of its own, so `client_id` is the one that it named."""
+    """A cancel was refused. A cancel has no id of its own, so `cl_ord_id` is the one that it named."""
 
-    client_id: str
+    cl_ord_id: str
     reason: Reason
 
 
@@ -83,7 +83,7 @@ class CancelRejected:
 class Filled:
     """An order, a quote or a leg traded, as an order port or a drop port reports it."""
 
-    client_id: str
+    cl_ord_id: str
     exec_id: int
     symbol: str
     maturity: date | None
@@ -118,7 +118,7 @@ class Restated:
     """
 
     kind: RestatementKind
-    client_id: str
+    cl_ord_id: str
     exec_id: int
     symbol: str
     at: datetime
@@ -137,7 +137,7 @@ class Restated:
 class TradeCorrected:
     """A trade was busted, or its price or size was corrected."""
 
-    client_id: str
+    cl_ord_id: str
     exec_id: int
     symbol: str
     maturity: date | None
@@ -162,7 +162,7 @@ class TradeCorrected:
 class QuoteOutcome:
     """What became of one entry of a quote update."""
 
-    exchange_id: int
+    exchange_order_id: int
     is_live: bool
     reason: Reason
     refused: bool = False
@@ -173,7 +173,7 @@ class QuoteOutcome:
 class QuotesAnswered:
     """A quote update was acknowledged, with an outcome for each entry."""
 
-    client_id: str
+    cl_ord_id: str
     outcomes: tuple[QuoteOutcome, ...]
 
 
@@ -181,10 +181,10 @@ class QuotesAnswered:
 class QuoteRestated:
     """The exchange gave a quote's price and size afresh."""
 
-    client_id: str
+    cl_ord_id: str
     symbol: str
     side: Side
-    exchange_id: int
+    exchange_order_id: int
     price: int
     leaves: int
     reason: Reason
@@ -194,7 +194,7 @@ class QuoteRestated:
 class QuoteCancelled:
     """A quote was cancelled."""
 
-    client_id: str
+    cl_ord_id: str
     symbol: str
     side: Side
     reason: Reason
@@ -204,7 +204,7 @@ class QuoteCancelled:
 class ComplexInstrumentDefined:
     """The exchange answered a request for a complex instrument with its symbol and legs."""
 
-    client_id: str
+    cl_ord_id: str
     symbol: str
     legs: tuple[tuple[str, int], ...]
     """Each one's symbol and signed ratio, as the exchange revised them."""
@@ -217,7 +217,7 @@ class ComplexInstrumentDefined:
 class MassCancelled:
     """A mass cancel or a purge was acknowledged."""
 
-    client_id: str
+    cl_ord_id: str
     count: int
 
 
@@ -225,14 +225,14 @@ class MassCancelled:
 class RiskWasReset:
     """A risk reset was accepted."""
 
-    client_id: str
+    cl_ord_id: str
 
 
 @dataclass(frozen=True, slots=True)
 class CrossAccepted:
     """A cross was accepted. Each of its sides is acknowledged too."""
 
-    client_id: str
+    cl_ord_id: str
     auction_id: int
 
 
@@ -245,7 +245,7 @@ class PurgeNotified:
     efid: str
     root: str
     lockout: bool
-    client_id: str = ""
+    cl_ord_id: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -261,14 +261,14 @@ class FloorTradeNotified:
     contra_trader: str
     traded_at: datetime
     traded_through: str
-    client_id: str = ""
+    cl_ord_id: str = ""
 
 
 @dataclass(frozen=True, slots=True)
 class FloorTradeDeleted:
     """A floor trade was deleted at the desk's request."""
 
-    client_id: str
+    cl_ord_id: str
     exec_id: int
 
 

@@ -27,7 +27,7 @@ def fail(uow: UnitOfWork, request: Request, outcome: Outcome, reason: str) -> No
                     f"Order {order.pk}, which carried it, was {outcome}, so risk may not be reset. {reason}",
                 )
         case ModifyOrder() if order and order.is_open:
-            order.forget_change(request.client_id)
+            order.forget_change(request.cl_ord_id)
             order.reason = f"Modify {outcome}. {reason}"
             uow.save(order)
         case CancelOrder() if order and order.is_open:
@@ -40,7 +40,7 @@ def fail(uow: UnitOfWork, request: Request, outcome: Outcome, reason: str) -> No
                     fail(uow, side, outcome, reason)
         case UpdateQuotes():
             for quote in quotes_named_by(uow, request):
-                quote.forget_change(request.client_id)
+                quote.forget_change(request.cl_ord_id)
                 quote.reason = f"Update {outcome}. {reason}"
                 uow.save(quote)
 

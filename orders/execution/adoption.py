@@ -13,10 +13,10 @@ def restated_order(batch: Prefetch, event: Acknowledged) -> Order | None:
 
     Another system may use a client id again, and the exchange may make one up, so its own id has the last word.
     """
-    order = batch.order_named(event.client_id)
-    if order and (order.user_id or order.exchange_id == base36(event.exchange_id)):
+    order = batch.order_named(event.cl_ord_id)
+    if order and (order.user_id or order.exchange_order_id == base36(event.exchange_order_id)):
         return order
-    same = Order.objects.filter(port=batch.port, exchange_id=base36(event.exchange_id), side=event.side)
+    same = Order.objects.filter(port=batch.port, exchange_order_id=base36(event.exchange_order_id), side=event.side)
     found = batch.uow.load(same.order_by("-id")[:1]) if event.carried else []
     return found[0] if found else None
 
@@ -38,6 +38,6 @@ def adopt(batch: Prefetch, event: Acknowledged) -> Order:
     earlier_fills = f" It had {event.filled} filled already, which its position lacks." if event.filled else ""
     batch.raise_alert(
         f"The exchange has an order that the desk did not send: {event.side} {event.terms.quantity} "
-        f"{order.instrument.name}, id {event.client_id!r}. It is now listed under {order.account}.{earlier_fills}"
+        f"{order.instrument.name}, id {event.cl_ord_id!r}. It is now listed under {order.account}.{earlier_fills}"
     )
     return order

@@ -32,10 +32,10 @@ from orders.store.accounts import account_named
 from orders.store.prefetch import Prefetch
 
 _AS_THE_ORDER_PORT_TELLS = (
-    *("port", "order", "quote", "instrument", "client_id", "spread_exec_id", "kind", "side", "quantity"),
+    *("port", "order", "quote", "instrument", "cl_ord_id", "spread_exec_id", "kind", "side", "quantity"),
     *("price", "clearing_quantity", "liquidity", "fee_code", "executed_at", "origin", "on_order_port"),
 )
-_OF_THE_FILL = ("client_id", "kind", "side", "quantity", "price", "trade_date", "efid")
+_OF_THE_FILL = ("cl_ord_id", "kind", "side", "quantity", "price", "trade_date", "efid")
 _OF_THE_COPY = ("account", "clearing_account", "cmta_number", "order_filled")
 
 _IDS = ListParam("ids", text=True)
@@ -85,7 +85,7 @@ class FillBooker:
             told.account = account_named(UNASSIGNED)
             self._batch.raise_alert(
                 f"Fill {told.exec_id} ({fill.side} {fill.quantity} {told.instrument.name} at "
-                f"{format_price(fill.price)}) is for {fill.client_id!r}, which the desk does not know. "
+                f"{format_price(fill.price)}) is for {fill.cl_ord_id!r}, which the desk does not know. "
                 f"It is booked under {UNASSIGNED}."
             )
         self._add(told)
@@ -104,7 +104,7 @@ class FillBooker:
                 port=self._batch.port,
                 received_at=self._batch.uow.now,
                 instrument=self._batch.instrument(fill.symbol, fill.maturity),
-                exchange_id=base36(copy.exchange_id) if copy.exchange_id else "",
+                exchange_order_id=base36(copy.exchange_order_id) if copy.exchange_order_id else "",
                 **{name: getattr(fill, name) for name in _OF_THE_FILL},
                 **{name: getattr(copy, name) for name in _OF_THE_COPY},
             )
@@ -167,7 +167,7 @@ class FillBooker:
             if each.instrument.market == told.instrument.market == Instrument.Market.CFE
         ]
         best_first = chain(
-            (each for each in of_the_day if _agree(each, told, "side", "instrument_id", "client_id")),
+            (each for each in of_the_day if _agree(each, told, "side", "instrument_id", "cl_ord_id")),
             (each for each in copied if each.instrument_id == told.instrument_id and _share_a_source(each, told)),
             (each for each in copied if each.side == told.side and _is_spread(each) == _is_spread(told)),
         )
@@ -214,7 +214,7 @@ class FillBooker:
             order=source if isinstance(source, Order) else None,
             quote=source if isinstance(source, Quote) else None,
             instrument=instrument,
-            client_id=fill.client_id,
+            cl_ord_id=fill.cl_ord_id,
             exec_id=base36(fill.exec_id),
             spread_exec_id=base36(fill.spread_exec_id) if fill.kind is FillKind.LEG else "",
             kind=fill.kind,
@@ -251,7 +251,7 @@ def _agree(one: Execution, other: Execution, *names: str) -> bool:
 def _share_a_source(one: Execution, other: Execution) -> bool:
     """One order, or one update of quotes: its bid and its offer do not trade with each other."""
     if one.quote_id and other.quote_id:
-        return one.client_id == other.client_id
+        return one.cl_ord_id == other.cl_ord_id
     return bool(one.order_id) and one.order_id == other.order_id
 
 

@@ -2,7 +2,7 @@
 
 from marketdata.instruments.options import FEWEST_LEGS, store_complex
 from orders.domain import events
-from orders.models import Request, Strategy
+from orders.models import ComplexInstrumentRequest, Request
 from orders.store.prefetch import Prefetch
 
 
@@ -10,13 +10,15 @@ def complex_instrument_defined(batch: Prefetch, event: events.ComplexInstrumentD
     """The instrument is the exchange's, whatever was asked for, and is kept even if nobody here asked."""
     if len(event.legs) < FEWEST_LEGS or not all(ratio for _, ratio in event.legs):
         batch.raise_alert(f"The exchange defined {event.symbol} without its legs, so the desk cannot trade it.")
-        if request := batch.requests.get(event.client_id):
+        if request := batch.requests.get(event.cl_ord_id):
             batch.uow.conclude(request, Request.Outcome.REJECTED, "The exchange's answer did not give its legs.")
         return
     legs = [(batch.instrument(symbol), ratio) for symbol, ratio in event.legs]
     trade_date = batch.session.trade_date or batch.trade_date_at(batch.uow.now)
     instrument = store_complex(event.symbol, legs, trade_date, event.exchange)
     batch.forget_instruments()
-    if request := batch.requests.get(event.client_id):
+    if request := batch.requests.get(event.cl_ord_id):
         batch.uow.conclude(request, Request.Outcome.ACCEPTED)
-        Strategy.objects.filter(request=request).update(instrument=instrument, made_today=event.made_today)
+        ComplexInstrumentRequest.objects.filter(request=request).update(
+            instrument=instrument, made_today=event.made_today
+        )

@@ -28,7 +28,7 @@ from orders.store.prefetch import Prefetch
 from orders.store.quote_lookup import quotes_named_by
 from orders.store.unit_of_work import unit_of_work
 
-_ACCOUNTS = Prepared(Request.objects.filter(client_id__in=ListParam("client_ids", text=True)).values_list("account"))
+_ACCOUNTS = Prepared(Request.objects.filter(cl_ord_id__in=ListParam("cl_ord_ids", text=True)).values_list("account"))
 
 
 def apply_events(port: Port, session: Session, happened: Sequence[Event], *, every_lock: bool = False) -> None:
@@ -36,12 +36,12 @@ def apply_events(port: Port, session: Session, happened: Sequence[Event], *, eve
 
     It may raise LockNotHeld: a fill's copy with a garbled id may have been booked under another account.
     """
-    client_ids = {event.client_id for event in happened if not isinstance(event, events.OpsAlert)}
-    client_ids |= {event.previous_client_id for event in happened if isinstance(event, events.Modified)}
-    accounts = _accounts_concerned(client_ids) if locks_accounts() and not every_lock else None
+    cl_ord_ids = {event.cl_ord_id for event in happened if not isinstance(event, events.OpsAlert)}
+    cl_ord_ids |= {event.previous_client_id for event in happened if isinstance(event, events.Modified)}
+    accounts = _accounts_concerned(cl_ord_ids) if locks_accounts() and not every_lock else None
     with unit_of_work(accounts, savepoint=False) as uow:
         uow.confined_to = accounts
-        batch = Prefetch(uow, port, session, client_ids)
+        batch = Prefetch(uow, port, session, cl_ord_ids)
         booker = FillBooker(batch, happened)
         restatement_handler = RestatementHandler(batch, booker.position_keeper)
         drop_copy_handler = DropCopyHandler(batch, booker, happened)
@@ -56,9 +56,9 @@ def apply_events(port: Port, session: Session, happened: Sequence[Event], *, eve
         session.last_confirmed = max(session.last_confirmed, *answered, 0)
 
 
-def _accounts_concerned(client_ids: Collection[str]) -> set[int | None] | None:
-    accounts = [account for (account,) in _ACCOUNTS.rows(client_ids=client_ids)]
-    return set(accounts) if len(accounts) == len(client_ids) and None not in accounts else None
+def _accounts_concerned(cl_ord_ids: Collection[str]) -> set[int | None] | None:
+    accounts = [account for (account,) in _ACCOUNTS.rows(cl_ord_ids=cl_ord_ids)]
+    return set(accounts) if len(accounts) == len(cl_ord_ids) and None not in accounts else None
 
 
 def _apply(batch: Prefetch, booker: FillBooker, restatement_handler: RestatementHandler, event: Event) -> None:
@@ -117,7 +117,7 @@ def _filled(batch: Prefetch, booker: FillBooker, event: events.Filled) -> None:
         if quote:
             quotes.filled(batch, quote, event, is_new=is_new)
     else:
-        order = batch.order_named(event.client_id)
+        order = batch.order_named(event.cl_ord_id)
         event = as_its_order_sees_it(batch, order, event)
         if order and batch.port.venue.is_us_options:
             us_options.before_booking(batch, order, event)
@@ -128,7 +128,7 @@ def _filled(batch: Prefetch, booker: FillBooker, event: events.Filled) -> None:
 
 
 def _rejected(batch: Prefetch, event: events.Rejected) -> None:
-    if (request := batch.requests.get(event.client_id)) is None:
+    if (request := batch.requests.get(event.cl_ord_id)) is None:
         return
     fail(batch.uow, request, Request.Outcome.REJECTED, event.reason.words)
     if order := next((each.order for each in (request, *sides_of(batch.uow, request)) if each.order), None):

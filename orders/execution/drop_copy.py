@@ -16,9 +16,9 @@ from orders.models.orders import NAMED_ELSEWHERE
 from orders.store.prefetch import Prefetch
 from orders.store.quote_lookup import quote_named
 
-_CLIENT_IDS = ListParam("client_ids", text=True)
-_REQUESTS = Prepared(Request.objects.filter(client_id__in=_CLIENT_IDS))
-_NAMED_ELSEWHERE = Prepared(Order.objects.filter(NAMED_ELSEWHERE, client_id__in=_CLIENT_IDS))
+_CLIENT_IDS = ListParam("cl_ord_ids", text=True)
+_REQUESTS = Prepared(Request.objects.filter(cl_ord_id__in=_CLIENT_IDS))
+_NAMED_ELSEWHERE = Prepared(Order.objects.filter(NAMED_ELSEWHERE, cl_ord_id__in=_CLIENT_IDS))
 
 
 class DropCopyHandler:
@@ -27,10 +27,10 @@ class DropCopyHandler:
     def __init__(self, batch: Prefetch, booker: FillBooker, happened: Sequence[Event]) -> None:
         self._batch = batch
         self._booker = booker
-        self._client_ids = {event.client_id for event in happened if isinstance(event, Filled)}
+        self._client_ids = {event.cl_ord_id for event in happened if isinstance(event, Filled)}
 
     def filled(self, fill: Filled) -> None:
-        request = self._requests.get(fill.client_id)
+        request = self._requests.get(fill.cl_ord_id)
         source = self._source(fill, request)
         if isinstance(source, Quote):
             fill = replace(fill, of_quote=True, kind=FillKind.OUTRIGHT)
@@ -49,7 +49,7 @@ class DropCopyHandler:
         if fill.copy.off_book:
             return None
         if request is None:
-            return self._named_elsewhere.get((fill.client_id, base36(fill.copy.exchange_id)))
+            return self._named_elsewhere.get((fill.cl_ord_id, base36(fill.copy.exchange_order_id)))
         if isinstance(request.command, UpdateQuotes):
             symbol = self._batch.instrument(fill.symbol, fill.maturity).symbol
             return quote_named(self._batch, request, symbol, quoted_side(request.command, symbol, fill))
@@ -58,13 +58,13 @@ class DropCopyHandler:
     @cached_property
     def _requests(self) -> dict[str, Request]:
         """Those of every port."""
-        found = self._batch.uow.requests(_REQUESTS, client_ids=self._client_ids)
-        return {request.client_id: request for request in found}
+        found = self._batch.uow.requests(_REQUESTS, cl_ord_ids=self._client_ids)
+        return {request.cl_ord_id: request for request in found}
 
     @cached_property
     def _named_elsewhere(self) -> dict[tuple[str, str], Order]:
-        found = self._batch.uow.load(_NAMED_ELSEWHERE, client_ids=self._client_ids - self._requests.keys())
-        return {(order.client_id, order.exchange_id): order for order in sorted(found, key=lambda each: each.pk)}
+        found = self._batch.uow.load(_NAMED_ELSEWHERE, cl_ord_ids=self._client_ids - self._requests.keys())
+        return {(order.cl_ord_id, order.exchange_order_id): order for order in sorted(found, key=lambda each: each.pk)}
 
 
 def quoted_side(update: UpdateQuotes, symbol: str, fill: Filled) -> Side:

@@ -54,7 +54,7 @@ def recount_leaves(batch: Prefetch, order: Order) -> None:
 
 def quote_filled(batch: Prefetch, quote: Quote, fill: Filled) -> None:
     quote.filled, quote.reason = quote.filled + fill.quantity, "Partly filled." if fill.leaves else "Filled."
-    if update := next((each for each in quote.pending_updates if each["client_id"] == fill.client_id), None):
+    if update := next((each for each in quote.pending_updates if each["cl_ord_id"] == fill.cl_ord_id), None):
         update["renews"] = max(update["renews"] - fill.quantity, 0)
     else:
         quote.leaves = max(quote.leaves - fill.quantity, 0)
@@ -86,7 +86,7 @@ def take_back(uow: UnitOfWork, copied: Execution, fill: Filled, source: Order | 
 
 def with_copied_fills(batch: Prefetch, answer: Answer) -> Answer:
     """An answer that is still news, with the fills that a drop port has told and that came after it."""
-    order = restated_order(batch, answer) if isinstance(answer, Acknowledged) else batch.order_named(answer.client_id)
+    order = restated_order(batch, answer) if isinstance(answer, Acknowledged) else batch.order_named(answer.cl_ord_id)
     if order is None or order.copied_to is None:
         return answer
     filled = order.filled
@@ -99,16 +99,16 @@ def with_copied_fills(batch: Prefetch, answer: Answer) -> Answer:
 
 def absorb_if_overtaken(batch: Prefetch, answer: Acknowledged | Modified) -> bool:
     """True for an answer that a drop port's fill has made old news. Its request is accepted, and that is all."""
-    request = batch.requests.get(answer.client_id)
+    request = batch.requests.get(answer.cl_ord_id)
     order = request.order if request else None
     if request is None or order is None or request.pk > (order.copied_to or 0):
         return False
     if isinstance(answer, Acknowledged) and answer.carried:
         return False
     is_unasked = isinstance(answer, Modified) and (
-        answer.restated_because or answer.previous_client_id == answer.client_id
+        answer.restated_because or answer.previous_client_id == answer.cl_ord_id
     )
-    if is_unasked and answer.client_id == order.client_id:
+    if is_unasked and answer.cl_ord_id == order.cl_ord_id:
         return False
     if request.outcome != Outcome.ACCEPTED:
         batch.uow.conclude(request, Outcome.ACCEPTED)
@@ -168,8 +168,10 @@ def _take_as_accepted(batch: Prefetch, order: Order, request: Request, fill: Fil
                 reset_with(batch, each)
                 note_acceptance(batch, order, each)
         if each.pk <= request.pk:
-            order.forget_change(each.client_id)
+            order.forget_change(each.cl_ord_id)
     if isinstance(request.command, ModifyOrder):
         order.terms = request.command.terms
-    order.client_id, order.copied_to = request.client_id, request.pk
-    order.exchange_id = base36(fill.copy.exchange_id) if fill.copy.exchange_id else order.exchange_id
+    order.cl_ord_id, order.copied_to = request.cl_ord_id, request.pk
+    order.exchange_order_id = (
+        base36(fill.copy.exchange_order_id) if fill.copy.exchange_order_id else order.exchange_order_id
+    )

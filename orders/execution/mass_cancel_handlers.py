@@ -20,7 +20,7 @@ MAYBE_MASS_CANCELLED = "A mass cancel did not say which orders it cancelled, and
 
 
 def mass_cancelled(batch: Prefetch, event: events.MassCancelled) -> None:
-    request = batch.requests.get(event.client_id)
+    request = batch.requests.get(event.cl_ord_id)
     if request is None or not isinstance(request.command, MassCancel):
         return
     is_repeat = request.outcome == Request.Outcome.ACCEPTED
@@ -84,7 +84,7 @@ def confirm_one_by_one(batch: Prefetch, request: Request) -> None:
 
 
 def risk_was_reset(batch: Prefetch, event: events.RiskWasReset) -> None:
-    _reset(batch, batch.requests.get(event.client_id))
+    _reset(batch, batch.requests.get(event.cl_ord_id))
 
 
 def reset_with(batch: Prefetch, accepted: Request) -> None:

@@ -43,7 +43,7 @@ def acknowledged(batch: Prefetch, event: events.Acknowledged) -> None:
         order.filled = event.filled
     _take_as_told(batch, order, event)
     order.epoch, order.trade_date = batch.session.epoch, batch.session.trade_date
-    if request := _accept(batch, event.client_id):
+    if request := _accept(batch, event.cl_ord_id):
         reset_with(batch, request)
         note_acceptance(batch, order, request)
     if event.carried and order.pk:
@@ -66,16 +66,16 @@ def _cancel_again(batch: Prefetch, order: Order) -> None:
 
 
 def modified(batch: Prefetch, event: events.Modified) -> None:
-    order = batch.order_named(event.client_id) or batch.order_named(event.previous_client_id)
+    order = batch.order_named(event.cl_ord_id) or batch.order_named(event.previous_client_id)
     if order is None:
         batch.raise_alert(f"The exchange modified order {event.previous_client_id!r}, which the desk does not know.")
         return
-    request = _accept(batch, event.client_id)
+    request = _accept(batch, event.cl_ord_id)
     if order.move(Trigger.MODIFY, event.restated_because):
         if request and request.kind == "modify":
             order.instructions = request.payload["instructions"]
         _take_as_told(batch, order, event)
-        order.forget_change(event.client_id)
+        order.forget_change(event.cl_ord_id)
         if not event.leaves:
             if event.restated_because:
                 note_order_cancel(batch, order)
@@ -93,7 +93,7 @@ def filled(batch: Prefetch, order: Order, event: events.Filled, *, is_new: bool)
 
 
 def cancelled(batch: Prefetch, event: events.Cancelled) -> None:
-    if (order := batch.order_named(event.client_id)) is None:
+    if (order := batch.order_named(event.cl_ord_id)) is None:
         return
     request = batch.cancels_in_flight.pop(order.pk, None) if order.cancelling else None
     note_order_cancel(batch, order, request, expired=event.reason.expired)
@@ -114,14 +114,14 @@ def cancelled(batch: Prefetch, event: events.Cancelled) -> None:
 
 
 def cancel_rejected(batch: Prefetch, event: events.CancelRejected) -> None:
-    if (order := batch.order_named(event.client_id)) is None:
+    if (order := batch.order_named(event.cl_ord_id)) is None:
         return
     uow, reason = batch.uow, event.reason
     if (request := batch.cancels_in_flight.pop(order.pk, None)) is None:
         # Over the message rate a modify is taken as a cancel, and may be refused as one.
         for modify in _modifies_in_flight(batch, order)[:1]:
             fail(uow, modify, Outcome.REJECTED, reason.words)
-    elif order.is_open and (order.is_in_flight or request.named_id != order.client_id):
+    elif order.is_open and (order.is_in_flight or request.orig_cl_ord_id != order.cl_ord_id):
         # It crossed the order's own answer or a modify's. It goes again, under the id that the order then has.
         uow.enqueue(request)
     elif order.is_open and reason.is_temporary:
@@ -143,7 +143,7 @@ def cancel_rejected(batch: Prefetch, event: events.CancelRejected) -> None:
 
 def _may_be_carried(batch: Prefetch, order: Order) -> bool:
     """Return whether an order that the exchange calls unknown may only be off the book until the reload."""
-    if not order.exchange_id or (batch.port.exchange and not order.is_gtc):
+    if not order.exchange_order_id or (batch.port.exchange and not order.is_gtc):
         return False
     if (state := batch.market_state(order.instrument)) is not MarketState.UNKNOWN:
         return state is MarketState.SUSPENDED
@@ -158,14 +158,14 @@ def _modifies_in_flight(batch: Prefetch, order: Order) -> list[Request]:
 
 
 def _take_as_told(batch: Prefetch, order: Order, event: events.Acknowledged | events.Modified) -> None:
-    order.client_id, order.exchange_id = event.client_id, base36(event.exchange_id)
+    order.cl_ord_id, order.exchange_order_id = event.cl_ord_id, base36(event.exchange_order_id)
     order.terms, order.leaves, order.carry_state = event.terms, event.leaves, ""
-    if order.user_id and event.client_id not in batch.requests:
+    if order.user_id and event.cl_ord_id not in batch.requests:
         order.was_renamed = True
 
 
-def _accept(batch: Prefetch, client_id: str) -> Request | None:
-    request = batch.requests.get(client_id)
+def _accept(batch: Prefetch, cl_ord_id: str) -> Request | None:
+    request = batch.requests.get(cl_ord_id)
     if request is None or request.outcome == Outcome.ACCEPTED:
         return None
     batch.uow.conclude(request, Outcome.ACCEPTED)

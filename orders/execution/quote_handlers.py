@@ -21,14 +21,14 @@ _in_base36 = lru_cache(maxsize=4096)(base36)
 
 
 def quote_of(batch: Prefetch, event: events.Filled | events.QuoteRestated | events.QuoteCancelled) -> Quote | None:
-    if (request := batch.requests.get(event.client_id)) is None:
+    if (request := batch.requests.get(event.cl_ord_id)) is None:
         return None
     symbol = batch.instrument(event.symbol).symbol if batch.port.venue.names_series_two_ways else event.symbol
     return quote_named(batch, request, symbol, event.side)
 
 
 def answered(batch: Prefetch, event: events.QuotesAnswered) -> None:
-    request = batch.requests.get(event.client_id)
+    request = batch.requests.get(event.cl_ord_id)
     if request is None or request.outcome != Request.Outcome.SENT or not isinstance(request.command, UpdateQuotes):
         return
     update, quotes = request.command, quotes_named_by(batch.uow, request, batch.requests.values())
@@ -38,14 +38,14 @@ def answered(batch: Prefetch, event: events.QuotesAnswered) -> None:
             carried.append(quote)
             words = outcome.reason.words
             continue
-        quote.forget_change(event.client_id)
+        quote.forget_change(event.cl_ord_id)
         if quote.cancel_deferred and request.cancels:
             batch.repeat_cancels_in(quote.instrument.product_id)
         quote.carry_state, quote.cancel_deferred = "", quote.cancel_deferred and quote.is_being_pulled
         quote.reason = f"Rejected. {outcome.reason.words}" if outcome.refused else outcome.reason.words
         if outcome.is_live:
             quote.leaves = max(quote.leaves - change.quantity, 0) if update.reduce else change.quantity
-            quote.price, quote.exchange_id = change.price, _in_base36(outcome.exchange_id)
+            quote.price, quote.exchange_order_id = change.price, _in_base36(outcome.exchange_order_id)
             note_acceptance(batch, quote, request)
         else:
             if request.cancels and quote.leaves:
@@ -78,7 +78,7 @@ def _is_off_the_book(batch: Prefetch, quote: Quote, outcome: events.QuoteOutcome
     if outcome.reason.no_such_order:
         if (state := batch.market_state(quote.instrument)) is not MarketState.UNKNOWN:
             return state is MarketState.SUSPENDED
-        return bool(outcome.exchange_id) or quote.carry_state in _CARRIED
+        return bool(outcome.exchange_order_id) or quote.carry_state in _CARRIED
     if outcome.refused and is_pull:
         return batch.market_state(quote.instrument) is not MarketState.OPEN
     return outcome.refused and _may_be_carried(batch, quote)
@@ -94,12 +94,12 @@ def _pull_later(batch: Prefetch, request: Request, quotes: list[Quote], why: str
     """A refused change is meant to cancel its quote, so it too leaves a pull pending. Each quote has only one."""
     assert isinstance(request.command, UpdateQuotes)
     for quote in quotes:
-        quote.forget_change(request.client_id)
+        quote.forget_change(request.cl_ord_id)
     batch.uow.save(*quotes)
     quotes = [quote for quote in quotes if not quote.is_being_pulled]
     if request.cancels and len(quotes) == len(request.command.changes):
         for quote in quotes:
-            quote.await_answer(request.client_id, 0, 0, 0)
+            quote.await_answer(request.cl_ord_id, 0, 0, 0)
         pulls = [request]
     else:
         pulls = pull(batch.uow, quotes, request.user, request.command.sender)
@@ -117,7 +117,7 @@ def filled(batch: Prefetch, quote: Quote, event: events.Filled, *, is_new: bool)
 
 def restated(batch: Prefetch, event: events.QuoteRestated) -> None:
     if quote := quote_of(batch, event):
-        quote.price, quote.leaves, quote.exchange_id = event.price, event.leaves, base36(event.exchange_id)
+        quote.price, quote.leaves, quote.exchange_order_id = event.price, event.leaves, base36(event.exchange_order_id)
         quote.reason = event.reason.words
         batch.uow.save(quote)
 
@@ -125,7 +125,7 @@ def restated(batch: Prefetch, event: events.QuoteRestated) -> None:
 def cancelled(batch: Prefetch, event: events.QuoteCancelled) -> None:
     if quote := quote_of(batch, event):
         if not event.reason.expired:
-            note_quote_cancel(batch, quote, batch.requests.get(event.client_id))
+            note_quote_cancel(batch, quote, batch.requests.get(event.cl_ord_id))
         quote.leaves, quote.reason = 0, event.reason.words
         batch.uow.save(quote)
         note_trip(batch, quote, event.reason)
@@ -133,7 +133,7 @@ def cancelled(batch: Prefetch, event: events.QuoteCancelled) -> None:
 
 def carry_quote(batch: Prefetch, event: events.Acknowledged) -> bool:
     """A carried quote comes as an order's acknowledgement, and only its exchange id tells it from one."""
-    same = Quote.objects.filter(port=batch.port, exchange_id=base36(event.exchange_id), side=event.side)
+    same = Quote.objects.filter(port=batch.port, exchange_order_id=base36(event.exchange_order_id), side=event.side)
     quotes = batch.uow.load(same.filter(instrument__symbol=event.symbol))
     for quote in quotes:
         quote.price, quote.leaves, quote.in_doubt = event.terms.price, event.leaves, False

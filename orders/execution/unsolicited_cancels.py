@@ -13,12 +13,12 @@ def note_order_cancel(batch: Prefetch, order: Order, cancel: Request | None = No
         return
     if order.is_immediate:
         # A program expects to lose the rest. A person, as with Flatten, takes it for done.
-        entry = batch.requests.get(order.client_id)
+        entry = batch.requests.get(order.cl_ord_id)
         is_news = entry is not None and entry.command.sender.manual
     elif order.cancelling:
         is_news = cancel is not None and cancel.user_id not in batch.trader_ids
     else:
-        is_news = not (expired or _in_traders_mass_cancel(batch, order, batch.requests.get(order.client_id)))
+        is_news = not (expired or _in_traders_mass_cancel(batch, order, batch.requests.get(order.cl_ord_id)))
     if is_news:
         order.unsolicited_cancel_at = batch.uow.now
 

@@ -35,7 +35,7 @@ def before_carrying(batch: Prefetch, event: events.Acknowledged) -> None:
 
 
 def before_booking(batch: Prefetch, order: Order, fill: events.Filled) -> None:
-    request = batch.requests.get(fill.client_id)
+    request = batch.requests.get(fill.cl_ord_id)
     # A confirmation has no answer but its fill.
     if request and request.outcome == Outcome.SENT and isinstance(request.command, NewOrder) and request.command.floor:
         batch.uow.conclude(request, Outcome.ACCEPTED)
@@ -66,14 +66,14 @@ def _learn_symbol(batch: Prefetch, order: Order, fill: events.Filled) -> None:
 
 
 def cross_accepted(batch: Prefetch, event: events.CrossAccepted) -> None:
-    if request := batch.requests.get(event.client_id):
+    if request := batch.requests.get(event.cl_ord_id):
         auction = f"Auction {base36(event.auction_id)}." if event.auction_id else ""
         batch.uow.conclude(request, Outcome.ACCEPTED, auction)
 
 
 def purge_notified(batch: Prefetch, event: events.PurgeNotified) -> None:
     """It gives only a count. One that equals all that the purge could have reached here says which they were."""
-    ours = Request.objects.filter(client_id=event.purge_id, kind="purge").first()
+    ours = Request.objects.filter(cl_ord_id=event.purge_id, kind="purge").first()
     product = option_product_code(event.root, is_us=True) if event.root else ""
     purge = ours.command if ours else MassCancel(kind="purge", sender=_SOMEBODY, efid=event.efid, product=product)
     assert isinstance(purge, MassCancel)
@@ -103,7 +103,7 @@ def floor_trade_notified(batch: Prefetch, event: events.FloorTradeNotified) -> N
 
 def floor_trade_deleted(batch: Prefetch, event: events.FloorTradeDeleted) -> events.TradeCorrected | None:
     """Returns the bust that it amounts to."""
-    if (request := batch.requests.get(event.client_id)) is None:
+    if (request := batch.requests.get(event.cl_ord_id)) is None:
         batch.raise_alert(
             f"The exchange deleted floor trade {base36(event.exec_id)}, which the desk had not asked for."
         )

@@ -13,7 +13,7 @@ from orders.domain.terms import Side, TimeInForce
 class SentOrder(NamedTuple):
     """A new order, as read from the journal."""
 
-    client_id: str
+    cl_ord_id: str
     account: str
     symbol: str
     maturity: date | None
@@ -26,28 +26,28 @@ class SentOrder(NamedTuple):
 class SentCross(NamedTuple):
     """A cross, as read from the journal."""
 
-    client_id: str
+    cl_ord_id: str
     sides: tuple[SentOrder, ...]
 
 
 class SentModify(NamedTuple):
     """A modify, as read from the journal."""
 
-    client_id: str
-    named_id: str
+    cl_ord_id: str
+    orig_cl_ord_id: str
 
 
 class SentQuotes(NamedTuple):
     """A quote update, as read from the journal."""
 
-    client_id: str
+    cl_ord_id: str
     account: str
 
 
 class SentMassCancel(NamedTuple):
     """A mass cancel, as read from the journal. On a purge port, it is a purge."""
 
-    client_id: str
+    cl_ord_id: str
     summary_only: bool
 
 

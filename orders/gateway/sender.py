@@ -137,7 +137,7 @@ def _awaits_an_answer(request: Request, order: Order, modifies_overlap: bool) ->
         case ModifyOrder():
             return not modifies_overlap and order.is_in_flight
         case CancelOrder():
-            return bool(request.named_id) and order.is_in_flight
+            return bool(request.orig_cl_ord_id) and order.is_in_flight
     return False
 
 
@@ -153,7 +153,7 @@ def _mount(request: Request, armed: list[Request]) -> Request | None:
 
 def _encoded(batch: Prefetch, request: Request, encode: Encoder, modifies_overlap: bool) -> JournalMessage | None:
     if request.kind in ("modify", "cancel") and request.order:
-        request.named_id = request.order.last_sent_id if modifies_overlap else request.order.client_id
+        request.orig_cl_ord_id = request.order.last_sent_id if modifies_overlap else request.order.cl_ord_id
     try:
         return encode(request, batch.port, batch.session.last_sent + 1)
     except EncodeError as error:
@@ -173,7 +173,7 @@ def _mark_sent(batch: Prefetch, request: Request, order: Order | None) -> None:
             uow.save(order)
         case ModifyOrder() if order:
             for change in order.pending_modifies:
-                change["sent"] |= change["client_id"] == request.client_id
+                change["sent"] |= change["cl_ord_id"] == request.cl_ord_id
             uow.save(order)
         case MassCancel():
             if command.lockout:

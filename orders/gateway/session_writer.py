@@ -59,7 +59,7 @@ class SessionWriter:
             unit=[each.unit for each in messages],
             sequence=[each.sequence for each in messages],
             message_name=[each.name for each in messages],
-            client_id=[each.client_id for each in messages],
+            cl_ord_id=[each.cl_ord_id for each in messages],
             raw=[each.raw for each in messages],
         )
         self._counted[direction] += len(messages)

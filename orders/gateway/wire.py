@@ -17,7 +17,7 @@ class JournalMessage:
     name: str
     raw: bytes
     sequence: int = 0
-    client_id: str = ""
+    cl_ord_id: str = ""
     events: tuple[Event, ...] = ()
     unit: int = 0
     """Set only where each matching unit numbers its own messages."""

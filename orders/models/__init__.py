@@ -1,11 +1,11 @@
 """The tables of the orders app, in a module for each subject. Import a model from here."""
 
 from orders.models.accounts import Account, ApiToken, Role, User, WrongGuess
-from orders.models.complex_instruments import Strategy
+from orders.models.complex_instruments import ComplexInstrumentRequest
 from orders.models.executions import Adjustment, Assignment, Correction, DropCopy, Execution, ExpiryBooking, Position
 from orders.models.floor_notices import FloorNotice
 from orders.models.idempotency import RefusedKey
-from orders.models.limits import AwaitedLeg, Exposure, Limit, Pace
+from orders.models.limits import AwaitedLeg, Exposure, Limit, RateCounter
 from orders.models.lockouts import Lockout
 from orders.models.orders import Order, Request
 from orders.models.ports import JournalEntry, JournalEpoch, Port, PortState, Session
@@ -21,6 +21,7 @@ __all__ = [
     "ApiToken",
     "Assignment",
     "AwaitedLeg",
+    "ComplexInstrumentRequest",
     "Correction",
     "DropCopy",
     "Execution",
@@ -34,11 +35,11 @@ __all__ = [
     "Lockout",
     "Match",
     "Order",
-    "Pace",
     "Port",
     "PortState",
     "Position",
     "Quote",
+    "RateCounter",
     "RefusedKey",
     "Request",
     "Restatement",
@@ -48,7 +49,6 @@ __all__ = [
     "SeenSettlement",
     "Session",
     "SignOff",
-    "Strategy",
     "TradeException",
     "User",
     "WrongGuess",

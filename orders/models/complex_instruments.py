@@ -7,7 +7,7 @@ from orders.domain.complex_revisions import Revision
 from orders.models.orders import Request
 
 
-class Strategy(models.Model):
+class ComplexInstrumentRequest(models.Model):
     """A complex instrument that a trader asked an exchange for. Its request holds the outcome."""
 
     request = models.OneToOneField(Request, models.PROTECT, related_name="strategy")

@@ -37,7 +37,7 @@ class Execution(QuickModel):
     order = models.ForeignKey(Order, models.PROTECT, null=True, related_name="executions")
     quote = models.ForeignKey(Quote, models.PROTECT, null=True, related_name="executions")
     instrument = models.ForeignKey(Instrument, models.PROTECT, db_index=False, related_name="+")
-    client_id = models.CharField(max_length=20)
+    cl_ord_id = models.CharField(max_length=20)
     exec_id = models.CharField(max_length=13, help_text="In base 36.")
     spread_exec_id = models.CharField(max_length=13, blank=True, help_text="For a leg, that of its spread's fill.")
     kind = models.CharField(max_length=8)
@@ -71,7 +71,7 @@ class Execution(QuickModel):
         # An id is unique only within a trade date, and both sides of a trade share it.
         constraints = [
             models.UniqueConstraint(
-                fields=["exec_id", "trade_date", "side", "instrument", "client_id"], name="each_fill_once"
+                fields=["exec_id", "trade_date", "side", "instrument", "cl_ord_id"], name="each_fill_once"
             )
         ]
         indexes = [
@@ -84,7 +84,7 @@ class Execution(QuickModel):
             models.Index(
                 fields=["restatement_kind", "instrument"], condition=models.Q(status="pending"), name="pending_by_kind"
             ),
-            models.Index(Upper("client_id"), name="executions_by_client_id"),
+            models.Index(Upper("cl_ord_id"), name="executions_by_client_id"),
             models.Index(fields=["id"], condition=models.Q(to_match=True), name="executions_to_match"),
         ]
 
@@ -114,7 +114,7 @@ class DropCopy(QuickModel):
     execution = models.ForeignKey(Execution, models.PROTECT, db_index=False, related_name="copies")
     port = models.ForeignKey(Port, models.PROTECT, related_name="+")
     instrument = models.ForeignKey(Instrument, models.PROTECT, db_index=False, related_name="+")
-    client_id = models.CharField(max_length=20)
+    cl_ord_id = models.CharField(max_length=20)
     kind = models.CharField(max_length=8)
     side = models.CharField(max_length=4)
     quantity = models.PositiveIntegerField()
@@ -124,7 +124,7 @@ class DropCopy(QuickModel):
     account = models.CharField(max_length=16, blank=True)
     clearing_account = models.CharField(max_length=4, blank=True)
     cmta_number = models.PositiveBigIntegerField(default=0)
-    exchange_id = models.CharField(max_length=13, blank=True, help_text="Its order's, in base 36.")
+    exchange_order_id = models.CharField(max_length=13, blank=True, help_text="Its order's, in base 36.")
     order_filled = models.PositiveBigIntegerField(default=0, help_text="How much of its order had filled with it.")
     received_at = models.DateTimeField(default=timezone.now)
 
@@ -143,11 +143,11 @@ class Assignment(models.Model):
     made_at = models.DateTimeField(default=timezone.now)
 
 
-class Sequel(models.Model):
+class TradeAmendment(models.Model):
     """The base of restatements and corrections. Each is one row, however many ports report it."""
 
-    port = models.ForeignKey(Port, models.PROTECT, related_name="+", help_text="The first to tell it.")
-    told = models.JSONField(default=list, help_text="Each report's time and port, and whether that is a drop port.")
+    port = models.ForeignKey(Port, models.PROTECT, related_name="+", help_text="The first to report it.")
+    reports = models.JSONField(default=list, help_text="Each report's time and port, and whether that is a drop port.")
     received_at = models.DateTimeField(default=timezone.now, help_text="When it was last news.")
 
     class Meta:
@@ -155,21 +155,21 @@ class Sequel(models.Model):
 
     @property
     def source_reports(self) -> list[SourceReport]:
-        return [SourceReport(datetime.fromisoformat(at), port, is_drop) for at, port, is_drop in self.told]
+        return [SourceReport(datetime.fromisoformat(at), port, is_drop) for at, port, is_drop in self.reports]
 
     def note(self, port: Port, at: datetime) -> None:
         if not any(same_moment(each.at, at) for each in self.source_reports):
             self.received_at = timezone.now()
-        if (report := [at.isoformat(), port.pk, port.is_drop]) not in self.told:
-            self.told.append(report)
+        if (report := [at.isoformat(), port.pk, port.is_drop]) not in self.reports:
+            self.reports.append(report)
 
 
-class Correction(Sequel):
+class Correction(TradeAmendment):
     """A bust, or a new price or size, from the exchange, or from ops where the exchange's message was ambiguous."""
 
     execution = models.ForeignKey(Execution, models.PROTECT, null=True, related_name="corrections")
     exec_id = models.CharField(max_length=13, db_index=True)
-    client_id = models.CharField(max_length=20)
+    cl_ord_id = models.CharField(max_length=20)
     side = models.CharField(max_length=4)
     price = models.BigIntegerField(null=True, help_text="Empty for a bust.")
     quantity = models.PositiveIntegerField(null=True, help_text="Empty if its message gave no size.")

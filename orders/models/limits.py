@@ -151,7 +151,7 @@ class Limit(models.Model):
             raise ValidationError({"efid": f"{self.account} is {self.account.efid}'s, so this would cover nothing."})
 
 
-class Pace(models.Model):
+class RateCounter(models.Model):
     """What a limit has let through in the last second."""
 
     limit = models.OneToOneField(Limit, models.CASCADE, db_constraint=False, related_name="+")

@@ -26,7 +26,7 @@ NAMED_ELSEWHERE = models.Q(user=None) | models.Q(was_renamed=True)
 """The orders whose client id no request has. A search by client id must say this to use an index."""
 
 
-def new_client_id() -> str:
+def new_cl_ord_id() -> str:
     """16 characters: the millisecond, then chance. Unlike a row's id, it cannot repeat after a restored backup."""
     return base36(time.time_ns() // 1_000_000 * 36**8 + secrets.randbits(41))[-16:]
 
@@ -40,9 +40,9 @@ class CarryState(models.TextChoices):
 
 
 class PendingModify(TypedDict):
-    """An entry of `Order.unanswered`: the terms that a modify asks for, and whether it has left."""
+    """An entry of `Order.pending_modifies`: the terms that a modify asks for, and whether it has left."""
 
-    client_id: str
+    cl_ord_id: str
     sent: bool
     type: str
     quantity: int
@@ -58,9 +58,9 @@ class BaseOrder(QuickModel):
     side = models.CharField(max_length=4)
     leaves = models.PositiveIntegerField(default=0)
     filled = models.PositiveIntegerField(default=0)
-    exchange_id = models.CharField(max_length=13, blank=True, db_index=True, help_text="In base 36.")
+    exchange_order_id = models.CharField(max_length=13, blank=True, db_index=True, help_text="In base 36.")
     instructions = models.JSONField()
-    unanswered = models.JSONField(default=list, help_text="Changes asked for and not yet answered, oldest first.")
+    pending_modifies = models.JSONField(default=list, help_text="Changes asked for and not yet answered, oldest first.")
     at_risk = models.PositiveIntegerField(default=0, help_text="Its share of its account's Exposure.")
     carry_state = models.CharField(max_length=8, choices=CarryState, blank=True)
     cancel_deferred = models.BooleanField(default=False, help_text="The exchange has refused its cancel for now.")
@@ -96,12 +96,14 @@ class BaseOrder(QuickModel):
         product = self.instrument.product.code if self.instrument.product else ""
         return command.reaches(self.handling, product, is_spread=self.instrument.is_spread, is_gtc=self.is_gtc)
 
-    def forget_change(self, client_id: str) -> None:
-        self.unanswered = [change for change in self.unanswered if change["client_id"] != client_id]
+    def forget_change(self, cl_ord_id: str) -> None:
+        self.pending_modifies = [change for change in self.pending_modifies if change["cl_ord_id"] != cl_ord_id]
 
 
 class Order(BaseOrder):
     """One order, with its current terms and state."""
+
+    pending_modifies: list[PendingModify]
 
     instrument = models.ForeignKey(Instrument, models.PROTECT, db_index=False, related_name="+")
     port = models.ForeignKey(Port, models.PROTECT, null=True, db_index=False, related_name="orders")
@@ -118,7 +120,7 @@ class Order(BaseOrder):
     state = models.CharField(max_length=10, default=State.QUEUED.value)
     is_open = models.BooleanField(default=True)
     cancelling = models.BooleanField(default=False)
-    client_id = models.CharField(max_length=20, help_text="The last one that the exchange accepted.")
+    cl_ord_id = models.CharField(max_length=20, help_text="The last one that the exchange accepted.")
     was_renamed = models.BooleanField(default=False, help_text="Its client id may be one that no request has.")
     epoch = models.PositiveIntegerField(default=0, help_text="The port's epoch in which it was last sent or carried.")
     trade_date = models.DateField(null=True, help_text="That epoch's trade date.")
@@ -145,8 +147,8 @@ class Order(BaseOrder):
                 name="orders_cancelled_unsolicited",
             ),
             # The rest are found through their requests.
-            models.Index(fields=["client_id"], condition=NAMED_ELSEWHERE, name="orders_named_elsewhere"),
-            models.Index(Upper("client_id"), condition=NAMED_ELSEWHERE, name="orders_named_in_any_case"),
+            models.Index(fields=["cl_ord_id"], condition=NAMED_ELSEWHERE, name="orders_named_elsewhere"),
+            models.Index(Upper("cl_ord_id"), condition=NAMED_ELSEWHERE, name="orders_named_in_any_case"),
         ]
 
     @property
@@ -170,14 +172,17 @@ class Order(BaseOrder):
         self.type, self.quantity = terms.type, terms.quantity
         self.price, self.stop_price = terms.price, terms.stop_price
 
-    @property
-    def pending_modifies(self) -> list[PendingModify]:
-        """The modifies that await an answer, oldest first. It is the stored list itself, so changes to it are saved."""
-        modifies: list[PendingModify] = self.unanswered
-        return modifies
-
-    def add_pending_modify(self, client_id: str, terms: Terms) -> None:
-        self.unanswered.append({"client_id": client_id, "sent": False, **terms.model_dump(mode="json")})
+    def add_pending_modify(self, cl_ord_id: str, terms: Terms) -> None:
+        self.pending_modifies.append(
+            PendingModify(
+                cl_ord_id=cl_ord_id,
+                sent=False,
+                type=terms.type.value,
+                quantity=terms.quantity,
+                price=terms.price,
+                stop_price=terms.stop_price,
+            )
+        )
 
     @property
     def latest_terms(self) -> Terms:
@@ -186,13 +191,13 @@ class Order(BaseOrder):
 
     @property
     def last_sent_id(self) -> str:
-        sent = [change["client_id"] for change in self.pending_modifies if change["sent"]]
-        return sent[-1] if sent else self.client_id
+        sent = [change["cl_ord_id"] for change in self.pending_modifies if change["sent"]]
+        return sent[-1] if sent else self.cl_ord_id
 
     @property
     def is_in_flight(self) -> bool:
         """It, or a modify of it, has been sent and not answered."""
-        return self.state == State.SENT or self.last_sent_id != self.client_id
+        return self.state == State.SENT or self.last_sent_id != self.cl_ord_id
 
     def move(self, trigger: Trigger, reason: str | None = None) -> bool:
         """Follow the table of states. False, with nothing changed, when the trigger makes no sense in this one."""
@@ -203,7 +208,7 @@ class Order(BaseOrder):
             self.reason = reason
         self.state, self.is_open = str(state), state.is_open
         if not self.is_open:
-            self.leaves, self.unanswered, self.cancelling = 0, [], False
+            self.leaves, self.pending_modifies, self.cancelling = 0, [], False
             self.cancel_deferred = False
         return True
 
@@ -232,15 +237,15 @@ class Request(QuickModel):
 
     kind = models.CharField(max_length=12)
     payload = models.JSONField()
-    client_id = models.CharField(max_length=20, unique=True, default=new_client_id)
-    named_id = models.CharField(
+    cl_ord_id = models.CharField(max_length=20, unique=True, default=new_cl_ord_id)
+    orig_cl_ord_id = models.CharField(
         max_length=20, blank=True, help_text="The id by which it named its order, or that of the reset that it carried."
     )
     port = models.ForeignKey(Port, models.PROTECT, null=True, db_index=False, related_name="requests")
     user = models.ForeignKey(User, models.PROTECT, null=True, db_index=False, related_name="+")
     account = models.ForeignKey(Account, models.PROTECT, null=True, db_index=False, related_name="+")
     order = models.ForeignKey(Order, models.PROTECT, null=True, related_name="requests")
-    key = models.CharField(max_length=80, blank=True, help_text="The sender's one-use key, hashed.")
+    key = models.CharField(max_length=80, blank=True, help_text="The sender's idempotency key, hashed.")
     digest = models.CharField(max_length=64, blank=True, help_text="Of what was asked under that key.")
     cancels = models.BooleanField(default=False, help_text="It only lowers risk: it goes first and never goes stale.")
     on_test_product = models.BooleanField(default=False)
@@ -269,7 +274,11 @@ class Request(QuickModel):
                 name="requests_with_news",
             ),
         ]
-        constraints = [models.UniqueConstraint(fields=["user", "key"], condition=~models.Q(key=""), name="one_use_key")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["user", "key"], condition=~models.Q(key=""), name="one_request_an_idempotency_key"
+            )
+        ]
 
     @cached_property
     def command(self) -> Command:
@@ -278,7 +287,7 @@ class Request(QuickModel):
     @property
     def journal_id(self) -> str:
         """A cancel is journalled under the id that it names."""
-        return self.named_id if self.kind == "cancel" else self.client_id
+        return self.orig_cl_ord_id if self.kind == "cancel" else self.cl_ord_id
 
     @classmethod
     def of(cls, command: Command, **fields: object) -> "Request":

@@ -13,9 +13,9 @@ _RENEWS = itemgetter("renews")
 
 
 class PendingUpdate(TypedDict):
-    """An entry of `Quote.unanswered`: what an update asks for, and how many contracts it may put up afresh."""
+    """An entry of `Quote.pending_modifies`: what an update asks for, and how many contracts it may put up afresh."""
 
-    client_id: str
+    cl_ord_id: str
     price: int
     quantity: int
     renews: int
@@ -52,27 +52,27 @@ class Quote(BaseOrder):
     @property
     def pending_updates(self) -> list[PendingUpdate]:
         """The updates that await an answer, oldest first. It is the stored list itself, so changes to it are saved."""
-        updates: list[PendingUpdate] = self.unanswered
+        updates: list[PendingUpdate] = self.pending_modifies
         return updates
 
-    def await_answer(self, client_id: str, price: int, quantity: int, renews: int) -> None:
-        self.pending_updates.append({"client_id": client_id, "price": price, "quantity": quantity, "renews": renews})
+    def await_answer(self, cl_ord_id: str, price: int, quantity: int, renews: int) -> None:
+        self.pending_updates.append({"cl_ord_id": cl_ord_id, "price": price, "quantity": quantity, "renews": renews})
 
-    def forget_change(self, client_id: str) -> None:
+    def forget_change(self, cl_ord_id: str) -> None:
         """Answers come in order, and many updates may be waiting behind this one."""
-        if self.unanswered and self.unanswered[0]["client_id"] == client_id:
-            del self.unanswered[0]
+        if self.pending_modifies and self.pending_modifies[0]["cl_ord_id"] == cl_ord_id:
+            del self.pending_modifies[0]
         else:
-            super().forget_change(client_id)
+            super().forget_change(cl_ord_id)
 
     def could_still_fill(self) -> int:
         """An update that sets the size renews it, so what is resting and each such update can all fill."""
-        return self.leaves + sum(map(_RENEWS, self.unanswered))
+        return self.leaves + sum(map(_RENEWS, self.pending_modifies))
 
     def status(self, *, port_is_ready: bool) -> str:
         if self.in_doubt or (self.at_risk and not port_is_ready):
             return "unknown"
-        if self.unanswered and not (self.cancel_deferred and self.leaves):
+        if self.pending_modifies and not (self.cancel_deferred and self.leaves):
             return "pending"
         return "working" if self.leaves else "off"
 

@@ -5,10 +5,10 @@ from django.utils import timezone
 
 from marketdata.models import Instrument
 from orders.models.accounts import User
-from orders.models.executions import Execution, Sequel
+from orders.models.executions import Execution, TradeAmendment
 
 
-class Restatement(Sequel):
+class Restatement(TradeAmendment):
     """How the exchange says that a TAS or variance trade cleared. A reissue with new values is a new row."""
 
     class Verdict(models.TextChoices):
@@ -19,7 +19,7 @@ class Restatement(Sequel):
     execution = models.ForeignKey(Execution, models.PROTECT, null=True, related_name="restatements")
     kind = models.CharField(max_length=8)
     exec_id = models.CharField(max_length=13, db_index=True, help_text="In base 36.")
-    client_id = models.CharField(max_length=20)
+    cl_ord_id = models.CharField(max_length=20)
     trade_date = models.DateField(db_index=True)
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+", help_text="As traded.")
     side = models.CharField(max_length=4, blank=True, help_text="A quote's restatement has no side, size or price.")

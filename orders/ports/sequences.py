@@ -3,7 +3,7 @@
 from django.utils import timezone
 
 from orders.models.accounts import User
-from orders.models.ports import Port, SequenceOrder, Session
+from orders.models.ports import Port, SequenceOverride, Session
 from orders.ports import actions
 from orders.ports.hours import trade_date_of
 
@@ -15,10 +15,10 @@ def next_numbers(session: Session | None) -> tuple[int, int]:
 
 def override_numbers(
     port: Port, user: User, *, next_out: int | None, next_in: int | None, reason: str
-) -> SequenceOrder:
+) -> SequenceOverride:
     """It replaces any order that still waits."""
     old_next_out, old_next_in = next_numbers(Session.objects.filter(port=port).first())
-    order = port.sequence_orders.create(
+    order = port.sequence_overrides.create(
         user=user,
         reason=reason,
         identity=port.identity,
@@ -36,8 +36,8 @@ def override_numbers(
     return order
 
 
-def pending_override(port: Port) -> SequenceOrder | None:
-    latest = port.sequence_orders.first()
+def pending_override(port: Port) -> SequenceOverride | None:
+    latest = port.sequence_overrides.first()
     if latest is None or latest.applied_at or latest.identity != port.identity:
         return None
     return latest if latest.trade_date >= trade_date_of(port) else None

@@ -34,7 +34,7 @@ def assign(user: User, execution_id: int, form: AssignmentForm) -> Execution:
         parts = Execution.objects.filter(pk=execution.pk)
         if execution.kind != FillKind.OUTRIGHT:
             whole_id = execution.spread_exec_id or execution.exec_id
-            parts = spread_and_legs(whole_id, execution.client_id, execution.trade_date)
+            parts = spread_and_legs(whole_id, execution.cl_ord_id, execution.trade_date)
         for part in uow.load(parts.filter(order=None, quote=None).exclude(account=account)):
             Assignment.objects.create(
                 execution=part, previous_id=part.account_id, account=account, note=form.note, made_by=user

@@ -20,10 +20,10 @@ Kind = TradeException.Kind
 
 
 def corrected(batch: Prefetch, position_keeper: PositionKeeper, event: TradeCorrected) -> None:
-    ids: dict[str, Any] = {"exec_id": base36(event.exec_id), "client_id": event.client_id, "side": event.side}
+    ids: dict[str, Any] = {"exec_id": base36(event.exec_id), "cl_ord_id": event.cl_ord_id, "side": event.side}
     instrument = batch.instrument(event.symbol, event.maturity)
     with_its_id = batch.uow.load(Execution.objects.filter(exec_id=ids["exec_id"], side=event.side))
-    named = [each for each in with_its_id if each.client_id == event.client_id]
+    named = [each for each in with_its_id if each.cl_ord_id == event.cl_ord_id]
     # It may name the order by an id that a modify has given it since.
     named = named or [each for each in with_its_id if (each.port_id, each.instrument) == (batch.port.pk, instrument)]
     candidates = [each for each in named if may_correct(each.executed_at, event.traded_at, event.at)]
@@ -53,7 +53,7 @@ def corrected(batch: Prefetch, position_keeper: PositionKeeper, event: TradeCorr
 
 
 def attach_early_corrections(position_keeper: PositionKeeper, execution: Execution) -> None:
-    ids = {name: getattr(execution, name) for name in ("exec_id", "client_id", "side")}
+    ids = {name: getattr(execution, name) for name in ("exec_id", "cl_ord_id", "side")}
     # An id may be used again on another day, and a correction cannot be older than its trade.
     strays = Correction.objects.filter(**ids, execution=None, made_at__gt=execution.executed_at - TIME_PRECISION)
     if early := list(strays.values_list("pk", flat=True)):

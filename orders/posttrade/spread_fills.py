@@ -27,12 +27,12 @@ def check_spreads(uow: UnitOfWork, happened: Sequence[TradeCorrected]) -> None:
     if not happened:
         return
     named = uow.load(Execution.objects.filter(exec_id__in={base36(event.exec_id) for event in happened}))
-    for exec_id, client_id, day in {
-        (each.spread_exec_id or each.exec_id, each.client_id, each.trade_date)
+    for exec_id, cl_ord_id, day in {
+        (each.spread_exec_id or each.exec_id, each.cl_ord_id, each.trade_date)
         for each in named
         if each.kind != FillKind.OUTRIGHT
     }:
-        parts = uow.load(spread_and_legs(exec_id, client_id, day))
+        parts = uow.load(spread_and_legs(exec_id, cl_ord_id, day))
         if spread := next((each for each in parts if each.kind == FillKind.SPREAD), None):
             legs = [each for each in parts if each is not spread]
             if spread.instrument.market == Instrument.Market.CFE:
@@ -41,9 +41,9 @@ def check_spreads(uow: UnitOfWork, happened: Sequence[TradeCorrected]) -> None:
                 _follow_legs(uow, spread, legs)
 
 
-def spread_and_legs(exec_id: str, client_id: str, day: date) -> QuerySet[Execution]:
-    same_order = Execution.objects.filter(Exact(Upper("client_id"), client_id.upper()), unindexed(Q(trade_date=day)))
-    return same_order.filter(Q(exec_id=exec_id, kind=FillKind.SPREAD) | Q(spread_exec_id=exec_id), client_id=client_id)
+def spread_and_legs(exec_id: str, cl_ord_id: str, day: date) -> QuerySet[Execution]:
+    same_order = Execution.objects.filter(Exact(Upper("cl_ord_id"), cl_ord_id.upper()), unindexed(Q(trade_date=day)))
+    return same_order.filter(Q(exec_id=exec_id, kind=FillKind.SPREAD) | Q(spread_exec_id=exec_id), cl_ord_id=cl_ord_id)
 
 
 def _follow_legs(uow: UnitOfWork, spread: Execution, legs: Sequence[Execution]) -> None:

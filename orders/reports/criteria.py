@@ -70,7 +70,7 @@ class TypedId:
 
     whole: str
     """In capitals. Another system's client id may itself end in .B or .S."""
-    client_ids: frozenset[str]
+    cl_ord_ids: frozenset[str]
     exchange_ids: frozenset[str]
     number: int | None
     side: Side | None

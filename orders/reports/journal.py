@@ -13,7 +13,7 @@ def events_in(entry: JournalEntry) -> tuple[Event, ...]:
     if entry.direction == JournalEntry.Direction.OUT:
         return ()
     try:
-        return PROTOCOLS[entry.protocol].reader.events(bytes(entry.raw), entry.port.kind, entry.client_id)
+        return PROTOCOLS[entry.protocol].reader.events(bytes(entry.raw), entry.port.kind, entry.cl_ord_id)
     except DecodeError as error:
         return (OpsAlert(f"It cannot be decoded: {error}."),)
 

@@ -33,7 +33,7 @@ class IdMatches:
     orders: set[int]
     quotes: set[int]
     executions: Q
-    client_ids: set[str]
+    cl_ord_ids: set[str]
 
 
 def mentions(symbol: Value | OuterRef) -> Q:
@@ -84,7 +84,7 @@ class Search:
         if not self.scope.operators:
             return Q()
         theirs = unindexed(Q(user__in=self.scope.operators))
-        return Q(Exists(Request.objects.filter(theirs, client_id=OuterRef("client_id"))))
+        return Q(Exists(Request.objects.filter(theirs, cl_ord_id=OuterRef("cl_ord_id"))))
 
     @cached_property
     def named(self) -> IdMatches | None:
@@ -93,13 +93,13 @@ class Search:
 
 def _named_by(typed: TypedId) -> IdMatches:
     side = Q(side=typed.side) if typed.side else Q()
-    side_or_whole = side and (side | Q(client_id__iexact=typed.whole))
-    by_client_id = Q(In(Upper("client_id"), sorted(typed.client_ids)))
-    by_exchange_id = Q(exchange_id__in=typed.exchange_ids)
-    requests = list(Request.objects.filter(client_id__in=typed.client_ids))
+    side_or_whole = side and (side | Q(cl_ord_id__iexact=typed.whole))
+    by_cl_ord_id = Q(In(Upper("cl_ord_id"), sorted(typed.cl_ord_ids)))
+    by_exchange_id = Q(exchange_order_id__in=typed.exchange_ids)
+    requests = list(Request.objects.filter(cl_ord_id__in=typed.cl_ord_ids))
 
     by_number = Q(pk__in=[typed.number, *(each.order_id for each in requests)])
-    direct = by_client_id & NAMED_ELSEWHERE | by_exchange_id | by_number
+    direct = by_cl_ord_id & NAMED_ELSEWHERE | by_exchange_id | by_number
     orders = set(Order.objects.filter(direct, unindexed(side_or_whole)).values_list("pk", flat=True))
     updated = Q(pk__in=[])
     for request in requests:
@@ -108,15 +108,15 @@ def _named_by(typed: TypedId) -> IdMatches:
             updated |= where & Q(instrument__symbol=change["symbol"], side=change["side"])
     quotes = set(Quote.objects.filter(by_exchange_id | updated, side).values_list("pk", flat=True))
 
-    own = (Q(exec_id__in=typed.exchange_ids) | by_client_id) & unindexed(side_or_whole)
-    sources = list(Execution.objects.filter(own).values_list("order", "quote", "client_id").distinct())
+    own = (Q(exec_id__in=typed.exchange_ids) | by_cl_ord_id) & unindexed(side_or_whole)
+    sources = list(Execution.objects.filter(own).values_list("order", "quote", "cl_ord_id").distinct())
     filled = {order for order, _, _ in sources if order}
     legs = Q(order__in=filled, spread_exec_id__in=typed.exchange_ids)
     return IdMatches(
         orders=orders | filled,
         quotes=quotes | {quote for _, quote, _ in sources if quote},
         executions=own | Q(order__in=orders) | legs,
-        client_ids={*typed.client_ids, *(client_id for _, _, client_id in sources)},
+        cl_ord_ids={*typed.cl_ord_ids, *(cl_ord_id for _, _, cl_ord_id in sources)},
     )
 
 

@@ -32,8 +32,9 @@ class SearchResult:
     filled: int | None
     price: int | None
     status: str
-    client_id: str
+    cl_ord_id: str
     exchange_id: str
+    """The exchange's order id, or an execution's own."""
     note: str
 
 
@@ -47,17 +48,26 @@ def matches(search: Search, kind: Kind, before: int | None, limit: int) -> Resul
 def match_of(row: Order | Quote | Execution, *, port_is_ready: bool) -> SearchResult:
     what = (row.account.name, row.instrument.symbol, row.instrument.name, row.side)
     if isinstance(row, Order):
-        ids = (row.client_id, row.exchange_id)
+        ids = (row.cl_ord_id, row.exchange_order_id)
         return SearchResult(
             row.pk, row.created_at, *what, row.quantity, row.filled, row.price, row.status, *ids, row.reason
         )
     if isinstance(row, Quote):
         status = row.status(port_is_ready=port_is_ready)
         return SearchResult(
-            row.pk, row.updated_at, *what, row.leaves, row.filled, row.price, status, "", row.exchange_id, row.reason
+            row.pk,
+            row.updated_at,
+            *what,
+            row.leaves,
+            row.filled,
+            row.price,
+            status,
+            "",
+            row.exchange_order_id,
+            row.reason,
         )
     note = f"A leg of {row.spread_exec_id}." if row.spread_exec_id else "Of a quote." if row.quote_id else ""
     note = f"{_ORIGINS.get(row.origin, '')} {note}".strip()
     return SearchResult(
-        row.pk, row.executed_at, *what, row.quantity, None, row.price, row.status, row.client_id, row.exec_id, note
+        row.pk, row.executed_at, *what, row.quantity, None, row.price, row.status, row.cl_ord_id, row.exec_id, note
     )

@@ -44,7 +44,7 @@ def resolve(user: User, exception_id: int, resolution: Resolution) -> TradeExcep
             if exception.kind != TradeException.Kind.AMBIGUOUS_BUST:
                 raise Refused("Only an ambiguous bust can be booked as a correction to 0.")
             [execution] = uow.load(Execution.objects.filter(pk=exception.execution_id or 0))
-            same = {name: getattr(execution, name) for name in ("port", "exec_id", "client_id", "side")}
+            same = {name: getattr(execution, name) for name in ("port", "exec_id", "cl_ord_id", "side")}
             Correction.objects.create(**same, execution=execution, price=0, made_at=uow.now, made_by=user)
             position_keeper = PositionKeeper(uow)
             apply_corrections(position_keeper, execution)

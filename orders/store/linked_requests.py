@@ -9,11 +9,11 @@ def sides_of(uow: UnitOfWork, request: Request) -> list[Request]:
     """Return the requests of a cross's sides, or nothing for any other request."""
     if not isinstance(request.command, NewCross):
         return []
-    return uow.requests(Request.objects.filter(client_id__in=request.command.sides).order_by("id"))
+    return uow.requests(Request.objects.filter(cl_ord_id__in=request.command.sides).order_by("id"))
 
 
 def piggybacked_reset_of(uow: UnitOfWork, carrier: Request) -> Request | None:
     """The reset that left with a new order, and whose answer is that order's."""
-    if carrier.kind != "new" or not carrier.named_id:
+    if carrier.kind != "new" or not carrier.orig_cl_ord_id:
         return None
-    return next(iter(uow.requests(Request.objects.filter(client_id=carrier.named_id, kind="reset_risk"))), None)
+    return next(iter(uow.requests(Request.objects.filter(cl_ord_id=carrier.orig_cl_ord_id, kind="reset_risk"))), None)

@@ -20,8 +20,8 @@ from orders.store.market_state import MarketState, market_state
 from orders.store.unit_of_work import UnitOfWork
 from orders.store.us_symbols import us_instrument_named
 
-_NAMED = Prepared(Request.objects.filter(client_id__in=ListParam("client_ids", text=True)))
-_ORDERS_NAMED = Prepared(Order.objects.filter(NAMED_ELSEWHERE, client_id=Param("client_id")).order_by("-id"))
+_NAMED = Prepared(Request.objects.filter(cl_ord_id__in=ListParam("cl_ord_ids", text=True)))
+_ORDERS_NAMED = Prepared(Order.objects.filter(NAMED_ELSEWHERE, cl_ord_id=Param("cl_ord_id")).order_by("-id"))
 _CANCELS_IN_FLIGHT = Prepared(
     Request.objects.filter(
         Q(order__in=ListParam("orders")) | Q(order__user=None),
@@ -43,25 +43,25 @@ _ANNOUNCED = Prepared(AnnouncedTradeDate.objects.all())
 class Prefetch:
     """A unit of work on one port, with the requests, instruments and lockouts that a batch of events needs."""
 
-    def __init__(self, uow: UnitOfWork, port: Port, session: Session, client_ids: Collection[str] = ()) -> None:
+    def __init__(self, uow: UnitOfWork, port: Port, session: Session, cl_ord_ids: Collection[str] = ()) -> None:
         self.uow = uow
         self.port = port
         self.session = session
-        named = uow.requests(_NAMED, client_ids=client_ids) if client_ids else []
-        self.requests = {request.client_id: request for request in named if request.port_id == port.pk}
+        named = uow.requests(_NAMED, cl_ord_ids=cl_ord_ids) if cl_ord_ids else []
+        self.requests = {request.cl_ord_id: request for request in named if request.port_id == port.pk}
         self._instruments: dict[tuple[str, date | None], Instrument] = {}
         self._market_states: dict[int, MarketState] = {}
         self._reloaded: set[int | None] = set()
 
-    def order_named(self, client_id: str) -> Order | None:
-        if request := self.requests.get(client_id):
+    def order_named(self, cl_ord_id: str) -> Order | None:
+        if request := self.requests.get(cl_ord_id):
             return request.order
-        named = self.uow.load(_ORDERS_NAMED, client_id=client_id)
+        named = self.uow.load(_ORDERS_NAMED, cl_ord_id=cl_ord_id)
         if order := next((order for order in named if order.port_id == self.port.pk), None):
             return order
         # A FIX cancel may name an adopted order by the id that a modify has since replaced.
-        renamed = Order.objects.filter(port=self.port, is_open=True, user=None, requests__named_id=client_id)
-        return next(iter(self.uow.load(renamed[:1])), None) if client_id else None
+        renamed = Order.objects.filter(port=self.port, is_open=True, user=None, requests__orig_cl_ord_id=cl_ord_id)
+        return next(iter(self.uow.load(renamed[:1])), None) if cl_ord_id else None
 
     def instrument(self, symbol: str, maturity: date | None = None) -> Instrument:
         """An order that another system entered may name its future by product and maturity."""

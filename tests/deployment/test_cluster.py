@@ -204,7 +204,7 @@ def test_after_the_database_and_redis_are_killed_and_started_again_the_desk_trad
 
 
 def test_an_alert_that_is_stored_reaches_the_webhook_through_the_scheduler(cluster):
-    cluster.tools.query("INSERT INTO backbone_alert (raised_at, subject, text, trouble) VALUES (now(), 'A', 'B', '')")
+    cluster.tools.query("INSERT INTO backbone_alert (raised_at, subject, text, condition) VALUES (now(), 'A', 'B', '')")
     wait_for(lambda: ("raised", "A", "B") in cluster.hook.notices(), "the webhook's call")
 
 

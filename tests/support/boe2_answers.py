@@ -21,10 +21,10 @@ def bitfields(message_type):
     return "00" + number(len(bytes.fromhex(ASKED[message_type])), 1) + ASKED[message_type]
 
 
-def acknowledgment(client_id, unit, sequence, *, order_id=36, leaves=10, carried=False):
+def acknowledgment(cl_ord_id, unit, sequence, *, order_id=36, leaves=10, carried=False):
     return framed(
         0x25,
-        TIME + padded(client_id, 20) + number(order_id, 8) + bitfields(0x25),
+        TIME + padded(cl_ord_id, 20) + number(order_id, 8) + bitfields(0x25),
         "31" + number(193_500, 8) + "32" + ("31" if carried else "30") + "00000000" + SYMBOL + "46",
         padded("ACC1", 16) + padded("TEST", 8) + number(10, 4) + "000000" + "00000000" + "4f",
         number(leaves, 4) + "41" + "00" * 8 + ("43" if carried else "00") + "00" * 8 + number(551, 4),
@@ -34,16 +34,16 @@ def acknowledgment(client_id, unit, sequence, *, order_id=36, leaves=10, carried
     )
 
 
-def modified(client_id, previous, unit, sequence, *, price, leaves=10):
-    fixed = TIME + padded(client_id, 20) + number(36, 8) + bitfields(0x27)
+def modified(cl_ord_id, previous, unit, sequence, *, price, leaves=10):
+    fixed = TIME + padded(cl_ord_id, 20) + number(36, 8) + bitfields(0x27)
     optional = number(price, 8) + "32" + number(10, 4) + padded(previous, 20) + number(leaves, 4) + "00" * 8
     return framed(0x27, fixed, optional, unit=unit, sequence=sequence)
 
 
-def execution(client_id, unit, sequence, *, exec_id=1, leaves=7, kind="1", pending="N", bits=None, at=TIME):
+def execution(cl_ord_id, unit, sequence, *, exec_id=1, leaves=7, kind="1", pending="N", bits=None, at=TIME):
     return framed(
         0x2C,
-        at + padded(client_id, 20) + number(exec_id, 8) + number(3, 4) + number(193_500, 8) + number(leaves, 4),
+        at + padded(cl_ord_id, 20) + number(exec_id, 8) + number(3, 4) + number(193_500, 8) + number(leaves, 4),
         "41 00" + padded("CFE", 4) + (bits or bitfields(0x2C)),
         "31" + SYMBOL + padded("TEST", 8) + "4142" + TRADE_DATE + number(3, 4) + padded(pending + kind, 2),
         number(0 if kind == "1" else 9, 8),
@@ -52,10 +52,10 @@ def execution(client_id, unit, sequence, *, exec_id=1, leaves=7, kind="1", pendi
     )
 
 
-def correction(client_id, unit, sequence, *, price, size):
+def correction(cl_ord_id, unit, sequence, *, price, size):
     return framed(
         0x2D,
-        TIME + padded(client_id, 20) + number(36, 8) + number(1, 8) + "31 41" + padded("TEST", 8),
+        TIME + padded(cl_ord_id, 20) + number(36, 8) + number(1, 8) + "31 41" + padded("TEST", 8),
         number(3, 4) + number(193_500, 8) + number(price, 8) + TIME + bitfields(0x2D),
         SYMBOL + "00000000" + number(size, 4),
         unit=unit,
@@ -63,13 +63,13 @@ def correction(client_id, unit, sequence, *, price, size):
     )
 
 
-def cancelled(client_id, unit, sequence, reason="U"):
-    return framed(0x2A, TIME, padded(client_id, 20), padded(reason, 3), unit=unit, sequence=sequence)
+def cancelled(cl_ord_id, unit, sequence, reason="U"):
+    return framed(0x2A, TIME, padded(cl_ord_id, 20), padded(reason, 3), unit=unit, sequence=sequence)
 
 
-def refusal(message_type, client_id, reason, text=""):
-    return framed(message_type, TIME, padded(client_id, 20), padded(reason + text, 61), "00 00")
+def refusal(message_type, cl_ord_id, reason, text=""):
+    return framed(message_type, TIME, padded(cl_ord_id, 20), padded(reason + text, 61), "00 00")
 
 
-def mass_cancelled(client_id, count):
-    return framed(0x36, TIME, padded(client_id, 20), number(count, 4), "00")
+def mass_cancelled(cl_ord_id, count):
+    return framed(0x36, TIME, padded(cl_ord_id, 20), number(count, 4), "00")

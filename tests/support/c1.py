@@ -45,13 +45,13 @@ class C1(ScriptedExchange):
     def heard(self):
         return OPTIONS.decode(self.read()).message
 
-    def ack(self, client_id, **more):
+    def ack(self, cl_ord_id, **more):
         fields = {"order_id": next(self._ids), "leaves_qty": 10} | SERIES | TERMS | more
-        return common.OrderAcknowledgment(cl_ord_id=client_id, transaction_time=NOON + next(self._ids), **fields)
+        return common.OrderAcknowledgment(cl_ord_id=cl_ord_id, transaction_time=NOON + next(self._ids), **fields)
 
-    def fill(self, client_id, **more):
+    def fill(self, cl_ord_id, **more):
         fields = {"exec_id": next(self._ids), "last_shares": 10, "last_px": 13_000} | SERIES | TERMS | more
-        return common.OrderExecution(cl_ord_id=client_id, transaction_time=NOON, **fields)
+        return common.OrderExecution(cl_ord_id=cl_ord_id, transaction_time=NOON, **fields)
 
     def rest(self, **more):
         order, message = self.asked("/us-options/orders", ORDER | more)

@@ -53,28 +53,28 @@ def _text(message_type, fields, tags):
     return "|".join([f"35={message_type}", *(f"{tag}={value}" for tag, value in fields.items() if value is not None)])
 
 
-def _trade(client_id, at):
+def _trade(cl_ord_id, at):
     when = format_timestamp(at or time.time_ns())
-    return {128: "TEST", 11: client_id, 37: "RS", 54: 1, 55: "VX", 200: "209901", 205: "21", 60: when}
+    return {128: "TEST", 11: cl_ord_id, 37: "RS", 54: 1, 55: "VX", 200: "209901", 205: "21", 60: when}
 
 
-def copied_fill(client_id, exec_id, quantity, price="18.00", leaves=0, at=None, **tags):
+def copied_fill(cl_ord_id, exec_id, quantity, price="18.00", leaves=0, at=None, **tags):
     """A buy of the front VX future, as section 4.6.1 lists its tags. Give others as `t54=2`, or drop one with None."""
     state = 1 if leaves else 2
-    fields = _trade(client_id, at) | {20: 0, 17: base36(exec_id).zfill(9), 150: state, 39: state, 48: "000VX1"}
+    fields = _trade(cl_ord_id, at) | {20: 0, 17: base36(exec_id).zfill(9), 150: state, 39: state, 48: "000VX1"}
     fields |= {32: quantity, 31: price, 44: price, 38: quantity + leaves, 151: leaves, 75: "20261221", 375: "CFE"}
     return _text("8", fields, tags)
 
 
-def copied_restatement(client_id, exec_id, quantity, price, cleared, at=None, **tags):
-    fields = _trade(client_id, at) | {20: 2, 17: "ZZZ", 19: base36(exec_id), 150: "D", 378: 4, 39: "B"}
+def copied_restatement(cl_ord_id, exec_id, quantity, price, cleared, at=None, **tags):
+    fields = _trade(cl_ord_id, at) | {20: 2, 17: "ZZZ", 19: base36(exec_id), 150: "D", 378: 4, 39: "B"}
     fields |= {55: "VXT", 48: "00VXT1", 32: quantity, 31: price, 21050: cleared, 21053: "000VX1", 75: "20261221"}
     return _text("8", fields, tags)
 
 
-def copied_correction(client_id, exec_id, price=None, at=None, **tags):
+def copied_correction(cl_ord_id, exec_id, price=None, at=None, **tags):
     """With no price, a bust."""
-    fields = _trade(client_id, at) | {20: 1 if price is None else 2, 17: "ZZY", 19: base36(exec_id), 9620: price}
+    fields = _trade(cl_ord_id, at) | {20: 1 if price is None else 2, 17: "ZZY", 19: base36(exec_id), 9620: price}
     return _text("UCC", fields | {42: fields[60]}, tags)
 
 

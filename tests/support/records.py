@@ -55,16 +55,16 @@ class Dialogue:
         with self.records.writing() as session:
             session.epoch, session.last_sent, session.last_received = session.epoch + 1, 0, 0
 
-    def order(self, *terms, exchange_id=1000, **more):
+    def order(self, *terms, exchange_order_id=1000, **more):
         """Entered, sent and acknowledged. Returns its number and its message."""
         number, sent = self.trading_stack.enter(*terms, **more), self.send()
-        self.acknowledge(sent, exchange_id)
+        self.acknowledge(sent, exchange_order_id)
         return number, sent
 
-    def acknowledge(self, sent, exchange_id, **more):
+    def acknowledge(self, sent, exchange_order_id, **more):
         same = ("cl_ord_id", "side", "price", "ord_type", "time_in_force", "symbol", "account", "order_qty")
         fields = {name: getattr(sent, name) for name in same} | {"leaves_qty": sent.order_qty, "clearing_firm": "TEST"}
-        self.say(messages.OrderAcknowledgement(order_id=exchange_id, **fields | more))
+        self.say(messages.OrderAcknowledgement(order_id=exchange_order_id, **fields | more))
 
     def fill(self, sent, exec_id, quantity, price, leaves=0, **more):
         fields = {"cl_ord_id": sent.cl_ord_id, "side": sent.side, "symbol": sent.symbol, "clearing_firm": "TEST"}
@@ -81,21 +81,23 @@ class Dialogue:
         fields = {"cl_ord_id": sent.cl_ord_id, "side": sent.side, "symbol": sent.symbol, "orig_time": time.time_ns()}
         self.say(messages.TradeCancelOrCorrect(exec_ref_id=exec_id, corrected_price=parse_price(price), **fields))
 
-    def quote(self, *tickets, exchange_id=500, **more):
-        """Each quote is accepted, under the ids from `exchange_id` up. Returns the update."""
+    def quote(self, *tickets, exchange_order_id=500, **more):
+        """Each quote is accepted, under the ids from `exchange_order_id` up. Returns the update."""
         self.trading_stack.trader.ok("post", "/quotes", {"quotes": list(tickets), **more})
         sent = self.send()
-        results = (messages.QuoteResult(order_id=exchange_id + i, quote_result="A") for i in range(len(sent.quotes)))
+        results = (
+            messages.QuoteResult(order_id=exchange_order_id + i, quote_result="A") for i in range(len(sent.quotes))
+        )
         self.say(messages.QuoteUpdateAcknowledgement(quote_update_id=sent.quote_update_id, quotes=tuple(results)))
         return sent
 
-    def fill_quote(self, update, exec_id, quantity, exchange_id=500):
+    def fill_quote(self, update, exec_id, quantity, exchange_order_id=500):
         entry = update.quotes[0]
         fields = {
             "quote_symbol": entry.quote_symbol,
             "side": entry.side,
             "last_px": entry.price,
-            "order_id": exchange_id,
+            "order_id": exchange_order_id,
         }
         fields |= {"last_shares": quantity, "leaves_qty": entry.order_qty - quantity, "clearing_firm": "TEST"}
         self.say(messages.QuoteExecution(quote_update_id=update.quote_update_id, exec_id=exec_id, **fields))

@@ -41,6 +41,6 @@ def _take_as_sent(uow: UnitOfWork, request: Request, session: Session) -> None:
             order.move(Trigger.MARK_UNKNOWN, _MAY_HAVE_LEFT)
             order.epoch, order.trade_date = session.epoch, session.trade_date
         elif isinstance(request.command, ModifyOrder):
-            for change in order.unanswered:
-                change["sent"] |= change["client_id"] == request.client_id
+            for change in order.pending_modifies:
+                change["sent"] |= change["cl_ord_id"] == request.cl_ord_id
         uow.save(order)

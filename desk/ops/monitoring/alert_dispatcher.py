@@ -97,5 +97,5 @@ def _happened_at(delivery: Delivery) -> str:
 
 def _notice(delivery: Delivery) -> Notice:
     alert, state = delivery.alert, "cleared" if delivery.is_recovery else "raised"
-    kind = alert.trouble.partition(":")[0] or "event"
+    kind = alert.condition.partition(":")[0] or "event"
     return Notice(alert.pk, state, kind, alert.subject, alert.text, _happened_at(delivery))

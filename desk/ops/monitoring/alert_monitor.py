@@ -25,7 +25,7 @@ class AlertMonitor:
 
     def look(self) -> None:
         found, now = {each.key: each for each in alert_conditions()}, self._clock()
-        raised = set(Alert.objects.filter(UNCLEARED).values_list("trouble", flat=True))
+        raised = set(Alert.objects.filter(UNCLEARED).values_list("condition", flat=True))
         self._seen_since = _since(found.keys() - raised, self._seen_since, now)
         self._gone_since = _since(raised - found.keys(), self._gone_since, now)
         for key, since in self._seen_since.items():

@@ -66,17 +66,17 @@ def stale_feeds() -> Iterator[AlertCondition]:
 
 def _silence_is_normal(key: str, exchange_is_due: bool) -> bool:
     """The demo's exchange never closes. An outage that has been raised does not end with the exchange's hours."""
-    return not (exchange_is_due or settings.DEMO or Alert.objects.filter(UNCLEARED, trouble=key).exists())
+    return not (exchange_is_due or settings.DEMO or Alert.objects.filter(UNCLEARED, condition=key).exists())
 
 
 def unknown_orders() -> Iterator[AlertCondition]:
     """One for each port, since a lost connection leaves many at once. Orders newer than its alert get another."""
     if not (in_doubt := _IN_DOUBT.rows()):
         return
-    told = list(Alert.objects.filter(UNCLEARED, trouble__startswith="order_unknown:").order_by("pk"))
+    raised = list(Alert.objects.filter(UNCLEARED, condition__startswith="order_unknown:").order_by("pk"))
     found = defaultdict(list)
     for order_id, name, created_at in sorted(in_doubt):
-        key = next((each.trouble for each in told if each.subject == name and each.raised_at > created_at), "")
+        key = next((each.condition for each in raised if each.subject == name and each.raised_at > created_at), "")
         found[name, key].append(str(order_id))
     for (name, key), ids in found.items():
         more = f" and {len(ids) - _MOST_NAMED:,} more" if len(ids) > _MOST_NAMED else ""

@@ -93,9 +93,16 @@ def price_text(price: int | None) -> str | None:
     return None if price is None else format_price(price)
 
 
+_MODEL_NAMES = {"client_id": "cl_ord_id", "exchange_id": "exchange_order_id"}
+"""API fields that the models call by FIX's names."""
+
+
 def fields_of(row: Model, schema: type[Schema], **worked_out: Any) -> dict[str, Any]:
     """The schema's fields: those given here, and the rest as the row has them."""
-    return {name: worked_out[name] if name in worked_out else getattr(row, name) for name in schema.model_fields}
+    return {
+        name: worked_out[name] if name in worked_out else getattr(row, _MODEL_NAMES.get(name, name))
+        for name in schema.model_fields
+    }
 
 
 def where(row: Order | Quote | Execution | Position) -> dict[str, Any]:

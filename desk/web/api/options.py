@@ -13,7 +13,7 @@ from marketdata.instruments.listing import names_of
 from marketdata.refdata.option_files import OPTION_FILE_LIMIT
 from orders.entry.options.entry import StrategyTicket, define_strategy, visible_strategies
 from orders.entry.options.imports import import_options
-from orders.models import Strategy
+from orders.models import ComplexInstrumentRequest
 
 router = Router(tags=["Options"])
 
@@ -81,7 +81,7 @@ def import_file(request: Call, preview: bool = False, confirm: bool = False) -> 
     return outcome_of(found, rows, stored=not preview)
 
 
-def _shown(strategy: Strategy) -> dict[str, Any]:
+def _shown(strategy: ComplexInstrumentRequest) -> dict[str, Any]:
     request, made, revision = strategy.request, strategy.instrument, strategy.revision
     shown = {
         "id": strategy.pk,

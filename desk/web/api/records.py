@@ -15,7 +15,7 @@ from orders.reports.criteria import Criteria, Scope
 from orders.reports.exports import FORMATS, Format, Name, export
 from orders.reports.journal import fields_in
 from orders.reports.search import Search
-from orders.reports.search_results import KINDS, Kind, matches
+from orders.reports.search_results import KINDS, Kind, SearchResult, matches
 from orders.reports.timelines import subject_of, timeline_of
 from orders.reports.timelines.steps import Step
 
@@ -118,7 +118,12 @@ def _found(request: Call, finder: Search, kind: Kind, wanted: Wanted) -> dict[st
         query = request.GET.copy()
         query["before"] = str(found.older)
         following = request.build_absolute_uri(f"{request.path.removesuffix(f'/{kind}')}/{kind}?{query.urlencode()}")
-    return {"items": [asdict(each) | {"price": price_text(each.price)} for each in found.rows], "next": following}
+    return {"items": [_result(each) for each in found.rows], "next": following}
+
+
+def _result(result: SearchResult) -> dict[str, Any]:
+    shown = asdict(result) | {"price": price_text(result.price)}
+    return shown | {"client_id": shown.pop("cl_ord_id")}
 
 
 def _step(step: Step) -> dict[str, Any]:
@@ -128,7 +133,7 @@ def _step(step: Step) -> dict[str, Any]:
         "at": format_time(step.at_ns),
         "user": step.who or None,
         "request": asked
-        and {"id": asked.pk, "client_id": asked.client_id, "outcome": asked.outcome, **asked.payload["sender"]},
+        and {"id": asked.pk, "client_id": asked.cl_ord_id, "outcome": asked.outcome, **asked.payload["sender"]},
         "message": step.entry and _message(step.entry),
     }
 

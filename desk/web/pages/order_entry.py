@@ -72,7 +72,7 @@ def modify(request: SignedIn, order_id: int) -> HttpResponse:
     _require_live_ladder(request, order.instrument)
     _confirm_modify(request, order, ticket)
     order = modify_order(request.user, order, ticket, key)
-    waits = order.port.lacks(Feature.OVERLAPPING_MODIFIES) if order.port and len(order.unanswered) > 1 else ""
+    waits = order.port.lacks(Feature.OVERLAPPING_MODIFIES) if order.port and len(order.pending_modifies) > 1 else ""
     return sent(f"Modify sent: {_describe(order)}, of which {order.filled:,} filled. {waits}".rstrip())
 
 

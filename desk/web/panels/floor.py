@@ -25,5 +25,5 @@ class FloorTrades(AccountPanel, name="floor-trades"):
         deletions = {each.payload["trade_client_id"]: each for each in reversed(asked)}
         return {
             "notices": visible_notices(self.user).order_by("-id")[:_MOST_SHOWN],
-            "trades": [(each, deletions.get(each.client_id)) for each in trades],
+            "trades": [(each, deletions.get(each.cl_ord_id)) for each in trades],
         }

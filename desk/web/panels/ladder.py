@@ -41,9 +41,20 @@ _PENDING_TAS = Prepared(
         ~HAS_FINAL_SETTLEMENT, account__in=ListParam("accounts"), instrument__in=ListParam("tas")
     ).values_list("contracts")
 )
-_COLUMNS = ("pk", "port", "side", "quantity", "filled", "price", "stop_price", "state", "cancelling", "unanswered")
+_COLUMNS = (
+    "pk",
+    "port",
+    "side",
+    "quantity",
+    "filled",
+    "price",
+    "stop_price",
+    "state",
+    "cancelling",
+    "pending_modifies",
+)
 _OPEN = Order.objects.filter(**_OURS, is_open=True).order_by("-id")
-_ORDERS = Prepared(_OPEN.values_list(*_COLUMNS, "exchange_id")[: _MOST_OWN + 1])
+_ORDERS = Prepared(_OPEN.values_list(*_COLUMNS, "exchange_order_id")[: _MOST_OWN + 1])
 _QUOTES = Prepared(Quote.objects.filter(**_OURS, at_risk__gt=0))
 
 _ready_port_ids = once_a_round(ready_port_ids)
@@ -57,7 +68,7 @@ class Own(NamedTuple):
     pk: int
     working: int
     state: str
-    exchange_id: str
+    exchange_order_id: str
     place: QueuePosition | None = None
 
 
@@ -167,18 +178,30 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
         ready = _ready_port_ids() if orders or quotes else set()
         own: dict[int | None, dict[str, list[Own]]] = defaultdict(lambda: defaultdict(list))
         for row in reversed(orders[:_MOST_OWN]):
-            pk, port, side, quantity, filled, price, stop_price, state, cancelling, unanswered, exchange_id = row
+            (
+                pk,
+                port,
+                side,
+                quantity,
+                filled,
+                price,
+                stop_price,
+                state,
+                cancelling,
+                pending_modifies,
+                exchange_order_id,
+            ) = row
             state = STATUSES[state]
-            if unanswered != "[]":
-                asked = json.loads(unanswered)[-1]
+            if pending_modifies != "[]":
+                asked = json.loads(pending_modifies)[-1]
                 quantity, price, state = asked["quantity"], asked["price"], "pending"
             state = "unknown" if port not in ready else "cancelling" if cancelling else state
             kind = "order" if stop_price is None else "stop"
-            own[price][side].append(Own(kind, pk, quantity - filled, state, exchange_id))
+            own[price][side].append(Own(kind, pk, quantity - filled, state, exchange_order_id))
         for quote in quotes:
             price, size = quote.intended if quote.intended[1] else (quote.price, quote.leaves)
             state = quote.status(port_is_ready=quote.port_id in ready)
-            own[price][quote.side].append(Own("quote", quote.pk, size, state, quote.exchange_id))
+            own[price][quote.side].append(Own("quote", quote.pk, size, state, quote.exchange_order_id))
         by_tas = _PENDING_TAS.rows(accounts=ours["accounts"], tas=self._tas) if self._tas else []
         totals = AccountTotals(
             account=self.arguments.get("account", ""),
@@ -196,7 +219,7 @@ def _placed(own: Collection[Own], market: Market, side: str, price: int) -> tupl
     """A rung shows only the last few of its orders in full."""
     unplaced = len(own) - _MOST_ON_A_RUNG
     return tuple(
-        each if index < unplaced else each._replace(place=place_in(market, side, price, each.exchange_id))
+        each if index < unplaced else each._replace(place=place_in(market, side, price, each.exchange_order_id))
         for index, each in enumerate(own)
     )
 

@@ -39,7 +39,7 @@ class LogFilter(forms.Form):
         return urlencode({name: value for name, value in (self.chosen | {"before": before}).items() if value})
 
     def entries(self, port_id: int) -> QuerySet[JournalEntry]:
-        lookups = {"direction": "direction", "type": "message_name", "client_id": "client_id", "before": "id__lt"}
+        lookups = {"direction": "direction", "type": "message_name", "client_id": "cl_ord_id", "before": "id__lt"}
         wanted = {lookups[name]: value for name, value in self.chosen.items()}
         return JournalEntry.objects.filter(port=port_id, **wanted).order_by("-id")
 

@@ -16,7 +16,7 @@ from marketdata.instruments.series import CALL, PUT
 from marketdata.models import Instrument
 from orders.entry.instruments import has_lapsed
 from orders.entry.options.entry import visible_strategies
-from orders.models import Exposure, Position, Strategy, User
+from orders.models import ComplexInstrumentRequest, Exposure, Position, User
 
 _MOST_STRATEGIES = 20
 
@@ -109,5 +109,5 @@ class Strategies(AccountPanel, name="strategies"):
         }
 
 
-def _made_legs(strategy: Strategy) -> list[dict[str, Any]]:
+def _made_legs(strategy: ComplexInstrumentRequest) -> list[dict[str, Any]]:
     return list(strategy.instrument.legs) if strategy.instrument else []

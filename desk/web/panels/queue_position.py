@@ -17,12 +17,12 @@ class QueuePosition(NamedTuple):
     """Contracts."""
 
 
-def place_in(market: Market, side: str, price: int | None, exchange_id: str) -> QueuePosition | None:
+def place_in(market: Market, side: str, price: int | None, exchange_order_id: str) -> QueuePosition | None:
     """None where the book is stale, or does not have the order at that price. It is never estimated."""
-    if market.stale or not exchange_id:
+    if market.stale or not exchange_order_id:
         return None
     levels: Iterable[Level] = market.bids if side == Side.BUY else market.asks
-    wanted, ahead = int(exchange_id, 36), 0
+    wanted, ahead = int(exchange_order_id, 36), 0
     for rank, (order_id, quantity) in enumerate(next((each.orders for each in levels if each.price == price), ()), 1):
         if order_id == wanted:
             return QueuePosition(rank, ahead)

@@ -61,7 +61,7 @@ def left_with(uow: UnitOfWork, reset_request: Request, carrier: Request) -> None
         carrier.epoch,
         carrier.sequence,
     )
-    carrier.named_id = reset_request.client_id
+    carrier.orig_cl_ord_id = reset_request.cl_ord_id
     uow.save(reset_request, carrier)
 
 

@@ -17,7 +17,7 @@ from orders.entry.instruments import tradable_or_new
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, efid_on, require_trader, sender_of
 from orders.entry.tickets import Ticket
-from orders.models import Request, Strategy, User
+from orders.models import ComplexInstrumentRequest, Request, User
 from orders.models.ports.features import Feature
 from orders.store.accounts import accounts_of
 from orders.store.idempotency import IdempotencyKey
@@ -38,17 +38,17 @@ class StrategyTicket(Ticket):
     legs: list[LegTicket] = Field(min_length=FEWEST_LEGS, max_length=MOST_LEGS, fail_fast=True)
 
 
-def define_strategy(user: User, ticket: StrategyTicket, key: str = "") -> Strategy:
+def define_strategy(user: User, ticket: StrategyTicket, key: str = "") -> ComplexInstrumentRequest:
     require_trader(user)
     idempotency_key = IdempotencyKey.of(key, ticket)
     return idempotency_key.attempt(user, lambda: _define(user, ticket, idempotency_key))
 
 
-def _define(user: User, ticket: StrategyTicket, idempotency_key: IdempotencyKey) -> Strategy:
+def _define(user: User, ticket: StrategyTicket, idempotency_key: IdempotencyKey) -> ComplexInstrumentRequest:
     accounts = accounts_of(user)
     with unit_of_work([account.pk for account in accounts]) as uow:
         if earlier := idempotency_key.repeated(uow, user):
-            return Strategy.objects.get(request=earlier[0])
+            return ComplexInstrumentRequest.objects.get(request=earlier[0])
         account, legs = account_among(accounts, ticket.account), _legs(ticket)
         first = legs[0][0]
         is_us = first.market == Instrument.Market.US
@@ -64,11 +64,11 @@ def _define(user: User, ticket: StrategyTicket, idempotency_key: IdempotencyKey)
         idempotency_key.mark(uow, [request])
         uow.write()
         asked = [{"symbol": leg.symbol, "ratio": ratio} for leg, ratio in legs]
-        return Strategy.objects.create(request=request, name=complex_name(legs), asked=asked)
+        return ComplexInstrumentRequest.objects.create(request=request, name=complex_name(legs), asked=asked)
 
 
-def visible_strategies(user: User) -> QuerySet[Strategy]:
-    mine = Strategy.objects.filter(request__account__in=user.visible_accounts())
+def visible_strategies(user: User) -> QuerySet[ComplexInstrumentRequest]:
+    mine = ComplexInstrumentRequest.objects.filter(request__account__in=user.visible_accounts())
     return mine.select_related("request__port", "request__account", "instrument")
 
 

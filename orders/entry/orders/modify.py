@@ -51,7 +51,7 @@ def _modify(user: User, order: Order, ticket: ModifyTicket, idempotency_key: Ide
         )
         request = uow.enqueue(Request.about(order, command, user=user))
         idempotency_key.mark(uow, [request])
-        order.add_pending_modify(request.client_id, terms)
+        order.add_pending_modify(request.cl_ord_id, terms)
         uow.save(order)
     return order
 

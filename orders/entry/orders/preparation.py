@@ -18,7 +18,7 @@ from orders.entry.senders import instructions_for, sender_of
 from orders.entry.tickets import OrderTicket
 from orders.entry.us_checks import check_us_order
 from orders.models import Account, Order, Port, Request, User
-from orders.models.orders import new_client_id
+from orders.models.orders import new_cl_ord_id
 from orders.models.ports.features import Feature
 from orders.risk.products import check_product_takes
 from orders.risk.requests import RiskRequest
@@ -70,12 +70,18 @@ class OrderPreparer:
         if (pattern := self._patterns.get(shared := (account.id, _shared_by(type(ticket))(ticket)))) is None:
             pattern = self._patterns[shared] = self._pattern(ticket, account, terms)
         instrument, port, denial, is_cabinet, prevent_match, chunk_size, like_order, like_request = pattern
-        client_id, payload = new_client_id(), like_request.payload
+        cl_ord_id, payload = new_cl_ord_id(), like_request.payload
         payload = payload | {"side": side, "terms": payload["terms"] | {"quantity": quantity, "price": price}}
         order = _twin(
-            like_order, side=side, quantity=quantity, leaves=quantity, price=price, client_id=client_id, unanswered=[]
+            like_order,
+            side=side,
+            quantity=quantity,
+            leaves=quantity,
+            price=price,
+            cl_ord_id=cl_ord_id,
+            pending_modifies=[],
         )
-        request = _twin(like_request, payload=payload, client_id=client_id)
+        request = _twin(like_request, payload=payload, cl_ord_id=cl_ord_id)
         request._state.fields_cache["order"] = order
         if port and port.venue.is_us_options:
             denial = _us_denial(request)

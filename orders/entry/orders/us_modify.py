@@ -26,7 +26,7 @@ def instructions_after(order: Order, ticket: ModifyTicket) -> Instructions:
         raise Refused(f"{_LABELS[barred]}: a modify on port {order.port} cannot change it.")
     latest = order.handling
     if allowed and order.pending_modifies:
-        last = Request.objects.get(client_id=order.pending_modifies[-1]["client_id"])
+        last = Request.objects.get(cl_ord_id=order.pending_modifies[-1]["cl_ord_id"])
         latest = Instructions.model_validate(last.payload["instructions"])
     if 0 < asked.get("max_floor", 0) <= (varies := int(latest.us.get("display_range", 0))):
         raise Refused(f"Size to show: it varies by up to {varies:,}, so it must be larger than that.")

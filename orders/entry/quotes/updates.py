@@ -15,7 +15,7 @@ MOST_IN_AN_UPDATE = 20
 _BUY = Side.BUY
 _QUEUED = Prepared(
     Request.objects.filter(
-        client_id__in=ListParam("client_ids", text=True), outcome=Request.Outcome.QUEUED, cancels=False
+        cl_ord_id__in=ListParam("cl_ord_ids", text=True), outcome=Request.Outcome.QUEUED, cancels=False
     )
 )
 
@@ -52,7 +52,7 @@ def send(uow: UnitOfWork, changes: Sequence[PlannedChange], user: User | None, s
     for part in _parts(changes):
         request = _request_for(part, user, sender)
         for change in part:
-            change.quote.await_answer(request.client_id, change.price, change.size_after, change.renews)
+            change.quote.await_answer(request.cl_ord_id, change.price, change.size_after, change.renews)
         uow.save(*[change.quote for change in part])
         requests.append(uow.enqueue(request))
     return requests
@@ -60,15 +60,15 @@ def send(uow: UnitOfWork, changes: Sequence[PlannedChange], user: User | None, s
 
 def withdraw_queued(uow: UnitOfWork, quotes: Sequence[Quote]) -> None:
     """A cancel goes first, so an update that it would overtake must not put the quote back."""
-    if not (awaited := [change["client_id"] for quote in quotes for change in quote.pending_updates]):
+    if not (awaited := [change["cl_ord_id"] for quote in quotes for change in quote.pending_updates]):
         return
     doomed = {(quote.port_id, quote.account_id, quote.instrument.symbol, quote.side): quote for quote in quotes}
-    for request in uow.requests(_QUEUED, client_ids=awaited):
+    for request in uow.requests(_QUEUED, cl_ord_ids=awaited):
         assert isinstance(request.command, UpdateQuotes) and request.port_id and request.account_id
         kept = []
         for change in request.command.changes:
             if quote := doomed.get((request.port_id, request.account_id, change.symbol, change.side)):
-                quote.forget_change(request.client_id)
+                quote.forget_change(request.cl_ord_id)
                 uow.save(quote)
             else:
                 kept.append(change)

@@ -20,7 +20,7 @@ from orders.entry.us_checks import check_fields
 from orders.entry.us_fields import CrossFields, message_of
 from orders.entry.us_options.tickets import CrossTicket, Part, Party, UsOrderTicket, UsQuoteTicket
 from orders.models import Account, Order, Port, Request, User
-from orders.models.orders import new_client_id
+from orders.models.orders import new_cl_ord_id
 from orders.models.ports.features import Feature
 from orders.store.accounts import accounts_of
 from orders.store.idempotency import IdempotencyKey
@@ -58,7 +58,7 @@ def _place_cross(user: User, ticket: CrossTicket, idempotency_key: IdempotencyKe
         if earlier := idempotency_key.repeated(uow, user):
             return earlier[0]
         port = _port_for(ticket, account_among(accounts, ticket.agency.account), instrument)
-        cross_id, order_entry = new_client_id(), OrderEntry(uow, user)
+        cross_id, order_entry = new_cl_ord_id(), OrderEntry(uow, user)
         shared: dict[str, Any] = {
             "symbol": instrument.symbol,
             "port": port.name,
@@ -69,9 +69,9 @@ def _place_cross(user: User, ticket: CrossTicket, idempotency_key: IdempotencyKe
             order_entry.place(Part.model_construct(**shared, **terms), account_among(accounts, terms["account"]))
             for terms in _sides(ticket)
         ]
-        request = Request.of(_command(user, ticket, sides), client_id=cross_id, port=port, user=user)
+        request = Request.of(_command(user, ticket, sides), cl_ord_id=cross_id, port=port, user=user)
         for side in sides:
-            side.named_id, side.created_at = cross_id, request.created_at
+            side.orig_cl_ord_id, side.created_at = cross_id, request.created_at
         uow.save(*sides)
         idempotency_key.mark(uow, [request])
         for number, side in enumerate(sides):
@@ -85,7 +85,7 @@ def _place_cross(user: User, ticket: CrossTicket, idempotency_key: IdempotencyKe
 def orders_of(cross: Request) -> QuerySet[Order]:
     """The agency order first."""
     assert isinstance(cross.command, NewCross)
-    return Order.objects.filter(requests__client_id__in=cross.command.sides).order_by("id")
+    return Order.objects.filter(requests__cl_ord_id__in=cross.command.sides).order_by("id")
 
 
 def _port_for(ticket: CrossTicket, account: Account, instrument: Instrument) -> Port:
@@ -112,7 +112,7 @@ def _command(user: User, ticket: CrossTicket, sides: Sequence[Request]) -> NewCr
     return NewCross(
         sender=sender_of(user, manual=ticket.manual),
         cross_type=ticket.cross_type,
-        sides=tuple(side.client_id for side in sides),
+        sides=tuple(side.cl_ord_id for side in sides),
         orders=tuple(orders),
         us=ticket.us,
     )

@@ -121,7 +121,7 @@ def _delete(user: User, ticket: DeletionTicket, idempotency_key: IdempotencyKey)
         command = DeleteFloorTrade(
             sender=sender_of(user, manual=ticket.manual),
             exec_id=trade.exec_id,
-            trade_client_id=trade.client_id,
+            trade_client_id=trade.cl_ord_id,
             symbol=trade.instrument.symbol,
             side=Side(trade.side),
             executed_at=trade.executed_at,

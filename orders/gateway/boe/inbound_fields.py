@@ -39,8 +39,8 @@ def order_reason(words: Words, code: str, text: str = "") -> Reason:
     )
 
 
-def quotes_rejected(words: Words, client_id: str, code: str) -> Event:
-    return Rejected(client_id, Reason(explain(words, code), _QUOTE_UPDATE_RISK_CODES.get(code)))
+def quotes_rejected(words: Words, cl_ord_id: str, code: str) -> Event:
+    return Rejected(cl_ord_id, Reason(explain(words, code), _QUOTE_UPDATE_RISK_CODES.get(code)))
 
 
 def quote_outcome(live: Words, refused: Words, order_id: int, code: str) -> QuoteOutcome:
@@ -59,8 +59,8 @@ def _quote_outcome(order_id: int, code: str, if_live: str | None, if_refused: st
     return QuoteOutcome(order_id, is_live, reason, refused=not is_live and code not in QUOTE_GONE)
 
 
-def risk_reset_answer(words: Words, client_id: str, code: str) -> Event:
-    return RiskWasReset(client_id) if code == _RESET_DONE else Rejected(client_id, Reason(explain(words, code)))
+def risk_reset_answer(words: Words, cl_ord_id: str, code: str) -> Event:
+    return RiskWasReset(cl_ord_id) if code == _RESET_DONE else Rejected(cl_ord_id, Reason(explain(words, code)))
 
 
 read_instructions = lru_cache(maxsize=1024)(Instructions)

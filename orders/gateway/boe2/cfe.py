@@ -38,17 +38,17 @@ class CfeTranslator(Translator):
     )
 
     def message_for(self, request: Request) -> Message:
-        client_id, sender = request.client_id, sender_fields(request.command.sender)
+        cl_ord_id, sender = request.cl_ord_id, sender_fields(request.command.sender)
         match command := request.command:
             case commands.NewOrder(is_option=False):
-                return common.NewOrder(symbol=command.symbol, **outbound.order_fields(client_id, command), **sender)
+                return common.NewOrder(symbol=command.symbol, **outbound.order_fields(cl_ord_id, command), **sender)
             case commands.ModifyOrder():
                 return common.ModifyOrder(**outbound.modify_fields(request, command), **sender)
             case commands.CancelOrder():
                 return cfe.CancelOrder(**outbound.cancel_fields(request, command), **sender)
             case commands.UpdateQuotes(is_option=False):
                 return cfe.QuoteUpdate(
-                    quote_update_id=client_id,
+                    quote_update_id=cl_ord_id,
                     size_modifier="R" if command.reduce else "",
                     quotes=outbound.quote_entries(command),
                     **clearing_fields(command.instructions),
@@ -56,11 +56,11 @@ class CfeTranslator(Translator):
                 )
             case commands.MassCancel() if command.securities is not Securities.OPTIONS:
                 declared = cfe.PurgeOrders if command.kind == "purge" else cfe.CancelOrder
-                fields = outbound.mass_cancel_fields(client_id, command)
+                fields = outbound.mass_cancel_fields(cl_ord_id, command)
                 return declared(product_name=command.product or None, **fields, **sender)
             case commands.ResetRisk() if command.securities is not Securities.OPTIONS:
                 return cfe.ResetRisk(
-                    risk_status_id=client_id,
+                    risk_status_id=cl_ord_id,
                     risk_reset=codes.risk_reset(command.levels, Securities.FUTURES),
                     clearing_firm=command.efid,
                     product_name=command.product,
@@ -101,11 +101,11 @@ class CfeTranslator(Translator):
         return None
 
 
-def _restated(message: _Restatement, client_id: str) -> Restated:
+def _restated(message: _Restatement, cl_ord_id: str) -> Restated:
     is_tas = isinstance(message, cfe.TasRestatement | cfe.TasQuoteRestatement)
     return Restated(
         RestatementKind.TAS if is_tas else RestatementKind.VARIANCE,
-        client_id,
+        cl_ord_id,
         message.exec_id,
         given(message, "symbol"),
         time_from_wire(message.transaction_time),

@@ -34,7 +34,7 @@ class Boe2Connection(BoeConnection[Frame]):
     def _encode(self, request: Request, port: Port, sequence: int) -> JournalMessage:
         message = self._translator.to_wire(request, sequence)
         if isinstance(request.command, MassCancel):
-            self._mass_cancels.sent(request.client_id)
+            self._mass_cancels.sent(request.cl_ord_id)
         return message
 
     def _decode(self, frame: Frame) -> JournalMessage:

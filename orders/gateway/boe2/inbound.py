@@ -94,17 +94,17 @@ def _quote_event(message: Message, words: Reasons) -> Event | None:
             return inbound_fields.quotes_rejected(
                 words.quote_update, message.quote_update_id, message.quote_reject_reason
             )
-        case common.QuoteRestated(quote_update_id=client_id, working_price=price, leaves_qty=leaves):
+        case common.QuoteRestated(quote_update_id=cl_ord_id, working_price=price, leaves_qty=leaves):
             why = Reason(explain(words.quote_restated, message.restatement_reason))
             return events.QuoteRestated(
-                client_id, message.symbol, side_in(message), message.order_id, price, leaves, why
+                cl_ord_id, message.symbol, side_in(message), message.order_id, price, leaves, why
             )
         case common.QuoteCancelled():
             why = inbound_fields.order_reason(words.order, message.cancel_reason)
             return events.QuoteCancelled(message.quote_update_id, message.symbol, side_in(message), why)
         case cfe.QuoteExecution() | options.QuoteExecution():
             return events.Filled(
-                client_id=message.quote_update_id, maturity=None, trade_date=None, of_quote=True, **_fill(message)
+                cl_ord_id=message.quote_update_id, maturity=None, trade_date=None, of_quote=True, **_fill(message)
             )
     return None
 
@@ -120,8 +120,8 @@ def acknowledged(message: common.OrderAcknowledgment) -> events.Acknowledged:
     terms, lasting = terms_in(message), given(message, "time_in_force")
     usual = TimeInForce.IOC if terms.type is OrderType.MARKET else TimeInForce.DAY
     return events.Acknowledged(
-        client_id=message.cl_ord_id,
-        exchange_id=message.order_id,
+        cl_ord_id=message.cl_ord_id,
+        exchange_order_id=message.order_id,
         symbol=given(message, "symbol"),
         maturity=date_from_wire(message.maturity_date or 0),
         side=side_in(message),
@@ -148,7 +148,7 @@ def acknowledged(message: common.OrderAcknowledgment) -> events.Acknowledged:
 
 def order_filled(message: common.OrderExecution) -> events.Filled:
     return events.Filled(
-        client_id=message.cl_ord_id,
+        cl_ord_id=message.cl_ord_id,
         maturity=date_from_wire(message.maturity_date or 0),
         trade_date=date_from_wire(message.trade_date or 0),
         kind=word_for(codes.FILL_KINDS, message.multileg_reporting_type or "", "multileg type", FillKind.OUTRIGHT),
@@ -179,7 +179,7 @@ def _corrected(message: common.TradeCancelOrCorrect) -> Event:
     size, price = message.corrected_size, message.corrected_price
     is_resized = bool(size) and size != message.last_shares
     return events.TradeCorrected(
-        client_id=message.cl_ord_id,
+        cl_ord_id=message.cl_ord_id,
         exec_id=message.exec_ref_id,
         symbol=given(message, "symbol"),
         maturity=date_from_wire(message.maturity_date or 0),

@@ -18,28 +18,28 @@ class PendingMassCancels:
         self._unanswered: list[str] = []
         self._refusals: list[Reason] = []
 
-    def sent(self, client_id: str) -> None:
-        self._unanswered.append(client_id)
+    def sent(self, cl_ord_id: str) -> None:
+        self._unanswered.append(cl_ord_id)
 
     def placed(self, message: JournalMessage) -> JournalMessage:
         """The message, with each refusal that it settles under its mass cancel's id."""
         match message.events:
-            case (Rejected(client_id="", reason=reason), *others) if message.name in _REFUSALS:
+            case (Rejected(cl_ord_id="", reason=reason), *others) if message.name in _REFUSALS:
                 return self._refused(replace(message, events=tuple(others)), reason)
-            case (CancelRejected(client_id, reason), *others) if client_id in self._unanswered:
-                message = replace(message, events=(Rejected(client_id, reason), *others))
-            case (MassCancelled(client_id) | Rejected(client_id), *_) if client_id in self._unanswered:
+            case (CancelRejected(cl_ord_id, reason), *others) if cl_ord_id in self._unanswered:
+                message = replace(message, events=(Rejected(cl_ord_id, reason), *others))
+            case (MassCancelled(cl_ord_id) | Rejected(cl_ord_id), *_) if cl_ord_id in self._unanswered:
                 pass
             case _:
                 return message
-        self._unanswered.remove(client_id)
+        self._unanswered.remove(cl_ord_id)
         return replace(message, events=(*message.events, *self._settled()))
 
     def _refused(self, message: JournalMessage, reason: Reason) -> JournalMessage:
         if self._unanswered:
             self._refusals.append(reason)
         if settled := self._settled():
-            return replace(message, client_id=settled[-1].client_id, events=(*settled, *message.events))
+            return replace(message, cl_ord_id=settled[-1].cl_ord_id, events=(*settled, *message.events))
         doubt = f"The exchange refused a mass cancel and did not say which, of {len(self._unanswered)} unanswered."
         return replace(message, events=(OpsAlert(f"{doubt} {reason.words}"), *message.events))
 

@@ -47,9 +47,9 @@ class OptionsTranslator(Translator):
             case options.CancelOrder() | options.PurgeOrders() if message.mass_cancel_inst:
                 return SentMassCancel(given(message, "mass_cancel_id"), is_summary_only(message.mass_cancel_inst))
             case (
-                options.QuoteUpdateShort(quote_update_id=client_id) | floor.FloorTradeConfirmation(cl_ord_id=client_id)
+                options.QuoteUpdateShort(quote_update_id=cl_ord_id) | floor.FloorTradeConfirmation(cl_ord_id=cl_ord_id)
             ):
-                return _as_requested(client_id)
+                return _as_requested(cl_ord_id)
         return None
 
 
@@ -62,13 +62,13 @@ def _order(party: Entry, message: Message, terms: Terms, lasting: TimeInForce = 
     return SentOrder(*ids, symbol_in(message), None, side_in(party), terms, lasting)
 
 
-def _as_requested(client_id: str) -> Sent | None:
+def _as_requested(cl_ord_id: str) -> Sent | None:
     """A short quote update names no account, and a confirmation no terms either, so only their requests can tell."""
-    request = Request.objects.filter(client_id=client_id).first()
+    request = Request.objects.filter(cl_ord_id=cl_ord_id).first()
     match request.command if request else None:
         case UpdateQuotes(instructions=handling):
-            return SentQuotes(client_id, handling.account)
+            return SentQuotes(cl_ord_id, handling.account)
         case NewOrder() as order:
             account = order.instructions.account
-            return SentOrder(client_id, account, order.symbol, None, order.side, order.terms, order.time_in_force)
+            return SentOrder(cl_ord_id, account, order.symbol, None, order.side, order.terms, order.time_in_force)
     return None

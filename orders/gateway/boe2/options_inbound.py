@@ -77,14 +77,14 @@ def with_particulars(event: Event, message: Message) -> Event:
 
 def events_in(message: Message, exchange: str) -> tuple[Event, ...]:
     match message:
-        case options.OrderRestated(cl_ord_id=client_id):
+        case options.OrderRestated(cl_ord_id=cl_ord_id):
             terms, why = inbound.terms_in(message), explain(reasons.ORDER_RESTATED, message.restatement_reason)
             leaves = given(message, "leaves_qty")
             if terms.quantity:
-                return (events.Modified(client_id, client_id, message.order_id, terms, leaves, why),)
+                return (events.Modified(cl_ord_id, cl_ord_id, message.order_id, terms, leaves, why),)
             if leaves:
                 raise ValueError("it gives no size")
-            return (events.Cancelled(client_id, Reason(why)),)
+            return (events.Cancelled(cl_ord_id, Reason(why)),)
         case options.PurgeNotification(mass_cancel_id=purge_id, clearing_firm=efid, risk_root=root):
             lockout = message.mass_cancel_lock_out in ("Y", "1")  # Its table has the one, and its example the other.
             return (events.PurgeNotified(purge_id, message.cancelled_order_count, efid, root, lockout),)

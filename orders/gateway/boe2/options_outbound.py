@@ -23,45 +23,45 @@ _RESETS_KEEPING_COUNTERS = _RESETS | {RiskLevel.PRODUCT: "T", RiskLevel.FIRM: "E
 
 
 def message_for(request: Request, venue: Venue) -> Message:
-    client_id = request.client_id
+    cl_ord_id = request.cl_ord_id
     match command := request.command:
         case commands.NewOrder(floor=None):
-            return _new_order(client_id, command, venue)
+            return _new_order(cl_ord_id, command, venue)
         case commands.NewOrder(floor=commands.FloorReport() as report):
-            return _floor_trade(client_id, command, report)
+            return _floor_trade(cl_ord_id, command, report)
         case commands.NewCross():
-            return _cross(client_id, command, venue)
+            return _cross(cl_ord_id, command, venue)
         case commands.ModifyOrder():
             fields = outbound.modify_fields(request, command) | {"max_floor": command.instructions.us.get("max_floor")}
             return common.ModifyOrder(**_less_defaults_it_lacks(fields, venue))
         case commands.CancelOrder():
             return options.CancelOrder(**outbound.cancel_fields(request, command), send_time=time.time_ns())
         case commands.UpdateQuotes(reduce=False):
-            return _quote_update(client_id, command)
+            return _quote_update(cl_ord_id, command)
         case commands.DefineStrategy():
             legs = tuple(map(_leg, command.legs))
-            return complex_orders.NewComplexInstrument(cl_ord_id=client_id, legs=legs, clearing_firm=command.efid)
+            return complex_orders.NewComplexInstrument(cl_ord_id=cl_ord_id, legs=legs, clearing_firm=command.efid)
         case commands.MassCancel() if command.securities is not Securities.FUTURES:
             declared = options.PurgeOrders if command.kind == "purge" else options.CancelOrder
-            fields = outbound.mass_cancel_fields(client_id, command)
+            fields = outbound.mass_cancel_fields(cl_ord_id, command)
             return declared(**fields, risk_root=_root(command.product) or None, send_time=time.time_ns())
         case commands.ResetRisk():
             letters = _RESETS_KEEPING_COUNTERS if command.keep_counters else _RESETS
             return options.ResetRisk(
-                risk_status_id=client_id,
+                risk_status_id=cl_ord_id,
                 risk_reset="".join(letter for level, letter in letters.items() if level in command.levels),
                 clearing_firm=command.efid,
                 risk_root=_root(command.product),
                 custom_group_id=command.custom_group,
             )
         case commands.DeleteFloorTrade():
-            ids: dict[str, Any] = {"cl_ord_id": client_id, "exec_id": int(command.exec_id, 36)}
+            ids: dict[str, Any] = {"cl_ord_id": cl_ord_id, "exec_id": int(command.exec_id, 36)}
             return floor.DeleteFloorTrade(**ids, side=codes.SIDES[command.side], **_naming(command.symbol))
     raise EncodeError(f"{venue.label} has no such request")
 
 
-def _new_order(client_id: str, order: commands.NewOrder, venue: Venue) -> Message:
-    fields = outbound.order_fields(client_id, order) | order.instructions.us | _naming(order.symbol)
+def _new_order(cl_ord_id: str, order: commands.NewOrder, venue: Venue) -> Message:
+    fields = outbound.order_fields(cl_ord_id, order) | order.instructions.us | _naming(order.symbol)
     if auction := fields.get("auction_id"):
         fields["auction_id"] = int(str(auction), 36)
     fields = _less_defaults_it_lacks(fields, venue)
@@ -89,12 +89,12 @@ def _cross(cross_id: str, cross: commands.NewCross, venue: Venue) -> Message:
     return crosses.NewOrderCrossMultileg(allocations=tuple(multileg), **fields)
 
 
-def _party(client_id: str, order: commands.NewOrder, venue: Venue) -> dict[str, Any]:
+def _party(cl_ord_id: str, order: commands.NewOrder, venue: Venue) -> dict[str, Any]:
     handling = order.instructions
     fields = {
         "side": codes.SIDES[order.side],
         "alloc_qty": order.terms.quantity,
-        "cl_ord_id": client_id,
+        "cl_ord_id": cl_ord_id,
         "capacity": handling.capacity,
         "give_up_firm_id": handling.efid,
         "account": handling.account,
@@ -105,8 +105,8 @@ def _party(client_id: str, order: commands.NewOrder, venue: Venue) -> dict[str, 
     return _less_defaults_it_lacks(fields | handling.us, venue)
 
 
-def _floor_trade(client_id: str, order: commands.NewOrder, report: commands.FloorReport) -> Message:
-    shared = {"cl_ord_id": client_id, "transaction_time": time.time_ns(), **_naming(order.symbol)}
+def _floor_trade(cl_ord_id: str, order: commands.NewOrder, report: commands.FloorReport) -> Message:
+    shared = {"cl_ord_id": cl_ord_id, "transaction_time": time.time_ns(), **_naming(order.symbol)}
     if report.confirms:
         return floor.FloorTradeConfirmation(**shared, exec_id=int(report.confirms, 36), price_type=_PRICE_A_CONTRACT)
     handling = order.instructions
@@ -128,10 +128,10 @@ def _floor_trade(client_id: str, order: commands.NewOrder, report: commands.Floo
     )
 
 
-def _quote_update(client_id: str, update: commands.UpdateQuotes) -> Message:
+def _quote_update(cl_ord_id: str, update: commands.UpdateQuotes) -> Message:
     us, known = update.instructions.us, current_rows([each.symbol for each in update.changes])
     fields: dict[str, Any] = clearing_fields(update.instructions) | {
-        "quote_update_id": client_id,
+        "quote_update_id": cl_ord_id,
         "send_time": time.time_ns(),
         "posting_instruction": us.get("posting_instruction", "P"),
         "session_eligibility": us.get("session_eligibility", "R"),

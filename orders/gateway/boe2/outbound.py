@@ -11,7 +11,7 @@ from orders.gateway.boe.outbound_fields import clearing_fields, yes_or_no
 from orders.models import Request
 
 
-def order_fields(client_id: str, order: commands.NewOrder) -> dict[str, Any]:
+def order_fields(cl_ord_id: str, order: commands.NewOrder) -> dict[str, Any]:
     """All but its instrument and its sender."""
     instructions, terms = order.instructions, order.terms
     if_any = clearing_fields(instructions) | {
@@ -22,7 +22,7 @@ def order_fields(client_id: str, order: commands.NewOrder) -> dict[str, Any]:
         "frequent_trader_id": instructions.frequent_trader_id,
     }
     return {name: value for name, value in if_any.items() if value} | {
-        "cl_ord_id": client_id,
+        "cl_ord_id": cl_ord_id,
         "side": codes.SIDES[order.side],
         "time_in_force": codes.TIMES_IN_FORCE[order.time_in_force],
         **_terms(terms),
@@ -31,8 +31,8 @@ def order_fields(client_id: str, order: commands.NewOrder) -> dict[str, Any]:
 
 def modify_fields(request: Request, modify: commands.ModifyOrder) -> dict[str, Any]:
     return _terms(modify.terms) | {
-        "cl_ord_id": request.client_id,
-        "orig_cl_ord_id": request.named_id,
+        "cl_ord_id": request.cl_ord_id,
+        "orig_cl_ord_id": request.orig_cl_ord_id,
         "price": modify.terms.price or 0,  # Required, even of a change to a market order.
         "clearing_firm": modify.instructions.efid or None,
         "cancel_orig_on_reject": yes_or_no(modify.cancel_on_reject),
@@ -41,13 +41,13 @@ def modify_fields(request: Request, modify: commands.ModifyOrder) -> dict[str, A
 
 
 def cancel_fields(request: Request, cancel: commands.CancelOrder) -> dict[str, Any]:
-    return {"orig_cl_ord_id": request.named_id, "clearing_firm": cancel.efid or None}
+    return {"orig_cl_ord_id": request.orig_cl_ord_id, "clearing_firm": cancel.efid or None}
 
 
-def mass_cancel_fields(client_id: str, command: commands.MassCancel) -> dict[str, Any]:
+def mass_cancel_fields(cl_ord_id: str, command: commands.MassCancel) -> dict[str, Any]:
     """All but its product and its sender."""
     fields: dict[str, Any] = {
-        "mass_cancel_id": client_id,
+        "mass_cancel_id": cl_ord_id,
         "clearing_firm": command.efid or None,
         "mass_cancel_inst": codes.mass_cancel_instruction(_always_answered(command)),
     }

@@ -13,10 +13,10 @@ def reader_for(venue: str) -> JournalReader:
     translator = TRANSLATORS[venue]
     decode = translator.dialect.decode
 
-    def events(raw: bytes, kind: str, client_id: str) -> tuple[Event, ...]:
+    def events(raw: bytes, kind: str, cl_ord_id: str) -> tuple[Event, ...]:
         """A refusal that names nothing was journalled under the id of the request that the connection found for it."""
         return tuple(
-            replace(event, client_id=client_id) if isinstance(event, Rejected) and not event.client_id else event
+            replace(event, cl_ord_id=cl_ord_id) if isinstance(event, Rejected) and not event.cl_ord_id else event
             for event in translator.from_wire(decode(raw)).events
         )
 

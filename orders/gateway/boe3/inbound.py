@@ -85,10 +85,10 @@ def _quote_event(frame: Frame) -> Event | None:
             return inbound_fields.quotes_rejected(reasons.QUOTE_UPDATE, message.quote_update_id, code)
         case messages.QuoteRestated():
             return events.QuoteRestated(
-                client_id=message.quote_update_id,
+                cl_ord_id=message.quote_update_id,
                 symbol=message.quote_symbol,
                 side=word_for(codes.SIDES, message.side, "side"),
-                exchange_id=message.order_id,
+                exchange_order_id=message.order_id,
                 price=message.working_price,
                 leaves=message.leaves_qty,
                 reason=Reason(explain(reasons.QUOTE_RESTATED, message.restatement_reason)),
@@ -131,7 +131,7 @@ def _post_trade_event(frame: Frame) -> Event | None:
             return _restated(message, message.quote_update_id, message.quote_symbol)
         case messages.TradeCancelOrCorrect() | messages.TradeCancelCorrectOption():
             return events.TradeCorrected(
-                client_id=message.cl_ord_id,
+                cl_ord_id=message.cl_ord_id,
                 exec_id=message.exec_ref_id,
                 symbol=message.symbol,
                 maturity=_maturity(message),
@@ -143,11 +143,11 @@ def _post_trade_event(frame: Frame) -> Event | None:
     return None
 
 
-def _restated(message: _Restatement, client_id: str, symbol: str) -> events.Restated:
+def _restated(message: _Restatement, cl_ord_id: str, symbol: str) -> events.Restated:
     units: int | None = getattr(message, "clearing_size", None)
     return events.Restated(
         kind=RestatementKind.TAS if units is None else RestatementKind.VARIANCE,
-        client_id=client_id,
+        cl_ord_id=cl_ord_id,
         exec_id=message.exec_id,
         symbol=symbol,
         at=time_from_wire(message.transaction_time),
@@ -161,8 +161,8 @@ def _acknowledged(message: _Acknowledgement) -> Event:
     terms = terms_of(message)
     usual = TimeInForce.IOC if terms.type is OrderType.MARKET else TimeInForce.DAY
     return events.Acknowledged(
-        client_id=message.cl_ord_id,
-        exchange_id=message.order_id,
+        cl_ord_id=message.cl_ord_id,
+        exchange_order_id=message.order_id,
         symbol=message.symbol,
         maturity=_maturity(message),
         side=word_for(codes.SIDES, message.side, "side"),
@@ -201,10 +201,10 @@ def _order_filled(message: _Execution) -> Event:
 
 
 def _filled(
-    message: _Execution | messages.QuoteExecution, client_id: str, symbol: str, *, of_quote: bool
+    message: _Execution | messages.QuoteExecution, cl_ord_id: str, symbol: str, *, of_quote: bool
 ) -> events.Filled:
     return events.Filled(
-        client_id=client_id,
+        cl_ord_id=cl_ord_id,
         exec_id=message.exec_id,
         symbol=symbol,
         maturity=None,

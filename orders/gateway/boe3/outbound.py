@@ -23,11 +23,11 @@ def to_wire(request: Request, port: Port, sequence: int) -> JournalMessage:
 def _message(request: Request, *, is_current: bool) -> Message:
     match command := request.command:
         case commands.NewOrder():
-            return _new_order(request.client_id, command, is_current=is_current)
+            return _new_order(request.cl_ord_id, command, is_current=is_current)
         case commands.ModifyOrder():
             return messages.ModifyOrder(
-                cl_ord_id=request.client_id,
-                orig_cl_ord_id=request.named_id,
+                cl_ord_id=request.cl_ord_id,
+                orig_cl_ord_id=request.orig_cl_ord_id,
                 clearing_firm=command.instructions.efid,
                 cancel_orig_on_reject=yes_or_no(command.cancel_on_reject),
                 **_terms(command),
@@ -35,18 +35,18 @@ def _message(request: Request, *, is_current: bool) -> Message:
             )
         case commands.CancelOrder():
             return messages.CancelOrder(
-                orig_cl_ord_id=request.named_id, clearing_firm=command.efid, **sender_fields(command.sender)
+                orig_cl_ord_id=request.orig_cl_ord_id, clearing_firm=command.efid, **sender_fields(command.sender)
             )
         case commands.UpdateQuotes():
-            return _quote_update(request.client_id, command)
+            return _quote_update(request.cl_ord_id, command)
         case commands.DefineStrategy():
             legs = tuple(map(_leg, command.legs))
-            return messages.NewComplexInstrument(cl_ord_id=request.client_id, clearing_firm=command.efid, legs=legs)
+            return messages.NewComplexInstrument(cl_ord_id=request.cl_ord_id, clearing_firm=command.efid, legs=legs)
         case commands.MassCancel():
-            return _mass_cancel(request.client_id, command, is_current=is_current)
+            return _mass_cancel(request.cl_ord_id, command, is_current=is_current)
         case commands.ResetRisk():
             return messages.ResetRisk(
-                risk_status_id=request.client_id,
+                risk_status_id=request.cl_ord_id,
                 risk_reset=codes.risk_reset(command.levels, _securities(command.securities, is_current=is_current)),
                 clearing_firm=command.efid,
                 product_name=command.product,
@@ -58,9 +58,9 @@ def _message(request: Request, *, is_current: bool) -> Message:
             assert_never(command)
 
 
-def _new_order(client_id: str, order: commands.NewOrder, *, is_current: bool) -> Message:
+def _new_order(cl_ord_id: str, order: commands.NewOrder, *, is_current: bool) -> Message:
     fields = {
-        "cl_ord_id": client_id,
+        "cl_ord_id": cl_ord_id,
         "side": codes.SIDES[order.side],
         "symbol": order.symbol,
         "time_in_force": codes.TIMES_IN_FORCE[order.time_in_force],
@@ -83,7 +83,7 @@ def _new_order(client_id: str, order: commands.NewOrder, *, is_current: bool) ->
     )
 
 
-def _quote_update(client_id: str, update: commands.UpdateQuotes) -> Message:
+def _quote_update(cl_ord_id: str, update: commands.UpdateQuotes) -> Message:
     entries = (
         messages.QuoteEntry(
             quote_symbol=change.symbol,
@@ -95,7 +95,7 @@ def _quote_update(client_id: str, update: commands.UpdateQuotes) -> Message:
         for change in update.changes
     )
     return (messages.QuoteUpdateOption if update.is_option else messages.QuoteUpdate)(
-        quote_update_id=client_id,
+        quote_update_id=cl_ord_id,
         size_modifier="R" if update.reduce else "",
         quotes=tuple(entries),
         **clearing_fields(update.instructions),
@@ -103,7 +103,7 @@ def _quote_update(client_id: str, update: commands.UpdateQuotes) -> Message:
     )
 
 
-def _mass_cancel(client_id: str, command: commands.MassCancel, *, is_current: bool) -> Message:
+def _mass_cancel(cl_ord_id: str, command: commands.MassCancel, *, is_current: bool) -> Message:
     securities = _securities(command.securities, is_current=is_current)
     instruction = (
         codes.mass_cancel_instruction(command),
@@ -111,7 +111,7 @@ def _mass_cancel(client_id: str, command: commands.MassCancel, *, is_current: bo
         codes.SECURITIES[securities] if is_current else "",
     )
     fields = {
-        "mass_cancel_id": client_id,
+        "mass_cancel_id": cl_ord_id,
         "clearing_firm": command.efid,
         "product_name": command.product,
         "mass_cancel_inst": "".join(instruction),

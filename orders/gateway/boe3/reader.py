@@ -13,7 +13,7 @@ from orders.gateway.reader import JournalReader, Sent, SentMassCancel, SentModif
 from orders.gateway.wire import word_for
 
 
-def _events(raw: bytes, kind: str, client_id: str) -> tuple[Event, ...]:
+def _events(raw: bytes, kind: str, cl_ord_id: str) -> tuple[Event, ...]:
     return from_wire(decode(raw)).events
 
 

@@ -47,9 +47,9 @@ def _as_copied(event: Event, report: Message) -> Event:
 def _copy(report: Message, fill: Filled) -> DropCopyDetails:
     """None of it is worth losing the fill for, so what cannot be read is left out."""
     try:
-        exchange_id = inbound.exchange_id(report.get(Tag.OrderID) or "0")
+        exchange_order_id = inbound.exchange_id(report.get(Tag.OrderID) or "0")
     except ValueError:
-        exchange_id = 0
+        exchange_order_id = 0
     try:
         order_price = report.price(Tag.Price)
     except ValueError:
@@ -58,7 +58,7 @@ def _copy(report: Message, fill: Filled) -> DropCopyDetails:
         off_book=_OFF_BOOK.get(report.get(Tag.TrdType) or ""),
         account=inbound.text_of(report, Tag.Account, 16).strip(),
         clearing_account=inbound.text_of(report, Tag.ClearingAccount, 4).strip(),
-        exchange_id=exchange_id,
+        exchange_order_id=exchange_order_id,
         order_quantity=_whole(report, Tag.OrderQty),
         order_price=order_price,
         order_filled=_whole(report, Tag.CumQty) or max(_whole(report, Tag.OrderQty) - fill.leaves, 0),

@@ -46,12 +46,12 @@ def events_of(message: Message) -> tuple[Event, ...]:
     raise ValueError(f"the desk does not know MsgType {printable(message.type)[:_LONGEST_ID]!r}")
 
 
-def session_rejected(reject: Message, client_id: str) -> tuple[Event, ...]:
-    """`client_id` is that of the request which had the number that it names, if one did."""
+def session_rejected(reject: Message, cl_ord_id: str) -> tuple[Event, ...]:
+    """`cl_ord_id` is that of the request which had the number that it names, if one did."""
     why = _with_text(meaning(Tag.SessionRejectReason, reject.get(Tag.SessionRejectReason) or ""), reject)
     said = events.OpsAlert(f"The exchange could not read the desk's message {text_of(reject, Tag.RefSeqNum)}. {why}")
-    refusal = events.Rejected(client_id, Reason(f"The exchange could not read it. {why}"))
-    return (refusal, said) if client_id else (said,)
+    refusal = events.Rejected(cl_ord_id, Reason(f"The exchange could not read it. {why}"))
+    return (refusal, said) if cl_ord_id else (said,)
 
 
 def _report(report: Message) -> Event:
@@ -85,8 +85,8 @@ def _report(report: Message) -> Event:
 def _acknowledged(report: Message, *, carried: bool) -> Event:
     terms, (symbol, maturity) = terms_of(report), instrument_of(report)
     return events.Acknowledged(
-        client_id=text_of(report, Tag.ClOrdID),
-        exchange_id=exchange_id(report[Tag.OrderID]),
+        cl_ord_id=text_of(report, Tag.ClOrdID),
+        exchange_order_id=exchange_id(report[Tag.OrderID]),
         symbol=symbol,
         maturity=maturity,
         side=side_of(report),
@@ -117,19 +117,22 @@ def _modified(report: Message) -> Event:
     # Only a resting order can be replaced, so one that is now IOC has become a market order.
     if report.get(Tag.TimeInForce) == codes.TIMES_IN_FORCE[TimeInForce.IOC] and report[Tag.ExecType] == _REPLACED:
         terms = Terms(type=OrderType.MARKET, quantity=terms.quantity, price=None)
-    client_id, order_id = text_of(report, Tag.ClOrdID), exchange_id(report[Tag.OrderID])
+    cl_ord_id, order_id = text_of(report, Tag.ClOrdID), exchange_id(report[Tag.OrderID])
     unasked = "The exchange reduced it." if report.get(Tag.ExecRestatementReason) == _REDUCTION else ""
-    return events.Modified(client_id, _order_named(report), order_id, terms, report.integer(Tag.LeavesQty), unasked)
+    return events.Modified(cl_ord_id, _order_named(report), order_id, terms, report.integer(Tag.LeavesQty), unasked)
 
 
 def filled(report: Message) -> events.Filled:
     symbol, maturity = instrument_of(report)
-    exec_id, spread_id = exchange_id(report[Tag.ExecID]), exchange_id(report.get(Tag.SecondaryExecID) or "0")
+    exec_id, spread_id = (
+        exchange_id(report[Tag.ExecID]),
+        exchange_id(report.get(Tag.SecondaryExecID) or "0"),
+    )
     by_ids = FillKind.OUTRIGHT if not spread_id else FillKind.SPREAD if spread_id == exec_id else FillKind.LEG
     kind = word_for(codes.FILL_KINDS, report.get(Tag.MultilegReportingType) or "", "multileg type", by_ids)
     leaves_is_needed = report[Tag.ExecType] == _PART_FILL and kind is not FillKind.LEG
     return events.Filled(
-        client_id=text_of(report, Tag.ClOrdID),
+        cl_ord_id=text_of(report, Tag.ClOrdID),
         exec_id=exec_id,
         symbol=symbol,
         maturity=maturity,
@@ -151,7 +154,7 @@ def _restated(report: Message) -> Event:
     symbol, maturity = instrument_of(report)
     return events.Restated(
         kind=RestatementKind.TAS,
-        client_id=text_of(report, Tag.ClOrdID),
+        cl_ord_id=text_of(report, Tag.ClOrdID),
         exec_id=exchange_id(report.get(Tag.ExecRefID) or report[Tag.ExecID]),
         symbol=symbol,
         at=_time(report),
@@ -173,7 +176,7 @@ def _trade_corrected(message: Message) -> Event:
     # A UCC keeps the old price in LastPx. An Execution Report, as in plain FIX 4.2, has the new one there.
     price_tag = Tag.CorrectedPrice if message.type == MsgType.TradeCancelCorrect else Tag.LastPx
     return events.TradeCorrected(
-        client_id=text_of(message, Tag.ClOrdID),
+        cl_ord_id=text_of(message, Tag.ClOrdID),
         exec_id=exchange_id(message[Tag.ExecRefID]),
         symbol=symbol,
         maturity=maturity,
@@ -210,12 +213,12 @@ def _not_cancelled(reject: Message, unsaid: str) -> Reason:
 
 
 def _defined(message: Message) -> Event:
-    client_id, answer = text_of(message, Tag.ClOrdID), message[Tag.SecurityResponseType]
+    cl_ord_id, answer = text_of(message, Tag.ClOrdID), message[Tag.SecurityResponseType]
     if answer not in _DEFINED:
-        return events.Rejected(client_id, _reason(message, meaning(Tag.SecurityResponseType, answer)))
+        return events.Rejected(cl_ord_id, _reason(message, meaning(Tag.SecurityResponseType, answer)))
     made_today = message.integer(Tag.NoOfComplexInstruments) if message.get(Tag.NoOfComplexInstruments) else None
     legs = tuple(map(_leg, message.group(Tag.NoLegs)))
-    return events.ComplexInstrumentDefined(client_id, instrument_of(message)[0], legs, made_today)
+    return events.ComplexInstrumentDefined(cl_ord_id, instrument_of(message)[0], legs, made_today)
 
 
 def _leg(entry: dict[int, str]) -> tuple[str, int]:

@@ -28,15 +28,15 @@ def _body(request: Request, port: Port, sequence: int) -> tuple[MsgType, list[Fi
     match command := request.command:
         case commands.NewOrder() if order:
             return MsgType.NewOrderSingle, [
-                (Tag.ClOrdID, request.client_id),
+                (Tag.ClOrdID, request.cl_ord_id),
                 *(_option(order.instrument, command) if command.is_option else _future(order.instrument, port)),
                 *_new_order(command),
                 *([(Tag.RiskReset, codes.risk_reset(reset.levels, reset.securities))] if reset else []),
             ]
         case commands.ModifyOrder() if order:
             return MsgType.OrderCancelReplaceRequest, [
-                (Tag.ClOrdID, request.client_id),
-                *_naming(order, request.named_id),
+                (Tag.ClOrdID, request.cl_ord_id),
+                *_naming(order, request.orig_cl_ord_id),
                 *_terms(command),
                 # A replace must have a price, even when it makes a market order.
                 *([(Tag.Price, "0")] if command.terms.price is None else []),
@@ -44,12 +44,12 @@ def _body(request: Request, port: Port, sequence: int) -> tuple[MsgType, list[Fi
             ]
         case commands.CancelOrder() if order:
             # A cancel may be sent again, and the exchange rejects an id that it has seen.
-            own_id = request.client_id + base36(sequence)[-4:]
-            return MsgType.OrderCancelRequest, [(Tag.ClOrdID, own_id), *_naming(order, request.named_id)]
+            own_id = request.cl_ord_id + base36(sequence)[-4:]
+            return MsgType.OrderCancelRequest, [(Tag.ClOrdID, own_id), *_naming(order, request.orig_cl_ord_id)]
         case commands.MassCancel():
-            return MsgType.OrderCancelRequest, _mass_cancel(request.client_id, command)
+            return MsgType.OrderCancelRequest, _mass_cancel(request.cl_ord_id, command)
         case commands.DefineStrategy():
-            return MsgType.SecurityDefinitionRequest, _strategy(request.client_id, command)
+            return MsgType.SecurityDefinitionRequest, _strategy(request.cl_ord_id, command)
     raise EncodeError("FIX has no such message")
 
 
@@ -67,7 +67,7 @@ def _option(instrument: Instrument, order: commands.NewOrder) -> list[Field]:
     return [(Tag.SecurityType, "MLO" if instrument.is_spread else "OPT"), (Tag.Symbol, instrument.symbol), *effects]
 
 
-def _strategy(client_id: str, command: commands.DefineStrategy) -> list[Field]:
+def _strategy(cl_ord_id: str, command: commands.DefineStrategy) -> list[Field]:
     legs: list[dict[int, str | int]] = [
         {
             Tag.LegRefID: number,
@@ -78,7 +78,7 @@ def _strategy(client_id: str, command: commands.DefineStrategy) -> list[Field]:
         for number, leg in enumerate(command.legs, 1)
     ]
     firm = _given((Tag.OnBehalfOfCompID, command.efid))
-    return [*firm, (Tag.ClOrdID, client_id), (Tag.SecurityType, "MLO"), *group(Tag.NoLegs, legs)]
+    return [*firm, (Tag.ClOrdID, cl_ord_id), (Tag.SecurityType, "MLO"), *group(Tag.NoLegs, legs)]
 
 
 def _new_order(order: commands.NewOrder) -> list[Field]:
@@ -117,13 +117,13 @@ def _terms(command: commands.NewOrder | commands.ModifyOrder) -> list[Field]:
     ]
 
 
-def _naming(order: Order, named_id: str) -> list[Field]:
+def _naming(order: Order, orig_cl_ord_id: str) -> list[Field]:
     """The exchange's own id outlasts every modify, so with it a cancel can follow one that is unanswered.
 
     It overrules the client id, and the desk keeps it without its padding, so it goes only where it is needed.
     """
-    is_certain = order.state == State.WORKING and not order.is_in_flight and not named_id.startswith("~")
-    ids = _given((Tag.OrigClOrdID, named_id), (Tag.OrderID, "" if is_certain else order.exchange_id))
+    is_certain = order.state == State.WORKING and not order.is_in_flight and not orig_cl_ord_id.startswith("~")
+    ids = _given((Tag.OrigClOrdID, orig_cl_ord_id), (Tag.OrderID, "" if is_certain else order.exchange_order_id))
     return [*ids, *_on_behalf_of(order.handling)]
 
 
@@ -132,10 +132,10 @@ def _on_behalf_of(handling: commands.Instructions) -> list[Field]:
     return _given((Tag.OnBehalfOfCompID, handling.efid), (Tag.OnBehalfOfSubID, handling.end_client))
 
 
-def _mass_cancel(client_id: str, command: commands.MassCancel) -> list[Field]:
+def _mass_cancel(cl_ord_id: str, command: commands.MassCancel) -> list[Field]:
     return [
-        (Tag.ClOrdID, client_id),
-        (Tag.MassCancelID, client_id),
+        (Tag.ClOrdID, cl_ord_id),
+        (Tag.MassCancelID, cl_ord_id),
         (Tag.MassCancelInst, codes.mass_cancel_instruction(command) + codes.SECURITIES[command.securities]),
         *_given((Tag.OnBehalfOfCompID, command.efid), (Tag.Symbol, command.product)),
         *group(Tag.CustomGroupIDCnt, [{Tag.CustomGroupID: each} for each in command.custom_groups]),

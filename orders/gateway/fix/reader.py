@@ -32,9 +32,9 @@ def from_wire(message: Message, kind: str, rejected_id: str = "") -> JournalMess
         happened = drops.events_of(message) if kind in DROP_KINDS else inbound.events_of(message)
     except ValueError as error:
         happened = (OpsAlert(f"{name} {message.sequence} was journalled but not applied: {error}."),)
-    named = next((getattr(event, "client_id", "") for event in happened), "")
-    client_id = printable(named[:_LONGEST_ID]) or text_of(message, Tag.ClOrdID)
-    return JournalMessage(name, message.raw, message.sequence, client_id, happened)
+    named = next((getattr(event, "cl_ord_id", "") for event in happened), "")
+    cl_ord_id = printable(named[:_LONGEST_ID]) or text_of(message, Tag.ClOrdID)
+    return JournalMessage(name, message.raw, message.sequence, cl_ord_id, happened)
 
 
 def of_the_session(message: Message) -> JournalMessage:
@@ -42,22 +42,22 @@ def of_the_session(message: Message) -> JournalMessage:
     return JournalMessage(type_name(message), message.raw)
 
 
-def _events(raw: bytes, kind: str, client_id: str) -> tuple[Event, ...]:
-    return from_wire(decode(raw), kind, client_id).events
+def _events(raw: bytes, kind: str, cl_ord_id: str) -> tuple[Event, ...]:
+    return from_wire(decode(raw), kind, cl_ord_id).events
 
 
 def _sent(raw: bytes) -> Sent | None:
     message = decode(raw)
-    client_id = text_of(message, Tag.ClOrdID)
+    cl_ord_id = text_of(message, Tag.ClOrdID)
     match message.type:
         case MsgType.NewOrderSingle:
             terms = inbound.terms_of(message)
             what = (*inbound.instrument_of(message), inbound.side_of(message), terms)
-            return SentOrder(client_id, message[Tag.Account], *what, inbound.time_in_force_of(message, terms))
+            return SentOrder(cl_ord_id, message[Tag.Account], *what, inbound.time_in_force_of(message, terms))
         case MsgType.OrderCancelReplaceRequest:
-            return SentModify(client_id, message[Tag.OrigClOrdID])
+            return SentModify(cl_ord_id, message[Tag.OrigClOrdID])
         case MsgType.OrderCancelRequest if instruction := message.get(Tag.MassCancelInst):
-            return SentMassCancel(client_id, codes.is_summary_only(instruction))
+            return SentMassCancel(cl_ord_id, codes.is_summary_only(instruction))
     return None
 
 

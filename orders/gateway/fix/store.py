@@ -95,7 +95,7 @@ class FixSessionStore(MemoryStore):
         except FieldError:
             return ""
         numbered = Request.objects.filter(port=self._store.port, epoch=self._store.session.epoch, sequence=sequence)
-        client_ids = numbered.values_list("client_id", flat=True)
-        awaited = client_ids.filter(outcome=Request.Outcome.SENT).exclude(kind="reset_risk")
+        cl_ord_ids = numbered.values_list("cl_ord_id", flat=True)
+        awaited = cl_ord_ids.filter(outcome=Request.Outcome.SENT).exclude(kind="reset_risk")
         # A mass cancel that asks for no acknowledgement was taken as done when it left.
-        return awaited.first() or client_ids.filter(kind__in=["mass_cancel", "purge"]).first() or ""
+        return awaited.first() or cl_ord_ids.filter(kind__in=["mass_cancel", "purge"]).first() or ""

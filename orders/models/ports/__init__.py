@@ -2,6 +2,6 @@
 
 from orders.models.ports.journal import JournalEntry, JournalEpoch
 from orders.models.ports.port import Port, port_topic
-from orders.models.ports.session import PortState, SequenceOrder, Session
+from orders.models.ports.session import PortState, SequenceOverride, Session
 
-__all__ = ["JournalEntry", "JournalEpoch", "Port", "PortState", "SequenceOrder", "Session", "port_topic"]
+__all__ = ["JournalEntry", "JournalEpoch", "Port", "PortState", "SequenceOverride", "Session", "port_topic"]

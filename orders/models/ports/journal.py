@@ -33,7 +33,7 @@ class JournalEntry(models.Model):
     sequence = models.PositiveBigIntegerField(help_text="0 for an unsequenced message.")
     at_ns = models.BigIntegerField(db_index=True)
     message_name = models.CharField(max_length=40)
-    client_id = models.CharField(max_length=20, blank=True, db_index=True)
+    cl_ord_id = models.CharField(max_length=20, blank=True, db_index=True)
     raw = models.BinaryField()
 
     objects = AppendOnly.as_manager()

@@ -63,10 +63,10 @@ class Session(models.Model):
             self.last_received_by_unit = self.last_received_by_unit | {str(unit): sequence}
 
 
-class SequenceOrder(models.Model):
+class SequenceOverride(models.Model):
     """An admin's override of a FIX session's next sequence numbers. A number left empty stays as it is."""
 
-    port = models.ForeignKey(Port, models.CASCADE, related_name="sequence_orders")
+    port = models.ForeignKey(Port, models.CASCADE, related_name="sequence_overrides")
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     ordered_at = models.DateTimeField(default=timezone.now)
     reason = models.CharField(max_length=200)

@@ -52,7 +52,7 @@ class RestatementHandler:
 
     def _executions(self, event: Restated) -> list[Execution]:
         """A quote's restatement has no side and no trade date: it is for its latest day, on either side."""
-        rows = Execution.objects.filter(exec_id=base36(event.exec_id), client_id=event.client_id)
+        rows = Execution.objects.filter(exec_id=base36(event.exec_id), cl_ord_id=event.cl_ord_id)
         rows = rows.filter(side=event.side) if event.side else rows
         found = self._batch.uow.load(rows.filter(trade_date=event.trade_date) if event.trade_date else rows)
         symbol = self._batch.instrument(event.symbol, event.maturity).symbol
@@ -68,7 +68,7 @@ class RestatementHandler:
             port=batch.port,
             kind=event.kind,
             exec_id=base36(event.exec_id),
-            client_id=event.client_id,
+            cl_ord_id=event.cl_ord_id,
             trade_date=execution.trade_date if execution else event.trade_date or batch.trade_date_at(event.at),
             instrument=traded,
             side=event.side or "",
@@ -95,7 +95,7 @@ def attach_early_restatements(position_keeper: PositionKeeper, execution: Execut
 
 
 def _is_for(restatement: Restatement, execution: Execution) -> bool:
-    same = ("exec_id", "client_id", "instrument_id", *(("side", "trade_date") if restatement.side else ()))
+    same = ("exec_id", "cl_ord_id", "instrument_id", *(("side", "trade_date") if restatement.side else ()))
     return all(getattr(restatement, name) == getattr(execution, name) for name in same)
 
 
@@ -103,7 +103,7 @@ def _of_the_same_trade(restatement: Restatement) -> list[Restatement]:
     if restatement.execution:
         return list(restatement.execution.restatements.order_by("id"))
     strays = Restatement.objects.filter(exec_id=restatement.exec_id).order_by("id")
-    same = ("execution_id", "client_id", "trade_date", "instrument_id")
+    same = ("execution_id", "cl_ord_id", "trade_date", "instrument_id")
     return [
         each
         for each in strays

@@ -79,14 +79,14 @@ class _Trail:
         condition = between("at_ns", time_to_wire(scope.since) or None, time_to_wire(scope.until) or None)
         condition &= dated.journal_bounds() if dated else Q()
         if named := self._named:
-            adopted = Order.objects.filter(pk__in=named.orders).values_list("client_id", flat=True)
+            adopted = Order.objects.filter(pk__in=named.orders).values_list("cl_ord_id", flat=True)
             asked = Request.objects.filter(order__in=named.orders)
             condition &= (
-                Q(client_id__in={*named.client_ids, *adopted})
-                | Q(client_id__in=asked.values("client_id"))
-                | Q(client_id__in=asked.values("named_id"))
+                Q(cl_ord_id__in={*named.cl_ord_ids, *adopted})
+                | Q(cl_ord_id__in=asked.values("cl_ord_id"))
+                | Q(cl_ord_id__in=asked.values("orig_cl_ord_id"))
             )
-        of_orders = ~Q(client_id="") | Q(message_name__in=_WITH_NO_CLIENT_ID)
+        of_orders = ~Q(cl_ord_id="") | Q(message_name__in=_WITH_NO_CLIENT_ID)
         of_orders &= dated.journal_entries() if dated else Q()
         for window in windows(JournalEntry.objects.filter(condition), condition & of_orders):
             entries = {entry: fields_in(entry) for entry in window}
@@ -104,7 +104,7 @@ class _Trail:
         condition = Q(outcome=Request.Outcome.DENIED) & scope.in_period("created_at")
         condition &= self._dated.requests() if self._dated else Q()
         if self._named:
-            condition &= Q(order__in=self._named.orders) | Q(client_id__in=self._named.client_ids)
+            condition &= Q(order__in=self._named.orders) | Q(cl_ord_id__in=self._named.cl_ord_ids)
         for window in windows(Request.objects.all(), condition):
             for request in window.select_related("order"):
                 owner = _Owner(
@@ -159,7 +159,7 @@ class _Trail:
         return (
             *(format_time(entry.at_ns), way, entry.message_name, entry.port.name, entry.epoch),
             *(entry.sequence or None, _entered(owner), exchange_time, *self._whose(owner, fields)),
-            *(entry.client_id, fields.get("orig_cl_ord_id"), in_base36(fields.get("order_id"), entry.protocol)),
+            *(entry.cl_ord_id, fields.get("orig_cl_ord_id"), in_base36(fields.get("order_id"), entry.protocol)),
             *(_exec_id_in(entry, fields), self._instrument(owner, symbol), _SIDES.get(side)),
             *(size, _as_number(price), None),
             *(json.dumps(fields), f"0x{bytes(entry.raw).hex()}"),
@@ -170,7 +170,7 @@ class _Trail:
         terms, port = request.payload.get("terms", {}), self._ports.get(request.port_id or 0)
         return (
             *(_entered(owner), "denied", type(request.command).__name__, port.name if port else None, None),
-            *(None, _entered(owner), None, *self._whose(owner, {}), request.client_id, None, None, None),
+            *(None, _entered(owner), None, *self._whose(owner, {}), request.cl_ord_id, None, None, None),
             *(self._instrument(owner, None), request.payload.get("side"), terms.get("quantity")),
             *(price_cell(terms.get("price")), request.reason, json.dumps(request.payload), None),
             *_NO_TRADE_CHANGE,
@@ -192,19 +192,19 @@ class _Owners:
     """For one window of the journal."""
 
     def __init__(self, entries: Mapping[JournalEntry, dict[str, Any]]) -> None:
-        ids = {entry.client_id for entry in entries}
-        self._requests = {each.client_id: each for each in Request.objects.filter(client_id__in=ids)}
-        unasked = {_exec_id_in(it, fields) for it, fields in entries.items() if it.client_id not in self._requests}
+        ids = {entry.cl_ord_id for entry in entries}
+        self._requests = {each.cl_ord_id: each for each in Request.objects.filter(cl_ord_id__in=ids)}
+        unasked = {_exec_id_in(it, fields) for it, fields in entries.items() if it.cl_ord_id not in self._requests}
         self._executions: dict[tuple[str, str], list[Execution]] = {}
         for execution in Execution.objects.filter(exec_id__in=unasked - {""}):
-            self._executions.setdefault((execution.exec_id, execution.client_id), []).append(execution)
+            self._executions.setdefault((execution.exec_id, execution.cl_ord_id), []).append(execution)
         wanted = Q(pk__in={each.order_id for each in self._requests.values()})
-        wanted |= Q(NAMED_ELSEWHERE, client_id__in=ids - set(self._requests))
-        orders = list(Order.objects.filter(wanted).values_list("pk", "account", "instrument", "port", "client_id"))
+        wanted |= Q(NAMED_ELSEWHERE, cl_ord_id__in=ids - set(self._requests))
+        orders = list(Order.objects.filter(wanted).values_list("pk", "account", "instrument", "port", "cl_ord_id"))
         self._instruments = {pk: instrument for pk, _, instrument, _, _ in orders}
         self._adopted: dict[tuple[int, str], list[_Owner]] = {}
-        for pk, account, instrument, port, client_id in orders:
-            self._adopted.setdefault((port, client_id), []).append(_Owner(account, pk, instrument))
+        for pk, account, instrument, port, cl_ord_id in orders:
+            self._adopted.setdefault((port, cl_ord_id), []).append(_Owner(account, pk, instrument))
         self._legs: dict[int | None, dict[str, int]] = {}
         self._sides: dict[str, tuple[int, int]] = {}
         if any(entry.protocol == Port.Protocol.BOE2_OPTIONS for entry in entries):
@@ -212,16 +212,16 @@ class _Owners:
             for order, exec_id, instrument in legs.values_list("order", "exec_id", "instrument"):
                 self._legs.setdefault(order, {})[exec_id] = instrument
             crossed = [side for each in self._requests.values() for side in each.payload.get("sides", ())]
-            sides = Request.objects.filter(client_id__in=crossed).select_related("order")
-            self._sides = {it.client_id: (it.order.account_id, it.order.instrument_id) for it in sides if it.order}
+            sides = Request.objects.filter(cl_ord_id__in=crossed).select_related("order")
+            self._sides = {it.cl_ord_id: (it.order.account_id, it.order.instrument_id) for it in sides if it.order}
         self._cancels: dict[int | None, list[Request]] = {}
         if any(entry.message_name in _CANCELS for entry in entries):
-            for each in Request.objects.filter(order__in=self._instruments).exclude(named_id="").order_by("-id"):
+            for each in Request.objects.filter(order__in=self._instruments).exclude(orig_cl_ord_id="").order_by("-id"):
                 if each.kind == "cancel":
                     self._cancels.setdefault(each.order_id, []).append(each)
 
     def of(self, entry: JournalEntry, fields: dict[str, Any]) -> _Owner:
-        request = self._requests.get(entry.client_id)
+        request = self._requests.get(entry.cl_ord_id)
         if request and request.kind == "cross":
             (account, instrument), *contras = (self._sides[each] for each in request.payload["sides"])
             return _Owner(account, None, instrument, request, tuple(each for each, _ in contras))
@@ -232,7 +232,7 @@ class _Owners:
             owner = _Owner(execution.account_id, execution.order_id, execution.instrument_id)
         else:
             # Where another system has used one id for two orders, the id alone does not say whose a message is.
-            namesakes = self._adopted.get((entry.port_id, entry.client_id), [])
+            namesakes = self._adopted.get((entry.port_id, entry.cl_ord_id), [])
             owner = namesakes[0] if len(namesakes) == 1 else _Owner()
         if entry.message_name not in _CANCELS or (request and not request.order_id):
             return replace(owner, legs=self._legs[owner.order]) if owner.order in self._legs else owner
@@ -242,7 +242,7 @@ class _Owners:
 
     def _execution_of(self, entry: JournalEntry, fields: dict[str, Any]) -> Execution | None:
         """Both sides of a trade share an id, and another day may use it again."""
-        named = self._executions.get((_exec_id_in(entry, fields), entry.client_id), [])
+        named = self._executions.get((_exec_id_in(entry, fields), entry.cl_ord_id), [])
         side = _SIDES.get(fields.get("side", ""))
         return min(
             named,

@@ -24,7 +24,7 @@ _EXECUTION_HEADINGS = (
 _EXECUTION_FIELDS = (
     *("id", "trade_date", "executed_at", "account__name", "instrument__name", "instrument__symbol", "kind", "side"),
     *("quantity", "price", "status", "corrected_price", "held_in__name", "held_quantity", "held_price"),
-    *("held_in_variance_units", "exec_id", "spread_exec_id", "client_id", "order_id", "quote_id", "efid", "port__name"),
+    *("held_in_variance_units", "exec_id", "spread_exec_id", "cl_ord_id", "order_id", "quote_id", "efid", "port__name"),
     *("liquidity", "fee_code", "origin", "corrected_quantity"),
 )
 _OCC_HEADINGS = ("Exec Broker", "Account #", "CM Data", "Trade Id", "Exchange Data", "Order Id", "CMTA CM#")
@@ -62,7 +62,7 @@ def _execution_rows(search: Search) -> Iterator[Sequence[Cell]]:
                 *(row.id, row.trade_date, _utc(row.executed_at), row.account__name, row.instrument__name),
                 *(row.instrument__symbol, row.kind, row.side, row.quantity, price_cell(row.price), row.status),
                 *(price_cell(row.corrected_price), *(held if row.held_in__name else (None,) * len(held))),
-                *(row.exec_id, str(int(row.exec_id, 36)), row.spread_exec_id, row.client_id, row.order_id),
+                *(row.exec_id, str(int(row.exec_id, 36)), row.spread_exec_id, row.cl_ord_id, row.order_id),
                 *(
                     row.quote_id,
                     row.efid,
@@ -88,7 +88,7 @@ def _restatement_rows(search: Search) -> Iterator[Sequence[Cell]]:
                 "instrument", "clearing_instrument"
             )
         )
-        of_quotes = _quotes_clearing({row.client_id for row in rows if row.execution and row.execution.quote_id})
+        of_quotes = _quotes_clearing({row.cl_ord_id for row in rows if row.execution and row.execution.quote_id})
         copied = _copied_clearing({row.execution_id for row in rows if row.execution and not row.execution.order_id})
         for row in rows:
             fill = row.execution
@@ -111,16 +111,25 @@ def _restatement_rows(search: Search) -> Iterator[Sequence[Cell]]:
 
 def _for_the_occ(row: Restatement, of_quotes: dict[object, Any], copied: dict[str, Any]) -> Sequence[Cell]:
     """As the order or the quote update carried them, since an account's defaults may have changed since."""
-    fill, instructions, exchange_id = row.execution, {}, ""
+    fill, instructions, exchange_order_id = row.execution, {}, ""
     if fill and fill.order:
-        instructions, exchange_id = fill.order.instructions, fill.order.exchange_id
+        instructions, exchange_order_id = fill.order.instructions, fill.order.exchange_order_id
     elif fill:
-        instructions = of_quotes.get(row.client_id, {})
-        exchange_id = of_quotes.get((row.client_id, row.exec_id, fill.side), "")
-    told = copied | {name: value for name, value in (instructions | {"exchange_id": exchange_id}).items() if value}
-    account, exchange_id = told.get("account", ""), told.get("exchange_id", "")
+        instructions = of_quotes.get(row.cl_ord_id, {})
+        exchange_order_id = of_quotes.get((row.cl_ord_id, row.exec_id, fill.side), "")
+    told = copied | {
+        name: value for name, value in (instructions | {"exchange_order_id": exchange_order_id}).items() if value
+    }
+    account, exchange_order_id = told.get("account", ""), told.get("exchange_order_id", "")
     return (
-        *(fill.efid if fill else "", account[:_OCC_ACCOUNT_LENGTH], account, row.exec_id, exchange_id, row.client_id),
+        *(
+            fill.efid if fill else "",
+            account[:_OCC_ACCOUNT_LENGTH],
+            account,
+            row.exec_id,
+            exchange_order_id,
+            row.cl_ord_id,
+        ),
         told.get("cmta_number"),
     )
 
@@ -129,21 +138,21 @@ def _copied_clearing(executions: set[int | None]) -> dict[int | None, dict[str, 
     """All that is known of another system's trade. One drop port may send what another does not."""
     found: dict[int | None, dict[str, Any]] = defaultdict(dict)
     copies = DropCopy.objects.filter(execution__in=executions)
-    for copy in copies.values("execution", "account", "exchange_id", "cmta_number"):
+    for copy in copies.values("execution", "account", "exchange_order_id", "cmta_number"):
         found[copy["execution"]] |= {name: value for name, value in copy.items() if value}
     return found
 
 
-def _quotes_clearing(client_ids: set[str]) -> dict[object, Any]:
+def _quotes_clearing(cl_ord_ids: set[str]) -> dict[object, Any]:
     """A quote's row is used again, so its instructions are the update's, and its exchange id is the fill's own."""
     found: dict[object, Any] = {
-        client_id: payload["instructions"]
-        for client_id, payload in Request.objects.filter(client_id__in=client_ids).values_list("client_id", "payload")
+        cl_ord_id: payload["instructions"]
+        for cl_ord_id, payload in Request.objects.filter(cl_ord_id__in=cl_ord_ids).values_list("cl_ord_id", "payload")
     }
-    for entry in JournalEntry.objects.filter(client_id__in=client_ids, message_name="QuoteExecution"):
+    for entry in JournalEntry.objects.filter(cl_ord_id__in=cl_ord_ids, message_name="QuoteExecution"):
         if fields := fields_in(entry):
             side = "buy" if fields["side"] == "1" else "sell"
-            found[entry.client_id, in_base36(fields["exec_id"]), side] = in_base36(fields["order_id"])
+            found[entry.cl_ord_id, in_base36(fields["exec_id"]), side] = in_base36(fields["order_id"])
     return found
 
 

@@ -154,8 +154,8 @@ def _copy_differences(execution: Execution, copy: DropCopy) -> Iterator[str]:
         yield f"size {copy.quantity:,}"
     if copy.price != execution.price:
         yield f"price {format_price(copy.price)}"
-    if copy.client_id != execution.client_id:
-        yield f"client id {copy.client_id!r}"
+    if copy.cl_ord_id != execution.cl_ord_id:
+        yield f"client id {copy.cl_ord_id!r}"
     if copy.trade_date not in (None, execution.trade_date):
         yield f"trade date {copy.trade_date}"
     if copy.efid and execution.efid and copy.efid != execution.efid:

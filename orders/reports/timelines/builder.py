@@ -40,17 +40,19 @@ class Timeline:
 def order_timeline(user: User, order: Order, place: int = 0) -> Timeline:
     own, fills = Request.objects.filter(order=order), Execution.objects.filter(order=order)
     requests, executions = _requests(own), _executions(fills)
-    named = Q(client_id=order.client_id) | Q(client_id__in=fills.values("client_id"))
-    named |= Q(client_id__in=own.values("client_id")) | Q(client_id__in=own.exclude(named_id="").values("named_id"))
+    named = Q(cl_ord_id=order.cl_ord_id) | Q(cl_ord_id__in=fills.values("cl_ord_id"))
+    named |= Q(cl_ord_id__in=own.values("cl_ord_id")) | Q(
+        cl_ord_id__in=own.exclude(orig_cl_ord_id="").values("orig_cl_ord_id")
+    )
     sweeps = _mass_cancels(order, order.created_at, None if order.is_open else order.updated_at)
     heard = _heard(order.port_id, named, user, sweeps)
     # One message answers every side of a cross, and a floor trade's deletion has an id of its own.
     if any(each.payload.get("cross_id") for each in requests):
-        ids = {each.client_id for each in requests} | {each.named_id for each in requests}
-        heard = [(entry, event) for entry, event in heard if getattr(event, "client_id", order.client_id) in ids]
+        ids = {each.cl_ord_id for each in requests} | {each.orig_cl_ord_id for each in requests}
+        heard = [(entry, event) for entry, event in heard if getattr(event, "cl_ord_id", order.cl_ord_id) in ids]
     elif any(each.payload.get("floor") for each in requests):
-        deletions = _requests(Request.objects.filter(kind="floor_delete", payload__trade_client_id=order.client_id))
-        heard += _heard(order.port_id, Q(client_id__in=[each.client_id for each in deletions]), user, [])
+        deletions = _requests(Request.objects.filter(kind="floor_delete", payload__trade_client_id=order.cl_ord_id))
+        heard += _heard(order.port_id, Q(cl_ord_id__in=[each.cl_ord_id for each in deletions]), user, [])
         requests += deletions
     if not order.user_id:
         heard = _without_namesakes(order, heard)
@@ -77,7 +79,7 @@ def quote_timeline(user: User, quote: Quote, place: int = 0) -> Timeline:
         for each in latest[:UPDATES_A_PAGE]
         if (symbol, quote.side) in {(change["symbol"], change["side"]) for change in each.payload["changes"]}
     ]
-    named = Q(client_id__in=[each.client_id for each in requests])
+    named = Q(cl_ord_id__in=[each.cl_ord_id for each in requests])
     fills = Execution.objects.filter(named, quote=quote)
     executions, sweeps = _executions(fills), []
     if requests:
@@ -105,9 +107,9 @@ def execution_timeline(user: User, execution: Execution, place: int = 0) -> Time
         same = Q(order=execution.order_id) & unindexed(family)
     fills = Execution.objects.filter(same)
     executions = _executions(fills)
-    origin = Request.objects.filter(client_id=execution.client_id, account=execution.account_id)
+    origin = Request.objects.filter(cl_ord_id=execution.cl_ord_id, account=execution.account_id)
     requests = _requests(origin)
-    heard = _heard(execution.port_id, Q(client_id=execution.client_id), user, [])
+    heard = _heard(execution.port_id, Q(cl_ord_id=execution.cl_ord_id), user, [])
     if execution.quote_id:
         heard = steps.narrowed_to(execution.instrument, execution.side, requests, heard)
     elif execution.order and not execution.order.user_id:
@@ -135,12 +137,12 @@ def _executions(rows: QuerySet[Execution]) -> list[Execution]:
 
 def _heard(port_id: int | None, named: Q, user: User, sweeps: Sequence[Request]) -> list[Heard]:
     """A mass cancel's messages speak of other accounts too, so a trader sees only those of their own."""
-    open_to_user = [each.client_id for each in sweeps if not user.is_trader or each.user_id == user.pk]
-    entries = JournalEntry.objects.filter(named | Q(client_id__in=open_to_user)).select_related("port")
+    open_to_user = [each.cl_ord_id for each in sweeps if not user.is_trader or each.user_id == user.pk]
+    entries = JournalEntry.objects.filter(named | Q(cl_ord_id__in=open_to_user)).select_related("port")
     return [
         (entry, event)
         for entry in sorted(entries, key=lambda each: each.pk)
-        if entry.client_id and (entry.port_id == port_id or entry.client_id in open_to_user)
+        if entry.cl_ord_id and (entry.port_id == port_id or entry.cl_ord_id in open_to_user)
         for event in ([None] if entry.direction == JournalEntry.Direction.OUT else events_in(entry))
     ]
 
@@ -165,8 +167,8 @@ def _without_namesakes(order: Order, heard: Iterable[Heard]) -> list[Heard]:
     kept, turns = [], dict[str, bool]()
     for entry, event in heard:
         if isinstance(event, events.Acknowledged | events.Modified):
-            turns[entry.client_id] = base36(event.exchange_id) == order.exchange_id
-        if turns.get(entry.client_id, True):
+            turns[entry.cl_ord_id] = base36(event.exchange_order_id) == order.exchange_order_id
+        if turns.get(entry.cl_ord_id, True):
             kept.append((entry, event))
     return kept
 

@@ -45,7 +45,7 @@ def answered(event: events.Event, names: Mapping[str, str]) -> Said:
         case events.Acknowledged():
             title = "Carried into a new session" if event.carried else "Acknowledged"
             title = "Done for the day" if event.done_for_day else title
-            return title, f"{_terms(event.terms)}. Exchange order id {base36(event.exchange_id)}.", ""
+            return title, f"{_terms(event.terms)}. Exchange order id {base36(event.exchange_order_id)}.", ""
         case events.Modified():
             now = f"Now {_terms(event.terms)}, with {event.leaves:,} working."
             if event.restated_because:
@@ -73,7 +73,7 @@ def answered(event: events.Event, names: Mapping[str, str]) -> Said:
             if any(each.refused for each in event.outcomes):
                 return "Rejected", words, "bad"
             numbers = "".join(
-                f" Exchange order id {base36(each.exchange_id)}." for each in event.outcomes if each.is_live
+                f" Exchange order id {base36(each.exchange_order_id)}." for each in event.outcomes if each.is_live
             )
             return "Acknowledged", words + numbers, ""
         case events.QuoteRestated():

@@ -72,7 +72,7 @@ def of_requests(requests: Iterable[Request], names: dict[str, str]) -> Iterator[
 def of_messages(heard: Iterable[Heard], executions: Sequence[Execution], names: dict[str, str]) -> Iterator[Step]:
     rows: dict[tuple[str, str], list[Execution]] = {}
     for each in executions:
-        rows.setdefault((each.exec_id, each.client_id), []).append(each)
+        rows.setdefault((each.exec_id, each.cl_ord_id), []).append(each)
     said_before: set[object] = set()
     for entry, event in heard:
         if event is None:
@@ -81,7 +81,7 @@ def of_messages(heard: Iterable[Heard], executions: Sequence[Execution], names: 
         title, detail, tone = formatting.answered(event, names)
         execution = None
         if isinstance(event, events.Filled | events.Restated | events.TradeCorrected):
-            same = rows.get((base36(event.exec_id), event.client_id), [])
+            same = rows.get((base36(event.exec_id), event.cl_ord_id), [])
             execution = next((each.pk for each in same if concerns(event, each)), None)
         # A replay repeats a message to the nanosecond.
         if (gist := (entry.message_name, event)) in said_before and hasattr(event, "at"):
@@ -92,7 +92,7 @@ def of_messages(heard: Iterable[Heard], executions: Sequence[Execution], names: 
 
 def concerns(event: events.Filled | events.Restated | events.TradeCorrected, execution: Execution) -> bool:
     return (
-        (base36(event.exec_id), event.client_id) == (execution.exec_id, execution.client_id)
+        (base36(event.exec_id), event.cl_ord_id) == (execution.exec_id, execution.cl_ord_id)
         and event.side in (None, execution.side)
         and getattr(event, "trade_date", None) in (None, execution.trade_date)
     )
@@ -132,11 +132,11 @@ def narrowed_to(instrument: Instrument, side: str, requests: Iterable[Request], 
         if isinstance(update := request.command, UpdateQuotes):
             place = [i for i, each in enumerate(update.changes) if (each.symbol, each.side) == (symbol, side)]
             request.command = update.model_copy(update={"changes": tuple(update.changes[i] for i in place)})
-            places[request.client_id] = place
+            places[request.cl_ord_id] = place
     kept: list[Heard] = []
     for entry, event in heard:
         if isinstance(event, events.QuotesAnswered):
-            own = places.get(event.client_id, [])
+            own = places.get(event.cl_ord_id, [])
             event = replace(event, outcomes=tuple(each for i, each in enumerate(event.outcomes) if i in own))
         if getattr(event, "symbol", symbol) in (symbol, instrument.wire_symbol) and getattr(event, "side", side) in (
             None,
@@ -152,17 +152,17 @@ def disputed_copy_steps(fills: QuerySet[Execution], heard: Iterable[Heard], name
     disputed = Execution.objects.filter(pk__in=raised.values("execution")).prefetch_related("copies")
     # A copy may differ in its very client id or side.
     named = {
-        (execution.exec_id, client_id, side): execution.pk
+        (execution.exec_id, cl_ord_id, side): execution.pk
         for execution in disputed
-        for client_id, side in map(attrgetter("client_id", "side"), (execution, *execution.copies.all()))
+        for cl_ord_id, side in map(attrgetter("cl_ord_id", "side"), (execution, *execution.copies.all()))
     }
-    entries = JournalEntry.objects.filter(client_id__in={client_id for _, client_id, _ in named} - {""})
+    entries = JournalEntry.objects.filter(cl_ord_id__in={cl_ord_id for _, cl_ord_id, _ in named} - {""})
     shown = {entry.pk for entry, _ in heard}
     for entry in sorted(entries.select_related("port"), key=lambda each: each.pk):
         for event in events_in(entry) if entry.port.is_drop and entry.pk not in shown else ():
             if not isinstance(event, events.Filled | events.Restated | events.TradeCorrected):
                 continue
-            if execution := named.get((base36(event.exec_id), event.client_id, event.side or "")):
+            if execution := named.get((base36(event.exec_id), event.cl_ord_id, event.side or "")):
                 title, detail, _ = formatting.answered(event, names)
                 said = f"{title}, says {entry.port.name}. {detail}"
                 yield Step(entry.at_ns, "exchange", "Drop copy", said, "warn", entry=entry, execution=execution)

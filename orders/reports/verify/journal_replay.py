@@ -22,7 +22,7 @@ from orders.reports.verify.trades import ReplayedTrade, ReplayedTrades
 
 _AT_ONCE = 5000
 _OF_TRADES = ("Execution", "Restatement", "TradeCancel")
-_COLUMNS = ("id", "protocol", "epoch", "direction", "at_ns", "message_name", "client_id", "raw")
+_COLUMNS = ("id", "protocol", "epoch", "direction", "at_ns", "message_name", "cl_ord_id", "raw")
 
 
 class JournalReplay:
@@ -65,7 +65,7 @@ class JournalReplay:
         is_sent = entry.direction == JournalEntry.Direction.OUT
         try:
             sent = reader.sent(raw) if is_sent else None
-            happened = () if is_sent else reader.events(raw, port.kind, entry.client_id)
+            happened = () if is_sent else reader.events(raw, port.kind, entry.cl_ord_id)
         except ValueError as error:
             self.unreadable.append(f"Journal entry {entry.id} cannot be decoded: {error}.")
             return
@@ -82,7 +82,7 @@ class JournalReplay:
                 case events.TradeCorrected():
                     self.trades.corrected(event, SourceReport(event.at, port.pk, port.is_drop), entry.at_ns)
                 case events.FloorTradeDeleted():
-                    for request in Request.objects.filter(client_id=event.client_id):
+                    for request in Request.objects.filter(cl_ord_id=event.cl_ord_id):
                         bust = bust_asked_by(request)
                         self.trades.corrected(bust, SourceReport(bust.at, port.pk, is_drop=False), entry.at_ns)
                 case events.OpsAlert() if len(happened) == 1 and any(word in entry.message_name for word in _OF_TRADES):
@@ -93,9 +93,9 @@ class JournalReplay:
                     self.orders.received(port.pk, entry.id, event)
 
     def _filled(self, port: Port, fill: events.Filled) -> None:
-        order = None if fill.of_quote else self.orders.ports[port.pk].named.get(fill.client_id)
+        order = None if fill.of_quote else self.orders.ports[port.pk].named.get(fill.cl_ord_id)
         fill = self._as_its_order_sees_it(order, fill)
-        quoted_on, account = self._quoted_for(fill.client_id) if fill.of_quote else (0, "")
+        quoted_on, account = self._quoted_for(fill.cl_ord_id) if fill.of_quote else (0, "")
         account = order.account if order else account if quoted_on == port.pk else ""
         at_cfe = port.protocol != Port.Protocol.BOE2_OPTIONS
         is_new = self.trades.filled(ReplayedTrade(fill, port.pk, account, order, at_cfe=at_cfe))
@@ -111,10 +111,10 @@ class JournalReplay:
 
     def _copied(self, fill: events.Filled) -> None:
         assert fill.copy
-        order = None if fill.copy.off_book else self.orders.copied(fill.client_id, fill.copy.exchange_id)
+        order = None if fill.copy.off_book else self.orders.copied(fill.cl_ord_id, fill.copy.exchange_order_id)
         port, account = (order.port, order.account) if order else (0, "")
         if not (order or fill.copy.off_book):
-            port, account = self._quoted_for(fill.client_id)
+            port, account = self._quoted_for(fill.cl_ord_id)
             fill = replace(fill, of_quote=True, kind=FillKind.OUTRIGHT, side=_quoted_side(fill)) if port else fill
         fill = self._as_its_order_sees_it(order, fill)
         if order and fill.kind is not FillKind.LEG:
@@ -126,15 +126,15 @@ class JournalReplay:
 
 
 def _quoted_side(fill: events.Filled) -> Side:
-    for request in Request.objects.filter(client_id=fill.client_id):
+    for request in Request.objects.filter(cl_ord_id=fill.cl_ord_id):
         if isinstance(request.command, UpdateQuotes):
             return quoted_side(request.command, fill.symbol, fill)
     return fill.side
 
 
-def _quoted_for(client_id: str) -> tuple[int, str]:
+def _quoted_for(cl_ord_id: str) -> tuple[int, str]:
     """The port and the account of a quote update. Few updates ever fill, so they are looked up and not remembered."""
-    for entry in JournalEntry.objects.filter(client_id=client_id) if client_id else ():
+    for entry in JournalEntry.objects.filter(cl_ord_id=cl_ord_id) if cl_ord_id else ():
         if entry.direction == JournalEntry.Direction.OUT:
             try:
                 sent = PROTOCOLS[entry.protocol].reader.sent(bytes(entry.raw))

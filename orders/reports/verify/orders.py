@@ -19,7 +19,7 @@ class ReplayedOrder:
     """One order, as the journal gives it."""
 
     port: int
-    client_id: str
+    cl_ord_id: str
     account: str
     symbol: str
     maturity: date | None
@@ -36,7 +36,7 @@ class ReplayedOrder:
     stop_price: int | None = None
     leaves: int = 0
     filled: int = 0
-    exchange_id: int = 0
+    exchange_order_id: int = 0
     state: State = State.SENT
     disowned: bool = False
     """The exchange has answered a cancel by saying that it has no such order."""
@@ -80,56 +80,59 @@ class ReplayedOrders:
         match sent:
             case SentOrder():
                 what = (sent.account, sent.symbol, sent.maturity, sent.side, sent.time_in_force)
-                order = ReplayedOrder(port.pk, sent.client_id, *what, replay.epoch, entry, new_id=sent.client_id)
+                order = ReplayedOrder(port.pk, sent.cl_ord_id, *what, replay.epoch, entry, new_id=sent.cl_ord_id)
                 order.take(sent.terms, sent.terms.quantity)
                 self._add(order)
             case SentCross():
-                self._crosses[sent.client_id] = [side.client_id for side in sent.sides]
+                self._crosses[sent.cl_ord_id] = [side.cl_ord_id for side in sent.sides]
                 for side in sent.sides:
                     self.sent(port, entry, side)
-            case SentModify() if sent.named_id in replay.named:
-                replay.named[sent.client_id], replay.modified_at[sent.client_id] = replay.named[sent.named_id], entry
+            case SentModify() if sent.orig_cl_ord_id in replay.named:
+                replay.named[sent.cl_ord_id], replay.modified_at[sent.cl_ord_id] = (
+                    replay.named[sent.orig_cl_ord_id],
+                    entry,
+                )
             case SentMassCancel(summary_only=True):
-                self._summaries_asked.add(sent.client_id)
+                self._summaries_asked.add(sent.cl_ord_id)
                 self._last_summary[None if port.kind == Port.Kind.PURGE else port.pk] = entry
 
-    def copied(self, client_id: str, exchange_id: int) -> ReplayedOrder | None:
+    def copied(self, cl_ord_id: str, exchange_order_id: int) -> ReplayedOrder | None:
         """The order that a drop port names, if it is ours: by an id that the desk made, or by both of its ids."""
         for replay in self.ports.values():
-            if order := replay.named.get(client_id):
-                is_our_id = client_id == order.new_id or client_id in replay.modified_at
-                if is_our_id or order.exchange_id == exchange_id:
+            if order := replay.named.get(cl_ord_id):
+                is_our_id = cl_ord_id == order.new_id or cl_ord_id in replay.modified_at
+                if is_our_id or order.exchange_order_id == exchange_order_id:
                     return order
         return None
 
     def received(self, port: int, entry: int, event: events.Event) -> None:
         replay = self.ports[port]
-        order = replay.named.get(getattr(event, "client_id", ""))
+        order = replay.named.get(getattr(event, "cl_ord_id", ""))
         match event:
             case events.Acknowledged():
                 self._acknowledged(port, entry, event)
             case events.Modified() if order := order or replay.named.get(event.previous_client_id):
-                replay.named[event.client_id] = order
+                replay.named[event.cl_ord_id] = order
                 if order.state.is_open:
                     self._live(order, event)
                     order.state = State.WORKING if event.leaves else State.CANCELLED
             case events.Cancelled() if order and order.state.is_open:
                 order.state = State.EXPIRED if event.reason.expired else State.CANCELLED
-            case events.Rejected() if order and order.state is State.SENT and event.client_id == order.new_id:
+            case events.Rejected() if order and order.state is State.SENT and event.cl_ord_id == order.new_id:
                 order.state = State.REJECTED
             case events.Rejected():
-                for side in self._crosses.get(event.client_id, ()):
+                for side in self._crosses.get(event.cl_ord_id, ()):
                     self.received(port, entry, events.Rejected(side, event.reason))
             case events.PurgeNotified():
                 self._last_summary[port] = entry
             case events.CancelRejected() if order and event.reason.no_such_order:
                 order.disowned = True
-            case events.MassCancelled() if event.client_id in self._summaries_asked:
+            case events.MassCancelled() if event.cl_ord_id in self._summaries_asked:
                 self._last_summary[port] = entry
             case events.QuotesAnswered():
-                replay.quote_numbers.update(outcome.exchange_id for outcome in event.outcomes if outcome.is_live)
+                replay.quote_numbers.update(outcome.exchange_order_id for outcome in event.outcomes if outcome.is_live)
             case events.QuoteRestated():
-                replay.quote_numbers.add(event.exchange_id)
+                replay.quote_numbers.add(event.exchange_order_id)
 
     def filled(self, order: ReplayedOrder, fill: events.Filled, *, is_new: bool) -> None:
         if is_new and 0 < order.quantity - fill.leaves <= order.filled and fill.quantity <= order.carried_unseen:
@@ -156,16 +159,16 @@ class ReplayedOrders:
 
     def _acknowledged(self, port: int, entry: int, event: events.Acknowledged) -> None:
         replay = self.ports[port]
-        order = replay.named.get(event.client_id)
-        if order is None or not (order.new_id or order.exchange_id == event.exchange_id):
-            if event.carried and event.exchange_id in replay.quote_numbers:
+        order = replay.named.get(event.cl_ord_id)
+        if order is None or not (order.new_id or order.exchange_order_id == event.exchange_order_id):
+            if event.carried and event.exchange_order_id in replay.quote_numbers:
                 return
-            order = replay.numbered.get((event.exchange_id, event.side)) if event.carried else None
+            order = replay.numbered.get((event.exchange_order_id, event.side)) if event.carried else None
         if order is None:
             what = (event.instructions.account, event.symbol, event.maturity, event.side, event.time_in_force)
-            order = ReplayedOrder(port, event.client_id, *what, replay.epoch, entry, filled=event.filled)
+            order = ReplayedOrder(port, event.cl_ord_id, *what, replay.epoch, entry, filled=event.filled)
             self._add(order)
-        replay.named[event.client_id] = order
+        replay.named[event.cl_ord_id] = order
         if order.state.is_open or (event.carried and order.state in _ENDED_EARLY):
             self._live(order, event)
             order.epoch, order.entry, order.disowned = replay.epoch, entry, False
@@ -177,10 +180,10 @@ class ReplayedOrders:
 
     def _live(self, order: ReplayedOrder, event: events.Acknowledged | events.Modified) -> None:
         order.take(event.terms, event.leaves)
-        order.client_id, order.exchange_id = event.client_id, event.exchange_id
-        self.ports[order.port].numbered[event.exchange_id, order.side] = order
+        order.cl_ord_id, order.exchange_order_id = event.cl_ord_id, event.exchange_order_id
+        self.ports[order.port].numbered[event.exchange_order_id, order.side] = order
 
     def _add(self, order: ReplayedOrder) -> None:
         named = self.ports[order.port].named
-        order.displaced, named[order.client_id] = named.get(order.client_id), order
+        order.displaced, named[order.cl_ord_id] = named.get(order.cl_ord_id), order
         self.all.append(order)

@@ -104,11 +104,11 @@ class ReplayedTrades:
         self._legs: dict[Key, list[ReplayedTrade]] = defaultdict(list)
         self._resolve = resolve
 
-    def under(self, exec_id: int, client_id: str) -> list[ReplayedTrade]:
-        return [each for each in self._by_id.get(exec_id, ()) if each.fill.client_id == client_id]
+    def under(self, exec_id: int, cl_ord_id: str) -> list[ReplayedTrade]:
+        return [each for each in self._by_id.get(exec_id, ()) if each.fill.cl_ord_id == cl_ord_id]
 
     def legs_of(self, spread: ReplayedTrade) -> list[ReplayedTrade]:
-        named = self._legs.get((spread.fill.exec_id, spread.fill.client_id), ())
+        named = self._legs.get((spread.fill.exec_id, spread.fill.cl_ord_id), ())
         return [each for each in named if _same_day(each.fill, spread.fill)]
 
     def filled(self, trade: ReplayedTrade) -> bool:
@@ -134,7 +134,7 @@ class ReplayedTrades:
     def restated(self, event: Restated, source_report: SourceReport, received_ns: int) -> None:
         if event.clearing_quantity is None and is_variance(self._resolve(event.symbol, event.maturity)):
             return  # A drop's copy, which does not say what cleared.
-        found = [each for each in self.under(event.exec_id, event.client_id) if self._restates(event, each.fill)]
+        found = [each for each in self.under(event.exec_id, event.cl_ord_id) if self._restates(event, each.fill)]
         # A quote's restatement names no day and no side: it is for the latest trade, on both sides if both are ours.
         last = max((each.fill.at for each in found), default=event.at)
         latest: list[ReplayedTrade | None] = [each for each in found if same_moment(each.fill.at, last)]
@@ -149,7 +149,7 @@ class ReplayedTrades:
         return latest_report(self._earlier(restatement.event, restatement.trade)) is restatement
 
     def corrected(self, event: TradeCorrected, source_report: SourceReport, received_ns: int) -> None:
-        found = [each for each in self.under(event.exec_id, event.client_id) if each.fill.side == event.side]
+        found = [each for each in self.under(event.exec_id, event.cl_ord_id) if each.fill.side == event.side]
         found = found or [
             each
             for each in self._by_id.get(event.exec_id, ())
@@ -178,7 +178,7 @@ class ReplayedTrades:
         named = [each for each in alike if self._same_instrument(fill, each.fill)]
         loose = [each for each in alike if each.at_cfe and trade.at_cfe and may_differ(each)]
         best_first = chain(
-            (each for each in named if (each.fill.client_id, each.fill.side) == (fill.client_id, fill.side)),
+            (each for each in named if (each.fill.cl_ord_id, each.fill.side) == (fill.cl_ord_id, fill.side)),
             (each for each in named if each in loose and _share_a_source(each, trade)),
             (each for each in loose if _side_and_shape(each.fill) == _side_and_shape(fill)),
         )
@@ -188,25 +188,25 @@ class ReplayedTrades:
         self._by_id[trade.fill.exec_id] = (*self._by_id.get(trade.fill.exec_id, ()), trade)
         self.all.append(trade)
         if trade.fill.kind is FillKind.LEG:
-            self._legs[trade.fill.spread_exec_id, trade.fill.client_id].append(trade)
+            self._legs[trade.fill.spread_exec_id, trade.fill.cl_ord_id].append(trade)
         self._attach_early(trade)
 
     def _attach_early(self, trade: ReplayedTrade) -> None:
-        for early in self.amendments_by_key.get((trade.fill.exec_id, trade.fill.client_id), ()):
+        for early in self.amendments_by_key.get((trade.fill.exec_id, trade.fill.cl_ord_id), ()):
             if early.trade is None and self._came_before(early.event, trade.fill):
                 _attach(early, trade)
 
     def _earlier(self, event: Restated | TradeCorrected, trade: ReplayedTrade | None) -> list[ReplayedAmendment]:
         return [
             each
-            for each in self.amendments_by_key.get((event.exec_id, event.client_id), ())
+            for each in self.amendments_by_key.get((event.exec_id, event.cl_ord_id), ())
             if each.trade is trade and type(each.event) is type(event)
             if None in (each.event.side, event.side) or each.event.side == event.side
         ]
 
     def _add(self, amendment: ReplayedAmendment) -> None:
         self.amendments.append(amendment)
-        self.amendments_by_key[amendment.event.exec_id, amendment.event.client_id].append(amendment)
+        self.amendments_by_key[amendment.event.exec_id, amendment.event.cl_ord_id].append(amendment)
         if amendment.trade:
             _attach(amendment, amendment.trade)
 
@@ -237,7 +237,7 @@ def _same_day(one: Filled, other: Filled) -> bool:
 
 def _share_a_source(one: ReplayedTrade, other: ReplayedTrade) -> bool:
     if one.fill.of_quote and other.fill.of_quote:
-        return one.fill.client_id == other.fill.client_id
+        return one.fill.cl_ord_id == other.fill.cl_ord_id
     return one.order is not None and one.order is other.order
 
 

@@ -90,8 +90,8 @@ class Verification:
 
 
 def _stored_for(trades: list[ReplayedTrade]) -> Iterator[Execution]:
-    wanted = {(base36(each.fill.exec_id), each.fill.client_id) for each in trades}
+    wanted = {(base36(each.fill.exec_id), each.fill.cl_ord_id) for each in trades}
     ids = sorted({exec_id for exec_id, _ in wanted})
     for start in range(0, len(ids), WINDOW):
         rows = Execution.objects.filter(exec_id__in=ids[start : start + WINDOW])
-        yield from (row for row in rows if (row.exec_id, row.client_id) in wanted)
+        yield from (row for row in rows if (row.exec_id, row.cl_ord_id) in wanted)

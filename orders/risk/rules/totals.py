@@ -5,7 +5,7 @@ from functools import cached_property
 
 from cfedesk.infra.prepared import Param, Prepared
 from marketdata.models import Instrument
-from orders.models import Pace
+from orders.models import RateCounter
 from orders.models.limits import NOBODY
 from orders.risk.requests import RiskRequest
 from orders.risk.rules.base import Rule, RuleUsage, figure
@@ -13,7 +13,7 @@ from orders.risk.worst_case import LONG, SHORT, WORKING, ExposureKey, WorstCase
 
 _DIRECTIONS = {LONG: "long", SHORT: "short"}
 _SLOTS_A_SECOND = 20
-_PACE = Prepared(Pace.objects.filter(limit=Param("limit")))
+_COUNTER = Prepared(RateCounter.objects.filter(limit=Param("limit")))
 
 
 class NetPosition(Rule):
@@ -104,9 +104,9 @@ class OrderRate(Rule):
             raise self.refusal(f"allows {self.most:,} orders, modifies and quotes in any second. Wait a moment.")
 
     def count(self, request: RiskRequest) -> None:
-        counts, slot = self._pace.counts, str(_slot())
+        counts, slot = self._counter.counts, str(_slot())
         counts[slot] = counts.get(slot, 0) + 1
-        self.risk_context.uow.save(self._pace)
+        self.risk_context.uow.save(self._counter)
 
     def readings(self, request: RiskRequest | None = None) -> list[RuleUsage]:
         return [RuleUsage(self, "a second", self._in_last_second())]
@@ -114,12 +114,12 @@ class OrderRate(Rule):
     def _in_last_second(self) -> int:
         # Another machine's clock may be a little ahead. Any later slot is from before a step back of the clock.
         near = range(_slot() - _SLOTS_A_SECOND, _slot() + _SLOTS_A_SECOND)
-        self._pace.counts = {slot: count for slot, count in self._pace.counts.items() if int(slot) in near}
-        return sum(self._pace.counts.values())
+        self._counter.counts = {slot: count for slot, count in self._counter.counts.items() if int(slot) in near}
+        return sum(self._counter.counts.values())
 
     @cached_property
-    def _pace(self) -> Pace:
-        return _PACE.first(limit=self.limit.pk) or Pace(limit=self.limit)
+    def _counter(self) -> RateCounter:
+        return _COUNTER.first(limit=self.limit.pk) or RateCounter(limit=self.limit)
 
 
 def _slot() -> int:

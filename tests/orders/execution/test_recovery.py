@@ -233,7 +233,7 @@ def test_numbers_that_restart_for_no_reason_hold_the_port_until_an_admin_accepts
 def test_a_carried_order_that_the_desk_does_not_know_is_adopted_and_can_be_cancelled(trading_stack):
     trading_stack.open().rest("sell", 6, "19.00", time_in_force="gtc")
     Request.objects.all().delete()
-    Order.objects.update(is_open=False, state="cancelled", leaves=0, client_id="", exchange_id="", at_risk=0)
+    Order.objects.update(is_open=False, state="cancelled", leaves=0, cl_ord_id="", exchange_order_id="", at_risk=0)
     trading_stack.account.exposures.all().delete()
     with trading_stack.reconnecting():
         trading_stack.exchange.command("restart")

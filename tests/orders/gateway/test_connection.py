@@ -24,8 +24,8 @@ def login_response(status=b"A", received=0, sent=0):
     return frame(501, struct.pack("<c60sIBBI", status, b"", received, 1, 1, sent))
 
 
-def execution(client_id, sequence, *, exec_id=2**64 - 1, quantity=3, leaves=7, side=b"1", extra=b""):
-    body = struct.pack("<Q20sQIqI", NOON, client_id, exec_id, quantity, 193_500, leaves)
+def execution(cl_ord_id, sequence, *, exec_id=2**64 - 1, quantity=3, leaves=7, side=b"1", extra=b""):
+    body = struct.pack("<Q20sQIqI", NOON, cl_ord_id, exec_id, quantity, 193_500, leaves)
     body += b"A\0" + side + struct.pack("<8s4sI2sIIccQ", b"0003i4", b"TEST", 0, b"??", 20261221, 3, b"N", b"1", 0)
     return frame(1505, body + extra, sequence)
 
@@ -54,13 +54,13 @@ def test_the_login_and_a_new_order_are_the_bytes_of_the_specification(script):
     )
     script.send(login_response(received=41) + frame(502))
     script.trading_stack.wait_for_port()
-    client_id = script.trading_stack.order(script.trading_stack.enter("sell", 10, "19.35", time_in_force="gtc"))[
+    cl_ord_id = script.trading_stack.order(script.trading_stack.enter("sell", 10, "19.35", time_in_force="gtc"))[
         "client_id"
     ]
     assert script.read() == b"".join(
         [
             bytes.fromhex("b0e3 8d00 f003 00 00 2a000000"),
-            client_id.encode().ljust(20, b"\0"),
+            cl_ord_id.encode().ljust(20, b"\0"),
             b"2" + bytes.fromhex("0a000000") + b"TEST" + bytes(4),
             bytes.fromhex("dcf3020000000000") + b"21" + bytes(4),
             b"0003i4\0\0" + b"F" + b"ACC1".ljust(16, b"\0"),
@@ -91,14 +91,14 @@ def test_nothing_is_sent_before_replay_complete(script):
     ids=["garbage", "too short", "cut", "out of turn", "gap"],
 )
 def test_a_fault_ends_the_connection_with_a_log_line_and_loses_nothing(script, caplog, tail, words):
-    order, client_id = script.order()
-    script.send(execution(client_id, 1) + tail)
+    order, cl_ord_id = script.order()
+    script.send(execution(cl_ord_id, 1) + tail)
     script.connection.shutdown(socket.SHUT_WR)
     assert words in script.last_error() and words in caplog.text
     assert script.trading_stack.order(order)["filled"] == 3
 
     asked_from = int.from_bytes(script.accept()[-4:], "little")
-    replay = [execution(client_id, 1), execution(client_id, 2, exec_id=5, leaves=4)]
+    replay = [execution(cl_ord_id, 1), execution(cl_ord_id, 2, exec_id=5, leaves=4)]
     script.send(login_response(received=1, sent=2) + b"".join(replay[asked_from:]) + frame(502))
     script.trading_stack.until(order, filled=6, leaves=4)
     assert [each["exec_id"] for each in script.trading_stack.trader.items("/executions")] == ["3W5E11264SGSF", "5"]
@@ -110,8 +110,8 @@ def test_a_silent_exchange_is_dropped_after_five_seconds(script):
 
 
 def test_a_grown_message_split_byte_by_byte_is_read_and_an_unknown_one_is_kept_for_ops(script):
-    order, client_id = script.order()
-    for byte in frame(1999, b"new", 1) + execution(client_id, 2, extra=b"more fields"):
+    order, cl_ord_id = script.order()
+    for byte in frame(1999, b"new", 1) + execution(cl_ord_id, 2, extra=b"more fields"):
         script.send(bytes([byte]))
     script.trading_stack.until(order, filled=3)
     assert "Unknown1999" in script.trading_stack.alerts()[0]
@@ -119,8 +119,8 @@ def test_a_grown_message_split_byte_by_byte_is_read_and_an_unknown_one_is_kept_f
 
 
 def test_an_unknown_reason_code_is_shown_with_the_exchanges_text(script):
-    order, client_id = script.order()
-    script.send(frame(1502, struct.pack("<Q20s4sc60s", NOON, client_id, b"TEST", b"%", b"<b>No\x07</b>")))
+    order, cl_ord_id = script.order()
+    script.send(frame(1502, struct.pack("<Q20s4sc60s", NOON, cl_ord_id, b"TEST", b"%", b"<b>No\x07</b>")))
     assert script.trading_stack.until(order, status="rejected")["reason"] == (
         "The exchange gave the code '%', which is new to the desk: “<b>No?</b>”."
     )
@@ -135,12 +135,12 @@ def test_a_fill_for_an_order_that_we_do_not_know_is_booked_and_ops_are_told_once
 
 
 def test_a_message_that_cannot_be_applied_is_journalled_and_holds_up_no_other(script, monkeypatch):
-    order, client_id = script.order()
+    order, cl_ord_id = script.order()
     monkeypatch.setattr(order_handlers, "cancelled", lambda *_: 1 / 0)
     script.trading_stack.books_are_spoiled = True
-    cancelled = frame(1506, struct.pack("<Q20s4scQ", NOON, client_id, b"TEST", b"U", 0), 2)
-    bad_side = execution(client_id, 3, side=b"9")
-    script.send(execution(client_id, 1) + cancelled + bad_side + execution(client_id, 4, exec_id=5, leaves=4))
+    cancelled = frame(1506, struct.pack("<Q20s4scQ", NOON, cl_ord_id, b"TEST", b"U", 0), 2)
+    bad_side = execution(cl_ord_id, 3, side=b"9")
+    script.send(execution(cl_ord_id, 1) + cancelled + bad_side + execution(cl_ord_id, 4, exec_id=5, leaves=4))
     script.trading_stack.until(order, filled=6)
     first, second = script.trading_stack.alerts()
     assert "OrderCancelled 2 was journalled but could not be applied" in first and "its side is '9'" in second
@@ -170,16 +170,16 @@ def test_every_login_refusal_is_explained(script, status, state, words):
     assert words in script.trading_stack.wait_for_port(state=state).detail
 
 
-def tas_restatement(client_id, sequence, exec_id):
-    trade = struct.pack("<Q20s4sQcq8sIIq", NOON, client_id, b"TEST", exec_id, b"1", 193_500, b"0003i4", 0, 3, 193_500)
+def tas_restatement(cl_ord_id, sequence, exec_id):
+    trade = struct.pack("<Q20s4sQcq8sIIq", NOON, cl_ord_id, b"TEST", exec_id, b"1", 193_500, b"0003i4", 0, 3, 193_500)
     return frame(1513, trade + struct.pack("<2sIq8scQ", b"", 20261221, 375_004, b"0003i5", b"1", 0), sequence)
 
 
 def test_a_restatement_that_comes_before_its_fill_is_tied_to_it(script):
-    _, client_id = script.order()
-    script.send(tas_restatement(client_id, 1, exec_id=77))
+    _, cl_ord_id = script.order()
+    script.send(tas_restatement(cl_ord_id, 1, exec_id=77))
     wait_for(lambda: script.trading_stack.ops.items("/exceptions?open=true"))
-    script.send(execution(client_id, 2, exec_id=77))
+    script.send(execution(cl_ord_id, 2, exec_id=77))
     [fill] = wait_for(lambda: script.trading_stack.ops.items("/executions"))
     [restatement] = script.trading_stack.ops.items("/restatements")
     assert (fill["status"], restatement["execution"], restatement["clearing_price"]) == (
@@ -192,32 +192,32 @@ def test_a_restatement_that_comes_before_its_fill_is_tied_to_it(script):
 
 
 def test_an_early_restatement_and_its_repeat_in_the_fills_own_read_are_one(script):
-    _, client_id = script.order()
-    early, again = (tas_restatement(client_id, sequence, exec_id=77) for sequence in (1, 3))
-    script.send(early + execution(client_id, 2, exec_id=77) + again)
+    _, cl_ord_id = script.order()
+    early, again = (tas_restatement(cl_ord_id, sequence, exec_id=77) for sequence in (1, 3))
+    script.send(early + execution(cl_ord_id, 2, exec_id=77) + again)
     wait_for(lambda: script.trading_stack.status().session.last_received == 3)
     assert [each["repeats"] for each in script.trading_stack.ops.items("/restatements")] == [1]
 
 
 def test_a_bust_of_a_trade_that_we_do_not_know_is_one_exception_and_applies_when_the_fill_comes(script):
-    _, client_id = script.order()
-    trade = struct.pack("<Q20sQcc4s4sIq", NOON, client_id, 77, b"1", b"A", b"TEST", b"", 3, 193_500)
+    _, cl_ord_id = script.order()
+    trade = struct.pack("<Q20sQcc4s4sIq", NOON, cl_ord_id, 77, b"1", b"A", b"TEST", b"", 3, 193_500)
     bust = trade + struct.pack("<qQ8scIcI", 0, NOON, b"0003i4", b"F", 0, b"N", 0)
     script.send(frame(1512, bust, 1) + frame(1512, bust, 2))
     wait_for(lambda: script.trading_stack.status().session.last_received == 2)
     [exception] = script.trading_stack.ops.items("/exceptions")
     assert (exception["kind"], exception["trade_date"]) == ("no_execution", "2026-12-21")
-    script.send(execution(client_id, 3, exec_id=77))
+    script.send(execution(cl_ord_id, 3, exec_id=77))
     assert wait_for(lambda: script.trading_stack.ops.items("/executions"))[0]["status"] == "busted"
     assert script.trading_stack.ops.items("/exceptions?open=true") == []
 
 
 def test_a_message_that_is_still_too_short_when_replayed_holds_up_no_fill_behind_it(script):
-    order, client_id = script.order()
+    order, cl_ord_id = script.order()
     short = frame(1505, bytes(20), 1)
     script.send(short)
     script.accept()
-    script.send(login_response(received=1, sent=2) + short + execution(client_id, 2) + frame(502))
+    script.send(login_response(received=1, sent=2) + short + execution(cl_ord_id, 2) + frame(502))
     script.trading_stack.until(order, filled=3)
     [alert] = script.trading_stack.alerts()
     assert "OrderExecution 1 was journalled but not applied: OrderExecution is cut short" in alert
@@ -225,38 +225,38 @@ def test_a_message_that_is_still_too_short_when_replayed_holds_up_no_fill_behind
 
 
 def test_a_working_day_order_that_the_exchange_disowns_stays_open_since_a_holiday_would_carry_it(script):
-    order, client_id = script.order()
-    script.send(execution(client_id, 1))
+    order, cl_ord_id = script.order()
+    script.send(execution(cl_ord_id, 1))
     script.trading_stack.until(order, status="working")
     script.trading_stack.trader.ok("delete", f"/orders/{order}")
     script.read()
-    script.send(frame(1507, struct.pack("<Q20s4sc60s", NOON, client_id, b"TEST", b"O", b"Unknown Order")))
+    script.send(frame(1507, struct.pack("<Q20s4sc60s", NOON, cl_ord_id, b"TEST", b"O", b"Unknown Order")))
     assert "may be carried" in script.trading_stack.until(order, status="unknown", open=True)["reason"]
 
 
-def cancel_rejected(client_id, reason, text):
-    return frame(1507, struct.pack("<Q20s4sc60s", NOON, client_id, b"TEST", reason, text))
+def cancel_rejected(cl_ord_id, reason, text):
+    return frame(1507, struct.pack("<Q20s4sc60s", NOON, cl_ord_id, b"TEST", reason, text))
 
 
 def test_a_cancel_that_cfe_knows_but_refuses_leaves_the_order_open_however_often(script, trading_stack):
-    order, client_id = script.order()
-    script.send(execution(client_id, 1))
+    order, cl_ord_id = script.order()
+    script.send(execution(cl_ord_id, 1))
     trading_stack.until(order, status="working")
     for _ in range(3):
         trading_stack.trader.ok("delete", f"/orders/{order}")
         assert script.read()[4:6] == b"\xeb\x03"
-        script.send(cancel_rejected(client_id, b"O", b"Order known, but cannot be canceled at this time"))
+        script.send(cancel_rejected(cl_ord_id, b"O", b"Order known, but cannot be canceled at this time"))
         wait_for(lambda: Request.objects.filter(outcome="deferred").exists())
         trading_stack.until(order, status="working", open=True, cancelling=True, cancel_deferred=True)
 
 
 def test_a_modify_that_is_refused_as_a_cancel_is_concluded(script, trading_stack):
-    order, client_id = script.order()
-    script.send(execution(client_id, 1))
+    order, cl_ord_id = script.order()
+    script.send(execution(cl_ord_id, 1))
     trading_stack.until(order, status="working")
     trading_stack.trader.ok("patch", f"/orders/{order}", {"price": "19.30"})
     script.read()
-    script.send(cancel_rejected(client_id, b"O", b"Order known, but cannot be canceled at this time"))
+    script.send(cancel_rejected(cl_ord_id, b"O", b"Order known, but cannot be canceled at this time"))
     assert trading_stack.until(order, status="working", modifying=False)["reason"].startswith("Modify rejected.")
 
 

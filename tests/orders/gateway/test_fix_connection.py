@@ -27,12 +27,12 @@ def field(message, tag):
     return re.search(rf"(?:^|\|){tag}=([^|]*)", message)[1]
 
 
-def fill(client_id, exec_id="3W5E11264SGSF", quantity=3, leaves=7):
-    return f"35=8|20=0|150=1|39=1|11={client_id}|37=A1|17={exec_id}|32={quantity}|31=19.35|151={leaves}|{TRADE}"
+def fill(cl_ord_id, exec_id="3W5E11264SGSF", quantity=3, leaves=7):
+    return f"35=8|20=0|150=1|39=1|11={cl_ord_id}|37=A1|17={exec_id}|32={quantity}|31=19.35|151={leaves}|{TRADE}"
 
 
-def standing(client_id, price="19.35", quantity=10):
-    return f"11={client_id}|37=A1|1=ACC1|38={quantity}|44={price}|151={quantity}|14=0|32=0|31=0|{TRADE}"
+def standing(cl_ord_id, price="19.35", quantity=10):
+    return f"11={cl_ord_id}|37=A1|1=ACC1|38={quantity}|44={price}|151={quantity}|14=0|32=0|31=0|{TRADE}"
 
 
 class Script:
@@ -92,10 +92,10 @@ class Script:
         return self.trading_stack.enter("buy", 10, "19.35"), field(self.read(), 11)
 
     def resting(self, **attributes):
-        order, client_id = self.order(**attributes)
-        self.say(f"35=8|20=0|150=0|39=0|{standing(client_id)}")
+        order, cl_ord_id = self.order(**attributes)
+        self.say(f"35=8|20=0|150=0|39=0|{standing(cl_ord_id)}")
         self.trading_stack.until(order, status="working")
-        return order, client_id
+        return order, cl_ord_id
 
 
 @pytest.fixture
@@ -118,9 +118,9 @@ def test_the_logon_and_a_new_order_are_the_fields_of_the_specification_and_wait_
     trading_stack.wait_for_port()
     year = timezone.now().year + 2
     more = {"time_in_force": "gtd", "expire_time": f"{year}-01-02T03:04:05Z", "end_client": "C1", "custom_group": 7}
-    client_id = trading_stack.order(trading_stack.enter("sell", 10, "19.35", **more))["client_id"]
+    cl_ord_id = trading_stack.order(trading_stack.enter("sell", 10, "19.35", **more))["client_id"]
     assert re.sub(r"\|60=\d{8}-[\d:]{8}\.\d{3}", "|60", script.read()) == (
-        f"35=D|34=2|115=TEST|116=C1|11={client_id}|167=FUT|55=VX|200=209901|205=07|54=2|38=10|40=2|44=19.35|1031=Y|59=6"
+        f"35=D|34=2|115=TEST|116=C1|11={cl_ord_id}|167=FUT|55=VX|200=209901|205=07|54=2|38=10|40=2|44=19.35|1031=Y|59=6"
         f"|1=ACC1|47=F|9702=2|126={year}0102-03:04:05.000|7928=NF0|7699=7|60|1028=N|25004=OP-trader"
     )
     assert b"\x0149=TEST\x0150=0001\x0156=CFE\x0157=TEST\x01" in script.raw and b"\x01142=US\x01" in script.raw
@@ -134,28 +134,28 @@ def test_a_port_that_concatenates_its_ids_sends_and_expects_them_so(script):
 
 def test_a_second_modify_waits_for_the_firsts_answer_and_holds_up_no_other_order(script, trading_stack, monkeypatch):
     monkeypatch.setattr("orders.gateway.sender.is_late", lambda *_: False)
-    order, client_id = script.resting()
+    order, cl_ord_id = script.resting()
     trading_stack.trader.ok("patch", f"/orders/{order}", {"price": "19.30"})
     trading_stack.trader.ok("patch", f"/orders/{order}", {"quantity": 7})
     trading_stack.enter()
     first = script.read()
-    assert f"|115=TEST|11={field(first, 11)}|41={client_id}|38=10|40=2|44=19.30|1031=Y|9619=N|" in first
+    assert f"|115=TEST|11={field(first, 11)}|41={cl_ord_id}|38=10|40=2|44=19.30|1031=Y|9619=N|" in first
     assert script.read().startswith("35=D")
-    script.say(f"35=8|20=0|150=5|39=5|41={client_id}|{standing(field(first, 11), '19.30')}")
+    script.say(f"35=8|20=0|150=5|39=5|41={cl_ord_id}|{standing(field(first, 11), '19.30')}")
     assert f"|41={field(first, 11)}|38=7|40=2|44=19.30|" in script.read()
 
 
 def test_a_cancel_turned_away_behind_a_pending_modify_goes_again_under_a_new_id(script, trading_stack):
-    order, client_id = script.resting()
+    order, cl_ord_id = script.resting()
     trading_stack.trader.ok("patch", f"/orders/{order}", {"price": "19.30"})
     modify_id = field(script.read(), 11)
     trading_stack.trader.ok("delete", f"/orders/{order}")
     first = script.read()
     assert field(first, 37) == "A1"
-    script.say(f"35=9|11={field(first, 11)}|41={client_id}|37=A1|39=E|434=1|102=3|58=P: Pending")
+    script.say(f"35=9|11={field(first, 11)}|41={cl_ord_id}|37=A1|39=E|434=1|102=3|58=P: Pending")
     script.wait_until_taken()
     assert trading_stack.order(order)["cancelling"]
-    script.say(f"35=8|20=0|150=5|39=5|41={client_id}|{standing(modify_id, '19.30')}")
+    script.say(f"35=8|20=0|150=5|39=5|41={cl_ord_id}|{standing(modify_id, '19.30')}")
     second = script.read()
     assert (field(second, 41), field(second, 11) != field(first, 11)) == (modify_id, True)
     script.say(f"35=8|20=0|150=4|39=4|11={field(second, 11)}|41={modify_id}|151=0")
@@ -163,8 +163,8 @@ def test_a_cancel_turned_away_behind_a_pending_modify_goes_again_under_a_new_id(
 
 
 def test_a_cancel_does_not_respell_an_order_id_where_the_client_id_is_certain(script, trading_stack):
-    order, client_id = script.order()
-    script.say(f"35=8|20=0|150=0|39=0|{standing(client_id).replace('37=A1', '37=0000000000A1')}")
+    order, cl_ord_id = script.order()
+    script.say(f"35=8|20=0|150=0|39=0|{standing(cl_ord_id).replace('37=A1', '37=0000000000A1')}")
     trading_stack.until(order, status="working")
     trading_stack.trader.ok("delete", f"/orders/{order}")
     assert "|37=A1|" not in script.read()
@@ -179,18 +179,18 @@ def test_a_cancel_refused_under_its_own_id_alone_leaves_the_order_free_to_be_can
 
 
 def test_a_replace_that_was_turned_into_a_cancel_and_refused_holds_up_no_later_one(script, trading_stack):
-    order, client_id = script.resting()
+    order, cl_ord_id = script.resting()
     trading_stack.trader.ok("patch", f"/orders/{order}", {"price": "19.30"})
-    script.say(f"35=9|11={field(script.read(), 11)}|41={client_id}|37=A1|39=0|434=1|102=2|58=K: Rate exceeded")
+    script.say(f"35=9|11={field(script.read(), 11)}|41={cl_ord_id}|37=A1|39=0|434=1|102=2|58=K: Rate exceeded")
     trading_stack.until(order, status="working", modifying=False)
 
 
 def test_a_day_order_that_the_exchange_knows_but_will_not_cancel_between_segments_stays_working(script, trading_stack):
-    order, client_id = script.resting()
+    order, cl_ord_id = script.resting()
     known = "58=O: Order known, but cannot be canceled at this time"
     for more in (f"37=NONE|39=8|102=1|{known}", "37=A1|39=0|102=2|58=O: Not now"):
         trading_stack.trader.ok("delete", f"/orders/{order}")
-        script.say(f"35=9|11={field(script.read(), 11)}|41={client_id}|434=1|{more}")
+        script.say(f"35=9|11={field(script.read(), 11)}|41={cl_ord_id}|434=1|{more}")
         script.wait_until_taken()
         assert "or cancel it now" in trading_stack.until(order, status="working", cancelling=True)["reason"]
 
@@ -209,7 +209,7 @@ def test_a_session_reject_rejects_the_request_that_had_its_number_and_no_other(s
 
 
 def test_under_a_new_holder_the_numbers_go_on_and_a_gap_on_both_sides_is_mended_once(script, trading_stack):
-    order, client_id = script.resting()
+    order, cl_ord_id = script.resting()
     lost = trading_stack.enter()
     script.read()
     script.hang_up()
@@ -227,7 +227,7 @@ def test_under_a_new_holder_the_numbers_go_on_and_a_gap_on_both_sides_is_mended_
     said = sorted(re.sub(r"\|122=[^|]*", "", script.read()) for _ in range(2))
     assert said == [f"35=2|34={sent + 2}|7=4|16=4", f"35=4|34=3|43=Y|123=Y|36={sent + 1}"]
     for _ in range(2):
-        script.say(f"{fill(client_id, '5.B')}|43=Y", after=3)
+        script.say(f"{fill(cl_ord_id, '5.B')}|43=Y", after=3)
     script.say("35=0", after=6)
     trading_stack.wait_for_port()
     assert "never became live" in trading_stack.until(lost, status="unknown", open=False)["reason"]
@@ -242,11 +242,11 @@ def test_an_order_that_arrived_and_was_never_answered_stays_open_and_unknown(scr
 
 
 def test_odd_reports_are_journalled_for_ops_and_hold_up_no_fill(script, trading_stack):
-    order, client_id = script.order()
+    order, cl_ord_id = script.order()
     trading_stack.books_are_spoiled = True
-    status = fill(client_id, "0").replace("20=0", "20=3")
-    pending = f"35=8|20=0|150=A|39=A|11={client_id}"
-    script.say("35=j|58=What", status, fill("a\0b", "!"), pending, f"{fill(client_id)}|99999=new")
+    status = fill(cl_ord_id, "0").replace("20=0", "20=3")
+    pending = f"35=8|20=0|150=A|39=A|11={cl_ord_id}"
+    script.say("35=j|58=What", status, fill("a\0b", "!"), pending, f"{fill(cl_ord_id)}|99999=new")
     trading_stack.until(order, filled=3, leaves=7)
     unknown, not_a_fill, bad_id = trading_stack.alerts()
     assert ("MsgType 'j'" in unknown, "ExecTransType '3'" in not_a_fill, "base 36" in bad_id) == (True,) * 3
@@ -255,30 +255,30 @@ def test_odd_reports_are_journalled_for_ops_and_hold_up_no_fill(script, trading_
 
 
 def test_a_garbled_fill_is_asked_for_again(script, trading_stack):
-    order, client_id = script.resting()
+    order, cl_ord_id = script.resting()
     script.connection.sendall(wire(f"35=8|34=4|{script.header}|32=3").replace(b"32=3", b"32=9"))
     script.say("35=0", after=4)
     assert script.read().endswith("|7=4|16=4")
-    script.say(f"{fill(client_id)}|43=Y", after=3)
+    script.say(f"{fill(cl_ord_id)}|43=Y", after=3)
     trading_stack.until(order, filled=3)
 
 
 def test_a_reduction_a_correction_and_a_bust_in_execution_reports_are_no_fills(script, trading_stack):
-    order, client_id = script.resting()
-    script.say(f"35=8|20=0|150=D|378=5|39=0|{standing(client_id, quantity=8)}", fill(client_id, "F1", leaves=5))
+    order, cl_ord_id = script.resting()
+    script.say(f"35=8|20=0|150=D|378=5|39=0|{standing(cl_ord_id, quantity=8)}", fill(cl_ord_id, "F1", leaves=5))
     trading_stack.until(order, quantity=8, leaves=5, reason="The exchange reduced it.")
-    script.say(f"35=8|20=2|150=1|11={client_id}|17=F2|19=F1|32=3|31=19.30|151=5|{TRADE}")
+    script.say(f"35=8|20=2|150=1|11={cl_ord_id}|17=F2|19=F1|32=3|31=19.30|151=5|{TRADE}")
     trading_stack.until_seen(lambda: trading_stack.trader.items("/executions")[0], {"corrected_price": "19.30"})
-    script.say(f"35=8|20=1|150=1|11={client_id}|17=F3|19=F1|32=3|31=19.35|151=5|{TRADE}".replace(":00.000", ":01.000"))
+    script.say(f"35=8|20=1|150=1|11={cl_ord_id}|17=F3|19=F1|32=3|31=19.35|151=5|{TRADE}".replace(":00.000", ":01.000"))
     trading_stack.until_seen(lambda: trading_stack.trader.items("/executions")[0], {"status": "busted"})
     assert (trading_stack.order(order)["filled"], trading_stack.positions()) == (3, {("ACC1", trading_stack.vx): 0})
 
 
 def test_a_reduction_still_counts_on_an_order_whose_fill_a_drop_port_told_first(script, trading_stack):
-    order, client_id = script.order()
-    DropLine().say(copied_fill(client_id, 7, 3, "19.35", leaves=7, t48="0003i4", t37="A1"))
-    reduced = standing(client_id, quantity=8).replace("151=8|14=0", "151=5|14=3")
-    script.say(f"35=8|20=0|150=0|39=0|{standing(client_id)}", fill(client_id, "7"), f"35=8|20=0|150=D|378=5|{reduced}")
+    order, cl_ord_id = script.order()
+    DropLine().say(copied_fill(cl_ord_id, 7, 3, "19.35", leaves=7, t48="0003i4", t37="A1"))
+    reduced = standing(cl_ord_id, quantity=8).replace("151=8|14=0", "151=5|14=3")
+    script.say(f"35=8|20=0|150=0|39=0|{standing(cl_ord_id)}", fill(cl_ord_id, "7"), f"35=8|20=0|150=D|378=5|{reduced}")
     trading_stack.until(order, quantity=8, filled=3, leaves=5)
 
 
@@ -296,8 +296,8 @@ def test_a_tas_restatement_in_expiration_symbology_leaves_its_order_alone(script
 
 
 def test_the_audit_trail_reads_fix_as_it_does_boe(script, trading_stack):
-    order, client_id = script.resting()
-    script.say(fill(client_id, "00f1.B"))
+    order, cl_ord_id = script.resting()
+    script.say(fill(cl_ord_id, "00f1.B"))
     trading_stack.until(order, filled=3)
     trading_stack.ops.ok("delete", f"/orders/{order}")
     script.read()
@@ -324,13 +324,13 @@ def test_a_sign_that_messages_were_lost_goes_to_ops_and_rules_no_order_out(scrip
 
 
 def test_numbers_that_go_back_hold_the_port_until_an_admin_sets_them(script, trading_stack):
-    order, client_id = script.resting()
+    order, cl_ord_id = script.resting()
     script.say("35=0", after=1)
     assert "expecting 4 but received 2" in trading_stack.wait_for_port(state="sequence_fault").detail
     assert "Messages may be missing" in trading_stack.alerts()[0]
     override_numbers(trading_stack.port(), trading_stack.admin.user, next_out=40, next_in=3, reason="Agreed with CFE.")
     assert field(script.log_on(), 34) == "40"
-    script.say(fill(client_id))
+    script.say(fill(cl_ord_id))
     trading_stack.until(order, status="working", filled=3)
 
 
@@ -373,7 +373,7 @@ def test_an_exchange_that_hangs_up_on_a_logon_numbered_one_is_offered_the_days_o
 def test_a_restart_that_answers_the_days_own_number_is_followed_with_no_logout_to_cancel_its_orders(
     script, trading_stack
 ):
-    order, client_id = script.resting()
+    order, cl_ord_id = script.resting()
     script.say("35=5")
     script.read()
     assert [field(script.accept(), 34) for _ in range(2)] == ["1", "4"]
@@ -382,13 +382,13 @@ def test_a_restart_that_answers_the_days_own_number_is_followed_with_no_logout_t
         "35=2|34=5|7=1|16=1",
         "35=4|34=1|43=Y|123=Y|36=4",
     ]
-    script.say(f"35=8|43=Y|20=3|150=D|378=4|17=0|39=0|{standing(client_id)}", after=0)
+    script.say(f"35=8|43=Y|20=3|150=D|378=4|17=0|39=0|{standing(cl_ord_id)}", after=0)
     script.say("35=0", after=3)
     assert (trading_stack.wait_for_port().session.epoch, trading_stack.order(order)["status"]) == (2, "working")
 
 
 def test_a_restart_whose_first_logon_went_unanswered_is_still_followed(script, trading_stack):
-    order, client_id = script.resting()
+    order, cl_ord_id = script.resting()
     script.say("35=5")
     script.read()
     assert [field(script.accept(), 34) for _ in range(3)] == ["1", "4", "1"]
@@ -396,7 +396,7 @@ def test_a_restart_whose_first_logon_went_unanswered_is_still_followed(script, t
     assert field(script.accept(), 34) == "5"
     script.say("35=A|108=10")
     assert script.read().endswith("|7=1|16=3")
-    script.say(f"35=8|43=Y|20=3|150=D|378=4|17=0|39=0|{standing(client_id)}", "35=4|43=Y|123=Y|36=4", after=0)
+    script.say(f"35=8|43=Y|20=3|150=D|378=4|17=0|39=0|{standing(cl_ord_id)}", "35=4|43=Y|123=Y|36=4", after=0)
     script.say("35=0", after=4)
     assert (trading_stack.wait_for_port().session.epoch, trading_stack.order(order)["status"]) == (2, "working")
 

@@ -25,7 +25,7 @@ def test_a_renewed_gtc_order_is_carried_whatever_its_transaction_type():
 
 def test_an_unknown_order_is_known_by_its_number_under_any_reason_code():
     event = event_in(f"35=9|11={CANCEL_ID}|41=ID1|37=NONE|39=8|434=1|102=1|58=Z: Unknown order")
-    assert (event.client_id, event.reason.no_such_order) == ("ID1", True)
+    assert (event.cl_ord_id, event.reason.no_such_order) == ("ID1", True)
 
 
 def test_a_refused_strategy_has_its_code_explained_and_its_text_made_fit_to_store():

@@ -24,7 +24,7 @@ ON_THE_WIRE = {"outright": "1", "leg": "2", "spread": "3"}
 @dataclass(eq=False)
 class Trade:
     exec_id: int
-    client_id: str
+    cl_ord_id: str
     side: str
     symbol: str
     quantity: int
@@ -120,26 +120,26 @@ class Day:
         if self.chance.random() < 0.5:
             tags["t17"] = f"{base36(trade.exec_id)}.{'B' if trade.side == '1' else 'S'}"
         terms = (trade.exec_id, trade.quantity, format_price(trade.price), leaves, trade.at)
-        self.news.append(News(on_port, copied_fill(trade.client_id, *terms, **tags), trade, ("fill", 0), trade.at))
+        self.news.append(News(on_port, copied_fill(trade.cl_ord_id, *terms, **tags), trade, ("fill", 0), trade.at))
 
     def restate(self, trade, price):
         at, prices = self.tick(), (format_price(trade.price), format_price(price))
         fields = self._traded(trade) | {"transaction_time": at, "clearing_symbol": VX, "clearing_price": price}
-        copy = copied_restatement(trade.client_id, trade.exec_id, trade.quantity, *prices, at=at)
+        copy = copied_restatement(trade.cl_ord_id, trade.exec_id, trade.quantity, *prices, at=at)
         self.news.append(News(messages.TasRestatement(**fields), copy, trade, ("cleared", price), at))
 
     def correct(self, trade, price):
-        at, named = self.tick(), {"cl_ord_id": trade.client_id, "side": trade.side, "symbol": trade.symbol}
+        at, named = self.tick(), {"cl_ord_id": trade.cl_ord_id, "side": trade.side, "symbol": trade.symbol}
         message = messages.TradeCancelOrCorrect(
             **named, exec_ref_id=trade.exec_id, corrected_price=price or 0, orig_time=trade.at, transaction_time=at
         )
         copy = copied_correction(
-            trade.client_id, trade.exec_id, price and format_price(price), at, t54=trade.side, t48=trade.symbol
+            trade.cl_ord_id, trade.exec_id, price and format_price(price), at, t54=trade.side, t48=trade.symbol
         )
         self.news.append(News(message, copy, trade, ("price", price), at))
 
     def _traded(self, trade):
-        named = {"cl_ord_id": trade.client_id, "exec_id": trade.exec_id, "side": trade.side, "symbol": trade.symbol}
+        named = {"cl_ord_id": trade.cl_ord_id, "exec_id": trade.exec_id, "side": trade.side, "symbol": trade.symbol}
         sized = {"last_shares": trade.quantity, "last_px": trade.price}
         return named | sized | {"trade_date": 20261221, "transaction_time": trade.at}
 

@@ -71,7 +71,7 @@ def test_a_fill_on_the_order_port_and_two_drops_counts_once_through_resends(dial
 def test_both_sides_of_a_self_trade_are_kept(dialogue, drop, step):
     (_, buy), (_, sell) = (
         dialogue.order("buy", 3),
-        dialogue.order("sell", 3, exchange_id=1001, by=dialogue.trading_stack.other),
+        dialogue.order("sell", 3, exchange_order_id=1001, by=dialogue.trading_stack.other),
     )
     copies = copied_fill(buy.cl_ord_id, 71, 3, t17="1Z.B"), copied_fill(sell.cl_ord_id, 71, 3, t17="1Z.S", t54=2)
     reports = [lambda: [dialogue.fill(each, 71, 3, "18.00") for each in (buy, sell)], lambda: drop.say(*copies)]
@@ -89,7 +89,7 @@ def test_a_drop_that_fills_an_unacknowledged_order_accepts_it_and_the_late_answe
     drop.say(copied_fill(sent.cl_ord_id, 72, 6, t38=10))
     assert (state(number), differences()) == (("filled", 10, 0), [])
     dialogue.fill(sent, 71, 4, "18.00", leaves=6)
-    assert (state(number), worst_case(dialogue.trading_stack), Order.objects.get().exchange_id) == (
+    assert (state(number), worst_case(dialogue.trading_stack), Order.objects.get().exchange_order_id) == (
         ("filled", 10, 0),
         10,
         "RS",
@@ -118,7 +118,7 @@ def test_fills_around_a_modify_leave_the_order_right_at_every_step_of_any_interl
         chance.choice(streams).pop(0)()
         order = Order.objects.get()
         assert (order.filled + order.leaves, worst_case(trading_stack), differences()) == (order.quantity, 20, [])
-    assert (state(number), order.price, order.client_id) == (("working", 16, 4), 180_500, change.cl_ord_id)
+    assert (state(number), order.price, order.cl_ord_id) == (("working", 16, 4), 180_500, change.cl_ord_id)
     assert set(Request.objects.values_list("outcome", flat=True)) == {"accepted"}
 
 
@@ -216,7 +216,7 @@ def test_where_the_two_disagree_the_order_port_is_booked_and_only_once(dialogue,
 
 @pytest.mark.parametrize("size", [4, 9], ids=["ended by it", "left working"])
 def test_an_order_that_a_copy_named_by_mistake_is_whole_again_once_the_order_port_speaks(dialogue, drop, size):
-    (number, sent), (mistaken, named) = dialogue.order("buy", 4), dialogue.order("buy", size, exchange_id=7)
+    (number, sent), (mistaken, named) = dialogue.order("buy", 4), dialogue.order("buy", size, exchange_order_id=7)
     drop.say(copied_fill(named.cl_ord_id, 71, 4, leaves=size - 4, t37="7"))
     dialogue.fill(sent, 71, 4, "18.00")
     assert (state(number), state(mistaken)) == (("filled", 4, 0), ("working", 0, size))
@@ -471,7 +471,7 @@ def test_a_fill_that_a_copy_puts_in_another_account_is_changed_only_under_both_l
 ):
     (_, sent), (_, theirs) = (
         dialogue.order("buy", 4),
-        dialogue.order("buy", 9, exchange_id=7, by=dialogue.trading_stack.other),
+        dialogue.order("buy", 9, exchange_order_id=7, by=dialogue.trading_stack.other),
     )
     garbled = copied_fill(theirs.cl_ord_id, 71, 4, leaves=5)
     first, second = [lambda: dialogue.fill(sent, 71, 4, "18.00"), lambda: drop.say(garbled)][::step]

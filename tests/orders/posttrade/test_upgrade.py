@@ -36,7 +36,7 @@ def trade(books, dialogue):
     _, sent = dialogue.order("sell", 1, "23.00", symbol=FAR)
     dialogue.fill(sent, 1, 1, "23.00", trade_date=date_to_wire(WEDNESDAY))
 
-    _, sent = dialogue.order("buy", 10, "20.00", symbol=VA, exchange_id=1001)
+    _, sent = dialogue.order("buy", 10, "20.00", symbol=VA, exchange_order_id=1001)
     dated = {"trade_date": date_to_wire(TUESDAY)}
     dialogue.fill(sent, 2, 10, "20.00", pending_status="P", **dated)
     same = {"cl_ord_id": sent.cl_ord_id, "side": "1", "symbol": VA, "last_shares": 10, "last_px": sent.price}

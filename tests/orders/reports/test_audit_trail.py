@@ -43,7 +43,7 @@ def sizes_by_date(dialogue):
 def test_messages_have_their_sessions_trade_date_whatever_the_clock_says(clock, dialogue):
     for size, day in enumerate((MONDAY, TUESDAY, WEDNESDAY), 1):
         begin_session(dialogue, day)
-        dialogue.order("buy", size, exchange_id=size)
+        dialogue.order("buy", size, exchange_order_id=size)
     dialogue.trading_stack.trader.refusal("post", "/orders", dialogue.trading_stack.ticket("buy", 4, "18.01"))
     assert sizes_by_date(dialogue) == [[1], [2], [3, 4]]
 
@@ -51,18 +51,18 @@ def test_messages_have_their_sessions_trade_date_whatever_the_clock_says(clock, 
 def test_a_session_keeps_its_date_until_the_next_day_opens(clock, dialogue):
     begin_session(dialogue, TUESDAY)
     clock(22, 16, 20)
-    dialogue.order("buy", 1, exchange_id=1)
+    dialogue.order("buy", 1, exchange_order_id=1)
     clock(22, 17, 5)
-    dialogue.order("buy", 2, exchange_id=2)
+    dialogue.order("buy", 2, exchange_order_id=2)
     assert sizes_by_date(dialogue) == [[], [1], [2]]
 
 
 @pytest.mark.parametrize("told_by", ["a fill", "the feed"])
 def test_a_port_that_logged_in_before_a_rehearsed_date_was_known_takes_that_date(clock, dialogue, told_by):
     begin_session(dialogue, TUESDAY)
-    dialogue.order("buy", 1, exchange_id=1)
+    dialogue.order("buy", 1, exchange_order_id=1)
     begin_session(dialogue, TUESDAY)
-    _, sent = dialogue.order("buy", 2, exchange_id=2)
+    _, sent = dialogue.order("buy", 2, exchange_order_id=2)
     assert sizes_by_date(dialogue) == [[], [1, 2], []]
 
     if told_by == "a fill":
@@ -80,29 +80,29 @@ def test_messages_from_before_sessions_were_dated_go_by_the_clock(clock, dialogu
 @pytest.mark.parametrize("told_by", ["its orders", "its executions"])
 def test_the_upgrade_dates_an_old_epoch_by_what_it_holds(clock, dialogue, told_by):
     begin_session(dialogue, MONDAY)
-    dialogue.fill(dialogue.order("buy", 1, exchange_id=1)[1], 71, 1, "18.00", trade_date=20261221)
+    dialogue.fill(dialogue.order("buy", 1, exchange_order_id=1)[1], 71, 1, "18.00", trade_date=20261221)
     begin_session(dialogue, TUESDAY)
-    dialogue.order("buy", 2, exchange_id=2)
+    dialogue.order("buy", 2, exchange_order_id=2)
     JournalEpoch.objects.all().delete()
     if told_by == "its executions":
         Order.objects.update(trade_date=None)
     assert sizes_by_date(dialogue) == [[], [1, 2], []]
 
-    import_module("orders.migrations.0011_date_old_epochs").date_old_epochs(apps, None)
+    import_module("orders.migrations.0013_date_old_epochs").date_old_epochs(apps, None)
     assert sizes_by_date(dialogue) == [[1], [2], []]
 
 
 def test_a_market_order_has_no_price_and_a_tas_order_at_zero_has_one(dialogue):
     stack = dialogue.trading_stack
-    dialogue.order("buy", 1, None, type="market", time_in_force="ioc", exchange_id=1)
-    dialogue.order("buy", 1, "0", symbol="VXT/F9", exchange_id=2)
+    dialogue.order("buy", 1, None, type="market", time_in_force="ioc", exchange_order_id=1)
+    dialogue.order("buy", 1, "0", symbol="VXT/F9", exchange_order_id=2)
     assert [row["Price"] for row in exported(stack.ops, "audit-trail")] == ["", "", "0.00", "0.00"]
 
 
-@pytest.mark.parametrize("client_id", ["THEIRS", None])
-def test_a_trade_is_in_the_trail_of_the_account_that_it_was_assigned_to(dialogue, client_id):
+@pytest.mark.parametrize("cl_ord_id", ["THEIRS", None])
+def test_a_trade_is_in_the_trail_of_the_account_that_it_was_assigned_to(dialogue, cl_ord_id):
     trading_stack, drop = dialogue.trading_stack, DropLine()
-    drop.say(copied_fill(client_id, 71, 4), copied_correction(client_id, 71, "18.05"))
+    drop.say(copied_fill(cl_ord_id, 71, 4), copied_correction(cl_ord_id, 71, "18.05"))
     [execution] = trading_stack.ops.items("/executions")
     trading_stack.ops.ok("post", f"/executions/{execution['id']}/assign", {"account": "ACC2"})
 

@@ -110,12 +110,12 @@ def test_executions_and_positions_give_worked_figures_for_the_users_own_accounts
 def test_restatements_carry_the_occs_names_for_orders_and_quotes(dialogue):
     trading_stack = dialogue.trading_stack
     Account.objects.filter(name="ACC1").update(name="LONGACCOUNTNAME", cmta_number=551)
-    _, tas = dialogue.order("buy", 10, "0.03", symbol="00VXT1", exchange_id=46_655)
+    _, tas = dialogue.order("buy", 10, "0.03", symbol="00VXT1", exchange_order_id=46_655)
     dialogue.fill(tas, 71, 10, "0.03", pending_status="P")
     dialogue.restate(tas, 71, "18.1804")
-    update = dialogue.quote(trading_stack.ticket("sell", 5, "-0.01", symbol="00VXT1"), exchange_id=1295)
-    dialogue.fill_quote(update, 107, 2, exchange_id=1295)
-    dialogue.quote(trading_stack.ticket("sell", 5, "0.05", symbol="00VXT1"), exchange_id=9999, cmta_number=7)
+    update = dialogue.quote(trading_stack.ticket("sell", 5, "-0.01", symbol="00VXT1"), exchange_order_id=1295)
+    dialogue.fill_quote(update, 107, 2, exchange_order_id=1295)
+    dialogue.quote(trading_stack.ticket("sell", 5, "0.05", symbol="00VXT1"), exchange_order_id=9999, cmta_number=7)
     cleared = {"quote_symbol": "00VXT1", "clearing_symbol": "000VX1", "clearing_price": 181_404}
     dialogue.say(messages.TasQuoteRestatement(quote_update_id=update.quote_update_id, exec_id=107, **cleared))
     dialogue.restate(tas, 999, "18.00")

@@ -58,12 +58,12 @@ def test_no_statement_of_trading_upkeep_or_a_screen_takes_more_steps_with_a_long
     def add_a_past_day(ago):
         history.add(1000, DAY - timedelta(ago))
         history.add_live_orders(3100)  # More in each account and future than a ladder shows.
-        past = Execution.objects.filter(client_id__startswith="ORDER")
+        past = Execution.objects.filter(cl_ord_id__startswith="ORDER")
         past.update(to_match=False)
         past.filter(restatement_kind="", pk__gt=past.latest("pk").pk - 300).update(restatement_kind="variance")
 
     def work():
-        _, sent = dialogue.order("buy", 2, "18.00", exchange_id=next(ids))
+        _, sent = dialogue.order("buy", 2, "18.00", exchange_order_id=next(ids))
         dialogue.fill(sent, next(ids), 2, "18.00")
         for chore in (*(each for each, _ in WORK.values()), alert_conditions):
             if chore is not checkpoint:  # It reads no rows, and cannot run inside a test's transaction.

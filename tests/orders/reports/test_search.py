@@ -17,8 +17,8 @@ def found(api, **criteria):
 @pytest.fixture
 def both_sides(dialogue):
     """The trader buys from the other trader, so one execution id is on both sides."""
-    buy, bought = dialogue.order("buy", 10, "18.00", exchange_id=2**64 - 1)
-    sell, sold = dialogue.order("sell", 10, "18.00", by=dialogue.trading_stack.other, exchange_id=46_655)
+    buy, bought = dialogue.order("buy", 10, "18.00", exchange_order_id=2**64 - 1)
+    sell, sold = dialogue.order("sell", 10, "18.00", by=dialogue.trading_stack.other, exchange_order_id=46_655)
     fills = [dialogue.fill(each, EXEC_ID, 10, "18.00").pk for each in (bought, sold)]
     return {"orders": [buy], "executions": fills[:1]}, {"orders": [sell], "executions": fills[1:]}
 
@@ -26,11 +26,11 @@ def both_sides(dialogue):
 def test_any_id_in_any_spelling_finds_its_order_and_its_fills(dialogue, both_sides):
     buyer, seller = both_sides
     both = {kind: seller[kind] + buyer[kind] for kind in buyer}
-    client_id = Order.objects.get(pk=buyer["orders"][0]).client_id
+    cl_ord_id = Order.objects.get(pk=buyer["orders"][0]).cl_ord_id
     spellings = {
         **dict.fromkeys(["A1234B567", " a1234b567 ", str(EXEC_ID), f"{EXEC_ID:,}", "000A1234B567"], both),
         **dict.fromkeys(["A1234B567.B", f"{EXEC_ID}.b", "3w5e11264sgsf", str(2**64 - 1)], buyer),
-        **dict.fromkeys([client_id, client_id.lower(), f"#{buyer['orders'][0]}"], buyer),
+        **dict.fromkeys([cl_ord_id, cl_ord_id.lower(), f"#{buyer['orders'][0]}"], buyer),
         **dict.fromkeys(["a1234b567.s", "ZZZ", "46655", "'46655"], seller),
         **{nonsense: {} for nonsense in ["0", ".B", "9" * 100, "%", "²", "é"]},
     }
@@ -67,10 +67,10 @@ def test_whoever_cancelled_an_order_is_one_of_its_operators(dialogue):
 
 def test_a_quote_is_found_by_its_updates_its_exchange_id_its_fill_and_its_operator(dialogue):
     trading_stack = dialogue.trading_stack
-    fill = dialogue.fill_quote(dialogue.quote(trading_stack.ticket(), exchange_id=46_655), EXEC_ID, 1)
+    fill = dialogue.fill_quote(dialogue.quote(trading_stack.ticket(), exchange_order_id=46_655), EXEC_ID, 1)
     with_fill = {"quotes": [fill.quote_id], "executions": [fill.pk]}
     assert (
-        found(trading_stack.ops, id=Request.objects.get().client_id.lower())
+        found(trading_stack.ops, id=Request.objects.get().cl_ord_id.lower())
         == found(trading_stack.ops, id=EXEC_ID)
         == with_fill
     )

@@ -17,7 +17,7 @@ def titles(api, kind, number):
 
 def test_an_orders_timeline_says_who_did_what_down_to_the_bytes(dialogue):
     trading_stack = dialogue.trading_stack
-    number, sent = dialogue.order("buy", 10, "18.00", exchange_id=2**64 - 1, manual=True)
+    number, sent = dialogue.order("buy", 10, "18.00", exchange_order_id=2**64 - 1, manual=True)
     trading_stack.trader.ok("patch", f"/orders/{number}", {"price": "18.05"})
     dialogue.say(messages.ModifyRejected(cl_ord_id=dialogue.send().cl_ord_id, modify_reject_reason="Z", text="Not now"))
     fill = dialogue.fill(sent, 71, 4, "18.00", leaves=6)

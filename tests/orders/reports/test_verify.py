@@ -25,13 +25,13 @@ def traded(dialogue):
     dialogue.fill(bought, 71, 4, "18.00", leaves=6)
     dialogue.fill(bought, 72, 1, "17.95", leaves=5)
     dialogue.correct(bought, 72, "0")
-    _, tas = dialogue.order("buy", 10, "0.03", symbol="00VXT1", exchange_id=1001)
+    _, tas = dialogue.order("buy", 10, "0.03", symbol="00VXT1", exchange_order_id=1001)
     dialogue.fill(tas, 73, 10, "0.03", pending_status="P")
     dialogue.restate(tas, 73, "18.10")
     dialogue.restate(tas, 73, "18.10")
     dialogue.restate(tas, 73, "18.18")
     dialogue.correct(tas, 73, "0.01")
-    _, sold = dialogue.order("sell", 3, "19.00", exchange_id=1002)
+    _, sold = dialogue.order("sell", 3, "19.00", exchange_order_id=1002)
     dialogue.fill(sold, 74, 3, "19.00")
     dialogue.fill_quote(dialogue.quote(trading_stack.ticket("buy", 5, "18.00")), 75, 1)
     return dialogue
@@ -138,8 +138,8 @@ SPOILINGS = {
     "its position's price is 0.00, but the journal gives 18.18.": lambda: Execution.objects.update(held_price=0),
     "The journal has execution 1Z (buy 4 VX/F9 at 18.00), which is not stored.": lambda: first(Execution).delete(),
     "is stored, but the journal has no such fill.": lambda: first(Execution).update(exec_id="ZZ"),
-    "is working with 5 filled, but the journal has no such order.": lambda: first(Order).update(client_id="X"),
-    "(buy 10 VX/F9), which is not stored.": lambda: first(Order).update(client_id="X"),
+    "is working with 5 filled, but the journal has no such order.": lambda: first(Order).update(cl_ord_id="X"),
+    "(buy 10 VX/F9), which is not stored.": lambda: first(Order).update(cl_ord_id="X"),
     "its clearing price is 0.00, but the journal gives 18.18.": lambda: Restatement.objects.update(clearing_price=0),
     "The journal has a restatement at 18.10 for execution 21, which is not stored.": lambda: first(
         Restatement
@@ -173,7 +173,7 @@ def test_a_lost_execution_is_one_difference_since_its_position_still_agrees_with
 
 
 def test_trading_between_any_two_snapshots_makes_no_difference(traded, monkeypatch):
-    _, resting = traded.order("buy", 100, "18.00", exchange_id=2000)
+    _, resting = traded.order("buy", 100, "18.00", exchange_order_id=2000)
     catch_up, fills = Evidence.catch_up, iter(range(1, 100))
 
     def trade_first(evidence):

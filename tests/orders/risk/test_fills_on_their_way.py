@@ -23,7 +23,7 @@ def hear(desk, *events):
 
 def fill(order, exec_id, symbol, side, quantity, **more):
     terms = (Side(side), quantity, 180_000, 0, timezone.now())
-    return Filled(order.client_id, exec_id, symbol, None, *terms, None, "TEST", "", "", **more)
+    return Filled(order.cl_ord_id, exec_id, symbol, None, *terms, None, "TEST", "", "", **more)
 
 
 def used(desk):
@@ -57,7 +57,8 @@ def test_an_ioc_that_is_acknowledged_with_nothing_left_counts_until_its_fill_com
     what = {"symbol": desk.vx, "side": Side.BUY, "terms": order.terms, "time_in_force": TimeInForce.IOC}
     rest = {"maturity": None, "min_quantity": 0, "expire_time": None, "instructions": order.handling}
     hear(
-        desk, Acknowledged(client_id=order.client_id, exchange_id=7, leaves=0, filled=0, carried=False, **what, **rest)
+        desk,
+        Acknowledged(cl_ord_id=order.cl_ord_id, exchange_order_id=7, leaves=0, filled=0, carried=False, **what, **rest),
     )
     assert "room for 0 more" in denial(desk, "buy", 1)
     hear(desk, fill(order, 1, desk.vx, "buy", 10))

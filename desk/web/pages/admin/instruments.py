@@ -139,7 +139,7 @@ def _has_been_live(instrument: Instrument) -> bool:
         rows.filter(instrument=instrument).exists()
         for rows in (
             Order.objects.exclude(state__in=[State.DENIED, State.REJECTED]),
-            Quote.objects.filter(Q(at_risk__gt=0) | ~Q(exchange_id="")),
+            Quote.objects.filter(Q(at_risk__gt=0) | ~Q(exchange_order_id="")),
             Execution.objects.all(),
             Position.objects.exclude(quantity=0),
         )

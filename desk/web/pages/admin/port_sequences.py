@@ -65,6 +65,6 @@ def set_sequences(request: SignedIn, pk: int) -> HttpResponse:
         "next_in": next_in,
         "live": live_count(port),
         "waiting": sequences.pending_override(port),
-        "orders": port.sequence_orders.select_related("user")[:_LISTED],
+        "orders": port.sequence_overrides.select_related("user")[:_LISTED],
     }
     return render(request, "admin/ports/sequences.html", context)

@@ -59,9 +59,9 @@ class _Stored(NamedTuple):
     is_open: bool
     cancelling: bool
     cancel_deferred: bool
-    unanswered: str
+    pending_modifies: str
     reason: str
-    exchange_id: str
+    exchange_order_id: str
     created_at: datetime
 
 
@@ -108,7 +108,7 @@ class Orders(Blotter, name="orders"):
         rows = []
         for order in orders:
             if (it := order.stored).is_open:
-                place = queues.place_of(it.instrument__symbol, it.side, it.price, it.exchange_id)
+                place = queues.place_of(it.instrument__symbol, it.side, it.price, it.exchange_order_id)
                 shown = order._replace(stored=it._replace(cancelling=True)) if it.pk in awaiting else order
                 rows.append(_row(shown, today, trades, it.port not in ready, place))
             else:
@@ -156,8 +156,8 @@ def _row(order: _Order, today: date, may_modify: bool, port_is_down: bool, place
     pk, status, reason, limit = it.pk, STATUSES[it.state], escape(it.reason), price(it.price)
     total, shown_price = f"{it.quantity:,}", limit or "market"
     asked_total, asked_limit, asked_stop = it.quantity, limit, price(it.stop_price)
-    if it.unanswered != "[]":
-        asked = json.loads(it.unanswered)[-1]
+    if it.pending_modifies != "[]":
+        asked = json.loads(it.pending_modifies)[-1]
         asked_total, asked_limit, asked_stop = asked["quantity"], price(asked["price"]), price(asked["stop_price"])
         total = total if asked_total == it.quantity else _changing(total, f"{asked_total:,}")
         shown_price = shown_price if asked_limit == limit else _changing(f"at {limit}", asked_limit or "market")

@@ -22,11 +22,11 @@ class Queues:
         }
         self._walked: dict[tuple[str, str, int | None], tuple[dict[int, int], list[int]]] = {}
 
-    def place_of(self, symbol: str, side: str, price: int | None, exchange_id: str) -> QueuePosition | None:
+    def place_of(self, symbol: str, side: str, price: int | None, exchange_order_id: str) -> QueuePosition | None:
         if (where := (symbol, side, price)) not in self._walked:
             queue = self._levels.get(where, ())
             ranks = {order_id: rank for rank, (order_id, _) in enumerate(queue, 1)}
             self._walked[where] = ranks, [0, *accumulate(quantity for _, quantity in queue)]
         ranks, ahead = self._walked[where]
-        rank = ranks.get(int(exchange_id, 36)) if exchange_id else None
+        rank = ranks.get(int(exchange_order_id, 36)) if exchange_order_id else None
         return QueuePosition(rank, ahead[rank - 1]) if rank else None

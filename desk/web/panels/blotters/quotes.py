@@ -47,9 +47,9 @@ class _Quote(NamedTuple):
     at_risk: int
     in_doubt: bool
     cancel_deferred: bool
-    unanswered: str
+    pending_modifies: str
     reason: str
-    exchange_id: str
+    exchange_order_id: str
     updated_at: datetime
 
 
@@ -69,7 +69,9 @@ class LiveQuotes(Blotter, name="live-quotes"):
             return cells.empty(f"No quotes are working.{_INVITATION * trades}")
         ready, today = once_a_round(ready_port_ids)(), timezone.localdate()
         queues = Queues({each.instrument__symbol for each in quotes if not each.instrument__is_option})
-        places = (queues.place_of(each.instrument__symbol, each.side, each.price, each.exchange_id) for each in quotes)
+        places = (
+            queues.place_of(each.instrument__symbol, each.side, each.price, each.exchange_order_id) for each in quotes
+        )
         awaiting = awaiting_mass_cancel(Quote, {each.pk: each.port for each in quotes}, ready)
         rows = (
             _row(each, today, trades, each.port in ready, each.pk in awaiting, place)
@@ -82,8 +84,10 @@ class LiveQuotes(Blotter, name="live-quotes"):
 def _row(
     it: _Quote, today: date, may_modify: bool, port_is_ready: bool, in_mass_cancel: bool, place: QueuePosition | None
 ) -> str:
-    pk, reason, unanswered = it.pk, escape(it.reason), json.loads(it.unanswered)
-    quote = Quote(price=it.price, leaves=it.leaves, at_risk=it.at_risk, in_doubt=it.in_doubt, unanswered=unanswered)
+    pk, reason, pending_modifies = it.pk, escape(it.reason), json.loads(it.pending_modifies)
+    quote = Quote(
+        price=it.price, leaves=it.leaves, at_risk=it.at_risk, in_doubt=it.in_doubt, pending_modifies=pending_modifies
+    )
     quote.cancel_deferred = it.cancel_deferred
     if port_is_ready:
         badges = cells.status_badge(quote.status(port_is_ready=True)) + cells.CANCEL_PENDING * it.cancel_deferred

@@ -57,7 +57,7 @@ def _replayed_amendment(
     evidence: Evidence, row: Restatement | Correction, kind: type[Restated | TradeCorrected]
 ) -> ReplayedAmendment | None:
     at = row.restated_at if isinstance(row, Restatement) else row.made_at
-    same_ids = evidence.replay.trades.amendments_by_key.get((exec_number(row.exec_id), row.client_id), ())
+    same_ids = evidence.replay.trades.amendments_by_key.get((exec_number(row.exec_id), row.cl_ord_id), ())
     told = max(
         (each for each in same_ids if isinstance(each.event, kind) and not each.row),
         key=lambda each: (

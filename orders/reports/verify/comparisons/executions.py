@@ -14,7 +14,7 @@ from orders.reports.verify.trades import ReplayedTrade, TradeOutcome, outcome_of
 
 def compare_execution(evidence: Evidence, row: Execution) -> Iterator[str]:
     subject = f"Execution {row.exec_id} (number {row.pk})"
-    unclaimed = [each for each in evidence.replay.trades.under(exec_number(row.exec_id), row.client_id) if not each.row]
+    unclaimed = [each for each in evidence.replay.trades.under(exec_number(row.exec_id), row.cl_ord_id) if not each.row]
     if not unclaimed:
         yield f"{subject} {UNTOLD} fill."
         return

@@ -15,7 +15,7 @@ def desk(desk_without_gateway):
     desk_without_gateway.enter("sell", 5, "19.00")
     desk_without_gateway.trader.ok("post", "/quotes", {"quotes": [desk_without_gateway.ticket("buy", 2)]})
     Order.objects.update(state="working", leaves=5)
-    Quote.objects.update(leaves=2, unanswered=[])
+    Quote.objects.update(leaves=2, pending_modifies=[])
     for port in Port.objects.all():
         port.requests.update(outcome="accepted")
     return desk_without_gateway

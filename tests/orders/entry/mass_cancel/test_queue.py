@@ -74,12 +74,12 @@ def test_a_carried_quote_that_one_passes_over_is_pulled_unless_it_was_itself_set
     desk, port = desk_without_gateway, ready_port("vx-quotes", kind="quote")
     desk.trader.ok("post", "/quotes", {"quotes": [BID]})
     Request.objects.update(outcome="accepted")
-    Quote.objects.update(leaves=5, price=180000, unanswered=[], carry_state="expected")
+    Quote.objects.update(leaves=5, price=180000, pending_modifies=[], carry_state="expected")
     [request] = cancel_vx(desk, port="vx-quotes")
     Request.objects.filter(pk=request.pk).update(outcome="sent")
     if requoted:
         desk.trader.ok("post", "/quotes", {"quotes": [BID | {"symbol": requoted}]})
 
-    apply_events(port, Session.objects.get(port=port), [events.MassCancelled(client_id=request.client_id, count=0)])
+    apply_events(port, Session.objects.get(port=port), [events.MassCancelled(cl_ord_id=request.cl_ord_id, count=0)])
 
     assert Request.objects.filter(kind="quotes", cancels=True).count() == pulls

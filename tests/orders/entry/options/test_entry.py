@@ -6,7 +6,7 @@ from marketdata.models import Product
 from orders.domain.complex_revisions import Revision
 from orders.domain.events import ComplexInstrumentDefined
 from orders.execution.dispatch import apply_events
-from orders.models import Account, Port, Request, Strategy
+from orders.models import Account, ComplexInstrumentRequest, Port, Request
 from orders.risk.option_spread_prices import bounds_of
 from tests.support.options import VIX_CALL, legs, list_options, made, strategy
 
@@ -99,13 +99,13 @@ def test_a_strategy_leaves_once_in_its_lowest_terms_and_shows_the_exchanges_revi
     body = strategy({"ux3b 20jan99 25 c": 2, "00AC20": -2})
     asked = desk.trader.ok("post", "/strategies", body, key="one")
     assert desk.trader.ok("post", "/strategies", body, key="one") == asked
-    assert (asked["outcome"], asked["symbol"], Strategy.objects.count()) == ("queued", None, 1)
+    assert (asked["outcome"], asked["symbol"], ComplexInstrumentRequest.objects.count()) == ("queued", None, 1)
     assert [(leg.symbol, leg.ratio) for leg in last_command().legs] == [("00AC25", 1), ("00AC20", -1)]
     port = Port.objects.get()
     apply_events(
         port,
         port.session,
-        [ComplexInstrumentDefined(Request.objects.get().client_id, "0000zz", (*VERTICAL.items(),), 7)],
+        [ComplexInstrumentDefined(Request.objects.get().cl_ord_id, "0000zz", (*VERTICAL.items(),), 7)],
     )
     [shown] = desk.trader.items("/strategies")
     wanted = {"outcome": "accepted", "name": "UX3B 20Jan99 +20C -25C", "side": "sell", "quantity": 2, "made_today": 7}

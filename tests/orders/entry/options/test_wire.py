@@ -28,7 +28,7 @@ def desk(desk_without_gateway):
 
 def last_request():
     request = Request.objects.latest("id")
-    request.client_id = "ID1"
+    request.cl_ord_id = "ID1"
     return request
 
 
@@ -92,7 +92,7 @@ def test_a_definition_and_its_refusal_are_the_same_events_on_both_protocols():
         received(1527, struct.pack("<Q20s4sc60s", 1, b"ID1", b"TEST", b"Y", b"No such leg")),
         defined_on_fix("11=ID1|323=5|58=Y: No such leg"),
     ):
-        assert (type(refusal), refusal.client_id) == (events.Rejected, "ID1")
+        assert (type(refusal), refusal.cl_ord_id) == (events.Rejected, "ID1")
         assert "No such leg" in refusal.reason.words
 
 

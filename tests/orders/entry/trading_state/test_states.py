@@ -63,7 +63,7 @@ def test_deleting_a_floor_trade_counts_as_trading_the_other_way(desk_without_gat
     Request.objects.update(outcome="sent")
     Order.objects.update(state="sent")
     terms = (Side.BUY, 10, 13_000, 0, timezone.now(), None)
-    apply_events(port, port.session, [Filled(order.client_id, 1, CALL, None, *terms, "TEST", "", "")])
+    apply_events(port, port.session, [Filled(order.cl_ord_id, 1, CALL, None, *terms, "TEST", "", "")])
     deleting = "post", "/us-options/floor-deletions", {"execution": order.executions.get().pk}
     desk.trader.ok(*deleting)
     set_state(desk, "halted")

@@ -16,26 +16,26 @@ from tests.support.waiting import wait_for
 
 
 def test_an_order_is_restated_filled_busted_done_for_the_day_and_carried(c1):
-    order, client_id = c1.rest(time_in_force="gtc")
-    ids = {"cl_ord_id": client_id, "order_id": 1}
+    order, cl_ord_id = c1.rest(time_in_force="gtc")
+    ids = {"cl_ord_id": cl_ord_id, "order_id": 1}
     c1.say(options.OrderRestated(**ids, restatement_reason="W", leaves_qty=6, **TERMS | {"order_qty": 6}))
     assert "not to trade with the firm's own" in c1.trading_stack.until(order, quantity=6, leaves=6)["reason"]
-    c1.say(c1.fill(client_id, exec_id=77, last_shares=2, leaves_qty=4))
+    c1.say(c1.fill(cl_ord_id, exec_id=77, last_shares=2, leaves_qty=4))
     c1.holds({CALL: 2})
     c1.say(common.TradeCancelOrCorrect(**ids, **SERIES, exec_ref_id=77, side="1", last_shares=2, orig_time=NOON))
     c1.holds({CALL: 0})
     left = {"order_id": 1, "order_qty": 6, "leaves_qty": 4, "time_in_force": "1"}
-    c1.say(c1.ack(client_id, **left, sub_liquidity_indicator="D"))
+    c1.say(c1.ack(cl_ord_id, **left, sub_liquidity_indicator="D"))
     c1.trading_stack.until(
         order, status="working", reason="Done for the day. The exchange carries it into the next session."
     )
     c1.send(logout("E"))
     c1.connection.shutdown(socket.SHUT_WR)
-    c1.log_in(c1.ack(client_id, **left, sub_liquidity_indicator="C"))
+    c1.log_in(c1.ack(cl_ord_id, **left, sub_liquidity_indicator="C"))
     c1.trading_stack.until(order, status="working", leaves=4, reason="")
     c1.trading_stack.trader.ok("delete", f"/orders/{order}")
     assert c1.heard().send_time > 0
-    c1.say(common.OrderCancelled(cl_ord_id=client_id, cancel_reason="A", subreason="J"))
+    c1.say(common.OrderCancelled(cl_ord_id=cl_ord_id, cancel_reason="A", subreason="J"))
     assert c1.trading_stack.until(order, status="cancelled")["reason"].endswith("The firm disconnected.")
     assert {"Restated by the exchange", "Done for the day", "Carried into a new session"} < set(c1.story_of(order))
 
@@ -51,13 +51,13 @@ def test_a_spread_made_from_osi_symbols_has_its_legs_fills_booked_and_their_cboe
     )
 
     order, message = c1.asked("/us-options/orders", ORDER | {"symbol": "C1:00ab12"})
-    client_id, by_symbol = message.cl_ord_id, {"maturity_date": 0, "put_or_call": "", "secondary_exec_id": 50}
-    c1.say(c1.ack(client_id, symbol="00ab12", maturity_date=0))
-    c1.say(c1.fill(client_id, symbol="00ab12", exec_id=50, multileg_reporting_type="3", **by_symbol))
+    cl_ord_id, by_symbol = message.cl_ord_id, {"maturity_date": 0, "put_or_call": "", "secondary_exec_id": 50}
+    c1.say(c1.ack(cl_ord_id, symbol="00ab12", maturity_date=0))
+    c1.say(c1.fill(cl_ord_id, symbol="00ab12", exec_id=50, multileg_reporting_type="3", **by_symbol))
     for symbol, side, right in [("00000p", "1", "OP"), ("00000c", "1", "OC"), ("00000h", "2", "OC")]:
         c1.say(
             c1.fill(
-                client_id, symbol=symbol, side=side, exec_leg_cfi_code=right, multileg_reporting_type="2", **by_symbol
+                cl_ord_id, symbol=symbol, side=side, exec_leg_cfi_code=right, multileg_reporting_type="2", **by_symbol
             )
         )
     c1.holds({CALL: 10, HIGHER: -10, PUT: 10})
@@ -95,7 +95,7 @@ def test_a_cross_is_acknowledged_filled_and_cancelled_side_by_side_or_rejected_w
         for n, each in enumerate(message.allocations, 8)
     )
     c1.say(crosses.CrossOrderAcknowledgment(**start, **SERIES, auction_id=36, price=13_000, allocations=sides))
-    c1.trading_stack.until(contra, status="working", exchange_id="9")
+    c1.trading_stack.until(contra, status="working", exchange_order_id="9")
     assert c1.trading_stack.trader.ok("get", f"/requests/{cross['request']}")["reason"] == "Auction 10."
     c1.say(c1.fill(sides[0].cl_ord_id), crosses.CrossOrderCancelled(**start, cancel_reason="N", allocations=sides))
     c1.trading_stack.until(contra, status="cancelled")
@@ -186,18 +186,18 @@ def test_a_short_quote_is_answered_filled_and_cancelled_under_cboes_symbol(c1):
 
 
 def test_an_order_that_match_prevention_takes_down_to_nothing_ends(c1):
-    order, client_id = c1.rest()
-    c1.say(options.OrderRestated(cl_ord_id=client_id, order_id=1, restatement_reason="W", **TERMS | {"order_qty": 0}))
+    order, cl_ord_id = c1.rest()
+    c1.say(options.OrderRestated(cl_ord_id=cl_ord_id, order_id=1, restatement_reason="W", **TERMS | {"order_qty": 0}))
     assert "the firm's own order" in c1.trading_stack.until(order, status="cancelled")["reason"]
 
 
 def test_ops_hear_of_an_order_that_is_carried_with_less_left_than_its_fills_explain(c1):
-    order, client_id = c1.rest(time_in_force="gtc")
-    c1.say(c1.fill(client_id, last_shares=2, leaves_qty=8))
+    order, cl_ord_id = c1.rest(time_in_force="gtc")
+    c1.say(c1.fill(cl_ord_id, last_shares=2, leaves_qty=8))
     c1.trading_stack.until(order, filled=2)
     c1.send(logout("E"))
     c1.connection.shutdown(socket.SHUT_WR)
-    c1.log_in(c1.ack(client_id, order_id=1, leaves_qty=5, time_in_force="1", sub_liquidity_indicator="C"))
+    c1.log_in(c1.ack(cl_ord_id, order_id=1, leaves_qty=5, time_in_force="1", sub_liquidity_indicator="C"))
     c1.trading_stack.until(order, leaves=5)
     assert [each for each in c1.trading_stack.alerts() if f"Order {order} was carried with 3 fewer left" in each]
 
@@ -234,11 +234,11 @@ def test_ops_hear_of_a_deletion_whose_answer_was_lost(c1):
 def test_a_legs_fill_is_never_booked_to_a_series_outside_its_spread_that_once_had_its_symbol(c1):
     listed(PUT, "00000c")
     _, message = c1.asked("/us-options/orders", ORDER | {"symbol": spread({CALL: 1, HIGHER: -1})})
-    client_id, by_symbol = message.cl_ord_id, {"maturity_date": 0, "secondary_exec_id": 50}
-    c1.say(c1.ack(client_id, symbol="00ab12", maturity_date=0))
-    c1.say(c1.fill(client_id, symbol="00ab12", exec_id=50, multileg_reporting_type="3", **by_symbol))
+    cl_ord_id, by_symbol = message.cl_ord_id, {"maturity_date": 0, "secondary_exec_id": 50}
+    c1.say(c1.ack(cl_ord_id, symbol="00ab12", maturity_date=0))
+    c1.say(c1.fill(cl_ord_id, symbol="00ab12", exec_id=50, multileg_reporting_type="3", **by_symbol))
     for symbol, side in [("00000c", "1"), ("00000h", "2")]:
-        c1.say(c1.fill(client_id, symbol=symbol, side=side, multileg_reporting_type="2", **by_symbol))
+        c1.say(c1.fill(cl_ord_id, symbol=symbol, side=side, multileg_reporting_type="2", **by_symbol))
     c1.holds({CALL: 10, HIGHER: -10, PUT: 0})
     listed(HIGHEST, "00000h")  # As when a series has expired. The books must still agree with the journal.
 
@@ -250,7 +250,7 @@ def test_another_systems_purge_of_a_weekly_root_reaches_its_whole_underlying(c1)
 
 
 def test_a_modify_changes_the_reserve_and_the_frequent_trader_id_once_it_is_accepted(c1):
-    order, client_id = c1.rest(max_floor=4)
+    order, cl_ord_id = c1.rest(max_floor=4)
     c1.trading_stack.trader.ok("patch", f"/orders/{order}", {"max_floor": 9})
     c1.say(common.UserModifyRejected(cl_ord_id=c1.heard().cl_ord_id, modify_reject_reason="A"))
     assert c1.trading_stack.until(order, modifying=False)["max_floor"] == 4
@@ -258,26 +258,26 @@ def test_a_modify_changes_the_reserve_and_the_frequent_trader_id_once_it_is_acce
         c1.trading_stack.trader.ok("patch", f"/orders/{order}", change)
         message = c1.heard()
         assert (message.max_floor, message.frequent_trader_id, message.order_qty) == (sent, "FT1", 10)
-        ids = {"cl_ord_id": message.cl_ord_id, "orig_cl_ord_id": client_id, "order_id": 1}
+        ids = {"cl_ord_id": message.cl_ord_id, "orig_cl_ord_id": cl_ord_id, "order_id": 1}
         c1.say(common.OrderModified(**ids, leaves_qty=10, **TERMS))
-        client_id = message.cl_ord_id
+        cl_ord_id = message.cl_ord_id
         c1.trading_stack.until(order, modifying=False, max_floor=sent)
 
 
-def corrected(client_id, sequence, *, was, size, price):
+def corrected(cl_ord_id, sequence, *, was, size, price):
     """Of execution 77, with the fields that the desk asks for."""
-    start = number(NOON + sequence * 10**9, 8), padded(client_id, 20), number(1, 8), number(77, 8), "31 41"
+    start = number(NOON + sequence * 10**9, 8), padded(cl_ord_id, 20), number(1, 8), number(77, 8), "31 41"
     trade = padded("TEST", 8), number(was, 4), number(13_000, 8), number(price, 8), number(NOON, 8)
     series = padded("VIX", 8), number(20990120, 4), number(200_000, 8), "31"
     return framed(0x2D, *start, *trade, "00 04 00010027", *series, number(size, 4), unit=1, sequence=sequence)
 
 
 def test_a_trades_size_is_corrected_with_or_without_its_price_and_put_back(c1):
-    order, client_id = c1.rest()
-    c1.say(c1.fill(client_id, exec_id=77))
+    order, cl_ord_id = c1.rest()
+    c1.say(c1.fill(cl_ord_id, exec_id=77))
     steps = [(10, 6, 0, 6, "1.30"), (6, 12, 12_000, 12, "1.20"), (12, 10, 12_000, None, "1.20")]
     for sequence, (was, size, price, stored, agreed) in enumerate(steps, 3):
-        c1.send(corrected(client_id, sequence, was=was, size=size, price=price))
+        c1.send(corrected(cl_ord_id, sequence, was=was, size=size, price=price))
         c1.holds({CALL: size})
         [trade] = c1.trading_stack.trader.items("/executions")
         assert (trade["quantity"], trade["corrected_quantity"], trade["corrected_price"]) == (10, stored, agreed)

@@ -37,7 +37,7 @@ def sent(desk, monkeypatch):
         with monkeypatch.context() as patched:
             patched.setattr("time.time_ns", lambda: NOW)
             raw = TRANSLATORS[last.port.venue.key].to_wire(last, 9).raw
-        expected = "".join(hexadecimal).format(*(padded(each.client_id, size) for each in requests))
+        expected = "".join(hexadecimal).format(*(padded(each.cl_ord_id, size) for each in requests))
         assert raw.hex(" ") == framed(message_type, expected, sequence=9).hex(" ")
 
     return send

@@ -39,7 +39,7 @@ QUOTE_START = TIME + padded("Q1", 16)
 
 
 def to_wire(command):
-    return TRANSLATOR.to_wire(Request.of(command, client_id="R2", named_id="R1"), 9)
+    return TRANSLATOR.to_wire(Request.of(command, cl_ord_id="R2", orig_cl_ord_id="R1"), 9)
 
 
 def events_in(raw):
@@ -115,7 +115,7 @@ def events_in(raw):
 def test_a_request_is_the_bytes_of_the_specification_and_reads_back(command, message_type, body, sent):
     wired = to_wire(command)
     assert wired.raw.hex(" ") == framed(message_type, *body, sequence=9).hex(" ")
-    assert (wired.client_id, READER.sent(wired.raw)) == ("R1" if command.kind == "cancel" else "R2", sent)
+    assert (wired.cl_ord_id, READER.sent(wired.raw)) == ("R1" if command.kind == "cancel" else "R2", sent)
 
 
 @pytest.mark.parametrize(
@@ -203,14 +203,14 @@ def test_a_bust_a_new_price_and_a_new_size_are_told_apart(price, size, booked):
 )
 def test_a_refusal_or_a_cancel_names_its_request_and_its_cause(raw, kind, words, level):
     [event] = events_in(raw)
-    assert (type(event), event.client_id, event.reason.risk_level) == (kind, "Q1", level)
+    assert (type(event), event.cl_ord_id, event.reason.risk_level) == (kind, "Q1", level)
     assert words in event.reason.words
 
 
 def test_each_quote_of_an_update_has_its_own_outcome():
     results = (number(order_id, 8) + padded(code, 8) for order_id, code in [(5, "A"), (6, "U"), (0, "S")])
     [answered] = events_in(framed(0x71, QUOTE_START, padded(" ", 18), "03", *results))
-    outcomes = [(each.exchange_id, each.is_live, each.refused) for each in answered.outcomes]
+    outcomes = [(each.exchange_order_id, each.is_live, each.refused) for each in answered.outcomes]
     assert outcomes == [(5, True, False), (6, False, False), (0, False, True)]
 
 
@@ -266,9 +266,9 @@ def test_the_message_log_has_ids_as_text_and_any_warning():
 )
 def test_a_mass_cancels_nameless_refusal_is_placed_only_when_no_doubt_is_left(answers, outcomes):
     waiting, told = PendingMassCancels(), []
-    for client_id in "AB":
-        waiting.sent(client_id)
+    for cl_ord_id in "AB":
+        waiting.sent(cl_ord_id)
     for acknowledged in answers:
         raw = cfe.mass_cancelled(acknowledged, 0) if acknowledged else cfe.refusal(0x2B, "", "C")
         told += waiting.placed(TRANSLATOR.from_wire(CFE.decode(raw))).events
-    assert [f"{type(each).__name__} {getattr(each, 'client_id', '')}".strip() for each in told] == outcomes
+    assert [f"{type(each).__name__} {getattr(each, 'cl_ord_id', '')}".strip() for each in told] == outcomes

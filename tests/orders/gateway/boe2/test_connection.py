@@ -35,10 +35,10 @@ class Script(ScriptedExchange):
     def rest(self):
         """Returns an order that unit 1 has acknowledged, and its ClOrdID."""
         self.log_in()
-        order, client_id = self.trading_stack.enter("buy", 10, "19.35"), text_at(self.read(), 10)
-        self.send(cfe.acknowledgment(client_id, 1, 1))
+        order, cl_ord_id = self.trading_stack.enter("buy", 10, "19.35"), text_at(self.read(), 10)
+        self.send(cfe.acknowledgment(cl_ord_id, 1, 1))
         self.trading_stack.until(order, status="working")
-        return order, client_id
+        return order, cl_ord_id
 
     def hang_up(self, last_words=b""):
         """Returns the next login."""
@@ -58,9 +58,9 @@ def script(trading_stack):
 
 
 def test_each_unit_is_replayed_from_its_own_number_and_nothing_counts_twice(script):
-    order, client_id = script.rest()
+    order, cl_ord_id = script.rest()
     places = [(2, 1), (1, 2), (2, 2)]
-    fills = [cfe.execution(client_id, unit, at, exec_id=n, leaves=10 - 3 * n) for n, (unit, at) in enumerate(places, 1)]
+    fills = [cfe.execution(cl_ord_id, unit, at, exec_id=n, leaves=10 - 3 * n) for n, (unit, at) in enumerate(places, 1)]
     assert script.hang_up(fills[0] + fills[1]) == login((1, 2), (2, 1))
     script.send(login_response(last_received=1, units=[(1, 2), (2, 2)]) + b"".join(fills) + REPLAY_COMPLETE)
     script.trading_stack.until(order, filled=9, leaves=1)
@@ -70,10 +70,10 @@ def test_each_unit_is_replayed_from_its_own_number_and_nothing_counts_twice(scri
 
 
 def test_a_gap_on_one_unit_brings_a_new_login_and_one_in_the_replay_goes_to_ops(script):
-    order, client_id = script.rest()
-    script.send(cfe.execution(client_id, 2, 2))
+    order, cl_ord_id = script.rest()
+    script.send(cfe.execution(cl_ord_id, 2, 2))
     assert script.accept() == login((1, 1))
-    script.send(login_response(last_received=1, units=[(1, 1), (2, 2)]) + cfe.execution(client_id, 2, 2))
+    script.send(login_response(last_received=1, units=[(1, 1), (2, 2)]) + cfe.execution(cl_ord_id, 2, 2))
     script.trading_stack.until(order, filled=3)
     assert "did not replay messages 1 to 1 of unit 2" in script.trading_stack.alerts()[0]
 
@@ -98,7 +98,7 @@ def test_a_modify_waits_for_the_answer_and_names_the_last_id_that_was_accepted(s
 
 
 def test_after_the_days_end_a_replay_that_begins_on_a_unit_new_to_us_is_still_told_from_the_old_day(script):
-    _, client_id = script.rest()
+    _, cl_ord_id = script.rest()
     assert script.hang_up(logout("E")) == login()
     script.send(login_response(last_received=1, units=[(1, 1), (2, 1)]))
     script.trading_stack.wait_for_port(state="replaying")
@@ -107,13 +107,13 @@ def test_after_the_days_end_a_replay_that_begins_on_a_unit_new_to_us_is_still_to
     script.send(cfe.acknowledgment("~1", 1, 1, order_id=1, carried=True) + REPLAY_COMPLETE)
     script.trading_stack.wait_for_port()
     assert script.journalled() == [(1, 1, 1), (2, 2, 1), (2, 1, 1)]
-    assert set(Order.objects.values_list("client_id", flat=True)) == {client_id, "~1", "~2"}
+    assert set(Order.objects.values_list("cl_ord_id", flat=True)) == {cl_ord_id, "~1", "~2"}
 
 
 def test_after_a_logout_a_replay_of_the_same_day_keeps_its_epoch(script):
-    order, client_id = script.rest()
+    order, cl_ord_id = script.rest()
     assert script.hang_up(logout("A")) == login()
-    replay = cfe.execution(client_id, 2, 1) + cfe.acknowledgment(client_id, 1, 1)
+    replay = cfe.execution(cl_ord_id, 2, 1) + cfe.acknowledgment(cl_ord_id, 1, 1)
     script.send(login_response(last_received=1, units=[(1, 1), (2, 1)]) + replay + REPLAY_COMPLETE)
     script.trading_stack.until(order, filled=3, leaves=7)
     assert script.journalled() == [(1, 1, 1), (1, 2, 1)]
@@ -186,13 +186,13 @@ def test_a_new_day_that_begins_with_the_same_carried_order_as_the_last_loses_no_
 
 
 def test_a_message_that_is_still_too_short_when_replayed_holds_up_no_fill_behind_it(script):
-    order, client_id = script.rest()
+    order, cl_ord_id = script.rest()
     # As the specification's own example has it: six bytes for each symbol, where the table gives eight.
     fields = "00 0c 000100000000000000000050", padded("123abc456def", 12), number(150_100, 8)
-    short = framed(0x49, cfe.TIME, padded(client_id, 20), number(1, 8), *fields, unit=1, sequence=2)
+    short = framed(0x49, cfe.TIME, padded(cl_ord_id, 20), number(1, 8), *fields, unit=1, sequence=2)
     script.send(short)
     assert script.accept() == login((1, 1))
-    script.send(login_response(last_received=1, units=[(1, 3)]) + short + cfe.execution(client_id, 1, 3))
+    script.send(login_response(last_received=1, units=[(1, 3)]) + short + cfe.execution(cl_ord_id, 1, 3))
     script.trading_stack.until(order, filled=3)
     assert script.journalled() == [(1, 1, 1), (1, 1, 2), (1, 1, 3)]
     [alert] = script.trading_stack.alerts()
@@ -203,16 +203,16 @@ def test_a_message_that_is_still_too_short_when_replayed_holds_up_no_fill_behind
 
 
 def test_a_fill_that_was_applied_with_a_warning_is_in_the_books(script):
-    order, client_id = script.rest()
-    script.send(cfe.execution(client_id, 1, 2, bits="00 0f 01010201000000010000 0028a01080"))
+    order, cl_ord_id = script.rest()
+    script.send(cfe.execution(cl_ord_id, 1, 2, bits="00 0f 01010201000000010000 0028a01080"))
     script.trading_stack.until(order, filled=3)
     assert "bit 128 of bitfield 15 is unknown" in script.trading_stack.alerts()[0]
     assert differences() == []
 
 
 def test_a_simple_order_that_traded_with_a_spread_is_filled_though_its_fill_is_marked_as_a_leg(script):
-    order, client_id = script.rest()
-    script.send(cfe.execution(client_id, 1, 2, kind="2"))
+    order, cl_ord_id = script.rest()
+    script.send(cfe.execution(cl_ord_id, 1, 2, kind="2"))
     script.trading_stack.until(order, filled=3, leaves=7)
     assert script.trading_stack.positions() == {("ACC1", "0003i4"): 3}
 
@@ -229,9 +229,9 @@ def test_a_bust_finds_its_fill_under_the_id_that_a_later_modify_gave_the_order(s
 
 
 def test_a_corrected_size_moves_the_position_and_leaves_the_order(script):
-    order, client_id = script.rest()
-    script.send(cfe.execution(client_id, 1, 2))
-    script.send(cfe.correction(client_id, 1, 3, price=0, size=2))
+    order, cl_ord_id = script.rest()
+    script.send(cfe.execution(cl_ord_id, 1, 2))
+    script.send(cfe.correction(cl_ord_id, 1, 3, price=0, size=2))
     script.trading_stack.until_seen(script.trading_stack.positions, {("ACC1", "0003i4"): 2})
     assert (script.trading_stack.order(order)["filled"], Execution.objects.get().held_price) == (3, 193_500)
 

@@ -12,7 +12,7 @@ from tests.desk.web.pages.admin.pages import text_of
 LOGIN = bytes.fromhex("b0e3 1e00 0100 00 00 00000000") + b"TEST0001TESTING\0\0\0R\0"
 
 
-def log(port, message, direction="out", client_id="", raw=None):
+def log(port, message, direction="out", cl_ord_id="", raw=None):
     return JournalEntry.objects.create(
         port=port,
         protocol="boe3",
@@ -21,7 +21,7 @@ def log(port, message, direction="out", client_id="", raw=None):
         sequence=0,
         at_ns=1_799_000_000_123_456_789,
         message_name=type(message).__name__,
-        client_id=client_id,
+        cl_ord_id=cl_ord_id,
         raw=raw or codec.encode(message),
     )
 

@@ -165,7 +165,7 @@ def test_numbers_set_by_hand_lapse_with_the_day_or_the_session(admin, fix_port):
     OpenForm(admin, f"/admin/ports/{fix_port.pk}/sequences").save(next_in="5", reason="Asked", name="fix")
     assert pending_override(fix_port)
     assert not pending_override(Port(pk=fix_port.pk, protocol="fix", unit=0, session_id="OTHER"))
-    fix_port.sequence_orders.update(trade_date="2020-01-02")
+    fix_port.sequence_overrides.update(trade_date="2020-01-02")
     assert not pending_override(fix_port)
 
 
@@ -181,13 +181,13 @@ def test_numbers_set_by_hand_lapse_with_the_day_or_the_session(admin, fix_port):
 def test_numbers_are_not_set_without_the_name_a_number_and_a_reason(admin, fix_port, typed, field):
     form = OpenForm(admin, f"/admin/ports/{fix_port.pk}/sequences")
     assert list(form.refused(**{"next_out": "5", "reason": "Asked", "name": "fix"} | typed).errors) == [field]
-    assert not fix_port.sequence_orders.exists()
+    assert not fix_port.sequence_overrides.exists()
 
 
 def test_a_boe_ports_numbers_cannot_be_set(admin, port):
     answer = admin.post(f"/admin/ports/{port.pk}/sequences", {"next_out": "5", "reason": "Asked", "name": port.name})
     assert "Only a FIX port's numbers" in text_of(answer)
-    assert not port.sequence_orders.exists()
+    assert not port.sequence_overrides.exists()
 
 
 def test_a_fix_message_is_shown_tag_by_tag_with_names_and_meanings(ops, fix_port):

@@ -6,7 +6,7 @@ from django.db import migrations, models
 class Migration(migrations.Migration):
     dependencies = [
         ("marketdata", "0005_units_and_expiries"),
-        ("orders", "0011_date_old_epochs"),
+        ("orders", "0010_current_boe3_ports"),
     ]
 
     operations = [

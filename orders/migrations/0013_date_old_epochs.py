@@ -26,7 +26,7 @@ def date_old_epochs(apps: Any, _: Any) -> None:
         if (day := of_orders.get((port, epoch))) is None:
             entries = JournalEntry.objects.filter(port=port, epoch=epoch, at_ns__range=(first, last))
             booked = Execution.objects.filter(
-                client_id__in=entries.exclude(client_id="").values("client_id"),
+                cl_ord_id__in=entries.exclude(cl_ord_id="").values("cl_ord_id"),
                 booked_at__range=(began_at, min(ended_at + BOOKED_WITHIN, began_at + LONGEST_SESSION)),
             )
             day = booked.aggregate(day=Min("trade_date"))["day"]
@@ -35,6 +35,6 @@ def date_old_epochs(apps: Any, _: Any) -> None:
 
 
 class Migration(migrations.Migration):
-    dependencies = [("orders", "0010_current_boe3_ports")]
+    dependencies = [("orders", "0012_standard_names")]
 
     operations = [migrations.RunPython(date_old_epochs, migrations.RunPython.noop, elidable=True)]
