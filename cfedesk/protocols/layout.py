@@ -162,7 +162,7 @@ def binary_price(length: int = 8) -> int:
     return declared
 
 
-def short_price() -> int:
+def short_price(*, unsigned: bool = False) -> int:
     """Two bytes with two decimals on the wire; ten-thousandths here, like every price."""
 
     def write(value: int) -> int:
@@ -170,7 +170,8 @@ def short_price() -> int:
             raise ValueError("a short price has two decimals")
         return value // 100
 
-    declared: int = _field(Kind("h", read=lambda cents: cents * 100, write=write, show=format_price), 0)
+    kind = Kind("H" if unsigned else "h", read=lambda cents: cents * 100, write=write, show=format_price)
+    declared: int = _field(kind, 0)
     return declared
 
 

@@ -11,6 +11,7 @@ import click
 from cfedesk.protocols.capture import CaptureError
 from cfedesk.protocols.capture.source import Source
 from cfedesk.protocols.decoding import DIALECTS, RECOGNISED, Decoded, Fault, FileDecoder
+from cfedesk.protocols.options_feeds.codec import protocol_hint
 
 _PLAIN_WORD = re.compile(r"[!#-~]+")
 
@@ -20,7 +21,7 @@ _PLAIN_WORD = re.compile(r"[!#-~]+")
 @click.option(
     "--protocol",
     type=click.Choice(sorted(DIALECTS), case_sensitive=False),
-    help="Read only this protocol. Without it, each stream is recognised by its content.",
+    help="Read only this protocol. Without it, each stream is recognised by its content. Name an options feed.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one object a line.")
 def decode(file: str, protocol: str | None, as_json: bool) -> None:
@@ -34,6 +35,8 @@ def decode(file: str, protocol: str | None, as_json: bool) -> None:
         failure = _print_all(decoder, source, as_json)
     if decoder.read_in_part:
         click.echo(f"Warning: messages with an unknown bit, read only up to it: {decoder.read_in_part:,}", err=True)
+    if hint := protocol_hint(decoder.unknown_pitch_types):
+        click.echo(hint, err=True)
     if failure:
         raise click.ClickException(failure)
     if passed_over := str(decoder.passed_over):

@@ -15,14 +15,18 @@ from cfedesk.protocols.fix import codec as fix
 from cfedesk.protocols.fix.display import describe, type_name
 from cfedesk.protocols.fix.message import Message
 from cfedesk.protocols.layout import DecodeError
+from cfedesk.protocols.options_feeds import codec as options_feeds
+from cfedesk.protocols.options_feeds.messages import OPTIONS_FEED_TYPES, TimeShort
 from cfedesk.protocols.pitch import codec as pitch
 from cfedesk.protocols.pitch.messages import MESSAGE_TYPES as PITCH_TYPES
-from cfedesk.protocols.pitch.messages import FuturesInstrumentDefinition, Time
+from cfedesk.protocols.pitch.messages import Message as FeedMessage
+from cfedesk.protocols.pitch.messages import MessageTypes, Time
 
 LONGEST_SIGNATURE = 32
 
-_TIME_WITHOUT_EPOCH = bytes([6, Time.message_type])
-"""The form on Cboe's equities feeds. It can be shown, though a feed handler could not date a trade by it."""
+_DecodeMessage = Callable[[bytes], FeedMessage | None]
+_TIME_WITHOUT_EPOCH = bytes([2 + TimeShort.layout.size, Time.message_type])
+"""The form on most of Cboe's other feeds, which is shown whatever the protocol."""
 
 
 @dataclass(frozen=True)
@@ -72,19 +76,19 @@ def fix_content(message: Message) -> Content:
     return Content(0, message.sequence, type_name(message), *describe(message))
 
 
-def _read_pitch(raw: bytes) -> list[Content | DecodeError]:
+def _read_block(decode: _DecodeMessage, raw: bytes) -> list[Content | DecodeError]:
     block = pitch.decode_block(raw)
     return [
-        _read_pitch_message(block.unit, block.sequence and block.sequence + index, message)
+        _read_feed_message(decode, block.unit, block.sequence and block.sequence + index, message)
         for index, message in enumerate(block.messages)
     ] or [Content(block.unit, block.sequence, "Heartbeat", {})]
 
 
-def _read_pitch_message(unit: int, sequence: int, raw: bytes) -> Content | DecodeError:
+def _read_feed_message(decode: _DecodeMessage, unit: int, sequence: int, raw: bytes) -> Content | DecodeError:
     if raw.startswith(_TIME_WITHOUT_EPOCH):
         return Content(unit, sequence, Time.type_name, {"time": int.from_bytes(raw[2:], "little")})
     try:
-        message = pitch.decode(raw)
+        message = decode(raw)
     except DecodeError as error:
         return error
     if message is None:
@@ -92,11 +96,12 @@ def _read_pitch_message(unit: int, sequence: int, raw: bytes) -> Content | Decod
     return Content(unit, sequence, message.type_name, message.describe())
 
 
-def _pitch_patterns() -> tuple[re.Pattern[bytes], re.Pattern[bytes]]:
-    """PITCH has no start mark. A block is known by a type at its usual length, and a heartbeat by what follows."""
-    usual = _any_of(bytes([2 + declared.layout.size, kind]) for kind, declared in PITCH_TYPES.items())
-    definition = rb"[\x29-\xff]" + _any_of([bytes([FuturesInstrumentDefinition.message_type])])
-    unit = rb"[\0-\x0f]"
+def _feed_patterns(types: MessageTypes, last_unit: int) -> tuple[re.Pattern[bytes], re.Pattern[bytes]]:
+    """A feed has no start mark. A block is known by a type at its usual length, and a heartbeat by what follows."""
+    usual = _any_of(bytes([2 + declared.layout.size, kind]) for kind, declared in types.items())
+    with_legs = [bytes([kind]) for kind, declared in types.items() if "legs" in dict(declared.layout.fields)]
+    definition = rb"[\x29-\xff]" + _any_of(with_legs) if with_legs else usual
+    unit = rb"[\0-\x%02x]" % last_unit
     fits_a_datagram, unsequenced = rb".[\0-\x05][^\0]%b.{4}" % unit, rb"..[^\0]%b\0{4}" % unit
     block = rb"(?:%b|%b)(?:%b|%b)" % (fits_a_datagram, unsequenced, usual, definition)
     heartbeat = rb"\x08\0\0%b.{4}" % unit
@@ -120,8 +125,19 @@ BOE2 = Dialect(
 """Either dialect, for a stream that has not yet shown which."""
 _BOE2_DIALECTS = [replace(BOE2, name=it.name, read=partial(_read_boe2, it), variant=None) for it in (CFE, OPTIONS)]
 FIX = Dialect("fix", fix.message_size, lambda raw: [fix_content(fix.decode(raw))], fix.START)
-PITCH = Dialect("pitch", pitch.block_size, _read_pitch, *_pitch_patterns())
+PITCH = Dialect("pitch", pitch.block_size, partial(_read_block, pitch.decode), *_feed_patterns(PITCH_TYPES, 15))
+OPTIONS_FEEDS = [
+    Dialect(
+        name,
+        pitch.block_size,
+        partial(_read_block, partial(options_feeds.decode, types=types)),
+        *_feed_patterns(types, 63),
+    )
+    for name, types in OPTIONS_FEED_TYPES.items()
+]
+"""They are framed as PITCH is, and give one type different meanings, so they are read only when named."""
+FEEDS = (PITCH, *OPTIONS_FEEDS)
 
 # Those with a start mark come first: PITCH would take the mark for a length, and wait for that much.
 RECOGNISED = (BOE3, BOE2, FIX, PITCH)
-DIALECTS: dict[str, Dialect] = {dialect.name: dialect for dialect in (*RECOGNISED, *_BOE2_DIALECTS)}
+DIALECTS: dict[str, Dialect] = {dialect.name: dialect for dialect in (*RECOGNISED, *_BOE2_DIALECTS, *OPTIONS_FEEDS)}

@@ -10,7 +10,7 @@ from cfedesk.protocols.capture.hexdump_packets import read_dumped_packets, start
 from cfedesk.protocols.capture.reader import read_packets
 from cfedesk.protocols.capture.source import CaptureError, Source
 from cfedesk.protocols.capture.text import read_lines, text_encoding
-from cfedesk.protocols.decoding.dialects import FIX, Dialect
+from cfedesk.protocols.decoding.dialects import FIX, PITCH, Dialect
 from cfedesk.protocols.decoding.findings import Decoded, Fault, Origin
 from cfedesk.protocols.decoding.fix_log import LogDecoder, is_fix_log
 from cfedesk.protocols.decoding.packets import PacketDecoder, SkippedTraffic
@@ -29,6 +29,7 @@ class FileDecoder:
         self.passed_over = SkippedTraffic()
         self.read_in_part = 0
         """Messages so far that came with a warning."""
+        self.unknown_pitch_types: set[int] = set()
         self._source = source
         self._dialects = dialects
         *others, last = (dialect.name for dialect in dialects)
@@ -50,6 +51,8 @@ class FileDecoder:
         for finding in findings:
             found = True
             self.read_in_part += isinstance(finding, Decoded) and bool(finding.content.warning)
+            if isinstance(finding, Decoded) and (finding.protocol, finding.content.type) == (PITCH.name, "Unknown"):
+                self.unknown_pitch_types.add(finding.content.fields["message_type"])
             yield finding
         if self._breakage:
             raise self._breakage

@@ -1,11 +1,11 @@
-"""Messages out of captured packets: PITCH from datagrams, and any protocol from TCP streams."""
+"""Messages out of captured packets: a feed's from datagrams, and any protocol from TCP streams."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from cfedesk.protocols.capture.packets import Address, Datagram, Packet, Segment
 from cfedesk.protocols.capture.tcp import Data, Event, Hole, Reassembler, Stream
-from cfedesk.protocols.decoding.dialects import PITCH, Dialect
+from cfedesk.protocols.decoding.dialects import FEEDS, Dialect
 from cfedesk.protocols.decoding.findings import Decoded, Fault, Origin
 from cfedesk.protocols.decoding.streams import StreamDecoder
 from cfedesk.protocols.layout import DecodeError
@@ -38,6 +38,7 @@ class PacketDecoder:
         self, dialects: Sequence[Dialect], passed_over: SkippedTraffic, origin: Callable[[Packet], Origin]
     ) -> None:
         self._dialects = dialects
+        self._feed = next((dialect for dialect in dialects if dialect in FEEDS), None)
         self._passed_over = passed_over
         self._origin = origin
         self._streams: dict[Stream, StreamDecoder] = {}
@@ -52,11 +53,11 @@ class PacketDecoder:
         whole_size = len(payload) + datagram.missing
         # A datagram to a feed's address that does not decode is damage. Elsewhere it is other traffic.
         claims_to_be_pitch = int.from_bytes(payload[:2], "little") == whole_size >= HEADER_SIZE
-        if PITCH not in self._dialects or not (claims_to_be_pitch or datagram.destination in self._feeds):
+        if self._feed is None or not (claims_to_be_pitch or datagram.destination in self._feeds):
             self._passed_over.datagrams += 1
             return
         try:
-            contents = PITCH.read(payload)
+            contents = self._feed.read(payload)
         except DecodeError as error:
             cut = f"the capture kept only {len(payload)} of the datagram's {whole_size} bytes"
             yield Fault(cut if datagram.missing else str(error), origin)
@@ -67,7 +68,7 @@ class PacketDecoder:
             yield (
                 Fault(str(content), origin)
                 if isinstance(content, DecodeError)
-                else Decoded(PITCH.name, content, origin)
+                else Decoded(self._feed.name, content, origin)
             )
 
     def _stream_event(self, event: Event) -> Iterator[Decoded | Fault]:

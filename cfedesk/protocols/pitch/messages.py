@@ -19,25 +19,28 @@ from cfedesk.protocols.layout import (
 
 
 class Message(Record):
-    """The base of every PITCH message."""
+    """The base of every feed's messages."""
 
     __slots__ = ()
     message_type: ClassVar[int]
     type_name: ClassVar[str]
 
 
-MESSAGE_TYPES: dict[int, type[Message]] = {}
+MessageTypes = dict[int, type[Message]]
+MESSAGE_TYPES: MessageTypes = {}
 
 M = TypeVar("M", bound=Message)
 
 
 @dataclass_transform(kw_only_default=True)
-def message(message_type: int) -> Callable[[type[M]], type[M]]:
+def message(message_type: int, into: MessageTypes = MESSAGE_TYPES, name: str = "") -> Callable[[type[M]], type[M]]:
+    """Declare a message among a feed's types. One that extends another is a form of it, and has its name."""
+
     def declare(declared: type[M]) -> type[M]:
         made = record(declared)
         made.message_type = message_type
-        made.type_name = made.__name__.removesuffix("Short")
-        MESSAGE_TYPES[message_type] = made
+        made.type_name = name or getattr(made, "type_name", made.__name__.removesuffix("Short"))
+        into[message_type] = made
         return made
 
     return declare
