@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from cfedesk.infra import bus
 from cfedesk.protocols.pitch.messages import FuturesInstrumentDefinition
-from cfedesk.protocols.pitch.playback import Playback
-from cfedesk.protocols.pitch.unit import Unit
+from cfedesk.protocols.sequenced_unit.playback import Playback
+from cfedesk.protocols.sequenced_unit.unit import Unit
 from cfedesk.protocols.values import NANOSECONDS
 from marketdata.feeds.publisher import PUBLISH_EVERY_SECONDS
 from marketdata.history.store import checked_definition, is_storable

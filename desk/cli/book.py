@@ -8,8 +8,8 @@ import click
 
 from cfedesk.protocols.pitch.book import Depth, Level
 from cfedesk.protocols.pitch.display import describe_levels
-from cfedesk.protocols.pitch.playback import Playback
-from cfedesk.protocols.pitch.unit import Unit
+from cfedesk.protocols.sequenced_unit.playback import Playback
+from cfedesk.protocols.sequenced_unit.unit import Unit
 from cfedesk.protocols.values import format_price
 from desk.cli.captures import fail_if_empty, fail_on_faults, open_playback, printable
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import click
 
 from cfedesk.protocols.capture import Capture
-from cfedesk.protocols.pitch.playback import Playback
+from cfedesk.protocols.sequenced_unit.playback import Playback
 
 _QUIET_START_SECONDS = 1.0
 

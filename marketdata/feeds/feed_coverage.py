@@ -1,6 +1,6 @@
 """Time ranges in which a feed unit had no gaps. Only in those does a trade's absence mean anything."""
 
-from cfedesk.protocols.pitch.unit import State, Unit
+from cfedesk.protocols.sequenced_unit.unit import State, Unit
 
 
 class FeedCoverage:

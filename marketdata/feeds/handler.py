@@ -8,8 +8,8 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from cfedesk.protocols.pitch.feed import Feed
 from cfedesk.protocols.pitch.market import MarketUpdates
+from cfedesk.protocols.sequenced_unit.feed import Feed
 from marketdata.feeds.feed_coverage import FeedCoverage
 from marketdata.feeds.models import SIDE_NAMES
 from marketdata.feeds.plan import Plan

@@ -7,7 +7,7 @@ from django.conf import settings
 
 from cfedesk.infra import secrets
 from cfedesk.infra.prepared import Param, Prepared
-from cfedesk.protocols.pitch.recovery import Credentials
+from cfedesk.protocols.sequenced_unit.recovery import Credentials
 from marketdata.feeds.models import Feed, FeedUnit
 
 _ENABLED = Prepared(Feed.objects.filter(pk=Param("feed"), enabled=True))

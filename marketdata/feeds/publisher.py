@@ -12,7 +12,7 @@ from typing import Any
 import redis
 
 from cfedesk.infra import bus
-from cfedesk.protocols.pitch.unit import State, Unit
+from cfedesk.protocols.sequenced_unit.unit import State, Unit
 from marketdata.feeds.reports import BEHIND, Reporter
 from marketdata.feeds.streamer import UnitStream
 from marketdata.snapshots.keys import WATCH_SECONDS, WATCHED, WATCHLIST_TOPIC, market_topic

@@ -2,10 +2,10 @@
 
 from collections import deque
 
-from cfedesk.protocols.pitch.arbiter import Side
 from cfedesk.protocols.pitch.book import CORE
-from cfedesk.protocols.pitch.feed import Feed
-from cfedesk.protocols.pitch.unit import SILENCE_SECONDS, State
+from cfedesk.protocols.sequenced_unit.arbiter import Side
+from cfedesk.protocols.sequenced_unit.feed import Feed
+from cfedesk.protocols.sequenced_unit.unit import SILENCE_SECONDS, State
 from marketdata.feeds.models import SIDE_NAMES
 from marketdata.feeds.plan import Plan, UnitPlan
 from marketdata.feeds.recorder import Recorder

@@ -11,8 +11,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from cfedesk.infra.addresses import split_address
-from cfedesk.protocols.pitch.feed import Channel, ServerConnection
-from cfedesk.protocols.pitch.recovery import Session
+from cfedesk.protocols.sequenced_unit.feed import Channel, ServerConnection
+from cfedesk.protocols.sequenced_unit.recovery import Session
 from marketdata.feeds.bursts import BurstReader
 from marketdata.feeds.recorder import Recorder
 

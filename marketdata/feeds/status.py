@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from cfedesk.infra import leases
 from cfedesk.infra.prepared import Prepared
-from cfedesk.protocols.pitch.unit import State
+from cfedesk.protocols.sequenced_unit.unit import State
 from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.snapshots.reader import NO_HANDLER, NO_REDIS, read_reports

@@ -13,9 +13,9 @@ from typing import cast
 import redis
 
 from cfedesk.infra import bus
-from cfedesk.protocols.pitch.feed import Channel
 from cfedesk.protocols.pitch.market import UnitMarket
 from cfedesk.protocols.pitch.statistics import Sale
+from cfedesk.protocols.sequenced_unit.feed import Channel
 from marketdata.snapshots.keys import BOOK_REQUESTS, HEARTBEATS, STREAM_PREFIX, TRADE_MARK
 from marketdata.snapshots.schemas import LIVE, MARKET, SALE, Market, UnitReport, take_snapshot
 

@@ -5,7 +5,7 @@ import pytest
 
 from cfedesk.protocols.capture import Capture
 from cfedesk.protocols.pitch import messages as m
-from cfedesk.protocols.pitch.playback import Playback
+from cfedesk.protocols.sequenced_unit.playback import Playback
 from marketdata import replay
 from marketdata.models import AnnouncedTradeDate, Instrument, MinuteBar, Settlement
 from marketdata.snapshots import read_market, read_queues

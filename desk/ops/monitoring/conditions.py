@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from cfedesk.infra.models import UNCLEARED, Alert
 from cfedesk.infra.prepared import Prepared
-from cfedesk.protocols.pitch.unit import State as FeedState
+from cfedesk.protocols.sequenced_unit.unit import State as FeedState
 from marketdata.feeds.status import DISABLED, feed_statuses, is_closed_and_silent
 from marketdata.instruments.calendar import desk_calendar
 from orders.domain.states import State

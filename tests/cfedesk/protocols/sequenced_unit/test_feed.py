@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from cfedesk.protocols.pitch import messages as m
 from cfedesk.protocols.pitch.codec import Framer, decode, decode_block, encode_block
 from cfedesk.protocols.pitch.display import describe_levels
-from cfedesk.protocols.pitch.feed import Channel, Feed
-from cfedesk.protocols.pitch.recovery import Credentials, Image
+from cfedesk.protocols.sequenced_unit.feed import Channel, Feed
+from cfedesk.protocols.sequenced_unit.recovery import Credentials, Image
 from tests.support.exchange import PaperExchange
 from tests.support.market import SYMBOL, add, packet
 

@@ -4,11 +4,18 @@ from collections.abc import Mapping
 from typing import Generic, TypeVar
 
 from cfedesk.protocols.layout import DecodeError
-from cfedesk.protocols.pitch.arbiter import Side
 from cfedesk.protocols.pitch.book import check_packet, join_packets
 from cfedesk.protocols.pitch.codec import HEADER_SIZE
-from cfedesk.protocols.pitch.recovery import Credentials, GapAllowance, GapSession, Session, SessionFailed, SpinSession
-from cfedesk.protocols.pitch.unit import Unit
+from cfedesk.protocols.sequenced_unit.arbiter import Side
+from cfedesk.protocols.sequenced_unit.recovery import (
+    Credentials,
+    GapAllowance,
+    GapSession,
+    Session,
+    SessionFailed,
+    SpinSession,
+)
+from cfedesk.protocols.sequenced_unit.unit import Unit
 
 _FIRST_RETRY_SECONDS = 0.25
 _LONGEST_RETRY_SECONDS = 5.0

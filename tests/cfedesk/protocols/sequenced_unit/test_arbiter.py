@@ -1,7 +1,7 @@
 from cfedesk.protocols.pitch import messages as m
-from cfedesk.protocols.pitch.arbiter import GAPS_LIMIT, Arbiter
 from cfedesk.protocols.pitch.book import check_packet
 from cfedesk.protocols.pitch.codec import decode, decode_block
+from cfedesk.protocols.sequenced_unit.arbiter import GAPS_LIMIT, Arbiter
 from tests.support.market import packet
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 from cfedesk.protocols.capture import Capture, CaptureError, Datagram
 from cfedesk.protocols.layout import DecodeError
-from cfedesk.protocols.pitch.arbiter import GAPS_LIMIT, HELD_BYTES_LIMIT
 from cfedesk.protocols.pitch.book import check_packet
 from cfedesk.protocols.pitch.codec import HEADER_SIZE
-from cfedesk.protocols.pitch.unit import Unit
+from cfedesk.protocols.sequenced_unit.arbiter import GAPS_LIMIT, HELD_BYTES_LIMIT
+from cfedesk.protocols.sequenced_unit.unit import Unit
 from cfedesk.protocols.values import NANOSECONDS
 
 

@@ -1,0 +1,1 @@
+"""The transport of every multicast feed: arbitration, gaps, spins and definition requests."""
