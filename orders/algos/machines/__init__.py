@@ -1,0 +1,1 @@
+"""The algorithms, as pure state machines. `engine` has their theory of operation."""
