@@ -2,7 +2,7 @@
 
 from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.history.models import DaySummary, FeedSpan, FeedTrade, MinuteBar, OpenInterest
-from marketdata.instruments.models import AnnouncedTradeDate, Holiday, Instrument, PriceUnit, Product
+from marketdata.instruments.models import AnnouncedTradeDate, Holiday, Instrument, Leg, PriceUnit, Product
 from marketdata.settlements.models import ImportedSettlement, Settlement
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "Holiday",
     "ImportedSettlement",
     "Instrument",
+    "Leg",
     "MinuteBar",
     "OpenInterest",
     "PriceUnit",

@@ -1,6 +1,7 @@
 """Models of products, instruments and the trading calendar."""
 
 from decimal import Decimal
+from typing import TypedDict
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MinValueValidator
@@ -14,6 +15,13 @@ from marketdata.instruments.series import CALL, PUT, Series
 NAME_LENGTH = 80
 US_PREFIX = "US:"
 """Before the code of a US options product, since a stock may have the same letters as a future."""
+
+
+class Leg(TypedDict):
+    """One leg of a spread. Its ratio is negative where buying the spread sells the leg."""
+
+    symbol: str
+    ratio: int
 
 
 class PriceUnit(models.TextChoices):
@@ -117,7 +125,9 @@ class Instrument(models.Model):
     tick = models.BigIntegerField(null=True)
     contract_size = models.PositiveIntegerField(null=True)
     listing_state = models.CharField(max_length=1, choices=ListingState, default=ListingState.ACTIVE)
-    legs = models.JSONField(default=list, blank=True, help_text='[{"symbol": "0003i4", "ratio": -1}, ...]')
+    legs: list[Leg] = models.JSONField(  # type: ignore[assignment]
+        default=list, blank=True, help_text='[{"symbol": "0003i4", "ratio": -1}, ...]'
+    )
     retired = models.BooleanField(default=False, help_text="The exchange has given its symbol to another contract.")
     source = models.CharField(max_length=8, choices=Source, blank=True)
     report_symbol = models.CharField(max_length=6, blank=True, help_text="VX, VX47 for a weekly, or an option's root.")

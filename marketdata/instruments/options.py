@@ -13,7 +13,7 @@ from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.infra.rows import table_of
 from marketdata.instruments.definitions import current_instrument, current_rows, has_expired, retire
 from marketdata.instruments.markets import Market
-from marketdata.instruments.models import NAME_LENGTH, Instrument
+from marketdata.instruments.models import NAME_LENGTH, Instrument, Leg
 from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_code, option_product_for
 from marketdata.instruments.series import Series
 
@@ -110,7 +110,7 @@ def us_instrument_for(exchange: str, cboe_symbol: str) -> Instrument:
 def store_complex(wire_symbol: str, legs: Legs, trade_date: date | None, exchange: str = "") -> Instrument:
     """As its exchange made it on a trade date, or with none as configured. The symbol's earlier meaning is retired."""
     symbol = _symbol_on(exchange, wire_symbol)
-    stored_legs = [{"symbol": leg.symbol, "ratio": ratio} for leg, ratio in legs]
+    stored_legs = [Leg(symbol=leg.symbol, ratio=ratio) for leg, ratio in legs]
     made = current_instrument(symbol)
     if made and (made.product_id or made.from_replay) and made.legs != stored_legs:
         retire(made)

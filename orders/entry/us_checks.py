@@ -52,7 +52,7 @@ def _check_effects(command: NewOrder) -> None:
 def check_order_value(order: Order, terms: Terms) -> None:
     """Refuse an order, or a modify of it, that is worth more than its US port allows."""
     port = order.port
-    if port and port.venue.is_us_options and (most := port.values().get("max_order_value")):
+    if port and port.venue.has_us_instructions and (most := port.values().get("max_order_value")):
         worth = abs(terms.price or 0) * terms.quantity * (order.instrument.contract_size or 0) // PRICE_SCALE
         if worth > most:
             raise Refused(f"Order value: port {port} allows at most ${most:,}, and this is ${worth:,}.")

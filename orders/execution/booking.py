@@ -239,7 +239,7 @@ def as_its_order_sees_it(batch: Prefetch, order: Order | None, fill: Filled) -> 
     """
     if fill.kind is not FillKind.LEG or order is None or order.instrument.is_spread:
         return fill
-    if batch.port.venue.is_us_options:
+    if batch.port.venue.names_series_two_ways:
         return fill.as_outright() if order.instrument.series else fill
     return fill.as_outright() if batch.instrument(fill.symbol, fill.maturity) == order.instrument else fill
 

@@ -66,7 +66,7 @@ def _apply(batch: Prefetch, booker: FillBooker, restatement_handler: Restatement
         case events.Acknowledged() | events.Modified() if absorb_if_overtaken(batch, event):
             pass
         case events.Acknowledged():
-            if event.carried and batch.port.venue.is_us_options:
+            if event.carried and not batch.port.venue.reports_carried_fills:
                 us_options.before_carrying(batch, event)
             orders.acknowledged(batch, with_copied_fills(batch, event))
         case events.Modified():
@@ -119,7 +119,7 @@ def _filled(batch: Prefetch, booker: FillBooker, event: events.Filled) -> None:
     else:
         order = batch.order_named(event.cl_ord_id)
         event = as_its_order_sees_it(batch, order, event)
-        if order and batch.port.venue.is_us_options:
+        if order and batch.port.venue.has_us_instructions:
             us_options.before_booking(batch, order, event)
         is_new = booker.book(event, order)
         if order and event.kind is not FillKind.LEG:

@@ -143,7 +143,7 @@ def cancel_rejected(batch: Prefetch, event: events.CancelRejected) -> None:
 
 def _may_be_carried(batch: Prefetch, order: Order) -> bool:
     """Return whether an order that the exchange calls unknown may only be off the book until the reload."""
-    if not order.exchange_order_id or (batch.port.exchange and not order.is_gtc):
+    if not order.exchange_order_id or not (batch.port.venue.suspends_orders or order.is_gtc):
         return False
     if (state := batch.market_state(order.instrument)) is not MarketState.UNKNOWN:
         return state is MarketState.SUSPENDED

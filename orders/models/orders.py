@@ -284,6 +284,10 @@ class Request(QuickModel):
     def command(self) -> Command:
         return COMMAND.validate_json(self.as_json("payload"))
 
+    def set_command(self, command: Command) -> None:
+        """Store a command as the payload, and keep it, so that this process need not read it back."""
+        self.command, self.payload = command, command.model_dump(mode="json")
+
     @property
     def journal_id(self) -> str:
         """A cancel is journalled under the id that it names."""
@@ -291,7 +295,9 @@ class Request(QuickModel):
 
     @classmethod
     def of(cls, command: Command, **fields: object) -> "Request":
-        return cls(kind=command.kind, payload=command.model_dump(mode="json"), **fields)
+        request = cls(kind=command.kind, **fields)
+        request.set_command(command)
+        return request
 
     @classmethod
     def about(cls, order: Order, command: Command, **fields: object) -> "Request":

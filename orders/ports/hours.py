@@ -16,15 +16,12 @@ def is_scheduled(port: Port, moment: datetime) -> bool:
     """Whether its schedule has it connected."""
     if port.schedule == Port.Schedule.ALWAYS:
         return True
-    hours = _options_hours(port) if port.venue.is_us_options else desk_calendar()
-    return hours.sessions_are_up(moment)
+    return _hours_of(port).sessions_are_up(moment)
 
 
 def is_expected_up(port: Port, moment: datetime) -> bool:
     """Whether its exchange should be taking its login, so that silence is an outage."""
-    if port.venue.is_us_options:
-        return _options_hours(port).sessions_are_up(moment)
-    return desk_calendar().is_expected_up(moment)
+    return _hours_of(port).is_expected_up(moment)
 
 
 def was_heard_to_the_close(port: Port, session: Session) -> bool:
@@ -32,7 +29,7 @@ def was_heard_to_the_close(port: Port, session: Session) -> bool:
 
     The paper exchange trades until it restarts, so only its logout shows that nothing was missed.
     """
-    if port.venue.is_us_options or port.environment == Port.Environment.PAPER:
+    if not port.venue.keeps_futures_hours or port.environment == Port.Environment.PAPER:
         return False
     if not (session.heard_at and session.trade_date):
         return False
@@ -42,16 +39,43 @@ def was_heard_to_the_close(port: Port, session: Session) -> bool:
 
 
 def trade_date_of(port: Port) -> date:
-    if port.venue.is_us_options:
-        return _options_hours(port).trade_date(timezone.now())
-    return current_trade_date(port.unit) if port.unit else latest_trade_date()
+    return _hours_of(port).current_trade_date()
 
 
 def restart_may_lie_between(port: Port, earlier: datetime, later: datetime) -> bool:
-    if port.venue.is_us_options:
-        return _options_hours(port).restart_may_lie_between(earlier, later)
-    return calendar.restart_may_lie_between(earlier, later)
+    return _hours_of(port).restart_may_lie_between(earlier, later)
 
 
-def _options_hours(port: Port) -> OptionsHours:
-    return OptionsHours(port.exchange, desk_calendar())
+class _FuturesHours:
+    """CFE's hours, on one matching unit or on all."""
+
+    def __init__(self, unit: int) -> None:
+        self._unit = unit
+
+    def sessions_are_up(self, moment: datetime) -> bool:
+        return desk_calendar().sessions_are_up(moment)
+
+    def is_expected_up(self, moment: datetime) -> bool:
+        return desk_calendar().is_expected_up(moment)
+
+    def current_trade_date(self) -> date:
+        return current_trade_date(self._unit) if self._unit else latest_trade_date()
+
+    def restart_may_lie_between(self, earlier: datetime, later: datetime) -> bool:
+        return calendar.restart_may_lie_between(earlier, later)
+
+
+class _UsOptionsHours(OptionsHours):
+    """A US options exchange's hours."""
+
+    def is_expected_up(self, moment: datetime) -> bool:
+        return self.sessions_are_up(moment)
+
+    def current_trade_date(self) -> date:
+        return self.trade_date(timezone.now())
+
+
+def _hours_of(port: Port) -> _FuturesHours | _UsOptionsHours:
+    if port.venue.keeps_futures_hours:
+        return _FuturesHours(port.unit)
+    return _UsOptionsHours(port.exchange, desk_calendar())

@@ -14,7 +14,7 @@ class Named(Schema):
     name: str
 
 
-class Leg(Named):
+class LegOut(Named):
     ratio: int = Field(description="Positive where buying the spread buys the leg.")
 
 
@@ -32,7 +32,7 @@ class Option(Schema):
 class Instrument(Named):
     product: str | None
     tick: str | None
-    legs: list[Leg]
+    legs: list[LegOut]
     unit: int
     expiration: date | None
     contract_size: int | None

@@ -7,9 +7,10 @@ from ninja import Field, Query, Router, Schema, Status
 
 from desk.web.api.base import Call, IdempotencyHeader, Page, Paging, Problem, page_of, row_or_404
 from desk.web.api.imports import TAKES_A_FILE, ImportOut, outcome_of, refusing_a_bad_file, upload_in
-from desk.web.api.market_schemas import Leg
+from desk.web.api.market_schemas import LegOut
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.listing import names_of
+from marketdata.models import Leg
 from marketdata.refdata.option_files import OPTION_FILE_LIMIT
 from orders.entry.options.entry import StrategyTicket, define_strategy, visible_strategies
 from orders.entry.options.imports import import_options
@@ -24,10 +25,12 @@ class StrategyOut(Schema):
     port: str
     outcome: str = Field(description="queued, sent, accepted, rejected, denied or unanswered.")
     reason: str
-    asked: list[Leg]
+    asked: list[LegOut]
     symbol: str | None = Field(None, description="Of the instrument that the exchange made.")
     name: str | None = None
-    legs: list[Leg] = Field([], description="As the exchange revised them. An order's leg_effects follow this order.")
+    legs: list[LegOut] = Field(
+        [], description="As the exchange revised them. An order's leg_effects follow this order."
+    )
     revisions: list[str] = []
     side: str | None = Field(None, description="The side of the instrument that trades the legs as they were asked.")
     quantity: int | None = Field(None, description="How many of the instrument make one of what was asked.")
@@ -99,6 +102,6 @@ def _shown(strategy: ComplexInstrumentRequest) -> dict[str, Any]:
     return shown
 
 
-def _named(legs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _named(legs: list[Leg]) -> list[dict[str, Any]]:
     names = names_of([leg["symbol"] for leg in legs])
-    return [leg | {"name": names.get(leg["symbol"], leg["symbol"])} for leg in legs]
+    return [{**leg, "name": names.get(leg["symbol"], leg["symbol"])} for leg in legs]

@@ -7,7 +7,7 @@ from typing import Any
 from cfedesk.protocols.pitch.book import Level
 from desk.web.panels.boards import BoardPanel, Row, first_stale, read_rows
 from desk.web.panels.scale import Scale
-from marketdata.models import Instrument
+from marketdata.models import Instrument, Leg
 from marketdata.snapshots import Market
 from marketdata.snapshots.implied import ImpliedPrice, implied_market
 
@@ -129,12 +129,12 @@ class SpreadMatrix(ProductPanel, name="spread-matrix"):
 _LegsKey = frozenset[tuple[str, int]]
 
 
-def _legs_key(legs: list[dict[str, Any]]) -> _LegsKey:
+def _legs_key(legs: list[Leg]) -> _LegsKey:
     return frozenset((leg["symbol"], leg["ratio"]) for leg in legs)
 
 
 def _calendar(near: Instrument, far: Instrument, listed: Mapping[_LegsKey, Instrument]) -> Instrument:
-    legs = [{"symbol": near.symbol, "ratio": -1}, {"symbol": far.symbol, "ratio": 1}]
+    legs = [Leg(symbol=near.symbol, ratio=-1), Leg(symbol=far.symbol, ratio=1)]
     return listed.get(_legs_key(legs)) or Instrument(name=f"-{near.name} +{far.name}", legs=legs)
 
 

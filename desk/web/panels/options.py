@@ -13,7 +13,7 @@ from desk.web.panels.blotters import AccountPanel
 from desk.web.panels.cache import TTLCache
 from marketdata.instruments.listing import listed_options, names_of
 from marketdata.instruments.series import CALL, PUT
-from marketdata.models import Instrument
+from marketdata.models import Instrument, Leg
 from orders.entry.instruments import has_lapsed
 from orders.entry.options.entry import visible_strategies
 from orders.models import ComplexInstrumentRequest, Exposure, Position, User
@@ -94,8 +94,8 @@ class Strategies(AccountPanel, name="strategies"):
         latest = list(visible_strategies(self.user).order_by("-id")[:_MOST_STRATEGIES])
         names = names_of({leg["symbol"] for each in latest for leg in (*each.asked, *_made_legs(each))})
 
-        def named(legs: list[dict[str, Any]]) -> list[dict[str, Any]]:
-            return [leg | {"name": names.get(leg["symbol"], leg["symbol"])} for leg in legs]
+        def named(legs: list[Leg]) -> list[dict[str, Any]]:
+            return [{**leg, "name": names.get(leg["symbol"], leg["symbol"])} for leg in legs]
 
         return {
             "strategies": [
@@ -109,5 +109,5 @@ class Strategies(AccountPanel, name="strategies"):
         }
 
 
-def _made_legs(strategy: ComplexInstrumentRequest) -> list[dict[str, Any]]:
+def _made_legs(strategy: ComplexInstrumentRequest) -> list[Leg]:
     return list(strategy.instrument.legs) if strategy.instrument else []

@@ -61,7 +61,7 @@ def _require_modifiable(order: Order) -> None:
         raise Refused(f"The order is no longer open: it is {order.status}.")
     if order.cancelling:
         raise Refused("The order is being cancelled.")
-    entered = order.requests.filter(kind="new").first() if order.port and order.port.venue.is_us_options else None
+    entered = order.requests.filter(kind="new").first() if order.port and order.port.venue.takes_crosses else None
     if entered and (entered.payload.get("cross_id") or entered.payload.get("floor")):
         raise Refused("A side of a cross, or a floor trade, cannot be modified.")
     if len(order.pending_modifies) >= _MOST_UNANSWERED:

@@ -70,9 +70,8 @@ class OrderPreparer:
         if (pattern := self._patterns.get(shared := (account.id, _shared_by(type(ticket))(ticket)))) is None:
             pattern = self._patterns[shared] = self._pattern(ticket, account, terms)
         instrument, port, denial, is_cabinet, prevent_match, chunk_size, like_order, like_request = pattern
-        cl_ord_id, payload = new_cl_ord_id(), like_request.payload
-        payload = payload | {"side": side, "terms": payload["terms"] | {"quantity": quantity, "price": price}}
-        order = _twin(
+        cl_ord_id = new_cl_ord_id()
+        order = _copy_of(
             like_order,
             side=side,
             quantity=quantity,
@@ -81,9 +80,10 @@ class OrderPreparer:
             cl_ord_id=cl_ord_id,
             pending_modifies=[],
         )
-        request = _twin(like_request, payload=payload, cl_ord_id=cl_ord_id)
+        request = _copy_of(like_request, cl_ord_id=cl_ord_id)
+        request.set_command(like_request.command.model_copy(update={"side": side, "terms": terms}))
         request._state.fields_cache["order"] = order
-        if port and port.venue.is_us_options:
+        if port and port.venue.has_us_instructions:
             denial = _us_denial(request)
         risk_request = RiskRequest(account, instrument, side, terms, quantity, None, port, is_cabinet, prevent_match)
         return PreparedOrder(order, request, risk_request, denial, chunk_size)
@@ -145,12 +145,12 @@ class OrderPreparer:
         )
 
 
-def _twin(row: Row, **changes: object) -> Row:
-    """Of a row that was never stored. It shares that one's JSON values, so those must be replaced and not changed."""
-    twin, state = object.__new__(type(row)), ModelState()
+def _copy_of(row: Row, **changes: object) -> Row:
+    """Return a copy of an unsaved row. They share their JSON values, so replace those and do not change them."""
+    copy, state = object.__new__(type(row)), ModelState()
     state.fields_cache = row._state.fields_cache.copy()
-    twin.__dict__ = {**row.__dict__, **changes, "_state": state}
-    return twin
+    copy.__dict__ = {**row.__dict__, **changes, "_state": state}
+    return copy
 
 
 @cache

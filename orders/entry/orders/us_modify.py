@@ -12,7 +12,7 @@ _LABELS = {"max_floor": "Size to show", "frequent_trader_id": "Frequent trader i
 
 def changeable(order: Order) -> dict[str, str | int]:
     """Those that its exchange lets change, each as it is now."""
-    if not (order.port and order.port.venue.is_us_options):
+    if not (order.port and order.port.venue.has_us_instructions):
         return {}
     handling, taken = order.handling, VENUES[order.port.venue.key].fields(common.ModifyOrder)
     now = {"max_floor": handling.us.get("max_floor", ""), "frequent_trader_id": handling.frequent_trader_id}

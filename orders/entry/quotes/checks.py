@@ -55,7 +55,7 @@ def _terms(size: int, price: int | None) -> Terms:
 def check_us_quotes(changes: Sequence[PlannedChange]) -> None:
     for change in changes:
         quote = change.quote
-        if not quote.port.venue.is_us_options or change.cancels:
+        if not quote.port.venue.has_us_instructions or change.cancels:
             continue
         handling, name = quote.handling, quote.instrument.name
         if change.reduce:

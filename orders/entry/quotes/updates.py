@@ -73,8 +73,7 @@ def withdraw_queued(uow: UnitOfWork, quotes: Sequence[Quote]) -> None:
             else:
                 kept.append(change)
         if kept:
-            request.command = request.command.model_copy(update={"changes": tuple(kept)})
-            request.payload = request.command.model_dump(mode="json")
+            request.set_command(request.command.model_copy(update={"changes": tuple(kept)}))
             uow.save(request)
         else:
             uow.conclude(request, Request.Outcome.DENIED, "Cancelled before it was sent.")
@@ -89,9 +88,7 @@ def _request_for(part: Sequence[PlannedChange], user: User | None, sender: Sende
     handling = {"instructions": first.instructions, "reduce": first.reduce, "is_option": instrument.is_option}
     command = UpdateQuotes.model_validate({"sender": sender, "changes": entries, **handling})
     where = {"port": first.quote.port, "account_id": first.quote.account_id, "on_test_product": instrument.is_test}
-    request = Request.of(command, user=user, cancels=first.cancels, **where)
-    request.command = command
-    return request
+    return Request.of(command, user=user, cancels=first.cancels, **where)
 
 
 def _parts(changes: Sequence[PlannedChange]) -> Iterator[list[PlannedChange]]:

@@ -11,8 +11,16 @@ class Venue:
     """CFE, or one of the US options exchanges."""
 
     name: str
-    is_us_options: bool
-    """It has instructions, messages and hours of its own, which `us_checks` and `us_options_handlers` deal with."""
+    keeps_futures_hours: bool
+    """Its sessions and trade dates follow CFE's calendar, and not an options exchange's own day."""
+    has_us_instructions: bool
+    """Its orders and quotes take the fields of the US options dialect, which `us_checks` knows."""
+    takes_crosses: bool
+    """An order of its may be a side of a cross, or a floor trade."""
+    reports_carried_fills: bool
+    """The restatement of a carried order says how much of it has filled."""
+    purges_by_unit: bool
+    """A purge reaches one matching unit or all of them, and not a whole exchange."""
     names_series_two_ways: bool
     """Its messages may name a series by its OSI symbol or by Cboe's own."""
     reduces_quotes: bool
@@ -35,7 +43,11 @@ class Venue:
 
 CFE = Venue(
     Market.CFE.label,
-    is_us_options=False,
+    keeps_futures_hours=True,
+    has_us_instructions=False,
+    takes_crosses=False,
+    reports_carried_fills=True,
+    purges_by_unit=True,
     names_series_two_ways=False,
     reduces_quotes=True,
     suspends_orders=True,
@@ -49,7 +61,11 @@ def us_options_venue(exchange: str) -> Venue:
     """Return BZX, C1, C2 or EDGX. What differs among them is in `Feature` and `cfedesk.protocols.boe2.venues`."""
     return Venue(
         exchange,
-        is_us_options=True,
+        keeps_futures_hours=False,
+        has_us_instructions=True,
+        takes_crosses=True,
+        reports_carried_fills=False,
+        purges_by_unit=False,
         names_series_two_ways=True,
         reduces_quotes=False,
         suspends_orders=False,

@@ -151,10 +151,10 @@ def _mass_cancels(row: Order | Quote, start: datetime, end: datetime | None) -> 
     """Those that could have reached it while it was open."""
     if (port := row.port) is None:
         return []
-    if port.venue.is_us_options:
-        near = Port.objects.filter(exchange=port.exchange)
-    else:
+    if port.venue.purges_by_unit:
         near = Port.objects.reaching(row.instrument.unit)
+    else:
+        near = Port.objects.filter(exchange=port.exchange)
     purges = Q(port__in=near.filter(environment=port.environment), kind="purge")
     when = Q(created_at__gte=start) & (Q(created_at__lte=end) if end else Q())
     rows = Request.objects.filter(unindexed((Q(port=port) | purges) & when), kind__in=["mass_cancel", "purge"])
