@@ -107,6 +107,7 @@ TEMPLATES: list[dict[str, Any]] = [
         },
     }
 ]
+JINJA2_DIR = _ASSETS / "templates" / "jinja2"
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [_ASSETS / "static"]
@@ -170,5 +171,6 @@ LOGGING = {
         "django.request": {"level": "ERROR"},
         # While Redis is away it logs a traceback for each listener each second. The lights already say so.
         "channels_redis.pubsub": {"level": "CRITICAL"},
+        "bs4.dammit": {"level": "ERROR"},  # It warns of replaced characters in an empty file.
     },
 }

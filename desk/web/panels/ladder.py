@@ -7,13 +7,12 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from django.template.loader import render_to_string
-
 from cfedesk.infra.prepared import ListParam, Param, Prepared
 from cfedesk.protocols.values import PRICE_SCALE, format_price, parse_price
 from desk.web.panels.base import LinedPanel
 from desk.web.panels.blotters import AccountPanel
 from desk.web.panels.cache import remembered
+from desk.web.panels.jinja import macros
 from desk.web.panels.market import InstrumentPanel
 from desk.web.panels.queue_position import QueuePosition, place_in
 from desk.web.panels.render_priority import RenderPriority, once_a_round
@@ -32,7 +31,7 @@ _FINEST_TICK = PRICE_SCALE // 100
 _MOST_OWN = 500
 _MOST_ON_A_RUNG = 3
 _OPENING_WAITS_SECONDS = 0.5
-_RUNGS_GO_HERE = "<!-- rungs -->"
+_TEMPLATE = "ladder.html"
 
 _OURS = {"account__in": ListParam("accounts"), "instrument": Param("instrument")}
 _POSITIONS = Prepared(Position.objects.filter(~HAS_FINAL_SETTLEMENT, **_OURS).exclude(contracts=0))
@@ -170,7 +169,7 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
                 rung = book.rungs[at]._replace(is_average=price == at_average, buys=buys, sells=sells)
                 rungs[at] = _draw_rung(self.symbol, rung)
         above, below = _draw_frame(book.heading, totals, self._centre, self._prices)
-        return above + rungs + below
+        return [above, *rungs, below]
 
     def _read_own_interest(self) -> OwnInterest:
         ours = {"accounts": [each.pk for each in self.accounts], "instrument": self.instrument().pk}
@@ -269,11 +268,10 @@ def _nearest(price: int, tick: int) -> int:
 @remembered
 def _draw_rung(symbol: str, rung: LadderRow) -> str:
     """Few rungs change from one render to the next."""
-    return render_to_string("ladder/rung.html", {"symbol": symbol, "rung": rung}).strip()
+    return str(macros(_TEMPLATE).rung(symbol, rung))
 
 
 @remembered
-def _draw_frame(market: Heading, ours: AccountTotals, centre: int | None, prices: range) -> tuple[list[str], list[str]]:
-    html = render_to_string("ladder/rungs.html", {"market": market, "ours": ours, "centre": centre, "prices": prices})
-    above, _, below = html.partition(_RUNGS_GO_HERE)
-    return above.split("\n"), below.split("\n")
+def _draw_frame(market: Heading, ours: AccountTotals, centre: int | None, prices: range) -> tuple[str, str]:
+    html = macros(_TEMPLATE)
+    return html.above(market, ours, centre, prices), html.below(prices)

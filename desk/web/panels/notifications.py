@@ -2,17 +2,16 @@
 
 from collections.abc import Collection, Mapping
 from datetime import datetime
-from html import escape
 from typing import NamedTuple
 
 from django.db.models import F, Q
 from django.template.loader import render_to_string
 
 from cfedesk.infra.prepared import Param, Prepared
-from cfedesk.protocols.values import format_price
 from desk.web.panels.base import LinedPanel
 from desk.web.panels.blotters import AccountPanel
 from desk.web.panels.cache import remembered
+from desk.web.panels.jinja import macros
 from desk.web.panels.render_priority import RenderPriority, once_a_round
 from orders.domain.states import State
 from orders.domain.terms import FillKind, Side, TimeInForce
@@ -24,7 +23,7 @@ Outcome = Request.Outcome
 _MOST_TOLD = 30
 _REQUESTS_LOOKED_AT = 5000
 _NAMES = {"new": "Order", "modify": "Modify", "cancel": "Cancel", "quotes": "Quote update"}
-_ORIGINS = {"external": ", through another system", "block": ", as a block", "ecrp": ", as an ECRP"}
+_TEMPLATE = "notifications.html"
 
 _FILLS_AFTER = Prepared(
     Execution.objects.filter(account=Param("account"), pk__gt=Param("after"))
@@ -74,7 +73,7 @@ _CANCELLED = [
 class Notifications(LinedPanel, AccountPanel, name="news"):
     """The latest fills, for notifications.
 
-    The first that a trader hears of a fill, so it reads and writes only what is new, and has no template.
+    The first that a trader hears of a fill, so it reads and draws only what is new.
     """
 
     roles = (Role.TRADER,)
@@ -86,22 +85,18 @@ class Notifications(LinedPanel, AccountPanel, name="news"):
         self._newest: dict[int, int] = {}
 
     def lines(self, woken: Collection[str] | None) -> list[str]:
+        html = macros(_TEMPLATE)
         if woken is None:
             self._told, self._newest = {}, {}
         for account in self.accounts:
             if woken is None or account.topic in woken:
                 # An account's fills are booked under its lock, so they commit in the order of their ids.
                 fills = _FILLS_AFTER.rows(account=account.pk, after=self._newest.get(account.pk, 0))
-                self._told |= {fill[0]: _tell(*fill) for fill in fills}
+                self._told |= {fill[0]: html.fill(*fill) for fill in fills}
                 if fills:
                     self._newest[account.pk] = fills[0][0]
         self._told = dict(sorted(self._told.items())[-_MOST_TOLD:])
         return list(self._told.values())
-
-
-def _tell(pk: int, side: str, quantity: int, price: int, instrument: str, account: str, origin: str) -> str:
-    did = f"{'Bought' if side == Side.BUY else 'Sold'} {quantity:,} {instrument} at {format_price(price)} in {account}"
-    return f'<p id="news-fill-{pk}" data-level="{escape(side)}">{escape(did)}{_ORIGINS.get(origin, "")}.</p>'
 
 
 class Refusals(LinedPanel, AccountPanel, name="refusals"):
@@ -121,18 +116,18 @@ class Refusals(LinedPanel, AccountPanel, name="refusals"):
 
 @remembered
 def _tell_of_cancel(it: _Cancelled) -> str:
-    where, burst = f"{it.instrument__name} in {it.account__name}", ' data-burst="cancelled"'
+    where, burst = f"{it.instrument__name} in {it.account__name}", True
     why = "" if it.leaves else it.reason  # It is working again, and the reason is of that.
     if not it.quantity:
         what = f"Your {'bid' if it.side == Side.BUY else 'offer'} in {where} was cancelled, and not by you."
     elif TimeInForce(it.time_in_force).is_immediate:
         done = f"only {it.filled:,}" if it.filled else "none"
         what = f"{'Bought' if it.side == Side.BUY else 'Sold'} {done} of {it.quantity:,} {where}."
-        what, burst = what + (" The rest was cancelled." if it.filled else " The order was cancelled."), ""
+        what, burst = what + (" The rest was cancelled." if it.filled else " The order was cancelled."), False
     else:
         what = f"Cancelled, and not by you: {it.side} {it.quantity - it.filled:,} {where}."
     name = f"news-{'order' if it.quantity else 'quote'}-{it.pk}-{it.unsolicited_cancel_at:%j%H%M%S%f}"
-    return f'<p id="{name}" data-level="error"{burst} data-why="{escape(why)}">{escape(f"{what} {why}".strip())}</p>'
+    return str(macros(_TEMPLATE).cancel(name, what, why, burst))
 
 
 @once_a_round

@@ -1,7 +1,7 @@
 """Orders, quotes, fills and positions. The browser sorts and filters them.
 
-A template takes 0.3 ms over a row, and a screen has hundreds that change all day. So each row is written by a plain
-function of its values, which must escape any text, and the process remembers what it wrote for those values.
+A screen has hundreds of rows, of which few change at once. So each is drawn by a macro in templates/jinja2/blotters/
+from its values alone, and the process remembers what it drew for those values.
 """
 
 from desk.web.panels.blotters import fills, orders, positions, quotes

@@ -3,25 +3,20 @@
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import date, datetime
-from html import escape
 from typing import NamedTuple
 
 from django.utils import timezone
 
 from cfedesk.infra.prepared import ListParam, Param, Prepared
-from desk.web.panels.blotters import cells
 from desk.web.panels.blotters.base import Blotter
 from desk.web.panels.cache import remembered
-from desk.web.panels.formatting import price
+from desk.web.panels.jinja import macros
 from orders.domain.drop_copies import Origin
 from orders.domain.terms import FillKind
 from orders.models import Execution
 
 MOST_FILLS = 100
-
-_HEAD = cells.headings(
-    time="", account="wide", instrument="", side="", size="num", price="num", note="wide", execution="wide"
-)
+_TEMPLATE = "blotters/fills.html"
 
 
 class _Fill(NamedTuple):
@@ -43,6 +38,14 @@ class _Fill(NamedTuple):
     origin: str
     executed_at: datetime
 
+    @property
+    def origin_label(self) -> str:
+        return Origin(self.origin).label
+
+    @property
+    def sort_key(self) -> str:
+        return f"{self.executed_at.timestamp():.6f}"
+
 
 _NEWEST = Prepared(Execution.objects.filter(account=Param("account")).order_by("-id").values_list("pk")[:MOST_FILLS])
 _FILLS = Prepared(Execution.objects.filter(pk__in=ListParam("ids")).order_by("-id").values_list(*_Fill._fields))
@@ -54,37 +57,17 @@ class Fills(Blotter, name="fills"):
     most_rows = MOST_FILLS
 
     def lines(self, woken: Collection[str] | None) -> list[str]:
+        html = macros(_TEMPLATE)
         if not (ids := [pk for (pk,) in self.newest(_NEWEST, self.most_rows)]):
-            return cells.empty("No fills yet.")
+            return [html.empty]
         fills, today = list(map(_Fill._make, _FILLS.rows(ids=ids))), timezone.localdate()
         spreads = {(each.order, each.exec_id): each.pk for each in fills if each.kind == FillKind.SPREAD}
         under: dict[int | None, tuple[_Fill, ...]] = defaultdict(tuple)
         for fill in reversed(fills):
             under[spreads.get((fill.order, fill.spread_exec_id))] += (fill,)
-        return cells.table("blotter fills", _HEAD, (_row(fill, under[fill.pk], today) for fill in under[None][::-1]))
+        return [html.head, *(_row(fill, under[fill.pk], today) for fill in under[None][::-1]), html.foot]
 
 
 @remembered
 def _row(fill: _Fill, legs: tuple[_Fill, ...], today: date) -> str:
-    folded = "".join([f'<tr class="leg">{_cells(leg, today, "")}</tr>' for leg in legs])
-    return f'<tbody id="fill-{fill.pk}"><tr>{_cells(fill, today, cells.UNFOLD if legs else "")}</tr>{folded}</tbody>'
-
-
-def _cells(it: _Fill, today: date, unfold: str) -> str:
-    mark = "" if it.origin == Origin.DESK else f' <span class="badge">{Origin(it.origin).label}</span>'
-    notes = '<span class="badge">leg</span> ' * (it.kind == "leg") + '<span class="badge">quote</span> ' * bool(
-        it.quote
-    )
-    notes += "" if it.status == "final" else f'<span class="badge warn">{it.status}</span>'
-    agreed_price = it.price if it.corrected_price is None else it.corrected_price
-    return (
-        f'<td data-value="{it.executed_at.timestamp():.6f}">'
-        f"{cells.time_link('execution-timeline', it.pk, it.executed_at, today)}</td>"
-        f'<td class="wide">{escape(it.account__name)}</td>'
-        f"<td{cells.OPTION * it.instrument__is_option}>{unfold}{escape(it.instrument__name)}{mark}</td>"
-        f"{cells.SIDES[it.side]}"
-        f'<td class="num">{it.corrected_quantity or it.quantity:,}</td>'
-        f'<td class="num{" void" * (it.status == "busted")}">{price(agreed_price)}</td>'
-        f'<td class="wide">{notes}</td>'
-        f'<td class="mono muted wide">{escape(it.exec_id)}</td>'
-    )
+    return str(macros(_TEMPLATE).row(fill, legs, today))

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Sequence
 from itertools import accumulate
 
+from desk.web.panels.cache import remembered
+from desk.web.panels.jinja import macros
 from desk.web.panels.queue_position import QueuePosition
 from desk.web.panels.render_priority import once_a_round
 from marketdata.snapshots import read_whole_books
@@ -30,3 +32,10 @@ class Queues:
         ranks, ahead = self._walked[where]
         rank = ranks.get(int(exchange_order_id, 36)) if exchange_order_id else None
         return QueuePosition(rank, ahead[rank - 1]) if rank else None
+
+
+@remembered
+def with_place(row: str, place: QueuePosition | None) -> str:
+    """A row with its queue position filled in. That changes with the book, and so is drawn apart from the rest."""
+    cells = macros("blotters/cells.html")
+    return str.replace(row, cells.no_place, cells.place(place.rank, place.ahead), 1) if place else row
