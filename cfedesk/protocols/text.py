@@ -1,4 +1,4 @@
-"""The encoding of a text file. Every reader of users' files asks here."""
+"""Turning a text file's bytes into text. Every reader of users' files asks here."""
 
 import json
 
@@ -13,3 +13,19 @@ def encoding_of(head: bytes) -> str:
     a short UTF-8 file for Korean, and so change a password.
     """
     return json.detect_encoding(head)
+
+
+def decode_unicode(content: bytes) -> str:
+    """Return the text of a file that must be Unicode, such as TOML. Anything else raises UnicodeDecodeError."""
+    return content.decode(encoding_of(content))
+
+
+def decode_spreadsheet(content: bytes) -> str:
+    """Return the text of a file that a spreadsheet saved: as Unicode, or for plain CSV in Windows' code page.
+
+    Every value that the desk takes is ASCII, which the code pages agree on. Latin-1 takes any byte that Windows-1252
+    lacks, so the library never comes to guess.
+    """
+    from bs4 import UnicodeDammit  # It is slow to load, and most processes never need it.
+
+    return UnicodeDammit(content, user_encodings=[encoding_of(content), "windows-1252", "latin-1"]).unicode_markup or ""

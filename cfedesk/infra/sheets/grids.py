@@ -1,6 +1,5 @@
 """A file's bytes as rows of cells. Its content says what kind of file it is, and its name does not."""
 
-import codecs
 import csv
 import io
 import unicodedata
@@ -10,7 +9,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from itertools import islice
 
-from cfedesk.protocols.text import encoding_of
+from cfedesk.protocols.text import decode_spreadsheet
 
 MOST_BYTES = 1024 * 1024
 MOST_COLUMNS = 100
@@ -51,22 +50,12 @@ def read_grids(content: bytes, most_bytes: int = MOST_BYTES) -> list[Grid]:
         raise BadFile("This is an old Excel file (.xls), or one with a password. Save it as plain XLSX or CSV.")
     if content.startswith(_ZIP):
         return _sheets(content)
-    text = _decoded(content)
+    text = decode_spreadsheet(content)
+    if text.count("\0") > len(text) // 3:
+        raise BadFile("The file is not text, or its UTF-16 is cut short. Save it as CSV.")
     if not text.strip():
         raise BadFile("The file is empty.")
     return [Grid(_lines(_split(text, separator)), separator=separator) for separator in _SEPARATORS]
-
-
-def _decoded(content: bytes) -> str:
-    encoding = encoding_of(content)
-    try:
-        return content.decode(encoding)
-    except UnicodeDecodeError:
-        if not encoding.startswith("utf-8"):
-            raise BadFile(f"The file is not text, or its {encoding.upper()} is cut short. Save it as CSV.") from None
-    # Excel saves plain CSV in the local code page, which nothing in the file names.
-    # Every value that the desk takes is ASCII, which the code pages agree on. This one also has a no-break space.
-    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 import tomli_w
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from cfedesk.protocols.text import encoding_of
+from cfedesk.protocols.text import decode_unicode
 from cfedesk.simulator.config.us_options import EXCHANGES, OptionsAttributes
 from cfedesk.simulator.errors import ExchangeError
 
@@ -261,7 +261,7 @@ def load_config(path: Path) -> ExchangeConfig:
     if len(raw) > MAX_CONFIG_BYTES:
         raise ExchangeError(f"{path} is larger than a configuration may be (1 MB)")
     try:
-        config = validated(ExchangeConfig, tomllib.loads(raw.decode(encoding_of(raw))))
+        config = validated(ExchangeConfig, tomllib.loads(decode_unicode(raw)))
     except UnicodeDecodeError:
         raise ExchangeError(f"{path} is not UTF-8 text") from None
     except (tomllib.TOMLDecodeError, RecursionError, ExchangeError) as error:

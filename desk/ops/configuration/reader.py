@@ -5,7 +5,7 @@ import tomllib
 from decimal import Decimal
 from typing import Any, BinaryIO
 
-from cfedesk.protocols.text import UNMARKED_WIDE, encoding_of
+from cfedesk.protocols.text import UNMARKED_WIDE, decode_unicode, encoding_of
 from desk.ops.configuration.errors import ConfigError
 
 MAX_BYTES = 2 << 20
@@ -34,13 +34,12 @@ def read_tables(file: BinaryIO) -> dict[str, Any]:
 
 
 def _decode(raw: bytes) -> str:
-    encoding = encoding_of(raw)
     try:
-        text = raw.decode(encoding)
+        text = decode_unicode(raw)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise ConfigError(f"line {line} is not UTF-8 text: save the file as UTF-8") from None
-    if encoding in UNMARKED_WIDE or "\0" in text:
+    if encoding_of(raw) in UNMARKED_WIDE or "\0" in text:
         raise ConfigError("it is not UTF-8 text: save the file as UTF-8")
     return text
 

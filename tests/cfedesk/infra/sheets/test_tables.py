@@ -49,6 +49,17 @@ def test_any_encoding_separator_and_line_end_reads_the_same(encoding, separator,
     assert read(text.encode(encoding)) == RIGHT
 
 
+def test_a_code_page_keeps_its_no_break_space_and_another_code_pages_title_does_no_harm():
+    table = "name;day;price\nVX/F7;20.01.2027;19,3715\nFBT/F7;01.02.2027;81\xa0786,50\nVX/J7;21.04.2027;20,509\n"
+    assert read(table.encode("cp1252")) == read("清算、値段\n".encode("cp932") + table.encode("cp1252")) == RIGHT
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be"])
+def test_utf_16_that_is_cut_short_is_refused(encoding):
+    with pytest.raises(BadFile, match="UTF-16 is cut short"):
+        read(CLEAN.encode(encoding)[:-3])
+
+
 @pytest.mark.parametrize(
     "text",
     [
