@@ -13,9 +13,10 @@ from functools import cache, lru_cache
 from typing import Any
 
 import redis
-from channels.layers import get_channel_layer
 from django.conf import settings
 from django.db import transaction
+
+from cfedesk.infra.channel_layer import channel_of, serialized
 
 logger = logging.getLogger(__name__)
 
@@ -60,11 +61,6 @@ def publish(*topics: str) -> None:
             _shunned_until[settings.REDIS_URL] = time.monotonic() + _SHUN_SECONDS
 
 
-def channel_of(topic: str) -> str:
-    """The channel layer's name in Redis for a group."""
-    return f"asgi__group__{topic}"
-
-
 class _Publisher(threading.local):
     """A connection for each thread. The client's pool and pipeline take longer than Redis does, on every order."""
 
@@ -90,7 +86,5 @@ _publisher = _Publisher()
 @lru_cache(maxsize=4096)
 def _wake_up(topic: str) -> bytes:
     """What group_send would say. From blocking code, that would open an event loop and a connection for every call."""
-    layer: Any = get_channel_layer()
     packer: Any = redis.Connection()  # type: ignore[no-untyped-call]
-    message = layer.serialize({"type": "wake", "topic": topic})
-    return b"".join(packer.pack_command("PUBLISH", channel_of(topic), message))
+    return b"".join(packer.pack_command("PUBLISH", channel_of(topic), serialized({"type": "wake", "topic": topic})))

@@ -12,7 +12,7 @@ import redis.asyncio
 from channels.layers import get_channel_layer
 from django.conf import settings
 
-from cfedesk.infra.bus import channel_of
+from cfedesk.infra.channel_layer import channel_of
 
 logger = logging.getLogger(__name__)
 

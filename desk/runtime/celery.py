@@ -31,7 +31,7 @@ app.conf.update(
     task_ignore_result=True,
     # A task that is acknowledged late is delivered again while it runs, and these run for days.
     task_acks_late=False,
-    worker_autoscaler="desk.runtime.background.worker:LeaseAutoscaler",
+    worker_autoscaler="desk.runtime.background.autoscaler:LeaseAutoscaler",
     worker_enable_remote_control=False,
     worker_enable_prefetch_count_reduction=False,
     worker_cancel_long_running_tasks_on_connection_loss=False,

@@ -1,14 +1,12 @@
-"""Celery worker hooks: pool size, announcing presence, and telling tasks to stop."""
+"""Celery worker hooks: announcing presence, and telling tasks to stop."""
 
 import gc
 import os
 import uuid
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from celery import bootsteps, signals
-from celery.worker import autoscale, state
 from django.conf import settings
 
 from cfedesk.infra import presence
@@ -19,23 +17,6 @@ from desk.runtime.supervisor.health import mark_healthy
 MOST_PROCESSES = 256
 WORK_VARIABLE = "DESK_WORKER_TAKES"
 _STOP_FILE = "DESK_WORKER_STOP_FILE"
-
-
-class LeaseAutoscaler(autoscale.Autoscaler):  # type: ignore[misc]
-    """Sizes the pool: a process for each port and feed, and one to spare.
-
-    Celery would add one for every task that waits. Where a process is slow to start, repeated requests pile up
-    meanwhile, and the processes started for them make the machine slower still.
-    """
-
-    @property
-    def qty(self) -> int:
-        held = _subjects(state.active_requests)
-        return len(held) + len(set(_subjects(state.reserved_requests)).difference(held)) + 1
-
-
-def _subjects(requests: Iterable[Any]) -> list[tuple[str, int]]:
-    return [(request.name, *request.args) for request in list(requests)]
 
 
 @signals.worker_init.connect

@@ -1,12 +1,9 @@
 import socket
 import subprocess
 import sys
-from types import SimpleNamespace
 
 import pytest
 
-from desk.runtime.background import tasks
-from desk.runtime.background.worker import LeaseAutoscaler
 from desk.runtime.celery import broker_url
 from tests.support.desk import desk_environment
 
@@ -26,18 +23,6 @@ def test_celery_takes_no_modules_from_the_folder_that_the_desk_is_started_in(tmp
     command = [sys.executable, "-P", "-c", "import os, sys, desk.runtime.celery; print(os.getcwd() in sys.path)"]
     said = subprocess.check_output(command, cwd=tmp_path, env=desk_environment(tmp_path), text=True)
     assert said == "False\n"
-
-
-def test_tasks_that_pile_up_get_one_process_for_each_port_and_feed_and_one_to_spare(monkeypatch):
-    def request(task, *arguments):
-        return SimpleNamespace(name=task.name, args=list(arguments))
-
-    running = [request(tasks.run_port, 1)]
-    waiting = [request(tasks.run_port, 1), request(tasks.run_port, 2), request(tasks.run_feed, 1)]
-    monkeypatch.setattr("celery.worker.state.active_requests", running)
-    monkeypatch.setattr("celery.worker.state.reserved_requests", running + waiting * 5)
-
-    assert LeaseAutoscaler(pool=None, max_concurrency=100).qty == 4
 
 
 def test_sending_a_task_to_a_broker_that_never_answers_gives_up(tmp_path):

@@ -15,7 +15,7 @@ from tests.support.waiting import wait_for
 
 SERVER = """
 import itertools, pathlib, socket, sys
-from desk.runtime.processes.web_process import SocketServer
+from desk.runtime.processes.daphne_server import SocketServer
 from django.conf import settings
 from django.core.asgi import get_asgi_application
 from django.http import HttpResponse

@@ -6,7 +6,7 @@ from tests.support.desk import desk_environment
 _PROGRAM = """
 import time
 import time_machine
-from desk.runtime.processes.web_process import reactor, use_monotonic_timers
+from desk.runtime.processes.daphne_server import reactor, use_monotonic_timers
 
 use_monotonic_timers()
 reactor.callLater(0.05, lambda: (print("fired"), reactor.stop()))
