@@ -10,8 +10,6 @@ import click
 import django
 from django.core.exceptions import ImproperlyConfigured
 from django.db import Error as DatabaseError
-from django.db import connection
-from django.db.migrations.executor import MigrationExecutor
 
 from cfedesk.infra import postgres
 from desk import datadir
@@ -91,12 +89,12 @@ def _database_faults_as_one_line() -> Iterator[None]:
 def _migrate(folder: Path, owns_folder: bool) -> None:
     with (folder / "migrate.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        executor = MigrationExecutor(connection)
-        if schema.is_newer(executor.loader):
+        state = schema.MigrationState()
+        if state.is_newer:
             raise click.ClickException(schema.NEWER)
-        if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        if not state.is_older:
             return
         is_in_use = (is_running(folder) and not owns_folder) or postgres.other_sessions()
-        if executor.loader.applied_migrations and is_in_use:
+        if state.applied and is_in_use:
             raise click.ClickException("an older version of the desk is running on this database: stop it first")
-        schema.migrate(executor.loader)
+        schema.migrate()

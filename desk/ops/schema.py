@@ -1,45 +1,89 @@
-"""Whether the database has the tables that this version expects, and making them."""
+"""Which migrations the database has, and applying them. It holds all use of Django's undocumented migration loader."""
 
 import contextlib
 import logging
 import sys
+from collections.abc import Collection, Iterable
+from typing import Any
 
 from django.core.management import call_command
-from django.core.management.sql import emit_post_migrate_signal
 from django.db import Error as DatabaseError
 from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
-from django.db.migrations.recorder import MigrationRecorder
+from django.db.models import Model
 
 logger = logging.getLogger(__name__)
+
+Migration = tuple[str, str]
+"""An app's label, and the migration's name."""
 
 NEWER = "the database belongs to a newer version of the desk: upgrade this one"
 
 
-def is_newer(loader: MigrationLoader) -> bool:
-    return any(key[0] in loader.migrated_apps and key not in loader.graph.nodes for key in loader.applied_migrations)
+class MigrationState:
+    """The migrations that this version has, and those that the database has had. Squashed ones are in neither."""
+
+    def __init__(self) -> None:
+        loader = stepwise_loader(connection)
+        self.known: set[Migration] = set(loader.graph.nodes)
+        self.applied: set[Migration] = {
+            key
+            for key in loader.applied_migrations
+            if key[0] in loader.migrated_apps and key not in loader.replacements
+        }
+
+    @property
+    def is_older(self) -> bool:
+        return not self.known <= self.applied
+
+    @property
+    def is_newer(self) -> bool:
+        return not self.applied <= self.known
 
 
-def migrate(loader: MigrationLoader) -> None:
-    """An empty database gets its tables as the last migration leaves them, far sooner than by taking every step."""
-    if connection.introspection.table_names():
-        call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+def migrate() -> None:
+    call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+
+
+def migrate_empty_to(migrations: Collection[Migration]) -> None:
+    """Give a database that has no data the tables of the version that had these migrations."""
+    state = MigrationState()
+    if set(migrations) == state.known:
+        migrate()
         return
-    record = MigrationRecorder.Migration
-    with connection.schema_editor() as editor:
-        editor.create_model(record)
-        for model in loader.project_state().apps.get_models():
-            if model._meta.can_migrate(connection):
-                editor.create_model(model)
-        record.objects.bulk_create(record(app=app, name=name) for app, name in loader.graph.nodes)
-    emit_post_migrate_signal(verbosity=0, interactive=False, db=connection.alias)
+    if not state.applied <= set(migrations):
+        executor = MigrationExecutor(connection)
+        executor.migrate([(app, None) for app in executor.loader.migrated_apps])
+    graph = stepwise_loader(None).graph
+    earlier = {parent.key for key in migrations for parent in graph.node_map[key].parents}
+    migrate_stepwise([key for key in migrations if key not in earlier])
+
+
+def migrate_stepwise(targets: list[Migration]) -> None:
+    """Go forwards or back to these migrations, which may be among those that a squashed one replaces."""
+    executor = MigrationExecutor(connection)
+    executor.loader = stepwise_loader(connection)
+    executor.migrate(targets)
+
+
+def stepwise_loader(database: Any) -> MigrationLoader:
+    """A loader that has each migration in place of the squashed ones, as for a database that is part way through."""
+    loader = MigrationLoader(database, replace_migrations=False)
+    for key, squashed in loader.replacements.items():
+        loader.graph.remove_replacement_node(key, squashed.replaces)
+    return loader
+
+
+def models_after(migrations: Iterable[Migration]) -> list[type[Model]]:
+    """The models as those migrations left them."""
+    return list(stepwise_loader(None).project_state(list(migrations)).apps.get_models(include_auto_created=True))
 
 
 def exit_unless_current() -> None:
     """For a process that is starting. It may start without its database, and then waits for it as it would later."""
     with contextlib.suppress(DatabaseError), contextlib.closing(connection):
-        loader = MigrationLoader(connection)
-        is_older = not set(loader.graph.nodes) <= set(loader.applied_migrations)
-        if is_older or is_newer(loader):
-            logger.error("Not starting, since %s.", "the database needs `desk migrate`" if is_older else NEWER)
+        state = MigrationState()
+        if state.is_older or state.is_newer:
+            logger.error("Not starting, since %s.", "the database needs `desk migrate`" if state.is_older else NEWER)
             sys.exit(1)

@@ -11,14 +11,12 @@ from pathlib import Path
 from typing import IO, Literal
 
 from django.conf import settings
-from django.db import connection
-from django.db.migrations.loader import MigrationLoader
 from django.utils import timezone
 from pydantic import BaseModel, ValidationError
 
 from cfedesk.infra import secrets
 from desk.ops import schema
-from desk.ops.backups.tables import BackupTable, Migration, Tally, tables_after
+from desk.ops.backups.tables import BackupTable, Tally, tables_after
 from orders.store.chunked_reads import snapshot
 
 _MANIFEST = "manifest.json"
@@ -37,7 +35,7 @@ class Manifest(BaseModel):
 
     format: Literal["cfe-desk-backup-1"]
     taken_at: datetime
-    migrations: list[Migration]
+    migrations: list[schema.Migration]
     tables: dict[str, tuple[int, str]]
     """Each one's count of rows, and their checksum."""
     key_check: str
@@ -85,13 +83,13 @@ def _appearing_whole(path: Path) -> Iterator[IO[bytes]]:
     os.close(folder)
 
 
-def _applied_migrations() -> list[Migration]:
-    loader = MigrationLoader(connection)
-    if schema.is_newer(loader):
+def _applied_migrations() -> list[schema.Migration]:
+    state = schema.MigrationState()
+    if state.is_newer:
         raise BackupError(schema.NEWER)
-    if not loader.applied_migrations:
+    if not state.applied:
         raise BackupError("there is no desk in this database. Are DESK_DATA_DIR and DATABASE_URL as the desk has them?")
-    return sorted(key for key in loader.applied_migrations if key in loader.graph.nodes)
+    return sorted(state.applied)
 
 
 def _write(archive: zipfile.ZipFile, table: BackupTable) -> tuple[int, str]:

@@ -3,44 +3,41 @@
 import os
 
 from django.conf import settings
-from django.core.management import call_command
 from django.core.management.color import no_style
 from django.db import DataError, IntegrityError, connection, transaction
-from django.db.migrations.executor import MigrationExecutor
-from django.db.migrations.loader import MigrationLoader
 from django.utils import timezone
 
 from cfedesk.infra import secrets
 from desk.ops import schema
 from desk.ops.backups.after_restore import hold_back
 from desk.ops.backups.archive import Backup, BackupError, Manifest
-from desk.ops.backups.tables import BackupTable, Migration, tables_after
+from desk.ops.backups.tables import BackupTable, tables_after
 
 _FILLED_BY_DJANGO = ("django_content_type", "auth_permission")
 
 
 def restore(backup: Backup, *, is_current: bool = False, without_key: bool = False) -> list[str]:
     """Return the ports that it has disabled. `is_current` vouches that the desk has done nothing since the backup."""
-    manifest, loader = backup.manifest, MigrationLoader(connection)
-    if not set(manifest.migrations) <= set(loader.graph.nodes):
+    manifest, state = backup.manifest, schema.MigrationState()
+    if not set(manifest.migrations) <= state.known:
         raise BackupError("the backup is from a newer version of the desk: upgrade this one")
     tables = tables_after(manifest.migrations)
     if {table.name for table in tables} != manifest.tables.keys():
         raise BackupError("the backup's tables are not those of any version that this one knows")
-    if schema.is_newer(loader):
+    if state.is_newer:
         raise BackupError(schema.NEWER)
-    _require_empty(tables_after(loader.applied_migrations))
+    _require_empty(tables_after(state.applied))
     if not without_key:
         _settle_key(manifest)
-    _migrate_to(manifest.migrations)
-    is_this_version = set(manifest.migrations) == set(loader.graph.nodes)
+    schema.migrate_empty_to(manifest.migrations)
+    is_this_version = set(manifest.migrations) == state.known
     # One transaction where it can be, so that a restore which is cut short leaves no port ready to connect.
     with transaction.atomic():
         _require_empty(tables)
         _load(backup, tables)
         if is_this_version:
             return [] if is_current else hold_back(manifest.taken_at)
-    call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+    schema.migrate()
     return [] if is_current else hold_back(manifest.taken_at)
 
 
@@ -66,24 +63,6 @@ def _settle_key(manifest: Manifest) -> None:
         with path.open("w") as file:
             print(manifest.key, file=file, flush=True)
             os.fsync(file.fileno())
-
-
-def _migrate_to(migrations: list[Migration]) -> None:
-    executor = MigrationExecutor(connection)
-    if not executor.loader.applied_migrations and set(migrations) == set(executor.loader.graph.nodes):
-        schema.migrate(executor.loader)
-        return
-    if not set(executor.loader.applied_migrations) <= set(migrations):
-        executor.migrate([(app, None) for app in executor.loader.migrated_apps])
-    executor = MigrationExecutor(connection)
-    executor.migrate(
-        [key for key in _latest(executor.loader, migrations) if key not in executor.loader.applied_migrations]
-    )
-
-
-def _latest(loader: MigrationLoader, migrations: list[Migration]) -> list[Migration]:
-    earlier = {parent.key for key in migrations for parent in loader.graph.node_map[key].parents}
-    return [key for key in migrations if key not in earlier]
 
 
 def _load(backup: Backup, tables: list[BackupTable]) -> None:

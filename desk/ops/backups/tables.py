@@ -11,10 +11,10 @@ from typing import Any
 from uuid import UUID
 
 from django.db import connection, models
-from django.db.migrations.loader import MigrationLoader
 from django.utils.duration import duration_iso_string
 
-Migration = tuple[str, str]
+from desk.ops.schema import Migration, models_after
+
 _AT_ONCE = 2000
 
 
@@ -71,8 +71,7 @@ class BackupTable:
 
 def tables_after(migrations: Iterable[Migration]) -> list[BackupTable]:
     """As those migrations left them, which lets this version back up and restore an earlier one's database."""
-    apps = MigrationLoader(None).project_state(list(migrations)).apps
-    found = apps.get_models(include_auto_created=True)
+    found = models_after(migrations)
     return sorted((BackupTable(model) for model in found if not model._meta.proxy), key=lambda table: table.name)
 
 
