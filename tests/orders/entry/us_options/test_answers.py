@@ -95,7 +95,7 @@ def test_a_cross_is_acknowledged_filled_and_cancelled_side_by_side_or_rejected_w
         for n, each in enumerate(message.allocations, 8)
     )
     c1.say(crosses.CrossOrderAcknowledgment(**start, **SERIES, auction_id=36, price=13_000, allocations=sides))
-    c1.trading_stack.until(contra, status="working", exchange_order_id="9")
+    c1.trading_stack.until(contra, status="working", exchange_id="9")
     assert c1.trading_stack.trader.ok("get", f"/requests/{cross['request']}")["reason"] == "Auction 10."
     c1.say(c1.fill(sides[0].cl_ord_id), crosses.CrossOrderCancelled(**start, cancel_reason="N", allocations=sides))
     c1.trading_stack.until(contra, status="cancelled")
