@@ -20,6 +20,7 @@ from cfedesk.simulator.standard import desk_config, standard_config
 from desk import datadir
 from tests.support import compose, postgres
 from tests.support.desk import DESK, RunningDesk, desk_environment, is_alive
+from tests.support.fork_server import descendants
 from tests.support.waiting import free_port, wait_for
 
 
@@ -46,7 +47,7 @@ class Container:
         if self.process is None or self.process.poll() is not None:
             return []
         first = psutil.Process(self.process.pid)
-        return [first, *first.children(recursive=True)]
+        return [first, *descendants(first)]
 
     def kill(self, *processes):
         """Stopped first, so that none has a moment to notice the others' end."""

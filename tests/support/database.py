@@ -88,7 +88,7 @@ def _create_on_postgres():
 def _migrate_or_restore(engine, save, restore):
     """Runs that start together wait for one of them to migrate."""
     CACHE.mkdir(parents=True, exist_ok=True)
-    copy = CACHE / _schema_hash(engine)
+    copy = CACHE / schema_hash(engine)
     with copy.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not copy.exists():
@@ -99,7 +99,7 @@ def _migrate_or_restore(engine, save, restore):
     restore(copy)
 
 
-def _schema_hash(engine):
+def schema_hash(engine):
     """A hash of all that decides what `migrate` creates."""
     digest = hashlib.sha256(f"{engine} {django.__version__}".encode())
     backends = Path(infra.__file__).parent.glob("*/base.py")

@@ -3,10 +3,13 @@
 import contextlib
 import os
 import re
+import shutil
 import signal
 import sqlite3
 import subprocess
 import sys
+import tempfile
+from functools import cache
 from pathlib import Path
 
 import httpx
@@ -19,6 +22,8 @@ from cfedesk.simulator.exchange.control.socket import send_command
 from desk import datadir
 from tests.support import postgres
 from tests.support.clock import SITE
+from tests.support.database import CACHE, schema_hash
+from tests.support.fork_server import descendants
 from tests.support.waiting import wait_for
 
 DESK = (sys.executable, "-P", "-m", "desk")
@@ -64,6 +69,13 @@ class RunningDesk:
     def __exit__(self, *_):
         self.close()
         print(self.log())  # pytest shows it with a failure.
+
+    def with_tables(self):
+        """Give it a copy of a database that `desk migrate` made, for a test that is not about a first start."""
+        if not self.environment.get("DATABASE_URL"):
+            self.data_dir.mkdir(mode=0o700, exist_ok=True)
+            shutil.copyfile(_migrated_database(), self.data_dir / "desk.sqlite3")
+        return self
 
     def close(self):
         self._clients.close()
@@ -117,7 +129,7 @@ class RunningDesk:
         Try "valkey-server", "web_process", "worker", "scheduler", "exchange" or "supervisor".
         """
         found = []
-        for process in psutil.Process(self.process.pid).children(recursive=True) if self.process.poll() is None else []:
+        for process in descendants(psutil.Process(self.process.pid)) if self.process.poll() is None else []:
             with contextlib.suppress(psutil.Error):
                 parts = {part for word in process.cmdline() for part in re.split(r"[/ ]|desk\.runtime\.\w+\.", word)}
                 parts |= {part.removesuffix("_process") for part in parts}
@@ -191,6 +203,19 @@ class RunningDesk:
         return [each["symbol"] for each in chosen if not each["weekly"]][index]
 
 
+@cache
+def _migrated_database():
+    copy = CACHE / f"desk-{schema_hash(f'sqlite {sqlite3.sqlite_version}')}"
+    if not copy.exists():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=CACHE) as folder:
+            desk = RunningDesk(folder, on_postgres=False)
+            desk.run("migrate")
+            desk.query("PRAGMA wal_checkpoint(TRUNCATE)")
+            (desk.data_dir / "desk.sqlite3").rename(copy)
+    return copy
+
+
 def is_alive(process):
     try:
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
@@ -201,5 +226,5 @@ def is_alive(process):
 @pytest.fixture(scope="module")
 def demo_desk(tmp_path_factory):
     """One demo for a whole file of tests, which keep out of each other's way by trading different instruments."""
-    with RunningDesk(tmp_path_factory.mktemp("demo")) as desk:
+    with RunningDesk(tmp_path_factory.mktemp("demo")).with_tables() as desk:
         yield desk

@@ -1,8 +1,12 @@
 """What keeps the whole suite quick: its order, and less garbage collection."""
 
 import gc
+import os
+import sys
 
 import pytest
+
+from tests.support import fork_server
 
 LONGEST_FIRST = (
     "tests/browser/test_every_page.py",
@@ -32,6 +36,8 @@ def pytest_collection_modifyitems(items):
 
 def pytest_configure():
     gc.set_threshold(20_000)
+    if sys.platform == "linux" and not os.environ.get(fork_server.COLD_START):
+        fork_server.install()
 
 
 def pytest_collection_finish():

@@ -4,12 +4,17 @@ import os
 import sys
 import time
 
-if shift := os.environ.get("TESTS_CLOCK_SHIFT"):
+
+def import_time_machine():
     sys.modules["pytest"] = None  # time_machine would otherwise spend most of its start importing it.
     import time_machine
 
     del sys.modules["pytest"]
-    time_machine.travel(time.time() + float(shift)).start()
+    return time_machine
+
+
+if shift := os.environ.get("TESTS_CLOCK_SHIFT"):
+    import_time_machine().travel(time.time() + float(shift)).start()
     time.time()  # It ticks from its first reading.
 
 if os.environ.get("TESTS_QUICK_PASSWORDS"):  # A real hash takes half a second on purpose.
