@@ -6,6 +6,9 @@ from collections.abc import Iterator
 
 import click
 
+from cfedesk.protocols.options_feeds.codec import protocol_hint
+from cfedesk.protocols.options_feeds.market import OptionsMarket
+from cfedesk.protocols.options_feeds.protocols import PITCH, PROTOCOLS
 from cfedesk.protocols.pitch.book import Depth, Level
 from cfedesk.protocols.pitch.display import describe_levels
 from cfedesk.protocols.sequenced_unit.playback import Playback
@@ -18,14 +21,15 @@ _PACKETS_BETWEEN_LOOKS_AT_THE_CLOCK = 1000
 
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option("--protocol", type=click.Choice(list(PROTOCOLS), case_sensitive=False), default=PITCH, show_default=True)
 @click.option("--json", "as_json", is_flag=True, help="Print one object, keyed by feed symbol, with every order.")
-def book(files: tuple[str, ...], as_json: bool) -> None:
-    """Print the books at the end of PITCH captures.
+def book(files: tuple[str, ...], protocol: str, as_json: bool) -> None:
+    """Print the books at the end of a feed's captures.
 
     The files are merged by time and their A and B sides arbitrated. A book is stale unless the captures hold every
     message of its unit since sequence 1 or a Unit Clear.
     """
-    with open_playback(files) as (playback, progress):
+    with open_playback(files, protocol) as (playback, progress):
         for number, (datagram, side) in enumerate(playback.datagrams()):
             playback.play(datagram, side)
             if number % _PACKETS_BETWEEN_LOOKS_AT_THE_CLOCK == 0:
@@ -40,6 +44,8 @@ def book(files: tuple[str, ...], as_json: bool) -> None:
         click.echo(json.dumps(books))
     else:
         click.echo("\n\n".join(itertools.starmap(_table, _books(playback))) or "The captures add no orders.")
+    if hint := protocol_hint(set().union(*(unit.market.unknown_types for unit in playback.units.values()))):
+        click.echo(hint, err=True)
     fail_on_faults(playback)
 
 
@@ -55,8 +61,10 @@ def _table(symbol: str, unit: Unit, depth: Depth) -> str:
     rows = [("Orders", "Size", "Bid", "Ask", "Size", "Orders")]
     rows += [(*_cells(bid)[::-1], *_cells(ask)) for bid, ask in itertools.zip_longest(depth.bids, depth.asks)]
     lines = [" ".join(f"{cell:>9}" for cell in row).rstrip() for row in rows] if len(rows) > 1 else ["   No orders."]
-    return "\n".join([f"{printable(symbol)}  unit {unit.number}{warning}", *lines])
+    series = unit.market.desk_symbol(symbol) if isinstance(unit.market, OptionsMarket) else ""
+    name = symbol if series.endswith(symbol) or not series else f"{symbol} ({series})"
+    return "\n".join([f"{printable(name)}  unit {unit.number}{warning}", *lines])
 
 
 def _cells(level: Level | None) -> tuple[str, str, str]:
-    return (format_price(level.price), str(level.quantity), str(level.order_count)) if level else ("", "", "")
+    return (format_price(level.price), str(level.quantity), str(level.order_count or "")) if level else ("", "", "")

@@ -4,10 +4,12 @@ import contextlib
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import click
 
 from cfedesk.protocols.capture import Capture
+from cfedesk.protocols.options_feeds.protocols import PITCH, new_market
 from cfedesk.protocols.sequenced_unit.playback import Playback
 
 _QUIET_START_SECONDS = 1.0
@@ -37,10 +39,10 @@ class Progress:
 
 
 @contextlib.contextmanager
-def open_playback(files: Sequence[str]) -> Iterator[tuple[Playback, Progress]]:
+def open_playback(files: Sequence[str], protocol: str = PITCH) -> Iterator[tuple[Playback, Progress]]:
     with contextlib.ExitStack() as stack:
         captures = [stack.enter_context(Capture(file)) for file in files]
-        playback = Playback(captures)
+        playback = Playback(captures, partial(new_market, protocol))
         sizes = [capture.size or 0 for capture in captures]
         progress = Progress(playback, sum(sizes) if all(sizes) else 0)
         stack.callback(progress.clear)

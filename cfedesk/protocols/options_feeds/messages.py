@@ -18,6 +18,7 @@ from cfedesk.protocols.layout import (
 from cfedesk.protocols.pitch import messages as pitch
 from cfedesk.protocols.pitch.messages import Message, MessageTypes, message
 
+CFE_OPTIONS_PITCH, US_TOP, US_COMPLEX_TOP = "cfe-options-pitch", "us-options-top", "us-options-complex-top"
 ALL_OR_NONE, CUSTOMER = 0x08, 0x10
 """Bits of a TOP update. With either, it gives a price level of that kind, which stands beside the firm quote."""
 TRADE_BREAK = "X"
@@ -41,6 +42,10 @@ class SymbolMapping(Message):
     osi_symbol: str = spaced(21)
     symbol_condition: str = spaced(1)
     underlying: str = spaced(8)
+
+    @property
+    def root(self) -> str:
+        return self.osi_symbol[:-15].rstrip()
 
 
 @message(0x9E, into=_SIMPLE)
@@ -68,6 +73,10 @@ class ComplexInstrumentDefinitionExpanded(Message):
     complex_instrument_underlying: str = spaced(8)
     complex_instrument_type: str = spaced(4)
     legs: tuple[ComplexLeg, ...] = group(ComplexLeg, count="leg_count")
+
+    @property
+    def has_stock(self) -> bool:
+        return any(leg.leg_security_type == "E" for leg in self.legs)
 
 
 @record
@@ -235,6 +244,11 @@ class CfeSymbolMapping(Message):
     options_name: str = spaced(16)
     symbol_condition: str = spaced(1)
 
+    @property
+    def root(self) -> str:
+        """UX1A, for the name UX1A/X4 C2000."""
+        return self.options_name.partition("/")[0]
+
 
 def _types(*declared: type[Message]) -> MessageTypes:
     return {each.message_type: each for each in declared}
@@ -252,9 +266,4 @@ CFE_OPTIONS_TYPES = (
     | _types(ComplexInstrumentDefinitionExpanded)
     | _CFE
 )
-OPTIONS_FEED_TYPES = {
-    "cfe-options-pitch": CFE_OPTIONS_TYPES,
-    "us-options-top": TOP_TYPES,
-    "us-options-complex-top": COMPLEX_TOP_TYPES,
-}
-"""By the protocol's name."""
+OPTIONS_FEED_TYPES = {CFE_OPTIONS_PITCH: CFE_OPTIONS_TYPES, US_TOP: TOP_TYPES, US_COMPLEX_TOP: COMPLEX_TOP_TYPES}

@@ -11,6 +11,7 @@ from cfedesk.protocols.pitch.messages import (
     FuturesInstrumentDefinition,
     Leg,
     Message,
+    MessageTypes,
     Time,
     TimeReference,
     VarianceBlock,
@@ -63,14 +64,14 @@ def decode_block(data: bytes) -> Block:
     return Block(unit, sequence, tuple(messages))
 
 
-def last_time_offset(packet: bytes) -> int:
+def last_time_offset(packet: bytes, types: MessageTypes) -> int:
     """The nanoseconds past the second of a sound packet's last message."""
     offset, start = 0, HEADER_SIZE
     for _ in range(packet[2] if packet else 0):
         kind = packet[start + 1]
         if kind == Time.message_type:
             offset = 0
-        elif kind in MESSAGE_TYPES:
+        elif kind in types:
             at = start + (_REFERENCE_TIME_OFFSET if kind == TimeReference.message_type else _PREFIX_SIZE)
             offset = int.from_bytes(packet[at : at + 4], "little")
         start += packet[start]

@@ -1,15 +1,15 @@
 """All that one unit's messages, taken in order, say about its instruments."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
+from typing import Any, ClassVar
 
 from cfedesk.protocols.layout import DecodeError
 from cfedesk.protocols.pitch import messages as m
-from cfedesk.protocols.pitch.book import Execution, UnitBooks
+from cfedesk.protocols.pitch.book import Books, Depth, Execution, UnitBooks
 from cfedesk.protocols.pitch.codec import decode, last_time_offset
-from cfedesk.protocols.pitch.statistics import Bar, Sale, Tape
+from cfedesk.protocols.pitch.statistics import Bar, InstrumentStatistics, Sale, Tape
 from cfedesk.protocols.values import NANOSECONDS, date_from_wire
 
 SUSPENDED = "S"
@@ -43,6 +43,8 @@ class MarketUpdates:
     """True for a trade that stays broken, and False for one that was then corrected."""
     spans: dict[float, float] = field(default_factory=dict)
     """The times in which no trade was missed, each end by its start. The caller has the clock, and adds them."""
+    definitions: dict[str, tuple[bytes, date | None]] = field(default_factory=dict)
+    """Options' definitions by the desk's symbol, each still encoded and with its trade date."""
 
     def __bool__(self) -> bool:
         return any(self._parts())
@@ -57,14 +59,26 @@ class MarketUpdates:
                 del part[key]
 
     def _parts(self) -> tuple[dict[Any, Any], ...]:
-        return self.messages, self.bars, self.trades, self.breaks, self.spans
+        return self.messages, self.bars, self.trades, self.breaks, self.spans, self.definitions
+
+
+_NO_STATE = InstrumentState()
+_NO_TRADING = InstrumentStatistics()
 
 
 class UnitMarket:
-    """One unit's books, trades and instrument states."""
+    """One unit's books, trades and instrument states, on the futures feed. The options feeds extend it."""
+
+    types: ClassVar[m.MessageTypes] = m.MESSAGE_TYPES
+    has_orders: ClassVar[bool] = True
+    on_request: ClassVar[bool] = False
+    """Whether it follows only the symbols that are watched."""
+    requests_definitions: ClassVar[bool] = False
+    """Whether its spin server is asked for the definitions apart from a spin."""
 
     def __init__(self) -> None:
-        self.books = UnitBooks()
+        self.exchange = "CFE"
+        self.books: Books = UnitBooks()
         self.tape = Tape()
         self.facts: dict[str, InstrumentState] = {}
         self.trade_date: date | None = None
@@ -78,8 +92,9 @@ class UnitMarket:
         self.ended = False
         self.restarts = 0
         self.unreadable = 0
+        self.unknown_types: set[int] = set()
         self.second = 0
-        """The feed's clock, in seconds since 1970. The caller may set it until a Time message does."""
+        """The feed's clock, in seconds since 1970."""
         self.on_sale: Callable[[Sale], object] | None = None
         """Called with each trade, and again with one that is broken."""
         self._last_packet = b""
@@ -92,7 +107,16 @@ class UnitMarket:
     @property
     def time(self) -> int:
         """The exchange's time of the last message applied, in nanoseconds since 1970."""
-        return self.second * NANOSECONDS + last_time_offset(self._last_packet)
+        return self.second * NANOSECONDS + last_time_offset(self._last_packet, self.types)
+
+    @property
+    def listed(self) -> int:
+        """How many instruments it knows."""
+        return len(self.facts)
+
+    def note_time(self, second: int) -> None:
+        """Take the caller's clock, which serves until the feed gives its own."""
+        self.second = self.second or second
 
     def apply(self, packet: bytes, skip: int = 0) -> None:
         self.ended, self._last_packet = False, packet
@@ -104,7 +128,7 @@ class UnitMarket:
             else:
                 self._read(event)
 
-    def apply_unsequenced(self, messages: tuple[bytes, ...]) -> None:
+    def apply_unsequenced(self, messages: Iterable[bytes]) -> None:
         """The definition loop. Nothing outside the sequence may touch a book."""
         for raw in messages:
             if raw[1] in (m.FuturesInstrumentDefinition.message_type, m.FuturesVarianceSymbolMapping.message_type):
@@ -133,6 +157,18 @@ class UnitMarket:
     def lists(self, symbol: str) -> bool:
         return symbol in self.facts or symbol in self.tape.instruments or any(self.books.depth(symbol, 1))
 
+    def watch(self, watcher: object, symbols: Set[str]) -> None:
+        """Set all that one watcher wants. Every future is followed, whether it is wanted or not."""
+
+    def depth(self, symbol: str, levels: int | None = None, *, orders: bool = False) -> Depth:
+        return self.books.depth(symbol, levels, orders=orders)
+
+    def state_of(self, symbol: str) -> InstrumentState:
+        return self.facts.get(symbol, _NO_STATE)
+
+    def statistics_of(self, symbol: str) -> InstrumentStatistics:
+        return self.tape.instruments.get(symbol, _NO_TRADING)
+
     def take_changed(self) -> set[str]:
         changed, self._changed = self._changed, set()
         return changed.union(self.books.take_changed())
@@ -146,10 +182,13 @@ class UnitMarket:
         self.lapses += 1
         if not self.trades_missed:
             self.trades_missed = True
-            self._changed |= self.symbols()
+            self._touch_all()
+
+    def _touch_all(self) -> None:
+        self._changed |= self.symbols()
 
     def _empty(self) -> None:
-        self._changed |= self.symbols()
+        self._touch_all()
         self.books.clear()
         self.whole, self.ended = True, False
         for symbol, facts in self.facts.items():
@@ -167,12 +206,17 @@ class UnitMarket:
 
     def _read(self, raw: bytes) -> None:
         try:
-            message = decode(raw)
+            message = self._decode(raw)
         except DecodeError:
             self.unreadable += 1
             return
         if message is not None:
             self._on(message)
+
+    def _decode(self, raw: bytes) -> m.Message | None:
+        if (message := decode(raw)) is None:
+            self.unknown_types.add(raw[1])
+        return message
 
     def _on(self, message: m.Message) -> None:
         match message:
@@ -248,16 +292,20 @@ class UnitMarket:
 
     def _on_time_reference(self, reference: m.TimeReference) -> None:
         self.second = reference.midnight_reference + reference.time
-        announced = date_from_wire(reference.trade_date)
-        if announced is None:
-            return
-        if self.trade_date not in (None, announced):
-            self._gather_bars()
-            self._changed |= self.symbols()
-            self.tape, self._just_broken, self.trades_missed = Tape(), [], False
-            self._last_break = None
-        self.trade_date = announced
-        self._keep(reference)
+        if announced := date_from_wire(reference.trade_date):
+            self._set_trade_date(announced)
+            self._keep(reference)
+
+    def _set_trade_date(self, day: date) -> None:
+        if self.trade_date not in (None, day):
+            self._end_trade_date()
+        self.trade_date = day
+
+    def _end_trade_date(self) -> None:
+        self._gather_bars()
+        self._touch_all()
+        self.tape, self._just_broken, self.trades_missed = Tape(), [], False
+        self._last_break = None
 
     def _on_definition(self, symbol: str, definition: m.Message) -> None:
         key = (definition.message_type, symbol)

@@ -18,6 +18,25 @@ _CONDITIONS = {
     "E": "ECRP",
     "D": "derived",
 }
+US_CONDITION = "US:"
+"""Before the condition of a US options trade, where the same letters mean other things."""
+_US_CONDITIONS = {
+    " I": "",
+    "O": "opening",
+    "S": "sweep",
+    "K": "cabinet",
+    "ab": "auction",
+    "cd": "cross",
+    "e": "floor",
+    "fj": "complex",
+    "g": "complex auction",
+    "h": "complex cross",
+    "imt": "complex floor",
+    "knop": "complex with stock",
+    "u": "compression",
+    "v": "curb",
+}
+_CONDITIONS |= {US_CONDITION + code: name for codes, name in _US_CONDITIONS.items() for code in codes}
 _MINUTE = 60 * NANOSECONDS
 _VOLUME_ONLY_CONDITIONS = frozenset("BED")
 """Agreed away from the book, so they set no price. CFE counts a derived trade as a block."""
@@ -50,7 +69,7 @@ class Sale:
     @property
     def condition_name(self) -> str:
         """Empty for a normal trade, and the code itself for one that we do not know."""
-        return _CONDITIONS.get(self.condition, self.condition)
+        return _CONDITIONS.get(self.condition, self.condition.removeprefix(US_CONDITION))
 
     @property
     def counts(self) -> bool:

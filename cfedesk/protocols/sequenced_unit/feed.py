@@ -1,16 +1,20 @@
 """A whole feed without its sockets: datagrams in, and the connections that it wants open."""
 
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Callable, Mapping
 from typing import Generic, TypeVar
 
 from cfedesk.protocols.layout import DecodeError
 from cfedesk.protocols.pitch.book import check_packet, join_packets
 from cfedesk.protocols.pitch.codec import HEADER_SIZE
+from cfedesk.protocols.pitch.market import UnitMarket
 from cfedesk.protocols.sequenced_unit.arbiter import Side
 from cfedesk.protocols.sequenced_unit.recovery import (
     Credentials,
+    DefinitionSession,
     GapAllowance,
     GapSession,
+    Image,
     Session,
     SessionFailed,
     SpinSession,
@@ -19,6 +23,8 @@ from cfedesk.protocols.sequenced_unit.unit import Unit
 
 _FIRST_RETRY_SECONDS = 0.25
 _LONGEST_RETRY_SECONDS = 5.0
+_DEFINITIONS_A_POLL = 400
+"""All at once, a unit's definitions would keep the sockets waiting for a second."""
 
 S = TypeVar("S", bound=Session)
 
@@ -96,32 +102,106 @@ class Channel:
                     unit.receive(packet, sequence, count, side, now)
 
 
+class UnitRecovery:
+    """One unit's use of its Spin Server, which sends either the definitions or a spin in a session."""
+
+    def __init__(self, unit: Unit, link: ServerConnection[SpinSession | DefinitionSession]) -> None:
+        self._unit = unit
+        self._link = link
+        self._backlog: deque[bytes] = deque()
+        self.restart()
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._backlog) or self._link.session is not None
+
+    def restart(self) -> None:
+        self._link.session = None  # What it is sending is of the session that has ended.
+        self._backlog.clear()
+        self._wants_definitions = self._unit.market.requests_definitions
+        self._spin_is_next = False
+
+    def poll(self, now: float) -> None:
+        unit, link = self._unit, self._link
+        if self._backlog:
+            count = min(len(self._backlog), _DEFINITIONS_A_POLL)
+            unit.market.apply_unsequenced([self._backlog.popleft() for _ in range(count)])
+        match link.session:
+            case None if link.may_open(now):
+                self._open(now)
+            case DefinitionSession(finished=True, definitions=definitions):
+                self._backlog.extend(definitions)
+                link.session, self._wants_definitions = None, False
+                link.succeed()
+            case SpinSession() if not unit.wants_spin:
+                link.session = None
+            case SpinSession(image=Image() as image, wanted=wanted):
+                self._load(image, wanted, now)
+        if isinstance(link.session, SpinSession):
+            link.session.feed_confirms_wanted = unit.horizon_is_confirmed(now)
+
+    def _open(self, now: float) -> None:
+        """When both are wanted they take turns, so that one which keeps failing does not hold up the other."""
+        unit, link = self._unit, self._link
+        if unit.wants_spin and (self._spin_is_next or not self._wants_definitions):
+            wanted = unit.arbiter.gaps[-1].end - 1
+            link.session = SpinSession(link.credentials, wanted, now, counts_orders=unit.market.has_orders)
+        elif self._wants_definitions:
+            link.session = DefinitionSession(link.credentials, now)
+        self._spin_is_next = isinstance(link.session, DefinitionSession)
+
+    def _load(self, image: Image, wanted: int, now: float) -> None:
+        try:
+            self._unit.load_spin(image, wanted)
+        except DecodeError as error:
+            self._link.fail(f"the spin is malformed: {error}", now)
+        else:
+            self._link.session = None
+            self._link.succeed()
+
+
 class Feed:
     """All the units of a feed, with the connections to their recovery servers."""
 
-    def __init__(self, spin_logins: Mapping[int, Credentials | None], gap_login: Credentials | None) -> None:
+    def __init__(
+        self,
+        spin_logins: Mapping[int, Credentials | None],
+        gap_login: Credentials | None,
+        new_market: Callable[[], UnitMarket] = UnitMarket,
+    ) -> None:
         """Every unit has an entry in `spin_logins`. None stands for a server that there is not."""
-        self.units = {number: Unit(number, can_spin=login is not None) for number, login in spin_logins.items()}
+        self.units = {
+            number: Unit(number, new_market(), can_spin=login is not None) for number, login in spin_logins.items()
+        }
         self.spin_links = {
-            number: ServerConnection[SpinSession](login) for number, login in spin_logins.items() if login
+            number: ServerConnection[SpinSession | DefinitionSession](login)
+            for number, login in spin_logins.items()
+            if login
         }
         self.gap_link = ServerConnection[GapSession](gap_login) if gap_login else None
         self.allowance = GapAllowance()
+        self._recoveries = {number: UnitRecovery(self.units[number], link) for number, link in self.spin_links.items()}
         self._restarts = dict.fromkeys(self.units, 0)
+
+    @property
+    def is_recovering(self) -> bool:
+        """Whether `poll` has work that should not wait for the next packet."""
+        lacks_messages = any(unit.wants_spin or unit.arbiter.gaps for unit in self.units.values())
+        return lacks_messages or any(recovery.is_busy for recovery in self._recoveries.values())
 
     def poll(self, now: float) -> None:
         """Run the timers and the recovery. Call it every few milliseconds, and after bytes arrive on a link."""
         proxy = self._poll_proxy(now)
         for number, unit in self.units.items():
-            link = self.spin_links.get(number)
+            recovery = self._recoveries.get(number)
             if unit.market.restarts != self._restarts[number]:
                 self._restarts[number] = unit.market.restarts
                 self.allowance.used_today = 0
-                if link:
-                    link.session = None  # Its image is of the session that has ended.
+                if recovery:
+                    recovery.restart()
             unit.recover(proxy, now)
-            if link:
-                self._poll_spin(unit, link, now)
+            if recovery:
+                recovery.poll(now)
 
     def _poll_proxy(self, now: float) -> GapSession | None:
         link = self.gap_link
@@ -136,19 +216,3 @@ class Feed:
                 if unit := self.units.get(refusal.unit):
                     unit.on_gap_refused(refusal.sequence, refusal.count)
         return link.session
-
-    def _poll_spin(self, unit: Unit, link: ServerConnection[SpinSession], now: float) -> None:
-        if not unit.wants_spin:
-            link.session = None
-        elif link.may_open(now):
-            link.session = SpinSession(link.credentials, unit.arbiter.gaps[-1].end - 1, now)
-        elif link.session and link.session.image:
-            try:
-                unit.load_spin(link.session.image, link.session.wanted)
-            except DecodeError as error:
-                link.fail(f"the spin is malformed: {error}", now)
-            else:
-                link.session = None
-                link.succeed()
-        if link.session:
-            link.session.feed_confirms_wanted = unit.horizon_is_confirmed(now)

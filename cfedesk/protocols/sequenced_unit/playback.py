@@ -1,13 +1,14 @@
-"""PITCH captures as one feed: the files merged by time, and each destination address a side."""
+"""Captures as one feed: the files merged by time, and each destination address a side."""
 
 import heapq
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from cfedesk.protocols.capture import Capture, CaptureError, Datagram
 from cfedesk.protocols.layout import DecodeError
 from cfedesk.protocols.pitch.book import check_packet
 from cfedesk.protocols.pitch.codec import HEADER_SIZE
+from cfedesk.protocols.pitch.market import UnitMarket
 from cfedesk.protocols.sequenced_unit.arbiter import GAPS_LIMIT, HELD_BYTES_LIMIT
 from cfedesk.protocols.sequenced_unit.unit import Unit
 from cfedesk.protocols.values import NANOSECONDS
@@ -16,13 +17,14 @@ from cfedesk.protocols.values import NANOSECONDS
 class Playback:
     """Plays captures back as a feed, in order of time."""
 
-    def __init__(self, captures: Sequence[Capture]) -> None:
+    def __init__(self, captures: Sequence[Capture], new_market: Callable[[], UnitMarket] = UnitMarket) -> None:
         self.units: dict[int, Unit] = {}
         self.faults: list[CaptureError] = []
         self.packets = 0
         self.unreadable = 0
         """Datagrams that are not whole PITCH packets."""
         self._captures = captures
+        self._new_market = new_market
         self._lanes: dict[int, int] = {}
 
     @property
@@ -50,8 +52,8 @@ class Playback:
             self._note_cut_packet(datagram, side)
             return
         self.packets += 1
-        unit = self.units.get(number) or self.units.setdefault(number, Unit(number, can_spin=False))
-        unit.market.second = unit.market.second or int(now)
+        unit = self.units.get(number) or self.units.setdefault(number, Unit(number, self._new_market(), can_spin=False))
+        unit.market.note_time(int(now))
         unit.receive(packet, sequence, count, unit.arbiter.side(side), now)
         while unit.arbiter.held_bytes > HELD_BYTES_LIMIT // 2 or len(unit.arbiter.gaps) > GAPS_LIMIT // 2:
             unit.give_up_first_gap()

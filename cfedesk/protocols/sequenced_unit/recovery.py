@@ -4,8 +4,10 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from cfedesk.protocols.layout import DecodeError
+from cfedesk.protocols.options_feeds import messages as options
+from cfedesk.protocols.options_feeds.codec import decode
 from cfedesk.protocols.pitch import messages as m
-from cfedesk.protocols.pitch.codec import Block, Framer, decode, encode, encode_block
+from cfedesk.protocols.pitch.codec import Block, Framer, encode, encode_block
 
 GAP_COUNT_LIMIT = 100
 GAP_REQUESTS_A_SECOND = 320
@@ -23,8 +25,11 @@ _ACCEPTED = "A"
 _LOGIN_REFUSALS = {"N": "wrong username or password", "B": "the session is in use", "S": "no such session"}
 _SPIN_REFUSALS = {"O": "the sequence is out of range", "S": "a spin is already running"}
 _SESSION_TYPES = {
-    declared.message_type
-    for declared in (m.LoginResponse, m.GapResponse, m.SpinImageAvailable, m.SpinResponse, m.SpinFinished)
+    declared.message_type: declared
+    for declared in (
+        *(m.LoginResponse, m.GapResponse, m.SpinImageAvailable, m.SpinResponse, m.SpinFinished),
+        *(options.InstrumentDefinitionResponse, options.InstrumentDefinitionFinished),
+    )
 }
 _ADD_TYPES = {m.AddOrder.message_type, m.AddOrderShort.message_type}
 
@@ -79,16 +84,20 @@ class Session:
 
     def _on_block(self, block: Block, now: float) -> None:
         for raw in block.messages:
-            message = decode(raw) if raw[1] in _SESSION_TYPES else None
+            message = decode(raw, _SESSION_TYPES)
             if isinstance(message, m.LoginResponse):
                 if message.status != _ACCEPTED:
                     raise SessionFailed(f"it refused the login: {_reason(message.status, _LOGIN_REFUSALS)}")
                 self.logged_in = True
+                self._on_login()
             else:
                 self._on_message(message, raw, now)
 
     def _on_message(self, message: m.Message | None, raw: bytes, now: float) -> None:
         raise NotImplementedError
+
+    def _on_login(self) -> None:
+        """Send what follows a login."""
 
 
 class GapAllowance:
@@ -154,6 +163,48 @@ class GapSession(Session):
             self.refusals.append(message)
 
 
+class TransferSession(Session):
+    """A session in which a Spin Server sends one thing, within limits of size and time."""
+
+    def __init__(self, credentials: Credentials, now: float) -> None:
+        super().__init__(credentials, now)
+        self._progress_at = now
+        self._size = 0
+
+    def data_to_send(self, now: float) -> bytes:
+        if now - self._progress_at > _SPIN_STALL_SECONDS:
+            raise SessionFailed(f"the spin has made no progress for {_SPIN_STALL_SECONDS:.0f} seconds")
+        return super().data_to_send(now)
+
+    def _count(self, raw: bytes, now: float) -> None:
+        self._progress_at = now
+        self._size += len(raw)
+        if self._size > SPIN_BYTES_LIMIT:
+            raise SessionFailed(f"the spin is larger than {SPIN_BYTES_LIMIT >> 20} MB")
+
+
+class DefinitionSession(TransferSession):
+    """One request for a unit's symbol mappings and complex instruments."""
+
+    def __init__(self, credentials: Credentials, now: float) -> None:
+        super().__init__(credentials, now)
+        self.definitions: list[bytes] = []
+        self.finished = False
+
+    def _on_login(self) -> None:
+        self._send(options.InstrumentDefinitionRequest())
+
+    def _on_message(self, message: m.Message | None, raw: bytes, now: float) -> None:
+        match message:
+            case None:
+                self._count(raw, now)
+                self.definitions.append(raw)
+            case options.InstrumentDefinitionResponse() if message.status != _ACCEPTED:
+                raise SessionFailed(f"it refused to send the definitions: {_reason(message.status, _SPIN_REFUSALS)}")
+            case options.InstrumentDefinitionFinished():
+                self.finished = True
+
+
 @dataclass(frozen=True)
 class Image:
     """A whole spin: the unit's state once message `sequence` had been applied."""
@@ -162,30 +213,25 @@ class Image:
     packets: list[bytes]
 
 
-class SpinSession(Session):
+class SpinSession(TransferSession):
     """One spin, of the first image that reaches `wanted`, however far the server runs behind the feed.
 
     It takes an earlier image only when `wanted` looks like the sequence of a stray packet, which no image will reach.
     """
 
-    def __init__(self, credentials: Credentials, wanted: int, now: float) -> None:
+    def __init__(self, credentials: Credentials, wanted: int, now: float, *, counts_orders: bool = True) -> None:
         super().__init__(credentials, now)
         self.wanted = wanted
         self.feed_confirms_wanted = False
         """Set by the caller while the real-time feed goes on from beyond `wanted`."""
         self.image: Image | None = None
-        self._progress_at = now
+        self._counts_orders = counts_orders
         self._images_seen = self._newest_image = 0
         self._requested = False
         self._response: m.SpinResponse | None = None
         self._messages: list[bytes] = []
         self._packets: list[bytes] = []
-        self._orders = self._size = 0
-
-    def data_to_send(self, now: float) -> bytes:
-        if now - self._progress_at > _SPIN_STALL_SECONDS:
-            raise SessionFailed(f"the spin has made no progress for {_SPIN_STALL_SECONDS:.0f} seconds")
-        return super().data_to_send(now)
+        self._orders = 0
 
     def _on_message(self, message: m.Message | None, raw: bytes, now: float) -> None:
         match message:
@@ -203,7 +249,7 @@ class SpinSession(Session):
             case m.SpinFinished() if self._response:
                 self._finish(self._response)
             case None if self._response:
-                self._progress_at = now
+                self._count(raw, now)
                 self._keep(raw)
 
     def _should_request(self, available: int) -> bool:
@@ -213,9 +259,6 @@ class SpinSession(Session):
 
     def _keep(self, raw: bytes) -> None:
         self._orders += raw[1] in _ADD_TYPES
-        self._size += len(raw)
-        if self._size > SPIN_BYTES_LIMIT:
-            raise SessionFailed(f"the spin is larger than {SPIN_BYTES_LIMIT >> 20} MB")
         self._messages.append(raw)
         if len(self._messages) == 250:  # As many as a block's count and length are sure to hold.
             self._pack()
@@ -225,7 +268,7 @@ class SpinSession(Session):
         self._messages = []
 
     def _finish(self, response: m.SpinResponse) -> None:
-        if self._orders != response.order_count:
+        if self._counts_orders and self._orders != response.order_count:
             raise SessionFailed(f"the spin promised {response.order_count} orders and held {self._orders}")
         self._pack()
         self.image = Image(response.sequence, self._packets)

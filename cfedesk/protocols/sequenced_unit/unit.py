@@ -37,9 +37,9 @@ class State(StrEnum):
 class Unit:
     """One unit of a feed: its arbiter, its market and its recovery."""
 
-    def __init__(self, number: int, *, can_spin: bool) -> None:
+    def __init__(self, number: int, market: UnitMarket | None = None, *, can_spin: bool) -> None:
         self.number = number
-        self.market = UnitMarket()
+        self.market = market or UnitMarket()
         self.arbiter = Arbiter(self.market, _SPIN_BUFFER_BYTES if can_spin else HELD_BYTES_LIMIT)
         self.retransmissions = Side("Gap proxy")
         self.wants_spin = False

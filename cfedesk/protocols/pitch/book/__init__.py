@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from cfedesk.protocols.pitch.book import engine
-from cfedesk.protocols.pitch.book.views import Depth, Execution, Level, QueuedOrder
+from cfedesk.protocols.pitch.book.views import Books, Depth, Execution, Level, QueuedOrder
 
 if TYPE_CHECKING:
     _core = engine
@@ -18,4 +18,4 @@ UnitBooks = _core.UnitBooks
 check_packet = _core.check_packet
 join_packets = _core.join_packets
 
-__all__ = ["CORE", "Depth", "Execution", "Level", "QueuedOrder", "UnitBooks", "check_packet", "join_packets"]
+__all__ = ["CORE", "Books", "Depth", "Execution", "Level", "QueuedOrder", "UnitBooks", "check_packet", "join_packets"]

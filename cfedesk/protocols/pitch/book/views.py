@@ -1,6 +1,6 @@
 """What the books hand back. Each is a copy, which later packets do not change."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 
 class Execution(NamedTuple):
@@ -35,3 +35,24 @@ class Depth(NamedTuple):
 
     bids: list[Level]
     asks: list[Level]
+
+
+class Books(Protocol):
+    """One unit's books, by feed symbol, whether they hold orders or only the top of book."""
+
+    in_transaction: bool
+    unknown_references: int
+    contradictions: int
+
+    @property
+    def order_count(self) -> int: ...
+
+    def apply(self, packet: bytes, skip: int = 0) -> list[Execution | bytes]: ...
+
+    def clear(self) -> None: ...
+
+    def symbols(self) -> list[str]: ...
+
+    def take_changed(self) -> list[str]: ...
+
+    def depth(self, symbol: str, levels: int | None = None, *, orders: bool = False) -> Depth: ...
