@@ -1,4 +1,4 @@
-"""The other browsers, and the other firms that keep the books busy. In life both are on other machines."""
+"""The other browsers and programs, and the other firms that keep the books busy. In life all are on other machines."""
 
 import asyncio
 import contextlib
@@ -12,7 +12,8 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from benchmarks.browsers import Browser, Page, Seen
+from benchmarks.browsers import Browser, Page
+from benchmarks.programs import Program
 from cfedesk.simulator.exchange.control.socket import send_command
 
 CHANGES_A_SECOND = 20
@@ -27,7 +28,7 @@ class Crowd:
         self._line = line
 
     def ask(self, command: str, argument: object = None) -> Any:
-        """`open` with pages, `stir` with whether to, or `look`."""
+        """`open` with pages, `connect` with programs, `stir` with whether to, `look` or `hear`."""
         self._line.send((command, argument))
         return self._line.recv()
 
@@ -54,6 +55,7 @@ def _main(line: Connection, exchange: Path, symbols: list[str]) -> None:
 
 async def _obey(line: Connection, stirring: threading.Event) -> None:
     browsers: list[Browser] = []
+    programs: list[Program] = []
     while True:
         command, argument = await asyncio.to_thread(line.recv)
         if command == "stir":
@@ -62,8 +64,11 @@ async def _obey(line: Connection, stirring: threading.Event) -> None:
             pages: list[Page] = argument
             browsers += map(Browser, pages)
             await asyncio.gather(*(browser.open() for browser in browsers[-len(pages) :]))
-        seen: list[Seen] = [browser.seen for browser in browsers] if command == "look" else []
-        line.send(seen)
+        elif command == "connect":
+            programs = argument
+            await asyncio.gather(*(program.open() for program in programs))
+        answers = {"look": [each.seen for each in browsers], "hear": [each.heard for each in programs]}
+        line.send(answers.get(command, []))
 
 
 def _stir(exchange: Path, symbols: list[str], stirring: threading.Event) -> None:

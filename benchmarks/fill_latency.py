@@ -10,7 +10,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import psutil
 import redis
@@ -32,11 +32,11 @@ PORT = "vx-orders"
 BROWSERS, TABS_OF_A_TRADER, BOOKS = 200, 5, 5
 WARM_UP = 10
 _SETTINGS = "benchmarks.bare_socket.settings"
-_TRADERS = ["trader", *(f"trader{number}" for number in range(2, BROWSERS // TABS_OF_A_TRADER + 1))]
-_ACCOUNTS = [f"ACC{number}" for number in range(1, len(_TRADERS) + 1)]
+TRADERS = ["trader", *(f"trader{number}" for number in range(2, BROWSERS // TABS_OF_A_TRADER + 1))]
+_ACCOUNTS = [f"ACC{number}" for number in range(1, len(TRADERS) + 1)]
 _OUR_BID = "17.50"
 _LONGEST_HEARTBEAT = 40
-_PATIENCE_SECONDS = 20
+PATIENCE_SECONDS = 20
 _RATE = "updates a second to a ladder"
 
 
@@ -48,8 +48,42 @@ class Timings(NamedTuple):
     floor: list[float]
 
 
-def measure(quick: bool) -> list[Figure]:
-    count = 40 if quick else 300
+@dataclass
+class Rig:
+    """A desk of 40 traders with orders in five books, a second web process with the floor, and a crowd."""
+
+    desk: RunningDesk
+    address: str
+    symbols: list[str]
+    relay: Relay
+    answers: Arrivals
+    sender: IO[str]
+    crowd: Crowd
+
+    async def fill(self) -> int:
+        """Fill one of ACC1's, at a moment that keeps no step with the feed. Returns what `fill_left_at` takes."""
+        await asyncio.sleep(random.uniform(0.05, 0.15))
+        reads = len(self.answers.times)
+        sale = {"symbol": self.symbols[0], "side": "sell", "quantity": 1, "price": _OUR_BID}
+        await asyncio.to_thread(self.desk.exchange, "order", **sale)
+        return reads
+
+    def fill_left_at(self, reads: int) -> float:
+        since = zip(self.relay.connections[0].answers[reads:], self.answers.times[reads:], strict=False)
+        return next(at for data, at in since if len(data) > _LONGEST_HEARTBEAT)
+
+    async def time_floor(self, bare: ClientConnection) -> float:
+        await asyncio.sleep(random.uniform(0.05, 0.15))
+        print(file=self.sender, flush=True)
+        began = await asyncio.wait_for(bare.recv(), PATIENCE_SECONDS)
+        return (time.perf_counter() - float(began)) * 1000
+
+    async def ask(self, command: str, argument: object = None) -> Any:
+        return await asyncio.to_thread(self.crowd.ask, command, argument)
+
+
+@contextlib.contextmanager
+def busy_desk() -> Iterator[Rig]:
     with (
         running_desk(PORT, tables=_traders()) as desk,
         relay_before(desk, PORT) as (relay, _, answers),
@@ -58,19 +92,20 @@ def measure(quick: bool) -> list[Figure]:
     ):
         symbols = [desk.symbol("VX", index) for index in range(BOOKS)]
         _rest_orders(desk, symbols)
-        pages = [replace(_trading_screen(desk, name, symbols), url=f"http://{host}:{port}") for name in _TRADERS]
         with crowd_about(datadir.socket_dir(desk.data_dir) / "exchange.sock", symbols) as crowd:
-            return asyncio.run(Trial(desk, symbols[0], relay, answers, sender, crowd).figures(pages, count))
+            yield Rig(desk, f"{host}:{port}", symbols, relay, answers, sender, crowd)
+
+
+def measure(quick: bool) -> list[Figure]:
+    with busy_desk() as rig:
+        screens = (_trading_screen(rig.desk, name, rig.symbols) for name in TRADERS)
+        pages = [replace(screen, url=f"http://{rig.address}") for screen in screens]
+        return asyncio.run(Trial(rig).figures(pages, 40 if quick else 300))
 
 
 @dataclass
 class Trial:
-    desk: RunningDesk
-    symbol: str
-    relay: Relay
-    answers: Arrivals
-    sender: IO[str]
-    crowd: Crowd
+    rig: Rig
 
     async def figures(self, pages: list[Page], count: int) -> list[Figure]:
         self._shown: dict[str, asyncio.Queue[float]] = {"news": asyncio.Queue(), "fills": asyncio.Queue()}
@@ -78,11 +113,11 @@ class Trial:
         await self._browser.open()
         async with await pages[0].socket(bare_socket.PATH) as bare:
             quiet = await self._time_fills(count, bare)
-        await self._ask("stir", True)
+        await self.rig.ask("stir", True)
         alone, alone_cost = await self._costing(count)
-        await self._ask("open", (pages * TABS_OF_A_TRADER)[1:])
+        await self.rig.ask("open", (pages * TABS_OF_A_TRADER)[1:])
         crowded, crowded_cost = await self._costing(count)
-        await self._ask("stir", False)
+        await self.rig.ask("stir", False)
         fault = await self._fault(pages, count)
         await self._browser.close()
         for browsers, cost in ((1, alone_cost), (BROWSERS, crowded_cost)):
@@ -90,24 +125,17 @@ class Trial:
         return _figures(quiet, alone, crowded, alone_cost[_RATE], crowded_cost[_RATE], fault)
 
     async def _time_fills(self, count: int, bare: ClientConnection | None = None) -> Timings:
-        """Fills and the floor take turns, at moments that keep no step with the feed."""
+        """Fills and the floor take turns."""
         timings = Timings([], [], [])
         for _ in range(WARM_UP + count):
-            await asyncio.sleep(random.uniform(0.05, 0.15))
-            reads = len(self.answers.times)
-            sale = {"symbol": self.symbol, "side": "sell", "quantity": 1, "price": _OUR_BID}
-            await asyncio.to_thread(self.desk.exchange, "order", **sale)
-            async with asyncio.timeout(_PATIENCE_SECONDS):
+            reads = await self.rig.fill()
+            async with asyncio.timeout(PATIENCE_SECONDS):
                 told, listed = await self._shown["news"].get(), await self._shown["fills"].get()
-            since = zip(self.relay.connections[0].answers[reads:], self.answers.times[reads:], strict=False)
-            left = next(at for data, at in since if len(data) > _LONGEST_HEARTBEAT)
+            left = self.rig.fill_left_at(reads)
             timings.notice.append((told - left) * 1000)
             timings.blotter.append((listed - left) * 1000)
             if bare:
-                await asyncio.sleep(random.uniform(0.05, 0.15))
-                print(file=self.sender, flush=True)
-                began = await asyncio.wait_for(bare.recv(), _PATIENCE_SECONDS)
-                timings.floor.append((time.perf_counter() - float(began)) * 1000)
+                timings.floor.append(await self.rig.time_floor(bare))
         return Timings(*(each[WARM_UP:] for each in timings))
 
     async def _costing(self, count: int) -> tuple[Timings, dict[str, float]]:
@@ -116,14 +144,14 @@ class Trial:
         timings = await self._time_fills(count)
         seconds, after = time.monotonic() - began, await self._meters()
         cost = {unit: (after[unit] - before[unit]) / seconds for unit in after}
-        return timings, cost | {"MB in the web process": _web_process().memory_info().rss / 1e6}
+        return timings, cost | {"MB in the web process": web_process().memory_info().rss / 1e6}
 
     async def _meters(self) -> dict[str, float]:
         seen = await self._seen()
-        with redis.Redis(unix_socket_path=str(datadir.socket_dir(self.desk.data_dir) / "redis.sock")) as client:
+        with redis.Redis(unix_socket_path=str(datadir.socket_dir(self.rig.desk.data_dir) / "redis.sock")) as client:
             stats = client.info("stats")
         return {
-            "% of a core in the web process": 100 * sum(_web_process().cpu_times()[:2]),
+            "% of a core in the web process": 100 * sum(web_process().cpu_times()[:2]),
             "Redis commands a second": stats["total_commands_processed"],
             "kB a second from Redis": stats["total_net_output_bytes"] / 1e3,
             "messages a second to a browser": statistics.mean(each.messages for each in seen),
@@ -136,7 +164,7 @@ class Trial:
         await asyncio.sleep(3)
         seen, faults = await self._seen(), Counter[str]()
         fills = {
-            str(pk) for (pk,) in self.desk.query(f"select id from orders_execution order by id desc limit {count}")
+            str(pk) for (pk,) in self.rig.desk.query(f"select id from orders_execution order by id desc limit {count}")
         }
         fresh = {page.cookies: await asyncio.to_thread(page.ladders_afresh) for page in pages}
         for each in seen:
@@ -149,10 +177,7 @@ class Trial:
         return "; ".join(f"in {browsers} browsers, {fault}" for fault, browsers in faults.items())
 
     async def _seen(self) -> list[Seen]:
-        return [self._browser.seen, *await self._ask("look")]
-
-    async def _ask(self, command: str, argument: object = None) -> list[Seen]:
-        return await asyncio.to_thread(self.crowd.ask, command, argument)
+        return [self._browser.seen, *await self.rig.ask("look")]
 
 
 def _figures(
@@ -175,7 +200,7 @@ def _figures(
 
 def _traders() -> dict[str, list[dict[str, object]]]:
     """Each has an account, so no two share a ladder or a blotter. One more enters all their orders."""
-    owners = [*zip(_TRADERS, ([name] for name in _ACCOUNTS), strict=True), ("everyone", _ACCOUNTS)][1:]
+    owners = [*zip(TRADERS, ([name] for name in _ACCOUNTS), strict=True), ("everyone", _ACCOUNTS)][1:]
     return {
         "accounts": [{"name": name, "efid": "TEST"} for name in _ACCOUNTS[1:]],
         "users": [{"name": name, "role": "trader", "password": PASSWORD, "accounts": own} for name, own in owners],
@@ -208,5 +233,5 @@ def _floor_sender(desk: RunningDesk) -> Iterator[IO[str]]:
         yield process.stdin
 
 
-def _web_process() -> psutil.Process:
+def web_process() -> psutil.Process:
     return next(each for each in psutil.Process().children() if "desk.runtime.processes.web_process" in each.cmdline())
