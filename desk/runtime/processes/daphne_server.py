@@ -11,9 +11,11 @@ from daphne.ws_protocol import WebSocketProtocol
 from twisted.internet import reactor
 
 from desk.runtime.processes.backpressure import PacedRequest, PacedServer
+from desk.runtime.processes.websocket_transport import WebSocketTransport
 from desk.web.security.arrival import ARRIVED_AT, last_received_at
+from desk.web.stream.outbox import TRANSPORT
 
-# Browsers send nothing over the websocket but what they want to watch.
+# Browsers and programs send nothing over a websocket but what they want to watch.
 MAX_WEBSOCKET_MESSAGE_BYTES = 16 * 1024
 MAX_REQUEST_BYTES = 16 * 1024 * 1024
 
@@ -87,6 +89,8 @@ class SocketServer(PacedServer):
     def create_application(self, protocol: object, scope: dict[str, Any]) -> Any:
         if isinstance(protocol, BoundedRequest):
             scope[ARRIVED_AT] = protocol.arrived_at
+        elif isinstance(protocol, BoundedWebSocket):
+            scope[TRANSPORT] = WebSocketTransport(protocol)
         return super().create_application(protocol, scope)
 
     def _adopt(self) -> None:

@@ -49,7 +49,7 @@ def get_instrument(request: Call, symbol: str) -> Shown:
 @router.get("/books/{path:symbol}", response={200: out.Book, 404: Problem, 422: Problem})
 def get_book(request: Call, symbol: str, replay: bool = False) -> Shown:
     """Every level, best first, with its orders in queue order. `replay` prefers a replayed book to a live one."""
-    instrument = _on_the_feed(symbol)
+    instrument = feed_instrument(symbol)
     market = read_queues(instrument.symbol, replay=replay)
     return _about(instrument, market) | {"bids": describe_levels(market.bids), "asks": describe_levels(market.asks)}
 
@@ -57,7 +57,7 @@ def get_book(request: Call, symbol: str, replay: bool = False) -> Shown:
 @router.get("/statistics/{path:symbol}", response={200: out.Statistics, 404: Problem, 422: Problem})
 def get_statistics(request: Call, symbol: str, replay: bool = False) -> Shown:
     """The day's figures, and the last few days' settlements and summaries."""
-    instrument = _on_the_feed(symbol)
+    instrument = feed_instrument(symbol)
     market = read_market(instrument.symbol, replay=replay)
     history = NO_HISTORY if market.replay else recent_history(instrument)
     return (
@@ -82,15 +82,15 @@ def get_statistics(request: Call, symbol: str, replay: bool = False) -> Shown:
 @router.get("/sales/{path:symbol}", response={200: out.Sales, 404: Problem, 422: Problem})
 def get_sales(request: Call, symbol: str, replay: bool = False) -> Shown:
     """The latest trades, newest first."""
-    instrument = _on_the_feed(symbol)
+    instrument = feed_instrument(symbol)
     market, sales = read_sales(instrument.symbol, replay=replay)
-    return _about(instrument, market) | whole_list(map(_sale, sales))
+    return _about(instrument, market) | whole_list(map(sale_out, sales))
 
 
 @router.get("/bars/{path:symbol}", response={200: Page[out.Bar], 404: Problem, 422: Problem})
 def get_bars(request: Call, symbol: str, trade_date: date | None = None) -> Shown:
     """One trade date's one-minute bars, oldest first: today's unless another is given. A quiet minute has none."""
-    instrument = _on_the_feed(symbol)
+    instrument = feed_instrument(symbol)
     bars = instrument.bars.filter(trade_date=trade_date or current_trade_date(instrument.unit)).order_by("start")
     return whole_list({"start": bar.start} | _range(bar) for bar in bars)
 
@@ -98,7 +98,7 @@ def get_bars(request: Call, symbol: str, trade_date: date | None = None) -> Show
 @router.get("/implied/{path:symbol}", response={200: out.Implied, 404: Problem, 422: Problem})
 def get_implied(request: Call, symbol: str, replay: bool = False) -> Shown:
     """The best bid and offer that a spread's legs make."""
-    spread = _on_the_feed(symbol)
+    spread = feed_instrument(symbol)
     if not spread.is_spread:
         raise HttpError(422, f"{spread.name} is not a spread, so it has no implied market.")
     implied = implied_market(spread, read_markets(leg_symbols(spread), replay=replay))
@@ -124,7 +124,7 @@ def _find(typed: str) -> Instrument:
         raise HttpError(404, str(unknown)) from None
 
 
-def _on_the_feed(typed: str) -> Instrument:
+def feed_instrument(typed: str) -> Instrument:
     if (instrument := _find(typed)).is_option:
         raise HttpError(422, NO_FEED)
     return instrument
@@ -179,7 +179,7 @@ def _summary(summary: DaySummary) -> Shown:
     return _range(summary) | {key: getattr(summary, key) for key in plain}
 
 
-def _sale(sale: Sale) -> Shown:
+def sale_out(sale: Sale) -> Shown:
     return {
         "time": format_time(sale.time),
         "price": format_price(sale.price),

@@ -5,7 +5,7 @@ from typing import Any
 from ninja import Field, Router, Schema
 
 from desk.web.api.base import Call, Page, fields_of, whole_list
-from orders.ports.status import port_statuses
+from orders.ports.status import PortStatus, port_statuses
 
 router = Router(tags=["Ports"])
 
@@ -23,4 +23,8 @@ class PortOut(Schema):
 
 @router.get("/ports", response=Page[PortOut], summary="List ports")
 def ports(request: Call) -> dict[str, Any]:
-    return whole_list(fields_of(each.port, PortOut, state=each.state, detail=each.detail) for each in port_statuses())
+    return whole_list(map(port_out, port_statuses()))
+
+
+def port_out(status: PortStatus) -> dict[str, Any]:
+    return fields_of(status.port, PortOut, state=status.state, detail=status.detail)
