@@ -26,6 +26,6 @@ book_core.optional = True
 setup(
     packages=[*find_packages(include=[f"{name}*" for name in CODE]), *ASSETS],
     package_dir=ASSETS,
-    package_data={package: ["**/*"] for package in ASSETS},
+    package_data={package: ["**/*"] for package in ASSETS} | {"cfedesk.client": ["py.typed"]},
     ext_modules=[book_core],
 )

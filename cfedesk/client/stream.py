@@ -1,0 +1,231 @@
+"""The websocket: it connects again whenever it is lost, and resumes each account after its last event."""
+
+import asyncio
+import contextlib
+import itertools
+import json
+import random
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+from websockets.asyncio.client import ClientConnection, connect
+from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
+
+from cfedesk.client.errors import DeskError, Refused, Unauthorized, Unavailable
+from cfedesk.client.inbox import Inbox
+from cfedesk.client.messages import AccountEvent, Disconnected, Error, Message, Snapshot, message_from
+from cfedesk.client.models import Book
+from cfedesk.client.state import AccountState
+
+SILENCE_SECONDS = 3.0
+"""The desk sends something each second."""
+_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.05, 2.0
+_NOT_CONNECTED = "The client is not connected to the desk."
+
+
+@dataclass
+class Subscription:
+    """One subject that the program wants, through any number of connections."""
+
+    kind: str
+    subject: str | bool
+    """As it was asked for, and then as the desk names it."""
+    state: AccountState | None = None
+    after: int | None = None
+    asked_as: set[str | bool] = field(default_factory=set)
+    answer: asyncio.Future[None] = field(default_factory=asyncio.Future)
+    """The desk's first."""
+
+    def is_of(self, kind: str, subject: str | bool) -> bool:
+        if kind == self.kind == "account":
+            return str(subject).casefold() == str(self.subject).casefold()
+        return kind == self.kind and (subject == self.subject or subject in self.asked_as)
+
+
+class Stream:
+    """A program's subscriptions, and the accounts and books that they keep current."""
+
+    def __init__(self, open_socket: Callable[[], connect], patience_seconds: float) -> None:
+        self.inbox = Inbox()
+        self.books: dict[str, Book] = {}
+        self._open_socket, self._patience_seconds = open_socket, patience_seconds
+        self._subscriptions: dict[int, Subscription] = {}
+        self._accounts: dict[str, Subscription] = {}
+        self._ids = itertools.count(1)
+        self._socket: ClientConnection | None = None
+        self._task: asyncio.Task[None] | None = None
+        self._trouble = "It did not answer."
+
+    @property
+    def is_down(self) -> bool:
+        """Whether the program has subscribed, and is not hearing the desk."""
+        return bool(self._subscriptions) and self._socket is None
+
+    def find(self, kind: str, subject: str | bool) -> Subscription | None:
+        return next((each for each in self._subscriptions.values() if each.is_of(kind, subject)), None)
+
+    async def subscribe(self, wanted: Subscription) -> Subscription:
+        """Returns once the desk has accepted it, and for an account, sent all that is past."""
+        if self.inbox.failure:
+            raise self.inbox.failure
+        if known := self.find(wanted.kind, wanted.subject):
+            await asyncio.shield(known.answer)
+            return known
+        number = next(self._ids)
+        self._subscriptions[number] = wanted
+        if wanted.state:
+            self._accounts[wanted.state.name.casefold()] = wanted
+        self._task = self._task or asyncio.create_task(self._run())
+        try:
+            await self._send(_operation(number, wanted))
+            while not wanted.answer.done():
+                reached = wanted.after
+                await asyncio.wait([wanted.answer], timeout=self._patience_seconds)
+                if not wanted.answer.done() and wanted.after == reached:
+                    raise Unavailable(f"The desk's stream could not be subscribed to: {self._trouble}")
+            wanted.answer.result()
+        except BaseException:
+            wanted.answer.cancel()
+            if number in self._subscriptions:
+                await self.unsubscribe(wanted.kind, wanted.subject)
+            raise
+        return self.find(wanted.kind, wanted.subject) or wanted
+
+    async def unsubscribe(self, kind: str, subject: str | bool) -> None:
+        for number, each in list(self._subscriptions.items()):
+            if each.is_of(kind, subject):
+                self._forget(number)
+                await self._send({"op": "unsubscribe", "id": number, kind: each.subject})
+
+    async def close(self) -> None:
+        self.inbox.close()
+        self._fail(DeskError("The client is closed."))
+        if self._task:
+            self._task.cancel()
+            await asyncio.wait([self._task])
+
+    async def _send(self, operation: dict[str, Any]) -> None:
+        """With no connection it does nothing, since the next begins with all that is wanted."""
+        if self._socket:
+            with contextlib.suppress(ConnectionClosed):
+                await self._socket.send(json.dumps(operation))
+
+    async def _run(self) -> None:
+        try:
+            await self._stay_connected()
+        except Exception as failure:
+            self._fail(failure)
+
+    def _fail(self, failure: Exception) -> None:
+        self.inbox.fail(failure)
+        for each in self._subscriptions.values():
+            if not each.answer.done():
+                each.answer.set_exception(failure)
+
+    async def _stay_connected(self) -> NoReturn:
+        pause = _FIRST_PAUSE_SECONDS
+        while True:
+            await self.inbox.wait_for_room()
+            began = asyncio.get_running_loop().time()
+            try:
+                async with self._open_socket() as socket:
+                    await self._follow(socket)
+            except (WebSocketException, OSError) as error:
+                if isinstance(error, InvalidStatus) and error.response.status_code == 401:
+                    raise Unauthorized("The token is not valid, or has been revoked.") from None
+                self._trouble = _in_words(error)
+            has_lasted = asyncio.get_running_loop().time() - began > _LONGEST_PAUSE_SECONDS
+            pause = _FIRST_PAUSE_SECONDS if has_lasted else min(pause * 2, _LONGEST_PAUSE_SECONDS)
+            await asyncio.sleep(pause * random.uniform(0.5, 1))
+
+    async def _follow(self, socket: ClientConnection) -> NoReturn:
+        self._socket = socket
+        try:
+            for number, each in list(self._subscriptions.items()):
+                await self._send(_operation(number, each))
+            while True:
+                if self.inbox.is_full:
+                    raise ConnectionError("The program is too far behind with its messages.")
+                async with asyncio.timeout(SILENCE_SECONDS):
+                    frame = await socket.recv()
+                self._receive(json.loads(frame))
+        except (WebSocketException, OSError) as error:
+            self.inbox.put(Disconnected(detail=_in_words(error)))
+            raise
+        finally:
+            self._socket = None
+            for each in self._accounts.values():
+                assert each.state
+                each.state.is_current = False
+            for book in list(self.books.values()):
+                self._deliver(book.model_copy(update={"stale": True, "why_stale": _NOT_CONNECTED}))
+
+    def _receive(self, frame: dict[str, Any]) -> None:
+        if frame["type"] in ("subscribed", "error") and "id" in frame:
+            self._on_answer(frame)
+        elif frame["type"] == "unsubscribed":
+            if "book" in frame and not self.find("book", frame["book"]):
+                self.books.pop(frame["book"], None)  # One may have been on its way.
+        elif message := message_from(frame):
+            self._deliver(message)
+
+    def _deliver(self, message: Message) -> None:
+        if isinstance(message, Snapshot | AccountEvent):
+            if (wanted := self._accounts.get(message.account.casefold())) and _advance(wanted, message):
+                self.inbox.put(message, is_replay=not wanted.answer.done())
+            return
+        if isinstance(message, Book):
+            self.books[message.symbol] = message
+        self.inbox.put(message)
+
+    def _on_answer(self, frame: dict[str, Any]) -> None:
+        if (wanted := self._subscriptions.get(frame["id"])) is None:
+            return
+        if frame["type"] == "subscribed":
+            wanted.asked_as.add(wanted.subject)
+            wanted.subject = frame[wanted.kind]
+            if wanted.state:
+                wanted.state.is_current = True
+            if not wanted.answer.done():
+                wanted.answer.set_result(None)
+        elif not wanted.answer.done():
+            self._forget(frame["id"])
+            wanted.answer.set_exception(Refused(frame["detail"]))
+        elif wanted.state:
+            raise Unauthorized(frame["detail"])
+        else:
+            self._forget(frame["id"])
+            self.inbox.put(Error(detail=frame["detail"]))
+
+    def _forget(self, number: int) -> None:
+        gone = self._subscriptions.pop(number)
+        if gone.state:
+            gone.state.is_current = False
+            del self._accounts[gone.state.name.casefold()]
+        elif gone.kind == "book":
+            self.books.pop(str(gone.subject), None)
+
+
+def _advance(wanted: Subscription, message: Snapshot | AccountEvent) -> bool:
+    """Bring an account up to a message. False if that is left over from an earlier subscription."""
+    assert wanted.state
+    if isinstance(message, Snapshot):
+        wanted.state.load(message)
+    elif wanted.after is not None and message.seq == wanted.after + 1:
+        wanted.state.apply(message)
+    elif wanted.state.is_current:
+        raise ConnectionError(f"Event {message.seq} of {message.account} came after {wanted.after}.")
+    else:
+        return False
+    wanted.after = message.seq
+    return True
+
+
+def _operation(number: int, wanted: Subscription) -> dict[str, Any]:
+    after = {} if wanted.after is None else {"after": wanted.after}
+    return {"op": "subscribe", "id": number, wanted.kind: wanted.subject} | after
+
+
+def _in_words(error: Exception) -> str:
+    return str(error) or "The desk has gone silent."

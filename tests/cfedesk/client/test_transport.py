@@ -1,0 +1,80 @@
+"""What the client repeats, and what it says when it gives up."""
+
+import asyncio
+import json
+from decimal import Decimal
+
+import httpx
+import pytest
+
+from cfedesk.client import AsyncClient, Client, NotFound, OutcomeUnknown, Refused, Unauthorized, Unavailable, transport
+from cfedesk.client.transport import Transport
+
+NOT_CONNECTED, LOST = httpx.ConnectError("refused"), httpx.ReadError("reset")
+
+
+def calling(answers, seen, work):
+    """The last answer is repeated."""
+
+    def answer(request):
+        seen.append(request)
+        given = answers[min(len(seen), len(answers)) - 1]
+        if isinstance(given, Exception):
+            raise given
+        return httpx.Response(given, json={"detail": "No."}) if isinstance(given, int) else given
+
+    http = httpx.AsyncClient(base_url="http://desk.test/api/v1", transport=httpx.MockTransport(answer))
+    return asyncio.run(work(Transport(http, retry_seconds=0.2 if len(answers) == 1 else 30)))
+
+
+@pytest.fixture(autouse=True)
+def short_pauses(monkeypatch):
+    monkeypatch.setattr(transport, "_FIRST_PAUSE_SECONDS", 0.001)
+
+
+def test_a_request_is_repeated_under_one_key_with_its_decimals_as_text():
+    seen = []
+    answers = [NOT_CONNECTED, LOST, 429, 503, httpx.Response(201, json={"id": 1})]
+    assert calling(answers, seen, lambda api: api.call("POST", "/orders", {"price": Decimal("2E+1")})) == {"id": 1}
+    assert len(seen) == 5
+    assert len({request.headers["Idempotency-Key"] for request in seen}) == 1
+    assert json.loads(seen[-1].content) == {"price": "20"}
+
+
+@pytest.mark.parametrize(
+    ("answers", "error", "tries"),
+    [
+        ([422], Refused, 1),
+        ([401], Unauthorized, 1),
+        ([httpx.Response(404, text="<html>")], NotFound, 1),
+        ([500], OutcomeUnknown, 1),
+        ([LOST, 422], Refused, 2),
+        ([LOST, 401], OutcomeUnknown, 2),
+        ([LOST, httpx.Response(429, headers={"Retry-After": "60"})], OutcomeUnknown, 2),
+        ([NOT_CONNECTED, httpx.Response(429, headers={"Retry-After": "60"})], Unavailable, 2),
+    ],
+)
+def test_an_error_never_says_that_nothing_was_done_when_it_may_have_been(answers, error, tries):
+    seen = []
+    with pytest.raises(error) as raised:
+        calling(answers, seen, lambda api: api.call("POST", "/orders", {}))
+    assert (type(raised.value), len(seen)) == (error, tries)
+    if error is OutcomeUnknown:
+        assert raised.value.key == seen[0].headers["Idempotency-Key"]
+
+
+def test_a_read_that_keeps_failing_is_given_up():
+    with pytest.raises(Unavailable, match="reset"):
+        calling([LOST], [], lambda api: api.call("GET", "/orders"))
+
+
+def test_a_list_is_followed_to_its_end_on_the_same_host():
+    seen = []
+    pages = [{"items": [1], "next": "http://other.test/api/v1/orders?after=1"}, {"items": [2], "next": None}]
+    answers = [httpx.Response(200, json=page) for page in pages]
+    assert calling(answers, seen, lambda api: api.items("/orders", {"tag": None})) == [1, 2]
+    assert [str(each.url) for each in seen] == [f"http://desk.test/api/v1/orders{end}" for end in ("", "?after=1")]
+
+
+def test_both_clients_have_the_same_methods():
+    assert {name for name in dir(Client) if name[0] != "_"} == {name for name in dir(AsyncClient) if name[0] != "_"}
