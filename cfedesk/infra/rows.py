@@ -105,7 +105,8 @@ class BulkWriter:
         self._name = connection.ops.quote_name(model._meta.db_table)
         self._key_name = connection.ops.quote_name(str(model._meta.pk.column))
         self._column_names = [connection.ops.quote_name(str(field.column)) for field in plain + of_json]
-        self._names = [field.attname for field in plain + of_json]
+        self.names = [field.attname for field in plain + of_json]
+        """Those of a row's `columns`."""
         self._insert = f"INSERT INTO {self._name} ({', '.join(self._column_names)}) VALUES "
         self._marks = f"({', '.join(['%s'] * len(written))})"
         self._encoders = [_encoder(field) for field in plain + of_json]
@@ -134,7 +135,7 @@ class BulkWriter:
 
     def append(self, count: int, **columns: Any) -> None:
         """Insert rows that nobody needs as objects. A column is a list, or one value for all; none is left out."""
-        given = [columns[name] for name in self._names]
+        given = [columns[name] for name in self.names]
         every = [each if type(each) is list else [each] * count for each in given]
         self._inserted_ids(_encoded(every, self._encoders))
 

@@ -7,10 +7,12 @@ import time
 from collections import deque
 from collections.abc import Callable, Collection
 from datetime import datetime
+from functools import cached_property
 from typing import NamedTuple
 
-from orders.models import Order, Quote
+from orders.models import Order, Quote, User
 from orders.store.arrival import arrival_time
+from orders.store.cancel_timers import tags_cancelled_since
 
 OVERTAKEN = "A cancel that arrived after it was carried out first, so it was not sent."
 _KEPT_SECONDS = 15
@@ -36,7 +38,8 @@ def note_cancel(account_ids: Collection[int], reaches: Callable[[Order | Quote],
 class LaterCancels:
     """The cancels that arrived after a request and went before it. Make it while holding the accounts' locks."""
 
-    def __init__(self, arrived_at: datetime | None) -> None:
+    def __init__(self, arrived_at: datetime | None, user: User) -> None:
+        self._arrived_at, self._user = arrived_at, user
         self._cancels: list[_Cancel] = []
         self.have_overtaken = False
         oldest = time.monotonic() - _KEPT_SECONDS
@@ -46,9 +49,15 @@ class LaterCancels:
             if arrived_at and cancel.arrived_at > arrived_at:
                 self._cancels.append(cancel)
 
-    def overtook(self, row: Order | Quote) -> bool:
-        """Return whether one of them would have cancelled this order or quote."""
-        if self._cancels and any(row.account_id in each.account_ids and each.reaches(row) for each in self._cancels):
+    def overtook(self, row: Order | Quote, tag: str) -> bool:
+        """Return whether one of them, or the tag's cancel-after timer, would have cancelled this order or quote."""
+        if (tag and tag in self._cancelled_tags) or (
+            self._cancels and any(row.account_id in each.account_ids and each.reaches(row) for each in self._cancels)
+        ):
             self.have_overtaken = True
             return True
         return False
+
+    @cached_property
+    def _cancelled_tags(self) -> set[str]:
+        return tags_cancelled_since(self._user.pk, self._arrived_at) if self._arrived_at else set()

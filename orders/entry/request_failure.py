@@ -1,5 +1,6 @@
 """Requests that end without the exchange accepting them, and what that does to their orders and quotes."""
 
+from orders.domain.causes import Cause
 from orders.domain.commands import CancelOrder, ModifyOrder, NewCross, NewOrder, UpdateQuotes
 from orders.domain.states import Trigger
 from orders.models import Request
@@ -12,10 +13,15 @@ Outcome = Request.Outcome
 _NEW_ORDER_TRIGGERS = {Outcome.DENIED: Trigger.DENY, Outcome.REJECTED: Trigger.REJECT}
 
 
-def fail(uow: UnitOfWork, request: Request, outcome: Outcome, reason: str) -> None:
-    """Conclude a request that the exchange has not accepted, and undo what it had marked on its order or quotes."""
+def fail(uow: UnitOfWork, request: Request, outcome: Outcome, reason: str, cause: Cause = Cause.REFUSED) -> None:
+    """Conclude a request that the exchange has not accepted, and undo what it had marked on its order or quotes.
+
+    The cause is that of a new order's end. An order that is denied as it is entered has none: its sender is answered.
+    """
     uow.conclude(request, outcome, reason)
     order = request.order
+    if order and order.pk and (request.kind == "new" or (order.is_open and cause is Cause.REFUSED)):
+        uow.log.explain(order, cause)
     match request.command:
         case NewOrder() if order:
             order.move(_NEW_ORDER_TRIGGERS.get(outcome, Trigger.CONFIRM_NOT_LIVE), reason)
@@ -37,17 +43,18 @@ def fail(uow: UnitOfWork, request: Request, outcome: Outcome, reason: str) -> No
         case NewCross() if outcome != Outcome.UNANSWERED:
             for side in sides_of(uow, request):
                 if side.answered_at is None or side.outcome == Outcome.UNANSWERED:
-                    fail(uow, side, outcome, reason)
+                    fail(uow, side, outcome, reason, cause)
         case UpdateQuotes():
             for quote in quotes_named_by(uow, request):
                 quote.forget_change(request.cl_ord_id)
                 quote.reason = f"Update {outcome}. {reason}"
+                uow.log.explain(quote, Cause.REFUSED)
                 uow.save(quote)
 
 
-def withdraw(uow: UnitOfWork, request: Request) -> None:
+def withdraw(uow: UnitOfWork, request: Request, cause: Cause) -> None:
     """Take back a request that has not left, because a cancel has overtaken it."""
-    reason = "Cancelled before it was sent."
+    reason = f"{cause.words} It had not been sent." if cause.words else "Cancelled before it was sent."
     if isinstance(request.command, NewOrder) and request.order:
         request.order.move(Trigger.WITHDRAW, reason)
-    fail(uow, request, Outcome.DENIED, reason)
+    fail(uow, request, Outcome.DENIED, reason, cause)

@@ -18,6 +18,7 @@ from orders.domain.input_types import (
     Moment,
     Price,
     Quantity,
+    Tag,
     Text,
     Whole,
     one_of,
@@ -81,6 +82,7 @@ class OrderTicket(Overrides):
     time_in_force: Annotated[TimeInForce, AnyCase] | None = Field(None, description="day, or ioc for a market order.")
     stop_price: Price | None = None
     min_quantity: Count = 0
+    tag: Tag = Field("", description="A label of your own. It stays in the desk.")
     expire_time: Moment | None = Field(None, description="For gtd. With no offset, it is Chicago's time.")
     prevent_match: Annotated[Text, matching(fields.validate_prevent_match)] | None = None
     frequent_trader_id: Annotated[Text, matching(fields.validate_frequent_trader_id)] | None = None

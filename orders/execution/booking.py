@@ -33,7 +33,7 @@ from orders.store.prefetch import Prefetch
 
 _AS_THE_ORDER_PORT_TELLS = (
     *("port", "order", "quote", "instrument", "cl_ord_id", "spread_exec_id", "kind", "side", "quantity"),
-    *("price", "clearing_quantity", "liquidity", "fee_code", "executed_at", "origin", "on_order_port"),
+    *("price", "clearing_quantity", "liquidity", "fee_code", "executed_at", "origin", "on_order_port", "tag"),
 )
 _OF_THE_FILL = ("cl_ord_id", "kind", "side", "quantity", "price", "trade_date", "efid")
 _OF_THE_COPY = ("account", "clearing_account", "cmta_number", "order_filled")
@@ -229,6 +229,7 @@ class FillBooker:
             trade_date=fill.trade_date or batch.trade_date_at(fill.at),
             executed_at=fill.at,
             booked_at=batch.uow.now,
+            tag=source.tag if source else "",
         )
 
 

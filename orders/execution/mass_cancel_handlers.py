@@ -36,8 +36,8 @@ def mass_cancelled(batch: Prefetch, event: events.MassCancelled) -> None:
     if request.kind == "purge" or len(orders) + len(quotes) != event.count:
         confirm_one_by_one(batch, request)
     else:
-        note_cancels_by(batch, request, [*orders, *quotes])
-        note_cancelled(batch.uow, orders, quotes, MASS_CANCELLED)
+        words = note_cancels_by(batch, request, [*orders, *quotes])
+        note_cancelled(batch.uow, orders, quotes, words or MASS_CANCELLED)
 
 
 def cancel_survivors(batch: Prefetch, request: Request, *, only_carried: bool) -> None:
@@ -54,10 +54,16 @@ def cancel_survivors(batch: Prefetch, request: Request, *, only_carried: bool) -
 
     orders, quotes = resting_within_scope(batch.uow, batch.port, command)
     orders = [order for order in orders if order.created_at <= request.created_at and has_survived(order)]
-    cancel(batch.uow, orders, request.user, command.sender)
+    cancel(batch.uow, orders, request.user, command.sender, request.given_cause)
     quotes = [quote for quote in quotes if not quote.is_being_pulled and has_survived(quote)]
     requoted = _quoted_since(batch, request) if quotes else set()
-    pull(batch.uow, [quote for quote in quotes if quote.pk not in requoted], request.user, command.sender)
+    pull(
+        batch.uow,
+        [quote for quote in quotes if quote.pk not in requoted],
+        request.user,
+        command.sender,
+        request.given_cause,
+    )
 
 
 def _quoted_since(batch: Prefetch, request: Request) -> set[int]:
@@ -79,8 +85,8 @@ def confirm_one_by_one(batch: Prefetch, request: Request) -> None:
     batch.uow.save(*orders)
     # An order that was entered later may have raced a purge, but nobody has asked to cancel it.
     earlier = [order for order in orders if order.created_at <= request.created_at]
-    cancel(batch.uow, earlier, request.user, command.sender)
-    pull(batch.uow, quotes, request.user, command.sender)
+    cancel(batch.uow, earlier, request.user, command.sender, request.given_cause)
+    pull(batch.uow, quotes, request.user, command.sender, request.given_cause)
 
 
 def risk_was_reset(batch: Prefetch, event: events.RiskWasReset) -> None:

@@ -62,7 +62,7 @@ def _cancel_again(batch: Prefetch, order: Order) -> None:
         repeat_now(batch.uow, order=order)
     for last in batch.uow.requests(Request.objects.filter(order=order).order_by("-id")[:1]):
         if isinstance(last.command, CancelOrder) and last.outcome == Outcome.REJECTED:
-            cancel(batch.uow, [order], last.user, last.command.sender)
+            cancel(batch.uow, [order], last.user, last.command.sender, last.given_cause)
 
 
 def modified(batch: Prefetch, event: events.Modified) -> None:
@@ -96,7 +96,7 @@ def cancelled(batch: Prefetch, event: events.Cancelled) -> None:
     if (order := batch.order_named(event.cl_ord_id)) is None:
         return
     request = batch.cancels_in_flight.pop(order.pk, None) if order.cancelling else None
-    note_order_cancel(batch, order, request, expired=event.reason.expired)
+    words = note_order_cancel(batch, order, request, expired=event.reason.expired)
     if request:
         batch.uow.conclude(request, Outcome.ACCEPTED)
     if order.cancel_deferred:
@@ -108,7 +108,7 @@ def cancelled(batch: Prefetch, event: events.Cancelled) -> None:
         # Over the message rate, this is the only answer that a modify gets.
         for modify in _modifies_in_flight(batch, order):
             batch.uow.conclude(modify, Outcome.REJECTED, f"The order was cancelled instead. {event.reason.words}")
-    order.move(Trigger.EXPIRE if event.reason.expired else Trigger.CANCEL, event.reason.words)
+    order.move(Trigger.EXPIRE if event.reason.expired else Trigger.CANCEL, words or event.reason.words)
     batch.uow.save(order)
     note_trip(batch, order, event.reason)
 
@@ -133,7 +133,7 @@ def cancel_rejected(batch: Prefetch, event: events.CancelRejected) -> None:
         defer(uow, request, [order], f"{reason.words} It may be carried into the next session.")
     else:
         if order.reason == MAYBE_MASS_CANCELLED:
-            order.move(Trigger.CANCEL, MASS_CANCELLED)
+            order.move(Trigger.CANCEL, note_order_cancel(batch, order, request) or MASS_CANCELLED)
         else:
             order.move(Trigger.MARK_UNKNOWN)
             order.move(Trigger.CONFIRM_NOT_LIVE, _NOT_THERE)

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from cfedesk.protocols.values import base36
 from orders.domain import events
+from orders.domain.causes import Cause
 from orders.domain.commands import UpdateQuotes
 from orders.entry.mass_cancel.lockouts import note_acceptance, note_trip
 from orders.entry.quotes.updates import pull
@@ -46,10 +47,14 @@ def answered(batch: Prefetch, event: events.QuotesAnswered) -> None:
         if outcome.is_live:
             quote.leaves = max(quote.leaves - change.quantity, 0) if update.reduce else change.quantity
             quote.price, quote.exchange_order_id = change.price, _in_base36(outcome.exchange_order_id)
+            if not update.reduce:
+                quote.tag, quote.quoted_by_id = request.tag, request.user_id
             note_acceptance(batch, quote, request)
         else:
             if request.cancels and quote.leaves:
-                note_cancels_by(batch, request, [quote])
+                quote.reason = note_cancels_by(batch, request, [quote]) or quote.reason
+            elif outcome.refused:
+                batch.uow.log.explain(quote, Cause.REFUSED)
             quote.leaves = 0
             note_trip(batch, quote, outcome.reason)
     batch.uow.save(*quotes)
@@ -102,7 +107,7 @@ def _pull_later(batch: Prefetch, request: Request, quotes: list[Quote], why: str
             quote.await_answer(request.cl_ord_id, 0, 0, 0)
         pulls = [request]
     else:
-        pulls = pull(batch.uow, quotes, request.user, request.command.sender)
+        pulls = pull(batch.uow, quotes, request.user, request.command.sender, request.given_cause)
     for each in pulls:
         defer(batch.uow, each, quotes, why)
 
@@ -124,9 +129,8 @@ def restated(batch: Prefetch, event: events.QuoteRestated) -> None:
 
 def cancelled(batch: Prefetch, event: events.QuoteCancelled) -> None:
     if quote := quote_of(batch, event):
-        if not event.reason.expired:
-            note_quote_cancel(batch, quote, batch.requests.get(event.cl_ord_id))
-        quote.leaves, quote.reason = 0, event.reason.words
+        words = note_quote_cancel(batch, quote, batch.requests.get(event.cl_ord_id), expired=event.reason.expired)
+        quote.leaves, quote.reason = 0, words or event.reason.words
         batch.uow.save(quote)
         note_trip(batch, quote, event.reason)
 

@@ -2,6 +2,7 @@
 
 from django.db.models import QuerySet
 
+from orders.domain.causes import Cause
 from orders.domain.commands import CancelOrder, DeleteFloorTrade, MassCancel, NewOrder
 from orders.domain.states import State, Trigger
 from orders.entry.mass_cancel.queued_lockouts import send_again
@@ -165,6 +166,7 @@ def _settle_earlier_epochs(batch: Prefetch) -> None:
             )
         elif not may_be_live:
             order.move(Trigger.EXPIRE, "Its trade date ended.")
+            batch.uow.log.explain(order, Cause.EXPIRED)
         if order.status == "unknown" and not (order.is_open and order.carry_state == CarryState.EXPECTED):
             unsure.append(order)
         order.epoch, order.trade_date = session.epoch, session.trade_date

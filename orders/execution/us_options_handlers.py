@@ -80,8 +80,8 @@ def purge_notified(batch: Prefetch, event: events.PurgeNotified) -> None:
     orders, quotes = resting_within_scope(batch.uow, batch.port, purge.model_copy(update={"kind": "mass_cancel"}))
     is_all = len(orders) + len(quotes) == event.count
     if is_all:
-        note_cancels_by(batch, ours, [*orders, *quotes])
-        note_cancelled(batch.uow, orders, quotes, PURGED)
+        words = note_cancels_by(batch, ours, [*orders, *quotes])
+        note_cancelled(batch.uow, orders, quotes, words or PURGED)
     elif not ours:  # Our own purge's acknowledgement has each order confirmed by a cancel.
         for order in orders:
             order.move(Trigger.MARK_UNKNOWN, MAYBE_PURGED)

@@ -7,6 +7,7 @@ from django.db.models import Exists, OuterRef, Q
 
 from cfedesk.infra.prepared import ListParam, Param, Prepared
 from cfedesk.protocols.layout import EncodeError
+from orders.domain.causes import Cause
 from orders.domain.commands import CancelOrder, MassCancel, ModifyOrder, NewOrder, ResetRisk
 from orders.domain.states import State, Trigger
 from orders.domain.terms import Acknowledgement
@@ -83,7 +84,7 @@ def number_requests(
             continue  # It was withdrawn meanwhile, or is a side of a cross that has just left or been denied.
         order, sides = request.order, sides_of(uow, request)
         if denial := _denial(request, order, sides, uow.now, kill):
-            fail(uow, request, Outcome.DENIED, denial)
+            fail(uow, request, Outcome.DENIED, denial, Cause.KILL_SWITCH if kill else Cause.REFUSED)
         elif order and _awaits_an_answer(request, order, modifies_overlap):
             continue
         elif holds_mass_cancel and not request.cancels:

@@ -1,7 +1,9 @@
 """The tables of the orders app, in a module for each subject. Import a model from here."""
 
 from orders.models.accounts import Account, ApiToken, Role, User, WrongGuess
+from orders.models.cancel_timers import CancelTimer
 from orders.models.complex_instruments import ComplexInstrumentRequest
+from orders.models.event_batches import EventBatch
 from orders.models.executions import Adjustment, Assignment, Correction, DropCopy, Execution, ExpiryBooking, Position
 from orders.models.floor_notices import FloorNotice
 from orders.models.idempotency import RefusedKey
@@ -21,9 +23,11 @@ __all__ = [
     "ApiToken",
     "Assignment",
     "AwaitedLeg",
+    "CancelTimer",
     "ComplexInstrumentRequest",
     "Correction",
     "DropCopy",
+    "EventBatch",
     "Execution",
     "ExpiryBooking",
     "Exposure",

@@ -11,7 +11,7 @@ from marketdata.instruments.series import CALL
 from marketdata.models import Instrument
 from orders.domain.drop_copies import Origin, SourceReport, same_moment
 from orders.models.accounts import Account, User
-from orders.models.orders import Order
+from orders.models.orders import Order, average
 from orders.models.ports import Port
 from orders.models.quotes import Quote
 
@@ -51,6 +51,7 @@ class Execution(QuickModel):
     trade_date = models.DateField()
     executed_at = models.DateTimeField(db_index=True)
     booked_at = models.DateTimeField(default=timezone.now)
+    tag = models.CharField(max_length=32, blank=True, help_text="Its order's, or its quote's at the time.")
     origin = models.CharField(max_length=8, default=Origin.DESK.value)
     on_order_port = models.BooleanField(default=True, help_text="False while only drop ports have reported it.")
     to_match = models.BooleanField(default=True, help_text="It has changed since it was last reconciled.")
@@ -261,6 +262,8 @@ class Position(models.Model):
     opening_cost = models.BigIntegerField(default=0, help_text="Like the next two, as it was when that date began.")
     opening_realised = models.BigIntegerField(default=0)
     opening_contracts = models.BigIntegerField(default=0)
+    rolled_to = models.DateField(null=True, help_text="The trade date at its last event that time alone caused.")
+    has_expired = models.BooleanField(default=False, help_text="As its events have told.")
 
     class Meta:
         constraints = [
@@ -271,10 +274,7 @@ class Position(models.Model):
 
     @property
     def average_price(self) -> int | None:
-        if not self.quantity:
-            return None
-        cost, size = abs(self.cost), abs(self.quantity) * FINE
-        return (1 if self.cost * self.quantity > 0 else -1) * ((2 * cost + size) // (2 * size))
+        return average(self.cost, self.quantity * FINE)
 
     def clear(self) -> None:
         self.quantity = self.cost = self.realised = self.contracts = self.day_quantity = self.day_cost = 0

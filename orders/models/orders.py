@@ -13,6 +13,7 @@ from django.utils import timezone
 from cfedesk.infra.rows import QuickModel
 from cfedesk.protocols.values import base36
 from marketdata.models import Instrument
+from orders.domain.causes import Cause
 from orders.domain.commands import COMMAND, Command, Instructions, MassCancel, ResetRisk, Terms
 from orders.domain.states import State, Trigger, next_state
 from orders.domain.terms import OrderType, Securities, TimeInForce
@@ -29,6 +30,11 @@ NAMED_ELSEWHERE = models.Q(user=None) | models.Q(was_renamed=True)
 def new_cl_ord_id() -> str:
     """16 characters: the millisecond, then chance. Unlike a row's id, it cannot repeat after a restored backup."""
     return base36(time.time_ns() // 1_000_000 * 36**8 + secrets.randbits(41))[-16:]
+
+
+def average(total: int, count: int) -> int | None:
+    """Return the quotient, with halves rounded away from zero, or None for no count."""
+    return (1 if total * count > 0 else -1) * ((2 * abs(total) + abs(count)) // (2 * abs(count))) if count else None
 
 
 class CarryState(models.TextChoices):
@@ -67,6 +73,7 @@ class BaseOrder(QuickModel):
     unsolicited_cancel_at = models.DateTimeField(
         null=True, help_text="When it was last cancelled with no trader asking."
     )
+    tag = models.CharField(max_length=32, blank=True, help_text="The sender's own label. It stays in the desk.")
     reason = models.TextField(blank=True)
     version = models.PositiveIntegerField(default=0)
     updated_at = models.DateTimeField(default=timezone.now)
@@ -127,6 +134,11 @@ class Order(BaseOrder):
     copied_to = models.PositiveBigIntegerField(
         null=True, help_text="Set once a drop port has been first with a fill: the last request that one answered."
     )
+    algo_id = models.BigIntegerField(null=True, help_text="Its parent order's.")
+    traded_quantity = models.PositiveBigIntegerField(
+        default=0, help_text="Unlike `filled`, net of busts and corrections."
+    )
+    traded_value = models.BigIntegerField(default=0, help_text="The sum of those contracts' prices.")
     created_at = models.DateTimeField(default=timezone.now)
 
     class Meta:
@@ -139,6 +151,7 @@ class Order(BaseOrder):
                 condition=models.Q(is_open=True),
                 name="open_orders_by_instrument",
             ),
+            models.Index(fields=["algo_id"], condition=models.Q(algo_id__isnull=False), name="orders_by_algo"),
             models.Index(fields=["port"], condition=models.Q(state="in_doubt"), name="orders_in_doubt"),
             models.Index(fields=["account", "-updated_at"], condition=models.Q(is_open=False), name="ended_orders"),
             models.Index(
@@ -154,6 +167,10 @@ class Order(BaseOrder):
     @property
     def status(self) -> str:
         return State(self.state).status
+
+    @property
+    def average_price(self) -> int | None:
+        return average(self.traded_value, self.traded_quantity)
 
     @property
     def is_gtc(self) -> bool:
@@ -248,6 +265,8 @@ class Request(QuickModel):
     key = models.CharField(max_length=80, blank=True, help_text="The sender's idempotency key, hashed.")
     digest = models.CharField(max_length=64, blank=True, help_text="Of what was asked under that key.")
     cancels = models.BooleanField(default=False, help_text="It only lowers risk: it goes first and never goes stale.")
+    cause = models.CharField(max_length=16, blank=True, help_text="For a cancel, unless its user's role says why.")
+    tag = models.CharField(max_length=32, blank=True, help_text="What a quote update gives its quotes.")
     on_test_product = models.BooleanField(default=False)
     outcome = models.CharField(max_length=10, choices=Outcome, default=Outcome.QUEUED)
     reason = models.TextField(blank=True)
@@ -287,6 +306,10 @@ class Request(QuickModel):
     def set_command(self, command: Command) -> None:
         """Store a command as the payload, and keep it, so that this process need not read it back."""
         self.command, self.payload = command, command.model_dump(mode="json")
+
+    @property
+    def given_cause(self) -> Cause | None:
+        return Cause(self.cause) if self.cause else None
 
     @property
     def journal_id(self) -> str:

@@ -5,7 +5,7 @@ from typing import TypedDict
 
 from django.db import models
 
-from orders.models.accounts import Account
+from orders.models.accounts import Account, User
 from orders.models.orders import CANCELLED_UNSOLICITED, BaseOrder
 from orders.models.ports import Port
 
@@ -29,6 +29,9 @@ class Quote(BaseOrder):
 
     port = models.ForeignKey(Port, models.PROTECT, related_name="quotes")
     price = models.BigIntegerField(null=True)
+    quoted_by = models.ForeignKey(
+        User, models.PROTECT, null=True, db_index=False, related_name="+", help_text="Who gave it its size and its tag."
+    )
     in_doubt = models.BooleanField(default=False, help_text="Its session has ended, and the replay is still to come.")
     doubted_in = models.PositiveIntegerField(default=0, help_text="The port's epoch when that happened.")
     trade_date = models.DateField(null=True, help_text="That epoch's trade date.")

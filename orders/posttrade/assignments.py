@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from orders.access.roles import require_staff
+from orders.domain.causes import Cause
 from orders.domain.input_types import Form, Note, Text
 from orders.domain.refusals import Refused
 from orders.domain.terms import FillKind
@@ -41,6 +42,7 @@ def assign(user: User, execution_id: int, form: AssignmentForm) -> Execution:
             )
             with position_keeper.rebooking(part):
                 part.account = account
+            uow.log.explain(part, Cause.REASSIGNED)
             part.exceptions.filter(kind=TradeException.Kind.UNASSIGNED, resolved_at=None).update(
                 resolved_at=uow.now, resolved_by=user, note=f"Assigned to {account}. {form.note}".strip()
             )

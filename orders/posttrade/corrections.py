@@ -6,6 +6,7 @@ from typing import Any
 from cfedesk.protocols.values import base36, format_price
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.models import Product
+from orders.domain.causes import Cause
 from orders.domain.drop_copies import TIME_PRECISION, latest_report, may_correct, same_moment
 from orders.domain.events import TradeCorrected
 from orders.domain.terms import FillKind
@@ -77,6 +78,7 @@ def apply_corrections(position_keeper: PositionKeeper, execution: Execution) -> 
     if (busted, price, size) != (was_busted, execution.corrected_price, execution.corrected_quantity):
         execution.corrected_price, execution.corrected_quantity, execution.to_match = price, size, True
         position_keeper.move(execution, restatement, busted=busted)
+        position_keeper.log.explain(execution, Cause.BUST if busted else Cause.CORRECTION)
         resized = f"{size:,} at " if size else ""
         what = "was busted" if last.price is None else f"was corrected to {resized}{format_price(last.price)}"
         day_changed(execution.trade_date, f"{describe(execution)} {what}.")
@@ -87,6 +89,7 @@ def apply_corrections(position_keeper: PositionKeeper, execution: Execution) -> 
         auto_resolve(execution.exceptions.filter(about__endswith="busted"), "The trade stands after all.")
     if restatement:
         review_afresh(restatement, execution)
+        position_keeper.log.note_restatements([restatement])
     _ask_if_ambiguous(execution, last)
 
 

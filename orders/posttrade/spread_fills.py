@@ -9,6 +9,7 @@ from django.db.models.lookups import Exact
 
 from cfedesk.protocols.values import base36
 from marketdata.models import Instrument
+from orders.domain.causes import Cause
 from orders.domain.events import TradeCorrected
 from orders.domain.terms import FillKind, Side
 from orders.models import Execution, TradeException
@@ -49,7 +50,11 @@ def spread_and_legs(exec_id: str, cl_ord_id: str, day: date) -> QuerySet[Executi
 def _follow_legs(uow: UnitOfWork, spread: Execution, legs: Sequence[Execution]) -> None:
     """The US options exchanges bust and correct only the legs."""
     if legs and not spread.corrections.exists():
-        PositionKeeper(uow).move(spread, None, busted=all(leg.status == Execution.Status.BUSTED for leg in legs))
+        busted, position_keeper = all(leg.status == Execution.Status.BUSTED for leg in legs), PositionKeeper(uow)
+        if busted != (spread.status == Execution.Status.BUSTED):
+            uow.log.explain(spread, Cause.BUST if busted else Cause.CORRECTION)
+        position_keeper.move(spread, None, busted=busted)
+        position_keeper.finish()
 
 
 def _check_legs(spread: Execution, legs: Sequence[Execution]) -> None:

@@ -25,11 +25,12 @@ def locks_accounts() -> bool:
     return connection.features.has_select_for_update
 
 
-def lock_accounts(account_ids: Collection[int | None] | None) -> None:
-    """Lock these accounts in the order of their ids, until the transaction ends. None, or a None among them, is all."""
+def lock_accounts(account_ids: Collection[int | None] | None) -> set[int]:
+    """Lock these accounts in the order of their ids, until the transaction ends. None, or a None among them, is all.
+
+    Return the ids of the rows that it locked.
+    """
     if not locks_accounts():
-        return
-    if account_ids is None or None in account_ids:
-        _LOCK_EVERY_ACCOUNT.rows()
-    else:
-        _LOCK_ACCOUNTS.rows(ids=account_ids)
+        return set()
+    is_all = account_ids is None or None in account_ids
+    return {pk for (pk,) in (_LOCK_EVERY_ACCOUNT.rows() if is_all else _LOCK_ACCOUNTS.rows(ids=account_ids))}

@@ -64,9 +64,13 @@ class IdentityMap:
                 table, stored = table_of(model), self._stored[model]
                 old, new = [row for row in unwritten.values() if row.pk], [r for r in unwritten.values() if not r.pk]
                 written = table.update((row, stored.get(row.pk)) for row in old) + table.insert(new)
+                self._note_written(old + new, written, stored)
                 for row, columns in zip(old + new, written, strict=True):
                     self._rows[model][row.pk], stored[row.pk] = row, columns
                 unwritten.clear()
+
+    def _note_written(self, rows: list[Any], written: list[Columns], stored: dict[int, Columns]) -> None:
+        """A hook for rows of one model that have just been written. `stored` still has what each was before."""
 
     def _give_instruments(self, rows: list[Any]) -> None:
         """A join would read and convert the same few instruments once for every row."""

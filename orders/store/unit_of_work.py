@@ -10,12 +10,16 @@ Theory of operation:
    change in what the row could still fill, and notes whom to wake.
 4. Marked rows are written in bulk before the next `load`, and at the end. A plain ORM query does not see them, so call
    `write` before one that must.
-5. Wake-ups are published after the commit. If anything raises, nothing is stored and nobody is woken.
+5. At the end, each order, quote, execution and position that was written appends an event to its account's log. The
+   account's lock is held until the commit, so its events are numbered in the order of their commits.
+6. Wake-ups are published after the commit. If anything raises, nothing is stored and nobody is woken.
 """
 
 import weakref
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
+from typing import Any
 
 from django.db import connection, transaction
 from django.db.models import Model
@@ -23,24 +27,28 @@ from django.utils import timezone
 
 from cfedesk.infra import bus
 from cfedesk.infra.priority import Priority, current_priority, one_bulk_transaction
+from cfedesk.infra.rows import Columns
 from orders.models import Lockout, Quote, Request
 from orders.models.accounts import account_topic
 from orders.models.orders import BaseOrder
 from orders.models.ports import port_topic
 from orders.store.account_locks import LockNotHeld, lock_accounts
 from orders.store.arrival import arrival_time
+from orders.store.event_writer import EventWriter, append_batch
 from orders.store.identity_map import IdentityMap
 from orders.store.running_totals import RunningTotals
 
 
 class UnitOfWork(IdentityMap):
-    """An identity map that also keeps exposures in step with orders, and collects the topics to wake."""
+    """An identity map that also keeps exposures in step with orders, and collects the events and topics to publish."""
 
-    def __init__(self) -> None:
+    def __init__(self, locked: Collection[int] = ()) -> None:
         super().__init__()
+        self._locked = set(locked)
         self.totals = RunningTotals(weakref.proxy(self))  # A cycle would keep every row until the next collection.
         self.now = timezone.now()
         self.topics: set[str] = set()
+        self.log = EventWriter(self.topics)
         self.confined_to: Collection[int | None] | None = None
         """The accounts whose rows it may change, where a caller cannot be sure that it has locked enough."""
         self.named_quotes: dict[tuple[int | None, int | None, str, str], Quote] = {}
@@ -72,6 +80,21 @@ class UnitOfWork(IdentityMap):
         request.outcome, request.reason, request.answered_at = outcome, reason, self.now
         self.save(request)
 
+    def append_events(self) -> None:
+        """Write what is pending, and append the events so far. The end of the unit of work does this by itself."""
+        self.write()
+        self._append_written()
+
+    def _append_written(self) -> None:
+        groups = self.log.take()
+        if others := groups.keys() - self._locked:  # Such as an account that was made after the locks were taken.
+            self._locked |= lock_accounts(others)
+        for account_id, events in groups.items():
+            append_batch(account_id, events, self.now)
+
+    def _note_written(self, rows: list[Any], written: list[Columns], stored: dict[int, Columns]) -> None:
+        self.log.note_written(rows, written, stored)
+
     def _note_change_to(self, row: Model) -> None:
         if account_id := getattr(row, "account_id", None):
             if self.confined_to is not None and account_id not in self.confined_to:
@@ -81,17 +104,25 @@ class UnitOfWork(IdentityMap):
             self.topics.add(bus.STATUS_TOPIC)
 
 
+_innermost: ContextVar[UnitOfWork | None] = ContextVar("unit_of_work", default=None)
+
+
 @contextmanager
 def unit_of_work(account_ids: Collection[int | None] | None = None, *, savepoint: bool = True) -> Iterator[UnitOfWork]:
     """A transaction that holds these accounts' locks, or every account's. Its wake-ups follow the commit.
 
     Inside another transaction that ends on any failure, a savepoint is only a cost.
     """
+    if outer := _innermost.get():
+        outer._append_written()  # Or its events would follow this one's, with an earlier state of the same rows.
     is_bulk = current_priority() is Priority.BULK and not connection.in_atomic_block
     with one_bulk_transaction() if is_bulk else nullcontext(), transaction.atomic(savepoint=savepoint):
-        lock_accounts(account_ids)
-        uow = UnitOfWork()
-        yield uow
-        uow.write()
+        uow = UnitOfWork(lock_accounts(account_ids))
+        token = _innermost.set(uow)
+        try:
+            yield uow
+        finally:
+            _innermost.reset(token)
+        uow.append_events()
         if uow.topics:
             bus.wake(*uow.topics)

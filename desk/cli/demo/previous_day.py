@@ -27,7 +27,7 @@ _ATTEMPTS = 4
 _HISTORY = (
     *(models.Session, models.JournalEntry, models.Request, models.Order, models.Quote, models.Exposure),
     *(models.Execution, models.Position, models.Restatement, models.SeenSettlement, models.TradeException),
-    *(models.JournalEpoch, Alert, AnnouncedTradeDate, DaySummary, MinuteBar, OpenInterest),
+    *(models.EventBatch, models.JournalEpoch, Alert, AnnouncedTradeDate, DaySummary, MinuteBar, OpenInterest),
 )
 
 

@@ -11,6 +11,7 @@ from cfedesk.infra.alerts import raise_alert
 from orders.domain.commands import ModifyOrder, NewOrder
 from orders.domain.states import Trigger
 from orders.models import Port, Request, Session
+from orders.store.event_log import break_numbering
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 _MAY_HAVE_LEFT = "It was waiting to leave when the backup was taken, and may have left. The next login will tell."
@@ -19,6 +20,7 @@ _MAY_HAVE_LEFT = "It was waiting to leave when the backup was taken, and may hav
 def hold_back(taken_at: datetime) -> list[str]:
     """Disable the ports, since the original may still be running, and see that nothing is sent a second time."""
     with unit_of_work() as uow:
+        break_numbering()
         sessions = Session.objects.in_bulk()
         for request in uow.requests(Request.objects.filter(outcome=Request.Outcome.QUEUED)):
             _take_as_sent(uow, request, sessions.get(request.port_id) or Session())

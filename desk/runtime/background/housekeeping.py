@@ -16,18 +16,24 @@ from cfedesk.infra.priority import Priority, at_priority
 from cfedesk.infra.sqlite3.checkpoints import checkpoint
 from desk.runtime.background.periodic import Job
 from desk.runtime.supervisor.folder import try_lock
+from orders.entry.cancel_after import expire_timers
 from orders.entry.send_deadline import deny_late_requests
 from orders.entry.trading_state.kill_switch import enforce_kill_switch
+from orders.posttrade.positions.roll import roll_positions
 from orders.posttrade.restatements.overdue import watch_clearing
 from orders.reports.reconciliation.matching import reconcile
+from orders.store.event_log import prune_events
 
 INTERVAL_SECONDS = 1.0
 WORK: dict[str, tuple[Callable[[], None], Priority]] = {
     "Following up the kill switch": (enforce_kill_switch, Priority.HIGH),
+    "Firing cancel-after timers": (expire_timers, Priority.HIGH),
     "Denying late requests": (deny_late_requests, Priority.NORMAL),
     "Checkpointing SQLite": (checkpoint, Priority.NORMAL),
     "Taking up settlements": (watch_clearing, Priority.NORMAL),
     "Reconciling": (reconcile, Priority.NORMAL),
+    "Rolling positions": (roll_positions, Priority.NORMAL),
+    "Pruning events": (prune_events, Priority.NORMAL),
 }
 
 

@@ -59,12 +59,14 @@ class Paging(Schema):
 def page_of(request: HttpRequest, paging: Paging, rows: QuerySet[M], show: Callable[[M], Any]) -> dict[str, Any]:
     """Oldest first, by id, so that rows which arrive between two pages neither repeat nor hide others."""
     found = list(rows.filter(pk__gt=paging.after).order_by("pk")[: paging.limit + 1])
-    following = None
-    if len(found) > paging.limit:
-        query = request.GET.copy()
-        query["after"] = str(found[paging.limit - 1].pk)
-        following = request.build_absolute_uri(f"{request.path}?{query.urlencode()}")
+    following = next_page(request, found[paging.limit - 1].pk) if len(found) > paging.limit else None
     return {"items": [show(row) for row in found[: paging.limit]], "next": following}
+
+
+def next_page(request: HttpRequest, after: int) -> str:
+    query = request.GET.copy()
+    query["after"] = str(after)
+    return request.build_absolute_uri(f"{request.path}?{query.urlencode()}")
 
 
 def row_or_404(rows: QuerySet[M], pk: int) -> M:

@@ -6,16 +6,28 @@ from typing import Any
 from ninja import Field, Query, Router, Schema
 
 from cfedesk.protocols.values import PRICE_SCALE
-from desk.web.api.base import LARGEST_ID, Call, Page, Paging, Problem, fields_of, page_of, price_text, row_or_404, where
+from desk.web.api.base import (
+    LARGEST_ID,
+    Call,
+    Page,
+    Paging,
+    Problem,
+    fields_of,
+    page_of,
+    price_text,
+    row_or_404,
+    time_text,
+    where,
+)
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.models import PriceUnit
 from orders.access.roles import require_staff
 from orders.domain.drop_copies import Origin
-from orders.domain.input_types import Text
+from orders.domain.input_types import Tag, Text
 from orders.models import Execution, Position
 from orders.posttrade import assignments
 from orders.posttrade.positions.units import SizeUnit
-from orders.posttrade.positions.valuation import ValuedPosition, value_rows, with_settlements
+from orders.posttrade.positions.valuation import ValuedPosition, unmarked, value_rows, with_settlements
 
 router = Router(tags=["Executions and positions"])
 
@@ -41,9 +53,13 @@ class ExecutionOut(Schema):
     liquidity: str
     fee_code: str
     origin: Origin = Field(description="All but desk come from a drop port. external is another system of the firm's.")
+    tag: str | None = Field(description="Its order's, or its quote's at the time.")
 
 
-class PositionOut(Schema):
+class HeldPositionOut(Schema):
+    """A position, less what depends on the market."""
+
+    id: int
     account: str
     symbol: str
     name: str
@@ -56,12 +72,15 @@ class PositionOut(Schema):
     expired: bool
     awaiting_expiry_booking: bool = Field(description="An option has expired, and ops have yet to book the outcome.")
     average_price: str | None
+    realised_pnl: str | None = Field(description="In dollars. Null where a price is not known.")
+
+
+class PositionOut(HeldPositionOut):
     mark: str | None
     marked_to: str | None = Field(
         description="market, last trade, settlement, last settlement, final settlement or differential."
     )
     mark_is_converted: bool = Field(description="The desk worked it out from a price in volatility.")
-    realised_pnl: str | None = Field(description="In dollars, like the other two. Null where a price is not known.")
     open_pnl: str | None
     day_pnl: str | None
 
@@ -73,6 +92,7 @@ class PositionFilter(Paging):
 class ExecutionFilter(PositionFilter):
     order: int | None = Field(None, ge=0, le=LARGEST_ID)
     trade_date: date | None = None
+    tag: Tag = ""
     origin: Origin | None = None
 
 
@@ -103,11 +123,19 @@ def positions(request: Call, wanted: Query[PositionFilter]) -> dict[str, Any]:
 def execution_out(row: Execution) -> dict[str, Any]:
     links = {"order": row.order_id, "quote": row.quote_id}
     prices = {"price": price_text(row.price), "corrected_price": price_text(row.corrected_price)}
-    return fields_of(row, ExecutionOut, **where(row), **links, **prices)
+    return fields_of(
+        row, ExecutionOut, **where(row), **links, **prices, tag=row.tag or None, executed_at=time_text(row.executed_at)
+    )
+
+
+def held_position_out(position: Position) -> dict[str, Any]:
+    shown = _position(unmarked(position))
+    return {name: shown[name] for name in HeldPositionOut.model_fields}
 
 
 def _position(valued: ValuedPosition) -> dict[str, Any]:
     return {
+        "id": valued.position.pk,
         **where(valued.position),
         "quantity": valued.quantity,
         "in_variance_units": valued.position.in_variance_units,

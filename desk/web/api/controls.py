@@ -8,6 +8,7 @@ from ninja import Field, Router, Schema
 
 from desk.web.api.base import Call, IdempotencyHeader, Page, Problem, whole_list
 from desk.web.api.requests import RequestOut, accepted
+from orders.entry.cancel_after import TimerTicket, set_timer
 from orders.entry.mass_cancel.entry import mass_cancel, reset_risk
 from orders.entry.mass_cancel.tickets import MassCancelTicket, PurgeTicket, ResetTicket
 from orders.models import Lockout
@@ -52,3 +53,16 @@ def lockouts(request: Call) -> dict[str, Any]:
 @router.post("/risk-resets", response=_ANSWERS, summary="Clear a lockout or a risk trip")
 def reset(request: Call, ticket: ResetTicket, key: IdempotencyHeader = "") -> HttpResponse:
     return accepted(reset_risk(request.auth, ticket, key))
+
+
+class TimerOut(Schema):
+    tag: str
+    due_at: datetime | None = Field(description="Null once it is disarmed.")
+
+
+@router.post(
+    "/cancel-after", response={200: TimerOut, 422: Problem}, summary="Cancel a tag unless this is repeated in time"
+)
+def cancel_after(request: Call, ticket: TimerTicket) -> dict[str, Any]:
+    """It reaches the caller's own orders, quotes and algos with the tag. Each call starts the time afresh."""
+    return {"tag": ticket.tag, "due_at": set_timer(request.auth, ticket)}

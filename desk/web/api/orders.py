@@ -22,7 +22,7 @@ from desk.web.api.base import (
     time_text,
 )
 from orders.domain.commands import Instructions
-from orders.domain.input_types import Text
+from orders.domain.input_types import Tag, Text
 from orders.domain.refusals import Refused
 from orders.domain.states import State
 from orders.entry.orders.cancel import cancel_orders
@@ -53,12 +53,15 @@ class OrderOut(Schema):
     expire_time: datetime | None
     filled: int
     leaves: int
+    average_price: str | None = Field(description="Net of busts and corrections. Null with no fill that stands.")
     status: OrderStatus
     open: bool = Field(description="Whether it may still fill. An unknown order can be either.")
     modifying: bool
     cancelling: bool
     cancel_deferred: bool = Field(description="The exchange has refused its cancel for now, and the desk repeats it.")
     reason: str
+    tag: str | None
+    algo: int | None = Field(description="The id of its parent order.")
     port: str | None
     client_id: str
     exchange_id: str = Field(description="In base 36.")
@@ -89,6 +92,7 @@ class Outcomes(Schema):
 
 class OrderFilter(Paging):
     account: Text = ""
+    tag: Tag = ""
     status: OrderStatus | None = None
     open: bool | None = None
 
@@ -115,6 +119,8 @@ def listing(request: Call, wanted: Query[OrderFilter]) -> dict[str, Any]:
     orders = _visible(request.auth)
     if wanted.account:
         orders = orders.filter(account__name=wanted.account)
+    if wanted.tag:
+        orders = orders.filter(tag=wanted.tag)
     if wanted.status:
         orders = orders.filter(state__in=[state for state in State if state.status == wanted.status])
     if wanted.open is not None:
@@ -188,12 +194,15 @@ def shown(order: Order) -> dict[str, Any]:
         "expire_time": order.expire_time and time_text(order.expire_time.astimezone(UTC)),
         "filled": order.filled,
         "leaves": order.leaves,
+        "average_price": price_text(order.average_price),
         "status": order.status,
         "open": order.is_open,
         "modifying": bool(order.pending_modifies),
         "cancelling": order.cancelling,
         "cancel_deferred": order.cancel_deferred,
         "reason": order.reason,
+        "tag": order.tag or None,
+        "algo": order.algo_id,
         "port": port.name if port else None,
         "client_id": order.cl_ord_id,
         "exchange_id": order.exchange_order_id,

@@ -6,8 +6,20 @@ from typing import Any
 from django.http import HttpResponse
 from ninja import Field, Query, Router, Schema
 
-from desk.web.api.base import Call, IdempotencyHeader, Page, Paging, Problem, fields_of, page_of, price_text, where
+from desk.web.api.base import (
+    Call,
+    IdempotencyHeader,
+    Page,
+    Paging,
+    Problem,
+    fields_of,
+    page_of,
+    price_text,
+    time_text,
+    where,
+)
 from desk.web.api.requests import RequestOut, accepted
+from orders.domain.input_types import Tag
 from orders.entry.quotes.entry import move_quotes, pull_quotes, update_in_batch, update_quotes
 from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteBatch, QuoteTicket
 from orders.models import Quote
@@ -30,23 +42,22 @@ class QuoteOut(Schema):
     status: str = Field(description="pending, working, off or unknown.")
     cancel_deferred: bool = Field(description="The exchange has refused its pull for now, and the desk repeats it.")
     reason: str
+    tag: str | None
     port: str
     exchange_id: str
     updated_at: datetime
 
 
+class QuoteFilter(Paging):
+    tag: Tag = ""
+
+
 @router.get("/quotes", response=Page[QuoteOut], summary="List quotes")
-def listing(request: Call, paging: Query[Paging]) -> dict[str, Any]:
+def listing(request: Call, wanted: Query[QuoteFilter]) -> dict[str, Any]:
     ready = ready_port_ids()
-
-    def shown(quote: Quote) -> dict[str, Any]:
-        status = quote.status(port_is_ready=quote.port_id in ready)
-        return fields_of(
-            quote, QuoteOut, **where(quote), price=price_text(quote.price), port=quote.port.name, status=status
-        )
-
     rows = Quote.objects.filter(account__in=request.auth.visible_accounts())
-    return page_of(request, paging, rows.select_related("account", "instrument", "port"), shown)
+    rows = (rows.filter(tag=wanted.tag) if wanted.tag else rows).select_related("account", "instrument", "port")
+    return page_of(request, wanted, rows, lambda quote: quote_out(quote, port_is_ready=quote.port_id in ready))
 
 
 @router.post("/quotes", response=_ANSWERS, summary="Set, reduce or cancel quotes")
@@ -70,3 +81,9 @@ def pull(request: Call, account: str = "", product: str = "", manual: bool = Fal
     return accepted(
         pull_quotes(request.auth, PullTicket.read({"account": account, "product": product, "manual": manual}))
     )
+
+
+def quote_out(quote: Quote, *, port_is_ready: bool = True) -> dict[str, Any]:
+    texts = {"price": price_text(quote.price), "tag": quote.tag or None, "updated_at": time_text(quote.updated_at)}
+    status = quote.status(port_is_ready=port_is_ready)
+    return fields_of(quote, QuoteOut, **where(quote), **texts, port=quote.port.name, status=status)

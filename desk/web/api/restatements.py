@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from ninja import Field, Query, Router, Schema
 
-from desk.web.api.base import Call, Page, Paging, Problem, fields_of, page_of, price_text, row_or_404
+from desk.web.api.base import Call, Page, Paging, Problem, fields_of, page_of, price_text, row_or_404, time_text
 from orders.access.roles import require_staff
 from orders.domain.input_types import Code, Text
 from orders.models import Restatement, TradeException
@@ -109,7 +109,7 @@ def restatements(request: Call, wanted: Query[RestatementFilter]) -> dict[str, A
     if request.auth.is_trader:
         rows = rows.filter(execution__account__in=request.auth.accounts.all())
     rows = rows.select_related("execution__account", "instrument", "clearing_instrument")
-    return page_of(request, wanted, rows, _restatement)
+    return page_of(request, wanted, rows, restatement_out)
 
 
 @router.get("/exceptions", response=Page[ExceptionOut], summary="List exceptions")
@@ -147,13 +147,15 @@ def sign_off(request: Call, trade_date: date, signature: sign_offs.Signature) ->
     return answer
 
 
-def _restatement(row: Restatement) -> dict[str, Any]:
+def restatement_out(row: Restatement, account: str | None = None) -> dict[str, Any]:
+    """An event gives the account that it was then in."""
     traded = row.execution or row
     return fields_of(
         row,
         RestatementOut,
         execution=row.execution_id,
-        account=row.execution.account.name if row.execution else None,
+        account=account or (row.execution.account.name if row.execution else None),
+        restated_at=time_text(row.restated_at),
         symbol=row.instrument.symbol,
         name=row.instrument.name,
         side=traded.side or None,

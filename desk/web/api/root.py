@@ -12,6 +12,7 @@ from ninja.errors import AuthenticationError, ValidationError
 from desk.web.api import (
     clearing,
     controls,
+    events,
     expiries,
     imports,
     market,
@@ -41,6 +42,7 @@ api = NinjaAPI(
 )
 for routes in (
     orders,
+    events,
     clearing,
     restatements,
     reconciliation,

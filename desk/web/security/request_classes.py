@@ -42,7 +42,7 @@ _ROUTES = [
     (re.compile(pattern), request_class)
     for pattern, request_class in (
         (r"\w+ (/api/v1)?/kill-switch(/release)?|POST (/api/v1/trading-states|/risk/state)", KILL_SWITCH),
-        (r"DELETE /api/.*|POST /api/v1/(mass-cancels|purges)", CANCELS),
+        (r"DELETE /api/.*|POST /api/v1/(mass-cancels|purges|cancel-after)", CANCELS),
         (r"POST /(orders/(cancel-all|cancel-chosen|\d+/cancel)|quotes/pull|controls/(mass-cancel|purge))", CANCELS),
         (r"POST /api/v1/(orders|quotes)/batch", BATCHES),
         (r"(POST|PATCH) (/api/v1)?/(orders|quotes|us-options|(options/)?strategies|risk-resets|controls)\b.*", ORDERS),

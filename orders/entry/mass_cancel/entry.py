@@ -59,7 +59,7 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
                 # Hours later it would cancel orders that other ports had sent since.
                 uow.conclude(request, Request.Outcome.DENIED, f"The port is not ready: {status.state.label.lower()}.")
                 continue
-            cancel.withdraw_queued(uow, orders)
+            cancel.withdraw_queued(uow, orders, cancel.cause_of_cancel_by(user))
             updates.withdraw_queued(uow, quotes)
             _supersede_oldest(uow, request)
             uow.enqueue(request)

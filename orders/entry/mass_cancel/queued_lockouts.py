@@ -69,4 +69,4 @@ def _withdraw(uow: UnitOfWork, request: Request) -> None:
     """Replace it with the same cancel, less the lockout, since the orders that it was for may still be live."""
     uow.conclude(request, Outcome.DENIED, "Risk was reset before its lockout could be sent. Its cancel still goes.")
     cancel = request.command.model_copy(update={"lockout": False})
-    uow.enqueue(Request.of(cancel, port=request.port, user=request.user, cancels=True))
+    uow.enqueue(Request.of(cancel, port=request.port, user=request.user, cancels=True, cause=request.cause))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from django.db.models import QuerySet
 
+from orders.domain.causes import Cause
 from orders.domain.commands import CancelOrder, Sender
 from orders.entry.request_failure import withdraw
 from orders.entry.senders import sender_of
@@ -27,9 +28,11 @@ def cancel_orders(user: User, orders: QuerySet[Order], *, manual: bool) -> list[
     return cancelled
 
 
-def cancel(uow: UnitOfWork, orders: Sequence[Order], user: User | None, sender: Sender) -> None:
+def cancel(
+    uow: UnitOfWork, orders: Sequence[Order], user: User | None, sender: Sender, cause: Cause | None = None
+) -> None:
     """Queue a cancel for each open order that has none, after withdrawing whatever is queued about them."""
-    withdraw_queued(uow, orders)
+    withdraw_queued(uow, orders, cause or cause_of_cancel_by(user))
     if deferred := [order.pk for order in orders if order.cancel_deferred]:
         repeat_now(uow, order__in=deferred)
     for order in orders:
@@ -37,10 +40,14 @@ def cancel(uow: UnitOfWork, orders: Sequence[Order], user: User | None, sender: 
             order.cancelling = True
             uow.save(order)
             command = CancelOrder(sender=sender, efid=order.handling.efid)
-            uow.enqueue(Request.about(order, command, user=user, cancels=True))
+            uow.enqueue(Request.about(order, command, user=user, cancels=True, cause=cause or ""))
 
 
-def withdraw_queued(uow: UnitOfWork, orders: Sequence[Order]) -> None:
+def cause_of_cancel_by(user: User | None) -> Cause:
+    return Cause.STAFF if user and not user.is_trader else Cause.REQUESTED
+
+
+def withdraw_queued(uow: UnitOfWork, orders: Sequence[Order], cause: Cause) -> None:
     """Withdraw these orders' queued requests. A cancel goes first, so what it would overtake must not follow."""
     ids = {order.pk for order in orders}
     queued = Request.objects.filter(
@@ -48,4 +55,4 @@ def withdraw_queued(uow: UnitOfWork, orders: Sequence[Order]) -> None:
     )
     for request in uow.requests(queued.order_by("id")):
         if request.order_id in ids:
-            withdraw(uow, request)
+            withdraw(uow, request, cause)

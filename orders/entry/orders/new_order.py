@@ -92,7 +92,7 @@ class OrderEntry:
         self._uow = uow
         self._preparer = OrderPreparer(user)
         self._risk = RiskEngine(uow, user)
-        self._later_cancels = LaterCancels(batch_arrived_at or arrival_time())
+        self._later_cancels = LaterCancels(batch_arrived_at or arrival_time(), user)
         self._late_denial = WAITED_TOO_LONG if is_overdue(uow.now) else ""
 
     def outcome(
@@ -118,7 +118,7 @@ class OrderEntry:
     def _store(self, prepared: PreparedOrder) -> Request:
         uow, (order, request, risk_request, denial, _) = self._uow, prepared
         order.created_at = request.created_at = uow.now
-        if not denial and self._later_cancels.overtook(order):
+        if not denial and self._later_cancels.overtook(order, order.tag):
             denial = OVERTAKEN
         if denial := self._late_denial or denial or self._risk_denial(risk_request):
             fail(uow, request, Request.Outcome.DENIED, denial)

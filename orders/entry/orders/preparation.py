@@ -100,6 +100,7 @@ class OrderPreparer:
             account=account,
             instrument=instrument,
             user=self._user,
+            tag=ticket.tag,
             time_in_force=ticket.lasting,
             min_quantity=ticket.min_quantity,
             expire_time=ticket.expire_time,

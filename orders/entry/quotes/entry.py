@@ -93,13 +93,13 @@ def _update(user: User, tickets: Sequence[QuoteTicket], key: IdempotencyKey) -> 
             return earlier
         named = [account_among(accounts, ticket.account) for ticket in tickets]
         preparer, risk, requests = QuotePreparer(uow, accounts, tickets), RiskEngine(uow, user), []
-        later = LaterCancels(arrival_time())
+        later = LaterCancels(arrival_time(), user)
         for number, (account, ticket) in enumerate(zip(named, tickets, strict=True)):
             preemption_point()
             try:
                 prepared = preparer.changes_for(account, ticket)
-                changes = [change for change in prepared if change.cancels or not later.overtook(change.quote)]
-                requests += _check_and_send(uow, user, risk, preparer.sheet, changes, manual=ticket.manual)
+                changes = [each for each in prepared if each.cancels or not later.overtook(each.quote, ticket.tag)]
+                requests += _check_and_send(uow, user, risk, preparer.sheet, changes, ticket.tag, manual=ticket.manual)
             except Refused as refusal:
                 raise Refused(f"updates.{number}: {refusal}") if len(tickets) > 1 else refusal from None
         if later.have_overtaken and not requests:
@@ -125,10 +125,17 @@ def _is_quote_at(places: set[tuple[int, str, str]], row: Order | Quote) -> bool:
 
 
 def _check_and_send(
-    uow: UnitOfWork, user: User, risk: RiskEngine, sheet: QuoteSheet, changes: Sequence[PlannedChange], *, manual: bool
+    uow: UnitOfWork,
+    user: User,
+    risk: RiskEngine,
+    sheet: QuoteSheet,
+    changes: Sequence[PlannedChange],
+    tag: str = "",
+    *,
+    manual: bool,
 ) -> list[Request]:
     """They are all one account's."""
-    requests = updates.send(uow, admitted(risk, changes), user, sender_of(user, manual=manual))
+    requests = updates.send(uow, admitted(risk, changes), user, sender_of(user, manual=manual), tag)
     if moved := [change.instrument for change in changes if not change.cancels]:
         sheet.require_uncrossed(changes[0].quote.account_id, moved)
     for change in changes:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from orders.domain.input_types import AnyCase, Code, Count, Form, Price, Text, Whole
+from orders.domain.input_types import AnyCase, Code, Count, Form, Price, Tag, Text, Whole
 from orders.domain.terms import Side
 from orders.entry.tickets import Overrides, Ticket
 
@@ -24,6 +24,7 @@ class QuoteTicket(Overrides):
     quotes: list[QuoteLine] = Field(
         min_length=1, max_length=200, fail_fast=True, description="They leave in updates of up to 20."
     )
+    tag: Tag = Field("", description="A label of your own, for each quote whose size it sets. It stays in the desk.")
     keep_instructions: bool = Field(False, description="A live quote keeps its own clearing fields and custom group.")
     size_modifier: Annotated[Literal["set", "reduce"], AnyCase] = Field(
         "set", description="With reduce, each quantity is taken off whatever the quote still has."

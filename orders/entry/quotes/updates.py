@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
 from cfedesk.infra.prepared import ListParam, Prepared
+from orders.domain.causes import Cause
 from orders.domain.commands import Instructions, Sender, UpdateQuotes
 from orders.domain.terms import Side
 from orders.models import Quote, Request, User
@@ -39,11 +40,19 @@ class PlannedChange:
         return cls(quote, quote.handling, 0, 0)
 
 
-def pull(uow: UnitOfWork, quotes: Sequence[Quote], user: User | None, sender: Sender) -> list[Request]:
-    return send(uow, [PlannedChange.to_cancel(quote) for quote in quotes], user, sender)
+def pull(
+    uow: UnitOfWork, quotes: Sequence[Quote], user: User | None, sender: Sender, cause: Cause | None = None
+) -> list[Request]:
+    requests = send(uow, [PlannedChange.to_cancel(quote) for quote in quotes], user, sender)
+    for request in requests:
+        request.cause = cause or ""
+    return requests
 
 
-def send(uow: UnitOfWork, changes: Sequence[PlannedChange], user: User | None, sender: Sender) -> list[Request]:
+def send(
+    uow: UnitOfWork, changes: Sequence[PlannedChange], user: User | None, sender: Sender, tag: str = ""
+) -> list[Request]:
+    """Queue the updates. A quote that is live keeps its tag until the exchange accepts the one that sets it anew."""
     withdraw_queued(uow, [change.quote for change in changes if change.cancels])
     # A deferred pull goes first, or it could strike the quote that replaces its own.
     if accounts := {change.quote.account_id for change in changes if change.quote.cancel_deferred}:
@@ -51,7 +60,10 @@ def send(uow: UnitOfWork, changes: Sequence[PlannedChange], user: User | None, s
     requests = []
     for part in _parts(changes):
         request = _request_for(part, user, sender)
+        request.tag = "" if request.cancels or part[0].reduce else tag
         for change in part:
+            if change.renews and not change.quote.at_risk:
+                change.quote.tag, change.quote.quoted_by_id = tag, request.user_id
             change.quote.await_answer(request.cl_ord_id, change.price, change.size_after, change.renews)
         uow.save(*[change.quote for change in part])
         requests.append(uow.enqueue(request))

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from cfedesk.infra.alerts import raise_alert
 from orders.access.roles import require_staff
+from orders.domain.causes import Cause
 from orders.domain.commands import MassCancel, Sender
 from orders.domain.refusals import Refused
 from orders.domain.states import State
@@ -80,7 +81,7 @@ def _await_mass_cancels(kill: Restriction) -> None:
 def _cancel_in_flight(uow: UnitOfWork, user: User, sender: Sender) -> None:
     """A purge, which goes by another port, could overtake these."""
     in_flight = open_orders().filter(state__in=[State.SENT, State.IN_DOUBT])
-    cancel(uow, uow.load(in_flight[:_MOST_AT_ONCE]), user, sender)
+    cancel(uow, uow.load(in_flight[:_MOST_AT_ONCE]), user, sender, Cause.KILL_SWITCH)
 
 
 def enforce_kill_switch() -> None:
@@ -96,9 +97,9 @@ def enforce_kill_switch() -> None:
         _ask(uow, kill, user, sender, again=[Outcome.UNANSWERED])
         waiting = {port for (port, _), request in latest_requests(kill).items() if _may_yet_work(request)}
         ports = ready_port_ids() - waiting
-        cancel(uow, uow.load(_stragglers(ports)[:_MOST_AT_ONCE]), user, sender)
+        cancel(uow, uow.load(_stragglers(ports)[:_MOST_AT_ONCE]), user, sender, Cause.KILL_SWITCH)
         quotes = uow.load(live_quotes().filter(_not_lately_refused("Update"), port__in=ports, in_doubt=False))
-        pull(uow, [quote for quote in quotes if quote.intended[1]], user, sender)
+        pull(uow, [quote for quote in quotes if quote.intended[1]], user, sender, Cause.KILL_SWITCH)
 
 
 def release(user: User, ticket: ReleaseTicket) -> list[Lockout]:
@@ -125,7 +126,7 @@ def _ask(uow: UnitOfWork, kill: Restriction, user: User, sender: Sender, again: 
     for port, efid in _wanted(kill, again):
         is_purge = port.kind == Port.Kind.PURGE
         command = MassCancel(kind="purge" if is_purge else "mass_cancel", sender=sender, efid=efid, lockout=bool(efid))
-        requests.append(uow.enqueue(Request.of(command, port=port, user=user, cancels=True)))
+        requests.append(uow.enqueue(Request.of(command, port=port, user=user, cancels=True, cause=Cause.KILL_SWITCH)))
     uow.write()
     KillStep.objects.bulk_create(KillStep(kill=kill, request=request) for request in requests)
 

@@ -7,6 +7,7 @@ from django.db.models import Model, QuerySet
 from cfedesk.infra import bus
 from cfedesk.infra.alerts import raise_alert
 from orders.access.roles import require_staff
+from orders.domain.causes import Cause
 from orders.domain.refusals import Refused
 from orders.entry.request_failure import fail
 from orders.entry.trading_state.tickets import StateTicket
@@ -52,9 +53,10 @@ def deny_queued(uow: UnitOfWork, restriction: Restriction) -> None:
     if not restriction.is_kill:
         scope = {name: pk for name in ("account", "user") if (pk := getattr(restriction, f"{name}_id"))}
         queued = queued.filter(**scope).exclude(kind__in=_ADDS_NO_RISK)
+    cause = Cause.KILL_SWITCH if restriction.is_kill else Cause.REFUSED
     for request in uow.requests(queued.order_by("id")):
         if request.outcome == Request.Outcome.QUEUED:
-            fail(uow, request, Request.Outcome.DENIED, restriction.denial_of_queued)
+            fail(uow, request, Request.Outcome.DENIED, restriction.denial_of_queued, cause)
 
 
 def lift(uow: UnitOfWork, restriction: Restriction, user: User, reason: str) -> None:

@@ -63,6 +63,7 @@ def _place_cross(user: User, ticket: CrossTicket, idempotency_key: IdempotencyKe
             "symbol": instrument.symbol,
             "port": port.name,
             "price": ticket.price,
+            "tag": ticket.tag,
             "cross_id": cross_id,
         }
         sides = [

@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, Field, model_validator
 from cfedesk.infra.sheets.locale_parsing import parse_date
 from marketdata.instruments.series import ROOT, Series, read_put_call
 from orders.domain.commands import FloorReport
-from orders.domain.input_types import AnyCase, Code, Form, Moment, Price, Quantity, Text, Whole, one_of
+from orders.domain.input_types import AnyCase, Code, Form, Moment, Price, Quantity, Tag, Text, Whole, one_of
 from orders.domain.terms import CrossType, Side
 from orders.entry.quotes.tickets import QuoteTicket
 from orders.entry.tickets import OrderTicket, Ticket, matching
@@ -92,6 +92,7 @@ class CrossTicket(SeriesFields, CrossFields, Ticket):
     side: Annotated[Side, AnyCase] = Field(description="The agency order's. Every contra takes the other.")
     quantity: Quantity
     price: Price
+    tag: Tag = Field("", description="A label of your own, for each side. It stays in the desk.")
     agency: Party = Party.model_construct()
     contras: list[Contra] = Field(min_length=1, max_length=MOST_CONTRAS)
 

@@ -10,8 +10,10 @@ from operator import itemgetter
 from django.db.models.functions import Coalesce
 
 from marketdata.models import Instrument
+from orders.domain.causes import Cause
 from orders.domain.terms import FillKind, RestatementKind, Side
 from orders.models import Adjustment, Execution, Position, Restatement
+from orders.posttrade.average_prices import count_fill, recount_fills
 from orders.posttrade.positions.units import fix_price_unit
 from orders.store.unit_of_work import UnitOfWork
 
@@ -20,17 +22,21 @@ Change = tuple[date, int, int, int, int, bool]
 
 
 class PositionKeeper:
-    """Applies executions and adjustments to positions. Call `finish` before the unit of work ends."""
+    """Applies executions and adjustments to positions and average prices. Call `finish` before the unit ends."""
 
     def __init__(self, uow: UnitOfWork) -> None:
         self._uow = uow
         self._disturbed: dict[int, tuple[Position, date]] = {}
+        self._orders_to_recount: set[int | None] = set()
+        self.log = uow.log
 
     def add(self, execution: Execution) -> None:
         """Count a new execution in its position."""
         fix_price_unit(execution.instrument, is_restated=execution.restatement_kind == RestatementKind.VARIANCE)
         _place(execution, None)
         self._uow.save(execution)
+        self.log.explain(execution, Cause.FILL)
+        count_fill(self._uow, execution)
         if position := self._position_of(execution):
             if position.last_date and execution.trade_date < position.last_date:
                 self._disturb(position, execution.trade_date)
@@ -42,6 +48,7 @@ class PositionKeeper:
     def move(self, execution: Execution, restatement: Restatement | None, *, busted: bool) -> None:
         """Recount an execution after a restatement, a correction or a bust, since an average cost depends on order."""
         before = self._position_of(execution)
+        self._orders_to_recount.add(execution.order_id)
         if restatement and restatement.kind == RestatementKind.VARIANCE:
             fix_price_unit(restatement.clearing_instrument, is_restated=True)
         _place(execution, restatement, busted=busted)
@@ -53,9 +60,13 @@ class PositionKeeper:
     def rebooking(self, execution: Execution) -> Iterator[None]:
         """Wrap a change to whose an execution is, or to what was traded."""
         facts, day, before = _facts(execution), execution.trade_date, self._position_of(execution)
+        order_id = execution.order_id
         yield
         self._uow.save(execution)
+        if execution.order_id != order_id or _facts(execution) != facts:
+            self._orders_to_recount |= {order_id, execution.order_id}
         if _facts(execution) != facts:
+            self.log.note_restatements(execution.restatements.all())
             if before:
                 self._disturb(before, day)
             restatement = execution.restatements.filter(is_current=True).first()
@@ -75,6 +86,9 @@ class PositionKeeper:
             for change in _wind_back(position, earliest):
                 position.add(*change)
             self._uow.save(position)
+        if order_ids := set(filter(None, self._orders_to_recount)):
+            self._orders_to_recount.clear()
+            recount_fills(self._uow, order_ids)
 
     def _disturb(self, position: Position, trade_date: date) -> None:
         _, earliest = self._disturbed.get(id(position), (position, trade_date))

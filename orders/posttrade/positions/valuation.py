@@ -91,6 +91,13 @@ def value(positions: QuerySet[Position], most: int | None = None) -> list[Valued
     return value_rows(with_settlements(positions, today)[:most], today)
 
 
+def unmarked(position: Position) -> ValuedPosition:
+    """Return a position as its own row has it, with nothing that depends on the market or on the present time."""
+    units = held_units(position.instrument, in_variance_units=position.in_variance_units)
+    today = max(position.rolled_to or date.min, position.last_date or date.min)
+    return _valued(position, units, Marks([], None), today, 0, is_settled=position.has_expired)
+
+
 def value_rows(annotated: Iterable[Position], today: date) -> list[ValuedPosition]:
     rows = list(annotated)
     markets = read_markets(list({row.instrument.symbol for row in rows if not row.instrument.retired}))
@@ -101,7 +108,8 @@ def value_rows(annotated: Iterable[Position], today: date) -> list[ValuedPositio
         units = held_units(row.instrument, in_variance_units=row.in_variance_units)
         market = None if row.instrument.retired else markets.get(row.instrument.symbol)
         marks = variance.of(row, units, market) if units.price else marks_of(row, market, today)
-        valued.append(_valued(row, units, marks, today, transfers[row.account_id, row.instrument_id]))
+        transfer, is_settled = transfers[row.account_id, row.instrument_id], vars(row)["final_settlement"] is not None
+        valued.append(_valued(row, units, marks, today, transfer, is_settled=is_settled))
     return valued
 
 
@@ -119,10 +127,12 @@ def _delivery_transfers(today: date) -> Counter[tuple[int, int]]:
     return transfers
 
 
-def _valued(position: Position, units: Units, marks: Marks, today: date, transfer: int) -> ValuedPosition:
+def _valued(
+    position: Position, units: Units, marks: Marks, today: date, transfer: int, *, is_settled: bool
+) -> ValuedPosition:
     instrument, multiplier = position.instrument, units.multiplier
     is_past = instrument.expiration is not None and instrument.expiration < today
-    expired = is_past or vars(position)["final_settlement"] is not None
+    expired = is_past or is_settled
     mark = marks.best(expired=expired)
     price, source, is_converted = mark or (None, None, False)
     traded_today = position.last_date is not None and position.last_date >= today

@@ -3,6 +3,7 @@
 from functools import cache
 
 from cfedesk.protocols.values import base36, format_price
+from orders.domain.causes import Cause
 from orders.domain.drop_copies import latest_report
 from orders.domain.events import Restated
 from orders.domain.terms import RestatementKind
@@ -42,6 +43,7 @@ class RestatementHandler:
         restatement.note(port, told.restated_at)
         restatement.save()
         news = _choose_current(known)
+        self._batch.uow.log.note_restatements(known if news else [restatement])
         if execution:
             execution.to_match = True
             self._batch.uow.save(execution)
@@ -90,7 +92,9 @@ def attach_early_restatements(position_keeper: PositionKeeper, execution: Execut
         each.execution, each.trade_date, each.is_current = execution, execution.trade_date, False
         each.save()
         auto_resolve(TradeException.objects.filter(about=f"{Kind.NO_EXECUTION} {each.pk}"), "Its fill came.")
-    if early and (news := _choose_current(list(execution.restatements.order_by("id")))):
+    known = list(execution.restatements.order_by("id")) if early else []
+    position_keeper.log.note_restatements(known)
+    if known and (news := _choose_current(known)):
         _apply(position_keeper, news, execution, ClearingDay(execution.trade_date))
 
 
@@ -137,6 +141,7 @@ def _apply(position_keeper: PositionKeeper, restatement: Restatement, execution:
         restatement.save(update_fields=["clearing_quantity"])
     execution.restatement_kind = restatement.kind
     position_keeper.move(execution, restatement, busted=execution.status == Execution.Status.BUSTED)
+    position_keeper.log.explain(execution, Cause.RESTATEMENT)
     auto_resolve(execution.exceptions.filter(kind=Kind.OVERDUE), "Its restatement came.")
     day_changed(execution.trade_date, f"{describe(execution)} was restated.")
     review_afresh(restatement, execution, day)

@@ -128,12 +128,15 @@ def _review_day(trade_date: date) -> None:
     rows = _current(trade_date).filter(kind=RestatementKind.TAS)
     ids = list(rows.values_list("pk", flat=True))
     for start in range(0, len(ids), _AT_ONCE):
-        with unit_of_work():
+        with unit_of_work() as uow:
             day = ClearingDay(trade_date)
             chunk = rows.filter(pk__in=ids[start : start + _AT_ONCE])
             for restatement in chunk.select_related("execution__instrument__product", "clearing_instrument"):
                 assert restatement.execution
+                checks = restatement.checks
                 review(restatement, restatement.execution, day)
+                if restatement.checks != checks:
+                    uow.log.note_restatements([restatement])
 
 
 def _current(trade_date: date) -> QuerySet[Restatement]:

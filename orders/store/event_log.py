@@ -1,0 +1,230 @@
+"""The event log: each account's changes, numbered from 1 with no gaps, in the order of their commits.
+
+It is an outbox and not the record, so old events are pruned. A reader that cannot have the event after its last one
+is told so, and starts again from `open_state`.
+"""
+
+import zlib
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from functools import cache
+from itertools import islice, takewhile
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+from django.db import DEFAULT_DB_ALIAS, models, transaction
+from django.db.models import OuterRef, Q, Subquery
+from django.utils import timezone
+from pydantic_core import from_json
+
+from cfedesk.infra.prepared import ListParam, Param, Prepared
+from marketdata.models import Instrument
+from orders.domain.causes import Cause
+from orders.models import Account, EventBatch, Execution, Order, Port, Position, Quote
+from orders.store.chunked_reads import snapshot
+from orders.store.event_writer import TYPES
+from orders.store.unit_of_work import unit_of_work
+
+KEPT_FOR = timedelta(days=8)
+_PRUNED_AT_ONCE = 1000
+_BATCHES_AT_ONCE = 100
+
+_TIME = attrgetter("time")
+_MODELS = {kind: model for model, kind in TYPES.items()}
+_FOLLOWING = EventBatch.objects.filter(account=Param("account"), last_seq__gt=Param("after")).order_by("last_seq")
+_NEXT_BATCHES = Prepared(_FOLLOWING[:_BATCHES_AT_ONCE])
+_NOTABLE = Prepared(_FOLLOWING.filter(is_notable=True, last_seq__lt=Param("before")).reverse()[:_BATCHES_AT_ONCE])
+_NEWEST = EventBatch.objects.filter(account=OuterRef("pk")).order_by("-last_seq").values("last_seq")[:1]
+_LAST_SEQS = Account.objects.order_by().values_list("pk", Subquery(_NEWEST))
+_OF_EVERY_ACCOUNT, _OF_ACCOUNTS = Prepared(_LAST_SEQS), Prepared(_LAST_SEQS.filter(pk__in=ListParam("ids")))
+_OLDEST = Prepared(EventBatch.objects.filter(count__gt=0).order_by("pk")[:1])
+_RELATED: dict[str, Prepared[Any]] = {
+    "account": Prepared(Account.objects.filter(pk__in=ListParam("ids"))),
+    "port": Prepared(Port.objects.filter(pk__in=ListParam("ids"))),
+    "instrument": Prepared(Instrument.objects.filter(pk__in=ListParam("ids")).select_related("product")),
+    "execution": Prepared(Execution.objects.filter(pk__in=ListParam("ids"))),
+}
+_RELATED["clearing_instrument"] = _RELATED["instrument"]
+
+
+class EventsGone(Exception):
+    """The exception raised when the log does not have the event after a reader's last."""
+
+
+@dataclass(slots=True)
+class AccountEvent:
+    """One change to one of an account's objects."""
+
+    account_id: int
+    seq: int
+    time: datetime
+    type: str
+    cause: Cause | None
+    row: Any
+    """The order, quote, execution, restatement or position as the change left it. It is only to be read."""
+    data: dict[str, Any] | None
+    """In place of a row, for any other type."""
+
+
+class OpenState(NamedTuple):
+    """What is open in an account once the events up to `seq` have happened."""
+
+    seq: int
+    orders: list[Order]
+    quotes: list[Quote]
+    positions: list[Position]
+
+
+def read_events(account_id: int, after: int, limit: int = 500) -> list[AccountEvent]:
+    """Return the next events, oldest first. They are whole transactions', so they may pass the limit.
+
+    Raises EventsGone.
+    """
+    batches = _NEXT_BATCHES.all(account=account_id, after=after)
+    if not batches and after > last_seq(account_id):
+        raise EventsGone(f"The account has had no event {after}.")
+    events: list[AccountEvent] = []
+    while batches:
+        for batch in batches:
+            if batch.last_seq - batch.count > after + len(events):
+                if not events:
+                    raise EventsGone(f"The events after {after} are no longer kept.")
+                return _with_related(events)
+            events += (event for event in _unpacked(batch) if event.seq > after)
+            if len(events) >= limit:
+                return _with_related(events)
+        is_all = len(batches) < _BATCHES_AT_ONCE
+        batches = [] if is_all else _NEXT_BATCHES.all(account=account_id, after=batches[-1].last_seq)
+    return _with_related(events)
+
+
+def notable_events(
+    account_ids: Iterable[int],
+    since: datetime | None = None,
+    after: Mapping[int, int] | None = None,
+    *,
+    limit: int | None = None,
+    whole: bool = False,
+) -> list[AccountEvent]:
+    """Return the events that have a cause other than a trader's cancel, oldest first.
+
+    `after` is by account, and `limit` keeps each account's newest transactions. `whole` adds their other events.
+    """
+    events: list[AccountEvent] = []
+    for account_id in account_ids:
+        seen = (after or {}).get(account_id, 0)
+        recent = takewhile(lambda batch: not since or batch.time >= since, _notable_batches(account_id, seen))
+        for batch in reversed(list(islice(recent, limit))):
+            events += (each for each in _unpacked(batch, only_notable=not whole) if each.seq > seen)
+    return _with_related(events if len({each.account_id for each in events}) < 2 else sorted(events, key=_TIME))
+
+
+def last_seq(account_id: int) -> int:
+    """Return the number of an account's last event, or 0."""
+    return last_seqs([account_id]).get(account_id, 0)
+
+
+def last_seqs(account_ids: Collection[int] | None = None) -> dict[int, int]:
+    """Return the number of each account's last event. None is every account."""
+    rows = _OF_EVERY_ACCOUNT.rows() if account_ids is None else _OF_ACCOUNTS.rows(ids=account_ids)
+    return {account_id: seq or 0 for account_id, seq in rows}
+
+
+@contextmanager
+def open_state(account_id: int) -> Iterator[OpenState]:
+    """Read what is open in an account at one moment, which every other query inside sees too. It takes no lock."""
+    with snapshot():
+        orders = Order.objects.filter(account=account_id, is_open=True)
+        quotes = Quote.objects.filter(Q(leaves__gt=0) | Q(in_doubt=True) | ~Q(pending_modifies=[]), account=account_id)
+        held = Position.objects.filter(account=account_id).exclude(quantity=0).select_related("instrument")
+        state = OpenState(
+            last_seq(account_id),
+            list(orders.order_by("pk")),
+            list(quotes.order_by("pk")),
+            # An option keeps its contracts until their expiry is booked.
+            [each for each in held.order_by("pk") if not each.has_expired or each.instrument.is_option],
+        )
+        _attach_related([*state.orders, *state.quotes, *state.positions])
+        yield state
+
+
+def prune_events() -> None:
+    """Delete some of the events that are past keeping. With none, it only reads."""
+    cutoff = timezone.now() - KEPT_FOR
+    if (oldest := _OLDEST.first()) is None or oldest.time >= cutoff:
+        return
+    with transaction.atomic():
+        old = EventBatch.objects.filter(pk__lt=oldest.pk + _PRUNED_AT_ONCE, time__lt=cutoff)
+        # An account's last row is what the next is numbered from, so it is only emptied.
+        newest = Subquery(EventBatch.objects.filter(account=OuterRef("account")).order_by("-last_seq").values("pk")[:1])
+        old.exclude(pk=newest).delete()
+        old.filter(count__gt=0).update(count=0, is_notable=False, body=b"")
+
+
+def break_numbering() -> None:
+    """Have every reader start again from a snapshot, after the tables have been put back to an earlier state.
+
+    A reader may hold any number that was given since, so the numbers go on from the present time in microseconds.
+    No log has got that far, not even one that was restored earlier, and JavaScript still holds it exactly.
+    """
+    with unit_of_work() as uow:
+        now = int(uow.now.timestamp() * 1_000_000)
+        EventBatch.objects.bulk_create(
+            EventBatch(account_id=account_id, last_seq=max(now, seq + 1), count=0, time=uow.now, body=b"")
+            for account_id, seq in last_seqs().items()
+        )
+
+
+def _notable_batches(account_id: int, after: int) -> Iterator[EventBatch]:
+    """Newest first."""
+    before: int | None = 2**63 - 1
+    while before:
+        yield from (batches := _NOTABLE.all(account=account_id, after=after, before=before))
+        before = batches[-1].last_seq if len(batches) == _BATCHES_AT_ONCE else None
+
+
+def _unpacked(batch: EventBatch, *, only_notable: bool = False) -> Iterator[AccountEvent]:
+    seq = batch.last_seq - batch.count
+    for kind, names, entries in from_json(zlib.decompress(batch.body)) if batch.count else ():
+        for pk, cause, values in entries:
+            seq += 1
+            if not (only_notable and cause in (None, Cause.REQUESTED)):
+                row, data = (_row(_MODELS[kind], pk, names, values), None) if names else (None, values)
+                yield AccountEvent(batch.account_id, seq, batch.time, kind, cause and Cause(cause), row, data)
+
+
+def _row(model: type[models.Model], pk: int, names: list[str], columns: list[Any]) -> models.Model:
+    """A column that a migration has added since takes its default."""
+    readers = _readers(model)
+    stored = ((name, value) for name, value in zip(names, columns, strict=True) if name in readers)
+    row = model(**{name: read(value) if value and (read := readers[name]) else value for name, value in stored})
+    row.pk, row._state.adding, row._state.db = pk, False, DEFAULT_DB_ALIAS
+    return row
+
+
+@cache
+def _readers(model: type[models.Model]) -> dict[str, Callable[[Any], Any] | None]:
+    """By column, what turns its JSON into its value."""
+    by_type: dict[str, Callable[[Any], Any]] = {
+        "DateTimeField": datetime.fromisoformat,
+        "DateField": date.fromisoformat,
+        "JSONField": from_json,
+    }
+    return {field.attname: by_type.get(field.get_internal_type()) for field in model._meta.concrete_fields}
+
+
+def _with_related(events: list[AccountEvent]) -> list[AccountEvent]:
+    _attach_related([event.row for event in events if event.row])
+    return events
+
+
+def _attach_related(rows: list[models.Model]) -> None:
+    """Give the rows their accounts, ports and instruments, with a query for each kind."""
+    for name, query in _RELATED.items():
+        key = f"{name}_id"
+        if linked := [row for row in rows if row.__dict__.get(key)]:
+            found = {each.pk: each for each in query.all(ids={row.__dict__[key] for row in linked})}
+            for row in linked:
+                row._state.fields_cache[name] = found.get(row.__dict__[key])
