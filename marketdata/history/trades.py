@@ -5,7 +5,6 @@ from datetime import UTC, date, datetime, timedelta
 
 from django.utils import timezone
 
-from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.protocols.pitch.market import MarketUpdates, TradeKey
 from cfedesk.protocols.values import base36
 from marketdata.history.models import FeedSpan, FeedTrade
@@ -15,9 +14,6 @@ KEPT_FOR = timedelta(days=5)
 _FORGOTTEN_AT_ONCE = 1000
 _MARGIN = timedelta(seconds=5)
 """Silence takes a while to notice, and the exchange's clock is not ours."""
-
-_OLD_SPANS = Prepared(FeedSpan.objects.filter(end__lt=Param("oldest")).values_list("pk")[:_FORGOTTEN_AT_ONCE])
-_OLD_TRADES = Prepared(FeedTrade.objects.filter(trade_date__lt=Param("oldest")).values_list("pk")[:_FORGOTTEN_AT_ONCE])
 
 
 def store_trades(unit: int, updates: MarketUpdates) -> None:
@@ -36,9 +32,10 @@ def store_trades(unit: int, updates: MarketUpdates) -> None:
 def forget_old_trades() -> None:
     """A little at a time. With nothing to forget, it only reads."""
     oldest = timezone.now() - KEPT_FOR
-    if spans := [pk for (pk,) in _OLD_SPANS.rows(oldest=oldest)]:
+    if spans := list(FeedSpan.objects.filter(end__lt=oldest).values_list("pk", flat=True)[:_FORGOTTEN_AT_ONCE]):
         FeedSpan.objects.filter(pk__in=spans).delete()
-    if trades := [pk for (pk,) in _OLD_TRADES.rows(oldest=oldest.date())]:
+    old = FeedTrade.objects.filter(trade_date__lt=oldest.date())
+    if trades := list(old.values_list("pk", flat=True)[:_FORGOTTEN_AT_ONCE]):
         FeedTrade.objects.filter(pk__in=trades).delete()
 
 

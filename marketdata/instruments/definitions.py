@@ -5,20 +5,16 @@ from datetime import date
 
 from django.utils import timezone
 
-from cfedesk.infra.prepared import ListParam, Param, Prepared
 from marketdata.instruments.models import Instrument
-
-_IN_USE = Instrument.objects.filter(retired=False).select_related("product")
-_CURRENT = Prepared(_IN_USE.filter(symbol=Param("symbol")))
-_CURRENT_ROWS = Prepared(_IN_USE.filter(symbol__in=ListParam("symbols", text=True)))
+from marketdata.instruments.queries import INSTRUMENT_BY_SYMBOL, INSTRUMENTS_BY_SYMBOL
 
 
 def current_instrument(symbol: str) -> Instrument | None:
-    return _CURRENT.first(symbol=symbol)
+    return INSTRUMENT_BY_SYMBOL.first(symbol=symbol)
 
 
 def current_rows(symbols: Collection[str]) -> dict[str, Instrument]:
-    return {row.symbol: row for row in _CURRENT_ROWS.all(symbols=symbols)}
+    return {row.symbol: row for row in INSTRUMENTS_BY_SYMBOL.all(symbols=symbols)}
 
 
 def retire(instrument: Instrument) -> None:

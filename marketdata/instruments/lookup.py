@@ -5,18 +5,17 @@ from datetime import date
 
 from django.db import transaction
 
-from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.protocols.calendar import MONTH_CODES
 from marketdata.instruments.definitions import current_instrument, has_expired, retire
 from marketdata.instruments.models import Instrument, Product
 from marketdata.instruments.products import is_cfe_option_root
+from marketdata.instruments.queries import INSTRUMENTS_BY_NAME
 from marketdata.instruments.series import Series, read_osi, read_series
 
 _LONGEST_TYPED = 100
 _DASHES = str.maketrans("−–", "--")
 _CBOE_LEG = re.compile(r"([A-Z0-9/]+):([0-9]+):([BS])")
 _SIGNED_LEG = re.compile(r"([+-])\s*(?:([0-9]{1,4})\s*[ *×]\s*)?([^+-]+)")
-_CALLED = Prepared(Instrument.objects.filter(retired=False, name=Param("name")).select_related("product"))
 
 
 class UnknownInstrument(ValueError):
@@ -33,7 +32,7 @@ def find_instrument(typed: str) -> Instrument:
         raise UnknownInstrument("Name an instrument, like VX/F7, or give its feed symbol.")
     if exact := current_instrument(text):
         return exact
-    found = _CALLED.all(name=text.upper()) or _options_named(text) or _named(text.upper())
+    found = INSTRUMENTS_BY_NAME.all(name=text.upper()) or _options_named(text) or _named(text.upper())
     found = [each for each in found if not each.from_replay] or found
     found = [each for each in found if not has_expired(each)] or _latest(found)
     if found:

@@ -4,10 +4,8 @@ import hashlib
 import secrets
 from collections.abc import Collection
 
-from cfedesk.infra.prepared import Param, Prepared
 from orders.models.accounts import ApiToken, User
-
-_TOKEN = Prepared(ApiToken.objects.filter(digest=Param("digest"), user__is_active=True).select_related("user"))
+from orders.store.lookups.users import ACTIVE_TOKEN
 
 
 def issue_token(user: User, *, read_only: bool = False) -> str:
@@ -18,7 +16,7 @@ def issue_token(user: User, *, read_only: bool = False) -> str:
 
 def find_token(token: str) -> ApiToken | None:
     """It is looked up at every call, so revoking it or changing its user takes effect at once."""
-    return _TOKEN.first(digest=_digest(token))
+    return ACTIVE_TOKEN.first(digest=_digest(token))
 
 
 def valid_tokens(tokens: Collection[str]) -> set[str]:

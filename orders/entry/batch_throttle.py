@@ -7,21 +7,15 @@ from datetime import timedelta
 from django.db import connection
 from django.utils import timezone
 
-from cfedesk.infra.prepared import Param, Prepared
-from orders.models import Port, Request
+from orders.models import Port
 from orders.models.orders import MUST_LEAVE_WITHIN
 from orders.store.arrival import arrival_time, is_overdue
+from orders.store.lookups.requests import QUEUED_EXCEPT_CANCELS
 
 MOST_AT_ONCE = 200
 """A long batch is many transactions, so that its first orders leave, and fills come in, while the rest are checked."""
 _MOST_WAITING_SECONDS = 10.0
 _LOOK_SECONDS = 0.01
-
-_QUEUED = Prepared(
-    Request.objects.filter(port=Param("port"), outcome=Request.Outcome.QUEUED, cancels=False).values_list("pk")[
-        : MOST_AT_ONCE + 1
-    ]
-)
 
 
 def chunk_size_for(port: Port | None) -> int:
@@ -43,7 +37,7 @@ class BatchThrottle:
             return  # It was held up by something other than its ports, so the rest of it is late too.
         deadline = min(time.monotonic() + MUST_LEAVE_WITHIN.total_seconds(), self._patient_until)
         for port in ports:
-            while len(_QUEUED.rows(port=port.pk)) > chunk_size_for(port) and time.monotonic() < deadline:
+            while len(QUEUED_EXCEPT_CANCELS.rows(port=port.pk)) > chunk_size_for(port) and time.monotonic() < deadline:
                 pause()
         self.deadline_start = timezone.now() - timedelta(seconds=max(time.monotonic() - deadline, 0))
 

@@ -5,7 +5,6 @@ from datetime import datetime
 from django.db.models import Q
 from django.utils import timezone
 
-from cfedesk.infra.prepared import Param, Prepared
 from orders.entry.mass_cancel import piggyback_reset
 from orders.entry.request_failure import fail
 from orders.models.orders import MUST_LEAVE_WITHIN, Request
@@ -15,9 +14,6 @@ TOO_LATE = (
     f"It could not leave within {MUST_LEAVE_WITHIN.seconds} seconds, "
     "because its port was down, at its message rate, or still waiting for the exchange's last answer about the order."
 )
-_PAST_DEADLINE = Q(arrived_at__lt=Param("deadline")) | Q(created_at__lt=Param("deadline"))
-_LATE = Request.objects.filter(_PAST_DEADLINE, outcome=Request.Outcome.QUEUED, cancels=False)
-_ANY_LATE, _SOME_LATE = Prepared(_LATE.values_list("pk")[:1]), Prepared(_LATE[:1000])
 
 
 def is_late(request: Request, now: datetime) -> bool:
@@ -30,7 +26,9 @@ def deny_late_requests() -> None:
     """Deny the late requests of ports that no gateway is serving. A gateway denies its own."""
     piggyback_reset.lapse()
     deadline = timezone.now() - MUST_LEAVE_WITHIN
-    while _ANY_LATE.rows(deadline=deadline):
+    past_deadline = Q(arrived_at__lt=deadline) | Q(created_at__lt=deadline)
+    late = Request.objects.filter(past_deadline, outcome=Request.Outcome.QUEUED, cancels=False)
+    while late.exists():
         with unit_of_work() as uow:
-            for request in sorted(uow.requests(_SOME_LATE, deadline=deadline), key=lambda each: each.pk):
+            for request in sorted(uow.requests(late[:1000]), key=lambda each: each.pk):
                 fail(uow, request, Request.Outcome.DENIED, TOO_LATE)

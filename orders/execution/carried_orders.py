@@ -8,12 +8,12 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from functools import cache
 
-from cfedesk.infra.prepared import Param, Prepared
 from marketdata.models import Instrument
 from orders.domain.states import State, Trigger
 from orders.entry.quotes.updates import pull
 from orders.models import Order, Port, Quote, Request, Session
 from orders.models.orders import CarryState
+from orders.store.lookups.ports import ANY_EXPECTED, EXPECTED_ORDERS, EXPECTED_QUOTES
 from orders.store.market_state import MarketState, market_state
 from orders.store.prefetch import Prefetch
 
@@ -22,16 +22,13 @@ NOT_RESTATED = "The exchange did not restate it in the new session. Cancel it to
 CHECK_FILLS = "Check with CFE for fills that the desk has not seen."
 _MOST_NAMED = 20
 
-_ORDERS = Order.objects.filter(is_open=True, carry_state=CarryState.EXPECTED)
-_QUOTES = Quote.objects.filter(leaves__gt=0, carry_state=CarryState.EXPECTED)
-_ANY_EXPECTED = [Prepared(rows.filter(port=Param("port")).values_list("pk")[:1]) for rows in (_ORDERS, _QUOTES)]
 
 Unrestated = set[tuple[type[Order] | type[Quote], int]]
 
 
 def overdue_restatements(port: Port, session: Session, now: datetime) -> Unrestated:
     """Return the orders and quotes that should have been restated by now."""
-    if not any(query.rows(port=port.pk) for query in _ANY_EXPECTED):
+    if not any(query.rows(port=port.pk) for query in ANY_EXPECTED):
         return set()
     confirmed = Order.objects.filter(port=port, is_open=True, state=State.WORKING, epoch=session.epoch)
     products = set(confirmed.exclude(carry_state=CarryState.EXPECTED).values_list("instrument__product", flat=True))
@@ -41,8 +38,8 @@ def overdue_restatements(port: Port, session: Session, now: datetime) -> Unresta
         return instrument.product_id in products or market_state(port, instrument, now) is MarketState.OPEN
 
     rows: list[Order | Quote] = [
-        *_ORDERS.filter(port=port).select_related("instrument"),
-        *_QUOTES.filter(port=port).select_related("instrument"),
+        *EXPECTED_ORDERS.filter(port=port).select_related("instrument"),
+        *EXPECTED_QUOTES.filter(port=port).select_related("instrument"),
     ]
     return {(type(row), row.pk) for row in rows if is_overdue(row.instrument)}
 
@@ -50,9 +47,9 @@ def overdue_restatements(port: Port, session: Session, now: datetime) -> Unresta
 def give_up_on(batch: Prefetch, overdue: Unrestated) -> None:
     """Mark the orders unknown, and pull the quotes to learn where they stand."""
     uow = batch.uow
-    orders = uow.load(_ORDERS.filter(port=batch.port).order_by("id"))
+    orders = uow.load(EXPECTED_ORDERS.filter(port=batch.port).order_by("id"))
     orders = [order for order in orders if (Order, order.pk) in overdue]
-    quotes = [quote for quote in uow.load(_QUOTES.filter(port=batch.port)) if (Quote, quote.pk) in overdue]
+    quotes = [quote for quote in uow.load(EXPECTED_QUOTES.filter(port=batch.port)) if (Quote, quote.pk) in overdue]
     for order in orders:
         order.move(Trigger.MARK_UNKNOWN, NOT_RESTATED)
         order.carry_state = CarryState.MISSING

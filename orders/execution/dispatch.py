@@ -3,7 +3,6 @@
 from collections.abc import Collection, Sequence
 from typing import assert_never
 
-from cfedesk.infra.prepared import ListParam, Prepared
 from orders.domain import events
 from orders.domain.commands import MassCancel, UpdateQuotes
 from orders.domain.events import Event
@@ -24,11 +23,10 @@ from orders.posttrade.restatements.handlers import RestatementHandler
 from orders.posttrade.spread_fills import check_spreads
 from orders.store.account_locks import locks_accounts
 from orders.store.linked_requests import sides_of
+from orders.store.lookups.requests import ACCOUNTS_OF_NAMED_REQUESTS
 from orders.store.prefetch import Prefetch
 from orders.store.quote_lookup import quotes_named_by
 from orders.store.unit_of_work import unit_of_work
-
-_ACCOUNTS = Prepared(Request.objects.filter(cl_ord_id__in=ListParam("cl_ord_ids", text=True)).values_list("account"))
 
 
 def apply_events(port: Port, session: Session, happened: Sequence[Event], *, every_lock: bool = False) -> None:
@@ -57,7 +55,7 @@ def apply_events(port: Port, session: Session, happened: Sequence[Event], *, eve
 
 
 def _accounts_concerned(cl_ord_ids: Collection[str]) -> set[int | None] | None:
-    accounts = [account for (account,) in _ACCOUNTS.rows(cl_ord_ids=cl_ord_ids)]
+    accounts = [account for (account,) in ACCOUNTS_OF_NAMED_REQUESTS.rows(cl_ord_ids=cl_ord_ids)]
     return set(accounts) if len(accounts) == len(cl_ord_ids) and None not in accounts else None
 
 

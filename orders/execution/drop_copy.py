@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from cfedesk.infra.prepared import ListParam, Prepared
 from cfedesk.protocols.values import base36
 from orders.domain.commands import UpdateQuotes
 from orders.domain.events import Event, Filled
@@ -12,13 +11,9 @@ from orders.domain.terms import FillKind, Side
 from orders.execution import drop_copy_race
 from orders.execution.booking import FillBooker, as_its_order_sees_it
 from orders.models import Order, Quote, Request
-from orders.models.orders import NAMED_ELSEWHERE
+from orders.store.lookups.requests import NAMED_REQUESTS, ORDERS_NAMED_ELSEWHERE
 from orders.store.prefetch import Prefetch
 from orders.store.quote_lookup import quote_named
-
-_CLIENT_IDS = ListParam("cl_ord_ids", text=True)
-_REQUESTS = Prepared(Request.objects.filter(cl_ord_id__in=_CLIENT_IDS))
-_NAMED_ELSEWHERE = Prepared(Order.objects.filter(NAMED_ELSEWHERE, cl_ord_id__in=_CLIENT_IDS))
 
 
 class DropCopyHandler:
@@ -58,12 +53,12 @@ class DropCopyHandler:
     @cached_property
     def _requests(self) -> dict[str, Request]:
         """Those of every port."""
-        found = self._batch.uow.requests(_REQUESTS, cl_ord_ids=self._client_ids)
+        found = self._batch.uow.requests(NAMED_REQUESTS, cl_ord_ids=self._client_ids)
         return {request.cl_ord_id: request for request in found}
 
     @cached_property
     def _named_elsewhere(self) -> dict[tuple[str, str], Order]:
-        found = self._batch.uow.load(_NAMED_ELSEWHERE, cl_ord_ids=self._client_ids - self._requests.keys())
+        found = self._batch.uow.load(ORDERS_NAMED_ELSEWHERE, cl_ord_ids=self._client_ids - self._requests.keys())
         return {(order.cl_ord_id, order.exchange_order_id): order for order in sorted(found, key=lambda each: each.pk)}
 
 

@@ -9,22 +9,19 @@ from django.utils import timezone
 from cfedesk.infra import bus
 from cfedesk.infra.alerts import raise_alert
 from cfedesk.infra.leases import LeaseHandle, LeaseLost
-from cfedesk.infra.prepared import Param, Prepared
 from orders.execution import recovery
 from orders.gateway.inbox import Inbox
 from orders.gateway.order_timers import OrderTimers
 from orders.gateway.outbox import Outbox
-from orders.gateway.session_writer import ADMIN_FLAGS, Direction, SessionWriter
+from orders.gateway.session_writer import Direction, SessionWriter
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Encoder, JournalMessage
 from orders.models import Port, PortState, Session
+from orders.store.lookups.ports import PORT, SESSION_FLAGS
 from orders.store.prefetch import Prefetch
 from orders.store.unit_of_work import unit_of_work
 
 logger = logging.getLogger(__name__)
-
-_FLAGS = Prepared(Session.objects.filter(port=Param("port")).values_list(*ADMIN_FLAGS))
-_PORT = Prepared(Port.objects.filter(pk=Param("port")))
 
 
 class SessionStore(SessionWriter):
@@ -40,7 +37,7 @@ class SessionStore(SessionWriter):
         """Renew the lease and take up what admins have changed. True if one has ordered a retry."""
         with self.writing() as session:
             # In this order, so that a retry is never seen before the change that it was ordered for.
-            ordered, port = _FLAGS.rows(port=self.port.pk), _PORT.first(port=self.port.pk)
+            ordered, port = SESSION_FLAGS.rows(port=self.port.pk), PORT.first(port=self.port.pk)
             if not ordered or port is None:
                 raise LeaseLost("the port is gone")
             self.port = port

@@ -11,11 +11,10 @@ from cfedesk.infra.leases import LeaseHandle
 from cfedesk.infra.rows import BulkWriter, table_of
 from orders.gateway.wire import JournalMessage
 from orders.models import JournalEntry, JournalEpoch, Port, Session
+from orders.store.lookups.ports import ADMIN_FLAGS
 
 Direction = JournalEntry.Direction
 
-ADMIN_FLAGS = ("retry_ordered", "new_sequence_allowed")
-"""The session's columns that admins set, which the gateway must not overwrite with what it read earlier."""
 _SESSIONS = BulkWriter(Session, leaving_alone=ADMIN_FLAGS)
 
 

@@ -6,11 +6,8 @@ from dataclasses import dataclass
 from django.conf import settings
 
 from cfedesk.infra import leases
-from cfedesk.infra.prepared import Prepared
 from orders.models.ports import Port, PortState, Session
-
-_PORTS = Prepared(Port.objects.select_related("session"))
-_ENVIRONMENTS = Prepared(Port.objects.filter(enabled=True).order_by().values_list("environment"))
+from orders.store.lookups.ports import ENABLED_ENVIRONMENTS, PORTS_WITH_SESSIONS
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,7 @@ class PortStatus:
 
 def port_statuses() -> list[PortStatus]:
     held = leases.held_names()
-    return [_status(port, held) for port in _PORTS.all()]
+    return [_status(port, held) for port in PORTS_WITH_SESSIONS.all()]
 
 
 def port_status(port: Port) -> PortStatus:
@@ -52,12 +49,12 @@ def ports_without_a_runner() -> list[int]:
 
 def desk_environment() -> Port.Environment:
     """The most serious environment that an enabled port is in."""
-    return _most_serious({environment for (environment,) in _ENVIRONMENTS.rows()})
+    return _most_serious({environment for (environment,) in ENABLED_ENVIRONMENTS.rows()})
 
 
 def environment_shown() -> str:
     """Return the environment that the pages name, which is none on a real desk with no port enabled."""
-    in_use = {environment for (environment,) in _ENVIRONMENTS.rows()}
+    in_use = {environment for (environment,) in ENABLED_ENVIRONMENTS.rows()}
     return _most_serious(in_use) if in_use or settings.DEMO else ""
 
 

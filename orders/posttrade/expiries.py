@@ -6,7 +6,6 @@ from datetime import date
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.protocols.values import format_price
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
@@ -22,13 +21,6 @@ from orders.store.unit_of_work import unit_of_work
 _KIND = TradeException.Kind.EXPIRY
 _ON_VIX = ("US:VIX", "UX")
 _HELD = Position.objects.exclude(quantity=0).select_related("account", "instrument__product")
-# A subquery, so that the database starts from the positions and not from every listed series.
-_DUE = Prepared(
-    _HELD.filter(
-        Exists(Instrument.objects.filter(pk=OuterRef("instrument"), strike__isnull=False, expiration__lte=Param("day")))
-    )
-)
-_OPEN_EXCEPTIONS = Prepared(TradeException.objects.filter(kind=_KIND, resolved_at=None).values_list("about"))
 
 
 @dataclass(frozen=True)
@@ -112,7 +104,11 @@ def due_expiries(accounts: QuerySet[Account] | None = None) -> list[Expiry]:
     """The expiries that can be booked, oldest first. Today's are among them, since some settle in the morning."""
     visible = None if accounts is None else set(accounts.values_list("pk", flat=True))
     grouped: dict[tuple[date, str, str], list[Position]] = defaultdict(list)
-    held = _DUE.all(day=latest_trade_date())
+    # A subquery, so that the database starts from the positions and not from every listed series.
+    due = Instrument.objects.filter(
+        pk=OuterRef("instrument"), strike__isnull=False, expiration__lte=latest_trade_date()
+    )
+    held = list(_HELD.filter(Exists(due)))
     for each in sorted(held, key=lambda row: (row.instrument.put_call, row.instrument.strike, row.account.name)):
         if each.instrument.expiration and (visible is None or each.account_id in visible):
             grouped[each.instrument.expiration, each.instrument.report_symbol, each.instrument.market].append(each)
@@ -128,7 +124,8 @@ def futures_awaiting_settlement() -> QuerySet[Position]:
 
 def watch_expiries() -> None:
     """Keep one exception open for each past expiry that is still held. With nothing to do, it only reads."""
-    overdue, raised = _overdue(), {about for (about,) in _OPEN_EXCEPTIONS.rows()}
+    overdue = _overdue()
+    raised = set(TradeException.objects.filter(kind=_KIND, resolved_at=None).values_list("about", flat=True))
     if unraised := overdue.keys() - raised:
         by_ops = TradeException.objects.filter(about__in=unraised, resolved_by__isnull=False)
         unraised -= set(by_ops.values_list("about", flat=True))

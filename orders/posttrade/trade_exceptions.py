@@ -7,18 +7,12 @@ from django.utils import timezone
 
 from cfedesk.infra import bus
 from cfedesk.infra.alerts import raise_alert
-from cfedesk.infra.prepared import Param, PreparedUpdate
 from marketdata.models import Instrument
-from orders.models import Execution, SignOff, TradeException
+from orders.models import Execution, TradeException
+from orders.store.lookups.executions import REOPEN_SIGN_OFF
 
 CLEARING_TOPIC = "clearing"
 CLEARING_SUBJECT = "Clearing"
-
-_REOPEN = PreparedUpdate(
-    SignOff.objects.filter(trade_date=Param("trade_date"), reopened_at=None),
-    reopened_at=Param("now"),
-    reopened_because=Param("why"),
-)
 
 
 def day_changed(trade_date: date, what: str) -> None:
@@ -27,7 +21,7 @@ def day_changed(trade_date: date, what: str) -> None:
 
 
 def reopen_sign_off(trade_date: date, why: str) -> None:
-    if _REOPEN.run(trade_date=trade_date, now=timezone.now(), why=why):
+    if REOPEN_SIGN_OFF.run(trade_date=trade_date, now=timezone.now(), why=why):
         raise_alert(CLEARING_SUBJECT, f"The sign-off of {trade_date} is reopened. {why}")
 
 

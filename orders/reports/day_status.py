@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet
 
-from cfedesk.infra.prepared import Param, Prepared
 from orders.domain.terms import RestatementKind
 from orders.models import (
     Adjustment,
@@ -23,8 +21,8 @@ from orders.models import (
 Status, Verdict = Execution.Status, Restatement.Verdict
 _KINDS = [kind.value for kind in RestatementKind]
 _WAS_RESTATED = Q(status__in=[Status.RESTATED, Status.CORRECTED])
-_DAY_BEFORE: list[Prepared[Any]] = [
-    Prepared(rows.filter(trade_date__lt=Param("day")).order_by("-trade_date").values_list("trade_date")[:1])
+_LATEST_DAYS = [
+    rows.order_by("-trade_date").values_list("trade_date", flat=True)
     for rows in (*(Execution.objects.filter(restatement_kind=kind) for kind in _KINDS), TradeException.objects.all())
 ]
 
@@ -69,9 +67,13 @@ class DayStatus:
 def recent_days(most: int) -> list[date]:
     """Those with something to clear, newest first. Each is one step in an index, where DISTINCT would read all rows."""
     days = [date.max]
-    while len(days) <= most and (found := [day for each in _DAY_BEFORE for (day,) in each.rows(day=days[-1])]):
+    while len(days) <= most and (found := _days_before(days[-1])):
         days.append(max(found))
     return days[1:]
+
+
+def _days_before(day: date) -> list[date]:
+    return [found for each in _LATEST_DAYS for found in each.filter(trade_date__lt=day)[:1]]
 
 
 def trades(user: User, wanted: Filter) -> QuerySet[Execution]:

@@ -3,20 +3,11 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 
-from django.db.models import Sum
-
-from cfedesk.infra.prepared import ListParam, Prepared
 from marketdata.instruments.lookup import legs_of
 from orders.domain.terms import FillKind, Side
-from orders.models import AwaitedLeg, Execution, Order
+from orders.models import AwaitedLeg, Order
+from orders.store.lookups.executions import AWAITED_LEG_IDS, BOOKED_QUANTITIES
 from orders.store.unit_of_work import UnitOfWork
-
-_BOOKED = Prepared(
-    Execution.objects.filter(order__in=ListParam("orders"))
-    .values_list("order", "kind", "instrument")
-    .annotate(Sum("quantity"))
-)
-_AWAITED = Prepared(AwaitedLeg.objects.filter(order__in=ListParam("orders")).values_list("pk"))
 
 
 def note_awaited_legs(uow: UnitOfWork, spreads: Collection[Order]) -> None:
@@ -26,9 +17,9 @@ def note_awaited_legs(uow: UnitOfWork, spreads: Collection[Order]) -> None:
     uow.write()
     orders = {order.pk: order for order in spreads}
     booked: dict[int, Counter[int | None]] = {pk: Counter() for pk in orders}
-    for order, kind, instrument, quantity in _BOOKED.rows(orders=orders):
+    for order, kind, instrument, quantity in BOOKED_QUANTITIES.rows(orders=orders):
         booked[order][None if kind == FillKind.SPREAD else instrument] += quantity
-    if _AWAITED.rows(orders=orders):
+    if AWAITED_LEG_IDS.rows(orders=orders):
         AwaitedLeg.objects.filter(order__in=orders).delete()
     AwaitedLeg.objects.bulk_create(leg for pk, order in orders.items() for leg in _awaited(order, booked[pk]))
 

@@ -4,9 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from django.db import connection
-from django.db.models import Q
 
-from cfedesk.infra.prepared import Param, Prepared
 from marketdata.models import Instrument
 from orders.domain.refusals import Refused
 from orders.models import Account, Limit, Port, Restriction, User
@@ -19,15 +17,12 @@ from orders.risk.required_limits import missing_limits
 from orders.risk.rules import Rule, rules_of
 from orders.risk.rules.size import check_size
 from orders.risk.self_match import SelfMatchCheck
+from orders.store.lookups.limits import ENABLED_LIMITS, RESTRICTIONS_IN_FORCE
 from orders.store.unit_of_work import UnitOfWork
 
 _SHARED_LIMITS_LOCK = 0x5249534B
 _CFE = Instrument.Market.CFE
 _LIVE = Port.Environment.LIVE
-
-_OF_THE_USER = Q(user=None) | Q(user=Param("user"))
-_RESTRICTIONS = Prepared(Restriction.objects.in_force().filter(_OF_THE_USER).order_by("-id"))
-_LIMITS = Prepared(Limit.objects.filter(_OF_THE_USER, enabled=True).select_related("product"))
 
 
 class RiskEngine:
@@ -123,11 +118,11 @@ class RiskEngine:
     @cached_property
     def _restrictions(self) -> list[Restriction]:
         """The newest first. Whoever sets one holds every account's lock, so none can begin during this transaction."""
-        return _RESTRICTIONS.all(user=self._user.pk)
+        return RESTRICTIONS_IN_FORCE.all(user=self._user.pk)
 
     @cached_property
     def _stored_rules(self) -> list[tuple[Limit, list[Rule]]]:
-        return [(limit, rules_of(limit, self._risk_context)) for limit in _LIMITS.all(user=self._user.pk)]
+        return [(limit, rules_of(limit, self._risk_context)) for limit in ENABLED_LIMITS.all(user=self._user.pk)]
 
 
 def _is_shared(rule: Rule) -> bool:

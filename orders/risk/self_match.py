@@ -4,7 +4,6 @@ from functools import cache
 
 from django.db.models import Max, Min
 
-from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.protocols.values import format_price
 from marketdata.models import Instrument
 from orders.domain.refusals import Refused
@@ -12,8 +11,7 @@ from orders.domain.terms import OrderType, Side
 from orders.models import Account, Order, Port, Quote
 from orders.ports.match_prevention import is_opt_out, is_prevented, must_not_match, order_prevent_match
 from orders.risk.requests import RiskRequest
-
-_LIVE_QUOTES = Prepared(Quote.objects.filter(instrument=Param("instrument"), at_risk__gt=0))
+from orders.store.lookups.quotes import LIVE_QUOTES
 
 
 def reaches(side: Side, price: int | None, resting_price: int) -> bool:
@@ -28,7 +26,7 @@ class SelfMatchCheck:
     """
 
     def __init__(self) -> None:
-        self._quotes = cache(lambda instrument_id: _LIVE_QUOTES.all(instrument=instrument_id))
+        self._quotes = cache(lambda instrument_id: LIVE_QUOTES.all(instrument=instrument_id))
         self._best_orders = cache(_best_orders)
         self._account = cache(lambda pk: Account.objects.get(pk=pk))
 

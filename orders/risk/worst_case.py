@@ -7,14 +7,10 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-from django.db.models import F
-
-from cfedesk.infra.prepared import ListParam, Param, Prepared
 from marketdata.models import Instrument
 from orders.domain.terms import Side
-from orders.models import AwaitedLeg, Exposure, Position
-from orders.posttrade.positions.valuation import HAS_FINAL_SETTLEMENT, unexpired
 from orders.risk.requests import RiskRequest
+from orders.store.lookups.positions import AWAITED_LEGS, HELD_POSITIONS, WORKING_EXPOSURES
 
 LONG, SHORT = 1, -1
 
@@ -25,18 +21,7 @@ _Reach = tuple[Pool, _Lot, int]
 """How many parts one contract of an order adds to a lot."""
 Legs = Callable[[Instrument], list[tuple[Instrument, int]]]
 
-_ACCOUNTS, _WITH_PRODUCT = ListParam("accounts"), "instrument__product"
-_CURRENT = unexpired(Param("today")) & ~HAS_FINAL_SETTLEMENT
-WORKING = Prepared(
-    Exposure.objects.filter(account__in=_ACCOUNTS).exclude(buying=0, selling=0).select_related(_WITH_PRODUCT)
-)
 # Every account's, which are few. Asked for some, SQLite would read each order that those accounts ever had.
-_AWAITED = Prepared(
-    AwaitedLeg.objects.filter(_CURRENT).annotate(account=F("order__account")).select_related(_WITH_PRODUCT)
-)
-_HELD = Prepared(
-    Position.objects.filter(_CURRENT, account__in=_ACCOUNTS).exclude(contracts=0).select_related(_WITH_PRODUCT)
-)
 
 
 class ExposureKey(NamedTuple):
@@ -63,13 +48,13 @@ class WorstCase:
         self._lots: dict[_Lot, int] = defaultdict(int)
         self._pools: dict[Pool, int] = defaultdict(int)
         # In the order that contracts pass through them, so that a fill which commits meanwhile is never missed.
-        for exposure in WORKING.all(accounts=accounts):
+        for exposure in WORKING_EXPOSURES.all(accounts=accounts):
             self._add(exposure.instrument, Side.BUY, exposure.buying)
             self._add(exposure.instrument, Side.SELL, exposure.selling)
-        for leg in _AWAITED.all(today=today):
+        for leg in AWAITED_LEGS.all(today=today):
             if leg.account in accounts:
                 self._add(leg.instrument, Side(leg.side), leg.quantity)
-        for position in _HELD.all(accounts=accounts, today=today):
+        for position in HELD_POSITIONS.all(accounts=accounts, today=today):
             if place := place_of(position.instrument):
                 self._refine(place.ratio)
                 for direction in (LONG, SHORT):

@@ -8,7 +8,6 @@ import click
 from django.conf import settings
 
 from cfedesk.infra.addresses import is_loopback, split_address
-from cfedesk.infra.prepared import Prepared
 from cfedesk.simulator.config import ExchangeConfig, load_config
 from cfedesk.simulator.errors import ExchangeError
 from cfedesk.simulator.standard import desk_config, multicast_works, standard_config
@@ -43,7 +42,6 @@ class PaperExchange:
         )
         self._told: dict[int, object] = {}
         self._paper_ports = Port.objects.filter(environment=Port.Environment.PAPER)
-        self._glance = Prepared(self._paper_ports)
         self._all_told: object = None
 
     def desk_tables(self) -> dict[str, Any]:
@@ -73,10 +71,10 @@ class PaperExchange:
 
     def follow_ports(self) -> None:
         """Tell the exchange of each paper port that is new or has changed, as a firm would tell CFE."""
-        if (seen := self._glance.rows()) == self._all_told:
+        if (seen := list(self._paper_ports.values())) == self._all_told:
             return
         self._all_told = None
-        for row in self._paper_ports.values():
+        for row in seen:
             if row == self._told.get(row["id"]):
                 continue
             try:
@@ -91,7 +89,7 @@ class PaperExchange:
                 logger.warning("Port %s: %s", port, error)
             else:
                 retry_now(port)  # Its gateway may have tried before the exchange knew.
-        if self._glance.rows() == seen:
+        if list(self._paper_ports.values()) == seen:
             self._all_told = seen
 
 

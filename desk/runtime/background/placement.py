@@ -9,7 +9,6 @@ from functools import cache
 from typing import cast
 
 from cfedesk.infra import bus, leases, presence
-from cfedesk.infra.prepared import Prepared
 from desk.runtime.celery import app
 from marketdata.feeds.models import Feed
 from orders.models import Port
@@ -25,14 +24,10 @@ def assign_to_workers(unexpired: Set[str] = frozenset()) -> None:
     """`unexpired` names the leases that a monotonic clock shows to be held, even if the wall clock has just stepped."""
     held = leases.held_names() | unexpired
     for model, group, task in _SUBJECTS:
-        wanted = {_lease_name(model, pk): pk for (pk,) in _enabled(model).rows()}
+        enabled = model.objects.filter(enabled=True).values_list("pk", flat=True)
+        wanted = {_lease_name(model, pk): pk for pk in enabled}
         if wanted.keys() - held:
             _place(wanted, presence.present(group), task, unexpired)
-
-
-@cache
-def _enabled(model: type[Port] | type[Feed]) -> Prepared[Port | Feed]:
-    return Prepared(model.objects.filter(enabled=True).values_list("pk"))
 
 
 @cache

@@ -6,21 +6,15 @@ from typing import NamedTuple
 
 from django.conf import settings
 from django.contrib.auth import get_user
-from django.contrib.sessions.models import Session
 from django.http import HttpRequest
 from django.utils import timezone
 from pydantic import BaseModel, Field
 
-from cfedesk.infra.prepared import Param, Prepared
 from desk.web.panels.base import Panel, element_id, is_topic
 from desk.web.panels.render_priority import RenderPriority, once_a_round, one_round
 from desk.web.threads import serialized
-from orders.models import Account, User
-
-_SESSION = Prepared(Session.objects.filter(pk=Param("key"), expire_date__gt=Param("now")).values_list("session_data"))
-_USER_COLUMNS = [each.attname for each in User._meta.concrete_fields]
-_USER = Prepared(User.objects.filter(pk=Param("user")).order_by("accounts__id").values_list(*_USER_COLUMNS, "accounts"))
-_ACCOUNTS = Prepared(Account.objects.order_by("pk").values_list("pk"))
+from orders.models import User
+from orders.store.lookups.users import ACCOUNT_IDS, SIGN_IN_DATA, USER_WITH_ACCOUNTS
 
 
 class PanelRequest(BaseModel):
@@ -87,7 +81,7 @@ class Viewer:
 
     def _check(self) -> None:
         """Django's own check is slow, and gives the same answer for as long as the rows that it reads are the same."""
-        rows = _SESSION.rows(key=self._session_key, now=timezone.now()), _rows_about(self.user.pk), _every_account()
+        rows = SIGN_IN_DATA.rows(key=self._session_key, now=timezone.now()), _rows_about(self.user.pk), _every_account()
         if rows != self._checked_on and _rights(user := self._signed_in()) != self._rights:
             raise SignedOut if user.is_trader or user.role != self.user.role else AccountsChanged
         self._checked_on = rows
@@ -103,12 +97,12 @@ class Viewer:
 
 @once_a_round
 def _rows_about(user_id: int) -> object:
-    return _USER.rows(user=user_id)
+    return USER_WITH_ACCOUNTS.rows(user=user_id)
 
 
 @once_a_round
 def _every_account() -> object:
-    return _ACCOUNTS.rows()
+    return ACCOUNT_IDS.rows()
 
 
 def _rights(user: User) -> tuple[int, str, frozenset[int]]:

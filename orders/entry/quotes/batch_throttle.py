@@ -4,15 +4,12 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 
-from cfedesk.infra.prepared import Param, Prepared
 from orders.domain.refusals import Refused
 from orders.entry.batch_throttle import pause
 from orders.models import Port, Request
 from orders.models.orders import MUST_LEAVE_WITHIN
 from orders.ports.rates import ALL, rate_limits_of
-
-_AHEAD = Request.objects.filter(port=Param("port"), id__lt=Param("first")).values_list("pk")
-_AWAITED = [Prepared(_AHEAD.filter(outcome=each)[:1]) for each in (Request.Outcome.QUEUED, Request.Outcome.SENT)]
+from orders.store.lookups.requests import UNANSWERED_AHEAD
 
 
 def require_time_for(requests: Sequence[Request]) -> None:
@@ -39,6 +36,6 @@ def wait_for_ports(requests: Sequence[Request]) -> None:
     """
     deadline = time.monotonic() + MUST_LEAVE_WITHIN.total_seconds()
     for port_id in {request.port_id for request in requests}:
-        for ahead in _AWAITED:
+        for ahead in UNANSWERED_AHEAD:
             while ahead.rows(port=port_id, first=requests[0].pk) and time.monotonic() < deadline:
                 pause()

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from cfedesk.infra.postgres import take_advisory_locks
-from cfedesk.infra.prepared import ListParam, Prepared
 from marketdata.instruments.definitions import current_rows
 from marketdata.models import Instrument
 from orders.domain.commands import Instructions
@@ -18,12 +17,10 @@ from orders.entry.quotes.updates import PlannedChange
 from orders.entry.routing import Router
 from orders.entry.senders import instructions_for
 from orders.models import Account, Port, Quote
+from orders.store.lookups.quotes import QUOTING_PORTS
 from orders.store.unit_of_work import UnitOfWork
 
 _PRODUCT_LOCKS = 0x51554F54
-_QUOTING_ON = Prepared(
-    Quote.objects.filter(account__in=ListParam("accounts"), at_risk__gt=0).values_list("account", "port").distinct()
-)
 
 
 class QuotePreparer:
@@ -42,7 +39,7 @@ class QuotePreparer:
         """Each instrument's port, by all else that decides it."""
         self.cancelled: defaultdict[int, set[tuple[int, str, str]]] = defaultdict(set)
         """By account, the instrument, side and named port of each line that cancels."""
-        for account_id, port_id in _QUOTING_ON.rows(accounts=[account.pk for account in accounts]):
+        for account_id, port_id in QUOTING_PORTS.rows(accounts=[account.pk for account in accounts]):
             self.quoting_on[account_id] |= {port_id}
 
     def changes_for(self, account: Account, ticket: QuoteTicket) -> list[PlannedChange]:

@@ -3,16 +3,14 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 
-from cfedesk.infra.prepared import ListParam, Prepared
 from cfedesk.protocols.values import format_price
 from marketdata.models import Instrument
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 from orders.models import Quote
 from orders.risk.self_match import SelfMatchCheck
+from orders.store.lookups.quotes import QUOTES_IN_INSTRUMENTS
 from orders.store.unit_of_work import UnitOfWork
-
-_QUOTES = Prepared(Quote.objects.filter(instrument__in=ListParam("instruments")))
 
 
 class QuoteSheet:
@@ -22,7 +20,7 @@ class QuoteSheet:
         self._quotes: defaultdict[tuple[int, str], list[Quote]] = defaultdict(list)
         self._self_match = SelfMatchCheck()
         uow.instruments |= {each.id: each for each in instruments}
-        quotes = uow.load(_QUOTES, instruments=[each.id for each in instruments])
+        quotes = uow.load(QUOTES_IN_INSTRUMENTS, instruments=[each.id for each in instruments])
         uow.totals.load_exposures(quotes)
         for quote in quotes:
             self.add(quote)

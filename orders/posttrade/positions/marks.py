@@ -6,9 +6,6 @@ from datetime import date, timedelta
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-from django.db.models import F, Q
-
-from cfedesk.infra.prepared import ListParam, Param, Prepared
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.instruments.variance import variance_price
 from marketdata.models import Instrument, PriceUnit, Product, Settlement
@@ -16,17 +13,11 @@ from marketdata.settlements.precedence import OFFICIAL
 from marketdata.snapshots import Market
 from orders.models import Position
 from orders.posttrade.positions.units import Units, settlement_unit, traded_units
+from orders.store.lookups.positions import RECENT_AND_FINAL_SETTLEMENTS
 
 Source = Literal["market", "last trade", "settlement", "last settlement", "final settlement", "differential"]
 
 _RECENT = timedelta(days=30)
-_VARIANCE_SETTLEMENTS = Prepared(
-    Settlement.objects.filter(
-        Q(trade_date__gte=Param("since")) | Q(trade_date=F("instrument__expiration")),
-        instrument__in=ListParam("instruments"),
-        issue__in=OFFICIAL,
-    ).order_by("trade_date", "-issue")  # S and then R, which outranks it.
-)
 
 
 class Mark(NamedTuple):
@@ -135,7 +126,7 @@ class VarianceMarks:
         held = (each.instrument for each in self._positions)
         wanted = {each.pk for each in held if each.product and each.product.kind == Product.Kind.VARIANCE}
         found = defaultdict(list)
-        for each in _VARIANCE_SETTLEMENTS.all(instruments=wanted, since=self._today - _RECENT):
+        for each in RECENT_AND_FINAL_SETTLEMENTS.all(instruments=wanted, since=self._today - _RECENT):
             found[each.instrument_id].append(each)
         return found
 

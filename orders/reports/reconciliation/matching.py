@@ -2,13 +2,11 @@
 
 import time
 from collections.abc import Sequence
-from typing import Any
 
 from django.db.models import Exists, OuterRef
 from django.utils import timezone
 
 from cfedesk.infra import bus
-from cfedesk.infra.prepared import ListParam, Param, Prepared, PreparedUpdate
 from marketdata.history.trades import KEPT_FOR, forget_old_trades
 from marketdata.models import FeedTrade
 from orders.models import Execution, Match, PortState, TradeException
@@ -27,18 +25,8 @@ _AT_ONCE = 100
 _LONGEST_ROUND_SECONDS = 0.5
 _COLUMNS = [field.name for field in Match._meta.concrete_fields if not field.primary_key]
 
-_AMENDED = Prepared(FeedTrade.objects.filter(is_news=True)[:_AT_ONCE])
 _ITS_TRADE = FeedTrade.objects.filter(trade_date=OuterRef("trade_date"), exec_id=OuterRef("execution__exec_id"))
-_QUEUES: list[Prepared[Any]] = [
-    Prepared(queue.values_list("pk")[:_AT_ONCE])
-    for queue in (
-        Execution.objects.filter(to_match=True).order_by("pk"),
-        Match.objects.filter(due_at__isnull=False, due_at__lte=Param("now")),
-        Match.objects.filter(Exists(_ITS_TRADE), awaits_feed=True, trade_date__gte=Param("oldest")),
-    )
-]
-_EXECUTIONS = Prepared(Execution.objects.filter(pk__in=ListParam("ids")).order_by("pk"))
-_MARK_MATCHED = PreparedUpdate(Execution.objects.filter(pk__in=ListParam("ids"), to_match=True), to_match=False)
+_HEARD_ON_THE_FEED = Match.objects.filter(Exists(_ITS_TRADE), awaits_feed=True)
 
 
 def reconcile() -> None:
@@ -54,7 +42,7 @@ def reconcile() -> None:
 
 
 def _take_up_the_feeds_amendments() -> None:
-    if amended := _AMENDED.all():
+    if amended := list(FeedTrade.objects.filter(is_news=True)[:_AT_ONCE]):
         with unit_of_work():
             for trade in amended:
                 Execution.objects.filter(exec_id=trade.exec_id, trade_date=trade.trade_date).update(to_match=True)
@@ -63,12 +51,17 @@ def _take_up_the_feeds_amendments() -> None:
 
 def _to_look_at() -> set[int]:
     now = timezone.now()
-    return {pk for queue in _QUEUES for (pk,) in queue.rows(now=now, oldest=(now - KEPT_FOR).date())}
+    queues = (
+        Execution.objects.filter(to_match=True).order_by("pk"),
+        Match.objects.filter(due_at__isnull=False, due_at__lte=now),
+        _HEARD_ON_THE_FEED.filter(trade_date__gte=(now - KEPT_FOR).date()),
+    )
+    return {pk for queue in queues for pk in queue.values_list("pk", flat=True)[:_AT_ONCE]}
 
 
 def _match(ids: set[int]) -> None:
     with unit_of_work() as uow:
-        executions = uow.load(_EXECUTIONS, ids=ids)
+        executions = uow.load(Execution.objects.filter(pk__in=ids).order_by("pk"))
         comparer = SourceComparer(executions, uow.now)
         comparisons = [comparer.compare(execution) for execution in executions]
         Match.objects.bulk_create(
@@ -77,7 +70,7 @@ def _match(ids: set[int]) -> None:
             unique_fields=["execution"],
             update_fields=_COLUMNS,
         )
-        _MARK_MATCHED.run(ids=ids)
+        Execution.objects.filter(pk__in=ids, to_match=True).update(to_match=False)
         _keep_exceptions(comparisons)
         bus.wake(RECONCILIATION_TOPIC)
 

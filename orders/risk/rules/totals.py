@@ -3,17 +3,17 @@
 import time
 from functools import cached_property
 
-from cfedesk.infra.prepared import Param, Prepared
 from marketdata.models import Instrument
 from orders.models import RateCounter
 from orders.models.limits import NOBODY
 from orders.risk.requests import RiskRequest
 from orders.risk.rules.base import Rule, RuleUsage, figure
-from orders.risk.worst_case import LONG, SHORT, WORKING, ExposureKey, WorstCase
+from orders.risk.worst_case import LONG, SHORT, ExposureKey, WorstCase
+from orders.store.lookups.limits import RATE_COUNTER
+from orders.store.lookups.positions import WORKING_EXPOSURES
 
 _DIRECTIONS = {LONG: "long", SHORT: "short"}
 _SLOTS_A_SECOND = 20
-_COUNTER = Prepared(RateCounter.objects.filter(limit=Param("limit")))
 
 
 class NetPosition(Rule):
@@ -87,7 +87,7 @@ class OpenOrders(Rule):
         limit = self.limit
         return sum(
             count
-            for exposure in WORKING.all(accounts=self.risk_context.accounts_under(limit))
+            for exposure in WORKING_EXPOSURES.all(accounts=self.risk_context.accounts_under(limit))
             if self.risk_context.covers(limit, exposure.instrument)
             for whose, count in exposure.orders.items()
             if not limit.user_id or whose in (NOBODY, str(limit.user_id))
@@ -119,7 +119,7 @@ class OrderRate(Rule):
 
     @cached_property
     def _counter(self) -> RateCounter:
-        return _COUNTER.first(limit=self.limit.pk) or RateCounter(limit=self.limit)
+        return RATE_COUNTER.first(limit=self.limit.pk) or RateCounter(limit=self.limit)
 
 
 def _slot() -> int:
