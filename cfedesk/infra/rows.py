@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cache, lru_cache, partial
 from itertools import chain, compress
 from operator import attrgetter, itemgetter, ne
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connection, connections, models
 from django.db.models.base import ModelState
@@ -15,6 +15,7 @@ from pydantic_core import from_json
 
 from cfedesk.infra.sanitize import SanitizedParameters, json_text, sanitize
 
+M = TypeVar("M", bound=models.Model)
 Columns = list[Any]
 """A row's values without its id, and with its JSON as text."""
 Encoder = Callable[[Sequence[Any]], Iterable[Any]]
@@ -62,6 +63,18 @@ class QuickModel(models.Model):
 
     def get_deferred_fields(self) -> set[str]:
         return {name for name in super().get_deferred_fields() if unread_name(name) not in self.__dict__}
+
+
+related_objects: Callable[[models.Model], dict[str, Any]] = attrgetter("_state.fields_cache")
+"""The objects that a row has for its foreign keys, by field. Setting one skips the checks of an assignment."""
+
+
+def copy_unsaved(row: M, **changes: object) -> M:
+    """Copy a row that was never stored. The two share JSON values, so those must be replaced and not changed."""
+    copy, state = object.__new__(type(row)), ModelState()
+    state.fields_cache = row._state.fields_cache.copy()
+    copy.__dict__ = {**row.__dict__, **changes, "_state": state}
+    return copy
 
 
 @cache

@@ -5,6 +5,7 @@ from typing import TypedDict
 
 from django.db import models
 
+from cfedesk.infra.rows import related_objects
 from orders.models.accounts import Account, User
 from orders.models.orders import CANCELLED_UNSOLICITED, BaseOrder
 from orders.models.ports import Port
@@ -50,7 +51,7 @@ class Quote(BaseOrder):
 
     def belongs_to(self, account: Account, port: Port) -> None:
         """Hand it its account and its port, which it would otherwise each fetch."""
-        self._state.fields_cache.update(account=account, port=port)
+        related_objects(self).update(account=account, port=port)
 
     @property
     def pending_updates(self) -> list[PendingUpdate]:

@@ -20,6 +20,7 @@ from django.utils import timezone
 from pydantic_core import from_json
 
 from cfedesk.infra.prepared import ListParam, Param, Prepared
+from cfedesk.infra.rows import related_objects
 from marketdata.models import Instrument
 from orders.domain.causes import Cause
 from orders.models import Account, EventBatch, Execution, Order, Port, Position, Quote
@@ -227,4 +228,4 @@ def _attach_related(rows: list[models.Model]) -> None:
         if linked := [row for row in rows if row.__dict__.get(key)]:
             found = {each.pk: each for each in query.all(ids={row.__dict__[key] for row in linked})}
             for row in linked:
-                row._state.fields_cache[name] = found.get(row.__dict__[key])
+                related_objects(row)[name] = found.get(row.__dict__[key])

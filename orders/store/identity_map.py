@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from django.db.models import Model, QuerySet
 
 from cfedesk.infra.prepared import ListParam, Prepared
-from cfedesk.infra.rows import Columns, table_of
+from cfedesk.infra.rows import Columns, related_objects, table_of
 from marketdata.models import Instrument
 from orders.models import Execution, Exposure, Lockout, Order, Position, Quote, RateCounter, Request
 from orders.models.orders import BaseOrder
@@ -50,7 +50,7 @@ class IdentityMap:
         rows.update(fresh)
         stored.update({pk: columns(row) for pk, row in fresh.items()})
         if issubclass(model, BaseOrder | Execution | Exposure | Position):
-            self._give_instruments([row for row in fresh.values() if "instrument" not in row._state.fields_cache])
+            self._give_instruments([row for row in fresh.values() if "instrument" not in related_objects(row)])
         return [rows[row.pk] for row in found]
 
     def mark_changed(self, row: Model) -> None:
@@ -77,8 +77,8 @@ class IdentityMap:
         if missing := {row.instrument_id for row in rows} - self.instruments.keys() - {None}:
             self.instruments.update({each.pk: each for each in _INSTRUMENTS.all(ids=missing)})
         for row in rows:
-            row._state.fields_cache["instrument"] = self.instruments.get(row.instrument_id)
+            related_objects(row)["instrument"] = self.instruments.get(row.instrument_id)
 
 
 def _set_order(request: Request, order: Order | None) -> None:
-    request._state.fields_cache["order"] = order
+    related_objects(request)["order"] = order

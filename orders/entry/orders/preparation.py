@@ -3,11 +3,11 @@
 from collections.abc import Callable, Hashable
 from functools import cache, cached_property
 from operator import attrgetter
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from django.db.models.base import ModelState
 from django.utils import timezone
 
+from cfedesk.infra.rows import copy_unsaved, related_objects
 from marketdata.models import Instrument
 from orders.domain.commands import NewOrder, Terms
 from orders.domain.refusals import Refused
@@ -22,8 +22,6 @@ from orders.models.orders import new_cl_ord_id
 from orders.models.ports.features import Feature
 from orders.risk.products import check_product_takes
 from orders.risk.requests import RiskRequest
-
-Row = TypeVar("Row", Order, Request)
 
 
 class PreparedOrder(NamedTuple):
@@ -71,7 +69,7 @@ class OrderPreparer:
             pattern = self._patterns[shared] = self._pattern(ticket, account, terms)
         instrument, port, denial, is_cabinet, prevent_match, chunk_size, like_order, like_request = pattern
         cl_ord_id = new_cl_ord_id()
-        order = _copy_of(
+        order = copy_unsaved(
             like_order,
             side=side,
             quantity=quantity,
@@ -80,9 +78,9 @@ class OrderPreparer:
             cl_ord_id=cl_ord_id,
             pending_modifies=[],
         )
-        request = _copy_of(like_request, cl_ord_id=cl_ord_id)
+        request = copy_unsaved(like_request, cl_ord_id=cl_ord_id)
         request.set_command(like_request.command.model_copy(update={"side": side, "terms": terms}))
-        request._state.fields_cache["order"] = order
+        related_objects(request)["order"] = order
         if port and port.venue.has_us_instructions:
             denial = _us_denial(request)
         risk_request = RiskRequest(account, instrument, side, terms, quantity, None, port, is_cabinet, prevent_match)
@@ -144,14 +142,6 @@ class OrderPreparer:
             leg_effects=leg_effects,
             **ticket.particulars,
         )
-
-
-def _copy_of(row: Row, **changes: object) -> Row:
-    """Return a copy of an unsaved row. They share their JSON values, so replace those and do not change them."""
-    copy, state = object.__new__(type(row)), ModelState()
-    state.fields_cache = row._state.fields_cache.copy()
-    copy.__dict__ = {**row.__dict__, **changes, "_state": state}
-    return copy
 
 
 @cache

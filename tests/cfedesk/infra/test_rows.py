@@ -6,7 +6,7 @@ from django.forms.models import model_to_dict
 from django.test.utils import CaptureQueriesContext
 
 from cfedesk.infra.prepared import Prepared
-from cfedesk.infra.rows import table_of
+from cfedesk.infra.rows import copy_unsaved, related_objects, table_of
 from orders.models import Account, Request
 
 pytestmark = [pytest.mark.django_db, pytest.mark.postgres]
@@ -78,6 +78,21 @@ def test_a_parent_must_be_written_first_but_may_be_assigned_before_that():
     account.save()
     TABLE.insert([child])
     assert Request.objects.get().account == account
+
+
+def test_a_copy_is_saved_as_a_row_of_its_own_with_its_own_related_objects():
+    first, second = (Account.objects.create(name=name) for name in "AB")
+    original = request(account=first, cl_ord_id="1")
+    copy = copy_unsaved(original, cl_ord_id="2", account_id=second.pk)
+    related_objects(copy)["account"] = second
+
+    with CaptureQueriesContext(connection) as queries:
+        assert (original.account, copy.account) == (first, second)
+    original.save()
+    copy.save()
+
+    assert not queries.captured_queries
+    assert [(each["cl_ord_id"], each["account"]) for each in stored()] == [("1", first.pk), ("2", second.pk)]
 
 
 def test_a_misspelt_field_is_refused():
