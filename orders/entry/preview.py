@@ -20,11 +20,11 @@ from orders.entry.tas import tas_ids_of
 from orders.models import Port, Position, User
 from orders.ports.match_prevention import order_prevent_match
 from orders.posttrade.positions.units import traded_units
-from orders.posttrade.positions.valuation import HAS_FINAL_SETTLEMENT
 from orders.risk.checks import RiskEngine
 from orders.risk.requests import RiskRequest
 from orders.risk.rules import RULES, RuleUsage
 from orders.risk.rules.totals import NetPosition
+from orders.store.lookups.positions import HAS_FINAL_SETTLEMENT
 from orders.store.unit_of_work import UnitOfWork
 
 

@@ -9,9 +9,6 @@ from datetime import date
 from functools import cached_property
 from itertools import chain
 
-from django.db.models import Value
-
-from cfedesk.infra.prepared import ListParam, Prepared
 from cfedesk.infra.rows import table_of
 from cfedesk.protocols.values import base36, format_price
 from marketdata.models import Instrument, Product
@@ -19,7 +16,7 @@ from orders.domain.drop_copies import DropCopyDetails, Origin, same_moment
 from orders.domain.events import Event, Filled, Restated, TradeCorrected
 from orders.domain.terms import FillKind, RestatementKind
 from orders.execution import drop_copy_race
-from orders.models import Correction, DropCopy, Execution, Order, Port, Quote, Restatement, TradeException
+from orders.models import DropCopy, Execution, Order, Port, Quote, TradeException
 from orders.models.accounts import UNASSIGNED
 from orders.models.ports.features import Feature
 from orders.posttrade.account_matching import AccountMatcher, raise_unassigned, reconsider_account
@@ -29,6 +26,7 @@ from orders.posttrade.restatements.handlers import attach_early_restatements
 from orders.posttrade.trade_exceptions import CLEARING_TOPIC, auto_resolve, reopen_sign_off
 from orders.risk.awaited_legs import note_awaited_legs
 from orders.store.accounts import account_named
+from orders.store.lookups.executions import BOOKED_EXECUTIONS, DROP_COPY_PORTS, KNOWN_EXEC_IDS
 from orders.store.prefetch import Prefetch
 
 _AS_THE_ORDER_PORT_TELLS = (
@@ -38,19 +36,7 @@ _AS_THE_ORDER_PORT_TELLS = (
 _OF_THE_FILL = ("cl_ord_id", "kind", "side", "quantity", "price", "trade_date", "efid")
 _OF_THE_COPY = ("account", "clearing_account", "cmta_number", "order_filled")
 
-_IDS = ListParam("ids", text=True)
-_BOOKED = Prepared(Execution.objects.filter(exec_id__in=_IDS))
-_HEARD_OF = Prepared(
-    Execution.objects.filter(exec_id__in=_IDS)
-    .values_list("exec_id", Value(True))
-    .union(
-        Restatement.objects.filter(exec_id__in=_IDS, execution=None).values_list("exec_id", Value(False)),
-        Correction.objects.filter(exec_id__in=_IDS, execution=None).values_list("exec_id", Value(False)),
-        all=True,
-    )
-)
 """Each id that is not new, and whether as a fill. One query, since it nearly always finds nothing."""
-_COPIED = Prepared(DropCopy.objects.filter(execution__in=ListParam("executions")).values_list("execution", "port"))
 
 
 class FillBooker:
@@ -60,10 +46,10 @@ class FillBooker:
         self._batch = batch
         self.position_keeper = PositionKeeper(batch.uow)
         ids = {base36(event.exec_id) for event in happened if isinstance(event, Filled)}
-        heard_of = _HEARD_OF.rows(ids=ids) if ids else []
+        heard_of = KNOWN_EXEC_IDS.rows(ids=ids) if ids else []
         self._booked: dict[str, list[Execution]] = defaultdict(list)
         if booked := [exec_id for exec_id, is_fill in heard_of if is_fill]:
-            for execution in sorted(batch.uow.load(_BOOKED, ids=booked), key=lambda each: each.pk):
+            for execution in sorted(batch.uow.load(BOOKED_EXECUTIONS, ids=booked), key=lambda each: each.pk):
                 self._booked[execution.exec_id].append(execution)
         # The ids that a restatement or a bust may have named before their fill came.
         self._spoken_of = {base36(event.exec_id) for event in happened if isinstance(event, Restated | TradeCorrected)}
@@ -146,7 +132,7 @@ class FillBooker:
         """A resent one is left out."""
         self._batch.uow.write()
         first = {(copy.execution.pk, copy.port_id): copy for copy in reversed(self._copies)}
-        stored = set(_COPIED.rows(executions={execution for execution, _ in first}))
+        stored = set(DROP_COPY_PORTS.rows(executions={execution for execution, _ in first}))
         table_of(DropCopy).insert([copy for key, copy in reversed(first.items()) if key not in stored])
 
     def _known_as(self, told: Execution) -> Execution | None:

@@ -3,9 +3,6 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from django.db.models import Exists, OuterRef, Q
-
-from cfedesk.infra.prepared import ListParam, Param, Prepared
 from cfedesk.protocols.layout import EncodeError
 from orders.domain.causes import Cause
 from orders.domain.commands import CancelOrder, MassCancel, ModifyOrder, NewOrder, ResetRisk
@@ -18,14 +15,23 @@ from orders.entry.send_deadline import TOO_LATE, is_late
 from orders.execution.mass_cancel_handlers import cancel_survivors
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Encoder, JournalMessage
-from orders.models import KillStep, Order, Port, Request, Restriction
+from orders.models import Order, Port, Request, Restriction
 from orders.store.linked_requests import sides_of
+from orders.store.lookups.requests import (
+    FIRST_QUEUED_CANCEL,
+    FRONT_OF_QUEUE,
+    FRONT_SIZE,
+    FRONT_WITHOUT_TEST_PRODUCTS,
+    MASS_CANCEL_KINDS,
+    QUEUED_CANCELS,
+    REQUESTS_BY_ID,
+    URGENT_CANCELS,
+)
 from orders.store.prefetch import Prefetch
 from orders.store.restrictions import current_kill
 
 Outcome = Request.Outcome
 
-MOST_AT_ONCE = 300
 MOST_LEAVING = {"sqlite": 100, "postgresql": 50}
 """In one transaction. A cancel may have to wait for it and for its answers, and PostgreSQL's rows take longer."""
 _MOST_BEHIND_A_CANCEL = 20
@@ -33,25 +39,14 @@ _MOST_BEHIND_A_CANCEL = 20
 _LOADED_AT_ONCE = 100
 """The throttle may stop at any request, and those behind it were loaded for nothing."""
 
-_QUEUE = Request.objects.filter(port=Param("port"), outcome=Outcome.QUEUED).order_by("-cancels", "id")
-_FRONT = Prepared(_QUEUE.values_list("pk", "account")[:MOST_AT_ONCE])
-_REAL_FRONT = Prepared(_QUEUE.filter(on_test_product=False).values_list("pk", "account")[:MOST_AT_ONCE])
-_MASS_CANCELS = ("mass_cancel", "purge")
-_OF_THE_KILL_SWITCH = Exists(KillStep.objects.filter(request=OuterRef("pk")))
-_URGENT = _QUEUE.filter(~Q(kind__in=_MASS_CANCELS) | _OF_THE_KILL_SWITCH, cancels=True)
-_URGENT_FRONT = Prepared(_URGENT.values_list("pk", "account")[:MOST_AT_ONCE])
-_FIRST_CANCEL = Prepared(_QUEUE.filter(cancels=True).values_list("pk")[:1])
-_CANCELS = Prepared(_QUEUE.filter(cancels=True).values_list("pk", "account", "kind")[:MOST_AT_ONCE])
-_CHOSEN = Prepared(Request.objects.filter(pk__in=ListParam("ids")))
-
 
 def front_of_queue(port: Port) -> dict[int, int | None]:
     """The requests that are next, in their order, each with its account."""
-    waiting = dict(_FRONT.rows(port=port.pk))
-    if len(waiting) == MOST_AT_ONCE:
+    waiting = dict(FRONT_OF_QUEUE.rows(port=port.pk))
+    if len(waiting) == FRONT_SIZE:
         # Test products and repeated mass cancels leave so slowly that they could fill the whole view.
-        waiting |= dict(_URGENT_FRONT.rows(port=port.pk))
-        waiting |= dict(_REAL_FRONT.rows(port=port.pk))
+        waiting |= dict(URGENT_CANCELS.rows(port=port.pk))
+        waiting |= dict(FRONT_WITHOUT_TEST_PRODUCTS.rows(port=port.pk))
     return waiting
 
 
@@ -59,14 +54,14 @@ def urgent_part(port: Port, waiting: dict[int, int | None]) -> dict[int, int | N
     """Return the cancels at the front of a long queue, as far as the last mass cancel if there is one."""
     if len(waiting) <= _MOST_BEHIND_A_CANCEL:
         return {}
-    cancels = _CANCELS.rows(port=port.pk)
-    mass_cancels = [place for place, (_, _, kind) in enumerate(cancels, 1) if kind in _MASS_CANCELS]
+    cancels = QUEUED_CANCELS.rows(port=port.pk)
+    mass_cancels = [place for place, (_, _, kind) in enumerate(cancels, 1) if kind in MASS_CANCEL_KINDS]
     urgent = cancels[: max(mass_cancels, default=None)]
     return {pk: account for pk, account, _ in urgent} if len(waiting) - len(urgent) > _MOST_BEHIND_A_CANCEL else {}
 
 
 def has_cancel_queued(port: Port) -> bool:
-    return bool(_FIRST_CANCEL.rows(port=port.pk))
+    return bool(FIRST_QUEUED_CANCEL.rows(port=port.pk))
 
 
 def number_requests(
@@ -114,7 +109,7 @@ def number_requests(
 def _loaded(batch: Prefetch, ids: list[int]) -> Iterator[Request]:
     for start in range(0, len(ids), _LOADED_AT_ONCE):
         some = ids[start : start + _LOADED_AT_ONCE]
-        found = {request.pk: request for request in batch.uow.requests(_CHOSEN, ids=some)}
+        found = {request.pk: request for request in batch.uow.requests(REQUESTS_BY_ID, ids=some)}
         yield from map(found.__getitem__, some)
 
 

@@ -14,8 +14,8 @@ from marketdata.models import Instrument, Product, Settlement
 from marketdata.settlements.precedence import OFFICIAL
 from orders.domain.refusals import Refused
 from orders.models import Account, ExpiryBooking, Position, TradeException
-from orders.posttrade.positions.valuation import HAS_FINAL_SETTLEMENT
 from orders.posttrade.trade_exceptions import auto_resolve, raise_exception
+from orders.store.lookups.positions import HAS_FINAL_SETTLEMENT
 from orders.store.unit_of_work import unit_of_work
 
 _KIND = TradeException.Kind.EXPIRY

@@ -24,7 +24,7 @@ from orders.domain.terms import Side
 from orders.entry.tas import tas_ids_of
 from orders.models import Order, Position, Quote, User
 from orders.ports.status import ready_port_ids
-from orders.posttrade.positions.valuation import HAS_FINAL_SETTLEMENT
+from orders.store.lookups.positions import HAS_FINAL_SETTLEMENT
 
 RUNGS_EACH_WAY = 50
 _FINEST_TICK = PRICE_SCALE // 100

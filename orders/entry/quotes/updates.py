@@ -4,21 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
-from cfedesk.infra.prepared import ListParam, Prepared
 from orders.domain.causes import Cause
 from orders.domain.commands import Instructions, Sender, UpdateQuotes
 from orders.domain.terms import Side
 from orders.models import Quote, Request, User
 from orders.store.deferred_cancels import repeat_now
+from orders.store.lookups.requests import NAMED_QUEUED_REQUESTS
 from orders.store.unit_of_work import UnitOfWork
 
 MOST_IN_AN_UPDATE = 20
 _BUY = Side.BUY
-_QUEUED = Prepared(
-    Request.objects.filter(
-        cl_ord_id__in=ListParam("cl_ord_ids", text=True), outcome=Request.Outcome.QUEUED, cancels=False
-    )
-)
 
 
 class PlannedChange:
@@ -75,7 +70,7 @@ def withdraw_queued(uow: UnitOfWork, quotes: Sequence[Quote]) -> None:
     if not (awaited := [change["cl_ord_id"] for quote in quotes for change in quote.pending_updates]):
         return
     doomed = {(quote.port_id, quote.account_id, quote.instrument.symbol, quote.side): quote for quote in quotes}
-    for request in uow.requests(_QUEUED, cl_ord_ids=awaited):
+    for request in uow.requests(NAMED_QUEUED_REQUESTS, cl_ord_ids=awaited):
         assert isinstance(request.command, UpdateQuotes) and request.port_id and request.account_id
         kept = []
         for change in request.command.changes:

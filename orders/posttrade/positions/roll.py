@@ -6,7 +6,7 @@ from django.db.models import BooleanField, ExpressionWrapper, F, Q
 
 from marketdata.instruments.calendar import latest_trade_date
 from orders.models import Position
-from orders.posttrade.positions.valuation import HAS_FINAL_SETTLEMENT
+from orders.store.lookups.positions import HAS_FINAL_SETTLEMENT
 from orders.store.unit_of_work import unit_of_work
 
 _AT_ONCE = 500

@@ -7,29 +7,16 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models import QuerySet
 
-from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.protocols.values import PRICE_SCALE
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
-from marketdata.models import Settlement
-from marketdata.settlements.precedence import OFFICIAL
 from marketdata.snapshots import read_markets
-from orders.models import ExpiryBooking, Position
+from orders.models import Position
 from orders.models.executions import FINE
 from orders.posttrade.positions.marks import Marks, Source, VarianceMarks, marks_of
 from orders.posttrade.positions.units import Units, held_units
-
-HAS_FINAL_SETTLEMENT = Exists(
-    Settlement.objects.filter(
-        instrument=OuterRef("instrument"), trade_date=OuterRef("instrument__expiration"), issue__in=OFFICIAL
-    )
-)
-_DELIVERED_ON = Prepared(
-    ExpiryBooking.objects.filter(
-        instrument__expiration=Param("day"), future__isnull=False, reversed_at=None
-    ).select_related("instrument")
-)
+from orders.store.lookups.positions import DELIVERIES, with_settlements_of
 
 
 @dataclass(frozen=True)
@@ -69,23 +56,6 @@ def with_settlements(positions: QuerySet[Position], today: date) -> QuerySet[Pos
     return with_settlements_of(positions, today, desk_calendar().previous_business_day(today))
 
 
-def with_settlements_of(positions: QuerySet[Position], today: date | Param, before: date | Param) -> QuerySet[Position]:
-    official = Settlement.objects.filter(instrument=OuterRef("instrument"), issue__in=OFFICIAL)
-    # R sorts before S, and outranks it.
-    newest = official.order_by("-trade_date", "issue").values("price")
-    return positions.select_related("account", "instrument__product").annotate(
-        todays_settlement=Subquery(newest.filter(trade_date=today)[:1]),
-        last_settlement=Subquery(newest.filter(trade_date__lt=today)[:1]),
-        yesterdays_settlement=Subquery(newest.filter(trade_date=before)[:1]),
-        final_settlement=Subquery(newest.filter(trade_date=F("instrument__expiration"))[:1]),
-    )
-
-
-def unexpired(today: date | Param) -> Q:
-    """The rows whose contract can still move today's profit, which one that settled this morning does."""
-    return Q(instrument__expiration=None) | Q(instrument__expiration__gte=today)
-
-
 def value(positions: QuerySet[Position], most: int | None = None) -> list[ValuedPosition]:
     today = latest_trade_date()
     return value_rows(with_settlements(positions, today)[:most], today)
@@ -119,7 +89,7 @@ def _delivery_transfers(today: date) -> Counter[tuple[int, int]]:
     A delivered future costs the strike. The gap to the settlement value is the option's worth, and no move of today's.
     """
     transfers: Counter[tuple[int, int]] = Counter()
-    for booking in _DELIVERED_ON.all(day=today):
+    for booking in DELIVERIES.all(day=today):
         assert booking.future_id
         intrinsic = booking.future_quantity * (booking.settlement_value - (booking.instrument.strike or 0)) * FINE
         transfers[booking.account_id, booking.instrument_id] += intrinsic

@@ -6,7 +6,6 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
-from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.protocols.values import format_price
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.models import AnnouncedTradeDate, Instrument, PriceUnit, Settlement
@@ -28,35 +27,24 @@ RESTATED_WITHIN = timedelta(minutes=15)
 _WATCHED = timedelta(days=14)
 _AT_ONCE = 100
 
-_LATEST_SETTLEMENT = Prepared(Settlement.objects.order_by("-trade_date")[:1])
-_OF_THE_DATES = Q(trade_date__gte=Param("first"), trade_date__lte=Param("last"))
 _THE_SAME = Q(trade_date=OuterRef("trade_date"), instrument=OuterRef("instrument"))
-_UNSEEN = Prepared(
-    Settlement.objects.filter(
-        _OF_THE_DATES,
-        Q(issue=Issue.REISSUED) | ~Exists(Settlement.objects.filter(_THE_SAME, issue=Issue.REISSUED)),
-        ~Exists(SeenSettlement.objects.filter(_THE_SAME, price=OuterRef("price"))),
-        issue__in=OFFICIAL,
-    ).select_related("instrument")
-)
-_UNREVIEWED = Prepared(SeenSettlement.objects.filter(_OF_THE_DATES, is_reviewed=False))
-_SEEN_BEFORE = Prepared(
-    SeenSettlement.objects.filter(trade_date=Param("day"), first_seen_at__lt=Param("moment")).values_list("instrument")
-)
+_UNSEEN = Settlement.objects.filter(
+    Q(issue=Issue.REISSUED) | ~Exists(Settlement.objects.filter(_THE_SAME, issue=Issue.REISSUED)),
+    ~Exists(SeenSettlement.objects.filter(_THE_SAME, price=OuterRef("price"))),
+    issue__in=OFFICIAL,
+).select_related("instrument")
 
 _RAISED = TradeException.objects.filter(
     Q(resolved_at=None) | Q(resolved_by__isnull=False), execution=OuterRef("pk"), kind=Kind.OVERDUE
 )
 _PENDING = Execution.objects.filter(~Exists(_RAISED), status=Execution.Status.PENDING)
 # The order leads SQLite to the index of pending executions, and not through every execution.
-_PENDING_IN = Prepared(_PENDING.order_by("trade_date").values_list("trade_date", "instrument").distinct())
-_INSTRUMENT = Prepared(Instrument.objects.filter(pk=Param("pk")).select_related("product"))
-_ANNOUNCED_AFTER = Prepared(AnnouncedTradeDate.objects.filter(unit=Param("unit"), trade_date__gt=Param("day")))
+_PENDING_IN = _PENDING.order_by("trade_date").values_list("trade_date", "instrument").distinct()
 
 
 def watch_clearing() -> None:
     """For the periodic task. With nothing to do, it only reads."""
-    if latest := _LATEST_SETTLEMENT.first():
+    if latest := Settlement.objects.order_by("-trade_date").first():
         take_up_settlements(min(latest.trade_date, timezone.localdate()) - _WATCHED)
     raise_overdue()
     watch_expiries()
@@ -64,12 +52,12 @@ def watch_clearing() -> None:
 
 def take_up_settlements(first: date, last: date = date.max, withdrawal: str = "") -> None:
     """Check restatements again wherever the official settlement of one of these trade dates is new or different."""
-    unseen = _UNSEEN.all(first=first, last=last)
+    unseen = list(_UNSEEN.filter(trade_date__range=(first, last)))
     for day in sorted({each.trade_date for each in unseen}):
         with unit_of_work():
             for settlement in (each for each in unseen if each.trade_date == day):
                 _take_up(settlement, withdrawal)
-    unreviewed = _UNREVIEWED.all(first=first, last=last)
+    unreviewed = list(SeenSettlement.objects.filter(trade_date__range=(first, last), is_reviewed=False))
     for day in sorted({each.trade_date for each in unreviewed}):
         _review_day(day)
         for seen in (each for each in unreviewed if each.trade_date == day):
@@ -147,7 +135,7 @@ def _current(trade_date: date) -> QuerySet[Restatement]:
 def raise_overdue() -> None:
     overdue = [
         Q(trade_date=trade_date, instrument=instrument) & which
-        for trade_date, instrument in _PENDING_IN.rows()
+        for trade_date, instrument in _PENDING_IN.all()
         if (which := _overdue(trade_date, instrument)) is not None
     ]
     if not overdue:
@@ -162,13 +150,15 @@ def raise_overdue() -> None:
 
 def _overdue(trade_date: date, instrument_id: int) -> Q | None:
     """Which of that day's pending trades in it are, if any can be."""
-    [instrument], moment = _INSTRUMENT.all(pk=instrument_id), timezone.now() - RESTATED_WITHIN
-    if _ANNOUNCED_AFTER.rows(unit=instrument.unit, day=trade_date):
+    instrument = Instrument.objects.select_related("product").get(pk=instrument_id)
+    moment = timezone.now() - RESTATED_WITHIN
+    if AnnouncedTradeDate.objects.filter(unit=instrument.unit, trade_date__gt=trade_date).exists():
         return Q()
     waited = Q(booked_at__lt=moment)
     if desk_calendar().trade_date(moment) > trade_date:
         return waited
-    if settled := {pk for (pk,) in _SEEN_BEFORE.rows(day=trade_date, moment=moment)}:
+    seen = SeenSettlement.objects.filter(trade_date=trade_date, first_seen_at__lt=moment)
+    if settled := set(seen.values_list("instrument", flat=True)):
         futures = ClearingDay(trade_date).futures_of(instrument)
         if all(future and future.pk in settled for future, _ in futures):
             return waited & Q(restatement_kind=RestatementKind.TAS)

@@ -11,10 +11,11 @@ from marketdata.snapshots.reader import NO_REDIS
 from orders.domain.terms import Side
 from orders.models import Position
 from orders.posttrade.positions.units import SizeUnit, traded_units
-from orders.posttrade.positions.valuation import ValuedPosition, unexpired, value_rows, with_settlements
+from orders.posttrade.positions.valuation import ValuedPosition, value_rows, with_settlements
 from orders.risk.prices import NoPrice, why_no_multiplier
 from orders.risk.requests import RiskRequest
 from orders.risk.rules.base import Amount, Rule, RuleUsage, figure, money
+from orders.store.lookups.positions import unexpired
 
 _EXEMPT = "Options are not checked: they have no feed."
 _NOT_EXEMPT = "An admin can exempt options from it."

@@ -8,11 +8,11 @@ from orders.domain import events
 from orders.entry.mass_cancel import entry
 from orders.entry.mass_cancel.tickets import MassCancelTicket
 from orders.execution.dispatch import apply_events
-from orders.gateway import sender
 from orders.gateway.session_store import SessionStore
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import JournalMessage
 from orders.models import Order, Quote, Request, Session
+from orders.store.lookups.requests import FRONT_SIZE
 from tests.support.options import ready_port
 
 pytestmark = pytest.mark.postgres
@@ -52,7 +52,7 @@ def test_a_backlog_of_them_holds_up_neither_a_cancel_nor_the_kill_switch(desk_wi
     Request.objects.update(outcome="accepted")
     [first] = cancel_vx(desk)
     Request.objects.bulk_create(
-        Request.of(first.command, port=first.port, user=first.user, cancels=True) for _ in range(sender.MOST_AT_ONCE)
+        Request.of(first.command, port=first.port, user=first.user, cancels=True) for _ in range(FRONT_SIZE)
     )
     desk.other.ok("delete", f"/orders/{order}")
     desk.ops.ok("post", "/kill-switch", {"reason": "A drill", "lock_out": False})
