@@ -26,4 +26,6 @@ from desk.settings import DATABASES  # noqa: E402
 if _chosen == "sqlite":
     # No test in this process loses power, so none need wait for the disk.
     DATABASES["default"]["OPTIONS"]["init_command"] += ";PRAGMA synchronous=OFF"
+# Otherwise each test client would list the static files before its first request.
+WHITENOISE_AUTOREFRESH = True
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

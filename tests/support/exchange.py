@@ -30,27 +30,22 @@ class PaperExchange(ExchangeThread):
         previous_day=False,
     ):
         # A Unix socket's path must be short, and pytest's folders are not.
-        self._socket_folder = Path(tempfile.mkdtemp(prefix="paper-", dir="/tmp"))
+        socket_folder = Path(tempfile.mkdtemp(prefix="paper-", dir="/tmp"))
         config = standard_config(
             free_ports=True,
             multicast=multicast,
             state_dir=Path(folder) / "exchange" if folder else None,
-            control_socket=self._socket_folder / "exchange.sock",
+            control_socket=socket_folder / "exchange.sock",
             quiet_market=quiet,
             seed=1,
             start_on_previous_day=previous_day,
         )
-        ports, feeds = ports or {}, feeds or {}
-        assert set(ports) <= {port.name for port in config.ports}, "no such standard port"
-        changed = {
-            "ports": tuple(PortConfig(**port.model_dump() | ports.get(port.name, {})) for port in config.ports),
-            "feeds": tuple(feed.model_copy(update=feeds.get(feed.unit, {})) for feed in config.feeds),
-        }
-        super().__init__(config.model_copy(update=changed), time_source)
+        super().__init__(with_changes(config, ports or {}, feeds or {}), time_source)
 
     def stop(self):
         super().stop()
-        shutil.rmtree(self._socket_folder, ignore_errors=True)
+        if self.config.control_socket:
+            shutil.rmtree(self.config.control_socket.parent, ignore_errors=True)
 
     def port(self, name="vx-orders"):
         return next(port for port in self.config.ports if port.name == name)
@@ -69,6 +64,16 @@ class PaperExchange(ExchangeThread):
         """The feed symbol of a product's monthly future or spread, nearest first."""
         chosen = (each for each in self.instruments() if each["product"] == product and len(each["legs"]) == legs)
         return [each["symbol"] for each in chosen if not each["weekly"]][index]
+
+
+def with_changes(config, ports, feeds):
+    assert set(ports) <= {port.name for port in config.ports}, "no such standard port"
+
+    def changed(port):
+        return PortConfig(**port.model_dump() | ports[port.name]) if port.name in ports else port
+
+    feeds = tuple(feed.model_copy(update=feeds.get(feed.unit, {})) for feed in config.feeds)
+    return config.model_copy(update={"ports": tuple(map(changed, config.ports)), "feeds": feeds})
 
 
 @pytest.fixture

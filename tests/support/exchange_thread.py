@@ -30,9 +30,7 @@ class ExchangeThread:
         self.stop()
 
     def start(self) -> None:
-        self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(target=self._loop.run_forever, name="paper exchange", daemon=True)
-        self._thread.start()
+        self._start_thread()
         try:
             self._exchange = self._call(Exchange(self.config, self._time_source).__aenter__())
         except BaseException:
@@ -56,6 +54,11 @@ class ExchangeThread:
 
     def _call(self, work: Coroutine[Any, Any, T]) -> T:
         return asyncio.run_coroutine_threadsafe(work, self._loop).result()
+
+    def _start_thread(self) -> None:
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, name="paper exchange", daemon=True)
+        self._thread.start()
 
     def _end_thread(self) -> None:
         self._call(_finish_other_tasks())

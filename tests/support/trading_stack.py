@@ -1,11 +1,9 @@
-"""The desk's API, database, Redis and gateways, in the test's process, trading with an exchange over real sockets."""
+"""The desk's API, database, Redis and gateways, in the test's process, trading with the paper exchange."""
 
 import contextlib
-import threading
 from datetime import date, timedelta
 
 import pytest
-from django.db import connection
 from django.db.models.functions import Now
 from django.test import Client
 
@@ -16,7 +14,6 @@ from cfedesk.protocols.calendar import Calendar
 from marketdata.models import AnnouncedTradeDate, Instrument, Product
 from marketdata.refdata.config import apply_instruments
 from orders.access.tokens import issue_token
-from orders.gateway.port_runner import run_port
 from orders.models import Account, Exposure, JournalEntry, Order, Port, Quote, Request, Session, User
 from orders.models.port_types import KINDS_OF
 from orders.ports.actions import port_changed
@@ -24,11 +21,10 @@ from orders.ports.sequences import override_numbers
 from orders.ports.status import port_status
 from orders.reports.journal import fields_in
 from orders.reports.verify import differences
-from tests.support.exchange import PaperExchange
-from tests.support.relay import Relay
+from tests.support.row_copies import store_once
 from tests.support.waiting import wait_for
+from tests.support.wiring import OverSockets, in_memory_wiring
 
-_STORED_LISTINGS = {}
 _SAME_ON_BOTH_SIDES = {"protocol", "kind", "unit", "revision", "session_sub_id", "dr_address", "default_prevent_match"}
 _SAME_IN_US_OPTIONS = {"exchange", "send_trade_breaks", "carried_order_restatements", "done_for_day_restatements"}
 
@@ -68,10 +64,16 @@ on_protocols = pytest.mark.protocols
 """For a test or a module. A test's own mark wins, and one with none runs on BOEv3."""
 on_every_protocol = on_protocols("boe3", "fix", "boe2-cfe")
 on_both_boes = on_protocols("boe3", "boe2-cfe")
+in_memory = pytest.mark.in_memory
+"""For tests of rules: no sockets or threads, and a clock that skips each wait."""
+conformance = pytest.mark.conformance
+"""A test that stays on real sockets, though its module is in memory."""
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "protocols(*names): the protocols that the floor's ports speak, a run for each")
+    config.addinivalue_line("markers", "protocols(*names): the protocols that the stack's ports speak, a run for each")
+    config.addinivalue_line("markers", "in_memory: the stack has no sockets, and a virtual clock")
+    config.addinivalue_line("markers", "conformance: a protocol's path over real sockets")
 
 
 def pytest_generate_tests(metafunc):
@@ -80,14 +82,17 @@ def pytest_generate_tests(metafunc):
 
 
 class Api:
-    def __init__(self, user):
-        self.user = user
+    def __init__(self, user, settle=lambda: None):
+        self.user, self._settle = user, settle
         self._client = Client(headers={"Authorization": f"Bearer {issue_token(user)}"})
 
     def call(self, method, path, body=None, key=None):
         headers = {"Idempotency-Key": key} if key else {}
         options = {} if body is None else {"data": body, "content_type": "application/json"}
-        return getattr(self._client, method)(f"/api/v1{path}", headers=headers, **options)
+        self._settle()
+        response = getattr(self._client, method)(f"/api/v1{path}", headers=headers, **options)
+        self._settle()
+        return response
 
     def ok(self, method, path, body=None, key=None):
         response = self.call(method, path, body, key)
@@ -103,36 +108,14 @@ class Api:
         return self.ok("get", path)["items"]
 
 
-class Gateway:
-    def __init__(self, port):
-        self._stop = threading.Event()
-        self._thread = threading.Thread(target=self._hold, args=(port.pk,), daemon=True)
-        self._thread.start()
-
-    def _hold(self, port_id):
-        """Like the periodic task, it tries again whenever the port lacks a holder."""
-        while not self._stop.is_set():
-            run_port(port_id, self._stop.is_set)
-            self._stop.wait(0.05)
-        connection.close()
-
-    def begin_to_stop(self):
-        self._stop.set()
-
-    def stop(self):
-        self.begin_to_stop()
-        self._thread.join(30)
-        assert not self._thread.is_alive()
-
-
 class TradingStack:
     """The cast: trader and other (each with an account of one EFID), ops and admin.
 
     The other's account opts out of match prevention, so that the two can trade with each other.
     """
 
-    def __init__(self, folder, protocol="boe3"):
-        self._folder = folder
+    def __init__(self, folder, protocol="boe3", wiring=None):
+        self._folder, self._wiring = folder, wiring or OverSockets()
         self.protocol = protocol
         self.cleanup = contextlib.ExitStack()
         self.gateways, self.relays = {}, {}
@@ -147,7 +130,7 @@ class TradingStack:
     def add_user(self, name, role, *accounts):
         user = User.objects.create(username=name, role=role, operator_id=f"OP-{name}")
         user.accounts.set(accounts)
-        return Api(user)
+        return Api(user, self._wiring.settle)
 
     def allow_self_trades(self):
         Account.objects.update(prevent_match="NN")
@@ -157,11 +140,12 @@ class TradingStack:
         """Start the paper exchange and connect these ports, through relays. The attributes hold on both sides."""
         names = names or ("vx-orders",)
         agreed = {name: self._speaking(name) | attributes for name in names}
-        self.exchange = self.cleanup.enter_context(PaperExchange(self._folder, ports=agreed))
+        self.exchange = self.cleanup.enter_context(self._wiring.exchange(self._folder, ports=agreed))
         self._list_instruments()
         for name in names:
             theirs = self.exchange.port(name)
-            relay = self.relays[name] = self.cleanup.enter_context(contextlib.closing(Relay(theirs.addresses[0])))
+            relay = self.relays[name] = self._wiring.relay(theirs.addresses[0])
+            self.cleanup.callback(relay.close)
             same = theirs.model_dump(include=_SAME_ON_BOTH_SIDES | (_SAME_IN_US_OPTIONS if theirs.exchange else set()))
             self.add_port(name, addresses=[relay.address, theirs.addresses[1]], **same | agreed[name])
         for name in names:
@@ -169,7 +153,7 @@ class TradingStack:
         return self
 
     def _speaking(self, name):
-        """What turns a standard BOEv3 port into one of the floor's protocol, if that has such a kind of port."""
+        """What turns a standard BOEv3 port into one of the stack's protocol, if that has such a kind of port."""
         kind = name.rpartition("-")[2].removesuffix("s")
         if self.protocol == "boe3" or not name.startswith(("vx-", "unit2-")) or kind not in KINDS_OF[self.protocol]:
             return {}
@@ -184,21 +168,19 @@ class TradingStack:
 
     def _list_instruments(self):
         listed = [each for each in self.exchange.instruments() if not each["weekly"]]
-        # Storing definitions one by one would be most of each test's time.
-        if rows := _STORED_LISTINGS.get(str(listed)):
-            for model, stored in rows.items():
-                model.objects.bulk_create(stored, ignore_conflicts=True)
-        else:
+
+        def store():
             keys = ("symbol", "product", "expiration", "tick", "contract_size", "unit", "legs")
             apply_instruments([{key: each[key] for key in keys if each[key]} for each in listed])
             test_symbols = [each["symbol"] for each in listed if each["test"]]
             Instrument.objects.filter(symbol__in=test_symbols).update(listing_state="T")
-            _STORED_LISTINGS[str(listed)] = {model: list(model.objects.all()) for model in (Product, Instrument)}
+
+        _store_instruments(listed, store)
         self.symbol = self.exchange.symbol
         self.vx = self.symbol("VX")
 
     def start_gateway(self, name="vx-orders"):
-        self.gateways[name] = Gateway(self.port(name))
+        self.gateways[name] = self._wiring.gateway(self.port(name))
 
     def stop_gateway(self, name="vx-orders"):
         self.gateways.pop(name).stop()
@@ -227,6 +209,7 @@ class TradingStack:
         port_changed(self.port(name))
 
     def wait_for_port(self, name="vx-orders", state="ready"):
+        self._wiring.settle()
         return wait_for(lambda: (now := self.status(name)).state == state and now, f"{name} to be {state}")
 
     @contextlib.contextmanager
@@ -334,6 +317,14 @@ class TradingStack:
         assert not any(summed.values())
 
 
+def _store_instruments(definitions, store):
+    """Storing definitions one by one would be most of each test's time. Copies need the same row ids to be free."""
+    if Product.objects.exists() or Instrument.objects.exists():
+        store()
+    else:
+        store_once(str(definitions), (Product, Instrument), store)
+
+
 @pytest.fixture
 def stack_protocol():
     return "boe3"
@@ -349,8 +340,15 @@ def fast_timers(monkeypatch):
 
 
 @pytest.fixture
-def trading_stack(transactional_db, real_redis, tmp_path, stack_protocol, fast_timers):
-    made = TradingStack(tmp_path, stack_protocol)
+def stack_wiring(request):
+    is_in_memory = request.node.get_closest_marker("in_memory") and not request.node.get_closest_marker("conformance")
+    with in_memory_wiring() if is_in_memory else contextlib.nullcontext(OverSockets()) as wiring:
+        yield wiring
+
+
+@pytest.fixture
+def trading_stack(transactional_db, real_redis, tmp_path, stack_protocol, fast_timers, stack_wiring):
+    made = TradingStack(tmp_path, stack_protocol, stack_wiring)
     with contextlib.closing(made):
         yield made
     made.check_exposure()
@@ -364,17 +362,16 @@ def desk_without_gateway(db, real_redis, tmp_path):
     future = {"expiration": "2099-01-21", "tick": "0.05", "contract_size": 1000, "unit": 1}
     spread = future | {"product": "VX", "tick": "0.01"}
     near, far, furthest = ({"symbol": symbol, "ratio": 1} for symbol in ("000VX1", "000VX2", "000VX3"))
-    apply_instruments(
-        [
-            future | {"symbol": "000VX1", "product": "VX"},
-            future | {"symbol": "000VX2", "product": "VX", "expiration": "2099-02-18"},
-            future | {"symbol": "000VX3", "product": "VX", "expiration": "2099-03-18"},
-            future | {"symbol": "00VXM1", "product": "VXM", "tick": "0.01", "contract_size": 100},
-            future | {"symbol": "00VXT1", "product": "VXT", "tick": "0.01"},
-            spread | {"symbol": "SPREAD", "legs": [near | {"ratio": -1}, far]},
-            spread | {"symbol": "000FLY", "legs": [near, far | {"ratio": -2}, furthest]},
-        ]
-    )
+    listed = [
+        future | {"symbol": "000VX1", "product": "VX"},
+        future | {"symbol": "000VX2", "product": "VX", "expiration": "2099-02-18"},
+        future | {"symbol": "000VX3", "product": "VX", "expiration": "2099-03-18"},
+        future | {"symbol": "00VXM1", "product": "VXM", "tick": "0.01", "contract_size": 100},
+        future | {"symbol": "00VXT1", "product": "VXT", "tick": "0.01"},
+        spread | {"symbol": "SPREAD", "legs": [near | {"ratio": -1}, far]},
+        spread | {"symbol": "000FLY", "legs": [near, far | {"ratio": -2}, furthest]},
+    ]
+    _store_instruments(listed, lambda: apply_instruments(listed))
     port = Port.objects.create(name="vx-orders", environment="paper", addresses=["127.0.0.1:1"], session_id="TEST")
     Session.objects.create(port=port, state="ready")
     Lease.objects.create(name=port.lease_name, expires_at=Now() + timedelta(hours=1))

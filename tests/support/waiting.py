@@ -3,12 +3,18 @@ import time
 
 
 def wait_for(condition, what="the condition", seconds=30):
-    """Poll until condition() is truthy, and return its value."""
-    deadline = time.monotonic() + seconds
+    """Poll until condition() is truthy, and return its value. Looking costs, so the looks grow rarer."""
+    began = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.02)
+        waited = time.monotonic() - began
+        assert waited < seconds, f"gave up waiting for {what}"
+        pause(min(0.01 + waited / 8, 0.1))
     return value
+
+
+def pause(seconds):
+    """A virtual clock puts its own in place of this."""
+    time.sleep(seconds)
 
 
 def free_port():

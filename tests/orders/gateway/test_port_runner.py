@@ -18,8 +18,9 @@ from orders.gateway.session_store import SessionStore
 from orders.gateway.throttle import Throttle
 from orders.models import JournalEntry, Port, Request, Session
 from orders.ports.actions import port_changed, retry_now
-from tests.support.trading_stack import Gateway, on_both_boes, on_every_protocol, on_protocols
+from tests.support.trading_stack import on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
+from tests.support.wiring import Gateway
 
 pytestmark = on_every_protocol
 

@@ -4,6 +4,7 @@ import dataclasses
 import string
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import combinations, count, islice, pairwise
 
 from dateutil.relativedelta import WE, relativedelta
@@ -31,14 +32,15 @@ SPREAD_SHAPES = (
 )
 
 
-def listed_on(day: date) -> list[Instrument]:
+@lru_cache(maxsize=8)
+def listed_on(day: date) -> tuple[Instrument, ...]:
     """Futures first, then spreads. Whatever is listed stays listed until it expires."""
     vx = _monthlies(VX, CALENDAR.vx_expiry, day, 8)
     vxm = _monthlies(VXM, CALENDAR.vx_expiry, day, 4)
     vxt = _monthlies(VXT, CALENDAR.vx_expiry, day, 3)
     vxmt = _monthlies(VXMT, CALENDAR.vx_expiry, day, 2)
     neighbours = (*pairwise(vxm), *pairwise(vxt), *pairwise(vxmt))
-    return [
+    return (
         *vx,
         *_weeklies(day, 2),
         *vxm,
@@ -51,7 +53,7 @@ def listed_on(day: date) -> list[Instrument]:
         *(_spread(pair, _CALENDAR_SPREAD) for pair in (*combinations(vx, 2), *neighbours)),
         _spread(vx[:3], _BUTTERFLY),
         _spread(vx[:4], _CONDOR),
-    ]
+    )
 
 
 def requested_spread(legs: Sequence[Leg], number: int) -> Instrument:
