@@ -24,6 +24,9 @@ pytest_plugins = [
     "tests.support.desk",
     "tests.support.exchange",
     "tests.support.trading_stack",
+    "tests.support.records",
+    "tests.support.books",
+    "tests.support.drops",
 ]
 
 hypothesis.settings.register_profile(

@@ -15,8 +15,9 @@ from cfedesk.protocols.fix.values import format_timestamp
 from cfedesk.protocols.values import base36, parse_price
 from orders.gateway.fix.reader import from_wire
 from orders.gateway.session_store import SessionStore
-from orders.models import Port
+from orders.models import Exposure, Order, Port
 from orders.reports.reconciliation.findings import WAIT
+from orders.reports.verify import differences
 from tests.support.fix import wire
 
 either_first = pytest.mark.parametrize("step", [1, -1], ids=["order port first", "drop first"])
@@ -99,3 +100,24 @@ def later(monkeypatch):
 @pytest.fixture
 def drop(dialogue):
     return DropLine()
+
+
+def order_state(number):
+    order = Order.objects.get(pk=number)
+    return order.status, order.filled, order.leaves
+
+
+def worst_case(trading_stack):
+    return sum(trading_stack.positions().values()) + sum(Exposure.objects.values_list("buying", flat=True))
+
+
+def order_modified(first, change, leaves):
+    same = {name: getattr(change, name) for name in ("cl_ord_id", "order_qty", "price", "ord_type")}
+    return messages.OrderModified(orig_cl_ord_id=first.cl_ord_id, order_id=1000, leaves_qty=leaves, **same)
+
+
+@pytest.fixture
+def verified(dialogue):
+    """At the test's end, the books must be what the journal gives."""
+    yield
+    assert differences() == []

@@ -82,7 +82,7 @@ def test_executions_and_positions_give_worked_figures_for_the_users_own_accounts
     dialogue.fill(bought, 2**64 - 1, 10, "18.00")
     dialogue.correct(bought, 2**64 - 1, "17.95")
     _, sold = dialogue.order("sell", 4, "19.00")
-    dialogue.fill(sold, 72, 4, "19.00")
+    dialogue.fill(sold, 2**63 + 72, 4, "19.00")
     _, others = dialogue.order("sell", 1, "19.00", by=trading_stack.other)
     dialogue.fill(others, 73, 1, "19.00")
     future = Instrument.objects.get(symbol="000VX1")
@@ -99,7 +99,7 @@ def test_executions_and_positions_give_worked_figures_for_the_users_own_accounts
     counts = {
         "": 3,
         "account=ACC2": 1,
-        "id=72": 1,
+        f"id={2**63 + 72}": 1,  # An id finds orders by their numbers too, and no order has this one.
         "operator=trader": 2,
         "trade_date=2026-12-18": 0,
         "instrument=VXM": 0,
@@ -142,7 +142,7 @@ def test_the_audit_trail_has_every_field_each_sender_and_our_denials(dialogue):
     trading_stack.ops.ok("delete", f"/orders/{number}")
     dialogue.send()
     dialogue.say(messages.OrderCancelled(cl_ord_id=sent.cl_ord_id, cancel_reason="U"))
-    dialogue.order(by=trading_stack.other, symbol="00VXM1")
+    dialogue.order(by=trading_stack.other, symbol="00VXM1", exchange_order_id=2**63)
     trading_stack.ops.ok("post", "/mass-cancels", {})
     dialogue.send()
 

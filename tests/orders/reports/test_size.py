@@ -8,7 +8,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from orders.models import Execution, User
+from orders.models import Execution, Order, User
 from orders.reports.criteria import Criteria, Scope
 from orders.reports.exports import export, formats
 from orders.reports.verify import differences
@@ -16,7 +16,14 @@ from orders.store import chunked_reads
 from tests.support.history import new_history
 from tests.support.records import csv_rows, signed_in
 
-PAGES = ["", "?id=ORDER00000000001", "?operator=trader&instrument=VX", "/orders/1", "/quotes/{quote}", "/executions/1"]
+PAGES = [
+    "",
+    "?id=ORDER00000000001",
+    "?operator=trader&instrument=VX",
+    "/orders/{order}",
+    "/quotes/{quote}",
+    "/executions/{execution}",
+]
 
 
 @pytest.fixture
@@ -28,10 +35,15 @@ def history(db, real_redis):
 
 def test_each_page_makes_as_many_queries_with_five_times_the_history(history):
     clients = [signed_in(User.objects.get(role=role)) for role in ("trader", "ops")]
+    ids = {
+        "order": Order.objects.earliest("pk").pk,
+        "quote": history.quote.pk,
+        "execution": Execution.objects.earliest("pk").pk,
+    }
 
     def queries(client, page):
         with CaptureQueriesContext(connection) as made:
-            assert client.get(f"/records{page.format(quote=history.quote.pk)}").status_code == 200
+            assert client.get(f"/records{page.format(**ids)}").status_code == 200
         return len(made)
 
     few = [queries(client, page) for client in clients for page in PAGES]
@@ -70,7 +82,8 @@ def test_an_export_holds_nothing_open_between_pieces_and_ends_where_it_began(his
     monkeypatch.setattr(formats, "_PIECE_BYTES", 1)
     pieces = export(Scope.of(User.objects.get(role="ops"), Criteria()), "executions", "csv").pieces
     start = next(pieces) + next(pieces)
+    numbers = list(Execution.objects.order_by("pk").values_list("pk", flat=True))
     history.add(10)
-    Execution.objects.filter(pk=100).update(fee_code="ZZ")
+    Execution.objects.filter(pk=numbers[99]).update(fee_code="ZZ")
     rows = csv_rows(start + b"".join(pieces))
-    assert ([int(row["Number"]) for row in rows], rows[-1]["Fee code"]) == (list(range(1, 101)), "ZZ")
+    assert ([int(row["Number"]) for row in rows], rows[-1]["Fee code"]) == (numbers, "ZZ")

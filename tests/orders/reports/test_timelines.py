@@ -73,9 +73,10 @@ def test_an_executions_timeline_has_its_own_sequels_and_no_other_fills(dialogue)
 
 
 def test_a_leg_is_told_with_its_spread_and_the_other_leg(dialogue):
+    whole = 2**63  # No order has such a number, which the search would find too.
     _, spread = dialogue.order("buy", 2, "1.00", symbol="SPREAD")
-    dialogue.fill(spread, 70, 2, "1.00", multileg_reporting_type="3", secondary_exec_id=70)
-    legs = {"multileg_reporting_type": "2", "secondary_exec_id": 70}
+    dialogue.fill(spread, whole, 2, "1.00", multileg_reporting_type="3", secondary_exec_id=whole)
+    legs = {"multileg_reporting_type": "2", "secondary_exec_id": whole}
     dialogue.fill(spread, 71, 2, "18.00", symbol="000VX1", side="2", **legs)
     far = dialogue.fill(spread, 72, 2, "19.00", symbol="000VX2", **legs)
     assert [detail for _, _, detail in told(dialogue.trading_stack.ops, "executions", far.pk)[3:]] == [
@@ -83,7 +84,7 @@ def test_a_leg_is_told_with_its_spread_and_the_other_leg(dialogue):
         "Sold 2 VX/F9 at 18.00.",
         "Bought 2 VX/G9 at 19.00.",
     ]
-    assert len(dialogue.trading_stack.ops.items("/records/executions?id=70")) == 3
+    assert len(dialogue.trading_stack.ops.items(f"/records/executions?id={whole}")) == 3
 
 
 def test_a_quotes_timeline_leaves_out_the_other_quotes_of_its_updates(dialogue, monkeypatch):

@@ -7,10 +7,8 @@ from orders.domain.terms import Side
 from orders.entry.far_prices import far_price_warning
 from orders.entry.flatten import plan_flatten
 from orders.models import Account, Port
-from tests.support.books import THURSDAY, TUESDAY, WEDNESDAY, books
+from tests.support.books import THURSDAY, TUESDAY, WEDNESDAY
 from tests.support.risk import denial, limit
-
-__all__ = ["books"]
 
 NEAR, FAR = "000VX1", "000VX2"
 

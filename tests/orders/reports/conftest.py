@@ -1,3 +1,0 @@
-from tests.support.records import dialogue
-
-__all__ = ["dialogue"]
