@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import threading
 from collections import defaultdict
 from datetime import timedelta
@@ -126,7 +127,7 @@ class _MemoryExchange(PaperExchange):
         pass
 
     def _call(self, work):
-        self._loop.run_for(0)
+        self._loop.run_for(0.001)  # FIX's times are in milliseconds, and must tell one command from the next.
         try:
             return self._loop.run_until_complete(work)
         finally:
@@ -179,5 +180,5 @@ def _take_port(port_id):
     Lease.objects.filter(name=lease.name).update(expires_at=Now() + timedelta(hours=1))
     store = SessionStore(port, lease)
     store.connection_ended()
-    store.show(PortState.CONNECTING, "Starting.")
+    store.show(PortState.CONNECTING, "Starting.", level=logging.DEBUG)
     return store

@@ -6,8 +6,10 @@ from orders.models import Account, JournalEntry, Order, Port
 from orders.ports.match_prevention import default_prevent_match, is_prevented, order_prevent_match
 from tests.support.options import ready_port
 from tests.support.risk import denial
-from tests.support.trading_stack import on_every_protocol
+from tests.support.trading_stack import in_memory, on_every_protocol
 from tests.support.us_options import ORDER
+
+pytestmark = in_memory
 
 FIRM, CUSTOMER = Account(pk=1, capacity="F"), Account(pk=2, capacity="C")
 

@@ -1,10 +1,10 @@
 import pytest
 
 from orders.models.ports.features import Feature
-from tests.support.trading_stack import on_every_protocol
+from tests.support.trading_stack import conformance, in_memory, on_every_protocol
 from tests.support.waiting import wait_for
 
-pytestmark = on_every_protocol
+pytestmark = [on_every_protocol, in_memory]
 
 FAR_THROUGH = "25.00"
 """With an offer at 19.00, the exchange rejects a bid this high."""
@@ -14,6 +14,7 @@ def modify(trading_stack, order, **terms):
     return trading_stack.trader.ok("patch", f"/orders/{order}", terms)
 
 
+@conformance
 def test_fills_before_a_modifys_answer_never_overfill(trading_stack):
     order = trading_stack.open().rest("buy", 10, "18.00")
     trading_stack.relay.hold_requests()

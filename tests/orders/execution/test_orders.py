@@ -6,12 +6,13 @@ import pytest
 from django.utils import timezone
 
 from orders.models import Account, Execution
-from tests.support.trading_stack import on_both_boes, on_every_protocol, on_protocols
+from tests.support.trading_stack import conformance, in_memory, on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 
-pytestmark = on_every_protocol
+pytestmark = [on_every_protocol, in_memory]
 
 
+@conformance
 def test_a_limit_order_works_fills_in_parts_and_moves_the_position(trading_stack):
     order = trading_stack.open().rest("buy", 10, "18.00")
     trading_stack.outside("sell", 4, "18.00")
@@ -28,6 +29,7 @@ def test_a_limit_order_works_fills_in_parts_and_moves_the_position(trading_stack
     assert trading_stack.positions() == {("ACC1", trading_stack.vx): 10}
 
 
+@conformance
 def test_cancelling_twice_sends_one_cancel_under_the_cancellers_own_operator_id(trading_stack):
     order = trading_stack.open().rest()
     trading_stack.relay.hold_requests()

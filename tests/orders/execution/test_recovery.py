@@ -9,10 +9,10 @@ from orders.gateway import sequence_reset
 from orders.models import Execution, JournalEntry, Order, Request, Session
 from orders.ports.actions import allow_new_sequence
 from orders.reports.journal import events_in
-from tests.support.trading_stack import on_every_protocol
+from tests.support.trading_stack import conformance, in_memory, on_every_protocol
 from tests.support.waiting import wait_for
 
-pytestmark = on_every_protocol
+pytestmark = [on_every_protocol, in_memory]
 
 KEEPS_ORDERS = {"cancel_on_disconnect": "none", "cancel_on_me_disconnect": "none"}
 
@@ -29,6 +29,7 @@ def numbered_by_the_session(trading_stack, epoch):
     return own.count()
 
 
+@conformance
 def test_fills_made_while_the_desk_was_stopped_arrive_once(trading_stack):
     order = trading_stack.open(**KEEPS_ORDERS).rest("buy", 10)
     trading_stack.outside("sell", 3, "18.00")
@@ -77,6 +78,7 @@ def test_an_order_lost_on_the_way_is_unknown_and_never_sent_again(trading_stack)
     assert len(trading_stack.at_exchange()) == 1
 
 
+@conformance
 def test_an_order_whose_answer_was_lost_is_unknown_until_the_replay_brings_it(trading_stack):
     trading_stack.open(**KEEPS_ORDERS).relay.hold_answers()
     order = trading_stack.enter()
@@ -114,6 +116,7 @@ def test_with_its_port_down_an_order_is_denied_and_a_cancel_waits(trading_stack)
     assert len(trading_stack.at_exchange()) == 1
 
 
+@conformance
 def test_failover_to_address_b_goes_on_with_the_same_numbers(trading_stack):
     order = trading_stack.open(**KEEPS_ORDERS).rest()
     with trading_stack.reconnecting():
@@ -147,6 +150,7 @@ def test_disaster_recovery_that_is_not_promoted_rejects_in_words(trading_stack):
     assert "not the active data centre" in trading_stack.until(trading_stack.enter(), status="rejected")["reason"]
 
 
+@conformance
 def test_the_daily_restart_expires_day_orders_and_carries_the_rest_with_one_login(trading_stack):
     trading_stack.open()
     lasting = trading_stack.rest(time_in_force="gtc")

@@ -12,10 +12,10 @@ from orders.entry.trading_state.progress import progress_of
 from orders.models import Order, Request
 from orders.store import deferred_cancels
 from orders.store.restrictions import current_kill
-from tests.support.trading_stack import on_both_boes, on_every_protocol, on_protocols
+from tests.support.trading_stack import in_memory, on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 
-pytestmark = on_every_protocol
+pytestmark = [on_every_protocol, in_memory]
 
 either_time = pytest.mark.parametrize("restate_at", ["startup", "reload"])
 NEVER = timedelta(days=1)

@@ -18,7 +18,7 @@ from orders.gateway.session_store import SessionStore
 from orders.gateway.throttle import Throttle
 from orders.models import JournalEntry, Port, Request, Session
 from orders.ports.actions import port_changed, retry_now
-from tests.support.trading_stack import on_both_boes, on_every_protocol, on_protocols
+from tests.support.trading_stack import in_memory, on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 from tests.support.wiring import Gateway
 
@@ -66,6 +66,7 @@ def test_orders_leave_although_redis_has_forgotten_who_listens(trading_stack, re
 
 
 @on_both_boes
+@in_memory
 def test_a_wrong_password_is_explained_tried_once_and_never_stored_or_logged(trading_stack, caplog):
     caplog.set_level(logging.DEBUG, "orders")
     trading_stack.open().stop_gateway()
@@ -91,12 +92,14 @@ def test_a_wrong_password_is_explained_tried_once_and_never_stored_or_logged(tra
     ("change", "words"), [({"session_sub_id": "9999"}, "does not know the session"), ({"unit": 2}, "unit is not")]
 )
 @on_protocols("boe3")
+@in_memory
 def test_a_changed_login_takes_effect_at_once_and_its_refusal_is_in_words(trading_stack, change, words):
     trading_stack.open().change_port(**change)
     assert words in trading_stack.wait_for_port(state="refused").detail
     assert words in trading_stack.alerts()[0]
 
 
+@in_memory
 def test_a_change_that_needs_no_login_keeps_the_session_and_its_orders(trading_stack):
     order = trading_stack.open().rest()
     trading_stack.change_port(message_rate=100, default_prevent_match="OM")
@@ -118,6 +121,7 @@ def test_disabling_a_port_logs_it_out_and_enabling_it_logs_in(trading_stack):
 
 
 @on_protocols("boe3")
+@in_memory
 def test_on_the_exchanges_schedule_a_port_stays_closed_through_a_closed_day(trading_stack):
     trading_stack.open().stop_gateway()
     today = timezone.localdate()
@@ -142,6 +146,7 @@ def test_an_idle_session_lives_on_heartbeats_which_are_not_journalled(trading_st
     ]
 
 
+@in_memory
 def test_a_burst_over_the_rate_is_never_rejected_and_what_cannot_leave_in_time_is_denied(trading_stack, monkeypatch):
     trading_stack.open(message_rate=10)
     monkeypatch.setattr("orders.entry.batch_throttle._MOST_WAITING_SECONDS", 0)
@@ -154,6 +159,7 @@ def test_a_burst_over_the_rate_is_never_rejected_and_what_cannot_leave_in_time_i
 
 
 @on_protocols("boe3")
+@in_memory
 def test_a_cancel_overtakes_orders_that_wait_for_the_throttle(trading_stack):
     resting = trading_stack.open(message_rate=1).rest()
     # The second must last for all of these calls, however busy the machine is.
@@ -169,6 +175,7 @@ def test_a_cancel_overtakes_orders_that_wait_for_the_throttle(trading_stack):
 
 
 @on_protocols("boe3")
+@in_memory
 def test_test_products_keep_to_one_a_second_without_holding_up_real_orders(trading_stack):
     test_order = trading_stack.open().ticket(symbol=trading_stack.symbol("ZVXT"))
     *_, real = trading_stack.trader.ok(

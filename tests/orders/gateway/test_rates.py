@@ -6,8 +6,10 @@ import pytest
 
 from orders.models import Request
 from orders.models.ports.venues import CFE
-from tests.support.trading_stack import on_both_boes, on_every_protocol
+from tests.support.trading_stack import in_memory, on_both_boes, on_every_protocol
 from tests.support.waiting import wait_for
+
+pytestmark = in_memory
 
 
 @pytest.fixture

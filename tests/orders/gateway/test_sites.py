@@ -9,8 +9,10 @@ from cfedesk.protocols.calendar import CHICAGO
 from orders.models import Execution, JournalEntry, Port, Session
 from orders.ports.actions import allow_new_sequence
 from orders.ports.hours import was_heard_to_the_close
-from tests.support.trading_stack import on_every_protocol, on_protocols
+from tests.support.trading_stack import in_memory, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
+
+pytestmark = in_memory
 
 KEEPS_ORDERS = {"cancel_on_disconnect": "none", "cancel_on_me_disconnect": "none"}
 

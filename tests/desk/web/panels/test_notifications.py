@@ -6,7 +6,9 @@ from html import unescape
 from orders.entry.flatten import FlattenTicket, flatten
 from orders.models import Account
 from tests.support.panels import drawn, words
-from tests.support.trading_stack import on_both_boes, on_every_protocol
+from tests.support.trading_stack import in_memory, on_both_boes, on_every_protocol
+
+pytestmark = in_memory
 
 
 def news(stack):

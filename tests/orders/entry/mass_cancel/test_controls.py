@@ -6,10 +6,10 @@ import pytest
 
 from orders.models import Account
 from orders.models.ports.features import Feature
-from tests.support.trading_stack import on_both_boes, on_every_protocol, on_protocols
+from tests.support.trading_stack import conformance, in_memory, on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 
-pytestmark = on_every_protocol
+pytestmark = [on_every_protocol, in_memory]
 
 
 @pytest.fixture
@@ -188,6 +188,7 @@ def test_a_purge_port_that_is_down_stops_no_other_and_is_named(trading_stack):
     trading_stack.until(order, status="cancelled")
 
 
+@conformance
 def test_a_summary_purge_does_not_cancel_an_order_entered_after_it(trading_stack):
     earlier = trading_stack.open("vx-purge", "vx-orders").rest()
     trading_stack.relay.hold_answers()

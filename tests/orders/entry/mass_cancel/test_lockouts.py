@@ -11,8 +11,10 @@ from orders.models import Account, Lockout, Request, Session
 from orders.store.restrictions import current_kill
 from orders.store.unit_of_work import unit_of_work
 from tests.support.panels import drawn
-from tests.support.trading_stack import on_every_protocol
+from tests.support.trading_stack import in_memory, on_every_protocol
 from tests.support.waiting import wait_for
+
+pytestmark = in_memory
 
 LOCKOUT, RESET = {"efid": "TEST", "lockout": True}, {"efid": "TEST", "levels": ["firm"]}
 

@@ -6,10 +6,10 @@ from marketdata.models import Product
 from marketdata.refdata.config import apply_instruments
 from orders.models import DropCopy, Execution
 from tests.support.options import option_table, strategy
-from tests.support.trading_stack import on_protocols
+from tests.support.trading_stack import conformance, in_memory, on_protocols
 from tests.support.waiting import wait_for
 
-pytestmark = on_protocols("boe3", "fix")
+pytestmark = [on_protocols("boe3", "fix"), in_memory]
 
 
 def opened(trading_stack, *names, **attributes):
@@ -26,6 +26,7 @@ def answer_to(trading_stack, ratios, outcome="accepted"):
     )
 
 
+@conformance
 def test_an_option_is_modified_filled_valued_by_its_multiplier_busted_and_cancelled(trading_stack):
     call, *_ = opened(trading_stack, send_trade_breaks=True)
     order = trading_stack.rest("buy", 10, "1.20", symbol=call, open_close="O")

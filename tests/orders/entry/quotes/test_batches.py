@@ -3,8 +3,10 @@ import pytest
 from orders.entry.quotes.tickets import MOST_IN_A_BATCH
 from orders.models import Port, Quote, Request
 from orders.store.unit_of_work import UnitOfWork
-from tests.support.trading_stack import on_both_boes
+from tests.support.trading_stack import in_memory, on_both_boes
 from tests.support.waiting import wait_for
+
+pytestmark = in_memory
 
 
 def market(trading_stack, bid, offer, quantity=10):

@@ -1,10 +1,10 @@
 import pytest
 
 from orders.models import Account, Quote, Request
-from tests.support.trading_stack import on_both_boes, on_protocols
+from tests.support.trading_stack import conformance, in_memory, on_both_boes, on_protocols
 from tests.support.waiting import wait_for
 
-pytestmark = on_both_boes
+pytestmark = [on_both_boes, in_memory]
 
 
 @pytest.fixture
@@ -37,6 +37,7 @@ def live_at_exchange(trading_stack):
     }
 
 
+@conformance
 def test_a_quote_is_set_filled_changed_and_pulled_and_each_result_is_in_words(quoting):
     market(quoting)
     quoting.quote("buy", status="working", price="18.00", leaves=10, reason="New.")

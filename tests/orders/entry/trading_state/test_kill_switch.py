@@ -8,8 +8,10 @@ from orders.gateway.boe2.translators import TRANSLATORS
 from orders.models import Order, Port, Request, Restriction
 from tests.support.options import ready_port
 from tests.support.risk import denial
-from tests.support.trading_stack import on_every_protocol
+from tests.support.trading_stack import conformance, in_memory, on_every_protocol
 from tests.support.waiting import wait_for
+
+pytestmark = in_memory
 
 
 def kill(desk, **more):
@@ -35,6 +37,7 @@ def at_once(monkeypatch):
 
 
 @on_every_protocol
+@conformance
 def test_with_no_redis_it_clears_orders_quotes_and_one_in_flight_and_its_release_names_the_lockouts(
     trading_stack, settings, tmp_path
 ):

@@ -1,9 +1,9 @@
 """Busts and price corrections."""
 
-from tests.support.trading_stack import on_both_boes, on_every_protocol, on_protocols
+from tests.support.trading_stack import conformance, in_memory, on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 
-pytestmark = on_every_protocol
+pytestmark = [on_every_protocol, in_memory]
 
 
 def money(trading_stack):
@@ -11,6 +11,7 @@ def money(trading_stack):
     return [position[key] for key in ("quantity", "average_price", "realised_pnl", "open_pnl")]
 
 
+@conformance
 def test_a_bust_and_a_correction_adjust_the_position_and_leave_the_live_order_alone(trading_stack, day):
     order = trading_stack.rest("buy", 10, "18.00")
     trading_stack.outside("sell", 4, "18.00")

@@ -6,17 +6,18 @@ from django.utils import timezone
 from marketdata.models import Instrument
 from orders.models import Execution, SeenSettlement
 from orders.posttrade.restatements.overdue import watch_clearing
-from tests.support.trading_stack import on_both_boes, on_every_protocol, on_protocols
+from tests.support.trading_stack import conformance, in_memory, on_both_boes, on_every_protocol, on_protocols
 from tests.support.uploads import send_file
 from tests.support.waiting import wait_for
 
-pytestmark = on_every_protocol
+pytestmark = [on_every_protocol, in_memory]
 
 
 def results(restatement):
     return {check["name"]: check["result"] for check in restatement["checks"]}
 
 
+@conformance
 def test_a_tas_trade_is_pending_until_restated_and_then_counts_in_its_future_alone(trading_stack, day):
     trade = day.trade("buy", 10, "0.03")
     assert (day.held(), day.standing()["pending"]) == ({day.tas: (10, "0.03")}, 1)
