@@ -7,7 +7,7 @@ from cfedesk.protocols.boe3 import messages
 from cfedesk.protocols.values import date_to_wire
 from desk.ops.backups.archive import back_up, opened
 from desk.ops.backups.loader import restore
-from desk.ops.schema import migrate_stepwise, stepwise_loader
+from desk.ops.schema import migrate, migrate_stepwise, stepwise_loader
 from marketdata.models import Instrument
 from marketdata.refdata.config import apply_instruments
 from orders.models import Port, Position
@@ -55,28 +55,24 @@ def store_as_released():
     rows.filter(instrument__symbol=FAR).update(day_quantity=2, day_cost=32 * POINT, **began_flat)
 
 
-def upgrade(_):
-    call_command("migrate", verbosity=0)
-
-
-def restore_its_backup(folder):
-    back_up(folder / "desk.zip")
-    upgrade(folder)
-    call_command("flush", interactive=False, verbosity=0)
-    with opened(folder / "desk.zip") as backup:
-        restore(backup, is_current=True)
-
-
-@pytest.mark.parametrize("carry_over", [upgrade, restore_its_backup])
-def test_stored_positions_come_out_right(transactional_db, books, dialogue, tmp_path, carry_over):
+def test_stored_positions_come_out_right_after_an_upgrade_and_after_a_restore(books, dialogue, tmp_path):
     trade(books, dialogue)
     counted_today = list(Position.objects.order_by("pk").values())
     try:
         store_as_released()
-        carry_over(tmp_path)
-    finally:
-        upgrade(tmp_path)
+        back_up(tmp_path / "desk.zip")
+        migrate()
+        check_positions(books, counted_today)
 
+        call_command("flush", interactive=False, verbosity=0)
+        with opened(tmp_path / "desk.zip") as backup:
+            restore(backup, is_current=True)
+        check_positions(books, counted_today)
+    finally:
+        migrate()
+
+
+def check_positions(books, counted_today):
     for symbol, bid, ask in ((VX, "21.25", "21.30"), (FAR, "21.95", "22.05"), (VA, "18.60", "18.70")):
         books.quote(symbol, bid, ask)
     Port.objects.update(revision="1.1")
