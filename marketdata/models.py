@@ -2,7 +2,7 @@
 
 from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.history.models import DaySummary, FeedSpan, FeedTrade, MinuteBar, OpenInterest
-from marketdata.instruments.models import AnnouncedTradeDate, Holiday, Instrument, Leg, PriceUnit, Product
+from marketdata.instruments.models import AnnouncedTradeDate, Holiday, Instrument, Leg, PriceUnit, Product, SeriesSymbol
 from marketdata.settlements.models import ImportedSettlement, Settlement
 
 __all__ = [
@@ -20,5 +20,6 @@ __all__ = [
     "OpenInterest",
     "PriceUnit",
     "Product",
+    "SeriesSymbol",
     "Settlement",
 ]

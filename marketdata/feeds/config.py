@@ -11,6 +11,9 @@ from marketdata.tables import check_keys
 
 FEED_KEYS: dict[str, type] = {
     "name": str,
+    "protocol": str,
+    "exchange": str,
+    "underlyings": list,
     "enabled": bool,
     "interface": str,
     "gap_proxy": str,
@@ -37,6 +40,7 @@ def apply_feed(table: dict[str, Any], stored: Feed | None = None) -> Feed:
     feed = stored or Feed()
     for key in FEED_KEYS:
         setattr(feed, key, table.get(key, getattr(Feed(), key)))
+    feed.underlyings = list(dict.fromkeys(str(each).strip().upper() for each in feed.underlyings))
     if "password" in table:
         _set_password(feed, table["password"])
     _clean(feed)
@@ -103,12 +107,19 @@ def _check_units(feed: Feed, units: list[FeedUnit]) -> None:
         raise ValidationError("A feed needs at least one unit.")
     if len(set(numbers)) < len(numbers):
         raise ValidationError("The same unit is given twice.")
-    rival = FeedUnit.objects.filter(unit__in=numbers, feed__enabled=True).exclude(feed_id=feed.pk or 0).first()
+    alike = Feed.objects.filter(enabled=True, protocol=feed.protocol, exchange=feed.exchange).exclude(pk=feed.pk or 0)
+    rival = FeedUnit.objects.filter(unit__in=numbers, feed__in=alike).first()
     if feed.enabled and rival:
         raise ValidationError(
             f"Feed '{rival.feed}' already carries unit {rival.unit}. Disable it, or give one feed all the addresses."
         )
+    # Each would take the other's packets for its own, since a packet does not say which feed it is of.
+    others = FeedUnit.objects.filter(unit__in=numbers, feed__enabled=True).exclude(feed_id=feed.pk or 0)
+    taken = {(other.unit, address): other for other in others for address in (*other.addresses, *other.gap_addresses)}
     for unit in units:
+        for address in (*unit.addresses, *unit.gap_addresses):
+            if feed.enabled and (other := taken.get((unit.unit, address))):
+                raise ValidationError(f"Feed '{other.feed}' already has its unit {unit.unit} at {address}.")
         if shared := set(unit.addresses) & set(unit.gap_addresses):
             raise ValidationError(f"Unit {unit.unit} has {min(shared)} as both a real-time and a gap address.")
         if feed.gap_proxy and not unit.gap_addresses:

@@ -7,7 +7,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 
+from cfedesk.protocols.options_feeds.market import OptionsMarket
+from cfedesk.protocols.options_feeds.protocols import PITCH, new_market
 from cfedesk.protocols.pitch.market import MarketUpdates
 from cfedesk.protocols.sequenced_unit.feed import Feed
 from marketdata.feeds.feed_coverage import FeedCoverage
@@ -18,6 +21,7 @@ from marketdata.feeds.recorder import Recorder
 from marketdata.feeds.reports import Reporter
 from marketdata.feeds.sockets import Connection, Listener
 from marketdata.feeds.streamer import Streamer
+from marketdata.feeds.watcher import Watcher
 
 _TICK_SECONDS = 0.005
 _RECOVERY_TICK_SECONDS = 0.02
@@ -37,6 +41,7 @@ class Handler:
         self.feed = Feed(
             {unit.number: unit.spin_server.credentials if unit.spin_server else None for unit in plan.units},
             plan.gap_proxy.credentials if plan.gap_proxy else None,
+            partial(new_market, plan.protocol, plan.exchange, plan.keeps),
         )
         self._recorder = Recorder(plan.recording) if plan.recording else None
         self._writer = Writer(may_publish)
@@ -45,9 +50,17 @@ class Handler:
         self._threads: list[Future[None]] = []
         self._updates = {unit.number: MarketUpdates() for unit in plan.units}
         self._news_lock = threading.Lock()
-        self._hearings = {number: FeedCoverage(unit) for number, unit in self.feed.units.items()}
-        for unit in self.feed.units.values():
-            unit.market.reports_trades = True
+        self._stored: list[tuple[int, list[str]]] = []
+        self._watcher = None if plan.protocol == PITCH else Watcher()
+        self._watched: frozenset[str] = frozenset()
+        self._hearings: dict[int, FeedCoverage] = {}
+        for number, unit in self.feed.units.items():
+            unit.market.note_time(int(time.time()))
+            if isinstance(unit.market, OptionsMarket):
+                unit.market.awaits_storage = True
+            else:
+                unit.market.reports_trades = True
+                self._hearings[number] = FeedCoverage(unit)
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
@@ -68,13 +81,15 @@ class Handler:
             ]
             stack.callback(sys.setswitchinterval, sys.getswitchinterval())
             sys.setswitchinterval(_SWITCH_SECONDS)
-            pool = stack.enter_context(ThreadPoolExecutor(4, "feed"))
+            pool = stack.enter_context(ThreadPoolExecutor(5, "feed"))
             stack.callback(self._writer.batches.put, None)
             stack.callback(self._streamer.stop)
             stack.callback(self._stop.set)
             self._threads = [pool.submit(self._receive, selector, connections, publications)]
             self._threads.append(pool.submit(self._writer.run))
             self._threads.append(pool.submit(self._streamer.run))
+            if self._watcher:
+                self._threads.append(pool.submit(self._watcher.run, self._stop))
             if self._recorder:
                 self._threads.append(pool.submit(self._recorder.run, self._stop))
             yield
@@ -88,6 +103,11 @@ class Handler:
         with self._news_lock:
             updates, self._updates = self._updates, {number: MarketUpdates() for number in self._updates}
         return updates
+
+    def confirm(self, unit: int, symbols: list[str]) -> None:
+        """Say that these definitions are stored, so that their books may be published."""
+        with self._news_lock:
+            self._stored.append((unit, symbols))
 
     def _listen(self, selector: selectors.BaseSelector, stack: contextlib.ExitStack) -> dict[str, Listener]:
         listeners: dict[str, Listener] = {}
@@ -134,6 +154,10 @@ class Handler:
             for publication in publications:
                 if batch := publication.take_batch(now, behind=behind):
                     self._writer.batches.put(batch)
+            if self._watcher and self._watcher.symbols is not self._watched:
+                self._watched = self._watcher.symbols
+                for unit in self.feed.units.values():
+                    unit.market.watch(self._watcher, self._watched)
             self._streamer.poll(now)
             if now - news_at >= _NEWS_EVERY_SECONDS:
                 news_at = now
@@ -145,8 +169,8 @@ class Handler:
         self._hand_over_news()
 
     def _seconds_to_wait(self, publications: list[Publication]) -> float:
-        """Only a unit that lacks messages has timers that cannot wait for the next publication."""
-        if any(unit.wants_spin or unit.arbiter.gaps for unit in self.feed.units.values()):
+        """Only recovery has timers that cannot wait for the next publication."""
+        if self.feed.is_recovering:
             return _RECOVERY_TICK_SECONDS
         now = time.monotonic()
         return min((each.seconds_to_wait(now) for each in publications), default=_NEWS_EVERY_SECONDS)
@@ -155,6 +179,11 @@ class Handler:
         with self._news_lock:
             for number, unit in self.feed.units.items():
                 self._updates[number].add(unit.market.take_updates())
+                unit.market.note_time(int(time.time()))
+            while self._stored:
+                number, symbols = self._stored.pop()
+                if isinstance(market := self.feed.units[number].market, OptionsMarket):
+                    market.confirm(symbols)
 
     def _note_coverage(self, now: float) -> None:
         with self._news_lock:

@@ -7,8 +7,11 @@ from django.conf import settings
 
 from cfedesk.infra import secrets
 from cfedesk.infra.prepared import Param, Prepared
+from cfedesk.protocols.options_feeds.protocols import PITCH
 from cfedesk.protocols.sequenced_unit.recovery import Credentials
 from marketdata.feeds.models import Feed, FeedUnit
+from marketdata.instruments.models import US_PREFIX
+from marketdata.instruments.products import option_product_code
 
 _ENABLED = Prepared(Feed.objects.filter(pk=Param("feed"), enabled=True))
 _UNITS = Prepared(FeedUnit.objects.filter(feed=Param("feed")))
@@ -52,6 +55,17 @@ class Plan:
     recording: Recording | None = None
     fault: str = ""
     """Why it cannot be run."""
+    protocol: str = PITCH
+    exchange: str = ""
+    venue: str = ""
+    underlyings: frozenset[str] = frozenset()
+
+    def keeps(self, underlying: str, root: str) -> bool:
+        """Whether an option is of an underlying, a root or a product that is to be kept."""
+        if not self.underlyings:
+            return True
+        product = option_product_code(root, is_us=bool(self.exchange)).removeprefix(US_PREFIX)
+        return not self.underlyings.isdisjoint((underlying, root, product))
 
 
 def load_plan(feed_id: int) -> Plan | None:
@@ -79,4 +93,8 @@ def load_plan(feed_id: int) -> Plan | None:
         gap_proxy=Server(feed.gap_proxy, login) if feed.gap_proxy else None,
         recording=recording if feed.record else None,
         fault=fault,
+        protocol=feed.protocol,
+        exchange=feed.exchange,
+        venue=feed.venue,
+        underlyings=frozenset(feed.underlyings),
     )

@@ -15,9 +15,9 @@ from cfedesk.infra import bus
 from cfedesk.protocols.sequenced_unit.unit import State, Unit
 from marketdata.feeds.reports import BEHIND, Reporter
 from marketdata.feeds.streamer import UnitStream
-from marketdata.snapshots.keys import WATCH_SECONDS, WATCHED, WATCHLIST_TOPIC, market_topic
+from marketdata.snapshots.keys import WATCH_SECONDS, WATCHED, list_topic, market_topic
 from marketdata.snapshots.schemas import Snapshot, UnitReport, take_snapshot
-from marketdata.snapshots.writer import write_report, write_snapshots
+from marketdata.snapshots.writer import withdraw_snapshots, write_report, write_snapshots
 
 logger = logging.getLogger(__name__)
 
@@ -38,6 +38,8 @@ class Batch:
     report: UnitReport
     snapshots: list[Snapshot]
     also_wake: list[str]
+    withdrawn: frozenset[str]
+    """Options that are no longer watched, whose snapshots would be taken for current."""
 
 
 class Publication:
@@ -48,7 +50,10 @@ class Publication:
         self.due_at = 0.0
         self.needs_everything = True
         self.watched: set[str] = set()
+        """The futures whose queues are wanted."""
+        self.market = unit.market
         self._unit = unit
+        self._withdrawn: frozenset[str] = frozenset()
         self._reporter = reporter
         self._stream = stream
         self._run = secrets.token_hex(8)
@@ -83,17 +88,22 @@ class Publication:
         self._stream.note(report)
         snapshots = [] if mid_transaction else self._take_snapshots(changed, now)
         self.busy = True
-        return Batch(self, report, snapshots, self._topics_if_changed(report))
+        return Batch(self, report, snapshots, self._topics_if_changed(report), self._withdrawn)
 
     def _take_snapshots(self, symbols: set[str], now: float) -> list[Snapshot]:
         market, taken = self._unit.market, time.time_ns()
+        if market.on_request:
+            watched = market.symbols()
+            self._withdrawn = frozenset(symbols.union(self._withdrawn if self.needs_everything else ()) - watched)
+            symbols &= watched
         if self.needs_everything:
             symbols |= market.symbols()
         elif newly_watched := self.watched - self._with_queues:
             symbols |= newly_watched & market.symbols()
         self.needs_everything, self._with_queues, self._taken_at = False, self.watched, now
+        all_queues = market.on_request and market.has_orders
         return [
-            take_snapshot(market, symbol, run=self._run, time=taken, queues=symbol in self.watched)
+            take_snapshot(market, symbol, run=self._run, time=taken, queues=all_queues or symbol in self.watched)
             for symbol in symbols
         ]
 
@@ -101,7 +111,7 @@ class Publication:
         before, self._words = self._words, (report.state, report.detail, report.warnings)
         if before == self._words:
             return []
-        return [bus.STATUS_TOPIC, WATCHLIST_TOPIC, *map(market_topic, self._unit.market.symbols())]
+        return [bus.STATUS_TOPIC, list_topic(self.market.on_request), *map(market_topic, self.market.symbols())]
 
 
 class Writer:
@@ -129,10 +139,13 @@ class Writer:
         pipeline.time()
         pipeline.zrange(WATCHED, 0, -1, withscores=True)
         write_report(pipeline, batch.report)
-        topics = write_snapshots(pipeline, batch.report.unit, batch.snapshots)
+        market = batch.publication.market
+        withdraw_snapshots(pipeline, market.exchange, batch.withdrawn)
+        topics = write_snapshots(pipeline, batch.report.key, batch.snapshots)
         try:
             (second, _), watched, previous_report, *_ = pipeline.execute()
-            batch.publication.watched = _still_watched(watched, second)
+            if not market.on_request:
+                batch.publication.watched = _still_watched(watched, second)
         except redis.RedisError as error:
             if not self._failing:
                 logger.warning("Market data cannot be published: %s", error)

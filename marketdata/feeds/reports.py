@@ -32,7 +32,7 @@ class Reporter:
     def __init__(
         self, plan: Plan, unit: UnitPlan, feed: Feed, listeners: dict[str, Listener], recorder: Recorder | None
     ) -> None:
-        self._feed_id = plan.feed_id
+        self._plan = plan
         self._feed = feed
         self._unit = feed.units[unit.number]
         self._recorder = recorder
@@ -49,17 +49,20 @@ class Reporter:
         if state == State.SPINNING and spin_link and spin_link.last_error:
             detail = f"The book needs a spin, and the spin server failed: {spin_link.last_error}."
         return UnitReport(
-            feed_id=self._feed_id,
+            feed_id=self._plan.feed_id,
+            venue=self._plan.venue,
             unit=unit.number,
             state=state,
             detail=detail,
             run=run,
             warnings=self._warnings(sides) if state != State.CLOSED else [],
-            core=CORE,
+            core=CORE if market.has_orders else "",
             trade_date=market.trade_date,
             sequence=arbiter.expected - 1,
             messages_a_second=sum(side.first_a_second for side in sides),
             orders=market.books.order_count,
+            instruments=market.listed,
+            watched=len(market.symbols()) if market.on_request else None,
             gaps=arbiter.gaps_seen,
             missing=sum(gap.end - gap.start for gap in arbiter.gaps),
             held_bytes=arbiter.held_bytes,
@@ -107,6 +110,9 @@ class Reporter:
             warnings += [f"Side {side.name} is silent." for side in sides if not side.hearing]
         if self._feed.gap_link and self._feed.gap_link.last_error:
             warnings.append(f"The gap proxy failed: {self._feed.gap_link.last_error}.")
+        spin_link = self._feed.spin_links.get(self._unit.number)
+        if self._feed.lacks_definitions(self._unit.number) and spin_link and spin_link.last_error:
+            warnings.append(f"Definitions will come slowly, since the spin server failed: {spin_link.last_error}.")
         if self._recorder and self._recorder.fault:
             warnings.append(self._recorder.fault)
         if self._recorder and self._recorder.dropped:

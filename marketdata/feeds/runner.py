@@ -11,14 +11,16 @@ from django.db import connection, transaction
 
 from cfedesk.infra import bus, leases
 from cfedesk.infra.outages import DATABASE_AWAY
+from cfedesk.protocols.options_feeds.protocols import PITCH, US_PROTOCOLS
 from cfedesk.protocols.pitch.market import MarketUpdates
+from marketdata.feeds.definitions import DefinitionWriter
 from marketdata.feeds.handler import Handler
 from marketdata.feeds.models import Feed
 from marketdata.feeds.plan import Plan, load_plan
 from marketdata.feeds.sockets import CannotListen
 from marketdata.history.store import next_chunk, store_updates, stored_bars
 from marketdata.instruments.calendar import current_trade_date
-from marketdata.snapshots.keys import WATCHLIST_TOPIC, report_key
+from marketdata.snapshots.keys import list_topic, report_key, unit_key
 from marketdata.snapshots.schemas import UnitReport
 from marketdata.snapshots.writer import write_report
 
@@ -54,6 +56,7 @@ class FeedRunner:
         self._should_stop = should_stop
         self._unstored: defaultdict[int, MarketUpdates] = defaultdict(MarketUpdates)
         self._bars_at = self._planned_at = time.monotonic()
+        self._definitions: DefinitionWriter | None = None
         self._fault = ""
 
     def run(self) -> None:
@@ -68,19 +71,24 @@ class FeedRunner:
         if plan.fault:
             raise CannotListen(plan.fault)
         handler = Handler(plan, may_publish=lambda: self._holding.certain)
+        self._definitions = None if plan.protocol == PITCH else DefinitionWriter(plan, self._holding.renew)
         for number, unit in handler.feed.units.items():
-            unit.market.trade_date = current_trade_date(number)
-            unit.market.second = int(time.time())
-            for symbol, minute, bar in stored_bars(number, unit.market.trade_date):
-                unit.market.tape.restore(symbol, minute, bar)
+            if plan.protocol not in US_PROTOCOLS:
+                unit.market.trade_date = today = current_trade_date(number)
+                for symbol, minute, bar in stored_bars(number, today) if plan.protocol == PITCH else ():
+                    unit.market.tape.restore(symbol, minute, bar)
         with handler.running():
             self._fault = ""
             while not self._should_stop() and self._attend(handler, plan):
                 handler.raise_if_failed()
-                has_more = any(updates.messages for updates in self._unstored.values())
+                has_more = any(updates.messages or updates.definitions for updates in self._unstored.values())
                 time.sleep(_BETWEEN_CHUNKS_SECONDS if has_more else _PAUSE_SECONDS)
         self._withdraw(plan)
         self._collect(handler)
+        for updates in self._unstored.values():
+            if updates.definitions:  # They may be too many to wait for, and the next handler fetches them again.
+                updates.definitions.clear()
+                updates.messages.clear()
         while any(self._unstored.values()):
             self._store(with_bars=True)
 
@@ -91,6 +99,7 @@ class FeedRunner:
         try:
             if self._holding.due:
                 self._renew()
+            self._store_definitions(handler)
             self._store(with_bars=now - self._bars_at >= _BARS_EVERY_SECONDS)
             if now - self._planned_at >= _RETRY_SECONDS:
                 self._planned_at = now
@@ -110,9 +119,16 @@ class FeedRunner:
         for unit, updates in handler.take_updates().items():
             self._unstored[unit].add(updates)
 
+    def _store_definitions(self, handler: Handler) -> None:
+        """One transaction at most, so that orders get their turn at the database."""
+        for unit, updates in self._unstored.items():
+            if self._definitions and (stored := self._definitions.store_some(unit, updates)):
+                handler.confirm(unit, stored)
+                return
+
     def _store(self, *, with_bars: bool) -> None:
         for unit, updates in self._unstored.items():
-            if chunk := next_chunk(updates, with_bars=with_bars):
+            if not updates.definitions and (chunk := next_chunk(updates, with_bars=with_bars)):
                 with transaction.atomic():
                     self._holding.renew()
                     store_updates(unit, chunk)
@@ -124,7 +140,9 @@ class FeedRunner:
         self._renew()
         with contextlib.suppress(redis.RedisError):
             for unit in plan.units:
-                report = UnitReport(feed_id=plan.feed_id, unit=unit.number, state=FAILED, detail=fault)
+                report = UnitReport(
+                    feed_id=plan.feed_id, venue=plan.venue, unit=unit.number, state=FAILED, detail=fault
+                )
                 write_report(bus.redis_client(), report)
         if fault != self._fault:
             self._fault = fault
@@ -136,5 +154,5 @@ class FeedRunner:
         """Have the books shown as stale now, without waiting for their reports to expire."""
         if self._holding.certain and plan.units:
             with contextlib.suppress(redis.RedisError):
-                bus.redis_client().delete(*(report_key(unit.number) for unit in plan.units))
-            bus.wake(bus.STATUS_TOPIC, WATCHLIST_TOPIC)
+                bus.redis_client().delete(*(report_key(unit_key(plan.venue, unit.number)) for unit in plan.units))
+            bus.wake(bus.STATUS_TOPIC, list_topic(plan.protocol != PITCH))

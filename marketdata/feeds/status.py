@@ -7,9 +7,12 @@ from django.utils import timezone
 
 from cfedesk.infra import leases
 from cfedesk.infra.prepared import Prepared
+from cfedesk.protocols.options_hours import OptionsHours, Phase
 from cfedesk.protocols.sequenced_unit.unit import State
 from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.instruments.calendar import desk_calendar
+from marketdata.instruments.markets import US_EXCHANGES
+from marketdata.snapshots.keys import unit_key
 from marketdata.snapshots.reader import NO_HANDLER, NO_REDIS, read_reports
 from marketdata.snapshots.schemas import UnitReport
 
@@ -31,25 +34,28 @@ class FeedStatus:
     good: bool
     feed_id: int
     units: list[UnitReport]
+    protocol: str
+    exchange: str
+    """Whose market it is: CFE, or a US options exchange."""
 
 
 def feed_statuses() -> list[FeedStatus]:
     feeds, units = _FEEDS.all(), _UNITS.rows()
-    numbers = {unit for _, unit in units}
+    keys = {unit_key(feed.venue, unit) for feed in feeds for of, unit in units if of == feed.pk}
     try:
-        reports = read_reports(numbers) if numbers else {}
+        reports = read_reports(keys) if keys else {}
     except redis.RedisError:
         reports = None
     return [_light(feed, [_report(feed, unit, reports) for of, unit in units if of == feed.pk]) for feed in feeds]
 
 
-def _report(feed: Feed, unit: int, reports: dict[int, UnitReport] | None) -> UnitReport:
+def _report(feed: Feed, unit: int, reports: dict[str, UnitReport] | None) -> UnitReport:
     if not feed.enabled:
         state, detail = DISABLED, "An administrator has turned this feed off."
     elif reports is None:
         state, detail = UNKNOWN, NO_REDIS
-    elif unit in reports and reports[unit].feed_id == feed.pk:
-        return _silent_if_overdue(reports[unit])
+    elif (report := reports.get(unit_key(feed.venue, unit))) and report.feed_id == feed.pk:
+        return _silent_if_overdue(report, feed.exchange)
     else:
         state, detail = STOPPED, NO_HANDLER
     return UnitReport(feed_id=feed.pk, unit=unit, state=state, detail=detail)
@@ -60,20 +66,28 @@ def is_closed_and_silent(report: UnitReport) -> bool:
     return report.state == State.CLOSED and not any(side.hearing for side in report.sides)
 
 
-def _silent_if_overdue(report: UnitReport) -> UnitReport:
+def feeds_are_due(exchange: str) -> bool:
+    """Whether that exchange's feeds should be sending now."""
+    if exchange in US_EXCHANGES:
+        return OptionsHours(exchange, desk_calendar()).phase(timezone.now()) is not Phase.CLOSED
+    return desk_calendar().is_expected_up(timezone.now())
+
+
+def _silent_if_overdue(report: UnitReport, exchange: str) -> UnitReport:
     """A handler has no calendar, so after End of Session it takes any silence for the closure."""
-    if is_closed_and_silent(report) and desk_calendar().is_expected_up(timezone.now()):
+    if is_closed_and_silent(report) and feeds_are_due(exchange):
         return replace(report, state=State.SILENT, detail=_NOT_RESTARTED)
     return report
 
 
 def _light(feed: Feed, units: list[UnitReport]) -> FeedStatus:
+    about = feed.pk, units, feed.protocol, feed.exchange or "CFE"
     if not units:
-        return FeedStatus(feed.name, STOPPED, "The feed has no units.", False, feed.pk, units)
+        return FeedStatus(feed.name, STOPPED, "The feed has no units.", False, *about)
     worst = max(units, key=lambda unit: (unit.state not in _GOOD_STATES, unit.state != State.LIVE, len(unit.warnings)))
     place = f"Unit {worst.unit}: " if any(unit.state != worst.state for unit in units) else ""
     detail = " ".join([place + worst.detail, *worst.warnings])
-    return FeedStatus(feed.name, worst.state, detail, worst.state in _GOOD_STATES, feed.pk, units)
+    return FeedStatus(feed.name, worst.state, detail, worst.state in _GOOD_STATES, *about)
 
 
 def unleased_feed_ids() -> list[int]:

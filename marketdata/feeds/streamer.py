@@ -47,6 +47,7 @@ class UnitStream:
 
     def watch(self, symbols: frozenset[str], requested: Iterable[str]) -> None:
         """Publish these symbols only. The books of those requested are sent even if they have not changed."""
+        self._market.watch(self, symbols)
         kept = symbols.intersection(self._sent).difference(requested)
         self._sent = {symbol: self._sent[symbol] for symbol in kept}
         self._due = set(filter(self._market.lists, symbols - kept)) | (self._due & symbols)
@@ -170,7 +171,7 @@ class Streamer:
         client = bus.redis_client()
         watched: frozenset[str] = frozenset()
         census_at = 0.0
-        with contextlib.closing(client.pubsub()) as requests:  # type: ignore[no-untyped-call]
+        with contextlib.closing(client.pubsub()) as requests:
             requests.subscribe(BOOK_REQUESTS)
             while True:
                 updates = self._take_updates()

@@ -8,3 +8,7 @@ class Market(models.TextChoices):
 
     CFE = "cfe", "CFE"
     US = "us", "US options"
+
+
+US_EXCHANGES = ("C1", "C2", "BZX", "EDGX")
+"""In the order in which their feeds are preferred for a series' price."""

@@ -141,6 +141,7 @@ class Instrument(models.Model):
     market = models.CharField(max_length=3, choices=Market, default=Market.CFE)
     exchange = models.CharField(max_length=4, blank=True, help_text="The US exchange that a spread belongs to.")
     cboe_symbol = models.CharField(max_length=8, blank=True, db_index=True, help_text="Cboe's own, for a US option.")
+    cboe_symbol_from = models.CharField(max_length=4, blank=True, help_text="The exchange whose feed gave that symbol.")
     strike = models.BigIntegerField(null=True)
     put_call = models.CharField(max_length=4, choices=[(PUT, "Put"), (CALL, "Call")], blank=True)
     underlying = models.CharField(max_length=20, blank=True)
@@ -192,6 +193,17 @@ class Instrument(models.Model):
     def takes_orders(self) -> bool:
         """An old capture's symbol may mean another contract today, so a replayed definition is only for looking at."""
         return self.product_id is not None and not self.retired and not self.from_replay
+
+
+class SeriesSymbol(models.Model):
+    """The six-character symbol that one US exchange has for a series."""
+
+    exchange = models.CharField(max_length=4)
+    symbol = models.CharField(max_length=8)
+    series = models.ForeignKey(Instrument, models.CASCADE, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["symbol", "exchange"], name="one_series_a_symbol")]
 
 
 class Holiday(models.Model):

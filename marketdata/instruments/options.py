@@ -1,16 +1,17 @@
-"""Storing options. No feed defines them: series are configured or imported, and an exchange makes complex ones."""
+"""Storing options: series from a feed, a file or an order, and the complex instruments that an exchange makes."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from itertools import groupby
+from typing import NamedTuple
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.infra.rows import table_of
+from marketdata.instruments.cboe_symbols import free_cboe_symbols, series_called
 from marketdata.instruments.definitions import current_instrument, current_rows, has_expired, retire
 from marketdata.instruments.markets import Market
 from marketdata.instruments.models import NAME_LENGTH, Instrument, Leg
@@ -25,7 +26,6 @@ Legs = Sequence[tuple[Instrument, int]]
 """Each with its ratio, which is negative for a leg that is sold."""
 
 _IN_USE = Instrument.objects.filter(retired=False).select_related("product")
-_US_SERIES = Prepared(_IN_USE.filter(market=Market.US, cboe_symbol=Param("symbol"), exchange="").order_by("id")[:1])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +39,7 @@ class OptionDefinition:
     product: str = ""
     """Left out, the root decides."""
     tick: int = PENNY
-    contract_size: int = US_MULTIPLIER
+    contract_size: int | None = US_MULTIPLIER
     unit: int = 0
     underlying: str = ""
     description: str = ""
@@ -53,23 +53,42 @@ class OptionDefinition:
         return option_product_code(self.product or self.series.root, is_us=self.market == Market.US)
 
 
+class ComplexDefinition(NamedTuple):
+    """A spread as its exchange made it on a trade date, or with no date as it is configured."""
+
+    wire_symbol: str
+    legs: Legs
+    trade_date: date | None
+    exchange: str = ""
+
+    @property
+    def symbol(self) -> str:
+        return _symbol_on(self.exchange, self.wire_symbol)
+
+    @property
+    def stored_legs(self) -> list[Leg]:
+        return [{"symbol": leg.symbol, "ratio": ratio} for leg, ratio in self.legs]
+
+
 @transaction.atomic
-def store_options(definitions: Sequence[OptionDefinition]) -> list[Instrument]:
+def store_options(definitions: Sequence[OptionDefinition], source: str = Instrument.Source.CONFIG) -> list[Instrument]:
     """Add or correct series, in a few statements however many there are. Raises ValidationError."""
     stored, product_for = current_rows([each.symbol for each in definitions]), cache(option_product_for)
     options = []
     for definition in definitions:
-        option, series = _row_for(definition, stored.get(definition.symbol)), definition.series
-        option.source, option.market = Instrument.Source.CONFIG, definition.market
+        option, series = _row_for(definition, stored.get(definition.symbol), source), definition.series
+        if option.source != Instrument.Source.CONFIG:
+            option.source = source
+        option.market = definition.market
         option.product = product_for(definition.product_code)
         option.is_option, option.name, option.report_symbol = True, series.name, series.root
         option.expiration, option.strike, option.put_call = series.expiration, series.strike, series.put_call
         option.tick, option.contract_size, option.unit = definition.tick, definition.contract_size, definition.unit
         option.underlying, option.description = definition.underlying, definition.description
-        if definition.market == Market.US:
-            option.cboe_symbol = definition.wire_symbol or option.cboe_symbol
+        if definition.market == Market.US and definition.wire_symbol:
+            option.cboe_symbol, option.cboe_symbol_from = definition.wire_symbol, ""
         options.append(option)
-    _free_cboe_symbols([each.cboe_symbol for each in options if each.cboe_symbol])
+    free_cboe_symbols([each.cboe_symbol for each in options if each.cboe_symbol and not each.cboe_symbol_from])
     known, new = [each for each in options if each.pk], [each for each in options if not each.pk]
     table_of(Instrument).update((each, None) for each in known)
     table_of(Instrument).insert(new)
@@ -80,7 +99,7 @@ def check_replaces(definition: OptionDefinition, stored: Instrument | None) -> N
     """Orders and positions rest on a row, so its symbol goes to another contract only once it is finished with."""
     if stored is None or _is_kept(stored, definition):
         return
-    if not (stored.from_replay or has_expired(stored) or stored.source == Instrument.Source.EXCHANGE):
+    if not (stored.from_replay or has_expired(stored) or stored.defined_on):
         raise ValidationError(f"symbol: {stored.symbol} is already {stored.name}, of {stored.product}.")
 
 
@@ -91,43 +110,70 @@ def us_option(series: Series, cboe_symbol: str = "") -> Instrument:
         current_instrument(series.unpadded_osi) or store_options([OptionDefinition(market=Market.US, series=series)])[0]
     )
     if cboe_symbol not in ("", option.cboe_symbol):
-        _free_cboe_symbols([cboe_symbol])
-        option.cboe_symbol = cboe_symbol
-        option.save(update_fields=["cboe_symbol"])
+        free_cboe_symbols([cboe_symbol])
+        option.cboe_symbol, option.cboe_symbol_from = cboe_symbol, ""
+        option.save(update_fields=["cboe_symbol", "cboe_symbol_from"])
     return option
 
 
 def us_instrument_for(exchange: str, cboe_symbol: str) -> Instrument:
     """What a US exchange means by a symbol. One that the desk does not know gets a placeholder."""
-    if cboe_symbol and (series := _US_SERIES.first(symbol=cboe_symbol)):
+    if cboe_symbol and (series := series_called(exchange, [cboe_symbol]).get(cboe_symbol)):
         return series
     symbol = _symbol_on(exchange, cboe_symbol)
     unknown = {"name": symbol, "unit": 0, "is_option": True, "exchange": exchange, "cboe_symbol": cboe_symbol}
     return _IN_USE.get_or_create(symbol=symbol, market=Market.US, retired=False, defaults=unknown)[0]
 
 
-@transaction.atomic
 def store_complex(wire_symbol: str, legs: Legs, trade_date: date | None, exchange: str = "") -> Instrument:
-    """As its exchange made it on a trade date, or with none as configured. The symbol's earlier meaning is retired."""
-    symbol = _symbol_on(exchange, wire_symbol)
-    stored_legs = [Leg(symbol=leg.symbol, ratio=ratio) for leg, ratio in legs]
-    made = current_instrument(symbol)
-    if made and (made.product_id or made.from_replay) and made.legs != stored_legs:
-        retire(made)
-        made = None
-    made = made or Instrument(symbol=symbol)
+    return store_complexes([ComplexDefinition(wire_symbol, legs, trade_date, exchange)])[0]
+
+
+@transaction.atomic
+def store_complexes(definitions: Sequence[ComplexDefinition], *, from_feed: bool = False) -> list[Instrument]:
+    """Add or renew spreads, in a few statements however many there are. A symbol's earlier meaning is retired."""
+    stored, table = current_rows([each.symbol for each in definitions]), table_of(Instrument)
+    spreads, known, replaced = [], [], []
+    for definition in definitions:
+        made = stored.get(definition.symbol)
+        if made and (made.product_id or made.from_replay) and _leg_set(made.legs) != _leg_set(definition.stored_legs):
+            if made.is_spread:
+                replaced.append(made.pk)
+            else:
+                retire(made)
+            made = None
+        if made:
+            known.append((made, table.columns(made)))
+        spreads.append(_fill_complex(made or Instrument(symbol=definition.symbol), definition, from_feed=from_feed))
+    Instrument.objects.filter(pk__in=replaced).update(retired=True)
+    table.update(known)
+    table.insert([each for each in spreads if not each.pk])
+    return spreads
+
+
+def _fill_complex(made: Instrument, definition: ComplexDefinition, *, from_feed: bool) -> Instrument:
+    wire_symbol, legs, trade_date, exchange = definition
     if made.source != Instrument.Source.CONFIG:
-        made.source = Instrument.Source.EXCHANGE if trade_date else Instrument.Source.CONFIG
+        if from_feed:
+            made.source = made.source or Instrument.Source.FEED
+        else:
+            made.source = Instrument.Source.EXCHANGE if trade_date else Instrument.Source.CONFIG
+    if from_feed and made.defined_on and trade_date:
+        made.defined_on = max(made.defined_on, trade_date)
+        return made  # Orders give their legs' position effects in the order that is stored.
     made.defined_on = None if made.source == Instrument.Source.CONFIG else trade_date
     options = [leg for leg, _ in legs if leg.product_id] or [legs[0][0]]
     nearest = min(options, key=lambda leg: leg.expiration or date.max)
     for shared in ("market", "product", "report_symbol", "expiration", "contract_size", "unit"):
         setattr(made, shared, getattr(nearest, shared))
-    made.is_option, made.legs, made.tick = True, stored_legs, PENNY
+    made.is_option, made.legs, made.tick = True, definition.stored_legs, PENNY
     made.exchange, made.cboe_symbol = exchange, wire_symbol if exchange else ""
     made.name = complex_name(legs, exchange)
-    made.save()
     return made
+
+
+def _leg_set(legs: list[Leg]) -> set[tuple[str, int]]:
+    return {(leg["symbol"], leg["ratio"]) for leg in legs}
 
 
 def complex_name(legs: Legs, exchange: str = "") -> str:
@@ -145,8 +191,11 @@ def complex_name(legs: Legs, exchange: str = "") -> str:
     return name + where
 
 
-def _row_for(definition: OptionDefinition, stored: Instrument | None) -> Instrument:
-    check_replaces(definition, stored)
+def _row_for(definition: OptionDefinition, stored: Instrument | None, source: str) -> Instrument:
+    if source != Instrument.Source.FEED:
+        check_replaces(definition, stored)
+    elif stored and stored.series and stored.source == Instrument.Source.CONFIG and not has_expired(stored):
+        return stored  # What was typed is being corrected.
     if stored and _is_kept(stored, definition):
         return stored
     if stored:
@@ -159,11 +208,6 @@ def _is_kept(stored: Instrument, definition: OptionDefinition) -> bool:
     if stored.product is None:
         return not stored.from_replay
     return (stored.series, stored.product.code) == (definition.series, definition.product_code)
-
-
-def _free_cboe_symbols(symbols: Collection[str]) -> None:
-    """Cboe gives a symbol to another series once its last has expired."""
-    Instrument.objects.filter(cboe_symbol__in=symbols, exchange="").update(cboe_symbol="")
 
 
 def _symbol_on(exchange: str, wire_symbol: str) -> str:

@@ -54,6 +54,7 @@ _UX_ROOT = re.compile(r"UX[1-5][A-E]")
 _US_UNDERLYINGS = {"SPXW": "SPX", "VIXW": "VIX", "RUTW": "RUT"}
 INDEX_ROOTS = frozenset({*_US_UNDERLYINGS, *_US_UNDERLYINGS.values(), "XSP"})
 """US roots whose product no file can change."""
+_ROOT_SUFFIX = re.compile(r"[0-9]|W|P|Q|PM")
 _WEEK_NUMBER = re.compile(r"(?<=[A-Z])[0-9]{2}\Z")
 _TEST_PREFIX = "Z"
 _PRODUCT = Prepared(Product.objects.filter(code=Param("code")))
@@ -71,6 +72,11 @@ def option_product_code(root: str, *, is_us: bool) -> str:
     if is_us:
         return US_PREFIX + _US_UNDERLYINGS.get(root, root)
     return "UX" if _UX_ROOT.fullmatch(root) else root
+
+
+def is_root_of(root: str, underlying: str) -> bool:
+    """Whether a US root is its underlying's symbol with a usual suffix, as SPXW and MSFT1 are."""
+    return len(underlying) > 0 and root.startswith(underlying) and bool(_ROOT_SUFFIX.fullmatch(root[len(underlying) :]))
 
 
 def is_cfe_option_root(root: str) -> bool:

@@ -14,7 +14,13 @@ from cfedesk.protocols.values import format_price
 from marketdata.instruments.definitions import current_rows
 from marketdata.instruments.models import US_PREFIX, Instrument
 from marketdata.instruments.options import OptionDefinition, check_replaces
-from marketdata.instruments.products import INDEX_ROOTS, is_cfe_option_root, option_product_code, option_rules
+from marketdata.instruments.products import (
+    INDEX_ROOTS,
+    is_cfe_option_root,
+    is_root_of,
+    option_product_code,
+    option_rules,
+)
 from marketdata.instruments.series import ROOT, Series, put_call_in, read_osi
 from marketdata.refdata.config import option_definition, table_of
 
@@ -50,7 +56,6 @@ _COLUMNS = (
     *(_ANY, _OSI, _SYMBOL, _CBOE_SYMBOL, _MARKET, _ROOT, _PRODUCT, _EXPIRATION, _STRIKE, _PUT_CALL),
     *(_MULTIPLIER, _TICK, _UNIT, _UNDERLYING, _DESCRIPTION),
 )
-_ROOT_SUFFIX = re.compile(r"[0-9]|W|P|Q|PM")
 """What an adjusted, weekly or afternoon root adds to its underlying's letters."""
 _IS_US = {"cfe": False} | dict.fromkeys(("us", "us options", "bzx", "c1", "c2", "edgx"), True)
 _SYMBOL_LENGTH = 6
@@ -174,7 +179,7 @@ def _symbol(row: Row, column: Column) -> Series | str:
 def _check_against_osi(row: Row, osi: Series) -> None:
     # SPXW's class is SPX, and a column headed Type may say no more than that it is an option.
     agrees: dict[Column, Callable[[], bool]] = {
-        _ROOT: lambda: row.text(_ROOT).upper() == osi.root or _is_root_of(osi.root, row.text(_ROOT).upper()),
+        _ROOT: lambda: row.text(_ROOT).upper() == osi.root or is_root_of(osi.root, row.text(_ROOT).upper()),
         _EXPIRATION: lambda: row.day(_EXPIRATION) == osi.expiration,
         _STRIKE: lambda: row.price(_STRIKE) == osi.strike,
         _PUT_CALL: lambda: row.agreed(_PUT_CALL, _put_call) in ("", osi.put_call),
@@ -201,7 +206,7 @@ def _us_product(row: Row, root: str, known: _KnownRoots) -> str:
     """Return the product in whose limits a US series counts. All the series of a root are in one."""
     underlying = re.sub(r"[.^$]", "", _text(row, _UNDERLYING).upper())
     # A VIX option's underlying is often given as the future of its month, which is no product of options.
-    implied = underlying if _is_root_of(root, underlying) else root
+    implied = underlying if is_root_of(root, underlying) else root
     stated = _text(row, _PRODUCT).upper().removeprefix(US_PREFIX)
     product = known.us.setdefault(root, stated or implied)
     if stated and option_product_code(stated, is_us=True) != option_product_code(product, is_us=True):
@@ -216,10 +221,6 @@ def _cfe_product(row: Row, root: str, known: _KnownRoots) -> str:
     if stated not in ("", product):
         raise row.fault(_PRODUCT, f"is not {product}, in whose limits every {root} series counts")
     return product
-
-
-def _is_root_of(root: str, underlying: str) -> bool:
-    return len(underlying) > 0 and root.startswith(underlying) and bool(_ROOT_SUFFIX.fullmatch(root[len(underlying) :]))
 
 
 def _is_us(row: Row, root: str, known: _KnownRoots, *, usually: bool) -> bool:

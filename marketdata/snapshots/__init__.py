@@ -1,16 +1,28 @@
 """Market snapshots in Redis, for pages and the API. Reading never raises, and stale data is marked."""
 
-from marketdata.snapshots.keys import WATCHLIST_TOPIC, market_topic
-from marketdata.snapshots.reader import read_market, read_markets, read_queues, read_sales, read_whole_books
+from marketdata.snapshots.keys import OPTIONS_TOPIC, WATCHLIST_TOPIC, market_topic
+from marketdata.snapshots.reader import (
+    await_option_books,
+    read_market,
+    read_markets,
+    read_queues,
+    read_sales,
+    read_whole_books,
+)
 from marketdata.snapshots.schemas import Market
+from marketdata.snapshots.watching import COLD_START_SECONDS, watch_options
 
 __all__ = [
+    "COLD_START_SECONDS",
+    "OPTIONS_TOPIC",
     "WATCHLIST_TOPIC",
     "Market",
+    "await_option_books",
     "market_topic",
     "read_market",
     "read_markets",
     "read_queues",
     "read_sales",
     "read_whole_books",
+    "watch_options",
 ]

@@ -9,8 +9,12 @@ import redis
 
 from cfedesk.infra import bus
 from cfedesk.protocols.pitch.statistics import Sale
-from marketdata.snapshots.keys import WATCH_SECONDS, WATCHED, report_key, snapshot_key
+from marketdata.instruments.markets import US_EXCHANGES
+from marketdata.instruments.models import Instrument
+from marketdata.snapshots.implied import leg_symbols
+from marketdata.snapshots.keys import WATCH_SECONDS, WATCHED, is_multiply_listed, report_key, snapshot_key
 from marketdata.snapshots.schemas import LIVE, MARKET, QUEUES, REPORT, SALES, Market, UnitReport, WholeBook
+from marketdata.snapshots.watching import COLD_START_SECONDS, may_yet_come, watch_options
 
 NO_HANDLER = "The feed's handler is not running."
 NO_REDIS = "Redis is not answering."
@@ -18,35 +22,56 @@ NO_SNAPSHOT = "No feed has sent a book for this instrument."
 _EARLIER_RUN = "The feed has not sent this instrument since its handler started again."
 _NO_QUEUES = "The feed's handler has not sent the whole book yet."
 _QUEUES_WAIT_SECONDS = 2.0
+_LOOK_AGAIN_SECONDS = 0.02
 
-_units_met: set[int] = set()
+_Stored = tuple[str, bytes, bytes | None]
+"""A snapshot's unit, its market, and one more of its parts."""
+
+_units_met: set[str] = set()
 _ask_again_at: dict[str, float] = {}
 _last_parsed: dict[str, tuple[bytes, WholeBook]] = {}
 
 
-def read_market(symbol: str, *, replay: bool = False) -> Market:
-    """The best ten levels and the day's figures. A replay is shown where no feed is, or when asked for."""
-    return _read([symbol], replay=replay)[0][0]
+def read_market(symbol: str, *, replay: bool = False, exchange: str = "", wait: float = 0) -> Market:
+    """The best ten levels and the day's figures. A replay is shown where no feed is, or when asked for.
+
+    Reading an option watches it. `wait` gives the handler that long to publish one that was not yet watched.
+    `exchange` is preferred where several US feeds carry a series.
+    """
+    return _read([symbol], replay=replay, exchange=exchange, wait=wait)[0][0]
 
 
-def read_markets(symbols: Sequence[str], *, replay: bool = False) -> dict[str, Market]:
-    return {market.symbol: market for market, _ in _read(symbols, replay=replay)}
+def read_markets(
+    symbols: Sequence[str], *, replay: bool = False, exchange: str = "", wait: float = 0
+) -> dict[str, Market]:
+    return {market.symbol: market for market, _ in _read(symbols, replay=replay, exchange=exchange, wait=wait)}
 
 
-def read_sales(symbol: str, *, replay: bool = False) -> tuple[Market, list[Sale]]:
+def await_option_books(instruments: Iterable[Instrument]) -> None:
+    """Have these options' books, and their legs', published by now if they can be. Call it before taking a lock."""
+    if symbols := {symbol for each in instruments if each.is_option for symbol in (each.symbol, *leg_symbols(each))}:
+        watch_options(symbols)
+        _read(
+            [each for each in symbols if may_yet_come(each, COLD_START_SECONDS)], replay=False, wait=COLD_START_SECONDS
+        )
+
+
+def read_sales(symbol: str, *, replay: bool = False, wait: float = 0) -> tuple[Market, list[Sale]]:
     """With the latest sales, newest first."""
-    market, sales = _read([symbol], "sales", replay=replay)[0]
+    market, sales = _read([symbol], "sales", replay=replay, wait=wait)[0]
     return market, SALES.validate_json(sales)[::-1] if sales else []
 
 
-def read_queues(symbol: str, *, replay: bool = False, wait: float = _QUEUES_WAIT_SECONDS) -> Market:
+def read_queues(symbol: str, *, replay: bool = False, exchange: str = "", wait: float = _QUEUES_WAIT_SECONDS) -> Market:
     """With every level, queue and price's volume. A handler sends those only on request, so the first call waits."""
     deadline = time.monotonic() + wait
     while True:
-        [(market, may_come)] = _read_whole([symbol], replay=replay)
+        [(market, may_come)] = _read_whole(
+            [symbol], replay=replay, exchange=exchange, wait=min(wait, COLD_START_SECONDS)
+        )
         if not may_come or time.monotonic() >= deadline:
             return market
-        time.sleep(0.02)
+        time.sleep(_LOOK_AGAIN_SECONDS)
 
 
 def read_whole_books(symbols: Sequence[str]) -> dict[str, Market]:
@@ -54,11 +79,14 @@ def read_whole_books(symbols: Sequence[str]) -> dict[str, Market]:
     return {market.symbol: market for market, _ in _read_whole(symbols, replay=False)}
 
 
-def _read_whole(symbols: Sequence[str], *, replay: bool) -> list[tuple[Market, bool]]:
+def _read_whole(
+    symbols: Sequence[str], *, replay: bool, exchange: str = "", wait: float = 0
+) -> list[tuple[Market, bool]]:
     """Each market, and whether it lacks queues that may yet come."""
-    found, now = _read(symbols, "queues", replay=replay), time.monotonic()
+    found, now = _read(symbols, "queues", replay=replay, exchange=exchange, wait=wait), time.monotonic()
     sent = {market.symbol for market, queues in found if queues}
-    to_ask = [each for each in symbols if each not in sent or now >= _ask_again_at.get(each, 0)]
+    futures = (market.symbol for market, _ in found if not market.on_request)
+    to_ask = [each for each in futures if each not in sent or now >= _ask_again_at.get(each, 0)]
     if to_ask and not any(market.why_stale == NO_REDIS for market, _ in found):
         with contextlib.suppress(redis.RedisError):
             client = bus.redis_client()
@@ -70,7 +98,7 @@ def _read_whole(symbols: Sequence[str], *, replay: bool) -> list[tuple[Market, b
 def _with_queues(market: Market, queues: bytes | None) -> tuple[Market, bool]:
     if queues:
         (market.bids, market.asks), market.volume_at = _parsed(market.symbol, queues)
-    elif market.bids or market.asks:
+    elif (market.bids or market.asks) and not market.on_request:
         market.why_stale = market.why_stale or _NO_QUEUES
         return market, market.why_stale not in (NO_HANDLER, _EARLIER_RUN)
     return market, False
@@ -83,55 +111,82 @@ def _parsed(symbol: str, queues: bytes) -> WholeBook:
     return last[1]
 
 
-def read_reports(units: Iterable[int]) -> dict[int, UnitReport]:
-    """Those of the units that have a handler. Raises redis.RedisError."""
+def read_reports(units: Iterable[str]) -> dict[str, UnitReport]:
+    """Those of the units that have a handler, by `unit_key`. Raises redis.RedisError."""
     return _reports(bus.redis_client().mget([report_key(unit) for unit in units]))
 
 
-def _reports(stored: Iterable[Any]) -> dict[int, UnitReport]:
-    return {report.unit: report for report in map(REPORT.validate_json, filter(None, stored))}
+def _reports(stored: Iterable[Any]) -> dict[str, UnitReport]:
+    return {report.key: report for report in map(REPORT.validate_json, filter(None, stored))}
 
 
-def _read(symbols: Sequence[str], part: str = "unit", *, replay: bool) -> list[tuple[Market, bytes | None]]:
-    """Each symbol's market, and one more part of its snapshot."""
-    try:
-        answers, reports = _fetch(symbols, part) if symbols else ([], {})
-    except redis.RedisError:
-        return [(Market(symbol=symbol, why_stale=NO_REDIS), None) for symbol in symbols]
-    return [
-        _choose(symbol, (None, None, None) if replay else answers[2 * index], answers[2 * index + 1], reports)
-        for index, symbol in enumerate(symbols)
-    ]
+def _read(
+    symbols: Sequence[str], part: str = "unit", *, replay: bool, exchange: str = "", wait: float = 0
+) -> list[tuple[Market, bytes | None]]:
+    """Each symbol's market, and one more part of its snapshot. Any that may be an option's is watched."""
+    while True:
+        try:
+            answers, reports = _fetch(symbols, part) if symbols else ([], {})
+        except redis.RedisError:
+            return [(Market(symbol=symbol, why_stale=NO_REDIS), None) for symbol in symbols]
+        found = [
+            _choose(symbol, [] if replay else live, replayed, reports, exchange)
+            for symbol, (live, replayed) in zip(symbols, answers, strict=True)
+        ]
+        options = [market for market, _ in found if market.on_request or market.why_stale == NO_SNAPSHOT]
+        lacking = {market.symbol for market in options if market.why_stale in (NO_SNAPSHOT, _EARLIER_RUN)}
+        watch_options((market.symbol for market in options), lacking)
+        if not (wait and any(may_yet_come(symbol, wait) for symbol in lacking)):
+            return found
+        time.sleep(_LOOK_AGAIN_SECONDS)
 
 
-def _fetch(symbols: Sequence[str], part: str) -> tuple[list[Any], dict[int, UnitReport]]:
+def _fetch(symbols: Sequence[str], part: str) -> tuple[list[tuple[list[_Stored], Any]], dict[str, UnitReport]]:
     """In one transaction, or an old book could be paired with the report that came with its repair."""
+    parts = ["unit", "market", part]
+    of_every_exchange = [f"{exchange}:{each}" for exchange in US_EXCHANGES for each in parts]
     while True:
         units = list(_units_met)
         pipeline = bus.redis_client().pipeline(transaction=True)
         for symbol in symbols:
-            pipeline.hmget(snapshot_key(symbol, replay=False), ["unit", "market", part])
-            pipeline.hmget(snapshot_key(symbol, replay=True), ["market", part])
+            if is_multiply_listed(symbol):
+                pipeline.hmget(snapshot_key(symbol, replay=False), of_every_exchange)
+            else:
+                pipeline.hmget(snapshot_key(symbol, replay=False), parts)
+                pipeline.hmget(snapshot_key(symbol, replay=True), parts[1:])
         if units:
             pipeline.mget([report_key(unit) for unit in units])
-        answers = pipeline.execute()
-        stored = dict(zip(units, answers.pop(), strict=True)) if units else {}
-        needed = {int(unit) for unit, *_ in answers[::2] if unit}
+        replies = iter(pipeline.execute())
+        answers = [
+            (_snapshots(next(replies)), (None, None) if is_multiply_listed(symbol) else next(replies))
+            for symbol in symbols
+        ]
+        stored = dict(zip(units, next(replies, ()), strict=True))
+        needed = {unit for live, _ in answers for unit, _, _ in live}
         if needed <= stored.keys():
             return answers, _reports(stored[unit] for unit in needed)
         _units_met.update(needed)
 
 
-def _choose(symbol: str, live: Any, replayed: Any, reports: dict[int, UnitReport]) -> tuple[Market, bytes | None]:
-    unit, stored, part = live
-    market = MARKET.validate_json(stored) if stored else Market(symbol=symbol, why_stale=NO_SNAPSHOT)
-    report = reports.get(int(unit)) if unit else None
-    if report is None and replayed[0]:
+def _snapshots(fields: list[Any]) -> list[_Stored]:
+    return [(fields[at].decode(), fields[at + 1], fields[at + 2]) for at in range(0, len(fields), 3) if fields[at]]
+
+
+def _choose(
+    symbol: str, live: list[_Stored], replayed: Any, reports: dict[str, UnitReport], exchange: str
+) -> tuple[Market, bytes | None]:
+    found: list[tuple[Market, bytes | None]] = []
+    for unit, stored, part in live:
+        market = MARKET.validate_json(stored)
+        market.why_stale = _why_stale(market, reports.get(unit))
+        found.append((market, part))
+    if len(found) > 1:
+        found.sort(key=lambda each: each[0].rank(exchange))
+    market, part = found[0] if found else (Market(symbol=symbol, why_stale=NO_SNAPSHOT), None)
+    if market.why_stale in (NO_SNAPSHOT, NO_HANDLER) and replayed[0]:
         replay = MARKET.validate_json(replayed[0])
         if (replay.time or 0) > (market.time or 0):
             return replay, replayed[1]
-    if stored:
-        market.why_stale = _why_stale(market, report)
     return market, part
 
 

@@ -7,10 +7,12 @@ from typing import NamedTuple
 from pydantic import TypeAdapter
 
 from cfedesk.protocols.pitch.book import Depth, Level
-from cfedesk.protocols.pitch.market import InstrumentState, UnitMarket
-from cfedesk.protocols.pitch.statistics import Bar, InstrumentStatistics, Sale
+from cfedesk.protocols.pitch.market import UnitMarket
+from cfedesk.protocols.pitch.statistics import Bar, Sale
 from cfedesk.protocols.values import date_from_wire
+from marketdata.instruments.markets import US_EXCHANGES
 from marketdata.instruments.models import Instrument
+from marketdata.snapshots.keys import unit_key
 
 DEPTH_LEVELS = 10
 LIVE = "live"
@@ -32,6 +34,10 @@ class Market:
     """One instrument at one moment, never from inside a transaction block."""
 
     symbol: str
+    exchange: str = ""
+    """Whose market it is: CFE, or one US options exchange. It is never the national best bid and offer."""
+    on_request: bool = False
+    """It is published only while it is watched, as an option is."""
     why_stale: str = ""
     """A sentence, whenever the book may be wrong."""
     replay: bool = False
@@ -57,6 +63,11 @@ class Market:
     @property
     def stale(self) -> bool:
         return bool(self.why_stale)
+
+    def rank(self, preferred: str = "") -> tuple[bool, bool, bool, int]:
+        """Of several exchanges' books for a series, the least is shown: a live one, of the exchange asked for."""
+        place = US_EXCHANGES.index(self.exchange) if self.exchange in US_EXCHANGES else len(US_EXCHANGES)
+        return self.stale, self.exchange != preferred, not (self.bids or self.asks), place
 
     @property
     def is_trading(self) -> bool:
@@ -127,6 +138,7 @@ class UnitReport:
     """The health of one feed unit."""
 
     feed_id: int
+    venue: str = ""
     unit: int
     state: str
     detail: str
@@ -138,6 +150,9 @@ class UnitReport:
     sequence: int = 0
     messages_a_second: float = 0
     orders: int = 0
+    instruments: int = 0
+    watched: int | None = None
+    """How many of them are published, on an options feed."""
     gaps: int = 0
     missing: int = 0
     held_bytes: int = 0
@@ -148,6 +163,10 @@ class UnitReport:
     restarts: int = 0
     anomalies: int = 0
     sides: list[SideReport] = field(default_factory=list)
+
+    @property
+    def key(self) -> str:
+        return unit_key(self.venue, self.unit)
 
     @property
     def side_ahead(self) -> str:
@@ -162,16 +181,14 @@ SALES = TypeAdapter(list[Sale])
 QUEUES = TypeAdapter(WholeBook)
 REPORT = TypeAdapter(UnitReport)
 
-_NO_FACTS = InstrumentState()
-_NO_TRADING = InstrumentStatistics()
-
 
 def take_snapshot(unit: UnitMarket, symbol: str, *, run: str, time: int, queues: bool) -> Snapshot:
-    facts = unit.facts.get(symbol, _NO_FACTS)
-    trading = unit.tape.instruments.get(symbol, _NO_TRADING)
-    bids, asks = unit.books.depth(symbol, DEPTH_LEVELS)
+    facts, trading = unit.state_of(symbol), unit.statistics_of(symbol)
+    bids, asks = unit.depth(symbol, DEPTH_LEVELS)
     market = Market(
         symbol=symbol,
+        exchange=unit.exchange,
+        on_request=unit.on_request,
         run=run,
         time=time,
         bids=bids,
@@ -189,5 +206,5 @@ def take_snapshot(unit: UnitMarket, symbol: str, *, run: str, time: int, queues:
             if (day := date_from_wire(yyyymmdd))
         ],
     )
-    whole = WholeBook(unit.books.depth(symbol, orders=True), trading.volume_at.copy()) if queues else None
+    whole = WholeBook(unit.depth(symbol, orders=True), trading.volume_at.copy()) if queues else None
     return Snapshot(market, list(trading.recent), whole)

@@ -179,6 +179,8 @@ class MarketSubscriber:
             self._heard_at[book.run] = now
             self._awaited.pop(book.symbol, None)
             last = self.books.get(book.symbol)
+            if last and last.exchange not in ("", book.exchange) and last.rank() < book.rank():
+                return  # Several US exchanges have the series, and one's book is followed.
             if last is None or replace(last, time=book.time) != book:  # Another subscriber may have asked for it.
                 self.books[book.symbol] = book
                 self._on_book(book)

@@ -35,7 +35,7 @@ def has_lapsed(instrument: Instrument) -> bool:
 
 
 def us_tradable(typed: str) -> Instrument:
-    """Return the US option of that name. No feed lists them, so a series is stored when it is first named."""
+    """Return the US option of that name. A series that no feed has listed is stored when it is first named."""
     try:
         series = read_series(typed)
         instrument = _stored(series) if series else tradable(typed)

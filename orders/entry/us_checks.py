@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from cfedesk.protocols.boe2.message import Message
 from cfedesk.protocols.boe2.venues import VENUES
 from cfedesk.protocols.values import PRICE_SCALE
+from marketdata.instruments.cboe_symbols import cboe_symbol_on
 from marketdata.instruments.lookup import legs_of
 from marketdata.models import Instrument
 from orders.domain.commands import NewOrder, Terms
@@ -24,7 +25,7 @@ def check_us_order(request: Request) -> None:
     _check_port_limits(order, port, handling.us)
     _check_together(order, handling.us)
     if instrument.is_spread:
-        _check_complex(order)
+        _check_complex(order, port.exchange)
 
 
 def check_fields(
@@ -86,13 +87,15 @@ def _check_together(order: Order, us: Mapping[str, object]) -> None:
         raise Refused(words)
 
 
-def _check_complex(order: Order) -> None:
+def _check_complex(order: Order, exchange: str) -> None:
     if order.stop_price is not None or order.min_quantity:
         raise Refused("Order type: a complex order takes no stop and no minimum quantity.")
     # The fill of a leg gives only Cboe's symbol, its side, and whether it is a put or a call.
     unnamed: dict[tuple[bool, str], Instrument] = {}
     for leg, ratio in legs_of(order.instrument):
-        if not leg.cboe_symbol and (twin := unnamed.setdefault((ratio > 0, leg.put_call), leg)) is not leg:
+        if cboe_symbol_on(exchange, leg):
+            continue
+        if (twin := unnamed.setdefault((ratio > 0, leg.put_call), leg)) is not leg:
             raise Refused(
                 f"Legs: the fills of {twin.name} and {leg.name} could not be told apart without Cboe's own symbol "
                 "for one of them. Ops can import it."

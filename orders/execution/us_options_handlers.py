@@ -1,6 +1,7 @@
 """What the messages that only the US options exchanges send do to orders and trades."""
 
 from cfedesk.protocols.values import base36
+from marketdata.instruments.cboe_symbols import cboe_symbol_on, store_cboe_symbols
 from marketdata.instruments.lookup import legs_of
 from marketdata.instruments.options import us_option
 from marketdata.instruments.products import option_product_code
@@ -46,17 +47,22 @@ def before_booking(batch: Prefetch, order: Order, fill: events.Filled) -> None:
 def _learn_symbol(batch: Prefetch, order: Order, fill: events.Filled) -> None:
     """A series that was entered by its OSI symbol may be filled under Cboe's own."""
     # Only its own legs count: Cboe gives an expired series' symbol to a new one, and an import may be out of date.
-    legs = legs_of(order.instrument) or [(order.instrument, 1)]
-    if any(leg.cboe_symbol == fill.symbol for leg, _ in legs):
+    exchange, legs = batch.port.exchange, legs_of(order.instrument) or [(order.instrument, 1)]
+    known = {leg.pk: cboe_symbol_on(exchange, leg) for leg, _ in legs}
+    if fill.symbol in known.values():
         return
     fitting = [
-        series
+        (leg, series)
         for leg, ratio in legs
-        if (series := leg.series) and not leg.cboe_symbol and fill.put_call in ("", series.put_call)
+        if (series := leg.series) and not known[leg.pk] and fill.put_call in ("", series.put_call)
         if (ratio > 0) == (fill.side == order.side)
     ]
     if len(fitting) == 1:
-        us_option(fitting[0], fill.symbol)
+        [(leg, series)] = fitting
+        if leg.cboe_symbol:  # Another exchange's feed gave it.
+            store_cboe_symbols(exchange, {fill.symbol: leg})
+        else:
+            us_option(series, fill.symbol)
         batch.forget_instruments()
     elif fill.kind is FillKind.LEG and (order.instrument.is_spread or not batch.instrument(fill.symbol).series):
         batch.raise_alert(

@@ -125,9 +125,12 @@ class HandFeed:
     def publish(self, *messages):
         """Send, and wait until the handler has published the messages and stored the definitions among them."""
         self.send(*messages)
-        wait_for(lambda: feed_statuses()[0].units[0].sequence == self.sequence - 1, "the handler to publish")
+        wait_for(lambda: self.status().units[0].sequence == self.sequence - 1, "the handler to publish")
         defined = {each.symbol for each in messages if isinstance(each, m.FuturesInstrumentDefinition)}
         wait_for(lambda: Instrument.objects.filter(symbol__in=defined, source="feed").count() == len(defined))
+
+    def status(self):
+        return next(each for each in feed_statuses() if each.feed_id == self.row.pk)
 
     def send_bytes(self, data):
         self._socket.sendto(data, ("127.0.0.1", int(self.address.partition(":")[2])))
@@ -141,6 +144,6 @@ class HandFeed:
 def live_feed(*messages, **settings):
     """A HandFeed with its handler running, once it has published these messages."""
     with HandFeed(**settings) as feed, held(feed.row):
-        wait_for(lambda: feed_statuses()[0].state == "live", "the feed to be live")
+        wait_for(lambda: feed.status().state == "live", "the feed to be live")
         feed.publish(*messages)
         yield feed

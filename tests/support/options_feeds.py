@@ -1,7 +1,12 @@
-"""Options feeds' messages made by hand."""
+"""Options feeds' messages made by hand, and their handlers held in threads of the test."""
+
+import contextlib
 
 from cfedesk.protocols.options_feeds import messages as m
 from cfedesk.protocols.values import parse_price
+from marketdata.models import Instrument
+from tests.support.market import live_feed
+from tests.support.waiting import wait_for
 
 CALL, FAR_CALL = "VIX370121C00020000", "VIX370121C00025000"
 CALL_ID, FAR_CALL_ID, SPREAD_ID = "02aa20", "02aa25", "T00001"
@@ -61,3 +66,15 @@ def top_trade(execution_id, price, quantity, total, condition="I", symbol=CALL_I
         total_volume=total,
         trade_condition=condition,
     )
+
+
+@contextlib.contextmanager
+def live_top_feed(*messages, protocol="us-options-top", exchange="C1", **settings):
+    """A HandFeed of options with its handler running, once it has applied these messages and stored their series."""
+    with live_feed(
+        *messages, name=f"{protocol} {exchange}".strip(), protocol=protocol, exchange=exchange, **settings
+    ) as feed:
+        series = {each.osi_symbol.replace(" ", "") for each in messages if isinstance(each, m.SymbolMapping)}
+        series |= {each.feed_symbol for each in messages if isinstance(each, m.CfeSymbolMapping)}
+        wait_for(lambda: Instrument.objects.filter(symbol__in=series).count() == len(series), "the series to be stored")
+        yield feed

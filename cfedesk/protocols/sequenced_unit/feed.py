@@ -118,7 +118,7 @@ class UnitRecovery:
     def restart(self) -> None:
         self._link.session = None  # What it is sending is of the session that has ended.
         self._backlog.clear()
-        self._wants_definitions = self._unit.market.requests_definitions
+        self.wants_definitions = self._unit.market.requests_definitions
         self._spin_is_next = False
 
     def poll(self, now: float) -> None:
@@ -131,7 +131,7 @@ class UnitRecovery:
                 self._open(now)
             case DefinitionSession(finished=True, definitions=definitions):
                 self._backlog.extend(definitions)
-                link.session, self._wants_definitions = None, False
+                link.session, self.wants_definitions = None, False
                 link.succeed()
             case SpinSession() if not unit.wants_spin:
                 link.session = None
@@ -143,10 +143,10 @@ class UnitRecovery:
     def _open(self, now: float) -> None:
         """When both are wanted they take turns, so that one which keeps failing does not hold up the other."""
         unit, link = self._unit, self._link
-        if unit.wants_spin and (self._spin_is_next or not self._wants_definitions):
+        if unit.wants_spin and (self._spin_is_next or not self.wants_definitions):
             wanted = unit.arbiter.gaps[-1].end - 1
             link.session = SpinSession(link.credentials, wanted, now, counts_orders=unit.market.has_orders)
-        elif self._wants_definitions:
+        elif self.wants_definitions:
             link.session = DefinitionSession(link.credentials, now)
         self._spin_is_next = isinstance(link.session, DefinitionSession)
 
@@ -188,6 +188,9 @@ class Feed:
         """Whether `poll` has work that should not wait for the next packet."""
         lacks_messages = any(unit.wants_spin or unit.arbiter.gaps for unit in self.units.values())
         return lacks_messages or any(recovery.is_busy for recovery in self._recoveries.values())
+
+    def lacks_definitions(self, unit: int) -> bool:
+        return unit in self._recoveries and self._recoveries[unit].wants_definitions
 
     def poll(self, now: float) -> None:
         """Run the timers and the recovery. Call it every few milliseconds, and after bytes arrive on a link."""

@@ -24,7 +24,7 @@ _LONGEST_IMAGE_LAG_MESSAGES = 10_000_000
 _ACCEPTED = "A"
 _LOGIN_REFUSALS = {"N": "wrong username or password", "B": "the session is in use", "S": "no such session"}
 _SPIN_REFUSALS = {"O": "the sequence is out of range", "S": "a spin is already running"}
-_SESSION_TYPES = {
+_SESSION_TYPES: m.MessageTypes = {
     declared.message_type: declared
     for declared in (
         *(m.LoginResponse, m.GapResponse, m.SpinImageAvailable, m.SpinResponse, m.SpinFinished),

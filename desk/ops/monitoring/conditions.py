@@ -12,8 +12,7 @@ from django.utils import timezone
 from cfedesk.infra.models import UNCLEARED, Alert
 from cfedesk.infra.prepared import Prepared
 from cfedesk.protocols.sequenced_unit.unit import State as FeedState
-from marketdata.feeds.status import DISABLED, feed_statuses, is_closed_and_silent
-from marketdata.instruments.calendar import desk_calendar
+from marketdata.feeds.status import DISABLED, feed_statuses, feeds_are_due, is_closed_and_silent
 from orders.domain.states import State
 from orders.models import Order, PortState, TradeException
 from orders.ports.hours import is_expected_up
@@ -60,7 +59,7 @@ def stale_feeds() -> Iterator[AlertCondition]:
         key = f"feed_stale:{light.feed_id}"
         # A handler that has stopped or failed is the desk's own fault, at any hour.
         awaits_exchange = all(unit.state in _HANDLED_FEED_STATES for unit in light.units) and bool(light.units)
-        if not (awaits_exchange and _silence_is_normal(key, desk_calendar().is_expected_up(timezone.now()))):
+        if not (awaits_exchange and _silence_is_normal(key, feeds_are_due(light.exchange))):
             yield AlertCondition(key, light.name, f"The feed's books are stale. {light.detail}")
 
 

@@ -20,6 +20,7 @@ from orders.entry.cancel_after import expire_timers
 from orders.entry.send_deadline import deny_late_requests
 from orders.entry.trading_state.kill_switch import enforce_kill_switch
 from orders.posttrade.positions.roll import roll_positions
+from orders.posttrade.positions.watching import watch_held_options
 from orders.posttrade.restatements.overdue import watch_clearing
 from orders.reports.reconciliation.matching import reconcile
 from orders.store.event_log import prune_events
@@ -31,6 +32,7 @@ WORK: dict[str, tuple[Callable[[], None], Priority]] = {
     "Denying late requests": (deny_late_requests, Priority.NORMAL),
     "Checkpointing SQLite": (checkpoint, Priority.NORMAL),
     "Taking up settlements": (watch_clearing, Priority.NORMAL),
+    "Watching held options": (watch_held_options, Priority.NORMAL),
     "Reconciling": (reconcile, Priority.NORMAL),
     "Rolling positions": (roll_positions, Priority.NORMAL),
     "Pruning events": (prune_events, Priority.NORMAL),

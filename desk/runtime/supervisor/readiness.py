@@ -6,6 +6,7 @@ from django.db.models.functions import Now
 
 from cfedesk.infra import leases
 from cfedesk.infra.models import Lease
+from cfedesk.protocols.options_feeds.protocols import PITCH
 from marketdata.feeds.models import FeedUnit
 from marketdata.feeds.status import DISABLED, FeedStatus, feed_statuses, unleased_feed_ids
 from marketdata.instruments.models import Instrument
@@ -64,5 +65,5 @@ def _failing_feeds() -> list[FeedStatus]:
 def _all_have_connected() -> bool:
     if any(each.state in _ON_THEIR_WAY for each in port_statuses()) or _failing_feeds():
         return False
-    units = set(FeedUnit.objects.filter(feed__enabled=True).values_list("unit", flat=True))
+    units = set(FeedUnit.objects.filter(feed__enabled=True, feed__protocol=PITCH).values_list("unit", flat=True))
     return units <= set(Instrument.objects.filter(is_option=False).exclude(product=None).values_list("unit", flat=True))

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 from ninja import Field, Query, Router
 from ninja.errors import HttpError
@@ -17,14 +17,15 @@ from marketdata.history.queries import NO_HISTORY, recent_history
 from marketdata.instruments.calendar import current_trade_date
 from marketdata.instruments.listing import named_legs
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
-from marketdata.instruments.options import NO_FEED
 from marketdata.models import DaySummary, Instrument, MinuteBar, Settlement
-from marketdata.snapshots import Market, read_market, read_markets, read_queues, read_sales
+from marketdata.snapshots import COLD_START_SECONDS, Market, read_market, read_markets, read_queues, read_sales
 from marketdata.snapshots.implied import ImpliedPrice, implied_market, leg_symbols
+from orders.entry.instruments import has_lapsed
 
 router = Router(tags=["Market data"])
 
 Shown = dict[str, Any]
+UsExchange = Literal["C1", "C2", "BZX", "EDGX"]
 _AGGRESSORS = {"B": "buy", "S": "sell"}
 
 
@@ -47,10 +48,13 @@ def get_instrument(request: Call, symbol: str) -> Shown:
 
 
 @router.get("/books/{path:symbol}", response={200: out.Book, 404: Problem, 422: Problem})
-def get_book(request: Call, symbol: str, replay: bool = False) -> Shown:
-    """Every level, best first, with its orders in queue order. `replay` prefers a replayed book to a live one."""
+def get_book(request: Call, symbol: str, replay: bool = False, exchange: UsExchange | None = None) -> Shown:
+    """Every level, best first, with its orders in queue order. `replay` prefers a replayed book to a live one.
+
+    A US option has one level a side and no orders. `exchange` is preferred where several feeds carry the series.
+    """
     instrument = feed_instrument(symbol)
-    market = read_queues(instrument.symbol, replay=replay)
+    market = read_queues(instrument.symbol, replay=replay, exchange=exchange or "")
     return _about(instrument, market) | {"bids": describe_levels(market.bids), "asks": describe_levels(market.asks)}
 
 
@@ -58,7 +62,7 @@ def get_book(request: Call, symbol: str, replay: bool = False) -> Shown:
 def get_statistics(request: Call, symbol: str, replay: bool = False) -> Shown:
     """The day's figures, and the last few days' settlements and summaries."""
     instrument = feed_instrument(symbol)
-    market = read_market(instrument.symbol, replay=replay)
+    market = read_market(instrument.symbol, replay=replay, wait=COLD_START_SECONDS)
     history = NO_HISTORY if market.replay else recent_history(instrument)
     return (
         _about(instrument, market)
@@ -83,7 +87,7 @@ def get_statistics(request: Call, symbol: str, replay: bool = False) -> Shown:
 def get_sales(request: Call, symbol: str, replay: bool = False) -> Shown:
     """The latest trades, newest first."""
     instrument = feed_instrument(symbol)
-    market, sales = read_sales(instrument.symbol, replay=replay)
+    market, sales = read_sales(instrument.symbol, replay=replay, wait=COLD_START_SECONDS)
     return _about(instrument, market) | whole_list(map(sale_out, sales))
 
 
@@ -91,6 +95,8 @@ def get_sales(request: Call, symbol: str, replay: bool = False) -> Shown:
 def get_bars(request: Call, symbol: str, trade_date: date | None = None) -> Shown:
     """One trade date's one-minute bars, oldest first: today's unless another is given. A quiet minute has none."""
     instrument = feed_instrument(symbol)
+    if instrument.is_option:
+        raise HttpError(422, f"{instrument.name} is an option, and the desk keeps bars only for futures.")
     bars = instrument.bars.filter(trade_date=trade_date or current_trade_date(instrument.unit)).order_by("start")
     return whole_list({"start": bar.start} | _range(bar) for bar in bars)
 
@@ -101,7 +107,8 @@ def get_implied(request: Call, symbol: str, replay: bool = False) -> Shown:
     spread = feed_instrument(symbol)
     if not spread.is_spread:
         raise HttpError(422, f"{spread.name} is not a spread, so it has no implied market.")
-    implied = implied_market(spread, read_markets(leg_symbols(spread), replay=replay))
+    legs = read_markets(leg_symbols(spread), replay=replay, exchange=spread.exchange, wait=COLD_START_SECONDS)
+    implied = implied_market(spread, legs)
     return {
         "symbol": spread.symbol,
         "name": spread.name,
@@ -125,8 +132,8 @@ def _find(typed: str) -> Instrument:
 
 
 def feed_instrument(typed: str) -> Instrument:
-    if (instrument := _find(typed)).is_option:
-        raise HttpError(422, NO_FEED)
+    if has_lapsed(instrument := _find(typed)):
+        raise HttpError(422, f"{instrument.name} was made on {instrument.defined_on}, and has no market today.")
     return instrument
 
 
@@ -159,6 +166,7 @@ def _about(instrument: Instrument, market: Market) -> Shown:
         "stale": market.stale,
         "why_stale": market.why_stale,
         "replay": market.replay,
+        "exchange": market.exchange or None,
     }
 
 

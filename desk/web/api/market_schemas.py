@@ -50,6 +50,7 @@ class Judged(Named):
 
 class FromFeed(Judged):
     replay: bool
+    exchange: str | None = Field(description="Whose market it is. It is never the national best bid and offer.")
 
 
 class QueuedOrder(Schema):
@@ -121,7 +122,9 @@ class Statistics(FromFeed, Range):
 class Sale(SizedPrice):
     time: str
     exec_id: str
-    condition: str = Field(description="normal, opening, spread, inter-market spread, block, ecrp or derived.")
+    condition: str = Field(
+        description="normal, opening, spread, inter-market spread, block, ecrp or derived. US options add others."
+    )
     aggressor: str | None
     standing: Standing
 
@@ -141,6 +144,8 @@ class FeedUnit(Schema):
     sequence: int
     messages_a_second: float
     orders: int
+    instruments: int
+    watched: int | None = Field(description="On an options feed, how many of their books are being published.")
     gaps: int
     missing: int
     retransmitted: int
@@ -155,6 +160,8 @@ class FeedUnit(Schema):
 
 class Feed(Schema):
     name: str
+    protocol: str
+    exchange: str = Field(description="CFE, or the US options exchange whose market it is.")
     state: str = Field(description="That of its worst unit. Books can be trusted only while it is `live`.")
     detail: str
     units: list[FeedUnit]

@@ -12,7 +12,7 @@ from django.views.decorators.http import require_POST
 
 from cfedesk.infra import bus
 from desk.web.pages.admin.edit_form import PASSWORD, EditForm, answer
-from desk.web.pages.admin.inputs import ListField, password_field
+from desk.web.pages.admin.inputs import CapitalsListField, ListField, password_field
 from desk.web.security.guards import SignedIn, for_admins
 from marketdata.feeds.config import FEED_KEYS, UNIT_KEYS, apply_feed, feed_table
 from marketdata.feeds.models import Feed, FeedUnit, validate_password, validate_udp_addresses
@@ -42,10 +42,12 @@ class FeedForm(EditForm[Feed]):
     """The form of a feed and its units."""
 
     groups = {
-        "Feed": ("name", "interface", "enabled"),
+        "Feed": ("name", "protocol", "interface", "enabled"),
+        "Options": ("exchange", "underlyings"),
         "Recovery": ("gap_proxy", "session_sub_id", "username", PASSWORD),
         "Recording": ("record", "record_file_megabytes", "record_files"),
     }
+    underlyings = CapitalsListField(required=False, help_text=Feed._meta.get_field("underlyings").help_text)
     new_password = password_field("For the gap proxy and the spin servers. Empty keeps the stored one.", strip=True)
 
     class Meta:
@@ -55,6 +57,7 @@ class FeedForm(EditForm[Feed]):
 
     def prepare(self) -> None:
         self.fields[PASSWORD].validators.append(validate_password)
+        self.fields["protocol"].required = False
         stored = [] if self.is_new else feed_table(self.instance)["units"]
         self._rows = range(1, max(len(stored) + 1, _LEAST_UNIT_ROWS) + 1)
         for row in self._rows:
@@ -71,6 +74,9 @@ class FeedForm(EditForm[Feed]):
     def unit_rows(self) -> Iterator[list[forms.BoundField]]:
         for row in self._rows:
             yield [self[f"{key}_{row}"] for key in UNIT_KEYS]
+
+    def clean_protocol(self) -> str:
+        return str(self.cleaned_data["protocol"] or self.instance.protocol)
 
     def clean(self) -> dict[str, Any] | None:
         for row, unit in self._typed_units().items():

@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import cache, partial
 
 from cfedesk.infra.priority import yielding
+from marketdata.snapshots import await_option_books
 from orders.domain.refusals import Refused
 from orders.domain.states import State
 from orders.entry.batch_throttle import BatchThrottle
@@ -55,6 +56,7 @@ def _place_chunk(
     accounts = accounts_of(user)
     if not (prepared_orders := list(_prepared(OrderPreparer(user), accounts, tickets))):
         return []
+    await_option_books(each.order.instrument for each, _ in prepared_orders if isinstance(each, PreparedOrder))
     with unit_of_work([account.pk for account in accounts]) as uow:
         order_entry = OrderEntry(uow, user, batch_arrived_at)
         used = used_keys(uow, user, [key for _, key in prepared_orders])

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from cfedesk.protocols.boe2.messages import options
+from marketdata.instruments.cboe_symbols import cboe_symbol_on
 from marketdata.models import Instrument
 from orders.domain.commands import Terms
 from orders.domain.refusals import Refused
@@ -60,7 +61,7 @@ def check_us_quotes(changes: Sequence[PlannedChange]) -> None:
         handling, name = quote.handling, quote.instrument.name
         if change.reduce:
             raise Refused(f"{quote.port.exchange} cannot reduce or move a quote, only set it afresh, size and all.")
-        if not quote.instrument.cboe_symbol:
+        if not cboe_symbol_on(quote.port.exchange, quote.instrument):
             raise Refused(f"A quote goes by Cboe's own symbol, and the desk has none for {name}. Ops can import it.")
         check_fields(QuoteFields, handling.us | {"capacity": handling.capacity}, quote.port, options.QuoteUpdate)
         if not handling.clearing_account:

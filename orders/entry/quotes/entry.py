@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from functools import partial
 
 from cfedesk.infra.priority import preemption_point, restart_if_preempted
+from marketdata.instruments.definitions import current_rows
 from marketdata.models import Instrument
+from marketdata.snapshots import await_option_books
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 from orders.entry.later_cancels import OVERTAKEN, LaterCancels, note_cancel
@@ -87,7 +89,9 @@ def pull_quotes(user: User, ticket: PullTicket) -> list[Request]:
 
 def _update(user: User, tickets: Sequence[QuoteTicket], key: IdempotencyKey) -> list[Request]:
     require_trader(user)
-    accounts = accounts_of(user)
+    accounts, lines = accounts_of(user), [line for ticket in tickets for line in ticket.quotes]
+    if all(line.quantity and line.price != 0 for line in lines):  # A cancel waits for no price.
+        await_option_books(current_rows({line.symbol for line in lines}).values())
     with unit_of_work([account.pk for account in accounts]) as uow:
         if earlier := key.repeated(uow, user):
             return earlier

@@ -7,6 +7,7 @@ from django.db.models import QuerySet
 
 from cfedesk.protocols.boe2.venues import VENUES
 from marketdata.models import Instrument
+from marketdata.snapshots import await_option_books
 from orders.domain.commands import NewCross, NewOrder
 from orders.domain.refusals import Refused
 from orders.domain.terms import CROSS_TYPES, CrossType, Side
@@ -54,6 +55,7 @@ def place_cross(user: User, ticket: CrossTicket, key: str = "") -> Request:
 
 def _place_cross(user: User, ticket: CrossTicket, idempotency_key: IdempotencyKey) -> Request:
     accounts, instrument = accounts_of(user), us_tradable(ticket.named)
+    await_option_books([instrument])
     with unit_of_work([account.pk for account in accounts]) as uow:
         if earlier := idempotency_key.repeated(uow, user):
             return earlier[0]

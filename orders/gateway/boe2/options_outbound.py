@@ -8,6 +8,7 @@ from cfedesk.protocols.boe2.messages import common, complex_orders, crosses, flo
 from cfedesk.protocols.boe2.venues import Venue
 from cfedesk.protocols.layout import EncodeError
 from cfedesk.protocols.values import date_to_wire, time_to_wire
+from marketdata.instruments.cboe_symbols import cboe_symbol_on
 from marketdata.instruments.definitions import current_rows
 from marketdata.instruments.series import CALL, read_osi
 from orders.domain import commands
@@ -37,7 +38,7 @@ def message_for(request: Request, venue: Venue) -> Message:
         case commands.CancelOrder():
             return options.CancelOrder(**outbound.cancel_fields(request, command), send_time=time.time_ns())
         case commands.UpdateQuotes(reduce=False):
-            return _quote_update(cl_ord_id, command)
+            return _quote_update(cl_ord_id, command, venue)
         case commands.DefineStrategy():
             legs = tuple(map(_leg, command.legs))
             return complex_orders.NewComplexInstrument(cl_ord_id=cl_ord_id, legs=legs, clearing_firm=command.efid)
@@ -128,7 +129,7 @@ def _floor_trade(cl_ord_id: str, order: commands.NewOrder, report: commands.Floo
     )
 
 
-def _quote_update(cl_ord_id: str, update: commands.UpdateQuotes) -> Message:
+def _quote_update(cl_ord_id: str, update: commands.UpdateQuotes, venue: Venue) -> Message:
     us, known = update.instructions.us, current_rows([each.symbol for each in update.changes])
     fields: dict[str, Any] = clearing_fields(update.instructions) | {
         "quote_update_id": cl_ord_id,
@@ -138,7 +139,8 @@ def _quote_update(cl_ord_id: str, update: commands.UpdateQuotes) -> Message:
     }
     del fields["cti_code"]
     entries: list[dict[str, Any]] = [
-        vars(each) | {"symbol": known[each.symbol].cboe_symbol} for each in outbound.quote_entries(update)
+        vars(each) | {"symbol": cboe_symbol_on(venue.label, known[each.symbol])}
+        for each in outbound.quote_entries(update)
     ]
     if us.get("short") != "Y":
         return options.QuoteUpdate(**fields, quotes=tuple(common.QuoteEntry(**each) for each in entries))

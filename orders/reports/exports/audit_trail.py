@@ -11,7 +11,7 @@ from django.db.models import Q
 
 from cfedesk.protocols.values import format_time, time_to_wire
 from marketdata.instruments.series import read_series
-from marketdata.models import Instrument
+from marketdata.models import Instrument, SeriesSymbol
 from orders.domain.events import TradeCorrected
 from orders.domain.terms import FillKind
 from orders.gateway import codes
@@ -70,7 +70,8 @@ class _Trail:
         self._by_pk = {pk: (symbol, name) for pk, symbol, name in instruments}
         self._by_symbol = {symbol: name for _, symbol, name in instruments}
         in_the_us = Instrument.objects.exclude(cboe_symbol="").order_by("id")
-        self._us_symbols: dict[str, str] = dict(in_the_us.values_list("cboe_symbol", "symbol"))
+        self._us_symbols: dict[str, str] = dict(SeriesSymbol.objects.values_list("symbol", "series__symbol"))
+        self._us_symbols |= in_the_us.values_list("cboe_symbol", "symbol")
         self._dated = TradeDateFilter(scope.trade_date, scope.day) if scope.trade_date and scope.day else None
         self._symbols = {self._by_pk[pk][0] for pk in scope.instruments or ()}
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cache
 
+from cfedesk.protocols.options_feeds.protocols import PITCH
 from cfedesk.protocols.values import format_price
 from marketdata.history.trades import feed_trades, had_no_gaps
 from marketdata.models import FeedTrade, FeedUnit
@@ -34,7 +35,9 @@ class SourceComparer:
     def __init__(self, executions: Sequence[Execution], now: datetime) -> None:
         self._now = now
         self._ports = Port.objects.in_bulk()
-        self._fed_units = set(FeedUnit.objects.filter(feed__enabled=True).values_list("unit", flat=True))
+        self._fed_units = set(
+            FeedUnit.objects.filter(feed__enabled=True, feed__protocol=PITCH).values_list("unit", flat=True)
+        )
         self._on_the_feed = feed_trades([(each.trade_date, each.exec_id) for each in executions])
         self._earlier = Match.objects.in_bulk([each.pk for each in executions])
         self._amendments = AmendmentComparer(executions, self._ports, now)

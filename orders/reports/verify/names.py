@@ -3,8 +3,10 @@
 from collections import defaultdict
 from datetime import date
 
+from django.db.models import F
+
 from marketdata.instruments.series import read_osi
-from marketdata.models import Instrument
+from marketdata.models import Instrument, SeriesSymbol
 from orders.domain.drop_copies import DropCopyDetails
 from orders.domain.events import Filled
 from orders.models import Account
@@ -21,6 +23,8 @@ class NameResolver:
         self.instruments: dict[int, Instrument] = {}
         self.accounts: dict[int, str] = {}
         self._called: dict[str, list[Instrument]] = defaultdict(list)
+        self._on_exchanges: dict[str, list[int]] = {}
+        """The series that have a symbol on some exchange, besides the one that they show."""
         self._once_called: set[tuple[int, str]] = set()
         self._once_were: dict[int, set[tuple[str, str, str]]] = defaultdict(set)
 
@@ -33,6 +37,11 @@ class NameResolver:
                     self._called[name].append(each)
                 if each.product and not (each.is_spread or each.is_option):
                     self._called[f"{each.product.code} {each.expiration}"].append(each)
+        self._on_exchanges = defaultdict(list)
+        for symbol, series in SeriesSymbol.objects.exclude(series__cboe_symbol=F("symbol")).values_list(
+            "symbol", "series"
+        ):
+            self._on_exchanges[symbol].append(series)
         self.accounts = dict(Account.objects.values_list("pk", "name"))
         self._once_were.clear()
         for rows in (Account.objects, Account.history):
@@ -45,6 +54,7 @@ class NameResolver:
         if own and own.market == own.Market.US and own.series and not (own.cboe_symbol or read_osi(symbol)):
             return own  # Cboe's symbol for it has since gone to another series.
         found = self._called.get(f"{symbol} {maturity}") or self._called.get(symbol, [])
+        found = found + [self.instruments[pk] for pk in self._on_exchanges.get(symbol, ()) if pk in self.instruments]
         return max(found, key=lambda each: (each.pk == stored, each.expiration == maturity, each.pk), default=None)
 
     def account(self, name: str, stored: int | None = None) -> int | None:

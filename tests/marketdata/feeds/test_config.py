@@ -28,6 +28,11 @@ def test_applying_the_export_changes_nothing_and_keeps_the_password_that_it_leav
         ({"interface": "eth0"}, "interface: "),
         ({"password": "ELEVEN-LONG"}, "up to 10 ASCII characters"),
         ({"username": ""}, "needs a session_sub_id and a username"),
+        ({"protocol": "opra"}, "protocol: "),
+        ({"protocol": "us-options-top"}, "exchange: A US options feed needs one of C1, C2, BZX, EDGX"),
+        ({"exchange": "C1"}, "exchange: Only a US options feed has one"),
+        ({"underlyings": ["VX"]}, "underlyings: Only an options feed has them"),
+        ({"protocol": "cfe-options-pitch", "underlyings": ["VX, IBHY"]}, "is not a symbol like VIX"),
         ({"units": []}, "at least one unit"),
         ({"units": [UNIT, UNIT]}, "same unit is given twice"),
         ({"units": [UNIT | {"unit": 256}]}, "unit 256, unit: "),
@@ -51,3 +56,15 @@ def test_second_feed_may_carry_a_unit_only_while_one_of_the_two_is_off():
     apply_feed(FEED | {"name": "spare", "enabled": False})
     with pytest.raises(ValidationError, match="already carries unit 1"):
         apply_feed(FEED | {"name": "spare"})
+
+
+def test_unit_numbers_may_repeat_between_venues_but_not_at_one_address():
+    apply_feed(FEED)
+    top = {"name": "c1", "protocol": "us-options-top", "exchange": "C1", "underlyings": ["vix", " SPX"]}
+    with pytest.raises(ValidationError, match=r"'cfe' already has its unit 1 at 239\.255\.0\.1:30001"):
+        apply_feed(top | {"units": [UNIT]})
+    plan = load_plan(apply_feed(top | {"units": [{"unit": 1, "addresses": ["239.255.0.3:30001"]}]}).pk)
+    assert [plan.keeps(*each) for each in [("VIX", "VIXW"), ("", "SPXW"), ("SPY", "SPY")]] == [True, True, False]
+    assert export_feeds()[0]["underlyings"] == ["VIX", "SPX"]
+    with pytest.raises(ValidationError, match="'c1' already carries unit 1"):
+        apply_feed(top | {"name": "again", "units": [{"unit": 1, "addresses": ["239.255.0.4:30001"]}]})

@@ -1,0 +1,54 @@
+"""Storing an options feed's definitions a few at a time, since orders wait for the same write lock."""
+
+import itertools
+import logging
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import date
+
+from django.db import IntegrityError, transaction
+
+from cfedesk.protocols.pitch.market import MarketUpdates
+from marketdata.feeds.plan import Plan
+from marketdata.refdata.option_feeds import DefinitionStore
+
+logger = logging.getLogger(__name__)
+
+_AT_ONCE = 200
+_RETRY_SECONDS = 1.0
+_RETRIES_A_SECOND = 500
+
+
+class DefinitionWriter:
+    """Takes definitions out of a feed's updates and stores them. A spread waits until its legs are stored."""
+
+    def __init__(self, plan: Plan, renew_lease: Callable[[], object]) -> None:
+        self._renew_lease = renew_lease
+        self._store = DefinitionStore(plan.protocol, plan.exchange)
+        self._waiting: defaultdict[int, dict[str, tuple[bytes, date | None]]] = defaultdict(dict)
+        self._retry_at: defaultdict[int, float] = defaultdict(float)
+
+    def store_some(self, unit: int, updates: MarketUpdates) -> list[str]:
+        """Returns the symbols that are now stored."""
+        waiting = self._waiting[unit]
+        if waiting and not updates.definitions and time.monotonic() >= self._retry_at[unit]:
+            self._retry_at[unit] = time.monotonic() + max(_RETRY_SECONDS, len(waiting) / _RETRIES_A_SECOND)
+            latest = max(day or date.min for _, day in waiting.values())
+            updates.definitions |= {symbol: each for symbol, each in waiting.items() if (each[1] or date.min) == latest}
+            waiting.clear()
+        if not (chunk := dict(itertools.islice(updates.definitions.items(), _AT_ONCE))):
+            return []
+        try:
+            with transaction.atomic():
+                self._renew_lease()
+                lacking_legs = self._store.store(unit, chunk)
+        except IntegrityError as error:  # An order or another feed has just stored the same series.
+            logger.info("Definitions will be stored again: %s", error)
+            return []
+        for symbol, definition in chunk.items():
+            del updates.definitions[symbol]
+            waiting.pop(symbol, None)
+            if symbol in lacking_legs:
+                waiting[symbol] = definition
+        return [symbol for symbol in chunk if symbol not in lacking_legs]
