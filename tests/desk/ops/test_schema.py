@@ -1,9 +1,8 @@
 import pytest
-from django.apps import apps
 from django.db import connection
 from django.db.migrations.autodetector import MigrationAutodetector
+from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
-from django.db.migrations.state import ProjectState
 
 from desk.ops.schema import MigrationState, migrate, migrate_stepwise, models_after, stepwise_loader
 from orders.models.orders import NAMED_ELSEWHERE, Order
@@ -20,12 +19,12 @@ def test_the_models_after_every_migration_have_the_tables_that_the_database_has(
     assert tables == set(connection.introspection.table_names()) - {"django_migrations"}
 
 
-def test_the_steps_that_an_upgrade_takes_end_at_the_models_as_a_squashed_migration_does():
-    """`makemigrations --check` looks only at the squashed one."""
-    loader = stepwise_loader(None)
+def test_the_steps_that_an_upgrade_takes_end_where_a_squashed_migration_does():
+    """`makemigrations --check` compares only the squashed one with the models."""
+    loader, squashed = stepwise_loader(None), MigrationLoader(None)
 
-    assert ("orders", "0002_indexes") in loader.graph.nodes
-    assert MigrationAutodetector(loader.project_state(), ProjectState.from_apps(apps)).changes(loader.graph) == {}
+    assert ("orders", "0002_indexes") in loader.graph.nodes.keys() - squashed.graph.nodes.keys()
+    assert MigrationAutodetector(loader.project_state(), squashed.project_state()).changes(loader.graph) == {}
 
 
 def test_a_database_with_a_migration_that_this_version_lacks_is_newer():
