@@ -4,7 +4,8 @@ import logging
 import time
 from collections.abc import Collection
 
-from django.db import connection
+from django.db import OperationalError, connection
+from django.db.models import Max, Model
 
 logger = logging.getLogger(__name__)
 
@@ -29,6 +30,15 @@ _STALLED = """
 """
 _SECOND_LOOK_SECONDS = 0.1
 """A step of the server's clock makes any transaction look old, but a healthy one has moved on by then."""
+
+# A transaction that has taken an id holds this lock on the table's sequence until it ends.
+_INSERTING = """
+    SELECT virtualtransaction FROM pg_locks
+    WHERE relation = pg_get_serial_sequence(%s, %s)::regclass AND mode = 'RowExclusiveLock' AND pid <> pg_backend_pid()
+      AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+"""
+_INSERT_PATIENCE_SECONDS = 5.0
+_INSERT_POLL_SECONDS = 0.005
 
 
 def end_stalled_transactions() -> None:
@@ -55,6 +65,29 @@ def take_advisory_locks(namespace: int, ids: Collection[int]) -> None:
         with connection.cursor() as cursor:
             lock = "SELECT pg_advisory_xact_lock(%s, id) FROM unnest(%s::integer[]) AS id"
             cursor.execute(lock, [namespace, sorted(ids)])
+
+
+def last_settled_id(model: type[Model]) -> int:
+    """Return the table's last id, once no earlier one can still be committed. Whoever pages by id stops there.
+
+    PostgreSQL gives ids out as rows are inserted, and their transactions commit in any order. So this waits for those
+    that are inserting now, and holds none of them up. Raises OperationalError if one has stalled.
+    """
+    last: int = model._base_manager.aggregate(last=Max("pk"))["last"] or 0
+    table, give_up_at = model._meta.db_table, time.monotonic() + _INSERT_PATIENCE_SECONDS
+    with connection.cursor() as cursor:
+
+        def inserting() -> set[tuple[str]]:
+            cursor.execute(_INSERTING, [table, model._meta.pk.column])
+            return set(cursor.fetchall())
+
+        awaited = inserting()
+        while awaited:
+            if time.monotonic() >= give_up_at:
+                raise OperationalError(f"A transaction that is adding to {table} has stalled.")
+            time.sleep(_INSERT_POLL_SECONDS)
+            awaited &= inserting()
+    return last
 
 
 def other_sessions() -> int:

@@ -11,7 +11,7 @@ from django.db.models.lookups import GreaterThan, In
 from orders.models import Execution, Order, Quote, Request
 from orders.models.orders import NAMED_ELSEWHERE
 from orders.reports.criteria import Scope, TypedId
-from orders.store.chunked_reads import unindexed
+from orders.store.chunked_reads import settled, unindexed
 
 M = TypeVar("M", bound=Model)
 T = TypeVar("T")
@@ -121,6 +121,6 @@ def _named_by(typed: TypedId) -> IdMatches:
 
 
 def _page(rows: QuerySet[M], condition: Q, before: int | None, limit: int) -> ResultPage[M]:
-    rows = rows.filter(unindexed(condition), Q(pk__lt=before) if before else Q())
+    rows = rows.filter(unindexed(condition), Q(pk__lt=before) if before else settled(rows.model))
     found = list(rows.order_by("-pk")[: limit + 1])
     return ResultPage(found[:limit], found[limit - 1].pk if len(found) > limit else None)

@@ -7,6 +7,8 @@ from typing import TypeVar
 from django.db import connection, transaction
 from django.db.models import Case, Max, Min, Model, Q, QuerySet, When
 
+from cfedesk.infra.postgres import last_settled_id
+
 M = TypeVar("M", bound=Model)
 
 WINDOW = 1000
@@ -20,11 +22,17 @@ def unindexed(condition: Q) -> Q:
     return Q(Case(When(condition, then=True), default=False)) if condition else condition
 
 
+def settled(model: type[Model]) -> Q:
+    """The rows before which no other can still appear. On SQLite that is all: its one writer commits ids in order."""
+    return Q(pk__lte=last_settled_id(model)) if connection.vendor == "postgresql" else Q()
+
+
 def windows(narrowed: QuerySet[M], condition: Q) -> Iterator[QuerySet[M]]:
     """The rows that meet the condition, oldest first, a short query at a time. Rows added meanwhile are left out.
 
     `narrowed` holds them all, and says where to start and stop.
     """
+    narrowed = narrowed.filter(settled(narrowed.model))
     first, last = (narrowed.aggregate(end=end("pk"))["end"] for end in (Min, Max))
     rows = narrowed.model._default_manager.filter(unindexed(condition)).order_by("pk")
     for start in range(first, last + 1, WINDOW) if first else ():

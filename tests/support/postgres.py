@@ -22,6 +22,9 @@ IS_CHOSEN = os.environ.get("DESK_TEST_DATABASE") == "postgres"
 SHORT_PASS = (
     "tests/cfedesk/infra/test_leases.py",
     "tests/desk/web/api/test_orders.py",
+    "tests/desk/web/api/test_paging.py",
+    "tests/orders/entry/test_cancel_after.py",
+    "tests/orders/store/",
     "tests/desk/cli/test_serve.py::test_ports_and_feeds",
     "tests/desk/ops/configuration/test_applying.py",
     "tests/desk/ops/monitoring/",

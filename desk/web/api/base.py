@@ -16,6 +16,7 @@ from pydantic_core import to_json
 from cfedesk.protocols.values import format_price
 from orders.access.tokens import find_token
 from orders.models import Execution, Order, Position, Quote, User
+from orders.store.chunked_reads import settled
 
 M = TypeVar("M", bound=Model)
 T = TypeVar("T")
@@ -58,7 +59,7 @@ class Paging(Schema):
 
 def page_of(request: HttpRequest, paging: Paging, rows: QuerySet[M], show: Callable[[M], Any]) -> dict[str, Any]:
     """Oldest first, by id, so that rows which arrive between two pages neither repeat nor hide others."""
-    found = list(rows.filter(pk__gt=paging.after).order_by("pk")[: paging.limit + 1])
+    found = list(rows.filter(settled(rows.model), pk__gt=paging.after).order_by("pk")[: paging.limit + 1])
     following = next_page(request, found[paging.limit - 1].pk) if len(found) > paging.limit else None
     return {"items": [show(row) for row in found[: paging.limit]], "next": following}
 

@@ -15,6 +15,7 @@ from orders.ports.status import port_statuses
 from orders.posttrade.restatements.formatting import describe
 from orders.posttrade.trade_exceptions import auto_resolve, raise_exception
 from orders.reports.reconciliation.compare import Comparison, SourceComparer
+from orders.store.chunked_reads import settled
 from orders.store.unit_of_work import unit_of_work
 
 Kind = TradeException.Kind
@@ -52,7 +53,8 @@ def _take_up_the_feeds_amendments() -> None:
 def _to_look_at() -> set[int]:
     now = timezone.now()
     queues = (
-        Execution.objects.filter(to_match=True).order_by("pk"),
+        # In the order of their ids, which their matches share and are paged by.
+        Execution.objects.filter(settled(Execution), to_match=True).order_by("pk"),
         Match.objects.filter(due_at__isnull=False, due_at__lte=now),
         _HEARD_ON_THE_FEED.filter(trade_date__gte=(now - KEPT_FOR).date()),
     )
