@@ -1,11 +1,13 @@
 """The API's routes, its sign-in, and the shape of its errors."""
 
 import logging
+from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import PermissionDenied, RequestDataTooBig
 from django.db import InterfaceError, OperationalError
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.views.defaults import page_not_found
 from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, ValidationError
 
@@ -28,17 +30,30 @@ from desk.web.api import (
     us_options,
 )
 from desk.web.api.base import Token
-from desk.web.security.guards import login_required
+from desk.web.security.guards import View, login_required
 from orders.domain.refusals import Refused, in_words
 
 logger = logging.getLogger(__name__)
+
+
+def _for_token_or_sign_in(view: View) -> View:
+    """Guard the schema and its page, which programs read with a token and people when signed in."""
+    for_people = login_required(view)
+
+    def guarded(request: HttpRequest, **named: Any) -> HttpResponseBase:
+        if "Authorization" not in request.headers:
+            return for_people(request, **named)
+        return view(request, **named) if Token()(request) else api.on_exception(request, AuthenticationError())
+
+    return guarded
+
 
 api = NinjaAPI(
     title="CFE Desk",
     version="1",
     description="Send `Authorization: Bearer TOKEN`. `desk token USER` prints a token. Prices are decimal strings.",
     auth=Token(),
-    docs_decorator=login_required,
+    docs_decorator=_for_token_or_sign_in,
 )
 for routes in (
     orders,
@@ -63,6 +78,13 @@ for routes in (
 
 def _problem(request: HttpRequest, status: int, detail: str) -> HttpResponse:
     return api.create_response(request, {"detail": detail}, status=status)
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    """Django's 404 view, in JSON for a path under the API."""
+    if request.path.startswith("/api/"):
+        return _problem(request, 404, "There is no such route. /api/v1/openapi.json lists them.")
+    return page_not_found(request, exception)
 
 
 @api.exception_handler(AuthenticationError)

@@ -121,3 +121,9 @@ def test_following_next_lists_every_order_once(desk_without_gateway):
 
 def test_a_body_that_is_not_json_gets_a_detail(desk_without_gateway):
     assert "parse" in desk_without_gateway.trader.refusal("post", "/orders", "{not json", status=400)
+
+
+def test_the_schema_answers_a_token(desk_without_gateway):
+    assert "/api/v1/events" in desk_without_gateway.trader.ok("get", "/openapi.json")["paths"]
+    refused = Client(headers={"Authorization": "Bearer wrong"}).get("/api/v1/openapi.json")
+    assert (refused.status_code, refused["Content-Type"]) == (401, "application/json; charset=utf-8")
