@@ -34,7 +34,7 @@ def measure(quick: bool) -> list[Figure]:
 
 
 def _acknowledged_a_second(desk: RunningDesk, seconds: int) -> tuple[float, str]:
-    clients, body, keys = [desk.api() for _ in range(CLIENTS)], _batch(desk), itertools.count()
+    clients, body, keys = [desk.api() for _ in range(CLIENTS)], batch_of_orders(desk), itertools.count()
     before, began = cpu_seconds(desk), time.monotonic()
 
     def send_batches(index: int) -> int:
@@ -57,7 +57,7 @@ def _acknowledged_a_second(desk: RunningDesk, seconds: int) -> tuple[float, str]
     return in_time / elapsed, _fault(desk, entered)
 
 
-def _batch(desk: RunningDesk) -> bytes:
+def batch_of_orders(desk: RunningDesk) -> bytes:
     """Orders that rest, on both sides of five futures."""
     symbols = [desk.symbol("VX", index) for index in range(5)]
     orders = [

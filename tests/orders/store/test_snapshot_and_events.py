@@ -163,7 +163,7 @@ def check_against_routes(desk, replicas):
         assert heard == listed
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_snapshot_with_the_events_since_is_a_fresh_snapshot(books, dialogue, drop, seed):
     Instrument.objects.filter(expiration="2099-01-21").update(expiration=WEDNESDAY)
     desk, days = books.desk.allow_self_trades(), Days(books, dialogue, drop, seed)

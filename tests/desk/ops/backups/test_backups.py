@@ -122,6 +122,24 @@ def test_a_restored_desk_catches_up_with_an_exchange_that_is_ahead_and_sends_no_
     assert any("did not send: buy 5" in alert for alert in trading_stack.alerts())
 
 
+def test_a_program_that_heard_events_since_the_backup_is_sent_to_a_snapshot(
+    transactional_db, desk_without_gateway, tmp_path
+):
+    desk = desk_without_gateway
+    desk.enter()
+    back_up(tmp_path / "desk.zip")
+    desk.enter()
+    heard = desk.trader.ok("get", "/snapshot")["seq"]
+
+    lose_and_restore(tmp_path / "desk.zip")
+
+    restored = desk.trader.ok("get", "/snapshot")["seq"]
+    for _ in range(heard + 1):  # It is no longer ahead by a count of events.
+        desk.trader.call("post", "/orders", desk.ticket())
+    assert "no longer kept" in desk.trader.refusal("get", f"/events?after={heard}", status=410)
+    assert [each["seq"] - restored for each in desk.trader.items(f"/events?after={restored}")] == [1, 2, 3]
+
+
 @pytest.fixture
 def file(desk_without_gateway, tmp_path):
     back_up(tmp_path / "desk.zip")
