@@ -6,15 +6,11 @@ from pathlib import Path
 from django.conf import settings
 
 from cfedesk.infra import secrets
-from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.protocols.options_feeds.protocols import PITCH
 from cfedesk.protocols.sequenced_unit.recovery import Credentials
 from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.instruments.models import US_PREFIX
 from marketdata.instruments.products import option_product_code
-
-_ENABLED = Prepared(Feed.objects.filter(pk=Param("feed"), enabled=True))
-_UNITS = Prepared(FeedUnit.objects.filter(feed=Param("feed")))
 
 
 @dataclass(frozen=True)
@@ -70,7 +66,7 @@ class Plan:
 
 def load_plan(feed_id: int) -> Plan | None:
     """None for a feed that is disabled or deleted."""
-    feed = _ENABLED.first(feed=feed_id)
+    feed = Feed.objects.filter(pk=feed_id, enabled=True).first()
     if feed is None:
         return None
     try:
@@ -79,7 +75,7 @@ def load_plan(feed_id: int) -> Plan | None:
         password, fault = "", str(error)
     login = Credentials(feed.session_sub_id, feed.username, password)
     units = []
-    for unit in _UNITS.all(feed=feed_id):
+    for unit in FeedUnit.objects.filter(feed=feed_id):
         spin_login = replace(login, session_sub_id=unit.spin_session_sub_id or login.session_sub_id)
         spin_server = Server(unit.spin_server, spin_login) if unit.spin_server else None
         units.append(UnitPlan(unit.unit, tuple(unit.addresses), tuple(unit.gap_addresses), spin_server))

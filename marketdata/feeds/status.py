@@ -6,7 +6,6 @@ import redis
 from django.utils import timezone
 
 from cfedesk.infra import leases
-from cfedesk.infra.prepared import Prepared
 from cfedesk.protocols.options_hours import OptionsHours, Phase
 from cfedesk.protocols.sequenced_unit.unit import State
 from marketdata.feeds.models import Feed, FeedUnit
@@ -19,8 +18,6 @@ from marketdata.snapshots.schemas import UnitReport
 DISABLED, STOPPED, UNKNOWN = "disabled", "stopped", "unknown"
 _GOOD_STATES = (State.LIVE, State.CLOSED)
 _NOT_RESTARTED = "Nothing has arrived since the last session ended, and the next should have begun."
-_FEEDS = Prepared(Feed.objects.all())
-_UNITS = Prepared(FeedUnit.objects.values_list("feed", "unit"))
 
 
 @dataclass(frozen=True)
@@ -40,7 +37,7 @@ class FeedStatus:
 
 
 def feed_statuses() -> list[FeedStatus]:
-    feeds, units = _FEEDS.all(), _UNITS.rows()
+    feeds, units = list(Feed.objects.all()), list(FeedUnit.objects.values_list("feed", "unit"))
     keys = {unit_key(feed.venue, unit) for feed in feeds for of, unit in units if of == feed.pk}
     try:
         reports = read_reports(keys) if keys else {}

@@ -6,9 +6,9 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.forms import model_to_dict
 
-from cfedesk.infra.prepared import Param, Prepared
 from cfedesk.protocols.values import parse_price
 from marketdata.instruments.models import US_PREFIX, Product
+from marketdata.instruments.queries import PRODUCT_BY_CODE
 
 PENNY = parse_price("0.01")
 US_MULTIPLIER = 100
@@ -57,14 +57,13 @@ INDEX_ROOTS = frozenset({*_US_UNDERLYINGS, *_US_UNDERLYINGS.values(), "XSP"})
 _ROOT_SUFFIX = re.compile(r"[0-9]|W|P|Q|PM")
 _WEEK_NUMBER = re.compile(r"(?<=[A-Z])[0-9]{2}\Z")
 _TEST_PREFIX = "Z"
-_PRODUCT = Prepared(Product.objects.filter(code=Param("code")))
 
 
 def product_for(report_symbol: str) -> Product:
     """VX47 is a week of VX. ZVX is a product of its own, so that test trades never net against real ones."""
     root = _WEEK_NUMBER.sub("", report_symbol)
     code = root if _rules_of(root) is not None else report_symbol
-    return _PRODUCT.first(code=code) or Product.objects.get_or_create(code=code, defaults=_rules_of(code))[0]
+    return PRODUCT_BY_CODE.first(code=code) or Product.objects.get_or_create(code=code, defaults=_rules_of(code))[0]
 
 
 def option_product_code(root: str, *, is_us: bool) -> str:
@@ -103,7 +102,7 @@ def usual_terms(report_symbol: str) -> dict[str, Any]:
 
 def _rules_of(code: str) -> dict[str, Any] | None:
     for model in (code, code.removeprefix(_TEST_PREFIX)):
-        if stored := _PRODUCT.first(code=model):
+        if stored := PRODUCT_BY_CODE.first(code=model):
             return model_to_dict(stored, exclude=["id", "code"])
         if model in _STARTING_RULES:
             return _STARTING_RULES[model]

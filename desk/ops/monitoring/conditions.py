@@ -10,7 +10,6 @@ from django.db import connection
 from django.utils import timezone
 
 from cfedesk.infra.models import UNCLEARED, Alert
-from cfedesk.infra.prepared import Prepared
 from cfedesk.protocols.sequenced_unit.unit import State as FeedState
 from marketdata.feeds.status import DISABLED, feed_statuses, feeds_are_due, is_closed_and_silent
 from orders.domain.states import State
@@ -23,11 +22,6 @@ _MOST_NAMED = 20
 _LEAST_FREE_MEGABYTES = 500
 _SILENT_PORT_STATES = (PortState.DOWN, PortState.CONNECTING, PortState.REPLAYING)
 _HANDLED_FEED_STATES = frozenset(FeedState)
-_IN_DOUBT = Prepared(
-    Order.objects.filter(state=State.IN_DOUBT, is_open=True, port__isnull=False).values_list(
-        "pk", "port__name", "created_at"
-    )
-)
 
 
 @dataclass(frozen=True)
@@ -70,7 +64,8 @@ def _silence_is_normal(key: str, exchange_is_due: bool) -> bool:
 
 def unknown_orders() -> Iterator[AlertCondition]:
     """One for each port, since a lost connection leaves many at once. Orders newer than its alert get another."""
-    if not (in_doubt := _IN_DOUBT.rows()):
+    orders = Order.objects.filter(state=State.IN_DOUBT, is_open=True, port__isnull=False)
+    if not (in_doubt := list(orders.values_list("pk", "port__name", "created_at"))):
         return
     raised = list(Alert.objects.filter(UNCLEARED, condition__startswith="order_unknown:").order_by("pk"))
     found = defaultdict(list)
