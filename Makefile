@@ -4,7 +4,8 @@ PYTHON ?= $(shell for each in python3 python3.13 python3.12 python3.11 python3.1
 	$$each -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$each && break; done)
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
-BUILD_INPUTS = pyproject.toml setup.py cfedesk/protocols/pitch/book/engine.py cfedesk/protocols/pitch/book/_compiled.pxd
+BOOKS = cfedesk/protocols/pitch/book cfedesk/protocols/options_feeds/top_books
+BUILD_INPUTS = pyproject.toml setup.py $(BOOKS:=/engine.py) $(BOOKS:=/_compiled.pxd)
 
 # One more than two cores, since tests wait for real processes.
 WORKERS ?= 3
@@ -78,9 +79,9 @@ $(VENV)/.tools: requirements/dev.txt $(VENV)/.dependencies
 	@$(INSTALL) --requirement requirements/dev.txt
 	@touch $@
 
-# The old compiled book goes first, so that a build without a compiler cannot leave it in use.
+# The old compiled books go first, so that a build without a compiler cannot leave them in use.
 $(VENV)/.desk: $(BUILD_INPUTS) $(VENV)/.dependencies
 	@echo "Building the desk."
-	@rm -f cfedesk/protocols/pitch/book/_compiled$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_config_var("EXT_SUFFIX"))')
+	@for book in $(BOOKS); do rm -f $$book/_compiled$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_config_var("EXT_SUFFIX"))'); done
 	@$(INSTALL) --no-deps --no-build-isolation --editable .
 	@touch $@

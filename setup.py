@@ -1,13 +1,14 @@
-"""What pyproject.toml cannot say: templates/ and static/ install inside the desk package, and the book is compiled."""
+"""What pyproject.toml cannot say: templates/ and static/ install inside the desk package, and books are compiled."""
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
 CODE = ["cfedesk", "desk", "marketdata", "orders"]
 ASSETS = {"desk.templates": "templates", "desk.static": "static"}
+BOOKS = ["cfedesk/protocols/pitch/book", "cfedesk/protocols/options_feeds/top_books"]
 
-[book_core] = cythonize(
-    Extension("cfedesk.protocols.pitch.book._compiled", ["cfedesk/protocols/pitch/book/engine.py"]),
+book_cores = cythonize(
+    [Extension(f"{folder.replace('/', '.')}._compiled", [f"{folder}/engine.py"]) for folder in BOOKS],
     build_dir="build",
     force=True,
     quiet=True,
@@ -21,11 +22,12 @@ ASSETS = {"desk.templates": "templates", "desk.static": "static"}
     },
 )
 # Without a compiler the install still succeeds, and Python runs engine.py itself.
-book_core.optional = True
+for core in book_cores:
+    core.optional = True
 
 setup(
     packages=[*find_packages(include=[f"{name}*" for name in CODE]), *ASSETS],
     package_dir=ASSETS,
     package_data={package: ["**/*"] for package in ASSETS} | {"cfedesk.client": ["py.typed"]},
-    ext_modules=[book_core],
+    ext_modules=book_cores,
 )

@@ -43,6 +43,15 @@ class Batch:
     """ADD, UPDATE or DELETE, and the order as it then stands."""
 
 
+def packet_sizes(message_count: int, chance: random.Random) -> list[int]:
+    sizes = []
+    while message_count:
+        size = 1 + int(chance.expovariate(1 / (MEAN_MESSAGES_A_PACKET - 0.5)))
+        sizes.append(min(size, _MOST_MESSAGES_A_PACKET, message_count))
+        message_count -= sizes[-1]
+    return sizes
+
+
 class Traffic:
     """Holds about `live` orders. Most changes are to one of the newest, as quoting makes them."""
 
@@ -64,8 +73,7 @@ class Traffic:
 
     def _batch(self, messages: list[bytes]) -> Batch:
         batch, self._updates, start = Batch([], len(messages), self._updates), [], 0
-        while start < len(messages):
-            size = min(1 + int(self._chance.expovariate(1 / (MEAN_MESSAGES_A_PACKET - 0.5))), _MOST_MESSAGES_A_PACKET)
+        for size in packet_sizes(len(messages), self._chance):
             batch.packets.append(encode_block(messages[start : start + size], unit=1, sequence=start + 1))
             start += size
         return batch

@@ -4,13 +4,14 @@ It is a feed's whole worker: sockets, arbitration, books, statistics, snapshots 
 The feed has no gap proxy or spin server, so a message that both sides lose fails the run.
 """
 
+import contextlib
 import multiprocessing
 import os
 import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing.synchronize import Event
 from typing import Any
@@ -52,9 +53,12 @@ def make_round() -> tuple[list[Packet], int, UnitBooks]:
     messages = [message for run in runs for message in run]
     for packet in packets:
         books.apply(packet)
-    sizes = [len(run) for run in runs]
-    framed = [*frame(0, messages, sizes), *frame(1, messages, sizes[::-1])]
-    return sorted(framed, key=lambda packet: packet[1]), len(messages), books
+    return both_sides(messages, [len(run) for run in runs]), len(messages), books
+
+
+def both_sides(messages: list[bytes], sizes: list[int]) -> list[Packet]:
+    """Framed differently on each side, in the order of sending."""
+    return sorted([*frame(0, messages, sizes), *frame(1, messages, sizes[::-1])], key=lambda packet: packet[1])
 
 
 def frame(side: int, messages: list[bytes], sizes: list[int]) -> Iterator[Packet]:
@@ -65,9 +69,9 @@ def frame(side: int, messages: list[bytes], sizes: list[int]) -> Iterator[Packet
         place += size
 
 
-def send(packets: list[Packet], count: int, port: int, bits_a_second: float, seconds: float) -> tuple[int, float]:
+def send(packets: list[Packet], count: int, first: int, port: int, seconds: float) -> tuple[int, float]:
     """Whole rounds, for at least that long. Returns the last sequence, and the rate of each side."""
-    sent, first = 0, 1
+    sent, bits_a_second = 0, MEGABITS * 1e6
     with open_sender(multicast=True) as a, open_sender(multicast=True) as b:
         senders = a, b
         for sender, group in zip(senders, GROUPS, strict=True):
@@ -103,29 +107,56 @@ def hold(feed_id: int, stop: Event) -> None:
     run_feed(feed_id, stop.is_set)
 
 
-def report_at(port: int, sequence: int) -> Any:
-    """The unit's report once it has applied that message, or after ten seconds."""
-    from marketdata.feeds.status import feed_statuses
+class Handler:
+    """A running feed worker, as the sender sees it."""
 
-    for _ in range(100):
-        heartbeat(port, sequence + 1)
-        time.sleep(0.1)
-        report = feed_statuses()[0].units[0]
-        if (report.state, report.sequence) == ("live", sequence):
-            break
-    return report
+    def __init__(self, port: int, process: psutil.Process) -> None:
+        self.port = port
+        self.most_megabytes = 0.0
+        self._process = process
+        self._sequence = 0
+
+    def report(self) -> Any:
+        """The unit's report once it has applied all that was sent, or after ten seconds."""
+        from marketdata.feeds.status import feed_statuses
+
+        for _ in range(100):
+            heartbeat(self.port, self._sequence + 1)
+            time.sleep(0.1)
+            report = feed_statuses()[0].units[0]
+            if (report.state, report.sequence) == ("live", self._sequence):
+                break
+        self.most_megabytes = max(self.most_megabytes, self._process.memory_info().rss / 1e6)
+        return report
+
+    def take(self, packets: list[Packet], count: int, least_seconds: int) -> tuple[float, str]:
+        """Send rounds of `count` messages. Returns the percentage of a core that the worker used, and any fault."""
+        first, before = self._sequence + 1, self.report()
+        began, idle = time.monotonic(), sum(self._process.cpu_times()[:2])
+        self._sequence, rate = send(packets, count, first, self.port, least_seconds)
+        seconds, busy = time.monotonic() - began, sum(self._process.cpu_times()[:2]) - idle
+        report, last = self.report(), self._sequence
+        received = sum(side.packets for side in report.sides) - sum(side.packets for side in before.sides)
+        rates = f"{(last - first) / seconds:,.0f} messages in {received / seconds:,.0f} packets a second"
+        say(f"{rates}, in {self.most_megabytes:.0f} MB")
+        faults = {
+            f"the sender held only {rate / 1e6:.0f} Mb/s": rate < MEGABITS * 0.99e6,
+            f"{report.lost:,} messages were lost": report.lost,
+            f"it was {report.state} at {report.sequence:,} of {last:,}": (report.state, report.sequence)
+            != ("live", last),
+        }
+        return 100 * busy / seconds, next((words for words, happened in faults.items() if happened), "")
 
 
-def feed_for(least_seconds: int) -> Figure:
+@contextlib.contextmanager
+def running_handler(**settings: str) -> Iterator[Handler]:
     from marketdata.feeds.config import apply_feed
-    from marketdata.snapshots import read_markets
 
-    packets, count, books = make_round()
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     unit = {"unit": 1, "addresses": [f"{group}:{port}" for group in GROUPS]}
-    feed = apply_feed({"name": "benchmark", "units": [unit]})
+    feed = apply_feed({"name": "benchmark", "units": [unit], **settings})
     connection.close()
     context = multiprocessing.get_context("spawn")
     stop = context.Event()
@@ -133,31 +164,28 @@ def feed_for(least_seconds: int) -> Figure:
     worker.start()
     try:
         keep_to_core(0)
-        report_at(port, 0)
-        process, began = psutil.Process(worker.pid), time.monotonic()
-        idle = sum(process.cpu_times()[:2])
-        last, rate = send(packets, count, port, MEGABITS * 1e6, least_seconds)
-        seconds, busy = time.monotonic() - began, sum(process.cpu_times()[:2]) - idle
-        report = report_at(port, last)
-        markets, memory = read_markets(SYMBOLS), process.memory_info().rss
+        handler = Handler(port, psutil.Process(worker.pid))
+        handler.report()
+        yield handler
     finally:
         stop.set()
         worker.join()
-    right = all((market.bids, market.asks) == books.depth(symbol, 10) for symbol, market in markets.items())
-    received = sum(side.packets for side in report.sides)
-    say(f"{last / seconds:,.0f} messages in {received / seconds:,.0f} packets a second, in {memory / 1e6:.0f} MB")
-    faults = {
-        f"the sender held only {rate / 1e6:.0f} Mb/s": rate < MEGABITS * 0.99e6,
-        f"{report.lost:,} messages were lost": report.lost,
-        f"it was {report.state} at {report.sequence:,} of {last:,}": (report.state, report.sequence) != ("live", last),
-        "the published books are wrong": not right,
-    }
-    fault = next((words for words, happened in faults.items() if happened), "")
-    work = f"A feed's sides A and B, each at {MEGABITS} Mb/s for {least_seconds} s, with nothing lost"
-    return Figure(work, 100 * busy / seconds, "%", "One core", 100, at_most=1, fault=fault)
 
 
-def on_a_new_desk(seconds: int) -> Figure:
+def feed_for(quick: bool) -> list[Figure]:
+    from marketdata.snapshots import read_markets
+
+    seconds, (packets, count, books) = 5 if quick else 60, make_round()
+    with running_handler() as handler:
+        percent, fault = handler.take(packets, count, seconds)
+        markets = read_markets(SYMBOLS)
+    if not all((market.bids, market.asks) == books.depth(symbol, 10) for symbol, market in markets.items()):
+        fault = fault or "the published books are wrong"
+    work = f"A feed's sides A and B, each at {MEGABITS} Mb/s for {seconds} s, with nothing lost"
+    return [Figure(work, percent, "%", "One core", 100, at_most=1, fault=fault)]
+
+
+def _with_a_desk(run: Callable[[bool], list[Figure]], quick: bool) -> list[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         os.environ.update(DESK_DATA_DIR=folder, DJANGO_SETTINGS_MODULE="desk.settings", DATABASE_URL="", REDIS_URL="")
         django.setup()
@@ -167,14 +195,18 @@ def on_a_new_desk(seconds: int) -> Figure:
         server = subprocess.Popen([get_binary_path(), *arguments], stdout=subprocess.DEVNULL)
         try:
             keep_to_core(0, server.pid)
-            return feed_for(seconds)
+            return run(quick)
         finally:
             server.terminate()
             server.wait()
             settings.SOCKET_DIR.rmdir()
 
 
-def measure(quick: bool) -> list[Figure]:
+def on_a_new_desk(run: Callable[[bool], list[Figure]], quick: bool) -> list[Figure]:
     """In a process of its own, which has the desk's settings and keeps to one core."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
-        return [apart.submit(on_a_new_desk, 5 if quick else 60).result()]
+        return apart.submit(_with_a_desk, run, quick).result()
+
+
+def measure(quick: bool) -> list[Figure]:
+    return on_a_new_desk(feed_for, quick)

@@ -2,7 +2,6 @@
 
 from collections import deque
 
-from cfedesk.protocols.pitch.book import CORE
 from cfedesk.protocols.sequenced_unit.arbiter import Side
 from cfedesk.protocols.sequenced_unit.feed import Feed
 from cfedesk.protocols.sequenced_unit.unit import SILENCE_SECONDS, State
@@ -56,7 +55,7 @@ class Reporter:
             detail=detail,
             run=run,
             warnings=self._warnings(sides) if state != State.CLOSED else [],
-            core=CORE if market.has_orders else "",
+            core=market.core,
             trade_date=market.trade_date,
             sequence=arbiter.expected - 1,
             messages_a_second=sum(side.first_a_second for side in sides),

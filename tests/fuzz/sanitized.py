@@ -1,21 +1,24 @@
-"""The compiled book, built with AddressSanitizer and UndefinedBehaviorSanitizer, in place of the usual one."""
+"""The compiled books, built with AddressSanitizer and UndefinedBehaviorSanitizer, in place of the usual ones."""
 
 import importlib.util
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import atheris
 
 _FLAGS = "-fsanitize=address,undefined -fno-sanitize-recover=all"
-_MODULE = "cfedesk.protocols.pitch.book._compiled"
 _BUILT = "DESK_FUZZ_SANITIZED"
 
 
 class _Finder:
     @staticmethod
     def find_spec(name, *_):
-        return importlib.util.spec_from_file_location(name, os.environ[_BUILT]) if name == _MODULE else None
+        if not (name.startswith("cfedesk.") and name.endswith("._compiled")):
+            return None
+        built = next(Path(os.environ[_BUILT]).glob(f"{name.replace('.', '/')}*.so"))
+        return importlib.util.spec_from_file_location(name, built)
 
 
 def use_sanitized_book(root):
@@ -28,7 +31,7 @@ def use_sanitized_book(root):
     compiler = {"CC": "gcc", "CFLAGS": f"-O1 -g {_FLAGS}", "LDSHARED": "gcc -shared -static-libasan -static-libubsan"}
     subprocess.run(build, cwd=root, env=os.environ | compiler, check=True)
     watched = {
-        _BUILT: str(next(folder.glob("cfedesk/protocols/pitch/book/*.so"))),
+        _BUILT: str(folder),
         # With gcc's own runtime, libFuzzer would see no coverage.
         "LD_PRELOAD": f"{atheris.path()}/asan_with_fuzzer.so",
         # With Python's own allocator, a read past a packet would land unseen in its neighbour.

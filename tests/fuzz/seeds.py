@@ -9,10 +9,12 @@ from cfedesk.protocols.boe2.dialects import DIALECTS as BOE2_DIALECTS
 from cfedesk.protocols.boe2.venues import VENUES
 from cfedesk.protocols.boe3 import codec as boe3_codec
 from cfedesk.protocols.boe3.message import MESSAGE_TYPES as BOE3_TYPES
+from cfedesk.protocols.options_feeds.messages import OPTIONS_FEED_TYPES
 from cfedesk.protocols.pitch import codec as pitch_codec
 from cfedesk.protocols.pitch import messages as pitch
 from tests.cfedesk.protocols.capture.test_reader import pcapng
 from tests.fuzz.targets import BREAK
+from tests.support import options_feeds as options
 from tests.support.captures import SYN, pcap, tcp, udp
 from tests.support.fix import order, wire
 
@@ -59,8 +61,17 @@ def _pitch():
     return [b"".join([*added, pitch_codec.encode(declared())]) for declared in pitch.MESSAGE_TYPES.values()]
 
 
-def _packets():
-    return [BREAK.join(bytes([2 + 4 * number]) + messages for number in range(5)) for messages in _pitch()]
+def _options():
+    starts = [
+        (options.mapping(), options.quote(), options.top_trade(1, "1.75", 1, 1)),
+        (options.spread(), options.cfe_mapping(), options.one_side("B", "1.70", symbol=options.SPREAD_ID)),
+    ]
+    every = {declared for types in OPTIONS_FEED_TYPES.values() for declared in types.values()}
+    return [b"".join(map(pitch_codec.encode, [*start, declared()])) for declared in every for start in starts]
+
+
+def _packets(runs=_pitch):
+    return [BREAK.join(bytes([2 + 4 * number]) + messages for number in range(5)) for messages in runs()]
 
 
 def _files():
@@ -87,6 +98,8 @@ def seeds(target):
         "any_file": _files,
         "pitch_book": _packets,
         "pitch_feed": _packets,
+        "top_book": lambda: _packets(_options),
+        "options_feeds": lambda: _packets(_options),
         "boe3": _boe3,
         "boe2_cfe": lambda: _boe2("boe2-cfe", "cfe"),
         "boe2_options": lambda: _boe2("boe2-options", "c1"),

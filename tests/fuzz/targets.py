@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import tempfile
+from functools import partial
 
 from cfedesk.infra.sheets.grids import BadFile
 from cfedesk.infra.sheets.locale_parsing import parse_date
@@ -22,6 +23,9 @@ from cfedesk.protocols.fix.display import describe
 from cfedesk.protocols.fix.initiator import Initiator
 from cfedesk.protocols.fix.store import MemoryStore
 from cfedesk.protocols.layout import DecodeError
+from cfedesk.protocols.options_feeds import top_books
+from cfedesk.protocols.options_feeds.messages import OPTIONS_FEED_TYPES
+from cfedesk.protocols.options_feeds.protocols import new_market
 from cfedesk.protocols.pitch import book
 from cfedesk.protocols.pitch.book import engine
 from cfedesk.protocols.pitch.codec import encode_block
@@ -32,6 +36,7 @@ from desk.ops.configuration.errors import ConfigError
 from desk.ops.configuration.reader import read_tables
 from marketdata.instruments.series import read_series
 from marketdata.settlements.files import read_settlement_file
+from marketdata.snapshots.schemas import MARKET, SALES, take_snapshot
 from orders.domain.refusals import Refused
 from orders.entry.tickets import OrderTicket
 from orders.gateway.boe2.translators import TRANSLATORS
@@ -39,6 +44,7 @@ from orders.gateway.boe3 import inbound as boe3_inbound
 from orders.gateway.fix.reader import from_wire
 from orders.gateway.registry import PROTOCOLS
 from tests.support.fix import DESK_HEADER, EXCHANGE_HEADER, START, Line, wire
+from tests.support.options_feeds import CALL, SPREAD_ID
 
 BREAK = b"\xfe\xed\xfe"
 """It divides an input into packets."""
@@ -85,9 +91,44 @@ def pitch_book(data):
 
 
 def pitch_feed(data):
+    _feed("pitch", data)
+
+
+def _top_outcomes(core, of_spreads, packets):
+    books = core.TopBooks(of_spreads)
+    for packet in packets:
+        try:
+            yield books.apply(packet, len(packet) % 2), books.take_changed(), books.contradictions
+        except DecodeError as refusal:
+            yield str(refusal)
+        for symbol in books.symbols():
+            books.set_watched(symbol, len(packet) % 3 > 0)
+            yield symbol, books.depth(symbol)
+
+
+def top_book(data):
+    packets = list(_packets(data))
+    for of_spreads in (False, True):
+        compiled, python = (list(_top_outcomes(core, of_spreads, packets)) for core in (top_books, top_books.engine))
+        assert compiled == python
+
+
+def options_feeds(data):
+    """Whatever a feed has defined is then watched and published."""
+    for protocol in OPTIONS_FEED_TYPES:
+        market, updates = _feed(protocol, data)
+        market.watch(None, set(updates.definitions))
+        for symbol in market.take_changed():
+            snapshot = take_snapshot(market, symbol, run="", time=market.time, queues=True)
+            MARKET.dump_json(snapshot.market), SALES.dump_json(snapshot.sales)
+
+
+def _feed(protocol, data):
     """Both sides, retransmissions, the gap proxy and the spin server, in turn."""
-    feed, channels = Feed({1: _LOGIN}, _LOGIN), [Channel(), Channel(), Channel()]
+    feed, channels = Feed({1: _LOGIN}, _LOGIN, partial(new_market, protocol, "C2")), [Channel(), Channel(), Channel()]
     unit = feed.units[1]
+    unit.market.note_time(1_800_000_000)
+    unit.market.watch("fuzz", {CALL, "00AC20", f"C2:{SPREAD_ID}"})
     for channel, side in zip(channels, (unit.arbiter.side("A"), unit.arbiter.side("B"), None), strict=True):
         channel.carry(unit, side)
     receivers = [*channels, feed.gap_link, feed.spin_links[1]]
@@ -96,7 +137,7 @@ def pitch_feed(data):
         feed.poll(now)
         receivers[number % len(receivers)].receive(packet, now)
         unit.state(now)
-    unit.market.take_updates()
+    return unit.market, unit.market.take_updates()
 
 
 def _boe(protocol, client, translate, stream):
@@ -174,5 +215,16 @@ def typed_text(data):
             OrderTicket.read({"symbol": "VX/F7", "side": "buy", "quantity": 1, "price": "1"} | {field: text})
 
 
-_ALL = (any_file, pitch_book, pitch_feed, boe3, boe2_cfe, boe2_options, fix_reports, fix_sessions)
+_ALL = (
+    any_file,
+    pitch_book,
+    pitch_feed,
+    top_book,
+    options_feeds,
+    boe3,
+    boe2_cfe,
+    boe2_options,
+    fix_reports,
+    fix_sessions,
+)
 TARGETS = {target.__name__: target for target in (*_ALL, spreadsheet, configuration, typed_text)}

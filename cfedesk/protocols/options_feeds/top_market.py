@@ -6,8 +6,8 @@ from dataclasses import replace
 from datetime import datetime, time, timedelta
 
 from cfedesk.protocols.options_feeds import messages as m
-from cfedesk.protocols.options_feeds.market import Keeps, OptionsMarket, keep_all
-from cfedesk.protocols.options_feeds.top_books import TopBooks
+from cfedesk.protocols.options_feeds.market import HALTED, Keeps, OptionsMarket, keep_all
+from cfedesk.protocols.options_feeds.top_books import CORE, TopBooks
 from cfedesk.protocols.options_hours import NEW_YORK, OptionsHours
 from cfedesk.protocols.pitch import messages as pitch
 from cfedesk.protocols.pitch.market import InstrumentState
@@ -17,6 +17,8 @@ from cfedesk.protocols.values import NANOSECONDS
 _STATUSES = {"T": "T", "L": "T", "Q": "Q", "R": "Q", "H": "H"}
 """As CFE's, most active first. Curb trading is trading, and nothing matches during an opening rotation."""
 _TRADE_SIZE = 2 + m.TopTrade.layout.size
+_STATUS_SIZE = 2 + m.TradingStatus.layout.size
+_SYMBOL = slice(6, 12)
 _LOGGED = struct.Struct(f"<I?{_TRADE_SIZE}s")
 """A trade's second, whether a spin gave it, and its message."""
 _DAY_SECONDS = 86_400
@@ -57,18 +59,21 @@ class TopMarket(OptionsMarket):
 
     types = m.TOP_TYPES
     definition_types = frozenset({m.SymbolMapping.message_type})
+    core = CORE
     has_orders = False
     requests_definitions = True
-    _not_firm = m.ALL_OR_NONE | m.CUSTOMER
+    _of_spreads = False
 
     def __init__(self, exchange: str = "", keeps: Keeps = keep_all) -> None:
         super().__init__(keeps)
         self.exchange = exchange
-        self.books = self._tops = TopBooks(self.types, not_firm=self._not_firm)
+        self.books = self._tops = TopBooks(self._of_spreads)
         self._hours = OptionsHours(exchange)
         self._clock = 0
         self._date_is_announced = self._in_spin = False
-        self._trades: defaultdict[bytes, bytearray] = defaultdict(bytearray)
+        self._statuses: dict[str, bytes] = {}
+        """Each symbol's last status, which is decoded only if it is watched."""
+        self._trades: defaultdict[str, bytearray] = defaultdict(bytearray)
         """Each symbol's trades of the day, packed. They are counted only once it is watched."""
         self._trading: dict[str, _Trading] = {}
 
@@ -90,21 +95,35 @@ class TopMarket(OptionsMarket):
 
     def state_of(self, symbol: str) -> InstrumentState:
         """The status is that of the more active of its two sessions, and empty until the feed gives one."""
-        status = self._tops.status(self._feed_symbols.get(symbol, ""))
-        given = (status.trading_status, status.gth_trading_status) if status else ()
-        return InstrumentState(next((meant for code, meant in _STATUSES.items() if code in given), ""))
+        if (raw := self._statuses.get(self._feed_symbols.get(symbol, ""))) is None:
+            return InstrumentState("")
+        status = m.TradingStatus.layout.unpack(raw, 2, len(raw))
+        given = status.trading_status, status.gth_trading_status
+        return InstrumentState(next((meant for code, meant in _STATUSES.items() if code in given), HALTED))
 
     def statistics_of(self, symbol: str) -> InstrumentStatistics:
         trading = self._trading.get(self._feed_symbols.get(symbol, ""))
         return trading.statistics() if trading else InstrumentStatistics()
 
     def _read(self, raw: bytes) -> None:
-        if raw[1] != m.TopTrade.message_type or len(raw) < _TRADE_SIZE:
+        feed_symbol = raw[_SYMBOL].rstrip(b" ").decode("latin-1")
+        if raw[1] == m.TopTrade.message_type and len(raw) >= _TRADE_SIZE:
+            self._log_trade(feed_symbol, raw)
+        elif raw[1] == m.TradingStatus.message_type and len(raw) >= _STATUS_SIZE:
+            self._statuses[feed_symbol] = raw
+        else:
             super()._read(raw)
             return
-        self._trades[raw[6:12].rstrip()] += _LOGGED.pack(self.second & 0xFFFFFFFF, self._in_spin, raw)
-        if self._trading and (feed_symbol := raw[6:12].rstrip().decode("latin-1")) in self._trading:
+        if feed_symbol in self._watched:
             self._changed.add(feed_symbol)
+
+    def _empty(self) -> None:
+        super()._empty()
+        self._statuses.clear()
+
+    def _log_trade(self, feed_symbol: str, raw: bytes) -> None:
+        self._trades[feed_symbol] += _LOGGED.pack(self.second & 0xFFFFFFFF, self._in_spin, raw)
+        if feed_symbol in self._trading:
             for sale in self._trading[feed_symbol].add(self.second, self._in_spin, raw):
                 if self.on_sale and not self._in_spin:
                     self.on_sale(sale)
@@ -139,7 +158,7 @@ class TopMarket(OptionsMarket):
         super()._watch(feed_symbol)
         self._tops.set_watched(feed_symbol, watched=True)
         self._trading[feed_symbol] = trading = _Trading(self._watched[feed_symbol])
-        for logged in _LOGGED.iter_unpack(self._trades.get(feed_symbol.encode("latin-1"), b"")):
+        for logged in _LOGGED.iter_unpack(self._trades.get(feed_symbol, b"")):
             trading.add(*logged)
 
     def _unwatch(self, feed_symbol: str) -> None:
@@ -158,7 +177,7 @@ class ComplexTopMarket(TopMarket):
 
     types = m.COMPLEX_TOP_TYPES
     definition_types = TopMarket.definition_types | {m.ComplexInstrumentDefinitionExpanded.message_type}
-    _not_firm = 0
+    _of_spreads = True
 
     def _define(self, definition: pitch.Message, raw: bytes) -> None:
         if not isinstance(definition, m.ComplexInstrumentDefinitionExpanded):

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from cfedesk.protocols.layout import DecodeError
 from cfedesk.protocols.pitch import messages as m
-from cfedesk.protocols.pitch.book import Books, Depth, Execution, UnitBooks
+from cfedesk.protocols.pitch.book import CORE, Books, Depth, Execution, UnitBooks
 from cfedesk.protocols.pitch.codec import decode, last_time_offset
 from cfedesk.protocols.pitch.statistics import Bar, InstrumentStatistics, Sale, Tape
 from cfedesk.protocols.values import NANOSECONDS, date_from_wire
@@ -70,6 +70,7 @@ class UnitMarket:
     """One unit's books, trades and instrument states, on the futures feed. The options feeds extend it."""
 
     types: ClassVar[m.MessageTypes] = m.MESSAGE_TYPES
+    core: ClassVar[str] = CORE
     has_orders: ClassVar[bool] = True
     on_request: ClassVar[bool] = False
     """Whether it follows only the symbols that are watched."""

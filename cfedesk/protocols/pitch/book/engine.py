@@ -4,13 +4,12 @@ This file is both cores. Python runs it as it stands, and Cython compiles it wit
 it reads fields at their offsets rather than through the message classes, and no sum in it may pass 64 bits.
 """
 
-import contextlib
-import mmap
 from typing import Any
 
 from cfedesk.protocols.layout import DecodeError
 from cfedesk.protocols.pitch import messages
 from cfedesk.protocols.pitch.book import native
+from cfedesk.protocols.pitch.book.buffers import prime_from, zeroed
 from cfedesk.protocols.pitch.book.views import Depth, Execution, Level, QueuedOrder
 from cfedesk.protocols.pitch.codec import HEADER_SIZE
 
@@ -24,7 +23,6 @@ _UNIT_CLEAR = messages.UnitClear.message_type
 _BUY = ord("B")
 _RECORD_WORDS, _MOST_WORDS = 8, 1 << 31
 _JOINED_COUNT, _JOINED_SIZE = 255, 8192
-_HUGE_PAGE = 1 << 21
 _ZERO_PRICE = 1 << 63  # A price is kept as a key, which has no sign, so it has this added.
 _EXECUTION = Execution  # Compiled, this spares a look-up by name.
 
@@ -133,7 +131,7 @@ class _Table:
     def empty(self) -> None:
         self.live = self.free = 0
         self.size = _RECORD_WORDS
-        self.buffer = _zeroed(4 * self.size)
+        self.buffer = zeroed(4 * self.size)
         self._grow()
 
     def find(self, key: int) -> int:
@@ -177,8 +175,8 @@ class _Table:
         if 2 * used > _MOST_WORDS:
             raise MemoryError("the book has no room for another order")
         # A prime spreads keys evenly whatever step they come in.
-        bucket_count = _prime_from(4 * used // _RECORD_WORDS)
-        buffer = _zeroed(4 * (2 * used + bucket_count))
+        bucket_count = prime_from(4 * used // _RECORD_WORDS)
+        buffer = zeroed(4 * (2 * used + bucket_count))
         buffer[: 4 * used] = self.buffer[: 4 * used]
         self.buffer, self.size, self.bucket_count = buffer, 2 * used, bucket_count
         self.buckets = native.words(buffer, 2 * used)
@@ -223,23 +221,6 @@ class _Symbols(_Table):
 
     def _view_fields(self) -> None:
         self.bids = native.words(self.buffer, 3)
-
-
-def _zeroed(size: int) -> memoryview:
-    if size < _HUGE_PAGE // 8:
-        return memoryview(bytearray(size + size % 8))  # A whole number of 64-bit fields.
-    pages = mmap.mmap(-1, (size // _HUGE_PAGE + 1) * _HUGE_PAGE, access=mmap.ACCESS_COPY)
-    # Orders are reached at random, and with small pages each visit would also miss the processor's address cache.
-    if hasattr(mmap, "MADV_HUGEPAGE"):
-        with contextlib.suppress(OSError):
-            pages.madvise(mmap.MADV_HUGEPAGE)
-    return memoryview(pages)
-
-
-def _prime_from(number: int) -> int:
-    while any(number % divisor == 0 for divisor in range(2, int(number**0.5) + 1)):
-        number += 1
-    return number
 
 
 class UnitBooks:

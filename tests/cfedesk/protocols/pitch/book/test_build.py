@@ -21,6 +21,11 @@ from tests.cfedesk.protocols.pitch.book import test_properties as properties
 assert _compiled.__file__.startswith(sys.argv[2]), _compiled.__file__
 properties.test_thousands_of_orders_through_growth_and_reuse_of_the_table_match_the_model(_compiled)
 properties.test_joining_any_burst_keeps_its_messages_their_sequences_and_its_malformed_packets(_compiled)
+from cfedesk.protocols.options_feeds.top_books import _compiled as top
+from tests.cfedesk.protocols.options_feeds import test_top_books
+assert top.__file__.startswith(sys.argv[2]), top.__file__
+test_top_books.test_updates_to_thousands_of_symbols_match_their_decoded_values(top, False)
+test_top_books.test_both_cores_agree_on_damaged_packets(top)
 print(sum(1 for _ in properties.outcomes(_compiled, 10_000)))
 """
 
