@@ -48,7 +48,7 @@ class Page:
 class Seen:
     page: Page
     pictures: dict[str, list[str]] = field(default_factory=dict)
-    fills: dict[str, set[str]] = field(default_factory=lambda: {"news": set(), "fills": set()})
+    fills: dict[str, set[str]] = field(default_factory=lambda: {"fill-notices": set(), "fills": set()})
     """The ids that each of these panels has shown."""
     messages: int = 0
     bytes: int = 0
@@ -104,6 +104,6 @@ class Browser:
         seen.pictures[key] = lines
         seen.ladder_updates += name == "ladder"
         if name in seen.fills:
-            for fill in set(re.findall(r'id="(?:news-)?fill-(\d+)', "".join(lines))) - seen.fills[name]:
+            for fill in set(re.findall(r'(?:id="fill-|data-fill=")(\d+)', "".join(lines))) - seen.fills[name]:
                 seen.fills[name].add(fill)
                 self._on_fill(name, now)

@@ -108,7 +108,7 @@ class Trial:
     rig: Rig
 
     async def figures(self, pages: list[Page], count: int) -> list[Figure]:
-        self._shown: dict[str, asyncio.Queue[float]] = {"news": asyncio.Queue(), "fills": asyncio.Queue()}
+        self._shown: dict[str, asyncio.Queue[float]] = {"fill-notices": asyncio.Queue(), "fills": asyncio.Queue()}
         self._browser = Browser(pages[0], lambda panel, at: self._shown[panel].put_nowait(at))
         await self._browser.open()
         async with await pages[0].socket(bare_socket.PATH) as bare:
@@ -130,7 +130,7 @@ class Trial:
         for _ in range(WARM_UP + count):
             reads = await self.rig.fill()
             async with asyncio.timeout(PATIENCE_SECONDS):
-                told, listed = await self._shown["news"].get(), await self._shown["fills"].get()
+                told, listed = await self._shown["fill-notices"].get(), await self._shown["fills"].get()
             left = self.rig.fill_left_at(reads)
             timings.notice.append((told - left) * 1000)
             timings.blotter.append((listed - left) * 1000)

@@ -7,6 +7,7 @@ from desk.web.api.root import api
 urlpatterns = [
     path("api/v1/", api.urls),
     path("", include("desk.web.pages.shell")),
+    path("", include("desk.web.pages.notice_list")),
     path("", include("desk.web.pages.trading")),
     path("", include("desk.web.pages.order_entry")),
     path("", include("desk.web.pages.quotes")),

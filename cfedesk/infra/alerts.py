@@ -18,6 +18,16 @@ def raise_alert(subject: str, text: str) -> None:
         _raise(subject, text)
 
 
+def raise_or_reword_alert(alert_id: int | None, subject: str, text: str) -> Alert:
+    """Give an alert new words while it is waiting to be acknowledged, and otherwise raise another."""
+    if (alert := Alert.objects.filter(pk=alert_id or 0, acknowledged_at=None).first()) is None:
+        return _raise(subject, text)
+    alert.text = text
+    alert.save(update_fields=["text"])
+    bus.wake(bus.STATUS_TOPIC)
+    return alert
+
+
 def raise_condition_alert(condition: str, subject: str, text: str) -> None:
     """Once until it is cleared. An alert that is waiting with the same words stands for it."""
     with contextlib.suppress(IntegrityError), transaction.atomic():
@@ -35,7 +45,8 @@ def clear_condition_alert(condition: str) -> None:
             bus.wake(bus.STATUS_TOPIC)
 
 
-def _raise(subject: str, text: str, condition: str = "") -> None:
+def _raise(subject: str, text: str, condition: str = "") -> Alert:
     alert = Alert.objects.create(subject=subject, text=text, condition=condition)
     logger.warning("%s: %s", subject, text, extra={"alert": alert.pk})
     bus.wake(bus.STATUS_TOPIC)
+    return alert

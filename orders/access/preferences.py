@@ -30,7 +30,7 @@ class Preferences(Form):
     account: Text = ""
     sizes: list[Quantity] = Field([1, 2, 5, 10, 25], min_length=1, max_length=6)
     confirm_above: Quantity = 100
-    sound: bool = False
+    sound: bool = True
     ladders: list[Symbol] = Field([], max_length=MOST_LADDERS - 1, description="Beside the instrument's own.")
     tabs: dict[Pane, Name] = Field({}, fail_fast=True, description="The tab that is shown in each pane.")
     sorts: dict[Blotter, Name] = Field(

@@ -10,6 +10,12 @@ class Cause(StrEnum):
     """A trader's cancel, pull or mass cancel."""
     EXCHANGE = auto()
     """A cancel that the desk did not ask for."""
+    DISCONNECT = auto()
+    """The exchange's cancel on disconnect."""
+    REDUCED = auto()
+    """The exchange has made an order smaller, unasked."""
+    UNKNOWN = auto()
+    """The exchange has not said what became of an order."""
     KILL_SWITCH = auto()
     STAFF = auto()
     """A cancel by ops or an admin."""
@@ -20,7 +26,7 @@ class Cause(StrEnum):
     REFUSED = auto()
     """It, or a change to it, was denied, rejected or never answered."""
     TRIGGERED = auto()
-    """A stop order's first fill. The exchange reports nothing sooner."""
+    """A stop order has had a fill, or has shown on the feed's book. No protocol reports the trigger itself."""
     FILL = auto()
     BUST = auto()
     CORRECTION = auto()
@@ -34,6 +40,7 @@ class Cause(StrEnum):
 
 
 _WORDS = {
-    Cause.KILL_SWITCH: "Cancelled by the kill switch.",
-    Cause.CANCEL_AFTER: "Cancelled because its cancel-after timer ran out.",
+    Cause.KILL_SWITCH: "Canceled by the kill switch.",
+    Cause.STAFF: "Canceled by ops or an admin.",
+    Cause.CANCEL_AFTER: "Canceled because its cancel-after timer ran out.",
 }

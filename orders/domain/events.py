@@ -1,6 +1,6 @@
 """The events that exchange messages become, whatever the protocol. `cl_ord_id` is a request's ClOrdID."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 from orders.domain.commands import Instructions, Terms
@@ -19,6 +19,8 @@ class Reason:
     no_such_order: bool = False
     is_temporary: bool = False
     """A cancel that is refused for this reason will be taken later."""
+    code: str = field(default="", compare=False)
+    """The letter that it had. Those of orders mean the same on every protocol."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,7 @@ A TAS trade is held apart until it is restated into its future, so the position 
 import time
 from collections import Counter
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cached_property
 from typing import Annotated
 
@@ -28,7 +29,7 @@ from orders.entry.routing import Router
 from orders.entry.senders import account_among, require_trader
 from orders.entry.tas import same_contract
 from orders.entry.tickets import OrderTicket, Ticket
-from orders.models import Account, Order, Position, Quote, User
+from orders.models import Account, FlattenAttempt, Order, Position, Quote, User
 from orders.models.orders import MUST_LEAVE_WITHIN
 from orders.models.ports.base import MAX_ORDER_SIZE
 from orders.ports.match_prevention import order_prevent_match
@@ -39,6 +40,8 @@ from orders.risk.rules.size import OrderSize
 from orders.store.arrival import arrival_time, require_in_time
 from orders.store.idempotency import IdempotencyKey
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
+
+_OUTCOME_DUE_WITHIN = timedelta(seconds=10)
 
 
 class FlattenTicket(Ticket):
@@ -176,12 +179,21 @@ def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
         )
         RiskEngine(uow, user).check(risk_request, beside_open_orders=False)
         require_in_time(uow.now)
-        pull_matching(user, seen.working)
-    _await_cancels(seen)
-    with unit_of_work(ours) as uow:
-        if not IdempotencyKey.of(key, closing).repeated(uow, user):
-            _require_unchanged(seen, plan_flatten(user, ticket.account, ticket.symbol))
-        return _place(user, closing, key)
+        stops = [each.pk for each in pull_matching(user, seen.working)[0] if each.stop_price is not None]
+        noted = FlattenAttempt.objects.create(
+            account=seen.account, instrument=seen.instrument, stops=stops, due_at=uow.now + _OUTCOME_DUE_WITHIN
+        )
+    attempt = FlattenAttempt.objects.filter(pk=noted.pk)
+    try:
+        _await_cancels(seen)
+        with unit_of_work(ours) as uow:
+            if not IdempotencyKey.of(key, closing).repeated(uow, user):
+                _require_unchanged(seen, plan_flatten(user, ticket.account, ticket.symbol))
+            attempt.update(order=(order := _place(user, closing, key)))
+    except Refused:
+        attempt.update(due_at=uow.now)
+        raise
+    return order
 
 
 def _await_cancels(seen: FlattenPlan) -> None:

@@ -9,6 +9,7 @@ from datetime import datetime
 from functools import cache
 
 from marketdata.models import Instrument
+from orders.domain.causes import Cause
 from orders.domain.states import State, Trigger
 from orders.entry.quotes.updates import pull
 from orders.models import Order, Port, Quote, Request, Session
@@ -68,7 +69,9 @@ def pull_to_be_sure(batch: Prefetch, quotes: Collection[Quote]) -> None:
 
 
 def report_unknown(batch: Prefetch, orders: Sequence[Order]) -> None:
-    """Alert ops to orders whose fate the new session has not told."""
+    """Tell traders and ops of orders whose fate the new session has not told."""
+    for order in orders:
+        batch.uow.log.explain(order, Cause.UNKNOWN)
     if orders:
         named = ", ".join(str(order.pk) for order in orders[:_MOST_NAMED])
         more = f" and {len(orders) - _MOST_NAMED} more" if len(orders) > _MOST_NAMED else ""

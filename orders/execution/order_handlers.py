@@ -2,15 +2,16 @@
 
 from cfedesk.protocols.values import base36
 from orders.domain import events
+from orders.domain.causes import Cause
 from orders.domain.commands import CancelOrder
 from orders.domain.states import State, Trigger
 from orders.entry.mass_cancel.lockouts import note_acceptance, note_trip
 from orders.entry.orders.cancel import cancel
 from orders.entry.request_failure import fail
 from orders.execution.adoption import adopt, restated_order
+from orders.execution.cancel_causes import note_order_cancel
 from orders.execution.mass_cancel_handlers import MASS_CANCELLED, MAYBE_MASS_CANCELLED, reset_with
 from orders.execution.quote_handlers import carry_quote
-from orders.execution.unsolicited_cancels import note_order_cancel
 from orders.models import Order, Request
 from orders.models.orders import CarryState
 from orders.models.ports.features import names_carried_orders
@@ -34,6 +35,7 @@ def acknowledged(batch: Prefetch, event: events.Acknowledged) -> None:
     ):
         return
     if had_ended:
+        order.cancel_cause = ""
         batch.raise_alert(f"Order {order.pk} was shown as ended, but the exchange has it live.")
     if event.carried and event.filled > order.filled:
         batch.raise_alert(
@@ -74,6 +76,8 @@ def modified(batch: Prefetch, event: events.Modified) -> None:
     if order.move(Trigger.MODIFY, event.restated_because):
         if request and request.kind == "modify":
             order.instructions = request.payload["instructions"]
+        if event.restated_because and 0 < event.leaves < order.leaves:
+            batch.uow.log.explain(order, Cause.REDUCED)
         _take_as_told(batch, order, event)
         order.forget_change(event.cl_ord_id)
         if not event.leaves:
@@ -96,7 +100,7 @@ def cancelled(batch: Prefetch, event: events.Cancelled) -> None:
     if (order := batch.order_named(event.cl_ord_id)) is None:
         return
     request = batch.cancels_in_flight.pop(order.pk, None) if order.cancelling else None
-    words = note_order_cancel(batch, order, request, expired=event.reason.expired)
+    words = note_order_cancel(batch, order, request, event.reason)
     if request:
         batch.uow.conclude(request, Outcome.ACCEPTED)
     if order.cancel_deferred:
@@ -137,6 +141,7 @@ def cancel_rejected(batch: Prefetch, event: events.CancelRejected) -> None:
         else:
             order.move(Trigger.MARK_UNKNOWN)
             order.move(Trigger.CONFIRM_NOT_LIVE, _NOT_THERE)
+            uow.log.explain(order, Cause.UNKNOWN)
         uow.save(order)
         uow.conclude(request, Outcome.REJECTED, reason.words)
 

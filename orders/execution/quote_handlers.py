@@ -8,7 +8,7 @@ from orders.domain.causes import Cause
 from orders.domain.commands import UpdateQuotes
 from orders.entry.mass_cancel.lockouts import note_acceptance, note_trip
 from orders.entry.quotes.updates import pull
-from orders.execution.unsolicited_cancels import note_cancels_by, note_quote_cancel
+from orders.execution.cancel_causes import note_cancels_by, note_quote_cancel
 from orders.models import Quote, Request
 from orders.models.orders import CarryState
 from orders.store.deferred_cancels import defer, repeat_now
@@ -129,7 +129,7 @@ def restated(batch: Prefetch, event: events.QuoteRestated) -> None:
 
 def cancelled(batch: Prefetch, event: events.QuoteCancelled) -> None:
     if quote := quote_of(batch, event):
-        words = note_quote_cancel(batch, quote, batch.requests.get(event.cl_ord_id), expired=event.reason.expired)
+        words = note_quote_cancel(batch, quote, batch.requests.get(event.cl_ord_id), event.reason)
         quote.leaves, quote.reason = 0, words or event.reason.words
         batch.uow.save(quote)
         note_trip(batch, quote, event.reason)

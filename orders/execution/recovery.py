@@ -7,9 +7,9 @@ from orders.domain.commands import CancelOrder, DeleteFloorTrade, MassCancel, Ne
 from orders.domain.states import State, Trigger
 from orders.entry.mass_cancel.queued_lockouts import send_again
 from orders.entry.request_failure import fail
+from orders.execution.cancel_causes import note_quote_disconnect
 from orders.execution.carried_orders import AWAITED, CHECK_FILLS, NOT_RESTATED, pull_to_be_sure, report_unknown
 from orders.execution.mass_cancel_handlers import confirm_one_by_one
-from orders.execution.unsolicited_cancels import note_quote_cancel
 from orders.models import Order, Quote, Request
 from orders.models.orders import CarryState
 from orders.store.deferred_cancels import repeat_now
@@ -52,12 +52,10 @@ def _settle_quotes(batch: Prefetch) -> None:
     quotes = [quote for quote in doubted if not _keep_if_carried(batch, quote)]
     unheard = [each for each in quotes if batch.session.ended_unheard and each.doubted_in < batch.session.epoch]
     for quote in quotes:
-        note_quote_cancel(batch, quote)
+        words = note_quote_disconnect(batch, quote)
         quote.in_doubt, quote.leaves, quote.carry_state = False, 0, ""
         quote.cancel_deferred &= quote.is_being_pulled
-        quote.reason = (
-            "Its session ended unheard, and it may have filled." if quote in unheard else "Cancelled on disconnect."
-        )
+        quote.reason = "Its session ended unheard, and it may have filled." if quote in unheard else words
         batch.uow.save(quote)
     if unheard:
         names = ", ".join(sorted({quote.instrument.name for quote in unheard}))

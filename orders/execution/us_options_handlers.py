@@ -7,12 +7,13 @@ from marketdata.instruments.options import us_option
 from marketdata.instruments.products import option_product_code
 from marketdata.instruments.series import read_osi
 from orders.domain import events
+from orders.domain.causes import Cause
 from orders.domain.commands import DeleteFloorTrade, MassCancel, NewOrder, Sender
 from orders.domain.states import Trigger
 from orders.domain.terms import FillKind, Side
 from orders.entry.mass_cancel.scope import note_cancelled, resting_within_scope
 from orders.execution.adoption import restated_order
-from orders.execution.unsolicited_cancels import note_cancels_by
+from orders.execution.cancel_causes import note_cancels_by
 from orders.models import FloorNotice, Order, Request
 from orders.store.prefetch import Prefetch
 
@@ -93,6 +94,8 @@ def purge_notified(batch: Prefetch, event: events.PurgeNotified) -> None:
             order.move(Trigger.MARK_UNKNOWN, MAYBE_PURGED)
         for quote in quotes:
             quote.reason = "A purge may have cancelled it. Pull it, or set it again."
+        for each in (*orders, *quotes):
+            batch.uow.log.explain(each, Cause.UNKNOWN)
         batch.uow.save(*orders, *quotes)
     if not ours:
         which = "" if is_all else f" It did not say which of the {len(orders) + len(quotes):,} that it could reach."

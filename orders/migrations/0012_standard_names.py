@@ -22,7 +22,7 @@ _EACH_FILL_ONCE = models.UniqueConstraint(
 
 
 class Migration(migrations.Migration):
-    dependencies = [("orders", "0011_unsolicited_cancels")]
+    dependencies = [("marketdata", "0005_units_and_expiries"), ("orders", "0010_current_boe3_ports")]
 
     operations = [
         migrations.RenameModel("SequenceOrder", "SequenceOverride"),

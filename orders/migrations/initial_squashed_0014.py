@@ -30,7 +30,6 @@ class Migration(migrations.Migration):
         ("orders", "0008_journal_epochs"),
         ("orders", "0009_carried_orders"),
         ("orders", "0010_current_boe3_ports"),
-        ("orders", "0011_unsolicited_cancels"),
         ("orders", "0012_standard_names"),
         ("orders", "0013_date_old_epochs"),
         ("orders", "0014_rename_pending_ids"),
@@ -725,10 +724,6 @@ class Migration(migrations.Migration):
                 ),
                 ("trade_date", models.DateField(help_text="That epoch's trade date.", null=True)),
                 (
-                    "unsolicited_cancel_at",
-                    models.DateTimeField(help_text="When it was last cancelled with no trader asking.", null=True),
-                ),
-                (
                     "exchange_order_id",
                     models.CharField(blank=True, db_index=True, help_text="In base 36.", max_length=13),
                 ),
@@ -738,13 +733,6 @@ class Migration(migrations.Migration):
                 ),
             ],
             options={
-                "indexes": [
-                    models.Index(
-                        condition=models.Q(("unsolicited_cancel_at__isnull", False)),
-                        fields=["account", "-unsolicited_cancel_at"],
-                        name="quotes_cancelled_unsolicited",
-                    )
-                ],
                 "constraints": [
                     models.UniqueConstraint(fields=("port", "account", "instrument", "side"), name="one_quote_a_side")
                 ],
@@ -1752,10 +1740,6 @@ class Migration(migrations.Migration):
                         max_length=8,
                     ),
                 ),
-                (
-                    "unsolicited_cancel_at",
-                    models.DateTimeField(help_text="When it was last cancelled with no trader asking.", null=True),
-                ),
                 ("cl_ord_id", models.CharField(help_text="The last one that the exchange accepted.", max_length=20)),
                 (
                     "exchange_order_id",
@@ -1781,11 +1765,6 @@ class Migration(migrations.Migration):
                         name="open_orders_by_instrument",
                     ),
                     models.Index(condition=models.Q(("state", "in_doubt")), fields=["port"], name="orders_in_doubt"),
-                    models.Index(
-                        condition=models.Q(("unsolicited_cancel_at__isnull", False)),
-                        fields=["account", "-unsolicited_cancel_at"],
-                        name="orders_cancelled_unsolicited",
-                    ),
                     models.Index(
                         condition=models.Q(("user", None), ("was_renamed", True), _connector="OR"),
                         fields=["cl_ord_id"],

@@ -9,6 +9,7 @@ from orders.models.floor_notices import FloorNotice
 from orders.models.idempotency import RefusedKey
 from orders.models.limits import AwaitedLeg, Exposure, Limit, RateCounter
 from orders.models.lockouts import Lockout
+from orders.models.notices import Dismissal, FlattenAttempt, Notice, NoticeCursor, WaitingCancel
 from orders.models.orders import Order, Request
 from orders.models.ports import JournalEntry, JournalEpoch, Port, PortState, Session
 from orders.models.preferences import SavedPreferences
@@ -26,11 +27,13 @@ __all__ = [
     "CancelTimer",
     "ComplexInstrumentRequest",
     "Correction",
+    "Dismissal",
     "DropCopy",
     "EventBatch",
     "Execution",
     "ExpiryBooking",
     "Exposure",
+    "FlattenAttempt",
     "FloorNotice",
     "JournalEntry",
     "JournalEpoch",
@@ -38,6 +41,8 @@ __all__ = [
     "Limit",
     "Lockout",
     "Match",
+    "Notice",
+    "NoticeCursor",
     "Order",
     "Port",
     "PortState",
@@ -55,5 +60,6 @@ __all__ = [
     "SignOff",
     "TradeException",
     "User",
+    "WaitingCancel",
     "WrongGuess",
 ]

@@ -22,7 +22,7 @@ from orders.models.ports import Port
 
 MUST_LEAVE_WITHIN = timedelta(seconds=2)
 _IMMEDIATE = frozenset(each for each in TimeInForce if each.is_immediate)
-CANCELLED_UNSOLICITED = models.Q(unsolicited_cancel_at__isnull=False)
+UNTRIGGERED_STOPS = models.Q(is_open=True, stop_price__isnull=False, triggered_at=None)
 NAMED_ELSEWHERE = models.Q(user=None) | models.Q(was_renamed=True)
 """The orders whose client id no request has. A search by client id must say this to use an index."""
 
@@ -70,9 +70,6 @@ class BaseOrder(QuickModel):
     at_risk = models.PositiveIntegerField(default=0, help_text="Its share of its account's Exposure.")
     carry_state = models.CharField(max_length=8, choices=CarryState, blank=True)
     cancel_deferred = models.BooleanField(default=False, help_text="The exchange has refused its cancel for now.")
-    unsolicited_cancel_at = models.DateTimeField(
-        null=True, help_text="When it was last cancelled with no trader asking."
-    )
     tag = models.CharField(max_length=32, blank=True, help_text="The sender's own label. It stays in the desk.")
     reason = models.TextField(blank=True)
     version = models.PositiveIntegerField(default=0)
@@ -127,6 +124,8 @@ class Order(BaseOrder):
     state = models.CharField(max_length=10, default=State.QUEUED.value)
     is_open = models.BooleanField(default=True)
     cancelling = models.BooleanField(default=False)
+    cancel_cause = models.CharField(max_length=12, blank=True, help_text="The Cause with which the exchange ended it.")
+    triggered_at = models.DateTimeField(null=True, help_text="When the desk learned that its stop had triggered.")
     cl_ord_id = models.CharField(max_length=20, help_text="The last one that the exchange accepted.")
     was_renamed = models.BooleanField(default=False, help_text="Its client id may be one that no request has.")
     epoch = models.PositiveIntegerField(default=0, help_text="The port's epoch in which it was last sent or carried.")
@@ -154,11 +153,7 @@ class Order(BaseOrder):
             models.Index(fields=["algo_id"], condition=models.Q(algo_id__isnull=False), name="orders_by_algo"),
             models.Index(fields=["port"], condition=models.Q(state="in_doubt"), name="orders_in_doubt"),
             models.Index(fields=["account", "-updated_at"], condition=models.Q(is_open=False), name="ended_orders"),
-            models.Index(
-                fields=["account", "-unsolicited_cancel_at"],
-                condition=CANCELLED_UNSOLICITED,
-                name="orders_cancelled_unsolicited",
-            ),
+            models.Index(fields=["account"], condition=UNTRIGGERED_STOPS, name="untriggered_stops"),
             # The rest are found through their requests.
             models.Index(fields=["cl_ord_id"], condition=NAMED_ELSEWHERE, name="orders_named_elsewhere"),
             models.Index(Upper("cl_ord_id"), condition=NAMED_ELSEWHERE, name="orders_named_in_any_case"),
@@ -287,11 +282,6 @@ class Request(QuickModel):
             models.Index(fields=["port", "id"], condition=models.Q(outcome="sent"), name="requests_in_flight"),
             models.Index(fields=["port", "id"], condition=models.Q(outcome="deferred"), name="requests_deferred"),
             models.Index(fields=["kind", "-id"], name="requests_by_kind"),
-            models.Index(
-                fields=["account", "-id"],
-                condition=models.Q(outcome="rejected") | ~models.Q(reason=""),
-                name="requests_with_news",
-            ),
         ]
         constraints = [
             models.UniqueConstraint(

@@ -7,7 +7,7 @@ from django.db import models
 
 from cfedesk.infra.rows import related_objects
 from orders.models.accounts import Account, User
-from orders.models.orders import CANCELLED_UNSOLICITED, BaseOrder
+from orders.models.orders import BaseOrder
 from orders.models.ports import Port
 
 _RENEWS = itemgetter("renews")
@@ -38,13 +38,6 @@ class Quote(BaseOrder):
     trade_date = models.DateField(null=True, help_text="That epoch's trade date.")
 
     class Meta:
-        indexes = [
-            models.Index(
-                fields=["account", "-unsolicited_cancel_at"],
-                condition=CANCELLED_UNSOLICITED,
-                name="quotes_cancelled_unsolicited",
-            )
-        ]
         constraints = [
             models.UniqueConstraint(fields=["port", "account", "instrument", "side"], name="one_quote_a_side")
         ]

@@ -13,7 +13,8 @@ def count_fill(uow: UnitOfWork, execution: Execution) -> None:
     """Add a new execution to its order's totals. Call it before the order's `filled` is moved."""
     if (order := execution.order) is None or execution.kind == FillKind.LEG:
         return
-    if order.stop_price is not None and not order.filled:
+    if order.stop_price is not None and order.triggered_at is None:
+        order.triggered_at = uow.now
         uow.log.explain(order, Cause.TRIGGERED)
     order.traded_quantity += execution.quantity
     order.traded_value += execution.quantity * execution.price

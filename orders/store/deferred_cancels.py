@@ -12,6 +12,7 @@ from typing import Any
 from django.db.models import Q
 
 from cfedesk.infra.prepared import Param, Prepared
+from orders.domain.causes import Cause
 from orders.models import Request
 from orders.models.orders import BaseOrder
 from orders.store.unit_of_work import UnitOfWork
@@ -32,6 +33,8 @@ def defer(uow: UnitOfWork, request: Request, targets: Iterable[BaseOrder], why: 
     reason = f"{why} The desk repeats the cancel until it is taken."
     uow.conclude(request, Outcome.DEFERRED, reason)
     for target in targets:
+        if not target.cancel_deferred:
+            uow.log.explain(target, Cause.REFUSED)
         target.cancel_deferred, target.reason = True, f"Cancel pending. {reason}"
         uow.save(target)
 

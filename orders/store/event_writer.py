@@ -42,6 +42,7 @@ _APPEND = f"""
     VALUES (%s, COALESCE((SELECT MAX(last_seq) FROM {_TABLE} WHERE account_id = %s), 0) + %s, %s, %s, %s, %s)
 """
 _ROUTINE = frozenset({None, Cause.REQUESTED})
+_UNASKED_CANCELS = frozenset({Cause.EXCHANGE, Cause.DISCONNECT, Cause.KILL_SWITCH, Cause.STAFF, Cause.CANCEL_AFTER})
 
 _Entry = tuple[Hashable, Cause | None, Any]
 
@@ -61,7 +62,9 @@ class EventWriter:
 
     def explain(self, row: Model, cause: Cause) -> None:
         """Give the cause of a change to a row that is saved in this unit of work."""
-        self._causes[id(row)] = row, cause.value
+        # A refusal that follows a cancel, as in a lockout, must not hide it.
+        if cause is not Cause.REFUSED or self._causes.get(id(row), (row, ""))[1] not in _UNASKED_CANCELS:
+            self._causes[id(row)] = row, cause.value
 
     def add(self, account_id: int, kind: str, key: Hashable, data: dict[str, Any], cause: Cause | None = None) -> None:
         """Append an event of a type that has no table here, as the API is to show it. The last for a key wins."""

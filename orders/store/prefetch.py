@@ -112,12 +112,16 @@ class Prefetch:
     def recent_mass_cancels(self) -> list[Request]:
         """The mass cancels and purges whose cancels may still arrive on this port. They are only to be read."""
         since = self.uow.now - _CANCELS_FOLLOW_WITHIN
+        return [each for each in self.last_mass_cancels if each.answered_at is None or each.answered_at > since]
+
+    @cached_property
+    def last_mass_cancels(self) -> list[Request]:
+        """The last of those that have reached this port, however long ago."""
         return [
             each
             for query in _MASS_CANCELS
             for each in query.all()
             if each.outcome in (Request.Outcome.SENT, Request.Outcome.ACCEPTED)
-            and (each.answered_at is None or each.answered_at > since)
             and each.port
             and (each.port.overlaps(self.port) if each.kind == "purge" else each.port_id == self.port.pk)
         ]

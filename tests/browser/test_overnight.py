@@ -19,8 +19,8 @@ def test_a_cancel_shows_as_pending_until_the_admin_reloads(tabs, demo_desk):
     order.get_by_role("button", name="Cancel").click()
     expect(order.locator(".badge")).to_have_text(["working", "cancelling"])
     page.get_by_role("button", name="Cancel everything").click()
-    expect(page.locator(".notice.error")).to_have_text(
-        ["3 cancels were not taken. Their orders may still fill: see Orders."]
+    expect(page.locator(".lasting-notice")).to_contain_text(
+        ["Cancel deferred: 3 orders. The desk keeps trying, and fills are still possible."]
     )
 
     card.get_by_role("button", name="Restart").click()

@@ -60,8 +60,7 @@ def test_a_burst_of_cancels_by_ops_is_one_notice_and_a_fill_refreshes_the_ticket
     expect(page.locator("#preview")).to_contain_text("long 2")
     page.wait_for_function("() => window.toldOfFill")
     desk.signed_in("ops").post("/orders/cancel-all")
-    expect(page.locator(".notice.error")).to_contain_text(["3 orders or quotes were cancelled, and not by you."])
-    expect(page.locator(".notice.error")).to_have_count(1)
+    expect(page.locator(".lasting-notice", has_text="Canceled by ops")).to_contain_text(["an admin. 3 orders."])
 
 
 def test_the_tabs_account_follows_it_to_quotes_and_is_not_swapped_when_it_is_removed(tabs, desk):

@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from tests.support.axe import axe_faults, load_axe
 from tests.support.screen import (
+    COUNT_TONES,
     after_a_redraw,
     fill_ticket,
     orders_in,
@@ -17,12 +18,6 @@ from tests.support.screen import (
     working_in,
 )
 from tests.support.waiting import wait_for
-
-COUNT_TONES = """
-window.tones = 0;
-const start = OscillatorNode.prototype.start;
-OscillatorNode.prototype.start = function (...when) { window.tones += 1; return start.apply(this, when); };
-"""
 
 
 @pytest.fixture(scope="module")
@@ -234,7 +229,7 @@ def test_a_quote_is_modified_at_its_row_and_cancel_everything_pulls_it_with_the_
     expect(row.locator(".leaves")).to_have_text("5")
 
     page.get_by_role("button", name="Cancel everything").click()
-    expect(page.locator(".notices")).to_contain_text("Cancelling 1 order and 1 quote.")
+    expect(page.locator(".notices")).to_contain_text("Cancelling 1 order and 1 quote in ACC1.")
     expect(page.locator("#quotes-blotter")).to_contain_text("No quotes are working")
     wait_for(lambda: not working_in(desk, symbol))
 
@@ -272,11 +267,11 @@ def test_a_fill_and_a_rejection_are_told_once_with_sound_whatever_reloads_or_rec
     page.reload()
     page.click("#filter")
     outside(desk, symbol, "sell", 2, "21.00")
-    expect(page.locator(".notice")).to_have_text([f"Bought 2 {name_of(desk, symbol)} at 21.00 in ACC1."])
+    expect(page.locator(".notice")).to_have_text([f"Bought 2 of 3 {name_of(desk, symbol)} at 21.00 in ACC1."])
     outside(desk, symbol, "sell", 1, "22.00")
     rest(desk, symbol, "buy", 1, "26.00")  # Over 10% through the offer.
     expect(page.locator(".notice.error")).to_contain_text("Order rejected: buy")
-    assert page.evaluate("tones") == 4
+    assert page.evaluate("tones") == 5
 
     page.reload()
     page.click("#filter")
@@ -286,7 +281,7 @@ def test_a_fill_and_a_rejection_are_told_once_with_sound_whatever_reloads_or_rec
     expect(page.locator("#offline")).to_be_visible()
     outside(desk, symbol, "sell", 1, "21.00")
     page.context.set_offline(False)
-    expect(page.locator(".notice")).to_have_text([f"Bought 1 {name_of(desk, symbol)} at 21.00 in ACC1."])
+    expect(page.locator(".notice")).to_have_text([f"Bought 3 {name_of(desk, symbol)} at 21.00 in ACC1."])
     after_a_redraw(page)
     assert page.evaluate("tones") == 2
 

@@ -62,7 +62,7 @@ class Dialogue:
         return number, sent
 
     def acknowledge(self, sent, exchange_order_id, **more):
-        same = ("cl_ord_id", "side", "price", "ord_type", "time_in_force", "symbol", "account", "order_qty")
+        same = ("cl_ord_id", "side", "price", "stop_px", "ord_type", "time_in_force", "symbol", "account", "order_qty")
         fields = {name: getattr(sent, name) for name in same} | {"leaves_qty": sent.order_qty, "clearing_firm": "TEST"}
         self.say(messages.OrderAcknowledgement(order_id=exchange_order_id, **fields | more))
 

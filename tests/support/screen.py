@@ -7,6 +7,12 @@ from playwright.sync_api import expect
 from orders.access.preferences import Preferences
 from tests.support.waiting import wait_for
 
+COUNT_TONES = """
+window.tones = 0;
+const start = OscillatorNode.prototype.start;
+OscillatorNode.prototype.start = function (...when) { window.tones += 1; return start.apply(this, when); };
+"""
+
 
 def trading(tabs, desk, symbol, user="trader", **options):
     """It signs in outside the browser, which saves loading two pages."""

@@ -12,7 +12,7 @@ _CLOSING_ONLY = "The exchange takes only trades that close a position"
 _UNIT_UNREACHABLE = "The unit with those symbols cannot be reached"
 
 ORDER = {
-    "A": "An administrative action at the exchange, such as cancel on disconnect",
+    "A": "An administrative action at the exchange",
     "B": "No contract has that maturity date",
     "C": "The exchange does not know the product",
     "D": "A live order already has this id",
@@ -20,7 +20,7 @@ ORDER = {
     "I": _WRONG_SITE,
     "K": _OVER_RATE,
     "M": "More was available than the order's size",
-    "N": "There was nothing more to trade against",
+    "N": "No liquidity was left to trade against",
     "O": "The exchange has no such order",
     "P": "The order is still pending, and cannot be modified yet",
     "U": "Cancelled on request",

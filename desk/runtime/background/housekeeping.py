@@ -19,6 +19,8 @@ from desk.runtime.supervisor.folder import try_lock
 from orders.entry.cancel_after import expire_timers
 from orders.entry.send_deadline import deny_late_requests
 from orders.entry.trading_state.kill_switch import enforce_kill_switch
+from orders.notices.reader import make_notices, prune_notices
+from orders.notices.waiting_cancels import watch_waiting_cancels
 from orders.posttrade.positions.roll import roll_positions
 from orders.posttrade.positions.watching import watch_held_options
 from orders.posttrade.restatements.overdue import watch_clearing
@@ -30,12 +32,15 @@ WORK: dict[str, tuple[Callable[[], None], Priority]] = {
     "Following up the kill switch": (enforce_kill_switch, Priority.HIGH),
     "Firing cancel-after timers": (expire_timers, Priority.HIGH),
     "Denying late requests": (deny_late_requests, Priority.NORMAL),
+    "Making notices": (make_notices, Priority.NORMAL),
+    "Watching waiting cancels": (watch_waiting_cancels, Priority.NORMAL),
     "Checkpointing SQLite": (checkpoint, Priority.NORMAL),
     "Taking up settlements": (watch_clearing, Priority.NORMAL),
     "Watching held options": (watch_held_options, Priority.NORMAL),
     "Reconciling": (reconcile, Priority.NORMAL),
     "Rolling positions": (roll_positions, Priority.NORMAL),
     "Pruning events": (prune_events, Priority.NORMAL),
+    "Pruning notices": (prune_notices, Priority.NORMAL),
 }
 
 

@@ -18,8 +18,12 @@ from desk.runtime.background.fallback_gateway import FallbackGateways
 from desk.runtime.background.periodic import Job, start
 from desk.runtime.background.placement import assign_to_workers
 from desk.runtime.supervisor.health import mark_healthy
+from orders.notices.reader import make_notices
+from orders.notices.stops import find_triggered_stops
 
 PLACE_EVERY_SECONDS = 0.25
+_NOTICES_EVERY_SECONDS = 0.2
+"""Housekeeping makes them too, but a rejection should not wait a second."""
 
 
 @contextlib.contextmanager
@@ -32,6 +36,8 @@ def scheduling() -> Iterator[None]:
         start(Job("Looking for stalled transactions", end_stalled_transactions), PLACE_EVERY_SECONDS)
     for job in housekeeping.jobs():
         start(job, housekeeping.INTERVAL_SECONDS)
+    start(Job("Making notices promptly", make_notices), _NOTICES_EVERY_SECONDS)
+    start(Job("Looking for triggered stops", find_triggered_stops), 0.5)
     start(Job("Checking alert conditions", AlertMonitor().look), 2)
     for channel in configured_channels():
         start(Job(f"Sending alerts by {channel.name}", AlertDispatcher(channel).deliver), 1)

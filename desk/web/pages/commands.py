@@ -92,10 +92,6 @@ def question(request: SignedIn, template: str, context: dict[str, object]) -> Ht
     return reswap(retarget(render(request, template, context), "#question"), "innerHTML")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def fresh_key(request: SignedIn, *, only_cancels: bool = False) -> str:
     """The one-use key of a request. One that adds risk must come from a screen that was up to date when it arrived."""
     arrived = (arrival_time() or timezone.now()).timestamp()

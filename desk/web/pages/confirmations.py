@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cfedesk.protocols.calendar import CHICAGO
 from cfedesk.protocols.values import format_price
-from desk.web.pages.commands import NeedsConfirming, counted
+from desk.web.pages.commands import NeedsConfirming
 from desk.web.security.guards import SignedIn
 from marketdata.models import Instrument
 from orders.access.preferences import preferences_of
@@ -17,6 +17,7 @@ from orders.entry.quotes.tickets import QuoteLine
 from orders.entry.senders import account_among
 from orders.entry.tickets import OrderTicket
 from orders.models import Order
+from orders.notices.wording import counted
 from orders.store.accounts import accounts_of
 
 Facts = Sequence[tuple[str, str]]

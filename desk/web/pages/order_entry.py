@@ -8,11 +8,11 @@ from django.shortcuts import get_object_or_404
 from django.urls import path
 
 from cfedesk.protocols.values import format_price
-from desk.web.pages.commands import command, counted, filled_in, fresh_key, question, sent
+from desk.web.pages.commands import command, filled_in, fresh_key, question, sent
 from desk.web.pages.confirmations import confirm, confirm_order, in_words, order_facts, rest_of
 from desk.web.pages.notices import notice
 from desk.web.pages.previews import show_preview
-from desk.web.pages.waiting_cancels import cancel_notice
+from desk.web.pages.waiting_cancels import cancel_notice, in_accounts
 from desk.web.security.guards import SignedIn, for_traders, login_required
 from marketdata.instruments.options import MOST_LEGS
 from marketdata.models import Instrument
@@ -33,6 +33,7 @@ from orders.entry.senders import account_among
 from orders.entry.tickets import ModifyTicket, OrderTicket
 from orders.models import Order, Quote
 from orders.models.ports.features import Feature
+from orders.notices.wording import counted
 from orders.store.accounts import accounts_of
 
 
@@ -73,7 +74,9 @@ def modify(request: SignedIn, order_id: int) -> HttpResponse:
     _confirm_modify(request, order, ticket)
     order = modify_order(request.user, order, ticket, key)
     waits = order.port.lacks(Feature.OVERLAPPING_MODIFIES) if order.port and len(order.pending_modifies) > 1 else ""
-    return sent(f"Modify sent: {_describe(order)}, of which {order.filled:,} filled. {waits}".rstrip())
+    return sent(
+        f"Modify sent: {_describe(order)}{in_accounts([order])}, of which {order.filled:,} filled. {waits}".rstrip()
+    )
 
 
 def _confirm_modify(request: SignedIn, order: Order, ticket: ModifyTicket) -> None:
@@ -101,7 +104,8 @@ def cancel(request: SignedIn, order_id: int) -> HttpResponse:
         raise Http404
     if not (cancelled := cancel_orders(request.user, Order.objects.filter(pk=order_id), manual=True)):
         return notice(f"Order {order_id} had already ended.", "warning")
-    return cancel_notice(f"Cancelling: {_describe(order)}.", [each.port_id for each in cancelled if each.is_open])
+    what = f"{_describe(order)}{in_accounts([order])}"
+    return cancel_notice(f"Cancelling: {what}.", [each.port_id for each in cancelled if each.is_open])
 
 
 @login_required
@@ -126,7 +130,7 @@ def cancel_chosen(request: SignedIn) -> HttpResponse:
 def _cancelling(orders: list[Order], quotes: list[Quote]) -> HttpResponse:
     also = f" and {counted(len(quotes), 'quote')}" if quotes else ""
     ports = [each.port_id for each in orders if each.is_open] + [each.port_id for each in quotes]
-    return cancel_notice(f"Cancelling {counted(len(orders), 'order')}{also}.", ports)
+    return cancel_notice(f"Cancelling {counted(len(orders), 'order')}{also}{in_accounts([*orders, *quotes])}.", ports)
 
 
 @for_traders
@@ -149,7 +153,8 @@ def send_flatten(request: SignedIn) -> HttpResponse:
     suggested = given.pop("suggested_price", "")
     ticket, key = FlattenTicket.read(given), fresh_key(request)
     _confirm_flatten(request, ticket, is_suggested=suggested == format_price(ticket.price))
-    return sent(f"Flattening: {_describe(flatten(request.user, ticket, key))} or better.")
+    order = flatten(request.user, ticket, key)
+    return sent(f"Flattening: {_describe(order)} or better{in_accounts([order])}.")
 
 
 def _confirm_flatten(request: SignedIn, ticket: FlattenTicket, *, is_suggested: bool) -> None:

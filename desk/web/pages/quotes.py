@@ -8,10 +8,10 @@ from django.urls import path
 from pydantic import ValidationError
 
 from cfedesk.protocols.values import format_price
-from desk.web.pages.commands import command, counted, filled_in, fresh_key, overrides_of, sent
+from desk.web.pages.commands import command, filled_in, fresh_key, overrides_of, sent
 from desk.web.pages.confirmations import QuoteSummary, confirm_quotes
 from desk.web.pages.trading import ticket_context
-from desk.web.pages.waiting_cancels import cancel_notice, queued_cancel_ports, quotes_sent
+from desk.web.pages.waiting_cancels import cancel_notice, in_accounts, queued_cancel_ports, quotes_sent
 from desk.web.panels.quote_sheet import quotable
 from desk.web.security.guards import SignedIn, for_traders, login_required
 from marketdata.models import Instrument
@@ -24,6 +24,7 @@ from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteLine, Quote
 from orders.entry.routing import Router
 from orders.entry.senders import account_among
 from orders.models import Port, Quote, Request
+from orders.notices.wording import counted
 from orders.store.accounts import accounts_of
 
 
@@ -113,7 +114,7 @@ def pull(request: SignedIn) -> HttpResponse:
 
 def _count(requests: list[Request]) -> str:
     count = sum(len(each.command.changes) for each in requests if isinstance(each.command, UpdateQuotes))
-    return counted(count, "quote")
+    return counted(count, "quote") + in_accounts(requests)
 
 
 urlpatterns = [

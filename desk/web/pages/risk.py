@@ -6,13 +6,14 @@ from django.shortcuts import redirect, render
 from django.urls import path
 from django.views.decorators.http import require_POST
 
-from desk.web.pages.commands import counted, filled_in
+from desk.web.pages.commands import filled_in
 from desk.web.security.guards import SignedIn, for_staff, login_required
 from orders.domain.refusals import Refused
 from orders.entry.trading_state import kill_switch
 from orders.entry.trading_state.states import set_state
 from orders.entry.trading_state.tickets import KillTicket, ReleaseTicket, StateTicket
 from orders.models import Account, Lockout, Restriction, Role, User
+from orders.notices.wording import counted
 from orders.store.restrictions import current_kill
 
 _MOST_PAST = 50

@@ -6,15 +6,15 @@ from django.http import HttpResponse
 
 from cfedesk.protocols.values import format_price
 from desk.web.pages import confirmations
-from desk.web.pages.commands import command, counted, filled_in, fresh_key, sent
-from desk.web.pages.waiting_cancels import quotes_sent
+from desk.web.pages.commands import command, filled_in, fresh_key, sent
+from desk.web.pages.waiting_cancels import in_accounts, quotes_sent
 from desk.web.security.guards import SignedIn, for_traders
 from orders.domain.refusals import Refused
 from orders.domain.states import State
 from orders.domain.terms import Side
 from orders.entry.far_prices import far_price_warning
 from orders.entry.instruments import us_tradable
-from orders.entry.us_options.entry import place_cross, place_us_order, update_us_quotes
+from orders.entry.us_options.entry import orders_of, place_cross, place_us_order, update_us_quotes
 from orders.entry.us_options.floor import add_floor_trade, confirm_floor_trade, delete_floor_trade, visible_notices
 from orders.entry.us_options.tickets import (
     MOST_CONTRAS,
@@ -27,6 +27,7 @@ from orders.entry.us_options.tickets import (
     UsQuoteTicket,
 )
 from orders.models import Order, Request
+from orders.notices.wording import counted
 
 QUOTE_ROWS = 10
 
@@ -54,7 +55,7 @@ def cross(request: SignedIn) -> HttpResponse:
     made = place_cross(request.user, ticket, key)
     if made.outcome == Request.Outcome.DENIED:
         raise Refused(made.reason)
-    return sent(f"Sent to {made.port}: {what}.")
+    return sent(f"Sent to {made.port}: {what}{in_accounts(orders_of(made))}.")
 
 
 @for_traders
@@ -77,7 +78,7 @@ def quote(request: SignedIn) -> HttpResponse:
     confirmations.confirm_quotes(request, "Send", ticket.account, quotes, largest)
     if not (requests := update_us_quotes(request.user, ticket, key)):
         raise Refused("There is no such quote to cancel.")
-    return quotes_sent(f"Sent {counted(len(lines), 'quote')}.", requests)
+    return quotes_sent(f"Sent {counted(len(lines), 'quote')}{in_accounts(requests)}.", requests)
 
 
 @for_traders

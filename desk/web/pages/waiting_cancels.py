@@ -6,7 +6,7 @@ from django.http import HttpResponse
 
 from desk.web.pages.commands import sent
 from desk.web.pages.notices import notice
-from orders.models import Request
+from orders.models import Account, Order, Quote, Request
 from orders.ports.status import port_statuses
 
 
@@ -20,6 +20,12 @@ def quotes_sent(text: str, requests: Iterable[Request]) -> HttpResponse:
     """Return the notice for quote updates, some of which may be pulls."""
     warning = waiting_warning(queued_cancel_ports(requests))
     return sent(f"{text} {warning}", "warning") if warning else sent(text)
+
+
+def in_accounts(rows: Iterable[Order | Quote | Request]) -> str:
+    """Return words such as " in ACC1, ACC2" for the rows' accounts, or nothing if there are none."""
+    names = Account.objects.filter(pk__in={each.account_id for each in rows}).values_list("name", flat=True)
+    return f" in {', '.join(names)}" if names else ""
 
 
 def queued_cancel_ports(requests: Iterable[Request]) -> list[int | None]:

@@ -36,6 +36,7 @@ def order_reason(words: Words, code: str, text: str = "") -> Reason:
         expired=code == "X",
         no_such_order=code == codes.UNKNOWN_ORDER,
         is_temporary=code in codes.TEMPORARY_REASONS,
+        code=code,
     )
 
 

@@ -238,7 +238,11 @@ def _reason(message: Message, unsaid: str) -> Reason:
         return Reason(_with_text(unsaid, message))
     words = explain(REASONS, code, "" if code == _ON_REQUEST else text)
     return Reason(
-        words, codes.RISK_REASONS.get(code), expired=code == "X", is_temporary=code in codes.TEMPORARY_REASONS
+        words,
+        codes.RISK_REASONS.get(code),
+        expired=code == "X",
+        is_temporary=code in codes.TEMPORARY_REASONS,
+        code=code,
     )
 
 

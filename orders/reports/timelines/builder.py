@@ -1,7 +1,7 @@
 """Gathering the steps of one order, quote or execution, in a fixed number of queries."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from django.db.models import Q, QuerySet, Value
@@ -56,12 +56,27 @@ def order_timeline(user: User, order: Order, place: int = 0) -> Timeline:
         requests += deletions
     if not order.user_id:
         heard = _without_namesakes(order, heard)
+    heard = _with_own_words(heard, order.reason) if order.cancel_cause else heard
     found = _steps([*requests, *sweeps], heard, executions, fills, order.instrument)
     has_ending = any(isinstance(event, events.Cancelled) for _, event in heard)
     if order.state in _CONCLUSIONS and not has_ending and order.reason not in {step.detail for step in found}:
         title = f"Taken as {order.status}"
         found.append(Step(time_to_wire(order.updated_at), "desk", title, order.reason, "warn"))
     return _page(found, executions, place)
+
+
+def _with_own_words(heard: list[steps.Heard], words: str) -> list[steps.Heard]:
+    """Give the last message the desk's words, if it is a cancel. The exchange's own never say who asked."""
+    for place, (entry, event) in reversed(list(enumerate(heard))):
+        if isinstance(event, events.Cancelled | events.QuoteCancelled):
+            event = replace(event, reason=replace(event.reason, words=words))
+        elif isinstance(event, events.QuotesAnswered):
+            gone = (it if it.is_live else replace(it, reason=events.Reason(words)) for it in event.outcomes)
+            event = replace(event, outcomes=tuple(gone))
+        else:
+            continue
+        return [*heard[:place], (entry, event), *heard[place + 1 :]]
+    return heard
 
 
 def quote_timeline(user: User, quote: Quote, place: int = 0) -> Timeline:
@@ -91,6 +106,7 @@ def quote_timeline(user: User, quote: Quote, place: int = 0) -> Timeline:
         for entry, event in heard
         if not isinstance(event, _OF_TRADES) or any(steps.concerns(event, each) for each in executions)
     ]
+    heard = _with_own_words(heard, quote.reason) if not place and quote.reason.startswith("Canceled") else heard
     found = _steps([*requests, *sweeps], heard, executions, fills, quote.instrument)
     said = " ".join(f"{step.title}. {step.detail}" for step in found)
     if not place and quote.reason not in said:

@@ -1,6 +1,7 @@
 """The orders blotter."""
 
 import json
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from datetime import date, datetime
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from desk.web.panels.render_priority import once_a_round
 from marketdata.instruments.listing import names_of
 from orders.domain.states import STATUSES
 from orders.entry.orders.us_modify import changeable
-from orders.models import Exposure, Order, Quote, User
+from orders.models import Execution, Exposure, Order, Quote, User
 from orders.ports.status import ready_port_ids
 
 MOST_OPEN, MOST_ENDED = 300, 50
@@ -59,6 +60,8 @@ class _Order(NamedTuple):
     legs: tuple[tuple[str, int], ...]
     """Each one's name and ratio."""
     changeable: tuple[tuple[str, str | int], ...]
+    amended: tuple[tuple[str, int], ...]
+    """How much of it was "busted" and "corrected". It is 0 where only a spread's legs were."""
 
 
 class _Asked(NamedTuple):
@@ -74,6 +77,12 @@ _ENDED = Prepared(
 )
 _STORED = Prepared(Order.objects.filter(pk__in=ListParam("ids")).values_list(*_Stored._fields))
 _WHOLE = Prepared(Order.objects.filter(pk__in=ListParam("ids")).select_related("port"))
+_AMENDED = Prepared(
+    Execution.objects.filter(
+        Q(status=Execution.Status.BUSTED) | Q(corrected_price__isnull=False) | Q(corrected_quantity__isnull=False),
+        order__in=ListParam("ids"),
+    ).values_list("order", "status", "kind", "quantity")
+)
 _TALLIES = Prepared(
     Exposure.objects.filter(Q(buying__gt=0) | Q(selling__gt=0), account__in=ListParam("accounts")).values_list("orders")
 )
@@ -97,7 +106,7 @@ class Orders(Blotter, name="orders"):
         html = macros(_TEMPLATE)
         if not orders:
             return [html.empty(trades)]
-        working = [stored for stored, _, _ in orders if stored.is_open]
+        working = [each.stored for each in orders if each.stored.is_open]
         ready, today = once_a_round(ready_port_ids)() if working else (), timezone.localdate()
         queues = Queues({each.instrument__symbol for each in working if not each.instrument__is_option})
         awaiting = awaiting_mass_cancel(Order, {each.pk: each.port for each in working}, ready)
@@ -139,7 +148,18 @@ def _read(ids: Collection[int]) -> dict[int, _Order]:
     }
     in_the_us = [each.pk for each in found if each.port__exchange]
     more = {each.pk: tuple(changeable(each).items()) for each in (_WHOLE.all(ids=in_the_us) if in_the_us else ())}
-    return {each.pk: _Order(each, named[each.instrument__legs], more.get(each.pk, ())) for each in found}
+    amended = _amendments([each.pk for each in found if each.filled])
+    return {
+        each.pk: _Order(each, named[each.instrument__legs], more.get(each.pk, ()), amended.get(each.pk, ()))
+        for each in found
+    }
+
+
+def _amendments(ids: Collection[int]) -> dict[int, tuple[tuple[str, int], ...]]:
+    sizes: dict[int, Counter[str]] = defaultdict(Counter)
+    for order, status, kind, quantity in _AMENDED.rows(ids=ids) if ids else ():
+        sizes[order]["busted" if status == Execution.Status.BUSTED else "corrected"] += quantity * (kind != "leg")
+    return {order: tuple(sorted(each.items())) for order, each in sizes.items()}
 
 
 @remembered
@@ -152,6 +172,14 @@ def _row(order: _Order, today: date, may_modify: bool, port_is_down: bool) -> st
     )
     return str(
         macros(_TEMPLATE).row(
-            it, order.legs, dict(order.changeable), asked, STATUSES[it.state], today, may_modify, port_is_down
+            it,
+            order.legs,
+            dict(order.changeable),
+            order.amended,
+            asked,
+            STATUSES[it.state],
+            today,
+            may_modify,
+            port_is_down,
         )
     )

@@ -74,7 +74,7 @@ def test_another_trader_can_neither_see_nor_touch_an_order(desk_without_gateway)
     assert other.post(f"/orders/{order}/cancel").status_code == 404
     assert other.post(f"/orders/{order}/modify", {"key": "k", "quantity": 1}).status_code == 404
     assert "Cancelling 0 orders" in other.post("/orders/cancel-all").text
-    assert "Cancelling 1 order." in browser(desk_without_gateway.ops).post("/orders/cancel-all").text
+    assert "Cancelling 1 order in ACC1." in browser(desk_without_gateway.ops).post("/orders/cancel-all").text
 
 
 def test_text_from_users_and_the_exchange_stays_text(desk_without_gateway):
