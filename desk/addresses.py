@@ -7,7 +7,7 @@ from django.core.exceptions import ImproperlyConfigured
 
 
 def public_origin(typed: str) -> str:
-    """As a browser writes it in an Origin header. Nothing typed gives nothing."""
+    """Return an address as a browser writes it in an Origin header. Nothing typed gives nothing."""
     if not typed.strip():
         return ""
     try:

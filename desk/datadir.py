@@ -54,7 +54,10 @@ def stored_secret(folder: Path, name: str) -> str:
 
 
 def private_database(path: Path) -> Path:
-    """The folder may have been made open to all. SQLite gives its other files the mode of this one."""
+    """Make the database's file private, and return its path.
+
+    The folder may have been made open to all. SQLite gives its other files the mode of this one.
+    """
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     with contextlib.suppress(FileExistsError):
         path.touch(mode=0o600, exist_ok=False)

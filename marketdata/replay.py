@@ -36,7 +36,10 @@ class Replay:
         self._publish_at = 0.0
 
     def run(self, speed: float, on_progress: Callable[[], None]) -> None:
-        """`speed` is 1 for as recorded, and may be infinite. Raises redis.RedisError if the desk goes away."""
+        """Play the capture into the desk.
+
+        `speed` is 1 for as recorded, and may be infinite. Raises redis.RedisError if the desk goes away.
+        """
         bus.redis_client().ping()
         due, recorded = time.monotonic(), None
         for datagram, side in self._playback.datagrams():

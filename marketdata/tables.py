@@ -16,7 +16,10 @@ _TYPE_NAMES = {
 
 
 def check_keys(table: dict[str, Any], types: Mapping[str, type | tuple[type, ...]]) -> None:
-    """Where a key takes several types, an error names the first."""
+    """Refuse a table with an unknown key, or a value of the wrong type.
+
+    Where a key takes several types, an error names the first.
+    """
     for key, value in table.items():
         if key not in types:
             raise ValidationError(f"'{key[:40]}' is not a key here. The keys are {', '.join(types)}.")

@@ -29,7 +29,7 @@ def raise_or_reword_alert(alert_id: int | None, subject: str, text: str) -> Aler
 
 
 def raise_condition_alert(condition: str, subject: str, text: str) -> None:
-    """Once until it is cleared. An alert that is waiting with the same words stands for it."""
+    """Raise an alert, once until it is cleared. One that is waiting with the same words stands for it."""
     with contextlib.suppress(IntegrityError), transaction.atomic():
         same = Alert.objects.filter(condition="", acknowledged_at=None, subject=subject, text=text)
         if not Alert.objects.filter(pk__in=same.values("pk")[:1]).update(condition=condition):

@@ -51,7 +51,7 @@ class LeaseHandle:
 
     @property
     def certain(self) -> bool:
-        """True while nobody else can have taken over. It needs no database, so ask it right before sending."""
+        """Whether nobody else can have taken over. It needs no database, so ask it right before sending."""
         return monotonic_seconds() - self._renewed < TERM.total_seconds()
 
     @property

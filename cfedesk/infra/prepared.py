@@ -95,11 +95,11 @@ class Prepared(_Statement, Generic[M]):
         self.model = query.model
 
     def rows(self, **values: Any) -> list[tuple[Any, ...]]:
-        """As the database's driver gives them, which for integers and text is as Django would."""
+        """Return the rows as the database's driver gives them, which for integers and text is as Django would."""
         return self._rows(values, connections[DEFAULT_DB_ALIAS])
 
     def all(self, **values: Any) -> list[M]:
-        """For a query of whole rows, with any that `select_related` joins. A row that is joined twice is one object."""
+        """Return the model objects, with any that `select_related` joins. A row that is joined twice is one object."""
         build, connection, met = self._builder.build, connections[DEFAULT_DB_ALIAS], dict[Any, Any]()
         return [build(row, connection, met) for row in self._rows(values, connection)]
 

@@ -17,7 +17,7 @@ _LASTS_MILLISECONDS = 2000
 
 
 def announce(name: str, groups: Collection[str]) -> bool:
-    """False if Redis is away."""
+    """Say in Redis that this process is present, and return False if Redis is away."""
     try:
         with bus.redis_client().pipeline(transaction=False) as pipeline:
             pipeline.set(_key(name), 1, px=_LASTS_MILLISECONDS)
@@ -35,7 +35,7 @@ def withdraw(name: str) -> None:
 
 
 def present(group: str) -> set[str]:
-    """It raises redis.RedisError when nobody can tell."""
+    """Return the names that are present in a group. Raises redis.RedisError when nobody can tell."""
     client = bus.redis_client()
     names = [name.decode() for name in cast(set[bytes], client.smembers(_members(group)))]
     signs = cast(list[object], client.mget(map(_key, names))) if names else []
@@ -47,7 +47,7 @@ def present(group: str) -> set[str]:
 
 @contextlib.contextmanager
 def announcing(name: str, group: str) -> Iterator[None]:
-    """From a thread, so that a slow Redis holds nothing up."""
+    """Keep announcing a name, from a thread, so that a slow Redis holds nothing up."""
     over = threading.Event()
 
     def repeat() -> None:

@@ -153,7 +153,10 @@ class BulkWriter:
         self._inserted_ids(_encoded(every, self._encoders))
 
     def update(self, rows: Iterable[tuple[models.Model, Columns | None]]) -> list[Columns]:
-        """Each comes with what is stored for it, if that is known. A column left out spares its indexes too."""
+        """Write changed rows, and return their columns as stored.
+
+        Each comes with what is stored for it, if that is known. A column left out spares its indexes too.
+        """
         alike: defaultdict[tuple[bool, ...], list[Columns]] = defaultdict(list)
         written = []
         for row, stored in rows:
@@ -168,7 +171,10 @@ class BulkWriter:
         return written
 
     def _with_parents_ids(self, row: models.Model) -> models.Model:
-        """A parent may have been inserted since it was assigned."""
+        """Return a row with its foreign keys filled in.
+
+        A parent may have been inserted since it was assigned.
+        """
         for name, parent in row._state.fields_cache.items():
             if parent is not None and name in self.keys and row.__dict__[self.keys[name]] is None:
                 if parent.pk is None:
@@ -200,7 +206,10 @@ def _has_default_function(field: "models.Field[Any, Any]") -> bool:
 
 
 def _in_few_sizes(rows: list[Any]) -> Iterator[list[Any]]:
-    """Each size is a statement that the database must prepare and keep."""
+    """Split rows into chunks of only a few sizes.
+
+    Each size is a statement that the database must prepare and keep.
+    """
     start = 0
     for size in _ROWS_IN_A_STATEMENT:
         while len(rows) - start >= size:
@@ -214,7 +223,7 @@ def _turned(table: Iterable[Iterable[Any]]) -> Iterable[Sequence[Any]]:
 
 
 def _encoded(columns: Iterable[Sequence[Any]], encoders: list[Encoder | None]) -> SanitizedParameters:
-    """As rows. Encoding a column at a time leaves the loops to C."""
+    """Return the encoded values, as rows. Encoding a column at a time leaves the loops to C."""
     pairs = zip(encoders, columns, strict=True)
     return SanitizedParameters(_turned(encode(column) if encode else column for encode, column in pairs))
 

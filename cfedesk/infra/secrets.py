@@ -30,7 +30,7 @@ def _cipher() -> Fernet:
 
 
 def matches(encrypted: str, plain: str) -> bool:
-    """False, too, for one that cannot be read."""
+    """Return whether an encrypted secret is this text. One that cannot be read is not."""
     try:
         return decrypt(encrypted) == plain
     except UnreadableSecret:

@@ -25,7 +25,7 @@ async def listen(topics: Collection[str], heard: Callable[[str], object]) -> NoR
 
 
 async def listen_alone(topic: str, heard: Callable[[], object]) -> NoReturn:
-    """On a connection of its own, which hears sooner and sleeps. The layer polls ten times a second."""
+    """Listen to a topic on a connection of its own, which hears sooner than the channel layer's polling."""
     await _outlasting_redis(partial(_listen_on_a_connection, topic, heard))
 
 
@@ -69,6 +69,9 @@ async def _listen_on_the_layer(topics: Collection[str], heard: Callable[[str], o
 
 
 def end_if_cancelled() -> None:
-    """Redis's client writes under `wait_for`, which in Python 3.11 loses a cancel that comes as the write ends."""
+    """Raise CancelledError if this task has been cancelled.
+
+    Redis's client writes under `wait_for`, which in Python 3.11 loses a cancel that comes as the write ends.
+    """
     if (task := asyncio.current_task()) and task.cancelling():
         raise asyncio.CancelledError

@@ -93,7 +93,7 @@ class ClientSession(ABC, Generic[F]):
         self._sent_at = now
 
     def heartbeat(self, now: float) -> bytes:
-        """Empty unless one is due."""
+        """Return a heartbeat's bytes if one is due, or none."""
         due = self.phase in (Phase.REPLAYING, Phase.READY) and now - self._sent_at >= HEARTBEAT_SECONDS
         return self._heartbeat if due else b""
 

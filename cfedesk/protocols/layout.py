@@ -22,11 +22,11 @@ from cfedesk.protocols.values import date_from_wire, format_price, format_time
 
 
 class DecodeError(ValueError):
-    """The bytes are not what the protocol allows."""
+    """Raised when bytes are not what the protocol allows."""
 
 
 class EncodeError(ValueError):
-    """A value does not fit its field."""
+    """Raised when a value does not fit its field."""
 
 
 class Record:

@@ -72,7 +72,10 @@ class OptionsHours:
         return self.calendar.next_business_day(_segment_day(moment) - _DAY)
 
     def restart_may_lie_between(self, earlier: datetime, later: datetime) -> bool:
-        """Cboe names no moment for it, so any time at which the exchange is closed may be the one."""
+        """Return whether the exchange may have restarted between two moments.
+
+        Cboe names no moment for it, so any time at which the exchange is closed may be the one.
+        """
         is_closed = Phase.CLOSED in (self.phase(earlier), self.phase(later))
         return is_closed or _segment_day(earlier) != _segment_day(later)
 

@@ -74,7 +74,10 @@ def dict_unpacker(fields: Fields) -> Unpacker:
 
 
 def record_unpacker(fields: Fields, declared: type[Any], others: Mapping[str, Any]) -> Unpacker:
-    """`others` has the values of the record's fields that are not in this run."""
+    """Return a function that unpacks a run of fields into a record.
+
+    `others` has the values of the record's fields that are not in this run.
+    """
     values = _readings(fields) | {name: f"others[{name!r}]" for name in others}
     steps = ["made = new(declared)", *(f"made.{name} = {value}" for name, value in values.items()), "return made"]
     return _unpacker(fields, steps, new=object.__new__, declared=declared, others=others)

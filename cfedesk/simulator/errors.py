@@ -2,4 +2,4 @@
 
 
 class ExchangeError(Exception):
-    """The exchange cannot do what it was asked. The message is fit to show."""
+    """Raised when the exchange cannot do what it was asked. The message is fit to show."""

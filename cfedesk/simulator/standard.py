@@ -189,7 +189,10 @@ def _desk_port(port: PortConfig) -> dict[str, Any]:
 
 
 def _desk_feeds(feeds: tuple[FeedConfig, ...]) -> list[dict[str, Any]]:
-    """The desk has one login for each of its feeds, and any gap proxy here serves every unit."""
+    """Return the desk's tables for the exchange's feeds.
+
+    The desk has one login for each of its feeds, and any gap proxy here serves every unit.
+    """
     tables: dict[tuple[str, str, str], dict[str, Any]] = {}
     for feed in feeds:
         name = f"paper-{feed.unit}" if tables else "paper"

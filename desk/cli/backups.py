@@ -92,7 +92,7 @@ def _back_up_sqlite(file: Path) -> Path:
 
 @contextlib.contextmanager
 def _to_ourselves() -> Iterator[Path]:
-    """No desk runs in the data folder, and none can start."""
+    """Lock the data folder, so that no desk runs in it and none can start."""
     folder = datadir.data_dir()
     if kind_of(folder) is Kind.DEMO:
         raise click.ClickException(f"{folder} holds a demo. Set DESK_DATA_DIR to another folder.")

@@ -44,7 +44,7 @@ def decode(file: str, protocol: str | None, as_json: bool) -> None:
 
 
 def _print_all(decoder: FileDecoder, source: Source, as_json: bool) -> str:
-    """Returns what went wrong, in one line however much did."""
+    """Print each decoded message, and return what went wrong, in one line however much did."""
     breakage, first, count = "", "", 0
     try:
         for finding in decoder:

@@ -51,7 +51,10 @@ def set_up_django(
 
 
 def _has_moved(folder: Path) -> bool:
-    """`desk move-to-postgres` leaves it so. SQLite would then start an empty desk in its place."""
+    """Return whether a data folder's database has been moved away.
+
+    `desk move-to-postgres` leaves it so. SQLite would then start an empty desk in its place.
+    """
     return (folder / "moved.sqlite3").exists() and not (folder / "desk.sqlite3").exists()
 
 

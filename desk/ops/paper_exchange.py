@@ -50,7 +50,10 @@ def sync_port(port: Port) -> None:
 
 
 def _name_at_the_exchange(port: Port) -> str:
-    """A renamed port is known by its addresses, so that it keeps its orders and sequence numbers."""
+    """Return the paper exchange's name for a port.
+
+    A renamed port is known by its addresses, so that it keeps its orders and sequence numbers.
+    """
     others = Port.objects.exclude(pk=port.pk)
     taken = {address for addresses in others.values_list("addresses", flat=True) for address in addresses}
     for listed in command("status")["ports"]:

@@ -81,7 +81,7 @@ def models_after(migrations: Iterable[Migration]) -> list[type[Model]]:
 
 
 def exit_unless_current() -> None:
-    """For a process that is starting. It may start without its database, and then waits for it as it would later."""
+    """Exit a starting process if the database is of another version. With no database yet, it goes on."""
     with contextlib.suppress(DatabaseError), contextlib.closing(connection):
         state = MigrationState()
         if state.is_older or state.is_newer:

@@ -14,7 +14,10 @@ BROKER_TIMEOUT_SECONDS = 5
 
 
 def broker_url(redis_url: str) -> str:
-    """Celery spells a Unix socket's address differently from redis-py."""
+    """Return Celery's address for a Redis.
+
+    Celery spells a Unix socket's address differently from redis-py.
+    """
     if not redis_url.startswith("unix://"):
         return redis_url
     return redis_url.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
@@ -42,4 +45,7 @@ app.conf.update(
 
 @signals.setup_logging.connect
 def _leave_logging_to_django(**_: Any) -> None:
-    """Celery sets logging up only if nothing receives this signal."""
+    """Keep Celery from configuring logging.
+
+    Celery sets logging up only if nothing receives this signal.
+    """

@@ -76,5 +76,5 @@ def words(code: str) -> str:
 
 @register.filter
 def query(arguments: Mapping[str, str]) -> str:
-    """For a panel, which has no request for Django's querystring tag."""
+    """Return a query string, for a panel, which has no request for Django's querystring tag."""
     return urlencode(arguments)

@@ -70,7 +70,7 @@ class Handler(ASGIHandler):
         return response
 
     async def _stream(self, response: HttpResponseBase, receive: Any, send: Any) -> None:
-        """On a thread of its own, since it may keep a cursor open, and only for as long as its reader stays."""
+        """Send a streaming response from a thread of its own, which may keep a cursor open while its reader stays."""
         async with ThreadSensitiveContext():
             sending = asyncio.create_task(self.send_response(response, send))
             hang_up = asyncio.create_task(receive())

@@ -21,9 +21,10 @@ _LONGEST_WAIT_SECONDS = 0.1
 
 @contextlib.contextmanager
 def serialized() -> Iterator[None]:
-    """Python runs one thread at a time anyway, and threads that overlap lose their place at each query.
+    """Run one thread's block at a time.
 
-    One that is slow holds the others up only briefly.
+    Python runs one thread at a time anyway, and threads that overlap lose their place at each query. One that is slow
+    holds the others up only briefly.
     """
     is_ours = _RENDER_LOCK.acquire(timeout=_LONGEST_WAIT_SECONDS)
     try:
@@ -38,7 +39,10 @@ async def run_in_thread(work: Callable[..., T], *arguments: Any, threads: Execut
 
 
 def reconnecting(work: Callable[..., T], *arguments: Any) -> T:
-    """These threads keep their connections, so one that failed must be let go."""
+    """Run work, and close the thread's database connection if it fails.
+
+    These threads keep their connections, so one that failed must be let go.
+    """
     try:
         return work(*arguments)
     except (DatabaseError, InterfaceError):

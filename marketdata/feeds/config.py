@@ -60,7 +60,7 @@ def export_feeds() -> list[dict[str, Any]]:
 
 
 def feed_table(feed: Feed) -> dict[str, Any]:
-    """All but the password."""
+    """Return a feed's configuration table, all but the password."""
     return _filled(feed, FEED_KEYS) | {"units": [_filled(unit, UNIT_KEYS) for unit in feed.units.all()]}
 
 

@@ -64,7 +64,7 @@ class Handler:
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        """Raises CannotListen."""
+        """Open the feed's sockets for the length of the block. Raises CannotListen."""
         with contextlib.ExitStack() as stack:
             selector = stack.enter_context(selectors.DefaultSelector())
             listeners = self._listen(selector, stack)
@@ -169,7 +169,10 @@ class Handler:
         self._hand_over_news()
 
     def _seconds_to_wait(self, publications: list[Publication]) -> float:
-        """Only recovery has timers that cannot wait for the next publication."""
+        """Return how long to wait for a packet.
+
+        Only recovery has timers that cannot wait for the next publication.
+        """
         if self.feed.is_recovering:
             return _RECOVERY_TICK_SECONDS
         now = time.monotonic()

@@ -65,7 +65,7 @@ class Plan:
 
 
 def load_plan(feed_id: int) -> Plan | None:
-    """None for a feed that is disabled or deleted."""
+    """Return a feed's settings, or None if it is disabled or deleted."""
     feed = Feed.objects.filter(pk=feed_id, enabled=True).first()
     if feed is None:
         return None

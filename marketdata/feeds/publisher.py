@@ -62,7 +62,7 @@ class Publication:
         self._words: tuple[str, str, list[str]] = ("", "", [])
 
     def seconds_to_wait(self, now: float) -> float:
-        """Until `take_batch` is worth calling again, should no packet come."""
+        """Return the time until `take_batch` is worth calling again, should no packet come."""
         if self.busy:
             return PUBLISH_EVERY_SECONDS
         return self.due_at - now if now < self.due_at else PUBLISH_EVERY_SECONDS
@@ -134,7 +134,7 @@ class Writer:
             batch.publication.busy = False
 
     def _write(self, batch: Batch) -> bool:
-        """False if Redis may now lack some snapshot."""
+        """Write a batch, and return False if Redis may now lack some snapshot."""
         pipeline = bus.redis_client().pipeline(transaction=True)
         pipeline.time()
         pipeline.zrange(WATCHED, 0, -1, withscores=True)

@@ -111,7 +111,10 @@ class FeedRunner:
         return True
 
     def _renew(self) -> None:
-        """Only a transaction has a turn among SQLite's writers. A bare statement would starve behind busy ports."""
+        """Renew the feed's lease, in a transaction.
+
+        Only a transaction has a turn among SQLite's writers. A bare statement would starve behind busy ports.
+        """
         with transaction.atomic():
             self._holding.renew()
 

@@ -71,7 +71,10 @@ def feeds_are_due(exchange: str) -> bool:
 
 
 def _silent_if_overdue(report: UnitReport, exchange: str) -> UnitReport:
-    """A handler has no calendar, so after End of Session it takes any silence for the closure."""
+    """Mark a unit as silent if the exchange should be open.
+
+    A handler has no calendar, so after End of Session it takes any silence for the closure.
+    """
     if is_closed_and_silent(report) and feeds_are_due(exchange):
         return replace(report, state=State.SILENT, detail=_NOT_RESTARTED)
     return report

@@ -19,7 +19,10 @@ class History:
     open_interest: OpenInterest | None
 
     def open_interest_for(self, market: Market) -> int | None:
-        """A spin has no open interest, so a handler that started late may know less than the database."""
+        """Return the best known open interest.
+
+        A spin has no open interest, so a handler that started late may know less than the database.
+        """
         if market.open_interest is None and self.open_interest:
             return self.open_interest.contracts
         return market.open_interest

@@ -55,7 +55,7 @@ def store_updates(unit: int, updates: MarketUpdates) -> None:
 
 
 def stored_bars(unit: int, trade_date: date) -> list[tuple[str, int, Bar]]:
-    """Each with its symbol and its minute since 1970, in order."""
+    """Return a unit's bars in order, each with its symbol and its minute since 1970."""
     rows = MinuteBar.objects.filter(trade_date=trade_date, instrument__unit=unit, instrument__retired=False)
     columns = rows.order_by("start").values_list("instrument__symbol", "start", *_BAR_FIELDS[1:])
     return [(symbol, int(start.timestamp()) // 60, Bar(*figures)) for symbol, start, *figures in columns]
@@ -66,7 +66,7 @@ def is_storable(text: str) -> bool:
 
 
 def checked_definition(message: m.FuturesInstrumentDefinition, unit: int) -> Definition:
-    """Raises ValueError for one that no exchange would send."""
+    """Return a message's definition. Raises ValueError for one that no exchange would send."""
     legs = [leg.leg_symbol for leg in message.legs]
     if not all(map(is_storable, [message.symbol, message.report_symbol, message.listing_state, *legs])):
         raise ValueError("a symbol or code is empty, or is not printable")

@@ -40,7 +40,7 @@ def forget_old_trades() -> None:
 
 
 def feed_trades(keys: Collection[tuple[date, str]]) -> dict[tuple[date, str], FeedTrade]:
-    """By trade date and execution id."""
+    """Return the feed's trades, by trade date and execution id."""
     rows = FeedTrade.objects.filter(trade_date__in={day for day, _ in keys}, exec_id__in={each for _, each in keys})
     return {(row.trade_date, row.exec_id): row for row in rows}
 

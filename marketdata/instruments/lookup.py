@@ -23,9 +23,10 @@ class UnknownInstrument(ValueError):
 
 
 def find_instrument(typed: str) -> Instrument:
-    """By feed symbol, else by name: VX/F7, vxf7, VX F27, VX47/X6, -VX/F7 +VX/G7, VXF7-VXG7 or VX F7/G7.
+    """Return the instrument that some text names.
 
-    An option also by OSI symbol, by CFE's description, or like VIX 20Jan27 20 C.
+    By feed symbol, else by name: VX/F7, vxf7, VX F27, VX47/X6, -VX/F7 +VX/G7, VXF7-VXG7 or VX F7/G7. An option also by
+    OSI symbol, by CFE's description, or like VIX 20Jan27 20 C.
     """
     text = typed.strip().translate(_DASHES)
     if not text or len(text) > _LONGEST_TYPED or not text.isprintable():
@@ -103,7 +104,7 @@ def _only(found: list[Instrument], text: str) -> Instrument:
 
 
 def _options_named(text: str) -> list[Instrument]:
-    """By description, or a spread by its name. Of one that was made on several days, the latest."""
+    """Return the options with a description, or a spread by its name. Of one made on several days, the latest."""
     options = Instrument.objects.filter(retired=False, is_option=True).select_related("product")
     found = list(options.filter(description=" ".join(text.upper().split())))
     if not found and ("+" in text or "-" in text):

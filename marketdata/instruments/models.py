@@ -79,7 +79,7 @@ class Product(models.Model):
 
     @property
     def root(self) -> str:
-        """As its exchange names it."""
+        """The code by which its exchange names it."""
         return self.code.removeprefix(US_PREFIX)
 
     def clean(self) -> None:
@@ -191,7 +191,10 @@ class Instrument(models.Model):
 
     @property
     def takes_orders(self) -> bool:
-        """An old capture's symbol may mean another contract today, so a replayed definition is only for looking at."""
+        """Whether it may be traded.
+
+        An old capture's symbol may mean another contract today, so a replayed definition is only for looking at.
+        """
         return self.product_id is not None and not self.retired and not self.from_replay
 
 

@@ -96,7 +96,10 @@ def store_options(definitions: Sequence[OptionDefinition], source: str = Instrum
 
 
 def check_replaces(definition: OptionDefinition, stored: Instrument | None) -> None:
-    """Orders and positions rest on a row, so its symbol goes to another contract only once it is finished with."""
+    """Refuse a definition that would take the symbol of a contract still in use.
+
+    Orders and positions rest on a row, so its symbol goes to another contract only once it is finished with.
+    """
     if stored is None or _is_kept(stored, definition):
         return
     if not (stored.from_replay or has_expired(stored) or stored.defined_on):
@@ -204,7 +207,7 @@ def _row_for(definition: OptionDefinition, stored: Instrument | None, source: st
 
 
 def _is_kept(stored: Instrument, definition: OptionDefinition) -> bool:
-    """It is the same series, or the placeholder of a symbol that traded before the desk knew it."""
+    """Return whether a stored row is the same series, or a placeholder for a symbol that traded unknown."""
     if stored.product is None:
         return not stored.from_replay
     return (stored.series, stored.product.code) == (definition.series, definition.product_code)

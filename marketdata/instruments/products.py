@@ -87,7 +87,7 @@ def option_product_for(code: str) -> Product:
 
 
 def option_rules(code: str) -> dict[str, Any]:
-    """Raises ValidationError for a product of futures."""
+    """Return a product's rules as a product of options. Raises ValidationError for one of futures."""
     rules = _rules_of(code)
     if rules is not None and rules.get("kind") != Product.Kind.OPTION:
         raise ValidationError(f"product: {code} is a future. Its options are a product of their own, as UX is to VX.")

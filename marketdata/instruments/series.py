@@ -64,14 +64,14 @@ class Series:
 
 
 def read_osi(typed: str) -> Series | None:
-    """None for text of another shape. Raises ValueError."""
+    """Return the series that an OSI symbol names, or None for text of another shape. Raises ValueError."""
     if not (osi := _OSI.fullmatch(" ".join(typed.upper().split()))):
         return None
     return Series(osi[1], _expiration(osi[2]), int(osi[4]) * _OSI_STRIKE_STEP, read_put_call(osi[3]))
 
 
 def stored_symbol(typed: str) -> str:
-    """An OSI symbol is stored without its padding, and any other as it is. Raises ValueError."""
+    """Return a symbol as it is stored: an OSI symbol without its padding. Raises ValueError."""
     series = read_osi(typed)
     return series.unpadded_osi if series else typed
 

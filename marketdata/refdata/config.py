@@ -104,7 +104,7 @@ def table_of(instrument: Instrument) -> dict[str, Any]:
 
 
 def option_definition(table: dict[str, Any]) -> OptionDefinition | None:
-    """None for the table of a future or a spread."""
+    """Return the option that a table defines, or None for a future or a spread."""
     try:
         if series := read_osi(str(table.get("symbol", ""))):
             return _us_option(table, series)

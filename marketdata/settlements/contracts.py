@@ -62,7 +62,7 @@ class Futures:
         self._listed = list(futures.select_related("product"))
 
     def meant_by(self, contract: Contract) -> list[Instrument]:
-        """More than one only where the configuration and the feed gave it different symbols."""
+        """Return the futures that a contract means: several only if the configuration and the feed differ."""
         return [each for each in self._listed if is_meant(each, contract)]
 
     def contradiction(self, contract: Contract, calendar: Calendar) -> str:

@@ -88,7 +88,7 @@ class _Move:
 def preview_settlements(
     prices: list[FilePrice], file_name: str, trade_date: date, feed_unit_of: FeedUnitOf
 ) -> Preview[SettlementLine]:
-    """Raises BadFile."""
+    """Return what importing these prices would change. Raises BadFile."""
     if trade_date > latest_trade_date():
         raise BadFile(f"Trade date {trade_date} has not begun, so it has no settlements.")
     futures = Futures(prices)
@@ -202,7 +202,7 @@ def _refuse_two_prices(lines: list[SettlementLine]) -> None:
 
 
 def _doubts(prices: list[FilePrice], file_name: str, trade_date: date) -> list[str]:
-    """The file does not say which day it is for, so these are the signs of a wrong one."""
+    """Return the signs that a file is for another day, since it does not say which it is for."""
     doubts = []
     if (named := _DATE_IN_A_NAME.search(file_name)) and "-".join(named.groups()) != str(trade_date):
         doubts.append(f"The file's name says {'-'.join(named.groups())}, and the trade date given is {trade_date}.")

@@ -10,7 +10,7 @@ class Settlement(models.Model):
     """The latest price of each kind that was issued for a trade date."""
 
     class Issue(models.TextChoices):
-        """In rising order of authority."""
+        """The kinds of settlement price, in rising order of authority."""
 
         PERIODIC = "i", "Periodic indicative"
         INDICATIVE = "I", "Indicative"

@@ -25,7 +25,10 @@ def store_from_feed(instrument: Instrument, trade_date: date, issue: Settlement.
 
 
 def store_from_file(instrument: Instrument, trade_date: date, price: int, official: Settlement | None) -> None:
-    """`official` is the price that stands now."""
+    """Store a file's settlement price.
+
+    `official` is the price that stands now.
+    """
     if official is None or official.issue == Issue.INITIAL:
         issue = Issue.INITIAL if official is None else Issue.REISSUED
         instrument.settlements.update_or_create(

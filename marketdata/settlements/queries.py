@@ -53,7 +53,7 @@ def settlements_of(trade_date: date, feed_unit_of: FeedUnitOf) -> list[DaySettle
 
 
 def last_settled_date() -> date:
-    """Today's trade date if nothing has ever settled."""
+    """Return the last trade date with a settlement, or today's if nothing has ever settled."""
     today = latest_trade_date()
     days = [
         rows.filter(trade_date__lte=today).aggregate(last=Max("trade_date"))["last"]

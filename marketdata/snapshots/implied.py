@@ -55,7 +55,10 @@ def _combined(sides: list[tuple[Sequence[Level], int]]) -> ImpliedPrice | None:
 
 
 def _cost(levels: Sequence[Level], contracts: int) -> int | None:
-    """A leg with a ratio above one may have to reach past the best price for even one spread."""
+    """Return the cost of taking some contracts from a side of a book.
+
+    A leg with a ratio above one may have to reach past the best price for even one spread.
+    """
     cost = 0
     for level in levels:
         taken = min(contracts, level.quantity)

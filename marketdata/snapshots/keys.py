@@ -51,5 +51,8 @@ def unit_key(venue: str, unit: int) -> str:
 
 
 def report_key(unit: int | str) -> str:
-    """It expires unless the unit's handler keeps writing it, and with it goes the trust in the unit's snapshots."""
+    """Return the Redis key of a unit's report.
+
+    It expires unless the unit's handler keeps writing it, and with it goes the trust in the unit's snapshots.
+    """
     return f"market:1:unit:{unit}"

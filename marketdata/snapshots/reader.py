@@ -57,13 +57,13 @@ def await_option_books(instruments: Iterable[Instrument]) -> None:
 
 
 def read_sales(symbol: str, *, replay: bool = False, wait: float = 0) -> tuple[Market, list[Sale]]:
-    """With the latest sales, newest first."""
+    """Return a market with its latest sales, newest first."""
     market, sales = _read([symbol], "sales", replay=replay, wait=wait)[0]
     return market, SALES.validate_json(sales)[::-1] if sales else []
 
 
 def read_queues(symbol: str, *, replay: bool = False, exchange: str = "", wait: float = _QUEUES_WAIT_SECONDS) -> Market:
-    """With every level, queue and price's volume. A handler sends those only on request, so the first call waits."""
+    """Return a market with every level, queue and price's volume. They are sent on request, so the first call waits."""
     deadline = time.monotonic() + wait
     while True:
         [(market, may_come)] = _read_whole(
@@ -75,7 +75,7 @@ def read_queues(symbol: str, *, replay: bool = False, exchange: str = "", wait: 
 
 
 def read_whole_books(symbols: Sequence[str]) -> dict[str, Market]:
-    """As `read_queues`, with no waiting."""
+    """Return markets as `read_queues` does, with no waiting."""
     return {market.symbol: market for market, _ in _read_whole(symbols, replay=False)}
 
 
@@ -105,7 +105,10 @@ def _with_queues(market: Market, queues: bytes | None) -> tuple[Market, bool]:
 
 
 def _parsed(symbol: str, queues: bytes) -> WholeBook:
-    """A deep book takes milliseconds, and many panels read it between its changes."""
+    """Return a parsed book, from a cache.
+
+    A deep book takes milliseconds, and many panels read it between its changes.
+    """
     if (last := _last_parsed.get(symbol)) is None or last[0] != queues:
         last = _last_parsed[symbol] = queues, QUEUES.validate_json(queues)
     return last[1]

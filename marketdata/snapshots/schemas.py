@@ -85,7 +85,7 @@ class Market:
 
     @property
     def change(self) -> int | None:
-        """Of the last price, since the previous settlement."""
+        """The last price's change since the previous settlement."""
         before = self.previous_settlement
         return None if before is None or self.last is None else self.last - before
 

@@ -46,7 +46,10 @@ class LoginThrottle:
 
     @contextlib.contextmanager
     def guessing(self) -> Iterator[None]:
-        """The guess counts as wrong unless the block ends without an exception. Raises TooManyGuesses."""
+        """Count one guess of a password or a code.
+
+        The guess counts as wrong unless the block ends without an exception. Raises TooManyGuesses.
+        """
         self._check(WrongGuess())  # A flood is refused without a write.
         # It is stored before it is judged, so that guesses made at the same moment count each other.
         guess = WrongGuess.objects.create(**self._columns())

@@ -15,7 +15,10 @@ def issue_token(user: User, *, read_only: bool = False) -> str:
 
 
 def find_token(token: str) -> ApiToken | None:
-    """It is looked up at every call, so revoking it or changing its user takes effect at once."""
+    """Return the stored token with this text, if there is one.
+
+    It is looked up at every call, so revoking it or changing its user takes effect at once.
+    """
     return ACTIVE_TOKEN.first(digest=_digest(token))
 
 

@@ -21,7 +21,7 @@ _RECOVERY_CODES = 10
 
 
 def is_required_of_everyone() -> bool:
-    """While it is, a new user starts with it required too."""
+    """Return whether every user must use two-step sign-in. While so, a new user starts with it required too."""
     return set(User.objects.filter(is_active=True).values_list("totp_required", flat=True)) == {True}
 
 
@@ -50,7 +50,7 @@ def step_of(secret: str, typed: str) -> int:
 
 
 def enrol(user: User, secret: str, step: int) -> list[str]:
-    """Returns the recovery codes."""
+    """Turn on a user's two-step sign-in, and return the recovery codes."""
     user.totp_secret, user.totp_step = encrypt(secret), step
     with transaction.atomic():
         user.save(update_fields=["totp_secret", "totp_step"])
@@ -72,7 +72,7 @@ def forget(user: User) -> None:
 
 @transaction.atomic
 def spend_code(user: User, typed: str) -> bool:
-    """Either kind of code. Each works once."""
+    """Use up an authenticator's code or a recovery code, and return whether it was good."""
     user.refresh_from_db(from_queryset=User.objects.select_for_update())
     if (digest := _digest(typed)) in user.recovery_digests:
         user.recovery_digests.remove(digest)

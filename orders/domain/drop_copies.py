@@ -79,7 +79,10 @@ def latest_report(said: Iterable[T], port: int | None = None) -> T | None:
 
 
 def may_correct(executed_at: datetime, traded_at: datetime, corrected_at: datetime) -> bool:
-    """An id may be used again on another day. A correction that gives no time for its trade has its own there."""
+    """Return whether a correction's times fit an execution.
+
+    An id may be used again on another day. A correction that gives no time for its trade has its own there.
+    """
     return traded_at == corrected_at or abs(executed_at - traded_at) < _SAME_TRADE_WITHIN
 
 

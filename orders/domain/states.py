@@ -98,5 +98,5 @@ TRANSITIONS: dict[str, dict[Trigger, State]] = {
 
 
 def next_state(state: str, trigger: Trigger) -> State | None:
-    """None when the trigger makes no sense in that state."""
+    """Return the state that a trigger leads to, or None when it makes no sense in this one."""
     return TRANSITIONS[state].get(trigger)

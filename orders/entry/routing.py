@@ -52,7 +52,7 @@ class Router:
         return self.ready([each for each in choices if each.port.pk in quoting_on] or choices)
 
     def why_no_quotes(self, instrument: Instrument) -> str:
-        """Where the protocol of every port that reaches it is the reason."""
+        """Return why an instrument cannot be quoted, if the protocol of every port that reaches it is the reason."""
         ports = [each.port for each in self._for_instrument(TRADING_KINDS, instrument) if each.port.enabled]
         lacks = [lack_of(port, [Feature.QUOTES, *features_for(instrument)]) for port in ports]
         return lacks[0] if lacks and all(lacks) else ""

@@ -30,7 +30,10 @@ _INSTRUCTIONS = tuple(Instructions.model_fields.keys() - {"account", "efid", "us
 
 
 def matching(rule: RegexValidator) -> AfterValidator:
-    """Empty passes: it turns an account's default off."""
+    """Return a validator that holds text to a rule.
+
+    Empty passes: it turns an account's default off.
+    """
 
     def check(text: str) -> str:
         if text and not re.search(rule.regex, text):
@@ -63,12 +66,12 @@ class Overrides(Ticket):
 
     @property
     def us(self) -> dict[str, str | int]:
-        """A US ticket has instructions of its own."""
+        """The US options instructions, which only a US ticket has."""
         return {}
 
     @property
     def instructions(self) -> dict[str, Any]:
-        """Those that it gives."""
+        """The instructions that the ticket gives."""
         values = vars(self)
         return {name: values[name] for name in _INSTRUCTIONS if values.get(name) is not None} | {"us": self.us}
 
@@ -119,7 +122,7 @@ class OrderTicket(Overrides):
 
 
 class ModifyTicket(Ticket):
-    """Each field that is left out stays as it is."""
+    """A change to an order. Each field that is left out stays as it is."""
 
     quantity: Quantity | None = Field(None, description="The new total, which includes what has filled.")
     leaves: Quantity | None = Field(None, description="Instead of the total: how many should be working.")

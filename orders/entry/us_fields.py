@@ -116,7 +116,7 @@ class DeclaredFields(BaseModel):
 
     @property
     def us(self) -> dict[str, str | int]:
-        """Those that were given, as an order's instructions keep them."""
+        """The fields that were given, as an order's instructions keep them."""
         given = {name: value for name in self.controls() if (value := getattr(self, name)) is not None}
         return {name: value if isinstance(value, str | int) else time_to_wire(value) for name, value in given.items()}
 

@@ -129,14 +129,17 @@ class FillBooker:
         return AccountMatcher()
 
     def _store_copies(self) -> None:
-        """A resent one is left out."""
+        """Store the new drop copies, leaving out any that was resent."""
         self._batch.uow.write()
         first = {(copy.execution.pk, copy.port_id): copy for copy in reversed(self._copies)}
         stored = set(DROP_COPY_PORTS.rows(executions={execution for execution, _ in first}))
         table_of(DropCopy).insert([copy for key, copy in reversed(first.items()) if key not in stored])
 
     def _known_as(self, told: Execution) -> Execution | None:
-        """A quote's fill has no trade date of its own, so the time may stand in for that."""
+        """Return the stored execution that is the same fill, if there is one.
+
+        A quote's fill has no trade date of its own, so the time may stand in for that.
+        """
         of_the_day = [
             each
             for each in self._booked[told.exec_id]
@@ -190,7 +193,7 @@ class FillBooker:
         self._attach_early_amendments(execution)
 
     def _execution(self, fill: Filled, source: Order | Quote | None) -> Execution:
-        """With no source, the caller gives it an account."""
+        """Return a fill's unsaved execution. With no source, the caller gives it an account."""
         batch = self._batch
         own = source.instrument if source and fill.kind is not FillKind.LEG else None
         instrument = own or batch.instrument(fill.symbol, fill.maturity)

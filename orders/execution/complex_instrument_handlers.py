@@ -7,7 +7,10 @@ from orders.store.prefetch import Prefetch
 
 
 def complex_instrument_defined(batch: Prefetch, event: events.ComplexInstrumentDefined) -> None:
-    """The instrument is the exchange's, whatever was asked for, and is kept even if nobody here asked."""
+    """Store a complex instrument that the exchange has made, and answer its request.
+
+    The instrument is the exchange's, whatever was asked for, and is kept even if nobody here asked.
+    """
     if len(event.legs) < FEWEST_LEGS or not all(ratio for _, ratio in event.legs):
         batch.raise_alert(f"The exchange defined {event.symbol} without its legs, so the desk cannot trade it.")
         if request := batch.requests.get(event.cl_ord_id):

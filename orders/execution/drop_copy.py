@@ -52,7 +52,7 @@ class DropCopyHandler:
 
     @cached_property
     def _requests(self) -> dict[str, Request]:
-        """Those of every port."""
+        """The requests that the copies name, on any port."""
         found = self._batch.uow.requests(NAMED_REQUESTS, cl_ord_ids=self._client_ids)
         return {request.cl_ord_id: request for request in found}
 
@@ -63,7 +63,10 @@ class DropCopyHandler:
 
 
 def quoted_side(update: UpdateQuotes, symbol: str, fill: Filled) -> Side:
-    """A copy's side may be wrong. It is believed unless its price, or the want of another, names just one quote."""
+    """Return the side of the quote that a drop copy's fill belongs to.
+
+    A copy's side may be wrong. It is believed unless its price, or the want of another, names just one quote.
+    """
     assert fill.copy
     quoted = [change for change in update.changes if change.symbol == symbol]
     price = fill.price if fill.copy.order_price is None else fill.copy.order_price

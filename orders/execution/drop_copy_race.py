@@ -98,7 +98,7 @@ def with_copied_fills(batch: Prefetch, answer: Answer) -> Answer:
 
 
 def absorb_if_overtaken(batch: Prefetch, answer: Acknowledged | Modified) -> bool:
-    """True for an answer that a drop port's fill has made old news. Its request is accepted, and that is all."""
+    """Return whether a drop port's fill has made an answer out of date. If so, only its request is accepted."""
     request = batch.requests.get(answer.cl_ord_id)
     order = request.order if request else None
     if request is None or order is None or request.pk > (order.copied_to or 0):
@@ -141,7 +141,7 @@ def _give_back_leaves(uow: UnitOfWork, mistaken: Order | Quote, copied: Executio
 
 
 def _was_wrongly_ended(uow: UnitOfWork, order: Order, copied: Execution) -> bool:
-    """It is shown as filled, and neither its total nor a later copy accounts for that."""
+    """Return whether an order is shown as filled, though neither its total nor a later copy accounts for that."""
     if order.state != State.FILLED or order.filled >= order.quantity:
         return False
     return not _fills(uow, order).filter(on_order_port=False).exclude(pk=copied.pk).exists()

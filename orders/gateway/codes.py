@@ -52,7 +52,7 @@ def says_order_is_known(code: str, text: str) -> bool:
 
 
 def mass_cancel_instruction(command: MassCancel) -> str:
-    """Its first five characters. The sixth is from SECURITIES."""
+    """Return the first five characters of MassCancelInst. The sixth is from SECURITIES."""
     letters = (
         "F" if command.efid else "A",
         ACKNOWLEDGEMENTS[command.acknowledgement],

@@ -56,7 +56,10 @@ class Connection(ABC):
 
     @abstractmethod
     def _encode(self, request: Request, port: Port, sequence: int) -> JournalMessage:
-        """It runs on the port's own thread, within the transaction that journals its result."""
+        """Return a request's message.
+
+        It runs on the port's own thread, within the transaction that journals its result.
+        """
 
     @abstractmethod
     async def _log_out(self) -> None: ...
@@ -108,7 +111,7 @@ class Connection(ABC):
         raise ConnectionEnded("The desk could not write its journal in time, so it dropped the session.")
 
     async def _send_requests(self) -> bool:
-        """True if more may be waiting."""
+        """Journal and send queued requests, and return whether more may be waiting."""
         throttle = self._context.throttle
         data, more = await self._run_in_db_thread(
             self._store.take_requests, throttle, self._encode, modifies_overlap=self.modifies_overlap

@@ -51,7 +51,7 @@ class GatewayContext:
         return await asyncio.get_running_loop().run_in_executor(self._thread, run)
 
     async def rest(self, seconds: float) -> None:
-        """Until then, or until woken."""
+        """Sleep for this long, or until woken."""
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 await self.woken.wait()

@@ -126,7 +126,10 @@ def _denial(
 
 
 def _awaits_an_answer(request: Request, order: Order, modifies_overlap: bool) -> bool:
-    """A cancel is tried at once. It waits only after the exchange has turned it away."""
+    """Return whether a request must wait for the answer to an earlier one.
+
+    A cancel is tried at once. It waits only after the exchange has turned it away.
+    """
     match request.command:
         case NewOrder(cross_id=cross_id):
             return bool(cross_id)  # It leaves within its cross.

@@ -48,7 +48,7 @@ class SequenceReset:
         return 0 if self.restart_is_explained() or not session.last_confirmed else session.last_received
 
     def resume(self) -> bool:
-        """Before a FIX Logon: take up any numbers set by hand. True if the exchange has probably restarted its own."""
+        """Take up numbers set by hand, before a FIX Logon. Return whether the exchange has probably restarted."""
         self._begin_if_new()
         return not self._set_by_hand() and self._store.session.last_received > 0 and self.restart_is_explained()
 
@@ -85,7 +85,10 @@ class SequenceReset:
         self._begin_epoch()
 
     def expect_restart(self, *, has_our_logon: bool) -> None:
-        """A FIX exchange's numbers are behind ours. It takes a Logon numbered 1, unless it has already had one."""
+        """Prepare to log on from 1.
+
+        A FIX exchange's numbers are behind ours. It takes a Logon numbered 1, unless it has already had one.
+        """
         self._require_explanation()
         if has_our_logon:
             with self._store.writing() as session:

@@ -18,7 +18,10 @@ def until_tick(seconds: float) -> float:
 
 
 async def first_to_end(*works: Coroutine[Any, Any, T]) -> T:
-    """Its result or its exception, once the others have been stopped. Of two that end together, the one given first."""
+    """Return or raise as the first task to end does, once the others have been stopped.
+
+    Of two that end together, it is the one given first.
+    """
     tasks = [asyncio.create_task(work) for work in works]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)

@@ -143,7 +143,10 @@ class User(AbstractUser):
         return self.totp_required and not self.has_totp
 
     def get_session_auth_hash(self) -> str:
-        """Django ends every sign-in when this changes, so none outlives the checks that it passed."""
+        """Return a hash of the user's credentials.
+
+        Django ends every sign-in when this changes, so none outlives the checks that it passed.
+        """
         checks = f"{self.password} {self.totp_secret} {self.must_enrol}"
         return salted_hmac(_SESSION_SALT, checks, algorithm="sha256").hexdigest()
 

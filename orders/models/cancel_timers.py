@@ -6,7 +6,7 @@ from orders.models.accounts import User
 
 
 class CancelTimer(models.Model):
-    """When a user's orders and quotes with one tag are to be cancelled, unless the user sets it again first."""
+    """The time at which a user's orders and quotes with one tag are cancelled, unless the user sets it again first."""
 
     user = models.ForeignKey(User, models.CASCADE, db_index=False, related_name="+")
     tag = models.CharField(max_length=32)

@@ -91,7 +91,7 @@ class Execution(QuickModel):
 
     @property
     def agreed_price(self) -> int:
-        """As traded, or as corrected. For TAS it is the differential."""
+        """The price as traded, or as corrected. For TAS it is the differential."""
         return self.price if self.corrected_price is None else self.corrected_price
 
     @property
@@ -105,7 +105,7 @@ class Execution(QuickModel):
 
     @property
     def can_be_assigned(self) -> bool:
-        """The fill of an order or a quote is in that one's account."""
+        """Whether ops may move it to another account. The fill of an order or a quote stays in that one's."""
         return not (self.order_id or self.quote_id)
 
 
@@ -179,7 +179,10 @@ class Correction(TradeAmendment):
     made_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
 
     def may_mean(self, price: int | None, *, is_ambiguous: bool) -> bool:
-        """One protocol's price of 0 may be another's bust."""
+        """Return whether another port's report with this price may be the same correction.
+
+        One protocol's price of 0 may be another's bust.
+        """
         return self.price == price or ((self.is_ambiguous or is_ambiguous) and not (self.price or price))
 
 

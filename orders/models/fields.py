@@ -57,7 +57,7 @@ validate_options_prevent_match = _pattern(
 
 
 def prevent_match_as_meant(typed: str) -> str:
-    """In capitals, but for the modifier d and the trading group, where the case is part of the meaning."""
+    """Return the value in capitals, but for the modifier d and the trading group, whose case has meaning."""
     if typed.casefold() in ("none", "off"):
         return NO_MATCH_PREVENTION
     return (typed[:1] if typed[:1] == "d" else typed[:1].upper()) + typed[1:2].upper() + typed[2:]

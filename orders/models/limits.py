@@ -143,7 +143,7 @@ class Limit(models.Model):
 
     @property
     def title(self) -> str:
-        """As a refusal names it."""
+        """The name by which a refusal calls it."""
         return f"'{self.name}' ({self.scope})" if self.pk else self.name
 
     def clean(self) -> None:

@@ -15,7 +15,7 @@ class RestrictionQuerySet(models.QuerySet["Restriction"]):
         return self.filter(lifted_at=None)
 
     def concerning(self, user: User) -> "RestrictionQuerySet":
-        """Ops and admins see them all."""
+        """Return the restrictions that bear on a user. Ops and admins see them all."""
         if not user.is_trader:
             return self
         return self.filter(Q(account=None) | Q(account__in=user.accounts.all()), Q(user=None) | Q(user=user))

@@ -16,7 +16,7 @@ def next_numbers(session: Session | None) -> tuple[int, int]:
 def override_numbers(
     port: Port, user: User, *, next_out: int | None, next_in: int | None, reason: str
 ) -> SequenceOverride:
-    """It replaces any order that still waits."""
+    """Store sequence numbers for a port's next logon, in place of any that still wait."""
     old_next_out, old_next_in = next_numbers(Session.objects.filter(port=port).first())
     order = port.sequence_overrides.create(
         user=user,
@@ -44,7 +44,10 @@ def pending_override(port: Port) -> SequenceOverride | None:
 
 
 def apply_pending_override(port: Port, session: Session) -> bool:
-    """For the gateway, before a logon and within the transaction that stores the session. True if one waited."""
+    """Apply a waiting override, and return whether there was one.
+
+    The gateway calls it before a logon, within the transaction that stores the session.
+    """
     order = pending_override(port)
     if order is None:
         return False

@@ -25,7 +25,7 @@ class PortStatus:
 
     @property
     def is_resting(self) -> bool:
-        """Not connected, and not meant to be."""
+        """Whether it is not connected, and is not meant to be."""
         return self.state in (PortState.DISABLED, PortState.CLOSED)
 
 

@@ -21,7 +21,7 @@ class AccountMatcher:
         self._default_efids = {efid.upper() for efid in Port.objects.values_list("default_efid", flat=True) if efid}
 
     def taking(self, efid: str, copy: DropCopyDetails) -> Account:
-        """Of its EFID's accounts: the one that it names, or else the only one with its clearing account."""
+        """Return a drop copy's account: of its EFID's, the one named, or the only one with its clearing account."""
         of_the_firm = [each for each in self._all if self._trades_as(each, efid.upper())]
         named = [each for each in of_the_firm if each.name == copy.account]
         fitting = named or [each for each in of_the_firm if efid and each.clearing_account == copy.clearing_account]
@@ -35,7 +35,10 @@ class AccountMatcher:
 def reconsider_account(
     position_keeper: PositionKeeper, execution: Execution, fitting: Account, copy: DropCopyDetails
 ) -> None:
-    """Not every drop port sends the account, so a later copy may know better than the first. Ops know best."""
+    """Move an execution to the account that a later drop copy names.
+
+    Not every drop port sends the account, so a later copy may know better than the first. Ops know best.
+    """
     if fitting.pk == execution.account_id or fitting.name == UNASSIGNED or execution.assignments.exists():
         return
     is_first_to_name = fitting.name == copy.account and not execution.copies.exclude(account="").exists()

@@ -49,7 +49,7 @@ class Expiry:
         return sum(abs(each.quantity) for each in self.positions)
 
     def standing_bookings(self) -> QuerySet[ExpiryBooking]:
-        """Those made before, if a bust or a late fill has since left more to book."""
+        """Return the bookings made before, if a bust or a late fill has since left more to book."""
         return _standing(self.market, self.expiration).filter(instrument__report_symbol=self.root)
 
     def named_futures(self) -> set[Instrument]:

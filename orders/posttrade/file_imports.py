@@ -50,7 +50,7 @@ class Upload:
 
 
 def import_settlements(user: User | None, upload: Upload, *, only_preview: bool = False) -> Preview[SettlementLine]:
-    """The command line has no user. Raises BadFile."""
+    """Preview or import a settlement file. The command line has no user. Raises BadFile."""
     if user:
         require_staff(user)
     day = upload.trade_date
@@ -88,7 +88,7 @@ def _settlement_import(trade_date: date, import_id: int) -> FileImport:
 
 
 def import_openings(user: User, upload: Upload, *, only_preview: bool = False) -> Preview[OpeningLine]:
-    """Raises BadFile or Refused."""
+    """Preview or import a file of opening positions. Raises BadFile or Refused."""
     require_staff(user)
     openings, columns = read_opening_file(upload.content, upload.trade_date)
     if only_preview:

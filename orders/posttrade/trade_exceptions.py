@@ -28,7 +28,10 @@ def reopen_sign_off(trade_date: date, why: str) -> None:
 def raise_exception(
     kind: TradeException.Kind, about: str, subject: Execution | tuple[date, Instrument], text: str
 ) -> None:
-    """Once for each `about`. It comes back if it had closed by itself, but not if ops had resolved it."""
+    """Open a post-trade exception.
+
+    Once for each `about`. It comes back if it had closed by itself, but not if ops had resolved it.
+    """
     execution = subject if isinstance(subject, Execution) else None
     trade_date, instrument = (subject.trade_date, subject.instrument) if isinstance(subject, Execution) else subject
     where = {"trade_date": trade_date, "instrument": instrument, "execution": execution}

@@ -66,7 +66,7 @@ class Criteria(Form):
 
 @dataclass(frozen=True)
 class TypedId:
-    """All that an id may mean. Digits alone are both decimal and base 36."""
+    """An id as it was typed, with all that it may mean. Digits alone are both decimal and base 36."""
 
     whole: str
     """In capitals. Another system's client id may itself end in .B or .S."""

@@ -65,7 +65,10 @@ class DayStatus:
 
 
 def recent_days(most: int) -> list[date]:
-    """Those with something to clear, newest first. Each is one step in an index, where DISTINCT would read all rows."""
+    """Return the trade dates with something to clear, newest first.
+
+    Each is one step in an index, where DISTINCT would read all rows.
+    """
     days = [date.max]
     while len(days) <= most and (found := _days_before(days[-1])):
         days.append(max(found))
@@ -133,7 +136,10 @@ def status_of(user: User, wanted: Filter) -> DayStatus:
 
 
 def sign_offs(user: User, trade_date: date) -> list[SignOff]:
-    """Newest first. Only the first can still stand. Their texts may name any account's trades, so traders get none."""
+    """Return a trade date's sign-offs, newest first.
+
+    Only the first can still stand. Their texts may name any account's trades, so traders get none.
+    """
     found = list(SignOff.objects.filter(trade_date=trade_date).select_related("signed_by").order_by("-id"))
     for sign_off in found if user.is_trader else []:
         sign_off.note, sign_off.reopened_because = "", "The day changed." if sign_off.reopened_at else ""
@@ -141,7 +147,10 @@ def sign_offs(user: User, trade_date: date) -> list[SignOff]:
 
 
 def edition(trade_date: date) -> str:
-    """It changes whenever the day does, so that nobody signs off what they have not seen."""
+    """Return a digest of a trade date's state.
+
+    It changes whenever the day does, so that nobody signs off what they have not seen.
+    """
     day = {"trade_date": trade_date}
     newest = [
         rows.aggregate(newest=Max("pk"))["newest"] or 0

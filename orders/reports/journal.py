@@ -19,7 +19,7 @@ def events_in(entry: JournalEntry) -> tuple[Event, ...]:
 
 
 def fields_in(entry: JournalEntry) -> dict[str, Any]:
-    """By the specification's names, with ids as text. Empty if the message cannot be read."""
+    """Return a message's fields by the specification's names, with ids as text, or none if it cannot be read."""
     try:
         return PROTOCOLS[entry.protocol].reader.fields(bytes(entry.raw))
     except DecodeError:

@@ -74,7 +74,7 @@ class Search:
         return _page(rows.select_related("account", "instrument"), self.execution_condition(), before, limit)
 
     def execution_condition(self) -> Q:
-        """All but the id."""
+        """Return the scope's condition on executions, all but its id."""
         scope = self.scope
         where = scope.in_accounts() & scope.in_instruments("instrument", "held_in")
         return where & scope.in_period("executed_at") & scope.on_trade_date() & self.by_operator()

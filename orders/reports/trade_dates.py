@@ -74,7 +74,10 @@ class TradeDateFilter:
         return Q(by_the_clock, *(each.entries for each in self._own), _connector=Q.OR)
 
     def requests(self) -> Q:
-        """A denied request has no session, so it has the clock's date unless a session is ahead of that."""
+        """Return the condition on requests.
+
+        A denied request has no session, so it has the clock's date unless a session is ahead of that.
+        """
         wanted = between("created_at", *self._span)
         for each in self._own:
             if each.began_at < self._span[0]:

@@ -11,7 +11,7 @@ from orders.store.unit_of_work import UnitOfWork
 
 
 def note_awaited_legs(uow: UnitOfWork, spreads: Collection[Order]) -> None:
-    """After fills of these orders. It is worked out afresh from their executions, so it cannot drift."""
+    """Work out afresh, from their executions, which legs these spread orders still await."""
     if not spreads:
         return
     uow.write()
@@ -25,7 +25,10 @@ def note_awaited_legs(uow: UnitOfWork, spreads: Collection[Order]) -> None:
 
 
 def _awaited(order: Order, booked: Counter[int | None]) -> Iterator[AwaitedLeg]:
-    """`booked` is by leg, with the spread itself under None."""
+    """Yield the legs that a spread order has traded and not booked.
+
+    `booked` is by leg, with the spread itself under None.
+    """
     spreads = booked.pop(None, 0)
     # By the total, since a leg may have been booked under a symbol that the desk does not know.
     if booked.total() >= spreads * sum(abs(leg["ratio"]) for leg in order.instrument.legs):

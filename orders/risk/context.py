@@ -28,7 +28,10 @@ class RiskContext:
         """By account, for those that may only reduce."""
 
     def covers_account(self, limit: Limit, account: Account) -> bool:
-        """An account with no EFID of its own counts in the firm of each port's default."""
+        """Return whether a limit applies to an account.
+
+        An account with no EFID of its own counts in the firm of each port's default.
+        """
         is_in_firm = limit.efid in ("", account.efid) or (not account.efid and limit.efid in self._default_efids)
         return is_in_firm and limit.account_id in (None, account.pk)
 
@@ -39,7 +42,7 @@ class RiskContext:
         return [each.pk for each in accounts if self.covers_account(limit, each)]
 
     def covers(self, limit: Limit, instrument: Instrument) -> bool:
-        """A spread is covered if any of its legs is."""
+        """Return whether a limit applies to an instrument, or to any of its legs."""
         if limit.product is None:
             return True
         products = (leg.product for leg, _ in self.legs(instrument))
@@ -57,7 +60,10 @@ class RiskContext:
         self._unexpired.add(instrument.pk)
 
     def require_reducing(self, request: RiskRequest, why: str) -> None:
-        """Each leg must close some of what the account holds in that contract, beyond what its open orders would."""
+        """Refuse a request that does not only reduce.
+
+        Each leg must close some of what the account holds in that contract, beyond what its open orders would.
+        """
         if (account := request.account.pk) not in self.contracts_of:
             self.uow.write()
             self.contracts_of[account] = WorstCase([account], self.legs, _by_contract, self.prices.today)

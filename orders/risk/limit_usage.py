@@ -19,7 +19,7 @@ class LimitUsage:
 
 
 def limits_in_force(user: User | None = None) -> QuerySet[Limit]:
-    """All of them, or those that can cover this user's orders."""
+    """Return the enabled limits: all, or those that can cover this user's orders."""
     limits = Limit.objects.filter(enabled=True).select_related("account", "user", "product")
     return limits.filter(Q(user=None) | Q(user=user)) if user else limits
 

@@ -34,7 +34,7 @@ class SpreadPriceBounds:
 
 
 def bounds_of(legs: Legs) -> SpreadPriceBounds | None:
-    """None unless they make a vertical, calendar, diagonal, butterfly or box, whichever way round."""
+    """Return the price bounds of a vertical, calendar, diagonal, butterfly or box, whichever way round, or None."""
     known = [(series, ratio) for leg, ratio in legs if (series := leg.series)]
     if len(known) != len(legs):
         return None

@@ -51,7 +51,7 @@ class RiskRequest(NamedTuple):
 
     @property
     def only_shrinks(self) -> bool:
-        """It is part of a cancel, so no limit stands in its way."""
+        """Whether it only takes size off. That is part of a cancel, so no limit stands in its way."""
         if self.before is None or self.more or self.terms.quantity >= self.before.quantity:
             return False
         now, before = self.terms, self.before

@@ -69,7 +69,7 @@ class WorstCase:
         self._add(request.instrument, request.side, request.more)
 
     def after(self, request: RiskRequest, more: int) -> dict[Pool, Fraction]:
-        """Each pool and direction that it reaches, as it would be with this many more of it open."""
+        """Return each pool and direction that a request reaches, as it would be with this many more of it open."""
         return {pool: Fraction(size, self._parts) for pool, size in self._after(request, more).items()}
 
     def room(self, request: RiskRequest, most: int) -> int | None:

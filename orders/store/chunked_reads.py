@@ -41,7 +41,10 @@ def windows(narrowed: QuerySet[M], condition: Q) -> Iterator[QuerySet[M]]:
 
 @contextmanager
 def snapshot() -> Iterator[None]:
-    """Every query inside sees the database as it was at one moment. It takes no lock, but keep it short."""
+    """Begin a read-only transaction.
+
+    Every query inside sees the database as it was at one moment. It takes no lock, but keep it short.
+    """
     if connection.in_atomic_block:
         yield
     elif connection.vendor == "sqlite":

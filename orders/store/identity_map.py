@@ -73,7 +73,10 @@ class IdentityMap:
         """A hook for rows of one model that have just been written. `stored` still has what each was before."""
 
     def _give_instruments(self, rows: list[Any]) -> None:
-        """A join would read and convert the same few instruments once for every row."""
+        """Attach each row's instrument.
+
+        A join would read and convert the same few instruments once for every row.
+        """
         if missing := {row.instrument_id for row in rows} - self.instruments.keys() - {None}:
             self.instruments.update({each.pk: each for each in _INSTRUMENTS.all(ids=missing)})
         for row in rows:

@@ -78,7 +78,10 @@ def _within_columns(cells: list[str]) -> list[str]:
 
 
 def _refuse_swallowed_rows(number: int, cells: list[str], separator: str) -> None:
-    """A cell may hold a note of several lines, but not lines that are as wide as the table."""
+    """Refuse a quoted cell that has taken in the rows after it.
+
+    A cell may hold a note of several lines, but not lines that are as wide as the table.
+    """
     for cell in cells:
         if any(line.count(separator) >= max(len(cells) - 1, 2) for line in cell.splitlines()[1:]):
             raise BadFile(f"Row {number}: a quotation mark is left open, which hides the rows after it.")

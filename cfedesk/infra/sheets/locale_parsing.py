@@ -30,7 +30,10 @@ _YEARS = range(2000, 2100)
 
 
 def number_readings(cell: Cell) -> dict[str, Decimal]:
-    """By decimal mark. Cboe's star after a price, a dollar sign, brackets and a trailing minus are understood."""
+    """Return what a cell may mean as a number, by decimal mark.
+
+    Cboe's star after a price, a dollar sign, brackets and a trailing minus are understood.
+    """
     if not isinstance(cell, str):
         return dict.fromkeys(_NUMBERS, cell) if isinstance(cell, Decimal) and cell.is_finite() else {}
     text = cell.translate(_DASHES).removesuffix("*").replace("$", "", 1).strip()
@@ -47,7 +50,7 @@ def number_readings(cell: Cell) -> dict[str, Decimal]:
 
 @lru_cache(maxsize=256)  # A chain of options has a few dates, thousands of times each.
 def date_readings(cell: Cell) -> Mapping[str, date]:
-    """By whether the day or the month comes first."""
+    """Return what a cell may mean as a date, by whether the day or the month comes first."""
     text = _TIME_OF_DAY.sub("", str(cell).strip().lower().translate(_DASHES))
     readings = {}
     for order, (year, month, day) in _date_parts(text).items():

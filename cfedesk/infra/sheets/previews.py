@@ -38,7 +38,7 @@ class ColumnMapping:
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
-        """For a template, where a column headed "items" would hide the dictionary's own."""
+        """The mapping as a list, since in a template a column headed "items" would hide the dictionary's own."""
         return list(self.fields.items())
 
 
@@ -78,5 +78,8 @@ class Preview(Generic[L]):
 
     @property
     def edition(self) -> str:
-        """It differs if the import would, so that nobody confirms what they have not seen."""
+        """A digest of what the import would do.
+
+        It differs if the import would, so that nobody confirms what they have not seen.
+        """
         return hashlib.sha256("\n".join(map(str, [self.trade_date, *self.lines, *self.questions])).encode()).hexdigest()

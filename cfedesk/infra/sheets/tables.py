@@ -111,7 +111,7 @@ class Table:
         return _convention(map(date_readings, self._cells(numeric=False)))
 
     def read(self, read_row: Callable[["Row"], T]) -> list[T]:
-        """Every row, or BadFile with the first few faults."""
+        """Return every row, read by `read_row`, or raise BadFile with the first few faults."""
         values, faults = [], []
         for number, cells in self._lines:
             try:
@@ -129,7 +129,10 @@ class Table:
         return {cells[place] for _, cells in self._lines for place in places if place < len(cells)} - {""}
 
     def _place_by_words(self, column: Column) -> None:
-        """Some programs put Long or Short under Position, and others the size."""
+        """Decide by its cells which column a heading means.
+
+        Some programs put Long or Short under Position, and others the size.
+        """
         for other, places in list(self.places.items()):
             for place in list(places) if other.numeric and not other.required else ():
                 values = self._values([place])
@@ -140,7 +143,7 @@ class Table:
                 del self.places[other]
 
     def _holds_data(self, line: Line) -> bool:
-        """Not the headings again, as where two files were joined, and not a row of totals."""
+        """Return whether a line is data: not the headings again, as where two files were joined, and not totals."""
         cells = line[1]
         words = [
             _bare(cell) for cell in islice((cell for cell in cells if cell != "" and not number_readings(cell)), 2)
@@ -148,7 +151,10 @@ class Table:
         return cells != self._header and not (len(words) == 1 and words[0] in _TOTALS)
 
     def _check_width(self, cells: list[Cell]) -> None:
-        """An unquoted 18,15 between commas would otherwise be read as 18."""
+        """Refuse a row with more cells than headings.
+
+        An unquoted 18,15 between commas would otherwise be read as 18.
+        """
         is_wider = len(cells) > max(len(self._header), self._usual_width)
         if self.separator == "," and (is_wider or any(cells[self._headed_width :])):
             raise BadRow("it has more cells than there are headings. Put quotes around a value that has a comma")
@@ -241,7 +247,10 @@ class Row:
         return self.cells[places[0]]
 
     def _mark_for(self, column: Column) -> str | None:
-        """Programs that separate with commas write a decimal point, and so does Cboe before its star."""
+        """Return a column's decimal mark, if it is known.
+
+        Programs that separate with commas write a decimal point, and so does Cboe before its star.
+        """
         text = str(self._cell(column))
         has_a_point = (self.table.separator == "," or text.endswith("*")) and COMMA not in text
         return self.table.decimal_mark or (POINT if has_a_point else None)
@@ -314,5 +323,5 @@ def _places(column: Column, headings: list[str]) -> list[int]:
 
 @lru_cache(maxsize=1024)
 def _bare(heading: Cell) -> str:
-    """Without letter case, spaces, punctuation, or a remark in brackets that leaves its meaning as it is."""
+    """Return a heading without letter case, spaces, punctuation, or a remark in brackets that changes nothing."""
     return re.sub(rf"\((?![^()]*(?:{_TELLING_REMARKS}))[^()]*\)|[\W_]", "", str(heading)[:100].casefold())

@@ -24,7 +24,7 @@ SheetRows = Iterator[tuple[int, list[object]]]
 
 
 class WorkbookTooLarge(Exception):
-    """The workbook would take far longer to read than its size suggests. The message is fit to show."""
+    """Raised for a workbook that would take far longer to read than its size suggests. The message is fit to show."""
 
 
 class _MeteredArchive(zipfile.ZipFile):

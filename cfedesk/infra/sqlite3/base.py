@@ -16,7 +16,7 @@ _LONGEST_KEPT = 8192
 
 @lru_cache(maxsize=1024)
 def _moment(stored: bytes) -> datetime:
-    """With its zone, as PostgreSQL's driver gives it. Adding that afterwards costs more than the reading does."""
+    """Return a stored time with its zone, as PostgreSQL's driver does. Adding the zone afterwards costs more."""
     try:
         return datetime.fromisoformat(stored.decode() + "+00:00")
     except ValueError:
@@ -59,7 +59,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
         return self.connection.cursor(factory=_Cursor)
 
     def read_directly(self, statement: str, parameters: list[Any]) -> list[Any] | None:
-        """Without Django's cursor, which costs as much as a short query. None if it has a part to play in this one."""
+        """Return a query's rows without Django's costly cursor, or None if this query needs it."""
         if self.connection is None or self.needs_rollback or self.queries_logged or len(self.execute_wrappers) > 1:
             return None
         with self.wrap_database_errors:

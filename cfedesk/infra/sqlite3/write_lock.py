@@ -56,7 +56,10 @@ def _is_outranked(priority_gate: int) -> bool:
 
 
 def _lock_file(name: str) -> int:
-    """Any user who could read it could lock it, and so stop the desk."""
+    """Open a lock file that only its owner can read.
+
+    Any user who could read it could lock it, and so stop the desk.
+    """
     return os.open(name, os.O_WRONLY | os.O_CREAT, 0o600)
 
 

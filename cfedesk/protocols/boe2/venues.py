@@ -65,7 +65,7 @@ class Venue:
         return self._allowed.get(declared, frozenset())
 
     def takes_code(self, field: str, code: str) -> bool:
-        """False for a code that only other exchanges have. Whether the code exists at all is not judged."""
+        """Return False for a code that only other exchanges have. Whether the code exists at all is not judged."""
         return code not in self._lacking_codes.get(field, ())
 
     def objection(self, request: Message) -> str:

@@ -94,7 +94,10 @@ def _is_damaged_hex(text: str) -> bool:
 
 
 class _OffsetRows:
-    """Each offset is checked against the bytes before it, so that a lost or damaged row cannot pass unseen."""
+    """A reader of hex dumps whose rows begin with offsets.
+
+    Each offset is checked against the bytes before it, so that a lost or damaged row cannot pass unseen.
+    """
 
     def __init__(self) -> None:
         self._next: dict[int, int] = {}

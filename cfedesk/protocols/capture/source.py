@@ -23,7 +23,7 @@ _OTHER_PACKINGS = {
 
 
 class CaptureError(DecodeError):
-    """A file cannot be read any further. The message names the file and the place."""
+    """Raised when a file cannot be read any further. The message names the file and the place."""
 
 
 class Source:
@@ -70,7 +70,7 @@ class Source:
         return data
 
     def read_some(self) -> bytes:
-        """Whatever has come, and nothing only at the end."""
+        """Return whatever bytes have come, and none only at the end."""
         self.peek(1)
         return self.read(max(1, len(self._buffer) - self._start))
 

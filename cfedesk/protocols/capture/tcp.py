@@ -167,7 +167,10 @@ class Reassembler:
 
 
 def _begins_stream(segment: Segment, sequence: int, current: Stream | None) -> bool:
-    """The same two ports may serve one connection after another."""
+    """Return whether a segment begins a new connection.
+
+    The same two ports may serve one connection after another.
+    """
     if segment.opens:
         return current is None or current.closed or sequence != current.first_sequence
     if not segment.payload:

@@ -27,7 +27,7 @@ def text_encoding(source: Source) -> str | None:
 
 
 def read_lines(source: Source, encoding: str) -> Iterator[tuple[int, str]]:
-    """Each with its number. A very long line comes in pieces, cut between words or at an even length."""
+    """Yield each line with its number. A very long one comes in pieces, cut between words or at an even length."""
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
     number, rest = 1, ""
     while data := source.read_some():

@@ -49,7 +49,10 @@ def is_fix_log(source: Source, *, presumed: bool) -> bool:
 
 
 def _narrowed(chunks: Iterable[bytes], encoding: str | None) -> Iterable[bytes]:
-    """Only wide text is recoded: a checksum is over the bytes as they were sent."""
+    """Return a log's chunks with one byte to a character.
+
+    Only wide text is recoded: a checksum is over the bytes as they were sent.
+    """
     if not encoding or encoding.startswith("utf-8"):
         return chunks
     return (text.encode() for text in codecs.iterdecode(chunks, encoding, errors="replace"))

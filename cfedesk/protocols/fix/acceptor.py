@@ -55,7 +55,7 @@ class Acceptor(Session):
         """Having heard it is enough."""
 
     def _take_passed_over(self, message: Message) -> None:
-        """The member has withdrawn it."""
+        """Handle a message that the member has withdrawn."""
 
     def _settle(self) -> None:
         if self._since(self._entered_at) >= SETTLE_SECONDS:

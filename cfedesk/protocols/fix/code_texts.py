@@ -132,7 +132,7 @@ def split_reason(text: str) -> tuple[str, str]:
 
 
 def meaning(tag: int, value: str) -> str:
-    """Empty if there is none to give."""
+    """Return what a tag's value means, or nothing."""
     if tag == Tag.Text:
         return REASONS.get(split_reason(value)[0], "")
     if tag == Tag.RiskReset:

@@ -18,7 +18,7 @@ _BEGIN_STRING = Tag.BeginString
 
 
 class FieldError(DecodeError):
-    """A field is missing or unreadable. The words never quote its value."""
+    """Raised when a field is missing or unreadable. The words never quote its value."""
 
     def __init__(self, tag: int, cause: str) -> None:
         super().__init__(f"{label(tag)} {cause}")
@@ -72,7 +72,7 @@ class Message:
 
     @property
     def sequence(self) -> int:
-        """Zero if it has none that can be read."""
+        """Its MsgSeqNum, or zero if it has none that can be read."""
         try:
             self._sequence = self._sequence or max(self.integer(Tag.MsgSeqNum), 0)
         except FieldError:
@@ -81,7 +81,7 @@ class Message:
 
     @property
     def fields(self) -> list[tuple[int, str]]:
-        """All of them, known or not, in their order."""
+        """Return all its fields, known or not, in their order."""
         return [(int(tag), value) for tag, _, value in (field.partition("=") for field in self._text[:-1].split(SOH))]
 
     def flag(self, tag: int) -> bool:

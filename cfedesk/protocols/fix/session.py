@@ -77,7 +77,7 @@ class Session(ABC):
         self._framer, self._output, self._tested_at = Framer(), bytearray(), None
 
     def receive(self, data: bytes, now: float) -> list[Event]:
-        """Empty data is the end of the connection."""
+        """Take in bytes, and return the events that they cause. Empty data is the end of the connection."""
         self._set_time(now)
         if self.phase is Phase.DISCONNECTED:
             return []
@@ -113,7 +113,10 @@ class Session(ABC):
         return Message(raw.decode())
 
     def logout(self, now: float, text: str = "") -> list[Event]:
-        """Messages are still received until the answer comes. Asking again changes nothing."""
+        """Send a Logout.
+
+        Messages are still received until the answer comes. Asking again changes nothing.
+        """
         self._set_time(now)
         if self.phase is Phase.LOGGING_ON:
             self._end(Cause.LOGGED_OUT, text)

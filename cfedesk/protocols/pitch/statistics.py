@@ -68,7 +68,7 @@ class Sale:
 
     @property
     def condition_name(self) -> str:
-        """Empty for a normal trade, and the code itself for one that we do not know."""
+        """The trade condition's name: empty for a normal trade, and the code itself for one that we do not know."""
         return _CONDITIONS.get(self.condition, self.condition.removeprefix(US_CONDITION))
 
     @property
@@ -181,7 +181,10 @@ class Tape:
         return broken
 
     def correct(self, original: Sale, correction: Sale) -> None:
-        """The correction takes the original's place in time, so an old trade does not become the last price."""
+        """Replace a sale by its correction.
+
+        The correction takes the original's place in time, so an old trade does not become the last price.
+        """
         original.standing, correction.standing = Standing.CORRECTED, Standing.CORRECTION
         correction.time = original.time
         place = next(index for index, sale in enumerate(self._sales) if sale is original)

@@ -123,7 +123,10 @@ class Arbiter:
             self.horizon = end
 
     def level_sides(self) -> None:
-        """After a silence, any side that is behind the stream has gone backwards, however little it had delivered."""
+        """Bring each side's place up to the stream's.
+
+        After a silence, any side that is behind the stream has gone backwards, however little it had delivered.
+        """
         for side in self.sides.values():
             side.reached = self.horizon
 

@@ -141,7 +141,10 @@ class UnitRecovery:
             link.session.feed_confirms_wanted = unit.horizon_is_confirmed(now)
 
     def _open(self, now: float) -> None:
-        """When both are wanted they take turns, so that one which keeps failing does not hold up the other."""
+        """Open a connection to the gap proxy or the spin server.
+
+        When both are wanted they take turns, so that one which keeps failing does not hold up the other.
+        """
         unit, link = self._unit, self._link
         if unit.wants_spin and (self._spin_is_next or not self.wants_definitions):
             wanted = unit.arbiter.gaps[-1].end - 1

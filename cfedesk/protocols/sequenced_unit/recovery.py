@@ -35,7 +35,7 @@ _ADD_TYPES = {m.AddOrder.message_type, m.AddOrderShort.message_type}
 
 
 class SessionFailed(Exception):
-    """The connection is of no more use. The text says why."""
+    """Raised when a connection is of no more use. The text says why."""
 
 
 @dataclass(frozen=True)

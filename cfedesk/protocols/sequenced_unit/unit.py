@@ -83,7 +83,10 @@ class Unit:
             self._is_current, self._idle = False, True
 
     def receive_retransmission(self, packet: bytes, sequence: int, count: int, now: float) -> None:
-        """Other firms' requests are answered on the same address, so only what is missing is taken."""
+        """Take in a retransmitted block.
+
+        Other firms' requests are answered on the same address, so only what is missing is taken.
+        """
         self.retransmissions.packets += 1
         self.retransmissions.octets += len(packet)
         self.retransmissions.heard_at = now
@@ -144,7 +147,7 @@ class Unit:
         self.arbiter.jump_to(gap.end)
 
     def load_spin(self, image: Image, wanted: int) -> None:
-        """Raises DecodeError, having changed nothing, if the image is malformed."""
+        """Replace the unit's state by a spin's image. A malformed one raises DecodeError, and changes nothing."""
         for packet in image.packets:
             check_packet(packet)
         if wanted <= image.sequence < self.arbiter.expected - 1:

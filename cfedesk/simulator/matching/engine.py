@@ -340,7 +340,10 @@ class Engine:
                 self._take_legs(order, implied, is_shown=True)
 
     def _take_legs(self, order: Order, implied: Implied, *, is_shown: bool) -> None:
-        """Whatever its modifier, it is the spread order that match trade prevention cancels."""
+        """Trade a spread order against the books of its legs.
+
+        Whatever its modifier, it is the spread order that match trade prevention cancels.
+        """
         if any(order.would_wash(resting) for _, resting, _ in implied.fills(min(order.leaves, implied.quantity))):
             self.cancel(order, Reason.WASH)
         else:

@@ -6,7 +6,10 @@ from cfedesk.simulator.matching.events import MarketDataListener
 
 
 class Transaction:
-    """All that happens inside its outermost `with` is one event to the market."""
+    """A group of changes to the books.
+
+    All that happens inside its outermost `with` is one event to the market.
+    """
 
     def __init__(self, market_data: MarketDataListener, follow_up: Callable[[], None]) -> None:
         """`follow_up` runs at the end of that event, to do what it set off in other orders."""

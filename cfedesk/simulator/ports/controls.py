@@ -63,7 +63,7 @@ def cancel_many(context: RequestContext, request: MassCancel) -> int:
 
 
 def reset_risk(context: RequestContext, request: RiskReset) -> str:
-    """BOE's RiskResetResult: Y if it was done."""
+    """Reset a risk lockout, and return BOE's RiskResetResult: Y if it was done."""
     efid, levels, group = request.clearing_firm, set(request.risk_reset), request.custom_group_id
     if not context.at_active_site:
         return "I"

@@ -17,7 +17,10 @@ class ReportWriter(Protocol):
     def modified(self, order: Order, liquidity: Liquidity) -> None: ...
 
     def cancelled(self, order: Order, request_id: str | None) -> None:
-        """The id is None unless it answers a request about this one order, and blank if that request had none."""
+        """Report an order's cancellation.
+
+        The id is None unless it answers a request about this one order, and blank if that request had none.
+        """
 
     def executed(self, order: Order, fill: Fill) -> None: ...
 

@@ -27,7 +27,7 @@ class CreatedStrategy(NamedTuple):
 
 
 def create(context: RequestContext, request: NewStrategy) -> CreatedStrategy:
-    """Legs that make a listed strategy get that one. It raises Refusal."""
+    """Return the strategy with the requested legs, listing it if it is new. Raises Refusal."""
     venue, books = context.venue, context.venue.engine.books
     within_rate = context.within_rate()
     context.check_site()

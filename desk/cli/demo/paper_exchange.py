@@ -45,7 +45,10 @@ class PaperExchange:
         self._all_told: object = None
 
     def desk_tables(self) -> dict[str, Any]:
-        """Each port costs a process, so the exchange's other ports wait for an admin to add them."""
+        """Return the desk's configuration for the paper exchange.
+
+        Each port costs a process, so the exchange's other ports wait for an admin to add them.
+        """
         tables = desk_config(self._config)
         ports = [port for port in tables["ports"] if port["protocol"] == "boe3" or port["name"] in _FURTHER_PORTS]
         return tables | {"ports": ports}

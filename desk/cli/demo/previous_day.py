@@ -72,7 +72,10 @@ class PreviousDay:
 
 
 def _trade() -> Iterator[bool]:
-    """On a busy machine an order may miss its send deadline or its port, so a trade that fails is entered again."""
+    """Make the previous day's trades.
+
+    On a busy machine an order may miss its send deadline or its port, so a trade that fails is entered again.
+    """
     yield from _until(lambda: Trading().has_markets, "the market to open")
     unanswered = models.Request.objects.filter(outcome__in=["queued", "sent"])
     failures = dict.fromkeys(TRADES, "")
@@ -145,7 +148,10 @@ def _report(what: str) -> None:
 
 
 def _until(condition: Callable[[], bool], what: str, seconds: float = _STEP_SECONDS) -> Iterator[bool]:
-    """It gives up in the end, since a spoilt previous day is better than no demo. With a `what`, it says so."""
+    """Yield until a condition holds.
+
+    It gives up in the end, since a spoilt previous day is better than no demo. With a `what`, it says so.
+    """
     deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:

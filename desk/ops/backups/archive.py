@@ -125,7 +125,7 @@ class Backup:
 
 @contextlib.contextmanager
 def opened(path: Path) -> Iterator[Backup]:
-    """All of it is checked first."""
+    """Open a backup, having checked all of it."""
     unreadable = (zipfile.BadZipFile, zlib.error, KeyError, EOFError, RuntimeError, ValidationError, UnicodeError)
     with contextlib.ExitStack() as stack:
         backup = None

@@ -59,7 +59,7 @@ class BackupTable:
             cursor.execute(f"DELETE FROM {connection.ops.quote_name(self.name)}")
 
     def load(self, lines: Iterable[bytes]) -> None:
-        """In plain SQL, since the ORM would stamp rows with the present time."""
+        """Insert a table's rows, in plain SQL, since the ORM would stamp them with the present time."""
         quoted = connection.ops.quote_name
         columns = ", ".join(quoted(str(field.column)) for field in self._fields)
         insert = f"INSERT INTO {quoted(self.name)} ({columns}) VALUES ({', '.join(['%s'] * len(self._fields))})"
@@ -70,7 +70,7 @@ class BackupTable:
 
 
 def tables_after(migrations: Iterable[Migration]) -> list[BackupTable]:
-    """As those migrations left them, which lets this version back up and restore an earlier one's database."""
+    """Return the tables as those migrations left them, so that an earlier version's database can be copied."""
     found = models_after(migrations)
     return sorted((BackupTable(model) for model in found if not model._meta.proxy), key=lambda table: table.name)
 

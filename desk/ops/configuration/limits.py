@@ -48,7 +48,10 @@ def _find_user(name: str) -> User:
 
 
 def _find_product(code: str) -> Product:
-    """A misspelt code must not make a limit that covers nothing."""
+    """Return the product with this code, or refuse it.
+
+    A misspelt code must not make a limit that covers nothing.
+    """
     if product := Product.objects.filter(code=code).first():
         return product
     known = Product.objects.values_list("code", flat=True)

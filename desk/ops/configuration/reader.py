@@ -45,7 +45,10 @@ def _decode(raw: bytes) -> str:
 
 
 def _hint(text: str, complaint: str) -> str:
-    """The line itself is never shown, since it may hold a password."""
+    """Return advice on a TOML syntax error.
+
+    The line itself is never shown, since it may hold a password.
+    """
     place = re.search(r"at line ([0-9]+)", complaint)
     line = text.split("\n")[int(place[1]) - 1 if place else -1][:500]
     if not complaint.startswith(("Invalid", "Expected")):

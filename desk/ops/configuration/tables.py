@@ -63,7 +63,10 @@ def _notes_on_required_limits() -> list[str]:
 
 
 def _deadline() -> float:
-    """SQLite has one writer at a time, and a port that cannot renew its lease drops its session."""
+    """Return the time by which the transaction must end.
+
+    SQLite has one writer at a time, and a port that cannot renew its lease drops its session.
+    """
     if connection.vendor == "sqlite" and any(status.is_ready for status in port_statuses()):
         return time.monotonic() + LONGEST_STALL_SECONDS
     return math.inf

@@ -90,7 +90,7 @@ def one_of(choices: Iterable[str], *, or_empty: bool = False) -> Reader:
 
 
 def list_of(read_item: Reader) -> Reader:
-    """One item may stand without its brackets."""
+    """Return a reader of a list. One item may stand without its brackets."""
     return lambda value: [read_item(item) for item in (value if isinstance(value, list) else [value])]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 
 def as_toml(tables: dict[str, list[dict[str, Any]]]) -> str:
-    """In the manual's form: a [[heading]] for each entry, however short, and a line for each key."""
+    """Return TOML in the manual's form: a [[heading]] for each entry, however short, and a line for each key."""
     return "\n".join(_entry(name, entry) for name, entries in tables.items() for entry in entries)
 
 

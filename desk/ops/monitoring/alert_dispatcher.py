@@ -33,7 +33,10 @@ class AlertDispatcher:
         self._at_once = MOST_AT_ONCE
 
     def deliver(self) -> None:
-        """No transaction is open while the channel is waited for."""
+        """Send the alerts that are due.
+
+        No transaction is open while the channel is waited for.
+        """
         self._queue_deliveries()
         waiting = self._ours.filter(delivered_at=None).order_by("pk")
         if not waiting.exists():
@@ -80,7 +83,10 @@ class AlertDispatcher:
 
 
 def _take(line: QuerySet[Delivery], most: int) -> list[Delivery]:
-    """Whoever moves the first one's time on has the line, so two schedulers never send the same at once."""
+    """Claim the deliveries that are due for one recipient.
+
+    Whoever moves the first one's time on has the line, so two schedulers never send the same at once.
+    """
     now = timezone.now()
     taken = list(line.select_related("alert")[:most])
     if not taken or taken[0].due_at > now:

@@ -53,7 +53,7 @@ class Channel(Protocol):
     name: str
 
     def send(self, notices: Sequence[Notice]) -> None:
-        """All in one message, or raise NotDelivered."""
+        """Send the notices in one message, or raise NotDelivered."""
 
 
 class Webhook:
@@ -112,7 +112,7 @@ class Email:
 
 
 def configured_channels() -> list[Channel]:
-    """It raises ImproperlyConfigured for one that could never work."""
+    """Return the alert channels. Raises ImproperlyConfigured for one that could never work."""
     channels: list[Channel] = []
     for recipient in dict.fromkeys(settings.ALERT_EMAIL_TO):
         channels.append(Email(settings.SMTP_URL, settings.ALERT_EMAIL_FROM or settings.ALERT_EMAIL_TO[0], recipient))

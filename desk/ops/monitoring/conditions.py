@@ -86,7 +86,10 @@ def overdue_restatements() -> Iterator[AlertCondition]:
 
 
 def filling_disk() -> Iterator[AlertCondition]:
-    """Once it is full, not even an alert can be stored. PostgreSQL's disk may be on another machine."""
+    """Yield a condition if the data folder's disk is nearly full.
+
+    Once it is full, not even an alert can be stored. PostgreSQL's disk may be on another machine.
+    """
     if connection.vendor == "sqlite" and shutil.disk_usage(settings.DATA_DIR).free >> 20 < _LEAST_FREE_MEGABYTES:
         text = f"Its disk has under {_LEAST_FREE_MEGABYTES} MB free. When it is full, every session drops. Make room."
         yield AlertCondition("disk_low:data", "Data folder", text)

@@ -76,7 +76,10 @@ def _orders() -> Iterator[Metric]:
 
 
 def _ever_stored(model: type[Order] | type[Execution]) -> int:
-    """Their rows are never deleted, and counting would read them all. PostgreSQL may skip a few ids."""
+    """Return about how many rows a table has had, by its highest id.
+
+    Their rows are never deleted, and counting would read them all. PostgreSQL may skip a few ids.
+    """
     ids = model.objects.order_by("pk").values_list("pk", flat=True)
     first, last = ids.first(), ids.last()
     return 0 if first is None or last is None else last - first + 1

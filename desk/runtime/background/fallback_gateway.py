@@ -44,7 +44,7 @@ class FallbackGateways:
             self._hand_back()
 
     def stop(self) -> None:
-        """Each logs out first."""
+        """Stop the gateways, each of which logs out first."""
         for process in (processes := list(self._processes.values())):
             process.terminate()
         for process in processes:

@@ -21,7 +21,10 @@ _SUBJECTS: tuple[tuple[type[Port] | type[Feed], str, str], ...] = (
 
 
 def assign_to_workers(unexpired: Set[str] = frozenset()) -> None:
-    """`unexpired` names the leases that a monotonic clock shows to be held, even if the wall clock has just stepped."""
+    """Give each port and feed with no holder to a worker.
+
+    `unexpired` names the leases that a monotonic clock shows to be held, even if the wall clock has just stepped.
+    """
     held = leases.held_names() | unexpired
     for model, group, task in _SUBJECTS:
         enabled = model.objects.filter(enabled=True).values_list("pk", flat=True)

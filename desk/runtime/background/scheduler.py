@@ -48,7 +48,10 @@ def scheduling() -> Iterator[None]:
 
 
 class _Placer:
-    """A scheduler counts as present only while it can place."""
+    """The scheduler's job of placing tasks.
+
+    A scheduler counts as present only while it can place.
+    """
 
     def __init__(self) -> None:
         self._announced_at = -math.inf

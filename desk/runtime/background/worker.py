@@ -44,7 +44,10 @@ class _TellTasksToStop(bootsteps.StartStopStep):  # type: ignore[misc]
 
 
 class _OfferToWork(bootsteps.StartStopStep):  # type: ignore[misc]
-    """From the loop that takes tasks, and only while it does, so that none is sent where it would wait."""
+    """The step by which a worker announces itself.
+
+    From the loop that takes tasks, and only while it does, so that none is sent where it would wait.
+    """
 
     requires = ("celery.worker.consumer.tasks:Tasks",)
     _offering: Any = None

@@ -64,7 +64,10 @@ class BoundedWebSocket(WebSocketProtocol):  # type: ignore[misc]
     """A websocket whose limit on message size applies only to what it receives."""
 
     def sendMessage(self, *arguments: Any, **named: Any) -> None:
-        """Autobahn's one limit holds both ways, and a blotter is far larger than anything a browser may send."""
+        """Send a message of any size.
+
+        Autobahn's one limit holds both ways, and a blotter is far larger than anything a browser may send.
+        """
         self.maxMessagePayloadSize = 0
         try:
             super().sendMessage(*arguments, **named)
@@ -101,5 +104,8 @@ class SocketServer(PacedServer):
 
 
 def use_monotonic_timers() -> None:
-    """Twisted's use the wall clock, where a step back would stop the heartbeat and get a healthy server killed."""
+    """Make Twisted's timers follow the monotonic clock.
+
+    Twisted's use the wall clock, where a step back would stop the heartbeat and get a healthy server killed.
+    """
     reactor.seconds = time.monotonic  # type: ignore[method-assign, misc]

@@ -13,7 +13,10 @@ The older generations then need short turns, or what a closed websocket leaves w
 
 @contextlib.contextmanager
 def loading() -> Iterator[None]:
-    """No later collection looks at what it loads, so pauses are shorter, and forked processes share more memory."""
+    """Freeze, for the garbage collector, all that the block loads.
+
+    No later collection looks at what it loads, so pauses are shorter, and forked processes share more memory.
+    """
     was_collecting = gc.isenabled()
     gc.disable()
     try:

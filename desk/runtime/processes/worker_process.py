@@ -49,7 +49,7 @@ def _work(takes: tuple[str, ...]) -> int:
 
 
 def _load_for_the_pool() -> None:
-    """Once, before the forks, what each pool process would load for itself."""
+    """Load once, before the forks, what each pool process would load for itself."""
     importlib.import_module("channels_redis.pubsub")
     with contextlib.suppress(ImportError):
         importlib.import_module("cffi").FFI()  # billiard parses a line of C in each.

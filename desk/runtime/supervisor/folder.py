@@ -30,7 +30,7 @@ class FolderInUse(Exception):
 
 
 def kind_of(folder: Path) -> Kind | None:
-    """None until a desk has been started in it."""
+    """Return the kind of desk that a folder holds, or None until one has been started in it."""
     try:
         return Kind.DEMO if (folder / _KIND).read_bytes().startswith(Kind.DEMO.encode()) else Kind.REAL
     except FileNotFoundError:
@@ -43,7 +43,7 @@ def mark(folder: Path, kind: Kind) -> None:
 
 
 def has_same_database(folder: Path) -> bool:
-    """As when it was marked."""
+    """Return whether a folder has the database that it had when it was marked."""
     return (folder / _KIND).read_bytes().strip().endswith(_database().encode())
 
 

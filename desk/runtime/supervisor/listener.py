@@ -25,7 +25,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def web_address(listener: socket.socket) -> str:
-    """Where a browser on this machine finds it."""
+    """Return the address at which a browser on this machine finds the listener."""
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

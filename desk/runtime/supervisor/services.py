@@ -22,7 +22,7 @@ def desk_services(listener: socket.socket, gate: int) -> list[Service]:
 
 
 def _embedded_redis() -> Service:
-    """It keeps nothing on disk, and has no TCP port."""
+    """Return the service for Valkey, which keeps nothing on disk and has no TCP port."""
     options = {
         "port": 0,
         "unixsocket": settings.EMBEDDED_REDIS_SOCKET,

@@ -128,7 +128,7 @@ def _report(line: str) -> None:
 
 
 def supervise(services: list[Service], *, has_parent: bool = True) -> None:
-    """With no parent to report to or to outlive, it runs until a signal."""
+    """Run services until a signal comes, with no parent to report to or to outlive."""
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _: signals.append(received))

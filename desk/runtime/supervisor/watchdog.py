@@ -25,7 +25,7 @@ class Watchdog:
         return [process for process, (_, looks) in self._silent.items() if looks >= HUNG_SECONDS]
 
     def _signs(self) -> dict[int, object]:
-        """For each process, something that differs from one look to the next while it works."""
+        """Return, for each process, something that differs from one look to the next while it works."""
         if self._redis_socket:
             return {self._leader: object() if _redis_answers(self._redis_socket) else None}
         signs: dict[int, object] = {}

@@ -71,7 +71,7 @@ def next_page(request: HttpRequest, after: int) -> str:
 
 
 def row_or_404(rows: QuerySet[M], pk: int) -> M:
-    """An id too large for the database is not found, like any other."""
+    """Return the row with this id, or raise Http404. An id too large for the database is not found either."""
     if 0 < pk <= LARGEST_ID and (row := rows.filter(pk=pk).first()):
         return row
     raise Http404
@@ -82,13 +82,16 @@ def whole_list(items: Iterable[Any]) -> dict[str, Any]:
 
 
 def json_answer(body: object, status: int = 200) -> HttpResponse:
-    """For the routes that must be quick. Ninja would check every field against the schema, so their tests do."""
+    """Return a JSON response with no validation.
+
+    For the routes that must be quick. Ninja would check every field against the schema, so their tests do.
+    """
     return HttpResponse(to_json(body), status=status, content_type="application/json; charset=utf-8")
 
 
 @lru_cache(maxsize=256)
 def time_text(moment: datetime) -> str:
-    """As Ninja writes it. The rows of one answer mostly share their times."""
+    """Return a time as Ninja writes it, from a cache, since the rows of one answer mostly share their times."""
     return str(DjangoJSONEncoder().default(moment))
 
 

@@ -23,7 +23,7 @@ _THROTTLED = "throttled"
 
 @contextlib.contextmanager
 def guessing(request: HttpRequest, name: str) -> Iterator[None]:
-    """For a form's check of a password or a code. A ValidationError from the block counts as a wrong guess."""
+    """Throttle a form's check of a password or a code. A ValidationError from the block counts as a wrong guess."""
     throttle = throttle_for(request, name)
     try:
         with throttle.guessing():
@@ -83,7 +83,7 @@ class EnrolmentForm(OwnForm):
         return " ".join(self.secret[start : start + 4] for start in range(0, len(self.secret), 4))
 
     def save(self) -> list[str]:
-        """Returns the recovery codes."""
+        """Enrol the user, and return the recovery codes."""
         del self.request.session[_DRAFT_SECRET]
         logger.info("%s set up two-step sign-in", self.user)
         return totp.enrol(self.user, self.secret, self.cleaned_data["code"])

@@ -109,7 +109,10 @@ def adjust(request: SignedIn) -> HttpResponse:
 
 
 def take_file(request: SignedIn, take: Callable[..., Preview[Any]], limit: SizeLimit = USUAL_LIMIT) -> dict[str, Any]:
-    """An upload gets a preview, whose form carries the file back here to be imported. Nothing is kept between."""
+    """Return the context for an upload's preview or import.
+
+    An upload gets a preview, whose form carries the file back here to be imported. Nothing is kept between.
+    """
     context: dict[str, Any] = {}
     try:
         upload = _upload(request, limit)

@@ -62,7 +62,7 @@ def chain(request: SignedIn) -> HttpResponse:
 
 @for_traders
 def builder(request: SignedIn) -> HttpResponse:
-    """`like` fills it with an instrument's legs."""
+    """Show the strategy builder. `like` fills it with an instrument's legs."""
     try:
         like = _asked_for(request, "like")
     except UnknownInstrument:

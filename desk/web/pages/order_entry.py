@@ -59,7 +59,10 @@ def enter(request: SignedIn) -> HttpResponse:
 
 
 def _with_leg_effects(given: dict[str, Any], request: SignedIn) -> dict[str, Any]:
-    """The form has a field for each leg. Once one is chosen, a blank one means none."""
+    """Add the legs' open or close to a ticket's fields.
+
+    The form has a field for each leg. Once one is chosen, a blank one means none.
+    """
     names = [name for number in range(1, MOST_LEGS + 1) if (name := f"leg_effect.{number}") in request.POST]
     effects = [given.pop(name, "") for name in names]
     return given | {"leg_effects": [effect or "N" for effect in effects]} if any(effects) else given
@@ -111,7 +114,7 @@ def cancel(request: SignedIn, order_id: int) -> HttpResponse:
 @login_required
 @command
 def cancel_all(request: SignedIn) -> HttpResponse:
-    """Orders and quotes: all that the user may see, or those of an account, an instrument or a side."""
+    """Cancel orders and quotes: all that the user may see, or those of an account, an instrument or a side."""
     reach = CancelScope.read({name: typed for name in CancelScope.model_fields if (typed := request.POST.get(name))})
     return _cancelling(*pull_all(request.user, reach.account, reach.symbol, reach.side or ""))
 
@@ -158,7 +161,10 @@ def send_flatten(request: SignedIn) -> HttpResponse:
 
 
 def _confirm_flatten(request: SignedIn, ticket: FlattenTicket, *, is_suggested: bool) -> None:
-    """The dialog has already said what its own price would meet, and has stated the size."""
+    """Ask for any confirmation that a Flatten still needs.
+
+    The dialog has already said what its own price would meet, and has stated the size.
+    """
     account, instrument = account_among(accounts_of(request.user), ticket.account), tradable(ticket.symbol)
     plan = FlattenPlan(request.user, account, instrument, ticket.position)
     warnings = [far_price_warning(instrument, plan.side, ticket.price)]

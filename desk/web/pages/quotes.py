@@ -71,7 +71,7 @@ def update(request: SignedIn) -> HttpResponse:
 
 
 def _lines(cells: dict[str, str]) -> Iterator[QuoteLine]:
-    """A cell's name is symbol:side:field."""
+    """Yield the quote lines in a sheet's cells, whose names are symbol:side:field."""
     for place in dict.fromkeys(name.rpartition(":")[0] for name in cells):
         symbol, _, side = place.partition(":")
         typed = {field: cells[f"{place}:{field}"] for field in ("price", "quantity") if f"{place}:{field}" in cells}

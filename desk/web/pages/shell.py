@@ -24,7 +24,7 @@ def home(request: SignedIn) -> HttpResponse:
 
 @login_required
 def check_in(request: SignedIn) -> HttpResponse:
-    """An open tab keeps its session from expiring, and learns whether the desk has been upgraded."""
+    """Keep an open tab's session from expiring, and tell it whether the desk has been upgraded."""
     sessions.keep_alive(request.session)
     return HttpResponse(status=204, headers={"X-Desk-Build": build_of_pages()})
 

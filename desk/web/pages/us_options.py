@@ -77,7 +77,10 @@ def screen(request: SignedIn) -> HttpResponse:
 
 
 def _filled_in(request: SignedIn) -> dict[str, str]:
-    """`closes` is a position, negative when short."""
+    """Return the form's initial values.
+
+    `closes` is a position, negative when short.
+    """
     side, quantity, effect = request.GET.get("side", ""), request.GET.get("quantity", ""), ""
     if closes := request.GET.get("closes"):
         side, quantity, effect = "buy" if closes.startswith("-") else "sell", closes.removeprefix("-"), "C"
@@ -93,7 +96,7 @@ def _instrument(request: SignedIn) -> Instrument | None:
 
 
 def _forms(ports: list[Port]) -> dict[str, tuple[str, list[Port]]]:
-    """Each with its label and the ports that take it. One that no port takes is not offered."""
+    """Return the forms that some port takes, each with its label and those ports."""
     by_kind = {kind: [port for port in ports if port.kind == kind] for kind in Port.Kind}
     for_orders = by_kind[Port.Kind.ORDER]
     forms = {

@@ -116,7 +116,10 @@ def _taken(given: dict[str, Any], prefix: str) -> dict[str, Any]:
 
 
 def _with_leg_effects(request: SignedIn, given: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """The form has a field for each leg. Once one is chosen, a blank one means none."""
+    """Add the legs' open or close to a ticket's fields.
+
+    The form has a field for each leg. Once one is chosen, a blank one means none.
+    """
     chosen = _taken(given, "leg_effect.")
     legs = [str(number) for number in range(1, MOST_LEGS + 1) if f"{prefix}leg_effect.{number}" in request.POST]
     return given | {"leg_effects": [chosen.get(number, "N") for number in legs]} if chosen else given

@@ -36,7 +36,10 @@ def watchlists(request: SignedIn) -> HttpResponse:
 
 
 def _editing(edit: Callable[[SignedIn, Lists, str], str]) -> View:
-    """`edit` changes the user's lists, given the name of one, and says what it did."""
+    """Return a view that edits a watchlist.
+
+    `edit` changes the user's lists, given the name of one, and says what it did.
+    """
 
     @login_required
     @require_POST
@@ -115,7 +118,10 @@ def _move_up(request: SignedIn, lists: Lists, name: str) -> str:
 
 
 def _show(request: SignedIn, lists: Lists, name: str) -> str:
-    """No name means every instrument."""
+    """Choose the list that is shown.
+
+    No name means every instrument.
+    """
     if name:
         _symbols(lists, name)
     save_preferences(request.user, {"watchlist": name})

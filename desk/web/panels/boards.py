@@ -49,7 +49,7 @@ def read_rows(instruments: Collection[Instrument], *, replay: bool = False) -> l
 
 
 def first_stale(rows: list[Row]) -> Market | None:
-    """Of the books that a live feed has sent."""
+    """Return the first stale book among those that a live feed has sent."""
     return next((row.market for row in rows if row.market.stale and row.market.time and not row.market.replay), None)
 
 

@@ -17,7 +17,7 @@ _memories: list[Any] = []
 
 
 def remembered(draw: Draw) -> Draw:
-    """For a function whose answer follows from its arguments alone."""
+    """Cache a rendering function whose answer follows from its arguments alone."""
     _memories.append(memory := lru_cache(_MOST_OF_A_KIND)(draw))
     return cast(Draw, memory)
 

@@ -63,7 +63,7 @@ class Chart:
 
     @property
     def price_labels(self) -> list[tuple[int, float]]:
-        """Without one that the last price would half cover."""
+        """The price axis's labels, without one that the last price would half cover."""
         last = self.last
         return [(price, y) for price, y in self.scale.lines if last is None or abs(y - last[1]) > _LABEL_HEIGHT]
 
@@ -74,7 +74,10 @@ class Chart:
 
 
 def draw_candles(bars: Mapping[datetime, Bar], fills: Sequence[OwnFill] = ()) -> Chart | None:
-    """Oldest first, side by side: minutes with no trade take no room. A longer day gets longer candles."""
+    """Lay out a day's candles and fills.
+
+    Oldest first, side by side: minutes with no trade take no room. A longer day gets longer candles.
+    """
     prices = [price for bar in bars.values() for price in (bar.high, bar.low) if price is not None]
     if not (prices := prices + [fill.price for fill in fills]):
         return None

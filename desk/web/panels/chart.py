@@ -75,7 +75,7 @@ def _draw(template: str, instrument: Instrument, day: date, fills: tuple[OwnFill
 
 @once_a_round
 def _bars(instrument: Instrument, day: date) -> dict[datetime, Bar]:
-    """Newest first. A minute whose every trade was broken is left out."""
+    """Return a day's minute bars, newest first, without any whose every trade was broken."""
     stored = instrument.bars.filter(trade_date=day, volume__gt=0).order_by("-start")
     columns = stored.values_list("start", "open", "high", "low", "close", "volume")
     return {row[0]: Bar(*row[1:]) for row in columns}

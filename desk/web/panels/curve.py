@@ -40,7 +40,7 @@ class Month:
 
     @property
     def midpoint(self) -> int | None:
-        """None in a book that is one-sided, or crossed as it may be before the open."""
+        """The middle of the book, or None if it is one-sided, or crossed as it may be before the open."""
         bid, ask = self.row.bid, self.row.ask
         return (bid.price + ask.price) // 2 if bid and ask and bid.price <= ask.price else None
 
@@ -77,7 +77,7 @@ class TermStructure(ProductPanel, name="term-structure"):
 
 
 def _points(prices: list[int | None], scale: Scale) -> list[tuple[float, float]]:
-    """Each stands over the middle of its column in the table below."""
+    """Return the curve's points, each over the middle of its column in the table below."""
     step = 100 / len(prices)
     return [(round((place + 0.5) * step, 2), scale.y(price)) for place, price in enumerate(prices) if price is not None]
 

@@ -261,7 +261,7 @@ def _first_centre(instrument: Instrument, market: Market) -> str:
 
 
 def _nearest(price: int, tick: int) -> int:
-    """A spread's leg can trade between two rungs."""
+    """Return the ladder price nearest to a price, since a spread's leg can trade between two."""
     return (price + tick // 2) // tick * tick
 
 

@@ -94,7 +94,7 @@ class LoggedMessage:
 
     @property
     def fraction(self) -> str:
-        """Of its second, to the nanosecond."""
+        """The fraction of its second, to the nanosecond."""
         return f"{self.entry.at_ns % NANOSECONDS:09d}"
 
     @property
@@ -108,7 +108,7 @@ class LoggedMessage:
 
     @property
     def fix_line(self) -> str:
-        """As a FIX log has it, to paste into a mail to the exchange."""
+        """The message as a FIX log has it, to paste into a mail to the exchange."""
         return self.raw.decode("latin-1").replace("\x01", "|") if self.entry.protocol == Port.Protocol.FIX else ""
 
 
@@ -128,7 +128,10 @@ def read_message(entry: JournalEntry) -> LoggedMessage:
 
 
 def _gist(values: Mapping[str, Any]) -> str:
-    """FIX may have any text where a number belongs."""
+    """Return a message's main values in a few words.
+
+    FIX may have any text where a number belongs.
+    """
     return " ".join(
         (shape if isinstance(values[name], int) else shape.replace(":,", "")).format(values[name])
         for name, shape in _GIST.items()

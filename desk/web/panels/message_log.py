@@ -22,7 +22,7 @@ class LogFilter(forms.Form):
     before = forms.IntegerField(min_value=1, max_value=2**63 - 1, required=False)
 
     def __init__(self, data: Mapping[str, Any], protocol: str = "") -> None:
-        """With no protocol, it takes the message types of all."""
+        """Offer a protocol's message types, or with none, those of all."""
         super().__init__(data)
         names = {name for each in ([protocol] if protocol else Port.Protocol.values) for name in message_names(each)}
         choices = {"": "Every message"} | {name: name for name in sorted(names)}

@@ -18,7 +18,7 @@ class QueuePosition(NamedTuple):
 
 
 def place_in(market: Market, side: str, price: int | None, exchange_order_id: str) -> QueuePosition | None:
-    """None where the book is stale, or does not have the order at that price. It is never estimated."""
+    """Return an order's queue position, or None where the book is stale or lacks it. It is never estimated."""
     if market.stale or not exchange_order_id:
         return None
     levels: Iterable[Level] = market.bids if side == Side.BUY else market.asks

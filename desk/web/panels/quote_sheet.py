@@ -17,7 +17,7 @@ _MOST_OPTIONS = 100
 
 
 def quotable() -> dict[str, list[Instrument]]:
-    """By product. Options are too many for one page, so they go by expiry, and a long chain in parts."""
+    """Return the instruments by product. Options go by expiry, and a long chain in parts."""
     products: dict[str, list[Instrument]] = {}
     for instrument in listed_instruments():
         if instrument.takes_orders and instrument.product and not instrument.is_spread:

@@ -18,7 +18,7 @@ class Frame:
         self._patches: dict[int, str] = {}
 
     def patch_from(self, earlier: "Frame") -> str:
-        """As JSON. Nearly all tabs have the same earlier frame, so they share the work."""
+        """Return the JSON patch from an earlier frame. Nearly all tabs have the same one, so they share the work."""
         if earlier._number not in self._patches:
             self._patches[earlier._number] = json.dumps(patch(earlier.lines, self.lines))
         return self._patches[earlier._number]

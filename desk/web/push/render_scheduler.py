@@ -140,7 +140,7 @@ class RenderScheduler:
         return sum(worked for _, worked in drawn) + await self._offer(subscribers), len(drawn) == len(due)
 
     def _draw(self, due: list[tuple[SharedPanel, _Request]]) -> list[tuple[Frame | Exception, float]]:
-        """As many as there is time for, each with the seconds of work that it took."""
+        """Render as many panels as there is time for, and return each frame with the seconds that it took."""
         drawn: list[tuple[Frame | Exception, float]] = []
         ends_at = time.thread_time() + _LONGEST_ROUND_SECONDS
         with one_round(), serialized() if self._is_serialized else contextlib.nullcontext():

@@ -55,7 +55,7 @@ class Screen:
         self._read = max(self._read, number)
 
     async def serve(self, viewer: Viewer) -> None:
-        """Until it is cancelled, or raises what a render did. Served again, it opens the same panels anew."""
+        """Push a tab's panels until cancelled, or until a render raises. Served again, it opens them anew."""
         self._shown, self._watched, self._opened, self._failure = {}, set(), None, None
         self._is_afresh = self._has_begun = False
         self._sign_in = sign_in = subscriptions.watch(self, viewer.cache_key, viewer)

@@ -21,7 +21,7 @@ class Subscriber(Protocol):
     """A tab that is told when a shared panel changes."""
 
     async def offer(self) -> None:
-        """One of its panels has changed. It never raises."""
+        """Take note that one of its panels has changed. It never raises."""
 
 
 class SharedPanel:
@@ -42,7 +42,7 @@ class SharedPanel:
         self.rests_until = -math.inf
 
     def draw(self, woken: Collection[str] | None) -> Frame:
-        """It blocks."""
+        """Render the panel. It blocks."""
         if woken is None:
             self._drawn_by = self.subject
         lines = self._drawn_by.lines(woken)

@@ -18,7 +18,10 @@ _listeners: dict[str, asyncio.Task[Any]] = {}
 def watch(
     subscriber: Subscriber, cache_key: Hashable, subject: Subject, topics: frozenset[str] = frozenset()
 ) -> SharedPanel:
-    """Subjects of one cache key are drawn once, as the latest of them."""
+    """Subscribe to a shared panel.
+
+    Subjects of one cache key are drawn once, as the latest of them.
+    """
     if (shared := _shared_panels.get(cache_key)) is None or shared.failure:
         shared = _shared_panels[cache_key] = SharedPanel(cache_key, subject, topics)
         _begin(shared)

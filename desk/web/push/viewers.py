@@ -38,7 +38,7 @@ class OpenedPanel(NamedTuple):
 
 
 class SignedOut(Exception):
-    """The session has ended, or the user's rights have changed, so the page must be loaded again."""
+    """Raised when the session has ended or the user's rights have changed, so the page must be loaded again."""
 
 
 class AccountsChanged(Exception):
@@ -58,7 +58,7 @@ class Viewer:
         self.cache_key = session_key, self._rights
 
     def renewed(self) -> "Viewer":
-        """With the present accounts, provided that nothing else has changed meanwhile."""
+        """Return the viewer with the present accounts, provided that nothing else has changed meanwhile."""
         if (viewer := Viewer(self._session_key)).user.role != self.user.role:
             raise SignedOut
         return viewer
@@ -80,7 +80,10 @@ class Viewer:
         return OpenedPanel((panel.name, arguments, topics, None if panel.is_public else self._rights), panel, topics)
 
     def _check(self) -> None:
-        """Django's own check is slow, and gives the same answer for as long as the rows that it reads are the same."""
+        """Check that the session is still signed in.
+
+        Django's own check is slow, and gives the same answer for as long as the rows that it reads are the same.
+        """
         rows = SIGN_IN_DATA.rows(key=self._session_key, now=timezone.now()), _rows_about(self.user.pk), _every_account()
         if rows != self._checked_on and _rights(user := self._signed_in()) != self._rights:
             raise SignedOut if user.is_trader or user.role != self.user.role else AccountsChanged

@@ -70,7 +70,10 @@ class _Caller:
 
 
 class _Callers:
-    """The least recent is forgotten when there are too many."""
+    """The rate limiter's state for each caller.
+
+    The least recent is forgotten when there are too many.
+    """
 
     def __init__(self, rate: Rate) -> None:
         self._rate = rate

@@ -59,7 +59,7 @@ def _is_proxy(address: str) -> bool:
 
 @lru_cache(1024)
 def _parsed(address: str) -> IPv4Address | IPv6Address | None:
-    """Some proxies add the caller's port."""
+    """Return an address without the caller's port, which some proxies add."""
     if address.startswith("["):
         address = address[1:].partition("]")[0]
     elif address.count(":") == 1:

@@ -144,7 +144,10 @@ def _choices(ticket: ControlTicket, kinds: Collection[Kind], efid: str) -> list[
 
 
 def _securities_of(ticket: ControlTicket) -> Securities:
-    """A product is of futures or of options, and the exchange resets each by a code of its own."""
+    """Return whether a ticket is for futures, options or both.
+
+    A product is of futures or of options, and the exchange resets each by a code of its own.
+    """
     if (product := Product.objects.filter(code=ticket.product).first()) is None:
         return ticket.securities
     own = Securities.of(is_option=product.kind == Product.Kind.OPTION)

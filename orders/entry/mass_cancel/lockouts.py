@@ -48,7 +48,10 @@ def note_trip(batch: Prefetch, refused: BaseOrder, reason: Reason) -> None:
 
 
 def note_acceptance(batch: Prefetch, accepted: BaseOrder, request: Request) -> None:
-    """A lockout is over once something that it would have refused gets through, as after a reset by CFE."""
+    """Clear the lockouts that an accepted request shows to be over.
+
+    A lockout is over once something that it would have refused gets through, as after a reset by CFE.
+    """
     if batch.lockouts:
         _clear(batch, [each for each in _covering(batch, accepted) if _began_before(each, request)])
 

@@ -32,7 +32,7 @@ def arm(uow: UnitOfWork, request: Request) -> Request:
 
 
 def armed_for(uow: UnitOfWork, port: Port) -> list[Request]:
-    """Those that an order on this port could carry, oldest first."""
+    """Return the armed risk resets that an order on this port could carry, oldest first."""
     if port.has(Feature.STANDALONE_RISK_RESET):
         return []
     fresh = _armed().filter(port__environment=port.environment, created_at__gte=uow.now - ARMED_FOR)
@@ -66,7 +66,7 @@ def left_with(uow: UnitOfWork, reset_request: Request, carrier: Request) -> None
 
 
 def disarm(uow: UnitOfWork, efid: str) -> None:
-    """A reset is for the lockouts that came before it."""
+    """Withdraw an EFID's armed risk resets, since a reset is only for the lockouts that came before it."""
     for request in uow.requests(_armed().filter(payload__efid=efid)):
         uow.conclude(request, Outcome.DENIED, "A new lockout came before an order carried it. Reset risk again.")
 

@@ -53,7 +53,7 @@ def _matches(port: Port, command: MassCancel, each: Order | Quote) -> bool:
 
 
 def resting_within_scope(uow: UnitOfWork, port: Port, command: MassCancel) -> tuple[list[Order], list[Quote]]:
-    """Those that the exchange would count."""
+    """Return the orders and quotes that the exchange would count as reached by a mass cancel."""
     orders, quotes = within_scope(uow, port, command)
     resting = [order for order in orders if order.state in (State.WORKING, State.IN_DOUBT)]
     return resting, [quote for quote in quotes if quote.leaves]

@@ -39,7 +39,7 @@ class OptionLine:
 
 
 def import_options(user: User, upload: Upload, *, only_preview: bool = False) -> Preview[OptionLine]:
-    """Raises BadFile or Refused."""
+    """Preview or import a file of option series. Raises BadFile or Refused."""
     require_staff(user)
     given, columns = read_option_file(upload.content)
     preview = replace(_preview(given, upload), columns=columns)

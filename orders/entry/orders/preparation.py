@@ -62,7 +62,7 @@ class OrderPreparer:
         self._patterns: dict[Hashable, _Pattern] = {}
 
     def prepare(self, ticket: OrderTicket, account: Account) -> PreparedOrder:
-        """Raises Refused when there is not even an order to store."""
+        """Return a ticket's order and request. Raises Refused when there is not even an order to store."""
         side, quantity, price = ticket.side, ticket.quantity, ticket.price
         terms = Terms(type=ticket.type, quantity=quantity, price=price, stop_price=ticket.stop_price)
         if (pattern := self._patterns.get(shared := (account.id, _shared_by(type(ticket))(ticket)))) is None:

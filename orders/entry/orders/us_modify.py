@@ -11,7 +11,7 @@ _LABELS = {"max_floor": "Size to show", "frequent_trader_id": "Frequent trader i
 
 
 def changeable(order: Order) -> dict[str, str | int]:
-    """Those that its exchange lets change, each as it is now."""
+    """Return the instructions that the order's exchange lets a modify change, each as it is now."""
     if not (order.port and order.port.venue.has_us_instructions):
         return {}
     handling, taken = order.handling, VENUES[order.port.venue.key].fields(common.ModifyOrder)
@@ -20,7 +20,10 @@ def changeable(order: Order) -> dict[str, str | int]:
 
 
 def instructions_after(order: Order, ticket: ModifyTicket) -> Instructions:
-    """They build on those of the last unanswered modify, as its terms do."""
+    """Return an order's instructions as a modify would leave them.
+
+    They build on those of the last unanswered modify, as its terms do.
+    """
     asked, allowed = ticket.model_dump(include=set(_LABELS), exclude_none=True), changeable(order)
     if barred := next((name for name in asked if name not in allowed), None):
         raise Refused(f"{_LABELS[barred]}: a modify on port {order.port} cannot change it.")

@@ -22,7 +22,7 @@ _SHORT_QUOTE_PRICES = 2**31
 
 
 def admitted(risk: RiskEngine, changes: Sequence[PlannedChange]) -> list[PlannedChange]:
-    """The changes as they may be sent. Raises Refused if any may not."""
+    """Return the quote changes as they may be sent. Raises Refused if any may not."""
     passed = [change if change.cancels else _admitted(risk, change) for change in changes]
     check_us_quotes([change for change in passed if not change.cancels and change.instrument.market != _CFE])
     return passed
@@ -49,7 +49,7 @@ def _risk_request(change: PlannedChange) -> RiskRequest:
 
 @lru_cache(maxsize=8192)
 def _terms(size: int, price: int | None) -> Terms:
-    """Quotes come back to the same few prices and sizes, and what one becomes is what it is next changed from."""
+    """Return a quote's terms, from a cache, since quotes come back to the same few prices and sizes."""
     return Terms(type=OrderType.LIMIT, quantity=size, price=price)
 
 

@@ -138,7 +138,7 @@ def _check_and_send(
     *,
     manual: bool,
 ) -> list[Request]:
-    """They are all one account's."""
+    """Check and queue one account's quote changes."""
     requests = updates.send(uow, admitted(risk, changes), user, sender_of(user, manual=manual), tag)
     if moved := [change.instrument for change in changes if not change.cancels]:
         sheet.require_uncrossed(changes[0].quote.account_id, moved)

@@ -124,7 +124,7 @@ class _TicketPreparer:
 
 
 def _quotable(typed: Sequence[str]) -> dict[str, Instrument]:
-    """By what was typed. Feed symbols, which programs use, are all found at once."""
+    """Return the instruments, by what was typed. Feed symbols, which programs use, are all found at once."""
     by_symbol, found = current_rows(typed), {}
     for text in typed:
         instrument = by_symbol.get(text)

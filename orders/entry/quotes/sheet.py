@@ -32,7 +32,7 @@ class QuoteSheet:
         return self._quotes[instrument.id, side]
 
     def require_uncrossed(self, account_id: int, instruments: Iterable[Instrument]) -> None:
-        """As the account's markets will stand once every update has been accepted."""
+        """Refuse markets that would be crossed once every update of the account's has been accepted."""
         for instrument in {each.id: each for each in instruments}.values():
             bids, offers = self._prices(account_id, instrument, "buy"), self._prices(account_id, instrument, "sell")
             if bids and offers and max(bids) >= min(offers):

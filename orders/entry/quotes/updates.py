@@ -66,7 +66,10 @@ def send(
 
 
 def withdraw_queued(uow: UnitOfWork, quotes: Sequence[Quote]) -> None:
-    """A cancel goes first, so an update that it would overtake must not put the quote back."""
+    """Take these quotes out of the updates that are still queued.
+
+    A cancel goes first, so an update that it would overtake must not put the quote back.
+    """
     if not (awaited := [change["cl_ord_id"] for quote in quotes for change in quote.pending_updates]):
         return
     doomed = {(quote.port_id, quote.account_id, quote.instrument.symbol, quote.side): quote for quote in quotes}
@@ -99,7 +102,10 @@ def _request_for(part: Sequence[PlannedChange], user: User | None, sender: Sende
 
 
 def _parts(changes: Sequence[PlannedChange]) -> Iterator[list[PlannedChange]]:
-    """Quotes that back away go before those that advance."""
+    """Split changes into what each fits one message.
+
+    Quotes that back away go before those that advance.
+    """
     alike: dict[object, dict[int, list[PlannedChange]]] = defaultdict(lambda: defaultdict(list))
     instruments = {change.instrument.id: change.instrument for change in changes}
     # While TAS is queuing, an update may hold only one expiry of it.

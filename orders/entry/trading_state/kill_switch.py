@@ -85,7 +85,7 @@ def _cancel_in_flight(uow: UnitOfWork, user: User, sender: Sender) -> None:
 
 
 def enforce_kill_switch() -> None:
-    """Each second while it is on: reach new ports, repeat what was lost, and cancel whatever has outlived the rest."""
+    """Reach new ports, repeat what was lost, and cancel whatever has outlived the rest. It runs each second."""
     if (kill := current_kill()) is None:
         return
     if not (progress_of(kill).unconfirmed or any(_wanted(kill, []))):
@@ -132,7 +132,10 @@ def _ask(uow: UnitOfWork, kill: Restriction, user: User, sender: Sender, again: 
 
 
 def _wanted(kill: Restriction, again: Collection[str]) -> Iterator[tuple[Port, str]]:
-    """For each port, one that cancels for every firm, and then one that locks out each, since a lockout names one."""
+    """Yield the port and EFID of each mass cancel that the kill switch needs.
+
+    For each port, one that cancels for every firm, and then one that locks out each, since a lockout names one.
+    """
     latest, efids = latest_requests(kill), _efids() if kill.locks_out else set()
     for port in ports_to_clear():
         for efid in ("", *sorted(filter(port.allows, efids))):
@@ -141,7 +144,7 @@ def _wanted(kill: Restriction, again: Collection[str]) -> Iterator[tuple[Port, s
 
 
 def _efids() -> set[str]:
-    """Those that the desk's orders can carry."""
+    """Return the EFIDs that the desk's orders can carry."""
     defaults = (port.default_efid for port in Port.objects.trading())
     return {*Account.objects.values_list("efid", flat=True), *defaults} - {""}
 

@@ -39,7 +39,7 @@ class KillProgress:
 
     @property
     def unconfirmed(self) -> str:
-        """In words. Empty once all is confirmed."""
+        """What the exchange has still to confirm, in words, or nothing."""
         counts = {
             "order": sum(each.orders for each in self.ports),
             "quote": sum(each.quotes for each in self.ports),
@@ -71,7 +71,10 @@ def latest_requests(kill: Restriction) -> dict[Purpose, Request]:
 
 
 def ports_to_clear() -> list[Port]:
-    """A disabled port counts only while the desk believes that it has something live."""
+    """Return the ports that the kill switch must reach.
+
+    A disabled port counts only while the desk believes that it has something live.
+    """
     busy = {*_by_port(open_orders()), *_by_port(live_quotes())}
     return [port for port in Port.objects.filter(kind__in=ENTRY_KINDS) if port.enabled or port.pk in busy]
 

@@ -20,7 +20,7 @@ _ADDS_NO_RISK = ("reset_risk", "strategy")
 
 
 def set_state(user: User, ticket: StateTicket) -> Restriction | None:
-    """Returns what is then in force for that very scope. Asking twice changes nothing."""
+    """Set a trading state, and return what is then in force for that very scope. Asking twice changes nothing."""
     require_staff(user)
     scope = {
         "account": _named(Account.objects.all(), "name", ticket.account),

@@ -11,7 +11,7 @@ Why = Annotated[str, text_of(500, least=1)]
 
 
 class StateTicket(Form):
-    """With neither an account nor a user, it is for the whole desk."""
+    """A request for a trading state. With neither an account nor a user, it is for the whole desk."""
 
     state: Annotated[Literal["active", "reducing_only", "halted"], AnyCase]
     account: Text = ""

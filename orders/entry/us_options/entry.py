@@ -47,7 +47,7 @@ def cross_types(exchange: str, *, is_complex: bool) -> list[CrossType]:
 
 
 def place_cross(user: User, ticket: CrossTicket, key: str = "") -> Request:
-    """All of its sides pass their checks, or all are stored as denied."""
+    """Enter a cross. All of its sides pass their checks, or all are stored as denied."""
     require_trader(user)
     idempotency_key = IdempotencyKey.of(key, ticket)
     return idempotency_key.attempt(user, lambda: _place_cross(user, ticket, idempotency_key))

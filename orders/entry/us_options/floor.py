@@ -133,7 +133,10 @@ def _delete(user: User, ticket: DeletionTicket, idempotency_key: IdempotencyKey)
 
 
 def _series_of(notice: FloorNotice) -> Instrument:
-    """A port's notices may go by Cboe's own symbol, which the desk may have learnt only since."""
+    """Return the series of a floor notice.
+
+    A port's notices may go by Cboe's own symbol, which the desk may have learnt only since.
+    """
     named = notice.instrument
     series = named if named.series else us_instrument_named(named.exchange, named.cboe_symbol)
     if series.series is None:

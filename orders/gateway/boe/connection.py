@@ -75,7 +75,10 @@ class BoeConnection(Connection, Generic[F]):
             raise ConnectionEnded(str(violation)) from None
 
     async def _take(self, data: bytes) -> None:
-        """All that came before a fault is stored before the fault ends the connection."""
+        """Decode and store received bytes.
+
+        All that came before a fault is stored before the fault ends the connection.
+        """
         at_ns, frames, fault = time.time_ns(), [], None
         try:
             for frame in self._client.receive(data, time.monotonic()):

@@ -175,7 +175,10 @@ def _fill(message: common.OrderExecution | cfe.QuoteExecution | options.QuoteExe
 
 
 def _corrected(message: common.TradeCancelOrCorrect) -> Event:
-    """A bust has neither price nor size. With a new size, a price of zero may only mean that the price stands."""
+    """Return the event for a trade's cancel or correction.
+
+    A bust has neither price nor size. With a new size, a price of zero may only mean that the price stands.
+    """
     size, price = message.corrected_size, message.corrected_price
     is_resized = bool(size) and size != message.last_shares
     return events.TradeCorrected(

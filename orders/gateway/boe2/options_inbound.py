@@ -45,7 +45,7 @@ _TRADED_THROUGH = {
 
 
 def symbol_in(message: Message) -> str:
-    """Cboe's own, or the unpadded OSI symbol."""
+    """Return a message's symbol: Cboe's own, or the unpadded OSI symbol."""
     return _symbol(given(message, "symbol"), *(getattr(message, name, None) for name in _OSI.split()))
 
 

@@ -162,7 +162,10 @@ def _leg(leg: commands.StrategyLeg) -> complex_orders.RequestedLeg:
 
 
 def _naming(symbol: str) -> dict[str, Any]:
-    """A series goes by its OSI parts, which need no reference data. A spread's symbol is like C1:00ab12."""
+    """Return the fields that name an instrument.
+
+    A series goes by its OSI parts, which need no reference data. A spread's symbol is like C1:00ab12.
+    """
     series = read_osi(symbol)
     if series is None:
         return {"symbol": symbol.rpartition(":")[2]}

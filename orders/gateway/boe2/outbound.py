@@ -12,7 +12,7 @@ from orders.models import Request
 
 
 def order_fields(cl_ord_id: str, order: commands.NewOrder) -> dict[str, Any]:
-    """All but its instrument and its sender."""
+    """Return a new order's fields, all but its instrument and its sender."""
     instructions, terms = order.instructions, order.terms
     if_any = clearing_fields(instructions) | {
         "min_qty": order.min_quantity,
@@ -45,7 +45,7 @@ def cancel_fields(request: Request, cancel: commands.CancelOrder) -> dict[str, A
 
 
 def mass_cancel_fields(cl_ord_id: str, command: commands.MassCancel) -> dict[str, Any]:
-    """All but its product and its sender."""
+    """Return a mass cancel's fields, all but its product and its sender."""
     fields: dict[str, Any] = {
         "mass_cancel_id": cl_ord_id,
         "clearing_firm": command.efid or None,
@@ -71,7 +71,10 @@ def quote_entries(update: commands.UpdateQuotes) -> tuple[common.QuoteEntry, ...
 
 
 def _always_answered(command: commands.MassCancel) -> commands.MassCancel:
-    """Unless it asks for an acknowledgement its id is ignored, and its refusal cannot be told from another's."""
+    """Return a mass cancel that asks for an acknowledgement.
+
+    Unless it asks for an acknowledgement its id is ignored, and its refusal cannot be told from another's.
+    """
     if command.acknowledgement is Acknowledgement.EACH:
         return command.model_copy(update={"acknowledgement": Acknowledgement.BOTH})
     return command

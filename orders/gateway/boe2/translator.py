@@ -39,9 +39,9 @@ class Translator(ABC):
         """What one of our journalled messages asked for."""
 
     def events_in(self, message: Message) -> tuple[Event, ...]:
-        """Nothing for a message that is not acted on, and ValueError for one that cannot be.
+        """Return a message's events, for the messages that both dialects have.
 
-        This much reads the messages that both dialects have.
+        There are none for a message that is not acted on. Raises ValueError for one that cannot be.
         """
         return inbound.events_in(message, self.reasons)
 

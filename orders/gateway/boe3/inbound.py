@@ -232,7 +232,7 @@ def terms_of(
 
 
 def _maturity(message: Message) -> date | None:
-    """An option's messages have none."""
+    """Return a message's maturity date. An option's messages have none."""
     return date_from_wire(getattr(message, "maturity_date", 0))
 
 

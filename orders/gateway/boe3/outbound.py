@@ -136,7 +136,7 @@ def _leg(leg: commands.StrategyLeg) -> messages.RequestedLeg:
 
 
 def _terms(command: commands.NewOrder | commands.ModifyOrder) -> dict[str, Any]:
-    """All that a modify must repeat."""
+    """Return the fields that a modify must repeat."""
     return {
         "ord_type": codes.ORDER_TYPES[command.terms.type],
         "order_qty": command.terms.quantity,

@@ -65,7 +65,10 @@ class FixConnection(Connection):
         return JournalMessage(type_name(message), self._session.data_to_send(), sequence, request.journal_id)
 
     async def _step(self, call: Callable[[float], Sequence[fix.Event]]) -> None:
-        """Nothing is written until all that the call did has been committed."""
+        """Make one call on the FIX session, store what it did, and send its bytes.
+
+        Nothing is written until all that the call did has been committed.
+        """
         async with self._turn:
             at_ns, happened = time.time_ns(), call(time.monotonic())
             output = self._session.data_to_send()

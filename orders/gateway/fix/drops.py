@@ -45,7 +45,10 @@ def _as_copied(event: Event, report: Message) -> Event:
 
 
 def _copy(report: Message, fill: Filled) -> DropCopyDetails:
-    """None of it is worth losing the fill for, so what cannot be read is left out."""
+    """Return a drop copy's details.
+
+    None of it is worth losing the fill for, so what cannot be read is left out.
+    """
     try:
         exchange_order_id = inbound.exchange_id(report.get(Tag.OrderID) or "0")
     except ValueError:

@@ -128,7 +128,7 @@ def _naming(order: Order, orig_cl_ord_id: str) -> list[Field]:
 
 
 def _on_behalf_of(handling: commands.Instructions) -> list[Field]:
-    """A cancel or a replace must repeat its order's."""
+    """Return the OnBehalfOf fields, which a cancel or a replace must repeat from its order."""
     return _given((Tag.OnBehalfOfCompID, handling.efid), (Tag.OnBehalfOfSubID, handling.end_client))
 
 
@@ -143,5 +143,5 @@ def _mass_cancel(cl_ord_id: str, command: commands.MassCancel) -> list[Field]:
 
 
 def _given(*fields: Field) -> list[Field]:
-    """FIX has no empty value, so a field that is not set is left out."""
+    """Return the fields that are set, since FIX has no empty value."""
     return [(tag, value) for tag, value in fields if value]

@@ -38,7 +38,10 @@ def from_wire(message: Message, kind: str, rejected_id: str = "") -> JournalMess
 
 
 def of_the_session(message: Message) -> JournalMessage:
-    """It is journalled with no number, since a gap fill or a refused Logon repeats another message's."""
+    """Return the journal's form of a session-level message.
+
+    It is journalled with no number, since a gap fill or a refused Logon repeats another message's.
+    """
     return JournalMessage(type_name(message), message.raw)
 
 

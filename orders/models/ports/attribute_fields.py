@@ -12,12 +12,12 @@ def flag(label: str, help_text: str, *, default: bool = False) -> "models.Field[
 
 
 def choice(label: str, help_text: str, choices: Mapping[str, str], default: str = "") -> "models.Field[Any, Any]":
-    """The default is the first choice, unless it is given."""
+    """Return a field with choices. The default is the first, unless it is given."""
     return models.CharField(label, choices=choices, default=default or next(iter(choices)), help_text=help_text)
 
 
 def number(label: str, help_text: str, least: int, most: int, default: int | None = None) -> "models.Field[Any, Any]":
-    """With no default, it may be empty."""
+    """Return a field for a bounded number. With no default, it may be empty."""
     limits = [MinValueValidator(least), MaxValueValidator(most)]
     optional = default is None
     return models.BigIntegerField(
@@ -26,5 +26,5 @@ def number(label: str, help_text: str, least: int, most: int, default: int | Non
 
 
 def text(label: str, help_text: str, validator: Callable[[str], None], default: str = "") -> "models.Field[Any, Any]":
-    """With no default, it may be empty."""
+    """Return a field for validated text. With no default, it may be empty."""
     return models.CharField(label, default=default, blank=not default, validators=[validator], help_text=help_text)

@@ -211,7 +211,7 @@ class BasePort(models.Model):
 
     @property
     def venue(self) -> Venue:
-        """CFE, or the options exchange."""
+        """The venue that it reaches: CFE, or an options exchange."""
         return us_options_venue(self.exchange) if self.exchange else CFE
 
     @property

@@ -59,7 +59,7 @@ class Feature(Enum):
 
 
 def features_in_its_market(port: BasePort) -> list[Feature]:
-    """Those that a trader might expect of the port."""
+    """Return the features that a trader might expect of the port."""
     return [feature for feature in Feature if feature.is_in(port.market)] if port.takes_orders else []
 
 

@@ -20,7 +20,7 @@ class PortQuerySet(models.QuerySet["Port"]):
     """Ports, with filters by kind and by what they reach."""
 
     def trading(self) -> Self:
-        """Those that take orders."""
+        """Return the ports that take orders."""
         return self.filter(kind__in=port_types.TRADING_KINDS)
 
     def drops(self) -> Self:
@@ -30,7 +30,7 @@ class PortQuerySet(models.QuerySet["Port"]):
         return self.exclude(protocol=port_types.Protocol.BOE2_OPTIONS)
 
     def reaching(self, *units: int) -> Self:
-        """Those that reach any of these units of CFE."""
+        """Return the ports that reach any of these units of CFE."""
         return self.at_cfe().filter(unit__in=(*units, EVERY_UNIT))
 
 
@@ -84,7 +84,10 @@ class Port(BasePort):
 
     @property
     def needs_password(self) -> bool:
-        """CFE knows a FIX session by its ids and the address that it comes from."""
+        """Whether its login has a password.
+
+        CFE knows a FIX session by its ids and the address that it comes from.
+        """
         return self.protocol != port_types.Protocol.FIX
 
     def set_password(self, password: str) -> None:

@@ -57,7 +57,10 @@ class Session(models.Model):
         return int(self.last_received_by_unit.get(str(unit), 0)) if unit else self.last_received
 
     def note_received(self, unit: int, sequence: int) -> None:
-        """With several units, `last_received` is their sum."""
+        """Record a unit's latest sequence number.
+
+        With several units, `last_received` is their sum.
+        """
         self.last_received += sequence - self.received_from(unit)
         if unit:
             self.last_received_by_unit = self.last_received_by_unit | {str(unit): sequence}

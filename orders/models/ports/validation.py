@@ -137,7 +137,10 @@ def _broken_by_options_attributes(port: BasePort) -> Iterator[tuple[str, str]]:
 
 
 def _has_practice_fills() -> bool:
-    """They would count in a live port's positions and limits."""
+    """Return whether the desk holds fills from a port that is not live.
+
+    They would count in a live port's positions and limits.
+    """
     practice = _ports().exclude(environment="live")
     return bool(apps.get_model("orders", "Execution").objects.filter(port__in=practice).exists())
 

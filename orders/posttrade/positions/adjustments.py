@@ -78,7 +78,10 @@ def find_repeat(form: Form, key: str, rows: QuerySet[M], noun: str, column: str 
 
 
 def book_adjustments(adjustments: Sequence[Adjustment]) -> None:
-    """All or none. Call it inside `unit_of_work()` to check first, under the same locks, for a repeat."""
+    """Book all of these adjustments, or none.
+
+    Call it inside `unit_of_work()` to check first, under the same locks, for a repeat.
+    """
     with unit_of_work() as uow:
         position_keeper = PositionKeeper(uow)
         for adjustment in adjustments:

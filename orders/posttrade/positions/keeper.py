@@ -146,7 +146,7 @@ def _wind_back(position: Position, earliest: date) -> Iterator[Change]:
 
 
 def _changes(position: Position, since: date | None) -> Iterator[Change]:
-    """By trade date, and in each, the opening, the adjustments and then the executions as they came."""
+    """Yield a position's changes by trade date: in each, the opening, adjustments, then executions in order."""
     account, held_in, in_units = position.account_id, position.instrument_id, position.in_variance_units
     adjustments = Adjustment.objects.filter(account=account, instrument=held_in, in_variance_units=in_units)
     executions = Execution.objects.filter(account=account, held_in=held_in, held_in_variance_units=in_units)

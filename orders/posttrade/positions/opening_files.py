@@ -130,7 +130,10 @@ def read_opening_file(content: bytes, trade_date: date) -> tuple[dict[int, Adjus
 
 
 def _refuse_another_cost(columns: ColumnMapping) -> None:
-    """A bare Price beside a column of costs is usually the market's."""
+    """Refuse a file in which two columns could be the cost.
+
+    A bare Price beside a column of costs is usually the market's.
+    """
     price = next(heading for heading, name in columns.fields.items() if name == _PRICE.name)
     if not _HEADS_A_COST.search(price) and (cost := next(filter(_HEADS_A_COST.search, columns.ignored), None)):
         raise BadFile(

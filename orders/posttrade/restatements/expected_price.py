@@ -24,7 +24,7 @@ def is_variance(instrument: Instrument | None) -> bool:
 
 
 def best_settlements(trade_date: date, instruments: Collection[int] | None = None) -> dict[int, Settlement]:
-    """For each instrument, the price of most authority so far."""
+    """Return each instrument's settlement of most authority so far."""
     rows = Settlement.objects.filter(trade_date=trade_date)
     rows = rows if instruments is None else rows.filter(instrument__in=instruments)
     return {row.instrument_id: row for row in sorted(rows, key=lambda row: _AUTHORITY[row.issue])}
@@ -51,7 +51,7 @@ class ClearingDay:
         return self._by_expiry.get((traded.product.code.removesuffix(suffix), traded.expiration))
 
     def futures_of(self, traded: Instrument) -> list[tuple[Instrument | None, int]]:
-        """With each one's ratio."""
+        """Return the futures that an instrument clears in, each with its ratio."""
         legs = [(self._by_symbol.get(leg["symbol"]), leg["ratio"]) for leg in traded.legs] or [(traded, 1)]
         return [(self.future_of(leg) if leg else None, ratio) for leg, ratio in legs]
 

@@ -53,7 +53,10 @@ class RestatementHandler:
             _raise_no_execution(news)
 
     def _executions(self, event: Restated) -> list[Execution]:
-        """A quote's restatement has no side and no trade date: it is for its latest day, on either side."""
+        """Return the executions that a restatement may be for.
+
+        A quote's restatement has no side and no trade date: it is for its latest day, on either side.
+        """
         rows = Execution.objects.filter(exec_id=base36(event.exec_id), cl_ord_id=event.cl_ord_id)
         rows = rows.filter(side=event.side) if event.side else rows
         found = self._batch.uow.load(rows.filter(trade_date=event.trade_date) if event.trade_date else rows)

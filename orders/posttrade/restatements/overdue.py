@@ -43,7 +43,7 @@ _PENDING_IN = _PENDING.order_by("trade_date").values_list("trade_date", "instrum
 
 
 def watch_clearing() -> None:
-    """For the periodic task. With nothing to do, it only reads."""
+    """Raise exceptions for restatements that are overdue. With nothing to do, it only reads."""
     if latest := Settlement.objects.order_by("-trade_date").first():
         take_up_settlements(min(latest.trade_date, timezone.localdate()) - _WATCHED)
     raise_overdue()
@@ -112,7 +112,7 @@ def _change_in_words(settlement: Settlement, earlier: int, withdrawal: str) -> s
 
 
 def _review_day(trade_date: date) -> None:
-    """In short transactions, since orders wait for the same locks."""
+    """Review a trade date's restatements, in short transactions, since orders wait for the same locks."""
     rows = _current(trade_date).filter(kind=RestatementKind.TAS)
     ids = list(rows.values_list("pk", flat=True))
     for start in range(0, len(ids), _AT_ONCE):

@@ -18,7 +18,10 @@ LEGS_DIFFER = "legs"
 
 
 def review_afresh(restatement: Restatement, execution: Execution, day: ClearingDay | None = None) -> None:
-    """After a restatement, a bust or a correction. The exchange's clock says which was first, not their arrival."""
+    """Check an execution's restatement again, after a restatement, a bust or a correction.
+
+    The exchange's clock says which was first, not their arrival.
+    """
     is_busted = execution.status == Execution.Status.BUSTED
     corrections = execution.corrections.order_by("id") if is_busted or execution.corrected_price is not None else ()
     before = [each for each in corrections if each.made_at < restatement.restated_at + TIME_PRECISION]

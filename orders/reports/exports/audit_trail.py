@@ -190,7 +190,7 @@ class _Trail:
 
 
 class _Owners:
-    """For one window of the journal."""
+    """The orders, requests and executions that one window of the journal refers to."""
 
     def __init__(self, entries: Mapping[JournalEntry, dict[str, Any]]) -> None:
         ids = {entry.cl_ord_id for entry in entries}
@@ -242,7 +242,10 @@ class _Owners:
         return _Owner(owner.account, owner.order, owner.instrument, next(earlier, None))
 
     def _execution_of(self, entry: JournalEntry, fields: dict[str, Any]) -> Execution | None:
-        """Both sides of a trade share an id, and another day may use it again."""
+        """Return the execution that a journal entry is about.
+
+        Both sides of a trade share an id, and another day may use it again.
+        """
         named = self._executions.get((_exec_id_in(entry, fields), entry.cl_ord_id), [])
         side = _SIDES.get(fields.get("side", ""))
         return min(
@@ -282,7 +285,10 @@ def _symbol_in(fields: dict[str, Any]) -> str | None:
 
 
 def _as_number(price: object) -> Decimal | None:
-    """FIX is text, and may hold anything. The row's other cells keep it as it came."""
+    """Return a price as a number, or None.
+
+    FIX is text, and may hold anything. The row's other cells keep it as it came.
+    """
     try:
         number = Decimal(str(price))
     except InvalidOperation:

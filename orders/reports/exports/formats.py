@@ -85,7 +85,7 @@ def as_csv(table: ExportTable) -> Iterator[bytes]:
 
 
 class _Outbox(io.RawIOBase):
-    """It cannot seek, so the zip is written strictly forwards."""
+    """A file that collects what is written, for streaming. It cannot seek, so the zip is written strictly forwards."""
 
     def __init__(self) -> None:
         self.waiting = bytearray()

@@ -18,7 +18,10 @@ _HEADINGS = (
 
 
 def positions(scope: Scope) -> ExportTable:
-    """Of the criteria, only the account and the instrument apply."""
+    """Return the table of positions.
+
+    Of the criteria, only the account and the instrument apply.
+    """
     return ExportTable("Positions", _HEADINGS, _rows(scope))
 
 

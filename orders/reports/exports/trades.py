@@ -110,7 +110,10 @@ def _restatement_rows(search: Search) -> Iterator[Sequence[Cell]]:
 
 
 def _for_the_occ(row: Restatement, of_quotes: dict[object, Any], copied: dict[str, Any]) -> Sequence[Cell]:
-    """As the order or the quote update carried them, since an account's defaults may have changed since."""
+    """Return a restatement's OCC columns.
+
+    As the order or the quote update carried them, since an account's defaults may have changed since.
+    """
     fill, instructions, exchange_order_id = row.execution, {}, ""
     if fill and fill.order:
         instructions, exchange_order_id = fill.order.instructions, fill.order.exchange_order_id
@@ -135,7 +138,7 @@ def _for_the_occ(row: Restatement, of_quotes: dict[object, Any], copied: dict[st
 
 
 def _copied_clearing(executions: set[int | None]) -> dict[int | None, dict[str, Any]]:
-    """All that is known of another system's trade. One drop port may send what another does not."""
+    """Return what drop copies say of the clearing of other systems' trades. One port may send what another does not."""
     found: dict[int | None, dict[str, Any]] = defaultdict(dict)
     copies = DropCopy.objects.filter(execution__in=executions)
     for copy in copies.values("execution", "account", "exchange_order_id", "cmta_number"):
@@ -144,7 +147,10 @@ def _copied_clearing(executions: set[int | None]) -> dict[int | None, dict[str, 
 
 
 def _quotes_clearing(cl_ord_ids: set[str]) -> dict[object, Any]:
-    """A quote's row is used again, so its instructions are the update's, and its exchange id is the fill's own."""
+    """Return the clearing instructions and order ids of quotes' fills.
+
+    A quote's row is used again, so its instructions are the update's, and its exchange id is the fill's own.
+    """
     found: dict[object, Any] = {
         cl_ord_id: payload["instructions"]
         for cl_ord_id, payload in Request.objects.filter(cl_ord_id__in=cl_ord_ids).values_list("cl_ord_id", "payload")

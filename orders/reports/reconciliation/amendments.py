@@ -31,7 +31,7 @@ class AmendmentComparer:
             self.corrections[correction.execution_id].append(correction)
 
     def faults(self, execution: Execution, asked: Sequence[Port], *, on_drops: bool) -> Iterator[SourceFinding]:
-        """Of the order port, or of the drop ports. It is enough that one of those `asked` has told it."""
+        """Yield the amendments that the order port, or every drop port in `asked`, failed to report."""
         for said in (self._restatements[execution.pk], self.corrections[execution.pk]):
             yield from self._faults(execution, said, asked, on_drops)
 

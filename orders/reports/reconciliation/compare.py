@@ -104,7 +104,7 @@ class SourceComparer:
         return drop.enabled and is_its_firm and drop.copies(self._ports[execution.port_id])
 
     def _feed_trade(self, execution: Execution) -> FeedTrade | None:
-        """Once the feed's own table has forgotten it, as the last match kept it."""
+        """Return the feed's trade, or the last match's copy of it once the feed's table has forgotten it."""
         if execution.instrument.is_option:
             return None
         trade, kept = self._on_the_feed.get((execution.trade_date, execution.exec_id)), self._earlier.get(execution.pk)

@@ -42,7 +42,7 @@ def summary_of(trade_date: date) -> MatchSummary:
 
 
 def with_news(trade_date: date) -> QuerySet[Execution]:
-    """Those that have changed since they were last looked at."""
+    """Return the executions that have changed since they were last reconciled."""
     return Execution.objects.filter(unindexed(Q(trade_date=trade_date)), to_match=True)
 
 
@@ -52,7 +52,7 @@ def exceptions(trade_date: date) -> QuerySet[TradeException]:
 
 
 def matches(trade_date: date | None, verdict: str = "", exec_id: str = "") -> QuerySet[Match]:
-    """With all that is shown of each. An id is read as a search of the records reads it."""
+    """Return a trade date's matches, with all that is shown of each. An id is read as a search reads it."""
     narrower = {"trade_date": trade_date, "verdict": verdict}
     rows = Match.objects.filter(**{name: value for name, value in narrower.items() if value})
     if typed := exec_id.strip():

@@ -31,7 +31,7 @@ _HEARD_ON_THE_FEED = Match.objects.filter(Exists(_ITS_TRADE), awaits_feed=True)
 
 
 def reconcile() -> None:
-    """For the periodic task, in short transactions, since orders wait for the same locks. Idle, it only reads."""
+    """Match the executions that have changed, in short transactions, since orders wait for the same locks."""
     stop_at = time.monotonic() + _LONGEST_ROUND_SECONDS
     _take_up_the_feeds_amendments()
     while ids := _to_look_at():

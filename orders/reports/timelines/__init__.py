@@ -12,7 +12,7 @@ _RELATED = ("account", "port", "instrument__product")
 
 
 def subject_of(user: User, kind: Kind, pk: int) -> Subject | None:
-    """None where there is none, or it is not the user's to see."""
+    """Return the order, quote or execution, or None where there is none or it is not the user's to see."""
     if not 0 < pk < 2**63:
         return None
     wanted = {"pk": pk, "account__in": user.visible_accounts()}

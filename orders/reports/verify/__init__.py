@@ -9,5 +9,5 @@ __all__ = ["Verification", "differences"]
 
 
 def differences() -> list[str]:
-    """Each in words. Empty when the books are what the journal says."""
+    """Return, in words, each way in which the books differ from the journal."""
     return list(Verification().differences())

@@ -40,9 +40,10 @@ class JournalReplay:
         self._quoted_for = lru_cache(maxsize=10_000)(_quoted_for)
 
     def catch_up(self) -> None:
-        """Each port has one writer, so its entries commit in order of id. The journal as a whole need not.
+        """Replay the entries that have been stored since the last call.
 
-        Drop ports are read last, and only as far as they had come before, so that the orders they name are known.
+        Each port has one writer, so its entries commit in order of id. The journal as a whole need not. Drop ports are
+        read last, and only as far as they had come before, so that the orders they name are known.
         """
         ports = sorted(Port.objects.all(), key=lambda port: port.is_drop)
         ends = {port.pk: port.journal.aggregate(end=Max("id"))["end"] or 0 for port in ports if port.is_drop}

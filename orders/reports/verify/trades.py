@@ -67,7 +67,10 @@ class TradeOutcome:
 
 
 def outcome_of(trade: ReplayedTrade, by_ops: Sequence[tuple[int, int | None]]) -> TradeOutcome:
-    """`by_ops` are the corrections that have no message: each one's time in nanoseconds, and its price."""
+    """Return where a trade stands after its amendments.
+
+    `by_ops` are the corrections that have no message: each one's time in nanoseconds, and its price.
+    """
     now = TradeOutcome(trade.fill.quantity, trade.fill.price)
     if not trade.amendments:
         return now
@@ -112,7 +115,7 @@ class ReplayedTrades:
         return [each for each in named if _same_day(each.fill, spread.fill)]
 
     def filled(self, trade: ReplayedTrade) -> bool:
-        """False for a fill that the order port has told before, in a day that was replayed under a second epoch."""
+        """Take in an order port's fill, and return whether it is new. A day may be replayed under a second epoch."""
         same = self._known_as(trade, lambda each: not each.on_order_port)
         if same is None:
             self._add_trade(trade)
@@ -125,7 +128,7 @@ class ReplayedTrades:
         return True
 
     def copied(self, trade: ReplayedTrade) -> bool:
-        """False for a fill that any port has told before."""
+        """Take in a drop port's fill, and return whether no port had reported it."""
         if (same := self._known_as(trade, lambda each: True)) is None:
             self._add_trade(trade)
         (same or trade).copies += (trade.fill,)
@@ -172,7 +175,10 @@ class ReplayedTrades:
         self._add(ReplayedAmendment(event, (source_report,), received_ns, trade))
 
     def _known_as(self, trade: ReplayedTrade, may_differ: Callable[[ReplayedTrade], bool]) -> ReplayedTrade | None:
-        """Where `may_differ`, CFE's id and day are enough, with either its source and instrument or its side."""
+        """Return the known trade that is the same fill.
+
+        Where `may_differ`, CFE's id and day are enough, with either its source and instrument or its side.
+        """
         fill = trade.fill
         alike = [each for each in self._by_id.get(fill.exec_id, ()) if _same_day(each.fill, fill)]
         named = [each for each in alike if self._same_instrument(fill, each.fill)]
@@ -231,7 +237,10 @@ def _attach(amendment: ReplayedAmendment, trade: ReplayedTrade) -> None:
 
 
 def _same_day(one: Filled, other: Filled) -> bool:
-    """A quote's fill has no trade date, but a replay or a copy of it has the same time."""
+    """Return whether two fills are of one trade date.
+
+    A quote's fill has no trade date, but a replay or a copy of it has the same time.
+    """
     return (one.trade_date is not None and one.trade_date == other.trade_date) or same_moment(one.at, other.at)
 
 

@@ -60,7 +60,7 @@ class Verification:
             is_full = len(found) == WINDOW
 
     def _totals(self) -> Iterator[str]:
-        """Positions and quotes, which sum every fill up to one last snapshot."""
+        """Yield the differences in positions and quotes, which sum every fill up to one last snapshot."""
         with snapshot():
             self._evidence.catch_up()
             unmet = [each for each in self.replay.trades.all if not each.row]

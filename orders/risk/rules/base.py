@@ -15,7 +15,7 @@ Amount = int | Fraction | Decimal
 
 
 def decimal(amount: Amount) -> Decimal:
-    """To two places at most."""
+    """Return an amount to two places at most."""
     hundredths = round(Fraction(amount) * 100)
     return Decimal(hundredths) / 100
 
@@ -68,14 +68,14 @@ class Rule(ABC):
 
     @abstractmethod
     def check(self, request: RiskRequest) -> None:
-        """Raises Refused, with what would be allowed."""
+        """Raise Refused, with what would be allowed, if the request breaks the rule."""
 
     def count(self, request: RiskRequest) -> None:
-        """A total takes in each request that has passed every check."""
+        """Add a request that has passed every check to the rule's total."""
         return
 
     def readings(self, request: RiskRequest | None = None) -> list[RuleUsage]:
-        """As a whole, or as it bears on an order that is being typed."""
+        """Return the rule's usage: as a whole, or as it bears on an order that is being typed."""
         return [RuleUsage(self)]
 
     def written(self, amount: Amount) -> str:

@@ -54,7 +54,7 @@ class Notional(Rule):
         return money(amount)
 
     def _of_one(self, request: RiskRequest, terms: Terms) -> Fraction:
-        """In dollars. A spread counts its largest leg."""
+        """Return one contract's notional in dollars. A spread counts its largest leg."""
         own_price = None if request.instrument.is_spread or request.instrument.is_tas else terms.price
         return max(
             abs(ratio * _notional(leg, self._price(leg, request.side, own_price)))

@@ -42,7 +42,7 @@ def check_packet(packet: bytes) -> tuple[int, int, int]:
 
 
 def _check(data: bytes, size: int) -> None:
-    """Every read that applying a packet makes is shown here to lie inside it."""
+    """Check that every read which applying a packet makes lies inside it."""
     if size < _HEADER_SIZE:
         raise DecodeError(f"{size} bytes are too few for a unit header")
     length, count, at = native.u16(data, 0), data[2], _HEADER_SIZE
@@ -193,7 +193,7 @@ class _Table:
 
 
 class _Orders(_Table):
-    """By order id. `ahead` and `behind` link the orders of one queue."""
+    """The table of resting orders, by order id. `ahead` and `behind` link the orders of one queue."""
 
     def _view_fields(self) -> None:
         self.quantities = native.words(self.buffer, 3)

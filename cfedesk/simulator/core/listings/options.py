@@ -47,7 +47,10 @@ def series_terms(option: Instrument) -> dict[str, str]:
 
 
 def in_order(legs: Sequence[Leg]) -> list[Leg]:
-    """Calls go before puts, then by expiry, with calls' strikes rising and puts' falling."""
+    """Return legs in the exchange's order.
+
+    Calls go before puts, then by expiry, with calls' strikes rising and puts' falling.
+    """
 
     def place(leg: Leg) -> tuple[bool, date, int]:
         series = leg.instrument.series

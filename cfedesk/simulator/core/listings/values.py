@@ -14,7 +14,10 @@ _NORMAL = NormalDist()
 
 
 def fair_value(instrument: Instrument, day: date, stress: float = 0.0) -> float:
-    """`stress` is the one factor that moves everything: at 0.1, volatility that expires now is a tenth dearer."""
+    """Return an instrument's value on a day.
+
+    `stress` is the one factor that moves everything: at 0.1, volatility that expires now is a tenth dearer.
+    """
     if instrument.legs:
         return sum(leg.ratio * fair_value(leg.instrument, day, stress) for leg in instrument.legs)
     if instrument.product.kind is ProductKind.TAS:

@@ -83,7 +83,10 @@ class FixConnection(Connection):
             self.cut()
 
     def _watch_settling(self) -> None:
-        """The first Heartbeat is what a client waits for, so it does not wait for the exchange's slower tick too."""
+        """Set a timer for the end of the wait after Logon.
+
+        The first Heartbeat is what a client waits for, so it does not wait for the exchange's slower tick too.
+        """
         if self._holds_session and self._session.acceptor.phase is Phase.SETTLING:
             with self._venue.unit_of_work():
                 self.tick()

@@ -41,7 +41,10 @@ _CANCEL_TEXTS: dict[str, str] = {
 
 
 def reason_text(reason: str, text: str) -> str:
-    """FIX has no letter for a closed product."""
+    """Return the Text of a refusal.
+
+    FIX has no letter for a closed product.
+    """
     return f"{Reason.ADMIN if reason == Reason.SESSION_END else reason}: {text}"
 
 

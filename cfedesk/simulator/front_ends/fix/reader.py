@@ -158,7 +158,7 @@ class FixReader:
         self._session = session
 
     def read(self, message: Message) -> None:
-        """The acceptor has checked its form."""
+        """Act on an application message, whose form the acceptor has checked."""
         is_repeat = self._port.note_request(self._efid(message), _text(message, Tag.ClOrdID))
         if message.flag(Tag.PossResend) and (is_repeat or message.type in _NEVER_RESENT):
             return

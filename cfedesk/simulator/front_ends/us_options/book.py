@@ -7,7 +7,10 @@ from cfedesk.simulator.matching.orders import Order, Side
 
 
 class _Side(BookSide):
-    """It keeps cabinet and all-or-none orders apart, out of the sight of openings and of complex orders."""
+    """One side of a US options book.
+
+    It keeps cabinet and all-or-none orders apart, out of the sight of openings and of complex orders.
+    """
 
     def __init__(self, side: Side, apart: BookSide) -> None:
         super().__init__(side)

@@ -57,7 +57,7 @@ def _check_terms(fields: Values, *, is_complex: bool) -> None:
 
 
 def _orders(context: OptionsContext, book: Book, fields: Values, parties: list[Values]) -> list[Order]:
-    """The agency's comes first."""
+    """Return a cross's orders, the agency's first."""
     require(2 <= len(parties) <= MOST_PARTIES, f"A cross has 2 to {MOST_PARTIES} allocations")
     for party in parties:
         check_fields(party)
@@ -75,6 +75,9 @@ def _orders(context: OptionsContext, book: Book, fields: Values, parties: list[V
 
 
 def _trades_through(book: Book, price: int) -> bool:
-    """The background maker gives way, since nobody can see its prices."""
+    """Return whether a price trades through the book.
+
+    The background maker gives way, since nobody can see its prices.
+    """
     named = (order for side in Side for order in book.sides[side] if order.client_id)
     return any((order.price - price) * order.side.sign > 0 for order in named)

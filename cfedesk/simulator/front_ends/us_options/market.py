@@ -118,7 +118,7 @@ class OptionsMarket:
         return self.engine.books[symbol]
 
     def define(self, legs: Sequence[Leg]) -> Instrument:
-        """Legs that make a listed complex instrument get that one."""
+        """Return the complex instrument with these legs, listing it if it is new."""
         ratios = {leg.instrument.symbol: leg.ratio for leg in in_order(legs)}
         symbol = next((symbol for symbol, listed in self.complex.items() if listed == ratios), None)
         if symbol is None:

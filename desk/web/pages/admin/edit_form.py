@@ -69,7 +69,7 @@ class EditForm(forms.ModelForm[M]):
         return ""
 
     def store(self) -> None:
-        """It may raise ValidationError, and then nothing is stored."""
+        """Store the form's changes, or raise ValidationError and store nothing."""
         self.save()
 
     def sections(self) -> Iterator[tuple[str, list[forms.BoundField]]]:

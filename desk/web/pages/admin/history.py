@@ -35,7 +35,10 @@ class Revision:
 def history_page(
     row: Port | Account | Limit, number: str | None, compare: Callable[[Any, Any], list[Change]] | None = None
 ) -> dict[str, Any]:
-    """`compare` is given a record and the one before it. By default their columns are compared."""
+    """Return the context for one page of a row's history.
+
+    `compare` is given a record and the one before it. By default their columns are compared.
+    """
     compare = compare or partial(_changes, row)
     records = row.history.select_related("history_user").order_by("-history_id")
     page = Paginator(records, _EACH_PAGE).get_page(number)
@@ -60,7 +63,10 @@ def in_words(field: "models.Field[Any, Any]", value: Any) -> str:
 
 
 def _changes(row: models.Model, record: Any, before: Any) -> list[Change]:
-    """A first record is compared with the defaults."""
+    """Return what a history record changed.
+
+    A first record is compared with the defaults.
+    """
     blank = type(row)()
     changes = []
     for field in record.tracked_fields:

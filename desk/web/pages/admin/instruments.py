@@ -114,7 +114,7 @@ class InstrumentForm(EditForm[Instrument]):
         return symbol
 
     def _post_clean(self) -> None:
-        """The model's own validation is skipped: `apply_instruments` checks the table and fills the row."""
+        """Skip the model's own validation, since `apply_instruments` checks the table and fills the row."""
 
     def store(self) -> None:
         table = {

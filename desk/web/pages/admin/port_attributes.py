@@ -42,7 +42,7 @@ class Shown:
 
     @property
     def default(self) -> str:
-        """Empty where a value must be given."""
+        """The default as text, or nothing where a value must be given."""
         default = self.attribute.default_on(self.port)
         is_required = not self.attribute.field.blank or self.attribute.key == "exchange"
         return "" if default in ("", []) and is_required else self._in_words(default)

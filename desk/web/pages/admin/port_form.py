@@ -42,7 +42,7 @@ _ASKS_TO_REDRAW = {
 
 
 def live_count(port: Port) -> int:
-    """Its open orders and working quotes."""
+    """Return how many open orders and working quotes a port has."""
     return port.orders.filter(is_open=True).count() + port.quotes.filter(leaves__gt=0).count()
 
 
@@ -83,7 +83,7 @@ class PortForm(EditForm[Port]):
 
     @classmethod
     def redrawn(cls, data: QueryDict, instance: Port | None) -> "PortForm":
-        """With what has been typed so far, and no complaint about it yet."""
+        """Return the form with what has been typed so far, and no complaint about it yet."""
         form = cls(data, instance=instance)
         form.initial = {**form.initial, **{each.name: each.data for each in form if not each.field.disabled}}
         form.is_bound = False

@@ -46,6 +46,9 @@ class Blotter(LinedPanel, AccountPanel):
         return [account.pk for account in self.accounts]
 
     def newest(self, of_an_account: Prepared[Any], most: int) -> list[tuple[Any, ...]]:
-        """Each account's come by its index, and sort by their first columns. One query for all would read every row."""
+        """Return the newest rows of the accounts that are shown.
+
+        Each account's come by its index, and sort by their first columns. One query for all would read every row.
+        """
         found = [row for account in self.accounts for row in of_an_account.rows(account=account.pk)]
         return sorted(found, reverse=True)[:most]

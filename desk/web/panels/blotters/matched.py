@@ -61,7 +61,7 @@ _COPIES = Prepared(DropCopy.objects.filter(execution__in=ListParam("ids")).order
 
 
 def matched_rows(ids: Collection[int]) -> list[str]:
-    """Of these executions, newest first."""
+    """Return the rows of these executions, newest first."""
     today = timezone.localdate()
     copies: dict[int, tuple[_Copy, ...]] = defaultdict(tuple)
     for copy in map(_Copy._make, _COPIES.rows(ids=ids)):

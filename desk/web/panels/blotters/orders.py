@@ -121,7 +121,7 @@ class Orders(Blotter, name="orders"):
         return [html.head, *rows, html.foot(self._not_shown() if len(still_open) > self.most_rows else 0)]
 
     def _latest(self, versions: dict[int, int]) -> list[_Order]:
-        """Newest first. Only those that have changed are read."""
+        """Return the orders, newest first, reading only those that have changed."""
         known = self._known
         if changed := [
             pk for pk, version in versions.items() if pk not in known or known[pk].stored.version != version
@@ -131,7 +131,10 @@ class Orders(Blotter, name="orders"):
         return list(self._known.values())
 
     def _not_shown(self) -> int:
-        """By the tallies that limits go by, which count quotes too. Counting the orders would read them all."""
+        """Return about how many open orders are left out.
+
+        By the tallies that limits go by, which count quotes too. Counting the orders would read them all.
+        """
         ours = self.account_ids
         at_risk = sum(sum(json.loads(by_user).values()) for (by_user,) in _TALLIES.rows(accounts=ours))
         return max(at_risk - len(_LIVE_QUOTES.rows(accounts=ours)) - self.most_rows, 1)

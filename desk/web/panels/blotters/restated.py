@@ -76,7 +76,7 @@ _INSTRUMENTS = Prepared(Instrument.objects.filter(pk__in=ListParam("ids")).selec
 
 
 def restated_rows(ids: Collection[int], trade_date: date) -> list[str]:
-    """Of these executions, oldest first."""
+    """Return the rows of these executions, oldest first."""
     trades, day, today = list(map(_Trade._make, _TRADES.rows(ids=ids))), ClearingDay(trade_date), timezone.localdate()
     contracts = {each.pk: _contract(each, day) for each in _INSTRUMENTS.all(ids={each.instrument for each in trades})}
     restatements: dict[int, tuple[_Cleared, ...]] = defaultdict(tuple)

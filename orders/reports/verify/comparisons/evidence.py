@@ -51,7 +51,10 @@ class Evidence:
 
 
 def times(stored: datetime, *told: datetime) -> tuple[datetime, datetime]:
-    """Either of two ports may have been first, and one gives the time more finely."""
+    """Return the times that a stored time may stand for.
+
+    Either of two ports may have been first, and one gives the time more finely.
+    """
     return stored, stored if any(same_moment(stored, each) for each in told) else told[0]
 
 

@@ -55,7 +55,7 @@ def compare_execution(evidence: Evidence, row: Execution) -> Iterator[str]:
 
 
 def _account_of(evidence: Evidence, told: ReplayedTrade, row: Execution) -> int | None:
-    """That of its order or quote. For any other: the one that ops gave it, or one that it fitted."""
+    """Return an execution's right account: its order's or quote's, the one that ops gave it, or one that it fitted."""
     if not told.account:
         if row.pk in evidence.assigned:
             return evidence.assigned[row.pk]

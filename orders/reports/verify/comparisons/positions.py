@@ -19,7 +19,7 @@ _LAST = 2**63
 def replayed_moves(
     evidence: Evidence, adjustments: list[Adjustment]
 ) -> tuple[dict[PositionKey, list[Move]], Counter[tuple[object, ...]]]:
-    """Also how much each quote has filled."""
+    """Return each position's moves by the journal, and how much each quote has filled."""
     moves: dict[PositionKey, list[Move]] = defaultdict(list)
     quoted: Counter[tuple[object, ...]] = Counter()
     for each in adjustments:
