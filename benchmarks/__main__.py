@@ -18,6 +18,7 @@ PARTS = (
     "order_latency",
     "cancel_under_load",
     "fill_latency",
+    "stream_latency",
     "large_desk",
     "replay",
     "book",

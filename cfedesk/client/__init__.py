@@ -1,4 +1,4 @@
-"""The Python client of the desk's API and stream, as `Client` and as `AsyncClient`."""
+"""The Python client of the desk's API and stream, as `Client` and as `AsyncClient`. See docs/programs.md."""
 
 from cfedesk.client.async_client import AsyncClient
 from cfedesk.client.blocking_client import Client

@@ -13,7 +13,7 @@ _CLOSING_SECONDS = 30
 
 
 class WebSocketTransport:
-    """The stream's Transport over Daphne's protocol. It is a push producer, paused while Twisted holds any bytes."""
+    """The stream's Transport over Daphne's protocol. It is full while Twisted holds any bytes for the socket."""
 
     def __init__(self, protocol: Any) -> None:
         self.is_full = False
@@ -25,9 +25,9 @@ class WebSocketTransport:
         self._on_room = on_room
         if self._tcp.connected:
             self._tcp.getHandle().setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
-            self._tcp.bufferSize = 0
+            self._protocol.sendData = self._buffer  # Autobahn's handshake and pings must not be overtaken.
             self._tcp.unregisterProducer()  # The HTTP channel that the connection began as.
-            self._tcp.registerProducer(self, streaming=True)
+            self._tcp.registerProducer(self, streaming=False)
 
     def refuse(self, status: int, reason: str) -> None:
         """Answer the handshake. Daphne's own refusal is always 403."""
@@ -39,18 +39,17 @@ class WebSocketTransport:
         if self._is_open:
             # Twisted would wait for its next turn, at the cost of two more system calls.
             sent = 0 if self.is_full else self._tcp.writeSomeData(frames)
-            self._tcp.write(frames[sent:] if isinstance(sent, int) else frames)
+            if rest := frames[sent:] if isinstance(sent, int) else frames:
+                self._buffer(rest)
 
     def close(self, code: int) -> None:
         if self._is_open:
             self._protocol.closeHandshakeTimeout = _CLOSING_SECONDS
             self._protocol.sendClose(code)
 
-    def pauseProducing(self) -> None:
-        self.is_full = True
-
     def resumeProducing(self) -> None:
-        if self._is_open:
+        """Twisted calls it whenever it has written all that it held."""
+        if self._is_open or self._protocol.state == self._protocol.STATE_CONNECTING:
             self.is_full = False
             self._on_room()
         else:
@@ -58,6 +57,10 @@ class WebSocketTransport:
 
     def stopProducing(self) -> None:
         self.is_full = True
+
+    def _buffer(self, data: bytes, *_: object, **__: object) -> None:
+        self.is_full = self.is_full or bool(data)
+        self._tcp.write(data)
 
     @property
     def _is_open(self) -> bool:

@@ -53,7 +53,7 @@ class EventFilter(OfAccount, Paging):
 def listing(request: Call, wanted: Query[EventFilter]) -> HttpResponse:
     """The answer is 410 if they are no longer kept. Start again from a snapshot."""
     try:
-        found = read_events(_account(request.auth, wanted.account).pk, wanted.after, wanted.limit + 1)
+        found = read_events(visible_account(request.auth, wanted.account).pk, wanted.after, wanted.limit + 1)
     except EventsGone as gone:
         raise HttpError(410, f"{gone} Start again from GET /snapshot.") from None
     following = next_page(request, found[wanted.limit - 1].seq) if len(found) > wanted.limit else None
@@ -62,7 +62,7 @@ def listing(request: Call, wanted: Query[EventFilter]) -> HttpResponse:
 
 @router.get("/snapshot", response=SnapshotOut, summary="What is open in an account, with the number of its last event")
 def snapshot(request: Call, wanted: Query[OfAccount]) -> HttpResponse:
-    return json_answer(snapshot_out(_account(request.auth, wanted.account)))
+    return json_answer(snapshot_out(visible_account(request.auth, wanted.account)))
 
 
 def events_out(events: Sequence[AccountEvent]) -> list[dict[str, Any]]:
@@ -111,7 +111,7 @@ def _data(event: AccountEvent, account: str) -> dict[str, Any] | None:
     return event.data
 
 
-def _account(user: User, name: str) -> Account:
+def visible_account(user: User, name: str) -> Account:
     accounts = list(user.visible_accounts())
     if name and name.casefold() not in (each.name.casefold() for each in accounts):
         raise HttpError(404, "You have no account of that name.")

@@ -103,7 +103,7 @@ class Outbox:
         if not self.is_closed:
             self.is_closed, self._frames, self._books = True, [], {}
             self._transport.write(frame_of({"type": "error", "detail": detail}))
-            self._transport.close(code)
+            self._transport.close(code.value)
 
     async def send_heartbeats(self) -> NoReturn:
         while True:
