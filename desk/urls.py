@@ -2,7 +2,9 @@
 
 from django.urls import include, path
 
-from desk.web.api.root import api
+from desk.web.api.root import api, not_found
+
+handler404 = not_found
 
 urlpatterns = [
     path("api/v1/", api.urls),

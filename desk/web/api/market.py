@@ -1,5 +1,6 @@
 """Instruments, books, the day's figures and the health of feeds."""
 
+from collections.abc import Iterable
 from dataclasses import asdict
 from datetime import date
 from typing import Any, Literal
@@ -7,6 +8,7 @@ from typing import Any, Literal
 from ninja import Field, Query, Router
 from ninja.errors import HttpError
 
+from cfedesk.protocols.pitch.book import Level
 from cfedesk.protocols.pitch.display import describe_levels
 from cfedesk.protocols.pitch.statistics import Bar, Sale
 from cfedesk.protocols.values import base36, format_price, format_time
@@ -55,7 +57,14 @@ def get_book(request: Call, symbol: str, replay: bool = False, exchange: UsExcha
     """
     instrument = feed_instrument(symbol)
     market = read_queues(instrument.symbol, replay=replay, exchange=exchange or "")
-    return _about(instrument, market) | {"bids": describe_levels(market.bids), "asks": describe_levels(market.asks)}
+    return _about(instrument, market) | {"bids": _levels(market.bids), "asks": _levels(market.asks)}
+
+
+def _levels(levels: Iterable[Level]) -> list[Shown]:
+    described = describe_levels(levels)
+    for order in (order for level in described for order in level["orders"]):
+        order.update(order_id_text=str(order["order_id"]), exchange_id=base36(order["order_id"]))
+    return described
 
 
 @router.get("/statistics/{path:symbol}", response={200: out.Statistics, 404: Problem, 422: Problem})

@@ -54,7 +54,9 @@ class FromFeed(Judged):
 
 
 class QueuedOrder(Schema):
-    order_id: int
+    order_id: int = Field(description="64 bits, which JavaScript rounds.")
+    order_id_text: str = Field(description="The same, in decimal.")
+    exchange_id: str = Field(description="The same in base 36, as the desk's own orders and quotes give it.")
     quantity: int
 
 

@@ -115,7 +115,8 @@ def test_cfes_options_have_queues_and_settlements(api):
     ):
         book = api.ok("get", "/books/UX3B 20Jan37 20 C")
         assert (book["stale"], book["exchange"]) == (False, "CFE")
-        assert book["bids"] == [{"price": "1.70", "quantity": 1, "orders": [{"order_id": 5, "quantity": 1}]}]
+        order = {"order_id": 5, "order_id_text": "5", "exchange_id": "5", "quantity": 1}
+        assert book["bids"] == [{"price": "1.70", "quantity": 1, "orders": [order]}]
         assert wait_for(Settlement.objects.first).instrument.symbol == "00AC20"
 
 

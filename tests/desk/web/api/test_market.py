@@ -48,7 +48,10 @@ def test_book_has_every_level_with_exact_ids_in_queue_order_and_is_stale_once_th
     with live_feed(*curve(), add(1, quantity=2), add(2**64 - 1), requeued, *deep):
         book = get("/books/VX/F7")
         assert get(f"/books/{SYMBOL}") == book
-    queue = [{"order_id": 2**64 - 1, "quantity": 1}, {"order_id": 1, "quantity": 2}]
+    queue = [
+        {"order_id": 2**64 - 1, "order_id_text": "18446744073709551615", "exchange_id": "3W5E11264SGSF", "quantity": 1},
+        {"order_id": 1, "order_id_text": "1", "exchange_id": "1", "quantity": 2},
+    ]
     assert (book["stale"], book["bids"]) == (False, [{"price": "18.00", "quantity": 3, "orders": queue}])
     assert [level["price"] for level in book["asks"]] == [f"{level}.00" for level in range(19, 34)]
     assert get("/books/VX/F7") == book | {"stale": True, "why_stale": "The feed's handler is not running."}

@@ -127,3 +127,9 @@ def test_the_schema_answers_a_token(desk_without_gateway):
     assert "/api/v1/events" in desk_without_gateway.trader.ok("get", "/openapi.json")["paths"]
     refused = Client(headers={"Authorization": "Bearer wrong"}).get("/api/v1/openapi.json")
     assert (refused.status_code, refused["Content-Type"]) == (401, "application/json; charset=utf-8")
+
+
+def test_an_unknown_path_is_answered_in_json_only_under_the_api(desk_without_gateway):
+    for method, path in (("get", "/order"), ("post", "/orders/"), ("get", "/")):
+        assert "no such route" in desk_without_gateway.trader.refusal(method, path, status=404)
+    assert Client().get("/nowhere")["Content-Type"].startswith("text/html")
