@@ -124,10 +124,13 @@ class FeedRunner:
 
     def _store_definitions(self, handler: Handler) -> None:
         """One transaction at most, so that orders get their turn at the database."""
+        if self._definitions is None:
+            return
         for unit, updates in self._unstored.items():
-            if self._definitions and (stored := self._definitions.store_some(unit, updates)):
+            if stored := self._definitions.store_some(unit, updates):
                 handler.confirm(unit, stored)
                 return
+        self._definitions.delete_some()
 
     def _store(self, *, with_bars: bool) -> None:
         for unit, updates in self._unstored.items():

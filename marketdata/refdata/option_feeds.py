@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from django.core.exceptions import ValidationError
+from django.db.models import Exists, ForeignObjectRel, Max, OuterRef
 
 from cfedesk.protocols.calendar import MONTH_CODES
 from cfedesk.protocols.options_feeds import messages as m
@@ -39,15 +40,23 @@ M = TypeVar("M", m.SymbolMapping, m.CfeSymbolMapping)
 
 
 class DefinitionStore:
-    """Stores one feed's definitions. Call it within a transaction."""
+    """Stores one feed's definitions."""
 
     def __init__(self, protocol: str, exchange: str) -> None:
         self._types = m.OPTIONS_FEED_TYPES[protocol]
         self._exchange = exchange
-        self._root_terms = cache(_terms_of_root)
+        self._root_terms: dict[str, dict[str, Any]] = {}
+
+    def read_roots(self) -> None:
+        """Learn the terms that were typed or imported for each root. It reads every series, so take no lock first."""
+        market = Market.US if self._exchange else Market.CFE
+        typed = Instrument.objects.filter(market=market, source=Instrument.Source.CONFIG, retired=False)
+        latest = typed.filter(strike__isnull=False).values("report_symbol").annotate(last=Max("pk")).values("last")
+        rows = Instrument.objects.filter(pk__in=latest).select_related("product")
+        self._root_terms = {each.report_symbol: _terms_of(each) for each in rows}
 
     def store(self, unit: int, definitions: Definitions) -> set[str]:
-        """Returns the spreads that must wait for their legs. A definition that no exchange would send is logged."""
+        """Call it within a transaction. Returns the spreads that must wait for their legs."""
         messages = {symbol: decode(raw, self._types) for symbol, (raw, _) in definitions.items()}
         if us := [each for each in messages.values() if isinstance(each, m.SymbolMapping)]:
             self._store_us_series(us)
@@ -71,7 +80,7 @@ class DefinitionStore:
         if (series := read_osi(mapping.osi_symbol)) is None or not series.strike:
             raise ValueError("it has no OSI symbol")
         product = mapping.underlying if is_root_of(series.root, mapping.underlying) else series.root
-        terms: dict[str, Any] = {"product": product} | self._root_terms(Market.US, series.root)
+        terms: dict[str, Any] = {"product": product} | self._root_terms.get(series.root, {})
         return OptionDefinition(market=Market.US, series=series, wire_symbol=mapping.feed_symbol, **terms)
 
     def _store_cfe_series(self, mappings: list[m.CfeSymbolMapping], unit: int) -> None:
@@ -99,7 +108,7 @@ class DefinitionStore:
         terms: dict[str, Any] = {"product": product, "unit": unit, "contract_size": None}
         if "tick" in usual:
             terms |= usual | {"tick": parse_price(usual["tick"])}
-        terms |= _terms_of(stored) if stored and stored.series == series else self._root_terms(Market.CFE, root)
+        terms |= _terms_of(stored) if stored and stored.series == series else self._root_terms.get(root, {})
         terms |= {"underlying": future, "description": mapping.options_name.upper()}
         return OptionDefinition(market=Market.CFE, series=series, wire_symbol=mapping.feed_symbol, **terms)
 
@@ -122,6 +131,22 @@ class DefinitionStore:
                 waiting.add(symbol)
         store_complexes(ready, from_feed=True)
         return waiting
+
+
+def lapsed_spreads(exchange: str, made_before: date) -> list[int]:
+    """Return the ids of the spreads that a feed defined on earlier days. An exchange makes many thousands a day."""
+    made = Instrument.objects.filter(source=Instrument.Source.FEED, exchange=exchange, defined_on__lt=made_before)
+    return list(made.values_list("pk", flat=True))
+
+
+def delete_unused(ids: list[int], made_before: date) -> None:
+    """Delete those of these spreads that are still lapsed, and that no order, trade or other row refers to."""
+    unused = Instrument.objects.filter(pk__in=ids, source=Instrument.Source.FEED, defined_on__lt=made_before)
+    for relation in Instrument._meta.get_fields(include_hidden=True):
+        if isinstance(relation, ForeignObjectRel):
+            referring = relation.related_model._base_manager.filter(**{relation.field.name: OuterRef("pk")})
+            unused = unused.exclude(Exists(referring))
+    unused.delete()
 
 
 def _readable(mappings: list[M], read: Callable[[M], OptionDefinition]) -> Iterator[OptionDefinition]:
@@ -151,13 +176,8 @@ def _is_stored(definition: OptionDefinition, stored: Instrument | None) -> bool:
     return stored is not None and (stored.series, stored.underlying, stored.description) == said
 
 
-def _terms_of_root(market: Market, root: str) -> dict[str, Any]:
-    alike = Instrument.objects.filter(market=market, report_symbol=root, retired=False, strike__isnull=False)
-    return _terms_of(alike.select_related("product").order_by("-id").first())
-
-
-def _terms_of(series: Instrument | None) -> dict[str, Any]:
-    if series is None or series.product is None:
+def _terms_of(series: Instrument) -> dict[str, Any]:
+    if series.product is None:
         return {}
     return {"product": series.product.root} | {key: getattr(series, key) for key in ("tick", "contract_size", "unit")}
 

@@ -14,7 +14,8 @@ from marketdata.instruments.options import store_complex, us_instrument_for, us_
 from marketdata.instruments.series import read_osi
 from marketdata.models import Instrument
 from marketdata.refdata.config import apply_instruments, export_instruments
-from marketdata.refdata.option_feeds import DefinitionStore
+from marketdata.refdata.option_feeds import DefinitionStore, delete_unused, lapsed_spreads
+from orders.models import Account, Position
 from tests.support.options_feeds import CALL, CALL_ID, FAR_CALL, FAR_CALL_ID, SPREAD_ID, cfe_mapping, mapping, spread
 
 pytestmark = pytest.mark.django_db
@@ -28,7 +29,9 @@ UX_CALL = {"symbol": "00AC20", "root": "UX3B", "expiration": date(2037, 1, 20), 
 def store(*messages, exchange="C1", day=DAY):
     """Returns the places among the messages of those that wait."""
     protocol = "us-options-complex-top" if exchange else "cfe-options-pitch"
-    return DefinitionStore(protocol, exchange).store(9, {at: (encode(each), day) for at, each in enumerate(messages)})
+    definitions = DefinitionStore(protocol, exchange)
+    definitions.read_roots()
+    return definitions.store(9, {at: (encode(each), day) for at, each in enumerate(messages)})
 
 
 def test_a_new_series_can_be_found_and_traded_with_no_import():
@@ -124,3 +127,11 @@ def test_an_unsound_definition_is_left_out_and_the_rest_are_stored(caplog):
     assert set(Instrument.objects.filter(retired=False).values_list("symbol", flat=True)) == {"0003i4", FAR_CALL}
     assert caplog.text.count("cannot be stored") == 6
     assert current_instrument(FAR_CALL).series == read_osi(FAR_CALL)
+
+
+def test_lapsed_spreads_are_deleted_unless_they_were_used():
+    store(*LEGS, spread("UNUSED"), spread("TRADED"))
+    store(spread("TODAYS"), day=NEXT_DAY)
+    Position.objects.create(account=Account.objects.create(name="A"), instrument=current_instrument("C1:TRADED"))
+    delete_unused(lapsed_spreads("C1", NEXT_DAY), NEXT_DAY)
+    assert set(Instrument.objects.values_list("symbol", flat=True)) == {CALL, FAR_CALL, "C1:TRADED", "C1:TODAYS"}
