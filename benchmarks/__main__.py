@@ -14,6 +14,7 @@ from benchmarks.rig import say
 # Each is a module here, with a function `measure(quick: bool) -> list[Figure]`.
 PARTS = (
     "order_rate",
+    "event_log",
     "quote_rate",
     "order_latency",
     "cancel_under_load",
