@@ -21,6 +21,8 @@ class Reason:
     """A cancel that is refused for this reason will be taken later."""
     code: str = field(default="", compare=False)
     """The letter that it had. Those of orders mean the same on every protocol."""
+    is_disconnect: bool | None = field(default=None, compare=False)
+    """Whether it was cancel on disconnect. Only the US options exchanges say."""
 
 
 @dataclass(frozen=True, slots=True)

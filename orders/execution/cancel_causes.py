@@ -58,13 +58,15 @@ def note_cancels_by(batch: Prefetch, request: Request | None, cancelled: Iterabl
 
 
 def _note_cancel(batch: Prefetch, cancelled: Order | Quote, cancel: Request | None, reason: Reason) -> str:
-    # Cancel on disconnect has no code of its own. It is the administrative cancel that the next login replays.
-    if reason.code == _ADMINISTRATIVE and batch.session.state != PortState.READY:
+    # At CFE, cancel on disconnect has no code of its own. It is the administrative cancel that the next login replays.
+    is_replayed = reason.code == _ADMINISTRATIVE and batch.session.state != PortState.READY
+    if is_replayed if reason.is_disconnect is None else reason.is_disconnect:
         _note(batch, cancelled, _cause_of(batch, cancel, Cause.DISCONNECT))
         return _disconnected(batch) if cancel is None or not cancel.given_cause else cancel.given_cause.words
     words = _note(batch, cancelled, _cause_of(batch, cancel))
     if cancel is None and reason.code == _REQUESTED:
-        return f"Canceled at {batch.port.venue}, by a request that was not this desk's."
+        more = reason.words.partition(". ")[2]
+        return f"Canceled at {batch.port.venue}, by a request that was not this desk's. {more}".rstrip()
     return words
 
 

@@ -15,7 +15,7 @@ from orders.notices.fills import fill_notices
 from orders.notices.flattens import is_due, tell_of_flatten
 from orders.notices.rules import items_of
 from orders.notices.stops import tell_of_stops
-from orders.store.event_log import AccountEvent, notable_events
+from orders.store.event_log import AccountEvent, last_seqs, notable_events
 
 KEPT = timedelta(days=7)
 _MOST_PRUNED = 500
@@ -29,7 +29,8 @@ def make_notices(now: datetime | None = None) -> None:
     due = [each for each in attempts if is_due(each, now)]
     fresh: dict[int, list[AccountEvent]] = defaultdict(list, {each.account_id: [] for each in due})
     read = dict(NoticeCursor.objects.values_list("account", "seq"))
-    for event in notable_events(list(Account.objects.values_list("pk", flat=True)), after=read, whole=True):
+    behind = [account for account, seq in last_seqs().items() if seq > read.get(account, 0)]
+    for event in notable_events(behind, after=read, whole=True):
         fresh[event.account_id].append(event)
     for account, events in fresh.items():
         with account_turn(account) as cursor:

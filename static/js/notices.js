@@ -24,6 +24,7 @@ function deskNotice(text, level, about = "") {
   function age(notice) {
     if (notice.matches?.(".notice:not(.error)")) setTimeout(() => notice.remove(), SHOWN_MS);
     else if (notice.matches?.(".notice")) notice.insertAdjacentHTML("beforeend", '<button type="button" class="dismiss" aria-label="Dismiss"></button>');
+    notices.scrollTop = -notices.scrollHeight;
     // A run of fills must not push an unread error away.
     while (notices.children.length > MOST) {
       (notices.querySelector(".notice:not(.error, :last-child)") ?? notices.firstElementChild).remove();

@@ -18,6 +18,7 @@ from orders.gateway.boe2 import inbound
 from orders.gateway.boe2.inbound import given, side_in
 from orders.gateway.wire import word_for
 
+_DISCONNECTS = ("J", "K")
 _OSI = "maturity_date strike_price put_or_call"
 WANTED = inbound.wanted_with(
     {
@@ -71,7 +72,8 @@ def with_particulars(event: Event, message: Message) -> Event:
         case ((events.Rejected() | events.Cancelled() | events.QuoteCancelled()), _):
             code = getattr(message, "subreason", None) or getattr(message, "cancel_subreason", None)
             if more := reasons.SUBREASON.get(code or ""):
-                return replace(event, reason=replace(event.reason, words=f"{event.reason.words} {more}."))
+                words, is_disconnect = f"{event.reason.words} {more}.", code in _DISCONNECTS
+                return replace(event, reason=replace(event.reason, words=words, is_disconnect=is_disconnect))
     return event
 
 

@@ -151,7 +151,7 @@ def test_a_lost_connection_ends_quotes_and_keeps_their_last_fills(quoting):
     quoting.outside("sell", 4, "18.00")
     with quoting.reconnecting("vx-quotes"):
         quoting.relay.cut()
-    quoting.quote("buy", status="off", filled=4, reason="Cancelled on disconnect.")
+    quoting.quote("buy", status="off", filled=4, reason="Canceled by CFE: vx-quotes disconnected.")
     assert (live_at_exchange(quoting), quoting.positions()) == (set(), {("ACC1", quoting.vx): 4})
 
 

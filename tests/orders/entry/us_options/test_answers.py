@@ -11,6 +11,7 @@ from orders.reports.verify import differences
 from tests.support.boe2 import framed, logout, number, padded
 from tests.support.boe2_answers import NOON
 from tests.support.c1 import SERIES, TERMS
+from tests.support.notices import told
 from tests.support.us_options import CALL, CROSS, FLOOR_TRADE, HIGHER, HIGHEST, ORDER, PUT, listed, spread
 from tests.support.waiting import wait_for
 
@@ -36,7 +37,8 @@ def test_an_order_is_restated_filled_busted_done_for_the_day_and_carried(c1):
     c1.trading_stack.trader.ok("delete", f"/orders/{order}")
     assert c1.heard().send_time > 0
     c1.say(common.OrderCancelled(cl_ord_id=cl_ord_id, cancel_reason="A", subreason="J"))
-    assert c1.trading_stack.until(order, status="cancelled")["reason"].endswith("The firm disconnected.")
+    c1.trading_stack.until(order, status="cancelled", reason="Canceled by C1: vx-orders disconnected.")
+    assert [text.partition(":")[0] for text in told(lasting=True)] == ["Reduced by C1", "Busted by the exchange"]
     assert {"Restated by the exchange", "Done for the day", "Carried into a new session"} < set(c1.story_of(order))
 
 
@@ -100,6 +102,7 @@ def test_a_cross_is_acknowledged_filled_and_cancelled_side_by_side_or_rejected_w
     c1.say(c1.fill(sides[0].cl_ord_id), crosses.CrossOrderCancelled(**start, cancel_reason="N", allocations=sides))
     c1.trading_stack.until(contra, status="cancelled")
     assert (c1.trading_stack.order(agency)["status"], c1.trading_stack.positions()) == ("filled", {("ACC1", CALL): 10})
+    assert [text.partition(".")[0] for text in told(lasting=True)] == ["Cross remainder canceled"]
     assert c1.story_of(contra) == ["Crossed", "Sent", "Cross accepted", "Acknowledged", "Cancelled"]
 
     cross, message = c1.asked("/us-options/crosses", CROSS)
