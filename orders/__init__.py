@@ -4,6 +4,7 @@ A layer imports only those below it, and import-linter holds them to it:
 
     reports     search, exports, verification, reconciliation and sign-off
     gateway     sessions, the sender and the journal, with an adapter for each protocol
+    algos       parent orders, and the runner that works them
     execution   what each exchange message does
     entry       what each user's request does
     risk        pre-trade checks

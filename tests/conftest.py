@@ -28,6 +28,7 @@ pytest_plugins = [
     "tests.support.records",
     "tests.support.books",
     "tests.support.drops",
+    "tests.support.algo_runner",
 ]
 
 hypothesis.settings.register_profile(

@@ -1,9 +1,10 @@
-"""Subscribing to wake-ups from an event loop."""
+"""Subscribing to wake-ups from an event loop or from blocking code."""
 
 import asyncio
 import contextlib
 import logging
-from collections.abc import Awaitable, Callable, Collection
+import threading
+from collections.abc import Awaitable, Callable, Collection, Iterator
 from functools import partial
 from typing import Any, NoReturn
 
@@ -17,6 +18,8 @@ from cfedesk.infra.channel_layer import channel_of
 logger = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 2.0
+_CHANGE_SECONDS = 0.1
+"""How long a change of topics may wait."""
 
 
 async def listen(topics: Collection[str], heard: Callable[[str], object]) -> NoReturn:
@@ -27,6 +30,50 @@ async def listen(topics: Collection[str], heard: Callable[[str], object]) -> NoR
 async def listen_alone(topic: str, heard: Callable[[], object]) -> NoReturn:
     """Listen to a topic on a connection of its own, which hears sooner than the channel layer's polling."""
     await _outlasting_redis(partial(_listen_on_a_connection, topic, heard))
+
+
+class BlockingListener:
+    """Calls back, on a thread of its own, with each wake-up for a set of topics that may change."""
+
+    def __init__(self, heard: Callable[[str], object]) -> None:
+        self._heard = heard
+        self._topics: dict[bytes, str] = {}
+        self._over = threading.Event()
+
+    def listen_to(self, topics: Collection[str]) -> None:
+        """Set all the topics that are wanted. Each new one is also heard once, for whatever it had missed."""
+        self._topics = {channel_of(topic).encode(): topic for topic in topics}
+
+    @contextlib.contextmanager
+    def in_thread(self) -> Iterator[None]:
+        threading.Thread(target=self._outlast_redis, name="wake-ups", daemon=True).start()
+        try:
+            yield
+        finally:
+            self._over.set()
+
+    def _outlast_redis(self) -> None:
+        while not self._over.is_set():
+            connection: Any = redis.ConnectionPool.from_url(settings.REDIS_URL, protocol=2).make_connection()
+            try:
+                self._listen(connection)
+            except (redis.RedisError, OSError) as error:
+                logger.debug("Wake-ups cannot be heard: %s", error)
+                self._over.wait(_RETRY_SECONDS)
+            finally:
+                connection.disconnect()
+
+    def _listen(self, connection: Any) -> None:
+        subscribed: dict[bytes, str] = {}
+        while not self._over.is_set():
+            if (wanted := self._topics) is not subscribed:
+                if added := wanted.keys() - subscribed.keys():
+                    connection.send_command("SUBSCRIBE", *added)
+                if dropped := subscribed.keys() - wanted.keys():
+                    connection.send_command("UNSUBSCRIBE", *dropped)
+                subscribed = wanted
+            if connection.can_read(_CHANGE_SECONDS) and (topic := subscribed.get(connection.read_response()[1])):
+                self._heard(topic)
 
 
 async def _outlasting_redis(listening: Callable[[], Awaitable[None]]) -> NoReturn:

@@ -3,7 +3,6 @@
 The timers are rows, which housekeeping looks at each second, so they outlast a restart and need no Redis.
 """
 
-from collections.abc import Callable
 from datetime import datetime, timedelta
 
 from django.db import transaction
@@ -14,6 +13,7 @@ from pydantic import Field
 from orders.domain.causes import Cause
 from orders.domain.input_types import Form, Tag
 from orders.domain.refusals import Refused
+from orders.entry.algo_stops import open_algos, stop_algos
 from orders.entry.orders.cancel import cancel
 from orders.entry.quotes.updates import pull
 from orders.entry.senders import require_trader, sender_of
@@ -24,8 +24,6 @@ from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 MOST_TIMERS = 1000
 """For one user."""
-PARENT_STOPPERS: list[Callable[[UnitOfWork, User, str], None]] = []
-"""Each stops a user's parent orders with a tag. They run first, so that no cancelled child is replaced."""
 
 _AT_ONCE = 500
 _REMEMBERED_FOR = timedelta(minutes=1)
@@ -77,8 +75,8 @@ def _fire(timer: CancelTimer, now: datetime) -> None:
         with unit_of_work() as uow:
             if not still_due.update(fired_at=uow.now):
                 return
-            for stop_parents in PARENT_STOPPERS:
-                stop_parents(uow, user, tag)
+            algos = open_algos(uow, user=user, tag=tag)
+            stop_algos(uow, algos, user, "Its cancel-after timer ran out.", cause=Cause.CANCEL_AFTER)
             pull(uow, _quotes(uow, user, tag), user, sender, Cause.CANCEL_AFTER)
             # Those that are queued are the newest, and can still be kept from leaving.
             some = uow.load(orders.order_by("-id")[:_AT_ONCE])

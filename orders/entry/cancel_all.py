@@ -2,6 +2,7 @@
 
 from django.db.models import Q, QuerySet
 
+from orders.entry.algo_stops import open_algos, stop_algos, trades
 from orders.entry.later_cancels import note_cancel
 from orders.entry.orders.cancel import cancel_orders
 from orders.entry.quotes import updates
@@ -13,14 +14,16 @@ Pulled = tuple[list[Order], list[Quote]]
 
 
 def pull_all(user: User, account: str = "", symbol: str = "", side: str = "") -> Pulled:
-    """Cancel the user's orders and quotes, those still on their way too. Each argument that is given narrows it."""
+    """Cancel the user's algos, orders and quotes, those still on their way too. Each argument given narrows it."""
     accounts = user.visible_accounts().filter(Q(name=account) if account else Q())
     note_cancel(
         [each.pk for each in accounts], lambda row: symbol in ("", row.instrument.symbol) and side in ("", row.side)
     )
     asked = {"account__name": account, "instrument__symbol": symbol, "side": side}
-    with unit_of_work([each.pk for each in accounts]):
-        pass  # An order that is being stored has missed the note, and can be found once this has its lock.
+    # An order that is being stored has missed the note, and can be found once this has its lock.
+    with unit_of_work([each.pk for each in accounts]) as uow:
+        algos = [algo for algo in open_algos(uow, account__in=accounts) if trades(algo, symbol, side)]
+        stop_algos(uow, algos, user, f"{user} cancelled all.", manual=True)
     return pull_matching(user, Q(**{name: value for name, value in asked.items() if value}))
 
 

@@ -21,6 +21,7 @@ from orders.domain.input_types import Price, Text, Whole
 from orders.domain.refusals import Refused
 from orders.domain.states import State
 from orders.domain.terms import OrderType, Side, TimeInForce
+from orders.entry.algo_stops import open_algos, stop_algos, touches
 from orders.entry.cancel_all import pull_matching
 from orders.entry.instruments import tradable
 from orders.entry.orders.new_order import place_order
@@ -179,6 +180,8 @@ def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
         )
         RiskEngine(uow, user).check(risk_request, beside_open_orders=False)
         require_in_time(uow.now)
+        algos = [algo for algo in open_algos(uow, account=seen.account) if touches(algo, seen.same_contract)]
+        stop_algos(uow, algos, user, f"{user} flattened {seen.instrument.name}.", manual=ticket.manual)
         stops = [each.pk for each in pull_matching(user, seen.working)[0] if each.stop_price is not None]
         noted = FlattenAttempt.objects.create(
             account=seen.account, instrument=seen.instrument, stops=stops, due_at=uow.now + _OUTCOME_DUE_WITHIN

@@ -11,6 +11,8 @@ from orders.models.port_types import TRADING_KINDS, Kind, Protocol
 from orders.models.ports.features import Feature
 from orders.ports.status import PortStatus, environment_of, port_statuses
 
+NO_READY_PORT = "Port: none is ready"
+
 
 def features_for(instrument: Instrument) -> list[Feature]:
     """Return the features that a port must have to trade the instrument."""
@@ -27,8 +29,8 @@ def lack_of(port: Port, needs: Sequence[Feature]) -> str:
 class Router:
     """Chooses ports for orders, quotes and mass cancels."""
 
-    def __init__(self) -> None:
-        self._statuses = port_statuses()
+    def __init__(self, statuses: list[PortStatus] | None = None) -> None:
+        self._statuses = port_statuses() if statuses is None else statuses
         # Paper fills would net against real ones, so beside a live port no other is used.
         environment = environment_of(each.port for each in self._statuses)
         usable = [each for each in self._statuses if each.port.environment == environment]
@@ -78,7 +80,7 @@ class Router:
         if found := next((each for each in choices if each.is_ready), None):
             return found.port
         states = "; ".join(f"{each.port.name}: {each.state.label.lower()}" for each in choices)
-        raise Refused(f"Port: none is ready ({states}).")
+        raise Refused(f"{NO_READY_PORT} ({states}).")
 
     def _able(
         self, kinds: Collection[Kind], instrument: Instrument, named: str, needs: Sequence[Feature]

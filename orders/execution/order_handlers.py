@@ -21,6 +21,7 @@ from orders.store.prefetch import Prefetch
 
 Outcome = Request.Outcome
 
+EMPTIED = "The modify left nothing to work."
 _DONE_FOR_DAY = "Done for the day. The exchange carries it into the next session."
 _NOT_THERE = "The exchange does not have it now. It may have filled unseen. If it is carried, the desk will cancel it."
 
@@ -83,7 +84,7 @@ def modified(batch: Prefetch, event: events.Modified) -> None:
         if not event.leaves:
             if event.restated_because:
                 note_order_cancel(batch, order)
-            order.move(Trigger.CANCEL, event.restated_because or "The modify left nothing to work.")
+            order.move(Trigger.CANCEL, event.restated_because or EMPTIED)
         batch.uow.save(order)
 
 

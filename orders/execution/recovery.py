@@ -18,8 +18,8 @@ from orders.store.prefetch import Prefetch
 
 Outcome = Request.Outcome
 
-_NEVER_LIVE = "No answer came, and the exchange's replay shows that it never became live. It was not sent again."
-_NO_ANSWER = "The connection was lost before an answer came. It was not sent again."
+NEVER_LIVE = "No answer came, and the exchange's replay shows that it never became live. It was not sent again."
+NO_ANSWER = "The connection was lost before an answer came. It was not sent again."
 _LOST = "The connection was lost before an answer came. The next login will tell."
 
 
@@ -106,9 +106,9 @@ def never_arrived(batch: Prefetch, first: int, last: int) -> None:
                 send_again(uow, request)
             case NewOrder() if request.order:
                 request.order.move(Trigger.MARK_UNKNOWN)
-                fail(uow, request, Outcome.UNANSWERED, _NEVER_LIVE)
+                fail(uow, request, Outcome.UNANSWERED, NEVER_LIVE)
             case _:
-                fail(uow, request, Outcome.UNANSWERED, _NO_ANSWER)
+                fail(uow, request, Outcome.UNANSWERED, NO_ANSWER)
 
 
 def _taken_as_done(batch: Prefetch, requests: QuerySet[Request]) -> list[Request]:
@@ -124,23 +124,23 @@ def _settle_requests(batch: Prefetch, *, silence_is_proof: bool) -> None:
             case CancelOrder():
                 uow.enqueue(request)
             case MassCancel() as command:
-                uow.conclude(request, Outcome.UNANSWERED, _NO_ANSWER)
+                uow.conclude(request, Outcome.UNANSWERED, NO_ANSWER)
                 if command.acknowledgement.names_no_orders and request.epoch == epoch:
                     confirm_one_by_one(batch, request)
             case DeleteFloorTrade(exec_id=exec_id):
-                fail(uow, request, Outcome.UNANSWERED, _NO_ANSWER)
+                fail(uow, request, Outcome.UNANSWERED, NO_ANSWER)
                 batch.raise_alert(f"Ask C1 whether floor trade {exec_id} was deleted. Its position still counts it.")
             case NewOrder() if request.epoch == epoch and silence_is_proof:
-                fail(uow, request, Outcome.UNANSWERED, _NEVER_LIVE)
+                fail(uow, request, Outcome.UNANSWERED, NEVER_LIVE)
             case NewOrder() if order := request.order:
-                uow.conclude(request, Outcome.UNANSWERED, _NO_ANSWER)
+                uow.conclude(request, Outcome.UNANSWERED, NO_ANSWER)
                 if order.reason == _LOST:
                     order.reason = (
                         "The exchange has neither answered it nor said that it lacks it. Cancel it to be sure."
                     )
                     uow.save(order)
             case _:
-                fail(uow, request, Outcome.UNANSWERED, _NO_ANSWER)
+                fail(uow, request, Outcome.UNANSWERED, NO_ANSWER)
 
 
 def _settle_earlier_epochs(batch: Prefetch) -> None:

@@ -1,6 +1,7 @@
 """The tables of the orders app, in a module for each subject. Import a model from here."""
 
 from orders.models.accounts import Account, ApiToken, Role, User, WrongGuess
+from orders.models.algos import Algo, AlgoAction, AlgoCursor
 from orders.models.cancel_timers import CancelTimer
 from orders.models.complex_instruments import ComplexInstrumentRequest
 from orders.models.event_batches import EventBatch
@@ -21,6 +22,9 @@ from orders.models.trading_states import KillStep, Restriction
 __all__ = [
     "Account",
     "Adjustment",
+    "Algo",
+    "AlgoAction",
+    "AlgoCursor",
     "ApiToken",
     "Assignment",
     "AwaitedLeg",

@@ -134,6 +134,7 @@ class Order(BaseOrder):
         null=True, help_text="Set once a drop port has been first with a fill: the last request that one answered."
     )
     algo_id = models.BigIntegerField(null=True, help_text="Its parent order's.")
+    algo_role = models.CharField(max_length=12, blank=True, help_text="What it is to its parent, such as its stop.")
     traded_quantity = models.PositiveBigIntegerField(
         default=0, help_text="Unlike `filled`, net of busts and corrections."
     )

@@ -7,6 +7,8 @@ from django.utils import timezone
 from orders.models.accounts import Account, User
 from orders.models.orders import Request
 
+HAD_NOT_LEFT = "It had not left yet."
+
 
 class RestrictionQuerySet(models.QuerySet["Restriction"]):
     """Restrictions, with filters for those in force and those that concern a user."""
@@ -65,7 +67,7 @@ class Restriction(models.Model):
 
     @property
     def denial_of_queued(self) -> str:
-        return f"{self.in_words}. It had not left yet."
+        return f"{self.in_words}. {HAD_NOT_LEFT}"
 
     @property
     def in_words(self) -> str:

@@ -16,6 +16,7 @@ from orders.risk.requests import RiskRequest
 from orders.risk.required_limits import missing_limits
 from orders.risk.rules import Rule, rules_of
 from orders.risk.rules.size import check_size
+from orders.risk.rules.totals import NetPosition
 from orders.risk.self_match import SelfMatchCheck
 from orders.store.lookups.limits import ENABLED_LIMITS, RESTRICTIONS_IN_FORCE
 from orders.store.unit_of_work import UnitOfWork
@@ -60,6 +61,15 @@ class RiskEngine:
         rules = [rule for rule in rules if beside_open_orders or rule.looks_at_one_order]
         must_reduce = beside_open_orders and not request.only_shrinks
         self._check(request, rules, must_reduce=must_reduce, beside_own_quotes=beside_open_orders)
+
+    def check_part(self, request: RiskRequest) -> None:
+        """Check one part of a parent order. Its contracts count against the next part, and it uses nothing up."""
+        self.check(request)
+        for rule in self.rules_for(request.account, request.instrument):
+            if isinstance(rule, NetPosition):
+                rule.count(request)
+        if reducing := self._risk_context.contracts_of.get(request.account.id):
+            reducing.count(request)
 
     def _check(
         self, request: RiskRequest, rules: list[Rule], *, must_reduce: bool, beside_own_quotes: bool = True

@@ -64,6 +64,8 @@ class RiskContext:
 
         Each leg must close some of what the account holds in that contract, beyond what its open orders would.
         """
+        if request.is_exit:
+            return
         if (account := request.account.pk) not in self.contracts_of:
             self.uow.write()
             self.contracts_of[account] = WorstCase([account], self.legs, _by_contract, self.prices.today)

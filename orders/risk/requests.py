@@ -23,6 +23,8 @@ class RiskRequest(NamedTuple):
     is_cabinet: bool = False
     prevent_match: str = ""
     """The MTP value of an order for the book. A quote, a cross and a floor trade have none here."""
+    is_exit: bool = False
+    """It is an algo's exit, which never exceeds the position, although its twin would count against it."""
 
     @classmethod
     def to_modify(cls, order: Order, terms: Terms) -> "RiskRequest":

@@ -101,6 +101,29 @@ def read_events(account_id: int, after: int, limit: int = 500) -> list[AccountEv
     return _with_related(events)
 
 
+def scan_algo_changes(account_id: int, after: int) -> tuple[int, set[int], bool]:
+    """Return the last event's number, the algos that those after `after` touch, and whether a position has moved.
+
+    It builds no rows, since it lies between a fill and its exit. Raises EventsGone.
+    """
+    touched, has_moved = set[int](), False
+    while batches := _NEXT_BATCHES.all(account=account_id, after=after):
+        for batch in batches:
+            if batch.last_seq - batch.count > after:
+                raise EventsGone(f"The events after {after} are no longer kept.")
+            after = batch.last_seq
+            for kind, names, entries in _groups(batch):
+                has_moved |= kind in ("position", "execution")
+                if kind == "algo":
+                    touched.update(pk for pk, _, _ in entries)
+                elif kind == "order":
+                    at = names.index("algo_id")
+                    touched.update(values[at] for _, _, values in entries if values[at])
+        if len(batches) < _BATCHES_AT_ONCE:
+            break
+    return after, touched, has_moved
+
+
 def notable_events(
     account_ids: Iterable[int],
     since: datetime | None = None,
@@ -186,9 +209,13 @@ def _notable_batches(account_id: int, after: int) -> Iterator[EventBatch]:
         before = batches[-1].last_seq if len(batches) == _BATCHES_AT_ONCE else None
 
 
+def _groups(batch: EventBatch) -> list[Any]:
+    return list(from_json(zlib.decompress(batch.body))) if batch.count else []
+
+
 def _unpacked(batch: EventBatch, *, only_notable: bool = False) -> Iterator[AccountEvent]:
     seq = batch.last_seq - batch.count
-    for kind, names, entries in from_json(zlib.decompress(batch.body)) if batch.count else ():
+    for kind, names, entries in _groups(batch):
         for pk, cause, values in entries:
             seq += 1
             if not (only_notable and cause in (None, Cause.REQUESTED)):

@@ -14,6 +14,8 @@ from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 T = TypeVar("T")
 
+KEY_REUSED = "This key was already used for a different request. Use a new key for each."
+
 _USED = Prepared(Request.objects.filter(user=Param("user"), key__in=ListParam("keys", text=True)).exclude(key=""))
 _REFUSED = Prepared(RefusedKey.objects.filter(user=Param("user"), key__in=ListParam("keys", text=True)))
 _FOLLOWERS_AT_ONCE = 200
@@ -54,7 +56,7 @@ class IdempotencyKey(NamedTuple):
     def check(self, first: Request | RefusedKey) -> Request:
         """Return the request that this key made. Raises KeySpent if it was refused, or asked for something else."""
         if first.digest not in (self.digest, ""):
-            raise KeySpent("This key was already used for a different request. Use a new key for each.")
+            raise KeySpent(KEY_REUSED)
         if isinstance(first, RefusedKey):
             raise KeySpent(first.reason)
         return first

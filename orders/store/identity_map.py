@@ -8,12 +8,22 @@ from django.db.models import Model, QuerySet
 from cfedesk.infra.prepared import ListParam, Prepared
 from cfedesk.infra.rows import Columns, related_objects, table_of
 from marketdata.models import Instrument
-from orders.models import Execution, Exposure, Lockout, Order, Position, Quote, RateCounter, Request
+from orders.models import Algo, Execution, Exposure, Lockout, Order, Position, Quote, RateCounter, Request
 from orders.models.orders import BaseOrder
 
 M = TypeVar("M", bound=Model)
 
-_PARENTS_FIRST: tuple[type[Model], ...] = (Order, Quote, Request, Execution, Position, Exposure, Lockout, RateCounter)
+_PARENTS_FIRST: tuple[type[Model], ...] = (
+    Order,
+    Quote,
+    Request,
+    Execution,
+    Position,
+    Exposure,
+    Lockout,
+    RateCounter,
+    Algo,
+)
 
 _ORDERS = Prepared(Order.objects.filter(pk__in=ListParam("ids")))
 _INSTRUMENTS = Prepared(Instrument.objects.filter(pk__in=ListParam("ids")).select_related("product"))

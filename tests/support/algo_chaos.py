@@ -4,7 +4,7 @@ import contextlib
 import random
 
 from orders.algos.machines.commands import Cancel
-from orders.algos.machines.memory import Status
+from orders.domain.algo_status import AlgoStatus
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 from tests.support.algo_model import CONTRACTS, ModelDesk
@@ -95,7 +95,7 @@ class Chaos:
             if not parent.status.is_open:
                 assert not parent.open(), "an orphan"
             elif parent.memory.paused:
-                assert parent.status is Status.PAUSED
+                assert parent.status is AlgoStatus.PAUSED
                 assert {each.role for each in parent.open()} <= parent.kind.unpaused_roles
             self.check_always(parent)
             self.check_settled(parent)

@@ -10,11 +10,12 @@ from dataclasses import dataclass, field, replace
 from cfedesk.protocols.pitch.book import Level
 from cfedesk.protocols.values import parse_price
 from orders.algos.machines.commands import Cancel, Modify, Place
-from orders.algos.machines.cover import Cover, room
+from orders.algos.machines.cover import FreePosition, claims_of
 from orders.algos.machines.engine import advance
 from orders.algos.machines.kinds import KINDS, amended, read_ticket
-from orders.algos.machines.memory import Memory, Status
+from orders.algos.machines.memory import Memory
 from orders.algos.machines.view import Book, Child, Contract, Ending, Fills, Trade, View
+from orders.domain.algo_status import AlgoStatus
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 
@@ -84,7 +85,7 @@ class Parent:
 
     @property
     def status(self):
-        return self.ended[0] if self.ended else self.outcome.status if self.outcome else Status.WORKING
+        return self.ended[0] if self.ended else self.outcome.status if self.outcome else AlgoStatus.WORKING
 
     @property
     def alarms(self):
@@ -140,16 +141,19 @@ class ModelDesk:
         return self.books[symbol]
 
     def position(self, symbol):
-        long, short = (room(legs_of(symbol), side, self.positions, []) for side in (Side.SELL, Side.BUY))
-        return max(long, 0) - max(short, 0)
+        return FreePosition(self.positions).held(legs_of(symbol))
 
     def average_price(self, symbol):
         return parse_price(OPENING_BIDS[symbol])
 
     def room(self, symbol, side, among=None):
         others = [each for each in self.parents if each is not self._amending] if among is None else among
-        covers = [Cover(legs_of(each.plan.symbol), each.exit_side, each.cover) for each in others if each.cover]
-        return room(legs_of(symbol), side, self.positions, covers)
+        free = FreePosition(self.positions)
+        for each in others:
+            if each.cover:
+                claims = claims_of(legs_of(each.plan.symbol), each.exit_side)
+                free.take(claims, min(each.cover, max(free.room(claims), 0)))
+        return free.room(claims_of(legs_of(symbol), side))
 
     _amending = None
 
@@ -187,7 +191,7 @@ class ModelDesk:
         parent.stored = memory.model_dump_json()
 
     def cancel(self, parent):
-        parent.ended, parent.cover = parent.ended or (Status.CANCELLED, "Cancelled by hand."), 0
+        parent.ended, parent.cover = parent.ended or (AlgoStatus.CANCELLED, "Cancelled by hand."), 0
         for child in parent.open():
             self._request(parent, Cancel(child.id))
 
@@ -209,7 +213,7 @@ class ModelDesk:
             while True:
                 view = self._view(parent, self.parents[:at])
                 outcome = parent.outcome = advance(parent.kind, parent.ticket, parent.stored, view, parent.ended)
-                parent.stored, parent.cover = outcome.memory.model_dump_json(), outcome.cover
+                parent.stored, parent.cover = outcome.stored, outcome.cover
                 parent.ended = None if outcome.status.is_open else (outcome.status, outcome.reason)
                 parent.by_hand, parent.restarted = [], False
                 parent.ticks, parent.trades = defaultdict(list), defaultdict(list)

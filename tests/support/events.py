@@ -2,6 +2,7 @@
 
 _IS_OPEN = {
     "order": lambda data: data["open"],
+    "algo": lambda data: data["open"],
     "quote": lambda data: data["status"] != "off",
     "position": lambda data: data["quantity"] != 0,
 }

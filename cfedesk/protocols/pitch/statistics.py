@@ -72,6 +72,10 @@ class Sale:
         return _CONDITIONS.get(self.condition, self.condition.removeprefix(US_CONDITION))
 
     @property
+    def is_on_book(self) -> bool:
+        return self.condition not in _VOLUME_ONLY_CONDITIONS
+
+    @property
     def counts(self) -> bool:
         return self.standing in (Standing.GOOD, Standing.CORRECTION)
 

@@ -10,6 +10,7 @@ from django.utils import timezone
 from cfedesk.infra.alerts import raise_alert
 from orders.domain.commands import ModifyOrder, NewOrder
 from orders.domain.states import Trigger
+from orders.entry.algo_stops import open_algos, stop_algos
 from orders.models import Port, Request, Session
 from orders.store.event_log import break_numbering
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
@@ -24,6 +25,8 @@ def hold_back(taken_at: datetime) -> list[str]:
         sessions = Session.objects.in_bulk()
         for request in uow.requests(Request.objects.filter(outcome=Request.Outcome.QUEUED)):
             _take_as_sent(uow, request, sessions.get(request.port_id) or Session())
+        # They may have traded on since the backup, so none can tell what is left to do.
+        stop_algos(uow, open_algos(uow), None, "The desk was restored from a backup.")
         ports = list(Port.objects.filter(enabled=True))
         for port in ports:
             port.enabled = False

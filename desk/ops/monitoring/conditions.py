@@ -12,6 +12,7 @@ from django.utils import timezone
 from cfedesk.infra.models import UNCLEARED, Alert
 from cfedesk.protocols.sequenced_unit.unit import State as FeedState
 from marketdata.feeds.status import DISABLED, feed_statuses, feeds_are_due, is_closed_and_silent
+from orders.algos.supervision import runner_is_missing
 from orders.domain.states import State
 from orders.models import Order, PortState, TradeException
 from orders.ports.hours import is_expected_up
@@ -85,6 +86,11 @@ def overdue_restatements() -> Iterator[AlertCondition]:
         yield AlertCondition(f"restatement_overdue:{day}", CLEARING_SUBJECT, has_exception(day, kind))
 
 
+def missing_algo_runner() -> Iterator[AlertCondition]:
+    if runner_is_missing():
+        yield AlertCondition("algo_runner_down:desk", "Algos", "The algo runner is not running, so no algo is worked.")
+
+
 def filling_disk() -> Iterator[AlertCondition]:
     """Yield a condition if the data folder's disk is nearly full.
 
@@ -96,4 +102,11 @@ def filling_disk() -> Iterator[AlertCondition]:
 
 
 def alert_conditions() -> list[AlertCondition]:
-    return [*ports_down(), *stale_feeds(), *unknown_orders(), *overdue_restatements(), *filling_disk()]
+    return [
+        *ports_down(),
+        *stale_feeds(),
+        *unknown_orders(),
+        *overdue_restatements(),
+        *missing_algo_runner(),
+        *filling_disk(),
+    ]

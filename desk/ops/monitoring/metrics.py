@@ -14,7 +14,7 @@ from cfedesk.infra import leases, presence
 from cfedesk.infra.models import UNCLEARED, Alert, Delivery, Lease
 from desk.ops.monitoring.readiness import parts
 from marketdata.feeds.status import DISABLED, feed_statuses
-from orders.models import Execution, Order, Request, TradeException
+from orders.models import Algo, Execution, Order, Request, TradeException
 from orders.ports.status import port_statuses
 
 _RECENT = timedelta(minutes=1)
@@ -33,7 +33,7 @@ class DeskCollector(Collector):
             counts = [([group], len(presence.present(group))) for group in groups]
             yield _gauge("processes", "Workers and schedulers that are running.", ["role"], counts)
         if found["database"]:
-            for subject in (_ports, _orders, _feeds, _alerts):
+            for subject in (_ports, _orders, _algos, _feeds, _alerts):
                 yield from subject()
 
 
@@ -73,6 +73,13 @@ def _orders() -> Iterator[Metric]:
     times = [(end - began).total_seconds() for was, began, end in recent if end and was == Request.Outcome.ACCEPTED]
     summary = [(["median"], statistics.median(times)), (["longest"], max(times))] if times else []
     yield _gauge("answer_seconds", "From entry to acceptance, among those.", ["statistic"], summary)
+
+
+def _algos() -> Iterator[Metric]:
+    counts = Algo.objects.filter(is_open=True).values_list("status", "alarm").annotate(count=Count("pk"))
+    yield _gauge(
+        "open_algos", "`alarm` is empty for those with none.", ["status", "alarm"], (([*k], n) for *k, n in counts)
+    )
 
 
 def _ever_stored(model: type[Order] | type[Execution]) -> int:

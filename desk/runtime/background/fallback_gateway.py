@@ -1,4 +1,4 @@
-"""Fallback gateways: while Redis is down, the scheduler itself runs ports that lose their worker.
+"""Fallback gateways: while Redis is down, the scheduler itself runs the ports, and the algos, that lose their worker.
 
 Otherwise no cancel, and so no kill switch, could reach orders that outlive a session. The lease keeps holders single.
 """
@@ -12,10 +12,13 @@ import redis
 
 from cfedesk.infra import presence
 from desk.runtime.supervisor.client import python_module
+from orders.algos.supervision import runner_is_missing
+from orders.models.algos import RUNNER_LEASE
 from orders.ports.status import ports_without_a_runner, ready_port_ids
 
 logger = logging.getLogger(__name__)
 
+_PROCESS = "desk.runtime.processes.fallback_gateway_process"
 _REDIS_HAS_SECONDS = 3
 """One that is starting, or being replaced, is back sooner."""
 
@@ -26,7 +29,7 @@ class FallbackGateways:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._away_since: float | None = None
-        self._processes: dict[int, subprocess.Popen[bytes]] = {}
+        self._processes: dict[int | str, subprocess.Popen[bytes]] = {}
 
     def look(self) -> None:
         self._processes = {port: process for port, process in self._processes.items() if process.poll() is None}
@@ -55,11 +58,12 @@ class FallbackGateways:
             logger.warning(
                 "Redis is away, so the scheduler takes up a port that has no holder.", extra={"port": port_id}
             )
-            self._processes[port_id] = subprocess.Popen(
-                python_module("desk.runtime.processes.fallback_gateway_process", port_id)
-            )
+            self._processes[port_id] = subprocess.Popen(python_module(_PROCESS, port_id))
+        if RUNNER_LEASE not in self._processes and runner_is_missing():
+            logger.warning("Redis is away, so the scheduler takes up the algos.")
+            self._processes[RUNNER_LEASE] = subprocess.Popen(python_module(_PROCESS, RUNNER_LEASE))
 
     def _hand_back(self) -> None:
-        """A port that is up stays, since its logout would cancel its orders."""
-        for port_id in self._processes.keys() - ready_port_ids():
+        """A port that is up stays, since its logout would cancel its orders. So do the algos, which would pause."""
+        for port_id in self._processes.keys() - ready_port_ids() - {RUNNER_LEASE}:
             self._processes[port_id].terminate()

@@ -16,6 +16,7 @@ from cfedesk.infra.priority import Priority, at_priority
 from cfedesk.infra.sqlite3.checkpoints import checkpoint
 from desk.runtime.background.periodic import Job
 from desk.runtime.supervisor.folder import try_lock
+from orders.algos.supervision import AlgoSupervisor
 from orders.entry.cancel_after import expire_timers
 from orders.entry.send_deadline import deny_late_requests
 from orders.entry.trading_state.kill_switch import enforce_kill_switch
@@ -31,6 +32,7 @@ INTERVAL_SECONDS = 1.0
 WORK: dict[str, tuple[Callable[[], None], Priority]] = {
     "Following up the kill switch": (enforce_kill_switch, Priority.HIGH),
     "Firing cancel-after timers": (expire_timers, Priority.HIGH),
+    "Supervising algos": (AlgoSupervisor().supervise_algos, Priority.HIGH),
     "Denying late requests": (deny_late_requests, Priority.NORMAL),
     "Making notices": (make_notices, Priority.NORMAL),
     "Watching waiting cancels": (watch_waiting_cancels, Priority.NORMAL),

@@ -1,4 +1,4 @@
-"""Giving each port and feed that lacks a holder to the worker that has the fewest.
+"""Giving each port, feed and algo runner that lacks a holder to the worker that has the fewest.
 
 One that has a holder is never moved to even things out, since its logout would cancel its orders.
 """
@@ -11,9 +11,12 @@ from typing import cast
 from cfedesk.infra import bus, leases, presence
 from desk.runtime.celery import app
 from marketdata.feeds.models import Feed
+from orders.algos.supervision import runner_is_wanted
 from orders.models import Port
+from orders.models.algos import RUNNER_LEASE
 
 _START_SECONDS = 3
+_RUN_ALGOS = "desk.runtime.background.tasks.run_algos"
 _SUBJECTS: tuple[tuple[type[Port] | type[Feed], str, str], ...] = (
     (Port, presence.PORT_WORKERS, "desk.runtime.background.tasks.run_port"),
     (Feed, presence.FEED_WORKERS, "desk.runtime.background.tasks.run_feed"),
@@ -28,9 +31,11 @@ def assign_to_workers(unexpired: Set[str] = frozenset()) -> None:
     held = leases.held_names() | unexpired
     for model, group, task in _SUBJECTS:
         enabled = model.objects.filter(enabled=True).values_list("pk", flat=True)
-        wanted = {_lease_name(model, pk): pk for pk in enabled}
+        wanted = {_lease_name(model, pk): [pk] for pk in enabled}
         if wanted.keys() - held:
             _place(wanted, presence.present(group), task, unexpired)
+    if RUNNER_LEASE not in held and runner_is_wanted():
+        _place({RUNNER_LEASE: []}, presence.present(presence.PORT_WORKERS), _RUN_ALGOS, unexpired)
 
 
 @cache
@@ -38,7 +43,7 @@ def _lease_name(model: type[Port] | type[Feed], pk: int) -> str:
     return model(pk=pk).lease_name
 
 
-def _place(wanted: dict[str, int], workers: set[str], task: str, unexpired: Set[str]) -> None:
+def _place(wanted: dict[str, list[int]], workers: set[str], task: str, unexpired: Set[str]) -> None:
     client = bus.redis_client()
     # The lease is what keeps holders single. These keys only save starting a process that would find it taken.
     asked = cast(list[bytes | None], client.mget(map(_starting_key, wanted)))
@@ -53,7 +58,7 @@ def _place(wanted: dict[str, int], workers: set[str], task: str, unexpired: Set[
         worker = min(sorted(workers), key=load.__getitem__)
         load[worker] += 1
         client.set(_starting_key(name), worker, ex=_START_SECONDS)
-        app.send_task(task, [wanted[name]], queue=worker, expires=_START_SECONDS, retry=False, ignore_result=True)
+        app.send_task(task, wanted[name], queue=worker, expires=_START_SECONDS, retry=False, ignore_result=True)
 
 
 def _starting_key(lease_name: str) -> str:

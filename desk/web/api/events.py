@@ -9,6 +9,7 @@ from ninja import Field, Query, Router, Schema
 from ninja.errors import HttpError
 
 from desk.web.api import orders
+from desk.web.api.algos import AlgoOut
 from desk.web.api.base import LARGEST_ID, Call, Page, Paging, Problem, json_answer, next_page
 from desk.web.api.clearing import HeldPositionOut, execution_out, held_position_out
 from desk.web.api.quotes import QuoteOut, quote_out
@@ -16,7 +17,8 @@ from desk.web.api.restatements import restatement_out
 from orders.domain.causes import Cause
 from orders.domain.input_types import Text
 from orders.entry.senders import account_among
-from orders.models import Account, User
+from orders.models import Account, Algo, User
+from orders.store.algos import WITH_NAMES, algo_out
 from orders.store.event_log import AccountEvent, EventsGone, open_state, read_events
 
 router = Router(tags=["Events"])
@@ -38,7 +40,7 @@ class SnapshotOut(Schema):
     orders: list[orders.OrderOut]
     quotes: list[QuoteOut]
     positions: list[HeldPositionOut]
-    algos: list[dict[str, Any]]
+    algos: list[AlgoOut]
 
 
 class OfAccount(Schema):
@@ -84,6 +86,7 @@ def events_out(events: Sequence[AccountEvent]) -> list[dict[str, Any]]:
 def snapshot_out(account: Account) -> dict[str, Any]:
     """Return what is open in an account, as its events show each object."""
     with open_state(account.pk) as state:
+        algos = Algo.objects.filter(account=account, is_open=True).select_related(*WITH_NAMES).order_by("pk")
         return {
             "type": "snapshot",
             "account": account.name,
@@ -91,7 +94,7 @@ def snapshot_out(account: Account) -> dict[str, Any]:
             "orders": list(map(orders.shown, state.orders)),
             "quotes": list(map(quote_out, state.quotes)),
             "positions": list(map(held_position_out, state.positions)),
-            "algos": [],
+            "algos": list(map(algo_out, algos)),
         }
 
 

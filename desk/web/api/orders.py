@@ -10,6 +10,7 @@ from ninja import Field, Query, Router, Schema, Status
 from cfedesk.infra.priority import yielding
 from cfedesk.infra.sanitize import sanitize
 from desk.web.api.base import (
+    LARGEST_ID,
     Call,
     IdempotencyHeader,
     Page,
@@ -21,12 +22,12 @@ from desk.web.api.base import (
     row_or_404,
     time_text,
 )
+from orders.algos.entry import modify_by_hand
 from orders.domain.commands import Instructions
 from orders.domain.input_types import Tag, Text
 from orders.domain.refusals import Refused
 from orders.domain.states import State
 from orders.entry.orders.cancel import cancel_orders
-from orders.entry.orders.modify import modify_order
 from orders.entry.orders.new_order import place_order, place_orders
 from orders.entry.tickets import ModifyTicket, OrderTicket
 from orders.models import Order, User
@@ -61,6 +62,7 @@ class OrderOut(Schema):
     cancel_deferred: bool = Field(description="The exchange has refused its cancel for now, and the desk repeats it.")
     reason: str
     tag: str | None
+    algo_role: str | None = Field(description="What it is to its parent, such as stop or target.")
     algo: int | None = Field(description="The id of its parent order.")
     port: str | None
     client_id: str
@@ -93,6 +95,7 @@ class Outcomes(Schema):
 class OrderFilter(Paging):
     account: Text = ""
     tag: Tag = ""
+    algo: int | None = Field(None, ge=1, le=LARGEST_ID, description="Only the children of this algo.")
     status: OrderStatus | None = None
     open: bool | None = None
 
@@ -119,6 +122,8 @@ def listing(request: Call, wanted: Query[OrderFilter]) -> dict[str, Any]:
     orders = _visible(request.auth)
     if wanted.account:
         orders = orders.filter(account__name=wanted.account)
+    if wanted.algo:
+        orders = orders.filter(algo_id=wanted.algo)
     if wanted.tag:
         orders = orders.filter(tag=wanted.tag)
     if wanted.status:
@@ -135,7 +140,7 @@ def one(request: Call, order_id: int) -> dict[str, Any]:
 
 @router.patch("/orders/{order_id}", response={202: OrderOut, 422: Problem}, summary="Modify an order")
 def modify(request: Call, order_id: int, ticket: ModifyTicket, key: IdempotencyHeader = "") -> Status[Any]:
-    return Status(202, shown(modify_order(request.auth, _order(request.auth, order_id), ticket, key)))
+    return Status(202, shown(modify_by_hand(request.auth, _order(request.auth, order_id), ticket, key)))
 
 
 @router.delete("/orders/{order_id}", response={202: OrderOut}, summary="Cancel an order")
@@ -202,6 +207,7 @@ def shown(order: Order) -> dict[str, Any]:
         "cancel_deferred": order.cancel_deferred,
         "reason": order.reason,
         "tag": order.tag or None,
+        "algo_role": order.algo_role or None,
         "algo": order.algo_id,
         "port": port.name if port else None,
         "client_id": order.cl_ord_id,

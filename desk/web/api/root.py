@@ -12,6 +12,7 @@ from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, ValidationError
 
 from desk.web.api import (
+    algos,
     clearing,
     controls,
     events,
@@ -57,6 +58,7 @@ api = NinjaAPI(
 )
 for routes in (
     orders,
+    algos,
     events,
     clearing,
     restatements,

@@ -17,6 +17,7 @@ from desk.web.security.guards import SignedIn, for_traders, login_required
 from marketdata.instruments.options import MOST_LEGS
 from marketdata.models import Instrument
 from marketdata.snapshots import read_market
+from orders.algos.entry import modify_by_hand
 from orders.domain.commands import Terms
 from orders.domain.input_types import Form, Text
 from orders.domain.refusals import Refused
@@ -27,7 +28,7 @@ from orders.entry.far_prices import far_price_warning
 from orders.entry.flatten import FlattenPlan, FlattenTicket, flatten, plan_flatten
 from orders.entry.instruments import tradable
 from orders.entry.orders.cancel import cancel_orders
-from orders.entry.orders.modify import modify_order, new_terms
+from orders.entry.orders.modify import new_terms
 from orders.entry.orders.new_order import place_order
 from orders.entry.senders import account_among
 from orders.entry.tickets import ModifyTicket, OrderTicket
@@ -75,7 +76,7 @@ def modify(request: SignedIn, order_id: int) -> HttpResponse:
     ticket, key = ModifyTicket.read(filled_in(request)), fresh_key(request)
     _require_live_ladder(request, order.instrument)
     _confirm_modify(request, order, ticket)
-    order = modify_order(request.user, order, ticket, key)
+    order = modify_by_hand(request.user, order, ticket, key)
     waits = order.port.lacks(Feature.OVERLAPPING_MODIFIES) if order.port and len(order.pending_modifies) > 1 else ""
     return sent(
         f"Modify sent: {_describe(order)}{in_accounts([order])}, of which {order.filled:,} filled. {waits}".rstrip()

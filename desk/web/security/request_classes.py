@@ -44,8 +44,12 @@ _ROUTES = [
         (r"\w+ (/api/v1)?/kill-switch(/release)?|POST (/api/v1/trading-states|/risk/state)", KILL_SWITCH),
         (r"DELETE /api/.*|POST /api/v1/(mass-cancels|purges|cancel-after)", CANCELS),
         (r"POST /(orders/(cancel-all|cancel-chosen|\d+/cancel)|quotes/pull|controls/(mass-cancel|purge))", CANCELS),
+        (r"POST (/api/v1)?/algos/\d+/(pause|cancel)", CANCELS),
         (r"POST /api/v1/(orders|quotes)/batch", BATCHES),
-        (r"(POST|PATCH) (/api/v1)?/(orders|quotes|us-options|(options/)?strategies|risk-resets|controls)\b.*", ORDERS),
+        (
+            r"(POST|PATCH) (/api/v1)?/(orders|algos|quotes|us-options|(options/)?strategies|risk-resets|controls)\b.*",
+            ORDERS,
+        ),
         (r"\w+ (/api/v1)?/records/exports/.*", DOWNLOADS),
     )
 ]

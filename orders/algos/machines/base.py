@@ -7,9 +7,10 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 from pydantic import BaseModel
 
 from orders.algos.machines.commands import Cancel, ChildCommand, Modify, Place
-from orders.algos.machines.memory import Asked, Block, BlockKind, Memory, Status
+from orders.algos.machines.memory import Asked, Block, BlockKind, Memory
 from orders.algos.machines.tickets import AlgoTicket, Lookup, Plan
 from orders.algos.machines.view import NO_BOOK, Book, Child, Fills, View
+from orders.domain.algo_status import AlgoStatus
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 
@@ -53,7 +54,7 @@ class Algorithm(ABC, Generic[T, S]):
         self.notes: list[str] = []
         self.just_ended: list[Child] = []
         self.is_suspended = False
-        self.ending: tuple[Status, str] | None = None
+        self.ending: tuple[AlgoStatus, str] | None = None
         self.timer: float | None = None
         self.quiet_range: tuple[float, float] | None = None
         self.cover = 0
@@ -86,7 +87,7 @@ class Algorithm(ABC, Generic[T, S]):
     def on_block(self, role: str, block: Block) -> None:
         """React to a role's being blocked."""
         if block.kind is BlockKind.REFUSED and not (self.fills().traded or self.children()):
-            self.finish(block.text, Status.FAILED)
+            self.finish(block.text, AlgoStatus.FAILED)
         else:
             self.pause(block.text)
 
@@ -186,8 +187,8 @@ class Algorithm(ABC, Generic[T, S]):
             asked = self._asked(child)
             if asked.cancels >= _MOST_CANCELS:
                 self.alarm("NOT CANCELLED", f"Order {child.id} is still live. {child.reason}")
-            elif asked.cancels and self.now < asked.cancelled_at + _CANCEL_AGAIN_SECONDS:
-                self.wake_at(asked.cancelled_at + _CANCEL_AGAIN_SECONDS)
+            elif self.now < (due := max(asked.cancelled_at + _CANCEL_AGAIN_SECONDS, self.view.cancels_from)):
+                self.wake_at(due)
             else:
                 asked.cancels, asked.cancelled_at = asked.cancels + 1, self.now
                 self.commands.append(Cancel(child.id))
@@ -215,7 +216,7 @@ class Algorithm(ABC, Generic[T, S]):
         """Raise an alarm that stays."""
         self.memory.incidents[label] = text
 
-    def finish(self, reason: str = "", status: Status = Status.DONE) -> None:
+    def finish(self, reason: str = "", status: AlgoStatus = AlgoStatus.DONE) -> None:
         """End the parent. Whatever is still open is cancelled."""
         self.ending = self.ending or (status, reason)
 
@@ -224,7 +225,10 @@ class Algorithm(ABC, Generic[T, S]):
         self.timer = moment if self.timer is None else min(self.timer, moment)
 
     def sleep_between(self, low: float, high: float) -> None:
-        """Until the next step, skip the trades and books whose prices all lie strictly between these."""
+        """Need no market data until a trade or the offer is at `low` or under, or a trade or the bid at `high` or over.
+
+        A book that turns stale, halts or recovers still brings a step.
+        """
         self.quiet_range = (low, high)
 
     def _asked(self, child: Child) -> Asked:

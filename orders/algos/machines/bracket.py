@@ -7,7 +7,7 @@ from pydantic import Field
 from cfedesk.protocols.values import format_price
 from orders.algos.machines.base import Progress, opposite
 from orders.algos.machines.commands import Place
-from orders.algos.machines.memory import Block, BlockKind, Status
+from orders.algos.machines.memory import Block, BlockKind
 from orders.algos.machines.oco import ExitsState, ExitsTicket, TargetAndStop
 from orders.algos.machines.protection import (
     STOP,
@@ -18,6 +18,7 @@ from orders.algos.machines.protection import (
     require_not_through,
 )
 from orders.algos.machines.tickets import AlgoPrice, AnySide, Lookup, Plan
+from orders.domain.algo_status import AlgoStatus
 from orders.domain.input_types import AnyCase, Quantity
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side, TimeInForce
@@ -113,7 +114,7 @@ class Bracket(TargetAndStop[BracketTicket, BracketState]):
         if role != ENTRY or self.fills(ENTRY).traded or self.children():
             return
         if block.kind is not BlockKind.INTERRUPTED:
-            self.finish(block.text, Status.FAILED if block.kind is BlockKind.REFUSED else Status.CANCELLED)
+            self.finish(block.text, AlgoStatus.FAILED if block.kind is BlockKind.REFUSED else AlgoStatus.CANCELLED)
 
     def on_restart(self) -> None:
         super().on_restart()
@@ -127,7 +128,7 @@ class Bracket(TargetAndStop[BracketTicket, BracketState]):
 
     def finish_once_flat(self) -> None:
         if not (self.fills(ENTRY).traded or self.children()):
-            self.finish("Its entry order was cancelled by hand.", Status.CANCELLED)
+            self.finish("Its entry order was cancelled by hand.", AlgoStatus.CANCELLED)
         super().finish_once_flat()
 
     def _count_ticks_from(self, paid: int) -> None:

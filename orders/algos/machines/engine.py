@@ -17,9 +17,10 @@ from typing import Any
 
 from orders.algos.machines.base import AnyAlgorithm, Progress
 from orders.algos.machines.commands import Cancel, ChildCommand, Place
-from orders.algos.machines.memory import Asked, Block, BlockKind, Memory, Retry, Status
+from orders.algos.machines.memory import Asked, Block, BlockKind, Memory, Retry
 from orders.algos.machines.tickets import AlgoTicket
 from orders.algos.machines.view import Child, Ending, Fills, View
+from orders.domain.algo_status import AlgoStatus
 
 MOST_RETRIES = 3
 RETRY_SECONDS = 1.0
@@ -31,8 +32,10 @@ class Outcome:
     """The result of one step."""
 
     memory: Memory
+    stored: str
+    """The memory as JSON."""
     commands: list[ChildCommand]
-    status: Status
+    status: AlgoStatus
     reason: str
     """Without the alarms, which are in the memory."""
     progress: Progress
@@ -41,9 +44,13 @@ class Outcome:
     timer: float | None
     quiet_range: tuple[float, float] | None
 
+    @property
+    def shown(self) -> tuple[object, ...]:
+        return self.status, self.reason, self.progress, self.details, self.cover
+
 
 def advance(
-    kind: type[AnyAlgorithm], ticket: AlgoTicket, stored: str, view: View, ended: tuple[Status, str] | None = None
+    kind: type[AnyAlgorithm], ticket: AlgoTicket, stored: str, view: View, ended: tuple[AlgoStatus, str] | None = None
 ) -> Outcome:
     """Return an algo's next memory and commands. `stored` is its memory as JSON, and `ended` how it has ended."""
     memory = Memory.model_validate_json(stored)
@@ -64,17 +71,27 @@ def advance(
         _pull(algo)
     memory.state, memory.alarms = algo.state.model_dump(mode="json"), algo.alarms
     memory.fills = {role: (*fills,) for role, fills in view.fills.items() if any(fills)}
+    memory.was_stepped = True
     status, reason = algo.ending or _standing(algo)
     cover = 0 if algo.ending else algo.cover
     return Outcome(
-        memory, algo.commands, status, reason, algo.progress(), algo.details(), cover, algo.timer, algo.quiet_range
+        memory,
+        memory.model_dump_json(),
+        algo.commands,
+        status,
+        reason,
+        algo.progress(),
+        algo.details(),
+        cover,
+        algo.timer,
+        algo.quiet_range,
     )
 
 
-def _standing(algo: AnyAlgorithm) -> tuple[Status, str]:
+def _standing(algo: AnyAlgorithm) -> tuple[AlgoStatus, str]:
     waiting = "" if algo.paused else algo.view.why_not_ready
     reason = " ".join(dict.fromkeys(filter(None, [algo.memory.paused, waiting, *algo.notes])))
-    return Status.PAUSED if algo.paused or algo.is_suspended else Status.WORKING, reason
+    return AlgoStatus.PAUSED if algo.paused or algo.is_suspended else AlgoStatus.WORKING, reason
 
 
 def _pull(algo: AnyAlgorithm) -> None:

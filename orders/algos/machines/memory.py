@@ -6,20 +6,6 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 
-class Status(StrEnum):
-    """Where a parent stands."""
-
-    WORKING = auto()
-    PAUSED = auto()
-    DONE = auto()
-    CANCELLED = auto()
-    FAILED = auto()
-
-    @property
-    def is_open(self) -> bool:
-        return self in (Status.WORKING, Status.PAUSED)
-
-
 class BlockKind(StrEnum):
     """Why a role is blocked."""
 
@@ -68,6 +54,12 @@ class Memory(BaseModel):
     """By label, those whose conditions held at the last step."""
     incidents: dict[str, str] = {}
     """By label, the alarms for things that have happened, which stay."""
+
+    was_stepped: bool = False
+
+    @property
+    def can_resume(self) -> bool:
+        return bool(self.paused or self.blocks)
 
     def resume(self) -> None:
         self.paused, self.blocks, self.retries = "", {}, {}

@@ -9,9 +9,10 @@ from pydantic import BaseModel, Field
 from cfedesk.protocols.values import format_price
 from orders.algos.machines.base import Algorithm, Progress, opposite
 from orders.algos.machines.commands import Place
-from orders.algos.machines.memory import Block, BlockKind, Status
+from orders.algos.machines.memory import Block, BlockKind
 from orders.algos.machines.tickets import AlgoTicket, AnySide, Lookup, SomeTicks
 from orders.algos.machines.view import Book, Child, Contract, Ending
+from orders.domain.algo_status import AlgoStatus
 from orders.domain.input_types import Quantity, Text
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side, TimeInForce
@@ -145,7 +146,7 @@ class Protection(Algorithm[P, Z]):
                 if block.kind is not BlockKind.BY_HAND:
                     self.alarm("NO TARGET", f"{block.text} Resume it to try again.")
         if self._all_cancelled_by_hand():
-            self.finish("Its exits were cancelled by hand.", Status.CANCELLED)
+            self.finish("Its exits were cancelled by hand.", AlgoStatus.CANCELLED)
 
     def finish_once_flat(self) -> None:
         if self.children():
@@ -153,7 +154,7 @@ class Protection(Algorithm[P, Z]):
         if self.fills(STOP, TARGET).traded:
             self.finish()
         else:
-            self.finish("No position is left to protect.", Status.CANCELLED)
+            self.finish("No position is left to protect.", AlgoStatus.CANCELLED)
 
     @property
     def _left(self) -> int:
@@ -291,8 +292,6 @@ class Protection(Algorithm[P, Z]):
             self.alarm(label, f"{position} has a stop for {child.live:,}. {block.text} Resume it to try again.")
         if is_held:
             self._report_held(book, position, stop)
-        elif not state.unchecked:
-            self._sleep_until_near_stop(child)
         if child and child.is_acknowledged and not child.is_cancelling and self._is_elected(child, book):
             state.through_since = state.through_since or self.now
             if self._has_lasted(state.through_since, UNFILLED_SECONDS):
@@ -302,6 +301,9 @@ class Protection(Algorithm[P, Z]):
             state.through_since = None
         elif STOP_UNFILLED in self.memory.alarms:
             self.alarm(STOP_UNFILLED, self.memory.alarms[STOP_UNFILLED])
+        if is_in_force and not state.unchecked and state.through_since is None:
+            at = child.stop_price if child and child.stop_price is not None else self.prices.stop
+            self.sleep_between(*((at, math.inf) if self.exit_side is Side.SELL else (-math.inf, at)))
 
     def _report_held(self, book: Book, position: str, stop: str) -> None:
         state = self.state
@@ -311,11 +313,6 @@ class Protection(Algorithm[P, Z]):
         state.waiting_since = (state.waiting_since or self.now) if book.why_stale else None
         if state.waiting_since and self._has_lasted(state.waiting_since, STALE_SECONDS):
             self.alarm(UNPROTECTED, f"{position} has a stop that cannot trigger, because the book is stale.")
-
-    def _sleep_until_near_stop(self, child: Child | None) -> None:
-        if child and child.is_settled and child.stop_price is not None and self.state.through_since is None:
-            is_sell = self.exit_side is Side.SELL
-            self.sleep_between(*((child.stop_price, math.inf) if is_sell else (-math.inf, child.stop_price)))
 
 
 def reaches(price: int | None, side: Side, stop: int) -> bool:

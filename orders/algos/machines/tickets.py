@@ -9,7 +9,7 @@ from pydantic import Field, PlainSerializer
 from cfedesk.protocols.values import format_price
 from orders.algos.machines.commands import Place
 from orders.algos.machines.view import Book, Contract
-from orders.domain.input_types import AnyCase, Form, Price, Quantity, Text, Whole, text_of
+from orders.domain.input_types import AnyCase, Form, Price, Quantity, Tag, Text, Whole
 from orders.domain.terms import Side
 
 AlgoPrice = Annotated[Price, PlainSerializer(format_price, return_type=str)]
@@ -25,7 +25,7 @@ class AlgoTicket(Form):
     kind: str
     account: Text = Field("", description="It may be left out by a user who has only one.")
     port: Text = Field("", description="Left out, each child takes a ready port.")
-    tag: Annotated[str, text_of(32)] | None = Field(None, description="Its children carry it too.")
+    tag: Tag = Field("", description="Its children carry it too.")
 
 
 class InstrumentTicket(AlgoTicket):

@@ -89,7 +89,7 @@ class TrailingStop(Protection[TrailingStopTicket, TrailingStopState]):
         super().step()
         if self.quiet_range and self.cover:
             low, high = self.quiet_range
-            self.sleep_between(low if low > -math.inf else state.best, high if high < math.inf else state.best)
+            self.sleep_between(low if low > -math.inf else state.best - 1, high if high < math.inf else state.best + 1)
 
     def _trail(self, book: Book) -> None:
         side, symbol, state = self.exit_side, self.ticket.symbol, self.state
@@ -115,7 +115,7 @@ def _starting_price(contract: Contract, book: Book, side: Side) -> int:
     """The last trade, kept within the best bid and offer."""
     if book.why_unusable:
         raise Refused(f"A trailing stop needs a live market in {contract.name}. {book.why_unusable}")
-    bid, ask = book.best(Side.BUY), book.best(Side.SELL)
+    bid, ask = book.top
     price = book.best(opposite(side)) if book.last is None else book.last
     if price is None:
         raise Refused(f"A trailing stop needs a price to follow, and {contract.name} has none.")

@@ -59,11 +59,15 @@ class Book:
         return max(levels[0].price, implied) if side is Side.BUY else min(levels[0].price, implied)
 
     @property
+    def top(self) -> tuple[int | None, int | None]:
+        return self.best(Side.BUY), self.best(Side.SELL)
+
+    @property
     def middle(self) -> int | None:
         """Halfway between the best prices, or else the last trade. None unless the book is usable."""
         if self.why_unusable:
             return None
-        bid, ask = self.best(Side.BUY), self.best(Side.SELL)
+        bid, ask = self.top
         return self.last if bid is None or ask is None else (bid + ask) // 2
 
 
@@ -163,5 +167,7 @@ class View:
     """For protection: the position that its exits would close, less what older parents cover. It may be negative."""
     cancelled_by_hand: Sequence[str] = ()
     """The roles of the children that someone has cancelled since the last step."""
+    cancels_from: float = 0
+    """Until then, a parent that has been stopped leaves its children to whatever stopped it."""
     restarted: bool = False
     """It is this runner's first step of an algo from before it began."""

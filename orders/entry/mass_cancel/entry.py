@@ -1,6 +1,6 @@
 """Sending mass cancels, purges and risk resets."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from django.core.exceptions import PermissionDenied
 
@@ -8,6 +8,7 @@ from marketdata.models import Instrument, Product
 from orders.domain.commands import MassCancel, ResetRisk
 from orders.domain.refusals import Refused
 from orders.domain.terms import RiskLevel, Securities
+from orders.entry.algo_stops import open_algos, stop_algos, would_send
 from orders.entry.later_cancels import note_cancel
 from orders.entry.mass_cancel.piggyback_reset import arm
 from orders.entry.mass_cancel.queued_lockouts import withdraw_overtaken
@@ -18,7 +19,7 @@ from orders.entry.orders import cancel
 from orders.entry.quotes import updates
 from orders.entry.routing import Router
 from orders.entry.senders import efid_on, sender_of
-from orders.models import Account, Lockout, Port, Request, User
+from orders.models import Account, Algo, Lockout, Order, Port, Request, User
 from orders.models.port_types import ENTRY_KINDS, EVERY_UNIT, Kind
 from orders.models.ports.features import Feature
 from orders.ports.status import PortStatus
@@ -47,7 +48,7 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
             return earlier
         choices = _choices(ticket, [Kind.PURGE] if is_purge else [Kind.ORDER, Kind.QUOTE], ticket.efid)
         _require_unit_is_kept(ticket, choices)
-        requests = []
+        requests, scopes, reached = [], [], list[Order]()
         for status in _purge_ports(choices, ticket.efid) if is_purge else choices:
             port = status.port
             orders, quotes = within_scope(uow, port, command)
@@ -59,6 +60,8 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
                 # Hours later it would cancel orders that other ports had sent since.
                 uow.conclude(request, Request.Outcome.DENIED, f"The port is not ready: {status.state.label.lower()}.")
                 continue
+            scopes.append(scope_of(port, command))
+            reached += orders
             cancel.withdraw_queued(uow, orders, cancel.cause_of_cancel_by(user))
             updates.withdraw_queued(uow, quotes)
             _supersede_oldest(uow, request)
@@ -66,11 +69,35 @@ def mass_cancel(user: User, ticket: MassCancelTicket, key: str = "") -> list[Req
         if ticket.lockout and not user.is_trader:
             withdraw_traders_resets(uow, ticket.efid)
         accounts = list(user.visible_accounts().values_list("pk", flat=True))
-        for request in requests:
-            if request.port and request.outcome == Request.Outcome.QUEUED:
-                note_cancel(accounts, scope_of(request.port, command))
+        for scope in scopes:
+            note_cancel(accounts, scope)
+        _stop_algos(uow, user, ticket, accounts, scopes, reached)
         idempotency_key.mark(uow, requests)
     return requests
+
+
+def _stop_algos(
+    uow: UnitOfWork,
+    user: User,
+    ticket: MassCancelTicket,
+    accounts: Collection[int],
+    scopes: Sequence[Callable[[Order], bool]],
+    reached: Collection[Order],
+) -> None:
+    """Stop the algos that have a child within a mass cancel's scope, or whose next child would be."""
+    if not (algos := open_algos(uow, account__in=accounts)):
+        return
+    parents, ports, spared = {order.algo_id for order in reached}, Port.objects.trading(), set(reached)
+    # One port's mass cancel is not meant for an algo that is working by another.
+    working = Order.objects.filter(is_open=True, algo_id__isnull=False).values_list("algo_id", flat=True)
+    elsewhere = set(working) if ticket.port else set()
+
+    def is_reached(algo: Algo) -> bool:
+        possible = (order for port in ports for order in would_send(algo, port))
+        return algo.pk in parents or (algo.pk not in elsewhere and any(s(each) for each in possible for s in scopes))
+
+    reason = f"{user} sent a mass cancel."
+    stop_algos(uow, list(filter(is_reached, algos)), user, reason, manual=ticket.manual, spares=spared.__contains__)
 
 
 def _supersede_oldest(uow: UnitOfWork, request: Request) -> None:

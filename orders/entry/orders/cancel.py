@@ -9,6 +9,7 @@ from orders.domain.commands import CancelOrder, Sender
 from orders.entry.request_failure import withdraw
 from orders.entry.senders import sender_of
 from orders.models import Order, Request, User
+from orders.store.algos import load_algos, save_algo
 from orders.store.deferred_cancels import repeat_now
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
@@ -23,9 +24,20 @@ def cancel_orders(user: User, orders: QuerySet[Order], *, manual: bool) -> list[
         chunk = dict(wanted[start : start + _AT_ONCE])
         with unit_of_work(set(chunk.values())) as uow:
             still_open = uow.load(Order.objects.filter(pk__in=chunk, is_open=True))
+            _tell_parents(uow, still_open)
             cancel(uow, still_open, user, sender_of(user, manual=manual))
         cancelled += still_open
     return cancelled
+
+
+def _tell_parents(uow: UnitOfWork, orders: Sequence[Order]) -> None:
+    """Note each child's role on its parent, which then sends no other in its place."""
+    children = [order for order in orders if order.algo_id]
+    for algo in load_algos(uow, {order.algo_id or 0 for order in children}) if children else ():
+        if algo.is_open:
+            roles = {order.algo_role for order in children if order.algo_id == algo.pk}
+            algo.cancelled_roles = sorted({*algo.cancelled_roles, *roles})
+            save_algo(uow, algo)
 
 
 def cancel(

@@ -16,7 +16,7 @@ from orders.risk.products import check_product_takes
 from orders.risk.requests import RiskRequest
 from orders.store.arrival import require_in_time
 from orders.store.idempotency import IdempotencyKey
-from orders.store.unit_of_work import unit_of_work
+from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 _MOST_UNANSWERED = 50
 
@@ -35,25 +35,41 @@ def _modify(user: User, order: Order, ticket: ModifyTicket, idempotency_key: Ide
         [order] = uow.load(Order.objects.filter(pk=order.pk))
         if idempotency_key.repeated(uow, user):
             return order
-        _require_modifiable(order)
-        require_in_time(uow.now)
-        terms, instructions = new_terms(order, ticket), instructions_after(order, ticket)
-        if terms.type is not order.terms.type:
-            check_product_takes(order, terms, uow.now)
-        check_order_value(order, terms)
-        RiskEngine(uow, user).admit(RiskRequest.to_modify(order, terms))
-        port = Router().require_ready(order.port_id)
-        command = ModifyOrder(
-            sender=sender_of(user, manual=ticket.manual),
-            instructions=instructions,
-            terms=terms,
-            cancel_on_reject=port.cancel_on_reject if ticket.cancel_on_reject is None else ticket.cancel_on_reject,
-        )
-        request = uow.enqueue(Request.about(order, command, user=user))
-        idempotency_key.mark(uow, [request])
-        order.add_pending_modify(request.cl_ord_id, terms)
-        uow.save(order)
+        if order.algo_id and order.is_open:
+            raise Refused(f"Order {order.pk} belongs to algo {order.algo_id}. Amend that instead.")
+        idempotency_key.mark(uow, [queue_modify(uow, user, order, ticket, RiskEngine(uow, user), Router())])
     return order
+
+
+def queue_modify(
+    uow: UnitOfWork,
+    user: User,
+    order: Order,
+    ticket: ModifyTicket,
+    risk: RiskEngine,
+    router: Router,
+    *,
+    is_exit: bool = False,
+) -> Request:
+    """Check a modify of an order that the unit of work holds, and return its queued request."""
+    _require_modifiable(order)
+    require_in_time(uow.now)
+    terms, instructions = new_terms(order, ticket), instructions_after(order, ticket)
+    if terms.type is not order.terms.type:
+        check_product_takes(order, terms, uow.now)
+    check_order_value(order, terms)
+    risk.admit(RiskRequest.to_modify(order, terms)._replace(is_exit=is_exit))
+    port = router.require_ready(order.port_id)
+    command = ModifyOrder(
+        sender=sender_of(user, manual=ticket.manual),
+        instructions=instructions,
+        terms=terms,
+        cancel_on_reject=port.cancel_on_reject if ticket.cancel_on_reject is None else ticket.cancel_on_reject,
+    )
+    request = uow.enqueue(Request.about(order, command, user=user))
+    order.add_pending_modify(request.cl_ord_id, terms)
+    uow.save(order)
+    return request
 
 
 def _require_modifiable(order: Order) -> None:

@@ -12,9 +12,10 @@ from orders.entry.batch_throttle import BatchThrottle
 from orders.entry.later_cancels import OVERTAKEN, LaterCancels
 from orders.entry.orders.preparation import OrderPreparer, PreparedOrder
 from orders.entry.request_failure import fail
+from orders.entry.routing import Router
 from orders.entry.senders import account_among, require_trader
 from orders.entry.tickets import OrderTicket
-from orders.models import Account, Order, Port, RefusedKey, Request, User
+from orders.models import Account, Algo, Order, Port, RefusedKey, Request, User
 from orders.risk.checks import RiskEngine
 from orders.risk.requests import RiskRequest
 from orders.store.accounts import accounts_of
@@ -90,10 +91,12 @@ def _prepared(
 class OrderEntry:
     """Checks prepared orders for risk and stores them: the part of entry that needs the accounts' locks."""
 
-    def __init__(self, uow: UnitOfWork, user: User, batch_arrived_at: datetime | None = None) -> None:
+    def __init__(
+        self, uow: UnitOfWork, user: User, batch_arrived_at: datetime | None = None, router: Router | None = None
+    ) -> None:
         self._uow = uow
-        self._preparer = OrderPreparer(user)
-        self._risk = RiskEngine(uow, user)
+        self._preparer = OrderPreparer(user, router)
+        self.risk = RiskEngine(uow, user)
         self._later_cancels = LaterCancels(batch_arrived_at or arrival_time(), user)
         self._late_denial = WAITED_TOO_LONG if is_overdue(uow.now) else ""
 
@@ -117,6 +120,13 @@ class OrderEntry:
         """Prepare, check and store one order, and return its request."""
         return self._store(self._preparer.prepare(ticket, account))
 
+    def place_child(self, ticket: OrderTicket, algo: Algo, role: str, *, is_exit: bool) -> Order:
+        """Prepare, check and store one order of an algo, and return it."""
+        prepared = self._preparer.prepare(ticket, algo.account)
+        prepared.order.algo_id, prepared.order.algo_role = algo.pk, role
+        self._store(prepared._replace(risk_request=prepared.risk_request._replace(is_exit=is_exit)))
+        return prepared.order
+
     def _store(self, prepared: PreparedOrder) -> Request:
         uow, (order, request, risk_request, denial, _) = self._uow, prepared
         order.created_at = request.created_at = uow.now
@@ -131,7 +141,7 @@ class OrderEntry:
 
     def _risk_denial(self, risk_request: RiskRequest) -> str:
         try:
-            self._risk.admit(risk_request)
+            self.risk.admit(risk_request)
         except Refused as refusal:
             return str(refusal)
         return ""

@@ -55,8 +55,8 @@ class OrderPreparer:
     It reads each instrument and the ports once, so it lives no longer than one transaction's orders.
     """
 
-    def __init__(self, user: User) -> None:
-        self._user = user
+    def __init__(self, user: User, router: Router | None = None) -> None:
+        self._user, self._given_router = user, router
         self._now = timezone.now()
         self._instruments: dict[str, Instrument] = {}
         self._patterns: dict[Hashable, _Pattern] = {}
@@ -88,7 +88,7 @@ class OrderPreparer:
 
     @cached_property
     def _router(self) -> Router:
-        return Router()
+        return self._given_router or Router()
 
     def _pattern(self, ticket: OrderTicket, account: Account, terms: Terms) -> _Pattern:
         if (instrument := self._instruments.get(ticket.symbol)) is None:

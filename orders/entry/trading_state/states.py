@@ -9,6 +9,7 @@ from cfedesk.infra.alerts import raise_alert
 from orders.access.roles import require_staff
 from orders.domain.causes import Cause
 from orders.domain.refusals import Refused
+from orders.entry.algo_stops import open_algos, stop_algos
 from orders.entry.request_failure import fail
 from orders.entry.trading_state.tickets import StateTicket
 from orders.models import Account, Request, Restriction, User
@@ -40,6 +41,10 @@ def set_state(user: User, ticket: StateTicket) -> Restriction | None:
 def impose(uow: UnitOfWork, restriction: Restriction, *, denies_queued: bool = True) -> Restriction:
     """Put a restriction in force. The unit of work holds every account's lock, so nothing slips between the steps."""
     restriction.save()
+    if restriction.stops_everything:
+        # The kill switch has quicker ways of its own to cancel their children.
+        algos, reason = open_algos(uow, **_scope_of(restriction)), f"{restriction.in_words}."
+        stop_algos(uow, algos, restriction.set_by, reason, spares=lambda order: restriction.is_kill)
     if denies_queued:
         deny_queued(uow, restriction)
     raise_alert("Risk", f"{restriction.in_words}.")
@@ -51,12 +56,15 @@ def deny_queued(uow: UnitOfWork, restriction: Restriction) -> None:
     """Deny whatever the restriction covers that has not left yet."""
     queued = Request.objects.filter(outcome=Request.Outcome.QUEUED, cancels=False)
     if not restriction.is_kill:
-        scope = {name: pk for name in ("account", "user") if (pk := getattr(restriction, f"{name}_id"))}
-        queued = queued.filter(**scope).exclude(kind__in=_ADDS_NO_RISK)
+        queued = queued.filter(**_scope_of(restriction)).exclude(kind__in=_ADDS_NO_RISK)
     cause = Cause.KILL_SWITCH if restriction.is_kill else Cause.REFUSED
     for request in uow.requests(queued.order_by("id")):
         if request.outcome == Request.Outcome.QUEUED:
             fail(uow, request, Request.Outcome.DENIED, restriction.denial_of_queued, cause)
+
+
+def _scope_of(restriction: Restriction) -> dict[str, int]:
+    return {name: pk for name in ("account", "user") if (pk := getattr(restriction, f"{name}_id"))}
 
 
 def lift(uow: UnitOfWork, restriction: Restriction, user: User, reason: str) -> None:

@@ -16,6 +16,7 @@ from desk.web.security.request_classes import CANCELS, KILL_SWITCH, class_of
 from marketdata.models import Instrument
 from orders.access.tokens import issue_token
 from orders.models import (
+    Algo,
     Execution,
     Order,
     Port,
@@ -53,6 +54,8 @@ def desk(desk_without_gateway):
     Port.objects.update(kind="quote")
     desk_without_gateway.enter(quantity=SIZE)
     desk_without_gateway.trader.ok("post", "/quotes", {"quotes": [desk_without_gateway.ticket(quantity=SIZE)]})
+    exits = {"kind": "bracket", "target": "19", "stop": "17", "stop_limit": "17"}
+    desk_without_gateway.trader.ok("post", "/algos", desk_without_gateway.ticket(quantity=SIZE) | exits)
     Quote.objects.update(filled=SIZE)
     adjustment = {"account": "ACC1", "symbol": "000VX2", "quantity": SIZE, "price": "18", "reason": "Moved in."}
     desk_without_gateway.ops.ok("post", "/adjustments", adjustment)
@@ -88,7 +91,7 @@ def path_of(line):
     examples["file_format"] = "csv"
     row = NO_SUCH_ROW
     if line.who in ("owner", "owning"):
-        models = {"/quotes/": Quote, "/executions/": Execution, "/requests/": Request}
+        models = {"/algos/": Algo, "/quotes/": Quote, "/executions/": Execution, "/requests/": Request}
         row = next((model for part, model in models.items() if part in line.route), Order).objects.earliest("pk").pk
     return PARAMETER.sub(lambda found: str(examples.get(found[1] or found[2], row)), line.route)
 

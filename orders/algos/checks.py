@@ -1,0 +1,62 @@
+"""Checking a whole parent against the limits, as if it were sent at once."""
+
+from collections import Counter
+
+from orders.algos.children import ticket_for
+from orders.algos.lookup import contract_of
+from orders.algos.machines.commands import Place
+from orders.algos.machines.kinds import KINDS
+from orders.algos.machines.tickets import Plan
+from orders.domain.refusals import Refused
+from orders.entry.instruments import tradable
+from orders.entry.later_cancels import OVERTAKEN, LaterCancels
+from orders.entry.orders.preparation import OrderPreparer
+from orders.models import Account, Algo, User
+from orders.risk.checks import RiskEngine
+from orders.store.arrival import arrival_time
+from orders.store.unit_of_work import UnitOfWork
+
+
+def check_plan(uow: UnitOfWork, user: User, account: Account, plan: Plan, amending: Algo | None = None) -> None:
+    """Raise Refused unless all of a plan's orders would pass together. An amendment is checked for what it changes."""
+    ticket, risk, preparer = plan.ticket, RiskEngine(uow, user), OrderPreparer(user)
+    later_cancels, sent = LaterCancels(arrival_time(), user), _sent_by(amending)
+    for order in plan.orders:
+        if not order.quantity or (amending and _is_within(order, amending)):
+            continue
+        is_exit = order.role in KINDS[ticket.kind].exit_roles
+        # A stop that the desk holds leaves as a limit order, once the market is there.
+        is_held = order.stop_price is not None and not contract_of(tradable(order.symbol)).takes_stops
+        as_sent = order._replace(stop_price=None) if is_held else order
+        prepared = preparer.prepare(ticket_for(as_sent, ticket.port, ticket.tag), account)
+        if prepared.denial:
+            raise Refused(prepared.denial)
+        if later_cancels.overtook(prepared.order, ticket.tag):
+            raise Refused(OVERTAKEN)
+        already = min(sent[order.symbol, order.side], order.quantity)
+        sent[order.symbol, order.side] -= already
+        request = prepared.risk_request._replace(more=order.quantity - already, is_exit=is_exit)
+        if is_exit and (amending or not plan.covers):
+            # What these will close has not been bought yet, or is already counted.
+            risk.check(request._replace(prevent_match=""), beside_open_orders=False)
+        else:
+            risk.check_part(request)
+
+
+def _is_within(order: Place, algo: Algo) -> bool:
+    """Return whether the algo already had such an order, at least as large."""
+    terms = (order.symbol, order.side, order.price, order.stop_price)
+    return any(
+        terms == (each["symbol"], each["side"], each["price"], each["stop_price"])
+        and order.quantity <= each["quantity"]
+        for each in algo.planned_orders
+    )
+
+
+def _sent_by(algo: Algo | None) -> Counter[tuple[str, str]]:
+    """Return what an algo's children have filled or still could, which the limits already count."""
+    sent: Counter[tuple[str, str]] = Counter()
+    children = algo.children.values_list("instrument__symbol", "side", "filled", "at_risk") if algo else ()
+    for symbol, side, filled, at_risk in children:
+        sent[symbol, side] += filled + at_risk
+    return sent
