@@ -1,5 +1,7 @@
 """The event log, tags, average prices and the timers of cancel-after."""
 
+from typing import Any
+
 import django.db.models.deletion
 from django.conf import settings
 from django.db import migrations, models
@@ -7,14 +9,14 @@ from django.db.models import F, OuterRef, Subquery, Sum
 from django.db.models.functions import Coalesce
 
 
-def total_fills(apps, _):
+def total_fills(apps: Any, _: Any) -> None:
     """Give each order the totals of its fills that stand."""
     orders, executions = (apps.get_model("orders", name).objects for name in ("Order", "Execution"))
     standing = executions.exclude(status="busted")
     fills = standing.filter(order=OuterRef("pk")).exclude(kind="leg").order_by().values("order")
     quantity, price = Coalesce("corrected_quantity", "quantity"), Coalesce("corrected_price", "price")
 
-    def total(of):
+    def total(of: Any) -> Any:
         return Coalesce(
             Subquery(fills.annotate(total=Sum(of, output_field=models.BigIntegerField())).values("total")), 0
         )
