@@ -33,13 +33,14 @@ class Migration(migrations.Migration):
         ("orders", "0012_standard_names"),
         ("orders", "0013_date_old_epochs"),
         ("orders", "0014_rename_pending_ids"),
+        ("orders", "0015_event_log"),
     ]
 
     initial = True
 
     dependencies = [
         ("auth", "0012_alter_user_first_name_max_length"),
-        ("marketdata", "0005_units_and_expiries"),
+        ("marketdata", "0006_earlier_file_prices"),
     ]
 
     operations = [
@@ -660,6 +661,11 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT, related_name="+", to="marketdata.instrument"
                     ),
                 ),
+                ("has_expired", models.BooleanField(default=False, help_text="As its events have told.")),
+                (
+                    "rolled_to",
+                    models.DateField(help_text="The trade date at its last event that time alone caused.", null=True),
+                ),
             ],
             options={
                 "constraints": [
@@ -730,6 +736,23 @@ class Migration(migrations.Migration):
                 (
                     "pending_modifies",
                     models.JSONField(default=list, help_text="Changes asked for and not yet answered, oldest first."),
+                ),
+                (
+                    "quoted_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        help_text="Who gave it its size and its tag.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "tag",
+                    models.CharField(
+                        blank=True, help_text="The sender's own label. It stays in the desk.", max_length=32
+                    ),
                 ),
             ],
             options={
@@ -1749,6 +1772,20 @@ class Migration(migrations.Migration):
                     "pending_modifies",
                     models.JSONField(default=list, help_text="Changes asked for and not yet answered, oldest first."),
                 ),
+                ("algo_id", models.BigIntegerField(help_text="Its parent order's.", null=True)),
+                (
+                    "tag",
+                    models.CharField(
+                        blank=True, help_text="The sender's own label. It stays in the desk.", max_length=32
+                    ),
+                ),
+                (
+                    "traded_quantity",
+                    models.PositiveBigIntegerField(
+                        default=0, help_text="Unlike `filled`, net of busts and corrections."
+                    ),
+                ),
+                ("traded_value", models.BigIntegerField(default=0, help_text="The sum of those contracts' prices.")),
             ],
             options={
                 "indexes": [
@@ -1774,6 +1811,9 @@ class Migration(migrations.Migration):
                         django.db.models.functions.text.Upper("cl_ord_id"),
                         condition=models.Q(("user", None), ("was_renamed", True), _connector="OR"),
                         name="orders_named_in_any_case",
+                    ),
+                    models.Index(
+                        condition=models.Q(("algo_id__isnull", False)), fields=["algo_id"], name="orders_by_algo"
                     ),
                 ],
             },
@@ -1889,6 +1929,10 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("cl_ord_id", models.CharField(max_length=20)),
+                (
+                    "tag",
+                    models.CharField(blank=True, help_text="Its order's, or its quote's at the time.", max_length=32),
+                ),
             ],
             options={
                 "indexes": [
@@ -2004,6 +2048,13 @@ class Migration(migrations.Migration):
                         max_length=20,
                     ),
                 ),
+                (
+                    "cause",
+                    models.CharField(
+                        blank=True, help_text="For a cancel, unless its user's role says why.", max_length=16
+                    ),
+                ),
+                ("tag", models.CharField(blank=True, help_text="What a quote update gives its quotes.", max_length=32)),
             ],
             options={
                 "indexes": [
@@ -2865,5 +2916,61 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+        ),
+        migrations.CreateModel(
+            name="CancelTimer",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("tag", models.CharField(max_length=32)),
+                ("timeout", models.DurationField()),
+                ("due_at", models.DateTimeField(help_text="Empty while it is not armed.", null=True)),
+                ("fired_at", models.DateTimeField(help_text="When it last ran out.", null=True)),
+                (
+                    "user",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "constraints": [models.UniqueConstraint(fields=("user", "tag"), name="one_timer_a_tag")],
+            },
+        ),
+        migrations.CreateModel(
+            name="EventBatch",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("last_seq", models.PositiveBigIntegerField(help_text="The number of its last event.")),
+                (
+                    "count",
+                    models.PositiveIntegerField(help_text="With none, it only marks where the numbering goes on from."),
+                ),
+                ("time", models.DateTimeField()),
+                (
+                    "is_notable",
+                    models.BooleanField(default=False, help_text="An event has a cause other than a trader's cancel."),
+                ),
+                ("body", models.BinaryField(help_text="Compressed JSON.")),
+                (
+                    "account",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="orders.account",
+                    ),
+                ),
+            ],
+            options={
+                "indexes": [
+                    models.Index(
+                        condition=models.Q(("is_notable", True)), fields=["account", "last_seq"], name="notable_events"
+                    )
+                ],
+                "constraints": [models.UniqueConstraint(fields=("account", "last_seq"), name="each_event_number_once")],
+            },
         ),
     ]
