@@ -33,6 +33,8 @@ def django_db_setup(django_test_environment, django_db_blocker):
         patch.setattr(TransactionTestCase, "_fixture_teardown", lambda _: reset_database())
         # A rollback undoes neither PostgreSQL's sequences nor what other threads have written.
         patch.setattr(TestCase, "_fixture_teardown", lambda case: (roll_back(case), reset_database()))
+        # A new connection would read the schema and plan each statement afresh.
+        patch.setattr(TransactionTestCase, "_should_reload_connections", lambda _: False)
         yield
     with django_db_blocker.unblock():
         connection.close()
@@ -41,8 +43,7 @@ def django_db_setup(django_test_environment, django_db_blocker):
 def reset_database():
     """Delete every row that `migrate` did not write, and restart the row ids. Django's `flush` takes far longer."""
     with transaction.atomic(), connection.cursor() as cursor:
-        cursor.execute(_tables_with_rows())
-        for [table] in cursor.fetchall():
+        for table in _tables_in_use():
             cursor.execute(f'DELETE FROM "{table}"')
         if connection.vendor == "sqlite":
             cursor.execute(f"DELETE FROM sqlite_sequence WHERE name NOT IN {_FILLED_BY_MIGRATE}")
@@ -50,6 +51,14 @@ def reset_database():
             kept = tuple(f"{table}_id_seq" for table in _FILLED_BY_MIGRATE)
             restart = "SELECT setval(oid, 1, false) FROM pg_class WHERE relkind = 'S'"
             cursor.execute(f"{restart} AND relname NOT IN {kept}")
+    if connection.vendor == "sqlite":
+        connection.connection.execute("PRAGMA wal_checkpoint")  # No connection does it by itself.
+
+
+def _tables_in_use():
+    with connection.cursor() as cursor:
+        cursor.execute(_tables_with_rows())
+        return [table for [table] in cursor.fetchall()]
 
 
 @cache
@@ -93,6 +102,7 @@ def _migrate_or_restore(engine, save, restore):
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not copy.exists():
             call_command("migrate", verbosity=0, interactive=False)
+            assert not _tables_in_use(), "a migration adds rows, which reset_database would delete"
             save(partial := copy.with_suffix(".partial"))
             partial.rename(copy)
             return

@@ -17,8 +17,8 @@ from orders.gateway.fix.reader import from_wire
 from orders.gateway.session_store import SessionStore
 from orders.models import Exposure, Order, Port
 from orders.reports.reconciliation.findings import WAIT
-from orders.reports.verify import differences
 from tests.support.fix import wire
+from tests.support.trading_stack import differences_at_rest
 
 either_first = pytest.mark.parametrize("step", [1, -1], ids=["order port first", "drop first"])
 NOW = time.time_ns() // 10**9 * 10**9 + 123_456_789
@@ -120,4 +120,4 @@ def order_modified(first, change, leaves):
 def verified(dialogue):
     """At the test's end, the books must be what the journal gives."""
     yield
-    assert differences() == []
+    assert differences_at_rest() == []

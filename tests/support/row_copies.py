@@ -7,13 +7,28 @@ _INSERTS = {}
 
 
 def store_once(key, models, store):
-    """Call `store`, which writes only to these models. If it has been called with this key before, copy its rows."""
-    if key not in _INSERTS:
+    """Call `store`, which writes only to these models, or copy the rows that it wrote when last given this key.
+
+    A copy has its original's row ids, so it is made only into empty tables.
+    """
+    if _have_rows(models):
+        store()
+    elif key in _INSERTS:
+        _run(_INSERTS[key])
+    else:
         store()
         _INSERTS[key] = _inserts_of(models)
-        return
+
+
+def _have_rows(models):
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT " + " OR ".join(f'EXISTS (SELECT 1 FROM "{each._meta.db_table}")' for each in models))
+        return cursor.fetchone()[0]
+
+
+def _run(statements):
     with transaction.atomic(), connection.cursor() as cursor:
-        for statement, parameters in _INSERTS[key]:
+        for statement, parameters in statements:
             cursor.execute(statement, parameters)
 
 
@@ -27,5 +42,5 @@ def _inserts_of(models):
 
     with connection.execute_wrapper(note):
         for model in models:
-            model.objects.bulk_create(model.objects.all(), ignore_conflicts=True)
+            model._base_manager.bulk_create(model._base_manager.all(), ignore_conflicts=True)
     return inserts + [(each, None) for each in connection.ops.sequence_reset_sql(no_style(), models)]

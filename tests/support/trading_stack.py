@@ -15,16 +15,19 @@ from marketdata.models import AnnouncedTradeDate, Instrument, Product
 from marketdata.refdata.config import apply_instruments
 from orders.access.tokens import issue_token
 from orders.models import Account, Exposure, JournalEntry, Order, Port, Quote, Request, Session, User
+from orders.models.accounts import ApiToken
 from orders.models.port_types import KINDS_OF
 from orders.ports.actions import port_changed
 from orders.ports.sequences import override_numbers
 from orders.ports.status import port_status
 from orders.reports.journal import fields_in
-from orders.reports.verify import differences
+from orders.reports.verify import Verification
 from tests.support.row_copies import store_once
 from tests.support.waiting import wait_for
 from tests.support.wiring import OverSockets, in_memory_wiring
 
+_CAST_MODELS = (Account, Account.history.model, User, User.accounts.through, ApiToken)
+_CAST_TOKENS = {}
 _SAME_ON_BOTH_SIDES = {"protocol", "kind", "unit", "revision", "session_sub_id", "dr_address", "default_prevent_match"}
 _SAME_IN_US_OPTIONS = {"exchange", "send_trade_breaks", "carried_order_restatements", "done_for_day_restatements"}
 
@@ -82,9 +85,9 @@ def pytest_generate_tests(metafunc):
 
 
 class Api:
-    def __init__(self, user, settle=lambda: None):
+    def __init__(self, user, token=None, settle=lambda: None):
         self.user, self._settle = user, settle
-        self._client = Client(headers={"Authorization": f"Bearer {issue_token(user)}"})
+        self._client = Client(headers={"Authorization": f"Bearer {token or issue_token(user)}"})
 
     def call(self, method, path, body=None, key=None):
         headers = {"Idempotency-Key": key} if key else {}
@@ -121,16 +124,15 @@ class TradingStack:
         self.gateways, self.relays = {}, {}
         self.exchange = None
         self.books_are_spoiled = False  # A test that sets it is not checked against the journal at its end.
-        self.account = Account.objects.create(name="ACC1", efid="TEST")
-        self.trader = self.add_user("trader", "trader", self.account)
-        opted_out = Account.objects.create(name="ACC2", efid="TEST", prevent_match="NN")
-        self.other = self.add_user("other", "trader", opted_out)
-        self.ops, self.admin = self.add_user("ops", "ops"), self.add_user("admin", "admin")
+        store_once("cast", _CAST_MODELS, _store_cast)
+        self.account = Account.objects.get(name="ACC1")
+        self.trader, self.other, self.ops, self.admin = (
+            Api(each.user, _CAST_TOKENS[each.digest], self._wiring.settle)
+            for each in ApiToken.objects.filter(digest__in=_CAST_TOKENS).select_related("user").order_by("pk")
+        )
 
     def add_user(self, name, role, *accounts):
-        user = User.objects.create(username=name, role=role, operator_id=f"OP-{name}")
-        user.accounts.set(accounts)
-        return Api(user, self._wiring.settle)
+        return Api(*_add_user(name, role, *accounts), self._wiring.settle)
 
     def allow_self_trades(self):
         Account.objects.update(prevent_match="NN")
@@ -318,11 +320,31 @@ class TradingStack:
 
 
 def _store_instruments(definitions, store):
-    """Storing definitions one by one would be most of each test's time. Copies need the same row ids to be free."""
-    if Product.objects.exists() or Instrument.objects.exists():
-        store()
-    else:
-        store_once(str(definitions), (Product, Instrument), store)
+    """Storing definitions one by one would be most of each test's time."""
+    store_once(str(definitions), (Product, Instrument), store)
+
+
+def _add_user(name, role, *accounts):
+    """Returns the user and their token."""
+    user = User.objects.create(username=name, role=role, operator_id=f"OP-{name}")
+    user.accounts.set(accounts)
+    return user, issue_token(user)
+
+
+def _store_cast():
+    account = Account.objects.create(name="ACC1", efid="TEST")
+    opted_out = Account.objects.create(name="ACC2", efid="TEST", prevent_match="NN")
+    for member in (("trader", "trader", account), ("other", "trader", opted_out), ("ops", "ops"), ("admin", "admin")):
+        user, token = _add_user(*member)
+        _CAST_TOKENS[ApiToken.objects.get(user=user).digest] = token
+
+
+def differences_at_rest():
+    """What `desk verify` finds. With nothing trading, it need not look for new journal entries before each table."""
+    verification = Verification()
+    verification._evidence.catch_up()
+    verification._evidence.catch_up = verification.replay.catch_up = lambda: None
+    return list(verification.differences())
 
 
 @pytest.fixture
@@ -352,7 +374,7 @@ def trading_stack(transactional_db, real_redis, tmp_path, stack_protocol, fast_t
     with contextlib.closing(made):
         yield made
     made.check_exposure()
-    assert made.books_are_spoiled or differences() == []
+    assert made.books_are_spoiled or differences_at_rest() == []
 
 
 @pytest.fixture
