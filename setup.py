@@ -2,32 +2,38 @@
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 CODE = ["cfedesk", "desk", "marketdata", "orders"]
 ASSETS = {"desk.templates": "templates", "desk.static": "static"}
 BOOKS = ["cfedesk/protocols/pitch/book", "cfedesk/protocols/options_feeds/top_books"]
-
-book_cores = cythonize(
-    [Extension(f"{folder.replace('/', '.')}._compiled", [f"{folder}/engine.py"]) for folder in BOOKS],
-    build_dir="build",
-    force=True,
-    quiet=True,
-    compiler_directives={
-        "language_level": 3,
-        "annotation_typing": False,  # The annotations are for mypy. The C types are in _compiled.pxd.
-        "boundscheck": False,
-        "initializedcheck": False,
-        "wraparound": False,
-        "cdivision": True,
-    },
-)
+DIRECTIVES = {
+    "language_level": 3,
+    "annotation_typing": False,  # The annotations are for mypy. The C types are in _compiled.pxd.
+    "boundscheck": False,
+    "initializedcheck": False,
+    "wraparound": False,
+    "cdivision": True,
+}
 # Without a compiler the install still succeeds, and Python runs engine.py itself.
-for core in book_cores:
-    core.optional = True
+book_cores = [
+    Extension(f"{folder.replace('/', '.')}._compiled", [f"{folder}/engine.py"], optional=True) for folder in BOOKS
+]
+
+
+class CythonizeThenBuild(build_ext):
+    """Runs Cython only for the build itself, and not each time that an installer asks about the package."""
+
+    def build_extension(self, ext):
+        [translated] = cythonize(ext, build_dir="build", force=True, quiet=True, compiler_directives=DIRECTIVES)
+        ext.sources = translated.sources
+        super().build_extension(ext)
+
 
 setup(
     packages=[*find_packages(include=[f"{name}*" for name in CODE]), *ASSETS],
     package_dir=ASSETS,
     package_data={package: ["**/*"] for package in ASSETS} | {"cfedesk.client": ["py.typed"]},
     ext_modules=book_cores,
+    cmdclass={"build_ext": CythonizeThenBuild},
 )
