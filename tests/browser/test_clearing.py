@@ -33,7 +33,7 @@ def test_a_tas_order_quote_and_spread_and_a_variance_trade_go_from_entry_to_sign
     names = {each["symbol"]: each["name"] for each in desk.exchange("instruments")["instruments"]}
     near, far, mini, va = desk.symbol("VX"), desk.symbol("VX", 1), desk.symbol("VXM"), desk.symbol("VA")
     tas, mini_tas = desk.symbol("VXT"), desk.symbol("VXMT")
-    trader = tabs.signed_in(desk, "trader")
+    trader = tabs.with_session(desk, "trader")
     ops = tabs.signed_in(desk, "ops")
     expect(ops.locator(".verdict h2")).to_have_text("No TAS or variance trades to clear")
 

@@ -28,16 +28,19 @@ def faults_of(page, path):
 def test_no_page_has_a_serious_fault_in_either_theme_or_is_wider_than_a_phone(tabs, desk):
     found = list(every_page(desk))
     assert {("trader", "/quotes"), ("ops", "/restatements"), ("admin", "/admin/ports/1/edit")} < set(found)
-    pages = {role: load_axe(tabs.signed_in(desk, role)) for role in ("trader", "ops", "admin")}
-    faults = [fault for role, path in found for fault in faults_of(pages[role], path)]
+    faults = []
+    for role in ("trader", "ops", "admin"):
+        with load_axe(tabs.with_session(desk, role)) as page:  # Left open, it would go on being redrawn.
+            faults += [fault for whose, path in found if whose == role for fault in faults_of(page, path)]
     tabs.allow_errors("/admin/users)", "/nowhere)")
-    faults += faults_of(pages["ops"], "/admin/users") + faults_of(pages["ops"], "/nowhere")
+    page = load_axe(tabs.with_session(desk, "ops"))
+    faults += faults_of(page, "/admin/users") + faults_of(page, "/nowhere")
     faults += faults_of(load_axe(tabs.new(desk.url)), "/sign-in")
     assert not faults, "\n".join(faults)
 
 
 def test_no_view_of_the_market_has_a_serious_fault(tabs, desk):
-    page = load_axe(tabs.signed_in(desk, viewport={"width": 2560, "height": 1300}))
+    page = load_axe(tabs.with_session(desk, viewport={"width": 2560, "height": 1300}))
     page.goto(f"/trade/{desk.symbol('VX')}")
     for pane, view in [("first", "term-structure"), ("second", "depth")]:
         page.locator(f"[data-pane={pane}] [data-tab={view}]").click()
@@ -57,3 +60,12 @@ def test_the_check_itself_finds_faint_text_in_the_light_theme_and_a_field_with_n
         ["dark", "select-name"],
         ["light", "color-contrast"],
     ]
+
+
+def test_the_check_itself_finds_one_faint_row_among_many_that_passed_before(tabs, desk):
+    page = load_axe(tabs.new(desk.url))
+    page.goto("/sign-in")
+    page.evaluate("document.querySelector('form').insertAdjacentHTML('beforeend', '<p><b>A row</b></p>'.repeat(5))")
+    assert axe_faults(page) == []
+    page.evaluate("document.querySelector('form').lastChild.style.backgroundColor = '#aaa'")
+    assert "dark: color-contrast: <b>A row</b>" in axe_faults(page)

@@ -49,7 +49,7 @@ def stop_the_clock(page):
 
 @pytest.mark.parametrize(("role", "home"), [("trader", "Trade"), ("ops", "Restatements"), ("admin", "Ports")])
 def test_each_role_lands_on_its_own_home(tabs, demo_desk, role, home):
-    expect(tabs.signed_in(demo_desk, role).locator("#pages [aria-current]")).to_have_text(home)
+    expect(tabs.through_the_form(demo_desk, role).locator("#pages [aria-current]")).to_have_text(home)
 
 
 def test_theme_follows_its_user_to_another_browser_and_is_there_before_any_script_runs(tabs, demo_desk):
@@ -77,7 +77,7 @@ def test_admins_links_fit_one_line_on_a_laptop_and_fold_into_a_menu_on_a_phone(t
 
 
 def test_silence_shows_the_banner_and_greys_prices_within_3_seconds_and_a_new_link_redraws(tabs, demo_desk, relay):
-    symbol, page = demo_desk.symbol("VX", 0), tabs.signed_in(demo_desk, "ops")
+    symbol, page = demo_desk.symbol("VX", 0), tabs.with_session(demo_desk, "ops")
     page.clock.install(time=time.time())
     stop_the_clock(linked(page, f"http://{relay.address}/markets"))
     relay.hold_answers()
@@ -96,7 +96,7 @@ def test_silence_shows_the_banner_and_greys_prices_within_3_seconds_and_a_new_li
 
 
 def test_clean_close_shows_the_banner_and_a_tab_whose_repeating_timers_never_run_still_reconnects(tabs, demo_desk):
-    page = tabs.signed_in(demo_desk, "ops")
+    page = tabs.with_session(demo_desk, "ops")
     sockets = []
     page.route_web_socket("**/live", lambda socket: (sockets.append(socket), socket.connect_to_server()))
     page.add_init_script("""
@@ -111,7 +111,7 @@ def test_clean_close_shows_the_banner_and_a_tab_whose_repeating_timers_never_run
 
 
 def test_tab_that_wakes_from_sleep_is_grey_at_once_then_reconnects_and_renews_its_session(tabs, demo_desk):
-    page = linked(tabs.signed_in(demo_desk, "ops"), "/markets")
+    page = linked(tabs.with_session(demo_desk, "ops"), "/markets")
     with page.expect_response("**/check-in"), page.expect_websocket():
         on_waking = page.evaluate("""() => {
           const now = Date.now;
@@ -124,7 +124,7 @@ def test_tab_that_wakes_from_sleep_is_grey_at_once_then_reconnects_and_renews_it
 
 
 def test_tab_from_before_an_upgrade_loads_itself_again_but_not_under_someone_who_is_typing(tabs, demo_desk):
-    page = tabs.signed_in(demo_desk, "ops")
+    page = tabs.with_session(demo_desk, "ops")
     page.clock.install(time=time.time())
     linked(page, "/markets").fill("[name=find]", "vx")
     page.evaluate("document.body.dataset.build = 'earlier'; dispatchEvent(new Event('offline'))")
@@ -156,7 +156,7 @@ WEAR = """async ([redraws, reconnections]) => {
 
 
 def test_trading_screen_does_not_grow_over_thousands_of_redraws_and_many_reconnections(tabs, demo_desk):
-    symbol, page = demo_desk.symbol("VX", 1), tabs.signed_in(demo_desk)
+    symbol, page = demo_desk.symbol("VX", 1), tabs.with_session(demo_desk)
     page.add_init_script(KEEP_THE_SOCKET + "window.skipped = 0; const now = Date.now; Date.now = () => now() + skipped")
     # From the first message, which draws everything afresh, so that each patch has the picture that it was made for.
     page.add_init_script("""

@@ -10,7 +10,7 @@ LAPTOP = {"width": 1366, "height": 768}
 
 
 def test_a_butterfly_is_picked_from_the_chain_revised_by_the_exchange_and_traded(tabs, demo_desk):
-    page = load_axe(tabs.signed_in(demo_desk, viewport=LAPTOP))
+    page = load_axe(tabs.with_session(demo_desk, viewport=LAPTOP))
     page.goto("/options")
     page.get_by_role("link", name="Strategy builder").click()
     expect(page.locator("body")).to_have_attribute("data-link", "up")

@@ -46,9 +46,9 @@ def expect_live(page):
 
 
 def test_requiring_two_steps_signs_an_open_tab_out_and_its_user_enrols_and_comes_back_with_a_code(tabs, desk):
-    ops = load_axe(tabs.signed_in(desk.outside, "ops", ignore_https_errors=True))
+    ops = load_axe(tabs.through_the_form(desk.outside, "ops", ignore_https_errors=True))
     expect_live(ops)
-    admin = tabs.signed_in(desk.outside, "admin", "/admin/users", ignore_https_errors=True)
+    admin = tabs.through_the_form(desk.outside, "admin", "/admin/users", ignore_https_errors=True)
     admin.get_by_role("link", name="ops", exact=True).click()
     admin.get_by_label("Require two-step sign-in").check()
     admin.get_by_role("button", name="Save").click()
@@ -87,7 +87,7 @@ def test_requiring_two_steps_signs_an_open_tab_out_and_its_user_enrols_and_comes
 
 
 def test_the_apis_documentation_works_under_the_content_security_policy_and_a_script_in_a_page_does_not(tabs, desk):
-    page = tabs.signed_in(desk.outside, "admin", "/api/v1/docs", ignore_https_errors=True)
+    page = tabs.through_the_form(desk.outside, "admin", "/api/v1/docs", ignore_https_errors=True)
     token = desk.run("token", "admin", "--read-only").stdout.strip()
     page.get_by_role("button", name="Authorize").click()
     page.locator(".modal-ux input").fill(token)

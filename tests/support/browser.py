@@ -41,8 +41,20 @@ class Tabs:
         self._contexts.append(context)
         return context.new_page()
 
+    def with_session(self, desk, user="trader", **options):
+        """A blank page whose user has signed in to a RunningDesk outside the browser, which saves loading two pages."""
+        page, cookies = self.new(desk.url, **options), desk.signed_in(user).cookies
+        page.context.add_cookies([{"name": name, "value": value, "url": desk.url} for name, value in cookies.items()])
+        return page
+
     def signed_in(self, desk, user="trader", path=None, **options):
         """A page of a RunningDesk, at `path` or at the user's home."""
+        page = self.with_session(desk, user, **options)
+        page.goto(path or "/")
+        return page
+
+    def through_the_form(self, desk, user="trader", path=None, **options):
+        """The same, as a person gets there."""
         page = self.new(desk.url, **options)
         page.goto("/sign-in")
         page.fill("[name=username]", user)

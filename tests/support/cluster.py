@@ -19,7 +19,7 @@ from cfedesk.simulator.exchange.control.socket import send_command
 from cfedesk.simulator.standard import desk_config, standard_config
 from desk import datadir
 from tests.support import compose, postgres
-from tests.support.desk import DESK, RunningDesk, desk_environment, is_alive
+from tests.support.desk import DESK, PLAIN_HTTP, RunningDesk, desk_environment, is_alive
 from tests.support.fork_server import descendants
 from tests.support.waiting import free_port, wait_for
 
@@ -185,7 +185,7 @@ class Cluster:
         """A client that asks one web process as the TLS proxy would."""
         port = self.variables["WEB_PORT" if name == "web" else "SECOND_WEB_PORT"]
         headers = {"X-Forwarded-Proto": "https", "X-Forwarded-For": "127.0.0.1"} | headers
-        client = httpx.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=30, trust_env=False)
+        client = httpx.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=30, **PLAIN_HTTP)
         self._cleanup.callback(client.close)
         return client
 

@@ -6,6 +6,7 @@ import re
 import shutil
 import signal
 import sqlite3
+import ssl
 import subprocess
 import sys
 import tempfile
@@ -23,12 +24,14 @@ from desk import datadir
 from tests.support import postgres
 from tests.support.clock import SITE
 from tests.support.database import CACHE, schema_hash
-from tests.support.fork_server import descendants
+from tests.support.fork_server import COLD_START, descendants
 from tests.support.waiting import wait_for
 
 DESK = (sys.executable, "-P", "-m", "desk")
 PASSWORD = "a test's password"
 REAL_PASSWORDS = {"TESTS_QUICK_PASSWORDS": None, "DESK_DEMO_PASSWORD": None}
+PLAIN_HTTP = {"trust_env": False, "verify": ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)}
+"""For an httpx.Client, which would otherwise read every root certificate. It then trusts none."""
 
 
 def desk_environment(data_dir, **more):
@@ -72,7 +75,7 @@ class RunningDesk:
 
     def with_tables(self):
         """Give it a copy of a database that `desk migrate` made, for a test that is not about a first start."""
-        if not self.environment.get("DATABASE_URL"):
+        if not self.environment.get("DATABASE_URL") and not self.environment.get(COLD_START):
             self.data_dir.mkdir(mode=0o700, exist_ok=True)
             shutil.copyfile(_migrated_database(), self.data_dir / "desk.sqlite3")
         return self
@@ -188,7 +191,7 @@ class RunningDesk:
         return client
 
     def _client(self, path, **options):
-        client = httpx.Client(base_url=self.url + path, timeout=30, trust_env=False, **options)
+        client = httpx.Client(base_url=self.url + path, timeout=30, **PLAIN_HTTP, **options)
         self._clients.callback(client.close)
         return client
 

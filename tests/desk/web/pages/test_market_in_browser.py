@@ -78,7 +78,7 @@ def test_screen_turns_stale_by_itself_when_a_process_freezes_and_recovers_after(
 
 def test_health_page_follows_a_feed_that_an_admin_turns_off_and_on(demo_desk, tabs):
     health = tabs.signed_in(demo_desk, "ops", "/feed-health")
-    admin = tabs.signed_in(demo_desk, "admin")
+    admin = tabs.with_session(demo_desk, "admin")
     for state in ("disabled", "live"):
         admin.goto("/admin/feeds")
         admin.locator("main").get_by_role("link", name="paper").click()
@@ -88,7 +88,7 @@ def test_health_page_follows_a_feed_that_an_admin_turns_off_and_on(demo_desk, ta
 
 
 def test_desk_with_no_feed_shows_a_replay_too(tmp_path, tabs, reference):
-    with RunningDesk(tmp_path, "serve") as desk:
+    with RunningDesk(tmp_path, "serve").with_tables() as desk:
         desk.add_user("watcher", role="ops", accounts=())
         page = tabs.signed_in(desk, "watcher", "/markets")
         desk.run("replay", reference / ADD_ORDER, "--speed", "max")

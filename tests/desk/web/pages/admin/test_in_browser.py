@@ -14,7 +14,7 @@ LOGINS = ".log tr:has-text('LoginRequest')"
 
 @pytest.fixture
 def open_page(tabs, demo_desk):
-    first = tabs.signed_in(demo_desk, "admin", viewport={"width": 1366, "height": 768})
+    first = tabs.with_session(demo_desk, "admin", viewport={"width": 1366, "height": 768})
 
     def open_page(path):
         page = first.context.new_page()
