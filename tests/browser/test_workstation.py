@@ -229,7 +229,7 @@ def test_a_quote_is_modified_at_its_row_and_cancel_everything_pulls_it_with_the_
     expect(row.locator(".leaves")).to_have_text("5")
 
     page.get_by_role("button", name="Cancel everything").click()
-    expect(page.locator(".notices")).to_contain_text("Cancelling 1 order and 1 quote in ACC1.")
+    expect(page.locator(".notices")).to_contain_text("Cancelling 1 order and 1 quote in ACC1, ACC2.")
     expect(page.locator("#quotes-blotter")).to_contain_text("No quotes are working")
     wait_for(lambda: not working_in(desk, symbol))
 

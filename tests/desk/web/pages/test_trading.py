@@ -173,11 +173,14 @@ def test_a_cancel_reaches_only_the_side_instrument_or_selection_asked_for_and_ne
     terms = [{"side": "buy"}, {"side": "sell"}, {"side": "buy", "symbol": "000VX2"}]
     _, sell, _ = (desk_without_gateway.enter(**each) for each in terms)
     client = browser(desk_without_gateway.trader)
-    assert "1 order." in client.post("/orders/cancel-all", {"symbol": "000VX1", "side": "buy", "account": "ACC1"}).text
+    assert (
+        "1 order in ACC1."
+        in client.post("/orders/cancel-all", {"symbol": "000VX1", "side": "buy", "account": "ACC1"}).text
+    )
     assert "Not sent" in client.post("/orders/cancel-all", {"side": "up"}).text
     assert "0 orders" in browser(desk_without_gateway.other).post("/orders/cancel-chosen", {"orders": sell}).text
     assert "0 orders" in client.post("/orders/cancel-chosen", {"orders": f"x,²,{'9' * 30}"}).text
-    assert "1 order." in client.post("/orders/cancel-chosen", {"orders": sell}).text
+    assert "1 order in ACC1." in client.post("/orders/cancel-chosen", {"orders": sell}).text
     assert Order.objects.get(is_open=True).instrument.symbol == "000VX2"
 
 
