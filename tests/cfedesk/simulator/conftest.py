@@ -144,7 +144,7 @@ def buy(trader, outside):
 
 
 @pytest.fixture
-def news(exchange, closing):
+def read_feed(exchange, closing):
     """Gives what unit 1 has published since it was last called."""
     tap = closing(Tap(exchange.feed().addresses[0]))
     return lambda: list(tap.through(last_sequence(exchange)).values())

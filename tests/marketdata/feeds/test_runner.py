@@ -56,7 +56,7 @@ def feed_of(exchange, **changes):
 
 
 @pytest.fixture
-def hand():
+def scripted_feed():
     with live_feed() as feed:
         yield feed
 
@@ -132,12 +132,12 @@ def test_secondary_site_fills_what_a_and_b_both_lose():
 
 def test_recording_rotates_keeps_the_newest_files_and_gives_back_the_packets(settings, tmp_path):
     settings.DATA_DIR = tmp_path
-    with live_feed(record=True, record_file_megabytes=1, record_files=2) as hand:
+    with live_feed(record=True, record_file_megabytes=1, record_files=2) as scripted_feed:
         filler = [b"\xfa\xee".ljust(250, b"\0")] * 30
         for _ in range(450):
-            hand.send_bytes(encode_block(filler, unit=1))
+            scripted_feed.send_bytes(encode_block(filler, unit=1))
             time.sleep(0.001)
-        hand.publish(m.UnitClear(), add(7))
+        scripted_feed.publish(m.UnitClear(), add(7))
     files = sorted((tmp_path / "captures" / "hand").iterdir())
     assert len(files) == 2
     assert 1 << 20 <= files[0].stat().st_size < 1.1 * (1 << 20)
@@ -166,87 +166,87 @@ def test_wrong_password_is_named_in_the_light():
         assert not light().good
 
 
-def test_emptied_redis_is_refilled(hand, real_redis):
-    hand.send(add(1))
+def test_emptied_redis_is_refilled(scripted_feed, real_redis):
+    scripted_feed.send(add(1))
     wait_for(live_bids)
     real_redis.flushall()
     assert wait_for(live_bids) == [(180_000, 1)]
 
 
-def test_open_transaction_block_is_never_shown_and_turns_the_book_stale_if_it_lasts(hand):
-    hand.send(add(1))
+def test_open_transaction_block_is_never_shown_and_turns_the_book_stale_if_it_lasts(scripted_feed):
+    scripted_feed.send(add(1))
     wait_for(live_bids)
-    hand.send(m.TransactionBegin(), m.DeleteOrder(order_id=1))
+    scripted_feed.send(m.TransactionBegin(), m.DeleteOrder(order_id=1))
     wait_for(lambda: read_market(SYMBOL).stale)
     assert [level.price for level in read_market(SYMBOL).bids] == [180_000]
-    hand.send(add(2, "17.00"), m.TransactionEnd())
+    scripted_feed.send(add(2, "17.00"), m.TransactionEnd())
     assert wait_for(live_bids) == [(170_000, 1)]
 
 
-def test_flood_of_changes_wakes_viewers_at_most_ten_times_a_second(hand, real_redis):
+def test_flood_of_changes_wakes_viewers_at_most_ten_times_a_second(scripted_feed, real_redis):
     with real_redis.pubsub(ignore_subscribe_messages=True) as listener:
         listener.subscribe(f"asgi__group__{market_topic(SYMBOL)}")
         began = time.monotonic()
         for order_id in range(1, 301):
-            hand.send(add(order_id))
+            scripted_feed.send(add(order_id))
             time.sleep(0.002)
         wait_for(lambda: live_bids() == [(180_000, 300)])
         wakes = sum(listener.get_message(timeout=0.002) is not None for _ in range(100))
         assert 1 <= wakes <= (time.monotonic() - began) * 10 + 1
 
 
-def test_book_keeps_moving_while_the_database_is_locked(hand):
+def test_book_keeps_moving_while_the_database_is_locked(scripted_feed):
     with transaction.atomic():
         Feed.objects.update(record_files=20)
-        hand.send(definition(), add(1))
+        scripted_feed.send(definition(), add(1))
         assert wait_for(live_bids) == [(180_000, 1)]
     wait_for(Instrument.objects.filter(name="VX/F7").exists)
 
 
-def test_malformed_packets_are_counted_and_harm_nothing(hand):
+def test_malformed_packets_are_counted_and_harm_nothing(scripted_feed):
     for junk in (b"", b"\xff" * 9, bytes.fromhex("0b00 01 01 01000000 03 21 00")):
-        hand.send_bytes(junk)
-    hand.send(m.Settlement(symbol=SYMBOL, trade_date=99, issue="?"), definition(), add(1))
+        scripted_feed.send_bytes(junk)
+    scripted_feed.send(m.Settlement(symbol=SYMBOL, trade_date=99, issue="?"), definition(), add(1))
     wait_for(lambda: live_bids() and light().units[0].sides[0].malformed == 3)
     wait_for(Instrument.objects.filter(name="VX/F7").exists)
 
 
 def test_bars_are_stored_and_a_new_handler_takes_the_days_figures_from_them():
-    with HandFeed() as hand:
-        with held(hand.row):
+    with HandFeed() as scripted_feed:
+        with held(scripted_feed.row):
             wait_for_state("live")
-            hand.send(m.Time(epoch_time=1_800_000_000), trade(1, "18", 2), trade(2, "19"))
+            scripted_feed.send(m.Time(epoch_time=1_800_000_000), trade(1, "18", 2), trade(2, "19"))
             wait_for(lambda: len(read_sales(SYMBOL)[1]) == 2)
         assert (light().state, read_market(SYMBOL).stale) == ("stopped", True)
-        with held(hand.row):
+        with held(scripted_feed.row):
             wait_for_state("incomplete")
-            hand.send(m.Time(epoch_time=1_800_000_001), trade(3, "17"))
+            scripted_feed.send(m.Time(epoch_time=1_800_000_001), trade(3, "17"))
             wait_for(lambda: read_market(SYMBOL).day.volume == 4)
     stored = MinuteBar.objects.values_list("open", "high", "low", "close", "volume")
     assert list(stored) == [(180_000, 190_000, 170_000, 170_000, 4)]
 
 
-def test_second_holder_returns_at_once(hand):
+def test_second_holder_returns_at_once(scripted_feed):
     assert unleased_feed_ids() == []
-    run_feed(hand.row.pk, threading.Event().is_set)
+    run_feed(scripted_feed.row.pk, threading.Event().is_set)
     assert Lease.objects.get().epoch == 1
 
 
 def test_changed_address_takes_effect_and_disabling_ends_the_holder():
-    with HandFeed() as hand, held(hand.row) as thread:
+    with HandFeed() as scripted_feed, held(scripted_feed.row) as thread:
         wait_for_state("live")
-        hand.address = free_udp_address()
-        apply_feed(hand.table | {"units": [{"unit": 1, "addresses": [hand.address]}]})
-        wait_for(lambda: [side.address for side in light().units[0].sides if side.hearing] == [hand.address])
-        apply_feed(hand.table | {"enabled": False})
+        scripted_feed.address = free_udp_address()
+        apply_feed(scripted_feed.table | {"units": [{"unit": 1, "addresses": [scripted_feed.address]}]})
+        wait_for(lambda: [side.address for side in light().units[0].sides if side.hearing] == [scripted_feed.address])
+        apply_feed(scripted_feed.table | {"enabled": False})
         wait_for(lambda: not thread.is_alive())
         assert (light().state, unleased_feed_ids()) == ("disabled", [])
 
 
 def test_holder_whose_lease_is_taken_stops_and_its_books_go_stale():
-    with HandFeed() as hand, held(hand.row) as thread:
+    with HandFeed() as scripted_feed, held(scripted_feed.row) as thread:
         wait_for_state("live")
-        hand.send(add(1))
+        scripted_feed.send(add(1))
         wait_for(live_bids)
         Lease.objects.update(epoch=99)
         wait_for(lambda: not thread.is_alive() and read_market(SYMBOL).stale)
@@ -270,10 +270,10 @@ def test_holder_with_nothing_to_store_keeps_its_lease_among_writers_that_never_p
 
 
 def test_taken_port_is_named_and_the_feed_starts_once_it_is_free():
-    with HandFeed() as hand, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as squatter:
-        squatter.bind(("127.0.0.1", int(hand.address.partition(":")[2])))
-        with held(hand.row):
+    with HandFeed() as scripted_feed, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as squatter:
+        squatter.bind(("127.0.0.1", int(scripted_feed.address.partition(":")[2])))
+        with held(scripted_feed.row):
             wait_for_state("failed")
-            assert light().detail == f"Cannot listen on {hand.address}: Address already in use."
+            assert light().detail == f"Cannot listen on {scripted_feed.address}: Address already in use."
             squatter.close()
             wait_for_state("live")

@@ -35,7 +35,7 @@ def intervals(monkeypatch):
 
 
 @pytest.fixture
-def feed_says(monkeypatch):
+def set_trading_status(monkeypatch):
     def publish(status):
         monkeypatch.setattr(
             "orders.store.market_state.read_market", lambda symbol: Market(symbol=symbol, status=status)
@@ -136,7 +136,7 @@ def test_an_order_that_is_restated_only_at_the_reload_is_working_throughout(trad
 
 @on_protocols("boe3")
 def test_a_desk_that_was_away_awaits_the_reload_and_doubts_only_what_is_not_restated(
-    trading_stack, intervals, feed_says
+    trading_stack, intervals, set_trading_status
 ):
     trading_stack.open(cancel_on_disconnect="none")
     good, gone = trading_stack.rest(time_in_force="gtc"), trading_stack.rest("sell", 10, "19.00", time_in_force="gtc")
@@ -144,7 +144,7 @@ def test_a_desk_that_was_away_awaits_the_reload_and_doubts_only_what_is_not_rest
     trading_stack.outside("buy", 10, "19.00")
     trading_stack.announce_next_day()
     trading_stack.exchange.command("restart", suspended=True, restate_at="reload")
-    feed_says("S")
+    set_trading_status("S")
     with trading_stack.reconnecting():
         trading_stack.start_gateway()
     assert ([trading_stack.order(each)["status"] for each in (good, gone)], trading_stack.alerts()) == (
@@ -159,10 +159,10 @@ def test_a_desk_that_was_away_awaits_the_reload_and_doubts_only_what_is_not_rest
 
 
 @on_protocols("boe3")
-def test_an_order_that_is_not_restated_is_unknown_once_its_product_opens(trading_stack, intervals, feed_says):
+def test_an_order_that_is_not_restated_is_unknown_once_its_product_opens(trading_stack, intervals, set_trading_status):
     order = trading_stack.open().rest(time_in_force="gtc")
     restart(trading_stack, "reload")
-    feed_says("Q")
+    set_trading_status("Q")
     trading_stack.until(order, status="unknown", open=True)
 
 

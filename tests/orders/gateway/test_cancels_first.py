@@ -13,7 +13,7 @@ from orders.models import Order, Request
 
 
 @pytest.fixture
-def take(desk_without_gateway, monkeypatch):
+def next_sent(desk_without_gateway, monkeypatch):
     """Three orders of another trader's are working, and 30 new ones are queued. It gives the kinds that leave next."""
     monkeypatch.setattr("orders.entry.send_deadline.MUST_LEAVE_WITHIN", timedelta(minutes=1))
     desk_without_gateway.working = [desk_without_gateway.enter(by=desk_without_gateway.other) for _ in range(3)]
@@ -36,32 +36,33 @@ def take(desk_without_gateway, monkeypatch):
     return taken
 
 
-def test_a_cancel_before_a_long_queue_leaves_alone_but_not_twice_running(desk_without_gateway, take):
+def test_a_cancel_before_a_long_queue_leaves_alone_but_not_twice_running(desk_without_gateway, next_sent):
     desk_without_gateway.other.ok("delete", f"/orders/{desk_without_gateway.working[0]}")
-    assert take() == (["cancel"], True)
+    assert next_sent() == (["cancel"], True)
     desk_without_gateway.other.ok("delete", f"/orders/{desk_without_gateway.working[1]}")
-    assert take() == (["cancel", *["new"] * 30], False)
+    assert next_sent() == (["cancel", *["new"] * 30], False)
 
 
 def test_behind_a_backlog_the_kill_switchs_mass_cancel_leaves_first_and_nothing_follows(
-    desk_without_gateway, take, monkeypatch
+    desk_without_gateway, next_sent, monkeypatch
 ):
     left = []
     monkeypatch.setattr(
-        "orders.entry.trading_state.kill_switch._await_mass_cancels", lambda kill: left.extend([take(), take()])
+        "orders.entry.trading_state.kill_switch._await_mass_cancels",
+        lambda kill: left.extend([next_sent(), next_sent()]),
     )
     desk_without_gateway.ops.ok("post", "/kill-switch", {"reason": "A drill", "lock_out": False})
     assert [kinds for kinds, _ in left] == [["mass_cancel"], []]
     assert Order.objects.filter(state="denied", reason__endswith="It had not left yet.").count() == 30
 
 
-def test_the_kill_switch_denies_a_backlog_that_no_gateway_reaches(desk_without_gateway, take):
+def test_the_kill_switch_denies_a_backlog_that_no_gateway_reaches(desk_without_gateway, next_sent):
     Order.objects.filter(pk=desk_without_gateway.working[0]).update(state="sent")
     desk_without_gateway.ops.ok("post", "/kill-switch", {"reason": "A drill", "lock_out": False})
     assert sorted(Request.objects.filter(outcome="queued").values_list("kind", flat=True)) == ["cancel", "mass_cancel"]
 
 
-def test_a_mass_cancel_does_not_wait_for_the_cancels_behind_it(desk_without_gateway, take):
+def test_a_mass_cancel_does_not_wait_for_the_cancels_behind_it(desk_without_gateway, next_sent):
     desk_without_gateway.other.ok("post", "/mass-cancels", {"product": "VX"})
     desk_without_gateway.other.ok("delete", f"/orders/{desk_without_gateway.working[0]}")
-    assert take() == (["mass_cancel"], True)
+    assert next_sent() == (["mass_cancel"], True)

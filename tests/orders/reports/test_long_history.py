@@ -75,6 +75,7 @@ def test_no_statement_of_trading_upkeep_or_a_screen_takes_more_steps_with_a_long
     work()
     short = steps_by_statement(work)
     add_a_past_day(7)
+    work()  # As above: rolling the new day's positions is done once, and is not what is compared.
     long = steps_by_statement(work)
 
     assert short.total() > 10_000

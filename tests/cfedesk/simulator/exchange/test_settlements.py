@@ -7,22 +7,22 @@ def settlements(published, symbol):
     return [(each.trade_date, each.issue, each.settlement_price) for each in ours]
 
 
-def test_close_settles_at_the_middle_which_the_next_day_starts_from(exchange, news, outside, vx):
+def test_close_settles_at_the_middle_which_the_next_day_starts_from(exchange, read_feed, outside, vx):
     outside("buy", 1, "19.00")
     outside("sell", 1, "19.05")
     exchange.command("set_status", status="closed")
-    assert settlements(news(), vx) == [(20270105, "I", 190250), (20270105, "S", 190250)]
+    assert settlements(read_feed(), vx) == [(20270105, "I", 190250), (20270105, "S", 190250)]
     exchange.command("restart")
     assert exchange.instruments()[0]["settlement"] == "19.025"
 
 
-def test_reissued_settlement_outlives_a_stop_and_the_close_leaves_it(exchange, news, vx):
+def test_reissued_settlement_outlives_a_stop_and_the_close_leaves_it(exchange, read_feed, vx):
     assert exchange.command("settle", symbol=vx, price="18.1234", issue="R")["settlements"] == {vx: "18.1234"}
-    news()
+    read_feed()
     exchange.stop()
     exchange.start()
     exchange.command("set_status", status="closed")
-    assert settlements(news(), vx)[1:] == [(20270105, "R", 181234)]
+    assert settlements(read_feed(), vx)[1:] == [(20270105, "R", 181234)]
 
 
 def test_moving_market_indicates_vx_and_vxm_from_14_59_05_and_settles_all_at_three(make_exchange, closing, clock):

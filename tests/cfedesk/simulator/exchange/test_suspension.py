@@ -30,12 +30,14 @@ def test_a_carried_order_is_off_the_book_until_the_reload(exchange, connect, tra
     assert client.ask_one(cancel("A")).cancel_reason == "U"
 
 
-def test_the_feed_adds_a_carried_order_at_the_reload(exchange, trader, vx, news):
+def test_the_feed_adds_a_carried_order_at_the_reload(exchange, trader, vx, read_feed):
     order_id = trader.ask_one(new_order("A", vx, time_in_force=GTC)).order_id
     exchange.command("restart", suspended=True)
     assert set(exchange.command("status")["products"].values()) == {"closed"}
     exchange.command("reload")
-    wait_for(lambda: any(type(each).__name__.startswith("AddOrder") and each.order_id == order_id for each in news()))
+    wait_for(
+        lambda: any(type(each).__name__.startswith("AddOrder") and each.order_id == order_id for each in read_feed())
+    )
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ def spread(exchange):
     return exchange.symbol(legs=2)
 
 
-def test_spread_takes_its_legs_at_their_prices_and_rests_what_is_left(news, trader, outside, months, spread):
+def test_spread_takes_its_legs_at_their_prices_and_rests_what_is_left(read_feed, trader, outside, months, spread):
     near, far, _ = months
     outside("buy", 2, "18.00", near)
     outside("buy", 9, "18.00", near)
@@ -38,7 +38,7 @@ def test_spread_takes_its_legs_at_their_prices_and_rests_what_is_left(news, trad
         ("2", far, BUY, 6, 190000),
     ]
     assert {(each.secondary_exec_id, each.leaves_qty) for each in executions} == {(executions[0].exec_id, 4)}
-    published = news()[4:-1]
+    published = read_feed()[4:-1]
     assert names(published) == ["TradeShort", *["OrderExecuted"] * 3, "AddOrderShort"]
     assert [each.trade_condition for each in published[:4]] == [" ", "S", "S", "S"]
 
@@ -87,7 +87,9 @@ def test_leg_of_two_lots_trades_only_in_pairs(exchange, trader, outside, months)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_random_spreads_and_legs_leave_the_feed_the_fills_and_the_record_agreeing(exchange, news, trader, months, seed):
+def test_random_spreads_and_legs_leave_the_feed_the_fills_and_the_record_agreeing(
+    exchange, read_feed, trader, months, seed
+):
     choose = random.Random(seed)
     ratios = {each["symbol"]: {leg["symbol"]: leg["ratio"] for leg in each["legs"]} for each in exchange.instruments()}
     traded = [symbol for symbol, legs in ratios.items() if legs and legs.keys() <= set(months)] + months * 2
@@ -101,7 +103,7 @@ def test_random_spreads_and_legs_leave_the_feed_the_fills_and_the_record_agreein
         else:
             request = new_order(name, symbol, choose.choice([BUY, SELL]), choose.randint(1, 9), price)
         answers += trader.ask(request)
-    published = news()
+    published = read_feed()
     assert books_from(published) == exchange.command("books")["books"]
     executions = [each for each in answers if isinstance(each, m.OrderExecution)]
     position, cash = Counter(), Counter()
@@ -119,11 +121,11 @@ def test_random_spreads_and_legs_leave_the_feed_the_fills_and_the_record_agreein
 
 
 def test_spread_listed_in_the_day_is_defined_first_and_lasts_until_a_leg_expires(
-    exchange, news, connect, clock, months
+    exchange, read_feed, connect, clock, months
 ):
     legs = [{"symbol": months[1], "ratio": 2}, {"symbol": "vx f7", "ratio": -1}]
     listed = exchange.command("list_spread", legs=legs)
-    definition, status = news()
+    definition, status = read_feed()
     assert (listed["name"], definition.symbol, status.trading_status) == ("-VX/F7 +2*VX/G7", listed["symbol"], "T")
     assert [(leg.leg_symbol, leg.leg_ratio) for leg in definition.legs] == [(months[0], -1), (months[1], 2)]
     assert exchange.command("list_spread", legs=legs) == listed

@@ -29,14 +29,14 @@ def option_order(name, symbol, price, **fields):
     )
 
 
-def test_series_are_in_the_desks_configuration_and_never_on_the_feed(exchange, news, outside):
+def test_series_are_in_the_desks_configuration_and_never_on_the_feed(exchange, read_feed, outside):
     listed = [each for each in desk_config(exchange.config, DAY)["instruments"] if "cboe_symbol" not in each]
     assert [each["symbol"] for each in listed] == [each["symbol"] for each in exchange.options()]
     assert (listed[1]["description"], listed[1]["expiration"]) == ("UX3B/F7 C1800", "2027-01-19")
     outside("sell", 1, "1.00", FC18)
     assert outside("buy", 1, "1.00", FC18)["filled"] == 1
     exchange.command("set_status", status="closed")
-    assert [each for each in news() if FC18 in repr(each) or "Executed" in repr(each)] == []
+    assert [each for each in read_feed() if FC18 in repr(each) or "Executed" in repr(each)] == []
 
 
 def test_fix_option_is_named_either_way_and_takes_no_stop_or_minimum(fix, outside):

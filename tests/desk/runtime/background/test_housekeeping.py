@@ -19,7 +19,7 @@ from tests.support.waiting import wait_for
 
 
 @pytest.fixture
-def ran(monkeypatch, transactional_db):
+def job_calls(monkeypatch, transactional_db):
     """The calls of the second of two jobs. The first always fails."""
     calls = []
 
@@ -33,24 +33,24 @@ def ran(monkeypatch, transactional_db):
     return calls
 
 
-def test_a_web_process_stands_in_only_while_no_scheduler_is_present(ran, real_redis):
+def test_a_web_process_stands_in_only_while_no_scheduler_is_present(job_calls, real_redis):
     standby = housekeeping.standby_job()
     standby.run()
-    assert ran == ["ran"]
+    assert job_calls == ["ran"]
 
     presence.announce("a scheduler", [presence.SCHEDULERS])
     standby.run()
-    assert ran == ["ran"]
+    assert job_calls == ["ran"]
 
 
-def test_without_redis_every_job_runs_and_a_failing_one_is_logged_once(ran, settings, tmp_path, caplog):
+def test_without_redis_every_job_runs_and_a_failing_one_is_logged_once(job_calls, settings, tmp_path, caplog):
     settings.REDIS_URL = f"unix://{tmp_path}/absent"
     standby = housekeeping.standby_job()
 
     for _ in range(5):
         standby.run()
 
-    assert len(ran) == 5
+    assert len(job_calls) == 5
     assert caplog.messages == ["Failing must wait: "]
 
 

@@ -17,7 +17,7 @@ TICKET = QuoteTicket.read({"quotes": [{"symbol": "000VX1", "side": "buy", "quant
 
 
 @pytest.fixture
-def rival(transactional_db, desk_without_gateway):
+def other_connection(transactional_db, desk_without_gateway):
     """Another connection. The desk's own gives up on any lock that it holds."""
     ready_port("vx-quotes", kind="quote")
     with connection.cursor() as cursor:
@@ -27,12 +27,16 @@ def rival(transactional_db, desk_without_gateway):
     connection.close()
 
 
-def test_a_quote_update_does_not_lock_another_traders_account(rival, desk_without_gateway):
-    assert rival.execute("SELECT 1 FROM orders_account WHERE name = 'ACC2' FOR NO KEY UPDATE").fetchone()
+def test_a_quote_update_does_not_lock_another_traders_account(other_connection, desk_without_gateway):
+    assert other_connection.execute("SELECT 1 FROM orders_account WHERE name = 'ACC2' FOR NO KEY UPDATE").fetchone()
     assert len(update_quotes(desk_without_gateway.trader.user, TICKET)) == 1
 
 
-def test_quote_updates_in_one_product_take_turns_since_accounts_may_share_an_efid(rival, desk_without_gateway):
-    rival.execute("SELECT pg_advisory_xact_lock(%s, %s)", [_PRODUCT_LOCKS, Product.objects.get(code="VX").pk])
+def test_quote_updates_in_one_product_take_turns_since_accounts_may_share_an_efid(
+    other_connection, desk_without_gateway
+):
+    other_connection.execute(
+        "SELECT pg_advisory_xact_lock(%s, %s)", [_PRODUCT_LOCKS, Product.objects.get(code="VX").pk]
+    )
     with pytest.raises(OperationalError, match="lock timeout"):
         update_quotes(desk_without_gateway.trader.user, TICKET)

@@ -32,7 +32,7 @@ def asked():
 
 
 @pytest.fixture
-def at_once(monkeypatch):
+def no_mass_cancel_wait(monkeypatch):
     monkeypatch.setattr("orders.entry.trading_state.kill_switch.MASS_CANCEL_HAS", timedelta(0))
 
 
@@ -117,7 +117,9 @@ def test_a_clock_that_is_set_back_does_not_put_off_the_follow_up(desk_without_ga
     assert Order.objects.get(pk=order).cancelling
 
 
-def test_a_lost_request_is_repeated_and_what_outlives_a_rejected_one_is_cancelled_singly(desk_without_gateway, at_once):
+def test_a_lost_request_is_repeated_and_what_outlives_a_rejected_one_is_cancelled_singly(
+    desk_without_gateway, no_mass_cancel_wait
+):
     desk = desk_without_gateway
     Port.objects.update(kind="quote")
     order = desk.enter()

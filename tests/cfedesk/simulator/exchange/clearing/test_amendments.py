@@ -16,10 +16,12 @@ def amended(messages):
     return [(each.exec_ref_id, each.side, each.last_px, each.corrected_price) for each in messages]
 
 
-def test_bust_is_sent_in_the_specification_s_bytes_and_leaves_the_order(exchange, trader, outside, news, clock, vx):
+def test_bust_is_sent_in_the_specification_s_bytes_and_leaves_the_order(
+    exchange, trader, outside, read_feed, clock, vx
+):
     outside("sell", 4, "18")
     trade, traded_at = trader.ask(new_order("A", vx, open_close="O", cmta_number=77))[1].exec_id, clock.now
-    news()
+    read_feed()
     clock.advance(1)
     assert exchange.command("bust", exec_id=trade) == {"executions": 1}
     trader.ask()
@@ -28,23 +30,23 @@ def test_bust_is_sent_in_the_specification_s_bytes_and_leaves_the_order(exchange
         + struct.pack("<Q20sQcc4s4sI", clock.now, b"A", trade, b"1", b"R", b"TEST", b"", 4)
         + struct.pack("<qqQ8scIcI", 180000, 0, traded_at, vx.encode(), b"F", 20270120, b"O", 77)
     ]
-    assert (tape(news()), standings(exchange), positions(exchange)) == ([(trade, "break")], ["busted"], {})
+    assert (tape(read_feed()), standings(exchange), positions(exchange)) == ([(trade, "break")], ["busted"], {})
     assert exchange.command("record")["orders"][0]["leaves"] == 6
     with pytest.raises(ExchangeError, match="was busted"):
         exchange.command("bust", exec_id=trade)
     exchange.command("set_status", status="closed")
-    assert {each.total_volume for each in news() if isinstance(each, p.EndOfDaySummary)} == {0}
+    assert {each.total_volume for each in read_feed() if isinstance(each, p.EndOfDaySummary)} == {0}
 
 
-def test_corrected_quote_is_a_break_and_a_trade_with_one_id(exchange, quoter, outside, news, vx):
+def test_corrected_quote_is_a_break_and_a_trade_with_one_id(exchange, quoter, outside, read_feed, vx):
     quoter.ask(quotes((vx, SELL, 5, "18")))
     outside("buy", 5, "18")
     trade = quoter.ask_one().exec_id
-    news()
+    read_feed()
     exchange.command("correct", exec_id=trade, price="18.05")
     correction = quoter.ask_one()
     assert (correction.cl_ord_id, amended([correction])) == ("Q1", [(trade, SELL, 180000, 180500)])
-    assert (tape(news()), positions(exchange)) == ([(trade, "break"), (trade, 180500)], {vx: -5})
+    assert (tape(read_feed()), positions(exchange)) == ([(trade, "break"), (trade, 180500)], {vx: -5})
 
 
 def test_busted_spread_takes_its_legs_and_the_firm_s_own_order_in_one(exchange, trader, outside, vx):
@@ -82,9 +84,9 @@ def test_corrected_tas_spread_moves_one_leg_and_is_restated_again(exchange, trad
 def test_bust_of_yesterday_s_restated_trade_undoes_its_future_off_the_feed(exchange, connect, buy, request, vx, vxt):
     (execution,) = buy(vxt, "0.02")
     exchange.command("restart")
-    news, trader = request.getfixturevalue("news"), connect().log_in()
+    read_feed, trader = request.getfixturevalue("read_feed"), connect().log_in()
     assert positions(exchange) == {vx: 10}
     exchange.command("bust", exec_id=execution.exec_id)
     bust, _ = trader.ask(new_order("B", vx, time_in_force=GTC))
     assert (names([bust]), bust.orig_time) == (["TradeCancelOrCorrect"], execution.transaction_time)
-    assert (tape(news()), positions(exchange)) == ([], {})
+    assert (tape(read_feed()), positions(exchange)) == ([], {})

@@ -11,7 +11,7 @@ from tests.cfedesk.simulator.wire import BUY, OPERATOR, SELL, books_from, cancel
 
 
 @pytest.mark.parametrize("port", ["vx-quotes", "vx-purge"])
-def test_spoiled_fields_never_break_the_session_or_the_feed(exchange, connect, news, clock, caplog, vx, port):
+def test_spoiled_fields_never_break_the_session_or_the_feed(exchange, connect, read_feed, clock, caplog, vx, port):
     choose, client = random.Random(1), connect(port).log_in()
     symbols, published = [vx, exchange.symbol(legs=2), exchange.symbol("VXT")], []
     for _ in range(30):
@@ -38,6 +38,6 @@ def test_spoiled_fields_never_break_the_session_or_the_feed(exchange, connect, n
             client.socket.sendall(raw)
         assert client.ask(new_order("~", vx))[-1].cl_ord_id == "~"
         exchange.command("order", symbol=exchange.symbol("VXM"), side="buy", quantity=1, price="1")
-        published += news()
+        published += read_feed()
     assert books_from(published) == exchange.command("books")["books"]
     assert caplog.records == []

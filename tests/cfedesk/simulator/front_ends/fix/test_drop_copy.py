@@ -58,7 +58,7 @@ def test_drop_sends_only_the_ports_firms_and_tags_that_it_is_set_to(exchange, fi
     assert each(by_order.ask(), 35, 11) == ["UCC A"]
 
 
-def test_firms_trades_elsewhere_reach_the_feed_positions_and_the_right_drops(exchange, news, fix, vx, vxt):
+def test_firms_trades_elsewhere_reach_the_feed_positions_and_the_right_drops(exchange, read_feed, fix, vx, vxt):
     drop, by_order = fix("fix-drop"), fix("fix-odrop")
     trades = {"other": (vxt, "0.01"), "block": (vx, "18.02"), "ecrp": (vx, "18.03")}
     ids = [
@@ -68,7 +68,7 @@ def test_firms_trades_elsewhere_reach_the_feed_positions_and_the_right_drops(exc
     assert each(drop.ask(), 17, 828, 54, 32, 151) == [
         f"{id} {kind} 2 200 0" for id, kind in zip(ids, "-12", strict=True)
     ]
-    assert [base36(each.execution_id) for each in news() if isinstance(each, p.Trade)] == ids
+    assert [base36(each.execution_id) for each in read_feed() if isinstance(each, p.Trade)] == ids
     exchange.command("settle", prices={vx: "18.00"})
     exchange.command("bust", exec_id=ids[1])
     assert each(drop.ask(), 35, 19, 21050) == [f"8 {ids[0]} 18.01", f"UCC {ids[1]} -"]

@@ -27,12 +27,12 @@ def test_a_and_b_carry_the_days_start_in_different_packets(make_exchange, closin
     assert {"Settlement", "PriceLimits", "OpenInterest", "TradingStatus"} < set(names(start.values()))
 
 
-def test_an_orders_life_is_published_under_its_boe_order_id(news, trader, outside, vx):
+def test_an_orders_life_is_published_under_its_boe_order_id(read_feed, trader, outside, vx):
     order_id = trader.ask_one(new_order("A", vx)).order_id
     trader.ask(modify("B", "A", 8), modify("C", "B", 8, "400.00"))
     outside("sell", 3, "18")
     execution, _ = trader.ask(cancel("C"))
-    assert news() == [
+    assert read_feed() == [
         p.AddOrderShort(order_id=order_id, side_indicator="B", quantity=10, symbol=vx, price=180000),
         p.ReduceSizeShort(order_id=order_id, canceled_quantity=2),
         p.ModifyOrder(order_id=order_id, quantity=8, price=4000000),
@@ -41,23 +41,23 @@ def test_an_orders_life_is_published_under_its_boe_order_id(news, trader, outsid
     ]
 
 
-def test_spread_trade_is_one_block_with_a_trade_for_each_leg(exchange, news, outside):
+def test_spread_trade_is_one_block_with_a_trade_for_each_leg(exchange, read_feed, outside):
     for side in ("buy", "sell"):
         outside(side, 70_000, "-0.35", exchange.symbol(legs=2))
-    published = news()
+    published = read_feed()
     assert names(published) == ["AddOrder", "TransactionBegin", "OrderExecuted", "Trade", "Trade", "TransactionEnd"]
     near, far = published[3:5]
     assert (near.trade_condition, far.price - near.price) == ("S", -3500)
 
 
-def test_opening_and_close_publish_their_trade_status_and_summary(exchange, news, outside, vx):
+def test_opening_and_close_publish_their_trade_status_and_summary(exchange, read_feed, outside, vx):
     exchange.command("set_status", product="VX", status="queuing")
     outside("buy", 5, "18.10")
     outside("sell", 3, "18.00")
     exchange.command("set_status", product="VX", status="trading")
     outside("buy", 1, "18.50")
     exchange.command("set_status", product="VX", status="closed")
-    published = news()
+    published = read_feed()
     ours = [each for each in published if getattr(each, "symbol", "") == vx]
     assert [each.trading_status for each in ours if isinstance(each, p.TradingStatus)] == ["Q", "T", "S"]
     assert [each.trade_condition for each in published if isinstance(each, p.OrderExecuted)] == ["O"]
@@ -96,12 +96,12 @@ def test_daily_restart_clears_the_book_ends_the_session_and_starts_at_one(exchan
     assert books_from(new_day.values()) == exchange.command("books")["books"] != {}
 
 
-def test_process_restart_continues_the_sequence_with_a_unit_clear(exchange, news, outside):
+def test_process_restart_continues_the_sequence_with_a_unit_clear(exchange, read_feed, outside):
     outside("buy", 1, "18")
-    before, sequence = news(), last_sequence(exchange)
+    before, sequence = read_feed(), last_sequence(exchange)
     exchange.stop()
     exchange.start()
-    after = news()
+    after = read_feed()
     assert (last_sequence(exchange), books_from(before + after)) == (sequence + len(after), {})
 
 
@@ -152,16 +152,16 @@ def test_spin_gives_a_closed_instrument_its_summary_and_no_status(exchange, spin
     assert names(ours) == ["FuturesInstrumentDefinition", "Settlement", "Settlement", "PriceLimits", "EndOfDaySummary"]
 
 
-def test_block_ecrp_and_derived_trades_count_in_volume_and_set_no_price(exchange, news, vx):
+def test_block_ecrp_and_derived_trades_count_in_volume_and_set_no_price(exchange, read_feed, vx):
     for kind, quantity in (("block", 200), ("ecrp", 30), ("derived", 4)):
         exchange.command("block_trade", symbol=vx, quantity=quantity, price="18.02", kind=kind)
-    published = news()
+    published = read_feed()
     assert (names(published), [each.trade_condition for each in published]) == (
         ["TradeShort", "Trade", "TradeShort"],
         list("BED"),
     )
     exchange.command("set_status", product="VX", status="closed")
-    summary = next(each for each in news() if isinstance(each, p.EndOfDaySummary))
+    summary = next(each for each in read_feed() if isinstance(each, p.EndOfDaySummary))
     assert (summary.total_volume, summary.block_volume, summary.ecrp_volume, summary.summary_flags) == (234, 204, 30, 0)
 
 
