@@ -19,6 +19,7 @@ PARTS = (
     "order_latency",
     "cancel_under_load",
     "fill_latency",
+    "exit_latency",
     "stream_latency",
     "large_desk",
     "replay",

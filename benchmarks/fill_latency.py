@@ -56,6 +56,7 @@ class Rig:
     address: str
     symbols: list[str]
     relay: Relay
+    requests: Arrivals
     answers: Arrivals
     sender: IO[str]
     crowd: Crowd
@@ -86,14 +87,14 @@ class Rig:
 def busy_desk() -> Iterator[Rig]:
     with (
         running_desk(PORT, tables=_traders()) as desk,
-        relay_before(desk, PORT) as (relay, _, answers),
+        relay_before(desk, PORT) as (relay, requests, answers),
         second_web_process(desk, _SETTINGS) as (host, port),
         _floor_sender(desk) as sender,
     ):
         symbols = [desk.symbol("VX", index) for index in range(BOOKS)]
         _rest_orders(desk, symbols)
         with crowd_about(datadir.socket_dir(desk.data_dir) / "exchange.sock", symbols) as crowd:
-            yield Rig(desk, f"{host}:{port}", symbols, relay, answers, sender, crowd)
+            yield Rig(desk, f"{host}:{port}", symbols, relay, requests, answers, sender, crowd)
 
 
 def measure(quick: bool) -> list[Figure]:

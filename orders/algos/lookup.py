@@ -110,7 +110,9 @@ class AccountLookup:
     def room(self, symbol: str, side: Side) -> int:
         free, known = FreePosition(self._positions), dict[tuple[int, Side | None], Claims]()
         others = Algo.objects.filter(account=self._account, is_open=True, cover__gt=0)
-        for algo in others.exclude(pk=self._amending and self._amending.pk).only("instrument", "planned", "cover"):
+        for algo in others.exclude(pk=self._amending.pk if self._amending else 0).only(
+            "instrument", "planned", "cover"
+        ):
             if (key := (algo.instrument_id, algo.exit_side)) not in known:
                 known[key] = exit_claims(algo.instrument, algo.exit_side)
             free.take(known[key], max(min(algo.cover, free.room(known[key])), 0))

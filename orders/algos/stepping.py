@@ -122,7 +122,7 @@ class AccountAlgos:
 
     def _step_due(self, uow: UnitOfWork) -> None:
         ports = Ports()
-        sender, free, stepped = ChildSender(uow, ports), FreePosition(net_positions(self.account_id)), []
+        sender, free, stepped = ChildSender(uow, ports), FreePosition(net_positions(self.account_id)), list[int]()
         loaded = {algo.pk: algo for algo in load_algos(uow, sorted(self.due)[:_MOST_AT_ONCE])}
         for pk in sorted(self.due.union(self.tracked)):
             if pk not in self.due:

@@ -51,7 +51,7 @@ def stop_algos(
     owners, by_sender = {algo.pk: algo.user for algo in algos}, defaultdict(list)
     for child in uow.load(Order.objects.filter(algo_id__in=owners, is_open=True)):
         if not spares(child):
-            by_sender[user or owners[child.algo_id]].append(child)
+            by_sender[user or owners[child.algo_id or 0]].append(child)
     for sender, children in by_sender.items():
         cancel(uow, children, sender, sender_of(sender, manual=manual), cause)
 
@@ -97,7 +97,7 @@ def would_send(algo: Algo, port: Port) -> list[Order]:
     instruments = {algo.instrument.symbol: algo.instrument}
     if any(each["symbol"] not in instruments for each in algo.planned_orders):
         instruments = {each.symbol: each for each in Instrument.objects.filter(pk__in=algo.instrument_ids)}
-    instructions = instructions_for(algo.account, port, Overrides()).model_dump(mode="json")
+    instructions = instructions_for(algo.account, port, Overrides.read({})).model_dump(mode="json")
     return [
         Order(
             account=algo.account,

@@ -22,7 +22,7 @@ _OWNER_MAY_TRADE = Exists(
         user=OuterRef("user"), account=OuterRef("account"), user__is_active=True, user__role=Role.TRADER
     )
 )
-_ALGOS = Prepared(
+_ALGOS: Prepared[Any] = Prepared(
     Algo.objects.filter(pk__in=ListParam("ids")).select_related(*WITH_NAMES).annotate(may_trade=_OWNER_MAY_TRADE)
 )
 _OPEN = Algo.objects.filter(is_open=True)
@@ -118,7 +118,7 @@ def fills_by_role(algo: Algo) -> dict[str, tuple[int, ...]]:
 def contract_key(future: Instrument) -> str:
     """Return the name under which a future and its TAS are one position."""
     product = future.product
-    return _key(product and product.code, product and product.kind, future.expiration)
+    return _key(product.code, product.kind, future.expiration) if product else future.symbol
 
 
 def net_positions(account_id: int) -> Counter[str]:

@@ -7,6 +7,7 @@ from collections import Counter, deque
 import httpx
 
 from tests.faults import judge
+from tests.faults.algos import AlgoTrader
 from tests.faults.faults import faults_for, plan
 from tests.faults.market import Market
 from tests.faults.traders import OptionsTrader, OtherFirm, Trader, client
@@ -46,7 +47,13 @@ class Bench:
             for lane, listings in market.listings.items():
                 kind = OptionsTrader if lane.exchange else Trader
                 self.traders.append(closed_later(kind(f"{self.seed} {lane.protocol}", lane, listings, *api)))
-            self._actors = [*self.traders, closed_later(OtherFirm(self.seed, market))]
+            api = api[0], desk.tools.token("algos")
+            self.algo_traders = [
+                closed_later(AlgoTrader(f"{self.seed} algos {lane.protocol}", lane, listings, *api))
+                for lane, listings in market.listings.items()
+                if lane.algo_account
+            ]
+            self._actors = [*self.traders, *self.algo_traders, closed_later(OtherFirm(self.seed, market))]
             self.settle()
             for trader in self.traders:
                 trader.prepare()

@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 
 import psutil
+import psycopg
 
 from cfedesk.infra.addresses import split_address
 from desk import datadir
@@ -46,6 +47,13 @@ class Desk:
     def feed_handler(self):
         feed = split_address(self._market.config.feeds[0].addresses[0])
         return self._workers(lambda socket: socket.laddr == feed)
+
+    def algo_runner(self):
+        """The newest holder of its lease. With the database away, none is found."""
+        with contextlib.suppress(sqlite3.Error, psycopg.Error):
+            holders = self.tools.query("SELECT holder FROM backbone_lease WHERE name = 'algos'")
+            return _those(self.processes(), lambda process: any(h.endswith(f":{process.pid}") for (h,) in holders))
+        return []
 
     def daphne(self):
         return self._running("desk.runtime.processes.web_process")

@@ -52,6 +52,7 @@ PARTS = {
     "the gateway": lambda desk, aim: desk.gateway(aim.port),
     "a worker": _worker,
     "the feed handler": lambda desk, aim: desk.feed_handler(),
+    "the algo runner": lambda desk, aim: desk.algo_runner(),
     "Daphne": lambda desk, aim: _one(desk.daphne(), aim),
     "the scheduler": lambda desk, aim: desk.scheduler(),
     "Redis": lambda desk, aim: desk.redis(),

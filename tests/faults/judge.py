@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from tests.faults.algos import overtrading_algos, unsettled_algos
 from tests.faults.market import DROP_PORT
 from tests.faults.wire import sent_through
 
@@ -21,6 +22,9 @@ class Evidence:
     """The first answer about each order."""
     cancelled: set = field(default_factory=set)
     """The orders whose cancel the desk took."""
+    algos_told: set = field(default_factory=set)
+    of_children: set = field(default_factory=set)
+    """The client id of each request that an algo made."""
     verify: str = ""
     """What `desk verify` printed, if it failed."""
 
@@ -29,6 +33,7 @@ def gather_present(bench):
     """What is live now. It is cheap enough to look at after every burst."""
     desk = {name: bench.items(f"/{name}") for name in ("quotes", "positions", "ports")}
     desk["orders"] = bench.items("/orders?open=true")
+    desk["algos"] = bench.items("/algos?open=true")
     symbols = [listing.symbol for listing in bench.market.every_listing() if not listing.exchange]
     desk["books"] = {symbol: bench.get(f"/books/{symbol}") for symbol in symbols}
     return Evidence(desk, bench.market.record())
@@ -36,25 +41,28 @@ def gather_present(bench):
 
 def gather_all(bench):
     evidence, market, tools = gather_present(bench), bench.market, bench.desk.tools
-    evidence.desk |= {name: bench.items(f"/{name}") for name in ("orders", "executions", "reconciliation")}
+    evidence.desk |= {name: bench.items(f"/{name}") for name in ("orders", "algos", "executions", "reconciliation")}
     evidence.wire = {name: sent_through(market.relays[name], port.protocol) for name, port in market.ports.items()}
     journal = tools.query("SELECT raw FROM orders_journalentry WHERE direction = 'out'")
     evidence.journal = b"".join(bytes(raw) for (raw,) in journal)
     for trader in bench.traders:
         evidence.told |= trader.orders
         evidence.cancelled |= trader.cancelled
+    evidence.algos_told = {algo for trader in bench.algo_traders for algo in trader.algos}
+    made = "SELECT r.cl_ord_id FROM orders_request r JOIN orders_order o ON o.id = r.order_id WHERE algo_id IS NOT NULL"
+    evidence.of_children = {cl_ord_id for (cl_ord_id,) in tools.query(made)}
     verified = tools.run("verify", check=False)
     evidence.verify = "" if verified.returncode == 0 else verified.stdout + verified.stderr
     return evidence
 
 
 def present_differences(evidence):
-    checks = (_live_orders, _live_quotes, _positions, _books)
+    checks = (_live_orders, _live_quotes, _positions, _books, unsettled_algos)
     return [difference for check in checks for difference in check(evidence)]
 
 
 def all_differences(evidence):
-    checks = (_fills, _orders, _copies, _sent_once, _promises, _verified)
+    checks = (_fills, _orders, _copies, _sent_once, _promises, overtrading_algos, _verified)
     return present_differences(evidence) + [difference for check in checks for difference in check(evidence)]
 
 
@@ -153,7 +161,9 @@ def _copies(evidence):
 def _sent_once(evidence):
     for port, messages in evidence.wire.items():
         ids = Counter((sent.kind, sent.client_id) for sent in messages)
-        marks = Counter((sent.kind, mark) for sent in messages for mark in sent.marks)
+        # An algo may well come back to a size that it had.
+        by_hand = (sent for sent in messages if sent.client_id not in evidence.of_children)
+        marks = Counter((sent.kind, mark) for sent in by_hand for mark in sent.marks)
         for (kind, which), times in (ids + marks).items():
             if times > 1:
                 yield f"Sent {times} times on {port}: {kind} {which}"
@@ -168,9 +178,9 @@ def _promises(evidence):
     sent = {each.client_id for messages in evidence.wire.values() for each in messages if each.kind == "order"}
     for number in evidence.told.keys() - orders.keys():
         yield f"Order {number} was answered for, and is gone"
-    for number in orders.keys() - evidence.told.keys():
+    for number in {number for number, order in orders.items() if not order["algo"]} - evidence.told.keys():
         yield f"Order {number} answers no key, so some key made two"
-    for client_id in sent - {order["client_id"] for order in evidence.told.values()}:
+    for client_id in sent - evidence.of_children - {order["client_id"] for order in evidence.told.values()}:
         yield f"Order {client_id} was sent, and no client asked for it"
     for number, order in orders.items():
         if order["status"] == "denied" and order["client_id"] in sent:

@@ -18,6 +18,10 @@ class Lane(NamedTuple):
     exchange: str = ""
     """A US options exchange, or none for CFE."""
 
+    @property
+    def algo_account(self):
+        return "" if self.exchange else f"ALGO{LANES.index(self) + 1}"
+
 
 LANES = (
     Lane("boe3", "vx-orders", "vx-quotes"),
@@ -103,7 +107,10 @@ class Market:
             port["addresses"] = [self.relays[port["name"]].address]
         tables["accounts"][0]["prevent_match"] = "none"  # Both sides of a self-trade must survive the faults.
         trader = {"name": "trader", "role": "trader", "operator_id": "OP-trader", "accounts": ["ACC1"]}
-        return tables | {"users": [trader, {"name": "ops", "role": "ops", "operator_id": "OP-ops"}]}
+        own = [lane.algo_account for lane in self.lanes if lane.algo_account]
+        tables["accounts"] += [tables["accounts"][0] | {"name": name} for name in own]
+        algos = {"name": "algos", "role": "trader", "operator_id": "OP-algos", "accounts": own}
+        return tables | {"users": [trader, algos, {"name": "ops", "role": "ops", "operator_id": "OP-ops"}]}
 
     def connected(self):
         return {port["name"] for port in self.command("status")["ports"] if port["connected"]}

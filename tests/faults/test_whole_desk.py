@@ -67,6 +67,7 @@ def test_after_a_seeded_round_of_faults_the_desks_record_is_the_exchanges(bench)
     evidence = bench.run(7, kinds)
 
     assert bench.struck.total() == 7
+    assert any(order["algo"] and order["filled"] for order in evidence.desk["orders"])
     assert {sent.kind for messages in evidence.wire.values() for sent in messages} == {"order", "modify", "quote"}
     assert {fill["port"] for fill in evidence.exchange["executions"]} >= {lane.orders for lane in bench.market.lanes}
 
@@ -109,8 +110,13 @@ SPOILERS = {
     "a modify made twice": (lambda e: send_again(e, "modify", client_id="X"), "Sent 2 times on .*: modify of"),
     "sent unjournalled": (lambda e: setattr(e, "journal", b""), "not journalled"),
     "two orders of one key": (lambda e: e.told.popitem(), "answers no key"),
-    "an order gone": (lambda e: e.desk["orders"].pop(), "was answered for, and is gone"),
+    "an order gone": (
+        lambda e: e.desk["orders"].remove(first(e.desk["orders"], algo=None)),
+        "was answered for, and is gone",
+    ),
     "a cancel forgotten": (lambda e: e.cancelled.add(first(e.desk["orders"], open=True)["id"]), "cancel was taken"),
+    "an orphan": (lambda e: first(e.desk["orders"], open=True).update(algo=10**6), "is an orphan"),
+    "an algo overtraded": (lambda e: [each.update(quantity=-1) for each in e.desk["algos"]], "is for -1, and traded"),
     "a ghost level": (lambda e: e.exchange["books"].clear(), "Level of"),
 }
 

@@ -1,4 +1,4 @@
-"""Search, exports, and the timeline of an order, a quote or an execution."""
+"""Search, exports, and the timeline of an order, a quote, an execution or an algo."""
 
 from typing import Any
 
@@ -12,13 +12,17 @@ from cfedesk.protocols.values import NANOSECONDS
 from desk.web.downloads import download
 from desk.web.panels.logged_message import read_message
 from desk.web.security.guards import SignedIn, login_required
+from orders.algos.machines.kinds import KINDS as ALGO_KINDS
 from orders.domain.refusals import Refused
+from orders.models import Algo
 from orders.ports.status import ready_port_ids
 from orders.reports.criteria import Criteria, Scope
 from orders.reports.exports import FORMATS, TABLES, export
 from orders.reports.search import Search
 from orders.reports.search_results import KINDS, Kind, match_of, matches
 from orders.reports.timelines import subject_of, timeline_of
+from orders.reports.timelines.algos import algo_steps
+from orders.store.algos import WITH_NAMES
 
 _OF_EACH_KIND, _OF_ONE_KIND = 15, 100
 _EXPORTS = {
@@ -74,6 +78,24 @@ def timeline(request: SignedIn, kind: Kind, pk: int) -> HttpResponse:
     return render(request, f"records/{kind.removesuffix('s')}.html", context)
 
 
+@login_required
+def algo_timeline(request: SignedIn, pk: int) -> HttpResponse:
+    algos = Algo.objects.filter(account__in=request.user.visible_accounts()).select_related(*WITH_NAMES)
+    if (algo := algos.filter(pk=pk).first()) is None:
+        raise Http404
+    following = algo.children.filter(pk__gt=_number(request, "place")).select_related("instrument").order_by("pk")
+    children = list(following[: _OF_ONE_KIND + 1])
+    context = {
+        "algo": algo,
+        "title": ALGO_KINDS[algo.kind].title,
+        "steps": algo_steps(pk),
+        "children": children[:_OF_ONE_KIND],
+        "later": children[-2].pk if len(children) > _OF_ONE_KIND else None,
+        "now": timezone.now(),
+    }
+    return render(request, "records/algo.html", context)
+
+
 def _typed(request: SignedIn) -> dict[str, str]:
     return {name: text for name in Criteria.model_fields if (text := request.GET.get(name, "").strip())}
 
@@ -104,6 +126,7 @@ urlpatterns = [
     path("records", search, name="records"),
     path("records/exports/<slug:name>.<slug:file_format>", download_export, name="export"),
     path("records/orders/<int:pk>", timeline, {"kind": "orders"}, name="order-timeline"),
+    path("records/algos/<int:pk>", algo_timeline, name="algo-timeline"),
     path("records/quotes/<int:pk>", timeline, {"kind": "quotes"}, name="quote-timeline"),
     path("records/executions/<int:pk>", timeline, {"kind": "executions"}, name="execution-timeline"),
 ]

@@ -28,7 +28,7 @@ _HEADINGS = (
     *("Time (UTC)", "Direction", "Message", "Port", "Epoch", "Sequence", "Entered (UTC)", "Exchange time (UTC)"),
     *("Account", "User", "Operator id", "Manual", "Order", "Client id", "Original client id", "Exchange order id"),
     *("Execution id", "Instrument", "Side", "Size", "Price", "Reason for denial", "Every field", "Bytes"),
-    *("Trade change", "Corrected price", "Corrected size"),
+    *("Trade change", "Corrected price", "Corrected size", "Algo"),
 )
 _SIDES = {code: side.value for side, code in codes.SIDES.items()}
 _OF_A_FILL, _OF_AN_ORDER = ("last_shares", "last_px"), ("order_qty", "price")
@@ -98,7 +98,7 @@ class _Trail:
                 is_us = entry.protocol == Port.Protocol.BOE2_OPTIONS
                 symbol = self._us_symbol_in(fields, owner) if is_us else _symbol_in(fields)
                 if self._is_wanted(owner, symbol):
-                    yield entry.at_ns, self._message(entry, fields, owner, symbol)
+                    yield entry.at_ns, self._message(entry, fields, owner, symbol, owners.algos.get(owner.order or 0))
 
     def denials(self) -> Iterator[_Timed]:
         scope = self._scope
@@ -148,7 +148,7 @@ class _Trail:
         return bool(self._symbols & ({named} if named else {change["symbol"] for change in changes}))
 
     def _message(
-        self, entry: JournalEntry, fields: dict[str, Any], owner: _Owner, symbol: str | None
+        self, entry: JournalEntry, fields: dict[str, Any], owner: _Owner, symbol: str | None, algo: int | None
     ) -> Sequence[Cell]:
         way = "sent" if entry.direction == JournalEntry.Direction.OUT else "received"
         # Over FIX, a report that is no fill has zeros for one.
@@ -165,6 +165,7 @@ class _Trail:
             *(size, _as_number(price), None),
             *(json.dumps(fields), f"0x{bytes(entry.raw).hex()}"),
             *(_trade_change(entry) if fields.get("exec_ref_id") else _NO_TRADE_CHANGE),
+            algo,
         )
 
     def _denial(self, request: Request, owner: _Owner) -> Sequence[Cell]:
@@ -175,6 +176,7 @@ class _Trail:
             *(self._instrument(owner, None), request.payload.get("side"), terms.get("quantity")),
             *(price_cell(terms.get("price")), request.reason, json.dumps(request.payload), None),
             *_NO_TRADE_CHANGE,
+            request.order.algo_id if request.order else None,
         )
 
     def _whose(self, owner: _Owner, fields: dict[str, Any]) -> Sequence[Cell]:
@@ -203,6 +205,7 @@ class _Owners:
         wanted |= Q(NAMED_ELSEWHERE, cl_ord_id__in=ids - set(self._requests))
         orders = list(Order.objects.filter(wanted).values_list("pk", "account", "instrument", "port", "cl_ord_id"))
         self._instruments = {pk: instrument for pk, _, instrument, _, _ in orders}
+        self.algos = dict(Order.objects.filter(wanted, algo_id__isnull=False).values_list("pk", "algo_id"))
         self._adopted: dict[tuple[int, str], list[_Owner]] = {}
         for pk, account, instrument, port, cl_ord_id in orders:
             self._adopted.setdefault((port, cl_ord_id), []).append(_Owner(account, pk, instrument))

@@ -15,6 +15,7 @@ from orders.models import Execution, JournalEntry, Order, Port, Quote, Request, 
 from orders.reports.journal import events_in
 from orders.reports.search import mentions
 from orders.reports.timelines import steps
+from orders.reports.timelines.algos import algo_steps
 from orders.reports.timelines.steps import Heard, Step, disputed_copy_steps
 from orders.store.chunked_reads import unindexed
 
@@ -58,6 +59,10 @@ def order_timeline(user: User, order: Order, place: int = 0) -> Timeline:
         heard = _without_namesakes(order, heard)
     heard = _with_own_words(heard, order.reason) if order.cancel_cause else heard
     found = _steps([*requests, *sweeps], heard, executions, fills, order.instrument)
+    if order.algo_id:
+        found += algo_steps(
+            order.algo_id, made_at__gte=order.created_at, **{} if order.is_open else {"made_at__lte": order.updated_at}
+        )
     has_ending = any(isinstance(event, events.Cancelled) for _, event in heard)
     if order.state in _CONCLUSIONS and not has_ending and order.reason not in {step.detail for step in found}:
         title = f"Taken as {order.status}"

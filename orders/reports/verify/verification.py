@@ -12,6 +12,7 @@ from django.db.models import Model, QuerySet
 
 from cfedesk.protocols.values import base36, format_price
 from orders.models import Adjustment, Correction, Execution, Order, Position, Quote, Restatement
+from orders.reports.verify.algos import algo_differences
 from orders.reports.verify.comparisons.amendments import compare_correction, compare_restatement, missing_amendment
 from orders.reports.verify.comparisons.evidence import Evidence
 from orders.reports.verify.comparisons.executions import compare_execution
@@ -45,6 +46,7 @@ class Verification:
         yield from self._walk(Correction.objects.filter(made_by=None), compare_correction)
         yield from (missing_amendment(each) for each in amendments if not each.row)
         yield from self._totals()
+        yield from algo_differences()
         yield from replay.unreadable
 
     def _walk(self, rows: QuerySet[M], compare: Callable[[Evidence, M], Iterator[str]]) -> Iterator[str]:

@@ -11,9 +11,10 @@ from orders.algos.machines.bracket import Bracket
 from orders.algos.supervision import AlgoSupervisor
 from orders.entry.cancel_after import expire_timers
 from orders.models import Account, Algo, Limit, Notice, Order, Request, User
+from orders.reports.verify import differences
 from tests.support.algo_runner import EXITS
 from tests.support.events import Replica
-from tests.support.records import signed_in
+from tests.support.records import csv_rows, signed_in
 from tests.support.trading_stack import in_memory, on_every_protocol
 
 pytestmark = in_memory
@@ -283,3 +284,19 @@ def test_a_restore_stops_every_algo(algo_desk):
     hold_back(Order.objects.earliest("id").created_at)
     assert "restored from a backup" in algo_desk.algo(algo)["reason"]
     assert live_at_exchange(algo_desk) == []
+
+
+def test_the_records_show_each_child_under_its_parent_and_verify_holds_them_to_it(algo_desk):
+    desk, client = algo_desk, signed_in(algo_desk.trader.user)
+    algo = part_filled(desk)
+    stop = desk.child(algo, "stop")["id"]
+    desk.act("patch", f"/algos/{algo}", {"target": "18.75"})
+    assert f'<a href="/records/algos/{algo}">Algo {algo}</a>, as its stop' in client.get(f"/records/orders/{stop}").text
+    page = client.get(f"/records/algos/{algo}").text
+    assert f"Algo {algo} amended</strong> target 18.75" in page and f"/records/orders/{stop}" in page
+    assert desk.trader.items(f"/records/orders/{stop}")[0]["title"] == f"Algo {algo} entered"
+    trail = csv_rows(client.get("/records/exports/audit-trail.csv").getvalue())
+    assert {(row["Algo"], row["Manual"]) for row in trail} == {(str(algo), "N")}
+    Algo.objects.update(filled=5, user=desk.stack.other.user)
+    assert len(differences()) == 4
+    desk.stack.books_are_spoiled = True

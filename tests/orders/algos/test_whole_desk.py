@@ -9,7 +9,9 @@ from tests.support.waiting import wait_for
 def test_protection_outlives_its_runner_and_a_restart_and_sends_nothing_twice(demo_desk):
     desk, api, symbol = demo_desk, demo_desk.api(), demo_desk.symbol()
     ticket = {"kind": "bracket", "symbol": symbol, "side": "buy", "quantity": 10, "price": "18.00", **EXITS}
-    bracket = api.post("/algos", json=ticket).json()["id"]
+    entered = api.post("/algos", json=ticket)
+    assert entered.status_code == 201, entered.text
+    bracket = entered.json()["id"]
 
     def children(algo=bracket):
         return api.get(f"/orders?algo={algo}").json()["items"]

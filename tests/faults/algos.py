@@ -1,0 +1,95 @@
+"""Algos in the fault suite: a trader who runs them on each futures protocol, and what must hold of them."""
+
+from collections import Counter, defaultdict
+
+from tests.faults.traders import SIDES, Trader
+
+_MOST_OPEN = 4
+_EXITS = ("stop", "target")
+
+
+class AlgoTrader(Trader):
+    """It has an account of its own, so that only its algos move its positions."""
+
+    pause_seconds = 0.8
+
+    def __init__(self, *arguments):
+        self.algos, self._working = set(), []
+        super().__init__(*arguments)
+
+    def step(self):
+        steps = [self._enter] * 3 if len(self._working) < _MOST_OPEN else []
+        self.chance.choice(steps + [self._resume, self._resume, self._pause, self._cancel] * bool(self._working))()
+
+    def _tickets(self, listing, side):
+        """The other firm trades within two ticks of the middle, so every exit is reached."""
+        stop = {"limit_ticks": 2, "cross_ticks": self.chance.choice((None, 2))}
+        exits = stop | {"target_ticks": self.chance.randint(1, 2), "stop_ticks": self.chance.randint(1, 3)}
+        entry = {"side": side, "quantity": self.chance.randint(2, 9), "price": listing.price(side, 0)}
+        return [
+            *[{"kind": "bracket", **entry, **exits, "time_in_force": lasting} for lasting in ("day", "gtc")],
+            {"kind": "oco", **exits},
+            {"kind": "trailing_stop", "trail_ticks": 3, **stop},
+        ]
+
+    def _enter(self):
+        listing = self.chance.choice(self._listings)
+        ticket = self.chance.choice(self._tickets(listing, self.chance.choice(SIDES)))
+        where = {"symbol": listing.symbol, "account": self.lane.algo_account, "port": self.lane.orders}
+        if algo := self._ask("POST", "/algos", ticket | where).get("id"):
+            assert algo not in self.algos, f"two keys were answered with algo {algo}"
+            self.algos.add(algo)
+            self._working.append(algo)
+
+    def _resume(self):
+        algo = self.chance.choice(self._working)
+        if "no longer open" in self._ask("POST", f"/algos/{algo}/resume").get("detail", ""):
+            self._working.remove(algo)
+
+    def _pause(self):
+        self._ask("POST", f"/algos/{self.chance.choice(self._working)}/pause")
+
+    def _cancel(self):
+        assert not self._ask("DELETE", f"/algos/{self._working.pop(0)}")["open"]
+
+
+def unsettled_algos(evidence):
+    """Once trading has paused: no orphan, no exit beyond the position, and no position exposed in silence."""
+    algos = {algo["id"]: algo for algo in evidence.desk["algos"] if algo["open"]}
+    held = {(row["account"], row["symbol"]): row["quantity"] for row in evidence.exchange["positions"]}
+    live, exits = Counter(), Counter()
+    for order in evidence.desk["orders"]:
+        if order["open"] and order["algo"]:
+            live[order["algo"], order["algo_role"]] += order["leaves"]
+            if order["algo"] not in algos:
+                yield f"Order {order['id']} is an orphan of algo {order['algo']}"
+            elif order["algo_role"] in _EXITS and not algos[order["algo"]]["details"]["stop_held"]:
+                exits[order["account"], order["symbol"], order["side"], order["algo_role"]] += order["leaves"]
+    for (account, symbol, side, role), leaves in exits.items():
+        if leaves > (position := held.get((account, symbol), 0)) * (1 if side == "sell" else -1):
+            yield f"The {role} orders of {account} in {symbol} {side} {leaves}, and it holds {position}"
+    for number, algo in algos.items():
+        details, stop = algo["details"], live[number, "stop"]
+        is_told = algo["alarm"] in ("UNPROTECTED", "STOP NOT MOVED")
+        if algo["alarm"] == "NOT RUNNING":
+            yield f"Algo {number} has no runner"
+        elif stop != details.get("protected", 0) and not (details["stop_held"] or is_told):
+            yield f"Algo {number} protects {details['protected']} with a stop for {stop}, and has no alarm"
+
+
+def overtrading_algos(evidence):
+    """By the exchange's own count of each child's fills."""
+    at_exchange = {(order["port"], order["order_id"]): order["filled"] for order in evidence.exchange["orders"]}
+    traded = defaultdict(Counter)
+    for order in evidence.desk["orders"]:
+        traded[order["algo"]][order["algo_role"]] += at_exchange.get((order["port"], order["exchange_id"]), 0)
+    for algo in evidence.desk["algos"]:
+        number, fills = algo["id"], traded[algo["id"]]
+        if number not in evidence.algos_told:
+            yield f"Algo {number} answers no key, so some key made two"
+        exits = [fills[role] for role in _EXITS]
+        most = fills["entry"] if algo["kind"] == "bracket" else algo["quantity"]
+        if fills.total() - sum(exits) > algo["quantity"] or max(exits) > most:
+            yield f"Algo {number} is for {algo['quantity']}, and traded {dict(fills)}"
+        if sum(exits) > most and "OVERFILLED" not in algo["reason"]:
+            yield f"Algo {number} exited {sum(exits)} of {most}, and has no alarm"
