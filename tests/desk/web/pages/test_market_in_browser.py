@@ -59,7 +59,8 @@ def test_replayed_real_packet_is_shown_as_a_replay_while_live_books_go_on(demo_d
     expect(page.locator(".depth .bid")).to_have_text("14.80")
     expect(page.locator(".instrument .trust")).to_have_text("Replay")
     book = demo_desk.api().get("/books/0002aV").json()
-    level = {"price": "14.80", "quantity": 1, "orders": [{"order_id": 153037166714629361, "quantity": 1}]}
+    ids = {"order_id": 153037166714629361, "order_id_text": "153037166714629361", "exchange_id": "15UV5BTRC6WH"}
+    level = {"price": "14.80", "quantity": 1, "orders": [ids | {"quantity": 1}]}
     assert (book["replay"], book["stale"], book["bids"], book["asks"]) == (True, True, [level], [])
     assert not demo_desk.api().get(f"/books/{symbol}").json()["stale"]
 
