@@ -179,4 +179,5 @@ def test_any_snapshot_with_the_events_since_is_a_fresh_snapshot(books, dialogue,
                 others.append(Replica(desk.ops, days.random.choice(ACCOUNTS[:2])))
         check(desk, first, others)
         check_against_routes(desk, first)
-    assert all(any(replica.objects[kind] for replica in first) for kind in first[0].objects)
+    heard = {kind for replica in first for kind, objects in replica.objects.items() if objects}
+    assert heard == {"order", "quote", "execution", "restatement", "position"}
