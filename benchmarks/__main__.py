@@ -26,6 +26,7 @@ PARTS = (
     "book",
     "fix",
     "live_feed",
+    "top_feed",
     "demo",
     "steady_hour",
 )

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 from cfedesk.infra import bus
+from cfedesk.protocols.options_feeds.codec import protocol_hint
 from cfedesk.protocols.pitch.messages import FuturesInstrumentDefinition
 from cfedesk.protocols.sequenced_unit.playback import Playback
 from cfedesk.protocols.sequenced_unit.unit import Unit
@@ -24,6 +25,10 @@ _PLAY_FOR_EACH_SECOND_OF_PUBLISHING = 3
 _KEPT_SECONDS = 12 * 3600
 _COMPLETE = "This is a replayed capture, not the market."
 _INCOMPLETE = "This is a replayed capture, not the market, and the capture lacks some of the day's messages."
+
+
+class NotFutures(Exception):
+    """Raised when a capture is of an options feed, whose symbols would be listed as futures."""
 
 
 class Replay:
@@ -68,6 +73,8 @@ class Replay:
 
     def _publish_unit(self, unit: Unit) -> None:
         market = unit.market
+        if protocol_hint(market.unknown_types):
+            raise NotFutures
         symbols = market.take_changed()
         if self._complete.get(unit.number) != unit.complete:
             self._complete[unit.number] = unit.complete

@@ -28,17 +28,19 @@ def _speed(context: click.Context, option: click.Parameter, typed: str) -> float
 @click.option("--speed", default="1", callback=_speed, help="Times the recorded speed, or max.", show_default=True)
 @demo_option
 def replay(files: tuple[str, ...], speed: float, demo: bool) -> None:
-    """Play PITCH captures into a running desk.
+    """Play captures of the futures feed into a running desk.
 
     The books are labelled as a replay, and never replace a live feed's. Pauses of over two seconds are cut short.
     """
     with open_playback(files) as (playback, progress):
         folder = set_up_django(demo=demo, or_running_demo=True)
-        from marketdata.replay import Replay
+        from marketdata.replay import NotFutures, Replay
 
         played = Replay(playback)
         try:
             played.run(speed, progress.show)
+        except NotFutures:
+            raise click.ClickException("this is an options feed: read it with `desk book` or `desk decode`") from None
         except redis.RedisError:
             raise click.ClickException(
                 f"no desk is answering for {folder}: start `desk demo` or `desk serve`, or set DESK_DATA_DIR"

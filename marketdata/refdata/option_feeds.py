@@ -99,7 +99,7 @@ class DefinitionStore:
         expiration, root = date_from_wire(mapping.options_expiration), mapping.root
         if not (expiration and ROOT.fullmatch(root) and mapping.strike_price > 0 and _is_text(mapping.options_name)):
             raise ValueError("its name, expiration or strike is unsound")
-        if stored and stored.takes_orders and not (stored.is_option or has_expired(stored)):
+        if stored and _is_live_future(stored):
             raise ValueError(f"its symbol is that of {stored.name}")
         series = Series(root, expiration, mapping.strike_price, read_put_call(mapping.call_put_indicator))
         product = option_product_code(root, is_us=False)
@@ -115,6 +115,7 @@ class DefinitionStore:
     def _store_spreads(self, spreads: dict[str, tuple[m.ComplexInstrumentDefinitionExpanded, date | None]]) -> set[str]:
         symbols = {leg.leg_symbol for message, _ in spreads.values() for leg in message.legs}
         found = series_called(self._exchange, symbols) if self._exchange else current_rows(symbols)
+        futures = {} if self._exchange else current_rows([each.complex_instrument_id for each, _ in spreads.values()])
         waiting, ready = set(), []
         for symbol, (message, trade_date) in spreads.items():
             legs = [
@@ -125,7 +126,7 @@ class DefinitionStore:
                 and series.takes_orders
                 and (series.expiration or date.min) >= (trade_date or date.min)
             ]
-            if len(legs) == len(message.legs):
+            if len(legs) == len(message.legs) and not _is_live_future(futures.get(message.complex_instrument_id)):
                 ready.append(ComplexDefinition(message.complex_instrument_id, legs, trade_date, self._exchange))
             else:
                 waiting.add(symbol)
@@ -165,6 +166,10 @@ def _is_sound(spread: m.ComplexInstrumentDefinitionExpanded) -> bool:
     if not (is_sound := has_legs and all(map(_is_text, symbols))):
         logger.warning("A feed sent a definition that cannot be stored: %r", spread)
     return is_sound
+
+
+def _is_live_future(stored: Instrument | None) -> bool:
+    return stored is not None and stored.takes_orders and not (stored.is_option or has_expired(stored))
 
 
 def _is_text(text: str) -> bool:

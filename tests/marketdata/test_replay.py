@@ -10,6 +10,7 @@ from marketdata import replay
 from marketdata.models import AnnouncedTradeDate, Instrument, MinuteBar, Settlement
 from marketdata.snapshots import read_market, read_queues
 from tests.support.market import SYMBOL, add, definition, live_feed, packet, trade, write_capture
+from tests.support.options_feeds import cfe_mapping
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("real_redis")]
 
@@ -50,3 +51,10 @@ def test_replay_keeps_the_recorded_pace_times_the_speed_and_cuts_long_pauses(
     play(write_capture(tmp_path / "old", [packet(each, add(each)) for each in range(1, 6)], step=step), speed)
     assert sum(slept) == pytest.approx(seconds)
     assert read_market(SYMBOL).bids[0].quantity == 5
+
+
+def test_an_options_feeds_capture_is_refused_and_lists_nothing(tmp_path):
+    packets = [packet(0, cfe_mapping()), packet(1, add(1, symbol="00AC20"))]
+    with pytest.raises(replay.NotFutures):
+        play(write_capture(tmp_path / "options", packets))
+    assert not Instrument.objects.exists()

@@ -134,6 +134,8 @@ class UnitMarket:
         for raw in messages:
             if raw[1] in (m.FuturesInstrumentDefinition.message_type, m.FuturesVarianceSymbolMapping.message_type):
                 self._read(raw)
+            elif raw[1] not in self.types:
+                self.unknown_types.add(raw[1])
 
     def restart(self) -> None:
         self.restarts += 1

@@ -87,6 +87,7 @@ def _book_out(book: Market, name: str) -> dict[str, Any]:
         "symbol": book.symbol,
         "name": name,
         "time": format_time(book.time) if book.time else None,
+        "exchange": book.exchange or None,
         "stale": book.stale,
         "why_stale": book.why_stale,
         "status": book.status_name.lower() or None,

@@ -1,11 +1,14 @@
 """The options feeds' handlers, on real sockets and a real Redis."""
 
+import json
 import queue
 
 import pytest
+from click.testing import CliRunner
 
 from cfedesk.infra import bus
 from cfedesk.protocols.pitch import messages as pitch
+from desk.cli.book import book as book_command
 from marketdata.instruments.definitions import current_instrument
 from marketdata.models import Instrument, Settlement
 from marketdata.snapshots import await_option_books, read_market, read_markets, watching
@@ -108,16 +111,20 @@ def test_a_spread_that_comes_before_its_legs_is_stored_and_priced_after_them(api
             assert (implied["stale"], implied["bid"]["price"], implied["ask"]["price"]) == (False, "1.00", "1.20")
 
 
-def test_cfes_options_have_queues_and_settlements(api):
+def test_cfes_options_have_queues_and_settlements_and_are_recorded(api, settings, tmp_path):
+    settings.DATA_DIR = tmp_path
     settled = pitch.Settlement(symbol="00AC20", trade_date=20370105, settlement_price=17_200, issue="S")
     with live_top_feed(
-        cfe_mapping(), add(5, "1.70", symbol="00AC20"), settled, protocol="cfe-options-pitch", exchange=""
+        cfe_mapping(), add(5, "1.70", symbol="00AC20"), settled, protocol="cfe-options-pitch", exchange="", record=True
     ):
         book = api.ok("get", "/books/UX3B 20Jan37 20 C")
         assert (book["stale"], book["exchange"]) == (False, "CFE")
         order = {"order_id": 5, "order_id_text": "5", "exchange_id": "5", "quantity": 1}
         assert book["bids"] == [{"price": "1.70", "quantity": 1, "orders": [order]}]
         assert wait_for(Settlement.objects.first).instrument.symbol == "00AC20"
+    recorded = [*map(str, tmp_path.glob("captures/*/*.pcap")), "--protocol", "cfe-options-pitch", "--json"]
+    [printed] = json.loads(CliRunner().invoke(book_command, recorded).stdout)["00AC20"]["bids"]
+    assert (printed["price"], printed["orders"]) == ("1.70", [{"order_id": 5, "quantity": 1}])
 
 
 def test_a_held_series_is_published_with_no_reader_and_a_subscriber_gets_each_change():

@@ -84,3 +84,12 @@ def test_only_admins_reach_the_feed_pages(client, role, status):
     for path in ("", "/new", f"/{feed.pk}", f"/{feed.pk}/delete"):
         assert client.post(f"/admin/feeds{path}").status_code == status
     assert Feed.objects.exists()
+
+
+def test_an_options_feed_takes_its_exchange_and_underlyings_and_says_whose_market_it_is(admin):
+    typed = {"name": "top", "protocol": "us-options-top", "unit_1": "32", "addresses_1": "239.255.0.1:30032"}
+    assert "needs one of C1" in submit(admin, "/admin/feeds/new", **typed).text
+    submit(admin, "/admin/feeds/new", **typed, exchange="C1", underlyings="vix; spx")
+    assert Feed.objects.values_list("exchange", "underlyings").get() == ("C1", ["VIX", "SPX"])
+    assert "US options: TOP, C1" in admin.get("/admin/feeds").text
+    assert "C1's own market, not the national best bid and offer" in admin.get("/feed-health").text
