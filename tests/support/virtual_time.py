@@ -10,6 +10,8 @@ from unittest import mock
 
 import time_machine
 
+from orders.gateway.tasks import until_tick
+
 _TURN_SECONDS = 0.000_01
 """What each turn of the loop takes, so that no two events share a time."""
 
@@ -21,7 +23,8 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
     """
 
     def __init__(self):
-        self._now = time.monotonic()
+        # Every run starts at the same point of the gateway's timers, and of the wall clock's second.
+        self._now = time.monotonic() + until_tick(1) + 0.001
         self._stop_at = math.inf
         super().__init__(_NoSockets(self._end_turn))
 
@@ -36,7 +39,7 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
             (self.run_for if threading.current_thread() is test_thread else real_sleep)(seconds)
 
         with (
-            time_machine.travel(time.time(), tick=False) as self._wall_clock,
+            time_machine.travel(math.ceil(time.time()), tick=False) as self._wall_clock,
             mock.patch.multiple(time, monotonic=self.time, sleep=sleep),
         ):
             yield self

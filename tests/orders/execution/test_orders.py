@@ -36,7 +36,7 @@ def test_cancelling_twice_sends_one_cancel_under_the_cancellers_own_operator_id(
     assert trading_stack.ops.ok("delete", f"/orders/{order}")["cancelling"]
     trading_stack.trader.ok("delete", f"/orders/{order}")
     trading_stack.relay.release()
-    trading_stack.until(order, status="cancelled", leaves=0, reason="Cancelled on request.")
+    trading_stack.until(order, status="cancelled", leaves=0, reason="Canceled by ops or an admin.")
     assert trading_stack.trader.ok("delete", f"/orders/{order}")["status"] == "cancelled"
     assert [cancel["oeoid"] for cancel in trading_stack.messages("cancel")] == ["OP-ops"]
 
