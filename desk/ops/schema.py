@@ -4,7 +4,6 @@ import contextlib
 import logging
 import sys
 from collections.abc import Collection, Iterable
-from typing import Any
 
 from django.core.management import call_command
 from django.db import Error as DatabaseError
@@ -22,16 +21,12 @@ NEWER = "the database belongs to a newer version of the desk: upgrade this one"
 
 
 class MigrationState:
-    """The migrations that this version has, and those that the database has had. Squashed ones are in neither."""
+    """The migrations that this version has, and those that the database has had."""
 
     def __init__(self) -> None:
-        loader = stepwise_loader(connection)
+        loader = MigrationLoader(connection)
         self.known: set[Migration] = set(loader.graph.nodes)
-        self.applied: set[Migration] = {
-            key
-            for key in loader.applied_migrations
-            if key[0] in loader.migrated_apps and key not in loader.replacements
-        }
+        self.applied: set[Migration] = {key for key in loader.applied_migrations if key[0] in loader.migrated_apps}
 
     @property
     def is_older(self) -> bool:
@@ -55,29 +50,19 @@ def migrate_empty_to(migrations: Collection[Migration]) -> None:
     if not state.applied <= set(migrations):
         executor = MigrationExecutor(connection)
         executor.migrate([(app, None) for app in executor.loader.migrated_apps])
-    graph = stepwise_loader(None).graph
+    graph = MigrationLoader(None).graph
     earlier = {parent.key for key in migrations for parent in graph.node_map[key].parents}
-    migrate_stepwise([key for key in migrations if key not in earlier])
+    migrate_to([key for key in migrations if key not in earlier])
 
 
-def migrate_stepwise(targets: list[Migration]) -> None:
-    """Go forwards or back to these migrations, which may be among those that a squashed one replaces."""
-    executor = MigrationExecutor(connection)
-    executor.loader = stepwise_loader(connection)
-    executor.migrate(targets)
-
-
-def stepwise_loader(database: Any) -> MigrationLoader:
-    """A loader that has each migration in place of the squashed ones, as for a database that is part way through."""
-    loader = MigrationLoader(database, replace_migrations=False)
-    for key, squashed in loader.replacements.items():
-        loader.graph.remove_replacement_node(key, squashed.replaces)
-    return loader
+def migrate_to(targets: list[Migration]) -> None:
+    """Go forwards or back to these migrations."""
+    MigrationExecutor(connection).migrate(targets)
 
 
 def models_after(migrations: Iterable[Migration]) -> list[type[Model]]:
     """The models as those migrations left them."""
-    return list(stepwise_loader(None).project_state(list(migrations)).apps.get_models(include_auto_created=True))
+    return list(MigrationLoader(None).project_state(list(migrations)).apps.get_models(include_auto_created=True))
 
 
 def exit_unless_current() -> None:

@@ -1,10 +1,9 @@
 import pytest
 from django.db import connection
-from django.db.migrations.autodetector import MigrationAutodetector
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 
-from desk.ops.schema import MigrationState, migrate, migrate_stepwise, models_after, stepwise_loader
+from desk.ops.schema import MigrationState, migrate, migrate_to, models_after
 from orders.models.orders import NAMED_ELSEWHERE, Order
 
 pytestmark = [pytest.mark.django_db, pytest.mark.postgres]
@@ -19,12 +18,8 @@ def test_the_models_after_every_migration_have_the_tables_that_the_database_has(
     assert tables == set(connection.introspection.table_names()) - {"django_migrations"}
 
 
-def test_the_steps_that_an_upgrade_takes_end_where_a_squashed_migration_does():
-    """`makemigrations --check` compares only the squashed one with the models."""
-    loader, squashed = stepwise_loader(None), MigrationLoader(None)
-
-    assert ("orders", "0002_indexes") in loader.graph.nodes.keys() - squashed.graph.nodes.keys()
-    assert MigrationAutodetector(loader.project_state(), squashed.project_state()).changes(loader.graph) == {}
+def test_no_migration_of_ours_is_squashed():
+    assert not MigrationLoader(None).replacements
 
 
 def test_a_database_with_a_migration_that_this_version_lacks_is_newer():
@@ -43,7 +38,7 @@ def test_a_desk_on_the_first_tables_keeps_its_trading_and_finds_its_orders_under
     before = list(map(trading_stack.trader.items, paths))
 
     try:
-        migrate_stepwise([("marketdata", "0001_initial")])
+        migrate_to([("marketdata", "0001_initial")])
         assert ("orders", "0002_indexes") not in MigrationState().applied
         assert MigrationState().is_older
     finally:

@@ -2,12 +2,13 @@
 
 import pytest
 from django.core.management import call_command
+from django.db.migrations.loader import MigrationLoader
 
 from cfedesk.protocols.boe3 import messages
 from cfedesk.protocols.values import date_to_wire
 from desk.ops.backups.archive import back_up, opened
 from desk.ops.backups.loader import restore
-from desk.ops.schema import migrate, migrate_stepwise, stepwise_loader
+from desk.ops.schema import migrate, migrate_to
 from marketdata.models import Instrument
 from marketdata.refdata.config import apply_instruments
 from orders.models import Port, Position
@@ -48,8 +49,8 @@ def trade(books, dialogue):
 
 def store_as_released():
     """That version counted an opening as a trade of its date, in the order in which adjustments were made."""
-    migrate_stepwise(RELEASED)
-    rows = stepwise_loader(None).project_state(RELEASED).apps.get_model("orders", "Position").objects
+    migrate_to(RELEASED)
+    rows = MigrationLoader(None).project_state(RELEASED).apps.get_model("orders", "Position").objects
     began_flat = {"opening_cost": 0, "opening_realised": 0, "opening_contracts": 0}
     rows.filter(instrument__symbol=VX).update(day_quantity=10, day_cost=150 * POINT, **began_flat)
     rows.filter(instrument__symbol=FAR).update(day_quantity=2, day_cost=32 * POINT, **began_flat)
