@@ -42,8 +42,8 @@ class Ports:
         return Router(list(self._statuses.values()))
 
     @property
-    def states(self) -> dict[int | None, str]:
-        return {pk: each.state for pk, each in self._statuses.items()}
+    def ready_ids(self) -> set[int | None]:
+        return {pk for pk, each in self._statuses.items() if each.is_ready}
 
     def why_not_ready(self, algo: Algo, instruments: Sequence[Instrument], children: Sequence[Order]) -> str:
         """Return a sentence unless each instrument has a ready port, and so has each open child."""

@@ -44,6 +44,7 @@ def book_of(instrument: Instrument, markets: Mapping[str, Market]) -> Book:
         asks=own.asks,
         why_stale=next((each.why_stale or _REPLAYED for each in parts if each.stale or each.replay), ""),
         is_trading=all(each.is_trading for each in parts),
+        is_closed=not (own.stale or own.replay) and own.status == Instrument.TradingStatus.SUSPENDED,
         last=own.last,
         volume=own.day.volume,
         implied_bid=implied.bid.price if implied and implied.bid else None,

@@ -80,10 +80,10 @@ class AlgoRunner:
         self._take_inbox(wait)
         if time.monotonic() >= self._poll_at:
             self._poll()
-        for account in self._accounts.values():
-            if account.has_work:
-                account.step()
-                self._next_timer = 0
+        urgent = [each for each in self._accounts.values() if each.urgent]
+        for account in urgent or [each for each in self._accounts.values() if each.routine]:
+            account.step()
+            self._next_timer = 0
         if any(account.has_new_members for account in self._accounts.values()):
             self._subscribe()
         self._follow_market()
@@ -115,7 +115,6 @@ class AlgoRunner:
         for account_id, seq in cursors().items():
             if account_id not in self._accounts:
                 self._accounts[account_id] = AccountAlgos(account_id, seq, self._lease, self._books, self._is_starting)
-                self._accounts[account_id].has_new_members = True
                 with transaction.atomic():
                     report_runner_is_back(account_id)
         for account_id, seq in last_seqs(self._accounts).items():
@@ -123,11 +122,11 @@ class AlgoRunner:
                 self._accounts[account_id].read_log()
         if any(account.tracked for account in self._accounts.values()):
             ports = Ports()
-            states = ports.states, self._is_starting() and ports.why_still_starting()
+            states = ports.ready_ids, self._is_starting() and ports.why_still_starting()
             if states != self._port_states:
                 self._port_states = states
                 for account in self._accounts.values():
-                    account.due.update(account.tracked)
+                    account.routine.update(account.tracked)
 
     def _subscribe(self) -> None:
         for account in self._accounts.values():
@@ -144,8 +143,10 @@ class AlgoRunner:
         until = time.monotonic() + _SLICE_SECONDS
         while self._stirred and time.monotonic() < until:
             tracked = self._stirred.pop(next(iter(self._stirred)))
+            if tracked.pk not in self._accounts[tracked.account_id].tracked:
+                continue
             if self._would_change(tracked):
-                self._accounts[tracked.account_id].due.add(tracked.pk)
+                self._accounts[tracked.account_id].routine.add(tracked.pk)
             elif tracked.timer:
                 self._next_timer = min(self._next_timer, tracked.timer)
 

@@ -34,8 +34,8 @@ logger = logging.getLogger(__name__)
 JUST_ENTERED = timedelta(seconds=10)
 """An algo this young that has never been stepped has lost nothing to a restart."""
 _LEFT_TO_ITS_STOPPER_SECONDS = 3.0
-_MOST_AT_ONCE = 25
-"""In one transaction, for which a cancel may have to wait."""
+_MOST_URGENT, _MOST_ROUTINE = 25, 3
+"""In one transaction, for which a cancel or a fill may have to wait."""
 _MOST_ROUNDS = 8
 _MOST_UNSAVED_EVENTS = 5000
 
@@ -55,46 +55,54 @@ class AccountAlgos:
     ) -> None:
         self.account_id, self.seq = account_id, seq
         self.tracked: dict[int, Tracked] = {}
-        """Oldest first."""
-        self.due: set[int] = set()
-        self.has_new_members = False
+        self.urgent: set[int] = set()
+        """Those that a fill or a user has touched. What they cover may have changed, so they go first, and in order."""
+        self.routine: set[int] = set()
+        """Those that only an answer, a port, a timer or the market has touched."""
+        self.has_new_members = True
         self._lease, self._books, self._is_starting = lease, books, is_starting
         self._saved_seq = seq
-        self._position_moved = False
         self._broken: set[int] = set()
         self._instruments: dict[int, Instrument] = {}
         self._find_all()
-        self._inherited = frozenset(self.due)
-        self._restarted = set(self.due)
+        self._inherited, self._restarted = set(self.urgent), set(self.urgent)
 
     @property
     def has_work(self) -> bool:
-        return bool(self.due) or self._position_moved
+        return bool(self.urgent or self.routine)
 
     def read_log(self) -> None:
         """Note which algos the new events touch. It needs no lock."""
-        try:
-            self.seq, touched, position_moved = scan_algo_changes(self.account_id, self.seq)
-        except EventsGone:
-            self.seq = last_seq(self.account_id)
-            self._find_all()
-            return
-        self.due |= touched - self._broken
-        self._position_moved |= position_moved and any(each.cover for each in self.tracked.values())
+        if self._scan() and not self.urgent and any(each.cover for each in self.tracked.values()):
+            free = FreePosition(net_positions(self.account_id))
+            self.urgent.update(pk for pk, each in self.tracked.items() if not free.take(each.claims, each.cover))
         if not self.has_work and self.seq - self._saved_seq > _MOST_UNSAVED_EVENTS:
             with transaction.atomic():
                 self._save_place()
+
+    def _scan(self) -> bool:
+        """Read the log to its end, and return whether a position has moved."""
+        try:
+            changes = scan_algo_changes(self.account_id, self.seq)
+        except EventsGone:
+            self.seq = last_seq(self.account_id)
+            self._find_all()
+            return True
+        self.seq = changes.seq
+        self.urgent |= changes.traded_or_changed - self._broken
+        self.routine |= changes.answered - self._broken
+        return changes.position_moved
 
     def step(self) -> None:
         """Step the algos that are due, or the oldest of them if they are many."""
         try:
             with unit_of_work([self.account_id]) as uow:
                 self._lease.renew()
-                self.read_log()
+                self._scan()
                 self._step_due(uow)
                 uow.append_events()
                 self.seq = last_seq(self.account_id)  # Its own events are no news to it.
-                if not self.due:
+                if not self.has_work:
                     self._save_place()
         except StepFailed as failure:
             logger.exception("Algo %s has failed.", failure.algo_id)
@@ -102,9 +110,10 @@ class AccountAlgos:
 
     def _find_all(self) -> None:
         with_children = Order.objects.filter(account=self.account_id, is_open=True, algo_id__isnull=False)
-        self.due |= set(Algo.objects.filter(account=self.account_id, is_open=True).values_list("pk", flat=True))
-        self.due |= set(with_children.values_list("algo_id", flat=True))  # type: ignore[arg-type]
-        self.due -= self._broken
+        self.urgent |= set(Algo.objects.filter(account=self.account_id, is_open=True).values_list("pk", flat=True))
+        self.urgent |= set(with_children.values_list("algo_id", flat=True))  # type: ignore[arg-type]
+        self.urgent -= self._broken
+        self.routine -= self._broken
 
     def _save_place(self) -> None:
         move_cursor(self.account_id, self.seq)
@@ -123,15 +132,16 @@ class AccountAlgos:
     def _step_due(self, uow: UnitOfWork) -> None:
         ports = Ports()
         sender, free, stepped = ChildSender(uow, ports), FreePosition(net_positions(self.account_id)), list[int]()
-        loaded = {algo.pk: algo for algo in load_algos(uow, sorted(self.due)[:_MOST_AT_ONCE])}
-        for pk in sorted(self.due.union(self.tracked)):
-            if pk not in self.due:
+        due = sorted(self.urgent)[:_MOST_URGENT] or sorted(self.routine)[:_MOST_ROUTINE]
+        loaded = {algo.pk: algo for algo in load_algos(uow, due)}
+        for pk in sorted({*self.urgent, *due, *self.tracked}):
+            if pk not in loaded and pk not in self.urgent:
                 # Of the parents that share a position that has fallen, the newest gives way.
-                tracked = self.tracked[pk]
-                if not tracked.cover or free.take(tracked.claims, tracked.cover):
+                tracked = self.tracked.get(pk)
+                if not (tracked and tracked.cover) or free.take(tracked.claims, tracked.cover):
                     continue
-            if len(stepped) == _MOST_AT_ONCE:
-                self.due.add(pk)
+            if len(stepped) == _MOST_URGENT:
+                self.urgent.add(pk)
                 break
             try:
                 for algo in [loaded[pk]] if pk in loaded else load_algos(uow, [pk]):
@@ -140,9 +150,9 @@ class AccountAlgos:
                 raise
             except Exception as error:
                 raise StepFailed(pk) from error
-            self.due.discard(pk)
+            self.urgent.discard(pk)
+            self.routine.discard(pk)
             stepped.append(pk)
-        self._position_moved = False
         transaction.on_commit(lambda: self._restarted.difference_update(stepped))
 
     def _step_one(self, uow: UnitOfWork, algo: Algo, free: FreePosition, ports: Ports, sender: ChildSender) -> None:
@@ -154,8 +164,10 @@ class AccountAlgos:
         for round_ in range(_MOST_ROUNDS):
             memory = Memory.model_validate_json(algo.memory)
             orders = unsettled_children(uow, algo, memory.last_child, memory.open_children)
+            if not memory.was_stepped and uow.now - algo.created_at < JUST_ENTERED:
+                self._inherited.discard(algo.pk)
+                self._restarted.discard(algo.pk)
             starting = ports.why_still_starting() if algo.pk in self._inherited and self._is_starting() else ""
-            is_fresh = uow.now - algo.created_at < JUST_ENTERED and not memory.was_stepped
             view = View(
                 now=uow.now.timestamp(),
                 contracts=tracked.contracts,
@@ -166,7 +178,7 @@ class AccountAlgos:
                 room=free.room(tracked.claims) if tracked.claims else 0,
                 cancelled_by_hand=algo.cancelled_roles,
                 cancels_from=algo.stopped_at.timestamp() + _LEFT_TO_ITS_STOPPER_SECONDS if algo.stopped_at else 0,
-                restarted=algo.pk in self._restarted and not (round_ or is_fresh),
+                restarted=algo.pk in self._restarted and not round_,
             )
             outcome = tracked.step(algo, view)
             is_answered = sender.send(

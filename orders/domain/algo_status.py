@@ -1,6 +1,9 @@
-"""The statuses of a parent order."""
+"""The statuses of a parent order, and the roles of its exits."""
 
 from enum import StrEnum, auto
+
+STOP, TARGET = "stop", "target"
+EXIT_ROLES = frozenset({STOP, TARGET})
 
 
 class AlgoStatus(StrEnum):

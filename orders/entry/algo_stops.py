@@ -108,4 +108,5 @@ def would_send(algo: Algo, port: Port) -> list[Order]:
             instructions=instructions,
         )
         for each in algo.planned_orders
+        if each["is_exit"] or not algo.cover
     ]

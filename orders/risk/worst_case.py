@@ -68,6 +68,10 @@ class WorstCase:
     def count(self, request: RiskRequest) -> None:
         self._add(request.instrument, request.side, request.more)
 
+    def discount(self, instrument: Instrument, side: Side, quantity: int) -> None:
+        """Take back some of what open orders could fill."""
+        self._add(instrument, side, -quantity)
+
     def after(self, request: RiskRequest, more: int) -> dict[Pool, Fraction]:
         """Return each pool and direction that a request reaches, as it would be with this many more of it open."""
         return {pool: Fraction(size, self._parts) for pool, size in self._after(request, more).items()}

@@ -1,6 +1,6 @@
 """Saving algos, and the look-ups that lie between a fill and its exit."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from datetime import UTC, date
 from typing import Any
@@ -11,6 +11,7 @@ from django.db.models import Exists, F, OuterRef, Q, Sum
 from cfedesk.infra.prepared import ListParam, Param, Prepared, PreparedUpdate
 from cfedesk.protocols.values import format_price
 from marketdata.models import Instrument, Product
+from orders.domain.algo_status import EXIT_ROLES, STOP, TARGET
 from orders.domain.terms import Side
 from orders.models import Algo, AlgoCursor, AwaitedLeg, Order, Position, Role, User
 from orders.store.unit_of_work import UnitOfWork
@@ -47,6 +48,11 @@ _HELD = Prepared(
 # Every account's, which are few.
 _AWAITED = Prepared(
     AwaitedLeg.objects.annotate(account=F("order__account")).values_list(*_CONTRACT, "side", "quantity", "account")
+)
+_EXITS = Prepared(
+    Order.objects.filter(account__in=ListParam("accounts"), is_open=True, algo_role__in=sorted(EXIT_ROLES)).values_list(
+        "algo_id", "instrument", "side", "algo_role", "at_risk"
+    )
 )
 _CURSORS = Prepared(AlgoCursor.objects.values_list("account", "seq"))
 _MOVE_CURSOR = PreparedUpdate(AlgoCursor.objects.filter(account=Param("account")), seq=Param("seq"))
@@ -134,6 +140,15 @@ def net_positions(account_id: int) -> Counter[str]:
 
 def _key(code: str | None, kind: str | None, expiration: object) -> str:
     return f"{code.removesuffix('T') if code and kind == Product.Kind.TAS else code} {expiration}"
+
+
+def paired_exits(account_ids: Collection[int]) -> list[tuple[Instrument, Side, int]]:
+    """Return, for each algo with both exits open, what the smaller of them could still fill."""
+    pairs: defaultdict[tuple[int, int, str], Counter[str]] = defaultdict(Counter)
+    for algo, instrument, side, role, at_risk in _EXITS.rows(accounts=account_ids):
+        pairs[algo, instrument, side][role] += at_risk
+    instruments = Instrument.objects.select_related("product").in_bulk({key[1] for key in pairs})
+    return [(instruments[pk], Side(side), min(pair[STOP], pair[TARGET])) for (_, pk, side), pair in pairs.items()]
 
 
 def cursors() -> dict[int, int]:

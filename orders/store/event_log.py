@@ -7,7 +7,7 @@ is told so, and starts again from `open_state`.
 import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from functools import cache
 from itertools import islice, takewhile
@@ -69,6 +69,17 @@ class AccountEvent:
     """In place of a row, for any other type."""
 
 
+@dataclass(slots=True)
+class AlgoChanges:
+    """What an account's events up to `seq` have done to its algos, which are given by their ids."""
+
+    seq: int
+    traded_or_changed: set[int] = field(default_factory=set)
+    answered: set[int] = field(default_factory=set)
+    """Their children changed, with no trade."""
+    position_moved: bool = False
+
+
 class OpenState(NamedTuple):
     """What is open in an account once the events up to `seq` have happened."""
 
@@ -101,27 +112,27 @@ def read_events(account_id: int, after: int, limit: int = 500) -> list[AccountEv
     return _with_related(events)
 
 
-def scan_algo_changes(account_id: int, after: int) -> tuple[int, set[int], bool]:
-    """Return the last event's number, the algos that those after `after` touch, and whether a position has moved.
+def scan_algo_changes(account_id: int, after: int) -> AlgoChanges:
+    """Return what the next events mean for algos. It builds no rows, since it lies between a fill and its exit.
 
-    It builds no rows, since it lies between a fill and its exit. Raises EventsGone.
+    Raises EventsGone.
     """
-    touched, has_moved = set[int](), False
-    while batches := _NEXT_BATCHES.all(account=account_id, after=after):
+    changes = AlgoChanges(after)
+    while batches := _NEXT_BATCHES.all(account=account_id, after=changes.seq):
         for batch in batches:
-            if batch.last_seq - batch.count > after:
-                raise EventsGone(f"The events after {after} are no longer kept.")
-            after = batch.last_seq
-            for kind, names, entries in _groups(batch):
-                has_moved |= kind in ("position", "execution")
-                if kind == "algo":
-                    touched.update(pk for pk, _, _ in entries)
-                elif kind == "order":
-                    at = names.index("algo_id")
-                    touched.update(values[at] for _, _, values in entries if values[at])
+            if batch.last_seq - batch.count > changes.seq:
+                raise EventsGone(f"The events after {changes.seq} are no longer kept.")
+            groups = {kind: (names, entries) for kind, names, entries in _groups(batch)}
+            has_traded = "position" in groups or "execution" in groups
+            changes.seq, changes.position_moved = batch.last_seq, changes.position_moved or has_traded
+            if "algo" in groups:
+                changes.traded_or_changed.update(pk for pk, _, _ in groups["algo"][1])
+            if "order" in groups and "algo_id" in (names := groups["order"][0]):
+                at, touched = names.index("algo_id"), changes.traded_or_changed if has_traded else changes.answered
+                touched.update(values[at] for _, _, values in groups["order"][1] if values[at])
         if len(batches) < _BATCHES_AT_ONCE:
             break
-    return after, touched, has_moved
+    return changes
 
 
 def notable_events(
@@ -240,7 +251,7 @@ def _readers(model: type[models.Model]) -> dict[str, Callable[[Any], Any] | None
         "DateField": date.fromisoformat,
         "JSONField": from_json,
     }
-    return {field.attname: by_type.get(field.get_internal_type()) for field in model._meta.concrete_fields}
+    return {each.attname: by_type.get(each.get_internal_type()) for each in model._meta.concrete_fields}
 
 
 def _with_related(events: list[AccountEvent]) -> list[AccountEvent]:

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from orders.algos.machines.commands import Cancel, ChildCommand, Modify, Place
 from orders.algos.machines.memory import Asked, Block, BlockKind, Memory
 from orders.algos.machines.tickets import AlgoTicket, Lookup, Plan
-from orders.algos.machines.view import NO_BOOK, Book, Child, Fills, View
+from orders.algos.machines.view import MARKET_CLOSED, NO_BOOK, Book, Child, Fills, View
 from orders.domain.algo_status import AlgoStatus
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
@@ -160,7 +160,7 @@ class Algorithm(ABC, Generic[T, S]):
 
     def place(self, order: Place) -> bool:
         """Send one more child if its role may, and return whether it did."""
-        if order.quantity <= 0 or not self.may_send(order.role):
+        if order.quantity <= 0 or not self.may_send(order.role) or self._is_closed(order.symbol):
             return False
         self.commands.append(order)
         return True
@@ -170,7 +170,7 @@ class Algorithm(ABC, Generic[T, S]):
         if not child.is_settled or child.is_immediate or self.view.why_not_ready or self._is_acted_on(child):
             return
         terms, present = (child.filled + leaves, price, stop_price), (child.quantity, child.price, child.stop_price)
-        if terms == present:
+        if terms == present or self._is_closed(child.symbol):
             return
         if not self.may_send(child.role):
             if terms[0] >= child.quantity:
@@ -230,6 +230,12 @@ class Algorithm(ABC, Generic[T, S]):
         A book that turns stale, halts or recovers still brings a step.
         """
         self.quiet_range = (low, high)
+
+    def _is_closed(self, symbol: str) -> bool:
+        """The exchange would reject it, which would block its role overnight."""
+        if is_closed := self.book(symbol).is_closed:
+            self.note(MARKET_CLOSED)
+        return is_closed
 
     def _asked(self, child: Child) -> Asked:
         return self.memory.open_children.setdefault(child.id, Asked())

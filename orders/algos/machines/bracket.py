@@ -10,7 +10,6 @@ from orders.algos.machines.commands import Place
 from orders.algos.machines.memory import Block, BlockKind
 from orders.algos.machines.oco import ExitsState, ExitsTicket, TargetAndStop
 from orders.algos.machines.protection import (
-    STOP,
     UNPROTECTED,
     exit_orders,
     protectable,
@@ -18,7 +17,7 @@ from orders.algos.machines.protection import (
     require_not_through,
 )
 from orders.algos.machines.tickets import AlgoPrice, AnySide, Lookup, Plan
-from orders.domain.algo_status import AlgoStatus
+from orders.domain.algo_status import STOP, AlgoStatus
 from orders.domain.input_types import AnyCase, Quantity
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side, TimeInForce

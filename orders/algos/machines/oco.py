@@ -6,7 +6,6 @@ from pydantic import Field, model_validator
 
 from cfedesk.protocols.values import format_price
 from orders.algos.machines.protection import (
-    STOP,
     ExitPrices,
     Protection,
     ProtectionState,
@@ -17,6 +16,7 @@ from orders.algos.machines.protection import (
 )
 from orders.algos.machines.tickets import AlgoPrice, Lookup, Plan, SomeTicks, Ticks
 from orders.algos.machines.view import Contract
+from orders.domain.algo_status import STOP
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 

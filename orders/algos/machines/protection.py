@@ -12,12 +12,11 @@ from orders.algos.machines.commands import Place
 from orders.algos.machines.memory import Block, BlockKind
 from orders.algos.machines.tickets import AlgoTicket, AnySide, Lookup, SomeTicks
 from orders.algos.machines.view import Book, Child, Contract, Ending
-from orders.domain.algo_status import AlgoStatus
+from orders.domain.algo_status import EXIT_ROLES, STOP, TARGET, AlgoStatus
 from orders.domain.input_types import Quantity, Text
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side, TimeInForce
 
-STOP, TARGET = "stop", "target"
 UNPROTECTED, OVERFILLED, STOP_UNFILLED = "UNPROTECTED", "OVERFILLED", "STOP UNFILLED"
 
 UNFILLED_SECONDS = 3.0
@@ -78,7 +77,7 @@ Z = TypeVar("Z", bound=ProtectionState)
 class Protection(Algorithm[P, Z]):
     """The base of the kinds that close a position."""
 
-    exit_roles = restored_roles = frozenset({STOP, TARGET})
+    exit_roles = restored_roles = EXIT_ROLES
 
     @property
     @abstractmethod
@@ -211,6 +210,8 @@ class Protection(Algorithm[P, Z]):
             self._lapse(f"{block.text} Resume it to send the stop again.")
         elif self.view.why_not_ready and not child:
             self._lapse(self.view.why_not_ready)
+        elif self.contract.takes_stops and not child and self.book(self.ticket.symbol).is_closed:
+            self._lapse("It is sent once the market takes orders.")
         for ended in self.just_ended:
             if ended.role == STOP and ended.ending in (Ending.DISCONNECTED, Ending.NOT_SENT) and not block:
                 self._lapse(f"{ended.reason} The desk is restoring it.".strip())

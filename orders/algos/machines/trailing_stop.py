@@ -7,7 +7,6 @@ from pydantic import Field
 
 from orders.algos.machines.base import opposite
 from orders.algos.machines.protection import (
-    STOP,
     ExitPrices,
     Protection,
     ProtectionState,
@@ -19,6 +18,7 @@ from orders.algos.machines.protection import (
 )
 from orders.algos.machines.tickets import Lookup, Plan, SomeTicks, Ticks
 from orders.algos.machines.view import Book, Contract
+from orders.domain.algo_status import STOP
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 

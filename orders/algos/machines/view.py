@@ -8,6 +8,8 @@ from typing import NamedTuple
 from cfedesk.protocols.pitch.book import Level
 from orders.domain.terms import Side
 
+MARKET_CLOSED = "The market is closed."
+
 
 @dataclass(frozen=True, slots=True)
 class Contract:
@@ -37,6 +39,8 @@ class Book:
     asks: Sequence[Level] = ()
     why_stale: str = ""
     is_trading: bool = True
+    is_closed: bool = False
+    """The exchange takes no orders, as it still does in a halt or while queuing."""
     last: int | None = None
     volume: int = 0
     """The day's contracts."""
@@ -49,7 +53,9 @@ class Book:
         """A sentence, whenever nothing may be priced from it."""
         if self.why_stale:
             return f"The book is stale. {self.why_stale}"
-        return "" if self.is_trading else "The market is halted or closed."
+        if self.is_closed:
+            return MARKET_CLOSED
+        return "" if self.is_trading else "The market is halted, or not yet open."
 
     def best(self, side: Side) -> int | None:
         """Return the best bid for BUY or the best offer for SELL, implied prices included."""

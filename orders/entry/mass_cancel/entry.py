@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from django.core.exceptions import PermissionDenied
 
 from marketdata.models import Instrument, Product
+from orders.domain.algo_status import EXIT_ROLES
 from orders.domain.commands import MassCancel, ResetRisk
 from orders.domain.refusals import Refused
 from orders.domain.terms import RiskLevel, Securities
@@ -87,7 +88,9 @@ def _stop_algos(
     """Stop the algos that have a child within a mass cancel's scope, or whose next child would be."""
     if not (algos := open_algos(uow, account__in=accounts)):
         return
-    parents, ports, spared = {order.algo_id for order in reached}, Port.objects.trading(), set(reached)
+    # One that spares a bracket's exits takes only its entry, which is not sent again.
+    protecting, ports, spared = {algo.pk for algo in algos if algo.cover}, Port.objects.trading(), set(reached)
+    parents = {each.algo_id for each in reached if each.algo_role in EXIT_ROLES or each.algo_id not in protecting}
     # One port's mass cancel is not meant for an algo that is working by another.
     working = Order.objects.filter(is_open=True, algo_id__isnull=False).values_list("algo_id", flat=True)
     elsewhere = set(working) if ticket.port else set()

@@ -9,6 +9,7 @@ from orders.models.limits import NOBODY
 from orders.risk.requests import RiskRequest
 from orders.risk.rules.base import Rule, RuleUsage, figure
 from orders.risk.worst_case import LONG, SHORT, ExposureKey, WorstCase
+from orders.store.algos import paired_exits
 from orders.store.lookups.limits import RATE_COUNTER
 from orders.store.lookups.positions import WORKING_EXPOSURES
 
@@ -22,7 +23,9 @@ class NetPosition(Rule):
     field, label, is_total = "max_position", "Position limit", True
 
     def check(self, request: RiskRequest) -> None:
-        if breach := self._worst.breach(request, request.more, self.most):
+        if self._worst.breach(request, request.more, self.most) and (
+            breach := self._with_exits_paired.breach(request, request.more, self.most)
+        ):
             pool, direction, size = breach
             raise self.refusal(
                 f"may be {_DIRECTIONS[direction]} {self.most:,} {pool}, counting open orders, "
@@ -33,10 +36,11 @@ class NetPosition(Rule):
         self._worst.count(request)
 
     def room(self, request: RiskRequest) -> int | None:
-        return self._worst.room(request, self.most)
+        return self._with_exits_paired.room(request, self.most)
 
     def readings(self, request: RiskRequest | None = None) -> list[RuleUsage]:
-        pools = self._worst.after(request, 0) if request else {key: n for key, n in self._worst.pools.items() if n}
+        worst = self._with_exits_paired
+        pools = worst.after(request, 0) if request else {key: n for key, n in worst.pools.items() if n}
         found = [RuleUsage(self, f"{_DIRECTIONS[way]} {pool}", size) for (pool, way), size in sorted(pools.items())]
         return found or [RuleUsage(self, used=0)]
 
@@ -49,6 +53,18 @@ class NetPosition(Rule):
             self._place_of,
             self.risk_context.prices.today,
         )
+
+    @cached_property
+    def _with_exits_paired(self) -> WorstCase:
+        """The same, once an algo's target and stop count as the larger of them, since either cancels the other.
+
+        It takes a query, which an order that fits anyway is spared.
+        """
+        worst, accounts = self._worst, self.risk_context.accounts_under(self.limit)
+        self.risk_context.uow.write()
+        for instrument, side, quantity in paired_exits(accounts):
+            worst.discount(instrument, side, quantity)
+        return worst
 
     def _place_of(self, leg: Instrument) -> ExposureKey | None:
         product, named = leg.product, self.limit.product

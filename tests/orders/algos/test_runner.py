@@ -300,3 +300,32 @@ def test_the_records_show_each_child_under_its_parent_and_verify_holds_them_to_i
     Algo.objects.update(filled=5, user=desk.stack.other.user)
     assert len(differences()) == 4
     desk.stack.books_are_spoiled = True
+
+
+def test_a_target_and_its_stop_count_once_and_so_leave_room_to_close_by_hand(algo_desk):
+    desk = algo_desk
+    Account.objects.update(max_position=10)
+    desk.trade_by_hand("buy", 10)
+    algo = desk.protect()
+    assert "room for 10 more" in desk.trader.refusal("post", "/orders", desk.stack.ticket("sell", 11))
+    desk.trade_by_hand("sell", 6)
+    assert desk.working(algo) == {"stop": 4, "target": 4}
+
+
+def test_a_mass_cancel_of_day_orders_takes_a_brackets_entry_and_leaves_its_exits(algo_desk):
+    algo = part_filled(algo_desk)
+    algo_desk.act("post", "/mass-cancels", {"product": "VX", "keep_gtc": True})
+    assert (algo_desk.algo(algo)["status"], algo_desk.working(algo)) == ("working", {"stop": 4, "target": 4})
+
+
+def test_exits_that_the_evenings_logout_cancelled_wait_until_the_market_takes_orders(algo_desk):
+    desk, vx = algo_desk, algo_desk.stack.vx
+    desk.trade_by_hand("buy", 5)
+    algo = desk.protect()
+    desk.quote(vx, None, None, status="S")
+    with desk.stack.reconnecting():
+        desk.stack.relay.cut()
+    desk.wait(5)
+    assert (desk.working(algo), desk.algo(algo)["alarm"]) == ({}, "UNPROTECTED")
+    desk.quote(vx, None, None, status="Q")
+    assert (desk.working(algo), desk.algo(algo)["alarm"]) == ({"stop": 5, "target": 5}, None)

@@ -8,7 +8,8 @@ from tests.support.waiting import wait_for
 
 def test_protection_outlives_its_runner_and_a_restart_and_sends_nothing_twice(demo_desk):
     desk, api, symbol = demo_desk, demo_desk.api(), demo_desk.symbol()
-    ticket = {"kind": "bracket", "symbol": symbol, "side": "buy", "quantity": 10, "price": "18.00", **EXITS}
+    where = {"account": "ACC1", "symbol": symbol}
+    ticket = where | {"kind": "bracket", "side": "buy", "quantity": 10, "price": "18.00", **EXITS}
     entered = api.post("/algos", json=ticket)
     assert entered.status_code == 201, entered.text
     bracket = entered.json()["id"]
@@ -41,7 +42,7 @@ def test_protection_outlives_its_runner_and_a_restart_and_sends_nothing_twice(de
 
     api.delete(f"/algos/{bracket}")
     outside("buy", 1, "18.00")
-    trail = {"kind": "trailing_stop", "symbol": symbol, "trail_ticks": 4, "limit_ticks": 1}
+    trail = where | {"kind": "trailing_stop", "trail_ticks": 4, "limit_ticks": 1}
     trailing = wait_for(lambda: api.post("/algos", json=trail).json().get("id"), "a live market")
     outside("buy", 1, "18.30")
     wait_for(lambda: [each["stop_price"] for each in children(trailing)] == ["18.10"], "the stop to follow the feed")
