@@ -27,10 +27,13 @@ async def _figures(rig: Rig, count: int) -> list[Figure]:
     url, token = f"ws://{rig.address}/api/v1/stream", rig.desk.token("everyone")
     others = [Program(url, token, f"ACC{number % len(TRADERS) + 1}", rig.symbols) for number in range(1, PROGRAMS)]
     fills: asyncio.Queue[float] = asyncio.Queue()
-    ours = replace(others[0], account="ACC1", on_fill=fills.put_nowait)
+    ours = replace(others[0], account="ACC1", symbols=[], on_fill=fills.put_nowait)
     await ours.open()
     async with connect(f"ws://{rig.address}{bare_socket.PATH}", proxy=None) as bare:
         alone, floor = await _time_fills(rig, fills, count, bare)
+    await ours.close()
+    ours.symbols = rig.symbols
+    await ours.open()
     await rig.ask("connect", others)
     await rig.ask("stir", True)
     began, spent, books = time.monotonic(), sum(web_process().cpu_times()[:2]), ours.heard.books

@@ -92,14 +92,14 @@ class AsyncClient:
         await self._stream.close()
         await self._http.aclose()
 
-    async def call(self, method: str, path: str, body: object = None, *, key: str = "", **query: Any) -> Any:
+    async def call(self, /, method: str, path: str, body: object = None, *, key: str = "", **query: Any) -> Any:
         """Any route under /api/v1, with the same keys and retries. Returns its JSON."""
         return await self._api.call(method.upper(), path, body, query, key)
 
     # Orders
 
     async def place_order(
-        self, symbol: str, side: Side, quantity: int, price: Price | None = None, *, key: str = "", **fields: Any
+        self, /, symbol: str, side: Side, quantity: int, price: Price | None = None, *, key: str = "", **fields: Any
     ) -> Order:
         """Returns it as pending: the exchange's answer comes as an event. Raises Refused if it is denied."""
         ticket = self._ticket(symbol=symbol, side=side, quantity=quantity, price=price, **fields)
@@ -111,7 +111,7 @@ class AsyncClient:
         items = (await self.call("POST", "/orders/batch", batch, key=key))["items"]
         return [Order.model_validate(each) if each["id"] else Invalid.model_validate(each) for each in items]
 
-    async def modify_order(self, order_id: int, *, key: str = "", **changes: Any) -> Order:
+    async def modify_order(self, /, order_id: int, *, key: str = "", **changes: Any) -> Order:
         return Order.model_validate(await self.call("PATCH", f"/orders/{order_id}", changes, key=key))
 
     async def cancel_order(self, order_id: int) -> Order:
@@ -120,23 +120,23 @@ class AsyncClient:
     async def order(self, order_id: int) -> Order:
         return Order.model_validate(await self.call("GET", f"/orders/{order_id}"))
 
-    async def orders(self, **filters: Any) -> list[Order]:
+    async def orders(self, /, **filters: Any) -> list[Order]:
         return list(map(Order.model_validate, await self._listed("/orders", filters)))
 
     # Quotes and mass cancels
 
-    async def set_quotes(self, quotes: Iterable[NewQuote], *, key: str = "", **fields: Any) -> list[Request]:
+    async def set_quotes(self, /, quotes: Iterable[NewQuote], *, key: str = "", **fields: Any) -> list[Request]:
         ticket = self._ticket(quotes=[given(each._asdict()) for each in quotes], **fields)
         return _requests(await self.call("POST", "/quotes", ticket, key=key))
 
-    async def pull_quotes(self, **filters: Any) -> list[Request]:
+    async def pull_quotes(self, /, **filters: Any) -> list[Request]:
         """All the account's quotes, whatever their tags, or those of one `product`."""
-        return _requests(await self.call("DELETE", "/quotes", **{"account": self._account} | filters))
+        return _requests(await self._api.call("DELETE", "/quotes", query={"account": self._account} | filters))
 
-    async def quotes(self, **filters: Any) -> list[Quote]:
+    async def quotes(self, /, **filters: Any) -> list[Quote]:
         return list(map(Quote.model_validate, await self._listed("/quotes", filters)))
 
-    async def mass_cancel(self, *, key: str = "", **fields: Any) -> list[Request]:
+    async def mass_cancel(self, /, *, key: str = "", **fields: Any) -> list[Request]:
         """It acts on whole ports, whatever the account or the tag."""
         return _requests(await self.call("POST", "/mass-cancels", fields, key=key))
 
@@ -146,13 +146,13 @@ class AsyncClient:
     # Algos
 
     async def place_algo(
-        self, kind: str, symbol: str | None, side: Side, quantity: int, *, key: str = "", **fields: Any
+        self, /, kind: str, symbol: str | None, side: Side, quantity: int, *, key: str = "", **fields: Any
     ) -> Algo:
         """A spreader has `legs`, and None for its symbol."""
         ticket = self._ticket(kind=kind, symbol=symbol, side=side, quantity=quantity, **fields)
         return Algo.model_validate(await self.call("POST", "/algos", ticket, key=key))
 
-    async def modify_algo(self, algo_id: int, *, key: str = "", **changes: Any) -> Algo:
+    async def modify_algo(self, /, algo_id: int, *, key: str = "", **changes: Any) -> Algo:
         return Algo.model_validate(await self.call("PATCH", f"/algos/{algo_id}", changes, key=key))
 
     async def pause_algo(self, algo_id: int, *, key: str = "") -> Algo:
@@ -167,21 +167,21 @@ class AsyncClient:
     async def algo(self, algo_id: int) -> Algo:
         return Algo.model_validate(await self.call("GET", f"/algos/{algo_id}"))
 
-    async def algos(self, **filters: Any) -> list[Algo]:
+    async def algos(self, /, **filters: Any) -> list[Algo]:
         return list(map(Algo.model_validate, await self._listed("/algos", filters)))
 
     # Trades and markets
 
-    async def executions(self, **filters: Any) -> list[Execution]:
+    async def executions(self, /, **filters: Any) -> list[Execution]:
         return list(map(Execution.model_validate, await self._listed("/executions", filters)))
 
-    async def positions(self, **filters: Any) -> list[Position]:
+    async def positions(self, /, **filters: Any) -> list[Position]:
         return list(map(Position.model_validate, await self._listed("/positions", filters)))
 
     async def instrument(self, symbol: str) -> Instrument:
         return Instrument.model_validate(await self.call("GET", f"/instruments/{quote(symbol, safe='')}"))
 
-    async def instruments(self, **filters: Any) -> list[Instrument]:
+    async def instruments(self, /, **filters: Any) -> list[Instrument]:
         return list(map(Instrument.model_validate, await self._api.items("/instruments", filters)))
 
     async def book(self, symbol: str) -> Book:

@@ -142,28 +142,26 @@ class Position(_InAccount):
         return self.quantity != 0
 
 
-class Algo(Model):
-    """A parent order, which the desk works."""
+class Algo(_InAccount):
+    """A parent order, which the desk works. It also has the fields of its kind."""
 
-    id: int
     kind: str
     status: str
-    reason: str | None
+    open: bool
+    side: Side
+    quantity: int
     filled: int
+    working: int
+    alarm: str | None
+    reason: str
+    tag: str | None
     average_price: Decimal | None
-    account: str | None = None
-    symbol: str | None = None
-    side: Side | None = None
-    quantity: int | None = None
-    tag: str | None = None
+    arrival_price: Decimal | None
+    slippage: Decimal | None
     price: Decimal | None = None
     target: Decimal | None = None
     stop: Decimal | None = None
     stop_limit: Decimal | None = None
-
-    @property
-    def open(self) -> bool:
-        return self.status in ("working", "paused")
 
 
 class Request(Model):

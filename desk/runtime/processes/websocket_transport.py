@@ -32,7 +32,7 @@ class WebSocketTransport:
     def refuse(self, status: int, reason: str) -> None:
         """Answer the handshake. Daphne's own refusal is always 403."""
         if handshake := vars(self._protocol).pop("handshake_deferred", None):
-            handshake.errback(ConnectionDeny(status, reason))
+            handshake.errback(ConnectionDeny(status, reason))  # type: ignore[no-untyped-call]
             self._protocol.server.protocol_disconnected(self._protocol)
 
     def write(self, frames: bytes) -> None:

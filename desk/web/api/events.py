@@ -69,7 +69,10 @@ def snapshot(request: Call, wanted: Query[OfAccount]) -> HttpResponse:
 
 def events_out(events: Sequence[AccountEvent]) -> list[dict[str, Any]]:
     """Return events as the API shows them."""
-    names = dict(Account.objects.filter(pk__in={each.account_id for each in events}).values_list("pk", "name"))
+    # Most rows come with their account, and a query here would hold up every fill on the stream.
+    names = {account.pk: account.name for each in events if (account := getattr(each.row, "account", None))}
+    if unnamed := {each.account_id for each in events} - names.keys():
+        names.update(Account.objects.filter(pk__in=unnamed).values_list("pk", "name"))
     return [
         {
             "type": event.type,

@@ -9,14 +9,14 @@ import contextlib
 import logging
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.core.exceptions import PermissionDenied
 
 from cfedesk.infra.outages import DATABASE_AWAY
 from cfedesk.infra.subscriptions import listen_alone
 from desk.web.api.events import events_out, snapshot_out
-from desk.web.stream.outbox import Close, Outbox, frame_of
+from desk.web.stream.outbox import Close, Flusher, Outbox, frame_of
 from desk.web.threads import run_in_thread
 from orders.models import Account
 from orders.store.event_log import EventsGone, read_events
@@ -57,7 +57,7 @@ def _read_events(account: Account, after: int, token_ids: Collection[int]) -> _P
 
 def _read_from(account: Account, after: int | None, token_id: int) -> _Page:
     """The next events, or else a snapshot."""
-    why = {}
+    why: dict[str, Any] = {}
     if after is not None:
         try:
             return _read_events(account, after, [token_id])
@@ -74,8 +74,8 @@ def revoked(account: Account) -> str:
 class _Tail:
     """Follows the end of one account's log."""
 
-    def __init__(self, account: Account, seq: int) -> None:
-        self.account, self.seq = account, seq
+    def __init__(self, account: Account, seq: int, flusher: Flusher) -> None:
+        self.account, self.seq, self._flusher = account, seq, flusher
         self.readers: dict[Outbox, int] = {}
         """Each with the number at which it joined, which may be ahead of the tail."""
         self.woken = asyncio.Event()
@@ -97,7 +97,8 @@ class _Tail:
 
     async def _send_next(self) -> None:
         tokens = {outbox.token_id for outbox in self.readers}
-        page = await run_in_thread(_read_events, self.account, self.seq, tokens, threads=TAILING)
+        with self._flusher.giving_way():
+            page = await run_in_thread(_read_events, self.account, self.seq, tokens, threads=TAILING)
         if not page.frames:
             return
         everything = page.after(self.seq)
@@ -114,7 +115,8 @@ class _Tail:
 class Accounts:
     """The tail of each account that has a subscriber."""
 
-    def __init__(self) -> None:
+    def __init__(self, flusher: Flusher) -> None:
+        self._flusher = flusher
         self.tails: dict[int, _Tail] = {}
 
     async def subscribe(self, outbox: Outbox, account: Account, after: int | None) -> None:
@@ -133,7 +135,7 @@ class Accounts:
                 tail = None
             if len(page.frames) < _PAGE and (tail is None or after >= tail.seq):
                 break
-        self.tails[account.pk] = tail = tail or _Tail(account, after)
+        self.tails[account.pk] = tail = tail or _Tail(account, after, self._flusher)
         tail.readers[outbox] = after
 
     def unsubscribe(self, outbox: Outbox, account_id: int) -> None:

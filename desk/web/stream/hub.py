@@ -11,7 +11,7 @@ from cfedesk.infra.outages import DATABASE_AWAY
 from desk.web.api.ports import port_out
 from desk.web.stream.accounts import TAILING, Accounts, revoked
 from desk.web.stream.markets import Markets
-from desk.web.stream.outbox import Close, Outbox, frame_of
+from desk.web.stream.outbox import Close, Flusher, Outbox, frame_of
 from desk.web.threads import run_in_thread
 from orders.ports.status import port_statuses
 from orders.store.event_log import last_seqs
@@ -42,7 +42,8 @@ class Hub:
     """A web process's connected programs."""
 
     def __init__(self) -> None:
-        self.accounts, self.markets = Accounts(), Markets()
+        self._flusher = Flusher()
+        self.accounts, self.markets = Accounts(self._flusher), Markets(self._flusher)
         self.port_readers: dict[Outbox, dict[str, bytes]] = {}
         """Each with what it was last told of each port."""
         self._outboxes: set[Outbox] = set()
@@ -72,6 +73,7 @@ class Hub:
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self.markets.run())
+                tasks.create_task(self._flusher.run())
                 while await self._in_use.wait():
                     await self._poll()
                     await asyncio.sleep(POLL_SECONDS)

@@ -1,6 +1,5 @@
 """Subscriptions to books and trades."""
 
-import asyncio
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -31,15 +30,13 @@ class _Watched:
 class Markets:
     """The symbols that this process's programs watch, and who watches each."""
 
-    def __init__(self) -> None:
+    def __init__(self, flusher: Flusher) -> None:
         self._watched: dict[str, _Watched] = {}
         self._subscriber = MarketSubscriber(self._on_book, self._on_trade)
-        self._flusher = Flusher()
+        self._flusher = flusher
 
     async def run(self) -> None:
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._flusher.run())
-            await self._subscriber.run()
+        await self._subscriber.run()
 
     def subscribe(self, outbox: Outbox, kind: Kind, instrument: Instrument) -> None:
         symbol = instrument.symbol

@@ -1,8 +1,9 @@
 """What waits to be written to each program, and when it is written."""
 
 import asyncio
+import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import IntEnum
 from typing import NoReturn, Protocol
 
@@ -18,6 +19,8 @@ HEARTBEAT_SECONDS = 1.0
 _WRITES_IN_A_TURN = 4
 _REST_FOR_EACH_SECOND_OF_WORK = 3
 _LONGEST_REST_SECONDS = 0.05
+_GIVE_WAY_SECONDS = 0.005
+"""In each round, so that a flood of events cannot hold books back."""
 
 
 class Close(IntEnum):
@@ -125,7 +128,20 @@ class Flusher:
 
     def __init__(self) -> None:
         self._due: set[Outbox] = set()
-        self._has_work = asyncio.Event()
+        self._has_work, self._may_write = asyncio.Event(), asyncio.Event()
+        self._urgent = 0
+
+    @contextlib.contextmanager
+    def giving_way(self) -> Iterator[None]:
+        """While a thread reads events, which would otherwise wait for the interpreter after each query."""
+        self._urgent += 1
+        self._may_write.clear()
+        try:
+            yield
+        finally:
+            self._urgent -= 1
+            if not self._urgent:
+                self._may_write.set()
 
     def add(self, outboxes: set[Outbox]) -> None:
         self._due |= outboxes
@@ -136,11 +152,21 @@ class Flusher:
             await self._has_work.wait()
             self._has_work.clear()
             due, self._due = list(self._due), set()
-            began = time.thread_time()
+            began, patience = time.thread_time(), _GIVE_WAY_SECONDS
             for start in range(0, len(due), _WRITES_IN_A_TURN):
+                if self._urgent and start and patience > 0:
+                    patience -= await self._give_way(patience)
                 for outbox in due[start : start + _WRITES_IN_A_TURN]:
                     outbox.flush()
                 await asyncio.sleep(0)
             if len(due) > _WRITES_IN_A_TURN:
                 rest = (time.thread_time() - began) * _REST_FOR_EACH_SECOND_OF_WORK
                 await asyncio.sleep(min(rest, _LONGEST_REST_SECONDS))
+
+    async def _give_way(self, seconds: float) -> float:
+        """Returns how long it waited."""
+        began = time.monotonic()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._may_write.wait()
+        return time.monotonic() - began

@@ -20,7 +20,6 @@ from cfedesk.client import (
     Disconnected,
     ExecutionEvent,
     NewQuote,
-    OrderEvent,
     Port,
     Refused,
     Snapshot,
@@ -75,7 +74,7 @@ def test_a_program_trades_and_its_state_follows(demo_desk, client):
     outside(demo_desk, symbol, "sell", 1, "19.00")
     assert first(messages, Trade).price == Decimal("19.00")
     wait_for(lambda: account.position(name) == held + 1)
-    assert account.orders[order.id] == client.order(order.id)
+    wait_for(lambda: account.orders[order.id] == client.order(order.id))
     assert [fill.net_quantity for fill in client.executions(order=order.id)] == [1]
     assert held + 1 in [each.quantity for each in client.positions() if each.symbol == symbol]
 
@@ -93,6 +92,20 @@ def test_a_program_trades_and_its_state_follows(demo_desk, client):
     assert [each.status for each in client.place_orders([{"symbol": name}])] == ["invalid"]
     with pytest.raises(Refused, match="No instrument"):
         client.subscribe_book("nosuch")
+
+
+def test_an_algo_is_placed_followed_and_cancelled(demo_desk, client):
+    account = client.subscribe_account()
+    exits = {"target": Decimal("19.50"), "stop": "18.50", "stop_limit": "18.40"}
+    algo = client.place_algo("bracket", demo_desk.symbol("VX", 1), "buy", 2, price="19.00", **exits)
+    wait_for(lambda: algo.id in account.algos and any(each.algo == algo.id for each in account.orders.values()))
+    assert client.modify_algo(algo.id, target=Decimal("19.60")).target == Decimal("19.60")
+    assert client.pause_algo(algo.id).status == "paused"
+    assert client.resume_algo(algo.id).status == "working"
+    assert algo.id in [each.id for each in client.algos()]
+    client.cancel_algo(algo.id)
+    wait_for(lambda: algo.id not in account.algos)
+    assert client.algo(algo.id).status == "cancelled"
 
 
 def test_a_cut_connection_resumes_with_no_event_lost(demo_desk, client):
@@ -126,9 +139,7 @@ def test_a_cut_connection_resumes_with_no_event_lost(demo_desk, client):
     assert numbers == list(range(snapshot.seq + 1, snapshot.seq + 1 + len(numbers)))
 
     client.subscribe_account(after=snapshot.seq)
-    replayed = next(client.messages())
-    assert isinstance(replayed, OrderEvent)
-    assert replayed.seq == snapshot.seq + 1
+    assert next(client.messages()) == next(each for each in heard if hasattr(each, "seq"))
 
 
 def test_a_revoked_token_ends_the_messages(demo_desk):
