@@ -27,6 +27,7 @@ from orders.risk.rules.totals import OrderRate
 from orders.store.unit_of_work import UnitOfWork
 
 _PASSING_CAUSES = (TOO_LATE, NEVER_LIVE, NO_ANSWER, NO_READY_PORT, HAD_NOT_LEFT, f"{OrderRate.label}:")
+_BLANK_TICKET = OrderTicket.read({"symbol": "", "side": "buy", "quantity": 1, "price": "0"})
 _ON_THEIR_WAY = (PortState.NO_WORKER, PortState.CONNECTING, PortState.REPLAYING)
 
 
@@ -115,17 +116,9 @@ def _is_passing(reason: str) -> bool:
 
 
 def ticket_for(order: Place, port: str, tag: str) -> OrderTicket:
-    return OrderTicket.model_construct(
-        symbol=order.symbol,
-        side=order.side,
-        quantity=order.quantity,
-        price=order.price,
-        stop_price=order.stop_price,
-        type=OrderType.LIMIT if order.stop_price is None else OrderType.STOP_LIMIT,
-        time_in_force=order.time_in_force,
-        port=port,
-        tag=tag,
-    )
+    terms = order._asdict() | {"type": OrderType.LIMIT if order.stop_price is None else OrderType.STOP_LIMIT}
+    del terms["role"]
+    return _BLANK_TICKET.model_copy(update=terms | {"port": port, "tag": tag})
 
 
 class ChildSender:
