@@ -14,6 +14,7 @@ CHICAGO = ZoneInfo("America/Chicago")
 MONTH_CODES = "FGHJKMNQUVXZ"
 
 CLOSE = time(16)
+TAS_CLOSE = time(15)
 HOLIDAY_CLOSE = time(10, 30)
 RESTART_EARLIEST = time(16, 5)
 RESTART_LATEST = time(16, 45)

@@ -1,11 +1,17 @@
 """The desk's instruments, books and positions, in the terms of the algorithms."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from functools import cached_property
 
+from django.utils import timezone
+
+from cfedesk.protocols.calendar import CHICAGO, TAS_CLOSE
+from cfedesk.protocols.options_feeds.protocols import PITCH
+from marketdata.instruments.calendar import desk_calendar
 from marketdata.instruments.definitions import spreads_over
-from marketdata.instruments.lookup import legs_of
-from marketdata.models import Instrument
+from marketdata.instruments.lookup import legs_of, price_range
+from marketdata.models import Feed, Instrument
 from marketdata.snapshots import Market, read_markets
 from marketdata.snapshots.implied import implied_market, leg_symbols
 from orders.algos.machines.cover import Claims, FreePosition, claims_of
@@ -31,6 +37,7 @@ def contract_of(instrument: Instrument) -> Contract:
         is_tas=instrument.is_tas,
         legs=tuple((leg["symbol"], leg["ratio"]) for leg in instrument.legs),
         multiplier=float(multiplier) if multiplier else None,
+        price_range=price_range(instrument) if product else None,
     )
 
 
@@ -65,6 +72,7 @@ class AccountLookup:
 
     def __init__(self, account: Account, amending: Algo | None = None) -> None:
         self._account, self._amending = account, amending
+        self.now = timezone.now().timestamp()
         self._instruments: dict[str, Instrument] = {}
         self._books: dict[str, Book] = {}
 
@@ -99,6 +107,16 @@ class AccountLookup:
             instrument = self.instrument(symbol)
             self._books[symbol] = book_of(instrument, read_markets([instrument.symbol, *leg_symbols(instrument)]))
         return self._books[symbol]
+
+    def has_feed(self) -> bool:
+        return Feed.objects.filter(enabled=True, protocol=PITCH).exists()
+
+    def tas_close(self) -> float:
+        return datetime.combine(desk_calendar().trade_date(timezone.now()), TAS_CLOSE, CHICAGO).timestamp()
+
+    def rolling(self, symbol: str) -> int:
+        rolls = Algo.objects.filter(account=self._account, is_open=True, kind="roll", ticket__symbol=symbol)
+        return sum(details["remaining"] for details in rolls.values_list("details", flat=True))
 
     def position(self, symbol: str) -> int:
         return FreePosition(self._positions).held(_position_legs(self.instrument(symbol)))

@@ -38,6 +38,7 @@ def record(uow: UnitOfWork, algo: Algo, before: Memory, outcome: Outcome) -> Non
 def _tell(uow: UnitOfWork, algo: Algo, before: Memory, outcome: Outcome) -> None:
     memory, account, now = outcome.memory, algo.account_id, uow.now
     was, alarms = before.incidents | before.alarms, memory.incidents | memory.alarms
+    is_by_hand = any(block.kind is BlockKind.BY_HAND for block in memory.blocks.values())
     for label, text in alarms.items() - was.items():
         is_meant = label == UNPROTECTED and bool(memory.paused)
         words = f"{label}: {text} {algo.label}."
@@ -49,10 +50,11 @@ def _tell(uow: UnitOfWork, algo: Algo, before: Memory, outcome: Outcome) -> None
         raise_notice(account, _key(algo, "failed"), f"{algo.label} failed. {outcome.reason}", now=now)
     elif algo.is_open and not outcome.status.is_open:
         words = f"{algo.label} is {outcome.status}. {outcome.reason}".strip()
-        raise_notice(account, _key(algo, "ended"), words, level=Notice.Level.SUCCESS, lasting=False, now=now)
+        fell_short = outcome.status is AlgoStatus.CANCELLED and not is_by_hand
+        level = Notice.Level.WARNING if fell_short else Notice.Level.SUCCESS
+        raise_notice(account, _key(algo, "ended"), words, level=level, lasting=fell_short, now=now)
     elif outcome.status is AlgoStatus.PAUSED and _waits(memory) > _waits(before):
         words = f"{algo.label} is paused. {outcome.reason}"
-        is_by_hand = any(block.kind is BlockKind.BY_HAND for block in memory.blocks.values())
         key = _key(algo, f"paused-{algo.version}")
         raise_notice(account, key, words, level=Notice.Level.WARNING, lasting=not is_by_hand, now=now)
 

@@ -25,7 +25,7 @@ from orders.algos.tracking import Tracked
 from orders.domain.algo_status import AlgoStatus
 from orders.entry.algo_stops import open_algos, stop_algos
 from orders.models import Algo, Order
-from orders.store.algos import fills_by_role, load_algos, move_cursor, net_positions, unsettled_children
+from orders.store.algos import contract_key, fills_by_role, load_algos, move_cursor, net_positions, unsettled_children
 from orders.store.event_log import EventsGone, last_seq, scan_algo_changes
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
@@ -91,6 +91,8 @@ class AccountAlgos:
         self.seq = changes.seq
         self.urgent |= changes.traded_or_changed - self._broken
         self.routine |= changes.answered - self._broken
+        if changes.position_moved:
+            self.urgent.update(pk for pk, each in self.tracked.items() if each.kind.follows_position)
         return changes.position_moved
 
     def step(self) -> None:
@@ -176,6 +178,7 @@ class AccountAlgos:
                 books=self._books.by_symbol,
                 why_not_ready=ports.why_not_ready(algo, instruments, orders) or starting,
                 room=free.room(tracked.claims) if tracked.claims else 0,
+                positions=self._positions_of(tracked) if tracked.kind.follows_position else {},
                 cancelled_by_hand=algo.cancelled_roles,
                 cancels_from=algo.stopped_at.timestamp() + _LEFT_TO_ITS_STOPPER_SECONDS if algo.stopped_at else 0,
                 restarted=algo.pk in self._restarted and not round_,
@@ -193,6 +196,10 @@ class AccountAlgos:
         if not (algo.is_open or any(order.is_open for order in orders)):
             del self.tracked[algo.pk]
             self.has_new_members = True
+
+    def _positions_of(self, tracked: Tracked) -> dict[str, int]:
+        held = net_positions(self.account_id)
+        return {each.symbol: held[contract_key(each)] for each in tracked.instruments if not each.is_spread}
 
     def _track(self, algo: Algo) -> Tracked:
         if (tracked := self.tracked.get(algo.pk)) is None or tracked.instrument_ids != algo.instrument_ids:

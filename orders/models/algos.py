@@ -86,8 +86,13 @@ class Algo(QuickModel):
         return next((Side(each["side"]) for each in self.planned_orders if each["is_exit"]), None)
 
     @property
+    def name(self) -> str:
+        """That of its instrument, or a spreader's legs."""
+        return str(self.details.get("name") or self.instrument.name)
+
+    @property
     def label(self) -> str:
-        return f"Algo {self.pk} ({self.kind.replace('_', ' ')}, {self.side} {self.quantity:,} {self.instrument.name})"
+        return f"Algo {self.pk} ({self.kind.replace('_', ' ')}, {self.side} {self.quantity:,} {self.name})"
 
 
 class AlgoAction(models.Model):

@@ -80,7 +80,7 @@ def algo_out(algo: Algo) -> dict[str, Any]:
         "account": algo.account.name,
         "owner": algo.user.username,
         "symbol": algo.instrument.symbol,
-        "name": algo.instrument.name,
+        "name": algo.name,
         "side": algo.side,
         "quantity": algo.quantity,
         "tag": algo.tag or None,

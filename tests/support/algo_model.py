@@ -19,6 +19,7 @@ from orders.domain.algo_status import AlgoStatus
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 
+_TAS = {"takes_stops": False, "takes_gtc": False, "is_tas": True, "multiplier": 1000, "price_range": (-5000, 5000)}
 CONTRACTS = {
     each.symbol: each
     for each in (
@@ -26,17 +27,19 @@ CONTRACTS = {
         Contract("G", "VX/G7", 500, multiplier=1000),
         Contract("H", "VX/H7", 500, multiplier=1000),
         Contract("M", "VXM/F7", 100, multiplier=100),
-        Contract("FT", "VXT/F7", 100, takes_stops=False, takes_gtc=False, is_tas=True, multiplier=1000),
-        Contract("GT", "VXT/G7", 100, takes_stops=False, takes_gtc=False, is_tas=True, multiplier=1000),
+        Contract("FT", "VXT/F7", 100, **_TAS),
+        Contract("GT", "VXT/G7", 100, **_TAS),
+        Contract("FTGT", "VXT/F7-G7", 100, legs=(("FT", -1), ("GT", 1)), **_TAS),
         Contract("FG", "VX/F7-G7", 100, takes_stops=False, legs=(("F", -1), ("G", 1)), multiplier=1000),
     )
 }
-OPENING_BIDS = {"F": "18.00", "G": "19.00", "H": "20.00", "M": "18.00", "FT": "0.00", "GT": "0.00", "FG": "1.00"}
+OPENING_BIDS = {"F": "18.00", "G": "19.00", "H": "20.00", "M": "18.00", "FG": "1.00"}
+OPENING_BIDS |= dict.fromkeys(("FT", "GT", "FTGT"), "0.00")
 
 
 def legs_of(symbol):
     """A TAS contract counts in its future."""
-    return CONTRACTS[symbol].legs or ((symbol.removesuffix("T"), 1),)
+    return tuple((leg.removesuffix("T"), ratio) for leg, ratio in CONTRACTS[symbol].legs or ((symbol, 1),))
 
 
 @dataclass
@@ -113,7 +116,7 @@ class ModelDesk:
 
     def __init__(self, *, cancels_on_disconnect=True):
         self.now, self.parents = 1_000_000.0, []
-        self.books = {}
+        self.books, self.is_fed, self.tas_closes_at = {}, True, self.now + 6 * 3600
         self.positions = Counter()
         self.resting, self.requests, self.reports = {}, deque(), deque()
         self.executions = []
@@ -132,13 +135,24 @@ class ModelDesk:
         return CONTRACTS[typed]
 
     def spread(self, one, other):
-        return self.contract("".join(sorted(one + other)))
+        return self.contract("".join(sorted([one, other])))
 
     def tas(self, symbol):
         return self.contract(f"{symbol}T")
 
     def book(self, symbol):
         return self.books[symbol]
+
+    def has_feed(self):
+        return self.is_fed
+
+    def tas_close(self):
+        return self.tas_closes_at
+
+    def rolling(self, symbol):
+        rolls = (each for each in self.parents if each.ticket.kind == "roll" and each.status.is_open)
+        left = (each.outcome.details["remaining"] if each.outcome else each.ticket.quantity for each in rolls)
+        return sum(left)
 
     def position(self, symbol):
         return FreePosition(self.positions).held(legs_of(symbol))
@@ -265,6 +279,7 @@ class ModelDesk:
             trades=parent.trades,
             why_not_ready="" if self.is_connected else "Port vx-orders is down.",
             room=self.room(parent.plan.symbol, side, older) if side else 0,
+            positions=self.positions,
             cancelled_by_hand=parent.by_hand,
             restarted=parent.restarted,
         )
@@ -305,6 +320,7 @@ class ModelDesk:
     def _require_on_tick(self, symbol, command):
         tick = CONTRACTS[symbol].tick
         assert not command.price % tick and not (command.stop_price or 0) % tick, command
+        assert command.price == CONTRACTS[symbol].within_limits(command.price), command
         assert command.stop_price is None or CONTRACTS[symbol].takes_stops
 
     def _child(self, pk):

@@ -45,6 +45,8 @@ class Algorithm(ABC, Generic[T, S]):
     """A disconnect does not block them, and one that could not be sent is tried again, a few times."""
     unpaused_roles: ClassVar[frozenset[str]] = frozenset()
     """They go on while the parent is paused."""
+    follows_position: ClassVar[bool] = False
+    """It is stepped whenever the account's positions move, and its view has them."""
 
     def __init__(self, ticket: T, memory: Memory, view: View) -> None:
         self.ticket, self.memory, self.view, self.now = ticket, memory, view, view.now

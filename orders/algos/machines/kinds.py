@@ -5,12 +5,16 @@ from typing import Any
 
 from orders.algos.machines.base import AnyAlgorithm
 from orders.algos.machines.bracket import Bracket
+from orders.algos.machines.iceberg import Iceberg
 from orders.algos.machines.oco import Oco
+from orders.algos.machines.roll import Roll
+from orders.algos.machines.spreader import Spreader
 from orders.algos.machines.tickets import AlgoTicket
 from orders.algos.machines.trailing_stop import TrailingStop
+from orders.algos.machines.twap import Twap
 from orders.domain.refusals import Refused
 
-_ALL: tuple[type[AnyAlgorithm], ...] = (Oco, Bracket, TrailingStop)
+_ALL: tuple[type[AnyAlgorithm], ...] = (Oco, Bracket, TrailingStop, Iceberg, Twap, Roll, Spreader)
 KINDS = {each.kind: each for each in _ALL}
 
 

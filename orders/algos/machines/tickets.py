@@ -39,6 +39,8 @@ class InstrumentTicket(AlgoTicket):
 class Lookup(Protocol):
     """What a plan may ask about the ticket's account and the market. A method raises Refused if there is no answer."""
 
+    now: float
+
     def contract(self, typed: str) -> Contract:
         """Return a future, a TAS contract or a spread, by its symbol or its name."""
 
@@ -49,6 +51,15 @@ class Lookup(Protocol):
         """Return the TAS contract that settles into a future."""
 
     def book(self, symbol: str) -> Book: ...
+
+    def has_feed(self) -> bool:
+        """Return whether the desk is set up with a futures feed, live or not."""
+
+    def tas_close(self) -> float:
+        """Return when TAS closes on this trade date."""
+
+    def rolling(self, symbol: str) -> int:
+        """Return how much of the position in a future open rolls have still to move."""
 
     def position(self, symbol: str) -> int:
         """Return the signed position, net of pending TAS. For a spread, it is how many its legs make."""

@@ -25,10 +25,18 @@ class Contract:
     """A spread's symbols and signed ratios."""
     multiplier: float | None = None
     """Dollars for one point of price."""
+    price_range: tuple[int, int] | None = None
 
     def round(self, price: int, side: Side) -> int:
         """Return the nearest price on the tick that is no worse for that side: down to buy, and up to sell."""
         return side.sign * (side.sign * price // self.tick) * self.tick
+
+    def within_limits(self, price: int) -> int:
+        """Return the nearest price that is in the contract's range."""
+        if not self.price_range:
+            return price
+        lowest, highest = self.price_range
+        return min(max(price, self.round(lowest, Side.SELL)), self.round(highest, Side.BUY))
 
 
 @dataclass(frozen=True, slots=True)
@@ -171,6 +179,8 @@ class View:
     """A sentence while a port that it needs is down or replaying. Only cancels are sent then."""
     room: int = 0
     """For protection: the position that its exits would close, less what older parents cover. It may be negative."""
+    positions: Mapping[str, int] = field(default_factory=dict)
+    """For a kind that `follows_position`: the account's in each of its futures, net of pending TAS."""
     cancelled_by_hand: Sequence[str] = ()
     """The roles of the children that someone has cancelled since the last step."""
     cancels_from: float = 0
