@@ -33,6 +33,7 @@ PRELOADED = (
     *("marketdata.feeds.runner", "orders.gateway.port_runner", "django.db.backends.postgresql.base"),
     *("autobahn.twisted.websocket", "twisted.web.http", "twisted.internet.endpoints", "channels_redis.pubsub"),
     *("celery.apps.worker", "celery.concurrency.prefork", "celery.worker.consumer", "kombu.transport.redis"),
+    *("celery.backends.base", "celery.events.receiver", "kombu.matcher", "desk.cli.django_setup"),
 )
 """None may keep anything of its process or its desk when it is imported, as Twisted's reactor and Celery's app do."""
 

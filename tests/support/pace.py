@@ -1,4 +1,4 @@
-"""What keeps the whole suite quick: its order, and less garbage collection."""
+"""What keeps the whole suite quick: its order, less garbage collection, and desks that are forked."""
 
 import gc
 import os
@@ -9,21 +9,27 @@ import pytest
 from tests.support import fork_server
 
 LONGEST_FIRST = (
-    "tests/browser/test_every_page.py",
     "tests/deployment/test_cluster.py",
-    "tests/faults/",
+    "tests/faults/test_whole_desk.py",
+    "tests/orders/execution/test_agreement.py",
+    "tests/browser/test_every_page.py",
     "tests/test_installing.py",
+    "tests/deployment/",
     "tests/browser/",
     "tests/desk/web/pages/test_market_in_browser.py",
     "tests/desk/web/pages/admin/test_in_browser.py",
     "tests/desk/cli/",
     "tests/desk/ops/backups/",
+    "tests/desk/runtime/",
     "tests/cfedesk/protocols/pitch/book/test_build.py",
+    "tests/cfedesk/client/",
+    "tests/orders/gateway/",
+    "tests/marketdata/feeds/",
     "tests/orders/",
     "tests/desk/",
     "tests/",
 )
-"""So that no worker is left with a long file after the others have finished."""
+"""So that no worker is left with a long file after the others have finished, and the last files wait for nothing."""
 
 
 @pytest.hookimpl(trylast=True)

@@ -71,5 +71,5 @@ def test_a_boe2_message_is_decoded_with_its_fields(demo_desk, tmp_path):
 )
 def test_the_demo_trades_while_cfe_is_closed(tmp_path, moment):
     environment = clock.starting_at(datetime.fromisoformat(moment).replace(tzinfo=CHICAGO))
-    with RunningDesk(tmp_path, "demo", "--quiet-market", environment=environment) as desk:
+    with RunningDesk(tmp_path, "demo", "--quiet-market", environment=environment).with_tables() as desk:
         assert_fills(desk, "/orders", {"symbol": desk.symbol(), "price": "17.00"})

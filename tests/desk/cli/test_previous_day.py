@@ -17,7 +17,7 @@ def items(desk, path):
 
 @pytest.fixture(scope="module")
 def desk(tmp_path_factory):
-    demo = RunningDesk(tmp_path_factory.mktemp("demo"), "demo")
+    demo = RunningDesk(tmp_path_factory.mktemp("demo"), "demo").with_tables()
     demo.launch()
     try:
         wait_for((demo.data_dir / "exchange.toml").exists, "the demo to be set up", 120)

@@ -17,7 +17,7 @@ def test_senseless_speed_is_refused_with_examples(speed):
 
 def test_replay_with_no_desk_running_says_so_in_one_line(tmp_path):
     capture = write_capture(tmp_path / "feed.pcap", [packet(1, add(1))])
-    finished = RunningDesk(tmp_path).run("replay", capture, check=False)
+    finished = RunningDesk(tmp_path).with_tables().run("replay", capture, check=False)
     assert finished.returncode == 1
     (line,) = finished.stderr.splitlines()
     assert line.startswith(f"desk: no desk is answering for {tmp_path.resolve()}")

@@ -102,7 +102,7 @@ def test_starting_a_demo_in_a_real_desks_folder_is_refused(desk):
 
 
 def test_starting_a_demo_over_a_real_admin_is_refused_even_before_the_first_start(tmp_path):
-    unstarted = RunningDesk(tmp_path)
+    unstarted = RunningDesk(tmp_path).with_tables()
     unstarted.add_user("admin", "admin", accounts=())
 
     assert "looks like a real desk: its user admin has a password" in refusal(unstarted, "demo", "--port", 0)
@@ -135,7 +135,7 @@ def test_starting_with_a_server_that_cannot_be_used_names_it_without_its_passwor
     with socket.socket() as shut:
         shut.bind(("127.0.0.1", 0))
         environment = {variable: address.format(port=shut.getsockname()[1])}
-        line = refusal(RunningDesk(tmp_path, environment=environment), "serve", "--port", 0)
+        line = refusal(RunningDesk(tmp_path, environment=environment).with_tables(), "serve", "--port", 0)
 
     assert message in line
     assert "SECRET" not in line

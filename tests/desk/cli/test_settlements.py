@@ -4,7 +4,7 @@ FILE = "Product,Symbol,Expiration Date,Price\nVX,VX/F7,2027-01-20,{}\nPBT,PBT/Z3
 
 
 def test_a_desk_that_never_started_imports_a_file_and_names_a_reissue_and_a_bad_row(tmp_path):
-    desk, path = RunningDesk(tmp_path), tmp_path / "prices.csv"
+    desk, path = RunningDesk(tmp_path).with_tables(), tmp_path / "prices.csv"
 
     def imported(price, day="29 Oct 2026"):
         path.write_text(FILE.format(price), encoding="utf-16")

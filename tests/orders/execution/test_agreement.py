@@ -4,12 +4,12 @@ import contextlib
 import tempfile
 from pathlib import Path
 
-from django.core.management import call_command
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
 from orders.models import Request
+from tests.support.database import reset_database
 from tests.support.trading_stack import TradingStack, on_every_protocol
 from tests.support.waiting import wait_for
 
@@ -95,7 +95,7 @@ class Trading(RuleBasedStateMachine):
 
     def teardown(self):
         with self.folder, contextlib.ExitStack() as cleanup:
-            cleanup.callback(call_command, "flush", interactive=False)
+            cleanup.callback(reset_database)
             cleanup.callback(self.trading_stack.close)
             if self.trading_stack.exchange:
                 self._settle()

@@ -84,7 +84,7 @@ def test_housekeeping_empties_a_long_write_ahead_log_and_keeps_the_data(transact
 
 @pytest.mark.sqlite_only
 def test_a_running_desk_checkpoints_with_redis_and_the_scheduler_both_frozen(tmp_path):
-    with RunningDesk(tmp_path, "serve") as desk, contextlib.ExitStack() as frozen:
+    with RunningDesk(tmp_path, "serve").with_tables() as desk, contextlib.ExitStack() as frozen:
         for process in (*desk.processes("supervisor"), *desk.processes("scheduler"), *desk.processes("valkey-server")):
             os.kill(process.pid, signal.SIGSTOP)
             frozen.callback(os.kill, process.pid, signal.SIGCONT)
