@@ -106,13 +106,13 @@ def while_watching(handler: Handler, packets: list[Packet], tops: Tops, seconds:
 
 def feed_for(quick: bool) -> list[Figure]:
     series, seconds = (SERIES // 10, 3) if quick else (SERIES, 60)
-    (few_packets, _), (packets, tops) = make_round(FEW_SERIES), make_round(series)
+    (few_packets, few_tops), (packets, tops) = make_round(FEW_SERIES), make_round(series)
     with running_handler(protocol="us-options-top", exchange="C1") as handler:
         list_series(handler, range(FEW_SERIES))
         few, few_fault = handler.take(few_packets, ROUND_MESSAGES, seconds // 6 + 1)
         list_series(handler, range(FEW_SERIES, series))
         many, many_fault = handler.take(packets, ROUND_MESSAGES, seconds // 6 + 1)
-        watching, fault = while_watching(handler, packets, tops, seconds)
+        watching, fault = while_watching(handler, packets, few_tops | tops, seconds)
         held, megabytes = handler.report().instruments, handler.most_megabytes
     fault = fault or ("" if held == series else f"it held {held:,} series")
     work = f"TOP's sides A and B, each at {MEGABITS} Mb/s for {seconds} s, of {series:,} series with {WATCHED} watched"
