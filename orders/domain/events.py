@@ -158,7 +158,7 @@ class TradeCorrected:
 
     @property
     def corrected_price(self) -> int | None:
-        """None for a bust."""
+        """The new price, or None for a bust."""
         return self.price if self.price or self.is_bust is False else None
 
 

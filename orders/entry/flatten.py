@@ -151,7 +151,10 @@ def plan_flatten(user: User, account_name: str, symbol: str) -> FlattenPlan:
 
 
 def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
-    """The closing order is checked first, so that a refusal leaves the orders that protect the position."""
+    """Cancel an account's orders in an instrument, and close its position.
+
+    The closing order is checked first, so that a refusal leaves the orders that protect the position.
+    """
     if not ticket.position:
         raise Refused("There is no position to flatten.")
     accounts = list(user.accounts.all())
@@ -200,7 +203,10 @@ def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
 
 
 def _await_cancels(seen: FlattenPlan) -> None:
-    """They may leave by other ports. Until they are answered, the closing order could meet them or fill beside them."""
+    """Wait until the cancels are answered.
+
+    They may leave by other ports. Until then the closing order could meet their orders, or fill beside them.
+    """
     deadline = (arrival_time() or timezone.now()) + MUST_LEAVE_WITHIN
     while any(model.objects.filter(seen.working).exists() for model in (Order, Quote)):
         if timezone.now() > deadline:

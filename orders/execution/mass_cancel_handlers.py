@@ -94,7 +94,10 @@ def risk_was_reset(batch: Prefetch, event: events.RiskWasReset) -> None:
 
 
 def reset_with(batch: Prefetch, accepted: Request) -> None:
-    """The order's acknowledgement is the only answer that a reset which it carried will get."""
+    """Conclude the risk reset that an accepted order carried.
+
+    The order's acknowledgement is the only answer that a reset which it carried will get.
+    """
     _reset(batch, piggybacked_reset_of(batch.uow, accepted))
 
 

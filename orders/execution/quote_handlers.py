@@ -96,7 +96,10 @@ def _may_be_carried(batch: Prefetch, quote: Quote) -> bool:
 
 
 def _pull_later(batch: Prefetch, request: Request, quotes: list[Quote], why: str) -> None:
-    """A refused change is meant to cancel its quote, so it too leaves a pull pending. Each quote has only one."""
+    """Mark quotes to be pulled when the exchange will take it.
+
+    A refused change is meant to cancel its quote, so it too leaves a pull pending. Each quote has only one.
+    """
     assert isinstance(request.command, UpdateQuotes)
     for quote in quotes:
         quote.forget_change(request.cl_ord_id)
@@ -136,7 +139,10 @@ def cancelled(batch: Prefetch, event: events.QuoteCancelled) -> None:
 
 
 def carry_quote(batch: Prefetch, event: events.Acknowledged) -> bool:
-    """A carried quote comes as an order's acknowledgement, and only its exchange id tells it from one."""
+    """Take up a quote that the exchange has carried over, and return whether the event was one.
+
+    A carried quote comes as an order's acknowledgement, and only its exchange id tells it from one.
+    """
     same = Quote.objects.filter(port=batch.port, exchange_order_id=base36(event.exchange_order_id), side=event.side)
     quotes = batch.uow.load(same.filter(instrument__symbol=event.symbol))
     for quote in quotes:

@@ -34,9 +34,10 @@ def connection_ended(batch: Prefetch) -> None:
 
 
 def replay_completed(batch: Prefetch, last_arrived: int | None) -> None:
-    """`last_arrived` is the last of our messages that the exchange had at login. FIX says it through `never_arrived`.
+    """Decide each unanswered request, now that the exchange has replayed all that it will.
 
-    BOE never replays a rejection, so there an order with no answer is not live. FIX owes every order an answer.
+    `last_arrived` is the last of our messages that the exchange had at login. FIX says it through `never_arrived`. BOE
+    never replays a rejection, so there an order with no answer is not live. FIX owes every order an answer.
     """
     _settle_earlier_epochs(batch)
     if last_arrived is not None:
@@ -95,7 +96,10 @@ def _keep_if_carried(batch: Prefetch, quote: Quote) -> bool:
 
 
 def never_arrived(batch: Prefetch, first: int, last: int) -> None:
-    """The exchange has said that it lacks our messages with these numbers, and has been told to do without them."""
+    """End the requests that did not reach the exchange.
+
+    The exchange has said that it lacks our messages with these numbers, and has been told to do without them.
+    """
     uow = batch.uow
     lost = Request.objects.filter(port=batch.port, epoch=batch.session.epoch, sequence__range=(first, last))
     for request in uow.requests(lost.filter(outcome=Outcome.SENT).order_by("id")) + _taken_as_done(batch, lost):
@@ -117,7 +121,7 @@ def _taken_as_done(batch: Prefetch, requests: QuerySet[Request]) -> list[Request
 
 
 def _settle_requests(batch: Prefetch, *, silence_is_proof: bool) -> None:
-    """Those that may have arrived, and have had no answer."""
+    """Conclude the requests that may have arrived, and have had no answer."""
     uow, epoch = batch.uow, batch.session.epoch
     for request in uow.requests(Request.objects.filter(port=batch.port, outcome=Outcome.SENT).order_by("id")):
         match request.command:

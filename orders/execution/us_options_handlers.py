@@ -25,7 +25,10 @@ _SOMEBODY = Sender(operator_id="", country="", manual=False)
 
 
 def before_carrying(batch: Prefetch, event: events.Acknowledged) -> None:
-    """These exchanges do not say how much of a carried order has filled, but what is left of it tells."""
+    """Alert ops if a carried order has less left than the desk can explain.
+
+    These exchanges do not say how much of a carried order has filled, but what is left of it tells.
+    """
     if (order := restated_order(batch, event)) is None:
         return
     explained = order.quantity - order.leaves if order.is_open else order.filled
@@ -79,7 +82,10 @@ def cross_accepted(batch: Prefetch, event: events.CrossAccepted) -> None:
 
 
 def purge_notified(batch: Prefetch, event: events.PurgeNotified) -> None:
-    """It gives only a count. One that equals all that the purge could have reached here says which they were."""
+    """Apply the exchange's notice of a purge.
+
+    It gives only a count. One that equals all that the purge could have reached here says which they were.
+    """
     ours = Request.objects.filter(cl_ord_id=event.purge_id, kind="purge").first()
     product = option_product_code(event.root, is_us=True) if event.root else ""
     purge = ours.command if ours else MassCancel(kind="purge", sender=_SOMEBODY, efid=event.efid, product=product)
@@ -111,7 +117,7 @@ def floor_trade_notified(batch: Prefetch, event: events.FloorTradeNotified) -> N
 
 
 def floor_trade_deleted(batch: Prefetch, event: events.FloorTradeDeleted) -> events.TradeCorrected | None:
-    """Returns the bust that it amounts to."""
+    """Return the bust that a floor trade's deletion amounts to."""
     if (request := batch.requests.get(event.cl_ord_id)) is None:
         batch.raise_alert(
             f"The exchange deleted floor trade {base36(event.exec_id)}, which the desk had not asked for."

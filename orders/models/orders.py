@@ -209,7 +209,7 @@ class Order(BaseOrder):
 
     @property
     def is_in_flight(self) -> bool:
-        """It, or a modify of it, has been sent and not answered."""
+        """Whether it, or a modify of it, has been sent and not answered."""
         return self.state == State.SENT or self.last_sent_id != self.cl_ord_id
 
     def move(self, trigger: Trigger, reason: str | None = None) -> bool:
@@ -304,7 +304,7 @@ class Request(QuickModel):
 
     @property
     def journal_id(self) -> str:
-        """A cancel is journalled under the id that it names."""
+        """The ClOrdID that it is journalled under: for a cancel, the one that it names."""
         return self.orig_cl_ord_id if self.kind == "cancel" else self.cl_ord_id
 
     @classmethod

@@ -56,7 +56,10 @@ class Quote(BaseOrder):
         self.pending_updates.append({"cl_ord_id": cl_ord_id, "price": price, "quantity": quantity, "renews": renews})
 
     def forget_change(self, cl_ord_id: str) -> None:
-        """Answers come in order, and many updates may be waiting behind this one."""
+        """Drop a pending update.
+
+        Answers come in order, and many updates may be waiting behind this one.
+        """
         if self.pending_modifies and self.pending_modifies[0]["cl_ord_id"] == cl_ord_id:
             del self.pending_modifies[0]
         else:

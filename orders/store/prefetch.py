@@ -74,7 +74,7 @@ class Prefetch:
         return self._instruments[symbol, maturity]
 
     def forget_instruments(self) -> None:
-        """The exchange has just given a symbol a new meaning."""
+        """Empty the cache of instruments, since the exchange has just given a symbol a new meaning."""
         self._instruments.clear()
 
     def market_state(self, instrument: Instrument) -> MarketState:
@@ -92,7 +92,7 @@ class Prefetch:
         raise_alert(self.port.name, text)
 
     def trade_date_at(self, moment: datetime) -> date:
-        """For a message that carries none."""
+        """Return the trade date for a message that carries none."""
         calendar, announced = self._calendar
         return max(calendar.trade_date(moment), announced)
 
@@ -103,7 +103,7 @@ class Prefetch:
 
     @cached_property
     def cancels_in_flight(self) -> dict[int | None, Request]:
-        """By order. A cancel has no id of its own to be answered by."""
+        """The unanswered cancels, by order, since a cancel has no id of its own to be answered by."""
         ours = {request.order_id for request in self.requests.values()}
         sent = self.uow.requests(_CANCELS_IN_FLIGHT, port=self.port.pk, orders=ours)
         return {request.order_id: request for request in sent}

@@ -50,7 +50,7 @@ def quote_outcome(live: Words, refused: Words, order_id: int, code: str) -> Quot
 
 @lru_cache(maxsize=4096)
 def _quote_outcome(order_id: int, code: str, if_live: str | None, if_refused: str | None) -> QuoteOutcome:
-    """A quote keeps its id through many updates, which mostly have the same outcome."""
+    """Return one quote's outcome, from a cache, since a quote keeps its id through many updates."""
     words = if_live or QUOTE_GONE.get(code) or if_refused
     # Under a new code, a quote that has an id may be live: it then counts against limits, and can be pulled.
     is_live = bool(if_live or (not words and order_id != 0))

@@ -47,7 +47,10 @@ def events_of(message: Message) -> tuple[Event, ...]:
 
 
 def session_rejected(reject: Message, cl_ord_id: str) -> tuple[Event, ...]:
-    """`cl_ord_id` is that of the request which had the number that it names, if one did."""
+    """Return the events for a session-level Reject.
+
+    `cl_ord_id` is that of the request which had the number that it names, if one did.
+    """
     why = _with_text(meaning(Tag.SessionRejectReason, reject.get(Tag.SessionRejectReason) or ""), reject)
     said = events.OpsAlert(f"The exchange could not read the desk's message {text_of(reject, Tag.RefSeqNum)}. {why}")
     refusal = events.Rejected(cl_ord_id, Reason(f"The exchange could not read it. {why}"))
@@ -189,7 +192,10 @@ def _trade_corrected(message: Message) -> Event:
 
 
 def _cancel_rejected(reject: Message) -> Event:
-    """Over the rate limit a replace is treated as a cancel, so its ClOrdID says more than CxlRejResponseTo does."""
+    """Return the event for an Order Cancel Reject.
+
+    Over the rate limit a replace is treated as a cancel, so its ClOrdID says more than CxlRejResponseTo does.
+    """
     unsaid = meaning(Tag.CxlRejReason, reject.get(Tag.CxlRejReason) or "")
     if reject.get(Tag.MassCancelID):
         return events.Rejected(text_of(reject, Tag.MassCancelID), _reason(reject, unsaid))
@@ -202,7 +208,10 @@ def _cancel_rejected(reject: Message) -> Event:
 
 
 def _not_cancelled(reject: Message, unsaid: str) -> Reason:
-    """The order's status may also show that CFE is carrying an order for which it gives the code of an unknown one."""
+    """Return why a cancel was refused.
+
+    The order's status may also show that CFE is carrying an order for which it gives the code of an unknown one.
+    """
     code, text = split_reason(text_of(reject, Tag.Text, _LONGEST_TEXT))
     is_gone = reject.get(Tag.CxlRejReason) in _NOT_LIVE_BY_NUMBER
     if code == _UNKNOWN_ORDER and reject.get(Tag.OrdStatus) in _LIVE and not is_gone:
@@ -230,7 +239,7 @@ def _leg(entry: dict[int, str]) -> tuple[str, int]:
 
 
 def _reason(message: Message, unsaid: str) -> Reason:
-    """`unsaid` stands in where the Text has no reason code."""
+    """Return the reason in a message's Text, or `unsaid` where that has no reason code."""
     code, text = split_reason(text_of(message, Tag.Text, _LONGEST_TEXT))
     if codes.says_order_is_known(code or _UNKNOWN_ORDER, text):
         return Reason(explain(codes.NOT_NOW, _UNKNOWN_ORDER, text), is_temporary=True)
@@ -252,7 +261,10 @@ def _with_text(words: str, message: Message) -> str:
 
 
 def terms_of(message: Message) -> Terms:
-    """A report has OrdType only if its port is set to echo it."""
+    """Return the terms in an execution report.
+
+    A report has OrdType only if its port is set to echo it.
+    """
     price, stop_price = (message.price(tag) if message.get(tag) else None for tag in (Tag.Price, Tag.StopPx))
     by_prices = OrderType.MARKET if price is None else OrderType.STOP_LIMIT if stop_price else OrderType.LIMIT
     order_type = word_for(codes.ORDER_TYPES, message.get(Tag.OrdType) or "", "order type", by_prices)
@@ -282,7 +294,7 @@ def side_of(message: Message) -> Side:
 
 
 def exchange_id(text: str) -> int:
-    """In base 36, perhaps with a side after it."""
+    """Return the number of an id that is in base 36, perhaps with a side after it."""
     if not (match := _EXCHANGE_ID.fullmatch(text)):
         raise ValueError(f"{text[:_LONGEST_ID]!r} is not an id in base 36")
     return int(match[1], 36)

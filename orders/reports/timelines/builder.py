@@ -120,7 +120,7 @@ def quote_timeline(user: User, quote: Quote, place: int = 0) -> Timeline:
 
 
 def execution_timeline(user: User, execution: Execution, place: int = 0) -> Timeline:
-    """From the request that it filled. A spread and its legs are told together."""
+    """Return an execution's timeline, from the request that it filled. A spread and its legs share one."""
     same = Q(pk=execution.pk)
     if execution.order_id and execution.kind != "outright":
         spread = execution.spread_exec_id or execution.exec_id
@@ -169,7 +169,7 @@ def _heard(port_id: int | None, named: Q, user: User, sweeps: Sequence[Request])
 
 
 def _mass_cancels(row: Order | Quote, start: datetime, end: datetime | None) -> list[Request]:
-    """Those that could have reached it while it was open."""
+    """Return the mass cancels that could have reached an order or a quote while it was open."""
     if (port := row.port) is None:
         return []
     if port.venue.purges_by_unit:
@@ -184,7 +184,10 @@ def _mass_cancels(row: Order | Quote, start: datetime, end: datetime | None) -> 
 
 
 def _without_namesakes(order: Order, heard: Iterable[Heard]) -> list[Heard]:
-    """Another system may use a client id again, for another account. Each acknowledgement says whose turn it is."""
+    """Leave out the messages of other orders with the same ClOrdID.
+
+    Another system may use a client id again, for another account. Each acknowledgement says whose turn it is.
+    """
     kept, turns = [], dict[str, bool]()
     for entry, event in heard:
         if isinstance(event, events.Acknowledged | events.Modified):
