@@ -1,4 +1,7 @@
-"""Positions that commit 20f4d1a stored wrongly come out right, in its database and in its backup."""
+"""A desk on older tables keeps its trading, and the positions that commit 20f4d1a stored wrongly come out right.
+
+It is one test, since each trip through the migrations takes many seconds.
+"""
 
 import pytest
 from django.core.management import call_command
@@ -8,10 +11,11 @@ from cfedesk.protocols.boe3 import messages
 from cfedesk.protocols.values import date_to_wire
 from desk.ops.backups.archive import back_up, opened
 from desk.ops.backups.loader import restore
-from desk.ops.schema import migrate, migrate_to
+from desk.ops.schema import MigrationState, migrate, migrate_to
 from marketdata.models import Instrument
 from marketdata.refdata.config import apply_instruments
 from orders.models import Port, Position
+from orders.models.orders import NAMED_ELSEWHERE, Order
 from orders.reports.verify import differences
 from tests.support.books import TUESDAY, WEDNESDAY
 
@@ -47,6 +51,12 @@ def trade(books, dialogue):
     books.trade(CALL, -3, "2.00", day=TUESDAY)
 
 
+def store_on_the_first_tables():
+    migrate_to([("backbone", "0001_initial"), ("marketdata", "0001_initial")])
+    assert ("orders", "0002_indexes") not in MigrationState().applied
+    assert MigrationState().is_older
+
+
 def store_as_released():
     """That version counted an opening as a trade of its date, in the order in which adjustments were made."""
     migrate_to(RELEASED)
@@ -56,13 +66,18 @@ def store_as_released():
     rows.filter(instrument__symbol=FAR).update(day_quantity=2, day_cost=32 * POINT, **began_flat)
 
 
-def test_stored_positions_come_out_right_after_an_upgrade_and_after_a_restore(books, dialogue, tmp_path):
+def test_trading_is_kept_and_positions_come_out_right_after_an_upgrade_and_after_a_restore(books, dialogue, tmp_path):
     trade(books, dialogue)
     counted_today = list(Position.objects.order_by("pk").values())
+    before = trading_shown(books.desk.trader)
+    assert all(before)
     try:
+        store_on_the_first_tables()
         store_as_released()
         back_up(tmp_path / "desk.zip")
         migrate()
+        assert trading_shown(books.desk.trader) == before
+        assert Order.objects.filter(NAMED_ELSEWHERE).count() == len(before[0]), "a search finds them under any id"
         check_positions(books, counted_today)
 
         call_command("flush", interactive=False, verbosity=0)
@@ -71,6 +86,12 @@ def test_stored_positions_come_out_right_after_an_upgrade_and_after_a_restore(bo
         check_positions(books, counted_today)
     finally:
         migrate()
+
+
+def trading_shown(trader):
+    """Without the position in variance units, to which the upgrade gives a mark: `check_positions` has that one."""
+    positions = [each for each in trader.items("/positions") if not each["in_variance_units"]]
+    return trader.items("/orders"), trader.items("/executions"), positions
 
 
 def check_positions(books, counted_today):
