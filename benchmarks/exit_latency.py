@@ -1,8 +1,9 @@
-"""From a fill's bytes leaving the exchange to its exit's bytes arriving there: alone, and among 500 parents."""
+"""From a fill's bytes leaving the exchange to its exit's or hedge's arriving: alone, and among 500 parents."""
 
 import asyncio
 import random
 import time
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,47 +19,59 @@ from tests.support.waiting import wait_for
 PARENTS = 500
 _LONGEST_HEARTBEAT = 40
 _EXITS = {"target": "19.50", "stop": "16.50", "stop_limit": "16.40"}
+_ACCOUNT = "ACC1"
 _BEST_BID = "17.60"
 
 
 def measure(quick: bool) -> list[Figure]:
     with busy_desk() as rig:
-        return asyncio.run(Trial(rig, rig.desk.api()).figures(30 if quick else 300))
+        return asyncio.run(Trial(rig, rig.desk.api(), rig.desk.symbol("VXM")).figures(20 if quick else 300))
 
 
 @dataclass
 class Trial:
     rig: Rig
     api: httpx.Client
+    mini: str
+    """The quiet book in which spreaders hedge."""
 
     async def figures(self, count: int) -> list[Figure]:
-        alone, floor = await self._time_exits(count)
+        self.rig.desk.exchange("order", symbol=self.mini, side="buy", quantity=5000, price=_BEST_BID)
+        wait_for(lambda: self.api.get(f"/books/{self.mini}").json()["bids"], "the hedges' book")
+        alone = await self._time_all(count)
         await asyncio.to_thread(self._enter_crowd)
         await self.rig.ask("stir", True)
-        crowded, _ = await self._time_exits(count)
+        crowded = await self._time_all(count)
         await self.rig.ask("stir", False)
         alarms = sum(bool(each["alarm"]) for each in self.api.get("/algos?open=true&limit=1000").json()["items"])
-        work, peer = "From a fill's bytes to its exit's bytes, median", "One commit and a bare channel-layer send"
-        among, fault = f"The same, with {PARENTS} parents on five busy books", f"{alarms} alarms" * bool(alarms)
-        median, bare = percentile(alone, 50), percentile(floor, 50)
-        return [
-            Figure(work, median, "ms", peer, bare, at_most=4),
-            Figure(among, percentile(crowded, 50), "ms", "One parent", median, at_most=2, fault=fault),
-        ]
+        peer, fault, figures = "One commit and a bare channel-layer send", f"{alarms} alarms" * bool(alarms), []
+        for child in ("exit", "hedge"):
+            work = f"From a fill's bytes to its {child}'s bytes, median"
+            among = f"The same {child}, with {PARENTS} parents on five busy books"
+            figures += [
+                Figure(work, alone[child], "ms", peer, alone["floor"], at_most=4),
+                Figure(among, crowded[child], "ms", "One parent", alone[child], at_most=2, fault=fault),
+            ]
+        return figures
 
-    async def _time_exits(self, count: int) -> tuple[list[float], list[float]]:
-        """Each is the first fill of a new bracket, so its exit is a new order. They take turns with the floor."""
-        rig, exits, floor = self.rig, [], []
-        page = replace(Page.load(rig.desk.signed_in(), f"/trade/{rig.symbols[0]}"), url=f"http://{rig.address}")
+    async def _time_all(self, count: int) -> dict[str, float]:
+        """Return medians. Each is the first fill of a new parent, and exits, hedges and the floor take turns."""
+        rig, symbol, times = self.rig, self.rig.symbols[0], defaultdict[str, list[float]](list)
+        bracket = {"kind": "bracket", "symbol": symbol, "side": "buy", "price": _BEST_BID, **_EXITS}
+        page = replace(Page.load(rig.desk.signed_in(), f"/trade/{symbol}"), url=f"http://{rig.address}")
         async with await page.socket(bare_socket.PATH) as bare:
             for _ in range(WARM_UP + count):
-                exits.append(await asyncio.to_thread(self._time_one))
-                floor.append(await rig.time_floor(bare))
-        return exits[WARM_UP:], floor[WARM_UP:]
+                times["exit"].append(await asyncio.to_thread(self._time_one, bracket))
+                times["hedge"].append(await asyncio.to_thread(self._time_one, self._spreader(symbol, "0.00")))
+                times["floor"].append(await rig.time_floor(bare))
+        return {name: percentile(each[WARM_UP:], 50) for name, each in times.items()}
 
-    def _time_one(self) -> float:
-        rig, symbol = self.rig, self.rig.symbols[0]
-        algo = self._enter("bracket", symbol, side="buy", quantity=1, price=_BEST_BID, **_EXITS)
+    def _spreader(self, symbol: str, price: str) -> dict[str, Any]:
+        legs = [{"symbol": symbol, "ratio": 1}, {"symbol": self.mini, "ratio": -10}]
+        return {"kind": "spreader", "legs": legs, "side": "buy", "price": price}
+
+    def _time_one(self, ticket: dict[str, Any]) -> float:
+        rig, symbol, algo = self.rig, self.rig.symbols[0], self._enter(ticket)
         self._await_children(algo, 1)
         time.sleep(random.uniform(0.05, 0.15))
         answers, requests = len(rig.answers.times), len(rig.requests.times)
@@ -71,29 +84,33 @@ class Trial:
         return (arrived - rig.fill_left_at(answers)) * 1000
 
     def _enter_crowd(self) -> None:
-        """All are in the timed account: OCOs and trailing stops on its positions, and brackets that wait."""
+        """All are in the timed account: OCOs and trailing stops on its positions, and other kinds that wait."""
         for symbol in self.rig.symbols:
             held = {"symbol": symbol, "quantity": PARENTS, "price": "17.80"}
             self.rig.desk.exchange("order", side="sell", **held)
-            self.api.post("/orders", json=held | {"side": "buy"}).raise_for_status()
+            self.api.post("/orders", json=held | {"side": "buy", "account": _ACCOUNT}).raise_for_status()
             self.rig.desk.exchange("order", symbol=symbol, side="sell", quantity=1, price="18.45")
         await_answers(self.rig.desk)
-        kinds: list[tuple[str, dict[str, Any]]] = [
-            ("oco", _EXITS),
-            ("bracket", {"side": "buy", "price": "16.90", **_EXITS}),
-            ("trailing_stop", {"trail_ticks": 30, "limit_ticks": 2}),
-        ]
+        far_bid = {"side": "buy", "price": "16.90"}
         for number in range(PARENTS):
-            kind, fields = kinds[number % len(kinds)]
-            last = self._enter(kind, self.rig.symbols[number % len(self.rig.symbols)], quantity=1, **fields)
+            symbol = self.rig.symbols[number % len(self.rig.symbols)]
+            tickets: list[dict[str, Any]] = [
+                {"kind": "oco", "symbol": symbol, **_EXITS},
+                {"kind": "bracket", "symbol": symbol, **far_bid, **_EXITS},
+                {"kind": "trailing_stop", "symbol": symbol, "trail_ticks": 30, "limit_ticks": 2},
+                {"kind": "iceberg", "symbol": symbol, **far_bid, "clip": 1},
+                {"kind": "twap", "symbol": symbol, **far_bid, "seconds": 7200, "slices": 1},
+                self._spreader(symbol, "-0.70"),
+            ]
+            last = self._enter(tickets[number % len(tickets)])
         self._await_children(last, 1)
         await_answers(self.rig.desk)
 
-    def _enter(self, kind: str, symbol: str, **fields: Any) -> int:
-        answer = self.api.post("/algos", json={"kind": kind, "symbol": symbol, **fields})
+    def _enter(self, ticket: dict[str, Any]) -> int:
+        answer = self.api.post("/algos", json=ticket | {"account": _ACCOUNT, "quantity": 1})
         assert answer.is_success, answer.text
         return int(answer.json()["id"])
 
     def _await_children(self, algo: int, count: int) -> None:
-        working = f"select 1 from orders_order where algo_id = {algo} and state = 'working'"
-        wait_for(lambda: len(self.rig.desk.query(working)) >= count, "an algo's children to rest")
+        answered = f"select 1 from orders_order where algo_id = {algo} and state in ('working', 'filled')"
+        wait_for(lambda: len(self.rig.desk.query(answered)) >= count, "an algo's children to be answered")

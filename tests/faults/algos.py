@@ -13,8 +13,8 @@ class AlgoTrader(Trader):
 
     pause_seconds = 0.8
 
-    def __init__(self, *arguments):
-        self.algos, self._working = set(), []
+    def __init__(self, *arguments, second_month):
+        self.algos, self._working, self._second_month = set(), [], second_month
         super().__init__(*arguments)
 
     def step(self):
@@ -26,7 +26,15 @@ class AlgoTrader(Trader):
         stop = {"limit_ticks": 2, "cross_ticks": self.chance.choice((None, 2))}
         exits = stop | {"target_ticks": self.chance.randint(1, 2), "stop_ticks": self.chance.randint(1, 3)}
         entry = {"side": side, "quantity": self.chance.randint(2, 9), "price": listing.price(side, 0)}
+        own, front, calendar = self._listings
+        legs = [{"symbol": own.symbol, "ratio": 2}, {"symbol": front.symbol, "ratio": -1}]
+        spread = {"legs": legs, "price": str(2 * own.middle - front.middle), "quote_leg": self.chance.randint(1, 2)}
+        at_end = self.chance.choice(("cancel", "cross", "rest"))
         return [
+            {"kind": "iceberg", **entry, "clip": 2, "variance": 50},
+            {"kind": "twap", **entry, "price": listing.price(side, 2), "seconds": 4, "slices": 3, "at_end": at_end},
+            {"kind": "roll", "symbol": front.symbol, "to": self._second_month, "price": str(calendar.middle)},
+            {"kind": "spreader", **entry, **spread},
             *[{"kind": "bracket", **entry, **exits, "time_in_force": lasting} for lasting in ("day", "gtc")],
             {"kind": "oco", **exits},
             {"kind": "trailing_stop", "trail_ticks": 3, **stop},
@@ -35,7 +43,8 @@ class AlgoTrader(Trader):
     def _enter(self):
         listing = self.chance.choice(self._listings)
         ticket = self.chance.choice(self._tickets(listing, self.chance.choice(SIDES)))
-        where = {"symbol": listing.symbol, "account": self.lane.algo_account, "port": self.lane.orders}
+        ticket = ticket if "legs" in ticket else {"symbol": listing.symbol} | ticket
+        where = {"account": self.lane.algo_account, "port": self.lane.orders}
         if algo := self._ask("POST", "/algos", ticket | where).get("id"):
             assert algo not in self.algos, f"two keys were answered with algo {algo}"
             self.algos.add(algo)
@@ -73,8 +82,25 @@ def unsettled_algos(evidence):
         is_told = algo["alarm"] in ("UNPROTECTED", "STOP NOT MOVED")
         if algo["alarm"] == "NOT RUNNING":
             yield f"Algo {number} has no runner"
-        elif stop != details.get("protected", 0) and not (details["stop_held"] or is_told):
+        elif algo["kind"] == "spreader":
+            yield from _unhedged(algo, live)
+        elif "protected" in details and stop != details["protected"] and not (details["stop_held"] or is_told):
             yield f"Algo {number} protects {details['protected']} with a stop for {stop}, and has no alarm"
+
+
+def _unhedged(algo, live):
+    for leg in algo["details"]["legs"]:
+        if leg["owed"] != live[algo["id"], leg["role"]] and leg["role"] != "quote" and "LEGGED" not in algo["reason"]:
+            yield f"Algo {algo['id']} owes {leg['owed']} {leg['name']}, with no such hedge and no alarm"
+
+
+def _overtrading_spreader(algo, fills):
+    sizes = {leg["role"]: abs(given["ratio"]) for leg, given in zip(algo["details"]["legs"], algo["legs"], strict=True)}
+    due = {role: fills["quote"] * size // sizes["quote"] for role, size in sizes.items()}
+    if fills["quote"] > algo["quantity"] * sizes["quote"] or any(fills[role] > most for role, most in due.items()):
+        yield f"Algo {algo['id']} is for {algo['quantity']}, and traded {dict(fills)}"
+    if not algo["open"] and any(fills[role] < most for role, most in due.items()) and algo["alarm"] != "LEGGED":
+        yield f"Algo {algo['id']} ended with {dict(fills)}, and has no alarm"
 
 
 def overtrading_algos(evidence):
@@ -87,6 +113,9 @@ def overtrading_algos(evidence):
         number, fills = algo["id"], traded[algo["id"]]
         if number not in evidence.algos_told:
             yield f"Algo {number} answers no key, so some key made two"
+        if algo["kind"] == "spreader":
+            yield from _overtrading_spreader(algo, fills)
+            continue
         exits = [fills[role] for role in _EXITS]
         most = fills["entry"] if algo["kind"] == "bracket" else algo["quantity"]
         if fills.total() - sum(exits) > algo["quantity"] or max(exits) > most:

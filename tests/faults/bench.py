@@ -48,8 +48,11 @@ class Bench:
                 kind = OptionsTrader if lane.exchange else Trader
                 self.traders.append(closed_later(kind(f"{self.seed} {lane.protocol}", lane, listings, *api)))
             api = api[0], desk.tools.token("algos")
+            second = market.second_month
             self.algo_traders = [
-                closed_later(AlgoTrader(f"{self.seed} algos {lane.protocol}", lane, listings, *api))
+                closed_later(
+                    AlgoTrader(f"{self.seed} algos {lane.protocol}", lane, listings, *api, second_month=second)
+                )
                 for lane, listings in market.listings.items()
                 if lane.algo_account
             ]

@@ -67,6 +67,7 @@ class Market:
                 for name, port in self.ports.items()
             }
             self.listings = {lane: self._listings_for(lane) for lane in self.lanes}
+            self.second_month = self._exchange.symbol("VX", 1)
             self._cleanup = cleanup.pop_all()
         return self
 

@@ -14,6 +14,7 @@ from orders.algos.machines.cover import FreePosition, claims_of
 from orders.algos.machines.engine import advance
 from orders.algos.machines.kinds import KINDS, amended, read_ticket
 from orders.algos.machines.memory import Memory
+from orders.algos.machines.sizing import price_text
 from orders.algos.machines.view import Book, Child, Contract, Ending, Fills, Trade, View
 from orders.domain.algo_status import AlgoStatus
 from orders.domain.refusals import Refused
@@ -106,6 +107,13 @@ class Parent:
         [child] = self.open(role)
         return child
 
+    def figures(self):
+        """Its row: done, working, the average price and the slippage."""
+        filled, average, working = self.outcome.progress
+        arrival = self.plan.arrival_price
+        slippage = None if None in (average, arrival) else (average - arrival) * self.plan.side.sign
+        return filled, working, price_text(average), price_text(slippage)
+
     def working(self):
         """Each open child's role, with what it has left and its price."""
         return {each.role: (each.quantity - each.filled, each.price / 10_000) for each in self.open()}
@@ -182,6 +190,11 @@ class ModelDesk:
         self.parents.append(parent)
         return parent
 
+    def start(self, kind, **fields):
+        parent = self.enter(kind, **fields)
+        self.settle()
+        return parent
+
     def amend(self, parent, **changes):
         ticket, memory = amended(parent.ticket, changes), parent.memory
         state, self._amending = parent.kind.state_type.model_validate(memory.state), parent
@@ -195,7 +208,7 @@ class ModelDesk:
         memory.forget_refusals()
         # As the database would give it back.
         parent.ticket = read_ticket(json.loads(plan.ticket.model_dump_json()))
-        parent.plan, parent.stored = plan, memory.model_dump_json()
+        parent.plan, parent.stored = replace(plan, arrival_price=parent.plan.arrival_price), memory.model_dump_json()
 
     def pause(self, parent):
         parent.stored = parent.memory.model_copy(update={"paused": "Paused by hand."}).model_dump_json()
@@ -417,6 +430,10 @@ class ModelDesk:
                 self._end(pk, Ending.FILLED)
 
         self.reports.append(report)
+
+    def fill_role(self, parent, role, quantity):
+        self.fill(parent.child(role).id, quantity)
+        self.settle()
 
     def bust(self, index=-1):
         pk, quantity, price = self.executions.pop(index)

@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, WithJsonSchema, model_validator
 
 from orders.algos.machines.base import Progress, opposite
 from orders.algos.machines.commands import Place
@@ -18,7 +18,7 @@ from orders.algos.machines.sizing import Sizing, SizingState, price_text
 from orders.algos.machines.synthetic import Leg, depth_for, implied_book, spread_name, spread_price, weighted_legs
 from orders.algos.machines.tickets import AlgoPrice, AlgoTicket, AnySide, Lookup, Plan, Ticks
 from orders.algos.machines.view import Book, Fills
-from orders.domain.input_types import Form, Quantity, Text, Whole
+from orders.domain.input_types import AnyCase, Form, Quantity, Text, Whole
 from orders.domain.refusals import Refused
 
 QUOTE, LEGGED = "quote", "LEGGED"
@@ -27,27 +27,33 @@ _MOST_LEGS = 4
 _HEDGES = frozenset(f"hedge {number + 1}" for number in range(_MOST_LEGS))
 
 
-class LegTicket(Form):
+class SpreaderLeg(Form):
     """One leg of a spreader."""
 
     symbol: Text
-    ratio: Annotated[int, Field(ge=-1000, le=1000), Whole] = Field(
-        description="Negative if buying the spread sells it."
+    ratio: Annotated[int, Field(ge=-1000, le=1000), Whole] = Field(1, description="Negative for a leg that is sold.")
+    side: Annotated[Literal["buy", "sell"], AnyCase] | None = Field(
+        None, exclude=True, description="In place of a sign."
     )
 
-    @field_validator("ratio")
-    @classmethod
-    def _is_not_zero(cls, ratio: int) -> int:
-        if not ratio:
-            raise ValueError("it cannot be 0")
-        return ratio
+    @model_validator(mode="after")
+    def _with_signed_ratio(self) -> Self:
+        if not self.ratio:
+            raise ValueError("its ratio cannot be 0")
+        if self.side == "buy" and self.ratio < 0:
+            raise ValueError("its side is buy, and its ratio is negative")
+        return self.model_copy(update={"ratio": -abs(self.ratio), "side": None}) if self.side == "sell" else self
+
+
+_Leg = Annotated[SpreaderLeg, WithJsonSchema(SpreaderLeg.model_json_schema())]
+"""The API's schema has no component for it to refer to."""
 
 
 class SpreaderTicket(AlgoTicket):
     """So many of a spread that the desk makes from its legs."""
 
     kind: Literal["spreader"] = "spreader"
-    legs: list[LegTicket] = Field(min_length=2, max_length=_MOST_LEGS)
+    legs: list[_Leg] = Field(min_length=2, max_length=_MOST_LEGS)
     side: AnySide
     quantity: Quantity
     price: AlgoPrice = Field(
@@ -113,7 +119,7 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
             Place(role, leg.symbol, leg.side(ticket.side), ticket.quantity * leg.size, state.checked_at[role])
             for role, leg in legs.items()
         ]
-        ticket = ticket.model_copy(update={"legs": [LegTicket(symbol=leg.symbol, ratio=leg.ratio) for leg in listed]})
+        ticket = ticket.model_copy(update={"legs": [SpreaderLeg(symbol=leg.symbol, ratio=leg.ratio) for leg in listed]})
         return Plan(
             ticket, legs[QUOTE].symbol, ticket.side, ticket.quantity, orders, implied_book(listed, books, 1).middle
         )
@@ -122,7 +128,7 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
     def amendment_for(
         cls, ticket: SpreaderTicket, state: SpreaderState, role: str, price: int | None, stop_price: int | None
     ) -> dict[str, Any]:
-        if price is None or role not in state.hedge_from:
+        if price is None or role == QUOTE or role not in state.hedge_from:
             return super().amendment_for(ticket, state, role, price, stop_price)
         sign = ticket.side.sign * (1 if ticket.legs[ticket.roles.index(role)].ratio > 0 else -1)
         ticks, off_tick = divmod((price - state.hedge_from[role]) * sign, state.ticks[role])
@@ -256,8 +262,7 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
         if not (state.owed_since and self._owes(min(state.owed_since[1], self._to_hedge))):
             state.owed_since = (self.now, self._to_hedge) if self._owes() else None
         if not state.owed_since:
-            if exposure := self._exposure_in_words():
-                self.note(f"It carries {exposure}, which is less than a whole spread.")
+            self._report_what_is_carried()
             return
         owed = {role: self._owed(role) for role in self.hedges if self._owed(role)}
         is_stuck = self.view.why_not_ready or owed.keys() & self.memory.blocks.keys()
@@ -269,15 +274,22 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
         self.alarm(LEGGED, f"It is {self._exposure_in_words()} beyond its whole spreads, and has yet to {todo}.")
         self.pause("A hedge was missed, so it stopped quoting. Resume it once it is hedged.")
 
+    def _report_what_is_carried(self) -> None:
+        """With nothing owed, a whole spread's worth of one leg is left only by a bust, which is not made up for."""
+        exposure = self._exposure_in_words()
+        if any(abs(self._exposure(role)) >= leg.size for role, leg in self.legs.items()):
+            self.alarm(LEGGED, f"It is {exposure} beyond its whole spreads.")
+            self.pause("A bust left its legs uneven, so it stopped quoting. Cancel it, and check the position.")
+        elif exposure:
+            self.note(f"It carries {exposure}, which is less than a whole spread.")
+
     # The quote.
 
     def _quote(self) -> None:
         state, leg, child = self.state, self.legs[QUOTE], self.child(QUOTE)
         if self.paused or not self._left:
             self.sleep_between(-math.inf, math.inf)
-        if not child:
-            state.leans = {}
-        elif child.is_settled:
+        if child and child.is_settled and child.price in state.leans:
             state.leans = {child.price: state.leans[child.price]}
         size, leans = self._lean() if self._left and not self.paused else (0, {})
         if self._owes():
@@ -289,7 +301,7 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
         sent = len(self.commands)
         self.work(Place(QUOTE, leg.symbol, leg.side(self.ticket.side), size, price))
         if size and (len(self.commands) > sent or price in state.leans):
-            state.leans[price] = leans
+            state.leans = (state.leans if child else {}) | {price: leans}
 
     def _lean(self) -> tuple[int, dict[str, int]]:
         """Return how many contracts the other legs could hedge, and at what prices."""

@@ -110,8 +110,12 @@ class Twap(Sizing[TwapTicket, TwapState]):
             self.give_up("Its time ran out", self._left)
         elif ticket.at_end == "rest" and state.is_over:
             self._rest()
-        elif not self._check_interruption():
-            self._work_slice() if self.now < state.ends_at else self._end()
+        elif self._check_interruption():
+            pass
+        elif self.now < state.ends_at:
+            self._work_slice()
+        else:
+            self._end()
         if self.now < state.ends_at:
             self.wake_at(state.ends_at)
 
@@ -176,6 +180,8 @@ class Twap(Sizing[TwapTicket, TwapState]):
         if self.now >= state.slice_ends_at:
             self._begin_slice()
         self.wake_at(state.slice_ends_at)
+        # An amendment may have made the slices smaller.
+        state.target = min(state.target, self.fills().traded + ticket.slice_size)
         due = max(min(state.target - self.fills().traded, self._left), 0)
         if not (due or ticket.max_volume_percent):
             self.sleep_between(-math.inf, math.inf)

@@ -94,6 +94,19 @@ def test_a_program_trades_and_its_state_follows(demo_desk, client):
         client.subscribe_book("nosuch")
 
 
+def test_a_spreader_quotes_from_the_feed_and_hedges(demo_desk, client):
+    near, far = (demo_desk.symbol("VX", index) for index in (5, 6))
+    outside(demo_desk, near, "sell", 1, "22.50")
+    outside(demo_desk, far, "buy", 2, "23.00")
+    wait_for(lambda: all(client.book(each).bids or client.book(each).asks for each in (near, far)))
+    legs = [{"symbol": near, "ratio": 1}, {"symbol": far, "ratio": -1}]
+    algo = client.place_algo("spreader", None, "buy", 2, legs=legs, price=Decimal("-1.00"))
+    wait_for(lambda: [each.price for each in client.book(near).bids] == [Decimal("22.00")])
+    outside(demo_desk, near, "sell", 2, "22.00")
+    wait_for(lambda: client.algo(algo.id).status == "done")
+    assert (client.algo(algo.id).filled, client.algo(algo.id).average_price) == (2, Decimal("-1.00"))
+
+
 def test_an_algo_is_placed_followed_and_cancelled(demo_desk, client):
     account = client.subscribe_account()
     exits = {"target": Decimal("19.50"), "stop": "18.50", "stop_limit": "18.40"}
