@@ -60,10 +60,14 @@ def assert_complete(libraries, source):
         )
 
 
-def assert_serves_pages(tmp_path, *arguments):
+def installed_demo(tmp_path):
     program = [tmp_path / "environment" / "bin" / "desk"]
     environment = {"PYTHONPATH": SITE, "TESTS_QUICK_PASSWORDS": None}
-    with RunningDesk(tmp_path / "elsewhere", *arguments, program=program, environment=environment) as desk:
+    return RunningDesk(tmp_path / "elsewhere", "demo", program=program, environment=environment)
+
+
+def assert_serves_pages(desk):
+    with desk:
         client = desk.signed_in()
         page = client.get("/", follow_redirects=True)
         assets = re.findall(r'(?:src|href)="(/static/[^"]+)"', page.text)
@@ -80,7 +84,7 @@ def test_a_wheel_built_from_the_source_archive_runs_the_demo(tmp_path, source):
 
     assert_complete(libraries, source)
     shutil.rmtree(source)
-    assert_serves_pages(tmp_path, "demo")
+    assert_serves_pages(installed_demo(tmp_path))
 
 
 def test_an_install_from_a_git_address_with_no_compiler_runs_the_demo(tmp_path, source):
@@ -95,4 +99,4 @@ def test_an_install_from_a_git_address_with_no_compiler_runs_the_demo(tmp_path, 
     assert_complete(libraries, source)
     assert not list(libraries.rglob("*.so"))
     shutil.rmtree(source)
-    assert_serves_pages(tmp_path, "demo")
+    assert_serves_pages(installed_demo(tmp_path).with_tables())

@@ -94,7 +94,7 @@ class Embedded(Desk):
         if can_mount():
             self.disk = self._cleanup.enter_context(contextlib.closing(SmallDisk(self.tools.data_dir, 256)))
         self._cleanup.callback(shutil.rmtree, datadir.socket_dir(self.tools.data_dir), ignore_errors=True)
-        self.tools.apply(self._market.tables())
+        self.tools.with_tables().apply(self._market.tables())
         self.tools.start()
         self._cleanup.callback(self.tools.stop)
         self.web_addresses = [f"127.0.0.1:{self.tools.port}"]

@@ -1,5 +1,6 @@
 """The tests' database: migrated once for each set of migrations, then copied, and reset after each test."""
 
+import contextlib
 import fcntl
 import hashlib
 import shutil
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import django
 import platformdirs
+import psycopg
 import pytest
 from django.apps import apps
 from django.core.management import call_command
@@ -75,7 +77,7 @@ def _create_on_sqlite():
         shutil.copyfile(file, copy)
 
     connection.close()
-    _migrate_or_restore(f"sqlite {sqlite3.sqlite_version}", save, lambda copy: shutil.copyfile(copy, file))
+    _migrate_or_restore(f"sqlite {sqlite3.sqlite_version}", _migrate, save, lambda copy: shutil.copyfile(copy, file))
 
 
 def _create_on_postgres():
@@ -83,33 +85,58 @@ def _create_on_postgres():
     address = server.database(connection.settings_dict["NAME"])
     connection.close()
     connection.settings_dict.update(HOST=str(server.folder), PORT=server.port)
+    _fill_postgres(address, _migrate)
+
+
+def fill_desks_database(place, migrate):
+    """Give a new desk's SQLite file, or its PostgreSQL address, the tables. The first time, `migrate` makes them."""
+    if not isinstance(place, Path):
+        return _fill_postgres(place, migrate, "desk ")
+
+    def save(copy):
+        with contextlib.closing(sqlite3.connect(place)) as link:
+            link.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        shutil.copyfile(place, copy)
+
+    engine = f"desk sqlite {sqlite3.sqlite_version}"
+    return _migrate_or_restore(engine, migrate, save, lambda copy: shutil.copyfile(copy, place))
+
+
+def _fill_postgres(address, migrate, prefix=""):
+    with psycopg.connect(address) as link:
+        engine = f"{prefix}postgres {link.info.server_version}"
 
     def run(program, *options):
         subprocess.run([postgres.program(program), f"--dbname={address}", *options], check=True)
 
     _migrate_or_restore(
-        f"postgres {connection.pg_version}",
+        engine,
+        migrate,
         save=lambda copy: run("pg_dump", "--format=custom", f"--file={copy}"),
         restore=lambda copy: run("pg_restore", "--single-transaction", copy),
     )
 
 
-def _migrate_or_restore(engine, save, restore):
+def _migrate():
+    call_command("migrate", verbosity=0, interactive=False)
+    assert not _tables_in_use(), "a migration adds rows, which reset_database would delete"
+
+
+def _migrate_or_restore(engine, migrate, save, restore):
     """Runs that start together wait for one of them to migrate."""
     CACHE.mkdir(parents=True, exist_ok=True)
-    copy = CACHE / schema_hash(engine)
+    copy = CACHE / _schema_hash(engine)
     with copy.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not copy.exists():
-            call_command("migrate", verbosity=0, interactive=False)
-            assert not _tables_in_use(), "a migration adds rows, which reset_database would delete"
+            migrate()
             save(partial := copy.with_suffix(".partial"))
             partial.rename(copy)
             return
     restore(copy)
 
 
-def schema_hash(engine):
+def _schema_hash(engine):
     """A hash of all that decides what `migrate` creates."""
     digest = hashlib.sha256(f"{engine} {django.__version__}".encode())
     backends = Path(infra.__file__).parent.glob("*/base.py")

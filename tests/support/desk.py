@@ -3,14 +3,11 @@
 import contextlib
 import os
 import re
-import shutil
 import signal
 import sqlite3
 import ssl
 import subprocess
 import sys
-import tempfile
-from functools import cache
 from pathlib import Path
 
 import httpx
@@ -18,12 +15,13 @@ import psutil
 import psycopg
 import pytest
 import tomli_w
+from django.apps import apps
 
 from cfedesk.simulator.exchange.control.socket import send_command
 from desk import datadir
 from tests.support import postgres
 from tests.support.clock import SITE
-from tests.support.database import CACHE, schema_hash
+from tests.support.database import fill_desks_database
 from tests.support.fork_server import COLD_START, descendants
 from tests.support.waiting import wait_for
 
@@ -58,6 +56,7 @@ class RunningDesk:
         name = f"desk_{datadir.fingerprint(str(self.data_dir))}"
         database = {"DATABASE_URL": postgres.shared_server().database(name)} if on_postgres else {}
         self.environment = desk_environment(self.data_dir, **database | (environment or {}))
+        self._own_address = database.get("DATABASE_URL")
         self.program = program
         self.password = PASSWORD
         self.port = 0
@@ -75,9 +74,11 @@ class RunningDesk:
 
     def with_tables(self):
         """Give it a copy of a database that `desk migrate` made, for a test that is not about a first start."""
-        if not self.environment.get("DATABASE_URL") and not self.environment.get(COLD_START):
+        address = self.environment.get("DATABASE_URL")
+        # Outside pytest, Django is not set up.
+        if apps.ready and address == self._own_address and not self.environment.get(COLD_START):
             self.data_dir.mkdir(mode=0o700, exist_ok=True)
-            shutil.copyfile(_migrated_database(), self.data_dir / "desk.sqlite3")
+            fill_desks_database(address or self.data_dir / "desk.sqlite3", lambda: self.run("migrate"))
         return self
 
     def close(self):
@@ -204,19 +205,6 @@ class RunningDesk:
         listed = self.exchange("instruments")["instruments"]
         chosen = (each for each in listed if each["product"] == product and len(each["legs"]) == legs)
         return [each["symbol"] for each in chosen if not each["weekly"]][index]
-
-
-@cache
-def _migrated_database():
-    copy = CACHE / f"desk-{schema_hash(f'sqlite {sqlite3.sqlite_version}')}"
-    if not copy.exists():
-        CACHE.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=CACHE) as folder:
-            desk = RunningDesk(folder, on_postgres=False)
-            desk.run("migrate")
-            desk.query("PRAGMA wal_checkpoint(TRUNCATE)")
-            (desk.data_dir / "desk.sqlite3").rename(copy)
-    return copy
 
 
 def is_alive(process):

@@ -19,7 +19,7 @@ from tests.support.waiting import free_port, wait_for
 @pytest.fixture(scope="module")
 def desk(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo") / "a folder's name, with spaces"
-    with RunningDesk(folder, environment=REAL_PASSWORDS) as desk:
+    with RunningDesk(folder, environment=REAL_PASSWORDS).with_tables() as desk:
         yield desk
 
 

@@ -18,7 +18,7 @@ from tests.support.waiting import wait_for
 
 @pytest.fixture(scope="module")
 def desk(tmp_path_factory):
-    with RunningDesk(tmp_path_factory.mktemp("serve"), "serve") as desk:
+    with RunningDesk(tmp_path_factory.mktemp("serve"), "serve").with_tables() as desk:
         desk.run("user", "first", "--role", "Admin", input=f"{desk.password}\r\n")
         yield desk
 
