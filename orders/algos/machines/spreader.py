@@ -86,8 +86,8 @@ class SpreaderState(SizingState):
     """The quote's fills at the last step."""
     hedge_from: dict[str, int] = {}
     """What the last fill leaned on."""
-    owed_since: tuple[float, int] | None = None
-    """When hedges fell due, and for how many of the quote's contracts."""
+    owed_since: dict[int, float] = {}
+    """When the quote's fills reached each total that is not yet hedged."""
     is_repricing: bool = False
     """`payup_ticks` has been amended, and the hedges that rest have yet to follow."""
 
@@ -259,14 +259,14 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
 
     def _watch_hedges(self) -> None:
         state = self.state
-        if not (state.owed_since and self._owes(min(state.owed_since[1], self._to_hedge))):
-            state.owed_since = (self.now, self._to_hedge) if self._owes() else None
+        totals = ({self._to_hedge: self.now} | state.owed_since).items()
+        state.owed_since = {total: since for total, since in sorted(totals) if self._owes(min(total, self._to_hedge))}
         if not state.owed_since:
             self._report_what_is_carried()
             return
         owed = {role: self._owed(role) for role in self.hedges if self._owed(role)}
-        is_stuck = self.view.why_not_ready or owed.keys() & self.memory.blocks.keys()
-        if not is_stuck and self.now < (legged_at := state.owed_since[0] + LEGGED_AFTER_SECONDS):
+        is_stuck = LEGGED in self.memory.alarms or self.view.why_not_ready or owed.keys() & self.memory.blocks.keys()
+        if not is_stuck and self.now < (legged_at := min(state.owed_since.values()) + LEGGED_AFTER_SECONDS):
             self.wake_at(legged_at)
             return
         hedges = ((self.legs[role], size) for role, size in owed.items())

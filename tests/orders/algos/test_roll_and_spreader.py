@@ -208,6 +208,23 @@ def test_a_hedge_pays_up_and_is_then_legged(desk):
     assert (parent.status, parent.figures()) == ("paused", (2, 0, "0.05", "0.03"))
 
 
+def test_each_hedge_is_late_by_its_own_clock(desk):
+    parent = spreader(desk)
+    desk.change_book("M", is_trading=False)
+    for _ in range(2):
+        desk.fill(parent.child("quote").id, 1)
+        desk.deliver_report()
+        desk.step()
+        desk.now += 0.5
+    desk.settle()
+    desk.fill(parent.open("hedge 2")[0].id, 10)
+    desk.settle()
+    desk.wait(1.25)
+    assert parent.alarms == {}
+    desk.wait(0.25)
+    assert [*parent.alarms] == ["LEGGED"]
+
+
 def test_a_hedge_is_restored_after_a_disconnect_and_a_restart(desk):
     parent = legged(desk)
     desk.disconnect()
