@@ -54,6 +54,11 @@ class TopBooks:
         self.order_count = self.unknown_references = self.contradictions = 0
         self._allocate(_FIRST_SLOTS)
 
+    def _allocate(self, slots: int) -> None:
+        self._buffer = zeroed(32 * slots)
+        self._slots, self._used = slots, 0
+        self._words, self._halves = native.longs(self._buffer, 0), native.words(self._buffer, 0)
+
     def apply(self, packet: bytes, skip: int = 0) -> list[Execution | bytes]:
         """Apply a packet's messages after the first `skip`, or raise DecodeError and apply none.
 
@@ -182,8 +187,3 @@ class TopBooks:
                 slot = self._find(words[4 * old] & _SYMBOL)
                 for word in range(4):
                     self._words[4 * slot + word] = words[4 * old + word]
-
-    def _allocate(self, slots: int) -> None:
-        self._buffer = zeroed(32 * slots)
-        self._slots, self._used = slots, 0
-        self._words, self._halves = native.longs(self._buffer, 0), native.words(self._buffer, 0)
