@@ -119,7 +119,9 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
             Place(role, leg.symbol, leg.side(ticket.side), ticket.quantity * leg.size, state.checked_at[role])
             for role, leg in legs.items()
         ]
-        ticket = ticket.model_copy(update={"legs": [SpreaderLeg(symbol=leg.symbol, ratio=leg.ratio) for leg in listed]})
+        ticket = ticket.model_copy(
+            update={"legs": [SpreaderLeg(symbol=leg.symbol, ratio=leg.ratio, side=None) for leg in listed]}
+        )
         return Plan(
             ticket, legs[QUOTE].symbol, ticket.side, ticket.quantity, orders, implied_book(listed, books, 1).middle
         )
