@@ -6,16 +6,26 @@ from typing import Annotated, Any, Literal
 from django.db import transaction
 from pydantic import Field, ValidationError
 
-from orders.domain.input_types import Form, Quantity, Text
+from orders.domain.input_types import Form, Quantity, Text, Whole, text_of
 from orders.models import SavedPreferences, User
 
-MOST_LADDERS = 6
+MOST_LADDERS, MOST_BRACKETS = 6, 10
 _CHANGED_IN_PART = {"tabs", "sorts"}
 
 Symbol = Annotated[Text, Field(min_length=1, max_length=8)]
 Name = Annotated[Text, Field(min_length=1, max_length=40)]
 Pane = Literal["first", "second", "third", "blotters"]
-Blotter = Literal["orders", "quotes", "fills", "positions"]
+Blotter = Literal["orders", "algos", "quotes", "fills", "positions"]
+
+
+class SavedBracket(Form):
+    """Exits that a ladder can attach to an order."""
+
+    name: Annotated[str, text_of(20, 1)]
+    target_ticks: Annotated[int, Field(ge=1, le=10_000), Whole]
+    stop_ticks: Annotated[int, Field(ge=1, le=10_000), Whole]
+    limit_ticks: Annotated[int, Field(ge=0, le=10_000), Whole]
+    cross_ticks: Annotated[int, Field(ge=1, le=10_000), Whole] | None = None
 
 
 class Preferences(Form):
@@ -30,6 +40,7 @@ class Preferences(Form):
     account: Text = ""
     sizes: list[Quantity] = Field([1, 2, 5, 10, 25], min_length=1, max_length=6)
     confirm_above: Quantity = 100
+    brackets: list[SavedBracket] = Field([], max_length=MOST_BRACKETS, fail_fast=True)
     sound: bool = True
     ladders: list[Symbol] = Field([], max_length=MOST_LADDERS - 1, description="Beside the instrument's own.")
     tabs: dict[Pane, Name] = Field({}, fail_fast=True, description="The tab that is shown in each pane.")

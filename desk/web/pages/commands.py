@@ -13,10 +13,12 @@ from django_htmx.http import reswap, retarget
 
 from desk.web.pages.notices import notice
 from desk.web.security.guards import SignedIn, View
+from marketdata.models import Instrument
+from marketdata.snapshots import read_market
 from orders.access.preferences import preferences_of
 from orders.domain.refusals import Refused
 from orders.entry.tickets import Overrides
-from orders.models import Request, fields
+from orders.models import AlgoAction, Request, fields
 from orders.store.arrival import arrival_time
 from orders.store.idempotency import IdempotencyKey, KeySpent
 
@@ -78,7 +80,10 @@ def _was_sent_before(request: SignedIn, refusal: Exception) -> bool:
     """
     if not (key := request.META.get(_ACCEPTED_KEY)) or isinstance(refusal, KeySpent):
         return False
-    spent_on = IdempotencyKey.for_any_request(key).spend(request.user, Refused(str(refusal)))
+    spent = IdempotencyKey.for_any_request(key)
+    spent_on = spent.spend(request.user, Refused(str(refusal)))
+    if AlgoAction.objects.filter(user=request.user, key=spent.value).exclude(key="").exists():
+        return True
     return isinstance(spent_on, Request) and spent_on.outcome != Request.Outcome.DENIED
 
 
@@ -87,9 +92,9 @@ def _keeping_key(response: HttpResponse) -> HttpResponse:
     return response
 
 
-def question(request: SignedIn, template: str, context: dict[str, object]) -> HttpResponse:
-    """A form for the page's dialog, which questions.js opens."""
-    return reswap(retarget(render(request, template, context), "#question"), "innerHTML")
+def question(request: SignedIn, template: str, context: dict[str, object], dialog: str = "question") -> HttpResponse:
+    """A form for one of the page's dialogs, which its script opens."""
+    return reswap(retarget(render(request, template, context), f"#{dialog}"), "innerHTML")
 
 
 def fresh_key(request: SignedIn, *, only_cancels: bool = False) -> str:
@@ -107,6 +112,11 @@ def fresh_key(request: SignedIn, *, only_cancels: bool = False) -> str:
         raise Refused("The form has no one-use key. Load the page again.")
     request.META[_ACCEPTED_KEY] = key
     return key
+
+
+def require_live_ladder(request: SignedIn, instrument: Instrument) -> None:
+    if request.POST.get("from_ladder") and (market := read_market(instrument.symbol)).stale:
+        raise Refused(f"The ladder's book is stale. {market.why_stale}")
 
 
 def filled_in(request: SignedIn, **lists: Callable[[list[str]], object]) -> dict[str, Any]:

@@ -8,15 +8,14 @@ from django.shortcuts import get_object_or_404
 from django.urls import path
 
 from cfedesk.protocols.values import format_price
-from desk.web.pages.commands import command, filled_in, fresh_key, question, sent
+from desk.web.pages.commands import command, filled_in, fresh_key, question, require_live_ladder, sent
 from desk.web.pages.confirmations import confirm, confirm_order, in_words, order_facts, rest_of
 from desk.web.pages.notices import notice
 from desk.web.pages.previews import show_preview
 from desk.web.pages.waiting_cancels import cancel_notice, in_accounts
+from desk.web.panels.algo_wording import after_cancelling
 from desk.web.security.guards import SignedIn, for_traders, login_required
 from marketdata.instruments.options import MOST_LEGS
-from marketdata.models import Instrument
-from marketdata.snapshots import read_market
 from orders.algos.entry import modify_by_hand
 from orders.domain.commands import Terms
 from orders.domain.input_types import Form, Text
@@ -51,7 +50,7 @@ class CancelScope(Form):
 def enter(request: SignedIn) -> HttpResponse:
     ticket, key = OrderTicket.read(_with_leg_effects(filled_in(request), request)), fresh_key(request)
     instrument = tradable(ticket.symbol)
-    _require_live_ladder(request, instrument)
+    require_live_ladder(request, instrument)
     confirm_order(request, ticket, instrument)
     order = place_order(request.user, ticket, key)
     if order.state == State.DENIED:
@@ -74,9 +73,11 @@ def _with_leg_effects(given: dict[str, Any], request: SignedIn) -> dict[str, Any
 def modify(request: SignedIn, order_id: int) -> HttpResponse:
     order = get_object_or_404(Order, pk=order_id, account__in=request.user.accounts.all())
     ticket, key = ModifyTicket.read(filled_in(request)), fresh_key(request)
-    _require_live_ladder(request, order.instrument)
+    require_live_ladder(request, order.instrument)
     _confirm_modify(request, order, ticket)
     order = modify_by_hand(request.user, order, ticket, key)
+    if order.algo_id:
+        return sent(f"Amended algo {order.algo_id}, which moves its {order.algo_role}{in_accounts([order])}.")
     waits = order.port.lacks(Feature.OVERLAPPING_MODIFIES) if order.port and len(order.pending_modifies) > 1 else ""
     return sent(
         f"Modify sent: {_describe(order)}{in_accounts([order])}, of which {order.filled:,} filled. {waits}".rstrip()
@@ -96,11 +97,6 @@ def _confirm_modify(request: SignedIn, order: Order, ticket: ModifyTicket) -> No
         confirm(request, title, facts, working, [far])
 
 
-def _require_live_ladder(request: SignedIn, instrument: Instrument) -> None:
-    if request.POST.get("from_ladder") and (market := read_market(instrument.symbol)).stale:
-        raise Refused(f"The ladder's book is stale. {market.why_stale}")
-
-
 @login_required
 @command
 def cancel(request: SignedIn, order_id: int) -> HttpResponse:
@@ -109,7 +105,8 @@ def cancel(request: SignedIn, order_id: int) -> HttpResponse:
     if not (cancelled := cancel_orders(request.user, Order.objects.filter(pk=order_id), manual=True)):
         return notice(f"Order {order_id} had already ended.", "warning")
     what = f"{_describe(order)}{in_accounts([order])}"
-    return cancel_notice(f"Cancelling: {what}.", [each.port_id for each in cancelled if each.is_open])
+    ports = [each.port_id for each in cancelled if each.is_open]
+    return cancel_notice(f"Cancelling: {what}.", ports, after_cancelling(cancelled))
 
 
 @login_required
@@ -134,7 +131,8 @@ def cancel_chosen(request: SignedIn) -> HttpResponse:
 def _cancelling(orders: list[Order], quotes: list[Quote]) -> HttpResponse:
     also = f" and {counted(len(quotes), 'quote')}" if quotes else ""
     ports = [each.port_id for each in orders if each.is_open] + [each.port_id for each in quotes]
-    return cancel_notice(f"Cancelling {counted(len(orders), 'order')}{also}{in_accounts([*orders, *quotes])}.", ports)
+    text = f"Cancelling {counted(len(orders), 'order')}{also}{in_accounts([*orders, *quotes])}."
+    return cancel_notice(text, ports, after_cancelling(orders))
 
 
 @for_traders

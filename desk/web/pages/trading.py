@@ -6,6 +6,7 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import path, reverse
 
+from desk.web.pages.algos.fields import fields_of
 from desk.web.pages.commands import command, overrides_of
 from desk.web.pages.notices import notice
 from desk.web.security.guards import SignedIn, login_required
@@ -18,6 +19,7 @@ from orders.entry.tickets import OrderTicket
 from orders.models import Port, User
 
 _LAST_SYMBOL = "trading.symbol"
+_TICKET_ALGOS = ("bracket", "oco", "trailing_stop", "iceberg", "twap")
 _VIEWS = {"chart": "Chart", "depth": "Depth", "sales": "Sales", "term-structure": "Curve", "spread-matrix": "Spreads"}
 _PANES: dict[Pane, str] = {"first": "chart", "second": "sales", "third": "spread-matrix"}
 """With the view that each starts on. A wider screen has room for more of them."""
@@ -54,6 +56,7 @@ def _screen(request: SignedIn, symbol: str) -> HttpResponse:
         "instrument": instrument,
         "ports": Port.objects.filter(enabled=True).trading().at_cfe(),
         "more_ladders": [each for each in _kept_ladders(preferences) if each != instrument],
+        "algo_fields": fields_of(_TICKET_ALGOS),
         "views": _VIEWS,
         "panes": {
             pane: chosen if (chosen := preferences.tabs.get(pane)) in _VIEWS else usual

@@ -10,9 +10,9 @@ from orders.models import Account, Order, Quote, Request
 from orders.ports.status import port_statuses
 
 
-def cancel_notice(text: str, port_ids: Iterable[int | None]) -> HttpResponse:
-    """Return the notice for cancels that leave by these ports."""
-    warning = waiting_warning(port_ids)
+def cancel_notice(text: str, port_ids: Iterable[int | None], consequence: str = "") -> HttpResponse:
+    """Return the notice for cancels that leave by these ports. One with a consequence is a warning."""
+    warning = f"{consequence} {waiting_warning(port_ids)}".strip()
     return notice(f"{text} {warning}", "warning") if warning else notice(text)
 
 

@@ -22,6 +22,12 @@ def dollars(cents: int | str | None) -> str:
     return f"{'-' if cents < 0 else ''}${abs(cents) // 100:,}.{abs(cents) % 100:02d}"
 
 
+def duration(seconds: int) -> str:
+    """Return a length of time as it is typed, such as 1h30m."""
+    parts = zip((seconds // 3600, seconds // 60 % 60, seconds % 60), "hms", strict=True)
+    return "".join(f"{number}{unit}" for number, unit in parts if number)
+
+
 def clock(moment: datetime | int | str | None) -> str:
     """The time in Chicago, from a datetime or nanoseconds, with the date unless it is today's."""
     moment = time_from_wire(moment) if isinstance(moment, int) else moment

@@ -19,10 +19,11 @@ from desk.web.panels.render_priority import RenderPriority, once_a_round
 from marketdata.instruments.lookup import price_range
 from marketdata.models import Instrument
 from marketdata.snapshots import Market, market_topic, read_queues
+from orders.algos.machines.protection import STOP, UNPROTECTED
 from orders.domain.states import STATUSES
 from orders.domain.terms import Side
 from orders.entry.tas import tas_ids_of
-from orders.models import Order, Position, Quote, User
+from orders.models import Algo, Order, Position, Quote, User
 from orders.ports.status import ready_port_ids
 from orders.store.lookups.positions import HAS_FINAL_SETTLEMENT
 
@@ -51,9 +52,15 @@ _COLUMNS = (
     "state",
     "cancelling",
     "pending_modifies",
+    "triggered_at",
+    "algo_id",
+    "algo_role",
 )
 _OPEN = Order.objects.filter(**_OURS, is_open=True).order_by("-id")
 _ORDERS = Prepared(_OPEN.values_list(*_COLUMNS, "exchange_order_id")[: _MOST_OWN + 1])
+_PROTECTION = Prepared(
+    Algo.objects.filter(**_OURS, is_open=True, cover__gt=0).values_list("pk", "status", "alarm", "details")[:_MOST_OWN]
+)
 _QUOTES = Prepared(Quote.objects.filter(**_OURS, at_risk__gt=0))
 
 _ready_port_ids = once_a_round(ready_port_ids)
@@ -63,12 +70,16 @@ class Own(NamedTuple):
     """One of the account's orders or quotes, as a rung shows it."""
 
     kind: str
-    """order, stop or quote."""
+    """order, stop, quote, spreader, or held: a stop that the desk holds. The last two have their algo's `pk`."""
     pk: int
     working: int
     state: str
     exchange_order_id: str
     place: QueuePosition | None = None
+    role: str = ""
+    """What it is to its algo."""
+    limit_offset: int = 0
+    """From a stop's trigger to its limit."""
 
 
 class AccountTotals(NamedTuple):
@@ -147,7 +158,7 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
         self._centre: int | None = None
         self._prices = range(0)
         with suppress(ValueError):
-            centre = self._centre = _nearest(parse_price(self.arguments["centre"]), tick)
+            centre = self._centre = nearest(parse_price(self.arguments["centre"]), tick)
             lowest, highest = price_range(instrument) if instrument.takes_orders else (-math.inf, math.inf)
             about = (centre - step * tick for step in range(-RUNGS_EACH_WAY, RUNGS_EACH_WAY + 1))
             if allowed := [price for price in about if lowest <= price <= highest]:
@@ -160,15 +171,15 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
         if woken is None or not self._account_topics.isdisjoint(woken):
             self._own_interest = self._read_own_interest()
         book, (totals, own) = _book(self.symbol, self._tick, self._prices), self._own_interest
-        at_average = None if totals.average is None else _nearest(totals.average, self._tick)
+        at_average = None if totals.average is None else nearest(totals.average, self._tick)
         rungs = book.lines.copy()
         for price in {*own, at_average}:
             if price is not None and price in self._prices:
                 at, sides = self._prices.index(price), own.get(price, {})
                 buys, sells = (_placed(sides.get(side, ()), book.market, side, price) for side in (Side.BUY, Side.SELL))
                 rung = book.rungs[at]._replace(is_average=price == at_average, buys=buys, sells=sells)
-                rungs[at] = _draw_rung(self.symbol, rung)
-        above, below = _draw_frame(book.heading, totals, self._centre, self._prices)
+                rungs[at] = draw_rung(self.symbol, rung)
+        above, below = draw_frame(book.heading, totals, self._centre, self._prices)
         return [above, *rungs, below]
 
     def _read_own_interest(self) -> OwnInterest:
@@ -176,6 +187,7 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
         held, orders, quotes = _POSITIONS.all(**ours), _ORDERS.rows(**ours), _QUOTES.all(**ours)
         ready = _ready_port_ids() if orders or quotes else set()
         own: dict[int | None, dict[str, list[Own]]] = defaultdict(lambda: defaultdict(list))
+        with_stop_order = set()
         for row in reversed(orders[:_MOST_OWN]):
             (
                 pk,
@@ -188,15 +200,30 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
                 state,
                 cancelling,
                 pending_modifies,
+                triggered_at,
+                algo_id,
+                role,
                 exchange_order_id,
             ) = row
             state = STATUSES[state]
             if pending_modifies != "[]":
                 asked = json.loads(pending_modifies)[-1]
                 quantity, price, state = asked["quantity"], asked["price"], "pending"
+                stop_price = asked.get("stop_price")
             state = "unknown" if port not in ready else "cancelling" if cancelling else state
-            kind = "order" if stop_price is None else "stop"
-            own[price][side].append(Own(kind, pk, quantity - filled, state, exchange_order_id))
+            shown = Own("order", pk, quantity - filled, state, exchange_order_id, role=role)
+            if stop_price is None or triggered_at:
+                own[price][side].append(shown)
+            else:
+                own[stop_price][side].append(shown._replace(kind="stop", limit_offset=price - stop_price))
+            if role == STOP:
+                with_stop_order.add(algo_id)
+        for pk, status, alarm, text in _PROTECTION.rows(**ours):
+            if (details := json.loads(text))["stop_held"] and details["protected"] and pk not in with_stop_order:
+                stop, limit = parse_price(details["stop"]), parse_price(details["stop_limit"])
+                state = "not in force" if alarm == UNPROTECTED else status
+                held_stop = Own("held", pk, details["protected"], state, "", role=STOP, limit_offset=limit - stop)
+                own[stop][details["exit_side"]].append(held_stop)
         for quote in quotes:
             price, size = quote.intended if quote.intended[1] else (quote.price, quote.leaves)
             state = quote.status(port_is_ready=quote.port_id in ready)
@@ -234,9 +261,9 @@ def _book(symbol: str, tick: int, prices: range) -> Book:
     bids, asks = ({level.price: level.quantity for level in side} for side in (market.bids, market.asks))
     volume: Counter[int] = Counter()
     for price, traded in market.volume_at.items():
-        volume[_nearest(price, tick)] += traded
+        volume[nearest(price, tick)] += traded
     largest = max(volume.values(), default=0) or 1
-    last, middle = (None if price is None else _nearest(price, tick) for price in (market.last, _middle_of(market)))
+    last, middle = (None if price is None else nearest(price, tick) for price in (market.last, _middle_of(market)))
     rungs = [
         LadderRow(at, bids.get(at, 0), asks.get(at, 0), traded, math.ceil(10 * traded / largest), at == last)
         for at in prices
@@ -244,7 +271,7 @@ def _book(symbol: str, tick: int, prices: range) -> Book:
     ]
     unusual_status = "" if market.status == Instrument.TradingStatus.TRADING else market.status_name
     heading = Heading(market.why_stale, market.replay, unusual_status, middle, market.last, market.trades_missed)
-    return Book(market, heading, rungs, [_draw_rung(symbol, rung) for rung in rungs])
+    return Book(market, heading, rungs, [draw_rung(symbol, rung) for rung in rungs])
 
 
 def _middle_of(market: Market) -> int | None:
@@ -260,18 +287,18 @@ def _first_centre(instrument: Instrument, market: Market) -> str:
     return "0" if instrument.takes_orders and price_range(instrument)[0] <= 0 else "none"
 
 
-def _nearest(price: int, tick: int) -> int:
+def nearest(price: int, tick: int) -> int:
     """Return the ladder price nearest to a price, since a spread's leg can trade between two."""
     return (price + tick // 2) // tick * tick
 
 
 @remembered
-def _draw_rung(symbol: str, rung: LadderRow) -> str:
+def draw_rung(symbol: str, rung: LadderRow) -> str:
     """Few rungs change from one render to the next."""
     return str(macros(_TEMPLATE).rung(symbol, rung))
 
 
 @remembered
-def _draw_frame(market: Heading, ours: AccountTotals, centre: int | None, prices: range) -> tuple[str, str]:
+def draw_frame(market: Heading, ours: AccountTotals, centre: int | None, prices: range) -> tuple[str, str]:
     html = macros(_TEMPLATE)
     return html.above(market, ours, centre, prices), html.below(prices)

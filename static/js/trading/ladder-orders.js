@@ -45,17 +45,42 @@
     }
     const { symbol, name } = ladder.dataset;
     const order = { symbol, side, price: rung.dataset.at, quantity: ladder.querySelector(".size").value };
-    if (isArmed(ladder)) deskSend("/orders/new", { ...order, account: book(ladder).account, from_ladder: 1 }, { addsRisk: true });
-    else tell(ladder, "desk:prepare", { ...order, name });
+    const bracket = bracketOf(ladder);
+    if (!isArmed(ladder)) return tell(ladder, "desk:prepare", { ...order, name, bracket });
+    const terms = { ...order, account: book(ladder).account };
+    if (ladder.dataset.form) {
+      delete terms.symbol;
+      send("/algos/new", { ...Object.fromEntries(new FormData(document.forms[ladder.dataset.form])), ...terms });
+    } else send(bracket ? "/algos/new" : "/orders/new", { ...terms, ...bracket });
   }
 
-  function move(ladder, order, rung) {
-    const price = rung.dataset.at;
-    if (isArmed(ladder)) deskSend(`/orders/${order}/modify`, { price, from_ladder: 1 }, { addsRisk: true });
-    else tell(rung, "desk:modify", { order, price });
+  const send = (path, values) => deskSend(path, { ...values, from_ladder: 1 }, { addsRisk: true });
+
+  function bracketOf(ladder) {
+    const terms = ladder.querySelector(".attach :checked")?.dataset.terms;
+    return terms && { type: "bracket", exits_in: "ticks", ...Object.fromEntries(new URLSearchParams(terms)) };
   }
 
-  const cancel = ({ kind, pk }) => deskCancel(kind === "quote" ? { quote: pk } : { order: pk });
+  // A stop is drawn at its trigger, and its limit moves with it.
+  function move(ladder, { kind, pk, offset }, rung) {
+    const { at } = rung.dataset;
+    if (kind === "held" || kind === "spreader") {
+      if (!isArmed(ladder)) tell(rung, "desk:amend", { algo: pk, fields: [kind === "held" ? "stop" : "price"], value: at });
+      else if (kind === "held") send(`/algos/${pk}/move-stop`, { stop_price: at });
+      else send(`/algos/${pk}/amend`, { price: at });
+      return;
+    }
+    const prices = kind === "stop" ? { stop_price: at, price: deskPriceSum(at, offset) } : { price: at };
+    if (isArmed(ladder)) send(`/orders/${pk}/modify`, prices);
+    else tell(rung, "desk:modify", { order: pk, ...prices });
+  }
+
+  // A held stop has no order of its own, and cancelling its algo would take the target too.
+  function cancel({ kind, pk }) {
+    if (kind === "held") tell(ladders, "desk:amend", { algo: pk, fields: ["stop", "trail_ticks"] });
+    else deskCancel({ [{ quote: "quote", spreader: "algo" }[kind] ?? "order"]: pk });
+  }
+
   const pull = (ladder, side) => deskSend("/orders/cancel-all", { symbol: ladder.dataset.symbol, account: book(ladder).account, side });
 
   ladders.addEventListener("click", (event) => {
@@ -77,7 +102,7 @@
   ladders.addEventListener("mousedown", (event) => { if (event.detail > 1) letGo(); });
   const rungUnder = (event) => {
     const rung = document.elementFromPoint(event.clientX, event.clientY)?.closest(".rung");
-    return grip.ladder.contains(rung) && grip.kind === "order" && rung.dataset.at !== grip.from ? rung : null;
+    return grip.ladder.contains(rung) && grip.kind !== "quote" && rung.dataset.at !== grip.from ? rung : null;
   };
   function showDrop() {
     ladders.querySelector(".drop")?.classList.remove("drop");
@@ -94,7 +119,7 @@
     showDrop();
   });
   document.addEventListener("pointerup", () => {
-    if (grip?.over) move(grip.ladder, grip.pk, grip.over);
+    if (grip?.over) move(grip.ladder, grip, grip.over);
     else if (grip && !grip.dragged) cancel(grip);
     letGo();
   });
@@ -103,7 +128,7 @@
   // Pressed again before the redraw, the key still moves the same order.
   const nudge = (way) => (ladder) => {
     const from = cursor(ladder);
-    const newest = [...from?.querySelectorAll("[data-kind=order]") ?? []].at(-1)?.dataset.pk;
+    const newest = [...from?.querySelectorAll(".own:not([data-kind=quote])") ?? []].map((own) => ({ ...own.dataset })).at(-1);
     const order = from && carried?.at === from.id ? carried.order : newest;
     if (!order) return;
     step(ladder, way);
@@ -118,7 +143,7 @@
     "Shift+ArrowUp": nudge("previousElementSibling"),
     "Shift+ArrowDown": nudge("nextElementSibling"),
     Delete: (ladder) => [...cursor(ladder)?.querySelectorAll(".own") ?? []].slice(-1).forEach((own) => cancel(own.dataset)),
-    "Shift+Delete": (ladder) => pull(ladder, ""),
+    "Shift+Delete": (ladder) => (ladder.dataset.form ? [...ladder.querySelectorAll(".own")].forEach((own) => cancel(own.dataset)) : pull(ladder, "")),
   };
   ladders.addEventListener("keydown", deskKeys(Object.fromEntries(Object.entries(actions)
     .map(([key, action]) => [key, (event) => trades(of(event)) && action(of(event))]))));

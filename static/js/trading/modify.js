@@ -31,7 +31,7 @@
     document.querySelector("[data-editing]")?.removeAttribute("data-editing");
   }
 
-  function open(button, anchor, price) {
+  function open(button, anchor, price, stop) {
     letGo();
     opened = { filled: 0, stop: "", ...button.dataset, row: button.closest("tbody").id };
     const key = field.key.value;
@@ -39,7 +39,7 @@
     field.key.value = key;
     field.price.value = price ?? opened.limit;
     field.quantity.value = opened.total;
-    field.stop_price.value = opened.stop;
+    field.stop_price.value = stop ?? opened.stop;
     field.stop_price.closest("label").hidden = !opened.stop;
     for (const name of INSTRUCTIONS) {
       field[name].closest("label").hidden = field[name].disabled = !(name in opened);
@@ -72,9 +72,9 @@
     const button = event.target.closest("[data-modify], [data-requote]");
     if (button) open(button, button.closest("tr"));
   });
-  document.addEventListener("desk:modify", ({ target, detail: { order, price } }) => {
+  document.addEventListener("desk:modify", ({ target, detail: { order, price, stop_price: stop } }) => {
     const button = document.querySelector(`#order-${order} [data-modify]`);
-    if (button) open(button, target, price);
+    if (button) open(button, target, price, stop);
   });
   form.addEventListener("input", (event) => {
     if (event.target === working) {

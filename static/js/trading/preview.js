@@ -14,6 +14,7 @@ function deskPreview(ticket, shown = () => {}) {
   let afterFill = null;
 
   async function ask() {
+    if (!ticket.isConnected) return;
     const number = ++asked;
     askedAt = performance.now();
     timer = setTimeout(ask, REFRESH_MS);

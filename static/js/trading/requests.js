@@ -10,8 +10,9 @@ function deskSend(path, values, { addsRisk = false } = {}) {
   htmx.ajax("POST", path, { source, values: addsRisk ? { ...values, key: deskNewKey() } : values }).then(remove, remove);
 }
 
-function deskCancel({ order, quote }) {
+function deskCancel({ order, quote, algo }) {
   if (order) deskSend(`/orders/${order}/cancel`, {});
+  else if (algo) deskSend(`/algos/${algo}/cancel`, {});
   else deskSend("/orders/cancel-chosen", { quotes: quote });
 }
 

@@ -37,14 +37,16 @@
     if (target.matches("[data-cancel]")) deskCancel(rowOf(target).dataset);
   });
 
-  const focus = (row) => row?.querySelector(".pick, a")?.focus();
+  const focus = (row) => [...row?.querySelectorAll(".pick, a") ?? []].find((each) => each.offsetParent)?.focus();
   const step = (by) => ({ target }) => {
     const rows = [...target.closest("[data-blotter]").querySelectorAll("tbody:not([hidden])")];
     focus(rows[rows.indexOf(rowOf(target)) + by]);
   };
   const press = (selector) => ({ target }) => rowOf(target)?.querySelector(selector)?.click();
   blotters.querySelector(".sheets").addEventListener("keydown", deskKeys({
-    ArrowUp: step(-1), ArrowDown: step(1), m: press("[data-modify], [data-requote]"), Delete: press("[data-cancel]"),
+    ArrowUp: step(-1), ArrowDown: step(1), m: press("[data-modify], [data-requote], [data-algo-action=amend]"),
+    p: press("[data-algo-action=pause], [data-algo-action=resume], [data-protect]"), r: press("[data-roll]"),
+    Delete: (event) => (event.target.closest("tr.leg")?.querySelector("[data-cancel-child]") ?? rowOf(event.target)?.querySelector("[data-cancel]"))?.click(),
   }));
   document.addEventListener("keydown", deskKeys({ o: () => focus(blotters.querySelector(".shown tbody:not([hidden])")) }));
 })();

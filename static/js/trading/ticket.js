@@ -8,12 +8,13 @@
   const instrument = document.getElementById("ticket-instrument");
   let known = { name: instrument.value };
 
+  const algoName = () => field.type.querySelector("optgroup :checked")?.text;
+
   // Only the fields that apply are shown, and only those are sent.
   function fit() {
     for (const part of ticket.querySelectorAll("[data-when], [data-needs]")) {
-      const [name, values] = part.dataset.when?.split("=") ?? [];
       const taken = !part.dataset.needs || (known.takes?.includes(part.dataset.needs) ?? true);
-      part.hidden = !taken || Boolean(name && !values.split(",").includes(field[name].value));
+      part.hidden = !taken || !deskApplies(part, ticket);
       (part.control ?? part).disabled = part.hidden;
       if (part.selected && part.hidden) {
         // A stop's price must not become a plain limit's, nor an immediate order a resting one.
@@ -23,12 +24,19 @@
         return fit();
       }
     }
-    const at = field.type.value === "market" ? "at the market" : field.price.value && `at ${field.price.value}`;
+    // An algo's children take the account's defaults.
+    for (const label of ticket.querySelectorAll("details label")) {
+      label.control.disabled = label.hidden = Boolean(algoName()) && label.control !== field.port;
+    }
+    const sources = ticket.querySelector(".preview").dataset;
+    sources.from = algoName() ? sources.forAlgos : sources.forOrders;
+    document.getElementById("ticket-price-label").textContent = { twap: "Worst price", bracket: "Entry price" }[field.type.value] ?? "Price";
+    const at = field.type.value === "market" ? "at the market" : !field.price.disabled && field.price.value && `at ${field.price.value}`;
     const lasting = field.time_in_force.value === "day" ? "" : field.time_in_force.value.toUpperCase();
     const stop = field.type.value === "stop_limit" && `stop ${field.stop_price.value}`;
     ticket.dataset.side = field.side.value;
     ticket.querySelector(".send").textContent =
-      [field.side.value === "buy" ? "Buy" : "Sell", field.quantity.value, known.name, at, stop, lasting].filter(Boolean).join(" ");
+      [field.side.value === "buy" ? "Buy" : "Sell", field.quantity.value, known.name, at, stop, lasting, algoName()].filter(Boolean).join(" ");
   }
 
   const preview = deskPreview(ticket, (told) => {
@@ -44,17 +52,21 @@
   // One instrument's price means nothing in another.
   function clearPrices() {
     field.price.value = field.stop_price.value = "";
+    for (const name of ["target", "stop", "stop_limit"]) if (field[name]) field[name].value = "";
   }
 
-  // A clicked price is a limit. The size is kept unless the click brings one.
-  function fill({ symbol, name, side, price, quantity }) {
+  // A clicked price is a limit, or that of the algo being typed. The size is kept unless the click brings one.
+  function fill({ symbol, name, side, price, quantity, bracket }) {
     if (symbol && symbol !== field.symbol.value) {
       clearPrices();
       field.symbol.value = symbol;
       known = { name: (instrument.value = name) };
     }
     if (price && field.type.value === "market") field.time_in_force.value = "day";
-    if (price) [field.price.value, field.type.value] = [price, "limit"];
+    if (price && (!algoName() || field.price.disabled)) field.type.value = "limit";
+    if (price) field.price.value = price;
+    // Where two kinds have a field of one name, the bracket's is the first.
+    for (const [part, value] of Object.entries(bracket ?? {})) ticket.querySelector(`[name=${part}]`).value = value;
     if (quantity) field.quantity.value = quantity;
     field.side.value = side;
     changed();
@@ -70,6 +82,7 @@
     }
     changed();
   });
+  ticket.addEventListener("htmx:configRequest", ({ detail }) => { if (algoName()) detail.path = "/algos/new"; });
   field.account.addEventListener("change", changed);
   ticket.addEventListener("htmx:beforeSend", () => { typedSinceSending = false; });
   // With the quantity gone, a second press of Enter sends nothing.

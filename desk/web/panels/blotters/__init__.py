@@ -1,10 +1,10 @@
-"""Orders, quotes, fills and positions. The browser sorts and filters them.
+"""Orders, algos, quotes, fills and positions. The browser sorts and filters them.
 
 A screen has hundreds of rows, of which few change at once. So each is drawn by a macro in templates/jinja2/blotters/
 from its values alone, and the process remembers what it drew for those values.
 """
 
-from desk.web.panels.blotters import fills, orders, positions, quotes
+from desk.web.panels.blotters import algos, fills, orders, positions, quotes
 from desk.web.panels.blotters.base import AccountPanel
 
-__all__ = ["AccountPanel", "fills", "orders", "positions", "quotes"]
+__all__ = ["AccountPanel", "algos", "fills", "orders", "positions", "quotes"]

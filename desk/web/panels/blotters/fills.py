@@ -37,6 +37,8 @@ class _Fill(NamedTuple):
     status: str
     origin: str
     executed_at: datetime
+    order__algo_id: int | None
+    order__algo_role: str | None
 
     @property
     def origin_label(self) -> str:

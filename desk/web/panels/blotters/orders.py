@@ -53,6 +53,8 @@ class _Stored(NamedTuple):
     reason: str
     exchange_order_id: str
     created_at: datetime
+    algo_id: int | None
+    algo_role: str
 
 
 class _Order(NamedTuple):
