@@ -40,7 +40,7 @@ _EXITS, _PROTECTION = ("bracket", "oco"), ("bracket", "oco", "trailing_stop")
 _TICKS, _PRICES = "exits_in=ticks", "exits_in=prices"
 _FROM = "Ticks from a bracket's first fill, or from the position's average price"
 _OFFSET = "How far beyond the stop its order may trade"
-_AT_END = {"cancel": "Cancel the rest", "cross": "Cross the rest", "rest": "Leave it working"}
+_AT_END = {"cancel": "Cancel rest", "cross": "Cross rest", "rest": "Leave working"}
 
 FIELDS = (
     Field("exits_in", "Exits in", _EXITS, choices={"ticks": "Ticks", "prices": "Prices"}),
@@ -94,7 +94,9 @@ def labelled_refusals(kind: str) -> Iterator[None]:
         yield
     except Refused as refusal:
         names = "|".join(KINDS[kind].ticket_type.model_fields if kind in KINDS else ["kind"])
-        text = re.sub(rf"(?:^|(?<=\. ))({names})(?:\.\w+)*:", lambda found: f"{label_of(kind, found[1])}:", str(refusal))
+        text = re.sub(
+            rf"(?:^|(?<=\. ))({names})(?:\.\w+)*:", lambda found: f"{label_of(kind, found[1])}:", str(refusal)
+        )
         for said, better in (("greater than or equal to", "at least"), ("less than or equal to", "at most")):
             text = text.replace(f"Input should be {said}", f"it must be {better}")
         refusal.args = (text,)
