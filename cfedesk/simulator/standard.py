@@ -3,20 +3,23 @@
 import itertools
 import random
 import socket
+from collections.abc import Iterator
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
+from cfedesk.protocols.options_feeds.messages import CFE_OPTIONS_PITCH, US_COMPLEX_TOP, US_TOP
 from cfedesk.protocols.values import format_price
 from cfedesk.simulator.config import ExchangeConfig, FeedConfig, PortConfig
 from cfedesk.simulator.core.listings.contracts import CALENDAR
 from cfedesk.simulator.core.listings.options import options_on, series_terms
+from cfedesk.simulator.core.listings.products import US_PRODUCTS, UX
 from cfedesk.simulator.errors import ExchangeError
 from cfedesk.simulator.front_ends.pitch.channels import LOOPBACK, open_sender
 from cfedesk.simulator.front_ends.us_options.listings import default_series
 from cfedesk.simulator.matching.instruments import Instrument
 
-FIRST_PORT = 19001
+FIRST_PORT, FIRST_OPTIONS_FEED_PORT = 19001, 19101
 # Below the ports that systems give to outgoing sockets, which would take one while nobody is listening on it.
 _FREE_RUNS = range(20_000, 32_700, 64)
 _MOST_CLAIMS = 4
@@ -42,6 +45,7 @@ _BOE2_PORTS: dict[str, dict[str, Any]] = {
     "c1-quotes": _C1_TRADING | _QUOTE_PORT,
     "c1-purge": _C1 | {"kind": "purge"},
 }
+_FEED_NAMES = {CFE_OPTIONS_PITCH: "options", US_TOP: "top", US_COMPLEX_TOP: "complex-top"}
 _BOE3_ONLY = {"unit", "revision", "quote_country"}
 
 
@@ -58,11 +62,8 @@ def standard_config(
     """Three BOEv3 ports and a feed for each unit, then FIX and BOEv2 ports: from 127.0.0.1:19001 up, or free."""
     numbers = itertools.count(_free_run() if free_ports else FIRST_PORT)
 
-    def address(host: str = LOOPBACK) -> str:
-        return f"{host}:{next(numbers)}"
-
-    def channels(*groups: int) -> list[str]:
-        return [address(f"{_GROUPS}.{group}" if multicast else LOOPBACK) for group in groups]
+    def address() -> str:
+        return f"{LOOPBACK}:{next(numbers)}"
 
     ports = [
         {
@@ -79,16 +80,7 @@ def standard_config(
         }
         for number, (unit, kind) in enumerate(itertools.product(_UNIT_NAMES, _PORT_NAMES), 1)
     ]
-    feeds = [
-        {
-            "unit": unit,
-            "addresses": channels(1, 2),
-            "gap_addresses": channels(3, 4),
-            "spin_address": address(),
-            "gap_proxy_address": address(),
-        }
-        for unit in _UNIT_NAMES
-    ]
+    feeds = tuple(_feed({"unit": unit}, numbers, multicast) for unit in _UNIT_NAMES)
     for number, (name, attributes) in enumerate((_FIX_PORTS | _BOE2_PORTS).items(), len(ports) + 1):
         sites = {"addresses": [address(), address()], "dr_address": address()}
         login = {"session_id": "TEST", "session_sub_id": f"{number:04d}"}
@@ -101,8 +93,22 @@ def standard_config(
         seed=seed,
         start_on_previous_day=start_on_previous_day,
         ports=tuple(map(PortConfig.model_validate, ports)),
-        feeds=tuple(map(FeedConfig.model_validate, feeds)),
+        feeds=feeds,
     )
+
+
+def standard_options_feeds(*, free_ports: bool = False, multicast: bool = False) -> tuple[FeedConfig, ...]:
+    """CFE's options feed, and C1's TOP and Complex TOP: from 127.0.0.1:19101 up, or free."""
+    numbers = itertools.count(_free_run() if free_ports else FIRST_OPTIONS_FEED_PORT)
+    units = sorted({product.unit for product in US_PRODUCTS.values()})
+    us = ({"protocol": each, "exchange": "C1", "unit": unit} for each in (US_TOP, US_COMPLEX_TOP) for unit in units)
+    return tuple(_feed(keys, numbers, multicast) for keys in ({"protocol": CFE_OPTIONS_PITCH, "unit": UX.unit}, *us))
+
+
+def _feed(keys: dict[str, Any], numbers: Iterator[int], multicast: bool) -> FeedConfig:
+    channels = [f"{f'{_GROUPS}.{group}' if multicast else LOOPBACK}:{next(numbers)}" for group in (1, 2, 3, 4)]
+    servers = {key: f"{LOOPBACK}:{next(numbers)}" for key in ("spin_address", "gap_proxy_address")}
+    return FeedConfig.model_validate(keys | servers | {"addresses": channels[:2], "gap_addresses": channels[2:]})
 
 
 def _free_run() -> int:
@@ -153,15 +159,20 @@ def multicast_works() -> bool:
 
 
 def desk_config(config: ExchangeConfig, trade_date: date | None = None) -> dict[str, Any]:
-    """Tables for `desk config apply`. The options are those of the trade date, which is today's unless given."""
+    """Tables for `desk config apply`.
+
+    It lists the options that no feed defines: those of the trade date, which is today's unless given.
+    """
     day = trade_date or CALENDAR.trade_date(datetime.now(UTC))
-    us_series = default_series(day) if any(port.exchange for port in config.ports) else []
+    lacks_feed = any(port.exchange and not config.feeds_of(US_TOP, port.exchange) for port in config.ports)
+    us_series = default_series(day) if lacks_feed else []
+    options = [] if config.feeds_of(CFE_OPTIONS_PITCH) else options_on(day)
     efids = (efid for port in config.ports for efid in (port.default_efid, *port.allowed_efids) if efid)
     return {
         "accounts": [{"name": "ACC1", "efid": next(efids, "TEST"), "capacity": "F", "cti_code": "2"}],
         "ports": [_desk_port(port) for port in config.ports],
-        "feeds": _desk_feeds(config.feeds),
-        "instruments": [*map(_desk_option, options_on(day)), *map(_desk_us_series, us_series)],
+        "feeds": desk_feeds(config.feeds),
+        "instruments": [*map(_desk_option, options), *map(_desk_us_series, us_series)],
     }
 
 
@@ -188,17 +199,19 @@ def _desk_port(port: PortConfig) -> dict[str, Any]:
     return {key: value for key, value in (always | chosen).items() if key not in lacking}
 
 
-def _desk_feeds(feeds: tuple[FeedConfig, ...]) -> list[dict[str, Any]]:
+def desk_feeds(feeds: tuple[FeedConfig, ...]) -> list[dict[str, Any]]:
     """Return the desk's tables for the exchange's feeds.
 
-    The desk has one login for each of its feeds, and any gap proxy here serves every unit.
+    The desk has one login for each of its feeds, and any gap proxy here serves every unit of its protocol and exchange.
     """
-    tables: dict[tuple[str, str, str], dict[str, Any]] = {}
+    tables: dict[tuple[str, ...], dict[str, Any]] = {}
     for feed in feeds:
-        name = f"paper-{feed.unit}" if tables else "paper"
+        name = "-".join(filter(None, ("paper", feed.exchange.lower(), _FEED_NAMES.get(feed.protocol))))
+        name += f"-{feed.unit}" if any(key[0] == feed.source for key in tables) else ""
+        kind = feed.model_dump(include={"protocol", "exchange"}, exclude_defaults=True)
         login = {"session_sub_id": feed.session_sub_id, "username": feed.username, "password": feed.password}
-        key = feed.session_sub_id, feed.username, feed.password
-        table = tables.setdefault(key, {"name": name, "interface": LOOPBACK, **login, "units": []})
+        key = feed.source, *login.values()
+        table = tables.setdefault(key, {"name": name, **kind, "interface": LOOPBACK, **login, "units": []})
         unit = feed.model_dump(mode="json", include={"unit", "addresses", "gap_addresses"})
         table["units"].append(unit | ({"spin_server": feed.spin_address} if feed.spin_address else {}))
         if feed.gap_proxy_address:

@@ -19,6 +19,7 @@ PREVENT_MATCH = r"^([NOB][FM][0-9A-Za-z]?|[NOB]?N)?$"
 _PRIVATE_GROUPS = ipaddress.ip_network("239.0.0.0/8")
 _BOE_KINDS, _FIX_KINDS = ("order", "quote", "purge"), ("order", "purge", "drop", "odrop")
 _UNLIMITED = 10**9
+_FEED_UNITS = {"pitch": (1, 2), "cfe-options-pitch": (1,)}
 _SESSION_KEYS = (
     "kind",
     "revision",
@@ -71,6 +72,8 @@ Password = Annotated[str, like("[ -~]{1,10}", "1 to 10 ASCII characters"), Field
 RestateAt = Literal["startup", "reload"]
 CancelScope = Literal["all", "day", "none"]
 Unit = Annotated[Literal[1, 2], BeforeValidator(lambda unit: int(unit) if unit in ("1", "2") else unit)]
+FeedUnit = Annotated[Literal[1, 2, 3], BeforeValidator(lambda unit: int(unit) if unit in ("1", "2", "3") else unit)]
+FeedProtocol = Literal["pitch", "cfe-options-pitch", "us-options-top", "us-options-complex-top"]
 
 
 class Model(BaseModel):
@@ -188,9 +191,11 @@ class PortConfig(OptionsAttributes, Model):
 
 
 class FeedConfig(Model):
-    """One unit's PITCH feed: its addresses, its recovery servers and their credentials."""
+    """One unit's feed: its addresses, its recovery servers and their credentials."""
 
-    unit: Unit
+    protocol: FeedProtocol = "pitch"
+    exchange: Annotated[Literal["", "BZX", "C1", "C2", "EDGX"], BeforeValidator(lambda name: str(name).upper())] = ""
+    unit: FeedUnit
     addresses: tuple[Address, ...] = Field(min_length=1, max_length=2)
     gap_addresses: tuple[Address, ...] = Field((), max_length=2)
     spin_address: OptionalAddress = ""
@@ -205,6 +210,19 @@ class FeedConfig(Model):
         if self.gap_proxy_address and not self.gap_addresses:
             raise ValueError("a gap_proxy_address needs gap_addresses to send to")
         return self
+
+    @model_validator(mode="after")
+    def _suits_its_protocol(self) -> Self:
+        if self.protocol.startswith("us-") != bool(self.exchange):
+            raise ValueError(f"exchange: a US options feed, and no other, is of one of {', '.join(EXCHANGES)}")
+        if self.unit not in (units := _FEED_UNITS.get(self.protocol, (1, 2, 3))):
+            raise ValueError(f"unit: a {self.protocol} feed is of unit {' or '.join(map(str, units))}")
+        return self
+
+    @property
+    def source(self) -> str:
+        """What its units share, such as "C1 us-options-top". It is empty for the futures feed."""
+        return "" if self.protocol == "pitch" else f"{self.exchange} {self.protocol}".strip()
 
 
 class ExchangeConfig(Model):
@@ -230,11 +248,14 @@ class ExchangeConfig(Model):
         servers = [address for port in self.ports for address in port.sites.values()]
         servers += [address for feed in self.feeds for address in (feed.spin_address, feed.gap_proxy_address)]
         named = [f"the port {port.name}" for port in self.ports]
-        named += [f"the feed of unit {feed.unit}" for feed in self.feeds]
+        named += [f"the {feed.source} feed of unit {feed.unit}".replace("  ", " ") for feed in self.feeds]
         named += [f"the address {address}" for address in servers if address]
         if repeated := [name for name, count in Counter(named).items() if count > 1]:
             raise ValueError(f"{repeated[0]} is given twice")
         return self
+
+    def feeds_of(self, protocol: str, exchange: str = "") -> list[FeedConfig]:
+        return [feed for feed in self.feeds if (feed.protocol, feed.exchange) == (protocol, exchange)]
 
     def to_toml(self) -> str:
         return tomli_w.dumps(self.model_dump(mode="json", exclude_none=True))

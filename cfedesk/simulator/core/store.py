@@ -97,15 +97,15 @@ class Store:
         self._db.execute("DELETE FROM journal WHERE stream = ?", (stream,))
         self._db.execute("DELETE FROM facts WHERE name = ?", (stream,))
 
-    def add_feed_page(self, unit: int, number: int, messages: bytes) -> None:
-        self._db.execute("INSERT INTO feed_pages VALUES (?, ?, ?)", (unit, number, messages))
+    def add_feed_page(self, feed: str, number: int, messages: bytes) -> None:
+        self._db.execute("INSERT INTO feed_pages VALUES (?, ?, ?)", (feed, number, messages))
 
-    def feed_pages(self, unit: int, first: int, last: int) -> list[bytes]:
+    def feed_pages(self, feed: str, first: int, last: int) -> list[bytes]:
         query = "SELECT messages FROM feed_pages WHERE unit = ? AND number BETWEEN ? AND ? ORDER BY number"
-        return [messages for (messages,) in self._db.execute(query, (unit, first, last))]
+        return [messages for (messages,) in self._db.execute(query, (feed, first, last))]
 
-    def forget_feed_pages(self, unit: int, before: int = 2**62) -> None:
-        self._db.execute("DELETE FROM feed_pages WHERE unit = ? AND number < ?", (unit, before))
+    def forget_feed_pages(self, feed: str, before: int = 2**62) -> None:
+        self._db.execute("DELETE FROM feed_pages WHERE unit = ? AND number < ?", (feed, before))
 
     def add_request(self, port: str, trade_date: date, efid: str, client_id: str) -> bool:
         """Whether it is new."""

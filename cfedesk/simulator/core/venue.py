@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime, time
 from typing import Any
 
 from cfedesk.protocols.calendar import CHICAGO
+from cfedesk.protocols.options_feeds.messages import CFE_OPTIONS_PITCH
 from cfedesk.protocols.values import time_to_wire
 from cfedesk.simulator.config import ExchangeConfig
 from cfedesk.simulator.core.clock import Clock
@@ -65,6 +66,8 @@ class VenueCore:
         """The `number` and the `ratios` by symbol of each spread that was listed on request."""
         self.strategies: list[dict[str, Any]] = saved.get("strategies", [])
         """The same of each options strategy, with the `day` that it was created."""
+        self._whole_chain: bool = saved.get("whole_chain") or bool(config.feeds_of(CFE_OPTIONS_PITCH))
+        """Whether every option on futures is listed. They stay so if their feed goes, since they may have orders."""
         self.failure: ExchangeError | None = None
         self.risk_resets = RateWindows()
         self._reserved_number = 0
@@ -98,7 +101,7 @@ class VenueCore:
             requested_spread([Leg(listed[symbol], ratio) for symbol, ratio in row["ratios"].items()], row["number"])
             for row in self.requested_spreads
         ]
-        options = {option.symbol: option for option in options_on(self.trade_date)}
+        options = {option.symbol: option for option in options_on(self.trade_date, whole_chain=self._whole_chain)}
         in_use = {order.symbol for order in self.store.orders(live_only=True)}
         strategies = [
             (row, strategy([Leg(options[symbol], ratio) for symbol, ratio in row["ratios"].items()], row["number"]))
@@ -183,5 +186,6 @@ class VenueCore:
             "risk_gaps": list(self.engine.risk_gaps),
             "requested_spreads": self.requested_spreads,
             "strategies": self.strategies,
+            "whole_chain": self._whole_chain,
             "figures": {symbol: vars(book.day) for symbol, book in self.engine.books.items()},
         }

@@ -32,7 +32,7 @@ def resume(venue: Venue) -> None:
     if venue.reopening:
         open_day(venue, venue.reopening)
     else:
-        for feed in venue.feeds.values():
+        for feed in venue.all_feeds:
             feed.start(from_one=False)
 
 
@@ -136,7 +136,7 @@ def close_day(
     venue.reopening = next_trade_date
     for port in venue.ports.values():
         port.log_out("Daily restart")
-    for feed in venue.feeds.values():
+    for feed in venue.all_feeds:
         feed.end()
     venue.suspension = _next_suspension(venue, stay_suspended, restate_at or venue.config.restate_at)
     venue.state_changed()
@@ -180,7 +180,7 @@ def open_day(venue: Venue, trade_date: date) -> None:
         for order in port.live():
             _carry(venue, port, order)
         port.restate_carried()
-    for feed in venue.feeds.values():
+    for feed in venue.all_feeds:
         feed.start(from_one=True)
     if not unloaded:
         set_status(venue, PRODUCTS, Status.TRADING)
@@ -223,5 +223,5 @@ def move_site(venue: Venue, *, disaster_recovery: bool) -> None:
             port.client_logged_out()
         port.cancel_by_attribute("cancel_on_me_disconnect")
         port.restate_carried()
-    for feed in venue.feeds.values():
+    for feed in venue.all_feeds:
         feed.start(from_one=False)

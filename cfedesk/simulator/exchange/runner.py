@@ -34,7 +34,7 @@ class Exchange:
         async with contextlib.AsyncExitStack() as exit_stack:
             store = exit_stack.enter_context(contextlib.closing(Store(self.config.state_dir)))
             self._venue = venue = Venue(self.config, store, self._clock)
-            for feed in venue.feeds.values():
+            for feed in venue.all_feeds:
                 exit_stack.callback(feed.close)
             self._servers = exit_stack.enter_context(contextlib.closing(Servers(venue)))
             self._servers.bind(self.config)
@@ -119,7 +119,7 @@ class Exchange:
         if venue.ledger.has_new_pending:
             restatements.restate_pending(venue)
         self._servers.tick()
-        for feed in venue.feeds.values():
+        for feed in venue.all_feeds:
             feed.tick()
         for port in venue.ports.values():
             port.tick()

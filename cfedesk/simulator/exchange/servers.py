@@ -28,13 +28,14 @@ class Servers:
 
     def bind(self, config: ExchangeConfig) -> None:
         for feed in config.feeds:
+            units = {each.unit: each for each in self._venue.all_feeds if each.source == feed.source}
             for address, connection in (
                 (feed.spin_address, SpinServerConnection),
                 (feed.gap_proxy_address, GapProxyConnection),
             ):
                 if address:
                     self._feed_addresses.add(address)
-                    server = RecoveryServer(self._venue, self._venue.feeds, feed)
+                    server = RecoveryServer(self._venue, units, feed)
                     self._listeners[address] = Listener(address, partial(connection, server))
         moved = []
         for port in self._venue.ports.values():

@@ -8,6 +8,7 @@ from itertools import accumulate, islice
 
 from cfedesk.simulator.core.listings.products import IBHY, VX, VXM
 from cfedesk.simulator.core.listings.values import fair_value
+from cfedesk.simulator.core.options_maker import OptionsMaker
 from cfedesk.simulator.exchange.off_book import report_trade
 from cfedesk.simulator.exchange.venue import Venue
 from cfedesk.simulator.matching.book import Book
@@ -51,8 +52,6 @@ def _market(instrument: Instrument, days_left: int) -> _Market:
     interest = math.exp(-days_left / 75)
     if product.is_test:
         return _Market(instrument, 5, 0, depth=2, queue=1)
-    if product.is_option:
-        return _Market(instrument, 25, 0.002, depth=1, margin=2, queue=1)
     if product.kind is ProductKind.TAS:
         return _Market(instrument, 20 + 150 * interest, 0.02 * interest, depth=3)
     if instrument.legs:
@@ -76,6 +75,7 @@ class BackgroundTraders:
         self._venue = venue
         self._engine = venue.engine
         self._random = random.Random(seed)
+        self._options_maker = OptionsMaker(venue, venue.engine)
         self._markets: list[_Market] = []
         self._first_book: Book | None = None
         self._books_seen = 0
@@ -100,6 +100,7 @@ class BackgroundTraders:
         if markets := self._taking_orders:
             for market in self._random.choices(markets, cum_weights=self._cumulative_weights, k=_CHANGES_A_STEP):
                 self._change_one_order(market)
+        self._options_maker.step()
 
     def _find_markets(self) -> bool:
         """Whether any are new. A restart replaces every book, and a spread that is listed during the day comes last."""
@@ -109,7 +110,7 @@ class BackgroundTraders:
         if self._books_seen == len(books):
             return False
         for instrument in (book.instrument for book in islice(books, self._books_seen, None)):
-            if not (instrument.is_option and instrument.legs):  # A strategy trades with its legs' makers.
+            if not instrument.is_option:
                 self._markets.append(_market(instrument, (instrument.expiration - self._venue.trade_date).days))
         self._books_seen = len(books)
         return True

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cfedesk.protocols.options_feeds.messages import CFE_OPTIONS_PITCH
 from cfedesk.simulator.config import ExchangeConfig, FeedConfig, PortConfig
 from cfedesk.simulator.config.us_options import EXCHANGES
 from cfedesk.simulator.core.clock import Clock
@@ -11,10 +12,12 @@ from cfedesk.simulator.core.venue import VenueCore
 from cfedesk.simulator.errors import ExchangeError
 from cfedesk.simulator.exchange.port_factory import PortFactory
 from cfedesk.simulator.front_ends.fix.drop_copy import DropCopyRouter
+from cfedesk.simulator.front_ends.pitch.options_unit import OptionsDepthFeed
 from cfedesk.simulator.front_ends.pitch.publisher import Publisher
-from cfedesk.simulator.front_ends.pitch.unit import UnitFeed
+from cfedesk.simulator.front_ends.pitch.unit import FuturesFeed, UnitFeed, feed_key
 from cfedesk.simulator.front_ends.us_options.listings import Listings
 from cfedesk.simulator.front_ends.us_options.market import OptionsMarket
+from cfedesk.simulator.front_ends.us_options.top_feed import TopFeed
 from cfedesk.simulator.matching.orders import Reason
 from cfedesk.simulator.ports.port import Port
 from cfedesk.simulator.ports.report_writer import ReportWriter
@@ -29,16 +32,25 @@ class Venue(VenueCore):
     def __init__(self, config: ExchangeConfig, store: Store, clock: Clock) -> None:
         self.ports: dict[str, Port] = {}
         self.feeds: dict[int, UnitFeed] = {}
-        super().__init__(config, store, clock, self.ports, Publisher(self.feeds))
+        """Those of futures, by unit."""
+        options_feeds: dict[int, UnitFeed] = {}
+        self.publisher = Publisher(self.feeds, options_feeds)
+        super().__init__(config, store, clock, self.ports, self.publisher)
         saved = self._saved_state()
-        self._reserved_sequences: dict[int, int] = {}
-        configured: dict[int, FeedConfig] = {feed.unit: feed for feed in config.feeds}
+        self._reserved_sequences: dict[str, int] = {}
+        self._saved_sequences: dict[str, int] = saved.get("sequences", {})
+        configured = {feed.unit: feed for feed in config.feeds_of("pitch")}
         for unit in self.units:
-            self.feeds[unit] = UnitFeed(self, unit, configured.get(unit), saved.get("sequences", {}).get(str(unit), 0))
+            self.feeds[unit] = FuturesFeed(self, self.engine, unit, configured.get(unit), self._last_sequence("", unit))
+        for feed in config.feeds_of(CFE_OPTIONS_PITCH):
+            last = self._last_sequence(feed.source, feed.unit)
+            options_feeds[feed.unit] = OptionsDepthFeed(self, self.engine, feed.unit, feed, last)
         self.drop_copy = DropCopyRouter(self, self.ports)
-        self.us_listings = Listings(store, self.trade_date)
+        self.us_listings = Listings(store, self.trade_date, whole_chain=any(feed.exchange for feed in config.feeds))
         self.us_markets = {name: OptionsMarket(self, name, self.us_listings, self.ports) for name in EXCHANGES}
         self.engines += [market.engine for market in self.us_markets.values()]
+        top_feeds = [self._top_feed(feed) for feed in config.feeds if feed.exchange]
+        self.all_feeds = [*self.feeds.values(), *options_feeds.values(), *top_feeds]
         self.port_factory = PortFactory(self, self.ports, self.drop_copy, self.us_markets)
         self.overdue_changes: list[PortConfig] = []
         self.ports.update(self._load_ports(config, saved.get("ports", [])))
@@ -48,6 +60,15 @@ class Venue(VenueCore):
             self.ports[order.port].adopt(order)
         for market in self.us_markets.values():
             market.resume()
+
+    def _last_sequence(self, source: str, unit: int) -> int:
+        return self._saved_sequences.get(feed_key(source, unit), 0)
+
+    def _top_feed(self, config: FeedConfig) -> UnitFeed:
+        market = self.us_markets[config.exchange]
+        feed = TopFeed(self, market.engine, config, self._last_sequence(config.source, config.unit))
+        market.publisher.add_feed(feed)
+        return feed
 
     def _load_ports(self, config: ExchangeConfig, saved: list[dict[str, Any]]) -> dict[str, Port]:
         """What commands changed in a port is kept, until the file says something new about that port."""
@@ -102,17 +123,17 @@ class Venue(VenueCore):
         for port in self.ports.values():
             for session in port.sessions:
                 session.save()
-        if any(feed.sequence > self._reserved_sequences.get(unit, 0) for unit, feed in self.feeds.items()):
+        if any(feed.sequence > self._reserved_sequences.get(feed.key, 0) for feed in self.all_feeds):
             self.state_changed()
         super()._commit(is_last=is_last)
 
     def _reserve(self, *, is_last: bool) -> None:
         super()._reserve(is_last=is_last)
         spare = 0 if is_last else _SEQUENCES_RESERVED
-        self._reserved_sequences = {unit: feed.sequence + spare for unit, feed in self.feeds.items()}
+        self._reserved_sequences = {feed.key: feed.sequence + spare for feed in self.all_feeds}
 
     def _send(self) -> None:
-        for feed in self.feeds.values():
+        for feed in self.all_feeds:
             feed.flush()
         super()._send()
 

@@ -47,7 +47,7 @@ class Engine:
         self.books.clear()
         self._spreads_by_leg.clear()
         for book in books:
-            self.add_book(book)
+            self._index(book)
         self.statuses = statuses
         self.orders, self._dated = {}, {}
         for order in surviving:
@@ -79,6 +79,10 @@ class Engine:
             book.sides[order.side].add(order)
 
     def add_book(self, book: Book) -> None:
+        self._index(book)
+        self._feed.listed(book)
+
+    def _index(self, book: Book) -> None:
         self.books[book.instrument.symbol] = book
         for leg in book.instrument.legs:
             self._spreads_by_leg[leg.instrument.symbol].append(book)

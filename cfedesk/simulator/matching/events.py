@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Protocol
 
+from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.instruments import Instrument, Status
 from cfedesk.simulator.matching.orders import Order, Side
 
@@ -57,6 +58,9 @@ class MarketDataListener(Protocol):
     def begin(self) -> None: ...
 
     def end(self) -> None: ...
+
+    def listed(self, book: Book) -> None:
+        """A book is opened during the day."""
 
     def added(self, instrument: Instrument, order: Order) -> None: ...
 

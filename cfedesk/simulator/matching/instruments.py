@@ -87,7 +87,7 @@ class Instrument:
 
     @cached_property
     def is_option(self) -> bool:
-        """Whether it is a series, or a strategy of several. No feed carries either."""
+        """Whether it is a series, or a strategy of several."""
         return self.product.is_option
 
     @property

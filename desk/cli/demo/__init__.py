@@ -1,4 +1,4 @@
-"""What `desk demo` adds to a desk: a paper exchange, and users, accounts, ports and a feed to go with it."""
+"""What `desk demo` adds to a desk: a paper exchange, and users, accounts, ports and feeds to go with it."""
 
 from django.conf import settings
 from django.db import transaction

@@ -8,10 +8,11 @@ import click
 from django.conf import settings
 
 from cfedesk.infra.addresses import is_loopback, split_address
-from cfedesk.simulator.config import ExchangeConfig, load_config
+from cfedesk.simulator.config import ExchangeConfig, FeedConfig, load_config
 from cfedesk.simulator.errors import ExchangeError
-from cfedesk.simulator.standard import desk_config, multicast_works, standard_config
+from cfedesk.simulator.standard import desk_config, desk_feeds, multicast_works, standard_config, standard_options_feeds
 from desk.cli.demo.previous_day import PreviousDay
+from desk.ops.configuration.tables import apply_tables
 from desk.ops.paper_exchange import PaperExchangeError, command, sync_port
 from desk.runtime.supervisor.client import python_module
 from desk.runtime.supervisor.supervisor import Service
@@ -32,17 +33,24 @@ class PaperExchange:
         self.is_new = not self._file.exists()
         state_dir = settings.DATA_DIR / "exchange"
         self.previous_day = PreviousDay(state_dir, is_new_demo=self.is_new, quiet_market=quiet_market)
+        self._multicast = multicast_works()
         self._config = standard_config(
             free_ports=True,
-            multicast=multicast_works(),
+            multicast=self._multicast,
             state_dir=state_dir,
             control_socket=settings.PAPER_EXCHANGE_CONTROL,
             quiet_market=quiet_market,
             start_on_previous_day=self.previous_day.is_due,
         )
+        if not quiet_market:  # Each feed is a process in the desk, which empty books are not worth.
+            self._add_options_feeds()
         self._told: dict[int, object] = {}
         self._paper_ports = Port.objects.filter(environment=Port.Environment.PAPER)
         self._all_told: object = None
+
+    def _add_options_feeds(self) -> None:
+        feeds = self._config.feeds + standard_options_feeds(free_ports=True, multicast=self._multicast)
+        self._config = self._config.model_copy(update={"feeds": feeds})
 
     def desk_tables(self) -> dict[str, Any]:
         """Return the desk's configuration for the paper exchange.
@@ -60,13 +68,28 @@ class PaperExchange:
                 earlier = load_config(self._file)
             except ExchangeError as error:
                 raise click.ClickException(str(error)) from None
-            if _can_listen(earlier):
-                self._config = self._config.model_copy(update={"ports": earlier.ports, "feeds": earlier.feeds})
-            else:
-                _move_desk(dict(zip(_addresses(earlier), _addresses(self._config), strict=False)))
+            self._follow(earlier)
         draft = self._file.with_suffix(".new")
         draft.write_text(self._config.to_toml(), encoding="utf-8")
         draft.replace(self._file)
+
+    def _follow(self, earlier: ExchangeConfig) -> None:
+        """A demo that has the options feeds keeps them. One that lacks them gains them, unless it is quiet."""
+        had_options = bool(_options_feeds(earlier))
+        if had_options and not _options_feeds(self._config):
+            self._add_options_feeds()
+        gained = () if had_options else _options_feeds(self._config)
+        # New addresses are only known to be free now, so they may be among those that the demo had.
+        if _can_listen(earlier) and _ports_of(earlier).isdisjoint(_ports_of(ExchangeConfig(feeds=gained))):
+            self._config = self._config.model_copy(update={"ports": earlier.ports, "feeds": earlier.feeds + gained})
+        else:
+            feeds = tuple(feed for feed in self._config.feeds if feed not in gained)
+            same = self._config.model_copy(update={"feeds": feeds})
+            _move_desk(dict(zip(_addresses(earlier), _addresses(same), strict=False)))
+        for table in desk_feeds(gained):
+            # An admin may have added one like it.
+            if not Feed.objects.filter(protocol=table["protocol"], exchange=table.get("exchange", "")).exists():
+                apply_tables({"feeds": [table]}, only_new=True)
 
     def service(self) -> Service:
         program = python_module("desk.cli.quiet_process", "exchange", "--config", self._file)
@@ -94,6 +117,14 @@ class PaperExchange:
                 retry_now(port)  # Its gateway may have tried before the exchange knew.
         if list(self._paper_ports.values()) == seen:
             self._all_told = seen
+
+
+def _options_feeds(config: ExchangeConfig) -> tuple[FeedConfig, ...]:
+    return tuple(feed for feed in config.feeds if feed.source)
+
+
+def _ports_of(config: ExchangeConfig) -> set[int]:
+    return {split_address(address)[1] for address in _addresses(config) if address}
 
 
 def _servers(config: ExchangeConfig) -> list[str]:

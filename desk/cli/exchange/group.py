@@ -12,7 +12,7 @@ import tomli_w
 from cfedesk.simulator.config import ExchangeConfig, load_config
 from cfedesk.simulator.errors import ExchangeError
 from cfedesk.simulator.exchange.runner import Exchange
-from cfedesk.simulator.standard import desk_config, multicast_works, standard_config
+from cfedesk.simulator.standard import desk_config, multicast_works, standard_config, standard_options_feeds
 from desk import datadir
 
 
@@ -40,8 +40,9 @@ def exchange(context: click.Context, file: Path | None, quiet_market: bool, prev
     if context.invoked_subcommand:
         return
     if not config.ports and not config.feeds:
-        standard = standard_config(multicast=multicast_works())
-        config = config.model_copy(update={"ports": standard.ports, "feeds": standard.feeds})
+        standard = standard_config(multicast=(multicast := multicast_works()))
+        feeds = standard.feeds + standard_options_feeds(multicast=multicast)
+        config = config.model_copy(update={"ports": standard.ports, "feeds": feeds})
     if for_desk:
         click.echo(tomli_w.dumps(desk_config(config)), nl=False)
         return
@@ -75,6 +76,6 @@ async def _serve(config: ExchangeConfig) -> None:
             }
             for what, addresses in places.items():
                 if addresses:
-                    click.echo(f"{what:14}unit {feed.unit}  {addresses}")
+                    click.echo(f"{what:14}unit {feed.unit}  {addresses}  {feed.source}".rstrip())
         click.echo("The paper exchange is ready.")
         await running.serve_until(stop)

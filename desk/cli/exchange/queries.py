@@ -25,7 +25,8 @@ def status(as_json: bool) -> None:
         click.echo(f"{port['name']}: {link}, active at {port['active']}, {counts}")
     for feed in state["feeds"]:
         faulty = "".join(f", faults on {side}" for side, faults in feed["faults"].items() if any(faults.values()))
-        click.echo(f"Feed of unit {feed['unit']}: sequence {feed['sequence']}{faulty}")
+        kind = f" ({feed['source']})" if feed["source"] else ""
+        click.echo(f"Feed of unit {feed['unit']}{kind}: sequence {feed['sequence']}{faulty}")
     for lockout in state["lockouts"]:
         securities = " (options)" if lockout["options"] else ""
         click.echo(f"Locked out on unit {lockout['unit']}: {lockout['efid']}, {_scope(lockout)}{securities}")

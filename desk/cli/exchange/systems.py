@@ -1,9 +1,10 @@
 """Subcommands for ports, sites, restarts and feeds."""
 
-from typing import Any
+from typing import Any, get_args
 
 import click
 
+from cfedesk.simulator.config import FeedProtocol
 from desk.cli.exchange.client import pairs, send
 from desk.cli.exchange.group import exchange
 
@@ -95,8 +96,9 @@ def reload(product: str | None) -> None:
 @click.option("--reorder", type=_CHANCE, default=0.0, help="The share to send late.")
 @click.option("--side", type=_SIDES, help="Only this side.")
 @click.option("--unit", type=int, help="Only this unit.")
+@click.option("--protocol", type=click.Choice(get_args(FeedProtocol)), help="Only the feeds of this protocol.")
 @click.option("--seed", type=int, help="Makes the faults repeatable.")
 def feed_faults(**arguments: Any) -> None:
-    """Spoil the feed. With no shares given, mend it."""
+    """Spoil the feeds. With no shares given, mend them."""
     send("feed_faults", **arguments)
     click.echo(", ".join(f"{fault} {arguments[fault] * 100:g}%" for fault in ("lose", "repeat", "reorder")))

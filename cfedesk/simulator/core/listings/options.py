@@ -1,4 +1,4 @@
-"""The options on futures that are listed on a trade date, and the strategies made of them. No feed defines them."""
+"""The options on futures that are listed on a trade date, and the strategies made of them."""
 
 import math
 from collections.abc import Sequence
@@ -11,18 +11,21 @@ from cfedesk.simulator.core.listings.contracts import CALENDAR, base62, listed_o
 from cfedesk.simulator.core.listings.products import UX, VX
 from cfedesk.simulator.matching.instruments import CENT, Instrument, Leg, Series
 
-_STRIKES = (16, 18, 20, 22, 24)
-_EXPIRIES = 2
+_STRIKES, _EXPIRIES = (16, 18, 20, 22, 24), 2
+_CHAIN_STRIKES, _CHAIN_EXPIRIES = (*range(13, 27), 28, 30, 35, 40), 3
 
 
-def options_on(day: date) -> list[Instrument]:
-    """Calls and puts on the nearest VX monthlies. Each expires on the business day before its future."""
+def options_on(day: date, *, whole_chain: bool = False) -> list[Instrument]:
+    """Calls and puts on the nearest VX monthlies. Each expires on the business day before its future.
+
+    The few that serve a desk with no feed come first.
+    """
     monthlies = (each for each in listed_on(day) if each.product is VX and each.settles and not each.is_weekly)
-    futures = [each for each in monthlies if CALENDAR.previous_business_day(each.expiration) >= day][:_EXPIRIES]
-    return [
-        _option(Series(future, strike * PRICE_SCALE, is_call))
-        for future, is_call, strike in product(futures, (True, False), _STRIKES)
-    ]
+    futures = [each for each in monthlies if CALENDAR.previous_business_day(each.expiration) >= day]
+    terms = list(product(futures[:_EXPIRIES], (True, False), _STRIKES))
+    if whole_chain:
+        terms += product(futures[:_CHAIN_EXPIRIES], (True, False), _CHAIN_STRIKES)
+    return [_option(Series(future, strike * PRICE_SCALE, is_call)) for future, is_call, strike in dict.fromkeys(terms)]
 
 
 def _option(series: Series) -> Instrument:

@@ -1,16 +1,20 @@
 """What each contract is worth in a calm market. The figures are invented, in the shape of the real ones."""
 
 import math
-from datetime import date
-from statistics import NormalDist
+from datetime import date, datetime, time, timedelta
 
+from cfedesk.protocols.calendar import CHICAGO
 from cfedesk.protocols.values import PRICE_SCALE
 from cfedesk.simulator.core.listings.products import IBHY, VA, VAO, VX, VXM
-from cfedesk.simulator.matching.instruments import Instrument, ProductKind, Series
+from cfedesk.simulator.core.listings.smiles import Smile
+from cfedesk.simulator.matching.instruments import CENT, Instrument, ProductKind
 
-_VOLATILITY_OF_VOLATILITY = 0.8
-_LEAST_OPTION_VALUE = 0.15 * PRICE_SCALE
-_NORMAL = NormalDist()
+_STOCK_LEVELS = {"US:SPX": 6_000, "US:SPY": 600, "US:ZVZZT": 20}
+_STOCK_BETA = -0.13
+"""Stocks fall by this much of the rise in volatility."""
+_AM_SETTLED = ("VIX", "VIXW", "SPX")
+_OPEN, _CLOSE = time(8, 30), time(15)
+_LEAST_TIME = timedelta(hours=1)
 
 
 def fair_value(instrument: Instrument, day: date, stress: float = 0.0) -> float:
@@ -24,17 +28,27 @@ def fair_value(instrument: Instrument, day: date, stress: float = 0.0) -> float:
         return 0.0
     days = (instrument.expiration - day).days
     if series := instrument.series:
-        return option_value(series, fair_value(series.future, day, stress), _VOLATILITY_OF_VOLATILITY, days)
+        return max(smile_of(instrument, day, stress, datetime.combine(day, _CLOSE, CHICAGO)).value(series), CENT)
     if instrument.product is IBHY:
         return (178 + days / 60) * (1 - stress / 25) * PRICE_SCALE
-    volatility = (21.8 - 5.2 * math.exp(-days / 95)) * math.exp(stress / (1 + days / 120))
+    volatility = _vx_level(days, stress)
     return (volatility - 0.9 if instrument.product in (VA, VAO) else volatility) * PRICE_SCALE
 
 
-def option_value(series: Series, underlying: float, volatility: float, days: int) -> float:
-    deviation = underlying * volatility * math.sqrt((max(days, 0) + 1) / 365)
-    gain = (underlying - series.strike) * (1 if series.is_call else -1) / deviation
-    return _LEAST_OPTION_VALUE + deviation * (gain * _NORMAL.cdf(gain) + _NORMAL.pdf(gain))
+def _vx_level(days: int, stress: float) -> float:
+    return (21.8 - 5.2 * math.exp(-days / 95)) * math.exp(stress / (1 + days / 120))
+
+
+def smile_of(option: Instrument, day: date, stress: float, moment: datetime) -> Smile:
+    """Return the smile of a series' expiry. The forward of a VIX or UX option is its VX future."""
+    assert option.series
+    settles = datetime.combine(option.expiration, _OPEN if option.report_symbol in _AM_SETTLED else _CLOSE, CHICAGO)
+    years = max(settles - moment, _LEAST_TIME) / timedelta(days=365)
+    days = (option.series.future.expiration - day).days
+    vx = _vx_level(days, stress)
+    if level := _STOCK_LEVELS.get(option.product.code):
+        return Smile(level * math.exp(_STOCK_BETA * stress) * PRICE_SCALE, 0.0085 * vx, 1.2, years)
+    return Smile(vx * PRICE_SCALE, 0.5 + 0.45 * math.exp(-days / 70), 0.55, years)
 
 
 def open_interest(instrument: Instrument, day: date) -> int:

@@ -3,7 +3,7 @@
 from cfedesk.protocols.pitch import messages
 from cfedesk.protocols.values import base36, format_price
 from cfedesk.simulator.core.fills import Fill
-from cfedesk.simulator.core.listings.products import EVERY_PRODUCT
+from cfedesk.simulator.core.listings.products import EVERY_PRODUCT, US_PRODUCTS
 from cfedesk.simulator.errors import ExchangeError
 from cfedesk.simulator.exchange.off_book import CONDITIONS
 from cfedesk.simulator.exchange.venue import Venue
@@ -64,6 +64,7 @@ def _leg_changes(venue: Venue, spread: Fill, price: int) -> list[tuple[list[Fill
 
 def _amend(venue: Venue, sides: list[Fill], price: int | None) -> list[Fill]:
     """Correct a trade's price or, with no price, bust it. Returns the fills that changed."""
+    price_before = sides[0].price
     for fill in sides:
         with venue.ledger.amending(fill):
             if price is None:
@@ -73,9 +74,19 @@ def _amend(venue: Venue, sides: list[Fill], price: int | None) -> list[Fill]:
         for report_writer in venue.report_writers_of(fill):
             report_writer.amended(fill, price)
     # An execution id on the feed means a trade of the feed's own day.
-    if sides[0].trade_date == venue.trade_date and not EVERY_PRODUCT[sides[0].product].is_option:
-        _publish(venue, sides, price)
+    if sides[0].trade_date == venue.trade_date:
+        if sides[0].product in US_PRODUCTS:
+            _publish_us(venue, sides[0], price_before, price)
+        else:
+            _publish(venue, sides, price)
     return sides
+
+
+def _publish_us(venue: Venue, fill: Fill, price_before: int, price: int | None) -> None:
+    port = venue.ports.get(fill.port)
+    market = venue.us_markets.get(port.config.exchange) if port else None
+    if market and (book := market.engine.books.get(fill.symbol)):
+        market.publisher.amended(book, fill.exec_id, fill.quantity, price_before, price)
 
 
 def _publish(venue: Venue, sides: list[Fill], price: int | None) -> None:
@@ -93,4 +104,5 @@ def _publish(venue: Venue, sides: list[Fill], price: int | None) -> None:
             book.instrument, is_leg=is_leg, is_opening=is_opening
         )
         published.append(content.trade(book.instrument, fill.exec_id, fill.quantity, price, condition))
-    venue.feeds[book.instrument.product.unit].publish(published)
+    if feed := venue.publisher.feed_of(book.instrument):
+        feed.publish(published)

@@ -107,7 +107,6 @@ class ListSpread(Command):
             ratios = {leg.instrument.symbol: leg.ratio for leg in legs}
             venue.requested_spreads.append({"number": number, "ratios": ratios})
             venue.engine.add_book(Book(wanted, venue.new_day(wanted)))
-            venue.feeds[wanted.product.unit].publish_reference_data(books[wanted.symbol])
         return {"symbol": listed.symbol, "name": listed.name}
 
 

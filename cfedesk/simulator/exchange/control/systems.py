@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from cfedesk.protocols.values import NANOSECONDS
-from cfedesk.simulator.config import PortConfig, RestateAt, Unit, validated
+from cfedesk.simulator.config import FeedProtocol, FeedUnit, PortConfig, RestateAt, validated
 from cfedesk.simulator.core.listings.contracts import CALENDAR
 from cfedesk.simulator.core.listings.products import PRODUCTS
 from cfedesk.simulator.errors import ExchangeError
@@ -146,14 +146,19 @@ class FeedFaults(Command):
     """Make a feed lose, repeat or reorder packets."""
 
     side: Literal["A", "B"] | None = None
-    unit: Unit | None = None
+    protocol: FeedProtocol | None = None
+    unit: FeedUnit | None = None
     lose: Chance = 0
     repeat: Chance = 0
     reorder: Chance = 0
     seed: int | None = None
 
     def run(self, venue: Venue, servers: Servers) -> Answer:
-        feeds = [feed for unit, feed in venue.feeds.items() if self.unit in (None, unit)]
+        feeds = [
+            feed
+            for feed in venue.all_feeds
+            if self.unit in (None, feed.unit) and self.protocol in (None, feed.protocol)
+        ]
         channels = [channel for feed in feeds for channel in feed.channels if self.side in (None, channel.side)]
         if not channels:
             raise ExchangeError("the paper exchange publishes no such feed")

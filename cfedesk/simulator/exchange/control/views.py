@@ -25,11 +25,14 @@ def status(venue: Venue) -> dict[str, Any]:
         "held_copies": venue.drop_copy.held(),
         "feeds": [
             {
+                "protocol": feed.protocol,
+                "exchange": feed.exchange,
+                "source": feed.source,
                 "unit": feed.unit,
                 "sequence": feed.sequence,
                 "faults": {channel.side: dict(vars(channel.faults)) for channel in feed.channels},
             }
-            for feed in venue.feeds.values()
+            for feed in venue.all_feeds
             if feed.channels
         ],
     }

@@ -46,7 +46,9 @@ def trade(instrument: Instrument, exec_id: int, quantity: int, price: int, condi
 
 
 def trading_status(instrument: Instrument, status: Status) -> Message:
-    return messages.TradingStatus(symbol=instrument.symbol, trading_status=_STATUS_CODES[status])
+    """The options feed has no Suspended."""
+    code = _STATUS_CODES[Status.HALTED if instrument.is_option and status is Status.CLOSED else status]
+    return messages.TradingStatus(symbol=instrument.symbol, trading_status=code)
 
 
 def definitions(book: Book, trade_date: date, second: int, *, variance_block: bool) -> list[Message]:

@@ -6,6 +6,7 @@ from cfedesk.protocols.pitch import messages
 from cfedesk.protocols.pitch.messages import Message
 from cfedesk.simulator.front_ends.pitch import content
 from cfedesk.simulator.front_ends.pitch.unit import UnitFeed
+from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.events import Trade
 from cfedesk.simulator.matching.instruments import Instrument, Status
 from cfedesk.simulator.matching.orders import Order
@@ -14,27 +15,35 @@ from cfedesk.simulator.matching.orders import Order
 class Publisher:
     """The engine's market data listener, which publishes each change as PITCH."""
 
-    def __init__(self, feeds: Mapping[int, UnitFeed]) -> None:
-        self._feeds = feeds
-        self._held: dict[int, list[Message]] | None = None
+    def __init__(self, futures: Mapping[int, UnitFeed], options: Mapping[int, UnitFeed]) -> None:
+        self._futures = futures
+        self._options = options
+        self._held: dict[UnitFeed, list[Message]] | None = None
+
+    def feed_of(self, instrument: Instrument) -> UnitFeed | None:
+        return (self._options if instrument.is_option else self._futures).get(instrument.product.unit)
 
     def begin(self) -> None:
         self._held = {}
 
     def end(self) -> None:
         held, self._held = self._held or {}, None
-        for unit, block in held.items():
+        for feed, block in held.items():
             if len(block) > 1:
                 block = [messages.TransactionBegin(), *block, messages.TransactionEnd()]
-            self._feeds[unit].publish(block)
+            feed.publish(block)
 
     def _publish(self, instrument: Instrument, message: Message) -> None:
-        if instrument.is_option:
+        if (feed := self.feed_of(instrument)) is None:
             return
         if self._held is None:
-            self._feeds[instrument.product.unit].publish([message])
+            feed.publish([message])
         else:
-            self._held.setdefault(instrument.product.unit, []).append(message)
+            self._held.setdefault(feed, []).append(message)
+
+    def listed(self, book: Book) -> None:
+        if feed := self.feed_of(book.instrument):
+            feed.publish_reference_data(book)
 
     def added(self, instrument: Instrument, order: Order) -> None:
         self._publish(

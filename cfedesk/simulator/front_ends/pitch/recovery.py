@@ -6,8 +6,10 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 
 from cfedesk.protocols.layout import DecodeError
+from cfedesk.protocols.options_feeds import messages as options
+from cfedesk.protocols.options_feeds.codec import decode
 from cfedesk.protocols.pitch import messages
-from cfedesk.protocols.pitch.codec import Framer, decode, encode, encode_block
+from cfedesk.protocols.pitch.codec import Framer, encode, encode_block
 from cfedesk.protocols.pitch.messages import Message
 from cfedesk.protocols.values import NANOSECONDS
 from cfedesk.simulator.config import FeedConfig
@@ -74,8 +76,9 @@ class RecoveryConnection(Connection):
     def data_received(self, data: bytes) -> None:
         super().data_received(data)
         with self._server.venue.unit_of_work():
+            types = self._server.feeds[self._server.config.unit].types
             try:
-                for message in (decode(raw) for block in self._framer.feed(data) for raw in block.messages):
+                for message in (decode(raw, types) for block in self._framer.feed(data) for raw in block.messages):
                     if not (self._serve(message) if self.is_logged_in else self._log_in(message)):
                         self.close()
                         return
@@ -180,15 +183,29 @@ class SpinServerConnection(RecoveryConnection):
             self._send(messages.SpinResponse(sequence=awaited, status="O"))
 
     def _serve(self, message: Message | None) -> bool:
-        if not isinstance(message, messages.SpinRequest):
+        if isinstance(message, options.InstrumentDefinitionRequest):
+            self._define(message)
+        elif not isinstance(message, messages.SpinRequest):
             return False
-        if self._awaited is not None or (self.transport and self.transport.get_write_buffer_size()):
+        elif self._is_spinning:
             self._send(messages.SpinResponse(sequence=message.sequence, status="S"))
         elif image := next((each for each in self._current_images() if each.sequence >= message.sequence), None):
             self._spin(image, message.sequence)
         else:
             self._awaited = message.sequence
         return True
+
+    @property
+    def _is_spinning(self) -> bool:
+        return self._awaited is not None or bool(self.transport and self.transport.get_write_buffer_size())
+
+    def _define(self, request: options.InstrumentDefinitionRequest) -> None:
+        if request.sequence or self._is_spinning:
+            self._send(options.InstrumentDefinitionResponse(status="O" if request.sequence else "S"))
+            return
+        definitions = self._feed.every_definition()
+        self._send(options.InstrumentDefinitionResponse(instrument_count=len(definitions), status="A"))
+        self._send_encoded([encode(each) for each in (*definitions, options.InstrumentDefinitionFinished())])
 
     def _spin(self, image: SpinImage, requested: int) -> None:
         self._send(messages.SpinResponse(sequence=image.sequence, order_count=len(image.orders), status="A"))

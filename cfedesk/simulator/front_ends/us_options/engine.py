@@ -4,13 +4,12 @@ import heapq
 import random
 from collections.abc import Callable, Iterator, Sequence
 
-from cfedesk.simulator.front_ends.pitch.publisher import Publisher
 from cfedesk.simulator.front_ends.us_options.book import OptionsBook
 from cfedesk.simulator.front_ends.us_options.handling import HandlingInstructions
 from cfedesk.simulator.front_ends.us_options.rules import check_order
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.engine import Engine
-from cfedesk.simulator.matching.events import OrderListener
+from cfedesk.simulator.matching.events import MarketDataListener, OrderListener
 from cfedesk.simulator.matching.instruments import Status
 from cfedesk.simulator.matching.legging import Implied
 from cfedesk.simulator.matching.orders import Modification, Order, Reason, require
@@ -22,8 +21,10 @@ Restate = Callable[[Order, str, int], None]
 class OptionsEngine(Engine):
     """The matching engine of one US options exchange."""
 
-    def __init__(self, reports: OrderListener, next_number: Callable[[], int], restate: Restate) -> None:
-        super().__init__(reports, Publisher({}), next_number)
+    def __init__(
+        self, reports: OrderListener, market_data: MarketDataListener, next_number: Callable[[], int], restate: Restate
+    ) -> None:
+        super().__init__(reports, market_data, next_number)
         self._restate = restate
 
     def set_status(self, product: str, status: Status) -> None:
@@ -126,3 +127,5 @@ class OptionsEngine(Engine):
             larger.leaves -= size
             larger.quantity -= size if modifier == "D" or larger.is_quote else 0
             self._restate(larger, "W", smaller.order_id)
+            if larger is resting:
+                self._feed.reduced(self.books[larger.symbol].instrument, larger, size)

@@ -5,15 +5,18 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from cfedesk.protocols.options_feeds.messages import US_COMPLEX_TOP, US_TOP
 from cfedesk.simulator.core.listings.contracts import base62, name_of_legs
 from cfedesk.simulator.core.listings.options import in_order
 from cfedesk.simulator.core.listings.products import US_PRODUCTS
+from cfedesk.simulator.core.listings.values import fair_value
+from cfedesk.simulator.core.options_maker import OptionsMaker
 from cfedesk.simulator.core.venue import VenueCore
 from cfedesk.simulator.front_ends.boe2.port import Boe2Port
 from cfedesk.simulator.front_ends.us_options.book import OptionsBook
 from cfedesk.simulator.front_ends.us_options.engine import OptionsEngine
-from cfedesk.simulator.front_ends.us_options.listings import Listings, fair_value, risk_root
-from cfedesk.simulator.front_ends.us_options.market_maker import MarketMaker
+from cfedesk.simulator.front_ends.us_options.listings import Listings, default_verticals, risk_root
+from cfedesk.simulator.front_ends.us_options.top_publisher import TopPublisher
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.instruments import Instrument, Leg, Status
 from cfedesk.simulator.matching.lockouts import Lockout
@@ -39,7 +42,7 @@ class MarketPort(Boe2Port):
 class OptionsMarket:
     """One US options exchange.
 
-    A book is opened when its instrument is first named here, so an exchange that nobody uses costs nothing.
+    With no feed, a book is opened when it is first named here, so an exchange that nobody uses costs nothing.
     """
 
     def __init__(self, venue: VenueCore, name: str, listings: Listings, ports: Mapping[str, Port]) -> None:
@@ -49,7 +52,8 @@ class OptionsMarket:
         self.name = name
         self._state_key = f"us_market:{name}"
         saved: dict[str, Any] = venue.store.load_state(self._state_key) or {}
-        self.engine = OptionsEngine(venue.ledger, venue.next_number, self._restate)
+        self.publisher = TopPublisher()
+        self.engine = OptionsEngine(venue.ledger, self.publisher, venue.next_number, self._restate)
         self.engine.lockouts = {Lockout(**values) for values in saved.get("lockouts", [])}
         self.tripped = {Lockout(**values) for values in saved.get("tripped", [])}
         """Those of the lockouts that the firm did not impose on itself."""
@@ -59,7 +63,7 @@ class OptionsMarket:
         self.notified: dict[str, dict[str, Any]] = saved.get("notified", {})
         """The floor trades that await confirmation, by execution id."""
         self.subreason = ""
-        self._makers = None if venue.config.quiet_market else MarketMaker(self.engine)
+        self._makers = None if venue.config.quiet_market else OptionsMaker(venue, self.engine)
 
     def resume(self) -> None:
         """Load the stored statuses and live orders. The ports must exist by now."""
@@ -69,6 +73,8 @@ class OptionsMarket:
         self._load(statuses, [order for order in self._venue.store.orders(live_only=True) if order.port in names])
         for order in self.engine.orders.values():
             self._ports[order.port].adopt(order)
+        if self.complex:
+            self.save()
 
     def save(self) -> None:
         state = {
@@ -86,15 +92,20 @@ class OptionsMarket:
         return [port for port in ports if isinstance(port, MarketPort) and port.config.exchange == self.name]
 
     def _load(self, statuses: dict[str, Status], orders: list[Order]) -> None:
-        used = [instrument for order in orders if (instrument := self._listed(order.symbol))]
+        symbols, config = [order.symbol for order in orders], self._venue.config
+        if config.feeds_of(US_TOP, self.name):
+            symbols += self.listings.by_symbol
+        if config.feeds_of(US_COMPLEX_TOP, self.name):
+            for ratios in default_verticals(self._venue.trade_date) if self._makers else ():
+                if ratios not in self.complex.values():
+                    self._add_complex(ratios)
+            symbols += self.complex
+        used = [instrument for symbol in symbols if (instrument := self._listed(symbol))]
         wanted = {each.symbol: each for it in used for each in (*(leg.instrument for leg in it.legs), it)}
         self.engine.load(map(self._empty_book, wanted.values()), statuses, orders)
-        self._books_without_maker = list(self.engine.books.values())
-        if self._makers:
-            self._makers.forget()
 
     def _empty_book(self, instrument: Instrument) -> Book:
-        return OptionsBook(instrument, fair_value(instrument, self._venue.trade_date))
+        return OptionsBook(instrument, round(fair_value(instrument, self._venue.trade_date, self._venue.stress)))
 
     def _listed(self, symbol: str) -> Instrument | None:
         series = self.listings.by_symbol
@@ -114,7 +125,7 @@ class OptionsMarket:
                 self.book(leg.instrument.symbol)
             self.engine.add_book(book := self._empty_book(instrument))
             if self._makers:
-                self._makers.join(book, self._venue.clock.now)
+                self._makers.join(book)
         return self.engine.books[symbol]
 
     def define(self, legs: Sequence[Leg]) -> Instrument:
@@ -123,16 +134,18 @@ class OptionsMarket:
         symbol = next((symbol for symbol, listed in self.complex.items() if listed == ratios), None)
         if symbol is None:
             require(len(self.complex) < MAX_COMPLEX, f"At most {MAX_COMPLEX} complex instruments", Reason.ADMIN)
-            self.complex[symbol := "4" + base62(self._venue.next_number(), 5)] = ratios
+            symbol = self._add_complex(ratios)
             self.created_today += 1
             self.save()
         return self.book(symbol).instrument
 
+    def _add_complex(self, ratios: dict[str, int]) -> str:
+        self.complex[symbol := "4" + base62(self._venue.next_number(), 5)] = ratios
+        return symbol
+
     def tick(self) -> None:
         if self._makers:
-            while self._books_without_maker:
-                self._makers.join(self._books_without_maker.pop(), self._venue.clock.now)
-            self._makers.step(self._venue.clock.now)
+            self._makers.step()
 
     @contextmanager
     def cancelling_for(self, subreason: str) -> Iterator[None]:
