@@ -193,6 +193,8 @@ class Book(Model):
     time: datetime | None = None
     """The exchange's. Only a book from the stream has it, and `status`."""
     status: str | None = None
+    exchange: str | None = None
+    """Whose market it is. It is never the national best bid and offer."""
 
 
 class Trade(Model):
