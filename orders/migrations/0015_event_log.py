@@ -38,33 +38,6 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
-        migrations.CreateModel(
-            name="CancelTimer",
-            fields=[
-                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
-                ("tag", models.CharField(max_length=32)),
-                ("timeout", models.DurationField()),
-                ("due_at", models.DateTimeField(help_text="Empty while it is not armed.", null=True)),
-                ("fired_at", models.DateTimeField(help_text="When it last ran out.", null=True)),
-            ],
-        ),
-        migrations.CreateModel(
-            name="EventBatch",
-            fields=[
-                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
-                ("last_seq", models.PositiveBigIntegerField(help_text="The number of its last event.")),
-                (
-                    "count",
-                    models.PositiveIntegerField(help_text="With none, it only marks where the numbering goes on from."),
-                ),
-                ("time", models.DateTimeField()),
-                (
-                    "is_notable",
-                    models.BooleanField(default=False, help_text="An event has a cause other than a trader's cancel."),
-                ),
-                ("body", models.BinaryField(help_text="Compressed JSON.")),
-            ],
-        ),
         migrations.AddField(
             model_name="execution",
             name="tag",
@@ -139,36 +112,61 @@ class Migration(migrations.Migration):
                 condition=models.Q(("algo_id__isnull", False)), fields=["algo_id"], name="orders_by_algo"
             ),
         ),
-        migrations.AddField(
-            model_name="canceltimer",
-            name="user",
-            field=models.ForeignKey(
-                db_index=False,
-                on_delete=django.db.models.deletion.CASCADE,
-                related_name="+",
-                to=settings.AUTH_USER_MODEL,
-            ),
+        migrations.CreateModel(
+            name="CancelTimer",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("tag", models.CharField(max_length=32)),
+                ("timeout", models.DurationField()),
+                ("due_at", models.DateTimeField(help_text="Empty while it is not armed.", null=True)),
+                ("fired_at", models.DateTimeField(help_text="When it last ran out.", null=True)),
+                (
+                    "user",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "constraints": [models.UniqueConstraint(fields=("user", "tag"), name="one_timer_a_tag")],
+            },
         ),
-        migrations.AddField(
-            model_name="eventbatch",
-            name="account",
-            field=models.ForeignKey(
-                db_index=False, on_delete=django.db.models.deletion.CASCADE, related_name="+", to="orders.account"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="canceltimer",
-            constraint=models.UniqueConstraint(fields=("user", "tag"), name="one_timer_a_tag"),
-        ),
-        migrations.AddIndex(
-            model_name="eventbatch",
-            index=models.Index(
-                condition=models.Q(("is_notable", True)), fields=["account", "last_seq"], name="notable_events"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="eventbatch",
-            constraint=models.UniqueConstraint(fields=("account", "last_seq"), name="each_event_number_once"),
+        migrations.CreateModel(
+            name="EventBatch",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("last_seq", models.PositiveBigIntegerField(help_text="The number of its last event.")),
+                (
+                    "count",
+                    models.PositiveIntegerField(help_text="With none, it only marks where the numbering goes on from."),
+                ),
+                ("time", models.DateTimeField()),
+                (
+                    "is_notable",
+                    models.BooleanField(default=False, help_text="An event has a cause other than a trader's cancel."),
+                ),
+                ("body", models.BinaryField(help_text="Compressed JSON.")),
+                (
+                    "account",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="orders.account",
+                    ),
+                ),
+            ],
+            options={
+                "indexes": [
+                    models.Index(
+                        condition=models.Q(("is_notable", True)), fields=["account", "last_seq"], name="notable_events"
+                    )
+                ],
+                "constraints": [models.UniqueConstraint(fields=("account", "last_seq"), name="each_event_number_once")],
+            },
         ),
         migrations.RunPython(total_fills, migrations.RunPython.noop, elidable=True),
     ]

@@ -14,12 +14,27 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
-        migrations.CreateModel(
-            name="Dismissal",
-            fields=[
-                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
-                ("version", models.PositiveBigIntegerField()),
-            ],
+        migrations.RemoveIndex(
+            model_name="request",
+            name="requests_with_news",
+        ),
+        migrations.AddField(
+            model_name="order",
+            name="cancel_cause",
+            field=models.CharField(blank=True, help_text="The Cause with which the exchange ended it.", max_length=12),
+        ),
+        migrations.AddField(
+            model_name="order",
+            name="triggered_at",
+            field=models.DateTimeField(help_text="When the desk learned that its stop had triggered.", null=True),
+        ),
+        migrations.AddIndex(
+            model_name="order",
+            index=models.Index(
+                condition=models.Q(("is_open", True), ("stop_price__isnull", False), ("triggered_at", None)),
+                fields=["account"],
+                name="untriggered_stops",
+            ),
         ),
         migrations.CreateModel(
             name="FlattenAttempt",
@@ -33,6 +48,34 @@ class Migration(migrations.Migration):
                     "due_at",
                     models.DateTimeField(
                         help_text="When to say that it has no outcome. Empty once that is said.", null=True
+                    ),
+                ),
+                (
+                    "account",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="orders.account",
+                    ),
+                ),
+                (
+                    "instrument",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="marketdata.instrument",
+                    ),
+                ),
+                (
+                    "order",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="orders.order",
                     ),
                 ),
             ],
@@ -71,7 +114,67 @@ class Migration(migrations.Migration):
                 ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
                 ("updated_at", models.DateTimeField(default=django.utils.timezone.now)),
                 ("resolved_at", models.DateTimeField(null=True)),
+                (
+                    "account",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="orders.account",
+                    ),
+                ),
+                (
+                    "alert",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="backbone.alert",
+                    ),
+                ),
             ],
+            options={
+                "indexes": [
+                    models.Index(fields=["account", "key"], name="notices_by_key"),
+                    models.Index(fields=["account", "-updated_at"], name="newest_notices"),
+                    models.Index(
+                        condition=models.Q(
+                            models.Q(("level", "buy"), _negated=True), models.Q(("level", "sell"), _negated=True)
+                        ),
+                        fields=["account", "lasting", "-updated_at"],
+                        name="notices_other_than_fills",
+                    ),
+                ],
+            },
+        ),
+        migrations.CreateModel(
+            name="Dismissal",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("version", models.PositiveBigIntegerField()),
+                (
+                    "user",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "notice",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="dismissals",
+                        to="orders.notice",
+                    ),
+                ),
+            ],
+            options={
+                "constraints": [models.UniqueConstraint(fields=("notice", "user"), name="one_dismissal_a_user")],
+            },
         ),
         migrations.CreateModel(
             name="NoticeCursor",
@@ -88,94 +191,6 @@ class Migration(migrations.Migration):
                 ),
                 ("seq", models.PositiveBigIntegerField(default=0)),
             ],
-        ),
-        migrations.RemoveIndex(
-            model_name="request",
-            name="requests_with_news",
-        ),
-        migrations.AddField(
-            model_name="order",
-            name="cancel_cause",
-            field=models.CharField(blank=True, help_text="The Cause with which the exchange ended it.", max_length=12),
-        ),
-        migrations.AddField(
-            model_name="order",
-            name="triggered_at",
-            field=models.DateTimeField(help_text="When the desk learned that its stop had triggered.", null=True),
-        ),
-        migrations.AddIndex(
-            model_name="order",
-            index=models.Index(
-                condition=models.Q(("is_open", True), ("stop_price__isnull", False), ("triggered_at", None)),
-                fields=["account"],
-                name="untriggered_stops",
-            ),
-        ),
-        migrations.AddField(
-            model_name="dismissal",
-            name="user",
-            field=models.ForeignKey(
-                db_index=False,
-                on_delete=django.db.models.deletion.CASCADE,
-                related_name="+",
-                to=settings.AUTH_USER_MODEL,
-            ),
-        ),
-        migrations.AddField(
-            model_name="flattenattempt",
-            name="account",
-            field=models.ForeignKey(
-                db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="orders.account"
-            ),
-        ),
-        migrations.AddField(
-            model_name="flattenattempt",
-            name="instrument",
-            field=models.ForeignKey(
-                db_index=False,
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="+",
-                to="marketdata.instrument",
-            ),
-        ),
-        migrations.AddField(
-            model_name="flattenattempt",
-            name="order",
-            field=models.ForeignKey(
-                db_index=False,
-                null=True,
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="+",
-                to="orders.order",
-            ),
-        ),
-        migrations.AddField(
-            model_name="notice",
-            name="account",
-            field=models.ForeignKey(
-                db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="orders.account"
-            ),
-        ),
-        migrations.AddField(
-            model_name="notice",
-            name="alert",
-            field=models.ForeignKey(
-                db_index=False,
-                null=True,
-                on_delete=django.db.models.deletion.SET_NULL,
-                related_name="+",
-                to="backbone.alert",
-            ),
-        ),
-        migrations.AddField(
-            model_name="dismissal",
-            name="notice",
-            field=models.ForeignKey(
-                db_index=False,
-                on_delete=django.db.models.deletion.CASCADE,
-                related_name="dismissals",
-                to="orders.notice",
-            ),
         ),
         migrations.CreateModel(
             name="WaitingCancel",
@@ -202,27 +217,5 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
-        ),
-        migrations.AddIndex(
-            model_name="notice",
-            index=models.Index(fields=["account", "key"], name="notices_by_key"),
-        ),
-        migrations.AddIndex(
-            model_name="notice",
-            index=models.Index(fields=["account", "-updated_at"], name="newest_notices"),
-        ),
-        migrations.AddIndex(
-            model_name="notice",
-            index=models.Index(
-                condition=models.Q(
-                    models.Q(("level", "buy"), _negated=True), models.Q(("level", "sell"), _negated=True)
-                ),
-                fields=["account", "lasting", "-updated_at"],
-                name="notices_other_than_fills",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="dismissal",
-            constraint=models.UniqueConstraint(fields=("notice", "user"), name="one_dismissal_a_user"),
         ),
     ]

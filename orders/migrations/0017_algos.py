@@ -13,6 +13,11 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
+        migrations.AddField(
+            model_name="order",
+            name="algo_role",
+            field=models.CharField(blank=True, help_text="What it is to its parent, such as its stop.", max_length=12),
+        ),
         migrations.CreateModel(
             name="AlgoCursor",
             fields=[
@@ -28,11 +33,6 @@ class Migration(migrations.Migration):
                 ),
                 ("seq", models.PositiveBigIntegerField()),
             ],
-        ),
-        migrations.AddField(
-            model_name="order",
-            name="algo_role",
-            field=models.CharField(blank=True, help_text="What it is to its parent, such as its stop.", max_length=12),
         ),
         migrations.CreateModel(
             name="Algo",
@@ -98,6 +98,11 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "indexes": [
+                    models.Index(condition=models.Q(("is_open", True)), fields=["account", "id"], name="open_algos")
+                ],
+            },
         ),
         migrations.CreateModel(
             name="AlgoAction",
@@ -125,15 +130,14 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
-        ),
-        migrations.AddIndex(
-            model_name="algo",
-            index=models.Index(condition=models.Q(("is_open", True)), fields=["account", "id"], name="open_algos"),
-        ),
-        migrations.AddConstraint(
-            model_name="algoaction",
-            constraint=models.UniqueConstraint(
-                condition=models.Q(("key", ""), _negated=True), fields=("user", "key"), name="one_algo_action_a_key"
-            ),
+            options={
+                "constraints": [
+                    models.UniqueConstraint(
+                        condition=models.Q(("key", ""), _negated=True),
+                        fields=("user", "key"),
+                        name="one_algo_action_a_key",
+                    )
+                ],
+            },
         ),
     ]
