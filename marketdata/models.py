@@ -3,6 +3,7 @@
 from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.history.models import DaySummary, FeedSpan, FeedTrade, MinuteBar, OpenInterest
 from marketdata.instruments.models import AnnouncedTradeDate, Holiday, Instrument, Leg, PriceUnit, Product, SeriesSymbol
+from marketdata.pricing.models import ModelVolatility, OptionMark
 from marketdata.settlements.models import ImportedSettlement, Settlement
 
 __all__ = [
@@ -17,7 +18,9 @@ __all__ = [
     "Instrument",
     "Leg",
     "MinuteBar",
+    "ModelVolatility",
     "OpenInterest",
+    "OptionMark",
     "PriceUnit",
     "Product",
     "SeriesSymbol",

@@ -27,6 +27,7 @@ pytest_plugins = [
     "tests.support.trading_stack",
     "tests.support.records",
     "tests.support.books",
+    "tests.support.option_values",
     "tests.support.drops",
     "tests.support.algo_runner",
 ]

@@ -152,6 +152,16 @@ class Instrument(models.Model):
         constraints = [
             models.UniqueConstraint(fields=["symbol"], condition=models.Q(retired=False), name="one_current_per_symbol")
         ]
+        # A feed may list 200,000 series, which no page may have to read through.
+        indexes = [
+            models.Index(
+                fields=["market", "report_symbol", "expiration", "strike"],
+                condition=models.Q(retired=False, strike__isnull=False),
+                name="option_chains",
+            ),
+            models.Index(fields=["expiration"], condition=models.Q(is_option=False), name="futures_by_expiration"),
+            models.Index(fields=["source", "retired"], name="instruments_by_source"),
+        ]
 
     def __str__(self) -> str:
         return self.name

@@ -1,0 +1,1 @@
+"""Option values: Black-76, forwards, and the volatilities that the firm enters."""
