@@ -22,17 +22,22 @@ class BidAsk(NamedTuple):
     def width(self) -> int:
         return self.ask - self.bid
 
+    @property
+    def is_narrow(self) -> bool:
+        """Whether its midpoint means anything: it is no wider than 0.50, or than half its dearer side."""
+        return self.width <= max(_ALWAYS_NARROW, abs(self.ask) // 2, abs(self.bid) // 2)
+
 
 def is_live(market: Market) -> bool:
     return not (market.stale or market.replay) and market.is_trading
 
 
 def usable_quote(market: Market) -> BidAsk | None:
-    """A series' live market, unless it is wider than both 0.50 and half its offer. No bid counts as zero."""
+    """A series' live market, unless it is too wide. No bid counts as zero."""
     if not (is_live(market) and market.asks):
         return None
     quote = BidAsk(market.bids[0].price if market.bids else 0, market.asks[0].price)
-    return quote if quote.width <= max(_ALWAYS_NARROW, quote.ask // 2) else None
+    return quote if quote.is_narrow else None
 
 
 def two_sided(market: Market) -> BidAsk | None:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 from cfedesk.protocols.values import format_price
 from marketdata.instruments.lookup import legs_of
 from marketdata.models import Instrument
+from marketdata.pricing.pricer import OptionPricer
+from marketdata.pricing.spreads import spread_value
 from marketdata.snapshots import read_markets
 from marketdata.snapshots.implied import implied_market, leg_symbols
 from orders.domain.terms import Side
@@ -45,8 +47,6 @@ def far_price_warning(instrument: Instrument, side: Side, price: int | None, sto
 
 def _live(instrument: Instrument, side: Side) -> _Reference | None:
     """Return the best price on the other side, of its own book or its legs', else whatever its book has."""
-    if instrument.is_option:
-        return None
     markets = read_markets([instrument.symbol, *leg_symbols(instrument)])
     market, is_buy = markets[instrument.symbol], side is Side.BUY
     far_side, near_side = (market.asks, market.bids) if is_buy else (market.bids, market.asks)
@@ -56,6 +56,9 @@ def _live(instrument: Instrument, side: Side) -> _Reference | None:
         prices += [each.price for each in [implied.ask if is_buy else implied.bid] if each]
     if prices:
         return _Reference("the offer" if is_buy else "the bid", min(prices) if is_buy else max(prices), _LIVE_PERCENT)
+    if instrument.is_option:
+        value = spread_value(legs_of(instrument) or [(instrument, 1)], OptionPricer(read_markets)).price
+        return None if value is None else _Reference("the model value", value, _OPTION_PERCENT)
     if (last := market_price(market)) is not None:
         return _Reference("the market price", last, _LIVE_PERCENT)
     if near_side and not market.stale and market.is_trading:

@@ -15,7 +15,7 @@ from django.utils import timezone
 
 from cfedesk.protocols.values import format_price
 from marketdata.models import Instrument
-from marketdata.snapshots import read_market
+from marketdata.snapshots import await_option_books, read_market
 from orders.domain.commands import Terms
 from orders.domain.input_types import Price, Text, Whole
 from orders.domain.refusals import Refused
@@ -111,8 +111,7 @@ class FlattenPlan:
 
     def reach(self) -> tuple[int | None, int]:
         """The price that trades as much of it as the best ten levels can, and how much that is."""
-        if self.instrument.is_option:
-            return None, 0
+        await_option_books([self.instrument])
         market = read_market(self.instrument.symbol)
         opposite = self.working & ~Q(side=self.side)
         own: Counter[int | None] = Counter()
@@ -132,7 +131,7 @@ def plan_flatten(user: User, account_name: str, symbol: str) -> FlattenPlan:
     require_trader(user)
     account, instrument = account_among(list(user.accounts.all()), account_name), tradable(symbol)
     if instrument.market == Instrument.Market.US:
-        raise Refused(f"{instrument.name} has no price here, and several exchanges. Close it from its own ticket.")
+        raise Refused(f"{instrument.name} trades on several exchanges. Close it from its own ticket.")
     if instrument.is_spread:
         raise Refused("A spread is held as its legs. Flatten each one from Positions.")
     contract = FlattenPlan(user, account, instrument, 0).same_contract

@@ -105,7 +105,11 @@ class Limit(models.Model):
     )
     exempts_options = models.BooleanField(
         default=False,
-        help_text="Options have no feed. Ticked, the band and the loss leave them out. Otherwise those deny them.",
+        help_text="Ticked, the band and the loss pass an option that has no price. Otherwise they deny it.",
+    )
+    counts_delta = models.BooleanField(
+        default=False,
+        help_text="Ticked, the position counts options by delta, and a limit on VX also covers VIX and UX options.",
     )
     history = HistoricalRecords()
 

@@ -10,6 +10,7 @@ from marketdata.models import Instrument, Settlement
 from marketdata.settlements.precedence import OFFICIAL
 from orders.domain.refusals import Refused
 from orders.models import Account, ExpiryBooking, Limit, Port
+from orders.risk.deltas import delta_pool
 from orders.risk.prices import Prices, cleared_as
 from orders.risk.requests import RiskRequest
 from orders.risk.worst_case import ExposureKey, WorstCase
@@ -44,6 +45,8 @@ class RiskContext:
     def covers(self, limit: Limit, instrument: Instrument) -> bool:
         """Return whether a limit applies to an instrument, or to any of its legs."""
         if limit.product is None:
+            return True
+        if limit.counts_delta and instrument.is_option and delta_pool(instrument) == limit.product.code:
             return True
         products = (leg.product for leg, _ in self.legs(instrument))
         return any(each and limit.product.code in (each.code, each.pooled_with) for each in products)

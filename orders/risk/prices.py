@@ -7,9 +7,11 @@ from typing import ClassVar
 
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.models import Instrument
+from marketdata.pricing.pricer import OptionPricer
 from marketdata.snapshots import Market, read_markets
 from marketdata.snapshots.reader import NO_REDIS
 from orders.posttrade.positions.marks import last_settlement, market_price, price_before_halt
+from orders.posttrade.positions.option_marks import recorded_marks
 from orders.posttrade.positions.units import SizeUnit, Units
 
 _LEAVE_REDIS_SECONDS = 2.0
@@ -46,23 +48,28 @@ class Prices:
     def today(self) -> date:
         return latest_trade_date()
 
+    @cached_property
+    def options(self) -> OptionPricer:
+        return OptionPricer(self._read)
+
     def read(self, *instruments: Instrument) -> None:
-        if not (unread := list({each.symbol for each in instruments} - self._markets.keys())):
-            return
-        if self.redis_is_away():
+        self._read([each.symbol for each in instruments])
+
+    def _read(self, symbols: list[str]) -> dict[str, Market]:
+        unread = list(set(symbols) - self._markets.keys())
+        if unread and self.redis_is_away():
             self._markets |= {symbol: Market(symbol=symbol, why_stale=NO_REDIS) for symbol in unread}
-            return
-        self._markets |= read_markets(unread)
-        if self._markets[unread[0]].why_stale == NO_REDIS:
-            Prices._redis_failed_at = time.monotonic()
+        elif unread:
+            self._markets |= read_markets(unread)
+            if self._markets[unread[0]].why_stale == NO_REDIS:
+                Prices._redis_failed_at = time.monotonic()
+        return self._markets
 
     @classmethod
     def redis_is_away(cls) -> bool:
         return time.monotonic() - cls._redis_failed_at < _LEAVE_REDIS_SECONDS
 
     def market(self, instrument: Instrument) -> Market:
-        if instrument.is_option:
-            raise NoPrice(f"{instrument.name} has no live price. Options have no feed.")
         self.read(instrument)
         market = self._markets[instrument.symbol]
         if market.stale or market.replay:
@@ -82,8 +89,13 @@ class Prices:
 
     def reference(self, instrument: Instrument) -> tuple[int, str]:
         """The centre of a price band, and its name: the market, or for a book that is not trading, its last price."""
+        if instrument.is_option:
+            return self._option_reference(instrument)
         if (market := self.market(instrument)).is_trading:
             return self.live(instrument), "the market"
+        return self._while_not_trading(instrument, market)
+
+    def _while_not_trading(self, instrument: Instrument, market: Market) -> tuple[int, str]:
         if (price := price_before_halt(market, self.today)) is not None:
             return price, "the last trade"
         if (price := self._last_settlement(instrument)) is None:
@@ -101,6 +113,15 @@ class Prices:
                     raise NoPrice(f"{lack} It has no settlement either.") from None
                 self._rough[instrument.pk] = last
         return self._rough[instrument.pk]
+
+    def _option_reference(self, option: Instrument) -> tuple[int, str]:
+        if mark := self.options.mark(option):
+            return mark[0], "the market" if mark[1] == "market" else "the model value"
+        if (market := self.options.market(option)).stale or market.replay or market.is_trading:
+            raise NoPrice(f"{option.name} has no live price. {self.options.value(option).note}")
+        if recorded := recorded_marks([option], self.today)[option.pk]:
+            return recorded[max(recorded)], "the last mark"
+        return self._while_not_trading(option, market)
 
     def _last_settlement(self, instrument: Instrument) -> int | None:
         if instrument.pk not in self._settled:

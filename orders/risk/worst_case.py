@@ -31,6 +31,8 @@ class ExposureKey(NamedTuple):
     lot: Hashable
     ratio: int = 1
     """How many of it count as one."""
+    weight: int = 1
+    """How many one contract of it makes. A put's delta is negative."""
 
 
 class WorstCase:
@@ -59,7 +61,7 @@ class WorstCase:
                 self._refine(place.ratio)
                 for direction in (LONG, SHORT):
                     pool = (place.pool, direction)
-                    self._move(pool, (pool, place.lot), direction * position.contracts * self._parts // place.ratio)
+                    self._move(pool, (pool, place.lot), direction * position.contracts * self._size(place))
 
     @property
     def pools(self) -> dict[Pool, Fraction]:
@@ -114,12 +116,19 @@ class WorstCase:
         places = [(place, ratio) for leg, ratio in self._legs(instrument) if (place := self._place_of(leg))]
         for place, _ in places:
             self._refine(place.ratio)
-        lots: dict[_Lot, int] = defaultdict(int)
+        # The deltas of an option spread's legs net. CFE counts each leg of a futures spread on its own side.
+        sizes: dict[tuple[str, Hashable, bool], int] = defaultdict(int)
         for place, ratio in places:
-            pool = (place.pool, LONG if ratio * side.sign > 0 else SHORT)
-            lots[pool, place.lot] += abs(ratio) * self._parts // place.ratio
+            sizes[place.pool, place.lot, instrument.is_option or ratio > 0] += ratio * side.sign * self._size(place)
+        lots: dict[_Lot, int] = defaultdict(int)
+        for (name, lot, _), size in sizes.items():
+            lots[(name, LONG if size > 0 else SHORT), lot] += abs(size)
         found = self._reaches[instrument.id, side] = [(lot[0], lot, each) for lot, each in lots.items()]
         return found
+
+    def _size(self, place: ExposureKey) -> int:
+        """One contract, in parts."""
+        return place.weight * self._parts // place.ratio
 
     def _refine(self, ratio: int) -> None:
         if (times := ratio // math.gcd(ratio, self._parts)) > 1:

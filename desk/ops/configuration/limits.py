@@ -24,7 +24,17 @@ class Limits(ConfigTable):
     readers = _OWN | {"account": values.text, "user": values.text, "product": values.capitals}
 
     def export(self) -> list[Entry]:
-        keys = ("name", "efid", "account", "user", "product", *Limit.RULES, "exempts_options", "enabled")
+        keys = (
+            "name",
+            "efid",
+            "account",
+            "user",
+            "product",
+            *Limit.RULES,
+            "exempts_options",
+            "counts_delta",
+            "enabled",
+        )
         entries = (filled(limit, keys) for limit in Limit.objects.select_related("account", "user", "product"))
         return [{key: v if isinstance(v, int) else str(v) for key, v in entry.items()} for entry in entries]
 

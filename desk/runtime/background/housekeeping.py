@@ -22,6 +22,7 @@ from orders.entry.send_deadline import deny_late_requests
 from orders.entry.trading_state.kill_switch import enforce_kill_switch
 from orders.notices.reader import make_notices, prune_notices
 from orders.notices.waiting_cancels import watch_waiting_cancels
+from orders.posttrade.positions.option_marks import MarkRecorder
 from orders.posttrade.positions.roll import roll_positions
 from orders.posttrade.positions.watching import watch_held_options
 from orders.posttrade.restatements.overdue import watch_clearing
@@ -39,6 +40,7 @@ WORK: dict[str, tuple[Callable[[], None], Priority]] = {
     "Checkpointing SQLite": (checkpoint, Priority.NORMAL),
     "Taking up settlements": (watch_clearing, Priority.NORMAL),
     "Watching held options": (watch_held_options, Priority.NORMAL),
+    "Recording options' marks": (MarkRecorder().record_option_marks, Priority.NORMAL),
     "Reconciling": (reconcile, Priority.NORMAL),
     "Rolling positions": (roll_positions, Priority.NORMAL),
     "Pruning events": (prune_events, Priority.NORMAL),

@@ -1,5 +1,6 @@
 """Executions and positions."""
 
+from dataclasses import asdict
 from datetime import date, datetime
 from typing import Any
 
@@ -78,11 +79,15 @@ class HeldPositionOut(Schema):
 class PositionOut(HeldPositionOut):
     mark: str | None
     marked_to: str | None = Field(
-        description="market, last trade, settlement, last settlement, final settlement or differential."
+        description="market, model, last mark, last trade, settlement, last or final settlement, or differential."
     )
     mark_is_converted: bool = Field(description="The desk worked it out from a price in volatility.")
     open_pnl: str | None
     day_pnl: str | None
+    delta: float | None = Field(None, description="Of a position in an option, in contracts, as gamma is.")
+    gamma: float | None = None
+    vega: float | None = Field(None, description="Dollars for one point of volatility.")
+    theta: float | None = Field(None, description="Dollars a day.")
 
 
 class PositionFilter(Paging):
@@ -117,7 +122,7 @@ def positions(request: Call, wanted: Query[PositionFilter]) -> dict[str, Any]:
     today = latest_trade_date()
     rows = Position.objects.filter(account__in=request.auth.visible_accounts(), **_filters(wanted))
     page = page_of(request, wanted, with_settlements(rows, today), lambda row: row)
-    return page | {"items": [_position(each) for each in value_rows(page["items"], today)]}
+    return page | {"items": [_position(each) for each in value_rows(page["items"], today, with_greeks=True)]}
 
 
 def execution_out(row: Execution) -> dict[str, Any]:
@@ -149,6 +154,7 @@ def _position(valued: ValuedPosition) -> dict[str, Any]:
         "average_price": price_text(valued.average_price),
         "mark": price_text(valued.mark),
         "marked_to": valued.source,
+        **(asdict(valued.greeks) if valued.greeks else {}),
         "realised_pnl": _dollars(valued.realised),
         "open_pnl": _dollars(valued.open),
         "day_pnl": _dollars(valued.day),

@@ -15,7 +15,9 @@ from orders.models import Position
 from orders.posttrade.positions.units import Units, settlement_unit, traded_units
 from orders.store.lookups.positions import RECENT_AND_FINAL_SETTLEMENTS
 
-Source = Literal["market", "last trade", "settlement", "last settlement", "final settlement", "differential"]
+Source = Literal[
+    "market", "model", "last mark", "last trade", "settlement", "last settlement", "final settlement", "differential"
+]
 
 _RECENT = timedelta(days=30)
 

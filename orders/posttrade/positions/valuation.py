@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 
@@ -11,10 +11,14 @@ from django.db.models import QuerySet
 
 from cfedesk.protocols.values import PRICE_SCALE
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
+from marketdata.pricing.black import Greeks
+from marketdata.pricing.pricer import OptionPricer
+from marketdata.pricing.spreads import live_greeks
 from marketdata.snapshots import read_markets
 from orders.models import Position
 from orders.models.executions import FINE
 from orders.posttrade.positions.marks import Marks, Source, VarianceMarks, marks_of
+from orders.posttrade.positions.option_marks import OptionMarks
 from orders.posttrade.positions.units import Units, held_units
 from orders.store.lookups.positions import DELIVERIES, with_settlements_of
 
@@ -38,6 +42,10 @@ class ValuedPosition:
     open: int | None
     day: int | None
     """Since the last settlement, or since each of today's trades."""
+    greeks: Greeks | None = None
+    """An option position's, where they were asked for: delta and gamma in contracts, vega and theta in dollars."""
+    model_entered_at: datetime | None = None
+    """When the volatility behind a model mark was entered."""
 
     @property
     def total(self) -> int | None:
@@ -68,19 +76,34 @@ def unmarked(position: Position) -> ValuedPosition:
     return _valued(position, units, Marks([], None), today, 0, is_settled=position.has_expired)
 
 
-def value_rows(annotated: Iterable[Position], today: date) -> list[ValuedPosition]:
-    rows = list(annotated)
-    markets = read_markets(list({row.instrument.symbol for row in rows if not row.instrument.retired}))
-    variance, valued = VarianceMarks(rows, today), []
+def value_rows(annotated: Iterable[Position], today: date, *, with_greeks: bool = False) -> list[ValuedPosition]:
+    rows, pricer = list(annotated), OptionPricer(read_markets)
+    markets = pricer.markets(row.instrument.symbol for row in rows if not row.instrument.retired)
+    variance, options, valued = VarianceMarks(rows, today), OptionMarks(rows, pricer, today), []
     has_traded = any(row.last_date and row.last_date >= today for row in rows)
     transfers = _delivery_transfers(today) if has_traded else Counter()
     for row in rows:
         units = held_units(row.instrument, in_variance_units=row.in_variance_units)
         market = None if row.instrument.retired else markets.get(row.instrument.symbol)
-        marks = variance.of(row, units, market) if units.price else marks_of(row, market, today)
+        if row.instrument.is_option:
+            marks = options.of(row)
+        else:
+            marks = variance.of(row, units, market) if units.price else marks_of(row, market, today)
         transfer, is_settled = transfers[row.account_id, row.instrument_id], vars(row)["final_settlement"] is not None
         valued.append(_valued(row, units, marks, today, transfer, is_settled=is_settled))
-    return valued
+    return [_with_greeks(each, pricer) for each in valued] if with_greeks else valued
+
+
+def _with_greeks(valued: ValuedPosition, pricer: OptionPricer) -> ValuedPosition:
+    option, multiplier = valued.position.instrument, valued.units.multiplier
+    if not (option.is_option and valued.quantity and multiplier) or valued.expired:
+        return valued
+    greeks = live_greeks(option, pricer)
+    return replace(
+        valued,
+        greeks=greeks and greeks.of_position(valued.quantity, float(multiplier)),
+        model_entered_at=pricer.value(option).entered_at,
+    )
 
 
 def _delivery_transfers(today: date) -> Counter[tuple[int, int]]:

@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 from django.db.models import Q
 
-from cfedesk.protocols.values import format_price
+from cfedesk.protocols.values import format_price, parse_price
+from marketdata.models import Instrument
+from marketdata.pricing.quotes import two_sided
+from marketdata.pricing.spreads import spread_value
 from marketdata.snapshots.reader import NO_REDIS
 from orders.domain.terms import Side
 from orders.models import Position
@@ -17,8 +20,9 @@ from orders.risk.requests import RiskRequest
 from orders.risk.rules.base import Amount, Rule, RuleUsage, figure, money
 from orders.store.lookups.positions import unexpired
 
-_EXEMPT = "Options are not checked: they have no feed."
-_NOT_EXEMPT = "An admin can exempt options from it."
+_EXEMPT = "An option with no price is not checked."
+_NOT_EXEMPT = "Ops can enter a volatility, or an admin can exempt options with no price."
+_LEAST_OPTION_BAND = parse_price("0.05")
 
 
 class PriceBand(Rule):
@@ -57,23 +61,54 @@ class PriceBand(Rule):
     def _why_unchecked(self, request: RiskRequest) -> str:
         if request.instrument.is_tas:
             return "TAS keeps to its own range."
-        return _EXEMPT * (request.instrument.is_option and self.limit.exempts_options)
+        if request.instrument.is_option and self.limit.exempts_options:
+            try:
+                self._option_centre(request.instrument)
+            except NoPrice:
+                return _EXEMPT
+        return ""
 
     def _band(self, request: RiskRequest) -> tuple[str, int, int]:
         """What it is about, and its ends. A spread's price may be near zero, so its dearest leg gives the width."""
+        if request.instrument.is_option:
+            return self._option_band(request)
         legs = [
             (*self.risk_context.prices.reference(leg), ratio)
             for leg, ratio in self.risk_context.legs(request.instrument)
         ]
         about = " and ".join(dict.fromkeys(name for _, name, _ in legs))
         priced = [(price, ratio) for price, _, ratio in legs]
-        # A stop that the market has reached, before this modify or with it, no longer holds the order back.
-        stops = [each.stop_price for each in (request.terms, request.before) if each and each.stop_price is not None]
-        if stops and all((stop - priced[0][0]) * request.side.sign > 0 for stop in stops):
-            about, priced = "the stop price", [(stops[0], 1)]
-        centre, tick = sum(price * ratio for price, ratio in priced), request.instrument.tick or 1
+        if (stop := _waiting_stop(request, priced[0][0])) is not None:
+            about, priced = "the stop price", [(stop, 1)]
+        centre = sum(price * ratio for price, ratio in priced)
         width = int(max(abs(price) for price, _ in priced) * self.most / 100)
-        return about, -(-(centre - width) // tick) * tick, (centre + width) // tick * tick
+        return about, *_on_ticks(request.instrument, centre - width, centre + width)
+
+    def _option_band(self, request: RiskRequest) -> tuple[str, int, int]:
+        """A percentage of its own value, since legs may be worth many times their spread. It holds the market."""
+        option, pricer = request.instrument, self.risk_context.prices.options
+        centre, about = self._option_centre(option)
+        quotes = [spread_value(self.risk_context.legs(option), pricer).quote]
+        quotes += [quote for quote in [two_sided(pricer.market(option))] if quote and quote.is_narrow]
+        ends = list(min(filter(None, quotes), key=lambda quote: quote.width, default=()))
+        if (stop := _waiting_stop(request, centre)) is not None:
+            about, centre, ends = "the stop price", stop, []
+        width = max(int(abs(centre) * self.most / 100), _LEAST_OPTION_BAND)
+        ends += [centre - width if option.is_spread else max(centre - width, 0), centre + width]
+        return about, *_on_ticks(option, min(ends), max(ends))
+
+    def _option_centre(self, option: Instrument) -> tuple[int, str]:
+        """What its legs are worth, or else the middle of a spread's own market."""
+        prices, legs = self.risk_context.prices, self.risk_context.legs(option)
+        prices.read(option, *(leg for leg, _ in legs))
+        try:
+            priced = [(*prices.reference(leg), ratio) for leg, ratio in legs]
+        except NoPrice:
+            if (listed := two_sided(prices.options.market(option))) and listed.is_narrow:
+                return listed.midpoint, "the market"
+            raise
+        about = " and ".join(dict.fromkeys(name for _, name, _ in priced))
+        return sum(price * ratio for price, _, ratio in priced), about
 
     def _sweeps_to(self, request: RiskRequest) -> int:
         market, wanted = self.risk_context.prices.trading_market(request.instrument), request.terms.quantity
@@ -81,6 +116,17 @@ class PriceBand(Rule):
             if (wanted := wanted - level.quantity) <= 0:
                 return level.price
         raise NoPrice("The book shows too little to fill a market order of this size. Use a limit order.")
+
+
+def _waiting_stop(request: RiskRequest, market: int) -> int | None:
+    """Its stop price, unless the market has reached that, before this modify or with it."""
+    stops = [each.stop_price for each in (request.terms, request.before) if each and each.stop_price is not None]
+    return stops[0] if stops and all((stop - market) * request.side.sign > 0 for stop in stops) else None
+
+
+def _on_ticks(instrument: Instrument, lowest: int, highest: int) -> tuple[int, int]:
+    tick = instrument.tick or 1
+    return -(-lowest // tick) * tick, highest // tick * tick
 
 
 class _Loss(NamedTuple):
@@ -103,7 +149,9 @@ class DailyLoss(Rule):
             # A position that could not be marked would blind the limit as soon as it was opened.
             try:
                 for leg, _ in self.risk_context.legs(request.instrument):
-                    if not leg.is_tas:
+                    if leg.is_option:
+                        self._require_mark(leg)
+                    elif not leg.is_tas:
                         self.risk_context.prices.market(leg)
                     if not (units := traded_units(leg)).multiplier and units.size is SizeUnit.CONTRACTS:
                         raise NoPrice(why_no_multiplier(leg, units))
@@ -129,25 +177,32 @@ class DailyLoss(Rule):
             ~Q(quantity=0) | Q(last_date__gte=today),
             account__in=risk_context.accounts_under(self.limit),
         )
-        rows = [
-            row
-            for row in with_settlements(moving, today)
-            if risk_context.covers(self.limit, row.instrument)
-            and not (row.instrument.is_option and self.limit.exempts_options)
-        ]
+        rows = [row for row in with_settlements(moving, today) if risk_context.covers(self.limit, row.instrument)]
         if not rows:
             return _Loss(Fraction(0))
         risk_context.prices.read(*(row.instrument for row in rows))
         if risk_context.prices.redis_is_away():
-            return _Loss(None, NO_REDIS)
+            only_exempt = self.limit.exempts_options and all(row.instrument.is_option for row in rows)
+            return _Loss(Fraction(0)) if only_exempt else _Loss(None, NO_REDIS)
         try:
             return _Loss(Fraction(-sum(map(self._cents_made, value_rows(rows, today))), 100))
         except NoPrice as lack:
             return _Loss(None, str(lack))
 
+    def _require_mark(self, option: Instrument) -> None:
+        """It needs a price, unless its feed is live and says that it is not trading."""
+        prices = self.risk_context.prices
+        if prices.options.mark(option) is None and prices.market(option).is_trading:
+            prices.reference(option)
+
     def _cents_made(self, valued: ValuedPosition) -> int:
         instrument = valued.position.instrument
-        if valued.quantity and valued.source in ("market", "last trade", "last settlement", None):
+        if instrument.is_option:
+            if self.limit.exempts_options:
+                return valued.day or 0
+            if valued.quantity and valued.source not in ("market", "model", "settlement", "final settlement"):
+                self._require_mark(instrument)
+        elif valued.quantity and valued.source in ("market", "last trade", "last settlement", None):
             # Before the open nothing has moved, so the last settlement is then the true mark.
             is_trading = self.risk_context.prices.market(instrument).is_trading
             if is_trading:

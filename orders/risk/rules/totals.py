@@ -6,6 +6,7 @@ from functools import cached_property
 from marketdata.models import Instrument
 from orders.models import RateCounter
 from orders.models.limits import NOBODY
+from orders.risk.deltas import delta_place, delta_pool
 from orders.risk.requests import RiskRequest
 from orders.risk.rules.base import Rule, RuleUsage, figure
 from orders.risk.worst_case import LONG, SHORT, ExposureKey, WorstCase
@@ -70,6 +71,8 @@ class NetPosition(Rule):
         product, named = leg.product, self.limit.product
         if product is None:
             return None if named else ExposureKey(leg.symbol, None)
+        if leg.is_option and self.limit.counts_delta and (not named or named.code in (product.code, delta_pool(leg))):
+            return delta_place(leg, self.risk_context.prices.options)
         # A call is no hedge for a put, nor one strike for another, so each series is a lot of its own.
         lot = leg.pk if leg.is_option else None
         if product == named or not (named or product.pooled_with):

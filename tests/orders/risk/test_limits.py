@@ -116,7 +116,7 @@ def test_a_sell_with_no_market_to_value_it_by_does_not_pass_at_its_own_low_price
 
 
 @pytest.mark.parametrize("prices", [{"type": "stop", "price": None}, {"type": "stop_limit"}])
-@pytest.mark.parametrize(("rule", "words"), [("max_notional", "this is $20,000"), ("price_band", "no feed")])
+@pytest.mark.parametrize(("rule", "words"), [("max_notional", "this is $20,000"), ("price_band", "no live price")])
 def test_a_stop_order_in_an_option_is_checked_like_any_other(us, prices, rule, words):
     limit(**{rule: 5})
     assert words in us.trader.refusal("post", "/us-options/orders", ORDER | {"stop_price": "1.30"} | prices)
@@ -222,11 +222,11 @@ def test_a_missing_replayed_one_sided_or_stale_book_or_no_redis_never_passes_the
 @pytest.mark.parametrize("rule", ["price_band", "max_daily_loss"])
 def test_options_are_denied_by_a_rule_that_needs_prices_until_an_admin_exempts_them(us, rule):
     limit(**{rule: 5})
-    assert "Options have no feed. An admin can exempt" in us.trader.refusal("post", "/us-options/orders", ORDER)
+    assert "exempt options with no price" in us.trader.refusal("post", "/us-options/orders", ORDER)
     Limit.objects.update(exempts_options=True)
     hold(us.account, CALL, 5)
     us.trader.ok("post", "/us-options/orders", ORDER)
-    assert [each["note"] for each in us.trader.items("/limits")] == ["Options are not checked: they have no feed."]
+    assert [each["note"] for each in us.trader.items("/limits")] == ["An option with no price is not checked."]
 
 
 def test_at_the_daily_loss_or_when_it_cannot_be_told_orders_may_only_reduce(desk, settings, tmp_path):

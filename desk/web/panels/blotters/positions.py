@@ -1,6 +1,7 @@
 """The positions blotter, and the fuller table of the Positions page."""
 
 from collections.abc import Collection
+from datetime import datetime
 from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
@@ -10,10 +11,12 @@ from django.db.models import Q
 from cfedesk.infra.prepared import ListParam, Param, Prepared
 from desk.web.panels.blotters.base import Blotter
 from desk.web.panels.cache import remembered
+from desk.web.panels.option_formatting import age
 from desk.web.panels.jinja import macros
 from desk.web.panels.render_priority import once_a_round
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.models import Instrument
+from marketdata.pricing.black import Greeks
 from orders.models import Position
 from orders.posttrade.positions.units import SizeUnit
 from orders.posttrade.positions.valuation import ValuedPosition, value_rows
@@ -63,6 +66,8 @@ class _Row(NamedTuple):
     open: int | None
     day: int | None
     total: int | None
+    greeks: Greeks | None
+    model_entered_at: datetime | None
 
     @classmethod
     def of(cls, it: ValuedPosition) -> "_Row":
@@ -109,7 +114,9 @@ class ValuedPositions(Blotter, name="valued-positions"):
     def lines(self, woken: Collection[str] | None) -> list[str]:
         html = macros(_TEMPLATE)
         chosen = [each.pk for each in self.accounts if self.arguments.get("account") in (None, each.name)]
-        if not (valued := _valued(_WITH_THE_FLAT if "all" in self.arguments else _ON_THE_PAGE, chosen)):
+        if not (
+            valued := _valued(_WITH_THE_FLAT if "all" in self.arguments else _ON_THE_PAGE, chosen, with_greeks=True)
+        ):
             return [html.page_empty]
         by_account = groupby(valued[:MOST_ON_THE_PAGE], lambda each: each.account)
         lines = [line for name, its in by_account for line in _account_lines(name, list(its))]
@@ -123,10 +130,10 @@ def total_of(figures: Collection[int | None]) -> tuple[int | None, bool]:
     return sum(filter(None, figures)), None in figures
 
 
-def _valued(positions: Prepared[Position], accounts: list[int]) -> list[_Row]:
+def _valued(positions: Prepared[Position], accounts: list[int], *, with_greeks: bool = False) -> list[_Row]:
     today = once_a_round(latest_trade_date)()
     rows = positions.all(accounts=accounts, today=today, before=desk_calendar().previous_business_day(today))
-    return list(map(_Row.of, value_rows(rows, today))) if rows else []
+    return list(map(_Row.of, value_rows(rows, today, with_greeks=with_greeks))) if rows else []
 
 
 @remembered
@@ -138,9 +145,13 @@ def _account_lines(name: str, rows: list[_Row]) -> list[str]:
     html = macros(_TEMPLATE)
     columns = {column: [getattr(row, column) for row in rows] for column in _MONEY}
     columns["total"] += [row.realised for row in rows if row.total is None]
-    return [html.account_head, *map(_page_row, rows), html.account_foot(name, map(total_of, columns.values()))]
+    return [
+        html.account_head,
+        *(_page_row(row, age(row.model_entered_at)) for row in rows),
+        html.account_foot(name, map(total_of, columns.values())),
+    ]
 
 
 @remembered
-def _page_row(row: _Row) -> str:
-    return str(macros(_TEMPLATE).page_row(row))
+def _page_row(row: _Row, model_age: str) -> str:
+    return str(macros(_TEMPLATE).page_row(row, model_age))

@@ -54,7 +54,7 @@ def test_the_chain_shows_a_traders_own_position_and_orders_and_positions_have_no
         drawn("option-chain", desk.trader.user, expiry="cfe.UX3B.20990120")
     )
     assert "+3" not in words(drawn("option-chain", desk.other.user, expiry="cfe.UX3B.20990120"))
-    assert "no options feed" in main_text(browser_of(desk.trader).get("/positions"))
+    assert "no price" in main_text(browser_of(desk.trader).get("/positions"))
 
 
 def test_the_ticket_sends_leg_effects_and_a_blank_one_as_none(desk):
