@@ -22,6 +22,7 @@ PARTS = (
     "exit_latency",
     "stream_latency",
     "large_desk",
+    "many_series",
     "replay",
     "book",
     "fix",

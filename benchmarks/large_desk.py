@@ -74,7 +74,7 @@ def compare(large: RunningDesk, empty: RunningDesk, rounds: int) -> list[Figure]
     desks, symbol, figures = (large, empty), large.symbol(), []
     browsers = {user: [desk.signed_in(user) for desk in desks] for user in ("trader", "ops")}
     for work, user, path, row in PAGES:
-        openings = [partial(_open, browser, path.format(symbol=symbol)) for browser in browsers[user]]
+        openings = [partial(open_page, browser, path.format(symbol=symbol)) for browser in browsers[user]]
         fault = "" if all(row in drawing for drawing in openings[0]()) else "it showed no rows"
         figures.append(_figure(work, openings, rounds, fault))
     before, entries = [_working(desk) for desk in desks], [partial(_enter, desk.api(), symbol) for desk in desks]
@@ -87,6 +87,12 @@ def compare(large: RunningDesk, empty: RunningDesk, rounds: int) -> list[Figure]
 
 
 def _figure(work: str, actions: Sequence[Callable[[], object]], rounds: int, fault: str) -> Figure:
+    large, empty = median_times(actions, rounds)
+    return Figure(f"{work}, in a large desk", large, "ms", "An empty desk", empty, at_most=TARGET, fault=fault)
+
+
+def median_times(actions: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """Each action's milliseconds, as they take turns."""
     times: list[list[float]] = [[] for _ in actions]
     for _ in range(rounds):
         for action, taken in zip(actions, times, strict=True):
@@ -94,11 +100,10 @@ def _figure(work: str, actions: Sequence[Callable[[], object]], rounds: int, fau
             began = time.perf_counter()
             action()
             taken.append((time.perf_counter() - began) * 1000)
-    large, empty = map(statistics.median, times)
-    return Figure(f"{work}, in a large desk", large, "ms", "An empty desk", empty, at_most=TARGET, fault=fault)
+    return list(map(statistics.median, times))
 
 
-def _open(browser: httpx.Client, path: str) -> tuple[str, str]:
+def open_page(browser: httpx.Client, path: str) -> tuple[str, str]:
     """As a browser does: the page, then its websocket's first message, which draws every panel."""
     page = browser.get(path).raise_for_status().text
     panels = [json.loads(html.unescape(each)) for each in re.findall(r'data-panel="([^"]*)"', page)]

@@ -18,7 +18,7 @@ from marketdata.instruments.models import NAME_LENGTH, Instrument, Leg
 from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_code, option_product_for
 from marketdata.instruments.series import Series
 
-NO_FEED = "Options have no feed, so the desk has no price or book for them."
+IN_THE_CHAIN = "Its market is in the chain, on the Options page."
 FEWEST_LEGS, MOST_LEGS = 2, 16
 LARGEST_RATIO = 99_999
 

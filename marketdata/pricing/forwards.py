@@ -3,9 +3,9 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from datetime import date
 from typing import Literal, NamedTuple
 
+from marketdata.instruments.chains import Expiry
 from marketdata.instruments.models import Instrument
 from marketdata.instruments.series import CALL, PUT
 from marketdata.pricing.quotes import usable_quote
@@ -19,32 +19,6 @@ _RATE_TOLERANCE = 0.01
 
 ParityPairs = dict[int, tuple[str, str]]
 """The symbols of the call and the put, by strike."""
-
-
-class Expiry(NamedTuple):
-    """One expiration of an option root."""
-
-    market: str
-    root: str
-    expiration: date
-
-    @classmethod
-    def of(cls, option: Instrument) -> "Expiry":
-        return cls(option.market, option.report_symbol, option.expiration or date.max)
-
-    @property
-    def key(self) -> str:
-        return f"{self.market}.{self.root}.{self.expiration:%Y%m%d}"
-
-    @property
-    def label(self) -> str:
-        return f"{self.root} {self.expiration:%d%b%y} · {Instrument.Market(self.market).label}"
-
-    @property
-    def lookup(self) -> dict[str, object]:
-        """The filter that finds its series."""
-        own = {"market": self.market, "report_symbol": self.root, "expiration": self.expiration}
-        return own | {"retired": False, "strike__isnull": False}
 
 
 class Forward(NamedTuple):

@@ -11,11 +11,11 @@ from django.utils import timezone
 from cfedesk.protocols.calendar import Calendar
 from cfedesk.protocols.values import PRICE_SCALE
 from marketdata.instruments.calendar import desk_calendar
+from marketdata.instruments.chains import Expiry
 from marketdata.instruments.models import Instrument
 from marketdata.instruments.series import CALL, PUT
 from marketdata.pricing.black import Black76, Greeks
 from marketdata.pricing.forwards import (
-    Expiry,
     Forward,
     ParityPairs,
     matching_future,

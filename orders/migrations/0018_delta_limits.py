@@ -4,30 +4,41 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('orders', '0017_algos'),
+        ("orders", "0017_algos"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='historicallimit',
-            name='counts_delta',
-            field=models.BooleanField(default=False, help_text='Ticked, the position counts options by delta, and a limit on VX also covers VIX and UX options.'),
+            model_name="historicallimit",
+            name="counts_delta",
+            field=models.BooleanField(
+                default=False,
+                help_text="Ticked, the position counts options by delta, and a limit on VX also covers VIX and UX options.",
+            ),
         ),
         migrations.AddField(
-            model_name='limit',
-            name='counts_delta',
-            field=models.BooleanField(default=False, help_text='Ticked, the position counts options by delta, and a limit on VX also covers VIX and UX options.'),
+            model_name="limit",
+            name="counts_delta",
+            field=models.BooleanField(
+                default=False,
+                help_text="Ticked, the position counts options by delta, and a limit on VX also covers VIX and UX options.",
+            ),
         ),
         migrations.AlterField(
-            model_name='historicallimit',
-            name='exempts_options',
-            field=models.BooleanField(default=False, help_text='Ticked, the band and the loss pass an option that has no price. Otherwise they deny it.'),
+            model_name="historicallimit",
+            name="exempts_options",
+            field=models.BooleanField(
+                default=False,
+                help_text="Ticked, the band and the loss pass an option that has no price. Otherwise they deny it.",
+            ),
         ),
         migrations.AlterField(
-            model_name='limit',
-            name='exempts_options',
-            field=models.BooleanField(default=False, help_text='Ticked, the band and the loss pass an option that has no price. Otherwise they deny it.'),
+            model_name="limit",
+            name="exempts_options",
+            field=models.BooleanField(
+                default=False,
+                help_text="Ticked, the band and the loss pass an option that has no price. Otherwise they deny it.",
+            ),
         ),
     ]

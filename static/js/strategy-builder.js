@@ -17,8 +17,14 @@
       fieldsOf(row).forEach((field, part) => { field.value = (legs[index] ?? BLANK)[part]; });
     });
     add.disabled = legs.length >= rows.length;
+    revalue();
   }
 
+  function revalue() {
+    form.dispatchEvent(new Event("desk:legs", { bubbles: true }));
+  }
+
+  form.querySelector(".legs").addEventListener("input", revalue);
   add.addEventListener("click", () => {
     show([...shown(), BLANK]);
     fieldsOf(rows[shown().length - 1]).at(-1).focus();

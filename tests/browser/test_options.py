@@ -29,7 +29,7 @@ def test_a_butterfly_is_picked_from_the_chain_revised_by_the_exchange_and_traded
     made.get_by_role("link", name="Trade it").click()
 
     expect(page.locator("body")).to_have_attribute("data-link", "up")
-    expect(page.locator("#no-feed")).to_be_visible()
+    expect(page.locator(".about")).to_contain_text("Listed on CFE")
     page.fill("#ticket [name=quantity]", "4")
     page.fill("#ticket [name=price]", "2.04")
     expect(page.locator("#preview")).to_contain_text("butterfly, which CFE takes from 0.00 to 2.03")
@@ -61,8 +61,8 @@ def typed(page, **fields):
 
 def test_a_simple_option_a_complex_order_and_a_cross_are_traded(tabs, demo_desk):
     page = load_axe(tabs.signed_in(demo_desk, viewport=LAPTOP))
-    opened(page, "US options")
-    expect(page.locator("#no-feed")).to_be_visible()
+    opened(page, "Options")
+    opened(page, "US tickets")
     send = page.locator("#us-ticket .send")
 
     page.get_by_text("Or by its parts").click()

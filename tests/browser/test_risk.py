@@ -78,7 +78,7 @@ def test_a_limit_a_halt_and_a_kill_are_set_and_seen_on_the_pages(tabs, demo_desk
     expect(staff.locator("#notices")).to_contain_text("Orders of TEST are refused until risk is reset")
     expect(trader.locator(".restriction.stopped")).to_have_count(0)
 
-    trader.get_by_role("link", name="US options").click()
+    trader.goto("/us-options")
     trader.fill("#us-ticket [name=symbol]", "VIX 21Jan99 21 C")
     trader.fill("#us-ticket [name=quantity]", "5")
     expect(trader.locator("#preview")).to_contain_text("Limit left95")

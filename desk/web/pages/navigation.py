@@ -13,7 +13,6 @@ _LINKS = [
     ("Trade", "/trade", _TRADER),
     ("Quotes", "/quotes", _TRADER),
     ("Options", "/options", _ALL),
-    ("US options", "/us-options", _TRADER),
     ("Restatements", "/restatements", _ALL),
     ("Reconciliation", "/reconciliation", _STAFF),
     ("Orders", "/orders", _ALL),

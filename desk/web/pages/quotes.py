@@ -30,7 +30,7 @@ from orders.store.accounts import accounts_of
 
 @for_traders
 def quoting(request: SignedIn) -> HttpResponse:
-    products = quotable()
+    products = quotable(request.GET.get("product", ""))
     product = _chosen(request, "product", list(products))
     instruments = products.get(product, [])
     context = {

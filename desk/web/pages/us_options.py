@@ -1,4 +1,4 @@
-"""The US options screen: one exchange's tickets, with only what that exchange takes."""
+"""The US tickets: one exchange's forms, with only what that exchange takes."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -15,7 +15,6 @@ from desk.web.pages.trading import ticket_context
 from desk.web.security.guards import SignedIn, for_traders
 from marketdata.instruments.listing import named_legs
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
-from marketdata.instruments.options import NO_FEED
 from marketdata.models import Instrument
 from orders.entry.instruments import has_lapsed
 from orders.entry.us_fields import (
@@ -44,22 +43,24 @@ _GROUP = Control("Custom group", "Clearing", name="custom_group")
 
 @for_traders
 def screen(request: SignedIn) -> HttpResponse:
+    context = us_ticket_context(request, _instrument(request), request.GET.get("form", ""))
+    return render(request, "us_options/page.html", context)
+
+
+def us_ticket_context(request: SignedIn, instrument: Instrument | None, form: str) -> dict[str, Any]:
+    """What us_options/entry.html needs to show a form, or the first that the exchange's ports allow."""
     everywhere = list(Port.objects.filter(enabled=True, environment=desk_environment()).exclude(exchange=""))
     exchanges = [each for each in Port.Exchange.values if any(port.exchange == each for port in everywhere)]
-    context = ticket_context(request.user, request.GET.get("account", "")) | {
-        "no_feed": NO_FEED,
-        "exchanges": exchanges,
-    }
+    context = ticket_context(request.user, request.GET.get("account", "")) | {"exchanges": exchanges}
     if not exchanges:
-        return render(request, "us_options/page.html", context)
-    instrument = _instrument(request)
+        return context
     asked = (instrument and instrument.exchange) or request.GET.get("exchange", "")
     exchange = asked if asked in exchanges else "C1" if "C1" in exchanges else exchanges[0]
     ports = [port for port in everywhere if port.exchange == exchange]
     forms = _forms(ports)
-    form = request.GET["form"] if request.GET.get("form") in forms else next(iter(forms))
+    form = form if form in forms else next(iter(forms))
     legs = [{"name": name, "ratio": ratio} for _, name, ratio in named_legs(instrument)] if instrument else []
-    context |= {
+    return context | {
         "exchange": exchange,
         "forms": {name: label for name, (label, _) in forms.items()},
         "form": form,
@@ -73,7 +74,6 @@ def screen(request: SignedIn) -> HttpResponse:
         "effects": fields.OPEN_CLOSE,
         **_controls(form, VENUES[exchange.lower()], is_complex=bool(legs)),
     }
-    return render(request, "us_options/page.html", context)
 
 
 def _filled_in(request: SignedIn) -> dict[str, str]:

@@ -14,7 +14,7 @@ from desk.web.pages.notices import notice
 from desk.web.security.guards import SignedIn, View, login_required
 from marketdata.instruments.listing import listed_instruments
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
-from marketdata.instruments.options import NO_FEED
+from marketdata.instruments.options import IN_THE_CHAIN
 from orders.access.preferences import preferences_of, save_preferences
 from orders.domain.refusals import Refused
 
@@ -97,7 +97,7 @@ def _add(request: SignedIn, lists: Lists, name: str) -> str:
         raise too_many
     found = [find_instrument(each) for each in typed or [""]]
     if option := next((each for each in found if each.is_option), None):
-        raise Refused(f"{option.name} is an option. {NO_FEED}")
+        raise Refused(f"{option.name} is an option. {IN_THE_CHAIN}")
     lists[name] = list(dict.fromkeys([*symbols, *(each.symbol for each in found)]))
     if len(lists[name]) > MOST_IN_A_LIST:
         raise too_many

@@ -1,12 +1,12 @@
 """An account's quotes across a product's expiries, beside the market."""
 
 from collections.abc import Collection, Mapping
-from itertools import groupby
 from typing import Any
 
 from cfedesk.protocols.values import format_price
 from desk.web.panels.blotters import AccountPanel
-from marketdata.instruments.listing import listed_instruments, listed_options
+from marketdata.instruments.chains import listed_expiries
+from marketdata.instruments.listing import listed_instruments
 from marketdata.models import Instrument
 from marketdata.snapshots import market_topic, read_markets
 from orders.domain.terms import Side
@@ -16,18 +16,26 @@ from orders.ports.status import ready_port_ids
 _MOST_OPTIONS = 100
 
 
-def quotable() -> dict[str, list[Instrument]]:
-    """Return the instruments by product. Options go by expiry, and a long chain in parts."""
+def quotable(chosen: str) -> dict[str, list[Instrument]]:
+    """Return the instruments by product. Options go by expiry, and a long chain in parts.
+
+    Only the `chosen` expiry's series are read, or with none of that name, the first product's.
+    """
     products: dict[str, list[Instrument]] = {}
     for instrument in listed_instruments():
         if instrument.takes_orders and instrument.product and not instrument.is_spread:
             products.setdefault(instrument.product.code, []).append(instrument)
-    chains = listed_options().filter(market=Instrument.Market.CFE)
-    for expiry, alike in groupby(chains, key=lambda option: option.series and option.series.expiry_name):
-        options = list(alike)
-        for start in range(0, len(options), _MOST_OPTIONS):
-            part = f" from {format_price(options[start].strike or 0)}" if start else ""
-            products[f"{expiry}{part}"] = options[start : start + _MOST_OPTIONS]
+    expiries = {each.name: each for each in listed_expiries(Instrument.Market.CFE)}
+    opened = chosen.partition(" from ")[0]
+    opened = opened if products or opened in expiries else next(iter(expiries), "")
+    for name, expiry in expiries.items():
+        products[name] = []
+        if name == opened:
+            series = Instrument.objects.filter(**expiry.lookup).select_related("product")
+            options = list(series.order_by("strike", "put_call"))
+            for start in range(0, len(options), _MOST_OPTIONS):
+                part = f" from {format_price(options[start].strike or 0)}" if start else ""
+                products[f"{name}{part}"] = options[start : start + _MOST_OPTIONS]
     return products
 
 

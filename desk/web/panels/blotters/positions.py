@@ -11,8 +11,8 @@ from django.db.models import Q
 from cfedesk.infra.prepared import ListParam, Param, Prepared
 from desk.web.panels.blotters.base import Blotter
 from desk.web.panels.cache import remembered
-from desk.web.panels.option_formatting import age
 from desk.web.panels.jinja import macros
+from desk.web.panels.option_formatting import age
 from desk.web.panels.render_priority import once_a_round
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.models import Instrument

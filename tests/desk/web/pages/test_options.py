@@ -7,7 +7,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
 from marketdata.instruments.lookup import find_instrument
-from marketdata.instruments.options import NO_FEED
+from marketdata.instruments.options import IN_THE_CHAIN
 from orders.models import Port, Request
 from tests.support.options import VIX_CALL, list_options, made, ready_port
 from tests.support.panels import drawn, words
@@ -31,26 +31,25 @@ def main_text(response):
     return words(response.content.decode().partition("<main")[2])
 
 
-def test_every_way_to_an_options_market_says_that_there_is_no_feed(desk):
+def test_every_way_to_an_options_market_leads_to_the_chain(desk):
     trader = browser_of(desk.trader)
     for path in ("/trade/00AC20", f"/markets/{VIX_CALL}", "/trade?find=ux3b 20jan99 20 c"):
         shown = main_text(trader.get(path, follow=True))
-        assert NO_FEED in shown
-        assert "stale" not in shown
-    assert NO_FEED in trader.post("/screen/ladders/open", {"ladder": "00AC20"}).text
+        assert "No live market. No feed has sent a book" in shown
+    assert IN_THE_CHAIN in trader.post("/screen/ladders/open", {"ladder": "00AC20"}).text
     assert trader.get("/screen/views/depth?symbol=00AC20").status_code == 404
-    assert "no options feed" in main_text(trader.get("/quotes", {"product": "UX3B 20Jan99"}))
+    assert "20 C stale" in main_text(trader.get("/quotes", {"product": "UX3B 20Jan99"}))
     assert desk.trader.ok("get", "/books/00AC20")["stale"]
     assert "UX" not in words(drawn("market-board"))
     assert not any(each["option"] for each in desk.trader.items("/instruments"))
     assert [each["option"]["strike"] for each in desk.trader.items("/instruments?product=us:vix")] == ["20.00", "17.50"]
 
 
-def test_the_chain_shows_a_traders_own_position_and_orders_and_positions_have_no_mark(desk):
+def test_the_chain_shows_a_traders_own_position_and_orders_and_with_no_feed_positions_have_no_mark(desk):
     desk.enter("sell", 7, "1.50", symbol="00AP25")
     held = {"account": "ACC1", "symbol": "00AC25", "quantity": 3, "price": "2", "reason": "Moved in."}
     desk.ops.ok("post", "/adjustments", held)
-    assert "+3 Buy Sell 25.00 Buy Sell sell 7" in words(
+    assert "+3 Sell Buy 25.00 Sell Buy sell 7" in words(
         drawn("option-chain", desk.trader.user, expiry="cfe.UX3B.20990120")
     )
     assert "+3" not in words(drawn("option-chain", desk.other.user, expiry="cfe.UX3B.20990120"))

@@ -5,7 +5,6 @@ import re
 import pytest
 from django.test import Client
 
-from marketdata.instruments.options import NO_FEED
 from orders.models import Account, Order, Position, Request
 from tests.support.options import ready_port
 from tests.support.us_options import CALL, FLOOR_TRADE, HIGHER, ORDER, listed, spread
@@ -24,7 +23,6 @@ def offered(client, query):
     """The tickets, and the fields of the one that is open."""
     page = client.get(f"/us-options?{query}").content.decode()
     entry = page.partition('aria-label="Ticket"')[2].partition('id="blotters"')[0]
-    assert NO_FEED in entry
     return re.findall(r"form=\w+[^>]*>(\w+)</a>", entry.partition("</nav>")[0]), set(
         re.findall(r' name="([^"]+)"', entry)
     )
@@ -44,9 +42,10 @@ def test_each_exchange_is_offered_only_its_own_tickets_and_fields(trader):
     assert not {"rout_strategy", "combo_order", "stop_price"} & for_a_spread
 
 
-def test_the_options_screen_hands_a_us_series_to_its_own_ticket(trader):
+def test_the_options_screen_has_the_us_ticket_for_a_us_series(trader):
     listed(CALL)
-    assert trader.get(f"/options?symbol={CALL}&side=sell").url == f"/us-options?symbol={CALL}&side=sell"
+    page = trader.get(f"/options?symbol={CALL}&side=sell&price=1.25").text
+    assert all(each in page for each in ('id="us-ticket"', 'value="sell" checked', 'name="price" value="1.25"'))
 
 
 def test_an_order_typed_by_its_parts_is_sent_once_with_its_blank_fields_left_out(trader):
