@@ -165,3 +165,23 @@ def test_close_is_not_carried_over_to_another_option(tabs, demo_desk):
     effect.select_option("C")
     option.press_sequentially("VIX 20Jan99 30 C")
     expect(effect).to_have_value("C")
+
+
+def test_the_chain_is_live_and_a_click_fills_the_ticket_or_values_a_spread(tabs, demo_desk):
+    page = load_axe(tabs.with_session(demo_desk, viewport=LAPTOP))
+    page.goto("/options")
+    expect(page.locator("body")).to_have_attribute("data-link", "up")
+    demo_desk.api("ops").post("/options/volatilities", json={"product": "UX", "volatility": 0.9}).raise_for_status()
+    money = page.locator(".at-the-money")
+    expect(money.locator(".delta").first).to_contain_text("0.")
+    expect(page.locator(".smile polyline").first).to_be_attached()
+    money.locator("[data-leg-side=sell]").first.click()
+    expect(page.locator("#ticket .send")).to_contain_text("Sell")
+    expect(page.locator(".about .greeks")).to_contain_text("Vega")
+    assert axe_faults(page) == []
+
+    opened(page, "Strategy builder")
+    page.locator("[data-leg$=' 18 C'][data-leg-side=buy]").click()
+    page.locator("[data-leg$=' 22 C'][data-leg-side=sell]").click()
+    expect(page.locator("#valued")).to_contain_text("Legs' market")
+    expect(page.locator(".payoff .expiry-line polyline")).to_be_attached()
