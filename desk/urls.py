@@ -16,6 +16,7 @@ urlpatterns = [
     path("", include("desk.web.pages.quotes")),
     path("", include("desk.web.pages.options")),
     path("", include("desk.web.pages.us_options")),
+    path("", include("desk.web.pages.volatilities")),
     path("", include("desk.web.pages.preferences")),
     path("", include("desk.web.pages.controls")),
     path("", include("desk.web.pages.risk")),

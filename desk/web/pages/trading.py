@@ -12,7 +12,7 @@ from desk.web.pages.notices import notice
 from desk.web.security.guards import SignedIn, login_required
 from marketdata.instruments.listing import listed_instruments
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
-from marketdata.instruments.options import NO_FEED
+from marketdata.instruments.options import IN_THE_CHAIN
 from marketdata.models import Instrument
 from orders.access.preferences import MOST_LADDERS, Pane, Preferences, preferences_of, save_preferences
 from orders.entry.tickets import OrderTicket
@@ -113,7 +113,7 @@ def _asked_for(request: SignedIn) -> Instrument:
     except UnknownInstrument:
         raise Http404 from None
     if instrument.is_option:
-        raise Http404(NO_FEED)
+        raise Http404(IN_THE_CHAIN)
     return instrument
 
 
@@ -125,7 +125,7 @@ def open_ladder(request: SignedIn) -> HttpResponse:
     except UnknownInstrument as unknown:
         return notice(str(unknown), "error")
     if instrument.is_option:
-        return notice(f"{instrument.name} can have no ladder. {NO_FEED}", "warning")
+        return notice(f"{instrument.name} can have no ladder. {IN_THE_CHAIN}", "warning")
     if instrument.symbol in (shown := request.POST.getlist("shown")):
         return notice(f"{instrument.name} already has a ladder.", "warning")
     if len(shown) >= MOST_LADDERS:

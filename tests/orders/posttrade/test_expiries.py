@@ -264,7 +264,7 @@ def test_an_expired_future_stays_on_the_page_until_it_has_a_final_settlement(boo
 
 
 @pytest.mark.parametrize(("calls", "options_day"), [(10, "-10000.00"), (-10, "10000.00")])
-def test_a_delivery_on_the_day_moves_neither_the_futures_today_nor_the_loss_limit(books, calls, options_day):
+def test_a_delivery_on_the_day_leaves_the_futures_today_alone_and_the_loss_limit_counts_both(books, calls, options_day):
     """10 VX fall from 22 to 21. Calls struck at 20 were worth 2 yesterday, and are exercised at 21."""
     books.settle(FUTURE, TUESDAY, "22.00")
     books.settle(UX_CALL, TUESDAY, "2.00")
@@ -278,7 +278,7 @@ def test_a_delivery_on_the_day_moves_neither_the_futures_today_nor_the_loss_limi
 
     assert books.shows(FUTURE, "quantity", "day_pnl") == [10 + calls, "-10000.00"]
     assert books.shows(UX_CALL, "quantity", "day_pnl") == [0, options_day]
-    assert "$10,000" in denial(books.desk, "buy", 1, "21.00")
+    assert [each["used"] for each in books.desk.trader.items("/limits")] == ["20000" if calls > 0 else "0"]
 
 
 def test_what_is_left_of_a_booked_expiry_is_booked_at_the_same_value(books):
