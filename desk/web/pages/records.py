@@ -106,7 +106,7 @@ def _scope(request: SignedIn) -> Scope:
 
 def _number(request: SignedIn, name: str) -> int:
     text = request.GET.get(name, "")
-    return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else 0
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 20 and int(text) < 2**63 else 0
 
 
 def _search_page(request: SignedIn, **context: Any) -> HttpResponse:

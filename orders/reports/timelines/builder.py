@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.db.models import Q, QuerySet, Value
+from django.utils import timezone
 
 from cfedesk.protocols.values import base36, time_to_wire
 from marketdata.models import Instrument
@@ -21,6 +22,8 @@ from orders.store.chunked_reads import unindexed
 
 STEPS_A_PAGE = 200
 UPDATES_A_PAGE = 40
+STORED_WITHIN = timedelta(seconds=10)
+"""Of a step's time. A page ends before no newer step, since an earlier one may yet be stored."""
 _MOST_MASS_CANCELS = 200
 _CONCLUSIONS = (State.IN_DOUBT, State.UNANSWERED, State.CANCELLED, State.EXPIRED)
 _OF_TRADES = (events.Filled, events.Restated, events.TradeCorrected)
@@ -35,7 +38,7 @@ class Timeline:
     executions: list[Execution]
     """Those that the steps speak of."""
     more: int | None
-    """The place of the next page: later steps, or for a quote, earlier updates."""
+    """The place of the next page: the time of its first step, or for a quote, the id that its updates precede."""
 
 
 def order_timeline(user: User, order: Order, place: int = 0) -> Timeline:
@@ -222,8 +225,12 @@ def _in_order(found: list[Step]) -> list[Step]:
 
 
 def _page(found: list[Step], executions: list[Execution], place: int, *, every_execution: bool = False) -> Timeline:
-    end = place + STEPS_A_PAGE
-    shown = _in_order(found)[place:end]
+    """Page by time, since steps come and go. Those of one moment stay together."""
+    rest = [step for step in _in_order(found) if step.at_ns >= place]
+    settled = time_to_wire(timezone.now() - STORED_WITHIN)
+    later = (step.at_ns for step in rest[STEPS_A_PAGE:] if rest[STEPS_A_PAGE - 1].at_ns < step.at_ns <= settled)
+    more = next(later, None)
+    shown = [step for step in rest if more is None or step.at_ns < more]
     spoken_of = {step.execution for step in shown}
     executions = [each for each in executions if every_execution or each.pk in spoken_of]
-    return Timeline(shown, executions, end if len(found) > end else None)
+    return Timeline(shown, executions, more)

@@ -1,3 +1,7 @@
+from datetime import timedelta
+
+from django.test import Client
+
 from cfedesk.protocols.boe3 import messages
 from cfedesk.protocols.boe3.codec import encode
 from orders.models import Order, Quote
@@ -108,7 +112,15 @@ def test_a_long_timeline_comes_in_pages(dialogue, monkeypatch):
     number, sent = dialogue.order()
     dialogue.fill(sent, 71, 10, "18.00")
     monkeypatch.setattr(builder, "STEPS_A_PAGE", 3)
+    whole = dialogue.trading_stack.ops.ok("get", f"/records/orders/{number}")
+    assert (len(whole["items"]), whole["next"]) == (4, None)  # A step may yet be stored among such new ones.
+    monkeypatch.setattr(builder, "STORED_WITHIN", timedelta())
     first = dialogue.trading_stack.ops.ok("get", f"/records/orders/{number}")
+    monkeypatch.setattr(builder.steps, "of_requests", lambda *_: [])  # An earlier step goes, and none is skipped.
+    client = Client()
+    client.force_login(dialogue.trading_stack.ops.user)
+    page = client.get(first["next"].partition("/api/v1")[2]).text
+    assert ">Filled</strong>" in page and ">Acknowledged</strong>" not in page
     last = dialogue.trading_stack.ops.ok("get", first["next"].partition("/api/v1")[2])
     assert ([step["title"] for step in last["items"]], last["next"]) == (["Filled"], None)
 
