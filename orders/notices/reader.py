@@ -13,6 +13,7 @@ from orders.notices.bursts import add_items
 from orders.notices.cursors import account_turn
 from orders.notices.fills import fill_notices
 from orders.notices.flattens import is_due, tell_of_flatten
+from orders.notices.late_requests import overtaken_by_fills
 from orders.notices.rules import items_of
 from orders.notices.stops import tell_of_stops
 from orders.store.event_log import AccountEvent, last_seqs, notable_events
@@ -58,7 +59,7 @@ def _tell(account: int, events: Sequence[AccountEvent], closing_orders: set[int 
     unfilled = [each.row.pk for each in events if each.cause is Cause.UNFILLED and each.row]
     entries = Request.objects.filter(order__in=unfilled, kind="new")
     watched = {each.order_id or 0 for each in entries if each.command.sender.manual or each.payload.get("cross_id")}
-    add_items(account, items_of(events, watched))
+    add_items(account, [*items_of(events, watched), *overtaken_by_fills(events)])
 
 
 def prune_notices(now: datetime | None = None) -> None:

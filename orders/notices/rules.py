@@ -43,7 +43,7 @@ def _told(row: Order | Quote, cause: Cause, is_watched: bool) -> tuple[Heading, 
             return Heading(row.reason, level=Level.WARNING), is_watched
         case Cause.EXPIRED:
             return Heading("Expired:", level=Level.WARNING), kind_of(row) == STOP
-        case Cause.REFUSED:
+        case Cause.REFUSED if not (isinstance(row, Order) and row.state == State.FILLED):  # That is a late request.
             return _refusal(row)
     return None
 

@@ -42,13 +42,20 @@ def raise_notice(
 
 
 def resolve_notice(
-    account_id: int, key: str, text: str, *, level: Notice.Level = Notice.Level.SUCCESS, now: datetime | None = None
+    account_id: int,
+    key: str,
+    text: str,
+    *,
+    level: Notice.Level = Notice.Level.SUCCESS,
+    lasting: bool = True,
+    now: datetime | None = None,
 ) -> bool:
     """Say that what a notice warned of is over, and return whether one was open under this key."""
     if (notice := open_notice(account_id, key)) is None:
         return False
     now = now or timezone.now()
     notice.text, notice.items, notice.level, notice.resolved_at = text, [], level, now
+    notice.lasting = notice.lasting and lasting
     publish(notice, now)
     return True
 

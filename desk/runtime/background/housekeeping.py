@@ -20,6 +20,7 @@ from orders.algos.supervision import AlgoSupervisor
 from orders.entry.cancel_after import expire_timers
 from orders.entry.send_deadline import deny_late_requests
 from orders.entry.trading_state.kill_switch import enforce_kill_switch
+from orders.notices.outages import watch_outages
 from orders.notices.reader import make_notices, prune_notices
 from orders.notices.waiting_cancels import watch_waiting_cancels
 from orders.posttrade.positions.option_marks import MarkRecorder
@@ -36,6 +37,7 @@ WORK: dict[str, tuple[Callable[[], None], Priority]] = {
     "Supervising algos": (AlgoSupervisor().supervise_algos, Priority.HIGH),
     "Denying late requests": (deny_late_requests, Priority.NORMAL),
     "Making notices": (make_notices, Priority.NORMAL),
+    "Watching port outages": (watch_outages, Priority.NORMAL),
     "Watching waiting cancels": (watch_waiting_cancels, Priority.NORMAL),
     "Checkpointing SQLite": (checkpoint, Priority.NORMAL),
     "Taking up settlements": (watch_clearing, Priority.NORMAL),

@@ -33,7 +33,7 @@ from orders.entry.senders import account_among
 from orders.entry.tickets import ModifyTicket, OrderTicket
 from orders.models import Order, Quote
 from orders.models.ports.features import Feature
-from orders.notices.wording import counted
+from orders.notices.wording import counted, described
 from orders.store.accounts import accounts_of
 
 
@@ -103,7 +103,9 @@ def cancel(request: SignedIn, order_id: int) -> HttpResponse:
     if not (order := Order.objects.filter(pk=order_id, account__in=request.user.visible_accounts()).first()):
         raise Http404
     if not (cancelled := cancel_orders(request.user, Order.objects.filter(pk=order_id), manual=True)):
-        return notice(f"Order {order_id} had already ended.", "warning")
+        order.refresh_from_db()
+        what = f"{described(order)}{in_accounts([order])}"
+        return notice(f"Too late to cancel: {what}. It is {order.status}.", "error" if order.filled else "warning")
     what = f"{_describe(order)}{in_accounts([order])}"
     ports = [each.port_id for each in cancelled if each.is_open]
     return cancel_notice(f"Cancelling: {what}.", ports, after_cancelling(cancelled))

@@ -152,18 +152,77 @@ def test_a_rejected_order_fades_but_a_rejected_stop_or_cancel_lasts(dialogue, de
 def test_a_cancel_that_waits_for_a_port_says_so_and_then_says_how_it_ended(dialogue, desk, is_mass_cancel):
     first, second = dialogue.order()[1], dialogue.order("sell", 5, "17.40", exchange_order_id=2, **STOP)[1]
     Session.objects.update(state="down")
-    assert told() == []
+    assert told(key__startswith="waiting") == []
     desk.trader.ok("post", "/mass-cancels", {}) if is_mass_cancel else pull_all(desk.trader.user)
     waiting = "Cancel is waiting for vx-orders, which is down. 2 orders (including 1 stop) may still fill."
-    assert told(lasting=True) == [waiting]
-    assert [each.version for each in notices()] == [1]
+    assert told(lasting=True)[1:] == [waiting]
+    assert [each.version for each in notices()] == [1, 1]
     Session.objects.update(state="ready")
-    assert told() == [waiting]
+    assert told(lasting=True) == [waiting]
     dialogue.fill(first, 1, 10, "18.00")
     dialogue.send()
     dialogue.say(cancelled(second, "U"))
     over = "The wait for vx-orders is over. 1 order traded during the wait. 1 stop canceled."
     assert told(lasting=True, level="error") == [over]
+
+
+def test_a_port_that_is_down_is_told_at_once_to_the_accounts_with_orders_on_it(dialogue, desk, vx):
+    dialogue.order()
+    stop = dialogue.order("sell", 5, "17.40", exchange_order_id=2, **STOP)[1]
+    for state in ("closed", "connecting", "replaying"):  # As on any morning.
+        Session.objects.update(state=state, logged_out=True)
+        assert told() == []
+    Session.objects.update(state="down")
+    notices()
+    [notice] = notices(lasting=True, version=1, account=desk.account)
+    assert told() == [
+        "vx-orders is down. 2 orders (including 1 stop) may have been canceled by CFE, or may still fill unseen."
+    ]
+    assert notice.items == [f"GTC stop to sell 5 {vx} at 17.50, limit 17.40", f"buy 10 {vx} at 18.00"]
+    dialogue.say(cancelled(stop, "A"))
+    Session.objects.update(state="ready")
+    assert told(lasting=False) == ["vx-orders is back. Still open: 1 order."]
+
+
+@pytest.mark.parametrize("has_left", [True, False])
+def test_a_cancel_that_a_fill_overtakes_lasts(dialogue, desk, vx, has_left):
+    sent = dialogue.order()[1]
+    pull_all(desk.trader.user)
+    if has_left:
+        dialogue.send()
+    dialogue.fill(sent, 1, 10, "18.00")
+    if has_left:
+        dialogue.say(messages.CancelRejected(cl_ord_id=sent.cl_ord_id, cancel_reject_reason="J"))
+    assert told(lasting=True) == [f"Filled before the cancel arrived: buy 10 {vx} at 18.00 (10 filled)."]
+    dialogue.correct(sent, 1, "17.95")
+    assert len(notices(lasting=True)[0].items) == 1
+
+
+@pytest.mark.parametrize("manual", [True, False])
+def test_a_modify_that_a_fill_overtakes_lasts_if_a_person_asked(dialogue, desk, vx, manual):
+    order, sent = dialogue.order()
+    desk.trader.ok("patch", f"/orders/{order}", {"price": "17.90", "manual": manual})
+    modify = dialogue.send()
+    dialogue.fill(sent, 1, 10, "18.00")
+    dialogue.say(messages.ModifyRejected(cl_ord_id=modify.cl_ord_id, modify_reject_reason="J"))
+    late = f"Filled before the modify arrived: buy 10 {vx} at 18.00 (10 filled)."
+    assert told(level="warning", lasting=manual) == [late]
+
+
+def test_a_click_to_cancel_an_order_that_has_filled_says_that_it_filled(dialogue, desk, vx, client):
+    order, sent = dialogue.order()
+    dialogue.fill(sent, 1, 10, "18.00")
+    client.force_login(desk.trader.user)
+    answer = client.post(f"/orders/{order}/cancel", headers={"HX-Request": "true"})
+    assert f"Too late to cancel: buy 10 {vx} at 18.00 (10 filled) in ACC1. It is filled." in answer.text
+
+
+def test_a_rejection_from_before_the_fill_is_not_called_late(dialogue, desk):
+    order, sent = dialogue.order()
+    desk.trader.ok("patch", f"/orders/{order}", {"price": "17.90"})
+    dialogue.say(messages.ModifyRejected(cl_ord_id=dialogue.send().cl_ord_id, modify_reject_reason="Z"))
+    dialogue.fill(sent, 1, 10, "18.00")
+    assert [each.split()[0] for each in told()] == ["Bought", "Modify"]
 
 
 def test_a_flatten_that_cancels_a_stop_and_sends_nothing_is_told(dialogue, desk, vx, monkeypatch):
