@@ -8,6 +8,7 @@ import contextlib
 import logging
 import math
 import queue
+import sys
 import time
 from collections.abc import Callable
 
@@ -41,11 +42,15 @@ def run_algos(should_stop: Callable[[], bool]) -> None:
     """Work every algo until told to stop. Returns at once if another worker does."""
     if (lease := leases.acquire(RUNNER_LEASE)) is None:
         return
+    usual_interval = sys.getswitchinterval()
+    # By default, the thread that hears of a fill would wait 5 ms for one that is busy with the market.
+    sys.setswitchinterval(_SLICE_SECONDS / 4)
     try:
         AlgoRunner(lease).run(should_stop)
     except leases.LeaseLost:
         logger.warning("The algos are no longer this worker's.")
     finally:
+        sys.setswitchinterval(usual_interval)
         with contextlib.suppress(*DATABASE_AWAY):
             lease.release()
 
@@ -63,13 +68,19 @@ class AlgoRunner:
         self._stirred: dict[int, Tracked] = {}
         """Those that a timer or the market may have changed."""
         self._port_states: object = None
-        self._poll_at = 0.0
+        self._poll_at = self._rest_until = 0.0
         self._next_timer = math.inf
 
     def run(self, should_stop: Callable[[], bool]) -> None:
         with self._listener.in_thread(), self._books.subscriber.in_thread():
             while not should_stop():
-                self.turn(0 if self.is_busy else min(self._poll_at - time.monotonic(), self._next_timer - time.time()))
+                self.turn(self._idle_seconds())
+
+    def _idle_seconds(self) -> float:
+        if any(each.urgent for each in self._accounts.values()):
+            return 0
+        until_work = 0 if self.is_busy else self._next_timer - time.time()
+        return min(self._poll_at - time.monotonic(), max(until_work, self._rest_until - time.monotonic()))
 
     @property
     def is_busy(self) -> bool:
@@ -80,13 +91,19 @@ class AlgoRunner:
         self._take_inbox(wait)
         if time.monotonic() >= self._poll_at:
             self._poll()
-        urgent = [each for each in self._accounts.values() if each.urgent]
-        for account in urgent or [each for each in self._accounts.values() if each.routine]:
+        self._step([each for each in self._accounts.values() if each.urgent])
+        # The rest gets half of the time at most, so that a fill finds a core, and the database, free.
+        if (began := time.monotonic()) >= self._rest_until:
+            self._follow_market()
+            self._step([each for each in self._accounts.values() if each.routine])
+            self._rest_until = 2 * time.monotonic() - began
+
+    def _step(self, accounts: list[AccountAlgos]) -> None:
+        for account in accounts:
             account.step()
             self._next_timer = 0
         if any(account.has_new_members for account in self._accounts.values()):
             self._subscribe()
-        self._follow_market()
 
     def _take_inbox(self, wait: float) -> None:
         topics = set()
@@ -126,7 +143,7 @@ class AlgoRunner:
             if states != self._port_states:
                 self._port_states = states
                 for account in self._accounts.values():
-                    account.routine.update(account.tracked)
+                    account.routine |= dict.fromkeys(account.tracked)
 
     def _subscribe(self) -> None:
         for account in self._accounts.values():
@@ -146,7 +163,7 @@ class AlgoRunner:
             if tracked.pk not in self._accounts[tracked.account_id].tracked:
                 continue
             if self._would_change(tracked):
-                self._accounts[tracked.account_id].routine.add(tracked.pk)
+                self._accounts[tracked.account_id].routine[tracked.pk] = None
             elif tracked.timer:
                 self._next_timer = min(self._next_timer, tracked.timer)
 

@@ -8,6 +8,7 @@ crash repeats nothing. It also renews the runner's lease, so a runner that has b
 import logging
 from collections.abc import Callable
 from datetime import timedelta
+from itertools import islice
 
 from django.db import transaction
 
@@ -34,7 +35,7 @@ logger = logging.getLogger(__name__)
 JUST_ENTERED = timedelta(seconds=10)
 """An algo this young that has never been stepped has lost nothing to a restart."""
 _LEFT_TO_ITS_STOPPER_SECONDS = 3.0
-_MOST_URGENT, _MOST_ROUTINE = 25, 3
+_MOST_URGENT, _MOST_ROUTINE = 25, 2
 """In one transaction, for which a cancel or a fill may have to wait."""
 _MOST_ROUNDS = 8
 _MOST_UNSAVED_EVENTS = 5000
@@ -57,8 +58,8 @@ class AccountAlgos:
         self.tracked: dict[int, Tracked] = {}
         self.urgent: set[int] = set()
         """Those that a fill or a user has touched. What they cover may have changed, so they go first, and in order."""
-        self.routine: set[int] = set()
-        """Those that only an answer, a port, a timer or the market has touched."""
+        self.routine: dict[int, None] = {}
+        """Those that only an answer, a port, a timer or the market has touched, the longest waiting first."""
         self.has_new_members = True
         self._lease, self._books, self._is_starting = lease, books, is_starting
         self._saved_seq = seq
@@ -90,7 +91,7 @@ class AccountAlgos:
             return True
         self.seq = changes.seq
         self.urgent |= changes.traded_or_changed - self._broken
-        self.routine |= changes.answered - self._broken
+        self.routine |= dict.fromkeys(changes.answered - self._broken)
         if changes.position_moved:
             self.urgent.update(pk for pk, each in self.tracked.items() if each.kind.follows_position)
         return changes.position_moved
@@ -115,7 +116,6 @@ class AccountAlgos:
         self.urgent |= set(Algo.objects.filter(account=self.account_id, is_open=True).values_list("pk", flat=True))
         self.urgent |= set(with_children.values_list("algo_id", flat=True))  # type: ignore[arg-type]
         self.urgent -= self._broken
-        self.routine -= self._broken
 
     def _save_place(self) -> None:
         move_cursor(self.account_id, self.seq)
@@ -128,13 +128,14 @@ class AccountAlgos:
             reason = "The desk met a fault of its own, which is in its log. Check its orders and the position."
             stop_algos(uow, open_algos(uow, pk=algo_id), None, reason, status=AlgoStatus.FAILED)
         self._broken.add(algo_id)
+        self.routine.pop(algo_id, None)
         self.tracked, self.seq, self.has_new_members = {}, self._saved_seq, True
         self._find_all()
 
     def _step_due(self, uow: UnitOfWork) -> None:
         ports = Ports()
         sender, free, stepped = ChildSender(uow, ports), FreePosition(net_positions(self.account_id)), list[int]()
-        due = sorted(self.urgent)[:_MOST_URGENT] or sorted(self.routine)[:_MOST_ROUTINE]
+        due = sorted(self.urgent)[:_MOST_URGENT] or list(islice(self.routine, _MOST_ROUTINE))
         loaded = {algo.pk: algo for algo in load_algos(uow, due)}
         for pk in sorted({*self.urgent, *due, *self.tracked}):
             if pk not in loaded and pk not in self.urgent:
@@ -153,7 +154,7 @@ class AccountAlgos:
             except Exception as error:
                 raise StepFailed(pk) from error
             self.urgent.discard(pk)
-            self.routine.discard(pk)
+            self.routine.pop(pk, None)
             stepped.append(pk)
         transaction.on_commit(lambda: self._restarted.difference_update(stepped))
 
