@@ -39,7 +39,8 @@ def find_instrument(typed: str) -> Instrument:
     if found:
         return _only(found, text)
     # Symbols are base 62: one that differs only by case is another contract, so suggest it and never assume it.
-    if near := Instrument.objects.filter(retired=False, symbol__iexact=text).first():
+    # This reads every row, so it is spared words, which no symbol has.
+    if " " not in text and (near := Instrument.objects.filter(retired=False, symbol__iexact=text).first()):
         raise UnknownInstrument(f"No instrument is called '{text}'. Letter case counts in a symbol: try {near.symbol}.")
     try:
         if series := read_series(text):

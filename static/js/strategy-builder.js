@@ -24,6 +24,7 @@
     form.dispatchEvent(new Event("desk:legs", { bubbles: true }));
   }
 
+  form.addEventListener("desk:sent", () => document.getElementById("strategies").scrollIntoView({ block: "nearest" }));
   form.querySelector(".legs").addEventListener("input", revalue);
   add.addEventListener("click", () => {
     show([...shown(), BLANK]);

@@ -171,7 +171,10 @@ def test_the_chain_is_live_and_a_click_fills_the_ticket_or_values_a_spread(tabs,
     page = load_axe(tabs.with_session(demo_desk, viewport=LAPTOP))
     page.goto("/options")
     expect(page.locator("body")).to_have_attribute("data-link", "up")
+    for side, price in (("buy", "17.95"), ("sell", "18.05")):
+        outside(demo_desk, demo_desk.symbol("VX"), side, 1, price)
     demo_desk.api("ops").post("/options/volatilities", json={"product": "UX", "volatility": 0.9}).raise_for_status()
+    expect(page.locator(".chain .legend").first).to_contain_text("Forward 18.00, from VX")
     money = page.locator(".at-the-money")
     expect(money.locator(".delta").first).to_contain_text("0.")
     expect(page.locator(".smile polyline").first).to_be_attached()
