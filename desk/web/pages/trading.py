@@ -6,7 +6,7 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import path, reverse
 
-from desk.web.pages.algos.fields import fields_of
+from desk.web.pages.algo_fields import fields_of
 from desk.web.pages.commands import command, overrides_of
 from desk.web.pages.notices import notice
 from desk.web.security.guards import SignedIn, login_required

@@ -212,7 +212,7 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
                 stop_price = asked.get("stop_price")
             state = "unknown" if port not in ready else "cancelling" if cancelling else state
             shown = Own("order", pk, quantity - filled, state, exchange_order_id, role=role)
-            if stop_price is None or triggered_at:
+            if stop_price is None or price is None or triggered_at:
                 own[price][side].append(shown)
             else:
                 own[stop_price][side].append(shown._replace(kind="stop", limit_offset=price - stop_price))

@@ -6,7 +6,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from cfedesk.protocols.values import format_price, parse_price
-from desk.web.pages.algos.fields import Incomplete, changes_from, label_of, labelled_refusals, ticket_from
+from desk.web.pages.algo_fields import Incomplete, changes_from, label_of, labelled_refusals, ticket_from
 from desk.web.pages.commands import command, filled_in, fresh_key, require_live_ladder, sent
 from desk.web.pages.confirmations import Facts, account_named_by, confirm
 from desk.web.pages.notices import notice

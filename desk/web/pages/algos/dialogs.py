@@ -3,8 +3,8 @@
 from django.http import HttpResponse
 from django_htmx.http import HttpResponseClientRefresh
 
+from desk.web.pages.algo_fields import amendable_fields, fields_of, label_of
 from desk.web.pages.algos.commands import algo_for
-from desk.web.pages.algos.fields import amendable_fields, fields_of, label_of
 from desk.web.pages.commands import command, question
 from desk.web.pages.notices import notice
 from desk.web.panels.algo_wording import title_of

@@ -6,7 +6,7 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 
-from desk.web.pages.algos.fields import fields_of
+from desk.web.pages.algo_fields import fields_of
 from desk.web.pages.trading import ticket_context
 from desk.web.panels.algo_wording import legs_text
 from desk.web.panels.spreader import MOST_LEGS, Synthetic
