@@ -58,7 +58,7 @@ def _exit_terms(ticket: Mapping[str, Any], details: Mapping[str, Any]) -> list[s
         stop and f"stop {stop}{' (held by the desk)' if details.get('stop_held') else ''}",
         f"limit {level('stop_limit', 'limit_ticks')}",
         f"crosses up to {_ticks(ticket['cross_ticks'])} if through" if ticket["cross_ticks"] else "asks if through",
-        f"protects {details['protected']:,}" if details.get("protected") else "",
+        f"exits for {details['protected']:,}" if details.get("protected") else "",
         f"{details['exited']:,} exited" if details.get("exited") and "price" in ticket else "",
     ]
 

@@ -19,7 +19,8 @@ from desk.web.panels.render_priority import RenderPriority, once_a_round
 from marketdata.instruments.lookup import price_range
 from marketdata.models import Instrument
 from marketdata.snapshots import Market, market_topic, read_queues
-from orders.algos.machines.protection import STOP, UNPROTECTED
+from orders.algos.machines.protection import UNPROTECTED
+from orders.domain.algo_status import STOP
 from orders.domain.states import STATUSES
 from orders.domain.terms import Side
 from orders.entry.tas import tas_ids_of

@@ -10,7 +10,7 @@
   function changed() {
     ticket.dataset.side = field.side.value;
     ticket.querySelector(".send").textContent =
-      [field.side.value === "buy" ? "Buy" : "Sell", field.quantity.value, "of the spread", field.price.value && `at ${field.price.value}`]
+      [field.side.value === "buy" ? "Buy" : "Sell", field.quantity.value, field.quantity.value ? "of the spread" : "the spread", field.price.value && `at ${field.price.value}`]
         .filter(Boolean).join(" ");
     preview();
   }

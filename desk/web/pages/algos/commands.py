@@ -16,8 +16,8 @@ from desk.web.security.guards import SignedIn, for_traders, login_required
 from marketdata.instruments.listing import names_of
 from orders.algos.entry import amend_algo, cancel_algo, enter_algo, move_exit, pause_algo, preview_algo, resume_algo
 from orders.algos.machines.kinds import KINDS, amended, read_ticket
-from orders.algos.machines.protection import STOP
 from orders.algos.machines.tickets import Plan
+from orders.domain.algo_status import STOP
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 from orders.entry.far_prices import far_price_warning
