@@ -32,8 +32,11 @@ function deskNotice(text, level, about = "") {
   }
 
   [...notices.children].forEach(age);
-  new MutationObserver((changes) => changes.forEach((each) => each.addedNodes.forEach(age)))
-    .observe(notices, { childList: true });
+  new MutationObserver((changes) => {
+    changes.forEach((each) => each.addedNodes.forEach(age));
+    // Several may need scrolling, which the keyboard must be able to do.
+    notices.tabIndex = notices.children.length > 1 ? 0 : -1;
+  }).observe(notices, { childList: true });
   notices.addEventListener("click", (event) => event.target.closest(".notice")?.remove());
 
   // The keyboard stays among the notices for as long as there are any, and then goes back to where it was.
