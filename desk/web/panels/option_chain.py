@@ -104,7 +104,7 @@ class Chain(PricedPanel, name="option-chain"):
             "is_us": options[0].market == Instrument.Market.US,
             "why_stale": markets[0].why_stale if all(each.stale for each in markets) else "",
             "model_age": age(min(entered, default=None)),
-            "smile": _smile(options, values, price),
+            "smile": _smile(options, markets, values, price),
         }
 
     def _nearest(self) -> tuple[list[Instrument], int]:
@@ -160,10 +160,14 @@ def _row(strike: int, call: _Side | None, put: _Side | None, is_atm: bool, keeps
     return macros("option_chain.html").row(strike, call, put, is_atm, dict(keeps))
 
 
-def _smile(options: list[Instrument], values: list[OptionValue], forward: int | None) -> LineChart | None:
-    """By the option that is out of the money at each strike, whose price says most about volatility."""
+def _smile(
+    options: list[Instrument], markets: list[Market], values: list[OptionValue], forward: int | None
+) -> LineChart | None:
+    """By the option that is out of the money at each strike, if it has a bid: a lone offer says little."""
     lines: dict[str, list[tuple[int, int]]] = {"market": [], "model": []}
-    for option, value in zip(options, values, strict=True):
+    for option, market, value in zip(options, markets, values, strict=True):
+        if value.source == "market" and not market.bids:
+            continue
         strike = option.strike or 0
         if forward and value.source and value.volatility and (option.put_call == CALL) == (strike >= forward):
             lines[value.source].append((strike, round(value.volatility * 100 * PRICE_SCALE)))
