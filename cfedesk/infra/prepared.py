@@ -18,7 +18,7 @@ from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import BooleanField, DateTimeField, Expression, Field, JSONField, Model, QuerySet, sql
 from django.db.models.base import ModelState
 
-from cfedesk.infra.rows import QuickModel, unread_name
+from cfedesk.infra.rows import QuickModel, unread_name, write
 from cfedesk.infra.sanitize import json_text
 
 M = TypeVar("M", bound=Model)
@@ -132,9 +132,7 @@ class PreparedUpdate(_Statement):
     def run(self, **values: Any) -> int:
         """The number of rows that it matched."""
         connection = connections[DEFAULT_DB_ALIAS]
-        with connection.cursor() as cursor:
-            cursor.execute(*self._filled(values, connection))
-            return int(cursor.rowcount)
+        return write(connection, *self._filled(values, connection)).matched
 
 
 class _Builder:

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from datetime import UTC, datetime
 from functools import cache, lru_cache, partial
 from itertools import chain, compress
 from operator import attrgetter, itemgetter, ne
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connection, connections, models
 from django.db.models.base import ModelState
@@ -77,6 +78,14 @@ def copy_unsaved(row: M, **changes: object) -> M:
     return copy
 
 
+def stored_row(model: type[M], values: dict[str, Any]) -> M:
+    """Return an object with a stored row's values, by column, without `Model.__init__` and its signals."""
+    row, state = object.__new__(model), ModelState()
+    state.adding, state.db, state.fields_cache = False, DEFAULT_DB_ALIAS, {}
+    row.__dict__, values["_state"] = values, state
+    return row
+
+
 @cache
 def unread_name(field: str) -> str:
     """Where a QuickModel keeps a JSON field's text."""
@@ -100,6 +109,23 @@ def _read_json_on_first_use(sender: type[models.Model], **_: Any) -> None:
 
 
 class_prepared.connect(_read_json_on_first_use)
+
+
+class Written(NamedTuple):
+    """What a statement did."""
+
+    matched: int
+    last_id: int
+    """Of an insert, on SQLite only."""
+
+
+def write(database: Any, statement: str, parameters: list[Any], *, many: bool = False) -> Written:
+    """Run a statement that returns no rows: once, or for each of `many` lists of parameters."""
+    if database.vendor == "sqlite" and (direct := database.write_directly(statement, parameters, many)):
+        return Written(direct.rowcount, direct.lastrowid)
+    with database.cursor() as cursor:
+        (cursor.executemany if many else cursor.execute)(statement, parameters)
+        return Written(cursor.rowcount, getattr(cursor, "lastrowid", 0))
 
 
 class BulkWriter:
@@ -166,8 +192,8 @@ class BulkWriter:
         for differs, changes in alike.items():
             if assignments := " = %s, ".join(compress(self._column_names, differs)):
                 update = f"UPDATE {self._name} SET {assignments} = %s WHERE {self._key_name} = %s"
-                with connections[DEFAULT_DB_ALIAS].cursor() as cursor:
-                    cursor.executemany(update, _encoded(_turned(changes), [*compress(self._encoders, differs), None]))
+                encoded = _encoded(_turned(changes), [*compress(self._encoders, differs), None])
+                write(connections[DEFAULT_DB_ALIAS], update, encoded, many=True)
         return written
 
     def _with_parents_ids(self, row: models.Model) -> models.Model:
@@ -185,15 +211,15 @@ class BulkWriter:
     def _inserted_ids(self, rows: SanitizedParameters) -> list[int]:
         database, ids = connections[DEFAULT_DB_ALIAS], list[int]()
         assert database.in_atomic_block
-        with database.cursor() as cursor:
-            for some in _in_few_sizes(rows):
-                insert = self._insert + ", ".join([self._marks] * len(some))
-                if database.vendor == "sqlite":
-                    cursor.execute(insert, SanitizedParameters(chain.from_iterable(some)))
-                    # It has one writer, so the ids are consecutive.
-                    ids += range(cursor.lastrowid - len(some) + 1, cursor.lastrowid + 1)
-                else:
-                    cursor.execute(f"{insert} RETURNING id", SanitizedParameters(chain.from_iterable(some)))
+        for some in _in_few_sizes(rows):
+            insert = self._insert + ", ".join([self._marks] * len(some))
+            values = SanitizedParameters(chain.from_iterable(some))
+            if database.vendor == "sqlite":
+                last_id = write(database, insert, values).last_id
+                ids += range(last_id - len(some) + 1, last_id + 1)  # It has one writer, so they are consecutive.
+            else:
+                with database.cursor() as cursor:
+                    cursor.execute(f"{insert} RETURNING id", values)
                     ids += (pk for (pk,) in cursor.fetchall())
         return ids
 
@@ -233,8 +259,16 @@ def _encoder(field: "models.Field[Any, Any]") -> Encoder | None:
         return None
     if isinstance(field, models.CharField | models.TextField):
         return _storable_texts
+    encode = partial(field.get_db_prep_save, connection=connection)
+    if isinstance(field, models.DateTimeField) and connection.vendor == "sqlite":
+        encode = partial(_time_for_sqlite, encode)
     # The rows of one transaction mostly share their times.
-    return partial(map, lru_cache(maxsize=1024)(partial(field.get_db_prep_save, connection=connection)))
+    return partial(map, lru_cache(maxsize=1024)(encode))
+
+
+def _time_for_sqlite(encode: Callable[[Any], Any], value: Any) -> Any:
+    """Return the text that Django would store, for which it makes a dozen calls."""
+    return str(value.replace(tzinfo=None)) if type(value) is datetime and value.tzinfo is UTC else encode(value)
 
 
 def _storable_texts(texts: Sequence[str | None]) -> Iterable[str | None]:

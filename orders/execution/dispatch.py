@@ -39,6 +39,7 @@ def apply_events(port: Port, session: Session, happened: Sequence[Event], *, eve
     accounts = _accounts_concerned(cl_ord_ids) if locks_accounts() and not every_lock else None
     with unit_of_work(accounts, savepoint=False) as uow:
         uow.confined_to = accounts
+        uow.topics.add(port.journal_topic)
         batch = Prefetch(uow, port, session, cl_ord_ids)
         booker = FillBooker(batch, happened)
         restatement_handler = RestatementHandler(batch, booker.position_keeper)

@@ -64,5 +64,5 @@ class Inbox:
             self._writer.journal(Direction.IN, fresh, at_ns)
             if happened := [event for message in fresh for event in message.events]:
                 apply_events(self._writer.port, session, happened, every_lock=every_lock)
-            if fresh:
+            elif fresh:
                 bus.wake(self._writer.port.journal_topic)

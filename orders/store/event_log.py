@@ -14,13 +14,13 @@ from itertools import islice, takewhile
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from django.db import DEFAULT_DB_ALIAS, models, transaction
+from django.db import models, transaction
 from django.db.models import OuterRef, Q, Subquery
 from django.utils import timezone
 from pydantic_core import from_json
 
 from cfedesk.infra.prepared import ListParam, Param, Prepared
-from cfedesk.infra.rows import related_objects
+from cfedesk.infra.rows import related_objects, stored_row, table_of
 from marketdata.models import Instrument
 from orders.domain.causes import Cause
 from orders.models import Account, EventBatch, Execution, Order, Port, Position, Quote
@@ -42,8 +42,8 @@ _LAST_SEQS = Account.objects.order_by().values_list("pk", Subquery(_NEWEST))
 _OF_EVERY_ACCOUNT, _OF_ACCOUNTS = Prepared(_LAST_SEQS), Prepared(_LAST_SEQS.filter(pk__in=ListParam("ids")))
 _OLDEST = Prepared(EventBatch.objects.filter(count__gt=0).order_by("pk")[:1])
 _RELATED: dict[str, Prepared[Any]] = {
-    "account": Prepared(Account.objects.filter(pk__in=ListParam("ids"))),
-    "port": Prepared(Port.objects.filter(pk__in=ListParam("ids"))),
+    "account": Prepared(Account.objects.filter(pk__in=ListParam("ids")).only("name").order_by()),
+    "port": Prepared(Port.objects.filter(pk__in=ListParam("ids")).only("name", "exchange").order_by()),
     "instrument": Prepared(Instrument.objects.filter(pk__in=ListParam("ids")).select_related("product")),
     "execution": Prepared(Execution.objects.filter(pk__in=ListParam("ids"))),
 }
@@ -156,6 +156,17 @@ def notable_events(
     return _with_related(events if len({each.account_id for each in events}) < 2 else sorted(events, key=_TIME))
 
 
+def fill_events(account_id: int, after: int, limit: int) -> tuple[list[AccountEvent], int]:
+    """Return the orders and executions of the newest notable transactions that traded, and the number reached.
+
+    It lies between a fill and its notice, so it builds nothing else, and the rows have only their instruments.
+    """
+    batches = list(islice(_notable_batches(account_id, after), limit))
+    events = [each for batch in reversed(batches) for each in _unpacked(batch, only_fills=True) if each.seq > after]
+    _attach_related([each.row for each in events], ["instrument"])
+    return events, batches[0].last_seq if batches else after
+
+
 def last_seq(account_id: int) -> int:
     """Return the number of an account's last event, or 0."""
     return last_seqs([account_id]).get(account_id, 0)
@@ -224,9 +235,14 @@ def _groups(batch: EventBatch) -> list[Any]:
     return list(from_json(zlib.decompress(batch.body))) if batch.count else []
 
 
-def _unpacked(batch: EventBatch, *, only_notable: bool = False) -> Iterator[AccountEvent]:
-    seq = batch.last_seq - batch.count
-    for kind, names, entries in _groups(batch):
+def _unpacked(batch: EventBatch, *, only_notable: bool = False, only_fills: bool = False) -> Iterator[AccountEvent]:
+    seq, groups = batch.last_seq - batch.count, _groups(batch)
+    if only_fills and not any(kind == "execution" for kind, _, _ in groups):
+        return
+    for kind, names, entries in groups:
+        if only_fills and kind not in ("order", "execution"):
+            seq += len(entries)
+            continue
         for pk, cause, values in entries:
             seq += 1
             if not (only_notable and cause in (None, Cause.REQUESTED)):
@@ -236,22 +252,25 @@ def _unpacked(batch: EventBatch, *, only_notable: bool = False) -> Iterator[Acco
 
 def _row(model: type[models.Model], pk: int, names: list[str], columns: list[Any]) -> models.Model:
     """A column that a migration has added since takes its default."""
-    readers = _readers(model)
-    stored = ((name, value) for name, value in zip(names, columns, strict=True) if name in readers)
-    row = model(**{name: read(value) if value and (read := readers[name]) else value for name, value in stored})
-    row.pk, row._state.adding, row._state.db = pk, False, DEFAULT_DB_ALIAS
-    return row
+    table, values = table_of(model), dict(zip(names, columns, strict=True))
+    for name, read in _readers(model).items():
+        if value := values.get(name):
+            values[name] = read(value)
+    if names != table.names:
+        values = dict(vars(model(**{name: values[name] for name in table.names if name in values})))
+    return stored_row(model, values | {"id": pk})
 
 
 @cache
-def _readers(model: type[models.Model]) -> dict[str, Callable[[Any], Any] | None]:
-    """By column, what turns its JSON into its value."""
+def _readers(model: type[models.Model]) -> dict[str, Callable[[Any], Any]]:
+    """For each column whose JSON is not its value, what turns it into that."""
     by_type: dict[str, Callable[[Any], Any]] = {
         "DateTimeField": datetime.fromisoformat,
         "DateField": date.fromisoformat,
         "JSONField": from_json,
     }
-    return {each.attname: by_type.get(each.get_internal_type()) for each in model._meta.concrete_fields}
+    types = {each.attname: each.get_internal_type() for each in model._meta.concrete_fields}
+    return {name: by_type[kind] for name, kind in types.items() if kind in by_type}
 
 
 def _with_related(events: list[AccountEvent]) -> list[AccountEvent]:
@@ -259,10 +278,10 @@ def _with_related(events: list[AccountEvent]) -> list[AccountEvent]:
     return events
 
 
-def _attach_related(rows: list[models.Model]) -> None:
+def _attach_related(rows: list[models.Model], names: Iterable[str] = _RELATED) -> None:
     """Give the rows their accounts, ports and instruments, with a query for each kind."""
-    for name, query in _RELATED.items():
-        key = f"{name}_id"
+    for name in names:
+        key, query = f"{name}_id", _RELATED[name]
         if linked := [row for row in rows if row.__dict__.get(key)]:
             found = {each.pk: each for each in query.all(ids={row.__dict__[key] for row in linked})}
             for row in linked:

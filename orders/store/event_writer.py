@@ -9,13 +9,15 @@ import zlib
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from datetime import datetime
+from itertools import compress
+from operator import ne
 from typing import Any
 
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import Model
 
 from cfedesk.infra.prepared import ListParam, Prepared
-from cfedesk.infra.rows import Columns, table_of
+from cfedesk.infra.rows import Columns, table_of, write
 from cfedesk.infra.sanitize import SanitizedParameters, json_text
 from orders.domain.causes import Cause
 from orders.models import EventBatch, Execution, Order, Position, Quote, Restatement
@@ -85,7 +87,7 @@ class EventWriter:
             for row, columns in zip(rows, written, strict=True):
                 before = dict(zip(names, stored.get(row.pk, ()), strict=False))
                 # Reconciliation sets `to_match` on every execution, and no reader sees it.
-                if not before or any(a != before[n] for n, a in zip(names, columns, strict=True) if n != "to_match"):
+                if not before or set(compress(names, map(ne, columns, before.values()))) - {"to_match"}:
                     self._written[model][row.pk] = row, columns
                 if before and before["account_id"] != row.account_id:
                     self._former_accounts.setdefault(row.pk, before["account_id"])
@@ -125,5 +127,4 @@ def append_batch(account_id: int, groups: list[tuple[str, list[str] | None, list
     database = connections[DEFAULT_DB_ALIAS]
     moment = database.ops.adapt_datetimefield_value(time)
     values = (account_id, account_id, len(causes), len(causes), moment, not _ROUTINE.issuperset(causes), body)
-    with database.cursor() as cursor:
-        cursor.execute(_APPEND, SanitizedParameters(values))
+    write(database, _APPEND, SanitizedParameters(values))

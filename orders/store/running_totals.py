@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from django.db.models import Model
 
 from cfedesk.infra.prepared import ListParam, Param, Prepared
+from cfedesk.infra.rows import related_objects
 from marketdata.models import Instrument
 from orders.models import Exposure, Position
 from orders.models.orders import BaseOrder
@@ -34,7 +35,7 @@ class RunningTotals:
             ids = {name: value.pk if isinstance(value, Model) else value for name, value in more.items()}
             found = _query(model, tuple(more), unset).all(account=account_id, instrument=instrument.pk, **ids)
             for stored in found:
-                stored.instrument = instrument
+                related_objects(stored)["instrument"] = instrument
             [self._totals[key]] = self._rows.merge(model, found) or [
                 model(account_id=account_id, instrument=instrument, **more)
             ]

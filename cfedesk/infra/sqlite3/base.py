@@ -8,7 +8,7 @@ from typing import Any
 
 from django.db.backends.sqlite3 import base, operations
 
-from cfedesk.infra.sanitize import sanitize, with_sanitized_parameters
+from cfedesk.infra.sanitize import SanitizedParameters, sanitize, with_sanitized_parameters
 from cfedesk.infra.sqlite3.write_lock import acquire_write_lock
 
 _LONGEST_KEPT = 8192
@@ -60,11 +60,24 @@ class DatabaseWrapper(base.DatabaseWrapper):
 
     def read_directly(self, statement: str, parameters: list[Any]) -> list[Any] | None:
         """Return a query's rows without Django's costly cursor, or None if this query needs it."""
-        if self.connection is None or self.needs_rollback or self.queries_logged or len(self.execute_wrappers) > 1:
+        if self._needs_djangos_cursor():
             return None
         with self.wrap_database_errors:
             rows: list[Any] = self.connection.execute(_with_question_marks(statement), sanitize(parameters)).fetchall()
         return rows
+
+    def write_directly(self, statement: str, parameters: list[Any], many: bool) -> sqlite3.Cursor | None:
+        """Likewise run a statement that returns no rows, and return the driver's cursor."""
+        if self._needs_djangos_cursor() or len(statement) >= _LONGEST_KEPT:
+            return None
+        run = self.connection.executemany if many else self.connection.execute
+        with self.wrap_database_errors:
+            storable = parameters if type(parameters) is SanitizedParameters else sanitize(parameters)
+            cursor: sqlite3.Cursor = run(_with_question_marks(statement), storable)
+        return cursor
+
+    def _needs_djangos_cursor(self) -> bool:
+        return self.connection is None or self.needs_rollback or self.queries_logged or len(self.execute_wrappers) > 1
 
     def _start_transaction_under_autocommit(self) -> None:
         self._acquire_lock()

@@ -14,8 +14,8 @@ from desk.web.panels.jinja import macros
 from desk.web.panels.render_priority import RenderPriority
 from orders.models import Notice, NoticeCursor, Role, User
 from orders.models.notices import OTHER_THAN_FILLS, notices_topic
-from orders.notices.fills import fill_notices
-from orders.store.event_log import notable_events
+from orders.notices.fills import told_fills
+from orders.store.event_log import fill_events
 from orders.store.notices import undismissed_versions
 
 MOST_ANNOUNCED, MOST_LASTING, PAGE_SIZE = 50, 20, 100
@@ -54,9 +54,8 @@ class FillNotices(LinedPanel, AccountPanel, name="fill-notices"):
                 stored_to = max((seq for (seq,) in _READ_TO.rows(account=account.pk)), default=0)
                 self._read_to[account.pk] = max(stored_to, self._read_to.get(account.pk, 0))
                 fills = _FILLS.rows(account=account.pk)
-            if events := notable_events([account.pk], after=self._read_to, limit=MOST_ANNOUNCED, whole=True):
-                self._read_to[account.pk] = events[-1].seq
-                fills += [(each.version, each.key, each.level, each.text) for each in fill_notices(events)]
+            events, self._read_to[account.pk] = fill_events(account.pk, self._read_to[account.pk], MOST_ANNOUNCED)
+            fills += [(each.version, each.key, each.level, each.text) for each in told_fills(events, account.name)]
             for version, key, level, text in fills:
                 if version > self._lines.get(key, (0, ""))[0]:
                     self._lines[key] = version, _fill(key, version, level, account.name, text)
