@@ -49,7 +49,7 @@ def environment() -> str:
 
 
 @register.simple_tag
-def one_use_key() -> str:
+def idempotency_key() -> str:
     return secrets.token_urlsafe(16)
 
 

@@ -1,9 +1,9 @@
-// Shows and sounds each notice that the desk pushes, once for each version. The tab remembers which it has told.
+// Shows and sounds each notice that the desk pushes, once for each version. The tab remembers which it has announced.
 "use strict";
 
 (() => {
   const stack = document.getElementById("notice-stack");
-  const TOLD = `desk.told.${stack.dataset.user}`;
+  const ANNOUNCED = `desk.announced.${stack.dataset.user}`;
   const SOUNDED = `desk.sounded.${stack.dataset.user}`;
   const MOST_AT_ONCE = 3;
   const MOST_REMEMBERED = 400;
@@ -14,7 +14,7 @@
   const listed = () => [...stack.querySelectorAll("[data-level]")];
   const stamp = (notice) => `${notice.id}@${notice.dataset.version}`;
   const isFill = (notice) => "fill" in notice.dataset;
-  let told = new Set(sessionStorage.getItem(TOLD)?.split(" ") ?? listed().map(stamp));
+  let announced = new Set(sessionStorage.getItem(ANNOUNCED)?.split(" ") ?? listed().map(stamp));
   let audio = null;
   let sounded = { at: -Infinity, level: "" };
 
@@ -50,9 +50,9 @@
 
   function tell() {
     const all = listed();
-    const fresh = all.filter((each) => !told.has(stamp(each)));
-    told = new Set([...new Set([...all.map(stamp), ...told])].slice(0, MOST_REMEMBERED));
-    sessionStorage.setItem(TOLD, [...told].join(" "));
+    const fresh = all.filter((each) => !announced.has(stamp(each)));
+    announced = new Set([...new Set([...all.map(stamp), ...announced])].slice(0, MOST_REMEMBERED));
+    sessionStorage.setItem(ANNOUNCED, [...announced].join(" "));
     if (!fresh.length) return;
     const isPassing = (each) => !isFill(each) && !each.matches(".lasting-notice");
     show(fresh.filter(isFill), all.filter(isFill), "fill", "warning");

@@ -19,7 +19,7 @@
   const page = document.body.dataset;
   const pictures = new Map();
   let socket = null;
-  let heard = moment();
+  let lastMessage = moment();
   let tried = null;
   let checkedIn = null;
   let typed = null;
@@ -92,8 +92,8 @@
       if (since(typed) > STILL_TYPING_MS) loadAgain();
       return;
     }
-    if (since(heard) > SILENCE_MS) setLink("lost");
-    if (socket && Math.min(since(heard), since(tried)) > GIVE_UP_MS) hangUp();
+    if (since(lastMessage) > SILENCE_MS) setLink("lost");
+    if (socket && Math.min(since(lastMessage), since(tried)) > GIVE_UP_MS) hangUp();
     if (!socket && since(tried) >= RETRY_MS) connect();
   }
 
@@ -115,13 +115,13 @@
 
   function receive(message) {
     // What waited in the socket while the tab slept is old, and must not pass for a sign of life.
-    if (Math.min(since(heard), since(tried)) > GIVE_UP_MS) return watch();
+    if (Math.min(since(lastMessage), since(tried)) > GIVE_UP_MS) return watch();
     const { number, drawnAt, late } = message;
     draw(message);
     Object.assign(beat(), { number, drawnAt, late });
     // While one of its panels is overdue, the page counts that time as silence.
-    heard = moment(late * 1000);
-    setLink(since(heard) > SILENCE_MS ? "lost" : "up");
+    lastMessage = moment(late * 1000);
+    setLink(since(lastMessage) > SILENCE_MS ? "lost" : "up");
     delete page.crowded;
     if (number % READ_EVERY === 0) say({ read: number });
     if (since(checkedIn) > CHECK_IN_MS) checkIn();
@@ -145,5 +145,5 @@
     }
   });
 
-  document.addEventListener("DOMContentLoaded", () => { heard = moment(); watch(); setInterval(watch, 200); });
+  document.addEventListener("DOMContentLoaded", () => { lastMessage = moment(); watch(); setInterval(watch, 200); });
 })();

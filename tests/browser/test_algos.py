@@ -30,12 +30,12 @@ def position(desk, symbol):
 
 
 def own(page, price):
-    return page.locator(f".rung[data-at='{price}'] .own")
+    return page.locator(f".ladder-row[data-at='{price}'] .own")
 
 
 def drag(page, price, to):
     expect(own(page, price)).to_contain_class("working")
-    own(page, price).drag_to(page.locator(f".rung[data-at='{to}'] .at"))
+    own(page, price).drag_to(page.locator(f".ladder-row[data-at='{to}'] .at"))
 
 
 def type_in(form, **fields):
@@ -101,7 +101,7 @@ def test_a_protected_position_ends_flat_when_its_target_fills_and_its_stop_is_go
     page.get_by_label("Bracket to attach").select_option("Scalp: target 3, stop 6")
     page.click("[data-size='5']")
     page.click(".arm")
-    page.click(".rung[data-at='20.00'] .bids")
+    page.click(".ladder-row[data-at='20.00'] .bids")
     expect(own(page, "20.00")).to_have_text("Brk 5")
     outside(desk, symbol, "sell", 2, "20.00")
     until_working(desk, symbol, ("buy", 3, "20.00"), ("sell", 2, "20.15"), ("sell", 2, "19.60"))
@@ -201,11 +201,11 @@ def test_a_click_on_the_implied_ladder_starts_a_spreader_which_says_when_it_is_l
     page.get_by_label("Instrument of leg 2").fill(mini)
     page.get_by_label("Ratio of leg 2").fill("10")
     page.get_by_role("button", name="Build spread").click()
-    expect(page.locator(".rung[data-at='0.25'] .asks")).to_have_text("5")
+    expect(page.locator(".ladder-row[data-at='0.25'] .asks")).to_have_text("5")
     expect(page.locator("body")).to_have_attribute("data-link", "up")
     page.click("[data-size='2']")
     page.click(".arm")
-    page.click(".rung[data-at='0.00'] .bids")
+    page.click(".ladder-row[data-at='0.00'] .bids")
     until_working(desk, big, ("buy", 2, "19.95"))
     drag(page, "0.00", "0.05")
     until_working(desk, big, ("buy", 2, "20.00"))

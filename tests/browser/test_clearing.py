@@ -77,7 +77,7 @@ def test_a_tas_order_quote_and_spread_and_a_variance_trade_go_from_entry_to_sign
     expect(ops.locator(".verdict h2")).to_have_text("1 exception to resolve")
     expect(ops.locator(".exceptions")).to_contain_text("It cleared at 18.19, and settlement 18.15 − 0.01 = 18.14.")
     expect(ops.locator("[data-count=agreed]")).to_have_text("5")
-    expect(ops.locator(".live-lights")).to_contain_text("1 alert")
+    expect(ops.locator(".live-indicators")).to_contain_text("1 alert")
     ops.screenshot(path=desk.folder / "restatements.png")
     ops.get_by_role("button", name="Resolve…").click()
     ops.fill("#note [name=note]", "CFE will adjust it at OCC.")

@@ -27,8 +27,8 @@ def market(desk, index, product="VX"):
     return symbol
 
 
-def rung(page, price, part=""):
-    return page.locator(f".rung[data-at='{price}'] {part}").first
+def row(page, price, part=""):
+    return page.locator(f".ladder-row[data-at='{price}'] {part}").first
 
 
 def armed(tabs, desk, symbol):
@@ -46,23 +46,23 @@ def test_a_click_fills_the_ticket_until_the_ladder_is_armed_and_then_sends_one_o
     symbol = market(desk, 0)
     page = trading(tabs, desk, symbol)
     page.click("[data-size='5']")
-    rung(page, "20.10", ".asks").click()
+    row(page, "20.10", ".asks").click()
     expect(page.locator("#ticket .send")).to_contain_text("Sell 5")
     expect(page.locator("#ticket [name=price]")).to_have_value("20.10")
     assert orders_in(desk, symbol) == []
 
     page.click(".arm")
-    rung(page, "19.90", ".bids").dblclick()
-    expect(rung(page, "19.90", ".buys .own.working")).to_have_text("5 #1")
-    rung(page, "20.10", ".asks").click()
+    row(page, "19.90", ".bids").dblclick()
+    expect(row(page, "19.90", ".buys .own.working")).to_have_text("5 #1")
+    row(page, "20.10", ".asks").click()
     until_working(desk, symbol, ("buy", 5, "19.90"), ("sell", 5, "20.10"))
 
-    rung(page, "19.90", ".own").drag_to(rung(page, "19.80", ".buys"))
+    row(page, "19.90", ".own").drag_to(row(page, "19.80", ".buys"))
     until_working(desk, symbol, ("buy", 5, "19.80"), ("sell", 5, "20.10"))
-    rung(page, "19.80", ".own").click()
+    row(page, "19.80", ".own").click()
     until_working(desk, symbol, ("sell", 5, "20.10"))
-    rung(page, "19.85", ".bids").click()
-    expect(rung(page, "19.85", ".own.working")).to_be_visible()
+    row(page, "19.85", ".bids").click()
+    expect(row(page, "19.85", ".own.working")).to_be_visible()
     page.get_by_role("button", name="Cancel sells").click()
     until_working(desk, symbol, ("buy", 5, "19.85"))
     page.get_by_role("button", name="Cancel all").click()
@@ -78,37 +78,37 @@ def test_the_queue_place_volume_last_trade_and_position_follow_the_market(tabs, 
     page = trading(tabs, desk, symbol)
     place = page.locator(f"#order-{order} .place")
     expect(place).to_have_text("#3 · 42 ahead")
-    expect(rung(page, "19.95", ".own")).to_have_text("5 #3")
+    expect(row(page, "19.95", ".own")).to_have_text("5 #3")
 
     outside(desk, symbol, "sell", 33, "19.95")
     expect(place).to_have_text("#2 · 9 ahead")
     outside(desk, symbol, "sell", 11, "19.95")
     expect(place).to_have_text("#1 · 0 ahead")
-    expect(page.locator(".rung.last.at-average .at")).to_have_text("19.95")
-    expect(rung(page, "19.95", ".volume")).to_have_text("44")
+    expect(page.locator(".ladder-row.last.at-average .at")).to_have_text("19.95")
+    expect(row(page, "19.95", ".volume")).to_have_text("44")
     expect(page.locator(".held")).to_contain_text("long 2 at 19.95")
 
 
 def test_prices_stay_still_while_the_market_runs_away_until_the_trader_centres(tabs, desk):
     symbol = market(desk, 2)
     page = trading(tabs, desk, symbol)
-    before = rung(page, "20.00").bounding_box()
+    before = row(page, "20.00").bounding_box()
     outside(desk, symbol, "buy", 45, "22.00")
-    expect(rung(page, "22.00", ".bids")).to_have_text("5")
+    expect(row(page, "22.00", ".bids")).to_have_text("5")
     expect(page.locator("[data-centre].primary")).to_be_visible()
     tabs.allow_errors("WebSocket", "INTERNET_DISCONNECTED")
     page.context.set_offline(True)
     expect(page.locator("#offline")).to_be_visible()
     page.context.set_offline(False)
     after_a_redraw(page)
-    assert rung(page, "20.00").bounding_box() == before
-    expect(rung(page, "22.00")).not_to_be_in_viewport()
+    assert row(page, "20.00").bounding_box() == before
+    expect(row(page, "22.00")).not_to_be_in_viewport()
 
     page.get_by_role("button", name="Centre").click()
-    expect(rung(page, "22.00")).to_be_in_viewport()
+    expect(row(page, "22.00")).to_be_in_viewport()
     page.get_by_role("button", name="Higher prices").click()
-    expect(rung(page, "24.50")).to_be_in_viewport()
-    expect(rung(page, "27.00")).to_be_attached()
+    expect(row(page, "24.50")).to_be_in_viewport()
+    expect(row(page, "27.00")).to_be_attached()
 
 
 def test_the_keys_buy_move_and_cancel_and_a_held_key_trades_once(tabs, desk):
@@ -121,9 +121,9 @@ def test_the_keys_buy_move_and_cancel_and_a_held_key_trades_once(tabs, desk):
         page.keyboard.down("B")
     page.keyboard.up("B")
     page.keyboard.up("Shift")
-    expect(rung(page, "19.90", ".own.working")).to_be_visible()
+    expect(row(page, "19.90", ".own.working")).to_be_visible()
     page.keyboard.press("Shift+ArrowDown")
-    expect(rung(page, "19.85", ".own.working")).to_be_visible()
+    expect(row(page, "19.85", ".own.working")).to_be_visible()
     assert working_in(desk, symbol) == [("buy", 2, "19.85")]
 
     page.keyboard.press("Escape")
@@ -131,14 +131,14 @@ def test_the_keys_buy_move_and_cancel_and_a_held_key_trades_once(tabs, desk):
     expect(page.locator("#modify [name=price]")).to_have_value("19.80")
     assert working_in(desk, symbol) == [("buy", 2, "19.85")]
     page.keyboard.press("Enter")
-    expect(rung(page, "19.80", ".own.working")).to_be_visible()
+    expect(row(page, "19.80", ".own.working")).to_be_visible()
     expect(page.locator("#modify")).to_be_hidden()
     page.keyboard.press("Delete")
     until_working(desk, symbol)
 
     rest(desk, symbol, "sell", 1, "21.00")
     page.keyboard.press("Shift+A")
-    page.locator(".rungs").evaluate("rungs => rungs.scrollBy(0, -1200)")
+    page.locator(".ladder-rows").evaluate("rows => rows.scrollBy(0, -1200)")
     page.keyboard.press("Shift+B")
     expect(page.locator(".notices")).to_contain_text("out of sight")
     page.keyboard.press("Shift+Delete")
@@ -152,15 +152,15 @@ def test_a_click_or_a_drag_above_the_traders_size_waits_to_be_confirmed(tabs, de
     prefer(client, confirm_above=9)
     page = armed(tabs, desk, symbol)
     page.click("[data-size='10']")
-    rung(page, "19.90", ".bids").click()
+    row(page, "19.90", ".bids").click()
     expect(page.locator("#question h2")).to_contain_text("Buy 10")
     page.keyboard.press("Enter")
     expect(page.locator("#question")).to_be_hidden()
     assert orders_in(desk, symbol) == []
 
-    rung(page, "19.85", ".bids").click()
+    row(page, "19.85", ".bids").click()
     page.get_by_role("button", name="Confirm").dblclick()
-    rung(page, "19.85", ".own.working").drag_to(rung(page, "19.75", ".buys"))
+    row(page, "19.85", ".own.working").drag_to(row(page, "19.75", ".buys"))
     expect(page.locator("#question h2")).to_contain_text("Modify to buy 10")
     assert working_in(desk, symbol) == [("buy", 10, "19.85")]
     page.get_by_role("button", name="Confirm").click()
@@ -174,14 +174,14 @@ def test_several_ladders_are_armed_apart_and_kept_for_the_user(tabs, desk):
     page.get_by_label("Add a ladder").fill(name.lower().replace("/", ""))
     page.keyboard.press("Enter")
     second = page.get_by_role("region", name=f"{name} ladder")
-    rung(second, "19.98", ".bids").click()
+    row(second, "19.98", ".bids").click()
     expect(page.locator("#ticket .send")).to_have_text(f"Buy 1 {name} at 19.98")
 
     page.select_option("#account", "ACC2")
     expect(page.locator(".armed")).to_have_count(0)
     expect(second.locator(".held")).to_contain_text("ACC2")
     second.locator(".arm").click()
-    rung(second, "19.97", ".bids").click()
+    row(second, "19.97", ".bids").click()
     assert [each["account"] for each in wait_for(lambda: orders_in(desk, other))] == ["ACC2"]
 
     page.reload()
@@ -198,8 +198,8 @@ def test_a_spreads_ladder_trades_at_zero_and_below(tabs, desk):
     outside(desk, spread, "buy", 3, "-0.02")
     wait_for(lambda: desk.api().get(f"/books/{spread}").json()["bids"])
     page = armed(tabs, desk, spread)
-    rung(page, "0.00", ".asks").click()
-    rung(page, "-0.03", ".bids").click()
+    row(page, "0.00", ".asks").click()
+    row(page, "-0.03", ".bids").click()
     wait_for(lambda: sorted(working_in(desk, spread)) == [("buy", 1, "-0.03"), ("sell", 1, "0.00")])
 
 
@@ -227,6 +227,6 @@ def test_a_lost_link_or_a_stale_book_disarms_for_good(tabs, desk):
         for worker in workers:
             worker.resume()
     expect(page.locator(".book")).to_have_attribute("data-stale", "false")
-    rung(page, "19.90", ".bids").click()
+    row(page, "19.90", ".bids").click()
     expect(page.locator("#ticket [name=price]")).to_have_value("19.90")
     assert orders_in(desk, symbol) == []

@@ -188,7 +188,7 @@ def test_ops_purge_with_a_lockout_see_it_and_reset_it(tabs, desk):
     page.fill("#purge [name=custom_groups]", "12, 13")
     page.check("#purge [name=lockout]")
     page.get_by_role("button", name="Send purge").click()
-    expect(page.locator(".live-lights")).to_contain_text("2 lockouts")
+    expect(page.locator(".live-indicators")).to_contain_text("2 lockouts")
     wait_for(lambda: orders_in(desk, symbol)[0]["status"] == "cancelled")
 
     page.locator("tr", has_text="Custom group 12").get_by_role("button", name="Reset risk").click()

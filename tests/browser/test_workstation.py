@@ -106,7 +106,7 @@ def test_a_stop_order_never_turns_into_a_limit_at_its_price_and_a_tab_keeps_its_
         other_tab.select_option("#account", "ACC2")
     page.reload()
     expect(page.locator("#account")).to_have_value("ACC1")
-    expect(page.locator(".ladder .standing").first).to_contain_text("ACC1")
+    expect(page.locator(".ladder .ladder-head").first).to_contain_text("ACC1")
 
 
 def test_a_click_in_the_matrix_fills_the_ticket_and_the_spread_unfolds_to_its_legs(tabs, desk):

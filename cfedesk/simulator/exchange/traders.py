@@ -145,7 +145,7 @@ class BackgroundTraders:
             self._rebuild_ladder(market)
 
     def _rebuild_ladder(self, market: _Market) -> None:
-        """Cancel what lies off the ladder, and fill its empty rungs."""
+        """Cancel what lies off the ladder, and fill its empty levels."""
         ladder = {side: market.prices(side) for side in Side}
         for order in market.orders:
             if order.leaves and order.price not in ladder[order.side]:

@@ -93,9 +93,9 @@ def _ever_stored(model: type[Order] | type[Execution]) -> int:
 
 
 def _feeds() -> Iterator[Metric]:
-    lights = [light for light in feed_statuses() if light.state != DISABLED]
-    yield _gauge("feed_good", "0 while a feed's books are stale.", ["feed"], (([e.name], e.good) for e in lights))
-    units = [([light.name, unit.unit], unit) for light in lights for unit in light.units]
+    feeds = [feed for feed in feed_statuses() if feed.state != DISABLED]
+    yield _gauge("feed_good", "0 while a feed's books are stale.", ["feed"], (([e.name], e.good) for e in feeds))
+    units = [([feed.name, unit.unit], unit) for feed in feeds for unit in feed.units]
     labels = ["feed", "unit"]
     yield _counter("feed_messages", "The unit's sequence number.", labels, ((k, u.sequence) for k, u in units))
     yield _counter("feed_gaps", "Gaps since its handler started.", labels, ((k, u.gaps) for k, u in units))

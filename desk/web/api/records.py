@@ -107,9 +107,9 @@ def timeline(request: Call, kind: Kind, number: int, wanted: Query[Place]) -> di
     """Oldest first. `next` has the later steps, or for a quote, the earlier updates."""
     if (subject := subject_of(request.auth, kind, number)) is None:
         raise Http404
-    story = timeline_of(request.auth, subject, wanted.place)
-    following = request.build_absolute_uri(f"{request.path}?place={story.more}") if story.more else None
-    return {"items": [_step(step) for step in story.steps], "next": following}
+    found = timeline_of(request.auth, subject, wanted.place)
+    following = request.build_absolute_uri(f"{request.path}?place={found.more}") if found.more else None
+    return {"items": [_step(step) for step in found.steps], "next": following}
 
 
 def _found(request: Call, finder: Search, kind: Kind, wanted: Wanted) -> dict[str, Any]:

@@ -60,16 +60,16 @@ def timeline(request: SignedIn, kind: Kind, pk: int) -> HttpResponse:
     if (subject := subject_of(request.user, kind, pk)) is None:
         raise Http404
     place = _number(request, "place")
-    story = timeline_of(request.user, subject, place)
+    found = timeline_of(request.user, subject, place)
     match = match_of(subject, port_is_ready=subject.port_id in ready_port_ids())
     context = {
         "row": subject,
         "match": match,
         "decimal_id": str(int(match.exchange_id, 36)) if match.exchange_id else "",
-        "timeline": story,
+        "timeline": found,
         "steps": [
             (step, f"{step.at_ns % NANOSECONDS // 1000:06d}", step.entry and read_message(step.entry))
-            for step in story.steps
+            for step in found.steps
         ],
         "place": place,
         "own_execution": pk if kind == "executions" else None,

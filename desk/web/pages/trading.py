@@ -101,7 +101,7 @@ def view(request: SignedIn, name: str) -> HttpResponse:
 
 
 @login_required
-def rungs(request: SignedIn) -> HttpResponse:
+def ladder_rows(request: SignedIn) -> HttpResponse:
     """A ladder's prices about `centre`, or about the market."""
     given = {name: request.GET.get(name, "")[:40] for name in ("account", "centre")}
     return render(request, "ladder/opened.html", {"instrument": _asked_for(request), **given})
@@ -150,7 +150,7 @@ urlpatterns = [
     path("trade/<path:symbol>", trade, name="trade"),
     path("orders", blotters, name="orders"),
     path("screen/views/<slug:name>", view, name="screen-view"),
-    path("screen/ladders/rungs", rungs, name="ladder-rungs"),
+    path("screen/ladders/rungs", ladder_rows, name="ladder-rows"),
     path("screen/ladders/open", open_ladder, name="open-ladder"),
     path("screen/ladders/close", close_ladder, name="close-ladder"),
 ]

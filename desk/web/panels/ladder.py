@@ -28,10 +28,10 @@ from orders.models import Algo, Order, Position, Quote, User
 from orders.ports.status import ready_port_ids
 from orders.store.lookups.positions import HAS_FINAL_SETTLEMENT
 
-RUNGS_EACH_WAY = 50
+ROWS_EACH_WAY = 50
 _FINEST_TICK = PRICE_SCALE // 100
 _MOST_OWN = 500
-_MOST_ON_A_RUNG = 3
+_MOST_ON_A_ROW = 3
 _OPENING_WAITS_SECONDS = 0.5
 _TEMPLATE = "ladder.html"
 
@@ -68,7 +68,7 @@ _ready_port_ids = once_a_round(ready_port_ids)
 
 
 class Own(NamedTuple):
-    """One of the account's orders or quotes, as a rung shows it."""
+    """One of the account's orders or quotes, as a row shows it."""
 
     kind: str
     """order, stop, quote, spreader, or held: a stop that the desk holds. The last two have their algo's `pk`."""
@@ -84,7 +84,7 @@ class Own(NamedTuple):
 
 
 class AccountTotals(NamedTuple):
-    """The account's totals, above the rungs."""
+    """The account's totals, above the rows."""
 
     account: str
     position: int | None
@@ -121,7 +121,7 @@ class LadderRow(NamedTuple):
 
 
 class Heading(NamedTuple):
-    """The market, above the rungs."""
+    """The market, above the rows."""
 
     why_stale: str
     replay: bool
@@ -136,7 +136,7 @@ class Book(NamedTuple):
 
     market: Market
     heading: Heading
-    rungs: list[LadderRow]
+    rows: list[LadderRow]
     lines: list[str]
 
 
@@ -161,7 +161,7 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
         with suppress(ValueError):
             centre = self._centre = nearest(parse_price(self.arguments["centre"]), tick)
             lowest, highest = price_range(instrument) if instrument.takes_orders else (-math.inf, math.inf)
-            about = (centre - step * tick for step in range(-RUNGS_EACH_WAY, RUNGS_EACH_WAY + 1))
+            about = (centre - step * tick for step in range(-ROWS_EACH_WAY, ROWS_EACH_WAY + 1))
             if allowed := [price for price in about if lowest <= price <= highest]:
                 self._prices = range(allowed[0], allowed[-1] - 1, -tick)
 
@@ -173,15 +173,15 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
             self._own_interest = self._read_own_interest()
         book, (totals, own) = _book(self.symbol, self._tick, self._prices), self._own_interest
         at_average = None if totals.average is None else nearest(totals.average, self._tick)
-        rungs = book.lines.copy()
+        lines = book.lines.copy()
         for price in {*own, at_average}:
             if price is not None and price in self._prices:
                 at, sides = self._prices.index(price), own.get(price, {})
                 buys, sells = (_placed(sides.get(side, ()), book.market, side, price) for side in (Side.BUY, Side.SELL))
-                rung = book.rungs[at]._replace(is_average=price == at_average, buys=buys, sells=sells)
-                rungs[at] = draw_rung(self.symbol, rung)
+                row = book.rows[at]._replace(is_average=price == at_average, buys=buys, sells=sells)
+                lines[at] = draw_row(self.symbol, row)
         above, below = draw_frame(book.heading, totals, self._centre, self._prices)
-        return [above, *rungs, below]
+        return [above, *lines, below]
 
     def _read_own_interest(self) -> OwnInterest:
         ours = {"accounts": [each.pk for each in self.accounts], "instrument": self.instrument().pk}
@@ -189,7 +189,7 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
         ready = _ready_port_ids() if orders or quotes else set()
         own: dict[int | None, dict[str, list[Own]]] = defaultdict(lambda: defaultdict(list))
         with_stop_order = set()
-        for row in reversed(orders[:_MOST_OWN]):
+        for order in reversed(orders[:_MOST_OWN]):
             (
                 pk,
                 port,
@@ -205,7 +205,7 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
                 algo_id,
                 role,
                 exchange_order_id,
-            ) = row
+            ) = order
             state = STATUSES[state]
             if pending_modifies != "[]":
                 asked = json.loads(pending_modifies)[-1]
@@ -243,8 +243,8 @@ class Ladder(LinedPanel, AccountPanel, InstrumentPanel, name="ladder"):
 
 
 def _placed(own: Collection[Own], market: Market, side: str, price: int) -> tuple[Own, ...]:
-    """A rung shows only the last few of its orders in full."""
-    unplaced = len(own) - _MOST_ON_A_RUNG
+    """A row shows only the last few of its orders in full."""
+    unplaced = len(own) - _MOST_ON_A_ROW
     return tuple(
         each if index < unplaced else each._replace(place=place_in(market, side, price, each.exchange_order_id))
         for index, each in enumerate(own)
@@ -265,14 +265,14 @@ def _book(symbol: str, tick: int, prices: range) -> Book:
         volume[nearest(price, tick)] += traded
     largest = max(volume.values(), default=0) or 1
     last, middle = (None if price is None else nearest(price, tick) for price in (market.last, _middle_of(market)))
-    rungs = [
+    rows = [
         LadderRow(at, bids.get(at, 0), asks.get(at, 0), traded, math.ceil(10 * traded / largest), at == last)
         for at in prices
         for traded in [volume.get(at, 0)]
     ]
     unusual_status = "" if market.status == Instrument.TradingStatus.TRADING else market.status_name
     heading = Heading(market.why_stale, market.replay, unusual_status, middle, market.last, market.trades_missed)
-    return Book(market, heading, rungs, [draw_rung(symbol, rung) for rung in rungs])
+    return Book(market, heading, rows, [draw_row(symbol, row) for row in rows])
 
 
 def _middle_of(market: Market) -> int | None:
@@ -294,9 +294,9 @@ def nearest(price: int, tick: int) -> int:
 
 
 @remembered
-def draw_rung(symbol: str, rung: LadderRow) -> str:
-    """Few rungs change from one render to the next."""
-    return str(macros(_TEMPLATE).rung(symbol, rung))
+def draw_row(symbol: str, row: LadderRow) -> str:
+    """Few rows change from one render to the next."""
+    return str(macros(_TEMPLATE).row(symbol, row))
 
 
 @remembered

@@ -18,7 +18,7 @@ class Limits(Panel, name="limits"):
     template = "risk/limits.html"
 
     def context(self) -> dict[str, Any]:
-        return {"standings": limit_usages(self.user)}
+        return {"usages": limit_usages(self.user)}
 
 
 class KillProgress(StatusPanel, name="kill-progress"):

@@ -10,13 +10,13 @@ from desk.web.panels.algo_wording import legs_text
 from desk.web.panels.base import LinedPanel
 from desk.web.panels.blotters import AccountPanel
 from desk.web.panels.ladder import (
-    RUNGS_EACH_WAY,
+    ROWS_EACH_WAY,
     AccountTotals,
     Heading,
     LadderRow,
     Own,
     draw_frame,
-    draw_rung,
+    draw_row,
     nearest,
 )
 from marketdata.models import Instrument
@@ -105,7 +105,7 @@ class SpreaderLadder(LinedPanel, AccountPanel, name="spreader-ladder"):
             first = "none" if middle is None else format_price(middle)
             self.arguments = {**arguments, "centre": arguments.get("centre") or first}
             self._centre = centre = nearest(parse_price(self.arguments["centre"]), tick)
-            self._prices = range(centre + RUNGS_EACH_WAY * tick, centre - (RUNGS_EACH_WAY + 1) * tick, -tick)
+            self._prices = range(centre + ROWS_EACH_WAY * tick, centre - (ROWS_EACH_WAY + 1) * tick, -tick)
 
     def topics(self) -> Collection[str]:
         return [*super().topics(), *map(market_topic, self._spread.symbols if self._spread else ())]
@@ -128,7 +128,7 @@ class SpreaderLadder(LinedPanel, AccountPanel, name="spreader-ladder"):
         heading = Heading(book.why_stale, False, "" if book.is_trading else "A leg is not trading", middle, None, False)
         totals = AccountTotals(self.arguments.get("account", ""), None, 0, None, buying, selling, False)
         above, below = draw_frame(heading, totals, self._centre, self._prices)
-        return [above, *(draw_rung("spreader", row) for row in rows), below]
+        return [above, *(draw_row("spreader", row) for row in rows), below]
 
     def _own(self) -> dict[tuple[str, int], tuple[Own, ...]]:
         own: dict[tuple[str, int], tuple[Own, ...]] = defaultdict(tuple)

@@ -29,7 +29,7 @@ class StatusPanel(Panel):
         return [bus.STATUS_TOPIC]
 
 
-class StatusIndicators(StatusPanel, name="lights"):
+class StatusIndicators(StatusPanel, name="indicators"):
     """The status indicators at the top of every page."""
 
     priority = RenderPriority.STATUS
@@ -38,7 +38,7 @@ class StatusIndicators(StatusPanel, name="lights"):
         in_force = _restrictions_in_force()
         concerning = set(Restriction.objects.in_force().concerning(self.user)) if in_force else set()
         restrictions = tuple(each for each in in_force if each in concerning)
-        return _draw_lights(restrictions, with_alerts=not self.user.is_trader, is_admin=self.user.is_admin)
+        return _draw_indicators(restrictions, with_alerts=not self.user.is_trader, is_admin=self.user.is_admin)
 
 
 @once_a_round
@@ -47,7 +47,7 @@ def _restrictions_in_force() -> list[Restriction]:
 
 
 @once_a_round
-def _draw_lights(restrictions: tuple[Restriction, ...], *, with_alerts: bool, is_admin: bool) -> SafeString:
+def _draw_indicators(restrictions: tuple[Restriction, ...], *, with_alerts: bool, is_admin: bool) -> SafeString:
     environment = environment_shown()
     lapsed = [each.may_have_lapsed for each in Lockout.objects.filter(cleared_at=None).select_related("imposed_by")]
     context = {
@@ -60,7 +60,7 @@ def _draw_lights(restrictions: tuple[Restriction, ...], *, with_alerts: bool, is
         "old_lockouts": lapsed.count(True),
         "alerts": Alert.objects.filter(acknowledged_at=None).count() if with_alerts else 0,
     }
-    return render_to_string("shell/lights.html", context)
+    return render_to_string("shell/indicators.html", context)
 
 
 class Alerts(StatusPanel, name="alerts"):

@@ -37,14 +37,14 @@
     }
   }
 
-  function trade(ladder, side, rung) {
-    if (!rung) return;
-    const [at, frame] = [rung, ladder.querySelector(".rungs")].map((each) => each.getBoundingClientRect());
-    if (at.bottom <= frame.top + ladder.querySelector(".standing").offsetHeight || at.top >= frame.bottom) {
+  function trade(ladder, side, row) {
+    if (!row) return;
+    const [at, frame] = [row, ladder.querySelector(".ladder-rows")].map((each) => each.getBoundingClientRect());
+    if (at.bottom <= frame.top + ladder.querySelector(".ladder-head").offsetHeight || at.top >= frame.bottom) {
       return deskNotice("Not sent: the cursor is out of sight.", "warning");
     }
     const { symbol, name } = ladder.dataset;
-    const order = { symbol, side, price: rung.dataset.at, quantity: ladder.querySelector(".size").value };
+    const order = { symbol, side, price: row.dataset.at, quantity: ladder.querySelector(".size").value };
     const bracket = bracketOf(ladder);
     if (!isArmed(ladder)) return tell(ladder, "desk:prepare", { ...order, name, bracket });
     const terms = { ...order, account: book(ladder).account };
@@ -62,17 +62,17 @@
   }
 
   // A stop is drawn at its trigger, and its limit moves with it.
-  function move(ladder, { kind, pk, offset }, rung) {
-    const { at } = rung.dataset;
+  function move(ladder, { kind, pk, offset }, row) {
+    const { at } = row.dataset;
     if (kind === "held" || kind === "spreader") {
-      if (!isArmed(ladder)) tell(rung, "desk:amend", { algo: pk, fields: [kind === "held" ? "stop" : "price"], value: at });
+      if (!isArmed(ladder)) tell(row, "desk:amend", { algo: pk, fields: [kind === "held" ? "stop" : "price"], value: at });
       else if (kind === "held") send(`/algos/${pk}/move-stop`, { stop_price: at });
       else send(`/algos/${pk}/amend`, { price: at });
       return;
     }
     const prices = kind === "stop" ? { stop_price: at, price: deskPriceSum(at, offset) } : { price: at };
     if (isArmed(ladder)) send(`/orders/${pk}/modify`, prices);
-    else tell(rung, "desk:modify", { order: pk, ...prices });
+    else tell(row, "desk:modify", { order: pk, ...prices });
   }
 
   // A held stop has no order of its own, and cancelling its algo would take the target too.
@@ -88,7 +88,7 @@
     // The second click of a double click counts for nothing.
     if (!trades(ladder) || event.detail > 1) return;
     if (event.target.matches(".arm")) toggle(ladder);
-    else if (asked.trade) trade(ladder, asked.trade, event.target.closest(".rung"));
+    else if (asked.trade) trade(ladder, asked.trade, event.target.closest(".ladder-row"));
     else if ("pull" in asked) pull(ladder, asked.pull);
   });
 
@@ -96,13 +96,13 @@
   ladders.addEventListener("pointerdown", (event) => {
     const own = event.target.closest(".own");
     if (!own || event.button || !trades(of(event))) return;
-    grip = { ...own.dataset, ladder: of(event), from: own.closest(".rung").dataset.at, x: event.clientX, y: event.clientY };
+    grip = { ...own.dataset, ladder: of(event), from: own.closest(".ladder-row").dataset.at, x: event.clientX, y: event.clientY };
   });
   // By the second click of a double click, a neighbour may have taken the cancelled order's place.
   ladders.addEventListener("mousedown", (event) => { if (event.detail > 1) letGo(); });
-  const rungUnder = (event) => {
-    const rung = document.elementFromPoint(event.clientX, event.clientY)?.closest(".rung");
-    return grip.ladder.contains(rung) && grip.kind !== "quote" && rung.dataset.at !== grip.from ? rung : null;
+  const rowUnder = (event) => {
+    const row = document.elementFromPoint(event.clientX, event.clientY)?.closest(".ladder-row");
+    return grip.ladder.contains(row) && grip.kind !== "quote" && row.dataset.at !== grip.from ? row : null;
   };
   function showDrop() {
     ladders.querySelector(".drop")?.classList.remove("drop");
@@ -115,7 +115,7 @@
   document.addEventListener("pointermove", (event) => {
     if (!grip) return;
     grip.dragged ||= Math.hypot(event.clientX - grip.x, event.clientY - grip.y) > DRAG_PIXELS;
-    grip.over = grip.dragged ? rungUnder(event) : null;
+    grip.over = grip.dragged ? rowUnder(event) : null;
     showDrop();
   });
   document.addEventListener("pointerup", () => {

@@ -8,16 +8,16 @@ const deskLadder = (() => {
   const all = () => [...ladders.querySelectorAll(".ladder")];
   const of = (event) => event.target.closest(".ladder");
   const book = (ladder) => ladder.querySelector(".book").dataset;
-  const rung = (ladder, price) => ladder.querySelector(`.rung[data-at="${price}"]`);
+  const row = (ladder, price) => ladder.querySelector(`.ladder-row[data-at="${price}"]`);
 
   function scrollTo(ladder, price) {
-    const [frame, middle] = [ladder.querySelector(".rungs"), rung(ladder, price)];
+    const [frame, middle] = [ladder.querySelector(".ladder-rows"), row(ladder, price)];
     if (middle) frame.scrollTop = middle.offsetTop - frame.clientHeight / 2;
   }
 
   // With no price, it opens about the market.
   function reopen(ladder, centre) {
-    const frame = ladder.querySelector(".rungs");
+    const frame = ladder.querySelector(".ladder-rows");
     const asked = new URLSearchParams({ symbol: ladder.dataset.symbol, account: account?.value ?? "", centre });
     htmx.ajax("GET", `${frame.dataset.from}?${asked}`, { source: frame, target: frame }).catch(() => {});
   }
@@ -30,24 +30,24 @@ const deskLadder = (() => {
   }
 
   function decorate(ladder) {
-    const [frame, { middle }] = [ladder.querySelector(".rungs"), book(ladder)];
-    const top = rung(ladder, middle)?.offsetTop - frame.scrollTop;
-    const inSight = top > ladder.querySelector(".standing").offsetHeight && top < frame.clientHeight;
+    const [frame, { middle }] = [ladder.querySelector(".ladder-rows"), book(ladder)];
+    const top = row(ladder, middle)?.offsetTop - frame.scrollTop;
+    const inSight = top > ladder.querySelector(".ladder-head").offsetHeight && top < frame.clientHeight;
     ladder.querySelector("[data-centre]").classList.toggle("primary", Boolean(middle) && !inSight);
     ladder.querySelector(".cursor")?.classList.remove("cursor");
-    rung(ladder, ladder.dataset.cursor)?.classList.add("cursor");
+    row(ladder, ladder.dataset.cursor)?.classList.add("cursor");
   }
 
-  const cursor = (ladder) => rung(ladder, ladder.dataset.cursor);
+  const cursor = (ladder) => row(ladder, ladder.dataset.cursor);
 
   function point(ladder, to) {
-    if (!to?.matches(".rung")) return;
+    if (!to?.matches(".ladder-row")) return;
     ladder.dataset.cursor = to.dataset.at;
     decorate(ladder);
   }
 
   function step(ladder, way) {
-    point(ladder, cursor(ladder)?.[way] ?? rung(ladder, book(ladder).middle) ?? rung(ladder, book(ladder).openedAt));
+    point(ladder, cursor(ladder)?.[way] ?? row(ladder, book(ladder).middle) ?? row(ladder, book(ladder).openedAt));
     cursor(ladder)?.scrollIntoView({ block: "nearest" });
   }
 
@@ -64,7 +64,7 @@ const deskLadder = (() => {
       showSize(of(event));
     } else if (asked.centre) reopen(of(event), asked.centre);
     else if ("centre" in asked) centre(of(event));
-    else if (event.target.closest(".rung")) point(of(event), event.target.closest(".rung"));
+    else if (event.target.closest(".ladder-row")) point(of(event), event.target.closest(".ladder-row"));
   });
   ladders.addEventListener("input", (event) => showSize(of(event)));
   const preset = (index) => (event) => of(event).querySelectorAll("[data-size]")[index]?.click();
@@ -75,12 +75,12 @@ const deskLadder = (() => {
     ...Object.fromEntries([0, 1, 2, 3, 4, 5].map((index) => [index + 1, preset(index)])),
   }));
   document.addEventListener("keydown", deskKeys({
-    l: (event) => all()[(all().indexOf(of(event)) + 1) % all().length].querySelector(".rungs").focus(),
+    l: (event) => all()[(all().indexOf(of(event)) + 1) % all().length].querySelector(".ladder-rows").focus(),
   }));
 
   ladders.addEventListener("htmx:afterSwap", (event) => {
     const ladder = of(event) ?? all().at(-1);
-    if ("placed" in ladder.dataset && !event.target.closest(".rungs")) return;
+    if ("placed" in ladder.dataset && !event.target.closest(".ladder-rows")) return;
     if (!("placed" in ladder.dataset)) {
       document.getElementById("open-ladder").reset();
       ladder.scrollIntoView({ block: "nearest", inline: "nearest" });

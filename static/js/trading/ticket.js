@@ -39,8 +39,8 @@
       [field.side.value === "buy" ? "Buy" : "Sell", field.quantity.value, known.name, at, stop, lasting, algoName()].filter(Boolean).join(" ");
   }
 
-  const preview = deskPreview(ticket, (told) => {
-    known = { ...known, ...told };
+  const preview = deskPreview(ticket, (details) => {
+    known = { ...known, ...details };
     fit();
   });
 

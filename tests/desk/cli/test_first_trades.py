@@ -53,7 +53,7 @@ def test_a_page_and_its_websocket_show_the_ports(demo_desk):
     cookies = {"Cookie": "; ".join(f"{name}={value}" for name, value in client.cookies.items())}
     address = f"ws://127.0.0.1:{demo_desk.port}/live"
     with connect(address, origin=demo_desk.url, additional_headers=cookies, proxy=None) as socket:
-        socket.send(json.dumps({"panels": [{"name": "lights", "arguments": {}}]}))
+        socket.send(json.dumps({"panels": [{"name": "indicators", "arguments": {}}]}))
         wait_for(lambda: "vx-orders" in socket.recv(30), "the lights")
     assert not re.search("ERROR|Traceback|DeprecationWarning", demo_desk.log())
 

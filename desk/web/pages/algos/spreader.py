@@ -51,7 +51,7 @@ def _built(rows: list[_Row]) -> Synthetic:
 
 
 @for_traders
-def rungs(request: SignedIn) -> HttpResponse:
+def ladder_rows(request: SignedIn) -> HttpResponse:
     """The ladder's prices about `centre`, or about the market. Its `symbol` is the legs."""
     given = {name: request.GET.get(name, "")[:80] for name in ("symbol", "account", "centre")}
-    return render(request, "algos/spreader_rungs.html", given)
+    return render(request, "algos/spreader_rows.html", given)

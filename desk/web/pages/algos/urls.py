@@ -18,5 +18,5 @@ urlpatterns = [
     path("preferences/brackets/ask", dialogs.ask_for_brackets),
     path("preferences/brackets", dialogs.save_brackets, name="save-brackets"),
     path("spreader", spreader.page, name="spreader"),
-    path("screen/spreader/rungs", spreader.rungs, name="spreader-rungs"),
+    path("screen/spreader/rows", spreader.ladder_rows, name="spreader-rows"),
 ]

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.django_db(transaction=True)
 
 class Tab(ApplicationCommunicator):
     @classmethod
-    async def open(cls, session, panel="lights", origin="http://localhost:8000", host="localhost:8000"):
+    async def open(cls, session, panel="indicators", origin="http://localhost:8000", host="localhost:8000"):
         headers = [(b"origin", origin.encode()), (b"host", host.encode())]
         headers.append((b"cookie", f"{settings.SESSION_COOKIE_NAME}={session}".encode()))
         tab = cls(application, {"type": "websocket", "path": "/live", "headers": headers})
@@ -156,5 +156,5 @@ def test_asking_for_more_than_64_panels_closes_the_socket(session):
     @run
     async def _():
         tab = await Tab.open(session, panel=None)
-        await tab.say(panels=[{"name": "lights", "arguments": {}}] * 65)
+        await tab.say(panels=[{"name": "indicators", "arguments": {}}] * 65)
         assert await tab.close_code() == NOT_UNDERSTOOD

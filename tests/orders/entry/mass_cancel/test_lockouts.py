@@ -101,11 +101,11 @@ def test_a_lockout_that_never_arrived_is_sent_again_only_if_risk_was_not_reset(d
 def test_a_lockout_from_before_a_restart_may_have_lapsed_and_a_new_one_has_not(trading_stack):
     ops = trading_stack.open().ops
     trading_stack.answer_to(ops.ok("post", "/mass-cancels", LOCKOUT))
-    assert "lapsed" not in drawn("lockouts") + drawn("lights")
+    assert "lapsed" not in drawn("lockouts") + drawn("indicators")
     trading_stack.announce_next_day()
     with trading_stack.reconnecting():
         trading_stack.exchange.command("restart")
-    assert "Do not rely on it" in drawn("lockouts") and "1 lockout may have lapsed" in drawn("lights")
+    assert "Do not rely on it" in drawn("lockouts") and "1 lockout may have lapsed" in drawn("indicators")
     trading_stack.answer_to(ops.ok("post", "/mass-cancels", LOCKOUT))
     assert [each["may_have_lapsed"] for each in ops.items("/lockouts")] == [True, False]
 
