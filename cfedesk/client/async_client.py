@@ -251,13 +251,13 @@ class AsyncClient:
         while True:
             await asyncio.sleep(seconds / _FEEDS_IN_A_PERIOD)
             if self._stream.is_down or self._stream.inbox.reader_lag > seconds:
-                logger.warning("The timer of %s is not being fed: the program is not hearing the desk.", tag)
+                logger.warning("The timer of %s is not being renewed: the program is not reading the stream.", tag)
                 continue
             try:
                 async with asyncio.timeout(seconds / 2):
                     await self._set_timer(seconds, tag)
             except (DeskError, TimeoutError) as error:
-                logger.warning("The timer of %s could not be fed. %s", tag, error)
+                logger.warning("The timer of %s could not be renewed. %s", tag, error)
 
     async def _stop_feeding(self, tag: str) -> None:
         if feeder := self._feeders.pop(tag, None):

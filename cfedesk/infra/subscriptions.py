@@ -22,21 +22,21 @@ _CHANGE_SECONDS = 0.1
 """How long a change of topics may wait."""
 
 
-async def listen(topics: Collection[str], heard: Callable[[str], object]) -> NoReturn:
-    """Call `heard` with each wake-up's topic, until cancelled. Any number of listeners share one connection."""
-    await _outlasting_redis(partial(_listen_on_the_layer, topics, heard))
+async def listen(topics: Collection[str], callback: Callable[[str], object]) -> NoReturn:
+    """Call `callback` with each wake-up's topic, until cancelled. Any number of listeners share one connection."""
+    await _outlasting_redis(partial(_listen_on_the_layer, topics, callback))
 
 
-async def listen_alone(topic: str, heard: Callable[[], object]) -> NoReturn:
+async def listen_alone(topic: str, callback: Callable[[], object]) -> NoReturn:
     """Listen to a topic on a connection of its own, which hears sooner than the channel layer's polling."""
-    await _outlasting_redis(partial(_listen_on_a_connection, topic, heard))
+    await _outlasting_redis(partial(_listen_on_a_connection, topic, callback))
 
 
 class BlockingListener:
     """Calls back, on a thread of its own, with each wake-up for a set of topics that may change."""
 
-    def __init__(self, heard: Callable[[str], object]) -> None:
-        self._heard = heard
+    def __init__(self, callback: Callable[[str], object]) -> None:
+        self._callback = callback
         self._topics: dict[bytes, str] = {}
         self._over = threading.Event()
 
@@ -58,7 +58,7 @@ class BlockingListener:
             try:
                 self._listen(connection)
             except (redis.RedisError, OSError) as error:
-                logger.debug("Wake-ups cannot be heard: %s", error)
+                logger.debug("Wake-ups cannot be received: %s", error)
                 self._over.wait(_RETRY_SECONDS)
             finally:
                 connection.disconnect()
@@ -73,7 +73,7 @@ class BlockingListener:
                     connection.send_command("UNSUBSCRIBE", *dropped)
                 subscribed = wanted
             if connection.can_read(_CHANGE_SECONDS) and (topic := subscribed.get(connection.read_response()[1])):
-                self._heard(topic)
+                self._callback(topic)
 
 
 async def _outlasting_redis(listening: Callable[[], Awaitable[None]]) -> NoReturn:
@@ -82,11 +82,11 @@ async def _outlasting_redis(listening: Callable[[], Awaitable[None]]) -> NoRetur
             await listening()
         except (redis.RedisError, OSError) as error:
             end_if_cancelled()
-            logger.debug("Wake-ups cannot be heard: %s", error)
+            logger.debug("Wake-ups cannot be received: %s", error)
             await asyncio.sleep(_RETRY_SECONDS)
 
 
-async def _listen_on_a_connection(topic: str, heard: Callable[[], object]) -> None:
+async def _listen_on_a_connection(topic: str, callback: Callable[[], object]) -> None:
     pool = redis.asyncio.ConnectionPool.from_url(settings.REDIS_URL, protocol=2, socket_timeout=None)
     connection: Any = pool.make_connection()  # type: ignore[no-untyped-call]
     try:
@@ -95,12 +95,12 @@ async def _listen_on_a_connection(topic: str, heard: Callable[[], object]) -> No
         while True:
             # The first answer only confirms the subscription, and stands for whatever was missed before it.
             await connection.read_response()
-            heard()
+            callback()
     finally:
         await connection.disconnect(nowait=True)
 
 
-async def _listen_on_the_layer(topics: Collection[str], heard: Callable[[str], object]) -> None:
+async def _listen_on_the_layer(topics: Collection[str], callback: Callable[[str], object]) -> None:
     layer: Any = get_channel_layer()
     channel = await layer.new_channel()
     try:
@@ -108,7 +108,7 @@ async def _listen_on_the_layer(topics: Collection[str], heard: Callable[[str], o
             await layer.group_add(topic, channel)
         end_if_cancelled()
         while True:
-            heard((await layer.receive(channel))["topic"])
+            callback((await layer.receive(channel))["topic"])
     finally:
         for topic in topics:
             with contextlib.suppress(redis.RedisError, OSError):

@@ -28,7 +28,7 @@ _RECOVERY_TICK_SECONDS = 0.02
 _GATHER_SECONDS = 0.001
 """A pause for packets to gather in. Waking for each one would cost more than handling it."""
 _BEHIND_SECONDS = 1.0
-_NEWS_EVERY_SECONDS = 0.1
+_UPDATES_EVERY_SECONDS = 0.1
 # The loop gives up the interpreter at every read. At the usual 5 ms, a busy neighbour would hold it to 200 a second.
 _SWITCH_SECONDS = 0.0001
 
@@ -49,7 +49,7 @@ class Handler:
         self._stop = threading.Event()
         self._threads: list[Future[None]] = []
         self._updates = {unit.number: MarketUpdates() for unit in plan.units}
-        self._news_lock = threading.Lock()
+        self._updates_lock = threading.Lock()
         self._stored: list[tuple[int, list[str]]] = []
         self._watcher = None if plan.protocol == PITCH else Watcher()
         self._watched: frozenset[str] = frozenset()
@@ -100,13 +100,13 @@ class Handler:
                 thread.result()
 
     def take_updates(self) -> dict[int, MarketUpdates]:
-        with self._news_lock:
+        with self._updates_lock:
             updates, self._updates = self._updates, {number: MarketUpdates() for number in self._updates}
         return updates
 
     def confirm(self, unit: int, symbols: list[str]) -> None:
         """Say that these definitions are stored, so that their books may be published."""
-        with self._news_lock:
+        with self._updates_lock:
             self._stored.append((unit, symbols))
 
     def _listen(self, selector: selectors.BaseSelector, stack: contextlib.ExitStack) -> dict[str, Listener]:
@@ -136,7 +136,7 @@ class Handler:
     def _receive(
         self, selector: selectors.BaseSelector, connections: list[Connection], publications: list[Publication]
     ) -> None:
-        emptied_at = ticked_at = news_at = time.monotonic()
+        emptied_at = ticked_at = updates_at = time.monotonic()
         while not self._stop.is_set():
             ready = selector.select(self._seconds_to_wait(publications))
             now = time.monotonic()
@@ -159,14 +159,14 @@ class Handler:
                 for unit in self.feed.units.values():
                     unit.market.watch(self._watcher, self._watched)
             self._streamer.poll(now)
-            if now - news_at >= _NEWS_EVERY_SECONDS:
-                news_at = now
-                self._hand_over_news()
+            if now - updates_at >= _UPDATES_EVERY_SECONDS:
+                updates_at = now
+                self._hand_over_updates()
                 if not behind:
                     self._note_coverage(now)
             if ready and emptied_at == now:
                 time.sleep(_GATHER_SECONDS)
-        self._hand_over_news()
+        self._hand_over_updates()
 
     def _seconds_to_wait(self, publications: list[Publication]) -> float:
         """Return how long to wait for a packet.
@@ -176,10 +176,10 @@ class Handler:
         if self.feed.is_recovering:
             return _RECOVERY_TICK_SECONDS
         now = time.monotonic()
-        return min((each.seconds_to_wait(now) for each in publications), default=_NEWS_EVERY_SECONDS)
+        return min((each.seconds_to_wait(now) for each in publications), default=_UPDATES_EVERY_SECONDS)
 
-    def _hand_over_news(self) -> None:
-        with self._news_lock:
+    def _hand_over_updates(self) -> None:
+        with self._updates_lock:
             for number, unit in self.feed.units.items():
                 self._updates[number].add(unit.market.take_updates())
                 unit.market.note_time(int(time.time()))
@@ -189,6 +189,6 @@ class Handler:
                     market.confirm(symbols)
 
     def _note_coverage(self, now: float) -> None:
-        with self._news_lock:
+        with self._updates_lock:
             for number, hearing in self._hearings.items():
                 self._updates[number].spans |= hearing.span(now, time.time())

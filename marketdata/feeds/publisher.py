@@ -81,8 +81,8 @@ class Publication:
                 return None
             state = BEHIND
         changed = set() if mid_transaction else self._stream.take_changed()
-        is_news = changed or self.needs_everything or self.watched != self._with_queues or state != self._words[0]
-        if not is_news and now < self._reported_at + _REPORT_EVERY_SECONDS:
+        has_changed = changed or self.needs_everything or self.watched != self._with_queues or state != self._words[0]
+        if not has_changed and now < self._reported_at + _REPORT_EVERY_SECONDS:
             return None
         report, self._reported_at = self._reporter.report(state, self._run, now), now
         self._stream.note(report)

@@ -118,7 +118,7 @@ def preview_settlements(
 
 def store_settlements(preview: Preview[SettlementLine], file_name: str, imported_by: str) -> None:
     """Call it in the transaction that made the preview."""
-    if not any(map(_is_news, preview.lines)):
+    if not any(map(_is_change, preview.lines)):
         return
     day = preview.trade_date
     now = max([timezone.now(), *(each.imported_at + timedelta(microseconds=1) for each in imports_of(day))])
@@ -132,13 +132,13 @@ def store_settlements(preview: Preview[SettlementLine], file_name: str, imported
         if line.imported:
             earlier = PriceVersion.latest_of(kept, was_official=line.earlier_price == kept.price)
             kept.replaced = [*kept.replaced, earlier.as_json()]
-        if _is_news(line):
+        if _is_change(line):
             kept.price, kept.is_reissue = given.price, line.effect is Effect.CHANGED
         kept.file_name, kept.imported_by, kept.imported_at = file_name, imported_by, now
         kept.save()
 
 
-def _is_news(line: SettlementLine) -> bool:
+def _is_change(line: SettlementLine) -> bool:
     return line.effect is not Effect.UNCHANGED or line.imported is None or line.imported.price != line.given.price
 
 

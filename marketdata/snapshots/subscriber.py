@@ -45,7 +45,7 @@ class MarketSubscriber:
         self._loop: asyncio.AbstractEventLoop | None = None
         self._awaited: dict[str, float] = {}
         """Since when each symbol has lacked a book from a handler that is still heard."""
-        self._heard_at: dict[str, float] = {}
+        self._received_at: dict[str, float] = {}
         """By a unit's run."""
         self._answered_at = 0.0
 
@@ -70,7 +70,7 @@ class MarketSubscriber:
                 try:
                     await self._follow()
                 except* (redis.RedisError, OSError) as errors:
-                    logger.debug("Books cannot be heard: %s", errors.exceptions[0])
+                    logger.debug("Books cannot be received: %s", errors.exceptions[0])
                     self._mark_stale(self._take_wanted(), NO_REDIS)
                     await asyncio.sleep(_TICK_SECONDS)
                 end_if_cancelled()
@@ -142,8 +142,10 @@ class MarketSubscriber:
         now = self._answered_at  # All that was published before then has been read.
         for symbol in [symbol for symbol, since in self._awaited.items() if now - since > _FIRST_BOOK_SECONDS]:
             self._mark_stale([symbol], NO_HANDLER if symbol in self.books and self.books[symbol].run else NO_SNAPSHOT)
-        if silent := {run for run, heard_at in self._heard_at.items() if now - heard_at > SILENCE_SECONDS}:
-            self._heard_at = {run: heard_at for run, heard_at in self._heard_at.items() if run not in silent}
+        if silent := {run for run, received_at in self._received_at.items() if now - received_at > SILENCE_SECONDS}:
+            self._received_at = {
+                run: received_at for run, received_at in self._received_at.items() if run not in silent
+            }
             self._mark_stale([symbol for symbol, book in self.books.items() if book.run in silent], NO_HANDLER)
 
     def _mark_stale(self, symbols: Iterable[str], why: str) -> None:
@@ -169,14 +171,14 @@ class MarketSubscriber:
 
     def _receive(self, channel: str, data: bytes, now: float) -> None:
         if channel == HEARTBEATS:
-            self._heard_at[data.decode()] = now
+            self._received_at[data.decode()] = now
         elif channel.removeprefix(STREAM_PREFIX) not in self._wanted:
             return
         elif data.startswith(TRADE_MARK):
             self._on_trade(SALE.validate_json(data.removeprefix(TRADE_MARK)))
         else:
             book = MARKET.validate_json(data)
-            self._heard_at[book.run] = now
+            self._received_at[book.run] = now
             self._awaited.pop(book.symbol, None)
             last = self.books.get(book.symbol)
             if last and last.exchange not in ("", book.exchange) and last.rank() < book.rank():

@@ -44,20 +44,20 @@ class LiveBooks:
             del self._markets[symbol], self.by_symbol[symbol]
         self.subscriber.watch(instruments)
 
-    def hear(self, heard: Market | Sale) -> list[Tracked]:
+    def hear(self, tick: Market | Sale) -> list[Tracked]:
         """Take in a book or a trade, and return the algos that it calls to a step."""
-        if (symbol := heard.symbol) not in self._made_from:
+        if (symbol := tick.symbol) not in self._made_from:
             return []
-        if isinstance(heard, Market):
-            self._markets[symbol] = heard
+        if isinstance(tick, Market):
+            self._markets[symbol] = tick
             return [each for instrument in self._made_from[symbol] for each in self._update(instrument)]
-        if heard.standing is not Standing.GOOD or not heard.is_on_book or self.by_symbol[symbol].why_stale:
+        if tick.standing is not Standing.GOOD or not tick.is_on_book or self.by_symbol[symbol].why_stale:
             return []
-        trade = Trade(heard.price, heard.quantity)
-        return [each for each in self._watchers[symbol] if each.hear_trade(symbol, trade)]
+        trade = Trade(tick.price, tick.quantity)
+        return [each for each in self._watchers[symbol] if each.on_trade(symbol, trade)]
 
     def _update(self, instrument: Instrument) -> list[Tracked]:
         symbol, book = instrument.symbol, book_of(instrument, self._markets)
-        is_news = book.why_unusable != self.by_symbol[symbol].why_unusable
+        changed = book.why_unusable != self.by_symbol[symbol].why_unusable
         self.by_symbol[symbol], top = book, book.top
-        return [each for each in self._watchers[symbol] if each.hear_book(symbol, book, top, is_news=is_news)]
+        return [each for each in self._watchers[symbol] if each.on_book(symbol, book, top, usability_changed=changed)]

@@ -14,7 +14,7 @@ def record(uow: UnitOfWork, algo: Algo, before: Memory, outcome: Outcome) -> Non
     """Store an outcome. A change that only the algorithm can see makes no event."""
     memory, status = outcome.memory, outcome.status
     alarms = memory.incidents | memory.alarms
-    _tell(uow, algo, before, outcome)
+    _raise_notices(uow, algo, before, outcome)
     shown = {
         "status": status.value,
         "is_open": status.is_open,
@@ -35,7 +35,7 @@ def record(uow: UnitOfWork, algo: Algo, before: Memory, outcome: Outcome) -> Non
         uow.mark_changed(algo)
 
 
-def _tell(uow: UnitOfWork, algo: Algo, before: Memory, outcome: Outcome) -> None:
+def _raise_notices(uow: UnitOfWork, algo: Algo, before: Memory, outcome: Outcome) -> None:
     memory, account, now = outcome.memory, algo.account_id, uow.now
     was, alarms = before.incidents | before.alarms, memory.incidents | memory.alarms
     is_by_hand = any(block.kind is BlockKind.BY_HAND for block in memory.blocks.values())

@@ -31,16 +31,16 @@ class Tracked:
         self._settled: tuple[str, View, Outcome] | None = None
         """Its memory, and its last step, unless that sent something."""
 
-    def hear_book(self, symbol: str, book: Book, top: tuple[int | None, int | None], *, is_news: bool) -> bool:
-        """Keep a book for the next step, and return whether it calls for one. `is_news` is a change of usability."""
-        if self.quiet_range and not is_news:
+    def on_book(self, symbol: str, book: Book, top: tuple[int | None, int | None], *, usability_changed: bool) -> bool:
+        """Keep a book for the next step, and return whether it calls for one."""
+        if self.quiet_range and not usability_changed:
             (low, high), (bid, ask) = self.quiet_range, top
             if symbol != self._symbol or ((ask is None or ask > low) and (bid is None or bid < high)):
                 return False
         self.ticks[symbol].append(book)
         return True
 
-    def hear_trade(self, symbol: str, trade: Trade) -> bool:
+    def on_trade(self, symbol: str, trade: Trade) -> bool:
         if self.quiet_range and (symbol != self._symbol or self.quiet_range[0] < trade.price < self.quiet_range[1]):
             return False
         self.trades[symbol].append(trade)

@@ -40,7 +40,7 @@ def stop_algos(
     if not algos:
         return
     if tells:
-        _tell(uow, algos, reason, is_own=manual and bool(user and user.is_trader))
+        _raise_notices(uow, algos, reason, is_own=manual and bool(user and user.is_trader))
     for algo in algos:
         algo.status, algo.is_open, algo.stopped_at = status.value, False, uow.now
         algo.reason, algo.remark, algo.alarm, algo.can_resume, algo.cover = reason, reason, "", False, 0
@@ -56,7 +56,7 @@ def stop_algos(
         cancel(uow, children, sender, sender_of(sender, manual=manual), cause)
 
 
-def _tell(uow: UnitOfWork, algos: Sequence[Algo], reason: str, *, is_own: bool) -> None:
+def _raise_notices(uow: UnitOfWork, algos: Sequence[Algo], reason: str, *, is_own: bool) -> None:
     by_account = defaultdict(list)
     for algo in algos:
         by_account[algo.account_id].append(algo)

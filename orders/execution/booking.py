@@ -29,7 +29,7 @@ from orders.store.accounts import account_named
 from orders.store.lookups.executions import BOOKED_EXECUTIONS, DROP_COPY_PORTS, KNOWN_EXEC_IDS
 from orders.store.prefetch import Prefetch
 
-_AS_THE_ORDER_PORT_TELLS = (
+_ORDER_PORT_FIELDS = (
     *("port", "order", "quote", "instrument", "cl_ord_id", "spread_exec_id", "kind", "side", "quantity"),
     *("price", "clearing_quantity", "liquidity", "fee_code", "executed_at", "origin", "on_order_port", "tag"),
 )
@@ -179,7 +179,7 @@ class FillBooker:
         was_strange = execution.can_be_assigned
         drop_copy_race.take_back(self._batch.uow, execution, fill, source)
         with self.position_keeper.rebooking(execution):
-            for name in _AS_THE_ORDER_PORT_TELLS:
+            for name in _ORDER_PORT_FIELDS:
                 setattr(execution, name, getattr(told, name))
             execution.trade_date = fill.trade_date or execution.trade_date
             execution.efid = told.efid or execution.efid

@@ -10,10 +10,10 @@ from orders.models import Order, PortState, Quote, Request
 from orders.store.prefetch import Prefetch
 
 _ADMINISTRATIVE, _NO_LIQUIDITY, _REQUESTED = "A", "N", "U"
-_UNSAID = Reason("")
+_NO_REASON = Reason("")
 
 
-def note_order_cancel(batch: Prefetch, order: Order, cancel: Request | None = None, reason: Reason = _UNSAID) -> str:
+def note_order_cancel(batch: Prefetch, order: Order, cancel: Request | None = None, reason: Reason = _NO_REASON) -> str:
     """Explain an order that is about to be cancelled, and return the desk's own words for that, if it has any.
 
     `cancel` is the request that did it, and `reason` the exchange's.

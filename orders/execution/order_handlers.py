@@ -44,7 +44,7 @@ def acknowledged(batch: Prefetch, event: events.Acknowledged) -> None:
             "Its position lacks the rest: ask CFE for them."
         )
         order.filled = event.filled
-    _take_as_told(batch, order, event)
+    _take_reported_terms(batch, order, event)
     order.epoch, order.trade_date = batch.session.epoch, batch.session.trade_date
     if request := _accept(batch, event.cl_ord_id):
         reset_with(batch, request)
@@ -79,7 +79,7 @@ def modified(batch: Prefetch, event: events.Modified) -> None:
             order.instructions = request.payload["instructions"]
         if event.restated_because and 0 < event.leaves < order.leaves:
             batch.uow.log.explain(order, Cause.REDUCED)
-        _take_as_told(batch, order, event)
+        _take_reported_terms(batch, order, event)
         order.forget_change(event.cl_ord_id)
         if not event.leaves:
             if event.restated_because:
@@ -163,7 +163,7 @@ def _modifies_in_flight(batch: Prefetch, order: Order) -> list[Request]:
     return batch.uow.requests(Request.objects.filter(order=order, kind="modify", outcome=Outcome.SENT).order_by("id"))
 
 
-def _take_as_told(batch: Prefetch, order: Order, event: events.Acknowledged | events.Modified) -> None:
+def _take_reported_terms(batch: Prefetch, order: Order, event: events.Acknowledged | events.Modified) -> None:
     order.cl_ord_id, order.exchange_order_id = event.cl_ord_id, base36(event.exchange_order_id)
     order.terms, order.leaves, order.carry_state = event.terms, event.leaves, ""
     if order.user_id and event.cl_ord_id not in batch.requests:

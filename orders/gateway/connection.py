@@ -120,7 +120,7 @@ class Connection(ABC):
             self._write(data)
         finally:
             throttle.written(time.monotonic())
-        if self._store.outbox.has_news:
+        if self._store.outbox.has_unannounced:
             await self._run_in_db_thread(self._store.outbox.announce)
         if data and more:
             self._context.woken.set()

@@ -56,7 +56,7 @@ class Outbox:
         return b"".join(each.raw for each in leaving), more
 
     @property
-    def has_news(self) -> bool:
+    def has_unannounced(self) -> bool:
         """Whether `announce` has anyone to wake."""
         return bool(self._unannounced)
 

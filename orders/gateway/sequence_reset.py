@@ -26,7 +26,7 @@ from orders.gateway.session_store import SessionStore
 from orders.gateway.sites import SiteNumbers, swap_site_numbers
 from orders.gateway.wire import ConnectionEnded
 from orders.models import JournalEntry, Order, Port, PortState, Session
-from orders.ports.hours import restart_may_lie_between, trade_date_of, was_heard_to_the_close
+from orders.ports.hours import restart_may_lie_between, trade_date_of, was_connected_at_close
 from orders.ports.sequences import apply_pending_override, next_numbers
 
 
@@ -195,7 +195,7 @@ class SequenceReset:
         with self._store.writing() as session:
             port = self._port
             has_moved = session.identity != port.identity or session.site_resumed
-            session.ended_unheard = has_moved or not (session.logged_out or was_heard_to_the_close(port, session))
+            session.ended_unheard = has_moved or not (session.logged_out or was_connected_at_close(port, session))
             session.epoch, session.identity, session.trade_date = (
                 session.epoch + 1,
                 port.identity,

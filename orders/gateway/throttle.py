@@ -32,17 +32,17 @@ class Throttle:
         """
         if port is not self._port:
             self._port, self._rate = port, port.rate_limit
-        lanes, used, taken = rate_limits_of(request, port, self._rate), self._used, self._taken
+        scopes, used, taken = rate_limits_of(request, port, self._rate), self._used, self._taken
         if isinstance(request.command, MassCancel):
             binding = [mass_cancel_rate_limit(request.command, port)]
         else:
-            binding = [] if request.cancels else lanes
-        for lane, limit, cost in binding:
+            binding = [] if request.cancels else scopes
+        for scope, limit, cost in binding:
             # An update that is larger than a rate could never leave, so it goes alone.
-            if used.get(lane, 0) + taken[lane] > max(limit - cost, 0):
+            if used.get(scope, 0) + taken[scope] > max(limit - cost, 0):
                 return False
-        for lane, _, cost in lanes:
-            taken[lane] += cost
+        for scope, _, cost in scopes:
+            taken[scope] += cost
         return True
 
     def written(self, now: float) -> None:

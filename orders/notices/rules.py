@@ -21,11 +21,11 @@ def items_of(events: Sequence[AccountEvent], watched_orders: Collection[int] = (
         if isinstance(row, Execution) and cause in (Cause.BUST, Cause.CORRECTION):
             heading = Heading("Busted by the exchange:" if cause is Cause.BUST else "Corrected by the exchange:")
             yield Item(heading, "fill", _amendment(row, cause) + _position(row, events, number), event.time)
-        elif isinstance(row, Order | Quote) and cause and (told := _told(row, cause, row.pk in watched_orders)):
-            yield Item(told[0], kind_of(row), described(row), event.time, lasting=told[1])
+        elif isinstance(row, Order | Quote) and cause and (found := _heading_of(row, cause, row.pk in watched_orders)):
+            yield Item(found[0], kind_of(row), described(row), event.time, lasting=found[1])
 
 
-def _told(row: Order | Quote, cause: Cause, is_watched: bool) -> tuple[Heading, bool] | None:
+def _heading_of(row: Order | Quote, cause: Cause, is_watched: bool) -> tuple[Heading, bool] | None:
     """Return the heading, and whether it leaves risk."""
     venue = row.port.venue if row.port else "the exchange"
     match cause:

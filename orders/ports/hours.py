@@ -24,7 +24,7 @@ def is_expected_up(port: Port, moment: datetime) -> bool:
     return _hours_of(port).is_expected_up(moment)
 
 
-def was_heard_to_the_close(port: Port, session: Session) -> bool:
+def was_connected_at_close(port: Port, session: Session) -> bool:
     """Whether a CFE session was still up after the last trade before today's. Its restart may come with no logout.
 
     The paper exchange trades until it restarts, so only its logout shows that nothing was missed.

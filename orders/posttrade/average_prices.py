@@ -31,14 +31,14 @@ def recount_fills(uow: UnitOfWork, order_ids: Collection[int]) -> None:
         else:
             fills[each.order_id].append(each)
     for order in orders:
-        standing = [_standing(fill, legs[order.pk, fill.exec_id, fill.trade_date]) for fill in fills[order.pk]]
-        totals = sum(quantity for quantity, _ in standing), sum(value for _, value in standing)
+        net = [_net_of_busts(fill, legs[order.pk, fill.exec_id, fill.trade_date]) for fill in fills[order.pk]]
+        totals = sum(quantity for quantity, _ in net), sum(value for _, value in net)
         if totals != (order.traded_quantity, order.traded_value):
             order.traded_quantity, order.traded_value = totals
             uow.save(order)
 
 
-def _standing(fill: Execution, legs: Sequence[Execution]) -> tuple[int, int]:
+def _net_of_busts(fill: Execution, legs: Sequence[Execution]) -> tuple[int, int]:
     """Return the quantity and value that stand of a fill. An exchange may bust or correct only a spread's legs."""
     live = [leg for leg in legs if leg.status != Execution.Status.BUSTED]
     if fill.status == Execution.Status.BUSTED or (legs and not live):

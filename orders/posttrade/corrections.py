@@ -31,14 +31,14 @@ def corrected(batch: Prefetch, position_keeper: PositionKeeper, event: TradeCorr
     candidates = [each for each in candidates if each.instrument.symbol == instrument.symbol] or candidates
     execution = min(candidates, key=lambda each: abs(each.executed_at - event.traded_at), default=None)
 
-    told = Correction(**ids, execution=execution, port=batch.port, price=event.corrected_price, made_at=event.at)
-    told.is_ambiguous, told.quantity = event.is_bust is None and not event.price, event.quantity
-    correction = next((each for each in Correction.objects.filter(**ids) if _is_same_message(each, told)), told)
-    if correction.is_ambiguous and not told.is_ambiguous:
-        correction.price, correction.is_ambiguous = told.price, False
+    reported = Correction(**ids, execution=execution, port=batch.port, price=event.corrected_price, made_at=event.at)
+    reported.is_ambiguous, reported.quantity = event.is_bust is None and not event.price, event.quantity
+    correction = next((each for each in Correction.objects.filter(**ids) if _is_same_message(each, reported)), reported)
+    if correction.is_ambiguous and not reported.is_ambiguous:
+        correction.price, correction.is_ambiguous = reported.price, False
         asked = TradeException.objects.filter(about=f"{Kind.AMBIGUOUS_BUST} {correction.pk}")
         auto_resolve(asked, f"A drop copy says that it was {'a bust' if event.is_bust else 'a correction to 0'}.")
-    correction.quantity = correction.quantity or told.quantity
+    correction.quantity = correction.quantity or reported.quantity
     correction.note(batch.port, event.at)
     correction.save()
 
@@ -46,11 +46,11 @@ def corrected(batch: Prefetch, position_keeper: PositionKeeper, event: TradeCorr
         execution.to_match = True
         batch.uow.save(execution)
         apply_corrections(position_keeper, execution)
-    elif correction is told:
-        what = "busted it" if told.price is None else f"corrected it to {format_price(told.price)}"
-        text = f"The desk has no execution {told.exec_id} in {instrument.name}, and the exchange has {what}."
+    elif correction is reported:
+        what = "busted it" if reported.price is None else f"corrected it to {format_price(reported.price)}"
+        text = f"The desk has no execution {reported.exec_id} in {instrument.name}, and the exchange has {what}."
         day = desk_calendar().trade_date(event.traded_at)
-        raise_exception(Kind.NO_EXECUTION, f"correction {told.pk}", (day, instrument), text)
+        raise_exception(Kind.NO_EXECUTION, f"correction {reported.pk}", (day, instrument), text)
 
 
 def attach_early_corrections(position_keeper: PositionKeeper, execution: Execution) -> None:
@@ -67,10 +67,10 @@ def attach_early_corrections(position_keeper: PositionKeeper, execution: Executi
 def apply_corrections(position_keeper: PositionKeeper, execution: Execution) -> None:
     """Bring it into line with all that it has, in whatever order they came."""
     corrections = list(execution.corrections.order_by("id"))
-    last = _standing(corrections)
+    last = _in_force(corrections)
     assert last
     busted, was_busted = last.price is None, execution.status == Execution.Status.BUSTED
-    priced = _standing([each for each in corrections if each.price is not None]) if busted else last
+    priced = _in_force([each for each in corrections if each.price is not None]) if busted else last
     price = priced.price if priced else None
     sized = latest_report(each for each in corrections if each.quantity)
     size = sized.quantity if sized and sized.quantity != execution.quantity else None
@@ -93,17 +93,17 @@ def apply_corrections(position_keeper: PositionKeeper, execution: Execution) -> 
     _ask_if_ambiguous(execution, last)
 
 
-def _is_same_message(known: Correction, told: Correction) -> bool:
+def _is_same_message(known: Correction, reported: Correction) -> bool:
     """Sent again, or as another port told it."""
-    if known.made_by_id or known.execution_id != told.execution_id:
+    if known.made_by_id or known.execution_id != reported.execution_id:
         return False
-    times = [each.at for each in known.source_reports if each.port == told.port_id]
-    is_then = told.made_at in times if times else same_moment(known.made_at, told.made_at)
-    sizes = {known.quantity, told.quantity} - {None}
-    return is_then and len(sizes) < 2 and known.may_mean(told.price, is_ambiguous=told.is_ambiguous)
+    times = [each.at for each in known.source_reports if each.port == reported.port_id]
+    is_then = reported.made_at in times if times else same_moment(known.made_at, reported.made_at)
+    sizes = {known.quantity, reported.quantity} - {None}
+    return is_then and len(sizes) < 2 and known.may_mean(reported.price, is_ambiguous=reported.is_ambiguous)
 
 
-def _standing(corrections: Sequence[Correction]) -> Correction | None:
+def _in_force(corrections: Sequence[Correction]) -> Correction | None:
     """The exchange's last word, unless ops have since said what it meant."""
     last = latest_report(corrections)
     by_ops = (each for each in reversed(corrections) if each.made_by_id and (last is None or each.pk > last.pk))

@@ -48,9 +48,9 @@ class Expiry:
     def contracts(self) -> int:
         return sum(abs(each.quantity) for each in self.positions)
 
-    def standing_bookings(self) -> QuerySet[ExpiryBooking]:
+    def current_bookings(self) -> QuerySet[ExpiryBooking]:
         """Return the bookings made before, if a bust or a late fill has since left more to book."""
-        return _standing(self.market, self.expiration).filter(instrument__report_symbol=self.root)
+        return _current_bookings(self.market, self.expiration).filter(instrument__report_symbol=self.root)
 
     def named_futures(self) -> set[Instrument]:
         """The futures that its series name as their underlying, of those that the desk lists."""
@@ -145,13 +145,13 @@ def update_exceptions(how_closed: str) -> None:
 
 def flag_bookings_made_at(future: Instrument, trade_date: date, price: int, change: str) -> None:
     """Raise an exception if options stand booked at a settlement of a future that no longer holds."""
-    bookings = _standing(Instrument.Market.CFE, trade_date).filter(Q(future=future) | Q(future=None))
+    bookings = _current_bookings(Instrument.Market.CFE, trade_date).filter(Q(future=future) | Q(future=None))
     if booking := bookings.filter(settlement_value=price).order_by("id").first():
         text = f"{change} Options were booked at {format_price(price)}. Reverse their expiry, and book it again."
         raise_exception(TradeException.Kind.MISMATCH, f"expiry booking {booking.pk}", (trade_date, future), text)
 
 
-def _standing(market: str, expiration: date) -> QuerySet[ExpiryBooking]:
+def _current_bookings(market: str, expiration: date) -> QuerySet[ExpiryBooking]:
     return ExpiryBooking.objects.filter(reversed_at=None, instrument__market=market, instrument__expiration=expiration)
 
 

@@ -121,7 +121,7 @@ def preview_expiry(user: User, form: ExpiryForm) -> ExpiryPreview:
     expiry = _expiry_named(form)
     future = _underlying(expiry, form)
     settled = expiry.settlement_of(future) if future else None
-    booked = expiry.standing_bookings().values_list("settlement_value", flat=True).first()
+    booked = expiry.current_bookings().values_list("settlement_value", flat=True).first()
     if booked and form.settlement_value not in (None, booked):
         raise Refused(
             f"{expiry.name} already stands booked at {format_price(booked)}. Use that value, or reverse it first."
@@ -182,14 +182,14 @@ def reverse_expiry(user: User, form: ReversalForm, key: str = "") -> list[Expiry
         )
         if first:
             return first
-        standing = visible_bookings(user).filter(
+        current = visible_bookings(user).filter(
             reversed_at=None, instrument__report_symbol=form.root, instrument__expiration=form.expiration
         )
-        standing = standing.filter(instrument__market=form.market) if form.market else standing
-        if not (bookings := list(standing.order_by("id"))):
+        current = current.filter(instrument__market=form.market) if form.market else current
+        if not (bookings := list(current.order_by("id"))):
             raise Refused(f"No booking of {form.root} options that expired on {form.expiration} stands.")
         _require_one_market({each.instrument.market for each in bookings}, form)
-        adjustments = list(Adjustment.objects.filter(expiry__in=standing).select_related("instrument__product"))
+        adjustments = list(Adjustment.objects.filter(expiry__in=current).select_related("instrument__product"))
         for each in adjustments:
             each.reason += f" It was {each.quantity:+,}, until {user.username} reversed it: {form.reason}"
             each.quantity = 0

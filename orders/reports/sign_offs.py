@@ -16,7 +16,7 @@ from orders.posttrade.positions.keeper import PositionKeeper
 from orders.posttrade.restatements.overdue import take_up_settlements
 from orders.posttrade.trade_exceptions import CLEARING_TOPIC
 from orders.reports.day_status import Filter, edition, status_of
-from orders.reports.reconciliation.match_summary import with_news
+from orders.reports.reconciliation.match_summary import executions_to_match
 from orders.reports.reconciliation.matching import reconcile
 from orders.store.unit_of_work import unit_of_work
 
@@ -83,7 +83,7 @@ def sign_off(user: User, trade_date: date, signature: Signature) -> SignOff:
         day = status_of(user, Filter(trade_date))
         if day.exceptions or day.awaited:
             raise Refused(f"Still open: {day.exceptions:,} to resolve and {day.awaited:,} to be restated.")
-        if reconciling := max(day.reconciling, with_news(trade_date).count()):
+        if reconciling := max(day.reconciling, executions_to_match(trade_date).count()):
             raise Refused(f"Executions still being reconciled: {reconciling:,}. Sign again within a minute.")
         if day.unchecked and not signature.note:
             raise Refused(f"Without a settlement, {day.unchecked:,} could not be checked. Import it, or give a note.")

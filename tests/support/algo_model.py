@@ -439,11 +439,11 @@ class ModelDesk:
         pk, quantity, price = self.executions.pop(index)
         self._book(pk, 0, -quantity, price)
 
-    def _book(self, pk, traded, standing, price):
+    def _book(self, pk, traded, net, price):
         child, fills = self._child(pk), self._parent_of[pk].fills
         was = fills[child.role]
-        fills[child.role] = Fills(was.traded + traded, was.standing + standing, was.value + standing * price)
-        self.trade_by_hand(child.symbol, standing * child.side.sign)
+        fills[child.role] = Fills(was.traded + traded, was.net + net, was.value + net * price)
+        self.trade_by_hand(child.symbol, net * child.side.sign)
 
     def _match(self, order):
         book = self.books[order.symbol]

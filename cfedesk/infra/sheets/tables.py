@@ -18,7 +18,7 @@ from cfedesk.protocols.values import parse_price
 MOST_ROWS = 2000
 _TITLE_ROWS = 30
 _MOST_FAULTS = 10
-_TELLING_REMARKS = r"\b(?:long|short|variance|vega|cents|thousands|000s?|avg|average|last|mark|market|prior|previous)\b"
+_MATERIAL_WORDS = r"\b(?:long|short|variance|vega|cents|thousands|000s?|avg|average|last|mark|market|prior|previous)\b"
 _TOTALS = ("total", "totals", "grandtotal", "sum")
 
 T = TypeVar("T")
@@ -324,4 +324,4 @@ def _places(column: Column, headings: list[str]) -> list[int]:
 @lru_cache(maxsize=1024)
 def _bare(heading: Cell) -> str:
     """Return a heading without letter case, spaces, punctuation, or a remark in brackets that changes nothing."""
-    return re.sub(rf"\((?![^()]*(?:{_TELLING_REMARKS}))[^()]*\)|[\W_]", "", str(heading)[:100].casefold())
+    return re.sub(rf"\((?![^()]*(?:{_MATERIAL_WORDS}))[^()]*\)|[\W_]", "", str(heading)[:100].casefold())

@@ -10,7 +10,7 @@ from cfedesk.protocols.layout import DecodeError
 MAX_SEARCH = 256 * 1024
 """A stream with no message in its first so many bytes is someone else's, and is looked at no further."""
 
-_LEAST_TELLING_FRAME = 10
+_SHORTEST_IDENTIFIABLE_FRAME = 10
 
 
 class StreamDecoder:
@@ -131,7 +131,7 @@ class StreamDecoder:
         A packet or line that is exactly one frame needs no signature, unless it is short enough to be chance.
         """
         size = len(self._origins[-1][0]) if self._origins else 0
-        if not 0 < size <= len(self._buffer) or (size < _LEAST_TELLING_FRAME and not final):
+        if not 0 < size <= len(self._buffer) or (size < _SHORTEST_IDENTIFIABLE_FRAME and not final):
             return None
         newest = self._buffer[-size:]
         return next((d for d in self._dialects if _starts_with_frame(d, newest) and d.frame_size(newest) == size), None)

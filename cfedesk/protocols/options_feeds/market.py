@@ -34,7 +34,7 @@ class OptionsMarket(UnitMarket):
         self.awaits_storage = False
         """Set by a caller that stores the definitions, and calls `confirm` for each."""
         self._keeps = keeps
-        self._heard: set[bytes] = set()
+        self._seen_definitions: set[bytes] = set()
         """The definitions of this trade date, without their time offsets."""
         self._desk_symbols: dict[str, str] = {}
         self._feed_symbols: dict[str, str] = {}
@@ -58,7 +58,7 @@ class OptionsMarket(UnitMarket):
         """A symbol may mean something else in the new session."""
         for feed_symbol in list(self._watched):
             self._unwatch(feed_symbol)
-        for known in (self._heard, self._desk_symbols, self._feed_symbols, self._unconfirmed):
+        for known in (self._seen_definitions, self._desk_symbols, self._feed_symbols, self._unconfirmed):
             known.clear()
         super().restart()
 
@@ -103,8 +103,8 @@ class OptionsMarket(UnitMarket):
         if raw[1] not in self.definition_types:
             return decode(raw, self.types)
         content = raw if raw[1] == m.SymbolMapping.message_type else raw[:2] + raw[6:]
-        if content not in self._heard and (definition := decode(raw, self.types)):
-            self._heard.add(content)
+        if content not in self._seen_definitions and (definition := decode(raw, self.types)):
+            self._seen_definitions.add(content)
             self._define(definition, raw)
         return None
 
@@ -143,7 +143,7 @@ class OptionsMarket(UnitMarket):
 
     def _end_trade_date(self) -> None:
         super()._end_trade_date()
-        self._heard.clear()  # A spread is stored with the date on which it is valid.
+        self._seen_definitions.clear()  # A spread is stored with the date on which it is valid.
 
     def _gather_bars(self) -> None:
         self.tape.changed_bars.clear()

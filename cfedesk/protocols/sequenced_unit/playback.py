@@ -25,7 +25,7 @@ class Playback:
         """Datagrams that are not whole PITCH packets."""
         self._captures = captures
         self._new_market = new_market
-        self._lanes: dict[int, int] = {}
+        self._slots: dict[int, int] = {}
 
     @property
     def bytes_read(self) -> int:
@@ -39,9 +39,9 @@ class Playback:
         streams = [self._read(index, capture) for index, capture in enumerate(self._captures)]
         for index, datagram in heapq.merge(*streams, key=lambda entry: entry[1].time):
             # A file that begins after another has ended continues its sides. Files that overlap are kept apart.
-            if index not in self._lanes:
-                self._lanes[index] = next(lane for lane in itertools.count() if lane not in self._lanes.values())
-            yield datagram, f"{self._lanes[index]} {datagram.destination}"
+            if index not in self._slots:
+                self._slots[index] = next(slot for slot in itertools.count() if slot not in self._slots.values())
+            yield datagram, f"{self._slots[index]} {datagram.destination}"
 
     def play(self, datagram: Datagram, side: str) -> None:
         packet, now = datagram.payload, datagram.time / NANOSECONDS
@@ -79,4 +79,4 @@ class Playback:
                     yield index, packet
         except CaptureError as fault:
             self.faults.append(fault)
-        self._lanes.pop(index, None)
+        self._slots.pop(index, None)

@@ -47,7 +47,7 @@ class Unit:
         self.lost = 0
         """Messages that were given up."""
         self._can_spin = can_spin
-        self._heard_at = self._sequenced_at = self._horizon_heard_at = -math.inf
+        self._received_at = self._sequenced_at = self._horizon_received_at = -math.inf
         self._is_current = False
         """Whether a sequence has been heard since the last silence."""
         self._idle = False
@@ -64,9 +64,9 @@ class Unit:
         """Take a packet of a real-time side, which has passed `check_packet`."""
         side.packets += 1
         side.octets += len(packet)
-        if now - self._heard_at > SILENCE_SECONDS:
+        if now - self._received_at > SILENCE_SECONDS:
             self._is_current = False
-        side.heard_at = self._heard_at = now
+        side.heard_at = self._received_at = now
         if sequence:
             if not self._is_current:
                 self._is_current, self._idle, self._outage = True, False, True
@@ -74,7 +74,7 @@ class Unit:
             self._sequenced_at = now
             self.arbiter.receive(packet, sequence, count, side, now)
             if sequence + count >= self.arbiter.horizon:
-                self._horizon_heard_at = now
+                self._horizon_received_at = now
             if self._outage and not self.arbiter.gaps and self.arbiter.doubt_since is None:
                 self._outage = False
         elif count:
@@ -95,7 +95,7 @@ class Unit:
 
     def horizon_is_confirmed(self, now: float) -> bool:
         """Whether a side has lately been at the highest sequence known. After a stray packet, none is."""
-        return now - self._horizon_heard_at <= SILENCE_SECONDS
+        return now - self._horizon_received_at <= SILENCE_SECONDS
 
     def mark_stale(self) -> None:
         """The caller was away for a while, so what it has just read may be old."""
@@ -107,10 +107,10 @@ class Unit:
             return State.SPINNING
         if arbiter.gaps:
             return State.RECOVERING
-        hearing = now - self._heard_at <= SILENCE_SECONDS
+        hearing = now - self._received_at <= SILENCE_SECONDS
         if (self.market.ended and arbiter.doubt_since is None) or (hearing and self._idle):
             return State.CLOSED
-        if not hearing and self._heard_at > -math.inf:
+        if not hearing and self._received_at > -math.inf:
             return State.SILENT
         if not self._is_current:
             return State.WAITING

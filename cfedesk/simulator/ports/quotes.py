@@ -129,7 +129,7 @@ class QuoteUpdateHandler:
         if resting and not self._context.may_cancel(resting):
             return _result("P", resting)
         if resting is None and (cancels or self._request.size_modifier):
-            return _result("O" if self._port.rules.tells_of_unknown_quotes else "U" if cancels else "u")
+            return _result("O" if self._port.rules.reports_unknown_quotes else "U" if cancels else "u")
         if resting and cancels:
             self._withdraw(resting, Reason.USER)
             return _result("U", resting)

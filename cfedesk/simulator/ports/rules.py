@@ -14,7 +14,7 @@ class ProtocolRules:
     """Until soon after the last product's."""
     cancels_until_the_restart: bool = False
     too_large: Reason = Reason.SIZE_LIMIT
-    tells_of_unknown_quotes: bool = False
+    reports_unknown_quotes: bool = False
     ignores_market_price: bool = False
     test_product_rate: int = 1
     test_orders_carried: int | None = None

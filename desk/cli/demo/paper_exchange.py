@@ -44,9 +44,9 @@ class PaperExchange:
         )
         if not quiet_market:  # Each feed is a process in the desk, which empty books are not worth.
             self._add_options_feeds()
-        self._told: dict[int, object] = {}
+        self._synced: dict[int, object] = {}
         self._paper_ports = Port.objects.filter(environment=Port.Environment.PAPER)
-        self._all_told: object = None
+        self._all_synced: object = None
 
     def _add_options_feeds(self) -> None:
         feeds = self._config.feeds + standard_options_feeds(free_ports=True, multicast=self._multicast)
@@ -97,18 +97,18 @@ class PaperExchange:
 
     def follow_ports(self) -> None:
         """Tell the exchange of each paper port that is new or has changed, as a firm would tell CFE."""
-        if (seen := list(self._paper_ports.values())) == self._all_told:
+        if (seen := list(self._paper_ports.values())) == self._all_synced:
             return
-        self._all_told = None
+        self._all_synced = None
         for row in seen:
-            if row == self._told.get(row["id"]):
+            if row == self._synced.get(row["id"]):
                 continue
             try:
                 command("status", wait_seconds=1)
             except PaperExchangeError:
                 return  # It is still starting.
             port = Port(**row)
-            self._told[port.pk] = row
+            self._synced[port.pk] = row
             try:
                 sync_port(port)
             except PaperExchangeError as error:
@@ -116,7 +116,7 @@ class PaperExchange:
             else:
                 retry_now(port)  # Its gateway may have tried before the exchange knew.
         if list(self._paper_ports.values()) == seen:
-            self._all_told = seen
+            self._all_synced = seen
 
 
 def _options_feeds(config: ExchangeConfig) -> tuple[FeedConfig, ...]:

@@ -17,7 +17,7 @@ from desk.ops.monitoring.channels import Channel, NotDelivered, Notice, Refused
 logger = logging.getLogger(__name__)
 
 MOST_AT_ONCE = 50
-_NEWS_FOR = timedelta(days=1)
+_MAX_ALERT_AGE = timedelta(days=1)
 _SENDING_TIME = timedelta(minutes=2)
 """After it, another scheduler takes up what one that died was sending."""
 _LONGEST_WAIT_SECONDS = 60
@@ -71,7 +71,7 @@ class AlertDispatcher:
         bus.wake(bus.STATUS_TOPIC)
 
     def _queue_deliveries(self) -> None:
-        lately, queued = timezone.now() - _NEWS_FOR, self._ours.filter(alert=OuterRef("pk"))
+        lately, queued = timezone.now() - _MAX_ALERT_AGE, self._ours.filter(alert=OuterRef("pk"))
         raised = Alert.objects.filter(~Exists(queued), raised_at__gt=lately)
         cleared = Alert.objects.filter(Exists(queued), ~Exists(queued.filter(is_recovery=True)), cleared_at__gt=lately)
         for alerts, is_recovery in ((raised, False), (cleared, True)):

@@ -32,15 +32,15 @@ def _name_stop_file(**_: Any) -> None:
 
 
 @signals.worker_shutting_down.connect
-def _tell_tasks_to_stop(**_: Any) -> None:
+def _signal_tasks_to_stop(**_: Any) -> None:
     _stop_file().touch()
 
 
-class _TellTasksToStop(bootsteps.StartStopStep):  # type: ignore[misc]
+class _StopTasksStep(bootsteps.StartStopStep):  # type: ignore[misc]
     """A worker that stops for an error of its own sends no signal first."""
 
     def close(self, parent: Any) -> None:
-        _tell_tasks_to_stop()
+        _signal_tasks_to_stop()
 
 
 class _OfferToWork(bootsteps.StartStopStep):  # type: ignore[misc]
@@ -68,7 +68,7 @@ class _OfferToWork(bootsteps.StartStopStep):  # type: ignore[misc]
             mark_healthy()
 
 
-app.steps["worker"].add(_TellTasksToStop)
+app.steps["worker"].add(_StopTasksStep)
 app.steps["consumer"].add(_OfferToWork)
 
 

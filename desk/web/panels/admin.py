@@ -96,7 +96,7 @@ class PaperExchange(Panel, name="paper-exchange"):
 
     template = "admin/paper_exchange/panel.html"
     roles = (Role.ADMIN,)
-    _last_heard: dict[str, Any] | None = None
+    _last_status: dict[str, Any] | None = None
     """Shown greyed while the exchange is silent, so that one slow answer does not take the buttons away."""
 
     def topics(self) -> Collection[str]:
@@ -108,10 +108,10 @@ class PaperExchange(Panel, name="paper-exchange"):
         try:
             exchange = command("status", wait_seconds=_EXCHANGE_WAIT_SECONDS)
         except PaperExchangeError as error:
-            return {"problem": str(error), **(self._last_heard or {})}
+            return {"problem": str(error), **(self._last_status or {})}
         for feed in exchange["feeds"]:
             feed["percentages"] = {
                 side: [faults[name] * 100 for name in FAULTS] for side, faults in feed["faults"].items()
             }
-        self._last_heard = {"exchange": exchange, "statuses": STATUSES}
-        return self._last_heard
+        self._last_status = {"exchange": exchange, "statuses": STATUSES}
+        return self._last_status

@@ -13,12 +13,12 @@ from desk.web.push.frames import Frame
 from desk.web.push.shared_panel import SharedPanel, Subscriber
 from desk.web.threads import COMMON, reconnecting, run_in_thread, serialized
 
-SWEEP_SECONDS = 1.0
+REFRESH_SECONDS = 1.0
 """Everything is drawn whole this often, in case a wake-up was lost or only time has passed."""
 
 _WHOLE = ""
 """Among the topics of a request."""
-_SWEEP_YIELDS_SECONDS = 0.3
+_REFRESH_YIELDS_SECONDS = 0.3
 _GATHER_SECONDS = 0.002
 """Wake-ups come in bunches."""
 _LONGEST_ROUND_SECONDS = 0.03
@@ -79,7 +79,7 @@ class RenderScheduler:
         self._spacing = _BETWEEN_ROUNDS_SECONDS.get(priority, _USUALLY_BETWEEN_ROUNDS_SECONDS)
         self._requests: dict[SharedPanel, _Request] = {}
         self._stir = asyncio.Event()
-        self._sweep_at = time.monotonic() + SWEEP_SECONDS
+        self._refresh_at = time.monotonic() + REFRESH_SECONDS
         self._task = asyncio.create_task(self._run())
 
     def close(self) -> None:
@@ -110,11 +110,11 @@ class RenderScheduler:
 
     async def _until_due(self) -> None:
         while True:
-            if (now := time.monotonic()) >= self._sweep_at:
-                self._sweep_at = now + SWEEP_SECONDS
+            if (now := time.monotonic()) >= self._refresh_at:
+                self._refresh_at = now + REFRESH_SECONDS
                 for shared in self.panels:
-                    self._request(shared, now + _SWEEP_YIELDS_SECONDS, {_WHOLE})
-            due_at = min(self._sweep_at, min(map(self._due_at, self._requests), default=math.inf))
+                    self._request(shared, now + _REFRESH_YIELDS_SECONDS, {_WHOLE})
+            due_at = min(self._refresh_at, min(map(self._due_at, self._requests), default=math.inf))
             if due_at <= now:
                 return
             self._stir.clear()
@@ -174,4 +174,4 @@ def _record(shared: SharedPanel, outcome: Frame | Exception, worked: float, bega
     if is_whole:
         shared.whole_at = began
     rest = max(worked * _REST_FOR_EACH_SECOND_OF_WORK, _LEAST_REST_SECONDS)
-    shared.rests_until = min(max(shared.rests_until, began - _FREE_SECONDS) + rest, began + SWEEP_SECONDS)
+    shared.rests_until = min(max(shared.rests_until, began - _FREE_SECONDS) + rest, began + REFRESH_SECONDS)

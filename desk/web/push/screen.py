@@ -82,9 +82,9 @@ class Screen:
             self._stir.set()
 
     async def _until_stirred_or_silent(self) -> None:
-        beat_in = self._pushed_at + render_scheduler.SWEEP_SECONDS - time.monotonic()
+        beat_in = self._pushed_at + render_scheduler.REFRESH_SECONDS - time.monotonic()
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(beat_in if beat_in > 0 else render_scheduler.SWEEP_SECONDS):
+            async with asyncio.timeout(beat_in if beat_in > 0 else render_scheduler.REFRESH_SECONDS):
                 await self._stir.wait()
 
     async def _show(self, viewer: Viewer, wanted: dict[str, PanelRequest]) -> None:
@@ -116,11 +116,11 @@ class Screen:
             if shared.frame is not shown.sent and shared.whole_at >= shown.since:
                 patches.append(f'"{key}":{shared.frame.patch_from(shown.sent)}')
                 shown.sent = shared.frame
-        if not patches and now < self._pushed_at + render_scheduler.SWEEP_SECONDS:
+        if not patches and now < self._pushed_at + render_scheduler.REFRESH_SECONDS:
             return None
         afresh, self._is_afresh = int(self._is_afresh), False
         self._pushed, self._pushed_at, self._has_begun = self._pushed + 1, now, True
-        drawn_at, late = time.time() - (now - oldest), max(now - oldest - render_scheduler.SWEEP_SECONDS, 0)
+        drawn_at, late = time.time() - (now - oldest), max(now - oldest - render_scheduler.REFRESH_SECONDS, 0)
         return _MESSAGE % (self._pushed, drawn_at, late, afresh, ",".join(patches))
 
     def _is_all_drawn(self) -> bool:

@@ -99,7 +99,7 @@ class Hub:
                 outbox.close(Close.REVOKED, revoked(account))
         self.accounts.wake_those_behind(polled.last_seqs)
         if polled.ports is not None:
-            self._tell_of_ports(polled.ports)
+            self._publish_ports(polled.ports)
 
     async def _patiently(self, *asked: object) -> _Polled:
         async with asyncio.timeout(DATABASE_PATIENCE_SECONDS):
@@ -108,10 +108,10 @@ class Hub:
                     return await run_in_thread(_poll, *asked, threads=TAILING)
                 await asyncio.sleep(POLL_SECONDS)
 
-    def _tell_of_ports(self, ports: dict[str, bytes]) -> None:
-        for outbox, told in self.port_readers.items():
-            if told != ports:
-                outbox.send(b"".join(frame for name, frame in ports.items() if told.get(name) != frame))
+    def _publish_ports(self, ports: dict[str, bytes]) -> None:
+        for outbox, sent in self.port_readers.items():
+            if sent != ports:
+                outbox.send(b"".join(frame for name, frame in ports.items() if sent.get(name) != frame))
                 self.port_readers[outbox] = ports
 
     def _close_all(self, detail: str) -> None:

@@ -75,7 +75,7 @@ class Algorithm(ABC, Generic[T, S]):
 
     def progress(self) -> Progress:
         fills = self.fills()
-        return Progress(fills.standing, fills.average_price, self.live())
+        return Progress(fills.net, fills.average_price, self.live())
 
     def details(self) -> dict[str, Any]:
         """Return what else the API shows, as JSON."""

@@ -81,7 +81,7 @@ class Bracket(TargetAndStop[BracketTicket, BracketState]):
     @property
     def entered(self) -> int:
         fills = self.fills(ENTRY)
-        return min(fills.traded, fills.standing)
+        return min(fills.traded, fills.net)
 
     def step(self) -> None:
         state, fills = self.state, self.fills(ENTRY)
@@ -107,7 +107,7 @@ class Bracket(TargetAndStop[BracketTicket, BracketState]):
 
     def progress(self) -> Progress:
         fills = self.fills(ENTRY)
-        return Progress(fills.standing, fills.average_price, self.live(ENTRY))
+        return Progress(fills.net, fills.average_price, self.live(ENTRY))
 
     def on_block(self, role: str, block: Block) -> None:
         if role != ENTRY or self.fills(ENTRY).traded or self.children():

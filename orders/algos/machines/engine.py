@@ -72,7 +72,7 @@ def advance(
     memory.state, memory.alarms = algo.state.model_dump(mode="json"), algo.alarms
     memory.fills = {role: (*fills,) for role, fills in view.fills.items() if any(fills)}
     memory.was_stepped = True
-    status, reason = algo.ending or _standing(algo)
+    status, reason = algo.ending or _status_of(algo)
     cover = 0 if algo.ending else algo.cover
     return Outcome(
         memory,
@@ -88,7 +88,7 @@ def advance(
     )
 
 
-def _standing(algo: AnyAlgorithm) -> tuple[AlgoStatus, str]:
+def _status_of(algo: AnyAlgorithm) -> tuple[AlgoStatus, str]:
     waiting = "" if algo.paused else algo.view.why_not_ready
     reason = " ".join(dict.fromkeys(filter(None, [algo.memory.paused, waiting, *algo.notes])))
     return AlgoStatus.PAUSED if algo.paused or algo.is_suspended else AlgoStatus.WORKING, reason
@@ -162,10 +162,10 @@ def _block(algo: AnyAlgorithm, role: str, block: Block) -> None:
 def _note_corrections(algo: AnyAlgorithm) -> None:
     for role, fills in algo.view.fills.items():
         before = Fills(*algo.memory.fills.get(role, ()))
-        is_repriced = fills.traded == before.traded and fills.standing == before.standing and fills != before
-        if is_repriced or fills.traded - fills.standing != before.traded - before.standing:
+        is_repriced = fills.traded == before.traded and fills.net == before.net and fills != before
+        if is_repriced or fills.traded - fills.net != before.traded - before.net:
             algo.incident(
                 CORRECTED,
-                f"A fill of its {role} order was busted or corrected, and {fills.standing:,} of {fills.traded:,} "
+                f"A fill of its {role} order was busted or corrected, and {fills.net:,} of {fills.traded:,} "
                 "stand. Nothing is traded or protected to make up for it: check the position.",
             )

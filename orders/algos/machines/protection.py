@@ -104,14 +104,14 @@ class Protection(Algorithm[P, Z]):
 
     def progress(self) -> Progress:
         fills = self.fills(STOP, TARGET)
-        return Progress(fills.standing, fills.average_price, self.cover if not (self.ending or self.paused) else 0)
+        return Progress(fills.net, fills.average_price, self.cover if not (self.ending or self.paused) else 0)
 
     def details(self) -> dict[str, Any]:
         prices = {name: None if price is None else format_price(price) for name, price in self.prices._asdict().items()}
         return prices | {
             "exit_side": self.exit_side.value,
             "protected": 0 if self.ending else self.cover,
-            "exited": self.fills(STOP, TARGET).standing,
+            "exited": self.fills(STOP, TARGET).net,
             "stop_held": not self.contract.takes_stops,
             "asks": self.state.asks and not self.ending,
         }

@@ -103,7 +103,7 @@ class Roll(Sizing[RollTicket, RollState]):
 
     def progress(self) -> Progress:
         """A TAS price is a difference from settlements not yet known, so it stays out of the average."""
-        return Progress(self.fills().standing, self.fills(SPREAD).average_price, self.live())
+        return Progress(self.fills().net, self.fills(SPREAD).average_price, self.live())
 
     def details(self) -> dict[str, Any]:
         contracts, tas = self.view.contracts, self.fills(TAS)
@@ -112,8 +112,8 @@ class Roll(Sizing[RollTicket, RollState]):
             "from_name": contracts[self.ticket.symbol].name,
             "to_name": contracts[self.ticket.to].name,
             "remaining": self._left,
-            "spread_filled": self.fills(SPREAD).standing,
-            "tas_filled": tas.standing,
+            "spread_filled": self.fills(SPREAD).net,
+            "tas_filled": tas.net,
             "tas_average_price": price_text(tas.average_price),
         }
 

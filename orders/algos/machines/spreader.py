@@ -169,7 +169,7 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
     def progress(self) -> Progress:
         fills, average = [self.fills(role) for role in self.legs], None
         if self._whole_spreads:
-            average = spread_price([*self.legs.values()], [Fraction(each.value, each.standing) for each in fills])
+            average = spread_price([*self.legs.values()], [Fraction(each.value, each.net) for each in fills])
         working = max(math.ceil(self.live(role) / leg.size) for role, leg in self.legs.items())
         return Progress(self._whole_spreads, average, working)
 
@@ -180,7 +180,7 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
                 "name": leg.contract.name,
                 "role": role,
                 "side": leg.side(self.ticket.side).value,
-                "filled": self.fills(role).standing,
+                "filled": self.fills(role).net,
                 "working": self.live(role),
                 "average_price": price_text(self.fills(role).average_price),
                 "owed": 0 if role == QUOTE else self._owed(role),
@@ -201,11 +201,11 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
     def _to_hedge(self) -> int:
         """The quote's contracts. Neither a bust nor a correction can add to them."""
         fills = self.fills(QUOTE)
-        return min(fills.traded, fills.standing)
+        return min(fills.traded, fills.net)
 
     @cached_property
     def _whole_spreads(self) -> int:
-        return min(self.fills(role).standing // leg.size for role, leg in self.legs.items())
+        return min(self.fills(role).net // leg.size for role, leg in self.legs.items())
 
     def _owed(self, role: str, quoted: int | None = None) -> int:
         due = (self._to_hedge if quoted is None else quoted) * self.legs[role].size // self.legs[QUOTE].size
@@ -217,7 +217,7 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
     def _exposure(self, role: str) -> int:
         """Return the signed contracts of a leg that are no part of a whole spread."""
         leg = self.legs[role]
-        return (self.fills(role).standing - self._whole_spreads * leg.size) * leg.side(self.ticket.side).sign
+        return (self.fills(role).net - self._whole_spreads * leg.size) * leg.side(self.ticket.side).sign
 
     def _exposure_in_words(self) -> str:
         held = ((self._exposure(role), leg.contract.name) for role, leg in self.legs.items())
@@ -232,11 +232,11 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
     def _note_fills(self) -> None:
         """Find what the new fills leaned on. While the quote is being moved, their price says which."""
         state, fills, before = self.state, self.fills(QUOTE), Fills(*self.state.quoted)
-        state.quoted = (fills.traded, fills.standing, fills.value)
+        state.quoted = (fills.traded, fills.net, fills.value)
         if fills.traded <= before.traded or not state.leans:
             return
         sign = self.legs[QUOTE].side(self.ticket.side).sign
-        paid = (fills.value - before.value) / max(fills.standing - before.standing, 1)
+        paid = (fills.value - before.value) / max(fills.net - before.net, 1)
         best_first = sorted(state.leans, key=lambda price: price * sign)
         state.hedge_from = state.leans[next((each for each in best_first if (each - paid) * sign >= 0), best_first[-1])]
 

@@ -149,14 +149,14 @@ class Fills(NamedTuple):
 
     traded: int = 0
     """As reported. A bust does not lower it, so what is still to be sent is counted from it."""
-    standing: int = 0
+    net: int = 0
     """Net of busts and corrections."""
     value: int = 0
     """The sum of price times quantity over those that stand."""
 
     @property
     def average_price(self) -> int | None:
-        return (2 * self.value + self.standing) // (2 * self.standing) if self.standing else None
+        return (2 * self.value + self.net) // (2 * self.net) if self.net else None
 
 
 @dataclass(slots=True)

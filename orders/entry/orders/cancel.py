@@ -24,13 +24,13 @@ def cancel_orders(user: User, orders: QuerySet[Order], *, manual: bool) -> list[
         chunk = dict(wanted[start : start + _AT_ONCE])
         with unit_of_work(set(chunk.values())) as uow:
             still_open = uow.load(Order.objects.filter(pk__in=chunk, is_open=True))
-            _tell_parents(uow, still_open)
+            _mark_parents(uow, still_open)
             cancel(uow, still_open, user, sender_of(user, manual=manual))
         cancelled += still_open
     return cancelled
 
 
-def _tell_parents(uow: UnitOfWork, orders: Sequence[Order]) -> None:
+def _mark_parents(uow: UnitOfWork, orders: Sequence[Order]) -> None:
     """Note each child's role on its parent, which then sends no other in its place."""
     children = [order for order in orders if order.algo_id]
     for algo in load_algos(uow, {order.algo_id or 0 for order in children}) if children else ():

@@ -18,11 +18,11 @@ def require_time_for(requests: Sequence[Request]) -> None:
     for request in requests:
         if not request.cancels and (port := request.port):
             needed.update(
-                {(port, lane, limit): cost for lane, limit, cost in rate_limits_of(request, port, port.rate_limit)}
+                {(port, scope, limit): cost for scope, limit, cost in rate_limits_of(request, port, port.rate_limit)}
             )
-    for (port, lane, limit), count in needed.items():
+    for (port, scope, limit), count in needed.items():
         if count > (most := limit * MUST_LEAVE_WITHIN.seconds):
-            where = "" if lane == ALL else f" in {lane}"
+            where = "" if scope == ALL else f" in {scope}"
             raise Refused(
                 f"Port {port} may send {limit:,} quotes a second{where}, so a batch holds up to {most:,}. "
                 f"This has {count:,}."

@@ -72,12 +72,12 @@ def withdraw_queued(uow: UnitOfWork, quotes: Sequence[Quote]) -> None:
     """
     if not (awaited := [change["cl_ord_id"] for quote in quotes for change in quote.pending_updates]):
         return
-    doomed = {(quote.port_id, quote.account_id, quote.instrument.symbol, quote.side): quote for quote in quotes}
+    to_pull = {(quote.port_id, quote.account_id, quote.instrument.symbol, quote.side): quote for quote in quotes}
     for request in uow.requests(NAMED_QUEUED_REQUESTS, cl_ord_ids=awaited):
         assert isinstance(request.command, UpdateQuotes) and request.port_id and request.account_id
         kept = []
         for change in request.command.changes:
-            if quote := doomed.get((request.port_id, request.account_id, change.symbol, change.side)):
+            if quote := to_pull.get((request.port_id, request.account_id, change.symbol, change.side)):
                 quote.forget_change(request.cl_ord_id)
                 uow.save(quote)
             else:

@@ -53,7 +53,7 @@ def engage(user: User, ticket: KillTicket) -> Restriction:
             disarm(uow, efid)
             withdraw_traders_resets(uow, efid)
         uow.write()
-        _ask(uow, kill, user, sender, again=_FAILED)
+        _queue_mass_cancels(uow, kill, user, sender, again=_FAILED)
         if not is_deferred:
             _cancel_in_flight(uow, user, sender)
             return kill
@@ -88,16 +88,16 @@ def enforce_kill_switch() -> None:
     """Reach new ports, repeat what was lost, and cancel whatever has outlived the rest. It runs each second."""
     if (kill := current_kill()) is None:
         return
-    if not (progress_of(kill).unconfirmed or any(_wanted(kill, []))):
+    if not (progress_of(kill).unconfirmed or any(_mass_cancels_needed(kill, []))):
         return
     with unit_of_work() as uow:
         if (kill := current_kill()) is None:
             return
         user, sender = kill.set_by, sender_of(kill.set_by, manual=False)
-        _ask(uow, kill, user, sender, again=[Outcome.UNANSWERED])
+        _queue_mass_cancels(uow, kill, user, sender, again=[Outcome.UNANSWERED])
         waiting = {port for (port, _), request in latest_requests(kill).items() if _may_yet_work(request)}
         ports = ready_port_ids() - waiting
-        cancel(uow, uow.load(_stragglers(ports)[:_MOST_AT_ONCE]), user, sender, Cause.KILL_SWITCH)
+        cancel(uow, uow.load(_remaining_orders(ports)[:_MOST_AT_ONCE]), user, sender, Cause.KILL_SWITCH)
         quotes = uow.load(live_quotes().filter(_not_lately_refused("Update"), port__in=ports, in_doubt=False))
         pull(uow, [quote for quote in quotes if quote.intended[1]], user, sender, Cause.KILL_SWITCH)
 
@@ -121,9 +121,9 @@ def release(user: User, ticket: ReleaseTicket) -> list[Lockout]:
         return list(Lockout.objects.filter(cleared_at=None).order_by("id"))
 
 
-def _ask(uow: UnitOfWork, kill: Restriction, user: User, sender: Sender, again: Collection[str]) -> None:
+def _queue_mass_cancels(uow: UnitOfWork, kill: Restriction, user: User, sender: Sender, again: Collection[str]) -> None:
     requests = []
-    for port, efid in _wanted(kill, again):
+    for port, efid in _mass_cancels_needed(kill, again):
         is_purge = port.kind == Port.Kind.PURGE
         command = MassCancel(kind="purge" if is_purge else "mass_cancel", sender=sender, efid=efid, lockout=bool(efid))
         requests.append(uow.enqueue(Request.of(command, port=port, user=user, cancels=True, cause=Cause.KILL_SWITCH)))
@@ -131,7 +131,7 @@ def _ask(uow: UnitOfWork, kill: Restriction, user: User, sender: Sender, again: 
     KillStep.objects.bulk_create(KillStep(kill=kill, request=request) for request in requests)
 
 
-def _wanted(kill: Restriction, again: Collection[str]) -> Iterator[tuple[Port, str]]:
+def _mass_cancels_needed(kill: Restriction, again: Collection[str]) -> Iterator[tuple[Port, str]]:
     """Yield the port and EFID of each mass cancel that the kill switch needs.
 
     For each port, one that cancels for every firm, and then one that locks out each, since a lockout names one.
@@ -156,7 +156,7 @@ def _may_yet_work(request: Request) -> bool:
     return abs(timezone.now() - (request.answered_at or request.created_at)) < MASS_CANCEL_HAS
 
 
-def _stragglers(ports: Collection[int]) -> QuerySet[Order]:
+def _remaining_orders(ports: Collection[int]) -> QuerySet[Order]:
     return open_orders().filter(_not_lately_refused("Cancel"), port__in=ports, cancelling=False)
 
 

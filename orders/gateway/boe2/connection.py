@@ -27,7 +27,7 @@ class Boe2Connection(BoeConnection[Frame]):
     def _begin(self, port: Port, *, from_the_start: bool) -> bytes:
         translator = self._translator = TRANSLATORS[port.venue.key]
         self._mass_cancels = PendingMassCancels()
-        last_received = {} if from_the_start else self._heard()
+        last_received = {} if from_the_start else self._last_received()
         client = self._client = Client(translator.dialect, last_received=last_received, now=time.monotonic())
         return client.login(port.session_id, port.session_sub_id, port.password(), translator.return_bitfields)
 
@@ -51,12 +51,12 @@ class Boe2Connection(BoeConnection[Frame]):
         words = explain(reasons.LOGIN, code, message.login_response_text)
         # A unit that the answer refuses or leaves out has gone, and its messages with it.
         code = SEQUENCE_AHEAD if code == _NO_SUCH_UNIT else code
-        last_sent = dict.fromkeys(self._heard(), 0) | listed if listed else {}
+        last_sent = dict.fromkeys(self._last_received(), 0) | listed if listed else {}
         return LoginResult(code, words, message.last_received_sequence_number, last_sent)
 
     def _for_the_journal(self, raw: bytes) -> JournalMessage:
         frame = self._translator.dialect.decode(raw)
         return JournalMessage(frame.name, without_password(frame))
 
-    def _heard(self) -> dict[int, int]:
+    def _last_received(self) -> dict[int, int]:
         return {int(unit): last for unit, last in self._store.session.last_received_by_unit.items()}

@@ -41,10 +41,10 @@ class OpeningLine:
 
 def preview_openings(openings: dict[int, Adjustment], trade_date: date) -> Preview[OpeningLine]:
     booked = Adjustment.objects.filter(kind=Adjustment.Kind.OPENING).exclude(quantity=0)
-    standing = {position_key_of(row): row for row in booked}
+    current = {position_key_of(row): row for row in booked}
     held = {position_key_of(row): row.quantity for row in Position.objects.all()}
     lines = [
-        OpeningLine(row, given, standing.get(position_key_of(given)), held.get(position_key_of(given), 0))
+        OpeningLine(row, given, current.get(position_key_of(given)), held.get(position_key_of(given), 0))
         for row, given in openings.items()
     ]
     changing = [line for line in lines if line.effect is not Effect.UNCHANGED and line.given.quantity]

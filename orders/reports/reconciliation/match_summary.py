@@ -36,12 +36,12 @@ def summary_of(trade_date: date) -> MatchSummary:
     rows = Match.objects.filter(trade_date=trade_date)
     return MatchSummary(
         **{verdict: rows.filter(verdict=verdict).count() for verdict in Match.Verdict.values},
-        unseen=with_news(trade_date).filter(match=None).count(),
+        unseen=executions_to_match(trade_date).filter(match=None).count(),
         exceptions=exceptions(trade_date).filter(resolved_at=None).count(),
     )
 
 
-def with_news(trade_date: date) -> QuerySet[Execution]:
+def executions_to_match(trade_date: date) -> QuerySet[Execution]:
     """Return the executions that have changed since they were last reconciled."""
     return Execution.objects.filter(unindexed(Q(trade_date=trade_date)), to_match=True)
 

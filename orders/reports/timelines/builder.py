@@ -17,7 +17,7 @@ from orders.reports.journal import events_in
 from orders.reports.search import mentions
 from orders.reports.timelines import steps
 from orders.reports.timelines.algos import algo_steps
-from orders.reports.timelines.steps import Heard, Step, disputed_copy_steps
+from orders.reports.timelines.steps import Received, Step, disputed_copy_steps
 from orders.store.chunked_reads import unindexed
 
 STEPS_A_PAGE = 200
@@ -48,34 +48,34 @@ def order_timeline(user: User, order: Order, place: int = 0) -> Timeline:
     named |= Q(cl_ord_id__in=own.values("cl_ord_id")) | Q(
         cl_ord_id__in=own.exclude(orig_cl_ord_id="").values("orig_cl_ord_id")
     )
-    sweeps = _mass_cancels(order, order.created_at, None if order.is_open else order.updated_at)
-    heard = _heard(order.port_id, named, user, sweeps)
+    mass_cancels = _mass_cancels(order, order.created_at, None if order.is_open else order.updated_at)
+    received = _received(order.port_id, named, user, mass_cancels)
     # One message answers every side of a cross, and a floor trade's deletion has an id of its own.
     if any(each.payload.get("cross_id") for each in requests):
         ids = {each.cl_ord_id for each in requests} | {each.orig_cl_ord_id for each in requests}
-        heard = [(entry, event) for entry, event in heard if getattr(event, "cl_ord_id", order.cl_ord_id) in ids]
+        received = [(entry, event) for entry, event in received if getattr(event, "cl_ord_id", order.cl_ord_id) in ids]
     elif any(each.payload.get("floor") for each in requests):
         deletions = _requests(Request.objects.filter(kind="floor_delete", payload__trade_client_id=order.cl_ord_id))
-        heard += _heard(order.port_id, Q(cl_ord_id__in=[each.cl_ord_id for each in deletions]), user, [])
+        received += _received(order.port_id, Q(cl_ord_id__in=[each.cl_ord_id for each in deletions]), user, [])
         requests += deletions
     if not order.user_id:
-        heard = _without_namesakes(order, heard)
-    heard = _with_own_words(heard, order.reason) if order.cancel_cause else heard
-    found = _steps([*requests, *sweeps], heard, executions, fills, order.instrument)
+        received = _without_namesakes(order, received)
+    received = _with_own_words(received, order.reason) if order.cancel_cause else received
+    found = _steps([*requests, *mass_cancels], received, executions, fills, order.instrument)
     if order.algo_id:
         found += algo_steps(
             order.algo_id, made_at__gte=order.created_at, **{} if order.is_open else {"made_at__lte": order.updated_at}
         )
-    has_ending = any(isinstance(event, events.Cancelled) for _, event in heard)
+    has_ending = any(isinstance(event, events.Cancelled) for _, event in received)
     if order.state in _CONCLUSIONS and not has_ending and order.reason not in {step.detail for step in found}:
         title = f"Taken as {order.status}"
         found.append(Step(time_to_wire(order.updated_at), "desk", title, order.reason, "warn"))
     return _page(found, executions, place)
 
 
-def _with_own_words(heard: list[steps.Heard], words: str) -> list[steps.Heard]:
+def _with_own_words(received: list[steps.Received], words: str) -> list[steps.Received]:
     """Give the last message the desk's words, if it is a cancel. The exchange's own never say who asked."""
-    for place, (entry, event) in reversed(list(enumerate(heard))):
+    for place, (entry, event) in reversed(list(enumerate(received))):
         if isinstance(event, events.Cancelled | events.QuoteCancelled):
             event = replace(event, reason=replace(event.reason, words=words))
         elif isinstance(event, events.QuotesAnswered):
@@ -83,8 +83,8 @@ def _with_own_words(heard: list[steps.Heard], words: str) -> list[steps.Heard]:
             event = replace(event, outcomes=tuple(gone))
         else:
             continue
-        return [*heard[:place], (entry, event), *heard[place + 1 :]]
-    return heard
+        return [*received[:place], (entry, event), *received[place + 1 :]]
+    return received
 
 
 def quote_timeline(user: User, quote: Quote, place: int = 0) -> Timeline:
@@ -104,18 +104,22 @@ def quote_timeline(user: User, quote: Quote, place: int = 0) -> Timeline:
     ]
     named = Q(cl_ord_id__in=[each.cl_ord_id for each in requests])
     fills = Execution.objects.filter(named, quote=quote)
-    executions, sweeps = _executions(fills), []
+    executions, mass_cancels = _executions(fills), []
     if requests:
         ended = None if quote.at_risk and not place else requests[0].created_at if place else quote.updated_at
-        sweeps = _mass_cancels(quote, requests[-1].created_at, ended)
-    heard = steps.narrowed_to(quote.instrument, quote.side, requests, _heard(quote.port_id, named, user, sweeps))
-    heard = [
+        mass_cancels = _mass_cancels(quote, requests[-1].created_at, ended)
+    received = steps.narrowed_to(
+        quote.instrument, quote.side, requests, _received(quote.port_id, named, user, mass_cancels)
+    )
+    received = [
         (entry, event)
-        for entry, event in heard
+        for entry, event in received
         if not isinstance(event, _OF_TRADES) or any(steps.concerns(event, each) for each in executions)
     ]
-    heard = _with_own_words(heard, quote.reason) if not place and quote.reason.startswith("Canceled") else heard
-    found = _steps([*requests, *sweeps], heard, executions, fills, quote.instrument)
+    received = (
+        _with_own_words(received, quote.reason) if not place and quote.reason.startswith("Canceled") else received
+    )
+    found = _steps([*requests, *mass_cancels], received, executions, fills, quote.instrument)
     said = " ".join(f"{step.title}. {step.detail}" for step in found)
     if not place and quote.reason not in said:
         found.append(Step(time_to_wire(quote.updated_at), "desk", "Where it stands", quote.reason))
@@ -133,11 +137,11 @@ def execution_timeline(user: User, execution: Execution, place: int = 0) -> Time
     executions = _executions(fills)
     origin = Request.objects.filter(cl_ord_id=execution.cl_ord_id, account=execution.account_id)
     requests = _requests(origin)
-    heard = _heard(execution.port_id, Q(cl_ord_id=execution.cl_ord_id), user, [])
+    received = _received(execution.port_id, Q(cl_ord_id=execution.cl_ord_id), user, [])
     if execution.quote_id:
-        heard = steps.narrowed_to(execution.instrument, execution.side, requests, heard)
+        received = steps.narrowed_to(execution.instrument, execution.side, requests, received)
     elif execution.order and not execution.order.user_id:
-        heard = _without_namesakes(execution.order, heard)
+        received = _without_namesakes(execution.order, received)
     sent = {(each.epoch, each.sequence) for each in requests}
 
     def belongs(entry: JournalEntry, event: events.Event | None) -> bool:
@@ -147,7 +151,7 @@ def execution_timeline(user: User, execution: Execution, place: int = 0) -> Time
             return bool(execution.order_id or execution.quote_id) and entry.at_ns <= time_to_wire(execution.booked_at)
         return event is None and (entry.epoch, entry.sequence) in sent
 
-    found = _steps(requests, [each for each in heard if belongs(*each)], executions, fills, execution.instrument)
+    found = _steps(requests, [each for each in received if belongs(*each)], executions, fills, execution.instrument)
     return _page(found, executions, place, every_execution=True)
 
 
@@ -159,9 +163,9 @@ def _executions(rows: QuerySet[Execution]) -> list[Execution]:
     return list(rows.select_related("account", "instrument", "held_in").order_by("id"))
 
 
-def _heard(port_id: int | None, named: Q, user: User, sweeps: Sequence[Request]) -> list[Heard]:
+def _received(port_id: int | None, named: Q, user: User, mass_cancels: Sequence[Request]) -> list[Received]:
     """A mass cancel's messages speak of other accounts too, so a trader sees only those of their own."""
-    open_to_user = [each.cl_ord_id for each in sweeps if not user.is_trader or each.user_id == user.pk]
+    open_to_user = [each.cl_ord_id for each in mass_cancels if not user.is_trader or each.user_id == user.pk]
     entries = JournalEntry.objects.filter(named | Q(cl_ord_id__in=open_to_user)).select_related("port")
     return [
         (entry, event)
@@ -186,13 +190,13 @@ def _mass_cancels(row: Order | Quote, start: datetime, end: datetime | None) -> 
     return [each for each in latest if isinstance(each.command, MassCancel) and row.is_reached_by(each.command)]
 
 
-def _without_namesakes(order: Order, heard: Iterable[Heard]) -> list[Heard]:
+def _without_namesakes(order: Order, received: Iterable[Received]) -> list[Received]:
     """Leave out the messages of other orders with the same ClOrdID.
 
     Another system may use a client id again, for another account. Each acknowledgement says whose turn it is.
     """
     kept, turns = [], dict[str, bool]()
-    for entry, event in heard:
+    for entry, event in received:
         if isinstance(event, events.Acknowledged | events.Modified):
             turns[entry.cl_ord_id] = base36(event.exchange_order_id) == order.exchange_order_id
         if turns.get(entry.cl_ord_id, True):
@@ -202,19 +206,19 @@ def _without_namesakes(order: Order, heard: Iterable[Heard]) -> list[Heard]:
 
 def _steps(
     requests: list[Request],
-    heard: list[Heard],
+    received: list[Received],
     executions: list[Execution],
     fills: QuerySet[Execution],
     instrument: Instrument,
 ) -> list[Step]:
     known = [instrument, *(each for row in executions for each in (row.instrument, row.held_in) if each)]
-    names = steps.names_for(requests, heard, known)
-    disputed = list(disputed_copy_steps(fills, heard, names))
+    names = steps.names_for(requests, received, known)
+    disputed = list(disputed_copy_steps(fills, received, names))
     shown = {step.execution for step in disputed}
     return [
         *steps.of_requests(requests, names),
-        *steps.of_messages(heard, executions, names),
-        *steps.of_copies([each for each in executions if each.pk not in shown], heard),
+        *steps.of_messages(received, executions, names),
+        *steps.of_copies([each for each in executions if each.pk not in shown], received),
         *disputed,
         *steps.of_ops(fills),
     ]

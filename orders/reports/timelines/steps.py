@@ -18,7 +18,7 @@ from orders.reports.timelines import formatting
 from orders.reports.timelines.formatting import Tone
 
 Party = Literal["user", "desk", "exchange"]
-Heard = tuple[JournalEntry, events.Event | None]
+Received = tuple[JournalEntry, events.Event | None]
 Outcome = Request.Outcome
 
 _OUTCOME_TONES: dict[str, Tone] = {
@@ -49,9 +49,9 @@ class Step:
         return _OUTCOME_TONES.get(self.request.outcome, "bad") if self.request else ""
 
 
-def names_for(requests: Iterable[Request], heard: Iterable[Heard], known: Iterable[Instrument]) -> dict[str, str]:
+def names_for(requests: Iterable[Request], received: Iterable[Received], known: Iterable[Instrument]) -> dict[str, str]:
     """Instruments' names by symbol. A symbol may have been used again, so those known to be meant come last."""
-    symbols = {getattr(event, name, "") for _, event in heard for name in ("symbol", "clearing_symbol")}
+    symbols = {getattr(event, name, "") for _, event in received for name in ("symbol", "clearing_symbol")}
     symbols |= {request.payload.get("symbol", "") for request in requests}
     names = dict(Instrument.objects.filter(symbol__in=symbols | {""}).order_by("id").values_list("symbol", "name"))
     return names | {symbol: each.name for each in known for symbol in (each.wire_symbol, each.symbol)}
@@ -69,12 +69,12 @@ def of_requests(requests: Iterable[Request], names: dict[str, str]) -> Iterator[
             yield Step(concluded, "desk", "Unanswered", request.reason, "bad")
 
 
-def of_messages(heard: Iterable[Heard], executions: Sequence[Execution], names: dict[str, str]) -> Iterator[Step]:
+def of_messages(received: Iterable[Received], executions: Sequence[Execution], names: dict[str, str]) -> Iterator[Step]:
     rows: dict[tuple[str, str], list[Execution]] = {}
     for each in executions:
         rows.setdefault((each.exec_id, each.cl_ord_id), []).append(each)
     said_before: set[object] = set()
-    for entry, event in heard:
+    for entry, event in received:
         if event is None:
             yield Step(entry.at_ns, "desk", "Sent", f"On {entry.port.name}.", entry=entry)
             continue
@@ -98,9 +98,9 @@ def concerns(event: events.Filled | events.Restated | events.TradeCorrected, exe
     )
 
 
-def of_copies(executions: Iterable[Execution], heard: Iterable[Heard]) -> Iterator[Step]:
-    """The fills that only a drop port has told, where its message is not among those heard."""
-    told = {base36(event.exec_id) for _, event in heard if isinstance(event, events.Filled)}
+def of_copies(executions: Iterable[Execution], received: Iterable[Received]) -> Iterator[Step]:
+    """The fills that only a drop port has told, where its message is not among those received."""
+    told = {base36(event.exec_id) for _, event in received if isinstance(event, events.Filled)}
     for each in executions:
         if not each.on_order_port and each.exec_id not in told:
             detail = f"{each.side.capitalize()} {each.quantity:,} {each.instrument.name} at {format_price(each.price)}."
@@ -125,7 +125,9 @@ def _by(user: User | None, at: datetime, title: str, detail: str, tone: Tone, ex
     return Step(time_to_wire(at), "user" if who else "desk", title, detail, tone, who, execution=execution)
 
 
-def narrowed_to(instrument: Instrument, side: str, requests: Iterable[Request], heard: Iterable[Heard]) -> list[Heard]:
+def narrowed_to(
+    instrument: Instrument, side: str, requests: Iterable[Request], received: Iterable[Received]
+) -> list[Received]:
     """A quote update holds many quotes. Cut these requests down to one of them, and return its part of the answers."""
     places, symbol = {}, instrument.symbol
     for request in requests:
@@ -133,8 +135,8 @@ def narrowed_to(instrument: Instrument, side: str, requests: Iterable[Request], 
             place = [i for i, each in enumerate(update.changes) if (each.symbol, each.side) == (symbol, side)]
             request.command = update.model_copy(update={"changes": tuple(update.changes[i] for i in place)})
             places[request.cl_ord_id] = place
-    kept: list[Heard] = []
-    for entry, event in heard:
+    kept: list[Received] = []
+    for entry, event in received:
         if isinstance(event, events.QuotesAnswered):
             own = places.get(event.cl_ord_id, [])
             event = replace(event, outcomes=tuple(each for i, each in enumerate(event.outcomes) if i in own))
@@ -146,8 +148,10 @@ def narrowed_to(instrument: Instrument, side: str, requests: Iterable[Request], 
     return kept
 
 
-def disputed_copy_steps(fills: QuerySet[Execution], heard: Iterable[Heard], names: Mapping[str, str]) -> Iterator[Step]:
-    """Yield what drop ports said of each execution whose sources have differed, unless it is among those heard."""
+def disputed_copy_steps(
+    fills: QuerySet[Execution], received: Iterable[Received], names: Mapping[str, str]
+) -> Iterator[Step]:
+    """Yield what drop ports said of each execution whose sources have differed, unless it is among those received."""
     raised = TradeException.objects.filter(execution__in=fills.values("pk"), kind=TradeException.Kind.SOURCES_DIFFER)
     disputed = Execution.objects.filter(pk__in=raised.values("execution")).prefetch_related("copies")
     # A copy may differ in its very client id or side.
@@ -157,7 +161,7 @@ def disputed_copy_steps(fills: QuerySet[Execution], heard: Iterable[Heard], name
         for cl_ord_id, side in map(attrgetter("cl_ord_id", "side"), (execution, *execution.copies.all()))
     }
     entries = JournalEntry.objects.filter(cl_ord_id__in={cl_ord_id for _, cl_ord_id, _ in named} - {""})
-    shown = {entry.pk for entry, _ in heard}
+    shown = {entry.pk for entry, _ in received}
     for entry in sorted(entries.select_related("port"), key=lambda each: each.pk):
         for event in events_in(entry) if entry.port.is_drop and entry.pk not in shown else ():
             if not isinstance(event, events.Filled | events.Restated | events.TradeCorrected):

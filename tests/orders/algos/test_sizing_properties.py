@@ -136,7 +136,7 @@ class SpreaderChaos(SizingChaos):
 
     def check_settled(self, parent):
         """Every fill is hedged, or has its hedge resting, or the trader is told."""
-        quoted, memory = parent.fills["quote"].standing, parent.memory
+        quoted, memory = parent.fills["quote"].net, parent.memory
         hedges = self.sizes.keys() - {"quote"}
         for role in hedges - memory.blocks.keys() - memory.retries.keys() if parent.status.is_open else ():
             assert self.could_trade(role) >= self.due(role, quoted)
@@ -145,7 +145,7 @@ class SpreaderChaos(SizingChaos):
         if any(parent.traded[role] < self.due(role, quoted) for role in hedges):
             assert "LEGGED" in parent.alarms and not parent.open("quote")
         assert parent.outcome.progress.filled == min(
-            parent.fills[role].standing // size for role, size in self.sizes.items()
+            parent.fills[role].net // size for role, size in self.sizes.items()
         )
 
 

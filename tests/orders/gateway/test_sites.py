@@ -8,7 +8,7 @@ import time_machine
 from cfedesk.protocols.calendar import CHICAGO
 from orders.models import Execution, JournalEntry, Port, Session
 from orders.ports.actions import allow_new_sequence
-from orders.ports.hours import was_heard_to_the_close
+from orders.ports.hours import was_connected_at_close
 from tests.support.trading_stack import in_memory, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 
@@ -160,4 +160,4 @@ def test_another_session_gets_none_of_the_numbers(trading_stack):
 def test_a_cfe_session_that_outlasted_the_close_missed_nothing(db, environment, heard_at, today, heard_all):
     session = Session(trade_date=date(2027, 1, 12), heard_at=datetime.fromisoformat(heard_at).replace(tzinfo=CHICAGO))
     with time_machine.travel(datetime(2027, 1, today, 9, tzinfo=CHICAGO).timestamp()):
-        assert was_heard_to_the_close(Port(environment=environment), session) is heard_all
+        assert was_connected_at_close(Port(environment=environment), session) is heard_all

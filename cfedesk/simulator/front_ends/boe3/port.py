@@ -10,7 +10,7 @@ _RULES = {
     "1.0": ProtocolRules(restates_variance=True),
     "1.1": ProtocolRules(
         cancels_after_the_close=True,
-        tells_of_unknown_quotes=True,
+        reports_unknown_quotes=True,
         test_orders_carried=3,
         mass_cancel_securities="A",
         purge_securities="A",

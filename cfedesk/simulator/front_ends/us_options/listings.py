@@ -124,15 +124,15 @@ class Listings:
     """The listed US options series, by Cboe's symbol and by OSI name."""
 
     def __init__(self, store: Store, day: date, *, whole_chain: bool = False) -> None:
-        self._standing = chain_series if whole_chain else default_series
+        self._default_series = chain_series if whole_chain else default_series
         self._store = store
         self.by_symbol = {symbol: _series(symbol, osi) for symbol, osi in (store.load_state(_STATE_KEY) or {}).items()}
         self.start_day(day)
 
     def start_day(self, day: date) -> None:
         self._day = day
-        standing = {each.symbol: each for each in self._standing(day)}
-        self.by_symbol = standing | {symbol: each for symbol, each in self.by_symbol.items() if each.expiration >= day}
+        defaults = {each.symbol: each for each in self._default_series(day)}
+        self.by_symbol = defaults | {symbol: each for symbol, each in self.by_symbol.items() if each.expiration >= day}
         self._by_name = {each.name: each for each in self.by_symbol.values()}
         self._save()
 

@@ -63,13 +63,13 @@ def edit_port(request: SignedIn, pk: int | None = None) -> HttpResponse:
     port = form.instance
     if form.saved:
         if settings.DEMO and port.environment == Port.Environment.PAPER:
-            _tell_paper_exchange(request, port)
+            _sync_paper_exchange(request, port)
         actions.port_changed(port)
     back = reverse("port", args=[port.pk]) if form.saved or pk else reverse("ports")
     return answer(request, form, "admin/ports/edit.html", back, noun="port")
 
 
-def _tell_paper_exchange(request: SignedIn, port: Port) -> None:
+def _sync_paper_exchange(request: SignedIn, port: Port) -> None:
     try:
         paper_exchange.sync_port(port)
     except paper_exchange.PaperExchangeError as error:

@@ -6,7 +6,7 @@ from cfedesk.protocols.values import base36, format_price
 from orders.domain.drop_copies import same_moment
 from orders.domain.events import Restated, TradeCorrected
 from orders.models import Correction, Restatement
-from orders.reports.verify.comparisons.evidence import UNTOLD, Evidence, exec_number, times
+from orders.reports.verify.comparisons.evidence import NOT_IN_JOURNAL, Evidence, exec_number, times
 from orders.reports.verify.formatting import unequal
 from orders.reports.verify.trades import ReplayedAmendment, ReplayedTrade
 
@@ -15,7 +15,7 @@ def compare_restatement(evidence: Evidence, row: Restatement) -> Iterator[str]:
     subject = f"The restatement of execution {row.exec_id} (number {row.pk})"
     told = _replayed_amendment(evidence, row, Restated)
     if told is None or not isinstance(event := told.event, Restated):
-        yield f"{subject} {UNTOLD} restatement."
+        yield f"{subject} {NOT_IN_JOURNAL} restatement."
         return
     size = _cleared_size(event, told.trade, row.clearing_quantity)
     is_current = evidence.replay.trades.is_current(told)
@@ -39,7 +39,7 @@ def compare_correction(evidence: Evidence, row: Correction) -> Iterator[str]:
     subject = f"The {'bust' if row.price is None else 'correction'} of execution {row.exec_id} (number {row.pk})"
     told = _replayed_amendment(evidence, row, TradeCorrected)
     if told is None or not isinstance(event := told.event, TradeCorrected):
-        yield f"{subject} {UNTOLD} message."
+        yield f"{subject} {NOT_IN_JOURNAL} message."
         return
     execution = told.trade and (told.trade.row or row.execution_id)
     yield from unequal(

@@ -11,7 +11,7 @@ from orders.models import Assignment, Correction
 from orders.reports.verify.journal_replay import JournalReplay
 from orders.reports.verify.trades import ReplayedTrade, TradeOutcome
 
-UNTOLD = "is stored, but the journal has no such"
+NOT_IN_JOURNAL = "is stored, but the journal has no such"
 
 
 class Evidence:

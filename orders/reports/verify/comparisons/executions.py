@@ -7,7 +7,7 @@ from marketdata.models import Instrument, Product
 from orders.domain.drop_copies import Origin
 from orders.domain.terms import FillKind
 from orders.models import Execution
-from orders.reports.verify.comparisons.evidence import UNTOLD, Evidence, exec_number, times
+from orders.reports.verify.comparisons.evidence import NOT_IN_JOURNAL, Evidence, exec_number, times
 from orders.reports.verify.formatting import unequal
 from orders.reports.verify.trades import ReplayedTrade, TradeOutcome, outcome_of
 
@@ -16,7 +16,7 @@ def compare_execution(evidence: Evidence, row: Execution) -> Iterator[str]:
     subject = f"Execution {row.exec_id} (number {row.pk})"
     unclaimed = [each for each in evidence.replay.trades.under(exec_number(row.exec_id), row.cl_ord_id) if not each.row]
     if not unclaimed:
-        yield f"{subject} {UNTOLD} fill."
+        yield f"{subject} {NOT_IN_JOURNAL} fill."
         return
     told = max(unclaimed, key=lambda each: (each.fill.side == row.side, each.fill.at == row.executed_at))
     if not told.on_order_port:  # Any of its drop ports may have been the first.

@@ -87,7 +87,7 @@ class Tab:
 
 @pytest.fixture
 def run(monkeypatch):
-    monkeypatch.setattr(render_scheduler, "SWEEP_SECONDS", 0.02)
+    monkeypatch.setattr(render_scheduler, "REFRESH_SECONDS", 0.02)
     yield lambda test: asyncio.run(asyncio.wait_for(test(), 30))
     assert (subscriptions._shared_panels, subscriptions._schedulers) == ({}, {})
 

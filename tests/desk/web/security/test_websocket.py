@@ -45,7 +45,7 @@ class Tab(ApplicationCommunicator):
 
 @pytest.fixture
 def session(trader, monkeypatch):
-    monkeypatch.setattr(render_scheduler, "SWEEP_SECONDS", 0.05)
+    monkeypatch.setattr(render_scheduler, "REFRESH_SECONDS", 0.05)
     trader.accounts.add(Account.objects.create(name="ACC1"))
     return signed_in(trader).session.session_key
 
