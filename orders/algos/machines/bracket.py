@@ -39,6 +39,8 @@ class BracketState(ExitsState):
     """The state of a bracket."""
 
     entered: int = 0
+    was_stopped_out: bool = False
+    """Its stop has fired or traded, so the rest of its entry is never sent."""
 
 
 class Bracket(TargetAndStop[BracketTicket, BracketState]):
@@ -96,7 +98,8 @@ class Bracket(TargetAndStop[BracketTicket, BracketState]):
                 f"in {self.contract.name}.",
             )
         block = self.memory.blocks.get(ENTRY)
-        is_dropped = bool(state.fired or self.fills(STOP).traded or (block and block.kind is BlockKind.BY_HAND))
+        state.was_stopped_out |= bool(state.fired or self.fills(STOP).traded)
+        is_dropped = state.was_stopped_out or (block and block.kind is BlockKind.BY_HAND)
         left = 0 if is_dropped else max(self.ticket.quantity - fills.traded, 0)
         self.work(_entry(self.ticket, left))
         if block and left:

@@ -291,6 +291,8 @@ class Protection(Algorithm[P, Z]):
         elif block and child:
             label = UNPROTECTED if child.live < self.cover else "STOP NOT MOVED"
             self.alarm(label, f"{position} has a stop for {child.live:,}. {block.text} Resume it to try again.")
+        elif child and self.live(STOP) < self.cover and (why := self.view.why_not_ready):
+            self.alarm(UNPROTECTED, f"{position} has a stop for {child.live:,}. {why}")
         if is_held:
             self._report_held(book, position, stop)
         if child and child.is_acknowledged and not child.is_cancelling and self._is_elected(child, book):

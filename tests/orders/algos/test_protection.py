@@ -290,3 +290,31 @@ def test_a_trailing_stop_needs_a_live_market(desk):
     desk.change_book("F", is_trading=False)
     with pytest.raises(Refused, match="needs a live market"):
         protect(desk, kind="trailing_stop", trail_ticks=4, limit_ticks=1)
+
+
+@pytest.mark.parametrize("then", ["closes by hand", "moves the stop"])
+def test_an_entry_that_a_held_stop_cancelled_never_comes_back(desk, then):
+    desk.quote("FG", "1.00")
+    parent = bracket(desk, **OF_A_SPREAD, price="0.90")
+    fill(desk, parent, "entry", 4)
+    desk.trade("FG", "0.50")
+    desk.quote("FG", "0.20", width=80)
+    desk.settle()
+    assert parent.working().keys() == {"stop", "target"}
+    desk.trade_by_hand("FG", -4) if then == "closes by hand" else desk.amend(parent, stop="0.10", stop_limit="0.05")
+    desk.settle()
+    assert "entry" not in parent.working()
+
+
+def test_a_stop_that_cannot_grow_while_its_port_is_down_is_an_alarm():
+    desk = ModelDesk(cancels_on_disconnect=False)
+    parent = bracket(desk)
+    fill(desk, parent, "entry", 4)
+    desk.disconnect()
+    desk.fill(parent.child("entry").id, 6)
+    desk.reports.popleft()()  # A drop port tells of it.
+    desk.step()
+    assert parent.alarms["UNPROTECTED"].endswith("has a stop for 4. Port vx-orders is down.")
+    desk.reconnect()
+    desk.settle()
+    assert (parent.child("stop").live, parent.alarms) == (10, {})
