@@ -14,6 +14,7 @@ from orders.entry.orders.preparation import OrderPreparer
 from orders.models import Account, Algo, User
 from orders.risk.checks import RiskEngine
 from orders.store.arrival import arrival_time
+from orders.store.lookups.limits import RESTRICTIONS_IN_FORCE
 from orders.store.unit_of_work import UnitOfWork
 
 
@@ -41,6 +42,14 @@ def check_plan(uow: UnitOfWork, user: User, account: Account, plan: Plan, amendi
             risk.check(request._replace(prevent_match=""), beside_open_orders=False)
         else:
             risk.check_part(request)
+
+
+def require_unrestricted(user: User, algo: Algo, *, only_reduces: bool) -> None:
+    """Refuse a restricted trader's change to another's algo, whose children are checked only as its owner's."""
+    for each in RESTRICTIONS_IN_FORCE.all(user=user.pk):
+        is_theirs = each.user_id == user.pk != algo.user_id and each.account_id in (None, algo.account_id)
+        if is_theirs and (each.stops_everything or not only_reduces):
+            raise Refused(f"{each.in_words}. You may pause or cancel another trader's algo.")
 
 
 def _is_within(order: Place, algo: Algo) -> bool:

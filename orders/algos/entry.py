@@ -7,8 +7,9 @@ from django.core.exceptions import PermissionDenied
 from pydantic import RootModel
 
 from marketdata.instruments.lookup import legs_of
-from orders.algos.checks import check_plan
+from orders.algos.checks import check_plan, require_unrestricted
 from orders.algos.lookup import AccountLookup
+from orders.algos.machines.bracket import ENTRY, Bracket
 from orders.algos.machines.kinds import KINDS, amended, read_ticket
 from orders.algos.machines.memory import Asked, Memory
 from orders.algos.machines.tickets import AlgoTicket, Plan
@@ -105,7 +106,7 @@ def _take_plan(algo: Algo, plan: Plan, lookup: AccountLookup) -> set[str]:
 def amend_algo(user: User, algo: Algo, changes: Mapping[str, Any], key: str = "") -> Algo:
     """Change some fields of an algo's ticket."""
     asked = dict(changes)
-    return _act(user, algo, "amend", asked, key, lambda uow, algo, memory: _amend(uow, algo, memory, asked))
+    return _act(user, algo, "amend", asked, key, lambda uow, algo, memory: _amend(uow, user, algo, memory, asked))
 
 
 def move_exit(
@@ -116,22 +117,25 @@ def move_exit(
     def move(uow: UnitOfWork, algo: Algo, memory: Memory) -> dict[str, Any]:
         kind = KINDS[algo.kind]
         state = kind.state_type.model_validate(memory.state)
-        return _amend(uow, algo, memory, kind.amendment_for(read_ticket(algo.ticket), state, role, price, stop_price))
+        changes = kind.amendment_for(read_ticket(algo.ticket), state, role, price, stop_price)
+        return _amend(uow, user, algo, memory, changes)
 
     return _act(user, algo, "amend", {"role": role, "price": price, "stop_price": stop_price}, key, move)
 
 
-def _amend(uow: UnitOfWork, algo: Algo, memory: Memory, changes: dict[str, Any]) -> dict[str, Any]:
+def _amend(uow: UnitOfWork, user: User, algo: Algo, memory: Memory, changes: dict[str, Any]) -> dict[str, Any]:
+    require_unrestricted(user, algo, only_reduces=all(each["is_exit"] for each in algo.planned_orders))
     kind, before, lookup = KINDS[algo.kind], read_ticket(algo.ticket), AccountLookup(algo.account, algo)
     state = kind.state_type.model_validate(memory.state)
     plan = kind.plan(amended(before, changes), state, lookup, before)
     if plan.quantity < algo.filled and plan.quantity != algo.quantity:
         raise Refused(f"Quantity: it is the total, and {algo.filled:,} have filled.")
-    check_plan(uow, algo.user, algo.account, plan, algo)
+    for answerable in dict.fromkeys([algo.user, user]):
+        check_plan(uow, answerable, algo.account, plan, algo)
     require_in_time(uow.now)
     _take_plan(algo, plan, lookup)
     memory.state = state.model_dump(mode="json")
-    memory.forget_refusals()
+    memory.forget_refusals(kind.restored_roles)
     return {name: algo.ticket[name] for name in changes}
 
 
@@ -149,6 +153,8 @@ def modify_by_hand(user: User, order: Order, ticket: ModifyTicket, key: str = ""
     # A form sends back what it was shown, so only what differs has been moved.
     price = None if ticket.price == order.price else ticket.price
     stop_price = None if ticket.stop_price == order.stop_price else ticket.stop_price
+    if price is None and stop_price is None:  # It may undo a move that the child has yet to make.
+        price, stop_price = ticket.price, ticket.stop_price
     if price is not None or stop_price is not None:
         move_exit(user, Algo.objects.get(pk=order.algo_id), order.algo_role, price, stop_price, key)
     return order
@@ -170,19 +176,27 @@ def pause_algo(user: User, algo: Algo, key: str = "", *, manual: bool = True) ->
     return _act(user, algo, "pause", {}, key, pause)
 
 
-def resume_algo(user: User, algo: Algo, key: str = "") -> Algo:
-    """Let an algo go on, and send again whatever was denied, rejected or cancelled by hand."""
+def resume_algo(user: User, algo: Algo, key: str = "", *, exits_only: bool = False) -> Algo:
+    """Let an algo go on, and send again whatever was denied, rejected or cancelled by hand.
+
+    With `exits_only`, a bracket's entry that is not working goes on waiting.
+    """
+    if exits_only and not KINDS[algo.kind].exit_roles:
+        raise Refused(f"exits_only: this {KINDS[algo.kind].title} has no exits.")
 
     def resume(uow: UnitOfWork, algo: Algo, memory: Memory) -> dict[str, Any]:
         require_in_time(uow.now)
+        require_unrestricted(user, algo, only_reduces=exits_only or all(o["is_exit"] for o in algo.planned_orders))
         if memory.paused:
             algo.status, algo.remark = AlgoStatus.WORKING.value, ""
             algo.reason = algo.reason.replace(memory.paused, "").strip()
-        memory.resume()
-        algo.cancelled_roles = []
-        return {}
+        waiting = {ENTRY} if exits_only and algo.kind == Bracket.kind and algo.filled < algo.quantity else set()
+        memory.resume(but_for=waiting)
+        algo.cancelled_roles = [role for role in algo.cancelled_roles if role in waiting]
+        return asked
 
-    return _act(user, algo, "resume", {}, key, resume)
+    asked = {"exits_only": "yes"} if exits_only else {}
+    return _act(user, algo, "resume", asked, key, resume)
 
 
 def cancel_algo(user: User, algo: Algo, *, manual: bool = True) -> Algo:
@@ -225,7 +239,7 @@ def _repeated(uow: UnitOfWork, user: User, key: IdempotencyKey) -> Algo | None:
     """Return the algo that this key has already acted on."""
     if not key.value:
         return None
-    earlier = AlgoAction.objects.filter(user=user, key=key.value).exclude(key="").first()
+    earlier = key.algo_action(user)
     if earlier and earlier.digest == key.digest:
         return load_algos(uow, [earlier.algo_id])[0]
     if other := used_keys(uow, user, [key]).get(key.value):

@@ -26,7 +26,15 @@ from orders.algos.tracking import Tracked
 from orders.domain.algo_status import AlgoStatus
 from orders.entry.algo_stops import open_algos, stop_algos
 from orders.models import Algo, Order
-from orders.store.algos import contract_key, fills_by_role, load_algos, move_cursor, net_positions, unsettled_children
+from orders.store.algos import (
+    contract_key,
+    fills_by_role,
+    left_to_roll,
+    load_algos,
+    move_cursor,
+    net_positions,
+    unsettled_children,
+)
 from orders.store.event_log import EventsGone, last_seq, scan_algo_changes
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
@@ -179,7 +187,7 @@ class AccountAlgos:
                 books=self._books.by_symbol,
                 why_not_ready=ports.why_not_ready(algo, instruments, orders) or starting,
                 room=free.room(tracked.claims) if tracked.claims else 0,
-                positions=self._positions_of(tracked) if tracked.kind.follows_position else {},
+                positions=self._positions_of(uow, tracked) if tracked.kind.follows_position else {},
                 cancelled_by_hand=algo.cancelled_roles,
                 cancels_from=algo.stopped_at.timestamp() + _LEFT_TO_ITS_STOPPER_SECONDS if algo.stopped_at else 0,
                 restarted=algo.pk in self._restarted and not round_,
@@ -198,9 +206,12 @@ class AccountAlgos:
             del self.tracked[algo.pk]
             self.has_new_members = True
 
-    def _positions_of(self, tracked: Tracked) -> dict[str, int]:
-        held = net_positions(self.account_id)
-        return {each.symbol: held[contract_key(each)] for each in tracked.instruments if not each.is_spread}
+    def _positions_of(self, uow: UnitOfWork, tracked: Tracked) -> dict[str, int]:
+        """Of the rolls that share a position that has fallen, the newest gives way."""
+        uow.write()
+        held, rolling = net_positions(self.account_id), left_to_roll(self.account_id, before=tracked.pk)
+        futures = (each for each in tracked.instruments if not each.is_spread)
+        return {each.symbol: held[contract_key(each)] + rolling[each.symbol] for each in futures}
 
     def _track(self, algo: Algo) -> Tracked:
         if (tracked := self.tracked.get(algo.pk)) is None or tracked.instrument_ids != algo.instrument_ids:

@@ -138,6 +138,16 @@ def net_positions(account_id: int) -> Counter[str]:
     return held
 
 
+def left_to_roll(account_id: int, before: int) -> Counter[str]:
+    """Return, by symbol, the signed contracts that the rolls older than an algo have still to trade."""
+    left: Counter[str] = Counter()
+    for ticket, details in _OPEN.filter(account=account_id, kind="roll", pk__lt=before).values_list(
+        "ticket", "details"
+    ):
+        left[ticket["symbol"]] += Side(ticket["side"]).sign * details["remaining"]
+    return left
+
+
 def _key(code: str | None, kind: str | None, expiration: object) -> str:
     return f"{code.removesuffix('T') if code and kind == Product.Kind.TAS else code} {expiration}"
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from cfedesk.infra.prepared import ListParam, Param, Prepared
 from orders.domain.refusals import Refused
-from orders.models import RefusedKey, Request, User
+from orders.models import AlgoAction, RefusedKey, Request, User
 from orders.store.accounts import accounts_of
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
@@ -65,11 +65,15 @@ class IdempotencyKey(NamedTuple):
         """Return the unsaved row that spends this key on a refusal."""
         return RefusedKey(user=user, key=self.value, digest=self.digest, reason=str(refusal))
 
-    def spend(self, user: User, refusal: Refused) -> Request | RefusedKey:
+    def algo_action(self, user: User) -> AlgoAction | None:
+        """Return what this key has done to an algo."""
+        return AlgoAction.objects.filter(user=user, key=self.value).exclude(key="").first()
+
+    def spend(self, user: User, refusal: Refused) -> Request | AlgoAction | RefusedKey:
         """Spend this key on a refusal unless it is already spent, and return whatever it is spent on."""
         # Any other attempt under this key looks it up while it holds one of these locks.
         with unit_of_work([account.pk for account in accounts_of(user)] or None) as uow:
-            if (spent_on := used_keys(uow, user, [self]).get(self.value)) is None:
+            if (spent_on := used_keys(uow, user, [self]).get(self.value) or self.algo_action(user)) is None:
                 (spent_on := self.refused(user, refusal)).save()
             return spent_on
 

@@ -205,7 +205,7 @@ class ModelDesk:
         if parent.outcome and plan.quantity < parent.outcome.progress.filled:
             raise Refused("Quantity: more has filled.")
         memory.state = state.model_dump(mode="json")
-        memory.forget_refusals()
+        memory.forget_refusals(parent.kind.restored_roles)
         # As the database would give it back.
         parent.ticket = read_ticket(json.loads(plan.ticket.model_dump_json()))
         parent.plan, parent.stored = replace(plan, arrival_price=parent.plan.arrival_price), memory.model_dump_json()

@@ -99,9 +99,9 @@ def pause(request: Call, algo_id: int, key: IdempotencyHeader = "") -> HttpRespo
 
 
 @router.post("/algos/{algo_id}/resume", response={202: AlgoOut, 422: Problem}, summary="Resume an algo")
-def resume(request: Call, algo_id: int, key: IdempotencyHeader = "") -> HttpResponse:
-    """It also sends again whatever was denied, rejected or cancelled by hand."""
-    return json_answer(algo_out(resume_algo(request.auth, _algo(request, algo_id), key)), 202)
+def resume(request: Call, algo_id: int, exits_only: bool = False, key: IdempotencyHeader = "") -> HttpResponse:
+    """It also sends again whatever was denied, rejected or cancelled by hand. `exits_only` leaves out an entry."""
+    return json_answer(algo_out(resume_algo(request.auth, _algo(request, algo_id), key, exits_only=exits_only)), 202)
 
 
 @router.delete("/algos/{algo_id}", response={202: AlgoOut}, summary="Cancel an algo and its orders")

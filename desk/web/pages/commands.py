@@ -80,9 +80,8 @@ def _was_sent_before(request: SignedIn, refusal: Exception) -> bool:
     """
     if not (key := request.META.get(_ACCEPTED_KEY)) or isinstance(refusal, KeySpent):
         return False
-    spent = IdempotencyKey.for_any_request(key)
-    spent_on = spent.spend(request.user, Refused(str(refusal)))
-    if AlgoAction.objects.filter(user=request.user, key=spent.value).exclude(key="").exists():
+    spent_on = IdempotencyKey.for_any_request(key).spend(request.user, Refused(str(refusal)))
+    if isinstance(spent_on, AlgoAction):
         return True
     return isinstance(spent_on, Request) and spent_on.outcome != Request.Outcome.DENIED
 

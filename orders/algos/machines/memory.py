@@ -1,5 +1,6 @@
 """What is stored about an algo between its steps."""
 
+from collections.abc import Collection
 from enum import StrEnum, auto
 from typing import Any, NamedTuple
 
@@ -61,9 +62,18 @@ class Memory(BaseModel):
     def can_resume(self) -> bool:
         return bool(self.paused or self.blocks)
 
-    def resume(self) -> None:
-        self.paused, self.blocks, self.retries = "", {}, {}
+    def resume(self, but_for: Collection[str] = ()) -> None:
+        """Let every role send again, but for these, which stay as a block or the pause left them."""
+        pulled = {
+            role: Block(BlockKind.INTERRUPTED, f"Its {role} order was pulled.") for role in but_for if self.paused
+        }
+        self.blocks = pulled | {role: block for role, block in self.blocks.items() if role in but_for}
+        self.paused, self.retries = "", {}
 
-    def forget_refusals(self) -> None:
-        """An amended parent's children are new requests, which may pass."""
-        self.blocks = {role: block for role, block in self.blocks.items() if block.kind is not BlockKind.REFUSED}
+    def forget_refusals(self, roles: Collection[str]) -> None:
+        """An amended parent's exits and hedges are new requests, which may pass. What adds risk waits for Resume."""
+        self.blocks = {
+            role: block
+            for role, block in self.blocks.items()
+            if block.kind is not BlockKind.REFUSED or role not in roles
+        }

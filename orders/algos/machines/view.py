@@ -180,7 +180,7 @@ class View:
     room: int = 0
     """For protection: the position that its exits would close, less what older parents cover. It may be negative."""
     positions: Mapping[str, int] = field(default_factory=dict)
-    """For a kind that `follows_position`: the account's in each of its futures, net of pending TAS."""
+    """For a kind that `follows_position`: the account's in each of its futures, net of pending TAS and older rolls."""
     cancelled_by_hand: Sequence[str] = ()
     """The roles of the children that someone has cancelled since the last step."""
     cancels_from: float = 0

@@ -73,7 +73,7 @@ function deskApplies(part, form) {
     const { algoAction, field, cancelChild, protect, roll, account } = button.dataset;
     const algo = button.closest("[data-algo]")?.dataset.algo;
     if (algoAction === "amend") ask(`/algos/${algo}/amend/ask`, {}, { fields: field?.split(" ") });
-    else if (algoAction) deskSend(`/algos/${algo}/${algoAction}`, {}, { addsRisk: algoAction === "resume" });
+    else if (algoAction) deskSend(`/algos/${algo}/${algoAction}`, field ? { [field]: "yes" } : {}, { addsRisk: algoAction === "resume" });
     else if (cancelChild) deskCancel({ order: cancelChild });
     else if (protect) ask("/algos/protect/ask", { symbol: protect, account });
     else if (roll) ask("/algos/roll/ask", { symbol: roll, account });

@@ -146,8 +146,9 @@ def pause(request: SignedIn, algo_id: int) -> HttpResponse:
 @for_traders
 @command
 def resume(request: SignedIn, algo_id: int) -> HttpResponse:
-    algo = resume_algo(request.user, algo_for(request, algo_id), fresh_key(request))
-    return sent(f"Resumed: {_describe(algo)}.")
+    exits_only = bool(request.POST.get("exits_only"))
+    algo = resume_algo(request.user, algo_for(request, algo_id), fresh_key(request), exits_only=exits_only)
+    return sent(f"{'Restoring exits' if exits_only else 'Resumed'}: {_describe(algo)}.")
 
 
 @login_required
