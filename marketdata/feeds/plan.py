@@ -7,7 +7,7 @@ from django.conf import settings
 
 from cfedesk.infra import secrets
 from cfedesk.protocols.options_feeds.protocols import PITCH
-from cfedesk.protocols.sequenced_unit.recovery import Credentials
+from cfedesk.protocols.sequenced_unit.recovery_clients import Credentials
 from marketdata.feeds.models import Feed, FeedUnit
 from marketdata.instruments.models import US_PREFIX
 from marketdata.instruments.products import option_product_code

@@ -12,7 +12,7 @@ from typing import Any
 
 from cfedesk.infra.addresses import split_address
 from cfedesk.protocols.sequenced_unit.feed import Channel, ServerConnection
-from cfedesk.protocols.sequenced_unit.recovery import Session
+from cfedesk.protocols.sequenced_unit.recovery_clients import Session
 from marketdata.feeds.bursts import BurstReader
 from marketdata.feeds.recorder import Recorder
 

@@ -1,1 +1,4 @@
-"""Telling traders what has happened: the event log, and a few conditions that are watched, made into notices."""
+"""Traders' notices, made from the event log and from a few conditions that are watched.
+
+A cancel's notice repeats its order's reason, which `orders/execution/cancel_causes.py` words.
+"""

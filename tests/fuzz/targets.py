@@ -30,7 +30,7 @@ from cfedesk.protocols.pitch import book
 from cfedesk.protocols.pitch.book import engine
 from cfedesk.protocols.pitch.codec import encode_block
 from cfedesk.protocols.sequenced_unit.feed import Channel, Feed
-from cfedesk.protocols.sequenced_unit.recovery import Credentials
+from cfedesk.protocols.sequenced_unit.recovery_clients import Credentials
 from cfedesk.protocols.values import format_price, parse_price
 from desk.ops.configuration.errors import ConfigError
 from desk.ops.configuration.reader import read_tables

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from cfedesk.protocols.boe2 import codec as boe2
-from cfedesk.protocols.boe2.dialect_detection import likelier_dialect
 from cfedesk.protocols.boe2.dialects import CFE, OPTIONS
+from cfedesk.protocols.boe2.messages.parameters import ReturnBitfields
+from cfedesk.protocols.boe2.messages.session import LoginRequest, LoginResponse
 from cfedesk.protocols.boe3 import codec as boe3
 from cfedesk.protocols.boe3.message import MESSAGE_TYPES as BOE3_TYPES
 from cfedesk.protocols.decoding.findings import Content
@@ -27,6 +28,7 @@ LONGEST_SIGNATURE = 32
 _DecodeMessage = Callable[[bytes], FeedMessage | None]
 _TIME_WITHOUT_EPOCH = bytes([2 + TimeShort.layout.size, Time.message_type])
 """The form on most of Cboe's other feeds, which is shown whatever the protocol."""
+_UNKNOWN_TYPE = 10_000
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,24 @@ def _read_boe2(dialect: boe2.Dialect, raw: bytes) -> list[Content | DecodeError]
     if frame.message is None:
         return [_unknown(frame.unit, frame.sequence, frame.message_type, raw)]
     return [Content(frame.unit, frame.sequence, frame.name, frame.message.describe(), warning=frame.warning)]
+
+
+def _likelier_dialect(raw: bytes) -> boe2.Dialect | None:
+    """Return the BOEv2 dialect that the message fits better, or None if it fits both alike."""
+    as_cfe, as_options = _mismatch_score(CFE, raw), _mismatch_score(OPTIONS, raw)
+    return None if as_cfe == as_options else CFE if as_cfe < as_options else OPTIONS
+
+
+def _mismatch_score(dialect: boe2.Dialect, raw: bytes) -> int:
+    try:
+        frame = dialect.decode(raw)
+    except DecodeError:
+        return 0  # Damage stays a fault: it must not pass for the other dialect's unknown type.
+    if isinstance(frame.message, LoginRequest | LoginResponse):
+        asked = (each for each in frame.message.param_groups if isinstance(each, ReturnBitfields))
+        bodies = ((dialect.bodies.get(each.message_type), each.bitfields) for each in asked)
+        return sum(len(body.unknown_in(bitfields)) if body else 1 for body, bitfields in bodies)
+    return len(frame.unknown_bits) if frame.message else _UNKNOWN_TYPE
 
 
 def fix_content(message: Message) -> Content:
@@ -118,9 +138,9 @@ _BOE2_TYPES = _any_of(bytes([kind]) for kind in CFE.types | OPTIONS.types)
 BOE2 = Dialect(
     "boe2",
     boe2.message_size,
-    lambda raw: _read_boe2(likelier_dialect(raw) or CFE, raw),
+    lambda raw: _read_boe2(_likelier_dialect(raw) or CFE, raw),
     re.compile(boe2.START_OF_MESSAGE + rb".[\0-\x3f]" + _BOE2_TYPES, re.DOTALL),
-    variant=lambda raw: DIALECTS[told.name] if (told := likelier_dialect(raw)) else None,
+    variant=lambda raw: DIALECTS[found.name] if (found := _likelier_dialect(raw)) else None,
 )
 """Either dialect, for a stream that has not yet shown which."""
 _BOE2_DIALECTS = [replace(BOE2, name=it.name, read=partial(_read_boe2, it), variant=None) for it in (CFE, OPTIONS)]

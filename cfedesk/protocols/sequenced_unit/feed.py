@@ -9,7 +9,7 @@ from cfedesk.protocols.pitch.book import check_packet, join_packets
 from cfedesk.protocols.pitch.codec import HEADER_SIZE
 from cfedesk.protocols.pitch.market import UnitMarket
 from cfedesk.protocols.sequenced_unit.arbiter import Side
-from cfedesk.protocols.sequenced_unit.recovery import (
+from cfedesk.protocols.sequenced_unit.recovery_clients import (
     Credentials,
     DefinitionSession,
     GapAllowance,
@@ -102,7 +102,7 @@ class Channel:
                     unit.receive(packet, sequence, count, side, now)
 
 
-class UnitRecovery:
+class SpinServerClient:
     """One unit's use of its Spin Server, which sends either the definitions or a spin in a session."""
 
     def __init__(self, unit: Unit, link: ServerConnection[SpinSession | DefinitionSession]) -> None:
@@ -183,7 +183,9 @@ class Feed:
         }
         self.gap_link = ServerConnection[GapSession](gap_login) if gap_login else None
         self.allowance = GapAllowance()
-        self._recoveries = {number: UnitRecovery(self.units[number], link) for number, link in self.spin_links.items()}
+        self._recoveries = {
+            number: SpinServerClient(self.units[number], link) for number, link in self.spin_links.items()
+        }
         self._restarts = dict.fromkeys(self.units, 0)
 
     @property

@@ -7,7 +7,7 @@ from cfedesk.protocols.pitch.book import check_packet
 from cfedesk.protocols.pitch.codec import decode_block
 from cfedesk.protocols.pitch.market import UnitMarket
 from cfedesk.protocols.sequenced_unit.arbiter import HELD_BYTES_LIMIT, Arbiter, Side
-from cfedesk.protocols.sequenced_unit.recovery import GapSession, Image
+from cfedesk.protocols.sequenced_unit.recovery_clients import GapSession, Image
 
 SILENCE_SECONDS = 2.5
 """A heartbeat is due after every quiet second."""

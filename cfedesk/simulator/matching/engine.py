@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.events import Liquidity, MarketDataListener, OrderListener
 from cfedesk.simulator.matching.executions import Executions
+from cfedesk.simulator.matching.implied_prices import Implied, implied_for
 from cfedesk.simulator.matching.instruments import Product, Status
-from cfedesk.simulator.matching.legging import Implied, implied_for
 from cfedesk.simulator.matching.lockouts import Lockout
 from cfedesk.simulator.matching.orders import Modification, Order, OrderType, Reason, Refusal, TimeInForce, require
 from cfedesk.simulator.matching.rules import check_order

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.events import Liquidity, MarketDataListener, OrderListener, Trade
+from cfedesk.simulator.matching.implied_prices import Implied
 from cfedesk.simulator.matching.instruments import leg_prices
-from cfedesk.simulator.matching.legging import Implied
 from cfedesk.simulator.matching.orders import Order, Side
 from cfedesk.simulator.matching.rules import MAX_QUANTITY
 

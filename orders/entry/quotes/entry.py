@@ -1,5 +1,7 @@
 """Setting, moving and pulling quotes. All that one call asks for passes its checks, or none of it leaves."""
 
+import time
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
@@ -9,9 +11,9 @@ from marketdata.models import Instrument
 from marketdata.snapshots import await_option_books
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
+from orders.entry.batch_throttle import pause
 from orders.entry.later_cancels import OVERTAKEN, LaterCancels, note_cancel
 from orders.entry.quotes import updates
-from orders.entry.quotes.batch_throttle import require_time_for, wait_for_ports
 from orders.entry.quotes.checks import admitted
 from orders.entry.quotes.preparation import QuotePreparer
 from orders.entry.quotes.sheet import QuoteSheet
@@ -19,11 +21,14 @@ from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteBatch, Quot
 from orders.entry.quotes.updates import PlannedChange
 from orders.entry.routing import Router
 from orders.entry.senders import account_among, require_trader, sender_of
-from orders.models import Order, Quote, Request, User
+from orders.models import Order, Port, Quote, Request, User
+from orders.models.orders import MUST_LEAVE_WITHIN
+from orders.ports.rates import ALL, rate_limits_of
 from orders.risk.checks import RiskEngine
 from orders.store.accounts import accounts_of
 from orders.store.arrival import arrival_time, require_in_time
 from orders.store.idempotency import IdempotencyKey
+from orders.store.lookups.requests import UNANSWERED_AHEAD
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
 
@@ -40,8 +45,40 @@ def update_in_batch(user: User, batch: QuoteBatch, key: str = "") -> list[Reques
         user, lambda: restart_if_preempted(lambda: _update(user, batch.updates, idempotency_key))
     )
     if not all(request.cancels for request in requests):
-        wait_for_ports(requests)
+        _wait_for_ports(requests)
     return requests
+
+
+def _require_time_for(requests: Sequence[Request]) -> None:
+    """Refuse a batch that even an idle port could not send in time. Cancels are never late.
+
+    Its last updates would go late first, and leave an old price.
+    """
+    needed: Counter[tuple[Port, str, int]] = Counter()
+    for request in requests:
+        if not request.cancels and (port := request.port):
+            needed.update(
+                {(port, scope, limit): cost for scope, limit, cost in rate_limits_of(request, port, port.rate_limit)}
+            )
+    for (port, scope, limit), count in needed.items():
+        if count > (most := limit * MUST_LEAVE_WITHIN.seconds):
+            where = "" if scope == ALL else f" in {scope}"
+            raise Refused(
+                f"Port {port} may send {limit:,} quotes a second{where}, so a batch holds up to {most:,}. "
+                f"This has {count:,}."
+            )
+
+
+def _wait_for_ports(requests: Sequence[Request]) -> None:
+    """Wait until all ahead of them has been answered, or a caller who outran the port would see its quotes go late.
+
+    They are stored first, so that a pull which comes meanwhile finds them.
+    """
+    deadline = time.monotonic() + MUST_LEAVE_WITHIN.total_seconds()
+    for port_id in {request.port_id for request in requests}:
+        for ahead in UNANSWERED_AHEAD:
+            while ahead.rows(port=port_id, first=requests[0].pk) and time.monotonic() < deadline:
+                pause()
 
 
 def move_quotes(user: User, ticket: MoveTicket, key: str = "") -> list[Request]:
@@ -112,7 +149,7 @@ def _update(user: User, tickets: Sequence[QuoteTicket], key: IdempotencyKey) -> 
         if requests and not any(request.cancels for request in requests):
             require_in_time(uow.now)
         if len(tickets) > 1 or any(request.on_test_product for request in requests):
-            require_time_for(requests)
+            _require_time_for(requests)
         preemption_point()
         for account_id, places in preparer.cancelled.items():
             note_cancel([account_id], partial(_is_quote_at, places))

@@ -1,4 +1,7 @@
-"""The kill switch. All that it asks for is stored with it, so it outlasts a restart and needs no Redis."""
+"""The kill switch. All that it asks for is stored with it, so it outlasts a restart and needs no Redis.
+
+`progress.ports_to_clear` chooses the ports that it reaches.
+"""
 
 import time
 from collections.abc import Collection, Iterator

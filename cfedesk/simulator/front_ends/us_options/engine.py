@@ -10,8 +10,8 @@ from cfedesk.simulator.front_ends.us_options.rules import check_order
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.engine import Engine
 from cfedesk.simulator.matching.events import MarketDataListener, OrderListener
+from cfedesk.simulator.matching.implied_prices import Implied
 from cfedesk.simulator.matching.instruments import Status
-from cfedesk.simulator.matching.legging import Implied
 from cfedesk.simulator.matching.orders import Modification, Order, Reason, require
 
 Restate = Callable[[Order, str, int], None]

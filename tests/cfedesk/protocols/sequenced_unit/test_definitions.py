@@ -8,7 +8,7 @@ from cfedesk.protocols.options_feeds.protocols import new_market
 from cfedesk.protocols.pitch import messages as m
 from cfedesk.protocols.pitch.codec import Framer
 from cfedesk.protocols.sequenced_unit.feed import Channel, Feed
-from cfedesk.protocols.sequenced_unit.recovery import Credentials
+from cfedesk.protocols.sequenced_unit.recovery_clients import Credentials
 from tests.support.market import packet
 from tests.support.options_feeds import CALL, mapping, one_side, quote
 

@@ -11,7 +11,7 @@ from cfedesk.protocols.pitch import messages as m
 from cfedesk.protocols.pitch.codec import Framer, decode, decode_block, encode_block
 from cfedesk.protocols.pitch.display import describe_levels
 from cfedesk.protocols.sequenced_unit.feed import Channel, Feed
-from cfedesk.protocols.sequenced_unit.recovery import Credentials, Image
+from cfedesk.protocols.sequenced_unit.recovery_clients import Credentials, Image
 from tests.support.exchange import PaperExchange
 from tests.support.market import SYMBOL, add, packet
 

@@ -3,7 +3,13 @@ import pytest
 from cfedesk.protocols.capture import Capture, Segment
 from cfedesk.protocols.pitch import messages as m
 from cfedesk.protocols.pitch.codec import Framer, decode
-from cfedesk.protocols.sequenced_unit.recovery import Credentials, GapAllowance, GapSession, SessionFailed, SpinSession
+from cfedesk.protocols.sequenced_unit.recovery_clients import (
+    Credentials,
+    GapAllowance,
+    GapSession,
+    SessionFailed,
+    SpinSession,
+)
 from tests.support.market import add, packet
 
 LOGIN = Credentials("0001", "FIRM", "ABCD00")

@@ -1,4 +1,4 @@
-"""The market that a spread's legs imply."""
+"""The market that a spread's legs imply. The engine matches spread orders against it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
