@@ -11,6 +11,8 @@ import pytest
 from tests.support.clock import SITE
 from tests.support.desk import RunningDesk
 from tests.support.needs import skip_without
+from tests.support.option_markets import has_market
+from tests.support.waiting import wait_for
 
 pytestmark = pytest.mark.postgres
 
@@ -60,6 +62,7 @@ def test_a_released_demos_data_and_backup_open_whole(released_source, tmp_path):
         answer = upgraded.api().get("/executions", headers={"Authorization": f"Bearer {token}"})
         assert answer.json()["items"]
         assert {port["state"] for port in upgraded.api().get("/ports").json()["items"]} == {"ready"}
+        wait_for(lambda: has_market(upgraded, "report_symbol = 'VIXW'"), "the options feeds that it gains")
     after = stored_rows(upgraded)
     assert {table: rows - after[table] for table, rows in before.items()} == {table: set() for table in before}
     upgraded.run("verify")

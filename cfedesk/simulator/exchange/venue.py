@@ -39,7 +39,7 @@ class Venue(VenueCore):
         saved = self._saved_state()
         self._reserved_sequences: dict[str, int] = {}
         self._saved_sequences: dict[str, int] = saved.get("sequences", {})
-        configured = {feed.unit: feed for feed in config.feeds_of("pitch")}
+        configured: dict[int, FeedConfig] = {feed.unit: feed for feed in config.feeds_of("pitch")}
         for unit in self.units:
             self.feeds[unit] = FuturesFeed(self, self.engine, unit, configured.get(unit), self._last_sequence("", unit))
         for feed in config.feeds_of(CFE_OPTIONS_PITCH):

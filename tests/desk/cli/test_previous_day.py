@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from cfedesk.protocols.calendar import CHICAGO
 from tests.support.desk import RunningDesk
+from tests.support.option_markets import has_market
 from tests.support.records import csv_rows
 from tests.support.waiting import wait_for
 
@@ -55,6 +56,12 @@ def test_its_restated_variance_has_a_mark_and_a_profit(desk):
     for each in held:
         assert abs(float(each["mark"]) / float(each["average_price"]) - 1) < 0.1
         assert None not in (each["open_pnl"], each["day_pnl"])
+
+
+@pytest.mark.parametrize("which", ["report_symbol = 'SPX'", "report_symbol LIKE 'UX%'", "symbol LIKE 'C1:%'"])
+def test_its_series_and_spreads_come_from_its_feeds_with_prices(desk, which):
+    wait_for(lambda: has_market(desk, which), "a bid and an offer")
+    assert desk.query("SELECT DISTINCT source FROM marketdata_instrument WHERE is_option") == [("feed",)]
 
 
 def test_the_audit_trail_has_the_previous_day_under_its_own_date(desk):
