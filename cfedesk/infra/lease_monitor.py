@@ -16,6 +16,7 @@ from django.db.models.functions import Now
 
 from cfedesk.infra.leases import GRACE, TERM, monotonic_seconds
 from cfedesk.infra.models import Lease
+from cfedesk.infra.prepared import Prepared
 
 logger = logging.getLogger(__name__)
 
@@ -23,7 +24,7 @@ _TOLERANCE_SECONDS = 1.0
 """For a slow commit or a slow look. A healthy holder outlasts a step this small."""
 _PRECISION = timedelta(milliseconds=1)
 """Of SQLite's clock."""
-_TAKEN = Lease.objects.exclude(holder="").values_list("name", "epoch", "expires_at", Now())
+_TAKEN = Prepared(Lease.objects.exclude(holder="").values_list("name", "epoch", "expires_at", Now()))
 
 
 class _Renewal(NamedTuple):
@@ -45,7 +46,7 @@ class LeaseMonitor:
 
     def look(self) -> set[str]:
         """Correct any expiry that a step has moved, and return the leases that cannot have run out yet."""
-        began, rows, now = self._clock(), list(_TAKEN.all()), self._clock()
+        began, rows, now = self._clock(), _TAKEN.converted_rows(), self._clock()
         renewals, term = {}, TERM.total_seconds()
         for name, epoch, expires_at, database_now in rows:
             renewal = self._renewals.get(name)

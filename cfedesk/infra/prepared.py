@@ -98,6 +98,12 @@ class Prepared(_Statement, Generic[M]):
         """Return the rows as the database's driver gives them, which for integers and text is as Django would."""
         return self._rows(values, connections[DEFAULT_DB_ALIAS])
 
+    def converted_rows(self, **values: Any) -> list[Sequence[Any]]:
+        """Return the rows with Django's values, for a `values_list` with a computed time or the like."""
+        compiler, rows = self._compiled[0], self.rows(**values)
+        converters = compiler.get_converters([column for column, *_ in compiler.select])
+        return list(compiler.apply_converters(rows, converters))
+
     def all(self, **values: Any) -> list[M]:
         """Return the model objects, with any that `select_related` joins. A row that is joined twice is one object."""
         build, connection, met = self._builder.build, connections[DEFAULT_DB_ALIAS], dict[Any, Any]()

@@ -8,6 +8,7 @@ from django.utils import timezone
 from orders.entry.mass_cancel import piggyback_reset
 from orders.entry.request_failure import fail
 from orders.models.orders import MUST_LEAVE_WITHIN, Request
+from orders.store.lookups.housekeeping import ANY_UNSENT_REQUEST
 from orders.store.unit_of_work import unit_of_work
 
 TOO_LATE = (
@@ -24,6 +25,8 @@ def is_late(request: Request, now: datetime) -> bool:
 
 def deny_late_requests() -> None:
     """Deny the late requests of ports that no gateway is serving. A gateway denies its own."""
+    if not ANY_UNSENT_REQUEST.rows():
+        return
     piggyback_reset.lapse()
     deadline = timezone.now() - MUST_LEAVE_WITHIN
     past_deadline = Q(arrived_at__lt=deadline) | Q(created_at__lt=deadline)

@@ -17,6 +17,7 @@ from orders.notices.late_requests import overtaken_by_fills
 from orders.notices.rules import items_of
 from orders.notices.stops import tell_of_stops
 from orders.store.event_log import AccountEvent, last_seqs, notable_events
+from orders.store.lookups.housekeeping import ANY_NOTICE_TO_MAKE, ANY_OLD_NOTICE
 
 KEPT = timedelta(days=7)
 _MOST_PRUNED = 500
@@ -24,6 +25,8 @@ _MOST_PRUNED = 500
 
 def make_notices(now: datetime | None = None) -> None:
     """Tell traders what the log has gained, and how their Flattens have ended."""
+    if not ANY_NOTICE_TO_MAKE.rows():
+        return
     now = now or timezone.now()
     # Before the log is read, so that it has the end of each order that is found to have ended.
     attempts = FlattenAttempt.objects.select_related("order", "instrument__product").order_by("id")
@@ -65,6 +68,8 @@ def _tell(account: int, events: Sequence[AccountEvent], closing_orders: set[int 
 def prune_notices(now: datetime | None = None) -> None:
     """Delete some of the notices that are over a week old, unless a trader has yet to dismiss one."""
     old = (now or timezone.now()) - KEPT
+    if not ANY_OLD_NOTICE.rows(old=old):
+        return
     seen = Dismissal.objects.filter(user=OuterRef("pk"), notice=OuterRef(OuterRef("pk")))
     seen = seen.filter(version__gte=OuterRef(OuterRef("version")))
     yet_to = User.objects.filter(~Exists(seen), accounts=OuterRef("account"), role=Role.TRADER, is_active=True)

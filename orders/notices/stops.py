@@ -13,12 +13,15 @@ from orders.models import Notice, Order
 from orders.models.orders import UNTRIGGERED_STOPS
 from orders.notices.wording import described
 from orders.store.event_log import AccountEvent
+from orders.store.lookups.housekeeping import ANY_UNTRIGGERED_STOP
 from orders.store.notices import open_notice, raise_notice, resolve_notice
 from orders.store.unit_of_work import unit_of_work
 
 
 def find_triggered_stops() -> None:
     """Mark the stops that the feed shows on the book, which no stop is before it triggers."""
+    if not ANY_UNTRIGGERED_STOP.rows():
+        return
     stops = Order.objects.filter(UNTRIGGERED_STOPS, instrument__is_option=False).exclude(exchange_order_id="")
     waiting = list(stops.values_list("pk", "account", "instrument__symbol", "side", "price", "exchange_order_id"))
     markets = read_whole_books(sorted({each[2] for each in waiting})) if waiting else {}

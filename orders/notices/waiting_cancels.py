@@ -14,11 +14,14 @@ from orders.notices.bursts import MOST_ITEMS
 from orders.notices.cursors import account_turn
 from orders.notices.wording import STOP, described, kind_of, tallied
 from orders.ports.status import port_statuses
+from orders.store.lookups.housekeeping import ANY_WAITING_CANCEL
 from orders.store.notices import raise_notice, resolve_notice
 
 
 def watch_waiting_cancels(now: datetime | None = None) -> None:
     """Tell each account whose cancels cannot leave, and again when they have been answered."""
+    if not ANY_WAITING_CANCEL.rows():
+        return
     now, statuses = now or timezone.now(), port_statuses()
     down = {each.port.pk: each.port for each in statuses if not each.is_ready}
     pending: dict[int | None, list[Request]] = defaultdict(list)

@@ -23,9 +23,10 @@ from orders.entry.trading_state.kill_switch import enforce_kill_switch
 from orders.notices.outages import watch_outages
 from orders.notices.reader import make_notices, prune_notices
 from orders.notices.waiting_cancels import watch_waiting_cancels
+from orders.posttrade.expiry_watcher import ExpiryWatcher
 from orders.posttrade.positions.option_marks import MarkRecorder
-from orders.posttrade.positions.roll import roll_positions
-from orders.posttrade.positions.watching import watch_held_options
+from orders.posttrade.positions.roll import PositionRoller
+from orders.posttrade.positions.watching import HeldOptionsWatcher
 from orders.posttrade.restatements.overdue import watch_clearing
 from orders.reports.reconciliation.matching import reconcile
 from orders.store.event_log import prune_events
@@ -41,10 +42,11 @@ WORK: dict[str, tuple[Callable[[], None], Priority]] = {
     "Watching waiting cancels": (watch_waiting_cancels, Priority.NORMAL),
     "Checkpointing SQLite": (checkpoint, Priority.NORMAL),
     "Taking up settlements": (watch_clearing, Priority.NORMAL),
-    "Watching held options": (watch_held_options, Priority.NORMAL),
+    "Watching expiries": (ExpiryWatcher().watch_expiries, Priority.NORMAL),
+    "Watching held options": (HeldOptionsWatcher().watch_held_options, Priority.NORMAL),
     "Recording options' marks": (MarkRecorder().record_option_marks, Priority.NORMAL),
     "Reconciling": (reconcile, Priority.NORMAL),
-    "Rolling positions": (roll_positions, Priority.NORMAL),
+    "Rolling positions": (PositionRoller().roll_positions, Priority.NORMAL),
     "Pruning events": (prune_events, Priority.NORMAL),
     "Pruning notices": (prune_notices, Priority.NORMAL),
 }
@@ -62,7 +64,7 @@ def standby_job() -> Job:
 
 def _run_exclusively(work: Callable[[], None], priority: Priority) -> None:
     """Skip what another process of this data folder is running. Older SQLite can race two checkpoints."""
-    with (settings.DATA_DIR / f"{work.__name__}.lock").open("w") as lock, at_priority(priority):
+    with (settings.DATA_DIR / f"{work.__name__}.lock").open("ab", buffering=0) as lock, at_priority(priority):
         if try_lock(lock):
             work()
 

@@ -4,9 +4,9 @@ One that has a holder is never moved to even things out, since its logout would 
 """
 
 from collections import Counter
-from collections.abc import Set
+from collections.abc import Callable, Set
 from functools import cache
-from typing import cast
+from typing import Any, cast
 
 from cfedesk.infra import bus, leases, presence
 from desk.runtime.celery import app
@@ -14,12 +14,13 @@ from marketdata.feeds.models import Feed
 from orders.algos.supervision import runner_is_wanted
 from orders.models import Port
 from orders.models.algos import RUNNER_LEASE
+from orders.store.lookups.housekeeping import ENABLED_FEEDS, ENABLED_PORTS
 
 _START_SECONDS = 3
 _RUN_ALGOS = "desk.runtime.background.tasks.run_algos"
-_SUBJECTS: tuple[tuple[type[Port] | type[Feed], str, str], ...] = (
-    (Port, presence.PORT_WORKERS, "desk.runtime.background.tasks.run_port"),
-    (Feed, presence.FEED_WORKERS, "desk.runtime.background.tasks.run_feed"),
+_SUBJECTS: tuple[tuple[type[Port] | type[Feed], Callable[[], list[tuple[Any, ...]]], str, str], ...] = (
+    (Port, ENABLED_PORTS.rows, presence.PORT_WORKERS, "desk.runtime.background.tasks.run_port"),
+    (Feed, ENABLED_FEEDS.rows, presence.FEED_WORKERS, "desk.runtime.background.tasks.run_feed"),
 )
 
 
@@ -29,9 +30,8 @@ def assign_to_workers(unexpired: Set[str] = frozenset()) -> None:
     `unexpired` names the leases that a monotonic clock shows to be held, even if the wall clock has just stepped.
     """
     held = leases.held_names() | unexpired
-    for model, group, task in _SUBJECTS:
-        enabled = model.objects.filter(enabled=True).values_list("pk", flat=True)
-        wanted = {_lease_name(model, pk): [pk] for pk in enabled}
+    for model, enabled, group, task in _SUBJECTS:
+        wanted = {_lease_name(model, pk): [pk] for pk, *_ in enabled()}
         if wanted.keys() - held:
             _place(wanted, presence.present(group), task, unexpired)
     if RUNNER_LEASE not in held and runner_is_wanted():

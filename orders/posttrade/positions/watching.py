@@ -1,21 +1,28 @@
 """Keeping the books of held and working options published, for marks and limits, whether or not a page shows them."""
 
-from django.db.models import Q
 from django.utils import timezone
 
 from cfedesk.protocols.options_feeds.protocols import PITCH
-from marketdata.models import Feed, Instrument
 from marketdata.snapshots import watch_options
 from marketdata.snapshots.implied import leg_symbols
-from orders.models import Exposure, Order, Position
+from orders.store.changed_accounts import ChangedAccounts
+from orders.store.lookups.housekeeping import ENABLED_FEEDS
+from orders.store.lookups.positions import CURRENT_INSTRUMENTS, OPTIONS_IN_USE
 
 
-def watch_held_options() -> None:
-    if not Feed.objects.filter(enabled=True).exclude(protocol=PITCH).exists():
-        return
-    held = Position.objects.exclude(quantity=0).values("instrument")
-    exposed = Exposure.objects.exclude(buying=0, selling=0).values("instrument")
-    ordered = Order.objects.filter(is_open=True).values("instrument")
-    needed = Instrument.objects.filter(Q(pk__in=held) | Q(pk__in=exposed) | Q(pk__in=ordered), retired=False)
-    options = [each for each in needed.filter(expiration__gte=timezone.localdate()) if each.is_option]
-    watch_options({symbol for each in options for symbol in (each.symbol, *leg_symbols(each))})
+class HeldOptionsWatcher:
+    """Remembers each account's options, and reads them again only after its events."""
+
+    def __init__(self) -> None:
+        self._accounts = ChangedAccounts()
+        self._options_of: dict[int, set[int]] = {}
+
+    def watch_held_options(self) -> None:
+        if all(protocol == PITCH for _, protocol in ENABLED_FEEDS.rows()):
+            return
+        with self._accounts.taken() as changed:
+            for account_id in changed:
+                self._options_of[account_id] = {pk for (pk,) in OPTIONS_IN_USE.rows(account=account_id)}
+        if ids := set[int]().union(*self._options_of.values()):
+            options = CURRENT_INSTRUMENTS.all(ids=ids, today=timezone.localdate())
+            watch_options({symbol for each in options for symbol in (each.symbol, *leg_symbols(each))})

@@ -2,22 +2,32 @@
 
 from datetime import date, timedelta
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, Q, QuerySet
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from cfedesk.protocols.values import format_price
 from marketdata.instruments.calendar import desk_calendar
-from marketdata.models import AnnouncedTradeDate, Instrument, PriceUnit, Settlement
+from marketdata.instruments.queries import ANNOUNCED_TRADE_DATES
+from marketdata.models import Instrument, PriceUnit, Settlement
 from marketdata.settlements.precedence import OFFICIAL
 from orders.domain.terms import RestatementKind
 from orders.models import Execution, Restatement, SeenSettlement, TradeException
-from orders.posttrade.expiries import flag_bookings_made_at, watch_expiries
+from orders.posttrade.expiries import flag_bookings_made_at
 from orders.posttrade.positions.units import settlement_unit, traded_units
 from orders.posttrade.restatements.expected_price import ClearingDay
 from orders.posttrade.restatements.formatting import describe
 from orders.posttrade.restatements.validation import review
 from orders.posttrade.trade_exceptions import auto_resolve, day_changed, raise_exception
+from orders.store.lookups.housekeeping import (
+    ANY_SETTLEMENT_TO_TAKE_UP,
+    LATEST_SETTLEMENT,
+    PENDING_IN,
+    SAME_SETTLEMENT,
+    SETTLED_BEFORE,
+    UNRAISED_PENDING,
+    UNSEEN_SETTLEMENTS,
+)
 from orders.store.unit_of_work import unit_of_work
 
 Kind, Issue = TradeException.Kind, Settlement.Issue
@@ -27,32 +37,19 @@ RESTATED_WITHIN = timedelta(minutes=15)
 _WATCHED = timedelta(days=14)
 _AT_ONCE = 100
 
-_THE_SAME = Q(trade_date=OuterRef("trade_date"), instrument=OuterRef("instrument"))
-_UNSEEN = Settlement.objects.filter(
-    Q(issue=Issue.REISSUED) | ~Exists(Settlement.objects.filter(_THE_SAME, issue=Issue.REISSUED)),
-    ~Exists(SeenSettlement.objects.filter(_THE_SAME, price=OuterRef("price"))),
-    issue__in=OFFICIAL,
-).select_related("instrument")
-
-_RAISED = TradeException.objects.filter(
-    Q(resolved_at=None) | Q(resolved_by__isnull=False), execution=OuterRef("pk"), kind=Kind.OVERDUE
-)
-_PENDING = Execution.objects.filter(~Exists(_RAISED), status=Execution.Status.PENDING)
-# The order leads SQLite to the index of pending executions, and not through every execution.
-_PENDING_IN = _PENDING.order_by("trade_date").values_list("trade_date", "instrument").distinct()
-
 
 def watch_clearing() -> None:
     """Raise exceptions for restatements that are overdue. With nothing to do, it only reads."""
-    if latest := Settlement.objects.order_by("-trade_date").first():
-        take_up_settlements(min(latest.trade_date, timezone.localdate()) - _WATCHED)
+    if latest := LATEST_SETTLEMENT.first():
+        first = min(latest.trade_date, timezone.localdate()) - _WATCHED
+        if ANY_SETTLEMENT_TO_TAKE_UP.rows(first=first):
+            take_up_settlements(first)
     raise_overdue()
-    watch_expiries()
 
 
 def take_up_settlements(first: date, last: date = date.max, withdrawal: str = "") -> None:
     """Check restatements again wherever the official settlement of one of these trade dates is new or different."""
-    unseen = list(_UNSEEN.filter(trade_date__range=(first, last)))
+    unseen = list(UNSEEN_SETTLEMENTS.filter(trade_date__range=(first, last)).select_related("instrument"))
     for day in sorted({each.trade_date for each in unseen}):
         with unit_of_work():
             for settlement in (each for each in unseen if each.trade_date == day):
@@ -66,7 +63,7 @@ def take_up_settlements(first: date, last: date = date.max, withdrawal: str = ""
 
 def take_up_withdrawal(trade_date: date, cause: str) -> None:
     """Check a day again after a file is withdrawn. With no settlement left, a restatement is unchecked once more."""
-    unsettled = ~Exists(Settlement.objects.filter(_THE_SAME, issue__in=OFFICIAL))
+    unsettled = ~Exists(Settlement.objects.filter(SAME_SETTLEMENT, issue__in=OFFICIAL))
     auto_resolve(TradeException.objects.filter(unsettled, kind=Kind.REISSUED, trade_date=trade_date), cause)
     gone = SeenSettlement.objects.filter(unsettled, trade_date=trade_date)
     for seen in gone.select_related("instrument"):
@@ -135,12 +132,12 @@ def _current(trade_date: date) -> QuerySet[Restatement]:
 def raise_overdue() -> None:
     overdue = [
         Q(trade_date=trade_date, instrument=instrument) & which
-        for trade_date, instrument in _PENDING_IN.all()
-        if (which := _overdue(trade_date, instrument)) is not None
+        for trade_date, instrument, unit in PENDING_IN.rows()
+        if (which := _overdue(trade_date, instrument, unit)) is not None
     ]
     if not overdue:
         return
-    late = _PENDING.filter(Q(*overdue, _connector=Q.OR))
+    late = UNRAISED_PENDING.filter(Q(*overdue, _connector=Q.OR))
     while late.exists():
         with unit_of_work() as uow:
             for execution in uow.load(late[:_AT_ONCE]):
@@ -148,17 +145,16 @@ def raise_overdue() -> None:
                 raise_exception(Kind.OVERDUE, str(execution.pk), execution, text)
 
 
-def _overdue(trade_date: date, instrument_id: int) -> Q | None:
+def _overdue(trade_date: date, instrument_id: int, unit: int) -> Q | None:
     """Which of that day's pending trades in it are, if any can be."""
-    instrument = Instrument.objects.select_related("product").get(pk=instrument_id)
     moment = timezone.now() - RESTATED_WITHIN
-    if AnnouncedTradeDate.objects.filter(unit=instrument.unit, trade_date__gt=trade_date).exists():
+    if any(each.unit == unit and each.trade_date > trade_date for each in ANNOUNCED_TRADE_DATES.all()):
         return Q()
     waited = Q(booked_at__lt=moment)
     if desk_calendar().trade_date(moment) > trade_date:
         return waited
-    seen = SeenSettlement.objects.filter(trade_date=trade_date, first_seen_at__lt=moment)
-    if settled := set(seen.values_list("instrument", flat=True)):
+    if settled := {pk for (pk,) in SETTLED_BEFORE.rows(day=trade_date, moment=moment)}:
+        instrument = Instrument.objects.select_related("product").get(pk=instrument_id)
         futures = ClearingDay(trade_date).futures_of(instrument)
         if all(future and future.pk in settled for future, _ in futures):
             return waited & Q(restatement_kind=RestatementKind.TAS)

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Sequence
 
-from django.db.models import Exists, OuterRef
 from django.utils import timezone
 
 from cfedesk.infra import bus
@@ -16,6 +15,7 @@ from orders.posttrade.restatements.formatting import describe
 from orders.posttrade.trade_exceptions import auto_resolve, raise_exception
 from orders.reports.reconciliation.compare import Comparison, SourceComparer
 from orders.store.chunked_reads import settled
+from orders.store.lookups.housekeeping import ANY_TO_RECONCILE, HEARD_ON_THE_FEED
 from orders.store.unit_of_work import unit_of_work
 
 Kind = TradeException.Kind
@@ -26,12 +26,12 @@ _AT_ONCE = 100
 _LONGEST_ROUND_SECONDS = 0.5
 _COLUMNS = [field.name for field in Match._meta.concrete_fields if not field.primary_key]
 
-_ITS_TRADE = FeedTrade.objects.filter(trade_date=OuterRef("trade_date"), exec_id=OuterRef("execution__exec_id"))
-_HEARD_ON_THE_FEED = Match.objects.filter(Exists(_ITS_TRADE), awaits_feed=True)
-
 
 def reconcile() -> None:
     """Match the executions that have changed, in short transactions, since orders wait for the same locks."""
+    oldest = (now := timezone.now()) - KEPT_FOR
+    if not ANY_TO_RECONCILE.rows(now=now, oldest=oldest, oldest_date=oldest.date()):
+        return
     stop_at = time.monotonic() + _LONGEST_ROUND_SECONDS
     _take_up_the_feeds_amendments()
     while ids := _to_look_at():
@@ -56,7 +56,7 @@ def _to_look_at() -> set[int]:
         # In the order of their ids, which their matches share and are paged by.
         Execution.objects.filter(settled(Execution), to_match=True).order_by("pk"),
         Match.objects.filter(due_at__isnull=False, due_at__lte=now),
-        _HEARD_ON_THE_FEED.filter(trade_date__gte=(now - KEPT_FOR).date()),
+        HEARD_ON_THE_FEED.filter(trade_date__gte=(now - KEPT_FOR).date()),
     )
     return {pk for queue in queues for pk in queue.values_list("pk", flat=True)[:_AT_ONCE]}
 

@@ -2,12 +2,13 @@
 
 from datetime import date
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models import BooleanField, Exists, ExpressionWrapper, F, OuterRef, Q, QuerySet, Subquery
 
 from cfedesk.infra.prepared import ListParam, Param, Prepared
-from marketdata.models import Settlement
+from marketdata.models import Instrument, Settlement
 from marketdata.settlements.precedence import OFFICIAL
-from orders.models import AwaitedLeg, ExpiryBooking, Exposure, Position
+from orders.models import AwaitedLeg, ExpiryBooking, Exposure, Order, Position, TradeException
+from orders.store.lookups.housekeeping import any_of
 
 HAS_FINAL_SETTLEMENT = Exists(
     Settlement.objects.filter(
@@ -56,4 +57,42 @@ RECENT_AND_FINAL_SETTLEMENTS = Prepared(
         instrument__in=ListParam("instruments"),
         issue__in=OFFICIAL,
     ).order_by("trade_date", "-issue")  # S and then R, which outranks it.
+)
+
+_TODAY = Param("today")
+_IS_PAST = Q(instrument__expiration__lt=_TODAY)
+_NEW_DAY = Q(last_date__lt=_TODAY) & (Q(rolled_to=None) | Q(rolled_to__lte=F("last_date")))
+_NEWLY_PAST = _IS_PAST & (Q(rolled_to=None) | Q(rolled_to__lte=F("instrument__expiration")))
+# A final settlement can also be withdrawn.
+_NEWLY_SETTLED = Q(instrument__expiration__gte=_TODAY) & ~Q(has_expired=HAS_FINAL_SETTLEMENT)
+OUTDATED_POSITIONS = Prepared(
+    Position.objects.filter(_NEW_DAY | _NEWLY_PAST | _NEWLY_SETTLED, account__in=_ACCOUNTS)
+    .annotate(is_expired=ExpressionWrapper(_IS_PAST | HAS_FINAL_SETTLEMENT, BooleanField()))
+    .values_list("pk", "account", "is_expired")[:500]
+)
+"""Some of those whose last event is out of date, each with whether it has expired."""
+SETTLED_FOR_GOOD = Prepared(
+    Settlement.objects.filter(
+        trade_date__gte=_TODAY, trade_date=F("instrument__expiration"), issue__in=OFFICIAL
+    ).values_list("instrument")
+)
+"""The instruments that have their final settlement, though their date has not passed."""
+ANY_EXPIRY_TO_WATCH = any_of(
+    TradeException.objects.filter(kind=TradeException.Kind.EXPIRY, resolved_at=None),
+    Position.objects.filter(_IS_PAST, account__in=_ACCOUNTS, instrument__strike__isnull=False).exclude(quantity=0),
+)
+
+_IN_OPTIONS = Q(account=Param("account"), instrument__is_option=True)
+OPTIONS_IN_USE = Prepared(
+    Position.objects.filter(_IN_OPTIONS)
+    .exclude(quantity=0)
+    .values_list("instrument")
+    .union(
+        Exposure.objects.filter(_IN_OPTIONS).exclude(buying=0, selling=0).values_list("instrument"),
+        Order.objects.filter(_IN_OPTIONS, is_open=True).order_by().values_list("instrument"),
+    )
+)
+"""Those that an account holds or is working."""
+CURRENT_INSTRUMENTS = Prepared(
+    Instrument.objects.filter(pk__in=ListParam("ids"), retired=False, expiration__gte=_TODAY).order_by()
 )

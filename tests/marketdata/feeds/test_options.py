@@ -15,7 +15,7 @@ from marketdata.snapshots import await_option_books, read_market, read_markets, 
 from marketdata.snapshots.keys import WATCHED_OPTIONS, snapshot_key
 from marketdata.snapshots.subscriber import MarketSubscriber
 from orders.models import Account, Position, User
-from orders.posttrade.positions.watching import watch_held_options
+from orders.posttrade.positions.watching import HeldOptionsWatcher
 from tests.support.market import SYMBOL, add, definition, live_feed
 from tests.support.options_feeds import (
     CALL,
@@ -134,7 +134,7 @@ def test_a_held_series_is_published_with_no_reader_and_a_subscriber_gets_each_ch
         Position.objects.create(
             account=Account.objects.create(name="A"), instrument=current_instrument(FAR_CALL), quantity=-1
         )
-        watch_held_options()
+        HeldOptionsWatcher().watch_held_options()
         wait_for(lambda: is_published(FAR_CALL), "the held series to be published")
 
         subscriber.watch({CALL})

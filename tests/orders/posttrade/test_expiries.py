@@ -6,6 +6,7 @@ import pytest
 
 from marketdata.refdata.config import apply_instruments
 from orders.models import Account, Adjustment
+from orders.posttrade.expiry_watcher import ExpiryWatcher
 from orders.posttrade.restatements.overdue import watch_clearing
 from orders.reports.verify import differences
 from tests.support.books import THURSDAY, TUESDAY, WEDNESDAY
@@ -32,8 +33,10 @@ def _listed(books):
 def expire(books, *trades):
     for trade in trades:
         books.trade(*trade, day=TUESDAY)
+    (watcher := ExpiryWatcher()).watch_expiries()
     books.turn_to(THURSDAY)
-    watch_clearing()
+    watcher.watch_expiries()
+    return watcher
 
 
 def book(books, expiry, value, key=None, **more):
@@ -61,7 +64,7 @@ def test_an_expired_option_keeps_its_row_and_the_profit_already_realised(books):
 
 def test_an_unbooked_expiry_is_an_exception_that_holds_up_the_sign_off(books):
     books.trade(CALL, 2, "1.70")
-    watch_clearing()
+    ExpiryWatcher().watch_expiries()
     assert open_exceptions(books) == []
     books.turn_to(THURSDAY)
     assert "1 to resolve" in books.desk.ops.refusal("post", f"/days/{WEDNESDAY}/sign-off", {})
@@ -72,10 +75,10 @@ def test_an_unbooked_expiry_is_an_exception_that_holds_up_the_sign_off(books):
 
 
 def test_an_adjustment_at_zero_closes_an_option_and_its_exception(books):
-    expire(books, (CALL, 2, "1.70"))
+    watcher = expire(books, (CALL, 2, "1.70"))
     assert len(open_exceptions(books)) == 1
     books.trade(CALL, -2, "0", day=WEDNESDAY)
-    watch_clearing()
+    watcher.watch_expiries()
     assert (books.shows(CALL, "realised_pnl"), open_exceptions(books)) == (["-340.00"], [])
 
 

@@ -15,7 +15,7 @@ from orders.execution import recovery
 from orders.gateway.boe3.outbound import to_wire
 from orders.gateway.throttle import Throttle
 from orders.models import Execution, Order
-from orders.posttrade.positions.roll import roll_positions
+from orders.posttrade.positions.roll import PositionRoller
 from orders.posttrade.restatements.overdue import watch_clearing
 from orders.store import unit_of_work as units
 from orders.store.accounts import account_named
@@ -143,8 +143,8 @@ class Days:
         watch_clearing()
 
 
-def check(desk, first, others):
-    roll_positions()
+def check(desk, roller, first, others):
+    roller.roll_positions()
     for replica in (*first, *others):
         fresh = Replica(desk.ops, replica.account)
         assert (replica.catch_up().seq, replica.open()) == (fresh.seq, fresh.open())
@@ -168,6 +168,7 @@ def test_any_snapshot_with_the_events_since_is_a_fresh_snapshot(books, dialogue,
     Instrument.objects.filter(expiration="2099-01-21").update(expiration=WEDNESDAY)
     desk, days = books.desk.allow_self_trades(), Days(books, dialogue, drop, seed)
     account_named("UNASSIGNED")
+    roller = PositionRoller()
     first, others = [Replica(desk.ops, account) for account in ACCOUNTS], []
     steps = [days.enter, days.fill, days.fill, days.trade_elsewhere, days.assign, days.amend, days.restate]
     steps += [days.cancel, days.quote, days.adjust, days.disconnect, days.crash]
@@ -177,7 +178,7 @@ def test_any_snapshot_with_the_events_since_is_a_fresh_snapshot(books, dialogue,
             step()
             if days.random.random() < 0.1:
                 others.append(Replica(desk.ops, days.random.choice(ACCOUNTS[:2])))
-        check(desk, first, others)
+        check(desk, roller, first, others)
         check_against_routes(desk, first)
     heard = {kind for replica in first for kind, objects in replica.objects.items() if objects}
     assert heard == {"order", "quote", "execution", "restatement", "position"}
