@@ -26,6 +26,7 @@ from orders.algos.supervision import report_runner_is_back
 from orders.algos.tracking import Tracked
 from orders.models.accounts import account_topic
 from orders.models.algos import ALGOS_TOPIC, RUNNER_LEASE
+from orders.ports.status import ready_port_ids
 from orders.store.algos import cursors
 from orders.store.event_log import last_seqs
 
@@ -138,8 +139,7 @@ class AlgoRunner:
             if seq != self._accounts[account_id].seq:
                 self._accounts[account_id].read_log()
         if any(account.tracked for account in self._accounts.values()):
-            ports = Ports()
-            states = ports.ready_ids, self._is_starting() and ports.why_still_starting()
+            states = ready_port_ids(), self._is_starting() and Ports().why_still_starting()
             if states != self._port_states:
                 self._port_states = states
                 for account in self._accounts.values():

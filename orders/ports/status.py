@@ -7,7 +7,7 @@ from django.conf import settings
 
 from cfedesk.infra import leases
 from orders.models.ports import Port, PortState, Session
-from orders.store.lookups.ports import ENABLED_ENVIRONMENTS, PORTS_WITH_SESSIONS
+from orders.store.lookups.ports import ENABLED_ENVIRONMENTS, LAST_SEEN_READY, PORTS_WITH_SESSIONS
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,8 @@ def port_status(port: Port) -> PortStatus:
 
 
 def ready_port_ids() -> set[int]:
-    return {status.port.pk for status in port_statuses() if status.is_ready}
+    held = leases.held_names()
+    return {port.pk for port in LAST_SEEN_READY.all() if port.lease_name in held}
 
 
 def ports_without_a_runner() -> list[int]:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
+from cfedesk.infra.prepared import Prepared
 from orders.store.event_log import last_seqs
 
 
@@ -22,3 +24,17 @@ class ChangedAccounts:
         seqs, known = last_seqs(), self._seqs if circumstances == self._circumstances else {}
         yield [account_id for account_id, seq in seqs.items() if known.get(account_id) != seq]
         self._seqs, self._circumstances = seqs, circumstances
+
+
+class IdsByAccount:
+    """The ids that a query finds for each `account`, which it asks again only after that account's events."""
+
+    def __init__(self, query: Prepared[Any]) -> None:
+        self._query, self._accounts = query, ChangedAccounts()
+        self._ids: dict[int, set[int]] = {}
+
+    def of_all(self) -> set[int]:
+        with self._accounts.taken() as changed:
+            for account_id in changed:
+                self._ids[account_id] = {pk for (pk,) in self._query.rows(account=account_id)}
+        return set[int]().union(*self._ids.values())

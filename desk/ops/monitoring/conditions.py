@@ -18,6 +18,7 @@ from orders.models import Order, PortState, TradeException
 from orders.ports.hours import is_expected_up
 from orders.ports.status import port_statuses
 from orders.posttrade.trade_exceptions import CLEARING_SUBJECT, has_exception
+from orders.store.lookups.housekeeping import ANY_ORDER_IN_DOUBT, DAYS_WITH_EXCEPTIONS
 
 _MOST_NAMED = 20
 _LEAST_FREE_MEGABYTES = 500
@@ -65,6 +66,8 @@ def _silence_is_normal(key: str, exchange_is_due: bool) -> bool:
 
 def unknown_orders() -> Iterator[AlertCondition]:
     """One for each port, since a lost connection leaves many at once. Orders newer than its alert get another."""
+    if not ANY_ORDER_IN_DOUBT.rows():
+        return
     orders = Order.objects.filter(state=State.IN_DOUBT, is_open=True, port__isnull=False)
     if not (in_doubt := list(orders.values_list("pk", "port__name", "created_at"))):
         return
@@ -81,8 +84,7 @@ def unknown_orders() -> Iterator[AlertCondition]:
 
 def overdue_restatements() -> Iterator[AlertCondition]:
     kind = TradeException.Kind.OVERDUE
-    overdue = TradeException.objects.filter(kind=kind, resolved_at=None)
-    for day in overdue.values_list("trade_date", flat=True).distinct():
+    for (day,) in DAYS_WITH_EXCEPTIONS.rows(kind=kind):
         yield AlertCondition(f"restatement_overdue:{day}", CLEARING_SUBJECT, has_exception(day, kind))
 
 

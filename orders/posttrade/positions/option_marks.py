@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date, timedelta
 
-from django.db.models import Q
-
 from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.models import Instrument, OptionMark
 from marketdata.pricing.pricer import OptionPricer
 from orders.models import Position
 from orders.posttrade.positions.marks import Mark, Marks, price_before_halt
+from orders.store.changed_accounts import IdsByAccount
+from orders.store.lookups.positions import UNEXPIRED_HELD_SERIES
 
 _KEPT_FOR = timedelta(days=10)
 _RECORD_EVERY_SECONDS = 10
@@ -56,17 +56,18 @@ def recorded_marks(options: list[Instrument], today: date) -> dict[int, dict[dat
 class MarkRecorder:
     """Stores the held options' marks every few seconds."""
 
-    _due_at = float("-inf")
+    def __init__(self) -> None:
+        self._due_at = float("-inf")
+        self._held = IdsByAccount(UNEXPIRED_HELD_SERIES)
 
     def record_option_marks(self) -> None:
         if time.monotonic() >= self._due_at:
             self._due_at = time.monotonic() + _RECORD_EVERY_SECONDS
-            record_marks()
+            _record_marks(self._held.of_all())
 
 
-def record_marks() -> None:
-    held = Position.objects.filter(~Q(quantity=0), has_expired=False).values("instrument")
-    if not (options := list(Instrument.objects.filter(pk__in=held, strike__isnull=False).select_related("product"))):
+def _record_marks(held: set[int]) -> None:
+    if not (options := list(Instrument.objects.select_related("product").in_bulk(held).values())):
         return
     pricer, today = OptionPricer(), latest_trade_date()
     pricer.markets(each.symbol for each in options)

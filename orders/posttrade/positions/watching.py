@@ -5,7 +5,7 @@ from django.utils import timezone
 from cfedesk.protocols.options_feeds.protocols import PITCH
 from marketdata.snapshots import watch_options
 from marketdata.snapshots.implied import leg_symbols
-from orders.store.changed_accounts import ChangedAccounts
+from orders.store.changed_accounts import IdsByAccount
 from orders.store.lookups.housekeeping import ENABLED_FEEDS
 from orders.store.lookups.positions import CURRENT_INSTRUMENTS, OPTIONS_IN_USE
 
@@ -14,15 +14,11 @@ class HeldOptionsWatcher:
     """Remembers each account's options, and reads them again only after its events."""
 
     def __init__(self) -> None:
-        self._accounts = ChangedAccounts()
-        self._options_of: dict[int, set[int]] = {}
+        self._options = IdsByAccount(OPTIONS_IN_USE)
 
     def watch_held_options(self) -> None:
         if all(protocol == PITCH for _, protocol in ENABLED_FEEDS.rows()):
             return
-        with self._accounts.taken() as changed:
-            for account_id in changed:
-                self._options_of[account_id] = {pk for (pk,) in OPTIONS_IN_USE.rows(account=account_id)}
-        if ids := set[int]().union(*self._options_of.values()):
+        if ids := self._options.of_all():
             options = CURRENT_INSTRUMENTS.all(ids=ids, today=timezone.localdate())
             watch_options({symbol for each in options for symbol in (each.symbol, *leg_symbols(each))})

@@ -12,6 +12,7 @@ from cfedesk.infra.prepared import Param, Prepared
 from marketdata.feeds.models import Feed
 from marketdata.models import FeedSpan, FeedTrade, Settlement
 from marketdata.settlements.precedence import OFFICIAL
+from orders.domain.states import State
 from orders.models import (
     Account,
     EventBatch,
@@ -50,6 +51,10 @@ ANY_WAITING_CANCEL = any_of(
     *(_OF_A_PORT.filter(cancels=True, outcome=each) for each in (Outcome.QUEUED, Outcome.SENT)),
 )
 ANY_UNTRIGGERED_STOP = any_of(Order.objects.filter(UNTRIGGERED_STOPS))
+ANY_ORDER_IN_DOUBT = any_of(Order.objects.filter(state=State.IN_DOUBT))
+DAYS_WITH_EXCEPTIONS = Prepared(
+    TradeException.objects.filter(kind=Param("kind"), resolved_at=None).values_list("trade_date").distinct()
+)
 
 _TOLD_TO = Subquery(NoticeCursor.objects.filter(account=OuterRef("pk")).values("seq"))
 _UNTOLD = EventBatch.objects.filter(account=OuterRef("pk"), is_notable=True, last_seq__gt=OuterRef("told_to"))

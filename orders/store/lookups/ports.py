@@ -1,7 +1,7 @@
 """Look-ups of ports: for routing an order, and for what each gateway checks between its sends."""
 
 from cfedesk.infra.prepared import Param, Prepared
-from orders.models import Order, Port, Quote, Session
+from orders.models import Order, Port, PortState, Quote, Session
 from orders.models.orders import CarryState
 
 ADMIN_FLAGS = ("retry_ordered", "new_sequence_allowed")
@@ -11,6 +11,7 @@ EXPECTED_QUOTES = Quote.objects.filter(leaves__gt=0, carry_state=CarryState.EXPE
 
 PORT = Prepared(Port.objects.filter(pk=Param("port")))
 PORTS_WITH_SESSIONS = Prepared(Port.objects.select_related("session"))
+LAST_SEEN_READY = Prepared(Port.objects.filter(enabled=True, session__state=PortState.READY).only("pk").order_by())
 ENABLED_ENVIRONMENTS = Prepared(Port.objects.filter(enabled=True).order_by().values_list("environment"))
 SESSION_FLAGS = Prepared(Session.objects.filter(port=Param("port")).values_list(*ADMIN_FLAGS))
 ANY_EXPECTED = [

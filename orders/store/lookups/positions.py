@@ -83,11 +83,10 @@ ANY_EXPIRY_TO_WATCH = any_of(
 )
 
 _IN_OPTIONS = Q(account=Param("account"), instrument__is_option=True)
+_HELD_OPTIONS = Position.objects.filter(_IN_OPTIONS).exclude(quantity=0).values_list("instrument")
+UNEXPIRED_HELD_SERIES = Prepared(_HELD_OPTIONS.filter(has_expired=False, instrument__strike__isnull=False))
 OPTIONS_IN_USE = Prepared(
-    Position.objects.filter(_IN_OPTIONS)
-    .exclude(quantity=0)
-    .values_list("instrument")
-    .union(
+    _HELD_OPTIONS.union(
         Exposure.objects.filter(_IN_OPTIONS).exclude(buying=0, selling=0).values_list("instrument"),
         Order.objects.filter(_IN_OPTIONS, is_open=True).order_by().values_list("instrument"),
     )

@@ -6,7 +6,7 @@ from marketdata.instruments.lookup import find_instrument
 from orders.domain.terms import Side
 from orders.entry.far_prices import far_price_warning
 from orders.models import Limit
-from orders.posttrade.positions.option_marks import record_marks
+from orders.posttrade.positions.option_marks import MarkRecorder
 from tests.support.books import THURSDAY
 from tests.support.option_values import FUTURE, series
 from tests.support.options import made
@@ -60,7 +60,7 @@ def test_a_position_has_a_mark_profit_and_greeks_and_its_next_day_starts_from_th
     assert chain.shows(VIX, "mark", "marked_to", "open_pnl", "day_pnl") == ["2.00", "market", "500.00", "500.00"]
     # Vega is 20 x n(0.125661) x the root of 0.095491 years, for a point, times $100.
     assert chain.shows(VIX, "delta", "vega") == pytest.approx([-5.5, -24.462], abs=0.001)
-    record_marks()
+    MarkRecorder().record_option_marks()
     chain.turn_to(THURSDAY)
     del chain.markets[VIX]
     assert chain.shows(VIX, "mark", "marked_to", "day_pnl", "delta") == ["2.00", "last mark", "0.00", None]
@@ -73,7 +73,7 @@ def test_a_loss_in_options_counts_and_one_that_cannot_be_told_stops_orders(desk,
     chain.trade(VIX, 10, "2.50")
     desk.enter("buy", 1, "2", symbol=CALL)
     assert "could not be marked" in denial(desk, "buy", 1, "5", symbol=LOW)
-    record_marks()
+    MarkRecorder().record_option_marks()
     chain.quote(VIX, "0.05", "9.00")
     assert "today's cannot be told" in denial(desk, "buy", 1, "2", symbol=CALL)
     Limit.objects.update(exempts_options=True)
