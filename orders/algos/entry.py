@@ -106,7 +106,7 @@ def _take_plan(algo: Algo, plan: Plan, lookup: AccountLookup) -> set[str]:
 def amend_algo(user: User, algo: Algo, changes: Mapping[str, Any], key: str = "") -> Algo:
     """Change some fields of an algo's ticket."""
     asked = dict(changes)
-    return _act(user, algo, "amend", asked, key, lambda uow, algo, memory: _amend(uow, user, algo, memory, asked))
+    return act_on(user, algo, "amend", asked, key, lambda uow, algo, memory: _amend(uow, user, algo, memory, asked))
 
 
 def move_exit(
@@ -120,7 +120,7 @@ def move_exit(
         changes = kind.amendment_for(read_ticket(algo.ticket), state, role, price, stop_price)
         return _amend(uow, user, algo, memory, changes)
 
-    return _act(user, algo, "amend", {"role": role, "price": price, "stop_price": stop_price}, key, move)
+    return act_on(user, algo, "amend", {"role": role, "price": price, "stop_price": stop_price}, key, move)
 
 
 def _amend(uow: UnitOfWork, user: User, algo: Algo, memory: Memory, changes: dict[str, Any]) -> dict[str, Any]:
@@ -173,7 +173,7 @@ def pause_algo(user: User, algo: Algo, key: str = "", *, manual: bool = True) ->
         cancel(uow, pulled, user, sender_of(user, manual=manual))
         return {}
 
-    return _act(user, algo, "pause", {}, key, pause)
+    return act_on(user, algo, "pause", {}, key, pause)
 
 
 def resume_algo(user: User, algo: Algo, key: str = "", *, exits_only: bool = False) -> Algo:
@@ -196,7 +196,7 @@ def resume_algo(user: User, algo: Algo, key: str = "", *, exits_only: bool = Fal
         return asked
 
     asked = {"exits_only": "yes"} if exits_only else {}
-    return _act(user, algo, "resume", asked, key, resume)
+    return act_on(user, algo, "resume", asked, key, resume)
 
 
 def cancel_algo(user: User, algo: Algo, *, manual: bool = True) -> Algo:
@@ -209,7 +209,17 @@ def cancel_algo(user: User, algo: Algo, *, manual: bool = True) -> Algo:
     return algo
 
 
-def _act(user: User, algo: Algo, action: str, asked: dict[str, Any], given_key: str, change: _Change) -> Algo:
+def act_on(
+    user: User,
+    algo: Algo,
+    action: str,
+    asked: dict[str, Any],
+    given_key: str,
+    change: _Change,
+    *,
+    has_ended: bool = False,
+) -> Algo:
+    """Make a trader's change to an algo once for each key, and record it. The algo must be open, unless `has_ended`."""
     require_trader(user)
     key, pk = IdempotencyKey.of(given_key, _Detail(asked), about=f"{action} {algo.pk}"), algo.pk
     _require_account(user, algo)
@@ -219,11 +229,11 @@ def _act(user: User, algo: Algo, action: str, asked: dict[str, Any], given_key: 
             if earlier := _repeated(uow, user, key):
                 return earlier
             [present] = load_algos(uow, [pk])
-            if not present.is_open:
+            if not (present.is_open or has_ended):
                 raise Refused(f"The algo is no longer open: it is {present.status}.")
             memory = Memory.model_validate_json(present.memory)
             detail = change(uow, present, memory)
-            present.memory, present.can_resume = memory.model_dump_json(), memory.can_resume
+            present.memory, present.can_resume = memory.model_dump_json(), present.is_open and memory.can_resume
             _record(uow, present, user, action, detail, key)
         return present
 

@@ -3,6 +3,7 @@
 from orders.algos.machines.engine import Outcome
 from orders.algos.machines.memory import BlockKind, Memory
 from orders.algos.machines.protection import UNPROTECTED
+from orders.algos.machines.spreader import LEGGED
 from orders.domain.algo_status import AlgoStatus
 from orders.models import Algo, Notice
 from orders.store.algos import save_algo
@@ -43,8 +44,9 @@ def _raise_notices(uow: UnitOfWork, algo: Algo, before: Memory, outcome: Outcome
         is_meant = label == UNPROTECTED and bool(memory.paused)
         words = f"{label}: {text} {algo.label}."
         raise_notice(account, _key(algo, label), words, alert_ops=not is_meant, now=now)
-    # Cancelling an algo ends its alarms, and not what they warned of.
-    for label in was.keys() - alarms.keys() if algo.is_open else ():
+    # Cancelling an algo ends its alarms, and not what they warned of. A spreader counts its legs after its end.
+    cleared = was.keys() - alarms.keys()
+    for label in cleared if algo.is_open else cleared & {LEGGED}:
         resolve_notice(account, _key(algo, label), f"No longer {label}: {algo.label}.", now=now)
     if algo.is_open and outcome.status is AlgoStatus.FAILED:
         raise_notice(account, _key(algo, "failed"), f"{algo.label} failed. {outcome.reason}", now=now)

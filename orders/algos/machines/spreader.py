@@ -17,14 +17,20 @@ from orders.algos.machines.commands import Place
 from orders.algos.machines.sizing import Sizing, SizingState, price_text
 from orders.algos.machines.synthetic import Leg, depth_for, implied_book, spread_name, spread_price, weighted_legs
 from orders.algos.machines.tickets import AlgoPrice, AlgoTicket, AnySide, Lookup, Plan, Ticks
-from orders.algos.machines.view import Book, Fills
+from orders.algos.machines.view import Book, Child, Fills
 from orders.domain.input_types import AnyCase, Form, Quantity, Text, Whole
 from orders.domain.refusals import Refused
+from orders.domain.terms import Side
 
 QUOTE, LEGGED = "quote", "LEGGED"
 LEGGED_AFTER_SECONDS = 2.0
 _MOST_LEGS = 4
 _HEDGES = frozenset(f"hedge {number + 1}" for number in range(_MOST_LEGS))
+
+
+def closing_role(number: int, side: Side) -> str:
+    """Return the role of an order by which a trader closes a leg's excess."""
+    return f"{side.value} leg {number}"
 
 
 class SpreaderLeg(Form):
@@ -166,6 +172,10 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
     def after_end(self) -> None:
         self._alarm_if_uneven()
 
+    def cancel(self, *children: Child) -> None:
+        """An IOC order that closes an excess is sent after the end, and is left to end by itself."""
+        super().cancel(*(each for each in children if not each.is_immediate))
+
     def progress(self) -> Progress:
         fills, average = [self.fills(role) for role in self.legs], None
         if self._whole_spreads:
@@ -216,8 +226,9 @@ class Spreader(Sizing[SpreaderTicket, SpreaderState]):
 
     def _exposure(self, role: str) -> int:
         """Return the signed contracts of a leg that are no part of a whole spread."""
-        leg = self.legs[role]
-        return (self.fills(role).net - self._whole_spreads * leg.size) * leg.side(self.ticket.side).sign
+        leg, number = self.legs[role], self.ticket.roles.index(role) + 1
+        closed = sum(self.fills(closing_role(number, side)).net * side.sign for side in Side)
+        return (self.fills(role).net - self._whole_spreads * leg.size) * leg.side(self.ticket.side).sign + closed
 
     def _exposure_in_words(self) -> str:
         held = ((self._exposure(role), leg.contract.name) for role, leg in self.legs.items())

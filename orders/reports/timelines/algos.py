@@ -7,7 +7,14 @@ from cfedesk.protocols.values import time_to_wire
 from orders.models import AlgoAction
 from orders.reports.timelines.steps import Step
 
-_DONE = {"enter": "entered", "amend": "amended", "pause": "paused", "resume": "resumed", "stop": "stopped"}
+_DONE = {
+    "enter": "entered",
+    "amend": "amended",
+    "pause": "paused",
+    "resume": "resumed",
+    "stop": "stopped",
+    "close": "closed an excess",
+}
 _SHOWN_ELSEWHERE = ("account", "symbol")
 _MOST_STEPS = 500
 

@@ -70,11 +70,12 @@ function deskApplies(part, form) {
     const button = event.target.closest("button");
     // By the second click of a double click, Pause may have become Resume.
     if (!button || event.detail > 1) return;
-    const { algoAction, field, cancelChild, protect, roll, account } = button.dataset;
+    const { algoAction, field, cancelChild, excess, protect, roll, account } = button.dataset;
     const algo = button.closest("[data-algo]")?.dataset.algo;
     if (algoAction === "amend") ask(`/algos/${algo}/amend/ask`, {}, { fields: field?.split(" ") });
     else if (algoAction) deskSend(`/algos/${algo}/${algoAction}`, field ? { [field]: "yes" } : {}, { addsRisk: algoAction === "resume" });
     else if (cancelChild) deskCancel({ order: cancelChild });
+    else if (excess) deskSend(`/algos/${algo}/excess/ask`, { symbol: excess }, { addsRisk: true });
     else if (protect) ask("/algos/protect/ask", { symbol: protect, account });
     else if (roll) ask("/algos/roll/ask", { symbol: roll, account });
     else if ("editBrackets" in button.dataset) ask("/preferences/brackets/ask", {});

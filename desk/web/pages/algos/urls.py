@@ -2,7 +2,7 @@
 
 from django.urls import path
 
-from desk.web.pages.algos import commands, dialogs, spreader
+from desk.web.pages.algos import commands, dialogs, excess, spreader
 
 urlpatterns = [
     path("algos/preview", commands.preview, name="preview-algo"),
@@ -11,6 +11,8 @@ urlpatterns = [
     path("algos/roll/ask", dialogs.ask_to_roll),
     path("algos/<int:algo_id>/amend/ask", dialogs.ask_to_amend),
     path("algos/<int:algo_id>/amend", commands.amend, name="amend-algo"),
+    path("algos/<int:algo_id>/excess/ask", excess.ask_to_close),
+    path("algos/<int:algo_id>/excess", excess.close, name="close-excess"),
     path("algos/<int:algo_id>/move-stop", commands.move_stop),
     path("algos/<int:algo_id>/pause", commands.pause),
     path("algos/<int:algo_id>/resume", commands.resume),
