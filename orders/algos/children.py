@@ -102,8 +102,10 @@ def child_of(order: Order, ports: Ports) -> Child:
 def _ending(order: Order) -> Ending:
     if order.state == State.FILLED:
         return Ending.FILLED
-    if order.state in (State.DENIED, State.UNANSWERED):
-        return Ending.NOT_SENT if _is_passing(order.reason) else Ending.STOPPED
+    if order.state in (State.DENIED, State.UNANSWERED) and _is_passing(order.reason):
+        return Ending.NOT_SENT
+    if order.state == State.UNANSWERED:
+        return Ending.UNKNOWN
     if order.state == State.CANCELLED and order.cancel_cause == Cause.DISCONNECT:
         return Ending.DISCONNECTED
     if order.state == State.CANCELLED and order.reason == EMPTIED:

@@ -112,7 +112,7 @@ def _account_for(algo: AnyAlgorithm, child: Child) -> None:
     if child.ending:
         if (asked := memory.open_children.pop(child.id, None)) or is_new:
             algo.just_ended.append(child)
-            if not (asked and asked.cancels):
+            if not (asked and asked.cancels) or child.ending is Ending.UNKNOWN:
                 _ended_unasked(algo, child)
         return
     asked = memory.open_children.setdefault(child.id, Asked())
@@ -134,7 +134,11 @@ def _ended_unasked(algo: AnyAlgorithm, child: Child) -> None:
         algo.memory.retries.pop(role, None)
     elif child.ending is Ending.STOPPED:
         _block(algo, role, Block(BlockKind.REFUSED, text))
-    elif role not in algo.restored_roles or (child.ending is Ending.NOT_SENT and not _may_retry(algo, role)):
+    elif (
+        child.ending is Ending.UNKNOWN
+        or role not in algo.restored_roles
+        or (child.ending is Ending.NOT_SENT and not _may_retry(algo, role))
+    ):
         _block(algo, role, Block(BlockKind.INTERRUPTED, text))
 
 

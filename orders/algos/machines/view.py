@@ -107,8 +107,10 @@ class Ending(Enum):
     """The exchange cancelled it on disconnect."""
     NOT_SENT = auto()
     """It never became live, for a cause that passes: its port was down, or at a rate limit."""
+    UNKNOWN = auto()
+    """It is not live, and may have filled unseen."""
     STOPPED = auto()
-    """Anything else: it was cancelled, denied, rejected or expired, or may have filled unseen."""
+    """Anything else: it was cancelled, denied, rejected or expired."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -100,3 +100,21 @@ def test_a_spreader_hedges_is_legged_and_pays_up_when_told(algo_desk, mini_sprea
 def test_every_leg_of_a_spreader_must_fit_the_limits(algo_desk, mini_spread):
     Account.objects.update(max_order_size=29)
     assert "29" in algo_desk.trader.refusal("post", "/algos", mini_spread)
+
+
+def test_a_slice_that_may_have_filled_unseen_is_not_replaced_though_its_twap_had_cancelled_it(algo_desk):
+    desk, stack = algo_desk, algo_desk.stack
+    Feed.objects.create(name="pitch")
+    desk.quote(stack.vx, "18.00", "18.05")
+    algo = desk.enter("twap", side="buy", quantity=4, price="18.10", seconds=3600, slices=1)
+    stack.outside("sell", 1, "18.00")
+    stack.stop_gateway()
+    desk.quote(stack.vx, "18.00", "18.05", why_stale="A gap.")
+    stack.announce_next_day()
+    stack.exchange.command("restart")
+    stack.start_gateway()
+    stack.wait_for_port()
+    desk.quote(stack.vx, "18.00", "18.05")
+    assert [each["status"] for each in desk.children(algo)] == ["unknown"]
+    shows(desk, algo, status="paused", can_resume=True)
+    assert "may have filled" in desk.algo(algo)["reason"]
