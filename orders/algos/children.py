@@ -42,10 +42,6 @@ class Ports:
     def router(self) -> Router:
         return Router(list(self._statuses.values()))
 
-    @property
-    def ready_ids(self) -> set[int | None]:
-        return {pk for pk, each in self._statuses.items() if each.is_ready}
-
     def why_not_ready(self, algo: Algo, instruments: Sequence[Instrument], children: Sequence[Order]) -> str:
         """Return a sentence unless each instrument has a ready port, and so has each open child."""
         for order in children:
