@@ -134,6 +134,7 @@ def _amend(uow: UnitOfWork, user: User, algo: Algo, memory: Memory, changes: dic
         check_plan(uow, answerable, algo.account, plan, algo)
     require_in_time(uow.now)
     _take_plan(algo, plan, lookup)
+    kind.note_amendment(state, changes)
     memory.state = state.model_dump(mode="json")
     memory.forget_refusals(kind.restored_roles)
     return {name: algo.ticket[name] for name in changes}

@@ -65,7 +65,6 @@ def test_a_protected_position_ends_flat_when_its_target_fills_and_its_stop_is_go
     expect(dialog.locator(".refusal")).to_contain_text("Stop (ticks): it must be at least 1.")
     type_in(dialog, stop_ticks="5")
     expect(dialog.locator(".preview")).to_contain_text("at 19.80, limit 19.70")
-    # S protect
     page.keyboard.press("Enter")
     expect(dialog).to_be_hidden()
     expect(own(page, "20.25")).to_have_text("Tgt 28")
@@ -79,7 +78,6 @@ def test_a_protected_position_ends_flat_when_its_target_fills_and_its_stop_is_go
     row = algo_row(page, "OCO")
     expect(row.locator(".alarm")).to_have_text("UNPROTECTED")
     row.locator(".unfold").click()
-    # S unprotected
     row.get_by_role("button", name="Restore exits").click()
     expect(row.locator("[data-role=stop]").first).to_contain_text("working")
 
@@ -94,7 +92,6 @@ def test_a_protected_position_ends_flat_when_its_target_fills_and_its_stop_is_go
     page.click("[data-edit-brackets]")
     for label, value in {"Name 1": "Scalp", "Target 1": "3", "Stop 1": "6"}.items():
         dialog.get_by_label(label).fill(value)
-    # S brackets
     with page.expect_navigation():
         page.keyboard.press("Enter")
     expect(page.locator("body")).to_have_attribute("data-link", "up")
@@ -105,8 +102,6 @@ def test_a_protected_position_ends_flat_when_its_target_fills_and_its_stop_is_go
     expect(own(page, "20.00")).to_have_text("Brk 5")
     outside(desk, symbol, "sell", 2, "20.00")
     until_working(desk, symbol, ("buy", 3, "20.00"), ("sell", 2, "20.15"), ("sell", 2, "19.60"))
-    # T Orders
-    # S orders
     algo_row(page, "Bracket").locator("[data-cancel]").click()
     until_working(desk, symbol)
 
@@ -121,16 +116,17 @@ def test_a_protected_position_ends_flat_when_its_target_fills_and_its_stop_is_go
 
 def test_the_ticket_starts_an_iceberg_and_a_twap_which_their_rows_pause_amend_and_resume(tabs, desk):
     symbol = market(desk, desk.symbol("VX", 3))
-    page = load_axe(trading(tabs, desk, symbol))
-    page.reload()
+    page = load_axe(tabs.with_session(desk, viewport={"width": 1366, "height": 768}))
+    page.goto(f"/trade/{symbol}")
+    expect(page.locator("body")).to_have_attribute("data-link", "up")
     ticket = page.locator("#ticket")
     ticket.locator("[name=type]").select_option("bracket")
-    # S bracket
+    type_in(ticket, quantity="1", price="20.00", target_ticks="4", stop_ticks="4")
+    expect(ticket.locator(".preview dt", has_text="Mid now")).to_be_in_viewport(ratio=1)
     ticket.locator("[name=type]").select_option("iceberg")
     type_in(ticket, clip="10")
     fill_ticket(page, "buy", "150", "20.00").click()
     expect(page.locator("#question")).to_contain_text("Limit 20.00, shows 10")
-    # S confirm
     page.get_by_role("button", name="Confirm").click()
     until_working(desk, symbol, ("buy", 10, "20.00"))
     outside(desk, symbol, "sell", 10, "20.00")
@@ -142,7 +138,6 @@ def test_the_ticket_starts_an_iceberg_and_a_twap_which_their_rows_pause_amend_an
     until_working(desk, symbol)
     row.get_by_role("link", name="Iceberg").press("m")
     type_in(page.locator("#algo-dialog"), price="19.90", quantity="14")
-    # S amend
     page.keyboard.press("Enter")
     row.get_by_role("button", name="Resume").click()
     until_working(desk, symbol, ("buy", 4, "19.90"))
@@ -154,7 +149,6 @@ def test_the_ticket_starts_an_iceberg_and_a_twap_which_their_rows_pause_amend_an
     row = algo_row(page, "TWAP")
     expect(row).to_have_attribute("data-status", "done")
     expect(row.locator(".slippage")).to_have_text("+0.05")
-    # S twap
     assert axe_faults(page) == []
 
 
@@ -168,7 +162,6 @@ def test_a_roll_shows_the_spread_that_it_picked_and_a_held_stop_is_dragged(tabs,
     type_in(dialog, price="1.02", tas_quantity="4")
     name = page.locator(".ladder h2").inner_text()
     expect(dialog.locator(".preview")).to_contain_text(f"Buy 6 {name} at 1.02")
-    # S roll
     page.keyboard.press("Enter")
     row = algo_row(page, "Roll")
     expect(row).to_contain_text("4 by TAS at 0.00, 4 left")
@@ -187,10 +180,13 @@ def test_a_roll_shows_the_spread_that_it_picked_and_a_held_stop_is_dragged(tabs,
     expect(dialog.locator("[name=stop_limit]")).to_have_value("0.94")
     page.keyboard.press("Enter")
     expect(own(page, "0.96")).to_have_text("Held 6")
+    own(page, "0.96").click()
+    type_in(dialog, stop="0.9")
+    expect(dialog.locator("[name=stop_limit]")).to_have_value("0.88")
+    page.keyboard.press("Escape")
     page.click(".arm")
     drag(page, "0.96", "0.94")
     expect(algo_row(page, "OCO")).to_contain_text("stop 0.94 (held by the desk), limit 0.92")
-    # S held
 
 
 def test_a_click_on_the_implied_ladder_starts_a_spreader_which_says_when_it_is_legged(tabs, desk):
@@ -227,7 +223,6 @@ def test_a_click_on_the_implied_ladder_starts_a_spreader_which_says_when_it_is_l
     expect(row).to_contain_text("It carries short 4")
     row.locator("[data-cancel]").click()
     expect(row.locator(".alarm")).to_have_text("LEGGED")
-    row.get_by_role("button", name="Flatten").click()
-    expect(page.locator("#question")).to_contain_text("short 14")
+    row.get_by_role("button", name="Close 4").click()
+    expect(page.locator("#question")).to_contain_text("short 10")
     page.keyboard.press("Escape")
-    # S spreader

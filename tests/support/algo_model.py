@@ -204,6 +204,7 @@ class ModelDesk:
             self._amending = None
         if parent.outcome and plan.quantity < parent.outcome.progress.filled:
             raise Refused("Quantity: more has filled.")
+        parent.kind.note_amendment(state, changes)
         memory.state = state.model_dump(mode="json")
         memory.forget_refusals(parent.kind.restored_roles)
         # As the database would give it back.

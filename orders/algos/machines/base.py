@@ -86,6 +86,10 @@ class Algorithm(ABC, Generic[T, S]):
         """Return the amendment that moving a child by hand stands for, or raise Refused."""
         raise Refused(f"Its {cls.title} sets its price. Amend that instead.")
 
+    @classmethod
+    def note_amendment(cls, state: S, changes: Mapping[str, Any]) -> None:
+        """Note which fields an amendment gave, even those that it left as they were."""
+
     def on_block(self, role: str, block: Block) -> None:
         """React to a role's being blocked."""
         if block.kind is BlockKind.REFUSED and not (self.fills().traded or self.children()):

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, Field
@@ -97,6 +98,12 @@ class Protection(Algorithm[P, Z]):
     def contract(self) -> Contract:
         return self.view.contracts[self.ticket.symbol]
 
+    @classmethod
+    def note_amendment(cls, state: Z, changes: Mapping[str, Any]) -> None:
+        """A limit that is given after the stop has crossed takes the place of `cross_ticks`."""
+        if state.fired and changes.keys() & {"stop_limit", "limit_ticks"}:
+            state.fired = state.fired._replace(crosses=False)
+
     def step(self) -> None:
         self.protect()
         if not self.cover:
@@ -107,7 +114,10 @@ class Protection(Algorithm[P, Z]):
         return Progress(fills.net, fills.average_price, self.cover if not (self.ending or self.paused) else 0)
 
     def details(self) -> dict[str, Any]:
-        prices = {name: None if price is None else format_price(price) for name, price in self.prices._asdict().items()}
+        present, fired = self.prices, self.state.fired
+        if fired and fired.stop == present.stop:
+            present = present._replace(stop_limit=self._fired_price(fired))
+        prices = {name: None if price is None else format_price(price) for name, price in present._asdict().items()}
         return prices | {
             "exit_side": self.exit_side.value,
             "protected": 0 if self.ending else self.cover,

@@ -28,14 +28,19 @@ function deskApplies(part, form) {
     const first = wanted.fields.map((name) => field[name]).find(Boolean);
     if (first?.name === "cross_ticks") field.if_through.value = "cross";
     if (first && ["stop", "stop_limit"].includes(first.name)) field.exits_in.value = "prices";
-    if (first && wanted.value) {
-      // A stop's limit keeps its distance.
-      if (first.name === "stop") field.stop_limit.value = deskPriceSum(field.stop_limit.value, wanted.value, -first.value);
-      first.value = wanted.value;
+    if (first && wanted.value) first.value = wanted.value;
+    // An amended stop's limit keeps its distance, until it is typed over.
+    let limitFollows = Boolean(field["was.stop"]?.value);
+    function moveLimit() {
+      const limit = limitFollows && deskPriceSum(field["was.stop_limit"].value, field.stop.value, -field["was.stop"].value);
+      if (limit && field.stop.value.trim() && limit !== "NaN") field.stop_limit.value = limit;
     }
+    moveLimit();
     const preview = deskPreview(form);
     form.addEventListener("input", ({ target }) => {
       if (target.dataset.clears) field[target.dataset.clears].value = "";
+      limitFollows &&= target !== field.stop_limit;
+      if (target === field.stop) moveLimit();
       fit(form);
       preview();
     });

@@ -180,6 +180,18 @@ def test_crossing_goes_no_further_than_the_ticks_chosen(desk):
     assert "unfilled at 17.30" in oco.alarms["STOP UNFILLED"]
 
 
+def test_the_limit_of_a_stop_that_crossed_is_shown_and_can_be_moved(desk):
+    oco = protect(desk, cross_ticks=1)
+    gap(desk, "17.20")
+    shown = oco.outcome.details["stop_limit"]
+    desk.amend(oco, stop_limit="17.40")
+    desk.settle()
+    assert (oco.working()["stop"], shown) == ((10, 17.4), "17.45")
+    desk.amend(oco, stop_limit="17.20")
+    desk.settle()
+    assert (oco.status, oco.alarms) == ("done", {})
+
+
 def test_restoring_a_stop_waits_a_moment_for_a_feed_that_is_behind(desk):
     oco = protect(desk)
     desk.change_book("F", why_stale="Starting.")

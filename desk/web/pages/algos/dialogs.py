@@ -3,6 +3,7 @@
 from django.http import HttpResponse
 from django_htmx.http import HttpResponseClientRefresh
 
+from cfedesk.protocols.values import parse_price
 from desk.web.pages.algo_fields import amendable_fields, fields_of, label_of
 from desk.web.pages.algos.commands import algo_for
 from desk.web.pages.commands import command, question
@@ -14,9 +15,12 @@ from marketdata.instruments.listing import listed_instruments
 from marketdata.models import Instrument
 from orders.access.preferences import MOST_BRACKETS, SavedBracket, preferences_of, save_preferences
 from orders.algos.lookup import AccountLookup
+from orders.algos.machines.base import opposite
 from orders.domain.refusals import Refused
+from orders.domain.terms import Side
 from orders.entry.senders import account_among
 from orders.entry.tas import same_contract
+from orders.models import Algo
 from orders.store.accounts import accounts_of
 
 
@@ -59,7 +63,20 @@ def ask_to_roll(request: SignedIn) -> HttpResponse:
 def ask_to_amend(request: SignedIn, algo_id: int) -> HttpResponse:
     if not (algo := algo_for(request, algo_id)).is_open:
         raise Refused(f"Algo {algo_id} has ended.")
-    return _dialog(request, "amend", {"algo": algo, "fields": amendable_fields(algo), "title": title_of(algo.kind)})
+    context = {"algo": algo, "fields": amendable_fields(algo), "title": title_of(algo.kind)}
+    return _dialog(request, "amend", context | {"market": _market_for(algo)})
+
+
+def _market_for(algo: Algo) -> dict[str, object]:
+    """Return the best prices, and how far they are beyond a stop. A spreader has no one book."""
+    lookup, symbol = AccountLookup(algo.account), algo.instrument.symbol
+    if "legs" in algo.ticket or (book := lookup.book(symbol)).why_unusable:
+        return {}
+    market: dict[str, object] = {"bid": book.best(Side.BUY), "offer": book.best(Side.SELL)}
+    if algo.cover and (side := algo.exit_side) and (taken := book.best(opposite(side))) is not None:
+        ticks = (taken - parse_price(algo.details["stop"])) * side.sign // lookup.contract(symbol).tick
+        market |= {"ticks_through": max(ticks, 0), "taken": "bid" if side is Side.SELL else "offer"}
+    return market
 
 
 @for_traders

@@ -7,6 +7,7 @@ import pytest
 from orders.access.preferences import preferences_of
 from orders.models import Algo
 from tests.desk.web.pages.test_trading import browser
+from tests.support.trading_stack import in_memory
 
 BRACKET = {"type": "bracket", "exits_in": "ticks", "target_ticks": "4", "stop_ticks": "6", "limit_ticks": "2"}
 TWAP = {"type": "twap", "seconds": "1h 30 min", "slices": "5", "passive": "false"}
@@ -75,3 +76,11 @@ def test_the_builder_makes_a_spread_of_signed_legs_or_says_why_not(client):
     assert 'name="legs" value="000VX1:1,000VX2:-2"' in built.text
     assert "only once" in client.get("/spreader", legs | {"leg": ["000VX1", "000VX1", ""]}).text
     assert "Leg 2: its ratio" in client.get("/spreader", legs | {"ratio": ["1", "-2", "1"]}).text
+
+
+@in_memory
+def test_amend_says_how_many_ticks_the_market_is_beyond_the_stop(algo_desk):
+    algo_desk.trade_by_hand("buy", 3)
+    algo = algo_desk.protect()
+    algo_desk.quote(algo_desk.stack.vx, "17.20", "17.25")
+    assert "The bid is 6 ticks beyond the stop." in browser(algo_desk.trader).post(f"/algos/{algo}/amend/ask").text
