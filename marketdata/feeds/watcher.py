@@ -8,7 +8,7 @@ import redis
 
 from cfedesk.infra import bus
 from marketdata.snapshots.keys import WATCHED_OPTIONS_GREW
-from marketdata.snapshots.watching import watched_options
+from marketdata.snapshots.option_subscriptions import watched_options
 
 _LOOK_SECONDS = 0.25
 _CENSUS_SECONDS = 2.0

@@ -1,6 +1,7 @@
 """Market snapshots in Redis, for pages and the API. Reading never raises, and stale data is marked."""
 
 from marketdata.snapshots.keys import OPTIONS_TOPIC, WATCHLIST_TOPIC, market_topic
+from marketdata.snapshots.option_subscriptions import COLD_START_SECONDS, watch_options
 from marketdata.snapshots.reader import (
     await_option_books,
     read_market,
@@ -10,7 +11,6 @@ from marketdata.snapshots.reader import (
     read_whole_books,
 )
 from marketdata.snapshots.schemas import Market
-from marketdata.snapshots.watching import COLD_START_SECONDS, watch_options
 
 __all__ = [
     "COLD_START_SECONDS",

@@ -13,8 +13,8 @@ from marketdata.instruments.markets import US_EXCHANGES
 from marketdata.instruments.models import Instrument
 from marketdata.snapshots.implied import leg_symbols
 from marketdata.snapshots.keys import WATCH_SECONDS, WATCHED, is_multiply_listed, report_key, snapshot_key
+from marketdata.snapshots.option_subscriptions import COLD_START_SECONDS, may_yet_come, watch_options
 from marketdata.snapshots.schemas import LIVE, MARKET, QUEUES, REPORT, SALES, Market, UnitReport, WholeBook
-from marketdata.snapshots.watching import COLD_START_SECONDS, may_yet_come, watch_options
 
 NO_HANDLER = "The feed's handler is not running."
 NO_REDIS = "Redis is not answering."

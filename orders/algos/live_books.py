@@ -10,7 +10,7 @@ from marketdata.snapshots.implied import leg_symbols
 from marketdata.snapshots.subscriber import MarketSubscriber
 from orders.algos.lookup import book_of
 from orders.algos.machines.view import Book, Trade
-from orders.algos.tracking import Tracked
+from orders.algos.runner_state import Tracked
 
 
 class LiveBooks:

@@ -21,9 +21,9 @@ from cfedesk.protocols.pitch.statistics import Sale
 from marketdata.snapshots import Market
 from orders.algos.children import Ports
 from orders.algos.live_books import LiveBooks
-from orders.algos.stepping import AccountAlgos
+from orders.algos.runner_state import Tracked
+from orders.algos.step import AccountAlgos
 from orders.algos.supervision import report_runner_is_back
-from orders.algos.tracking import Tracked
 from orders.models.accounts import account_topic
 from orders.models.algos import ALGOS_TOPIC, RUNNER_LEASE
 from orders.ports.status import ready_port_ids

@@ -18,7 +18,7 @@ def is_due(attempt: FlattenAttempt, now: datetime) -> bool:
     return has_ended or (attempt.due_at is not None and attempt.due_at <= now)
 
 
-def tell_of_flatten(attempt: FlattenAttempt, now: datetime) -> None:
+def notify_of_flatten(attempt: FlattenAttempt, now: datetime) -> None:
     """Say what it left, if anything, and forget it unless its order is still unanswered."""
     account, order, name = attempt.account_id, attempt.order, attempt.instrument.name
     positions = Position.objects.filter(account=account, instrument__in=same_contract(attempt.instrument))

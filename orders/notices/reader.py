@@ -12,10 +12,10 @@ from orders.models import Account, Dismissal, FlattenAttempt, Notice, NoticeCurs
 from orders.notices.bursts import add_items
 from orders.notices.cursors import account_turn
 from orders.notices.fills import fill_notices
-from orders.notices.flattens import is_due, tell_of_flatten
+from orders.notices.flattens import is_due, notify_of_flatten
 from orders.notices.late_requests import overtaken_by_fills
 from orders.notices.rules import items_of
-from orders.notices.stops import tell_of_stops
+from orders.notices.stops import notify_of_stops
 from orders.store.event_log import AccountEvent, last_seqs, notable_events
 from orders.store.lookups.housekeeping import ANY_NOTICE_TO_MAKE, ANY_OLD_NOTICE
 
@@ -40,15 +40,15 @@ def make_notices(now: datetime | None = None) -> None:
         with account_turn(account) as cursor:
             closing_orders = dict(FlattenAttempt.objects.filter(account=account).values_list("pk", "order"))
             if events := [each for each in events if each.seq > cursor.seq]:
-                _tell(account, events, set(closing_orders.values()))
+                _raise_notices(account, events, set(closing_orders.values()))
                 cursor.seq = events[-1].seq
                 cursor.save()
             for attempt in due:
                 if attempt.pk in closing_orders:
-                    tell_of_flatten(attempt, now)
+                    notify_of_flatten(attempt, now)
 
 
-def _tell(account: int, events: Sequence[AccountEvent], closing_orders: set[int | None]) -> None:
+def _raise_notices(account: int, events: Sequence[AccountEvent], closing_orders: set[int | None]) -> None:
     if fills := fill_notices(events):
         earlier = Notice.objects.filter(account=account, key__in=[each.key for each in fills]).values_list("key", "pk")
         ids = dict(earlier)
@@ -56,7 +56,7 @@ def _tell(account: int, events: Sequence[AccountEvent], closing_orders: set[int 
             each.pk = ids.get(each.key)
         changed = ["text", "version", "updated_at"]
         Notice.objects.bulk_create(fills, update_conflicts=True, unique_fields=["id"], update_fields=changed)
-    tell_of_stops(events)
+    notify_of_stops(events)
     # Flatten's own notice says what became of its order.
     events = [each for each in events if not (isinstance(each.row, Order) and each.row.pk in closing_orders)]
     unfilled = [each.row.pk for each in events if each.cause is Cause.UNFILLED and each.row]

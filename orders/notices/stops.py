@@ -39,7 +39,7 @@ def find_triggered_stops() -> None:
                 uow.log.explain(order, Cause.TRIGGERED)
 
 
-def tell_of_stops(events: Iterable[AccountEvent]) -> None:
+def notify_of_stops(events: Iterable[AccountEvent]) -> None:
     """Keep one notice for each triggered stop, which lasts unless the stop filled at once."""
     for event in events:
         if not isinstance(order := event.row, Order) or order.triggered_at is None:

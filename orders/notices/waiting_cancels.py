@@ -30,7 +30,7 @@ def watch_waiting_cancels(now: datetime | None = None) -> None:
             pending[request.port_id].append(request)
     for port in (each for each in down.values() if each.pk in pending):
         for account, rows in _waiting(port, pending[port.pk]).items():
-            _tell(account, port, rows, now)
+            _notify(account, port, rows, now)
     for wait in WaitingCancel.objects.select_related("notice", "port"):
         _end_if_over(wait, now, port_is_ready=wait.port_id not in down)
 
@@ -56,7 +56,7 @@ def _waiting(port: Port, cancels: Sequence[Request]) -> dict[int, list[Order | Q
     return by_account
 
 
-def _tell(account: int, port: Port, rows: list[Order | Quote], now: datetime) -> None:
+def _notify(account: int, port: Port, rows: list[Order | Quote], now: datetime) -> None:
     known = WaitingCancel.objects.filter(port=port, notice__account=account)
     orders = {str(each.pk): each.filled for each in rows if isinstance(each, Order)}
     quotes = {str(each.pk): each.filled for each in rows if isinstance(each, Quote)}

@@ -11,7 +11,7 @@ from cfedesk.protocols.pitch import messages as pitch
 from desk.cli.book import book as book_command
 from marketdata.instruments.definitions import current_instrument
 from marketdata.models import Instrument, Settlement
-from marketdata.snapshots import await_option_books, read_market, read_markets, watching
+from marketdata.snapshots import await_option_books, option_subscriptions, read_market, read_markets
 from marketdata.snapshots.keys import WATCHED_OPTIONS, snapshot_key
 from marketdata.snapshots.subscriber import MarketSubscriber
 from orders.models import Account, Position, User
@@ -76,7 +76,7 @@ def test_a_series_is_published_from_its_first_reading_until_its_watch_lapses(api
         bus.redis_client().zadd(WATCHED_OPTIONS, {CALL: 0})
         wait_for(lambda: not is_published(CALL), "the book to be withdrawn")
         feed.publish(one_side("B", "1.75"))
-        watching._requests.clear()
+        option_subscriptions._requests.clear()
         await_option_books([current_instrument(CALL)])
         assert read_market(CALL).bids[0].price == 17_500
     assert (read_market(CALL).stale, Instrument.objects.count()) == (True, 2)

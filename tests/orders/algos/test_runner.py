@@ -81,7 +81,7 @@ def test_a_runner_that_dies_repeats_nothing_and_its_successor_protects_what_it_m
     algo = desk.bracket()
     desk.stack.outside("sell", 4, "18.00")
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr("orders.algos.stepping.move_cursor", lambda *_: exit())
+        patch.setattr("orders.algos.step.move_cursor", lambda *_: exit())
         desk.work()
     assert len(desk.children(algo)) == 1
     replaced = desk.runner

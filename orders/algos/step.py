@@ -1,4 +1,4 @@
-"""Stepping one account's algos.
+"""One step of an account's algos.
 
 One transaction holds the account's lock, reads the log to its end, and steps each algo that the events, a timer or
 the market has touched, oldest first. It commits their states, their children and its place in the log together, so a
@@ -20,9 +20,9 @@ from orders.algos.live_books import LiveBooks
 from orders.algos.machines.cover import FreePosition
 from orders.algos.machines.memory import Memory
 from orders.algos.machines.view import Fills, View
-from orders.algos.reporting import record
+from orders.algos.outcomes import record
+from orders.algos.runner_state import Tracked
 from orders.algos.supervision import NO_RIGHT
-from orders.algos.tracking import Tracked
 from orders.domain.algo_status import AlgoStatus
 from orders.entry.algo_stops import open_algos, stop_algos
 from orders.models import Algo, Order
