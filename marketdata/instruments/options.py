@@ -15,7 +15,13 @@ from marketdata.instruments.cboe_symbols import free_cboe_symbols, series_called
 from marketdata.instruments.definitions import current_instrument, current_rows, has_expired, retire
 from marketdata.instruments.markets import Market
 from marketdata.instruments.models import NAME_LENGTH, Instrument, Leg
-from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_code, option_product_for
+from marketdata.instruments.products import (
+    PENNY,
+    US_MULTIPLIER,
+    option_product_code,
+    option_product_for,
+    usual_us_multiplier,
+)
 from marketdata.instruments.series import Series
 
 IN_THE_CHAIN = "Its market is in the chain, on the Options page."
@@ -109,9 +115,8 @@ def check_replaces(definition: OptionDefinition, stored: Instrument | None) -> N
 @transaction.atomic
 def us_option(series: Series, cboe_symbol: str = "") -> Instrument:
     """A series that nobody has set up gets the usual terms. Raises ValueError if it can have no OSI symbol."""
-    option = (
-        current_instrument(series.unpadded_osi) or store_options([OptionDefinition(market=Market.US, series=series)])[0]
-    )
+    usual = OptionDefinition(market=Market.US, series=series, contract_size=usual_us_multiplier(series.root))
+    option = current_instrument(series.unpadded_osi) or store_options([usual])[0]
     if cboe_symbol not in ("", option.cboe_symbol):
         free_cboe_symbols([cboe_symbol])
         option.cboe_symbol, option.cboe_symbol_from = cboe_symbol, ""

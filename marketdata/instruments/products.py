@@ -78,6 +78,11 @@ def is_root_of(root: str, underlying: str) -> bool:
     return len(underlying) > 0 and root.startswith(underlying) and bool(_ROOT_SUFFIX.fullmatch(root[len(underlying) :]))
 
 
+def usual_us_multiplier(root: str) -> int | None:
+    """None for a root with a digit, such as MSFT1: it is adjusted or otherwise not standard, and may have any."""
+    return None if any(map(str.isdigit, root)) else US_MULTIPLIER
+
+
 def is_cfe_option_root(root: str) -> bool:
     return _STARTING_RULES.get(option_product_code(root, is_us=False)) is _CFE_OPTION
 

@@ -20,7 +20,7 @@ from marketdata.instruments.options import (
     store_complex,
     store_options,
 )
-from marketdata.instruments.products import PENNY, US_MULTIPLIER, option_product_code, product_for, usual_terms
+from marketdata.instruments.products import PENNY, option_product_code, product_for, usual_terms, usual_us_multiplier
 from marketdata.instruments.series import Series, read_osi, read_put_call
 from marketdata.refdata.futures import Definition, store_definition
 from marketdata.tables import check_keys
@@ -134,7 +134,8 @@ def _store(table: dict[str, Any]) -> None:
 def _us_option(table: dict[str, Any], series: Series) -> OptionDefinition:
     check_keys(table, _US_OPTION_KEYS)
     named = table.get("product", series.root).strip().upper().removeprefix(US_PREFIX)
-    table = {"tick": format_price(PENNY), "contract_size": US_MULTIPLIER} | table | {"product": named}
+    table = {"tick": format_price(PENNY)} | table | {"product": named}
+    size = _between(table, "contract_size", 2**31 - 1) if "contract_size" in table else usual_us_multiplier(series.root)
     if not series.strike:
         raise ValueError("its strike is zero")
     return OptionDefinition(
@@ -143,7 +144,7 @@ def _us_option(table: dict[str, Any], series: Series) -> OptionDefinition:
         wire_symbol=_code(table, "cboe_symbol") if "cboe_symbol" in table else "",
         product=_code(table, "product"),
         tick=_price(table, "tick", _LARGEST_TICK),
-        contract_size=_between(table, "contract_size", 2**31 - 1),
+        contract_size=size,
     )
 
 

@@ -29,7 +29,13 @@ from marketdata.instruments.options import (
     store_complexes,
     store_options,
 )
-from marketdata.instruments.products import is_root_of, option_product_code, option_rules, usual_terms
+from marketdata.instruments.products import (
+    is_root_of,
+    option_product_code,
+    option_rules,
+    usual_terms,
+    usual_us_multiplier,
+)
 from marketdata.instruments.series import ROOT, Series, read_osi, read_put_call
 
 logger = logging.getLogger(__name__)
@@ -51,7 +57,8 @@ class DefinitionStore:
         """Learn the terms that were typed or imported for each root. It reads every series, so take no lock first."""
         market = Market.US if self._exchange else Market.CFE
         typed = Instrument.objects.filter(market=market, source=Instrument.Source.CONFIG, retired=False)
-        latest = typed.filter(strike__isnull=False).values("report_symbol").annotate(last=Max("pk")).values("last")
+        sized = typed.filter(strike__isnull=False, contract_size__isnull=False)
+        latest = sized.values("report_symbol").annotate(last=Max("pk")).values("last")
         rows = Instrument.objects.filter(pk__in=latest).select_related("product")
         self._root_terms = {each.report_symbol: _terms_of(each) for each in rows}
 
@@ -80,7 +87,8 @@ class DefinitionStore:
         if (series := read_osi(mapping.osi_symbol)) is None or not series.strike:
             raise ValueError("it has no OSI symbol")
         product = mapping.underlying if is_root_of(series.root, mapping.underlying) else series.root
-        terms: dict[str, Any] = {"product": product} | self._root_terms.get(series.root, {})
+        terms: dict[str, Any] = {"product": product, "contract_size": usual_us_multiplier(series.root)}
+        terms |= self._root_terms.get(series.root, {})
         return OptionDefinition(market=Market.US, series=series, wire_symbol=mapping.feed_symbol, **terms)
 
     def _store_cfe_series(self, mappings: list[m.CfeSymbolMapping], unit: int) -> None:

@@ -54,7 +54,12 @@ def check_order_value(order: Order, terms: Terms) -> None:
     """Refuse an order, or a modify of it, that is worth more than its US port allows."""
     port = order.port
     if port and port.venue.has_us_instructions and (most := port.values().get("max_order_value")):
-        worth = abs(terms.price or 0) * terms.quantity * (order.instrument.contract_size or 0) // PRICE_SCALE
+        # A spread that was stored before its legs had a multiplier has none of its own.
+        options = [leg for leg, _ in legs_of(order.instrument)] or [order.instrument]
+        if not (size := max(each.contract_size or 0 for each in (order.instrument, *options))):
+            lack = f"the multiplier of {options[0].name} is not known. Ops can import it"
+            raise Refused(f"Order value: port {port} allows at most ${most:,}, and {lack}.")
+        worth = abs(terms.price or 0) * terms.quantity * size // PRICE_SCALE
         if worth > most:
             raise Refused(f"Order value: port {port} allows at most ${most:,}, and this is ${worth:,}.")
 

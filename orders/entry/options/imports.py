@@ -78,6 +78,7 @@ def _preview(given: list[tuple[int, OptionDefinition]], upload: Upload) -> Previ
 def _restated_profit(lines: list[OptionLine], stored: dict[str, Instrument]) -> list[str]:
     """Return a question if a multiplier changes under a position, whether that is open or closed."""
     resized = {stored[line.given.symbol].pk: line for line in lines if _TERMS["contract_size"] in line.changed}
+    resized = {pk: line for pk, line in resized.items() if stored[line.given.symbol].contract_size}
     held = Position.objects.filter(instrument__is_option=True).values_list("instrument", flat=True)
     if not (traded := [resized[pk] for pk in sorted(resized.keys() & set(held))]):
         return []

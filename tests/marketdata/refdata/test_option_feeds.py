@@ -135,3 +135,15 @@ def test_lapsed_spreads_are_deleted_unless_they_were_used():
     Position.objects.create(account=Account.objects.create(name="A"), instrument=current_instrument("C1:TRADED"))
     delete_unused(lapsed_spreads("C1", NEXT_DAY), NEXT_DAY)
     assert set(Instrument.objects.values_list("symbol", flat=True)) == {CALL, FAR_CALL, "C1:TRADED", "C1:TODAYS"}
+
+
+def test_an_adjusted_root_has_no_multiplier_until_it_is_given_one():
+    symbols = [f"MSFT1370619C00{strike}000" for strike in (100, 200, 300, 400, 500, 600)]
+    store(mapping("00000a", symbols[0], "MSFT"))
+    us_option(read_osi(symbols[1]))
+    apply_instruments([{"symbol": symbols[2]}])
+    apply_instruments(export_instruments())
+    apply_instruments([{"symbol": symbols[3], "contract_size": 150}])
+    us_option(read_osi(symbols[4]))
+    store(mapping("00000b", symbols[5], "MSFT"))
+    assert [current_instrument(each).multiplier for each in symbols] == [None, None, None, 150, None, 150]

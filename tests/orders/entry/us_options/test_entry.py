@@ -287,3 +287,9 @@ def test_a_modify_is_held_to_its_ports_largest_order_value(desk, change):
     order = desk.trader.ok("post", "/us-options/orders", ORDER | {"port": "c1-small"})
     assert "allows at most $1,300" in desk.trader.refusal("patch", f"/orders/{order['id']}", change)
     desk.trader.ok("patch", f"/orders/{order['id']}", {"quantity": 5, "price": "2.60"})
+
+
+def test_an_order_with_no_known_multiplier_is_not_taken_to_be_worth_nothing(desk):
+    ready_port("c1-small", protocol="boe2-options", exchange="C1", max_order_value=1300)
+    ticket = ORDER | {"port": "c1-small", "symbol": "MSFT1990120C00020000"}
+    assert "multiplier of MSFT1 20Jan99 20 C is not known" in desk.trader.refusal("post", "/us-options/orders", ticket)
