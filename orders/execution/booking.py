@@ -11,6 +11,7 @@ from itertools import chain
 
 from cfedesk.infra.rows import table_of
 from cfedesk.protocols.values import base36, format_price
+from marketdata.instruments.cboe_symbols import cboe_symbol_on
 from marketdata.models import Instrument, Product
 from orders.domain.drop_copies import DropCopyDetails, Origin, same_moment
 from orders.domain.events import Event, Filled, Restated, TradeCorrected
@@ -35,8 +36,6 @@ _ORDER_PORT_FIELDS = (
 )
 _OF_THE_FILL = ("cl_ord_id", "kind", "side", "quantity", "price", "trade_date", "efid")
 _OF_THE_COPY = ("account", "clearing_account", "cmta_number", "order_filled")
-
-"""Each id that is not new, and whether as a fill. One query, since it nearly always finds nothing."""
 
 
 class FillBooker:
@@ -157,6 +156,7 @@ class FillBooker:
         ]
         best_first = chain(
             (each for each in of_the_day if _agree(each, told, "side", "instrument_id", "cl_ord_id")),
+            (each for each in of_the_day if _agree(each, told, "side", "cl_ord_id") and _is_placeholder_of(each, told)),
             (each for each in copied if each.instrument_id == told.instrument_id and _share_a_source(each, told)),
             (each for each in copied if each.side == told.side and _is_spread(each) == _is_spread(told)),
         )
@@ -236,6 +236,14 @@ def as_its_order_sees_it(batch: Prefetch, order: Order | None, fill: Filled) -> 
 
 def _agree(one: Execution, other: Execution, *names: str) -> bool:
     return all(getattr(one, name) == getattr(other, name) for name in names)
+
+
+def _is_placeholder_of(booked: Execution, told: Execution) -> bool:
+    """Whether a fill was booked under a US symbol that was unknown then, and that now means the other's series."""
+    unknown = booked.instrument
+    if unknown.product_id or not unknown.exchange:
+        return False
+    return cboe_symbol_on(unknown.exchange, told.instrument) == unknown.cboe_symbol
 
 
 def _share_a_source(one: Execution, other: Execution) -> bool:

@@ -25,6 +25,7 @@ from orders.notices.reader import make_notices, prune_notices
 from orders.notices.waiting_cancels import watch_waiting_cancels
 from orders.posttrade.expiry_watcher import ExpiryWatcher
 from orders.posttrade.positions.option_marks import MarkRecorder
+from orders.posttrade.positions.placeholders import PlaceholderMerger
 from orders.posttrade.positions.roll import PositionRoller
 from orders.posttrade.positions.watching import HeldOptionsWatcher
 from orders.posttrade.restatements.overdue import watch_clearing
@@ -45,6 +46,7 @@ WORK: dict[str, tuple[Callable[[], None], Priority]] = {
     "Watching expiries": (ExpiryWatcher().watch_expiries, Priority.NORMAL),
     "Watching held options": (HeldOptionsWatcher().watch_held_options, Priority.NORMAL),
     "Recording options' marks": (MarkRecorder().record_option_marks, Priority.NORMAL),
+    "Merging placeholders": (PlaceholderMerger().merge_placeholders, Priority.NORMAL),
     "Reconciling": (reconcile, Priority.NORMAL),
     "Rolling positions": (PositionRoller().roll_positions, Priority.NORMAL),
     "Pruning events": (prune_events, Priority.NORMAL),
