@@ -66,7 +66,7 @@ def standby_job() -> Job:
 
 def _run_exclusively(work: Callable[[], None], priority: Priority) -> None:
     """Skip what another process of this data folder is running. Older SQLite can race two checkpoints."""
-    with (settings.DATA_DIR / f"{work.__name__}.lock").open("ab", buffering=0) as lock, at_priority(priority):
+    with (settings.DATA_DIR / f"{work.__name__}.lock").open("a") as lock, at_priority(priority):
         if try_lock(lock):
             work()
 
