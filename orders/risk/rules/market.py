@@ -145,18 +145,21 @@ class DailyLoss(Rule):
             self.risk_context.require_reducing(request, f"{lead}, and today's cannot be told. {loss.why_unknown}")
         elif loss.dollars >= self.most:
             self.risk_context.require_reducing(request, f"{lead}, and has lost {money(loss.dollars)}.")
-        elif not (request.instrument.is_option and self.limit.exempts_options):
+        else:
             # A position that could not be marked would blind the limit as soon as it was opened.
             try:
                 for leg, _ in self.risk_context.legs(request.instrument):
-                    if leg.is_option:
+                    if leg.is_option and self.limit.exempts_options:
+                        if leg.multiplier or self.risk_context.prices.options.mark(leg) is None:
+                            continue
+                    elif leg.is_option:
                         self._require_mark(leg)
                     elif not leg.is_tas:
                         self.risk_context.prices.market(leg)
                     if not (units := traded_units(leg)).multiplier and units.size is SizeUnit.CONTRACTS:
                         raise NoPrice(why_no_multiplier(leg, units))
             except NoPrice as lack:
-                way_out = f" {_NOT_EXEMPT}" * request.instrument.is_option
+                way_out = f" {_NOT_EXEMPT}" * bool(leg.is_option and leg.multiplier)
                 self.risk_context.require_reducing(request, f"{lead}, and this could not be marked. {lack}{way_out}")
 
     def readings(self, request: RiskRequest | None = None) -> list[RuleUsage]:
@@ -198,7 +201,8 @@ class DailyLoss(Rule):
     def _cents_made(self, valued: ValuedPosition) -> int:
         instrument = valued.position.instrument
         if instrument.is_option:
-            if self.limit.exempts_options:
+            lacks_only_size = valued.units.multiplier is None and valued.source in ("market", "model")
+            if self.limit.exempts_options and not lacks_only_size:
                 return valued.day or 0
             if valued.quantity and valued.source not in ("market", "model", "settlement", "final settlement"):
                 self._require_mark(instrument)

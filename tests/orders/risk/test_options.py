@@ -3,6 +3,7 @@
 import pytest
 
 from marketdata.instruments.lookup import find_instrument
+from marketdata.models import Instrument
 from orders.domain.terms import Side
 from orders.entry.far_prices import far_price_warning
 from orders.models import Limit
@@ -80,6 +81,15 @@ def test_a_loss_in_options_counts_and_one_that_cannot_be_told_stops_orders(desk,
     desk.enter("buy", 1, "5", symbol=LOW)
     chain.quote(VIX, "1.45", "1.55")
     assert "has lost $1,000" in denial(desk, "buy", 1, "2", symbol=CALL)
+
+
+@pytest.mark.parametrize("exempts", [False, True])
+def test_a_priced_option_with_no_multiplier_is_never_counted_as_nothing(desk, chain, exempts):
+    limit(max_daily_loss=1000, exempts_options=exempts)
+    Instrument.objects.filter(symbol=CALL).update(contract_size=None)
+    assert denial(desk, "buy", 1, "2", symbol=CALL).count("multiplier of") == 1
+    chain.trade(CALL, 10, "9")
+    assert "today's cannot be told. The multiplier of" in denial(desk, "buy", 1, "2", symbol=PUT)
 
 
 def test_a_position_limit_can_count_options_by_delta_with_vx(desk, chain):
