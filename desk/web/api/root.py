@@ -50,6 +50,20 @@ def _for_token_or_sign_in(view: View) -> View:
     return guarded
 
 
+def _refusing_unknown_parameters(run: Any) -> View:
+    """Guard an operation's `run`. Ninja ignores a misspelled filter, which would then select everything."""
+    queries = [model for model in run.__self__.models if model.__ninja_param_source__ == "query"]
+    known = {name for model in queries for name in model.__ninja_flatten_map__}
+
+    def guarded(request: HttpRequest, **named: Any) -> HttpResponseBase:
+        if unknown := next((name for name in request.GET if name not in known), None):
+            return _problem(request, 422, f"{unknown[:40]}: there is no such query parameter.")
+        response: HttpResponseBase = run(request, **named)
+        return response
+
+    return guarded
+
+
 api = NinjaAPI(
     title="CFE Desk",
     version="1",
@@ -57,6 +71,7 @@ api = NinjaAPI(
     auth=Token(),
     docs_decorator=_for_token_or_sign_in,
 )
+api.add_decorator(_refusing_unknown_parameters, mode="view")
 for routes in (
     orders,
     algos,

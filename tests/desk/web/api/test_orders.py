@@ -133,3 +133,12 @@ def test_an_unknown_path_is_answered_in_json_only_under_the_api(desk_without_gat
     for method, path in (("get", "/order"), ("post", "/orders/"), ("get", "/")):
         assert "no such route" in desk_without_gateway.trader.refusal(method, path, status=404)
     assert Client().get("/nowhere")["Content-Type"].startswith("text/html")
+
+
+def test_a_misspelled_filter_is_refused_rather_than_select_everything(dialogue):
+    dialogue.order()
+    trader = dialogue.trading_stack.trader
+    assert trader.items("/orders?tag=bot1&limit=5") == []
+    for method, path in (("get", "/orders"), ("get", "/events"), ("delete", "/quotes")):
+        answer = trader.call(method, f"{path}?acount=ACC1")
+        assert (answer.status_code, answer.json()) == (422, {"detail": "acount: there is no such query parameter."})

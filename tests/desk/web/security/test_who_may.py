@@ -2,6 +2,7 @@
 
 import copy
 import re
+from functools import cache
 from urllib.parse import urlencode
 
 import pytest
@@ -10,6 +11,7 @@ from django.db import transaction
 from django.test import Client
 from django.utils import timezone
 
+from desk.web.api.root import api
 from desk.web.push.viewers import PanelRequest, SignedOut, Viewer
 from desk.web.security.policy import POLICY
 from desk.web.security.request_classes import CANCELS, KILL_SWITCH, class_of
@@ -96,12 +98,26 @@ def path_of(line):
     return PARAMETER.sub(lambda found: str(examples.get(found[1] or found[2], row)), line.route)
 
 
+@cache
+def api_paths():
+    return api.get_openapi_schema()["paths"]
+
+
+def query_of(line, asked):
+    """The API refuses a parameter that its route does not take."""
+    if not line.route.startswith("/api/") or line.kind == "page":
+        return urlencode(asked)
+    operation = api_paths()[PARAMETER.sub(lambda found: f"{{{found[1] or found[2]}}}", line.route)][line.kind.lower()]
+    taken = {each["name"] for each in operation["parameters"] if each["in"] == "query"}
+    return urlencode({name: value for name, value in asked.items() if name in taken})
+
+
 def call(client, method, line, **more):
     """Whatever it does is undone. Its answer gains `shown`, the text of its body."""
     kept = copy.deepcopy(client.cookies)
     with transaction.atomic():
         body = line.body if line.kind not in ("page", "GET") else ""
-        answer = client.generic(method, f"{path_of(line)}?{urlencode(ASKED | more)}", body, "application/json")
+        answer = client.generic(method, f"{path_of(line)}?{query_of(line, ASKED | more)}", body, "application/json")
         answer.shown = answer.getvalue().decode()
         transaction.set_rollback(True)
     client.cookies = kept
