@@ -248,10 +248,13 @@ class AsyncClient:
         self._feeders[tag] = asyncio.create_task(self._feed(seconds, tag))
 
     async def _feed(self, seconds: float, tag: str) -> NoReturn:
+        is_cut_off = False
         while True:
             await asyncio.sleep(seconds / _FEEDS_IN_A_PERIOD)
-            if self._stream.is_down or self._stream.inbox.reader_lag > seconds:
-                logger.warning("The timer of %s is not being renewed: the program is not reading the stream.", tag)
+            was_cut_off, is_cut_off = is_cut_off, self._stream.is_down or self._stream.inbox.reader_lag > seconds
+            if is_cut_off:
+                if not was_cut_off:
+                    logger.warning("The timer of %s is not being renewed: the program is not reading the stream.", tag)
                 continue
             try:
                 async with asyncio.timeout(seconds / 2):

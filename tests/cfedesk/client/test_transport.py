@@ -3,6 +3,7 @@
 import asyncio
 import json
 from decimal import Decimal
+from unittest import mock
 
 import httpx
 import pytest
@@ -78,3 +79,17 @@ def test_a_list_is_followed_to_its_end_on_the_same_host():
 
 def test_both_clients_have_the_same_methods():
     assert {name for name in dir(Client) if name[0] != "_"} == {name for name in dir(AsyncClient) if name[0] != "_"}
+
+
+def test_a_timer_that_is_not_renewed_warns_once_for_each_outage(monkeypatch, caplog):
+    is_down = mock.PropertyMock(side_effect=[True, True, True, False, True, True, EOFError])
+    monkeypatch.setattr("cfedesk.client.stream.Stream.is_down", is_down)
+    monkeypatch.setattr(AsyncClient, "_set_timer", renew := mock.AsyncMock())
+
+    async def feed():
+        async with AsyncClient("http://desk.test", "token") as client:
+            await client._feed(0.02, "bot")
+
+    with pytest.raises(EOFError):
+        asyncio.run(feed())
+    assert (len(caplog.records), renew.await_count) == (2, 1)
