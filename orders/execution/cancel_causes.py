@@ -87,7 +87,8 @@ def _unfilled(order: Order, reason: Reason, *, is_cross: bool) -> str:
     elif order.time_in_force == TimeInForce.FOK:
         words = "FOK canceled unfilled."
     else:
-        words = f"{'IOC' if order.is_immediate else 'Market order'} remainder canceled."
+        what = "IOC" if order.is_immediate else "Market order"
+        words = f"{what} remainder canceled." if order.filled else f"{what} canceled unfilled."
     return words if reason.code == _NO_LIQUIDITY else f"{words} {reason.words}".rstrip()
 
 

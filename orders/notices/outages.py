@@ -36,7 +36,7 @@ def watch_outages(now: datetime | None = None) -> None:
             for account, rows in _resting(port, untold).items():
                 text = (
                     f"{port} is {'down' if port.enabled else 'disabled'}. {tallied(Counter(map(kind_of, rows)))} "
-                    f"may have been canceled by {port.venue}, or may still fill unseen."
+                    f"may have been canceled by {port.venue}, or may still fill."
                 )
                 with account_turn(account):
                     raise_notice(account, key, text, items=list(map(described, rows[:MOST_ITEMS])), now=now)

@@ -125,6 +125,11 @@ def test_an_unfilled_ioc_lasts_if_a_person_entered_it(dialogue, desk, vx, manual
     assert desk.alerts() == []
 
 
+def test_an_ioc_with_no_fill_is_not_said_to_have_a_remainder(dialogue, vx):
+    dialogue.say(cancelled(dialogue.order(time_in_force="ioc")[1], "N"))
+    assert told() == [f"IOC canceled unfilled. IOC buy 10 {vx} at 18.00."]
+
+
 def test_a_triggered_stop_lasts_while_some_is_unfilled_and_then_says_that_it_filled(dialogue, vx):
     _, sent = dialogue.order("sell", 5, "17.40", **STOP)
     dialogue.fill(sent, 1, 2, "17.45", leaves=3)
@@ -176,7 +181,7 @@ def test_a_port_that_is_down_is_told_at_once_to_the_accounts_with_orders_on_it(d
     notices()
     [notice] = notices(lasting=True, version=1, account=desk.account)
     assert told() == [
-        "vx-orders is down. 2 orders (including 1 stop) may have been canceled by CFE, or may still fill unseen."
+        "vx-orders is down. 2 orders (including 1 stop) may have been canceled by CFE, or may still fill."
     ]
     assert notice.items == [f"GTC stop to sell 5 {vx} at 17.50, limit 17.40", f"buy 10 {vx} at 18.00"]
     dialogue.say(cancelled(stop, "A"))
