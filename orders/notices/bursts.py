@@ -23,6 +23,8 @@ class Heading:
     after: str = ""
     level: Notice.Level = Notice.Level.ERROR
     alerts_ops: bool = False
+    newest_first: bool = False
+    """For items that outdate earlier ones, since only the first few show on a page."""
 
     @property
     def key(self) -> str:
@@ -54,7 +56,8 @@ def add_items(account_id: int, items: Iterable[Item]) -> None:
         if notice is None or len(notice.items) >= MOST_ITEMS or abs(item.time - notice.updated_at) > ENDS_AFTER:
             notice = Notice(account_id=account_id, key=heading.key, level=heading.level, created_at=item.time)
         current[heading], changed[id(notice)] = notice, (notice, heading)
-        notice.items.insert(notice.tally.get(STOP, 0) if item.kind == STOP else len(notice.items), item.text)
+        place = notice.tally.get(STOP, 0) if item.kind == STOP else len(notice.items)
+        notice.items.insert(0 if heading.newest_first else place, item.text)
         notice.tally[item.kind] = notice.tally.get(item.kind, 0) + 1
         notice.lasting, notice.updated_at = notice.lasting or item.lasting, item.time
     for notice, heading in changed.values():

@@ -1,11 +1,13 @@
 """What traders are told of each cause in the event log, other than a fill, and whether it stays until dismissed."""
 
 from collections.abc import Collection, Iterator, Sequence
+from itertools import takewhile
 
 from cfedesk.protocols.values import format_price
 from orders.domain.causes import Cause
 from orders.domain.states import State
 from orders.domain.terms import FillKind
+from orders.entry.tas import same_contract
 from orders.models import Execution, Notice, Order, Position, Quote
 from orders.notices.bursts import Heading, Item
 from orders.notices.wording import STOP, described, held, kind_of, traded
@@ -19,7 +21,8 @@ def items_of(events: Sequence[AccountEvent], watched_orders: Collection[int] = (
     for number, event in enumerate(events):
         row, cause = event.row, event.cause
         if isinstance(row, Execution) and cause in (Cause.BUST, Cause.CORRECTION):
-            heading = Heading("Busted by the exchange:" if cause is Cause.BUST else "Corrected by the exchange:")
+            did = "Busted" if cause is Cause.BUST else "Corrected"
+            heading = Heading(f"{did} by the exchange:", newest_first=True)
             yield Item(heading, "fill", _amendment(row, cause) + _position(row, events, number), event.time)
         elif isinstance(row, Order | Quote) and cause and (found := _heading_of(row, cause, row.pk in watched_orders)):
             yield Item(found[0], kind_of(row), described(row), event.time, lasting=found[1])
@@ -66,10 +69,12 @@ def _amendment(fill: Execution, cause: Cause) -> str:
 
 
 def _position(fill: Execution, events: Sequence[AccountEvent], number: int) -> str:
-    """Return what the same transaction left in the fill's instrument, if it changed that position."""
-    for later in events[number:]:
-        if later.time != events[number].time:
-            break
-        if isinstance(it := later.row, Position) and it.instrument_id == fill.instrument_id:
-            return "" if it.in_variance_units else f", which leaves the account {held(it.quantity)}"
+    """Return what the same transaction left in the fill's position, which for a restated TAS trade is the future's."""
+    together = takewhile(lambda each: each.time == events[number].time, events[number:])
+    changed = {each.row.instrument_id: each.row for each in together if isinstance(each.row, Position)}
+    if (own := changed.get(fill.instrument_id)) and (own.quantity or not fill.restatement_kind):
+        return "" if own.in_variance_units else f", which leaves the account {held(own.quantity)}"
+    for other in same_contract(fill.instrument) if fill.restatement_kind else ():
+        if other.pk != fill.instrument_id and (it := changed.get(other.pk)) and not it.in_variance_units:
+            return f", which leaves the account {held(it.quantity)} in {other.name}"
     return ""

@@ -1,5 +1,7 @@
 """Busts and price corrections."""
 
+from marketdata.models import Instrument
+from tests.support.notices import notices
 from tests.support.trading_stack import conformance, in_memory, on_both_boes, on_every_protocol, on_protocols
 from tests.support.waiting import wait_for
 
@@ -133,3 +135,15 @@ def test_a_leg_busted_without_its_spread_is_an_exception_and_a_whole_correction_
     day.open_exceptions(0)
     day.command("bust", exec_id=trading_stack.ops.items("/executions")[1]["exec_id"])
     assert "its legs no longer agree" in day.open_exceptions(1)[0]["text"]
+
+
+def test_the_bust_of_a_restated_tas_trade_tells_the_futures_position_with_the_newest_first(trading_stack, day):
+    trades = [day.trade("buy", size, "0.03") for size in (10, 4)]
+    day.settle()
+    day.restatements(2)
+    for trade in trades:
+        day.command("bust", exec_id=trade)
+        day.execution(trade, status="busted")
+    [notice] = notices(text__startswith="Busted")
+    future = Instrument.objects.get(symbol=trading_stack.vx).name
+    assert [each.partition("account ")[2] for each in notice.items] == [f"flat in {future}", f"long 4 in {future}"]
