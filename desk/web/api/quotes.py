@@ -19,7 +19,7 @@ from desk.web.api.base import (
     where,
 )
 from desk.web.api.requests import RequestOut, accepted
-from orders.domain.input_types import Tag
+from orders.domain.input_types import Tag, Text
 from orders.entry.quotes.entry import move_quotes, pull_quotes, update_in_batch, update_quotes
 from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteBatch, QuoteTicket
 from orders.models import Quote
@@ -49,6 +49,7 @@ class QuoteOut(Schema):
 
 
 class QuoteFilter(Paging):
+    account: Text = ""
     tag: Tag = ""
 
 
@@ -56,6 +57,7 @@ class QuoteFilter(Paging):
 def listing(request: Call, wanted: Query[QuoteFilter]) -> dict[str, Any]:
     ready = ready_port_ids()
     rows = Quote.objects.filter(account__in=request.auth.visible_accounts())
+    rows = rows.filter(account__name=wanted.account) if wanted.account else rows
     rows = (rows.filter(tag=wanted.tag) if wanted.tag else rows).select_related("account", "instrument", "port")
     return page_of(request, wanted, rows, lambda quote: quote_out(quote, port_is_ready=quote.port_id in ready))
 

@@ -142,3 +142,9 @@ def test_a_misspelled_filter_is_refused_rather_than_select_everything(dialogue):
     for method, path in (("get", "/orders"), ("get", "/events"), ("delete", "/quotes")):
         answer = trader.call(method, f"{path}?acount=ACC1")
         assert (answer.status_code, answer.json()) == (422, {"detail": "acount: there is no such query parameter."})
+
+
+def test_quotes_are_listed_by_account(dialogue):
+    desk = dialogue.trading_stack
+    dialogue.quote(desk.ticket())
+    assert [len(desk.ops.items(f"/quotes?account={name}")) for name in ("ACC1", "ACC2")] == [1, 0]
