@@ -25,9 +25,9 @@ from orders.notices.reader import make_notices, prune_notices
 from orders.notices.waiting_cancels import watch_waiting_cancels
 from orders.posttrade.expiry_watcher import ExpiryWatcher
 from orders.posttrade.positions.option_marks import MarkRecorder
+from orders.posttrade.positions.option_subscriptions import HeldOptionsWatcher
 from orders.posttrade.positions.placeholders import PlaceholderMerger
-from orders.posttrade.positions.roll import PositionRoller
-from orders.posttrade.positions.watching import HeldOptionsWatcher
+from orders.posttrade.positions.trade_date_rollover import PositionRoller
 from orders.posttrade.restatements.overdue import watch_clearing
 from orders.reports.reconciliation.matching import reconcile
 from orders.store.event_log import prune_events

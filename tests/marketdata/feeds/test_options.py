@@ -15,7 +15,7 @@ from marketdata.snapshots import await_option_books, option_subscriptions, read_
 from marketdata.snapshots.keys import WATCHED_OPTIONS, snapshot_key
 from marketdata.snapshots.subscriber import MarketSubscriber
 from orders.models import Account, Position, User
-from orders.posttrade.positions.watching import HeldOptionsWatcher
+from orders.posttrade.positions.option_subscriptions import HeldOptionsWatcher
 from tests.support.market import SYMBOL, add, definition, live_feed
 from tests.support.options_feeds import (
     CALL,

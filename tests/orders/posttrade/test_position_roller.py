@@ -7,7 +7,7 @@ from django.test.utils import CaptureQueriesContext
 from desk.runtime.background.housekeeping import WORK
 from marketdata.models import Instrument, Settlement
 from orders.models import Position
-from orders.posttrade.positions.roll import PositionRoller
+from orders.posttrade.positions.trade_date_rollover import PositionRoller
 from orders.store.changed_accounts import ChangedAccounts
 from tests.support.books import MONDAY, TUESDAY, WEDNESDAY
 

@@ -15,7 +15,7 @@ from orders.execution import recovery
 from orders.gateway.boe3.outbound import to_wire
 from orders.gateway.throttle import Throttle
 from orders.models import Execution, Order
-from orders.posttrade.positions.roll import PositionRoller
+from orders.posttrade.positions.trade_date_rollover import PositionRoller
 from orders.posttrade.restatements.overdue import watch_clearing
 from orders.store import unit_of_work as units
 from orders.store.accounts import account_named
