@@ -7,12 +7,13 @@ from datetime import datetime
 from django.utils import timezone
 
 from orders.domain.states import State
-from orders.models import Account, Notice, Order, Port, Quote
+from orders.models import Account, Order, Port, Quote
 from orders.models.ports import PortState
 from orders.notices.bursts import MOST_ITEMS
 from orders.notices.cursors import account_turn
 from orders.notices.wording import STOP, described, kind_of, tallied
 from orders.ports.status import PortStatus, port_statuses
+from orders.store.lookups.housekeeping import ANY_RESTING, UNRESOLVED_NOTICES
 from orders.store.notices import raise_notice, resolve_notice
 
 
@@ -20,8 +21,7 @@ def watch_outages(now: datetime | None = None) -> None:
     """Tell each account once of what it has on a port that is down, and again when the port is back."""
     now, statuses = now or timezone.now(), {f"outage-{each.port.pk}": each for each in port_statuses()}
     told = defaultdict(list)
-    unresolved = Notice.objects.filter(account__in=Account.objects.all(), key__in=statuses, resolved_at=None)
-    for key, account in unresolved.values_list("key", "account"):
+    for key, account in UNRESOLVED_NOTICES.rows(keys=statuses):
         told[key].append(account)
     for key, status in statuses.items():
         port = status.port
@@ -31,7 +31,7 @@ def watch_outages(now: datetime | None = None) -> None:
                 with account_turn(account):
                     # Whatever the exchange did meanwhile has a notice of its own.
                     resolve_notice(account, key, text, lasting=False, now=now)
-        elif _is_down(status):
+        elif _is_down(status) and ANY_RESTING.rows(port=port.pk, except_accounts=told[key]):
             untold = Account.objects.exclude(pk__in=told[key]).values_list("pk", flat=True)
             for account, rows in _resting(port, untold).items():
                 text = (

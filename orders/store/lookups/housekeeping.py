@@ -8,7 +8,7 @@ from typing import Any
 from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, Value
 from django.db.models.functions import Coalesce
 
-from cfedesk.infra.prepared import Param, Prepared
+from cfedesk.infra.prepared import ListParam, Param, Prepared
 from marketdata.feeds.models import Feed
 from marketdata.models import FeedSpan, FeedTrade, Settlement
 from marketdata.settlements.precedence import OFFICIAL
@@ -23,6 +23,7 @@ from orders.models import (
     NoticeCursor,
     Order,
     Port,
+    Quote,
     Request,
     SeenSettlement,
     TradeException,
@@ -62,6 +63,15 @@ ANY_NOTICE_TO_MAKE = any_of(
     FlattenAttempt.objects.all(), Account.objects.alias(told_to=Coalesce(_TOLD_TO, 0)).filter(Exists(_UNTOLD))
 )
 ANY_OLD_NOTICE = any_of(Notice.objects.filter(account__in=Account.objects.order_by(), updated_at__lt=Param("old")))
+UNRESOLVED_NOTICES = Prepared(
+    Notice.objects.filter(
+        account__in=Account.objects.order_by(), key__in=ListParam("keys", text=True), resolved_at=None
+    ).values_list("key", "account")
+)
+_ON_THE_PORT = Q(port=Param("port")) & ~Q(account__in=ListParam("except_accounts"))
+ANY_RESTING = any_of(
+    Order.objects.filter(_ON_THE_PORT, is_open=True), Quote.objects.filter(_ON_THE_PORT, at_risk__gt=0)
+)
 
 _ITS_TRADE = FeedTrade.objects.filter(trade_date=OuterRef("trade_date"), exec_id=OuterRef("execution__exec_id"))
 HEARD_ON_THE_FEED = Match.objects.filter(Exists(_ITS_TRADE), awaits_feed=True)
