@@ -7,7 +7,7 @@ from orders.entry.mass_cancel.lockouts import lift_reset_by
 from orders.entry.mass_cancel.scope import note_cancelled, resting_within_scope, within_scope
 from orders.entry.orders.cancel import cancel
 from orders.entry.quotes.updates import pull
-from orders.execution.cancel_causes import note_cancels_by
+from orders.execution.cancel_reasons import note_cancels_by
 from orders.models import Order, Quote, Request
 from orders.models.orders import CarryState
 from orders.store.linked_requests import piggybacked_reset_of

@@ -9,7 +9,7 @@ from orders.entry.mass_cancel.lockouts import note_acceptance, note_trip
 from orders.entry.orders.cancel import cancel
 from orders.entry.request_failure import fail
 from orders.execution.adoption import adopt, restated_order
-from orders.execution.cancel_causes import note_order_cancel
+from orders.execution.cancel_reasons import note_order_cancel
 from orders.execution.mass_cancel_handlers import MASS_CANCELLED, MAYBE_MASS_CANCELLED, reset_with
 from orders.execution.quote_handlers import carry_quote
 from orders.models import Order, Request

@@ -8,7 +8,7 @@ from orders.domain.causes import Cause
 from orders.domain.commands import UpdateQuotes
 from orders.entry.mass_cancel.lockouts import note_acceptance, note_trip
 from orders.entry.quotes.updates import pull
-from orders.execution.cancel_causes import note_cancels_by, note_quote_cancel
+from orders.execution.cancel_reasons import note_cancels_by, note_quote_cancel
 from orders.models import Quote, Request
 from orders.models.orders import CarryState
 from orders.store.deferred_cancels import defer, repeat_now

@@ -7,7 +7,7 @@ from orders.domain.commands import CancelOrder, DeleteFloorTrade, MassCancel, Ne
 from orders.domain.states import State, Trigger
 from orders.entry.mass_cancel.queued_lockouts import send_again
 from orders.entry.request_failure import fail
-from orders.execution.cancel_causes import note_quote_disconnect
+from orders.execution.cancel_reasons import note_quote_disconnect
 from orders.execution.carried_orders import AWAITED, CHECK_FILLS, NOT_RESTATED, pull_to_be_sure, report_unknown
 from orders.execution.mass_cancel_handlers import confirm_one_by_one
 from orders.models import Order, Quote, Request
