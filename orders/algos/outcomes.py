@@ -14,14 +14,16 @@ from orders.store.unit_of_work import UnitOfWork
 def record(uow: UnitOfWork, algo: Algo, before: Memory, outcome: Outcome) -> None:
     """Store an outcome. A change that only the algorithm can see makes no event."""
     memory, status = outcome.memory, outcome.status
-    alarms = memory.incidents | memory.alarms
+    # The most pressing comes first: what holds now, and then what happened last.
+    alarms = memory.alarms | dict(reversed(memory.incidents.items()))
+    said = " ".join(f"{label}: {text}" for label, text in alarms.items())
     _raise_notices(uow, algo, before, outcome)
     shown = {
         "status": status.value,
         "is_open": status.is_open,
         "can_resume": status.is_open and memory.can_resume,
-        "alarm": next(iter([*memory.alarms, *reversed(memory.incidents)]), ""),
-        "reason": " ".join([*(f"{label}: {text}" for label, text in alarms.items()), outcome.reason]).strip(),
+        "alarm": next(iter(alarms), ""),
+        "reason": said if outcome.reason in said else f"{said} {outcome.reason}".strip(),
         "remark": outcome.reason,
         "details": outcome.details,
         **outcome.progress._asdict(),

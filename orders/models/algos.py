@@ -91,8 +91,14 @@ class Algo(QuickModel):
         return str(self.details.get("name") or self.instrument.name)
 
     @property
+    def lacks_hedge(self) -> bool:
+        """Whether it is a spreader that owes a hedge for which no order is working."""
+        return any(leg["owed"] > leg["working"] for leg in self.details.get("legs", ()))
+
+    @property
     def label(self) -> str:
-        return f"Algo {self.pk} ({self.kind.replace('_', ' ')}, {self.side} {self.quantity:,} {self.name})"
+        kind = self.kind.upper() if self.kind in ("oco", "twap") else self.kind.replace("_", " ")
+        return f"Algo {self.pk} ({kind}, {self.side} {self.quantity:,} {self.name})"
 
 
 class AlgoAction(models.Model):

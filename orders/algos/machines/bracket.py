@@ -53,6 +53,9 @@ class Bracket(TargetAndStop[BracketTicket, BracketState]):
     @classmethod
     def plan(cls, ticket: BracketTicket, state: BracketState, lookup: Lookup, before: BracketTicket | None) -> Plan:
         contract, side = protectable(lookup, ticket.symbol), opposite(ticket.side)
+        if ticket.price % contract.tick:  # Exits that count from it would otherwise be blamed.
+            tick, price = format_price(contract.tick), format_price(ticket.price)
+            raise Refused(f"Tick: {contract.name} moves by {tick}, so the entry cannot be {price}.")
         if not state.entered:
             state.anchor = ticket.price
         prices = ticket.exit_prices(side, contract.tick, state.anchor or 0)

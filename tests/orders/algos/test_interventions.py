@@ -90,3 +90,14 @@ def test_rolls_that_share_a_position_never_work_more_than_is_left_of_it(algo_des
     assert (desk.working(older), desk.working(newer)) == ({"spread": 5}, {"spread": 2})
     desk.outside("sell", 20, "1.00", desk.stack.symbol(legs=2))
     assert [desk.algo(each)["filled"] for each in (older, newer)] == [5, 2]
+
+
+def test_a_missing_stop_is_said_before_an_earlier_bust(algo_desk):
+    desk = algo_desk
+    algo = part_filled(desk)
+    desk.outside("sell", 2, "18.00")
+    desk.stack.exchange.command("bust", exec_id=desk.trader.items("/executions")[-1]["exec_id"])
+    desk.work()
+    desk.act("delete", f"/orders/{desk.child(algo, 'stop')['id']}")
+    reason = desk.algo(algo)["reason"]
+    assert reason.startswith("UNPROTECTED: Long") and "CORRECTED: " in reason

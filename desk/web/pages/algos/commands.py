@@ -15,15 +15,20 @@ from desk.web.panels.algo_wording import terms_of, title_of
 from desk.web.security.guards import SignedIn, for_traders, login_required
 from marketdata.instruments.listing import names_of
 from orders.algos.entry import amend_algo, cancel_algo, enter_algo, move_exit, pause_algo, preview_algo, resume_algo
+from orders.algos.lookup import AccountLookup
+from orders.algos.machines.base import opposite
 from orders.algos.machines.kinds import KINDS, amended, read_ticket
+from orders.algos.machines.spreader import LEGGED
 from orders.algos.machines.tickets import Plan
-from orders.domain.algo_status import STOP
+from orders.domain.algo_status import STOP, TARGET
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 from orders.entry.far_prices import far_price_warning
 from orders.entry.instruments import tradable
+from orders.entry.senders import account_among
 from orders.entry.tickets import ModifyTicket
 from orders.models import Algo
+from orders.store.accounts import accounts_of
 from orders.store.algos import WITH_NAMES
 
 
@@ -40,6 +45,7 @@ def preview(request: SignedIn) -> HttpResponse:
         with labelled_refusals(request.GET.get("type", "")):
             plan = preview_algo(request.user, ticket_from(request.GET))
         context = {"facts": _orders_in_words(plan), "name": _name_in(plan), "arrival": plan.arrival_price}
+        context["warning"] = _marketable_target(request, plan)
     except Incomplete as blank:
         context["blank"] = str(blank)
     except Refused as refusal:
@@ -69,7 +75,19 @@ def _confirm_entry(request: SignedIn, plan: Plan) -> None:
     title = f"{title_of(kind.kind)}: {plan.side} {plan.quantity:,} {_name_in(plan)} in {account}"
     terms = terms_of(kind.kind, plan.ticket.model_dump(mode="json"), {})
     facts = [*_orders_in_words(plan), ("Terms", terms), ("Account", account)]
-    confirm(request, title, facts, max(order.quantity for order in orders), far)
+    confirm(request, title, facts, max(order.quantity for order in orders), [*far, _marketable_target(request, plan)])
+
+
+def _marketable_target(request: SignedIn, plan: Plan) -> str:
+    """Return a sentence if a position's target would trade at once, as when ticks count from an old price."""
+    if not plan.covers or not (target := next((each for each in plan.orders if each.role == TARGET), None)):
+        return ""
+    book = AccountLookup(account_among(accounts_of(request.user), plan.ticket.account)).book(target.symbol)
+    best = None if book.why_unusable else book.best(opposite(target.side))
+    if best is None or (target.price - best) * target.side.sign < 0:
+        return ""
+    taken = "bid" if target.side is Side.SELL else "offer"
+    return f"The target of {format_price(target.price)} would trade at once: the {taken} is {format_price(best)}."
 
 
 def _name_in(plan: Plan) -> str:
@@ -117,7 +135,10 @@ def _confirm_amendment(request: SignedIn, algo: Algo, changes: dict[str, Any]) -
     if algo.exit_side and changes.get("stop_limit") and (stop := after["stop"] or algo.details["stop"]):
         limit = parse_price(after["stop_limit"])
         far.append(far_price_warning(algo.instrument, algo.exit_side, limit, parse_price(stop)))
-    facts = [(label_of(algo.kind, name), "None" if after[name] is None else str(after[name])) for name in changes]
+    facts = []
+    for name in changes:
+        now, was = request.POST.get(name) or after[name], request.POST.get(f"was.{name}")
+        facts.append((label_of(algo.kind, name), f"{now}, from {was}" if was else str(now)))
     confirm(request, f"Amend {_describe(algo)}", facts, after["quantity"] - algo.filled, far)
 
 
@@ -147,7 +168,12 @@ def pause(request: SignedIn, algo_id: int) -> HttpResponse:
 @command
 def resume(request: SignedIn, algo_id: int) -> HttpResponse:
     exits_only = bool(request.POST.get("exits_only"))
-    algo = resume_algo(request.user, algo_for(request, algo_id), fresh_key(request), exits_only=exits_only)
+    algo, key = algo_for(request, algo_id), fresh_key(request)
+    if (is_legged := algo.is_open and algo.alarm == LEGGED) and not algo.lacks_hedge:
+        raise Refused(f"Spreader {algo.pk} stays paused while it is legged. Pay up more, or close the excess.")
+    algo = resume_algo(request.user, algo, key, exits_only=exits_only)
+    if is_legged:
+        return sent(f"Hedging again: {_describe(algo)}. Resume it once it is hedged.")
     return sent(f"{'Restoring exits' if exits_only else 'Resumed'}: {_describe(algo)}.")
 
 

@@ -16,6 +16,9 @@ from marketdata.models import Instrument
 from orders.access.preferences import MOST_BRACKETS, SavedBracket, preferences_of, save_preferences
 from orders.algos.lookup import AccountLookup
 from orders.algos.machines.base import opposite
+from orders.algos.machines.memory import Memory
+from orders.algos.machines.spreader import SpreaderState
+from orders.algos.machines.synthetic import depth_for
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 from orders.entry.senders import account_among
@@ -55,6 +58,8 @@ def ask_to_roll(request: SignedIn) -> HttpResponse:
         raise Refused(f"No calendar spread is listed on {future.name}, so it cannot be rolled.")
     later = [each for each in expiries if each.expiration and future.expiration and each.expiration > future.expiration]
     more = {"expiries": expiries, "next": (later or expiries)[0], "fields": fields_of(["roll"])}
+    protecting = Algo.objects.filter(account__name=context["account"], instrument=future, is_open=True, cover__gt=0)
+    context["is_protected"] = protecting.exists()
     return _dialog(request, "roll", context | more)
 
 
@@ -64,7 +69,19 @@ def ask_to_amend(request: SignedIn, algo_id: int) -> HttpResponse:
     if not (algo := algo_for(request, algo_id)).is_open:
         raise Refused(f"Algo {algo_id} has ended.")
     context = {"algo": algo, "fields": amendable_fields(algo), "title": title_of(algo.kind)}
-    return _dialog(request, "amend", context | {"market": _market_for(algo)})
+    return _dialog(request, "amend", context | {"market": _market_for(algo), "hedges": _owed_hedges(algo)})
+
+
+def _owed_hedges(algo: Algo) -> list[dict[str, object]]:
+    """Return, for each hedge that a spreader owes, the price that it could take and the pay-up that reaches it."""
+    lookup, hedges = AccountLookup(algo.account), list[dict[str, object]]()
+    for leg in (each for each in algo.details.get("legs", ()) if each["owed"]):
+        side, book = Side(leg["side"]), lookup.book(leg["symbol"])
+        state = SpreaderState.model_validate(Memory.model_validate_json(algo.memory).state)
+        if not book.why_unusable and (found := depth_for(book, side, leg["owed"])):
+            ticks = (found[0] - state.hedge_from[leg["role"]]) * side.sign // state.ticks[leg["role"]]
+            hedges.append({"leg": leg, "price": found[0], "ticks": max(ticks, 0)})
+    return hedges
 
 
 def _market_for(algo: Algo) -> dict[str, object]:

@@ -40,6 +40,7 @@ def test_a_refusal_names_the_label_on_the_form(client):
     for number, (form, words) in enumerate(
         [
             (BRACKET | {"stop_ticks": "0"}, "Stop (ticks): it must be at least 1."),
+            (BRACKET | {"price": "18.02"}, "the entry cannot be 18.02"),
             (BRACKET | {"if_through": "cross"}, "Fill in: Cross up to (ticks)."),
             (TWAP | {"seconds": "30"}, "Duration: give its unit"),
             (TWAP | {"price": "soon"}, "Worst price: "),
@@ -84,3 +85,29 @@ def test_amend_says_how_many_ticks_the_market_is_beyond_the_stop(algo_desk):
     algo = algo_desk.protect()
     algo_desk.quote(algo_desk.stack.vx, "17.20", "17.25")
     assert "The bid is 6 ticks beyond the stop." in browser(algo_desk.trader).post(f"/algos/{algo}/amend/ask").text
+
+
+@in_memory
+def test_a_target_that_would_trade_at_once_waits_to_be_confirmed(algo_desk):
+    algo_desk.trade_by_hand("buy", 5)
+    algo_desk.quote(algo_desk.stack.vx, "18.20", "18.25")
+    client = browser(algo_desk.trader)
+    form = BRACKET | {"type": "oco", "symbol": algo_desk.stack.vx, "side": "sell", "price": ""}
+    assert "The target of 18.20 would trade at once: the bid is 18.20." in enter(client, form)
+    assert not Algo.objects.exists()
+    assert "Started" in enter(client, form | {"target_ticks": "5"}, key="higher")
+
+
+@in_memory
+def test_rolling_a_protected_position_warns_that_the_exits_stay_behind(algo_desk):
+    algo_desk.trade_by_hand("buy", 5)
+    client, position = browser(algo_desk.trader), {"symbol": algo_desk.stack.vx}
+    assert "do not roll" not in client.post("/algos/roll/ask", position).text
+    algo_desk.protect()
+    assert "do not roll" in client.post("/algos/roll/ask", position).text
+
+
+def test_confirming_an_amendment_shows_what_it_replaces(client):
+    enter(client, TWAP)
+    changes = {"key": "more", "quantity": "400", "was.quantity": "5"}
+    assert "400, from 5" in client.post(f"/algos/{Algo.objects.get().pk}/amend", changes).text

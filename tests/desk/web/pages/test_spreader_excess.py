@@ -72,3 +72,20 @@ def test_nothing_is_sold_if_the_hedge_filled_before_the_row_showed_it(algo_desk,
     time.sleep(0.1)
     assert "Try again" in close(desk, legged, "late", 2)
     assert (held(desk), desk.algo(legged)["alarm"]) == (10, None)
+
+
+def test_it_says_what_pay_up_would_hedge_and_that_resuming_does_not(algo_desk, legged):
+    client = browser(algo_desk.trader)
+    algo_desk.quote(algo_desk.stack.symbol("VXM"), "17.75", "17.80")
+    assert "<b>17.75</b>, a pay-up of <b>25 ticks</b>" in client.post(f"/algos/{legged}/amend/ask").text
+    assert "stays paused" in client.post(f"/algos/{legged}/resume", {"key": "k"}).text
+
+
+def test_a_hedge_that_was_cancelled_by_hand_is_sent_again_without_quoting(algo_desk, legged):
+    desk = algo_desk
+    desk.act("delete", f"/orders/{desk.child(legged, 'hedge 2')['id']}")
+    desk.outside("buy", 20, "18.00", desk.stack.symbol("VXM"))
+    assert "Hedging again" in browser(desk.trader).post(f"/algos/{legged}/resume", {"key": "k"}).text
+    desk.wait(0.1)
+    algo = desk.algo(legged)
+    assert (algo["filled"], algo["alarm"], algo["status"]) == (3, None, "paused")
