@@ -16,6 +16,9 @@ from desk.web.pages.admin.inputs import CapitalsListField, ListField, password_f
 from desk.web.security.guards import SignedIn, for_admins
 from marketdata.feeds.config import FEED_KEYS, UNIT_KEYS, apply_feed, feed_table
 from marketdata.feeds.models import Feed, FeedUnit, validate_password, validate_udp_addresses
+from marketdata.feeds.underlyings import underlying_warnings
+from marketdata.models import Instrument
+from orders.models import Position
 
 _LEAST_UNIT_ROWS = 4
 
@@ -101,7 +104,9 @@ class FeedForm(EditForm[Feed]):
 
 @for_admins
 def feed_list(request: SignedIn) -> HttpResponse:
-    return render(request, "feeds/list.html", {"feeds": Feed.objects.prefetch_related("units")})
+    feeds = Feed.objects.prefetch_related("units")
+    held = Instrument.objects.filter(pk__in=Position.objects.exclude(quantity=0).values("instrument"))
+    return render(request, "feeds/list.html", {"feeds": feeds, "warnings": underlying_warnings(feeds, held)})
 
 
 @for_admins

@@ -3,7 +3,8 @@ import pytest
 from marketdata.feeds.config import apply_feed, export_feeds
 from marketdata.feeds.plan import load_plan
 from marketdata.models import Feed
-from orders.models import User
+from orders.models import Account, Position, User
+from tests.support.us_options import CALL, listed
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("real_redis")]
 
@@ -93,3 +94,17 @@ def test_an_options_feed_takes_its_exchange_and_underlyings_and_says_whose_marke
     assert Feed.objects.values_list("exchange", "underlyings").get() == ("C1", ["VIX", "SPX"])
     assert "US options: TOP, C1" in admin.get("/admin/feeds").text
     assert "C1's own market, not the national best bid and offer" in admin.get("/feed-health").text
+
+
+def test_a_mistyped_underlying_and_a_held_option_that_it_leaves_out_are_pointed_out(admin):
+    listed(CALL)
+    Position.objects.create(
+        account=Account.objects.create(name="A"), instrument=listed("SPXW990120C06000000"), quantity=1
+    )
+    feed = apply_feed(TABLE | {"protocol": "us-options-top", "exchange": "C1", "underlyings": ["VIX", "SPZ"]})
+    page = admin.get("/admin/feeds").text
+    assert "cfe has listed no series of SPZ so far" in page
+    assert "SPXW options are held, but no feed keeps them" in page
+    for underlyings in ("vix, spx", ""):
+        submit(admin, f"/admin/feeds/{feed.pk}", underlyings=underlyings)
+        assert admin.get("/admin/feeds").context["warnings"] == []
