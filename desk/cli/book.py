@@ -8,7 +8,7 @@ import click
 
 from cfedesk.protocols.options_feeds.codec import protocol_hint
 from cfedesk.protocols.options_feeds.market import OptionsMarket
-from cfedesk.protocols.options_feeds.protocols import PITCH, PROTOCOLS
+from cfedesk.protocols.options_feeds.protocols import PITCH, PROTOCOLS, US_PROTOCOLS
 from cfedesk.protocols.pitch.book import Depth, Level
 from cfedesk.protocols.pitch.display import describe_levels
 from cfedesk.protocols.sequenced_unit.playback import Playback
@@ -43,7 +43,8 @@ def book(files: tuple[str, ...], protocol: str, as_json: bool) -> None:
         }
         click.echo(json.dumps(books))
     else:
-        click.echo("\n\n".join(itertools.starmap(_table, _books(playback))) or "The captures add no orders.")
+        nothing = "The captures hold no bids or offers." if protocol in US_PROTOCOLS else "The captures add no orders."
+        click.echo("\n\n".join(itertools.starmap(_table, _books(playback))) or nothing)
     if hint := protocol_hint(set().union(*(unit.market.unknown_types for unit in playback.units.values()))):
         click.echo(hint, err=True)
     fail_on_faults(playback)
