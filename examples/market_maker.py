@@ -7,6 +7,7 @@ import sys
 import time
 
 from cfedesk.client import Book, Client, Execution, ExecutionEvent, NewQuote, Order, OrderEvent, QuoteEvent, Snapshot
+from cfedesk.client.errors import Refused, Unavailable
 
 TAG, SIZE, MOST_HELD, TIMER_SECONDS = "market-maker", 1, 5, 3
 
@@ -30,7 +31,7 @@ def run(desk: Client, quoted: str, hedged: str) -> None:
     fills: dict[int, Execution] = {}  # A bust or a correction replaces its fill, so the sums below stay right.
     quotes: list[NewQuote] = []
     hedge: Order | None = None
-    hedge_again_at = 0.0
+    hedge_again_at = quote_again_at = 0.0
     for message in desk.messages():
         match message:
             case Snapshot():  # At the start, and after an absence too long to replay.
@@ -38,11 +39,13 @@ def run(desk: Client, quoted: str, hedged: str) -> None:
                 fills = {fill.id: fill for fill in desk.executions(tag=TAG) if fill.symbol in (quoted, hedged)}
             case ExecutionEvent(data=fill) if fill.tag == TAG and fill.symbol in (quoted, hedged):
                 fills[fill.id] = fill
-                print(fill.side, fill.quantity, fill.name, "at", fill.price, fill.status, flush=True)
+                if message.cause:  # With none, a drop copy has only confirmed it.
+                    print(message.cause, fill.side, fill.quantity, fill.name, "at", fill.price, flush=True)
             case OrderEvent(data=order) if hedge and order.id == hedge.id:
                 hedge = order
-            case QuoteEvent(cause="cancel_after", data=gone) if gone.tag == TAG:  # We were out of touch for too long.
-                quotes = [quote for quote in quotes if quote.side != gone.side]
+            case QuoteEvent(cause="cancel_after" | "disconnect" | "expired" | "refused", data=it) if it.tag == TAG:
+                quotes = [quote for quote in quotes if it.open or quote.side != it.side]
+                quote_again_at = time.monotonic() + 1  # Pull what is left, and then start afresh.
         if hedge and not hedge.open and hedge.filled <= sum(f.quantity for f in fills.values() if f.order == hedge.id):
             hedge, hedge_again_at = None, 0 if hedge.filled else time.monotonic() + 1
         unhedged = sum(fill.net_quantity for fill in fills.values())
@@ -50,16 +53,19 @@ def run(desk: Client, quoted: str, hedged: str) -> None:
         books = desk.books
         can_hedge = account.is_current and is_usable(books.get(hedged))
 
-        if unhedged and can_hedge and not hedge and time.monotonic() >= hedge_again_at:
-            price = (books[hedged].bids if unhedged > 0 else books[hedged].asks)[0].price
-            side = "sell" if unhedged > 0 else "buy"
-            hedge = desk.place_order(hedged, side, abs(unhedged), price, time_in_force="ioc")
-        can_quote = can_hedge and not unhedged and is_usable(books.get(quoted))
+        can_quote = can_hedge and not unhedged and is_usable(books.get(quoted)) and time.monotonic() >= quote_again_at
         wanted = join_the_best(books[quoted], held) if can_quote else []
-        if wanted != quotes and account.is_current:
-            pulled = {quote.side for quote in quotes} - {quote.side for quote in wanted}
-            desk.set_quotes(wanted + [NewQuote(quoted, side, 0) for side in pulled])
-            quotes = wanted
+        try:
+            if unhedged and can_hedge and not hedge and time.monotonic() >= hedge_again_at:
+                side, levels = ("sell", books[hedged].bids) if unhedged > 0 else ("buy", books[hedged].asks)
+                hedge = desk.place_order(hedged, side, abs(unhedged), levels[0].price, time_in_force="ioc")
+            if wanted != quotes and account.is_current:
+                pulled = {quote.side for quote in quotes} - {quote.side for quote in wanted}
+                desk.set_quotes(wanted + [NewQuote(quoted, side, 0) for side in pulled])
+                quotes = wanted
+        except (Refused, Unavailable) as error:  # Nothing was done, as when a port is down.
+            print(error, flush=True)
+            hedge_again_at = quote_again_at = time.monotonic() + 1
 
 
 if __name__ == "__main__":

@@ -146,9 +146,17 @@ class AsyncClient:
     # Algos
 
     async def place_algo(
-        self, /, kind: str, symbol: str | None, side: Side, quantity: int, *, key: str = "", **fields: Any
+        self,
+        /,
+        kind: str,
+        symbol: str | None,
+        side: Side | None = None,
+        quantity: int | None = None,
+        *,
+        key: str = "",
+        **fields: Any,
     ) -> Algo:
-        """A spreader has `legs`, and None for its symbol."""
+        """Enter an algo. A spreader has `legs` and no symbol. Protection needs no side or quantity."""
         ticket = self._ticket(kind=kind, symbol=symbol, side=side, quantity=quantity, **fields)
         return Algo.model_validate(await self.call("POST", "/algos", ticket, key=key))
 
@@ -158,8 +166,8 @@ class AsyncClient:
     async def pause_algo(self, algo_id: int, *, key: str = "") -> Algo:
         return Algo.model_validate(await self.call("POST", f"/algos/{algo_id}/pause", key=key))
 
-    async def resume_algo(self, algo_id: int, *, key: str = "") -> Algo:
-        return Algo.model_validate(await self.call("POST", f"/algos/{algo_id}/resume", key=key))
+    async def resume_algo(self, algo_id: int, *, exits_only: bool = False, key: str = "") -> Algo:
+        return Algo.model_validate(await self.call("POST", f"/algos/{algo_id}/resume", key=key, exits_only=exits_only))
 
     async def cancel_algo(self, algo_id: int) -> Algo:
         return Algo.model_validate(await self.call("DELETE", f"/algos/{algo_id}"))

@@ -73,6 +73,10 @@ class MarketSubscriber:
                     logger.debug("Books cannot be received: %s", errors.exceptions[0])
                     self._mark_stale(self._take_wanted(), NO_REDIS)
                     await asyncio.sleep(_TICK_SECONDS)
+                except* Exception:  # Ending here would leave the last books looking live.
+                    logger.exception("An update of a book could not be taken.")
+                    self._mark_stale(self._take_wanted(), NO_SNAPSHOT)
+                    await asyncio.sleep(_TICK_SECONDS)
                 end_if_cancelled()
         finally:
             with self._lock:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from desk import datadir
 
@@ -80,7 +80,7 @@ def is_running(folder: Path) -> bool:
         return False
 
 
-def try_lock(file: IO[str], mode: int = fcntl.LOCK_EX) -> bool:
+def try_lock(file: IO[Any], mode: int = fcntl.LOCK_EX) -> bool:
     try:
         fcntl.flock(file, mode | fcntl.LOCK_NB)
     except BlockingIOError:

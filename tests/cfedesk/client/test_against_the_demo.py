@@ -217,5 +217,8 @@ def test_the_example_bot_hedges_survives_a_bust_and_leaves_no_quotes_when_killed
         wait_for(lambda: fills() == [(quoted, 0), (hedged, -1), (hedged, 1)], "it to take the hedge off")
         wait_for(lambda: quotes() == {("buy", Decimal("19.95")), ("sell", Decimal("20.50"))}, "it to quote again")
         assert (bot.poll(), lots_at_the_exchange()) == (None, 22)
+        demo_desk.exchange("drop", port="vx-quotes")
+        wait_for(lambda: lots_at_the_exchange() == 20, "the disconnect to cancel its quotes")
+        wait_for(lambda: lots_at_the_exchange() == 22, "it to quote once the port is back")
     wait_for(lambda: lots_at_the_exchange() == 20 and not quotes(), "the timer to cancel its quotes")
     assert len(fills()) == 3

@@ -133,6 +133,13 @@ def test_a_subscriber_gets_every_change_and_knows_when_its_book_is_stale(real_re
                 feed.send(add(201))
             wait_until("")
             wait_for(lambda: subscriber.books[SYMBOL].bids[0].quantity == 201)
+
+            real_redis.publish(STREAM_PREFIX + SYMBOL, b"not a book")
+            wait_for(
+                lambda: any(getattr(each, "why_stale", "") == NO_SNAPSHOT for each in heard if each.symbol == SYMBOL)
+            )
+            feed.send(add(202))
+            wait_for(lambda: not (book := subscriber.books[SYMBOL]).stale and book.bids[0].quantity == 202)
         wait_until(NO_HANDLER)
         subscriber.watch([])
         wait_for(lambda: not real_redis.pubsub_channels(f"{STREAM_PREFIX}*"))
