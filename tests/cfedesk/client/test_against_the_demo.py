@@ -181,8 +181,8 @@ def test_a_reader_that_stalls_fills_its_socket_and_then_gets_every_event(demo_de
         assert numbers == list(range(start + 1, start + 601))
 
 
-def test_the_manuals_program_runs_as_written(demo_desk):
-    symbol = demo_desk.symbol()
+def test_the_manuals_program_runs_as_written(demo_desk, client):
+    _, symbol = min((each.expiration, each.symbol) for each in client.instruments(product="VX") if not each.legs)
     outside(demo_desk, symbol, "buy", 5, "17.00")
     code = re.search(r"```python\n(.*?)```", (CHECKOUT / "docs/programs.md").read_text(), re.DOTALL)[1]
     with program(demo_desk, "-c", code) as process:

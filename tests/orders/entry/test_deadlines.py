@@ -52,7 +52,7 @@ def clock(desk, monkeypatch):
 @pytest.fixture
 def desk(desk_without_gateway, monkeypatch):
     """It has an order and a quote on their way."""
-    monkeypatch.setattr("orders.entry.quotes.entry.wait_for_ports", lambda requests: None)
+    monkeypatch.setattr("orders.entry.quotes.entry._wait_for_ports", lambda requests: None)
     monkeypatch.setattr("orders.entry.later_cancels._recent", deque())
     ready_port("vx-quotes", kind="quote")
     ready_port("c1", protocol="boe2-options", exchange="C1")
