@@ -8,9 +8,14 @@ from tests.support.screen import fill_ticket, orders_in, outside, rest, show, tr
 from tests.support.waiting import wait_for
 
 
+@pytest.fixture(scope="module")
+def trader(demo_desk):
+    return demo_desk.signed_in()
+
+
 @pytest.fixture
-def desk(demo_desk):
-    demo_desk.signed_in().post("/orders/cancel-all")
+def desk(demo_desk, trader):
+    trader.post("/orders/cancel-all")
     return demo_desk
 
 
@@ -120,6 +125,7 @@ def test_the_ticket_starts_an_iceberg_and_a_twap_which_their_rows_pause_amend_an
     page.goto(f"/trade/{symbol}")
     expect(page.locator("body")).to_have_attribute("data-link", "up")
     ticket = page.locator("#ticket")
+    expect(page.locator("#open-spreader")).to_have_attribute("href", "/spreader")
     ticket.locator("[name=type]").select_option("bracket")
     type_in(ticket, quantity="1", price="20.00", target_ticks="4", stop_ticks="4")
     expect(ticket.locator(".preview dt", has_text="Mid now")).to_be_in_viewport(ratio=1)
@@ -191,8 +197,7 @@ def test_a_roll_shows_the_spread_that_it_picked_and_a_held_stop_is_dragged(tabs,
 
 def test_a_click_on_the_implied_ladder_starts_a_spreader_which_says_when_it_is_legged(tabs, desk):
     big, mini = market(desk, desk.symbol("VX", 4), "19.80", "20.20"), market(desk, desk.symbol("VXM"), size=50)
-    page = trading(tabs, desk, big)
-    page.get_by_role("link", name="Spreader", exact=True).click()
+    page = tabs.signed_in(desk, path="/spreader")
     page.get_by_label("Instrument of leg 1").fill(big)
     page.get_by_label("Instrument of leg 2").fill(mini)
     page.get_by_label("Ratio of leg 2").fill("10")
