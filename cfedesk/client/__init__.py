@@ -22,6 +22,7 @@ from cfedesk.client.models import (
     Execution,
     Instrument,
     Invalid,
+    Leg,
     Level,
     NewQuote,
     Order,
@@ -35,7 +36,8 @@ from cfedesk.client.state import AccountState
 
 __all__ = [
     "AccountEvent", "AccountState", "Algo", "AlgoEvent", "AsyncClient", "Book", "Client", "DeskError", "Disconnected",
-    "Error", "Execution", "ExecutionEvent", "FellBehind", "Heartbeat", "Instrument", "Invalid", "Level", "Message",
+    "Error", "Execution", "ExecutionEvent", "FellBehind", "Heartbeat", "Instrument", "Invalid", "Leg", "Level",
+    "Message",
     "NewQuote", "NotFound", "Order", "OrderEvent", "OutcomeUnknown", "Port", "Position", "PositionEvent", "Quote",
     "QuoteEvent", "Refused", "Request", "Snapshot", "Trade", "Unauthorized", "Unavailable",
 ]  # fmt: skip

@@ -16,6 +16,14 @@ class Model(BaseModel):
     model_config = ConfigDict(extra="allow", frozen=True)
 
 
+class Leg(Model):
+    """One leg of a spread. Its ratio is negative where buying the spread sells the leg."""
+
+    symbol: str
+    name: str
+    ratio: int
+
+
 class Instrument(Model):
     """A future, a spread or an option."""
 
@@ -24,6 +32,7 @@ class Instrument(Model):
     product: str | None
     expiration: date | None
     tick: Decimal | None
+    legs: list[Leg]
 
 
 class _InAccount(Model):
