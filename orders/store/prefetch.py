@@ -11,6 +11,7 @@ from cfedesk.infra.prepared import ListParam, Param, Prepared
 from cfedesk.protocols.calendar import Calendar
 from marketdata.instruments.calendar import desk_calendar
 from marketdata.instruments.lookup import instrument_for
+from marketdata.instruments.markets import Market
 from marketdata.models import AnnouncedTradeDate, Instrument
 from orders.models import Lockout, Order, Port, Request, Role, Session, User
 from orders.models.orders import NAMED_ELSEWHERE
@@ -98,7 +99,9 @@ class Prefetch:
 
     @cached_property
     def _calendar(self) -> tuple[Calendar, date]:
-        announced = (each.trade_date for each in _ANNOUNCED.all() if self._is_its_unit(each.unit))
+        # The paper exchange restarts its US markets with CFE, at any hour, and a US fill carries no date.
+        follows_cfe = self.port.market is Market.US and self.port.environment == Port.Environment.PAPER
+        announced = (each.trade_date for each in _ANNOUNCED.all() if follows_cfe or self._is_its_unit(each.unit))
         return desk_calendar(), max(announced, default=date.min)
 
     @cached_property

@@ -1,11 +1,12 @@
 """Each of C1's answers, from a scripted exchange. The floor checks the books against the journal at each test's end."""
 
 import socket
+from datetime import date
 
 import pytest
 
 from cfedesk.protocols.boe2.messages import common, complex_orders, crosses, floor, options
-from marketdata.models import Instrument
+from marketdata.models import AnnouncedTradeDate, Instrument
 from orders.models import Execution
 from orders.reports.verify import differences
 from tests.support.boe2 import framed, logout, number, padded
@@ -286,3 +287,15 @@ def test_a_trades_size_is_corrected_with_or_without_its_price_and_put_back(c1):
         assert (trade["quantity"], trade["corrected_quantity"], trade["corrected_price"]) == (10, stored, agreed)
     assert (c1.trading_stack.order(order)["filled"], c1.trading_stack.alerts()) == (10, [])
     assert c1.story_of(order).count("Size corrected") == 3
+
+
+@pytest.mark.parametrize(
+    ("c1", "follows"), [({"environment": "paper"}, True), ({"environment": "certification"}, False)], indirect=["c1"]
+)
+def test_only_on_paper_does_a_fill_take_the_date_that_an_early_restart_announced(c1, follows):
+    announced = date(2098, 1, 6)
+    AnnouncedTradeDate.objects.create(unit=1, trade_date=announced)
+    _, cl_ord_id = c1.rest()
+    c1.say(c1.fill(cl_ord_id))
+    c1.holds({CALL: 10})
+    assert (Execution.objects.get().trade_date == announced) is follows
