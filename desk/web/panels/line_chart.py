@@ -23,7 +23,10 @@ class LineChart:
         prices = [x for x, _ in every]
         if len(set(prices)) < 2:
             return None
-        lowest, highest, heights = min(prices), max(prices), Scale.around([y for _, y in every], 2, 100)
+        levels = {y for _, y in every}
+        if len(levels) == 1:  # A flat line, as one entered volatility gives, goes across the middle.
+            levels = {y + margin for y in levels for margin in (-y // 10, y // 10)}
+        lowest, highest, heights = min(prices), max(prices), Scale.around(levels, 2, 100)
 
         def across(price: int) -> float:
             return round(100 * (price - lowest) / (highest - lowest), 2)

@@ -3,6 +3,7 @@
 import pytest
 from django.test import Client
 
+from desk.web.panels.line_chart import LineChart
 from desk.web.panels.option_value import payoff_lines
 from marketdata.pricing.pricer import OptionPricer
 from tests.support.option_values import EXPIRY, series
@@ -66,3 +67,8 @@ def test_a_call_spread_loses_its_cost_or_makes_the_rest_of_its_width(desk):
     at_expiry = dict(lines["expiry"])
     assert [at_expiry[price] for price in (150_000, 200_000, 250_000, 300_000)] == [-175_000] * 2 + [325_000] * 2
     assert dict(lines["today"])[200_000] == 0
+
+
+def test_a_flat_smile_is_drawn_across_the_middle():
+    chart = LineChart.of({"model": [(150_000, 850_000), (200_000, 850_000)]}, None)
+    assert [level for level, _ in chart.levels] == [750_000, 800_000, 850_000, 900_000, 950_000]
