@@ -30,7 +30,7 @@ def import_file(file: BinaryIO, trade_date: date, dry_run: bool, confirm: bool, 
     content = file.read(MOST_BYTES + 1)
     folder = set_up_django(demo=demo)
     from orders.domain.refusals import NeedsConfirmation
-    from orders.posttrade.file_imports import Upload, import_settlements
+    from orders.posttrade import Upload, import_settlements
 
     upload = Upload(content, Path(file.name).name, trade_date, is_confirmed=confirm)
     try:

@@ -33,8 +33,7 @@ def user(
     from django.contrib.auth.password_validation import validate_password
 
     from desk.ops.configuration.trading import find_account, new_user
-    from orders.access import totp
-    from orders.access.login_throttle import forgive_guesses_at
+    from orders.access import forgive_guesses_at, totp
     from orders.models.accounts import User
 
     name = User.normalize_username(_printable(name))
@@ -73,7 +72,7 @@ def user(
 def token(name: str, revoke_others: bool, read_only: bool, demo: bool) -> None:
     """Print a new API token for a user."""
     set_up_django(demo=demo, or_running_demo=True)
-    from orders.access.tokens import issue_token
+    from orders.access import issue_token
     from orders.models.accounts import User
 
     owner = User.objects.filter(username=User.normalize_username(_printable(name))).first()

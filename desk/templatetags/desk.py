@@ -12,10 +12,10 @@ from desk.web.pages.build import build_of_pages
 from desk.web.pages.navigation import Navigation, navigation_for
 from desk.web.panels import formatting
 from desk.web.panels.base import Panel
-from orders.access.preferences import Preferences, preferences_of
+from orders.access import Preferences, preferences_of
 from orders.models import Adjustment
-from orders.ports.status import environment_shown
-from orders.posttrade.positions.units import Units, held_units
+from orders.ports import environment_shown
+from orders.posttrade.positions import Units, held_units
 
 register = template.Library()
 for figure in (formatting.price, formatting.count, formatting.dollars, formatting.clock):

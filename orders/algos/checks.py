@@ -8,11 +8,10 @@ from orders.algos.machines.commands import Place
 from orders.algos.machines.kinds import KINDS
 from orders.algos.machines.tickets import Plan
 from orders.domain.refusals import Refused
-from orders.entry.instruments import tradable
-from orders.entry.later_cancels import OVERTAKEN, LaterCancels
-from orders.entry.orders.preparation import OrderPreparer
+from orders.entry import OVERTAKEN, LaterCancels, tradable
+from orders.entry.orders import OrderPreparer
 from orders.models import Account, Algo, User
-from orders.risk.checks import RiskEngine
+from orders.risk import RiskEngine
 from orders.store.arrival import arrival_time
 from orders.store.lookups.limits import RESTRICTIONS_IN_FORCE
 from orders.store.unit_of_work import UnitOfWork

@@ -10,20 +10,14 @@ from orders.domain.causes import Cause
 from orders.domain.refusals import Refused
 from orders.domain.states import State
 from orders.domain.terms import OrderType, Side
-from orders.entry.orders.cancel import cancel
-from orders.entry.orders.modify import queue_modify
-from orders.entry.orders.new_order import OrderEntry
-from orders.entry.routing import NO_READY_PORT, Router
-from orders.entry.send_deadline import TOO_LATE
-from orders.entry.senders import sender_of
-from orders.entry.tickets import ModifyTicket, OrderTicket
-from orders.execution.order_handlers import EMPTIED
-from orders.execution.recovery import NEVER_LIVE, NO_ANSWER
+from orders.entry import NO_READY_PORT, TOO_LATE, ModifyTicket, OrderTicket, Router, sender_of
+from orders.entry.orders import OrderEntry, queue_cancels, queue_modify
+from orders.execution import EMPTIED, NEVER_LIVE, NO_ANSWER
 from orders.models import Algo, Order, PortState
 from orders.models.port_types import CancelScope
 from orders.models.trading_states import HAD_NOT_LEFT
-from orders.ports.status import PortStatus, port_statuses
-from orders.risk.rules.totals import OrderRate
+from orders.ports import PortStatus, port_statuses
+from orders.risk.rules import OrderRate
 from orders.store.unit_of_work import UnitOfWork
 
 _PASSING_CAUSES = (TOO_LATE, NEVER_LIVE, NO_ANSWER, NO_READY_PORT, HAD_NOT_LEFT, f"{OrderRate.label}:")
@@ -132,7 +126,7 @@ class ChildSender:
         """Queue an algo's commands, and return whether any has had its outcome already."""
         cancelled = [children[each.child_id] for each in commands if isinstance(each, Cancel)]
         if cancelled:
-            cancel(self._uow, cancelled, algo.user, sender_of(algo.user, manual=False))
+            queue_cancels(self._uow, cancelled, algo.user, sender_of(algo.user, manual=False))
         is_answered = not all(order.is_open for order in cancelled)
         for command in commands:
             if isinstance(command, Place):

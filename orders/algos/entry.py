@@ -16,11 +16,8 @@ from orders.algos.machines.tickets import AlgoTicket, Plan
 from orders.algos.machines.view import View
 from orders.domain.algo_status import AlgoStatus
 from orders.domain.refusals import Refused
-from orders.entry.algo_stops import stop_algos
-from orders.entry.orders.cancel import cancel
-from orders.entry.orders.modify import modify_order
-from orders.entry.senders import account_among, require_trader, sender_of
-from orders.entry.tickets import ModifyTicket
+from orders.entry import ModifyTicket, account_among, require_trader, sender_of, stop_algos
+from orders.entry.orders import modify_order, queue_cancels
 from orders.models import Algo, AlgoAction, AlgoCursor, Order, User
 from orders.models.algos import ALGOS_TOPIC, PlannedOrder
 from orders.store.accounts import accounts_of
@@ -171,7 +168,7 @@ def pause_algo(user: User, algo: Algo, key: str = "", *, manual: bool = True) ->
         for child in pulled:
             asked = memory.open_children.setdefault(child.pk, Asked())
             asked.cancels, asked.cancelled_at = 1, uow.now.timestamp()
-        cancel(uow, pulled, user, sender_of(user, manual=manual))
+        queue_cancels(uow, pulled, user, sender_of(user, manual=manual))
         return {}
 
     return act_on(user, algo, "pause", {}, key, pause)

@@ -18,11 +18,8 @@ from orders.algos.machines.spreader import closing_role
 from orders.algos.machines.tickets import Plan
 from orders.domain.refusals import Refused
 from orders.domain.terms import TimeInForce
-from orders.entry.algo_stops import stop_algos
-from orders.entry.flatten import FlattenPlan, FlattenTicket
-from orders.entry.instruments import tradable
-from orders.entry.orders.new_order import OrderEntry
-from orders.entry.senders import require_trader
+from orders.entry import FlattenPlan, FlattenTicket, require_trader, stop_algos, tradable
+from orders.entry.orders import OrderEntry
 from orders.models import Algo, User
 from orders.models.orders import MUST_LEAVE_WITHIN
 from orders.store.algos import fills_by_role, load_algos

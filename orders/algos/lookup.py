@@ -18,8 +18,7 @@ from orders.algos.machines.cover import Claims, FreePosition, claims_of
 from orders.algos.machines.view import Book, Contract
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
-from orders.entry.instruments import has_lapsed, tradable
-from orders.entry.tas import same_contract
+from orders.entry import has_lapsed, same_contract, tradable
 from orders.models import Account, Algo, Position
 from orders.store.algos import contract_key, net_positions
 

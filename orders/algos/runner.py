@@ -26,7 +26,7 @@ from orders.algos.step import AccountAlgos
 from orders.algos.supervision import report_runner_is_back
 from orders.models.accounts import account_topic
 from orders.models.algos import ALGOS_TOPIC, RUNNER_LEASE
-from orders.ports.status import ready_port_ids
+from orders.ports import ready_port_ids
 from orders.store.algos import cursors
 from orders.store.event_log import last_seqs
 

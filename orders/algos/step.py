@@ -24,7 +24,7 @@ from orders.algos.outcomes import record
 from orders.algos.runner_state import Tracked
 from orders.algos.supervision import NO_RIGHT
 from orders.domain.algo_status import AlgoStatus
-from orders.entry.algo_stops import open_algos, stop_algos
+from orders.entry import open_algos, stop_algos
 from orders.models import Algo, Order
 from orders.store.algos import (
     contract_key,

@@ -5,7 +5,7 @@ import time
 from django.utils import timezone
 
 from cfedesk.infra import leases
-from orders.entry.algo_stops import open_algos, stop_algos
+from orders.entry import open_algos, stop_algos
 from orders.models import Algo, Notice
 from orders.models.algos import RUNNER_LEASE
 from orders.store.algos import any_algo_is_open, cursors, disowned_algo_ids, expired_algo_ids, save_algo

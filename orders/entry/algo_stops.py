@@ -8,7 +8,7 @@ from marketdata.models import Instrument
 from orders.domain.algo_status import AlgoStatus
 from orders.domain.causes import Cause
 from orders.domain.terms import Side, TimeInForce
-from orders.entry.orders.cancel import cancel
+from orders.entry.orders.cancel import queue_cancels
 from orders.entry.senders import instructions_for, sender_of
 from orders.entry.tickets import Overrides
 from orders.models import Algo, AlgoAction, Notice, Order, Port, User
@@ -53,7 +53,7 @@ def stop_algos(
         if not spares(child):
             by_sender[user or owners[child.algo_id or 0]].append(child)
     for sender, children in by_sender.items():
-        cancel(uow, children, sender, sender_of(sender, manual=manual), cause)
+        queue_cancels(uow, children, sender, sender_of(sender, manual=manual), cause)
 
 
 def _raise_notices(uow: UnitOfWork, algos: Sequence[Algo], reason: str, *, is_own: bool) -> None:

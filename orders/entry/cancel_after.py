@@ -14,7 +14,7 @@ from orders.domain.causes import Cause
 from orders.domain.input_types import Form, Tag
 from orders.domain.refusals import Refused
 from orders.entry.algo_stops import open_algos, stop_algos
-from orders.entry.orders.cancel import cancel
+from orders.entry.orders.cancel import queue_cancels
 from orders.entry.quotes.updates import pull
 from orders.entry.senders import require_trader, sender_of
 from orders.models import CancelTimer, Order, Quote, Request, User
@@ -80,7 +80,7 @@ def _fire(timer: CancelTimer, now: datetime) -> None:
             pull(uow, _quotes(uow, user, tag), user, sender, Cause.CANCEL_AFTER)
             # Those that are queued are the newest, and can still be kept from leaving.
             some = uow.load(orders.order_by("-id")[:_AT_ONCE])
-            cancel(uow, some, user, sender, Cause.CANCEL_AFTER)
+            queue_cancels(uow, some, user, sender, Cause.CANCEL_AFTER)
             if len(some) < _AT_ONCE:
                 still_due.update(due_at=None)
                 return

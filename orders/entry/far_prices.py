@@ -11,7 +11,7 @@ from marketdata.snapshots import read_markets
 from marketdata.snapshots.implied import implied_market, leg_symbols
 from orders.domain.terms import Side
 from orders.models import Execution
-from orders.posttrade.positions.marks import last_settlement, market_price
+from orders.posttrade.positions import last_settlement, market_price
 
 _LEAST_TICKS = 10
 _LIVE_PERCENT, _EARLIER_PERCENT, _OPTION_PERCENT = 3, 10, 25

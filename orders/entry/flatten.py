@@ -33,11 +33,9 @@ from orders.entry.tickets import OrderTicket, Ticket
 from orders.models import Account, FlattenAttempt, Order, Position, Quote, User
 from orders.models.orders import MUST_LEAVE_WITHIN
 from orders.models.ports.base import MAX_ORDER_SIZE
-from orders.ports.match_prevention import order_prevent_match
-from orders.ports.status import ready_port_ids
-from orders.risk.checks import RiskEngine
-from orders.risk.requests import RiskRequest
-from orders.risk.rules.size import OrderSize
+from orders.ports import order_prevent_match, ready_port_ids
+from orders.risk import RiskEngine, RiskRequest
+from orders.risk.rules import OrderSize
 from orders.store.arrival import arrival_time, require_in_time
 from orders.store.idempotency import IdempotencyKey
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
@@ -149,7 +147,7 @@ def plan_flatten(user: User, account_name: str, symbol: str) -> FlattenPlan:
     return FlattenPlan(user, account, instrument, net, pending_tas)
 
 
-def flatten(user: User, ticket: FlattenTicket, key: str) -> Order:
+def flatten_position(user: User, ticket: FlattenTicket, key: str) -> Order:
     """Cancel an account's orders in an instrument, and close its position.
 
     The closing order is checked first, so that a refusal leaves the orders that protect the position.

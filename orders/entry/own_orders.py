@@ -9,8 +9,8 @@ from orders.domain.refusals import Refused
 from orders.domain.terms import OrderType, Side
 from orders.entry.routing import Router
 from orders.models import Account, Order, Port, Quote, User
-from orders.ports.match_prevention import is_prevented
-from orders.risk.requests import RiskRequest
+from orders.ports import is_prevented
+from orders.risk import RiskRequest
 
 _PREVENTED = {"O": "cancel that one", "B": "cancel both", "N": "cancel what is left of this order"}
 

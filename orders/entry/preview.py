@@ -18,12 +18,10 @@ from orders.entry.routing import features_for, lack_of
 from orders.entry.senders import account_among
 from orders.entry.tas import tas_ids_of
 from orders.models import Port, Position, User
-from orders.ports.match_prevention import order_prevent_match
-from orders.posttrade.positions.units import traded_units
-from orders.risk.checks import RiskEngine
-from orders.risk.requests import RiskRequest
-from orders.risk.rules import RULES, RuleUsage
-from orders.risk.rules.totals import NetPosition
+from orders.ports import order_prevent_match
+from orders.posttrade.positions import traded_units
+from orders.risk import RiskEngine, RiskRequest
+from orders.risk.rules import RULES, NetPosition, RuleUsage
 from orders.store.lookups.positions import HAS_FINAL_SETTLEMENT
 from orders.store.unit_of_work import UnitOfWork
 
@@ -81,7 +79,7 @@ class Preview:
         return [by_rule[kind] for kind in RULES if kind in by_rule and kind is not NetPosition]
 
 
-def preview(user: User, ticket: PreviewTicket) -> Preview:
+def preview_order(user: User, ticket: PreviewTicket) -> Preview:
     account, instrument = account_among(list(user.accounts.all()), ticket.account), tradable(ticket.symbol)
     legs, risk, quantity = (
         legs_of(instrument) or [(instrument, 1)],

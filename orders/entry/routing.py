@@ -9,7 +9,7 @@ from orders.entry.senders import efid_on
 from orders.models import Account, Port
 from orders.models.port_types import TRADING_KINDS, Kind, Protocol
 from orders.models.ports.features import Feature
-from orders.ports.status import PortStatus, environment_of, port_statuses
+from orders.ports import PortStatus, environment_of, port_statuses
 
 NO_READY_PORT = "Port: none is ready"
 

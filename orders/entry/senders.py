@@ -6,7 +6,7 @@ from orders.domain.commands import Instructions, Sender
 from orders.domain.refusals import Refused
 from orders.entry.tickets import Overrides
 from orders.models import Account, Port, User
-from orders.ports.match_prevention import order_prevent_match
+from orders.ports import order_prevent_match
 
 
 def sender_of(user: User, *, manual: bool) -> Sender:

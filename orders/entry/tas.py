@@ -1,7 +1,7 @@
 """A future and its TAS, whose trades are held apart until they are restated into it."""
 
 from marketdata.models import Instrument
-from orders.risk.prices import cleared_as
+from orders.risk import cleared_as
 
 
 def same_contract(own: Instrument) -> list[Instrument]:

@@ -20,12 +20,18 @@ from orders.execution import drop_copy_race
 from orders.models import DropCopy, Execution, Order, Port, Quote, TradeException
 from orders.models.accounts import UNASSIGNED
 from orders.models.ports.features import Feature
-from orders.posttrade.account_matching import AccountMatcher, raise_unassigned, reconsider_account
-from orders.posttrade.corrections import attach_early_corrections
-from orders.posttrade.positions.keeper import PositionKeeper
-from orders.posttrade.restatements.handlers import attach_early_restatements
-from orders.posttrade.trade_exceptions import CLEARING_TOPIC, auto_resolve, reopen_sign_off
-from orders.risk.awaited_legs import note_awaited_legs
+from orders.posttrade import (
+    CLEARING_TOPIC,
+    AccountMatcher,
+    attach_early_corrections,
+    auto_resolve,
+    raise_unassigned,
+    reconsider_account,
+    reopen_sign_off,
+)
+from orders.posttrade.positions import PositionKeeper
+from orders.posttrade.restatements import attach_early_restatements
+from orders.risk import note_awaited_legs
 from orders.store.accounts import account_named
 from orders.store.lookups.executions import BOOKED_EXECUTIONS, DROP_COPY_PORTS, KNOWN_EXEC_IDS
 from orders.store.prefetch import Prefetch

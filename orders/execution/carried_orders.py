@@ -11,7 +11,7 @@ from functools import cache
 from marketdata.models import Instrument
 from orders.domain.causes import Cause
 from orders.domain.states import State, Trigger
-from orders.entry.quotes.updates import pull
+from orders.entry.quotes import pull
 from orders.models import Order, Port, Quote, Request, Session
 from orders.models.orders import CarryState
 from orders.store.lookups.ports import ANY_EXPECTED, EXPECTED_ORDERS, EXPECTED_QUOTES

@@ -7,8 +7,8 @@ from orders.domain import events
 from orders.domain.commands import MassCancel, UpdateQuotes
 from orders.domain.events import Event
 from orders.domain.terms import FillKind
-from orders.entry.mass_cancel.lockouts import lift_imposed_by, note_trip
-from orders.entry.request_failure import fail
+from orders.entry import fail
+from orders.entry.mass_cancel import lift_imposed_by, note_trip
 from orders.execution import mass_cancel_handlers as controls
 from orders.execution import order_handlers as orders
 from orders.execution import quote_handlers as quotes
@@ -18,9 +18,8 @@ from orders.execution.complex_instrument_handlers import complex_instrument_defi
 from orders.execution.drop_copy import DropCopyHandler
 from orders.execution.drop_copy_race import absorb_if_overtaken, recount_leaves, was_carried_with, with_copied_fills
 from orders.models import Port, Request, Session
-from orders.posttrade.corrections import corrected
-from orders.posttrade.restatements.handlers import RestatementHandler
-from orders.posttrade.spread_fills import check_spreads
+from orders.posttrade import check_spreads, corrected
+from orders.posttrade.restatements import RestatementHandler
 from orders.store.account_locks import locks_accounts
 from orders.store.linked_requests import sides_of
 from orders.store.lookups.requests import ACCOUNTS_OF_NAMED_REQUESTS

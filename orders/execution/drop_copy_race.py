@@ -24,7 +24,7 @@ from orders.domain.commands import ModifyOrder
 from orders.domain.events import Acknowledged, Filled, Modified
 from orders.domain.states import State, Trigger
 from orders.domain.terms import FillKind
-from orders.entry.mass_cancel.lockouts import note_acceptance
+from orders.entry.mass_cancel import note_acceptance
 from orders.execution.adoption import restated_order
 from orders.execution.mass_cancel_handlers import reset_with
 from orders.models import Execution, Order, Quote, Request

@@ -3,10 +3,9 @@
 from orders.domain import events
 from orders.domain.commands import MassCancel, ResetRisk
 from orders.domain.states import State, Trigger
-from orders.entry.mass_cancel.lockouts import lift_reset_by
-from orders.entry.mass_cancel.scope import note_cancelled, resting_within_scope, within_scope
-from orders.entry.orders.cancel import cancel
-from orders.entry.quotes.updates import pull
+from orders.entry.mass_cancel import lift_reset_by, note_cancelled, resting_within_scope, within_scope
+from orders.entry.orders import queue_cancels
+from orders.entry.quotes import pull
 from orders.execution.cancel_reasons import note_cancels_by
 from orders.models import Order, Quote, Request
 from orders.models.orders import CarryState
@@ -54,7 +53,7 @@ def cancel_survivors(batch: Prefetch, request: Request, *, only_carried: bool) -
 
     orders, quotes = resting_within_scope(batch.uow, batch.port, command)
     orders = [order for order in orders if order.created_at <= request.created_at and has_survived(order)]
-    cancel(batch.uow, orders, request.user, command.sender, request.given_cause)
+    queue_cancels(batch.uow, orders, request.user, command.sender, request.given_cause)
     quotes = [quote for quote in quotes if not quote.is_being_pulled and has_survived(quote)]
     requoted = _quoted_since(batch, request) if quotes else set()
     pull(
@@ -85,7 +84,7 @@ def confirm_one_by_one(batch: Prefetch, request: Request) -> None:
     batch.uow.save(*orders)
     # An order that was entered later may have raced a purge, but nobody has asked to cancel it.
     earlier = [order for order in orders if order.created_at <= request.created_at]
-    cancel(batch.uow, earlier, request.user, command.sender, request.given_cause)
+    queue_cancels(batch.uow, earlier, request.user, command.sender, request.given_cause)
     pull(batch.uow, quotes, request.user, command.sender, request.given_cause)
 
 

@@ -5,9 +5,9 @@ from orders.domain import events
 from orders.domain.causes import Cause
 from orders.domain.commands import CancelOrder
 from orders.domain.states import State, Trigger
-from orders.entry.mass_cancel.lockouts import note_acceptance, note_trip
-from orders.entry.orders.cancel import cancel
-from orders.entry.request_failure import fail
+from orders.entry import fail
+from orders.entry.mass_cancel import note_acceptance, note_trip
+from orders.entry.orders import queue_cancels
 from orders.execution.adoption import adopt, restated_order
 from orders.execution.cancel_reasons import note_order_cancel
 from orders.execution.mass_cancel_handlers import MASS_CANCELLED, MAYBE_MASS_CANCELLED, reset_with
@@ -65,7 +65,7 @@ def _cancel_again(batch: Prefetch, order: Order) -> None:
         repeat_now(batch.uow, order=order)
     for last in batch.uow.requests(Request.objects.filter(order=order).order_by("-id")[:1]):
         if isinstance(last.command, CancelOrder) and last.outcome == Outcome.REJECTED:
-            cancel(batch.uow, [order], last.user, last.command.sender, last.given_cause)
+            queue_cancels(batch.uow, [order], last.user, last.command.sender, last.given_cause)
 
 
 def modified(batch: Prefetch, event: events.Modified) -> None:

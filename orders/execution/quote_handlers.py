@@ -6,8 +6,8 @@ from cfedesk.protocols.values import base36
 from orders.domain import events
 from orders.domain.causes import Cause
 from orders.domain.commands import UpdateQuotes
-from orders.entry.mass_cancel.lockouts import note_acceptance, note_trip
-from orders.entry.quotes.updates import pull
+from orders.entry.mass_cancel import note_acceptance, note_trip
+from orders.entry.quotes import pull
 from orders.execution.cancel_reasons import note_cancels_by, note_quote_cancel
 from orders.models import Quote, Request
 from orders.models.orders import CarryState

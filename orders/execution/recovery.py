@@ -5,8 +5,8 @@ from django.db.models import QuerySet
 from orders.domain.causes import Cause
 from orders.domain.commands import CancelOrder, DeleteFloorTrade, MassCancel, NewOrder
 from orders.domain.states import State, Trigger
-from orders.entry.mass_cancel.queued_lockouts import send_again
-from orders.entry.request_failure import fail
+from orders.entry import fail
+from orders.entry.mass_cancel import send_again
 from orders.execution.cancel_reasons import note_quote_disconnect
 from orders.execution.carried_orders import AWAITED, CHECK_FILLS, NOT_RESTATED, pull_to_be_sure, report_unknown
 from orders.execution.mass_cancel_handlers import confirm_one_by_one

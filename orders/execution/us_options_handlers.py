@@ -11,7 +11,7 @@ from orders.domain.causes import Cause
 from orders.domain.commands import DeleteFloorTrade, MassCancel, NewOrder, Sender
 from orders.domain.states import Trigger
 from orders.domain.terms import FillKind, Side
-from orders.entry.mass_cancel.scope import note_cancelled, resting_within_scope
+from orders.entry.mass_cancel import note_cancelled, resting_within_scope
 from orders.execution.adoption import restated_order
 from orders.execution.cancel_reasons import note_cancels_by
 from orders.models import FloorNotice, Order, Request

@@ -9,7 +9,7 @@ from cfedesk.infra.alerts import raise_alert
 from cfedesk.infra.leases import LeaseLost
 from cfedesk.infra.outages import DATABASE_AWAY
 from orders.domain.events import OpsAlert
-from orders.execution.dispatch import apply_events
+from orders.execution import apply_events
 from orders.gateway.session_writer import Direction, SessionWriter
 from orders.gateway.wire import JournalMessage
 from orders.store.account_locks import LockNotHeld

@@ -22,8 +22,7 @@ from orders.gateway.session_store import SessionStore
 from orders.gateway.tasks import first_to_end, until_tick
 from orders.gateway.wire import ConnectionEnded
 from orders.models import Port, PortState
-from orders.ports.hours import is_scheduled
-from orders.ports.sequences import pending_override
+from orders.ports import is_scheduled, pending_override
 
 logger = logging.getLogger(__name__)
 

@@ -8,11 +8,9 @@ from orders.domain.causes import Cause
 from orders.domain.commands import CancelOrder, MassCancel, ModifyOrder, NewOrder, ResetRisk
 from orders.domain.states import State, Trigger
 from orders.domain.terms import Acknowledgement
-from orders.entry.mass_cancel import piggyback_reset
-from orders.entry.mass_cancel.lockouts import impose
-from orders.entry.request_failure import fail
-from orders.entry.send_deadline import TOO_LATE, is_late
-from orders.execution.mass_cancel_handlers import cancel_survivors
+from orders.entry import TOO_LATE, fail, is_late
+from orders.entry.mass_cancel import impose, piggyback_reset
+from orders.execution import cancel_survivors
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Encoder, JournalMessage
 from orders.models import Order, Port, Request, Restriction

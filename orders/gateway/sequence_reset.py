@@ -26,8 +26,13 @@ from orders.gateway.session_store import SessionStore
 from orders.gateway.sites import SiteNumbers, swap_site_numbers
 from orders.gateway.wire import ConnectionEnded
 from orders.models import JournalEntry, Order, Port, PortState, Session
-from orders.ports.hours import restart_may_lie_between, trade_date_of, was_connected_at_close
-from orders.ports.sequences import apply_pending_override, next_numbers
+from orders.ports import (
+    apply_pending_override,
+    next_numbers,
+    restart_may_lie_between,
+    trade_date_of,
+    was_connected_at_close,
+)
 
 
 class SequenceReset:

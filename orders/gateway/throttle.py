@@ -4,7 +4,7 @@ from collections import Counter, deque
 
 from orders.domain.commands import MassCancel
 from orders.models import Port, Request
-from orders.ports.rates import ALL, mass_cancel_rate_limit, rate_limits_of
+from orders.ports import ALL, mass_cancel_rate_limit, rate_limits_of
 
 WINDOW_SECONDS = 1.1
 """Longer than the exchange's second, because the network can bunch messages that left apart."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from orders.models import Notice
-from orders.notices.wording import STOP, capitalized, tallied
+from orders.notices.formatting import STOP, capitalized, tallied
 from orders.store.notices import open_notice, publish
 
 ENDS_AFTER = timedelta(seconds=30)

@@ -8,7 +8,7 @@ from cfedesk.protocols.values import format_price
 from orders.domain.causes import Cause
 from orders.domain.terms import FillKind
 from orders.models import Execution, Notice, Order
-from orders.notices.wording import capitalized, traded
+from orders.notices.formatting import capitalized, traded
 from orders.store.event_log import AccountEvent
 
 _ORIGINS = {"external": ", through another system", "block": ", as a block", "ecrp": ", as an ECRP"}

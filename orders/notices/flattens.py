@@ -4,9 +4,9 @@ from datetime import datetime, timedelta
 
 from django.db.models import Sum
 
-from orders.entry.tas import same_contract
+from orders.entry import same_contract
 from orders.models import FlattenAttempt, Notice, Order, Position
-from orders.notices.wording import counted, described, held, traded
+from orders.notices.formatting import counted, described, held, traded
 from orders.store.notices import raise_notice, resolve_notice
 
 _TRIED_AGAIN_WITHIN = timedelta(hours=1)

@@ -8,7 +8,7 @@ from orders.domain.states import State
 from orders.domain.terms import FillKind
 from orders.models import Execution, Notice, Order, Request
 from orders.notices.bursts import Heading, Item
-from orders.notices.wording import described, kind_of
+from orders.notices.formatting import described, kind_of
 from orders.store.event_log import AccountEvent
 
 Outcome = Request.Outcome

@@ -11,8 +11,8 @@ from orders.models import Account, Order, Port, Quote
 from orders.models.ports import PortState
 from orders.notices.bursts import MOST_ITEMS
 from orders.notices.cursors import account_turn
-from orders.notices.wording import STOP, described, kind_of, tallied
-from orders.ports.status import PortStatus, port_statuses
+from orders.notices.formatting import STOP, described, kind_of, tallied
+from orders.ports import PortStatus, port_statuses
 from orders.store.lookups.housekeeping import ANY_RESTING, UNRESOLVED_NOTICES
 from orders.store.notices import raise_notice, resolve_notice
 

@@ -7,10 +7,10 @@ from cfedesk.protocols.values import format_price
 from orders.domain.causes import Cause
 from orders.domain.states import State
 from orders.domain.terms import FillKind
-from orders.entry.tas import same_contract
+from orders.entry import same_contract
 from orders.models import Execution, Notice, Order, Position, Quote
 from orders.notices.bursts import Heading, Item
-from orders.notices.wording import STOP, described, held, kind_of, traded
+from orders.notices.formatting import STOP, described, held, kind_of, traded
 from orders.store.event_log import AccountEvent
 
 Level = Notice.Level

@@ -11,7 +11,7 @@ from orders.domain.causes import Cause
 from orders.domain.terms import Side
 from orders.models import Notice, Order
 from orders.models.orders import UNTRIGGERED_STOPS
-from orders.notices.wording import described
+from orders.notices.formatting import described
 from orders.store.event_log import AccountEvent
 from orders.store.lookups.housekeeping import ANY_UNTRIGGERED_STOP
 from orders.store.notices import open_notice, raise_notice, resolve_notice

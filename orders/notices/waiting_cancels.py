@@ -8,12 +8,12 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from orders.domain.commands import MassCancel
-from orders.entry.mass_cancel.scope import scope_of
+from orders.entry.mass_cancel import scope_of
 from orders.models import Notice, Order, Port, Quote, Request, WaitingCancel
 from orders.notices.bursts import MOST_ITEMS
 from orders.notices.cursors import account_turn
-from orders.notices.wording import STOP, described, kind_of, tallied
-from orders.ports.status import port_statuses
+from orders.notices.formatting import STOP, described, kind_of, tallied
+from orders.ports import port_statuses
 from orders.store.lookups.housekeeping import ANY_WAITING_CANCEL
 from orders.store.notices import raise_notice, resolve_notice
 

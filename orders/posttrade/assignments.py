@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from orders.access.roles import require_staff
+from orders.access import require_staff
 from orders.domain.causes import Cause
 from orders.domain.input_types import Form, Note, Text
 from orders.domain.refusals import Refused

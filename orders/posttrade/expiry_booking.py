@@ -15,7 +15,7 @@ from marketdata.instruments.markets import Market
 from marketdata.instruments.series import CALL
 from marketdata.models import Instrument
 from marketdata.settlements.far_prices import FAR, UNLIKELY, differs_by
-from orders.access.roles import require_staff
+from orders.access import require_staff
 from orders.domain.input_types import AnyCase, Code, Form, Note, Price, Text, Whole
 from orders.domain.refusals import NeedsConfirmation, Refused
 from orders.models import Adjustment, Execution, ExpiryBooking, Position, User

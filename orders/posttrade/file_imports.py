@@ -9,7 +9,7 @@ from cfedesk.infra.sheets.previews import Preview
 from marketdata.settlements.files import read_settlement_file
 from marketdata.settlements.imports import SettlementLine, preview_settlements, store_settlements
 from marketdata.settlements.withdrawal import FileImport, imports_of, withdraw
-from orders.access.roles import require_staff
+from orders.access import require_staff
 from orders.domain.refusals import NeedsConfirmation, Refused
 from orders.models import User
 from orders.posttrade.positions.opening_files import read_opening_file

@@ -1,1 +1,24 @@
 """Looking back on trading: timelines, search, exports, verification, reconciliation and the daily sign-off."""
+
+from orders.reports import day_status, sign_offs
+from orders.reports.criteria import Criteria, Scope
+from orders.reports.day_status import Filter, recent_days
+from orders.reports.journal import fields_in
+from orders.reports.search import Search
+from orders.reports.search_results import KINDS, Kind, SearchResult, match_of, matches
+
+__all__ = [
+    "KINDS",
+    "Criteria",
+    "Filter",
+    "Kind",
+    "Scope",
+    "Search",
+    "SearchResult",
+    "day_status",
+    "fields_in",
+    "match_of",
+    "matches",
+    "recent_days",
+    "sign_offs",
+]

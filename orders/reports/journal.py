@@ -4,7 +4,7 @@ from typing import Any
 
 from cfedesk.protocols.layout import DecodeError
 from orders.domain.events import Event, OpsAlert
-from orders.gateway.registry import PROTOCOLS
+from orders.gateway import PROTOCOLS
 from orders.models import JournalEntry
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from orders.domain.drop_copies import Origin
 from orders.models import Execution, Order, Quote
-from orders.ports.status import ready_port_ids
+from orders.ports import ready_port_ids
 from orders.reports.search import ResultPage, Search
 
 Kind = Literal["orders", "quotes", "executions"]

@@ -6,15 +6,13 @@ from pydantic import Field
 
 from cfedesk.infra import bus
 from marketdata.instruments.calendar import latest_trade_date
-from orders.access.roles import require_staff
+from orders.access import require_staff
 from orders.domain.input_types import Form, Note
 from orders.domain.refusals import Refused
 from orders.models import Correction, Execution, SignOff, TradeException, User
-from orders.posttrade.corrections import apply_corrections
-from orders.posttrade.expiries import watch_expiries
-from orders.posttrade.positions.keeper import PositionKeeper
-from orders.posttrade.restatements.overdue import take_up_settlements
-from orders.posttrade.trade_exceptions import CLEARING_TOPIC
+from orders.posttrade import CLEARING_TOPIC, apply_corrections, watch_expiries
+from orders.posttrade.positions import PositionKeeper
+from orders.posttrade.restatements import take_up_settlements
 from orders.reports.day_status import Filter, edition, status_of
 from orders.reports.reconciliation.match_summary import executions_to_match
 from orders.reports.reconciliation.matching import reconcile

@@ -1,1 +1,24 @@
 """The checks that an order or a quote must pass before it leaves, and the limits that admins set."""
+
+from orders.risk.awaited_legs import note_awaited_legs
+from orders.risk.checks import RiskEngine
+from orders.risk.limit_usage import limit_usages
+from orders.risk.price_checks import spread_bounds
+from orders.risk.prices import cleared_as
+from orders.risk.products import check_product_takes
+from orders.risk.requests import RiskRequest
+from orders.risk.required_limits import accounts_missing_limits, coverage_of
+from orders.risk.self_match import SelfMatchCheck
+
+__all__ = [
+    "RiskEngine",
+    "RiskRequest",
+    "SelfMatchCheck",
+    "accounts_missing_limits",
+    "check_product_takes",
+    "cleared_as",
+    "coverage_of",
+    "limit_usages",
+    "note_awaited_legs",
+    "spread_bounds",
+]

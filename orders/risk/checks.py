@@ -9,7 +9,7 @@ from marketdata.models import Instrument
 from orders.domain.refusals import Refused
 from orders.models import Account, Limit, Port, Restriction, User
 from orders.models.ports.base import MAX_ORDER_SIZE
-from orders.ports.status import desk_environment
+from orders.ports import desk_environment
 from orders.risk.context import RiskContext
 from orders.risk.price_checks import PriceCheck, check_cabinet_price
 from orders.risk.requests import RiskRequest

@@ -10,9 +10,7 @@ from marketdata.models import Instrument
 from marketdata.pricing.pricer import OptionPricer
 from marketdata.snapshots import Market, read_markets
 from marketdata.snapshots.reader import NO_REDIS
-from orders.posttrade.positions.marks import last_settlement, market_price, price_before_halt
-from orders.posttrade.positions.option_marks import recorded_marks
-from orders.posttrade.positions.units import SizeUnit, Units
+from orders.posttrade.positions import SizeUnit, Units, last_settlement, market_price, price_before_halt, recorded_marks
 
 _LEAVE_REDIS_SECONDS = 2.0
 

@@ -9,7 +9,7 @@ from marketdata.models import Instrument
 from orders.domain.refusals import Refused
 from orders.domain.terms import OrderType, Side
 from orders.models import Account, Order, Port, Quote
-from orders.ports.match_prevention import is_opt_out, is_prevented, must_not_match, order_prevent_match
+from orders.ports import is_opt_out, is_prevented, must_not_match, order_prevent_match
 from orders.risk.requests import RiskRequest
 from orders.store.lookups.quotes import LIVE_QUOTES
 

@@ -79,11 +79,11 @@ def copied_correction(cl_ord_id, exec_id, price=None, at=None, **tags):
     return _text("UCC", fields | {42: fields[60]}, tags)
 
 
-def bust_or_correct(dialogue, sent, exec_id, price, at):
+def bust_or_correct(scripted_exchange, sent, exec_id, price, at):
     fields = {"cl_ord_id": sent.cl_ord_id, "side": sent.side, "symbol": sent.symbol, "orig_time": NOW}
     message = messages.TradeCancelOrCorrect(exec_ref_id=exec_id, corrected_price=parse_price(price), **fields)
     message.transaction_time = at
-    dialogue.say(message)
+    scripted_exchange.say(message)
 
 
 @pytest.fixture
@@ -98,7 +98,7 @@ def later(monkeypatch):
 
 
 @pytest.fixture
-def drop(dialogue):
+def drop(scripted_exchange):
     return DropLine()
 
 
@@ -117,7 +117,7 @@ def order_modified(first, change, leaves):
 
 
 @pytest.fixture
-def verified(dialogue):
+def verified(scripted_exchange):
     """At the test's end, the books must be what the journal gives."""
     yield
     assert differences_at_rest() == []

@@ -24,7 +24,7 @@ from orders.models import Execution, Port
 DAY = date(2026, 12, 21)
 
 
-class Dialogue:
+class ScriptedExchange:
     def __init__(self, trading_stack):
         self.trading_stack = trading_stack
         Port.objects.update(kind="quote")
@@ -105,10 +105,10 @@ class Dialogue:
 
 
 @pytest.fixture
-def dialogue(desk_without_gateway, monkeypatch):
+def scripted_exchange(desk_without_gateway, monkeypatch):
     # On a busy machine, a test may take over two seconds from entering an order to sending it.
     monkeypatch.setattr("orders.gateway.sender.is_late", lambda *_: False)
-    return Dialogue(desk_without_gateway)
+    return ScriptedExchange(desk_without_gateway)
 
 
 def signed_in(user):

@@ -13,7 +13,7 @@ _NOT_PAGES = ("api/", "metrics", "readyz", "screen/", "records/exports/", "admin
 
 
 def fill_with_data(desk):
-    """Books, fills, working orders, a quote, a restatement with an exception, a watchlist and admin's rows."""
+    """Books, fills, working orders, an algo, a quote, a restatement with an exception, a watchlist and admin's rows."""
     near, far, tas, spread = desk.symbol("VX"), desk.symbol("VX", 1), desk.symbol("VXT"), desk.symbol("VX", legs=2)
     trader, page = desk.api(), desk.signed_in()
 
@@ -30,6 +30,8 @@ def fill_with_data(desk):
         order(*ticket)
     for ticket in [(tas, "buy", 10, "0.03"), (near, "buy", 3, "17.95"), (near, "sell", 4, "18.20")]:
         order(*ticket)
+    iceberg = {"kind": "iceberg", "symbol": far, "side": "buy", "quantity": 20, "price": "18.80", "clip": 5}
+    trader.post("/algos", json={"account": "ACC1"} | iceberg).raise_for_status()
     quote = {"symbol": far, "side": "buy", "price": "18.90", "quantity": 5}
     trader.post("/quotes", json={"account": "ACC1", "quotes": [quote]}).raise_for_status()
 

@@ -7,10 +7,9 @@ from django.core.exceptions import PermissionDenied
 from desk.ops.paper_exchange import command
 from marketdata.instruments.calendar import latest_trade_date
 from orders.domain.refusals import Refused
-from orders.entry.orders.new_order import place_order
-from orders.entry.quotes.entry import update_quotes
-from orders.entry.quotes.tickets import QuoteTicket
-from orders.entry.tickets import OrderTicket
+from orders.entry import OrderTicket
+from orders.entry.orders import place_order
+from orders.entry.quotes import QuoteTicket, update_quotes
 from orders.models import Request, User
 
 

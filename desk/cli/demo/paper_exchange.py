@@ -18,7 +18,7 @@ from desk.runtime.supervisor.client import python_module
 from desk.runtime.supervisor.supervisor import Service
 from marketdata.feeds.models import Feed, FeedUnit
 from orders.models.ports import Port
-from orders.ports.actions import retry_now
+from orders.ports import retry_now
 
 logger = logging.getLogger(__name__)
 

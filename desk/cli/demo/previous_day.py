@@ -18,9 +18,8 @@ from desk.ops.paper_exchange import PaperExchangeError, command
 from desk.runtime.supervisor.readiness import connection_problems
 from marketdata.models import AnnouncedTradeDate, DaySummary, Instrument, MinuteBar, OpenInterest, Settlement
 from orders import models
-from orders.ports.actions import port_changed
-from orders.ports.status import port_statuses
-from orders.posttrade.restatements.overdue import take_up_settlements
+from orders.ports import port_changed, port_statuses
+from orders.posttrade.restatements import take_up_settlements
 
 _STEP_SECONDS, _RETRY_SECONDS = 45, 10
 _ATTEMPTS = 4

@@ -10,7 +10,7 @@ from django.utils import timezone
 from cfedesk.infra.alerts import raise_alert
 from orders.domain.commands import ModifyOrder, NewOrder
 from orders.domain.states import Trigger
-from orders.entry.algo_stops import open_algos, stop_algos
+from orders.entry import open_algos, stop_algos
 from orders.models import Port, Request, Session
 from orders.store.event_log import break_numbering
 from orders.store.unit_of_work import UnitOfWork, unit_of_work

@@ -14,9 +14,9 @@ from desk.ops.configuration.table import ConfigTable
 from desk.ops.configuration.trading import Accounts, Ports, Users
 from desk.ops.configuration.values import Entry, by_known_keys, read_entry
 from orders.models import Port
-from orders.ports.status import port_statuses
-from orders.posttrade.positions.revaluations import Revaluations
-from orders.risk.required_limits import accounts_missing_limits
+from orders.ports import port_statuses
+from orders.posttrade.positions import Revaluations
+from orders.risk import accounts_missing_limits
 
 LONGEST_STALL_SECONDS = 2.5
 

@@ -10,14 +10,12 @@ from desk.ops.configuration import values
 from desk.ops.configuration.errors import ConfigError, at, quoted, suggestion
 from desk.ops.configuration.table import ConfigTable, fill, filled, save
 from desk.ops.configuration.values import Entry
-from orders.access import totp
-from orders.access.revocation import revoke_what_has_lapsed
+from orders.access import revoke_what_has_lapsed, totp
 from orders.models.accounts import Account, Role, User
 from orders.models.fields import UNLIMITED, prevent_match_as_meant
 from orders.models.port_types import DROP_KINDS
 from orders.models.ports import Port, catalog
-from orders.ports.actions import port_changed
-from orders.ports.efids import stranded_by
+from orders.ports import port_changed, stranded_by
 
 
 def _prevent_match(value: object) -> str:

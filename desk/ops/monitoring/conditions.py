@@ -15,9 +15,8 @@ from marketdata.feeds.status import DISABLED, feed_statuses, feeds_are_due, is_c
 from orders.algos.supervision import runner_is_missing
 from orders.domain.states import State
 from orders.models import Order, PortState, TradeException
-from orders.ports.hours import is_expected_up
-from orders.ports.status import port_statuses
-from orders.posttrade.trade_exceptions import CLEARING_SUBJECT, has_exception
+from orders.ports import is_expected_up, port_statuses
+from orders.posttrade import CLEARING_SUBJECT, has_exception
 from orders.store.lookups.housekeeping import ANY_ORDER_IN_DOUBT, DAYS_WITH_EXCEPTIONS
 
 _MOST_NAMED = 20

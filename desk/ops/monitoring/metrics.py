@@ -15,7 +15,7 @@ from cfedesk.infra.models import UNCLEARED, Alert, Delivery, Lease
 from desk.ops.monitoring.readiness import parts
 from marketdata.feeds.status import DISABLED, feed_statuses
 from orders.models import Algo, Execution, Order, Request, TradeException
-from orders.ports.status import port_statuses
+from orders.ports import port_statuses
 
 _RECENT = timedelta(minutes=1)
 _MOST_RECENT = 5000

@@ -8,7 +8,7 @@ from django.db import Error as DatabaseError
 from cfedesk.infra import presence
 from marketdata.feeds.status import unleased_feed_ids
 from orders.algos.supervision import runner_is_missing
-from orders.ports.status import ports_without_a_runner
+from orders.ports import ports_without_a_runner
 
 
 def parts() -> dict[str, bool]:

@@ -14,7 +14,7 @@ from cfedesk.infra import presence
 from desk.runtime.supervisor.client import python_module
 from orders.algos.supervision import runner_is_missing
 from orders.models.algos import RUNNER_LEASE
-from orders.ports.status import ports_without_a_runner, ready_port_ids
+from orders.ports import ports_without_a_runner, ready_port_ids
 
 logger = logging.getLogger(__name__)
 

@@ -17,19 +17,14 @@ from cfedesk.infra.sqlite3.checkpoints import checkpoint
 from desk.runtime.background.periodic import Job
 from desk.runtime.supervisor.folder import try_lock
 from orders.algos.supervision import AlgoSupervisor
-from orders.entry.cancel_after import expire_timers
-from orders.entry.send_deadline import deny_late_requests
-from orders.entry.trading_state.kill_switch import enforce_kill_switch
-from orders.notices.outages import watch_outages
-from orders.notices.reader import make_notices, prune_notices
-from orders.notices.waiting_cancels import watch_waiting_cancels
-from orders.posttrade.expiry_watcher import ExpiryWatcher
-from orders.posttrade.positions.option_marks import MarkRecorder
-from orders.posttrade.positions.option_subscriptions import HeldOptionsWatcher
-from orders.posttrade.positions.placeholders import PlaceholderMerger
-from orders.posttrade.positions.trade_date_rollover import PositionRoller
-from orders.posttrade.restatements.overdue import watch_clearing
-from orders.reports.reconciliation.matching import reconcile
+from orders.entry import deny_late_requests, expire_timers
+from orders.entry.trading_state import enforce_kill_switch
+from orders.execution import PlaceholderMerger
+from orders.notices import make_notices, prune_notices, watch_outages, watch_waiting_cancels
+from orders.posttrade import ExpiryWatcher
+from orders.posttrade.positions import HeldOptionsWatcher, MarkRecorder, PositionRoller
+from orders.posttrade.restatements import watch_clearing
+from orders.reports.reconciliation import reconcile
 from orders.store.event_log import prune_events
 
 INTERVAL_SECONDS = 1.0

@@ -18,8 +18,7 @@ from desk.runtime.background.fallback_gateway import FallbackGateways
 from desk.runtime.background.periodic import Job, start
 from desk.runtime.background.placement import assign_to_workers
 from desk.runtime.supervisor.health import mark_healthy
-from orders.notices.reader import make_notices
-from orders.notices.stops import find_triggered_stops
+from orders.notices import find_triggered_stops, make_notices
 
 PLACE_EVERY_SECONDS = 0.25
 _NOTICES_EVERY_SECONDS = 0.2

@@ -11,7 +11,7 @@ from marketdata.feeds.models import FeedUnit
 from marketdata.feeds.status import DISABLED, FeedStatus, feed_statuses, unleased_feed_ids
 from marketdata.instruments.models import Instrument
 from orders.models.ports import PortState
-from orders.ports.status import port_statuses, ports_without_a_runner
+from orders.ports import port_statuses, ports_without_a_runner
 
 _WORKER_SECONDS = 60
 _ON_THEIR_WAY = (PortState.CONNECTING, PortState.REPLAYING, PortState.DOWN)

@@ -14,7 +14,7 @@ from ninja.security import HttpBearer
 from pydantic_core import to_json
 
 from cfedesk.protocols.values import format_price
-from orders.access.tokens import find_token
+from orders.access import find_token
 from orders.models import Execution, Order, Position, Quote, User
 from orders.store.chunked_reads import settled
 

@@ -22,13 +22,12 @@ from desk.web.api.base import (
 )
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.models import PriceUnit
-from orders.access.roles import require_staff
+from orders.access import require_staff
 from orders.domain.drop_copies import Origin
 from orders.domain.input_types import Tag, Text
 from orders.models import Execution, Position
 from orders.posttrade import assignments
-from orders.posttrade.positions.units import SizeUnit
-from orders.posttrade.positions.valuation import ValuedPosition, unmarked, value_rows, with_settlements
+from orders.posttrade.positions import SizeUnit, ValuedPosition, unmarked, value_rows, with_settlements
 
 router = Router(tags=["Executions and positions"])
 

@@ -8,9 +8,8 @@ from ninja import Field, Router, Schema
 
 from desk.web.api.base import Call, IdempotencyHeader, Page, Problem, whole_list
 from desk.web.api.requests import RequestOut, accepted
-from orders.entry.cancel_after import TimerTicket, set_timer
-from orders.entry.mass_cancel.entry import mass_cancel, reset_risk
-from orders.entry.mass_cancel.tickets import MassCancelTicket, PurgeTicket, ResetTicket
+from orders.entry import TimerTicket, set_timer
+from orders.entry.mass_cancel import MassCancelTicket, PurgeTicket, ResetTicket, mass_cancel, reset_risk
 from orders.models import Lockout
 
 router = Router(tags=["Mass cancels and lockouts"])

@@ -16,7 +16,7 @@ from desk.web.api.quotes import QuoteOut, quote_out
 from desk.web.api.restatements import restatement_out
 from orders.domain.causes import Cause
 from orders.domain.input_types import Text
-from orders.entry.senders import account_among
+from orders.entry import account_among
 from orders.models import Account, Algo, User
 from orders.store.algos import WITH_NAMES, algo_out
 from orders.store.event_log import AccountEvent, EventsGone, open_state, read_events

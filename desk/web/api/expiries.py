@@ -9,8 +9,7 @@ from desk.web.api.base import Call, IdempotencyHeader, Page, Paging, Problem, pa
 from desk.web.api.imports import asking_to_confirm
 from orders.domain.input_types import Text
 from orders.models import ExpiryBooking
-from orders.posttrade import expiry_booking
-from orders.posttrade.expiries import Expiry, due_expiries
+from orders.posttrade import Expiry, due_expiries, expiry_booking
 
 router = Router(tags=["Option expiries"])
 

@@ -14,18 +14,24 @@ from desk.web.api.base import Call, IdempotencyHeader, Page, Paging, Problem, fi
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.settlements.queries import last_settled_date, settlements_of
 from marketdata.settlements.withdrawal import FileImport, imports_of
-from orders.access.roles import require_staff
+from orders.access import require_staff
 from orders.domain.input_types import Text
 from orders.domain.refusals import NeedsConfirmation, Refused
 from orders.models import Adjustment
-from orders.posttrade.file_imports import (
+from orders.posttrade import (
     Upload,
     import_openings,
     import_settlements,
     withdraw_settlements,
 )
-from orders.posttrade.positions.adjustments import AdjustmentForm, Day, adjust_position, visible_adjustments
-from orders.posttrade.positions.units import feed_unit_of, held_units
+from orders.posttrade.positions import (
+    AdjustmentForm,
+    Day,
+    adjust_position,
+    feed_unit_of,
+    held_units,
+    visible_adjustments,
+)
 
 router = Router(tags=["Settlements and adjustments"])
 

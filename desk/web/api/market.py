@@ -22,7 +22,7 @@ from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.models import DaySummary, Instrument, MinuteBar, Settlement
 from marketdata.snapshots import COLD_START_SECONDS, Market, read_market, read_markets, read_queues, read_sales
 from marketdata.snapshots.implied import ImpliedPrice, implied_market, leg_symbols
-from orders.entry.instruments import has_lapsed
+from orders.entry import has_lapsed
 
 router = Router(tags=["Market data"])
 

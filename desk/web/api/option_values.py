@@ -18,7 +18,7 @@ from marketdata.pricing.pricer import OptionPricer
 from marketdata.snapshots import COLD_START_SECONDS, read_markets
 from orders.domain.input_types import AnyCase, Form
 from orders.domain.refusals import Refused
-from orders.entry.options.volatilities import VolatilityTicket, current_volatilities, enter_volatility
+from orders.entry.options import VolatilityTicket, current_volatilities, enter_volatility
 
 router = Router(tags=["Options"])
 

@@ -12,8 +12,7 @@ from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.listing import names_of
 from marketdata.models import Leg
 from marketdata.refdata.option_files import OPTION_FILE_LIMIT
-from orders.entry.options.entry import StrategyTicket, define_strategy, visible_strategies
-from orders.entry.options.imports import import_options
+from orders.entry.options import StrategyTicket, define_strategy, import_options, visible_strategies
 from orders.models import ComplexInstrumentRequest
 
 router = Router(tags=["Options"])

@@ -27,9 +27,8 @@ from orders.domain.commands import Instructions
 from orders.domain.input_types import Tag, Text
 from orders.domain.refusals import Refused
 from orders.domain.states import State
-from orders.entry.orders.cancel import cancel_orders
-from orders.entry.orders.new_order import place_order, place_orders
-from orders.entry.tickets import ModifyTicket, OrderTicket
+from orders.entry import ModifyTicket, OrderTicket
+from orders.entry.orders import cancel_orders, place_order, place_orders
 from orders.models import Order, User
 from orders.store.idempotency import IdempotencyKey
 

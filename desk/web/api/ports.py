@@ -5,7 +5,7 @@ from typing import Any
 from ninja import Field, Router, Schema
 
 from desk.web.api.base import Call, Page, fields_of, whole_list
-from orders.ports.status import PortStatus, port_statuses
+from orders.ports import PortStatus, port_statuses
 
 router = Router(tags=["Ports"])
 

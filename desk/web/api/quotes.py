@@ -20,10 +20,18 @@ from desk.web.api.base import (
 )
 from desk.web.api.requests import RequestOut, accepted
 from orders.domain.input_types import Tag, Text
-from orders.entry.quotes.entry import move_quotes, pull_quotes, update_in_batch, update_quotes
-from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteBatch, QuoteTicket
+from orders.entry.quotes import (
+    MoveTicket,
+    PullTicket,
+    QuoteBatch,
+    QuoteTicket,
+    move_quotes,
+    pull_quotes,
+    update_in_batch,
+    update_quotes,
+)
 from orders.models import Quote
-from orders.ports.status import ready_port_ids
+from orders.ports import ready_port_ids
 
 router = Router(tags=["Quotes"])
 

@@ -8,7 +8,7 @@ from ninja import Field, Query, Router, Schema
 
 from desk.web.api.base import Call, Page, Paging, fields_of, page_of, price_text
 from desk.web.api.clearing import ExecutionOut, execution_out
-from orders.access.roles import require_staff
+from orders.access import require_staff
 from orders.domain.input_types import Text
 from orders.models import DropCopy, Match
 from orders.models.reconciliation import Finding

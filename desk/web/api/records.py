@@ -11,13 +11,9 @@ from cfedesk.protocols.values import format_time
 from desk.web.api.base import LARGEST_ID, Call, Page, price_text
 from desk.web.downloads import download
 from orders.models import JournalEntry
-from orders.reports.criteria import Criteria, Scope
+from orders.reports import KINDS, Criteria, Kind, Scope, Search, SearchResult, fields_in, matches
 from orders.reports.exports import FORMATS, Format, Name, export
-from orders.reports.journal import fields_in
-from orders.reports.search import Search
-from orders.reports.search_results import KINDS, Kind, SearchResult, matches
-from orders.reports.timelines import subject_of, timeline_of
-from orders.reports.timelines.steps import Step
+from orders.reports.timelines import Step, subject_of, timeline_of
 
 router = Router(tags=["Records"])
 

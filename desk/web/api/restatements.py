@@ -7,7 +7,7 @@ from typing import Any, Literal
 from ninja import Field, Query, Router, Schema
 
 from desk.web.api.base import Call, Page, Paging, Problem, fields_of, page_of, price_text, row_or_404, time_text
-from orders.access.roles import require_staff
+from orders.access import require_staff
 from orders.domain.input_types import Code, Text
 from orders.models import Restatement, TradeException
 from orders.reports import day_status, sign_offs

@@ -8,17 +8,20 @@ from ninja import Field, Query, Router, Schema
 from desk.web.api.base import Call, Page, Problem, fields_of, whole_list
 from desk.web.api.controls import LockoutOut
 from desk.web.api.requests import RequestOut, shown_request
-from orders.access.roles import require_staff
-from orders.entry.preview import PreviewTicket, preview
-from orders.entry.senders import require_trader
-from orders.entry.trading_state import kill_switch
-from orders.entry.trading_state.progress import PortProgress, progress_of
-from orders.entry.trading_state.states import set_state
-from orders.entry.trading_state.tickets import KillTicket, ReleaseTicket, StateTicket
+from orders.access import require_staff
+from orders.entry import PreviewTicket, preview_order, require_trader
+from orders.entry.trading_state import (
+    KillTicket,
+    PortProgress,
+    ReleaseTicket,
+    StateTicket,
+    kill_switch,
+    progress_of,
+    set_state,
+)
 from orders.models import Lockout, Restriction, User
-from orders.risk.limit_usage import limit_usages
-from orders.risk.rules import RuleUsage
-from orders.risk.rules.base import decimal
+from orders.risk import limit_usages
+from orders.risk.rules import RuleUsage, decimal
 from orders.store.restrictions import current_kill
 
 router = Router(tags=["Limits, halts and the kill switch"])
@@ -85,7 +88,7 @@ def limits(request: Call) -> dict[str, Any]:
 @router.get("/limits/room", response={200: RoomOut, 422: Problem}, summary="Try an order against its limits")
 def room(request: Call, draft: Query[DraftIn]) -> dict[str, Any]:
     require_trader(request.auth)
-    tried = preview(request.auth, PreviewTicket.read(draft.model_dump(exclude_none=True)))
+    tried = preview_order(request.auth, PreviewTicket.read(draft.model_dump(exclude_none=True)))
     return {"position_room": tried.room, "refusal": tried.warning, "limits": list(map(_reading, tried.readings))}
 
 

@@ -9,15 +9,21 @@ from ninja import Field, Query, Router, Schema, Status
 from desk.web.api.base import Call, IdempotencyHeader, Page, Paging, Problem, fields_of, page_of, price_text
 from desk.web.api.orders import Denial, OrderOut, entered, shown
 from desk.web.api.requests import RequestOut, accepted
-from orders.entry.us_options.entry import orders_of, place_cross, place_us_order, update_us_quotes
-from orders.entry.us_options.floor import add_floor_trade, confirm_floor_trade, delete_floor_trade, visible_notices
-from orders.entry.us_options.tickets import (
+from orders.entry.us_options import (
     ConfirmationTicket,
     CrossTicket,
     DeletionTicket,
     FloorTradeTicket,
     UsOrderTicket,
     UsQuoteTicket,
+    add_floor_trade,
+    confirm_floor_trade,
+    delete_floor_trade,
+    orders_of,
+    place_cross,
+    place_us_order,
+    update_us_quotes,
+    visible_notices,
 )
 from orders.models import FloorNotice, Request
 

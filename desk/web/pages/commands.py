@@ -15,9 +15,9 @@ from desk.web.pages.notices import notice
 from desk.web.security.guards import SignedIn, View
 from marketdata.models import Instrument
 from marketdata.snapshots import read_market
-from orders.access.preferences import preferences_of
+from orders.access import preferences_of
 from orders.domain.refusals import Refused
-from orders.entry.tickets import Overrides
+from orders.entry import Overrides
 from orders.models import AlgoAction, Request, fields
 from orders.store.arrival import arrival_time
 from orders.store.idempotency import IdempotencyKey, KeySpent

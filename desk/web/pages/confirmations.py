@@ -9,15 +9,13 @@ from cfedesk.protocols.values import format_price
 from desk.web.pages.commands import NeedsConfirming
 from desk.web.security.guards import SignedIn
 from marketdata.models import Instrument
-from orders.access.preferences import preferences_of
+from orders.access import preferences_of
 from orders.domain.commands import Terms
 from orders.domain.terms import Side, TimeInForce
-from orders.entry.far_prices import far_price_warning
-from orders.entry.quotes.tickets import QuoteLine
-from orders.entry.senders import account_among
-from orders.entry.tickets import OrderTicket
+from orders.entry import OrderTicket, account_among, far_price_warning
+from orders.entry.quotes import QuoteLine
 from orders.models import Order
-from orders.notices.wording import counted
+from orders.notices import counted
 from orders.store.accounts import accounts_of
 
 Facts = Sequence[tuple[str, str]]

@@ -9,8 +9,7 @@ from desk.web.pages.notices import notice
 from desk.web.pages.waiting_cancels import queued_cancel_ports, waiting_warning
 from desk.web.security.guards import SignedIn, login_required
 from marketdata.models import Instrument, Product
-from orders.entry.mass_cancel.entry import mass_cancel, reset_for, reset_risk
-from orders.entry.mass_cancel.tickets import MassCancelTicket, PurgeTicket, ResetTicket
+from orders.entry.mass_cancel import MassCancelTicket, PurgeTicket, ResetTicket, mass_cancel, reset_for, reset_risk
 from orders.models import Lockout, Port, Request
 from orders.models.port_types import ENTRY_KINDS
 from orders.models.ports.features import Feature

@@ -11,8 +11,7 @@ from django.shortcuts import render
 
 from cfedesk.infra.secrets import decrypt, encrypt
 from desk.web.security.browsers import throttle_for
-from orders.access import totp
-from orders.access.login_throttle import TooManyGuesses
+from orders.access import TooManyGuesses, totp
 from orders.models import User
 
 logger = logging.getLogger(__name__)

@@ -13,9 +13,15 @@ from cfedesk.protocols.values import format_price
 from desk.web.security.guards import SignedIn, for_staff
 from marketdata.instruments.calendar import latest_trade_date
 from orders.domain.refusals import NeedsConfirmation, Refused
-from orders.posttrade import expiry_booking
-from orders.posttrade.expiries import Expiry, due_expiries, futures_awaiting_settlement
-from orders.posttrade.expiry_booking import ExpiryForm, OutdatedExpiryPreview, ReversalForm
+from orders.posttrade import (
+    Expiry,
+    ExpiryForm,
+    OutdatedExpiryPreview,
+    ReversalForm,
+    due_expiries,
+    expiry_booking,
+    futures_awaiting_settlement,
+)
 
 _ROWS_A_PAGE = 100
 _MOST_FIELDS = 900

@@ -27,15 +27,14 @@ from marketdata.settlements.queries import last_settled_date
 from marketdata.settlements.withdrawal import imports_of
 from orders.domain.refusals import NeedsConfirmation, Refused
 from orders.models import Account, Adjustment, Position
-from orders.posttrade.file_imports import (
+from orders.posttrade import (
     OutdatedPreview,
     Upload,
     import_openings,
     import_settlements,
     withdraw_settlements,
 )
-from orders.posttrade.positions.adjustments import AdjustmentForm, adjust_position, visible_adjustments
-from orders.posttrade.positions.units import held_units
+from orders.posttrade.positions import AdjustmentForm, adjust_position, held_units, visible_adjustments
 
 _MOST_CARRIED = settings.DATA_UPLOAD_MAX_MEMORY_SIZE - 10_000
 """A form's fields have a limit of their own, so a larger file must be chosen again."""

@@ -22,13 +22,11 @@ from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.instruments.options import LARGEST_RATIO, MOST_LEGS
 from marketdata.models import Instrument
 from marketdata.refdata.option_files import OPTION_FILE_LIMIT
-from orders.entry.instruments import has_lapsed
-from orders.entry.options.entry import StrategyTicket, define_strategy
-from orders.entry.options.imports import import_options
-from orders.entry.routing import features_for, lack_of
+from orders.entry import features_for, has_lapsed, lack_of
+from orders.entry.options import StrategyTicket, define_strategy, import_options
 from orders.models import Port
 from orders.models.ports.features import Feature
-from orders.risk.price_checks import spread_bounds
+from orders.risk import spread_bounds
 
 _PRICE = re.compile(r"-?[0-9]{1,7}(\.[0-9]{1,4})?")
 _LEG_PARTS = ("symbol", "side", "ratio")

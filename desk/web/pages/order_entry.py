@@ -22,18 +22,23 @@ from orders.domain.input_types import Form, Text
 from orders.domain.refusals import Refused
 from orders.domain.states import State
 from orders.domain.terms import OrderType, Side, TimeInForce
-from orders.entry.cancel_all import pull_all, pull_chosen
-from orders.entry.far_prices import far_price_warning
-from orders.entry.flatten import FlattenPlan, FlattenTicket, flatten, plan_flatten
-from orders.entry.instruments import tradable
-from orders.entry.orders.cancel import cancel_orders
-from orders.entry.orders.modify import new_terms
-from orders.entry.orders.new_order import place_order
-from orders.entry.senders import account_among
-from orders.entry.tickets import ModifyTicket, OrderTicket
+from orders.entry import (
+    FlattenPlan,
+    FlattenTicket,
+    ModifyTicket,
+    OrderTicket,
+    account_among,
+    far_price_warning,
+    flatten_position,
+    plan_flatten,
+    pull_all,
+    pull_chosen,
+    tradable,
+)
+from orders.entry.orders import cancel_orders, new_terms, place_order
 from orders.models import Order, Quote
 from orders.models.ports.features import Feature
-from orders.notices.wording import counted, described
+from orders.notices import counted, described
 from orders.store.accounts import accounts_of
 
 
@@ -157,7 +162,7 @@ def send_flatten(request: SignedIn) -> HttpResponse:
     suggested = given.pop("suggested_price", "")
     ticket, key = FlattenTicket.read(given), fresh_key(request)
     _confirm_flatten(request, ticket, is_suggested=suggested == format_price(ticket.price))
-    order = flatten(request.user, ticket, key)
+    order = flatten_position(request.user, ticket, key)
     return sent(f"Flattening: {_describe(order)} or better{in_accounts([order])}.")
 
 

@@ -9,7 +9,7 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from desk.web.pages.notices import notice
 from desk.web.security.guards import SignedIn, login_required
-from orders.access.preferences import save_preferences
+from orders.access import save_preferences
 from orders.domain.refusals import Refused
 
 

@@ -10,9 +10,8 @@ from pydantic import BaseModel, ValidationError
 from desk.web.security.guards import SignedIn, for_traders
 from marketdata.models import Instrument
 from orders.domain.refusals import Refused
-from orders.entry.instruments import tradable, us_tradable
-from orders.entry.preview import PreviewTicket, preview
-from orders.entry.us_options.tickets import SeriesFields
+from orders.entry import PreviewTicket, preview_order, tradable, us_tradable
+from orders.entry.us_options import SeriesFields
 
 
 @for_traders
@@ -40,7 +39,7 @@ def _drawn(request: SignedIn, find: Callable[[str], Instrument], named: str) -> 
     context: dict[str, object] = {}
     try:
         context["instrument"] = instrument = find(named)
-        shown = preview(
+        shown = preview_order(
             request.user, PreviewTicket.read(_given(request, PreviewTicket) | {"symbol": instrument.symbol})
         )
         context |= {"preview": shown, "warning": shown.warning}

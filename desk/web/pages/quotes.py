@@ -18,13 +18,10 @@ from marketdata.models import Instrument
 from orders.domain.commands import UpdateQuotes
 from orders.domain.refusals import Refused, in_words
 from orders.domain.terms import Side
-from orders.entry.instruments import tradable
-from orders.entry.quotes.entry import move_quotes, pull_quotes, update_quotes
-from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteLine, QuoteTicket
-from orders.entry.routing import Router
-from orders.entry.senders import account_among
+from orders.entry import Router, account_among, tradable
+from orders.entry.quotes import MoveTicket, PullTicket, QuoteLine, QuoteTicket, move_quotes, pull_quotes, update_quotes
 from orders.models import Port, Quote, Request
-from orders.notices.wording import counted
+from orders.notices import counted
 from orders.store.accounts import accounts_of
 
 

@@ -15,13 +15,10 @@ from desk.web.security.guards import SignedIn, login_required
 from orders.algos.machines.kinds import KINDS as ALGO_KINDS
 from orders.domain.refusals import Refused
 from orders.models import Algo
-from orders.ports.status import ready_port_ids
-from orders.reports.criteria import Criteria, Scope
+from orders.ports import ready_port_ids
+from orders.reports import KINDS, Criteria, Kind, Scope, Search, match_of, matches
 from orders.reports.exports import FORMATS, TABLES, export
-from orders.reports.search import Search
-from orders.reports.search_results import KINDS, Kind, match_of, matches
-from orders.reports.timelines import subject_of, timeline_of
-from orders.reports.timelines.algos import algo_steps
+from orders.reports.timelines import algo_steps, subject_of, timeline_of
 from orders.store.algos import WITH_NAMES
 
 _OF_EACH_KIND, _OF_ONE_KIND = 15, 100

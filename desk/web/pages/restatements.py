@@ -15,8 +15,7 @@ from marketdata.instruments.calendar import latest_trade_date
 from marketdata.models import Product
 from orders.domain.refusals import Refused
 from orders.models import SignOff, TradeException
-from orders.reports import sign_offs
-from orders.reports.day_status import recent_days
+from orders.reports import recent_days, sign_offs
 
 _DAYS_OFFERED = 7
 

@@ -9,11 +9,9 @@ from django.views.decorators.http import require_POST
 from desk.web.pages.commands import filled_in
 from desk.web.security.guards import SignedIn, for_staff, login_required
 from orders.domain.refusals import Refused
-from orders.entry.trading_state import kill_switch
-from orders.entry.trading_state.states import set_state
-from orders.entry.trading_state.tickets import KillTicket, ReleaseTicket, StateTicket
+from orders.entry.trading_state import KillTicket, ReleaseTicket, StateTicket, kill_switch, set_state
 from orders.models import Account, Lockout, Restriction, Role, User
-from orders.notices.wording import counted
+from orders.notices import counted
 from orders.store.restrictions import current_kill
 
 _MOST_PAST = 50

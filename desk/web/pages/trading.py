@@ -14,8 +14,8 @@ from marketdata.instruments.listing import listed_instruments
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.instruments.options import IN_THE_CHAIN
 from marketdata.models import Instrument
-from orders.access.preferences import MOST_LADDERS, Pane, Preferences, preferences_of, save_preferences
-from orders.entry.tickets import OrderTicket
+from orders.access import MOST_LADDERS, Pane, Preferences, preferences_of, save_preferences
+from orders.entry import OrderTicket
 from orders.models import Port, User
 
 _LAST_SYMBOL = "trading.symbol"

@@ -16,22 +16,21 @@ from desk.web.security.guards import SignedIn, for_traders
 from marketdata.instruments.listing import named_legs
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.models import Instrument
-from orders.entry.instruments import has_lapsed
-from orders.entry.us_fields import (
+from orders.entry import (
     FOLDS,
     Control,
     CrossFields,
     OrderFields,
     PartyFields,
     QuoteFields,
+    has_lapsed,
     message_of,
     offered,
 )
-from orders.entry.us_options.entry import cross_types
-from orders.entry.us_options.tickets import MOST_CONTRAS
+from orders.entry.us_options import MOST_CONTRAS, cross_types
 from orders.models import Port, fields
 from orders.models.ports.features import Feature
-from orders.ports.status import desk_environment
+from orders.ports import desk_environment
 
 _MOST_SPREADS = 12
 _CLEARING = [

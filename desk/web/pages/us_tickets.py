@@ -12,11 +12,8 @@ from desk.web.security.guards import SignedIn, for_traders
 from orders.domain.refusals import Refused
 from orders.domain.states import State
 from orders.domain.terms import Side
-from orders.entry.far_prices import far_price_warning
-from orders.entry.instruments import us_tradable
-from orders.entry.us_options.entry import orders_of, place_cross, place_us_order, update_us_quotes
-from orders.entry.us_options.floor import add_floor_trade, confirm_floor_trade, delete_floor_trade, visible_notices
-from orders.entry.us_options.tickets import (
+from orders.entry import far_price_warning, us_tradable
+from orders.entry.us_options import (
     MOST_CONTRAS,
     MOST_LEGS,
     ConfirmationTicket,
@@ -25,9 +22,17 @@ from orders.entry.us_options.tickets import (
     FloorTradeTicket,
     UsOrderTicket,
     UsQuoteTicket,
+    add_floor_trade,
+    confirm_floor_trade,
+    delete_floor_trade,
+    orders_of,
+    place_cross,
+    place_us_order,
+    update_us_quotes,
+    visible_notices,
 )
 from orders.models import Order, Request
-from orders.notices.wording import counted
+from orders.notices import counted
 
 QUOTE_ROWS = 10
 

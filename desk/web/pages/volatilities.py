@@ -10,7 +10,7 @@ from desk.web.panels.option_formatting import age
 from desk.web.security.guards import SignedIn, for_staff, login_required
 from marketdata.models import Product
 from orders.domain.refusals import Refused
-from orders.entry.options.volatilities import VolatilityTicket, current_volatilities, enter_volatility
+from orders.entry.options import VolatilityTicket, current_volatilities, enter_volatility
 
 
 @login_required

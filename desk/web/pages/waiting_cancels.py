@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from desk.web.pages.commands import sent
 from desk.web.pages.notices import notice
 from orders.models import Account, Order, Quote, Request
-from orders.ports.status import port_statuses
+from orders.ports import port_statuses
 
 
 def cancel_notice(text: str, port_ids: Iterable[int | None], consequence: str = "") -> HttpResponse:

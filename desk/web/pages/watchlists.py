@@ -15,7 +15,7 @@ from desk.web.security.guards import SignedIn, View, login_required
 from marketdata.instruments.listing import listed_instruments
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.instruments.options import IN_THE_CHAIN
-from orders.access.preferences import preferences_of, save_preferences
+from orders.access import preferences_of, save_preferences
 from orders.domain.refusals import Refused
 
 MOST_LISTS, MOST_IN_A_LIST, LONGEST_NAME = 20, 200, 40

@@ -12,7 +12,7 @@ from desk.ops.paper_exchange import PaperExchangeError, command
 from desk.web.panels.base import Panel
 from desk.web.panels.message_log import LogFilter, LogTail
 from orders.models import Port, PortState, Role
-from orders.ports.status import port_status, port_statuses
+from orders.ports import port_status, port_statuses
 
 WAITING_STATES = (PortState.DOWN, PortState.REFUSED, PortState.SEQUENCE_FAULT)
 """The states in which a port can be told to retry now."""

@@ -16,7 +16,7 @@ from marketdata.instruments.listing import group_of, listed_instruments
 from marketdata.models import Instrument
 from marketdata.snapshots import WATCHLIST_TOPIC, Market, read_markets
 from marketdata.snapshots.implied import Implied, implied_market, leg_symbols
-from orders.access.preferences import Preferences, preferences_of
+from orders.access import Preferences, preferences_of
 from orders.models import User
 
 

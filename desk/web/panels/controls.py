@@ -3,7 +3,7 @@
 from typing import Any
 
 from desk.web.panels.status import StatusPanel
-from orders.entry.mass_cancel.staff_lockouts import is_from_staff
+from orders.entry.mass_cancel import is_from_staff
 from orders.models import Lockout, Request
 
 _MOST_SHOWN = 30

@@ -5,7 +5,7 @@ from typing import Any
 
 from cfedesk.infra import bus
 from desk.web.panels.blotters import AccountPanel
-from orders.entry.us_options.floor import floor_executions, visible_notices
+from orders.entry.us_options import floor_executions, visible_notices
 from orders.models import Request
 
 _MOST_SHOWN = 30

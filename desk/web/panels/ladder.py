@@ -23,9 +23,9 @@ from orders.algos.machines.protection import UNPROTECTED
 from orders.domain.algo_status import STOP
 from orders.domain.states import STATUSES
 from orders.domain.terms import Side
-from orders.entry.tas import tas_ids_of
+from orders.entry import tas_ids_of
 from orders.models import Algo, Order, Position, Quote, User
-from orders.ports.status import ready_port_ids
+from orders.ports import ready_port_ids
 from orders.store.lookups.positions import HAS_FINAL_SETTLEMENT
 
 ROWS_EACH_WAY = 50

@@ -18,7 +18,7 @@ from cfedesk.protocols.layout import DecodeError
 from cfedesk.protocols.reasons import explain
 from cfedesk.protocols.values import NANOSECONDS, base36
 from orders.gateway import codes
-from orders.gateway.boe.inbound_fields import EXCHANGE_IDS
+from orders.gateway.boe import EXCHANGE_IDS
 from orders.models import JournalEntry, Port
 
 Row = tuple[str, str, str]

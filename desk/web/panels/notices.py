@@ -14,7 +14,7 @@ from desk.web.panels.jinja import macros
 from desk.web.panels.render_priority import RenderPriority
 from orders.models import Notice, NoticeCursor, Role, User
 from orders.models.notices import OTHER_THAN_FILLS, notices_topic
-from orders.notices.fills import told_fills
+from orders.notices import told_fills
 from orders.store.event_log import fill_events
 from orders.store.notices import undismissed_versions
 

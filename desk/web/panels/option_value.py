@@ -17,7 +17,7 @@ from marketdata.models import Instrument
 from marketdata.pricing.black import Black76
 from marketdata.pricing.pricer import OptionPricer
 from marketdata.pricing.spreads import net_greeks, spread_value
-from orders.entry.instruments import has_lapsed
+from orders.entry import has_lapsed
 from orders.models import User
 
 _PAYOFF_STEPS = 40

@@ -5,7 +5,7 @@ from typing import Any
 
 from desk.web.panels.base import Panel
 from orders.models import Execution, Port, Role
-from orders.posttrade.trade_exceptions import CLEARING_TOPIC
+from orders.posttrade import CLEARING_TOPIC
 
 _SHOWN = 25
 

@@ -11,7 +11,7 @@ from marketdata.models import Instrument
 from marketdata.snapshots import market_topic, read_markets
 from orders.domain.terms import Side
 from orders.models import Quote, Role, User
-from orders.ports.status import ready_port_ids
+from orders.ports import ready_port_ids
 
 _MOST_OPTIONS = 100
 

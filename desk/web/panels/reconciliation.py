@@ -11,10 +11,8 @@ from desk.web.panels.blotters.matched import matched_rows
 from desk.web.panels.restatements import ROWS_A_PAGE, ThrottledPanel, listed_exceptions, row_number
 from marketdata.instruments.calendar import latest_trade_date
 from orders.models import Match, Role, User
-from orders.posttrade.trade_exceptions import CLEARING_TOPIC
-from orders.reports.reconciliation import match_summary
-from orders.reports.reconciliation.findings import WAIT
-from orders.reports.reconciliation.matching import RECONCILIATION_TOPIC
+from orders.posttrade import CLEARING_TOPIC
+from orders.reports.reconciliation import RECONCILIATION_TOPIC, WAIT, match_summary
 
 
 def read_date(given: Mapping[str, str]) -> date:

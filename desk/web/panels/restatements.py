@@ -13,10 +13,9 @@ from desk.web.panels.base import Panel
 from desk.web.panels.blotters.restated import HAS_EXCEPTION, restated_rows
 from marketdata.instruments.calendar import latest_trade_date
 from orders.models import Execution, TradeException, User
-from orders.posttrade.trade_exceptions import CLEARING_TOPIC
-from orders.reports import day_status
-from orders.reports.day_status import Filter
-from orders.reports.reconciliation.matching import RECONCILIATION_TOPIC
+from orders.posttrade import CLEARING_TOPIC
+from orders.reports import Filter, day_status
+from orders.reports.reconciliation import RECONCILIATION_TOPIC
 
 Status = Execution.Status
 

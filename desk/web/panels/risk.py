@@ -4,9 +4,9 @@ from typing import Any
 
 from desk.web.panels.base import Panel
 from desk.web.panels.status import StatusPanel
-from orders.entry.trading_state.progress import open_orders, progress_of
+from orders.entry.trading_state import open_orders, progress_of
 from orders.models import Role
-from orders.risk.limit_usage import limit_usages
+from orders.risk import limit_usages
 from orders.store.restrictions import current_kill
 
 _MOST_NAMED = 20

@@ -7,8 +7,8 @@ from cfedesk.infra.sheets.locale_parsing import parse_date
 from desk.web.panels.base import Panel
 from marketdata.settlements.queries import settlements_of
 from orders.models import Role
-from orders.posttrade.positions.units import feed_unit_of
-from orders.posttrade.trade_exceptions import CLEARING_TOPIC
+from orders.posttrade import CLEARING_TOPIC
+from orders.posttrade.positions import feed_unit_of
 
 
 class Settlements(Panel, name="settlements"):

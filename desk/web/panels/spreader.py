@@ -27,7 +27,7 @@ from orders.algos.machines.synthetic import Leg, implied_book, spread_name, spre
 from orders.algos.machines.view import Book
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
-from orders.entry.instruments import tradable
+from orders.entry import tradable
 from orders.models import Algo, Role, User
 
 MOST_LEGS, MOST_RATIO = 4, 1000

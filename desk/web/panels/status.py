@@ -14,8 +14,8 @@ from desk.web.panels.base import Panel
 from desk.web.panels.render_priority import RenderPriority, once_a_round
 from marketdata.feeds.status import feed_statuses
 from orders.models import Lockout, Port, Restriction, Role
-from orders.ports.status import environment_shown, port_statuses
-from orders.risk.required_limits import accounts_missing_limits
+from orders.ports import environment_shown, port_statuses
+from orders.risk import accounts_missing_limits
 
 _MOST_ALERTS = 100
 _SMALL_BUFFER_BYTES = 4 << 20

@@ -6,8 +6,8 @@ from typing import Any
 from desk.web.panels.blotters import AccountPanel
 from marketdata.instruments.listing import names_of
 from marketdata.models import Leg
-from orders.entry.instruments import has_lapsed
-from orders.entry.options.entry import visible_strategies
+from orders.entry import has_lapsed
+from orders.entry.options import visible_strategies
 from orders.models import ComplexInstrumentRequest
 
 _MOST_STRATEGIES = 20

@@ -7,7 +7,7 @@ from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 
 from desk.web.security.proxy import network_of
-from orders.access.login_throttle import LoginThrottle
+from orders.access import LoginThrottle
 from orders.models.accounts import User
 
 _REMEMBERED_FOR = timedelta(days=365)

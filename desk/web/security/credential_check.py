@@ -15,7 +15,7 @@ from django.utils import timezone
 from cfedesk.infra.outages import DATABASE_AWAY
 from desk.web.security.proxy import Scope
 from desk.web.threads import run_in_thread
-from orders.access.tokens import valid_tokens
+from orders.access import valid_tokens
 
 _MOST_IN_A_QUERY = 500
 _SECONDS_BETWEEN_QUERIES = 0.02

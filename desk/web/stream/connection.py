@@ -20,7 +20,7 @@ from desk.web.stream.markets import Kind
 from desk.web.stream.operations import Operation, object_in
 from desk.web.stream.outbox import TRANSPORT, Close, Outbox, Transport, frame_of
 from desk.web.threads import run_in_thread
-from orders.access.tokens import find_token
+from orders.access import find_token
 from orders.domain.refusals import Refused
 from orders.models import Account, User
 

@@ -13,7 +13,7 @@ from desk.web.stream.accounts import TAILING, Accounts, revoked
 from desk.web.stream.markets import Markets
 from desk.web.stream.outbox import Close, Flusher, Outbox, frame_of
 from desk.web.threads import run_in_thread
-from orders.ports.status import port_statuses
+from orders.ports import port_statuses
 from orders.store.event_log import last_seqs
 from orders.store.token_rights import Rights, rights_of
 

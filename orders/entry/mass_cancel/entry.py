@@ -23,7 +23,7 @@ from orders.entry.senders import efid_on, sender_of
 from orders.models import Account, Algo, Lockout, Order, Port, Request, User
 from orders.models.port_types import ENTRY_KINDS, EVERY_UNIT, Kind
 from orders.models.ports.features import Feature
-from orders.ports.status import PortStatus
+from orders.ports import PortStatus
 from orders.store.arrival import require_in_time
 from orders.store.idempotency import IdempotencyKey
 from orders.store.restrictions import current_kill

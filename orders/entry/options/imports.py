@@ -11,10 +11,10 @@ from marketdata.instruments.listing import listed_options
 from marketdata.instruments.options import OptionDefinition, store_options
 from marketdata.models import Instrument
 from marketdata.refdata.option_files import read_option_file
-from orders.access.roles import require_staff
+from orders.access import require_staff
 from orders.domain.refusals import Refused
 from orders.models import Position, User
-from orders.posttrade.file_imports import Upload
+from orders.posttrade import Upload
 from orders.store.unit_of_work import unit_of_work
 
 _ROWS_A_TRANSACTION = 2000

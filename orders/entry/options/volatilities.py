@@ -10,7 +10,7 @@ from pydantic import Field
 from marketdata.instruments.listing import listed_options
 from marketdata.instruments.products import option_product_code
 from marketdata.models import ModelVolatility, Product
-from orders.access.roles import require_staff
+from orders.access import require_staff
 from orders.domain.input_types import Form, Price, Text
 from orders.domain.refusals import Refused
 from orders.models import User

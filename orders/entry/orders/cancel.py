@@ -25,7 +25,7 @@ def cancel_orders(user: User, orders: QuerySet[Order], *, manual: bool) -> list[
         with unit_of_work(set(chunk.values())) as uow:
             still_open = uow.load(Order.objects.filter(pk__in=chunk, is_open=True))
             _mark_parents(uow, still_open)
-            cancel(uow, still_open, user, sender_of(user, manual=manual))
+            queue_cancels(uow, still_open, user, sender_of(user, manual=manual))
         cancelled += still_open
     return cancelled
 
@@ -40,7 +40,7 @@ def _mark_parents(uow: UnitOfWork, orders: Sequence[Order]) -> None:
             save_algo(uow, algo)
 
 
-def cancel(
+def queue_cancels(
     uow: UnitOfWork, orders: Sequence[Order], user: User | None, sender: Sender, cause: Cause | None = None
 ) -> None:
     """Queue a cancel for each open order that has none, after withdrawing whatever is queued about them."""

@@ -11,9 +11,7 @@ from orders.entry.senders import require_trader, sender_of
 from orders.entry.tickets import ModifyTicket, check_prices_fit
 from orders.entry.us_checks import check_order_value
 from orders.models import Order, Request, User
-from orders.risk.checks import RiskEngine
-from orders.risk.products import check_product_takes
-from orders.risk.requests import RiskRequest
+from orders.risk import RiskEngine, RiskRequest, check_product_takes
 from orders.store.arrival import require_in_time
 from orders.store.idempotency import IdempotencyKey
 from orders.store.unit_of_work import UnitOfWork, unit_of_work

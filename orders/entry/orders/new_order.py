@@ -16,8 +16,7 @@ from orders.entry.routing import Router
 from orders.entry.senders import account_among, require_trader
 from orders.entry.tickets import OrderTicket
 from orders.models import Account, Algo, Order, Port, RefusedKey, Request, User
-from orders.risk.checks import RiskEngine
-from orders.risk.requests import RiskRequest
+from orders.risk import RiskEngine, RiskRequest
 from orders.store.accounts import accounts_of
 from orders.store.arrival import WAITED_TOO_LONG, arrival_time, arrived_at, is_overdue
 from orders.store.idempotency import IdempotencyKey, used_keys

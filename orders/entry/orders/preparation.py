@@ -20,8 +20,7 @@ from orders.entry.us_checks import check_us_order
 from orders.models import Account, Order, Port, Request, User
 from orders.models.orders import new_cl_ord_id
 from orders.models.ports.features import Feature
-from orders.risk.products import check_product_takes
-from orders.risk.requests import RiskRequest
+from orders.risk import RiskRequest, check_product_takes
 
 
 class PreparedOrder(NamedTuple):

@@ -1,1 +1,18 @@
 """Entering, moving and pulling quotes."""
+
+from orders.entry.quotes.entry import move_quotes, pull_quotes, update_in_batch, update_quotes
+from orders.entry.quotes.tickets import MoveTicket, PullTicket, QuoteBatch, QuoteLine, QuoteTicket
+from orders.entry.quotes.updates import pull
+
+__all__ = [
+    "MoveTicket",
+    "PullTicket",
+    "QuoteBatch",
+    "QuoteLine",
+    "QuoteTicket",
+    "move_quotes",
+    "pull",
+    "pull_quotes",
+    "update_in_batch",
+    "update_quotes",
+]

@@ -12,8 +12,7 @@ from orders.domain.terms import OrderType, Side
 from orders.entry.quotes.updates import PlannedChange
 from orders.entry.us_checks import check_fields
 from orders.entry.us_fields import QuoteFields
-from orders.risk.checks import RiskEngine
-from orders.risk.requests import RiskRequest
+from orders.risk import RiskEngine, RiskRequest
 
 _CFE = Instrument.Market.CFE
 _SIDES = {side.value: side for side in Side}

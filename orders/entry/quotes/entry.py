@@ -23,8 +23,8 @@ from orders.entry.routing import Router
 from orders.entry.senders import account_among, require_trader, sender_of
 from orders.models import Order, Port, Quote, Request, User
 from orders.models.orders import MUST_LEAVE_WITHIN
-from orders.ports.rates import ALL, rate_limits_of
-from orders.risk.checks import RiskEngine
+from orders.ports import ALL, rate_limits_of
+from orders.risk import RiskEngine
 from orders.store.accounts import accounts_of
 from orders.store.arrival import arrival_time, require_in_time
 from orders.store.idempotency import IdempotencyKey

@@ -8,7 +8,7 @@ from marketdata.models import Instrument
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 from orders.models import Quote
-from orders.risk.self_match import SelfMatchCheck
+from orders.risk import SelfMatchCheck
 from orders.store.lookups.quotes import QUOTES_IN_INSTRUMENTS
 from orders.store.unit_of_work import UnitOfWork
 

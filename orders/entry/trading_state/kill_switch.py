@@ -11,7 +11,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from cfedesk.infra.alerts import raise_alert
-from orders.access.roles import require_staff
+from orders.access import require_staff
 from orders.domain.causes import Cause
 from orders.domain.commands import MassCancel, Sender
 from orders.domain.refusals import Refused
@@ -19,14 +19,14 @@ from orders.domain.states import State
 from orders.entry.batch_throttle import pause
 from orders.entry.mass_cancel.piggyback_reset import disarm
 from orders.entry.mass_cancel.staff_lockouts import withdraw_traders_resets
-from orders.entry.orders.cancel import cancel
+from orders.entry.orders.cancel import queue_cancels
 from orders.entry.quotes.updates import pull
 from orders.entry.senders import sender_of
 from orders.entry.trading_state.progress import latest_requests, live_quotes, open_orders, ports_to_clear, progress_of
 from orders.entry.trading_state.states import deny_queued, impose, lift
 from orders.entry.trading_state.tickets import KillTicket, ReleaseTicket
 from orders.models import Account, KillStep, Lockout, Order, Port, Request, Restriction, User
-from orders.ports.status import ready_port_ids
+from orders.ports import ready_port_ids
 from orders.store.restrictions import current_kill
 from orders.store.unit_of_work import UnitOfWork, unit_of_work
 
@@ -84,7 +84,7 @@ def _await_mass_cancels(kill: Restriction) -> None:
 def _cancel_in_flight(uow: UnitOfWork, user: User, sender: Sender) -> None:
     """A purge, which goes by another port, could overtake these."""
     in_flight = open_orders().filter(state__in=[State.SENT, State.IN_DOUBT])
-    cancel(uow, uow.load(in_flight[:_MOST_AT_ONCE]), user, sender, Cause.KILL_SWITCH)
+    queue_cancels(uow, uow.load(in_flight[:_MOST_AT_ONCE]), user, sender, Cause.KILL_SWITCH)
 
 
 def enforce_kill_switch() -> None:
@@ -100,7 +100,7 @@ def enforce_kill_switch() -> None:
         _queue_mass_cancels(uow, kill, user, sender, again=[Outcome.UNANSWERED])
         waiting = {port for (port, _), request in latest_requests(kill).items() if _may_yet_work(request)}
         ports = ready_port_ids() - waiting
-        cancel(uow, uow.load(_remaining_orders(ports)[:_MOST_AT_ONCE]), user, sender, Cause.KILL_SWITCH)
+        queue_cancels(uow, uow.load(_remaining_orders(ports)[:_MOST_AT_ONCE]), user, sender, Cause.KILL_SWITCH)
         quotes = uow.load(live_quotes().filter(_not_lately_refused("Update"), port__in=ports, in_doubt=False))
         pull(uow, [quote for quote in quotes if quote.intended[1]], user, sender, Cause.KILL_SWITCH)
 

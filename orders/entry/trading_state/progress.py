@@ -6,7 +6,7 @@ from django.db.models import Count, QuerySet
 
 from orders.models import Order, Port, Quote, Request, Restriction
 from orders.models.port_types import ENTRY_KINDS
-from orders.ports.status import PortStatus, port_statuses
+from orders.ports import PortStatus, port_statuses
 
 Purpose = tuple[int | None, str]
 """A port, and the EFID that is locked out, or none for the plain cancel."""

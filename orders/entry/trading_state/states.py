@@ -6,7 +6,7 @@ from django.db.models import Model, QuerySet
 
 from cfedesk.infra import bus
 from cfedesk.infra.alerts import raise_alert
-from orders.access.roles import require_staff
+from orders.access import require_staff
 from orders.domain.causes import Cause
 from orders.domain.refusals import Refused
 from orders.entry.algo_stops import open_algos, stop_algos

@@ -13,8 +13,7 @@ from orders.entry.senders import account_among, efid_on, require_trader, sender_
 from orders.entry.us_options.tickets import Clearing, ConfirmationTicket, DeletionTicket, FloorTradeTicket, Part
 from orders.models import Account, Execution, FloorNotice, Order, Port, Request, User
 from orders.models.ports.features import Feature
-from orders.risk.checks import RiskEngine
-from orders.risk.requests import RiskRequest
+from orders.risk import RiskEngine, RiskRequest
 from orders.store.accounts import accounts_of
 from orders.store.arrival import require_in_time
 from orders.store.idempotency import IdempotencyKey

@@ -1,1 +1,38 @@
 """Positions: keeping, adjusting, marking and valuing them."""
+
+from orders.posttrade.positions.adjustments import AdjustmentForm, Day, adjust_position, visible_adjustments
+from orders.posttrade.positions.keeper import PositionKeeper
+from orders.posttrade.positions.marks import last_settlement, market_price, price_before_halt
+from orders.posttrade.positions.option_marks import MarkRecorder, recorded_marks
+from orders.posttrade.positions.option_subscriptions import HeldOptionsWatcher
+from orders.posttrade.positions.revaluations import Revaluations
+from orders.posttrade.positions.trade_date_rollover import PositionRoller
+from orders.posttrade.positions.units import VEGA_A_CONTRACT, SizeUnit, Units, feed_unit_of, held_units, traded_units
+from orders.posttrade.positions.valuation import ValuedPosition, unmarked, value, value_rows, with_settlements
+
+__all__ = [
+    "VEGA_A_CONTRACT",
+    "AdjustmentForm",
+    "Day",
+    "HeldOptionsWatcher",
+    "MarkRecorder",
+    "PositionKeeper",
+    "PositionRoller",
+    "Revaluations",
+    "SizeUnit",
+    "Units",
+    "ValuedPosition",
+    "adjust_position",
+    "feed_unit_of",
+    "held_units",
+    "last_settlement",
+    "market_price",
+    "price_before_halt",
+    "recorded_marks",
+    "traded_units",
+    "unmarked",
+    "value",
+    "value_rows",
+    "visible_adjustments",
+    "with_settlements",
+]

@@ -12,7 +12,7 @@ from cfedesk.protocols.values import PRICE_SCALE, format_price
 from marketdata.instruments.calendar import latest_trade_date
 from marketdata.instruments.lookup import UnknownInstrument, find_instrument
 from marketdata.models import Instrument, Product
-from orders.access.roles import require_staff
+from orders.access import require_staff
 from orders.domain.input_types import Form, Note, Price, Text, Whole
 from orders.domain.refusals import NeedsConfirmation, Refused
 from orders.models import Account, Adjustment, User

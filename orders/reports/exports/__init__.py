@@ -10,6 +10,9 @@ from orders.reports.criteria import Scope
 from orders.reports.exports import audit_trail, formats, positions, trades
 from orders.reports.exports.formats import ExportTable
 
+__all__ = ["FORMATS", "TABLES", "Export", "Format", "Name", "export"]
+
+
 Name = Literal["executions", "restatements", "positions", "audit-trail"]
 Format = Literal["csv", "xlsx"]
 

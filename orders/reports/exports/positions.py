@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from orders.models import Position
-from orders.posttrade.positions.valuation import value
+from orders.posttrade.positions import value
 from orders.reports.criteria import Scope
 from orders.reports.exports.formats import Cell, ExportTable, price_cell
 from orders.reports.exports.trades import yes_or_no

@@ -10,9 +10,9 @@ from marketdata.history.trades import KEPT_FOR, forget_old_trades
 from marketdata.models import FeedTrade
 from orders.models import Execution, Match, PortState, TradeException
 from orders.models.reconciliation import Finding
-from orders.ports.status import port_statuses
-from orders.posttrade.restatements.formatting import describe
-from orders.posttrade.trade_exceptions import auto_resolve, raise_exception
+from orders.ports import port_statuses
+from orders.posttrade import auto_resolve, raise_exception
+from orders.posttrade.restatements import describe
 from orders.reports.reconciliation.compare import Comparison, SourceComparer
 from orders.store.chunked_reads import settled
 from orders.store.lookups.housekeeping import ANY_TO_RECONCILE, HEARD_ON_THE_FEED

@@ -2,9 +2,12 @@
 
 from orders.models import Execution, Order, Quote, User
 from orders.reports.search_results import Kind
+from orders.reports.timelines.algos import algo_steps
 from orders.reports.timelines.builder import Timeline, execution_timeline, order_timeline, quote_timeline
+from orders.reports.timelines.steps import Step
 
-__all__ = ["Timeline", "subject_of", "timeline_of"]
+__all__ = ["Step", "Timeline", "algo_steps", "subject_of", "timeline_of"]
+
 
 Subject = Order | Quote | Execution
 

@@ -11,10 +11,8 @@ from orders.domain import events
 from orders.domain.commands import UpdateQuotes
 from orders.domain.drop_copies import SourceReport
 from orders.domain.terms import FillKind, Side
-from orders.execution.drop_copy import quoted_side
-from orders.execution.us_options_handlers import bust_asked_by
-from orders.gateway.reader import SentQuotes
-from orders.gateway.registry import PROTOCOLS
+from orders.execution import bust_asked_by, quoted_side
+from orders.gateway import PROTOCOLS, SentQuotes
 from orders.models import JournalEntry, Port, Request
 from orders.reports.verify.names import NameResolver
 from orders.reports.verify.orders import ReplayedOrder, ReplayedOrders

@@ -8,7 +8,7 @@ from orders.domain import events
 from orders.domain.commands import Terms
 from orders.domain.states import State
 from orders.domain.terms import OrderType, TimeInForce
-from orders.gateway.reader import Sent, SentCross, SentMassCancel, SentModify, SentOrder
+from orders.gateway import Sent, SentCross, SentMassCancel, SentModify, SentOrder
 from orders.models import Port
 
 _ENDED_EARLY = {State.CANCELLED, State.EXPIRED}

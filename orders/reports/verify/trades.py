@@ -10,7 +10,7 @@ from marketdata.models import Instrument
 from orders.domain.drop_copies import TIME_PRECISION, SourceReport, latest_report, may_correct, same_moment
 from orders.domain.events import Filled, Restated, TradeCorrected
 from orders.domain.terms import FillKind, RestatementKind
-from orders.posttrade.restatements.expected_price import is_variance
+from orders.posttrade.restatements import is_variance
 from orders.reports.verify.orders import ReplayedOrder
 
 Key = tuple[int, str]

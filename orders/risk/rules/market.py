@@ -13,8 +13,7 @@ from marketdata.pricing.spreads import spread_value
 from marketdata.snapshots.reader import NO_REDIS
 from orders.domain.terms import Side
 from orders.models import Position
-from orders.posttrade.positions.units import SizeUnit, traded_units
-from orders.posttrade.positions.valuation import ValuedPosition, value_rows, with_settlements
+from orders.posttrade.positions import SizeUnit, ValuedPosition, traded_units, value_rows, with_settlements
 from orders.risk.prices import NoPrice, why_no_multiplier
 from orders.risk.requests import RiskRequest
 from orders.risk.rules.base import Amount, Rule, RuleUsage, figure, money

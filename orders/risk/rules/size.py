@@ -7,7 +7,7 @@ from marketdata.models import Instrument
 from orders.domain.commands import Terms
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
-from orders.posttrade.positions.units import SizeUnit, traded_units
+from orders.posttrade.positions import SizeUnit, traded_units
 from orders.risk.prices import NoPrice, why_no_multiplier
 from orders.risk.requests import RiskRequest
 from orders.risk.rules.base import Amount, Rule, money

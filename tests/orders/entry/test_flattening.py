@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 
 from orders.domain.refusals import Refused
-from orders.entry.flatten import FlattenTicket, flatten
+from orders.entry.flatten import FlattenTicket, flatten_position
 from orders.models import Account, Order, Position, Request
 from tests.support.options import ready_port
 from tests.support.waiting import wait_for
@@ -21,7 +21,7 @@ def test_a_quote_that_fills_before_its_cancel_stops_the_closing_order(trading_st
     trading_stack.outside("buy", 10, "18.50")
     threading.Timer(0.5, trading_stack.relay.release).start()
     with pytest.raises(Refused, match=r"has no position|not answered yet"):
-        flatten(
+        flatten_position(
             trading_stack.trader.user,
             FlattenTicket.read({"symbol": trading_stack.vx, "position": 10, "price": "17.90"}),
             "k",
@@ -46,6 +46,8 @@ def test_a_flatten_that_would_meet_another_accounts_quote_cancels_nothing(
     Position.objects.create(account=desk.account, instrument=target.instrument, quantity=5)
 
     with pytest.raises(Refused, match=refusal):
-        flatten(desk.trader.user, FlattenTicket.read({"symbol": desk.vx, "position": 5, "price": "17.90"}), "key")
+        flatten_position(
+            desk.trader.user, FlattenTicket.read({"symbol": desk.vx, "position": 5, "price": "17.90"}), "key"
+        )
 
     assert Request.objects.filter(kind="cancel", order=target).count() == cancels

@@ -1,6 +1,6 @@
 """Each protocol's own way of cancelling and busting gives the same notice."""
 
-from orders.entry.flatten import FlattenTicket, flatten
+from orders.entry.flatten import FlattenTicket, flatten_position
 from orders.models import Order
 from orders.reports.timelines.builder import order_timeline
 from tests.support.notices import notices, told
@@ -19,7 +19,9 @@ def test_a_flatten_a_bust_a_disconnect_ops_and_the_kill_switch_are_told_and_a_tr
     stack.rest("sell", 3, "17.40", **STOP)
     stack.outside("buy", 1, "17.95")
     ticket = FlattenTicket.read({"symbol": stack.vx, "position": 3, "price": "17.90", "manual": True})
-    stack.until(flatten(stack.trader.user, ticket, "key").pk, status="cancelled", reason="IOC remainder canceled.")
+    stack.until(
+        flatten_position(stack.trader.user, ticket, "key").pk, status="cancelled", reason="IOC remainder canceled."
+    )
     [notice] = notices(lasting=True)
     assert notice.text == f"Flatten left long 2 {vx}, with 1 stop canceled. It sold 1 of 3. IOC remainder canceled."
     assert notice.items == [stop]

@@ -20,10 +20,10 @@ from tests.support.records import DAY, csv_rows, signed_in
 pytestmark = [pytest.mark.postgres, pytest.mark.usefixtures("verified")]
 
 
-def test_other_systems_orders_on_an_order_by_order_drop_are_not_adopted_even_under_a_namesakes_id(dialogue):
-    trading_stack, odrop = dialogue.trading_stack, DropLine("odrop", "odrop")
+def test_other_systems_orders_on_an_order_by_order_drop_are_not_adopted_even_under_a_namesakes_id(scripted_exchange):
+    trading_stack, odrop = scripted_exchange.trading_stack, DropLine("odrop", "odrop")
     ours = {"cl_ord_id": "A1", "side": "1", "price": 180_000, "symbol": "000VX1", "account": "ACC1", "order_qty": 9}
-    dialogue.say(messages.OrderAcknowledgement(order_id=5, leaves_qty=9, **ours))
+    scripted_exchange.say(messages.OrderAcknowledgement(order_id=5, leaves_qty=9, **ours))
     theirs = "20=0|17=1|11=A1|37=RS|54=1|55=VX|48=000VX1|38=5|44=18|1=ACC2"
     odrop.say(
         f"35=8|150=0|39=0|151=5|{theirs}",
@@ -41,8 +41,8 @@ def test_other_systems_orders_on_an_order_by_order_drop_are_not_adopted_even_und
     assert order_state(Order.objects.get().pk) == ("working", 4, 5)
 
 
-def test_blocks_ecrps_and_other_systems_trades_go_to_the_account_that_fits_and_are_marked(dialogue, drop):
-    trading_stack = dialogue.trading_stack
+def test_blocks_ecrps_and_other_systems_trades_go_to_the_account_that_fits_and_are_marked(scripted_exchange, drop):
+    trading_stack = scripted_exchange.trading_stack
     Account.objects.create(name="ACC3", efid="TEST", clearing_account="C3")
     Account.objects.create(name="FAR", efid="FARR")
     drop.say(
@@ -65,8 +65,8 @@ def test_blocks_ecrps_and_other_systems_trades_go_to_the_account_that_fits_and_a
     assert b"Filled, by a drop copy" in ops.get(f"/records/executions/{Execution.objects.earliest('id').pk}").content
 
 
-def test_ops_assign_a_stray_spread_with_its_legs_and_cannot_move_the_desks_own_fill(dialogue, drop):
-    trading_stack, whole = dialogue.trading_stack, {"t527": "1Z", "t128": "NOPE"}
+def test_ops_assign_a_stray_spread_with_its_legs_and_cannot_move_the_desks_own_fill(scripted_exchange, drop):
+    trading_stack, whole = scripted_exchange.trading_stack, {"t527": "1Z", "t128": "NOPE"}
     drop.say(
         copied_fill("X1", 71, 3, "0.50", t48="SPREAD", t442=3, **whole),
         copied_fill("X1", 72, 3, "18.00", t54=2, t442=2, **whole),
@@ -83,14 +83,14 @@ def test_ops_assign_a_stray_spread_with_its_legs_and_cannot_move_the_desks_own_f
     assert held == {("ACC2", "000VX1"): -3, ("ACC2", "000VX2"): 3}
     assert [each["note"] for each in trading_stack.ops.items("/exceptions")] == ["Assigned to ACC2. Theirs."] * 3
 
-    own = dialogue.fill(dialogue.order("buy", 1)[1], 80, 1, "18.00")
+    own = scripted_exchange.fill(scripted_exchange.order("buy", 1)[1], 80, 1, "18.00")
     assert "own orders" in trading_stack.ops.refusal("post", f"/executions/{own.pk}/assign", {"account": "ACC2"})
     Execution.objects.filter(exec_id="1Z").update(account=trading_stack.account)
     assert differences() == [f"Execution 1Z (number {own.pk - 3}): its account is ACC1, but the journal gives ACC2."]
     Execution.objects.filter(exec_id="1Z").update(account=Account.objects.get(name="ACC2"))
 
 
-def test_an_options_spread_of_another_systems_is_held_by_its_legs(dialogue, drop):
+def test_an_options_spread_of_another_systems_is_held_by_its_legs(scripted_exchange, drop):
     series = {"product": "UX", "expiration": "2099-01-21", "put_call": "call", "unit": 1}
     apply_instruments([series | {"symbol": "000u01", "strike": "20"}, series | {"symbol": "000u02", "strike": "25"}])
     option = {"t48": None, "t200": None, "t205": None, "t527": "1Z", "t1": "ACC1"}
@@ -99,29 +99,29 @@ def test_an_options_spread_of_another_systems_is_held_by_its_legs(dialogue, drop
         copied_fill("X1", 72, 3, "1.50", t55="000u01", t442=2, **option),
         copied_fill("X1", 73, 3, "1.00", t55="000u02", t54=2, t442=2, **option),
     )
-    assert dialogue.trading_stack.positions() == {("ACC1", "000u01"): 3, ("ACC1", "000u02"): -3}
+    assert scripted_exchange.trading_stack.positions() == {("ACC1", "000u01"): 3, ("ACC1", "000u02"): -3}
 
 
 @either_first
-def test_another_systems_trade_goes_to_the_account_that_either_drop_port_names(dialogue, drop, step):
+def test_another_systems_trade_goes_to_the_account_that_either_drop_port_names(scripted_exchange, drop, step):
     other = DropLine("odrop", "odrop")
     for line, account in [(drop, None), (other, "ACC2")][::step]:
         line.say(copied_fill("X1", 71, 4, at=NOW, t1=account))
-    held = {key: size for key, size in dialogue.trading_stack.positions().items() if size}
-    assert (held, dialogue.trading_stack.ops.items("/exceptions?open=true")) == ({("ACC2", "000VX1"): 4}, [])
+    held = {key: size for key, size in scripted_exchange.trading_stack.positions().items() if size}
+    assert (held, scripted_exchange.trading_stack.ops.items("/exceptions?open=true")) == ({("ACC2", "000VX1"): 4}, [])
 
 
-def test_a_trade_that_fits_no_account_and_is_busted_in_the_same_read_needs_none(dialogue, drop):
+def test_a_trade_that_fits_no_account_and_is_busted_in_the_same_read_needs_none(scripted_exchange, drop):
     drop.say(copied_fill("X1", 71, 4, at=NOW), copied_correction("X1", 71, None, NOW + 10**9))
-    assert dialogue.trading_stack.ops.items("/exceptions?open=true") == []
+    assert scripted_exchange.trading_stack.ops.items("/exceptions?open=true") == []
 
 
-def test_the_restatements_export_gives_the_occ_what_the_drop_said_of_another_systems_trade(dialogue, drop):
+def test_the_restatements_export_gives_the_occ_what_the_drop_said_of_another_systems_trade(scripted_exchange, drop):
     drop.say(
         copied_fill("X1", 71, 4, "0.03", t48="00VXT1", t1="THEIR-ACCOUNT-7", t37="00ABC", t439=792),
         copied_restatement("X1", 71, 4, "0.03", "18.03"),
     )
-    exported = signed_in(dialogue.trading_stack.ops.user).get("/records/exports/restatements.csv")
+    exported = signed_in(scripted_exchange.trading_stack.ops.user).get("/records/exports/restatements.csv")
     [row] = csv_rows(b"".join(exported.streaming_content))
     told = [row[name] for name in ("Exec Broker", "Account #", "CM Data", "Exchange Data", "CMTA CM#")]
     assert told == ["TEST", "THEIR-ACCO", "THEIR-ACCOUNT-7", "ABC", "792"]

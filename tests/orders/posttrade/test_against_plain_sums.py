@@ -83,8 +83,8 @@ def text(price):
 class Week:
     """It does each thing to the desk, and notes it in the list of deals."""
 
-    def __init__(self, books, dialogue, seed):
-        self.books, self.dialogue, self.random = books, dialogue, random.Random(seed)
+    def __init__(self, books, scripted_exchange, seed):
+        self.books, self.scripted_exchange, self.random = books, scripted_exchange, random.Random(seed)
         self.deals, self.settled, self.live, self.ids = [], {}, {}, count(1)
 
     def price(self, symbol):
@@ -116,11 +116,11 @@ class Week:
         terms, desk = (abs(deal.quantity), text(deal.price)), self.books.desk
         who = {"symbol": deal.symbol, "by": desk.trader if deal.account == "ACC1" else desk.other}
         desk.enter("buy" if deal.quantity > 0 else "sell", *terms, **who)
-        deal.sent, deal.is_tas = self.dialogue.send(), deal.symbol == TAS
+        deal.sent, deal.is_tas = self.scripted_exchange.send(), deal.symbol == TAS
         same = {"cl_ord_id": deal.sent.cl_ord_id, "side": "1" if deal.quantity > 0 else "2", "symbol": deal.symbol}
         traded = {"last_shares": abs(deal.quantity), "last_px": int(deal.price * 10_000), "exec_id": deal.exec_id}
         dated = {"trade_date": int(f"{deal.day:%Y%m%d}"), "transaction_time": deal.at, "clearing_firm": "TEST"}
-        self.dialogue.say(messages.OrderExecution(**same, **traded, **dated))
+        self.scripted_exchange.say(messages.OrderExecution(**same, **traded, **dated))
         deal.sent = same | traded | {"trade_date": dated["trade_date"]}
         self.deals.append(deal)
 
@@ -132,7 +132,7 @@ class Week:
         price = self.random.choice([0, self.price(deal.sent["symbol"])])
         same = {name: deal.sent[name] for name in ("cl_ord_id", "side", "symbol")}
         amended = {"exec_ref_id": deal.exec_id, "orig_time": deal.at, "corrected_price": int(price * 10_000)}
-        self.dialogue.say(messages.TradeCancelOrCorrect(**same, **amended))
+        self.scripted_exchange.say(messages.TradeCancelOrCorrect(**same, **amended))
         deal.price = price
         if not price:
             self.deals.remove(deal)
@@ -142,7 +142,7 @@ class Week:
     def restate(self, deal):
         deal.symbol, deal.price = NEAR, deal.price + self.settled[NEAR, deal.day]
         cleared = {"clearing_symbol": NEAR, "clearing_price": int(deal.price * 10_000)}
-        self.dialogue.say(messages.TasRestatement(**deal.sent, **cleared))
+        self.scripted_exchange.say(messages.TasRestatement(**deal.sent, **cleared))
 
     def move_the_market(self):
         for symbol in (NEAR, FAR, MINI):
@@ -203,7 +203,7 @@ class Week:
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_positions_and_profit_are_those_of_a_plain_calculation(books, dialogue, seed):
+def test_positions_and_profit_are_those_of_a_plain_calculation(books, scripted_exchange, seed):
     Instrument.objects.filter(expiration="2099-01-21").update(expiration=WEDNESDAY)
     option = {"root": "UX3B", "expiration": str(TUESDAY), "strike": STRIKE, "underlying": "VX/G9"}
     apply_instruments(
@@ -213,7 +213,7 @@ def test_positions_and_profit_are_those_of_a_plain_calculation(books, dialogue, 
             {"symbol": US_CALL},
         ]
     )
-    week = Week(books, dialogue, seed)
+    week = Week(books, scripted_exchange, seed)
     steps = [week.open, week.adjust, week.amend, week.amend, week.book_expiries, week.move_the_market, *[week.fill] * 5]
     for day in DAYS:
         books.turn_to(day)

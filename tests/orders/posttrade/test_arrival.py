@@ -57,8 +57,8 @@ class News:
 class Day:
     """What the exchange has to tell, in the order in which it happened."""
 
-    def __init__(self, dialogue, chance):
-        self.dialogue, self.chance, self.news, self.trades = dialogue, chance, [], []
+    def __init__(self, scripted_exchange, chance):
+        self.scripted_exchange, self.chance, self.news, self.trades = scripted_exchange, chance, [], []
         self.now, self.exec_id = time.time_ns() // 10**9 * 10**9, 70
         self.sizes, self.filled = {}, Counter()
 
@@ -67,7 +67,10 @@ class Day:
         return self.now
 
     def enter(self, side, quantity, price, **more):
-        number, sent = self.dialogue.trading_stack.enter(side, quantity, price, **more), self.dialogue.send()
+        number, sent = (
+            self.scripted_exchange.trading_stack.enter(side, quantity, price, **more),
+            self.scripted_exchange.send(),
+        )
         same = ("cl_ord_id", "side", "price", "ord_type", "time_in_force", "symbol", "account", "order_qty")
         fields = {name: getattr(sent, name) for name in same}
         self.news.append(News(messages.OrderAcknowledgement(order_id=1000, leaves_qty=quantity, **fields)))
@@ -75,8 +78,8 @@ class Day:
         return number, sent
 
     def modify(self, number, sent, quantity):
-        self.dialogue.trading_stack.trader.ok("patch", f"/orders/{number}", {"quantity": quantity})
-        change, self.sizes[number] = self.dialogue.send(), quantity
+        self.scripted_exchange.trading_stack.trader.ok("patch", f"/orders/{number}", {"quantity": quantity})
+        change, self.sizes[number] = self.scripted_exchange.send(), quantity
         same = {name: getattr(change, name) for name in ("cl_ord_id", "order_qty", "price", "ord_type")}
         left = quantity - self.filled[number]
         self.news.append(
@@ -103,8 +106,8 @@ class Day:
 
     def quote(self, quantity, fills):
         ticket = {"symbol": NEXT, "side": "sell", "quantity": quantity, "price": "19.00"}
-        self.dialogue.trading_stack.trader.ok("post", "/quotes", {"quotes": [ticket]})
-        update = self.dialogue.send().quote_update_id
+        self.scripted_exchange.trading_stack.trader.ok("post", "/quotes", {"quotes": [ticket]})
+        update = self.scripted_exchange.send().quote_update_id
         accepted = (messages.QuoteResult(order_id=500, quote_result="A"),)
         self.news.append(News(messages.QuoteUpdateAcknowledgement(quote_update_id=update, quotes=accepted)))
         for size in fills:
@@ -144,9 +147,9 @@ class Day:
         return named | sized | {"trade_date": 20261221, "transaction_time": trade.at}
 
 
-def a_days_trading(dialogue, chance):
-    day, size = Day(dialogue, chance), lambda: chance.randint(1, 3)
-    buy, sell = day.enter("buy", 10, "18.00"), day.enter("sell", 3, "18.00", by=dialogue.trading_stack.other)
+def a_days_trading(scripted_exchange, chance):
+    day, size = Day(scripted_exchange, chance), lambda: chance.randint(1, 3)
+    buy, sell = day.enter("buy", 10, "18.00"), day.enter("sell", 3, "18.00", by=scripted_exchange.trading_stack.other)
     plain = [day.fill(*buy, size())]
     day.modify(*buy, chance.choice([8, 20]))
     plain += [day.fill(*buy, crossed := size()), day.fill(*sell, crossed, again=True)]
@@ -185,9 +188,9 @@ def modelled(day):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_books_follow_what_has_been_told_at_every_step_and_end_with_no_exception(dialogue, later, seed):
+def test_the_books_follow_what_has_been_told_at_every_step_and_end_with_no_exception(scripted_exchange, later, seed):
     chance = random.Random(seed)
-    day = a_days_trading(dialogue, chance)
+    day = a_days_trading(scripted_exchange, chance)
     drop, odrop = DropLine(send_trade_breaks=True), DropLine("odrop", "odrop")
     copied = [each for each in day.news if each.copy]
     # The order-by-order port has no trade breaks and no blocks, and loses some of the rest.
@@ -203,7 +206,7 @@ def test_the_books_follow_what_has_been_told_at_every_step_and_end_with_no_excep
         if line:
             line.say(*(each.copy for each in read))
         else:
-            dialogue.say(read[0].on_port)
+            scripted_exchange.say(read[0].on_port)
         for each in filter(lambda each: each.trade, read):
             each.trade.said[each.at] = each.fact
         assert books() == modelled(day)

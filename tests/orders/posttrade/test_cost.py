@@ -19,23 +19,23 @@ def queries_of(action, *arguments):
     return [each["sql"] for each in made if not each["sql"].startswith("INSERT")]
 
 
-def test_a_read_with_no_fills_asks_nothing_of_the_books(dialogue):
-    dialogue.trading_stack.enter("buy", 10)
-    made = queries_of(dialogue.acknowledge, dialogue.send(), 1000)
+def test_a_read_with_no_fills_asks_nothing_of_the_books(scripted_exchange):
+    scripted_exchange.trading_stack.enter("buy", 10)
+    made = queries_of(scripted_exchange.acknowledge, scripted_exchange.send(), 1000)
     assert made
     assert [sql for sql in made if any(f'"orders_{table}"' in sql for table in CLEARING_TABLES)] == []
 
 
 @either_first
-def test_many_fills_in_one_read_cost_the_queries_of_two(dialogue, drop, step):
-    _, sent = dialogue.order("buy", 30)
+def test_many_fills_in_one_read_cost_the_queries_of_two(scripted_exchange, drop, step):
+    _, sent = scripted_exchange.order("buy", 30)
     same = {"cl_ord_id": sent.cl_ord_id, "side": "1", "symbol": sent.symbol, "trade_date": 20261221}
     same |= {"last_shares": 1, "last_px": 180_000, "transaction_time": NOW}
 
     def on_port(ids):
         fills = [messages.OrderExecution(exec_id=each, leaves_qty=30 - each, **same) for each in ids]
-        numbered = enumerate(fills, dialogue.records.session.last_received + 1)
-        dialogue.records.received([from_wire(decode(encode(fill, sequence=at))) for at, fill in numbered], NOW)
+        numbered = enumerate(fills, scripted_exchange.records.session.last_received + 1)
+        scripted_exchange.records.received([from_wire(decode(encode(fill, sequence=at))) for at, fill in numbered], NOW)
 
     def on_drop(ids):
         drop.say(*(copied_fill(sent.cl_ord_id, each, 1, leaves=30 - each, at=NOW, t38=30) for each in ids))
@@ -44,4 +44,4 @@ def test_many_fills_in_one_read_cost_the_queries_of_two(dialogue, drop, step):
         [len(queries_of(report, ids)) for report in [on_port, on_drop][::step]] for ids in ([1], [2, 3], range(4, 23))
     )
     assert many == two
-    assert (dialogue.trading_stack.positions(), DropCopy.objects.count()) == ({("ACC1", "000VX1"): 22}, 22)
+    assert (scripted_exchange.trading_stack.positions(), DropCopy.objects.count()) == ({("ACC1", "000VX1"): 22}, 22)

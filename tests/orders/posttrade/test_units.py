@@ -13,7 +13,7 @@ from marketdata.history.store import store_updates
 from marketdata.instruments.variance import variance_price
 from marketdata.models import AnnouncedTradeDate, Instrument, Product, Settlement
 from marketdata.refdata.config import apply_instruments
-from orders.entry.preview import PreviewTicket, preview
+from orders.entry.preview import PreviewTicket, preview_order
 from orders.models import Port
 from tests.support.books import THURSDAY, TUESDAY, WEDNESDAY
 from tests.support.options import ready_port
@@ -74,15 +74,16 @@ def test_a_volatility_over_100_is_still_a_volatility(books):
     assert books.shows(VA, "mark", "open_pnl") == ["101.50", "2500.00"]
 
 
-def test_a_position_keeps_its_value_when_another_account_trades_or_the_ports_change(books, dialogue):
+def test_a_position_keeps_its_value_when_another_account_trades_or_the_ports_change(books, scripted_exchange):
     define(BLOCK)
     books.trade(VA, 10, "18.00", account="ACC2")
     books.quote(VA, "18.60", "18.70")
     define({})
     assert books.shows(VA, "open_pnl", account="ACC2") == ["6500.00"]
-    _, sent = dialogue.order("buy", 1, "18.70", symbol=VA)
+    _, sent = scripted_exchange.order("buy", 1, "18.70", symbol=VA)
     assert (
-        dialogue.fill(sent, 1, 1, "18.70", pending_status="P", trade_date=date_to_wire(WEDNESDAY)).status == "pending"
+        scripted_exchange.fill(sent, 1, 1, "18.70", pending_status="P", trade_date=date_to_wire(WEDNESDAY)).status
+        == "pending"
     )
     assert books.shows(VA, "open_pnl", account="ACC2") == ["6500.00"]
     assert books.desk.alerts() == []
@@ -95,10 +96,10 @@ def test_a_new_port_does_not_revalue_a_position_in_variance_points(books):
     assert books.shows(VA, *UNITS) == ["contracts", "variance", "1"]
 
 
-def test_ops_are_told_when_a_pending_fill_shows_that_the_unit_was_wrong(books, dialogue):
+def test_ops_are_told_when_a_pending_fill_shows_that_the_unit_was_wrong(books, scripted_exchange):
     books.trade(VA, 10, "18.00")
-    _, sent = dialogue.order("buy", 1, "18.00", symbol=VA)
-    dialogue.fill(sent, 1, 1, "18.00", pending_status="P")
+    _, sent = scripted_exchange.order("buy", 1, "18.00", symbol=VA)
+    scripted_exchange.fill(sent, 1, 1, "18.00", pending_status="P")
     assert books.shows(VA, "size_unit") == ["vega"]
     assert ["trades VA/F9 in vega" in each for each in books.desk.alerts()] == [True]
 
@@ -194,7 +195,10 @@ def test_a_contract_under_a_size_of_one_has_a_profit_once_an_admin_sets_its_mult
     assert books.shows(FBT, "multiplier", "open_pnl") == [None, None]
     assert set_multiplier(books, "0.1").status_code == 302
     assert books.shows(FBT, "multiplier", "open_pnl", "day_pnl") == ["0.1", "104.70", "104.70"]
-    assert preview(books.desk.trader.user, PreviewTicket(symbol=FBT, quantity=2, price="81000")).notional == 16_200_00
+    assert (
+        preview_order(books.desk.trader.user, PreviewTicket(symbol=FBT, quantity=2, price="81000")).notional
+        == 16_200_00
+    )
 
 
 def test_the_form_asks_before_a_new_multiplier_restates_profit(books, small_contract):

@@ -27,7 +27,7 @@ POINT = 10**7
 MAPPING = {"accrued_day_variance": "192.000000000000", "num_final_returns": 252, "num_elapsed_returns": 189}
 
 
-def trade(books, dialogue):
+def trade(books, scripted_exchange):
     terms = {"expiration": "2099-01-16", "tick": "0.05", "contract_size": 1, "unit": 1}
     apply_instruments([terms | {"symbol": VA, "product": "VA"}, {"symbol": CALL}])
     Instrument.objects.filter(symbol=VA).update(variance=MAPPING)
@@ -37,15 +37,15 @@ def trade(books, dialogue):
     books.open(VX, 10, "15.00")
     books.trade(FAR, -2, "22.50")
     books.open(FAR, 5, "20.00")
-    _, sent = dialogue.order("sell", 1, "23.00", symbol=FAR)
-    dialogue.fill(sent, 1, 1, "23.00", trade_date=date_to_wire(WEDNESDAY))
+    _, sent = scripted_exchange.order("sell", 1, "23.00", symbol=FAR)
+    scripted_exchange.fill(sent, 1, 1, "23.00", trade_date=date_to_wire(WEDNESDAY))
 
-    _, sent = dialogue.order("buy", 10, "20.00", symbol=VA, exchange_order_id=1001)
+    _, sent = scripted_exchange.order("buy", 10, "20.00", symbol=VA, exchange_order_id=1001)
     dated = {"trade_date": date_to_wire(TUESDAY)}
-    dialogue.fill(sent, 2, 10, "20.00", pending_status="P", **dated)
+    scripted_exchange.fill(sent, 2, 10, "20.00", pending_status="P", **dated)
     same = {"cl_ord_id": sent.cl_ord_id, "side": "1", "symbol": VA, "last_shares": 10, "last_px": sent.price}
     cleared = {"clearing_symbol": VA, "clearing_price": 2_900_000, "clearing_size": 1000}
-    dialogue.say(messages.VarianceRestatement(exec_id=2, **same, **dated, **cleared))
+    scripted_exchange.say(messages.VarianceRestatement(exec_id=2, **same, **dated, **cleared))
     books.trade(VA, 10, "18.00", account="ACC2")
     books.trade(CALL, 5, "1.70", day=TUESDAY)
     books.trade(CALL, -3, "2.00", day=TUESDAY)
@@ -66,8 +66,10 @@ def store_as_released():
     rows.filter(instrument__symbol=FAR).update(day_quantity=2, day_cost=32 * POINT, **began_flat)
 
 
-def test_trading_is_kept_and_positions_come_out_right_after_an_upgrade_and_after_a_restore(books, dialogue, tmp_path):
-    trade(books, dialogue)
+def test_trading_is_kept_and_positions_come_out_right_after_an_upgrade_and_after_a_restore(
+    books, scripted_exchange, tmp_path
+):
+    trade(books, scripted_exchange)
     counted_today = list(Position.objects.order_by("pk").values())
     before = trading_shown(books.desk.trader)
     assert all(before)

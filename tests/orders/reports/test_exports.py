@@ -76,15 +76,15 @@ def test_rows_past_a_sheets_limit_go_on_in_the_next(monkeypatch, count, sheets):
     assert (book.sheetnames, zipfile.ZipFile(BytesIO(content)).testzip()) == (["T", "T 2", "T 3"][: len(sheets)], None)
 
 
-def test_executions_and_positions_give_worked_figures_for_the_users_own_accounts(dialogue):
-    trading_stack = dialogue.trading_stack
-    _, bought = dialogue.order("buy", 10, "18.00")
-    dialogue.fill(bought, 2**64 - 1, 10, "18.00")
-    dialogue.correct(bought, 2**64 - 1, "17.95")
-    _, sold = dialogue.order("sell", 4, "19.00")
-    dialogue.fill(sold, 2**63 + 72, 4, "19.00")
-    _, others = dialogue.order("sell", 1, "19.00", by=trading_stack.other)
-    dialogue.fill(others, 73, 1, "19.00")
+def test_executions_and_positions_give_worked_figures_for_the_users_own_accounts(scripted_exchange):
+    trading_stack = scripted_exchange.trading_stack
+    _, bought = scripted_exchange.order("buy", 10, "18.00")
+    scripted_exchange.fill(bought, 2**64 - 1, 10, "18.00")
+    scripted_exchange.correct(bought, 2**64 - 1, "17.95")
+    _, sold = scripted_exchange.order("sell", 4, "19.00")
+    scripted_exchange.fill(sold, 2**63 + 72, 4, "19.00")
+    _, others = scripted_exchange.order("sell", 1, "19.00", by=trading_stack.other)
+    scripted_exchange.fill(others, 73, 1, "19.00")
     future = Instrument.objects.get(symbol="000VX1")
     Settlement.objects.create(instrument=future, trade_date=date(2026, 1, 2), issue="S", price=181_504)
 
@@ -107,18 +107,20 @@ def test_executions_and_positions_give_worked_figures_for_the_users_own_accounts
     assert {query: len(exported(trading_stack.ops, "executions", query)) for query in counts} == counts
 
 
-def test_restatements_carry_the_occs_names_for_orders_and_quotes(dialogue):
-    trading_stack = dialogue.trading_stack
+def test_restatements_carry_the_occs_names_for_orders_and_quotes(scripted_exchange):
+    trading_stack = scripted_exchange.trading_stack
     Account.objects.filter(name="ACC1").update(name="LONGACCOUNTNAME", cmta_number=551)
-    _, tas = dialogue.order("buy", 10, "0.03", symbol="00VXT1", exchange_order_id=46_655)
-    dialogue.fill(tas, 71, 10, "0.03", pending_status="P")
-    dialogue.restate(tas, 71, "18.1804")
-    update = dialogue.quote(trading_stack.ticket("sell", 5, "-0.01", symbol="00VXT1"), exchange_order_id=1295)
-    dialogue.fill_quote(update, 107, 2, exchange_order_id=1295)
-    dialogue.quote(trading_stack.ticket("sell", 5, "0.05", symbol="00VXT1"), exchange_order_id=9999, cmta_number=7)
+    _, tas = scripted_exchange.order("buy", 10, "0.03", symbol="00VXT1", exchange_order_id=46_655)
+    scripted_exchange.fill(tas, 71, 10, "0.03", pending_status="P")
+    scripted_exchange.restate(tas, 71, "18.1804")
+    update = scripted_exchange.quote(trading_stack.ticket("sell", 5, "-0.01", symbol="00VXT1"), exchange_order_id=1295)
+    scripted_exchange.fill_quote(update, 107, 2, exchange_order_id=1295)
+    scripted_exchange.quote(
+        trading_stack.ticket("sell", 5, "0.05", symbol="00VXT1"), exchange_order_id=9999, cmta_number=7
+    )
     cleared = {"quote_symbol": "00VXT1", "clearing_symbol": "000VX1", "clearing_price": 181_404}
-    dialogue.say(messages.TasQuoteRestatement(quote_update_id=update.quote_update_id, exec_id=107, **cleared))
-    dialogue.restate(tas, 999, "18.00")
+    scripted_exchange.say(messages.TasQuoteRestatement(quote_update_id=update.quote_update_id, exec_id=107, **cleared))
+    scripted_exchange.restate(tas, 999, "18.00")
 
     of_order, of_quote, stray = exported(trading_stack.ops, "restatements")
     firm = {"Exec Broker": "TEST", "Account #": "LONGACCOUN", "CM Data": "LONGACCOUNTNAME", "CMTA CM#": "551"}
@@ -135,16 +137,16 @@ def test_restatements_carry_the_occs_names_for_orders_and_quotes(dialogue):
     )
 
 
-def test_the_audit_trail_has_every_field_each_sender_and_our_denials(dialogue):
-    trading_stack = dialogue.trading_stack
-    number, sent = dialogue.order("buy", 10, "18.00", manual=True)
+def test_the_audit_trail_has_every_field_each_sender_and_our_denials(scripted_exchange):
+    trading_stack = scripted_exchange.trading_stack
+    number, sent = scripted_exchange.order("buy", 10, "18.00", manual=True)
     trading_stack.trader.refusal("post", "/orders", trading_stack.ticket(price="18.01"))
     trading_stack.ops.ok("delete", f"/orders/{number}")
-    dialogue.send()
-    dialogue.say(messages.OrderCancelled(cl_ord_id=sent.cl_ord_id, cancel_reason="U"))
-    dialogue.order(by=trading_stack.other, symbol="00VXM1", exchange_order_id=2**63)
+    scripted_exchange.send()
+    scripted_exchange.say(messages.OrderCancelled(cl_ord_id=sent.cl_ord_id, cancel_reason="U"))
+    scripted_exchange.order(by=trading_stack.other, symbol="00VXM1", exchange_order_id=2**63)
     trading_stack.ops.ok("post", "/mass-cancels", {})
-    dialogue.send()
+    scripted_exchange.send()
 
     rows = exported(trading_stack.trader, "audit-trail")
     assert [(row["Direction"], row["Message"], row["User"], row["Operator id"], row["Manual"]) for row in rows[:4]] == [

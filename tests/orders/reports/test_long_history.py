@@ -45,8 +45,8 @@ def steps_by_statement(work):
     return steps
 
 
-def test_no_statement_of_trading_upkeep_or_a_screen_takes_more_steps_with_a_longer_history(dialogue):
-    trading_stack, ids = dialogue.trading_stack, count(1000)
+def test_no_statement_of_trading_upkeep_or_a_screen_takes_more_steps_with_a_longer_history(scripted_exchange):
+    trading_stack, ids = scripted_exchange.trading_stack, count(1000)
     tas = {"product": "VXT", "tick": "0.01", "contract_size": 1000, "unit": 1}
     apply_instruments(
         [tas | {"symbol": "00VXT2", "expiration": "2099-02-18"}, tas | {"symbol": "00VXT3", "expiration": "2099-03-18"}]
@@ -63,8 +63,8 @@ def test_no_statement_of_trading_upkeep_or_a_screen_takes_more_steps_with_a_long
         past.filter(restatement_kind="", pk__gt=past.latest("pk").pk - 300).update(restatement_kind="variance")
 
     def work():
-        _, sent = dialogue.order("buy", 2, "18.00", exchange_order_id=next(ids))
-        dialogue.fill(sent, next(ids), 2, "18.00")
+        _, sent = scripted_exchange.order("buy", 2, "18.00", exchange_order_id=next(ids))
+        scripted_exchange.fill(sent, next(ids), 2, "18.00")
         for chore in (*(each for each, _ in WORK.values()), alert_conditions):
             if chore is not checkpoint:  # It reads no rows, and cannot run inside a test's transaction.
                 chore()

@@ -15,15 +15,17 @@ def found(api, **criteria):
 
 
 @pytest.fixture
-def both_sides(dialogue):
+def both_sides(scripted_exchange):
     """The trader buys from the other trader, so one execution id is on both sides."""
-    buy, bought = dialogue.order("buy", 10, "18.00", exchange_order_id=2**64 - 1)
-    sell, sold = dialogue.order("sell", 10, "18.00", by=dialogue.trading_stack.other, exchange_order_id=46_655)
-    fills = [dialogue.fill(each, EXEC_ID, 10, "18.00").pk for each in (bought, sold)]
+    buy, bought = scripted_exchange.order("buy", 10, "18.00", exchange_order_id=2**64 - 1)
+    sell, sold = scripted_exchange.order(
+        "sell", 10, "18.00", by=scripted_exchange.trading_stack.other, exchange_order_id=46_655
+    )
+    fills = [scripted_exchange.fill(each, EXEC_ID, 10, "18.00").pk for each in (bought, sold)]
     return {"orders": [buy], "executions": fills[:1]}, {"orders": [sell], "executions": fills[1:]}
 
 
-def test_any_id_in_any_spelling_finds_its_order_and_its_fills(dialogue, both_sides):
+def test_any_id_in_any_spelling_finds_its_order_and_its_fills(scripted_exchange, both_sides):
     buyer, seller = both_sides
     both = {kind: seller[kind] + buyer[kind] for kind in buyer}
     cl_ord_id = Order.objects.get(pk=buyer["orders"][0]).cl_ord_id
@@ -35,19 +37,19 @@ def test_any_id_in_any_spelling_finds_its_order_and_its_fills(dialogue, both_sid
         **{nonsense: {} for nonsense in ["0", ".B", "9" * 100, "%", "²", "é"]},
     }
     for typed, expected in spellings.items():
-        assert found(dialogue.trading_stack.ops, id=typed) == expected, typed
+        assert found(scripted_exchange.trading_stack.ops, id=typed) == expected, typed
 
 
-def test_a_trader_finds_only_their_own_accounts(dialogue, both_sides):
-    trading_stack, (buyer, seller) = dialogue.trading_stack, both_sides
+def test_a_trader_finds_only_their_own_accounts(scripted_exchange, both_sides):
+    trading_stack, (buyer, seller) = scripted_exchange.trading_stack, both_sides
     assert found(trading_stack.trader) == found(trading_stack.trader, id="A1234B567") == buyer
     assert found(trading_stack.trader, id=seller["orders"][0]) == found(trading_stack.trader, operator="other") == {}
     assert trading_stack.trader.refusal("get", "/records?account=ACC2") == "account: you have none called 'ACC2'."
     assert found(trading_stack.add_user("new", "trader")) == {}
 
 
-def test_account_operator_instrument_and_time_each_narrow(dialogue, both_sides):
-    ops, (buyer, seller) = dialogue.trading_stack.ops, both_sides
+def test_account_operator_instrument_and_time_each_narrow(scripted_exchange, both_sides):
+    ops, (buyer, seller) = scripted_exchange.trading_stack.ops, both_sides
     noon = datetime(2026, 3, 2, 18, tzinfo=UTC)
     Order.objects.filter(side="buy").update(created_at=noon)
     Execution.objects.filter(side="buy").update(executed_at=noon, trade_date=noon.date())
@@ -59,15 +61,17 @@ def test_account_operator_instrument_and_time_each_narrow(dialogue, both_sides):
     assert found(ops, since="2026-03-02T18:00:01Z") == seller
 
 
-def test_whoever_cancelled_an_order_is_one_of_its_operators(dialogue):
-    number, _ = dialogue.order()
-    dialogue.trading_stack.ops.ok("delete", f"/orders/{number}")
-    assert found(dialogue.trading_stack.ops, operator="ops") == {"orders": [number]}
+def test_whoever_cancelled_an_order_is_one_of_its_operators(scripted_exchange):
+    number, _ = scripted_exchange.order()
+    scripted_exchange.trading_stack.ops.ok("delete", f"/orders/{number}")
+    assert found(scripted_exchange.trading_stack.ops, operator="ops") == {"orders": [number]}
 
 
-def test_a_quote_is_found_by_its_updates_its_exchange_id_its_fill_and_its_operator(dialogue):
-    trading_stack = dialogue.trading_stack
-    fill = dialogue.fill_quote(dialogue.quote(trading_stack.ticket(), exchange_order_id=46_655), EXEC_ID, 1)
+def test_a_quote_is_found_by_its_updates_its_exchange_id_its_fill_and_its_operator(scripted_exchange):
+    trading_stack = scripted_exchange.trading_stack
+    fill = scripted_exchange.fill_quote(
+        scripted_exchange.quote(trading_stack.ticket(), exchange_order_id=46_655), EXEC_ID, 1
+    )
     with_fill = {"quotes": [fill.quote_id], "executions": [fill.pk]}
     assert (
         found(trading_stack.ops, id=Request.objects.get().cl_ord_id.lower())
@@ -79,9 +83,11 @@ def test_a_quote_is_found_by_its_updates_its_exchange_id_its_fill_and_its_operat
     assert found(trading_stack.ops, operator="other") == found(trading_stack.other, id=EXEC_ID) == {}
 
 
-def test_an_adopted_orders_id_is_found_in_any_case(dialogue):
-    dialogue.acknowledge(messages.NewOrderV1(cl_ord_id="Their-id.s", side="1", order_qty=1, symbol="000VX1"), 1)
-    assert found(dialogue.trading_stack.ops, id="their-ID.S") == {"orders": [Order.objects.get().pk]}
+def test_an_adopted_orders_id_is_found_in_any_case(scripted_exchange):
+    scripted_exchange.acknowledge(
+        messages.NewOrderV1(cl_ord_id="Their-id.s", side="1", order_qty=1, symbol="000VX1"), 1
+    )
+    assert found(scripted_exchange.trading_stack.ops, id="their-ID.S") == {"orders": [Order.objects.get().pk]}
 
 
 def test_pages_follow_on_without_a_gap(desk_without_gateway):

@@ -18,23 +18,23 @@ from tests.support.records import DAY
 
 
 @pytest.fixture
-def traded(dialogue):
+def traded(scripted_exchange):
     """Long 1 future at 18.00 from a quote, and 4 less 3 from orders; and 10 TAS, restated and then corrected."""
-    trading_stack = dialogue.trading_stack
-    _, bought = dialogue.order("buy", 10, "18.00")
-    dialogue.fill(bought, 71, 4, "18.00", leaves=6)
-    dialogue.fill(bought, 72, 1, "17.95", leaves=5)
-    dialogue.correct(bought, 72, "0")
-    _, tas = dialogue.order("buy", 10, "0.03", symbol="00VXT1", exchange_order_id=1001)
-    dialogue.fill(tas, 73, 10, "0.03", pending_status="P")
-    dialogue.restate(tas, 73, "18.10")
-    dialogue.restate(tas, 73, "18.10")
-    dialogue.restate(tas, 73, "18.18")
-    dialogue.correct(tas, 73, "0.01")
-    _, sold = dialogue.order("sell", 3, "19.00", exchange_order_id=1002)
-    dialogue.fill(sold, 74, 3, "19.00")
-    dialogue.fill_quote(dialogue.quote(trading_stack.ticket("buy", 5, "18.00")), 75, 1)
-    return dialogue
+    trading_stack = scripted_exchange.trading_stack
+    _, bought = scripted_exchange.order("buy", 10, "18.00")
+    scripted_exchange.fill(bought, 71, 4, "18.00", leaves=6)
+    scripted_exchange.fill(bought, 72, 1, "17.95", leaves=5)
+    scripted_exchange.correct(bought, 72, "0")
+    _, tas = scripted_exchange.order("buy", 10, "0.03", symbol="00VXT1", exchange_order_id=1001)
+    scripted_exchange.fill(tas, 73, 10, "0.03", pending_status="P")
+    scripted_exchange.restate(tas, 73, "18.10")
+    scripted_exchange.restate(tas, 73, "18.10")
+    scripted_exchange.restate(tas, 73, "18.18")
+    scripted_exchange.correct(tas, 73, "0.01")
+    _, sold = scripted_exchange.order("sell", 3, "19.00", exchange_order_id=1002)
+    scripted_exchange.fill(sold, 74, 3, "19.00")
+    scripted_exchange.fill_quote(scripted_exchange.quote(trading_stack.ticket("buy", 5, "18.00")), 75, 1)
+    return scripted_exchange
 
 
 def test_fills_busts_restatements_corrections_and_adjustments_verify_clean(traded):
@@ -50,17 +50,17 @@ def test_fills_busts_restatements_corrections_and_adjustments_verify_clean(trade
     assert differences() == []
 
 
-def test_denied_withdrawn_rejected_and_unanswered_orders_verify_clean(dialogue):
-    trading_stack = dialogue.trading_stack
+def test_denied_withdrawn_rejected_and_unanswered_orders_verify_clean(scripted_exchange):
+    trading_stack = scripted_exchange.trading_stack
     trading_stack.trader.refusal("post", "/orders", trading_stack.ticket(price="18.01"))
     trading_stack.trader.ok("delete", f"/orders/{trading_stack.enter()}")
     trading_stack.enter()
-    dialogue.say(messages.OrderRejected(cl_ord_id=dialogue.send().cl_ord_id, order_reject_reason="A"))
+    scripted_exchange.say(messages.OrderRejected(cl_ord_id=scripted_exchange.send().cl_ord_id, order_reject_reason="A"))
     trading_stack.enter()
-    dialogue.send()
-    dialogue.records.connection_ended()
+    scripted_exchange.send()
+    scripted_exchange.records.connection_ended()
     assert differences() == []
-    dialogue.records.replay_completed(0, "here")
+    scripted_exchange.records.replay_completed(0, "here")
     assert list(Order.objects.order_by("id").values_list("state", flat=True)) == [
         "denied",
         "cancelled",
@@ -78,25 +78,25 @@ def test_a_day_replayed_under_a_second_epoch_counts_once(traded):
     assert (traded.trading_stack.positions(), differences()) == (before, [])
 
 
-def test_adopted_orders_that_share_a_client_id_and_a_fill_of_nobodys_verify_clean(dialogue):
+def test_adopted_orders_that_share_a_client_id_and_a_fill_of_nobodys_verify_clean(scripted_exchange):
     theirs = messages.NewOrderV1(cl_ord_id="abc", side="1", order_qty=5, price=180_000, symbol="000VX1", account="NEW")
-    dialogue.acknowledge(theirs, 1)
-    dialogue.fill(theirs, 81, 5, "18.00")
-    dialogue.acknowledge(theirs, 2, account="ACC1", time_in_force="1")
-    dialogue.new_epoch()
-    dialogue.acknowledge(theirs, 2, cl_ord_id="made-up", sub_liquidity_indicator="C", cum_qty=2, leaves_qty=3)
-    dialogue.fill(theirs, 82, 1, "18.00", cl_ord_id="nobody")
-    assert (Order.objects.count(), dialogue.trading_stack.positions()["UNASSIGNED", "000VX1"]) == (2, 1)
+    scripted_exchange.acknowledge(theirs, 1)
+    scripted_exchange.fill(theirs, 81, 5, "18.00")
+    scripted_exchange.acknowledge(theirs, 2, account="ACC1", time_in_force="1")
+    scripted_exchange.new_epoch()
+    scripted_exchange.acknowledge(theirs, 2, cl_ord_id="made-up", sub_liquidity_indicator="C", cum_qty=2, leaves_qty=3)
+    scripted_exchange.fill(theirs, 82, 1, "18.00", cl_ord_id="nobody")
+    assert (Order.objects.count(), scripted_exchange.trading_stack.positions()["UNASSIGNED", "000VX1"]) == (2, 1)
     assert differences() == []
 
 
-def test_a_restatement_before_its_fill_and_ops_own_correction_verify_clean(dialogue):
-    trading_stack = dialogue.trading_stack
-    _, tas = dialogue.order("sell", 2, "0.03", symbol="00VXT1")
-    dialogue.restate(tas, 91, "18.03")
+def test_a_restatement_before_its_fill_and_ops_own_correction_verify_clean(scripted_exchange):
+    trading_stack = scripted_exchange.trading_stack
+    _, tas = scripted_exchange.order("sell", 2, "0.03", symbol="00VXT1")
+    scripted_exchange.restate(tas, 91, "18.03")
     assert differences() == []
-    dialogue.fill(tas, 91, 2, "0.03", pending_status="P")
-    dialogue.correct(tas, 91, "0")
+    scripted_exchange.fill(tas, 91, 2, "0.03", pending_status="P")
+    scripted_exchange.correct(tas, 91, "0")
     [ambiguous] = trading_stack.ops.items("/exceptions?open=true")
     trading_stack.ops.ok(
         "post", f"/exceptions/{ambiguous['id']}/resolve", {"note": "Asked CFE.", "corrected_to_zero": True}
@@ -105,13 +105,13 @@ def test_a_restatement_before_its_fill_and_ops_own_correction_verify_clean(dialo
     assert differences() == []
 
 
-def test_a_bust_before_its_fill_and_an_older_restatement_after_a_newer_verify_clean(dialogue):
-    _, tas = dialogue.order("buy", 10, "0.03", symbol="00VXT1")
-    dialogue.correct(tas, 91, "0")
-    dialogue.fill(tas, 91, 4, "0.03", leaves=6, pending_status="P", transaction_time=1)
-    dialogue.fill(tas, 92, 6, "0.03", pending_status="P")
-    dialogue.restate(tas, 92, "18.03")
-    dialogue.say(*[replace(dialogue.heard[-1], transaction_time=2000, clearing_price=170_000)] * 2)
+def test_a_bust_before_its_fill_and_an_older_restatement_after_a_newer_verify_clean(scripted_exchange):
+    _, tas = scripted_exchange.order("buy", 10, "0.03", symbol="00VXT1")
+    scripted_exchange.correct(tas, 91, "0")
+    scripted_exchange.fill(tas, 91, 4, "0.03", leaves=6, pending_status="P", transaction_time=1)
+    scripted_exchange.fill(tas, 92, 6, "0.03", pending_status="P")
+    scripted_exchange.restate(tas, 92, "18.03")
+    scripted_exchange.say(*[replace(scripted_exchange.heard[-1], transaction_time=2000, clearing_price=170_000)] * 2)
     assert (Position.objects.get(quantity=6).average_price, Restatement.objects.count()) == (180_300, 2)
     assert differences() == []
 

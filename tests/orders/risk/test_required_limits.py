@@ -2,7 +2,7 @@
 
 import pytest
 
-from orders.entry.preview import PreviewTicket, preview
+from orders.entry.preview import PreviewTicket, preview_order
 from orders.models import Account, Port
 from tests.support.risk import denial, hold, limit
 
@@ -25,7 +25,7 @@ def live(desk_without_gateway):
 def test_an_order_is_denied_and_names_what_its_account_lacks(live, own, lacks):
     Account.objects.update(**own)
     assert f"ACC1 has no {lacks} in" in denial(live, "buy", 1)
-    assert lacks in preview(live.trader.user, PreviewTicket.read(live.ticket())).warning
+    assert lacks in preview_order(live.trader.user, PreviewTicket.read(live.ticket())).warning
 
 
 @pytest.mark.parametrize(

@@ -18,18 +18,18 @@ from tests.support.postgres import IS_CHOSEN
 
 
 @pytest.fixture
-def desk(dialogue):
-    return dialogue.trading_stack
+def desk(scripted_exchange):
+    return scripted_exchange.trading_stack
 
 
 def cancelled(sent, reason="U"):
     return messages.OrderCancelled(cl_ord_id=sent.cl_ord_id, cancel_reason=reason)
 
 
-def test_a_fill_is_its_order_its_execution_and_its_position_in_one_transaction(desk, dialogue):
-    order, sent = dialogue.order()
+def test_a_fill_is_its_order_its_execution_and_its_position_in_one_transaction(desk, scripted_exchange):
+    order, sent = scripted_exchange.order()
     before = last_seq(desk.account.pk)
-    dialogue.fill(sent, 7, 4, "18.00", leaves=6)
+    scripted_exchange.fill(sent, 7, 4, "18.00", leaves=6)
     reconcile()
 
     events = events_of(desk.trader, after=before)
@@ -55,7 +55,7 @@ def test_pages_may_end_within_a_transaction_and_each_account_has_its_own_numbers
         desk.other.refusal("get", path, status=404)
 
 
-def test_each_way_that_an_order_ends_has_its_cause(desk, dialogue):
+def test_each_way_that_an_order_ends_has_its_cause(desk, scripted_exchange):
     expected = []
     for cause, by, reason, terms in (
         ("requested", desk.trader, "U", {}),
@@ -64,32 +64,32 @@ def test_each_way_that_an_order_ends_has_its_cause(desk, dialogue):
         ("expired", None, "X", {}),
         ("unfilled", None, "N", {"time_in_force": "ioc"}),
     ):
-        order, sent = dialogue.order(**terms)
+        order, sent = scripted_exchange.order(**terms)
         if by:
             by.ok("delete", f"/orders/{order}")
-            dialogue.send()
-        dialogue.say(cancelled(sent, reason))
+            scripted_exchange.send()
+        scripted_exchange.say(cancelled(sent, reason))
         expected.append((order, cause))
     rejected = desk.enter()
-    dialogue.say(messages.OrderRejected(cl_ord_id=dialogue.send().cl_ord_id, order_reject_reason="A"))
+    scripted_exchange.say(messages.OrderRejected(cl_ord_id=scripted_exchange.send().cl_ord_id, order_reject_reason="A"))
     desk.trader.ok("delete", f"/orders/{(withdrawn := desk.enter())}")
     assert causes_of(desk.trader, "order") == [*expected, (rejected, "refused"), (withdrawn, "requested")]
 
 
-def test_the_kill_switch_is_named_as_the_cause_and_in_the_reason(desk, dialogue):
-    (resting, sent), queued = dialogue.order(), desk.enter()
+def test_the_kill_switch_is_named_as_the_cause_and_in_the_reason(desk, scripted_exchange):
+    (resting, sent), queued = scripted_exchange.order(), desk.enter()
     desk.ops.ok("post", "/kill-switch", {"reason": "A drill."})
-    dialogue.send()
-    dialogue.say(cancelled(sent))
+    scripted_exchange.send()
+    scripted_exchange.say(cancelled(sent))
     assert causes_of(desk.trader, "order") == [(queued, "kill_switch"), (resting, "kill_switch")]
     assert "by the kill switch" in desk.order(resting)["reason"]
 
 
-def test_a_stops_first_fill_a_correction_and_a_bust_are_told_apart(desk, dialogue):
-    order, sent = dialogue.order(type="stop_limit", stop_price="17.95")
-    first, second = (dialogue.fill(sent, number, 5, "18.00", leaves).pk for number, leaves in ((1, 5), (2, 0)))
-    dialogue.correct(sent, 1, "17.95")
-    dialogue.correct(sent, 2, "0")
+def test_a_stops_first_fill_a_correction_and_a_bust_are_told_apart(desk, scripted_exchange):
+    order, sent = scripted_exchange.order(type="stop_limit", stop_price="17.95")
+    first, second = (scripted_exchange.fill(sent, number, 5, "18.00", leaves).pk for number, leaves in ((1, 5), (2, 0)))
+    scripted_exchange.correct(sent, 1, "17.95")
+    scripted_exchange.correct(sent, 2, "0")
     assert causes_of(desk.trader, "order") == [(order, "triggered")]
     told = [(first, "fill"), (second, "fill"), (first, "correction"), (second, "bust")]
     assert causes_of(desk.trader, "execution") == told

@@ -34,8 +34,8 @@ class Crash(BaseException):
 
 
 class Days:
-    def __init__(self, books, dialogue, drop, seed):
-        self.books, self.dialogue, self.drop, self.desk = books, dialogue, drop, books.desk
+    def __init__(self, books, scripted_exchange, drop, seed):
+        self.books, self.scripted_exchange, self.drop, self.desk = books, scripted_exchange, drop, books.desk
         self.random, self.ids = random.Random(seed), count(100)
         self.working, self.fills, self.updates = {}, [], []
 
@@ -51,12 +51,12 @@ class Days:
         answer = self.trader().call("post", "/orders", self.desk.ticket(*terms, symbol=symbol, tag="bot"))
         for sent in self.send():
             assert answer.status_code == 201
-            self.dialogue.acknowledge(sent, next(self.ids))
+            self.scripted_exchange.acknowledge(sent, next(self.ids))
             self.working[answer.json()["id"]] = sent
 
     def send(self):
-        data, _ = self.dialogue.records.take_requests(Throttle(), to_wire)
-        self.dialogue.renew()
+        data, _ = self.scripted_exchange.records.take_requests(Throttle(), to_wire)
+        self.scripted_exchange.renew()
         return [frame.message for frame in Framer().feed(data)]
 
     def an_order(self):
@@ -73,7 +73,9 @@ class Days:
         price, leaves, day = self.price(sent.symbol), order.leaves - quantity, date_to_wire(self.books.today)
         tags = {"t54": sent.side, "t48": sent.symbol, "t75": day}
         reports = [
-            lambda: self.dialogue.fill(sent, exec_id, quantity, price, leaves, trade_date=day, transaction_time=at),
+            lambda: self.scripted_exchange.fill(
+                sent, exec_id, quantity, price, leaves, trade_date=day, transaction_time=at
+            ),
             lambda: self.drop.say(copied_fill(sent.cl_ord_id, exec_id, quantity, price, leaves, at, **tags)),
         ]
         for report in self.random.sample(reports, self.random.randint(1, 2)):
@@ -108,25 +110,29 @@ class Days:
         if self.random.random() < 0.5:
             self.desk.ops.ok("delete", f"/orders/{order.pk}")
             self.send()
-        self.dialogue.say(messages.OrderCancelled(cl_ord_id=sent.cl_ord_id, cancel_reason="U"))
+        self.scripted_exchange.say(messages.OrderCancelled(cl_ord_id=sent.cl_ord_id, cancel_reason="U"))
 
     def quote(self):
-        self.updates.append(self.dialogue.quote({"symbol": FAR, "side": "buy", "quantity": 5, "price": "15.00"}))
+        self.updates.append(
+            self.scripted_exchange.quote({"symbol": FAR, "side": "buy", "quantity": 5, "price": "15.00"})
+        )
         if self.random.random() < 0.5:
-            self.dialogue.fill_quote(self.updates[-1], next(self.ids), self.random.choice([2, 5]))
+            self.scripted_exchange.fill_quote(self.updates[-1], next(self.ids), self.random.choice([2, 5]))
 
     def adjust(self):
         what = self.random.choice([self.books.open, self.books.trade])
         what(FAR, self.random.choice([-4, 3]), self.price(FAR), self.random.choice(ACCOUNTS[:2]))
 
     def disconnect(self):
-        records = self.dialogue.records
+        records = self.scripted_exchange.records
         for step in (recovery.connection_ended, lambda batch: recovery.replay_completed(batch, None)):
             with units.unit_of_work() as uow:
                 step(Prefetch(uow, records.port, records.session))
         for sent in self.send():
             results = tuple(messages.QuoteResult(quote_result="U") for _ in sent.quotes)
-            self.dialogue.say(messages.QuoteUpdateAcknowledgement(quote_update_id=sent.quote_update_id, quotes=results))
+            self.scripted_exchange.say(
+                messages.QuoteUpdateAcknowledgement(quote_update_id=sent.quote_update_id, quotes=results)
+            )
 
     def crash(self):
         def append_and_die(*arguments, append=units.append_batch):
@@ -135,7 +141,7 @@ class Days:
 
         order, sent = self.an_order()
         with mock.patch.object(units, "append_batch", append_and_die), pytest.raises(Crash):
-            self.dialogue.fill(sent, next(self.ids), order.leaves, self.price(sent.symbol))
+            self.scripted_exchange.fill(sent, next(self.ids), order.leaves, self.price(sent.symbol))
 
     def settle(self):
         for symbol in (NEAR, FAR) if self.books.today <= WEDNESDAY else (FAR,):
@@ -164,9 +170,9 @@ def check_against_routes(desk, replicas):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_any_snapshot_with_the_events_since_is_a_fresh_snapshot(books, dialogue, drop, seed):
+def test_any_snapshot_with_the_events_since_is_a_fresh_snapshot(books, scripted_exchange, drop, seed):
     Instrument.objects.filter(expiration="2099-01-21").update(expiration=WEDNESDAY)
-    desk, days = books.desk.allow_self_trades(), Days(books, dialogue, drop, seed)
+    desk, days = books.desk.allow_self_trades(), Days(books, scripted_exchange, drop, seed)
     account_named("UNASSIGNED")
     roller = PositionRoller()
     first, others = [Replica(desk.ops, account) for account in ACCOUNTS], []

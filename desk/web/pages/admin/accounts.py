@@ -12,7 +12,7 @@ from desk.web.pages.admin.history import history_page
 from desk.web.pages.admin.inputs import CapitalsField, OwnLimitField, PreventMatchField
 from desk.web.security.guards import SignedIn, for_admins
 from orders.models import Account, fields
-from orders.risk.required_limits import coverage_of
+from orders.risk import coverage_of
 
 
 class AccountForm(EditForm[Account]):

@@ -11,7 +11,7 @@ from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.crypto import salted_hmac
 
-from orders.posttrade.positions.revaluations import Revaluations
+from orders.posttrade.positions import Revaluations
 
 M = TypeVar("M", bound=models.Model)
 

@@ -11,9 +11,7 @@ from desk.web.pages.notices import notice
 from desk.web.panels.admin import WAITING_STATES
 from desk.web.security.guards import SignedIn, for_admins
 from orders.models import Port, PortState
-from orders.ports import actions
-from orders.ports.probe import probe_port
-from orders.ports.status import port_status
+from orders.ports import actions, port_status, probe_port
 
 
 @require_POST

@@ -16,8 +16,7 @@ from orders.models.fields import validate_session_password
 from orders.models.port_types import KINDS_OF
 from orders.models.ports import catalog
 from orders.models.ports.attribute import Attribute
-from orders.ports import actions
-from orders.ports.efids import stranded_by
+from orders.ports import actions, stranded_by
 
 REDRAW = "redraw"
 """Posted when the shape changes, to ask for the fields again and save nothing."""

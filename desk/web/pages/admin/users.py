@@ -15,10 +15,7 @@ from django.views.decorators.http import require_POST
 from desk.web.pages.admin.edit_form import PASSWORD, EditForm, answer
 from desk.web.pages.admin.inputs import CapitalsField, password_field
 from desk.web.security.guards import SignedIn, for_admins
-from orders.access import totp
-from orders.access.login_throttle import forgive_guesses_at, wrong_guesses_at
-from orders.access.revocation import revoke_what_has_lapsed
-from orders.access.tokens import issue_token
+from orders.access import forgive_guesses_at, issue_token, revoke_what_has_lapsed, totp, wrong_guesses_at
 from orders.models import Role, User
 
 logger = logging.getLogger(__name__)

@@ -23,10 +23,7 @@ from orders.algos.machines.tickets import Plan
 from orders.domain.algo_status import STOP, TARGET
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
-from orders.entry.far_prices import far_price_warning
-from orders.entry.instruments import tradable
-from orders.entry.senders import account_among
-from orders.entry.tickets import ModifyTicket
+from orders.entry import ModifyTicket, account_among, far_price_warning, tradable
 from orders.models import Algo
 from orders.store.accounts import accounts_of
 from orders.store.algos import WITH_NAMES

@@ -13,7 +13,7 @@ from desk.web.security.guards import SignedIn, for_traders
 from marketdata.instruments.definitions import spreads_over
 from marketdata.instruments.listing import listed_instruments
 from marketdata.models import Instrument
-from orders.access.preferences import MOST_BRACKETS, SavedBracket, preferences_of, save_preferences
+from orders.access import MOST_BRACKETS, SavedBracket, preferences_of, save_preferences
 from orders.algos.lookup import AccountLookup
 from orders.algos.machines.base import opposite
 from orders.algos.machines.memory import Memory
@@ -21,8 +21,7 @@ from orders.algos.machines.spreader import SpreaderState
 from orders.algos.machines.synthetic import depth_for
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
-from orders.entry.senders import account_among
-from orders.entry.tas import same_contract
+from orders.entry import account_among, same_contract
 from orders.models import Algo
 from orders.store.accounts import accounts_of
 

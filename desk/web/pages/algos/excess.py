@@ -9,9 +9,7 @@ from desk.web.pages.confirmations import confirm, in_words
 from desk.web.security.guards import SignedIn, for_traders
 from orders.algos.excess import close_excess, plan_excess
 from orders.algos.lookup import AccountLookup
-from orders.entry.far_prices import far_price_warning
-from orders.entry.flatten import FlattenPlan, FlattenTicket
-from orders.entry.instruments import tradable
+from orders.entry import FlattenPlan, FlattenTicket, far_price_warning, tradable
 
 
 @for_traders

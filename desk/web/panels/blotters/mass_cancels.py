@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 from cfedesk.infra.prepared import ListParam, Prepared
 from orders.domain.commands import MassCancel
-from orders.entry.mass_cancel.scope import scope_of
+from orders.entry.mass_cancel import scope_of
 from orders.models import Order, Quote, Request
 
 _QUEUED = Prepared(

@@ -18,9 +18,9 @@ from desk.web.panels.jinja import macros
 from desk.web.panels.render_priority import once_a_round
 from marketdata.instruments.listing import names_of
 from orders.domain.states import STATUSES
-from orders.entry.orders.us_modify import changeable
+from orders.entry.orders import changeable
 from orders.models import Execution, Exposure, Order, Quote, User
-from orders.ports.status import ready_port_ids
+from orders.ports import ready_port_ids
 
 MOST_OPEN, MOST_ENDED = 300, 50
 _TEMPLATE = "blotters/orders.html"

@@ -18,8 +18,7 @@ from marketdata.instruments.calendar import desk_calendar, latest_trade_date
 from marketdata.models import Instrument
 from marketdata.pricing.black import Greeks
 from orders.models import Position
-from orders.posttrade.positions.units import SizeUnit
-from orders.posttrade.positions.valuation import ValuedPosition, value_rows
+from orders.posttrade.positions import SizeUnit, ValuedPosition, value_rows
 from orders.store.lookups.positions import HAS_FINAL_SETTLEMENT, unexpired, with_settlements_of
 
 MOST_IN_THE_BLOTTER, MOST_ON_THE_PAGE = 300, 1000

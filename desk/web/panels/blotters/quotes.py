@@ -16,7 +16,7 @@ from desk.web.panels.cache import remembered
 from desk.web.panels.jinja import macros
 from desk.web.panels.render_priority import once_a_round
 from orders.models import Quote
-from orders.ports.status import ready_port_ids
+from orders.ports import ready_port_ids
 
 MOST_QUOTES = 300
 _TEMPLATE = "blotters/quotes.html"

@@ -14,8 +14,8 @@ from desk.web.panels.cache import remembered
 from desk.web.panels.jinja import macros
 from marketdata.models import Instrument
 from orders.models import Execution, Restatement, TradeException
-from orders.posttrade.positions.units import VEGA_A_CONTRACT
-from orders.posttrade.restatements.expected_price import ClearingDay, ExpectedPrice
+from orders.posttrade.positions import VEGA_A_CONTRACT
+from orders.posttrade.restatements import ClearingDay, ExpectedPrice
 
 _OPEN_EXCEPTIONS = TradeException.objects.filter(execution=OuterRef("pk"), resolved_at=None)
 HAS_EXCEPTION = Exists(_OPEN_EXCEPTIONS)

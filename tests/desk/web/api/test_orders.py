@@ -135,16 +135,16 @@ def test_an_unknown_path_is_answered_in_json_only_under_the_api(desk_without_gat
     assert Client().get("/nowhere")["Content-Type"].startswith("text/html")
 
 
-def test_a_misspelled_filter_is_refused_rather_than_select_everything(dialogue):
-    dialogue.order()
-    trader = dialogue.trading_stack.trader
+def test_a_misspelled_filter_is_refused_rather_than_select_everything(scripted_exchange):
+    scripted_exchange.order()
+    trader = scripted_exchange.trading_stack.trader
     assert trader.items("/orders?tag=bot1&limit=5") == []
     for method, path in (("get", "/orders"), ("get", "/events"), ("delete", "/quotes")):
         answer = trader.call(method, f"{path}?acount=ACC1")
         assert (answer.status_code, answer.json()) == (422, {"detail": "acount: there is no such query parameter."})
 
 
-def test_quotes_are_listed_by_account(dialogue):
-    desk = dialogue.trading_stack
-    dialogue.quote(desk.ticket())
+def test_quotes_are_listed_by_account(scripted_exchange):
+    desk = scripted_exchange.trading_stack
+    scripted_exchange.quote(desk.ticket())
     assert [len(desk.ops.items(f"/quotes?account={name}")) for name in ("ACC1", "ACC2")] == [1, 0]

@@ -5,7 +5,7 @@ import pytest
 from django.test import Client
 
 from marketdata.models import Instrument
-from orders.entry.preview import PreviewTicket, preview
+from orders.entry.preview import PreviewTicket, preview_order
 from orders.models import Account, Order, Port, Position, Request
 from tests.support.panels import words
 
@@ -188,7 +188,7 @@ def test_the_preview_counts_a_butterflys_legs_and_the_room_that_the_limit_check_
     Account.objects.update(max_position=100)
     hold(desk_without_gateway, 10, "000VX2")
     desk_without_gateway.enter("buy", 20)
-    shown = preview(
+    shown = preview_order(
         desk_without_gateway.trader.user, PreviewTicket.read({"symbol": "000FLY", "quantity": 5, "price": "-.5"})
     )
     assert [(each.before, each.after) for each in shown.changes] == [(0, 5), (10, 0), (0, 5)]

@@ -7,8 +7,8 @@ from django.db import transaction
 
 from cfedesk.infra.models import Alert
 from marketdata.instruments.cboe_symbols import store_cboe_symbols
+from orders.execution import placeholders
 from orders.models import Adjustment, Execution, Position
-from orders.posttrade.positions import placeholders
 from orders.posttrade.positions.keeper import PositionKeeper
 from orders.store.unit_of_work import unit_of_work
 from tests.support.us_options import CALL, listed

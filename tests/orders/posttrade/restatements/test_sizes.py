@@ -9,7 +9,7 @@ from orders.gateway.throttle import Throttle
 from orders.models import Execution, Port, Position, Restatement
 from orders.reports.verify import differences
 from tests.support.boe2_answers import ASKED, NOON
-from tests.support.records import Dialogue
+from tests.support.records import ScriptedExchange
 
 TAS, FUTURE, VARIANCE = "00VXT1", "000VX1", "000VA1"
 
@@ -17,8 +17,8 @@ TAS, FUTURE, VARIANCE = "00VXT1", "000VX1", "000VA1"
 class Trade:
     """Three bought, and then whatever the test says of them, a second apart."""
 
-    def __init__(self, dialogue, symbol, price, **more):
-        self.trading_stack, self.records, self.now = dialogue.trading_stack, dialogue.records, NOON
+    def __init__(self, scripted_exchange, symbol, price, **more):
+        self.trading_stack, self.records, self.now = scripted_exchange.trading_stack, scripted_exchange.records, NOON
         self.translator = TRANSLATORS["cfe"]
         self.trading_stack.enter("buy", 3, price, symbol=symbol)
         raw, _ = self.records.take_requests(Throttle(), lambda it, _, number: self.translator.to_wire(it, number))
@@ -56,7 +56,7 @@ def buy(desk_without_gateway, monkeypatch):
     future = {"expiration": "2099-01-16", "tick": "0.05", "contract_size": 1, "unit": 1}
     apply_instruments([future | {"symbol": VARIANCE, "product": "VA"}])
     Port.objects.update(protocol="boe2-cfe")
-    return lambda *terms, **more: Trade(Dialogue(desk_without_gateway), *terms, **more)
+    return lambda *terms, **more: Trade(ScriptedExchange(desk_without_gateway), *terms, **more)
 
 
 def held():

@@ -31,7 +31,7 @@ from tests.support.records import DAY, signed_in
 
 
 @pytest.fixture
-def feed(dialogue):
+def feed(scripted_exchange):
     apply_feed({"name": "feed", "units": [{"unit": 1, "addresses": ["127.0.0.1:9"]}]})
 
 
@@ -57,10 +57,10 @@ def raised(trading_stack):
     ]
 
 
-def test_what_is_missing_after_the_wait_is_an_exception_that_clears_when_it_comes(dialogue, drop, feed, later):
-    trading_stack, (_, sent) = dialogue.trading_stack, dialogue.order("buy", 10)
+def test_what_is_missing_after_the_wait_is_an_exception_that_clears_when_it_comes(scripted_exchange, drop, feed, later):
+    trading_stack, (_, sent) = scripted_exchange.trading_stack, scripted_exchange.order("buy", 10)
     heard_whole()
-    dialogue.fill(sent, 71, 4, "18.00", leaves=6)
+    scripted_exchange.fill(sent, 71, 4, "18.00", leaves=6)
     drop.say(copied_fill(sent.cl_ord_id, 72, 6))
     printed(72, 6)
     assert findings(trading_stack) == [
@@ -82,14 +82,14 @@ def test_what_is_missing_after_the_wait_is_an_exception_that_clears_when_it_come
     printed(71, 4)
     assert findings(trading_stack)[0] == ("unmatched", "agrees", "missing", "agrees")
     drop.say(copied_fill(sent.cl_ord_id, 71, 4, leaves=6))
-    dialogue.fill(sent, 72, 6, "18.00")
+    scripted_exchange.fill(sent, 72, 6, "18.00")
     assert findings(trading_stack) == [("matched", "agrees", "agrees", "agrees")] * 2
     assert [each["note"] for each in trading_stack.ops.items("/exceptions")] == ["It came late."] * 3
 
 
-def test_a_difference_is_named_and_stays_resolved_once_ops_have_explained_it(dialogue, drop, feed, later):
-    trading_stack, (_, sent) = dialogue.trading_stack, dialogue.order("buy", 4)
-    dialogue.fill(sent, 71, 4, "18.00")
+def test_a_difference_is_named_and_stays_resolved_once_ops_have_explained_it(scripted_exchange, drop, feed, later):
+    trading_stack, (_, sent) = scripted_exchange.trading_stack, scripted_exchange.order("buy", 4)
+    scripted_exchange.fill(sent, 71, 4, "18.00")
     drop.say(copied_fill(sent.cl_ord_id, 71, 5, "18.05"))
     printed(71, 3)
     later()
@@ -106,9 +106,9 @@ def test_a_difference_is_named_and_stays_resolved_once_ops_have_explained_it(dia
     )
 
 
-def test_a_break_that_only_the_feed_tells_is_an_exception_until_a_port_busts_the_trade(dialogue, feed, later):
-    trading_stack, (_, sent) = dialogue.trading_stack, dialogue.order("buy", 4)
-    dialogue.fill(sent, 71, 4, "18.00")
+def test_a_break_that_only_the_feed_tells_is_an_exception_until_a_port_busts_the_trade(scripted_exchange, feed, later):
+    trading_stack, (_, sent) = scripted_exchange.trading_stack, scripted_exchange.order("buy", 4)
+    scripted_exchange.fill(sent, 71, 4, "18.00")
     printed(71, 4)
     assert findings(trading_stack) == [("matched", "agrees", "no_drop_port", "agrees")]
     store_trades(1, MarketUpdates(breaks={(DAY, 71): True}))
@@ -118,17 +118,17 @@ def test_a_break_that_only_the_feed_tells_is_an_exception_until_a_port_busts_the
         "differs",
         [("sources_differ", "has a break on the feed.")],
     )
-    dialogue.correct(sent, 71, "0")
+    scripted_exchange.correct(sent, 71, "0")
     assert (findings(trading_stack)[0][0], raised(trading_stack)) == ("matched", [])
 
 
-def test_a_source_that_cannot_have_it_says_why_and_raises_nothing(dialogue, feed, later):
-    trading_stack, (_, sent) = dialogue.trading_stack, dialogue.order("buy", 4)
+def test_a_source_that_cannot_have_it_says_why_and_raises_nothing(scripted_exchange, feed, later):
+    trading_stack, (_, sent) = scripted_exchange.trading_stack, scripted_exchange.order("buy", 4)
     drop = DropLine(covers=["another"])
     DropLine("other firm", allowed_efids=["FARR"])
     Instrument.objects.filter(symbol="000VX2").update(is_option=True)
     Instrument.objects.filter(symbol="000VX3").update(unit=2)
-    dialogue.fill(sent, 71, 4, "18.00")
+    scripted_exchange.fill(sent, 71, 4, "18.00")
     drop.say(
         copied_fill("B", 72, 200, t828=1, t1="ACC1"),
         copied_fill("X", 73, 1, t48="000VX2", t1="ACC1"),
@@ -150,10 +150,10 @@ def test_a_source_that_cannot_have_it_says_why_and_raises_nothing(dialogue, feed
     assert trading_stack.ops.ok("get", f"/reconciliation/{DAY}").items() >= {"matched": 1, "one_source": 5}.items()
 
 
-def test_the_markets_trades_are_forgotten_and_a_match_keeps_what_the_feed_said(dialogue, drop, feed, later):
-    trading_stack, (_, sent) = dialogue.trading_stack, dialogue.order("buy", 4)
+def test_the_markets_trades_are_forgotten_and_a_match_keeps_what_the_feed_said(scripted_exchange, drop, feed, later):
+    trading_stack, (_, sent) = scripted_exchange.trading_stack, scripted_exchange.order("buy", 4)
     heard_whole()
-    dialogue.fill(sent, 71, 4, "18.00")
+    scripted_exchange.fill(sent, 71, 4, "18.00")
     printed(71, 4)
     printed(99, 1)
     reconcile()
@@ -167,7 +167,9 @@ def test_the_markets_trades_are_forgotten_and_a_match_keeps_what_the_feed_said(d
     )
 
 
-def test_while_a_port_catches_up_a_round_matches_one_portion_and_leaves_it_the_database(dialogue, drop, monkeypatch):
+def test_while_a_port_catches_up_a_round_matches_one_portion_and_leaves_it_the_database(
+    scripted_exchange, drop, monkeypatch
+):
     monkeypatch.setattr("orders.reports.reconciliation.matching._LONGEST_ROUND_SECONDS", 600)
     drop.say(*(copied_fill("X", each, 1) for each in range(100, 310)))
     for state, matched in (("replaying", 100), ("ready", 210)):
@@ -176,8 +178,8 @@ def test_while_a_port_catches_up_a_round_matches_one_portion_and_leaves_it_the_d
         assert Match.objects.count() == matched
 
 
-def test_the_page_and_the_api_are_for_staff_and_make_as_many_queries_for_more_executions(dialogue, drop, feed):
-    trading_stack, ops = dialogue.trading_stack, signed_in(dialogue.trading_stack.ops.user)
+def test_the_page_and_the_api_are_for_staff_and_make_as_many_queries_for_more_executions(scripted_exchange, drop, feed):
+    trading_stack, ops = scripted_exchange.trading_stack, signed_in(scripted_exchange.trading_stack.ops.user)
 
     def queries(exec_ids):
         drop.say(*(copied_fill("X", each, 1, t1="ACC1" if each % 2 else None) for each in exec_ids))
@@ -203,18 +205,18 @@ def test_the_page_and_the_api_are_for_staff_and_make_as_many_queries_for_more_ex
     assert {trading_stack.trader.call("get", f"/reconciliation{end}").status_code for end in ("", f"/{DAY}")} == {403}
 
 
-def test_a_day_cannot_be_signed_off_while_a_source_still_has_time_to_tell(dialogue, drop):
-    trading_stack, (_, sent) = dialogue.trading_stack, dialogue.order("buy", 4)
-    dialogue.fill(sent, 71, 4, "18.00")
+def test_a_day_cannot_be_signed_off_while_a_source_still_has_time_to_tell(scripted_exchange, drop):
+    trading_stack, (_, sent) = scripted_exchange.trading_stack, scripted_exchange.order("buy", 4)
+    scripted_exchange.fill(sent, 71, 4, "18.00")
     assert "still being reconciled: 1." in trading_stack.ops.refusal("post", f"/days/{DAY}/sign-off", {})
     assert "Reconciling 1 execution" in signed_in(trading_stack.ops.user).get(f"/restatements?date={DAY}").text
     drop.say(copied_fill(sent.cl_ord_id, 71, 4))
     assert trading_stack.ops.ok("post", f"/days/{DAY}/sign-off", {})["signed_off"]
 
 
-def test_a_new_difference_is_raised_though_ops_have_explained_an_earlier_one(dialogue, feed, later):
-    trading_stack, (_, sent) = dialogue.trading_stack, dialogue.order("buy", 4)
-    dialogue.fill(sent, 71, 4, "18.00")
+def test_a_new_difference_is_raised_though_ops_have_explained_an_earlier_one(scripted_exchange, feed, later):
+    trading_stack, (_, sent) = scripted_exchange.trading_stack, scripted_exchange.order("buy", 4)
+    scripted_exchange.fill(sent, 71, 4, "18.00")
     printed(71, 3)
     later()
     reconcile()
@@ -238,10 +240,12 @@ def test_a_new_difference_is_raised_though_ops_have_explained_an_earlier_one(dia
         ({"t32": 10, "t150": 2, "t151": 0}, "size 10"),
     ],
 )
-def test_a_copy_that_differs_is_still_that_fill_and_the_order_ports_word_stands(dialogue, drop, step, tags, words):
-    trading_stack, (number, sent) = dialogue.trading_stack, dialogue.order("buy", 10)
+def test_a_copy_that_differs_is_still_that_fill_and_the_order_ports_word_stands(
+    scripted_exchange, drop, step, tags, words
+):
+    trading_stack, (number, sent) = scripted_exchange.trading_stack, scripted_exchange.order("buy", 10)
     reports = [
-        lambda: dialogue.fill(sent, 71, 4, "18.00", leaves=6, transaction_time=NOW),
+        lambda: scripted_exchange.fill(sent, 71, 4, "18.00", leaves=6, transaction_time=NOW),
         lambda: drop.say(copied_fill(sent.cl_ord_id, 71, 4, leaves=6, at=NOW, **tags)),
     ]
     for report in reports[::step]:
@@ -256,18 +260,18 @@ def test_a_copy_that_differs_is_still_that_fill_and_the_order_ports_word_stands(
 class Sequels:
     """A TAS fill that both ports have told, and ways for each to tell what became of it."""
 
-    def __init__(self, dialogue, drop):
-        self.dialogue, self.drop, self.at = dialogue, drop, NOW + 10**9
-        _, self.sent = dialogue.order("buy", 4, "0.03", symbol="00VXT1")
-        dialogue.fill(self.sent, 71, 4, "0.03", transaction_time=NOW)
+    def __init__(self, scripted_exchange, drop):
+        self.scripted_exchange, self.drop, self.at = scripted_exchange, drop, NOW + 10**9
+        _, self.sent = scripted_exchange.order("buy", 4, "0.03", symbol="00VXT1")
+        scripted_exchange.fill(self.sent, 71, 4, "0.03", transaction_time=NOW)
         drop.say(copied_fill(self.sent.cl_ord_id, 71, 4, "0.03", at=NOW, t48="00VXT1"))
 
     def on_port(self, what, price):
         if what != "restatement":
-            return bust_or_correct(self.dialogue, self.sent, 71, price or "0", self.at)
+            return bust_or_correct(self.scripted_exchange, self.sent, 71, price or "0", self.at)
         traded = {"cl_ord_id": self.sent.cl_ord_id, "side": "1", "symbol": "00VXT1", "last_shares": 4, "last_px": 300}
         cleared = {"clearing_symbol": "000VX1", "clearing_price": parse_price(price), "transaction_time": self.at}
-        return self.dialogue.say(messages.TasRestatement(exec_id=71, trade_date=20261221, **traded, **cleared))
+        return self.scripted_exchange.say(messages.TasRestatement(exec_id=71, trade_date=20261221, **traded, **cleared))
 
     def on_drop(self, what, price):
         if what == "restatement":
@@ -277,8 +281,10 @@ class Sequels:
 
 @either_first
 @pytest.mark.parametrize(("what", "price"), [("restatement", "18.03"), ("correction", "0.04")])
-def test_a_restatement_or_correction_that_one_port_lacks_is_missing_until_it_comes(dialogue, later, step, what, price):
-    trading_stack, trade = dialogue.trading_stack, Sequels(dialogue, DropLine(send_trade_breaks=True))
+def test_a_restatement_or_correction_that_one_port_lacks_is_missing_until_it_comes(
+    scripted_exchange, later, step, what, price
+):
+    trading_stack, trade = scripted_exchange.trading_stack, Sequels(scripted_exchange, DropLine(send_trade_breaks=True))
     first, second = [trade.on_port, trade.on_drop][::step]
     later()
     first(what, price)
@@ -298,8 +304,10 @@ def test_a_restatement_or_correction_that_one_port_lacks_is_missing_until_it_com
 @pytest.mark.parametrize(
     ("what", "price", "copied"), [("restatement", "18.03", "18.08"), ("correction", "0.04", "0.05"), ("", "0.04", None)]
 )
-def test_where_the_ports_restate_or_correct_differently_the_order_port_stands(dialogue, step, what, price, copied):
-    trading_stack, trade = dialogue.trading_stack, Sequels(dialogue, DropLine(send_trade_breaks=True))
+def test_where_the_ports_restate_or_correct_differently_the_order_port_stands(
+    scripted_exchange, step, what, price, copied
+):
+    trading_stack, trade = scripted_exchange.trading_stack, Sequels(scripted_exchange, DropLine(send_trade_breaks=True))
     for report in [lambda: trade.on_port(what, price), lambda: trade.on_drop(what, copied)][::step]:
         report()
     held = [
@@ -315,9 +323,9 @@ def test_where_the_ports_restate_or_correct_differently_the_order_port_stands(di
 
 
 @pytest.mark.parametrize(("sends", "days_later"), [(False, 0), (True, 7)])
-def test_a_drop_port_is_not_asked_for_a_correction_that_it_need_not_send(dialogue, later, sends, days_later):
-    trade = Sequels(dialogue, DropLine(send_trade_breaks=sends))
+def test_a_drop_port_is_not_asked_for_a_correction_that_it_need_not_send(scripted_exchange, later, sends, days_later):
+    trade = Sequels(scripted_exchange, DropLine(send_trade_breaks=sends))
     trade.at += days_later * 86_400 * 10**9
     trade.on_port("correction", "0.04")
     later()
-    assert (findings(dialogue.trading_stack)[0][0], raised(dialogue.trading_stack)) == ("matched", [])
+    assert (findings(scripted_exchange.trading_stack)[0][0], raised(scripted_exchange.trading_stack)) == ("matched", [])

@@ -16,16 +16,16 @@ BROAD = r"^SCAN|\((account|port|instrument)_id=\?\)"
 
 
 @pytest.mark.skipif(connection.vendor != "sqlite", reason="PostgreSQL chooses to scan tables as small as these")
-def test_no_query_of_booking_or_matching_reads_a_whole_table_account_port_or_instrument(dialogue, drop, later):
-    trading_stack, other = dialogue.trading_stack, DropLine("odrop", "odrop")
-    _, sent = dialogue.order("buy", 10, "0.03", symbol="00VXT1")
+def test_no_query_of_booking_or_matching_reads_a_whole_table_account_port_or_instrument(scripted_exchange, drop, later):
+    trading_stack, other = scripted_exchange.trading_stack, DropLine("odrop", "odrop")
+    _, sent = scripted_exchange.order("buy", 10, "0.03", symbol="00VXT1")
     ours, tas = sent.cl_ord_id, {"t48": "00VXT1"}
     with CaptureQueriesContext(connection) as made:
         drop.say(copied_restatement(ours, 71, 4, "0.03", "18.03"), copied_correction(ours, 71, "0.04", NOW + 10**9))
         drop.say(copied_fill(ours, 71, 4, "0.03", 6, NOW, **tas), copied_fill("X", 72, 1))
         other.say(copied_fill("X", 72, 1, t1="ACC2"), copied_restatement(ours, 71, 4, "0.03", "18.04"))
-        dialogue.acknowledge(sent, 1000, sub_liquidity_indicator="C")
-        dialogue.fill(sent, 71, 4, "0.03", leaves=6)
+        scripted_exchange.acknowledge(sent, 1000, sub_liquidity_indicator="C")
+        scripted_exchange.fill(sent, 71, 4, "0.03", leaves=6)
         later()
         reconcile()
         trading_stack.ops.ok("get", f"/reconciliation/{DAY}")

@@ -12,9 +12,9 @@ from marketdata.models import Instrument
 from orders.domain.causes import Cause
 from orders.domain.terms import FillKind
 from orders.models import Adjustment, Execution
-from orders.posttrade.positions.keeper import PositionKeeper
-from orders.posttrade.trade_exceptions import CLEARING_SUBJECT, day_changed
-from orders.risk.awaited_legs import note_awaited_legs
+from orders.posttrade import CLEARING_SUBJECT, day_changed
+from orders.posttrade.positions import PositionKeeper
+from orders.risk import note_awaited_legs
 from orders.store.unit_of_work import unit_of_work
 
 _LOOK_EVERY_SECONDS = 5
