@@ -7,8 +7,8 @@ INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 BOOKS = cfedesk/protocols/pitch/book cfedesk/protocols/options_feeds/top_books
 BUILD_INPUTS = pyproject.toml setup.py $(BOOKS:=/engine.py) $(BOOKS:=/_compiled.pxd)
 
-# Twice two cores, since tests spend half their time waiting for real processes.
-WORKERS ?= 4
+# One more than two cores, since tests wait for real processes.
+WORKERS ?= 3
 # A desk is many processes, and each would compile all its code afresh.
 unexport PYTHONDONTWRITEBYTECODE
 

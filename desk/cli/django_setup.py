@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import os
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -100,4 +101,6 @@ def _migrate(folder: Path, owns_folder: bool) -> None:
         is_in_use = (is_running(folder) and not owns_folder) or postgres.other_sessions()
         if state.applied and is_in_use:
             raise click.ClickException("an older version of the desk is running on this database: stop it first")
+        if sys.stderr.isatty():
+            click.echo("Upgrading the database." if state.applied else "Creating the database.", err=True)
         schema.migrate()

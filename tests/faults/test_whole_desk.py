@@ -86,7 +86,11 @@ def first(rows, **wanted):
 
 
 def send_again(evidence, kind, **changes):
-    port, sent = next((port, each) for port, sent in evidence.wire.items() for each in sent if each.kind == kind)
+    """Repeat a message that a trader asked for. An algo may rightly ask for the same size twice."""
+    every = ((port, each) for port, sent in evidence.wire.items() for each in sent)
+    port, sent = next(
+        (port, each) for port, each in every if each.kind == kind and each.client_id not in evidence.of_children
+    )
     evidence.wire[port].append(sent._replace(**changes))
 
 

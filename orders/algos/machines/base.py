@@ -17,6 +17,8 @@ from orders.domain.terms import Side
 T = TypeVar("T", bound=AlgoTicket)
 S = TypeVar("S", bound=BaseModel)
 
+RESTARTED = "The desk or its algo runner restarted."
+
 _MOST_CANCELS = 3
 _CANCEL_AGAIN_SECONDS = 5.0
 
@@ -98,7 +100,7 @@ class Algorithm(ABC, Generic[T, S]):
             self.pause(block.text)
 
     def on_restart(self) -> None:
-        self.pause("The desk restarted. Resume it to go on.")
+        self.pause(f"{RESTARTED} Resume it to go on.")
 
     def after_end(self) -> None:
         """Raise any alarm that a late fill or a bust calls for. It runs in place of `step`, and cannot send."""

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from cfedesk.protocols.values import format_price
-from orders.algos.machines.base import Progress, opposite
+from orders.algos.machines.base import RESTARTED, Progress, opposite
 from orders.algos.machines.commands import Place
 from orders.algos.machines.memory import Block, BlockKind
 from orders.algos.machines.oco import ExitsState, ExitsTicket, TargetAndStop
@@ -124,7 +124,7 @@ class Bracket(TargetAndStop[BracketTicket, BracketState]):
     def on_restart(self) -> None:
         super().on_restart()
         if not self.child(ENTRY):
-            self.memory.blocks.setdefault(ENTRY, Block(BlockKind.INTERRUPTED, "The desk restarted."))
+            self.memory.blocks.setdefault(ENTRY, Block(BlockKind.INTERRUPTED, RESTARTED))
 
     def after_end(self) -> None:
         super().after_end()

@@ -159,7 +159,8 @@ def check(desk, roller, first, others):
 def check_against_routes(desk, replicas):
     """Those that have followed from the start have every object."""
     for kind in replicas[0].objects:
-        listed = {each["id"]: each for each in every_item(desk.ops, f"/{kind}s?replaced=true") if each["account"]}
+        path = "/restatements?replaced=true" if kind == "restatement" else f"/{kind}s"
+        listed = {each["id"]: each for each in every_item(desk.ops, path) if each["account"]}
         heard = {pk: data for replica in replicas for pk, data in replica.objects[kind].items()}
         for each in listed.values() if kind == "position" else ():
             for name in OF_THE_MARKET:
