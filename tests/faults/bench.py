@@ -15,6 +15,7 @@ from tests.support.relay import Relay
 
 PATIENCE_SECONDS = 90
 """For a fault to land, for trading to resume, and for the desk to agree with the exchange."""
+_MOST_READINGS = 5
 _MOST_SHOWN = 30
 
 
@@ -124,11 +125,21 @@ class Bench:
             tally = self.get(f"/reconciliation/{day}")
             return [str(tally)] if tally["unseen"] or tally["waiting"] else []
 
-        self.until_none(unreconciled, "Every fill should be reconciled")
-        evidence = judge.gather_all(self)
-        if differences := judge.all_differences(evidence):
-            self._fail("The desk's record should be the exchange's", differences)
-        return evidence
+        def trading():
+            record = self.market.command("record")
+            return record["orders"], record["executions"]
+
+        # An algo trades on for some seconds by its own timers, and two records of different moments cannot be compared.
+        for _ in range(_MOST_READINGS):
+            before = trading()
+            self.until_none(unreconciled, "Every fill should be reconciled")
+            evidence = judge.gather_all(self)
+            if not (differences := judge.all_differences(evidence)):
+                return evidence
+            self.settle()
+            if trading() == before:
+                break
+        self._fail("The desk's record should be the exchange's", differences)
 
     def until_none(self, find_troubles, expectation, seconds=PATIENCE_SECONDS):
         deadline = time.monotonic() + seconds
