@@ -1,4 +1,4 @@
-"""Busts, and corrections of price and size. They move positions, and leave orders alone."""
+"""Busts, and corrections of price and size. They move positions, through `positions.keeper`, and leave orders alone."""
 
 from collections.abc import Sequence
 from typing import Any

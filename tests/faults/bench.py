@@ -135,11 +135,13 @@ class Bench:
             self.until_none(unreconciled, "Every fill should be reconciled")
             evidence = judge.gather_all(self)
             if not (differences := judge.all_differences(evidence)):
-                return evidence
+                break
             self.settle()
             if trading() == before:
                 break
-        self._fail("The desk's record should be the exchange's", differences)
+        if differences:
+            self._fail("The desk's record should be the exchange's", differences)
+        return evidence
 
     def until_none(self, find_troubles, expectation, seconds=PATIENCE_SECONDS):
         deadline = time.monotonic() + seconds

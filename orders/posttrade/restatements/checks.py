@@ -6,7 +6,7 @@ from typing import Literal, TypedDict
 from cfedesk.protocols.values import format_price
 from orders.domain.terms import RestatementKind
 from orders.models import Execution, Restatement
-from orders.posttrade.restatements.expected_price import ClearingDay
+from orders.posttrade.restatements.expected_price import ClearingDay, expected_price
 
 PRICE = "Price"
 
@@ -26,11 +26,6 @@ def run_checks(restatement: Restatement, execution: Execution, day: ClearingDay)
         _symbol(restatement, execution, day),
         *own(restatement, execution, day),
     ]
-
-
-def expected_price(execution: Execution, day: ClearingDay) -> int | None:
-    expectation = day.expectation(execution.instrument)
-    return expectation.settlement + execution.agreed_price if expectation and expectation.is_official else None
 
 
 def _compared(name: str, agrees: bool, passed: str, failed: str) -> Check:

@@ -6,6 +6,7 @@ from datetime import date
 
 from marketdata.models import Instrument, Product, Settlement
 from marketdata.settlements.precedence import OFFICIAL
+from orders.models import Execution
 
 _AUTHORITY = {issue: rank for rank, issue in enumerate(Settlement.Issue.values)}
 
@@ -63,3 +64,9 @@ class ClearingDay:
                 return None
             total, is_official = total + ratio * settlement.price, is_official and settlement.issue in OFFICIAL
         return ExpectedPrice(total, is_official)
+
+
+def expected_price(execution: Execution, day: ClearingDay) -> int | None:
+    """Return a TAS trade's differential plus its official settlement, or None until there is one."""
+    expectation = day.expectation(execution.instrument)
+    return expectation.settlement + execution.agreed_price if expectation and expectation.is_official else None

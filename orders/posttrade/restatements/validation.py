@@ -7,7 +7,7 @@ from orders.domain.drop_copies import TIME_PRECISION, latest_report
 from orders.domain.terms import RestatementKind
 from orders.models import Execution, Restatement, SeenSettlement, TradeException
 from orders.posttrade.restatements import checks
-from orders.posttrade.restatements.expected_price import ClearingDay
+from orders.posttrade.restatements.expected_price import ClearingDay, expected_price
 from orders.posttrade.restatements.formatting import describe
 from orders.posttrade.trade_exceptions import CLEARING_TOPIC, auto_resolve, day_changed, raise_exception
 
@@ -44,7 +44,7 @@ def review(restatement: Restatement, execution: Execution, day: ClearingDay | No
     results = {check["result"] for check in found}
     verdict = Verdict.MISMATCH if "failed" in results else Verdict.UNCHECKED if "waiting" in results else Verdict.AGREES
     is_tas = restatement.kind == RestatementKind.TAS
-    restatement.expected_price = checks.expected_price(execution, day) if is_tas else None
+    restatement.expected_price = expected_price(execution, day) if is_tas else None
     if restatement.checks:
         day_changed(execution.trade_date, f"{describe(execution)} was checked again.")
     restatement.checks, restatement.verdict = found, verdict
