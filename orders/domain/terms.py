@@ -11,6 +11,15 @@ class Side(StrEnum):
     def sign(self) -> int:
         return 1 if self is Side.BUY else -1
 
+    @property
+    def opposite(self) -> "Side":
+        return Side.SELL if self is Side.BUY else Side.BUY
+
+    @staticmethod
+    def closing(position: int) -> "Side":
+        """Return the side that reduces a position."""
+        return Side.SELL if position > 0 else Side.BUY
+
 
 class OrderType(StrEnum):
     LIMIT = "limit"

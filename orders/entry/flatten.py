@@ -70,7 +70,7 @@ class FlattenPlan:
 
     @property
     def side(self) -> Side:
-        return Side.SELL if self.position > 0 else Side.BUY
+        return Side.closing(self.position)
 
     @cached_property
     def quantity(self) -> int:

@@ -38,7 +38,7 @@ class RiskRequest(NamedTuple):
 
     @classmethod
     def to_undo(cls, trade: Execution) -> "RiskRequest":
-        side = Side.SELL if trade.side == Side.BUY else Side.BUY
+        side = Side(trade.side).opposite
         terms = Terms(type=OrderType.LIMIT, quantity=trade.quantity, price=trade.price)
         return cls(trade.account, trade.instrument, side, terms, more=trade.quantity)
 

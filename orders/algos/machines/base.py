@@ -12,7 +12,6 @@ from orders.algos.machines.tickets import AlgoTicket, Lookup, Plan
 from orders.algos.machines.view import MARKET_CLOSED, NO_BOOK, Book, Child, Fills, View
 from orders.domain.algo_status import AlgoStatus
 from orders.domain.refusals import Refused
-from orders.domain.terms import Side
 
 T = TypeVar("T", bound=AlgoTicket)
 S = TypeVar("S", bound=BaseModel)
@@ -253,7 +252,3 @@ class Algorithm(ABC, Generic[T, S]):
 
 
 AnyAlgorithm = Algorithm[Any, Any]
-
-
-def opposite(side: Side) -> Side:
-    return Side.SELL if side is Side.BUY else Side.BUY

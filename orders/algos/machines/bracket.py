@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from cfedesk.protocols.values import format_price
-from orders.algos.machines.base import RESTARTED, Progress, opposite
+from orders.algos.machines.base import RESTARTED, Progress
 from orders.algos.machines.commands import Place
 from orders.algos.machines.memory import Block, BlockKind
 from orders.algos.machines.oco import ExitsState, ExitsTicket, TargetAndStop
@@ -52,7 +52,7 @@ class Bracket(TargetAndStop[BracketTicket, BracketState]):
 
     @classmethod
     def plan(cls, ticket: BracketTicket, state: BracketState, lookup: Lookup, before: BracketTicket | None) -> Plan:
-        contract, side = protectable(lookup, ticket.symbol), opposite(ticket.side)
+        contract, side = protectable(lookup, ticket.symbol), ticket.side.opposite
         if ticket.price % contract.tick:  # Exits that count from it would otherwise be blamed.
             tick, price = format_price(contract.tick), format_price(ticket.price)
             raise Refused(f"Tick: {contract.name} moves by {tick}, so the entry cannot be {price}.")
@@ -81,7 +81,7 @@ class Bracket(TargetAndStop[BracketTicket, BracketState]):
 
     @property
     def exit_side(self) -> Side:
-        return opposite(self.ticket.side)
+        return self.ticket.side.opposite
 
     @property
     def entered(self) -> int:

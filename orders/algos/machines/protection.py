@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import BaseModel, Field
 
 from cfedesk.protocols.values import format_price
-from orders.algos.machines.base import Algorithm, Progress, opposite
+from orders.algos.machines.base import Algorithm, Progress
 from orders.algos.machines.commands import Place
 from orders.algos.machines.memory import Block, BlockKind
 from orders.algos.machines.tickets import AlgoTicket, AnySide, Lookup, SomeTicks
@@ -337,7 +337,7 @@ def has_gone_through(book: Book, side: Side, stop: int) -> bool:
     """Return whether a usable book is wholly beyond a stop, or last traded there and has not come back."""
     if book.why_unusable:
         return False
-    far = book.best(opposite(side))
+    far = book.best(side.opposite)
     has_come_back = far is not None and not reaches(far, side, stop)
     return reaches(book.best(side), side, stop) or (reaches(book.last, side, stop) and not has_come_back)
 
@@ -375,7 +375,7 @@ def position_to_protect(
     if before and before.side and before.quantity and ticket.quantity in (None, before.quantity):
         return contract, before.side, before.quantity
     position = lookup.position(contract.symbol)
-    side = ticket.side or (Side.SELL if position > 0 else Side.BUY)
+    side = ticket.side or Side.closing(position)
     if position * side.sign >= 0:
         held = f"is {'long' if position > 0 else 'short'} {abs(position):,}" if position else "has no position in"
         raise Refused(f"Position: the account {held} {contract.name}, so there is nothing for these exits to close.")

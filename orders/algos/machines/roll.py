@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from orders.algos.machines.base import Progress, opposite
+from orders.algos.machines.base import Progress
 from orders.algos.machines.commands import Place
 from orders.algos.machines.sizing import Sizing, SizingState, price_text
 from orders.algos.machines.tickets import AlgoPrice, AlgoTicket, AnySide, Lookup, Plan
@@ -141,7 +141,7 @@ def _future(lookup: Lookup, typed: str) -> Contract:
 
 def _side_of(spread: Contract, leg: Contract, side: Side) -> Side:
     """Return the side of a spread that trades one of its legs on this side."""
-    return side if dict(spread.legs)[leg.symbol] > 0 else opposite(side)
+    return side if dict(spread.legs)[leg.symbol] > 0 else side.opposite
 
 
 def _side_and_quantity(
@@ -153,7 +153,7 @@ def _side_and_quantity(
         return before.side, quantity
     if not (position := lookup.position(held.symbol)):
         raise Refused(f"The account has no position in {held.name} to roll.")
-    closing = Side.SELL if position > 0 else Side.BUY
+    closing = Side.closing(position)
     holding = f"is {'long' if position > 0 else 'short'} {abs(position):,} {held.name}"
     if ticket.side not in (None, closing):
         raise Refused(f"side: the account {holding}, so a roll {closing.value}s that. Or leave the side out.")

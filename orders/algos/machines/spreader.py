@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, WithJsonSchema, model_validator
 
-from orders.algos.machines.base import Progress, opposite
+from orders.algos.machines.base import Progress
 from orders.algos.machines.commands import Place
 from orders.algos.machines.sizing import Sizing, SizingState, price_text
 from orders.algos.machines.synthetic import Leg, depth_for, implied_book, spread_name, spread_price, weighted_legs
@@ -340,13 +340,13 @@ def _quote_price(ticket: SpreaderTicket, legs: dict[str, Leg], leans: dict[str, 
     exact = (
         ticket.price - sum(leg.weight * leans[role] for role, leg in legs.items() if role != QUOTE)
     ) / quoted.weight
-    reach = (math.floor(exact * side.sign) * side.sign, book.best(opposite(side)))
+    reach = (math.floor(exact * side.sign) * side.sign, book.best(side.opposite))
     return quoted.contract.round(min(each * side.sign for each in reach if each is not None) * side.sign, side)
 
 
 def _market_price(leg: Leg, book: Book, ticket: SpreaderTicket) -> int:
     side = leg.side(ticket.side)
-    prices = [each for each in (book.best(opposite(side)), book.best(side), book.last) if each is not None]
+    prices = [each for each in (book.best(side.opposite), book.best(side), book.last) if each is not None]
     if book.why_unusable or not prices:
         raise Refused(f"A spreader needs a live market in {leg.contract.name}. {book.why_unusable}".strip())
     return leg.contract.round(prices[0], side)

@@ -7,7 +7,6 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from cfedesk.protocols.pitch.book import Level
-from orders.algos.machines.base import opposite
 from orders.algos.machines.view import NO_BOOK, Book, Contract
 from orders.domain.refusals import Refused
 from orders.domain.terms import Side
@@ -30,7 +29,7 @@ class Leg(NamedTuple):
         return abs(self.ratio)
 
     def side(self, of_spread: Side) -> Side:
-        return of_spread if self.ratio > 0 else opposite(of_spread)
+        return of_spread if self.ratio > 0 else of_spread.opposite
 
 
 def weighted_legs(ratios: Sequence[tuple[Contract, int]]) -> list[Leg]:

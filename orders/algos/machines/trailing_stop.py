@@ -5,7 +5,6 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from orders.algos.machines.base import opposite
 from orders.algos.machines.protection import (
     ExitPrices,
     Protection,
@@ -94,10 +93,10 @@ class TrailingStop(Protection[TrailingStopTicket, TrailingStopState]):
     def _trail(self, book: Book) -> None:
         side, symbol, state = self.exit_side, self.ticket.symbol, self.state
         books = (each for each in (*self.view.ticks.get(symbol, ()), book) if not each.why_unusable)
-        prices = [*(each.best(opposite(side)) for each in books), *(t.price for t in self.view.trades.get(symbol, ()))]
+        prices = [*(each.best(side.opposite) for each in books), *(t.price for t in self.view.trades.get(symbol, ()))]
         for price in prices:
             if price is not None and not reaches(price, side, state.best):
-                state.best = self.contract.round(price, opposite(side))
+                state.best = self.contract.round(price, side.opposite)
 
     def _touched(self, book: Book) -> bool:
         """The stop has just moved, and prices from before the move do not count against it."""
@@ -116,8 +115,8 @@ def _starting_price(contract: Contract, book: Book, side: Side) -> int:
     if book.why_unusable:
         raise Refused(f"A trailing stop needs a live market in {contract.name}. {book.why_unusable}")
     bid, ask = book.top
-    price = book.best(opposite(side)) if book.last is None else book.last
+    price = book.best(side.opposite) if book.last is None else book.last
     if price is None:
         raise Refused(f"A trailing stop needs a price to follow, and {contract.name} has none.")
     price = price if bid is None else max(price, bid)
-    return contract.round(price if ask is None else min(price, ask), opposite(side))
+    return contract.round(price if ask is None else min(price, ask), side.opposite)

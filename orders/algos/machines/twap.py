@@ -10,7 +10,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from orders.algos.machines.base import opposite
 from orders.algos.machines.commands import Place
 from orders.algos.machines.sizing import Sizing, SizingState, price_text
 from orders.algos.machines.tickets import AlgoPrice, InstrumentTicket, Lookup, Plan
@@ -193,14 +192,14 @@ class Twap(Sizing[TwapTicket, TwapState]):
     def _price_from_book(self) -> int:
         ticket, state, sign = self.ticket, self.state, self.ticket.side.sign
         book, contract = self.book(ticket.symbol), self.view.contracts[ticket.symbol]
-        near, far = book.best(ticket.side), book.best(opposite(ticket.side))
+        near, far = book.best(ticket.side), book.best(ticket.side.opposite)
         lasts = min(state.slice_ends_at, state.ends_at) - state.slice_began_at
         if self.now < (crosses_at := state.slice_began_at + lasts * _PASSIVE_SHARE):
             self.wake_at(crosses_at)
         if far is None:
             price = next(each for each in (near, book.last, ticket.price) if each is not None)
         elif self.now >= crosses_at:
-            price = contract.round(far, opposite(ticket.side))
+            price = contract.round(far, ticket.side.opposite)
         else:
             price = far - sign * contract.tick if near is None or (far - near) * sign <= 0 else near
         if (price - ticket.price) * sign > 0:

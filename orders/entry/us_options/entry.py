@@ -105,7 +105,7 @@ def _sides(ticket: CrossTicket) -> list[dict[str, Any]]:
     def terms(party: Party, side: Side, quantity: int) -> dict[str, Any]:
         return dict(party) | {"side": side, "quantity": quantity, "manual": ticket.manual}
 
-    other = Side.SELL if ticket.side is Side.BUY else Side.BUY
+    other = ticket.side.opposite
     contras = (terms(each, other, size) for each, size in zip(ticket.contras, ticket.contra_sizes, strict=True))
     return [terms(ticket.agency, ticket.side, ticket.quantity), *contras]
 

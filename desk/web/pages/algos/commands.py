@@ -16,7 +16,6 @@ from desk.web.security.guards import SignedIn, for_traders, login_required
 from marketdata.instruments.listing import names_of
 from orders.algos.entry import amend_algo, cancel_algo, enter_algo, move_exit, pause_algo, preview_algo, resume_algo
 from orders.algos.lookup import AccountLookup
-from orders.algos.machines.base import opposite
 from orders.algos.machines.kinds import KINDS, amended, read_ticket
 from orders.algos.machines.spreader import LEGGED
 from orders.algos.machines.tickets import Plan
@@ -80,7 +79,7 @@ def _marketable_target(request: SignedIn, plan: Plan) -> str:
     if not plan.covers or not (target := next((each for each in plan.orders if each.role == TARGET), None)):
         return ""
     book = AccountLookup(account_among(accounts_of(request.user), plan.ticket.account)).book(target.symbol)
-    best = None if book.why_unusable else book.best(opposite(target.side))
+    best = None if book.why_unusable else book.best(target.side.opposite)
     if best is None or (target.price - best) * target.side.sign < 0:
         return ""
     taken = "bid" if target.side is Side.SELL else "offer"

@@ -15,7 +15,6 @@ from marketdata.instruments.listing import listed_instruments
 from marketdata.models import Instrument
 from orders.access import MOST_BRACKETS, SavedBracket, preferences_of, save_preferences
 from orders.algos.lookup import AccountLookup
-from orders.algos.machines.base import opposite
 from orders.algos.machines.memory import Memory
 from orders.algos.machines.spreader import SpreaderState
 from orders.algos.machines.synthetic import depth_for
@@ -89,7 +88,7 @@ def _market_for(algo: Algo) -> dict[str, object]:
     if "legs" in algo.ticket or (book := lookup.book(symbol)).why_unusable:
         return {}
     market: dict[str, object] = {"bid": book.best(Side.BUY), "offer": book.best(Side.SELL)}
-    if algo.cover and (side := algo.exit_side) and (taken := book.best(opposite(side))) is not None:
+    if algo.cover and (side := algo.exit_side) and (taken := book.best(side.opposite)) is not None:
         ticks = (taken - parse_price(algo.details["stop"])) * side.sign // lookup.contract(symbol).tick
         market |= {"ticks_through": max(ticks, 0), "taken": "bid" if side is Side.SELL else "offer"}
     return market
