@@ -1,6 +1,5 @@
 import os
 import random
-import signal
 import sys
 
 import click
@@ -9,6 +8,7 @@ import click
 os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
 
 from tests.faults import campaign, disk, wall_clock
+from tests.faults.summary import summarize
 
 
 @click.command()
@@ -19,26 +19,23 @@ from tests.faults import campaign, disk, wall_clock
 )
 @click.option(
     "--database",
-    type=click.Choice(list(campaign.DATABASES)),
+    type=click.Choice(campaign.DATABASES),
     default="sqlite",
     show_default=True,
-    help="With mixed, every fourth round is on PostgreSQL.",
+    help="With mixed, a quarter of the faults are on PostgreSQL.",
 )
+@click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Rounds side by side.")
 @click.option("--only", metavar="WORDS", multiple=True, help="Only the faults with these words in their name.")
-def main(seed, count, round_size, database, only):
+def main(seed, count, round_size, database, jobs, only):
     """Trade on every protocol through seeded faults, and hold the desk to the paper exchange's record."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     seed = random.randrange(100_000) if seed is None else seed
     if not disk.can_mount():
         click.echo(f"No disk will be filled: {disk.NEEDS}.")
     if not wall_clock.can_step():
         click.echo(f"There will be no clock step or daily restart: {wall_clock.NEEDS}.")
-    rounds = []
-    try:
-        rounds.extend(campaign.run(seed, count, round_size, database, only))
-    finally:
-        is_sound = campaign.summarize(rounds)  # After Ctrl-C too.
-    sys.exit(not is_sound)
+    this = campaign.Campaign(seed, count, round_size, database, only)
+    this.run(jobs)
+    sys.exit(not summarize(this.ended) or this.is_stopped)
 
 
 main()

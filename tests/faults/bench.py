@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+import traceback
 from collections import Counter, deque
 
 import httpx
@@ -17,6 +18,8 @@ from tests.support.relay import Relay
 
 PATIENCE_SECONDS = 90
 """For a fault to land, for trading to resume, and for the desk to agree with the exchange."""
+_SEARCH_SECONDS = 0.2
+"""Between searches for something to strike, each of which reads every process and socket."""
 _MOST_READINGS = 5
 _MOST_SHOWN = 30
 
@@ -112,7 +115,7 @@ class Bench:
 
         filled = set()
         self.resume()
-        self.until_none(idle_lanes, "Every protocol should trade")
+        self.until_none(idle_lanes, "Every protocol should trade", every=0.25)
 
     def resume(self):
         for actor in self._actors:
@@ -121,7 +124,11 @@ class Bench:
     def pause(self):
         for actor in self._actors:
             actor.is_paused = True
-        self.until_none(lambda: [f"{a} waits" for a in self._actors if not a.is_still], "Every request needs an answer")
+
+        def waiting():
+            return [f"{actor} waits" for actor in self._actors if not actor.is_still]
+
+        self.until_none(waiting, "Every request needs an answer", every=0.05)
 
     def settle(self):
         """Pause the trading, and see the desk come to show exactly what is live."""
@@ -132,7 +139,6 @@ class Bench:
         return list(judge.ports_down(self.items("/ports")))
 
     def _present_differences(self):
-        """The exchange is silent while it lists its record, so asking it again and again could keep ports down."""
         if down := self.ports_down():
             return down
         evidence = judge.gather_present(self)
@@ -145,7 +151,7 @@ class Bench:
         trading = self.market.trading
 
         def unreconciled():
-            tallies = (self.get(f"/reconciliation/{day}") for day in {fill["trade_date"] for fill in trading()[1]})
+            tallies = (self.get(f"/reconciliation/{day}") for day in {fill["trade_date"] for fill in before[1]})
             return [str(tally) for tally in tallies if tally["unseen"] or tally["waiting"]]
 
         # An algo trades on for some seconds by its own timers, and two records of different moments cannot be compared.
@@ -153,15 +159,21 @@ class Bench:
             before = trading()
             self.until_none(unreconciled, "Every fill should be reconciled")
             self.until_none(self._unheard, "The stream should catch up")
-            evidence = judge.gather_all(self)
+            evidence = self._patiently(judge.gather_all)
             if not (differences := judge.all_differences(evidence)):
                 break
             self.settle()
-            if trading() == before:
+            # Since the desk has just settled, what was wrong with the present has passed, such as a stale book.
+            if trading() == before and not judge.present_differences(evidence):
                 break
         if differences:
             self._fail("The desk's record should be the exchange's", differences)
         return evidence
+
+    def _patiently(self, read):
+        found = []
+        self.until_none(lambda: found.append(read(self)), "The desk's records should be readable")
+        return found[0]
 
     def _unheard(self):
         heard = {event.account: event.seq for event in list(self.streamer.events)}
@@ -170,12 +182,11 @@ class Bench:
             f"{name} is at {seq}, and the client at {heard[name]}" for name, seq in stored.items() if heard[name] < seq
         ]
 
-    def until_none(self, find_troubles, expectation, seconds=PATIENCE_SECONDS):
-        deadline = time.monotonic() + seconds
+    def until_none(self, find_troubles, expectation, every=0.5):
+        deadline = time.monotonic() + PATIENCE_SECONDS
         while True:
             self.desk.restart_the_dead()
-            if failures := [repr(actor.failure) for actor in self._actors if actor.failure]:
-                self._fail("Every answer should make sense", failures)
+            self._check_actors()
             try:
                 troubles = find_troubles()
             except httpx.HTTPError as error:
@@ -183,8 +194,12 @@ class Bench:
             if not troubles:
                 return
             if time.monotonic() > deadline:
-                self._fail(f"{expectation}, within {seconds:.0f} s", troubles)
-            time.sleep(0.5)
+                self._fail(f"{expectation}, within {PATIENCE_SECONDS} s", troubles)
+            time.sleep(every)
+
+    def _check_actors(self):
+        if failures := ["".join(traceback.format_exception(each.failure)) for each in self._actors if each.failure]:
+            self._fail("Every answer should make sense", failures)
 
     def _strike_around_event(self, burst):
         first, *rest = burst
@@ -198,13 +213,17 @@ class Bench:
     def _strike(self, burst):
         """One that finds nothing to strike, because of those before it, waits until it does."""
         waiting, lasting, landed = deque(burst), {}, set()
-        last_at = time.monotonic()
+        last_at = search_at = time.monotonic()
         try:
             while waiting or lasting:
+                self._check_actors()
+                if waiting and time.monotonic() >= max(search_at, last_at + (due := waiting[0]).after):
+                    if blow := self.faults[due.name](self, due.aim):
+                        last_at = time.monotonic()
+                        lasting[waiting.popleft()] = blow, last_at + due.lasts
+                    else:
+                        search_at = time.monotonic() + _SEARCH_SECONDS
                 now = time.monotonic()
-                due = waiting[0] if waiting and now >= last_at + waiting[0].after else None
-                if due and (blow := self.faults[due.name](self, due.aim)):
-                    lasting[waiting.popleft()], last_at = (blow, now + due.lasts), now
                 for fault, (blow, until) in list(lasting.items()):
                     landed |= {fault} if blow.has_landed() else set()
                     if fault in landed and now >= until:

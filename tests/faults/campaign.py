@@ -1,124 +1,79 @@
-"""Rounds of faults, each on a new desk in a process of its own, and one summary of them all."""
+"""Rounds of faults with one seed after another, some side by side, until enough faults have been struck."""
 
 import multiprocessing
-import shutil
 import signal
-import statistics
-import tempfile
-import traceback
-from collections import Counter, defaultdict
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import nullcontext
-from dataclasses import dataclass, field
-from pathlib import Path
+import time
+from multiprocessing.connection import wait
 
-import click
-
-from tests.faults import algos
-from tests.faults.bench import Bench, Failure
 from tests.faults.desks import DESKS
-from tests.faults.wall_clock import WallClock, can_step
-from tests.support import clock
+from tests.faults.rounds import Round, play
 
-DATABASES = {name: [name] for name in DESKS} | {"mixed": ["sqlite", "sqlite", "sqlite", "postgres"]}
-"""Those of the rounds, in turn."""
-_ENOUGH_FOR_EVERY_ALGO = 100
-
-
-@dataclass
-class Round:
-    seed: int
-    database: str
-    count: int
-    only: tuple = ()
-    struck: Counter = field(default_factory=Counter)
-    recoveries: list = field(default_factory=list)
-    figures: dict = field(default_factory=dict)
-    """Counters, by their heading. A round that failed has none."""
-    failure: str = ""
-
-    def __str__(self):
-        only = "".join(f" --only '{words}'" for words in self.only)
-        return f"--seed {self.seed} --faults {self.count} --round {self.count} --database {self.database}{only}"
+DATABASES = [*DESKS, "mixed"]
+_STAGGER_SECONDS = 10
+"""Between two rounds' starts, since a start is what needs most of the CPU."""
 
 
-def run(seed, count, round_size, database, only):
-    """Yields each round as it ends, whether or not it failed."""
-    databases = DATABASES[database]
-    for number, start in enumerate(range(0, count, round_size)):
-        planned = Round(seed + number, databases[number % len(databases)], min(round_size, count - start), only)
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            yield process.submit(_play, planned).result()
+class Campaign:
+    def __init__(self, seed, count, round_size, database, only=()):
+        self._seed, self._count, self._round_size, self._database, self._only = seed, count, round_size, database, only
+        self.ended, self.is_stopped = [], False
+        self._running = {}
+        """Each round with its process, by the pipe that its outcome comes on."""
 
+    def run(self, jobs):
+        """After Ctrl-C or SIGTERM, it returns once the rounds that were running have cleared up."""
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, self._stop)
+        start_at = 0
+        while (planned := self._next()) or self._running:
+            if planned and len(self._running) < jobs and (time.monotonic() >= start_at or not self._running):
+                self._start(planned)
+                start_at = time.monotonic() + _STAGGER_SECONDS
+            for results in wait(list(self._running), timeout=1):
+                self._end(results)
+            if self.is_stopped:
+                for _, process in self._running.values():
+                    process.terminate()
 
-def _play(this):
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    clock.start()
-    folder = Path(tempfile.mkdtemp(prefix="desk-faults-"))
-    click.echo(f"\nSeed {this.seed} on {this.database}. The desk's logs are in {folder}, and are kept if it fails.")
-    try:
-        with (
-            WallClock() if can_step() else nullcontext() as wall_clock,
-            Bench(DESKS[this.database], folder, this.seed, clock=wall_clock) as bench,
-        ):
-            this.struck, this.recoveries = bench.struck, bench.recoveries
-            this.figures = _figures(bench, _strike(bench, this))
-    except Exception as error:
-        cause = str(error) if isinstance(error, Failure) else traceback.format_exc()
-        this.failure = f"{cause}\nIts logs are in {folder}. To repeat it: {this}"
-        click.echo(this.failure)
-    else:
-        shutil.rmtree(folder)
-    return this
+    def _stop(self, *_):
+        self.is_stopped = True
 
+    def _next(self):
+        running = [each for each, _ in self._running.values()]
+        return None if self.is_stopped else self.round_after(self.ended, running)
 
-def _strike(bench, this):
-    names = [name for name in bench.faults if any(words.lower() in name.lower() for words in this.only)]
-    if this.only and not names:
-        raise Failure(f"No fault has such a name. They are: {', '.join(bench.faults)}.")
-    try:
-        return bench.run(this.count, names, click.echo)
-    except Failure:
-        bench.desk.keep_database()
-        raise
-
-
-def _figures(bench, evidence):
-    figures = {}
-    for port, sent in evidence.wire.items():
-        fills = [f"{fill['kind']} fills" for fill in evidence.exchange["executions"] if fill["port"] == port]
-        if sent:
-            figures[port] = Counter([*(each.kind for each in sent), *fills])
-    figures["Orders ended"] = Counter(order["status"] for order in evidence.desk["orders"])
-    figures["Algos"] = Counter(algo["kind"] for algo in evidence.desk["algos"])
-    figures["Contracts filled for algos"] = algos.filled_by_kind(evidence)
-    figures["Events on the stream"] = Counter(event["type"] for event in evidence.events)
-    figures["Requests"] = Counter({"repeated under their key": sum(each.retries for each in bench.every_trader)})
-    return figures
-
-
-def summarize(rounds):
-    """Prints the summary, and returns whether all is well."""
-    passed, totals = [each for each in rounds if not each.failure], defaultdict(Counter)
-    for each in passed:
-        for heading, counter in ({"Faults": each.struck} | each.figures).items():
-            totals[heading].update(counter)
-    click.echo(f"\nNo differences in {len(passed)} of {len(rounds)} rounds, with {totals['Faults'].total()} faults.")
-    for heading, counter in totals.items():
-        if counter:
-            click.echo(f"{heading}: {', '.join(f'{name} {count:,}' for name, count in sorted(counter.items()))}.")
-    for name in DESKS:
-        ours = [each for each in passed if each.database == name]
-        if recoveries := [seconds for each in ours for seconds in each.recoveries]:
-            click.echo(
-                f"On {name}, {sum(each.struck.total() for each in ours)} faults in {len(recoveries)} bursts. From a "
-                f"burst's end to a new fill on every protocol: median {statistics.median(recoveries):.1f} s, "
-                f"longest {max(recoveries):.1f} s."
+    def round_after(self, ended, running):
+        """What a failed round left unstruck is made up, unless it struck nothing: then the next might well not."""
+        counts = [(each.database, each.struck.total() or each.count) for each in ended]
+        counts += [(each.database, each.count) for each in running]
+        if (total := sum(count for _, count in counts)) >= self._count:
+            return None
+        database = self._database
+        if database == "mixed":
+            database = (
+                "postgres" if 4 * sum(count for name, count in counts if name == "postgres") <= total else "sqlite"
             )
-    failures = [each.failure for each in rounds if each.failure]
-    if totals["Faults"].total() >= _ENOUGH_FOR_EVERY_ALGO:
-        idle = (kind for kind in algos.KINDS if not totals["Contracts filled for algos"][kind])
-        failures += [f"No {kind} had a fill, so that kind was not tested." for kind in idle]
-    for failure in failures:
-        click.echo(f"\nFAILED. {failure}")
-    return not failures
+        return Round(self._seed + len(counts), database, min(self._round_size, self._count - total), self._only)
+
+    def _start(self, planned):
+        context = multiprocessing.get_context("spawn")
+        results, sender = context.Pipe(duplex=False)
+        with sender:
+            (process := context.Process(target=play, args=(planned, sender))).start()
+        self._running[results] = planned, process
+
+    def _end(self, results):
+        this, process = self._running.pop(results)
+        try:
+            this = results.recv()
+        except EOFError:
+            if self.is_stopped:
+                return
+            this.failure = f"Its process ended with no outcome. To repeat it: {this}"
+        finally:
+            results.close()
+            process.join()
+        self.ended.append(this)
+        outcome = f"FAILED. {this.failure}" if this.failure else "No differences."
+        so_far = f"So far: {sum(each.struck.total() for each in self.ended)} of {self._count}."
+        this.say(f"Ended on {this.database}, after {this.struck.total()} faults. {so_far} {outcome}")

@@ -8,6 +8,7 @@ import psutil
 import psycopg
 
 from cfedesk.infra.addresses import split_address
+from cfedesk.simulator.standard import standard_config
 from desk import datadir
 from tests.faults.disk import SmallDisk, can_mount
 from tests.support.cluster import Cluster
@@ -30,10 +31,19 @@ class Desk:
         return self
 
     def __exit__(self, *_):
+        _those(self.processes(), psutil.Process.resume)  # Ctrl-C may have come in the middle of a fault.
         self._cleanup.close()
 
-    def log(self):
-        return "".join(path.read_text(errors="replace") for path in sorted(self.folder.glob("*.log")))
+    def follow_logs(self):
+        """Return a function that gives all that has been logged since this call."""
+        starts = {path: path.stat().st_size for path in self.folder.glob("*.log")}
+
+        def since(path):
+            with path.open("rb") as log:
+                log.seek(starts[path])
+                return log.read().decode(errors="replace")
+
+        return lambda: "".join(map(since, starts))
 
     def keep_database(self):
         """As a backup beside the logs, since the small disk goes with the run."""
@@ -42,16 +52,16 @@ class Desk:
     def gateway(self, port):
         """Found by its socket, so it is the process that really holds the session."""
         taps = [split_address(tap.address) for tap in self._market.taps[port]]
-        return self._workers(lambda socket: socket.raddr in taps and socket.status == psutil.CONN_ESTABLISHED)
+        return self._workers("tcp4", lambda socket: socket.raddr in taps and socket.status == psutil.CONN_ESTABLISHED)
 
     def feed_handler(self, *, of_options=False):
         feed = self._market.options_feed if of_options else self._market.config.feeds[0]
-        return self._workers(lambda socket: socket.laddr == split_address(feed.addresses[0]))
+        return self._workers("udp4", lambda socket: socket.laddr == split_address(feed.addresses[0]))
 
     def algo_runner(self):
-        """The newest holder of its lease. With the database away, none is found."""
+        """The newest holder of its lease. With the database away or frozen, none is found."""
         with contextlib.suppress(sqlite3.Error, psycopg.Error):
-            holders = self.tools.query("SELECT holder FROM backbone_lease WHERE name = 'algos'")
+            holders = self.tools.query("SELECT holder FROM backbone_lease WHERE name = 'algos'", seconds=2)
             return _those(self.processes(), lambda process: any(h.endswith(f":{process.pid}") for (h,) in holders))
         return []
 
@@ -67,12 +77,12 @@ class Desk:
     def _running(self, *words):
         return _those(self.processes(), lambda process: set(words) & set(process.cmdline()))
 
-    def _workers(self, has):
+    def _workers(self, kind, has):
         """While Redis is away, a port may be held by a child of the scheduler."""
         holders = self._running(
             "desk.runtime.processes.worker_process", "desk.runtime.processes.fallback_gateway_process"
         )
-        return _those(holders, lambda process: any(map(has, process.net_connections())))
+        return _those(holders, lambda process: any(map(has, process.net_connections(kind))))
 
 
 def _those(processes, is_wanted):
@@ -83,6 +93,11 @@ def _those(processes, is_wanted):
     return found
 
 
+def _reserved_ports():
+    """No other round and no outgoing connection can take these while their servers are dead, as it could a free one."""
+    return (split_address(port.addresses[0])[1] for port in standard_config(free_ports=True).ports)
+
+
 class Embedded(Desk):
     """`desk serve`, with SQLite and its own Redis."""
 
@@ -90,6 +105,7 @@ class Embedded(Desk):
 
     def _start(self):
         self.tools = RunningDesk(self.folder, "serve", environment={"TMPDIR": self.folder}, on_postgres=False)
+        self.tools.port = next(_reserved_ports())
         self.tools.data_dir.mkdir(mode=0o700)
         if can_mount():
             self.disk = self._cleanup.enter_context(contextlib.closing(SmallDisk(self.tools.data_dir, 256)))
@@ -153,7 +169,8 @@ class _Cluster(Cluster):
     disk = None
 
     def __init__(self, folder, market):
-        super().__init__(folder)
+        servers = ("POSTGRES_PORT", "REDIS_PORT", "WEB_PORT", "SECOND_WEB_PORT")
+        super().__init__(folder, **dict(zip(servers, _reserved_ports(), strict=False)))
         del self._services["exchange"]
         self.paper, self.tables, self.exchange = market.config, market.tables(), market.command
 

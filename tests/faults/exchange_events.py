@@ -23,6 +23,8 @@ def daily_restart(bench):
     today = date.fromisoformat(market.command("status")["trade_date"])
     seconds = (CALENDAR.next_business_day(today) - today).total_seconds()
     market.end_spreads()
+    for trader in bench.traders:
+        trader.end_day()
     market.move_clock(seconds)
     bench.clock.step(seconds)
     bench.until_none(
@@ -53,6 +55,8 @@ def _await_quiet(bench):
     """Until every port is ready, and even the algos have sent nothing for a while."""
 
     def unrest():
+        if down := bench.ports_down():
+            return down
         before = bench.market.trading()
         time.sleep(_LONGER_THAN_A_SLICE_SECONDS)
         return bench.ports_down() or ([] if bench.market.trading() == before else ["Orders are still changing"])

@@ -152,11 +152,11 @@ def stall(find, direction, ending, bench, aim):
 def fill_disk(bench, aim):
     """It has landed when a write has failed, since both databases first use up the room in their own files."""
     desk = bench.desk
-    before = len(_DISK_IS_FULL.findall(desk.log()))
+    logged = desk.follow_logs()
 
     def has_landed():
         desk.disk.fill()
-        return len(_DISK_IS_FULL.findall(desk.log())) > before
+        return bool(_DISK_IS_FULL.search(logged()))
 
     desk.disk.fill()
     return Blow(has_landed, desk.disk.free)

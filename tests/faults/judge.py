@@ -46,11 +46,12 @@ def gather_present(bench):
     desk["algos"] = bench.items("/algos?open=true")
     symbols = [listing.symbol for listing in bench.market.every_listing() if ":" not in listing.symbol]
     desk["books"] = {symbol: bench.get(f"/books/{symbol}") for symbol in symbols}
-    return Evidence(desk, bench.market.record())
+    return Evidence(desk, bench.market.record(live=True))
 
 
 def gather_all(bench):
     evidence, market, tools = gather_present(bench), bench.market, bench.desk.tools
+    evidence.exchange = market.record()
     evidence.desk |= {name: bench.items(f"/{name}") for name in ("orders", "algos", "executions", "reconciliation")}
     evidence.wire = {name: sent_through(market.taps[name], port.protocol) for name, port in market.ports.items()}
     journal = tools.query("SELECT raw FROM orders_journalentry WHERE direction = 'out'")

@@ -133,10 +133,10 @@ class Market:
     def every_listing(self):
         return sorted({each for listings in self.listings.values() for each in listings})
 
-    def record(self):
+    def record(self, *, live=False):
         """The exchange's own, with the desk's symbols."""
         ours = {each.at_exchange: each.symbol for each in (*self._ended_spreads, *self.every_listing())}
-        record = self.command("record")
+        record = self.command("record", live=live)
         for row in (row for rows in record.values() for row in rows):
             row["symbol"] = ours.get(row["symbol"], row["symbol"])
         books = self.command("books")["books"]

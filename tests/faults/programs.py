@@ -7,10 +7,10 @@ import uuid
 from collections import Counter, defaultdict
 from types import MappingProxyType
 
-from cfedesk.client import Client, DeskError, OutcomeUnknown, Refused, Unavailable
+from cfedesk.client import Client, OutcomeUnknown, Refused, Unavailable
 from cfedesk.client.messages import AccountEvent, Disconnected, Snapshot
 from tests.faults.market import BOT_ACCOUNT, BOT_LIMITS
-from tests.faults.traders import SEND_SECONDS, Stopped, Trader
+from tests.faults.traders import AS_THE_PROXY, SEND_SECONDS, Stopped, Trader
 
 _WITHIN_SECONDS = (0.2, 0.5, 2)
 _BATCH = 20
@@ -23,11 +23,13 @@ class Streamer(Trader):
 
     def __init__(self, seed, lane, listings, addresses, token):
         self._client = Client(f"http://{addresses[0]}", token)
+        self._client._client._http.headers.update(AS_THE_PROXY)
         self.events, self.breaks = [], []
         self._reader = threading.Thread(target=self._read, daemon=True)
         super().__init__(seed, lane._replace(quotes=""), listings, addresses, token)
 
     def follow(self, accounts):
+        self._client.ports()  # A cancel goes by HTTP when the stream fails it, so that must work too.
         for name in accounts:
             self._client.subscribe_account(name)
         self._reader.start()
@@ -46,10 +48,10 @@ class Streamer(Trader):
                     self.breaks.append(message.detail)
                 if getattr(message, "type", "") == "order":
                     self.deadlines.setdefault(message.data.client_id, time.monotonic() + SEND_SECONDS)
-        except DeskError as error:
+        except Exception as error:
             self.failure = None if self._over.is_set() else error
 
-    def _ask(self, method, path, body=None):
+    def _answer_to(self, method, path, body):
         if method == "DELETE":
             return self._until_answered(lambda: self._client.cancel_order(int(path.rpartition("/")[2])))
         asked = {"key": uuid.uuid4().hex, "within": self.chance.choice(_WITHIN_SECONDS), **body}

@@ -11,17 +11,20 @@ from types import MappingProxyType
 import httpx
 
 from tests.faults.wire import modify_mark, quote_mark
+from tests.support.desk import PLAIN_HTTP
 
 _PATIENCE_SECONDS = 3
 _MOST_OPEN = 12
 SIDES = ("buy", "sell")
 SEND_SECONDS = 2
 """The desk's promise, from a request's arrival."""
+AS_THE_PROXY = {"X-Forwarded-Proto": "https"}
+"""Without it, a desk behind a TLS proxy answers every HTTP request with a redirect."""
 
 
 def client(address, token, seconds):
-    headers = {"Authorization": f"Bearer {token}", "X-Forwarded-Proto": "https"}
-    return httpx.Client(base_url=f"http://{address}/api/v1", headers=headers, timeout=seconds, trust_env=False)
+    headers = {"Authorization": f"Bearer {token}", **AS_THE_PROXY}
+    return httpx.Client(base_url=f"http://{address}/api/v1", headers=headers, timeout=seconds, **PLAIN_HTTP)
 
 
 class Stopped(Exception):
@@ -32,6 +35,7 @@ class Actor:
     """It takes a step now and then, on a thread of its own. It begins paused."""
 
     pause_seconds: float
+    _last_answer = "none"
 
     def __init__(self, seed):
         self.chance = random.Random(seed)
@@ -56,6 +60,7 @@ class Actor:
                     if not self.is_paused:
                         self.step()
             except Exception as error:
+                error.add_note(f"The last answer that {type(self).__name__} had: {self._last_answer}")
                 self.failure = error
                 return
 
@@ -102,13 +107,16 @@ class Trader(Actor):
 
     @property
     def last_word(self):
-        last = next(reversed(self.orders.values()), None)
+        last = next(reversed(list(self.orders.values())), None)
         return f"Its last order was answered as {last['status']}. {last['reason']}" if last else "It has no answer."
 
     def step(self):
         steps = [self._enter] * 4 if len(self._open) < _MOST_OPEN else []
         steps += [self._modify, self._modify, self._cancel, self._cancel] if self._open else []
         self.chance.choice(steps + [self._quote] * 2 * bool(self.lane.quotes))()
+
+    def end_day(self):
+        """Forget whatever lasts for one trade date."""
 
     def rest_a_day_order(self):
         """Too far from the market to fill. The trader never touches it again."""
@@ -170,6 +178,11 @@ class Trader(Actor):
             self.deadlines[self.lane.quotes, quote_mark(ticket["custom_group"], side)] = self._last_deadline()
 
     def _ask(self, method, path, body=None):
+        answer = self._answer_to(method, path, body)
+        self._last_answer = {"to": (method, path, body), "answer": answer}
+        return answer
+
+    def _answer_to(self, method, path, body):
         key = {"Idempotency-Key": uuid.uuid4().hex}
         while True:
             with contextlib.suppress(httpx.TransportError):
@@ -198,6 +211,9 @@ class OptionsTrader(Trader):
             self._cross()
         else:
             super().step()
+
+    def end_day(self):
+        self._strategy = None
 
     def _make_spread(self):
         """One step of it. A spread lasts for a trade date."""

@@ -157,10 +157,11 @@ class RunningDesk:
         assert not check or finished.returncode == 0, finished.stderr
         return finished
 
-    def query(self, sql):
+    def query(self, sql, seconds=30):
         """One statement on its database, whichever kind that is. It returns the rows, if there are any."""
         address = self.environment.get("DATABASE_URL")
-        link = psycopg.connect(address) if address else sqlite3.connect(self.data_dir / "desk.sqlite3", timeout=30)
+        file = self.data_dir / "desk.sqlite3"
+        link = psycopg.connect(address, connect_timeout=seconds) if address else sqlite3.connect(file, timeout=seconds)
         with contextlib.closing(link), link:
             cursor = link.execute(sql)
             return cursor.fetchall() if cursor.description else []

@@ -41,6 +41,10 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_configure():
+    quicken()
+
+
+def quicken():
     gc.set_threshold(20_000)
     if sys.platform == "linux" and not os.environ.get(fork_server.COLD_START):
         fork_server.install()

@@ -102,16 +102,21 @@ class Ledger:
             self._store.save_orders(self._changed, self._trade_date())
             self._changed.clear()
 
-    def record(self) -> dict[str, Any]:
+    def standing(self, *, live_only: bool) -> dict[str, Any]:
+        """Return the firm's orders, quotes and positions."""
         self.save()
-        orders = self._store.orders(live_only=False)
-        fills = self._store.fills()
+        orders = self._store.orders(live_only=live_only)
         return {
             "orders": [_described(order) for order in orders if not order.is_quote],
             "quotes": [_described(order) for order in orders if order.is_quote],
+            "positions": self._store.positions(),
+        }
+
+    def record(self) -> dict[str, Any]:
+        fills = self._store.fills()
+        return self.standing(live_only=False) | {
             "executions": [_execution(fill) for fill in fills],
             "restatements": self._store.restatements(),
-            "positions": self._store.positions(),
             "pending_positions": _pending_positions(fills),
         }
 

@@ -61,8 +61,10 @@ class ShowBooks(Query):
 class ShowRecord(Query):
     """Show the exchange's own record of the firm's orders, executions and positions."""
 
+    live: bool = False
+
     def run(self, venue: Venue, servers: Servers) -> Answer:
-        return venue.ledger.record()
+        return venue.ledger.standing(live_only=True) if self.live else venue.ledger.record()
 
 
 class WriteStatement(Query):

@@ -42,6 +42,7 @@ def test_changed_attribute_passes_a_carried_order_by(exchange, connect, vx):
     connect(cancel_on_disconnect="all").log_in().ask(new_order("NEW", vx, time_in_force=GTC))
     exchange.command("drop", port="vx-orders")
     assert [each["status"] for each in exchange.command("record")["orders"]] == ["working", "cancelled"]
+    assert [each["client_id"] for each in exchange.command("record", live=True)["orders"]] == ["OLD"]
 
 
 def test_holiday_restart_keeps_the_date_and_day_orders_by_attribute(exchange, connect, quoter, vx):
