@@ -110,8 +110,9 @@ class Bench:
             fills = self.items(f"/executions?after={self._last_execution}")
             self._last_execution = fills[-1]["id"] if fills else self._last_execution
             filled.update(fill["order"] for fill in fills)
-            idle = (each for each in self.traders if not filled & (set(each.orders) - earlier[each]))
-            return [f"{each.lane.protocol} has not. {each.last_word}" for each in idle]
+            for each in self.traders:
+                each.needs_fill = not filled & (set(each.orders) - earlier[each])
+            return [f"{each.lane.protocol} has not. {each.last_word}" for each in self.traders if each.needs_fill]
 
         filled = set()
         self.resume()

@@ -54,7 +54,7 @@ class Actor:
         self._thread.join()
 
     def _run(self):
-        while not self._over.wait(self.chance.expovariate(1 / self.pause_seconds)):
+        while not self._over.wait(0.1 if self.is_paused else self.chance.expovariate(1 / self.pause_seconds)):
             try:
                 with self._stepping:
                     if not self.is_paused:
@@ -85,6 +85,9 @@ class Trader(Actor):
 
     pause_seconds = 0.3
     routes = ""
+    needs_fill = False
+    """While it does, it also takes a contract from the book each second."""
+    _take_at = 0
     order_fields = quote_fields = MappingProxyType({})
 
     def __init__(self, seed, lane, listings, addresses, token):
@@ -111,6 +114,10 @@ class Trader(Actor):
         return f"Its last order was answered as {last['status']}. {last['reason']}" if last else "It has no answer."
 
     def step(self):
+        if self.needs_fill and time.monotonic() > self._take_at:
+            self._take_at = time.monotonic() + 1
+            listing, side = self.chance.choice(self._listings[:2]), self.chance.choice(SIDES)
+            self._place(listing, side, 1, listing.price(side, 2), "ioc")
         steps = [self._enter] * 4 if len(self._open) < _MOST_OPEN else []
         steps += [self._modify, self._modify, self._cancel, self._cancel] if self._open else []
         self.chance.choice(steps + [self._quote] * 2 * bool(self.lane.quotes))()
