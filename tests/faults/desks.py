@@ -13,6 +13,7 @@ from desk import datadir
 from tests.faults.disk import SmallDisk, can_mount
 from tests.support.cluster import Cluster
 from tests.support.desk import RunningDesk, is_alive
+from tests.support.fork_server import descendants
 
 
 class Desk:
@@ -118,7 +119,8 @@ class Embedded(Desk):
     def processes(self):
         if self.tools.process.poll() is not None:
             return []
-        return [psutil.Process(self.tools.process.pid), *self.tools.processes()]
+        first = psutil.Process(self.tools.process.pid)
+        return [first, *descendants(first)]
 
     def restart_the_dead(self):
         """As systemd would. The desk itself replaces any one of its processes."""

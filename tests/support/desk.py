@@ -135,7 +135,8 @@ class RunningDesk:
         found = []
         for process in descendants(psutil.Process(self.process.pid)) if self.process.poll() is None else []:
             with contextlib.suppress(psutil.Error):
-                parts = {part for word in process.cmdline() for part in re.split(r"[/ ]|desk\.runtime\.\w+\.", word)}
+                command = set(process.cmdline())  # A fork's ends in thousands of empty words.
+                parts = {part for word in command for part in re.split(r"[/ ]|desk\.runtime\.\w+\.", word)}
                 parts |= {part.removesuffix("_process") for part in parts}
                 if "supervisor" in parts:  # Its command line quotes all the others'.
                     parts = {"supervisor"}

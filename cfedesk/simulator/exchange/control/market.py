@@ -35,6 +35,8 @@ OrderId = Annotated[str, like("[0-9A-Za-z]{1,13}", "an order id in base 36")]
 class OutsideOrder(Command):
     """Enter an order as another firm."""
 
+    changes_state = False  # No more than a port's order does, and storing every book's figures is slow.
+
     symbol: str
     side: Side
     quantity: int
