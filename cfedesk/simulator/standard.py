@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
-from cfedesk.protocols.options_feeds.messages import CFE_OPTIONS_PITCH, US_COMPLEX_TOP, US_TOP
+from cfedesk.protocols.options_feeds.protocols import CFE_OPTIONS_PITCH, US_COMPLEX_TOP, US_TOP
 from cfedesk.protocols.values import format_price
 from cfedesk.simulator.config import ExchangeConfig, FeedConfig, PortConfig
 from cfedesk.simulator.core.listings.contracts import CALENDAR

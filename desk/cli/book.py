@@ -7,9 +7,7 @@ from functools import partial
 
 import click
 
-from cfedesk.protocols.options_feeds.codec import protocol_hint
-from cfedesk.protocols.options_feeds.market import OptionsMarket
-from cfedesk.protocols.options_feeds.protocols import PITCH, PROTOCOLS, US_PROTOCOLS, new_market
+from cfedesk.protocols.options_feeds.protocols import PITCH, PROTOCOLS, US_PROTOCOLS
 from cfedesk.protocols.pitch.book import Depth, Level
 from cfedesk.protocols.pitch.display import describe_levels
 from cfedesk.protocols.pitch.market import UnitMarket
@@ -44,15 +42,29 @@ def book(files: tuple[str, ...], protocol: str, as_json: bool) -> None:
     else:
         nothing = "The captures hold no bids or offers." if protocol in US_PROTOCOLS else "The captures add no orders."
         click.echo("\n\n".join(itertools.starmap(_table, _books(playback))) or nothing)
-    if hint := protocol_hint(set().union(*(unit.market.unknown_types for unit in playback.units.values()))):
-        click.echo(hint, err=True)
+    if unknown_types := set().union(*(unit.market.unknown_types for unit in playback.units.values())):
+        _suggest_a_protocol(unknown_types)
     fail_on_faults(playback)
 
 
 def _books_only(protocol: str) -> UnitMarket:
-    market = new_market(protocol)
+    market = UnitMarket() if protocol == PITCH else _options_market(protocol)
     market.ignore_trades()
     return market
+
+
+def _options_market(protocol: str) -> UnitMarket:
+    # Declaring the options feeds' messages takes as long as playing 200,000 of PITCH's.
+    from cfedesk.protocols.options_feeds.market_factory import new_market
+
+    return new_market(protocol)
+
+
+def _suggest_a_protocol(unknown_types: set[int]) -> None:
+    from cfedesk.protocols.options_feeds.codec import protocol_hint
+
+    if hint := protocol_hint(unknown_types):
+        click.echo(hint, err=True)
 
 
 def _books(playback: Playback) -> Iterator[tuple[str, Unit, Depth]]:
@@ -67,7 +79,7 @@ def _table(symbol: str, unit: Unit, depth: Depth) -> str:
     rows = [("Orders", "Size", "Bid", "Ask", "Size", "Orders")]
     rows += [(*_cells(bid)[::-1], *_cells(ask)) for bid, ask in itertools.zip_longest(depth.bids, depth.asks)]
     lines = [" ".join(f"{cell:>9}" for cell in row).rstrip() for row in rows] if len(rows) > 1 else ["   No orders."]
-    series = unit.market.desk_symbol(symbol) if isinstance(unit.market, OptionsMarket) else ""
+    series = unit.market.desk_symbol(symbol)
     name = symbol if series.endswith(symbol) or not series else f"{symbol} ({series})"
     return "\n".join([f"{printable(name)}  unit {unit.number}{warning}", *lines])
 

@@ -10,7 +10,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
 from cfedesk.protocols.options_feeds.market import OptionsMarket
-from cfedesk.protocols.options_feeds.protocols import PITCH, new_market
+from cfedesk.protocols.options_feeds.market_factory import new_market
+from cfedesk.protocols.options_feeds.protocols import PITCH
 from cfedesk.protocols.pitch.market import MarketUpdates
 from cfedesk.protocols.sequenced_unit.feed import Feed
 from marketdata.feeds.feed_coverage import FeedCoverage

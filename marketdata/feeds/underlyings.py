@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from django.db.models import QuerySet
 
-from cfedesk.protocols.options_feeds.messages import US_COMPLEX_TOP
+from cfedesk.protocols.options_feeds.protocols import US_COMPLEX_TOP
 from marketdata.feeds.models import Feed
 from marketdata.instruments.listing import listed_options
 from marketdata.instruments.markets import Market

@@ -5,7 +5,7 @@ import time
 from decimal import Decimal
 from typing import NamedTuple
 
-from cfedesk.protocols.options_feeds.messages import US_TOP
+from cfedesk.protocols.options_feeds.protocols import US_TOP
 from cfedesk.protocols.values import NANOSECONDS
 from cfedesk.simulator.core.listings.products import US_PRODUCTS
 from cfedesk.simulator.standard import desk_config, standard_config, standard_options_feeds

@@ -26,8 +26,8 @@ from cfedesk.protocols.fix.initiator import Initiator
 from cfedesk.protocols.fix.store import MemoryStore
 from cfedesk.protocols.layout import DecodeError
 from cfedesk.protocols.options_feeds import top_books
+from cfedesk.protocols.options_feeds.market_factory import new_market
 from cfedesk.protocols.options_feeds.messages import OPTIONS_FEED_TYPES
-from cfedesk.protocols.options_feeds.protocols import new_market
 from cfedesk.protocols.pitch import book
 from cfedesk.protocols.pitch.book import engine
 from cfedesk.protocols.pitch.codec import encode_block

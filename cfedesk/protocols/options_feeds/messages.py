@@ -15,10 +15,10 @@ from cfedesk.protocols.layout import (
     spaced,
     yyyymmdd,
 )
+from cfedesk.protocols.options_feeds.protocols import CFE_OPTIONS_PITCH, US_COMPLEX_TOP, US_TOP
 from cfedesk.protocols.pitch import messages as pitch
 from cfedesk.protocols.pitch.messages import Message, MessageTypes, message
 
-CFE_OPTIONS_PITCH, US_TOP, US_COMPLEX_TOP = "cfe-options-pitch", "us-options-top", "us-options-complex-top"
 ALL_OR_NONE, CUSTOMER = 0x08, 0x10
 """Bits of a TOP update. With either, it gives a price level of that kind, which stands beside the firm quote."""
 TRADE_BREAK = "X"

@@ -115,6 +115,10 @@ class UnitMarket:
         """How many instruments it knows."""
         return len(self.facts)
 
+    def desk_symbol(self, feed_symbol: str) -> str:
+        """Return the desk's symbol for one of the feed's. A future has the same on both."""
+        return feed_symbol
+
     def ignore_trades(self) -> None:
         """Keep the books alone from now on, which is several times quicker."""
         if isinstance(self.books, UnitBooks):

@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time
 from typing import Any
 
 from cfedesk.protocols.calendar import CHICAGO
-from cfedesk.protocols.options_feeds.messages import CFE_OPTIONS_PITCH
+from cfedesk.protocols.options_feeds.protocols import CFE_OPTIONS_PITCH
 from cfedesk.protocols.values import time_to_wire
 from cfedesk.simulator.config import ExchangeConfig
 from cfedesk.simulator.core.clock import Clock

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cfedesk.protocols.options_feeds.messages import CFE_OPTIONS_PITCH
+from cfedesk.protocols.options_feeds.protocols import CFE_OPTIONS_PITCH
 from cfedesk.simulator.config import ExchangeConfig, FeedConfig, PortConfig
 from cfedesk.simulator.config.us_options import EXCHANGES
 from cfedesk.simulator.core.clock import Clock

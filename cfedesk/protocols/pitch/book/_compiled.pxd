@@ -29,7 +29,7 @@ cpdef list join_packets(list packets)
 @cython.locals(unit=int64_t, sequence=int64_t)
 cdef int64_t _place(pointer data, Py_ssize_t size) except -1
 
-cdef tuple _join(list run, Py_ssize_t count)
+cdef tuple _join(list run, Py_ssize_t count, Py_ssize_t size)
 
 cdef uint64_t _price(pointer data, Py_ssize_t at) noexcept
 

@@ -77,7 +77,7 @@ def join_packets(packets: list[bytes]) -> list[tuple[bytes, int]]:
         place = _place(data, len(packet))
         continues = place != 0 and place == following
         if run and not (continues and count + data[2] <= _JOINED_COUNT and size + len(packet) <= _JOINED_SIZE):
-            joined.append(_join(run, count))
+            joined.append(_join(run, count, size))
             run, count, size = [], 0, 0
         if continues:
             run.append(packet)
@@ -86,7 +86,7 @@ def join_packets(packets: list[bytes]) -> list[tuple[bytes, int]]:
             joined.append((packet, 1))
         following = place + data[2] if place else 0
     if run:
-        joined.append(_join(run, count))
+        joined.append(_join(run, count, size))
     return joined
 
 
@@ -100,9 +100,11 @@ def _place(data: bytes, size: int) -> int:
     return unit << 33 | sequence if sequence and data[2] and native.u16(data, 0) == size else 0
 
 
-def _join(run: list[bytes], count: int) -> tuple[bytes, int]:
-    body = b"".join([packet[_HEADER_SIZE:] for packet in run])
-    return (_HEADER_SIZE + len(body)).to_bytes(2, "little") + bytes([count]) + run[0][3:_HEADER_SIZE] + body, len(run)
+def _join(run: list[bytes], count: int, size: int) -> tuple[bytes, int]:
+    """Return one packet for a run of packets that hold this many messages and bytes."""
+    size -= (len(run) - 1) * _HEADER_SIZE
+    header = size.to_bytes(2, "little") + bytes([count]) + run[0][3:_HEADER_SIZE]
+    return native.concatenate(header, run, size), len(run)
 
 
 def _price(data: bytes, at: int) -> int:

@@ -1,5 +1,7 @@
 # native.py for the compiled core. A C compiler merges bytes read through one pointer into one load.
 
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from libc.string cimport memcpy
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 ctypedef const uint8_t* pointer
@@ -32,6 +34,16 @@ cdef extern from *:
 
 cdef inline object named_tuple(object declared, tuple fields):
     return new_tuple_of_type(declared, (fields,))
+
+cdef inline bytes concatenate(bytes header, list packets, Py_ssize_t size):
+    cdef bytes packet, joined = PyBytes_FromStringAndSize(NULL, size)
+    cdef char* data = PyBytes_AS_STRING(joined)
+    cdef Py_ssize_t skipped = len(header), at = skipped
+    memcpy(data, PyBytes_AS_STRING(header), skipped)
+    for packet in packets:
+        memcpy(data + at, PyBytes_AS_STRING(packet) + skipped, len(packet) - skipped)
+        at += len(packet) - skipped
+    return joined
 
 cdef inline uint32_t* words(object buffer, Py_ssize_t first) noexcept:
     return <uint32_t*>start_of(buffer) + first

@@ -19,6 +19,11 @@ def named_tuple(declared: type[tuple[Any, ...]], fields: tuple[Any, ...]) -> Any
     return tuple.__new__(declared, fields)
 
 
+def concatenate(header: bytes, packets: list[bytes], size: int) -> bytes:
+    """Return a header, and then each packet without a header of that length. Together they are of this size."""
+    return b"".join([header, *(packet[len(header) :] for packet in packets)])
+
+
 def words(buffer: memoryview, first: int) -> memoryview:
     """Compiled, this is a bare pointer: the caller keeps the buffer alive."""
     return buffer.cast("I")[first:]

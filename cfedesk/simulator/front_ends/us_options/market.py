@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from cfedesk.protocols.options_feeds.messages import US_COMPLEX_TOP, US_TOP
+from cfedesk.protocols.options_feeds.protocols import US_COMPLEX_TOP, US_TOP
 from cfedesk.simulator.core.listings.contracts import base62, name_of_legs
 from cfedesk.simulator.core.listings.options import in_order
 from cfedesk.simulator.core.listings.products import US_PRODUCTS

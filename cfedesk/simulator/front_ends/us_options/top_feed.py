@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from cfedesk.protocols.options_feeds import messages
 from cfedesk.protocols.options_feeds.codec import shortest
+from cfedesk.protocols.options_feeds.protocols import US_COMPLEX_TOP
 from cfedesk.protocols.options_hours import NEW_YORK
 from cfedesk.protocols.pitch import messages as pitch
 from cfedesk.protocols.pitch.messages import Message
@@ -59,7 +60,7 @@ class TopFeed(UnitFeed):
     def __init__(self, venue: VenueCore, engine: Engine, config: FeedConfig, last_sequence: int) -> None:
         super().__init__(venue, engine, config.unit, config, last_sequence)
         self.types = messages.OPTIONS_FEED_TYPES[config.protocol]
-        self._is_complex = config.protocol == messages.US_COMPLEX_TOP
+        self._is_complex = config.protocol == US_COMPLEX_TOP
         self._is_c1 = config.exchange == "C1"
         self._shown: dict[str, tuple[_Level, _Level]] = {}
         self._last_trades: dict[str, tuple[Message, Message]] = {}

@@ -1,6 +1,7 @@
 """Turns what a US exchange's engine shows the market into messages on its TOP feeds."""
 
-from cfedesk.protocols.options_feeds.messages import TRADE_BREAK, US_COMPLEX_TOP
+from cfedesk.protocols.options_feeds.messages import TRADE_BREAK
+from cfedesk.protocols.options_feeds.protocols import US_COMPLEX_TOP
 from cfedesk.simulator.front_ends.us_options.top_feed import TopFeed
 from cfedesk.simulator.matching.book import Book
 from cfedesk.simulator.matching.events import Trade

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from cfedesk.protocols.options_feeds import messages as m
 from cfedesk.protocols.options_feeds.codec import shortest
-from cfedesk.protocols.options_feeds.protocols import new_market
+from cfedesk.protocols.options_feeds.market_factory import new_market
 from cfedesk.protocols.options_hours import NEW_YORK
 from cfedesk.protocols.pitch import messages as pitch
 from cfedesk.protocols.pitch.codec import encode, encode_block

@@ -4,7 +4,7 @@ from functools import partial
 
 from cfedesk.protocols.options_feeds import messages as options
 from cfedesk.protocols.options_feeds.codec import decode
-from cfedesk.protocols.options_feeds.protocols import new_market
+from cfedesk.protocols.options_feeds.market_factory import new_market
 from cfedesk.protocols.pitch import messages as m
 from cfedesk.protocols.pitch.codec import Framer
 from cfedesk.protocols.sequenced_unit.feed import Channel, Feed
