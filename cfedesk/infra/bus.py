@@ -62,7 +62,10 @@ def publish(*topics: str) -> None:
 
 
 class _Publisher(threading.local):
-    """A connection for each thread. The client's pool and pipeline take longer than Redis does, on every order."""
+    """A connection for each thread. The client's pool and pipeline take longer than Redis does, on every order.
+
+    It does not wait for the answers, which say nothing of use. They are read before the next wake-up.
+    """
 
     _made_for: tuple[int, str] | None = None
 
@@ -70,12 +73,14 @@ class _Publisher(threading.local):
         if self._made_for != (wanted := (os.getpid(), settings.REDIS_URL)):
             pool = redis_client().connection_pool
             self._connection: Any = pool.connection_class(**pool.connection_kwargs)
-            self._made_for = wanted
+            self._made_for, self._unread = wanted, 0
         try:
-            self._connection.send_packed_command([b"".join(map(_wake_up, topics))], check_health=False)
-            for _ in topics:
+            for _ in range(self._unread):
                 self._connection.read_response()
+            self._connection.send_packed_command([b"".join(map(_wake_up, topics))], check_health=False)
+            self._unread = len(topics)
         except redis.RedisError:
+            self._unread = 0
             self._connection.disconnect()
             raise
 

@@ -28,18 +28,27 @@ from orders.store.quote_lookup import quotes_named_by
 from orders.store.unit_of_work import unit_of_work
 
 
-def apply_events(port: Port, session: Session, happened: Sequence[Event], *, every_lock: bool = False) -> None:
+def apply_events(
+    port: Port,
+    session: Session,
+    happened: Sequence[Event],
+    *,
+    every_lock: bool = False,
+    just_sent: dict[str, Request] | None = None,
+) -> None:
     """Apply one read's events in a unit of work. It moves the session's `last_confirmed`, which the caller saves.
 
+    It takes the requests that they name out of `just_sent`, so that one which a failure leaves changed is not reused.
     It may raise LockNotHeld: a fill's copy with a garbled id may have been booked under another account.
     """
     cl_ord_ids = {event.cl_ord_id for event in happened if not isinstance(event, events.OpsAlert)}
     cl_ord_ids |= {event.previous_client_id for event in happened if isinstance(event, events.Modified)}
-    accounts = _accounts_concerned(cl_ord_ids) if locks_accounts() and not every_lock else None
+    cached = [just_sent.pop(each) for each in cl_ord_ids if each in just_sent] if just_sent else []
+    accounts = _accounts_concerned(cl_ord_ids, cached) if locks_accounts() and not every_lock else None
     with unit_of_work(accounts, savepoint=False) as uow:
         uow.confined_to = accounts
         uow.topics.add(port.journal_topic)
-        batch = Prefetch(uow, port, session, cl_ord_ids)
+        batch = Prefetch(uow, port, session, cl_ord_ids, cached)
         booker = FillBooker(batch, happened)
         restatement_handler = RestatementHandler(batch, booker.position_keeper)
         drop_copy_handler = DropCopyHandler(batch, booker, happened)
@@ -54,7 +63,9 @@ def apply_events(port: Port, session: Session, happened: Sequence[Event], *, eve
         session.last_confirmed = max(session.last_confirmed, *answered, 0)
 
 
-def _accounts_concerned(cl_ord_ids: Collection[str]) -> set[int | None] | None:
+def _accounts_concerned(cl_ord_ids: Collection[str], cached: list[Request]) -> set[int | None] | None:
+    if cached and len(cached) == len(cl_ord_ids):
+        return {request.account_id for request in cached}
     accounts = [account for (account,) in ACCOUNTS_OF_NAMED_REQUESTS.rows(cl_ord_ids=cl_ord_ids)]
     return set(accounts) if len(accounts) == len(cl_ord_ids) and None not in accounts else None
 

@@ -12,6 +12,7 @@ from orders.domain.events import OpsAlert
 from orders.execution import apply_events
 from orders.gateway.session_writer import Direction, SessionWriter
 from orders.gateway.wire import JournalMessage
+from orders.models import Request
 from orders.store.account_locks import LockNotHeld
 
 logger = logging.getLogger(__name__)
@@ -20,8 +21,8 @@ logger = logging.getLogger(__name__)
 class Inbox:
     """Journals a port's inbound messages and applies their events, skipping those that it has had before."""
 
-    def __init__(self, writer: SessionWriter) -> None:
-        self._writer = writer
+    def __init__(self, writer: SessionWriter, just_sent: dict[str, Request]) -> None:
+        self._writer, self._just_sent = writer, just_sent
 
     def received(self, messages: Sequence[JournalMessage], at_ns: int, *, is_gapless: bool = True) -> None:
         """Store messages in one transaction. One that cannot be applied is still journalled, and holds up no other.
@@ -63,6 +64,6 @@ class Inbox:
                     fresh.append(message)
             self._writer.journal(Direction.IN, fresh, at_ns)
             if happened := [event for message in fresh for event in message.events]:
-                apply_events(self._writer.port, session, happened, every_lock=every_lock)
+                apply_events(self._writer.port, session, happened, every_lock=every_lock, just_sent=self._just_sent)
             elif fresh:
                 bus.wake(self._writer.port.journal_topic)

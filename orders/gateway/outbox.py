@@ -14,10 +14,12 @@ from orders.gateway import sender
 from orders.gateway.session_writer import Direction, SessionWriter
 from orders.gateway.throttle import Throttle
 from orders.gateway.wire import Encoder, JournalMessage
+from orders.models import Request
 from orders.store.arrival import NOT_IN_TIME
 from orders.store.prefetch import Prefetch
 from orders.store.unit_of_work import unit_of_work
 
+_MOST_UNANSWERED = 2000
 _WITHHELD = (
     f"{NOT_IN_TIME}, because the desk stalled after journaling it. It was held back, and never reached the exchange."
 )
@@ -31,6 +33,8 @@ class Outbox:
         self._unannounced: set[str] = set()
         self._cancels_went_alone = False
         self._leaving: list[JournalMessage] = []
+        self.just_sent: dict[str, Request] = {}
+        """New orders' requests by ClOrdID, as they were committed. Their answers need not load them again."""
 
     def take_requests(
         self, throttle: Throttle, encode: Encoder, *, modifies_overlap: bool = True
@@ -61,6 +65,10 @@ class Outbox:
             self._unannounced |= uow.topics | ({self._writer.port.journal_topic} if leaving else set())
             uow.topics.clear()
         self._leaving, more = leaving, len(leaving) < len(waiting)
+        if len(self.just_sent) > _MOST_UNANSWERED:
+            self.just_sent.clear()
+        sent = (each.request for each in leaving if each.request)
+        self.just_sent.update((each.cl_ord_id, each) for each in sent if each.kind == "new" and each.order)
         return b"".join(each.raw for each in leaving), more
 
     def late(self, since: ClockMark) -> set[int]:

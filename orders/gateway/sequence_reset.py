@@ -19,6 +19,7 @@ and `orders.execution.recovery` decides from that what became of its requests an
 from collections.abc import Mapping
 from datetime import date
 
+from django.db.models import F
 from django.utils import timezone
 
 from cfedesk.infra.alerts import raise_alert
@@ -165,7 +166,8 @@ class SequenceReset:
                 )
             if session.last_sent or session.last_received:
                 # The exchange's session goes on, so it will restate nothing, and its orders are not in doubt.
-                Order.objects.filter(port=self._port, is_open=True, epoch=epoch).update(epoch=session.epoch)
+                live = Order.objects.filter(port=self._port, is_open=True, epoch=epoch)
+                live.update(epoch=session.epoch, version=F("version") + 1)
             else:
                 session.ended_unheard = not session.logged_out
             session.trade_date, session.heard_at, session.logged_out = trade_date_of(self._port), timezone.now(), False

@@ -30,7 +30,7 @@ class SessionStore(SessionWriter):
     def __init__(self, port: Port, lease: LeaseHandle) -> None:
         super().__init__(port, lease)
         self.outbox = Outbox(self)
-        self._inbox = Inbox(self)
+        self._inbox = Inbox(self, self.outbox.just_sent)
         self._timers = OrderTimers(self)
 
     def check_in(self) -> bool:

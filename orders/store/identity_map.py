@@ -1,6 +1,7 @@
 """The rows that one transaction has read or changed, each as a single object."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from typing import Any, TypeVar
 
 from django.db.models import Model, QuerySet
@@ -26,6 +27,7 @@ _PARENTS_FIRST: tuple[type[Model], ...] = (
 )
 
 _ORDERS = Prepared(Order.objects.filter(pk__in=ListParam("ids")))
+_VERSIONS = Prepared(Request.objects.filter(pk__in=ListParam("ids")).values_list("pk", "outcome", "order__version"))
 _INSTRUMENTS = Prepared(Instrument.objects.filter(pk__in=ListParam("ids")).select_related("product"))
 
 
@@ -51,6 +53,22 @@ class IdentityMap:
             self.load(_ORDERS, ids=missing)
         for request in found:
             _set_order(request, orders[request.order_id] if request.order_id else None)
+        return found
+
+    def reuse(self, cached: Collection[Request]) -> list[Request]:
+        """Return those that are still as an earlier transaction had them, as if `requests` had loaded them now.
+
+        They must be new orders' requests. Such a request changes only with its outcome, and an order with its version.
+        """
+        if not cached:
+            return []
+        self.write()
+        current = set(_VERSIONS.rows(ids=[request.id for request in cached]))
+        unchanged = [each for each in cached if (each.id, each.outcome, _order_of(each).version) in current]
+        orders = [*map(_order_of, unchanged)]
+        found = self.merge(Request, unchanged)
+        for request, order in zip(found, self.merge(Order, orders), strict=True):
+            _set_order(request, order)
         return found
 
     def merge(self, model: type[M], found: list[M]) -> list[M]:
@@ -91,6 +109,11 @@ class IdentityMap:
             self.instruments.update({each.pk: each for each in _INSTRUMENTS.all(ids=missing)})
         for row in rows:
             related_objects(row)["instrument"] = self.instruments.get(row.instrument_id)
+
+
+def _order_of(request: Request) -> Order:
+    order: Order = related_objects(request)["order"]
+    return order
 
 
 def _set_order(request: Request, order: Order | None) -> None:

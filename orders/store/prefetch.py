@@ -1,6 +1,6 @@
 """What is needed to apply one read's messages, fetched once for all of them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Set
 from datetime import date, datetime, timedelta
 from functools import cached_property
 
@@ -44,11 +44,20 @@ _ANNOUNCED = Prepared(AnnouncedTradeDate.objects.all())
 class Prefetch:
     """A unit of work on one port, with the requests, instruments and lockouts that a batch of events needs."""
 
-    def __init__(self, uow: UnitOfWork, port: Port, session: Session, cl_ord_ids: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        uow: UnitOfWork,
+        port: Port,
+        session: Session,
+        cl_ord_ids: Set[str] = frozenset(),
+        cached: Collection[Request] = (),
+    ) -> None:
         self.uow = uow
         self.port = port
         self.session = session
-        named = uow.requests(_NAMED, cl_ord_ids=cl_ord_ids) if cl_ord_ids else []
+        named = uow.reuse(cached)
+        if missing := cl_ord_ids - {request.cl_ord_id for request in named}:
+            named += uow.requests(_NAMED, cl_ord_ids=missing)
         self.requests = {request.cl_ord_id: request for request in named if request.port_id == port.pk}
         self._instruments: dict[tuple[str, date | None], Instrument] = {}
         self._market_states: dict[int, MarketState] = {}
