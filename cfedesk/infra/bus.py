@@ -77,6 +77,7 @@ class _Publisher(threading.local):
         try:
             for _ in range(self._unread):
                 self._connection.read_response()
+            self._connection.can_read()  # It raises if Redis has hung up, which over TCP the next write would not.
             self._connection.send_packed_command([b"".join(map(_wake_up, topics))], check_health=False)
             self._unread = len(topics)
         except redis.RedisError:

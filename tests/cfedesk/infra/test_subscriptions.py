@@ -4,7 +4,9 @@ from functools import partial
 import pytest
 
 from cfedesk.infra import bus
+from cfedesk.infra.channel_layer import channel_of
 from cfedesk.infra.subscriptions import listen, listen_alone
+from tests.support.waiting import free_port
 
 
 @pytest.mark.parametrize("listening", [partial(listen, ["first", "second"]), partial(listen_alone, "first")])
@@ -42,3 +44,19 @@ def test_a_wake_up_still_arrives_after_redis_has_dropped_both_connections(real_r
         listener.cancel()
 
     asyncio.run(asyncio.wait_for(wake_twice(), 30))
+
+
+def test_no_wake_up_is_written_to_a_tcp_connection_that_redis_has_closed(real_redis, settings):
+    port = free_port()
+    real_redis.config_set("bind", "127.0.0.1", "port", port)
+    settings.REDIS_URL = f"redis://127.0.0.1:{port}"
+    try:
+        with real_redis.pubsub() as listener:
+            listener.subscribe(channel_of("port.1"))
+            for _ in range(2):
+                assert listener.get_message(timeout=10)
+                real_redis.client_kill_filter(_type="normal", skipme=True)
+                bus.publish("port.1")
+            assert listener.get_message(timeout=10)
+    finally:
+        real_redis.config_set("port", 0)
