@@ -53,7 +53,7 @@ def _reasons(login: Mapping[str, str], logout: Mapping[str, str], others: boe2_r
         "quote_reject_reason": others.quote_update,
         "quote_result": {**others.quote_live, **reasons.QUOTE_GONE, **others.quote_refused},
         "restatement_reason": others.quote_restated,
-        "risk_reset_result": others.risk_reset,
+        "risk_reset_result": {"Y": "The reset was made", **others.risk_reset},
     }
 
 

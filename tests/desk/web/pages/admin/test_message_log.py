@@ -58,6 +58,8 @@ def test_codes_are_put_in_words(ops, port):
     entry = log(port, messages.OrderRejected(order_reject_reason="I"), "in")
     assert "order_reject_reason I This is not the active data center." in opened(ops, entry)
     assert "OrderRejected This is not the active data center." in text_of(page(ops, port))
+    reset = log(port, messages.ResetRiskAcknowledgement(risk_reset_result="Y"), "in")
+    assert read_message(reset).gist == "The reset was made."
     assert "The login was accepted." in opened(ops, log(port, messages.LoginResponse(login_response_status="A"), "in"))
 
 
