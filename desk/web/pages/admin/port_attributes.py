@@ -32,6 +32,8 @@ class Shown:
 
     @property
     def help_text(self) -> str:
+        if self.attribute.key == "name":
+            return "What the top bar, the logs and the API call it."
         if self.attribute.key in ("session_id", "session_sub_id"):
             return f"Given by Cboe: up to {16 if self.port.protocol == Port.Protocol.FIX else 4} letters and digits."
         return str(self.attribute.field.help_text)

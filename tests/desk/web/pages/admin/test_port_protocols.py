@@ -237,3 +237,7 @@ def test_every_boe2_message_type_can_be_shown(protocol):
         message = read_message(JournalEntry(protocol=protocol, raw=DIALECTS[protocol].encode(declared())))
         assert not message.problem
         assert "{" not in message.gist
+
+
+def test_a_ports_name_is_explained_in_the_screens_words(admin):
+    assert "What the top bar, the logs and the API call it." in text_of(admin.get(NEW))
