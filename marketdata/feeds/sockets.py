@@ -55,7 +55,8 @@ class Listener:
             self.socket.close()
             action = f"join {address} on interface {interface}" if multicast else f"listen on {address}"
             raise CannotListen(f"Cannot {action}: {error.strerror}.") from None
-        self.buffer_bytes = self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+        # Linux reports twice what it granted, the rest being for its own bookkeeping.
+        self.buffer_bytes = self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) // (2 if _ON_LINUX else 1)
         self._read_burst = BurstReader(self.socket, _BURST).read if _ON_LINUX and not recorder else self._read_singly
 
     def read(self, now: float) -> bool:
