@@ -18,7 +18,7 @@ def limits() -> list[Finding]:
         account, edit = row.account, link(f"Edit {row.account}", "edit-account", row.account.pk)
         both = {"order size": row.order_size, "position": row.position}
         if missing := " or ".join(name for name, each in both.items() if each.is_missing):
-            text = f"{account} has no limit on {missing} for all its orders, so a live port would deny some or all."
+            text = f"{account} has no overall limit on {missing}. A live port denies any order that lacks one."
             found.append(failed(text, edit))
         if waived := " and ".join(name for name, each in both.items() if each.is_unlimited and not each.is_complete):
             found.append(

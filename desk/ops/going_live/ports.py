@@ -30,11 +30,11 @@ def drop_copies(ports: list[Port]) -> list[Finding]:
         return [unknown("There is no order or quote port to copy.", link("Add a port", "new-port"))]
     found = []
     at_cfe = [each for each in trading if each.market is Market.CFE]
-    for port in at_cfe:
-        if not (drops := _standard_drops(port, ports)):
-            text = f"No standard drop port covers {port}, so its fills have no second report."
-            found.append(failed(text, link("Ports", "ports")))
-        elif left_out := [efid for efid in _efids(port, accounts) if not any(each.allows(efid) for each in drops)]:
+    if uncovered := [each for each in at_cfe if not _standard_drops(each, ports)]:
+        found += _no_drop_for(uncovered)
+    for port in (each for each in at_cfe if each not in uncovered):
+        drops = _standard_drops(port, ports)
+        if left_out := [efid for efid in _efids(port, accounts) if not any(each.allows(efid) for each in drops)]:
             found.append(failed(f"No drop port of {port} copies the EFID {', '.join(left_out)}.", _edit(drops[0])))
     for drop in (each for each in ports if each.kind == Port.Kind.DROP):
         if not drop.send_account:
@@ -47,6 +47,16 @@ def drop_copies(ports: list[Port]) -> list[Finding]:
         names = ", ".join(each.name for each in trading if each not in at_cfe)
         found.append(unknown(f"The desk reads no drop copies of US options, so it cannot see any for {names}."))
     return found
+
+
+def _no_drop_for(uncovered: list[Port]) -> Iterator[Finding]:
+    names = ", ".join(each.name for each in uncovered)
+    yield failed(f"No standard drop port covers {names}, so fills there have no second report.", link("Ports", "ports"))
+    for drop in Port.objects.filter(kind=Port.Kind.DROP, enabled=False):
+        if any(map(drop.copies, uncovered)):
+            yield failed(
+                f"The drop port {drop} is disabled, so it does not count.", link(f"Open {drop}", "port", drop.pk)
+            )
 
 
 def attributes(ports: list[Port]) -> list[Finding]:

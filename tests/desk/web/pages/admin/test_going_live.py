@@ -16,6 +16,7 @@ from desk.ops.going_live import machine, people, ports, safeguards
 from desk.ops.going_live.findings import Check, passed
 from desk.ops.going_live.port_request import request_lines
 from desk.ops.monitoring.last_runs import record_backup
+from marketdata.feeds import sockets
 from marketdata.models import Feed, Instrument
 from marketdata.snapshots.keys import report_key
 from marketdata.snapshots.schemas import REPORT, SideReport, UnitReport
@@ -23,6 +24,7 @@ from orders.models import Account, Execution, Limit, Port, User
 from orders.models.port_types import KINDS_OF
 from tests.desk.web.pages.admin.pages import text_of
 from tests.support.receivers import WebhookReceiver
+from tests.support.waiting import free_port
 
 PAGE = "/admin/going-live"
 FIX, OPTIONS = {"protocol": "fix"}, {"protocol": "boe2-options", "exchange": "C1", "send_trade_breaks": True}
@@ -115,7 +117,7 @@ def test_limits_must_cover_every_order_of_every_account(admin, account):
     Limit.objects.create(name="One user", user=admin.user, max_position=5)
     account.max_order_size = 10
     account.save()
-    assert_says(people.limits(), "Fail", "ACC1 has no limit on position for")
+    assert_says(people.limits(), "Fail", "ACC1 has no overall limit on position.")
     assert f'href="/admin/accounts/{account.pk}"' in admin.get(PAGE).content.decode()
 
     Account.objects.update(unlimited_position=True)
@@ -229,6 +231,13 @@ def test_buffers_are_those_that_the_feeds_handler_reports(report_buffer, real_re
     assert_says(machine.socket_buffers(), "Cannot tell", "handler is not running")
 
 
+def test_a_handler_reports_the_buffer_that_was_granted_and_not_linuxs_double(monkeypatch):
+    monkeypatch.setattr(sockets, "BUFFER_BYTES", 65_536)
+    listener = sockets.Listener(f"127.0.0.1:{free_port()}", "127.0.0.1", None)
+    listener.socket.close()
+    assert listener.buffer_bytes == 65_536
+
+
 @pytest.mark.parametrize(
     ("address", "verdict", "words"),
     [
@@ -248,7 +257,7 @@ def test_traffic_to_another_machine_needs_tls_with_a_checked_certificate(db, set
     ("drop", "words"),
     [
         (DROP | {"kind": "odrop"}, "No standard drop port covers orders"),
-        (DROP | {"enabled": False}, "No standard drop port covers orders"),
+        (DROP | {"enabled": False}, "orders, so fills there have no second report. The drop port drop is disabled"),
         (DROP | {"environment": "certification"}, "No standard drop port covers orders"),
         (DROP | {"covers": ["another"]}, "No standard drop port covers orders"),
         (DROP | {"allowed_efids": ["ELSE"]}, "No drop port of orders copies the EFID TEST."),
