@@ -14,6 +14,8 @@ from desk.web.pages.price_alerts import form_choices
 from desk.web.pages.view_choices import ViewChoices
 from desk.web.panels import formatting
 from desk.web.panels.base import Panel
+from marketdata.models import Instrument
+from orders import risk
 from orders.access import Preferences, preferences_of
 from orders.models import Adjustment
 from orders.ports import environment_shown
@@ -88,6 +90,11 @@ def month(name: str) -> str:
 @register.filter
 def units_of(adjustment: Adjustment) -> Units:
     return held_units(adjustment.instrument, in_variance_units=adjustment.in_variance_units)
+
+
+@register.filter
+def takes_gtc(instrument: Instrument | None) -> bool:
+    return risk.takes_gtc(instrument) if instrument else False
 
 
 @register.filter

@@ -18,6 +18,7 @@ from orders.domain.refusals import Refused
 from orders.domain.terms import Side
 from orders.entry import has_lapsed, same_contract, tradable
 from orders.models import Account, Algo, Position
+from orders.risk import takes_gtc
 from orders.store.algos import contract_key, net_positions
 
 _REPLAYED = "It is a replay of a capture."
@@ -30,7 +31,7 @@ def contract_of(instrument: Instrument) -> Contract:
         name=instrument.name,
         tick=instrument.tick or 1,
         takes_stops=bool(product and product.takes_stop_orders) and not instrument.is_spread,
-        takes_gtc=bool(product and product.takes_gtc_and_gtd),
+        takes_gtc=takes_gtc(instrument),
         is_tas=instrument.is_tas,
         legs=tuple((leg["symbol"], leg["ratio"]) for leg in instrument.legs),
         multiplier=float(multiplier) if multiplier else None,

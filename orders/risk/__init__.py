@@ -13,7 +13,7 @@ from orders.risk.loss_latches import (
 )
 from orders.risk.price_checks import spread_bounds
 from orders.risk.prices import cleared_as
-from orders.risk.products import check_product_takes
+from orders.risk.products import check_product_takes, takes_gtc
 from orders.risk.requests import RiskRequest
 from orders.risk.required_limits import accounts_missing_limits, coverage_of
 from orders.risk.self_match import SelfMatchCheck
@@ -36,4 +36,5 @@ __all__ = [
     "note_awaited_legs",
     "release_latch",
     "spread_bounds",
+    "takes_gtc",
 ]

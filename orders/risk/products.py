@@ -2,13 +2,20 @@
 
 from datetime import datetime, timedelta
 
-from marketdata.models import Instrument
+from marketdata.models import Instrument, PriceUnit
 from orders.domain.commands import Terms
 from orders.domain.refusals import Refused
 from orders.domain.terms import OrderType, TimeInForce
 from orders.models import Order
+from orders.posttrade.positions import traded_units
 
 _FURTHEST_EXPIRY = timedelta(days=3660)
+
+
+def takes_gtc(instrument: Instrument) -> bool:
+    """Whether an instrument takes GTC and GTD orders. A variance future that is priced in volatility does not."""
+    is_allowed = bool(instrument.product and instrument.product.takes_gtc_and_gtd)
+    return is_allowed and traded_units(instrument).price != PriceUnit.VOLATILITY
 
 
 def check_product_takes(order: Order, terms: Terms, now: datetime) -> None:
@@ -19,7 +26,7 @@ def check_product_takes(order: Order, terms: Terms, now: datetime) -> None:
         raise Refused(f"Order type: {product} takes no market orders. Use a limit order.")
     if product and terms.type.has_stop and not product.takes_stop_orders:
         raise Refused(f"Order type: {product} takes no stop limit orders. Use a limit order.")
-    if product and order.is_gtc and not product.takes_gtc_and_gtd:
+    if product and order.is_gtc and not takes_gtc(instrument):
         raise Refused(f"Time in force: {product} takes Day, IOC and FOK only.")
     if order.expire_time and not now < order.expire_time < now + _FURTHEST_EXPIRY:
         raise Refused("Expire time: it must be in the future, and within ten years.")

@@ -13,11 +13,13 @@ from desk.cli.certify.driver import Driver
 from desk.cli.certify.plan import Plan
 from desk.cli.certify.verdicts import Failed, require
 from marketdata.instruments.markets import Market
+from marketdata.models import Product
 from orders.domain import events
 from orders.domain.terms import OrderType, Side, TimeInForce
 from orders.models import JournalEntry, Order, Quote, Request
 from orders.models.port_types import CancelScope, Exchange, Kind
 from orders.reports import fields_in
+from orders.risk import takes_gtc
 
 _GTD_SECONDS = 5
 _PURGED_GROUP, _SPARED_GROUP = 65_001, 65_002
@@ -63,7 +65,9 @@ def _trading_steps(plan: Plan) -> list[Step]:
     takes_stops = product.takes_stop_orders and (is_us or not plan.instrument.is_option)
     no_stops = day_only or ("" if takes_stops else f"{name} takes no stop orders.")
     no_market = day_only or ("" if product.takes_market_orders else f"{name} takes no market orders.")
-    no_gtc = day_only or ("" if product.takes_gtc_and_gtd else f"{name} takes no GTC or GTD orders.")
+    if product.kind == Product.Kind.VARIANCE:
+        no_market = no_market or "The specifications do not say that a variance future takes one."
+    no_gtc = day_only or ("" if takes_gtc(plan.instrument) else f"{name} takes no GTC or GTD orders.")
     us_only = day_only if is_us else "CFE does not have it."
     no_quotes = "" if is_quoting else "Only a quote port has quotes."
     return [

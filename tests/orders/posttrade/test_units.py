@@ -13,6 +13,7 @@ from marketdata.history.store import store_updates
 from marketdata.instruments.variance import variance_price
 from marketdata.models import AnnouncedTradeDate, Instrument, Product, Settlement
 from marketdata.refdata.config import apply_instruments
+from orders.algos.lookup import contract_of
 from orders.entry.preview import PreviewTicket, preview_order
 from orders.models import Port
 from tests.support.books import THURSDAY, TUESDAY, WEDNESDAY
@@ -65,6 +66,16 @@ def test_a_contract_in_variance_points_is_worth_its_size_even_under_100(books, s
     books.trade(VA, 10, "98.00")
     books.quote(VA, "99.00", "99.50")
     assert books.shows(VA, "open_pnl", *UNITS) == ["12.50", "contracts", "variance", "1"]
+
+
+def test_a_contract_takes_no_gtc_only_while_it_trades_in_vega(books, desk_without_gateway):
+    def is_offered():
+        return contract_of(Instrument.objects.get(symbol=VA)).takes_gtc
+
+    terms = {"symbol": VA, "price": "18.00", "time_in_force": "gtc"}
+    assert desk_without_gateway.order(desk_without_gateway.enter(**terms))["status"] == "pending" and is_offered()
+    define(BLOCK)
+    assert "VA takes Day, IOC and FOK only" in denial(desk_without_gateway, **terms) and not is_offered()
 
 
 def test_a_volatility_over_100_is_still_a_volatility(books):
