@@ -1,6 +1,7 @@
 """What a step needs the exchange's staff to do, and who does it: the paper exchange, the user, or nobody."""
 
 import contextlib
+import time
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,12 +13,16 @@ from desk.cli.certify.verdicts import NotRun
 from marketdata.snapshots import read_market
 from orders.domain.terms import Side
 from orders.models import Order, Port, Quote
+from orders.ports import port_status
 from orders.posttrade.positions import last_settlement
 
 Ask = Callable[[str], bool]
 Control = Callable[..., dict[str, Any]]
 
 _BOOK_WAIT_SECONDS = 1.0
+_NEW_PORT_SECONDS = 5.0
+"""How long the demo's exchange may take to learn of a port that was just added."""
+_LOOK_SECONDS = 0.1
 
 
 class Top(NamedTuple):
@@ -139,7 +144,19 @@ def help_for(plan: Plan, control: Control, ask: Ask | None) -> ExchangeHelp:
     """Return the paper exchange's help if that is what the port leads to, and otherwise the user's."""
     if plan.port.environment == Port.Environment.PAPER:
         with contextlib.suppress(ExchangeError):
-            for listed in control("status")["ports"]:
-                if set(listed["addresses"]) & set(plan.port.addresses):
-                    return PaperHelp(plan, control, listed["name"])
+            if name := _paper_name(plan.port, control):
+                return PaperHelp(plan, control, name)
     return ExchangeHelp(plan, ask)
+
+
+def _paper_name(port: Port, control: Control) -> str:
+    """Return the paper exchange's name for a port, or nothing if the port leads elsewhere."""
+    deadline = time.monotonic() + _NEW_PORT_SECONDS
+    while True:
+        is_last_look = port_status(port).is_ready or time.monotonic() > deadline
+        for listed in control("status")["ports"]:
+            if set(listed["addresses"]) & set(port.addresses):
+                return str(listed["name"])
+        if is_last_look:
+            return ""
+        time.sleep(_LOOK_SECONDS)

@@ -70,6 +70,24 @@ def test_a_port_passes_and_is_left_as_it_was(trading_stack, certify, ports, on_d
     assert_as_found(stack)
 
 
+def test_a_variance_future_passes_without_the_orders_that_it_does_not_take(trading_stack, certify):
+    stack = trading_stack.open("unit2-orders", revision="1.0")
+
+    result = certify(port="unit2-orders", symbol=stack.symbol("VA"))
+
+    assert result.tally == "12 passed, 0 failed, 0 not run"
+    assert {"GTC order", "GTD order, and its expiry", "Market order"} < {step.title for step in result.inapplicable}
+
+
+def test_the_paper_exchange_helps_a_port_that_it_has_only_just_learned_of(trading_stack):
+    stack = trading_stack.open()
+    Port.objects.create(name="new", environment="paper", addresses=["127.0.0.1:1"], session_id="A", session_sub_id="1")
+    plan, answers = make_plan("new", stack.vx), [[], [{"name": "new", "addresses": ["127.0.0.1:1"]}]]
+
+    assert "control socket" in help_for(plan, lambda _: {"ports": answers.pop(0)}, None).source
+    assert "None" in help_for(plan, lambda _: {"ports": []}, None).source
+
+
 def test_each_misbehavior_fails_its_step_and_leaves_nothing(trading_stack, certify):
     stack = trading_stack.open()
     for fault, title, words in (
