@@ -28,7 +28,7 @@ def drop_copies(ports: list[Port]) -> list[Finding]:
     trading, accounts = [each for each in ports if each.takes_orders], traded_accounts()
     if not trading:
         return [unknown("There is no order or quote port to copy.", link("Add a port", "new-port"))]
-    found = []
+    found: list[Finding] = []
     at_cfe = [each for each in trading if each.market is Market.CFE]
     if uncovered := [each for each in at_cfe if not _standard_drops(each, ports)]:
         found += _no_drop_for(uncovered)
