@@ -1,7 +1,11 @@
 """What pyproject.toml cannot say: templates/ and static/ install inside the desk package, and some code is compiled."""
 
+import shutil
+from pathlib import Path
+
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build import build
 from setuptools.command.build_ext import build_ext
 
 CODE = ["cfedesk", "desk", "marketdata", "orders"]
@@ -21,6 +25,16 @@ extensions = [
 ]
 
 
+class CleanBuild(build):
+    """Starts from an empty folder, since all that an earlier version's build left there would be installed too."""
+
+    def run(self):
+        folder = Path(self.build_lib)
+        if folder.exists() and folder.parent == Path(self.build_base):  # Never a folder that the caller named.
+            shutil.rmtree(folder)
+        super().run()
+
+
 class CythonizeThenBuild(build_ext):
     """Runs Cython only for the build itself, and not each time that an installer asks about the package."""
 
@@ -34,6 +48,7 @@ setup(
     packages=[*find_packages(include=[f"{name}*" for name in CODE]), *ASSETS],
     package_dir=ASSETS,
     package_data={package: ["**/*"] for package in ASSETS} | {"cfedesk.client": ["py.typed"]},
+    include_package_data=False,  # It would find the same files, with a long warning for each folder.
     ext_modules=extensions,
-    cmdclass={"build_ext": CythonizeThenBuild},
+    cmdclass={"build": CleanBuild, "build_ext": CythonizeThenBuild},
 )

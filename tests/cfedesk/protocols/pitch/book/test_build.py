@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import zipfile
 from pathlib import Path
 
@@ -76,8 +77,14 @@ def test_malformed_packets_make_no_bad_read_under_the_sanitizers(sanitizer, sour
     assert b"__asan_report_load1" in next(installed.glob("cfedesk/protocols/pitch/book/*.so")).read_bytes()
 
 
-def test_a_wheel_built_with_no_compiler_runs_the_python_core(source):
+def test_a_wheel_built_with_no_compiler_runs_the_python_core_and_has_nothing_of_an_earlier_build(source):
+    stale = source / f"build/lib.{sysconfig.get_platform()}-{sys.implementation.cache_tag}/cfedesk/removed.py"
+    stale.parent.mkdir(parents=True)
+    stale.touch()
+
     installed = build_wheel(source, CC=str(source / "no-compiler"))
+
+    assert not list(source.rglob(stale.name))
     script = "from cfedesk.protocols.pitch import book; print(book.CORE, book.UnitBooks().order_count, book.__file__)"
     # Without site, an editable install of this package cannot lend its own extension.
     ran = python(installed, "-S", "-c", script)
