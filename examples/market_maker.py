@@ -5,6 +5,7 @@ Set DESK_TOKEN, and DESK_URL unless it is the demo. If this dies or hangs, the d
 
 import sys
 import time
+from contextlib import suppress
 
 from cfedesk.client import Book, Client, Execution, ExecutionEvent, NewQuote, Order, OrderEvent, QuoteEvent, Snapshot
 from cfedesk.client.errors import Refused, Unavailable
@@ -71,5 +72,5 @@ def run(desk: Client, quoted: str, hedged: str) -> None:
 if __name__ == "__main__":
     if len(sys.argv) != 4:
         sys.exit(__doc__)
-    with Client(account=sys.argv[1], tag=TAG) as client:
+    with suppress(KeyboardInterrupt), Client(account=sys.argv[1], tag=TAG) as client:
         run(client, sys.argv[2], sys.argv[3])
