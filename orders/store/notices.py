@@ -5,6 +5,7 @@ from datetime import datetime
 
 from django.db.models import Exists, OuterRef
 from django.utils import timezone
+from django.utils.text import capfirst
 
 from cfedesk.infra import bus
 from cfedesk.infra.alerts import raise_or_reword_alert
@@ -72,7 +73,7 @@ def publish(notice: Notice, now: datetime, *, alert_ops: bool = False) -> None:
     notice.version, notice.updated_at = notice.version + 1, now
     if alert_ops:
         listed = first_few(notice.listed, _MOST_IN_AN_ALERT, "; ")
-        text = f"{notice.text} {listed}." if listed else notice.text
+        text = f"{notice.text} {capfirst(listed)}." if listed else notice.text
         notice.alert = raise_or_reword_alert(notice.alert_id, notice.account.name, text)
     notice.save()
     bus.wake(notices_topic(notice.account_id))
