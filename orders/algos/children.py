@@ -159,7 +159,7 @@ class ChildSender:
                 self._uow, algo.user, order, ticket, self._entry(algo).risk, self._ports.router, is_exit=is_exit
             )
         except Refused as refusal:
-            order.reason = f"Modify denied. {refusal}"
+            order.note_failed_modify(f"Modify denied. {refusal}")
             self._uow.save(order)
             return False
         return True

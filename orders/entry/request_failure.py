@@ -34,7 +34,7 @@ def fail(uow: UnitOfWork, request: Request, outcome: Outcome, reason: str, cause
                 )
         case ModifyOrder() if order and order.is_open:
             order.forget_change(request.cl_ord_id)
-            order.reason = f"Modify {outcome}. {reason}"
+            order.note_failed_modify(f"Modify {outcome}. {reason}")
             uow.save(order)
         case CancelOrder() if order and order.is_open:
             order.cancelling, order.reason = False, f"Cancel {outcome}. {reason}"

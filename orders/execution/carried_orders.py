@@ -14,13 +14,12 @@ from orders.domain.causes import Cause
 from orders.domain.states import State, Trigger
 from orders.entry.quotes import pull
 from orders.models import Order, Port, Quote, Request, Session
-from orders.models.orders import CarryState
+from orders.models.orders import NOT_RESTATED, CarryState
 from orders.store.lookups.ports import ANY_EXPECTED, EXPECTED_ORDERS, EXPECTED_QUOTES
 from orders.store.market_state import MarketState, market_state
 from orders.store.prefetch import Prefetch
 
 AWAITED = "Carried from the last session. CFE restates it by the reload, about ten minutes before the pre-open."
-NOT_RESTATED = "The exchange did not restate it in the new session. Cancel it to be sure."
 CHECK_FILLS = "Check with CFE for fills that the desk has not seen."
 _MOST_NAMED = 20
 

@@ -8,10 +8,10 @@ from orders.domain.states import State, Trigger
 from orders.entry import fail
 from orders.entry.mass_cancel import send_again
 from orders.execution.cancel_reasons import note_quote_disconnect
-from orders.execution.carried_orders import AWAITED, CHECK_FILLS, NOT_RESTATED, pull_to_be_sure, report_unknown
+from orders.execution.carried_orders import AWAITED, CHECK_FILLS, pull_to_be_sure, report_unknown
 from orders.execution.mass_cancel_handlers import confirm_one_by_one
 from orders.models import Order, Quote, Request
-from orders.models.orders import CarryState
+from orders.models.orders import NOT_RESTATED, CarryState
 from orders.store.deferred_cancels import repeat_now
 from orders.store.market_state import MarketState
 from orders.store.prefetch import Prefetch

@@ -25,6 +25,8 @@ _IMMEDIATE = frozenset(each for each in TimeInForce if each.is_immediate)
 UNTRIGGERED_STOPS = models.Q(is_open=True, stop_price__isnull=False, triggered_at=None)
 NAMED_ELSEWHERE = models.Q(user=None) | models.Q(was_renamed=True)
 """The orders whose client id no request has. A search by client id must say this to use an index."""
+NOT_RESTATED = "The exchange did not restate it in the new session. Cancel it to be sure."
+_STILL_UNKNOWN = "The order's state is still unknown. Cancel it to be sure."
 _AS_DIGITS = "".join(base36(byte % 36) for byte in range(256)).encode()
 
 
@@ -202,6 +204,11 @@ class Order(BaseOrder):
                 stop_price=terms.stop_price,
             )
         )
+
+    def note_failed_modify(self, words: str) -> None:
+        """Make a modify's failure the order's reason. An unknown order still says what to do about that."""
+        doubt = NOT_RESTATED if self.carry_state == CarryState.MISSING else _STILL_UNKNOWN
+        self.reason = f"{words} {doubt}" if self.state == State.IN_DOUBT else words
 
     @property
     def latest_terms(self) -> Terms:

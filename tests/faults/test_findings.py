@@ -12,6 +12,7 @@ from django.db import OperationalError
 from django.utils import timezone
 
 from cfedesk.infra import bus
+from cfedesk.protocols.boe3 import messages
 from orders.entry import OrderTicket
 from orders.entry.orders import place_order
 from orders.gateway.outbox import Outbox
@@ -139,3 +140,28 @@ def test_a_request_that_the_database_fails_is_told_to_repeat_under_its_key(desk_
     assert "same Idempotency-Key" in told
     desk_without_gateway.trader.ok("post", "/orders", desk_without_gateway.ticket(), key="one")
     assert Order.objects.count() == 1
+
+
+@pytest.mark.parametrize(
+    ("is_new_session", "advice"),
+    [
+        (True, "The exchange did not restate it in the new session. Cancel it to be sure."),
+        (False, "The order's state is still unknown. Cancel it to be sure."),
+    ],
+)
+def test_an_unknown_order_still_says_what_to_do_after_a_rejected_modify(scripted_exchange, is_new_session, advice):
+    desk, records = scripted_exchange.trading_stack, scripted_exchange.records
+    order = desk.enter("buy", 1, "18.00", time_in_force="gtc")
+    scripted_exchange.send()
+    records.connection_ended()
+    if is_new_session:
+        scripted_exchange.new_epoch()
+        records.session.ended_unheard = True
+    records.replay_completed(None, "")
+    for quantity in (2, 3):
+        desk.trader.ok("patch", f"/orders/{order}", {"quantity": quantity})
+        modify = scripted_exchange.send()
+        scripted_exchange.say(messages.ModifyRejected(cl_ord_id=modify.cl_ord_id, modify_reject_reason="O"))
+        shown = desk.trader.ok("get", f"/orders/{order}")
+        assert shown["status"] == "unknown"
+        assert shown["reason"] == f"Modify rejected. The exchange has no such order. {advice}"
