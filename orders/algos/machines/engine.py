@@ -57,7 +57,7 @@ def advance(
     algo = kind(ticket, memory, view)
     algo.ending = ended
     for role in view.cancelled_by_hand:
-        _block(algo, role, Block(BlockKind.BY_HAND, f"Its {role} order was canceled by hand."))
+        _block(algo, role, _block_by_hand(algo, role))
     for child in view.children:
         _account_for(algo, child)
     _note_corrections(algo)
@@ -105,6 +105,15 @@ def _pull(algo: AnyAlgorithm) -> None:
     algo.cancel(*(child for child in algo.children() if child.role not in spared))
 
 
+def _block_by_hand(algo: AnyAlgorithm, role: str) -> Block:
+    """The desk itself says to cancel an unknown order, so doing that to an exit is no decision to go without it."""
+    for child in (each for each in algo.view.children if each.role == role and role in algo.exit_roles):
+        asked = algo.memory.open_children.get(child.id, Asked())
+        if child.is_in_doubt or asked.was_in_doubt or child.ending is Ending.UNKNOWN:
+            return Block(BlockKind.INTERRUPTED, f"Its {role} order was canceled while its state was unknown.")
+    return Block(BlockKind.BY_HAND, f"Its {role} order was canceled by hand.")
+
+
 def _account_for(algo: AnyAlgorithm, child: Child) -> None:
     memory = algo.memory
     is_new = child.id > memory.last_child
@@ -116,6 +125,7 @@ def _account_for(algo: AnyAlgorithm, child: Child) -> None:
                 _ended_unasked(algo, child)
         return
     asked = memory.open_children.setdefault(child.id, Asked())
+    asked.was_in_doubt = child.is_in_doubt
     if child.is_modifying or not child.is_acknowledged:
         return
     terms, asked.terms = asked.terms, None

@@ -27,6 +27,7 @@ class Asked(BaseModel):
     """What the parent has asked of one open child, and not yet seen done."""
 
     was_acknowledged: bool = False
+    was_in_doubt: bool = False
     terms: tuple[int, int, int | None] | None = None
     cancels: int = 0
     cancelled_at: float = 0

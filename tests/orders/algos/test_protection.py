@@ -330,3 +330,28 @@ def test_a_stop_that_cannot_grow_while_its_port_is_down_is_an_alarm():
     desk.reconnect()
     desk.settle()
     assert (parent.child("stop").live, parent.alarms) == (10, {})
+
+
+@pytest.mark.parametrize("ending", [Ending.UNKNOWN, Ending.STOPPED], ids=["never arrived", "was live"])
+@pytest.mark.parametrize("is_answered_first", [False, True])
+def test_cancelling_unknown_exits_leaves_the_alarm_up_and_resume_restores_them(desk, ending, is_answered_first):
+    oco = protect(desk)
+    desk.disconnect()
+    desk.reports.clear()  # They were lost with their site.
+    desk.step()
+    for child in oco.open():
+        desk.cancel_by_hand(child)
+    if not is_answered_first:
+        desk.step()
+    for child in oco.open():
+        desk._end(child.id, ending)
+    desk.reconnect()
+    desk.settle()
+    assert (oco.status, desk.resting) == ("working", {})
+    assert oco.alarms["UNPROTECTED"] == (
+        "Long 10 VX/F7 has no stop. Its stop order was canceled while its state was unknown. "
+        "Resume it to send the stop again."
+    )
+    desk.resume(oco)
+    desk.settle()
+    assert (oco.working(), oco.alarms) == ({"stop": (10, 17.4), "target": (10, 18.5)}, {})
