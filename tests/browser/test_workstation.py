@@ -1,4 +1,4 @@
-"""The ticket, the blotters, the keys and the notices in a real browser, against the demo's real processes."""
+"""The ticket, the blotters, the keys, the notices and workspaces in a real browser, against the demo."""
 
 import json
 import re

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from desk.ops.going_live.ports import standard_drops
 from marketdata.instruments.markets import Market
 from orders.models import Port
 from orders.models.ports import catalog
@@ -125,9 +126,7 @@ def port_requests() -> list[PortRequest]:
             port,
             request_lines(port),
             [each for each in ports if port.copies(each) and port.covers],
-            [each for each in ports if each.kind == Port.Kind.DROP and each.copies(port)]
-            if port.reject_on_drop_disconnect
-            else [],
+            standard_drops(port, ports) if port.reject_on_drop_disconnect else [],
         )
         for port in ports
     ]

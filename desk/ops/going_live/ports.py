@@ -30,10 +30,10 @@ def drop_copies(ports: list[Port]) -> list[Finding]:
         return [unknown("There is no order or quote port to copy.", link("Add a port", "new-port"))]
     found: list[Finding] = []
     at_cfe = [each for each in trading if each.market is Market.CFE]
-    if uncovered := [each for each in at_cfe if not _standard_drops(each, ports)]:
+    covered = {port: drops for port in at_cfe if (drops := standard_drops(port, ports))}
+    if uncovered := [each for each in at_cfe if each not in covered]:
         found += _no_drop_for(uncovered)
-    for port in (each for each in at_cfe if each not in uncovered):
-        drops = _standard_drops(port, ports)
+    for port, drops in covered.items():
         if left_out := [efid for efid in _efids(port, accounts) if not any(each.allows(efid) for each in drops)]:
             found.append(failed(f"No drop port of {port} copies the EFID {', '.join(left_out)}.", _edit(drops[0])))
     for drop in (each for each in ports if each.kind == Port.Kind.DROP):
@@ -95,7 +95,7 @@ def _within(port: Port) -> Iterator[str]:
 
 def _about_drops(port: Port, ports: list[Port]) -> Iterator[str]:
     if port.takes_orders:
-        drops = _standard_drops(port, ports)
+        drops = standard_drops(port, ports)
         if port.reject_on_drop_disconnect and port.market is Market.CFE and not drops:
             yield "It rejects orders while no standard drop port is connected, and none of the desk's covers it."
         if not any(each.hears_trade_breaks for each in (port, *drops)):
@@ -127,7 +127,7 @@ def _about_firms(port: Port, ports: list[Port], accounts: list[Account]) -> Iter
             )
 
 
-def _standard_drops(port: Port, ports: list[Port]) -> list[Port]:
+def standard_drops(port: Port, ports: list[Port]) -> list[Port]:
     """Return the standard drop ports that cover a port. Cboe's drop port attributes ignore order-by-order ones."""
     return [each for each in ports if each.kind == Port.Kind.DROP and each.copies(port)]
 
